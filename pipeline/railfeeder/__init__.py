@@ -1,0 +1,1 @@
+"""Plan feeder buses that bring riders to the train they chose."""
