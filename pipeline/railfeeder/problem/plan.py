@@ -53,6 +53,7 @@ class Plan(Record):
     seed: int | None = None
     stopped_by: StoppedBy | None = None
     why: str | None = None
+    converged_generation: int | None = None
 
     @property
     def found(self) -> bool:
@@ -73,5 +74,5 @@ def read_plan(path: Path) -> Plan:
 
 
 def write_plan(plan: Plan, path: Path) -> None:
-    unused = {key for key in ("method", "seed", "stopped_by", "why") if getattr(plan, key) is None}
+    unused = {key for key in ("method", "seed", "stopped_by", "why", "converged_generation") if getattr(plan, key) is None}
     write_json(path, plan.model_dump(exclude=unused), indent=1)

@@ -1,0 +1,51 @@
+"""An instance in, a checked plan out. See docs/solvers.md."""
+
+import math
+import time
+from collections.abc import Callable
+
+from railfeeder.errors import InputError, listed
+from railfeeder.problem.instance import Instance
+from railfeeder.problem.plan import Plan
+from railfeeder.solvers.settings import METHODS, GaSettings
+
+__all__ = ["METHODS", "GaSettings", "solve"]
+
+
+def solve(
+    instance: Instance,
+    *,
+    method: str = "ga",
+    seconds: float | None = None,
+    gap: float = 0.0,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Callable[[float | None, float | None], None] | None = None,
+    start: Plan | None = None,
+    ga: GaSettings | None = None,
+) -> Plan:
+    """Search until the plan is proven within the relative `gap`, the method ends, `seconds` are up, or Ctrl-C.
+
+    `progress` gets the best value and the bound, in seconds, in the caller's thread when either improves. The result
+    is no worse than `start`, which is ignored if it is not valid for this instance. Unless it was cut short, it
+    depends on `seed` and not on `workers`.
+    """
+    started = time.monotonic()
+    if method not in METHODS:
+        raise InputError(f"method: '{method}' is not known. Choose from {listed(METHODS)}.")
+    if seconds is not None and not seconds > 0:
+        raise InputError(f"seconds: {seconds} is not a time limit. Give a number above 0.")
+    if not 0 <= gap < 1:
+        raise InputError(f"gap: {gap} is out of range. Give a share from 0 to below 1, such as 0.01 for 1%.")
+    if workers is not None and workers < 1:
+        raise InputError(f"workers: {workers} is too few. Give 1 or more.")
+
+    # Imported late: numba and HiGHS take most of a second to load.
+    from railfeeder.jit import all_cores
+    from railfeeder.solvers.methods import run_method
+    from railfeeder.solvers.model import Model
+    from railfeeder.solvers.search import Search
+
+    deadline = started + (math.inf if seconds is None else seconds)
+    search = Search(Model(instance), deadline=deadline, gap=gap, seed=seed, workers=workers or all_cores())
+    return run_method(search, method, start, ga or GaSettings(), progress)

@@ -1,0 +1,71 @@
+"""Say, in a planner's terms, why an instance has no plan."""
+
+from railfeeder.clock import format_clock
+from railfeeder.errors import listed
+from railfeeder.problem.instance import Demand, Instance
+from railfeeder.solvers.anneal import HOT, Annealer
+from railfeeder.solvers.model import Model
+from railfeeder.solvers.report import reason
+from railfeeder.solvers.search import Search
+
+_MOST_NAMED = 5
+
+
+def plainly_infeasible(instance: Instance) -> bool:
+    """Spot the cases that need no search."""
+    must = [point for point in instance.demand if point.unserved_s is None]
+    if instance.rules.use_all_vehicles and instance.fleet.vehicles > len(instance.demand):
+        return True
+    return any(not point.slots or reason(instance, point) == "too_large" for point in must)
+
+
+def quick_cause(instance: Instance) -> str:
+    """Name the points that must be served and cannot be even alone, or else blame the fleet."""
+    causes = [cause for point in instance.demand if point.unserved_s is None and (cause := _alone(instance, point))]
+    if len(causes) > _MOST_NAMED:
+        causes[_MOST_NAMED:] = [f"{len(causes) - _MOST_NAMED} more points cannot be served alone."]
+    each = ", each making a run," if instance.rules.use_all_vehicles else ""
+    return (
+        " ".join(causes) or f"No plan with {_buses(instance.fleet.vehicles)}{each} serves everyone who must be served."
+    )
+
+
+def full_cause(search: Search) -> str:
+    """Search for a fleet that would do. Failing that, name the points that no fleet was found to serve."""
+    instance = search.model.instance
+    must = [point for point in instance.demand if point.unserved_s is None]
+    rules = instance.rules.model_copy(update={"use_all_vehicles": False, "vehicle_s": search.model.ceiling_s})
+    demand = [point.model_copy(update={"unserved_s": point.unserved_s and 0.0}) for point in instance.demand]
+    fleet = instance.fleet.model_copy(update={"vehicles": len(demand)})
+    model = Model(instance.model_copy(update={"rules": rules, "fleet": fleet, "demand": demand}))
+    steps = 4_000 + 100 * len(demand)
+    found = Annealer(search, model).improve(None, steps=steps, heat=HOT / 100, seed=search.random_seed(0))
+    vehicles, buses = instance.fleet.vehicles, len(found.duties)
+    if model.is_valid(found) and buses > vehicles:
+        optional = " if they need not all run" if instance.rules.use_all_vehicles else ""
+        return f"{_buses(vehicles)} cannot serve everyone who must be served. {_buses(buses)} would do{optional}."
+    if model.is_valid(found):
+        return f"Not all of {_buses(vehicles)} can be given a valid run, yet all must run. {_buses(buses)} would do."
+    served = {demand[point].id for route in found.routes for point in route.points}
+    if (left := [point.id for point in must if point.id not in served]) and not any(_alone(instance, p) for p in must):
+        return f"However many buses there are, none was found to reach {listed(left[:_MOST_NAMED])} in time."
+    return quick_cause(instance)
+
+
+def _buses(count: int) -> str:
+    return "1 bus" if count == 1 else f"{count} buses"
+
+
+def _alone(instance: Instance, point: Demand) -> str | None:
+    fleet, rules = instance.fleet, instance.rules
+    window = f"{format_clock(point.earliest_s)} to {format_clock(point.latest_s)}"
+    return {
+        "too_large": f"Point '{point.id}' does not fit a bus: it has {point.riders} riders and {point.wheelchairs} "
+        f"wheelchairs, for {fleet.seats} seats and {fleet.wheelchair_spaces} spaces. "
+        "Split the party, or use a larger bus.",
+        "window": f"Point '{point.id}' cannot make train '{point.train}' with a pickup from {window}. "
+        "Widen its window, or choose another train.",
+        "run_limits": f"Point '{point.id}' alone has no run from a depot that is "
+        f"{rules.min_run_m} to {rules.max_run_m} m long and drives for at most {rules.max_run_s} s. "
+        "Relax these limits, or add a depot.",
+    }.get(reason(instance, point))

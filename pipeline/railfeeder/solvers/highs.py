@@ -1,0 +1,74 @@
+"""The one way that HiGHS is set up and run."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy.sparse import csc_array
+
+from railfeeder.solvers.model import Array
+from railfeeder.solvers.search import Search
+
+_Status = highspy.HighsModelStatus
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise `cost @ x` with `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`."""
+
+    cost: Array
+    lower: Array
+    upper: Array
+    matrix: csc_array
+    row_lower: Array
+    row_upper: Array
+    whole: Array
+
+
+def new_highs(**options: bool | float | str) -> highspy.Highs:
+    """Return a silent solver on one thread, whose answers do not depend on the machine's cores."""
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    for name, value in {"output_flag": False, "threads": 1, **options}.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise RuntimeError(f"HiGHS refuses the option {name} = {value}.")
+    return highs
+
+
+def load(highs: highspy.Highs, program: Program) -> None:
+    matrix = program.matrix
+    highs.passModel(
+        *(matrix.shape[1], matrix.shape[0], matrix.nnz),
+        *(int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
+        *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
+        *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data.astype(float)),
+        program.whole.astype(np.int32),
+    )
+
+
+def run_lp(highs: highspy.Highs, search: Search) -> bool:
+    """Solve a linear program, and say whether it has an optimum."""
+    # The limit is on the total of all this object's runs.
+    highs.setOptionValue("time_limit", highs.getRunTime() + min(search.seconds_left, 1e9))
+    highs.run()
+    search.check()
+    return highs.getModelStatus() == _Status.kOptimal
+
+
+def run_mip(highs: highspy.Highs, search: Search) -> tuple[Array | None, float]:
+    """Return the best solution found, if any, and a lower bound, which is infinite if there is proven to be none."""
+
+    def stop_if_halted(event: Any) -> None:
+        if search.halt[0]:
+            event.interrupt()
+
+    search.check()
+    highs.cbMipInterrupt.subscribe(stop_if_halted)
+    highs.setOptionValue("time_limit", min(search.seconds_left, 1e9))
+    highs.run()
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status == _Status.kInfeasible:
+        return None, np.inf
+    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    sound = status in (_Status.kOptimal, _Status.kSolutionLimit, _Status.kTimeLimit, _Status.kInterrupt)
+    return np.array(highs.getSolution().col_value) if found else None, info.mip_dual_bound if sound else -np.inf
