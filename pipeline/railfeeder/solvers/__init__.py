@@ -15,7 +15,7 @@ __all__ = ["METHODS", "GaSettings", "solve"]
 def solve(
     instance: Instance,
     *,
-    method: str = "ga",
+    method: str = "exact",
     seconds: float | None = None,
     gap: float = 0.0,
     seed: int = 0,

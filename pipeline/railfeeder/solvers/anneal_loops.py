@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.jit import compiled
+from railfeeder.solvers.inner import inner
 from railfeeder.solvers.model import NEVER_S, NONE, ONE, ZERO, Array, Arrays, as_int
 
 # The fields of a run's row, which its pickups follow.
@@ -44,18 +45,18 @@ class State(NamedTuple):
     keys: Array
 
 
-@compiled
+@inner
 def _draw(below: int) -> int:
     return int(np.random.random() * below)
 
 
-@compiled
+@inner
 def _pickup(runs: Array, bus: int, k: int, position: int, extra: int, at: int) -> int:
     return extra if position == at else int(runs[bus, k, PICKUPS + position - (0 <= at < position)])
 
 
-@compiled
-def run_cost(
+@inner
+def _run_cost(
     data: Arrays, runs: Array, bus: int, k: int, extra: int, at: int, station: int, free_s: int
 ) -> tuple[float, int, int]:
     """Return the cost, origin and departure of a run at its latest schedule, with point `extra` put in position `at`.
@@ -117,10 +118,12 @@ def cost_runs(data: Arrays, runs: Array, cost_s: Array, depart_s: Array) -> None
     bus = len(runs) - 1
     for k in range(len(cost_s)):
         origin = as_int(runs[bus, k, ORIGIN])
-        cost_s[k], runs[bus, k, ORIGIN], depart_s[k] = run_cost(data, runs, bus, k, NONE, NONE, origin, as_int(NEVER_S))
+        cost_s[k], runs[bus, k, ORIGIN], depart_s[k] = _run_cost(
+            data, runs, bus, k, NONE, NONE, origin, as_int(NEVER_S)
+        )
 
 
-@compiled
+@inner
 def _freed(slots: Array, runs: Array, bus: int, k: int) -> tuple[int, int]:
     """Return where and when a bus is free for its k-th run."""
     if k == 0:
@@ -129,21 +132,21 @@ def _freed(slots: Array, runs: Array, bus: int, k: int) -> tuple[int, int]:
     return slot["station"], slot["free_s"]
 
 
-@compiled
+@inner
 def _copy_run(source: Duties, bus: int, k: int, target: Duties, to_bus: int, to_k: int) -> None:
     for field in range(PICKUPS + source.runs[bus, k, LENGTH]):
         target.runs[to_bus, to_k, field] = source.runs[bus, k, field]
     target.cost_s[to_bus, to_k] = source.cost_s[bus, k]
 
 
-@compiled
+@inner
 def _copy_duty(source: Duties, target: Duties, bus: int) -> None:
     target.size[bus] = source.size[bus]
     for k in range(source.size[bus]):
         _copy_run(source, bus, k, target, bus, k)
 
 
-@compiled
+@inner
 def _duty_cost(rules: Array, duties: Duties, bus: int) -> float:
     if duties.size[bus] == 0:
         return float(4 * rules[0]["ceiling_s"] * rules[0]["use_all"])
@@ -153,12 +156,12 @@ def _duty_cost(rules: Array, duties: Duties, bus: int) -> float:
     return total_s
 
 
-@compiled
+@inner
 def _price(data: Arrays, point: int) -> float:
     return float(min(data.points[point]["price_s"], 3 * data.rules[0]["ceiling_s"]))
 
 
-@compiled
+@inner
 def _loosen(point: int, bus_of: Array, loose: Array) -> None:
     """Add a point to those awaiting a place. `loose[0]` counts them."""
     bus_of[point] = LOOSE
@@ -166,7 +169,7 @@ def _loosen(point: int, bus_of: Array, loose: Array) -> None:
     loose[loose[0]] = point
 
 
-@compiled
+@inner
 def _cut(duties: Duties, bus: int, k: int, start: int, size: int, bus_of: Array, loose: Array) -> None:
     runs = duties.runs
     for position in range(PICKUPS + start, PICKUPS + runs[bus, k, LENGTH]):
@@ -178,7 +181,7 @@ def _cut(duties: Duties, bus: int, k: int, start: int, size: int, bus_of: Array,
     duties.cost_s[bus, k] = STALE
 
 
-@compiled
+@inner
 def _mend(data: Arrays, duties: Duties, bus: int, bus_of: Array, loose: Array) -> None:
     """Cost a duty's stale runs again, shedding first pickups until each is feasible and dropping empty runs."""
     runs, k = duties.runs, ZERO
@@ -190,7 +193,7 @@ def _mend(data: Arrays, duties: Duties, bus: int, bus_of: Array, loose: Array) -
             duties.cost_s[bus, k] = STALE
         elif duties.cost_s[bus, k] == STALE:
             station, free_s = _freed(data.slots, runs, bus, k)
-            cost_s, runs[bus, k, ORIGIN], _ = run_cost(data, runs, bus, k, NONE, NONE, station, free_s)
+            cost_s, runs[bus, k, ORIGIN], _ = _run_cost(data, runs, bus, k, NONE, NONE, station, free_s)
             if cost_s == np.inf:
                 _cut(duties, bus, k, ZERO, ONE, bus_of, loose)
                 continue
@@ -201,7 +204,7 @@ def _mend(data: Arrays, duties: Duties, bus: int, bus_of: Array, loose: Array) -
             k += 1
 
 
-@compiled
+@inner
 def _place_in_duty(slots: Array, duties: Duties, bus: int, slot: int) -> int:
     k = 0
     while k < duties.size[bus] and slots[duties.runs[bus, k, SLOT]]["by_s"] <= slots[slot]["by_s"]:
@@ -209,7 +212,7 @@ def _place_in_duty(slots: Array, duties: Duties, bus: int, slot: int) -> int:
     return k
 
 
-@compiled
+@inner
 def _open_run(duties: Duties, bus: int, k: int, slot: int) -> None:
     for later in range(duties.size[bus], k, -1):
         _copy_run(duties, bus, later - 1, duties, bus, later)
@@ -218,7 +221,7 @@ def _open_run(duties: Duties, bus: int, k: int, slot: int) -> None:
     duties.cost_s[bus, k + 1] = STALE
 
 
-@compiled
+@inner
 def _put(duties: Duties, bus: int, k: int, at: int, point: int) -> None:
     runs = duties.runs
     for position in range(PICKUPS + runs[bus, k, LENGTH], PICKUPS + at, -1):
@@ -228,7 +231,7 @@ def _put(duties: Duties, bus: int, k: int, at: int, point: int) -> None:
     duties.cost_s[bus, k] = STALE
 
 
-@compiled
+@inner
 def _best_position(
     data: Arrays, duties: Duties, bus: int, k: int, extra: int, best_s: float, times_s: Array
 ) -> tuple[float, int]:
@@ -262,13 +265,13 @@ def _best_position(
             added_s += point["riders"] * (times_s[position] - time_s)
             fits = time_s >= point["earliest_s"]
         if fits and not (screens_cost and added_s >= best_s) and np.random.random() > BLINK_RATE:
-            added_s = run_cost(data, runs, bus, k, extra, at, station, free_s)[0] - duties.cost_s[bus, k]
+            added_s = _run_cost(data, runs, bus, k, extra, at, station, free_s)[0] - duties.cost_s[bus, k]
             if added_s < best_s:
                 best_s, best_at = added_s, at
     return best_s, best_at
 
 
-@compiled
+@inner
 def _insert(data: Arrays, duties: Duties, point: int, best_s: float, suits: Array, times_s: Array) -> int:
     """Put a point where it adds least, in a run or as a new one. Return its bus, or UNSERVED if that beats `best_s`."""
     runs, rules, new = duties.runs, data.rules[0], data.points[point]
@@ -296,14 +299,14 @@ def _insert(data: Arrays, duties: Duties, point: int, best_s: float, suits: Arra
             k = _place_in_duty(data.slots, duties, bus, slot)
             station, free_s = _freed(data.slots, runs, bus, k)
             if station != last_station:
-                alone_s, _, depart_s = run_cost(data, runs, spare, ZERO, point, ZERO, station, as_int(NEVER_S))
+                alone_s, _, depart_s = _run_cost(data, runs, spare, ZERO, point, ZERO, station, as_int(NEVER_S))
                 last_station = station
             added_s = alone_s if count else alone_s + rules["vehicle_s"] - _duty_cost(data.rules, duties, bus)
             if depart_s < free_s or added_s >= best_s:
                 continue
             if k < count:
                 station, free_s = data.slots[slot]["station"], data.slots[slot]["free_s"]
-                added_s += run_cost(data, runs, bus, k, NONE, NONE, station, free_s)[0] - duties.cost_s[bus, k]
+                added_s += _run_cost(data, runs, bus, k, NONE, NONE, station, free_s)[0] - duties.cost_s[bus, k]
             if added_s < best_s:
                 best_s, best_bus, best_k, best_at, best_slot = added_s, bus, k, ZERO, slot
     if best_slot >= 0:
@@ -313,7 +316,7 @@ def _insert(data: Arrays, duties: Duties, point: int, best_s: float, suits: Arra
     return int(best_bus)
 
 
-@compiled
+@inner
 def _remove_strings(duties: Duties, near: Array, seed: int, bus_of: Array, loose: Array, touched: Array) -> None:
     """Cut a string from each of a few runs near a point, and loosen the unserved points met on the way."""
     runs, strings, unserved = duties.runs, 1 + _draw(as_int(4)), 2 + _draw(as_int(8))
@@ -337,7 +340,7 @@ def _remove_strings(duties: Duties, near: Array, seed: int, bus_of: Array, loose
                     break
 
 
-@compiled
+@inner
 def _swap_tails(slots: Array, duties: Duties, one: int, other: int, slot: int) -> None:
     """Let two buses trade all their runs after a slot."""
     spare = len(duties.runs) - 1
@@ -355,7 +358,7 @@ def _swap_tails(slots: Array, duties: Duties, one: int, other: int, slot: int) -
         duties.cost_s[target, to_k] = STALE
 
 
-@compiled
+@inner
 def _shake(data: Arrays, duties: Duties, seed: int, bus_of: Array, loose: Array, touched: Array) -> None:
     """Now and then change which runs there are, which cheapest insertion alone seldom does."""
     runs, point = duties.runs, data.points[seed]
@@ -387,7 +390,7 @@ def _shake(data: Arrays, duties: Duties, seed: int, bus_of: Array, loose: Array,
         touched[bus] = touched[other] = True
 
 
-@compiled
+@inner
 def _order(data: Arrays, loose: Array, keys: Array) -> None:
     """Sort the loose points at random, largest first, or by their distance from the station either way."""
     way = _draw(as_int(8))
@@ -405,7 +408,7 @@ def _order(data: Arrays, loose: Array, keys: Array) -> None:
         loose[index], keys[index] = chosen, key
 
 
-@compiled
+@inner
 def _tally(data: Arrays, duties: Duties, bus: int, bus_of: Array, label: int) -> float:
     """Write `label` as the bus of each point on a duty. Return its cost less the price of leaving those points."""
     total_s = _duty_cost(data.rules, duties, bus)

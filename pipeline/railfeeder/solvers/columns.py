@@ -1,7 +1,9 @@
 """Runs as the columns of a set-partitioning model, and the rows that tie them to one fleet."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from heapq import heappop, heappush
 from itertools import pairwise
 
 import numpy as np
@@ -101,16 +103,23 @@ class Network:
         return csc_array((values, (rows, columns)), shape=(self.rows, count + len(pairs)))
 
     def columns(self, routes: Sequence[Route]) -> Columns:
-        """Cost the routes and drop those that break a rule. An origin of DEPOT stands for the best depot."""
-        model = self.model
-        runs = np.full((1, len(routes), PICKUPS + model.longest), -1, np.int32)
-        for row, route in zip(runs[0], routes, strict=True):
-            row[SLOT], row[ORIGIN], row[LENGTH] = route.slot, route.origin, len(route.points)
-            row[PICKUPS : PICKUPS + len(route.points)] = route.points
-        cost_s, depart_s = np.zeros(len(routes)), np.zeros(len(routes), np.int64)
+        points = np.full((len(routes), self.model.longest), -1, np.int32)
+        for row, route in zip(points, routes, strict=True):
+            row[: len(route.points)] = route.points
+        return self.cost(
+            np.array([route.slot for route in routes]), np.array([route.origin for route in routes]), points
+        )
+
+    def cost(self, slots: Array, origins: Array, points: Array) -> Columns:
+        """Cost runs and drop those that break a rule. An origin of DEPOT stands for the best depot."""
+        model, count = self.model, len(slots)
+        runs = np.zeros((1, count, PICKUPS + model.longest), np.int32)
+        runs[0, :, SLOT], runs[0, :, ORIGIN], runs[0, :, PICKUPS:] = slots, origins, points
+        runs[0, :, LENGTH] = (points >= 0).sum(axis=1)
+        cost_s, depart_s = np.zeros(count), np.zeros(count, np.int64)
         cost_runs(model.arrays, runs, cost_s, depart_s)
         slot, origin = runs[0, :, SLOT], runs[0, :, ORIGIN]
-        take = np.full(len(routes), DEPOT, np.int32)
+        take = np.full(count, DEPOT, np.int32)
         last_key = np.minimum((depart_s + 1) * self._layers, self.slot_key[slot]) - 1
         for station, nodes in self.station_nodes.items():
             here = np.flatnonzero(origin == station)
@@ -131,18 +140,24 @@ class Network:
         return self.columns(routes)
 
     def solution(self, chosen: Columns) -> Solution:
-        """Hand out buses to runs that satisfy the rows. At a station, the bus that has waited longest goes first."""
+        """Hand out buses to runs with no point in common, dropping any run that is left without one.
+
+        At a station, the bus that has waited longest goes first.
+        """
         model = self.model
         duties: list[list[Route]] = []
-        waiting: dict[int, list[tuple[int, int]]] = {}
+        waiting: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        total_s = 0.0
         for k in np.lexsort((self.slot_key[chosen.slot], chosen.take)):
             slot, origin = int(chosen.slot[k]), int(chosen.origin[k])
-            if chosen.take[k] == DEPOT:
+            if chosen.take[k] == DEPOT and len(duties) < model.instance.fleet.vehicles:
                 bus = len(duties)
                 duties.append([])
+            elif waiting[origin] and waiting[origin][0][0] <= chosen.take[k]:
+                _, bus = heappop(waiting[origin])
             else:
-                waiting[origin].sort()
-                _, bus = waiting[origin].pop(0)
+                continue
             duties[bus].append(Route(slot, origin, tuple(int(point) for point in chosen.points[k] if point >= 0)))
-            waiting.setdefault(int(model.slots[slot]["station"]), []).append((self.slot_node[slot], bus))
-        return model.solution(duties, chosen.cost_s.sum() - model.instance.rules.vehicle_s * len(duties))
+            heappush(waiting[int(model.slots[slot]["station"])], (self.slot_node[slot], bus))
+            total_s += chosen.cost_s[k]
+        return model.solution(duties, total_s - model.instance.rules.vehicle_s * len(duties))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.jit import compiled
+from railfeeder.solvers.inner import inner
 from railfeeder.solvers.model import NONE, ZERO, Array, Arrays
 
 SEPARATOR = -1
@@ -29,12 +30,12 @@ class Population(NamedTuple):
     fitness_s: Array
 
 
-@compiled
+@inner
 def _draw(below: int) -> int:
     return int(np.random.random() * below)
 
 
-@compiled
+@inner
 def _route_fitness(
     data: Arrays, members: Array, genes: Array, start: int, end: int, extra: int, at: int
 ) -> tuple[float, float]:
@@ -81,7 +82,7 @@ def _route_fitness(
     return best_s + (0 if rules["reuse"] else rules["vehicle_s"]), best_penalty_s
 
 
-@compiled
+@inner
 def _fitness(data: Arrays, members: Array, genes: Array, size: int) -> float:
     total_s, start = 0.0, ZERO
     for end in range(size):
@@ -91,14 +92,14 @@ def _fitness(data: Arrays, members: Array, genes: Array, size: int) -> float:
     return total_s
 
 
-@compiled
+@inner
 def _put(genes: Array, size: int, at: int, gene: int) -> None:
     for index in range(size, at, -1):
         genes[index] = genes[index - 1]
     genes[at] = gene
 
 
-@compiled
+@inner
 def _replenish(data: Arrays, group: Population, genes: Array, size: int, missing: Array) -> int:
     """Put each missing gene where it harms the fitness least. Return the chromosome's size."""
     members, follows = group.members, group.follows
@@ -125,7 +126,7 @@ def _replenish(data: Arrays, group: Population, genes: Array, size: int, missing
     return size
 
 
-@compiled
+@inner
 def _build(data: Arrays, group: Population, genes: Array, buses: int, missing: Array) -> int:
     """Start each bus at a random point, and go on by random feasible adjacent pairs (Section 4.3)."""
     count, size = len(missing), ZERO
@@ -145,7 +146,7 @@ def _build(data: Arrays, group: Population, genes: Array, buses: int, missing: A
     return size
 
 
-@compiled
+@inner
 def _route_around(genes: Array, gene: int) -> tuple[int, int]:
     start = 0
     while genes[start] != gene:
@@ -158,7 +159,7 @@ def _route_around(genes: Array, gene: int) -> tuple[int, int]:
     return start, end
 
 
-@compiled
+@inner
 def _cross(mother: Array, father: Array, size: int, child: Array, missing: Array) -> int:
     """Swap one of the mother's routes for the father's route through the same point, and remove the duplicates."""
     gene = _draw(len(missing))
@@ -183,7 +184,7 @@ def _cross(mother: Array, father: Array, size: int, child: Array, missing: Array
     return length
 
 
-@compiled
+@inner
 def _mutate(follows: Array, genes: Array, size: int, missing: Array) -> int:
     """Make a random feasible pair adjacent. The points after its first are taken out, for repair to place."""
     first, second = _draw(len(missing)), _draw(len(missing))
@@ -203,7 +204,7 @@ def _mutate(follows: Array, genes: Array, size: int, missing: Array) -> int:
     return length + 1
 
 
-@compiled
+@inner
 def _roulette(group: Population, best_s: float, buses: int) -> int:
     """Draw a chromosome with this many buses, or any for NONE. Its chance halves at 1% above the best fitness."""
     total, chosen = 0.0, 0

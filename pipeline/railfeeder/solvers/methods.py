@@ -5,6 +5,7 @@ from dataclasses import replace
 from railfeeder.errors import InputError
 from railfeeder.problem.plan import Plan
 from railfeeder.solvers import explain, mip
+from railfeeder.solvers.exact.solve import solve_exact
 from railfeeder.solvers.ga import solve_ga
 from railfeeder.solvers.model import Solution
 from railfeeder.solvers.report import from_plan, to_plan
@@ -35,6 +36,8 @@ def _proves_infeasible(search: Search, outcome: Outcome) -> bool:
 def _solve(search: Search, method: str, start: Solution | None, ga: GaSettings) -> Outcome:
     if explain.plainly_infeasible(search.model.instance):
         outcome = Outcome(None, search.model.ceiling_s, "proof")
+    elif method == "exact":
+        outcome = solve_exact(search, start)
     elif method == "mip":
         outcome = mip.solve_mip(search, start)
     else:

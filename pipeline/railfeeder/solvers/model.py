@@ -17,15 +17,15 @@ as_int = cast("Callable[[Any], int]", np.int64)
 NONE, ZERO, ONE = as_int(-1), as_int(0), as_int(1)
 
 
-def _record(whole: str, real: str = "") -> np.dtype[Any]:
+def record(whole: str, real: str = "") -> np.dtype[Any]:
     return np.dtype([(name, "i8") for name in whole.split()] + [(name, "f8") for name in real.split()])
 
 
 # `choices[first_choice:end_choice]` are a point's slots. `price_s` is for leaving the whole party, infinite if barred.
-POINT = _record("stop riders chairs board_s earliest_s latest_s due_s first_choice end_choice", "price_s")
+POINT = record("stop riders chairs board_s earliest_s latest_s due_s first_choice end_choice", "price_s")
 # `source` is the slot's index in the instance. For `layer`, see `_slots`.
-SLOT = _record("station by_s not_before_s free_s period source layer")
-RULES = _record(
+SLOT = record("station by_s not_before_s free_s period source layer")
+RULES = record(
     "vehicles seats spaces min_run_m max_run_m max_run_s dwell_s hold reuse use_all ride_only",
     "driving_weight vehicle_s ceiling_s",
 )

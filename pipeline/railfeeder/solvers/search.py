@@ -88,13 +88,9 @@ class Search:
         self.check()
         return results
 
-    def start(self, task: Callable[[], _Out]) -> "Future[_Out]":
-        """Begin a task beside the solver, or do it now if there is one worker."""
-        if self._workers > 1:
-            return self._pool.submit(task)
-        done: Future[_Out] = Future()
-        done.set_result(task())
-        return done
+    def start(self, task: Callable[[], _Out]) -> Callable[[], _Out]:
+        """Begin a task beside the solver, and return the way to get its result. With one worker it waits till then."""
+        return self._pool.submit(task).result if self._workers > 1 else task
 
     def run(self, solver: Callable[[], Outcome], progress: Progress | None) -> Outcome:
         """Wait for the solver, the deadline or Ctrl-C, whichever is first."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from railfeeder.errors import InputError
 
-METHODS = ("ga", "standard-ga", "mip")
+METHODS = ("exact", "ga", "standard-ga", "mip")
 
 
 @dataclass(frozen=True)
