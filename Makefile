@@ -1,12 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-CONFIG ?= data/helsinki/config.yaml
+EXAMPLE ?= helsinki
 
-.PHONY: run test lint setup lock
+.PHONY: run test lint docs setup lock
 
 run: setup
-	@$(BIN)/snakemake --cores all --quiet all --configfile "$(CONFIG)"
+	@$(BIN)/railfeeder run data/$(EXAMPLE)/config.yaml --output outputs/$(EXAMPLE)
 
 test: setup
 	$(BIN)/pytest -n 2 --dist loadfile
@@ -15,6 +15,9 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: setup
+	$(BIN)/python -m railfeeder.config.reference docs/config.md
 
 setup: $(VENV)/installed
 

@@ -7,9 +7,36 @@ from difflib import get_close_matches
 class InputError(ValueError):
     """A file or setting is wrong. The message names the place, the cause and the remedy."""
 
+    exit_status = 2
+
 
 class NoPlanError(RuntimeError):
     """The inputs are sound, but there is no valid plan."""
+
+    exit_status = 1
+
+
+class Faults:
+    """Gathers the errors of several checks, each in its own `with` block, to report them together."""
+
+    def __init__(self) -> None:
+        self.messages: dict[str, None] = {}
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> bool:
+        if isinstance(error, InputError):
+            self.messages |= dict.fromkeys(str(error).splitlines())
+        return isinstance(error, InputError)
+
+    def unless(self, holds: bool, message: str) -> None:
+        if not holds:
+            self.messages[message] = None
+
+    def raise_any(self) -> None:
+        if self.messages:
+            raise InputError("\n".join(self.messages))
 
 
 def nearest(word: str, known: Iterable[str], most: int = 1) -> list[str]:

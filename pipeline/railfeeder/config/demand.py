@@ -1,0 +1,213 @@
+"""Settings for demand: bookings, phone records, zones, and the stops that gather them."""
+
+import glob
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from railfeeder.config.base import Clock, File, Location, Minutes, Name, Section, Share, existing
+
+LONGEST_WALK_M = 3000
+
+
+def _files(paths: list[Path]) -> list[Path]:
+    """Expand folders and wildcards."""
+    found: list[Path] = []
+    for path in paths:
+        if path.is_dir():
+            matches = sorted(file for file in path.rglob("[!._]*") if file.is_file())
+        else:
+            matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))  # noqa: PTH207
+        if not matches and path.is_dir():
+            raise ValueError(f"the folder {path} is empty")
+        found += matches or [existing(path)]
+    return list(dict.fromkeys(found))
+
+
+def _one_or_many(value: object) -> object:
+    return [value] if isinstance(value, str | Path) else value
+
+
+Files = Annotated[
+    list[Location], BeforeValidator(_one_or_many, json_schema_input_type=str | list[str]), AfterValidator(_files)
+]
+Column = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+
+
+class RecordFormat(Section):
+    """How the record and tower files are laid out. Usual headers need no mapping."""
+
+    columns: dict[Literal["device", "time", "cell", "lon", "lat"], Column] = {}
+    """The records' columns, by header, or by position from 1 in a file with no header."""
+    tower_columns: dict[Literal["cell", "lon", "lat"], Column] = {}
+    """The same for the tower table."""
+    date_order: Literal["day_first", "month_first"] | None = None
+    """How to read a date like 03/04/2024."""
+    coordinates: Literal["wgs84", "gcj02", "bd09"] = "wgs84"
+    """The datum of the positions. The last two are used in China."""
+
+
+class Detection(Section):
+    """How stays and trips to the station are found. The defaults suit cell data."""
+
+    stay_m: float = Field(default=600.0, ge=10, le=10_000)
+    """A stay ends when the phone is seen this far from where it began."""
+    stay_min: Minutes = 20.0
+    """The shortest stay."""
+    gap_min: float = Field(default=720.0, gt=0, le=100_000)
+    """A longer silence breaks a stay."""
+    flip_min: Minutes = 30.0
+    """Away and back within this time, and within `flip_m`, is tower flipping. 0 keeps every record."""
+    flip_m: float = Field(default=2000.0, ge=0, le=50_000)
+    """The farthest that a still phone flips."""
+    jump_kph: float = Field(default=250.0, gt=0)
+    """Out and back faster than this is a false position."""
+    station_m: float = Field(default=500.0, ge=10, le=5000)
+    """A record this near a station is at the station."""
+    trips: Literal["station", "all_departures"] = "station"
+    """Count trips to the station, or every departure from home in the catchment."""
+
+
+class Scaling(Section):
+    """From phones seen to riders expected."""
+
+    market_share: Share = 1.0
+    """The operator's share of all phones. Riders are divided by it."""
+    take_up: Share = 1.0
+    """The share of the trips found that would use the feeder."""
+    privacy_devices: int = Field(default=5, ge=1)
+    """No stop stands for fewer devices than this, counted before scaling."""
+    window_min: Minutes = 15.0
+    """Riders accept a pickup this long before they now leave home."""
+
+
+class Simulate(Section):
+    """Simulated phone records, to try a city before you have an operator's data."""
+
+    people: int = Field(default=600, ge=1, le=1_000_000)
+    """People who live in the catchments."""
+    rider_share: float = Field(default=0.2, ge=0, le=1)
+    """The share of them who take a train. The rest stay in, run errands or drive away."""
+    days: int = Field(default=1, ge=1, le=60)
+    """Days of records, a week apart, ending on the service date."""
+    record_min: float = Field(default=10.0, ge=0.5, le=600)
+    """The typical (median) gap between a phone's records."""
+    gap_spread: float = Field(default=0.3, ge=0, le=3)
+    """The standard deviation of the gaps' logarithm. Real records have about 2."""
+    tower_m: float = Field(default=400.0, ge=50, le=10_000)
+    """The spacing of towers."""
+    flipping: float = Field(default=0.1, ge=0, le=1)
+    """The share of records that come from a neighbouring tower."""
+
+
+class Hour(Section):
+    """A part of the day's trips."""
+
+    start: Clock
+    """When it begins."""
+    end: Clock
+    """When it ends."""
+    share: float = Field(gt=0, le=1)
+    """The share of the day's trips that take a train in this time."""
+
+
+class Zones(Section):
+    """Demand from points or zones with counts, such as a census."""
+
+    file: File
+    """A table with `lon` and `lat`, or any layer that GeoPandas reads, in any CRS."""
+    layer: Name | None = None
+    """Which layer, in a file with several."""
+    count: Name = "population"
+    """The column to count."""
+    trip_rate: float = Field(gt=0, le=10)
+    """Feeder trips a day for each one counted."""
+    profile: list[Hour] = Field(default=[], max_length=200)
+    """When those trips are made. Left out, they are spread evenly over the service hours."""
+
+    @model_validator(mode="after")
+    def _shares(self) -> Self:
+        if sum(hour.share for hour in self.profile) > 1.001:
+            raise ValueError("the profile's shares add up to more than 1")
+        return self
+
+
+class Stops(Section):
+    """Where the bus stops and who walks there."""
+
+    walk_m: float = Field(default=400.0, ge=30, le=LONGEST_WALK_M)
+    """The longest walk to a shared stop, along walkable ways."""
+    door_walk_m: float = Field(default=800.0, ge=30, le=LONGEST_WALK_M)
+    """The longest walk for a door-to-door booking whose own street a bus cannot use, such as a narrow dead end."""
+    gather_bookings: bool = False
+    """Gather bookings at shared stops, instead of picking each up at the door. Either file below implies it."""
+    candidates: File | None = None
+    """A layer or table of points. The fewest of them that will do are chosen."""
+    fixed: File | None = None
+    """A layer or table of points, such as an edited copy of `stops.geojson`. Riders walk to the nearest."""
+
+    @property
+    def bookings_share(self) -> bool:
+        return self.gather_bookings or bool(self.fixed or self.candidates)
+
+    @model_validator(mode="after")
+    def _one_file(self) -> Self:
+        if self.candidates and self.fixed:
+            raise ValueError("give candidates or fixed, not both")
+        return self
+
+
+class Simulated(Section):
+    """The part of the demand settings that the simulator needs."""
+
+    simulate: Simulate | None = None
+
+
+class RecordFiles(Section):
+    """The part of the demand settings that says where records come from."""
+
+    records: Files = []
+    """Phone records, `device,time` and `lon,lat` or `cell`: a file, folder, wildcard or list of them."""
+    towers: File | None = None
+    """A table of `cell,lon,lat`."""
+    format: RecordFormat = RecordFormat()
+
+
+class RecordSearch(Section):
+    """The part of the demand settings that finds trips in records."""
+
+    format: RecordFormat = RecordFormat()
+    detection: Detection = Detection()
+    shards: int = Field(default=1, ge=1, le=1000)
+    """Search the records as this many jobs, which a cluster can spread. It does not change the result."""
+
+
+class RiderSources(Section):
+    """The part of the demand settings that turns every source into demand points."""
+
+    bookings: File | None = None
+    """A table of `id,lon,lat,riders,train`, with optional columns for windows, stations, direction and wheelchairs."""
+    strict: bool = False
+    """Stop at a bad booking, instead of listing it as unserved."""
+    mark_simulated: bool = False
+    """Call the riders simulated in every output, as for invented bookings. `simulate` implies it."""
+    zones: Zones | None = None
+    scaling: Scaling = Scaling()
+    stops: Stops = Stops()
+
+
+class Demand(Simulated, RecordSearch, RecordFiles, RiderSources):
+    """Who wants to ride. Sources add up."""
+
+    @model_validator(mode="after")
+    def _sources(self) -> Self:
+        if not (self.bookings or self.records or self.zones or self.simulate):
+            raise ValueError("give bookings, records, zones or simulate")
+        if self.records and self.simulate:
+            raise ValueError("give records or simulate, not both: simulated and real riders must not mix")
+        if self.simulate and self.format != RecordFormat():
+            raise ValueError("format describes your own records; remove it, or remove simulate")
+        if self.towers and not self.records:
+            raise ValueError("towers needs records")
+        return self

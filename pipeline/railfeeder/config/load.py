@@ -1,0 +1,114 @@
+"""Load a config and its variants, reporting every fault at once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from railfeeder.config.model import FILE_TAG, INLINE_TAG, Config
+from railfeeder.config.yaml_text import Key, read_yaml
+from railfeeder.errors import InputError, nearest
+
+_NOT_IN_SCENARIOS = ("name", "sweep", "scenarios", "draws", "studies")
+
+
+@dataclass(frozen=True)
+class Project:
+    """A config, and the configs that its sweep and scenarios stand for."""
+
+    config: Config
+    sweep: dict[tuple[int, int], Config]
+    """By vehicles and seats."""
+    scenarios: dict[tuple[str, int], Config]
+    """By name and draw, from 1."""
+
+
+def load_project(path: Path) -> Project:
+    content, lines = read_yaml(path)
+    config = _validate(content, path, lines, ())
+    sweep = {}
+    if config.sweep:
+        for vehicles, seats in product(
+            sorted(config.sweep.vehicles), sorted(config.sweep.seats or [config.fleet.seats])
+        ):
+            fleet = config.fleet.model_copy(update={"vehicles": vehicles, "seats": seats})
+            sweep[vehicles, seats] = config.model_copy(update={"fleet": fleet})
+    scenarios = {}
+    for name, changes in config.scenarios.items():
+        for key in _NOT_IN_SCENARIOS:
+            if key in changes:
+                raise InputError(f"{path}: scenarios.{name}.{key}: cannot differ between scenarios. Remove it.")
+        varied = _validate(_merged(content, changes), path, lines, ("scenarios", name))
+        for draw in range(config.draws):
+            scenarios[name, draw + 1] = varied.model_copy(update={"seed": varied.seed + draw})
+    return Project(config, sweep, scenarios)
+
+
+def _merged(base: Any, changes: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return changes
+    return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
+
+
+def _without_blanks(content: Any, *, inside_scenario: bool = False) -> Any:
+    """Take a key with no value as left out. In a scenario it stays, to take the base's value away."""
+    if isinstance(content, list):
+        return [_without_blanks(item) for item in content]
+    if not isinstance(content, dict):
+        return content
+    if inside_scenario:
+        return {name: changes or {} for name, changes in content.items()}
+    return {
+        key: _without_blanks(value, inside_scenario=key == "scenarios")
+        for key, value in content.items()
+        if value is not None
+    }
+
+
+def _validate(content: dict[str, Any], path: Path, lines: dict[Key, int], within: Key) -> Config:
+    try:
+        return Config.model_validate(_without_blanks(content), context={"folder": path.absolute().parent})
+    except ValidationError as error:
+        faults = []
+        for detail in error.errors():
+            key = tuple(part for part in detail["loc"] if part not in (FILE_TAG, INLINE_TAG, "[key]"))
+            shown = (*within, *key)
+            line = next((lines[shown[:end]] for end in range(len(shown), 0, -1) if shown[:end] in lines), None)
+            dotted = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in shown).lstrip(".")
+            place = f"{path}{f', line {line}' if line else ''}: {dotted}{': ' if dotted else ''}"
+            faults += [f"{place}{cause}" for cause in _cause(detail, key).splitlines()]
+        raise InputError("\n".join(faults)) from None
+
+
+def _cause(detail: ErrorDetails, key: Key) -> str:
+    match detail["type"]:
+        case "extra_forbidden":
+            return f"is not a known key; did you mean '{nearest(str(key[-1]), _keys_at(key[:-1]))[0]}'?"
+        case "missing":
+            return "is missing; add it"
+        case "value_error":
+            return str(detail["ctx"]["error"])
+        case "model_type" | "dict_type":
+            return "should hold 'key: value' settings"
+        case _:
+            return f"{detail['msg'].removeprefix('Input ')}; it is {detail['input']!r:.80}"
+
+
+def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """Find the models inside a field's type, through lists and unions."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from sections_in(argument)
+
+
+def _keys_at(key: Key) -> list[str]:
+    model: type[BaseModel] = Config
+    for part in key:
+        if isinstance(part, str):
+            model = next(sections_in(model.model_fields[part].annotation))
+    return list(model.model_fields)

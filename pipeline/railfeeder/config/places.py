@@ -1,0 +1,130 @@
+"""Settings for trains, stations and depots."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from railfeeder.clock import DAY_S
+from railfeeder.config.base import Clock, File, Minutes, Name, Section
+from railfeeder.geo import position_fault
+
+
+class TrainFeed(Section):
+    """The part of the train settings that can place a station."""
+
+    gtfs: File | None = None
+    """A GTFS feed, as a zip file or a folder."""
+
+
+class Trains(TrainFeed):
+    """Where the timetable comes from. Give one of the two."""
+
+    table: File | None = None
+    """A table with columns `station` and `departure`, and `arrival` for runs home."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.gtfs is None) == (self.table is None):
+            raise ValueError("give either gtfs or table")
+        return self
+
+
+class Service(Section):
+    """The hours of service. They bound the trains; pickups may be earlier."""
+
+    start: Clock
+    """The earliest train served."""
+    end: Clock
+    """The latest train served. An end before the start is on the next morning."""
+    changeover: Clock | None = None
+    """Buses take riders to trains that leave before this time, and home from trains that arrive after it."""
+
+    def on_day_s(self, time_s: int) -> int:
+        """Put a time after midnight on the service day's clock."""
+        return time_s + DAY_S if time_s < self.start else time_s
+
+    @model_validator(mode="after")
+    def _changeover_inside(self) -> Self:
+        if self.changeover is not None and self.on_day_s(self.changeover) > self.on_day_s(self.end):
+            raise ValueError("changeover must lie between start and end")
+        return self
+
+
+class _Named(Section):
+    name: Name
+    """Its name in the timetable. Case and accents do not matter."""
+
+
+class StationSite(_Named):
+    """The part of a station's settings that says where it is."""
+
+    stop_id: Name | None = None
+    """Its id in the GTFS feed, where the name is not enough."""
+    lon: float | None = None
+    """Longitude of the drop-off point. Comes from the GTFS feed if left out."""
+    lat: float | None = None
+    """Latitude of the drop-off point."""
+    catchment_km: float = Field(default=3.0, gt=0, le=50)
+    """Riders come from within this radius."""
+
+    @model_validator(mode="after")
+    def _position(self) -> Self:
+        if (self.lon is None) != (self.lat is None):
+            raise ValueError("give both lon and lat, or neither")
+        if self.lon is not None and self.lat is not None and (fault := position_fault(self.lon, self.lat)):
+            raise ValueError(fault)
+        return self
+
+
+class StationLine(StationSite):
+    """Adds which trains count."""
+
+    towards: Name | None = None
+    """Serve only trains that later call at this stop, and for runs home, trains that came from it."""
+    line: list[tuple[float, float]] = Field(default=[], max_length=200)
+    """With a train table: `[lon, lat]` of the next stations, so that phone records can show travel along the line."""
+    line_kph: float = Field(default=45.0, ge=5, le=400)
+    """The trains' mean speed along `line`, stops included."""
+
+
+class StationWalk(_Named):
+    """The part of a station's settings that sets a train's deadline."""
+
+    walk_min: Minutes = 3.0
+    """The walk from the drop-off point to the platform."""
+
+    @property
+    def walk_s(self) -> int:
+        return round(self.walk_min * 60)
+
+
+class StationBays(_Named):
+    """The part of a station's settings that duties are judged by."""
+
+    bays: Annotated[int, Field(ge=1)] | None = None
+    """Flag moments when more buses than this stand at the station."""
+
+
+class StationUse(StationBays, StationWalk):
+    """The parts of a station's settings that a finished day depends on."""
+
+
+class Station(StationUse, StationLine):
+    """A station that the buses feed."""
+
+
+class Depot(Section):
+    """Where buses start and end their day."""
+
+    name: Name
+    """Shown on maps and drivers' sheets."""
+    lon: float
+    """Longitude, WGS 84."""
+    lat: float
+    """Latitude, WGS 84."""
+
+    @model_validator(mode="after")
+    def _position(self) -> Self:
+        if fault := position_fault(self.lon, self.lat):
+            raise ValueError(fault)
+        return self
