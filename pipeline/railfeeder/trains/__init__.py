@@ -1,0 +1,1 @@
+"""A GTFS feed or a table in; the stations' trains out."""

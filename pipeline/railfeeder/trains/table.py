@@ -1,0 +1,61 @@
+"""Departures and arrivals from a plain table."""
+
+import datetime as dt
+from pathlib import Path
+
+import numpy as np
+
+from railfeeder.cells import CellError
+from railfeeder.clock import DAY_S
+from railfeeder.config.places import Service, StationLine
+from railfeeder.errors import InputError, listed, nearest
+from railfeeder.geo import distance_m
+from railfeeder.stored import Tally
+from railfeeder.tables import Columns, read_table
+from railfeeder.text import folded
+from railfeeder.trains.timetable import Direction, Train
+
+MAX_ROWS = 200_000
+_COLUMNS: dict[Direction, str] = {"to_station": "departure", "from_station": "arrival"}
+
+
+def table_trains(
+    path: Path, stations: list[StationLine], day: tuple[dt.date, str], service: Service, tally: Tally
+) -> list[Train]:
+    rows = read_table(path, Columns(("station", "departure"), ("arrival", "towards")), max_rows=MAX_ROWS)
+    by_name = {folded(station.name): station for station in stations}
+    names = {row.text("station") for row in rows}
+    for station in stations:
+        if folded(station.name) not in map(folded, names):
+            hint = (
+                f"The nearest names are {listed(nearest(station.name, names, most=4))}" if names else "Add its trains"
+            )
+            raise InputError(f"stations: {path} has no train at '{station.name}'. {hint}.")
+    trains: dict[tuple[str, Direction, int], Train] = {}
+    for row in rows:
+        if not row.text("station") or not (row.has("departure") or row.has("arrival")):
+            raise CellError(row, "needs a station and a time; fill them in or delete the row")
+        own = by_name.get(folded(row.text("station")))
+        if own is None:
+            tally.drop("at another station")
+        elif own.towards and row.has("towards") and folded(row.text("towards")) != folded(own.towards):
+            tally.drop("goes another way")
+        else:
+            for direction in (direction for direction, column in _COLUMNS.items() if row.has(column)):
+                time_s = row.clock_s(_COLUMNS[direction], day)
+                if time_s < service.start and time_s + DAY_S <= service.on_day_s(service.end):
+                    time_s += DAY_S
+                onward = _onward(own, time_s) if direction == "to_station" else []
+                train = Train(station=own.name, direction=direction, time_s=time_s, onward=onward)
+                if trains.setdefault((own.name, direction, time_s), train) is not train:
+                    tally.drop("listed twice")
+    return list(trains.values())
+
+
+def _onward(station: StationLine, departure_s: int) -> list[tuple[float, float, int]]:
+    if not station.line:
+        return []
+    lon, lat = np.array([(station.lon, station.lat), *station.line], dtype=float).T
+    along_m = np.r_[0, np.cumsum(distance_m(lon[:-1], lat[:-1], lon[1:], lat[1:]))]
+    times_s = departure_s + np.rint(along_m / (station.line_kph / 3.6)).astype(int)
+    return list(zip(lon.tolist(), lat.tolist(), times_s.tolist(), strict=True))
