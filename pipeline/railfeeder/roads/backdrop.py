@@ -1,0 +1,24 @@
+"""The streets as plain lines, to draw a plan over."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from railfeeder.arrays import Floats
+from railfeeder.roads.network import Arcs
+from railfeeder.roads.tags import CLASSES
+
+TOLERANCE_DEG = 2e-5
+"""About two metres."""
+
+
+def backdrop(arcs: Arcs) -> Iterator[tuple[str, str, Floats]]:
+    """Yield the class, name and simplified line of each stretch of a way."""
+    one_each = np.flatnonzero((arcs.twin < 0) | (arcs.twin > np.arange(len(arcs))))
+    low, high = np.sort([arcs.first[one_each], arcs.last[one_each]], axis=0)
+    starts = np.flatnonzero(np.r_[True, low[1:] != high[:-1]])
+    for start, end in zip(starts, [*(starts[1:] - 1), len(low) - 1], strict=True):
+        points, arc = slice(low[start], high[end] + 1), one_each[start]
+        line = shapely.simplify(shapely.linestrings(arcs.lon[points], arcs.lat[points]), TOLERANCE_DEG)
+        yield CLASSES[arcs.road_class[arc]], str(arcs.names[arcs.name[arc]]), shapely.get_coordinates(line)

@@ -1,0 +1,127 @@
+"""The road network that the later stages use, and its file."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from railfeeder.arrays import Flags, Floats, Ints
+from railfeeder.files import replacing
+from railfeeder.geo import Frame
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """One direction of a street between two junctions. Both directions share their points."""
+
+    way_id: Ints
+    tail: Ints
+    """OSM node ids."""
+    head: Ints
+    twin: Ints
+    """The arc back along the same street, or -1."""
+    first: Ints
+    """Indices into the points; `first` is above `last` where the arc runs against its way."""
+    last: Ints
+    road_class: Ints
+    speed_kph: Floats
+    name: Ints
+    """An index into `names`."""
+    destination: Flags
+    bus_only: Flags
+    stoppable: Flags
+    signal: Flags
+    """Whether it ends at traffic signals, a barrier or a turning place."""
+    blocked: Flags
+    turning_place: Flags
+    lon: Floats
+    lat: Floats
+    along_m: Floats
+    """Rises along each way, so that differences are distances."""
+    names: NDArray[np.str_]
+
+    def __len__(self) -> int:
+        return len(self.way_id)
+
+    @cached_property
+    def length_m(self) -> Floats:
+        return np.abs(self.along_m[self.last] - self.along_m[self.first])
+
+    @cached_property
+    def frame(self) -> Frame:
+        return Frame(float(np.median(self.lon[self.first])), float(np.median(self.lat[self.first])))
+
+    def at(self, arc: Ints | int, offset_m: Floats | float) -> Floats:
+        """Return the longitude and latitude this far along each arc."""
+        along_m = self.along_m[self.first[arc]] + np.sign(self.last[arc] - self.first[arc]) * offset_m
+        return np.stack(
+            [np.interp(along_m, self.along_m, self.lon), np.interp(along_m, self.along_m, self.lat)], axis=-1
+        )
+
+    def shape(self, arc: int) -> Floats:
+        step = 1 if self.last[arc] > self.first[arc] else -1
+        points = np.arange(self.first[arc], self.last[arc] + step, step)
+        return np.stack([self.lon[points], self.lat[points]], axis=-1)
+
+
+@dataclass(frozen=True)
+class Turns:
+    """The moves a bus may make, between states. A state is an arc, with any history that a restriction depends on.
+
+    The first states are the arcs themselves. Only moves within the largest strongly connected part are kept.
+    """
+
+    state_arc: Ints
+    source: Ints
+    """Sorted."""
+    target: Ints
+    delay_s: Floats
+    drivable: Flags
+    """By arc: whether a bus can get there and back."""
+    kerb: Flags
+    """By arc: whether a stop may be put there."""
+    drives_left: Flags
+
+
+@dataclass(frozen=True)
+class Walkways:
+    """The ways people can walk, as nodes a few paces apart."""
+
+    lon: Floats
+    lat: Floats
+    ends: Ints
+    """Two nodes for each link."""
+    length_m: Floats
+    at_kerb: Flags
+    """By node: whether a bus can stop there."""
+    homes: Floats
+    """By node: the metres of residential street that it stands for."""
+    bus_stop_lonlat: Floats
+    bus_stop_name: NDArray[np.str_]
+
+
+@dataclass(frozen=True)
+class Network:
+    """Everything that the roads stage passes on."""
+
+    arcs: Arcs
+    turns: Turns
+    walkways: Walkways
+
+    def save(self, path: Path) -> None:
+        parts = {"arcs": self.arcs, "turns": self.turns, "walkways": self.walkways}
+        arrays = {f"{name}.{key.name}": getattr(part, key.name) for name, part in parts.items() for key in fields(part)}  # type: ignore[arg-type]
+        with replacing(path) as scratch, scratch.open("wb") as file:
+            np.savez(file, **arrays)
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        with np.load(path) as arrays:
+
+            def part(name: str, kind: Any) -> Any:
+                return kind(**{key.name: arrays[f"{name}.{key.name}"] for key in fields(kind)})
+
+            return cls(part("arcs", Arcs), part("turns", Turns), part("walkways", Walkways))

@@ -1,0 +1,159 @@
+"""Read the highways of an area from a road file."""
+
+import math
+import tempfile
+from array import array
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import osmium
+from osmium.filter import EntityFilter, KeyFilter
+
+from railfeeder.errors import InputError
+from railfeeder.geo import Box
+from railfeeder.roads.extract import Extract, Relation, Tags
+
+LARGE_FILE_BYTES = 100_000_000
+"""Past this, node positions are kept on disk, so that a country's extract needs little memory."""
+WAY_REACH_M = 5000
+"""A way whose ends and middle all lie this far to one side of the area is passed over unread."""
+_NODE_HIGHWAYS = ("traffic_signals", "turning_circle", "turning_loop", "mini_roundabout")
+_MAGIC = {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2"}
+
+
+def read_extract(path: Path, area: Box | None) -> Extract:
+    if path.suffix.lower() == ".graphml":
+        from railfeeder.roads.graphml import read_graphml
+
+        return read_graphml(path)
+    reader = _Reader(area)
+    reader.read(path)
+    return reader.extract()
+
+
+@contextmanager
+def osm_objects(path: Path) -> Iterator[osmium.FileProcessor]:
+    """Open a file by its content, since a download often has the wrong ending. Ways come with their positions."""
+    try:
+        with path.open("rb") as file, tempfile.TemporaryDirectory() as scratch:
+            head = file.read(32)
+            storage = f"sparse_file_array,{scratch}/nodes" if path.stat().st_size > LARGE_FILE_BYTES else "flex_mem"
+            kind = "pbf" if b"OSMHeader" in head else _MAGIC.get(head[:2], "osm")
+            yield osmium.FileProcessor(osmium.io.File(str(path.absolute()), kind)).with_locations(storage)
+    except (RuntimeError, ValueError, OSError, osmium.InvalidLocationError) as error:
+        raise InputError(
+            f"{path}: cannot be read as OpenStreetMap data ({error}). Give a whole .osm.pbf, .osm or .graphml file."
+        ) from error
+
+
+class _Reader:
+    def __init__(self, area: Box | None) -> None:
+        self.area = area
+        self.reach = area.grown(WAY_REACH_M) if area else Box(-180, -90, 180, 90)
+        self.way_tags: dict[int, Tags] = {}
+        self.counts, self.nodes, self.lon, self.lat = array("q"), array("q"), array("d"), array("d")
+        self.node_tags: dict[int, Tags] = {}
+        self.relations: list[Relation] = []
+        self.bus_stops: list[tuple[float, float, str]] = []
+        self.passed_over = [math.inf, math.inf, -math.inf, -math.inf]
+
+    def read(self, path: Path) -> None:
+        with osm_objects(path) as objects:
+            for keys, kind in (
+                (("highway", "barrier", "maxheight", "maxwidth", "maxweight"), osmium.osm.NODE),
+                (("highway",), osmium.osm.WAY),
+                (("restriction", "type"), osmium.osm.RELATION),
+            ):
+                wanted = KeyFilter(*keys)
+                wanted.enable_for(kind)
+                objects.with_filter(wanted)
+            for item in objects:
+                if isinstance(item, osmium.osm.Way):
+                    self._way(item)
+                elif isinstance(item, osmium.osm.Node):
+                    self._node(item)
+                elif isinstance(item, osmium.osm.Relation) and "restriction" in str(item.tags.get("type")):
+                    self._relation(item)
+        missing = {node for node, lon in zip(self.nodes, self.lon, strict=True) if math.isnan(lon)}
+        # osmium locates neither an editor's negative ids nor nodes that follow their ways, as Overpass may send them.
+        if missing and (min(missing) < 0 or not path.name.endswith(".pbf")):
+            self._locate(path, missing)
+
+    def _locate(self, path: Path, missing: set[int]) -> None:
+        with osm_objects(path) as objects:
+            items = objects.with_filter(EntityFilter(osmium.osm.NODE))
+            nodes = (item for item in items if isinstance(item, osmium.osm.Node) and item.id in missing)
+            found = {node.id: (node.lon, node.lat) for node in nodes if node.location.valid()}
+        for at, node_id in enumerate(self.nodes):
+            if node_id in found:
+                self.lon[at], self.lat[at] = found[node_id]
+
+    def _node(self, node: osmium.osm.Node) -> None:
+        highway = node.tags.get("highway")
+        if not (node.location.valid() and self.reach.holds(node.lon, node.lat)):
+            return
+        if highway == "bus_stop":
+            self.bus_stops.append((node.lon, node.lat, node.tags.get("name") or ""))
+        elif highway is None or highway in _NODE_HIGHWAYS or "barrier" in node.tags:
+            self.node_tags[node.id] = dict(node.tags)
+
+    def _way(self, way: osmium.osm.Way) -> None:
+        nodes = way.nodes
+        if len(nodes) < 2 or way.id in self.way_tags or (self.area and self._far(nodes)):
+            return
+        count, last = 0, None
+        for node in nodes:
+            if node.ref != last:
+                last, location = node.ref, node.location
+                located = location.valid()
+                self.nodes.append(last)
+                self.lon.append(location.lon if located else math.nan)
+                self.lat.append(location.lat if located else math.nan)
+                count += 1
+        self.counts.append(count)
+        self.way_tags[way.id] = dict(way.tags)
+
+    def _far(self, nodes: osmium.osm.WayNodeList) -> bool:
+        locations = [nodes[at].location for at in (0, len(nodes) // 2, len(nodes) - 1)]
+        lons = [location.lon for location in locations if location.valid()]
+        lats = [location.lat for location in locations if location.valid()]
+        if len(lons) < len(locations):
+            return False
+        west, south, east, north = min(lons), min(lats), max(lons), max(lats)
+        if (
+            west <= self.reach.east
+            and east >= self.reach.west
+            and south <= self.reach.north
+            and north >= self.reach.south
+        ):
+            return False
+        seen = self.passed_over
+        self.passed_over = [min(seen[0], west), min(seen[1], south), max(seen[2], east), max(seen[3], north)]
+        return True
+
+    def _relation(self, relation: osmium.osm.Relation) -> None:
+        def members(role: str, kind: str) -> list[int]:
+            return [member.ref for member in relation.members if member.role == role and member.type == kind]
+
+        ways = members("from", "w"), members("via", "w"), members("to", "w")
+        if self.area is None or not self.way_tags or any(way in self.way_tags for group in ways for way in group):
+            self.relations.append(Relation(dict(relation.tags), ways[0], members("via", "n"), ways[1], ways[2]))
+
+    def extract(self) -> Extract:
+        lon, lat = np.array(self.lon), np.array(self.lat)
+        all_lon, all_lat = np.r_[lon, self.passed_over[::2]], np.r_[lat, self.passed_over[1::2]]
+        known = np.isfinite(all_lon)
+        return Extract(
+            way_id=np.array(list(self.way_tags), dtype=np.int64),
+            way_tags=list(self.way_tags.values()),
+            point_way=np.repeat(np.arange(len(self.counts)), np.array(self.counts, dtype=np.int64)),
+            point_node=np.array(self.nodes, dtype=np.int64),
+            lon=lon,
+            lat=lat,
+            node_tags=self.node_tags,
+            box=Box.around(all_lon[known], all_lat[known]) if known.any() else None,
+            relations=self.relations,
+            bus_stops=self.bus_stops,
+        )

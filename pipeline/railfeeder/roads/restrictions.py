@@ -1,0 +1,106 @@
+"""Turn restriction relations into sequences of arcs that may not be driven."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from railfeeder.config.driving import Vehicle
+from railfeeder.roads.extract import Extract, Relation
+from railfeeder.roads.network import Arcs
+from railfeeder.roads.tags import turn_rule
+from railfeeder.stored import Tally
+
+MAX_VIA_ARCS = 200
+Sequence = tuple[int, ...]
+
+
+def forbidden_sequences(extract: Extract, arcs: Arcs, vehicle: Vehicle, tally: Tally) -> set[Sequence]:
+    graph = _Graph(extract, arcs)
+    forbidden: set[Sequence] = set()
+    # Several `only_*` rules from one arc, such as one through each of two via ways, leave all their exits open.
+    only_exits: dict[Sequence, set[int]] = defaultdict(set)
+    for relation in extract.relations:
+        tally.read += 1
+        rule = turn_rule(relation.tags, vehicle)
+        if rule is None:
+            tally.drop("does not bind this vehicle")
+        elif not graph.is_whole(relation):
+            tally.drop("broken: a member is missing, or its members do not meet")
+        elif not (approaches := list(graph.approaches(relation))):
+            tally.drop("on roads outside the area or closed to the vehicle")
+        elif rule.startswith("only_") and graph.leads_up_a_one_way(relation, approaches):
+            tally.drop("broken: it leads the wrong way up a one-way street")
+        else:
+            tally.kept += 1
+            for approach in approaches:
+                exits = graph.exits(relation, approach, rule)
+                if rule.startswith("no_"):
+                    forbidden.update((*approach, arc) for arc in exits)
+                else:
+                    only_exits[approach].update(exits)
+                    for length in range(1, len(approach)):
+                        only_exits[approach[:length]].add(approach[length])
+    for approach, allowed in only_exits.items():
+        forbidden.update((*approach, arc) for arc in graph.after(approach[-1]) if arc not in allowed)
+    return forbidden
+
+
+class _Graph:
+    """Look-ups round the ways that restrictions name."""
+
+    def __init__(self, extract: Extract, arcs: Arcs) -> None:
+        self.arcs = arcs
+        named = [way for each in extract.relations for way in (*each.from_ways, *each.via_ways, *each.to_ways)]
+        self.nodes_of: dict[int, set[int]] = defaultdict(set)
+        point_way_id = extract.way_id[extract.point_way]
+        for point in np.flatnonzero(np.isin(point_way_id, named)):
+            self.nodes_of[int(point_way_id[point])].add(int(extract.point_node[point]))
+        self.arcs_of: dict[int, list[int]] = defaultdict(list)
+        for arc in np.flatnonzero(np.isin(arcs.way_id, named)).tolist():
+            self.arcs_of[int(arcs.way_id[arc])].append(arc)
+        self.by_tail = np.argsort(arcs.tail, kind="stable")
+        self.tails = arcs.tail[self.by_tail]
+
+    def after(self, arc: int) -> list[int]:
+        low, high = np.searchsorted(self.tails, [self.arcs.head[arc], self.arcs.head[arc] + 1])
+        return list(self.by_tail[low:high].tolist())
+
+    def is_whole(self, relation: Relation) -> bool:
+        if not (relation.from_ways and relation.to_ways) or len(relation.via_nodes) + bool(relation.via_ways) != 1:
+            return False
+        via = set(relation.via_nodes).union(*(self.nodes_of[way] for way in relation.via_ways))
+        return all(self.nodes_of[way] & via for way in (*relation.from_ways, *relation.via_ways, *relation.to_ways))
+
+    def approaches(self, relation: Relation) -> Iterator[Sequence]:
+        """Yield each way of driving from a `from` way, through the whole of `via`, to the edge of a `to` way."""
+        pending: list[Sequence] = [(arc,) for way in relation.from_ways for arc in self.arcs_of[way]]
+        if relation.via_nodes:
+            yield from (path for path in pending if self.arcs.head[path[0]] == relation.via_nodes[0])
+            return
+        via, ends = set(relation.via_ways), set().union(*(self.nodes_of[way] for way in relation.to_ways))
+        for _ in range(MAX_VIA_ARCS * 10):
+            if not pending:
+                return
+            path = pending.pop()
+            if self.arcs.head[path[-1]] in ends and set(self.arcs.way_id[list(path[1:])].tolist()) == via:
+                yield path
+            elif len(path) < MAX_VIA_ARCS:
+                onward = (arc for arc in self.after(path[-1]) if self.arcs.way_id[arc] in via)
+                pending += [(*path, arc) for arc in onward if arc not in path and arc != self.arcs.twin[path[-1]]]
+
+    def exits(self, relation: Relation, approach: Sequence, rule: str) -> list[int]:
+        last = approach[-1]
+        exits = [arc for arc in self.after(last) if self.arcs.way_id[arc] in relation.to_ways]
+        if self.arcs.way_id[last] in relation.to_ways:  # One way is both `from` and `to`: the rule's name decides.
+            return [arc for arc in exits if (arc == self.arcs.twin[last]) == rule.endswith("u_turn")] or (
+                [] if rule.endswith("u_turn") else exits
+            )
+        return exits
+
+    def leads_up_a_one_way(self, relation: Relation, approaches: list[Sequence]) -> bool:
+        heads = {int(self.arcs.head[approach[-1]]) for approach in approaches}
+        to_arcs = [arc for way in relation.to_ways for arc in self.arcs_of[way]]
+        return any(self.arcs.head[arc] in heads for arc in to_arcs) and not any(
+            self.arcs.tail[arc] in heads for arc in to_arcs
+        )

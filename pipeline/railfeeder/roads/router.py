@@ -1,0 +1,99 @@
+"""Times, distances and drawn lines between positions, all from the same paths."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from railfeeder.arrays import Floats
+from railfeeder.jit import all_cores
+from railfeeder.roads.network import Arcs, Turns
+from railfeeder.roads.search import COST, DISTANCE, STATE, TIME, UNREACHED, Table, arrivals, search
+from railfeeder.roads.snap import Position
+
+THROUGH_PENALTY_S = 1600
+"""Steers paths away from entering `destination` streets. It is no part of a journey's time."""
+Place = Sequence[Position]
+"""The positions that a place may be served from."""
+
+
+class Router:
+    """Fastest paths at one set of speeds."""
+
+    def __init__(self, arcs: Arcs, turns: Turns, speed_factor: Floats | float = 1.0, delay_factor: float = 1.0) -> None:
+        self._arcs, self._state_arc = arcs, turns.state_arc
+        self._pace_ds_per_m = 36 / (arcs.speed_kph * speed_factor)
+        leaving, entering = turns.state_arc[turns.source], turns.state_arc[turns.target]
+        time_ds = np.rint(arcs.length_m * self._pace_ds_per_m)[leaving] + np.rint(turns.delay_s * 10 * delay_factor)
+        cost_ds = time_ds + THROUGH_PENALTY_S * 10 * (arcs.destination[entering] & ~arcs.destination[leaving])
+        distance_dm = np.rint(arcs.length_m * 10)[leaving]
+        self._moves = np.stack([turns.target, cost_ds, time_ds, distance_dm], axis=1).astype(np.int32)
+        self._first_move = np.searchsorted(turns.source, np.arange(len(turns.state_arc) + 1)).astype(np.int32)
+        self._ring = 1 << int(cost_ds.max(initial=1)).bit_length()
+
+    def _rows(self, positions: Sequence[Position]) -> Table:
+        """Give each position's arc, and the cost, time and distance from the arc's start."""
+        arc = np.array([position.arc for position in positions], dtype=np.int64)
+        offset_m = np.clip([position.offset_m for position in positions], 0, self._arcs.length_m[arc])
+        time_ds = np.rint(offset_m * self._pace_ds_per_m[arc])
+        return np.stack([arc, time_ds, time_ds, np.rint(offset_m * 10)], axis=1).astype(np.int32)
+
+    def _wanted(self, ends: Table) -> Table:
+        wanted = np.zeros(len(self._state_arc), np.int32)
+        wanted[ends[:, STATE]] = 1
+        return wanted
+
+    def matrix(
+        self, origins: Sequence[Place], destinations: Sequence[Place], workers: int | None = None
+    ) -> tuple[Floats, Floats]:
+        """Return seconds and metres along the fastest paths; NaN to or from a place with no position."""
+        ends = self._rows([position for place in destinations for position in place])
+        end_place = np.repeat(np.arange(len(destinations), dtype=np.int32), [len(place) for place in destinations])
+        wanted = self._wanted(ends)
+        time_s, distance_m = np.full((2, len(origins), len(destinations)), np.nan)
+        workers = workers or all_cores()
+
+        def fill(first_row: int) -> None:
+            labels, best = np.zeros((len(wanted), 4), np.int32), np.zeros((len(destinations), 4), np.int32)
+            for row in range(first_row, len(origins), workers):
+                starts = self._rows(origins[row])
+                search(self._first_move, self._moves, self._ring, starts, wanted, labels)
+                arrivals(labels, starts, ends, end_place, best)
+                found = best[:, COST] < UNREACHED
+                time_s[row, found], distance_m[row, found] = best[found, TIME] / 10, best[found, DISTANCE] / 10
+
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(fill, range(workers)))
+        return time_s, distance_m
+
+    def paths(self, origin: Position, destinations: Sequence[Position]) -> list[list[int]]:
+        """Return the arcs driven to each destination, the first and last in part."""
+        starts, ends = self._rows([origin]), self._rows(destinations)
+        labels = np.zeros((len(self._state_arc), 4), np.int32)
+        search(self._first_move, self._moves, self._ring, starts, self._wanted(ends), labels)
+        paths = []
+        for end in ends:
+            ahead_on_same_arc = end[STATE] == origin.arc and end[DISTANCE] >= starts[0, DISTANCE]
+            state, backwards = -1 if ahead_on_same_arc else int(end[STATE]), []
+            while state >= 0:
+                backwards.append(int(self._state_arc[state]))
+                state = int(labels[state, STATE])
+            paths.append([origin.arc, *reversed(backwards)])
+        return paths
+
+    def lines(self, origin: Position, destinations: Sequence[Position]) -> list[Floats]:
+        """Return the longitudes and latitudes driven to each destination."""
+        arcs, lines = self._arcs, []
+        for destination, path in zip(destinations, self.paths(origin, destinations), strict=True):
+            shapes = [arcs.shape(arc)[1:] for arc in path]
+            points = np.concatenate(shapes)
+            passed, reached = (self._points_before(position) for position in (origin, destination))
+            between = points[passed : len(points) - len(shapes[-1]) + reached]
+            lines.append(np.vstack([arcs.at(*origin), between, arcs.at(*destination)]))
+        return lines
+
+    def _points_before(self, position: Position) -> int:
+        """Count an arc's points, its tail aside, that lie before a position."""
+        low, high = sorted((self._arcs.first[position.arc], self._arcs.last[position.arc]))
+        offsets_m = np.abs(self._arcs.along_m[low : high + 1] - self._arcs.along_m[self._arcs.first[position.arc]])
+        return int(np.count_nonzero((offsets_m > 0) & (offsets_m < position.offset_m)))

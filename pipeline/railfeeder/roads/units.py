@@ -1,0 +1,32 @@
+"""Read the speeds, sizes and weights that mappers write."""
+
+import re
+
+_KPH = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
+_ZONES_KPH = {"walk": 7.0, "living_street": 15.0, "urban": 50.0, "rural": 80.0, "nsl_single": 80.0}
+_METRES = {"": 1.0, "m": 1.0, "cm": 0.01, "ft": 0.3048}
+_TONNES = {"": 1.0, "t": 1.0, "kg": 0.001, "st": 0.907185, "lt": 1.016047, "lbs": 0.000453592}
+_QUANTITY = re.compile(r"(\d+(?:[.,]\d+)?)\s*([a-z/]*)")
+_FEET = re.compile(r"(\d+)\s*(?:'|ft)\s*(?:(\d+(?:\.\d+)?)\s*(?:\"|''|in)?)?")
+
+
+def _least(text: str, units: dict[str, float]) -> float | None:
+    """Return the lowest of the values in a list like `50;80`. Zero is a mapping error, not a limit."""
+    matches = (_QUANTITY.fullmatch(part.strip()) for part in re.split(r"[;|]", text.lower()))
+    values = [float(match[1].replace(",", ".")) * units.get(match[2], 0) for match in matches if match]
+    return min((value for value in values if value > 0), default=None)
+
+
+def speed_limit_kph(text: str) -> float | None:
+    """Return None where the tag sets no usable limit, as with `none`, `signals` or `0`."""
+    zone = text.lower().rpartition(":")[2]
+    return _least(text, _KPH) or _ZONES_KPH.get(zone) or _least(zone.removeprefix("zone"), _KPH)
+
+
+def size_m(text: str) -> float | None:
+    feet = _FEET.fullmatch(text.strip())
+    return (int(feet[1]) * 12 + float(feet[2] or 0)) * 0.0254 if feet else _least(text, _METRES)
+
+
+def weight_t(text: str) -> float | None:
+    return _least(text, _TONNES)
