@@ -1,0 +1,170 @@
+"""Read bookings, and match each to a train. A bad one is kept, with the reason."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from railfeeder.cells import CellError, Row
+from railfeeder.clock import DAY_S, format_clock
+from railfeeder.demand.points import DemandPoint, Names, Reason
+from railfeeder.errors import InputError, listed, nearest
+from railfeeder.geo import position_fault
+from railfeeder.sites import Sites
+from railfeeder.stored import Tally
+from railfeeder.tables import Columns, read_table
+from railfeeder.text import folded
+from railfeeder.trains.timetable import Direction, Timetable
+
+MAX_BOOKINGS = 50_000
+MAX_PARTY = 1000
+LONGEST_WAIT_S = 7200
+"""A wanted time at the station is matched to no train further off than this."""
+COLUMNS = Columns(
+    ("id", "lon", "lat"),
+    ("riders", "train", "at_station", "earliest", "latest", "station", "direction", "wheelchairs", "dwell_s"),
+)
+_DIRECTIONS: dict[str, Direction] = {
+    **dict.fromkeys(("tostation", "to", "totrain", "in", "inbound", "morning"), "to_station"),
+    **dict.fromkeys(("fromstation", "from", "fromtrain", "out", "outbound", "evening", "home"), "from_station"),
+}
+_YES_NO = {"yes": 1, "y": 1, "true": 1, "no": 0, "n": 0, "false": 0}
+
+
+class _RefusedError(CellError):
+    def __init__(self, row: Row, reason: Reason, cause: str) -> None:
+        super().__init__(row, cause)
+        self.reason = reason
+
+
+def read_rows(path: Path) -> list[Row]:
+    rows = read_table(path, COLUMNS, max_rows=MAX_BOOKINGS)
+    if rows and not {"train", "at_station"} & rows[0].cells.keys():
+        raise InputError(f"{path}: has no column 'train'. Add it, or 'at_station' for a wanted time at the station.")
+    return rows
+
+
+def read_bookings(
+    path: Path, sites: Sites, timetable: Timetable, walks_s: Mapping[str, int], tally: Tally, *, strict: bool
+) -> list[DemandPoint]:
+    rows = read_rows(path)
+    if rows and "riders" not in rows[0].cells:
+        tally.notes.append(f"{path.name} has no column 'riders', so each booking counts as one.")
+    reader = _Reader(sites, timetable, walks_s, tally)
+    names, first_row, points, faults = Names(row.text("id") for row in rows), dict[str, int](), [], []
+    for row in rows:
+        own = row.text("id")
+        repeated = first_row.setdefault(own, row.number) != row.number
+        fields: dict[str, Any] = {
+            "id": own if own and not repeated else names.unique(f"{own} (row {row.number})".strip())
+        }
+        try:
+            reader.read(row, fields)
+            if not own or repeated:
+                cause = f"id '{own}' is already in row {first_row[own]}" if own else "id is empty"
+                raise CellError(row, f"{cause}; give it one of its own")
+        except CellError as error:
+            faults.append(str(error))
+            reason = error.reason if isinstance(error, _RefusedError) else "bad_row"
+            fields |= {"reason": reason, "remedy": f"{path.name}, row {row.number}: {error.cause}."}
+        points.append(DemandPoint(source="booking", **{"riders": 0, **fields}))
+    if strict and faults:
+        raise InputError("\n".join([*faults[:20], f"{len(faults)} bad booking(s) in all, and demand.strict is set."]))
+    return points
+
+
+class _Reader:
+    def __init__(self, sites: Sites, timetable: Timetable, walks_s: Mapping[str, int], tally: Tally) -> None:
+        self.sites, self.timetable, self.walks_s, self.tally = sites, timetable, walks_s, tally
+        self.served_s: dict[tuple[str, Direction], list[int]] = defaultdict(list)
+        for train in (*timetable.served("to_station"), *timetable.served("from_station")):
+            self.served_s[train.station, train.direction].append(train.time_s)
+
+    def read(self, row: Row, fields: dict[str, Any]) -> None:
+        """Fill in as many fields as can be read, so that a refused booking still shows its riders and its place."""
+        faults = []
+        for part in (self._party, self._position):
+            try:
+                part(row, fields)
+            except CellError as error:
+                faults.append(error)
+        if faults:
+            raise faults[0]
+        self._train(row, fields)
+        self._window(row, fields)
+
+    def _party(self, row: Row, fields: dict[str, Any]) -> None:
+        fields["riders"] = row.whole("riders", 1, MAX_PARTY) if "riders" in row.cells else 1
+        if row.has("wheelchairs"):
+            answer = _YES_NO.get(row.text("wheelchairs").casefold())
+            fields["wheelchairs"] = row.whole("wheelchairs", 0, fields["riders"]) if answer is None else answer
+        if row.has("dwell_s"):
+            fields["dwell_s"] = row.whole("dwell_s", 0, 3600)
+        if row.has("direction"):
+            if folded(row.text("direction")) not in _DIRECTIONS:
+                raise CellError(
+                    row, f"direction '{row.text('direction'):.40}' is not known; write to_station or from_station"
+                )
+            fields["direction"] = _DIRECTIONS[folded(row.text("direction"))]
+
+    def _position(self, row: Row, fields: dict[str, Any]) -> None:
+        lon, lat = row.decimal("lon"), row.decimal("lat")
+        if fault := position_fault(lon, lat, self.sites.region):
+            raise CellError(row, fault)
+        fields |= {"lon": lon, "lat": lat}
+
+    def _stations(self, row: Row, fields: dict[str, Any]) -> list[str]:
+        """Return the booking's station, or if it names none, the nearest and any other whose catchment it is in."""
+        away_m = self.sites.station_distances_m(fields["lon"], fields["lat"])
+        if not row.has("station"):
+            self.tally.count("bookings with no station, given the nearest that has their train", len(away_m) > 1)
+            reach_m = {site.name: site.catchment_m for site in self.sites.stations}
+            closest, *others = sorted(away_m, key=away_m.__getitem__)
+            return [closest, *(name for name in others if away_m[name] <= reach_m[name])]
+        named = [name for name in away_m if folded(name) == folded(row.text("station"))]
+        if not named:
+            hint = listed(nearest(row.text("station"), away_m))
+            raise _RefusedError(
+                row, "no_such_train", f"station '{row.text('station'):.60}' is not served; did you mean {hint}"
+            )
+        return named
+
+    def _train(self, row: Row, fields: dict[str, Any]) -> None:
+        direction: Direction = fields.get("direction", "to_station")
+        column = "at_station" if row.has("at_station") and not row.has("train") else "train"
+        wanted_s = self._on_day_s(row.clock_s(column, self.timetable.day))
+        stations = self._stations(row, fields)
+        for station in stations:
+            times_s = self.served_s[station, direction]
+            if column == "train":  # People leave the seconds out.
+                at, reach_s = bisect_left(times_s, wanted_s), 0 if wanted_s % 60 else 59
+            elif direction == "to_station":
+                at, reach_s = bisect_left(times_s, wanted_s + self.walks_s[station]), LONGEST_WAIT_S
+            else:
+                at, reach_s = bisect_right(times_s, wanted_s - self.walks_s[station]) - 1, LONGEST_WAIT_S
+            if 0 <= at < len(times_s) and abs(times_s[at] - wanted_s) <= reach_s:
+                fields |= {"station": station, "train_s": times_s[at]}
+                return
+        fields |= {"station": stations[0], "train_s": wanted_s}
+        closest = sorted(sorted(self.served_s[stations[0], direction], key=lambda time_s: abs(time_s - wanted_s))[:2])
+        remedy = f"book {' or '.join(map(format_clock, closest))}" if closest else "set service.changeover to serve it"
+        verb = "leaves" if direction == "to_station" else "reaches"
+        cause = f"no train in the service hours {verb} {stations[0]} {'at' if column == 'train' else 'near'}"
+        raise _RefusedError(row, "no_such_train", f"{cause} {format_clock(wanted_s)}; {remedy}")
+
+    def _on_day_s(self, time_s: int) -> int:
+        service = self.timetable.service
+        after_midnight = time_s < service.start and time_s + DAY_S <= service.on_day_s(service.end)
+        return time_s + DAY_S * after_midnight
+
+    def _window(self, row: Row, fields: dict[str, Any]) -> None:
+        window_s = {}
+        for column in ("earliest", "latest"):
+            if row.has(column):
+                time_s = row.clock_s(column, self.timetable.day)
+                window_s[f"{column}_s"] = time_s + DAY_S * (fields["train_s"] - time_s > 0.75 * DAY_S)
+        if len(window_s) == 2 and window_s["latest_s"] < window_s["earliest_s"]:
+            cause = f"the window closes at {row.text('latest')}, before it opens at {row.text('earliest')}"
+            raise CellError(row, f"{cause}; swap or correct them")
+        fields |= window_s

@@ -1,0 +1,103 @@
+"""Stops and demand points: what the demand stage passes on."""
+
+from collections.abc import Iterable
+from typing import Literal, Self
+
+from railfeeder.roads.snap import Position
+from railfeeder.stored import Stored, Tally
+from railfeeder.trains.timetable import Direction, Train
+
+Source = Literal["booking", "phones", "simulated phones", "zones"]
+Reason = Literal[
+    "bad_row",
+    "no_such_train",
+    "outside_area",
+    "too_far_from_road",
+    "window",
+    "run_limits",
+    "too_large",
+    "fleet",
+    "not_in_timetable",
+]
+REASONS: dict[Reason, str] = {
+    "bad_row": "The booking cannot be read",
+    "no_such_train": "No such train",
+    "outside_area": "Impossible even alone: outside the catchment",
+    "too_far_from_road": "Impossible even alone: too far from a road",
+    "window": "Impossible even alone: the window cannot meet the train",
+    "run_limits": "Impossible even alone: the run is too long or too short",
+    "too_large": "Impossible even alone: no wheelchair space",
+    "fleet": "Did not fit this fleet",
+    "not_in_timetable": "Left out of the edited timetable",
+}
+
+
+class Place(Stored):
+    """A depot, station or stop, as a position on a directed arc."""
+
+    id: str
+    kind: Literal["depot", "station", "stop"]
+    name: str
+    lon: float
+    lat: float
+    position: Position
+
+
+class DemandPoint(Stored):
+    """A party with one train. One that cannot enter the instance has a `reason`, and whatever else could be read."""
+
+    id: str
+    source: Source
+    riders: int
+    direction: Direction = "to_station"
+    wheelchairs: int = 0
+    dwell_s: int | None = None
+    lon: float | None = None
+    lat: float | None = None
+    """A booking's own position; otherwise the stop's, since homes are not published."""
+    stop: str | None = None
+    walk_m: float = 0.0
+    station: str | None = None
+    station_walk_m: float | None = None
+    """The whole way to the station on foot, to compare the bus with."""
+    train_s: int | None = None
+    earliest_s: int | None = None
+    latest_s: int | None = None
+    """The window at the stop: for the pickup, or on the way home for the drop-off."""
+    reason: Reason | None = None
+    remedy: str | None = None
+
+    @property
+    def train(self) -> Train:
+        assert self.station is not None
+        assert self.train_s is not None
+        return Train(station=self.station, direction=self.direction, time_s=self.train_s)
+
+    def left_out(self, reason: Reason, remedy: str) -> Self:
+        return self.model_copy(update={"reason": reason, "remedy": remedy})
+
+
+class DemandSet(Stored):
+    """Every place a bus may call at, and everyone who wants a ride."""
+
+    places: list[Place]
+    points: list[DemandPoint]
+    tallies: list[Tally]
+    walks_m: list[tuple[float, int]] = []
+    """Walking distances to the stops, each with its number of riders."""
+    simulated: bool = False
+
+
+class Names:
+    """Hands out ids, adding a number to one that is taken."""
+
+    def __init__(self, taken: Iterable[str] = ()) -> None:
+        self._uses = dict.fromkeys(taken, 1)
+
+    def unique(self, wanted: str) -> str:
+        name = wanted
+        while name in self._uses:
+            self._uses[wanted] += 1
+            name = f"{wanted} ({self._uses[wanted]})"
+        self._uses[name] = 1
+        return name

@@ -1,0 +1,134 @@
+"""Where a bus could stop, and the places that result from using some of those spots."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from railfeeder.arrays import Floats
+from railfeeder.cells import CellError
+from railfeeder.config.demand import LONGEST_WALK_M, Stops
+from railfeeder.demand.points import Names, Place
+from railfeeder.demand.walking import Walker
+from railfeeder.errors import InputError
+from railfeeder.layers import read_layer
+from railfeeder.roads.network import Network
+from railfeeder.roads.router import Router
+from railfeeder.roads.snap import Position, Snapper
+from railfeeder.sites import Sites
+from railfeeder.tables import Columns
+
+MAPPED_STOP_M = 25
+"""A mapped bus stop further than this from a usable street belongs to another street."""
+GIVEN_STOP_M = 100
+STOP_COLUMNS = Columns((), ("place_id", "id", "name", "kind"))
+
+
+@dataclass(frozen=True)
+class Spot:
+    """A point to stop at. Which side of the street it lies on chooses the kerb."""
+
+    lon: float
+    lat: float
+    id: str = ""
+    name: str = ""
+    on_street: tuple[float, float] | None = None
+    """The nearest point of its street, for a stop that was mapped or given. Such stops are preferred."""
+
+
+class Kerbside:
+    """Turns points into places, each once, and knows who can walk to which spot."""
+
+    def __init__(self, network: Network, sites: Sites, settings: Stops) -> None:
+        self.network, self.settings = network, settings
+        self.snapper, self._router = Snapper(network.arcs, network.turns), Router(network.arcs, network.turns)
+        self._names = Names()
+        self._stations: list[list[Position]] = []
+        self._stop_at: dict[tuple[int, int], Place] = {}
+        self.places: list[Place] = []
+        for site in sites.stations:
+            self._add("station", Spot(site.lon, site.lat, site.name, site.name), self._position(site.lon, site.lat))
+        self._stations = [[place.position] for place in self.places]
+        for site in sites.depots:
+            self._add("depot", Spot(site.lon, site.lat, site.name, site.name), self._position(site.lon, site.lat))
+
+    def _position(self, lon: float, lat: float) -> Position:
+        """Snap a point. If it names no kerb, take the one that is quicker to a station."""
+        positions = self.snapper.snap(lon, lat).positions
+        if len(positions) == 1 or not self._stations:
+            return positions[0]
+        time_s, _ = self._router.matrix([[position] for position in positions], self._stations, workers=1)
+        return positions[int(time_s.min(axis=1).argmin())]
+
+    def _add(self, kind: str, spot: Spot, position: Position) -> Place:
+        arcs = self.network.arcs
+        lon, lat = arcs.at(*position).round(7).tolist()
+        name = spot.name or str(arcs.names[arcs.name[position.arc]])
+        place_id = self._names.unique(spot.id or f"S{len(self._stop_at) + 1}")
+        place = Place(id=place_id, kind=kind, name=name or place_id, lon=lon, lat=lat, position=position)  # type: ignore[arg-type]
+        self.places.append(place)
+        return place
+
+    def stop(self, spot: Spot) -> Place:
+        position = self._position(spot.lon, spot.lat)
+        key = (position.arc, round(position.offset_m))
+        if key not in self._stop_at:
+            self._stop_at[key] = self._add("stop", spot, position)
+        return self._stop_at[key]
+
+    @cached_property
+    def walker(self) -> Walker:
+        if not len(self.network.walkways.lon):
+            raise InputError("roads: no walkable way in the service area leads to a street where a bus can stop.")
+        return Walker(self.network.walkways, self.network.arcs.frame)
+
+    @cached_property
+    def street_spots(self) -> list[Spot]:
+        """The bus stops that OSM has, and points every few paces along the streets."""
+        ways = self.network.walkways
+        usable = np.isfinite(self.snapper.nearest_way(*ways.bus_stop_lonlat.T, MAPPED_STOP_M))  # type: ignore[call-arg]
+        mapped = zip(ways.bus_stop_lonlat[usable].tolist(), ways.bus_stop_name[usable].tolist(), strict=True)
+        return [
+            *(self._beside_street(lon, lat, "", name) for (lon, lat), name in mapped),
+            *map(Spot, ways.lon[ways.at_kerb].tolist(), ways.lat[ways.at_kerb].tolist()),
+        ]
+
+    @cached_property
+    def spots(self) -> list[Spot]:
+        """The spots that riders may be gathered at."""
+        given = self.settings.candidates or self.settings.fixed
+        return self._read_spots(given) if given else self.street_spots
+
+    def _read_spots(self, path: Path) -> list[Spot]:
+        spots = []
+        for feature in read_layer(path, STOP_COLUMNS):
+            row = feature.row
+            if row.text("kind") in ("depot", "station"):
+                continue
+            if (off_m := self.snapper.snap(feature.lon, feature.lat).distance_m) > GIVEN_STOP_M:
+                cause = f"is {off_m:,.0f} m from any street in the service area where a bus can stop"
+                raise CellError(row, f"{cause}; move it to within {GIVEN_STOP_M} m of one, or delete it")
+            spots.append(
+                self._beside_street(feature.lon, feature.lat, row.text("place_id") or row.text("id"), row.text("name"))
+            )
+        if not spots:
+            raise InputError(f"{path}: has no stops. Add some, or take the file out of the config.")
+        return spots
+
+    def _beside_street(self, lon: float, lat: float, place_id: str, name: str) -> Spot:
+        """Make a spot of a mapped or given stop, which riders walk to on its street."""
+        street_lon, street_lat = self.network.arcs.at(*self.snapper.snap(lon, lat).positions[0]).tolist()
+        return Spot(lon, lat, place_id, name, (street_lon, street_lat))
+
+    def walks_m(self, homes_lonlat: Floats, spots: list[Spot], limit_m: float | None = None) -> csr_array:
+        """Return a homes-by-spots matrix of the walks that are within the limit."""
+        on_street = np.array([spot.on_street or (spot.lon, spot.lat) for spot in spots], dtype=float).reshape(-1, 2)
+        homes, stops = self.walker.nearest(homes_lonlat), self.walker.nearest(on_street)
+        return self.walker.walks_m(*homes, *stops, limit_m or self.settings.walk_m)
+
+    def walk_needed_m(self, lon: float, lat: float) -> int | None:
+        """Return the walking limit, in whole tens of metres, that would bring a stop within reach of a point."""
+        walks_m = self.walks_m(np.array([[lon, lat]]), self.spots, LONGEST_WALK_M).data
+        return int(walks_m.min() // 10 + 1) * 10 if len(walks_m) else None

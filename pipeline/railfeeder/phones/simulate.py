@@ -1,0 +1,168 @@
+"""Simulated phone records for a real place, with the true trips beside them."""
+
+import datetime as dt
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from railfeeder.arrays import Floats, Ints
+from railfeeder.clock import DAY_S, day_start_epoch_s, format_clock
+from railfeeder.config.demand import Simulate
+from railfeeder.errors import InputError
+from railfeeder.files import replacing
+from railfeeder.geo import Frame, distance_m
+from railfeeder.roads.network import Walkways
+from railfeeder.sites import Sites
+from railfeeder.trains.timetable import Timetable, Train
+
+MAX_RECORDS = 200_000_000
+WALK_MPS, ACCESS_MPS, DRIVE_MPS, TRAIN_MPS = 1.3, 5.0, 9.0, 14.0
+WALKS_UP_TO_M = 1200
+_LATTICE = 20_000
+Waypoint = tuple[float, Floats]
+"""A time on the service day's clock, and metres east and north."""
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The three tables that the simulator writes."""
+
+    records: pd.DataFrame
+    towers: pd.DataFrame
+    true_trips: pd.DataFrame
+
+    def save(self, folder: Path) -> None:
+        for name, table in (("records", self.records), ("towers", self.towers), ("true_trips", self.true_trips)):
+            with replacing(folder / f"{name}.csv") as scratch:
+                table.to_csv(scratch, index=False)
+
+
+def simulate(
+    settings: Simulate, walkways: Walkways, sites: Sites, timetable: Timetable, seed: int, gaps_s: Floats | None = None
+) -> Simulation:
+    """Record people who live on the residential streets. The gaps between records are drawn from `gaps_s`, if given."""
+    span_s = max(DAY_S, timetable.service.on_day_s(timetable.service.end) + 3 * 3600)
+    draws = int(2 * span_s / (settings.record_min * 60 if gaps_s is None else np.mean(gaps_s))) + 20
+    if settings.people * settings.days * draws / 2 > MAX_RECORDS:
+        raise InputError(f"demand.simulate: would write over {MAX_RECORDS:,} records. Ask for fewer people or days.")
+    town = _Town(settings, walkways, sites, timetable, np.random.default_rng(seed))
+    rng, tracks, true_trips = town.rng, [], []
+    for person in range(settings.people):
+        home, train = town.resident()
+        for week in range(settings.days):
+            date = timetable.date - dt.timedelta(weeks=week)
+            day = town.rider_day(home, train) if train else town.other_day(home)
+            if gaps_s is None:
+                gaps = settings.record_min * 60 * rng.lognormal(0, settings.gap_spread, draws)
+            else:
+                gaps = rng.choice(gaps_s, draws)
+            time_s = np.cumsum(gaps) - rng.random() * gaps[0]
+            time_s = time_s[time_s < span_s]
+            when_s, where_m = np.maximum.accumulate([time for time, _ in day]), np.array([place for _, place in day])
+            xy_m = np.stack([np.interp(time_s, when_s, axis) for axis in where_m.T], axis=1)
+            epoch_s = (time_s + day_start_epoch_s(date, timetable.timezone)).astype(np.int64)
+            tracks.append(np.stack([np.full(len(time_s), person), epoch_s, town.serving_cell(xy_m)], axis=1))
+            if train:
+                lon, lat = town.frame.lonlat(home).round(6)
+                leave, departure = format_clock(round(day[0][0])), format_clock(train.time_s)
+                true_trips.append((f"simulated-{person}", date, lon, lat, leave, train.station, departure))
+    person, epoch_s, cell = np.concatenate(tracks).T
+    devices = pd.Categorical.from_codes(person, [f"simulated-{number}" for number in range(settings.people)])
+    cells = np.unique(cell)
+    lon, lat = town.frame.lonlat(town.tower_m(cells)).round(6).T
+    return Simulation(
+        pd.DataFrame({"device": devices, "time": epoch_s, "cell": cell}),
+        pd.DataFrame({"cell": cells, "lon": lon, "lat": lat}),
+        pd.DataFrame(true_trips, columns=["device", "date", "lon", "lat", "leave", "station", "train"]),
+    )
+
+
+class _Town:
+    def __init__(
+        self, settings: Simulate, walkways: Walkways, sites: Sites, timetable: Timetable, rng: np.random.Generator
+    ) -> None:
+        self.settings, self.rng, self.service = settings, rng, timetable.service
+        self.frame = Frame(sites.stations[0].lon, sites.stations[0].lat)
+        self.stations = {site.name: self.frame.xy_m(site.lon, site.lat) for site in sites.stations}
+        self.trains = {name: timetable.served("to_station", name) for name in self.stations}
+        away_m = np.array([distance_m(walkways.lon, walkways.lat, site.lon, site.lat) for site in sites.stations])
+        inside = (away_m <= np.array([[site.catchment_m] for site in sites.stations])).any(axis=0)
+        weight = walkways.homes * inside if (walkways.homes * inside).any() else inside * 1.0
+        if not weight.any():
+            raise InputError("demand.simulate: no street lies in a catchment. Widen stations.catchment_km.")
+        self.homes_m = self.frame.xy_m(walkways.lon, walkways.lat)
+        self.home_share = np.cumsum(weight) / weight.sum()
+        self.jitter = rng.uniform(-0.3, 0.3, (4093, 2))
+
+    def _street(self) -> Floats:
+        return np.asarray(self.homes_m[np.searchsorted(self.home_share[:-1], self.rng.random())])
+
+    def _station(self, home: Floats) -> str:
+        return min(self.stations, key=lambda name: _apart_m(home, self.stations[name]))
+
+    def _offset(self, least_m: float, most_m: float) -> Floats:
+        angle = self.rng.uniform(0, 2 * np.pi)
+        return np.asarray(self.rng.uniform(least_m, most_m) * np.array([np.cos(angle), np.sin(angle)]))
+
+    def resident(self) -> tuple[Floats, Train | None]:
+        """Draw a home, and a train for a rider. Those who live within two towers of the station need no feeder."""
+        home = self._street()
+        station = self._station(home)
+        rides = self.rng.random() < self.settings.rider_share and self.trains[station]
+        far_enough = _apart_m(home, self.stations[station]) > 2 * self.settings.tower_m
+        return home, self.trains[station][
+            self.rng.integers(len(self.trains[station]))
+        ] if rides and far_enough else None
+
+    def rider_day(self, home: Floats, train: Train) -> list[Waypoint]:
+        station = self.stations[train.station]
+        access_m = 1.3 * _apart_m(home, station)
+        access_s = access_m / (WALK_MPS if access_m < WALKS_UP_TO_M else ACCESS_MPS)
+        arrive_s = train.time_s - self.rng.uniform(3, 12) * 60
+        calls: list[Waypoint] = [(time_s, self.frame.xy_m(lon, lat)) for lon, lat, time_s in train.onward[1:]]
+        calls = calls or [(train.time_s + 1200, station + np.array([1200 * TRAIN_MPS, 0]))]
+        wanted_s = train.time_s + self.rng.uniform(10, 40) * 60
+        ride = calls[: 1 + int(np.argmin([abs(time_s - wanted_s) for time_s, _ in calls]))]
+        work = ride[-1][1] + self._offset(50, 800)
+        there = [(arrive_s - access_s, home), (arrive_s, station), (train.time_s, station), *ride]
+        return _and_back([*there, (ride[-1][0] + _apart_m(work, ride[-1][1]) / WALK_MPS, work)], 8 * 3600)
+
+    def other_day(self, home: Floats) -> list[Waypoint]:
+        """Stay in, run an errand in the catchment, or drive away, in one case out of three past the station."""
+        kind = self.rng.random()
+        if kind < 0.3:
+            return [(0, home)]
+        day = [(self.rng.uniform(self.service.start - 3600, self.service.on_day_s(self.service.end)), home)]
+        if kind < 0.55:
+            places, speed_mps, stay_s = [self._street()], ACCESS_MPS, self.rng.uniform(0.3, 4) * 3600
+        else:
+            past = [self.stations[self._station(home)]] if kind < 0.7 else []
+            places, speed_mps, stay_s = [*past, home + self._offset(4000, 15_000)], DRIVE_MPS, 8 * 3600
+        for place in places:
+            day.append((day[-1][0] + _apart_m(day[-1][1], place) / speed_mps, place))
+        return _and_back(day, stay_s)
+
+    def tower_m(self, cell: Ints) -> Floats:
+        """Towers stand on a shaken lattice with no edge, so a phone is covered wherever it goes."""
+        lattice = np.stack(np.divmod(cell, _LATTICE), axis=-1) - _LATTICE // 2
+        return np.asarray((lattice + self.jitter[cell % len(self.jitter)]) * self.settings.tower_m)
+
+    def serving_cell(self, xy_m: Floats) -> Ints:
+        column, row = (
+            (np.clip(np.rint(xy_m / self.settings.tower_m) + _LATTICE // 2, 1, _LATTICE - 2)).astype(np.int64).T
+        )
+        around = (column * _LATTICE + row)[:, None] + (np.arange(-1, 2)[:, None] * _LATTICE + np.arange(-1, 2)).ravel()
+        by_distance = np.argsort(((self.tower_m(around) - xy_m[:, None]) ** 2).sum(axis=2), axis=1)
+        rank = (self.rng.random(len(xy_m)) < self.settings.flipping) * self.rng.integers(1, 4, len(xy_m))
+        every = np.arange(len(xy_m))
+        return np.asarray(around[every, by_distance[every, rank]])
+
+
+def _apart_m(one: Floats, other: Floats) -> float:
+    return float(np.hypot(*(one - other)))
+
+
+def _and_back(there: list[Waypoint], stay_s: float) -> list[Waypoint]:
+    return [*there, *((2 * there[-1][0] + stay_s - time_s, place) for time_s, place in reversed(there))]
