@@ -1,0 +1,95 @@
+"""Build the matrices, and draw legs, from the source that the config names."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from railfeeder.arrays import Floats
+from railfeeder.config.driving import Matrix, Period, Traffic
+from railfeeder.demand.points import Place
+from railfeeder.errors import InputError
+from railfeeder.problem.instance import MAX_PLACES
+from railfeeder.roads.network import Arcs, Network
+from railfeeder.stored import Tally
+from railfeeder.travel.matrices import UNREACHABLE, Legend, Matrices
+from railfeeder.travel.matrix_file import read_matrix
+from railfeeder.travel.osrm import Osrm, Waypoint
+from railfeeder.travel.speeds import fit_speed_factor, read_journeys, router_for
+
+
+class Leg(NamedTuple):
+    """A drive between two places, at the speeds of a period."""
+
+    origin: str
+    destination: str
+    period: str | None
+
+
+def build_matrices(
+    network: Network, places: Sequence[Place], traffic: Traffic, source: Matrix, day: tuple[dt.date, str], workers: int
+) -> Matrices:
+    if len(places) > MAX_PLACES:
+        raise InputError(
+            f"demand: needs {len(places):,} stops, over the limit of {MAX_PLACES:,}. Set stops.gather_bookings."
+        )
+    tally, factor, ids = Tally(what="pairs of places"), traffic.speed_factor, [place.id for place in places]
+    if source.osrm or source.file:
+        if source.file:
+            time_s, distance_m = read_matrix(source.file, ids)
+            tally.notes.append("Times are from the matrix file. Lines on the map are the built-in router's.")
+        else:
+            time_s, distance_m = Osrm(source).table([_waypoint(network.arcs, place) for place in places])
+            tally.notes.append("Times and lines are from OSRM, so they follow its vehicle and not the config's.")
+        factors = [1.0, *(period.speed_factor for period in traffic.periods)]
+        layers = [(time_s / (factor * own), distance_m) for own in factors]
+    else:
+        if traffic.observed:
+            journeys = read_journeys(traffic.observed, day)
+            factor *= fit_speed_factor(network.arcs, network.turns, journeys, traffic.periods, tally)
+        positions = [[place.position] for place in places]
+        routers = (router_for(network.arcs, network.turns, period, factor) for period in (None, *traffic.periods))
+        layers = [router.matrix(positions, positions, workers) for router in routers]
+    values = np.array(layers)
+    values[:, :, np.arange(len(ids)), np.arange(len(ids))] = 0
+    blocked = np.isnan(values).any(axis=1, keepdims=True)
+    tally.read = len(ids) * (len(ids) - 1)
+    tally.drop("no route", blocked[0].sum())
+    tally.kept = tally.read - int(blocked[0].sum())
+    whole = np.where(blocked, UNREACHABLE, np.clip(np.rint(values), 0, UNREACHABLE)).astype(np.int64)
+    return Matrices(
+        Legend(place_ids=ids, periods=traffic.periods, speed_factor=factor, tally=tally), whole[:, 0], whole[:, 1]
+    )
+
+
+def draw_legs(
+    network: Network, places: Sequence[Place], legend: Legend, source: Matrix, legs: Iterable[Leg]
+) -> dict[Leg, Floats]:
+    """Return each leg's longitudes and latitudes, along the path that its time came from."""
+    place = {each.id: each for each in places}
+    if source.osrm:
+        server = Osrm(source)
+        return {
+            leg: server.line(*(_waypoint(network.arcs, place[end]) for end in leg[:2])) for leg in dict.fromkeys(legs)
+        }
+    periods: dict[str | None, Period | None] = {None: None, **{period.name: period for period in legend.periods}}
+    routers = {
+        name: router_for(network.arcs, network.turns, period, legend.speed_factor) for name, period in periods.items()
+    }
+    by_origin = defaultdict(list)
+    for leg in dict.fromkeys(legs):
+        by_origin[leg.origin, leg.period].append(leg)
+    lines: dict[Leg, Floats] = {}
+    for (origin, period), own in by_origin.items():
+        drawn = routers[period].lines(place[origin].position, [place[leg.destination].position for leg in own])
+        lines.update(zip(own, drawn, strict=True))
+    return lines
+
+
+def _waypoint(arcs: Arcs, place: Place) -> Waypoint:
+    arc, offset_m = place.position
+    ends = arcs.at(arc, np.clip(offset_m + np.array([-1.0, 1.0]), 0, arcs.length_m[arc]))
+    east_m, north_m = np.diff(arcs.frame.xy_m(ends[:, 0], ends[:, 1]), axis=0)[0]
+    return Waypoint(place.lon, place.lat, round(np.degrees(np.arctan2(east_m, north_m))) % 360)

@@ -1,0 +1,59 @@
+"""Directed times and distances between all places, for each time of day."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from railfeeder.arrays import Ints
+from railfeeder.config.driving import Period
+from railfeeder.files import replacing
+from railfeeder.stored import Stored, Tally
+
+UNREACHABLE = 10_000_000
+"""Stands for a leg that cannot be driven, in seconds or metres: far above any limit on a run."""
+
+
+class Legend(Stored):
+    """What the matrices' axes stand for."""
+
+    place_ids: list[str]
+    periods: list[Period]
+    speed_factor: float
+    """On the vehicle's speeds, after scaling to any observed journeys."""
+    tally: Tally
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """Arrays by period, origin and destination. Period 0 is the rest of the day."""
+
+    legend: Legend
+    time_s: Ints
+    distance_m: Ints
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {place_id: at for at, place_id in enumerate(self.legend.place_ids)}
+
+    def period_at(self, time_s: int) -> str | None:
+        return next((period.name for period in self.legend.periods if period.holds(time_s)), None)
+
+    def layer(self, period: str | None) -> int:
+        return [None, *(each.name for each in self.legend.periods)].index(period)
+
+    def leg(self, origin: str, destination: str, period: str | None) -> tuple[int, int]:
+        """Return seconds and metres."""
+        cell = self.layer(period), self.index[origin], self.index[destination]
+        return int(self.time_s[cell]), int(self.distance_m[cell])
+
+    def save(self, path: Path) -> None:
+        with replacing(path) as scratch, scratch.open("wb") as file:
+            np.savez(file, legend=self.legend.model_dump_json(), time_s=self.time_s, distance_m=self.distance_m)
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        with np.load(path) as arrays:
+            return cls(Legend.model_validate_json(str(arrays["legend"])), arrays["time_s"], arrays["distance_m"])

@@ -1,0 +1,54 @@
+"""The table `from,to,time_s,distance_m`: read from the user, or written by `railfeeder matrix`."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from railfeeder.arrays import Floats
+from railfeeder.cells import CellError, Row
+from railfeeder.errors import InputError, listed
+from railfeeder.sheets import write_csv
+from railfeeder.tables import Columns, read_table
+
+HEADER = ("from", "to", "time_s", "distance_m")
+MAX_ROWS = 9_000_000
+
+
+def matrix_rows(path: Path) -> list[Row]:
+    return read_table(path, Columns(HEADER), max_rows=MAX_ROWS)
+
+
+def read_matrix(path: Path, place_ids: Sequence[str]) -> tuple[Floats, Floats]:
+    """Return seconds and metres, NaN for a pair that is blank or left out."""
+    index = {place_id: at for at, place_id in enumerate(place_ids)}
+    values = np.full((2, len(index), len(index)), np.nan)
+    named: set[str] = set()
+    for row in matrix_rows(path):
+        ends = row.text("from"), row.text("to")
+        named.update(ends)
+        if all(end in index for end in ends) and row.has("time_s"):
+            leg, cell = (row.decimal("time_s"), row.decimal("distance_m")), values[:, index[ends[0]], index[ends[1]]]
+            if min(leg) < 0:
+                raise CellError(row, "has a negative time or distance; leave both blank if there is no route")
+            if np.isfinite(cell[0]) and tuple(cell) != leg:
+                raise CellError(row, f"gives {listed(ends)} again with other values; keep one row")
+            cell[:] = leg
+    if missing := [place_id for place_id in place_ids if place_id not in named]:
+        raise InputError(
+            f"{path}: has no row for {len(missing)} place(s), such as {listed(missing[:5])}. "
+            "Give a row for each pair of the ids in the output folder's places.csv."
+        )
+    return values[0], values[1]
+
+
+def write_matrix(path: Path, ids: Sequence[str], time_s: Floats, distance_m: Floats) -> None:
+    rows = (
+        (origin, destination, None, None)
+        if math.isnan(seconds)
+        else (origin, destination, round(seconds), round(metres))
+        for origin, row_s, row_m in zip(ids, time_s, distance_m, strict=True)
+        for destination, seconds, metres in zip(ids, row_s.tolist(), row_m.tolist(), strict=True)
+    )
+    write_csv(path, HEADER, rows)

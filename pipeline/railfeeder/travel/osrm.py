@@ -1,0 +1,94 @@
+"""A client for an OSRM server's table and route services."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import requests
+from requests.adapters import HTTPAdapter, Retry
+
+from railfeeder.arrays import Floats
+from railfeeder.config.driving import Matrix
+from railfeeder.errors import InputError
+
+TIMEOUT_S = 120
+BEARING_RANGE_DEG = 45
+
+
+class Waypoint(NamedTuple):
+    """A stop and the way the bus faces there, clockwise from north, so that OSRM too leaves it the way it came."""
+
+    lon: float
+    lat: float
+    bearing_deg: int
+
+
+class _TooBigError(InputError):
+    pass
+
+
+class Osrm:
+    """One server."""
+
+    def __init__(self, settings: Matrix) -> None:
+        self._url, self._profile = (settings.osrm or "").rstrip("/"), settings.osrm_profile
+        self._block = settings.osrm_table_size // 2
+        self._session = requests.Session()
+        self._session.mount(
+            self._url, HTTPAdapter(max_retries=Retry(3, connect=1, backoff_factor=1, status_forcelist=(429, 503)))
+        )
+
+    def _ask(self, service: str, waypoints: Sequence[Waypoint], **options: str) -> Any:
+        coordinates = ";".join(f"{point.lon:.6f},{point.lat:.6f}" for point in waypoints)
+        options["bearings"] = ";".join(f"{point.bearing_deg},{BEARING_RANGE_DEG}" for point in waypoints)
+        query = "&".join(f"{key}={value}" for key, value in options.items())
+        try:
+            reply = self._session.get(
+                f"{self._url}/{service}/v1/{self._profile}/{coordinates}?{query}", timeout=TIMEOUT_S
+            )
+            answer = {"code": "TooBig"} if reply.status_code == 414 else reply.json()
+            code = answer["code"]
+        except (requests.RequestException, KeyError, TypeError) as error:
+            raise InputError(
+                f"matrix.osrm: {self._url} gave no OSRM answer ({type(error).__name__}). Is it running?"
+            ) from error
+        if code != "Ok":
+            raise (_TooBigError if code == "TooBig" else InputError)(
+                f"matrix.osrm: {self._url} refused a {service} request with {code}: {answer.get('message', '')!s:.200} "
+                "Check that it covers the service area."
+            )
+        return answer
+
+    def table(self, waypoints: Sequence[Waypoint]) -> tuple[Floats, Floats]:
+        """Return seconds and metres, NaN where the server finds no route. Blocks shrink until the server takes them."""
+        while True:
+            try:
+                return self._table_in_blocks(waypoints)
+            except _TooBigError:
+                if self._block == 1:
+                    raise
+                self._block = (min(self._block, len(waypoints)) + 1) // 2
+
+    def _table_in_blocks(self, waypoints: Sequence[Waypoint]) -> tuple[Floats, Floats]:
+        time_s, distance_m = np.full((2, len(waypoints), len(waypoints)), np.nan)
+        blocks = [slice(start, start + self._block) for start in range(0, len(waypoints), self._block)]
+        for rows, columns in product(blocks, blocks):
+            both = [*waypoints[rows], *waypoints[columns]]
+            numbers, split = [str(number) for number in range(len(both))], len(waypoints[rows])
+            sources, destinations = ";".join(numbers[:split]), ";".join(numbers[split:])
+            answer = self._ask(
+                "table", both, sources=sources, destinations=destinations, annotations="duration,distance"
+            )
+            try:
+                time_s[rows, columns] = np.array(answer["durations"], dtype=float)
+                distance_m[rows, columns] = np.array(answer["distances"], dtype=float)
+            except (KeyError, ValueError) as error:
+                raise InputError(
+                    f"matrix.osrm: {self._url} sent no full table of distances. Use OSRM 5.18 or later."
+                ) from error
+        return time_s, distance_m
+
+    def line(self, origin: Waypoint, destination: Waypoint) -> Floats:
+        answer = self._ask("route", [origin, destination], overview="full", geometries="geojson")
+        return np.array(answer["routes"][0]["geometry"]["coordinates"], dtype=float)

@@ -1,0 +1,57 @@
+"""A matrix between any points, straight from a road file."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from railfeeder.cells import CellError
+from railfeeder.config.driving import Streets, Vehicle
+from railfeeder.countries import Side
+from railfeeder.errors import InputError
+from railfeeder.geo import Box, distance_m, position_fault
+from railfeeder.layers import read_layer
+from railfeeder.roads.build import interpret
+from railfeeder.roads.read import read_extract
+from railfeeder.roads.router import Router
+from railfeeder.roads.snap import Snapper
+from railfeeder.tables import Columns
+from railfeeder.travel.matrix_file import write_matrix
+
+MAX_POINTS = 6000
+LEAST_DETOUR_M = 10_000
+"""Roads are built this far round the points, or half as far as the points span if that is more."""
+
+
+def points_matrix(
+    roads_path: Path,
+    points_path: Path,
+    output: Path,
+    side: Side,
+    snap_m: float,
+    workers: int | None,
+    warn: Callable[[str], None],
+) -> None:
+    points = read_layer(points_path, Columns(("id",)))
+    if not 0 < len(points) <= MAX_POINTS:
+        raise InputError(f"{points_path}: has {len(points):,} points. Give from 1 to {MAX_POINTS:,}.")
+    rows: dict[str, int] = {}
+    for row in (point.row for point in points):
+        if not row.text("id") or rows.setdefault(row.text("id"), row.number) != row.number:
+            raise CellError(row, f"id '{row.text('id')}' is empty or repeated; give each point its own")
+    span = Box.around([point.lon for point in points], [point.lat for point in points])
+    area = span.grown(max(LEAST_DETOUR_M, float(distance_m(*span)) / 2))
+    extract = read_extract(roads_path, area)
+    reach = extract.box.grown(snap_m) if extract.box else None
+    faults = [position_fault(point.lon, point.lat, reach) for point in points]
+    if all(faults):
+        raise CellError(points[0].row, faults[0] or "")
+    roads = interpret(roads_path, extract, area, Vehicle(), Streets(driving_side=side))
+    snapper, places = Snapper(roads.arcs, roads.turns), []
+    for note in extract.notes:
+        warn(note)
+    for point, fault in zip(points, faults, strict=True):
+        positions, off_m = snapper.snap(point.lon, point.lat)
+        if off_m > snap_m:
+            cause = fault or f"is {off_m:,.0f} m from any street where a bus can stop"
+            warn(f"{points_path}, row {point.row.number}: {cause}. Its cells are left empty.")
+        places.append(positions if off_m <= snap_m else [])
+    write_matrix(output, list(rows), *Router(roads.arcs, roads.turns).matrix(places, places, workers))
