@@ -1,0 +1,1 @@
+"""Many outcomes in; one table and one chart out."""

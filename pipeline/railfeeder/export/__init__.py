@@ -1,0 +1,1 @@
+"""An outcome in; the files that people open out."""

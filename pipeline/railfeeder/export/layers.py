@@ -1,0 +1,147 @@
+"""The map layers. GeoJSON, the GeoPackage, the QGIS project and the report all show these."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from railfeeder.clock import format_clock
+from railfeeder.demand.points import REASONS
+from railfeeder.export.drawing import Drawing, legs_of
+from railfeeder.files import write_json
+from railfeeder.results.figures import minutes
+from railfeeder.results.outcome import Outcome
+
+FieldType = Literal["text", "whole", "real", "flag", "time"]
+Feature = tuple[Any, dict[str, Any]]
+"""Coordinates, or None for a booking with no position, and properties."""
+CREDIT = "Roads © OpenStreetMap contributors, ODbL."
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#5d3a9b", "#56b4e9", "#882255", "#6b8e23", "#444444")
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Features of one geometry type, with flat fields of one type each."""
+
+    name: str
+    geometry: Literal["Point", "LineString"]
+    fields: dict[str, FieldType]
+    features: list[Feature]
+
+    def geojson(self) -> dict[str, Any]:
+        features = [
+            {
+                "type": "Feature",
+                "geometry": coordinates and {"type": self.geometry, "coordinates": coordinates},
+                "properties": {name: properties[name] for name in self.fields},
+            }
+            for coordinates, properties in self.features
+        ]
+        return {"type": "FeatureCollection", "name": self.name, "features": features}
+
+
+def _fields(**by_type: str) -> dict[str, Any]:
+    return {name: kind for kind, names in by_type.items() for name in names.split()}
+
+
+def bus_colours(outcome: Outcome) -> dict[str, str]:
+    return {duty.vehicle: COLOURS[number % len(COLOURS)] for number, duty in enumerate(outcome.duties)}
+
+
+def build_layers(outcome: Outcome, drawing: Drawing) -> dict[str, Layer]:
+    routes = _fields(
+        text="vehicle run direction station",
+        time="train depart arrive",
+        whole="riders distance_m",
+        real="miss_chance",
+        flag="simulated",
+    )
+    empty = _fields(text="vehicle purpose origin destination", time="depart arrive", whole="distance_m")
+    stops = _fields(text="place_id kind name times", whole="riders", flag="simulated")
+    demand = _fields(
+        text="demand_id source direction station stop vehicle run reason why remedy",
+        whole="riders wheelchairs walk_m",
+        time="earliest latest train time",
+        flag="served",
+        real="ride_min wait_min",
+    )
+    layers = (
+        Layer("routes", "LineString", routes, list(_routes(outcome, drawing))),
+        Layer("empty", "LineString", empty, list(_empty(outcome, drawing))),
+        Layer("stops", "Point", stops, list(_stops(outcome))),
+        Layer("demand", "Point", demand, list(_demand(outcome))),
+        Layer("walks", "LineString", _fields(text="demand_id stop", whole="walk_m"), list(_walks(outcome))),
+        Layer(
+            "roads",
+            "LineString",
+            _fields(text="highway name"),
+            [(line, {"highway": kind, "name": name}) for kind, name, line in drawing.streets],
+        ),
+    )
+    return {layer.name: layer for layer in layers}
+
+
+def description(outcome: Outcome) -> str:
+    return "The riders are simulated. " * outcome.simulated + CREDIT
+
+
+def write_geojson(layer: Layer, outcome: Outcome, path: Path) -> None:
+    write_json(path, layer.geojson() | {"description": description(outcome)})
+
+
+def _routes(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:
+    for run in outcome.runs:
+        times = {
+            "train": outcome.iso(run.train_s),
+            "depart": outcome.iso(run.depart_s),
+            "arrive": outcome.iso(run.arrive_s),
+        }
+        own = {"run": run.id, "distance_m": run.distance_m, "simulated": outcome.simulated}
+        yield drawing.line(legs_of(run)), dict(run) | times | own
+
+
+def _empty(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:
+    for move in (move for duty in outcome.duties for move in duty.empty_legs()):
+        yield (
+            drawing.line(legs_of(move)),
+            dict(move) | {"depart": outcome.iso(move.depart_s), "arrive": outcome.iso(move.arrive_s)},
+        )
+
+
+def _stops(outcome: Outcome) -> Iterator[Feature]:
+    minutes_at: dict[str, set[int]] = defaultdict(set)
+    riders: dict[str, int] = defaultdict(int)
+    for call in (call for run in outcome.runs for call in run.calls if call.kind not in ("start", "end")):
+        minutes_at[call.place].add(call.time_s // 60)
+    for party in (party for party in outcome.parties if party.served):
+        for place_id in (party.stop, party.station):
+            riders[place_id or ""] += party.riders
+    for place in outcome.places:
+        # Dots in place of colons keep GDAL from retyping a lone time.
+        times = " ".join(format_clock(minute * 60).replace(":", ".") for minute in sorted(minutes_at[place.id]))
+        own = {"place_id": place.id, "times": times, "riders": riders[place.id], "simulated": outcome.simulated}
+        yield (place.lon, place.lat), dict(place) | own
+
+
+def _demand(outcome: Outcome) -> Iterator[Feature]:
+    for party in outcome.parties:
+        times = {name: outcome.iso(getattr(party, f"{name}_s")) for name in ("earliest", "latest", "train", "time")}
+        own = {
+            "demand_id": party.id,
+            "served": party.served,
+            "why": party.reason and REASONS[party.reason],
+            "walk_m": round(party.walk_m),
+            "ride_min": minutes(party.ride_s),
+            "wait_min": minutes(party.wait_s),
+        }
+        yield None if party.lon is None else (party.lon, party.lat), dict(party) | times | own
+
+
+def _walks(outcome: Outcome) -> Iterator[Feature]:
+    """Link bookings to their stops. Other riders' homes are only drawn by chance, and are not shown."""
+    place = {each.id: each for each in outcome.places}
+    for party in outcome.parties:
+        if party.source == "booking" and party.stop:
+            line = [(party.lon, party.lat), (place[party.stop].lon, place[party.stop].lat)]
+            yield line, {"demand_id": party.id, "stop": party.stop, "walk_m": round(party.walk_m)}

@@ -1,0 +1,151 @@
+"""How each layer looks in QGIS, as the XML that both a project and a GeoPackage's styles hold."""
+
+from collections.abc import Mapping
+from xml.etree.ElementTree import Element, SubElement
+
+QGIS_VERSION = "3.22.0"
+_MAIN_ROADS = "'motorway', 'trunk', 'primary', 'secondary'"
+_START_AND_END_FIELDS = "2"
+_AROUND_POINT = "0"
+
+
+def _layer(kind: str, *, size_from: str | None = None, **properties: object) -> Element:
+    layer = Element("layer", {"class": kind, "enabled": "1", "pass": "0", "locked": "0"})
+    options = SubElement(layer, "Option", type="Map")
+    for name, value in properties.items():
+        SubElement(options, "Option", name=name, type="QString", value=str(value))
+    if size_from:
+        defined = SubElement(SubElement(layer, "data_defined_properties"), "Option", type="Map")
+        size = SubElement(
+            SubElement(defined, "Option", name="properties", type="Map"), "Option", name="size", type="Map"
+        )
+        for name, kind, value in (
+            ("active", "bool", "true"),
+            ("expression", "QString", size_from),
+            ("type", "int", "3"),
+        ):
+            SubElement(size, "Option", name=name, type=kind, value=value)
+    return layer
+
+
+def _symbol(kind: str, *layers: Element) -> Element:
+    symbol = Element("symbol", type=kind, name="@inner", alpha="1", clip_to_extent="1")
+    symbol.extend(layers)
+    return symbol
+
+
+def _stroke(colour: str, width_mm: float, style: str = "solid", offset_mm: float = 0) -> Element:
+    return _layer(
+        "SimpleLine", line_color=colour, line_width=width_mm, line_style=style, joinstyle="round", offset=offset_mm
+    )
+
+
+def _marker(shape: str, colour: str, size_mm: float, outline: str = "#ffffff", size_from: str | None = None) -> Element:
+    own = _layer(
+        "SimpleMarker",
+        size_from=size_from,
+        name=shape,
+        color=colour,
+        size=size_mm,
+        outline_color=outline,
+        outline_width=0.3,
+    )
+    return _symbol("marker", own)
+
+
+def _route(colour: str) -> Element:
+    arrows = _layer(
+        "MarkerLine", interval=18, offset_along_line=6, placement="interval", placements="Interval", rotate=1
+    )
+    arrows.append(_marker("filled_arrowhead", colour, 3, colour))
+    return _symbol("line", _stroke(colour, 0.7), arrows)
+
+
+def _rules(*rules: tuple[str, str, Element]) -> Element:
+    """Each rule is a legend label, a filter and a symbol."""
+    renderer = Element("renderer-v2", type="RuleRenderer")
+    root, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
+    for number, (label, condition, symbol) in enumerate(rules):
+        SubElement(root, "rule", key=f"rule{number}", label=label, filter=condition, symbol=str(number))
+        symbol.set("name", str(number))
+        symbols.append(symbol)
+    return renderer
+
+
+def _labels(expression: str, colour: str, priority: int) -> Element:
+    labeling = Element("labeling", type="simple")
+    settings = SubElement(labeling, "settings")
+    text = SubElement(
+        settings, "text-style", fieldName=expression, isExpression="1", fontSize="8", fontSizeUnit="Point"
+    )
+    red, green, blue = bytes.fromhex(colour[1:])
+    text.attrib |= {
+        "textColor": f"{red},{green},{blue},255",
+        "textOpacity": "1",
+        "allowHtml": "0",
+        "multilineHeight": "1",
+    }
+    SubElement(
+        text,
+        "text-buffer",
+        bufferDraw="1",
+        bufferSize="0.8",
+        bufferSizeUnits="MM",
+        bufferColor="255,255,255,255",
+        bufferOpacity="1",
+    )
+    SubElement(settings, "text-format", autoWrapLength="30", useMaxLineLengthForAutoWrap="1")
+    SubElement(settings, "placement", placement=_AROUND_POINT, dist="1.5", distUnits="MM", priority=str(priority))
+    SubElement(settings, "rendering", drawLabels="1")
+    return labeling
+
+
+def _temporal() -> Element:
+    return Element(
+        "temporal", enabled="1", mode=_START_AND_END_FIELDS, startField="depart", endField="arrive", accumulate="0"
+    )
+
+
+def layer_styles(bus_colours: Mapping[str, str]) -> dict[str, list[Element]]:
+    """Return each layer's elements, the top layer first."""
+    buses = (
+        (bus, "\"vehicle\" = '{}'".format(bus.replace("'", "''")), _route(colour))
+        for bus, colour in bus_colours.items()
+    )
+    by_riders = '1.2 + 1.3 * sqrt(max("riders", 1))'
+    stop_label = """if("kind" = 'stop', replace("times", '.', ':'), "name")"""
+    return {
+        "stops": [
+            _rules(
+                ("Station", "\"kind\" = 'station'", _marker("square", "#111111", 4)),
+                ("Depot", "\"kind\" = 'depot'", _marker("triangle", "#111111", 4.5)),
+                ("Stop", "\"kind\" = 'stop'", _marker("circle", "#ffffff", 1.5, "#111111")),
+            ),
+            _labels(stop_label, "#111111", 5),
+        ],
+        "demand": [
+            _rules(
+                ("Served, by riders", '"served"', _marker("circle", "#4a6fa5", 3, size_from=by_riders)),
+                ("Unserved", 'NOT "served"', _marker("diamond", "#c1121f", 4, size_from=f"1 + {by_riders}")),
+            ),
+            _labels('"why"', "#c1121f", 9),
+        ],
+        "walks": [_rules(("Walk to the stop", "", _symbol("line", _stroke("#111111", 0.3, "dot"))))],
+        "empty": [
+            _rules(("Empty driving", "", _symbol("line", _stroke("#666666", 0.3, "dash", offset_mm=0.8)))),
+            _temporal(),
+        ],
+        "routes": [_rules(*buses), _temporal()],
+        "roads": [
+            _rules(
+                ("Main road", f'"highway" IN ({_MAIN_ROADS})', _symbol("line", _stroke("#c4c4c4", 0.7))),
+                ("Street", f'"highway" NOT IN ({_MAIN_ROADS})', _symbol("line", _stroke("#d9d9d9", 0.3))),
+            )
+        ],
+    }
+
+
+def styled(tag: str, elements: list[Element], **attributes: str) -> Element:
+    root = Element(tag, attributes, labelsEnabled=str(int(any(element.tag == "labeling" for element in elements))))
+    root.extend(elements)
+    return root
