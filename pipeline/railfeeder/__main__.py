@@ -1,0 +1,7 @@
+"""`python -m railfeeder`."""
+
+import sys
+
+from railfeeder.cli import main
+
+sys.exit(main())

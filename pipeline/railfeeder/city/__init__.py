@@ -1,0 +1,1 @@
+"""Getting started with a new city."""

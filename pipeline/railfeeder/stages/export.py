@@ -1,0 +1,27 @@
+"""Write the GeoJSON layers, the tables and the summary."""
+
+from railfeeder.export import tables
+from railfeeder.export.drawing import Drawing
+from railfeeder.export.layers import build_layers, write_geojson
+from railfeeder.export.summary import build_summary
+from railfeeder.files import read_json, write_json
+from railfeeder.results.outcome import Outcome
+from railfeeder.sheets import write_records
+from railfeeder.stages.job import Job
+from railfeeder.stages.settings import ExportSettings
+from railfeeder.stored import Tally
+
+
+def run(settings: ExportSettings, job: Job) -> str:
+    outcome = Outcome.load(job.input("outcome.json"))
+    layers = build_layers(outcome, Drawing.load(job.input("drawing.json")))
+    for path in (path for path in job.outputs if path.suffix == ".geojson"):
+        write_geojson(layers[path.stem], outcome, path)
+    write_records(job.output("timetable.csv"), tables.TIMETABLE, tables.timetable_rows(outcome))
+    write_records(job.output("riders.csv"), tables.RIDERS, tables.rider_rows(outcome))
+    write_records(job.output("duties.csv"), tables.DUTIES, tables.duty_rows(outcome))
+    roads = [Tally(**tally) for tally in read_json(job.input("roads.json"))]
+    margin = next(map(read_json, job.all_inputs("margin.json")), None)
+    summary = build_summary(outcome, settings.name, settings.seed, job.extra["hashes"], roads, margin)
+    write_json(job.output("summary.json"), summary, indent=1)
+    return "GeoJSON, tables and summary"

@@ -1,0 +1,28 @@
+"""Check the plans, and put them together as duties, remedies and figures."""
+
+from railfeeder.policy import Inputs
+from railfeeder.problem.instance import read_instance
+from railfeeder.problem.plan import read_plan
+from railfeeder.results.assemble import Judging, Plans, checked_outcome
+from railfeeder.stages.instance import load_inputs
+from railfeeder.stages.job import Job
+from railfeeder.stages.settings import InstanceSettings, OutcomeSettings
+from railfeeder.trains.timetable import Direction
+
+SUFFIXES: dict[Direction, str] = {"to_station": "", "from_station": "-evening"}
+
+
+def run(settings: OutcomeSettings, job: Job) -> str:
+    outcome = checked_outcome(*load_day(settings, job))
+    outcome.save(job.output("outcome.json"))
+    return f"checked: {outcome.figures['riders_served']:,} riders on {len(outcome.duties)} duties"
+
+
+def load_day(settings: OutcomeSettings, job: Job) -> tuple[Inputs, Plans, Judging]:
+    plans = {
+        direction: (read_instance(path), read_plan(job.input(f"plan{suffix}.json")))
+        for direction, suffix in SUFFIXES.items()
+        for path in job.all_inputs(f"instance{suffix}.json")
+    }
+    judging = Judging(list(settings.stations), settings.duties, settings.reliability, settings.seed)
+    return load_inputs(InstanceSettings.model_validate(settings), job), plans, judging

@@ -1,0 +1,1 @@
+"""The Snakemake rules, and what decides when each must run again."""

@@ -1,0 +1,128 @@
+"""What happens round the jobs: before the first, and after the last."""
+
+import fcntl
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from railfeeder.errors import Faults, InputError, NoPlanError
+from railfeeder.files import read_json, write_json, write_text
+from railfeeder.headline import headline
+from railfeeder.stages.job import FAILURE_FILE
+from railfeeder.workflow.fingerprints import file_hash, paths_in, text_hash
+from railfeeder.workflow.wiring import Wiring
+
+EXPORTS = (
+    "routes.geojson",
+    "empty.geojson",
+    "stops.geojson",
+    "demand.geojson",
+    "timetable.csv",
+    "riders.csv",
+    "duties.csv",
+    "summary.json",
+)
+GIS, PAGES, FEED = ("plan.gpkg", "plan.qgz"), ("report.html", "driver_sheets.html"), "gtfs.zip"
+LAUNCHED = "RAILFEEDER_LAUNCHED"
+"""Set by `railfeeder run`, which reports the result itself."""
+_CHECKED = Path("work/checked.txt")
+_PLANNING = {
+    "name",
+    "seed",
+    "fleet",
+    "rules",
+    "costs",
+    "solver",
+    "duties",
+    "reliability",
+    "operator",
+    "sweep",
+    "scenarios",
+    "draws",
+    "studies",
+}
+
+
+@contextmanager
+def clear_errors(*, started: bool = False) -> Iterator[None]:
+    """End with the user's error and its exit status, in place of Snakemake's traceback."""
+    try:
+        yield
+    except (InputError, NoPlanError) as error:
+        if started:
+            write_json(FAILURE_FILE, {"exit_status": error.exit_status, "message": str(error)})
+        print(error, file=sys.stderr, flush=True)
+        os._exit(error.exit_status)
+
+
+def begin(wiring: Wiring) -> None:
+    """Take the output folder, clear away what a killed run left, and check the inputs."""
+    with clear_errors(started=True):
+        Path("work").mkdir(exist_ok=True)
+        # Unlike Snakemake's own lock, this one goes when the process does, however it ends.
+        try:
+            fcntl.flock(os.open("work/lock", os.O_CREAT | os.O_WRONLY, 0o644), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"{Path.cwd()}: another run is using this folder. Wait for it, or choose another."
+            ) from None
+        stale = [
+            FAILURE_FILE,
+            *(
+                path
+                for folder in ("", "*/", "variants/*/", "variants/*/*/")
+                for path in Path().glob(f"{folder}.part[0-9]*-*")
+            ),
+        ]
+        if wiring.config.service.changeover is None:
+            stale += [Path("instance-evening.json"), Path("plan-evening.json")]
+        for path in stale:
+            path.unlink(missing_ok=True)
+        _check_once(wiring)
+
+
+def _check_once(wiring: Wiring) -> None:
+    distinct = {config.model_dump_json(exclude=_PLANNING): config for config in wiring.configs.values()}
+    digest = text_hash(
+        repr([*distinct, *(file_hash(path) for config in distinct.values() for path in paths_in(config.model_dump()))])
+    )
+    if _CHECKED.exists() and _CHECKED.read_text(encoding="utf-8") == digest:
+        return
+    from railfeeder.stages.preflight import check_inputs
+
+    faults = Faults()
+    for config in distinct.values():
+        with faults:
+            check_inputs(config)
+    faults.raise_any()
+    write_text(_CHECKED, digest)
+
+
+def succeeded() -> None:
+    if LAUNCHED not in os.environ and Path("summary.json").exists():
+        print(*closing_lines(Path.cwd()), sep="\n")
+
+
+def closing_lines(folder: Path) -> list[str]:
+    return [
+        "",
+        *headline(read_json(folder / "summary.json")),
+        f"The files are in {folder}: open report.html, or plan.qgz in QGIS.",
+    ]
+
+
+def failed() -> None:
+    """Leave nothing about single devices behind, and no export that is older than the plan beside it."""
+    for folder in (*Path().glob("work/devices"), *Path().glob("variants/*/work/devices")):
+        shutil.rmtree(folder, ignore_errors=True)
+    planned_at = max(
+        (path.stat().st_mtime for path in map(Path, ("plan.json", "plan-evening.json")) if path.exists()), default=0
+    )
+    for path in map(Path, (*EXPORTS, *GIS, *PAGES, FEED)):
+        if path.exists() and path.stat().st_mtime < planned_at:
+            path.unlink()
+    if LAUNCHED not in os.environ and FAILURE_FILE.exists():
+        print(read_json(FAILURE_FILE)["message"], file=sys.stderr)

@@ -1,0 +1,65 @@
+"""Run the packaged workflow from anywhere."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from railfeeder.config.load import load_project
+from railfeeder.errors import InputError, NoPlanError
+from railfeeder.files import read_json
+from railfeeder.stages.job import FAILURE_FILE
+from railfeeder.workflow.hooks import LAUNCHED
+
+HERE = Path(__file__).parent
+
+
+def output_folder(config: Path, output: Path | None) -> Path:
+    name = load_project(config).config.name
+    return (output or config.parent / "outputs" / name).absolute()
+
+
+def run_workflow(
+    config: Path, output: Path | None, cores: int | None, options: Sequence[str] = (), targets: Sequence[str] = ()
+) -> Path:
+    """Return the output folder. Snakemake's own messages go to its log, unless the user gave it options."""
+    folder = output_folder(config, output)
+    try:
+        (folder / "logs").mkdir(parents=True, exist_ok=True)
+        (folder / FAILURE_FILE).unlink(missing_ok=True)
+        log = (folder / "logs" / "snakemake.log").open("w", encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another with --output.") from error
+    command = [
+        *(sys.executable, "-m", "snakemake", *targets),
+        *(
+            "--snakefile",
+            str(HERE / "Snakefile"),
+            "--config",
+            f"railfeeder={config.absolute().as_uri()}",
+            f"folder={folder.as_uri()}",
+        ),
+        *("--cores", str(cores or "all"), "--nolock", "--rerun-incomplete", "--scheduler", "greedy"),
+        *options,
+    ]
+    with log:
+        environment = os.environ | {LAUNCHED: "1"}
+        status = subprocess.run(
+            command, cwd=folder, env=environment, stderr=None if options else log, check=False
+        ).returncode
+    if status and (folder / FAILURE_FILE).exists():
+        failure = read_json(folder / FAILURE_FILE)
+        raise (InputError if failure["exit_status"] == InputError.exit_status else NoPlanError)(failure["message"])
+    if status:
+        raise NoPlanError(
+            f"The workflow stopped before it finished; its logs are in {folder / 'logs'}. The same command resumes it."
+        )
+    return folder
+
+
+def run(config: str | Path, *, output: str | Path | None = None, cores: int | None = None) -> dict[str, Any]:
+    """Run every stage that is out of date, as `railfeeder run` does, and return the content of `summary.json`."""
+    folder = run_workflow(Path(config), Path(output) if output else None, cores)
+    return dict(read_json(folder / "summary.json"))

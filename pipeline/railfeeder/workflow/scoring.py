@@ -1,0 +1,27 @@
+"""Score an edited timetable against the files that a run left in its output folder."""
+
+from pathlib import Path
+from typing import Any
+
+from railfeeder.config.load import load_project
+from railfeeder.errors import InputError
+from railfeeder.export.summary import figures_of
+from railfeeder.results.evaluate import evaluate
+from railfeeder.stages.job import Job
+from railfeeder.stages.outcome import load_day
+from railfeeder.stages.settings import OutcomeSettings
+from railfeeder.workflow.launch import output_folder
+from railfeeder.workflow.wiring import Wiring
+
+
+def score_timetable(config: Path, timetable: Path, output: Path | None) -> dict[str, Any]:
+    """Nothing is run again, since the timetable may be the output folder's own file, edited in place."""
+    wiring, folder = Wiring(load_project(config)), output_folder(config, output)
+    patterns = {stage: f"work/{stage}.json" for stage in ("trains", "demand", "margin")}
+    patterns |= {"matrices": "work/matrices.npz", "instance": "instance{both}.json", "solve": "plan{both}.json"}
+    inputs = [folder / name for stage, pattern in patterns.items() for name in wiring.files("", stage, pattern)]
+    if missing := [path for path in inputs if not path.exists()]:
+        raise InputError(f"{missing[0]}: is missing. Run the config first, or give its output folder with --output.")
+    job = Job("evaluate", inputs, [], folder / "logs" / "evaluate.log", 1, {})
+    outcome, broken = evaluate(timetable, *load_day(OutcomeSettings.model_validate(wiring.config), job))
+    return figures_of(outcome) | {"broken_rules": broken}
