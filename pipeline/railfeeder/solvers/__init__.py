@@ -10,6 +10,8 @@ from railfeeder.problem.plan import Plan
 from railfeeder.solvers.settings import METHODS, GaSettings
 
 __all__ = ["METHODS", "GaSettings", "solve"]
+# Kept back from the time limit, to schedule and check the plan.
+_CHECK_S_A_POINT = 1e-4
 
 
 def solve(
@@ -46,6 +48,8 @@ def solve(
     from railfeeder.solvers.model import Model
     from railfeeder.solvers.search import Search
 
-    deadline = started + (math.inf if seconds is None else seconds)
+    deadline = started + (
+        math.inf if seconds is None else max(seconds / 2, seconds - _CHECK_S_A_POINT * len(instance.demand))
+    )
     search = Search(Model(instance), deadline=deadline, gap=gap, seed=seed, workers=workers or all_cores())
     return run_method(search, method, start, ga or GaSettings(), progress)

@@ -1,5 +1,7 @@
 """Build a plan, or improve one, by ruin and recreate under simulated annealing."""
 
+from typing import Any, cast
+
 import numpy as np
 
 from railfeeder.solvers.anneal_loops import (
@@ -19,6 +21,7 @@ from railfeeder.solvers.search import Search
 _NEIGHBOURS = 48
 _MOST_RUNS_A_BUS = 200
 _STEPS_A_CALL = 2_000
+_MOST_POINTS_TO_DRAFT, _DRAFT_STEPS = 1_000, 300
 # The first temperature, as a share of the mean cost of serving a point, and how far it falls.
 HOT, WARM = 0.3, 0.06
 _COLD = 0.004
@@ -58,6 +61,19 @@ class Annealer:
                 seen.update(self._solution(state.kept).routes)
         self._offer(best)
         return best
+
+    def draft(self) -> None:
+        """Offer a rough plan from the same loops run as plain Python, unless they are compiled by now."""
+        model, loops = self._model, cast("Any", anneal_steps)
+        if loops.signatures or not 0 < len(model.points) <= _MOST_POINTS_TO_DRAFT or not model.instance.fleet.vehicles:
+            return
+        state, callers_random = self._state(None), np.random.get_state()
+        for step in range(_DRAFT_STEPS):
+            if loops.signatures or not self._search.seconds_left:
+                break
+            loops.py_func(model.arrays, state, self._near, np.zeros(1), step)
+            self._offer(self._solution(state.best))
+        np.random.set_state(callers_random)
 
     def _offer(self, solution: Solution) -> None:
         if self._model is self._search.model:

@@ -359,11 +359,29 @@ def _swap_tails(slots: Array, duties: Duties, one: int, other: int, slot: int) -
 
 
 @inner
+def _move_run(data: Arrays, duties: Duties, bus: int, k: int, bus_of: Array, loose: Array) -> None:
+    """Send a run to another slot of one of its points, without those whom that does not suit."""
+    runs = duties.runs
+    if runs[bus, k, LENGTH] == 0:
+        return
+    point = data.points[runs[bus, k, PICKUPS + _draw(as_int(runs[bus, k, LENGTH]))]]
+    slot = data.choices[point["first_choice"] + _draw(point["end_choice"] - point["first_choice"])]
+    runs[bus, k, SLOT] = slot
+    duties.cost_s[bus, k] = duties.cost_s[bus, k + 1] = STALE
+    for at in range(runs[bus, k, LENGTH] - 1, -1, -1):
+        point, suits = data.points[runs[bus, k, PICKUPS + at]], False
+        for choice in range(point["first_choice"], point["end_choice"]):
+            suits |= data.choices[choice] == slot
+        if not suits:
+            _cut(duties, bus, k, at, ONE, bus_of, loose)
+
+
+@inner
 def _shake(data: Arrays, duties: Duties, seed: int, bus_of: Array, loose: Array, touched: Array) -> None:
     """Now and then change which runs there are, which cheapest insertion alone seldom does."""
     runs, point = duties.runs, data.points[seed]
     chance, bus, other = np.random.random(), _draw(len(runs) - 1), _draw(len(runs) - 1)
-    if chance > 0.3 or point["end_choice"] == point["first_choice"]:
+    if chance > 0.35 or point["end_choice"] == point["first_choice"]:
         return
     slot = data.choices[point["first_choice"] + _draw(point["end_choice"] - point["first_choice"])]
     k = _place_in_duty(data.slots, duties, bus, slot)
@@ -384,6 +402,9 @@ def _shake(data: Arrays, duties: Duties, seed: int, bus_of: Array, loose: Array,
     elif chance < 0.152:  # Try to do without a bus.
         for k in range(duties.size[bus]):
             _cut(duties, bus, k, ZERO, as_int(runs[bus, k, LENGTH]), bus_of, loose)
+        touched[bus] = True
+    elif chance < 0.2 and duties.size[bus]:
+        _move_run(data, duties, bus, _draw(duties.size[bus]), bus_of, loose)
         touched[bus] = True
     elif data.rules[0]["reuse"] and bus != other:
         _swap_tails(data.slots, duties, bus, other, slot)

@@ -50,7 +50,10 @@ class Columns:
 
 
 class Network:
-    """The rows: one for each point, the fleet, each slot's number of runs, and each node.
+    """The rows: one for each point, then the counts, then the balance of buses at each node.
+
+    The counts are of buses, runs to each slot, runs from each node, and riders left out in all and for each train.
+    All but the first are there to be branched on.
 
     A node is a moment at a station when buses come free. Nodes are numbered in order of time. A run takes its bus
     from the last node that it can, and a bus that waits is carried from node to node.
@@ -70,8 +73,13 @@ class Network:
         self.station_nodes = {int(s): np.flatnonzero(self.node_station == s) for s in np.unique(self.node_station)}
         self.fleet_row = len(model.points)
         self.slot_row = self.fleet_row + 1
-        self.node_row = self.slot_row + len(slots)
+        self.take_row = self.slot_row + len(slots)
+        self.left_row = self.take_row + len(self.node_key)
+        trains, self._train = np.unique([point.train for point in model.instance.demand], return_inverse=True)
+        self.node_row = self.left_row + 1 + len(trains)
         self.rows = self.node_row + len(self.node_key)
+        self.fixed_buses = 0
+        """Buses that are at work but not counted in the fleet's row."""
         self._copies = {(source, layer): k for k, (source, layer) in enumerate(slots[["source", "layer"]].tolist())}
 
     def row_bounds(self) -> tuple[Array, Array]:
@@ -79,14 +87,15 @@ class Network:
         lower, upper = np.zeros(self.rows), np.full(self.rows, np.inf)
         lower[: self.fleet_row] = upper[: self.fleet_row] = 1
         lower[self.fleet_row] = vehicles * self.model.instance.rules.use_all_vehicles
-        upper[self.fleet_row : self.node_row] = vehicles
+        upper[self.fleet_row : self.left_row] = vehicles
         return lower, upper
 
     def matrix(self, columns: Columns) -> csc_array:
         from_depot = columns.take == DEPOT
         freed = self.node_row + self.slot_node[columns.slot] if self.reuse else np.full(len(columns), -1)
         taken = np.where(from_depot, self.fleet_row, self.node_row + columns.take)
-        rows = np.column_stack([columns.points, self.slot_row + columns.slot, freed, taken])
+        takes = np.where(from_depot, -1, self.take_row + columns.take)
+        rows = np.column_stack([columns.points, self.slot_row + columns.slot, takes, freed, taken])
         values = np.ones(rows.shape)
         values[~from_depot, -1] = -1
         used = rows >= 0
@@ -97,9 +106,11 @@ class Network:
         """Return the columns that are not runs: one that leaves each point unserved, then those that carry buses."""
         pairs = [pair for nodes in self.station_nodes.values() for pair in pairwise(nodes)]
         count = self.fleet_row
-        rows = np.concatenate([np.arange(count), self.node_row + np.array(pairs, np.int64).ravel()])
-        columns = np.concatenate([np.arange(count), count + np.arange(len(pairs)).repeat(2)])
-        values = np.concatenate([np.ones(count), np.tile([-1.0, 1.0], len(pairs))])
+        points, riders = np.arange(count), self.model.points["riders"]
+        left_rows = (points, np.full(count, self.left_row), self.left_row + 1 + self._train)
+        rows = np.concatenate([*left_rows, self.node_row + np.array(pairs, np.int64).ravel()])
+        columns = np.concatenate([points, points, points, count + np.arange(len(pairs)).repeat(2)])
+        values = np.concatenate([np.ones(count), riders, riders, np.tile([-1.0, 1.0], len(pairs))])
         return csc_array((values, (rows, columns)), shape=(self.rows, count + len(pairs)))
 
     def columns(self, routes: Sequence[Route]) -> Columns:

@@ -1,16 +1,21 @@
 """Run the chosen method under a search's clock."""
 
+import threading
 from dataclasses import replace
 
 from railfeeder.errors import InputError
 from railfeeder.problem.plan import Plan
 from railfeeder.solvers import explain, mip
+from railfeeder.solvers.anneal import Annealer
 from railfeeder.solvers.exact.solve import solve_exact
 from railfeeder.solvers.ga import solve_ga
 from railfeeder.solvers.model import Solution
 from railfeeder.solvers.report import from_plan, to_plan
 from railfeeder.solvers.search import Outcome, Progress, Search
 from railfeeder.solvers.settings import GaSettings
+
+# The first run after installing compiles the loops. A shorter limit than that takes gets a draft plan meanwhile.
+_CACHE_LOAD_S, _COMPILE_S = 0.7, 30
 
 
 def run_method(search: Search, method: str, start: Plan | None, ga: GaSettings, progress: Progress | None) -> Plan:
@@ -23,7 +28,13 @@ def run_method(search: Search, method: str, start: Plan | None, ga: GaSettings, 
     if not len(model.points) and not explain.plainly_infeasible(model.instance):
         outcome = Outcome(model.solution([], 0.0), 0.0, "proof")
     else:
-        outcome = search.run(lambda: _solve(search, method, first, ga), progress)
+        drafter = threading.Timer(_CACHE_LOAD_S, lambda: Annealer(search).draft())
+        if method != "mip" and search.seconds_left < _COMPILE_S:
+            drafter.start()
+        try:
+            outcome = search.run(lambda: _solve(search, method, first, ga), progress)
+        finally:
+            drafter.cancel()
     if _proves_infeasible(search, outcome) and not outcome.why:
         outcome = replace(outcome, why=explain.quick_cause(model.instance))
     return to_plan(model, outcome, method=method, seed=search.seed)

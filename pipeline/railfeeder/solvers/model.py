@@ -1,5 +1,6 @@
 """An instance as arrays, which is how every solver sees it."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ NONE, ZERO, ONE = as_int(-1), as_int(0), as_int(1)
 
 
 def record(whole: str, real: str = "") -> np.dtype[Any]:
-    return np.dtype([(name, "i8") for name in whole.split()] + [(name, "f8") for name in real.split()])
+    return np.dtype([(name, "i8") for name in whole.split()] + [(name, "f8") for name in real.split()], align=True)
 
 
 # `choices[first_choice:end_choice]` are a point's slots. `price_s` is for leaving the whole party, infinite if barred.
@@ -88,6 +89,15 @@ class Model:
         )
         self.longest = max([1, *(self.most_pickups(points) for points in members)])
         """The most pickups that any run can hold."""
+
+    def part(self, points: Array) -> "Model":
+        """Return the model of some of the points, given in order. It has the same slots, ceiling and longest run."""
+        part = copy.copy(self)
+        part.instance = self.instance.model_copy(update={"demand": [self.instance.demand[k] for k in points]})
+        part.points = self.points[points]
+        part.members = [np.flatnonzero(np.isin(points, members, kind="table")) for members in self.members]
+        part.arrays = self.arrays._replace(points=part.points)
+        return part
 
     def most_pickups(self, points: Array) -> int:
         """Count the parties among these that could share a bus, going by seats alone."""

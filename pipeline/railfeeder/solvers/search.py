@@ -59,6 +59,12 @@ class Search:
     def seconds_left(self) -> float:
         return 0.0 if self.halt[0] else max(0.0, self._deadline - time.monotonic())
 
+    def part(self, model: Model, gap: float) -> "Search":
+        """Return a search of a smaller model on the calling thread, which stops when this one does."""
+        part = Search(model, deadline=self._deadline, gap=gap, seed=self.seed, workers=1)
+        part.halt = self.halt
+        return part
+
     def check(self) -> None:
         if self.seconds_left <= 0:
             raise StoppedError

@@ -3,67 +3,80 @@
 import numpy as np
 
 from railfeeder.solvers.exact.generation import Generation
-from railfeeder.solvers.exact.pricing import QUICK
 from railfeeder.solvers.model import Array, Solution
 
-_STEPS = 25
+_STEPS = 20
+_TOLERANCE = 5e-4
+# A choice that raises the relaxation by more than this share is weighed against another.
+_COSTLY = 2e-3
 
 
 def dive(generation: Generation, random: np.random.Generator, noise: float) -> Solution:
-    """Settle the number of buses, then of runs to each slot, then the runs. `noise` varies the choices.
+    """Settle the number of buses, then of runs, then the runs themselves. `noise` varies the choices.
 
     The counts go first because a run fixed early can strand a tight fleet. The result may leave out points that must
     be served.
     """
     master = generation.master
-    network = master.network
-    generation.solve()
-    tolerance_s = 2e-4 * master.value_s
-    served = np.zeros(network.fleet_row, np.bool_)
-    generation.settle(QUICK, tolerance_s)
+    served = np.zeros(master.network.fleet_row, np.bool_)
+    generation.settle(_TOLERANCE)
     while _round_counts(generation, random, noise):
-        generation.settle(QUICK, tolerance_s)
+        pass
     batch = 1 + int(master.values.sum()) // _STEPS
     while len(fractional := np.flatnonzero((master.values > 1e-6) & (master.values < 1 - 1e-6))):
-        ranked = fractional[
-            np.argsort(-master.values[fractional] - noise * random.random(len(fractional)), kind="stable")
-        ]
+        scores = master.values[fractional] + noise * random.random(len(fractional))
         whole = np.flatnonzero(master.values >= 1 - 1e-6)
-        served[_points(master.columns.points[whole])] = True
-        chosen: list[int] = []
-        for k in ranked[: 3 * batch].tolist():
-            points = _points(master.columns.points[k])
-            if not chosen or (len(chosen) < batch and master.values[k] > 0.5 and not served[points].any()):
-                chosen.append(k)
-                served[points] = True
-        master.fix(np.concatenate([whole, chosen]))
-        generation.settle(QUICK, tolerance_s, served)
-    return network.solution(master.columns[master.values > 0.5])
-
-
-def _points(padded: Array) -> Array:
-    points: Array = padded[padded >= 0]
-    return points
+        master.fix(whole)
+        chosen = _fix_runs(generation, fractional[np.argsort(-scores, kind="stable")], batch)
+        points = master.columns.points[[*whole, *chosen]]
+        served[points[points >= 0]] = True
+        generation.settle(_TOLERANCE, served)
+    return master.network.solution(master.columns[master.values > 0.5])
 
 
 def _round_counts(generation: Generation, random: np.random.Generator, noise: float) -> bool:
     """Round the number of buses, or else the most nearly whole numbers of runs. Say whether any was fractional."""
     master = generation.master
-    rows, counts = master.counts()
+    rows, counts = (array[: master.network.left_row - master.network.fleet_row] for array in master.counts())
     fractions = counts % 1
     fractional = np.flatnonzero((fractions > 1e-4) & (fractions < 1 - 1e-4))
     if not len(fractional):
         return False
-    shifted = fractions + noise * random.uniform(-1, 1, len(rows))
-    chosen = fractional[np.argsort(-shifted[fractional], kind="stable")][: 1 + len(rows) // _STEPS]
-    lower, upper = master.lower.copy(), master.upper.copy()
-    for rank, k in enumerate([0] if fractional[0] == 0 else chosen):
-        if shifted[k] > 0.35 and (rank == 0 or fractions[k] > 0.6):
-            lower[rows[k]] = np.ceil(counts[k])
-        elif rank == 0:
-            upper[rows[k]] = np.floor(counts[k])
-    # A count that already breaks its limits at a penalty cannot be rounded.
-    if (lower > upper).any() or not ((lower > master.lower).any() or (upper < master.upper).any()):
-        return False
-    master.set_bounds(np.maximum(lower, master.lower), np.minimum(upper, master.upper))
+    scores = fractions[fractional] + noise * random.random(len(fractional))
+    first, *others = [0] if fractional[0] == 0 else fractional[np.argsort(-scores, kind="stable")]
+    up, down = master.limits.at_least(rows[first], counts[first]), master.limits.at_most(rows[first], counts[first])
+    options = [up, down]
+    for k in others[: len(rows) // _STEPS]:
+        if fractions[k] > 0.7:
+            up = up.at_least(rows[k], counts[k])
+    if up is not options[0]:
+        options.insert(0, up)
+    before_s, tried = master.value_s, []
+    for limits in options:
+        master.confine(limits)
+        generation.settle(_TOLERANCE)
+        tried.append(master.value_s)
+        if master.value_s < before_s * (1 + _COSTLY):
+            return True
+    master.confine(options[int(np.argmin(tried))])
+    generation.solve()
     return True
+
+
+def _fix_runs(generation: Generation, ranked: Array, batch: int) -> list[int]:
+    """Fix the leading runs, or if that is costly the least costly of the first few."""
+    master = generation.master
+    # Runs above a half have no point in common.
+    leading = [k for k in ranked[:batch].tolist() if master.values[k] > 0.5 + 1e-6]
+    options = [leading] * (len(leading) > 1) + [[k] for k in ranked[:4].tolist()]
+    before_s, tried = master.value_s, []
+    for chosen in options:
+        master.fix(np.array(chosen))
+        generation.work += master.solve()
+        tried.append(master.value_s)
+        if master.value_s < before_s * (1 + _COSTLY):
+            return chosen
+        master.fix(np.array(chosen), least=0)
+    chosen = options[int(np.argmin(tried))]
+    master.fix(np.array(chosen))
+    return chosen

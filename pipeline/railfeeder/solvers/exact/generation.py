@@ -10,7 +10,8 @@ from railfeeder.solvers.exact.pricing import FULL, QUICK, WIDE, Duals, Effort, S
 from railfeeder.solvers.model import Array
 from railfeeder.solvers.search import Search
 
-_STALL_ROUNDS = 4
+# A relaxation far below the target need only be solved to within this share of the distance.
+_SLACK = 0.03
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,8 @@ class Bound:
 
     value_s: float
     duals: Duals
+    reached: bool = False
+    """Whether pricing was thorough enough to bring it as near the relaxation as was asked."""
 
 
 class Generation:
@@ -27,13 +30,14 @@ class Generation:
     def __init__(self, search: Search, master: Master, pricers: list[SlotPricer], *, parallel: bool) -> None:
         self.master, self.pricers = master, pricers
         self.work = 0
+        self._gain_s = 0.0
         self._search, self._parallel = search, parallel
 
     def solve(self) -> None:
         master = self.master
         self.work += master.solve()
-        if len(master.columns) > 6 * master.network.fleet_row + 1_000:
-            master.keep(3 * master.network.fleet_row + 500)
+        if len(master.columns) > 6 * master.network.fleet_row + 1_500:
+            master.keep(3 * master.network.fleet_row + 1_000)
 
     def price(self, effort: Effort, served: Array | None = None) -> tuple[int, Bound]:
         """Add runs of negative reduced cost, without the points already `served`. Return their number and a bound."""
@@ -49,16 +53,19 @@ class Generation:
             found = [pricer.price(duals, effort) for pricer in pricers]
             self._search.check()
         self.work += sum(priced.work for priced in found)
+        # What the relaxation would gain if each run in it were to improve as much as the best one found.
+        runs = np.bincount(master.columns.slot, master.values, len(master.network.model.slots))
+        self._gain_s = -sum(priced.best_s * max(runs[p.slot], 0.5) for p, priced in zip(pricers, found, strict=True))
         least_s = np.zeros(len(master.network.model.slots))
         least_s[[pricer.slot for pricer in pricers]] = [priced.least_s for priced in found]
         bound_s = master.bound_s(duals, least_s) if served is None else -np.inf
         return master.add(to_columns(master.network, pricers, found)), Bound(bound_s, duals)
 
-    def settle(self, effort: Effort, tolerance_s: float, served: Array | None = None) -> None:
-        """Price until a few rounds gain less than the tolerance."""
+    def settle(self, tolerance: float, served: Array | None = None) -> None:
+        """Price quickly until two rounds gain less than this share of the relaxation."""
         self.solve()
-        values_s = [self.master.value_s]
-        while not _stalled(values_s, tolerance_s, 2) and self.price(effort, served)[0]:
+        values_s = [np.inf, np.inf, self.master.value_s]
+        while values_s[-3] - values_s[-1] > tolerance * values_s[-1] and self.price(QUICK, served)[0]:
             self.solve()
             values_s.append(self.master.value_s)
 
@@ -69,23 +76,18 @@ class Generation:
         """
         master = self.master
         self.solve()
-        best, values_s = Bound(-np.inf, master.duals), [master.value_s]
+        best = Bound(-np.inf, master.duals)
         while True:
-            added, stalled = 0, _stalled(values_s, tolerance_s, _STALL_ROUNDS)
+            added, slack_s = 0, max(tolerance_s, (target_s() - master.value_s) * _SLACK)
             for effort in (QUICK, WIDE, full):
                 new, bound = self.price(effort)
                 added += new
                 best = max(best, bound, key=lambda bound: bound.value_s)
-                done = best.value_s >= min(target_s(), master.value_s - tolerance_s)
-                if done or (added and not stalled):
+                done = best.value_s >= min(target_s(), master.value_s - slack_s)
+                if done or (added and self._gain_s > max(slack_s, master.value_s - target_s()) / 2):
                     break
             if added:
                 self.solve()
-            yield best
+            yield replace(best, reached=done)
             if done or not added:
                 return
-            values_s = [master.value_s] if stalled else [*values_s, master.value_s]
-
-
-def _stalled(values_s: list[float], tolerance_s: float, rounds: int) -> bool:
-    return len(values_s) > rounds and values_s[-rounds - 1] - values_s[-1] < tolerance_s

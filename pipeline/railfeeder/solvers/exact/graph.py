@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from railfeeder.solvers.exact.labelling import Graph
+from railfeeder.solvers.exact.limits import Limits
 from railfeeder.solvers.model import Array, Model
 
 _MOST_SIZES = 24
+_IMPASSABLE_S = 10**13
 
 
 def usable_points(model: Model, slot: int) -> Array:
@@ -37,12 +39,26 @@ def build_graph(model: Model, slot: int, members: Array, origins: Array) -> Grap
         legs_s,
         driving_s,
         distance_m[np.ix_(stops, ends)],
-        time_s[np.ix_(origins, stops)],
+        time_s[np.ix_(origins, stops)].astype(np.int64),
         distance_m[np.ix_(origins, stops)],
         _nearest(apart_s, arcs),
         _nearest(apart_s.T, arcs.T),
         *_sizes(points["riders"], model.instance.fleet.seats),
     )
+
+
+def confined(graph: Graph, members: Array, limits: Limits) -> Graph:
+    """Return the graph without the legs that a branch rules out."""
+    if not limits.apart and not limits.joined:
+        return graph
+    legs_s, first_s = graph.legs_s.copy(), graph.first_s.copy()
+    ends = np.append(members, -1)
+    for first, second in limits.apart:
+        legs_s[np.ix_(members == first, ends == second)] = _IMPASSABLE_S
+    for first, second in limits.joined:
+        legs_s[(members == first)[:, None] != (ends == second)] = _IMPASSABLE_S
+        first_s[:, members == second] = _IMPASSABLE_S
+    return graph._replace(legs_s=legs_s, first_s=first_s)
 
 
 def neighbours(graph: Graph, count: int) -> Array:
@@ -81,7 +97,7 @@ def _arcs(model: Model, points: Array, legs_s: Array, by_s: int) -> Array:
     arcs: Array = points["earliest_s"][:, None] + legs_s <= latest_s
     if not model.instance.rules.hold:
         arcs &= latest_s[:, None] + legs_s >= points["earliest_s"]
-    # Of parties that board in the same instant at one stop, it never hurts to take first the one whose window ends first.
+    # Of parties that board in one instant at one stop, it never hurts to take them as their windows end.
     rank = np.argsort(np.argsort(latest_s, kind="stable"))
     together = (points["stop"][:, None] == points["stop"]) & (legs_s == 0) & (legs_s.T == 0)
     arcs &= ~(together & (rank[:, None] > rank))

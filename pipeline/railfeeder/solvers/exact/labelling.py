@@ -10,7 +10,7 @@ import numpy as np
 
 from railfeeder.jit import compiled
 from railfeeder.solvers.inner import inner
-from railfeeder.solvers.model import Array, as_int, record
+from railfeeder.solvers.model import ONE, ZERO, Array, record
 
 # `time_s` is the latest pickup at the label's point and `floor_s` the earliest. `cost_s` is a reduced cost.
 LABEL = record("time_s floor_s load chairs driving_s distance_m point parent key chain", "cost_s")
@@ -49,7 +49,7 @@ class Prices(NamedTuple):
 
 
 class Table(NamedTuple):
-    """`cost_s[room, j, state, b]` is at most the cost of j and all before it, if j is picked up in time step b or before.
+    """`cost_s[room, j, state, b]` is at most the cost of j and all before it, if j boards in time step b or before.
 
     Steps count back from the slot's end. The state has a bit for each of `near[j]` that the run is known to visit
     later. `moves[j, state, i]` is the state on going back to i, or -1 if i is known to be visited.
@@ -228,6 +228,20 @@ def _candidates(
 
 
 @inner
+def _sink(labels: Labels, at: int, count: int) -> None:
+    """Restore the heap of candidates. Most are never taken from it, so this is quicker than a sort."""
+    parents, estimates_s = labels.parents, labels.estimates_s
+    while 2 * at + 1 < count:
+        left = 2 * at + 1
+        child = left + 1 if left + 1 < count and estimates_s[left + 1] < estimates_s[left] else left
+        if estimates_s[at] <= estimates_s[child]:
+            break
+        parents[at], parents[child] = parents[child], parents[at]
+        estimates_s[at], estimates_s[child] = estimates_s[child], estimates_s[at]
+        at = child
+
+
+@inner
 def _admit(
     graph: Graph, prices: Prices, labels: Labels, memory: Array, parent: int, size: int, j: int, new: int, buckets: int
 ) -> bool:
@@ -295,7 +309,7 @@ def grow_labels(
     (and so visit them again), and whether to list every run, which gives up at the first label dropped.
     """
     width, reach, forgets, every = shape
-    count, ends, dropped_s, work = as_int(1), as_int(0), np.inf, 0
+    count, ends, dropped_s, work = ONE, ZERO, np.inf, 0
     root = labels.rows[0]
     root["time_s"], root["floor_s"] = graph.slot[0]["by_s"], graph.slot[0]["not_before_s"]
     root["point"] = len(graph.points)
@@ -311,23 +325,23 @@ def grow_labels(
             for bucket in range(buckets):
                 labels.heads[bucket] = -1
             first = labels.cells[size, j, 0] = labels.cells[size, j, 1] = count
-            for rank in _cheapest_first(labels.estimates_s, found):
+            for top in range(found // 2, -1, -1):
+                _sink(labels, top, found)
+            for left in range(found - 1, -1, -1):
                 full = count == len(labels.rows) - 1 or ends + len(graph.first_s) > len(labels.ends)
                 if full or count - first == width:
-                    dropped_s = min(dropped_s, labels.estimates_s[rank])
+                    dropped_s = min(dropped_s, labels.estimates_s[0])
                     break
                 work += 1 + forgets * (count - first) // 8
-                if _admit(graph, prices, labels, memory, as_int(labels.parents[rank]), size, j, count, buckets):
+                parent = labels.parents[0]
+                labels.parents[0], labels.estimates_s[0] = labels.parents[left], labels.estimates_s[left]
+                _sink(labels, ZERO, left)
+                if _admit(graph, prices, labels, memory, parent, size, j, count, buckets):
                     ends = _close(graph, prices, labels, count, ends, limit_s, every)
                     count += 1
                     labels.cells[size, j, 1] = count
             work += found + reach * (count - first)
     return ends, dropped_s, work
-
-
-@compiled
-def _cheapest_first(values: Array, count: int) -> Array:
-    return np.argsort(values[:count])
 
 
 @compiled

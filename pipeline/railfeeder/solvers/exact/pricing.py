@@ -6,8 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.solvers.columns import Columns, Network
-from railfeeder.solvers.exact.graph import build_graph, memory_moves, neighbours, pack_bits, usable_points
-from railfeeder.solvers.exact.labelling import LABEL, OFFER, Labels, Prices, Table, fill_table, grow_labels, trace_runs
+from railfeeder.solvers.exact.graph import build_graph, confined, memory_moves, neighbours, pack_bits, usable_points
+from railfeeder.solvers.exact.labelling import (
+    LABEL,
+    OFFER,
+    Graph,
+    Labels,
+    Prices,
+    Table,
+    fill_table,
+    grow_labels,
+    trace_runs,
+)
+from railfeeder.solvers.exact.limits import Limits
 from railfeeder.solvers.model import NEVER_S, Array
 
 TOLERANCE_S = 1e-5
@@ -44,15 +55,17 @@ class Duals:
     rows_s: Array
     cuts: Array
     cuts_s: Array
+    limits: Limits
 
 
 @dataclass(frozen=True)
 class Priced:
-    """Runs found for a slot, a bound on the reduced cost of any (at most 0), and the work done, in label steps."""
+    """Runs found for a slot, a bound on the reduced cost of any, the least met (both at most 0), and the work done."""
 
     origins: Array
     points: Array
     least_s: float
+    best_s: float
     work: int
 
 
@@ -74,9 +87,8 @@ class SlotPricer:
 
     def price(self, duals: Duals, effort: Effort) -> Priced:
         """Find a varied few of the runs with negative reduced cost."""
-        prices = self._prices(duals)
-        table, work = self._table(prices, effort)
-        count, graph = len(self.members), self._graph
+        count, graph, prices = len(self.members), confined(self._graph, self.members, duals.limits), self._prices(duals)
+        table, work = self._table(graph, prices, effort)
         room = min(count * graph.capacity * effort.width, 400 * effort.width + 100_000)
         memory = self._memory if effort.forgets else self._everything
         shape = (effort.width, min(effort.reach, count), effort.forgets, False)
@@ -85,23 +97,24 @@ class SlotPricer:
             labels = self._labels(prices, room)
             ends, dropped_s, steps = grow_labels(graph, prices, table, labels, memory, shape, -TOLERANCE_S, self._halt)
             work += steps
+            best_s = labels.ends_s[:ends].min(initial=-TOLERANCE_S)
             if effort.reach >= count:
-                least_s = max(least_s, min(dropped_s, labels.ends_s[:ends].min(initial=-TOLERANCE_S)))
+                least_s = max(least_s, min(dropped_s, best_s))
             origins, points, lessons = self._trace(labels, ends, _RUNS_A_SLOT, _USES_A_POINT, memory)
             if len(points) or not lessons or dropped_s < np.inf:
                 break
-        return Priced(origins, points, least_s, work)
+        return Priced(origins, points, least_s, best_s, work)
 
     def list_runs(self, duals: Duals, limit_s: float, room: int) -> Priced | None:
         """Return the best order of every run with a reduced cost below the limit, or None if there are too many."""
-        prices = self._prices(duals)
-        table, work = self._table(prices, FULL)
+        graph, prices = confined(self._graph, self.members, duals.limits), self._prices(duals)
+        table, work = self._table(graph, prices, FULL)
         labels, memory, shape = self._labels(prices, room), self._everything, (room, len(self.members), False, True)
-        ends, dropped_s, steps = grow_labels(self._graph, prices, table, labels, memory, shape, limit_s, self._halt)
+        ends, dropped_s, steps = grow_labels(graph, prices, table, labels, memory, shape, limit_s, self._halt)
         if dropped_s < np.inf:
             return None
         origins, points, _ = self._trace(labels, ends, ends, ends, memory)
-        return Priced(origins, points, 0.0, work + steps)
+        return Priced(origins, points, 0.0, 0.0, work + steps)
 
     def _list_offers(self, origins: Array) -> tuple[Array, Array]:
         """List where and when a run could get its bus, with the row that prices each."""
@@ -126,19 +139,23 @@ class SlotPricer:
         network, rows_s, offers = self._network, duals.rows_s, self._offers.copy()
         freed_s = rows_s[network.node_row + network.slot_node[self.slot]] if network.reuse else 0.0
         supply_s, from_depot = rows_s[self._offer_rows], self._offer_rows == network.fleet_row
-        offers["price_s"] = np.where(from_depot, network.model.instance.rules.vehicle_s - supply_s, supply_s)
+        takes_s = rows_s[np.maximum(self._offer_rows - network.node_row + network.take_row, 0)]
+        offers["price_s"] = np.where(from_depot, network.model.instance.rules.vehicle_s - supply_s, supply_s - takes_s)
+        points_s = rows_s[self.members]
+        if barred := duals.limits.barred_from(self.slot):
+            points_s[np.isin(self.members, barred)] = -np.inf
         offers["price_s"] -= freed_s + rows_s[network.slot_row + self.slot]
         here = np.zeros(network.fleet_row, np.bool_)
         here[self.members] = True
         felt = here[duals.cuts].sum(axis=1) >= 2
         in_cuts = (self.members[:, None, None] == duals.cuts[felt]).any(axis=2)
-        return Prices(rows_s[self.members], offers, pack_bits(in_cuts), duals.cuts_s[felt])
+        return Prices(points_s, offers, pack_bits(in_cuts), duals.cuts_s[felt])
 
-    def _table(self, prices: Prices, effort: Effort) -> tuple[Table, int]:
-        graph, count = self._graph, len(self.members)
+    def _table(self, graph: Graph, prices: Prices, effort: Effort) -> tuple[Table, int]:
+        count = len(self.members)
         bits = effort.bits if count <= 500 else 0
         if bits not in self._states:
-            near = neighbours(graph, bits)
+            near = neighbours(self._graph, bits)
             self._states[bits] = near, memory_moves(near)
         near, moves = self._states[bits]
         shape = (graph.capacity, count, moves.shape[1])

@@ -1,24 +1,30 @@
 """Raise the bound and improve the plan side by side, in rounds of like work, until they meet."""
 
 import logging
-from functools import partial
+from collections.abc import Callable
 from itertools import count
 
 import numpy as np
 
+from railfeeder.problem.plan import StoppedBy
 from railfeeder.solvers.anneal import HOT, WARM, Annealer
 from railfeeder.solvers.columns import Columns, Network
 from railfeeder.solvers.exact.dive import dive
 from railfeeder.solvers.exact.generation import Generation
-from railfeeder.solvers.exact.master import Master
+from railfeeder.solvers.exact.master import Master, SimplexError
 from railfeeder.solvers.exact.pricing import slot_pricers
 from railfeeder.solvers.exact.tree import Tree
+from railfeeder.solvers.exact.window import improve_windows
 from railfeeder.solvers.model import Route, Solution
 from railfeeder.solvers.search import Outcome, Search
 
 _log = logging.getLogger(__name__)
-_WORK_A_STEP = 1_200
+_WORK_A_STEP = 1_000
 _MOST_STEPS = 300_000
+_LEAST_POINTS_FOR_WINDOWS = 80
+# A way to improve the plan that is passed over is credited with this share of the gap, so that its turn comes again.
+_PATIENCE = 0.03
+_Task = Callable[[], tuple[Solution, int]]
 
 
 def solve_exact(search: Search, start: Solution | None) -> Outcome:
@@ -27,42 +33,77 @@ def solve_exact(search: Search, start: Solution | None) -> Outcome:
     annealer, network = Annealer(search), Network(model)
     seen: set[Route] = set()
     best = annealer.improve(start, steps=min(40 * points, 30_000), heat=HOT, seed=search.random_seed(0), seen=seen)
-    columns = Columns.join([network.columns_of(best), network.columns(sorted(seen))]).distinct()
-    prices_s = model.points["price_s"]
-    penalty_s = 2 * max(columns.cost_s.max(initial=1_000), prices_s[np.isfinite(prices_s)].max(initial=0))
-    generation = Generation(
-        search, Master(search, network, penalty_s), slot_pricers(network, search.halt), parallel=True
-    )
-    generation.master.add(columns)
+    master = Master(search, network, penalty_s=min(best.value_s, model.ceiling_s) + 1_000)
+    master.add(Columns.join([network.columns_of(best), network.columns(sorted(seen))]).distinct())
+    generation = Generation(search, master, slot_pricers(network, search.halt), parallel=True)
     tree = Tree(search, generation, best)
-    proving, dives = tree.steps(), 0
+    stopped_by: StoppedBy = "gap"
+    try:
+        _close_gap(search, generation, tree, _Improver(search, annealer, generation, tree))
+    except SimplexError as error:
+        _log.warning("The search stops early with its best plan. %s", error)
+        stopped_by = "effort"
+    return Outcome(tree.best if model.is_valid(tree.best) else None, tree.bound_s, stopped_by)
+
+
+def _close_gap(search: Search, generation: Generation, tree: Tree, improver: "_Improver") -> None:
+    proving = tree.steps()
     for round_ in count(1):
-        steps = min(_MOST_STEPS, 10_000 + 50 * points * min(round_, 8))
-        seed = search.random_seed(round_)
-        if tree.priced and (dives < 2 or round_ % 3):
-            side = Generation(search, generation.master.copy(), generation.pricers, parallel=False)
-            task = partial(_dive_and_polish, annealer, side, steps, seed, noise=0.3 * (dives > 0))
-            dives += 1
-        else:
-            task = partial(annealer.improve, tree.best, steps=steps, heat=HOT if round_ % 2 else WARM, seed=seed)
-        found = search.start(task)
-        end, was_priced = generation.work + _WORK_A_STEP * steps * (1 + tree.priced), tree.priced
-        while generation.work < end and tree.bound_s < tree.target_s and tree.priced == was_priced:
+        task, work = improver.next_task(round_)
+        result = search.start(task)
+        end = generation.work + work
+        while generation.work < end and tree.bound_s < tree.target_s:
             next(proving)
         if tree.bound_s < tree.target_s:
-            _log.debug("round %d: waiting", round_)
-            solution = found()
-            _log.debug(
-                "round %d: plan %.1f by %s, bound %.1f", round_, solution.value_s, task.func.__name__, tree.bound_s
-            )
-            tree.offer(solution)
-            generation.master.add(network.columns_of(solution))
+            improver.take(*result())
         if tree.bound_s >= tree.target_s:
-            break
-    return Outcome(tree.best if model.is_valid(tree.best) else None, tree.bound_s, "gap")
+            return
 
 
-def _dive_and_polish(annealer: Annealer, generation: Generation, steps: int, seed: int, *, noise: float) -> Solution:
-    rounded = dive(generation, np.random.default_rng(seed), noise)
-    _log.debug("dive %.1f", rounded.value_s)
-    return annealer.improve(rounded, steps=steps, heat=WARM, seed=seed)
+class _Improver:
+    """Takes turns at three ways to improve the plan, and favours whichever gained most on its last turn."""
+
+    def __init__(self, search: Search, annealer: Annealer, generation: Generation, tree: Tree) -> None:
+        self._search, self._annealer, self._generation, self._tree = search, annealer, generation, tree
+        self._gains_s = dict.fromkeys(("anneal", "dive", "windows"), np.inf)
+        self._turns = dict.fromkeys(self._gains_s, 0)
+        self._extra_work = dict.fromkeys(self._gains_s, 0)
+        self._way = "anneal"
+
+    def next_task(self, round_: int) -> tuple[_Task, int]:
+        """Return a task that shares no changing state with the tree, and the work that it is likely to be."""
+        search, tree, generation, annealer = self._search, self._tree, self._generation, self._annealer
+        points, best, seed = len(search.model.points), tree.best, search.random_seed(round_)
+        ready = {
+            "anneal": True,
+            "dive": tree.priced,
+            "windows": points >= _LEAST_POINTS_FOR_WINDOWS and search.model.is_valid(best),
+        }
+        way = self._way = max((way for way in ready if ready[way]), key=self._gains_s.__getitem__)
+        turn = self._turns[way]
+        self._turns[way] += 1
+        steps = min(_MOST_STEPS, 10_000 + 50 * points * min(round_, 8))
+        work = _WORK_A_STEP * steps
+        if way == "anneal":
+            heat = WARM if turn % 2 else HOT
+            return lambda: (annealer.improve(best, steps=steps, heat=heat, seed=seed), 0), work
+        if way == "windows":
+            return lambda: (improve_windows(search, generation.master.network, best, work, seed), 0), work
+        side = Generation(search, generation.master.copy(tree.promising(turn // 2)), generation.pricers, parallel=False)
+
+        def dive_and_polish() -> tuple[Solution, int]:
+            rounded = dive(side, np.random.default_rng(seed), noise=0.3 * (turn > 0))
+            return annealer.improve(rounded, steps=steps, heat=WARM, seed=seed), side.work
+
+        return dive_and_polish, work + self._extra_work[way]
+
+    def take(self, solution: Solution, extra_work: int) -> None:
+        tree, master = self._tree, self._generation.master
+        gap_s = min(tree.value_s - tree.bound_s, 0.02 * tree.value_s)
+        for way in self._gains_s:
+            self._gains_s[way] += _PATIENCE * gap_s
+        self._gains_s[self._way] = min(gap_s, max(0.0, tree.value_s - solution.value_s))
+        self._extra_work[self._way] = extra_work
+        tree.offer(solution)
+        master.add(master.network.columns_of(solution))
+        _log.debug("%s gave %.1f; plan %.1f, bound %.1f", self._way, solution.value_s, tree.value_s, tree.bound_s)

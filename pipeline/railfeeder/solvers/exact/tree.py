@@ -1,38 +1,34 @@
-"""Raise the lower bound: cut, branch on numbers of buses and runs, and finish a branch by listing its runs."""
+"""Raise the lower bound by cutting and branching."""
 
 import logging
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csc_array, hstack, vstack
 
 from railfeeder.problem.plan import PROOF_TOLERANCE_S
-from railfeeder.solvers.columns import Columns
-from railfeeder.solvers.exact.cuts import cut_matrix, violated_cuts
+from railfeeder.solvers.exact.branching import Split, count_splits, point_splits, strongest
+from railfeeder.solvers.exact.cuts import violated_cuts
 from railfeeder.solvers.exact.generation import Bound, Generation
-from railfeeder.solvers.exact.pricing import FULL, to_columns
-from railfeeder.solvers.highs import load, new_highs, run_mip
-from railfeeder.solvers.model import Array, Solution
-from railfeeder.solvers.partition import program
+from railfeeder.solvers.exact.limits import Limits
+from railfeeder.solvers.exact.listing import choose, list_runs
+from railfeeder.solvers.exact.pricing import FULL
+from railfeeder.solvers.model import Solution
 from railfeeder.solvers.search import Search
 
 _log = logging.getLogger(__name__)
-_FIRST_RUNS = 4_000
-_FIRST_LABELS = 60_000
-_MOST_LABELS = 2_000_000
-_MIP_WORK_AN_ENTRY = 1_500
 # Cutting goes on while a round closes this share of what is left of the gap.
-_WORTHWHILE_CUTS = 0.04
+_WORTHWHILE_CUTS = 0.06
+# A gap above this share of the plan's value comes from fractional counts, and is too wide for cuts.
+_WIDE_GAP = 0.01
 
 
 @dataclass
 class _Branch:
-    """The plans within some limits on the rows. `effort` counts the times it was set aside unfinished."""
+    """The plans within some limits. `effort` counts the times that it could be neither settled nor split."""
 
     bound_s: float
-    lower: Array
-    upper: Array
+    limits: Limits
     effort: int = 0
 
 
@@ -44,7 +40,9 @@ class Tree:
         self.priced = False
         """Whether the first relaxation is solved."""
         self._search, self._generation, self._master = search, generation, generation.master
-        self._branches = [_Branch(0.0, *self._master.network.row_bounds())]
+        self._branches = [_Branch(0.0, self._master.limits)]
+        self._most_cuts = 3 * len(search.model.points)
+        self._unlistable_s = np.inf
 
     @property
     def value_s(self) -> float:
@@ -52,13 +50,18 @@ class Tree:
 
     @property
     def bound_s(self) -> float:
-        return min(self.value_s, *(branch.bound_s for branch in self._branches))
+        return min(self.value_s, self._weakest().bound_s)
 
     @property
     def target_s(self) -> float:
         """The bound that ends the search."""
         model = self._search.model
         return self._search.enough_s(self.value_s) if model.is_valid(self.best) else model.ceiling_s
+
+    def promising(self, rank: int) -> Limits:
+        """Return the limits of one of the branches in which a much better plan may lie, 0 being the likeliest."""
+        branches = sorted((b for b in self._branches if b.bound_s < self.target_s), key=lambda branch: branch.bound_s)
+        return branches[rank % len(branches)].limits
 
     def offer(self, solution: Solution) -> None:
         if solution.value_s < self.best.value_s - 1e-6:
@@ -68,7 +71,7 @@ class Tree:
     def steps(self) -> Iterator[None]:
         """Work for ever, pausing often so that the caller can stop or bring a better plan."""
         while True:
-            branch = min(self._branches, key=lambda branch: branch.bound_s)
+            branch = self._weakest()
             for _ in self._work_on(branch):
                 self._search.prove(self.bound_s)
                 yield
@@ -77,123 +80,79 @@ class Tree:
             self._search.prove(self.bound_s)
             yield
 
+    def _weakest(self) -> _Branch:
+        return min(self._branches, key=lambda branch: branch.bound_s)
+
     def _work_on(self, branch: _Branch) -> Iterator[None]:
-        master, count = self._master, self._master.network.fleet_row
-        master.set_bounds(branch.lower, branch.upper)
+        master, points = self._master, len(self._search.model.points)
+        master.confine(branch.limits)
         values_s: list[float] = []
         while True:
             bound = yield from self._relax(branch)
             self.priced = True
-            _log.debug(
-                "relaxation %.1f, bound %.1f, %d cuts, plan %.1f",
-                master.value_s,
-                bound.value_s,
-                len(master.cuts),
-                self.value_s,
-            )
             yield
             values_s.append(master.value_s)
-            rows, counts = master.counts()
-            doubt = np.minimum(counts % 1, -counts % 1) * (master.broken < 1e-6)
-            if doubt[0] > 0.05 and self._search.model.instance.rules.vehicle_s:
-                self._split(branch, rows[0], counts[0])
+            left_s = self.target_s - master.value_s
+            splits = count_splits(master, 0.05)
+            if splits and left_s > _WIDE_GAP * self.value_s:
+                self._split(branch, splits)
                 return
-            tailing = len(values_s) > 2 and values_s[-1] - values_s[-3] < 2 * _WORTHWHILE_CUTS * (
-                self.target_s - values_s[-1]
-            )
-            cuts = violated_cuts(master.columns, master.values, count, max(40, count // 2))
-            if tailing or not len(cuts) or bound.value_s < master.value_s - 2 * self._tolerance_s():
+            if branch is not self._weakest() and branch.bound_s - self.bound_s > left_s / 2 and splits:
+                self._split(branch, splits)
+                return
+            if len(values_s) > 1 and values_s[-1] - values_s[-2] < _WORTHWHILE_CUTS * left_s:
                 break
-            master.drop_slack_cuts()
+            room = min(self._most_cuts - len(master.duals.cuts), max(30, points // 2))
+            if room < 1 or not len(cuts := violated_cuts(master.columns, master.values, points, room)):
+                break
+            master.keep_cuts(self._most_cuts)
             master.add_cuts(cuts)
-        if (yield from self._finish(branch, bound, partly=doubt.max() < 0.05)):
-            return
-        if doubt.max() < 0.05:
-            branch.effort += 1
+        splits = splits or point_splits(master) or count_splits(master, 1e-5)
+        self._settle(branch, bound, must=not splits)
+        if branch.bound_s < self.target_s and splits:
+            self._split(branch, splits)
         else:
-            self._split(branch, rows[doubt.argmax()], counts[doubt.argmax()])
-
-    def _tolerance_s(self) -> float:
-        return max(PROOF_TOLERANCE_S / 4, (self.value_s - self.target_s) / 20)
+            branch.effort += branch.bound_s < self.target_s
 
     def _relax(self, branch: _Branch) -> Generator[None, None, Bound]:
-        """Solve a branch's relaxation, raising the penalty on broken rows until they hold or the branch is empty."""
+        """Solve a branch's relaxation, with fewer cuts if they make pricing too hard."""
         master = self._master
-        full = FULL._replace(width=FULL.width * 2 ** min(branch.effort, 3))
+        full = FULL._replace(width=FULL.width * 2 ** min(branch.effort, 4))
         while True:
-            for bound in self._generation.converge(self._tolerance_s(), lambda: self.target_s, full):
+            tolerance_s = max(PROOF_TOLERANCE_S / 4, (self.value_s - self.target_s) / 10)
+            for bound in self._generation.converge(tolerance_s, lambda: self.target_s, full):
                 branch.bound_s = max(branch.bound_s, bound.value_s)
                 yield
-            if master.broken < 1e-6 or master.penalty_s > 100 * self._search.model.ceiling_s:
+            _log.debug("relaxation %.1f, bound %.1f, %d cuts", master.value_s, bound.value_s, len(master.duals.cuts))
+            if master.broken > 1e-6 and master.penalty_s < 100 * self._search.model.ceiling_s:
+                master.set_penalty(8 * master.penalty_s)
+            elif not bound.reached and len(master.duals.cuts):
+                self._most_cuts = len(master.duals.cuts) // 2
+                master.keep_cuts(self._most_cuts)
+            else:
                 break
-            master.set_penalty(8 * master.penalty_s)
         if (np.abs(master.values - master.values.round()) < 1e-6).all():
             self.offer(master.network.solution(master.columns[master.values > 0.5]))
         return bound
 
-    def _split(self, branch: _Branch, row: int, count: float) -> None:
-        _log.debug(
-            "branch on row %d at %.2f, of %d branches", row - self._master.network.fleet_row, count, len(self._branches)
-        )
-        other = _Branch(branch.bound_s, branch.lower.copy(), branch.upper.copy(), branch.effort)
-        branch.upper = branch.upper.copy()
-        branch.upper[row], other.lower[row] = np.floor(count), np.ceil(count)
-        self._branches.append(other)
+    def _split(self, branch: _Branch, splits: list[Split]) -> None:
+        branch.limits, other = strongest(self._generation, splits, self.target_s)
+        self._branches.append(_Branch(branch.bound_s, other, branch.effort))
 
-    def _finish(self, branch: _Branch, bound: Bound, *, partly: bool) -> Generator[None, None, bool]:
-        """List every run that a plan below the target could use, and choose among them. Say whether that settles it.
-
-        If they are too many, `partly` lists those for a lower target, which still raises the bound.
-        """
+    def _settle(self, branch: _Branch, bound: Bound, *, must: bool) -> None:
+        """Try to list the branch's runs and choose among them. If it `must` advance, a part of the gap will do."""
         scale = 3 ** min(branch.effort, 6)
         limit_s = self.target_s - bound.value_s + PROOF_TOLERANCE_S / 10
-        while (columns := self._list(bound, limit_s, scale)) is None:
-            yield
+        if limit_s > self._unlistable_s and not must:
+            self._unlistable_s *= 1.03
+            return
+        while (columns := list_runs(self._search, self._generation, bound, limit_s, scale)) is None:
             limit_s /= 2
-            if not partly or not 1 < limit_s < np.inf:
-                return False
-        master, network = self._master, self._master.network
-        whole = program(network, columns)
-        cuts = cut_matrix(master.cuts, columns, network.fleet_row)
-        cuts = hstack([cuts, csc_array((len(master.cuts), len(whole.cost) - len(columns)))])
-        whole = replace(
-            whole,
-            matrix=vstack([whole.matrix, cuts], format="csc"),
-            row_lower=np.append(branch.lower, np.full(len(master.cuts), -np.inf)),
-            row_upper=np.append(branch.upper, np.ones(len(master.cuts))),
-        )
-        cutoff_s = self.value_s
-        highs = new_highs(
-            mip_rel_gap=0.99 * self._search.gap,
-            mip_abs_gap=PROOF_TOLERANCE_S / 4,
-            mip_max_nodes=300 * scale,
-            objective_bound=cutoff_s,
-        )
-        load(highs, whole)
-        values, proven_s = run_mip(highs, self._search)
-        self._generation.work += _MIP_WORK_AN_ENTRY * whole.matrix.nnz
-        if values is not None:
-            self.offer(network.solution(columns[values[: len(columns)] > 0.5]))
-        branch.bound_s = max(branch.bound_s, min(proven_s, cutoff_s, bound.value_s + limit_s))
-        _log.debug(
-            "listed %d runs within %.1f: bound %.1f, plan %.1f", len(columns), limit_s, branch.bound_s, self.value_s
-        )
-        return branch.bound_s >= self.target_s
-
-    def _list(self, bound: Bound, limit_s: float, scale: int) -> Columns | None:
-        network, pricers = self._master.network, self._generation.pricers
-        room, most = min(_FIRST_LABELS * scale, _MOST_LABELS), (_FIRST_RUNS + 4 * network.fleet_row) * scale
-        found = []
-        # A pair at a time, to give up early.
-        for first in range(0, len(pricers), 2):
-            for listed in self._search.map(
-                lambda p: p.list_runs(bound.duals, limit_s, room), pricers[first : first + 2]
-            ):
-                self._generation.work += 30 * room if listed is None else listed.work
-                if listed is None:
-                    return None
-                found.append(listed)
-            if sum(len(listed.points) for listed in found) > 4 * most:
-                return None
-        columns = to_columns(network, pricers, found)
-        return columns if len(columns) <= most else None
+            self._unlistable_s = min(self._unlistable_s, 1.4 * limit_s)
+            if not must or not 1 < limit_s < np.inf:
+                return
+        solution, proven_s = choose(self._search, self._generation, columns, self.value_s, scale)
+        if solution:
+            self.offer(solution)
+        branch.bound_s = max(branch.bound_s, min(proven_s, bound.value_s + limit_s))
+        _log.debug("listed %d runs within %.1f: bound %.1f", len(columns), limit_s, branch.bound_s)

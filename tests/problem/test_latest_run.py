@@ -1,0 +1,41 @@
+import random
+from itertools import product
+
+import pytest
+
+from problem.fig2 import fig2, fig2_plan
+from railfeeder.problem.check import check_plan, objective_s
+from railfeeder.problem.schedule import latest_run
+
+
+def test_fig_2_gets_the_paper_s_times():
+    assert latest_run(fig2(), "s", ["C2", "C1"], origin="D2", vehicle="V2") == fig2_plan().runs[0]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_schedule_is_the_best_of_all_that_the_checker_accepts(seed):
+    draw = random.Random(seed)
+    changes = {
+        "time_s": [[draw.randint(0, 2) for _ in range(4)] for _ in range(4)],
+        "rules.hold": bool(seed & 1),
+        "rules.dwell_s": draw.randint(0, 1),
+        "slots.0.by_s": 9,
+        "slots.0.not_before_s": draw.choice([None, 7, 9]),
+        "demand.0.board_s": draw.randint(0, 1),
+    }
+    for k in range(2):
+        earliest_s = draw.randint(0, 3) + 3 * k
+        changes |= {f"demand.{k}.earliest_s": earliest_s, f"demand.{k}.latest_s": earliest_s + draw.randint(0, 3)}
+    instance, valid = fig2(changes), []
+    for first_s, second_s, arrive_s in product(range(7), range(3, 10), range(3, 10)):
+        times = {"pickups.0.time_s": first_s, "pickups.1.time_s": second_s, "arrive_s": arrive_s}
+        times["depart_s"] = first_s - instance.time_s[0][1]
+        plan = fig2_plan({f"runs.0.{key}": time_s for key, time_s in times.items()})
+        plan = plan.model_copy(update={"objective_s": objective_s(instance, plan)})
+        if not check_plan(instance, plan):
+            valid.append(plan)
+    run = latest_run(instance, "s", ["C2", "C1"], origin="D2", vehicle="V2")
+    assert (run is not None) == bool(valid)
+    if valid:
+        least_s = min(plan.objective_s for plan in valid)
+        assert [run] in [plan.runs for plan in valid if plan.objective_s == least_s]
