@@ -1,0 +1,1 @@
+"""Experiments that solve an instance several ways and compare the results."""
