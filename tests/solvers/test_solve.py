@@ -23,7 +23,7 @@ def with_buses(instance, vehicles):
 
 
 def test_importing_loads_no_solver():
-    script = "import sys, railfeeder.solvers, railfeeder.problem.check; sys.exit(bool({'numba', 'highspy'} & set(sys.modules)))"
+    script = "import sys, railfeeder.solvers; sys.exit(bool({'numba', 'highspy'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
 

@@ -74,5 +74,7 @@ def read_plan(path: Path) -> Plan:
 
 
 def write_plan(plan: Plan, path: Path) -> None:
-    unused = {key for key in ("method", "seed", "stopped_by", "why", "converged_generation") if getattr(plan, key) is None}
+    unused = {
+        key for key in ("method", "seed", "stopped_by", "why", "converged_generation") if getattr(plan, key) is None
+    }
     write_json(path, plan.model_dump(exclude=unused), indent=1)

@@ -91,8 +91,8 @@ def _evolve(search: Search, settings: GaSettings, members: Array, sizes: list[in
     orders: set[tuple[int, ...]] = set()
     record_s, converged = np.inf, 0
     for generation in range(settings.generations + 1):
+        breed(data, parents, children, rates, missing, (seed + generation) % 2**32, search.halt)
         search.check()
-        breed(data, parents, children, rates, missing, (seed + generation) % 2**32)
         parents, children = children, parents
         best_s = sum(parents.fitness_s[buses == size].min(initial=1e18) for size in sizes[: len(buses)])
         if best_s < record_s:

@@ -225,11 +225,14 @@ def breed(
     rates: tuple[float, float],
     missing: Array,
     random_seed: int,
+    halt: Array,
 ) -> None:
     """Fill in the next generation, or the first if the parents have no fitness yet. The best of each size lives on."""
     np.random.seed(random_seed)
     buses, fitness_s = parents.buses, parents.fitness_s
     for c in range(len(buses)):
+        if halt[0]:
+            return
         child, size, elite, leads = children.genes[c], len(missing) + buses[c], c, True
         for other in range(len(buses)):
             if buses[other] == buses[c]:

@@ -14,14 +14,20 @@ Split = tuple[Limits, Limits]
 _TRIED_OF_A_KIND = 5
 
 
+def total_split(master: Master) -> Split | None:
+    """Split on the number of buses if they cost anything, or else of riders left out, unless they are whole."""
+    network, (rows, counts) = master.network, master.counts()
+    for row in [network.fleet_row] * bool(network.model.instance.rules.vehicle_s) + [network.left_row]:
+        if 0.02 < (count := counts[row - rows[0]]) % 1 < 0.98:
+            return master.limits.at_most(row, count), master.limits.at_least(row, count)
+    return None
+
+
 def count_splits(master: Master, least_doubt: float) -> list[Split]:
     """Split on the least whole counts: of buses, of runs to a slot or from a node, and of riders left out."""
     rows, counts = master.counts()
     doubts = np.minimum(counts % 1, -counts % 1).round(6)
-    inside = (counts > master.limits.lower[rows]) & (counts < master.limits.upper[rows])
-    doubtful = np.flatnonzero((doubts > least_doubt) & inside)
-    if len(doubtful) and doubtful[0] == 0 and master.network.model.instance.rules.vehicle_s:
-        doubtful = doubtful[:1]
+    doubtful = np.flatnonzero(doubts > least_doubt)
     left_out = doubtful[rows[doubtful] >= master.network.left_row]
     runs = doubtful[rows[doubtful] < master.network.left_row]
     chosen = [k for kind in (left_out, runs) for k in kind[np.argsort(-doubts[kind], kind="stable")][:_TRIED_OF_A_KIND]]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from railfeeder.problem.instance import Rules
 from railfeeder.solvers.exact.labelling import Graph
 from railfeeder.solvers.exact.limits import Limits
 from railfeeder.solvers.model import Array, Model
@@ -32,15 +33,23 @@ def build_graph(model: Model, slot: int, members: Array, origins: Array) -> Grap
     arcs = _arcs(model, points, between_s, int(row["by_s"]))
     # An arc is nearer if it is short and needs no waiting.
     apart_s = between_s + np.maximum(points["earliest_s"] - points["latest_s"][:, None] - between_s, 0)
+    first_s, legs_m, first_m = (
+        time_s[np.ix_(origins, stops)],
+        distance_m[np.ix_(stops, ends)],
+        distance_m[np.ix_(origins, stops)],
+    )
+    every_s, every_m = np.append(driving_s, first_s), np.append(legs_m, first_m)
+    if not _distance_may_bind(rules, every_s, every_m, model.most_pickups(members) + 1):
+        legs_m, first_m = 0 * legs_m, 0 * first_m  # Labels that need not compare it dominate more often.
     return Graph(
         points,
         model.slots[[slot]],
         data.rules,
         legs_s,
         driving_s,
-        distance_m[np.ix_(stops, ends)],
-        time_s[np.ix_(origins, stops)].astype(np.int64),
-        distance_m[np.ix_(origins, stops)],
+        legs_m,
+        first_s.astype(np.int64),
+        first_m,
         _nearest(apart_s, arcs),
         _nearest(apart_s.T, arcs.T),
         *_sizes(points["riders"], model.instance.fleet.seats),
@@ -90,6 +99,13 @@ def pack_bits(flags: Array) -> Array:
     padded = np.zeros((len(flags), -(-flags.shape[1] // 32) * 32), np.bool_)
     padded[:, : flags.shape[1]] = flags
     return np.packbits(padded, axis=1, bitorder="little").view("<u4").astype(np.int64)
+
+
+def _distance_may_bind(rules: Rules, legs_s: Array, legs_m: Array, most_legs: int) -> bool:
+    """Bound a run's length by a speed kept up for the longest drive, plus the most that each leg can exceed it by."""
+    speeds = np.linspace(0, rules.max_run_m / max(1, rules.max_run_s), 9)
+    longest_m = min(speed * rules.max_run_s + most_legs * (legs_m - speed * legs_s).max(initial=0) for speed in speeds)
+    return bool(rules.min_run_m or longest_m + 1 > rules.max_run_m)
 
 
 def _arcs(model: Model, points: Array, legs_s: Array, by_s: int) -> Array:

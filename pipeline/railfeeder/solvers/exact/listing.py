@@ -10,7 +10,7 @@ from railfeeder.solvers.columns import Columns
 from railfeeder.solvers.exact.cuts import cut_matrix
 from railfeeder.solvers.exact.generation import Bound, Generation
 from railfeeder.solvers.exact.limits import UNSERVED
-from railfeeder.solvers.exact.pricing import to_columns
+from railfeeder.solvers.exact.pricing import MOST_LABELS, to_columns
 from railfeeder.solvers.highs import load, new_highs, run_mip
 from railfeeder.solvers.model import Solution
 from railfeeder.solvers.partition import program
@@ -19,7 +19,6 @@ from railfeeder.solvers.search import Search
 _RUNS = 1_000
 _RUNS_A_POINT = 5
 _LABELS = 40_000
-_MOST_LABELS = 2_000_000
 _NODES = 300
 _WORK_AN_ENTRY = 2_000
 
@@ -27,7 +26,7 @@ _WORK_AN_ENTRY = 2_000
 def list_runs(search: Search, generation: Generation, bound: Bound, limit_s: float, scale: int) -> Columns | None:
     """Return the runs with a reduced cost below the limit, or None if they are too many for this scale of effort."""
     network, pricers = generation.master.network, generation.pricers
-    room, most = min(_LABELS * scale, _MOST_LABELS), (_RUNS + _RUNS_A_POINT * network.fleet_row) * scale
+    room, most = min(_LABELS * scale, MOST_LABELS), (_RUNS + _RUNS_A_POINT * network.fleet_row) * scale
     found = []
     for first in range(0, len(pricers), 2):  # A few at a time, to give up early.
         for listed in search.map(lambda p: p.list_runs(bound.duals, limit_s, room), pricers[first : first + 2]):

@@ -22,11 +22,14 @@ from railfeeder.solvers.exact.limits import Limits
 from railfeeder.solvers.model import NEVER_S, Array
 
 TOLERANCE_S = 1e-5
+MOST_LABELS = 2_000_000
 _MOST_TABLE_ENTRIES = 6_000_000
 _FIRST_MEMORY = 7
 _RUNS_A_SLOT = 50
 _USES_A_POINT = 8
 _MOST_LESSON_ROUNDS = 12
+# So few points have few enough subsets for labels to remember them all.
+_MOST_POINTS_TO_REMEMBER = 16
 
 
 class Effort(NamedTuple):
@@ -89,11 +92,13 @@ class SlotPricer:
         """Find a varied few of the runs with negative reduced cost."""
         count, graph, prices = len(self.members), confined(self._graph, self.members, duals.limits), self._prices(duals)
         table, work = self._table(graph, prices, effort)
-        room = min(count * graph.capacity * effort.width, 400 * effort.width + 100_000)
+        if effort.forgets and count <= _MOST_POINTS_TO_REMEMBER:
+            effort = effort._replace(width=20 * effort.width, forgets=False)
+        room = min(count * graph.capacity * effort.width, 400 * effort.width + 100_000, MOST_LABELS)
         memory = self._memory if effort.forgets else self._everything
         shape = (effort.width, min(effort.reach, count), effort.forgets, False)
         least_s = -np.inf
-        for _ in range(_MOST_LESSON_ROUNDS):
+        for round_ in range(_MOST_LESSON_ROUNDS):
             labels = self._labels(prices, room)
             ends, dropped_s, steps = grow_labels(graph, prices, table, labels, memory, shape, -TOLERANCE_S, self._halt)
             work += steps
@@ -101,7 +106,7 @@ class SlotPricer:
             if effort.reach >= count:
                 least_s = max(least_s, min(dropped_s, best_s))
             origins, points, lessons = self._trace(labels, ends, _RUNS_A_SLOT, _USES_A_POINT, memory)
-            if len(points) or not lessons or dropped_s < np.inf:
+            if len(points) or not lessons or (dropped_s < np.inf and round_ >= 2):
                 break
         return Priced(origins, points, least_s, best_s, work)
 

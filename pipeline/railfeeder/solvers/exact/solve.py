@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable
-from itertools import count
 
 import numpy as np
 
@@ -20,6 +19,8 @@ from railfeeder.solvers.search import Outcome, Search
 
 _log = logging.getLogger(__name__)
 _WORK_A_STEP = 1_000
+# A small instance is proven within this much work, and threads would only slow it down.
+_HEAD_START_WORK, _LEAST_POINTS_FOR_THREADS = 1_000_000, 30
 _MOST_STEPS = 300_000
 _LEAST_POINTS_FOR_WINDOWS = 80
 # A way to improve the plan that is passed over is credited with this share of the gap, so that its turn comes again.
@@ -35,7 +36,9 @@ def solve_exact(search: Search, start: Solution | None) -> Outcome:
     best = annealer.improve(start, steps=min(40 * points, 30_000), heat=HOT, seed=search.random_seed(0), seen=seen)
     master = Master(search, network, penalty_s=min(best.value_s, model.ceiling_s) + 1_000)
     master.add(Columns.join([network.columns_of(best), network.columns(sorted(seen))]).distinct())
-    generation = Generation(search, master, slot_pricers(network, search.halt), parallel=True)
+    generation = Generation(
+        search, master, slot_pricers(network, search.halt), parallel=points >= _LEAST_POINTS_FOR_THREADS
+    )
     tree = Tree(search, generation, best)
     stopped_by: StoppedBy = "gap"
     try:
@@ -48,16 +51,20 @@ def solve_exact(search: Search, start: Solution | None) -> Outcome:
 
 def _close_gap(search: Search, generation: Generation, tree: Tree, improver: "_Improver") -> None:
     proving = tree.steps()
-    for round_ in count(1):
-        task, work = improver.next_task(round_)
-        result = search.start(task)
+
+    def prove(work: int) -> bool:
         end = generation.work + work
         while generation.work < end and tree.bound_s < tree.target_s:
             next(proving)
-        if tree.bound_s < tree.target_s:
+        return tree.bound_s >= tree.target_s
+
+    done = prove(_HEAD_START_WORK)
+    while not done:
+        task, work = improver.next_task()
+        result = search.start(task)
+        if not prove(work):
             improver.take(*result())
-        if tree.bound_s >= tree.target_s:
-            return
+        done = tree.bound_s >= tree.target_s
 
 
 class _Improver:
@@ -70,9 +77,10 @@ class _Improver:
         self._extra_work = dict.fromkeys(self._gains_s, 0)
         self._way = "anneal"
 
-    def next_task(self, round_: int) -> tuple[_Task, int]:
+    def next_task(self) -> tuple[_Task, int]:
         """Return a task that shares no changing state with the tree, and the work that it is likely to be."""
         search, tree, generation, annealer = self._search, self._tree, self._generation, self._annealer
+        round_ = 1 + sum(self._turns.values())
         points, best, seed = len(search.model.points), tree.best, search.random_seed(round_)
         ready = {
             "anneal": True,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from railfeeder.problem.plan import PROOF_TOLERANCE_S
-from railfeeder.solvers.exact.branching import Split, count_splits, point_splits, strongest
+from railfeeder.solvers.exact.branching import Split, count_splits, point_splits, strongest, total_split
 from railfeeder.solvers.exact.cuts import violated_cuts
 from railfeeder.solvers.exact.generation import Bound, Generation
 from railfeeder.solvers.exact.limits import Limits
@@ -19,7 +19,7 @@ from railfeeder.solvers.search import Search
 _log = logging.getLogger(__name__)
 # Cutting goes on while a round closes this share of what is left of the gap.
 _WORTHWHILE_CUTS = 0.06
-# A gap above this share of the plan's value comes from fractional counts, and is too wide for cuts.
+# A gap above this share of the plan's value may well come from a fraction of a bus, which cuts do not mend.
 _WIDE_GAP = 0.01
 
 
@@ -93,11 +93,11 @@ class Tree:
             yield
             values_s.append(master.value_s)
             left_s = self.target_s - master.value_s
-            splits = count_splits(master, 0.05)
-            if splits and left_s > _WIDE_GAP * self.value_s:
-                self._split(branch, splits)
+            if (split := total_split(master)) and left_s > _WIDE_GAP * self.value_s:
+                self._split(branch, [split])
                 return
-            if branch is not self._weakest() and branch.bound_s - self.bound_s > left_s / 2 and splits:
+            splits = count_splits(master, 0.05)
+            if splits and branch.bound_s - self.bound_s > left_s / 2:  # Other branches now need the time more.
                 self._split(branch, splits)
                 return
             if len(values_s) > 1 and values_s[-1] - values_s[-2] < _WORTHWHILE_CUTS * left_s:
