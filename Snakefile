@@ -7,3 +7,9 @@ DEFAULT_CONFIG = CHECKOUT / "data" / "helsinki" / "config.yaml"
 
 
 include: "pipeline/railfeeder/workflow/Snakefile"
+
+
+# Snakemake takes no default target from an included file.
+rule default:
+    input:
+        rules.all.input,

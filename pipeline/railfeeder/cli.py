@@ -58,6 +58,8 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument("--output", type=Path, metavar="DIR", help="default: outputs/NAME beside the config")
     run.add_argument("--cores", type=count, metavar="N", help="default: all")
 
+    run.add_argument("--slurm", action="store_true", help="submit each job to Slurm; --cores then caps a job's threads")
+
     solve = add("solve", "find a plan for an instance", instance="an instance.json")
     solve.add_argument("-o", "--output", type=Path, required=True, metavar="PLAN", help="written whatever the status")
     solve.add_argument("--method", choices=METHODS, default=METHODS[0], help="default: %(default)s")

@@ -34,9 +34,10 @@ def stations(options: Namespace) -> None:
 
 def run(options: Namespace) -> None:
     from railfeeder.workflow.hooks import closing_lines
-    from railfeeder.workflow.launch import run_workflow
+    from railfeeder.workflow.launch import run_workflow, slurm_options
 
-    folder = run_workflow(options.config, options.output, options.cores, options.snakemake)
+    extra = [*(slurm_options() if options.slurm else ()), *options.snakemake]
+    folder = run_workflow(options.config, options.output, options.cores, extra)
     if not options.snakemake:  # With options of its own, Snakemake may have made only some files, or none.
         print(*closing_lines(folder), sep="\n")
 

@@ -1,18 +1,23 @@
 """Write tables that are safe to open in a spreadsheet."""
 
 import csv
+import io
 from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache
 from pathlib import Path
 
 from railfeeder.cells import FORMULA_STARTS
 from railfeeder.files import replacing
 
 
-@lru_cache(maxsize=20_000)
 def _as_text(cell: str) -> str:
     """Keep text that looks like a formula from being run. The table reader takes the apostrophe off again."""
     return f"'{cell}" if cell.lstrip("'").startswith(FORMULA_STARTS) else cell
+
+
+def csv_cell(text: str) -> str:
+    line = io.StringIO()
+    csv.writer(line).writerow([_as_text(text)])
+    return line.getvalue().removesuffix("\r\n")
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -21,20 +21,24 @@ from railfeeder.trains.gtfs import gtfs_trains
 from railfeeder.trains.stations import Platforms, rail_stops
 
 MORNING_S = (7 * 3600, 9 * 3600)
-DAYS_TRIED = 400
+DAYS_TRIED = 180
 USUAL_CATCHMENT_M = 3000
 
 
 def busy_date(feed: Feed, platforms: Platforms) -> dt.date:
-    """Return the first day, midweek if there is one, with nearly the most trains at the station."""
+    """Return the midweek day nearest today with nearly the most trains at the station, outside the new year."""
     first, last = feed.span
     calling = set(feed.calls.trip_id[feed.calls.stop_id.isin(platforms.stop_ids)])
-    dates = [first + dt.timedelta(days) for days in range(min((last - first).days + 1, DAYS_TRIED))]
-    trips = {date: len(feed.trips_on(date) & calling) for date in dates}
+    middle = min(max(dt.datetime.now(dt.UTC).date(), first), last)
+    around = (middle + dt.timedelta(days) for days in range(-DAYS_TRIED, DAYS_TRIED))
+    trips = {date: len(feed.trips_on(date) & calling) for date in around if first <= date <= last}
     if not any(trips.values()):
-        raise InputError(f"{feed.path}: no train calls at '{platforms.name}' from {first} to {dates[-1]}. Give --date.")
-    busy = [date for date in dates if trips[date] >= 0.9 * max(trips.values())]
-    return min(busy, key=lambda date: (date.weekday() not in (1, 2, 3), date))
+        raise InputError(f"{feed.path}: no train calls at '{platforms.name}' near {middle}. Give --date.")
+
+    def rank(date: dt.date) -> tuple[bool, bool, int]:
+        return date.weekday() not in (1, 2, 3), not "01-06" < f"{date:%m-%d}" < "12-20", abs((date - middle).days)
+
+    return min((date for date in trips if trips[date] >= 0.9 * max(trips.values())), key=rank)
 
 
 def departures_s(feed: Feed, station: StationLine, date: dt.date, timezone: str) -> list[int]:

@@ -55,8 +55,8 @@ class Detection(Section):
     """A stay ends when the phone is seen this far from where it began."""
     stay_min: Minutes = 20.0
     """The shortest stay."""
-    gap_min: float = Field(default=720.0, gt=0, le=100_000)
-    """A longer silence breaks a stay."""
+    gap_min: float = Field(default=1440.0, gt=0, le=100_000)
+    """A stay that runs into a longer silence has no known end, and is left out."""
     flip_min: Minutes = 30.0
     """Away and back within this time, and within `flip_m`, is tower flipping. 0 keeps every record."""
     flip_m: float = Field(default=2000.0, ge=0, le=50_000)

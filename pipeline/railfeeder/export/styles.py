@@ -76,7 +76,13 @@ def _labels(expression: str, colour: str, priority: int) -> Element:
     labeling = Element("labeling", type="simple")
     settings = SubElement(labeling, "settings")
     text = SubElement(
-        settings, "text-style", fieldName=expression, isExpression="1", fontSize="8", fontSizeUnit="Point"
+        settings,
+        "text-style",
+        fieldName=expression,
+        isExpression="1",
+        fontSize="8",
+        fontWeight="50",
+        fontSizeUnit="Point",
     )
     red, green, blue = bytes.fromhex(colour[1:])
     text.attrib |= {

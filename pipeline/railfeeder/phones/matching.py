@@ -136,22 +136,24 @@ def _weigh_trip(
             far = at
             break
     ready_s = (track.time_s[went] - LATE_S if came >= 0 else track.time_s[left] + away_m / ACCESS_MPS) - midnight_s
-    best = NO
+    if came < 0 and settled < end and math.hypot(track.x_m[settled], track.y_m[settled]) <= line.catchment_m:
+        return IN_GAP  # Never seen at the station and still in the catchment: more likely an errand.
+    best, just_left = NO, False
     for train in range(np.searchsorted(line.departure_s, ready_s), len(weights) if far >= 0 else 0):
         departure_s = line.departure_s[train] + midnight_s
         if departure_s > track.time_s[far] or (came >= 0 and departure_s - track.time_s[went] > LONGEST_WAIT_S):
             break
-        if came >= 0 and departure_s < track.time_s[came]:
-            continue
         fit = _fit(track, line, train, far, midnight_s, False) if _in_time(track, line, far - 1, departure_s) else NO
         if fit == ABOARD and far + 1 < end and _fit(track, line, train, far + 1, midnight_s, True) == NO:
             fit = NO
         if fit == ALIGHTED and came < 0 and far < settled - 1:
             fit = NO  # Only passing a station down the line.
-        if fit > best:
-            best = fit
+        # Someone seen at the station took the first train that fits; one that had just left only if no other does.
+        if fit > best or (fit == best != NO and just_left):
+            best, just_left = fit, came >= 0 and departure_s < track.time_s[went]
             weights[:] = 0
-        if fit == best != NO and not (came >= 0 and weights.any()):  # Someone seen waiting takes the first that fits.
+            weights[train] = 1
+        elif fit == best != NO and came < 0:
             weights[train] = 1
     long_visit = came >= 0 and track.time_s[went] - track.time_s[came] >= VISIT_S
     if best != NO:

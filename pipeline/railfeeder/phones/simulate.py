@@ -32,6 +32,8 @@ class Simulation:
     records: pd.DataFrame
     towers: pd.DataFrame
     true_trips: pd.DataFrame
+    median_error_m: float
+    """From a phone to the tower that it was recorded at."""
 
     def save(self, folder: Path) -> None:
         for name, table in (("records", self.records), ("towers", self.towers), ("true_trips", self.true_trips)):
@@ -44,11 +46,11 @@ def simulate(
 ) -> Simulation:
     """Record people who live on the residential streets. The gaps between records are drawn from `gaps_s`, if given."""
     span_s = max(DAY_S, timetable.service.on_day_s(timetable.service.end) + 3 * 3600)
-    draws = int(2 * span_s / (settings.record_min * 60 if gaps_s is None else np.mean(gaps_s))) + 20
+    draws = int(2 * span_s / (settings.record_min * 60 if gaps_s is None else np.median(gaps_s))) + 20
     if settings.people * settings.days * draws / 2 > MAX_RECORDS:
         raise InputError(f"demand.simulate: would write over {MAX_RECORDS:,} records. Ask for fewer people or days.")
     town = _Town(settings, walkways, sites, timetable, np.random.default_rng(seed))
-    rng, tracks, true_trips = town.rng, [], []
+    rng, tracks, true_trips, errors_m = town.rng, [], [], [0.0]
     for person in range(settings.people):
         home, train = town.resident()
         for week in range(settings.days):
@@ -58,12 +60,13 @@ def simulate(
                 gaps = settings.record_min * 60 * rng.lognormal(0, settings.gap_spread, draws)
             else:
                 gaps = rng.choice(gaps_s, draws)
-            time_s = np.cumsum(gaps) - rng.random() * gaps[0]
+            time_s = np.cumsum(gaps) - gaps[0] + rng.random() * min(gaps[0], DAY_S / 4)
             time_s = time_s[time_s < span_s]
             when_s, where_m = np.maximum.accumulate([time for time, _ in day]), np.array([place for _, place in day])
             xy_m = np.stack([np.interp(time_s, when_s, axis) for axis in where_m.T], axis=1)
             epoch_s = (time_s + day_start_epoch_s(date, timetable.timezone)).astype(np.int64)
             tracks.append(np.stack([np.full(len(time_s), person), epoch_s, town.serving_cell(xy_m)], axis=1))
+            errors_m += np.hypot(*(town.tower_m(tracks[-1][-1:, 2]) - xy_m[-1:]).T).tolist()
             if train:
                 lon, lat = town.frame.lonlat(home).round(6)
                 leave, departure = format_clock(round(day[0][0])), format_clock(train.time_s)
@@ -76,6 +79,7 @@ def simulate(
         pd.DataFrame({"device": devices, "time": epoch_s, "cell": cell}),
         pd.DataFrame({"cell": cells, "lon": lon, "lat": lat}),
         pd.DataFrame(true_trips, columns=["device", "date", "lon", "lat", "leave", "station", "train"]),
+        float(np.median(errors_m)),
     )
 
 

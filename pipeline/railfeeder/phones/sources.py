@@ -64,9 +64,14 @@ def quoted(text: object) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
-def quoted_path(path: Path) -> str:
+def _file(path: Path) -> str:
     """Quote a path for DuckDB, which would read brackets and stars in it as wildcards."""
     return quoted("".join(f"[{letter}]" if letter in "[*?" else letter for letter in str(path)))
+
+
+def _trimmed(cell: str) -> str:
+    """Trim only the cells that need it: trimming all takes three times as long as reading them."""
+    return f"if({cell} < '#' OR ends_with({cell}, ' '), trim({cell}, ' \"'), {cell})"
 
 
 @dataclass(frozen=True)
@@ -146,16 +151,16 @@ class Source:
 
     def _select_text(self, path: Path, layout: Layout, *, packed: bool = False) -> str:
         types = ", ".join(f"c{at}: 'VARCHAR'" for at in range(layout.width + 1))
-        wanted = ", ".join(f"trim(c{layout.index[name]}, ' \"') AS {name}" for name in self.columns.required)
+        wanted = ", ".join(f"{_trimmed(f'c{layout.index[name]}')} AS {name}" for name in self.columns.required)
         return (
-            f"SELECT {wanted}, coalesce(trim(c{layout.width}), '') <> '' AS spilled FROM read_csv({quoted_path(path)}, "
+            f"SELECT {wanted}, coalesce(trim(c{layout.width}), '') <> '' AS spilled FROM read_csv({_file(path)}, "
             f"delim = {quoted(layout.separator)}, quote = '\"', escape = '\"', skip = {layout.first_row}, "
             f"header = false, auto_detect = false, columns = {{{types}}}, null_padding = true, strict_mode = false, "
             f"hive_partitioning = false, compression = '{'gzip' if packed else 'none'}')"
         )
 
     def _select_parquet(self) -> str:
-        source = f"read_parquet({quoted_path(self.path)}, hive_partitioning = false)"
+        source = f"read_parquet({_file(self.path)}, hive_partitioning = false)"
         with duckdb.connect() as database:
             headers = database.sql(f"SELECT * FROM {source}").columns
         found = self.columns.find(headers)

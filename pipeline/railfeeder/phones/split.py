@@ -15,13 +15,16 @@ from railfeeder.config.demand import RecordFormat
 from railfeeder.errors import InputError
 from railfeeder.jit import all_cores
 from railfeeder.phones.datum import to_wgs84
-from railfeeder.phones.sources import Source, quoted, quoted_path, read_towers, record_columns
+from railfeeder.phones.sources import Source, quoted, read_towers, record_columns
 from railfeeder.stored import Tally
 
 PART_BYTES = 50_000_000
 MAX_PARTS = 1000
+BATCH_VECTORS = 256
+"""DuckDB hands over this many times 2,048 rows at once."""
 MEMORY_LIMIT = "1GB"
 FAULTS = ("", "more cells than the header", "no device", "unreadable time", "unknown cell", "no usable position")
+_ROW = np.dtype({"names": ["device", "time_s", "lon", "lat", "local", "fault"], "formats": list("qddd?b")})
 _TWO_WAY_DATE = r"'^(\d\d?)[-/.](\d\d?)[-/.]\d'"
 _CLOCKS = ("%H:%M:%S", "%H:%M", "%H:%M:%S.%f", "%I:%M:%S %p", "%I:%M %p")
 
@@ -40,6 +43,7 @@ class Records:
 def _connect(scratch: str, workers: int) -> duckdb.DuckDBPyConnection:
     database = duckdb.connect(config={"threads": workers, "memory_limit": MEMORY_LIMIT, "temp_directory": scratch})
     database.execute("SET TimeZone = 'UTC'; SET preserve_insertion_order = false; SET enable_progress_bar = false")
+    database.execute("SET streaming_buffer_size = '50MB'")
     return database
 
 
@@ -53,7 +57,6 @@ def split_records(
     with tempfile.TemporaryDirectory() as scratch, _connect(scratch, workers or all_cores()) as database:
         if towers:
             database.register("towers", read_towers(towers, layout, tally))
-        database.execute(f"SET partitioned_write_max_open_files = {MAX_PARTS}")
         for directly in (True, False):
             selects = [
                 source.select(Path(scratch) / f"{at}.csv", directly=directly) for at, source in enumerate(sources)
@@ -63,18 +66,28 @@ def split_records(
             folder.mkdir(parents=True)
             try:
                 order = layout.date_order or _date_order(database, raw, selects, paths[0])
-                database.execute(
-                    f"COPY ({_typed(raw, order, parts, by_cell=towers is not None)}) TO {quoted(folder)} "
-                    "(FORMAT parquet, PARTITION_BY part, ROW_GROUP_SIZE 16384, OVERWRITE_OR_IGNORE)"
-                )
+                _write_parts(database.execute(_typed(raw, order, by_cell=towers is not None)), parts, folder)
             except (duckdb.InvalidInputException, duckdb.ConversionException, duckdb.NotImplementedException):
                 continue  # Stray quotes or bytes: rewrite the files line by line.
-            except duckdb.Error as error:  # Its text may quote a row.
+            except (duckdb.Error, OSError) as error:  # Its text may quote a row.
                 raise InputError(
                     f"{paths[0]}: could not be split ({type(error).__name__}). Check the free disk."
                 ) from None
             return [tally] if towers else []
     raise InputError(f"{paths[0]}: the records cannot be read as a table. Save them as CSV or Parquet.")
+
+
+def _write_parts(result: duckdb.DuckDBPyConnection, parts: int, folder: Path) -> None:
+    """Append each batch to the parts' files. DuckDB's own partitioned write needs memory in step with the input."""
+    while len(batch := result.fetch_df_chunk(BATCH_VECTORS)):
+        rows = np.empty(len(batch), _ROW)
+        for name in batch:
+            rows[name] = batch[name]
+        part = (rows["device"] % parts).astype(np.uint16)
+        order = np.argsort(part, kind="stable")
+        for number, own in enumerate(np.split(order, np.searchsorted(part[order], np.arange(1, parts)))):
+            with (folder / f"{number}.rows").open("ab") as file:
+                file.write(rows.take(own).data)
 
 
 def _date_order(database: duckdb.DuckDBPyConnection, raw: str, selects: list[str], path: Path) -> str | None:
@@ -92,7 +105,7 @@ def _date_order(database: duckdb.DuckDBPyConnection, raw: str, selects: list[str
     return "day_first" if first > 12 else "month_first"
 
 
-def _typed(raw: str, date_order: str | None, parts: int, *, by_cell: bool) -> str:
+def _typed(raw: str, date_order: str | None, *, by_cell: bool) -> str:
     """Return the query that hashes devices, reads times and finds positions. `local` marks a time with no offset."""
     dates = {"day_first": "%d/%m", "month_first": "%m/%d", None: ""}[date_order]
     written = [f"{dates}/{year} {clock}" for year in ("%y", "%Y") for clock in _CLOCKS if dates]
@@ -126,7 +139,8 @@ def _typed(raw: str, date_order: str | None, parts: int, *, by_cell: bool) -> st
                                    WHEN number > 1e11 THEN 1e3 ELSE 1 END END AS time_s
             FROM kinds
         )
-        SELECT CAST(hash(device) >> 1 AS BIGINT) AS device, time_s, local, lon, lat, hash(device) % {parts} AS part,
+        SELECT CAST(hash(device) >> 1 AS BIGINT) AS device, coalesce(time_s, 0) AS time_s, local,
+            coalesce(lon, 0) AS lon, coalesce(lat, 0) AS lat,
             CAST(CASE WHEN spilled THEN 1 WHEN coalesce(device, '') = '' THEN 2
                 WHEN NOT coalesce(time_s BETWEEN 6e8 AND 4e9, false) THEN 3 WHEN unknown THEN 4
                 WHEN NOT coalesce(abs(lon) <= 180 AND abs(lat) <= 90 AND (lon <> 0 OR lat <> 0), false) THEN 5
@@ -138,21 +152,18 @@ def read_parts(
     folder: Path, datum: str, timezone: str, tally: Tally, shard: tuple[int, int] = (0, 1)
 ) -> Iterator[Records]:
     """Yield the usable records part by part. `shard` is (this job's number, how many jobs share the parts)."""
-    for part in sorted(folder.glob("part=*"))[shard[0] :: shard[1]]:
-        with tempfile.TemporaryDirectory() as scratch, _connect(scratch, all_cores()) as database:
-            source = f"read_parquet([{', '.join(map(quoted_path, part.iterdir()))}], hive_partitioning = false)"
-            for fault, count in database.execute(
-                f"SELECT fault, count(*) FROM {source} GROUP BY 1 ORDER BY 1"
-            ).fetchall():
-                tally.read += count
-                tally.drop(FAULTS[fault], count if fault else 0)
-            query = f"SELECT device, time_s, local, lon, lat FROM {source} WHERE fault = 0 ORDER BY device, time_s, lon, lat"
-            device, time_s, local, lon, lat = map(np.asarray, database.execute(query).fetchnumpy().values())
-        if local.any():
-            time_s[local] -= _offsets_s(time_s[local], timezone, local=True)
-            if (np.diff(time_s)[np.diff(device) == 0] < 0).any():
-                order = np.lexsort((time_s, device))
-                device, time_s, lon, lat = device[order], time_s[order], lon[order], lat[order]
+    for part in sorted(folder.glob("*.rows"))[shard[0] :: shard[1]]:
+        rows = np.fromfile(part, _ROW)
+        tally.read += len(rows)
+        for fault, count in zip(FAULTS[1:], np.bincount(rows["fault"])[1:], strict=False):
+            tally.drop(fault, count)
+        usable = rows["fault"] == 0
+        columns = {name: rows[name][usable] for name in ("device", "time_s", "lon", "lat")}
+        local = rows["local"][usable]
+        columns["time_s"][local] -= _offsets_s(columns["time_s"][local], timezone, local=True)
+        with duckdb.connect() as database:
+            ordered = database.from_df(pd.DataFrame(columns, copy=False)).order("device, time_s, lon, lat")
+            device, time_s, lon, lat = map(np.asarray, ordered.fetchnumpy().values())
         yield Records(device, time_s, *to_wgs84(lon, lat, datum))
 
 

@@ -121,10 +121,10 @@ def _stays(bounds: Ints, time_s: Floats, lon: Floats, lat: Floats, stay_m: float
         first, end = bounds[device], bounds[device + 1]
         usual, votes = first, 1
         for at in range(first + 1, end + 1):
-            silent = at == end or time_s[at] - time_s[at - 1] > gap_s
-            if silent or _apart_m(lon, lat, first, at) >= stay_m:
-                until = at - 1 if silent else at
-                if time_s[until] - time_s[first] >= stay_s:
+            silent = at < end and time_s[at] - time_s[at - 1] > gap_s
+            if at == end or silent or _apart_m(lon, lat, first, at) >= stay_m:
+                until = min(at, end - 1)
+                if not silent and time_s[until] - time_s[first] >= stay_s:
                     stays[count, 0], stays[count, 1], stays[count, 2], stays[count, 3] = first, at - 1, usual, until
                     count += 1
                 first, usual, votes = at, at, 1

@@ -1,6 +1,7 @@
 """Cut the ways that the vehicle may use into directed arcs between junctions."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from railfeeder.stored import Tally
 from railfeeder.text import folded
 
 _TURNING_PLACES = ("turning_circle", "turning_loop", "mini_roundabout")
+_LABELS = {"name", "ref", "source"}
 _UNUSED = Street("service", (0, 0), destination=False, bus_only=False, stoppable=False)
 
 
@@ -81,12 +83,13 @@ def _streets(extract: Extract, in_area: Ints, vehicle: Vehicle, closed: list[str
     streets = [_UNUSED] * len(extract.way_id)
     closures = {folded(name): name for name in closed}
     met: set[str] = set()
+    read = cache(lambda tags: read_street(dict(tags), vehicle))  # Most ways differ only in their names.
     for way in in_area.tolist():
         tags = extract.way_tags[way]
         labels = (str(extract.way_id[way]), tags.get("name", ""), tags.get("ref", "")) if closures else ()
         shut = closures.keys() & map(folded, labels)
         met |= shut
-        street = "closed in the config" if shut else read_street(tags, vehicle)
+        street = "closed in the config" if shut else read(tuple(tag for tag in tags.items() if tag[0] not in _LABELS))
         if isinstance(street, str):
             tally.drop(street)
         else:

@@ -53,7 +53,8 @@ class _Reader:
         self.area = area
         self.reach = area.grown(WAY_REACH_M) if area else Box(-180, -90, 180, 90)
         self.way_tags: dict[int, Tags] = {}
-        self.counts, self.nodes, self.lon, self.lat = array("q"), array("q"), array("d"), array("d")
+        self.counts, self.nodes, self.lonlat = array("q"), array("q"), array("d")
+        self.lines = osmium.geom.WKBFactory()
         self.node_tags: dict[int, Tags] = {}
         self.relations: list[Relation] = []
         self.bus_stops: list[tuple[float, float, str]] = []
@@ -76,7 +77,7 @@ class _Reader:
                     self._node(item)
                 elif isinstance(item, osmium.osm.Relation) and "restriction" in str(item.tags.get("type")):
                     self._relation(item)
-        missing = {node for node, lon in zip(self.nodes, self.lon, strict=True) if math.isnan(lon)}
+        missing = set(np.array(self.nodes)[np.isnan(self.lonlat[::2])].tolist())
         # osmium locates neither an editor's negative ids nor nodes that follow their ways, as Overpass may send them.
         if missing and (min(missing) < 0 or not path.name.endswith(".pbf")):
             self._locate(path, missing)
@@ -88,7 +89,7 @@ class _Reader:
             found = {node.id: (node.lon, node.lat) for node in nodes if node.location.valid()}
         for at, node_id in enumerate(self.nodes):
             if node_id in found:
-                self.lon[at], self.lat[at] = found[node_id]
+                self.lonlat[2 * at], self.lonlat[2 * at + 1] = found[node_id]
 
     def _node(self, node: osmium.osm.Node) -> None:
         highway = node.tags.get("highway")
@@ -103,19 +104,19 @@ class _Reader:
         nodes = way.nodes
         if len(nodes) < 2 or way.id in self.way_tags or (self.area and self._far(nodes)):
             return
-        count, last = 0, None
-        for node in nodes:
-            if node.ref != last:
-                last, location = node.ref, node.location
-                located = location.valid()
-                self.nodes.append(last)
-                self.lon.append(location.lon if located else math.nan)
-                self.lat.append(location.lat if located else math.nan)
-                count += 1
-        self.counts.append(count)
-        self.way_tags[way.id] = dict(way.tags)
+        self.nodes.extend([node.ref for node in nodes])
+        self.counts.append(len(nodes))
+        try:  # All positions in one call: the doubles that follow the header of a well-known binary line.
+            self.lonlat.frombytes(bytes.fromhex(self.lines.create_linestring(nodes, osmium.geom.ALL))[9:])
+        except osmium.InvalidLocationError:
+            for node in nodes:
+                self.lonlat.extend((node.lon, node.lat) if node.location.valid() else (math.nan, math.nan))
+        self.way_tags[way.id] = dict(iter(way.tags))  # Without iter, dict looks each key up again.
 
     def _far(self, nodes: osmium.osm.WayNodeList) -> bool:
+        first = nodes[0].location
+        if first.valid() and self.reach.holds(first.lon, first.lat):
+            return False
         locations = [nodes[at].location for at in (0, len(nodes) // 2, len(nodes) - 1)]
         lons = [location.lon for location in locations if location.valid()]
         lats = [location.lat for location in locations if location.valid()]
@@ -142,14 +143,17 @@ class _Reader:
             self.relations.append(Relation(dict(relation.tags), ways[0], members("via", "n"), ways[1], ways[2]))
 
     def extract(self) -> Extract:
-        lon, lat = np.array(self.lon), np.array(self.lat)
+        way = np.repeat(np.arange(len(self.counts)), np.array(self.counts, dtype=np.int64))
+        node = np.array(self.nodes, dtype=np.int64)
+        distinct = (np.diff(way, prepend=-1) != 0) | (np.diff(node, prepend=0) != 0)
+        lon, lat = np.array(self.lonlat).reshape(-1, 2)[distinct].T.copy()
         all_lon, all_lat = np.r_[lon, self.passed_over[::2]], np.r_[lat, self.passed_over[1::2]]
         known = np.isfinite(all_lon)
         return Extract(
             way_id=np.array(list(self.way_tags), dtype=np.int64),
             way_tags=list(self.way_tags.values()),
-            point_way=np.repeat(np.arange(len(self.counts)), np.array(self.counts, dtype=np.int64)),
-            point_node=np.array(self.nodes, dtype=np.int64),
+            point_way=way[distinct],
+            point_node=node[distinct],
             lon=lon,
             lat=lat,
             node_tags=self.node_tags,

@@ -70,7 +70,9 @@ class _Graph:
         if not (relation.from_ways and relation.to_ways) or len(relation.via_nodes) + bool(relation.via_ways) != 1:
             return False
         via = set(relation.via_nodes).union(*(self.nodes_of[way] for way in relation.via_ways))
-        return all(self.nodes_of[way] & via for way in (*relation.from_ways, *relation.via_ways, *relation.to_ways))
+        # Where several ways are `from` or `to`, the rule holds for those that meet `via`.
+        ends_meet = all(any(self.nodes_of[way] & via for way in end) for end in (relation.from_ways, relation.to_ways))
+        return ends_meet and all(self.nodes_of[way] for way in relation.via_ways)
 
     def approaches(self, relation: Relation) -> Iterator[Sequence]:
         """Yield each way of driving from a `from` way, through the whole of `via`, to the edge of a `to` way."""

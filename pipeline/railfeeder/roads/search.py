@@ -5,6 +5,7 @@ A move's row and a state's label both end with cost, time and distance; a label 
 """
 
 import numpy as np
+from numpy import uint32 as index
 from numpy.typing import NDArray
 
 from railfeeder.jit import compiled
@@ -21,44 +22,40 @@ def search(first_move: Table, moves: Table, ring: int, starts: Table, wanted: Ta
     `labels[:, STATE]` gets each state's parent; a negative one, `-1 - row`, names the row of `starts` it came from.
     `ring` is a power of two above every move's cost.
     """
+    # Unsigned indices spare numba its test for negative ones, which is a third of the time. Entry 0 ends a bucket.
+    mask = index(ring - 1)
     labels[:, COST] = UNREACHED
-    newest = np.full(ring, -1, np.int32)
-    entries = np.empty((len(moves) + len(starts) * 64 + 1, 2), np.int32)
-    remaining = wanted.sum()
-    pushed = popped = cost = 0
-    seeded = 0
+    newest = np.zeros(ring, np.uint32)
+    first_moves = (first_move[starts[:, STATE] + 1] - first_move[starts[:, STATE]]).sum()
+    entries = np.empty((1 + first_moves + len(moves), 2), np.uint32)
+    remaining, waiting, pushed, seeded, cost = wanted.sum(), 0, 0, 0, 0
     while remaining:
         if seeded < len(starts):
-            state, parent = starts[seeded, STATE], -1 - seeded
-            base_cost, base_time, base_distance = (
-                -starts[seeded, COST],
-                -starts[seeded, TIME],
-                -starts[seeded, DISTANCE],
-            )
+            state, parent = index(starts[seeded, STATE]), -1 - seeded
+            base_cost, base_time, base_distance = -starts[seeded, COST:]
             seeded += 1
-        elif popped == pushed:
+        elif not waiting:
             return
         else:
-            while newest[cost & (ring - 1)] < 0:
+            while not newest[index(cost) & mask]:
                 cost += 1
-            entry = newest[cost & (ring - 1)]
-            newest[cost & (ring - 1)] = entries[entry, 1]
-            popped += 1
-            state = parent = entries[entry, 0]
+            entry = newest[index(cost) & mask]
+            state, newest[index(cost) & mask] = entries[entry, 0], entries[entry, 1]
+            waiting -= 1
             if labels[state, COST] != cost:
                 continue
-            remaining -= wanted[state]
+            parent, remaining = int(state), remaining - wanted[state]
             base_cost, base_time, base_distance = cost, labels[state, TIME], labels[state, DISTANCE]
-        for move in range(first_move[state], first_move[state + 1]):
-            reached, total = moves[move, STATE], base_cost + moves[move, COST]
-            if total < labels[reached, COST] and pushed < len(entries):
+        for move in range(index(first_move[state]), index(first_move[state + index(1)])):
+            reached, total = index(moves[move, STATE]), base_cost + moves[move, COST]
+            if total < labels[reached, COST]:
                 labels[reached, STATE] = parent
                 labels[reached, COST] = total
                 labels[reached, TIME] = base_time + moves[move, TIME]
                 labels[reached, DISTANCE] = base_distance + moves[move, DISTANCE]
-                entries[pushed, 0], entries[pushed, 1] = reached, newest[total & (ring - 1)]
-                newest[total & (ring - 1)] = pushed
-                pushed += 1
+                pushed, waiting = pushed + 1, waiting + 1
+                entries[index(pushed), 0], entries[index(pushed), 1] = reached, newest[index(total) & mask]
+                newest[index(total) & mask] = pushed
 
 
 @compiled

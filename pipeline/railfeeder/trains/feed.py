@@ -22,6 +22,14 @@ RAIL_TYPES = {0, 1, 2, 5, 7, 12, *range(100, 118), 300, *range(400, 406), 500, 6
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
+def _stripped(cells: pd.Series | None) -> object:
+    """Strip each distinct text once. A cell that a short row lacks has the code -1, and so takes the last."""
+    if cells is None:
+        return ""
+    codes, texts = pd.factorize(cells)
+    return pd.Index([*map(str.strip, texts), ""], dtype=str).take(codes)
+
+
 class Feed:
     """A feed's tables, each read when first needed. All ids stay text."""
 
@@ -57,7 +65,7 @@ class Feed:
                 file.seek(0)
                 chunks = pd.read_csv(
                     io.TextIOWrapper(file, encoding=encoding_of(head), errors="replace"),
-                    dtype=str,
+                    dtype=object,
                     usecols=lambda header: header.strip().lower() in wanted,
                     index_col=False,
                     keep_default_na=False,
@@ -68,7 +76,7 @@ class Feed:
                     chunk.columns = [header.strip().lower() for header in chunk.columns]
                     if missing := [column for column in required if column not in chunk]:
                         raise InputError(f"{self.path}: {name} has no column {listed(missing)}. Mend the feed.")
-                    yield chunk.reindex(columns=wanted, fill_value="").fillna("").apply(lambda cells: cells.str.strip())
+                    yield pd.DataFrame({column: _stripped(chunk.get(column)) for column in wanted}, chunk.index)
         except (zipfile.BadZipFile, zlib.error, OSError, pd.errors.ParserError) as error:
             raise InputError(f"{self.path}: cannot be read as a GTFS feed ({error}). Give its zip file.") from error
 

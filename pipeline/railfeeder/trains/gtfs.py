@@ -49,12 +49,14 @@ def gtfs_trains(feed: Feed, station: StationLine, date: dt.date, timezone: str, 
             for direction in ("to_station", "from_station"):
                 fault = _fault(trip, at, direction, towards)
                 for shift_s in shifts_s:
-                    train = None if fault else _train(trip, at, station.name, direction, shift_s, mixed=not towards)
-                    on_day = 0 <= trip.departure_s[at] + shift_s < 2 * DAY_S
-                    if train is None:
-                        tally.drop(fault or "", on_day and direction == "to_station" and trip.id in days[0][1])
-                    elif on_day and trains.setdefault((direction, train.time_s, train.neighbour), train) is not train:
-                        tally.drop("coupled with another train", direction == "to_station" and train.time_s < DAY_S)
+                    time_s = trip.departure_s[at] + shift_s
+                    counted = direction == "to_station" and 0 <= time_s < DAY_S
+                    if fault:
+                        tally.drop(fault, counted)
+                    elif 0 <= time_s < 2 * DAY_S:
+                        train = _train(trip, at, station.name, direction, shift_s, mixed=not towards)
+                        if trains.setdefault((direction, train.time_s, train.neighbour), train) is not train:
+                            tally.drop("coupled with another train", counted)
     return list(trains.values())
 
 

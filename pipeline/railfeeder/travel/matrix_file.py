@@ -1,6 +1,5 @@
 """The table `from,to,time_s,distance_m`: read from the user, or written by `railfeeder matrix`."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,7 +8,8 @@ import numpy as np
 from railfeeder.arrays import Floats
 from railfeeder.cells import CellError, Row
 from railfeeder.errors import InputError, listed
-from railfeeder.sheets import write_csv
+from railfeeder.files import replacing
+from railfeeder.sheets import csv_cell
 from railfeeder.tables import Columns, read_table
 
 HEADER = ("from", "to", "time_s", "distance_m")
@@ -44,11 +44,12 @@ def read_matrix(path: Path, place_ids: Sequence[str]) -> tuple[Floats, Floats]:
 
 
 def write_matrix(path: Path, ids: Sequence[str], time_s: Floats, distance_m: Floats) -> None:
-    rows = (
-        (origin, destination, None, None)
-        if math.isnan(seconds)
-        else (origin, destination, round(seconds), round(metres))
-        for origin, row_s, row_m in zip(ids, time_s, distance_m, strict=True)
-        for destination, seconds, metres in zip(ids, row_s.tolist(), row_m.tolist(), strict=True)
-    )
-    write_csv(path, HEADER, rows)
+    cells = [csv_cell(place_id) for place_id in ids]  # Each id is quoted once, not once for each of its million rows.
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(HEADER) + "\n")
+        for origin, row_s, row_m in zip(cells, time_s, distance_m, strict=True):
+            whole = (np.nan_to_num(np.rint(row), nan=-1).astype(np.int64).tolist() for row in (row_s, row_m))
+            file.writelines(
+                f"{origin},{destination},{seconds},{metres}\n" if seconds >= 0 else f"{origin},{destination},,\n"
+                for destination, seconds, metres in zip(cells, *whole, strict=True)
+            )

@@ -1,9 +1,11 @@
 """Run the packaged workflow from anywhere."""
 
 import os
+import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,12 @@ HERE = Path(__file__).parent
 def output_folder(config: Path, output: Path | None) -> Path:
     name = load_project(config).config.name
     return (output or config.parent / "outputs" / name).absolute()
+
+
+def slurm_options() -> list[str]:
+    if not (find_spec("snakemake_executor_plugin_slurm") and shutil.which("sbatch")):
+        raise InputError("--slurm: needs Slurm's commands, and pip install snakemake-executor-plugin-slurm.")
+    return ["--profile", str(HERE / "slurm")]
 
 
 def run_workflow(

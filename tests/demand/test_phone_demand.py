@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+
+from railfeeder.demand.homes import whole_numbers
+from railfeeder.demand.privacy import merge_small_stops
+from railfeeder.errors import InputError
+from support.day import Day
+from support.records import HOME, RIDER, phone_city, rows
+from support.town import position, write_table
+
+
+def crowd(devices, **options):
+    return [row for device in range(devices) for row in rows(f"phone{device}", RIDER, **options)]
+
+
+def riders(day):
+    return sum(point.riders for point in day.demand.points)
+
+
+def test_a_cells_riders_are_spread_over_its_streets(tmp_path):
+    day = Day(phone_city(tmp_path, crowd(200)))
+    assert riders(day) == 200
+    assert len(day.demand.points) >= 4
+    assert min(point.riders for point in day.demand.points) >= 5
+    assert max(walk_m for walk_m, _ in day.demand.walks_m) <= 400
+    assert "the defaults" in day.demand.tallies[-1].notes[-1]
+
+
+def test_cells_and_coordinates_give_the_same_demand(tmp_path):
+    records = crowd(30)
+    cells = {
+        place: f"0{number}" for number, place in enumerate(dict.fromkeys((row["lon"], row["lat"]) for row in records))
+    }
+    (tmp_path / "b").mkdir()
+    write_table(
+        tmp_path / "b/towers.csv", [{"cell": cell, "lon": lon, "lat": lat} for (lon, lat), cell in cells.items()]
+    )
+    by_cell = [
+        {"device": row["device"] + "x", "time": row["time"], "cell": cells[row["lon"], row["lat"]]} for row in records
+    ]
+    assert (
+        Day(phone_city(tmp_path / "a", records)).demand.points
+        == Day(phone_city(tmp_path / "b", by_cell, towers="towers.csv")).demand.points
+    )
+
+
+def test_several_days_are_averaged_and_then_scaled(tmp_path):
+    weekend = crowd(90, date="2024-05-11")
+    records = [*crowd(20, date="2024-05-13"), *crowd(30, date="2024-05-14"), *crowd(40), *weekend]
+    assert riders(Day(phone_city(tmp_path, records))) == 30
+    assert riders(Day(phone_city(tmp_path, records, scaling={"market_share": 0.25, "take_up": 0.5}))) == 60
+
+
+def test_the_threshold_counts_devices_before_scaling(tmp_path):
+    four_for_days = [row for day in range(13, 18) for row in crowd(4, date=f"2024-05-{day}")]
+    day = Day(phone_city(tmp_path, four_for_days, scaling={"market_share": 0.1}))
+    assert day.demand.points == []
+    assert [place.kind for place in day.demand.places] == ["station", "depot"]
+    assert "Every stop was withheld" in day.demand.tallies[-1].notes[0]
+    assert riders(Day(phone_city(tmp_path, crowd(5)))) == 5
+
+
+def test_small_stops_merge_smallest_first():
+    stop, device = np.array([0, 0, 0, 1, 1, 2, 2]), np.array([1, 2, 3, 4, 5, 6, 6])
+    merged = merge_small_stops(
+        stop, device, 5, lambda member, open_stops: min(open_stops) if device[member] != 6 else -1
+    )
+    assert merged.tolist() == [0, 0, 0, 0, 0, -1, -1]
+
+
+def test_rounding_keeps_the_total():
+    assert whole_numbers(np.full(10, 0.3)).sum() == 3
+
+
+def test_bookings_and_records_add_up(tmp_path):
+    assert riders(Day(phone_city(tmp_path, crowd(10), bookings="bookings.csv"))) == 10 + 6
+
+
+def test_swapped_records_are_named(tmp_path):
+    place = position(*HOME)
+    records = [{**row, "lon": place["lat"], "lat": place["lon"]} for row in crowd(1)]
+    with pytest.raises(InputError, match="swapped"):
+        Day(phone_city(tmp_path, records)).demand  # noqa: B018

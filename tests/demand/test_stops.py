@@ -1,0 +1,102 @@
+import geopandas
+import numpy as np
+import pytest
+import shapely
+from scipy.optimize import LinearConstraint, milp
+from scipy.sparse import csr_array
+
+from railfeeder.demand.cover import choose_stops
+from railfeeder.errors import InputError
+from support.day import Day
+from support.town import Town, at, booking, position, write_city, write_table
+
+
+def gathered(folder, bookings, town=None, **stops):
+    return Day(
+        write_city(
+            folder, bookings, town, demand={"bookings": "bookings.csv", "stops": {"gather_bookings": True, **stops}}
+        )
+    )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_as_few_stops_as_a_mip_finds(seed):
+    rng = np.random.default_rng(seed)
+    homes, stops = rng.uniform(0, 3000, (150, 2)), rng.uniform(0, 3000, (400, 2))
+    apart_m = np.linalg.norm(homes[:, None] - stops, axis=2)
+    walks_m = csr_array(np.where(apart_m <= 400, apart_m, 0))
+    chosen = choose_stops(walks_m, homes, 400, rng.random(400) < 0.1)
+    fewest = milp(np.ones(400), integrality=1, constraints=LinearConstraint((apart_m <= 400) * 1.0, lb=1)).fun
+    assert len(chosen) == round(fewest)
+    assert apart_m[:, chosen].min(axis=1).max() <= 400
+
+
+def test_an_unbroken_band_gets_many_stops(tmp_path):
+    day = gathered(tmp_path, [booking(f"B{x_m}", x_m, 800) for x_m in range(0, 1601, 50)], walk_m=230)
+    assert len({point.stop for point in day.demand.points}) == 4  # 1,600 m at 460 m a stop.
+    assert max(point.walk_m for point in day.demand.points) <= 230
+
+
+def test_nobody_walks_over_a_motorway(tmp_path):
+    town, bookings = Town(9), [booking("south", 800, 600), booking("north", 800, 800)]
+    assert len({point.stop for point in gathered(tmp_path, bookings, town).demand.points}) == 1
+    for x_m in range(200, 1600, 200):
+        town.way((x_m, 600), (x_m, 800), highway="motorway")
+    assert len({point.stop for point in gathered(tmp_path, bookings, town).demand.points}) == 2
+
+
+def test_a_mapped_bus_stop_is_preferred(tmp_path):
+    town = Town(9)
+    town.node((1050, 795), highway="bus_stop", name="Church")
+    day = gathered(tmp_path, [booking("a", 800, 800), booking("b", 900, 800)], town)
+    assert [place.name for place in day.demand.places if place.kind == "stop"] == ["Church"]
+
+
+@pytest.mark.parametrize(("key", "expected"), [("candidates", ["mid", "mid"]), ("fixed", ["west", "mid"])])
+def test_the_planners_own_stops_in_another_crs(tmp_path, key, expected):
+    points = {"west": (500, 795), "mid": (750, 795), "Yard": (700, -5)}
+    layer = geopandas.GeoDataFrame(
+        {"place_id": list(points), "kind": ["stop", "stop", "depot"]},
+        geometry=[shapely.Point(at(*point)) for point in points.values()],
+        crs=4326,
+    )
+    layer.to_crs(32632).to_file(tmp_path / "stops.gpkg")
+    day = gathered(tmp_path, [booking("a", 450, 800), booking("b", 1000, 800)], **{key: "stops.gpkg"})
+    assert [point.stop for point in day.demand.points] == expected
+
+
+def test_a_given_stop_far_from_any_street_is_an_error(tmp_path):
+    write_table(tmp_path / "stops.csv", [position(-500, 0)])
+    with pytest.raises(InputError, match=r"stops.csv, row 2: is 500 m from any street"):
+        gathered(tmp_path, [booking("a", 450, 800)], fixed="stops.csv").demand  # noqa: B018
+
+
+def test_depots_from_a_layer(tmp_path):
+    layer = geopandas.GeoDataFrame({"Name": ["Shed"]}, geometry=[shapely.Point(at(700, -5))], crs=4326)
+    layer.to_crs(3857).to_file(tmp_path / "depots.shp")
+    (depot,) = Day(write_city(tmp_path, depots="depots.shp")).sites.depots
+    assert (depot.name, depot.lon, depot.lat) == ("Shed", *map(pytest.approx, at(700, -5)))
+
+
+def test_zones_follow_their_counts_rate_and_profile(tmp_path):
+    boxes = [shapely.box(*at(900, 900), *at(1500, 1500)), shapely.box(*at(50_000, 0), *at(51_000, 900))]
+    geopandas.GeoDataFrame({"people": [1000, 500]}, geometry=boxes, crs=4326).to_crs(32632).to_file(
+        tmp_path / "zones.gpkg"
+    )
+    profile = [
+        {"start": "07:20", "end": "07:40", "share": 0.3},
+        {"start": "08:20", "end": "08:40", "share": 0.1},
+        {"start": "17:00", "end": "18:00", "share": 0.6},
+    ]
+    day = Day(
+        write_city(
+            tmp_path, demand={"zones": {"file": "zones.gpkg", "count": "people", "trip_rate": 0.1, "profile": profile}}
+        )
+    )
+    riders = {
+        train_s: sum(point.riders for point in day.demand.points if point.train_s == train_s)
+        for train_s in (27_000, 28_800, 30_600)
+    }
+    assert riders == {27_000: 30, 28_800: 0, 30_600: 10}
+    assert day.demand.tallies[0].dropped == {"outside the catchments": 20}
+    assert all(boxes[0].buffer(0.004).contains(shapely.Point(point.lon, point.lat)) for point in day.demand.points)

@@ -1,0 +1,62 @@
+"""Open a project in real QGIS, render it to a picture, and print what QGIS made of it. Run with QGIS's own Python."""
+
+import json
+import sys
+from pathlib import Path
+
+from qgis.core import (
+    QgsApplication,
+    QgsDateTimeRange,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsProject,
+    QgsVectorLayer,
+    QgsVectorLayerTemporalContext,
+)
+from qgis.PyQt.QtCore import QSize
+
+application = QgsApplication([], False)
+application.initQgis()
+path, project = Path(sys.argv[1]), QgsProject.instance()
+assert project.read(str(path))
+layers = [node.layer() for node in project.layerTreeRoot().findLayers()]
+span = project.timeSettings().temporalRange()
+
+
+def describe(layer):
+    own = {
+        "valid": layer.isValid(),
+        "features": layer.featureCount(),
+        "crs": layer.crs().authid(),
+        "legend": [item.label() for item in layer.renderer().legendSymbolItems()],
+        "labelled": layer.labelsEnabled(),
+        "steps": [],
+    }
+    start = span.begin()
+    while layer.temporalProperties().isActive() and start.isValid() and start < span.end():
+        context = QgsVectorLayerTemporalContext()
+        context.setLayer(layer)
+        condition = layer.temporalProperties().createFilterString(context, QgsDateTimeRange(start, start.addSecs(300)))
+        own["steps"].append([start.toString("HH:mm"), len(list(layer.getFeatures(condition)))])
+        start = start.addSecs(300)
+    return own
+
+
+settings = QgsMapSettings()
+settings.setLayers(layers)
+settings.setDestinationCrs(project.crs())
+settings.setOutputSize(QSize(1300, 850))
+settings.setExtent(project.viewSettings().defaultViewExtent())
+job = QgsMapRendererSequentialJob(settings)
+job.start()
+job.waitForFinished()
+job.renderedImage().save(sys.argv[2])
+names = [layer.source().rpartition("=")[2] for layer in layers]
+alone = [QgsVectorLayer(f"{path.with_suffix('.gpkg')}|layername={name}", name, "ogr") for name in names]
+report = {
+    "project": dict(zip(names, map(describe, layers), strict=True)),
+    "package": dict(zip(names, map(describe, alone), strict=True)),
+    "labels": [label.labelText for label in job.takeLabelingResults().allLabels()],
+    "errors": [error.message for error in job.errors()],
+}
+print(json.dumps(report), flush=True)

@@ -1,0 +1,161 @@
+import datetime as dt
+import gzip
+from zoneinfo import ZoneInfo
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pytest
+
+from railfeeder.cli import main
+from railfeeder.config.demand import RecordFormat
+from railfeeder.errors import InputError
+from railfeeder.phones import split
+from railfeeder.phones.datum import to_wgs84
+from railfeeder.stored import Tally
+
+ZONE = "Europe/London"
+# Either side of the clocks going forward.
+TIMES = [dt.datetime(2024, 3, 31, *clock, tzinfo=ZoneInfo(ZONE)) for clock in ((0, 30), (7, 5), (19, 0))]
+EXPECTED = [(time.timestamp(), -3.5, 51.25) for time in TIMES]
+
+
+def read(folder, *paths, towers=None, **layout):
+    tally = Tally(what="")
+    split.split_records(paths, towers, RecordFormat(**layout), folder / "parts")
+    parts = list(split.read_parts(folder / "parts", "wgs84", ZONE, tally))
+    return [row for part in parts for row in zip(part.time_s, part.lon, part.lat, strict=True)], tally
+
+
+def text(write=lambda time: time.isoformat()):
+    return "device,time,lon,lat\n" + "".join(f"phone,{write(time)},-3.5,51.25\n" for time in reversed(TIMES))
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda time: int(time.timestamp()),
+        lambda time: int(time.timestamp() * 1000),
+        lambda time: time.isoformat(),
+        lambda time: f"{time.astimezone(dt.UTC):%Y-%m-%dT%H:%M:%S}Z",
+        *(
+            lambda time, own=own: time.strftime(own)
+            for own in (
+                "%Y-%m-%d %H:%M:%S",
+                "%Y%m%d%H%M%S",
+                "%d/%m/%Y %H:%M",
+                "%d.%m.%y %H:%M:%S",
+                "%m/%d/%Y %I:%M %p",
+                "%Y/%m/%d %H:%M",
+            )
+        ),
+    ],
+)
+def test_ways_to_write_a_time(tmp_path, write):
+    (tmp_path / "r.csv").write_text(text(write))
+    assert read(tmp_path, tmp_path / "r.csv")[0] == EXPECTED
+
+
+def test_day_or_month_is_asked_not_guessed(tmp_path):
+    (tmp_path / "r.csv").write_text("device,time,lon,lat\na,03/04/2024 07:00,1,1\n")
+    with pytest.raises(InputError, match="day first or month first"):
+        read(tmp_path, tmp_path / "r.csv")
+    (row,), _ = read(tmp_path, tmp_path / "r.csv", date_order="day_first")
+    assert row[0] == dt.datetime(2024, 4, 3, 6, tzinfo=dt.UTC).timestamp()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        gzip.compress(text().encode(), mtime=0),
+        text().replace(",", ";").replace(".", ",").encode("utf-8-sig"),
+        text().replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+        ("An export\n\n" + text().replace("phone", "é").replace("lon", "Longitude")).encode("cp1252"),
+    ],
+    ids=range(4),
+)
+def test_ways_to_save_a_file(tmp_path, content):
+    (tmp_path / "a'[1].csv").write_bytes(content)
+    assert read(tmp_path, tmp_path / "a'[1].csv")[0] == EXPECTED
+
+
+def test_parquet_and_many_files(tmp_path):
+    lines = text().splitlines(keepends=True)
+    (tmp_path / "a.csv").write_text("".join(lines[:2]))
+    (tmp_path / "b.csv").write_text("".join([lines[0], *lines[2:]]))
+    duckdb.execute(f"COPY (FROM '{tmp_path}/b.csv') TO '{tmp_path}/b.parquet'")
+    assert read(tmp_path, tmp_path / "a.csv", tmp_path / "b.parquet")[0] == EXPECTED
+
+
+def test_towers_with_no_headers_and_bad_rows(tmp_path):
+    good = [f"7,x,{time.timestamp()}\n" for time in TIMES]
+    (tmp_path / "r.dat").write_text(
+        "".join([*good, "8,x,1711866600\n", "9,x,1711866600\n", "7,x,soon\n", "7,,1711866600\n"])
+    )
+    (tmp_path / "t.dat").write_text("7,51.25,-3.5\n9,0,0\n")
+    mapping = {"columns": {"cell": 1, "device": 2, "time": 3}, "tower_columns": {"cell": 1, "lat": 2, "lon": 3}}
+    rows, tally = read(tmp_path, tmp_path / "r.dat", towers=tmp_path / "t.dat", **mapping)
+    assert rows == EXPECTED
+    assert tally.dropped == {"unknown cell": 1, "no usable position": 1, "unreadable time": 1, "no device": 1}
+
+
+def test_an_error_quotes_no_device(tmp_path):
+    (tmp_path / "r.csv").write_text("SECRET-1,time,7\n")
+    with pytest.raises(InputError, match="demand.format.columns") as error:
+        read(tmp_path, tmp_path / "r.csv")
+    assert "SECRET" not in str(error.value)
+
+
+def test_each_device_is_whole_in_one_part(tmp_path, monkeypatch):
+    monkeypatch.setattr(split, "PART_BYTES", 2000)
+    (tmp_path / "r.csv").write_text(
+        "device,time,lon,lat\n" + "".join(f"d{row % 40},{1711866600 + row},1,1\n" for row in range(400))
+    )
+    split.split_records([tmp_path / "r.csv"], None, RecordFormat(), tmp_path / "parts")
+    parts = [
+        part
+        for shard in range(2)
+        for part in split.read_parts(tmp_path / "parts", "wgs84", ZONE, Tally(what=""), (shard, 2))
+    ]
+    assert len(parts) > 2
+    assert [count for part in parts for count in np.unique(part.device, return_counts=True)[1]] == [10] * 40
+
+
+@pytest.mark.parametrize(
+    ("datum", "shown"),
+    [("gcj02", (116.41024449916938, 39.91640428150164)), ("bd09", (116.41662724378733, 39.922699552216216))],
+)
+def test_chinese_datums(datum, shown):
+    """The worked example of the coordtransform library: 116.404, 39.915 in WGS 84."""
+    lon, lat = to_wgs84(np.array(shown[:1]), np.array(shown[1:]), datum)
+    assert (lon[0], lat[0]) == pytest.approx((116.404, 39.915), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "stays"),
+    [
+        ("movement.csv", [], 3188),
+        (
+            "hcl.dat",
+            [
+                "columns.device=1",
+                "columns.time=2",
+                "columns.cell=3",
+                "tower_columns.cell=1",
+                "tower_columns.lon=3",
+                "tower_columns.lat=4",
+            ],
+            3582,
+        ),
+    ],
+)
+def test_the_hangzhou_files_give_as_many_stays_as_trackintel(shared, tmp_path, name, options, stays):
+    """The counts are trackintel 1.4.2's, from `benchmarks/phones.py stays`."""
+    folder = shared / "data/hangzhou"
+    towers = ["--towers", str(folder / "hcl_bm.dat")] * bool(options)
+    settings = [word for option in [*options, "flip_min=0"] for word in ("--set", option)]
+    assert (
+        main(["stays", str(folder / name), "-o", str(tmp_path), "--timezone", "Asia/Shanghai", *towers, *settings]) == 0
+    )
+    assert len(pd.read_csv(tmp_path / "stays.csv")) == stays
+    assert 0 < len(pd.read_csv(tmp_path / "trips.csv")) < stays

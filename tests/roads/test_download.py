@@ -1,0 +1,94 @@
+"""Against a stand-in on loopback that answers as the Overpass and Nominatim documents describe."""
+
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import parse_qs, urlparse
+
+import pytest
+
+from railfeeder.config.driving import Download, Streets, Vehicle
+from railfeeder.errors import InputError
+from railfeeder.roads import download
+from railfeeder.roads.build import build_roads
+from support.town import Town
+
+RING = [[9.99, -0.01], [10.02, -0.01], [10.02, 0.02], [9.99, 0.02], [9.99, -0.01]]
+PLACE = {
+    "place_id": 1,
+    "osm_type": "relation",
+    "osm_id": 1,
+    "lat": "0",
+    "lon": "10",
+    "importance": 0.5,
+    "display_name": "Town",
+    "class": "boundary",
+    "type": "administrative",
+    "boundingbox": ["-0.01", "0.02", "9.99", "10.02"],
+    "geojson": {"type": "Polygon", "coordinates": [RING]},
+}
+
+
+class StandIn(BaseHTTPRequestHandler):
+    def answer(self, status, text):
+        self.send_response(status)
+        self.end_headers()
+        self.wfile.write(text.encode())
+
+    def do_GET(self):
+        url = urlparse(self.path)
+        found = url.path == "/search" and parse_qs(url.query)["q"] == ["Town"]
+        self.answer(200, json.dumps([PLACE] * found))
+
+    def do_POST(self):
+        (query,) = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())["data"]
+        self.server.queries.append((self.path, query))
+        town = Town()
+        if "rel(" in query:
+            town.restrict((0, 400), (200, 400), (400, 400), restriction="no_straight_on")
+        self.answer(*(self.server.troubles.pop() if self.server.troubles else (200, town.xml())))
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def server(monkeypatch):
+    monkeypatch.setattr(download, "BUSY_WAITS_S", (0,))
+    with HTTPServer(("127.0.0.1", 0), StandIn) as own:
+        own.queries, own.troubles = [], []
+        threading.Thread(target=own.serve_forever, daemon=True).start()
+        yield own
+        own.shutdown()
+
+
+def fetch(server, folder, **area):
+    url = f"http://127.0.0.1:{server.server_port}"
+    return download.fetch_roads(Download(keep_in=folder, overpass_url=f"{url}/api", nominatim_url=url, **area))
+
+
+@pytest.mark.parametrize("area", [{"place": "Town"}, {"bbox": (9.99, -0.01, 10.02, 0.02)}])
+def test_roads_and_restrictions_are_fetched_once(server, tmp_path, area):
+    server.troubles.append((429, "busy"))
+    path = fetch(server, tmp_path, **area)
+    assert build_roads(path, None, Vehicle(), Streets()).tallies[1].kept == 1
+    assert server.queries[-1][0] == "/api/interpreter"
+    assert "[bbox:-0.01,9.99,0.02,10.02]" in server.queries[-1][1]
+    assert fetch(server, tmp_path, **area) == path
+    assert len(server.queries) == 2
+
+
+@pytest.mark.parametrize(
+    ("area", "trouble", "message"),
+    [
+        ({"place": "Nowhere"}, None, "no outline for 'Nowhere'"),
+        ({"bbox": (0, 0, 5, 5)}, None, "over the download limit"),
+        ({"bbox": (0, 0, 0.1, 0.1)}, (400, "bad"), "gave no roads"),
+        ({"bbox": (0, 0, 0.1, 0.1)}, (200, "<osm><remark>runtime error: timed out</remark></osm>"), "only part"),
+    ],
+)
+def test_a_failure_keeps_nothing(server, tmp_path, area, trouble, message):
+    server.troubles.append(trouble)
+    with pytest.raises(InputError, match=message):
+        fetch(server, tmp_path, **area)
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from railfeeder.config.driving import Streets, Vehicle
+from railfeeder.roads.build import build_roads
+from railfeeder.roads.router import Router
+from railfeeder.roads.snap import Position
+from support.audit import Audit
+
+
+def positions(roads, count):
+    chosen = np.random.default_rng(1).choice(np.flatnonzero(roads.turns.kerb), count)
+    return [Position(int(arc), roads.arcs.length_m[arc] * 0.4) for arc in chosen]
+
+
+def lines(path, **streets):
+    roads = build_roads(path, None, Vehicle(), Streets(**streets))
+    router, ends = Router(roads.arcs, roads.turns), positions(roads, 200)
+    return (line.tolist() for origin in ends[:100] for line in router.lines(origin, ends[100:]))
+
+
+@pytest.mark.parametrize("city", ["newport", "porto", "reisterstown"])
+def test_ten_thousand_routes_pass_an_independent_audit(shared, city):
+    path = shared / "data" / city / "roads.osm.pbf"
+    audit = Audit(path)
+    assert [audit.faults(line) for line in lines(path)] == [[]] * 10_000
+    assert any(
+        kind == "forbidden turn" for line in lines(path, turn_restrictions=False) for kind, _ in audit.faults(line)
+    )
+    assert any(kind == "wrong way" for line in lines(path) for kind, _ in audit.faults(line[::-1]))
+
+
+def test_times_equal_scipys_over_the_same_turns(shared):
+    roads = build_roads(shared / "data/reisterstown/roads.osm.pbf", None, Vehicle(), Streets())
+    arcs, turns = roads.arcs, roads.turns
+    arcs.destination[:] = False
+    arc_s, size = (arcs.length_m / arcs.speed_kph * 3.6)[turns.state_arc], len(turns.state_arc)
+    graph = csr_array((arc_s[turns.source] + turns.delay_s, (turns.source, turns.target)), (size, size))
+    ends = positions(roads, 60)
+    own = np.array([end.arc for end in ends])
+    expected_s = dijkstra(graph, indices=own)[:, own] + 0.4 * (arc_s[own] - arc_s[own, None])
+    places = [[end] for end in ends]
+    time_s, _ = Router(arcs, turns).matrix(places, places, workers=2)
+    np.testing.assert_allclose(time_s, expected_s, atol=1.5)
+    np.testing.assert_array_equal(time_s, Router(arcs, turns).matrix(places, places, workers=1)[0])

@@ -1,0 +1,1 @@
+"""Small files and independent checks that tests and benchmarks share."""

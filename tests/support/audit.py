@@ -1,0 +1,94 @@
+"""Judge a drawn line against an OSM extract. It shares no code with the router, and sees only coordinates."""
+
+from collections import defaultdict
+from itertools import groupby, pairwise
+
+import osmium
+
+TURNING_PLACES = {"turning_circle", "turning_loop", "mini_roundabout"}
+
+
+def spot(lon, lat):
+    return round(lon * 1e7), round(lat * 1e7)
+
+
+def bus_directions(tags):
+    if "no" in (tags.get("oneway:bus"), tags.get("oneway:psv")) or tags.get("busway") == "opposite_lane":
+        return True, True
+    implied = tags.get("junction") in ("roundabout", "circular") or tags["highway"] == "motorway"
+    oneway = tags.get("oneway", "yes" if implied else "no")
+    return oneway not in ("-1", "reversible"), oneway not in ("yes", "1", "true", "reversible")
+
+
+class Audit:
+    def __init__(self, path):
+        self.allowed, self.drawn, self.turning = defaultdict(set), set(), set()
+        self.node_spot, self.way_spots, self.rules = {}, {}, defaultdict(list)
+        for item in osmium.FileProcessor(str(path)).with_locations().with_filter(osmium.filter.EmptyTagFilter()):
+            if item.is_node() and item.tags.get("highway") in TURNING_PLACES:
+                self.turning.add(spot(item.lon, item.lat))
+            elif item.is_way() and "highway" in item.tags and item.tags["highway"] not in ("footway", "path", "steps"):
+                self._way(item)
+            elif item.is_relation() and item.tags.get("type") == "restriction":
+                self._restriction(item)
+        self.spots = set(self.node_spot.values())
+
+    def _way(self, way):
+        nodes = [(node.ref, spot(node.lon, node.lat) if node.location.valid() else None) for node in way.nodes]
+        self.node_spot.update(nodes)
+        self.way_spots[way.id] = {place for _, place in nodes}
+        forward, backward = bus_directions(way.tags)
+        for (_, a), (_, b) in pairwise(nodes):
+            self.drawn |= {(a, b), (b, a)}
+            for pair in [(a, b)] * forward + [(b, a)] * backward:
+                self.allowed[pair].add(way.id)
+        if way.tags.get("access") in ("no", "private") or way.tags["highway"] == "busway":
+            self.turning |= {nodes[0][1], nodes[-1][1]}  # The end of a bus-only road.
+
+    def _restriction(self, relation):
+        tags = dict(relation.tags)
+        rule = tags.get("restriction:bus") or tags.get("restriction") or tags.get("restriction:conditional", "")
+        if {"psv", "bus"} & set(tags.get("except", "").split(";")) or not rule.startswith(("no_", "only_")):
+            return
+        role = defaultdict(list)
+        for member in relation.members:
+            role[member.role, member.type].append(member.ref)
+        via_spot = self.node_spot.get(role["via", "n"][0]) if role["via", "n"] else None
+        via, to = role["via", "w"], role["to", "w"]
+        reach = {via_spot}.union(*(self.way_spots.get(way, ()) for way in via)) - {None}
+        if to and all(reach & self.way_spots.get(way, set()) for way in to):
+            for way in role["from", "w"]:
+                self.rules[way].append((relation.id, rule, via_spot, set(via), set(to)))
+
+    def faults(self, line):
+        """List the wrong-way edges, U-turns and forbidden turns of a line. Points that are no OSM node are stops."""
+        places = [place for place, _ in groupby(spot(*point) for point in line)]
+        nodes = [place for place in places if place in self.spots]
+        steps = list(pairwise(nodes))
+        found = [("u-turn at a stop", a) for a, b in steps if a == b]
+        found += [("off the road", step) for step in steps if step not in self.drawn and step[0] != step[1]]
+        found += [("wrong way", step) for step in steps if step in self.drawn and not self.allowed[step]]
+        found += [("u-turn", b) for (a, b), (_, c) in pairwise(steps) if a == c and b not in self.turning]
+        for at, step in enumerate(steps[:-1]):
+            for way in self.allowed[step]:
+                found += [
+                    ("forbidden turn", rule[0])
+                    for rule in self.rules.get(way, ())
+                    if self._breaks(way, rule, steps, at)
+                ]
+        return found
+
+    def _breaks(self, way, rule, steps, at):
+        _, kind, via_spot, via, to = rule
+        if via_spot and steps[at][1] != via_spot:
+            return False
+        after, passed = at + 1, set()
+        while after < len(steps) and self.allowed[steps[after]] & via:
+            passed |= self.allowed[steps[after]] & via
+            after += 1
+        if after == len(steps) or (via and not passed):
+            return False
+        takes_it = passed == via and bool(self.allowed[steps[after]] & to)
+        if way in to and not via:
+            takes_it = takes_it and (steps[after][1] == steps[at][0]) == kind.split()[0].endswith("u_turn")
+        return takes_it if kind.startswith("no_") else not takes_it

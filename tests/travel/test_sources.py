@@ -1,0 +1,113 @@
+import csv
+
+import numpy as np
+import pytest
+import requests
+
+from railfeeder.cli import main
+from railfeeder.config.driving import Matrix
+from railfeeder.errors import InputError
+from railfeeder.geo import distance_m
+from railfeeder.travel.build import Leg, draw_legs
+from railfeeder.travel.osrm import Osrm, Waypoint
+from support import osrm
+from support.day import Day
+from support.town import Town, booking, position, write_city, write_table
+
+# From the depot, east along the bottom street with no turn.
+STRAIGHT = [booking("A", 1500, -5)]
+STRAIGHT_S = 800 / 23 * 3.6
+
+
+def test_periods_have_their_own_times_and_slots(tmp_path):
+    periods = [{"name": "peak", "start": "07:30", "end": "08:00", "speed_factor": 0.5}]
+    day = Day(
+        write_city(
+            tmp_path,
+            [*STRAIGHT, booking("B", 1300, -5, "08:00")],
+            traffic={"periods": periods},
+            rules={"sparse_min": 60},
+        )
+    )
+    assert day.inputs.matrices.leg("Yard", "A", None) == (round(STRAIGHT_S), 800)
+    assert day.inputs.matrices.leg("Yard", "A", "peak") == (round(2 * STRAIGHT_S), 800)
+    assert [run.period for run in day.outcome.runs] == [None, "peak"]
+
+
+def test_speeds_follow_the_observed_journeys(tmp_path):
+    ends = {
+        f"{end}_{axis}": value for end, x_m in (("from", 700), ("to", 1500)) for axis, value in position(x_m, 0).items()
+    }
+    write_table(tmp_path / "timed.csv", [{**ends, "minutes": minutes} for minutes in (3, 4, 40)])
+    day = Day(write_city(tmp_path, STRAIGHT, traffic={"observed": "timed.csv"}))
+    assert day.inputs.matrices.leg("Yard", "A", None) == (240, 800)
+
+
+def test_the_users_own_matrix(tmp_path):
+    legs = [
+        ("Yard", "A", 100, 1000),
+        ("A", "Central", 200, 2000),
+        ("Central", "Yard", 50, 500),
+        ("Central", "A", "", ""),
+    ]
+    rows = [dict(zip(("from", "to", "time_s", "distance_m"), leg, strict=True)) for leg in legs]
+    write_table(tmp_path / "own.csv", rows)
+    (run,) = Day(write_city(tmp_path, STRAIGHT, matrix={"file": "own.csv"})).outcome.runs
+    assert (run.arrive_s - run.depart_s, run.distance_m) == (100 + 30 + 200, 3000)
+    with pytest.raises(InputError, match="no row for 1 place.*'B'.*places.csv"):
+        Day(write_city(tmp_path, [*STRAIGHT, booking("B", 5, 500)], matrix={"file": "own.csv"})).inputs  # noqa: B018
+
+
+def test_the_matrix_command(tmp_path, capsys):
+    points = {"a": (100, 395), "=b": (500, 395), "far": (5000, 0)}
+    write_table(tmp_path / "points.csv", [{"id": name, **position(*point)} for name, point in points.items()])
+    assert (
+        main(["matrix", str(Town().write(tmp_path)), str(tmp_path / "points.csv"), "-o", str(tmp_path / "out.csv")])
+        == 0
+    )
+    rows = list(csv.reader((tmp_path / "out.csv").read_text().splitlines()))
+    assert rows[:4] == [
+        ["from", "to", "time_s", "distance_m"],
+        ["a", "a", "0", "0"],
+        ["a", "'=b", "63", "400"],
+        ["a", "far", "", ""],
+    ]
+    assert len(rows) == 10
+    assert "row 4: is 4,200 m from any street" in capsys.readouterr().err
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    """The real OSRM on the town, with an island off to the south, and a small limit on tables."""
+    if not osrm.PYTHON.exists():
+        pytest.skip("needs osrm-bindings in .venv-osrm, or OSRM_PYTHON")
+    folder, town = tmp_path_factory.mktemp("osrm"), Town(9)
+    town.way((0, -3000), (500, -3000))
+    (folder / "in").mkdir()
+    with osrm.serving(osrm.prepare(town.write(folder / "in"), folder), "--max-table-size", "4") as url:
+        yield url
+
+
+def test_osrm_tables_come_in_blocks_that_it_accepts(server, tmp_path):
+    bookings = [booking(f"B{number}", 200 * number + 100, 395) for number in range(7)]
+    day = Day(write_city(tmp_path, bookings, matrix={"osrm": server}))
+    matrices, places = day.inputs.matrices, day.demand.places
+    for origin, destination in ((2, 8), (8, 3), (0, 5)):
+        ends = ";".join(f"{places[at].lon},{places[at].lat}" for at in (origin, destination))
+        (route,) = requests.get(f"{server}/route/v1/driving/{ends}?bearings=90,45;90,45").json()["routes"]
+        leg = Leg(places[origin].id, places[destination].id, None)
+        assert matrices.leg(*leg) == pytest.approx((route["duration"], route["distance"]), abs=1)
+        line = draw_legs(day.network, places, matrices.legend, day.config.matrix, [leg])[leg]
+        assert distance_m(*line[:-1].T, *line[1:].T).sum() == pytest.approx(route["distance"], rel=0.01)
+    assert day.outcome.figures["riders_served"] == 7
+
+
+def test_osrm_null_cells(server):
+    waypoints = [Waypoint(*position(*point).values(), 90) for point in ((100, 0), (500, 0), (100, -3000))]
+    time_s, _ = Osrm(Matrix(osrm=server)).table(waypoints)
+    assert np.isnan(time_s[0]).tolist() == [False, False, True]
+
+
+def test_a_server_that_is_not_osrm(server):
+    with pytest.raises(InputError, match="matrix.osrm"):
+        Osrm(Matrix(osrm=f"{server}/wrong/place")).table([Waypoint(10, 0, 90)] * 2)

@@ -1,0 +1,110 @@
+"""Whole runs on real streets, judged by tools that share no code with the project."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from railfeeder.cli import main
+from support.audit import Audit
+from support.command import railfeeder
+from support.day import Day
+from support.town import Town, write_city
+
+CHECKOUT = Path(__file__).parents[2]
+
+
+def judged(shared, folder, roads):
+    checker = [sys.executable, shared / "tools/check_plan.py", folder / "instance.json", folder / "plan.json"]
+    assert subprocess.run(checker, check=False).returncode == 0
+    audit, routes = Audit(roads), json.loads((folder / "routes.geojson").read_text())["features"]
+    assert [audit.faults(route["geometry"]["coordinates"]) for route in routes] == [[]] * len(routes)
+    return json.loads((folder / "summary.json").read_text())
+
+
+def test_plain_snakemake_runs_the_default_example(shared, tmp_path):
+    for name in ("Snakefile", "profiles", "data"):
+        (shutil.copy if name == "Snakefile" else shutil.copytree)(CHECKOUT / name, tmp_path / name)
+    (tmp_path / "pipeline").symlink_to(CHECKOUT / "pipeline")
+    for options, name in (([], "helsinki"), (["--configfile", "data/paper/config.yaml"], "paper")):
+        done = subprocess.run(
+            [sys.executable, "-m", "snakemake", "--cores", "all", *options],
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+            check=True,
+        )
+        assert "simulated riders (100.0%)" in done.stdout
+        assert (
+            judged(shared, tmp_path / "outputs" / name, Day(tmp_path / "data" / name / "config.yaml").config.roads)[
+                "runs"
+            ]
+            >= 3
+        )
+
+
+@pytest.mark.parametrize(("vehicles", "least_a_run"), [(4, 0), (30, 4)])
+def test_pye_corner(shared, tmp_path, vehicles, least_a_run):
+    text = (CHECKOUT / "data/pye-corner/config.yaml").read_text().replace("../../../shared", str(shared))
+    (tmp_path / "config.yaml").write_text(text.replace("vehicles: 7", f"vehicles: {vehicles}"))
+    figures = Day(tmp_path / "config.yaml").outcome.figures
+    assert figures["share_served"] >= 0.9
+    assert figures["riders_per_run"] >= least_a_run
+
+
+def test_init_and_zones_in_sao_paulo(shared, tmp_path):
+    data = shared / "data/sao_paulo"
+    assert (
+        main(
+            [
+                "init",
+                str(tmp_path),
+                "--roads",
+                str(data / "roads.osm.pbf"),
+                "--gtfs",
+                str(data / "gtfs.zip"),
+                "--station",
+                "mooca",
+            ]
+        )
+        == 0
+    )
+    config = yaml.safe_load((tmp_path / "config.yaml").read_text())
+    assert config["stations"][0]["name"] == "Moóca"
+    assert "simulate" in config["demand"]
+    config["demand"] = {"zones": {"file": str(data / "hexgrid.csv"), "trip_rate": 0.0005}}
+    (tmp_path / "config.yaml").write_text(yaml.safe_dump(config))
+    railfeeder("run", tmp_path / "config.yaml")
+    summary = judged(shared, tmp_path / "outputs/mooca", data / "roads.osm.pbf")
+    assert summary["riders"] > 50
+    assert summary["share_served"] >= 0.9
+
+
+def test_init_with_no_feed_asks_for_a_headway(tmp_path, capsys):
+    town = Town(9)
+    town.node((100, -20), railway="station", name="Central")
+    words = ["init", str(tmp_path / "new"), "--roads", str(town.write(tmp_path)), "--station"]
+    assert main(["stations", words[3]]) == 0
+    assert capsys.readouterr().out.startswith("Central ")
+    assert main([*words, "central"]) == main([*words, "Centre", "--headway", "20"]) == 2
+    assert "--headway MINUTES" in (said := capsys.readouterr().err)
+    assert "nearest names are 'Central'" in said
+    assert main([*words, "central", "--headway", "20"]) == 0
+    assert len(Day(tmp_path / "new/config.yaml").timetable.served("to_station")) == 7
+    assert main([*words, "central", "--headway", "20"]) == 2
+
+
+def test_a_wheel_holds_all_that_a_run_needs(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=CHECKOUT, check=True
+    )
+    shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "site", "zip")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    railfeeder("run", write_city(tmp_path / "città nuova", solver={"method": "ga"}), cwd=tmp_path, env=environment)
+    assert str(tmp_path / "site") in (tmp_path / "città nuova/outputs/town/logs/snakemake.log").read_text()
+    assert (tmp_path / "città nuova/outputs/town/report.html").stat().st_size > 100_000

@@ -1,0 +1,158 @@
+import csv
+import fcntl
+import json
+import os
+import shutil
+import signal
+import subprocess
+import time
+import zipfile
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import osmnx
+import psutil
+import pytest
+
+import railfeeder as api
+from support.command import RAILFEEDER, pending, railfeeder
+from support.records import RIDER, phone_city, rows
+
+SECRET = "IMSI-46000-secret"
+EXPORTS = {"outcome", "lines", "export", "gis", "gtfs", "report"}
+PLANNING = {"instance", "solve", *EXPORTS}
+DEMAND = {"records", "trips", "demand", "matrices", *PLANNING}
+
+
+def city(folder):
+    return phone_city(
+        folder,
+        [row for device in range(12) for row in rows(f"{SECRET}{device}", RIDER)],
+        bookings="bookings.csv",
+        shards=2,
+    )
+
+
+@pytest.fixture(scope="module")
+def config(tmp_path_factory):
+    path = city(tmp_path_factory.mktemp("run") / "São {João}'s $town")
+    done = railfeeder("run", path.name, cwd=path.parent)
+    assert "Served 18 of 18 riders" in done.stdout
+    assert done.stderr == ""
+    return path
+
+
+def output(config):
+    return config.parent / "outputs" / "town"
+
+
+@contextmanager
+def edited(path, old, new):
+    before = path.read_text()
+    assert old in before
+    path.write_text(before.replace(old, new))
+    try:
+        yield
+    finally:
+        path.write_text(before)
+
+
+def test_the_files_agree_with_each_other(config):
+    folder = output(config)
+    summary = api.run(config)
+    routes, demand = (json.loads((folder / f"{name}.geojson").read_text())["features"] for name in ("routes", "demand"))
+    with (folder / "timetable.csv").open() as file:
+        pickups = [row for row in csv.DictReader(file) if row["call"] == "pickup"]
+    assert summary["riders_served"] == sum(int(row["riders"]) for row in pickups) == 18
+    assert [sum(each["properties"]["riders"] for each in layer) for layer in (routes, demand)] == [18, 18]
+    assert api.check_plan(api.read_instance(folder / "instance.json"), api.read_plan(folder / "plan.json")) == []
+    assert set(summary["inputs"]) == {"town.osm", "trains.csv", "bookings.csv", "records.csv"}
+    assert len(osmnx.load_graphml(folder / "roads.graphml")) == 9 * 9 - 4  # The corners are no junctions.
+
+
+def test_no_device_id_is_anywhere_in_the_output(config):
+    files = [path for path in output(config).rglob("*") if path.is_file()]
+    contents = [path.read_bytes() for path in files]
+    for archive in map(zipfile.ZipFile, filter(zipfile.is_zipfile, files)):
+        contents += [archive.read(name) for name in archive.namelist()]
+    assert len(files) > 50
+    assert not any(SECRET.encode(encoding) in content for content in contents for encoding in ("utf-8", "utf-32-le"))
+    assert not list(output(config).glob("work/devices/*"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "rules"),
+    [
+        ("name: town", "name: town  # only a comment", set()),
+        ("vehicles: 2", "vehicles: 3", PLANNING),
+        ("name: town", "name: town\nsolver: {gap: 0}", PLANNING - {"instance"}),
+        ("name: town", "name: town\nduties: {max_hours: 5}", EXPORTS),
+        ("name: town", "name: town\noperator: {name: Buses}", {"gtfs"}),
+        ("name: town", "name: town\ntraffic: {speed_factor: 0.9}", {"matrices", *PLANNING}),
+        ("name: town", "name: town\nvehicle: {height_m: 3}", {"roads", "graph", *DEMAND}),
+        ("end: 09:00", "end: 08:00", {"trains", *DEMAND}),
+    ],
+)
+def test_a_setting_reruns_just_what_depends_on_it(config, tmp_path, old, new, rules):
+    with edited(config, old, new):
+        assert pending(config, cwd=tmp_path) == rules
+
+
+def test_an_older_extract_reruns_the_roads(config):
+    extract = config.with_name("town.osm")
+    with edited(extract, "residential", "tertiary"):
+        os.utime(extract, (0, 0))
+        assert pending(config) == {"roads", "graph", *DEMAND}
+
+
+@pytest.mark.parametrize(
+    ("source", "rules"),
+    [
+        ("roads/tags.py", {"roads", "graph", *DEMAND}),
+        ("solvers/ga.py", PLANNING - {"instance"}),
+        ("export/assets/report.js", {"report"}),
+    ],
+)
+def test_edited_code_reruns_its_stages(config, tmp_path, source, rules):
+    package = shutil.copytree(
+        Path(api.__file__).parent, tmp_path / "railfeeder", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    with (package / source).open("a") as file:
+        file.write("\n")
+    assert pending(config, env=os.environ | {"PYTHONPATH": str(tmp_path)}) == rules
+
+
+def test_evaluate(config):
+    scored = json.loads(railfeeder("evaluate", config, output(config) / "timetable.csv", "--json").stdout)
+    summary = json.loads((output(config) / "summary.json").read_text())
+    assert {key for key in scored if scored[key] != summary.get(key)} <= {"searches", "broken_rules"}
+    with edited(output(config) / "timetable.csv", ",07:22:00,", ",07:29:00,"):
+        assert "broken rule" in railfeeder("evaluate", config, output(config) / "timetable.csv", status=1).stdout
+
+
+def test_a_second_run_in_the_same_folder_is_refused(config):
+    with (output(config) / "work/lock").open() as lock, edited(config, "vehicles: 2", "vehicles: 3"):
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        assert "another run is using this folder" in railfeeder("run", config, status=2).stderr
+
+
+def test_a_run_killed_in_each_stage_ends_with_the_same_files(config, tmp_path):
+    """On one core, where the unbroken run had all of them."""
+    command = [*RAILFEEDER, "run", config, "--output", tmp_path, "--cores", "1"]
+    killed_in = set()
+    while True:
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+            while process.poll() is None and not (
+                started := {log.stem for log in tmp_path.glob("logs/*.log")} - killed_in - {"snakemake"}
+            ):
+                time.sleep(0.02)
+            if process.poll() is not None:
+                break
+            killed_in |= started
+            for member in [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]:
+                with suppress(psutil.NoSuchProcess):
+                    member.send_signal(signal.SIGKILL)
+    assert process.returncode == 0
+    assert killed_in >= {"sites", "trains", "roads", "graph", "trips-0", *DEMAND - {"trips"}}
+    for name in ("plan.json", "routes.geojson", "summary.json", "report.html", "gtfs.zip"):
+        assert (tmp_path / name).read_bytes() == (output(config) / name).read_bytes(), name

@@ -1,0 +1,89 @@
+import csv
+import json
+
+import pytest
+
+from railfeeder.cli import main
+from railfeeder.compare.sweep import Point, sweep_rows
+from railfeeder.problem.instance import write_instance
+from support.command import railfeeder
+from support.day import Day
+from support.town import booking, write_city, write_table
+
+# Each party fills a bus, and all must board at the same time.
+FULL = [booking(name, 1500, y_m, riders=8, earliest="07:10", latest="07:11") for name, y_m in (("A", 795), ("B", 995))]
+
+
+def table(path):
+    with path.open() as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_sweep_and_scenarios_share_their_stages(tmp_path):
+    tmp_path.mkdir(exist_ok=True)
+    write_table(tmp_path / "few.csv", FULL[:1])
+    evening = booking("E", 900, 795, "08:30", direction="from_station")
+    config = write_city(
+        tmp_path,
+        [*FULL, evening],
+        service={"start": "07:00", "end": "09:00", "changeover": "08:15"},
+        sweep={"vehicles": [1, 2, 3]},
+        scenarios={"as now": {}, "few": {"demand": {"bookings": "few.csv"}, "reliability": {"target": 0.9}}},
+    )
+    railfeeder("run", config)
+    folder = tmp_path / "outputs/town"
+    sweep = [
+        (row["vehicles"], row["riders_served"], row["smallest_for_all"]) for row in table(folder / "studies/sweep.csv")
+    ]
+    assert sweep == [("1", "9", ""), ("2", "17", "proven"), ("3", "17", "")]
+    assert [(row["scenario"], row["riders_served_high"]) for row in table(folder / "studies/scenarios.csv")] == [
+        ("as now", "17"),
+        ("few", "8"),
+    ]
+    assert [
+        len(list(folder.rglob(name))) for name in ("network.npz", "matrices.npz", "plan-evening.json", "margin.json")
+    ] == [1, 2, 4, 1]
+    assert "How many buses?" in (folder / "report.html").read_text()
+    assert "proven" in railfeeder("study", "sweep", config).stdout
+    assert "total" in railfeeder("study", "synchronisation", config).stdout
+
+
+def test_a_larger_fleet_is_never_shown_as_worse(tmp_path):
+    points = []
+    for vehicles, solved_with in ((2, 2), (3, 1)):
+        day = Day(write_city(tmp_path, FULL, fleet={"vehicles": solved_with, "seats": 8}))
+        write_instance(day.instance, tmp_path / f"{vehicles}.json")
+        points.append(Point(vehicles, 8, day.outcome, [tmp_path / f"{vehicles}.json"]))
+    assert [(row["riders_served"], row["plan_from"]) for row in sweep_rows(points, 5, 1)] == [(16, "2x8"), (16, "2x8")]
+
+
+def test_no_demand_gives_empty_files_and_no_plan_gives_none(tmp_path):
+    config = write_city(tmp_path, [], rules={"kind": "paper"})
+    assert "no riders" in railfeeder("run", config).stdout
+    assert json.loads((tmp_path / "outputs/town/routes.geojson").read_text())["features"] == []
+    write_city(tmp_path, FULL, rules={"kind": "paper"}, fleet={"vehicles": 1, "seats": 8})
+    assert "2 buses would do" in railfeeder("run", config, status=1).stderr
+    assert not (tmp_path / "outputs/town/routes.geojson").exists()
+
+
+def test_all_bad_inputs_are_reported_together_before_any_stage(tmp_path):
+    depots = [{"name": "Yard", "lon": 0.001, "lat": 10.006}]
+    config = write_city(tmp_path, [{"id": 1, "lon": 10}], depots=depots, service={"start": "12:00", "end": "13:00"})
+    done = railfeeder("run", config, status=2)
+    swapped, no_train, no_column = done.stderr.splitlines()
+    assert done.stdout == ""
+    assert "'Yard'" in swapped
+    assert "swapped" in swapped
+    assert "The nearest leave at" in no_train
+    assert "bookings.csv: has no column 'lat'" in no_column
+
+
+@pytest.mark.parametrize(("vehicles", "status"), [(2, 0), (1, 1)])
+def test_solve_and_check(tmp_path, vehicles, status):
+    write_instance(
+        Day(write_city(tmp_path, FULL, rules={"kind": "paper"}, fleet={"vehicles": vehicles, "seats": 8})).instance,
+        tmp_path / "i.json",
+    )
+    files = [str(tmp_path / name) for name in ("i.json", "p.json")]
+    assert main(["solve", files[0], "-o", files[1]]) == main(["check", *files]) == status
+    assert main(["solve", files[0], "-o", files[0]]) == main(["check", *files[::-1]]) == 2
