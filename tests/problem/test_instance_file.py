@@ -70,6 +70,13 @@ def test_a_malformed_instance_is_refused_with_its_file_key_and_cause(tmp_path, c
         read_instance(saved(tmp_path, changed(fig2_content(), changes)))
 
 
+def test_a_slot_too_crowded_to_hold_in_memory_is_refused(tmp_path):
+    content = fig2_content()
+    content["demand"] = [{**content["demand"][0], "id": f"C{k}"} for k in range(10_001)]
+    with pytest.raises(InputError, match="demand: too many points share slots, 10001 of them 's'"):
+        read_instance(saved(tmp_path, content))
+
+
 def test_an_instance_is_not_taken_for_a_plan(tmp_path):
     with pytest.raises(InputError, match="status: is missing"):
         read_plan(saved(tmp_path, fig2_content()))

@@ -16,6 +16,8 @@ from railfeeder.problem.records import LARGEST, Count, Id, Positive, Price, Reco
 MAX_PLACES = 6_000
 MAX_DEMAND_POINTS = 50_000
 MAX_SLOTS = 20_000
+# Solvers hold a leg for each pair of points that share a slot.
+MAX_PAIRS = 100_000_000
 WHEELCHAIRS = "wheelchairs"
 
 Matrix = Annotated[list[list[Annotated[int, Field(ge=0, le=LARGEST)]]], Field(fail_fast=True)]
@@ -199,6 +201,12 @@ class Instance(Record):
         self._check_stations()
         for index, point in enumerate(self.demand):
             self._check_point(f"demand[{index}]", point)
+        crowds = Counter(name for point in self.demand for name in set(point.slots))
+        if sum(count**2 for count in crowds.values()) > MAX_PAIRS:
+            name, count = crowds.most_common(1)[0]
+            raise ValueError(
+                f"demand: too many points share slots, {count} of them '{name}'; merge parties at one stop"
+            )
         self.requires[:] = [WHEELCHAIRS] if self.uses_wheelchairs else []
         return self
 

@@ -16,12 +16,15 @@ from railfeeder.solvers.settings import GaSettings
 
 # The first run after installing compiles the loops. A shorter limit than that takes gets a draft plan meanwhile.
 _CACHE_LOAD_S, _COMPILE_S = 0.7, 30
+_MOST_POINTS_IN_ONE_POPULATION = 10_000
 
 
 def run_method(search: Search, method: str, start: Plan | None, ga: GaSettings, progress: Progress | None) -> Plan:
     model = search.model
     if method == "mip" and (why := mip.refusal(model.instance)):
         raise InputError(why)
+    if method == "standard-ga" and len(model.points) > _MOST_POINTS_IN_ONE_POPULATION:
+        raise InputError(f"The method 'standard-ga' takes at most {_MOST_POINTS_IN_ONE_POPULATION:,} points. Use 'ga'.")
     first = from_plan(model, start) if start else None
     if first:
         search.offer(first)

@@ -22,9 +22,12 @@ _WORK_A_STEP = 1_000
 # A small instance is proven within this much work, and threads would only slow it down.
 _HEAD_START_WORK, _LEAST_POINTS_FOR_THREADS = 1_000_000, 30
 _MOST_STEPS = 300_000
+_MOST_WINDOW_WORK = 100_000_000
 _LEAST_POINTS_FOR_WINDOWS = 80
-# A way to improve the plan that is passed over is credited with this share of the gap, so that its turn comes again.
-_PATIENCE = 0.03
+# With this many points one dive makes too many choices to get them all right, so windows go first.
+_MANY_POINTS = 400
+# A way to improve the plan gets another turn at once if it closed this share of the gap.
+_WORTHWHILE = 0.04
 _Task = Callable[[], tuple[Solution, int]]
 
 
@@ -68,13 +71,14 @@ def _close_gap(search: Search, generation: Generation, tree: Tree, improver: "_I
 
 
 class _Improver:
-    """Takes turns at three ways to improve the plan, and favours whichever gained most on its last turn."""
+    """Takes turns at three ways to improve the plan, and stays with one while it pays."""
 
     def __init__(self, search: Search, annealer: Annealer, generation: Generation, tree: Tree) -> None:
         self._search, self._annealer, self._generation, self._tree = search, annealer, generation, tree
-        self._gains_s = dict.fromkeys(("anneal", "dive", "windows"), np.inf)
-        self._turns = dict.fromkeys(self._gains_s, 0)
-        self._extra_work = dict.fromkeys(self._gains_s, 0)
+        many = len(search.model.points) >= _MANY_POINTS
+        self._queue = ["anneal", "windows", "dive"] if many else ["anneal", "dive", "windows"]
+        self._turns = dict.fromkeys(self._queue, 0)
+        self._extra_work = dict.fromkeys(self._queue, 0)
         self._way = "anneal"
 
     def next_task(self) -> tuple[_Task, int]:
@@ -87,7 +91,7 @@ class _Improver:
             "dive": tree.priced,
             "windows": points >= _LEAST_POINTS_FOR_WINDOWS and search.model.is_valid(best),
         }
-        way = self._way = max((way for way in ready if ready[way]), key=self._gains_s.__getitem__)
+        way = self._way = next(way for way in self._queue if ready[way])
         turn = self._turns[way]
         self._turns[way] += 1
         steps = min(_MOST_STEPS, 10_000 + 50 * points * min(round_, 8))
@@ -96,6 +100,7 @@ class _Improver:
             heat = WARM if turn % 2 else HOT
             return lambda: (annealer.improve(best, steps=steps, heat=heat, seed=seed), 0), work
         if way == "windows":
+            work = min(work, _MOST_WINDOW_WORK)
             return lambda: (improve_windows(search, generation.master.network, best, work, seed), 0), work
         side = Generation(search, generation.master.copy(tree.promising(turn // 2)), generation.pricers, parallel=False)
 
@@ -108,9 +113,10 @@ class _Improver:
     def take(self, solution: Solution, extra_work: int) -> None:
         tree, master = self._tree, self._generation.master
         gap_s = min(tree.value_s - tree.bound_s, 0.02 * tree.value_s)
-        for way in self._gains_s:
-            self._gains_s[way] += _PATIENCE * gap_s
-        self._gains_s[self._way] = min(gap_s, max(0.0, tree.value_s - solution.value_s))
+        # The first annealing only beats a rough start, which says nothing about the next.
+        if tree.value_s - solution.value_s < _WORTHWHILE * gap_s or sum(self._turns.values()) == 1:
+            self._queue.remove(self._way)
+            self._queue.append(self._way)
         self._extra_work[self._way] = extra_work
         tree.offer(solution)
         master.add(master.network.columns_of(solution))
