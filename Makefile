@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 EXAMPLE ?= helsinki
 
-.PHONY: run test lint docs setup lock
+.PHONY: run test lint docs setup osrm lock
 
 run: setup
 	@$(BIN)/railfeeder run data/$(EXAMPLE)/config.yaml --output outputs/$(EXAMPLE)
@@ -23,14 +23,25 @@ setup: $(VENV)/installed
 
 # uv installs the pinned stack several times faster than pip.
 $(VENV)/installed: requirements.txt pyproject.toml | $(BIN)/uv
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements.txt
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
+	@echo "Installing into $(VENV); this happens once."
+	@$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements.txt
+	@$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
 	@touch $@
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "railfeeder needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet uv==0.13.15
+
+# The tests' OSRM needs Python 3.12 or later, which conda-forge supplies where this one is older.
+osrm: .venv-osrm/installed
+
+.venv-osrm/installed: | $(BIN)/uv
+	rm -rf .venv-osrm
+	if $(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 12))'; then $(PYTHON) -m venv .venv-osrm; \
+	else micromamba create --quiet --yes --prefix ./.venv-osrm --channel conda-forge python=3.12; fi
+	$(BIN)/uv pip install --quiet --python .venv-osrm/bin/python osrm-bindings==26.10.0
+	@touch $@
 
 lock: | $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-annotate --custom-compile-command "make lock" \

@@ -2,6 +2,6 @@
 
 import sys
 
-from railfeeder.cli import main
+from railfeeder.cli import entry
 
-sys.exit(main())
+sys.exit(entry())

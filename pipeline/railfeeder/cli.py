@@ -3,6 +3,7 @@
 import argparse
 import datetime as dt
 import math
+import signal
 import sys
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
@@ -135,3 +136,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 130
     except BrokenPipeError:
         return 0
+
+
+def entry() -> int:
+    """Run as a program, where a request to terminate is taken as Ctrl-C."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    return main()

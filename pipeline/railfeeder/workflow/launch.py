@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -52,11 +53,14 @@ def run_workflow(
         *("--cores", str(cores or "all"), "--nolock", "--rerun-incomplete", "--scheduler", "greedy"),
         *options,
     ]
-    with log:
-        environment = os.environ | {LAUNCHED: "1"}
-        status = subprocess.run(
-            command, cwd=folder, env=environment, stderr=None if options else log, check=False
-        ).returncode
+    environment, stderr = os.environ | {LAUNCHED: "1"}, None if options else log
+    with log, subprocess.Popen(command, cwd=folder, env=environment, stderr=stderr) as snakemake:
+        try:
+            status = snakemake.wait()
+        except KeyboardInterrupt:  # Let Snakemake stop its jobs and clear up, even if only we were signalled.
+            snakemake.send_signal(signal.SIGINT)
+            snakemake.wait()
+            raise
     if status and (folder / FAILURE_FILE).exists():
         failure = read_json(folder / FAILURE_FILE)
         raise (InputError if failure["exit_status"] == InputError.exit_status else NoPlanError)(failure["message"])
