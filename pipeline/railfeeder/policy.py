@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+from pydantic import ValidationError
+
 from railfeeder.clock import DAY_S
 from railfeeder.config.places import StationWalk
 from railfeeder.config.planning import Costs, Fleet, Rules
@@ -204,10 +206,15 @@ class Policy:
         return {name: (array if self.direction == "to_station" else array.T).tolist() for name, array in arrays.items()}
 
     def instance(self) -> model.Instance:
-        if len(self._points) > model.MAX_DEMAND_POINTS:
+        try:
+            return self._instance()
+        except ValidationError as error:  # Only the size limits can fail here.
+            cause = error.errors()[0]["msg"].removeprefix("Value error, ")
             raise InputError(
-                f"demand: has {len(self._points):,} points, over the limit of {model.MAX_DEMAND_POINTS:,}."
-            )
+                f"demand: is too large to plan ({cause}). Shorten the service hours, or gather bookings."
+            ) from None
+
+    def _instance(self) -> model.Instance:
         inputs, rules = self.inputs, self._rules
         slots = [slot for own in self._slots.values() for slot in own]
         periods = sorted({slot.period for slot in slots if slot.period})

@@ -31,7 +31,7 @@ def _decodes(content: bytes, encoding: str) -> bool:
 
 
 def decode(content: bytes) -> str:
-    return content.decode(encoding_of(content), errors="replace")
+    return unicodedata.normalize("NFC", content.decode(encoding_of(content), errors="replace"))
 
 
 def folded(name: str) -> str:

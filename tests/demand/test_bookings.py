@@ -77,3 +77,9 @@ def test_from_a_dead_end_the_walk_follows_the_street(tmp_path):
         )
     ).demand.points
     assert point.walk_m == pytest.approx(200 + 300 + 300, abs=40)
+
+
+def test_a_total_row_adds_no_riders(tmp_path):
+    day = Day(write_city(tmp_path, [GOOD, {"id": "Total", "riders": 1}]))
+    assert list(day.points) == ["good"]
+    assert "Row 3" in day.demand.tallies[0].notes[0]

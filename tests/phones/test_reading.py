@@ -43,6 +43,7 @@ def text(write=lambda time: time.isoformat()):
             for own in (
                 "%Y-%m-%d %H:%M:%S",
                 "%Y%m%d%H%M%S",
+                "%d %b %Y %H:%M",
                 "%d/%m/%Y %H:%M",
                 "%d.%m.%y %H:%M:%S",
                 "%m/%d/%Y %I:%M %p",
@@ -159,3 +160,8 @@ def test_the_hangzhou_files_give_as_many_stays_as_trackintel(shared, tmp_path, n
     )
     assert len(pd.read_csv(tmp_path / "stays.csv")) == stays
     assert 0 < len(pd.read_csv(tmp_path / "trips.csv")) < stays
+
+
+def test_a_line_break_in_a_cell_costs_only_that_row(tmp_path):
+    (tmp_path / "r.csv").write_text(text() + '"two\nlines",1711866600,0,0\n')
+    assert read(tmp_path, tmp_path / "r.csv")[0] == EXPECTED

@@ -49,6 +49,8 @@ def read_bookings(
     path: Path, sites: Sites, timetable: Timetable, walks_s: Mapping[str, int], tally: Tally, *, strict: bool
 ) -> list[DemandPoint]:
     rows = read_rows(path)
+    if rows and folded(rows[-1].text("id")) in ("total", "totals", "grandtotal", "sum") and not rows[-1].has("train"):
+        tally.notes.append(f"Row {rows.pop().number} of {path.name} is a total, and no booking.")
     if rows and "riders" not in rows[0].cells:
         tally.notes.append(f"{path.name} has no column 'riders', so each booking counts as one.")
     reader = _Reader(sites, timetable, walks_s, tally)

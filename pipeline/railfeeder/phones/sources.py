@@ -135,7 +135,10 @@ class Source:
             if directly and encoding == "utf-8-sig" and layout.first_row <= 1:
                 return self._select_text(self.path, layout, packed=self._magic.startswith(_GZIP))
             with io.TextIOWrapper(self._open(), encoding, "replace", newline="") as text:
-                lines = (next(csv.reader([line], delimiter=layout.separator, skipinitialspace=True)) for line in text)
+                lines = (
+                    next(csv.reader([line.rstrip("\r\n")], delimiter=layout.separator, skipinitialspace=True))
+                    for line in text
+                )
                 data = islice(lines, layout.first_row, None)
                 return self._select_copy(copy, (self._wanted(cells, layout) for cells in data))
 

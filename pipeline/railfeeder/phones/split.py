@@ -67,12 +67,11 @@ def split_records(
             try:
                 order = layout.date_order or _date_order(database, raw, selects, paths[0])
                 _write_parts(database.execute(_typed(raw, order, by_cell=towers is not None)), parts, folder)
-            except (duckdb.InvalidInputException, duckdb.ConversionException, duckdb.NotImplementedException):
+            except (duckdb.IOException, duckdb.OutOfMemoryException, OSError) as error:  # Its text may quote a row.
+                cause = f"could not be read or split ({type(error).__name__})"
+                raise InputError(f"{paths[0]}: {cause}. Check that the files are whole, and the free disk.") from None
+            except duckdb.Error:
                 continue  # Stray quotes or bytes: rewrite the files line by line.
-            except (duckdb.Error, OSError) as error:  # Its text may quote a row.
-                raise InputError(
-                    f"{paths[0]}: could not be split ({type(error).__name__}). Check the free disk."
-                ) from None
             return [tally] if towers else []
     raise InputError(f"{paths[0]}: the records cannot be read as a table. Save them as CSV or Parquet.")
 
@@ -109,7 +108,7 @@ def _typed(raw: str, date_order: str | None, *, by_cell: bool) -> str:
     """Return the query that hashes devices, reads times and finds positions. `local` marks a time with no offset."""
     dates = {"day_first": "%d/%m", "month_first": "%m/%d", None: ""}[date_order]
     written = [f"{dates}/{year} {clock}" for year in ("%y", "%Y") for clock in _CLOCKS if dates]
-    written += [f"%Y/%m/%d {clock}" for clock in _CLOCKS]
+    written += [f"{date} {clock}" for date in ("%Y/%m/%d", "%d %b %Y", "%d-%b-%Y") for clock in _CLOCKS]
     slashed = r"regexp_replace(replace(time, ',', ''), '^(\d+)[-.](\d+)[-.]', '\1/\2/')"
     position = (
         "towers.lon, towers.lat, towers.cell IS NULL AS unknown FROM "

@@ -57,7 +57,9 @@ def _buses(count: int) -> str:
 
 
 def _alone(instance: Instance, point: Demand) -> str | None:
+    """Name only what company cannot mend: more pickups can make a run long enough, or late enough."""
     fleet, rules = instance.fleet, instance.rules
+    lenient = instance.model_copy(update={"rules": rules.model_copy(update={"hold": True, "min_run_m": 0})})
     window = f"{format_clock(point.earliest_s)} to {format_clock(point.latest_s)}"
     return {
         "too_large": f"Point '{point.id}' does not fit a bus: it has {point.riders} riders and {point.wheelchairs} "
@@ -66,6 +68,6 @@ def _alone(instance: Instance, point: Demand) -> str | None:
         "window": f"Point '{point.id}' cannot make train '{point.train}' with a pickup from {window}. "
         "Widen its window, or choose another train.",
         "run_limits": f"Point '{point.id}' alone has no run from a depot that is "
-        f"{rules.min_run_m} to {rules.max_run_m} m long and drives for at most {rules.max_run_s} s. "
+        f"at most {rules.max_run_m} m long and drives for at most {rules.max_run_s} s. "
         "Relax these limits, or add a depot.",
-    }.get(reason(instance, point))
+    }.get(reason(lenient, point))

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from railfeeder.errors import InputError, NoPlanError
 from railfeeder.files import write_json
+from railfeeder.process import finish
 from railfeeder.stages.job import FAILURE_FILE, Job
 from railfeeder.stages.settings import STAGES
 
@@ -43,4 +44,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(finish(main()))

@@ -1,0 +1,16 @@
+"""End the process when its work is done."""
+
+import os
+import sys
+import threading
+
+
+def finish(status: int) -> int:
+    """Return the exit status, or exit at once if Python would wait for a search that a time limit has abandoned."""
+    if "numba" in sys.modules and any(thread.name == "railfeeder-solver" for thread in threading.enumerate()):
+        from numba.core.compiler_lock import global_compiler_lock
+
+        sys.stdout.flush()
+        with global_compiler_lock:  # Let a compile reach the cache, or short runs would never get one.
+            os._exit(status)
+    return status
