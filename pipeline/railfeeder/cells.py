@@ -34,6 +34,8 @@ class Row:
     separator: str = ""
     spilled: bool = False
     """Whether it has more cells than the header, so that they may have shifted."""
+    unused: tuple[str, ...] = ()
+    """The table's headers that no reader asked for."""
 
     def text(self, column: str) -> str:
         text = self.cells.get(column, "").strip()

@@ -28,6 +28,8 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
             f"{margin['chosen']['connections_kept']:.1%} of connections under the assumed delays, "
             f"and costs {margin['cost_min_per_rider']:.1f} min a rider."
         )
+        if (lost := margin["without"]["riders_served"] - margin["chosen"]["riders_served"]) > 0:
+            lines.append(f"It also leaves out {lost} rider(s) who could be served with no margin.")
     return [*lines, *summary["warnings"]]
 
 

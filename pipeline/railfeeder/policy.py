@@ -114,7 +114,7 @@ class Policy:
                 self._slot(train.id, train.station, deadline_s, None if before_s is None else deadline_s - before_s)
             ]
         sparse_s = round(rules.sparse_min * 60)
-        margin_min = rules.sparse_margin_min if (after_s or before_s or math.inf) > sparse_s else rules.margin_min
+        margin_min = rules.sparse_margin_min if (after_s or math.inf) > sparse_s else rules.margin_min
         margin_s = self.inputs.margin_s if self.direction == "to_station" else None
         own = self._slot(
             train.id, train.station, deadline_s - (round(margin_min * 60) if margin_s is None else margin_s)

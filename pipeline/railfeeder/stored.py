@@ -30,6 +30,8 @@ class Tally(BaseModel):
     dropped: dict[str, float] = Field(default_factory=dict)
     facts: dict[str, float] = Field(default_factory=dict)
     notes: list[str] = Field(default_factory=list)
+    warnings: list[str] = Field(default_factory=list)
+    """Notes that are also shown with the headline figures."""
 
     def drop(self, reason: str, count: float = 1) -> None:
         if count:

@@ -135,6 +135,7 @@ def read_table(path: Path, columns: Columns, *, max_rows: int) -> list[Row]:
         _, layout = find_layout(path, text_heads(text), columns)
         source = _split(text, layout.separator, strict=False)
     rows: list[Row] = []
+    unused = tuple(name for at, name in enumerate(layout.header) if name.strip() and at not in layout.index.values())
     number = layout.first_row
     try:
         for number, cells in enumerate(islice(source, layout.first_row, None), layout.first_row + 1):
@@ -147,7 +148,7 @@ def read_table(path: Path, columns: Columns, *, max_rows: int) -> list[Row]:
                 raise csv.Error("a quoted cell swallows the rows below it")
             wanted = {name: cells[at] if at < len(cells) else "" for name, at in layout.index.items()}
             spilled = any(cell.strip() for cell in cells[layout.width :])
-            rows.append(Row(path, number, wanted, layout.separator, spilled))
+            rows.append(Row(path, number, wanted, layout.separator, spilled, unused))
     except csv.Error as error:
         raise InputError(f"{path}, row {number}: cannot be read ({error}). Look for an unclosed quote.") from error
     return rows

@@ -83,3 +83,10 @@ def test_a_total_row_adds_no_riders(tmp_path):
     day = Day(write_city(tmp_path, [GOOD, {"id": "Total", "riders": 1}]))
     assert list(day.points) == ["good"]
     assert "Row 3" in day.demand.tallies[0].notes[0]
+
+
+def test_a_column_that_is_not_used_is_named(tmp_path):
+    assert (
+        "'earliest_pickup'"
+        in Day(write_city(tmp_path, [GOOD | {"earliest_pickup": "07:00"}])).demand.tallies[0].warnings[0]
+    )

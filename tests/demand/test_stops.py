@@ -100,3 +100,23 @@ def test_zones_follow_their_counts_rate_and_profile(tmp_path):
     assert riders == {27_000: 30, 28_800: 0, 30_600: 10}
     assert day.demand.tallies[0].dropped == {"outside the catchments": 20}
     assert all(boxes[0].buffer(0.004).contains(shapely.Point(point.lon, point.lat)) for point in day.demand.points)
+
+
+def test_a_zone_larger_than_the_area_brings_only_its_share(tmp_path):
+    ward = shapely.box(*at(-2000, -2000), *at(28_000, 28_000))  # 900 km², of which 5.1 by 4.995 km is in the area.
+    geopandas.GeoDataFrame({"population": [900_000]}, geometry=[ward], crs=4326).to_file(tmp_path / "zones.gpkg")
+    tally = Day(write_city(tmp_path, demand={"zones": {"file": "zones.gpkg", "trip_rate": 0.002}})).demand.tallies[0]
+    assert (tally.read, tally.dropped["outside the catchments"]) == (1800, 1800 - 51)
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+def test_exported_stops_keep_their_kerbs(tmp_path, side):
+    bookings, streets = (
+        [booking("a", 500, 795), booking("b", 1100, 805), booking("c", 405, 1300)],
+        {"driving_side": side},
+    )
+    before = Day(write_city(tmp_path, bookings, streets=streets)).demand.places
+    write_table(tmp_path / "stops.csv", [place.model_dump(exclude={"position"}) for place in before])
+    demand = {"bookings": "bookings.csv", "stops": {"fixed": "stops.csv"}}
+    after = Day(write_city(tmp_path, bookings, streets=streets, demand=demand)).demand.places
+    assert [(place.id, place.position.arc) for place in after] == [(place.id, place.position.arc) for place in before]

@@ -44,6 +44,8 @@ def text(write=lambda time: time.isoformat()):
                 "%Y-%m-%d %H:%M:%S",
                 "%Y%m%d%H%M%S",
                 "%d %b %Y %H:%M",
+                "%Y-%m-%d %H:%M:%S %z",
+                "%Y%m%dT%H%M%S",
                 "%d/%m/%Y %H:%M",
                 "%d.%m.%y %H:%M:%S",
                 "%m/%d/%Y %I:%M %p",

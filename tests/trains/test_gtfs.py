@@ -187,3 +187,12 @@ def test_departures_equal_partridges(shared, city, date, stop_ids):
         found = {train.time_s for train in built.served("to_station")}
         assert len(found) > 20
         assert found == {time_s for time_s in expected if 5 * 3600 <= time_s <= parse_clock("23:59")}
+
+
+def test_a_table_with_both_directions(tmp_path):
+    rows = ["07:00,,City,", "07:15,,Valley,", "07:30,,City,", "17:11,17:10,City,Valley", "17:41,17:40,Valley,City"]
+    path = tmp_path / "t.csv"
+    path.write_text("station,departure,arrival,towards,from\n" + "".join(f"Central,{row}\n" for row in rows))
+    assert times(path, "from_station", towards="city", changeover="12:00") == ["17:40"]
+    both = timetable(path)
+    assert both.neighbours_s(both.trains[0]) == (None, parse_clock("07:30"))

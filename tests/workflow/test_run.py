@@ -130,6 +130,11 @@ def test_evaluate(config):
         assert "broken rule" in railfeeder("evaluate", config, output(config) / "timetable.csv", status=1).stdout
 
 
+def test_evaluate_refuses_a_config_that_has_changed(config):
+    with edited(config, "seats: 8", "seats: 2"):
+        assert "run it again" in railfeeder("evaluate", config, output(config) / "timetable.csv", status=2).stderr
+
+
 def test_a_second_run_in_the_same_folder_is_refused(config):
     with (output(config) / "work/lock").open() as lock, edited(config, "vehicles: 2", "vehicles: 3"):
         fcntl.flock(lock, fcntl.LOCK_EX)

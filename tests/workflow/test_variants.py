@@ -87,3 +87,16 @@ def test_solve_and_check(tmp_path, vehicles, status):
     files = [str(tmp_path / name) for name in ("i.json", "p.json")]
     assert main(["solve", files[0], "-o", files[1]]) == main(["check", *files]) == status
     assert main(["solve", files[0], "-o", files[0]]) == main(["check", *files[::-1]]) == 2
+
+
+def test_a_run_does_not_write_over_its_own_input(tmp_path):
+    config = write_city(tmp_path, demand={"bookings": "riders.csv"})
+    before = write_table(tmp_path / "riders.csv", FULL).read_text()
+    assert "would write over it" in railfeeder("run", config, "--output", tmp_path, status=2).stderr
+    assert (tmp_path / "riders.csv").read_text() == before
+
+
+def test_a_fleet_with_no_plan_is_a_row_of_the_sweep(tmp_path):
+    railfeeder("study", "sweep", write_city(tmp_path, FULL, rules={"kind": "paper"}, sweep={"vehicles": [1, 2]}))
+    rows = table(tmp_path / "outputs/town/studies/sweep.csv")
+    assert [(row["riders_served"], row["plan_from"]) for row in rows] == [("0", "no plan"), ("16", "2x8")]

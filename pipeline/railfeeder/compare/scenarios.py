@@ -23,6 +23,7 @@ def scenario_rows(draws: Sequence[tuple[str, Outcome]]) -> list[dict[str, Any]]:
         row: dict[str, Any] = {
             "scenario": name,
             "draws": len(outcomes),
+            "draws_with_no_plan": sum(not outcome.planned for outcome in outcomes),
             "demand": "simulated" if outcomes[0].simulated else "given",
         }
         for figure in FIGURES:
@@ -36,7 +37,15 @@ def scenario_rows(draws: Sequence[tuple[str, Outcome]]) -> list[dict[str, Any]]:
 
 def write_scenarios(rows: list[dict[str, Any]], path: Path) -> None:
     write_records(
-        path, ("scenario", "draws", "demand", *(figure + part for figure in FIGURES for part in _PARTS)), rows
+        path,
+        (
+            "scenario",
+            "draws",
+            "draws_with_no_plan",
+            "demand",
+            *(figure + part for figure in FIGURES for part in _PARTS),
+        ),
+        rows,
     )
     titles = {
         "riders_served": "Riders served",

@@ -49,10 +49,9 @@ def sweep_rows(points: Sequence[Point], proof_seconds: float, workers: int) -> l
             if other.vehicles <= point.vehicles and other.seats <= point.seats and idle_allowed
         ]
         best = min([point, *within], key=lambda other: other.rank)
-        bounds_s = [search.lower_bound_s for search in point.outcome.searches]
-        gap = (
-            None if None in bounds_s else max(1 - sum(filter(None, bounds_s)) / best.value_s, 0) if best.value_s else 0
-        )
+        bounds_s, gap = [search.lower_bound_s for search in point.outcome.searches], None
+        if best.outcome.planned and None not in bounds_s:
+            gap = max(1 - sum(filter(None, bounds_s)) / best.value_s, 0) if best.value_s else 0
         smallest = "fleet" not in best.outcome.figures["unserved_by_reason"] and point.seats not in marked
         marked |= {point.seats} if smallest else set()
         rows.append(
@@ -60,9 +59,9 @@ def sweep_rows(points: Sequence[Point], proof_seconds: float, workers: int) -> l
                 "vehicles": point.vehicles,
                 "seats": point.seats,
                 **{name: best.outcome.figures[name] for name in FIGURES},
-                "value_h": round(best.value_s / 3600, 2),
+                "value_h": round(best.value_s / 3600, 2) if best.outcome.planned else None,
                 "gap": gap and round(gap, 4),
-                "plan_from": f"{best.vehicles}x{best.seats}",
+                "plan_from": f"{best.vehicles}x{best.seats}" if best.outcome.planned else "no plan",
                 "smallest_for_all": _proof(point, best.outcome, proof_seconds, workers) if smallest else None,
                 "demand": "simulated" if point.outcome.simulated else "given",
             }

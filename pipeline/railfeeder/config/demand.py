@@ -191,7 +191,7 @@ class RiderSources(Section):
     strict: bool = False
     """Stop at a bad booking, instead of listing it as unserved."""
     mark_simulated: bool = False
-    """Call the riders simulated in every output, as for invented bookings. `simulate` implies it."""
+    """Call the riders simulated in the report, layers and tables, as for invented bookings. `simulate` implies it."""
     zones: Zones | None = None
     scaling: Scaling = Scaling()
     stops: Stops = Stops()

@@ -43,6 +43,10 @@ class Service(Section):
         """Put a time after midnight on the service day's clock."""
         return time_s + DAY_S if time_s < self.start else time_s
 
+    def after_midnight_s(self, time_s: int) -> int:
+        """Do the same for a train, but only if that puts it within the service hours."""
+        return self.on_day_s(time_s) if self.on_day_s(time_s) <= self.on_day_s(self.end) else time_s
+
     @model_validator(mode="after")
     def _changeover_inside(self) -> Self:
         if self.changeover is not None and self.on_day_s(self.changeover) > self.on_day_s(self.end):
@@ -65,7 +69,7 @@ class StationSite(_Named):
     lat: float | None = None
     """Latitude of the drop-off point."""
     catchment_km: float = Field(default=3.0, gt=0, le=50)
-    """Riders come from within this radius."""
+    """Riders come from within this radius. A booking beyond it is served if the built roads reach it."""
 
     @model_validator(mode="after")
     def _position(self) -> Self:

@@ -52,7 +52,9 @@ def read_bookings(
     if rows and folded(rows[-1].text("id")) in ("total", "totals", "grandtotal", "sum") and not rows[-1].has("train"):
         tally.notes.append(f"Row {rows.pop().number} of {path.name} is a total, and no booking.")
     if rows and "riders" not in rows[0].cells:
-        tally.notes.append(f"{path.name} has no column 'riders', so each booking counts as one.")
+        tally.warnings.append(f"{path.name} has no column 'riders', so each booking counts as one.")
+    if rows and rows[0].unused:
+        tally.warnings.append(f"These columns of {path.name} are not used: {listed(rows[0].unused[:20])}.")
     reader = _Reader(sites, timetable, walks_s, tally)
     names, first_row, points, faults = Names(row.text("id") for row in rows), dict[str, int](), [], []
     for row in rows:
@@ -135,7 +137,7 @@ class _Reader:
     def _train(self, row: Row, fields: dict[str, Any]) -> None:
         direction: Direction = fields.get("direction", "to_station")
         column = "at_station" if row.has("at_station") and not row.has("train") else "train"
-        wanted_s = self._on_day_s(row.clock_s(column, self.timetable.day))
+        wanted_s = self.timetable.service.after_midnight_s(row.clock_s(column, self.timetable.day))
         stations = self._stations(row, fields)
         for station in stations:
             times_s = self.served_s[station, direction]
@@ -154,11 +156,6 @@ class _Reader:
         verb = "leaves" if direction == "to_station" else "reaches"
         cause = f"no train in the service hours {verb} {stations[0]} {'at' if column == 'train' else 'near'}"
         raise _RefusedError(row, "no_such_train", f"{cause} {format_clock(wanted_s)}; {remedy}")
-
-    def _on_day_s(self, time_s: int) -> int:
-        service = self.timetable.service
-        after_midnight = time_s < service.start and time_s + DAY_S <= service.on_day_s(service.end)
-        return time_s + DAY_S * after_midnight
 
     def _window(self, row: Row, fields: dict[str, Any]) -> None:
         window_s = {}

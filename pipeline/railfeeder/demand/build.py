@@ -162,7 +162,7 @@ class _Builder:
         )
         tally.kept = rows.weight[rows.spot >= 0].sum()
         if len(rows) and not tally.kept:
-            tally.notes.append(f"Every stop was withheld, as none stands for {scaling.privacy_devices} devices.")
+            tally.warnings.append(f"Every stop was withheld, as none stands for {scaling.privacy_devices} devices.")
         scale = scaling.take_up / scaling.market_share / days
         if tally.kept * scale > MAX_RIDERS:
             raise InputError(

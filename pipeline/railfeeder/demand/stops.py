@@ -16,7 +16,7 @@ from railfeeder.errors import InputError
 from railfeeder.layers import read_layer
 from railfeeder.roads.network import Network
 from railfeeder.roads.router import Router
-from railfeeder.roads.snap import Position, Snapper
+from railfeeder.roads.snap import CENTRE_LINE_M, Position, Snapper
 from railfeeder.sites import Sites
 from railfeeder.tables import Columns
 
@@ -64,7 +64,10 @@ class Kerbside:
 
     def _add(self, kind: str, spot: Spot, position: Position) -> Place:
         arcs = self.network.arcs
-        lon, lat = arcs.at(*position).round(7).tolist()
+        # Just off the centre line, so that an exported stop keeps its kerb when it is read back.
+        east, north = arcs.heading(*position)
+        aside_m = np.array([north, -east]) * 1.5 * CENTRE_LINE_M * (-1 if self.network.turns.drives_left else 1)
+        lon, lat = arcs.frame.lonlat(arcs.frame.xy_m(*arcs.at(*position)) + aside_m).round(7).tolist()
         name = spot.name or str(arcs.names[arcs.name[position.arc]])
         place_id = self._names.unique(spot.id or f"S{len(self._stop_at) + 1}")
         place = Place(id=place_id, kind=kind, name=name or place_id, lon=lon, lat=lat, position=position)  # type: ignore[arg-type]

@@ -1,7 +1,10 @@
 """Riders from points or zones with counts, a trip rate and a time profile."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+import shapely
 
 from railfeeder.arrays import Floats
 from railfeeder.clock import DAY_S
@@ -9,7 +12,7 @@ from railfeeder.config.demand import Zones
 from railfeeder.demand.homes import Areas, whole_numbers
 from railfeeder.demand.walking import Walker
 from railfeeder.errors import InputError
-from railfeeder.geo import distance_m
+from railfeeder.geo import Box, distance_m
 from railfeeder.layers import Feature, read_layer
 from railfeeder.sites import Sites
 from railfeeder.stored import Tally
@@ -17,6 +20,8 @@ from railfeeder.tables import Columns
 from railfeeder.trains.timetable import Timetable
 
 MAX_RIDERS = 200_000
+POINT_REACH_M = 500
+"""A zone known only by a point this far outside the area may still have homes in it."""
 
 
 def read_zones(zones: Zones) -> tuple[list[Feature], Floats]:
@@ -37,19 +42,18 @@ def zone_riders(
     features, counts = read_zones(zones)
     tally.count("zones with no count", np.isnan(counts).sum())
     hours, shares = _hours_s(zones, timetable)
-    centres = np.array([(feature.lon, feature.lat) for feature in features]).reshape(-1, 2)
+    centres, polygons, near = _inside(features, sites.area(0))
     trips = np.nan_to_num(counts) * zones.trip_rate * shares.sum()
-    near = sites.area(0).grown(2000).covers(centres[:, 0], centres[:, 1])
     if len(features) and not near.any():
         raise InputError(
             f"{zones.file}: no zone is in the service area ({sites.area(0)}). Check its coordinates and CRS."
         )
-    if trips[near].sum() > MAX_RIDERS:
+    if trips @ near > MAX_RIDERS:
         raise InputError(
-            f"demand.zones: gives {trips[near].sum():,.0f} riders, over the limit of {MAX_RIDERS:,}. Lower trip_rate."
+            f"demand.zones: gives {trips @ near:,.0f} riders, over the limit of {MAX_RIDERS:,}. Lower trip_rate."
         )
     zone = np.repeat(np.arange(len(features)), whole_numbers(trips * near))
-    home = Areas(walker, centres, [feature.zone for feature in features]).draw(zone, rng) if len(zone) else zone
+    home = Areas(walker, centres, polygons).draw(zone, rng) if len(zone) else zone
     away_m = np.array(
         [distance_m(walker.ways.lon[home], walker.ways.lat[home], site.lon, site.lat) for site in sites.stations]
     )
@@ -66,11 +70,25 @@ def zone_riders(
                 np.searchsorted((times_s[1:] + times_s[:-1]) / 2, wanted_s[station == number])
             ]
     rides = np.isfinite(closest_m) & (closest_m > walk_m)
-    tally.read = len(zone) + round(trips[~near].sum())
+    tally.read = len(zone) + round(trips @ (1 - near))
     tally.drop("outside the catchments", tally.read - np.isfinite(closest_m).sum())
     tally.drop("within walking distance of the station", (closest_m <= walk_m).sum())
     tally.drop("no train to take", (rides & (train_s < 0)).sum())
     return pd.DataFrame({"home": home, "station": station, "train_s": train_s})[rides & (train_s >= 0)]
+
+
+def _inside(features: list[Feature], area: Box) -> tuple[Floats, list[Any], Floats]:
+    """Cut the zones to the area. Return their points, their polygons, and the share of each that is left."""
+    centres = np.array([(feature.lon, feature.lat) for feature in features]).reshape(-1, 2)
+    polygons: list[Any] = [None] * len(features)
+    shares = area.grown(POINT_REACH_M).covers(centres[:, 0], centres[:, 1]) * 1.0
+    for at, feature in enumerate(features):
+        if feature.zone is not None and (whole := shapely.make_valid(feature.zone)).area:
+            polygons[at] = whole.intersection(shapely.box(*area))
+            shares[at] = polygons[at].area / whole.area
+            if shares[at]:
+                centres[at] = polygons[at].representative_point().coords[0][:2]
+    return centres, polygons, shares
 
 
 def _hours_s(zones: Zones, timetable: Timetable) -> tuple[Floats, Floats]:

@@ -21,14 +21,14 @@ _PACKAGES = (
     "duckdb",
 )
 _FLOW = ("trains", "roads", "demand", "matrices")
-SHOWN_FLAGS = 5
+SHOWN_FLAGS = 3
 
 
 def figures_of(outcome: Outcome) -> dict[str, Any]:
-    flags = outcome.flags[:SHOWN_FLAGS] + [f"{len(outcome.flags) - SHOWN_FLAGS} more flags are in duties.csv."] * (
-        len(outcome.flags) > SHOWN_FLAGS
-    )
-    withheld = [note for tally in outcome.tallies["demand"] for note in tally.notes if "withheld" in note]
+    flags = outcome.flags
+    if len(flags) > SHOWN_FLAGS:
+        flags = [f"{len(flags)} flags on duties and bays are in the report and in summary.json."]
+    warnings = [warning for tally in outcome.tallies["demand"] for warning in tally.warnings]
     unread = sum(party.reason == "bad_row" for party in outcome.parties)
     return {
         "date": outcome.date.isoformat(),
@@ -38,7 +38,7 @@ def figures_of(outcome: Outcome) -> dict[str, Any]:
         "searches": [search._asdict() for search in outcome.searches],
         "flags": outcome.flags,
         "warnings": [
-            *withheld,
+            *warnings,
             *[f"{unread} booking(s) could not be read: riders.csv names the rows."] * bool(unread),
             *flags,
         ],

@@ -54,7 +54,12 @@ def split_records(
     sources = [Source(path, record_columns(layout, by_cell=towers is not None)) for path in paths]
     parts = min(sum(source.unpacked_bytes for source in sources) // PART_BYTES + 1, MAX_PARTS)
     tally = Tally(what="towers")
-    with tempfile.TemporaryDirectory() as scratch, _connect(scratch, workers or all_cores()) as database:
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    # A rewritten file still holds ids, so it goes beside the parts, where the next run clears up after a killed one.
+    with (
+        tempfile.TemporaryDirectory(dir=folder.parent) as scratch,
+        _connect(scratch, workers or all_cores()) as database,
+    ):
         if towers:
             database.register("towers", read_towers(towers, layout, tally))
         for directly in (True, False):
@@ -109,6 +114,7 @@ def _typed(raw: str, date_order: str | None, *, by_cell: bool) -> str:
     dates = {"day_first": "%d/%m", "month_first": "%m/%d", None: ""}[date_order]
     written = [f"{dates}/{year} {clock}" for year in ("%y", "%Y") for clock in _CLOCKS if dates]
     written += [f"{date} {clock}" for date in ("%Y/%m/%d", "%d %b %Y", "%d-%b-%Y") for clock in _CLOCKS]
+    written += ["%Y%m%dT%H%M%S", "%Y%m%d %H:%M:%S"]
     slashed = r"regexp_replace(replace(time, ',', ''), '^(\d+)[-.](\d+)[-.]', '\1/\2/')"
     position = (
         "towers.lon, towers.lat, towers.cell IS NULL AS unknown FROM "
@@ -128,7 +134,7 @@ def _typed(raw: str, date_order: str | None, *, by_cell: bool) -> str:
             FROM placed
         ), timed AS (
             SELECT *, kind IN (2, 3, 4) AS local, CASE kind
-                WHEN 1 THEN epoch(TRY_CAST(time AS TIMESTAMPTZ))
+                WHEN 1 THEN epoch(TRY_CAST(regexp_replace(time, ' ([+-]\d)', '\1') AS TIMESTAMPTZ))
                 WHEN 2 THEN epoch(CASE WHEN time LIKE '____-%:__' THEN TRY_CAST(time AS TIMESTAMP)
                     ELSE coalesce(try_strptime({slashed}, [{", ".join(map(quoted, written))}]),
                                   if(time LIKE '____-%:%', TRY_CAST(time AS TIMESTAMP), NULL)) END)

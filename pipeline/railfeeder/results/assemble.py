@@ -11,7 +11,7 @@ from railfeeder.policy import Inputs, Policy, on_clock
 from railfeeder.problem.check import check_plan
 from railfeeder.problem.figures import rider_times
 from railfeeder.problem.instance import Instance
-from railfeeder.problem.plan import Plan
+from railfeeder.problem.plan import Plan, Unserved
 from railfeeder.results.delays import replay
 from railfeeder.results.duties import assign_buses, build_duties, clashes, crowded_stations
 from railfeeder.results.figures import figures
@@ -46,6 +46,15 @@ def checked_outcome(inputs: Inputs, plans: Plans, judging: Judging) -> Outcome:
     if broken := list(clashes(outcome.duties)):
         raise NoPlanError("\n".join(["The runs do not join up into duties:", *broken[:20]]))
     return outcome
+
+
+def outcome_without_plan(inputs: Inputs, plans: Plans, judging: Judging) -> Outcome:
+    """Stand for a day that has no valid plan, so that a comparison can show it: nobody is served."""
+    empty = {}
+    for direction, (instance, plan) in plans.items():
+        left = [Unserved(demand=point.id, reason="fleet") for point in instance.demand]
+        empty[direction] = instance, plan.model_copy(update={"runs": [], "unserved": left})
+    return assemble(inputs, empty, [], judging, with_remedies=False)
 
 
 def assemble(inputs: Inputs, plans: Plans, runs: list[BusRun], judging: Judging, *, with_remedies: bool) -> Outcome:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from railfeeder.config.planning import Reliability
 from railfeeder.errors import NoPlanError
 from railfeeder.policy import Inputs, Policy
-from railfeeder.problem.figures import rider_times
+from railfeeder.problem.figures import RiderTime, rider_times
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
 from railfeeder.results.delays import replay
@@ -33,12 +33,14 @@ class Margin(Stored):
     chosen: Trial
     without: Trial
     cost_min_per_rider: float
+    """Over the riders that both plans serve."""
 
 
 def find_margin(inputs: Inputs, settings: Reliability, seed: int, solve: Callable[[Instance], Plan]) -> Margin:
     """Each replay says how much earlier its plan would have to be, which gives the next margin to solve for."""
     assert settings.target is not None
     trials: dict[int, Trial] = {}
+    rows: dict[int, dict[str, RiderTime]] = {}
     margin_s = 0
     while margin_s not in trials:
         instance = Policy(replace(inputs, margin_s=margin_s), "to_station").instance()
@@ -47,6 +49,7 @@ def find_margin(inputs: Inputs, settings: Reliability, seed: int, solve: Callabl
             raise NoPlanError(f"No valid plan with a margin of {margin_s} s ({plan.status}). {plan.why or ''}")
         replayed = replay(instance, [real_run(instance, run, "to_station") for run in plan.runs], settings, seed)
         times = rider_times(instance, plan)
+        rows[margin_s] = {row.demand: row for row in times}
         riders, kept = sum(row.riders for row in times), replayed.kept()
         mean_min = sum(row.riders * (row.ride_s + row.wait_s) for row in times) / max(riders, 1) / 60
         trials[margin_s] = Trial(
@@ -67,5 +70,7 @@ def find_margin(inputs: Inputs, settings: Reliability, seed: int, solve: Callabl
             f"No margin up to {MOST_S // 60} min keeps {settings.target:.1%} of connections. Lower reliability.target."
         )
     chosen = min(good, key=lambda trial: trial.margin_s)
-    cost_min = round(chosen.mean_total_min - trials[0].mean_total_min, 2)
+    pairs = [(row, rows[0][name]) for name, row in rows[chosen.margin_s].items() if name in rows[0]]
+    extra_s = sum(row.riders * (row.ride_s + row.wait_s - was.ride_s - was.wait_s) for row, was in pairs)
+    cost_min = round(extra_s / max(sum(row.riders for row, _ in pairs), 1) / 60, 2)
     return Margin(target=settings.target, chosen=chosen, without=trials[0], cost_min_per_rider=cost_min)

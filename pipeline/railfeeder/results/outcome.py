@@ -150,5 +150,9 @@ class Outcome(Stored):
     def runs(self) -> list[BusRun]:
         return [run for duty in self.duties for run in duty.runs]
 
+    @property
+    def planned(self) -> bool:
+        return all(search.objective_s is not None for search in self.searches)
+
     def iso(self, time_s: int | None) -> str | None:
         return None if time_s is None else iso_time(self.date, self.timezone, time_s)

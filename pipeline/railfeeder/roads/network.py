@@ -1,5 +1,6 @@
 """The road network that the later stages use, and its file."""
 
+import math
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -60,6 +61,13 @@ class Arcs:
         return np.stack(
             [np.interp(along_m, self.along_m, self.lon), np.interp(along_m, self.along_m, self.lat)], axis=-1
         )
+
+    def heading(self, arc: int, offset_m: float) -> tuple[float, float]:
+        """Return the direction of travel at a position, as a unit step east and north."""
+        ends = self.at(arc, np.clip(offset_m + np.array([-1.0, 1.0]), 0, self.length_m[arc]))
+        east_m, north_m = np.diff(self.frame.xy_m(ends[:, 0], ends[:, 1]), axis=0)[0]
+        angle = math.atan2(north_m, east_m)
+        return math.cos(angle), math.sin(angle)
 
     def shape(self, arc: int) -> Floats:
         step = 1 if self.last[arc] > self.first[arc] else -1

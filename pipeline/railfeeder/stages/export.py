@@ -17,9 +17,13 @@ def run(settings: ExportSettings, job: Job) -> str:
     layers = build_layers(outcome, Drawing.load(job.input("drawing.json")))
     for path in (path for path in job.outputs if path.suffix == ".geojson"):
         write_geojson(layers[path.stem], outcome, path)
-    write_records(job.output("timetable.csv"), tables.TIMETABLE, tables.timetable_rows(outcome))
-    write_records(job.output("riders.csv"), tables.RIDERS, tables.rider_rows(outcome))
-    write_records(job.output("duties.csv"), tables.DUTIES, tables.duty_rows(outcome))
+    marked = {"simulated": "yes" if outcome.simulated else "no"}
+    for name, header, rows in (
+        ("timetable.csv", tables.TIMETABLE, tables.timetable_rows),
+        ("riders.csv", tables.RIDERS, tables.rider_rows),
+        ("duties.csv", tables.DUTIES, tables.duty_rows),
+    ):
+        write_records(job.output(name), (*header, *marked), (row | marked for row in rows(outcome)))
     roads = [Tally(**tally) for tally in read_json(job.input("roads.json"))]
     margin = next(map(read_json, job.all_inputs("margin.json")), None)
     summary = build_summary(outcome, settings.name, settings.seed, job.extra["hashes"], roads, margin)

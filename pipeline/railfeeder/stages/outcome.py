@@ -3,7 +3,7 @@
 from railfeeder.policy import Inputs
 from railfeeder.problem.instance import read_instance
 from railfeeder.problem.plan import read_plan
-from railfeeder.results.assemble import Judging, Plans, checked_outcome
+from railfeeder.results.assemble import Judging, Plans, checked_outcome, outcome_without_plan
 from railfeeder.stages.instance import load_inputs
 from railfeeder.stages.job import Job
 from railfeeder.stages.settings import InstanceSettings, OutcomeSettings
@@ -13,7 +13,9 @@ SUFFIXES: dict[Direction, str] = {"to_station": "", "from_station": "-evening"}
 
 
 def run(settings: OutcomeSettings, job: Job) -> str:
-    outcome = checked_outcome(*load_day(settings, job))
+    inputs, plans, judging = load_day(settings, job)
+    variant_without_plan = job.extra["at"] and not all(plan.found for _, plan in plans.values())
+    outcome = (outcome_without_plan if variant_without_plan else checked_outcome)(inputs, plans, judging)
     outcome.save(job.output("outcome.json"))
     return f"checked: {outcome.figures['riders_served']:,} riders on {len(outcome.duties)} duties"
 

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from railfeeder.cells import CellError
-from railfeeder.clock import DAY_S
 from railfeeder.config.places import Service, StationLine
 from railfeeder.errors import InputError, listed, nearest
 from railfeeder.geo import distance_m
@@ -16,13 +15,16 @@ from railfeeder.text import folded
 from railfeeder.trains.timetable import Direction, Train
 
 MAX_ROWS = 200_000
-_COLUMNS: dict[Direction, str] = {"to_station": "departure", "from_station": "arrival"}
+_COLUMNS: dict[Direction, tuple[str, str]] = {
+    "to_station": ("departure", "towards"),
+    "from_station": ("arrival", "from"),
+}
 
 
 def table_trains(
     path: Path, stations: list[StationLine], day: tuple[dt.date, str], service: Service, tally: Tally
 ) -> list[Train]:
-    rows = read_table(path, Columns(("station", "departure"), ("arrival", "towards")), max_rows=MAX_ROWS)
+    rows = read_table(path, Columns(("station", "departure"), ("arrival", "towards", "from")), max_rows=MAX_ROWS)
     by_name = {folded(station.name): station for station in stations}
     names = {row.text("station") for row in rows}
     for station in stations:
@@ -31,24 +33,26 @@ def table_trains(
                 f"The nearest names are {listed(nearest(station.name, names, most=4))}" if names else "Add its trains"
             )
             raise InputError(f"stations: {path} has no train at '{station.name}'. {hint}.")
-    trains: dict[tuple[str, Direction, int], Train] = {}
+    trains: dict[tuple[str, Direction, int, str], Train] = {}
     for row in rows:
         if not row.text("station") or not (row.has("departure") or row.has("arrival")):
             raise CellError(row, "needs a station and a time; fill them in or delete the row")
         own = by_name.get(folded(row.text("station")))
         if own is None:
             tally.drop("at another station")
-        elif own.towards and row.has("towards") and folded(row.text("towards")) != folded(own.towards):
-            tally.drop("goes another way")
-        else:
-            for direction in (direction for direction, column in _COLUMNS.items() if row.has(column)):
-                time_s = row.clock_s(_COLUMNS[direction], day)
-                if time_s < service.start and time_s + DAY_S <= service.on_day_s(service.end):
-                    time_s += DAY_S
-                onward = _onward(own, time_s) if direction == "to_station" else []
-                train = Train(station=own.name, direction=direction, time_s=time_s, onward=onward)
-                if trains.setdefault((own.name, direction, time_s), train) is not train:
-                    tally.drop("listed twice")
+            continue
+        for direction, (time_column, way_column) in _COLUMNS.items():
+            way = folded(row.text(way_column)) if row.has(way_column) else ""
+            if not row.has(time_column):
+                continue
+            if own.towards and way and way != folded(own.towards):
+                tally.drop("goes another way")
+                continue
+            time_s = service.after_midnight_s(row.clock_s(time_column, day))
+            onward = _onward(own, time_s) if direction == "to_station" else []
+            train = Train(station=own.name, direction=direction, time_s=time_s, way=way, onward=onward)
+            if trains.setdefault((own.name, direction, time_s, way), train) is not train:
+                tally.drop("listed twice")
     return list(trains.values())
 
 

@@ -20,6 +20,8 @@ class Train(Stored):
     """The next stop of a departure, or the last stop of an arrival."""
     heading_deg: float | None = None
     """The bearing of that stop, where trains of several directions are mixed."""
+    way: str = ""
+    """Where a train table says that it goes to, or came from."""
     onward: list[tuple[float, float, int]] = []
     """Longitude, latitude and time of a departure's calls, from this station on."""
 
@@ -31,7 +33,7 @@ class Train(Stored):
         if (self.station, self.direction) != (other.station, other.direction):
             return False
         if self.heading_deg is None or other.heading_deg is None:
-            return True
+            return self.way == other.way or not (self.way and other.way)
         return abs((self.heading_deg - other.heading_deg + 180) % 360 - 180) < 90
 
 

@@ -89,7 +89,5 @@ def draw_legs(
 
 
 def _waypoint(arcs: Arcs, place: Place) -> Waypoint:
-    arc, offset_m = place.position
-    ends = arcs.at(arc, np.clip(offset_m + np.array([-1.0, 1.0]), 0, arcs.length_m[arc]))
-    east_m, north_m = np.diff(arcs.frame.xy_m(ends[:, 0], ends[:, 1]), axis=0)[0]
+    east_m, north_m = arcs.heading(*place.position)
     return Waypoint(place.lon, place.lat, round(np.degrees(np.arctan2(east_m, north_m))) % 360)

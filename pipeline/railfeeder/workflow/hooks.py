@@ -61,6 +61,7 @@ def clear_errors(*, started: bool = False) -> Iterator[None]:
 def begin(wiring: Wiring) -> None:
     """Take the output folder, clear away what a killed run left, and check the inputs."""
     with clear_errors(started=True):
+        _protect_inputs(wiring)
         Path("work").mkdir(exist_ok=True)
         # Unlike Snakemake's own lock, this one goes when the process does, however it ends.
         try:
@@ -81,7 +82,16 @@ def begin(wiring: Wiring) -> None:
             stale += [Path("instance-evening.json"), Path("plan-evening.json")]
         for path in stale:
             path.unlink(missing_ok=True)
+        for scratch in (*Path().glob("work/devices/tmp*"), *Path().glob("variants/*/work/devices/tmp*")):
+            shutil.rmtree(scratch)
         _check_once(wiring)
+
+
+def _protect_inputs(wiring: Wiring) -> None:
+    written = {Path(name).resolve() for name in (*EXPORTS, *GIS, *PAGES, FEED, "roads.graphml", "places.csv")}
+    for path in (path for config in wiring.configs.values() for path in paths_in(config.model_dump())):
+        if path in written:
+            raise InputError(f"{path}: is an input, but the run would write over it. Move it out of the output folder.")
 
 
 def _check_once(wiring: Wiring) -> None:

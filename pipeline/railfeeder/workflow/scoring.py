@@ -6,12 +6,15 @@ from typing import Any
 from railfeeder.config.load import load_project
 from railfeeder.errors import InputError
 from railfeeder.export.summary import figures_of
+from railfeeder.policy import Policy
 from railfeeder.results.evaluate import evaluate
 from railfeeder.stages.job import Job
 from railfeeder.stages.outcome import load_day
 from railfeeder.stages.settings import OutcomeSettings
 from railfeeder.workflow.launch import output_folder
 from railfeeder.workflow.wiring import Wiring
+
+_SAVED_AS_NEEDED = {"fleet": {"wheelchair_spaces"}}
 
 
 def score_timetable(config: Path, timetable: Path, output: Path | None) -> dict[str, Any]:
@@ -23,5 +26,14 @@ def score_timetable(config: Path, timetable: Path, output: Path | None) -> dict[
     if missing := [path for path in inputs if not path.exists()]:
         raise InputError(f"{missing[0]}: is missing. Run the config first, or give its output folder with --output.")
     job = Job("evaluate", inputs, [], folder / "logs" / "evaluate.log", 1, {})
-    outcome, broken = evaluate(timetable, *load_day(OutcomeSettings.model_validate(wiring.config), job))
+    day, plans, judging = load_day(OutcomeSettings.model_validate(wiring.config), job)
+    if any(
+        Policy(day, way).instance().model_dump(exclude=_SAVED_AS_NEEDED)
+        != instance.model_dump(exclude=_SAVED_AS_NEEDED)
+        for way, (instance, _) in plans.items()
+    ):
+        raise InputError(
+            f"{config}: its fleet, rules or costs changed since the run. Copy your timetable aside, and run it again."
+        )
+    outcome, broken = evaluate(timetable, day, plans, judging)
     return figures_of(outcome) | {"broken_rules": broken}

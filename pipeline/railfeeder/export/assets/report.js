@@ -44,7 +44,7 @@ data.roads.forEach((roads, main) =>
 const shown = L.layerGroup().addTo(map);
 const sites = data.sites.map((site) =>
   L.circleMarker(site.at, { radius: 7, color: "#111", fillColor: site.kind === "station" ? "#111" : "#fff", fillOpacity: 1 })
-    .bindTooltip(words(site.text), { permanent: true, direction: "top", offset: [0, -6] }).addTo(map));
+    .bindTooltip(words(site.text), { permanent: true, direction: site.kind === "station" ? "top" : "bottom" }).addTo(map));
 for (const { item, layer } of [...lines, ...riders]) layer.bindPopup(() => words(item.text));
 
 function filter() {
