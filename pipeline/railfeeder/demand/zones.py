@@ -81,7 +81,7 @@ def _inside(features: list[Feature], area: Box) -> tuple[Floats, list[Any], Floa
     """Cut the zones to the area. Return their points, their polygons, and the share of each that is left."""
     centres = np.array([(feature.lon, feature.lat) for feature in features]).reshape(-1, 2)
     polygons: list[Any] = [None] * len(features)
-    shares = area.grown(POINT_REACH_M).covers(centres[:, 0], centres[:, 1]) * 1.0
+    shares = area.grown(POINT_REACH_M).covers(centres[:, 0], centres[:, 1]).astype(np.float64)
     for at, feature in enumerate(features):
         if feature.zone is not None and (whole := shapely.make_valid(feature.zone)).area:
             polygons[at] = whole.intersection(shapely.box(*area))
