@@ -26,6 +26,7 @@ $(VENV)/installed: requirements.txt pyproject.toml | $(BIN)/uv
 	@echo "Installing into $(VENV); this happens once."
 	@$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements.txt
 	@$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
+	@$(BIN)/python -m compileall -q pipeline
 	@touch $@
 
 $(BIN)/uv:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from railfeeder import commands
 from railfeeder.errors import InputError, NoPlanError
-from railfeeder.process import finish
+from railfeeder.process import finish, start
 from railfeeder.solvers.settings import METHODS
 
 STUDIES = ("synchronisation", "fleet-methods", "ga-scaling", "sweep", "scenarios")
@@ -142,4 +142,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def entry() -> int:
     """Run as a program, where a request to terminate is taken as Ctrl-C."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    start()
     return finish(main())

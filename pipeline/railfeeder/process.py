@@ -1,8 +1,14 @@
-"""End the process when its work is done."""
+"""Start and end a short-lived process quickly."""
 
+import gc
 import os
 import sys
 import threading
+
+
+def start() -> None:
+    """Collect garbage less often: at the usual rate, each large import spends time walking its new objects."""
+    gc.set_threshold(200_000)
 
 
 def finish(status: int) -> int:
@@ -13,4 +19,5 @@ def finish(status: int) -> int:
         sys.stdout.flush()
         with global_compiler_lock:  # Let a compile reach the cache, or short runs would never get one.
             os._exit(status)
+    gc.freeze()  # Spares the interpreter a last walk over everything that was imported.
     return status

@@ -44,6 +44,8 @@ def _connect(scratch: str, workers: int) -> duckdb.DuckDBPyConnection:
     database = duckdb.connect(config={"threads": workers, "memory_limit": MEMORY_LIMIT, "temp_directory": scratch})
     database.execute("SET TimeZone = 'UTC'; SET preserve_insertion_order = false; SET enable_progress_bar = false")
     database.execute("SET streaming_buffer_size = '50MB'")
+    # Not knowing a text file's length, the planner would build the join's table from the records and not the towers.
+    database.execute("SET disabled_optimizers = 'join_order, build_side_probe_side'")
     return database
 
 
@@ -82,7 +84,7 @@ def split_records(
 
 
 def _write_parts(result: duckdb.DuckDBPyConnection, parts: int, folder: Path) -> None:
-    """Append each batch to the parts' files. DuckDB's own partitioned write needs memory in step with the input."""
+    """Append each batch to the parts' files."""
     while len(batch := result.fetch_df_chunk(BATCH_VECTORS)):
         rows = np.empty(len(batch), _ROW)
         for name in batch:

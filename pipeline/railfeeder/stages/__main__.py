@@ -10,7 +10,7 @@ from pathlib import Path
 
 from railfeeder.errors import InputError, NoPlanError
 from railfeeder.files import write_json
-from railfeeder.process import finish
+from railfeeder.process import finish, start
 from railfeeder.stages.job import FAILURE_FILE, Job
 from railfeeder.stages.settings import STAGES
 
@@ -44,4 +44,5 @@ def main() -> int:
 
 
 if __name__ == "__main__":
+    start()
     sys.exit(finish(main()))

@@ -42,7 +42,7 @@ def run_workflow(
     except OSError as error:
         raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another with --output.") from error
     command = [
-        *(sys.executable, "-m", "snakemake", *targets),
+        *(sys.executable, "-m", "railfeeder.workflow", *targets),
         *(
             "--snakefile",
             str(HERE / "Snakefile"),
