@@ -50,11 +50,12 @@ class Inputs:
         parties = {}
         for point in self.demand.points:
             shares = [] if point.reason else list(_split(point, self.fleet))
-            for number, (riders, wheelchairs) in enumerate(shares if len(shares) > 1 else (), 1):
-                part = {"id": names.unique(f"{point.id}#{number}"), "riders": riders, "wheelchairs": wheelchairs}
-                parties[str(part["id"])] = point.model_copy(update=part)
             if len(shares) <= 1:
                 parties[point.id] = point
+                continue
+            for number, (riders, wheelchairs) in enumerate(shares, 1):
+                name = names.unique(f"{point.id}#{number}")
+                parties[name] = point.model_copy(update={"id": name, "riders": riders, "wheelchairs": wheelchairs})
         return parties
 
 
@@ -218,6 +219,7 @@ class Policy:
         inputs, rules = self.inputs, self._rules
         slots = [slot for own in self._slots.values() for slot in own]
         periods = sorted({slot.period for slot in slots if slot.period})
+        usual = self._period(0)
         return model.Instance(
             date=inputs.timetable.date.isoformat(),
             timezone=inputs.timetable.timezone,
@@ -228,8 +230,8 @@ class Policy:
                 )
                 for place in inputs.demand.places
             ],
-            time_s=self._period(0)["time_s"],
-            distance_m=self._period(0)["distance_m"],
+            time_s=usual["time_s"],
+            distance_m=usual["distance_m"],
             periods={name: model.Period(**self._period(inputs.matrices.layer(name))) for name in periods},
             trains=[
                 model.Train(id=train.id, station=train.station, departure_s=on_clock(self.direction, train.time_s))

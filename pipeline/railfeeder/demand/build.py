@@ -12,7 +12,7 @@ from railfeeder.config.places import StationWalk
 from railfeeder.demand.bookings import read_bookings
 from railfeeder.demand.gather import at_doors, gather, node_lonlat, protect
 from railfeeder.demand.homes import Areas, whole_numbers
-from railfeeder.demand.points import DemandPoint, DemandSet, Names, Source
+from railfeeder.demand.points import MAX_RIDERS, DemandPoint, DemandSet, Names, Source
 from railfeeder.demand.stops import Kerbside, Spot
 from railfeeder.demand.zones import zone_riders
 from railfeeder.errors import InputError
@@ -22,7 +22,6 @@ from railfeeder.sites import Sites
 from railfeeder.stored import Tally
 from railfeeder.trains.timetable import Timetable
 
-MAX_RIDERS = 200_000
 _OUT_OF_REACH = "no stop within the walking limit"
 
 

@@ -7,6 +7,8 @@ from railfeeder.roads.snap import Position
 from railfeeder.stored import Stored, Tally
 from railfeeder.trains.timetable import Direction, Train
 
+MAX_RIDERS = 200_000
+"""The most that records or zones may give."""
 Source = Literal["booking", "phones", "simulated phones", "zones"]
 Reason = Literal[
     "bad_row",

@@ -10,6 +10,7 @@ from railfeeder.arrays import Floats
 from railfeeder.clock import DAY_S
 from railfeeder.config.demand import Zones
 from railfeeder.demand.homes import Areas, whole_numbers
+from railfeeder.demand.points import MAX_RIDERS
 from railfeeder.demand.walking import Walker
 from railfeeder.errors import InputError
 from railfeeder.geo import Box, distance_m
@@ -19,7 +20,6 @@ from railfeeder.stored import Tally
 from railfeeder.tables import Columns
 from railfeeder.trains.timetable import Timetable
 
-MAX_RIDERS = 200_000
 POINT_REACH_M = 500
 """A zone known only by a point this far outside the area may still have homes in it."""
 

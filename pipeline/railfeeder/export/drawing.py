@@ -7,6 +7,8 @@ from itertools import pairwise
 from railfeeder.results.outcome import BusRun, Move, Outcome
 from railfeeder.stored import Stored
 
+MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")
+"""The classes that a backdrop draws more heavily."""
 Line = list[tuple[float, float]]
 LegKey = tuple[str, str, str | None]
 

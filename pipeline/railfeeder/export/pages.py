@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 from railfeeder.clock import format_clock
 from railfeeder.demand.points import REASONS
-from railfeeder.export.drawing import Drawing, legs_of
+from railfeeder.export.drawing import MAIN_ROADS, Drawing, legs_of
 from railfeeder.export.layers import CREDIT, bus_colours
 from railfeeder.export.tables import timetable_rows
 from railfeeder.files import write_text
@@ -155,11 +155,11 @@ def _map_data(outcome: Outcome, drawing: Drawing) -> dict[str, Any]:
             "riders": party.riders,
         }
         riders.append({"at": [stop.lat, stop.lon], "text": f"{party.id}, {party.riders} rider(s): {fate}", **own})
-    main = ("motorway", "trunk", "primary", "secondary")
     return {
         "scale": 10**MAP_DIGITS,
         "roads": [
-            [flat(line) for kind, _, line in drawing.streets if (kind in main) == wanted] for wanted in (False, True)
+            [flat(line) for kind, _, line in drawing.streets if (kind in MAIN_ROADS) == wanted]
+            for wanted in (False, True)
         ],
         "lines": lines,
         "riders": riders,

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from xml.etree.ElementTree import Element, SubElement
 
+from railfeeder.export.drawing import MAIN_ROADS
+
 QGIS_VERSION = "3.22.0"
-_MAIN_ROADS = "'motorway', 'trunk', 'primary', 'secondary'"
+_MAIN_ROADS = ", ".join(f"'{name}'" for name in MAIN_ROADS)
 _START_AND_END_FIELDS = "2"
 _AROUND_POINT = "0"
 

@@ -89,12 +89,13 @@ def find_trips(
     for raw in parts:
         records = clean(raw, detection, tally)
         stays, clock_s = find_stays(records, detection), local_s(records.time_s, timetable.timezone)
-        tally.count("devices", len(device_bounds(records)) - 1)
+        bounds = device_bounds(records)
+        tally.count("devices", len(bounds) - 1)
         tally.count("stays", len(stays.first))
         frames = [nothing]
         for number, site in enumerate(sites.stations):
             x_m, y_m = Frame(site.lon, site.lat).xy_m(records.lon, records.lat).T.copy()
-            track = Track(device_bounds(records), clock_s, x_m, y_m, stays.first, stays.last, stays.usual)
+            track = Track(bounds, clock_s, x_m, y_m, stays.first, stays.last, stays.usual)
             line = _line(site, timetable, detection, day_begins_s)
             rows = np.array(station_trips(track, line, detection.trips == "all_departures"), dtype=float).reshape(-1, 6)
             origin, day, train, evidence = rows[:, :4].T.astype(np.int64)

@@ -15,7 +15,7 @@ TOLERANCE_DEG = 2e-5
 
 def backdrop(arcs: Arcs) -> Iterator[tuple[str, str, Floats]]:
     """Yield the class, name and simplified line of each stretch of a way."""
-    one_each = np.flatnonzero((arcs.twin < 0) | (arcs.twin > np.arange(len(arcs))))
+    one_each = np.flatnonzero(arcs.one_per_street)
     low, high = np.sort([arcs.first[one_each], arcs.last[one_each]], axis=0)
     starts = np.flatnonzero(np.r_[True, low[1:] != high[:-1]])
     for start, end in zip(starts, [*(starts[1:] - 1), len(low) - 1], strict=True):

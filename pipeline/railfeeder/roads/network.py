@@ -51,6 +51,11 @@ class Arcs:
     def length_m(self) -> Floats:
         return np.abs(self.along_m[self.last] - self.along_m[self.first])
 
+    @property
+    def one_per_street(self) -> Flags:
+        """Mark every one-way arc, and the first of each pair of twins."""
+        return (self.twin < 0) | (self.twin > np.arange(len(self)))
+
     @cached_property
     def frame(self) -> Frame:
         return Frame(float(np.median(self.lon[self.first])), float(np.median(self.lat[self.first])))

@@ -45,7 +45,7 @@ def _moves(arcs: Arcs, vehicle: Vehicle, *, drives_left: bool) -> tuple[Ints, In
     leftward_deg = (
         _bearing_deg(arcs, at_head=False)[target] - _bearing_deg(arcs, at_head=True)[source] + 180
     ) % 360 - 180
-    one_per_street = (arcs.twin < 0) | (arcs.twin > np.arange(len(arcs)))
+    one_per_street = arcs.one_per_street
     nodes, meeting = np.unique(np.r_[arcs.tail[one_per_street], arcs.head[one_per_street]], return_counts=True)
     streets_at_head = meeting[np.searchsorted(nodes, arcs.head)]
     junction = streets_at_head[source] > 2
