@@ -17,14 +17,14 @@ from measure import DATA, RAILFEEDER, measure, run_parts
 from railfeeder.config.demand import Detection, Simulate
 from railfeeder.config.driving import Streets, Vehicle
 from railfeeder.config.places import Service, StationLine
+from railfeeder.io.stored import Tally
 from railfeeder.phones.diary import settings_from, stays_by_part
 from railfeeder.phones.simulate import simulate
+from railfeeder.rail.build import build_timetable
+from railfeeder.rail.feed import Feed
+from railfeeder.rail.stations import find_platforms
 from railfeeder.roads.build import build_network
-from railfeeder.sites import Site, Sites
-from railfeeder.stored import Tally
-from railfeeder.trains.build import build_timetable
-from railfeeder.trains.feed import Feed
-from railfeeder.trains.stations import find_platforms
+from railfeeder.sites.model import Site, Sites
 from support.detection import score
 
 CITIES = {

@@ -12,12 +12,12 @@ import pandas as pd
 import yaml
 from measure import CHECKOUT, DATA, RAILFEEDER, measure, run_parts
 
-from railfeeder.clock import format_clock
+from railfeeder.analysis.delays import replay
+from railfeeder.analysis.outcome import Outcome
+from railfeeder.common.clock import format_clock
+from railfeeder.common.geo import distance_m
 from railfeeder.config.planning import Reliability
-from railfeeder.geo import distance_m
 from railfeeder.problem.instance import read_instance
-from railfeeder.results.delays import replay
-from railfeeder.results.outcome import Outcome
 from support.audit import Audit
 from support.day import Day
 

@@ -12,13 +12,13 @@ import pandas as pd
 import requests
 from measure import DATA, RAILFEEDER, measure, run_parts
 
+from railfeeder.common.geo import distance_m
 from railfeeder.config.driving import Streets, Vehicle
-from railfeeder.geo import distance_m
+from railfeeder.io.stored import Tally
 from railfeeder.roads.build import build_roads
 from railfeeder.roads.router import Router
 from railfeeder.roads.snap import Position, Snapper
 from railfeeder.roads.tags import read_street
-from railfeeder.stored import Tally
 from railfeeder.travel.speeds import Journey, fit_speed_factor, predict_s
 from support import osrm
 
@@ -35,7 +35,7 @@ from itertools import pairwise
 from pathlib import Path
 from railfeeder.config.driving import Streets, Vehicle
 from railfeeder.roads.build import build_network
-from railfeeder.sites import Site, Sites
+from railfeeder.sites.model import Site, Sites
 station = Site(name="Campanhã", lon=-8.58624, lat=41.15054, catchment_m=5000)
 build_network(Path(sys.argv[1]), Sites(stations=[station], depots=[], timezone="Europe/Lisbon"), Vehicle(), Streets())
 """

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from railfeeder.errors import InputError, NoPlanError
+    from railfeeder.common.errors import InputError, NoPlanError
     from railfeeder.problem.check import check_plan
     from railfeeder.problem.instance import Instance, read_instance, write_instance
     from railfeeder.problem.plan import Plan, read_plan, write_plan
@@ -25,7 +25,7 @@ __all__ = [
     "write_instance",
     "write_plan",
 ]
-_MODULES = ("errors", "problem.instance", "problem.plan", "problem.check", "solvers", "workflow.launch")
+_MODULES = ("common.errors", "problem.instance", "problem.plan", "problem.check", "solvers", "workflow.launch")
 
 
 def __getattr__(name: str) -> Any:

@@ -2,9 +2,9 @@ from pathlib import Path
 
 import pytest
 
+from railfeeder.common.errors import InputError
 from railfeeder.config.load import load_project
 from railfeeder.config.reference import SCHEMA_FILE, reference_text, schema_text
-from railfeeder.errors import InputError
 from support.town import write_city
 
 

@@ -2,8 +2,8 @@ import re
 
 import pytest
 
-from railfeeder.clock import parse_clock
-from railfeeder.errors import InputError
+from railfeeder.common.clock import parse_clock
+from railfeeder.common.errors import InputError
 from support.day import Day
 from support.town import STATION, Town, booking, position, write_city
 

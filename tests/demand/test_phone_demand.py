@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from railfeeder.common.errors import InputError
 from railfeeder.demand.homes import whole_numbers
 from railfeeder.demand.privacy import merge_small_stops
-from railfeeder.errors import InputError
 from support.day import Day
 from support.records import HOME, RIDER, phone_city, rows
 from support.town import position, write_table

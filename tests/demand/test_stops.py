@@ -5,8 +5,8 @@ import shapely
 from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import csr_array
 
+from railfeeder.common.errors import InputError
 from railfeeder.demand.cover import choose_stops
-from railfeeder.errors import InputError
 from support.day import Day
 from support.town import Town, at, booking, position, write_city, write_table
 

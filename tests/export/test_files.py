@@ -11,10 +11,10 @@ import geopandas
 import pandas as pd
 import pytest
 
-from railfeeder.stages import export, gis, gtfs, lines, report
-from railfeeder.stages.job import Job
-from railfeeder.stages.settings import STAGES
 from railfeeder.workflow.hooks import EXPORTS, FEED, GIS, PAGES
+from railfeeder.workflow.stages import export, gis, gtfs, lines, report
+from railfeeder.workflow.stages.job import Job
+from railfeeder.workflow.stages.settings import STAGES
 from support.day import Day
 from support.town import STATION, booking, write_city
 

@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 from railfeeder.cli import main
+from railfeeder.common.errors import InputError
 from railfeeder.config.demand import RecordFormat
-from railfeeder.errors import InputError
+from railfeeder.io.stored import Tally
 from railfeeder.phones import split
 from railfeeder.phones.datum import to_wgs84
-from railfeeder.stored import Tally
 
 ZONE = "Europe/London"
 # Either side of the clocks going forward.

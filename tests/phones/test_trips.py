@@ -1,6 +1,6 @@
 import pytest
 
-from railfeeder.clock import format_clock
+from railfeeder.common.clock import format_clock
 from railfeeder.config.demand import Detection, Simulate
 from railfeeder.phones.simulate import simulate
 from support.day import Day

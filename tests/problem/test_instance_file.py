@@ -2,10 +2,10 @@ import json
 
 import pytest
 
-from problem.fig2 import at, changed, fig2, fig2_content, plan_content
-from railfeeder.errors import InputError
+from railfeeder.common.errors import InputError
 from railfeeder.problem.instance import Train, read_instance, write_instance
 from railfeeder.problem.plan import read_plan, write_plan
+from support.fig2 import at, changed, fig2, fig2_content, plan_content
 
 
 def saved(tmp_path, content):

@@ -3,9 +3,9 @@ from itertools import product
 
 import pytest
 
-from problem.fig2 import fig2, fig2_plan
 from railfeeder.problem.check import check_plan, objective_s
 from railfeeder.problem.schedule import latest_run
+from support.fig2 import fig2, fig2_plan
 
 
 def test_fig_2_gets_the_paper_s_times():

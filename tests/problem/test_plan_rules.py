@@ -1,8 +1,8 @@
 import pytest
 
-from problem.fig2 import at, fig2, fig2_plan, plan_content
 from railfeeder.problem.check import check_plan, objective_s
 from railfeeder.problem.figures import rider_times, run_distance_m, run_driving_s
+from support.fig2 import at, fig2, fig2_plan, plan_content
 
 ONLY_C2 = {"runs.0.pickups": [{"demand": "C2", "time_s": at(4)}], "runs.0.arrive_s": at(10)}
 

@@ -7,8 +7,8 @@ from urllib.parse import parse_qs, urlparse
 
 import pytest
 
+from railfeeder.common.errors import InputError
 from railfeeder.config.driving import Download, Streets, Vehicle
-from railfeeder.errors import InputError
 from railfeeder.roads import download
 from railfeeder.roads.build import build_roads
 from support.town import Town

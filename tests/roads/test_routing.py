@@ -7,14 +7,14 @@ import numpy as np
 import osmium
 import pytest
 
+from railfeeder.common.errors import InputError
+from railfeeder.common.geo import distance_m
 from railfeeder.config.driving import Streets, Vehicle
-from railfeeder.errors import InputError
-from railfeeder.geo import distance_m
 from railfeeder.roads.build import build_network, build_roads
 from railfeeder.roads.graph import write_graphml
 from railfeeder.roads.router import Router
 from railfeeder.roads.snap import Snapper
-from railfeeder.sites import Site, Sites
+from railfeeder.sites.model import Site, Sites
 from support.town import Town, at
 
 # Both at the right-hand kerb of the middle street, heading east, either side of the block from 200 to 400.

@@ -5,15 +5,16 @@ import threading
 
 import pytest
 
-from problem.fig2 import at, fig2, fig2_plan
-from railfeeder.errors import InputError
+from railfeeder.common.errors import InputError
 from railfeeder.problem.check import check_plan
 from railfeeder.problem.instance import write_instance
 from railfeeder.problem.plan import write_plan
-from railfeeder.solvers import METHODS, GaSettings, anneal, methods, solve
+from railfeeder.solvers import METHODS, GaSettings, methods, solve
+from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.model import Model
-from railfeeder.solvers.search import Search
-from solvers.small_cases import small_instance, town
+from railfeeder.solvers.search import anneal
+from support.fig2 import at, fig2, fig2_plan
+from support.small_cases import small_instance, town
 
 OPTIONAL = {"demand.1.unserved_s": 5000, "rules.use_all_vehicles": False}
 
@@ -119,7 +120,7 @@ def test_a_draft_plan_needs_no_compiler(monkeypatch):
         py_func = staticmethod(anneal.anneal_steps.py_func)
 
     monkeypatch.setattr(anneal, "anneal_steps", Uncompiled)
-    search = Search(Model(fig2()), deadline=math.inf, gap=0, seed=0, workers=1)
+    search = SolveContext(Model(fig2()), deadline=math.inf, gap=0, seed=0, workers=1)
     offered = []
     monkeypatch.setattr(search, "offer", offered.append)
     anneal.Annealer(search).draft()

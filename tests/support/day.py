@@ -2,20 +2,20 @@
 
 from functools import cached_property
 
+from railfeeder.analysis.assemble import Judging, checked_outcome
 from railfeeder.config.load import load_project
 from railfeeder.demand.build import build_demand
+from railfeeder.io.stored import Tally
 from railfeeder.phones.split import read_parts, split_records
 from railfeeder.phones.trips import find_trips
-from railfeeder.policy import Inputs, Policy
-from railfeeder.results.assemble import Judging, checked_outcome
+from railfeeder.rail.feed import Feed
 from railfeeder.roads.build import build_network
+from railfeeder.service.policy import Inputs, Policy
 from railfeeder.solvers import solve
-from railfeeder.stages.settings import SitesSettings, TrainsSettings
-from railfeeder.stages.sites import locate
-from railfeeder.stages.trains import read_trains
-from railfeeder.stored import Tally
-from railfeeder.trains.feed import Feed
 from railfeeder.travel.build import build_matrices
+from railfeeder.workflow.stages.settings import SitesSettings, TrainsSettings
+from railfeeder.workflow.stages.sites import locate
+from railfeeder.workflow.stages.trains import read_trains
 
 
 class Day:

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from railfeeder.clock import parse_clock
+from railfeeder.common.clock import parse_clock
+from railfeeder.io.stored import Tally
 from railfeeder.phones.split import Records
 from railfeeder.phones.trips import average_day, find_trips
-from railfeeder.stored import Tally
 
 
 def score(simulation, sites, timetable, detection):

@@ -5,9 +5,9 @@ import pytest
 import requests
 
 from railfeeder.cli import main
+from railfeeder.common.errors import InputError
+from railfeeder.common.geo import distance_m
 from railfeeder.config.driving import Matrix
-from railfeeder.errors import InputError
-from railfeeder.geo import distance_m
 from railfeeder.travel.build import Leg, draw_legs
 from railfeeder.travel.osrm import Osrm, Waypoint
 from support import osrm

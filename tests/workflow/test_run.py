@@ -109,8 +109,8 @@ def test_an_older_extract_reruns_the_roads(config):
     ("source", "rules"),
     [
         ("roads/tags.py", {"roads", "graph", *DEMAND}),
-        ("solvers/ga.py", PLANNING - {"instance"}),
-        ("export/assets/report.js", {"report"}),
+        ("solvers/paper/ga.py", PLANNING - {"instance"}),
+        ("export/report/assets/report.js", {"report"}),
     ],
 )
 def test_edited_code_reruns_its_stages(config, tmp_path, source, rules):

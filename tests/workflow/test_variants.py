@@ -3,8 +3,8 @@ import json
 
 import pytest
 
+from railfeeder.analysis.studies.sweep import Point, sweep_rows
 from railfeeder.cli import main
-from railfeeder.compare.sweep import Point, sweep_rows
 from railfeeder.problem.instance import write_instance
 from support.command import railfeeder
 from support.day import Day

@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, ValidationInfo
 
-from railfeeder.clock import format_clock, parse_clock
-from railfeeder.errors import nearest
+from railfeeder.common.clock import format_clock, parse_clock
+from railfeeder.common.errors import nearest
 
 _PYROSM = "pyrosm:"
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from railfeeder.clock import DAY_S
+from railfeeder.common.clock import DAY_S
 from railfeeder.config.base import Clock, File, Location, Name, Section, Url
 
 RoadClass = Literal[

@@ -9,9 +9,9 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from railfeeder.common.errors import InputError, nearest
 from railfeeder.config.model import FILE_TAG, INLINE_TAG, Config
 from railfeeder.config.yaml_text import Key, read_yaml
-from railfeeder.errors import InputError, nearest
 
 _NOT_IN_SCENARIOS = ("name", "sweep", "scenarios", "draws", "studies")
 

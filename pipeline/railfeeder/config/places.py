@@ -4,9 +4,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from railfeeder.clock import DAY_S
+from railfeeder.common.clock import DAY_S
+from railfeeder.common.geo import position_fault
 from railfeeder.config.base import Clock, File, Minutes, Name, Section
-from railfeeder.geo import position_fault
 
 
 class TrainFeed(Section):

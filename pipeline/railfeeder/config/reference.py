@@ -11,7 +11,7 @@ from pydantic_core import to_jsonable_python
 
 from railfeeder.config.load import sections_in
 from railfeeder.config.model import Config
-from railfeeder.files import write_text
+from railfeeder.io.files import write_text
 
 SCHEMA_FILE = Path(__file__).with_name("config.schema.json")
 _INTRODUCTION = """# Config reference

@@ -5,9 +5,9 @@ from typing import Any
 
 import yaml
 
-from railfeeder.errors import InputError
-from railfeeder.files import read_bytes
-from railfeeder.text import decode
+from railfeeder.common.errors import InputError
+from railfeeder.io.files import read_bytes
+from railfeeder.io.text import decode
 
 MAX_BYTES = 1_000_000
 MAX_VALUES = 100_000

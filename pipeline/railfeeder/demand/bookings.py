@@ -6,22 +6,22 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from railfeeder.cells import CellError, Row
-from railfeeder.clock import DAY_S, format_clock
+from railfeeder.common.clock import DAY_S, format_clock
+from railfeeder.common.errors import InputError, listed, nearest
+from railfeeder.common.geo import position_fault
 from railfeeder.demand.points import DemandPoint, Names, Reason
-from railfeeder.errors import InputError, listed, nearest
-from railfeeder.geo import position_fault
-from railfeeder.sites import Sites
-from railfeeder.stored import Tally
-from railfeeder.tables import Columns, read_table
-from railfeeder.text import folded
-from railfeeder.trains.timetable import Direction, Timetable
+from railfeeder.io.cells import CellError, Row
+from railfeeder.io.stored import Tally
+from railfeeder.io.tables import WantedColumns, read_table
+from railfeeder.io.text import folded
+from railfeeder.rail.timetable import Direction, Timetable
+from railfeeder.sites.model import Sites
 
 MAX_BOOKINGS = 50_000
 MAX_PARTY = 1000
 LONGEST_WAIT_S = 7200
 """A wanted time at the station is matched to no train further off than this."""
-COLUMNS = Columns(
+COLUMNS = WantedColumns(
     ("id", "lon", "lat"),
     ("riders", "train", "at_station", "earliest", "latest", "station", "direction", "wheelchairs", "dwell_s"),
 )

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from railfeeder.clock import format_clock
+from railfeeder.common.clock import format_clock
+from railfeeder.common.errors import InputError
 from railfeeder.config.demand import RiderSources, Scaling
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.bookings import read_bookings
@@ -15,12 +16,11 @@ from railfeeder.demand.homes import Areas, whole_numbers
 from railfeeder.demand.points import MAX_RIDERS, DemandPoint, DemandSet, Names, Source
 from railfeeder.demand.stops import Kerbside, Spot
 from railfeeder.demand.zones import zone_riders
-from railfeeder.errors import InputError
+from railfeeder.io.stored import Tally
 from railfeeder.phones.trips import Sightings, average_day
-from railfeeder.roads.network import Network
-from railfeeder.sites import Sites
-from railfeeder.stored import Tally
-from railfeeder.trains.timetable import Timetable
+from railfeeder.rail.timetable import Timetable
+from railfeeder.roads.network import RoadNetwork
+from railfeeder.sites.model import Sites
 
 _OUT_OF_REACH = "no stop within the walking limit"
 
@@ -30,7 +30,7 @@ def build_demand(
     stations: list[StationWalk],
     sites: Sites,
     timetable: Timetable,
-    network: Network,
+    network: RoadNetwork,
     seen: Sightings | None,
     *,
     seed: int,

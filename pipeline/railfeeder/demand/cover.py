@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from railfeeder.arrays import Flags, Floats, Ints
-from railfeeder.jit import compiled
+from railfeeder.common.arrays import Flags, Floats, Ints
+from railfeeder.common.jit import compiled
 
 STEPS = 20_000
 CLUSTER_HOMES = 3000

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from railfeeder.arrays import Floats, Ints
+from railfeeder.common.arrays import Floats, Ints
 from railfeeder.config.demand import Scaling
 from railfeeder.demand.cover import choose_stops, nearest_open
 from railfeeder.demand.homes import Areas
 from railfeeder.demand.points import DemandPoint
 from railfeeder.demand.privacy import merge_small_stops
 from railfeeder.demand.stops import Kerbside, Spot
-from railfeeder.stored import Tally
+from railfeeder.io.stored import Tally
 
 OWN_STREET_M = 30
 """A street this little further off than the nearest path is taken as the one that the door opens on."""

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from railfeeder.arrays import Floats, Ints
+from railfeeder.common.arrays import Floats, Ints
 from railfeeder.demand.walking import Walker
 
 REACH_M = 1500

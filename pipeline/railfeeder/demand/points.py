@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Literal, Self
 
+from railfeeder.io.stored import Stored, Tally
+from railfeeder.rail.timetable import Direction, Train
 from railfeeder.roads.snap import Position
-from railfeeder.stored import Stored, Tally
-from railfeeder.trains.timetable import Direction, Train
 
 MAX_RIDERS = 200_000
 """The most that records or zones may give."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from railfeeder.arrays import Ints
+from railfeeder.common.arrays import Ints
 
 
 def merge_small_stops(stop: Ints, device: Ints, least: int, move: Callable[[int, set[int]], int]) -> Ints:

@@ -7,23 +7,23 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse import csr_array
 
-from railfeeder.arrays import Floats
-from railfeeder.cells import CellError
+from railfeeder.common.arrays import Floats
+from railfeeder.common.errors import InputError
 from railfeeder.config.demand import LONGEST_WALK_M, Stops
 from railfeeder.demand.points import Names, Place
 from railfeeder.demand.walking import Walker
-from railfeeder.errors import InputError
-from railfeeder.layers import read_layer
-from railfeeder.roads.network import Network
+from railfeeder.io.cells import CellError
+from railfeeder.io.layers import read_layer
+from railfeeder.io.tables import WantedColumns
+from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.router import Router
 from railfeeder.roads.snap import CENTRE_LINE_M, Position, Snapper
-from railfeeder.sites import Sites
-from railfeeder.tables import Columns
+from railfeeder.sites.model import Sites
 
 MAPPED_STOP_M = 25
 """A mapped bus stop further than this from a usable street belongs to another street."""
 GIVEN_STOP_M = 100
-STOP_COLUMNS = Columns((), ("place_id", "id", "name", "kind"))
+STOP_COLUMNS = WantedColumns((), ("place_id", "id", "name", "kind"))
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Spot:
 class Kerbside:
     """Turns points into places, each once, and knows who can walk to which spot."""
 
-    def __init__(self, network: Network, sites: Sites, settings: Stops) -> None:
+    def __init__(self, network: RoadNetwork, sites: Sites, settings: Stops) -> None:
         self.network, self.settings = network, settings
         self.snapper, self._router = Snapper(network.arcs, network.turns), Router(network.arcs, network.turns)
         self._names = Names()

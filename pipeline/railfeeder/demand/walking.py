@@ -5,8 +5,8 @@ from scipy.sparse import csr_array, vstack
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from railfeeder.arrays import Floats, Ints
-from railfeeder.geo import Frame
+from railfeeder.common.arrays import Floats, Ints
+from railfeeder.common.geo import Frame
 from railfeeder.roads.network import Walkways
 
 _CELLS_AT_ONCE = 10_000_000

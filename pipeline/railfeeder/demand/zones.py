@@ -6,26 +6,26 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from railfeeder.arrays import Floats
-from railfeeder.clock import DAY_S
+from railfeeder.common.arrays import Floats
+from railfeeder.common.clock import DAY_S
+from railfeeder.common.errors import InputError
+from railfeeder.common.geo import Box, distance_m
 from railfeeder.config.demand import Zones
 from railfeeder.demand.homes import Areas, whole_numbers
 from railfeeder.demand.points import MAX_RIDERS
 from railfeeder.demand.walking import Walker
-from railfeeder.errors import InputError
-from railfeeder.geo import Box, distance_m
-from railfeeder.layers import Feature, read_layer
-from railfeeder.sites import Sites
-from railfeeder.stored import Tally
-from railfeeder.tables import Columns
-from railfeeder.trains.timetable import Timetable
+from railfeeder.io.layers import Feature, read_layer
+from railfeeder.io.stored import Tally
+from railfeeder.io.tables import WantedColumns
+from railfeeder.rail.timetable import Timetable
+from railfeeder.sites.model import Sites
 
 POINT_REACH_M = 500
 """A zone known only by a point this far outside the area may still have homes in it."""
 
 
 def read_zones(zones: Zones) -> tuple[list[Feature], Floats]:
-    features = read_layer(zones.file, Columns(("count",), mapping={"count": zones.count}), zones.layer)
+    features = read_layer(zones.file, WantedColumns(("count",), mapping={"count": zones.count}), zones.layer)
     return features, np.array([each.row.amount("count") if each.row.has("count") else np.nan for each in features])
 
 

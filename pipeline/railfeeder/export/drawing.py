@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
 
-from railfeeder.results.outcome import BusRun, Move, Outcome
-from railfeeder.stored import Stored
+from railfeeder.analysis.outcome import BusRun, Move, Outcome
+from railfeeder.io.stored import Stored
 
 MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")
 """The classes that a backdrop draws more heavily."""

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from railfeeder.clock import day_start_epoch_s, format_clock
+from railfeeder.analysis.outcome import BusRun, Outcome
+from railfeeder.common.clock import day_start_epoch_s, format_clock
+from railfeeder.common.geo import distance_m
 from railfeeder.config.planning import Operator
 from railfeeder.export.drawing import Drawing
-from railfeeder.files import write_zip
-from railfeeder.geo import distance_m
-from railfeeder.results.outcome import BusRun, Outcome
+from railfeeder.io.files import write_zip
 
 _HEADERS = {
     "agency": "agency_id agency_name agency_url agency_timezone agency_phone",

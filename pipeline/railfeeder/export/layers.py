@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from railfeeder.clock import format_clock
+from railfeeder.analysis.figures import minutes
+from railfeeder.analysis.outcome import Outcome
+from railfeeder.common.clock import format_clock
 from railfeeder.demand.points import REASONS
 from railfeeder.export.drawing import Drawing, legs_of
-from railfeeder.files import write_json
-from railfeeder.results.figures import minutes
-from railfeeder.results.outcome import Outcome
+from railfeeder.io.files import write_json
 
 FieldType = Literal["text", "whole", "real", "flag", "time"]
 Feature = tuple[Any, dict[str, Any]]

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
-from railfeeder.results.outcome import Outcome
-from railfeeder.stored import Tally
+from railfeeder.analysis.outcome import Outcome
+from railfeeder.io.stored import Tally
 
 _PACKAGES = (
     "railfeeder",

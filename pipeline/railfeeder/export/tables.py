@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from railfeeder.clock import format_clock
-from railfeeder.results.figures import minutes, total_s, walk_s
-from railfeeder.results.outcome import BusRun, Outcome
+from railfeeder.analysis.figures import minutes, total_s, walk_s
+from railfeeder.analysis.outcome import BusRun, Outcome
+from railfeeder.common.clock import format_clock
 
 TIMETABLE = (
     *("vehicle", "run", "direction", "call", "place", "name", "time", "demand_id", "riders", "wheelchairs", "on_board"),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from railfeeder.arrays import Floats
+from railfeeder.common.arrays import Floats
 
 _AXIS_M, _ECCENTRICITY_2 = 6_378_245.0, 0.00669342162296594323  # The Krasovsky ellipsoid.
 

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from railfeeder.common.errors import InputError
 from railfeeder.config.base import File, Section, Timezone
 from railfeeder.config.demand import Detection, Files, RecordFormat
-from railfeeder.errors import InputError
-from railfeeder.files import replacing
+from railfeeder.io.files import replacing
+from railfeeder.io.stored import Tally
 from railfeeder.phones.split import Records, read_parts, require_usable, split_records
 from railfeeder.phones.stays import clean, find_stays
-from railfeeder.stored import Tally
 
 _STAYS = ("device", "start", "end", "last_seen", "lon", "lat", "records")
 _TRIPS = ("device", "last_seen", "arrived_by", "from_lon", "from_lat", "to_lon", "to_lat")

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railfeeder.arrays import Floats, Ints
-from railfeeder.jit import compiled
+from railfeeder.common.arrays import Floats, Ints
+from railfeeder.common.jit import compiled
 
 DAY_S = 86_400
 VISIT_S = 600

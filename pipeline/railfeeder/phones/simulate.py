@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from railfeeder.arrays import Floats, Ints
-from railfeeder.clock import DAY_S, day_start_epoch_s, format_clock
+from railfeeder.common.arrays import Floats, Ints
+from railfeeder.common.clock import DAY_S, day_start_epoch_s, format_clock
+from railfeeder.common.errors import InputError
+from railfeeder.common.geo import Frame, distance_m
 from railfeeder.config.demand import Simulate
-from railfeeder.errors import InputError
-from railfeeder.files import replacing
-from railfeeder.geo import Frame, distance_m
+from railfeeder.io.files import replacing
+from railfeeder.rail.timetable import Timetable, Train
 from railfeeder.roads.network import Walkways
-from railfeeder.sites import Sites
-from railfeeder.trains.timetable import Timetable, Train
+from railfeeder.sites.model import Sites
 
 MAX_RECORDS = 200_000_000
 WALK_MPS, ACCESS_MPS, DRIVE_MPS, TRAIN_MPS = 1.3, 5.0, 9.0, 14.0

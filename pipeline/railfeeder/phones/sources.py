@@ -17,27 +17,27 @@ from typing import IO, cast
 import duckdb
 import pandas as pd
 
-from railfeeder.cells import CellError, Row
+from railfeeder.common.errors import InputError, listed
 from railfeeder.config.demand import RecordFormat
-from railfeeder.errors import InputError, listed
-from railfeeder.layers import read_position
-from railfeeder.stored import Tally
-from railfeeder.tables import Columns, Layout, find_layout, read_table, text_heads
-from railfeeder.text import encoding_of
+from railfeeder.io.cells import CellError, Row
+from railfeeder.io.layers import read_position
+from railfeeder.io.stored import Tally
+from railfeeder.io.tables import Layout, WantedColumns, find_layout, read_table, text_heads
+from railfeeder.io.text import encoding_of
 
 MAX_TOWERS = 5_000_000
 WORKBOOK_ROWS = 1_048_576
 _PARQUET, _WORKBOOK, _GZIP = b"PAR1", b"PK\x03\x04", b"\x1f\x8b"
 
 
-def record_columns(layout: RecordFormat, *, by_cell: bool) -> Columns:
+def record_columns(layout: RecordFormat, *, by_cell: bool) -> WantedColumns:
     place = ("cell",) if by_cell else ("lon", "lat")
-    return Columns(("device", "time", *place), mapping={str(key): value for key, value in layout.columns.items()})
+    return WantedColumns(("device", "time", *place), mapping={str(key): value for key, value in layout.columns.items()})
 
 
 def tower_rows(path: Path, layout: RecordFormat) -> list[Row]:
     mapping = {str(key): value for key, value in layout.tower_columns.items()}
-    return read_table(path, Columns(("cell", "lon", "lat"), mapping=mapping), max_rows=MAX_TOWERS)
+    return read_table(path, WantedColumns(("cell", "lon", "lat"), mapping=mapping), max_rows=MAX_TOWERS)
 
 
 def read_towers(path: Path, layout: RecordFormat, tally: Tally) -> pd.DataFrame:
@@ -79,7 +79,7 @@ class Source:
     """One file of records."""
 
     path: Path
-    columns: Columns
+    columns: WantedColumns
 
     @property
     def _magic(self) -> bytes:

@@ -10,13 +10,13 @@ import duckdb
 import numpy as np
 import pandas as pd
 
-from railfeeder.arrays import Floats, Ints
+from railfeeder.common.arrays import Floats, Ints
+from railfeeder.common.errors import InputError
+from railfeeder.common.jit import all_cores
 from railfeeder.config.demand import RecordFormat
-from railfeeder.errors import InputError
-from railfeeder.jit import all_cores
+from railfeeder.io.stored import Tally
 from railfeeder.phones.datum import to_wgs84
 from railfeeder.phones.sources import Source, quoted, read_towers, record_columns
-from railfeeder.stored import Tally
 
 PART_BYTES = 50_000_000
 MAX_PARTS = 1000

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from railfeeder.arrays import Floats, Ints
+from railfeeder.common.arrays import Floats, Ints
+from railfeeder.common.geo import DEGREE_M
+from railfeeder.common.jit import compiled
 from railfeeder.config.demand import Detection
-from railfeeder.geo import DEGREE_M
-from railfeeder.jit import compiled
+from railfeeder.io.stored import Tally
 from railfeeder.phones.split import Records
-from railfeeder.stored import Tally
 
 SAME_PLACE_M = 100.0
 KEPT, DUPLICATE, JUMP, FLIP = range(4)

@@ -8,18 +8,18 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from railfeeder.arrays import Floats
-from railfeeder.clock import DAY_S
+from railfeeder.common.arrays import Floats
+from railfeeder.common.clock import DAY_S
+from railfeeder.common.errors import InputError
+from railfeeder.common.geo import Frame
 from railfeeder.config.demand import Detection
-from railfeeder.errors import InputError
-from railfeeder.files import replacing
-from railfeeder.geo import Frame
+from railfeeder.io.files import replacing
+from railfeeder.io.stored import Tally
 from railfeeder.phones.matching import Line, Track, station_trips
 from railfeeder.phones.split import Records, local_s, require_usable
 from railfeeder.phones.stays import clean, device_bounds, find_stays
-from railfeeder.sites import Site, Sites
-from railfeeder.stored import Tally
-from railfeeder.trains.timetable import Timetable, Train, in_service
+from railfeeder.rail.timetable import Timetable, Train, in_service
+from railfeeder.sites.model import Site, Sites
 
 EVIDENCE = (
     "ten minutes at the station",

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
-from railfeeder.clock import format_clock
+from railfeeder.common.clock import format_clock
 from railfeeder.problem.figures import rider_times, run_distance_m, run_driving_s, run_places
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import PROOF_TOLERANCE_S, Plan, Run

@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from railfeeder.errors import listed
-from railfeeder.files import write_json
+from railfeeder.common.errors import listed
+from railfeeder.io.files import write_json
 from railfeeder.problem.records import LARGEST, Count, Id, Positive, Price, Record, Whole, read_record
 
 MAX_PLACES = 6_000

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from railfeeder.files import write_json
+from railfeeder.io.files import write_json
 from railfeeder.problem.records import Id, Record, Whole, read_record
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]

@@ -5,8 +5,8 @@ from typing import Annotated, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from railfeeder.errors import InputError
-from railfeeder.files import read_json
+from railfeeder.common.errors import InputError
+from railfeeder.io.files import read_json
 
 # Keeps every sum that a solver forms exact in a 64-bit float.
 LARGEST = 1_000_000_000

@@ -5,15 +5,15 @@ from functools import cache
 
 import numpy as np
 
-from railfeeder.arrays import Flags, Ints
+from railfeeder.common.arrays import Flags, Ints
+from railfeeder.common.errors import InputError, listed, nearest
+from railfeeder.common.geo import distance_m
 from railfeeder.config.driving import Vehicle
-from railfeeder.errors import InputError, listed, nearest
-from railfeeder.geo import distance_m
+from railfeeder.io.stored import Tally
+from railfeeder.io.text import folded
 from railfeeder.roads.extract import Extract, Tags
 from railfeeder.roads.network import Arcs
 from railfeeder.roads.tags import CLASSES, Street, blocks, read_street
-from railfeeder.stored import Tally
-from railfeeder.text import folded
 
 _TURNING_PLACES = ("turning_circle", "turning_loop", "mini_roundabout")
 _LABELS = {"name", "ref", "source"}

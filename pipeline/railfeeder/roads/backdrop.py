@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from railfeeder.arrays import Floats
+from railfeeder.common.arrays import Floats
 from railfeeder.roads.network import Arcs
 from railfeeder.roads.tags import CLASSES
 

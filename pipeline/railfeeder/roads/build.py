@@ -5,21 +5,21 @@ from pathlib import Path
 
 import numpy as np
 
-from railfeeder.arrays import Flags
+from railfeeder.common.arrays import Flags
+from railfeeder.common.countries import driving_side
+from railfeeder.common.errors import InputError
+from railfeeder.common.geo import Box, position_fault
 from railfeeder.config.driving import Streets, Vehicle
-from railfeeder.countries import driving_side
-from railfeeder.errors import InputError
-from railfeeder.geo import Box, position_fault
+from railfeeder.io.stored import Tally
 from railfeeder.roads.arcs import build_arcs
 from railfeeder.roads.extract import Extract
-from railfeeder.roads.network import Arcs, Network, Turns
+from railfeeder.roads.network import Arcs, RoadNetwork, Turns
 from railfeeder.roads.read import read_extract
 from railfeeder.roads.restrictions import forbidden_sequences
 from railfeeder.roads.snap import Snapper
 from railfeeder.roads.turns import build_turns
 from railfeeder.roads.walkways import build_walkways
-from railfeeder.sites import Sites
-from railfeeder.stored import Tally
+from railfeeder.sites.model import Sites
 
 SITE_TO_ROAD_M = 500
 
@@ -66,7 +66,7 @@ def interpret(path: Path, extract: Extract, area: Box | None, vehicle: Vehicle, 
     return Roads(extract, joined, arcs, turns, [ways, restrictions])
 
 
-def build_network(path: Path, sites: Sites, vehicle: Vehicle, streets: Streets) -> tuple[Network, list[Tally]]:
+def build_network(path: Path, sites: Sites, vehicle: Vehicle, streets: Streets) -> tuple[RoadNetwork, list[Tally]]:
     """Build the service area, and check that a bus can reach its stations and depots."""
     area = sites.area(streets.buffer_km * 1000)
     extract = read_extract(path, area)
@@ -86,7 +86,7 @@ def build_network(path: Path, sites: Sites, vehicle: Vehicle, streets: Streets) 
     ]
     if faults:
         raise InputError("\n".join(faults))
-    return Network(roads.arcs, roads.turns, build_walkways(extract, roads.joined, snapper, area)), roads.tallies
+    return RoadNetwork(roads.arcs, roads.turns, build_walkways(extract, roads.joined, snapper, area)), roads.tallies
 
 
 def check_covered(path: Path, box: Box, sites: Sites, area: Box) -> None:

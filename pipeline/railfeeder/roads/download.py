@@ -4,11 +4,11 @@ import hashlib
 import time
 from pathlib import Path
 
+from railfeeder.common.errors import InputError
+from railfeeder.common.geo import Box, distance_m
 from railfeeder.config.driving import Download
-from railfeeder.errors import InputError
-from railfeeder.files import replacing
-from railfeeder.geo import Box, distance_m
-from railfeeder.text import folded
+from railfeeder.io.files import replacing
+from railfeeder.io.text import folded
 
 MAX_AREA_KM2 = 2500
 TIMEOUT_S = 300

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from railfeeder.arrays import Flags, Floats, Ints
-from railfeeder.geo import Box
+from railfeeder.common.arrays import Flags, Floats, Ints
+from railfeeder.common.geo import Box
 
 Tags = dict[str, str]
 

@@ -12,12 +12,12 @@ import numpy as np
 import osmnx
 import shapely
 
-from railfeeder.files import replacing
-from railfeeder.roads.network import Arcs, Network
+from railfeeder.io.files import replacing
+from railfeeder.roads.network import Arcs, RoadNetwork
 from railfeeder.roads.tags import CLASSES
 
 
-def street_graph(network: Network) -> Any:
+def street_graph(network: RoadNetwork) -> Any:
     """Return the strongly connected streets, with one edge from each junction to the next."""
     arcs = network.arcs
     graph = networkx.MultiDiGraph(crs="epsg:4326")
@@ -57,6 +57,6 @@ def _attributes(arcs: Arcs, arc: int) -> dict[str, Any]:
     }
 
 
-def write_graphml(network: Network, path: Path) -> None:
+def write_graphml(network: RoadNetwork, path: Path) -> None:
     with replacing(path) as scratch:
         osmnx.save_graphml(street_graph(network), scratch)

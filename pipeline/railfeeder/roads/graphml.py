@@ -9,8 +9,8 @@ import numpy as np
 import osmnx
 from networkx import NetworkXError
 
-from railfeeder.errors import InputError
-from railfeeder.geo import Box
+from railfeeder.common.errors import InputError
+from railfeeder.common.geo import Box
 from railfeeder.roads.extract import Extract, Tags
 
 NOTE = "GraphML carries no turn restrictions, so none were applied. Use an OSM extract to have them."

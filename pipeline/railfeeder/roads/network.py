@@ -9,9 +9,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from railfeeder.arrays import Flags, Floats, Ints
-from railfeeder.files import replacing
-from railfeeder.geo import Frame
+from railfeeder.common.arrays import Flags, Floats, Ints
+from railfeeder.common.geo import Frame
+from railfeeder.io.files import replacing
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ class Walkways:
 
 
 @dataclass(frozen=True)
-class Network:
+class RoadNetwork:
     """Everything that the roads stage passes on."""
 
     arcs: Arcs

@@ -11,8 +11,8 @@ import numpy as np
 import osmium
 from osmium.filter import EntityFilter, KeyFilter
 
-from railfeeder.errors import InputError
-from railfeeder.geo import Box
+from railfeeder.common.errors import InputError
+from railfeeder.common.geo import Box
 from railfeeder.roads.extract import Extract, Relation, Tags
 
 LARGE_FILE_BYTES = 100_000_000

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from railfeeder.config.driving import Vehicle
+from railfeeder.io.stored import Tally
 from railfeeder.roads.extract import Extract, Relation
 from railfeeder.roads.network import Arcs
 from railfeeder.roads.tags import turn_rule
-from railfeeder.stored import Tally
 
 MAX_VIA_ARCS = 200
 Sequence = tuple[int, ...]

@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from railfeeder.arrays import Floats
-from railfeeder.jit import all_cores
+from railfeeder.common.arrays import Floats
+from railfeeder.common.jit import all_cores
 from railfeeder.roads.network import Arcs, Turns
 from railfeeder.roads.search import COST, DISTANCE, STATE, TIME, UNREACHED, Table, arrivals, search
 from railfeeder.roads.snap import Position

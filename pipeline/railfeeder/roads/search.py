@@ -8,7 +8,7 @@ import numpy as np
 from numpy import uint32 as index
 from numpy.typing import NDArray
 
-from railfeeder.jit import compiled
+from railfeeder.common.jit import compiled
 
 Table = NDArray[np.int32]
 UNREACHED = 2**30

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from railfeeder.arrays import Floats
+from railfeeder.common.arrays import Floats
 from railfeeder.roads.network import Arcs, Turns
 
 CENTRE_LINE_M = 1.0

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from railfeeder.arrays import Floats, Ints
+from railfeeder.common.arrays import Floats, Ints
 from railfeeder.config.driving import Vehicle
 from railfeeder.roads.network import Arcs, Turns
 from railfeeder.roads.restrictions import Sequence

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from railfeeder.arrays import Flags
-from railfeeder.geo import Box, distance_m
+from railfeeder.common.arrays import Flags
+from railfeeder.common.geo import Box, distance_m
 from railfeeder.roads.extract import Extract
 from railfeeder.roads.network import Walkways
 from railfeeder.roads.snap import Snapper

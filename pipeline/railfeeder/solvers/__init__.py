@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 
-from railfeeder.errors import InputError, listed
+from railfeeder.common.errors import InputError, listed
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
 from railfeeder.solvers.settings import METHODS, GaSettings
@@ -43,13 +43,13 @@ def solve(
         raise InputError(f"workers: {workers} is too few. Give 1 or more.")
 
     # Imported late: numba and HiGHS take most of a second to load.
-    from railfeeder.jit import all_cores
+    from railfeeder.common.jit import all_cores
+    from railfeeder.solvers.context import SolveContext
     from railfeeder.solvers.methods import run_method
     from railfeeder.solvers.model import Model
-    from railfeeder.solvers.search import Search
 
     deadline = started + (
         math.inf if seconds is None else max(seconds / 2, seconds - _CHECK_S_A_POINT * len(instance.demand))
     )
-    search = Search(Model(instance), deadline=deadline, gap=gap, seed=seed, workers=workers or all_cores())
+    search = SolveContext(Model(instance), deadline=deadline, gap=gap, seed=seed, workers=workers or all_cores())
     return run_method(search, method, start, ga or GaSettings(), progress)

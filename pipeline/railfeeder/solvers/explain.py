@@ -1,12 +1,12 @@
 """Say, in a planner's terms, why an instance has no plan."""
 
-from railfeeder.clock import format_clock
-from railfeeder.errors import listed
+from railfeeder.common.clock import format_clock
+from railfeeder.common.errors import listed
 from railfeeder.problem.instance import Demand, Instance
-from railfeeder.solvers.anneal import HOT, Annealer
+from railfeeder.solvers.context import SolveContext
+from railfeeder.solvers.convert import reason
 from railfeeder.solvers.model import Model
-from railfeeder.solvers.report import reason
-from railfeeder.solvers.search import Search
+from railfeeder.solvers.search.anneal import HOT, Annealer
 
 _MOST_NAMED = 5
 
@@ -30,7 +30,7 @@ def quick_cause(instance: Instance) -> str:
     )
 
 
-def full_cause(search: Search) -> str:
+def full_cause(search: SolveContext) -> str:
     """Search for a fleet that would do. Failing that, name the points that no fleet was found to serve."""
     instance = search.model.instance
     must = [point for point in instance.demand if point.unserved_s is None]

@@ -7,8 +7,8 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array
 
+from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.model import Array
-from railfeeder.solvers.search import Search
 
 _Status = highspy.HighsModelStatus
 
@@ -46,7 +46,7 @@ def load(highs: highspy.Highs, program: Program) -> None:
     )
 
 
-def run_lp(highs: highspy.Highs, search: Search) -> bool:
+def run_lp(highs: highspy.Highs, search: SolveContext) -> bool:
     """Solve a linear program, and say whether it has an optimum."""
     # The limit is on the total of all this object's runs.
     highs.setOptionValue("time_limit", highs.getRunTime() + min(search.seconds_left, 1e9))
@@ -55,7 +55,7 @@ def run_lp(highs: highspy.Highs, search: Search) -> bool:
     return highs.getModelStatus() == _Status.kOptimal
 
 
-def run_mip(highs: highspy.Highs, search: Search) -> tuple[Array | None, float]:
+def run_mip(highs: highspy.Highs, search: SolveContext) -> tuple[Array | None, float]:
     """Return the best solution found, if any, and a lower bound, which is infinite if there is proven to be none."""
 
     def stop_if_halted(event: Any) -> None:

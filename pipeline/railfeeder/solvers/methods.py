@@ -3,15 +3,16 @@
 import threading
 from dataclasses import replace
 
-from railfeeder.errors import InputError
+from railfeeder.common.errors import InputError
 from railfeeder.problem.plan import Plan
-from railfeeder.solvers import explain, mip
-from railfeeder.solvers.anneal import Annealer
-from railfeeder.solvers.exact.solve import solve_exact
-from railfeeder.solvers.ga import solve_ga
+from railfeeder.solvers import explain
+from railfeeder.solvers.branch_price.solve import solve_exact
+from railfeeder.solvers.context import Progress, SolveContext, SolveResult
+from railfeeder.solvers.convert import from_plan, to_plan
 from railfeeder.solvers.model import Solution
-from railfeeder.solvers.report import from_plan, to_plan
-from railfeeder.solvers.search import Outcome, Progress, Search
+from railfeeder.solvers.paper import mip
+from railfeeder.solvers.paper.ga import solve_ga
+from railfeeder.solvers.search.anneal import Annealer
 from railfeeder.solvers.settings import GaSettings
 
 # The first run after installing compiles the loops. A shorter limit than that takes gets a draft plan meanwhile.
@@ -19,7 +20,9 @@ _CACHE_LOAD_S, _COMPILE_S = 0.7, 30
 _MOST_POINTS_IN_ONE_POPULATION = 10_000
 
 
-def run_method(search: Search, method: str, start: Plan | None, ga: GaSettings, progress: Progress | None) -> Plan:
+def run_method(
+    search: SolveContext, method: str, start: Plan | None, ga: GaSettings, progress: Progress | None
+) -> Plan:
     model = search.model
     if method == "mip" and (why := mip.refusal(model.instance)):
         raise InputError(why)
@@ -29,7 +32,7 @@ def run_method(search: Search, method: str, start: Plan | None, ga: GaSettings, 
     if first:
         search.offer(first)
     if not len(model.points) and not explain.plainly_infeasible(model.instance):
-        outcome = Outcome(model.solution([], 0.0), 0.0, "proof")
+        outcome = SolveResult(model.solution([], 0.0), 0.0, "proof")
     else:
         drafter = threading.Timer(_CACHE_LOAD_S, lambda: Annealer(search).draft())
         if method != "mip" and search.seconds_left < _COMPILE_S:
@@ -43,13 +46,13 @@ def run_method(search: Search, method: str, start: Plan | None, ga: GaSettings, 
     return to_plan(model, outcome, method=method, seed=search.seed)
 
 
-def _proves_infeasible(search: Search, outcome: Outcome) -> bool:
+def _proves_infeasible(search: SolveContext, outcome: SolveResult) -> bool:
     return outcome.solution is None and (outcome.bound_s or 0) >= search.model.ceiling_s
 
 
-def _solve(search: Search, method: str, start: Solution | None, ga: GaSettings) -> Outcome:
+def _solve(search: SolveContext, method: str, start: Solution | None, ga: GaSettings) -> SolveResult:
     if explain.plainly_infeasible(search.model.instance):
-        outcome = Outcome(None, search.model.ceiling_s, "proof")
+        outcome = SolveResult(None, search.model.ceiling_s, "proof")
     elif method == "exact":
         outcome = solve_exact(search, start)
     elif method == "mip":

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from railfeeder.errors import InputError
+from railfeeder.common.errors import InputError
 
 METHODS = ("exact", "ga", "standard-ga", "mip")
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railfeeder.arrays import Floats
+from railfeeder.common.arrays import Floats
+from railfeeder.common.errors import InputError
 from railfeeder.config.driving import Matrix, Period, Traffic
 from railfeeder.demand.points import Place
-from railfeeder.errors import InputError
+from railfeeder.io.stored import Tally
 from railfeeder.problem.instance import MAX_PLACES
-from railfeeder.roads.network import Arcs, Network
-from railfeeder.stored import Tally
+from railfeeder.roads.network import Arcs, RoadNetwork
 from railfeeder.travel.matrices import UNREACHABLE, Legend, Matrices
 from railfeeder.travel.matrix_file import read_matrix
 from railfeeder.travel.osrm import Osrm, Waypoint
@@ -29,7 +29,12 @@ class Leg(NamedTuple):
 
 
 def build_matrices(
-    network: Network, places: Sequence[Place], traffic: Traffic, source: Matrix, day: tuple[dt.date, str], workers: int
+    network: RoadNetwork,
+    places: Sequence[Place],
+    traffic: Traffic,
+    source: Matrix,
+    day: tuple[dt.date, str],
+    workers: int,
 ) -> Matrices:
     if len(places) > MAX_PLACES:
         raise InputError(
@@ -65,7 +70,7 @@ def build_matrices(
 
 
 def draw_legs(
-    network: Network, places: Sequence[Place], legend: Legend, source: Matrix, legs: Iterable[Leg]
+    network: RoadNetwork, places: Sequence[Place], legend: Legend, source: Matrix, legs: Iterable[Leg]
 ) -> dict[Leg, Floats]:
     """Return each leg's longitudes and latitudes, along the path that its time came from."""
     place = {each.id: each for each in places}

@@ -7,10 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from railfeeder.arrays import Ints
+from railfeeder.common.arrays import Ints
 from railfeeder.config.driving import Period
-from railfeeder.files import replacing
-from railfeeder.stored import Stored, Tally
+from railfeeder.io.files import replacing
+from railfeeder.io.stored import Stored, Tally
 
 UNREACHABLE = 10_000_000
 """Stands for a leg that cannot be driven, in seconds or metres: far above any limit on a run."""

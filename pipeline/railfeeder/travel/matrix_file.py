@@ -5,19 +5,19 @@ from pathlib import Path
 
 import numpy as np
 
-from railfeeder.arrays import Floats
-from railfeeder.cells import CellError, Row
-from railfeeder.errors import InputError, listed
-from railfeeder.files import replacing
-from railfeeder.sheets import csv_cell
-from railfeeder.tables import Columns, read_table
+from railfeeder.common.arrays import Floats
+from railfeeder.common.errors import InputError, listed
+from railfeeder.io.cells import CellError, Row
+from railfeeder.io.files import replacing
+from railfeeder.io.sheets import csv_cell
+from railfeeder.io.tables import WantedColumns, read_table
 
 HEADER = ("from", "to", "time_s", "distance_m")
 MAX_ROWS = 9_000_000
 
 
 def matrix_rows(path: Path) -> list[Row]:
-    return read_table(path, Columns(HEADER), max_rows=MAX_ROWS)
+    return read_table(path, WantedColumns(HEADER), max_rows=MAX_ROWS)
 
 
 def read_matrix(path: Path, place_ids: Sequence[str]) -> tuple[Floats, Floats]:

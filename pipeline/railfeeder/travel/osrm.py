@@ -8,9 +8,9 @@ import numpy as np
 import requests
 from requests.adapters import HTTPAdapter, Retry
 
-from railfeeder.arrays import Floats
+from railfeeder.common.arrays import Floats
+from railfeeder.common.errors import InputError
 from railfeeder.config.driving import Matrix
-from railfeeder.errors import InputError
 
 TIMEOUT_S = 120
 BEARING_RANGE_DEG = 45

@@ -3,17 +3,17 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from railfeeder.cells import CellError
+from railfeeder.common.countries import Side
+from railfeeder.common.errors import InputError
+from railfeeder.common.geo import Box, distance_m, position_fault
 from railfeeder.config.driving import Streets, Vehicle
-from railfeeder.countries import Side
-from railfeeder.errors import InputError
-from railfeeder.geo import Box, distance_m, position_fault
-from railfeeder.layers import read_layer
+from railfeeder.io.cells import CellError
+from railfeeder.io.layers import read_layer
+from railfeeder.io.tables import WantedColumns
 from railfeeder.roads.build import interpret
 from railfeeder.roads.read import read_extract
 from railfeeder.roads.router import Router
 from railfeeder.roads.snap import Snapper
-from railfeeder.tables import Columns
 from railfeeder.travel.matrix_file import write_matrix
 
 MAX_POINTS = 6000
@@ -30,7 +30,7 @@ def points_matrix(
     workers: int | None,
     warn: Callable[[str], None],
 ) -> None:
-    points = read_layer(points_path, Columns(("id",)))
+    points = read_layer(points_path, WantedColumns(("id",)))
     if not 0 < len(points) <= MAX_POINTS:
         raise InputError(f"{points_path}: has {len(points):,} points. Give from 1 to {MAX_POINTS:,}.")
     rows: dict[str, int] = {}

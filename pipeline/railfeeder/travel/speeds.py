@@ -6,17 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from railfeeder.arrays import Floats
-from railfeeder.cells import CellError
+from railfeeder.common.arrays import Floats
+from railfeeder.common.errors import InputError
 from railfeeder.config.driving import Period
-from railfeeder.errors import InputError
-from railfeeder.layers import read_position
+from railfeeder.io.cells import CellError
+from railfeeder.io.layers import read_position
+from railfeeder.io.stored import Tally
+from railfeeder.io.tables import WantedColumns, read_table
 from railfeeder.roads.network import Arcs, Turns
 from railfeeder.roads.router import Router
 from railfeeder.roads.snap import Snapper
 from railfeeder.roads.tags import CLASSES
-from railfeeder.stored import Tally
-from railfeeder.tables import Columns, read_table
 
 MAX_JOURNEYS = 20_000
 OFF_ROAD_M = 300
@@ -41,7 +41,7 @@ def router_for(arcs: Arcs, turns: Turns, period: Period | None, speed_factor: fl
 
 
 def read_journeys(path: Path, day: tuple[dt.date, str]) -> list[Journey]:
-    columns = Columns(("from_lon", "from_lat", "to_lon", "to_lat", "minutes"), ("depart",))
+    columns = WantedColumns(("from_lon", "from_lat", "to_lon", "to_lat", "minutes"), ("depart",))
     journeys = []
     for row in read_table(path, columns, max_rows=MAX_JOURNEYS):
         if row.decimal("minutes") <= 0:

@@ -2,7 +2,7 @@
 
 import sys
 
-from railfeeder.process import finish, start
+from railfeeder.common.process import finish, start
 
 start()
 try:

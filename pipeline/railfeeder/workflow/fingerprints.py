@@ -61,7 +61,7 @@ def _imports(source: Path) -> set[Path]:
 def code_hash(stage: str) -> str:
     """Hash a stage's module and all that it imports, however late. The roads answer to their whole package."""
     pending, seen = (
-        {PACKAGE / "stages" / f"{stage}.py", *(PACKAGE.glob("roads/*.py") if stage == "roads" else ())},
+        {PACKAGE / "workflow" / "stages" / f"{stage}.py", *(PACKAGE.glob("roads/*.py") if stage == "roads" else ())},
         set(),
     )
     while pending:

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from railfeeder.errors import Faults, InputError, NoPlanError
-from railfeeder.files import read_json, write_json, write_text
-from railfeeder.headline import headline
-from railfeeder.stages.job import FAILURE_FILE
+from railfeeder.common.errors import Faults, InputError, NoPlanError
+from railfeeder.export.headline import headline
+from railfeeder.io.files import read_json, write_json, write_text
 from railfeeder.workflow.fingerprints import file_hash, paths_in, text_hash
+from railfeeder.workflow.stages.job import FAILURE_FILE
 from railfeeder.workflow.wiring import Wiring
 
 EXPORTS = (
@@ -101,7 +101,7 @@ def _check_once(wiring: Wiring) -> None:
     )
     if _CHECKED.exists() and _CHECKED.read_text(encoding="utf-8") == digest:
         return
-    from railfeeder.stages.preflight import check_inputs
+    from railfeeder.workflow.stages.preflight import check_inputs
 
     faults = Faults()
     for config in distinct.values():

@@ -10,11 +10,11 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from railfeeder.common.errors import InputError, NoPlanError
 from railfeeder.config.load import load_project
-from railfeeder.errors import InputError, NoPlanError
-from railfeeder.files import read_json
-from railfeeder.stages.job import FAILURE_FILE
+from railfeeder.io.files import read_json
 from railfeeder.workflow.hooks import LAUNCHED
+from railfeeder.workflow.stages.job import FAILURE_FILE
 
 HERE = Path(__file__).parent
 

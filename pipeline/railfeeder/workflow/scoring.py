@@ -3,15 +3,15 @@
 from pathlib import Path
 from typing import Any
 
+from railfeeder.analysis.evaluate import evaluate
+from railfeeder.common.errors import InputError
 from railfeeder.config.load import load_project
-from railfeeder.errors import InputError
 from railfeeder.export.summary import figures_of
-from railfeeder.policy import Policy
-from railfeeder.results.evaluate import evaluate
-from railfeeder.stages.job import Job
-from railfeeder.stages.outcome import load_day
-from railfeeder.stages.settings import OutcomeSettings
+from railfeeder.service.policy import Policy
 from railfeeder.workflow.launch import output_folder
+from railfeeder.workflow.stages.job import Job
+from railfeeder.workflow.stages.outcome import load_day
+from railfeeder.workflow.stages.settings import OutcomeSettings
 from railfeeder.workflow.wiring import Wiring
 
 _SAVED_AS_NEEDED = {"fleet": {"wheelchair_spaces"}}

@@ -8,8 +8,8 @@ from typing import Any
 
 from railfeeder.config.load import Project
 from railfeeder.config.model import Config
-from railfeeder.stages.settings import STAGES
 from railfeeder.workflow.fingerprints import code_hash, file_hash, paths_in, text_hash
+from railfeeder.workflow.stages.settings import STAGES
 
 Wildcards = Any
 

@@ -1,0 +1,158 @@
+"""A service day in real time: what every export is made from."""
+
+import datetime as dt
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, Literal, NamedTuple
+
+from railfeeder.common.clock import iso_time
+from railfeeder.demand.points import DemandPoint, Place
+from railfeeder.io.stored import Stored, Tally
+from railfeeder.rail.timetable import Direction, Train
+
+
+class Call(Stored):
+    """A bus at a place. A pickup or drop-off is for one party."""
+
+    kind: Literal["start", "pickup", "station", "dropoff", "end"]
+    place: str
+    time_s: int
+    """When a pickup begins or a drop-off ends; otherwise when the bus leaves or arrives."""
+    drive_s: int = 0
+    """The leg that leads here."""
+    drive_m: int = 0
+    dwell_s: int = 0
+    """Standing that the model adds to that leg."""
+    demand: str | None = None
+    on_board: int = 0
+    """Riders on leaving."""
+
+
+class BusRun(Stored):
+    """A run to a train (start, pickups, station) or home from one (station, drop-offs, end)."""
+
+    id: str = ""
+    vehicle: str
+    direction: Direction
+    slot: str
+    period: str | None
+    station: str
+    train_s: int
+    """Of its riders' trains, the one with least time to spare."""
+    riders: int
+    calls: list[Call]
+    miss_chance: float | None = None
+
+    @property
+    def depart_s(self) -> int:
+        return self.calls[0].time_s
+
+    @property
+    def arrive_s(self) -> int:
+        return self.calls[-1].time_s
+
+    @property
+    def distance_m(self) -> int:
+        return sum(call.drive_m for call in self.calls)
+
+
+class Move(Stored):
+    """A drive with nobody aboard."""
+
+    vehicle: str
+    purpose: str
+    origin: str
+    destination: str
+    depart_s: int
+    arrive_s: int
+    distance_m: int
+    period: str | None
+
+
+class Duty(Stored):
+    """One bus's day, from its depot and back. `moves` are the drives between runs."""
+
+    vehicle: str
+    depot: str
+    runs: list[BusRun]
+    moves: list[Move]
+    flags: list[str] = []
+
+    @property
+    def work(self) -> list[BusRun | Move]:
+        both: list[BusRun | Move] = [*self.runs, *self.moves]
+        return sorted(both, key=lambda item: (item.depart_s, item.arrive_s))
+
+    def empty_legs(self) -> Iterator[Move]:
+        """Yield all empty driving, the legs within runs included."""
+        yield from self.moves
+        for run in self.runs:
+            for here, there in pairwise(run.calls):
+                if here.kind == "start" or there.kind == "end":
+                    yield Move(
+                        vehicle=self.vehicle,
+                        purpose="to the first pickup" if here.kind == "start" else "from the last drop-off",
+                        origin=here.place,
+                        destination=there.place,
+                        depart_s=there.time_s - there.drive_s,
+                        arrive_s=there.time_s,
+                        distance_m=there.drive_m,
+                        period=run.period,
+                    )
+
+
+class Party(DemandPoint):
+    """A demand point and what became of it. Its window is the one planned for."""
+
+    vehicle: str | None = None
+    run: str | None = None
+    time_s: int | None = None
+    ride_s: int | None = None
+    wait_s: int | None = None
+    direct_s: int | None = None
+    station_m: float | None = None
+    """From the station, in a straight line."""
+
+    @property
+    def served(self) -> bool:
+        return self.run is not None
+
+
+class SolverReport(NamedTuple):
+    """What the solver proved for one direction."""
+
+    direction: Direction
+    method: str | None
+    status: str
+    stopped_by: str | None
+    objective_s: float | None
+    lower_bound_s: float | None
+    gap: float | None
+
+
+class Outcome(Stored):
+    """The plans of both directions, put together."""
+
+    date: dt.date
+    timezone: str
+    simulated: bool
+    seats: int
+    places: list[Place]
+    trains: list[Train]
+    parties: list[Party]
+    duties: list[Duty]
+    searches: list[SolverReport]
+    flags: list[str]
+    figures: dict[str, Any]
+    tallies: dict[str, list[Tally]]
+
+    @property
+    def runs(self) -> list[BusRun]:
+        return [run for duty in self.duties for run in duty.runs]
+
+    @property
+    def planned(self) -> bool:
+        return all(search.objective_s is not None for search in self.searches)
+
+    def iso(self, time_s: int | None) -> str | None:
+        return None if time_s is None else iso_time(self.date, self.timezone, time_s)

@@ -1,0 +1,1 @@
+"""Many days or many solves, compared in one table and one chart."""

@@ -1,0 +1,78 @@
+"""What the paper's studies share: the fleets they try, and how they write a table and a chart."""
+
+import csv
+import io
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from railfeeder.io.files import replacing, write_text
+from railfeeder.problem.instance import Instance
+from railfeeder.problem.plan import Plan
+
+Row = dict[str, Any]
+COLOURS = ("#0072b2", "#e69f00", "#009e73")
+
+
+def with_buses(instance: Instance, vehicles: int) -> Instance:
+    return instance.model_copy(update={"fleet": instance.fleet.model_copy(update={"vehicles": vehicles})})
+
+
+def three_fleets(instance: Instance) -> list[Instance]:
+    """Return the instance, then with one and two more buses: the paper's 3, 4 and 5."""
+    return [with_buses(instance, instance.fleet.vehicles + more) for more in range(3)]
+
+
+def finished(plan: Plan) -> Plan:
+    """Pass Ctrl-C on, since `solve` answers it with a plan and the study would carry on."""
+    if plan.stopped_by == "interrupt":
+        raise KeyboardInterrupt
+    return plan
+
+
+def minutes(time_s: float | None) -> float | None:
+    return None if time_s is None else round(time_s / 60, 1)
+
+
+def write_table(path: Path, columns: Sequence[str], rows: Sequence[Row]) -> None:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    write_text(path, text.getvalue())
+
+
+@contextmanager
+def two_charts(path: Path, title: str) -> Iterator[Any]:
+    """Yield two axes side by side, then save them above the first one's legend."""
+    from matplotlib.figure import Figure  # Imported late: it is slow to load.
+
+    figure = Figure(figsize=(11, 4.6), layout="constrained")
+    axes = figure.subplots(1, 2)
+    yield axes
+    for axis in axes:
+        axis.spines[["top", "right"]].set_visible(False)
+        axis.grid(axis="y", color="0.9")
+        axis.set_axisbelow(True)
+    figure.suptitle(title)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    with replacing(path) as scratch:
+        figure.savefig(scratch, format="png", dpi=110)
+
+
+def grouped_bars(
+    axis: Any, rows: Sequence[Row], *, group: str, series: str, value: str, label: str = "{:,.0f}"
+) -> list[float]:
+    """Draw a bar for each row, with a dash where it has no value. Return the bars' positions."""
+    groups, names = (list(dict.fromkeys(row[key] for row in rows)) for key in (group, series))
+    width = 0.8 / max(1, len(names))
+    positions = [groups.index(row[group]) + (names.index(row[series]) - (len(names) - 1) / 2) * width for row in rows]
+    for name, colour in zip(names, COLOURS, strict=False):
+        mine = [(x, row.get(value)) for x, row in zip(positions, rows, strict=True) if row[series] == name]
+        bars = axis.bar([x for x, _ in mine], [y or 0 for _, y in mine], width * 0.92, color=colour, label=name)
+        axis.bar_label(bars, ["–" if y is None else label.format(y) for _, y in mine], fontsize=8, padding=2)
+    axis.set_xticks(range(len(groups)), [str(name) for name in groups])
+    axis.set_xlabel(group.capitalize())
+    axis.margins(y=0.08)
+    return positions

@@ -1,0 +1,62 @@
+"""Named variations side by side, each with its range over draws of demand."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from railfeeder.analysis.outcome import Outcome
+from railfeeder.analysis.studies.panels import panels
+from railfeeder.io.sheets import write_records
+
+FIGURES = ("riders", "riders_served", "buses_used", "mean_total_min", "bus_hours", "bus_km", "cost_per_rider")
+_PARTS = ("", "_low", "_high")
+
+
+def scenario_rows(draws: Sequence[tuple[str, Outcome]]) -> list[dict[str, Any]]:
+    by_name = defaultdict(list)
+    for name, outcome in draws:
+        by_name[name].append(outcome)
+    rows = []
+    for name, outcomes in by_name.items():
+        row: dict[str, Any] = {
+            "scenario": name,
+            "draws": len(outcomes),
+            "draws_with_no_plan": sum(not outcome.planned for outcome in outcomes),
+            "demand": "simulated" if outcomes[0].simulated else "given",
+        }
+        for figure in FIGURES:
+            if values := [outcome.figures[figure] for outcome in outcomes if outcome.figures[figure] is not None]:
+                row |= zip(
+                    (figure + part for part in _PARTS), (round(fmean(values), 2), min(values), max(values)), strict=True
+                )
+        rows.append(row)
+    return rows
+
+
+def write_scenarios(rows: list[dict[str, Any]], path: Path) -> None:
+    write_records(
+        path,
+        (
+            "scenario",
+            "draws",
+            "draws_with_no_plan",
+            "demand",
+            *(figure + part for figure in FIGURES for part in _PARTS),
+        ),
+        rows,
+    )
+    titles = {
+        "riders_served": "Riders served",
+        "buses_used": "Buses used",
+        "mean_total_min": "Minutes a rider",
+        "cost_per_rider": "Cost a rider",
+    }
+    with panels(path.with_suffix(".png"), titles, simulated=any(row["demand"] == "simulated" for row in rows)) as axes:
+        for name, own in axes.items():
+            mean, low, high = ([row.get(name + part, 0) for row in rows] for part in _PARTS)
+            own.bar([row["scenario"] for row in rows], mean, width=0.6, color="#7aa6c2")
+            own.vlines(range(len(rows)), low, high, color="black")
+            own.tick_params(axis="x", labelrotation=30 * (len(rows) > 3))
+            own.set_xlabel("Mean, and range over draws")

@@ -1,0 +1,115 @@
+"""How many buses? The same demand under several fleets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from matplotlib.ticker import MaxNLocator
+
+from railfeeder.analysis.outcome import Outcome
+from railfeeder.analysis.studies.panels import panels
+from railfeeder.io.sheets import write_records
+from railfeeder.problem.instance import Instance, read_instance
+from railfeeder.solvers import solve
+
+FIGURES = ("buses_used", "riders", "riders_served", "mean_total_min", "bus_hours", "bus_km", "cost_per_rider")
+HEADER = ("vehicles", "seats", *FIGURES, "value_h", "gap", "plan_from", "smallest_for_all", "demand")
+
+
+@dataclass(frozen=True)
+class Point:
+    """One fleet and its day."""
+
+    vehicles: int
+    seats: int
+    outcome: Outcome
+    instance_files: list[Path]
+
+    def instances(self) -> list[Instance]:
+        return [read_instance(path) for path in self.instance_files]
+
+    @property
+    def value_s(self) -> float:
+        return sum(search.objective_s or 0 for search in self.outcome.searches)
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        return -self.outcome.figures["riders_served"], self.value_s
+
+
+def sweep_rows(points: Sequence[Point], proof_seconds: float, workers: int) -> list[dict[str, Any]]:
+    """A plan for a smaller fleet is also one for a larger, so each row shows the best of those it could run."""
+    rows, marked = [], set()
+    for point in sorted(points, key=lambda point: (point.seats, point.vehicles)):
+        idle_allowed = not any(instance.rules.use_all_vehicles for instance in point.instances())
+        within = [
+            other
+            for other in points
+            if other.vehicles <= point.vehicles and other.seats <= point.seats and idle_allowed
+        ]
+        best = min([point, *within], key=lambda other: other.rank)
+        bounds_s, gap = [search.lower_bound_s for search in point.outcome.searches], None
+        if best.outcome.planned and None not in bounds_s:
+            gap = max(1 - sum(filter(None, bounds_s)) / best.value_s, 0) if best.value_s else 0
+        smallest = "fleet" not in best.outcome.figures["unserved_by_reason"] and point.seats not in marked
+        marked |= {point.seats} if smallest else set()
+        rows.append(
+            {
+                "vehicles": point.vehicles,
+                "seats": point.seats,
+                **{name: best.outcome.figures[name] for name in FIGURES},
+                "value_h": round(best.value_s / 3600, 2) if best.outcome.planned else None,
+                "gap": gap and round(gap, 4),
+                "plan_from": f"{best.vehicles}x{best.seats}" if best.outcome.planned else "no plan",
+                "smallest_for_all": _proof(point, best.outcome, proof_seconds, workers) if smallest else None,
+                "demand": "simulated" if point.outcome.simulated else "given",
+            }
+        )
+    return rows
+
+
+def _proof(point: Point, outcome: Outcome, seconds: float, workers: int) -> str:
+    """Ask whether one bus fewer could serve everyone who can be served at all."""
+    if len(outcome.duties) < point.vehicles:
+        return f"not the least: {len(outcome.duties)} buses do"
+    statuses = set()
+    impossible = {party.id for party in point.outcome.parties if not party.served and party.reason != "fleet"}
+    for instance in point.instances():
+        demand = [each.model_copy(update={"unserved_s": None}) for each in instance.demand if each.id not in impossible]
+        fleet = instance.fleet.model_copy(update={"vehicles": point.vehicles - 1})
+        fewer = instance.model_copy(update={"demand": demand, "fleet": fleet})
+        statuses.add(solve(fewer, seconds=seconds, gap=0.99, workers=workers).status)
+    if "infeasible" in statuses:
+        return "proven"
+    return "not proven" if "unknown" in statuses else f"not the least: {point.vehicles - 1} buses can"
+
+
+def write_sweep(rows: list[dict[str, Any]], path: Path) -> None:
+    write_records(path, HEADER, rows)
+    titles = {
+        "riders_served": "Riders served",
+        "mean_total_min": "Minutes a rider",
+        "bus_hours": "Bus-hours",
+        "cost_per_rider": "Cost a rider",
+    }
+    with panels(path.with_suffix(".png"), titles, simulated=rows[0]["demand"] == "simulated") as axes:
+        for name, own in axes.items():
+            for seats in sorted({row["seats"] for row in rows}):
+                line = [row for row in rows if row["seats"] == seats and row[name] is not None]
+                own.plot(
+                    [row["vehicles"] for row in line], [row[name] for row in line], "o-", ms=4, label=f"{seats} seats"
+                )
+            ringed = [row for row in rows if row["smallest_for_all"] and row[name] is not None]
+            if ringed:
+                own.plot(
+                    [row["vehicles"] for row in ringed],
+                    [row[name] for row in ringed],
+                    "ko",
+                    ms=11,
+                    mfc="none",
+                    label="first to serve all",
+                )
+            own.set_xlabel("Buses available")
+            own.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes["riders_served"].legend(frameon=False, loc="lower right")

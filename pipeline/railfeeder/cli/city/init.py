@@ -1,0 +1,176 @@
+"""Write a short config for a new city that runs as it stands."""
+
+import datetime as dt
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from zoneinfo import available_timezones
+
+from railfeeder.cli.city import proposals
+from railfeeder.cli.city.stations import extract_stations
+from railfeeder.common.clock import format_clock
+from railfeeder.common.countries import nearest_timezone
+from railfeeder.common.errors import Faults, InputError, listed, nearest
+from railfeeder.config.demand import Detection, Simulate, Stops
+from railfeeder.config.places import StationLine
+from railfeeder.io.files import write_text
+from railfeeder.io.sheets import write_csv
+from railfeeder.io.text import folded
+from railfeeder.rail.feed import Feed, timezone_of
+from railfeeder.rail.stations import find_platforms
+from railfeeder.sites.model import Site
+
+FULL_SIZE_KM = 2.0
+"""In a smaller catchment, the towers' spacing and the distances that depend on it shrink in proportion."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `railfeeder init`."""
+
+    roads: Path
+    gtfs: Path | None
+    station: str
+    towards: str | None
+    date: dt.date | None
+    headway_min: float | None
+    timezone: str | None
+
+
+@dataclass(frozen=True)
+class _Trains:
+    station: Site
+    date: dt.date
+    timezone: str
+    hours_s: tuple[int, int]
+    source: str
+    """Lines of the config, at the top level and under the station."""
+    station_keys: str
+
+
+def _text(value: object) -> str:
+    return json.dumps(str(value), ensure_ascii=False)
+
+
+def _path(path: Path, folder: Path) -> str:
+    relative = os.path.relpath(path.resolve(), folder.resolve())
+    return _text(path.resolve() if relative.startswith(os.path.join("..", "..", "..")) else relative)  # noqa: PTH118
+
+
+def init_city(folder: Path, request: Request) -> list[str]:
+    """Write the config, and return what to tell the user."""
+    _check(folder, request)
+    trains = _from_feed(folder, request, Feed(request.gtfs)) if request.gtfs else _from_headway(request)
+    lon, lat, catchment_km = proposals.depot_and_catchment(request.roads, trains.station, trains.timezone)
+    start, end = map(format_clock, trains.hours_s)
+    name = "-".join(filter(str.isalnum, map(folded, trains.station.name.split())))[:60] or "city"
+    write_text(
+        folder / "config.yaml",
+        f"""\
+# Written by `railfeeder init`. Paths are relative to this file; `railfeeder schema` lists every key.
+name: {_text(name)}
+roads: {_path(request.roads, folder)}
+date: {trains.date}
+{trains.source}
+service: {{start: "{start}", end: "{end}"}}  # bounds the trains; pickups may be earlier
+stations:
+  - name: {_text(trains.station.name)}
+{trains.station_keys}
+    walk_min: 3  # from the bus to the platform
+    catchment_km: {catchment_km:g}
+depots:  # a guess: a street near the station
+  - {{name: Depot, lon: {lon}, lat: {lat}}}
+demand:
+  # SIMULATED riders. Replace the lines below with your own, such as `bookings: bookings.csv` (id,lon,lat,riders,train).
+{_simulated_demand(catchment_km)}
+fleet: {{vehicles: 12, seats: 12}}  # the most available; the plan uses what it needs
+""",
+    )
+    if request.headway_min and not request.gtfs:
+        times_s = range(5 * 3600, 24 * 3600, round(request.headway_min * 60))
+        write_csv(
+            folder / "trains.csv",
+            ("station", "departure"),
+            ((trains.station.name, format_clock(time_s)) for time_s in times_s),
+        )
+    return [
+        f"Wrote {folder / 'config.yaml'}: {trains.station.name} on {trains.date:%A} {trains.date}, {start} to {end}.",
+        "Its riders are simulated and its depot is a guess.",
+        f"Next: railfeeder run {_text(folder / 'config.yaml')}",
+    ]
+
+
+def _check(folder: Path, request: Request) -> None:
+    faults = Faults()
+    for own in ("config.yaml", *(() if request.gtfs else ("trains.csv",))):
+        faults.unless(
+            not (folder / own).exists(), f"{folder / own}: already exists. Move it, or choose another folder."
+        )
+    for path in (request.roads, request.gtfs):
+        faults.unless(path is None or path.exists(), f"{path}: there is no such file. Check the path.")
+    if request.gtfs:
+        faults.unless(request.headway_min is None, "--headway: is for a city with no feed. Leave it or --gtfs out.")
+    else:
+        faults.unless(
+            request.headway_min is not None, "With no --gtfs, how often do trains run? Give --headway MINUTES."
+        )
+        faults.unless(request.towards is None, "--towards: needs --gtfs. Leave it out.")
+    known = request.timezone is None or request.timezone in available_timezones()
+    faults.unless(known, f"--timezone: '{request.timezone}' is not known. Give one like Europe/London.")
+    faults.raise_any()
+
+
+def _from_feed(folder: Path, request: Request, feed: Feed) -> _Trains:
+    platforms, timezone = find_platforms(feed, StationLine(name=request.station)), timezone_of(feed, request.timezone)
+    date = request.date or proposals.busy_date(feed, platforms)
+    towards = request.towards or proposals.busier_direction(feed, platforms, date)
+    times_s = proposals.departures_s(feed, StationLine(name=request.station, towards=towards), date, timezone)
+    if not times_s or not feed.trips_on(date):
+        raise InputError(
+            f"{feed.path}: has no train from '{platforms.name}'{f' towards {towards!r}' if towards else ''} on {date}. "
+            "The feed covers {} to {}. Change --date or --towards.".format(*feed.span)
+        )
+    keys = [f"    towards: {_text(towards)}  # only trains that later call there"]
+    if folded(request.station) != folded(platforms.name):
+        keys.append(f"    stop_id: {_text(request.station)}")
+    source = f"trains: {{gtfs: {_path(feed.path, folder)}}}" + f"\ntimezone: {timezone}" * (
+        request.timezone is not None
+    )
+    site = Site(name=platforms.name, lon=platforms.lon, lat=platforms.lat)
+    return _Trains(site, date, timezone, proposals.service_hours_s(times_s), source, "\n".join(keys))
+
+
+def _from_headway(request: Request) -> _Trains:
+    offered = extract_stations(request.roads)
+    found = next((station for station in offered if folded(station.name) == folded(request.station)), None)
+    if found is None:
+        names = listed(nearest(request.station, (station.name for station in offered), most=4))
+        raise InputError(
+            f"{request.roads}: has no station '{request.station}'. "
+            + (f"The nearest names are {names}." if names else "It has none at all: give --gtfs.")
+        )
+    timezone = request.timezone or nearest_timezone(found.lon, found.lat)
+    today = dt.datetime.now(dt.UTC).date()
+    source = (
+        f"timezone: {timezone}{'' if request.timezone else '  # a guess, which also sets the side of the road'}\n"
+        f"trains: {{table: trains.csv}}  # invented: one every {request.headway_min:g} min"
+    )
+    site = Site(name=found.name, lon=round(found.lon, 6), lat=round(found.lat, 6))
+    date = request.date or today + dt.timedelta((2 - today.weekday()) % 7)
+    return _Trains(site, date, timezone, proposals.MORNING_S, source, f"    lon: {site.lon}\n    lat: {site.lat}")
+
+
+def _simulated_demand(catchment_km: float) -> str:
+    scale = min(catchment_km / FULL_SIZE_KM, 1) ** 2
+    towers = f", tower_m: {max(Simulate().tower_m * scale, 100):.0f}" * (scale < 1)
+    lines = [
+        f"  simulate: {{people: 2500{towers}}}",
+        "  scaling: {take_up: 0.2}  # the share of rail riders who would take the bus",
+    ]
+    if scale < 1:
+        scale, usual = max(scale, 0.25), Detection()
+        distances = (f"{key}: {getattr(usual, key) * scale:.0f}" for key in ("stay_m", "flip_m", "station_m"))
+        lines.append(f"  detection: {{{', '.join(distances)}}}")
+        lines.append(f"  stops: {{walk_m: {Stops().walk_m * scale:.0f}}}")
+    return "\n".join(lines)

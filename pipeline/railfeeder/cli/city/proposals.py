@@ -1,0 +1,95 @@
+"""First guesses at a date, a direction, hours, a depot and a catchment."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from railfeeder.common.clock import DAY_S
+from railfeeder.common.errors import InputError
+from railfeeder.common.geo import distance_m
+from railfeeder.config.driving import Streets, Vehicle
+from railfeeder.config.places import StationLine
+from railfeeder.io.stored import Tally
+from railfeeder.rail.feed import Feed
+from railfeeder.rail.gtfs import gtfs_trains
+from railfeeder.rail.stations import Platforms, rail_stops
+from railfeeder.roads.build import build_network
+from railfeeder.roads.tags import CLASSES
+from railfeeder.sites.model import Site, Sites
+
+MORNING_S = (7 * 3600, 9 * 3600)
+DAYS_TRIED = 180
+USUAL_CATCHMENT_M = 3000
+
+
+def busy_date(feed: Feed, platforms: Platforms) -> dt.date:
+    """Return the midweek day nearest today with nearly the most trains at the station, outside the new year."""
+    first, last = feed.span
+    calling = set(feed.calls.trip_id[feed.calls.stop_id.isin(platforms.stop_ids)])
+    middle = min(max(dt.datetime.now(dt.UTC).date(), first), last)
+    around = (middle + dt.timedelta(days) for days in range(-DAYS_TRIED, DAYS_TRIED))
+    trips = {date: len(feed.trips_on(date) & calling) for date in around if first <= date <= last}
+    if not any(trips.values()):
+        raise InputError(f"{feed.path}: no train calls at '{platforms.name}' near {middle}. Give --date.")
+
+    def rank(date: dt.date) -> tuple[bool, bool, int]:
+        return date.weekday() not in (1, 2, 3), not "01-06" < f"{date:%m-%d}" < "12-20", abs((date - middle).days)
+
+    return min((date for date in trips if trips[date] >= 0.9 * max(trips.values())), key=rank)
+
+
+def departures_s(feed: Feed, station: StationLine, date: dt.date, timezone: str) -> list[int]:
+    trains = gtfs_trains(feed, station, date, timezone, Tally(what=""))
+    return sorted(train.time_s for train in trains if train.direction == "to_station" and train.time_s < DAY_S)
+
+
+def busier_direction(feed: Feed, platforms: Platforms, date: dt.date) -> str | None:
+    """Return the later stop that most of the morning's trains call at; among equals, the feed's busiest."""
+    calls, names = feed.calls[feed.calls.trip_id.isin(feed.trips_on(date))], rail_stops(feed).station
+    here = calls[calls.stop_id.isin(platforms.stop_ids) & (calls.pickup_type != "1")].drop_duplicates("trip_id")
+    later = calls.merge(here[["trip_id", "stop_sequence", "departure_s"]], on="trip_id", suffixes=("", "_here"))
+    later = later[(later.stop_sequence > later.stop_sequence_here) & (later.drop_off_type != "1")]
+    later = later.assign(name=later.stop_id.map(names)).dropna(subset="name").drop_duplicates(["trip_id", "name"])
+    morning, all_day = Counter[str](), Counter[str]()
+    for trip in later[later.name != platforms.name].itertuples():
+        starts_s = feed.starts_s.get(trip.trip_id, [trip.departure_s_here])
+        all_day[trip.name] += len(starts_s)
+        morning[trip.name] += sum(MORNING_S[0] <= start_s <= MORNING_S[1] for start_s in starts_s)
+    size = calls.stop_id.map(names).value_counts()
+    return max(sorted(all_day), key=lambda name: (morning[name], size[name]), default=None)
+
+
+def service_hours_s(times_s: list[int]) -> tuple[int, int]:
+    """Return 07:00 to 09:00, or if no train leaves then, the two hours with the most."""
+
+    def windows() -> Iterator[tuple[int, int]]:
+        return ((start_s, start_s + 7200) for start_s in range(0, DAY_S, 3600))
+
+    def trains(window_s: tuple[int, int]) -> int:
+        return sum(window_s[0] <= time_s <= window_s[1] for time_s in times_s)
+
+    return MORNING_S if trains(MORNING_S) else max(windows(), key=trains)
+
+
+def depot_and_catchment(roads: Path, station: Site, timezone: str) -> tuple[float, float, float]:
+    """Return a point on a through road a short drive from the station, and the radius in km that has homes in it."""
+    sites = Sites(
+        stations=[station.model_copy(update={"catchment_m": USUAL_CATCHMENT_M})], depots=[], timezone=timezone
+    )
+    network, _ = build_network(roads, sites, Vehicle(), Streets())
+    arcs, ways = network.arcs, network.walkways
+    homes_m = distance_m(ways.lon, ways.lat, station.lon, station.lat)[ways.homes > 0]
+    catchment_m = (
+        float(np.clip(np.quantile(homes_m, 0.95), 500, USUAL_CATCHMENT_M)) if len(homes_m) else USUAL_CATCHMENT_M
+    )
+    usable = np.flatnonzero(network.turns.kerb)
+    middles = arcs.at(usable, arcs.length_m[usable] / 2)
+    minor = ~np.isin(
+        arcs.road_class[usable], [CLASSES.index(name) for name in ("secondary", "tertiary", "unclassified")]
+    )
+    off_m = np.abs(distance_m(middles[:, 0], middles[:, 1], station.lon, station.lat) - catchment_m / 4) + 500 * minor
+    lon, lat = middles[off_m.argmin()].round(6).tolist()
+    return lon, lat, round(catchment_m / 1000, 1)

@@ -1,0 +1,61 @@
+"""The stations that a feed or an extract offers."""
+
+import zipfile
+from pathlib import Path
+from statistics import fmean
+from typing import NamedTuple
+
+import osmium
+
+from railfeeder.common.errors import InputError
+from railfeeder.rail.feed import Feed
+from railfeeder.rail.stations import rail_stops
+from railfeeder.roads.read import osm_objects, read_extract
+
+
+class Offered(NamedTuple):
+    """A station, with its `stop_id` in a feed or its kind in an extract."""
+
+    name: str
+    lon: float
+    lat: float
+    detail: str
+
+
+def feed_stations(feed: Feed) -> list[Offered]:
+    groups = rail_stops(feed).groupby("group").agg({"station": "first", "lon": "mean", "lat": "mean"})
+    return sorted(Offered(row.station, row.lon, row.lat, f"stop_id {row.Index}") for row in groups.itertuples())
+
+
+def extract_stations(path: Path) -> list[Offered]:
+    wanted = osmium.filter.TagFilter(("railway", "station"), ("railway", "halt"), ("railway", "tram_stop"))
+    found = []
+    with osm_objects(path) as objects:
+        for item in objects.with_filter(wanted):
+            nodes = (
+                list(item.nodes)
+                if isinstance(item, osmium.osm.Way)
+                else [item]
+                if isinstance(item, osmium.osm.Node)
+                else []
+            )
+            located = [(node.lon, node.lat) for node in nodes if node.location.valid()]
+            if located and (name := item.tags.get("name")):
+                lon, lat = map(fmean, zip(*located, strict=True))
+                found.append(
+                    Offered(name, lon, lat, item.tags.get("station") or item.tags["railway"].replace("_", " "))
+                )
+    return sorted(found, key=lambda station: (station.name, station.detail == "tram stop", station))
+
+
+def station_table(path: Path, roads: Path | None) -> list[str]:
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file. Give a GTFS feed or an OSM extract.")
+    feed = Feed(path) if path.is_dir() or zipfile.is_zipfile(path) else None
+    stations = feed_stations(feed) if feed else extract_stations(path)
+    if roads and (box := read_extract(roads, None).box):
+        stations = [station for station in stations if box.holds(station.lon, station.lat)]
+    width = max((len(station.name) for station in stations), default=0)
+    lines = [f"{each.name:<{width}}  {each.lon:10.5f} {each.lat:9.5f}  {each.detail}" for each in stations]
+    covers = " The feed covers {} to {}.".format(*feed.span) if feed else ""
+    return [*lines, f"{len(stations)} station(s), with longitude and latitude.{covers}"]

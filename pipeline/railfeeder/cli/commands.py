@@ -1,0 +1,141 @@
+"""What each subcommand does. Each imports what it needs when it runs, so that the others start quickly."""
+
+import json
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from railfeeder.common.errors import InputError, NoPlanError
+
+
+def _warn(words: str) -> None:
+    print(words, file=sys.stderr, flush=True)
+
+
+def _not_an_input(output: Path, *inputs: Path) -> None:
+    if output.is_dir():
+        raise InputError(f"{output}: is a folder. Give the name of the file to write.")
+    if any(output.resolve() == path.resolve() for path in inputs):
+        raise InputError(f"{output}: is also an input, and would be lost. Give another name.")
+
+
+def init(options: Namespace) -> None:
+    from railfeeder.cli.city.init import Request, init_city
+
+    names = ("roads", "gtfs", "station", "towards", "date", "headway", "timezone")
+    print(*init_city(options.dir, Request(*(getattr(options, name) for name in names))), sep="\n")
+
+
+def stations(options: Namespace) -> None:
+    from railfeeder.cli.city.stations import station_table
+
+    print(*station_table(options.file, options.roads), sep="\n")
+
+
+def run(options: Namespace) -> None:
+    from railfeeder.workflow.hooks import closing_lines
+    from railfeeder.workflow.launch import run_workflow, slurm_options
+
+    extra = [*(slurm_options() if options.slurm else ()), *options.snakemake]
+    folder = run_workflow(options.config, options.output, options.cores, extra)
+    if not options.snakemake:  # With options of its own, Snakemake may have made only some files, or none.
+        print(*closing_lines(folder), sep="\n")
+
+
+def solve(options: Namespace) -> None:
+    from railfeeder import solvers
+    from railfeeder.problem.instance import read_instance
+    from railfeeder.problem.plan import write_plan
+    from railfeeder.solvers.progress import describe, throttled
+
+    _not_an_input(options.output, options.instance)
+    choices = {name: getattr(options, name) for name in ("method", "seconds", "gap", "seed", "workers")}
+    plan = solvers.solve(read_instance(options.instance), progress=throttled(_warn), **choices)
+    write_plan(plan, options.output)
+    if not plan.found:
+        raise NoPlanError(f"No valid plan ({plan.status}). {plan.why or ''}".strip())
+    buses = len({run.vehicle for run in plan.runs})
+    print(
+        f"{plan.status}: {describe(plan.objective_s, plan.lower_bound_s)}; {buses} bus(es), "
+        f"{len(plan.runs)} run(s), {len(plan.unserved)} point(s) unserved."
+    )
+
+
+def check(options: Namespace) -> int:
+    from railfeeder.problem.check import check_plan
+    from railfeeder.problem.instance import read_instance
+    from railfeeder.problem.plan import read_plan
+
+    instance, plan = read_instance(options.instance), read_plan(options.plan)
+    broken = check_plan(instance, plan)
+    print(
+        *broken,
+        f"{len(broken)} broken rule(s)." if broken else f"The plan is valid; its value is {plan.objective_s:,.1f} s.",
+        sep="\n",
+    )
+    return bool(broken)
+
+
+def evaluate(options: Namespace) -> int:
+    from railfeeder.export.headline import headline
+    from railfeeder.workflow.scoring import score_timetable
+
+    summary = score_timetable(options.config, options.timetable, options.output)
+    broken = summary["broken_rules"]
+    if options.json:
+        print(json.dumps(summary, indent=1, ensure_ascii=False))
+    else:
+        totals = f"{summary['bus_hours']:g} bus-hours, {summary['bus_km']:g} km, cost {summary['cost']:g}."
+        print(*headline(summary), totals, *broken, f"{len(broken)} broken rule(s).", sep="\n")
+    return bool(broken)
+
+
+def study(options: Namespace) -> None:
+    if options.source.suffix == ".json":
+        from railfeeder.analysis.studies.paper import STUDIES
+        from railfeeder.problem.instance import read_instance
+
+        if options.name not in STUDIES:
+            raise InputError(f"{options.source}: the study '{options.name}' needs a config, not an instance.")
+        folder = options.output or Path("studies")
+        STUDIES[options.name](
+            read_instance(options.source), folder, seconds=options.seconds, seed=options.seed, workers=options.cores
+        )
+    else:
+        from railfeeder.config.load import load_project
+        from railfeeder.workflow.launch import run_workflow
+
+        if not getattr(load_project(options.source), options.name, True):
+            raise InputError(
+                f"{options.source}: has no '{options.name}' key. Add one; docs/planning.md has an example."
+            )
+        targets = [f"studies/{options.name}.csv"]
+        folder = run_workflow(options.source, options.output, options.cores, options.snakemake, targets) / "studies"
+    if (table := folder / f"{options.name}.csv").exists():
+        print(
+            table.read_text(encoding="utf-8"),
+            f"The table and its chart are {table} and {table.with_suffix('.png')}.",
+            sep="\n",
+        )
+
+
+def matrix(options: Namespace) -> None:
+    from railfeeder.travel.points import points_matrix
+
+    _not_an_input(options.output, options.roads, options.points)
+    points_matrix(
+        options.roads, options.points, options.output, options.driving_side, options.snap_m, options.workers, _warn
+    )
+
+
+def stays(options: Namespace) -> None:
+    from railfeeder.phones.diary import settings_from, write_diary
+
+    settings = settings_from(options.records, options.towers, options.timezone, options.set)
+    print(*write_diary(settings, options.output), sep="\n")
+
+
+def schema(_: Namespace) -> None:
+    from railfeeder.config.reference import schema_text
+
+    print(schema_text(), end="")

@@ -1,0 +1,38 @@
+"""Time zones and the side of the road, from the time zone database's list of cities."""
+
+import re
+from functools import cache
+from importlib.resources import files
+from typing import Literal
+
+from railfeeder.common.geo import distance_m
+
+Side = Literal["left", "right"]
+_DRIVE_ON_THE_LEFT = (
+    "AG AI AU BB BD BM BN BS BT BW CC CK CX CY DM FJ FK GB GD GG GY HK ID IE IM IN JE JM JP KE KI KN KY LC LK LS MO MS "
+    "MT MU MV MW MY MZ NA NF NP NR NU NZ PG PK PN SB SC SG SH SR SZ TC TH TK TL TO TT TV TZ UG VC VG VI WS ZA ZM ZW"
+)
+_OLD_LEFT_ZONES = ("Asia/Calcutta", "Asia/Dacca", "Asia/Katmandu", "Europe/Belfast", "Eire", "GB", "Japan", "NZ")
+
+
+@cache
+def _cities() -> dict[str, tuple[str, float, float]]:
+    """Return each zone's country, longitude and latitude."""
+    table = files("tzdata").joinpath("zoneinfo/zone.tab").read_text(encoding="utf-8")
+    rows = re.findall(r"^(\w\w)\t([+-]\d\d)(\d\d)\d*([+-]\d{3})(\d\d)\d*\t(\S+)", table, re.MULTILINE)
+
+    def degrees(whole: str, minutes: str) -> float:
+        return int(whole) + int(whole[0] + minutes) / 60
+
+    return {zone: (country, degrees(*row[2:]), degrees(*row[:2])) for country, *row, zone in rows}
+
+
+def nearest_timezone(lon: float, lat: float) -> str:
+    """Guess a time zone from the nearest listed city. Near a border it may be the neighbour's."""
+    return min(_cities(), key=lambda zone: float(distance_m(lon, lat, *_cities()[zone][1:])))
+
+
+def driving_side(timezone: str) -> Side:
+    country = _cities()[timezone][0] if timezone in _cities() else None
+    left = country in _DRIVE_ON_THE_LEFT.split() or timezone in _OLD_LEFT_ZONES or timezone.startswith("Australia/")
+    return "left" if left else "right"

@@ -1,0 +1,82 @@
+"""Distances, boxes and a flat local frame. Positions are WGS 84 longitude and latitude."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from railfeeder.common.arrays import Flags, Floats
+
+EARTH_RADIUS_M = 6_371_009.0
+DEGREE_M = EARTH_RADIUS_M * np.pi / 180
+
+
+def distance_m(lon_a: ArrayLike, lat_a: ArrayLike, lon_b: ArrayLike, lat_b: ArrayLike) -> Floats:
+    """Return great-circle distances, broadcasting like any NumPy function."""
+    lon_a, lat_a, lon_b, lat_b = (np.radians(degrees) for degrees in (lon_a, lat_a, lon_b, lat_b))
+    haversine = np.sin((lat_b - lat_a) / 2) ** 2 + np.cos(lat_a) * np.cos(lat_b) * np.sin((lon_b - lon_a) / 2) ** 2
+    return np.asarray(2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.minimum(haversine, 1))))
+
+
+class Box(NamedTuple):
+    """A range of longitudes and latitudes."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    @classmethod
+    def around(cls, lon: ArrayLike, lat: ArrayLike, radius_m: ArrayLike = 0.0) -> Self:
+        lon, lat = np.asarray(lon), np.asarray(lat)
+        up = np.asarray(radius_m) / DEGREE_M
+        across = up / np.maximum(np.cos(np.radians(lat)), 0.01)
+        edges = np.min(lon - across), np.min(lat - up), np.max(lon + across), np.max(lat + up)
+        return cls(*map(float, edges))
+
+    def grown(self, margin_m: float) -> Self:
+        return self.around([self.west, self.east], [self.south, self.north], margin_m)
+
+    def holds(self, lon: float, lat: float) -> bool:
+        return self.west <= lon <= self.east and self.south <= lat <= self.north
+
+    def covers(self, lon: Floats, lat: Floats) -> Flags:
+        return (self.west <= lon) & (lon <= self.east) & (self.south <= lat) & (lat <= self.north)
+
+    def __str__(self) -> str:
+        return f"west {self.west:.4f}, south {self.south:.4f}, east {self.east:.4f}, north {self.north:.4f}"
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Metres east and north of a centre: true to about 0.3% within 15 km of it at mid latitudes."""
+
+    lon: float
+    lat: float
+
+    @property
+    def _across_m(self) -> float:
+        return float(DEGREE_M * np.cos(np.radians(self.lat)))
+
+    def xy_m(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
+        """Return x and y along the last axis."""
+        east_m, north_m = (np.asarray(lon) - self.lon) * self._across_m, (np.asarray(lat) - self.lat) * DEGREE_M
+        return np.stack([east_m, north_m], axis=-1)
+
+    def lonlat(self, xy_m: Floats) -> Floats:
+        return np.stack([xy_m[..., 0] / self._across_m + self.lon, xy_m[..., 1] / DEGREE_M + self.lat], axis=-1)
+
+
+def position_fault(lon: float, lat: float, expected: Box | None = None) -> str | None:
+    """Say what is wrong with coordinates that are swapped or not degrees at all, and how to mend them."""
+    on_earth = abs(lon) <= 180 and abs(lat) <= 90
+    if expected is None:
+        swapped = not on_earth and abs(lat) <= 180 and abs(lon) <= 90
+    else:
+        swapped = not expected.holds(lon, lat) and expected.holds(lat, lon)
+    if swapped:
+        return f"longitude and latitude are swapped; write lon {lat}, lat {lon}"
+    if not on_earth:
+        return f"lon {lon}, lat {lat} look like projected coordinates; give WGS 84 degrees (EPSG:4326)"
+    return None

@@ -1,1 +1,0 @@
-"""Many outcomes in; one table and one chart out."""

@@ -1,0 +1,110 @@
+"""`plan.qgz`: a QGIS project over the GeoPackage beside it. Writing it needs no QGIS."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+import pyproj
+
+from railfeeder.analysis.outcome import Outcome
+from railfeeder.common.geo import Box
+from railfeeder.export.gis.styles import QGIS_VERSION, styled
+from railfeeder.export.layers import Layer
+from railfeeder.io.files import write_zip
+
+TITLES = {
+    "stops": "Stops",
+    "demand": "Riders",
+    "walks": "Walks",
+    "empty": "Empty driving",
+    "routes": "Routes",
+    "roads": "Roads (© OpenStreetMap contributors)",
+}
+MAP_EPSG = 3857
+STEP_MIN = 5
+
+
+def _child(parent: Element, tag: str, text: object = None, **attributes: str) -> Element:
+    child = SubElement(parent, tag, attributes)
+    child.text = None if text is None else re.sub(r"[\x00-\x1f]", " ", str(text))
+    return child
+
+
+def _crs(parent: Element, epsg: int) -> None:
+    own, crs = SubElement(parent, "spatialrefsys"), pyproj.CRS.from_epsg(epsg)
+    for tag, text in (("wkt", crs.to_wkt()), ("srid", epsg), ("authid", f"EPSG:{epsg}"), ("description", crs.name)):
+        _child(own, tag, text)
+
+
+def write_project(
+    name: str,
+    outcome: Outcome,
+    layers: Mapping[str, Layer],
+    styles: Mapping[str, list[Element]],
+    package: Path,
+    path: Path,
+) -> None:
+    title = name + " (simulated riders)" * outcome.simulated
+    root = Element("qgis", version=QGIS_VERSION, projectname=title)
+    _child(root, "title", title)
+    _crs(SubElement(root, "projectCrs"), MAP_EPSG)
+    tree, sources = SubElement(root, "layer-tree-group"), SubElement(root, "projectlayers")
+    for key, elements in styles.items():
+        source, layer_id = f"./{package.name}|layername={key}", f"railfeeder_{key}"
+        label = TITLES[key] + " (simulated)" * (outcome.simulated and key == "demand")
+        SubElement(
+            tree,
+            "layer-tree-layer",
+            id=layer_id,
+            name=label,
+            source=source,
+            providerKey="ogr",
+            checked="Qt::Checked",
+            expanded="1",
+        )
+        geometry = layers[key].geometry
+        layer = styled("maplayer", elements, type="vector", geometry=geometry.removesuffix("String"), wkbType=geometry)
+        for tag, text in (("id", layer_id), ("datasource", source), ("layername", label), ("provider", "ogr")):
+            _child(layer, tag, text)
+        _crs(SubElement(layer, "srs"), 4326)
+        sources.append(layer)
+    properties = SubElement(root, "properties")
+    _child(SubElement(properties, "Paths"), "Absolute", "false", type="bool")
+    _child(SubElement(properties, "SpatialRefSys"), "ProjectionsEnabled", 1, type="int")
+    _view(root, outcome, layers["routes"])
+    _time_range(root, outcome)
+    write_zip(path, {"plan.qgs": tostring(root, encoding="unicode")})
+
+
+def _view(root: Element, outcome: Outcome, routes: Layer) -> None:
+    points = [
+        *((place.lon, place.lat) for place in outcome.places),
+        *(point for line, _ in routes.features for point in line),
+    ]
+    box = Box.around([lon for lon, _ in points], [lat for _, lat in points], 200)
+    bounds = pyproj.Transformer.from_crs(4326, MAP_EPSG, always_xy=True).transform_bounds(*box)
+    edges = dict(zip(("xmin", "ymin", "xmax", "ymax"), map(str, bounds), strict=True))
+    canvas = SubElement(root, "mapcanvas", name="theMapCanvas")
+    _child(canvas, "units", "meters")
+    extent = SubElement(canvas, "extent")
+    for tag, text in edges.items():
+        _child(extent, tag, text)
+    _crs(SubElement(canvas, "destinationsrs"), MAP_EPSG)
+    _crs(SubElement(SubElement(root, "ProjectViewSettings"), "DefaultViewExtent", edges), MAP_EPSG)
+
+
+def _time_range(root: Element, outcome: Outcome) -> None:
+    settings = SubElement(
+        root,
+        "ProjectTimeSettings",
+        timeStep=str(STEP_MIN),
+        timeStepUnit="min",
+        frameRate="2",
+        cumulativeTemporalRange="0",
+    )
+    times_s = [time_s for duty in outcome.duties for item in duty.work for time_s in (item.depart_s, item.arrive_s)]
+    if times_s:
+        span, step_s = SubElement(settings, "TemporalRange"), STEP_MIN * 60
+        for tag, time_s in (("start", min(times_s)), ("end", max(times_s) + step_s)):
+            _child(span, tag, (outcome.iso(time_s // step_s * step_s) or "")[:19])

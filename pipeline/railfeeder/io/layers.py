@@ -1,0 +1,77 @@
+"""Read points or zones from a plain table, or from any format and CRS that GeoPandas reads."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from railfeeder.common.errors import InputError, listed
+from railfeeder.common.geo import position_fault
+from railfeeder.io.cells import CellError, Row
+from railfeeder.io.tables import WantedColumns, read_table
+
+MAX_FEATURES = 1_000_000
+_TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".gz")
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A row with a position in WGS 84."""
+
+    row: Row
+    lon: float
+    lat: float
+    zone: Any = None
+    """Its shapely polygon, if it is an area."""
+
+
+def read_position(row: Row, lon_column: str = "lon", lat_column: str = "lat") -> tuple[float, float]:
+    lon, lat = row.decimal(lon_column), row.decimal(lat_column)
+    if fault := position_fault(lon, lat):
+        raise CellError(row, fault)
+    return lon, lat
+
+
+def read_layer(path: Path, columns: WantedColumns, layer: str | None = None) -> list[Feature]:
+    if path.suffix.lower() in _TABLES:
+        with_position = WantedColumns(("lon", "lat", *columns.required), columns.optional, columns.mapping)
+        return [Feature(row, *read_position(row)) for row in read_table(path, with_position, max_rows=MAX_FEATURES)]
+    frame = _read_frame(path, layer)
+    headers = [str(name) for name in frame.columns]
+    found = columns.find(headers)
+    if missing := [(columns.mapping or {}).get(name, name) for name in columns.required if name not in found]:
+        raise InputError(f"{path}: has no column {listed(missing)}. It has {listed(headers)}.")
+    values = {name: frame.iloc[:, places[0]].astype("string").fillna("").tolist() for name, places in found.items()}
+    features = []
+    for at, shape in enumerate(frame.geometry):
+        row = Row(path, at + 1, {name: texts[at] for name, texts in values.items()})
+        if shape is None or shape.is_empty:
+            raise CellError(row, "has no geometry; draw it or delete the row")
+        point = shape.representative_point()
+        if fault := position_fault(point.x, point.y):
+            raise CellError(row, f"{fault}, or set the layer's CRS")
+        features.append(Feature(row, point.x, point.y, shape if shape.geom_type.endswith("Polygon") else None))
+    return features
+
+
+def _read_frame(path: Path, layer: str | None) -> Any:
+    import geopandas
+
+    try:
+        if path.suffix.lower() in (".parquet", ".geoparquet"):
+            frame = geopandas.read_parquet(path)
+        else:
+            names = geopandas.list_layers(path).dropna()["name"].tolist()
+            if layer is None and len(names) > 1:
+                layer = next((name for name in names if name == "stops"), None)
+                if layer is None:
+                    raise InputError(f"{path}: has the layers {listed(names)}. Name one, or save it as its own file.")
+            frame = geopandas.read_file(path, layer=layer, max_features=MAX_FEATURES + 1)
+    except InputError:
+        raise
+    except (RuntimeError, ValueError, OSError, ImportError) as error:
+        raise InputError(f"{path}: cannot be read as a map layer ({error}). Save it as a GeoPackage.") from error
+    if not isinstance(frame, geopandas.GeoDataFrame):
+        raise InputError(f"{path}: has no geometry. Give a layer of points or polygons.")
+    if len(frame) > MAX_FEATURES:
+        raise InputError(f"{path}: has more than {MAX_FEATURES:,} features. Cut it to the service area.")
+    return frame.to_crs(4326) if frame.crs else frame

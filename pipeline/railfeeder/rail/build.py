@@ -1,0 +1,48 @@
+"""Build the day's timetable from either source, and explain an empty one."""
+
+import datetime as dt
+from pathlib import Path
+
+from railfeeder.common.clock import DAY_S, format_clock
+from railfeeder.common.errors import InputError
+from railfeeder.config.places import Service, StationLine
+from railfeeder.io.stored import Tally
+from railfeeder.rail.feed import Feed
+from railfeeder.rail.gtfs import gtfs_trains
+from railfeeder.rail.table import table_trains
+from railfeeder.rail.timetable import Timetable, Train, in_service
+
+
+def build_timetable(
+    source: Feed | Path, stations: list[StationLine], date: dt.date, timezone: str, service: Service
+) -> Timetable:
+    tally = Tally(what="trains")
+    if isinstance(source, Feed):
+        trains = [train for station in stations for train in gtfs_trains(source, station, date, timezone, tally)]
+    else:
+        trains = table_trains(source, stations, (date, timezone), service, tally)
+    trains.sort(key=lambda train: (train.time_s, train.station, train.direction, train.neighbour))
+    for station in stations:
+        own = [train for train in trains if train.station == station.name]
+        if not any(in_service(train, service) for train in own):
+            raise InputError(_why_empty(source, station, date, service, own))
+    tally.kept = sum(in_service(train, service) for train in trains)
+    idle = (train for train in trains if train.direction == "to_station" and not in_service(train, service))
+    tally.drop("leaves outside the service hours", sum(train.time_s < DAY_S for train in idle))
+    tally.read = tally.kept + sum(tally.dropped.values())
+    return Timetable(date=date, timezone=timezone, service=service, trains=trains, tally=tally)
+
+
+def _why_empty(source: Feed | Path, station: StationLine, date: dt.date, service: Service, own: list[Train]) -> str:
+    path = source.path if isinstance(source, Feed) else source
+    where = f"'{station.name}'" + (f" towards '{station.towards}'" if station.towards else "")
+    times_s = [train.time_s for train in own if train.direction == "to_station" and train.time_s < DAY_S]
+    covers = " The feed covers {} to {}.".format(*source.span) if isinstance(source, Feed) else ""
+    if not times_s or (isinstance(source, Feed) and not source.trips_on(date)):
+        return f"date: {path} has no train from {where} on {date:%A} {date}.{covers} Choose a date with service."
+    closest = sorted(sorted(times_s, key=lambda time_s: abs(time_s - service.start))[:3])
+    return (
+        f"service: {path} has no train from {where} between {format_clock(service.start)} and "
+        f"{format_clock(service.end)} on {date}. The nearest leave at {', '.join(map(format_clock, closest))}.{covers} "
+        "Widen the service hours."
+    )

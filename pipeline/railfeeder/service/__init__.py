@@ -1,0 +1,1 @@
+"""The planner's rules become an instance: slots, windows and prices."""

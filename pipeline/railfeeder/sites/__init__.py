@@ -1,0 +1,1 @@
+"""Where the service is: its stations and depots."""

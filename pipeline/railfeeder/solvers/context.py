@@ -1,0 +1,139 @@
+"""Run a solver under a clock, keeping its best plan and bound where they can be read at any moment."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from railfeeder.problem.plan import PROOF_TOLERANCE_S, StoppedBy
+from railfeeder.solvers.model import Model, Solution
+
+Progress = Callable[[float | None, float | None], None]
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
+_POLL_S = 0.1
+
+
+class StoppedError(Exception):
+    """Unwinds a solver once its caller has stopped waiting."""
+
+
+@dataclass(frozen=True)
+class SolveResult:
+    """How a search ended. A bound at the model's ceiling proves that there is no plan."""
+
+    solution: Solution | None
+    bound_s: float | None
+    stopped_by: StoppedBy
+    why: str | None = None
+    converged_generation: int | None = None
+
+
+class SolveContext:
+    """The clock, the workers and the best result so far of one call to a solver.
+
+    The solver runs in a thread of its own while the caller only waits, so the limit holds and Ctrl-C is heard even
+    inside HiGHS or the compiler. Solvers measure their effort in work and never read the clock to make a choice,
+    which makes a search that ends by itself repeatable.
+    """
+
+    def __init__(self, model: Model, *, deadline: float, gap: float, seed: int, workers: int) -> None:
+        self.model = model
+        self.gap = gap
+        self.seed = seed
+        self.halt = np.zeros(1, np.int64)
+        """Set to 1 to make compiled loops return."""
+        self._deadline = deadline
+        self._workers = workers
+        self._pool = ThreadPoolExecutor(workers, "railfeeder-worker")
+        self._lock = threading.Lock()
+        self._best: Solution | None = None
+        self._bound_s: float | None = None
+
+    @property
+    def seconds_left(self) -> float:
+        return 0.0 if self.halt[0] else max(0.0, self._deadline - time.monotonic())
+
+    def part(self, model: Model, gap: float) -> "SolveContext":
+        """Return a search of a smaller model on the calling thread, which stops when this one does."""
+        part = SolveContext(model, deadline=self._deadline, gap=gap, seed=self.seed, workers=1)
+        part.halt = self.halt
+        return part
+
+    def check(self) -> None:
+        if self.seconds_left <= 0:
+            raise StoppedError
+
+    def offer(self, solution: Solution) -> None:
+        """Keep a solution for the case that the search is cut short."""
+        with self._lock:
+            if self.model.is_valid(solution) and (self._best is None or solution.value_s < self._best.value_s):
+                self._best = solution
+
+    def prove(self, bound_s: float) -> None:
+        """Keep a lower bound on the whole instance."""
+        with self._lock:
+            if bound_s > (self._bound_s or 0.0):
+                self._bound_s = bound_s
+
+    def enough_s(self, value_s: float) -> float:
+        """Return the bound at which a plan of this value is good enough."""
+        return value_s - max(self.gap * value_s, PROOF_TOLERANCE_S / 2)
+
+    def random_seed(self, *task: int) -> int:
+        """Derive a task's own seed, so that the order in which workers take tasks does not matter."""
+        return int(np.random.SeedSequence([self.seed % 2**64, *task]).generate_state(1)[0])
+
+    def map(self, task: Callable[[_In], _Out], items: Iterable[_In]) -> list[_Out]:
+        results = list(self._pool.map(task, items) if self._workers > 1 else map(task, items))
+        self.check()
+        return results
+
+    def start(self, task: Callable[[], _Out]) -> Callable[[], _Out]:
+        """Begin a task beside the solver, and return the way to get its result. With one worker it waits till then."""
+        return self._pool.submit(task).result if self._workers > 1 else task
+
+    def run(self, solver: Callable[[], SolveResult], progress: Progress | None) -> SolveResult:
+        """Wait for the solver, the deadline or Ctrl-C, whichever is first."""
+        result: Future[SolveResult] = Future()
+        thread = threading.Thread(target=self._work, args=(solver, result), name="railfeeder-solver")
+        stopped_by: StoppedBy = "time_limit"
+        try:
+            thread.start()
+            self._wait(result, progress)
+        except KeyboardInterrupt:
+            stopped_by = "interrupt"
+        finally:
+            self.halt[0] = 1
+        if result.done() and not isinstance(result.exception(), StoppedError):
+            return result.result()
+        with self._lock:
+            return SolveResult(self._best, self._bound_s, stopped_by)
+
+    def _wait(self, result: "Future[SolveResult]", progress: Progress | None) -> None:
+        finished = threading.Event()
+        result.add_done_callback(lambda _: finished.set())
+        shown: tuple[float | None, float | None] = (None, None)
+        waiting = True
+        while waiting:
+            waiting = not finished.wait(min(_POLL_S, self.seconds_left)) and self.seconds_left > 0
+            with self._lock:
+                value_s, bound_s = self._best.value_s if self._best else None, self._bound_s
+            if bound_s is not None:
+                bound_s = min(bound_s, math.inf if value_s is None else value_s)
+            if progress and (value_s, bound_s) != shown and (bound_s or 0) < self.model.ceiling_s:
+                shown = (value_s, bound_s)
+                progress(value_s, bound_s)
+
+    def _work(self, solver: Callable[[], SolveResult], result: "Future[SolveResult]") -> None:
+        try:
+            result.set_result(solver())
+        except BaseException as error:  # noqa: BLE001 - raised again in the caller's thread
+            result.set_exception(error)
+        finally:
+            self._pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,1 @@
+"""Runs as columns of a set-partitioning model, tied together by a flow of buses."""

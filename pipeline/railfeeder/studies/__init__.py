@@ -1,1 +1,0 @@
-"""Experiments that solve an instance several ways and compare the results."""

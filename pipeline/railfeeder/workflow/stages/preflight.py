@@ -1,0 +1,66 @@
+"""Look at every input before any long stage starts, and report all the faults together."""
+
+from pathlib import Path
+
+from railfeeder.common.errors import Faults
+from railfeeder.config.model import Config
+from railfeeder.demand.bookings import read_bookings, read_rows
+from railfeeder.demand.stops import STOP_COLUMNS
+from railfeeder.demand.zones import read_zones
+from railfeeder.io.layers import read_layer
+from railfeeder.io.stored import Tally
+from railfeeder.phones.sources import Source, record_columns, tower_rows
+from railfeeder.rail.feed import Feed
+from railfeeder.roads.build import check_covered
+from railfeeder.roads.read import LARGE_FILE_BYTES, read_extract
+from railfeeder.travel.matrix_file import matrix_rows
+from railfeeder.travel.speeds import read_journeys
+from railfeeder.workflow.stages.settings import SitesSettings, TrainsSettings
+from railfeeder.workflow.stages.sites import locate
+from railfeeder.workflow.stages.trains import read_trains
+
+
+def check_inputs(config: Config) -> None:
+    faults, demand = Faults(), config.demand
+    feed, sites, timetable = Feed(config.trains.gtfs) if config.trains.gtfs else None, None, None
+    with faults:
+        sites = locate(SitesSettings.model_validate(config), feed)
+    with faults:
+        timetable = read_trains(TrainsSettings.model_validate(config), feed)
+    with faults:
+        if demand.bookings and sites and timetable:
+            walks_s = {station.name: station.walk_s for station in config.stations}
+            read_bookings(demand.bookings, sites, timetable, walks_s, Tally(what=""), strict=demand.strict)
+        elif demand.bookings:
+            read_rows(demand.bookings)
+    _check_files(config, faults)
+    # With no other fault the roads stage comes next and finds these itself, so the extract is not read twice.
+    if faults.messages and isinstance(config.roads, Path) and config.roads.stat().st_size < LARGE_FILE_BYTES:
+        with faults:
+            area = sites.area(config.streets.buffer_km * 1000) if sites else None
+            box = read_extract(config.roads, area).box
+            if sites and area and box:
+                check_covered(config.roads, box, sites, area)
+    faults.raise_any()
+
+
+def _check_files(config: Config, faults: Faults) -> None:
+    demand = config.demand
+    for path in demand.records:
+        with faults:
+            Source(path, record_columns(demand.format, by_cell=demand.towers is not None)).check()
+    with faults:
+        if demand.towers:
+            tower_rows(demand.towers, demand.format)
+    with faults:
+        if demand.zones:
+            read_zones(demand.zones)
+    with faults:
+        if given := demand.stops.candidates or demand.stops.fixed:
+            read_layer(given, STOP_COLUMNS)
+    with faults:
+        if config.traffic.observed:
+            read_journeys(config.traffic.observed, (config.date, config.timezone or "UTC"))
+    with faults:
+        if config.matrix.file:
+            matrix_rows(config.matrix.file)

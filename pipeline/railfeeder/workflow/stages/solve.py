@@ -1,0 +1,38 @@
+"""Search for one direction's plan."""
+
+from collections.abc import Callable
+
+from railfeeder.analysis.insertion import with_stragglers
+from railfeeder.problem.instance import Instance, read_instance
+from railfeeder.problem.plan import Plan, write_plan
+from railfeeder.solvers import GaSettings, solve
+from railfeeder.solvers.progress import describe, throttled
+from railfeeder.workflow.stages.job import Job
+from railfeeder.workflow.stages.settings import SolveSettings
+
+
+def run(settings: SolveSettings, job: Job) -> str:
+    plan = solver(settings, job)(read_instance(job.input("instance*.json")))
+    write_plan(plan, job.output("plan*.json"))
+    return f"{plan.status}: {describe(plan.objective_s, plan.lower_bound_s)}"
+
+
+def solver(settings: SolveSettings, job: Job) -> Callable[[Instance], Plan]:
+    own = settings.solver
+
+    def search(instance: Instance) -> Plan:
+        plan = solve(
+            instance,
+            method=own.method,
+            seconds=own.seconds,
+            gap=own.gap,
+            seed=settings.seed,
+            workers=job.threads,
+            progress=throttled(job.say),
+            ga=GaSettings(**own.ga.model_dump()),
+        )
+        if plan.stopped_by == "interrupt":  # The whole workflow is stopping, and must not take this plan as final.
+            raise KeyboardInterrupt
+        return with_stragglers(instance, plan)
+
+    return search

@@ -1,0 +1,94 @@
+"""Apply the remedy, solve again: the rider is served and nobody else is dropped."""
+
+import re
+
+import pytest
+
+from railfeeder.common.clock import format_clock, parse_clock
+from support.day import Day
+from support.town import Town, booking, position, write_city
+
+ONE_BUS = {"fleet": {"vehicles": 1, "seats": 4}, "solver": {"gap": 0}}
+FULL = booking("full", 1500, 1595, riders=4, earliest="07:05", latest="07:10")
+
+
+def unserved(folder, bookings, **settings):
+    parties = Day(write_city(folder, bookings, **ONE_BUS | settings)).parties.values()
+    return {party.id: (party.reason, party.remedy) for party in parties if not party.served}
+
+
+def only(found, reason, words):
+    ((own_reason, remedy),) = found.values()
+    assert (list(found), own_reason) == (["X"], reason)
+    return re.fullmatch(words, remedy)
+
+
+@pytest.mark.parametrize(("window", "reason"), [(("07:25", "07:26"), "window"), (("07:06", "07:08"), "fleet")])
+def test_a_wider_window(tmp_path, window, reason):
+    def bookings(minutes):
+        earliest, latest = (
+            format_clock(parse_clock(end) + step * minutes * 60) for end, step in zip(window, (-1, 1), strict=True)
+        )
+        return [FULL | {"riders": 3}, booking("X", 1505, 100, earliest=earliest, latest=latest)]
+
+    tight = {"rules": {"sparse_min": 60}} | (
+        {"streets": {}} if reason == "window" else {"traffic": {"speed_factor": 0.8}}
+    )
+    minutes = int(only(unserved(tmp_path, bookings(0), **tight), reason, r"Widen the window by (\d+) min each way.")[1])
+    assert unserved(tmp_path, bookings(minutes), **tight) == {}
+
+
+def test_the_next_train(tmp_path):
+    rules = {"rules": {"sparse_min": 60}}
+    only(unserved(tmp_path, [FULL, booking("X", 1500, 1395)], **rules), "fleet", "Take the next train, at 08:00.")
+    assert unserved(tmp_path, [FULL, booking("X", 1500, 1395, "08:00")], **rules) == {}
+
+
+def test_one_more_bus(tmp_path):
+    bookings, settings = [FULL, booking("X", 1500, 1395)], {"trains": ["07:10", "07:30"]}
+    only(unserved(tmp_path, bookings, **settings), "fleet", "Add one more bus.")
+    assert unserved(tmp_path, bookings, **settings, fleet={"vehicles": 2, "seats": 4}) == {}
+
+
+def test_a_longer_run(tmp_path):
+    bookings = [booking("near", 300, 195, "07:00"), booking("X", 1500, 1595, "08:00")]
+    limit = only(
+        unserved(tmp_path, bookings, rules={"max_run_min": 10}),
+        "run_limits",
+        r"Set rules.max_run_min to (\d+), and add one more bus.",
+    )[1]
+    assert unserved(tmp_path, bookings, rules={"max_run_min": int(limit)}, fleet={"vehicles": 2, "seats": 4}) == {}
+
+
+def test_a_wheelchair_space(tmp_path):
+    bookings = [booking("X", 500, 395, wheelchairs=1)]
+    only(
+        unserved(tmp_path, bookings, fleet={"vehicles": 1, "seats": 4, "wheelchair_spaces": 0}),
+        "too_large",
+        ".*wheelchair_spaces.*",
+    )
+    assert unserved(tmp_path, bookings) == {}
+
+
+def test_a_longer_walk(tmp_path):
+    town = Town(9)
+    town.way((400, 0), (400, -1000))
+    bookings = [booking("X", 400, -950)]
+    limit = only(
+        unserved(tmp_path, bookings, town=town), "too_far_from_road", r"Raise demand.stops.door_walk_m to (\d+),.*"
+    )[1]
+    assert (
+        unserved(
+            tmp_path, bookings, town=town, demand={"bookings": "bookings.csv", "stops": {"door_walk_m": int(limit)}}
+        )
+        == {}
+    )
+
+
+def test_a_wider_catchment(tmp_path):
+    def stations(catchment_km):
+        return {"stations": [{"name": "Central", **position(100, -5), "catchment_km": catchment_km}], "town": Town(16)}
+
+    bookings = [booking("X", 2900, 1995, "08:00")]
+    radius = only(unserved(tmp_path, bookings, **stations(0.5)), "outside_area", r".*catchment_km to ([\d.]+)\.")[1]
+    assert unserved(tmp_path, bookings, **stations(float(radius))) == {}

@@ -1,0 +1,198 @@
+import datetime as dt
+import zipfile
+
+import pytest
+
+from railfeeder.common.clock import format_clock, parse_clock
+from railfeeder.common.errors import InputError
+from railfeeder.config.places import Service, StationLine
+from railfeeder.rail.build import build_timetable
+from railfeeder.rail.feed import Feed
+
+WEDNESDAY = dt.date(2024, 5, 15)
+STOPS = """stop_id, stop_name ,stop_lon,stop_lat,parent_station
+W,West,9.9,0,
+0123,Central,10,0,
+0123a,Platform 1,10,0,0123
+0123b,Platform 2,10,0,0123
+123,Central,10.001,0,
+E,East,10.3,0,
+"""
+CALENDAR = """service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date
+week,1,1,1,1,1,0,0,20240101,20241231
+tuesday,0,1,0,0,0,0,0,20240101,20241231
+"""
+
+
+def feed(folder, trips, **files):
+    """A trip is `id route service`, then calls of `stop,time[,pickup_type,drop_off_type]`."""
+    trip_rows, call_rows = ["trip_id,route_id,service_id"], []
+    for trip in trips:
+        trip_id, route, service, *calls = trip.split()
+        trip_rows.append(f"{trip_id},{route},{service}")
+        for number, call in enumerate(calls):
+            stop, time, *kinds = call.split(",")
+            call_rows.append(",".join([trip_id, stop, str(number * 5), time, time, *kinds]))
+    header = "trip_id,stop_id,stop_sequence,arrival_time,departure_time,pickup_type,drop_off_type"
+    texts = {
+        "agency": "agency_timezone\nEurope/Berlin",
+        "stops": STOPS,
+        "routes": "route_id,route_type\nrail,109\nbus,3",
+        "trips": "\n".join(trip_rows),
+        "stop_times": "\n".join([header, *reversed(call_rows)]),
+        "calendar": CALENDAR,
+    }
+    with zipfile.ZipFile(folder / "gtfs.zip", "w") as archive:
+        for name, text in (texts | files).items():
+            if text:
+                archive.writestr(f"feed/{name}.txt", "\ufeff" + text)
+    return Feed(folder / "gtfs.zip")
+
+
+def timetable(source, date=WEDNESDAY, name="central", towards=None, start="0:00", end="23:59", changeover=None):
+    service = Service(start=start, end=end, changeover=changeover)
+    return build_timetable(source, [StationLine(name=name, towards=towards)], date, "Europe/Berlin", service)
+
+
+def times(source, direction="to_station", **options):
+    return [format_clock(train.time_s) for train in timetable(source, **options).served(direction)]
+
+
+def test_only_trains_that_can_be_boarded_at_a_rail_platform(tmp_path):
+    source = feed(
+        tmp_path,
+        [
+            "a rail week W,7:00:00 0123a,7:05:00 E,7:20:00",
+            "coupled rail week 0123a,07:05:00 E,07:20:00",
+            "b rail week E,07:00:00 0123b,07:15:00 W,07:20:00",
+            "ends rail week W,07:20:00 0123a,07:25:00",
+            "closed rail week 0123a,07:30:00,1,0 E,07:45:00",
+            "bus bus week 123,07:40:00 E,08:00:00",
+        ],
+    )
+    assert times(source) == ["07:05", "07:15"]
+    assert times(source, towards="East") == ["07:05"]
+    assert timetable(source).tally.dropped == {
+        "coupled with another train": 1,
+        "ends here": 1,
+        "takes no riders here": 1,
+    }
+
+
+def test_the_previous_train_goes_the_same_way(tmp_path):
+    trips = [f"t{at} rail week 0123a,07:{at}0:00 {end},08:00:00" for at, end in enumerate("EWEW")]
+    own = timetable(feed(tmp_path, trips))
+    assert own.neighbours_s(own.served("to_station")[2]) == (parse_clock("07:00"), parse_clock("31:00"))
+
+
+def test_night_trains(tmp_path):
+    source = feed(
+        tmp_path,
+        [
+            "a rail tuesday 0123a,24:20:00 E,25:00:00",
+            "b rail week 0123a,23:50:00 E,24:30:00",
+            "c rail week 0123a,00:40:00 E,01:00:00",
+        ],
+    )
+    assert times(source, end="01:00") == ["00:20", "00:40"]
+    assert times(source, date=dt.date(2024, 5, 14), start="23:00", end="01:00") == ["23:50", "24:20", "24:40"]
+
+
+def test_added_and_removed_dates(tmp_path):
+    trips = ["a rail week 0123a,07:00:00 E,08:00:00", "b rail extra 0123a,07:30:00 E,08:00:00"]
+    dates = "service_id,date,exception_type\nweek,20240515,2\nextra,20240515,1"
+    assert times(feed(tmp_path, trips, calendar_dates=dates)) == ["07:30"]
+    assert times(feed(tmp_path, trips, calendar_dates=dates, calendar=None)) == ["07:30"]
+
+
+def test_frequencies_and_blank_times(tmp_path):
+    frequencies = "trip_id,start_time,end_time,headway_secs\na,07:00:00,07:30:00,900"
+    source = feed(tmp_path, ["a rail week W,04:00:00 0123a, E,04:20:00"], frequencies=frequencies)
+    assert times(source) == ["07:05", "07:20"]  # A quarter of the distance, so of the 20 minutes.
+
+
+def test_arrivals_for_the_evening(tmp_path):
+    trips = [
+        "ends rail week E,17:00:00 0123a,17:10:00",
+        "starts rail week 0123a,17:20:00 E,17:30:00",
+        "closed rail week E,17:20:00 0123a,17:30:00,0,1 W,17:40:00",
+        "other rail week W,17:30:00 0123a,17:40:00 E,17:50:00",
+    ]
+    assert times(feed(tmp_path, trips), "from_station", changeover="12:00") == ["17:10", "17:40"]
+    assert times(feed(tmp_path, trips), "from_station", changeover="12:00", towards="East") == ["17:10"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"date": dt.date(2025, 5, 14)}, "date: .* covers 2024-01-01 to 2024-12-31"),
+        ({"date": dt.date(2024, 5, 19)}, "on Sunday 2024-05-19.* covers 2024-01-01"),
+        ({"name": "Centrle"}, "nearest names are 'Central'"),
+        ({"towards": "Est"}, "stations.towards: .* nearest names are 'East'"),
+        ({"start": "10:00", "end": "11:00"}, "The nearest leave at 07:00"),
+    ],
+)
+def test_no_trains_says_why(tmp_path, options, message):
+    with pytest.raises(InputError, match=message):
+        timetable(feed(tmp_path, ["a rail week 0123a,07:00:00 E,08:00:00"]), **options)
+
+
+def test_not_a_feed(tmp_path):
+    (tmp_path / "gtfs.zip").write_text("<html>")
+    with pytest.raises(InputError, match="cannot be read as a GTFS feed"):
+        timetable(Feed(tmp_path / "gtfs.zip"))
+
+
+def test_a_table_across_midnight(tmp_path):
+    (tmp_path / "t.csv").write_text("Station;Departure\nCENTRAL;11:40 PM\nCentral;0:10\nOther;23:50\nCentral;23:40\n")
+    assert times(tmp_path / "t.csv", start="23:00", end="01:00") == ["23:40", "24:10"]
+
+
+@pytest.mark.parametrize(
+    ("city", "date", "stop_ids"),
+    [
+        ("newport", "2017-09-13", ["9100PYECRNR", "9100ROGRSTN", "9100NWPTRTG"]),
+        ("porto", "2025-10-15", ["5710", "5760", "5703"]),
+        ("sao_paulo", "2019-05-15", ["18941", "18875", "18848"]),
+        ("helsinki", "2022-02-22", ["1020601", "1020603", "1040601"]),
+    ],
+)
+def test_departures_equal_partridges(shared, city, date, stop_ids):
+    import partridge
+
+    path, date = shared / "data" / city / "gtfs.zip", dt.date.fromisoformat(date)
+    services = partridge.read_service_ids_by_date(str(path))[date]
+    peer, ours = partridge.load_feed(str(path), {"trips.txt": {"service_id": services}}), Feed(path)
+    rail = peer.trips.merge(peer.routes, on="route_id").query("route_type in (0, 1, 2, 109)").trip_id
+    calls = peer.stop_times[peer.stop_times.trip_id.isin(rail)].sort_values("stop_sequence")
+    by_trip = calls.groupby("trip_id")
+    calls = calls.assign(first_s=by_trip.departure_time.transform("first"), onward=by_trip.stop_id.shift(-1))
+    calls = calls[calls.onward.notna() & (calls.get("pickup_type", 0) != 1)]
+    repeats = {}
+    for row in peer.frequencies.itertuples():
+        repeats.setdefault(row.trip_id, []).extend(range(int(row.start_time), int(row.end_time), row.headway_secs))
+    stops = peer.stops.set_index("stop_id")
+    station_of = (
+        stops.parent_station.fillna(stops.index.to_series()) if "parent_station" in stops else stops.index.to_series()
+    )
+    for stop_id in stop_ids:
+        own = calls[calls.stop_id.map(station_of) == station_of[stop_id]]
+        expected = {
+            call.departure_time - call.first_s + start_s
+            for call in own.itertuples()
+            for start_s in repeats.get(call.trip_id, [call.first_s])
+        }
+        station = StationLine(name="x", stop_id=stop_id)
+        built = build_timetable(ours, [station], date, ours.timezone, Service(start="05:00", end="23:59"))
+        found = {train.time_s for train in built.served("to_station")}
+        assert len(found) > 20
+        assert found == {time_s for time_s in expected if 5 * 3600 <= time_s <= parse_clock("23:59")}
+
+
+def test_a_table_with_both_directions(tmp_path):
+    rows = ["07:00,,City,", "07:15,,Valley,", "07:30,,City,", "17:11,17:10,City,Valley", "17:41,17:40,Valley,City"]
+    path = tmp_path / "t.csv"
+    path.write_text("station,departure,arrival,towards,from\n" + "".join(f"Central,{row}\n" for row in rows))
+    assert times(path, "from_station", towards="city", changeover="12:00") == ["17:40"]
+    both = timetable(path)
+    assert both.neighbours_s(both.trains[0]) == (None, parse_clock("07:30"))
