@@ -6,7 +6,6 @@ from pathlib import Path
 
 from railfeeder.analysis.assemble import Judging, Plans, assemble
 from railfeeder.analysis.duties import clashes
-from railfeeder.analysis.insertion import within_limits
 from railfeeder.analysis.outcome import BusRun, Outcome
 from railfeeder.analysis.real_time import real_run
 from railfeeder.common.errors import listed, nearest
@@ -17,6 +16,7 @@ from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Pickup, Plan, Run, Unserved
 from railfeeder.rail.timetable import Direction
 from railfeeder.service.policy import Inputs, on_clock
+from railfeeder.solvers.insertion import within_limits
 
 MAX_ROWS = 200_000
 COLUMNS = WantedColumns(("vehicle", "run", "call", "place", "time", "demand_id"), ("slot",))

@@ -5,13 +5,13 @@ from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Literal
 
-from railfeeder.analysis.insertion import insertions, timed_runs
 from railfeeder.common.clock import format_clock
 from railfeeder.demand.points import DemandPoint
 from railfeeder.problem.figures import run_distance_m, run_driving_s
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
 from railfeeder.service.policy import Policy
+from railfeeder.solvers.insertion import insertions, timed_runs
 from railfeeder.travel.matrices import UNREACHABLE
 
 SMALL_WIDENING_MIN = 15

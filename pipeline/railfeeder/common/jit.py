@@ -1,24 +1,63 @@
 """The one way that hot loops are compiled, and the number of threads that run them."""
 
+import hashlib
 import os
+import sys
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_compiled_modules: set[str] = set()
 
 
 def compiled(function: _Function) -> _Function:
     """Compile on first use, without the GIL so that plain threads fill the cores.
 
-    numba caches beside the source, or in the user's cache folder when the install is read-only. It notices a change
-    only in the function's own file, so a compiled function calls no compiled function from another file.
+    The cache lies beside the source, or in the user's cache folder when the install is read-only. numba by itself
+    notices a change only in the function's own file, so the cache is keyed on `source_hash` instead.
     """
-    try:
-        return cast("_Function", numba.njit(cache=True, nogil=True)(function))
-    except RuntimeError:  # Nowhere to keep a cache.
-        return cast("_Function", numba.njit(nogil=True)(function))
+    _compiled_modules.add(function.__module__)
+    dispatcher = numba.njit(nogil=True)(function)
+    with suppress(RuntimeError):  # Nowhere to keep a cache.
+        store = FunctionCache(function)
+        store._cache_file = IndexDataCacheFile(
+            store.cache_path, store._impl.filename_base, source_hash(function.__module__)
+        )
+        dispatcher._cache = store
+    return cast("_Function", dispatcher)
+
+
+def inner(function: _Function) -> _Function:
+    """Compile a function into its compiled callers, and leave it plain Python for others. It may not allocate.
+
+    Counting references to the arrays passed on each call would take more than half of the time.
+    """
+    _compiled_modules.add(function.__module__)
+    return cast("_Function", register_jitable(_nrt=False, no_cfunc_wrapper=True)(function))
+
+
+@cache
+def source_hash(module: str) -> str:
+    """Hash all that numba freezes into a module's loops: its source, and the loops and numbers that it imports."""
+    digest = hashlib.sha256(Path(sys.modules[module].__file__ or "").read_bytes())
+    package = module.partition(".")[0]
+    for name, value in sorted(vars(sys.modules[module]).items()):
+        home = getattr(value, "__module__", None) or module
+        if isinstance(value, int | float | np.number):
+            digest.update(f"{name}={value}".encode())
+        elif isinstance(value, type) and home.partition(".")[0] == package:
+            digest.update(repr(getattr(value, "_fields", ())).encode())
+        elif home != module and home in _compiled_modules:
+            digest.update(source_hash(home).encode())
+    return digest.hexdigest()
 
 
 def all_cores() -> int:

@@ -1,6 +1,5 @@
 """Run a solver under a clock, keeping its best plan and bound where they can be read at any moment."""
 
-import math
 import threading
 import time
 from collections.abc import Callable, Iterable
@@ -101,10 +100,10 @@ class SolveContext:
     def run(self, solver: Callable[[], SolveResult], progress: Progress | None) -> SolveResult:
         """Wait for the solver, the deadline or Ctrl-C, whichever is first."""
         result: Future[SolveResult] = Future()
-        thread = threading.Thread(target=self._work, args=(solver, result), name="railfeeder-solver")
+        self._thread = threading.Thread(target=self._work, args=(solver, result), name="railfeeder-solver")
         stopped_by: StoppedBy = "time_limit"
         try:
-            thread.start()
+            self._thread.start()
             self._wait(result, progress)
         except KeyboardInterrupt:
             stopped_by = "interrupt"
@@ -115,6 +114,10 @@ class SolveContext:
         with self._lock:
             return SolveResult(self._best, self._bound_s, stopped_by)
 
+    def join(self) -> None:
+        """Wait for a solver that was told to stop to do so."""
+        self._thread.join()
+
     def _wait(self, result: "Future[SolveResult]", progress: Progress | None) -> None:
         finished = threading.Event()
         result.add_done_callback(lambda _: finished.set())
@@ -124,8 +127,6 @@ class SolveContext:
             waiting = not finished.wait(min(_POLL_S, self.seconds_left)) and self.seconds_left > 0
             with self._lock:
                 value_s, bound_s = self._best.value_s if self._best else None, self._bound_s
-            if bound_s is not None:
-                bound_s = min(bound_s, math.inf if value_s is None else value_s)
             if progress and (value_s, bound_s) != shown and (bound_s or 0) < self.model.ceiling_s:
                 shown = (value_s, bound_s)
                 progress(value_s, bound_s)

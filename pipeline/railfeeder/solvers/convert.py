@@ -32,7 +32,12 @@ def to_plan(model: Model, outcome: SolveResult, *, method: str, seed: int) -> Pl
         labels["why"] = outcome.why or _NO_PLAN.get(outcome.stopped_by, _GAVE_UP)
         return Plan(status="unknown", objective_s=None, lower_bound_s=bound_s).model_copy(update=labels)
     plan = _bare_plan(model, outcome.solution.duties)
-    value_s = round(objective_s(model.instance, plan), 6)
+    value_s = round(outcome.solution.value_s, 6)
+    if bound_s is not None and bound_s > value_s + PROOF_TOLERANCE_S:
+        raise RuntimeError(
+            f"The method '{method}' claims a bound of {bound_s} s above its plan of {value_s} s, "
+            "which is a bug in railfeeder."
+        )
     if bound_s is not None and bound_s > value_s - PROOF_TOLERANCE_S:
         labels.update(status="optimal", stopped_by="proof")
         bound_s = value_s

@@ -9,6 +9,7 @@ from railfeeder.solvers import explain
 from railfeeder.solvers.branch_price.solve import solve_exact
 from railfeeder.solvers.context import Progress, SolveContext, SolveResult
 from railfeeder.solvers.convert import from_plan, to_plan
+from railfeeder.solvers.insertion import with_stragglers
 from railfeeder.solvers.model import Solution
 from railfeeder.solvers.paper import mip
 from railfeeder.solvers.paper.ga import solve_ga
@@ -43,7 +44,8 @@ def run_method(
             drafter.cancel()
     if _proves_infeasible(search, outcome) and not outcome.why:
         outcome = replace(outcome, why=explain.quick_cause(model.instance))
-    return to_plan(model, outcome, method=method, seed=search.seed)
+    plan = to_plan(model, outcome, method=method, seed=search.seed)
+    return with_stragglers(model.instance, plan) if plan.status == "feasible" else plan
 
 
 def _proves_infeasible(search: SolveContext, outcome: SolveResult) -> bool:

@@ -27,7 +27,7 @@ POINT = record("stop riders chairs board_s earliest_s latest_s due_s first_choic
 # `source` is the slot's index in the instance. For `layer`, see `_slots`.
 SLOT = record("station by_s not_before_s free_s period source layer")
 RULES = record(
-    "vehicles seats spaces min_run_m max_run_m max_run_s dwell_s hold reuse use_all ride_only",
+    "vehicles seats spaces min_run_m max_run_m max_run_s dwell_s hold reuse use_all",
     "driving_weight vehicle_s ceiling_s",
 )
 
@@ -170,6 +170,6 @@ def _ceiling_s(instance: Instance, points: Array, time_s: Array) -> float:
 def _rules(instance: Instance, ceiling_s: float) -> Array:
     fleet, rules = instance.fleet, instance.rules
     limits = (rules.min_run_m, rules.max_run_m, rules.max_run_s, rules.dwell_s)
-    switches = (rules.hold, rules.reuse, rules.use_all_vehicles, False)
+    switches = (rules.hold, rules.reuse, rules.use_all_vehicles)
     weights = (rules.driving_weight, rules.vehicle_s, ceiling_s)
     return np.array([(fleet.vehicles, fleet.seats, fleet.wheelchair_spaces, *limits, *switches, *weights)], RULES)

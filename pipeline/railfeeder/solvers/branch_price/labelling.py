@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railfeeder.common.jit import compiled
-from railfeeder.solvers.inner import inner
+from railfeeder.common.jit import compiled, inner
 from railfeeder.solvers.model import ONE, ZERO, Array, record
 
 # `time_s` is the latest pickup at the label's point and `floor_s` the earliest. `cost_s` is a reduced cost.
@@ -46,6 +45,7 @@ class Prices(NamedTuple):
     offers: Array
     in_cuts: Array
     cuts_s: Array
+    later_s: float
 
 
 class Table(NamedTuple):
@@ -188,6 +188,8 @@ def _dominates(rules: Array, prices: Prices, labels: Labels, one: int, other: in
         or not min(b["distance_m"], rules[0]["min_run_m"]) <= a["distance_m"] <= b["distance_m"]
     ):
         return False
+    if a["time_s"] > b["time_s"]:  # A run takes the last bus that it can, which branching may have made dearer.
+        spare_s -= prices.later_s
     if not rules[0]["hold"]:  # An earlier window may yet pull this label's whole schedule back to the other's.
         spare_s -= a["load"] * (a["time_s"] - b["time_s"])
     first = bits.shape[1] - prices.in_cuts.shape[1]

@@ -161,7 +161,11 @@ class SlotPricer:
         here[self.members] = True
         felt = here[duals.cuts].sum(axis=1) >= 2
         in_cuts = (self.members[:, None, None] == duals.cuts[felt]).any(axis=2)
-        return Prices(points_s, offers, pack_bits(in_cuts), duals.cuts_s[felt])
+        by_origin_s = (offers["price_s"][offers["origin"] == origin] for origin in np.unique(offers["origin"]))
+        later_s = max(((np.maximum.accumulate(own_s) - own_s).max() for own_s in by_origin_s), default=0.0)
+        return Prices(
+            points_s, offers, pack_bits(in_cuts), duals.cuts_s[felt], float(later_s) if later_s > 1e-7 else 0.0
+        )
 
     def _table(self, graph: Graph, prices: Prices, effort: Effort) -> tuple[Table, int]:
         count = len(self.members)

@@ -50,7 +50,7 @@ class Tree:
 
     @property
     def bound_s(self) -> float:
-        return min(self.value_s, self._weakest().bound_s)
+        return min(self._weakest().bound_s, self._search.model.ceiling_s)
 
     @property
     def target_s(self) -> float:

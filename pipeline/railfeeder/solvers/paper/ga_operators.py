@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railfeeder.common.jit import compiled
-from railfeeder.solvers.inner import inner
+from railfeeder.common.jit import compiled, inner
+from railfeeder.solvers.kernel import draw
 from railfeeder.solvers.model import NONE, ZERO, Array, Arrays
 
 SEPARATOR = -1
@@ -28,11 +28,6 @@ class Population(NamedTuple):
     buses: Array
     genes: Array
     fitness_s: Array
-
-
-@inner
-def _draw(below: int) -> int:
-    return int(np.random.random() * below)
 
 
 @inner
@@ -103,7 +98,7 @@ def _put(genes: Array, size: int, at: int, gene: int) -> None:
 def _replenish(data: Arrays, group: Population, genes: Array, size: int, missing: Array) -> int:
     """Put each missing gene where it harms the fitness least. Return the chromosome's size."""
     members, follows = group.members, group.follows
-    first = _draw(len(members))
+    first = draw(len(members))
     for turn in range(first, first + len(members)):
         gene = turn % len(members)
         if not missing[gene]:
@@ -135,7 +130,7 @@ def _build(data: Arrays, group: Population, genes: Array, buses: int, missing: A
     for bus in range(buses):
         start, share = size, (bus + 1) * count // buses + bus
         for _ in range(2 * count):
-            gene = _draw(count)
+            gene = draw(count)
             if size >= share or not missing[gene] or (size > start and not group.follows[genes[size - 1], gene]):
                 continue
             if size == start or _route_fitness(data, group.members, genes, start, size, gene, size)[1] == 0:
@@ -162,7 +157,7 @@ def _route_around(genes: Array, gene: int) -> tuple[int, int]:
 @inner
 def _cross(mother: Array, father: Array, size: int, child: Array, missing: Array) -> int:
     """Swap one of the mother's routes for the father's route through the same point, and remove the duplicates."""
-    gene = _draw(len(missing))
+    gene = draw(len(missing))
     start, end = _route_around(mother, gene)
     from_start, from_end = _route_around(father, gene)
     for index in range(from_start, from_end):
@@ -187,7 +182,7 @@ def _cross(mother: Array, father: Array, size: int, child: Array, missing: Array
 @inner
 def _mutate(follows: Array, genes: Array, size: int, missing: Array) -> int:
     """Make a random feasible pair adjacent. The points after its first are taken out, for repair to place."""
-    first, second = _draw(len(missing)), _draw(len(missing))
+    first, second = draw(len(missing)), draw(len(missing))
     if not follows[first, second]:
         return size
     length, cutting = 0, False

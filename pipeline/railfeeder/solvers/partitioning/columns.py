@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csc_array
 
+from railfeeder.solvers.kernel import LENGTH, ORIGIN, PICKUPS, SLOT, cost_runs
 from railfeeder.solvers.model import Array, Model, Route, Solution
-from railfeeder.solvers.search.ruin_recreate import LENGTH, ORIGIN, PICKUPS, SLOT, cost_runs
 
 DEPOT = -1
 

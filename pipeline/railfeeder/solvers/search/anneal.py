@@ -5,18 +5,9 @@ from typing import Any, cast
 import numpy as np
 
 from railfeeder.solvers.context import SolveContext
+from railfeeder.solvers.kernel import LENGTH, ORIGIN, PICKUPS, SLOT
 from railfeeder.solvers.model import Array, Model, Route, Solution
-from railfeeder.solvers.search.ruin_recreate import (
-    LENGTH,
-    LOOSE,
-    ORIGIN,
-    PICKUPS,
-    SLOT,
-    STALE,
-    DutyArrays,
-    State,
-    anneal_steps,
-)
+from railfeeder.solvers.search.ruin_recreate import LOOSE, STALE, DutyArrays, State, anneal_steps
 
 _NEIGHBOURS = 48
 _MOST_RUNS_A_BUS = 200

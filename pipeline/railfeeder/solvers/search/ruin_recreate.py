@@ -9,12 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railfeeder.common.jit import compiled
-from railfeeder.solvers.inner import inner
+from railfeeder.common.jit import compiled, inner
+from railfeeder.solvers.kernel import LENGTH, LOAD, ORIGIN, PICKUPS, SLOT, draw, run_cost
 from railfeeder.solvers.model import NEVER_S, NONE, ONE, ZERO, Array, Arrays, as_int
 
-# The fields of a run's row, which its pickups follow.
-SLOT, LENGTH, LOAD, ORIGIN, PICKUPS = range(5)
 # Where a point is when it is on no bus.
 UNSERVED, LOOSE = -1, -2
 STALE = -1.0
@@ -43,84 +41,6 @@ class State(NamedTuple):
     suits: Array
     times_s: Array
     keys: Array
-
-
-@inner
-def _draw(below: int) -> int:
-    return int(np.random.random() * below)
-
-
-@inner
-def _pickup(runs: Array, bus: int, k: int, position: int, extra: int, at: int) -> int:
-    return extra if position == at else int(runs[bus, k, PICKUPS + position - (0 <= at < position)])
-
-
-@inner
-def _run_cost(
-    data: Arrays, runs: Array, bus: int, k: int, extra: int, at: int, station: int, free_s: int
-) -> tuple[float, int, int]:
-    """Return the cost, origin and departure of a run at its latest schedule, with point `extra` put in position `at`.
-
-    The bus leaves `station` no earlier than `free_s`, or the best depot if `station` is NONE.
-    """
-    rules, slot = data.rules[0], data.slots[runs[bus, k, SLOT]]
-    period, length = slot["period"], runs[bus, k, LENGTH] + (at >= 0)
-    time_s = slot["by_s"]
-    if rules["ride_only"]:  # With no train to meet, riding is least when the bus arrives as early as it can.
-        time_s, here, board_s = NEVER_S, slot["station"], 0
-        for position in range(length):
-            point = data.points[_pickup(runs, bus, k, position, extra, at)]
-            time_s += data.time_s[period, here, point["stop"]] + board_s + rules["dwell_s"] * (here != point["stop"])
-            time_s, here, board_s = max(time_s, point["earliest_s"]), point["stop"], point["board_s"]
-        time_s += data.time_s[period, here, slot["station"]] + board_s + rules["dwell_s"] * (here != slot["station"])
-    arrive_s, floor_s, there = time_s, slot["not_before_s"], slot["station"]
-    cost_s, load, chairs, driving_s, distance_m = 0.0, 0, 0, 0, 0
-    for position in range(length - 1, -1, -1):
-        point = data.points[_pickup(runs, bus, k, position, extra, at)]
-        here = point["stop"]
-        leg_s = data.time_s[period, here, there]
-        driving_s += leg_s
-        distance_m += data.distance_m[period, here, there]
-        leg_s += point["board_s"] + rules["dwell_s"] * (here != there)
-        early_s = max(0, time_s - leg_s - point["latest_s"])
-        time_s -= leg_s + early_s
-        if rules["hold"]:
-            floor_s = point["earliest_s"]
-        else:
-            floor_s = max(floor_s - leg_s, point["earliest_s"])
-            cost_s += load * early_s
-        if time_s < floor_s:
-            return np.inf, -1, 0
-        cost_s += point["riders"] * ((arrive_s if rules["ride_only"] else point["due_s"]) - time_s)
-        load += point["riders"]
-        chairs += point["chairs"]
-        there = here
-    best_s, best_origin, depart_s = np.inf, -1, 0
-    if load > rules["seats"] or chairs > rules["spaces"]:
-        return best_s, best_origin, depart_s
-    for depot in range(len(data.depots) if station < 0 else 1):
-        origin = data.depots[depot] if station < 0 else station
-        leg_s = data.time_s[period, origin, there]
-        total_m = distance_m + data.distance_m[period, origin, there]
-        if time_s - leg_s < free_s or driving_s + leg_s > rules["max_run_s"] or total_m > rules["max_run_m"]:
-            continue
-        total_s = cost_s + rules["driving_weight"] * (driving_s + leg_s)
-        if total_m < rules["min_run_m"]:
-            total_s += rules["ceiling_s"] * (2 - total_m / max(1, rules["min_run_m"]))
-        if total_s < best_s:
-            best_s, best_origin, depart_s = total_s, origin, time_s - leg_s
-    return best_s, best_origin, depart_s
-
-
-@compiled
-def cost_runs(data: Arrays, runs: Array, cost_s: Array, depart_s: Array) -> None:
-    """Cost each run of `runs[0]` from its own origin, and fill in the best depot where that is NONE."""
-    bus = len(runs) - 1
-    for k in range(len(cost_s)):
-        origin = as_int(runs[bus, k, ORIGIN])
-        cost_s[k], runs[bus, k, ORIGIN], depart_s[k] = _run_cost(
-            data, runs, bus, k, NONE, NONE, origin, as_int(NEVER_S)
-        )
 
 
 @inner
@@ -193,7 +113,7 @@ def _mend(data: Arrays, duties: DutyArrays, bus: int, bus_of: Array, loose: Arra
             duties.cost_s[bus, k] = STALE
         elif duties.cost_s[bus, k] == STALE:
             station, free_s = _freed(data.slots, runs, bus, k)
-            cost_s, runs[bus, k, ORIGIN], _ = _run_cost(data, runs, bus, k, NONE, NONE, station, free_s)
+            cost_s, runs[bus, k, ORIGIN], _ = run_cost(data, runs, bus, k, NONE, NONE, station, free_s)
             if cost_s == np.inf:
                 _cut(duties, bus, k, ZERO, ONE, bus_of, loose)
                 continue
@@ -247,7 +167,7 @@ def _best_position(
         leg_s = data.time_s[period, point["stop"], there] + rules["dwell_s"] * (point["stop"] != there)
         times_s[position] = min(point["latest_s"], times_s[position + 1] - leg_s - point["board_s"])
         there = point["stop"]
-    screens_cost = rules["hold"] and not rules["ride_only"] and duties.cost_s[bus, k] < rules["ceiling_s"]
+    screens_cost = rules["hold"] and duties.cost_s[bus, k] < rules["ceiling_s"]
     for at in range(length + 1):
         there = data.points[runs[bus, k, PICKUPS + at]]["stop"] if at < length else slot["station"]
         here = data.points[runs[bus, k, PICKUPS + at - 1]]["stop"] if at else runs[bus, k, ORIGIN]
@@ -265,7 +185,7 @@ def _best_position(
             added_s += point["riders"] * (times_s[position] - time_s)
             fits = time_s >= point["earliest_s"]
         if fits and not (screens_cost and added_s >= best_s) and np.random.random() > BLINK_RATE:
-            added_s = _run_cost(data, runs, bus, k, extra, at, station, free_s)[0] - duties.cost_s[bus, k]
+            added_s = run_cost(data, runs, bus, k, extra, at, station, free_s)[0] - duties.cost_s[bus, k]
             if added_s < best_s:
                 best_s, best_at = added_s, at
     return best_s, best_at
@@ -285,7 +205,7 @@ def _insert(data: Arrays, duties: DutyArrays, point: int, best_s: float, suits: 
                 best_s, at = _best_position(data, duties, bus, k, point, best_s, times_s)
                 if at >= 0:
                     best_bus, best_k, best_at = bus, k, at
-    first_bus = _draw(buses)
+    first_bus = draw(buses)
     for choice in range(new["first_choice"], new["end_choice"]):
         slot = data.choices[choice]
         runs[spare, 0, SLOT], runs[spare, 0, LENGTH] = slot, 0
@@ -299,14 +219,14 @@ def _insert(data: Arrays, duties: DutyArrays, point: int, best_s: float, suits: 
             k = _place_in_duty(data.slots, duties, bus, slot)
             station, free_s = _freed(data.slots, runs, bus, k)
             if station != last_station:
-                alone_s, _, depart_s = _run_cost(data, runs, spare, ZERO, point, ZERO, station, as_int(NEVER_S))
+                alone_s, _, depart_s = run_cost(data, runs, spare, ZERO, point, ZERO, station, as_int(NEVER_S))
                 last_station = station
             added_s = alone_s if count else alone_s + rules["vehicle_s"] - _duty_cost(data.rules, duties, bus)
             if depart_s < free_s or added_s >= best_s:
                 continue
             if k < count:
                 station, free_s = data.slots[slot]["station"], data.slots[slot]["free_s"]
-                added_s += _run_cost(data, runs, bus, k, NONE, NONE, station, free_s)[0] - duties.cost_s[bus, k]
+                added_s += run_cost(data, runs, bus, k, NONE, NONE, station, free_s)[0] - duties.cost_s[bus, k]
             if added_s < best_s:
                 best_s, best_bus, best_k, best_at, best_slot = added_s, bus, k, ZERO, slot
     if best_slot >= 0:
@@ -319,7 +239,7 @@ def _insert(data: Arrays, duties: DutyArrays, point: int, best_s: float, suits: 
 @inner
 def _remove_strings(duties: DutyArrays, near: Array, seed: int, bus_of: Array, loose: Array, touched: Array) -> None:
     """Cut a string from each of a few runs near a point, and loosen the unserved points met on the way."""
-    runs, strings, unserved = duties.runs, 1 + _draw(as_int(4)), 2 + _draw(as_int(8))
+    runs, strings, unserved = duties.runs, 1 + draw(as_int(4)), 2 + draw(as_int(8))
     for rank in range(near.shape[1]):
         point = near[seed, rank]
         if point < 0:
@@ -332,9 +252,9 @@ def _remove_strings(duties: DutyArrays, near: Array, seed: int, bus_of: Array, l
             length = as_int(runs[bus, k, LENGTH])
             for at in range(length if duties.cost_s[bus, k] != STALE else 0):
                 if runs[bus, k, PICKUPS + at] == point:
-                    size = length if np.random.random() < 0.05 else 1 + _draw(min(length, 6))
+                    size = length if np.random.random() < 0.05 else 1 + draw(min(length, 6))
                     first, last = max(0, at - size + 1), min(at, length - size)
-                    _cut(duties, bus, k, first + _draw(last - first + 1), size, bus_of, loose)
+                    _cut(duties, bus, k, first + draw(last - first + 1), size, bus_of, loose)
                     touched[bus] = True
                     strings -= 1
                     break
@@ -364,8 +284,8 @@ def _move_run(data: Arrays, duties: DutyArrays, bus: int, k: int, bus_of: Array,
     runs = duties.runs
     if runs[bus, k, LENGTH] == 0:
         return
-    point = data.points[runs[bus, k, PICKUPS + _draw(as_int(runs[bus, k, LENGTH]))]]
-    slot = data.choices[point["first_choice"] + _draw(point["end_choice"] - point["first_choice"])]
+    point = data.points[runs[bus, k, PICKUPS + draw(as_int(runs[bus, k, LENGTH]))]]
+    slot = data.choices[point["first_choice"] + draw(point["end_choice"] - point["first_choice"])]
     runs[bus, k, SLOT] = slot
     duties.cost_s[bus, k] = duties.cost_s[bus, k + 1] = STALE
     for at in range(runs[bus, k, LENGTH] - 1, -1, -1):
@@ -380,14 +300,14 @@ def _move_run(data: Arrays, duties: DutyArrays, bus: int, k: int, bus_of: Array,
 def _shake(data: Arrays, duties: DutyArrays, seed: int, bus_of: Array, loose: Array, touched: Array) -> None:
     """Now and then change which runs there are, which cheapest insertion alone seldom does."""
     runs, point = duties.runs, data.points[seed]
-    chance, bus, other = np.random.random(), _draw(len(runs) - 1), _draw(len(runs) - 1)
+    chance, bus, other = np.random.random(), draw(len(runs) - 1), draw(len(runs) - 1)
     if chance > 0.35 or point["end_choice"] == point["first_choice"]:
         return
-    slot = data.choices[point["first_choice"] + _draw(point["end_choice"] - point["first_choice"])]
+    slot = data.choices[point["first_choice"] + draw(point["end_choice"] - point["first_choice"])]
     k = _place_in_duty(data.slots, duties, bus, slot)
     if chance < 0.15 and bus_of[seed] == LOOSE:  # Start a run for the seed, in place of one that is in its way.
         full = duties.size[bus] == runs.shape[1] - 1
-        if k and (full or data.slots[runs[bus, k - 1, SLOT]]["free_s"] > point["latest_s"] - _draw(as_int(900))):
+        if k and (full or data.slots[runs[bus, k - 1, SLOT]]["free_s"] > point["latest_s"] - draw(as_int(900))):
             k -= 1
         elif not full:
             _open_run(duties, bus, k, slot)
@@ -404,7 +324,7 @@ def _shake(data: Arrays, duties: DutyArrays, seed: int, bus_of: Array, loose: Ar
             _cut(duties, bus, k, ZERO, as_int(runs[bus, k, LENGTH]), bus_of, loose)
         touched[bus] = True
     elif chance < 0.2 and duties.size[bus]:
-        _move_run(data, duties, bus, _draw(duties.size[bus]), bus_of, loose)
+        _move_run(data, duties, bus, draw(duties.size[bus]), bus_of, loose)
         touched[bus] = True
     elif data.rules[0]["reuse"] and bus != other:
         _swap_tails(data.slots, duties, bus, other, slot)
@@ -414,7 +334,7 @@ def _shake(data: Arrays, duties: DutyArrays, seed: int, bus_of: Array, loose: Ar
 @inner
 def _order(data: Arrays, loose: Array, keys: Array) -> None:
     """Sort the loose points at random, largest first, or by their distance from the station either way."""
-    way = _draw(as_int(8))
+    way = draw(as_int(8))
     for index in range(1, loose[0] + 1):
         chosen, key = loose[index], np.random.random()
         point = data.points[chosen]
@@ -450,7 +370,7 @@ def anneal_steps(data: Arrays, state: State, near: Array, temperatures_s: Array,
     for temperature_s in temperatures_s:
         first = values_s[1] == np.inf
         if not first:
-            seed, loose[0] = _draw(len(bus_of)), 0
+            seed, loose[0] = draw(len(bus_of)), 0
             _remove_strings(trial, near, seed, bus_of, loose, touched)
             _shake(data, trial, seed, bus_of, loose, touched)
         for bus in range(buses):

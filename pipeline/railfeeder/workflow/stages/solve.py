@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from railfeeder.analysis.insertion import with_stragglers
 from railfeeder.problem.instance import Instance, read_instance
 from railfeeder.problem.plan import Plan, write_plan
 from railfeeder.solvers import GaSettings, solve
@@ -33,6 +32,6 @@ def solver(settings: SolveSettings, job: Job) -> Callable[[Instance], Plan]:
         )
         if plan.stopped_by == "interrupt":  # The whole workflow is stopping, and must not take this plan as final.
             raise KeyboardInterrupt
-        return with_stragglers(instance, plan)
+        return plan
 
     return search
