@@ -9,21 +9,21 @@ from railfeeder.io.stored import Tally
 from railfeeder.phones.split import read_parts, split_records
 from railfeeder.phones.trips import find_trips
 from railfeeder.rail.feed import Feed
+from railfeeder.rail.read import read_trains
 from railfeeder.roads.build import build_network
 from railfeeder.service.policy import Inputs, Policy
+from railfeeder.sites.locate import locate_sites
 from railfeeder.solvers import solve
 from railfeeder.travel.build import build_matrices
-from railfeeder.workflow.stages.settings import SitesSettings, TrainsSettings
-from railfeeder.workflow.stages.sites import locate
-from railfeeder.workflow.stages.trains import read_trains
 
 
 class Day:
     def __init__(self, path):
         self.path, self.config = path, load_project(path).config
         feed = Feed(self.config.trains.gtfs) if self.config.trains.gtfs else None
-        self.sites = locate(SitesSettings.model_validate(self.config), feed)
-        self.timetable = read_trains(TrainsSettings.model_validate(self.config), feed)
+        own = self.config
+        self.sites = locate_sites(own.stations, own.depots, feed, own.timezone)
+        self.timetable = read_trains(feed, own.trains.table, own.stations, own.date, own.timezone, own.service)
         self.judging = Judging(self.config.stations, self.config.duties, self.config.reliability, self.config.seed)
 
     @cached_property

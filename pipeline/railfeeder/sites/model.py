@@ -32,6 +32,7 @@ class Sites(Stored):
     timezone: str
 
     def area(self, buffer_m: float) -> Box:
+        """Return the box that holds every catchment and depot, with a buffer for detours."""
         sites = [*self.stations, *self.depots]
         radius_m = [site.catchment_m + buffer_m for site in sites]
         return Box.around([site.lon for site in sites], [site.lat for site in sites], radius_m)
@@ -44,6 +45,7 @@ class Sites(Stored):
         )
 
     def station_distances_m(self, lon: float, lat: float) -> dict[str, float]:
+        """Return the straight-line distance to each station, by name."""
         return {site.name: float(distance_m(lon, lat, site.lon, site.lat)) for site in self.stations}
 
 

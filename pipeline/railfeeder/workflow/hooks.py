@@ -101,7 +101,7 @@ def _check_once(wiring: Wiring) -> None:
     )
     if _CHECKED.exists() and _CHECKED.read_text(encoding="utf-8") == digest:
         return
-    from railfeeder.workflow.stages.preflight import check_inputs
+    from railfeeder.workflow.preflight import check_inputs
 
     faults = Faults()
     for config in distinct.values():

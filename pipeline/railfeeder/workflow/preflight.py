@@ -11,22 +11,24 @@ from railfeeder.io.layers import read_layer
 from railfeeder.io.stored import Tally
 from railfeeder.phones.sources import Source, record_columns, tower_rows
 from railfeeder.rail.feed import Feed
+from railfeeder.rail.read import read_trains
 from railfeeder.roads.build import check_covered
 from railfeeder.roads.read import LARGE_FILE_BYTES, read_extract
+from railfeeder.sites.locate import locate_sites
 from railfeeder.travel.matrix_file import matrix_rows
 from railfeeder.travel.speeds import read_journeys
-from railfeeder.workflow.stages.settings import SitesSettings, TrainsSettings
-from railfeeder.workflow.stages.sites import locate
-from railfeeder.workflow.stages.trains import read_trains
 
 
 def check_inputs(config: Config) -> None:
+    """Raise one `InputError` for all the faults that a quick look at the config's files can show."""
     faults, demand = Faults(), config.demand
     feed, sites, timetable = Feed(config.trains.gtfs) if config.trains.gtfs else None, None, None
     with faults:
-        sites = locate(SitesSettings.model_validate(config), feed)
+        sites = locate_sites(config.stations, config.depots, feed, config.timezone)
     with faults:
-        timetable = read_trains(TrainsSettings.model_validate(config), feed)
+        timetable = read_trains(
+            feed, config.trains.table, list(config.stations), config.date, config.timezone, config.service
+        )
     with faults:
         if demand.bookings and sites and timetable:
             walks_s = {station.name: station.walk_s for station in config.stations}
