@@ -119,9 +119,9 @@ def test_figures_by_hand(tmp_path):
         "empty_km": 1.5,
         "cost": round(50 + 40 * 11 / 60 + 2 * 4.5, 2),
     }
-    assert {name: figures[name] for name in expected} == expected
-    assert figures["mean_on_foot_min"] == pytest.approx((1400 + 3 * 400) / 4 / 1.3 / 60, abs=0.3)
-    assert [(band["riders"], band["served"]) for band in figures["served_by_distance"]] == [(5, 3), (1, 1)]
+    assert {name: getattr(figures, name) for name in expected} == expected
+    assert figures.mean_on_foot_min == pytest.approx((1400 + 3 * 400) / 4 / 1.3 / 60, abs=0.3)
+    assert [(band.riders, band.served) for band in figures.served_by_distance] == [(5, 3), (1, 1)]
 
 
 def scored(day, edit=lambda rows: rows):
@@ -149,7 +149,7 @@ def test_an_edited_timetable_names_what_it_breaks(tmp_path):
 
     assert any("train" in fault or "late" in fault for fault in scored(day, late)[1])
     outcome, broken = scored(day, lambda rows: [row for row in rows if row.get("demand_id") != "C"])
-    assert (broken, outcome.figures["unserved_by_reason"]) == ([], {"not_in_timetable": 3})
+    assert (broken, outcome.figures.unserved_by_reason) == ([], {"not_in_timetable": 3})
 
     def one_run(rows):
         return [row | {"run": "R1"} if row["call"] == "pickup" else row for row in rows]

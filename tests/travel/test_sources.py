@@ -99,7 +99,7 @@ def test_osrm_tables_come_in_blocks_that_it_accepts(server, tmp_path):
         assert matrices.leg(*leg) == pytest.approx((route["duration"], route["distance"]), abs=1)
         line = draw_legs(day.network, places, matrices.legend, day.config.matrix, [leg])[leg]
         assert distance_m(*line[:-1].T, *line[1:].T).sum() == pytest.approx(route["distance"], rel=0.01)
-    assert day.outcome.figures["riders_served"] == 7
+    assert day.outcome.figures.riders_served == 7
 
 
 def test_osrm_null_cells(server):

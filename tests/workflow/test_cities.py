@@ -53,8 +53,8 @@ def test_pye_corner(shared, tmp_path, vehicles, least_a_run):
     text = (CHECKOUT / "data/pye-corner/config.yaml").read_text().replace("../../../shared", str(shared))
     (tmp_path / "config.yaml").write_text(text.replace("vehicles: 7", f"vehicles: {vehicles}"))
     figures = Day(tmp_path / "config.yaml").outcome.figures
-    assert figures["share_served"] >= 0.9
-    assert figures["riders_per_run"] >= least_a_run
+    assert figures.share_served >= 0.9
+    assert figures.riders_per_run >= least_a_run
 
 
 def test_init_and_zones_in_sao_paulo(shared, tmp_path):

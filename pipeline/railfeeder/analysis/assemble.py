@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from railfeeder.analysis.delays import replay
 from railfeeder.analysis.duties import assign_buses, build_duties, clashes, crowded_stations
-from railfeeder.analysis.figures import figures
-from railfeeder.analysis.outcome import BusRun, Duty, Outcome, Party, SolverReport
+from railfeeder.analysis.figures import SolverReport
+from railfeeder.analysis.measure import measure
+from railfeeder.analysis.outcome import BusRun, Duty, Outcome, Party
 from railfeeder.analysis.real_time import real_run
 from railfeeder.analysis.remedies import Remedies
 from railfeeder.common.errors import NoPlanError
@@ -68,7 +69,6 @@ def assemble(inputs: Inputs, plans: Plans, runs: list[BusRun], judging: Judging,
         for duty in duties
     ]
     parties = _parties(inputs, plans, duties, with_remedies=with_remedies)
-    kept = replayed.kept()
     return Outcome(
         date=inputs.timetable.date,
         timezone=inputs.timetable.timezone,
@@ -84,7 +84,13 @@ def assemble(inputs: Inputs, plans: Plans, runs: list[BusRun], judging: Judging,
         duties=duties,
         searches=[
             SolverReport(
-                direction, plan.method, plan.status, plan.stopped_by, plan.objective_s, plan.lower_bound_s, plan.gap
+                direction=direction,
+                method=plan.method,
+                status=plan.status,
+                stopped_by=plan.stopped_by,
+                objective_s=plan.objective_s,
+                lower_bound_s=plan.lower_bound_s,
+                gap=plan.gap,
             )
             for direction, (_, plan) in plans.items()
         ],
@@ -92,8 +98,7 @@ def assemble(inputs: Inputs, plans: Plans, runs: list[BusRun], judging: Judging,
             *(f"{duty.vehicle}: {flag}" for duty in duties for flag in duty.flags),
             *crowded_stations(duties, judging.stations),
         ],
-        figures=figures(parties, duties, inputs.costs, inputs.demand.walks_m)
-        | {"connections_kept": None if kept is None else round(kept, 4)},
+        figures=measure(parties, duties, inputs.costs, inputs.demand.walks_m, replayed.kept()),
         tallies={
             "trains": [inputs.timetable.tally],
             "demand": inputs.demand.tallies,

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from railfeeder.analysis.delays import replay
+from railfeeder.analysis.figures import Margin, Trial
 from railfeeder.analysis.real_time import real_run
 from railfeeder.common.errors import NoPlanError
 from railfeeder.config.planning import Reliability
-from railfeeder.io.stored import Stored
 from railfeeder.problem.figures import RiderTime, rider_times
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
@@ -15,25 +15,6 @@ from railfeeder.service.policy import Inputs, Policy
 
 STEP_S = 30
 MOST_S = 3600
-
-
-class Trial(Stored):
-    """A plan made with one margin."""
-
-    margin_s: int
-    connections_kept: float
-    riders_served: int
-    mean_total_min: float
-
-
-class Margin(Stored):
-    """The chosen margin beside none at all."""
-
-    target: float
-    chosen: Trial
-    without: Trial
-    cost_min_per_rider: float
-    """Over the riders that both plans serve."""
 
 
 def find_margin(inputs: Inputs, settings: Reliability, seed: int, solve: Callable[[Instance], Plan]) -> Margin:

@@ -3,8 +3,9 @@
 import datetime as dt
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any, Literal, NamedTuple
+from typing import Literal
 
+from railfeeder.analysis.figures import Figures, SolverReport
 from railfeeder.common.clock import iso_time
 from railfeeder.demand.points import DemandPoint, Place
 from railfeeder.io.stored import Stored, Tally
@@ -118,18 +119,6 @@ class Party(DemandPoint):
         return self.run is not None
 
 
-class SolverReport(NamedTuple):
-    """What the solver proved for one direction."""
-
-    direction: Direction
-    method: str | None
-    status: str
-    stopped_by: str | None
-    objective_s: float | None
-    lower_bound_s: float | None
-    gap: float | None
-
-
 class Outcome(Stored):
     """The plans of both directions, put together."""
 
@@ -143,7 +132,7 @@ class Outcome(Stored):
     duties: list[Duty]
     searches: list[SolverReport]
     flags: list[str]
-    figures: dict[str, Any]
+    figures: Figures
     tallies: dict[str, list[Tally]]
 
     @property

@@ -80,13 +80,13 @@ def evaluate(options: Namespace) -> int:
     from railfeeder.export.headline import headline
     from railfeeder.workflow.scoring import score_timetable
 
-    summary = score_timetable(options.config, options.timetable, options.output)
-    broken = summary["broken_rules"]
+    score = score_timetable(options.config, options.timetable, options.output)
+    broken = score.broken_rules
     if options.json:
-        print(json.dumps(summary, indent=1, ensure_ascii=False))
+        print(json.dumps(score.model_dump(mode="json"), indent=1, ensure_ascii=False))
     else:
-        totals = f"{summary['bus_hours']:g} bus-hours, {summary['bus_km']:g} km, cost {summary['cost']:g}."
-        print(*headline(summary), totals, *broken, f"{len(broken)} broken rule(s).", sep="\n")
+        totals = f"{score.bus_hours:g} bus-hours, {score.bus_km:g} km, cost {score.cost:g}."
+        print(*headline(score), totals, *broken, f"{len(broken)} broken rule(s).", sep="\n")
     return bool(broken)
 
 

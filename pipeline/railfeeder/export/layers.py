@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from railfeeder.analysis.figures import minutes
+from railfeeder.analysis.measure import minutes
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.clock import format_clock
 from railfeeder.demand.points import REASONS

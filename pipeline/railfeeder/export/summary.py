@@ -1,74 +1,71 @@
-"""`summary.json`: the figures, the account of every stage, and what it takes to run again."""
+"""What `summary.json` holds: the figures, the account of every stage, and what it takes to run again.
 
-import platform
-from collections.abc import Mapping
-from importlib.metadata import version
-from typing import Any
+The file is flat, so the records extend one another. Pydantic puts the fields of the last base first.
+"""
 
-from railfeeder.analysis.outcome import Outcome
-from railfeeder.io.stored import Tally
+import datetime as dt
+from pathlib import Path
 
-_PACKAGES = (
-    "railfeeder",
-    "snakemake",
-    "numpy",
-    "scipy",
-    "numba",
-    "highspy",
-    "osmium",
-    "osmnx",
-    "scikit-learn",
-    "duckdb",
-)
-_FLOW = ("trains", "roads", "demand", "matrices")
-SHOWN_FLAGS = 3
+from pydantic import ValidationError
+
+from railfeeder.analysis.figures import Figures, Margin, SolverReport
+from railfeeder.common.errors import InputError
+from railfeeder.io.files import read_json, write_json
+from railfeeder.io.stored import Stored
+
+Count = int | float
+"""Whole, except where a trip is shared between trains."""
 
 
-def figures_of(outcome: Outcome) -> dict[str, Any]:
-    flags = outcome.flags
-    if len(flags) > SHOWN_FLAGS:
-        flags = [f"{len(flags)} flags on duties and bays are in the report and in summary.json."]
-    warnings = [warning for tally in outcome.tallies["demand"] for warning in tally.warnings]
-    unread = sum(party.reason == "bad_row" for party in outcome.parties)
-    return {
-        "date": outcome.date.isoformat(),
-        "timezone": outcome.timezone,
-        "simulated": outcome.simulated,
-        **outcome.figures,
-        "searches": [search._asdict() for search in outcome.searches],
-        "flags": outcome.flags,
-        "warnings": [
-            *warnings,
-            *[f"{unread} booking(s) could not be read: riders.csv names the rows."] * bool(unread),
-            *flags,
-        ],
-    }
+class _Named(Stored):
+    name: str
 
 
-def build_summary(
-    outcome: Outcome,
-    name: str,
-    seed: int,
-    hashes: Mapping[str, str],
-    roads: list[Tally],
-    margin: Mapping[str, Any] | None,
-) -> dict[str, Any]:
-    tallies = outcome.tallies | {"roads": roads}
-    return {
-        "name": name,
-        **figures_of(outcome),
-        "margin": margin,
-        "stages": {stage: [_tidy(tally.model_dump()) for tally in tallies[stage]] for stage in _FLOW},
-        "seed": seed,
-        "inputs": dict(hashes),
-        "versions": {"python": platform.python_version(), **{package: version(package) for package in _PACKAGES}},
-    }
+class _Dated(Stored):
+    date: dt.date
+    timezone: str
+    simulated: bool
 
 
-def _tidy(value: Any) -> Any:
-    """Write whole counts as whole numbers. Trips shared between trains are fractions."""
-    if isinstance(value, dict):
-        return {key: _tidy(item) for key, item in value.items()}
-    if isinstance(value, float):
-        return int(round(value, 2)) if round(value, 2).is_integer() else round(value, 2)
-    return value
+class DaySummary(Figures, _Dated):
+    """What can be said of any day's runs, whether a solver or a planner made them."""
+
+    searches: list[SolverReport]
+    flags: list[str]
+    warnings: list[str]
+
+
+class RoundedTally(Stored):
+    """A `Tally` as people read it."""
+
+    what: str
+    read: Count
+    kept: Count
+    dropped: dict[str, Count]
+    facts: dict[str, Count]
+    notes: list[str]
+    warnings: list[str]
+
+
+class Summary(DaySummary, _Named):
+    """A whole run of the workflow."""
+
+    margin: Margin | None
+    stages: dict[str, list[RoundedTally]]
+    seed: int
+    inputs: dict[str, str]
+    """The hash of each of the user's files."""
+    versions: dict[str, str]
+
+
+def write_summary(summary: Summary, path: Path) -> None:
+    """Write it indented, for people to read."""
+    write_json(path, summary.model_dump(mode="json"), indent=1)
+
+
+def read_summary(path: Path) -> Summary:
+    """Read it back from the output folder, where it may have been edited or left by another version."""
+    try:
+        return Summary.model_validate(read_json(path))
+    except ValidationError as error:
+        raise InputError(f"{path}: is not a summary that this version wrote. Delete it, and run again.") from error

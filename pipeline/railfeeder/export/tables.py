@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from railfeeder.analysis.figures import minutes, total_s, walk_s
+from railfeeder.analysis.measure import minutes, total_s, walk_s
 from railfeeder.analysis.outcome import BusRun, Outcome
 from railfeeder.common.clock import format_clock
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from railfeeder.common.errors import Faults, InputError, NoPlanError
 from railfeeder.export.headline import headline
+from railfeeder.export.summary import read_summary
 from railfeeder.io.files import read_json, write_json, write_text
 from railfeeder.workflow.fingerprints import file_hash, paths_in, text_hash
 from railfeeder.workflow.stages.job import FAILURE_FILE
@@ -117,9 +118,11 @@ def succeeded() -> None:
 
 
 def closing_lines(folder: Path) -> list[str]:
+    """Return what to tell the user when a run has ended well."""
+    summary = read_summary(folder / "summary.json")
     return [
         "",
-        *headline(read_json(folder / "summary.json")),
+        *headline(summary, summary.margin),
         f"The files are in {folder}: open report.html, or plan.qgz in QGIS.",
     ]
 

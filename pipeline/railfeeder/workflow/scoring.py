@@ -1,12 +1,12 @@
 """Score an edited timetable against the files that a run left in its output folder."""
 
 from pathlib import Path
-from typing import Any
 
 from railfeeder.analysis.evaluate import evaluate
 from railfeeder.common.errors import InputError
 from railfeeder.config.load import load_project
-from railfeeder.export.summary import figures_of
+from railfeeder.export.summarise import summarise_day
+from railfeeder.export.summary import DaySummary
 from railfeeder.service.policy import Policy
 from railfeeder.workflow.launch import output_folder
 from railfeeder.workflow.stages.job import Job
@@ -17,7 +17,13 @@ from railfeeder.workflow.wiring import Wiring
 _SAVED_AS_NEEDED = {"fleet": {"wheelchair_spaces"}}
 
 
-def score_timetable(config: Path, timetable: Path, output: Path | None) -> dict[str, Any]:
+class Score(DaySummary):
+    """An edited timetable's figures, and the rules that it breaks."""
+
+    broken_rules: list[str]
+
+
+def score_timetable(config: Path, timetable: Path, output: Path | None) -> Score:
     """Nothing is run again, since the timetable may be the output folder's own file, edited in place."""
     wiring, folder = Wiring(load_project(config)), output_folder(config, output)
     patterns = {stage: f"work/{stage}.json" for stage in ("trains", "demand", "margin")}
@@ -36,4 +42,4 @@ def score_timetable(config: Path, timetable: Path, output: Path | None) -> dict[
             f"{config}: its fleet, rules or costs changed since the run. Copy your timetable aside, and run it again."
         )
     outcome, broken = evaluate(timetable, day, plans, judging)
-    return figures_of(outcome) | {"broken_rules": broken}
+    return Score(**dict(summarise_day(outcome)), broken_rules=broken)

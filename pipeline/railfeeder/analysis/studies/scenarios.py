@@ -27,7 +27,8 @@ def scenario_rows(draws: Sequence[tuple[str, Outcome]]) -> list[dict[str, Any]]:
             "demand": "simulated" if outcomes[0].simulated else "given",
         }
         for figure in FIGURES:
-            if values := [outcome.figures[figure] for outcome in outcomes if outcome.figures[figure] is not None]:
+            drawn = (getattr(outcome.figures, figure) for outcome in outcomes)
+            if values := [value for value in drawn if value is not None]:
                 row |= zip(
                     (figure + part for part in _PARTS), (round(fmean(values), 2), min(values), max(values)), strict=True
                 )

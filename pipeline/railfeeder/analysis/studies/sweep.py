@@ -35,7 +35,7 @@ class Point:
 
     @property
     def rank(self) -> tuple[int, float]:
-        return -self.outcome.figures["riders_served"], self.value_s
+        return -self.outcome.figures.riders_served, self.value_s
 
 
 def sweep_rows(points: Sequence[Point], proof_seconds: float, workers: int) -> list[dict[str, Any]]:
@@ -52,13 +52,13 @@ def sweep_rows(points: Sequence[Point], proof_seconds: float, workers: int) -> l
         bounds_s, gap = [search.lower_bound_s for search in point.outcome.searches], None
         if best.outcome.planned and None not in bounds_s:
             gap = max(1 - sum(filter(None, bounds_s)) / best.value_s, 0) if best.value_s else 0
-        smallest = "fleet" not in best.outcome.figures["unserved_by_reason"] and point.seats not in marked
+        smallest = "fleet" not in best.outcome.figures.unserved_by_reason and point.seats not in marked
         marked |= {point.seats} if smallest else set()
         rows.append(
             {
                 "vehicles": point.vehicles,
                 "seats": point.seats,
-                **{name: best.outcome.figures[name] for name in FIGURES},
+                **{name: getattr(best.outcome.figures, name) for name in FIGURES},
                 "value_h": round(best.value_s / 3600, 2) if best.outcome.planned else None,
                 "gap": gap and round(gap, 4),
                 "plan_from": f"{best.vehicles}x{best.seats}" if best.outcome.planned else "no plan",

@@ -2,7 +2,7 @@
 
 import base64
 import csv
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from railfeeder.demand.points import REASONS
 from railfeeder.export.drawing import MAIN_ROADS, Drawing, legs_of
 from railfeeder.export.headline import headline
 from railfeeder.export.layers import CREDIT, bus_colours
+from railfeeder.export.summary import Summary
 from railfeeder.export.tables import timetable_rows
 from railfeeder.io.files import write_text
 
@@ -57,7 +58,7 @@ def _render(template: str, path: Path, **values: object) -> None:
 
 
 def write_report(
-    name: str, outcome: Outcome, drawing: Drawing, summary: Mapping[str, Any], studies: Sequence[Path], path: Path
+    name: str, outcome: Outcome, drawing: Drawing, summary: Summary, studies: Sequence[Path], path: Path
 ) -> None:
     rows = {run: list(own) for run, own in groupby(timetable_rows(outcome), key=lambda row: row["run"])}
     _render(
@@ -66,7 +67,7 @@ def write_report(
         name=name,
         outcome=outcome,
         summary=summary,
-        headline=headline(summary),
+        headline=headline(summary, summary.margin),
         colours=bus_colours(outcome),
         runs=[(run, rows[run.id]) for run in sorted(outcome.runs, key=lambda run: run.depart_s)],
         trains=_trains(outcome),

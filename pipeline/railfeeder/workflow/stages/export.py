@@ -1,11 +1,13 @@
 """Write the GeoJSON layers, the tables and the summary."""
 
+from railfeeder.analysis.figures import Margin
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.export import tables
 from railfeeder.export.drawing import Drawing
 from railfeeder.export.layers import build_layers, write_geojson
-from railfeeder.export.summary import build_summary
-from railfeeder.io.files import read_json, write_json
+from railfeeder.export.summarise import summarise_run
+from railfeeder.export.summary import write_summary
+from railfeeder.io.files import read_json
 from railfeeder.io.sheets import write_records
 from railfeeder.io.stored import Tally
 from railfeeder.workflow.stages.job import Job
@@ -25,7 +27,7 @@ def run(settings: ExportSettings, job: Job) -> str:
     ):
         write_records(job.output(name), (*header, *marked), (row | marked for row in rows(outcome)))
     roads = [Tally(**tally) for tally in read_json(job.input("roads.json"))]
-    margin = next(map(read_json, job.all_inputs("margin.json")), None)
-    summary = build_summary(outcome, settings.name, settings.seed, job.extra["hashes"], roads, margin)
-    write_json(job.output("summary.json"), summary, indent=1)
+    margin = next(map(Margin.load, job.all_inputs("margin.json")), None)
+    summary = summarise_run(outcome, settings.name, settings.seed, job.extra["hashes"], roads, margin)
+    write_summary(summary, job.output("summary.json"))
     return "GeoJSON, tables and summary"

@@ -17,7 +17,7 @@ def run(settings: OutcomeSettings, job: Job) -> str:
     variant_without_plan = job.extra["at"] and not all(plan.found for _, plan in plans.values())
     outcome = (outcome_without_plan if variant_without_plan else checked_outcome)(inputs, plans, judging)
     outcome.save(job.output("outcome.json"))
-    return f"checked: {outcome.figures['riders_served']:,} riders on {len(outcome.duties)} duties"
+    return f"checked: {outcome.figures.riders_served:,} riders on {len(outcome.duties)} duties"
 
 
 def load_day(settings: OutcomeSettings, job: Job) -> tuple[Inputs, Plans, Judging]:

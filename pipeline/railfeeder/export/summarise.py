@@ -1,0 +1,78 @@
+"""Sum up an outcome."""
+
+import platform
+from collections.abc import Mapping
+from importlib.metadata import version
+
+from railfeeder.analysis.figures import Margin
+from railfeeder.analysis.outcome import Outcome
+from railfeeder.export.summary import Count, DaySummary, RoundedTally, Summary
+from railfeeder.io.stored import Tally
+
+_PACKAGES = (
+    "railfeeder",
+    "snakemake",
+    "numpy",
+    "scipy",
+    "numba",
+    "highspy",
+    "osmium",
+    "osmnx",
+    "scikit-learn",
+    "duckdb",
+)
+_FLOW = ("trains", "roads", "demand", "matrices")
+SHOWN_FLAGS = 3
+
+
+def summarise_day(outcome: Outcome) -> DaySummary:
+    """Return the outcome's figures, with the warnings that a planner should see beside them."""
+    warnings = [warning for tally in outcome.tallies["demand"] for warning in tally.warnings]
+    if unread := sum(party.reason == "bad_row" for party in outcome.parties):
+        warnings.append(f"{unread} booking(s) could not be read: riders.csv names the rows.")
+    if len(outcome.flags) > SHOWN_FLAGS:
+        warnings.append(f"{len(outcome.flags)} flags on duties and bays are in the report and in summary.json.")
+    else:
+        warnings += outcome.flags
+    return DaySummary(
+        date=outcome.date,
+        timezone=outcome.timezone,
+        simulated=outcome.simulated,
+        **dict(outcome.figures),
+        searches=outcome.searches,
+        flags=outcome.flags,
+        warnings=warnings,
+    )
+
+
+def summarise_run(
+    outcome: Outcome, name: str, seed: int, input_hashes: Mapping[str, str], roads: list[Tally], margin: Margin | None
+) -> Summary:
+    """Return the day's summary, with what each stage dropped and all that it takes to get the same plan again."""
+    tallies = outcome.tallies | {"roads": roads}
+    return Summary(
+        name=name,
+        **dict(summarise_day(outcome)),
+        margin=margin,
+        stages={stage: [_rounded_tally(tally) for tally in tallies[stage]] for stage in _FLOW},
+        seed=seed,
+        inputs=dict(input_hashes),
+        versions={"python": platform.python_version(), **{package: version(package) for package in _PACKAGES}},
+    )
+
+
+def _rounded_tally(tally: Tally) -> RoundedTally:
+    return RoundedTally(
+        what=tally.what,
+        read=_rounded(tally.read),
+        kept=_rounded(tally.kept),
+        dropped={reason: _rounded(count) for reason, count in tally.dropped.items()},
+        facts={fact: _rounded(count) for fact, count in tally.facts.items()},
+        notes=tally.notes,
+        warnings=tally.warnings,
+    )
+
+
+def _rounded(count: float) -> Count:
+    rounded = round(float(count), 2)
+    return int(rounded) if rounded.is_integer() else rounded
