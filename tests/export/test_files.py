@@ -6,15 +6,14 @@ import shutil
 import subprocess
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import geopandas
 import pandas as pd
 import pytest
 
-from railfeeder.workflow.hooks import EXPORTS, FEED, GIS, PAGES
 from railfeeder.workflow.stages import export, gis, gtfs, lines, report
 from railfeeder.workflow.stages.job import Job
-from railfeeder.workflow.stages.settings import STAGES
 from support.day import Day
 from support.town import STATION, booking, write_city
 
@@ -28,6 +27,25 @@ BOOKINGS = [
     booking("<b>late</b>", 500, 395, "07:31"),
     {"id": "nowhere", "riders": 1, "train": "07:30"},
 ]
+FILES = (
+    *("network.npz", "matrices.npz", "outcome.json", "drawing.json", "summary.json", "driver_sheets.html"),
+    *(
+        "routes.geojson",
+        "empty.geojson",
+        "stops.geojson",
+        "demand.geojson",
+        "timetable.csv",
+        "riders.csv",
+        "duties.csv",
+    ),
+)
+NAMED = {
+    "road_tallies": "roads.json",
+    "geopackage": "plan.gpkg",
+    "project": "plan.qgz",
+    "feed": "gtfs.zip",
+    "page": "report.html",
+}
 
 
 def exported(folder, bookings):
@@ -37,10 +55,12 @@ def exported(folder, bookings):
     day.inputs.matrices.save(folder / "matrices.npz")
     day.outcome.save(folder / "outcome.json")
     (folder / "roads.json").write_text("[]")
-    for stage, outputs in ((lines, ["drawing.json"]), (export, EXPORTS), (gis, GIS), (gtfs, [FEED]), (report, PAGES)):
-        name = stage.__name__.rpartition(".")[2]
-        job = Job(name, list(folder.iterdir()), [folder / each for each in outputs], folder / "log", 1, {"hashes": {}})
-        stage.run(STAGES[name].settings.model_validate(day.config), job)
+    files = {Path(name).stem: folder / name for name in FILES} | {key: folder / name for key, name in NAMED.items()}
+    inputs = {name: [path] for name, path in files.items()} | {"margin": [], "study_tables": []}
+    job = Job(name="test", inputs=inputs, outputs=files, log=folder / "log")
+    settings = SimpleNamespace(**dict(day.config), input_hashes={})
+    for stage in (lines, export, gis, gtfs, report):
+        stage.run(stage.Settings.model_validate(settings), job)
     return folder
 
 

@@ -4,7 +4,7 @@ import fcntl
 import os
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,17 +16,6 @@ from railfeeder.workflow.fingerprints import file_hash, paths_in, text_hash
 from railfeeder.workflow.stages.job import FAILURE_FILE
 from railfeeder.workflow.wiring import Wiring
 
-EXPORTS = (
-    "routes.geojson",
-    "empty.geojson",
-    "stops.geojson",
-    "demand.geojson",
-    "timetable.csv",
-    "riders.csv",
-    "duties.csv",
-    "summary.json",
-)
-GIS, PAGES, FEED = ("plan.gpkg", "plan.qgz"), ("report.html", "driver_sheets.html"), "gtfs.zip"
 LAUNCHED = "RAILFEEDER_LAUNCHED"
 """Set by `railfeeder run`, which reports the result itself."""
 _CHECKED = Path("work/checked.txt")
@@ -45,6 +34,7 @@ _PLANNING = {
     "draws",
     "studies",
 }
+"""Keys that the check of the inputs does not read."""
 
 
 @contextmanager
@@ -59,10 +49,10 @@ def clear_errors(*, started: bool = False) -> Iterator[None]:
         os._exit(error.exit_status)
 
 
-def begin(wiring: Wiring) -> None:
-    """Take the output folder, clear away what a killed run left, and check the inputs."""
+def begin(wiring: Wiring, written: Iterable[str]) -> None:
+    """Take the output folder, clear away what a killed run left, and check the inputs. None may be in `written`."""
     with clear_errors(started=True):
-        _protect_inputs(wiring)
+        _protect_inputs(wiring, written)
         Path("work").mkdir(exist_ok=True)
         # Unlike Snakemake's own lock, this one goes when the process does, however it ends.
         try:
@@ -88,10 +78,10 @@ def begin(wiring: Wiring) -> None:
         _check_once(wiring)
 
 
-def _protect_inputs(wiring: Wiring) -> None:
-    written = {Path(name).resolve() for name in (*EXPORTS, *GIS, *PAGES, FEED, "roads.graphml", "places.csv")}
+def _protect_inputs(wiring: Wiring, written: Iterable[str]) -> None:
+    outputs = {Path(name).resolve() for name in written}
     for path in (path for config in wiring.configs.values() for path in paths_in(config.model_dump())):
-        if path in written:
+        if path in outputs:
             raise InputError(f"{path}: is an input, but the run would write over it. Move it out of the output folder.")
 
 
@@ -113,6 +103,7 @@ def _check_once(wiring: Wiring) -> None:
 
 
 def succeeded() -> None:
+    """Print the headline figures, unless `railfeeder run` is there to do it."""
     if LAUNCHED not in os.environ and Path("summary.json").exists():
         print(*closing_lines(Path.cwd()), sep="\n")
 
@@ -127,14 +118,14 @@ def closing_lines(folder: Path) -> list[str]:
     ]
 
 
-def failed() -> None:
+def failed(exports: Iterable[str]) -> None:
     """Leave nothing about single devices behind, and no export that is older than the plan beside it."""
     for folder in (*Path().glob("work/devices"), *Path().glob("variants/*/work/devices")):
         shutil.rmtree(folder, ignore_errors=True)
     planned_at = max(
         (path.stat().st_mtime for path in map(Path, ("plan.json", "plan-evening.json")) if path.exists()), default=0
     )
-    for path in map(Path, (*EXPORTS, *GIS, *PAGES, FEED)):
+    for path in map(Path, exports):
         if path.exists() and path.stat().st_mtime < planned_at:
             path.unlink()
     if LAUNCHED not in os.environ and FAILURE_FILE.exists():

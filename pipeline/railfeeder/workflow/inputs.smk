@@ -1,12 +1,17 @@
 """From the user's files to the matrices. Nothing here knows the fleet or the rules."""
 
+from railfeeder.config.demand import RecordFiles, RecordSearch, RiderSources, Simulated
+from railfeeder.config.places import StationLine, StationSite, StationWalk, TrainFeed
+
 
 rule sites:
     """Positions of the stations and depots."""
     output:
-        "{at}work/sites.json",
+        sites="{at}work/sites.json",
     params:
-        order=order("sites"),
+        settings=settings("depots", "timezone", stations=StationSite, trains=TrainFeed),
+        code=code("sites"),
+        files=files_by_name,
     log:
         "{at}logs/sites.log",
     benchmark:
@@ -21,9 +26,11 @@ rule sites:
 rule trains:
     """The stations' trains on the day."""
     output:
-        "{at}work/trains.json",
+        trains="{at}work/trains.json",
     params:
-        order=order("trains"),
+        settings=settings("trains", "date", "timezone", "service", stations=StationLine),
+        code=code("trains"),
+        files=files_by_name,
     log:
         "{at}logs/trains.log",
     benchmark:
@@ -38,12 +45,14 @@ rule trains:
 rule roads:
     """The streets that the bus can drive, and the ways that people can walk."""
     input:
-        made_by("sites", "work/sites.json"),
+        sites=made_by(rules.sites.output.sites),
     output:
-        "{at}work/network.npz",
-        "{at}work/roads.json",
+        network="{at}work/network.npz",
+        tallies="{at}work/roads.json",
     params:
-        order=order("roads"),
+        settings=settings("roads", "vehicle", "streets"),
+        code=code("roads"),
+        files=files_by_name,
     log:
         "{at}logs/roads.log",
     benchmark:
@@ -58,13 +67,17 @@ rule roads:
 rule simulate:
     """Simulated phone records."""
     input:
-        made_by("sites", "work/sites.json"),
-        made_by("trains", "work/trains.json"),
-        made_by("roads", "work/network.npz"),
+        sites=made_by(rules.sites.output.sites),
+        trains=made_by(rules.trains.output.trains),
+        network=made_by(rules.roads.output.network),
     output:
-        multiext("{at}work/simulated/", "records.csv", "towers.csv", "true_trips.csv"),
+        records="{at}work/simulated/records.csv",
+        towers="{at}work/simulated/towers.csv",
+        true_trips="{at}work/simulated/true_trips.csv",
     params:
-        order=order("simulate"),
+        settings=settings("seed", demand=Simulated),
+        code=code("simulate"),
+        files=files_by_name,
     log:
         "{at}logs/simulate.log",
     benchmark:
@@ -79,11 +92,14 @@ rule simulate:
 rule records:
     """Phone records, split by device."""
     input:
-        made_by("simulate", "work/simulated/records.csv", "work/simulated/towers.csv"),
+        simulated_records=made_by(rules.simulate.output.records),
+        simulated_towers=made_by(rules.simulate.output.towers),
     output:
-        temp(directory("{at}work/devices/parts")),
+        parts=temp(directory("{at}work/devices/parts")),
     params:
-        order=order("records"),
+        settings=settings(demand=RecordFiles),
+        code=code("records"),
+        files=files_by_name,
     log:
         "{at}logs/records.log",
     benchmark:
@@ -98,13 +114,15 @@ rule records:
 rule trips:
     """Trips to the stations, in one shard of the records."""
     input:
-        made_by("sites", "work/sites.json"),
-        made_by("trains", "work/trains.json"),
-        made_by("records", "work/devices/parts"),
+        sites=made_by(rules.sites.output.sites),
+        trains=made_by(rules.trains.output.trains),
+        parts=made_by(rules.records.output.parts),
     output:
-        temp("{at}work/devices/trips-{shard}.npz"),
+        trips=temp("{at}work/devices/trips-{shard}.npz"),
     params:
-        order=order("trips"),
+        settings=settings(demand=RecordSearch),
+        code=code("trips"),
+        files=files_by_name,
     log:
         "{at}logs/trips-{shard}.log",
     benchmark:
@@ -119,16 +137,23 @@ rule trips:
 rule demand:
     """Stops and demand points."""
     input:
-        made_by("sites", "work/sites.json"),
-        made_by("trains", "work/trains.json"),
-        made_by("roads", "work/network.npz"),
-        made_by("records", "work/devices/parts"),
-        made_by("trips", "work/devices/trips-{shard}.npz"),
+        sites=made_by(rules.sites.output.sites),
+        trains=made_by(rules.trains.output.trains),
+        network=made_by(rules.roads.output.network),
+        parts=made_by(rules.records.output.parts),
+        trips=made_by(rules.trips.output.trips),
     output:
-        "{at}work/demand.json",
-        "{at}places.csv",
+        demand="{at}work/demand.json",
+        places="{at}places.csv",
     params:
-        order=order("demand"),
+        settings=settings(
+            "seed",
+            demand=RiderSources,
+            stations=StationWalk,
+            simulated=lambda config: config.demand.simulate is not None,
+        ),
+        code=code("demand"),
+        files=files_by_name,
     log:
         "{at}logs/demand.log",
     benchmark:
@@ -143,13 +168,15 @@ rule demand:
 rule matrices:
     """Times and distances between all places."""
     input:
-        made_by("trains", "work/trains.json"),
-        made_by("roads", "work/network.npz"),
-        made_by("demand", "work/demand.json"),
+        trains=made_by(rules.trains.output.trains),
+        network=made_by(rules.roads.output.network),
+        demand=made_by(rules.demand.output.demand),
     output:
-        "{at}work/matrices.npz",
+        matrices="{at}work/matrices.npz",
     params:
-        order=order("matrices"),
+        settings=settings("matrix", "traffic"),
+        code=code("matrices"),
+        files=files_by_name,
     log:
         "{at}logs/matrices.log",
     benchmark:

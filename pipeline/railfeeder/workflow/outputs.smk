@@ -4,11 +4,13 @@
 rule graph:
     """The cleaned road graph."""
     input:
-        "work/network.npz",
+        network=made_by(rules.roads.output.network),
     output:
-        "roads.graphml",
+        graph="roads.graphml",
     params:
-        order=order("graph"),
+        settings=settings(),
+        code=code("graph"),
+        files=files_by_name,
     log:
         "logs/graph.log",
     benchmark:
@@ -23,13 +25,15 @@ rule graph:
 rule lines:
     """Every leg along the streets."""
     input:
-        "work/network.npz",
-        "work/matrices.npz",
-        "work/outcome.json",
+        network=made_by(rules.roads.output.network),
+        matrices=made_by(rules.matrices.output.matrices),
+        outcome=made_by(rules.outcome.output.outcome),
     output:
-        "work/drawing.json",
+        drawing="work/drawing.json",
     params:
-        order=order("lines"),
+        settings=settings("matrix"),
+        code=code("lines"),
+        files=files_by_name,
     log:
         "logs/lines.log",
     benchmark:
@@ -44,14 +48,23 @@ rule lines:
 rule export:
     """GeoJSON, tables and the summary."""
     input:
-        "work/outcome.json",
-        "work/drawing.json",
-        "work/roads.json",
-        made_by("margin", "work/margin.json"),
+        outcome=made_by(rules.outcome.output.outcome),
+        margin=made_by(rules.margin.output.margin),
+        road_tallies=made_by(rules.roads.output.tallies),
+        drawing=rules.lines.output.drawing,
     output:
-        hooks.EXPORTS,
+        routes="routes.geojson",
+        empty="empty.geojson",
+        stops="stops.geojson",
+        demand="demand.geojson",
+        timetable="timetable.csv",
+        riders="riders.csv",
+        duties="duties.csv",
+        summary="summary.json",
     params:
-        order=order("export", hashes=wiring.input_hashes(CONFIG.resolve().parent)),
+        settings=settings("name", "seed", input_hashes=lambda config: input_hashes(config, CONFIG_FOLDER)),
+        code=code("export"),
+        files=files_by_name,
     log:
         "logs/export.log",
     benchmark:
@@ -66,12 +79,15 @@ rule export:
 rule gis:
     """The GeoPackage and the QGIS project."""
     input:
-        "work/outcome.json",
-        "work/drawing.json",
+        outcome=made_by(rules.outcome.output.outcome),
+        drawing=rules.lines.output.drawing,
     output:
-        hooks.GIS,
+        geopackage="plan.gpkg",
+        project="plan.qgz",
     params:
-        order=order("gis"),
+        settings=settings("name"),
+        code=code("gis"),
+        files=files_by_name,
     log:
         "logs/gis.log",
     benchmark:
@@ -86,12 +102,14 @@ rule gis:
 rule gtfs:
     """The runs as a GTFS feed."""
     input:
-        "work/outcome.json",
-        "work/drawing.json",
+        outcome=made_by(rules.outcome.output.outcome),
+        drawing=rules.lines.output.drawing,
     output:
-        hooks.FEED,
+        feed="gtfs.zip",
     params:
-        order=order("gtfs"),
+        settings=settings("name", "operator"),
+        code=code("gtfs"),
+        files=files_by_name,
     log:
         "logs/gtfs.log",
     benchmark:
@@ -106,14 +124,18 @@ rule gtfs:
 rule report:
     """The report and the drivers' sheets."""
     input:
-        "work/outcome.json",
-        "work/drawing.json",
-        "summary.json",
-        expand("studies/{name}.{ending}", name=STUDIES, ending=("csv", "png")),
+        outcome=made_by(rules.outcome.output.outcome),
+        drawing=rules.lines.output.drawing,
+        summary=rules.export.output.summary,
+        study_tables=expand(rules.study.output.table, study=wiring.studies()),
+        study_charts=expand(rules.study.output.chart, study=wiring.studies()),
     output:
-        hooks.PAGES,
+        page="report.html",
+        driver_sheets="driver_sheets.html",
     params:
-        order=order("report"),
+        settings=settings("name"),
+        code=code("report"),
+        files=files_by_name,
     log:
         "logs/report.log",
     benchmark:

@@ -1,16 +1,20 @@
 """From the matrices to a checked day. Variants solve on one thread each, side by side."""
 
+from railfeeder.config.places import StationUse, StationWalk
+
 
 rule margin:
     """The safety margin that keeps the wanted share of connections."""
     input:
-        made_by("trains", "work/trains.json"),
-        made_by("demand", "work/demand.json"),
-        made_by("matrices", "work/matrices.npz"),
+        trains=made_by(rules.trains.output.trains),
+        demand=made_by(rules.demand.output.demand),
+        matrices=made_by(rules.matrices.output.matrices),
     output:
-        "{at}work/margin.json",
+        margin="{at}work/margin.json",
     params:
-        order=order("margin"),
+        settings=settings("fleet", "rules", "costs", "solver", "reliability", "seed", stations=StationWalk),
+        code=code("margin"),
+        files=files_by_name,
     log:
         "{at}logs/margin.log",
     benchmark:
@@ -25,14 +29,16 @@ rule margin:
 rule instance:
     """The problem, for the runs to the trains or the runs home."""
     input:
-        made_by("trains", "work/trains.json"),
-        made_by("demand", "work/demand.json"),
-        made_by("matrices", "work/matrices.npz"),
-        made_by("margin", "work/margin.json"),
+        trains=made_by(rules.trains.output.trains),
+        demand=made_by(rules.demand.output.demand),
+        matrices=made_by(rules.matrices.output.matrices),
+        margin=made_by(rules.margin.output.margin),
     output:
-        "{at}instance{evening}.json",
+        instance="{at}instance{evening}.json",
     params:
-        order=order("instance"),
+        settings=settings("fleet", "rules", "costs", stations=StationWalk),
+        code=code("instance"),
+        files=files_by_name,
     log:
         "{at}logs/instance{evening}.log",
     benchmark:
@@ -47,11 +53,13 @@ rule instance:
 rule solve:
     """The plan."""
     input:
-        made_by("instance", "instance{evening}.json"),
+        instance=made_by(rules.instance.output.instance),
     output:
-        "{at}plan{evening}.json",
+        plan="{at}plan{evening}.json",
     params:
-        order=order("solve"),
+        settings=settings("solver", "seed"),
+        code=code("solve"),
+        files=files_by_name,
     log:
         "{at}logs/solve{evening}.log",
     benchmark:
@@ -66,16 +74,18 @@ rule solve:
 rule outcome:
     """The plans, checked and put together as duties, remedies and figures."""
     input:
-        made_by("trains", "work/trains.json"),
-        made_by("demand", "work/demand.json"),
-        made_by("matrices", "work/matrices.npz"),
-        made_by("margin", "work/margin.json"),
-        made_by("instance", "instance{both}.json"),
-        made_by("solve", "plan{both}.json"),
+        trains=made_by(rules.trains.output.trains),
+        demand=made_by(rules.demand.output.demand),
+        matrices=made_by(rules.matrices.output.matrices),
+        margin=made_by(rules.margin.output.margin),
+        instances=made_by(rules.instance.output.instance),
+        plans=made_by(rules.solve.output.plan),
     output:
-        "{at}work/outcome.json",
+        outcome="{at}work/outcome.json",
     params:
-        order=order("outcome"),
+        settings=settings("fleet", "rules", "costs", "duties", "reliability", "seed", stations=StationUse),
+        code=code("outcome"),
+        files=files_by_name,
     log:
         "{at}logs/outcome.log",
     benchmark:
@@ -90,12 +100,15 @@ rule outcome:
 rule sweep:
     """Fleets side by side."""
     input:
-        wiring.outcomes(wiring.sweep),
-        wiring.instances(wiring.sweep),
+        outcomes=made_by(rules.outcome.output.outcome, variants=wiring.sweep),
+        instances=made_by(rules.instance.output.instance, variants=wiring.sweep),
     output:
-        multiext("studies/sweep", ".csv", ".png"),
+        table="studies/sweep.csv",
+        chart="studies/sweep.png",
     params:
-        order=order("sweep", fleets=wiring.fleets()),
+        settings=settings("solver", fleets=lambda _: [own.fleet.model_dump() for own in wiring.sweep.values()]),
+        code=code("sweep"),
+        files=files_by_name,
     log:
         "logs/sweep.log",
     benchmark:
@@ -110,11 +123,14 @@ rule sweep:
 rule scenarios:
     """Scenarios side by side."""
     input:
-        wiring.outcomes(wiring.scenarios),
+        outcomes=made_by(rules.outcome.output.outcome, variants=wiring.scenarios),
     output:
-        multiext("studies/scenarios", ".csv", ".png"),
+        table="studies/scenarios.csv",
+        chart="studies/scenarios.png",
     params:
-        order=order("scenarios", draws=wiring.draws()),
+        settings=settings(names=lambda _: [name for name, _draw in wiring.scenarios.values()]),
+        code=code("scenarios"),
+        files=files_by_name,
     log:
         "logs/scenarios.log",
     benchmark:
@@ -129,11 +145,14 @@ rule scenarios:
 rule study:
     """One of the paper's experiments."""
     input:
-        "instance.json",
+        instance="instance.json",
     output:
-        multiext("studies/{study}", ".csv", ".png"),
+        table="studies/{study}.csv",
+        chart="studies/{study}.png",
     params:
-        order=order("study"),
+        settings=settings("solver", "seed"),
+        code=code("study"),
+        files=files_by_name,
     log:
         "logs/study-{study}.log",
     benchmark:

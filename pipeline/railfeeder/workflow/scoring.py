@@ -5,14 +5,13 @@ from pathlib import Path
 from railfeeder.analysis.evaluate import evaluate
 from railfeeder.common.errors import InputError
 from railfeeder.config.load import load_project
+from railfeeder.config.model import Config
 from railfeeder.export.summarise import summarise_day
 from railfeeder.export.summary import DaySummary
 from railfeeder.service.policy import Policy
 from railfeeder.workflow.launch import output_folder
-from railfeeder.workflow.stages.job import Job
-from railfeeder.workflow.stages.outcome import load_day
-from railfeeder.workflow.stages.settings import OutcomeSettings
-from railfeeder.workflow.wiring import Wiring
+from railfeeder.workflow.stages.instance import InputFiles
+from railfeeder.workflow.stages.outcome import DayFiles, Settings
 
 _SAVED_AS_NEEDED = {"fleet": {"wheelchair_spaces"}}
 
@@ -25,14 +24,8 @@ class Score(DaySummary):
 
 def score_timetable(config: Path, timetable: Path, output: Path | None) -> Score:
     """Nothing is run again, since the timetable may be the output folder's own file, edited in place."""
-    wiring, folder = Wiring(load_project(config)), output_folder(config, output)
-    patterns = {stage: f"work/{stage}.json" for stage in ("trains", "demand", "margin")}
-    patterns |= {"matrices": "work/matrices.npz", "instance": "instance{both}.json", "solve": "plan{both}.json"}
-    inputs = [folder / name for stage, pattern in patterns.items() for name in wiring.files("", stage, pattern)]
-    if missing := [path for path in inputs if not path.exists()]:
-        raise InputError(f"{missing[0]}: is missing. Run the config first, or give its output folder with --output.")
-    job = Job("evaluate", inputs, [], folder / "logs" / "evaluate.log", 1, {})
-    day, plans, judging = load_day(OutcomeSettings.model_validate(wiring.config), job)
+    own = load_project(config).config
+    day, plans, judging = _day_files(own, output_folder(config, output)).load(Settings.model_validate(own))
     if any(
         Policy(day, way).instance().model_dump(exclude=_SAVED_AS_NEEDED)
         != instance.model_dump(exclude=_SAVED_AS_NEEDED)
@@ -43,3 +36,24 @@ def score_timetable(config: Path, timetable: Path, output: Path | None) -> Score
         )
     outcome, broken = evaluate(timetable, day, plans, judging)
     return Score(**dict(summarise_day(outcome)), broken_rules=broken)
+
+
+def _day_files(config: Config, folder: Path) -> DayFiles:
+    def found(name: str) -> Path:
+        if not (folder / name).exists():
+            raise InputError(
+                f"{folder / name}: is missing. Run the config first, or give its output folder with --output."
+            )
+        return folder / name
+
+    suffixes = ("",) if config.service.changeover is None else ("", "-evening")
+    return DayFiles(
+        InputFiles(
+            trains=found("work/trains.json"),
+            demand=found("work/demand.json"),
+            matrices=found("work/matrices.npz"),
+            margin=None if config.reliability.target is None else found("work/margin.json"),
+        ),
+        instances=[found(f"instance{suffix}.json") for suffix in suffixes],
+        plans=[found(f"plan{suffix}.json") for suffix in suffixes],
+    )

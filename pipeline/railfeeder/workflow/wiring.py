@@ -1,26 +1,33 @@
-"""Which folder each stage's files are in, for the config and each of its variants, and what each job is told."""
+"""What the rules are written with: `made_by` for an input, and `settings`, `code` and `files_by_name` for params.
+
+The rules are the only account of the graph of stages. It is read back from them to tell which variants share a stage.
+"""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any
+
+from pydantic import BaseModel
 
 from railfeeder.config.load import Project
 from railfeeder.config.model import Config
 from railfeeder.workflow.fingerprints import code_hash, file_hash, paths_in, text_hash
-from railfeeder.workflow.stages.settings import STAGES
 
-Wildcards = Any
+Wildcards = Mapping[str, str]
+Part = type[BaseModel] | Callable[[Config], object]
+"""A model of some of a section's keys, or a function that works a value out from the config."""
 
-
-def uses(config: Config, stage: str) -> bool:
-    return {
-        "simulate": config.demand.simulate is not None,
-        "records": bool(config.demand.simulate or config.demand.records),
-        "trips": bool(config.demand.simulate or config.demand.records),
-        "margin": config.reliability.target is not None,
-    }.get(stage, True)
+OPTIONAL_STAGES: dict[str, Callable[[Config], bool]] = {
+    "simulate": lambda config: config.demand.simulate is not None,
+    "records": lambda config: bool(config.demand.simulate or config.demand.records),
+    "trips": lambda config: bool(config.demand.simulate or config.demand.records),
+    "margin": lambda config: config.reliability.target is not None,
+}
+"""Whether a config uses the stage. Where it does not, the stage's files are left out of other rules' inputs."""
 
 
 class Wiring:
@@ -29,7 +36,7 @@ class Wiring:
     A variant has no files of its own for a stage that an earlier one runs with the same settings and inputs.
     """
 
-    def __init__(self, project: Project) -> None:
+    def __init__(self, project: Project, get_rule: Callable[[str], Any]) -> None:
         self.config = project.config
         self.sweep = {f"variants/fleet-{vehicles}x{seats}/": own for (vehicles, seats), own in project.sweep.items()}
         names = list(project.config.scenarios)
@@ -41,71 +48,110 @@ class Wiring:
             **self.sweep,
             **{at: project.scenarios[key] for at, key in self.scenarios.items()},
         }
-        self._key = cache(self._identity)
+        self._get_rule = get_rule
+        self._identity = cache(self._find_identity)
 
-    def _identity(self, at: str, stage: str) -> str:
-        if not uses(self.configs[at], stage):
-            return ""
-        settings = STAGES[stage].settings.model_validate(self.configs[at]).model_dump_json()
-        return text_hash(repr([settings, *(self._key(at, other) for other in STAGES[stage].upstream)]))
+    def made_by(self, output: Any, *, variants: Iterable[str] | None = None) -> "MadeBy":
+        """Take another rule's output, such as `rules.roads.output.network`, for the job's own variant or for these."""
+        return MadeBy(self, output.rule.name, str(output), None if variants is None else tuple(variants))
 
-    def files(self, at: str, stage: str, pattern: str) -> list[str]:
-        """Return a stage's files for a variant: none if it is not used, and one for each direction or shard."""
+    def settings(self, *keys: str, **parts: Part) -> "SettingsParam":
+        """Name all that a stage may know of the config: whole top-level keys, and parts by name.
+
+        A setting that is not named can neither steer the stage nor make it run again.
+        """
+        return SettingsParam(self, keys, parts)
+
+    def studies(self) -> list[str]:
+        """Return the studies that the config asks for, in the report's order."""
+        comparisons = [name for name, variants in (("sweep", self.sweep), ("scenarios", self.scenarios)) if variants]
+        return [*comparisons, *self.config.studies]
+
+    def files(self, at: str, stage: str, pattern: str, wildcards: Wildcards) -> list[str]:
+        """Return a stage's files for a variant, with one for each direction or shard that `wildcards` leaves open."""
         config = self.configs[at]
-        if not uses(config, stage):
+        if not _uses(config, stage):
             return []
-        owner = next(other for other in self.configs if self._key(other, stage) == self._key(at, stage))
-        directions = ("", "-evening") if config.service.changeover is not None else ("",)
-        names = (pattern.format(both=both, shard=shard) for both in directions for shard in range(config.demand.shards))
-        return [owner + name for name in dict.fromkeys(names)]
+        owner = next(other for other in self.configs if self._identity(other, stage) == self._identity(at, stage))
+        directions = ("",) if config.service.changeover is None else ("", "-evening")
+        names = (
+            pattern.format_map({"evening": evening, "shard": shard, **dict(wildcards.items()), "at": owner})
+            for evening, shard in product(directions, range(config.demand.shards))
+        )
+        return list(dict.fromkeys(names))
 
-    def made_by(self, stage: str, *patterns: str) -> Callable[[Wildcards], list[str]]:
-        """Return an input function. `{both}` and `{shard}` stand for all; `{evening}` is the job's own."""
+    def _find_identity(self, at: str, stage: str) -> str:
+        """Hash a stage's settings and those of every stage before it."""
+        if not _uses(self.configs[at], stage):
+            return ""
+        rule = self._get_rule(stage)
+        # Snakemake wraps an input function that carries flags.
+        inputs = [getattr(item, "callable", None) or item for item in rule.input]
+        if any(isinstance(item, str) and "{at" in item for item in inputs):
+            raise ValueError(f"Rule {stage} must take a variant's files through made_by, or it cannot be shared.")
+        upstream = [self._identity(at, item.stage) for item in inputs if isinstance(item, MadeBy)]
+        return text_hash(json.dumps([rule.params.settings.values(self.configs[at]), *upstream]))
 
-        def inputs(wildcards: Wildcards) -> list[str]:
-            own = (pattern.replace("{evening}", wildcards.get("evening", "")) for pattern in patterns)
-            return [path for pattern in own for path in self.files(wildcards.get("at", ""), stage, pattern)]
 
-        return inputs
+def _uses(config: Config, stage: str) -> bool:
+    return stage not in OPTIONAL_STAGES or OPTIONAL_STAGES[stage](config)
 
-    def order(self, stage: str, **extra: object) -> Callable[[Wildcards], str]:
-        """Return a params function for all that a job depends on besides its inputs, so that a change reruns it."""
 
-        def params(wildcards: Wildcards) -> str:
-            config = self.configs[wildcards.get("at", "")]
-            settings = STAGES[stage].settings.model_validate(config)
-            own = {"simulated": config.demand.simulate is not None} if stage == "demand" else {}
-            order = {
-                "settings": settings.model_dump(mode="json"),
-                "extra": {**dict(wildcards.items()), **own, **extra},
-                "files": [file_hash(path) for path in paths_in(settings.model_dump())],
-                "code": code_hash(stage),
-            }
-            return json.dumps(order)
+@dataclass(frozen=True, eq=False)
+class MadeBy:
+    """An input function that is also an edge of the graph."""
 
-        return params
+    wiring: Wiring
+    stage: str
+    pattern: str
+    variants: tuple[str, ...] | None
 
-    def input_hashes(self, folder: Path) -> dict[str, str]:
-        """Name each input file as the config does, where it lies beside the config."""
-        paths = paths_in(self.config.model_dump())
-        return {
-            str(path.relative_to(folder)) if path.is_relative_to(folder) else path.name: file_hash(path)
-            for path in paths
-        }
+    def __call__(self, wildcards: Wildcards) -> list[str]:
+        variants = (wildcards.get("at", ""),) if self.variants is None else self.variants
+        return [path for at in variants for path in self.wiring.files(at, self.stage, self.pattern, wildcards)]
 
-    def outcomes(self, variants: dict[str, Any]) -> list[str]:
-        return [path for at in variants for path in self.files(at, "outcome", "work/outcome.json")]
 
-    def instances(self, variants: dict[str, Any]) -> list[str]:
-        return [path for at in variants for path in self.files(at, "instance", "instance{both}.json")]
+@dataclass(frozen=True, eq=False)
+class SettingsParam:
+    """A params function that gives JSON of a stage's settings, and of the hash of each file that they name."""
 
-    def fleets(self) -> list[dict[str, Any]]:
-        """Say which files belong to each point of the sweep."""
-        return [
-            {**own.fleet.model_dump(), "outcome": self.outcomes({at: own})[0], "instances": self.instances({at: own})}
-            for at, own in self.sweep.items()
-        ]
+    wiring: Wiring
+    keys: tuple[str, ...]
+    parts: Mapping[str, Part]
 
-    def draws(self) -> list[tuple[str, str]]:
-        """Pair each scenario's name with the outcome of each of its draws."""
-        return list(zip((name for name, _ in self.scenarios.values()), self.outcomes(self.scenarios), strict=True))
+    def __call__(self, wildcards: Wildcards) -> str:
+        config = self.wiring.configs[wildcards.get("at", "")]
+        paths = paths_in(config.model_dump(include=self._included(config)))
+        return json.dumps({"values": self.values(config), "file_hashes": [file_hash(path) for path in paths]})
+
+    def values(self, config: Config) -> dict[str, object]:
+        """Return what the stage's `Settings` are made from."""
+        worked_out = {name: part(config) for name, part in self.parts.items() if not isinstance(part, type)}
+        return config.model_dump(mode="json", include=self._included(config)) | worked_out
+
+    def _included(self, config: Config) -> dict[str, Any]:
+        included: dict[str, Any] = dict.fromkeys(self.keys, True)
+        for key, part in self.parts.items():
+            if isinstance(part, type) and issubclass(part, BaseModel):
+                fields = set(part.model_fields)
+                included[key] = {"__all__": fields} if isinstance(getattr(config, key), list) else fields
+        return included
+
+
+def code(stage: str) -> Callable[[Wildcards], str]:
+    """Return a params function for the hash of a stage's code, which is read only if a job needs it."""
+    return lambda _wildcards: code_hash(stage)
+
+
+def files_by_name(wildcards: Wildcards, input: Any, output: Any) -> str:  # noqa: A002 (Snakemake passes it by name)
+    """Give a job its files as JSON, since a shell command's `{input}` loses their names."""
+    inputs = {name: [files] if isinstance(files, str) else list(files) for name, files in input.items()}
+    return json.dumps({"inputs": inputs, "outputs": dict(output.items()), "wildcards": dict(wildcards.items())})
+
+
+def input_hashes(config: Config, folder: Path) -> dict[str, str]:
+    """Hash the user's files, each named as the config names it if it lies in the config's `folder`."""
+    return {
+        str(path.relative_to(folder)) if path.is_relative_to(folder) else path.name: file_hash(path)
+        for path in paths_in(config.model_dump())
+    }

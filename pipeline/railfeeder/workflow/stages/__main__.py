@@ -1,4 +1,4 @@
-"""Run one stage for the workflow. Its settings come as JSON on standard input."""
+"""Run one stage for the workflow. Standard input has two lines of JSON: its rule's `settings` and `files` params."""
 
 import argparse
 import json
@@ -12,22 +12,21 @@ from railfeeder.common.errors import InputError, NoPlanError
 from railfeeder.common.process import finish, start
 from railfeeder.io.files import write_json
 from railfeeder.workflow.stages.job import FAILURE_FILE, Job
-from railfeeder.workflow.stages.settings import STAGES
 
 
 def main() -> int:
+    """Return the exit status. A user's error is left in a file, for the command that started the workflow to show."""
     parser = argparse.ArgumentParser()
-    parser.add_argument("stage", choices=STAGES)
+    parser.add_argument("name")
     parser.add_argument("--threads", type=int)
     parser.add_argument("--log", type=Path)
-    for files in ("--inputs", "--outputs"):
-        parser.add_argument(files, type=Path, nargs="*")
-    arguments, order, started = parser.parse_args(), json.load(sys.stdin), time.monotonic()
-    job = Job(arguments.stage, arguments.inputs, arguments.outputs, arguments.log, arguments.threads, order["extra"])
-    job.log.write_text(json.dumps(order, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+    arguments, started = parser.parse_args(), time.monotonic()
+    settings, files = map(json.loads, sys.stdin)
+    job = Job(**vars(arguments), **files)
+    job.log.write_text(json.dumps(settings | files, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
     try:
-        settings = STAGES[job.name].settings.model_validate(order["settings"])
-        done = import_module(f"railfeeder.workflow.stages.{job.name}").run(settings, job)
+        stage = import_module(f"railfeeder.workflow.stages.{job.name}")
+        done = stage.run(stage.Settings.model_validate(settings["values"]), job)
     except (InputError, NoPlanError) as error:
         write_json(FAILURE_FILE, {"exit_status": error.exit_status, "message": str(error)})
         with job.log.open("a", encoding="utf-8") as log:

@@ -1,5 +1,7 @@
 """Make stops and demand points from every source."""
 
+from railfeeder.config.demand import RiderSources
+from railfeeder.config.places import StationWalk
 from railfeeder.demand.build import build_demand
 from railfeeder.io.files import read_json
 from railfeeder.io.sheets import write_records
@@ -8,26 +10,35 @@ from railfeeder.phones.trips import Sightings, merge
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.sites.model import Sites
-from railfeeder.workflow.stages.job import Job
-from railfeeder.workflow.stages.settings import DemandSettings
+from railfeeder.workflow.stages.job import Job, StageSettings
 
 
-def run(settings: DemandSettings, job: Job) -> str:
-    shards = [Sightings.load(path) for path in job.all_inputs("trips-*.npz")]
+class Settings(StageSettings):
+    """Where riders come from, and how their stops are chosen."""
+
+    demand: RiderSources
+    stations: list[StationWalk]
+    seed: int
+    simulated: bool
+    """Whether the phone records were invented."""
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Save the demand and its places. Nothing from here on is about single devices."""
+    shards = [Sightings.load(path) for path in job.inputs["trips"]]
     demand = build_demand(
         settings.demand,
         settings.stations,
-        Sites.load(job.input("sites.json")),
-        Timetable.load(job.input("trains.json")),
-        RoadNetwork.load(job.input("network.npz")),
+        Sites.load(job.input("sites")),
+        Timetable.load(job.input("trains")),
+        RoadNetwork.load(job.input("network")),
         merge(shards) if shards else None,
         seed=settings.seed,
-        simulated=job.extra["simulated"],
+        simulated=settings.simulated,
     )
-    demand.tallies.extend(
-        Tally(**tally) for parts in job.all_inputs("parts") for tally in read_json(parts / "towers.json")
-    )
-    demand.save(job.output("demand.json"))
-    write_records(job.output("places.csv"), ("id", "kind", "name", "lon", "lat"), map(dict, demand.places))
+    demand.tallies.extend(Tally(**tally) for parts in job.inputs["parts"] for tally in read_json(parts / "towers.json"))
+    demand.save(job.outputs["demand"])
+    write_records(job.outputs["places"], ("id", "kind", "name", "lon", "lat"), map(dict, demand.places))
     riders, stops = sum(point.riders for point in demand.points), sum(place.kind == "stop" for place in demand.places)
-    return f"{riders:,} {'simulated ' * demand.simulated}riders in {len(demand.points):,} parties at {stops:,} stops"
+    kind = "simulated riders" if demand.simulated else "riders"
+    return f"{riders:,} {kind} in {len(demand.points):,} parties at {stops:,} stops"

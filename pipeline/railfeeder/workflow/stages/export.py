@@ -10,24 +10,34 @@ from railfeeder.export.summary import write_summary
 from railfeeder.io.files import read_json
 from railfeeder.io.sheets import write_records
 from railfeeder.io.stored import Tally
-from railfeeder.workflow.stages.job import Job
-from railfeeder.workflow.stages.settings import ExportSettings
+from railfeeder.workflow.stages.job import Job, StageSettings
 
 
-def run(settings: ExportSettings, job: Job) -> str:
-    outcome = Outcome.load(job.input("outcome.json"))
-    layers = build_layers(outcome, Drawing.load(job.input("drawing.json")))
-    for path in (path for path in job.outputs if path.suffix == ".geojson"):
-        write_geojson(layers[path.stem], outcome, path)
+class Settings(StageSettings):
+    """What the summary records of the run."""
+
+    name: str
+    seed: int
+    input_hashes: dict[str, str]
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Write each map layer that the rule has an output for, then the tables and the summary."""
+    outcome = Outcome.load(job.input("outcome"))
+    layers = build_layers(outcome, Drawing.load(job.input("drawing")))
+    for name, layer in layers.items():
+        if name in job.outputs:
+            write_geojson(layer, outcome, job.outputs[name])
     marked = {"simulated": "yes" if outcome.simulated else "no"}
     for name, header, rows in (
-        ("timetable.csv", tables.TIMETABLE, tables.timetable_rows),
-        ("riders.csv", tables.RIDERS, tables.rider_rows),
-        ("duties.csv", tables.DUTIES, tables.duty_rows),
+        ("timetable", tables.TIMETABLE, tables.timetable_rows),
+        ("riders", tables.RIDERS, tables.rider_rows),
+        ("duties", tables.DUTIES, tables.duty_rows),
     ):
-        write_records(job.output(name), (*header, *marked), (row | marked for row in rows(outcome)))
-    roads = [Tally(**tally) for tally in read_json(job.input("roads.json"))]
-    margin = next(map(Margin.load, job.all_inputs("margin.json")), None)
-    summary = summarise_run(outcome, settings.name, settings.seed, job.extra["hashes"], roads, margin)
-    write_summary(summary, job.output("summary.json"))
+        write_records(job.outputs[name], (*header, *marked), (row | marked for row in rows(outcome)))
+    roads = [Tally(**tally) for tally in read_json(job.input("road_tallies"))]
+    margin_file = job.optional_input("margin")
+    margin = Margin.load(margin_file) if margin_file else None
+    summary = summarise_run(outcome, settings.name, settings.seed, settings.input_hashes, roads, margin)
+    write_summary(summary, job.outputs["summary"])
     return "GeoJSON, tables and summary"

@@ -6,13 +6,19 @@ from railfeeder.export.gis.geopackage import write_geopackage
 from railfeeder.export.gis.qgis import write_project
 from railfeeder.export.gis.styles import layer_styles
 from railfeeder.export.layers import build_layers, bus_colours, description
-from railfeeder.workflow.stages.job import Job
-from railfeeder.workflow.stages.settings import NamedSettings
+from railfeeder.workflow.stages.job import Job, StageSettings
 
 
-def run(settings: NamedSettings, job: Job) -> str:
-    outcome = Outcome.load(job.input("outcome.json"))
-    layers, styles = build_layers(outcome, Drawing.load(job.input("drawing.json"))), layer_styles(bus_colours(outcome))
-    write_geopackage(layers, styles, description(outcome), job.output("plan.gpkg"))
-    write_project(settings.name, outcome, layers, styles, job.output("plan.gpkg"), job.output("plan.qgz"))
+class Settings(StageSettings):
+    """The project's title."""
+
+    name: str
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Write both files, since the project only points at the GeoPackage's layers."""
+    outcome = Outcome.load(job.input("outcome"))
+    layers, styles = build_layers(outcome, Drawing.load(job.input("drawing"))), layer_styles(bus_colours(outcome))
+    write_geopackage(layers, styles, description(outcome), job.outputs["geopackage"])
+    write_project(settings.name, outcome, layers, styles, job.outputs["geopackage"], job.outputs["project"])
     return "plan.gpkg and plan.qgz"

@@ -2,10 +2,14 @@
 
 from railfeeder.roads.graph import write_graphml
 from railfeeder.roads.network import RoadNetwork
-from railfeeder.workflow.stages.job import Job
-from railfeeder.workflow.stages.settings import Settings
+from railfeeder.workflow.stages.job import Job, StageSettings
+
+
+class Settings(StageSettings):
+    """None: the network has all that the graph needs."""
 
 
 def run(_: Settings, job: Job) -> str:
-    write_graphml(RoadNetwork.load(job.input("network.npz")), job.output("roads.graphml"))
+    """Save the network in the form that OSMnx opens."""
+    write_graphml(RoadNetwork.load(job.input("network")), job.outputs["graph"])
     return "roads.graphml"

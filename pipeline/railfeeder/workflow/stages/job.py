@@ -1,37 +1,55 @@
-"""One run of a stage: its files, its threads, and a way to say how it is going."""
+"""What a stage is given: its settings, its files by the names that its rule gives them, and a way to report."""
 
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+
+from pydantic import BaseModel, ConfigDict
 
 FAILURE_FILE = Path("logs/failure.json")
 """Where a stage leaves a user's error for the command that started the workflow, relative to the output folder."""
 
 
-@dataclass(frozen=True)
-class Job:
-    """Files are found by their own names, whichever variant's folder they are in."""
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", from_attributes=True, defer_build=True)
+
+
+class StageSettings(_Record):
+    """The base of each stage's `Settings`, which must hold just what its rule's `settings` param names."""
+
+
+class Wildcards(_Record):
+    """Which of its rule's jobs this is."""
+
+    at: str = ""
+    """A variant's folder, or empty for the config itself."""
+    evening: str = ""
+    shard: int = 0
+    study: str = ""
+
+
+class Job(_Record):
+    """One run of a stage."""
 
     name: str
-    inputs: list[Path]
-    outputs: list[Path]
+    inputs: dict[str, list[Path]]
+    """An input has a file for each shard, direction or variant, and none if the config does not use its stage."""
+    outputs: dict[str, Path]
     log: Path
-    threads: int
-    extra: dict[str, Any]
-    """Anything else that the rule passes on."""
+    threads: int = 1
+    wildcards: Wildcards = Wildcards()
 
-    def all_inputs(self, pattern: str) -> list[Path]:
-        return [path for path in self.inputs if path.match(pattern)]
+    def input(self, name: str) -> Path:
+        """Return an input that is always one file."""
+        (path,) = self.inputs[name]
+        return path
 
-    def input(self, pattern: str) -> Path:
-        return self.all_inputs(pattern)[0]
-
-    def output(self, pattern: str) -> Path:
-        return next(path for path in self.outputs if path.match(pattern))
+    def optional_input(self, name: str) -> Path | None:
+        """Return an input from a stage that only some configs use."""
+        return self.input(name) if self.inputs[name] else None
 
     def say(self, words: str) -> None:
-        variant = self.log.parent.parent.name
-        line = f"{self.name:<10}{f'[{variant}] ' if variant else ''}{words}"
+        """Print a line of progress, and keep it in the log."""
+        variant = f"[{Path(self.wildcards.at).name}] " if self.wildcards.at else ""
+        line = f"{self.name:<10}{variant}{words}"
         print(line, flush=True)
         with self.log.open("a", encoding="utf-8") as log:
             print(line, file=log)

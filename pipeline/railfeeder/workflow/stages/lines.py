@@ -4,22 +4,34 @@ import numpy as np
 
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.arrays import Floats
+from railfeeder.config.driving import Matrix
 from railfeeder.export.drawing import Drawing, Line, all_legs
 from railfeeder.roads.backdrop import backdrop
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.travel.build import Leg, draw_legs
 from railfeeder.travel.matrices import Matrices
-from railfeeder.workflow.stages.job import Job
-from railfeeder.workflow.stages.settings import LinesSettings
+from railfeeder.workflow.stages.job import Job, StageSettings
+
+STREET_DIGITS = 5
+"""Decimals of a degree: about a metre."""
+LEG_DIGITS = 7
+"""As fine as OSM itself, so that a leg lies exactly on its ways."""
 
 
-def run(settings: LinesSettings, job: Job) -> str:
-    network, outcome = RoadNetwork.load(job.input("network.npz")), Outcome.load(job.input("outcome.json"))
-    legend = Matrices.load(job.input("matrices.npz")).legend
+class Settings(StageSettings):
+    """The source of travel times, whose paths the lines must follow."""
+
+    matrix: Matrix
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Save the legs that the duties drive, and the streets to show them over."""
+    network, outcome = RoadNetwork.load(job.input("network")), Outcome.load(job.input("outcome"))
+    legend = Matrices.load(job.input("matrices")).legend
     lines = draw_legs(network, outcome.places, legend, settings.matrix, (Leg(*leg) for leg in all_legs(outcome)))
-    streets = [(kind, name, _rounded(line, 5)) for kind, name, line in backdrop(network.arcs)]
-    Drawing(legs=[(leg, _rounded(line, 7)) for leg, line in lines.items()], streets=streets).save(
-        job.output("drawing.json")
+    streets = [(kind, name, _rounded(line, STREET_DIGITS)) for kind, name, line in backdrop(network.arcs)]
+    Drawing(legs=[(leg, _rounded(line, LEG_DIGITS)) for leg, line in lines.items()], streets=streets).save(
+        job.outputs["drawing"]
     )
     return f"{len(lines):,} legs drawn"
 

@@ -1,13 +1,20 @@
 """Find the margin that keeps the wanted share of connections."""
 
 from railfeeder.analysis.margin import find_margin
-from railfeeder.workflow.stages.instance import load_inputs
+from railfeeder.config.planning import Reliability
+from railfeeder.workflow.stages import instance, solve
 from railfeeder.workflow.stages.job import Job
-from railfeeder.workflow.stages.settings import MarginSettings
-from railfeeder.workflow.stages.solve import solver
 
 
-def run(settings: MarginSettings, job: Job) -> str:
-    margin = find_margin(load_inputs(settings, job), settings.reliability, settings.seed, solver(settings, job))
-    margin.save(job.output("margin.json"))
+class Settings(instance.Settings, solve.Settings):
+    """All that it takes to make and solve an instance, and the delays to replay it under."""
+
+    reliability: Reliability
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Solve with one margin after another, and save the least that meets the target."""
+    files = instance.InputFiles(job.input("trains"), job.input("demand"), job.input("matrices"), margin=None)
+    margin = find_margin(files.load(settings), settings.reliability, settings.seed, solve.solver(settings, job))
+    margin.save(job.outputs["margin"])
     return f"{margin.chosen.margin_s} s keeps {margin.chosen.connections_kept:.1%} of connections"

@@ -1,17 +1,23 @@
 """Compute times and distances between all places."""
 
+from railfeeder.config.driving import Matrix, Traffic
 from railfeeder.demand.points import DemandSet
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.travel.build import build_matrices
-from railfeeder.workflow.stages.job import Job
-from railfeeder.workflow.stages.settings import MatricesSettings
+from railfeeder.workflow.stages.job import Job, StageSettings
 
 
-def run(settings: MatricesSettings, job: Job) -> str:
-    network, places = RoadNetwork.load(job.input("network.npz")), DemandSet.load(job.input("demand.json")).places
-    day = Timetable.load(job.input("trains.json")).day
-    build_matrices(network, places, settings.traffic, settings.matrix, day, job.threads).save(
-        job.output("matrices.npz")
-    )
+class Settings(StageSettings):
+    """The source of travel times, and the traffic."""
+
+    matrix: Matrix
+    traffic: Traffic
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Save the times and distances for each traffic period."""
+    network, places = RoadNetwork.load(job.input("network")), DemandSet.load(job.input("demand")).places
+    day = Timetable.load(job.input("trains")).day
+    build_matrices(network, places, settings.traffic, settings.matrix, day, job.threads).save(job.outputs["matrices"])
     return f"{len(places):,} by {len(places):,}"

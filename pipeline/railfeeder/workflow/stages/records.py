@@ -1,14 +1,24 @@
 """Split the phone records by device."""
 
+from railfeeder.config.demand import RecordFiles
 from railfeeder.io.files import write_json
 from railfeeder.phones.split import split_records
-from railfeeder.workflow.stages.job import Job
-from railfeeder.workflow.stages.settings import RecordsSettings
+from railfeeder.workflow.stages.job import Job, StageSettings
 
 
-def run(settings: RecordsSettings, job: Job) -> str:
-    own, folder = settings.demand, job.output("parts")
-    files, towers = (own.records, own.towers) if own.records else ([job.input("records.csv")], job.input("towers.csv"))
+class Settings(StageSettings):
+    """The files of records, and how they are laid out."""
+
+    demand: RecordFiles
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Split the user's records, or else the simulated ones, so that each device is in one part."""
+    own, folder = settings.demand, job.outputs["parts"]
+    if own.records:
+        files, towers = own.records, own.towers
+    else:
+        files, towers = [job.input("simulated_records")], job.input("simulated_towers")
     tallies = split_records(files, towers, own.format, folder, job.threads)
     write_json(folder / "towers.json", [tally.model_dump() for tally in tallies])
     return f"{len(files)} file(s) split by device"

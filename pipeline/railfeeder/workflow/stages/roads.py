@@ -2,21 +2,31 @@
 
 from pathlib import Path
 
+from railfeeder.config.driving import Streets, Vehicle
+from railfeeder.config.model import Roads
 from railfeeder.io.files import write_json
 from railfeeder.roads.build import build_network
 from railfeeder.roads.download import fetch_roads
 from railfeeder.sites.model import Sites
-from railfeeder.workflow.stages.job import Job
-from railfeeder.workflow.stages.settings import RoadsSettings
+from railfeeder.workflow.stages.job import Job, StageSettings
 
 
-def run(settings: RoadsSettings, job: Job) -> str:
+class Settings(StageSettings):
+    """The source of the streets, and the vehicle that must fit them."""
+
+    roads: Roads
+    vehicle: Vehicle
+    streets: Streets
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Save the network and its tallies, downloading the area first if the config names no file."""
     path = settings.roads if isinstance(settings.roads, Path) else fetch_roads(settings.roads)
     network, (ways, restrictions) = build_network(
-        path, Sites.load(job.input("sites.json")), settings.vehicle, settings.streets
+        path, Sites.load(job.input("sites")), settings.vehicle, settings.streets
     )
-    network.save(job.output("network.npz"))
-    write_json(job.output("roads.json"), [ways.model_dump(), restrictions.model_dump()])
+    network.save(job.outputs["network"])
+    write_json(job.outputs["tallies"], [ways.model_dump(), restrictions.model_dump()])
     for note in (*ways.notes, *restrictions.notes):
         job.say(note)
     return f"{ways.kept:,.0f} of {ways.read:,.0f} ways kept, {restrictions.kept:,.0f} turn restrictions"

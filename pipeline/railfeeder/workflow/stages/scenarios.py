@@ -1,14 +1,19 @@
 """Compare the scenarios."""
 
-from pathlib import Path
-
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.analysis.studies.scenarios import scenario_rows, write_scenarios
-from railfeeder.workflow.stages.job import Job
-from railfeeder.workflow.stages.settings import Settings
+from railfeeder.workflow.stages.job import Job, StageSettings
 
 
-def run(_: Settings, job: Job) -> str:
-    rows = scenario_rows([(name, Outcome.load(Path(path))) for name, path in job.extra["draws"]])
-    write_scenarios(rows, job.output("scenarios.csv"))
-    return str(job.output("scenarios.csv"))
+class Settings(StageSettings):
+    """Whose draws the outcomes are."""
+
+    names: list[str]
+    """The scenario of each file in the input `outcomes`."""
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Write the table, and its chart beside it."""
+    rows = scenario_rows(list(zip(settings.names, map(Outcome.load, job.inputs["outcomes"]), strict=True)))
+    write_scenarios(rows, job.outputs["table"])
+    return str(job.outputs["table"])

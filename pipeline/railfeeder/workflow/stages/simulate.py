@@ -1,18 +1,24 @@
 """Write simulated phone records."""
 
+from railfeeder.config.demand import Simulated
 from railfeeder.phones.simulate import simulate
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.sites.model import Sites
-from railfeeder.workflow.stages.job import Job
-from railfeeder.workflow.stages.settings import SimulateSettings
+from railfeeder.workflow.stages.job import Job, StageSettings
 
 
-def run(settings: SimulateSettings, job: Job) -> str:
+class Settings(StageSettings):
+    """The population to invent."""
+
+    demand: Simulated
+    seed: int
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Save records, towers and the true trips, side by side in one folder."""
     assert settings.demand.simulate is not None
-    walkways, sites = RoadNetwork.load(job.input("network.npz")).walkways, Sites.load(job.input("sites.json"))
-    simulation = simulate(
-        settings.demand.simulate, walkways, sites, Timetable.load(job.input("trains.json")), settings.seed
-    )
-    simulation.save(job.output("records.csv").parent)
+    walkways, sites = RoadNetwork.load(job.input("network")).walkways, Sites.load(job.input("sites"))
+    simulation = simulate(settings.demand.simulate, walkways, sites, Timetable.load(job.input("trains")), settings.seed)
+    simulation.save(job.outputs["records"].parent)
     return f"{len(simulation.records):,} simulated records, holding {len(simulation.true_trips):,} trips to a train"

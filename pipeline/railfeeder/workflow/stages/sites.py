@@ -1,13 +1,24 @@
 """Place the stations and depots."""
 
+from railfeeder.config.model import Depots
+from railfeeder.config.places import StationSite, TrainFeed
 from railfeeder.rail.feed import Feed
 from railfeeder.sites.locate import locate_sites
-from railfeeder.workflow.stages.job import Job
-from railfeeder.workflow.stages.settings import SitesSettings
+from railfeeder.workflow.stages.job import Job, StageSettings
 
 
-def run(settings: SitesSettings, job: Job) -> str:
+class Settings(StageSettings):
+    """Where things are. The trains' times are no part of it."""
+
+    trains: TrainFeed
+    timezone: str | None
+    stations: list[StationSite]
+    depots: Depots
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Save the sites, which set the area that the roads are built for."""
     feed = Feed(settings.trains.gtfs) if settings.trains.gtfs else None
     sites = locate_sites(settings.stations, settings.depots, feed, settings.timezone)
-    sites.save(job.output("sites.json"))
+    sites.save(job.outputs["sites"])
     return f"{len(sites.stations)} station(s), {len(sites.depots)} depot(s)"

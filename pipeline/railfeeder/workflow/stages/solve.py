@@ -2,21 +2,30 @@
 
 from collections.abc import Callable
 
+from railfeeder.config.planning import Solver
 from railfeeder.problem.instance import Instance, read_instance
 from railfeeder.problem.plan import Plan, write_plan
 from railfeeder.solvers import GaSettings, solve
 from railfeeder.solvers.progress import describe, throttled
-from railfeeder.workflow.stages.job import Job
-from railfeeder.workflow.stages.settings import SolveSettings
+from railfeeder.workflow.stages.job import Job, StageSettings
 
 
-def run(settings: SolveSettings, job: Job) -> str:
-    plan = solver(settings, job)(read_instance(job.input("instance*.json")))
-    write_plan(plan, job.output("plan*.json"))
+class Settings(StageSettings):
+    """The method, and when it stops."""
+
+    solver: Solver
+    seed: int
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Write the plan whatever its status: the `outcome` stage judges it."""
+    plan = solver(settings, job)(read_instance(job.input("instance")))
+    write_plan(plan, job.outputs["plan"])
     return f"{plan.status}: {describe(plan.objective_s, plan.lower_bound_s)}"
 
 
-def solver(settings: SolveSettings, job: Job) -> Callable[[Instance], Plan]:
+def solver(settings: Settings, job: Job) -> Callable[[Instance], Plan]:
+    """Return the search that the config asks for, on the job's threads and reporting to its log."""
     own = settings.solver
 
     def search(instance: Instance) -> Plan:

@@ -1,24 +1,31 @@
 """Compare the fleets of a sweep."""
 
-from pathlib import Path
-
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.analysis.studies.sweep import Point, sweep_rows, write_sweep
-from railfeeder.workflow.stages.job import Job
-from railfeeder.workflow.stages.settings import SolveSettings
+from railfeeder.config.planning import Fleet, Solver
+from railfeeder.workflow.stages.job import Job, StageSettings
 
 PROOF_SECONDS = 20.0
 
 
-def run(settings: SolveSettings, job: Job) -> str:
+class Settings(StageSettings):
+    """The fleets, and the time allowed to prove that one is the smallest."""
+
+    solver: Solver
+    fleets: list[Fleet]
+    """The fleet of each file in the input `outcomes`."""
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Write the table, and its chart beside it."""
+    outcomes, instances = job.inputs["outcomes"], job.inputs["instances"]
+    directions = len(instances) // len(outcomes)
     points = [
-        Point(
-            fleet["vehicles"], fleet["seats"], Outcome.load(Path(fleet["outcome"])), list(map(Path, fleet["instances"]))
-        )
-        for fleet in job.extra["fleets"]
+        Point(fleet.vehicles, fleet.seats, Outcome.load(outcome), instances[k * directions : (k + 1) * directions])
+        for k, (fleet, outcome) in enumerate(zip(settings.fleets, outcomes, strict=True))
     ]
     rows = sweep_rows(points, min(settings.solver.seconds, PROOF_SECONDS), job.threads)
-    write_sweep(rows, job.output("sweep.csv"))
+    write_sweep(rows, job.outputs["table"])
     marks = [
         f"{row['vehicles']} of {row['seats']} seats ({row['smallest_for_all']})"
         for row in rows

@@ -1,15 +1,27 @@
 """List the stations' trains on the day."""
 
+from railfeeder.config.base import Date
+from railfeeder.config.places import Service, StationLine, Trains
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.read import read_trains
-from railfeeder.workflow.stages.job import Job
-from railfeeder.workflow.stages.settings import TrainsSettings
+from railfeeder.workflow.stages.job import Job, StageSettings
 
 
-def run(settings: TrainsSettings, job: Job) -> str:
+class Settings(StageSettings):
+    """Which trains are wanted, and where they are listed."""
+
+    trains: Trains
+    timezone: str | None
+    date: Date
+    service: Service
+    stations: list[StationLine]
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Save the day's trains, those outside the service hours included."""
     feed = Feed(settings.trains.gtfs) if settings.trains.gtfs else None
     timetable = read_trains(
         feed, settings.trains.table, settings.stations, settings.date, settings.timezone, settings.service
     )
-    timetable.save(job.output("trains.json"))
+    timetable.save(job.outputs["trains"])
     return f"{timetable.tally.kept:,.0f} in the service hours"
