@@ -1,7 +1,7 @@
 """Hashes of the user's files and of our own code. Snakemake by itself misses an older file, and an edited import."""
 
+import ast
 import hashlib
-import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -9,10 +9,12 @@ from pathlib import Path
 PACKAGE = Path(__file__).resolve().parents[1]
 HASHED_BYTES = 200_000_000
 """A larger file is known by its size and time of change, so that a rerun stays quick."""
-_IMPORT = re.compile(r"^\s*from railfeeder([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_BLOCKS = ("body", "orelse", "handlers", "finalbody", "cases")
+"""The fields of a syntax tree that hold statements."""
 
 
 def paths_in(value: object) -> Iterator[Path]:
+    """Yield the input files named in a dumped config. `keep_in` is a folder that we write to."""
     if isinstance(value, Path):
         yield value
     elif isinstance(value, dict):
@@ -23,6 +25,7 @@ def paths_in(value: object) -> Iterator[Path]:
 
 
 def file_hash(path: Path) -> str:
+    """Hash a file, or the files directly in a folder."""
     if path.is_dir():
         return text_hash(repr([(file.name, file_hash(file)) for file in sorted(path.iterdir()) if file.is_file()]))
     status = path.stat()
@@ -38,33 +41,64 @@ def _content_hash(path: Path, size: int, changed_ns: int, _touched_ns: int) -> s
 
 
 def text_hash(text: str) -> str:
+    """Hash text, in the same form as a file."""
     return f"sha256:{hashlib.sha256(text.encode(errors='replace')).hexdigest()}"
-
-
-@cache
-def _imports(source: Path) -> set[Path]:
-    """Return the package's files that a module names: its imports, and any `assets` folder that it uses."""
-    text, found = source.read_text(encoding="utf-8"), {source.parent / "__init__.py"}
-    for module, names in _IMPORT.findall(text):
-        stem = PACKAGE.joinpath(*module.split("."))
-        found |= {
-            stem.with_suffix(".py"),
-            stem / "__init__.py",
-            *(stem / f"{name}.py" for name in re.findall(r"\w+", names)),
-        }
-    if '"assets"' in text:
-        found |= set(source.parent.glob("assets/*"))
-    return {path for path in found if path.is_file() and path != PACKAGE / "__init__.py"}
 
 
 @cache
 def code_hash(stage: str) -> str:
     """Hash a stage's module and all that it imports, however late. The roads answer to their whole package."""
-    pending, seen = (
-        {PACKAGE / "workflow" / "stages" / f"{stage}.py", *(PACKAGE.glob("roads/*.py") if stage == "roads" else ())},
-        set(),
-    )
+    sources = {PACKAGE / "workflow" / "stages" / f"{stage}.py"}
+    if stage == "roads":
+        sources |= set(PACKAGE.glob("roads/*.py"))
+    return text_hash("".join(map(file_hash, sorted(files_used(sources, PACKAGE)))))
+
+
+def files_used(sources: set[Path], package: Path) -> set[Path]:
+    """Return these modules, and every file of the package that they lead to."""
+    pending, seen = set(sources), set()
     while pending:
         seen.add(source := pending.pop())
-        pending |= _imports(source) - seen if source.suffix == ".py" else set()
-    return text_hash("".join(map(file_hash, sorted(seen))))
+        if source.suffix == ".py":
+            pending |= _files_named(source, package) - seen
+    return seen
+
+
+@cache
+def _files_named(source: Path, package: Path) -> set[Path]:
+    """Return the modules that one imports, the packages that hold it, and any `assets` folder that it uses.
+
+    The top `__init__` is left out: it names the whole public API, but loads none of it.
+    """
+    text, found = source.read_text(encoding="utf-8"), set()
+    for statement in _imports(ast.parse(text, source)):
+        for stem in _imported(statement, source, package):
+            found |= {stem.with_suffix(".py"), stem / "__init__.py"}
+    found |= {folder / "__init__.py" for folder in source.parents if folder.is_relative_to(package)}
+    if '"assets"' in text:
+        found |= set(source.parent.glob("assets/*"))
+    return {path for path in found if path.is_file() and path != package / "__init__.py"}
+
+
+def _imports(node: ast.AST) -> Iterator[ast.Import | ast.ImportFrom]:
+    """Yield the imports at any depth. Unlike `ast.walk` this skips expressions, which are most of a tree."""
+    for block in _BLOCKS:
+        for child in getattr(node, block, ()):
+            if isinstance(child, ast.Import | ast.ImportFrom):
+                yield child
+            else:
+                yield from _imports(child)
+
+
+def _imported(statement: ast.Import | ast.ImportFrom, source: Path, package: Path) -> list[Path]:
+    """Return the path, less its ending, of all in the package that may be a module: `from a import b` names two."""
+    names = [alias.name for alias in statement.names]
+    root = package.parent
+    if isinstance(statement, ast.ImportFrom):
+        if statement.module:
+            names = [statement.module, *(f"{statement.module}.{name}" for name in names)]
+        if statement.level:
+            root = source.parents[statement.level - 1]
+    if root == package.parent:
+        names = [name for name in names if name.startswith(f"{package.name}.")]
+    return [root.joinpath(*name.split(".")) for name in names]
