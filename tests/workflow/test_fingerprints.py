@@ -14,6 +14,8 @@ FAR = {"b/__init__", "b/far"}
         ("from top.b import (\n    far,  # (not unused)\n)", FAR),
         ("from top import b", {"b/__init__"}),
         ("from top.b.deep.most import name", {"b/__init__", "b/deep/__init__", "b/deep/most"}),
+        ('import top.b.far\nWORDS = """\n\n\n"""', FAR),
+        ("import json\n\n\ndef late():\n    import top.b.far\n\n\nlate()", FAR),
         ("from . import near", {"a/near"}),
         ("from ..b.far import *", FAR),
         ("class A:\n    def late(self):\n        try: pass\n        except OSError: from top.b import far", FAR),

@@ -3,6 +3,7 @@
 import ast
 import hashlib
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -71,13 +72,22 @@ def _files_named(source: Path, package: Path) -> set[Path]:
     The top `__init__` is left out: it names the whole public API, but loads none of it.
     """
     text, found = source.read_text(encoding="utf-8"), set()
-    for statement in _imports(ast.parse(text, source)):
+    for statement in _imports(_parse_to_last_import(text)):
         for stem in _imported(statement, source, package):
             found |= {stem.with_suffix(".py"), stem / "__init__.py"}
     found |= {folder / "__init__.py" for folder in source.parents if folder.is_relative_to(package)}
     if '"assets"' in text:
         found |= set(source.parent.glob("assets/*"))
     return {path for path in found if path.is_file() and path != package / "__init__.py"}
+
+
+def _parse_to_last_import(text: str) -> ast.Module:
+    """Stop at the first gap between definitions after the last import: whole files would slow every rerun by 0.3 s."""
+    end = text.find("\n\n\n", max(text.rfind("import"), 0))
+    if end >= 0:
+        with suppress(SyntaxError):  # The gap was inside a string or a statement.
+            return ast.parse(text[:end])
+    return ast.parse(text)
 
 
 def _imports(node: ast.AST) -> Iterator[ast.Import | ast.ImportFrom]:
