@@ -28,7 +28,11 @@ def test_a_sweep_and_scenarios_share_their_stages(tmp_path):
         [*FULL, evening],
         service={"start": "07:00", "end": "09:00", "changeover": "08:15"},
         sweep={"vehicles": [1, 2, 3]},
-        scenarios={"as now": {}, "few": {"demand": {"bookings": "few.csv"}, "reliability": {"target": 0.9}}},
+        scenarios={
+            "as now": {},
+            "few": {"demand": {"bookings": "few.csv"}, "reliability": {"target": 0.9}},
+            "same": {},
+        },
     )
     railfeeder("run", config)
     folder = tmp_path / "outputs/town"
@@ -39,6 +43,7 @@ def test_a_sweep_and_scenarios_share_their_stages(tmp_path):
     assert [(row["scenario"], row["riders_served_high"]) for row in table(folder / "studies/scenarios.csv")] == [
         ("as now", "17"),
         ("few", "8"),
+        ("same", "17"),
     ]
     assert [
         len(list(folder.rglob(name))) for name in ("network.npz", "matrices.npz", "plan-evening.json", "margin.json")

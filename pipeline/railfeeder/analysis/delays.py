@@ -13,7 +13,11 @@ from railfeeder.config.planning import Reliability
 from railfeeder.problem.instance import Instance
 
 STEP_S = 300
+"""How long the shared congestion stays the same."""
 WORST_FACTOR = 10.0
+"""No leg takes more than this many times its planned time."""
+TAIL_DEGREES = 3
+"""Degrees of freedom of heavy-tailed delays. Only at 3 does the undivided chi draw keep the variance."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class Replay:
         return float(np.average(shares, weights=list(self.riders.values()))) if shares else None
 
     def miss_chance(self, run: BusRun) -> float | None:
+        """Return the share of days on which any of the run's riders misses their train."""
         own_s = [self.late_s[call.demand] for call in run.calls if call.demand and call.demand in self.late_s]
         return round(float((np.max(own_s, axis=0) > 0).mean()), 4) if own_s else None
 
@@ -46,7 +51,9 @@ def replay(instance: Instance, runs: Sequence[BusRun], settings: Reliability, se
     for step in range(1, steps):
         congestion[step] = memory * congestion[step - 1] + np.sqrt(1 - memory**2) * congestion[step]
     # Dividing a whole day's normal draws by one chi draw gives Student's t, with the same variance.
-    spread = settings.spread / (np.sqrt(rng.chisquare(3, settings.days)) if settings.shape == "heavy_tailed" else 1)
+    spread = settings.spread / (
+        np.sqrt(rng.chisquare(TAIL_DEGREES, settings.days)) if settings.shape == "heavy_tailed" else 1
+    )
 
     free_s: dict[str, Floats] = defaultdict(lambda: np.full(settings.days, -np.inf))
     late_s, riders = {}, {}

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from railfeeder.analysis.outcome import BusRun, Duty, Move
+from railfeeder.analysis.outcome import BusRun, Deadhead, Duty
 from railfeeder.common.clock import format_clock
 from railfeeder.config.places import StationBays
 from railfeeder.config.planning import Duties
@@ -66,7 +66,7 @@ def build_duties(runs: list[BusRun], matrices: Matrices, layover_s: int, limits:
 def _duty(runs: list[BusRun], matrices: Matrices, layover_s: int) -> Duty:
     first, last = runs[0], runs[-1]
     depot = first.calls[0].place if first.direction == "to_station" else last.calls[-1].place
-    moves = []
+    deadheads = []
 
     def drive(purpose: str, origin: str, destination: str, at_s: int, *, arriving: bool) -> None:
         period = matrices.period_at(at_s)
@@ -74,8 +74,8 @@ def _duty(runs: list[BusRun], matrices: Matrices, layover_s: int) -> Duty:
         depart_s = at_s - time_s * arriving
         ends = {"origin": origin, "destination": destination, "depart_s": depart_s, "arrive_s": depart_s + time_s}
         if origin != destination:
-            moves.append(
-                Move.model_validate(
+            deadheads.append(
+                Deadhead.model_validate(
                     {"vehicle": first.vehicle, "purpose": purpose, "distance_m": distance_m, "period": period, **ends}
                 )
             )
@@ -94,7 +94,7 @@ def _duty(runs: list[BusRun], matrices: Matrices, layover_s: int) -> Duty:
             update={"place": depot, "time_s": served[-1].time_s + time_s, "drive_s": time_s, "drive_m": distance_m}
         )
         runs = [*runs[:-1], last.model_copy(update={"calls": [*served, home]})]
-    return Duty(vehicle=first.vehicle, depot=depot, runs=runs, moves=moves)
+    return Duty(vehicle=first.vehicle, depot=depot, runs=runs, deadheads=deadheads)
 
 
 def _flags(duty: Duty, limits: Duties) -> Iterator[str]:
@@ -110,8 +110,10 @@ def _flags(duty: Duty, limits: Duties) -> Iterator[str]:
             yield f"No break of {limits.break_min:g} min from {span}."
 
 
-def _ends(item: BusRun | Move) -> tuple[str, str]:
-    return (item.origin, item.destination) if isinstance(item, Move) else (item.calls[0].place, item.calls[-1].place)
+def _ends(item: BusRun | Deadhead) -> tuple[str, str]:
+    return (
+        (item.origin, item.destination) if isinstance(item, Deadhead) else (item.calls[0].place, item.calls[-1].place)
+    )
 
 
 def clashes(duties: list[Duty]) -> Iterator[str]:

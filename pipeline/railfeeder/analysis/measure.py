@@ -91,7 +91,7 @@ def measure(
         bus_hours=round(hours, 2),
         duty_hours=round(sum(duty.work[-1].arrive_s - duty.work[0].depart_s for duty in duties) / 3600, 2),
         bus_km=round(km, 1),
-        empty_km=round(sum(leg.distance_m for duty in duties for leg in duty.empty_legs()) / 1000, 1),
+        empty_km=round(sum(leg.distance_m for duty in duties for leg in duty.all_deadheads()) / 1000, 1),
         cost=round(cost, 2),
         cost_per_rider=round(cost / riders_served, 2) if riders_served else None,
         connections_kept=_rounded(connections_kept, 4),

@@ -57,7 +57,7 @@ class BusRun(Stored):
         return sum(call.drive_m for call in self.calls)
 
 
-class Move(Stored):
+class Deadhead(Stored):
     """A drive with nobody aboard."""
 
     vehicle: str
@@ -71,26 +71,27 @@ class Move(Stored):
 
 
 class Duty(Stored):
-    """One bus's day, from its depot and back. `moves` are the drives between runs."""
+    """One bus's day, from its depot and back. `deadheads` are only those between runs."""
 
     vehicle: str
     depot: str
     runs: list[BusRun]
-    moves: list[Move]
+    deadheads: list[Deadhead]
     flags: list[str] = []
 
     @property
-    def work(self) -> list[BusRun | Move]:
-        both: list[BusRun | Move] = [*self.runs, *self.moves]
+    def work(self) -> list[BusRun | Deadhead]:
+        """Return the runs and the deadheads between them, in order of time."""
+        both: list[BusRun | Deadhead] = [*self.runs, *self.deadheads]
         return sorted(both, key=lambda item: (item.depart_s, item.arrive_s))
 
-    def empty_legs(self) -> Iterator[Move]:
-        """Yield all empty driving, the legs within runs included."""
-        yield from self.moves
+    def all_deadheads(self) -> Iterator[Deadhead]:
+        """Yield every deadhead: between runs, and to a run's first pickup or from its last drop-off."""
+        yield from self.deadheads
         for run in self.runs:
             for here, there in pairwise(run.calls):
                 if here.kind == "start" or there.kind == "end":
-                    yield Move(
+                    yield Deadhead(
                         vehicle=self.vehicle,
                         purpose="to the first pickup" if here.kind == "start" else "from the last drop-off",
                         origin=here.place,
@@ -141,7 +142,9 @@ class Outcome(Stored):
 
     @property
     def planned(self) -> bool:
+        """Return whether every direction has a plan. A variant's may not."""
         return all(search.objective_s is not None for search in self.searches)
 
     def iso(self, time_s: int | None) -> str | None:
+        """Return a time of the service day as ISO 8601, with the city's offset."""
         return None if time_s is None else iso_time(self.date, self.timezone, time_s)

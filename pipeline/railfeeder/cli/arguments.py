@@ -9,26 +9,25 @@ from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+from railfeeder.analysis.studies.paper import STUDIES
 from railfeeder.cli import commands
 from railfeeder.common.errors import InputError, NoPlanError
 from railfeeder.common.process import finish, start
 from railfeeder.solvers.settings import METHODS
 
-STUDIES = ("synchronisation", "fleet-methods", "ga-scaling", "sweep", "scenarios")
-
 
 def _number(kind: Callable[[str], float], least: float, most: float = math.inf) -> Callable[[str], float]:
     def number(text: str) -> float:
         if not least <= kind(text) < most:
-            raise argparse.ArgumentTypeError(
-                f"{text} is out of range: give at least {least:g}" + f" and below {most:g}" * (most < math.inf)
-            )
+            below = f" and below {most:g}" if most < math.inf else ""
+            raise argparse.ArgumentTypeError(f"{text} is out of range: give at least {least:g}{below}")
         return kind(text)
 
     return number
 
 
 def parser() -> argparse.ArgumentParser:
+    """Return the parser. Each subcommand runs the function of its name in `commands`."""
     top = argparse.ArgumentParser(
         prog="railfeeder",
         description="Plan feeder buses that bring riders to the train they chose.",
@@ -81,7 +80,7 @@ def parser() -> argparse.ArgumentParser:
     evaluate.add_argument("--json", action="store_true", help="print all figures and broken rules as JSON")
 
     study = add("study", "run a comparison, giving a table and a chart")
-    study.add_argument("name", choices=STUDIES)
+    study.add_argument("name", choices=(*STUDIES, "sweep", "scenarios"))
     study.add_argument("source", type=Path, metavar="SOURCE", help="a config, or for the first three, an instance.json")
     study.add_argument(
         "-o", "--output", type=Path, metavar="DIR", help="default: the config's output folder, or ./studies"
@@ -123,6 +122,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status. A user's error is printed with no traceback."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     split = words.index("--") if "--" in words and words[0] in ("run", "study") else len(words)
     options = parser().parse_args(words[:split])

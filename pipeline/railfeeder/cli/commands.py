@@ -20,6 +20,7 @@ def _not_an_input(output: Path, *inputs: Path) -> None:
 
 
 def init(options: Namespace) -> None:
+    """Write a config for a new city, and say what in it is a guess."""
     from railfeeder.cli.city.init import Request, init_city
 
     names = ("roads", "gtfs", "station", "towards", "date", "headway", "timezone")
@@ -27,12 +28,14 @@ def init(options: Namespace) -> None:
 
 
 def stations(options: Namespace) -> None:
+    """List the names that `init --station` would take."""
     from railfeeder.cli.city.stations import station_table
 
     print(*station_table(options.file, options.roads), sep="\n")
 
 
 def run(options: Namespace) -> None:
+    """Run the workflow, and print its headline figures."""
     from railfeeder.workflow.hooks import closing_lines
     from railfeeder.workflow.launch import run_workflow, slurm_options
 
@@ -43,6 +46,7 @@ def run(options: Namespace) -> None:
 
 
 def solve(options: Namespace) -> None:
+    """Write the plan whatever its status, and fail if it is not a valid one."""
     from railfeeder import solvers
     from railfeeder.problem.instance import read_instance
     from railfeeder.problem.plan import write_plan
@@ -62,6 +66,7 @@ def solve(options: Namespace) -> None:
 
 
 def check(options: Namespace) -> int:
+    """Print each rule that a plan breaks, and fail if there is one."""
     from railfeeder.problem.check import check_plan
     from railfeeder.problem.instance import read_instance
     from railfeeder.problem.plan import read_plan
@@ -73,10 +78,11 @@ def check(options: Namespace) -> int:
         f"{len(broken)} broken rule(s)." if broken else f"The plan is valid; its value is {plan.objective_s:,.1f} s.",
         sep="\n",
     )
-    return bool(broken)
+    return NoPlanError.exit_status if broken else 0
 
 
 def evaluate(options: Namespace) -> int:
+    """Print an edited timetable's figures, and fail if it breaks a rule."""
     from railfeeder.export.headline import headline
     from railfeeder.workflow.scoring import score_timetable
 
@@ -87,10 +93,11 @@ def evaluate(options: Namespace) -> int:
     else:
         totals = f"{score.bus_hours:g} bus-hours, {score.bus_km:g} km, cost {score.cost:g}."
         print(*headline(score), totals, *broken, f"{len(broken)} broken rule(s).", sep="\n")
-    return bool(broken)
+    return NoPlanError.exit_status if broken else 0
 
 
 def study(options: Namespace) -> None:
+    """Run a study on an instance directly, or on a config as a target of the workflow, and print its table."""
     if options.source.suffix == ".json":
         from railfeeder.analysis.studies.paper import STUDIES
         from railfeeder.problem.instance import read_instance
@@ -98,7 +105,7 @@ def study(options: Namespace) -> None:
         if options.name not in STUDIES:
             raise InputError(f"{options.source}: the study '{options.name}' needs a config, not an instance.")
         folder = options.output or Path("studies")
-        STUDIES[options.name](
+        STUDIES[options.name].run(
             read_instance(options.source), folder, seconds=options.seconds, seed=options.seed, workers=options.cores
         )
     else:
@@ -120,6 +127,7 @@ def study(options: Namespace) -> None:
 
 
 def matrix(options: Namespace) -> None:
+    """Write the bus's time and distance between every two points."""
     from railfeeder.travel.points import points_matrix
 
     _not_an_input(options.output, options.roads, options.points)
@@ -129,6 +137,7 @@ def matrix(options: Namespace) -> None:
 
 
 def stays(options: Namespace) -> None:
+    """Write the stays and trips of each device."""
     from railfeeder.phones.diary import settings_from, write_diary
 
     settings = settings_from(options.records, options.towers, options.timezone, options.set)
@@ -136,6 +145,7 @@ def stays(options: Namespace) -> None:
 
 
 def schema(_: Namespace) -> None:
+    """Print the JSON schema, which editors use to check a config."""
     from railfeeder.config.reference import schema_text
 
     print(schema_text(), end="")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
 
-from railfeeder.analysis.outcome import BusRun, Move, Outcome
+from railfeeder.analysis.outcome import BusRun, Deadhead, Outcome
 from railfeeder.io.stored import Stored
 
 MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")
@@ -13,13 +13,15 @@ Line = list[tuple[float, float]]
 LegKey = tuple[str, str, str | None]
 
 
-def legs_of(item: BusRun | Move) -> list[LegKey]:
-    if isinstance(item, Move):
+def legs_of(item: BusRun | Deadhead) -> list[LegKey]:
+    """Return origin, destination and traffic period for each leg, in the order driven."""
+    if isinstance(item, Deadhead):
         return [(item.origin, item.destination, item.period)]
     return [(here.place, there.place, item.period) for here, there in pairwise(item.calls)]
 
 
 def all_legs(outcome: Outcome) -> Iterator[LegKey]:
+    """Yield every leg of the day, as often as it is driven."""
     return (leg for duty in outcome.duties for item in duty.work for leg in legs_of(item))
 
 

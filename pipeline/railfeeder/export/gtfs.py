@@ -15,6 +15,7 @@ from railfeeder.common.clock import day_start_epoch_s, format_clock
 from railfeeder.common.geo import distance_m
 from railfeeder.config.planning import Operator
 from railfeeder.export.drawing import Drawing
+from railfeeder.export.layers import title
 from railfeeder.io.files import write_zip
 
 _HEADERS = {
@@ -32,6 +33,8 @@ _HEADERS = {
 }
 _BUS, _REGULAR, _NONE, _PHONE_FIRST, _SAME_DAY = 3, 0, 1, 2, 1
 _RULE = "book"
+_LEAST_STEP_M = 0.02
+"""Still a rise after rounding to centimetres."""
 
 
 def _line(text: str) -> str:
@@ -39,10 +42,13 @@ def _line(text: str) -> str:
 
 
 def write_gtfs(name: str, operator: Operator, outcome: Outcome, drawing: Drawing, path: Path) -> None:
+    """Write a feed for the one day, with a route for each station, a trip for each run and a block for each bus."""
     # GTFS has no negative times, so a pickup before midnight puts the whole plan on the day before.
-    date = outcome.date - dt.timedelta(any(run.depart_s < 0 for run in outcome.runs))
+    date = outcome.date
+    if any(run.depart_s < 0 for run in outcome.runs):
+        date -= dt.timedelta(days=1)
     shift_s = day_start_epoch_s(outcome.date, outcome.timezone) - day_start_epoch_s(date, outcome.timezone)
-    agency, day = _line(operator.name or name) + " (simulated riders)" * outcome.simulated, f"{date:%Y%m%d}"
+    agency, day = title(_line(operator.name or name), outcome), f"{date:%Y%m%d}"
     called = {call.place for run in outcome.runs for call in run.calls if call.kind not in ("start", "end")}
     stop_id = {place.id: f"P{number}" for number, place in enumerate(outcome.places, 1) if place.id in called}
     tables: dict[str, list[tuple[Any, ...]]] = {
@@ -80,7 +86,7 @@ def write_gtfs(name: str, operator: Operator, outcome: Outcome, drawing: Drawing
                 "day",
                 run.id,
                 _line(run.station) if inbound else "Home",
-                int(not inbound),
+                0 if inbound else 1,
                 run.vehicle,
                 run.id,
             )
@@ -101,7 +107,7 @@ def _visits(run: BusRun) -> Iterator[tuple[str, int, int]]:
     """Yield place, arrival and departure for each stop in service. Parties at one stop share a visit."""
     spans_s = []
     for call, following in zip(run.calls, [*run.calls[1:], None], strict=True):
-        arrive_s = call.time_s - call.dwell_s * (call.kind == "dropoff")
+        arrive_s = call.time_s - (call.dwell_s if call.kind == "dropoff" else 0)
         depart_s = call.time_s + (following.dwell_s if following and call.kind == "pickup" else 0)
         if call.kind not in ("start", "end"):
             spans_s.append((call.place, arrive_s, depart_s))
@@ -118,7 +124,7 @@ def _shape(
     for leg in legs:
         line = np.array(drawing.line([leg]))
         for (lon, lat), step_m in zip(line[1:].tolist(), distance_m(*line[:-1].T, *line[1:].T).tolist(), strict=True):
-            points.append((lon, lat, round(points[-1][2] + max(step_m, 0.02), 2)))
+            points.append((lon, lat, round(points[-1][2] + max(step_m, _LEAST_STEP_M), 2)))
         stops_m.append(points[-1][2])
     return points, stops_m
 

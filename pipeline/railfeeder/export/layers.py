@@ -30,6 +30,7 @@ class Layer:
     features: list[Feature]
 
     def geojson(self) -> dict[str, Any]:
+        """Return a FeatureCollection with only the declared fields."""
         features = [
             {
                 "type": "Feature",
@@ -46,10 +47,12 @@ def _fields(**by_type: str) -> dict[str, Any]:
 
 
 def bus_colours(outcome: Outcome) -> dict[str, str]:
+    """Give each bus the colour that it has in every export. They repeat after the last."""
     return {duty.vehicle: COLOURS[number % len(COLOURS)] for number, duty in enumerate(outcome.duties)}
 
 
 def build_layers(outcome: Outcome, drawing: Drawing) -> dict[str, Layer]:
+    """Return every layer by the name that it has in the GeoPackage."""
     routes = _fields(
         text="vehicle run direction station",
         time="train depart arrive",
@@ -68,7 +71,7 @@ def build_layers(outcome: Outcome, drawing: Drawing) -> dict[str, Layer]:
     )
     layers = (
         Layer("routes", "LineString", routes, list(_routes(outcome, drawing))),
-        Layer("empty", "LineString", empty, list(_empty(outcome, drawing))),
+        Layer("empty", "LineString", empty, list(_deadheads(outcome, drawing))),
         Layer("stops", "Point", stops, list(_stops(outcome))),
         Layer("demand", "Point", demand, list(_demand(outcome))),
         Layer("walks", "LineString", _fields(text="demand_id stop", whole="walk_m"), list(_walks(outcome))),
@@ -83,10 +86,17 @@ def build_layers(outcome: Outcome, drawing: Drawing) -> dict[str, Layer]:
 
 
 def description(outcome: Outcome) -> str:
-    return "The riders are simulated. " * outcome.simulated + CREDIT
+    """Return the note that goes with each layer: the roads' credit, and whether the riders are simulated."""
+    return f"The riders are simulated. {CREDIT}" if outcome.simulated else CREDIT
+
+
+def title(name: str, outcome: Outcome) -> str:
+    """Return the name, marked if the riders are simulated, so that no file passes them off as real."""
+    return f"{name} (simulated riders)" if outcome.simulated else name
 
 
 def write_geojson(layer: Layer, outcome: Outcome, path: Path) -> None:
+    """Write one layer, with that note as a foreign member."""
     write_json(path, layer.geojson() | {"description": description(outcome)})
 
 
@@ -101,11 +111,11 @@ def _routes(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:
         yield drawing.line(legs_of(run)), dict(run) | times | own
 
 
-def _empty(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:
-    for move in (move for duty in outcome.duties for move in duty.empty_legs()):
+def _deadheads(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:
+    for deadhead in (deadhead for duty in outcome.duties for deadhead in duty.all_deadheads()):
         yield (
-            drawing.line(legs_of(move)),
-            dict(move) | {"depart": outcome.iso(move.depart_s), "arrive": outcome.iso(move.arrive_s)},
+            drawing.line(legs_of(deadhead)),
+            dict(deadhead) | {"depart": outcome.iso(deadhead.depart_s), "arrive": outcome.iso(deadhead.arrive_s)},
         )
 
 

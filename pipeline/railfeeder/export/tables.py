@@ -33,6 +33,7 @@ def _clock(time_s: int | None) -> str | None:
 
 
 def timetable_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
+    """Yield a row for each call, run by run. `railfeeder evaluate` reads the same columns back."""
     place, parties = {each.id: each for each in outcome.places}, {party.id: party for party in outcome.parties}
     for run in outcome.runs:
         for call in run.calls:
@@ -60,6 +61,7 @@ def timetable_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
 
 
 def rider_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
+    """Yield a row for each party, served or not."""
     for party in outcome.parties:
         yield dict(party) | {
             "demand_id": party.id,
@@ -77,6 +79,7 @@ def rider_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
 
 
 def duty_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
+    """Yield a row for each run and each deadhead between runs. A duty's flags are on its first row."""
     for duty in outcome.duties:
         for number, item in enumerate(duty.work):
             row = {

@@ -20,11 +20,13 @@ HERE = Path(__file__).parent
 
 
 def output_folder(config: Path, output: Path | None) -> Path:
+    """Return the folder that the user chose, or else `outputs/<name>` beside the config."""
     name = load_project(config).config.name
     return (output or config.parent / "outputs" / name).absolute()
 
 
 def slurm_options() -> list[str]:
+    """Return the Snakemake options that submit each job to Slurm, if it is there."""
     if not (find_spec("snakemake_executor_plugin_slurm") and shutil.which("sbatch")):
         raise InputError("--slurm: needs Slurm's commands, and pip install snakemake-executor-plugin-slurm.")
     return ["--profile", str(HERE / "slurm")]
@@ -72,6 +74,16 @@ def run_workflow(
 
 
 def run(config: str | Path, *, output: str | Path | None = None, cores: int | None = None) -> dict[str, Any]:
-    """Run every stage that is out of date, as `railfeeder run` does, and return the content of `summary.json`."""
+    """Run every stage that is out of date, as `railfeeder run` does, and return the content of `summary.json`.
+
+    Args:
+        config: The config file. The paths in it are relative to its own folder.
+        output: The folder to write to, by default `outputs/<name>` beside the config. What is up to date there is kept.
+        cores: The most cores to use, by default all. The plan is the same on any number, unless time runs out.
+
+    Raises:
+        InputError: The config or a file that it names is at fault. The message says where, and what to change.
+        NoPlanError: There is no valid plan, or the workflow stopped early.
+    """
     folder = run_workflow(Path(config), Path(output) if output else None, cores)
     return dict(read_json(folder / "summary.json"))

@@ -5,6 +5,7 @@ import pytest
 from railfeeder.analysis.studies.ga_scaling import ga_scaling, resampled
 from railfeeder.analysis.studies.paper import STUDIES
 from railfeeder.analysis.studies.synchronisation import totals
+from railfeeder.config.model import PAPER_STUDIES
 from support.fig2 import at, fig2
 from support.small_cases import town
 
@@ -16,8 +17,12 @@ def table(folder, name):
 
 
 def run(name, instance, folder):
-    STUDIES[name](instance, folder, seconds=600, seed=0, workers=1)
+    STUDIES[name].run(instance, folder, seconds=600, seed=0, workers=1)
     return table(folder, name)
+
+
+def test_the_config_allows_just_the_studies_that_there_are():
+    assert tuple(STUDIES) == PAPER_STUDIES
 
 
 def test_synchronisation_on_fig_2(tmp_path):

@@ -10,9 +10,9 @@ from railfeeder.analysis.studies.paper_parts import (
     minutes,
     three_fleets,
     two_charts,
-    write_table,
 )
 from railfeeder.common.errors import InputError
+from railfeeder.io.sheets import write_records
 from railfeeder.problem.figures import rider_times, run_distance_m, run_driving_s
 from railfeeder.problem.instance import Instance
 from railfeeder.solvers import solve
@@ -25,9 +25,10 @@ _COLUMNS = (
 
 
 def fleet_methods(instance: Instance, folder: Path, *, seconds: float, seed: int, workers: int | None) -> None:
+    """Solve each fleet by the paper's MIP, its GA and the exact method, and compare their values and times."""
     _warm_up(instance)
     rows = [_row(sized, method, seconds, seed, workers) for sized in three_fleets(instance) for method in _METHODS]
-    write_table(folder / "fleet-methods.csv", _COLUMNS, rows)
+    write_records(folder / "fleet-methods.csv", _COLUMNS, rows)
     with two_charts(folder / "fleet-methods.png", "Three fleets by three methods (a dash: no result)") as (
         value,
         clock,

@@ -12,9 +12,9 @@ from railfeeder.analysis.studies.paper_parts import (
     minutes,
     two_charts,
     with_buses,
-    write_table,
 )
 from railfeeder.common.errors import InputError
+from railfeeder.io.sheets import write_records
 from railfeeder.problem.instance import Instance
 from railfeeder.solvers import GaSettings, solve
 
@@ -50,7 +50,7 @@ def ga_scaling(
             if size > len(instance.demand):
                 row["note"] += f" Simulated: the instance's {len(instance.demand)} points are repeated."
             rows.append({**row, "note": row["note"].strip()})
-    write_table(folder / "ga-scaling.csv", _COLUMNS, rows)
+    write_records(folder / "ga-scaling.csv", _COLUMNS, rows)
     title = f"A population for each train (ga) against one for all (standard-ga), over {seeds} seeds"
     with two_charts(folder / "ga-scaling.png", title) as (value, generations):
         grouped_bars(value, rows, group="points", series="method", value="mean_above_best_pct", label="{:.1f}")

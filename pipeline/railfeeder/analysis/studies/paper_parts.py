@@ -1,21 +1,22 @@
-"""What the paper's studies share: the fleets they try, and how they write a table and a chart."""
+"""What the paper's studies share: the fleets they try, and how they draw a chart."""
 
-import csv
-import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from railfeeder.io.files import replacing, write_text
+from railfeeder.io.files import replacing
+from railfeeder.io.sheets import write_records
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
 
 Row = dict[str, Any]
 COLOURS = ("#0072b2", "#e69f00", "#009e73")
+write_table = write_records
 
 
 def with_buses(instance: Instance, vehicles: int) -> Instance:
+    """Return the same instance with another size of fleet."""
     return instance.model_copy(update={"fleet": instance.fleet.model_copy(update={"vehicles": vehicles})})
 
 
@@ -32,15 +33,8 @@ def finished(plan: Plan) -> Plan:
 
 
 def minutes(time_s: float | None) -> float | None:
+    """Return seconds as minutes, to one decimal."""
     return None if time_s is None else round(time_s / 60, 1)
-
-
-def write_table(path: Path, columns: Sequence[str], rows: Sequence[Row]) -> None:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, columns, lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    write_text(path, text.getvalue())
 
 
 @contextmanager

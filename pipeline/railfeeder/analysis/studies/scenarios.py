@@ -11,10 +11,13 @@ from railfeeder.analysis.studies.panels import panels
 from railfeeder.io.sheets import write_records
 
 FIGURES = ("riders", "riders_served", "buses_used", "mean_total_min", "bus_hours", "bus_km", "cost_per_rider")
+MOST_LEVEL_LABELS = 3
+"""The names of more scenarios are slanted, so that they do not overlap."""
 _PARTS = ("", "_low", "_high")
 
 
 def scenario_rows(draws: Sequence[tuple[str, Outcome]]) -> list[dict[str, Any]]:
+    """Return a row for each scenario, with the mean, least and most of each figure over its draws."""
     by_name = defaultdict(list)
     for name, outcome in draws:
         by_name[name].append(outcome)
@@ -37,6 +40,7 @@ def scenario_rows(draws: Sequence[tuple[str, Outcome]]) -> list[dict[str, Any]]:
 
 
 def write_scenarios(rows: list[dict[str, Any]], path: Path) -> None:
+    """Write the table to `path`, and its chart beside it."""
     write_records(
         path,
         (
@@ -59,5 +63,5 @@ def write_scenarios(rows: list[dict[str, Any]], path: Path) -> None:
             mean, low, high = ([row.get(name + part, 0) for row in rows] for part in _PARTS)
             own.bar([row["scenario"] for row in rows], mean, width=0.6, color="#7aa6c2")
             own.vlines(range(len(rows)), low, high, color="black")
-            own.tick_params(axis="x", labelrotation=30 * (len(rows) > 3))
+            own.tick_params(axis="x", labelrotation=30 if len(rows) > MOST_LEVEL_LABELS else 0)
             own.set_xlabel("Mean, and range over draws")

@@ -15,6 +15,8 @@ from railfeeder.solvers import solve
 
 FIGURES = ("buses_used", "riders", "riders_served", "mean_total_min", "bus_hours", "bus_km", "cost_per_rider")
 HEADER = ("vehicles", "seats", *FIGURES, "value_h", "gap", "plan_from", "smallest_for_all", "demand")
+ANY_PLAN_GAP = 0.99
+"""So wide that the search stops at its first plan: a proof asks only whether there is one."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Point:
 
     @property
     def rank(self) -> tuple[int, float]:
+        """Return a key that puts the most riders served first, and among equals the best value."""
         return -self.outcome.figures.riders_served, self.value_s
 
 
@@ -53,7 +56,8 @@ def sweep_rows(points: Sequence[Point], proof_seconds: float, workers: int) -> l
         if best.outcome.planned and None not in bounds_s:
             gap = max(1 - sum(filter(None, bounds_s)) / best.value_s, 0) if best.value_s else 0
         smallest = "fleet" not in best.outcome.figures.unserved_by_reason and point.seats not in marked
-        marked |= {point.seats} if smallest else set()
+        if smallest:
+            marked.add(point.seats)
         rows.append(
             {
                 "vehicles": point.vehicles,
@@ -79,13 +83,14 @@ def _proof(point: Point, outcome: Outcome, seconds: float, workers: int) -> str:
         demand = [each.model_copy(update={"unserved_s": None}) for each in instance.demand if each.id not in impossible]
         fleet = instance.fleet.model_copy(update={"vehicles": point.vehicles - 1})
         fewer = instance.model_copy(update={"demand": demand, "fleet": fleet})
-        statuses.add(solve(fewer, seconds=seconds, gap=0.99, workers=workers).status)
+        statuses.add(solve(fewer, seconds=seconds, gap=ANY_PLAN_GAP, workers=workers).status)
     if "infeasible" in statuses:
         return "proven"
     return "not proven" if "unknown" in statuses else f"not the least: {point.vehicles - 1} buses can"
 
 
 def write_sweep(rows: list[dict[str, Any]], path: Path) -> None:
+    """Write the table to `path`, and its chart beside it."""
     write_records(path, HEADER, rows)
     titles = {
         "riders_served": "Riders served",

@@ -23,6 +23,9 @@ from railfeeder.sites.model import Site
 
 FULL_SIZE_KM = 2.0
 """In a smaller catchment, the towers' spacing and the distances that depend on it shrink in proportion."""
+LEAST_TOWER_M = 100
+LEAST_SCALE = 0.25
+"""However small the catchment, the distances shrink no further than these."""
 
 
 @dataclass(frozen=True)
@@ -134,9 +137,9 @@ def _from_feed(folder: Path, request: Request, feed: Feed) -> _Trains:
     keys = [f"    towards: {_text(towards)}  # only trains that later call there"]
     if folded(request.station) != folded(platforms.name):
         keys.append(f"    stop_id: {_text(request.station)}")
-    source = f"trains: {{gtfs: {_path(feed.path, folder)}}}" + f"\ntimezone: {timezone}" * (
-        request.timezone is not None
-    )
+    source = f"trains: {{gtfs: {_path(feed.path, folder)}}}"
+    if request.timezone is not None:
+        source += f"\ntimezone: {timezone}"
     site = Site(name=platforms.name, lon=platforms.lon, lat=platforms.lat)
     return _Trains(site, date, timezone, proposals.service_hours_s(times_s), source, "\n".join(keys))
 
@@ -163,13 +166,13 @@ def _from_headway(request: Request) -> _Trains:
 
 def _simulated_demand(catchment_km: float) -> str:
     scale = min(catchment_km / FULL_SIZE_KM, 1) ** 2
-    towers = f", tower_m: {max(Simulate().tower_m * scale, 100):.0f}" * (scale < 1)
+    towers = f", tower_m: {max(Simulate().tower_m * scale, LEAST_TOWER_M):.0f}" if scale < 1 else ""
     lines = [
         f"  simulate: {{people: 2500{towers}}}",
         "  scaling: {take_up: 0.2}  # the share of rail riders who would take the bus",
     ]
     if scale < 1:
-        scale, usual = max(scale, 0.25), Detection()
+        scale, usual = max(scale, LEAST_SCALE), Detection()
         distances = (f"{key}: {getattr(usual, key) * scale:.0f}" for key in ("stay_m", "flip_m", "station_m"))
         lines.append(f"  detection: {{{', '.join(distances)}}}")
         lines.append(f"  stops: {{walk_m: {Stops().walk_m * scale:.0f}}}")

@@ -22,7 +22,16 @@ from railfeeder.sites.model import Site, Sites
 
 MORNING_S = (7 * 3600, 9 * 3600)
 DAYS_TRIED = 180
+BUSY_SHARE = 0.9
+"""A day with this share of the busiest day's trains is as good as any."""
 USUAL_CATCHMENT_M = 3000
+LEAST_CATCHMENT_M = 500
+HOMES_SHARE = 0.95
+"""The catchment reaches this share of the places with homes."""
+DEPOT_OUT_SHARE = 0.25
+"""The depot lies about this share of the way to the catchment's edge."""
+MINOR_ROAD_M = 500
+"""How much farther from there a through road may be, and still be preferred."""
 
 
 def busy_date(feed: Feed, platforms: Platforms) -> dt.date:
@@ -38,10 +47,11 @@ def busy_date(feed: Feed, platforms: Platforms) -> dt.date:
     def rank(date: dt.date) -> tuple[bool, bool, int]:
         return date.weekday() not in (1, 2, 3), not "01-06" < f"{date:%m-%d}" < "12-20", abs((date - middle).days)
 
-    return min((date for date in trips if trips[date] >= 0.9 * max(trips.values())), key=rank)
+    return min((date for date in trips if trips[date] >= BUSY_SHARE * max(trips.values())), key=rank)
 
 
 def departures_s(feed: Feed, station: StationLine, date: dt.date, timezone: str) -> list[int]:
+    """Return the times at which the station's trains leave on that date, before midnight."""
     trains = gtfs_trains(feed, station, date, timezone, Tally(what=""))
     return sorted(train.time_s for train in trains if train.direction == "to_station" and train.time_s < DAY_S)
 
@@ -83,13 +93,16 @@ def depot_and_catchment(roads: Path, station: Site, timezone: str) -> tuple[floa
     arcs, ways = network.arcs, network.walkways
     homes_m = distance_m(ways.lon, ways.lat, station.lon, station.lat)[ways.homes > 0]
     catchment_m = (
-        float(np.clip(np.quantile(homes_m, 0.95), 500, USUAL_CATCHMENT_M)) if len(homes_m) else USUAL_CATCHMENT_M
+        float(np.clip(np.quantile(homes_m, HOMES_SHARE), LEAST_CATCHMENT_M, USUAL_CATCHMENT_M))
+        if len(homes_m)
+        else USUAL_CATCHMENT_M
     )
     usable = np.flatnonzero(network.turns.kerb)
     middles = arcs.at(usable, arcs.length_m[usable] / 2)
     minor = ~np.isin(
         arcs.road_class[usable], [CLASSES.index(name) for name in ("secondary", "tertiary", "unclassified")]
     )
-    off_m = np.abs(distance_m(middles[:, 0], middles[:, 1], station.lon, station.lat) - catchment_m / 4) + 500 * minor
+    off_m = np.abs(distance_m(middles[:, 0], middles[:, 1], station.lon, station.lat) - catchment_m * DEPOT_OUT_SHARE)
+    off_m[minor] += MINOR_ROAD_M
     lon, lat = middles[off_m.argmin()].round(6).tolist()
     return lon, lat, round(catchment_m / 1000, 1)

@@ -23,23 +23,18 @@ class Offered(NamedTuple):
 
 
 def feed_stations(feed: Feed) -> list[Offered]:
+    """Return the stations that trains call at, each at the middle of its platforms."""
     groups = rail_stops(feed).groupby("group").agg({"station": "first", "lon": "mean", "lat": "mean"})
     return sorted(Offered(row.station, row.lon, row.lat, f"stop_id {row.Index}") for row in groups.itertuples())
 
 
 def extract_stations(path: Path) -> list[Offered]:
+    """Return the named stations, halts and tram stops. Of two with one name, the tram stop comes last."""
     wanted = osmium.filter.TagFilter(("railway", "station"), ("railway", "halt"), ("railway", "tram_stop"))
     found = []
     with osm_objects(path) as objects:
         for item in objects.with_filter(wanted):
-            nodes = (
-                list(item.nodes)
-                if isinstance(item, osmium.osm.Way)
-                else [item]
-                if isinstance(item, osmium.osm.Node)
-                else []
-            )
-            located = [(node.lon, node.lat) for node in nodes if node.location.valid()]
+            located = _positions(item)
             if located and (name := item.tags.get("name")):
                 lon, lat = map(fmean, zip(*located, strict=True))
                 found.append(
@@ -48,7 +43,16 @@ def extract_stations(path: Path) -> list[Offered]:
     return sorted(found, key=lambda station: (station.name, station.detail == "tram stop", station))
 
 
+def _positions(item: object) -> list[tuple[float, float]]:
+    if isinstance(item, osmium.osm.Way):
+        return [(node.lon, node.lat) for node in item.nodes if node.location.valid()]
+    if isinstance(item, osmium.osm.Node) and item.location.valid():
+        return [(item.lon, item.lat)]
+    return []
+
+
 def station_table(path: Path, roads: Path | None) -> list[str]:
+    """Return lines that list a feed's or an extract's stations: only those within `roads`, if it is given."""
     if not path.exists():
         raise InputError(f"{path}: there is no such file. Give a GTFS feed or an OSM extract.")
     feed = Feed(path) if path.is_dir() or zipfile.is_zipfile(path) else None

@@ -29,6 +29,7 @@ def _frame(layer: Layer) -> geopandas.GeoDataFrame:
 
 
 def write_geopackage(layers: Mapping[str, Layer], styles: Mapping[str, list[Element]], note: str, path: Path) -> None:
+    """Write the layers, and the `layer_styles` table from which QGIS styles them with no project."""
     rows = [
         {
             "f_table_catalog": "",

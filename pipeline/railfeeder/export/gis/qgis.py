@@ -10,7 +10,7 @@ import pyproj
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.geo import Box
 from railfeeder.export.gis.styles import QGIS_VERSION, styled
-from railfeeder.export.layers import Layer
+from railfeeder.export.layers import Layer, title
 from railfeeder.io.files import write_zip
 
 TITLES = {
@@ -23,6 +23,8 @@ TITLES = {
 }
 MAP_EPSG = 3857
 STEP_MIN = 5
+"""A frame of the animation."""
+VIEW_BORDER_M = 200
 
 
 def _child(parent: Element, tag: str, text: object = None, **attributes: str) -> Element:
@@ -45,14 +47,15 @@ def write_project(
     package: Path,
     path: Path,
 ) -> None:
-    title = name + " (simulated riders)" * outcome.simulated
-    root = Element("qgis", version=QGIS_VERSION, projectname=title)
-    _child(root, "title", title)
+    """Write the project to `path`. It names the GeoPackage `package` relatively, so the two can be moved together."""
+    name = title(name, outcome)
+    root = Element("qgis", version=QGIS_VERSION, projectname=name)
+    _child(root, "title", name)
     _crs(SubElement(root, "projectCrs"), MAP_EPSG)
     tree, sources = SubElement(root, "layer-tree-group"), SubElement(root, "projectlayers")
     for key, elements in styles.items():
         source, layer_id = f"./{package.name}|layername={key}", f"railfeeder_{key}"
-        label = TITLES[key] + " (simulated)" * (outcome.simulated and key == "demand")
+        label = f"{TITLES[key]} (simulated)" if outcome.simulated and key == "demand" else TITLES[key]
         SubElement(
             tree,
             "layer-tree-layer",
@@ -82,7 +85,7 @@ def _view(root: Element, outcome: Outcome, routes: Layer) -> None:
         *((place.lon, place.lat) for place in outcome.places),
         *(point for line, _ in routes.features for point in line),
     ]
-    box = Box.around([lon for lon, _ in points], [lat for _, lat in points], 200)
+    box = Box.around([lon for lon, _ in points], [lat for _, lat in points], VIEW_BORDER_M)
     bounds = pyproj.Transformer.from_crs(4326, MAP_EPSG, always_xy=True).transform_bounds(*box)
     edges = dict(zip(("xmin", "ymin", "xmax", "ymax"), map(str, bounds), strict=True))
     canvas = SubElement(root, "mapcanvas", name="theMapCanvas")

@@ -154,6 +154,8 @@ def layer_styles(bus_colours: Mapping[str, str]) -> dict[str, list[Element]]:
 
 
 def styled(tag: str, elements: list[Element], **attributes: str) -> Element:
-    root = Element(tag, attributes, labelsEnabled=str(int(any(element.tag == "labeling" for element in elements))))
+    """Wrap a layer's style in the root element that a project or a QML style needs."""
+    labelled = any(element.tag == "labeling" for element in elements)
+    root = Element(tag, attributes, labelsEnabled="1" if labelled else "0")
     root.extend(elements)
     return root

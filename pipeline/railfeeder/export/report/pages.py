@@ -11,6 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from railfeeder.analysis.outcome import BusRun, Outcome
+from railfeeder.analysis.studies.paper import STUDIES
 from railfeeder.common.clock import format_clock
 from railfeeder.demand.points import REASONS
 from railfeeder.export.drawing import MAIN_ROADS, Drawing, legs_of
@@ -22,12 +23,13 @@ from railfeeder.io.files import write_text
 
 ASSETS = Path(__file__).parent / "assets"
 MAP_DIGITS = 5
-STUDY_TITLES = {
-    "sweep": "How many buses?",
-    "scenarios": "Scenarios",
-    "synchronisation": "Meeting the trains, against not doing so",
-    "fleet-methods": "Fleet sizes and methods",
-    "ga-scaling": "The distributed GA against the standard one",
+TICK_STEPS_S = (900, 1800, 3600, 7200, 14_400, 43_200)
+"""The timeline starts and ends on the first, and is ticked at the least that gives few enough ticks."""
+MOST_TICKS = 7
+MOST_TRAIN_LINES = 12
+"""With more trains, their lines across the duties would hide the runs."""
+STUDY_TITLES = {"sweep": "How many buses?", "scenarios": "Scenarios"} | {
+    name: own.title for name, own in STUDIES.items()
 }
 
 
@@ -60,6 +62,7 @@ def _render(template: str, path: Path, **values: object) -> None:
 def write_report(
     name: str, outcome: Outcome, drawing: Drawing, summary: Summary, studies: Sequence[Path], path: Path
 ) -> None:
+    """Write the report with its map, scripts and charts inside. `studies` are tables, each with its chart beside it."""
     rows = {run: list(own) for run, own in groupby(timetable_rows(outcome), key=lambda row: row["run"])}
     _render(
         "report.html",
@@ -80,6 +83,7 @@ def write_report(
 
 
 def write_driver_sheets(name: str, outcome: Outcome, path: Path) -> None:
+    """Write a sheet to print for each duty."""
     places, parties = {place.id: place for place in outcome.places}, {party.id: party for party in outcome.parties}
     _render("driver_sheets.html", path, name=name, outcome=outcome, places=places, parties=parties)
 
@@ -99,9 +103,10 @@ def _timeline(outcome: Outcome) -> dict[str, Any] | None:
     if not work:
         return None
     trains_s = [run.train_s for run in outcome.runs]
-    start_s = min(*(item.depart_s for item in work), *trains_s) // 900 * 900
-    end_s = max(*(item.arrive_s for item in work), *trains_s) // 900 * 900 + 900
-    step_s = next(step_s for step_s in (900, 1800, 3600, 7200, 14_400, 43_200) if (end_s - start_s) / step_s <= 7)
+    least_s = TICK_STEPS_S[0]
+    start_s = min(*(item.depart_s for item in work), *trains_s) // least_s * least_s
+    end_s = max(*(item.arrive_s for item in work), *trains_s) // least_s * least_s + least_s
+    step_s = next(step_s for step_s in TICK_STEPS_S if (end_s - start_s) / step_s <= MOST_TICKS)
 
     def at(time_s: int) -> float:
         return round((time_s - start_s) / (end_s - start_s) * 100, 2)
@@ -114,7 +119,7 @@ def _timeline(outcome: Outcome) -> dict[str, Any] | None:
             station: [train for train in trains if train.station == station]
             for station in sorted({train.station for train in trains})
         },
-        "lines": trains if len(trains) <= 12 else [],
+        "lines": trains if len(trains) <= MOST_TRAIN_LINES else [],
     }
 
 

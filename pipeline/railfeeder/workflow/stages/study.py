@@ -19,7 +19,7 @@ class Settings(StageSettings):
 def run(settings: Settings, job: Job) -> str:
     """Write the table and chart of the study that the target names."""
     instance, seconds = read_instance(job.input("instance")), min(settings.solver.seconds, MOST_SECONDS)
-    STUDIES[job.wildcards.study](
+    STUDIES[job.wildcards.study].run(
         instance, job.outputs["table"].parent, seconds=seconds, seed=settings.seed, workers=job.threads
     )
     return str(job.outputs["table"])
