@@ -5,104 +5,170 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from railfeeder.common.clock import format_clock
-from railfeeder.problem.figures import rider_times, run_distance_m, run_driving_s, run_places
+from railfeeder.problem.check_duties import duty_cost_s, duty_faults
+from railfeeder.problem.figures import rider_times, run_driving_s, run_legs, stop_of
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import PROOF_TOLERANCE_S, Plan, Run
 
 
 def check_plan(instance: Instance, plan: Plan) -> list[str]:
-    """Return each broken rule in words. An empty list means that the plan is valid."""
+    """Apply every rule in docs/formats.md to a plan, and test its claims.
+
+    Args:
+        instance: The problem.
+        plan: A plan for it, from any source.
+
+    Returns:
+        Each broken rule in words. An empty list means that the plan is valid.
+    """
     if not plan.found:
         return [f"There is no plan: the status is '{plan.status}'."]
-    if unknown := list(dict.fromkeys(_unknown_names(instance, plan))):
-        return unknown
-    faults = []
+    if malformed := list(dict.fromkeys([*_unknown_names(instance, plan), *_shapes(instance, plan)])):
+        return malformed
+    faults, types = [], {bus.vehicle: bus.type for bus in plan.buses}
     for run in plan.runs:
-        for rule in (_legs, _pickups, _limits):
-            faults += [f"{run.vehicle} to {run.slot}: {fault}." for fault in rule(instance, run)]
-    return [*faults, *_duties(instance, plan), *_coverage(instance, plan), *_claims(instance, plan)]
+        name = f"{run.vehicle} to {run.slot}" if run.slot else f"{run.vehicle} from {run.home_slot}"
+        own = [*_legs(instance, run), *_calls(instance, run), *_load(instance, run, types), *_limits(instance, run)]
+        faults += [f"{name}: {fault}." for fault in (*own, *_slots(instance, run))]
+    duties = duty_faults(instance, plan) if instance.rules.day else _duties(instance, plan)
+    return [*faults, *duties, *_coverage(instance, plan), *_claims(instance, plan)]
 
 
 def objective_s(instance: Instance, plan: Plan) -> float:
     """Work out the objective from the runs, whose ids must all be in the instance."""
     rules = instance.rules
     left = [instance.demand_by_id[unserved.demand] for unserved in plan.unserved]
+    if rules.day:
+        buses_s = duty_cost_s(instance, plan)
+    else:
+        driving_s = sum(run_driving_s(instance, run) for run in plan.runs)
+        buses_s = rules.driving_weight * driving_s + rules.vehicle_s * len({run.vehicle for run in plan.runs})
     return float(
-        sum(time.riders * (time.ride_s + time.wait_s) for time in rider_times(instance, plan))
-        + rules.driving_weight * sum(run_driving_s(instance, run) for run in plan.runs)
-        + rules.vehicle_s * len({run.vehicle for run in plan.runs})
+        sum(time.riders * (time.ride_s + time.wait_s + time.walk_s) for time in rider_times(instance, plan))
+        + buses_s
         + sum(point.riders * (point.unserved_s or 0) for point in left)
     )
 
 
 def _unknown_names(instance: Instance, plan: Plan) -> Iterator[str]:
+    places = [bus.depot for bus in plan.buses] + [
+        end for each in plan.deadheads for end in (each.origin, each.destination)
+    ]
+    places += [name for run in plan.runs for name in (run.origin, run.destination) if name]
+    places += [call.stop for run in plan.runs for call in (*run.dropoffs, *run.pickups) if call.stop]
+    for what, names, known in (
+        ("slot", [name for run in plan.runs for name in (run.slot, run.home_slot) if name], instance.slot_by_id),
+        ("place", places, instance.place_index),
+        ("demand point", _named_points(plan), instance.demand_by_id),
+        ("vehicle type", [bus.type for bus in plan.buses], instance.vehicle_types),
+    ):
+        yield from (f"The instance has no {what} '{name}'." for name in names if name not in known)
+
+
+def _shapes(instance: Instance, plan: Plan) -> Iterator[str]:
+    if not instance.rules.day:
+        if plan.deadheads or any(run.dropoffs or run.home_slot or not run.slot for run in plan.runs):
+            yield "The plan is for a whole day, but the instance is one-way."
+        return
+    listed = Counter(bus.vehicle for bus in plan.buses)
+    for vehicle in (*(run.vehicle for run in plan.runs), *(deadhead.vehicle for deadhead in plan.deadheads)):
+        if listed[vehicle] != 1:
+            yield f"{vehicle} should be listed once among the buses."
     for run in plan.runs:
-        if run.slot not in instance.slot_by_id:
-            yield f"The instance has no slot '{run.slot}'."
-        if run.origin not in instance.place_index:
-            yield f"The instance has no place '{run.origin}'."
-    for name in _named_points(plan):
-        if name not in instance.demand_by_id:
-            yield f"The instance has no demand point '{name}'."
+        name = f"The run of {run.vehicle} at {format_clock(run.depart_s)}"
+        if not (run.pickups or run.dropoffs):
+            yield f"{name} carries nobody, so it should be a deadhead."
+        elif bool(run.dropoffs) != bool(run.home_slot) or not bool(run.pickups) == bool(run.slot) != bool(
+            run.destination
+        ):
+            yield f"{name} needs a home_slot for drop-offs, a slot for pickups, and a destination if it has no pickups."
 
 
 def _named_points(plan: Plan) -> list[str]:
-    return [pickup.demand for run in plan.runs for pickup in run.pickups] + [left.demand for left in plan.unserved]
+    carried = [call.demand for run in plan.runs for call in (*run.dropoffs, *run.pickups)]
+    return carried + [left.demand for left in plan.unserved]
 
 
 def _legs(instance: Instance, run: Run) -> Iterator[str]:
-    slot, rules, index = instance.slot_by_id[run.slot], instance.rules, instance.place_index
-    places = run_places(instance, run)
-    times_s = [run.depart_s, *(pickup.time_s for pickup in run.pickups), run.arrive_s]
-    for leg in range(len(places) - 1):
-        here, there = places[leg : leg + 2]
-        needed_s = instance.travel(slot).time_s[index[here]][index[there]]
-        if leg:
-            needed_s += instance.demand_by_id[run.pickups[leg - 1].demand].board_s + rules.dwell_s * (here != there)
-        standing_s = times_s[leg + 1] - times_s[leg] - needed_s
-        may_stand = rules.hold and leg > 0 and (leg < len(run.pickups) or run.arrive_s == slot.not_before_s)
-        if standing_s < 0:
-            yield f"the leg from {here} to {there} is {-standing_s} s too fast"
-        elif standing_s > 0 and not may_stand:
-            yield f"stands for {standing_s} s before {there}, where it must drive straight on"
+    rules, slot = instance.rules, instance.slot_by_id.get(run.slot or "")
+    times_s = [run.depart_s, *(call.time_s for call in (*run.dropoffs, *run.pickups)), run.arrive_s]
+    for at, leg in enumerate(run_legs(instance, run)):
+        spare_s = times_s[at + 1] - times_s[at] - leg.timed_s - leg.standing_s
+        held = at < len(run.pickups) or (slot is not None and run.arrive_s == slot.not_before_s)
+        if spare_s < 0:
+            yield f"the leg from {leg.origin} to {leg.destination} is {-spare_s} s too fast"
+        elif spare_s > 0 and not (rules.day or (rules.hold and at > 0 and held)):
+            yield f"stands for {spare_s} s before {leg.destination}, where it must drive straight on"
 
 
-def _pickups(instance: Instance, run: Run) -> Iterator[str]:
-    for pickup in run.pickups:
-        point = instance.demand_by_id[pickup.demand]
-        if not point.earliest_s <= pickup.time_s <= point.latest_s:
-            window = f"{format_clock(point.earliest_s)} to {format_clock(point.latest_s)}"
-            yield f"picks up {point.id} at {format_clock(pickup.time_s)}, outside its window of {window}"
-        if run.slot not in point.slots:
-            yield f"this slot does not suit {point.id}"
-        if run.arrive_s > instance.deadline_s(point.train):
-            yield f"{point.id} misses train {point.train}"
+def _calls(instance: Instance, run: Run) -> Iterator[str]:
+    for calls, slot, home in ((run.dropoffs, run.home_slot, True), (run.pickups, run.slot, False)):
+        for call in calls:
+            point = instance.demand_by_id[call.demand]
+            due_s, stop = instance.deadline_s(point.train), stop_of(instance, call)
+            if not point.earliest_s <= call.time_s <= point.latest_s:
+                window = f"{format_clock(point.earliest_s)} to {format_clock(point.latest_s)}"
+                verb = "sets down" if home else "picks up"
+                yield f"{verb} {point.id} at {format_clock(call.time_s)}, outside its window of {window}"
+            if slot not in point.slots or home != instance.goes_home(point):
+                yield f"this slot does not suit {point.id}"
+            if (run.depart_s < due_s) if home else (run.arrive_s > due_s):
+                yield f"{point.id} misses train {point.train}"
+            option = next((option for option in point.stops if option.stop == stop), None)
+            ride_s = call.time_s - run.depart_s if home else run.arrive_s - call.time_s
+            if option is None:
+                yield f"{stop} is not a stop of {point.id}"
+            elif option.max_ride_s is not None and ride_s > option.max_ride_s:
+                yield f"{point.id} rides for {ride_s} s, over the limit of {option.max_ride_s} s"
+
+
+def _load(instance: Instance, run: Run, types: dict[str, str]) -> Iterator[str]:
+    bus = instance.vehicle_types[types[run.vehicle]] if instance.rules.day else instance.fleet
+    if not (run.pickups or run.dropoffs):
+        yield "picks nobody up"
+    for calls in (run.dropoffs, run.pickups):
+        points = [instance.demand_by_id[call.demand] for call in calls]
+        if (riders := sum(point.riders for point in points)) > bus.seats:
+            yield f"carries {riders} riders in {bus.seats} seats"
+        if (wheelchairs := sum(point.wheelchairs for point in points)) > bus.wheelchair_spaces:
+            yield f"carries {wheelchairs} wheelchairs in {bus.wheelchair_spaces} spaces"
 
 
 def _limits(instance: Instance, run: Run) -> Iterator[str]:
-    slot, rules, fleet = instance.slot_by_id[run.slot], instance.rules, instance.fleet
-    points = [instance.demand_by_id[pickup.demand] for pickup in run.pickups]
-    if not points:
-        yield "picks nobody up"
-    if (riders := sum(point.riders for point in points)) > fleet.seats:
-        yield f"carries {riders} riders in {fleet.seats} seats"
-    if (wheelchairs := sum(point.wheelchairs for point in points)) > fleet.wheelchair_spaces:
-        yield f"carries {wheelchairs} wheelchairs in {fleet.wheelchair_spaces} spaces"
-    if not rules.min_run_m <= (distance_m := run_distance_m(instance, run)) <= rules.max_run_m:
-        yield f"drives {distance_m} m, outside the limits of {rules.min_run_m} to {rules.max_run_m} m"
-    if (driving_s := run_driving_s(instance, run)) > rules.max_run_s:
-        yield f"drives for {driving_s} s, over the limit of {rules.max_run_s} s"
-    if run.arrive_s > slot.by_s:
-        yield f"arrives {run.arrive_s - slot.by_s} s late"
-    if slot.not_before_s is not None and run.arrive_s < slot.not_before_s:
-        yield f"arrives {slot.not_before_s - run.arrive_s} s early"
+    rules, legs = instance.rules, run_legs(instance, run)
+    stretches, least_m = [legs], rules.min_run_m
+    if run.dropoffs and run.pickups:
+        stretches, least_m = [legs[: len(run.dropoffs)], legs[len(run.dropoffs) + 1 :]], 0
+        trains = (instance.demand_by_id[call.demand].train for call in (run.dropoffs[-1], run.pickups[0]))
+        first_s, second_s = map(instance.deadline_s, trains)
+        if rules.day and abs(second_s - first_s) > rules.day.join_s:
+            yield f"joins trains that are due {abs(second_s - first_s)} s apart, over the limit of {rules.day.join_s} s"
+    for stretch in stretches:
+        if not least_m <= (distance_m := sum(leg.drive_m for leg in stretch)) <= rules.max_run_m:
+            yield f"drives {distance_m} m, outside the limits of {least_m} to {rules.max_run_m} m"
+        if (driving_s := sum(leg.drive_s for leg in stretch)) > rules.max_run_s:
+            yield f"drives for {driving_s} s, over the limit of {rules.max_run_s} s"
+
+
+def _slots(instance: Instance, run: Run) -> Iterator[str]:
+    if run.home_slot:
+        slot = instance.slot_by_id[run.home_slot]
+        if (run.origin, run.depart_s) != (slot.station, slot.by_s):
+            yield f"should leave {slot.station} at {format_clock(slot.by_s)}"
+    if run.slot:
+        slot = instance.slot_by_id[run.slot]
+        opens_s = slot.by_s if instance.rules.day else slot.not_before_s
+        if run.arrive_s > slot.by_s:
+            yield f"arrives {run.arrive_s - slot.by_s} s late"
+        if opens_s is not None and run.arrive_s < opens_s:
+            yield f"arrives {opens_s - run.arrive_s} s early"
 
 
 def _duties(instance: Instance, plan: Plan) -> Iterator[str]:
     rules, slots = instance.rules, instance.slot_by_id
     depots = {place.id for place in instance.places if place.kind == "depot"}
     duties = defaultdict(list)
-    for run in sorted(plan.runs, key=lambda run: (run.depart_s, slots[run.slot].by_s, run.origin not in depots)):
+    for run in sorted(plan.runs, key=lambda run: (run.depart_s, slots[run.slot or ""].by_s, run.origin not in depots)):
         duties[run.vehicle].append(run)
     for vehicle, runs in duties.items():
         if runs[0].origin not in depots:
@@ -110,7 +176,7 @@ def _duties(instance: Instance, plan: Plan) -> Iterator[str]:
         if len(runs) > 1 and not rules.reuse:
             yield f"{vehicle} makes {len(runs)} runs, but may make only one."
         for done, run in pairwise(runs):
-            last = slots[done.slot]
+            last = slots[done.slot or ""]
             if run.origin != last.station:
                 yield f"{vehicle} is at {last.station}, but its run to {run.slot} starts at {run.origin}."
             if run.depart_s < (free_s := last.by_s + rules.layover_s):
@@ -127,6 +193,11 @@ def _coverage(instance: Instance, plan: Plan) -> Iterator[str]:
             yield f"{left.demand} is unserved, but must be served."
         if not left.reason:
             yield f"{left.demand} is unserved with no reason."
+    out = {left.demand for left in plan.unserved}
+    left_out = {instance.demand_by_id[name].person: name for name in sorted(out)}
+    for point in instance.demand:
+        if point.person and point.person in left_out and point.id not in out:
+            yield f"{point.id} is served, but {left_out[point.person]}, of the same person, is not."
     seen = Counter(_named_points(plan))
     for point in instance.demand:
         if seen[point.id] != 1:
@@ -141,3 +212,6 @@ def _claims(instance: Instance, plan: Plan) -> Iterator[str]:
         yield "lower_bound_s is above the objective."
     if plan.status == "optimal" and (bound_s is None or bound_s < true_s - PROOF_TOLERANCE_S):
         yield "The status is 'optimal', but no bound matches the objective."
+    served = sum(time.riders for time in rider_times(instance, plan))
+    if plan.most_served is not None and plan.most_served < served:
+        yield f"most_served says {plan.most_served}, but the plan serves {served}."

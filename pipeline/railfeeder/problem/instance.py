@@ -2,125 +2,43 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from railfeeder.common.errors import listed
-from railfeeder.io.files import write_json
-from railfeeder.problem.records import LARGEST, Count, Id, Positive, Price, Record, Whole, read_record
+from railfeeder.io.files import read_json, write_json
+from railfeeder.problem.matrices import Matrix, Period, read_side_file, write_side_file
+from railfeeder.problem.parts import DayRules, Demand, Fleet, Place, Rules, Slot, Train, VehicleType
+from railfeeder.problem.records import DAY, Record, parse_record
 
+__all__ = [
+    *("DayRules", "Demand", "Fleet", "Instance", "Option", "Period", "Place", "Rules", "Slot", "Train", "VehicleType"),
+    *("read_instance", "write_instance"),
+]
 MAX_PLACES = 6_000
 MAX_DEMAND_POINTS = 50_000
 MAX_SLOTS = 20_000
-# Solvers hold a leg for each pair of points that share a slot.
+# Solvers hold a leg for each pair of stops that share a slot.
 MAX_PAIRS = 100_000_000
-WHEELCHAIRS = "wheelchairs"
-
-Matrix = Annotated[list[list[Annotated[int, Field(ge=0, le=LARGEST)]]], Field(fail_fast=True)]
-
-
-class Place(Record):
-    """A depot, a station or a stop. `walk_s` is a station's walk from the drop-off to the platform."""
-
-    id: Id
-    kind: Literal["depot", "station", "stop"]
-    walk_s: Count | None = None
-    lon: float | None = None
-    lat: float | None = None
-    name: str | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.kind == "station" and self.walk_s is None:
-            raise ValueError(f"station '{self.id}' has no walk_s")
-        return self
-
-
-class Train(Record):
-    """A departure from a station."""
-
-    id: Id
-    station: Id
-    departure_s: Whole
-
-
-class Slot(Record):
-    """A time by which a bus must reach a station."""
-
-    id: Id
-    station: Id
-    not_before_s: Whole | None
-    by_s: Whole
-    period: str | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.not_before_s is not None and self.not_before_s > self.by_s:
-            raise ValueError("not_before_s is after by_s")
-        return self
-
-
-class Demand(Record):
-    """A party at one stop. `unserved_s` is the price of each rider left behind; None means they must be served."""
-
-    id: Id
-    stop: Id
-    riders: Positive
-    earliest_s: Whole
-    latest_s: Whole
-    train: Id
-    slots: list[Id]
-    unserved_s: Price | None
-    wheelchairs: Count = 0
-    board_s: Count = 0
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.earliest_s > self.latest_s:
-            raise ValueError("earliest_s is after latest_s")
-        if self.wheelchairs > self.riders:
-            raise ValueError("wheelchairs is more than riders")
-        return self
-
-
-class Fleet(Record):
-    """Buses that are all alike. A rider in a wheelchair takes a space and counts against the seats too."""
-
-    vehicles: Count
-    seats: Positive
-    wheelchair_spaces: Count = 0
-
-
-class Rules(Record):
-    """The limits on a run, and the weights of the objective."""
-
-    min_run_m: Count
-    max_run_m: Count
-    max_run_s: Count
-    dwell_s: Count
-    hold: bool
-    reuse: bool
-    use_all_vehicles: bool
-    layover_s: Count
-    driving_weight: Price
-    vehicle_s: Price
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.min_run_m > self.max_run_m:
-            raise ValueError("min_run_m is more than max_run_m")
-        return self
-
-
-class Period(Record):
-    """The travel matrices of one part of the day."""
-
-    time_s: Matrix
-    distance_m: Matrix
+MOST_PLACES_INLINE = 400
+"""A whole day with more places has its matrices in a side file."""
+WHEELCHAIRS, SIDE_FILE = "wheelchairs", "matrices"
+DAY_RULES = (
+    *(DAY, "runs_home", "vehicle_types", "range", "shift_limits", "stop_choice", "station_kerbs", "ride_cap"),
+    "persons",
+)
+_DAY_KEYS = {
+    "places": ("kerb_of",),
+    "trains": ("arrival_s",),
+    "slots": ("home",),
+    "demand": ("options", "person"),
+    "fleet": ("types",),
+    "rules": ("day",),
+}
 
 
 class Instance(Record):
@@ -157,18 +75,73 @@ class Instance(Record):
     def demand_by_id(self) -> dict[str, Demand]:
         return {point.id: point for point in self.demand}
 
+    @cached_property
+    def vehicle_types(self) -> dict[str, VehicleType]:
+        """The types by name, with every rate filled in. A fleet that lists none is one type, called `bus`."""
+        fleet, day = self.fleet, self.rules.day or DayRules()
+        rates = {name: getattr(day, name) for name in ("shift_s", "duty_weight", "road_weight", "metre_s")}
+        rates["vehicle_s"] = self.rules.vehicle_s
+        alike = VehicleType.model_construct(
+            name="bus", vehicles=fleet.vehicles, seats=fleet.seats, wheelchair_spaces=fleet.wheelchair_spaces
+        )
+        return {
+            kind.name: kind.model_copy(
+                update={name: rate for name, rate in rates.items() if getattr(kind, name) is None}
+            )
+            for kind in fleet.types or [alike]
+        }
+
     @property
     def uses_wheelchairs(self) -> bool:
         return any(point.wheelchairs or point.board_s for point in self.demand)
 
+    @property
+    def day_rules_used(self) -> list[str]:
+        """The rules beyond the one-way model that it uses, by their names in `requires`."""
+        day, options = self.rules.day, [option for point in self.demand for option in point.options]
+        used = {
+            DAY: day is not None,
+            "runs_home": any(slot.home for slot in self.slots) or any(t.arrival_s is not None for t in self.trains),
+            "vehicle_types": bool(self.fleet.types),
+            "range": any(kind.range_m is not None for kind in self.fleet.types),
+            "shift_limits": day is not None and (day.max_shift_s, day.break_after_s) != (None, None),
+            "stop_choice": any(len(point.options) > 1 for point in self.demand) or any(o.walk_s for o in options),
+            "station_kerbs": any(place.kerb_of for place in self.places),
+            "ride_cap": any(option.max_ride_s is not None for option in options),
+            "persons": any(point.person for point in self.demand),
+        }
+        return [name for name in DAY_RULES if used[name]]
+
+    @property
+    def rules_used(self) -> list[str]:
+        return [WHEELCHAIRS, *self.day_rules_used] if self.uses_wheelchairs else self.day_rules_used
+
+    def goes_home(self, point: Demand) -> bool:
+        return self.train_by_id[point.train].arrival_s is not None
+
     def deadline_s(self, train_id: str) -> int:
-        """Return the train's departure less the walk to its platform."""
+        """Return a departure less the walk to its platform, or an arrival plus the walk from it."""
         train = self.train_by_id[train_id]
-        return train.departure_s - (self.places[self.place_index[train.station]].walk_s or 0)
+        walk_s = self.places[self.place_index[train.station]].walk_s or 0
+        return (train.departure_s or 0) - walk_s if train.arrival_s is None else train.arrival_s + walk_s
+
+    def station_of(self, place_id: str) -> str:
+        """Return the station that a kerb belongs to, which may be itself."""
+        return self.places[self.place_index[place_id]].kerb_of or place_id
+
+    def last_slot(self, point: Demand) -> Slot:
+        """Return the point's slot that is latest, and of those the first in its list."""
+        return max((self.slot_by_id[name] for name in point.slots), key=lambda slot: slot.by_s)
 
     def travel(self, slot: Slot) -> "Period | Instance":
         """Return the holder of the `time_s` and `distance_m` that a run to this slot drives by."""
         return self.periods[slot.period] if slot.period else self
+
+    def __eq__(self, other: object) -> bool:
+        """Compare by content, whether the matrices are lists or arrays."""
+        return isinstance(other, Instance) and self.model_dump() == other.model_dump()
+
+    __hash__ = None  # type: ignore[assignment]
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """Copy without the look-up tables, which an update would leave stale."""
@@ -187,7 +160,7 @@ class Instance(Record):
     @field_validator("requires")
     @classmethod
     def _check_requires(cls, names: list[str]) -> list[str]:
-        if unknown := sorted(set(names) - {WHEELCHAIRS}):
+        if unknown := sorted(set(names) - {WHEELCHAIRS, SIDE_FILE, *DAY_RULES}):
             raise ValueError(f"this version does not know the rule {listed(unknown)}; upgrade railfeeder")
         return names
 
@@ -201,13 +174,15 @@ class Instance(Record):
         self._check_stations()
         for index, point in enumerate(self.demand):
             self._check_point(f"demand[{index}]", point)
-        crowds = Counter(name for point in self.demand for name in set(point.slots))
+        if faults := list(self._day_faults()):
+            raise ValueError(faults[0])
+        crowds = Counter(name for point in self.demand for name in [*set(point.slots)] * len(point.stops))
         if sum(count**2 for count in crowds.values()) > MAX_PAIRS:
             name, count = crowds.most_common(1)[0]
             raise ValueError(
                 f"demand: too many points share slots, {count} of them '{name}'; merge parties at one stop"
             )
-        self.requires[:] = [WHEELCHAIRS] if self.uses_wheelchairs else []
+        self.requires[:] = self.rules_used
         return self
 
     def _check_matrices(self) -> None:
@@ -228,33 +203,76 @@ class Instance(Record):
             if slot.period and slot.period not in self.periods:
                 raise ValueError(f"slots[{index}].period: '{slot.period}' is not among the periods")
 
+    def _day_faults(self) -> Iterator[str]:
+        kinds = {place.id: place.kind for place in self.places if not place.kerb_of}
+        if not self.rules.day and (used := self.day_rules_used):
+            yield f"rules.day: is missing, but {listed(used)} needs it"
+        for index, place in enumerate(self.places):
+            if place.kerb_of and (place.kind, kinds.get(place.kerb_of)) != ("station", "station"):
+                yield f"places[{index}].kerb_of: both '{place.id}' and '{place.kerb_of}' should be stations"
+        for index, kind in enumerate(self.fleet.types):
+            if kind.depot and kinds.get(kind.depot) != "depot":
+                yield f"fleet.types[{index}].depot: '{kind.depot}' is not a depot among the places"
+        for index, slot in enumerate(self.slots):
+            if self.rules.day and slot.not_before_s is not None:
+                yield f"slots[{index}].not_before_s: should be null, as in a whole day a run keeps to by_s exactly"
+
     def _check_point(self, key: str, point: Demand) -> None:
-        if point.stop not in self.place_index:
-            raise ValueError(f"{key}.stop: '{point.stop}' is not among the places")
+        for option in point.stops:
+            if option.stop not in self.place_index:
+                raise ValueError(f"{key}.stop: '{option.stop}' is not among the places")
         if point.train not in self.train_by_id:
             raise ValueError(f"{key}.train: '{point.train}' is not among the trains")
         for name in point.slots:
             slot = self.slot_by_id.get(name)
             if slot is None:
                 raise ValueError(f"{key}.slots: '{name}' is not among the slots")
-            if slot.station != self.train_by_id[point.train].station:
+            if self.station_of(slot.station) != self.train_by_id[point.train].station:
                 raise ValueError(f"{key}.slots: '{name}' is not at the station of train '{point.train}'")
-            if slot.by_s > self.deadline_s(point.train):
+            if slot.home != self.goes_home(point):
+                raise ValueError(f"{key}.slots: '{name}' does not go the same way as train '{point.train}'")
+            if slot.home and slot.by_s < self.deadline_s(point.train):
+                raise ValueError(f"{key}.slots: '{name}' leaves before riders of train '{point.train}' can board")
+            if not slot.home and slot.by_s > self.deadline_s(point.train):
                 raise ValueError(f"{key}.slots: '{name}' ends after the deadline of train '{point.train}'")
 
 
 def read_instance(path: Path) -> Instance:
-    """Read an instance file, or raise InputError with the key and the cause."""
-    return read_record(path, Instance, "an instance")
+    """Read an instance file.
+
+    Args:
+        path: A JSON file as docs/formats.md describes. A side file of matrices is looked for beside it.
+
+    Raises:
+        InputError: With each faulty key and its cause.
+    """
+    content = read_json(path)
+    if isinstance(content, dict) and isinstance(content.get("requires"), list) and SIDE_FILE in content["requires"]:
+        content = read_side_file(path, content)
+    return parse_record(path, content, Instance, "an instance", _DAY_KEYS)
 
 
 def write_instance(instance: Instance, path: Path) -> None:
-    """Write the file with no optional key that is unused, so that a reader of plain format 1 accepts it."""
-    content = {"format": instance.format, **instance.model_dump(exclude_defaults=True)}
+    """Write an instance with no optional key that is unused, so that a reader of plain format 1 accepts a plain one.
+
+    Args:
+        instance: What to write.
+        path: The JSON file, which is written whole or not at all. A large whole day also writes its matrices
+            beside it, under the same name with `.npz`.
+    """
+    requires = instance.rules_used
+    if instance.rules.day and len(instance.places) > MOST_PLACES_INLINE:
+        content = instance.model_dump(exclude_defaults=True, exclude={"time_s", "distance_m", "periods"})
+        content |= write_side_file(path, instance, instance.periods)
+        requires.append(SIDE_FILE)
+    else:
+        content = instance.model_dump(exclude_defaults=True)
     content.pop("requires", None)
-    if instance.uses_wheelchairs:
-        content = {"format": instance.format, "requires": [WHEELCHAIRS], **content}
-        content["fleet"] = instance.fleet.model_dump()
+    if instance.rules.day:
+        content["rules"]["day"] = instance.rules.day.model_dump()
+    if requires:
+        content["fleet"]["wheelchair_spaces"] = instance.fleet.wheelchair_spaces
+        content = {"requires": requires, **content}
     else:
         content["fleet"].pop("wheelchair_spaces", None)
-    write_json(path, content)
+    write_json(path, {"format": instance.format, **content})

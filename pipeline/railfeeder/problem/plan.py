@@ -3,38 +3,69 @@
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from railfeeder.io.files import write_json
-from railfeeder.problem.records import Id, Record, Whole, read_record
+from railfeeder.common.errors import listed
+from railfeeder.io.files import read_json, write_json
+from railfeeder.problem.records import DAY, Count, Id, Record, Whole, parse_record
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 StoppedBy = Literal["proof", "gap", "generations", "effort", "time_limit", "interrupt"]
 
 # A plan is optimal when its bound is this close.
 PROOF_TOLERANCE_S = 0.01
+_DAY_KEYS = {
+    "": ("buses", "deadheads"),
+    "runs": ("home_slot", "dropoffs", "destination"),
+    "runs.pickups": ("stop",),
+}
 
 
 class Pickup(Record):
-    """When a party boards."""
+    """When a party starts to board, or has finished getting off. With no `stop`, it is at the party's own."""
 
     demand: Id
     time_s: Whole
+    stop: Id | None = None
 
 
 class Run(Record):
-    """One bus trip, from an origin through its pickups to the station of its slot."""
+    """One bus trip, from an origin through its drop-offs and then its pickups to the station of its slot.
+
+    With drop-offs it leaves on its `home_slot`. With no pickups it has a `destination` in place of a `slot`.
+    """
 
     vehicle: Id
     origin: Id
     depart_s: Whole
-    slot: Id
+    slot: Id | None
     pickups: list[Pickup]
+    arrive_s: Whole
+    home_slot: Id | None = None
+    dropoffs: list[Pickup] = Field(default_factory=list)
+    destination: Id | None = None
+
+
+class Deadhead(Record):
+    """A drive between runs with nobody aboard: to or from the depot, or between stations."""
+
+    vehicle: Id
+    origin: Id
+    destination: Id
+    depart_s: Whole
     arrive_s: Whole
 
 
+class Bus(Record):
+    """A working bus of a whole day."""
+
+    vehicle: Id
+    type: Id
+    depot: Id
+
+
 class Unserved(Record):
-    """A party left out. The solvers give the reason as `window`, `run_limits`, `too_large` or `fleet`."""
+    """A party left out. docs/formats.md lists the reasons that the solvers give."""
 
     demand: Id
     reason: str
@@ -44,16 +75,28 @@ class Plan(Record):
     """The result of a solver. The fields from `method` on only describe."""
 
     format: Literal[1] = 1
+    requires: list[str] = Field(default_factory=list)
     status: Status
     objective_s: float | None
     lower_bound_s: float | None
     runs: list[Run] = Field(default_factory=list)
     unserved: list[Unserved] = Field(default_factory=list)
+    buses: list[Bus] = Field(default_factory=list)
+    deadheads: list[Deadhead] = Field(default_factory=list)
     method: str | None = None
     seed: int | None = None
     stopped_by: StoppedBy | None = None
     why: str | None = None
     converged_generation: int | None = None
+    most_served: Count | None = None
+    """Where riders are left out of a whole day: no plan serves more riders than this."""
+
+    @field_validator("requires")
+    @classmethod
+    def _check_requires(cls, names: list[str]) -> list[str]:
+        if unknown := sorted(set(names) - {DAY, "wheelchairs"}):
+            raise ValueError(f"this version does not know the rule {listed(unknown)}; upgrade railfeeder")
+        return names
 
     @property
     def found(self) -> bool:
@@ -69,12 +112,25 @@ class Plan(Record):
 
 
 def read_plan(path: Path) -> Plan:
-    """Read a plan file, or raise InputError with the key and the cause."""
-    return read_record(path, Plan, "a plan")
+    """Read a plan file. Whether the plan keeps the rules is for `check_plan` to say.
+
+    Args:
+        path: A JSON file as docs/formats.md describes.
+
+    Raises:
+        InputError: With each faulty key and its cause.
+    """
+    return parse_record(path, read_json(path), Plan, "a plan", _DAY_KEYS)
 
 
 def write_plan(plan: Plan, path: Path) -> None:
-    unused = {
-        key for key in ("method", "seed", "stopped_by", "why", "converged_generation") if getattr(plan, key) is None
-    }
-    write_json(path, plan.model_dump(exclude=unused), indent=1)
+    """Write a plan with no optional key that is unused.
+
+    Args:
+        plan: What to write, whatever its status.
+        path: The JSON file, which is written whole or not at all.
+    """
+    content = {"format": plan.format, **plan.model_dump(exclude_defaults=True)}
+    if plan.buses:
+        content = {"format": plan.format, "requires": [DAY], **content}
+    write_json(path, content | {key: content.get(key, []) for key in ("runs", "unserved")}, indent=1)
