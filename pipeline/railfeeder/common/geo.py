@@ -1,12 +1,16 @@
 """Distances, boxes and a flat local frame. Positions are WGS 84 longitude and latitude."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from railfeeder.common.arrays import Flags, Floats
+
+if TYPE_CHECKING:
+    from pyproj import Transformer
 
 EARTH_RADIUS_M = 6_371_009.0
 DEGREE_M = EARTH_RADIUS_M * np.pi / 180
@@ -50,22 +54,33 @@ class Box(NamedTuple):
 
 @dataclass(frozen=True)
 class Frame:
-    """Metres east and north of a centre: true to about 0.3% within 15 km of it at mid latitudes."""
+    """Metres east and north of a centre, by the equirectangular projection on the sphere of `distance_m`.
+
+    It is true to about 0.3% within 15 km of the centre at mid latitudes.
+    """
 
     lon: float
     lat: float
 
-    @property
-    def _across_m(self) -> float:
-        return float(DEGREE_M * np.cos(np.radians(self.lat)))
+    @cached_property
+    def _projection(self) -> "Transformer":
+        from pyproj import Transformer  # Late: it takes 0.1 s to load, and every stage imports this module.
+
+        centre = f"+lon_0={float(self.lon)} +lat_0={float(self.lat)} +lat_ts={float(self.lat)}"
+        return Transformer.from_pipeline(f"+proj=eqc {centre} +R={EARTH_RADIUS_M} +over")
 
     def xy_m(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
         """Return x and y along the last axis."""
-        east_m, north_m = (np.asarray(lon) - self.lon) * self._across_m, (np.asarray(lat) - self.lat) * DEGREE_M
-        return np.stack([east_m, north_m], axis=-1)
+        return _paired(self._projection.transform(lon, lat), np.shape(lon))
 
     def lonlat(self, xy_m: Floats) -> Floats:
-        return np.stack([xy_m[..., 0] / self._across_m + self.lon, xy_m[..., 1] / DEGREE_M + self.lat], axis=-1)
+        """Undo `xy_m`: return longitude and latitude along the last axis."""
+        return _paired(self._projection.transform(xy_m[..., 0], xy_m[..., 1], direction="INVERSE"), xy_m.shape[:-1])
+
+
+def _paired(axes: tuple[ArrayLike, ArrayLike], shape: tuple[int, ...]) -> Floats:
+    """Stack two axes in the input's shape, since pyproj may answer an array of one point with plain numbers."""
+    return np.stack(axes, axis=-1).reshape(*shape, 2)
 
 
 def position_fault(lon: float, lat: float, expected: Box | None = None) -> str | None:

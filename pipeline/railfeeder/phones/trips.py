@@ -11,7 +11,7 @@ import pandas as pd
 from railfeeder.common.arrays import Floats
 from railfeeder.common.clock import DAY_S
 from railfeeder.common.errors import InputError
-from railfeeder.common.geo import Frame
+from railfeeder.common.geo import DEGREE_M
 from railfeeder.config.demand import Detection
 from railfeeder.io.files import replacing
 from railfeeder.io.stored import Tally
@@ -94,7 +94,7 @@ def find_trips(
         tally.count("stays", len(stays.first))
         frames = [nothing]
         for number, site in enumerate(sites.stations):
-            x_m, y_m = Frame(site.lon, site.lat).xy_m(records.lon, records.lat).T.copy()
+            x_m, y_m = _from_site_m(site, records.lon, records.lat)
             track = Track(bounds, clock_s, x_m, y_m, stays.first, stays.last, stays.usual)
             line = _line(site, timetable, detection, day_begins_s)
             rows = np.array(station_trips(track, line, detection.trips == "all_departures"), dtype=float).reshape(-1, 6)
@@ -116,6 +116,14 @@ def find_trips(
     return Sightings(found.trips, found.cells, found.days, tally)
 
 
+def _from_site_m(site: Site, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+    """Return metres east and north of a station, as `geo.Frame` would.
+
+    Every record is projected once for each station, and pyproj would add about 5 s a station to 100 million records.
+    """
+    return (lon - site.lon) * (DEGREE_M * np.cos(np.radians(site.lat))), (lat - site.lat) * DEGREE_M
+
+
 def _one_station(trips: pd.DataFrame) -> pd.DataFrame:
     """Where catchments overlap, give a trip to the station with the best evidence, and then to the nearest."""
     best = trips.sort_values(["evidence", "away_m"]).groupby("origin").station.first()
@@ -130,7 +138,7 @@ def _line(site: Site, timetable: Timetable, detection: Detection, day_begins_s: 
     trains = _departures(site, timetable)
     onward = [train.onward or [(site.lon, site.lat, train.time_s)] for train in trains]
     calls = np.array([call for calls in onward for call in calls], dtype=float).reshape(-1, 3)
-    calls[:, :2] = Frame(site.lon, site.lat).xy_m(calls[:, 0], calls[:, 1])
+    calls[:, 0], calls[:, 1] = _from_site_m(site, calls[:, 0], calls[:, 1])
     departure_s = np.array([train.time_s for train in trains], dtype=float)
     first_call = np.cumsum([0, *map(len, onward)])
     return Line(

@@ -8,7 +8,7 @@ import numpy as np
 
 from railfeeder.common.arrays import Flags, Floats
 from railfeeder.common.clock import DAY_S, day_start_epoch_s
-from railfeeder.common.geo import Frame, distance_m
+from railfeeder.common.geo import Frame, distance_m, position_fault
 from railfeeder.config.places import StationLine
 from railfeeder.io.stored import Tally
 from railfeeder.rail.feed import Feed
@@ -98,12 +98,18 @@ def _fault(trip: _Trip, at: int, direction: Direction, towards: set[str] | None)
     return None
 
 
+def _heading_deg(trip: _Trip, at: int, other: int) -> float | None:
+    """Return the bearing from one call to another, clockwise from north, or None if either has no usable position."""
+    if any(position_fault(trip.lon[call], trip.lat[call]) for call in (at, other)):
+        return None
+    east_m, north_m = Frame(trip.lon[at], trip.lat[at]).xy_m(trip.lon[other], trip.lat[other])
+    return float(np.degrees(np.arctan2(east_m, north_m)))
+
+
 def _train(trip: _Trip, at: int, station: str, direction: Direction, shift_s: int, *, mixed: bool) -> Train:
     leaving = direction == "to_station"
     neighbour = at + 1 if leaving else at - 1
     time_s = round((trip.departure_s if leaving else trip.arrival_s)[at])
-    east_m, north_m = Frame(trip.lon[at], trip.lat[at]).xy_m(trip.lon[neighbour], trip.lat[neighbour])
-    heading_deg = float(np.degrees(np.arctan2(east_m, north_m)))
     onward = []
     for call in range(at, len(trip.stop_ids) if leaving else at):
         if trip.departure_s[max(call - 1, at)] - time_s <= ONWARD_S and np.isfinite(trip.lon[call] + trip.lat[call]):
@@ -113,6 +119,6 @@ def _train(trip: _Trip, at: int, station: str, direction: Direction, shift_s: in
         direction=direction,
         time_s=time_s + shift_s,
         neighbour=trip.names[neighbour],
-        heading_deg=heading_deg if mixed and np.isfinite(heading_deg) else None,
+        heading_deg=_heading_deg(trip, at, neighbour) if mixed else None,
         onward=onward,
     )
