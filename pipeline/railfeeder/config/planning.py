@@ -81,12 +81,14 @@ class Genetic(Section):
 
     generations: int = Field(default=500, ge=1, le=1_000_000)
     """The most generations."""
-    population: int = Field(default=40, ge=4, le=10_000)
+    population: int = Field(default=40, ge=2, le=10_000)
     """Chromosomes in each group."""
     crossover_rate: float = Field(default=0.7, ge=0, le=1)
     """The chance that two parents are crossed."""
     mutation_rate: float = Field(default=0.1, ge=0, le=1)
     """The chance that a child mutates."""
+    stall_generations: int = Field(default=150, ge=1, le=1_000_000)
+    """A population stops after this many generations with no better chromosome."""
     local_search: bool = True
     """Improve chromosomes by local search, which the paper does not do."""
 
@@ -96,8 +98,8 @@ class Solver(Section):
 
     method: Literal["exact", "ga", "standard-ga", "mip"] = "exact"
     """`exact` gives a proven bound. `mip` takes paper rules only."""
-    gap: float = Field(default=0.01, ge=0, le=1)
-    """Stop once no plan can be better by more than this share."""
+    gap: float = Field(default=0.01, ge=0, lt=1)
+    """Stop once no plan can be better by more than this share: 0.01 is 1%."""
     seconds: float = Field(default=120.0, gt=0, le=1_000_000)
     """Stop after this long whatever the gap; the summary then says so."""
     ga: Genetic = Genetic()
