@@ -1,5 +1,5 @@
 # The plan pictured in the README: real streets and trains in Newport, Wales, with simulated bookings.
-# The three files are not in this repository; docs/development.md says where they come from.
+# The three files are not in this repository (see docs/development.md). data/pye-corner needs none of them.
 name: pye-corner
 roads: ../../../shared/data/newport/roads.osm.pbf
 date: 2017-09-13

@@ -50,7 +50,7 @@ def test_plain_snakemake_runs_the_default_example(shared, tmp_path):
 
 @pytest.mark.parametrize(("vehicles", "least_a_run"), [(4, 0), (30, 4)])
 def test_pye_corner(shared, tmp_path, vehicles, least_a_run):
-    text = (CHECKOUT / "data/pye-corner/config.yaml").read_text().replace("../../../shared", str(shared))
+    text = (CHECKOUT / "benchmarks/cases/pye-corner.yaml").read_text().replace("../../../shared", str(shared))
     (tmp_path / "config.yaml").write_text(text.replace("vehicles: 7", f"vehicles: {vehicles}"))
     figures = Day(tmp_path / "config.yaml").outcome.figures
     assert figures.share_served >= 0.9
