@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 EXAMPLE ?= helsinki
+LOWEST ?= .venv-lowest
 
-.PHONY: run test lint docs setup osrm lock
+.PHONY: run test lint docs setup osrm lock lowest
 
 run: setup
 	@$(BIN)/railfeeder run data/$(EXAMPLE)/config.yaml --output outputs/$(EXAMPLE)
@@ -43,6 +44,17 @@ osrm: .venv-osrm/installed
 	if $(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 12))'; then $(PYTHON) -m venv .venv-osrm; \
 	else micromamba create --quiet --yes --prefix ./.venv-osrm --channel conda-forge python=3.12; fi
 	$(BIN)/uv pip install --quiet --python .venv-osrm/bin/python osrm-bindings==26.10.0
+	@touch $@
+
+# An example from files to every output, on the lowest versions that pyproject.toml allows.
+lowest: $(LOWEST)/installed
+	$(BIN)/uv pip install --quiet --python $(LOWEST)/bin/python --no-deps --reinstall-package railfeeder .
+	rm -rf $(LOWEST)/outputs
+	$(LOWEST)/bin/railfeeder run data/$(EXAMPLE)/config.yaml --output $(LOWEST)/outputs
+
+$(LOWEST)/installed: pyproject.toml | $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST)/bin/python --resolution lowest-direct --extra examples -r pyproject.toml
 	@touch $@
 
 lock: | $(BIN)/uv
