@@ -33,6 +33,7 @@ def nearest_timezone(lon: float, lat: float) -> str:
 
 
 def driving_side(timezone: str) -> Side:
+    """Return the side of the road that traffic keeps to in the time zone's country."""
     country = _cities()[timezone][0] if timezone in _cities() else None
     left = country in _DRIVE_ON_THE_LEFT.split() or timezone in _OLD_LEFT_ZONES or timezone.startswith("Australia/")
     return "left" if left else "right"

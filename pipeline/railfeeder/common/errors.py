@@ -31,10 +31,12 @@ class Faults:
         return isinstance(error, InputError)
 
     def unless(self, holds: bool, message: str) -> None:
+        """Record `message` as a fault unless the condition holds."""
         if not holds:
             self.messages[message] = None
 
     def raise_any(self) -> None:
+        """Raise one InputError with every distinct fault, a line each, if there is any."""
         if self.messages:
             raise InputError("\n".join(self.messages))
 

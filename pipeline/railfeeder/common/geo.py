@@ -33,6 +33,7 @@ class Box(NamedTuple):
 
     @classmethod
     def around(cls, lon: ArrayLike, lat: ArrayLike, radius_m: ArrayLike = 0.0) -> Self:
+        """Return the smallest box that holds a circle of `radius_m` round each point."""
         lon, lat = np.asarray(lon), np.asarray(lat)
         up = np.asarray(radius_m) / DEGREE_M
         across = up / np.maximum(np.cos(np.radians(lat)), 0.01)
@@ -40,12 +41,14 @@ class Box(NamedTuple):
         return cls(*map(float, edges))
 
     def grown(self, margin_m: float) -> Self:
+        """Return the box with at least `margin_m` added on every side."""
         return self.around([self.west, self.east], [self.south, self.north], margin_m)
 
     def holds(self, lon: float, lat: float) -> bool:
         return self.west <= lon <= self.east and self.south <= lat <= self.north
 
     def covers(self, lon: Floats, lat: Floats) -> Flags:
+        """Do as `holds` for arrays of points."""
         return (self.west <= lon) & (lon <= self.east) & (self.south <= lat) & (lat <= self.north)
 
     def __str__(self) -> str:

@@ -5,10 +5,12 @@ import os
 import sys
 import threading
 
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
+
 
 def start() -> None:
     """Collect garbage less often: at the usual rate, each large import spends time walking its new objects."""
-    gc.set_threshold(200_000)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
 
 
 def finish(status: int) -> int:

@@ -41,6 +41,7 @@ def locate(path: Path, info: ValidationInfo) -> Path:
 
 
 def existing(path: Path) -> Path:
+    """Return the path if it exists, or raise ValueError with the nearest name in its folder."""
     if not path.exists():
         beside = nearest(path.name, (other.name for other in path.parent.glob("*") if other.suffix == path.suffix))
         hint = f" (did you mean '{beside[0]}'?)" if beside else ""

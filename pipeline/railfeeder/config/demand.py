@@ -149,6 +149,7 @@ class Stops(Section):
 
     @property
     def bookings_share(self) -> bool:
+        """Whether bookings walk to shared stops, instead of being fetched from their doors."""
         return self.gather_bookings or bool(self.fixed or self.candidates)
 
     @model_validator(mode="after")

@@ -105,6 +105,7 @@ class Period(Section):
     """Factors for single road classes, in place of `speed_factor`."""
 
     def holds(self, time_s: int) -> bool:
+        """Tell whether a time falls from `start` up to `end`, on any day. A period may span midnight."""
         return (time_s - self.start) % DAY_S < ((self.end - self.start) % DAY_S or DAY_S)
 
 

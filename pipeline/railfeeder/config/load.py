@@ -28,6 +28,7 @@ class Project:
 
 
 def load_project(path: Path) -> Project:
+    """Read and validate a config and its variants, or raise InputError with the line and key of every fault."""
     content, lines = read_yaml(path)
     config = _validate(content, path, lines, ())
     sweep = {}

@@ -27,6 +27,7 @@ def schema_text() -> str:
 
 
 def reference_text() -> str:
+    """Return docs/config.md: a table of keys for each section."""
     return "\n".join([_INTRODUCTION, *_section(Config, "")])
 
 
@@ -37,15 +38,13 @@ def _section(model: type[BaseModel], prefix: str) -> Iterator[str]:
     for name, field in model.model_fields.items():
         section = next(sections_in(field.annotation), None)
         if section:
-            inner[name + "[]" * (get_origin(field.annotation) is list)] = section
-        value = to_jsonable_python(field.default) if not field.is_required() else None
-        default = (
-            "required"
-            if field.is_required()
-            else ""
-            if section or value in (None, [], {})
-            else f"`{json.dumps(value).strip(chr(34))}`"
-        )
+            inner[f"{name}[]" if get_origin(field.annotation) is list else name] = section
+        if field.is_required():
+            default = "required"
+        elif section or (value := to_jsonable_python(field.default)) in (None, [], {}):
+            default = ""
+        else:
+            default = f"`{value if isinstance(value, str) else json.dumps(value)}`"
         meaning = field.description or (section.__doc__ if section else "") or ""
         yield f"| `{name}` | {default} | {_values(schemas[name])} | {meaning.replace('|', '/')} |"
     yield ""
@@ -56,7 +55,8 @@ def _section(model: type[BaseModel], prefix: str) -> Iterator[str]:
 def _values(schema: dict[str, Any]) -> str:
     own = next((option for option in schema.get("anyOf", ()) if option.get("type") != "null"), schema)
     if choices := own.get("enum") or own.get("propertyNames", {}).get("enum") or own.get("items", {}).get("enum"):
-        return "by " * ("propertyNames" in own) + ", ".join(f"`{choice}`" for choice in choices)
+        names = ", ".join(f"`{choice}`" for choice in choices)
+        return f"by {names}" if "propertyNames" in own else names
     words = {"minimum": "from", "exclusiveMinimum": "above", "maximum": "up to", "exclusiveMaximum": "below"}
     return ", ".join(f"{word} {own[key]:,.10g}" for key, word in words.items() if key in own)
 

@@ -11,6 +11,7 @@ from railfeeder.io.text import decode
 
 MAX_BYTES = 1_000_000
 MAX_VALUES = 100_000
+MAX_DEPTH = 20
 Key = tuple[str | int, ...]
 
 
@@ -20,7 +21,7 @@ def read_yaml(path: Path) -> tuple[dict[str, Any], dict[Key, int]]:
 
     def convert(node: yaml.Node, key: Key) -> Any:
         lines.setdefault(key, node.start_mark.line + 1)
-        if len(lines) > MAX_VALUES or len(key) > 20:
+        if len(lines) > MAX_VALUES or len(key) > MAX_DEPTH:
             raise InputError(f"{path}: holds over {MAX_VALUES:,} values, or nests without end. Check its aliases.")
         if isinstance(node, yaml.ScalarNode):
             return None if node.tag.endswith(":null") else node.value

@@ -19,8 +19,11 @@ from railfeeder.sites.model import Sites
 
 MAX_BOOKINGS = 50_000
 MAX_PARTY = 1000
+MAX_DWELL_S = 3600
 LONGEST_WAIT_S = 7200
 """A wanted time at the station is matched to no train further off than this."""
+NEXT_DAY_BEYOND_S = 18 * 3600
+"""A window further than this before its train is on the clock of the next day."""
 COLUMNS = WantedColumns(
     ("id", "lon", "lat"),
     ("riders", "train", "at_station", "earliest", "latest", "station", "direction", "wheelchairs", "dwell_s"),
@@ -39,6 +42,7 @@ class _RefusedError(CellError):
 
 
 def read_rows(path: Path) -> list[Row]:
+    """Read the table, checking its columns but none of its cells."""
     rows = read_table(path, COLUMNS, max_rows=MAX_BOOKINGS)
     if rows and not {"train", "at_station"} & rows[0].cells.keys():
         raise InputError(f"{path}: has no column 'train'. Add it, or 'at_station' for a wanted time at the station.")
@@ -48,6 +52,10 @@ def read_rows(path: Path) -> list[Row]:
 def read_bookings(
     path: Path, sites: Sites, timetable: Timetable, walks_s: Mapping[str, int], tally: Tally, *, strict: bool
 ) -> list[DemandPoint]:
+    """Return a demand point for each booking, with no stop yet.
+
+    `walks_s` is each station's walk to the platform. A bad booking gets a `reason`, or with `strict` is an error.
+    """
     rows = read_rows(path)
     if rows and folded(rows[-1].text("id")) in ("total", "totals", "grandtotal", "sum") and not rows[-1].has("train"):
         tally.notes.append(f"Row {rows.pop().number} of {path.name} is a total, and no booking.")
@@ -55,7 +63,7 @@ def read_bookings(
         tally.warnings.append(f"{path.name} has no column 'riders', so each booking counts as one.")
     if rows and rows[0].unused:
         tally.warnings.append(f"These columns of {path.name} are not used: {listed(rows[0].unused[:20])}.")
-    reader = _Reader(sites, timetable, walks_s, tally)
+    reader = _BookingReader(sites, timetable, walks_s, tally)
     names, first_row, points, faults = Names(row.text("id") for row in rows), dict[str, int](), [], []
     for row in rows:
         own = row.text("id")
@@ -78,7 +86,7 @@ def read_bookings(
     return points
 
 
-class _Reader:
+class _BookingReader:
     def __init__(self, sites: Sites, timetable: Timetable, walks_s: Mapping[str, int], tally: Tally) -> None:
         self.sites, self.timetable, self.walks_s, self.tally = sites, timetable, walks_s, tally
         self.served_s: dict[tuple[str, Direction], list[int]] = defaultdict(list)
@@ -104,7 +112,7 @@ class _Reader:
             answer = _YES_NO.get(row.text("wheelchairs").casefold())
             fields["wheelchairs"] = row.whole("wheelchairs", 0, fields["riders"]) if answer is None else answer
         if row.has("dwell_s"):
-            fields["dwell_s"] = row.whole("dwell_s", 0, 3600)
+            fields["dwell_s"] = row.whole("dwell_s", 0, MAX_DWELL_S)
         if row.has("direction"):
             if folded(row.text("direction")) not in _DIRECTIONS:
                 raise CellError(
@@ -122,7 +130,8 @@ class _Reader:
         """Return the booking's station, or if it names none, the nearest and any other whose catchment it is in."""
         away_m = self.sites.station_distances_m(fields["lon"], fields["lat"])
         if not row.has("station"):
-            self.tally.count("bookings with no station, given the nearest that has their train", len(away_m) > 1)
+            if len(away_m) > 1:
+                self.tally.count("bookings with no station, given the nearest that has their train")
             reach_m = {site.name: site.catchment_m for site in self.sites.stations}
             closest, *others = sorted(away_m, key=away_m.__getitem__)
             return [closest, *(name for name in others if away_m[name] <= reach_m[name])]
@@ -162,7 +171,9 @@ class _Reader:
         for column in ("earliest", "latest"):
             if row.has(column):
                 time_s = row.clock_s(column, self.timetable.day)
-                window_s[f"{column}_s"] = time_s + DAY_S * (fields["train_s"] - time_s > 0.75 * DAY_S)
+                if fields["train_s"] - time_s > NEXT_DAY_BEYOND_S:
+                    time_s += DAY_S
+                window_s[f"{column}_s"] = time_s
         if len(window_s) == 2 and window_s["latest_s"] < window_s["earliest_s"]:
             cause = f"the window closes at {row.text('latest')}, before it opens at {row.text('earliest')}"
             raise CellError(row, f"{cause}; swap or correct them")

@@ -13,7 +13,7 @@ from railfeeder.config.places import StationWalk
 from railfeeder.demand.bookings import read_bookings
 from railfeeder.demand.gather import at_doors, gather, node_lonlat, protect
 from railfeeder.demand.homes import Areas, whole_numbers
-from railfeeder.demand.points import MAX_RIDERS, DemandPoint, DemandSet, Names, Source
+from railfeeder.demand.points import MAX_RIDERS, DemandPoint, DemandSet, DemandSource, Names
 from railfeeder.demand.stops import Kerbside, Spot
 from railfeeder.demand.zones import zone_riders
 from railfeeder.io.stored import Tally
@@ -22,6 +22,8 @@ from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.sites.model import Sites
 
+WINDOW_STEP_S = 300
+"""Windows open on whole steps, so that none gives away anybody's exact time of leaving."""
 _OUT_OF_REACH = "no stop within the walking limit"
 
 
@@ -36,6 +38,10 @@ def build_demand(
     seed: int,
     simulated: bool = False,
 ) -> DemandSet:
+    """Choose the stops, and make demand points of bookings, trips `seen` in phone records, and zones.
+
+    `seed` draws the homes and trains of those who did not book. `simulated` says that the records are.
+    """
     builder = _Builder(Kerbside(network, sites, sources.stops), sites, np.random.default_rng(seed))
     booked, phones, zoned = (
         Tally(what="bookings"),
@@ -76,7 +82,11 @@ def build_demand(
         zoned.kept = int((spots[2] >= 0).sum())
         builder.add_groups(zone_rows.assign(spot=spots[2], walk_m=walks_m[2], weight=1.0, earliest_s=np.nan), "zones")
     phones.notes.append(_scaling_note(sources.scaling))
-    tallies = [booked] * bool(sources.bookings) + ([seen.tally, phones] if seen else []) + [zoned] * bool(sources.zones)
+    tallies = [booked] if sources.bookings else []
+    if seen:
+        tallies += [seen.tally, phones]
+    if sources.zones:
+        tallies.append(zoned)
     return DemandSet(
         places=builder.kerbside.places,
         points=builder.with_station_walks(),
@@ -126,7 +136,8 @@ class _Builder:
                 self.walks_m[round(walk_m)] += booking.riders
             else:
                 placed = booking if booking.reason else self._unreachable(booking)
-            tally.drop(placed.reason or "", placed.reason is not None)
+            if placed.reason:
+                tally.drop(placed.reason)
             self.points.append(placed)
         tally.read, tally.kept = len(bookings), len(bookings) - sum(tally.dropped.values())
 
@@ -150,8 +161,9 @@ class _Builder:
         scaling: Scaling,
         days: int,
         tally: Tally,
-        source: Source,
+        source: DemandSource,
     ) -> None:
+        """Apply the privacy threshold, and then scale the trips of `days` days to the riders of one."""
         reached = people[people.spot >= 0]
         safe = protect(self.kerbside, reached, cells, scaling, np.unique(reached.spot), tally)
         rows = trips.merge(reached.assign(spot=safe.spot, walk_m=safe.walk_m), on=["device", "cell"])
@@ -172,6 +184,7 @@ class _Builder:
         )
 
     def with_station_walks(self) -> list[DemandPoint]:
+        """Return the points, each with the length of the whole walk to its station."""
         points = list(self.points)
         for site in self.sites.stations if len(self.kerbside.network.walkways.lon) else ():
             own = [at for at, point in enumerate(points) if point.station == site.name and point.stop]
@@ -182,7 +195,7 @@ class _Builder:
                 )
         return points
 
-    def add_groups(self, rows: pd.DataFrame, source: Source) -> None:
+    def add_groups(self, rows: pd.DataFrame, source: DemandSource) -> None:
         """Make one demand point of all who share a stop and a train."""
         groups = list(rows[rows.spot >= 0].groupby(["station", "train_s", "spot"]))
         riders = whole_numbers(np.array([group.weight.sum() for _, group in groups]))
@@ -204,7 +217,6 @@ class _Builder:
                 walk_m=round(np.average(group.walk_m, weights=group.weight), -1),
                 station=self.sites.stations[station].name,
                 train_s=int(train_s),
-                # Whole five minutes, so that a window gives away nobody's exact time of leaving.
-                earliest_s=None if np.isnan(earliest_s) else int(earliest_s // 300 * 300),
+                earliest_s=None if np.isnan(earliest_s) else int(earliest_s // WINDOW_STEP_S * WINDOW_STEP_S),
             )
             self.points.append(point)

@@ -1,4 +1,4 @@
-"""Choose few stops such that every home can walk to one."""
+"""Choose few stops such that every home can walk to one: a unicost set cover."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -7,6 +7,8 @@ from railfeeder.common.arrays import Flags, Floats, Ints
 from railfeeder.common.jit import compiled
 
 STEPS = 20_000
+SETTLING_ROUNDS = 3
+_STRIDE = 7919  # A prime, which spreads the choice of an uncovered home with no random numbers.
 CLUSTER_HOMES = 3000
 CLUSTER_SPAN = 1.4
 """A cluster's width in walking limits. It is under 2 because streets wind."""
@@ -19,7 +21,7 @@ def choose_stops(walks_m: csr_array, homes_xy_m: Floats, limit_m: float, preferr
     by_stop = walks_m.T.tocsr()
     is_open = _place_clusters(walks_m, homes_xy_m, limit_m)
     is_open = _fewest(*_rows(walks_m), *_rows(by_stop), is_open, STEPS)
-    for _ in range(3):
+    for _ in range(SETTLING_ROUNDS):
         _settle(walks_m, by_stop, is_open, preferred)
     return np.flatnonzero(is_open)
 
@@ -105,7 +107,7 @@ def _fewest(home_start: Ints, home_stops: Ints, stop_start: Ints, stop_homes: In
         for home in uncovered:
             weight[home] += 1
             score[home_stops[home_start[home] : home_start[home + 1]]] += 1
-        home = uncovered[step * 7919 % len(uncovered)]
+        home = uncovered[step * _STRIDE % len(uncovered)]
         newest = home_stops[home_start[home]]
         for stop in home_stops[home_start[home] : home_start[home + 1]]:
             if (score[stop], -changed[stop]) > (score[newest], -changed[newest]):
@@ -124,7 +126,7 @@ def _toggle(
     is_open[stop] = not is_open[stop]
     change = 1 if is_open[stop] else -1
     for home in stop_homes[stop_start[stop] : stop_start[stop + 1]]:
-        others = choices[home] - (change < 0)
+        others = choices[home] if is_open[stop] else choices[home] - 1
         choices[home] += change
         if others <= 1:
             for other in home_stops[home_start[home] : home_start[home + 1]]:

@@ -30,6 +30,7 @@ class Areas:
         self._starts = np.searchsorted(area[self._by_area], np.arange(len(centres) + 1))
 
     def holding(self, lon: Floats, lat: Floats) -> Ints:
+        """Return the area whose point is nearest each position."""
         return np.asarray(self._centre_tree.query(self._walker.frame.xy_m(lon, lat))[1])
 
     def homes(self, area: int) -> Ints:

@@ -9,7 +9,7 @@ from railfeeder.roads.snap import Position
 
 MAX_RIDERS = 200_000
 """The most that records or zones may give."""
-Source = Literal["booking", "phones", "simulated phones", "zones"]
+DemandSource = Literal["booking", "phones", "simulated phones", "zones"]
 Reason = Literal[
     "bad_row",
     "no_such_train",
@@ -49,7 +49,7 @@ class DemandPoint(Stored):
     """A party with one train. One that cannot enter the instance has a `reason`, and whatever else could be read."""
 
     id: str
-    source: Source
+    source: DemandSource
     riders: int
     direction: Direction = "to_station"
     wheelchairs: int = 0
@@ -71,6 +71,7 @@ class DemandPoint(Stored):
 
     @property
     def train(self) -> Train:
+        """Its train, which only a point with no `reason` is sure to have."""
         assert self.station is not None
         assert self.train_s is not None
         return Train(station=self.station, direction=self.direction, time_s=self.train_s)
@@ -97,6 +98,7 @@ class Names:
         self._uses = dict.fromkeys(taken, 1)
 
     def unique(self, wanted: str) -> str:
+        """Return `wanted`, or the first free of `wanted (2)`, `wanted (3)` and so on."""
         name = wanted
         while name in self._uses:
             self._uses[wanted] += 1

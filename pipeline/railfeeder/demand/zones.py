@@ -25,6 +25,7 @@ POINT_REACH_M = 500
 
 
 def read_zones(zones: Zones) -> tuple[list[Feature], Floats]:
+    """Return the zones and their counts, NaN where blank."""
     features = read_layer(zones.file, WantedColumns(("count",), mapping={"count": zones.count}), zones.layer)
     return features, np.array([each.row.amount("count") if each.row.has("count") else np.nan for each in features])
 
@@ -98,7 +99,7 @@ def _hours_s(zones: Zones, timetable: Timetable) -> tuple[Floats, Floats]:
     if not zones.profile:
         return np.array([[start_s, end_s]], dtype=float), np.ones(1)
     spans_s = np.array(
-        [(hour.start, hour.end + DAY_S * (hour.end <= hour.start)) for hour in zones.profile], dtype=float
+        [(hour.start, hour.end if hour.end > hour.start else hour.end + DAY_S) for hour in zones.profile], dtype=float
     )
     spans_s[spans_s[:, 1] <= start_s] += DAY_S
     inside_s = np.clip(spans_s, start_s, end_s)

@@ -9,6 +9,7 @@ from railfeeder.common.clock import DAY_S, day_start_epoch_s, parse_clock
 from railfeeder.common.errors import InputError
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_NEAR_MINUTE_S = 5
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?", re.IGNORECASE)
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?P<mark>[ ,.'\u2019\u00a0\u202f])\d{3}(?:(?P=mark)\d{3})*(?P<fraction>[.,]\d+)?")
@@ -38,6 +39,7 @@ class Row:
     """The table's headers that no reader asked for."""
 
     def text(self, column: str) -> str:
+        """Return a cell as the user meant it, less spaces and a spreadsheet's guards."""
         text = self.cells.get(column, "").strip()
         # Undo the two ways in which a cell is kept as text for a spreadsheet.
         if text.startswith("'") and text[1:].lstrip("'").startswith(FORMULA_STARTS):
@@ -45,6 +47,7 @@ class Row:
         return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
     def has(self, column: str) -> bool:
+        """Tell whether a cell holds a value, and not a blank or a word for one, such as `n/a`."""
         return self.text(column).casefold() not in _BLANKS
 
     def _value(self, column: str) -> str:
@@ -78,6 +81,7 @@ class Row:
         return value
 
     def whole(self, column: str, least: int, most: int) -> int:
+        """Read a whole number from `least` to `most`, both included."""
         value = self.amount(column)
         if not (value.is_integer() and least <= value <= most):
             raise CellError(self, f"{column} is {self.text(column):.40}; give a whole number from {least} to {most}")
@@ -99,12 +103,12 @@ class Row:
 def _whole_second(time_s: float) -> int:
     """Round a fraction of a day, which a spreadsheet may have cut to a few digits, to the minute if that is near."""
     minute_s = round(time_s / 60) * 60
-    return minute_s if abs(minute_s - time_s) < 5 else round(time_s)
+    return minute_s if abs(minute_s - time_s) < _NEAR_MINUTE_S else round(time_s)
 
 
 def _dated_s(date: dt.date, clock: str, offset: str | None, day: tuple[dt.date, str]) -> int:
     if date.year <= 1900:  # A spreadsheet's day zero, or the day after it.
-        return parse_clock(clock) + DAY_S * (date.year == 1900)
+        return parse_clock(clock) + (DAY_S if date.year == 1900 else 0)
     if offset:
         time_s = int(dt.datetime.fromisoformat(f"{date}T{clock}{offset}").timestamp()) - day_start_epoch_s(*day)
     else:

@@ -48,6 +48,7 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 
 def read_json(path: Path) -> Any:
+    """Read a JSON file, or raise InputError with its path and the cause."""
     content = read_bytes(path, MAX_JSON_BYTES)
     try:
         return json.loads(content)

@@ -25,6 +25,7 @@ class Feature:
 
 
 def read_position(row: Row, lon_column: str = "lon", lat_column: str = "lat") -> tuple[float, float]:
+    """Return a row's longitude and latitude, or raise CellError if they are swapped or not degrees."""
     lon, lat = row.decimal(lon_column), row.decimal(lat_column)
     if fault := position_fault(lon, lat):
         raise CellError(row, fault)
@@ -32,6 +33,7 @@ def read_position(row: Row, lon_column: str = "lon", lat_column: str = "lat") ->
 
 
 def read_layer(path: Path, columns: WantedColumns, layer: str | None = None) -> list[Feature]:
+    """Read every feature in WGS 84. One that is no point is placed at a point inside it."""
     if path.suffix.lower() in _TABLES:
         with_position = WantedColumns(("lon", "lat", *columns.required), columns.optional, columns.mapping)
         return [Feature(row, *read_position(row)) for row in read_table(path, with_position, max_rows=MAX_FEATURES)]

@@ -15,12 +15,14 @@ def _as_text(cell: str) -> str:
 
 
 def csv_cell(text: str) -> str:
+    """Return one cell as `write_csv` would write it."""
     line = io.StringIO()
     csv.writer(line).writerow([_as_text(text)])
     return line.getvalue().removesuffix("\r\n")
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write UTF-8 CSV, whole or not at all, with any text that looks like a formula guarded."""
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)
@@ -28,4 +30,5 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
 
 
 def write_records(path: Path, header: Sequence[str], records: Iterable[Mapping[str, object]]) -> None:
+    """Do as `write_csv` for mappings. A key that a record lacks is left blank."""
     write_csv(path, header, ([record.get(name) for name in header] for record in records))

@@ -34,14 +34,17 @@ class Tally(BaseModel):
     """Notes that are also shown with the headline figures."""
 
     def drop(self, reason: str, count: float = 1) -> None:
+        """Count items left out for a reason. A count of 0 does not list the reason."""
         if count:
             self.dropped[reason] = self.dropped.get(reason, 0) + float(count)
 
     def count(self, fact: str, count: float = 1) -> None:
+        """Count something worth reporting that drops nothing."""
         if count:
             self.facts[fact] = self.facts.get(fact, 0) + float(count)
 
     def add(self, other: "Tally") -> None:
+        """Add another tally's counts, but not its notes or warnings."""
         self.read += other.read
         self.kept += other.kept
         for reason, count in other.dropped.items():

@@ -19,6 +19,7 @@ from railfeeder.io.text import decode, folded
 
 MAX_BYTES = 500_000_000
 HEADER_ROWS = 50
+_HEAD_CHARACTERS = 100_000
 _SEPARATORS = ",;\t|"
 _ALIASES = {
     "lon": ("lng", "long", "longitude", "x", "经度"),
@@ -47,6 +48,7 @@ class WantedColumns:
 
     @property
     def by_position(self) -> bool:
+        """Whether every mapped column is given by number, so that the file may have no header."""
         return bool(self.mapping) and all(header.isdecimal() for header in (self.mapping or {}).values())
 
     def find(self, header: Sequence[str]) -> dict[str, list[int]]:
@@ -66,7 +68,7 @@ class WantedColumns:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """Where a table's cells are."""
 
     separator: str
@@ -80,7 +82,7 @@ class Layout:
 
 def find_layout(
     path: Path, heads: Iterable[tuple[str, list[list[str]]]], columns: WantedColumns, *, private: bool = False
-) -> tuple[int, Layout]:
+) -> tuple[int, TableLayout]:
     """Choose among readings of a file's first rows, one for each separator or sheet: the first with a full header.
 
     An error quotes nothing from a `private` file.
@@ -95,8 +97,8 @@ def find_layout(
                         raise InputError(f"{path}, row {number + 1}: has two columns for '{name}'. Remove one.")
                 index = {name: places[0] for name, places in found.items()}
                 if columns.by_position and any(re.search(r"\d", cells[at]) for at in index.values()):
-                    return choice, Layout(separator, number, [], len(cells), index)
-                return choice, Layout(separator, number + 1, cells, len(cells), index)
+                    return choice, TableLayout(separator, number, [], len(cells), index)
+                return choice, TableLayout(separator, number + 1, cells, len(cells), index)
             if (len(found), len(cells)) > closest[:2]:
                 closest = (len(found), len(cells), cells)
     known, _, cells = closest
@@ -110,7 +112,9 @@ def text_heads(text: str) -> list[tuple[str, list[list[str]]]]:
     heads = []
     for separator in _SEPARATORS:
         try:
-            heads.append((separator, list(islice(_split(text[:100_000], separator, strict=False), HEADER_ROWS))))
+            heads.append(
+                (separator, list(islice(_split(text[:_HEAD_CHARACTERS], separator, strict=False), HEADER_ROWS)))
+            )
         except csv.Error:
             continue
     return heads

@@ -31,6 +31,7 @@ def _decodes(content: bytes, encoding: str) -> bool:
 
 
 def decode(content: bytes) -> str:
+    """Return a file's text in Unicode's composed form (NFC), whichever encoding it has."""
     return unicodedata.normalize("NFC", content.decode(encoding_of(content), errors="replace"))
 
 

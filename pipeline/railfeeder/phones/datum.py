@@ -4,6 +4,7 @@ import numpy as np
 
 from railfeeder.common.arrays import Floats
 
+_ITERATIONS = 3
 _AXIS_M, _ECCENTRICITY_2 = 6_378_245.0, 0.00669342162296594323  # The Krasovsky ellipsoid.
 
 
@@ -12,7 +13,7 @@ def to_wgs84(lon: Floats, lat: Floats, datum: str) -> tuple[Floats, Floats]:
     if datum == "wgs84":
         return lon, lat
     true_lon, true_lat = lon, lat
-    for _ in range(3):
+    for _ in range(_ITERATIONS):
         shown = _gcj02(true_lon, true_lat)
         shown_lon, shown_lat = _bd09(*shown) if datum == "bd09" else shown
         true_lon, true_lat = true_lon + lon - shown_lon, true_lat + lat - shown_lat

@@ -55,6 +55,7 @@ def settings_from(records: Sequence[Path], towers: Path | None, timezone: str, c
 
 
 def stays_by_part(settings: DiarySettings, tally: Tally) -> Iterator[pd.DataFrame]:
+    """Yield the stays in each part of the records, with devices numbered from 1 across all parts."""
     devices = 0
     with tempfile.TemporaryDirectory() as scratch:
         split_records(settings.records, settings.towers, settings.format, Path(scratch) / "parts")
@@ -86,6 +87,7 @@ def trips_between(stays: pd.DataFrame, gap_min: float) -> pd.DataFrame:
 
 
 def write_diary(settings: DiarySettings, folder: Path) -> list[str]:
+    """Write `stays.csv` and `trips.csv`, and return lines that say what was found and dropped."""
     tally, counts = Tally(what="phone records"), [0, 0]
     with replacing(folder / "stays.csv") as stays_path, replacing(folder / "trips.csv") as trips_path:
         stays_path.write_text(",".join(_STAYS) + "\n", encoding="utf-8")

@@ -22,11 +22,14 @@ from railfeeder.config.demand import RecordFormat
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.layers import read_position
 from railfeeder.io.stored import Tally
-from railfeeder.io.tables import Layout, WantedColumns, find_layout, read_table, text_heads
+from railfeeder.io.tables import TableLayout, WantedColumns, find_layout, read_table, text_heads
 from railfeeder.io.text import encoding_of
 
 MAX_TOWERS = 5_000_000
 WORKBOOK_ROWS = 1_048_576
+_HEAD_BYTES = 200_000
+_PACKING_RATIO = 6
+"""A guess at how many times smaller than plain text a compressed file of records is."""
 _PARQUET, _WORKBOOK, _GZIP = b"PAR1", b"PK\x03\x04", b"\x1f\x8b"
 
 
@@ -41,6 +44,7 @@ def tower_rows(path: Path, layout: RecordFormat) -> list[Row]:
 
 
 def read_towers(path: Path, layout: RecordFormat, tally: Tally) -> pd.DataFrame:
+    """Return `cell`, `lon` and `lat` for each tower. A cell that is listed twice keeps its first position."""
     towers: dict[str, tuple[float, float]] = {}
     fault = None
     for row in tower_rows(path, layout):
@@ -61,6 +65,7 @@ def read_towers(path: Path, layout: RecordFormat, tally: Tally) -> pd.DataFrame:
 
 
 def quoted(text: object) -> str:
+    """Return an SQL string literal."""
     return "'" + str(text).replace("'", "''") + "'"
 
 
@@ -89,22 +94,23 @@ class Source:
     @property
     def unpacked_bytes(self) -> int:
         """Roughly the size that the records would have as plain text."""
-        return self.path.stat().st_size * (6 if self._magic.startswith((_PARQUET, _WORKBOOK, _GZIP)) else 1)
+        return self.path.stat().st_size * (
+            _PACKING_RATIO if self._magic.startswith((_PARQUET, _WORKBOOK, _GZIP)) else 1
+        )
 
     def _open(self) -> IO[bytes]:
         return cast("IO[bytes]", gzip.open(self.path)) if self._magic.startswith(_GZIP) else self.path.open("rb")
 
-    def _layout(self) -> tuple[Layout, str]:
+    def _layout(self) -> tuple[TableLayout, str]:
         with self._open() as file:
-            head = file.read(200_000)
+            head = file.read(_HEAD_BYTES)
         encoding = encoding_of(head)
         try:
-            return find_layout(self.path, text_heads(head.decode(encoding, "replace")), self.columns, private=True)[
-                1
-            ], encoding
+            _, layout = find_layout(self.path, text_heads(head.decode(encoding, "replace")), self.columns, private=True)
         except InputError as error:
             hint = "" if "cell" in self.columns.required else " Records with a cell need demand.towers."
             raise InputError(f"{error} Or map its columns in demand.format.columns.{hint}") from None
+        return layout, encoding
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -142,7 +148,7 @@ class Source:
                 data = islice(lines, layout.first_row, None)
                 return self._select_copy(copy, (self._wanted(cells, layout) for cells in data))
 
-    def _wanted(self, cells: list[str], layout: Layout) -> list[str]:
+    def _wanted(self, cells: list[str], layout: TableLayout) -> list[str]:
         padded = cells + [""] * (layout.width + 1)
         return [*(padded[layout.index[name]] for name in self.columns.required), padded[layout.width]]
 
@@ -150,9 +156,9 @@ class Source:
         with copy.open("w", encoding="utf-8", newline="") as file:
             csv.writer(file).writerows(rows)
         names = list(self.columns.required)
-        return self._select_text(copy, Layout(",", 0, [], len(names), {name: at for at, name in enumerate(names)}))
+        return self._select_text(copy, TableLayout(",", 0, [], len(names), {name: at for at, name in enumerate(names)}))
 
-    def _select_text(self, path: Path, layout: Layout, *, packed: bool = False) -> str:
+    def _select_text(self, path: Path, layout: TableLayout, *, packed: bool = False) -> str:
         types = ", ".join(f"c{at}: 'VARCHAR'" for at in range(layout.width + 1))
         wanted = ", ".join(f"{_trimmed(f'c{layout.index[name]}')} AS {name}" for name in self.columns.required)
         return (

@@ -175,6 +175,7 @@ def read_parts(
 
 
 def require_usable(tally: Tally) -> None:
+    """Raise InputError, with the causes, if records were read and none was kept."""
     if tally.read and not tally.kept:
         causes = ", ".join(f"{count:,.0f} with {reason}" for reason, count in tally.dropped.items())
         raise InputError(f"demand.records: no record can be used ({causes}). Check demand.format and the tower table.")

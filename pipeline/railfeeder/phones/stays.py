@@ -33,6 +33,7 @@ def device_bounds(records: Records) -> Ints:
 
 
 def clean(records: Records, detection: Detection, tally: Tally) -> Records:
+    """Drop duplicates and jumps out and back, and put a phone that flips between towers (ping-pong) where it was."""
     lon, lat = records.lon.copy(), records.lat.copy()
     fate = _clean(
         device_bounds(records),

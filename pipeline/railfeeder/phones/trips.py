@@ -15,7 +15,7 @@ from railfeeder.common.geo import DEGREE_M
 from railfeeder.config.demand import Detection
 from railfeeder.io.files import replacing
 from railfeeder.io.stored import Tally
-from railfeeder.phones.matching import Line, Track, station_trips
+from railfeeder.phones.matching import RailLine, Trajectories, station_trips
 from railfeeder.phones.split import Records, local_s, require_usable
 from railfeeder.phones.stays import clean, device_bounds, find_stays
 from railfeeder.rail.timetable import Timetable, Train, in_service
@@ -33,6 +33,10 @@ SWAPPED = "records that would be round the stations with longitude and latitude 
 CELL_MARGIN_M = 2000
 THIN_DAY = 0.2
 """A day with less than this share of a usual day's records is only the edge of the data."""
+USUAL_DAY_QUANTILE = 0.75
+LEAD_S, TAIL_S = 3 * 3600, 4 * 3600
+"""Records from this long before the first train, and after the last, belong to its service day."""
+SMALL_HOURS_END_S = 4 * 3600
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,7 @@ def _distinct(lonlat: Floats) -> Floats:
 
 
 def merge(parts: Sequence[Sightings]) -> Sightings:
+    """Join what several jobs found. No device may be in two of them."""
     tally = Tally(what=parts[0].tally.what)
     for part in parts:
         tally.add(part.tally)
@@ -81,9 +86,10 @@ def merge(parts: Sequence[Sightings]) -> Sightings:
 def find_trips(
     parts: Iterable[Records], sites: Sites, timetable: Timetable, detection: Detection, tally: Tally
 ) -> Sightings:
+    """Clean each part's records, find its stays, and match the trips from them to each station's trains."""
     service, area = timetable.service, sites.area(CELL_MARGIN_M)
-    day_begins_s = max(service.on_day_s(service.end) + 4 * 3600 - DAY_S, 0) if service.start > 4 * 3600 else 0
-    day_begins_s = min(day_begins_s, max(service.start - 3 * 3600, 0))
+    day_begins_s = max(service.on_day_s(service.end) + TAIL_S - DAY_S, 0) if service.start > SMALL_HOURS_END_S else 0
+    day_begins_s = min(day_begins_s, max(service.start - LEAD_S, 0))
     nothing = pd.DataFrame({name: np.zeros(0, np.int64) for name in COLUMNS})
     found = Sightings(nothing, np.zeros((0, 2)), pd.Series([], dtype=np.int64), Tally(what=tally.what))
     for raw in parts:
@@ -95,7 +101,7 @@ def find_trips(
         frames = [nothing]
         for number, site in enumerate(sites.stations):
             x_m, y_m = _from_site_m(site, records.lon, records.lat)
-            track = Track(bounds, clock_s, x_m, y_m, stays.first, stays.last, stays.usual)
+            track = Trajectories(bounds, clock_s, x_m, y_m, stays.first, stays.last, stays.usual)
             line = _line(site, timetable, detection, day_begins_s)
             rows = np.array(station_trips(track, line, detection.trips == "all_departures"), dtype=float).reshape(-1, 6)
             origin, day, train, evidence = rows[:, :4].T.astype(np.int64)
@@ -107,7 +113,7 @@ def find_trips(
         tally.count("records round the stations", inside.sum())
         tally.count(SWAPPED, (area.covers(records.lat, records.lon) & ~inside).sum())
         day, time_s = np.divmod(clock_s - day_begins_s, DAY_S)
-        in_hours = (service.start - 3 * 3600 <= time_s + day_begins_s) & (
+        in_hours = (service.start - LEAD_S <= time_s + day_begins_s) & (
             time_s + day_begins_s <= service.on_day_s(service.end)
         )
         days = pd.Series(day[in_hours].astype(np.int64)).value_counts()
@@ -134,14 +140,14 @@ def _departures(site: Site, timetable: Timetable) -> list[Train]:
     return [train for train in timetable.trains if (train.station, train.direction) == (site.name, "to_station")]
 
 
-def _line(site: Site, timetable: Timetable, detection: Detection, day_begins_s: float) -> Line:
+def _line(site: Site, timetable: Timetable, detection: Detection, day_begins_s: float) -> RailLine:
     trains = _departures(site, timetable)
     onward = [train.onward or [(site.lon, site.lat, train.time_s)] for train in trains]
     calls = np.array([call for calls in onward for call in calls], dtype=float).reshape(-1, 3)
     calls[:, 0], calls[:, 1] = _from_site_m(site, calls[:, 0], calls[:, 1])
     departure_s = np.array([train.time_s for train in trains], dtype=float)
     first_call = np.cumsum([0, *map(len, onward)])
-    return Line(
+    return RailLine(
         departure_s,
         first_call,
         calls,
@@ -159,7 +165,7 @@ def average_day(seen: Sightings, sites: Sites, timetable: Timetable, tally: Tall
     if records.kept and not len(seen.cells):
         cause = "their longitude and latitude are swapped" if SWAPPED in records.facts else "check their positions"
         raise InputError(f"demand.records: none is in the service area ({sites.area(CELL_MARGIN_M)}): {cause}.")
-    days = seen.days.index[seen.days >= THIN_DAY * seen.days.quantile(0.75)].to_numpy()
+    days = seen.days.index[seen.days >= THIN_DAY * seen.days.quantile(USUAL_DAY_QUANTILE)].to_numpy()
     alike = np.maximum((days + 3) % 7, 4) == max(timetable.date.weekday(), 4)  # Weekday, Saturday or Sunday.
     if alike.any():
         days = days[alike]
@@ -182,6 +188,5 @@ def average_day(seen: Sightings, sites: Sites, timetable: Timetable, tally: Tall
         tally.count(EVIDENCE[int(evidence)], weight)
     tally.count("days averaged", len(days))
     # An order that owes nothing to the ids, or to how the records were split, keeps the draws that follow the same.
-    return trips.sort_values(["lon", "lat", "day", "leave_s", "train_s", "device"], ignore_index=True), max(
-        len(days), 1
-    )
+    trips = trips.sort_values(["lon", "lat", "day", "leave_s", "train_s", "device"], ignore_index=True)
+    return trips, max(len(days), 1)

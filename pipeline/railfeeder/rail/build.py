@@ -16,6 +16,7 @@ from railfeeder.rail.timetable import Timetable, Train, in_service
 def build_timetable(
     source: Feed | Path, stations: list[StationLine], date: dt.date, timezone: str, service: Service
 ) -> Timetable:
+    """Read the day's trains from a feed or a table's path. Raise InputError if a station has none in service."""
     tally = Tally(what="trains")
     if isinstance(source, Feed):
         trains = [train for station in stations for train in gtfs_trains(source, station, date, timezone, tally)]

@@ -19,6 +19,8 @@ from railfeeder.io.text import encoding_of
 MAX_FILE_BYTES = 20_000_000_000
 # Tram, metro, rail, cable tram, funicular and monorail, then the extended types for the same.
 RAIL_TYPES = {0, 1, 2, 5, 7, 12, *range(100, 118), 300, *range(400, 406), 500, 600, *range(900, 907), 1400}
+_HEAD_BYTES = 1_000_000
+_CHUNK_ROWS = 1_000_000
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
@@ -60,7 +62,7 @@ class Feed:
         wanted = (*required, *optional)
         try:
             with self._open(name) as file:
-                if file is None or not (head := file.read(1_000_000)).strip():
+                if file is None or not (head := file.read(_HEAD_BYTES)).strip():
                     return
                 file.seek(0)
                 chunks = pd.read_csv(
@@ -70,7 +72,7 @@ class Feed:
                     index_col=False,
                     keep_default_na=False,
                     skipinitialspace=True,
-                    chunksize=1_000_000,
+                    chunksize=_CHUNK_ROWS,
                 )
                 for chunk in chunks:
                     chunk.columns = [header.strip().lower() for header in chunk.columns]
@@ -159,6 +161,7 @@ class Feed:
         return weekly[weekly.service_id.isin(rail)], single[single.service_id.isin(rail)]
 
     def trips_on(self, date: dt.date) -> set[str]:
+        """Return the ids of the rail trips that run on a service day, by the calendar and its exceptions."""
         weekly, single = self._calendars
         day = f"{date:%Y%m%d}"
         usual = weekly[
@@ -183,6 +186,7 @@ class Feed:
 
 
 def timezone_of(feed: Feed | None, given: str | None) -> str:
+    """Return the config's time zone, or failing that the feed's."""
     name = given or (feed.timezone if feed else None)
     if name is None or name not in available_timezones():
         raise InputError("timezone: the feed's agency.txt names no known time zone. Give one, such as Europe/London.")

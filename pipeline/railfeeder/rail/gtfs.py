@@ -50,13 +50,13 @@ def gtfs_trains(feed: Feed, station: StationLine, date: dt.date, timezone: str, 
                 fault = _fault(trip, at, direction, towards)
                 for shift_s in shifts_s:
                     time_s = trip.departure_s[at] + shift_s
-                    counted = direction == "to_station" and 0 <= time_s < DAY_S
-                    if fault:
-                        tally.drop(fault, counted)
-                    elif 0 <= time_s < 2 * DAY_S:
+                    dropped = fault
+                    if not fault and 0 <= time_s < 2 * DAY_S:
                         train = _train(trip, at, station.name, direction, shift_s, mixed=not towards)
                         if trains.setdefault((direction, train.time_s, train.neighbour), train) is not train:
-                            tally.drop("coupled with another train", counted)
+                            dropped = "coupled with another train"
+                    if dropped and direction == "to_station" and 0 <= time_s < DAY_S:
+                        tally.drop(dropped)
     return list(trains.values())
 
 

@@ -45,6 +45,7 @@ def stops_called(feed: Feed, name: str, key: str) -> pd.DataFrame:
 
 
 def find_platforms(feed: Feed, station: StationSite) -> Platforms:
+    """Find a station by id or name. Of several with one name, its position chooses; with none, that is an error."""
     stops = stops_called(feed, station.stop_id or station.name, "stations")
     if station.lon is not None and station.lat is not None:
         closest = stops.iloc[distance_m(stops.lon, stops.lat, station.lon, station.lat).argmin()]

@@ -24,6 +24,7 @@ _COLUMNS: dict[Direction, tuple[str, str]] = {
 def table_trains(
     path: Path, stations: list[StationLine], day: tuple[dt.date, str], service: Service, tally: Tally
 ) -> list[Train]:
+    """Return each distinct departure and arrival at the stations. `day` is the service day's date and time zone."""
     rows = read_table(path, WantedColumns(("station", "departure"), ("arrival", "towards", "from")), max_rows=MAX_ROWS)
     by_name = {folded(station.name): station for station in stations}
     names = {row.text("station") for row in rows}

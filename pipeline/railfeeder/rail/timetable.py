@@ -8,6 +8,7 @@ from railfeeder.config.places import Service
 from railfeeder.io.stored import Stored, Tally
 
 Direction = Literal["to_station", "from_station"]
+SAME_WAY_DEG = 90
 
 
 class Train(Stored):
@@ -30,14 +31,16 @@ class Train(Stored):
         return f"{self.station} {format_clock(self.time_s)}"
 
     def same_way(self, other: "Train") -> bool:
+        """Tell whether two trains serve one station in the same direction, as far as is known."""
         if (self.station, self.direction) != (other.station, other.direction):
             return False
         if self.heading_deg is None or other.heading_deg is None:
             return self.way == other.way or not (self.way and other.way)
-        return abs((self.heading_deg - other.heading_deg + 180) % 360 - 180) < 90
+        return abs((self.heading_deg - other.heading_deg + 180) % 360 - 180) < SAME_WAY_DEG
 
 
 def in_service(train: Train, service: Service) -> bool:
+    """Tell whether buses meet a train: a departure before any changeover, or an arrival from then on."""
     if not service.start <= train.time_s <= service.on_day_s(service.end):
         return False
     homeward = service.changeover is not None and train.time_s >= service.on_day_s(service.changeover)

@@ -12,7 +12,7 @@ from railfeeder.config.driving import Vehicle
 from railfeeder.io.stored import Tally
 from railfeeder.io.text import folded
 from railfeeder.roads.extract import Extract, Tags
-from railfeeder.roads.network import Arcs
+from railfeeder.roads.network import LEAST_STEP_M, MAX_NAME_LENGTH, Arcs
 from railfeeder.roads.tags import CLASSES, Street, blocks, read_street
 
 _TURNING_PLACES = ("turning_circle", "turning_loop", "mini_roundabout")
@@ -44,7 +44,7 @@ def build_arcs(extract: Extract, joined: Flags, vehicle: Vehicle, closed: list[s
     follows = np.roll(joined, 1)
     start, end = np.flatnonzero(joined & (cuts | ~follows)), np.flatnonzero(follows & (cuts | ~joined))
     # Every step counts, even between ways or between two nodes at one spot, so that `along_m` rises strictly.
-    steps_m = np.where(joined[:-1], np.maximum(distance_m(lon[:-1], lat[:-1], lon[1:], lat[1:]), 0.01), 1.0)
+    steps_m = np.where(joined[:-1], np.maximum(distance_m(lon[:-1], lat[:-1], lon[1:], lat[1:]), LEAST_STEP_M), 1.0)
 
     piece, against = np.nonzero(speeds_kph[way[start]] > 0)
     arc_way = way[start][piece]
@@ -52,7 +52,7 @@ def build_arcs(extract: Extract, joined: Flags, vehicle: Vehicle, closed: list[s
     index = np.full((len(start), 2), -1)
     index[piece, against] = np.arange(len(piece))
     labels = [tags.get("name") or tags.get("ref") or "" for tags in extract.way_tags]
-    names, name = np.unique(np.array([label[:80] for label in labels], dtype=str), return_inverse=True)
+    names, name = np.unique(np.array([label[:MAX_NAME_LENGTH] for label in labels], dtype=str), return_inverse=True)
     head = node[last]
     return Arcs(
         way_id=extract.way_id[arc_way],

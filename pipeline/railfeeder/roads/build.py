@@ -36,10 +36,12 @@ class Roads:
 
 
 def build_roads(path: Path, area: Box | None, vehicle: Vehicle, streets: Streets) -> Roads:
+    """Read a road file, within `area` if there is one, and `interpret` it."""
     return interpret(path, read_extract(path, area), area, vehicle, streets)
 
 
 def interpret(path: Path, extract: Extract, area: Box | None, vehicle: Vehicle, streets: Streets) -> Roads:
+    """Turn an extract into the arcs and turns that this vehicle may drive. `path` is only for messages."""
     ways, restrictions = Tally(what="ways", notes=extract.notes), Tally(what="turn restrictions")
     joined = extract.segments(area)
     boxes = f"Its roads span {extract.box or 'nothing'}" + (f"; the service area spans {area}" if area else "")
@@ -90,6 +92,7 @@ def build_network(path: Path, sites: Sites, vehicle: Vehicle, streets: Streets) 
 
 
 def check_covered(path: Path, box: Box, sites: Sites, area: Box) -> None:
+    """Raise InputError for each station or depot that lies outside `box`, the span of the extract's roads."""
     reach = box.grown(SITE_TO_ROAD_M)
     faults = [
         f"{key}: '{site.name}' at lon {site.lon:.5f}, lat {site.lat:.5f} is outside {path}. The extract's roads span "

@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+from http import HTTPStatus
 from pathlib import Path
 
 from railfeeder.common.errors import InputError
@@ -12,16 +13,19 @@ from railfeeder.io.text import folded
 
 MAX_AREA_KM2 = 2500
 TIMEOUT_S = 300
+BUSY_STATUSES = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.GATEWAY_TIMEOUT)
 BUSY_WAITS_S = (5.0, 30.0, 60.0)
 USER_AGENT = "railfeeder (feeder bus planning)"
 
 
 def kept_path(download: Download) -> Path:
+    """Return the file that keeps this area. Another place or box gets another file."""
     digest = hashlib.sha256(repr((download.place, download.bbox)).encode()).hexdigest()[:10]
     return download.keep_in / f"{folded(download.place or 'bbox')[:40]}-{digest}.osm"
 
 
 def fetch_roads(download: Download) -> Path:
+    """Return the area's extract, downloading it only if it is not yet kept."""
     path = kept_path(download)
     if path.exists():
         return path
@@ -72,7 +76,7 @@ def _overpass(url: str, box: Box) -> bytes:
                 headers={"User-Agent": USER_AGENT},
                 timeout=TIMEOUT_S + 30,
             )
-            if answer.status_code not in (429, 504) or wait_s is None:
+            if answer.status_code not in BUSY_STATUSES or wait_s is None:
                 break
             time.sleep(wait_s)
         answer.raise_for_status()

@@ -18,6 +18,7 @@ _Shape = tuple[tuple[float, float], ...]
 
 
 def read_graphml(path: Path) -> Extract:
+    """Make a way of each edge, or of each pair of opposite edges. Points inside an edge get negative node ids."""
     try:
         graph = osmnx.load_graphml(path)
         if osmnx.projection.is_projected(graph.graph["crs"]):

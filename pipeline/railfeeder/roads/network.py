@@ -13,6 +13,10 @@ from railfeeder.common.arrays import Flags, Floats, Ints
 from railfeeder.common.geo import Frame
 from railfeeder.io.files import replacing
 
+LEAST_STEP_M = 0.01
+"""The length given to a step between two nodes at one spot."""
+MAX_NAME_LENGTH = 80
+
 
 @dataclass(frozen=True)
 class Arcs:
@@ -58,6 +62,7 @@ class Arcs:
 
     @cached_property
     def frame(self) -> Frame:
+        """Flat metres round the middle of the network."""
         return Frame(float(np.median(self.lon[self.first])), float(np.median(self.lat[self.first])))
 
     def at(self, arc: Ints | int, offset_m: Floats | float) -> Floats:
@@ -75,6 +80,7 @@ class Arcs:
         return math.cos(angle), math.sin(angle)
 
     def shape(self, arc: int) -> Floats:
+        """Return an arc's longitudes and latitudes, from its tail to its head."""
         step = 1 if self.last[arc] > self.first[arc] else -1
         points = np.arange(self.first[arc], self.last[arc] + step, step)
         return np.stack([self.lon[points], self.lat[points]], axis=-1)

@@ -24,11 +24,12 @@ _MAGIC = {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2"}
 
 
 def read_extract(path: Path, area: Box | None) -> Extract:
+    """Read the highways, restrictions and bus stops in or near `area`, or with None, in the whole file."""
     if path.suffix.lower() == ".graphml":
         from railfeeder.roads.graphml import read_graphml
 
         return read_graphml(path)
-    reader = _Reader(area)
+    reader = _OsmReader(area)
     reader.read(path)
     return reader.extract()
 
@@ -48,7 +49,7 @@ def osm_objects(path: Path) -> Iterator[osmium.FileProcessor]:
         ) from error
 
 
-class _Reader:
+class _OsmReader:
     def __init__(self, area: Box | None) -> None:
         self.area = area
         self.reach = area.grown(WAY_REACH_M) if area else Box(-180, -90, 180, 90)

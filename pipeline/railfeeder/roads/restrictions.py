@@ -12,14 +12,17 @@ from railfeeder.roads.network import Arcs
 from railfeeder.roads.tags import turn_rule
 
 MAX_VIA_ARCS = 200
-Sequence = tuple[int, ...]
+MAX_VIA_STEPS = 2000
+"""Ends the search through one relation's via ways, which a mapping error could make exponential."""
+ArcSequence = tuple[int, ...]
 
 
-def forbidden_sequences(extract: Extract, arcs: Arcs, vehicle: Vehicle, tally: Tally) -> set[Sequence]:
+def forbidden_sequences(extract: Extract, arcs: Arcs, vehicle: Vehicle, tally: Tally) -> set[ArcSequence]:
+    """Return every sequence of arcs that a restriction bars. An `only_*` rule bars each other exit."""
     graph = _Graph(extract, arcs)
-    forbidden: set[Sequence] = set()
+    forbidden: set[ArcSequence] = set()
     # Several `only_*` rules from one arc, such as one through each of two via ways, leave all their exits open.
-    only_exits: dict[Sequence, set[int]] = defaultdict(set)
+    only_exits: dict[ArcSequence, set[int]] = defaultdict(set)
     for relation in extract.relations:
         tally.read += 1
         rule = turn_rule(relation.tags, vehicle)
@@ -63,25 +66,28 @@ class _Graph:
         self.tails = arcs.tail[self.by_tail]
 
     def after(self, arc: int) -> list[int]:
+        """Return the arcs that leave an arc's head."""
         low, high = np.searchsorted(self.tails, [self.arcs.head[arc], self.arcs.head[arc] + 1])
         return list(self.by_tail[low:high].tolist())
 
     def is_whole(self, relation: Relation) -> bool:
-        if not (relation.from_ways and relation.to_ways) or len(relation.via_nodes) + bool(relation.via_ways) != 1:
+        """Tell whether a relation has `from`, `to`, and one via node or some via ways, and whether they meet."""
+        via_nodes_needed = 0 if relation.via_ways else 1
+        if not (relation.from_ways and relation.to_ways) or len(relation.via_nodes) != via_nodes_needed:
             return False
         via = set(relation.via_nodes).union(*(self.nodes_of[way] for way in relation.via_ways))
         # Where several ways are `from` or `to`, the rule holds for those that meet `via`.
         ends_meet = all(any(self.nodes_of[way] & via for way in end) for end in (relation.from_ways, relation.to_ways))
         return ends_meet and all(self.nodes_of[way] for way in relation.via_ways)
 
-    def approaches(self, relation: Relation) -> Iterator[Sequence]:
+    def approaches(self, relation: Relation) -> Iterator[ArcSequence]:
         """Yield each way of driving from a `from` way, through the whole of `via`, to the edge of a `to` way."""
-        pending: list[Sequence] = [(arc,) for way in relation.from_ways for arc in self.arcs_of[way]]
+        pending: list[ArcSequence] = [(arc,) for way in relation.from_ways for arc in self.arcs_of[way]]
         if relation.via_nodes:
             yield from (path for path in pending if self.arcs.head[path[0]] == relation.via_nodes[0])
             return
         via, ends = set(relation.via_ways), set().union(*(self.nodes_of[way] for way in relation.to_ways))
-        for _ in range(MAX_VIA_ARCS * 10):
+        for _ in range(MAX_VIA_STEPS):
             if not pending:
                 return
             path = pending.pop()
@@ -91,16 +97,19 @@ class _Graph:
                 onward = (arc for arc in self.after(path[-1]) if self.arcs.way_id[arc] in via)
                 pending += [(*path, arc) for arc in onward if arc not in path and arc != self.arcs.twin[path[-1]]]
 
-    def exits(self, relation: Relation, approach: Sequence, rule: str) -> list[int]:
+    def exits(self, relation: Relation, approach: ArcSequence, rule: str) -> list[int]:
+        """Return the arcs of the `to` way that the rule names, at the end of an approach."""
         last = approach[-1]
         exits = [arc for arc in self.after(last) if self.arcs.way_id[arc] in relation.to_ways]
         if self.arcs.way_id[last] in relation.to_ways:  # One way is both `from` and `to`: the rule's name decides.
-            return [arc for arc in exits if (arc == self.arcs.twin[last]) == rule.endswith("u_turn")] or (
-                [] if rule.endswith("u_turn") else exits
-            )
+            back = self.arcs.twin[last]
+            if rule.endswith("u_turn"):
+                return [arc for arc in exits if arc == back]
+            return [arc for arc in exits if arc != back] or exits
         return exits
 
-    def leads_up_a_one_way(self, relation: Relation, approaches: list[Sequence]) -> bool:
+    def leads_up_a_one_way(self, relation: Relation, approaches: list[ArcSequence]) -> bool:
+        """Tell whether the `to` way can only be driven towards the junction, so that no bus could obey the rule."""
         heads = {int(self.arcs.head[approach[-1]]) for approach in approaches}
         to_arcs = [arc for way in relation.to_ways for arc in self.arcs_of[way]]
         return any(self.arcs.head[arc] in heads for arc in to_arcs) and not any(

@@ -13,12 +13,12 @@ from railfeeder.roads.snap import Position
 
 THROUGH_PENALTY_S = 1600
 """Steers paths away from entering `destination` streets. It is no part of a journey's time."""
-Place = Sequence[Position]
-"""The positions that a place may be served from."""
+Endpoint = Sequence[Position]
+"""An origin or destination, as the positions that it may be served from."""
 
 
 class Router:
-    """Fastest paths at one set of speeds."""
+    """Fastest paths at one set of speeds, searched in whole tenths of a second (`_ds`) and of a metre (`_dm`)."""
 
     def __init__(self, arcs: Arcs, turns: Turns, speed_factor: Floats | float = 1.0, delay_factor: float = 1.0) -> None:
         self._arcs, self._state_arc = arcs, turns.state_arc
@@ -44,9 +44,9 @@ class Router:
         return wanted
 
     def matrix(
-        self, origins: Sequence[Place], destinations: Sequence[Place], workers: int | None = None
+        self, origins: Sequence[Endpoint], destinations: Sequence[Endpoint], workers: int | None = None
     ) -> tuple[Floats, Floats]:
-        """Return seconds and metres along the fastest paths; NaN to or from a place with no position."""
+        """Return seconds and metres along the fastest paths; NaN to or from an endpoint with no position."""
         ends = self._rows([position for place in destinations for position in place])
         end_place = np.repeat(np.arange(len(destinations), dtype=np.int32), [len(place) for place in destinations])
         wanted = self._wanted(ends)

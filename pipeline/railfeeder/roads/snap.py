@@ -10,6 +10,9 @@ from railfeeder.roads.network import Arcs, Turns
 
 CENTRE_LINE_M = 1.0
 """A point this near the middle of the street names neither kerb."""
+EQUALLY_NEAR_M = 0.05
+TANGENT_M = 0.5
+"""A street's direction at a point is taken from this far either side of it."""
 
 
 class Position(NamedTuple):
@@ -52,6 +55,10 @@ class Snapper:
         return way_id
 
     def snap(self, lon: float, lat: float, *, either_side: bool = False) -> Snapped:
+        """Return the kerb on the point's side of the nearest street.
+
+        With `either_side`, or on the centre line, return both kerbs of every street that is as near.
+        """
         xy_m = self._arcs.frame.xy_m(lon, lat)
         point = shapely.Point(xy_m)
         closest, distances_m = self._tree.query_nearest(point, return_distance=True)
@@ -60,14 +67,17 @@ class Snapper:
             sides, on_left = self._sides(int(closest.min()), point)
             kerb_side = 0 if on_left == bool(self._turns.drives_left) else -1
             return Snapped([sides[kerb_side]], distance_m)
-        touching = sorted(self._tree.query(point, "dwithin", distance=distance_m + 0.05))
+        touching = sorted(self._tree.query(point, "dwithin", distance=distance_m + EQUALLY_NEAR_M))
         return Snapped([side for street in touching for side in self._sides(int(street), point)[0]], distance_m)
 
     def _sides(self, street: int, point: shapely.Point) -> tuple[list[Position], bool]:
         """Return the street's usable directions, and whether the point lies to the left of the first."""
         line, arc = self._lines[street], int(self._streets[street])
         along_m, flat_m, length_m = line.project(point), line.length, float(self._arcs.length_m[arc])
-        behind, ahead = line.interpolate(max(along_m - 0.5, 0)), line.interpolate(min(along_m + 0.5, flat_m))
+        behind, ahead = (
+            line.interpolate(max(along_m - TANGENT_M, 0)),
+            line.interpolate(min(along_m + TANGENT_M, flat_m)),
+        )
         on_left = (ahead.x - behind.x) * (point.y - behind.y) > (ahead.y - behind.y) * (point.x - behind.x)
         offset_m = min(along_m / flat_m, 1) * length_m if flat_m else 0.0
         twin = int(self._arcs.twin[arc])

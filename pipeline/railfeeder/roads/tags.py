@@ -135,6 +135,7 @@ def _directions(tags: Tags, vehicle: Vehicle) -> tuple[bool, bool] | None:
 
 
 def fits(tags: Tags, vehicle: Vehicle) -> bool:
+    """Tell whether the vehicle is within every limit on size and weight."""
     for key, own, read in (
         ("maxheight", vehicle.height_m, size_m),
         ("maxwidth", vehicle.width_m, size_m),
@@ -182,6 +183,7 @@ def turn_rule(tags: Tags, vehicle: Vehicle) -> str | None:
 
 
 def walkable(tags: Tags) -> bool:
+    """Tell whether people may walk along a way, in either direction."""
     highway, foot = tags.get("highway", ""), tags.get("foot")
     if foot in _OPEN:
         return True

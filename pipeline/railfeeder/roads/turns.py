@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from railfeeder.common.arrays import Floats, Ints
 from railfeeder.config.driving import Vehicle
 from railfeeder.roads.network import Arcs, Turns
-from railfeeder.roads.restrictions import Sequence
+from railfeeder.roads.restrictions import ArcSequence
 
 STRAIGHT_DEG = 35
 HAIRPIN_DEG = 155
@@ -17,7 +17,8 @@ HAIRPIN_DEG = 155
 BEARING_M = 15.0
 
 
-def build_turns(arcs: Arcs, forbidden: set[Sequence], vehicle: Vehicle, *, drives_left: bool) -> Turns:
+def build_turns(arcs: Arcs, forbidden: set[ArcSequence], vehicle: Vehicle, *, drives_left: bool) -> Turns:
+    """Build the edge-based graph of legal turns, cut to its strongly connected component with the most road."""
     source, target, delay_s = _moves(arcs, vehicle, drives_left=drives_left)
     state_arc, source, target, delay_s = _with_history(len(arcs), source, target, delay_s, forbidden)
     size = len(state_arc)
@@ -72,7 +73,7 @@ def _bearing_deg(arcs: Arcs, *, at_head: bool) -> Floats:
 
 
 def _with_history(
-    arc_count: int, source: Ints, target: Ints, delay_s: Floats, forbidden: set[Sequence]
+    arc_count: int, source: Ints, target: Ints, delay_s: Floats, forbidden: set[ArcSequence]
 ) -> tuple[Ints, Ints, Ints, Floats]:
     """Add a state for each start of a forbidden sequence, and leave out the moves that would complete one."""
     prefixes = sorted({sequence[:length] for sequence in forbidden for length in range(2, len(sequence))})

@@ -24,9 +24,11 @@ def speed_limit_kph(text: str) -> float | None:
 
 
 def size_m(text: str) -> float | None:
+    """Read a limit in metres, or in feet and inches such as `12'6"`. Return None if there is none."""
     feet = _FEET.fullmatch(text.strip())
     return (int(feet[1]) * 12 + float(feet[2] or 0)) * 0.0254 if feet else _least(text, _METRES)
 
 
 def weight_t(text: str) -> float | None:
+    """Read a limit as metric tonnes. Return None if there is none."""
     return _least(text, _TONNES)

@@ -7,16 +7,19 @@ from scipy.sparse.csgraph import connected_components
 from railfeeder.common.arrays import Flags
 from railfeeder.common.geo import Box, distance_m
 from railfeeder.roads.extract import Extract
-from railfeeder.roads.network import Walkways
+from railfeeder.roads.network import LEAST_STEP_M, MAX_NAME_LENGTH, Walkways
 from railfeeder.roads.snap import Snapper
 from railfeeder.roads.tags import walkable
 
 STEP_M = 25.0
+ON_STREET_M = 0.5
+"""A walking node this near the line of its own way is on the street."""
 # Homes to a metre of street, as an estimate. Mapped buildings are too patchy to count on.
 HOMES = {"residential": 1.0, "living_street": 1.0, "unclassified": 0.2, "tertiary": 0.2}
 
 
 def build_walkways(extract: Extract, joined: Flags, snapper: Snapper, area: Box) -> Walkways:
+    """Cut the walkable segments among `joined` into links of at most `STEP_M`, and keep those that lead to a kerb."""
     on_foot = np.array([walkable(tags) for tags in extract.way_tags], dtype=bool)
     start = np.flatnonzero(joined & on_foot[extract.point_way])
     way = extract.point_way[start]
@@ -34,7 +37,7 @@ def build_walkways(extract: Extract, joined: Flags, snapper: Snapper, area: Box)
     inner = step < pieces[segment]
     link_end = np.where(inner, len(point) + np.cumsum(inner) - 1, ends[segment, 1])
     links = np.stack([np.where(step == 1, ends[segment, 0], np.roll(link_end, 1)), link_end], axis=1)
-    link_m = np.maximum((length_m / pieces)[segment], 0.01)
+    link_m = np.maximum((length_m / pieces)[segment], LEAST_STEP_M)
     share, cut = (step / pieces[segment])[inner], start[segment[inner]]
     lon, lat = (
         np.r_[values[point], values[cut] + share * (values[cut + 1] - values[cut])]
@@ -43,7 +46,7 @@ def build_walkways(extract: Extract, joined: Flags, snapper: Snapper, area: Box)
 
     # Matching the way keeps a footbridge from passing for the street below it. No bus stops on a junction.
     way_id = extract.way_id[np.r_[extract.point_way[point], way[segment[inner]]]]
-    at_kerb = (snapper.nearest_way(lon, lat, 0.5) == way_id) & np.r_[degree == 2, np.ones(len(cut), dtype=bool)]
+    at_kerb = (snapper.nearest_way(lon, lat, ON_STREET_M) == way_id) & np.r_[degree == 2, np.ones(len(cut), dtype=bool)]
     open_air = [tags.get("tunnel", "no") == tags.get("bridge", "no") == "no" for tags in extract.way_tags]
     density = np.array([HOMES.get(tags.get("highway", ""), 0.0) for tags in extract.way_tags]) * open_air
     homes = np.bincount(links.ravel(), np.repeat(link_m * density[way[segment]] / 2, 2), minlength=len(lon))
@@ -61,5 +64,5 @@ def build_walkways(extract: Extract, joined: Flags, snapper: Snapper, area: Box)
         at_kerb=at_kerb[kept],
         homes=homes[kept].astype(float),
         bus_stop_lonlat=np.array([stop[:2] for stop in stops], dtype=float).reshape(-1, 2),
-        bus_stop_name=np.array([stop[2][:80] for stop in stops], dtype=str),
+        bus_stop_name=np.array([stop[2][:MAX_NAME_LENGTH] for stop in stops], dtype=str),
     )

@@ -36,6 +36,7 @@ def build_matrices(
     day: tuple[dt.date, str],
     workers: int,
 ) -> Matrices:
+    """Return whole seconds and metres between all places, for each period. A pair with no route is `UNREACHABLE`."""
     if len(places) > MAX_PLACES:
         raise InputError(
             f"demand: needs {len(places):,} stops, over the limit of {MAX_PLACES:,}. Set stops.gather_bookings."

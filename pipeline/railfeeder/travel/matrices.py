@@ -39,9 +39,11 @@ class Matrices:
         return {place_id: at for at, place_id in enumerate(self.legend.place_ids)}
 
     def period_at(self, time_s: int) -> str | None:
+        """Return the name of the period that holds a time, or None for the rest of the day."""
         return next((period.name for period in self.legend.periods if period.holds(time_s)), None)
 
     def layer(self, period: str | None) -> int:
+        """Return a period's index on the arrays' first axis."""
         return [None, *(each.name for each in self.legend.periods)].index(period)
 
     def leg(self, origin: str, destination: str, period: str | None) -> tuple[int, int]:

@@ -44,6 +44,7 @@ def read_matrix(path: Path, place_ids: Sequence[str]) -> tuple[Floats, Floats]:
 
 
 def write_matrix(path: Path, ids: Sequence[str], time_s: Floats, distance_m: Floats) -> None:
+    """Write a row for each pair, in whole seconds and metres, left blank where they are NaN."""
     cells = [csv_cell(place_id) for place_id in ids]  # Each id is quoted once, not once for each of its million rows.
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(HEADER) + "\n")

@@ -1,6 +1,7 @@
 """A client for an OSRM server's table and route services."""
 
 from collections.abc import Sequence
+from http import HTTPStatus
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -13,6 +14,8 @@ from railfeeder.common.errors import InputError
 from railfeeder.config.driving import Matrix
 
 TIMEOUT_S = 120
+RETRIES = 3
+BUSY_STATUSES = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE)
 BEARING_RANGE_DEG = 45
 
 
@@ -35,9 +38,8 @@ class Osrm:
         self._url, self._profile = (settings.osrm or "").rstrip("/"), settings.osrm_profile
         self._block = settings.osrm_table_size // 2
         self._session = requests.Session()
-        self._session.mount(
-            self._url, HTTPAdapter(max_retries=Retry(3, connect=1, backoff_factor=1, status_forcelist=(429, 503)))
-        )
+        retry = Retry(RETRIES, connect=1, backoff_factor=1, status_forcelist=BUSY_STATUSES)
+        self._session.mount(self._url, HTTPAdapter(max_retries=retry))
 
     def _ask(self, service: str, waypoints: Sequence[Waypoint], **options: str) -> Any:
         coordinates = ";".join(f"{point.lon:.6f},{point.lat:.6f}" for point in waypoints)
@@ -47,7 +49,7 @@ class Osrm:
             reply = self._session.get(
                 f"{self._url}/{service}/v1/{self._profile}/{coordinates}?{query}", timeout=TIMEOUT_S
             )
-            answer = {"code": "TooBig"} if reply.status_code == 414 else reply.json()
+            answer = {"code": "TooBig"} if reply.status_code == HTTPStatus.REQUEST_URI_TOO_LONG else reply.json()
             code = answer["code"]
         except (requests.RequestException, KeyError, TypeError) as error:
             raise InputError(
@@ -90,5 +92,6 @@ class Osrm:
         return time_s, distance_m
 
     def line(self, origin: Waypoint, destination: Waypoint) -> Floats:
+        """Return the longitudes and latitudes of the server's route."""
         answer = self._ask("route", [origin, destination], overview="full", geometries="geojson")
         return np.array(answer["routes"][0]["geometry"]["coordinates"], dtype=float)

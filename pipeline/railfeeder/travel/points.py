@@ -30,6 +30,10 @@ def points_matrix(
     workers: int | None,
     warn: Callable[[str], None],
 ) -> None:
+    """Write times and distances between all points, for the default vehicle driving on `side`.
+
+    A point more than `snap_m` from a street gets empty cells, and a line through `warn`.
+    """
     points = read_layer(points_path, WantedColumns(("id",)))
     if not 0 < len(points) <= MAX_POINTS:
         raise InputError(f"{points_path}: has {len(points):,} points. Give from 1 to {MAX_POINTS:,}.")

@@ -41,6 +41,7 @@ def router_for(arcs: Arcs, turns: Turns, period: Period | None, speed_factor: fl
 
 
 def read_journeys(path: Path, day: tuple[dt.date, str]) -> list[Journey]:
+    """Read timed journeys. `day` is the service day's date and time zone."""
     columns = WantedColumns(("from_lon", "from_lat", "to_lon", "to_lat", "minutes"), ("depart",))
     journeys = []
     for row in read_table(path, columns, max_rows=MAX_JOURNEYS):
@@ -53,16 +54,20 @@ def read_journeys(path: Path, day: tuple[dt.date, str]) -> list[Journey]:
     return journeys
 
 
+def _period_index(periods: list[Period], time_s: int | None) -> int:
+    """Return the index of the period that holds a time, or one past the last for the rest of the day."""
+    return next((at for at, period in enumerate(periods) if time_s is not None and period.holds(time_s)), len(periods))
+
+
 def predict_s(arcs: Arcs, turns: Turns, journeys: list[Journey], periods: list[Period], speed_factor: float) -> Floats:
     """Return the router's time for each journey, or NaN where an end is off the roads."""
     snapper = Snapper(arcs, turns)
     routers = [router_for(arcs, turns, period, speed_factor) for period in (*periods, None)]
     predicted_s = np.full(len(journeys), np.nan)
     for at, journey in enumerate(journeys):
-        during = [journey.depart_s is not None and period.holds(journey.depart_s) for period in periods]
         origin, destination = (snapper.snap(*end, either_side=True) for end in (journey.origin, journey.destination))
         if max(origin.distance_m, destination.distance_m) <= OFF_ROAD_M:
-            router = routers[[*during, True].index(True)]
+            router = routers[_period_index(periods, journey.depart_s)]
             predicted_s[at] = router.matrix([origin.positions], [destination.positions], workers=1)[0][0, 0]
     return predicted_s
 
