@@ -1,0 +1,13 @@
+# A morning under the paper's rules.
+name: paper
+roads: town.osm
+date: 2024-05-15
+timezone: Africa/Libreville
+trains: {table: trains.csv}
+service: {start: "07:00", end: "09:00"}
+stations: [{name: Central, lon: 10.0008993, lat: 0.000955}]
+depots: [{name: Yard, lon: 10.0062952, lat: 0.000955}]
+demand: {bookings: bookings.csv, mark_simulated: true}
+fleet: {vehicles: 2, seats: 8}
+rules: {kind: paper}
+solver: {method: mip, gap: 0}

@@ -1,0 +1,13 @@
+# Runs to the later train meet slower traffic.
+name: periods
+roads: town.osm
+date: 2024-05-15
+timezone: Africa/Libreville
+trains: {table: trains.csv}
+service: {start: "07:00", end: "09:00"}
+stations: [{name: Central, lon: 10.0008993, lat: 0.000955}]
+depots: [{name: Yard, lon: 10.0062952, lat: 0.000955}]
+demand: {bookings: bookings.csv, mark_simulated: true}
+fleet: {vehicles: 2, seats: 8}
+traffic: {periods: [{name: peak, start: "07:35", end: "09:00", speed_factor: 0.7}]}
+solver: {gap: 0}
