@@ -12,12 +12,23 @@ from pydantic import Field, field_validator, model_validator
 from railfeeder.common.errors import listed
 from railfeeder.io.files import read_json, write_json
 from railfeeder.problem.matrices import Matrix, Period, read_side_file, write_side_file
-from railfeeder.problem.parts import DayRules, Demand, Fleet, Place, Rules, Slot, Train, VehicleType
+from railfeeder.problem.parts import DayRules, Demand, Fleet, Option, Place, Rules, Slot, Train, VehicleType
 from railfeeder.problem.records import DAY, Record, parse_record
 
 __all__ = [
-    *("DayRules", "Demand", "Fleet", "Instance", "Option", "Period", "Place", "Rules", "Slot", "Train", "VehicleType"),
-    *("read_instance", "write_instance"),
+    "DayRules",
+    "Demand",
+    "Fleet",
+    "Instance",
+    "Option",
+    "Period",
+    "Place",
+    "Rules",
+    "Slot",
+    "Train",
+    "VehicleType",
+    "read_instance",
+    "write_instance",
 ]
 MAX_PLACES = 6_000
 MAX_DEMAND_POINTS = 50_000
