@@ -24,7 +24,7 @@ from railfeeder.problem.check import check_plan, objective_s
 from railfeeder.problem.figures import run_distance_m, run_driving_s
 from railfeeder.problem.instance import Instance, read_instance
 from railfeeder.problem.plan import Plan
-from railfeeder.problem.schedule import latest_run
+from support.schedule import latest_run
 from railfeeder.solvers import GaSettings, solve
 
 # The gap asked of `exact` where it is not a proof.

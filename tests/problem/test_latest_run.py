@@ -4,7 +4,7 @@ from itertools import product
 import pytest
 
 from railfeeder.problem.check import check_plan, objective_s
-from railfeeder.problem.schedule import latest_run
+from support.schedule import latest_run
 from support.fig2 import fig2, fig2_plan
 
 

@@ -6,7 +6,7 @@ from functools import cache
 from itertools import pairwise, permutations
 
 from railfeeder.problem.instance import Demand, Fleet, Instance, Period, Place, Rules, Slot, Train
-from railfeeder.problem.schedule import latest_run
+from support.schedule import latest_run
 
 SWITCHES = ("hold", "reuse", "use_all", "dwell", "limits", "not_before", "optional", "periods", "wheelchairs")
 

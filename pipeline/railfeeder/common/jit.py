@@ -44,6 +44,12 @@ def inner(function: _Function) -> _Function:
     return cast("_Function", register_jitable(_nrt=False, no_cfunc_wrapper=True)(function))
 
 
+def inlined(function: _Function) -> _Function:
+    """Do as `inner`, for a function so short that passing its arguments would take longer than its work."""
+    _compiled_modules.add(function.__module__)
+    return cast("_Function", register_jitable(_nrt=False, no_cfunc_wrapper=True, forceinline=True)(function))
+
+
 @cache
 def source_hash(module: str) -> str:
     """Hash all that numba freezes into a module's loops: its source, and the loops and numbers that it imports."""

@@ -28,9 +28,24 @@ def solve(
 ) -> Plan:
     """Search until the plan is proven within the relative `gap`, the method ends, `seconds` are up, or Ctrl-C.
 
-    `progress` gets the best value and the bound, in seconds, in the caller's thread when either improves. The result
-    is no worse than `start`, which is ignored if it is not valid for this instance. Unless it was cut short, it
-    depends on `seed` and not on `workers`.
+    Unless it was cut short, the result depends on `seed` and not on `workers`.
+
+    Args:
+        instance: The problem.
+        method: One of `METHODS`. Only `exact` takes a whole day.
+        seconds: The time limit, or None for none.
+        gap: The share of the plan's value by which a better one may still exist. 0 asks for the optimum.
+        seed: Seeds every random choice.
+        workers: Threads to use, or None for all cores.
+        progress: Called in the caller's thread with the best value and the bound, in seconds, when either improves.
+        start: A plan that the result is no worse than. It is ignored if it is not valid for this instance.
+        ga: The parameters of the methods `ga` and `standard-ga`.
+
+    Returns:
+        A plan that has passed the checker, or one whose status says that there is none.
+
+    Raises:
+        InputError: If an argument is out of range, or the method does not know one of the instance's rules.
     """
     started = time.monotonic()
     if method not in METHODS:
@@ -51,5 +66,5 @@ def solve(
     deadline = started + (
         math.inf if seconds is None else max(seconds / 2, seconds - _CHECK_S_A_POINT * len(instance.demand))
     )
-    search = SolveContext(Model(instance), deadline=deadline, gap=gap, seed=seed, workers=workers or all_cores())
-    return run_method(search, method, start, ga or GaSettings(), progress)
+    context = SolveContext(Model(instance), deadline=deadline, gap=gap, seed=seed, workers=workers or all_cores())
+    return run_method(context, method, start, ga or GaSettings(), progress)

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -31,6 +32,7 @@ class SolveResult:
     stopped_by: StoppedBy
     why: str | None = None
     converged_generation: int | None = None
+    most_served: int | None = None
 
 
 class SolveContext:
@@ -47,6 +49,11 @@ class SolveContext:
         self.seed = seed
         self.halt = np.zeros(1, np.int64)
         """Set to 1 to make compiled loops return."""
+        self.tally = Counter[str]()
+        """How often each part of the method has run."""
+        self.whole_step_s = 0.0
+        """If not 0, every plan's value is a whole multiple of this."""
+        self.most_served: int | None = None
         self._deadline = deadline
         self._workers = workers
         self._pool = ThreadPoolExecutor(workers, "railfeeder-worker")
@@ -63,6 +70,10 @@ class SolveContext:
         part = SolveContext(model, deadline=self._deadline, gap=gap, seed=self.seed, workers=1)
         part.halt = self.halt
         return part
+
+    def afterwards(self, seconds: float) -> "SolveContext":
+        """Return a context for more work on the same model, which may go on this long past the deadline."""
+        return SolveContext(self.model, deadline=self._deadline + seconds, gap=0, seed=self.seed, workers=self._workers)
 
     def check(self) -> None:
         if self.seconds_left <= 0:
@@ -82,7 +93,7 @@ class SolveContext:
 
     def enough_s(self, value_s: float) -> float:
         """Return the bound at which a plan of this value is good enough."""
-        return value_s - max(self.gap * value_s, PROOF_TOLERANCE_S / 2)
+        return value_s - max(self.gap * value_s, PROOF_TOLERANCE_S / 2, 0.99 * self.whole_step_s)
 
     def random_seed(self, *task: int) -> int:
         """Derive a task's own seed, so that the order in which workers take tasks does not matter."""

@@ -3,36 +3,36 @@
 from collections.abc import Sequence
 
 from railfeeder.problem.check import check_plan, objective_s
-from railfeeder.problem.figures import run_distance_m, run_driving_s
-from railfeeder.problem.instance import Demand, Instance
-from railfeeder.problem.plan import PROOF_TOLERANCE_S, Plan, Run, Unserved
-from railfeeder.problem.schedule import latest_run
+from railfeeder.problem.figures import bus_work, stop_of
+from railfeeder.problem.plan import PROOF_TOLERANCE_S, Bus, Plan, Run, Unserved
+from railfeeder.problem.records import DAY
 from railfeeder.solvers.context import SolveResult
-from railfeeder.solvers.model import Model, Route, Solution
+from railfeeder.solvers.model import Duty, Model, Route, Solution
+from railfeeder.solvers.reasons import reasons
+from railfeeder.solvers.timetable import TimedDuty, value_duties
 
 _NO_PLAN = {
     "time_limit": "The time ran out before a valid plan was found. Allow more time, or add buses.",
     "interrupt": "The search was interrupted before a valid plan was found.",
 }
-_GAVE_UP = (
-    "The search found no valid plan, but has not proven that there is none. Add buses, or use the method 'exact'."
-)
+_GAVE_UP = "The search found no valid plan, but has not proven that there is none. Add buses"
 
 
-def to_plan(model: Model, outcome: SolveResult, *, method: str, seed: int) -> Plan:
-    """Return the checked plan, with no claim that the outcome does not prove."""
-    bound_s = outcome.bound_s
-    labels = {"method": method, "seed": seed, "stopped_by": outcome.stopped_by}
-    if outcome.solution is None:
+def to_plan(model: Model, result: SolveResult, *, method: str, seed: int) -> Plan:
+    """Return the checked plan, with no claim that the result does not prove.
+
+    Its value is the solver's own, so that the checker tests it. A bound above it is a bug, and an error.
+    """
+    bound_s = result.bound_s
+    labels = {"method": method, "seed": seed, "stopped_by": result.stopped_by}
+    if result.solution is None:
         if bound_s is not None and bound_s >= model.ceiling_s:
-            labels.update(
-                why=outcome.why, stopped_by=labels["stopped_by"] if outcome.stopped_by in _NO_PLAN else "proof"
-            )
+            labels.update(why=result.why, stopped_by=result.stopped_by if result.stopped_by in _NO_PLAN else "proof")
             return Plan(status="infeasible", objective_s=None, lower_bound_s=None).model_copy(update=labels)
-        labels["why"] = outcome.why or _NO_PLAN.get(outcome.stopped_by, _GAVE_UP)
+        gave_up = f"{_GAVE_UP}." if method == "exact" else f"{_GAVE_UP}, or use the method 'exact'."
+        labels["why"] = result.why or _NO_PLAN.get(result.stopped_by, gave_up)
         return Plan(status="unknown", objective_s=None, lower_bound_s=bound_s).model_copy(update=labels)
-    plan = _bare_plan(model, outcome.solution.duties)
-    value_s = round(outcome.solution.value_s, 6)
+    value_s = round(result.solution.value_s, 6)
     if bound_s is not None and bound_s > value_s + PROOF_TOLERANCE_S:
         raise RuntimeError(
             f"The method '{method}' claims a bound of {bound_s} s above its plan of {value_s} s, "
@@ -42,7 +42,8 @@ def to_plan(model: Model, outcome: SolveResult, *, method: str, seed: int) -> Pl
         labels.update(status="optimal", stopped_by="proof")
         bound_s = value_s
     figures = {"objective_s": value_s, "lower_bound_s": bound_s and float(int(bound_s * 1e6) / 1e6)}
-    plan = plan.model_copy(update={**labels, **figures, "converged_generation": outcome.converged_generation})
+    extras = {"converged_generation": result.converged_generation, "most_served": result.most_served}
+    plan = _bare_plan(model, result.solution.duties).model_copy(update={**labels, **figures, **extras})
     if faults := check_plan(model.instance, plan):
         raise RuntimeError(f"The method '{method}' made an invalid plan, which is a bug in railfeeder: {faults[0]}")
     return plan
@@ -57,59 +58,59 @@ def from_plan(model: Model, plan: Plan) -> Solution | None:
         return None
     if check_plan(instance, plan.model_copy(update=claims)):
         return None
+    solution = value_duties(model, duties_of(model, plan))
+    return solution if model.is_valid(solution) else None
+
+
+def duties_of(model: Model, plan: Plan) -> list[Duty]:
+    """Return a plan's routes in a model that has all of its names."""
+    instance, buses = model.instance, {bus.vehicle: bus for bus in plan.buses}
     slots = {slot.id: index for index, slot in enumerate(instance.slots)}
-    points = {point.id: index for index, point in enumerate(instance.demand)}
-    depots = set(model.arrays.depots.tolist())
-    duties: dict[str, list[tuple[tuple[int, int, bool], Route]]] = {}
-    for run in plan.runs:
-        route = Route(slots[run.slot], instance.place_index[run.origin], tuple(points[p.demand] for p in run.pickups))
-        order = (run.depart_s, instance.slot_by_id[run.slot].by_s, route.origin not in depots)
-        duties.setdefault(run.vehicle, []).append((order, route))
-    return value_routes(
-        model, [[route for _, route in sorted(duty, key=lambda row: row[0])] for duty in duties.values()]
-    )
+    names = ((point.id, option.stop) for point in instance.demand for option in point.stops)
+    visits, depots = {name: index for index, name in enumerate(names)}, model.arrays.depots.tolist()
+    duties = []
+    for vehicle, work in bus_work(plan).items():
+        runs = [run for run in work if isinstance(run, Run)]
+        if model.day:
+            kind, depot = list(instance.vehicle_types).index(buses[vehicle].type), buses[vehicle].depot
+        else:
+            runs.sort(
+                key=lambda run: (
+                    run.depart_s,
+                    instance.slot_by_id[run.slot or ""].by_s,
+                    instance.place_index[run.origin] not in depots,
+                )
+            )
+            kind, depot = 0, runs[0].origin
+        routes = (
+            Route(slots[slot], tuple(visits[call.demand, stop_of(instance, call)] for call in calls))
+            for run in runs
+            for slot, calls in ((run.home_slot, run.dropoffs[::-1]), (run.slot, run.pickups))
+            if slot
+        )
+        duties.append(Duty(kind, instance.place_index[depot], tuple(routes)))
+    return duties
 
 
-def value_routes(model: Model, duties: Sequence[Sequence[Route]]) -> Solution:
-    """Value duties that keep the rules of a run."""
-    runs = [_run(model, route, "bus") for duty in duties for route in duty]
-    runs_s = objective_s(model.instance, Plan(status="feasible", objective_s=None, lower_bound_s=None, runs=runs))
-    return model.solution(duties, runs_s - model.instance.rules.vehicle_s * bool(runs))
-
-
-def reason(instance: Instance, point: Demand) -> str:
-    """Say what stops a bus from serving this point alone, or `fleet` if nothing does."""
-    rules = instance.rules
-    if point.riders > instance.fleet.seats or point.wheelchairs > instance.fleet.wheelchair_spaces:
-        return "too_large"
-    alone = [
-        run for slot in point.slots if (run := latest_run(instance, slot, [point.id], origin=point.stop, vehicle="bus"))
-    ]
-    if not alone:
-        return "window"
-    for place in instance.places:
-        if place.kind == "depot" or (place.kind == "station" and rules.reuse):
-            for run in (run.model_copy(update={"origin": place.id}) for run in alone):
-                fits = rules.min_run_m <= run_distance_m(instance, run) <= rules.max_run_m
-                if fits and run_driving_s(instance, run) <= rules.max_run_s:
-                    return "fleet"
-    return "run_limits"
-
-
-def _run(model: Model, route: Route, vehicle: str) -> Run:
-    instance = model.instance
-    slot, names = instance.slots[model.slots[route.slot]["source"]], [instance.demand[i].id for i in route.points]
-    run = latest_run(instance, slot.id, names, origin=instance.places[route.origin].id, vehicle=vehicle)
-    if run is None:
-        raise RuntimeError(f"A run to {slot.id} has no schedule, which is a bug in railfeeder.")
-    return run
-
-
-def _bare_plan(model: Model, duties: Sequence[Sequence[Route]]) -> Plan:
+def _bare_plan(model: Model, duties: Sequence[Duty]) -> Plan:
     """Number the buses in the order that they leave their depots."""
     instance = model.instance
-    ordered = sorted(duties, key=lambda duty: (_run(model, duty[0], "bus").depart_s, duty[0]))
-    runs = [_run(model, route, f"V{bus}") for bus, duty in enumerate(ordered, 1) for route in duty]
-    served = {pickup.demand for run in runs for pickup in run.pickups}
-    left = [Unserved(demand=p.id, reason=reason(instance, p)) for p in instance.demand if p.id not in served]
-    return Plan(status="feasible", objective_s=None, lower_bound_s=None, runs=runs, unserved=left)
+    timed = sorted((TimedDuty(model, duty) for duty in duties), key=lambda own: (own.depart_s, own.duty.routes[0]))
+    work = [item for bus, own in enumerate(timed, 1) for item in own.work(f"V{bus}")]
+    left = reasons(model, ~model.served([route for duty in duties for route in duty.routes]))
+    plan = Plan(
+        status="feasible",
+        objective_s=None,
+        lower_bound_s=None,
+        runs=[item for item in work if isinstance(item, Run)],
+        unserved=[Unserved(demand=instance.demand[point].id, reason=reason) for point, reason in left.items()],
+    )
+    if not (model.day and duties):
+        return plan
+    types = list(instance.vehicle_types)
+    buses = [
+        Bus(vehicle=f"V{bus}", type=types[own.duty.kind], depot=instance.places[own.duty.depot].id)
+        for bus, own in enumerate(timed, 1)
+    ]
+    deadheads = [item for item in work if not isinstance(item, Run)]
+    return plan.model_copy(update={"requires": [DAY], "buses": buses, "deadheads": deadheads})

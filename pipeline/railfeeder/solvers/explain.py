@@ -1,11 +1,13 @@
 """Say, in a planner's terms, why an instance has no plan."""
 
+import numpy as np
+
 from railfeeder.common.clock import format_clock
 from railfeeder.common.errors import listed
-from railfeeder.problem.instance import Demand, Instance
+from railfeeder.problem.instance import Demand, Fleet, Instance
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.convert import reason
 from railfeeder.solvers.model import Model
+from railfeeder.solvers.reasons import reason_alone
 from railfeeder.solvers.search.anneal import HOT, Annealer
 
 _MOST_NAMED = 5
@@ -13,15 +15,18 @@ _MOST_NAMED = 5
 
 def plainly_infeasible(instance: Instance) -> bool:
     """Spot the cases that need no search."""
-    must = [point for point in instance.demand if point.unserved_s is None]
+    must, types = [point for point in instance.demand if point.unserved_s is None], instance.vehicle_types.values()
     if instance.rules.use_all_vehicles and instance.fleet.vehicles > len(instance.demand):
         return True
-    return any(not point.slots or reason(instance, point) == "too_large" for point in must)
+    return any(
+        not point.slots or not any(point.riders <= k.seats and point.wheelchairs <= k.wheelchair_spaces for k in types)
+        for point in must
+    )
 
 
 def quick_cause(instance: Instance) -> str:
     """Name the points that must be served and cannot be even alone, or else blame the fleet."""
-    causes = [cause for point in instance.demand if point.unserved_s is None and (cause := _alone(instance, point))]
+    causes = _causes_alone(instance)
     if len(causes) > _MOST_NAMED:
         causes[_MOST_NAMED:] = [f"{len(causes) - _MOST_NAMED} more points cannot be served alone."]
     each = ", each making a run," if instance.rules.use_all_vehicles else ""
@@ -30,24 +35,27 @@ def quick_cause(instance: Instance) -> str:
     )
 
 
-def full_cause(search: SolveContext) -> str:
+def full_cause(context: SolveContext) -> str:
     """Search for a fleet that would do. Failing that, name the points that no fleet was found to serve."""
-    instance = search.model.instance
+    instance = context.model.instance
     must = [point for point in instance.demand if point.unserved_s is None]
-    rules = instance.rules.model_copy(update={"use_all_vehicles": False, "vehicle_s": search.model.ceiling_s})
+    rules = instance.rules.model_copy(update={"use_all_vehicles": False, "vehicle_s": context.model.ceiling_s})
     demand = [point.model_copy(update={"unserved_s": point.unserved_s and 0.0}) for point in instance.demand]
     fleet = instance.fleet.model_copy(update={"vehicles": len(demand)})
+    if fleet.types:
+        plenty = {"vehicles": len(demand), "vehicle_s": None}
+        fleet = Fleet.of_types([kind.model_copy(update=plenty) for kind in fleet.types])
     model = Model(instance.model_copy(update={"rules": rules, "fleet": fleet, "demand": demand}))
     steps = 4_000 + 100 * len(demand)
-    found = Annealer(search, model).improve(None, steps=steps, heat=HOT / 100, seed=search.random_seed(0))
+    found = Annealer(context, model).improve(None, steps=steps, heat=HOT / 100, seed=context.random_seed(0))
     vehicles, buses = instance.fleet.vehicles, len(found.duties)
     if model.is_valid(found) and buses > vehicles:
         optional = " if they need not all run" if instance.rules.use_all_vehicles else ""
         return f"{_buses(vehicles)} cannot serve everyone who must be served. {_buses(buses)} would do{optional}."
-    if model.is_valid(found):
+    if model.is_valid(found) and instance.rules.use_all_vehicles:
         return f"Not all of {_buses(vehicles)} can be given a valid run, yet all must run. {_buses(buses)} would do."
-    served = {demand[point].id for route in found.routes for point in route.points}
-    if (left := [point.id for point in must if point.id not in served]) and not any(_alone(instance, p) for p in must):
+    served = {demand[point].id for point in np.flatnonzero(model.served(found.routes))}
+    if (left := [point.id for point in must if point.id not in served]) and not _causes_alone(instance):
         return f"However many buses there are, none was found to reach {listed(left[:_MOST_NAMED])} in time."
     return quick_cause(instance)
 
@@ -56,10 +64,17 @@ def _buses(count: int) -> str:
     return "1 bus" if count == 1 else f"{count} buses"
 
 
-def _alone(instance: Instance, point: Demand) -> str | None:
+def _causes_alone(instance: Instance) -> list[str]:
     """Name only what company cannot mend: more pickups can make a run long enough, or late enough."""
+    lenient = Model(
+        instance.model_copy(update={"rules": instance.rules.model_copy(update={"hold": True, "min_run_m": 0})})
+    )
+    must = ((at, point) for at, point in enumerate(instance.demand) if point.unserved_s is None)
+    return [cause for at, point in must if (cause := _in_words(instance, point, reason_alone(lenient, at)))]
+
+
+def _in_words(instance: Instance, point: Demand, reason: str) -> str | None:
     fleet, rules = instance.fleet, instance.rules
-    lenient = instance.model_copy(update={"rules": rules.model_copy(update={"hold": True, "min_run_m": 0})})
     window = f"{format_clock(point.earliest_s)} to {format_clock(point.latest_s)}"
     return {
         "too_large": f"Point '{point.id}' does not fit a bus: it has {point.riders} riders and {point.wheelchairs} "
@@ -70,4 +85,6 @@ def _alone(instance: Instance, point: Demand) -> str | None:
         "run_limits": f"Point '{point.id}' alone has no run from a depot that is "
         f"at most {rules.max_run_m} m long and drives for at most {rules.max_run_s} s. "
         "Relax these limits, or add a depot.",
-    }.get(reason(lenient, point))
+        "range": f"Point '{point.id}' is beyond the range of every bus that could take it. Add a bus with more range.",
+        "no_driver": f"Point '{point.id}' fits no bus's hours or no legal shift. Lengthen them.",
+    }.get(reason)

@@ -7,8 +7,8 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array
 
+from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.model import Array
 
 _Status = highspy.HighsModelStatus
 
@@ -46,25 +46,25 @@ def load(highs: highspy.Highs, program: Program) -> None:
     )
 
 
-def run_lp(highs: highspy.Highs, search: SolveContext) -> bool:
-    """Solve a linear program, and say whether it has an optimum."""
+def run_lp(highs: highspy.Highs, context: SolveContext, *, roughly: bool = False) -> bool:
+    """Solve a linear program, and say whether it has an optimum. `roughly`, any values and duals will do."""
     # The limit is on the total of all this object's runs.
-    highs.setOptionValue("time_limit", highs.getRunTime() + min(search.seconds_left, 1e9))
+    highs.setOptionValue("time_limit", highs.getRunTime() + min(context.seconds_left, 1e9))
     highs.run()
-    search.check()
-    return highs.getModelStatus() == _Status.kOptimal
+    context.check()
+    return bool(highs.getModelStatus() == _Status.kOptimal or (roughly and highs.getSolution().dual_valid))
 
 
-def run_mip(highs: highspy.Highs, search: SolveContext) -> tuple[Array | None, float]:
+def run_mip(highs: highspy.Highs, context: SolveContext) -> tuple[Array | None, float]:
     """Return the best solution found, if any, and a lower bound, which is infinite if there is proven to be none."""
 
     def stop_if_halted(event: Any) -> None:
-        if search.halt[0]:
+        if context.halt[0]:
             event.interrupt()
 
-    search.check()
+    context.check()
     highs.cbMipInterrupt.subscribe(stop_if_halted)
-    highs.setOptionValue("time_limit", min(search.seconds_left, 1e9))
+    highs.setOptionValue("time_limit", min(context.seconds_left, 1e9))
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _Status.kInfeasible:

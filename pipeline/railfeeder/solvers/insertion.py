@@ -1,89 +1,62 @@
-"""Fit one more party into a plan without dropping anyone."""
+"""Fit more parties into a plan without dropping anyone, by the search's own insertion."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import count
+from collections import Counter
+from collections.abc import Sequence
 
-from railfeeder.problem.check import objective_s
-from railfeeder.problem.figures import run_distance_m, run_driving_s
-from railfeeder.problem.instance import Demand, Instance
-from railfeeder.problem.plan import Plan, Run
-from railfeeder.problem.schedule import latest_run
+import numpy as np
 
+from railfeeder.problem.instance import Demand, Fleet, Instance, Slot
+from railfeeder.problem.plan import Plan
+from railfeeder.solvers.convert import duties_of
+from railfeeder.solvers.model import Model, Solution
+from railfeeder.solvers.reasons import shortest_alone
+from railfeeder.solvers.search.anneal import has_work, placed, solution_of
 
-def within_limits(instance: Instance, run: Run) -> bool:
-    rules = instance.rules
-    return (
-        rules.min_run_m <= run_distance_m(instance, run) <= rules.max_run_m
-        and run_driving_s(instance, run) <= rules.max_run_s
-    )
+# Insertion takes several parties in a random order, and one order may fit where another does not.
+_ORDERS_TRIED = 3
 
 
-def timed_runs(instance: Instance, vehicle: str, before: Run | None, slot: str, demand_ids: Sequence[str]) -> list[Run]:
-    """Schedule a run after `before`, or from each depot, the quickest first. Its length is not checked."""
-    if before is None:
-        origins, free_s = [place.id for place in instance.places if place.kind == "depot"], None
-    else:
-        done = instance.slot_by_id[before.slot]
-        origins, free_s = [done.station], done.by_s + instance.rules.layover_s
-    runs = (latest_run(instance, slot, demand_ids, origin=origin, vehicle=vehicle) for origin in origins)
-    return sorted(
-        (run for run in runs if run and (free_s is None or run.depart_s >= free_s)), key=lambda run: -run.depart_s
-    )
+class Insertions:
+    """What could be added to one valid plan."""
 
+    def __init__(self, instance: Instance, plan: Plan) -> None:
+        self._instance, self._model = instance, Model(instance)
+        self._duties = duties_of(self._model, plan)
 
-def _feasible(instance: Instance, vehicle: str, before: Run | None, slot: str, demand_ids: Sequence[str]) -> Run | None:
-    points = [instance.demand_by_id[name] for name in demand_ids]
-    if sum(point.riders for point in points) > instance.fleet.seats:
+    def fits(self, points: Sequence[Demand], spare_buses: int = 0, slots: Sequence[Slot] = ()) -> bool:
+        """Say whether these parties can all be added. `slots` are any that they name and the instance lacks."""
+        return self._add(points, spare_buses, slots) is not None
+
+    def more_buses(self, demand_ids: Sequence[str]) -> dict[str, int] | None:
+        """Return extra buses of each type that would serve these parties too. Fewer may do."""
+        points = [self._instance.demand_by_id[name] for name in demand_ids]
+        if (solution := self._add(points, len(points), (), dear_buses=True)) is None:
+            return None
+        used = Counter(duty.kind for duty in solution.duties)
+        types = enumerate(self._instance.vehicle_types.values())
+        return {kind.name: used[at] - kind.vehicles for at, kind in types if used[at] > kind.vehicles}
+
+    def shortest_alone(self, point: Demand) -> tuple[int, int] | None:
+        """Return the driving and the metres of a party's quickest run alone, whatever the limits on a run."""
+        return shortest_alone(self._model.extended([point], (), self._instance.fleet), len(self._model.points))
+
+    def _add(
+        self, points: Sequence[Demand], spare_buses: int, slots: Sequence[Slot], *, dear_buses: bool = False
+    ) -> Solution | None:
+        fleet = self._instance.fleet
+        if fleet.types:
+            fleet = Fleet.of_types([k.model_copy(update={"vehicles": k.vehicles + spare_buses}) for k in fleet.types])
+        else:
+            fleet = fleet.model_copy(update={"vehicles": fleet.vehicles + spare_buses})
+        model = self._model.extended([point.model_copy(update={"unserved_s": None}) for point in points], slots, fleet)
+        if not has_work(model):
+            return None
+        if dear_buses:
+            model.types["vehicle_s"] += model.ceiling_s / (2 * fleet.vehicles)
+        added = np.arange(len(self._model.points), len(model.points))
+        for seed in range(_ORDERS_TRIED if len(points) > 1 else 1):
+            state = placed(model, self._duties, added.tolist(), seed=seed)
+            working = state.best.buses[state.best.buses["size"] > 0]
+            if (state.scratch.bus_of[added] >= 0).all() and (working["cost_s"] < model.ceiling_s).all():
+                return solution_of(model, state.best)
         return None
-    if sum(point.wheelchairs for point in points) > instance.fleet.wheelchair_spaces:
-        return None
-    return next(
-        (run for run in timed_runs(instance, vehicle, before, slot, demand_ids) if within_limits(instance, run)), None
-    )
-
-
-def insertions(instance: Instance, runs: Sequence[Run], point: Demand, spare_buses: int = 0) -> Iterator[list[Run]]:
-    """Yield the plan's runs with the point added: to a run, as a run between others, or on an idle bus."""
-    duties = defaultdict(list)
-    for run in sorted(runs, key=lambda run: run.depart_s):
-        duties[run.vehicle].append(run)
-    for vehicle, duty in duties.items():
-        for own in _into_duty(instance, vehicle, duty, point):
-            yield [*(run for run in runs if run.vehicle != vehicle), *own]
-    if len(duties) < instance.fleet.vehicles + spare_buses:
-        idle = next(name for name in (f"V{number}" for number in count(1)) if name not in duties)
-        yield from (
-            [*runs, alone] for slot in point.slots if (alone := _feasible(instance, idle, None, slot, [point.id]))
-        )
-
-
-def _into_duty(instance: Instance, vehicle: str, duty: list[Run], point: Demand) -> Iterator[list[Run]]:
-    for at, (before, run) in enumerate(zip([None, *duty], [*duty, None], strict=True)):
-        aboard = [pickup.demand for pickup in run.pickups] if run else []
-        for place in range(len(aboard) + 1) if run and run.slot in point.slots else ():
-            assert run is not None
-            if longer := _feasible(instance, vehicle, before, run.slot, [*aboard[:place], point.id, *aboard[place:]]):
-                yield [*duty[:at], longer, *duty[at + 1 :]]
-        for slot in point.slots if instance.rules.reuse else ():
-            by_s = instance.slot_by_id[slot].by_s
-            if (before and before.arrive_s > by_s) or (run and run.arrive_s < by_s):
-                continue
-            extra = _feasible(instance, vehicle, before, slot, [point.id])
-            if extra and run is None:
-                yield [*duty, extra]
-            elif extra and run and (moved := _feasible(instance, vehicle, extra, run.slot, aboard)):
-                yield [*duty[:at], extra, moved, *duty[at + 1 :]]
-
-
-def with_stragglers(instance: Instance, plan: Plan) -> Plan:
-    """Serve anyone who still fits. A search that stops at a gap may leave them, though the plan is better with them."""
-    for left in plan.unserved:
-        others = [other for other in plan.unserved if other.demand != left.demand]
-        options = insertions(instance, plan.runs, instance.demand_by_id[left.demand])
-        for runs in options:
-            fuller = plan.model_copy(update={"runs": runs, "unserved": others})
-            if (value_s := objective_s(instance, fuller)) < (plan.objective_s or 0):
-                plan = fuller.model_copy(update={"objective_s": value_s})
-                break
-    return plan

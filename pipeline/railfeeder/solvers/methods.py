@@ -3,65 +3,98 @@
 import threading
 from dataclasses import replace
 
-from railfeeder.common.errors import InputError
-from railfeeder.problem.plan import Plan
+from railfeeder.common.errors import InputError, listed
+from railfeeder.problem.plan import PROOF_TOLERANCE_S, Plan
 from railfeeder.solvers import explain
+from railfeeder.solvers.branch_price.most_served import most_served
 from railfeeder.solvers.branch_price.solve import solve_exact
 from railfeeder.solvers.context import Progress, SolveContext, SolveResult
 from railfeeder.solvers.convert import from_plan, to_plan
-from railfeeder.solvers.insertion import with_stragglers
 from railfeeder.solvers.model import Solution
 from railfeeder.solvers.paper import mip
 from railfeeder.solvers.paper.ga import solve_ga
-from railfeeder.solvers.search.anneal import Annealer
+from railfeeder.solvers.search.anneal import Annealer, has_work, is_compiled, placed, solution_of
 from railfeeder.solvers.settings import GaSettings
 
 # The first run after installing compiles the loops. A shorter limit than that takes gets a draft plan meanwhile.
 _CACHE_LOAD_S, _COMPILE_S = 0.7, 30
 _MOST_POINTS_IN_ONE_POPULATION = 10_000
+# The bound on riders served may take this long past the time limit.
+_MOST_SERVED_S = 1.0
 
 
 def run_method(
-    search: SolveContext, method: str, start: Plan | None, ga: GaSettings, progress: Progress | None
+    context: SolveContext, method: str, start: Plan | None, ga: GaSettings, progress: Progress | None
 ) -> Plan:
-    model = search.model
+    model = context.model
+    if method != "exact" and (newer := model.instance.day_rules_used):
+        raise InputError(
+            f"The method '{method}' is the paper's, and does not know the rule {listed(newer)}. Use 'exact'."
+        )
     if method == "mip" and (why := mip.refusal(model.instance)):
         raise InputError(why)
     if method == "standard-ga" and len(model.points) > _MOST_POINTS_IN_ONE_POPULATION:
         raise InputError(f"The method 'standard-ga' takes at most {_MOST_POINTS_IN_ONE_POPULATION:,} points. Use 'ga'.")
     first = from_plan(model, start) if start else None
     if first:
-        search.offer(first)
+        context.offer(first)
     if not len(model.points) and not explain.plainly_infeasible(model.instance):
         outcome = SolveResult(model.solution([], 0.0), 0.0, "proof")
     else:
-        drafter = threading.Timer(_CACHE_LOAD_S, lambda: Annealer(search).draft())
-        if method != "mip" and search.seconds_left < _COMPILE_S:
+        drafter = threading.Timer(_CACHE_LOAD_S, lambda: Annealer(context).draft())
+        if method != "mip" and context.seconds_left < _COMPILE_S:
             drafter.start()
         try:
-            outcome = search.run(lambda: _solve(search, method, first, ga), progress)
+            outcome = context.run(lambda: _solve(context, method, first, ga), progress)
         finally:
             drafter.cancel()
-    if _proves_infeasible(search, outcome) and not outcome.why:
+    if _proves_infeasible(context, outcome) and not outcome.why:
         outcome = replace(outcome, why=explain.quick_cause(model.instance))
-    plan = to_plan(model, outcome, method=method, seed=search.seed)
-    return with_stragglers(model.instance, plan) if plan.status == "feasible" else plan
+    if outcome.solution and method != "mip":
+        outcome = replace(outcome, solution=_with_stragglers(context, outcome.solution))
+    if outcome.solution and model.day and not model.served(outcome.solution.routes).all():
+        outcome = replace(outcome, most_served=_most_served(context, outcome))
+    return to_plan(model, outcome, method=method, seed=context.seed)
 
 
-def _proves_infeasible(search: SolveContext, outcome: SolveResult) -> bool:
-    return outcome.solution is None and (outcome.bound_s or 0) >= search.model.ceiling_s
+def _with_stragglers(context: SolveContext, solution: Solution) -> Solution:
+    """Serve anyone who still fits. A search that stops at a gap may leave them, though the plan is better with them."""
+    model = context.model
+    if model.served(solution.routes).all() or not (has_work(model) and is_compiled()):
+        return solution
+    fuller = solution_of(model, placed(model, solution.duties).best)
+    return fuller if fuller.value_s < solution.value_s - PROOF_TOLERANCE_S else solution
 
 
-def _solve(search: SolveContext, method: str, start: Solution | None, ga: GaSettings) -> SolveResult:
-    if explain.plainly_infeasible(search.model.instance):
-        outcome = SolveResult(None, search.model.ceiling_s, "proof")
-    elif method == "exact":
-        outcome = solve_exact(search, start)
-    elif method == "mip":
-        outcome = mip.solve_mip(search, start)
-    else:
-        outcome = solve_ga(search, ga, start, split=method != "standard-ga")
-    if not _proves_infeasible(search, outcome):
+def _most_served(context: SolveContext, outcome: SolveResult) -> int:
+    """With no time left for a bound, it is everyone."""
+    extra = context.afterwards(0 if outcome.stopped_by == "interrupt" else _MOST_SERVED_S)
+    extra.most_served = int(context.model.points["riders"].sum())
+
+    def work() -> SolveResult:
+        assert outcome.solution is not None
+        extra.most_served = most_served(extra, outcome.solution)
         return outcome
-    search.prove(search.model.ceiling_s)
-    return replace(outcome, why=explain.full_cause(search))
+
+    if outcome.stopped_by != "interrupt" and is_compiled():
+        extra.run(work, None)
+    return extra.most_served
+
+
+def _proves_infeasible(context: SolveContext, outcome: SolveResult) -> bool:
+    return outcome.solution is None and (outcome.bound_s or 0) >= context.model.ceiling_s
+
+
+def _solve(context: SolveContext, method: str, start: Solution | None, ga: GaSettings) -> SolveResult:
+    if explain.plainly_infeasible(context.model.instance):
+        outcome = SolveResult(None, context.model.ceiling_s, "proof")
+    elif method == "exact":
+        outcome = solve_exact(context, start)
+    elif method == "mip":
+        outcome = mip.solve_mip(context, start)
+    else:
+        outcome = solve_ga(context, ga, start, split=method != "standard-ga")
+    if not _proves_infeasible(context, outcome):
+        return outcome
+    context.prove(context.model.ceiling_s)
+    return replace(outcome, why=explain.full_cause(context))

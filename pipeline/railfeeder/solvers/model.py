@@ -1,133 +1,252 @@
-"""An instance as arrays, which is how every solver sees it."""
+"""An instance as arrays, which is how every solver sees it, and a solution in their indices."""
 
 import copy
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from railfeeder.problem.instance import Instance, Period
-
-Array = NDArray[Any]
-NEVER_S = -(10**12)
-# numba compiles a function again for each literal and each width of integer passed to it. These keep to one type.
-as_int = cast("Callable[[Any], int]", np.int64)
-NONE, ZERO, ONE = as_int(-1), as_int(0), as_int(1)
-
-
-def record(whole: str, real: str = "") -> np.dtype[Any]:
-    return np.dtype([(name, "i8") for name in whole.split()] + [(name, "f8") for name in real.split()], align=True)
-
-
-# `choices[first_choice:end_choice]` are a point's slots. `price_s` is for leaving the whole party, infinite if barred.
-POINT = record("stop riders chairs board_s earliest_s latest_s due_s first_choice end_choice", "price_s")
-# `source` is the slot's index in the instance. For `layer`, see `_slots`.
-SLOT = record("station by_s not_before_s free_s period source layer")
-RULES = record(
-    "vehicles seats spaces min_run_m max_run_m max_run_s dwell_s hold reuse use_all",
-    "driving_weight vehicle_s ceiling_s",
+from railfeeder.problem.instance import DayRules, Demand, Fleet, Instance, Period, Slot
+from railfeeder.solvers.arrays import (
+    HOMEWARD,
+    INBOUND,
+    NEVER_S,
+    NO_LIMIT,
+    NONE,
+    POINT,
+    RULES,
+    SLOT,
+    VEHICLE_TYPE,
+    VISIT,
+    Array,
+    Arrays,
 )
 
-
-class Arrays(NamedTuple):
-    """What a compiled loop needs. The matrices are indexed by period, from and to. `rules` has one row."""
-
-    points: Array
-    slots: Array
-    rules: Array
-    choices: Array
-    depots: Array
-    time_s: Array
-    distance_m: Array
+Objective = Literal["value", "riders left out"]
+LEFT_OUT_S = 1000.0
+"""What each rider costs when the objective is riders left out."""
+BARRED_CEILINGS = 3
+"""Leaving out a point that must be served is priced at this many of the model's ceiling."""
 
 
 class Route(NamedTuple):
-    """A run without its times, in indices of slots, places and points."""
+    """Half of a run without its times: its slot, and its visits from the farthest one in to the station."""
 
     slot: int
-    origin: int
-    points: tuple[int, ...]
+    visits: tuple[int, ...]
+
+
+class Duty(NamedTuple):
+    """A bus's routes in order. The kernel works out how it gets from each to the next."""
+
+    kind: int
+    depot: int
+    routes: tuple[Route, ...]
 
 
 @dataclass(frozen=True)
 class Solution:
-    """Each working bus's routes in order. One that breaks a rule has a value above the model's ceiling."""
+    """The working buses. One that breaks a rule has a value above the model's ceiling."""
 
-    duties: tuple[tuple[Route, ...], ...]
+    duties: tuple[Duty, ...]
     value_s: float
 
     @property
     def routes(self) -> list[Route]:
-        return [route for duty in self.duties for route in duty]
+        return [route for duty in self.duties for route in duty.routes]
 
 
 class Model:
     """An instance's arrays, and the facts about it that several solvers need."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, objective: Objective = "value") -> None:
         self.instance = instance
-        index = instance.place_index
-        travels: list[Instance | Period] = [instance, *instance.periods.values()]
-        shape = (len(travels), len(index), len(index))
-        time_s = np.array([travel.time_s for travel in travels], np.int32).reshape(shape)
-        distance_m = np.array([travel.distance_m for travel in travels], np.int32).reshape(shape)
+        self.day = instance.rules.day is not None
+        time_s, distance_m = _matrices(instance)
         depots = np.array([i for i, place in enumerate(instance.places) if place.kind == "depot"], np.int64)
-        self.points, choices = _points(instance)
+        self.points, self.visits, choices = _points(instance)
+        self.types = _types(instance)
+        if objective == "riders left out":
+            self.points["price_s"] = np.where(
+                np.isinf(self.points["price_s"]), np.inf, LEFT_OUT_S * self.points["riders"]
+            )
+            for name in ("vehicle_s", "shift_s", "duty_weight", "road_weight", "metre_s"):
+                self.types[name] = 0
         owners = np.repeat(np.arange(len(self.points)), self.points["end_choice"] - self.points["first_choice"])
         order = np.argsort(choices, kind="stable")
         members = np.split(owners[order], np.searchsorted(choices[order], np.arange(1, len(instance.slots))))
         self.slots = _slots(instance, self.points, members, time_s)
         self.members: list[Array] = [members[source] for source in self.slots["source"]]
         """The points that each slot suits."""
-        self.ceiling_s = _ceiling_s(instance, self.points, time_s)
-        """No valid plan costs this much, so a bound that reaches it proves that there is none."""
+        rules = _rules(instance, weighted=objective == "value")
         self.arrays = Arrays(
-            self.points, self.slots, _rules(instance, self.ceiling_s), choices, depots, time_s, distance_m
+            *(self.points, self.visits, self.slots, self.types, rules, choices, depots),
+            *(*_turns(self.slots), time_s, distance_m),
         )
-        self.longest = max([1, *(self.most_pickups(points) for points in members)])
-        """The most pickups that any run can hold."""
+        self._longest_legs = int(time_s.max(initial=0)), int(distance_m.max(initial=0))
+        self.ceiling_s = rules["ceiling_s"] = _ceiling_s(self.arrays, self._longest_legs)
+        """No best plan costs this much, so a bound that reaches it proves that there is none."""
+        self.longest = max([1, *(self.most_visits(points) for points in members)])
+        """The most visits that any route can hold."""
 
     def part(self, points: Array) -> "Model":
-        """Return the model of some of the points, given in order. It has the same slots, ceiling and longest run."""
+        """Return the model of some whole persons' points, given in order. Its slots and ceiling are the same."""
         part = copy.copy(self)
         part.instance = self.instance.model_copy(update={"demand": [self.instance.demand[k] for k in points]})
-        part.points = self.points[points]
+        part.points, part.visits = self.points[points], self.visits[self.visits_of(points)]
+        counts = part.points["end_visit"] - part.points["first_visit"]
+        part.points["first_visit"], part.points["end_visit"] = counts.cumsum() - counts, counts.cumsum()
+        part.points["partner"] = np.searchsorted(points, part.points["partner"])
+        part.visits["point"] = np.searchsorted(points, part.visits["point"])
         part.members = [np.flatnonzero(np.isin(points, members, kind="table")) for members in self.members]
-        part.arrays = self.arrays._replace(points=part.points)
+        part.arrays = self.arrays._replace(points=part.points, visits=part.visits)
         return part
 
-    def most_pickups(self, points: Array) -> int:
+    def extended(self, demand: Sequence[Demand], slots: Sequence[Slot], fleet: Fleet) -> "Model":
+        """Return a model for insertion, with another fleet and with more points and slots after its own."""
+        count, first_visit, first_choice = len(self.points), len(self.visits), len(self.arrays.choices)
+        more = self.instance.model_copy(
+            update={"demand": demand, "slots": [*self.instance.slots, *slots], "fleet": fleet}
+        )
+        points, visits, choices = _points(more)
+        visits["point"] += count
+        for names, offset in (
+            ("partner", count),
+            ("first_visit end_visit", first_visit),
+            ("first_choice end_choice", first_choice),
+        ):
+            for name in names.split():
+                points[name] += offset
+        model = copy.copy(self)
+        model.instance = more.model_copy(update={"demand": [*self.instance.demand, *demand]})
+        model.points, model.visits, model.types = (
+            np.append(self.points, points),
+            np.append(self.visits, visits),
+            _types(more),
+        )
+        model.longest = self.longest + len(demand)
+        model.arrays = self.arrays._replace(
+            points=model.points,
+            visits=model.visits,
+            types=model.types,
+            choices=np.append(self.arrays.choices, choices),
+            rules=self.arrays.rules.copy(),
+        )
+        if slots:
+            model.slots = _own_slots(more)
+            stations, turns_s = _turns(model.slots)
+            model.arrays = model.arrays._replace(slots=model.slots, stations=stations, turns_s=turns_s)
+        model.ceiling_s = model.arrays.rules["ceiling_s"] = _ceiling_s(model.arrays, self._longest_legs)
+        return model
+
+    def visits_of(self, points: Array) -> Array:
+        """Return the visits of each of these points in turn."""
+        first, counts = (
+            self.points["first_visit"][points],
+            (self.points["end_visit"] - self.points["first_visit"])[points],
+        )
+        return np.asarray(np.repeat(first - counts.cumsum() + counts, counts) + np.arange(counts.sum()))
+
+    def persons(self) -> Array:
+        """Number each point's person, in the order of their first points."""
+        own = first = np.arange(len(self.points))
+        partner = self.points["partner"]
+        while (partner != own).any():
+            first, partner = np.minimum(first, partner), np.where(partner == own, own, self.points["partner"][partner])
+        return np.unique(first, return_inverse=True)[1]
+
+    def depots_of(self, kind: int) -> list[int]:
+        own = int(self.types[kind]["depot"])
+        return self.arrays.depots.tolist() if own == NONE else [own]
+
+    def most_visits(self, points: Array) -> int:
         """Count the parties among these that could share a bus, going by seats alone."""
         return int((np.sort(self.points["riders"][points]).cumsum() <= self.instance.fleet.seats).sum())
 
-    def solution(self, duties: Sequence[Sequence[Route]], runs_s: float) -> Solution:
-        """Value duties whose runs cost `runs_s`, by adding the buses and the points left out."""
-        rules = self.instance.rules
-        prices_s = np.minimum(self.points["price_s"], 3 * self.ceiling_s)
-        prices_s[[point for duty in duties for route in duty for point in route.points]] = 0
-        idle = (self.instance.fleet.vehicles - len(duties)) * rules.use_all_vehicles
-        value_s = runs_s + rules.vehicle_s * len(duties) + prices_s.sum() + 4 * self.ceiling_s * idle
-        return Solution(tuple(map(tuple, duties)), float(value_s))
+    def served(self, routes: Sequence[Route]) -> Array:
+        """Mark the points that these routes visit."""
+        served = np.zeros(len(self.points), np.bool_)
+        served[self.visits["point"][[visit for route in routes for visit in route.visits]]] = True
+        return served
+
+    def solution(self, duties: Sequence[Duty], duties_s: float) -> Solution:
+        """Value duties that cost `duties_s`, by adding the points left out and any bus that may not be idle."""
+        prices_s = np.minimum(self.points["price_s"], BARRED_CEILINGS * self.ceiling_s)
+        value_s = duties_s + prices_s[~self.served([route for duty in duties for route in duty.routes])].sum()
+        if self.instance.rules.use_all_vehicles:
+            value_s += (BARRED_CEILINGS + 1) * self.ceiling_s * (self.instance.fleet.vehicles - len(duties))
+        return Solution(tuple(duties), float(value_s))
 
     def is_valid(self, solution: Solution) -> bool:
         return solution.value_s < self.ceiling_s
 
 
-def _points(instance: Instance) -> tuple[Array, Array]:
-    slot_index = {slot.id: index for index, slot in enumerate(instance.slots)}
-    rows = []
+def _matrices(instance: Instance) -> tuple[Array, Array]:
+    travels: list[Instance | Period] = [instance, *instance.periods.values()]
+    shape = (len(travels), len(instance.places), len(instance.places))
+    return (
+        np.array([travel.time_s for travel in travels], np.int32).reshape(shape),
+        np.array([travel.distance_m for travel in travels], np.int32).reshape(shape),
+    )
+
+
+def _periods(instance: Instance) -> dict[str | None, int]:
+    return {None: 0, "": 0, **{name: index + 1 for index, name in enumerate(instance.periods)}}
+
+
+def _or(limit: int | None, none: int = NO_LIMIT) -> int:
+    return none if limit is None else limit
+
+
+def _points(instance: Instance) -> tuple[Array, Array, Array]:
+    slot_index, places = {slot.id: index for index, slot in enumerate(instance.slots)}, instance.place_index
+    periods, rows, persons = _periods(instance), [], defaultdict(list)
     choices: list[int] = []
-    for point in instance.demand:
-        first = len(choices)
-        choices += sorted({slot_index[name] for name in point.slots})
-        party = (instance.place_index[point.stop], point.riders, point.wheelchairs, point.board_s)
-        times_s = (point.earliest_s, point.latest_s, instance.deadline_s(point.train))
-        price_s = np.inf if point.unserved_s is None else point.unserved_s * point.riders
-        rows.append((*party, *times_s, first, len(choices), price_s))
-    return np.array(rows, POINT), np.array(choices, np.int64)
+    visits: list[tuple[int, int, int, int]] = []
+    for index, point in enumerate(instance.demand):
+        first_choice, first_visit = len(choices), len(visits)
+        choices += sorted({slot_index[name] for name in point.slots}, key=lambda k: (instance.slots[k].by_s, k))
+        visits += [(index, places[own.stop], own.walk_s, _or(own.max_ride_s)) for own in point.stops]
+        rows.append(
+            (
+                *(places[point.stop], point.riders, point.wheelchairs, point.board_s),
+                *(point.earliest_s, point.latest_s, instance.deadline_s(point.train)),
+                HOMEWARD if instance.goes_home(point) else INBOUND,
+                *(first_choice, len(choices), first_visit, len(visits), index),
+                periods[instance.last_slot(point).period] if point.slots else 0,
+                np.inf if point.unserved_s is None else point.unserved_s * point.riders,
+            )
+        )
+        if point.person:
+            persons[point.person].append(index)
+    points = np.array(rows, POINT)
+    for own in persons.values():
+        points["partner"][own] = np.roll(own, -1)
+    return points, np.array(visits, VISIT), np.array(choices, np.int64)
+
+
+def _types(instance: Instance) -> Array:
+    rows = [
+        (
+            *(kind.vehicles, kind.seats, kind.wheelchair_spaces, instance.place_index.get(kind.depot or "", NONE)),
+            *(_or(kind.from_s, NEVER_S), _or(kind.until_s), _or(kind.range_m), _or(kind.recharge_s)),
+            *(kind.vehicle_s, kind.shift_s, kind.duty_weight, kind.road_weight, kind.metre_s),
+        )
+        for kind in instance.vehicle_types.values()
+    ]
+    return np.array(rows, VEHICLE_TYPE)
+
+
+def _own_slots(instance: Instance) -> Array:
+    periods, rules = _periods(instance), instance.rules
+    slots = np.zeros(len(instance.slots), SLOT)
+    for index, slot in enumerate(instance.slots):
+        sign = HOMEWARD if slot.home else INBOUND
+        times_s = (slot.by_s, _or(slot.not_before_s, NEVER_S), slot.by_s + sign * rules.layover_s)
+        slots[index] = (instance.place_index[slot.station], *times_s, sign, periods[slot.period], index, 0)
+    return slots
 
 
 def _slots(instance: Instance, points: Array, members: list[Array], time_s: Array) -> Array:
@@ -136,12 +255,7 @@ def _slots(instance: Instance, points: Array, members: list[Array], time_s: Arra
     With no layover, such a run frees its bus at the moment it takes it, and a flow of buses would let it supply
     itself. So that moment is split into layers, and a run takes its bus from an earlier layer than its own.
     """
-    periods = {name: index + 1 for index, name in enumerate(instance.periods)}
-    rules = instance.rules
-    slots = np.zeros(len(instance.slots), SLOT)
-    for index, slot in enumerate(instance.slots):
-        times_s = (slot.by_s, NEVER_S if slot.not_before_s is None else slot.not_before_s, slot.by_s + rules.layover_s)
-        slots[index] = (instance.place_index[slot.station], *times_s, periods.get(slot.period or "", 0), index, 0)
+    rules, slots = instance.rules, _own_slots(instance)
     if not rules.reuse or rules.layover_s:
         return slots
     instant = defaultdict(list)
@@ -158,18 +272,43 @@ def _slots(instance: Instance, points: Array, members: list[Array], time_s: Arra
     return np.concatenate([slots, *copies])
 
 
-def _ceiling_s(instance: Instance, points: Array, time_s: Array) -> float:
-    rules, count = instance.rules, len(points)
-    served_s = points["riders"] * np.maximum(points["due_s"] - points["earliest_s"], 0).astype(float)
-    riders_s = np.maximum(served_s, np.where(np.isfinite(points["price_s"]), points["price_s"], 0)).sum()
-    buses = min(instance.fleet.vehicles, count)
-    driving_s = min(rules.max_run_s * (count if rules.reuse else buses), 2 * count * int(time_s.max(initial=0)))
-    return float(riders_s + rules.driving_weight * driving_s + rules.vehicle_s * buses + 1000)
+def _turns(slots: Array) -> tuple[Array, Array]:
+    stations = np.unique(slots["station"])
+    own_s = [np.unique(slots["turn_s"][slots["station"] == station]) for station in stations]
+    turns_s = np.full((len(stations), max(map(len, own_s), default=0) + 1), NO_LIMIT)
+    for row, times_s in zip(turns_s, own_s, strict=True):
+        row[: len(times_s)] = times_s
+    return stations, turns_s
 
 
-def _rules(instance: Instance, ceiling_s: float) -> Array:
-    fleet, rules = instance.fleet, instance.rules
-    limits = (rules.min_run_m, rules.max_run_m, rules.max_run_s, rules.dwell_s)
-    switches = (rules.hold, rules.reuse, rules.use_all_vehicles)
-    weights = (rules.driving_weight, rules.vehicle_s, ceiling_s)
-    return np.array([(fleet.vehicles, fleet.seats, fleet.wheelchair_spaces, *limits, *switches, *weights)], RULES)
+def _ceiling_s(data: Arrays, longest_legs: tuple[int, int]) -> float:
+    points, types, rules, count = data.points, data.types, data.rules[0], len(data.points)
+    longest_s = np.where(
+        points["sign"] == INBOUND, points["due_s"] - points["earliest_s"], points["latest_s"] - points["due_s"]
+    )
+    walks_s = np.zeros(count)
+    np.maximum.at(walks_s, data.visits["point"], data.visits["walk_s"])
+    served_s = rules["rider_weight"] * points["riders"] * (np.maximum(longest_s, 0) + walks_s)
+    total_s = np.maximum(served_s, np.where(np.isfinite(points["price_s"]), points["price_s"], 0)).sum()
+    buses, leg_s = min(types["vehicles"].sum(), count), longest_legs[0]
+    total_s += types["vehicle_s"].max() * buses + 1000
+    if not (rules["day"] and count and len(data.slots)):
+        runs = count if rules["reuse"] else buses
+        return float(total_s + rules["driving_weight"] * min(rules["max_run_s"] * runs, 2 * count * leg_s))
+    # Each point brings at most a leg of its own, an empty leg in its run, and a deadhead. No leg outlasts the day.
+    ends = np.append(data.depots, data.stations)
+    deadhead_s, deadhead_m = (int(matrix[:, ends[:, None], ends].max()) for matrix in (data.time_s, data.distance_m))
+    outermost_s = 2 * max(deadhead_s, min(leg_s, rules["max_run_s"]))
+    day_s = np.ptp(np.concatenate([points["earliest_s"], points["latest_s"], data.slots["turn_s"]])) + 2 * outermost_s
+    total_s += buses * day_s * (types["duty_weight"] + types["road_weight"] + rules["driving_weight"]).max()
+    metres = longest_legs[1] + min(longest_legs[1], rules["max_run_m"]) + deadhead_m
+    return float(total_s + count * (types["shift_s"].max() + types["metre_s"].max() * metres))
+
+
+def _rules(instance: Instance, *, weighted: bool) -> Array:
+    fleet, rules, day = instance.fleet, instance.rules, instance.rules.day or DayRules()
+    limits = (rules.min_run_m, rules.max_run_m, rules.max_run_s, rules.dwell_s, rules.layover_s)
+    switches = (rules.hold, rules.reuse, rules.use_all_vehicles, rules.day is not None)
+    shifts = (day.recovery_percent, day.join_s, _or(day.max_shift_s), _or(day.break_after_s), day.break_s)
+    weights = (1, rules.driving_weight, rules.vehicle_s) if weighted else (0, 0, 0)
+    return np.array([(fleet.seats, fleet.wheelchair_spaces, *limits, *switches, *shifts, *weights, 0)], RULES)

@@ -1,75 +1,90 @@
 """Choose how to split a branch so that the present fractional solution is in neither half."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
+from railfeeder.solvers.arrays import NONE
 from railfeeder.solvers.branch_price.column_generation import ColumnGeneration
-from railfeeder.solvers.branch_price.decisions import UNSERVED, Decisions
-from railfeeder.solvers.branch_price.master import Master
+from railfeeder.solvers.branch_price.master import WHOLE, Master
+from railfeeder.solvers.pricing.decisions import LEFT_OUT, SLOT, TYPE, VISIT, Decisions
 
 Split = tuple[Decisions, Decisions]
-_TRIED_OF_A_KIND = 5
+_Key = TypeVar("_Key", bound=tuple[int, ...])
+_CLEAR_TOTAL = 0.02
 
 
-def total_split(master: Master) -> Split | None:
-    """Split on the number of buses if they cost anything, or else of riders left out, unless they are whole."""
-    flow, (rows, counts) = master.flow, master.counts()
-    for row in [flow.fleet_row] * bool(flow.model.instance.rules.vehicle_s) + [flow.left_row]:
-        if 0.02 < (count := counts[row - rows[0]]) % 1 < 0.98:
-            return master.limits.at_most(row, count), master.limits.at_least(row, count)
-    return None
+def total_splits(master: Master) -> list[Split]:
+    """Split on the buses and shifts that cost anything, or else on the riders left out, unless they are whole."""
+    flow, (rows, counts), types = master.flow, master.counts(), master.flow.model.types
+    priced = flow.fleet_rows[types["vehicle_s"] > 0].tolist()
+    if flow.model.day:
+        priced += flow.shift_rows[np.append(types["shift_s"] > 0, len(types) > 1)].tolist()
+    for own in (priced, [flow.left_row]):
+        if doubtful := [row for row in own if _CLEAR_TOTAL < counts[row - rows[0]] % 1 < 1 - _CLEAR_TOTAL]:
+            return [_on_count(master, row, counts[row - rows[0]]) for row in doubtful]
+    return []
 
 
-def count_splits(master: Master, least_doubt: float) -> list[Split]:
-    """Split on the least whole counts: of buses, of runs to a slot or from a node, and of riders left out."""
+def count_splits(master: Master, least_doubt: float, most: int) -> list[Split]:
+    """Split on the least whole counts: of buses, shifts, runs to a slot or from a node, and riders left out."""
     rows, counts = master.counts()
     doubts = np.minimum(counts % 1, -counts % 1).round(6)
     doubtful = np.flatnonzero(doubts > least_doubt)
     left_out = doubtful[rows[doubtful] >= master.flow.left_row]
     runs = doubtful[rows[doubtful] < master.flow.left_row]
-    chosen = [k for kind in (left_out, runs) for k in kind[np.argsort(-doubts[kind], kind="stable")][:_TRIED_OF_A_KIND]]
-    return [(master.limits.at_most(rows[k], counts[k]), master.limits.at_least(rows[k], counts[k])) for k in chosen]
+    chosen = [k for kind in (left_out, runs) for k in kind[np.argsort(-doubts[kind], kind="stable")][:most]]
+    return [_on_count(master, rows[k], counts[k]) for k in chosen]
 
 
-def point_splits(master: Master) -> list[Split]:
-    """Split on whether a point uses a slot, and on whether one point comes straight after another."""
-    model, limits = master.flow.model, master.limits
-    in_slot: dict[tuple[int, int], float] = defaultdict(float)
+def point_splits(master: Master, most: int) -> list[Split]:
+    """Split on a point's slot, type or stop, and on whether one point comes straight after another."""
+    model, decisions, columns = master.flow.model, master.decisions, master.columns
+    shares: list[dict[tuple[int, int], float]] = [defaultdict(float) for _ in (SLOT, TYPE, VISIT)]
     arcs: dict[tuple[int, int], float] = defaultdict(float)
-    for k in np.flatnonzero(master.values > 1e-6):
-        points = [point for point in master.columns.points[k].tolist() if point >= 0]
-        for point in points:
-            in_slot[point, int(master.columns.slot[k])] += master.values[k]
-        for arc in pairwise(points):
-            arcs[arc] += master.values[k]
+    for k in np.flatnonzero(master.values > WHOLE):
+        for slot, points, visits in zip(
+            columns.slots[k].tolist(), columns.points[k].tolist(), columns.visits[k].tolist(), strict=True
+        ):
+            for point, visit in zip(points, visits, strict=True):
+                for own, which in (
+                    zip(shares, (slot, int(columns.kind[k]), visit), strict=True) if point != NONE else ()
+                ):
+                    own[point, which] += master.values[k]
+            for arc in pairwise(point for point in points if point != NONE):
+                arcs[arc] += master.values[k]
     splits = []
-    for point, slot in _most_doubtful(in_slot):
-        others = [
-            UNSERVED,
-            *(other for other, members in enumerate(model.members) if other != slot and point in members),
-        ]
-        if others := [other for other in others if (point, other) not in limits.barred]:
-            elsewhere = tuple((point, other) for other in others)
-            splits.append(
-                (
-                    replace(limits, barred=(*limits.barred, (point, slot))),
-                    replace(limits, barred=limits.barred + elsewhere),
+    for what in (SLOT, TYPE, VISIT) if model.day else (SLOT,):
+        choices = {point: _choices(master, point, what) for point, _ in shares[what]}
+        # A whole day has many like slots, so there a point's earlier choices stand against its later ones.
+        parts = {
+            (point, *own): sum(shares[what].get((point, which), 0) for which in own)
+            for point, last in shares[what]
+            for own in [choices[point][: choices[point].index(last) + 1] if model.day and what == SLOT else [last]]
+        }
+        for point, *inside in _most_doubtful(parts, most):
+            outside = [(point, what, other) for other in choices[point] if other not in inside]
+            if outside := [bar for bar in (*outside, (point, LEFT_OUT, 0)) if bar not in decisions.barred]:
+                splits.append(
+                    (_barring(decisions, ((point, what, which) for which in inside)), _barring(decisions, outside))
                 )
-            )
-    for arc in _most_doubtful({arc: value for arc, value in arcs.items() if arc not in limits.joined}):
-        splits.append((replace(limits, apart=(*limits.apart, arc)), replace(limits, joined=(*limits.joined, arc))))
+    for arc in _most_doubtful({arc: value for arc, value in arcs.items() if arc not in decisions.joined}, most):
+        splits.append(
+            (replace(decisions, apart=(*decisions.apart, arc)), replace(decisions, joined=(*decisions.joined, arc)))
+        )
     return splits
 
 
 def strongest(generation: ColumnGeneration, splits: list[Split], target_s: float) -> Split:
-    """Return the split whose halves both raise the relaxation most, going by the runs found so far."""
+    """Strong branching: return the split whose halves both raise the relaxation most, by the runs found so far."""
     if len(splits) == 1:
         return splits[0]
     master = generation.master
-    limits, value_s = master.limits, master.value_s
+    decisions, value_s = master.decisions, master.value_s
     scores = []
     for split in splits:
         score = 1.0
@@ -78,10 +93,27 @@ def strongest(generation: ColumnGeneration, splits: list[Split], target_s: float
             generation.work += master.solve()
             score *= max(min(master.value_s, target_s) - value_s, 1e-3 * abs(target_s - value_s))
         scores.append(score)
-    master.confine(limits)
+    master.confine(decisions)
     return splits[int(np.argmax(scores))]
 
 
-def _most_doubtful(values: dict[tuple[int, int], float]) -> list[tuple[int, int]]:
+def _on_count(master: Master, row: int, count: float) -> Split:
+    return master.decisions.at_most(row, count), master.decisions.at_least(row, count)
+
+
+def _barring(decisions: Decisions, more: Iterable[tuple[int, int, int]]) -> Decisions:
+    return replace(decisions, barred=(*decisions.barred, *more))
+
+
+def _choices(master: Master, point: int, what: int) -> list[int]:
+    model = master.flow.model
+    own = model.points[point]
+    if what == SLOT:
+        sources = model.arrays.choices[own["first_choice"] : own["end_choice"]]
+        return [int(slot) for source in sources for slot in np.flatnonzero(model.slots["source"] == source)]
+    return list(range(len(model.types)) if what == TYPE else range(own["first_visit"], own["end_visit"]))
+
+
+def _most_doubtful(values: dict[_Key, float], most: int) -> list[_Key]:
     doubts = sorted((round(abs(value - 0.5), 6), key) for key, value in values.items() if 1e-5 < value < 1 - 1e-5)
-    return [key for _, key in doubts[:_TRIED_OF_A_KIND]]
+    return [key for _, key in doubts[:most]]

@@ -5,13 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.branch_price.master import Master
-from railfeeder.solvers.branch_price.pricing import FULL, QUICK, WIDE, Duals, Effort, SlotPricer, to_columns
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.model import Array
-
-# A relaxation far below the target need only be solved to within this share of the distance.
-_SLACK = 0.03
+from railfeeder.solvers.pricing.pricer import FULL, QUICK, WIDE, Effort, Pricer, RowDuals
 
 
 @dataclass(frozen=True)
@@ -19,7 +16,7 @@ class Bound:
     """A lower bound and its duals. A plan costs at least this much plus the reduced cost of any one of its runs."""
 
     value_s: float
-    duals: Duals
+    duals: RowDuals
     reached: bool = False
     """Whether pricing was thorough enough to bring it as near the relaxation as was asked."""
 
@@ -27,17 +24,17 @@ class Bound:
 class ColumnGeneration:
     """Grows one master's columns. It counts its `work`, a repeatable stand-in for time."""
 
-    def __init__(self, search: SolveContext, master: Master, pricers: list[SlotPricer], *, parallel: bool) -> None:
-        self.master, self.pricers = master, pricers
+    def __init__(self, context: SolveContext, master: Master, pricer: Pricer, *, parallel: bool) -> None:
+        self.master, self.pricer = master, pricer
         self.work = 0
         self._gain_s = 0.0
-        self._search, self._parallel = search, parallel
+        self._context, self._map = context, context.map if parallel else map
 
     def solve(self) -> None:
         master = self.master
         self.work += master.solve()
-        if len(master.columns) > 6 * master.flow.fleet_row + 1_500:
-            master.keep(3 * master.flow.fleet_row + 1_000)
+        if len(master.columns) > 2 * master.most_columns - master.parameters.spare_columns // 2:
+            master.keep(master.most_columns)
 
     def price(self, effort: Effort, served: Array | None = None) -> tuple[int, Bound]:
         """Add runs of negative reduced cost, without the points already `served`. Return their number and a bound."""
@@ -46,20 +43,20 @@ class ColumnGeneration:
             rows_s = duals.rows_s.copy()
             rows_s[: len(served)][served] = -np.inf
             duals = replace(duals, rows_s=rows_s)
-        pricers = [pricer for pricer in self.pricers if served is None or not served[pricer.members].all()]
-        if self._parallel:
-            found = self._search.map(lambda pricer: pricer.price(duals, effort), pricers)
-        else:
-            found = [pricer.price(duals, effort) for pricer in pricers]
-            self._search.check()
-        self.work += sum(priced.work for priced in found)
+        priced = self.pricer.price(duals, effort, self._map, master.most_columns if master.flow.model.day else None)
+        self._context.check()
+        self._context.tally["ng-sets grown"] += priced.ng_rounds
+        self.work += priced.work
         # What the relaxation would gain if each run in it were to improve as much as the best one found.
-        runs = np.bincount(master.columns.slot, master.values, len(master.flow.model.slots))
-        self._gain_s = -sum(priced.best_s * max(runs[p.slot], 0.5) for p, priced in zip(pricers, found, strict=True))
-        least_s = np.zeros(len(master.flow.model.slots))
-        least_s[[pricer.slot for pricer in pricers]] = [priced.least_s for priced in found]
-        bound_s = master.bound_s(duals, least_s) if served is None else -np.inf
-        return master.add(to_columns(master.flow, pricers, found)), Bound(bound_s, duals)
+        runs = np.bincount(master.columns.slots[:, 0], master.values, len(priced.best_s))
+        self._gain_s = -float(
+            priced.best_s
+            @ np.maximum(
+                runs, min(0.5, runs.sum() / max(1, len(master.flow.busy_slots))) if master.flow.model.day else 0.5
+            )
+        )
+        bound_s = master.bound_s(duals, priced) if served is None else -np.inf
+        return master.add(priced.columns), Bound(bound_s, duals)
 
     def settle(self, tolerance: float, served: Array | None = None) -> None:
         """Price quickly until two rounds gain less than this share of the relaxation."""
@@ -78,7 +75,7 @@ class ColumnGeneration:
         self.solve()
         best = Bound(-np.inf, master.duals)
         while True:
-            added, slack_s = 0, max(tolerance_s, (target_s() - master.value_s) * _SLACK)
+            added, slack_s = 0, max(tolerance_s, (target_s() - master.value_s) * master.parameters.slack_share)
             for effort in (QUICK, WIDE, full):
                 new, bound = self.price(effort)
                 added += new

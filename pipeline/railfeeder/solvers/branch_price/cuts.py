@@ -1,13 +1,13 @@
-"""Subset-row cuts: of any three points, at most one run in a plan can serve two or more."""
+"""Subset-row cuts: of any three points, at most one half of a run in a plan can serve two or more."""
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from railfeeder.solvers.model import Array
+from railfeeder.solvers.arrays import Array
+from railfeeder.solvers.branch_price.parameters import TreeParameters
 from railfeeder.solvers.partitioning.columns import Columns
 
-_LEAST_VIOLATION = 0.05
-_CUTS_A_POINT = 3
+_NEGLIGIBLE = 1e-3
 
 
 def _incidence(points: Array, count: int) -> csr_array:
@@ -18,16 +18,18 @@ def _incidence(points: Array, count: int) -> csr_array:
 
 def cut_matrix(cuts: Array, columns: Columns, count: int) -> csc_array:
     """Return each run's coefficient in each cut, for an instance of `count` points."""
-    shared = _incidence(columns.points, count) @ _incidence(cuts, count).T
+    shared = _incidence(columns.half_points, count) @ _incidence(cuts, count).T
     shared.data = (shared.data >= 2).astype(float)
     shared.eliminate_zeros()
-    return csc_array(shared.T)
+    halves = columns.slots.shape[1]
+    return csc_array((shared if halves == 1 else shared[::2] + shared[1::2]).T)
 
 
-def violated_cuts(columns: Columns, values: Array, count: int, most: int) -> Array:
+def violated_cuts(columns: Columns, values: Array, count: int, most: int, parameters: TreeParameters) -> Array:
     """Return the triples that a fractional solution breaks most, spread over many points."""
-    fractional = (values > 1e-6) & (values < 1 - 1e-6)
-    runs, values = _incidence(columns.points[fractional], count), values[fractional]
+    values = np.repeat(values, columns.slots.shape[1])
+    fractional = (values > _NEGLIGIBLE) & (values < 1 - 1e-6) & (columns.slots.ravel() >= 0)
+    runs, values = _incidence(columns.half_points[fractional], count), values[fractional]
     pairs = (runs.T @ (runs * values[:, None])).tocsr()
     pairs.sort_indices()
     serves = runs.astype(np.bool_).toarray()
@@ -42,14 +44,14 @@ def violated_cuts(columns: Columns, values: Array, count: int, most: int) -> Arr
         # Rounded, so that the choice does not depend on the order in which BLAS adds.
         signed = np.round(np.where(serves[busy, first], -values[busy], values[busy]) * 2**20)
         total = with_first[:, None] + with_first + (sharing[busy].T * signed) @ sharing[busy] / 2**20
-        seconds, thirds = np.nonzero(np.triu(total, 1) > 1 + _LEAST_VIOLATION)
+        seconds, thirds = np.nonzero(np.triu(total, 1) > 1 + parameters.least_violation)
         for k in np.argsort(-total[seconds, thirds], kind="stable")[:10]:
             triple = sorted((first, int(others[seconds[k]]), int(others[thirds[k]])))
             found.append((-round(total[seconds[k], thirds[k]], 4), tuple(triple)))
     chosen: dict[tuple[int, ...], None] = {}
     uses = np.zeros(count, np.int64)
     for _, points in sorted(found):
-        if len(chosen) < most and points not in chosen and uses[list(points)].max() < _CUTS_A_POINT:
+        if len(chosen) < most and points not in chosen and uses[list(points)].max() < parameters.cuts_a_point:
             chosen[points] = None
             uses[list(points)] += 1
     return np.array(list(chosen), np.int64).reshape(-1, 3)

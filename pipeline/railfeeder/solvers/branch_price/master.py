@@ -1,17 +1,21 @@
-"""The linear relaxation over the runs found so far."""
+"""The restricted master problem: the linear relaxation over the runs found so far."""
 
 import numpy as np
-from scipy.sparse import csc_array, hstack, vstack
+from scipy.sparse import csc_array, csr_array, hstack, vstack
 
+from railfeeder.solvers.arrays import NONE, Array
 from railfeeder.solvers.branch_price.cuts import cut_matrix
-from railfeeder.solvers.branch_price.decisions import UNSERVED, Decisions
-from railfeeder.solvers.branch_price.pricing import Duals
+from railfeeder.solvers.branch_price.parameters import MasterParameters
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.highs import Program, load, new_highs, run_lp
-from railfeeder.solvers.model import Array
-from railfeeder.solvers.partitioning.columns import BusFlow, Columns
+from railfeeder.solvers.partitioning.columns import Columns
+from railfeeder.solvers.partitioning.flow import BusFlow
+from railfeeder.solvers.pricing.decisions import Decisions
+from railfeeder.solvers.pricing.pricer import Priced, RowDuals
 
 _PRIMAL, _DUAL = 4, 1
+WHOLE = 1e-6
+"""A value this near a whole number is whole."""
 
 
 class SimplexError(ArithmeticError):
@@ -19,106 +23,133 @@ class SimplexError(ArithmeticError):
 
 
 class Master:
-    """Holds a warm simplex. Its first columns leave points out, carry buses, and break rows at `penalty_s`."""
+    """Holds a warm simplex. Its first columns are the flow's side columns, then some that break rows at `penalty_s`.
 
-    def __init__(self, search: SolveContext, flow: BusFlow, penalty_s: float) -> None:
-        self._search, self.flow = search, flow
-        self.limits = Decisions(*flow.row_bounds())
+    A count enters the linear program only once it is branched on, as a row for each of its two bounds.
+    """
+
+    def __init__(self, context: SolveContext, flow: BusFlow, penalty_s: float, parameters: MasterParameters) -> None:
+        self._context, self.flow, self.parameters, self.penalty_s = context, flow, parameters, penalty_s
+        self.decisions = Decisions(*flow.row_bounds())
         self.columns = flow.columns([])
         self.cuts = np.zeros((0, 3), np.int64)
         self.values = self.reduced_s = self.cuts_s = np.zeros(0)
         self.value_s, self.broken = np.inf, 0.0
         """The objective, and the amount of rule breaking in it, after the last solve."""
-        self.duals = Duals(np.zeros(flow.rows), self.cuts, np.zeros(0), self.limits)
-        self._row_values = np.zeros(flow.rows)
-        self._allowed = np.zeros(0, np.bool_)
+        self.duals = RowDuals(np.zeros(flow.rows), self.cuts, np.zeros(0), self.decisions)
+        self.interior = flow.model.day and flow.rows - flow.first_node + flow.points >= parameters.interior_rows
+        self._side_s, self._side_values = flow.side_s.copy(), np.zeros(len(flow.side_s))
+        self._matrix, self._allowed = flow.matrix(self.columns), np.zeros(0, np.bool_)
         self._known: set[bytes] = set()
         self._strategy = _PRIMAL
 
-        self._side = flow.side_matrix()
-        self._side_s = np.zeros(self._side.shape[1])
-        self._side_s[: flow.fleet_row] = flow.model.points["price_s"]
-        rows = np.concatenate([np.arange(flow.rows), np.arange(flow.fleet_row, flow.node_row)])
-        signs = np.where(np.arange(len(rows)) < flow.rows, 1.0, -1.0)
-        breakers = csc_array((signs, rows, np.arange(len(rows) + 1)), shape=(flow.rows, len(rows)))
-        self._first = len(self._side_s) + len(rows)
+        # The flow's row that each row of the program stands for, or NONE for a cut.
+        self._rows = np.r_[: flow.points, flow.first_node : flow.rows]
+        self._count_rows: dict[int, None] = {}
+        lower, upper = self.decisions.lower[self._rows], self.decisions.upper[self._rows]
+        broken = np.append(np.arange(len(self._rows)), flow.points + np.flatnonzero(upper[flow.points :] == 0))
+        signs = np.where(np.arange(len(broken)) < len(self._rows), 1.0, -1.0)
+        # The last of them, with no entry yet, breaks every count at once.
+        starts = np.minimum(np.arange(len(broken) + 2), len(broken))
+        breakers = csc_array((signs, broken, starts), shape=(len(self._rows), len(broken) + 1))
+        self._first = len(self._side_s) + breakers.shape[1]
         self._breakers = np.arange(len(self._side_s), self._first, dtype=np.int32)
-        self.penalty_s = penalty_s
-        cost_s = np.append(self._side_s, np.full(len(rows), penalty_s))
-        upper, zeros = np.where(np.isinf(cost_s), 0, np.inf), np.zeros(self._first)
+        cost_s = np.append(self._side_s, np.full(len(self._breakers), penalty_s))
+        most, zeros = np.where(np.isinf(cost_s), 0, np.inf), np.zeros(self._first)
         cost_s[np.isinf(cost_s)] = 0
-        self._highs = new_highs(presolve="off")
-        matrix = hstack([self._side, breakers], format="csc")
-        load(self._highs, Program(cost_s, zeros, upper, matrix, self.limits.lower, self.limits.upper, zeros))
+        self._highs = new_highs(presolve="off", ipm_optimality_tolerance=parameters.interior_gap, run_crossover="off")
+        matrix = hstack([flow.side_matrix[self._rows], breakers], format="csc")
+        load(self._highs, Program(cost_s, zeros, most, matrix, lower, upper, zeros))
+        self._bound_counts(flow.fleet_rows)
 
-    def copy(self, limits: Decisions) -> "Master":
+    @property
+    def most_columns(self) -> int:
+        own = self.parameters
+        return (
+            own.columns_a_point * self.flow.points
+            + own.spare_columns
+            + (self.flow.rows - self.flow.first_node if self.flow.model.day else 0)
+        )
+
+    def copy(self, decisions: Decisions) -> "Master":
         """Return a master with the more promising runs, and no cuts."""
-        copy = Master(self._search, self.flow, self.penalty_s)
-        copy.confine(limits)
-        copy.add(self.columns[np.sort(np.argsort(self.reduced_s, kind="stable")[: 4 * self.flow.fleet_row + 500])])
+        copy = Master(self._context, self.flow, self.penalty_s, self.parameters)
+        copy.confine(decisions)
+        copy.add(self.columns[np.sort(np.argsort(self.reduced_s, kind="stable")[: self.most_columns])])
         return copy
 
     def counts(self) -> tuple[Array, Array]:
         """Return the rows that count something, the fleet's first, and their values."""
-        rows = np.arange(self.flow.fleet_row, self.flow.node_row)
-        return rows, self._row_values[rows]
+        values = self._matrix @ self.values + self.flow.side_matrix @ self._side_values
+        return np.arange(self.flow.points, self.flow.first_node), values[self.flow.points : self.flow.first_node]
+
+    @property
+    def is_whole(self) -> bool:
+        values = np.append(self.values, self.counts()[1])
+        return bool((np.abs(values - values.round()) < WHOLE).all())
 
     def add(self, columns: Columns) -> int:
         """Add the runs that are new. Return their number."""
-        columns = columns[np.array([key not in self._known for key in _keys(columns)], np.bool_)]
+        columns = columns[np.array([name not in self._known for name in columns.names()], np.bool_)]
         if not len(columns):
             return 0
-        self._known.update(_keys(columns))
-        matrix = self.flow.matrix(columns)
-        if len(self.cuts):
-            matrix = vstack([matrix, cut_matrix(self.cuts, columns, self.flow.fleet_row)], format="csc")
-        zeros, allowed = np.zeros(len(columns)), self.limits.allows(columns)
+        self._known.update(columns.names())
+        own = self.flow.matrix(columns)
+        rows = self._rows.copy()
+        rows[rows == NONE] = self.flow.rows + np.arange(len(self.cuts))
+        matrix = (
+            vstack([own, cut_matrix(self.cuts, columns, self.flow.points)], format="csc") if len(self.cuts) else own
+        )
+        matrix, zeros, allowed = matrix[rows], np.zeros(len(columns)), self.decisions.allows(columns)
         self._highs.addCols(
             len(columns), columns.cost_s, zeros, np.where(allowed, np.inf, 0), matrix.nnz, *_packed(matrix)
         )
         self.columns, self._allowed = Columns.join([self.columns, columns]), np.append(self._allowed, allowed)
+        self._matrix = hstack([self._matrix, own], format="csc")
         self.values, self.reduced_s = np.append(self.values, zeros), np.append(self.reduced_s, zeros)
         return len(columns)
 
     def keep(self, most: int) -> None:
-        """Drop the runs of highest reduced cost, but for this many and any that the basis needs."""
+        """Drop the runs of highest reduced cost, but for this many and any that the solution needs."""
         worst = np.argsort(abs(self.reduced_s), kind="stable")[most:]
-        worst = np.sort(worst[(abs(self.reduced_s[worst]) > 1e-3) & (self.values[worst] < 1e-6)])
+        unused = self.values[worst] < (1e-2 if self.interior else WHOLE)
+        worst = np.sort(worst[(abs(self.reduced_s[worst]) > 1e-3) & unused])
         self._highs.deleteCols(len(worst), (self._first + worst).astype(np.int32))
-        self._known.difference_update(_keys(self.columns[worst]))
+        self._known.difference_update(self.columns[worst].names())
         kept = np.delete(np.arange(len(self.columns)), worst)
-        self.columns, self._allowed = self.columns[kept], self._allowed[kept]
+        self.columns, self._allowed, self._matrix = self.columns[kept], self._allowed[kept], self._matrix[:, kept]
         self.values, self.reduced_s = self.values[kept], self.reduced_s[kept]
 
     def add_cuts(self, cuts: Array) -> None:
-        matrix = cut_matrix(cuts, self.columns, self.flow.fleet_row).tocsr()
+        matrix = cut_matrix(cuts, self.columns, self.flow.points).tocsr()
         starts, indices, values = _packed(matrix)
         ones = np.ones(len(cuts))
         self._highs.addRows(len(cuts), -np.inf * ones, ones, matrix.nnz, starts, indices + self._first, values)
         self.cuts, self.cuts_s = np.concatenate([self.cuts, cuts]), np.append(self.cuts_s, 0 * ones)
-        self._strategy = _DUAL
+        self._rows, self._strategy = np.append(self._rows, np.full(len(cuts), NONE)), _DUAL
 
     def keep_cuts(self, most: int) -> None:
         """Drop the cuts that charge nothing, and the weakest of the rest but for this many."""
-        dropped = self.cuts_s < 1e-7
+        dropped = self.cuts_s < self._least_charge_s
         dropped[np.argsort(-self.cuts_s, kind="stable")[most:]] = True
-        self._highs.deleteRows(int(dropped.sum()), (self.flow.rows + np.flatnonzero(dropped)).astype(np.int32))
-        self.cuts, self.cuts_s = self.cuts[~dropped], self.cuts_s[~dropped]
+        rows = np.flatnonzero(self._rows == NONE)[dropped]
+        self._highs.deleteRows(len(rows), rows.astype(np.int32))
+        self.cuts, self.cuts_s, self._rows = self.cuts[~dropped], self.cuts_s[~dropped], np.delete(self._rows, rows)
 
-    def confine(self, limits: Decisions) -> None:
-        old, self.limits, self._strategy = self.limits, limits, _DUAL
-        for row in np.flatnonzero((limits.lower != old.lower) | (limits.upper != old.upper)).tolist():
-            self._highs.changeRowBounds(row, limits.lower[row], limits.upper[row])
-        if (limits.barred, limits.apart, limits.joined) == (old.barred, old.apart, old.joined):
+    def confine(self, decisions: Decisions) -> None:
+        old, self.decisions, self._strategy = self.decisions, decisions, _DUAL
+        self._bound_counts(np.flatnonzero((decisions.lower != old.lower) | (decisions.upper != old.upper)))
+        if (decisions.barred, decisions.apart, decisions.joined) == (old.barred, old.apart, old.joined):
             return
-        self._side_s[: self.flow.fleet_row] = self.flow.model.points["price_s"]
-        self._side_s[limits.barred_from(UNSERVED)] = np.inf
-        points = np.unique(np.array(limits.barred_from(UNSERVED) + old.barred_from(UNSERVED), np.int32))
-        allowed = limits.allows(self.columns)
+        person = self.flow.person
+        self._side_s = self.flow.side_s.copy()
+        self._side_s[person[decisions.must_serve]] = np.inf
+        persons = np.unique(person[decisions.must_serve + old.must_serve])
+        allowed = decisions.allows(self.columns)
         changed, self._allowed = np.flatnonzero(allowed != self._allowed), allowed
-        upper = np.where(np.append(np.isfinite(self._side_s[points]), allowed[changed]), np.inf, 0)
+        upper = np.where(np.append(np.isfinite(self._side_s[persons]), allowed[changed]), np.inf, 0)
         self._highs.changeColsBounds(
-            len(upper), np.append(points, self._first + changed).astype(np.int32), np.zeros(len(upper)), upper
+            len(upper), np.append(persons, self._first + changed).astype(np.int32), np.zeros(len(upper)), upper
         )
 
     def fix(self, chosen: Array, least: float = 1) -> None:
@@ -132,45 +163,69 @@ class Master:
         self._highs.changeColsCost(len(self._breakers), self._breakers, np.full(len(self._breakers), penalty_s))
 
     def solve(self) -> int:
-        """Solve again, and return the work done in the pricer's units."""
+        """Solve again, and return the work done."""
         highs = self._highs
+        highs.setOptionValue("solver", "ipx" if self.interior else "simplex")
         highs.setOptionValue("simplex_strategy", self._strategy)
-        if not run_lp(highs, self._search):
+        if not run_lp(highs, self._context, roughly=self.interior):
             highs.clearSolver()
+            highs.setOptionValue("solver", "simplex")
             highs.setOptionValue("simplex_strategy", _DUAL)
-            if not run_lp(highs, self._search):
+            if not run_lp(highs, self._context):
                 raise SimplexError(f"HiGHS ended a relaxation with {highs.getModelStatus()}.")
         self._strategy = _PRIMAL
-        solution, rows = highs.getSolution(), self.flow.rows
+        solution, cut, info = highs.getSolution(), self._rows == NONE, highs.getInfo()
         values, duals_s = np.array(solution.col_value), np.array(solution.row_dual)
         self.values, self.reduced_s = values[self._first :], np.array(solution.col_dual)[self._first :]
+        self._side_values, self.cuts_s = values[: len(self._side_s)], -duals_s[cut]
         self.value_s, self.broken = highs.getObjectiveValue(), float(values[self._breakers].sum())
-        self._row_values, self.cuts_s = np.array(solution.row_value), -duals_s[rows:]
-        rows_s = np.where(np.isinf(self.limits.upper), np.maximum(duals_s[:rows], 0), duals_s[:rows])
-        charging = self.cuts_s > 1e-7
-        self.duals = Duals(rows_s, self.cuts[charging], self.cuts_s[charging], self.limits)
-        return int(
-            (max(0, highs.getInfo().simplex_iteration_count) + 20) * (highs.getNumNz() // 16 + 2 * highs.getNumRow())
+        rows_s = np.bincount(self._rows[~cut], duals_s[~cut], self.flow.rows)
+        rows_s = np.where(np.isinf(self.decisions.upper), np.maximum(rows_s, 0), rows_s)
+        charging = self.cuts_s > self._least_charge_s
+        self.duals = RowDuals(rows_s, self.cuts[charging], self.cuts_s[charging], self.decisions)
+        iterations = 20 + max(0, info.simplex_iteration_count) + 60 * max(0, info.ipm_iteration_count)
+        return int(iterations * (highs.getNumNz() // 16 + 2 * highs.getNumRow()))
+
+    def bound_s(self, duals: RowDuals, priced: Priced) -> float:
+        """Bound every plan within the decisions, given the least reduced costs that pricing has proven.
+
+        This is a Lagrangian bound, so it holds for any duals, however far the simplex has got. A slot has at most a
+        run for each bus, and a point is the farthest of at most one run.
+        """
+        flow, rows_s, upper = self.flow, duals.rows_s, self.decisions.upper
+        total_s = (rows_s * np.where(rows_s < 0, upper, self.decisions.lower)).sum() - duals.cuts_s.sum()
+        side_s = np.minimum(self._side_s - flow.side_matrix.T @ rows_s, 0)
+        buses = upper[flow.fleet_rows].sum() + flow.fixed_buses
+        # A day's side columns also count shifts, of which there may be one for each point.
+        total_s += side_s[: flow.persons].sum() + side_s[flow.persons :].sum() * (
+            max(buses, flow.points) if flow.model.day else buses
+        )
+        most_runs = np.minimum(np.minimum(upper[flow.group_rows[flow.slot_group]], buses), flow.slot_sizes)
+        return float(
+            total_s + max((np.where(most_runs > 0, priced.slots_s, 0) * most_runs).sum(), priced.points_s.sum())
         )
 
-    def bound_s(self, duals: Duals, least_s: Array) -> float:
-        """Bound every plan within the limits, given the least reduced cost of any run to each slot.
+    @property
+    def _least_charge_s(self) -> float:
+        return 1.0 if self.interior else 1e-7
 
-        This is a Lagrangian bound, so it holds for any duals, however far the simplex has got.
-        """
-        flow, rows_s, upper = self.flow, duals.rows_s, self.limits.upper
-        total_s = (rows_s * np.where(rows_s < 0, upper, self.limits.lower)).sum() - duals.cuts_s.sum()
-        side_s = np.minimum(self._side_s - self._side.T @ rows_s, 0)
-        buses = upper[flow.fleet_row] + flow.fixed_buses
-        total_s += side_s[: flow.fleet_row].sum() + side_s[flow.fleet_row :].sum() * buses
-        most_runs = np.minimum(upper[flow.slot_row : flow.take_row], buses)
-        most_runs = np.minimum(most_runs, [len(members) for members in flow.model.members])
-        return float(total_s + (np.where(most_runs > 0, least_s, 0) * most_runs).sum())
+    def _bound_counts(self, rows: Array) -> None:
+        lower, upper = self.decisions.lower, self.decisions.upper
+        new = [row for row in rows.tolist() if row not in self._count_rows]
+        for row in rows.tolist():
+            if row in self._count_rows:
+                at_least, at_most = np.flatnonzero(self._rows == row).tolist()
+                self._highs.changeRowBounds(at_least, lower[row], np.inf)
+                self._highs.changeRowBounds(at_most, -np.inf, upper[row])
+        if not new:
+            return
+        twice, sides = np.repeat(new, 2), np.tile([1.0, -1.0], len(new))
+        breakers = csr_array((sides, np.full(len(twice), len(self._breakers) - 1), np.arange(len(twice) + 1)))
+        matrix = hstack([self.flow.side_matrix[twice], breakers, self._matrix[twice]], format="csr")
+        bounds = np.where(sides > 0, lower[twice], -np.inf), np.where(sides > 0, np.inf, upper[twice])
+        self._highs.addRows(len(twice), *bounds, matrix.nnz, *_packed(matrix))
+        self._rows, self._count_rows = np.append(self._rows, twice), self._count_rows | dict.fromkeys(new)
 
 
-def _keys(columns: Columns) -> list[bytes]:
-    return [row.tobytes() for row in np.column_stack([columns.slot, columns.origin, columns.points]).astype(np.int32)]
-
-
-def _packed(matrix: csc_array) -> tuple[Array, Array, Array]:
+def _packed(matrix: csc_array | csr_array) -> tuple[Array, Array, Array]:
     return matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data

@@ -5,16 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.context import SolveContext, SolveResult
-from railfeeder.solvers.model import Array, Model, Route, Solution
+from railfeeder.solvers.model import Model, Route, Solution
 from railfeeder.solvers.paper.ga_operators import SEPARATOR, Population, breed
 from railfeeder.solvers.partitioning.choose import fit
-from railfeeder.solvers.partitioning.columns import DEPOT, BusFlow, Columns
+from railfeeder.solvers.partitioning.columns import Columns
+from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.search.anneal import HOT, Annealer
 from railfeeder.solvers.settings import GaSettings
 
 _GENERATIONS_A_HARVEST = 10
-_LOCAL_STEPS_A_POINT = 300
+_FALLBACK_STEPS, _LEAST_LOCAL_STEPS, _LOCAL_STEPS_A_POINT = 2_000, 5_000, 300
 
 
 @dataclass(frozen=True)
@@ -25,18 +27,20 @@ class _Harvest:
     converged_generation: int
 
 
-def solve_ga(search: SolveContext, settings: GaSettings, start: Solution | None, *, split: bool) -> SolveResult:
+def solve_ga(context: SolveContext, settings: GaSettings, start: Solution | None, *, split: bool) -> SolveResult:
     """Evolve a population for each train, or one for all if not `split`, then fit their runs to the fleet."""
-    model = search.model
-    annealer, flow = Annealer(search), BusFlow(model)
+    model = context.model
+    annealer, flow = Annealer(context), BusFlow(model)
     # A plan to fall back on, should time run out before the populations finish.
-    first = annealer.improve(start, steps=2_000 * settings.local_search, heat=HOT, seed=search.random_seed(0))
+    first = annealer.improve(
+        start, steps=_FALLBACK_STEPS if settings.local_search else 0, heat=HOT, seed=context.random_seed(0)
+    )
     groups = _groups(model, split=split)
-    harvests = search.map(lambda k: _evolve(search, settings, *groups[k], task=k), range(len(groups)))
+    harvests = context.map(lambda k: _evolve(context, settings, *groups[k], task=k), range(len(groups)))
     orders = sorted({(point,) for point in range(len(model.points))}.union(*(harvest.orders for harvest in harvests)))
-    fitted = fit(search, flow, _columns(flow, orders))
-    steps = (5_000 + _LOCAL_STEPS_A_POINT * len(model.points)) * settings.local_search
-    best = annealer.improve(fitted, steps=steps, heat=HOT / 2, seed=search.random_seed(1))
+    fitted = fit(context, flow, _columns(flow, orders))
+    steps = _LEAST_LOCAL_STEPS + _LOCAL_STEPS_A_POINT * len(model.points) if settings.local_search else 0
+    best = annealer.improve(fitted, steps=steps, heat=HOT / 2, seed=context.random_seed(1))
     if not model.is_valid(best) or (start and first.value_s < best.value_s):
         best = first
     generation = max((harvest.converged_generation for harvest in harvests), default=0)
@@ -68,8 +72,8 @@ def _groups(model: Model, *, split: bool) -> list[tuple[Array, list[int]]]:
     return [(np.flatnonzero(servable), [routes])]
 
 
-def _evolve(search: SolveContext, settings: GaSettings, members: Array, sizes: list[int], *, task: int) -> _Harvest:
-    model = search.model
+def _evolve(context: SolveContext, settings: GaSettings, members: Array, sizes: list[int], *, task: int) -> _Harvest:
+    model = context.model
     data = model.arrays
     if model.instance.rules.reuse:
         data = data._replace(depots=np.union1d(data.depots, model.slots["station"]))
@@ -87,12 +91,12 @@ def _evolve(search: SolveContext, settings: GaSettings, members: Array, sizes: l
     )
     rates = (float(settings.crossover_rate), float(settings.mutation_rate))
     missing = np.zeros(len(members), np.bool_)
-    seed = search.random_seed(2, task)
+    seed = context.random_seed(2, task)
     orders: set[tuple[int, ...]] = set()
     record_s, converged = np.inf, 0
     for generation in range(settings.generations + 1):
-        breed(data, parents, children, rates, missing, (seed + generation) % 2**32, search.halt)
-        search.check()
+        breed(data, parents, children, rates, missing, (seed + generation) % 2**32, context.halt)
+        context.check()
         parents, children = children, parents
         best_s = sum(parents.fitness_s[buses == size].min(initial=1e18) for size in sizes[: len(buses)])
         if best_s < record_s:
@@ -139,10 +143,10 @@ def _columns(flow: BusFlow, orders: list[tuple[int, ...]]) -> Columns:
         set(model.arrays.choices[a:b].tolist()) for a, b in model.points[["first_choice", "end_choice"]].tolist()
     ]
     routes = [
-        Route(slot, origin, order)
+        (0, end, [Route(slot, order)])
         for order in orders
         if len(order) <= model.longest
         for slot in sorted(set.intersection(*(choices[point] for point in order)))
-        for origin in (DEPOT, *flow.station_nodes)
+        for end in range(len(flow.offers.ends))
     ]
     return flow.columns(routes).distinct()

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import compiled, inner
-from railfeeder.solvers.kernel import draw
-from railfeeder.solvers.model import NONE, ZERO, Array, Arrays
+from railfeeder.solvers.arrays import NONE, ZERO, Array, Arrays
+from railfeeder.solvers.draws import draw
 
 SEPARATOR = -1
 # The H of Eq. 15, scaled to the unit of each term: for any fault, a second, a metre and a rider.

@@ -9,10 +9,11 @@ from scipy.sparse import csc_array
 
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import PROOF_TOLERANCE_S
+from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.context import SolveContext, SolveResult
-from railfeeder.solvers.convert import value_routes
 from railfeeder.solvers.highs import Program, load, new_highs, run_mip
-from railfeeder.solvers.model import Array, Model, Route, Solution
+from railfeeder.solvers.model import Duty, Model, Route, Solution
+from railfeeder.solvers.timetable import value_duties
 
 _MOST_ARCS = 1_000_000
 _Terms = Iterable[tuple[int, float]]
@@ -42,22 +43,22 @@ def refusal(instance: Instance) -> str | None:
     return None
 
 
-def solve_mip(search: SolveContext, start: Solution | None) -> SolveResult:
-    model = search.model
+def solve_mip(context: SolveContext, start: Solution | None) -> SolveResult:
+    model = context.model
     formulation = _Formulation(model)
-    highs = new_highs(mip_rel_gap=search.gap, mip_abs_gap=PROOF_TOLERANCE_S / 2)
+    highs = new_highs(mip_rel_gap=context.gap, mip_abs_gap=PROOF_TOLERANCE_S / 2)
     load(highs, formulation.program())
 
     def report(event: Any) -> None:
         if np.isfinite(bound_s := event.data_out.mip_dual_bound):
-            search.prove(bound_s + formulation.constant_s)
+            context.prove(bound_s + formulation.constant_s)
 
     highs.cbMipImprovingSolution.subscribe(
-        lambda event: search.offer(formulation.solution(event.data_out.mip_solution))
+        lambda event: context.offer(formulation.solution(event.data_out.mip_solution))
     )
     highs.cbMipInterrupt.subscribe(report)
-    values, bound_s = run_mip(highs, search)
-    search.check()
+    values, bound_s = run_mip(highs, context)
+    context.check()
     found = [solution for solution in (None if values is None else formulation.solution(values), start) if solution]
     best = min(found, key=lambda solution: solution.value_s, default=None)
     return SolveResult(best, max(0.0, min(bound_s + formulation.constant_s, model.ceiling_s)), "gap")
@@ -175,5 +176,5 @@ class _Formulation:
                 order = [head]
                 while isinstance(after[order[-1]], int):
                     order.append(after[order[-1]])
-                duties.append([Route(self._slot[head], tail[1], tuple(order))])
-        return value_routes(self._model, duties)
+                duties.append(Duty(0, tail[1], (Route(self._slot[head], tuple(order)),)))
+        return value_duties(self._model, duties)

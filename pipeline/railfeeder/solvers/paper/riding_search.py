@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import compiled, inner
-from railfeeder.solvers.kernel import draw
-from railfeeder.solvers.model import NEVER_S, NONE, ZERO, Array, Arrays, as_int
+from railfeeder.solvers.arrays import NEVER_S, NONE, ZERO, Array, Arrays, as_int
+from railfeeder.solvers.draws import draw
 
 # A rule that insertion cannot keep step by step costs this much: everyone served, every bus used, the shortest run.
 BROKEN_S = 1e9

@@ -42,7 +42,7 @@ def solve_unsynchronised(instance: Instance, plan: Plan, *, seconds: float | Non
     if instance.rules.reuse:
         data = data._replace(depots=np.union1d(data.depots, model.slots["station"]), rules=data.rules.copy())
         data.rules["use_all"] = False
-    count, width = len(plan.runs), model.most_pickups(np.arange(len(stations))) + 1
+    count, width = len(plan.runs), model.most_visits(np.arange(len(stations))) + 1
     start, trial, best = (
         FreeRuns(np.zeros((count, width), np.int64), np.zeros(count, np.int64), np.zeros(count)) for _ in range(3)
     )

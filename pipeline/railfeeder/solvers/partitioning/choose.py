@@ -6,35 +6,41 @@ from scipy.sparse import hstack
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.highs import Program, load, new_highs, run_lp, run_mip
 from railfeeder.solvers.model import Solution
-from railfeeder.solvers.partitioning.columns import BusFlow, Columns
+from railfeeder.solvers.partitioning.assign import to_solution
+from railfeeder.solvers.partitioning.columns import Columns
+from railfeeder.solvers.partitioning.flow import BusFlow
 
 _KEPT_FOR_EACH_POINT = 4
 _LEAST_KEPT = 1_500
+_MOST_NODES = 50
+# A flow of reused buses is much harder to close.
+_GAP, _GAP_WITH_REUSE = 0.001, 0.01
 
 
 def program(flow: BusFlow, columns: Columns, penalty_s: float | None = None) -> Program:
-    """Return the model, with the runs as its first columns. At `penalty_s`, even a barred point may be left out."""
-    side, prices_s = flow.side_matrix(), flow.model.points["price_s"]
-    carries = side.shape[1] - len(prices_s)
-    barred = np.isinf(prices_s)
-    cost_s = np.concatenate([columns.cost_s, np.where(barred, penalty_s or 0, prices_s), np.zeros(carries)])
-    upper = np.concatenate([np.ones(len(columns)), ~barred | (penalty_s is not None), np.full(carries, np.inf)])
-    matrix = hstack([flow.matrix(columns), side], format="csc")
-    return Program(cost_s, np.zeros(len(cost_s)), upper, matrix, *flow.row_bounds(), np.isfinite(upper))
+    """Return the model, with the runs as its first columns. At `penalty_s`, even a barred person may be left out."""
+    barred = np.isinf(flow.side_s)
+    cost_s = np.concatenate([columns.cost_s, np.where(barred, penalty_s or 0, flow.side_s)])
+    upper = np.concatenate([np.ones(len(columns) + flow.persons), np.full(len(barred) - flow.persons, np.inf)])
+    if penalty_s is None:
+        upper[len(columns) :][barred] = 0
+    matrix = hstack([flow.matrix(columns), flow.side_matrix], format="csc")
+    whole = np.isfinite(upper) | flow.model.day
+    return Program(cost_s, np.zeros(len(cost_s)), upper, matrix, *flow.row_bounds(), whole)
 
 
-def fit(search: SolveContext, flow: BusFlow, columns: Columns) -> Solution | None:
+def fit(context: SolveContext, flow: BusFlow, columns: Columns) -> Solution | None:
     """Find a good choice among very many runs, with bounded effort. It may leave out points that must be served."""
     penalty_s = 10 * float(columns.cost_s.max(initial=0)) + 1
-    whole = program(flow, columns, penalty_s)
     relaxed = new_highs(solve_relaxation=True)
-    load(relaxed, whole)
-    if not run_lp(relaxed, search):
+    load(relaxed, program(flow, columns, penalty_s))
+    if not run_lp(relaxed, context):
         return None
     reduced_s = np.array(relaxed.getSolution().col_dual)[: len(columns)]
-    most = max(_LEAST_KEPT, _KEPT_FOR_EACH_POINT * len(flow.model.points))
+    most = max(_LEAST_KEPT, _KEPT_FOR_EACH_POINT * flow.points)
     columns = columns[np.sort(np.argsort(reduced_s, kind="stable")[:most])]
-    highs = new_highs(mip_max_nodes=50, mip_rel_gap=0.01 if flow.reuse else 0.001)
+    gap = _GAP_WITH_REUSE if flow.model.instance.rules.reuse else _GAP
+    highs = new_highs(mip_max_nodes=_MOST_NODES, mip_rel_gap=gap)
     load(highs, program(flow, columns, penalty_s))
-    values, _ = run_mip(highs, search)
-    return None if values is None else flow.solution(columns[values[: len(columns)] > 0.5])
+    values, _ = run_mip(highs, context)
+    return None if values is None else to_solution(flow.model, columns[values[: len(columns)] > 0.5])

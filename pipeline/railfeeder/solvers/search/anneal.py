@@ -1,122 +1,166 @@
 """Build a plan, or improve one, by ruin and recreate under simulated annealing."""
 
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
 
+from railfeeder.solvers.arrays import NONE, Array
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.kernel import LENGTH, ORIGIN, PICKUPS, SLOT
-from railfeeder.solvers.model import Array, Model, Route, Solution
-from railfeeder.solvers.search.ruin_recreate import LOOSE, STALE, DutyArrays, State, anneal_steps
+from railfeeder.solvers.kernel.duties import duty_labels
+from railfeeder.solvers.kernel.halves import HALF
+from railfeeder.solvers.model import Duty, Model, Route, Solution
+from railfeeder.solvers.search.parameters import THOROUGH, SearchParameters
+from railfeeder.solvers.search.state import BUS, LOOSE, MOVE, SPARE_ROWS, STALE, UNSERVED, DutyArrays, Scratch
+from railfeeder.solvers.search.steps import State, anneal_steps
 
 _NEIGHBOURS = 48
-_MOST_RUNS_A_BUS = 200
+# In a whole day, points for other slots are neighbours too if they are due this close, but count as further off.
+_NEIGHBOURS_DUE_S, _OTHER_SLOT_S = 1800, 240
+_MOST_ROUTES_A_BUS = 200
 _STEPS_A_CALL = 2_000
 _MOST_POINTS_TO_DRAFT, _DRAFT_STEPS = 1_000, 300
 # The first temperature, as a share of the mean cost of serving a point, and how far it falls.
 HOT, WARM = 0.3, 0.06
 _COLD = 0.004
+_ONE_STEP = np.zeros(1)
 
 
 class Annealer:
     """Anneals plans of one model. Several threads may use it at once."""
 
-    def __init__(self, search: SolveContext, model: Model | None = None) -> None:
-        self._search = search
-        self._model = model or search.model
-        self._near = _neighbours(self._model)
+    def __init__(
+        self, context: SolveContext, model: Model | None = None, parameters: SearchParameters = SearchParameters()
+    ) -> None:
+        self._context, self._model, self._parameters = context, model or context.model, parameters
+
+    @cached_property
+    def _near(self) -> Array:
+        return _neighbours(self._model)
 
     def improve(
-        self, start: Solution | None, *, steps: int, heat: float, seed: int, seen: set[Route] | None = None
+        self, start: Solution | None, *, steps: int, heat: float, seed: int, seen: set[Duty] | None = None
     ) -> Solution:
-        """Return the best solution met, having first placed what `start` leaves out. Add some routes met to `seen`."""
-        model, search = self._model, self._search
-        if not len(model.points) or not model.instance.fleet.vehicles:
+        """Return the best solution met, having first mended `start` and placed what it leaves out.
+
+        Some of the duties met are added to `seen`.
+        """
+        model = self._model
+        if not has_work(model):
             return model.solution([], 0.0)
-        state = self._state(start)
-        anneal_steps(model.arrays, state, self._near, np.zeros(1), seed)
-        best = self._solution(state.best)
-        costs_s = state.best.cost_s[np.arange(state.best.cost_s.shape[1]) < state.best.size[:, None]]
-        scale_s = (costs_s % model.ceiling_s).sum() / max(1, (state.bus_of >= 0).sum()) + 1
+        state = placed(model, start.duties if start else (), seed=seed)
+        best = solution_of(model, state.best)
+        scale_s = (state.best.buses["cost_s"] % model.ceiling_s).sum() / max(1, (state.scratch.bus_of >= 0).sum()) + 1
         for done in range(0, steps, _STEPS_A_CALL):
             self._offer(best)
-            search.check()
+            self._context.check()
             share = np.arange(done, min(steps, done + _STEPS_A_CALL)) / steps
-            before_s = state.values_s[1]
-            anneal_steps(
-                model.arrays, state, self._near, scale_s * heat * (_COLD / heat) ** share, (seed + done + 1) % 2**32
-            )
+            before_s, temperatures_s = state.values_s[1], scale_s * heat * (_COLD / heat) ** share
+            anneal_steps(model.arrays, state, self._near, temperatures_s, self._parameters, (seed + done + 1) % 2**32)
             if state.values_s[1] < before_s:
-                best = self._solution(state.best)
+                best = solution_of(model, state.best)
             if seen is not None:
-                seen.update(self._solution(state.kept).routes)
+                seen.update(solution_of(model, state.kept).duties)
         self._offer(best)
         return best
 
     def draft(self) -> None:
         """Offer a rough plan from the same loops run as plain Python, unless they are compiled by now."""
         model, loops = self._model, cast("Any", anneal_steps)
-        if loops.signatures or not 0 < len(model.points) <= _MOST_POINTS_TO_DRAFT or not model.instance.fleet.vehicles:
+        if is_compiled() or len(model.points) > _MOST_POINTS_TO_DRAFT or not has_work(model):
             return
-        state, callers_random = self._state(None), np.random.get_state()
+        state, callers_random = _state(model, (), None), np.random.get_state()
         for step in range(_DRAFT_STEPS):
-            if loops.signatures or not self._search.seconds_left:
+            if is_compiled() or not self._context.seconds_left:
                 break
-            loops.py_func(model.arrays, state, self._near, np.zeros(1), step)
-            self._offer(self._solution(state.best))
+            loops.py_func(model.arrays, state, self._near, _ONE_STEP, self._parameters, step)
+            self._offer(solution_of(model, state.best))
         np.random.set_state(callers_random)
 
     def _offer(self, solution: Solution) -> None:
-        if self._model is self._search.model:
-            self._search.offer(solution)
+        if self._model is self._context.model:
+            self._context.offer(solution)
 
-    def _state(self, start: Solution | None) -> State:
-        model = self._model
-        count = len(model.points)
-        buses = min(model.instance.fleet.vehicles, count)
-        duties = start.duties if start else ()
-        most_runs = min(len(model.slots), count, _MOST_RUNS_A_BUS) if model.instance.rules.reuse else 1
-        shape = (buses + 1, max([1, most_runs, *map(len, duties)]) + 1)  # The last bus and the last run are spare.
-        trial, kept, best = (
-            DutyArrays(
-                np.zeros((*shape, PICKUPS + model.longest), np.int32),
-                np.full(shape, STALE),
-                np.zeros(shape[0], np.int64),
-            )
-            for _ in range(3)
+
+def is_compiled() -> bool:
+    return bool(cast("Any", anneal_steps).signatures)
+
+
+def has_work(model: Model) -> bool:
+    return bool(len(model.points) and model.instance.fleet.vehicles and len(model.arrays.depots))
+
+
+def placed(model: Model, duties: Sequence[Duty], points: Sequence[int] | None = None, *, seed: int = 0) -> State:
+    """Mend some duties, and add these points to them where that pays: by default, all that they leave out."""
+    state = _state(model, duties, points)
+    anneal_steps(model.arrays, state, np.zeros((1, 1), np.int64), _ONE_STEP, THOROUGH, seed)
+    return state
+
+
+def solution_of(model: Model, arrays: DutyArrays) -> Solution:
+    working, duties = np.flatnonzero(arrays.buses["size"][:-SPARE_ROWS]), []
+    for bus in working.tolist():
+        size, kind, depot, _ = arrays.buses[bus].tolist()
+        rows = zip(
+            arrays.halves[["slot", "length"]][bus, :size].tolist(), arrays.visits[bus, :size].tolist(), strict=True
         )
-        bus_of = np.full(count, LOOSE, np.int64)
-        for bus, duty in enumerate(duties):
-            trial.size[bus] = len(duty)
-            for row, route in zip(trial.runs[bus], duty, strict=False):
-                row[SLOT], row[LENGTH] = model.slots[route.slot]["source"], len(route.points)
-                row[PICKUPS : PICKUPS + len(route.points)] = route.points
-                bus_of[list(route.points)] = bus
-        left = np.flatnonzero(bus_of == LOOSE)
-        loose = np.zeros(count + 1, np.int64)
-        loose[0], loose[1 : len(left) + 1] = len(left), left
-        touched, changed = np.ones(buses, np.bool_), np.ones(buses, np.bool_)
-        scratch = (np.full(len(model.slots), -1, np.int64), np.zeros(model.longest + 1, np.int64), np.zeros(count + 1))
-        return State(trial, kept, best, np.array([0.0, np.inf]), bus_of, loose, touched, changed, *scratch)
+        duties.append(Duty(kind, depot, tuple(Route(slot, tuple(visits[:length])) for (slot, length), visits in rows)))
+    return model.solution(duties, arrays.buses["cost_s"][working].sum())
 
-    def _solution(self, duties: DutyArrays) -> Solution:
-        working = np.flatnonzero(duties.size[:-1])
-        routes = [
-            tuple(
-                Route(row[SLOT], row[ORIGIN], tuple(row[PICKUPS : PICKUPS + row[LENGTH]]))
-                for row in duties.runs[bus, : duties.size[bus]].tolist()
-            )
-            for bus in working
-        ]
-        runs_s = sum(duties.cost_s[bus, : duties.size[bus]].sum() for bus in working)
-        return self._model.solution(routes, runs_s)
+
+def _state(model: Model, duties: Sequence[Duty], points: Sequence[int] | None) -> State:
+    count = len(model.points)
+    kinds = np.repeat(np.arange(len(model.types)), np.minimum(model.types["vehicles"], count))
+    most_routes = min(len(model.slots), count, _MOST_ROUTES_A_BUS) if model.instance.rules.reuse else 1
+    shape = (len(kinds) + SPARE_ROWS, max([1, most_routes, *(len(duty.routes) for duty in duties)]) + 2)
+    trial, kept, best = (
+        DutyArrays(np.zeros(shape[0], BUS), np.zeros(shape, HALF), np.zeros((*shape, model.longest), np.int32))
+        for _ in range(3)
+    )
+    trial.buses["kind"][: len(kinds)] = kinds
+    trial.buses["depot"][: len(kinds)] = [model.depots_of(kind)[0] for kind in kinds.tolist()]
+    for arrays in (trial, kept, best):
+        arrays.halves["slot"], arrays.halves["link_s"], arrays.halves["cost_s"] = NONE, STALE, STALE
+    next_bus = np.searchsorted(kinds, np.arange(len(model.types))).tolist()
+    for duty in duties:
+        bus, next_bus[duty.kind] = next_bus[duty.kind], next_bus[duty.kind] + 1
+        trial.buses[bus] = (len(duty.routes), duty.kind, duty.depot, 0.0)
+        slots = [route.slot for route in duty.routes]
+        trial.halves["slot"][bus, : len(slots)] = model.slots["source"][slots]
+        trial.halves["length"][bus, : len(slots)] = [len(route.visits) for route in duty.routes]
+        for row, route in zip(trial.visits[bus], duty.routes, strict=False):
+            row[: len(route.visits)] = route.visits
+    left = (
+        np.flatnonzero(~model.served([route for duty in duties for route in duty.routes])) if points is None else points
+    )
+    bus_of, loose = np.full(count, UNSERVED), np.zeros(2 * count + 1, np.int64)
+    bus_of[left], loose[0], loose[1 : len(left) + 1] = LOOSE, len(left), left
+    scratch = Scratch(
+        bus_of=bus_of,
+        loose=loose,
+        touched=np.ones(len(kinds), np.bool_),
+        suits=np.full(len(model.slots), NONE),
+        keys=np.zeros(count + 1),
+        unused=np.zeros(count, np.int64),
+        halves=np.zeros(model.longest + 2, HALF),
+        visits=np.zeros(1, np.int32),
+        labels=duty_labels(shape[1]),
+        moves=np.zeros(3, MOVE),
+        banned=np.zeros((THOROUGH.attempts + 1, 2), np.int64),
+    )
+    return State(trial, kept, best, np.array([0.0, np.inf]), np.ones(len(kinds), np.bool_), scratch)
 
 
 def _neighbours(model: Model) -> Array:
-    """List each point, then the nearest in space and time of those that it could share a run with, padded with -1."""
+    """List each point, then the nearest in space and time of those that it could share a bus with, padded with NONE.
+
+    The rows are in order of time.
+    """
     points, time_s = model.points, model.arrays.time_s[0]
-    stops, latest_s = points["stop"].copy(), np.minimum(points["latest_s"], points["due_s"])
-    near = np.full((len(points), _NEIGHBOURS), -1, np.int64)
+    stops, due_s = points["stop"].copy(), points["due_s"].copy()
+    when_s = np.clip(due_s, points["earliest_s"], points["latest_s"])
+    near = np.full((len(points), _NEIGHBOURS), NONE)
     near[:, 0] = np.arange(len(points))
     mates: dict[bytes, Array] = {}
     for index, (first, end) in enumerate(points[["first_choice", "end_choice"]].tolist()):
@@ -125,9 +169,14 @@ def _neighbours(model: Model) -> Array:
         slots = model.arrays.choices[first:end]
         if slots.tobytes() not in mates:
             mates[slots.tobytes()] = np.unique(np.concatenate([model.members[slot] for slot in slots]))
-        others = mates[slots.tobytes()]
+        others = own = mates[slots.tobytes()]
+        if model.day:
+            others = np.union1d(own, np.flatnonzero(abs(due_s - due_s[index]) <= _NEIGHBOURS_DUE_S))
         others = others[others != index]
         apart_s = np.minimum(time_s[stops[index], stops[others]], time_s[stops[others], stops[index]])
-        nearest = others[np.argsort(apart_s + abs(latest_s[others] - latest_s[index]) / 4, kind="stable")]
+        apart_s = apart_s + abs(when_s[others] - when_s[index]) / 4
+        if model.day:
+            apart_s[~np.isin(others, own)] += _OTHER_SLOT_S
+        nearest = others[np.argsort(apart_s, kind="stable")]
         near[index, 1 : len(nearest) + 1] = nearest[: _NEIGHBOURS - 1]
-    return near
+    return near[np.argsort(when_s, kind="stable")]

@@ -1,0 +1,32 @@
+"""Bound the riders that any plan could serve, since a gap that is mostly penalties tells a planner little."""
+
+import math
+
+from railfeeder.solvers.branch_price.master import SimplexError
+from railfeeder.solvers.branch_price.parameters import Parameters
+from railfeeder.solvers.branch_price.solve import start_tree
+from railfeeder.solvers.context import SolveContext
+from railfeeder.solvers.model import LEFT_OUT_S, Model, Solution
+from railfeeder.solvers.search.anneal import WARM, Annealer
+
+
+def most_served(context: SolveContext, solution: Solution, parameters: Parameters = Parameters()) -> int:
+    """Work on the same model with no cost but riders left out, from this solution, for a fixed amount of work."""
+    model = Model(context.model.instance, "riders left out")
+    part, own = context.part(model, gap=0.0), parameters.heuristics
+    part.whole_step_s = LEFT_OUT_S
+    steps = min(own.first_steps_a_point * len(model.points), own.most_first_steps)
+    best = Annealer(part).improve(solution, steps=steps, heat=WARM, seed=context.random_seed(0))
+    generation, tree = start_tree(part, best, list(solution.duties), parameters)
+    proving, riders = tree.steps(), int(model.points["riders"].sum())
+
+    def proven() -> int:
+        return riders - math.ceil(round(tree.bound_s / LEFT_OUT_S, 4))
+
+    try:
+        while tree.bound_s < tree.target_s and generation.work < own.most_served_work:
+            next(proving)
+            context.most_served = proven()
+    except SimplexError:
+        pass
+    return proven()

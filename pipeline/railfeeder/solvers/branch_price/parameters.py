@@ -1,0 +1,89 @@
+"""The tuning of branch-and-price. Work is a repeatable stand-in for time, in units of about one label."""
+
+from dataclasses import dataclass, field
+
+from railfeeder.solvers.pricing.pricer import PricingParameters
+
+
+@dataclass(frozen=True)
+class MasterParameters:
+    """Of the relaxation and column generation."""
+
+    columns_a_point: int = 3
+    spare_columns: int = 1_000
+    """The master is cut back to this many columns and that many a point, once it has about twice as many."""
+    interior_rows: int = 3_000
+    """From this many rows a whole day's relaxation is solved by the interior-point method, whose duals are steadier."""
+    interior_gap: float = 1e-4
+    slack_share: float = 0.03
+    """A relaxation far below the target need only be solved to within this share of the distance."""
+
+
+@dataclass(frozen=True)
+class TreeParameters:
+    """Of cutting, branching and enumeration."""
+
+    cuts_a_point: int = 3
+    least_cuts_a_round: int = 30
+    least_violation: float = 0.05
+    worthwhile_cuts: float = 0.06
+    """Cutting goes on while a round closes this share of what is left of the gap."""
+    wide_gap: float = 0.01
+    """A gap above this share of the plan's value may well come from a fraction of a bus, which cuts do not mend."""
+    clear_fraction: float = 0.05
+    """A count is worth branching on if it is this far from whole."""
+    splits_of_a_kind: int = 5
+    """Candidates of each kind that strong branching tries."""
+    listed_runs: int = 1_000
+    listed_runs_a_point: int = 5
+    listing_labels: int = 40_000
+    listing_nodes: int = 300
+    """These four limit enumeration, and grow each time that a branch can be neither settled nor split."""
+
+
+@dataclass(frozen=True)
+class HeuristicParameters:
+    """Of the ways to improve the plan beside the bound."""
+
+    first_steps_a_point: int = 40
+    most_first_steps: int = 30_000
+    least_steps: int = 10_000
+    steps_a_point: int = 50
+    growing_rounds: int = 8
+    most_steps: int = 300_000
+    """A turn of annealing has `least_steps`, and `steps_a_point` more for each of the first few rounds."""
+    work_a_step: int = 1_000
+    head_start_work: int = 1_000_000
+    """A small instance is proven within this much work, before any heuristic has a turn."""
+    least_points_for_threads: int = 30
+    worthwhile: float = 0.04
+    """A way to improve the plan gets another turn at once if it closed this share of the gap."""
+    widest_gap_counted: float = 0.02
+    stall_turns: int = 9
+    """Once the bound can rise no further, the search ends after this many turns with no better plan."""
+    dive_steps: int = 20
+    dive_tolerance: float = 5e-4
+    dive_noise: float = 0.3
+    costly_choice: float = 2e-3
+    """In a dive, a choice that raises the relaxation by more than this share is weighed against another."""
+    least_points_for_windows: int = 80
+    many_points: int = 400
+    """With this many points one dive makes too many choices to get them all right, so windows go first."""
+    most_window_work: int = 100_000_000
+    work_a_window: int = 12_000_000
+    work_to_set_up_a_window: int = 1_000_000
+    window_gap: float = 0.001
+    first_window_points: int = 50
+    least_window_points: int = 20
+    most_served_work: int = 60_000_000
+    """For the bound on the riders that any plan could serve."""
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """All of them."""
+
+    master: MasterParameters = field(default_factory=MasterParameters)
+    pricing: PricingParameters = field(default_factory=PricingParameters)
+    tree: TreeParameters = field(default_factory=TreeParameters)
+    heuristics: HeuristicParameters = field(default_factory=HeuristicParameters)

@@ -1,0 +1,15 @@
+"""Random draws for compiled loops, each of which seeds its own thread's generator."""
+
+import numpy as np
+
+from railfeeder.common.jit import inlined
+
+
+@inlined
+def draw(below: int) -> int:
+    return int(np.random.random() * below)
+
+
+@inlined
+def chance(share: float) -> bool:
+    return np.random.random() < share

@@ -1,0 +1,132 @@
+"""A duty: the links that take a bus through its halves at least cost, within its shifts, breaks and range.
+
+Mostly the cheapest links will do. Otherwise it is a shortest path with resources, over the gaps between halves.
+"""
+
+import numpy as np
+
+from railfeeder.common.jit import inlined, inner
+from railfeeder.solvers.arrays import NO_LIMIT, NONE, ZERO, Array, Arrays, Row, record
+from railfeeder.solvers.kernel.halves import half_cost_s
+from railfeeder.solvers.kernel.links import DEPOT, Link, link, way_count
+
+# A way to get as far as one half. `extra_s` is its cost above the cheapest links. `shift_s` and `rested_s` are when
+# its shift began and its last break ended, and `charged_m` is the distance since its last charge.
+DUTY_LABEL = record("shift_s rested_s charged_m parent way", "extra_s")
+_MOST_LABELS = 16
+
+
+def duty_labels(halves: int) -> Array:
+    """Return scratch space for `choose_links`. In row k, the first label's `parent` counts those that follow it."""
+    return np.zeros((halves + 2, _MOST_LABELS + 2), DUTY_LABEL)
+
+
+@inlined
+def is_limited(rules: Row, kind: Row) -> bool:
+    return bool(min(rules["max_shift_s"], rules["break_after_s"], kind["range_m"]) < NO_LIMIT)
+
+
+@inlined
+def _advance(rules: Row, kind: Row, old: Row, step: Link, way: int, first: bool, half: Row, new: Row) -> bool:
+    """Take a label over a link and the half after it. Say whether it keeps to the limits."""
+    shift_s, rested_s, charged_m = old["shift_s"], old["rested_s"], old["charged_m"] + step.before_m
+    stand_s, last = step.until_s - step.from_s, half["slot"] == NONE
+    if first:
+        shift_s, rested_s, charged_m = step.until_s, step.until_s, 0
+    elif charged_m > kind["range_m"] or step.from_s - rested_s > rules["break_after_s"]:
+        return False
+    elif way == DEPOT or last:
+        if step.from_s - shift_s > rules["max_shift_s"]:
+            return False
+        shift_s = rested_s = step.until_s
+        if stand_s >= kind["recharge_s"]:
+            charged_m = 0
+    elif stand_s >= rules["break_s"]:
+        rested_s = step.until_s
+    # What has no limit is left at 0, so that it does not keep labels from dominating.
+    new["shift_s"] = shift_s if rules["max_shift_s"] < NO_LIMIT and not last else 0
+    new["rested_s"] = rested_s if rules["break_after_s"] < NO_LIMIT and not last else 0
+    new["charged_m"] = charged_m + step.after_m + half["distance_m"] if kind["range_m"] < NO_LIMIT and not last else 0
+    return bool(last or (new["charged_m"] <= kind["range_m"] and half["by_s"] - shift_s <= rules["max_shift_s"]))
+
+
+@inlined
+def _dominates(one: Row, other: Row) -> bool:
+    return bool(
+        one["extra_s"] <= other["extra_s"]
+        and one["shift_s"] >= other["shift_s"]
+        and one["rested_s"] >= other["rested_s"]
+        and one["charged_m"] <= other["charged_m"]
+    )
+
+
+@inner
+def _admit(row: Array) -> None:
+    """Keep the label after the row's last, unless another dominates it. A full row loses its dearest."""
+    count = row[0]["parent"]
+    new, kept, dearest = row[count + 1], 0, 1
+    for at in range(1, count + 1):
+        if _dominates(row[at], new):
+            return
+    for at in range(1, count + 2):
+        if at > count or not _dominates(new, row[at]):
+            kept += 1
+            row[kept] = row[at]
+            if row[kept]["extra_s"] > row[dearest]["extra_s"]:
+                dearest = kept
+    if kept > len(row) - 2:
+        row[dearest], kept = row[kept], kept - 1
+    row[0]["parent"] = kept
+
+
+@inner
+def _search(data: Arrays, kind: Row, depot: int, halves: Array, size: int, limit_s: float, labels: Array) -> int:
+    """Grow labels that cost at most the limit above the cheapest links. Return the first gap that none gets over."""
+    rules = data.rules[0]
+    labels[0, 0]["parent"], labels[0, 1]["extra_s"] = 1, 0.0
+    for k in range(size + 1):
+        before, after, old, new = halves[k - 1], halves[k], labels[k], labels[k + 1]
+        new[0]["parent"] = 0
+        for way in range(way_count(data, before, after)):
+            if (limit_s == 0 and way != after["way"]) or (way == DEPOT and kind["shift_s"] - after["link_s"] > limit_s):
+                continue
+            step = link(data, kind, depot, before, after, way)
+            extra_s = 0.0 if way == after["way"] else step.cost_s - after["link_s"]
+            for parent in range(1, old[0]["parent"] + 1 if step.cost_s < np.inf else 0):
+                label = new[new[0]["parent"] + 1]
+                label["extra_s"], label["parent"], label["way"] = old[parent]["extra_s"] + extra_s, parent, way
+                if label["extra_s"] <= limit_s and _advance(rules, kind, old[parent], step, way, k == 0, after, label):
+                    _admit(new)
+        if new[0]["parent"] == 0:
+            return k
+    return NONE
+
+
+@inner
+def choose_links(
+    data: Arrays, kind: Row, depot: int, halves: Array, size: int, limit_s: float, labels: Array
+) -> tuple[float, int]:
+    """Return a duty's cost, or infinity and the gap at which it breaks a limit or costs more than `limit_s`.
+
+    The halves must have their cheapest links, and both `halves[size]` and `halves[-1]` must mark an end of the day.
+    """
+    rules, cost_s = data.rules[0], halves[size]["link_s"]
+    for k in range(size):
+        cost_s += halves[k]["link_s"] + half_cost_s(rules, kind, halves[k])
+    if size == 0 or not is_limited(rules, kind):
+        return cost_s, NONE
+    gap = _search(data, kind, depot, halves, size, 0.0, labels)
+    if gap != NONE and limit_s > cost_s:
+        gap = _search(data, kind, depot, halves, size, limit_s - cost_s, labels)
+    return (cost_s + labels[size + 1, 1]["extra_s"], NONE) if gap == NONE else (np.inf, gap)
+
+
+@inner
+def chosen_ways(data: Arrays, kind: Row, halves: Array, size: int, labels: Array, ways: Array) -> None:
+    """Write the way into each half, and to the end of the day, that `choose_links` has just chosen."""
+    at = ZERO + 1
+    for k in range(size, -1, -1):
+        if is_limited(data.rules[0], kind):
+            ways[k], at = labels[k + 1, at]["way"], labels[k + 1, at]["parent"]
+        else:
+            ways[k] = halves[k]["way"]

@@ -1,0 +1,153 @@
+"""Half of a run: the pickups for one slot, or the drop-offs from one.
+
+A half grows outwards from its station. A visit's lead is how long before the slot its pickup is, or how long after it
+its drop-off is, so both directions follow one rule. The least lead that the legs and windows allow is always the
+cheapest: slack is then spent at home, and the bus is free for longest.
+"""
+
+import numpy as np
+
+from railfeeder.common.jit import inlined, inner
+from railfeeder.solvers.arrays import INBOUND, NONE, Array, Arrays, Row, as_int, record
+
+GROWTH = "lead_s most_lead_s load chairs driving_s distance_m"
+"""The whole numbers that `extend` keeps. With `cost_s`, any record that has them can be grown."""
+# `place`, `point` and `lead_s` are those of the farthest visit. `cost_s` is for riders and for driving, but not for the
+# bus's time. `link_s` and `way` are the cheapest link from the half before. A `slot` of NONE marks an end of the day.
+HALF = record(f"{GROWTH} slot sign station by_s turn_s period length place point way", "cost_s link_s")
+
+
+@inlined
+def timed_s(rules: Row, drive_s: int) -> int:
+    """Return the time that a timetable allows for a drive."""
+    return int(drive_s + (drive_s * rules["recovery_percent"] + 99) // 100)
+
+
+@inlined
+def driving_cost_s(rules: Row, kind: Row, drive_s: int, drive_m: int) -> float:
+    return float(rules["driving_weight"] * drive_s + kind["metre_s"] * drive_m)
+
+
+@inlined
+def on_road_weight(kind: Row) -> float:
+    """Return the price of a second within a run or a deadhead."""
+    return float(kind["road_weight"] + kind["duty_weight"])
+
+
+@inlined
+def outward_leg(data: Arrays, slot: Row, inner_place: int, outer_place: int) -> tuple[int, int]:
+    """Return the seconds and metres between two places of a half, whichever way it is driven."""
+    here, there = (outer_place, inner_place) if slot["sign"] == INBOUND else (inner_place, outer_place)
+    return as_int(data.time_s[slot["period"], here, there]), as_int(data.distance_m[slot["period"], here, there])
+
+
+@inlined
+def standing_s(rules: Row, point: Row, stop: int, inner_place: int) -> int:
+    """Parties at one stop share a dwell."""
+    return int(point["board_s"] if stop == inner_place else point["board_s"] + rules["dwell_s"])
+
+
+@inlined
+def visit_terms(rules: Row, slot: Row, point: Row, visit: Row) -> tuple[int, int, float]:
+    """Return a visit's least and most lead in a slot, and its riders' cost at a lead of 0."""
+    if slot["sign"] == INBOUND:
+        least_s, most_s = slot["by_s"] - point["latest_s"], slot["by_s"] - point["earliest_s"]
+    else:
+        least_s, most_s = point["earliest_s"] - slot["by_s"], point["latest_s"] - slot["by_s"]
+    waiting_s = slot["sign"] * (point["due_s"] - slot["by_s"]) + visit["walk_s"]
+    return least_s, min(most_s, visit["cap_s"]), rules["rider_weight"] * point["riders"] * waiting_s
+
+
+@inlined
+def start_growth(slot: Row, half: Row) -> None:
+    half["lead_s"], half["most_lead_s"], half["cost_s"] = 0, slot["by_s"] - slot["not_before_s"], 0.0
+    half["load"], half["chairs"], half["driving_s"], half["distance_m"] = 0, 0, 0, 0
+
+
+@inlined
+def extend(
+    rules: Row, kind: Row, tail: Row, party: Row, terms: tuple[int, int, float], leg: tuple[int, int, int], half: Row
+) -> bool:
+    """Write `tail` with one more visit beyond it into `half`, which may be `tail` itself. Say whether it is feasible.
+
+    `leg` is the time that the step takes with its standing, the time in motion, and the metres. A bus that may not
+    hold meets an early window by running the whole half earlier.
+    """
+    least_s, most_s, fixed_s = terms
+    step_s, drive_s, drive_m = leg
+    lead_s = max(tail["lead_s"] + step_s, least_s)
+    cost_s = fixed_s + rules["rider_weight"] * party["riders"] * lead_s + driving_cost_s(rules, kind, drive_s, drive_m)
+    if not rules["hold"]:
+        most_s = min(most_s, tail["most_lead_s"] + step_s)
+        cost_s += rules["rider_weight"] * tail["load"] * (lead_s - tail["lead_s"] - step_s)
+    half["lead_s"], half["most_lead_s"], half["cost_s"] = lead_s, most_s, tail["cost_s"] + cost_s
+    half["load"], half["chairs"] = tail["load"] + party["riders"], tail["chairs"] + party["chairs"]
+    half["driving_s"], half["distance_m"] = tail["driving_s"] + drive_s, tail["distance_m"] + drive_m
+    return bool(
+        lead_s <= most_s
+        and half["load"] <= kind["seats"]
+        and half["chairs"] <= kind["spaces"]
+        and half["driving_s"] <= rules["max_run_s"]
+        and half["distance_m"] <= rules["max_run_m"]
+    )
+
+
+@inlined
+def length_cost_s(rules: Row, half: Row, drive_s: int, drive_m: int) -> float:
+    """Return 0 if a one-way run keeps to its limits with this empty leg, or infinity if it is too long.
+
+    One that is too short costs more than the ceiling, and less the nearer it is, so that a search can grow it.
+    """
+    total_m = half["distance_m"] + drive_m
+    if half["driving_s"] + drive_s > rules["max_run_s"] or total_m > rules["max_run_m"]:
+        return np.inf
+    return float(rules["ceiling_s"] * (2 - total_m / rules["min_run_m"])) if total_m < rules["min_run_m"] else 0.0
+
+
+@inlined
+def half_cost_s(rules: Row, kind: Row, half: Row) -> float:
+    """Add the bus's time, from the farthest visit to the far end of the layover."""
+    return float(half["cost_s"] + on_road_weight(kind) * half["lead_s"] + kind["duty_weight"] * rules["layover_s"])
+
+
+@inlined
+def open_half(data: Arrays, slot: int, half: Row) -> None:
+    """Make a half with no visit yet."""
+    own = data.slots[slot]
+    start_growth(own, half)
+    half["slot"], half["sign"], half["station"], half["period"] = slot, own["sign"], own["station"], own["period"]
+    half["by_s"], half["turn_s"], half["place"], half["point"] = own["by_s"], own["turn_s"], own["station"], NONE
+
+
+@inlined
+def add_visit(data: Arrays, kind: Row, tail: Row, visit: int, half: Row) -> bool:
+    """Do as `extend`, looking up the leg. `half` must already be open on the slot of `tail`."""
+    rules, own, slot = data.rules[0], data.visits[visit], data.slots[tail["slot"]]
+    point = data.points[own["point"]]
+    drive_s, drive_m = outward_leg(data, slot, tail["place"], own["stop"])
+    leg = (timed_s(rules, drive_s) + standing_s(rules, point, own["stop"], tail["place"]), drive_s, drive_m)
+    half["place"], half["point"] = own["stop"], own["point"]
+    return extend(rules, kind, tail, point, visit_terms(rules, slot, point, own), leg, half)
+
+
+@inner
+def time_half(data: Arrays, kind: Row, slot: int, visits: Array, length: int, half: Row) -> bool:
+    """Time the first `length` of `visits`, which go from the farthest in to the station. Say whether they fit."""
+    open_half(data, slot, half)
+    half["length"] = length
+    for position in range(length - 1, -1, -1):  # noqa: SIM110 - numba has no generators
+        if not add_visit(data, kind, half, as_int(visits[position]), half):
+            return False
+    return True
+
+
+@inlined
+def starts_s(half: Row) -> int:
+    """Return when a half first needs its bus."""
+    return int(half["by_s"] - half["lead_s"] if half["sign"] == INBOUND else half["turn_s"])
+
+
+@inlined
+def ends_s(half: Row) -> int:
+    """Return when a half frees its bus."""
+    return int(half["turn_s"] if half["sign"] == INBOUND else half["by_s"] + half["lead_s"])

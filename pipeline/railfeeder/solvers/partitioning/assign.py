@@ -1,0 +1,47 @@
+"""Turn chosen runs into duties."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from railfeeder.solvers.arrays import NONE, Array
+from railfeeder.solvers.model import Duty, Model, Route, Solution
+from railfeeder.solvers.partitioning.columns import Columns
+from railfeeder.solvers.partitioning.offers import link_costs
+from railfeeder.solvers.search.anneal import has_work, placed, solution_of
+
+
+def to_solution(model: Model, chosen: Columns) -> Solution:
+    """Hand out buses to runs with no point in common, and mend any duty that then breaks a limit."""
+    if not has_work(model):
+        return model.solution([], 0.0)
+    duties = []
+    for kind in range(len(model.types)):
+        own = (chosen.kind == kind)[:, None] & (chosen.slots != NONE)
+        slots, visits = chosen.slots[own], chosen.visits[own]
+        order = np.lexsort((model.slots["layer"][slots], model.slots["by_s"][slots]))
+        duties += _chains(model, kind, slots[order], visits[order])
+    return solution_of(model, placed(model, duties, []).best)
+
+
+def _chains(model: Model, kind: int, slots: Array, visits: Array) -> list[Duty]:
+    """Chain halves at least cost, as an assignment of each to the next. One that no bus can take is dropped."""
+    count, lengths = len(slots), (visits != NONE).sum(axis=1)
+    buses = min(count, int(model.types[kind]["vehicles"]))
+    if not buses:
+        return []
+    depots = np.array(model.depots_of(kind)[: None if model.day else 1])
+    links_s = link_costs(model.arrays, kind, depots, slots, visits, lengths)
+    index = np.minimum(np.arange(count + buses), count)
+    cost_s = links_s.min(axis=0)[np.ix_(index, index)]
+    cost_s[np.arange(count), np.arange(count)] = 8 * model.ceiling_s
+    following, duties = linear_sum_assignment(cost_s)[1], []
+    for at in following[count:]:
+        chain = []
+        while at < count:
+            chain.append(at)
+            at = following[at]
+        if chain:
+            depot = depots[links_s[:, [count, *chain], [*chain, count]].sum(axis=1).argmin()]
+            routes = (Route(int(slots[k]), tuple(visits[k, : lengths[k]].tolist())) for k in chain)
+            duties.append(Duty(kind, int(depot), tuple(routes)))
+    return duties

@@ -1,0 +1,303 @@
+"""The rows of the set-partitioning model: each point served once, and a flow of buses through time for each type.
+
+For a one-way instance the flow is exact. For a whole day it is a relaxation: a bus may end at another of its type's
+depots, buses are counted only at checkpoints, breaks are left out, and the length of shifts and the range hold only
+for each type's buses together.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.sparse import coo_array, csc_array, hstack
+
+from railfeeder.solvers.arrays import HOMEWARD, INBOUND, NEVER_S, NO_LIMIT, NONE, Array
+from railfeeder.solvers.model import Duty, Model, Route
+from railfeeder.solvers.partitioning.columns import Columns
+from railfeeder.solvers.partitioning.offers import Offers, cost_deadheads, cost_runs
+
+# Beyond a few, checkpoints are at least this far apart: those that count buses, and those that end long shifts.
+_FEW_CHECKPOINTS, _BUS_CHECKPOINT_S, _SHIFT_CHECKPOINT_S = 24, 300, 600
+
+
+@dataclass
+class _Block:
+    """Columns of a sparse matrix with their costs, gathered a group at a time."""
+
+    cost_s: list[Array] = field(default_factory=list)
+    entries: list[tuple[Array, Array, Array]] = field(default_factory=list)
+    count: int = 0
+
+    def add(self, cost_s: Array, *terms: tuple[Array | int, Array | float]) -> tuple[int, int]:
+        """Add a column for each cost. A term gives each column's row, or NONE, and its value. Return their range."""
+        columns = self.count + np.arange(len(cost_s))
+        self.entries += [tuple(np.broadcast_arrays(rows, columns, values)) for rows, values in terms]  # type: ignore[misc]
+        self.cost_s.append(np.asarray(cost_s, float))
+        self.count += len(cost_s)
+        return self.count - len(cost_s), self.count
+
+    def matrix(self, rows: int) -> csc_array:
+        at, columns, values = (
+            np.concatenate([np.zeros(0, np.int64), *(own[k] for own in self.entries)]) for k in range(3)
+        )
+        used = at != NONE
+        return coo_array((values[used].astype(float), (at[used], columns[used])), shape=(rows, self.count)).tocsc()
+
+    def costs(self) -> Array:
+        return np.concatenate([np.zeros(0), *self.cost_s])
+
+
+class BusFlow:
+    """The rows are the points, each type's buses, counts that are there to be branched on, and the balance of buses.
+
+    A node is a moment at which a station's slot frees or needs a bus. A run takes its bus from the last node that it
+    can, or gives it to the first, and a bus that waits is carried from node to node. The side columns do that, leave
+    persons out, and drive the deadheads.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.points, self.rows = model, len(model.points), len(model.points)
+        slots, types = model.slots, len(model.types)
+        self.slot_sizes = np.array([len(members) for members in model.members], np.int64)
+        self.busy_slots = np.flatnonzero(self.slot_sizes)
+        self.halves = len(np.unique(slots["sign"][self.busy_slots])) or 1
+        """The most halves in a run."""
+        self.fixed_buses = 0
+        """Buses that are at work but not counted in the fleet's rows."""
+        self._layers = int(slots["layer"].max(initial=0)) + 1
+        self._copies = {key: k for k, key in enumerate(slots[["source", "layer"]].tolist())}
+        self._keys = slots["turn_s"] * self._layers + slots["layer"]
+        self._stations = model.arrays.stations if model.instance.rules.reuse else np.zeros(0, np.int64)
+        self._side, self._offers, self._offer_keys = _Block(), _Block(), [np.zeros(0, np.int64)]
+        self._ends = np.append(model.arrays.depots, self._stations)
+        self._spans = np.zeros((types, 2, len(self._ends), 2), np.int64)
+        self._balanced = [np.zeros(0, np.int64)]
+
+        self.fleet_rows = self._new_rows(types)
+        self.shift_rows = self._new_rows(types + 1 if model.day else 0)
+        """Shifts by each type, then by all."""
+        self.slot_group = self._group_slots()
+        self.group_rows = self._new_rows(int(self.slot_group.max(initial=-1)) + 1)
+        self._typed_rows = self._new_rows(types * len(self.group_rows) if types > 1 else 0).reshape(
+            types, -1 if types > 1 and len(slots) else 0
+        )
+        take_rows = {s: self._new_rows(0 if model.day else len(self._nodes_at(s, 0))) for s in self._stations.tolist()}
+        self.left_row = int(self._new_rows(1)[0])
+        self._leave_persons_out()
+        self.first_node = self.rows
+        self.node_row = np.full((types, len(slots)), NONE)
+        """Where a run to a slot frees its bus, or one from it takes its bus."""
+        self.range_rows = np.full(types, NONE)
+        for kind in range(types):
+            self._add_stations(kind, take_rows)
+            if model.day:
+                self._add_depots(kind)
+            else:
+                self._offer(
+                    kind,
+                    INBOUND,
+                    range(len(model.arrays.depots)),
+                    np.array([NEVER_S * self._layers]),
+                    model.types["vehicle_s"][[kind]],
+                    (self.fleet_rows[kind], 1),
+                )
+        keys, depots = np.concatenate(self._offer_keys), len(model.arrays.depots)
+        self.offers = Offers(self._ends, depots, self._spans, keys, self._offers.costs(), self._layers)
+        self._offers.add(np.zeros(1))  # What a run with no offer, at index NONE, uses.
+        self.offer_matrix = self._offers.matrix(self.rows)
+        deadheads, deadheads_s = self._deadheads()
+        self.side_matrix = hstack([self._side.matrix(self.rows), deadheads], format="csc")
+        self.side_s = np.append(self._side.costs(), deadheads_s)
+        """The side columns' costs. The first leave each person out, and are infinite where that is barred."""
+
+    def row_bounds(self) -> tuple[Array, Array]:
+        vehicles = self.model.types["vehicles"]
+        lower, upper = np.zeros(self.rows), np.full(self.rows, np.inf)
+        lower[: self.points] = upper[: self.points] = 1
+        upper[self.fleet_rows], upper[np.concatenate(self._balanced)] = vehicles, 0
+        if self.model.instance.rules.use_all_vehicles:
+            lower[self.fleet_rows] = vehicles
+        return lower, upper
+
+    def matrix(self, columns: Columns) -> csc_array:
+        count, kinds = len(columns), columns.kind[:, None]
+        slots, present = columns.slots, columns.slots != NONE
+        counted = [self.group_rows[self.slot_group[slots]]]
+        if self._typed_rows.size:
+            counted.append(self._typed_rows[kinds, self.slot_group[slots]])
+        ones = np.column_stack(
+            [
+                columns.points.reshape(count, self.halves * self.model.longest),
+                *(np.where(present, rows, NONE) for rows in counted),
+            ]
+        )
+        rows = np.column_stack([ones, np.where(present, self.node_row[kinds, slots], NONE), self.range_rows[kinds]])
+        ranges = -columns.metres / np.maximum(self.model.types["range_m"][columns.kind], 1)
+        values = np.column_stack([np.ones(ones.shape), self.model.slots["sign"][slots], ranges])
+        used = rows != NONE
+        starts = np.concatenate([[0], used.sum(axis=1).cumsum()])
+        own = csc_array((values[used], rows[used], starts), shape=(self.rows, count))
+        own.sum_duplicates()
+        return own + self.offer_matrix[:, columns.offer]
+
+    def slot_prices_s(self, rows_s: Array) -> Array:
+        """Return what the station's end of a half adds to its reduced cost, by type and slot."""
+        if not len(self.group_rows):
+            return np.zeros(self.node_row.shape)
+        prices_s = (
+            -np.append(rows_s, 0)[self.node_row] * self.model.slots["sign"] - rows_s[self.group_rows[self.slot_group]]
+        )
+        return np.asarray(
+            prices_s - rows_s[self._typed_rows[:, self.slot_group]] if self._typed_rows.size else prices_s
+        )
+
+    def cost(self, kinds: Array, slots: Array, visits: Array, ends: Array) -> Columns:
+        """Cost runs, and drop those that break a rule. `ends` are indices into the offers' own."""
+        kinds, ends, slots = kinds.astype(np.int64), ends.astype(np.int64), slots.astype(np.int64)
+        offer, cost_s, metres = cost_runs(self.model.arrays, self.offers, kinds, slots, visits, ends)
+        points = np.append(self.model.visits["point"], NONE).astype(np.int32)[visits]
+        placed = ((self.node_row[kinds[:, None], slots] != NONE) | (slots == NONE)).all(axis=1) | (
+            not len(self._stations)
+        )
+        return Columns(kinds, slots, visits, points, offer, cost_s, metres)[(cost_s < self.model.ceiling_s) & placed]
+
+    def columns(self, runs: Sequence[tuple[int, int, Sequence[Route]]]) -> Columns:
+        """Cost runs that are each given as a type, an end and one or two halves."""
+        slots = np.full((len(runs), self.halves), NONE)
+        visits = np.full((*slots.shape, self.model.longest), NONE, np.int32)
+        for at, (_, _, routes) in enumerate(runs):
+            for half, route in enumerate(routes):
+                slots[at, half], visits[at, half, : len(route.visits)] = route
+        return self.cost(np.array([run[0] for run in runs]), slots, visits, np.array([run[1] for run in runs]))
+
+    def columns_of(self, duties: Iterable[Duty]) -> Columns:
+        """Return the runs of one-way duties. For a whole day, return every run that their halves could be in."""
+        runs: dict[tuple[int, int, tuple[Route, ...]], None] = {}
+        depots, end_of = range(self.offers.depots), {place: at for at, place in enumerate(self._ends.tolist())}
+        slots = self.model.slots[["station", "sign", "turn_s", "source"]].tolist()
+        for kind, _, routes in duties:
+            layer, last = 0, None
+            for route in routes:
+                if self.model.day:
+                    ends: Iterable[int] = range(len(self._ends))
+                    if last and (slots[last.slot][1], slots[route.slot][1]) == (HOMEWARD, INBOUND):
+                        runs[kind, NONE, (route, last)] = None
+                else:
+                    ends = [end_of[slots[last.slot][0]]] if last else depots
+                    layer = layer + 1 if last and slots[last.slot][2] == slots[route.slot][2] else 0
+                last = route._replace(slot=self._copies[slots[route.slot][3], layer])
+                runs |= {(kind, end, (last,)): None for end in ends}
+        return self.columns(list(runs)).distinct()
+
+    def _new_rows(self, count: int) -> Array:
+        self.rows += count
+        return np.arange(self.rows - count, self.rows)
+
+    def _group_slots(self) -> Array:
+        """Number the groups whose runs are counted. A whole day has so many like slots that it counts by train."""
+        model = self.model
+        if not model.day:
+            return np.arange(len(model.slots))
+        trains = [model.instance.demand[members[0]].train if len(members) else "" for members in model.members]
+        return np.unique(trains, return_inverse=True)[1]
+
+    def _leave_persons_out(self) -> None:
+        points = self.model.points
+        self.person = self.model.persons()
+        trains, train = np.unique([point.train for point in self.model.instance.demand], return_inverse=True)
+        train_rows = self._new_rows(len(trains))
+        self.persons = self._side.add(np.bincount(self.person, points["price_s"]))[1]
+        for rows, values in (
+            (np.arange(self.points), 1),
+            (self.left_row, points["riders"]),
+            (train_rows[train], points["riders"]),
+        ):
+            self._side.entries.append(tuple(np.broadcast_arrays(rows, self.person, values)))  # type: ignore[arg-type]
+
+    def _nodes_at(self, station: int, kind: int) -> Array:
+        slots, own = self.model.slots, self.model.types[kind]
+        here = (slots["station"] == station) & (own["from_s"] <= slots["turn_s"]) & (slots["turn_s"] <= own["until_s"])
+        return np.unique(self._keys[here])
+
+    def _offer(
+        self, kind: int, sign: int, ends: Iterable[int], keys: Array, cost_s: Array, *terms: tuple[Array | int, float]
+    ) -> None:
+        self._spans[kind, 0 if sign == INBOUND else 1, list(ends)] = self._offers.add(cost_s, *terms)
+        self._offer_keys.append(keys)
+
+    def _timeline(self, cost_s: Array) -> Array:
+        """Add nodes that carry buses from each to the next at these costs."""
+        rows = self._new_rows(len(cost_s) + 1)
+        self._side.add(cost_s, (rows[:-1], -1), (rows[1:], 1))
+        return rows
+
+    def _add_stations(self, kind: int, take_rows: dict[int, Array]) -> None:
+        slots, duty_weight = self.model.slots, self.model.types[kind]["duty_weight"]
+        for end, station in enumerate(self._stations.tolist(), len(self.model.arrays.depots)):
+            if not len(keys := self._nodes_at(station, kind)):
+                continue
+            rows = self._timeline(duty_weight * np.diff(keys))
+            here = np.flatnonzero((slots["station"] == station) & np.isin(self._keys, keys))
+            self.node_row[kind, here] = rows[np.searchsorted(keys, self._keys[here])]
+            takes = [] if self.model.day else [(take_rows[station], 1.0)]
+            self._offer(kind, INBOUND, [end], keys, -duty_weight * keys, (rows, -1), *takes)
+            if self.model.day:  # Every bus must get home.
+                self._balanced.append(rows)
+                self._offer(kind, HOMEWARD, [end], -keys[::-1], duty_weight * keys[::-1], (rows[::-1], 1))
+
+    def _checkpoints_s(self, kind: int, apart_s: int) -> Array:
+        """Return moments at which runs are under way, and last, one after them all."""
+        slots = self.model.slots[self.busy_slots[self.node_row[kind, self.busy_slots] != NONE]]
+        times_s = np.unique(np.minimum(slots["by_s"], slots["turn_s"]))
+        if len(times_s) > _FEW_CHECKPOINTS:
+            times_s = times_s[np.unique(times_s // apart_s, return_index=True)[1]]
+        return np.append(times_s, NO_LIMIT)
+
+    def _add_depots(self, kind: int) -> None:
+        """A bus leaves, and comes back, at the next checkpoint. Each shift also needs one to end within its limit."""
+        own, longest_s = self.model.types[kind], self.model.arrays.rules[0]["max_shift_s"]
+        ends = np.flatnonzero(np.isin(self.model.arrays.depots, self.model.depots_of(kind)))
+        buses_s, shifts_s = self._checkpoints_s(kind, _BUS_CHECKPOINT_S), self._checkpoints_s(kind, _SHIFT_CHECKPOINT_S)
+        bus_rows, ended_rows = self._timeline(np.zeros(len(buses_s) - 1)), np.array([NONE])
+        if len(shifts_s) > 1 and np.ptp(shifts_s[:-1]) > longest_s:
+            shifts_s = shifts_s[shifts_s >= shifts_s[0] + longest_s]
+            ended_rows = self._timeline(np.zeros(len(shifts_s) - 1))
+        else:
+            shifts_s = shifts_s[-1:]
+        by_bus = by_shift = NONE
+        if own["range_m"] < NO_LIMIT:
+            self.range_rows[kind] = self._new_rows(1)[0]
+            by_bus, by_shift = (
+                (NONE, self.range_rows[kind]) if own["recharge_s"] < NO_LIMIT else (self.range_rows[kind], NONE)
+            )
+        self._side.add(np.array([own["vehicle_s"]]), (bus_rows[0], 1), (self.fleet_rows[kind], 1), (by_bus, 1))
+
+        leave_s = np.unique(
+            np.maximum([own["from_s"], *(buses_s[:-1] + 1), *(shifts_s[:-1] + 1 - longest_s)], own["from_s"])
+        )
+        terms = (
+            (bus_rows[np.searchsorted(buses_s, leave_s)], -1),
+            (ended_rows[np.searchsorted(shifts_s[:-1], leave_s + longest_s)], -1),
+        )
+        counts = (self.shift_rows[kind], 1), (self.shift_rows[-1], 1), (by_shift, 1)
+        self._offer(kind, INBOUND, ends, leave_s, np.full(len(leave_s), own["shift_s"]), *terms, *counts)
+        back_s = np.unique(np.minimum(np.append(buses_s, shifts_s), own["until_s"]))[::-1]
+        terms = (bus_rows[np.searchsorted(buses_s, back_s)], 1), (ended_rows[np.searchsorted(shifts_s, back_s)], 1)
+        self._offer(kind, HOMEWARD, ends, -back_s, np.zeros(len(back_s)), *terms)
+
+    def _deadheads(self) -> tuple[csc_array, Array]:
+        """Return the deadheads: from a run to a train to a depot, and to a run home from a depot or another station."""
+        model, busy = self.model, self.busy_slots if self.model.day else np.zeros(0, np.int64)
+        grid = np.meshgrid(np.arange(len(model.types)), busy, np.arange(len(self._ends)), indexing="ij")
+        kinds, slots, ends = (axis.ravel() for axis in grid)
+        other_station = (model.slots["sign"][slots] == HOMEWARD) & (self._ends[ends] != model.slots["station"][slots])
+        wanted = ((ends < self.offers.depots) | other_station) & (self.node_row[kinds, slots] != NONE)
+        if not wanted.any():
+            return csc_array((self.rows, 0)), np.zeros(0)
+        kinds, slots, ends = kinds[wanted], slots[wanted], ends[wanted]
+        offer, cost_s, metres = cost_deadheads(model.arrays, self.offers, kinds, slots, ends)
+        own = _Block()
+        ranges = (self.range_rows[kinds], -metres / np.maximum(model.types["range_m"][kinds], 1))
+        own.add(cost_s, (self.node_row[kinds, slots], -model.slots["sign"][slots]), ranges)
+        usable = np.flatnonzero(cost_s < model.ceiling_s)
+        return (own.matrix(self.rows) + self.offer_matrix[:, offer])[:, usable], cost_s[usable]

@@ -1,0 +1,1 @@
+"""Price runs under given duals: find those of negative reduced cost, bound the least, or list all below a limit."""

@@ -1,0 +1,42 @@
+"""The tuning of ruin and recreate."""
+
+from typing import NamedTuple
+
+
+class SearchParameters(NamedTuple):
+    """Shares are of all steps, unless they say otherwise."""
+
+    most_strings: int = 4
+    """Routes that one step cuts a string from."""
+    longest_string: int = 6
+    whole_route_share: float = 0.05
+    """The share of strings that are a whole route."""
+    most_unserved: int = 9
+    """Nearby unserved points that one step tries again."""
+    blink_share: float = 0.02
+    """The share of places that insertion overlooks, so that it does not always make the same choice."""
+    openings: int = 8
+    """Pairs of a slot and a stop on which insertion tries a new route, on average."""
+    attempts: int = 3
+    """Places tried when the cheapest ones break a duty's limits."""
+    eager_share: float = 0.2
+    """Steps that serve a point at any cost, since a route may pay for itself only once it has several."""
+    new_route_share: float = 0.15
+    empty_bus_share: float = 0.002
+    new_slot_share: float = 0.048
+    tail_swap_share: float = 0.15
+    reschedule_share: float = 0.2
+    """Steps of a whole day that move whole routes between buses and slots, and cut no string."""
+    reschedule_s: int = 2400
+    """How far either side of its centre such a step reaches, at most."""
+    most_rescheduled: int = 12
+    new_depot_share: float = 0.01
+    spread: int = 200
+    """A step starts from one of this many points that are due one after another."""
+    drift: int = 4
+    """That range moves on by less than this many points a step."""
+    fewest_points_to_give_up: int = 30
+    """From this size, a step is given up once it costs too much. An insertion can lower the cost, but seldom does."""
+
+
+THOROUGH = SearchParameters(blink_share=0.0, openings=10**6, attempts=24)

@@ -1,0 +1,218 @@
+"""Put a point, or a whole half, back where it is cheapest.
+
+Places are ranked by their cheapest links. The best is then costed with its whole duty, and if shifts, breaks or range
+make it dearer, the next is tried.
+"""
+
+from railfeeder.common.jit import inlined, inner
+from railfeeder.solvers.arrays import INBOUND, NONE, ONE, Array, Arrays, Row, as_int
+from railfeeder.solvers.draws import chance, draw
+from railfeeder.solvers.kernel.duties import is_limited
+from railfeeder.solvers.kernel.halves import add_visit, ends_s, half_cost_s, open_half, starts_s, time_half
+from railfeeder.solvers.kernel.links import cheapest_link
+from railfeeder.solvers.search.parameters import SearchParameters
+from railfeeder.solvers.search.state import (
+    BACKUP,
+    HELD,
+    DutyArrays,
+    Scratch,
+    add_half,
+    bus_count,
+    copy_duty,
+    halves_by,
+    is_full,
+    price_duty,
+    put,
+    suits,
+)
+
+_TOLERANCE_S = 1e-6
+
+
+@inlined
+def _is_banned(banned: Array, bus: int, slot: int) -> bool:
+    for at in range(1, banned[0, 0] + 1):  # noqa: SIM110 - numba has no generators
+        if banned[at, 0] == bus and banned[at, 1] == slot:
+            return True
+    return False
+
+
+@inner
+def _best_position(
+    data: Arrays, duties: DutyArrays, bus: int, k: int, point: int, blink_share: float, scratch: Scratch, move: Row
+) -> None:
+    """Try a point's stops in each position of a half, and keep any that beats the move."""
+    rules, own, old, visits = data.rules[0], duties.buses[bus], duties.halves[bus, k], duties.visits[bus, k]
+    kind, length, tails, new = data.types[own["kind"]], old["length"], scratch.halves, scratch.halves[-1]
+    # `tails[at]` is the old half from position `at` in to the station.
+    open_half(data, old["slot"], tails[length])
+    for at in range(length - 1, -1, -1):
+        tails[at] = tails[length]
+        add_visit(data, kind, tails[at + 1], as_int(visits[at]), tails[at])
+    new_first = old["sign"] == INBOUND
+    link_s = old["link_s"] if new_first else duties.halves[bus, k + 1]["link_s"]
+    old_s = half_cost_s(rules, kind, old) + link_s
+    open_half(data, old["slot"], new)
+    for visit in range(data.points[point]["first_visit"], data.points[point]["end_visit"]):
+        for at in range(length + 1):
+            fits = add_visit(data, kind, tails[at], visit, new)
+            for position in range(at - 1, -1, -1):
+                if not fits:
+                    break
+                fits = add_visit(data, kind, new, as_int(visits[position]), new)
+                # The visits further out can only be delayed, unless the run was too short and is now long enough.
+                if new["cost_s"] - tails[position]["cost_s"] >= move["added_s"] and link_s < rules["ceiling_s"]:
+                    fits = False
+            if not fits or chance(blink_share):
+                continue
+            before, after = (duties.halves[bus, k - 1], new) if new_first else (new, duties.halves[bus, k + 1])
+            added_s = half_cost_s(rules, kind, new) - old_s
+            if added_s < move["added_s"]:
+                added_s += cheapest_link(data, kind, own["depot"], before, after)[0]
+            if added_s < move["added_s"]:
+                move["bus"], move["k"], move["at"], move["visit"], move["slot"] = bus, k, at, visit, NONE
+                move["depot"], move["added_s"] = own["depot"], added_s
+
+
+@inner
+def _best_bus(
+    data: Arrays, duties: DutyArrays, visits: Array, length: int, slot: int, blink: float, scratch: Scratch, move: Row
+) -> None:
+    """Try a new half on each bus, and keep any that beats the move."""
+    rules, buses, new = data.rules[0], bus_count(duties), scratch.halves[-1]
+    timed_for, fits, idle_tried, own_s, first = NONE, False, False, 0.0, draw(buses)
+    for turn in range(first, first + buses):
+        bus = turn if turn < buses else turn - buses
+        own = duties.buses[bus]
+        kind = data.types[own["kind"]]
+        if own["kind"] != timed_for:
+            timed_for, fits, idle_tried = own["kind"], time_half(data, kind, slot, visits, length, new), False
+            own_s = half_cost_s(rules, kind, new)
+        if not fits or is_full(duties, bus) or (own["size"] == 0 and idle_tried):
+            continue
+        k = halves_by(duties, bus, new["by_s"])
+        before, after = duties.halves[bus, k - 1], duties.halves[bus, k]
+        if (k > 0 and ends_s(before) > starts_s(new)) or (k < own["size"] and ends_s(new) > starts_s(after)):
+            continue
+        if own_s - after["link_s"] >= move["added_s"] or _is_banned(scratch.banned, bus, slot) or chance(blink):
+            continue
+        idle_tried |= own["size"] == 0
+        any_depot = own["size"] == 0 and kind["depot"] == NONE and rules["day"]
+        for at in range(len(data.depots) if any_depot else 1):
+            depot = data.depots[at] if any_depot else own["depot"]
+            added_s = own_s - after["link_s"] + cheapest_link(data, kind, depot, before, new)[0]
+            if added_s < move["added_s"]:
+                added_s += cheapest_link(data, kind, depot, new, after)[0]
+            if added_s < move["added_s"]:
+                move["bus"], move["k"], move["at"], move["slot"], move["depot"] = bus, k, 0, slot, depot
+                move["visit"], move["added_s"] = visits[0], added_s
+
+
+@inner
+def _find_for_point(
+    data: Arrays, duties: DutyArrays, point: int, parameters: SearchParameters, scratch: Scratch, move: Row
+) -> None:
+    own = data.points[point]
+    first, end = own["first_choice"], own["end_choice"]
+    if first == end:
+        return
+    for choice in range(first, end):
+        scratch.suits[data.choices[choice]] = point
+    from_s, until_s = data.slots[data.choices[first]]["by_s"], data.slots[data.choices[end - 1]]["by_s"]
+    for bus in range(bus_count(duties)):
+        seats = data.types[duties.buses[bus]["kind"]]["seats"]
+        for k in range(halves_by(duties, bus, from_s - 1), duties.buses[bus]["size"]):
+            half = duties.halves[bus, k]
+            if half["by_s"] > until_s:
+                break
+            room = scratch.suits[half["slot"]] == point and half["load"] + own["riders"] <= seats
+            if room and not _is_banned(scratch.banned, bus, half["slot"]):
+                _best_position(data, duties, bus, k, point, parameters.blink_share, scratch, move)
+    share = parameters.openings / ((end - first) * (own["end_visit"] - own["first_visit"]))
+    for _ in range(2 if share < 1 else 1):
+        for choice in range(first, end):
+            slot = data.choices[choice]
+            if (
+                data.rules[0]["rider_weight"] * own["riders"] * abs(own["due_s"] - data.slots[slot]["by_s"])
+                > move["added_s"]
+                >= 0
+            ):
+                continue
+            for visit in range(own["first_visit"], own["end_visit"]):
+                if share >= 1 or chance(share):
+                    scratch.visits[0] = visit
+                    _best_bus(data, duties, scratch.visits, ONE, slot, parameters.blink_share, scratch, move)
+        if move["bus"] != NONE:
+            break
+        share = 1.0
+
+
+@inner
+def _find_for_half(
+    data: Arrays, duties: DutyArrays, held: int, parameters: SearchParameters, scratch: Scratch, move: Row
+) -> None:
+    visits, length = duties.visits[HELD, held], duties.halves[HELD, held]["length"]
+    farthest = data.points[data.visits[visits[0]]["point"]]
+    for choice in range(farthest["first_choice"], farthest["end_choice"]):
+        slot, suited = data.choices[choice], True
+        for position in range(1, length):
+            suited = suited and suits(data, data.visits[visits[position]]["point"], slot)
+        if suited:
+            _best_bus(data, duties, visits, length, slot, parameters.blink_share, scratch, move)
+
+
+@inner
+def _make(data: Arrays, duties: DutyArrays, move: Row, held: int, limit_s: float, scratch: Scratch) -> float:
+    """Make a move, and return what it truly adds, or infinity if that is over the limit."""
+    bus, k = move["bus"], move["k"]
+    old_s, duties.buses[bus]["depot"] = duties.buses[bus]["cost_s"], move["depot"]
+    if move["slot"] != NONE:
+        add_half(data, duties, bus, k, move["slot"])
+    if held == NONE:
+        put(duties, bus, k, move["at"], move["visit"])
+    else:
+        for position in range(duties.halves[HELD, held]["length"]):
+            put(duties, bus, k, position, as_int(duties.visits[HELD, held, position]))
+    price_duty(data, duties, bus, old_s + limit_s, scratch)
+    scratch.moves[2]["added_s"] = added_s = duties.buses[bus]["cost_s"] - old_s
+    return float(added_s)
+
+
+@inner
+def place(
+    data: Arrays,
+    duties: DutyArrays,
+    point: int,
+    held: int,
+    limit_s: float,
+    parameters: SearchParameters,
+    scratch: Scratch,
+) -> int:
+    """Place a point, or if that is NONE one of the HELD halves, for less than the limit. Return its bus, or NONE.
+
+    The last of the scratch moves is left with what it added.
+    """
+    move, best, banned = scratch.moves[0], scratch.moves[1], scratch.banned
+    best["bus"], banned[0, 0] = NONE, 0
+    for attempt in range(1, parameters.attempts + 1):
+        move["bus"], move["added_s"] = NONE, limit_s
+        if point == NONE:
+            _find_for_half(data, duties, held, parameters, scratch, move)
+        else:
+            _find_for_point(data, duties, point, parameters, scratch, move)
+        bus = move["bus"]
+        if bus == NONE:
+            break
+        limited = is_limited(data.rules[0], data.types[duties.buses[bus]["kind"]])
+        if limited:
+            copy_duty(duties, bus, duties, BACKUP)
+        added_s = _make(data, duties, move, held, limit_s, scratch)
+        if not limited or added_s <= move["added_s"] + _TOLERANCE_S:
+            return int(bus)
+        banned[0, 0], banned[attempt, 0], banned[attempt, 1] = attempt, bus, duties.halves[bus, move["k"]]["slot"]
+        copy_duty(duties, BACKUP, duties, bus)
+        if added_s < limit_s:
+            limit_s, scratch.moves[1] = added_s, move
+    if best["bus"] != NONE:
+        _make(data, duties, best, held, limit_s + 1, scratch)
+    return int(best["bus"])

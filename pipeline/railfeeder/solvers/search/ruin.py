@@ -1,0 +1,242 @@
+"""Take a plan apart near one point.
+
+The string removal follows Christiaens and Vanden Berghe's "slack induction by string removals". The other moves change
+which routes there are and which bus drives them, which cheapest insertion alone seldom does.
+"""
+
+import numpy as np
+
+from railfeeder.common.jit import inlined, inner
+from railfeeder.solvers.arrays import NONE, ONE, ZERO, Array, Arrays, as_int
+from railfeeder.solvers.draws import chance, draw
+from railfeeder.solvers.kernel.halves import ends_s, starts_s
+from railfeeder.solvers.kernel.links import DEPOT, cheapest_link
+from railfeeder.solvers.search.parameters import SearchParameters
+from railfeeder.solvers.search.state import (
+    BACKUP,
+    HELD,
+    LOOSE,
+    STALE,
+    UNSERVED,
+    DutyArrays,
+    Scratch,
+    add_half,
+    bus_count,
+    copy_half,
+    cut,
+    halves_by,
+    is_full,
+    loosen,
+    put,
+    remove_half,
+    suits,
+)
+
+# A new route is taken to need up to this long before its seed's window ends.
+_NEW_ROUTE_S = as_int(900)
+_SECOND_SWAP_S = as_int(4 * 3600)
+
+
+@inner
+def find(data: Arrays, duties: DutyArrays, bus: int, point: int) -> tuple[int, int]:
+    """Return the half and the position in which a bus serves a point."""
+    first, end = data.points[point]["first_visit"], data.points[point]["end_visit"]
+    for k in range(duties.buses[bus]["size"]):
+        for at in range(duties.halves[bus, k]["length"]):
+            if first <= duties.visits[bus, k, at] < end:
+                return k, at
+    return NONE, NONE
+
+
+@inlined
+def _any_slot(data: Arrays, point: int) -> int:
+    own = data.points[point]
+    return int(data.choices[own["first_choice"] + draw(own["end_choice"] - own["first_choice"])])
+
+
+@inner
+def _remove_strings(
+    data: Arrays, duties: DutyArrays, near: Array, parameters: SearchParameters, scratch: Scratch
+) -> None:
+    """Cut a string from each of a few routes near a point, and loosen the unserved persons met on the way."""
+    strings, unserved = 1 + draw(parameters.most_strings), 2 + draw(parameters.most_unserved - 1)
+    for point in near:
+        if point == NONE:
+            break
+        bus = scratch.bus_of[point]
+        if bus == UNSERVED and unserved:
+            unserved -= 1
+            while scratch.bus_of[point] == UNSERVED:
+                loosen(point, scratch)
+                point = data.points[point]["partner"]
+        elif bus >= 0 and strings:
+            k, at = find(data, duties, bus, point)
+            length = duties.halves[bus, k]["length"]
+            if duties.halves[bus, k]["cost_s"] != STALE:
+                size = (
+                    length if chance(parameters.whole_route_share) else 1 + draw(min(length, parameters.longest_string))
+                )
+                first, last = max(0, at - size + 1), min(at, length - size)
+                cut(data, duties, bus, k, first + draw(last - first + 1), size, scratch)
+                scratch.touched[bus] = True
+                strings -= 1
+
+
+@inner
+def _swap_tails(duties: DutyArrays, one: int, other: int, time_s: int) -> None:
+    """Let two buses trade all their halves after a time."""
+    buses = duties.buses
+    k_one, k_other = halves_by(duties, one, time_s), halves_by(duties, other, time_s)
+    if max(k_one + buses[other]["size"] - k_other, k_other + buses[one]["size"] - k_one) > duties.halves.shape[1] - 2:
+        return
+    alike = buses[one]["kind"] == buses[other]["kind"]
+    for source, k, target, to_k in (
+        (one, k_one, BACKUP, k_one),
+        (other, k_other, one, k_one),
+        (BACKUP, k_one, other, k_other),
+    ):
+        buses[target]["size"] = to_k + buses[source]["size"] - k
+        for step in range(buses[source]["size"] - k + 1):
+            copy_half(duties, source, k + step, duties, target, to_k + step)
+            half = duties.halves[target, to_k + step]
+            if step == 0 or not alike or buses[one]["depot"] != buses[other]["depot"]:
+                half["link_s"] = STALE
+            if not alike:
+                half["cost_s"] = STALE
+
+
+@inner
+def _swap_partner(data: Arrays, duties: DutyArrays, bus: int, time_s: int) -> int:
+    """Choose a bus whose tail after a time links up well with this one's head, and the other way round."""
+    own, k = duties.buses[bus], halves_by(duties, bus, time_s)
+    head, tail, best_s, best = duties.halves[bus, k - 1], duties.halves[bus, k], np.inf, NONE
+    for other in range(bus_count(duties)):
+        its, at = duties.buses[other], halves_by(duties, other, time_s)
+        its_head, its_tail = duties.halves[other, at - 1], duties.halves[other, at]
+        if other == bus or (tail["slot"] == NONE and its_tail["slot"] == NONE) or chance(0.5):
+            continue
+        added_s = cheapest_link(data, data.types[own["kind"]], own["depot"], head, its_tail)[0] - tail["link_s"]
+        added_s += cheapest_link(data, data.types[its["kind"]], its["depot"], its_head, tail)[0] - its_tail["link_s"]
+        if added_s < best_s:
+            best_s, best = added_s, other
+    return best
+
+
+@inner
+def _move_route(data: Arrays, duties: DutyArrays, bus: int, k: int, scratch: Scratch) -> None:
+    """Send a half to another slot of one of its points, without those whom that does not suit."""
+    half, visits = duties.halves[bus, k], duties.visits[bus, k]
+    if half["length"] == 0:
+        return
+    slot = _any_slot(data, data.visits[visits[draw(half["length"])]]["point"])
+    half["slot"], half["cost_s"] = slot, STALE
+    for at in range(half["length"] - 1, -1, -1):
+        if not suits(data, data.visits[visits[at]]["point"], slot):
+            cut(data, duties, bus, k, at, ONE, scratch)
+
+
+@inner
+def _start_route(data: Arrays, duties: DutyArrays, bus: int, seed: int, slot: int, scratch: Scratch) -> None:
+    """Start a half for a loose point, in place of one that is in its way."""
+    point, own = data.points[seed], data.slots[slot]
+    k, needed_s = halves_by(duties, bus, own["by_s"]), min(point["latest_s"], own["by_s"]) - draw(_NEW_ROUTE_S)
+    if k and (is_full(duties, bus) or ends_s(duties.halves[bus, k - 1]) > needed_s):
+        k -= 1
+    elif not is_full(duties, bus):
+        add_half(data, duties, bus, k, slot)
+    cut(data, duties, bus, k, ZERO, duties.halves[bus, k]["length"], scratch)
+    duties.halves[bus, k]["slot"] = slot
+    put(duties, bus, k, ZERO, point["first_visit"] + draw(point["end_visit"] - point["first_visit"]))
+    loose = scratch.loose
+    for index in range(1, loose[0]):
+        if loose[index] == seed:
+            loose[index] = loose[loose[0]]
+    loose[0] -= 1
+    scratch.bus_of[seed] = bus
+
+
+@inner
+def _hold(duties: DutyArrays, bus: int, first: int, end: int, most: int, scratch: Scratch) -> None:
+    """Take some consecutive halves off a bus whole."""
+    held = duties.buses[HELD]
+    for _ in range(min(end - first, min(most, duties.halves.shape[1]) - held["size"])):
+        copy_half(duties, bus, first, duties, HELD, held["size"])
+        held["size"] += 1
+        remove_half(duties, bus, first)
+        scratch.touched[bus] = True
+
+
+@inner
+def _reschedule(data: Arrays, duties: DutyArrays, seed: int, parameters: SearchParameters, scratch: Scratch) -> None:
+    """Trade tails between buses, or take off them the halves round a point's own or an end of its shift."""
+    bus, most = scratch.bus_of[seed], parameters.most_rescheduled
+    k, _ = find(data, duties, bus, seed)
+    halves, size = duties.halves[bus], duties.buses[bus]["size"]
+    time_s, way = halves[k]["by_s"], draw(as_int(8))
+    if way < 3:
+        time_s -= draw(as_int(2))
+        other = _swap_partner(data, duties, bus, time_s)
+        if other != NONE:
+            _swap_tails(duties, bus, other, time_s)
+            scratch.touched[bus] = scratch.touched[other] = True
+            if way == 0:  # Trade them back further on, so that only a stretch changes hands.
+                _swap_tails(duties, bus, other, time_s + draw(_SECOND_SWAP_S))
+        return
+    if way == 3:
+        first, end = k, k + 1
+        while first and halves[first]["way"] != DEPOT:
+            first -= 1
+        while end < size and halves[end]["way"] != DEPOT:
+            end += 1
+        count = 1 + draw(min(end - first, most))
+        first = first if chance(0.5) else end - count
+        time_s = halves[first]["by_s"]
+        _hold(duties, bus, first, first + count, most, scratch)
+    reach_s = draw(parameters.reschedule_s)
+    for _ in range(draw(as_int(3)) if way == 3 else 2 + draw(as_int(4))):
+        _hold(
+            duties,
+            bus,
+            halves_by(duties, bus, time_s - reach_s - 1),
+            halves_by(duties, bus, time_s + reach_s),
+            most,
+            scratch,
+        )
+        for _ in range(bus_count(duties)):
+            bus = draw(bus_count(duties))
+            at = halves_by(duties, bus, time_s - reach_s - 1)
+            if at < duties.buses[bus]["size"] and starts_s(duties.halves[bus, at]) <= time_s + reach_s:
+                break
+
+
+@inner
+def ruin(data: Arrays, duties: DutyArrays, near: Array, parameters: SearchParameters, scratch: Scratch) -> None:
+    """Loosen points and hold halves near `near[0]`, marking the buses that change."""
+    seed, rules = near[0], data.rules[0]
+    if rules["day"] and scratch.bus_of[seed] >= 0 and chance(parameters.reschedule_share):
+        _reschedule(data, duties, seed, parameters, scratch)
+        return
+    _remove_strings(data, duties, near, parameters, scratch)
+    if data.points[seed]["end_choice"] == data.points[seed]["first_choice"]:
+        return
+    bus, other, slot = draw(bus_count(duties)), draw(bus_count(duties)), _any_slot(data, seed)
+    own, left = duties.buses[bus], np.random.random() - parameters.new_route_share
+    if left < 0:
+        if scratch.bus_of[seed] != LOOSE:
+            return
+        _start_route(data, duties, bus, seed, slot, scratch)
+    elif (left := left - parameters.empty_bus_share) < 0:
+        for k in range(own["size"]):
+            cut(data, duties, bus, k, ZERO, duties.halves[bus, k]["length"], scratch)
+    elif (left := left - parameters.new_slot_share) < 0 and own["size"]:
+        _move_route(data, duties, bus, draw(own["size"]), scratch)
+    elif (left := left - parameters.tail_swap_share) < 0 and rules["reuse"] and bus != other:
+        _swap_tails(duties, bus, other, data.slots[slot]["by_s"] - draw(as_int(2)))
+        scratch.touched[other] = True
+    elif left < parameters.new_depot_share and rules["day"] and data.types[own["kind"]]["depot"] == NONE:
+        own["depot"] = data.depots[draw(len(data.depots))]
+        for k in range(own["size"] + 1):
+            duties.halves[bus, k]["link_s"] = STALE
+    else:
+        return
+    scratch.touched[bus] = True

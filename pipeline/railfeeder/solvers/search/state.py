@@ -1,0 +1,187 @@
+"""The duties that a search works on, and the edits to them. An edit marks what it spoils as STALE, for `settle`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from railfeeder.common.jit import inlined, inner
+from railfeeder.solvers.arrays import HOMEWARD, NONE, ONE, ZERO, Array, Arrays, as_int, record
+from railfeeder.solvers.kernel.duties import choose_links
+from railfeeder.solvers.kernel.halves import time_half
+from railfeeder.solvers.kernel.links import cheapest_link
+
+STALE = -1.0
+# Where a point is when it is on no bus.
+UNSERVED, LOOSE = as_int(-1), as_int(-2)
+BUS = record("size kind depot", "cost_s")
+# A visit put in position `at` of a bus's k-th half, or with a `slot`, a new half put in as the k-th.
+MOVE = record("bus k at visit slot depot", "added_s")
+# Rows after the last bus: one holds halves that are off any bus, and one a duty that may have to be put back.
+HELD, BACKUP = as_int(-2), as_int(-1)
+SPARE_ROWS = 2
+
+
+class DutyArrays(NamedTuple):
+    """`halves[bus, k]` is a bus's k-th half, and `visits[bus, k]` are its visits from the farthest in.
+
+    The half after a bus's last, and the last in its row, mark the ends of the day.
+    """
+
+    buses: Array
+    halves: Array
+    visits: Array
+
+
+class Scratch(NamedTuple):
+    """`loose[0]` counts the points after it, which await a place. `touched` marks the buses changed in this step."""
+
+    bus_of: Array
+    loose: Array
+    touched: Array
+    suits: Array
+    keys: Array
+    unused: Array
+    halves: Array
+    visits: Array
+    labels: Array
+    moves: Array
+    banned: Array
+
+
+@inlined
+def bus_count(duties: DutyArrays) -> int:
+    return len(duties.buses) - SPARE_ROWS
+
+
+@inlined
+def is_full(duties: DutyArrays, bus: int) -> bool:
+    return bool(duties.buses[bus]["size"] == duties.halves.shape[1] - 2)
+
+
+@inlined
+def suits(data: Arrays, point: int, slot: int) -> bool:
+    for choice in range(data.points[point]["first_choice"], data.points[point]["end_choice"]):
+        if data.choices[choice] == slot:
+            return True
+    return False
+
+
+@inlined
+def halves_by(duties: DutyArrays, bus: int, time_s: int) -> int:
+    """Count a bus's halves whose slots are at this time or before."""
+    low, high = ZERO, duties.buses[bus]["size"]
+    while low < high:
+        middle = (low + high) // 2
+        if duties.halves[bus, middle]["by_s"] <= time_s:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inner
+def copy_half(source: DutyArrays, bus: int, k: int, target: DutyArrays, to_bus: int, to_k: int) -> None:
+    target.halves[to_bus, to_k] = source.halves[bus, k]
+    for position in range(source.halves[bus, k]["length"]):
+        target.visits[to_bus, to_k, position] = source.visits[bus, k, position]
+
+
+@inner
+def copy_duty(source: DutyArrays, bus: int, target: DutyArrays, to_bus: int) -> None:
+    target.buses[to_bus] = source.buses[bus]
+    for k in range(source.buses[bus]["size"] + 1):
+        target.halves[to_bus, k] = source.halves[bus, k]
+        for position in range(source.halves[bus, k]["length"]):
+            target.visits[to_bus, k, position] = source.visits[bus, k, position]
+
+
+@inlined
+def loosen(point: int, scratch: Scratch) -> None:
+    scratch.bus_of[point] = LOOSE
+    scratch.loose[0] += 1
+    scratch.loose[scratch.loose[0]] = point
+
+
+@inner
+def cut(data: Arrays, duties: DutyArrays, bus: int, k: int, start: int, size: int, scratch: Scratch) -> None:
+    """Take a string of visits out of a half, and loosen their points."""
+    half, visits = duties.halves[bus, k], duties.visits[bus, k]
+    for position in range(start, half["length"]):
+        if position < start + size:
+            loosen(data.visits[visits[position]]["point"], scratch)
+        else:
+            visits[position - size] = visits[position]
+    half["length"] -= size
+    half["cost_s"] = STALE
+
+
+@inlined
+def put(duties: DutyArrays, bus: int, k: int, at: int, visit: int) -> None:
+    half, visits = duties.halves[bus, k], duties.visits[bus, k]
+    for position in range(half["length"], at, -1):
+        visits[position] = visits[position - 1]
+    visits[at] = visit
+    half["length"] += 1
+    half["cost_s"] = STALE
+
+
+@inner
+def add_half(data: Arrays, duties: DutyArrays, bus: int, k: int, slot: int) -> None:
+    duties.buses[bus]["size"] += 1
+    for later in range(duties.buses[bus]["size"], k, -1):
+        copy_half(duties, bus, later - 1, duties, bus, later)
+    half = duties.halves[bus, k]
+    half["slot"], half["by_s"], half["length"], half["cost_s"] = slot, data.slots[slot]["by_s"], 0, STALE
+
+
+@inner
+def remove_half(duties: DutyArrays, bus: int, k: int) -> None:
+    for later in range(k, duties.buses[bus]["size"]):
+        copy_half(duties, bus, later + 1, duties, bus, later)
+    duties.buses[bus]["size"] -= 1
+    duties.halves[bus, k]["link_s"] = STALE
+
+
+@inner
+def _mend(data: Arrays, duties: DutyArrays, bus: int, scratch: Scratch) -> None:
+    """Time what is stale, shedding farthest visits until each half and link is feasible, and dropping empty halves."""
+    own, halves, k = duties.buses[bus], duties.halves[bus], ZERO
+    kind = data.types[own["kind"]]
+    while k <= own["size"]:
+        half = halves[k]
+        if k < own["size"] and half["length"] == 0:
+            remove_half(duties, bus, k)
+        elif k < own["size"] and half["cost_s"] == STALE:
+            if time_half(data, kind, half["slot"], duties.visits[bus, k], half["length"], half):
+                half["link_s"] = halves[k + 1]["link_s"] = STALE
+            else:
+                cut(data, duties, bus, k, ZERO, ONE, scratch)
+        elif half["link_s"] == STALE:
+            half["link_s"], half["way"] = cheapest_link(data, kind, own["depot"], halves[k - 1], half)
+            if half["link_s"] == np.inf:
+                if k == own["size"] or (k > 0 and half["sign"] == HOMEWARD):
+                    half["link_s"] = STALE
+                    k -= 1
+                cut(data, duties, bus, k, ZERO, ONE, scratch)
+        else:
+            k += 1
+
+
+@inner
+def price_duty(data: Arrays, duties: DutyArrays, bus: int, limit_s: float, scratch: Scratch) -> int:
+    """Mend a duty and cost it. If it breaks a limit or costs more than this, return the gap at which it does."""
+    _mend(data, duties, bus, scratch)
+    own = duties.buses[bus]
+    kind, halves = data.types[own["kind"]], duties.halves[bus]
+    own["cost_s"], gap = choose_links(data, kind, own["depot"], halves, own["size"], limit_s, scratch.labels)
+    return gap
+
+
+@inner
+def settle(data: Arrays, duties: DutyArrays, bus: int, scratch: Scratch) -> None:
+    """Mend a duty and cost it, shedding halves until it keeps to its shifts, breaks and range."""
+    gap = price_duty(data, duties, bus, np.inf, scratch)
+    while gap != NONE:
+        k = max(ZERO, gap - 1)
+        cut(data, duties, bus, k, ZERO, duties.halves[bus, k]["length"], scratch)
+        gap = price_duty(data, duties, bus, np.inf, scratch)

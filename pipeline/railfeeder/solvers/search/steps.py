@@ -1,0 +1,196 @@
+"""The compiled loop of ruin and recreate under simulated annealing.
+
+Windows, seats, upper limits and duties' limits always hold. What insertion cannot keep true step by step (everyone
+served, every bus used, the shortest run) costs a multiple of the model's ceiling.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from railfeeder.common.jit import compiled, inlined, inner
+from railfeeder.solvers.arrays import NONE, ONE, Array, Arrays, as_int
+from railfeeder.solvers.draws import chance, draw
+from railfeeder.solvers.model import BARRED_CEILINGS
+from railfeeder.solvers.search.parameters import SearchParameters
+from railfeeder.solvers.search.recreate import place
+from railfeeder.solvers.search.ruin import find, ruin
+from railfeeder.solvers.search.state import (
+    HELD,
+    LOOSE,
+    UNSERVED,
+    DutyArrays,
+    Scratch,
+    bus_count,
+    copy_duty,
+    copy_half,
+    cut,
+    loosen,
+    settle,
+)
+
+
+class State(NamedTuple):
+    """A search in progress. `values_s` are those of `kept` and `best`, up to a constant.
+
+    `changed` marks the buses on which those two differ.
+    """
+
+    trial: DutyArrays
+    kept: DutyArrays
+    best: DutyArrays
+    values_s: Array
+    changed: Array
+    scratch: Scratch
+
+
+@inlined
+def _price_s(data: Arrays, point: int) -> float:
+    return float(min(data.points[point]["price_s"], BARRED_CEILINGS * data.rules[0]["ceiling_s"]))
+
+
+@inlined
+def _person_price_s(data: Arrays, point: int) -> float:
+    total_s, other = _price_s(data, point), data.points[point]["partner"]
+    while other != point:
+        total_s, other = total_s + _price_s(data, other), data.points[other]["partner"]
+    return total_s
+
+
+@inner
+def _order(data: Arrays, loose: Array, keys: Array) -> None:
+    """Sort the loose points at random, largest first, or by their distance from the station either way."""
+    way = draw(as_int(8))
+    for index in range(1, loose[0] + 1):
+        chosen, key = loose[index], np.random.random()
+        point = data.points[chosen]
+        if way >= 6:
+            key -= point["riders"]
+        elif way >= 4 and point["end_choice"] > point["first_choice"]:
+            away_s = data.time_s[0, point["stop"], data.slots[data.choices[point["first_choice"]]]["station"]]
+            key += away_s if way == 5 else -away_s
+        while index > 1 and keys[index - 1] > key:
+            loose[index], keys[index] = loose[index - 1], keys[index - 1]
+            index -= 1
+        loose[index], keys[index] = chosen, key
+
+
+@inner
+def _tally(data: Arrays, duties: DutyArrays, bus: int, bus_of: Array, label: int) -> float:
+    """Write `label` as the bus of each point on a duty. Return its cost less the price of leaving those points."""
+    total_s: float = duties.buses[bus]["cost_s"]
+    for k in range(duties.buses[bus]["size"]):
+        for position in range(duties.halves[bus, k]["length"]):
+            point = data.visits[duties.visits[bus, k, position]]["point"]
+            bus_of[point] = label
+            total_s -= _price_s(data, point)
+    return total_s
+
+
+@inner
+def _place_held(data: Arrays, duties: DutyArrays, parameters: SearchParameters, scratch: Scratch) -> None:
+    """Put each held half back whole, in random order, or failing that loosen its points."""
+    held = duties.buses[HELD]
+    while held["size"]:
+        k = draw(held["size"])
+        bus = place(data, duties, NONE, k, np.inf, parameters, scratch)
+        if bus == NONE:
+            for position in range(duties.halves[HELD, k]["length"]):
+                loosen(data.visits[duties.visits[HELD, k, position]]["point"], scratch)
+        else:
+            scratch.touched[bus] = True
+        held["size"] -= 1
+        copy_half(duties, HELD, held["size"], duties, HELD, k)
+
+
+@inner
+def _drop_partners(data: Arrays, duties: DutyArrays, scratch: Scratch) -> None:
+    """Leave out every point of a person who has one left out. Each loose point is left out, or already placed."""
+    loose, bus_of = scratch.loose, scratch.bus_of
+    while loose[0]:
+        point, loose[0] = loose[loose[0]], loose[0] - 1
+        if bus_of[point] == LOOSE:
+            bus_of[point] = UNSERVED
+        partner = data.points[point]["partner"]
+        bus = bus_of[partner]
+        if bus_of[point] == UNSERVED and bus >= 0:
+            k, at = find(data, duties, bus, partner)
+            cut(data, duties, bus, k, at, ONE, scratch)
+            settle(data, duties, bus, scratch)
+            scratch.touched[bus] = True
+
+
+@inner
+def _recreate(data: Arrays, state: State, most_s: float, eager: bool, parameters: SearchParameters) -> float:
+    """Place what is loose. Return the change in value, or infinity if that looks sure to be above `most_s`."""
+    trial, kept, scratch = state.trial, state.kept, state.scratch
+    loose, touched, bus_of = scratch.loose, scratch.touched, scratch.bus_of
+    for bus in range(bus_count(trial)):
+        if touched[bus]:
+            settle(data, trial, bus, scratch)
+    _place_held(data, trial, parameters, scratch)
+    # The least change that the step can still come to, were every loose point placed at no cost.
+    least_s = 0.0
+    for bus in range(bus_count(trial)):
+        if touched[bus]:
+            least_s += _tally(data, trial, bus, bus_of, bus) - _tally(data, kept, bus, scratch.unused, NONE)
+    for index in range(1, loose[0] + 1):
+        least_s -= _price_s(data, loose[index])
+    if least_s > data.rules[0]["ceiling_s"] / 2 or len(bus_of) < parameters.fewest_points_to_give_up:
+        most_s = np.inf
+    _order(data, loose, scratch.keys)
+    for index in range(1, loose[0] + 1):
+        point, bus = loose[index], NONE
+        if least_s <= most_s:
+            limit_s = np.inf if eager else _person_price_s(data, point)
+            bus = place(data, trial, point, NONE, limit_s, parameters, scratch)
+        bus_of[point] = bus
+        if bus == NONE:
+            least_s += _price_s(data, point)
+        else:
+            touched[bus], least_s = True, least_s + scratch.moves[2]["added_s"]
+    if least_s > most_s:
+        return np.inf
+    _drop_partners(data, trial, scratch)
+    change_s = 0.0
+    for bus in range(bus_count(trial)):
+        if touched[bus]:
+            change_s += _tally(data, trial, bus, bus_of, NONE) - _tally(data, kept, bus, bus_of, NONE)
+    return change_s
+
+
+@compiled
+def anneal_steps(
+    data: Arrays, state: State, near: Array, temperatures_s: Array, parameters: SearchParameters, random_seed: int
+) -> None:
+    """Take a step at each temperature. The first step of all only places the points that start out loose."""
+    trial, kept, best, values_s, changed, scratch = state
+    touched = scratch.touched
+    np.random.seed(random_seed)
+    centre = draw(len(near))
+    for temperature_s in temperatures_s:
+        first = values_s[1] == np.inf
+        most_s = np.inf if first else -temperature_s * np.log(1 - np.random.random())
+        if not first:
+            # Rows of `near` are in order of time. Staying near the last keeps the same legs in the processor's cache.
+            centre = (centre + draw(parameters.drift)) % len(near)
+            scratch.loose[0] = 0
+            ruin(data, trial, near[(centre + draw(parameters.spread)) % len(near)], parameters, scratch)
+        change_s = _recreate(data, state, most_s, not first and chance(parameters.eager_share), parameters)
+        accept = first or change_s < most_s
+        if accept:
+            values_s[0] += change_s
+        record = values_s[0] < values_s[1] - 1e-4
+        for bus in range(bus_count(trial)):
+            if touched[bus] and not accept:
+                _tally(data, trial, bus, scratch.bus_of, UNSERVED)
+        for bus in range(bus_count(trial)):
+            if touched[bus]:
+                copy_duty(trial if accept else kept, bus, kept if accept else trial, bus)
+                _tally(data, kept, bus, scratch.bus_of, bus)
+                touched[bus], changed[bus] = False, changed[bus] or accept
+            if record and changed[bus]:
+                copy_duty(kept, bus, best, bus)
+                changed[bus] = False
+        if record:
+            values_s[1] = values_s[0]
