@@ -41,7 +41,9 @@ def small_day(seed, most_points=5):
     zeros = draw.choice([0, 0, 0.15])
 
     def matrix(most):
-        return [[0 if a is b or draw.random() < zeros else draw.randint(most // 4, most) for b in places] for a in places]
+        return [
+            [0 if a is b or draw.random() < zeros else draw.randint(most // 4, most) for b in places] for a in places
+        ]
 
     periods = {"peak": Period(time_s=matrix(400), distance_m=matrix(2000))} if draw.random() < 0.3 else {}
     trains, slots, demand = [], [], []
@@ -51,7 +53,9 @@ def small_day(seed, most_points=5):
         trains.append(Train(id=f"T{k}", station=station, **time))
         for kerb, spare_s in product(kerbs[station], [0, 300][: draw.randint(1, 2)]):
             by_s, period = due_s + spare_s if home else due_s - spare_s, maybe(*periods)
-            slots.append(Slot(id=f"T{k} {kerb} {spare_s}", station=kerb, not_before_s=None, by_s=by_s, home=home, period=period))
+            slots.append(
+                Slot(id=f"T{k} {kerb} {spare_s}", station=kerb, not_before_s=None, by_s=by_s, home=home, period=period)
+            )
     for k in range(draw.randint(2, most_points)):
         train = draw.choice(trains)
         near_s, far_s = draw.choice([0, 0, 0, 400]), draw.choice([700, 1500])
@@ -137,7 +141,13 @@ class _Exhaustive:
     """Every day of one bus, piece by piece. A piece is (kind, origin, end, depart, arrive, points, cost, metres)."""
 
     def __init__(self, instance, kind, depot):
-        self.instance, self.kind, self.depot, self.rules, self.day = instance, kind, depot, instance.rules, instance.rules.day
+        self.instance, self.kind, self.depot, self.rules, self.day = (
+            instance,
+            kind,
+            depot,
+            instance.rules,
+            instance.rules.day,
+        )
         self.ends = [depot, *{slot.station for slot in instance.slots}]
         self.best = {0: 0.0}
         self.runs = list(self._runs())
@@ -153,7 +163,10 @@ class _Exhaustive:
         suited, step = [k for k, p in enumerate(self.instance.demand) if slot.id in p.slots], 1 if slot.home else -1
         for order in (order for size in range(len(suited)) for order in permutations(suited, size + 1)):
             points = [self.instance.demand[k] for k in order]
-            if sum(p.riders for p in points) > self.kind.seats or sum(p.wheelchairs for p in points) > self.kind.wheelchair_spaces:
+            if (
+                sum(p.riders for p in points) > self.kind.seats
+                or sum(p.wheelchairs for p in points) > self.kind.wheelchair_spaces
+            ):
                 continue
             for options in product(*(point.stops for point in points)):
                 place, time_s, driving_s, metres, riders_s = slot.station, slot.by_s, 0, 0, 0
@@ -161,7 +174,9 @@ class _Exhaustive:
                     timed_s, drive_s, drive_m = self.leg(*(place, option.stop)[::step], slot)
                     time_s += step * (timed_s + point.board_s + (self.rules.dwell_s if place != option.stop else 0))
                     time_s = max(time_s, point.earliest_s) if slot.home else min(time_s, point.latest_s)
-                    if not point.earliest_s <= time_s <= point.latest_s or abs(time_s - slot.by_s) > (option.max_ride_s or 1e9):
+                    if not point.earliest_s <= time_s <= point.latest_s or abs(time_s - slot.by_s) > (
+                        option.max_ride_s or 1e9
+                    ):
                         break
                     riders_s += point.riders * (abs(time_s - self.instance.deadline_s(point.train)) + option.walk_s)
                     place, driving_s, metres = option.stop, driving_s + drive_s, metres + drive_m
@@ -201,7 +216,9 @@ class _Exhaustive:
         needed_s = depart_s - (layover_s if home else 0)
         if place == origin:
             if last and last[0] and not last[1] and not home and place != self.depot:
-                turns_s = (s.by_s + (-layover_s if s.home else layover_s) for s in self.instance.slots if s.station == place)
+                turns_s = (
+                    s.by_s + (-layover_s if s.home else layover_s) for s in self.instance.slots if s.station == place
+                )
                 free_s = min((turn_s for turn_s in turns_s if turn_s >= free_s), default=math.inf)
             if free_s <= needed_s:
                 yield []
@@ -225,13 +242,20 @@ class _Exhaustive:
             if piece[2] == self.depot or stood_s >= day.break_s:
                 rested_s = piece[4]
             shifts[-1][1], metres = piece[5], metres + piece[8]
-            over = ((piece[5] - shifts[-1][0], day.max_shift_s), (piece[5] - rested_s, day.break_after_s), (metres, kind.range_m))
+            over = (
+                (piece[5] - shifts[-1][0], day.max_shift_s),
+                (piece[5] - rested_s, day.break_after_s),
+                (metres, kind.range_m),
+            )
             if any(limit and amount > limit for amount, limit in over):
                 return math.inf
         return (
             kind.vehicle_s
             + sum(kind.shift_s + kind.duty_weight * (end_s - start_s) for start_s, end_s in shifts)
-            + sum(kind.road_weight * (p[5] - p[4]) + self.rules.driving_weight * p[7] + kind.metre_s * p[8] + p[9] for p in work)
+            + sum(
+                kind.road_weight * (p[5] - p[4]) + self.rules.driving_weight * p[7] + kind.metre_s * p[8] + p[9]
+                for p in work
+            )
         )
 
     def grow(self, work=(), served=0):
@@ -241,7 +265,9 @@ class _Exhaustive:
                 return
             self.best[served] = min(cost_s, self.best.get(served, math.inf))
         elif last and last[1]:
-            self.grow([*work, self.deadhead(last[3], self.depot, last[1], depart_s=last[5] + self.rules.layover_s)], served)
+            self.grow(
+                [*work, self.deadhead(last[3], self.depot, last[1], depart_s=last[5] + self.rules.layover_s)], served
+            )
         for run in self.runs:
             if not run[6] & served and (not last or run[4] >= last[5]):
                 for between in self.approaches(last, run):
@@ -262,7 +288,11 @@ def best_day_s(instance, price=None):
     @cache
     def rest_s(bus, served):
         if bus < len(duties):
-            return min((0 if price else cost_s) + rest_s(bus + 1, served | own) for own, cost_s in duties[bus].items() if not own & served)
+            return min(
+                (0 if price else cost_s) + rest_s(bus + 1, served | own)
+                for own, cost_s in duties[bus].items()
+                if not own & served
+            )
         left = [point for k, point in enumerate(instance.demand) if not served >> k & 1]
         split = any(p.person and p not in left and p.person in {q.person for q in left} for p in instance.demand)
         if split or any(point.unserved_s is None for point in left):

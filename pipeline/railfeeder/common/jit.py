@@ -12,7 +12,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
-from numba.extending import register_jitable
+
+from railfeeder.common.callees import register_callee
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _compiled_modules: set[str] = set()
@@ -41,13 +42,15 @@ def inner(function: _Function) -> _Function:
     Counting references to the arrays passed on each call would take more than half of the time.
     """
     _compiled_modules.add(function.__module__)
-    return cast("_Function", register_jitable(_nrt=False, no_cfunc_wrapper=True)(function))
+    register_callee(function)
+    return function
 
 
 def inlined(function: _Function) -> _Function:
     """Do as `inner`, for a function so short that passing its arguments would take longer than its work."""
     _compiled_modules.add(function.__module__)
-    return cast("_Function", register_jitable(_nrt=False, no_cfunc_wrapper=True, forceinline=True)(function))
+    register_callee(function, forceinline=True)
+    return function
 
 
 @cache

@@ -46,13 +46,26 @@ def load(highs: highspy.Highs, program: Program) -> None:
     )
 
 
-def run_lp(highs: highspy.Highs, context: SolveContext, *, roughly: bool = False) -> bool:
-    """Solve a linear program, and say whether it has an optimum. `roughly`, any values and duals will do."""
+def program_of(highs: highspy.Highs) -> Program:
+    """Return a copy of the linear program that is loaded."""
+    highs.ensureColwise()
+    lp = highs.getLp()
+    matrix = csc_array(
+        (lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_), shape=(lp.num_row_, lp.num_col_)
+    )
+    cost, lower, upper, *sides = map(
+        np.array, (lp.col_cost_, lp.col_lower_, lp.col_upper_, lp.row_lower_, lp.row_upper_)
+    )
+    return Program(cost, lower, upper, matrix, sides[0], sides[1], np.zeros(len(cost)))
+
+
+def run_lp(highs: highspy.Highs, context: SolveContext) -> bool:
+    """Solve a linear program, and say whether it has an optimum."""
     # The limit is on the total of all this object's runs.
     highs.setOptionValue("time_limit", highs.getRunTime() + min(context.seconds_left, 1e9))
     highs.run()
     context.check()
-    return bool(highs.getModelStatus() == _Status.kOptimal or (roughly and highs.getSolution().dual_valid))
+    return highs.getModelStatus() == _Status.kOptimal
 
 
 def run_mip(highs: highspy.Highs, context: SolveContext) -> tuple[Array | None, float]:

@@ -49,12 +49,7 @@ class ColumnGeneration:
         self.work += priced.work
         # What the relaxation would gain if each run in it were to improve as much as the best one found.
         runs = np.bincount(master.columns.slots[:, 0], master.values, len(priced.best_s))
-        self._gain_s = -float(
-            priced.best_s
-            @ np.maximum(
-                runs, min(0.5, runs.sum() / max(1, len(master.flow.busy_slots))) if master.flow.model.day else 0.5
-            )
-        )
+        self._gain_s = -float(priced.best_s @ (runs if master.first_order else np.maximum(runs, 0.5)))
         bound_s = master.bound_s(duals, priced) if served is None else -np.inf
         return master.add(priced.columns), Bound(bound_s, duals)
 

@@ -5,15 +5,17 @@ from scipy.sparse import csc_array, csr_array, hstack, vstack
 
 from railfeeder.solvers.arrays import NONE, Array
 from railfeeder.solvers.branch_price.cuts import cut_matrix
+from railfeeder.solvers.branch_price.first_order import iterate
 from railfeeder.solvers.branch_price.parameters import MasterParameters
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.highs import Program, load, new_highs, run_lp
+from railfeeder.solvers.highs import Program, load, new_highs, program_of, run_lp
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.pricing.decisions import Decisions
 from railfeeder.solvers.pricing.pricer import Priced, RowDuals
 
 _PRIMAL, _DUAL = 4, 1
+_FIRST_WEIGHT_S = 1_000.0
 WHOLE = 1e-6
 """A value this near a whole number is whole."""
 
@@ -37,7 +39,7 @@ class Master:
         self.value_s, self.broken = np.inf, 0.0
         """The objective, and the amount of rule breaking in it, after the last solve."""
         self.duals = RowDuals(np.zeros(flow.rows), self.cuts, np.zeros(0), self.decisions)
-        self.interior = flow.model.day and flow.rows - flow.first_node + flow.points >= parameters.interior_rows
+        self.first_order = flow.model.day and flow.rows - flow.first_node + flow.points >= parameters.first_order_rows
         self._side_s, self._side_values = flow.side_s.copy(), np.zeros(len(flow.side_s))
         self._matrix, self._allowed = flow.matrix(self.columns), np.zeros(0, np.bool_)
         self._known: set[bytes] = set()
@@ -45,6 +47,8 @@ class Master:
 
         # The flow's row that each row of the program stands for, or NONE for a cut.
         self._rows = np.r_[: flow.points, flow.first_node : flow.rows]
+        self._row_duals_s, self._weight = np.zeros(len(self._rows)), _FIRST_WEIGHT_S
+        self.iterations = parameters.first_order_iterations
         self._count_rows: dict[int, None] = {}
         lower, upper = self.decisions.lower[self._rows], self.decisions.upper[self._rows]
         broken = np.append(np.arange(len(self._rows)), flow.points + np.flatnonzero(upper[flow.points :] == 0))
@@ -57,7 +61,7 @@ class Master:
         cost_s = np.append(self._side_s, np.full(len(self._breakers), penalty_s))
         most, zeros = np.where(np.isinf(cost_s), 0, np.inf), np.zeros(self._first)
         cost_s[np.isinf(cost_s)] = 0
-        self._highs = new_highs(presolve="off", ipm_optimality_tolerance=parameters.interior_gap, run_crossover="off")
+        self._highs = new_highs(presolve="off")
         matrix = hstack([flow.side_matrix[self._rows], breakers], format="csc")
         load(self._highs, Program(cost_s, zeros, most, matrix, lower, upper, zeros))
         self._bound_counts(flow.fleet_rows)
@@ -75,7 +79,13 @@ class Master:
         """Return a master with the more promising runs, and no cuts."""
         copy = Master(self._context, self.flow, self.penalty_s, self.parameters)
         copy.confine(decisions)
-        copy.add(self.columns[np.sort(np.argsort(self.reduced_s, kind="stable")[: self.most_columns])])
+        kept = np.sort(np.argsort(self.reduced_s, kind="stable")[: self.most_columns])
+        copy.add(self.columns[kept])
+        if self.first_order:  # Go on from the same solution.
+            copy.values, copy._side_values, copy._weight = self.values[kept], self._side_values, self._weight
+            first = np.unique(copy._rows, return_index=True)[1]
+            copy._row_duals_s = np.zeros(len(copy._rows))
+            copy._row_duals_s[first] = self.duals.rows_s[copy._rows[first]]
         return copy
 
     def counts(self) -> tuple[Array, Array]:
@@ -112,8 +122,11 @@ class Master:
     def keep(self, most: int) -> None:
         """Drop the runs of highest reduced cost, but for this many and any that the solution needs."""
         worst = np.argsort(abs(self.reduced_s), kind="stable")[most:]
-        unused = self.values[worst] < (1e-2 if self.interior else WHOLE)
-        worst = np.sort(worst[(abs(self.reduced_s[worst]) > 1e-3) & unused])
+        unused = self.values[worst] < (1e-2 if self.first_order else WHOLE)
+        self.drop(np.sort(worst[(abs(self.reduced_s[worst]) > 1e-3) & unused]))
+
+    def drop(self, worst: Array) -> None:
+        """Drop these runs, given in order."""
         self._highs.deleteCols(len(worst), (self._first + worst).astype(np.int32))
         self._known.difference_update(self.columns[worst].names())
         kept = np.delete(np.arange(len(self.columns)), worst)
@@ -135,6 +148,7 @@ class Master:
         rows = np.flatnonzero(self._rows == NONE)[dropped]
         self._highs.deleteRows(len(rows), rows.astype(np.int32))
         self.cuts, self.cuts_s, self._rows = self.cuts[~dropped], self.cuts_s[~dropped], np.delete(self._rows, rows)
+        self._row_duals_s = np.delete(self._row_duals_s, rows)
 
     def confine(self, decisions: Decisions) -> None:
         old, self.decisions, self._strategy = self.decisions, decisions, _DUAL
@@ -164,27 +178,43 @@ class Master:
 
     def solve(self) -> int:
         """Solve again, and return the work done."""
-        highs = self._highs
-        highs.setOptionValue("solver", "ipx" if self.interior else "simplex")
-        highs.setOptionValue("simplex_strategy", self._strategy)
-        if not run_lp(highs, self._context, roughly=self.interior):
-            highs.clearSolver()
-            highs.setOptionValue("solver", "simplex")
-            highs.setOptionValue("simplex_strategy", _DUAL)
-            if not run_lp(highs, self._context):
-                raise SimplexError(f"HiGHS ended a relaxation with {highs.getModelStatus()}.")
-        self._strategy = _PRIMAL
-        solution, cut, info = highs.getSolution(), self._rows == NONE, highs.getInfo()
-        values, duals_s = np.array(solution.col_value), np.array(solution.row_dual)
-        self.values, self.reduced_s = values[self._first :], np.array(solution.col_dual)[self._first :]
+        values, reduced_s, work = self._iterate() if self.first_order else self._pivot()
+        self.values, self.reduced_s = values[self._first :], reduced_s[self._first :]
+        duals_s, cut = self._row_duals_s, self._rows == NONE
         self._side_values, self.cuts_s = values[: len(self._side_s)], -duals_s[cut]
-        self.value_s, self.broken = highs.getObjectiveValue(), float(values[self._breakers].sum())
+        self.broken = float(values[self._breakers].sum())
         rows_s = np.bincount(self._rows[~cut], duals_s[~cut], self.flow.rows)
         rows_s = np.where(np.isinf(self.decisions.upper), np.maximum(rows_s, 0), rows_s)
         charging = self.cuts_s > self._least_charge_s
         self.duals = RowDuals(rows_s, self.cuts[charging], self.cuts_s[charging], self.decisions)
-        iterations = 20 + max(0, info.simplex_iteration_count) + 60 * max(0, info.ipm_iteration_count)
-        return int(iterations * (highs.getNumNz() // 16 + 2 * highs.getNumRow()))
+        return work
+
+    def _pivot(self) -> tuple[Array, Array, int]:
+        highs = self._highs
+        highs.setOptionValue("simplex_strategy", self._strategy)
+        if not run_lp(highs, self._context):
+            highs.clearSolver()
+            highs.setOptionValue("simplex_strategy", _DUAL)
+            if not run_lp(highs, self._context):
+                raise SimplexError(f"HiGHS ended a relaxation with {highs.getModelStatus()}.")
+        solution, self._strategy = highs.getSolution(), _PRIMAL
+        self.value_s, self._row_duals_s = highs.getObjectiveValue(), np.array(solution.row_dual)
+        work = (max(0, highs.getInfo().simplex_iteration_count) + 20) * (highs.getNumNz() // 16 + 2 * highs.getNumRow())
+        return np.array(solution.col_value), np.array(solution.col_dual), work
+
+    def _iterate(self) -> tuple[Array, Array, int]:
+        program, own = program_of(self._highs), self.parameters
+        values = np.concatenate([self._side_values, np.zeros(len(self._breakers)), self.values])
+        duals_s = self._row_duals_s = np.pad(self._row_duals_s, (0, len(self._rows) - len(self._row_duals_s)))
+        cost_s = program.cost.copy()
+        program.cost[self.flow.persons : len(self._side_s)] -= own.side_margin_s
+        self._weight = iterate(program, values, duals_s, self._weight, self.iterations)
+        self._context.check()
+        # The Lagrangian, which is far nearer the optimum than the cost of values that do not quite fit the rows.
+        sides = np.where(duals_s < 0, program.row_upper, program.row_lower)
+        reduced_s = cost_s - program.matrix.T @ duals_s
+        self.value_s = float(reduced_s @ values + duals_s @ np.where(np.isfinite(sides), sides, 0))
+        return values, reduced_s, self.iterations * program.matrix.nnz // 16
 
     def bound_s(self, duals: RowDuals, priced: Priced) -> float:
         """Bound every plan within the decisions, given the least reduced costs that pricing has proven.
@@ -196,10 +226,9 @@ class Master:
         total_s = (rows_s * np.where(rows_s < 0, upper, self.decisions.lower)).sum() - duals.cuts_s.sum()
         side_s = np.minimum(self._side_s - flow.side_matrix.T @ rows_s, 0)
         buses = upper[flow.fleet_rows].sum() + flow.fixed_buses
-        # A day's side columns also count shifts, of which there may be one for each point.
-        total_s += side_s[: flow.persons].sum() + side_s[flow.persons :].sum() * (
-            max(buses, flow.points) if flow.model.day else buses
-        )
+        most = np.full(len(side_s), buses)
+        most[: flow.persons], most[flow.shift_carries] = 1, flow.points
+        total_s += side_s @ most
         most_runs = np.minimum(np.minimum(upper[flow.group_rows[flow.slot_group]], buses), flow.slot_sizes)
         return float(
             total_s + max((np.where(most_runs > 0, priced.slots_s, 0) * most_runs).sum(), priced.points_s.sum())
@@ -207,7 +236,7 @@ class Master:
 
     @property
     def _least_charge_s(self) -> float:
-        return 1.0 if self.interior else 1e-7
+        return 1.0 if self.first_order else 1e-7
 
     def _bound_counts(self, rows: Array) -> None:
         lower, upper = self.decisions.lower, self.decisions.upper

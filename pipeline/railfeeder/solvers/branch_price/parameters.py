@@ -12,9 +12,11 @@ class MasterParameters:
     columns_a_point: int = 3
     spare_columns: int = 1_000
     """The master is cut back to this many columns and that many a point, once it has about twice as many."""
-    interior_rows: int = 3_000
-    """From this many rows a whole day's relaxation is solved by the interior-point method, whose duals are steadier."""
-    interior_gap: float = 1e-4
+    first_order_rows: int = 2_000
+    """From this many rows a whole day's relaxation is solved by the first-order method."""
+    first_order_iterations: int = 1_500
+    side_margin_s: float = 1.0
+    """That method takes this off each side column's cost, so that its inexact duals still suit the true cost."""
     slack_share: float = 0.03
     """A relaxation far below the target need only be solved to within this share of the distance."""
 
@@ -64,6 +66,13 @@ class HeuristicParameters:
     dive_steps: int = 20
     dive_tolerance: float = 5e-4
     dive_noise: float = 0.3
+    large_dive_iterations: int = 500
+    large_dive_sure: float = 0.95
+    arc_share: float = 0.07
+    least_arcs_a_step: int = 5
+    """Each step of a large day's dive fixes every arc that is sure, and this share of the others."""
+    least_arc: float = 0.3
+    runs_apart_s: int = 3_600
     costly_choice: float = 2e-3
     """In a dive, a choice that raises the relaxation by more than this share is weighed against another."""
     least_points_for_windows: int = 80

@@ -107,7 +107,7 @@ class _Improver:
         points, best, seed = len(model.points), tree.best, context.random_seed(round_)
         ready = {
             "anneal": True,
-            "dive": tree.priced and not generation.master.interior,
+            "dive": tree.priced and not generation.master.first_order,
             "windows": points >= own.least_points_for_windows and model.is_valid(best) and not model.day,
         }
         way = self._way = next(way for way in self._queue if ready[way])

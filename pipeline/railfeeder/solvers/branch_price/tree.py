@@ -111,7 +111,7 @@ class Tree:
             yield
             values_s.append(master.value_s)
             left_s = self.target_s - master.value_s
-            if (splits := total_splits(master)) and left_s > own.wide_gap * self.value_s and not master.interior:
+            if (splits := total_splits(master)) and left_s > own.wide_gap * self.value_s and not master.first_order:
                 self._split(branch, splits)
                 return
             splits = count_splits(master, own.clear_fraction, own.splits_of_a_kind)
@@ -151,7 +151,7 @@ class Tree:
                 yield
             _log.debug("relaxation %.1f, bound %.1f, %d cuts", master.value_s, bound.value_s, len(master.duals.cuts))
             if (
-                master.broken > (1e-2 if master.interior else WHOLE)
+                master.broken > (1e-2 if master.first_order else WHOLE)
                 and master.penalty_s < 100 * self._context.model.ceiling_s
             ):
                 master.set_penalty(8 * master.penalty_s)
@@ -174,7 +174,7 @@ class Tree:
 
     def _split(self, branch: _Branch, splits: list[Split]) -> None:
         branch.decisions, other = strongest(
-            self._generation, splits[:1] if self._master.interior else splits, self.target_s
+            self._generation, splits[:1] if self._master.first_order else splits, self.target_s
         )
         self._branches.append(_Branch(branch.bound_s, other, branch.effort))
         self._context.tally["branches"] += 1
@@ -183,7 +183,7 @@ class Tree:
         """Try to list the branch's runs and choose among them. If it `must` advance, a part of the gap will do."""
         scale = 3 ** min(branch.effort, 6)
         limit_s = self.target_s - bound.value_s + PROOF_TOLERANCE_S / 10
-        if not self._generation.pricer.can_list or self._master.interior or not 0 < limit_s < np.inf:
+        if not self._generation.pricer.can_list or self._master.first_order or not 0 < limit_s < np.inf:
             return
         if limit_s > self._unlistable_s and not must:
             self._unlistable_s *= 1.03

@@ -20,7 +20,9 @@ def to_solution(model: Model, chosen: Columns) -> Solution:
         slots, visits = chosen.slots[own], chosen.visits[own]
         order = np.lexsort((model.slots["layer"][slots], model.slots["by_s"][slots]))
         duties += _chains(model, kind, slots[order], visits[order])
-    return solution_of(model, placed(model, duties, []).best)
+    served, persons = model.served([route for duty in duties for route in duty.routes]), model.persons()
+    stranded = np.flatnonzero(~served & np.isin(persons, persons[served]))
+    return solution_of(model, placed(model, duties, stranded.tolist()).best)
 
 
 def _chains(model: Model, kind: int, slots: Array, visits: Array) -> list[Duty]:

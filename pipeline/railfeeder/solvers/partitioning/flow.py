@@ -87,6 +87,8 @@ class BusFlow:
         self.first_node = self.rows
         self.node_row = np.full((types, len(slots)), NONE)
         """Where a run to a slot frees its bus, or one from it takes its bus."""
+        self.shift_carries: list[int] = []
+        """The side columns that carry ended shifts. Every other after the persons' carries buses."""
         self.range_rows = np.full(types, NONE)
         for kind in range(types):
             self._add_stations(kind, take_rows)
@@ -261,6 +263,7 @@ class BusFlow:
         bus_rows, ended_rows = self._timeline(np.zeros(len(buses_s) - 1)), np.array([NONE])
         if len(shifts_s) > 1 and np.ptp(shifts_s[:-1]) > longest_s:
             shifts_s = shifts_s[shifts_s >= shifts_s[0] + longest_s]
+            self.shift_carries += range(self._side.count, self._side.count + len(shifts_s) - 1)
             ended_rows = self._timeline(np.zeros(len(shifts_s) - 1))
         else:
             shifts_s = shifts_s[-1:]

@@ -55,6 +55,13 @@ class Decisions:
             outer, inner = padded[..., :-1], padded[..., 1:]
             for first, second in self.apart:
                 allowed &= ~((outer == first) & (inner == second)).any(axis=(1, 2))
-            for first, second in self.joined:
-                allowed &= ((outer == first) == (inner == second)).all(axis=(1, 2))
+            if self.joined:
+                firsts, seconds = np.array(self.joined).T
+                for own, neighbour, points, wanted in (
+                    (outer, inner, firsts, seconds),
+                    (inner, outer, seconds, firsts),
+                ):
+                    needed = np.full(max(points.max(), padded.max(initial=0)) + 2, NONE)
+                    needed[points] = wanted
+                    allowed &= ((needed[own] == NONE) | (needed[own] == neighbour)).all(axis=(1, 2))
         return allowed

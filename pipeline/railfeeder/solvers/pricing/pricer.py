@@ -50,8 +50,10 @@ class PricingParameters:
     """So few points in a slot have few enough subsets for labels to remember them all."""
     table_entries: int = 6_000_000
     table_points_for_bits: int = 500
-    small_day_steps: int = 24
-    """A whole day has thousands of small slots, for which a finer table costs more than it saves."""
+    day_elementary_points: int = 10
+    day_steps: int = 80
+    day_bits: int = 1
+    """A whole day has thousands of slots with several stops a point, for which a finer table costs more than it saves."""
     runs_a_slot: int = 50
     runs_a_round: int = 15_000
     uses_a_point: int = 8
@@ -193,7 +195,7 @@ class Pricer:
     ) -> Array:
         own, day, headers = self._parameters, self._flow.model.day, self._graphs.headers[graphs]
         nodes, points, capacity = headers["nodes"], headers["points"], self._graphs.capacities[graphs, kind]
-        small = points <= own.elementary_points
+        small = points <= (own.day_elementary_points if day else own.elementary_points)
         tasks = np.zeros(len(graphs), TASK)
         tasks["graph"], tasks["open_ended"], tasks["every"] = graphs, open_ended, every
         tasks["reach"] = np.minimum(effort.reach * nodes // points, nodes)
@@ -206,7 +208,10 @@ class Pricer:
         tasks["bits"] = np.where(nodes <= own.table_points_for_bits, np.minimum(effort.bits, points - 1), 0)
         steps = np.minimum(effort.steps, 10 * points)
         if day and not every:
-            tasks["bits"][small], steps[small] = 0, np.minimum(steps[small], own.small_day_steps)
+            tasks["bits"], steps = (
+                np.where(small, 0, np.minimum(tasks["bits"], own.day_bits)),
+                np.minimum(steps, own.day_steps),
+            )
         tasks["steps"] = np.maximum(1, np.minimum(steps, own.table_entries // (capacity * nodes << tasks["bits"])))
         tasks["runs"] = np.clip(
             own.runs_a_round // max(1, len(graphs) * len(self._flow.model.types)), 2, own.runs_a_slot

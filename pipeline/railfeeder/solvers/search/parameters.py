@@ -15,7 +15,7 @@ class SearchParameters(NamedTuple):
     """Nearby unserved points that one step tries again."""
     blink_share: float = 0.02
     """The share of places that insertion overlooks, so that it does not always make the same choice."""
-    openings: int = 8
+    openings: int = 4
     """Pairs of a slot and a stop on which insertion tries a new route, on average."""
     attempts: int = 3
     """Places tried when the cheapest ones break a duty's limits."""

@@ -1,0 +1,79 @@
+"""How compiled loops call each other. This is the one place that extends numba's types.
+
+numba copies every field of every array in a named tuple on each call, and compiles a function again for each literal
+and each width of integer passed to it. Here such tuples go by reference, and all integers as one type.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.core import cgutils, imputils, types
+from numba.core.typing.templates import AttributeTemplate, infer_getattr, infer_global
+from numba.extending import lower_cast, lower_getattr_generic, models, register_model
+
+_dispatchers: list[Any] = []  # numba's types hold them only weakly.
+
+
+def register_callee(function: Callable[..., Any], **options: bool) -> None:
+    """Let compiled code call a function, which stays plain Python for all other callers."""
+    dispatcher = numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(function)
+    _dispatchers.append(dispatcher)
+    infer_global(function, _Callee(dispatcher))
+
+
+class _Reference(types.Type):  # type: ignore[misc]
+    """A pointer to a named tuple on a caller's stack. Only its attributes can be read."""
+
+    def __init__(self, target: Any) -> None:
+        self.target = target
+        super().__init__(f"reference({target})")
+
+
+class _Callee(types.Dispatcher):  # type: ignore[misc]
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        return super().get_call_type(context, tuple(map(_passed_as, args)), kws)
+
+
+def _holds_arrays(kind: Any) -> bool:
+    return isinstance(kind, types.BaseNamedTuple) and any(isinstance(f, types.Array) or _holds_arrays(f) for f in kind)
+
+
+def _passed_as(kind: Any) -> Any:
+    if _holds_arrays(kind):
+        return _Reference(kind)
+    return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
+
+
+register_model(_Callee)(models.OpaqueModel)
+
+
+@register_model(_Reference)
+class _ReferenceModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Reference) -> None:
+        super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):  # type: ignore[misc]
+    key = _Reference
+
+    def generic_resolve(self, kind: _Reference, name: str) -> Any:
+        field = kind.target[kind.target.fields.index(name)]
+        return _Reference(field) if _holds_arrays(field) else field
+
+
+def _take_reference(_context: Any, builder: Any, _source: Any, _kind: Any, value: Any) -> Any:
+    return cgutils.alloca_once_value(builder, value)
+
+
+def _read_field(context: Any, builder: Any, kind: _Reference, value: Any, name: str) -> Any:
+    index = kind.target.fields.index(name)
+    pointer, field = cgutils.gep_inbounds(builder, value, 0, index), kind.target[index]
+    return (
+        pointer if _holds_arrays(field) else imputils.impl_ret_borrowed(context, builder, field, builder.load(pointer))
+    )
+
+
+lower_cast(types.BaseTuple, _Reference)(_take_reference)
+lower_getattr_generic(_Reference)(_read_field)
