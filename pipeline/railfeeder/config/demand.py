@@ -140,6 +140,8 @@ class Stops(Section):
     """The longest walk to a shared stop, along walkable ways."""
     door_walk_m: float = Field(default=800.0, ge=30, le=LONGEST_WALK_M)
     """The longest walk for a door-to-door booking whose own street a bus cannot use, such as a narrow dead end."""
+    choice_walk_m: Annotated[float, Field(ge=0, le=1000)] | None = None
+    """The solver may choose a corner or mapped stop within this much more walking. Left out: the kerb. 0: nothing."""
     gather_bookings: bool = False
     """Gather bookings at shared stops, instead of picking each up at the door. Either file below implies it."""
     candidates: File | None = None
@@ -188,7 +190,7 @@ class RiderSources(Section):
     """The part of the demand settings that turns every source into demand points."""
 
     bookings: File | None = None
-    """A table of `id,lon,lat,riders,train`, with optional columns for windows, stations, direction and wheelchairs."""
+    """A table of `id,lon,lat,riders,train`, with optional columns such as `direction`, `person` and `wheelchairs`."""
     strict: bool = False
     """Stop at a bad booking, instead of listing it as unserved."""
     mark_simulated: bool = False

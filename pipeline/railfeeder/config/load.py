@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from railfeeder.common.errors import InputError, nearest
+from railfeeder.config.fleet import Fleet
 from railfeeder.config.model import FILE_TAG, INLINE_TAG, Config
 from railfeeder.config.yaml_text import Key, read_yaml
 
@@ -22,7 +23,7 @@ class Project:
 
     config: Config
     sweep: dict[tuple[int, int], Config]
-    """By vehicles and seats."""
+    """By the vehicles and seats of the type that varies."""
     scenarios: dict[tuple[str, int], Config]
     """By name and draw, from 1."""
 
@@ -33,10 +34,11 @@ def load_project(path: Path) -> Project:
     config = _validate(content, path, lines, ())
     sweep = {}
     if config.sweep:
+        varied_type = config.sweep.varied(config.fleet)
         for vehicles, seats in product(
-            sorted(config.sweep.vehicles), sorted(config.sweep.seats or [config.fleet.seats])
+            sorted(config.sweep.vehicles), sorted(config.sweep.seats or [varied_type.seats])
         ):
-            fleet = config.fleet.model_copy(update={"vehicles": vehicles, "seats": seats})
+            fleet = _resized(config.fleet, varied_type.name, vehicles, seats)
             sweep[vehicles, seats] = config.model_copy(update={"fleet": fleet})
     scenarios = {}
     for name, changes in config.scenarios.items():
@@ -47,6 +49,14 @@ def load_project(path: Path) -> Project:
         for draw in range(config.draws):
             scenarios[name, draw + 1] = varied.model_copy(update={"seed": varied.seed + draw})
     return Project(config, sweep, scenarios)
+
+
+def _resized(fleet: Fleet, type_name: str, vehicles: int, seats: int) -> Fleet:
+    size = {"vehicles": vehicles, "seats": seats}
+    if not fleet.types:
+        return fleet.model_copy(update=size)
+    types = [kind.model_copy(update=size) if kind.name == type_name else kind for kind in fleet.types]
+    return fleet.model_copy(update={"types": types})
 
 
 def _merged(base: Any, changes: Any) -> Any:

@@ -1,15 +1,18 @@
 """The whole config."""
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from railfeeder.common.errors import listed
 from railfeeder.config.base import Date, File, FolderName, Section, Timezone
 from railfeeder.config.demand import Demand
 from railfeeder.config.driving import Download, Matrix, Streets, Traffic, Vehicle
+from railfeeder.config.fleet import Costs, Fleet, Sweep
 from railfeeder.config.places import Depot, Service, Station, Trains
-from railfeeder.config.planning import Costs, Duties, Fleet, Operator, Reliability, Rules, Solver, Sweep
+from railfeeder.config.planning import Duties, Operator, Reliability, Rules, Solver
 
 PaperStudy = Literal["synchronisation", "fleet-methods", "ga-scaling"]
 PAPER_STUDIES: tuple[str, ...] = get_args(PaperStudy)
@@ -65,9 +68,50 @@ class Config(Section):
     studies: list[PaperStudy] = []
     """The paper's experiments to run and put in the report."""
 
+    @property
+    def one_way(self) -> bool:
+        """Whether each direction is planned alone, as the paper's rules and methods need, and not as a whole day."""
+        return self.rules.kind == "paper" or self.solver.method != "exact"
+
+    def _whole_day_faults(self) -> Iterator[str]:
+        """Name each key in use that only a whole day can honour."""
+        rules, usual = self.rules, Rules()
+        used = {
+            "fleet.types": self.fleet.types,
+            "duties.enforce": self.duties.enforce,
+            "costs.shift": self.costs.shift,
+            "costs.duty_hour": self.costs.duty_hour,
+            "rules.max_ride_factor": rules.max_ride_factor is not None,
+            "rules.max_ride_extra_min": rules.max_ride_extra_min is not None,
+            "rules.recovery_percent": "recovery_percent" in rules.model_fields_set and rules.recovery_percent,
+            "rules.walk_weight": rules.walk_weight != usual.walk_weight,
+            "rules.crossing_s": rules.crossing_s != usual.crossing_s,
+            "demand.stops.choice_walk_m": self.demand.stops.choice_walk_m,
+        }
+        if rules.kind == "paper":
+            cause = "paper rules cannot honour it; remove it, or use service rules and the method exact"
+        else:
+            cause = f"the method {self.solver.method} cannot honour it; remove it, or set solver.method to exact"
+        yield from (f"{key}: {cause}" for key, value in used.items() if value)
+
+    def _type_faults(self) -> Iterator[str]:
+        depots = [depot.name for depot in self.depots] if isinstance(self.depots, list) else None
+        for number, kind in enumerate(self.fleet.types, 1):
+            if depots and kind.depot not in (None, *depots):
+                yield f"fleet.types[{number}].depot: there is no depot '{kind.depot}'; give one of {listed(depots)}"
+            if not self.costs.of_type(kind).in_proportion:
+                yield f"fleet.types[{number}].costs: are out of all proportion to rider_hour; use one currency"
+        names = [kind.name for kind in self.fleet.types]
+        if self.sweep and self.sweep.type is not None and not names:
+            yield "sweep.type: the fleet lists no types; remove it"
+        elif self.sweep and self.sweep.type not in names and (self.sweep.type is not None or len(names) > 1):
+            yield f"sweep.type: should name the type to vary; give one of {listed(names)}"
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        faults = []
+        faults = list(self._type_faults())
+        if self.one_way:
+            faults += self._whole_day_faults()
         if self.trains.table:
             if self.timezone is None:
                 faults.append("timezone: is needed with a train table; add one, such as Europe/London")

@@ -37,7 +37,7 @@ class Service(Section):
     end: Clock
     """The latest train served. An end before the start is on the next morning."""
     changeover: Clock | None = None
-    """Buses take riders to trains that leave before this time, and home from trains that arrive after it."""
+    """Serve only departures before this time, and arrivals from then on. Left out, buses run both ways all day."""
 
     def on_day_s(self, time_s: int) -> int:
         """Put a time after midnight on the service day's clock."""

@@ -1,25 +1,13 @@
-"""Settings for the fleet, the rules of the service, the search and the planner's questions."""
+"""Settings for the rules of the service, the search and the planner's questions."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from railfeeder.config.base import Minutes, Name, Section, Url
+from railfeeder.config.fleet import Costs, Fleet, Sweep
 
-Vehicles = Annotated[int, Field(ge=1, le=2000)]
-Seats = Annotated[int, Field(ge=1, le=200)]
-Money = Annotated[float, Field(ge=0, le=1e9)]
-
-
-class Fleet(Section):
-    """The buses available."""
-
-    vehicles: Vehicles
-    """How many."""
-    seats: Seats
-    """Riders that each carries, wheelchair users included."""
-    wheelchair_spaces: int = Field(default=1, ge=0, le=200)
-    """How many of those riders may be in a wheelchair."""
+__all__ = ["Costs", "Duties", "Fleet", "Genetic", "Operator", "Reliability", "Rules", "Solver", "Sweep"]
 
 
 class Rules(Section):
@@ -34,45 +22,38 @@ class Rules(Section):
     max_run_min: float = Field(default=35.0, gt=0, le=1440)
     """The most driving in one run."""
     ride_cap_min: Minutes = 30.0
-    """A rider is picked up at most this long before a direct drive would have to leave."""
+    """Time aboard is at most the direct drive plus this, unless one of the next two keys is given."""
+    max_ride_factor: Annotated[float, Field(ge=1, le=100)] | None = None
+    """Time aboard is at most this many times the direct drive, plus `max_ride_extra_min`. Left out, 1."""
+    max_ride_extra_min: Minutes | None = None
+    """The fixed part of that limit. Left out, 0."""
+    recovery_percent: int = Field(default=10, ge=0, le=100)
+    """Every leg is timed this much longer than its drive, so that a longer run has more time to spare."""
     dwell_s: int = Field(default=30, ge=0, le=1800)
     """Time at each stop."""
     wheelchair_s: int = Field(default=120, ge=0, le=1800)
     """Extra time to board each wheelchair, where a booking gives no `dwell_s` of its own."""
     layover_min: Minutes = 1.0
-    """Time at the station between runs."""
+    """Time at the station between runs. A whole day allows at least a second."""
     margin_min: Minutes = 2.0
     """The bus is due this long before riders must set off for the platform."""
     sparse_margin_min: Minutes = 5.0
     """The same where the next train is more than `sparse_min` away."""
     sparse_min: float = Field(default=20.0, gt=0, le=1440)
-    """Where trains are further apart than this, a bus may also arrive this much earlier and run twice."""
+    """Where trains are further apart than this, riders accept a bus up to this much earlier, so that it can run twice."""
     share_min: Minutes = 10.0
     """Riders accept a bus that is due up to this long before their own, so close trains share buses."""
+    walk_weight: float = Field(default=1.0, ge=0, le=100)
+    """A minute's walk to or from a stop counts as this many minutes aboard."""
+    crossing_s: int = Field(default=30, ge=0, le=1800)
+    """Crossing the road to a stop, or from a station's other kerb, counts as this long."""
+    decline_quicker_on_foot: bool = False
+    """Decline bookings that are quicker on foot than by bus, wheelchair users excepted. They are always counted."""
 
     @model_validator(mode="after")
     def _lengths(self) -> Self:
         if self.min_run_km > self.max_run_km:
             raise ValueError("min_run_km is above max_run_km")
-        return self
-
-
-class Costs(Section):
-    """The planner's rates, in any one currency. The defaults are placeholders: put in your own."""
-
-    bus_day: Money = 50.0
-    """For each bus used."""
-    bus_hour: Money = 40.0
-    """For each hour on the road."""
-    bus_km: Money = 0.0
-    """For each kilometre. It is reported, but does not steer the plan."""
-    rider_hour: float = Field(default=10.0, gt=0, le=1e9)
-    """The value of an hour of a rider's time."""
-
-    @model_validator(mode="after")
-    def _in_proportion(self) -> Self:
-        if max(self.bus_day, self.bus_hour) > 10_000 * self.rider_hour:
-            raise ValueError("a bus costs over 10,000 rider-hours; give all rates in one currency")
         return self
 
 
@@ -97,7 +78,7 @@ class Solver(Section):
     """How the plan is searched for."""
 
     method: Literal["exact", "ga", "standard-ga", "mip"] = "exact"
-    """`exact` gives a proven bound. `mip` takes paper rules only."""
+    """`exact` plans the whole day, with a proven bound. The others plan one way at a time, `mip` under paper rules."""
     gap: float = Field(default=0.01, ge=0, lt=1)
     """Stop once no plan can be better by more than this share: 0.01 is 1%."""
     seconds: float = Field(default=120.0, gt=0, le=1_000_000)
@@ -106,10 +87,12 @@ class Solver(Section):
 
 
 class Duties(Section):
-    """When a bus's day is flagged. These do not change the plan."""
+    """Limits on a driver's shift, which runs from the depot and back to it."""
 
+    enforce: bool = False
+    """Plan within these limits. Otherwise a shift that breaks one is only flagged."""
     max_hours: float = Field(default=10.0, gt=0, le=48)
-    """The longest duty, depot to depot."""
+    """The longest shift."""
     break_after_hours: float = Field(default=4.5, gt=0, le=48)
     """The longest stretch without a break."""
     break_min: Minutes = 30.0
@@ -144,12 +127,3 @@ class Operator(Section):
     """The number to book on."""
     notice_min: int = Field(default=60, ge=0, le=10_080)
     """How long ahead riders must book."""
-
-
-class Sweep(Section):
-    """Fleets to compare. Each pair of size and seats is solved as its own job."""
-
-    vehicles: list[Vehicles] = Field(min_length=1, max_length=100)
-    """Fleet sizes."""
-    seats: list[Seats] = Field(default=[], max_length=10)
-    """Seat counts. Left out, the fleet's own."""

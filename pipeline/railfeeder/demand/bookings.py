@@ -14,7 +14,7 @@ from railfeeder.io.cells import CellError, Row
 from railfeeder.io.stored import Tally
 from railfeeder.io.tables import WantedColumns, read_table
 from railfeeder.io.text import folded
-from railfeeder.rail.timetable import Direction, Timetable
+from railfeeder.rail.timetable import Direction, Timetable, in_hours
 from railfeeder.sites.model import Sites
 
 MAX_BOOKINGS = 50_000
@@ -26,7 +26,7 @@ NEXT_DAY_BEYOND_S = 18 * 3600
 """A window further than this before its train is on the clock of the next day."""
 COLUMNS = WantedColumns(
     ("id", "lon", "lat"),
-    ("riders", "train", "at_station", "earliest", "latest", "station", "direction", "wheelchairs", "dwell_s"),
+    ("riders", "train", "at_station", "earliest", "latest", "station", "direction", "wheelchairs", "dwell_s", "person"),
 )
 _DIRECTIONS: dict[str, Direction] = {
     **dict.fromkeys(("tostation", "to", "totrain", "in", "inbound", "morning"), "to_station"),
@@ -92,9 +92,15 @@ class _BookingReader:
         self.served_s: dict[tuple[str, Direction], list[int]] = defaultdict(list)
         for train in (*timetable.served("to_station"), *timetable.served("from_station")):
             self.served_s[train.station, train.direction].append(train.time_s)
+        self.in_hours_s: dict[tuple[str, Direction], list[int]] = defaultdict(list)
+        for train in timetable.trains:
+            if in_hours(train, timetable.service):
+                self.in_hours_s[train.station, train.direction].append(train.time_s)
 
     def read(self, row: Row, fields: dict[str, Any]) -> None:
         """Fill in as many fields as can be read, so that a refused booking still shows its riders and its place."""
+        if row.has("person"):
+            fields["person"] = row.text("person")
         faults = []
         for part in (self._party, self._position):
             try:
@@ -148,23 +154,43 @@ class _BookingReader:
         column = "at_station" if row.has("at_station") and not row.has("train") else "train"
         wanted_s = self.timetable.service.after_midnight_s(row.clock_s(column, self.timetable.day))
         stations = self._stations(row, fields)
-        for station in stations:
-            times_s = self.served_s[station, direction]
-            if column == "train":  # People leave the seconds out.
-                at, reach_s = bisect_left(times_s, wanted_s), 0 if wanted_s % 60 else 59
-            elif direction == "to_station":
-                at, reach_s = bisect_left(times_s, wanted_s + self.walks_s[station]), LONGEST_WAIT_S
-            else:
-                at, reach_s = bisect_right(times_s, wanted_s - self.walks_s[station]) - 1, LONGEST_WAIT_S
-            if 0 <= at < len(times_s) and abs(times_s[at] - wanted_s) <= reach_s:
-                fields |= {"station": station, "train_s": times_s[at]}
+        for times_s in (self.served_s, self.in_hours_s):
+            for station in stations:
+                train_s = self._match_s(times_s[station, direction], station, direction, column, wanted_s)
+                if train_s is None:
+                    continue
+                fields |= {"station": station, "train_s": train_s}
+                if times_s is self.in_hours_s:
+                    raise _RefusedError(row, "changeover", self._wrong_side(direction, train_s))
                 return
         fields |= {"station": stations[0], "train_s": wanted_s}
         closest = sorted(sorted(self.served_s[stations[0], direction], key=lambda time_s: abs(time_s - wanted_s))[:2])
-        remedy = f"book {' or '.join(map(format_clock, closest))}" if closest else "set service.changeover to serve it"
-        verb = "leaves" if direction == "to_station" else "reaches"
+        verb, kind = ("leaves", "departures") if direction == "to_station" else ("reaches", "arrivals")
+        remedy = f"check that the timetable lists its {kind}, and the service hours"
+        if closest:
+            remedy = f"book {' or '.join(map(format_clock, closest))}"
         cause = f"no train in the service hours {verb} {stations[0]} {'at' if column == 'train' else 'near'}"
         raise _RefusedError(row, "no_such_train", f"{cause} {format_clock(wanted_s)}; {remedy}")
+
+    def _match_s(
+        self, times_s: list[int], station: str, direction: Direction, column: str, wanted_s: int
+    ) -> int | None:
+        """Return the train among these that a booking's `train` or `at_station` means, if any."""
+        if column == "train":  # People leave the seconds out.
+            at, reach_s = bisect_left(times_s, wanted_s), 0 if wanted_s % 60 else 59
+        elif direction == "to_station":
+            at, reach_s = bisect_left(times_s, wanted_s + self.walks_s[station]), LONGEST_WAIT_S
+        else:
+            at, reach_s = bisect_right(times_s, wanted_s - self.walks_s[station]) - 1, LONGEST_WAIT_S
+        return times_s[at] if 0 <= at < len(times_s) and abs(times_s[at] - wanted_s) <= reach_s else None
+
+    def _wrong_side(self, direction: Direction, train_s: int) -> str:
+        changeover = format_clock(self.timetable.service.changeover or 0)
+        if direction == "to_station":
+            cause = f"buses go to trains only before {changeover}, and this one leaves at {format_clock(train_s)}"
+        else:
+            cause = f"buses take riders home only from {changeover}, and this train arrives at {format_clock(train_s)}"
+        return f"{cause}; remove service.changeover to run both ways all day, or move it"
 
     def _window(self, row: Row, fields: dict[str, Any]) -> None:
         window_s = {}

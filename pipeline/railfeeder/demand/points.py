@@ -9,26 +9,37 @@ from railfeeder.roads.snap import Position
 
 MAX_RIDERS = 200_000
 """The most that records or zones may give."""
+WALK_MPS = 1.3
 DemandSource = Literal["booking", "phones", "simulated phones", "zones"]
 Reason = Literal[
     "bad_row",
     "no_such_train",
+    "changeover",
+    "quicker_on_foot",
     "outside_area",
     "too_far_from_road",
     "window",
     "run_limits",
     "too_large",
+    "range",
+    "no_driver",
+    "partner",
     "fleet",
     "not_in_timetable",
 ]
 REASONS: dict[Reason, str] = {
     "bad_row": "The booking cannot be read",
     "no_such_train": "No such train",
+    "changeover": "On the wrong side of the changeover",
+    "quicker_on_foot": "Declined: quicker on foot",
     "outside_area": "Impossible even alone: outside the catchment",
     "too_far_from_road": "Impossible even alone: too far from a road",
     "window": "Impossible even alone: the window cannot meet the train",
     "run_limits": "Impossible even alone: the run is too long or too short",
     "too_large": "Impossible even alone: no wheelchair space",
+    "range": "Impossible even alone: beyond the range of any bus that could take them",
+    "no_driver": "Impossible even alone: no bus is available then, or no legal shift holds the trip",
+    "partner": "Another trip of the same person cannot be served",
     "fleet": "Did not fit this fleet",
     "not_in_timetable": "Left out of the edited timetable",
 }
@@ -43,6 +54,19 @@ class Place(Stored):
     lon: float
     lat: float
     position: Position
+    kerb_of: str | None = None
+    """The station whose other kerb this is."""
+    alternative: bool = False
+    """Whether it is there only for the solver to choose, so that a day can be planned without it."""
+
+
+class StopOption(Stored):
+    """A stop that a party could use, and the way there on foot."""
+
+    stop: str
+    walk_m: float
+    crossing: bool = False
+    """Whether the stop is on the far side of its street."""
 
 
 class DemandPoint(Stored):
@@ -59,6 +83,12 @@ class DemandPoint(Stored):
     """A booking's own position; otherwise the stop's, since homes are not published."""
     stop: str | None = None
     walk_m: float = 0.0
+    walks_m: list[tuple[float, int]] = []
+    """For a party gathered from several homes: each walk to `stop`, with its riders. `walk_m` is their mean."""
+    options: list[StopOption] = []
+    """The stops that it could use: `stop`, and then the others, best first."""
+    person: str | None = None
+    """Parties of one person are all served or all refused."""
     station: str | None = None
     station_walk_m: float | None = None
     """The whole way to the station on foot, to compare the bus with."""
@@ -68,6 +98,16 @@ class DemandPoint(Stored):
     """The window at the stop: for the pickup, or on the way home for the drop-off."""
     reason: Reason | None = None
     remedy: str | None = None
+
+    @property
+    def home(self) -> bool:
+        """Whether it goes home from a train."""
+        return self.direction == "from_station"
+
+    @property
+    def stops(self) -> list[StopOption]:
+        """Its options, which are just its own stop if it lists none."""
+        return self.options or [StopOption(stop=self.stop or "", walk_m=self.walk_m)]
 
     @property
     def train(self) -> Train:

@@ -10,7 +10,7 @@ from railfeeder.io.stored import Tally
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.gtfs import gtfs_trains
 from railfeeder.rail.table import table_trains
-from railfeeder.rail.timetable import Timetable, Train, in_service
+from railfeeder.rail.timetable import Timetable, Train, in_hours, in_service
 
 
 def build_timetable(
@@ -28,8 +28,11 @@ def build_timetable(
         if not any(in_service(train, service) for train in own):
             raise InputError(_why_empty(source, station, date, service, own))
     tally.kept = sum(in_service(train, service) for train in trains)
-    idle = (train for train in trains if train.direction == "to_station" and not in_service(train, service))
-    tally.drop("leaves outside the service hours", sum(train.time_s < DAY_S for train in idle))
+    for train in trains:
+        if in_hours(train, service) and not in_service(train, service):
+            tally.drop("on the wrong side of the changeover")
+        elif not in_hours(train, service) and train.time_s < DAY_S:
+            tally.drop(f"{'arrives' if train.home else 'leaves'} outside the service hours")
     tally.read = tally.kept + sum(tally.dropped.values())
     return Timetable(date=date, timezone=timezone, service=service, trains=trains, tally=tally)
 

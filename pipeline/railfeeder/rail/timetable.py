@@ -1,6 +1,9 @@
 """The trains that the later stages see."""
 
 import datetime as dt
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from functools import cached_property
 from typing import Literal
 
 from railfeeder.common.clock import format_clock
@@ -27,8 +30,14 @@ class Train(Stored):
     """Longitude, latitude and time of a departure's calls, from this station on."""
 
     @property
+    def home(self) -> bool:
+        """Whether it is an arrival, that riders go home from."""
+        return self.direction == "from_station"
+
+    @property
     def id(self) -> str:
-        return f"{self.station} {format_clock(self.time_s)}"
+        name = f"{self.station} {format_clock(self.time_s)}"
+        return f"{name} arrival" if self.home else name
 
     def same_way(self, other: "Train") -> bool:
         """Tell whether two trains serve one station in the same direction, as far as is known."""
@@ -39,12 +48,18 @@ class Train(Stored):
         return abs((self.heading_deg - other.heading_deg + 180) % 360 - 180) < SAME_WAY_DEG
 
 
+def in_hours(train: Train, service: Service) -> bool:
+    return service.start <= train.time_s <= service.on_day_s(service.end)
+
+
 def in_service(train: Train, service: Service) -> bool:
-    """Tell whether buses meet a train: a departure before any changeover, or an arrival from then on."""
-    if not service.start <= train.time_s <= service.on_day_s(service.end):
+    """Tell whether buses meet a train. With a changeover, they meet departures before it and arrivals from then on."""
+    if not in_hours(train, service):
         return False
-    homeward = service.changeover is not None and train.time_s >= service.on_day_s(service.changeover)
-    return homeward == (train.direction == "from_station")
+    if service.changeover is None:
+        return True
+    homeward = train.time_s >= service.on_day_s(service.changeover)
+    return homeward == train.home
 
 
 class Timetable(Stored):
@@ -68,10 +83,27 @@ class Timetable(Stored):
                 chosen.setdefault(train.id, train)
         return list(chosen.values())
 
+    @cached_property
+    def _in_order(self) -> dict[tuple[str, Direction], list[Train]]:
+        groups = defaultdict(list)
+        for train in sorted(self.trains, key=_time_s):
+            groups[train.station, train.direction].append(train)
+        return dict(groups)
+
     def neighbours_s(self, train: Train) -> tuple[int | None, int | None]:
-        """Return the times of the previous and next trains that go the same way, in service hours or not."""
-        times_s = [other.time_s for other in self.trains if other.same_way(train)]
+        """Return the times of the previous and next trains that go the same way, in service hours or not.
+
+        A train that is known only by its station and time goes the way of the first that is listed then.
+        """
+        own = self._in_order.get((train.station, train.direction), [])
+        first, after = bisect_left(own, train.time_s, key=_time_s), bisect_right(own, train.time_s, key=_time_s)
+        if first < after and train.heading_deg is None and not train.way:
+            train = own[first]
         return (
-            max((time_s for time_s in times_s if time_s < train.time_s), default=None),
-            min((time_s for time_s in times_s if time_s > train.time_s), default=None),
+            next((own[at].time_s for at in reversed(range(first)) if own[at].same_way(train)), None),
+            next((own[at].time_s for at in range(after, len(own)) if own[at].same_way(train)), None),
         )
+
+
+def _time_s(train: Train) -> int:
+    return train.time_s

@@ -1,0 +1,68 @@
+"""Decide which parties enter the instance, now that the rules and the travel times are known."""
+
+from collections.abc import Sequence
+
+from railfeeder.demand.points import WALK_MPS, DemandPoint
+from railfeeder.io.stored import Tally
+from railfeeder.service.rides import Rides
+from railfeeder.travel.matrices import UNREACHABLE
+
+QUICKER_ON_FOOT = "bookings that are quicker on foot"
+
+
+def admit(points: Sequence[DemandPoint], rides: Rides, *, one_way: bool) -> tuple[list[DemandPoint], Tally]:
+    """Return the points, each with only the options that can be driven or else with a reason, and their tally."""
+    tally = Tally(what="parties with a stop and a train", read=sum(not point.reason for point in points))
+    checked = [point if point.reason else _checked(point, rides, tally, one_way=one_way) for point in points]
+    if not one_way:
+        checked = _with_partners_refused(checked)
+    elif any(point.person for point in points):
+        tally.warnings.append("The column 'person' is not used: only the method exact, under service rules, obeys it.")
+    for before, after in zip(points, checked, strict=True):
+        if after.reason and not before.reason:
+            tally.drop(after.reason)
+    tally.kept = tally.read - sum(tally.dropped.values())
+    if count := round(tally.facts.get(QUICKER_ON_FOOT, 0)):
+        ending = (
+            "and are declined"
+            if rides.rules.decline_quicker_on_foot
+            else "but may ride: see rules.decline_quicker_on_foot"
+        )
+        tally.warnings.append(f"{count:,} booking(s) are quicker on foot than by bus, {ending}.")
+    return checked, tally
+
+
+def _checked(point: DemandPoint, rides: Rides, tally: Tally, *, one_way: bool) -> DemandPoint:
+    if one_way and point.home and rides.timetable.service.changeover is None:
+        remedy = "Set service.changeover before this train, or use the method exact and service rules."
+        return point.left_out("changeover", remedy)
+    if point.source == "booking" and not point.wheelchairs and _quicker_on_foot(point, rides):
+        tally.count(QUICKER_ON_FOOT)
+        if rides.rules.decline_quicker_on_foot:
+            remedy = f"Walk the {point.station_walk_m:,.0f} m, or set rules.decline_quicker_on_foot to false."
+            return point.left_out("quicker_on_foot", remedy)
+    own, *others = point.stops
+    usable = [
+        option
+        for option in others
+        if not one_way and option.stop in rides.matrices.index and rides.direct_s(point, option.stop) < UNREACHABLE
+    ]
+    return point.model_copy(update={"options": [own, *usable]})
+
+
+def _quicker_on_foot(point: DemandPoint, rides: Rides) -> bool:
+    if point.station_walk_m is None or (direct_s := rides.direct_s(point)) >= UNREACHABLE:
+        return False
+    by_bus_s = point.walk_m / WALK_MPS + rides.dwell_s + direct_s + rides.spacing(point.train).margin_s
+    return point.station_walk_m / WALK_MPS < by_bus_s
+
+
+def _with_partners_refused(points: list[DemandPoint]) -> list[DemandPoint]:
+    """Refuse the other bookings of anyone who has one refused, so that nobody is taken out and left there."""
+    refused = {point.person: point.id for point in reversed(points) if point.person and point.reason}
+    return [
+        point.left_out("partner", f"Mend booking {refused[point.person]} of the same person, or clear 'person' here.")
+        if point.person and point.person in refused and not point.reason
+        else point
+        for point in points
+    ]

@@ -1,0 +1,59 @@
+"""What the instances of a whole day and of one direction have in common."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from railfeeder.common.errors import InputError
+from railfeeder.config.planning import Rules
+from railfeeder.demand.points import Place
+from railfeeder.problem import instance as model
+from railfeeder.service.inputs import Inputs
+
+
+def geography(inputs: Inputs, places: Sequence[Place], slots: Sequence[model.Slot]) -> dict[str, Any]:
+    """Return an instance's date, places and matrices, with the periods that these slots use."""
+    matrices, walks_s = inputs.matrices, inputs.rides.platform_walk_s
+    rows = [matrices.index[place.id] for place in places]
+
+    def travel(period: str | None) -> dict[str, Any]:
+        layer, cells = matrices.layer(period), np.ix_(rows, rows)
+        return {"time_s": matrices.time_s[layer][cells], "distance_m": matrices.distance_m[layer][cells]}
+
+    return {
+        "date": inputs.timetable.date.isoformat(),
+        "timezone": inputs.timetable.timezone,
+        "places": [
+            model.Place(
+                **place.model_dump(exclude={"position", "alternative"}),
+                walk_s=walks_s[place.kerb_of or place.id] if place.kind == "station" else None,
+            )
+            for place in places
+        ],
+        **travel(None),
+        "periods": {name: model.Period(**travel(name)) for name in sorted({s.period for s in slots if s.period})},
+    }
+
+
+def run_limits(rules: Rules) -> dict[str, Any]:
+    """Return the limits on a run, under their names in an instance."""
+    return {
+        "min_run_m": round(rules.min_run_km * 1000),
+        "max_run_m": round(rules.max_run_km * 1000),
+        "max_run_s": round(rules.max_run_min * 60),
+    }
+
+
+@contextmanager
+def within_size_limits() -> Iterator[None]:
+    """Turn an instance's refusal into a user's error. Only its size limits can fail for a valid config."""
+    try:
+        yield
+    except ValidationError as error:
+        cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise InputError(
+            f"demand: is too large to plan ({cause}). Shorten the service hours, or gather bookings."
+        ) from None

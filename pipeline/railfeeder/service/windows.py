@@ -1,0 +1,99 @@
+"""When a party can ride: the times at the station that suit it, and its window at the stop.
+
+Within this module a time is how far it lies from the party's own slot, away from the train, so one rule serves both
+directions. A ride of `r` seconds on a slot `x` away calls at the stop `x + r` away.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from railfeeder.demand.points import DemandPoint
+from railfeeder.service.rides import Rides, away_from_train
+from railfeeder.travel.matrices import UNREACHABLE
+
+LEAST_WINDOW_S = 600
+"""An inferred time of leaving never narrows a window below this."""
+LONGEST_REACH_S = 7200
+"""However wide its window, a party is offered no slot further than this from the one that suits it best."""
+
+
+class Span(NamedTuple):
+    """Two times on the real clock: the one nearer the train, and the one further from it."""
+
+    near_s: int
+    far_s: int
+
+    @property
+    def in_order(self) -> tuple[int, int]:
+        return min(self), max(self)
+
+
+@dataclass(frozen=True)
+class Timing:
+    """One party's times."""
+
+    station: str
+    home: bool
+    slots: Span
+    """It accepts any slot in here."""
+    direct: Span
+    """It needs one in here, to ride directly within its window. The near end suits it best."""
+    window: Span
+    caps_s: dict[str, int]
+    """The longest time aboard, by stop."""
+
+
+def timing(point: DemandPoint, kerbs: Sequence[str], rides: Rides) -> Timing:
+    """Work out a party's times, over all its stops and these kerbs of its station."""
+    train, home = point.train, point.home
+    due_s, rules = rides.due_s(train), rides.rules
+
+    def real_s(away_s: int) -> int:
+        return away_from_train(due_s, away_s, home=home)
+
+    def drive_s(stop: str, kerb: str, slot_away_s: int) -> int:
+        own_s = rides.leg(point, stop, kerb, rides.period(real_s(slot_away_s), home=home))[0]
+        return 0 if own_s >= UNREACHABLE else own_s  # The solver refuses a party that has no route.
+
+    def direct_ride_s(slot_away_s: int) -> int:
+        return rides.aboard_s(point, drive_s(point.stop or "", train.station, slot_away_s))
+
+    near_s, far_s = _given_s(point, due_s)
+    best_s = 0
+    if near_s is not None:
+        for _ in range(2):  # The slot's time sets its speeds, and they its time.
+            best_s = max(near_s - direct_ride_s(best_s), 0)
+    drives_s = {option.stop: min(drive_s(option.stop, kerb, best_s) for kerb in kerbs) for option in point.stops}
+    caps_s = {stop: rides.cap_s(point, own_s) for stop, own_s in drives_s.items()}
+    quickest_s, longest_s = rides.aboard_s(point, min(drives_s.values())), max(caps_s.values())
+
+    most_s = best_s + round(60 * (rules.sparse_min if rides.spacing(train).sparse else rules.share_min))
+    if far_s is not None and point.source == "booking":
+        most_s = min(far_s - quickest_s, best_s + LONGEST_REACH_S)
+    elif far_s is not None:
+        far_s = max(far_s, direct_ride_s(0) + LEAST_WINDOW_S)
+        most_s = min(far_s - quickest_s, most_s)
+    most_s = max(most_s, best_s)  # A window that no ride can keep still names a slot, and the solver says why.
+    least_s = 0 if near_s is None else min(max(near_s - longest_s, 0), best_s)
+    if far_s is None:
+        far_s = max(most_s + longest_s, near_s or 0)
+    if near_s is None:
+        near_s = min(quickest_s, far_s)
+    last_direct_s = min(max(far_s - direct_ride_s(best_s), best_s), most_s) if best_s else 0
+    return Timing(
+        station=train.station,
+        home=home,
+        slots=Span(real_s(least_s), real_s(most_s)),
+        direct=Span(real_s(best_s), real_s(last_direct_s)),
+        window=Span(real_s(near_s), real_s(far_s)),
+        caps_s=caps_s,
+    )
+
+
+def _given_s(point: DemandPoint, due_s: int) -> tuple[int | None, int | None]:
+    """Return the near and far ends of the party's own window, where it has them."""
+    earliest_s, latest_s = (None if time_s is None else time_s - due_s for time_s in (point.earliest_s, point.latest_s))
+    if point.home:
+        return earliest_s, latest_s
+    return None if latest_s is None else -latest_s, None if earliest_s is None else -earliest_s
