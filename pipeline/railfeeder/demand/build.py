@@ -11,6 +11,7 @@ from railfeeder.common.errors import InputError
 from railfeeder.config.demand import RiderSources, Scaling
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.bookings import read_bookings
+from railfeeder.demand.choice import with_options
 from railfeeder.demand.gather import at_doors, gather, node_lonlat, protect
 from railfeeder.demand.homes import Areas, whole_numbers
 from railfeeder.demand.points import MAX_RIDERS, DemandPoint, DemandSet, DemandSource, Names
@@ -87,10 +88,12 @@ def build_demand(
         tallies += [seen.tally, phones]
     if sources.zones:
         tallies.append(zoned)
+    offered = Tally(what="stops offered to parties")
+    points = with_options(builder.kerbside, builder.with_station_walks(), offered)
     return DemandSet(
         places=builder.kerbside.places,
-        points=builder.with_station_walks(),
-        tallies=tallies,
+        points=points,
+        tallies=[*tallies, offered],
         walks_m=sorted(builder.walks_m.items()),
         simulated=simulated or sources.mark_simulated,
     )
@@ -205,7 +208,10 @@ class _Builder:
                 continue
             stop, earliest_s = self.kerbside.stop(self.kerbside.spots[spot]), group.earliest_s.median()
             shares = whole_numbers(group.weight.to_numpy() * count / group.weight.sum())
-            for walk_m, share in zip(group.walk_m, shares.tolist(), strict=True):
+            walks_m = [
+                (round(own_m), share) for own_m, share in zip(group.walk_m, shares.tolist(), strict=True) if share
+            ]
+            for walk_m, share in walks_m:
                 self.walks_m[round(walk_m)] += share
             point = DemandPoint(
                 id=names.unique(f"{stop.id} {format_clock(int(train_s))}"),
@@ -215,6 +221,7 @@ class _Builder:
                 lat=stop.lat,
                 stop=stop.id,
                 walk_m=round(np.average(group.walk_m, weights=group.weight), -1),
+                walks_m=sorted(walks_m),
                 station=self.sites.stations[station].name,
                 train_s=int(train_s),
                 earliest_s=None if np.isnan(earliest_s) else int(earliest_s // WINDOW_STEP_S * WINDOW_STEP_S),

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -49,10 +50,10 @@ class Kerbside:
         self._stop_at: dict[tuple[int, int], Place] = {}
         self.places: list[Place] = []
         for site in sites.stations:
-            self._add("station", Spot(site.lon, site.lat, site.name, site.name), self._position(site.lon, site.lat))
+            self._add("station", self._position(site.lon, site.lat), site.name, site.name)
         self._stations = [[place.position] for place in self.places]
         for site in sites.depots:
-            self._add("depot", Spot(site.lon, site.lat, site.name, site.name), self._position(site.lon, site.lat))
+            self._add("depot", self._position(site.lon, site.lat), site.name, site.name)
 
     def _position(self, lon: float, lat: float) -> Position:
         """Snap a point. If it names no kerb, take the one that is quicker to a station."""
@@ -62,24 +63,55 @@ class Kerbside:
         time_s, _ = self._router.matrix([[position] for position in positions], self._stations, workers=1)
         return positions[int(time_s.min(axis=1).argmin())]
 
-    def _add(self, kind: str, spot: Spot, position: Position) -> Place:
+    def _to_kerb(self, position: Position) -> Floats:
+        """Return a metre's step east and north, from the middle of the street towards a position's kerb."""
+        east, north = self.network.arcs.heading(*position)
+        return np.array([-north, east] if self.network.turns.drives_left else [north, -east])
+
+    def _add(self, kind: str, position: Position, wanted_id: str, name: str, **more: Any) -> Place:
         arcs = self.network.arcs
         # Just off the centre line, so that an exported stop keeps its kerb when it is read back.
-        east, north = arcs.heading(*position)
-        aside_m = np.array([north, -east]) * 1.5 * CENTRE_LINE_M * (-1 if self.network.turns.drives_left else 1)
+        aside_m = self._to_kerb(position) * 1.5 * CENTRE_LINE_M
         lon, lat = arcs.frame.lonlat(arcs.frame.xy_m(*arcs.at(*position)) + aside_m).round(7).tolist()
-        name = spot.name or str(arcs.names[arcs.name[position.arc]])
-        place_id = self._names.unique(spot.id or f"S{len(self._stop_at) + 1}")
-        place = Place(id=place_id, kind=kind, name=name or place_id, lon=lon, lat=lat, position=position)  # type: ignore[arg-type]
+        place_id = self._names.unique(wanted_id)
+        name = name or str(arcs.names[arcs.name[position.arc]]) or place_id
+        place = Place(id=place_id, kind=kind, name=name, lon=lon, lat=lat, position=position, **more)  # type: ignore[arg-type]
         self.places.append(place)
+        if kind == "stop":
+            self._stop_at[position.arc, round(position.offset_m)] = place
         return place
 
+    def stop_at(self, position: Position) -> Place | None:
+        """Return the stop that is already at a position, to the metre."""
+        return self._stop_at.get((position.arc, round(position.offset_m)))
+
     def stop(self, spot: Spot) -> Place:
+        """Return a spot's stop, adding it if it is new."""
         position = self._position(spot.lon, spot.lat)
-        key = (position.arc, round(position.offset_m))
-        if key not in self._stop_at:
-            self._stop_at[key] = self._add("stop", spot, position)
-        return self._stop_at[key]
+        return self.stop_at(position) or self._add("stop", position, spot.id or f"S{len(self._stop_at) + 1}", spot.name)
+
+    def add_alternative(self, position: Position, wanted_id: str, name: str) -> Place:
+        """Add a stop that is nobody's own."""
+        return self._add("stop", position, wanted_id, name, alternative=True)
+
+    def add_other_kerb(self, station: Place) -> None:
+        """Add the place across the street from a station's, if a bus can stop there."""
+        if position := self.opposite(station.position):
+            self._add("station", position, f"{station.id} opposite", station.name, kerb_of=station.id, alternative=True)
+
+    def opposite(self, position: Position) -> Position | None:
+        """Return the position across the street, if a bus can stop there."""
+        arcs = self.network.arcs
+        twin = int(arcs.twin[position.arc])
+        if twin < 0 or not self.network.turns.kerb[twin]:
+            return None
+        return Position(twin, float(arcs.length_m[twin]) - position.offset_m)
+
+    def across_from(self, position: Position, lon: float, lat: float) -> bool:
+        """Tell whether a point lies beyond the middle of a position's street, seen from its kerb."""
+        frame = self.network.arcs.frame
+        away_m = frame.xy_m(lon, lat) - frame.xy_m(*self.network.arcs.at(*position))
+        return bool(away_m @ self._to_kerb(position) < -CENTRE_LINE_M)
 
     @cached_property
     def walker(self) -> Walker:
@@ -88,15 +120,18 @@ class Kerbside:
         return Walker(self.network.walkways, self.network.arcs.frame)
 
     @cached_property
-    def street_spots(self) -> list[Spot]:
-        """The bus stops that OSM has, and points every few paces along the streets."""
+    def mapped_spots(self) -> list[Spot]:
+        """The bus stops that OSM has."""
         ways = self.network.walkways
         usable = np.isfinite(self.snapper.nearest_way(*ways.bus_stop_lonlat.T, MAPPED_STOP_M))  # type: ignore[call-arg]
         mapped = zip(ways.bus_stop_lonlat[usable].tolist(), ways.bus_stop_name[usable].tolist(), strict=True)
-        return [
-            *(self._beside_street(lon, lat, "", name) for (lon, lat), name in mapped),
-            *map(Spot, ways.lon[ways.at_kerb].tolist(), ways.lat[ways.at_kerb].tolist()),
-        ]
+        return [self._beside_street(lon, lat, "", name) for (lon, lat), name in mapped]
+
+    @cached_property
+    def street_spots(self) -> list[Spot]:
+        """Those, and points every few paces along the streets."""
+        ways = self.network.walkways
+        return [*self.mapped_spots, *map(Spot, ways.lon[ways.at_kerb].tolist(), ways.lat[ways.at_kerb].tolist())]
 
     @cached_property
     def spots(self) -> list[Spot]:

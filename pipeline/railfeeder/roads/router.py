@@ -1,5 +1,6 @@
 """Times, distances and drawn lines between positions, all from the same paths."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
@@ -53,14 +54,23 @@ class Router:
         time_s, distance_m = np.full((2, len(origins), len(destinations)), np.nan)
         workers = workers or all_cores()
 
-        def fill(first_row: int) -> None:
+        # Origins at one position each on the same arc differ only by a constant, so they share a search.
+        groups = defaultdict(list)
+        for row, origin in enumerate(origins):
+            groups[origin[0].arc if len(origin) == 1 else -1 - row].append(row)
+        batches = list(groups.values())
+
+        def fill(first_batch: int) -> None:
             labels, best = np.zeros((len(wanted), 4), np.int32), np.zeros((len(destinations), 4), np.int32)
-            for row in range(first_row, len(origins), workers):
-                starts = self._rows(origins[row])
-                search(self._first_move, self._moves, self._ring, starts, wanted, labels)
-                arrivals(labels, starts, ends, end_place, best)
-                found = best[:, COST] < UNREACHED
-                time_s[row, found], distance_m[row, found] = best[found, TIME] / 10, best[found, DISTANCE] / 10
+            for rows in batches[first_batch::workers]:
+                searched = self._rows(origins[rows[0]])
+                search(self._first_move, self._moves, self._ring, searched, wanted, labels)
+                for row in rows:
+                    starts = self._rows(origins[row])
+                    ahead = (starts - searched).sum(axis=0, dtype=np.int32)
+                    arrivals(labels, starts, ahead, ends, end_place, best)
+                    found = best[:, COST] < UNREACHED
+                    time_s[row, found], distance_m[row, found] = best[found, TIME] / 10, best[found, DISTANCE] / 10
 
         with ThreadPoolExecutor(workers) as pool:
             list(pool.map(fill, range(workers)))

@@ -59,15 +59,19 @@ def search(first_move: Table, moves: Table, ring: int, starts: Table, wanted: Ta
 
 
 @compiled
-def arrivals(labels: Table, starts: Table, ends: Table, end_place: Table, best: Table) -> None:
-    """Fill `best` with the cheapest way to each place: its row of `ends`, then cost, time and distance."""
+def arrivals(labels: Table, starts: Table, ahead: Table, ends: Table, end_place: Table, best: Table) -> None:
+    """Fill `best` with the cheapest way to each place: its row of `ends`, then cost, time and distance.
+
+    `ahead` is one row: how much further along its arc the start is than the one that `labels` were searched from.
+    """
     best[:, COST] = UNREACHED
     for end in range(len(ends)):
         arc, place = ends[end, STATE], end_place[end]
         for start in range(-1, len(starts)):
-            if start < 0:
-                cost, time, distance = labels[arc, COST], labels[arc, TIME], labels[arc, DISTANCE]
-            elif starts[start, STATE] == arc and starts[start, DISTANCE] <= ends[end, DISTANCE]:
+            if start < 0 and labels[arc, COST] < UNREACHED:
+                cost, time = labels[arc, COST] - ahead[COST], labels[arc, TIME] - ahead[TIME]
+                distance = labels[arc, DISTANCE] - ahead[DISTANCE]
+            elif start >= 0 and starts[start, STATE] == arc and starts[start, DISTANCE] <= ends[end, DISTANCE]:
                 cost, time, distance = -starts[start, COST], -starts[start, TIME], -starts[start, DISTANCE]
             else:
                 continue

@@ -42,32 +42,38 @@ def build_matrices(
             f"demand: needs {len(places):,} stops, over the limit of {MAX_PLACES:,}. Set stops.gather_bookings."
         )
     tally, factor, ids = Tally(what="pairs of places"), traffic.speed_factor, [place.id for place in places]
+    layers: Iterable[tuple[Floats, Floats]]
     if source.osrm or source.file:
         if source.file:
-            time_s, distance_m = read_matrix(source.file, ids)
+            ids, time_s, distance_m = read_matrix(source.file, ids, {place.id for place in places if place.alternative})
             tally.notes.append("Times are from the matrix file. Lines on the map are the built-in router's.")
+            tally.count(
+                "other kerbs and corners with no row in the matrix file, so not offered", len(places) - len(ids)
+            )
         else:
             time_s, distance_m = Osrm(source).table([_waypoint(network.arcs, place) for place in places])
             tally.notes.append("Times and lines are from OSRM, so they follow its vehicle and not the config's.")
         factors = [1.0, *(period.speed_factor for period in traffic.periods)]
-        layers = [(time_s / (factor * own), distance_m) for own in factors]
+        layers = ((time_s / (factor * own), distance_m) for own in factors)
     else:
         if traffic.observed:
             journeys = read_journeys(traffic.observed, day)
             factor *= fit_speed_factor(network.arcs, network.turns, journeys, traffic.periods, tally)
         positions = [[place.position] for place in places]
         routers = (router_for(network.arcs, network.turns, period, factor) for period in (None, *traffic.periods))
-        layers = [router.matrix(positions, positions, workers) for router in routers]
-    values = np.array(layers)
-    values[:, :, np.arange(len(ids)), np.arange(len(ids))] = 0
-    blocked = np.isnan(values).any(axis=1, keepdims=True)
+        layers = (router.matrix(positions, positions, workers) for router in routers)
+    whole = np.empty((2, 1 + len(traffic.periods), len(ids), len(ids)), np.int32)
+    for number, layer in enumerate(layers):
+        blocked = np.isnan(layer[0]) | np.isnan(layer[1])
+        np.fill_diagonal(blocked, False)
+        for own, values in zip(whole[:, number], layer, strict=True):
+            own[:] = np.where(blocked, UNREACHABLE, np.fmin(np.rint(values), UNREACHABLE))
+            np.fill_diagonal(own, 0)
+        if number == 0:
+            tally.drop("no route", blocked.sum())
     tally.read = len(ids) * (len(ids) - 1)
-    tally.drop("no route", blocked[0].sum())
-    tally.kept = tally.read - int(blocked[0].sum())
-    whole = np.where(blocked, UNREACHABLE, np.clip(np.rint(values), 0, UNREACHABLE)).astype(np.int64)
-    return Matrices(
-        Legend(place_ids=ids, periods=traffic.periods, speed_factor=factor, tally=tally), whole[:, 0], whole[:, 1]
-    )
+    tally.kept = tally.read - sum(tally.dropped.values())
+    return Matrices(Legend(place_ids=ids, periods=traffic.periods, speed_factor=factor, tally=tally), *whole)
 
 
 def draw_legs(

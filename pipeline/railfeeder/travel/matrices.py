@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from railfeeder.common.arrays import Ints
 from railfeeder.config.driving import Period
 from railfeeder.io.files import replacing
 from railfeeder.io.stored import Stored, Tally
@@ -31,8 +31,8 @@ class Matrices:
     """Arrays by period, origin and destination. Period 0 is the rest of the day."""
 
     legend: Legend
-    time_s: Ints
-    distance_m: Ints
+    time_s: NDArray[np.int32]
+    distance_m: NDArray[np.int32]
 
     @cached_property
     def index(self) -> dict[str, int]:

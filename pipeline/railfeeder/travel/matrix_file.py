@@ -1,6 +1,6 @@
 """The table `from,to,time_s,distance_m`: read from the user, or written by `railfeeder matrix`."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +20,10 @@ def matrix_rows(path: Path) -> list[Row]:
     return read_table(path, WantedColumns(HEADER), max_rows=MAX_ROWS)
 
 
-def read_matrix(path: Path, place_ids: Sequence[str]) -> tuple[Floats, Floats]:
-    """Return seconds and metres, NaN for a pair that is blank or left out."""
+def read_matrix(
+    path: Path, place_ids: Sequence[str], optional: Container[str] = ()
+) -> tuple[list[str], Floats, Floats]:
+    """Return the ids, less any `optional` one that has no row, then seconds and metres, NaN for a pair with none."""
     index = {place_id: at for at, place_id in enumerate(place_ids)}
     values = np.full((2, len(index), len(index)), np.nan)
     named: set[str] = set()
@@ -35,12 +37,14 @@ def read_matrix(path: Path, place_ids: Sequence[str]) -> tuple[Floats, Floats]:
             if np.isfinite(cell[0]) and tuple(cell) != leg:
                 raise CellError(row, f"gives {listed(ends)} again with other values; keep one row")
             cell[:] = leg
-    if missing := [place_id for place_id in place_ids if place_id not in named]:
+    if missing := [place_id for place_id in place_ids if place_id not in named and place_id not in optional]:
         raise InputError(
             f"{path}: has no row for {len(missing)} place(s), such as {listed(missing[:5])}. "
             "Give a row for each pair of the ids in the output folder's places.csv."
         )
-    return values[0], values[1]
+    kept = [place_id for place_id in place_ids if place_id in named]
+    rows = np.array([index[place_id] for place_id in kept])
+    return kept, values[0][np.ix_(rows, rows)], values[1][np.ix_(rows, rows)]
 
 
 def write_matrix(path: Path, ids: Sequence[str], time_s: Floats, distance_m: Floats) -> None:
