@@ -7,7 +7,7 @@ import numpy as np
 
 from railfeeder.analysis.figures import DistanceBand, Figures
 from railfeeder.analysis.outcome import Duty, Party
-from railfeeder.config.planning import Costs
+from railfeeder.config.fleet import Costs
 
 WALK_MPS = 1.3
 BAND_M = 1000

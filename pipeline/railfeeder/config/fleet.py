@@ -32,11 +32,9 @@ class TypeCosts(Section):
     """For each kilometre."""
 
 
-class Costs(Section):
-    """The planner's rates, in any one currency. The defaults are placeholders: put in your own."""
+class Rates(Section):
+    """The part of the costs that steers a plan."""
 
-    currency: Annotated[str, Field(min_length=1, max_length=20)] | None = None
-    """Shown beside every cost, such as `EUR`."""
     bus_day: Money = 50.0
     """For each bus used."""
     shift: Money = 0.0
@@ -63,6 +61,13 @@ class Costs(Section):
         if not self.in_proportion:
             raise ValueError(f"a bus costs over {DEAREST_RIDER_HOURS:,} rider-hours; give all rates in one currency")
         return self
+
+
+class Costs(Rates):
+    """The planner's rates, in any one currency. The defaults are placeholders: put in your own."""
+
+    currency: Annotated[str, Field(min_length=1, max_length=20)] | None = None
+    """Shown beside every cost, such as `EUR`."""
 
 
 class Hours(Section):

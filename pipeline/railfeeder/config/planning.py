@@ -5,9 +5,6 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from railfeeder.config.base import Minutes, Name, Section, Url
-from railfeeder.config.fleet import Costs, Fleet, Sweep
-
-__all__ = ["Costs", "Duties", "Fleet", "Genetic", "Operator", "Reliability", "Rules", "Solver", "Sweep"]
 
 
 class Rules(Section):

@@ -1,6 +1,15 @@
 """From the matrices to a checked day. Variants solve on one thread each, side by side."""
 
+from railfeeder.config.fleet import Rates
 from railfeeder.config.places import StationUse, StationWalk
+
+# With "fleet" and "rules", what an instance is made with. Limits on duties that are only flagged are no part of it.
+POLICY = dict(
+    stations=StationWalk,
+    costs=Rates,
+    duties=lambda config: config.duties.model_dump() if config.duties.enforce else {},
+    one_way=lambda config: config.one_way,
+)
 
 
 rule margin:
@@ -12,7 +21,7 @@ rule margin:
     output:
         margin="{at}work/margin.json",
     params:
-        settings=settings("fleet", "rules", "costs", "solver", "reliability", "seed", stations=StationWalk),
+        settings=settings("fleet", "rules", "solver", "reliability", "seed", **POLICY),
         code=code("margin"),
         files=files_by_name,
     log:
@@ -27,22 +36,22 @@ rule margin:
 
 
 rule instance:
-    """The problem, for the runs to the trains or the runs home."""
+    """The problem. A large one has its matrices beside it, in `instance.npz`."""
     input:
         trains=made_by(rules.trains.output.trains),
         demand=made_by(rules.demand.output.demand),
         matrices=made_by(rules.matrices.output.matrices),
         margin=made_by(rules.margin.output.margin),
     output:
-        instance="{at}instance{evening}.json",
+        instance="{at}instance.json",
     params:
-        settings=settings("fleet", "rules", "costs", stations=StationWalk),
+        settings=settings("fleet", "rules", **POLICY),
         code=code("instance"),
         files=files_by_name,
     log:
-        "{at}logs/instance{evening}.log",
+        "{at}logs/instance.log",
     benchmark:
-        "{at}logs/instance{evening}.tsv"
+        "{at}logs/instance.tsv"
     threads: 1
     resources:
         mem_mb=1000,
@@ -55,15 +64,42 @@ rule solve:
     input:
         instance=made_by(rules.instance.output.instance),
     output:
-        plan="{at}plan{evening}.json",
+        plan="{at}plan.json",
     params:
         settings=settings("solver", "seed"),
         code=code("solve"),
         files=files_by_name,
     log:
-        "{at}logs/solve{evening}.log",
+        "{at}logs/solve.log",
     benchmark:
-        "{at}logs/solve{evening}.tsv"
+        "{at}logs/solve.tsv"
+    threads: lambda wildcards: 1 if wildcards.at else 8
+    resources:
+        mem_mb=2000,
+    shell:
+        STAGE
+
+
+rule evening:
+    """With a changeover: the runs home, as a plain problem and its plan."""
+    input:
+        trains=made_by(rules.trains.output.trains),
+        demand=made_by(rules.demand.output.demand),
+        matrices=made_by(rules.matrices.output.matrices),
+        margin=made_by(rules.margin.output.margin),
+        instance=made_by(rules.instance.output.instance),
+        plan=made_by(rules.solve.output.plan),
+    output:
+        instance="{at}instance-evening.json",
+        plan="{at}plan-evening.json",
+    params:
+        settings=settings("fleet", "rules", "solver", "seed", **POLICY),
+        code=code("evening"),
+        files=files_by_name,
+    log:
+        "{at}logs/evening.log",
+    benchmark:
+        "{at}logs/evening.tsv"
     threads: lambda wildcards: 1 if wildcards.at else 8
     resources:
         mem_mb=2000,
@@ -78,12 +114,16 @@ rule outcome:
         demand=made_by(rules.demand.output.demand),
         matrices=made_by(rules.matrices.output.matrices),
         margin=made_by(rules.margin.output.margin),
-        instances=made_by(rules.instance.output.instance),
-        plans=made_by(rules.solve.output.plan),
+        instance=made_by(rules.instance.output.instance),
+        plan=made_by(rules.solve.output.plan),
+        evening_instance=made_by(rules.evening.output.instance),
+        evening_plan=made_by(rules.evening.output.plan),
     output:
         outcome="{at}work/outcome.json",
     params:
-        settings=settings("fleet", "rules", "costs", "duties", "reliability", "seed", stations=StationUse),
+        settings=settings(
+            "fleet", "rules", "costs", "duties", "reliability", "seed", stations=StationUse, one_way=POLICY["one_way"]
+        ),
         code=code("outcome"),
         files=files_by_name,
     log:
@@ -145,12 +185,15 @@ rule scenarios:
 rule study:
     """One of the paper's experiments."""
     input:
-        instance="instance.json",
+        trains=made_by(rules.trains.output.trains),
+        demand=made_by(rules.demand.output.demand),
+        matrices=made_by(rules.matrices.output.matrices),
+        margin=made_by(rules.margin.output.margin),
     output:
         table="studies/{study}.csv",
         chart="studies/{study}.png",
     params:
-        settings=settings("solver", "seed"),
+        settings=settings("fleet", "rules", "solver", "seed", **POLICY),
         code=code("study"),
         files=files_by_name,
     log:

@@ -7,7 +7,6 @@ import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +25,7 @@ OPTIONAL_STAGES: dict[str, Callable[[Config], bool]] = {
     "records": lambda config: bool(config.demand.simulate or config.demand.records),
     "trips": lambda config: bool(config.demand.simulate or config.demand.records),
     "margin": lambda config: config.reliability.target is not None,
+    "evening": lambda config: config.service.changeover is not None,
 }
 """Whether a config uses the stage. Where it does not, the stage's files are left out of other rules' inputs."""
 
@@ -68,15 +68,14 @@ class Wiring:
         return [*comparisons, *self.config.studies]
 
     def files(self, at: str, stage: str, pattern: str, wildcards: Wildcards) -> list[str]:
-        """Return a stage's files for a variant, with one for each direction or shard that `wildcards` leaves open."""
+        """Return a stage's files for a variant, with one for each shard that `wildcards` leaves open."""
         config = self.configs[at]
         if not _uses(config, stage):
             return []
         owner = next(other for other in self.configs if self._identity(other, stage) == self._identity(at, stage))
-        directions = ("",) if config.service.changeover is None else ("", "-evening")
         names = (
-            pattern.format_map({"evening": evening, "shard": shard, **dict(wildcards.items()), "at": owner})
-            for evening, shard in product(directions, range(config.demand.shards))
+            pattern.format_map({"shard": shard, **dict(wildcards.items()), "at": owner})
+            for shard in range(config.demand.shards)
         )
         return list(dict.fromkeys(names))
 

@@ -88,6 +88,9 @@ demand:
   # SIMULATED riders. Replace the lines below with your own, such as `bookings: bookings.csv` (id,lon,lat,riders,train).
 {_simulated_demand(catchment_km)}
 fleet: {{vehicles: 12, seats: 12}}  # the most available; the plan uses what it needs
+duties: {{enforce: true, max_hours: 10, break_after_hours: 4.5, break_min: 30}}  # put in your own law's limits
+costs: {{bus_day: 50, duty_hour: 30, bus_hour: 10, rider_hour: 10}}  # placeholders; duty_hour is each paid hour
+rules: {{decline_quicker_on_foot: true}}
 """,
     )
     if request.headway_min and not request.gtfs:

@@ -1,12 +1,13 @@
-"""Build one direction's instance."""
+"""Build the instance."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from railfeeder.analysis.figures import Margin
+from railfeeder.config.fleet import Costs, Fleet
 from railfeeder.config.places import StationWalk
-from railfeeder.config.planning import Costs, Fleet, Rules
+from railfeeder.config.planning import Duties, Rules
 from railfeeder.demand.points import DemandSet
 from railfeeder.problem.instance import write_instance
 from railfeeder.rail.timetable import Timetable
@@ -22,6 +23,8 @@ class Settings(StageSettings):
     fleet: Fleet
     rules: Rules
     costs: Costs
+    duties: Duties
+    one_way: bool
 
 
 @dataclass(frozen=True)
@@ -43,14 +46,20 @@ class InputFiles:
             settings.fleet,
             settings.rules,
             settings.costs,
-            Margin.load(self.margin).chosen.margin_s if self.margin else None,
+            settings.duties,
+            margin_s=Margin.load(self.margin).chosen.margin_s if self.margin else None,
+            one_way=settings.one_way,
         )
 
 
+def input_files(job: Job) -> InputFiles:
+    """Return them for a job whose rule names all four."""
+    return InputFiles(job.input("trains"), job.input("demand"), job.input("matrices"), job.optional_input("margin"))
+
+
 def run(settings: Settings, job: Job) -> str:
-    """Write the instance for the job's direction."""
-    files = InputFiles(job.input("trains"), job.input("demand"), job.input("matrices"), job.optional_input("margin"))
-    instance = Policy(files.load(settings), "from_station" if job.wildcards.evening else "to_station").instance()
-    write_instance(instance, job.outputs["instance"])
-    way = " going home" if job.wildcards.evening else ""
-    return f"{len(instance.demand):,} points{way}, {len(instance.slots):,} slots, {settings.rules.kind} rules"
+    """Write the whole day, or where each direction is planned alone, the runs to trains."""
+    instance, path = Policy(input_files(job).load(settings)).instance(), job.outputs["instance"]
+    path.with_suffix(".npz").unlink(missing_ok=True)  # Only a large day has this side file.
+    write_instance(instance, path)
+    return f"{len(instance.demand):,} points, {len(instance.slots):,} slots, {settings.rules.kind} rules"

@@ -21,7 +21,6 @@ class Wildcards(_Record):
 
     at: str = ""
     """A variant's folder, or empty for the config itself."""
-    evening: str = ""
     shard: int = 0
     study: str = ""
 
@@ -31,7 +30,7 @@ class Job(_Record):
 
     name: str
     inputs: dict[str, list[Path]]
-    """An input has a file for each shard, direction or variant, and none if the config does not use its stage."""
+    """An input has a file for each shard or variant, and none if the config does not use its stage."""
     outputs: dict[str, Path]
     log: Path
     threads: int = 1

@@ -1,4 +1,4 @@
-"""Search for one direction's plan."""
+"""Search for the plan."""
 
 from collections.abc import Callable
 

@@ -1,16 +1,17 @@
-"""Run one of the paper's experiments on the instance."""
+"""Run one of the paper's experiments on the runs to trains, as a plain one-way instance."""
 
 from railfeeder.analysis.studies.paper import STUDIES
 from railfeeder.config.planning import Solver
-from railfeeder.problem.instance import read_instance
-from railfeeder.workflow.stages.job import Job, StageSettings
+from railfeeder.service.one_way_policy import OneWayPolicy
+from railfeeder.workflow.stages import instance
+from railfeeder.workflow.stages.job import Job
 
 MOST_SECONDS = 20.0
 """A study solves many times, so each solve gets no longer than this."""
 
 
-class Settings(StageSettings):
-    """The limit and the seed of each solve."""
+class Settings(instance.Settings):
+    """What the instance is made with, and the limit and the seed of each solve."""
 
     solver: Solver
     seed: int
@@ -18,8 +19,9 @@ class Settings(StageSettings):
 
 def run(settings: Settings, job: Job) -> str:
     """Write the table and chart of the study that the target names."""
-    instance, seconds = read_instance(job.input("instance")), min(settings.solver.seconds, MOST_SECONDS)
+    plain = OneWayPolicy(instance.input_files(job).load(settings)).instance()
+    seconds = min(settings.solver.seconds, MOST_SECONDS)
     STUDIES[job.wildcards.study].run(
-        instance, job.outputs["table"].parent, seconds=seconds, seed=settings.seed, workers=job.threads
+        plain, job.outputs["table"].parent, seconds=seconds, seed=settings.seed, workers=job.threads
     )
     return str(job.outputs["table"])

@@ -2,7 +2,8 @@
 
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.analysis.studies.sweep import Point, sweep_rows, write_sweep
-from railfeeder.config.planning import Fleet, Solver
+from railfeeder.config.fleet import Fleet
+from railfeeder.config.planning import Solver
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 PROOF_SECONDS = 20.0
