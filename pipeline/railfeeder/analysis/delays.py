@@ -1,13 +1,12 @@
-"""Replay the runs to trains under traffic delays that are shared between buses and carry over from run to run."""
+"""Replay the whole day under traffic delays that are shared between buses and carry over from run to run."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from railfeeder.analysis.outcome import BusRun
+from railfeeder.analysis.outcome import BusRun, Deadhead, Duty, Shift
 from railfeeder.common.arrays import Floats
 from railfeeder.config.planning import Reliability
 from railfeeder.problem.instance import Instance
@@ -22,7 +21,7 @@ TAIL_DEGREES = 3
 
 @dataclass(frozen=True)
 class Replay:
-    """How late each party was for its train's deadline, on each replayed day. Negative is in time."""
+    """How late each party going to a train was for its deadline, on each replayed day. Negative is in time."""
 
     late_s: Mapping[str, Floats]
     riders: Mapping[str, int]
@@ -34,37 +33,64 @@ class Replay:
 
     def miss_chance(self, run: BusRun) -> float | None:
         """Return the share of days on which any of the run's riders misses their train."""
-        own_s = [self.late_s[call.demand] for call in run.calls if call.demand and call.demand in self.late_s]
+        own_s = [self.late_s[call.demand] for call in run.calls if call.demand and call.kind == "pickup"]
         return round(float((np.max(own_s, axis=0) > 0).mean()), 4) if own_s else None
 
 
-def replay(instance: Instance, runs: Sequence[BusRun], settings: Reliability, seed: int) -> Replay:
-    """A bus never leaves a stop before its planned time, so time gained is lost again, and time lost is not."""
-    rng = np.random.default_rng(seed)
-    inbound = sorted(
-        (run for run in runs if run.direction == "to_station"), key=lambda run: (run.depart_s, run.arrive_s)
-    )
-    start_s = min((run.depart_s for run in inbound), default=0)
-    steps = (max((call.time_s for run in inbound for call in run.calls), default=0) - start_s) // STEP_S + 1
-    memory = np.exp(-STEP_S / (settings.memory_min * 60))
-    congestion = rng.standard_normal((steps, settings.days))
-    for step in range(1, steps):
-        congestion[step] = memory * congestion[step - 1] + np.sqrt(1 - memory**2) * congestion[step]
-    # Dividing a whole day's normal draws by one chi draw gives Student's t, with the same variance.
-    spread = settings.spread / (
-        np.sqrt(rng.chisquare(TAIL_DEGREES, settings.days)) if settings.shape == "heavy_tailed" else 1
-    )
+class _Traffic:
+    """The roads on each replayed day."""
 
-    free_s: dict[str, Floats] = defaultdict(lambda: np.full(settings.days, -np.inf))
+    def __init__(self, settings: Reliability, seed: int, start_s: int, end_s: int) -> None:
+        self._rng, self._settings, self._start_s = np.random.default_rng(seed), settings, start_s
+        memory = np.exp(-STEP_S / (settings.memory_min * 60))
+        congestion = self._rng.standard_normal(((end_s - start_s) // STEP_S + 1, settings.days))
+        for step in range(1, len(congestion)):
+            congestion[step] = memory * congestion[step - 1] + np.sqrt(1 - memory**2) * congestion[step]
+        self._congestion, self._spread = congestion, np.full(settings.days, settings.spread)
+        if settings.shape == "heavy_tailed":
+            # Dividing a whole day's normal draws by one chi draw gives Student's t, with the same variance.
+            self._spread /= np.sqrt(self._rng.chisquare(TAIL_DEGREES, settings.days))
+
+    def drive_s(self, planned_s: int, at_s: int) -> Floats:
+        """Draw the time of a leg that is planned to start at `at_s`."""
+        shared, own = self._congestion[(at_s - self._start_s) // STEP_S], self._rng.standard_normal(self._settings.days)
+        draw = np.sqrt(self._settings.shared) * shared + np.sqrt(1 - self._settings.shared) * own
+        drive_s: Floats = planned_s * np.exp(np.minimum(self._spread * draw, np.log(WORST_FACTOR)))
+        return drive_s
+
+
+def replay(instance: Instance, duties: Sequence[Duty], settings: Reliability, seed: int) -> Replay:
+    """Drive every shift, each starting on time, and note when riders reach their station."""
+    shifts = sorted((shift for duty in duties for shift in duty.shifts), key=lambda shift: (shift.start_s, shift.end_s))
+    times_s = [time_s for shift in shifts for item in shift.work for time_s in _times_s(item)]
+    traffic = _Traffic(settings, seed, min(times_s, default=0), max(times_s, default=0))
     late_s, riders = {}, {}
-    for run in inbound:
-        now_s = free_s[run.vehicle]
-        for here, there in pairwise(run.calls):
-            shared = congestion[max(here.time_s - start_s, 0) // STEP_S]
-            draw = np.sqrt(settings.shared) * shared + np.sqrt(1 - settings.shared) * rng.standard_normal(settings.days)
-            factor = np.exp(np.minimum(spread * draw, np.log(WORST_FACTOR)))
-            now_s = np.maximum(now_s, here.time_s) + there.dwell_s + there.drive_s * factor
-        free_s[run.vehicle] = now_s + instance.rules.layover_s
-        for point in (instance.demand_by_id[call.demand] for call in run.calls if call.demand):
-            late_s[point.id], riders[point.id] = now_s - instance.deadline_s(point.train), point.riders
+    for shift in shifts:
+        for run, arrive_s in _arrivals(shift, traffic, instance.rules.layover_s, settings.days):
+            for call in run.calls:
+                if call.demand and call.kind == "pickup":
+                    point = instance.demand_by_id[call.demand]
+                    late_s[point.id], riders[point.id] = arrive_s - instance.deadline_s(point.train), point.riders
     return Replay(late_s, riders)
+
+
+def _times_s(item: BusRun | Deadhead) -> list[int]:
+    return [call.time_s for call in item.calls] if isinstance(item, BusRun) else [item.depart_s]
+
+
+def _arrivals(shift: Shift, traffic: _Traffic, layover_s: int, days: int) -> Iterator[tuple[BusRun, Floats]]:
+    """A bus never starts a run or a pickup early, so time gained is lost again. Time lost comes out of any stand."""
+    now_s = np.full(days, -np.inf)
+    for item in shift.work:
+        if isinstance(item, Deadhead):
+            now_s = np.maximum(now_s, item.depart_s) + traffic.drive_s(item.drive_s, item.depart_s)
+            continue
+        if item.home:
+            now_s = now_s + layover_s
+        for here, there in pairwise(item.calls):
+            if here.kind != "dropoff":
+                now_s = np.maximum(now_s, here.time_s)
+            now_s = now_s + there.dwell_s + traffic.drive_s(there.drive_s, here.time_s)
+        if item.inbound:
+            yield item, now_s
+            now_s = now_s + layover_s

@@ -1,7 +1,19 @@
 """The figures that a board asks for, as records. They load quickly, since the command line reads them."""
 
+from collections.abc import Collection
+from typing import Literal
+
 from railfeeder.io.stored import Stored
 from railfeeder.rail.timetable import Direction
+
+Ways = Literal[Direction, "both_ways"]
+
+
+def ways_of(directions: Collection[Direction]) -> Ways:
+    """Name the way that some riders go."""
+    if "from_station" not in directions:
+        return "to_station"
+    return "both_ways" if "to_station" in directions else "from_station"
 
 
 class DistanceBand(Stored):
@@ -12,6 +24,47 @@ class DistanceBand(Stored):
     riders: int
     served: int
     share_served: float
+
+
+class CostParts(Stored):
+    """Money, by the rate in the config that it comes from."""
+
+    bus_day: float
+    shift: float
+    duty_hour: float
+    bus_hour: float
+    bus_km: float
+
+
+class TypeUse(Stored):
+    """A vehicle type, and what its buses do."""
+
+    name: str
+    vehicles: int
+    seats: int
+    buses_used: int
+    shifts: int
+    charges: int
+    duty_hours: float
+    bus_hours: float
+    bus_km: float
+    cost: float
+
+
+class MoreBuses(Stored):
+    """Extra buses with which a plan was found for all the riders who are left out for want of one."""
+
+    riders: int
+    buses: int
+    by_type: dict[str, int]
+
+    def words(self, *, typed: bool) -> str:
+        """Say how many, and in a fleet of several types, which."""
+        if not self.buses:
+            return "no more buses, only a longer search (solver.seconds)"
+        count = "1 more bus" if self.buses == 1 else f"{self.buses} more buses"
+        kinds = ", ".join(f"{name}: {buses}" for name, buses in self.by_type.items())
+        return f"{count} ({kinds})" if typed else count
 
 
 class Figures(Stored):
@@ -25,9 +78,13 @@ class Figures(Stored):
     riders_unserved: int
     share_served: float | None
     unserved_by_reason: dict[str, int]
+    most_served: int | None
+    more_buses: MoreBuses | None
     buses_used: int
+    shifts: int
     runs: int
     riders_per_run: float | None
+    riders_per_duty_hour: float | None
     mean_ride_min: float | None
     mean_wait_min: float | None
     mean_total_min: float | None
@@ -44,15 +101,18 @@ class Figures(Stored):
     duty_hours: float
     bus_km: float
     empty_km: float
+    currency: str | None
     cost: float
+    cost_parts: CostParts
     cost_per_rider: float | None
+    vehicle_types: list[TypeUse]
     connections_kept: float | None
 
 
 class SolverReport(Stored):
-    """What the solver proved for one direction."""
+    """What the solver proved."""
 
-    direction: Direction
+    direction: Ways
     method: str | None
     status: str
     stopped_by: str | None

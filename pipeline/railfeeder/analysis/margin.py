@@ -4,31 +4,30 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from railfeeder.analysis.delays import replay
+from railfeeder.analysis.duties import build_duties
 from railfeeder.analysis.figures import Margin, Trial
-from railfeeder.analysis.real_time import real_run
 from railfeeder.common.errors import NoPlanError
 from railfeeder.config.planning import Reliability
 from railfeeder.problem.figures import RiderTime, rider_times
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
-from railfeeder.service.policy import Inputs, Policy
+from railfeeder.service.policy import Inputs
 
 STEP_S = 30
 MOST_S = 3600
 
 
-def find_margin(inputs: Inputs, settings: Reliability, seed: int, solve: Callable[[Instance], Plan]) -> Margin:
+def find_margin(inputs: Inputs, settings: Reliability, seed: int, plan_day: Callable[[Inputs], tuple[Instance, Plan]]) -> Margin:
     """Each replay says how much earlier its plan would have to be, which gives the next margin to solve for."""
     assert settings.target is not None
     trials: dict[int, Trial] = {}
     rows: dict[int, dict[str, RiderTime]] = {}
     margin_s = 0
     while margin_s not in trials:
-        instance = Policy(replace(inputs, margin_s=margin_s), "to_station").instance()
-        plan = solve(instance)
+        instance, plan = plan_day(replace(inputs, margin_s=margin_s))
         if not plan.found:
             raise NoPlanError(f"No valid plan with a margin of {margin_s} s ({plan.status}). {plan.why or ''}")
-        replayed = replay(instance, [real_run(instance, run, "to_station") for run in plan.runs], settings, seed)
+        replayed = replay(instance, build_duties(instance, plan, inputs.duties), settings, seed)
         times = rider_times(instance, plan)
         rows[margin_s] = {row.demand: row for row in times}
         riders, kept = sum(row.riders for row in times), replayed.kept()

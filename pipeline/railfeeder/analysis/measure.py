@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from railfeeder.analysis.figures import DistanceBand, Figures
+from railfeeder.analysis.cost import Account
+from railfeeder.analysis.figures import DistanceBand, Figures, MoreBuses
 from railfeeder.analysis.outcome import Duty, Party
-from railfeeder.config.planning import Costs
 
 WALK_MPS = 1.3
 BAND_M = 1000
@@ -46,14 +46,13 @@ def _rounded(value: float | None, digits: int) -> float | None:
 def measure(
     parties: list[Party],
     duties: list[Duty],
-    costs: Costs,
-    walks_m: Sequence[tuple[float, int]],
+    account: Account,
+    *,
     connections_kept: float | None,
+    most_served: int | None,
+    more_buses: MoreBuses | None,
 ) -> Figures:
-    """Return the figures, with every mean and percentile taken over riders and not parties.
-
-    `walks_m` pairs each walk to a stop with the riders who make it.
-    """
+    """Return the figures, with every mean and percentile taken over riders and not parties."""
     served = [party for party in parties if party.served]
     riders, riders_served = (sum(party.riders for party in group) for group in (parties, served))
     unserved: Counter[str] = Counter()
@@ -62,18 +61,22 @@ def measure(
     totals_s = [(float(total_s(party)), party.riders) for party in served]
     on_foot = [(party, own_s) for party in served if (own_s := walk_s(party)) is not None]
     runs = [run for duty in duties for run in duty.runs]
-    work = [item for duty in duties for item in duty.work]
-    hours, km = sum(item.arrive_s - item.depart_s for item in work) / 3600, sum(item.distance_m for item in work) / 1000
-    cost = costs.bus_day * len(duties) + costs.bus_hour * hours + costs.bus_km * km
+    walks_m = [(float(round(party.walk_m)), party.riders) for party in served]
+    quicker = [(1 if total_s(party) + party.walk_m / WALK_MPS < own_s else 0, party.riders) for party, own_s in on_foot]
+    amounts, cost = account.amounts, account.cost
     return Figures(
         riders=riders,
         riders_served=riders_served,
         riders_unserved=riders - riders_served,
         share_served=round(riders_served / riders, 4) if riders else None,
         unserved_by_reason=dict(sorted(unserved.items())),
+        most_served=most_served if riders_served < riders else None,
+        more_buses=more_buses,
         buses_used=len(duties),
+        shifts=sum(len(duty.shifts) for duty in duties),
         runs=len(runs),
         riders_per_run=round(riders_served / len(runs), 2) if runs else None,
+        riders_per_duty_hour=round(riders_served / amounts["duty_hour"], 2) if amounts["duty_hour"] else None,
         mean_ride_min=minutes(_mean([(party.ride_s or 0, party.riders) for party in served])),
         mean_wait_min=minutes(_mean([(party.wait_s or 0, party.riders) for party in served])),
         mean_total_min=minutes(_mean(totals_s)),
@@ -81,19 +84,20 @@ def measure(
         worst_total_min=minutes(_percentile(totals_s, 1)),
         mean_direct_drive_min=minutes(_mean([(party.direct_s or 0, party.riders) for party in served])),
         mean_on_foot_min=minutes(_mean([(own_s, party.riders) for party, own_s in on_foot])),
-        share_quicker_than_walking=_rounded(
-            _mean([(total_s(party) + party.walk_m / WALK_MPS < own_s, party.riders) for party, own_s in on_foot]), 4
-        ),
+        share_quicker_than_walking=_rounded(_mean(quicker), 4),
         served_by_distance=_by_distance(parties),
         mean_walk_to_stop_m=_rounded(_mean(walks_m), 0),
         p95_walk_to_stop_m=_percentile(walks_m, 0.95),
         longest_walk_to_stop_m=_percentile(walks_m, 1),
-        bus_hours=round(hours, 2),
-        duty_hours=round(sum(duty.work[-1].arrive_s - duty.work[0].depart_s for duty in duties) / 3600, 2),
-        bus_km=round(km, 1),
+        bus_hours=round(amounts["bus_hour"], 2),
+        duty_hours=round(amounts["duty_hour"], 2),
+        bus_km=round(amounts["bus_km"], 1),
         empty_km=round(sum(leg.distance_m for duty in duties for leg in duty.all_deadheads()) / 1000, 1),
+        currency=account.currency,
         cost=round(cost, 2),
+        cost_parts=account.parts,
         cost_per_rider=round(cost / riders_served, 2) if riders_served else None,
+        vehicle_types=account.by_type,
         connections_kept=_rounded(connections_kept, 4),
     )
 

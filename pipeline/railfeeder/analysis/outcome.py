@@ -1,48 +1,85 @@
-"""A service day in real time: what every export is made from."""
+"""A service day as people read it: what every export is made from."""
 
 import datetime as dt
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Literal
 
-from railfeeder.analysis.figures import Figures, SolverReport
+from railfeeder.analysis.figures import Figures, SolverReport, Ways, ways_of
 from railfeeder.common.clock import iso_time
 from railfeeder.demand.points import DemandPoint, Place
 from railfeeder.io.stored import Stored, Tally
 from railfeeder.rail.timetable import Direction, Train
 
+CallKind = Literal["start", "pickup", "station", "dropoff", "end"]
+
 
 class Call(Stored):
-    """A bus at a place. A pickup or drop-off is for one party."""
+    """A bus at a place. A pickup or drop-off is for one party. Riders board or alight at a `station` call."""
 
-    kind: Literal["start", "pickup", "station", "dropoff", "end"]
+    kind: CallKind
+    direction: Direction
     place: str
     time_s: int
     """When a pickup begins or a drop-off ends; otherwise when the bus leaves or arrives."""
     drive_s: int = 0
-    """The leg that leads here."""
+    """The leg that leads here, with no recovery time."""
     drive_m: int = 0
     dwell_s: int = 0
     """Standing that the model adds to that leg."""
+    period: str | None = None
     demand: str | None = None
     on_board: int = 0
     """Riders on leaving."""
 
 
-class BusRun(Stored):
-    """A run to a train (start, pickups, station) or home from one (station, drop-offs, end)."""
+class Connection(Stored):
+    """The riders of a run who go one way, and where they meet their trains."""
 
-    id: str = ""
-    vehicle: str
-    direction: Direction
-    slot: str
-    period: str | None
     station: str
+    slot: str
     train_s: int
-    """Of its riders' trains, the one with least time to spare."""
+    """Of their trains, the one with least time to spare."""
     riders: int
+
+
+class _Work(Stored):
+    vehicle: str
+    vehicle_type: str
+    shift: int
+    """Counted from 1 for each bus."""
+
+
+class BusRun(_Work):
+    """A run that sets down riders from trains, picks up riders for trains, or does one and then the other."""
+
+    id: str
+    home: Connection | None
+    inbound: Connection | None
     calls: list[Call]
     miss_chance: float | None = None
+
+    @property
+    def connections(self) -> dict[Direction, Connection]:
+        """Its one or two halves, in the order driven."""
+        halves: dict[Direction, Connection | None] = {"from_station": self.home, "to_station": self.inbound}
+        return {direction: half for direction, half in halves.items() if half}
+
+    @property
+    def direction(self) -> Ways:
+        return ways_of(self.connections)
+
+    @property
+    def riders(self) -> int:
+        return sum(half.riders for half in self.connections.values())
+
+    @property
+    def origin(self) -> str:
+        return self.calls[0].place
+
+    @property
+    def destination(self) -> str:
+        return self.calls[-1].place
 
     @property
     def depart_s(self) -> int:
@@ -56,55 +93,95 @@ class BusRun(Stored):
     def distance_m(self) -> int:
         return sum(call.drive_m for call in self.calls)
 
+    def empty_legs(self) -> Iterator["Deadhead"]:
+        """Yield the leg that has nobody aboard, unless the next pickup is where the last party got off."""
+        for here, there in pairwise(self.calls):
+            if here.on_board or here.place == there.place:
+                continue
+            yield Deadhead(
+                vehicle=self.vehicle,
+                vehicle_type=self.vehicle_type,
+                shift=self.shift,
+                purpose="to the first pickup" if self.inbound else "from the last drop-off",
+                origin=here.place,
+                destination=there.place,
+                depart_s=here.time_s,
+                arrive_s=there.time_s,
+                drive_s=there.drive_s,
+                distance_m=there.drive_m,
+                period=there.period,
+            )
 
-class Deadhead(Stored):
+
+class Deadhead(_Work):
     """A drive with nobody aboard."""
 
-    vehicle: str
     purpose: str
     origin: str
     destination: str
     depart_s: int
     arrive_s: int
+    drive_s: int
     distance_m: int
     period: str | None
 
 
+class Stand(Stored):
+    """A bus standing empty."""
+
+    place: str
+    start_s: int
+    end_s: int
+
+
+class Shift(Stored):
+    """One driver's work, from the depot and back."""
+
+    number: int
+    work: list[BusRun | Deadhead]
+    """The runs and the deadheads between them, in order of time."""
+    breaks: list[Stand | None]
+    """For each piece of work, the break that follows it."""
+    charge: Stand | None
+    """The stand at the depot that follows, if the bus is charged in it."""
+    flags: list[str]
+
+    @property
+    def start_s(self) -> int:
+        return self.work[0].depart_s
+
+    @property
+    def end_s(self) -> int:
+        return self.work[-1].arrive_s
+
+
 class Duty(Stored):
-    """One bus's day, from its depot and back. `deadheads` are only those between runs."""
+    """One bus's day."""
 
     vehicle: str
+    vehicle_type: str
     depot: str
-    runs: list[BusRun]
-    deadheads: list[Deadhead]
-    flags: list[str] = []
+    shifts: list[Shift]
 
     @property
     def work(self) -> list[BusRun | Deadhead]:
-        """Return the runs and the deadheads between them, in order of time."""
-        both: list[BusRun | Deadhead] = [*self.runs, *self.deadheads]
-        return sorted(both, key=lambda item: (item.depart_s, item.arrive_s))
+        return [item for shift in self.shifts for item in shift.work]
+
+    @property
+    def runs(self) -> list[BusRun]:
+        return [item for item in self.work if isinstance(item, BusRun)]
 
     def all_deadheads(self) -> Iterator[Deadhead]:
-        """Yield every deadhead: between runs, and to a run's first pickup or from its last drop-off."""
-        yield from self.deadheads
-        for run in self.runs:
-            for here, there in pairwise(run.calls):
-                if here.kind == "start" or there.kind == "end":
-                    yield Deadhead(
-                        vehicle=self.vehicle,
-                        purpose="to the first pickup" if here.kind == "start" else "from the last drop-off",
-                        origin=here.place,
-                        destination=there.place,
-                        depart_s=there.time_s - there.drive_s,
-                        arrive_s=there.time_s,
-                        distance_m=there.drive_m,
-                        period=run.period,
-                    )
+        """Yield every drive with nobody aboard, between runs and within them."""
+        for item in self.work:
+            if isinstance(item, BusRun):
+                yield from item.empty_legs()
+            else:
+                yield item
 
 
 class Party(DemandPoint):
-    """A demand point and what became of it. Its window is the one planned for."""
+    """A demand point and what became of it. Its window is the one planned for, and its stop the one chosen."""
 
     vehicle: str | None = None
     run: str | None = None
@@ -121,17 +198,17 @@ class Party(DemandPoint):
 
 
 class Outcome(Stored):
-    """The plans of both directions, put together."""
+    """A plan with all that is said about it."""
 
     date: dt.date
     timezone: str
     simulated: bool
-    seats: int
     places: list[Place]
+    """The depots, the stations, and the kerbs and stops that a bus or a party uses."""
     trains: list[Train]
     parties: list[Party]
     duties: list[Duty]
-    searches: list[SolverReport]
+    search: SolverReport
     flags: list[str]
     figures: Figures
     tallies: dict[str, list[Tally]]
@@ -142,8 +219,8 @@ class Outcome(Stored):
 
     @property
     def planned(self) -> bool:
-        """Return whether every direction has a plan. A variant's may not."""
-        return all(search.objective_s is not None for search in self.searches)
+        """Return whether there is a plan. A variant may have none."""
+        return self.search.objective_s is not None
 
     def iso(self, time_s: int | None) -> str | None:
         """Return a time of the service day as ISO 8601, with the city's offset."""

@@ -91,8 +91,7 @@ def evaluate(options: Namespace) -> int:
     if options.json:
         print(json.dumps(score.model_dump(mode="json"), indent=1, ensure_ascii=False))
     else:
-        totals = f"{score.bus_hours:g} bus-hours, {score.bus_km:g} km, cost {score.cost:g}."
-        print(*headline(score), totals, *broken, f"{len(broken)} broken rule(s).", sep="\n")
+        print(*headline(score), *broken, f"{len(broken)} broken rule(s).", sep="\n")
     return NoPlanError.exit_status if broken else 0
 
 

@@ -17,7 +17,7 @@ def legs_of(item: BusRun | Deadhead) -> list[LegKey]:
     """Return origin, destination and traffic period for each leg, in the order driven."""
     if isinstance(item, Deadhead):
         return [(item.origin, item.destination, item.period)]
-    return [(here.place, there.place, item.period) for here, there in pairwise(item.calls)]
+    return [(here.place, there.place, there.period) for here, there in pairwise(item.calls)]
 
 
 def all_legs(outcome: Outcome) -> Iterator[LegKey]:

@@ -9,7 +9,7 @@ _CUT_SHORT = {"time_limit": "The time limit", "interrupt": "An interruption"}
 
 
 def headline(summary: DaySummary, margin: Margin | None = None) -> list[str]:
-    """Return sentences on who is served, how good the plan is proven to be, and anything that needs a look."""
+    """Return sentences on who is served, what it costs, how good the plan is proven to be, and anything that needs a look."""
     riders = "simulated riders" if summary.simulated else "riders"
     if not summary.riders:
         return [f"There are no {riders} to serve, so the plan is empty.", *summary.warnings]
@@ -18,14 +18,18 @@ def headline(summary: DaySummary, margin: Margin | None = None) -> list[str]:
         f"with {_counted(summary.buses_used, 'bus', 'buses')} in {_counted(summary.runs, 'run', 'runs')}."
     ]
     if summary.riders_served:
-        lines.append(f"Mean ride {summary.mean_ride_min:.1f} min, mean wait {summary.mean_wait_min:.1f} min.")
+        lines += [f"Mean ride {summary.mean_ride_min:.1f} min, mean wait {summary.mean_wait_min:.1f} min.", _cost(summary)]
+    if summary.connections_kept is not None:
+        lines.append(
+            f"Under the assumed traffic delays, {summary.connections_kept:.1%} of connections are kept "
+            f"and {1 - summary.connections_kept:.1%} of riders to trains miss theirs."
+        )
     if summary.unserved_by_reason:
-        lines.append(f"Unserved: {', '.join(f'{count} ({why})' for why, count in summary.unserved_by_reason.items())}.")
-    lines += [_proof(search, labelled=len(summary.searches) > 1) for search in summary.searches]
+        lines += _unserved(summary)
+    lines += [_proof(search) for search in summary.searches]
     if margin:
         lines.append(
-            f"A margin of {margin.chosen.margin_s / 60:g} min keeps "
-            f"{margin.chosen.connections_kept:.1%} of connections under the assumed delays, "
+            f"A margin of {margin.chosen.margin_s / 60:g} min meets the target of {margin.target:.1%} of connections, "
             f"and costs {margin.cost_min_per_rider:.1f} min a rider."
         )
         if (lost := margin.without.riders_served - margin.chosen.riders_served) > 0:
@@ -37,15 +41,42 @@ def _counted(count: int, one: str, many: str) -> str:
     return f"{count} {one if count == 1 else many}"
 
 
-def _proof(search: SolverReport, *, labelled: bool) -> str:
+def money(amount: float | None, currency: str | None) -> str:
+    """Write an amount with its currency, if the config names one."""
+    if amount is None:
+        return "–"
+    return f"{amount:,.2f} {currency}" if currency else f"{amount:,.2f}"
+
+
+def _cost(summary: DaySummary) -> str:
+    return (
+        f"It costs {money(summary.cost, summary.currency)}, or {money(summary.cost_per_rider, summary.currency)} a rider: "
+        f"{_counted(summary.shifts, 'shift', 'shifts')}, {summary.duty_hours:,.1f} paid hours "
+        f"({summary.bus_hours:,.1f} on the road) and {summary.bus_km:,.0f} km."
+    )
+
+
+def _unserved(summary: DaySummary) -> list[str]:
+    lines = [f"Unserved: {', '.join(f'{count} ({why})' for why, count in summary.unserved_by_reason.items())}."]
+    if summary.most_served == summary.riders_served:
+        lines.append("No plan with this fleet and these rules serves more.")
+    elif summary.most_served is not None:
+        lines.append(f"No plan with this fleet and these rules serves more than {summary.most_served:,}.")
+    if more := summary.more_buses:
+        needed = more.words(typed=len(summary.vehicle_types) > 1)
+        lines.append(f"Serving the {_counted(more.riders, 'rider', 'riders')} who did not fit takes {needed}.")
+    return lines
+
+
+def _proof(search: SolverReport) -> str:
     if search.status == "optimal":
         words = "No plan is better: this one is proven best."
+    elif search.gap is None and search.method == "timetable":
+        words = "The timetable is not one that the solver could have chosen, so its bound does not apply."
     elif search.gap is None:
         words = f"The method '{search.method}' proves nothing about how much better a plan could be."
     else:
         words = f"No plan is better than this by more than {max(search.gap, LEAST_GAP_SHOWN):.2%}."
     if search.stopped_by in _CUT_SHORT:
         words += f" {_CUT_SHORT[search.stopped_by]} cut the search short, so another run may give another plan."
-    if not labelled:
-        return words
-    return f"Runs to trains: {words}" if search.direction == "to_station" else f"Runs home: {words}"
+    return words

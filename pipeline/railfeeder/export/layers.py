@@ -51,19 +51,26 @@ def bus_colours(outcome: Outcome) -> dict[str, str]:
     return {duty.vehicle: COLOURS[number % len(COLOURS)] for number, duty in enumerate(outcome.duties)}
 
 
+def bus_labels(outcome: Outcome) -> dict[str, str]:
+    """Name each bus, with its type if the fleet has several."""
+    if len(outcome.figures.vehicle_types) == 1:
+        return {duty.vehicle: duty.vehicle for duty in outcome.duties}
+    return {duty.vehicle: f"{duty.vehicle} ({duty.vehicle_type})" for duty in outcome.duties}
+
+
 def build_layers(outcome: Outcome, drawing: Drawing) -> dict[str, Layer]:
     """Return every layer by the name that it has in the GeoPackage."""
     routes = _fields(
-        text="vehicle run direction station",
-        time="train depart arrive",
-        whole="riders distance_m",
+        text="vehicle vehicle_type run direction station home_station",
+        time="train home_train depart arrive",
+        whole="shift riders riders_home distance_m",
         real="miss_chance",
         flag="simulated",
     )
-    empty = _fields(text="vehicle purpose origin destination", time="depart arrive", whole="distance_m")
-    stops = _fields(text="place_id kind name times", whole="riders", flag="simulated")
+    empty = _fields(text="vehicle vehicle_type purpose origin destination", time="depart arrive", whole="shift distance_m")
+    stops = _fields(text="place_id kind name kerb_of times", whole="riders", flag="simulated")
     demand = _fields(
-        text="demand_id source direction station stop vehicle run reason why remedy",
+        text="demand_id person source direction station stop vehicle run reason why remedy",
         whole="riders wheelchairs walk_m",
         time="earliest latest train time",
         flag="served",
@@ -102,12 +109,23 @@ def write_geojson(layer: Layer, outcome: Outcome, path: Path) -> None:
 
 def _routes(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:
     for run in outcome.runs:
+        *_, last = run.connections.values()
         times = {
-            "train": outcome.iso(run.train_s),
+            "train": outcome.iso(last.train_s),
+            "home_train": outcome.iso(run.home.train_s if run.home else None),
             "depart": outcome.iso(run.depart_s),
             "arrive": outcome.iso(run.arrive_s),
         }
-        own = {"run": run.id, "distance_m": run.distance_m, "simulated": outcome.simulated}
+        own = {
+            "run": run.id,
+            "direction": run.direction,
+            "station": last.station,
+            "home_station": run.home.station if run.home else None,
+            "riders": run.riders,
+            "riders_home": run.home.riders if run.home else 0,
+            "distance_m": run.distance_m,
+            "simulated": outcome.simulated,
+        }
         yield drawing.line(legs_of(run)), dict(run) | times | own
 
 
@@ -122,11 +140,11 @@ def _deadheads(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:
 def _stops(outcome: Outcome) -> Iterator[Feature]:
     minutes_at: dict[str, set[int]] = defaultdict(set)
     riders: dict[str, int] = defaultdict(int)
-    for call in (call for run in outcome.runs for call in run.calls if call.kind not in ("start", "end")):
-        minutes_at[call.place].add(call.time_s // 60)
-    for party in (party for party in outcome.parties if party.served):
-        for place_id in (party.stop, party.station):
-            riders[place_id or ""] += party.riders
+    party_riders = {party.id: party.riders for party in outcome.parties}
+    for run in outcome.runs:
+        for call in (call for call in run.calls if call.kind not in ("start", "end")):
+            minutes_at[call.place].add(call.time_s // 60)
+            riders[call.place] += party_riders[call.demand] if call.demand else run.connections[call.direction].riders
     for place in outcome.places:
         # Dots in place of colons keep GDAL from retyping a lone time.
         times = " ".join(format_clock(minute * 60).replace(":", ".") for minute in sorted(minutes_at[place.id]))

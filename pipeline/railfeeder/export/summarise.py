@@ -28,10 +28,10 @@ SHOWN_FLAGS = 3
 def summarise_day(outcome: Outcome) -> DaySummary:
     """Return the outcome's figures, with the warnings that a planner should see beside them."""
     warnings = [warning for tally in outcome.tallies["demand"] for warning in tally.warnings]
-    if unread := sum(party.reason == "bad_row" for party in outcome.parties):
+    if unread := sum(1 for party in outcome.parties if party.reason == "bad_row"):
         warnings.append(f"{unread} booking(s) could not be read: riders.csv names the rows.")
     if len(outcome.flags) > SHOWN_FLAGS:
-        warnings.append(f"{len(outcome.flags)} flags on duties and bays are in the report and in summary.json.")
+        warnings.append(f"{len(outcome.flags)} flags on shifts and bays are in the report and in summary.json.")
     else:
         warnings += outcome.flags
     return DaySummary(
@@ -39,7 +39,7 @@ def summarise_day(outcome: Outcome) -> DaySummary:
         timezone=outcome.timezone,
         simulated=outcome.simulated,
         **dict(outcome.figures),
-        searches=outcome.searches,
+        searches=[outcome.search],
         flags=outcome.flags,
         warnings=warnings,
     )

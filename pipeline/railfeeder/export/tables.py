@@ -4,28 +4,22 @@ from collections.abc import Iterator
 from typing import Any
 
 from railfeeder.analysis.measure import minutes, total_s, walk_s
-from railfeeder.analysis.outcome import BusRun, Outcome
+from railfeeder.analysis.outcome import BusRun, Deadhead, Outcome, Shift
 from railfeeder.common.clock import format_clock
 
 TIMETABLE = (
     *("vehicle", "run", "direction", "call", "place", "name", "time", "demand_id", "riders", "wheelchairs", "on_board"),
-    *("train", "ride_min", "wait_min", "leg_km", "slot", "source", "lon", "lat"),
+    *("train", "ride_min", "wait_min", "leg_km", "slot", "source", "lon", "lat", "vehicle_type", "depot", "shift"),
 )
 RIDERS = (
     *("demand_id", "source", "direction", "riders", "station", "train", "served", "vehicle", "run", "stop", "time"),
-    *(
-        "walk_m",
-        "ride_min",
-        "wait_min",
-        "total_min",
-        "direct_drive_min",
-        "on_foot_min",
-        "station_km",
-        "reason",
-        "remedy",
-    ),
+    *("walk_m", "ride_min", "wait_min", "total_min", "direct_drive_min", "on_foot_min", "station_km"),
+    *("reason", "remedy", "person", "wheelchairs", "stop_name"),
 )
-DUTIES = ("vehicle", "depot", "work", "from", "to", "depart", "arrive", "km", "riders", "miss_chance", "flags")
+DUTIES = (
+    *("vehicle", "depot", "work", "from", "to", "depart", "arrive", "km", "riders", "miss_chance", "flags"),
+    *("vehicle_type", "shift", "then_charge_min"),
+)
 
 
 def _clock(time_s: int | None) -> str | None:
@@ -35,13 +29,11 @@ def _clock(time_s: int | None) -> str | None:
 def timetable_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
     """Yield a row for each call, run by run. `railfeeder evaluate` reads the same columns back."""
     place, parties = {each.id: each for each in outcome.places}, {party.id: party for party in outcome.parties}
+    depots = {duty.vehicle: duty.depot for duty in outcome.duties}
     for run in outcome.runs:
+        bus = {"vehicle": run.vehicle, "vehicle_type": run.vehicle_type, "depot": depots[run.vehicle]}
         for call in run.calls:
-            row = (
-                dict(place[call.place])
-                | dict(call)
-                | {"vehicle": run.vehicle, "run": run.id, "direction": run.direction}
-            )
+            row = dict(place[call.place]) | dict(call) | bus | {"shift": run.shift, "run": run.id}
             row |= {"call": call.kind, "time": _clock(call.time_s), "leg_km": call.drive_m / 1000}
             if party := parties.get(call.demand or ""):
                 row |= {
@@ -56,18 +48,21 @@ def timetable_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
                     "wait_min": minutes(party.wait_s),
                 }
             elif call.kind == "station":
-                row |= {"train": _clock(run.train_s), "slot": run.slot}
+                connection = run.connections[call.direction]
+                row |= {"train": _clock(connection.train_s), "slot": connection.slot}
             yield row
 
 
 def rider_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
     """Yield a row for each party, served or not."""
+    names = {place.id: place.name for place in outcome.places}
     for party in outcome.parties:
         yield dict(party) | {
             "demand_id": party.id,
             "train": _clock(party.train_s),
             "time": _clock(party.time_s),
             "served": "yes" if party.served else "no",
+            "stop_name": names.get(party.stop or ""),
             "walk_m": round(party.walk_m),
             "ride_min": minutes(party.ride_s),
             "wait_min": minutes(party.wait_s),
@@ -79,19 +74,32 @@ def rider_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
 
 
 def duty_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
-    """Yield a row for each run and each deadhead between runs. A duty's flags are on its first row."""
+    """Yield a row for each run, each deadhead between runs, and each break.
+
+    A shift's flags are on its first row. A charge lies between shifts, so it is on the last row of the one before.
+    """
     for duty in outcome.duties:
-        for number, item in enumerate(duty.work):
-            row = {
-                "vehicle": duty.vehicle,
-                "depot": duty.depot,
-                "depart": _clock(item.depart_s),
-                "arrive": _clock(item.arrive_s),
-            }
-            own: dict[str, Any] = {"km": item.distance_m / 1000, "flags": "" if number else " ".join(duty.flags)}
-            if isinstance(item, BusRun):
-                own |= {"work": item.id, "from": item.calls[0].place, "to": item.calls[-1].place}
-                own |= {"riders": item.riders, "miss_chance": item.miss_chance}
-            else:
-                own |= {"work": f"empty, {item.purpose}", "from": item.origin, "to": item.destination, "riders": 0}
-            yield row | own
+        bus = {"vehicle": duty.vehicle, "vehicle_type": duty.vehicle_type, "depot": duty.depot}
+        for shift in duty.shifts:
+            rows = list(_shift_rows(shift))
+            rows[0]["flags"] = " ".join(shift.flags)
+            if shift.charge:
+                rows[-1]["then_charge_min"] = (shift.charge.end_s - shift.charge.start_s) // 60
+            yield from (bus | {"shift": shift.number} | row for row in rows)
+
+
+def _shift_rows(shift: Shift) -> Iterator[dict[str, Any]]:
+    for item, rest in zip(shift.work, shift.breaks, strict=True):
+        yield _span(item.origin, item.destination, item.depart_s, item.arrive_s) | _work(item)
+        if rest:
+            yield _span(rest.place, rest.place, rest.start_s, rest.end_s) | {"work": "break", "km": 0.0, "riders": 0}
+
+
+def _span(origin: str, destination: str, start_s: int, end_s: int) -> dict[str, Any]:
+    return {"from": origin, "to": destination, "depart": _clock(start_s), "arrive": _clock(end_s)}
+
+
+def _work(item: BusRun | Deadhead) -> dict[str, Any]:
+    if isinstance(item, BusRun):
+        return {"work": item.id, "km": item.distance_m / 1000, "riders": item.riders, "miss_chance": item.miss_chance}
+    return {"work": f"empty, {item.purpose}", "km": item.distance_m / 1000, "riders": 0}

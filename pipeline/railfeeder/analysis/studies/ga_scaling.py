@@ -81,7 +81,7 @@ def _row(instance: Instance, method: str, seconds: float, seeds: range, workers:
     ]
     values_s = [plan.objective_s for plan in plans if plan.objective_s is not None]
     generations = [plan.converged_generation for plan in plans if plan.converged_generation is not None]
-    cut = sum(plan.stopped_by == "time_limit" for plan in plans)
+    cut = sum(1 for plan in plans if plan.stopped_by == "time_limit")
     row: Row = {"points": len(instance.demand), "buses": instance.fleet.vehicles, "method": method, "seeds": len(plans)}
     row.update(valid_plans=len(values_s), note=f"The time limit cut {cut} searches short." if cut else "")
     if values_s:

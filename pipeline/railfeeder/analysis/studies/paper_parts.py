@@ -6,13 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from railfeeder.io.files import replacing
-from railfeeder.io.sheets import write_records
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
 
 Row = dict[str, Any]
 COLOURS = ("#0072b2", "#e69f00", "#009e73")
-write_table = write_records
 
 
 def with_buses(instance: Instance, vehicles: int) -> Instance:

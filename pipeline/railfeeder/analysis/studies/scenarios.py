@@ -10,7 +10,10 @@ from railfeeder.analysis.outcome import Outcome
 from railfeeder.analysis.studies.panels import panels
 from railfeeder.io.sheets import write_records
 
-FIGURES = ("riders", "riders_served", "buses_used", "mean_total_min", "bus_hours", "bus_km", "cost_per_rider")
+FIGURES = (
+    *("riders", "riders_served", "buses_used", "mean_total_min", "bus_hours", "bus_km", "cost_per_rider"),
+    *("shifts", "duty_hours", "cost", "riders_per_duty_hour"),
+)
 MOST_LEVEL_LABELS = 3
 """The names of more scenarios are slanted, so that they do not overlap."""
 _PARTS = ("", "_low", "_high")
@@ -26,8 +29,9 @@ def scenario_rows(draws: Sequence[tuple[str, Outcome]]) -> list[dict[str, Any]]:
         row: dict[str, Any] = {
             "scenario": name,
             "draws": len(outcomes),
-            "draws_with_no_plan": sum(not outcome.planned for outcome in outcomes),
+            "draws_with_no_plan": sum(1 for outcome in outcomes if not outcome.planned),
             "demand": "simulated" if outcomes[0].simulated else "given",
+            "currency": outcomes[0].figures.currency,
         }
         for figure in FIGURES:
             drawn = (getattr(outcome.figures, figure) for outcome in outcomes)
@@ -49,6 +53,7 @@ def write_scenarios(rows: list[dict[str, Any]], path: Path) -> None:
             "draws_with_no_plan",
             "demand",
             *(figure + part for figure in FIGURES for part in _PARTS),
+            "currency",
         ),
         rows,
     )

@@ -10,30 +10,33 @@ from matplotlib.ticker import MaxNLocator
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.analysis.studies.panels import panels
 from railfeeder.io.sheets import write_records
-from railfeeder.problem.instance import Instance, read_instance
+from railfeeder.problem.instance import Fleet, Instance, read_instance
 from railfeeder.solvers import solve
 
 FIGURES = ("buses_used", "riders", "riders_served", "mean_total_min", "bus_hours", "bus_km", "cost_per_rider")
-HEADER = ("vehicles", "seats", *FIGURES, "value_h", "gap", "plan_from", "smallest_for_all", "demand")
+DAY_FIGURES = ("shifts", "duty_hours", "cost", "currency")
+HEADER = ("vehicles", "seats", *FIGURES, "value_h", "gap", "plan_from", "smallest_for_all", "demand", "type", *DAY_FIGURES)
 ANY_PLAN_GAP = 0.99
 """So wide that the search stops at its first plan: a proof asks only whether there is one."""
 
 
 @dataclass(frozen=True)
 class Point:
-    """One fleet and its day."""
+    """One fleet and its day. `vehicles` and `seats` are those of the type that varies."""
 
+    type: str
     vehicles: int
     seats: int
     outcome: Outcome
     instance_files: list[Path]
+    """What the solver was given."""
 
     def instances(self) -> list[Instance]:
         return [read_instance(path) for path in self.instance_files]
 
     @property
     def value_s(self) -> float:
-        return sum(search.objective_s or 0 for search in self.outcome.searches)
+        return self.outcome.search.objective_s or 0
 
     @property
     def rank(self) -> tuple[int, float]:
@@ -52,17 +55,18 @@ def sweep_rows(points: Sequence[Point], proof_seconds: float, workers: int) -> l
             if other.vehicles <= point.vehicles and other.seats <= point.seats and idle_allowed
         ]
         best = min([point, *within], key=lambda other: other.rank)
-        bounds_s, gap = [search.lower_bound_s for search in point.outcome.searches], None
-        if best.outcome.planned and None not in bounds_s:
-            gap = max(1 - sum(filter(None, bounds_s)) / best.value_s, 0) if best.value_s else 0
+        bound_s, gap = point.outcome.search.lower_bound_s, None
+        if best.outcome.planned and bound_s is not None:
+            gap = max(1 - bound_s / best.value_s, 0) if best.value_s else 0
         smallest = "fleet" not in best.outcome.figures.unserved_by_reason and point.seats not in marked
         if smallest:
             marked.add(point.seats)
         rows.append(
             {
+                "type": point.type,
                 "vehicles": point.vehicles,
                 "seats": point.seats,
-                **{name: getattr(best.outcome.figures, name) for name in FIGURES},
+                **{name: getattr(best.outcome.figures, name) for name in (*FIGURES, *DAY_FIGURES)},
                 "value_h": round(best.value_s / 3600, 2) if best.outcome.planned else None,
                 "gap": gap and round(gap, 4),
                 "plan_from": f"{best.vehicles}x{best.seats}" if best.outcome.planned else "no plan",
@@ -75,18 +79,28 @@ def sweep_rows(points: Sequence[Point], proof_seconds: float, workers: int) -> l
 
 def _proof(point: Point, outcome: Outcome, seconds: float, workers: int) -> str:
     """Ask whether one bus fewer could serve everyone who can be served at all."""
-    if len(outcome.duties) < point.vehicles:
-        return f"not the least: {len(outcome.duties)} buses do"
-    statuses = set()
-    impossible = {party.id for party in point.outcome.parties if not party.served and party.reason != "fleet"}
+    used = sum(1 for duty in outcome.duties if duty.vehicle_type == point.type)
+    if used < point.vehicles:
+        return f"not the least: {used} buses do"
+    statuses, served = set(), {party.id for party in outcome.parties if party.served}
     for instance in point.instances():
-        demand = [each.model_copy(update={"unserved_s": None}) for each in instance.demand if each.id not in impossible]
-        fleet = instance.fleet.model_copy(update={"vehicles": point.vehicles - 1})
-        fewer = instance.model_copy(update={"demand": demand, "fleet": fleet})
+        demand = [each.model_copy(update={"unserved_s": None}) for each in instance.demand if each.id in served]
+        fewer = instance.model_copy(update={"demand": demand, "fleet": _one_fewer(instance.fleet, point.type)})
         statuses.add(solve(fewer, seconds=seconds, gap=ANY_PLAN_GAP, workers=workers).status)
     if "infeasible" in statuses:
         return "proven"
     return "not proven" if "unknown" in statuses else f"not the least: {point.vehicles - 1} buses can"
+
+
+def _one_fewer(fleet: Fleet, type_name: str) -> Fleet:
+    if not fleet.types:
+        return fleet.model_copy(update={"vehicles": fleet.vehicles - 1})
+    return Fleet.of_types(
+        [
+            kind.model_copy(update={"vehicles": kind.vehicles - 1}) if kind.name == type_name else kind
+            for kind in fleet.types
+        ]
+    )
 
 
 def write_sweep(rows: list[dict[str, Any]], path: Path) -> None:
@@ -95,7 +109,7 @@ def write_sweep(rows: list[dict[str, Any]], path: Path) -> None:
     titles = {
         "riders_served": "Riders served",
         "mean_total_min": "Minutes a rider",
-        "bus_hours": "Bus-hours",
+        "duty_hours": "Paid hours",
         "cost_per_rider": "Cost a rider",
     }
     with panels(path.with_suffix(".png"), titles, simulated=rows[0]["demand"] == "simulated") as axes:
@@ -115,6 +129,6 @@ def write_sweep(rows: list[dict[str, Any]], path: Path) -> None:
                     mfc="none",
                     label="first to serve all",
                 )
-            own.set_xlabel("Buses available")
+            own.set_xlabel(f"Available: {rows[0]['type']}", parse_math=False)
             own.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes["riders_served"].legend(frameon=False, loc="lower right")

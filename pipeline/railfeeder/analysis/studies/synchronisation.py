@@ -10,8 +10,8 @@ from railfeeder.analysis.studies.paper_parts import (
     minutes,
     three_fleets,
     two_charts,
-    write_table,
 )
+from railfeeder.io.sheets import write_records
 from railfeeder.problem.figures import rider_times
 from railfeeder.problem.instance import Instance
 from railfeeder.solvers import solve
@@ -33,7 +33,7 @@ _GAP = 0.001
 
 def synchronisation(instance: Instance, folder: Path, *, seconds: float, seed: int, workers: int | None) -> None:
     rows = [row for sized in three_fleets(instance) for row in _compare(sized, seconds, seed, workers)]
-    write_table(folder / "synchronisation.csv", _COLUMNS, rows)
+    write_records(folder / "synchronisation.csv", _COLUMNS, rows)
     with two_charts(folder / "synchronisation.png", "Meeting the chosen train, against ignoring it") as (times, missed):
         positions = grouped_bars(times, rows, group="buses", series="model", value="total_min")
         waits, rides = ([row.get(key, 0) for row in rows] for key in ("wait_min", "ride_min"))
@@ -92,7 +92,9 @@ def totals(instance: Instance, times: list[tuple[str, int, int]]) -> Row:
         riders += point.riders
         ride_s += point.riders * own_ride_s
         wait_s += point.riders * (min(later_s, default=arrive_s) - arrive_s)
-        missed += point.riders * (arrive_s > own_s)
-        stranded += point.riders * (not later_s)
+        if arrive_s > own_s:
+            missed += point.riders
+        if not later_s:
+            stranded += point.riders
     figures = {"ride_min": minutes(ride_s), "wait_min": minutes(wait_s), "total_min": minutes(ride_s + wait_s)}
     return {"riders": riders, **figures, "missed_train": missed, "no_later_train": stranded}

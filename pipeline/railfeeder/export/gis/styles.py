@@ -114,14 +114,14 @@ def _temporal() -> Element:
     )
 
 
-def layer_styles(bus_colours: Mapping[str, str]) -> dict[str, list[Element]]:
+def layer_styles(bus_colours: Mapping[str, str], bus_labels: Mapping[str, str]) -> dict[str, list[Element]]:
     """Return each layer's elements, the top layer first."""
     buses = (
-        (bus, "\"vehicle\" = '{}'".format(bus.replace("'", "''")), _route(colour))
+        (bus_labels[bus], "\"vehicle\" = '{}'".format(bus.replace("'", "''")), _route(colour))
         for bus, colour in bus_colours.items()
     )
     by_riders = '1.2 + 1.3 * sqrt(max("riders", 1))'
-    stop_label = """if("kind" = 'stop', replace("times", '.', ':'), "name")"""
+    stop_label = """if("kind" = 'stop', replace("times", '.', ':'), if("kerb_of" IS NULL, "name", NULL))"""
     return {
         "stops": [
             _rules(

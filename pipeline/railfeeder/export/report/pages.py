@@ -15,8 +15,8 @@ from railfeeder.analysis.studies.paper import STUDIES
 from railfeeder.common.clock import format_clock
 from railfeeder.demand.points import REASONS
 from railfeeder.export.drawing import MAIN_ROADS, Drawing, legs_of
-from railfeeder.export.headline import headline
-from railfeeder.export.layers import CREDIT, bus_colours
+from railfeeder.export.headline import headline, money
+from railfeeder.export.layers import CREDIT, bus_colours, bus_labels
 from railfeeder.export.summary import Summary
 from railfeeder.export.tables import timetable_rows
 from railfeeder.io.files import write_text
@@ -28,6 +28,13 @@ TICK_STEPS_S = (900, 1800, 3600, 7200, 14_400, 43_200)
 MOST_TICKS = 7
 MOST_TRAIN_LINES = 12
 """With more trains, their lines across the duties would hide the runs."""
+COST_PARTS = {
+    "bus_day": "Buses",
+    "shift": "Shifts",
+    "duty_hour": "Paid hours",
+    "bus_hour": "Hours on the road",
+    "bus_km": "Kilometres",
+}
 STUDY_TITLES = {"sweep": "How many buses?", "scenarios": "Scenarios"} | {
     name: own.title for name, own in STUDIES.items()
 }
@@ -41,6 +48,16 @@ def _figure(value: float | None, digits: int = 1) -> str:
     return "–" if value is None else f"{value:,.{digits}f}"
 
 
+def _purpose(run: BusRun) -> str:
+    """Say whom a run carries."""
+    halves = []
+    if run.home:
+        halves.append(f"{run.home.riders} home from the {_minute(run.home.train_s)} at {run.home.station}")
+    if run.inbound:
+        halves.append(f"{run.inbound.riders} for the {_minute(run.inbound.train_s)} at {run.inbound.station}")
+    return ", then ".join(halves)
+
+
 def _render(template: str, path: Path, **values: object) -> None:
     pages = Environment(
         loader=FileSystemLoader(ASSETS),
@@ -52,6 +69,8 @@ def _render(template: str, path: Path, **values: object) -> None:
     pages.filters |= {
         "minute": _minute,
         "figure": _figure,
+        "money": money,
+        "purpose": _purpose,
         "percent": lambda share: "–" if share is None else f"{share:.0%}" if share in (0, 1) else f"{share:.1%}",
         "count": lambda value: f"{value:,}",
     }
@@ -72,6 +91,8 @@ def write_report(
         summary=summary,
         headline=headline(summary, summary.margin),
         colours=bus_colours(outcome),
+        labels=bus_labels(outcome),
+        cost_parts=COST_PARTS,
         runs=[(run, rows[run.id]) for run in sorted(outcome.runs, key=lambda run: run.depart_s)],
         trains=_trains(outcome),
         unserved=[party for party in outcome.parties if not party.served],
@@ -83,9 +104,9 @@ def write_report(
 
 
 def write_driver_sheets(name: str, outcome: Outcome, path: Path) -> None:
-    """Write a sheet to print for each duty."""
+    """Write a sheet to print for each shift."""
     places, parties = {place.id: place for place in outcome.places}, {party.id: party for party in outcome.parties}
-    _render("driver_sheets.html", path, name=name, outcome=outcome, places=places, parties=parties)
+    _render("driver_sheets.html", path, name=name, outcome=outcome, labels=bus_labels(outcome), places=places, parties=parties)
 
 
 def _train_key(station: str | None, direction: str, train_s: int | None) -> str:
@@ -102,7 +123,7 @@ def _timeline(outcome: Outcome) -> dict[str, Any] | None:
     work = [item for duty in outcome.duties for item in duty.work]
     if not work:
         return None
-    trains_s = [run.train_s for run in outcome.runs]
+    trains_s = [half.train_s for run in outcome.runs for half in run.connections.values()]
     least_s = TICK_STEPS_S[0]
     start_s = min(*(item.depart_s for item in work), *trains_s) // least_s * least_s
     end_s = max(*(item.arrive_s for item in work), *trains_s) // least_s * least_s + least_s
@@ -172,7 +193,7 @@ def _map_data(outcome: Outcome, drawing: Drawing) -> dict[str, Any]:
         "sites": [
             {"at": [each.lat, each.lon], "text": each.name, "kind": each.kind}
             for each in outcome.places
-            if each.kind != "stop"
+            if each.kind != "stop" and not each.kerb_of
         ],
     }
 

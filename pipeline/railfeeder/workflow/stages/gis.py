@@ -5,7 +5,7 @@ from railfeeder.export.drawing import Drawing
 from railfeeder.export.gis.geopackage import write_geopackage
 from railfeeder.export.gis.qgis import write_project
 from railfeeder.export.gis.styles import layer_styles
-from railfeeder.export.layers import build_layers, bus_colours, description
+from railfeeder.export.layers import build_layers, bus_colours, bus_labels, description
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 
@@ -18,7 +18,8 @@ class Settings(StageSettings):
 def run(settings: Settings, job: Job) -> str:
     """Write both files, since the project only points at the GeoPackage's layers."""
     outcome = Outcome.load(job.input("outcome"))
-    layers, styles = build_layers(outcome, Drawing.load(job.input("drawing"))), layer_styles(bus_colours(outcome))
+    layers = build_layers(outcome, Drawing.load(job.input("drawing")))
+    styles = layer_styles(bus_colours(outcome), bus_labels(outcome))
     write_geopackage(layers, styles, description(outcome), job.outputs["geopackage"])
     write_project(settings.name, outcome, layers, styles, job.outputs["geopackage"], job.outputs["project"])
     return "plan.gpkg and plan.qgz"

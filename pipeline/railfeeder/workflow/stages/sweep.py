@@ -2,7 +2,8 @@
 
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.analysis.studies.sweep import Point, sweep_rows, write_sweep
-from railfeeder.config.planning import Fleet, Solver
+from railfeeder.config.fleet import VehicleType
+from railfeeder.config.planning import Solver
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 PROOF_SECONDS = 20.0
@@ -12,8 +13,8 @@ class Settings(StageSettings):
     """The fleets, and the time allowed to prove that one is the smallest."""
 
     solver: Solver
-    fleets: list[Fleet]
-    """The fleet of each file in the input `outcomes`."""
+    varied: list[VehicleType]
+    """The type that varies, as it is in each file in the input `outcomes`."""
 
 
 def run(settings: Settings, job: Job) -> str:
@@ -21,8 +22,8 @@ def run(settings: Settings, job: Job) -> str:
     outcomes, instances = job.inputs["outcomes"], job.inputs["instances"]
     directions = len(instances) // len(outcomes)
     points = [
-        Point(fleet.vehicles, fleet.seats, Outcome.load(outcome), instances[k * directions : (k + 1) * directions])
-        for k, (fleet, outcome) in enumerate(zip(settings.fleets, outcomes, strict=True))
+        Point(kind.name, kind.vehicles, kind.seats, Outcome.load(outcome), instances[k * directions : (k + 1) * directions])
+        for k, (kind, outcome) in enumerate(zip(settings.varied, outcomes, strict=True))
     ]
     rows = sweep_rows(points, min(settings.solver.seconds, PROOF_SECONDS), job.threads)
     write_sweep(rows, job.outputs["table"])

@@ -1,0 +1,60 @@
+"""What a day costs: each thing that the buses use, at the rate of their own type."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from railfeeder.analysis.figures import CostParts, TypeUse
+from railfeeder.analysis.outcome import Duty
+from railfeeder.problem.instance import VehicleType
+
+ByRate = Mapping[str, float]
+"""A figure for each field of `CostParts`."""
+
+
+@dataclass(frozen=True)
+class Account:
+    """A day's cost, by rate and by vehicle type. `amounts` are the buses, shifts, hours and kilometres paid for."""
+
+    currency: str | None
+    cost: float
+    amounts: ByRate
+    parts: CostParts
+    by_type: list[TypeUse]
+
+
+def account_for(
+    duties: Sequence[Duty], types: Mapping[str, VehicleType], rates: Mapping[str, ByRate], currency: str | None
+) -> Account:
+    """Price the duties. `types` and `rates` are by the name of the vehicle type."""
+    parts, by_type = dict.fromkeys(CostParts.model_fields, 0.0), []
+    for name, kind in types.items():
+        own = [duty for duty in duties if duty.vehicle_type == name]
+        amounts = _amounts(own)
+        costs = {rate: rates[name][rate] * amount for rate, amount in amounts.items()}
+        parts = {rate: parts[rate] + cost for rate, cost in costs.items()}
+        use = TypeUse(
+            name=name,
+            vehicles=kind.vehicles,
+            seats=kind.seats,
+            buses_used=len(own),
+            shifts=round(amounts["shift"]),
+            charges=sum(1 for duty in own for shift in duty.shifts if shift.charge),
+            duty_hours=round(amounts["duty_hour"], 2),
+            bus_hours=round(amounts["bus_hour"], 2),
+            bus_km=round(amounts["bus_km"], 1),
+            cost=round(sum(costs.values()), 2),
+        )
+        by_type.append(use)
+    rounded = CostParts(**{rate: round(cost, 2) for rate, cost in parts.items()})
+    return Account(currency, sum(parts.values()), _amounts(duties), rounded, by_type)
+
+
+def _amounts(duties: Sequence[Duty]) -> ByRate:
+    shifts, work = [shift for duty in duties for shift in duty.shifts], [item for duty in duties for item in duty.work]
+    return {
+        "bus_day": len(duties),
+        "shift": len(shifts),
+        "duty_hour": sum(shift.end_s - shift.start_s for shift in shifts) / 3600,
+        "bus_hour": sum(item.arrive_s - item.depart_s for item in work) / 3600,
+        "bus_km": sum(item.distance_m for item in work) / 1000,
+    }

@@ -1,0 +1,127 @@
+"""Read `timetable.csv` back as runs, at whatever times the planner gave them."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import get_args
+
+from railfeeder.analysis.outcome import CallKind
+from railfeeder.common.clock import format_clock
+from railfeeder.common.errors import listed, nearest
+from railfeeder.io.cells import CellError, Row
+from railfeeder.io.tables import WantedColumns, read_table
+from railfeeder.problem.instance import Instance, Slot
+from railfeeder.problem.plan import Pickup, Run
+
+MAX_ROWS = 200_000
+COLUMNS = WantedColumns(("vehicle", "run", "call", "place", "time", "demand_id"), ("vehicle_type", "depot", "shift"))
+_PARTY_CALLS = ("pickup", "dropoff")
+
+
+@dataclass(frozen=True)
+class WrittenRun:
+    """A run as the table gives it. `slots` are those that it names, which the instance may lack."""
+
+    name: str
+    run: Run
+    slots: list[Slot]
+    ends: list[Row]
+    """Its first and last rows, which say what bus and shift it belongs to."""
+
+    @property
+    def shift(self) -> str:
+        return self.ends[0].text("shift")
+
+
+def read_runs(path: Path, instance: Instance, day: tuple[dt.date, str]) -> list[WrittenRun]:
+    """Return the runs in order of time. One whose riders were all taken off is no run."""
+    by_name = defaultdict(list)
+    for row in read_table(path, COLUMNS, max_rows=MAX_ROWS):
+        by_name[row.text("run")].append(row)
+    runs = [run for name, rows in by_name.items() if (run := _read_run(name, rows, instance, day))]
+    return sorted(runs, key=lambda written: (written.run.depart_s, written.run.arrive_s))
+
+
+def require_known(row: Row, column: str, known: Collection[str]) -> str:
+    """Return a cell that must name something in the instance."""
+    if row.text(column) not in known:
+        hint = listed(nearest(row.text(column), known))
+        raise CellError(row, f"{column} '{row.text(column):.60}' is not in the plan's instance; did you mean {hint}")
+    return row.text(column)
+
+
+def _kind(row: Row) -> str:
+    return row.text("call").lower()
+
+
+def _read_run(name: str, rows: list[Row], instance: Instance, day: tuple[dt.date, str]) -> WrittenRun | None:
+    for row in rows:
+        if _kind(row) not in get_args(CallKind):
+            raise CellError(row, f"call '{row.text('call'):.40}' is not known; write one of {listed(get_args(CallKind))}")
+        if not row.text("vehicle") or row.text("vehicle") != rows[0].text("vehicle"):
+            raise CellError(row, f"run '{name}' needs one vehicle in all of its rows; correct it")
+    rows = sorted(rows, key=lambda row: row.clock_s("time", day))
+    ends = [row for row in rows if _kind(row) not in _PARTY_CALLS]
+    if len(ends) != 2:
+        raise CellError(
+            rows[0], f"run '{name}' needs two ends, each a 'start', 'station' or 'end' row; add or delete some"
+        )
+    first, last = sorted(ends, key=lambda row: ("start", "station", "end").index(_kind(row)))
+    dropoffs, pickups = (
+        [_call(row, instance, day) for row in rows if _kind(row) == kind] for kind in ("dropoff", "pickup")
+    )
+    if not (dropoffs or pickups):
+        return None
+    origin, destination = (_end(row, instance) for row in (first, last))
+    home = _slot(first, instance, dropoffs, day, home=True) if dropoffs else None
+    inbound = _slot(last, instance, pickups, day, home=False) if pickups else None
+    run = Run(
+        vehicle=first.text("vehicle"),
+        origin=origin,
+        depart_s=first.clock_s("time", day),
+        home_slot=home.id if home else None,
+        dropoffs=dropoffs,
+        slot=inbound.id if inbound else None,
+        pickups=pickups,
+        destination=None if inbound else destination,
+        arrive_s=last.clock_s("time", day),
+    )
+    return WrittenRun(name, run, [slot for slot in (home, inbound) if slot], [first, last])
+
+
+def _end(row: Row, instance: Instance) -> str:
+    return require_known(row, "place", [place.id for place in instance.places if place.kind != "stop"])
+
+
+def _call(row: Row, instance: Instance, day: tuple[dt.date, str]) -> Pickup:
+    point = instance.demand_by_id[require_known(row, "demand_id", instance.demand_by_id)]
+    wanted, stops = "dropoff" if instance.goes_home(point) else "pickup", [option.stop for option in point.stops]
+    if _kind(row) != wanted:
+        raise CellError(row, f"'{point.id}' is booked the other way; write '{wanted}' as its call")
+    if (stop := row.text("place") or point.stop) not in stops:
+        raise CellError(
+            row, f"'{point.id}' can use {listed(stops)}; for any other stop, set demand.stops.fixed and run again"
+        )
+    return Pickup(demand=point.id, time_s=row.clock_s("time", day), stop=stop)
+
+
+def _slot(row: Row, instance: Instance, calls: Sequence[Pickup], day: tuple[dt.date, str], *, home: bool) -> Slot:
+    """Take a slot that the riders all accept at the row's time, or make one in the period of the nearest."""
+    station, time_s = row.text("place"), row.clock_s("time", day)
+    if instance.places[instance.place_index[station]].kind != "station":
+        raise CellError(row, f"riders {'board' if home else 'alight'} here, but '{station}' is not a station; correct it")
+    alike = [slot for slot in instance.slots if slot.home == home]
+    for slot in (slot for slot in alike if (slot.station, slot.by_s) == (station, time_s)):
+        if all(slot.id in instance.demand_by_id[call.demand].slots for call in calls):
+            return slot
+    closest = min(alike, key=lambda slot: abs(slot.by_s - time_s), default=None)
+    return Slot(
+        id=f"{station} {'leaving' if home else 'arriving'} at {format_clock(time_s)}",
+        station=station,
+        not_before_s=None,
+        by_s=time_s,
+        period=closest.period if closest else None,
+        home=home,
+    )

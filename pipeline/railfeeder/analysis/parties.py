@@ -1,0 +1,44 @@
+"""Account for every rider: where and when each party rides, or why it does not."""
+
+from collections.abc import Mapping, Sequence
+
+from railfeeder.analysis.outcome import Duty, Party
+from railfeeder.common.geo import distance_m
+from railfeeder.problem.figures import rider_times
+from railfeeder.problem.instance import Instance
+from railfeeder.problem.plan import Plan
+from railfeeder.service.policy import Policy
+
+
+def account_for_parties(
+    policy: Policy, instance: Instance, plan: Plan, duties: Sequence[Duty], remedies: Mapping[str, str]
+) -> list[Party]:
+    """Return every party that was read, whether or not it reached the instance."""
+    parties = policy.inputs.parties
+    facts: dict[str, dict[str, object]] = {name: {"options": []} for name in parties}
+    for point in instance.demand:
+        window = {"earliest_s": point.earliest_s, "latest_s": point.latest_s}
+        facts[point.id] |= {"direct_s": policy.direct_s(parties[point.id]), **window}
+    for left in plan.unserved:
+        facts[left.demand] |= {"reason": left.reason, "remedy": remedies.get(left.demand)}
+    for row in rider_times(instance, plan):
+        facts[row.demand] |= {"ride_s": row.ride_s, "wait_s": row.wait_s}
+    for run in (run for duty in duties for run in duty.runs):
+        for call in run.calls:
+            if not call.demand:
+                continue
+            party = parties[call.demand]
+            facts[party.id] |= {
+                "vehicle": run.vehicle,
+                "run": run.id,
+                "time_s": call.time_s,
+                "stop": call.place,
+                "walk_m": next((option.walk_m for option in party.options if option.stop == call.place), party.walk_m),
+                "direct_s": policy.direct_s(party, call.place),
+            }
+    place = {each.id: each for each in policy.inputs.demand.places}
+    for name, party in parties.items():
+        if party.station in place and party.lon is not None and party.lat is not None:
+            station = place[party.station]
+            facts[name]["station_m"] = round(float(distance_m(party.lon, party.lat, station.lon, station.lat)))
+    return [Party.model_validate(party.model_dump() | facts[name]) for name, party in parties.items()]

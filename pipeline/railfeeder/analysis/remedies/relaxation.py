@@ -1,0 +1,108 @@
+"""Changes that the planner could make to the fleet or the rules. None makes a valid plan invalid."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from railfeeder.problem.figures import leg_between
+from railfeeder.problem.instance import Demand, Fleet, Instance, VehicleType
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """Limits to loosen, in the config's own units. None and False leave a limit as it is."""
+
+    max_run_min: float | None = None
+    max_run_km: float | None = None
+    min_run_km: float | None = None
+    range_km: float | None = None
+    wheelchair_spaces: int | None = None
+    any_hours: bool = False
+    any_shift: bool = False
+    one_more_of: str | None = None
+    """The vehicle type that gains a bus."""
+
+    def applied(self, instance: Instance) -> Instance:
+        """Return the instance with these limits."""
+        rules: dict[str, Any] = {}
+        for key, value, scale in (
+            ("max_run_s", self.max_run_min, 60),
+            ("max_run_m", self.max_run_km, 1000),
+            ("min_run_m", self.min_run_km, 1000),
+        ):
+            if value is not None:
+                rules[key] = round(value * scale)
+        if self.any_shift and instance.rules.day:
+            rules["day"] = instance.rules.day.model_copy(update={"max_shift_s": None, "break_after_s": None})
+        fleet = Fleet.of_types([self._type(kind) for kind in instance.vehicle_types.values()])
+        return instance.model_copy(update={"rules": instance.rules.model_copy(update=rules), "fleet": fleet})
+
+    def _type(self, kind: VehicleType) -> VehicleType:
+        update: dict[str, int | None] = {}
+        if self.range_km is not None and kind.range_m is not None:
+            update["range_m"] = max(kind.range_m, round(self.range_km * 1000))
+        if self.wheelchair_spaces is not None:
+            update["wheelchair_spaces"] = max(kind.wheelchair_spaces, self.wheelchair_spaces)
+        if self.any_hours:
+            update |= {"from_s": None, "until_s": None}
+        if self.one_more_of == kind.name:
+            update["vehicles"] = kind.vehicles + 1
+        return kind.model_copy(update=update)
+
+    def words(self, instance: Instance) -> str:
+        """Say it as one sentence."""
+        sentence = ", and ".join(self._clauses(instance))
+        return f"{sentence[0].upper()}{sentence[1:]}."
+
+    def _clauses(self, instance: Instance) -> Iterator[str]:
+        limits = {name: getattr(self, name) for name in ("max_run_min", "max_run_km", "min_run_km")}
+        if settings := [f"rules.{name} to {value:g}" for name, value in limits.items() if value is not None]:
+            yield f"set {' and '.join(settings)}"
+        if self.range_km is not None:
+            yield f"give the buses a range of {self.range_km:g} km (range_km)"
+        if self.wheelchair_spaces is not None:
+            key = "wheelchair_spaces" if instance.fleet.types else "fleet.wheelchair_spaces"
+            spaces = "a wheelchair space" if self.wheelchair_spaces == 1 else f"{self.wheelchair_spaces} wheelchair spaces"
+            yield f"give the buses {spaces} ({key})"
+        if self.any_hours:
+            yield "make the buses available at this time of day (available)"
+        if self.any_shift:
+            yield "allow longer shifts (duties.max_hours and duties.break_after_hours)"
+        if self.one_more_of:
+            yield f"add one more bus of the type '{self.one_more_of}'" if instance.fleet.types else "add one more bus"
+
+
+def limits_needed(instance: Instance, point: Demand, reason: str, alone: tuple[int, int] | None) -> dict[str, float]:
+    """Return the fields of a `Relaxation` with which a bus could carry this party alone.
+
+    `alone` is the driving time and distance of its quickest run, which only `run_limits` needs.
+    """
+    needs: dict[str, float] = {}
+    if reason == "too_large" and point.wheelchairs:
+        needs["wheelchair_spaces"] = point.wheelchairs
+    if reason == "range" and (round_trip_m := _round_trip_m(instance, point)):
+        needs["range_km"] = math.ceil(round_trip_m / 1000)
+    if alone:
+        (driving_s, distance_m), rules = alone, instance.rules
+        if driving_s > rules.max_run_s:
+            needs["max_run_min"] = math.ceil(driving_s / 60)
+        if distance_m > rules.max_run_m:
+            needs["max_run_km"] = math.ceil(distance_m / 100) / 10
+        if distance_m < rules.min_run_m:
+            needs["min_run_km"] = distance_m // 100 / 10
+    return needs
+
+
+def _round_trip_m(instance: Instance, point: Demand) -> int | None:
+    """Return the shortest shift that serves the party at its own stop, on a type that has room and a range."""
+    depots, slot = [place.id for place in instance.places if place.kind == "depot"], instance.last_slot(point)
+    station = instance.train_by_id[point.train].station
+    first, second = (station, point.stop) if slot.home else (point.stop, station)
+    trips_m = (
+        sum(leg_between(instance, *leg, slot).drive_m for leg in ((depot, first), (first, second), (second, depot)))
+        for kind in instance.vehicle_types.values()
+        if kind.range_m is not None and kind.seats >= point.riders and kind.wheelchair_spaces >= point.wheelchairs
+        for depot in ([kind.depot] if kind.depot else depots)
+    )
+    return min(trips_m, default=None)
