@@ -94,7 +94,7 @@ def assemble(
         figures=figures,
         tallies={
             "trains": [inputs.timetable.tally],
-            "demand": inputs.demand.tallies,
+            "demand": inputs.tallies,
             "matrices": [inputs.matrices.legend.tally],
         },
     )

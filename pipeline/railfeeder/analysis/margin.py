@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from railfeeder.analysis.checked import whole_day
 from railfeeder.analysis.delays import replay
 from railfeeder.analysis.duties import build_duties
 from railfeeder.analysis.figures import Margin, Trial
@@ -11,20 +12,21 @@ from railfeeder.config.planning import Reliability
 from railfeeder.problem.figures import RiderTime, rider_times
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
-from railfeeder.service.policy import Inputs
+from railfeeder.service.policy import Inputs, Policy
 
 STEP_S = 30
 MOST_S = 3600
 
 
-def find_margin(inputs: Inputs, settings: Reliability, seed: int, plan_day: Callable[[Inputs], tuple[Instance, Plan]]) -> Margin:
+def find_margin(inputs: Inputs, settings: Reliability, seed: int, solve: Callable[[Instance], Plan]) -> Margin:
     """Each replay says how much earlier its plan would have to be, which gives the next margin to solve for."""
     assert settings.target is not None
     trials: dict[int, Trial] = {}
     rows: dict[int, dict[str, RiderTime]] = {}
     margin_s = 0
     while margin_s not in trials:
-        instance, plan = plan_day(replace(inputs, margin_s=margin_s))
+        instance = Policy(replace(inputs, margin_s=margin_s)).instance()
+        instance, plan = whole_day((instance, solve(instance)))
         if not plan.found:
             raise NoPlanError(f"No valid plan with a margin of {margin_s} s ({plan.status}). {plan.why or ''}")
         replayed = replay(instance, build_duties(instance, plan, inputs.duties), settings, seed)

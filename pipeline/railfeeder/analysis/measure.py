@@ -8,8 +8,8 @@ import numpy as np
 from railfeeder.analysis.cost import Account
 from railfeeder.analysis.figures import DistanceBand, Figures, MoreBuses
 from railfeeder.analysis.outcome import Duty, Party
+from railfeeder.demand.points import WALK_MPS
 
-WALK_MPS = 1.3
 BAND_M = 1000
 
 
@@ -61,7 +61,7 @@ def measure(
     totals_s = [(float(total_s(party)), party.riders) for party in served]
     on_foot = [(party, own_s) for party in served if (own_s := walk_s(party)) is not None]
     runs = [run for duty in duties for run in duty.runs]
-    walks_m = [(float(round(party.walk_m)), party.riders) for party in served]
+    walks_m = [walk for party in served for walk in party.walks_m or [(round(party.walk_m), party.riders)]]
     quicker = [(1 if total_s(party) + party.walk_m / WALK_MPS < own_s else 0, party.riders) for party, own_s in on_foot]
     amounts, cost = account.amounts, account.cost
     return Figures(

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from railfeeder.analysis.outcome import Duty, Party
 from railfeeder.common.geo import distance_m
+from railfeeder.demand.points import DemandPoint
 from railfeeder.problem.figures import rider_times
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
@@ -28,17 +29,18 @@ def account_for_parties(
             if not call.demand:
                 continue
             party = parties[call.demand]
-            facts[party.id] |= {
-                "vehicle": run.vehicle,
-                "run": run.id,
-                "time_s": call.time_s,
-                "stop": call.place,
-                "walk_m": next((option.walk_m for option in party.options if option.stop == call.place), party.walk_m),
-                "direct_s": policy.direct_s(party, call.place),
-            }
+            facts[party.id] |= {"vehicle": run.vehicle, "run": run.id, "time_s": call.time_s}
+            if call.place != party.stop:
+                facts[party.id] |= {"direct_s": policy.direct_s(party, call.place), **_walk_to(party, call.place)}
     place = {each.id: each for each in policy.inputs.demand.places}
     for name, party in parties.items():
         if party.station in place and party.lon is not None and party.lat is not None:
             station = place[party.station]
             facts[name]["station_m"] = round(float(distance_m(party.lon, party.lat, station.lon, station.lat)))
     return [Party.model_validate(party.model_dump() | facts[name]) for name, party in parties.items()]
+
+
+def _walk_to(party: DemandPoint, stop: str) -> dict[str, object]:
+    """Move a party to another of its stops. For one gathered from several homes, only the mean walk there is known."""
+    walk_m = next(option.walk_m for option in party.stops if option.stop == stop)
+    return {"stop": stop, "walk_m": walk_m, "walks_m": []}

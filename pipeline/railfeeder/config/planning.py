@@ -98,6 +98,18 @@ class Duties(Section):
     break_min: Minutes = 30.0
     """The shortest stand that counts as a break."""
 
+    @property
+    def max_s(self) -> int:
+        return round(self.max_hours * 3600)
+
+    @property
+    def break_after_s(self) -> int:
+        return round(self.break_after_hours * 3600)
+
+    @property
+    def break_s(self) -> int:
+        return round(self.break_min * 60)
+
 
 class Reliability(Section):
     """Traffic delays that the plan is replayed under. The model is an assumption: fit it to your own buses."""

@@ -114,9 +114,9 @@ class DayPolicy:
                 road_weight=own["road_weight"],
                 metre_s=own["metre_s"],
                 recovery_percent=rules.recovery_percent,
-                max_shift_s=round(duties.max_hours * 3600) if duties.enforce else None,
-                break_after_s=round(duties.break_after_hours * 3600) if duties.enforce else None,
-                break_s=round(duties.break_min * 60) if duties.enforce else 0,
+                max_shift_s=duties.max_s if duties.enforce else None,
+                break_after_s=duties.break_after_s if duties.enforce else None,
+                break_s=duties.break_s if duties.enforce else 0,
             ),
         )
 

@@ -8,8 +8,9 @@ from railfeeder.analysis.assemble import Judging, assemble
 from railfeeder.analysis.edited.join import Joiner, bus_of
 from railfeeder.analysis.edited.read import WrittenRun, read_runs
 from railfeeder.analysis.outcome import Outcome
+from railfeeder.demand.points import DemandPoint
 from railfeeder.problem.check import check_plan, objective_s
-from railfeeder.problem.instance import Instance, Slot
+from railfeeder.problem.instance import Demand, Instance, Slot
 from railfeeder.problem.plan import Plan, Run, Unserved
 from railfeeder.problem.records import LARGEST
 from railfeeder.service.policy import Inputs
@@ -23,28 +24,38 @@ def evaluate(
     The solved plan's bounds are kept only if the timetable is also a plan of the instance that they were proven for.
     """
     written = read_runs(path, instance, inputs.timetable.day)
-    loose = _at_written_times(instance, written)
+    loose = _at_written_times(inputs, instance, written)
     plan, run_names = _joined(loose, written, solved)
     loose = _with_turns(loose, plan.runs)
     plan = plan.model_copy(update={"objective_s": objective_s(loose, plan)})
-    if not check_plan(instance, plan):
+    # A one-way method's bound holds under rules of its own, which the whole day's checker does not apply.
+    if not check_plan(instance, plan) and (not inputs.one_way or plan.objective_s == solved.objective_s):
         plan = plan.model_copy(update={"lower_bound_s": solved.lower_bound_s, "most_served": solved.most_served})
     return assemble(inputs, loose, plan, judging, run_names=run_names), check_plan(loose, plan)
 
 
-def _at_written_times(instance: Instance, written: Sequence[WrittenRun]) -> Instance:
-    """Drop what only guides the solver: its grid of slots, its recovery time, and which runs it may join."""
+def _at_written_times(inputs: Inputs, instance: Instance, written: Sequence[WrittenRun]) -> Instance:
+    """Drop what only guides the solver: its slots and margins, its recovery time, and which runs it may join."""
     assert instance.rules.day is not None
     slots, demand = dict(instance.slot_by_id), dict(instance.demand_by_id)
     for own in written:
         for slot in own.slots:
             slots[slot.id] = slot
-            for point in (demand[call.demand] for call in (own.run.dropoffs if slot.home else own.run.pickups)):
+            for call in own.run.dropoffs if slot.home else own.run.pickups:
+                point = demand[call.demand]
                 if instance.station_of(slot.station) == instance.train_by_id[point.train].station:
-                    demand[point.id] = point.model_copy(update={"slots": [*point.slots, slot.id]})
+                    point = point.model_copy(update={"slots": [*point.slots, slot.id]})
+                demand[point.id] = point if inputs.one_way else _as_booked(point, inputs.parties[point.id], call.time_s)
     day = instance.rules.day.model_copy(update={"recovery_percent": 0, "join_s": LARGEST})
     rules = instance.rules.model_copy(update={"day": day})
     return instance.model_copy(update={"slots": list(slots.values()), "demand": list(demand.values()), "rules": rules})
+
+
+def _as_booked(point: Demand, party: DemandPoint, time_s: int) -> Demand:
+    """Stretch a window to a time at any end that the rider left open, which the instance only took from its slots."""
+    earliest_s = min(point.earliest_s, time_s) if party.earliest_s is None else point.earliest_s
+    latest_s = max(point.latest_s, time_s) if party.latest_s is None else point.latest_s
+    return point.model_copy(update={"earliest_s": earliest_s, "latest_s": latest_s})
 
 
 def _with_turns(instance: Instance, runs: Sequence[Run]) -> Instance:

@@ -1,0 +1,39 @@
+"""From what the solver wrote to an outcome, refusing any plan that the checker does not pass."""
+
+from railfeeder.analysis.assemble import Judging, assemble
+from railfeeder.analysis.outcome import Outcome
+from railfeeder.common.errors import NoPlanError
+from railfeeder.problem.check import check_plan
+from railfeeder.problem.instance import Instance
+from railfeeder.problem.plan import Plan
+from railfeeder.service.one_way import Solved, as_day
+from railfeeder.service.policy import Inputs
+
+MOST_FAULTS_SHOWN = 20
+
+
+def whole_day(solved: Solved, evening: Solved | None = None) -> Solved:
+    """Return a solver's result as a whole day. The plans of one-way methods are checked, and then joined."""
+    if solved[0].rules.day:
+        return solved
+    for instance, plan in (own for own in (solved, evening) if own):
+        if plan.found:
+            _require_valid(instance, plan)
+    return as_day(*solved, evening)
+
+
+def checked_outcome(inputs: Inputs, instance: Instance, plan: Plan, judging: Judging) -> Outcome:
+    """Return the outcome of a whole day, with remedies.
+
+    Raises:
+        NoPlanError: If there is no plan, or it breaks a rule.
+    """
+    if not plan.found:
+        raise NoPlanError(f"No valid plan ({plan.status}). {plan.why or ''}".strip())
+    _require_valid(instance, plan)
+    return assemble(inputs, instance, plan, judging, with_remedies=True)
+
+
+def _require_valid(instance: Instance, plan: Plan) -> None:
+    if broken := check_plan(instance, plan):
+        raise NoPlanError("\n".join(["The plan breaks these rules:", *broken[:MOST_FAULTS_SHOWN]]))
