@@ -2,8 +2,8 @@ import random
 from itertools import pairwise
 
 import pytest
-
 from railfeeder.analysis.evaluate import evaluate
+
 from railfeeder.common.clock import parse_clock
 from railfeeder.export.tables import TIMETABLE, timetable_rows
 from railfeeder.io.sheets import write_records

@@ -5,10 +5,10 @@ from statistics import NormalDist
 
 import numpy as np
 import pytest
+from railfeeder.analysis.real_time import real_run
 
 from railfeeder.analysis.delays import replay
 from railfeeder.analysis.margin import find_margin
-from railfeeder.analysis.real_time import real_run
 from railfeeder.config.planning import Reliability
 from railfeeder.service.policy import Policy
 from railfeeder.solvers import solve

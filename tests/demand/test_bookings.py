@@ -16,7 +16,7 @@ SWAPPED = {"lon": GOOD["lat"], "lat": GOOD["lon"]}
     [
         ({"train": "07:31"}, "no_such_train", "row 3: no train .* at 07:31; book 07:30 or 08:00"),
         ({"station": "Centrl"}, "no_such_train", "did you mean 'Central'"),
-        ({"direction": "from_station"}, "no_such_train", "service.changeover"),
+        ({"direction": "from_station", "train": "07:31"}, "no_such_train", "no train .* reaches Central at 07:31"),
         ({"earliest": "07:10", "latest": "07:00"}, "bad_row", "row 3: the window closes at 07:00, before it opens"),
         ({"riders": 0}, "bad_row", "row 3: riders is 0"),
         ({"riders": "two"}, "bad_row", "row 3: riders 'two' is not a number"),
@@ -90,3 +90,35 @@ def test_a_column_that_is_not_used_is_named(tmp_path):
         "'earliest_pickup'"
         in Day(write_city(tmp_path, [GOOD | {"earliest_pickup": "07:00"}])).demand.tallies[0].warnings[0]
     )
+
+
+def test_with_no_changeover_riders_go_both_ways_all_day(tmp_path):
+    bookings = [GOOD | {"id": "home", "direction": "from_station"}, GOOD | {"id": "out"}]
+    day = Day(write_city(tmp_path, bookings))
+    assert [(point.reason, point.train.id) for point in day.demand.points] == [
+        (None, "Central 07:30 arrival"),
+        (None, "Central 07:30"),
+    ]
+    assert day.timetable.tally.kept == 4 + 4
+
+
+@pytest.mark.parametrize(
+    ("direction", "train", "words"),
+    [
+        ("from_station", "07:30", "home only from 08:00, and this train arrives at 07:30; remove service.changeover"),
+        ("to_station", "08:00", "to trains only before 08:00, and this one leaves at 08:00; remove service.changeover"),
+    ],
+)
+def test_the_changeover_is_named_as_the_cause(tmp_path, direction, train, words):
+    service = {"start": "07:00", "end": "09:00", "changeover": "08:00"}
+    (point,) = Day(
+        write_city(tmp_path, [GOOD | {"direction": direction, "train": train}], service=service)
+    ).demand.points
+    assert point.reason == "changeover"
+    assert words in point.remedy
+
+
+def test_a_word_for_a_blank_is_no_person(tmp_path):
+    people = [" P1 ", "007", "", "n/a", "-"]
+    day = Day(write_city(tmp_path, [GOOD | {"id": at, "person": name} for at, name in enumerate(people, 1)]))
+    assert [point.person for point in day.demand.points] == ["P1", "007", None, None, None]

@@ -22,7 +22,7 @@ def test_a_cells_riders_are_spread_over_its_streets(tmp_path):
     assert riders(day) == 200
     assert len(day.demand.points) >= 4
     assert min(point.riders for point in day.demand.points) >= 5
-    assert max(walk_m for walk_m, _ in day.demand.walks_m) <= 400
+    assert max(walk_m for point in day.demand.points for walk_m, _ in point.walks_m) <= 400
     assert "the defaults" in day.demand.tallies[-1].notes[-1]
 
 

@@ -2,7 +2,8 @@
 
 from functools import cached_property
 
-from railfeeder.analysis.assemble import Judging, checked_outcome
+from railfeeder.analysis.assemble import Judging
+from railfeeder.analysis.checked import checked_day, checked_outcome
 from railfeeder.config.load import load_project
 from railfeeder.demand.build import build_demand
 from railfeeder.io.stored import Tally
@@ -11,6 +12,7 @@ from railfeeder.phones.trips import find_trips
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.read import read_trains
 from railfeeder.roads.build import build_network
+from railfeeder.service.evening import EveningPolicy
 from railfeeder.service.policy import Inputs, Policy
 from railfeeder.sites.locate import locate_sites
 from railfeeder.solvers import solve
@@ -24,7 +26,7 @@ class Day:
         own = self.config
         self.sites = locate_sites(own.stations, own.depots, feed, own.timezone)
         self.timetable = read_trains(feed, own.trains.table, own.stations, own.date, own.timezone, own.service)
-        self.judging = Judging(self.config.stations, self.config.duties, self.config.reliability, self.config.seed)
+        self.judging = Judging(self.config.stations, self.config.reliability, self.config.seed)
 
     @cached_property
     def network(self):
@@ -54,21 +56,37 @@ class Day:
     def inputs(self):
         own = self.config
         matrices = build_matrices(self.network, self.demand.places, own.traffic, own.matrix, self.timetable.day, 1)
-        return Inputs(self.timetable, self.demand, matrices, own.stations, own.fleet, own.rules, own.costs)
+        settings = own.stations, own.fleet, own.rules, own.costs, own.duties
+        return Inputs(self.timetable, self.demand, matrices, *settings, one_way=own.one_way)
 
     @cached_property
     def instance(self):
-        return Policy(self.inputs, "to_station").instance()
+        """What the config's method is given: the whole day, or the runs to trains."""
+        return Policy(self.inputs).instance()
+
+    def solve(self, instance):
+        return solve(instance, method=self.config.solver.method, gap=self.config.solver.gap, seconds=60)
 
     @cached_property
-    def plans(self):
-        directions = ("to_station", "from_station")[: 1 + (self.config.service.changeover is not None)]
-        instances = {direction: Policy(self.inputs, direction).instance() for direction in directions}
-        return {way: (own, solve(own, gap=self.config.solver.gap, seconds=60)) for way, own in instances.items()}
+    def plan(self):
+        return self.solve(self.instance)
+
+    @cached_property
+    def evening(self):
+        """The instance and plan of the runs home, where they are planned alone."""
+        if not self.config.one_way or self.config.service.changeover is None:
+            return None
+        instance = EveningPolicy(self.inputs).instance()
+        return instance, self.solve(instance)
+
+    @cached_property
+    def whole(self):
+        """The instance and plan of the whole day on the real clock, by any method."""
+        return checked_day(self.inputs, (self.instance, self.plan), self.evening)
 
     @cached_property
     def outcome(self):
-        return checked_outcome(self.inputs, self.plans, self.judging)
+        return checked_outcome(self.inputs, *self.whole, self.judging)
 
     @cached_property
     def parties(self):

@@ -2,7 +2,7 @@
 
 import csv
 import math
-from itertools import pairwise
+from itertools import pairwise, permutations
 from xml.sax.saxutils import quoteattr
 
 import yaml
@@ -111,3 +111,18 @@ def write_city(folder, bookings=BOOKINGS, town=None, trains=("07:00", "07:30", "
     }
     (folder / "config.yaml").write_text(yaml.safe_dump(config | settings, allow_unicode=True), encoding="utf-8")
     return folder / "config.yaml"
+
+
+DRIVE_S, DRIVE_M, DEPOT_S, DEPOT_M = 420, 3000, 100, 1000
+
+
+def write_flat_city(folder, bookings, **settings):
+    """The same with round numbers, from a matrix file: the yard is 100 s from everywhere, and all else 7 minutes."""
+    folder.mkdir(parents=True, exist_ok=True)
+    names = ["Central", "Yard", *(row["id"] for row in bookings)]
+    rows = []
+    for origin, destination in permutations(names, 2):
+        time_s, distance_m = (DEPOT_S, DEPOT_M) if "Yard" in (origin, destination) else (DRIVE_S, DRIVE_M)
+        rows.append({"from": origin, "to": destination, "time_s": time_s, "distance_m": distance_m})
+    write_table(folder / "matrix.csv", rows)
+    return write_city(folder, bookings, **{"matrix": {"file": "matrix.csv"}, "solver": {"gap": 0}, **settings})

@@ -37,7 +37,7 @@ class Rules(Section):
     sparse_margin_min: Minutes = 5.0
     """The same where the next train is more than `sparse_min` away."""
     sparse_min: float = Field(default=20.0, gt=0, le=1440)
-    """Where trains are further apart than this, riders accept a bus up to this much earlier, so that it can run twice."""
+    """Where trains are further apart than this, riders accept a bus up to this much earlier, so it can run twice."""
     share_min: Minutes = 10.0
     """Riders accept a bus that is due up to this long before their own, so close trains share buses."""
     walk_weight: float = Field(default=1.0, ge=0, le=100)

@@ -1,6 +1,5 @@
 """Bring every source of demand to one set of stops and demand points."""
 
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -94,7 +93,6 @@ def build_demand(
         places=builder.kerbside.places,
         points=points,
         tallies=[*tallies, offered],
-        walks_m=sorted(builder.walks_m.items()),
         simulated=simulated or sources.mark_simulated,
     )
 
@@ -113,7 +111,6 @@ class _Builder:
     def __init__(self, kerbside: Kerbside, sites: Sites, rng: np.random.Generator) -> None:
         self.kerbside, self.sites, self.rng = kerbside, sites, rng
         self.points: list[DemandPoint] = []
-        self.walks_m: Counter[float] = Counter()
 
     def house(self, trips: pd.DataFrame, towers: Any) -> tuple[pd.DataFrame, Areas]:
         """Draw one home for each device in each cell that it sets out from."""
@@ -136,7 +133,6 @@ class _Builder:
             spot, walk_m = found.get(booking.id, (None, 0.0))
             if spot:
                 placed = booking.model_copy(update={"stop": self.kerbside.stop(spot).id, "walk_m": round(walk_m)})
-                self.walks_m[round(walk_m)] += booking.riders
             else:
                 placed = booking if booking.reason else self._unreachable(booking)
             if placed.reason:
@@ -211,8 +207,6 @@ class _Builder:
             walks_m = [
                 (round(own_m), share) for own_m, share in zip(group.walk_m, shares.tolist(), strict=True) if share
             ]
-            for walk_m, share in walks_m:
-                self.walks_m[round(walk_m)] += share
             point = DemandPoint(
                 id=names.unique(f"{stop.id} {format_clock(int(train_s))}"),
                 source=source,

@@ -126,8 +126,6 @@ class DemandSet(Stored):
     places: list[Place]
     points: list[DemandPoint]
     tallies: list[Tally]
-    walks_m: list[tuple[float, int]] = []
-    """Walking distances to the stops, each with its number of riders."""
     simulated: bool = False
 
 

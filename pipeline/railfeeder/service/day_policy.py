@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from railfeeder.demand.points import DemandPoint
 from railfeeder.problem import instance as model
-from railfeeder.problem.parts import Option
 from railfeeder.rail.timetable import Train
 from railfeeder.service.fleet import day_fleet, rates
 from railfeeder.service.inputs import Inputs
@@ -76,7 +75,7 @@ class DayPolicy:
             wheelchairs=point.wheelchairs,
             board_s=self._inputs.rides.board_s(point),
             options=[
-                Option(stop=option.stop, walk_s=walk_price_s(option, rules), max_ride_s=own.caps_s[option.stop])
+                model.Option(stop=option.stop, walk_s=walk_price_s(option, rules), max_ride_s=own.caps_s[option.stop])
                 for option in point.stops
             ],
             person=point.person if self._trips_of[point.person] > 1 else None,

@@ -16,6 +16,7 @@ from railfeeder.problem.figures import bus_work, run_legs, stop_of
 from railfeeder.problem.instance import Demand, Fleet, Instance, Period, Slot, Train
 from railfeeder.problem.plan import Pickup, Plan, Run
 from railfeeder.rail import timetable
+from railfeeder.service.layout import with_limits_for
 from railfeeder.service.one_way_policy import OneWayPolicy, train_name
 
 MIRROR_S = 2 * DAY_S
@@ -134,7 +135,10 @@ def project(day: Instance, plan: Plan) -> tuple[Instance, Plan]:
         method=plan.method,
         seed=plan.seed,
     )
-    instance = _with_room_for(instance, projected.runs)
+    vehicles = max(instance.fleet.vehicles, len({run.vehicle for run in projected.runs}))
+    fleet = instance.fleet.model_copy(update={"vehicles": vehicles})
+    # The day's own limits count neither recovery time nor these empty legs.
+    instance = with_limits_for(instance.model_copy(update={"fleet": fleet}), projected.runs)
     return instance, projected.model_copy(update={"objective_s": objective_s(instance, projected)})
 
 
@@ -190,17 +194,3 @@ def _projected_run(evening: Instance, real: Run, origin: str) -> Run:
     first, *_, last = run_legs(evening, run)
     depart_s, arrive_s = pickups[0].time_s - first.timed_s, pickups[-1].time_s + last.timed_s + last.standing_s
     return run.model_copy(update={"depart_s": depart_s, "arrive_s": arrive_s})
-
-
-def _with_room_for(evening: Instance, runs: list[Run]) -> Instance:
-    """Widen the limits to these runs, whose recovery time and empty legs the day's own limits did not count."""
-    rules, legs = evening.rules, [run_legs(evening, run) for run in runs]
-    distances_m = [sum(leg.drive_m for leg in own) for own in legs]
-    limits = {
-        "min_run_m": min([rules.min_run_m, *distances_m]),
-        "max_run_m": max([rules.max_run_m, *distances_m]),
-        "max_run_s": max([rules.max_run_s, *(sum(leg.drive_s for leg in own) for own in legs)]),
-    }
-    vehicles = max(evening.fleet.vehicles, len({run.vehicle for run in runs}))
-    fleet = evening.fleet.model_copy(update={"vehicles": vehicles})
-    return evening.model_copy(update={"rules": rules.model_copy(update=limits), "fleet": fleet})

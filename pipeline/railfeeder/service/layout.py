@@ -11,6 +11,8 @@ from railfeeder.common.errors import InputError
 from railfeeder.config.planning import Rules
 from railfeeder.demand.points import Place
 from railfeeder.problem import instance as model
+from railfeeder.problem.figures import run_legs
+from railfeeder.problem.plan import Run
 from railfeeder.service.inputs import Inputs
 
 
@@ -45,6 +47,18 @@ def run_limits(rules: Rules) -> dict[str, Any]:
         "max_run_m": round(rules.max_run_km * 1000),
         "max_run_s": round(rules.max_run_min * 60),
     }
+
+
+def with_limits_for(instance: model.Instance, runs: Sequence[Run]) -> model.Instance:
+    """Widen the limits on a run to hold these, which were planned within them and then put in another form."""
+    rules, legs = instance.rules, [run_legs(instance, run) for run in runs]
+    distances_m = [sum(leg.drive_m for leg in own) for own in legs]
+    limits = {
+        "min_run_m": min([rules.min_run_m, *distances_m]),
+        "max_run_m": max([rules.max_run_m, *distances_m]),
+        "max_run_s": max([rules.max_run_s, *(sum(leg.drive_s for leg in own) for own in legs)]),
+    }
+    return instance.model_copy(update={"rules": rules.model_copy(update=limits)})
 
 
 @contextmanager

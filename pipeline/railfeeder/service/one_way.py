@@ -13,6 +13,7 @@ from railfeeder.problem.instance import DayRules, Instance, Period
 from railfeeder.problem.plan import PROOF_TOLERANCE_S, Bus, Deadhead, Plan, Run
 from railfeeder.service.day_policy import LEAST_LAYOVER_S
 from railfeeder.service.evening import real_demand, real_run, real_slot, real_train
+from railfeeder.service.layout import with_limits_for
 
 Solved = tuple[Instance, Plan]
 
@@ -37,7 +38,8 @@ def as_day(instance: Instance, plan: Plan, evening: Solved | None = None) -> Sol
         return day, failed
     day, runs = _on_exact_slots(day, runs)
     joined = _with_buses(day, runs, plan.model_copy(update={"unserved": [u for own in plans for u in own.unserved]}))
-    return day, _with_claims(day, joined, plans)
+    # A bus's own depot may lie further off than the one at which the evening's plan left it.
+    return with_limits_for(day, joined.runs), _with_claims(day, joined, plans)
 
 
 def _joined(instance: Instance, evening: Instance | None) -> Instance:
@@ -106,7 +108,7 @@ def _duties(day: Instance, runs: list[Run]) -> dict[str, list[Run]]:
 
 
 def _with_buses(day: Instance, runs: list[Run], plan: Plan) -> Plan:
-    buses, every, deadheads = [], [], []
+    buses, every, deadheads = [], [], list[Deadhead]()
     (type_name,) = day.vehicle_types
     for vehicle, own in _duties(day, runs).items():
         depot = own[0].origin if own[0].pickups else destination_of(day, own[-1])

@@ -15,7 +15,7 @@ GRID_S = 300
 
 
 class Slots:
-    """Times are chosen for a station's first kerb. Its other kerb has each one a road crossing further from the train."""
+    """Times are chosen for a station's first kerb. At its other kerb, each is a crossing further from the train."""
 
     def __init__(
         self, timings: Iterable[Timing], kerbs: Mapping[str, Sequence[str]], rides: Rides, layover_s: int

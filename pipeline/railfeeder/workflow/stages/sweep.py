@@ -22,7 +22,13 @@ def run(settings: Settings, job: Job) -> str:
     outcomes, instances = job.inputs["outcomes"], job.inputs["instances"]
     directions = len(instances) // len(outcomes)
     points = [
-        Point(kind.name, kind.vehicles, kind.seats, Outcome.load(outcome), instances[k * directions : (k + 1) * directions])
+        Point(
+            kind.name,
+            kind.vehicles,
+            kind.seats,
+            Outcome.load(outcome),
+            instances[k * directions : (k + 1) * directions],
+        )
         for k, (kind, outcome) in enumerate(zip(settings.varied, outcomes, strict=True))
     ]
     rows = sweep_rows(points, min(settings.solver.seconds, PROOF_SECONDS), job.threads)

@@ -1,10 +1,15 @@
-"""The station's walk is 3 minutes, so the deadline of the 07:30 is 07:27."""
+"""The plain instance that the paper's methods take. The station's walk is 3 minutes, so the deadline of the 07:30 is 07:27."""
 
 from railfeeder.common.clock import format_clock, parse_clock
+from support import town
 from support.day import Day
-from support.town import booking, write_city
+from support.town import booking
 
 HOURLY, FREQUENT = ("06:30", "07:30", "08:30"), ("07:18", "07:22", "07:26", "07:30", "07:34")
+
+
+def write_city(*arguments, **settings):
+    return town.write_city(*arguments, solver={"method": "ga"}, **settings)
 
 
 def slots(instance, point):
