@@ -7,48 +7,66 @@ import numpy as np
 import pytest
 
 from railfeeder.analysis.delays import replay
+from railfeeder.analysis.duties import build_duties
 from railfeeder.analysis.margin import find_margin
-from railfeeder.analysis.real_time import real_run
 from railfeeder.config.planning import Reliability
+from railfeeder.export.headline import headline
+from railfeeder.export.summarise import summarise_day
 from railfeeder.service.policy import Policy
 from railfeeder.solvers import solve
+from support.by_hand import LEGS_MIN, both_ways, hand_day, to_train
 from support.day import Day
 from support.town import booking, write_city
 
-NO_MARGIN = {"margin_min": 0, "sparse_margin_min": 0}
+ALL_ALIKE = Reliability(spread=0.5, shared=1, memory_min=100_000, days=50_000)
+"""Every leg of a day is slowed by the same factor."""
 
 
-def test_one_leg_follows_the_lognormal(tmp_path):
-    day = Day(
-        write_city(
-            tmp_path,
-            [booking("A", 1500, 1595)],
-            rules={"sparse_margin_min": 1},
-            depots=[{"name": "Yard", "lon": 10.01345, "lat": 0.01534}],
-        )
-    )
-    (run,) = day.outcome.runs
-    assert run.calls[1].drive_s < 3
-    leg_s = run.calls[-1].drive_s
-    expected = 1 - NormalDist(0, 0.2).cdf(math.log((leg_s + 60) / leg_s))
-    replayed = replay(day.instance, [run], Reliability(spread=0.2, days=50_000), 0)
-    assert replayed.miss_chance(run) == pytest.approx(expected, abs=0.01)
-    assert replay(day.instance, [run], Reliability(spread=0), 0).kept() == 1
+def chance_above(factor, spread):
+    return 1 - NormalDist(0, spread).cdf(math.log(factor))
 
 
-def test_delay_carries_over_and_is_shared(tmp_path):
-    bookings = [booking("A", 1500, 1595, "07:00", 8), booking("B", 1500, 1595, "07:20", 8)]
-    day = Day(
-        write_city(tmp_path, bookings, trains=("07:00", "07:20"), rules=NO_MARGIN, fleet={"vehicles": 1, "seats": 8})
-    )
-    first, second = day.outcome.runs
-    apart = Reliability(spread=0.5, shared=0, days=20_000)
-    after, alone = (replay(day.instance, runs, apart, 0).miss_chance(second) for runs in ([first, second], [second]))
-    assert after > alone + 0.03
-    two_buses = [first, second.model_copy(update={"vehicle": "other"})]
-    for shared, least, most in ((0, -0.05, 0.05), (0.9, 0.4, 1)):
-        late_s = replay(day.instance, two_buses, Reliability(shared=shared), 0).late_s
-        assert least < np.corrcoef(late_s["A"], late_s["B"])[0, 1] < most
+@pytest.mark.parametrize(("recovery_percent", "allowed_s"), [(0, 420 + 60), (10, 462 + 60)])
+def test_one_leg_follows_the_lognormal(tmp_path, recovery_percent, allowed_s):
+    rules = {"sparse_margin_min": 1, "recovery_percent": recovery_percent}
+    day = hand_day(tmp_path, [to_train("A", "07:30")], legs_min=LEGS_MIN | {("Yard", "A"): 0}, rules=rules)
+    replayed = replay(day.instance, day.outcome.duties, Reliability(spread=0.2, days=50_000), 0)
+    assert replayed.miss_chance(day.outcome.runs[0]) == pytest.approx(chance_above(allowed_s / 420, 0.2), abs=0.01)
+    assert replay(day.instance, day.outcome.duties, Reliability(spread=0), 0).kept() == 1
+
+
+def test_a_deadhead_and_a_run_home_carry_delay_on(tmp_path):
+    """From 07:05 there are 32 minutes to the deadline, for 19 of driving, 1 of layover and 1 at the stops.
+
+    The last leg alone has 12 minutes for 7 of driving.
+    """
+    day = both_ways(tmp_path)
+    missed = 1 - replay(day.instance, day.outcome.duties, ALL_ALIKE, 0).kept()
+    assert missed == pytest.approx(chance_above(30 / 19, 0.5), abs=0.01)
+    assert missed > chance_above(12 / 7, 0.5) + 0.02
+
+
+@pytest.mark.parametrize(("shift", "duty_hour", "least", "most"), [(100, 0, 0.5, 1), (0, 30, -0.03, 0.03)])
+def test_delay_carries_over_within_a_shift_but_not_into_the_next(tmp_path, shift, duty_hour, least, most):
+    settings = {"trains": ("07:00", "07:16"), "fleet": {"vehicles": 1, "seats": 8}}
+    bookings = [to_train("A", "07:00", 8), to_train("B", "07:16", 8)]
+    costs = {"shift": shift, "duty_hour": duty_hour}
+    day = hand_day(tmp_path, bookings, costs=costs, rules={"sparse_margin_min": 2}, **settings)
+    late_s = replay(day.instance, day.outcome.duties, Reliability(spread=0.5, shared=0, days=20_000), 0).late_s
+    assert least < np.corrcoef(late_s["A"], late_s["B"])[0, 1] < most
+
+
+@pytest.mark.parametrize(("shared", "least", "most"), [(0, -0.07, 0.07), (0.9, 0.7, 1)])
+def test_buses_share_congestion(tmp_path, shared, least, most):
+    day = hand_day(tmp_path, [to_train(name, "07:30", 8, earliest="07:10") for name in "AB"])
+    late_s = replay(day.instance, day.outcome.duties, Reliability(shared=shared), 0).late_s
+    assert least < np.corrcoef(late_s["A"], late_s["B"])[0, 1] < most
+
+
+def test_the_headline_says_who_misses_the_train(tmp_path):
+    summary = summarise_day(both_ways(tmp_path).outcome).model_copy(update={"connections_kept": 0.75})
+    words = "Under the assumed traffic delays, 75.0% of connections are kept: 25.0% of riders to trains miss theirs."
+    assert words in headline(summary)
 
 
 @pytest.mark.parametrize("shape", ["lognormal", "heavy_tailed"])
@@ -58,10 +76,11 @@ def test_a_plan_made_for_95_keeps_94_under_fresh_seeds(tmp_path, shape):
         booking(f"B{number}", rng.uniform(0, 1600), rng.uniform(0, 1600), rng.choice(["07:00", "07:30", "08:00"]))
         for number in range(24)
     ]
-    day, settings = Day(write_city(tmp_path, bookings)), Reliability(target=0.95, shape=shape)
-    margin = find_margin(day.inputs, settings, 0, lambda instance: solve(instance, gap=0.01))
+    day = Day(write_city(tmp_path, bookings, rules={"recovery_percent": 0}))
+    settings = Reliability(target=0.95, shape=shape)
+    margin = find_margin(day.inputs, settings, 0, lambda instance: solve(instance, gap=0.05))
     assert margin.without.connections_kept < 0.7
     assert margin.cost_min_per_rider > 0
-    instance = Policy(replace(day.inputs, margin_s=margin.chosen.margin_s), "to_station").instance()
-    runs = [real_run(instance, run, "to_station") for run in solve(instance, gap=0.01).runs]
-    assert all(0.94 <= replay(instance, runs, settings, seed).kept() < 0.985 for seed in range(1, 6))
+    instance = Policy(replace(day.inputs, margin_s=margin.chosen.margin_s)).instance()
+    duties = build_duties(instance, solve(instance, gap=0.05), day.config.duties)
+    assert all(0.94 <= replay(instance, duties, settings, seed).kept() < 0.985 for seed in range(1, 6))

@@ -5,6 +5,9 @@ import re
 import pytest
 
 from railfeeder.common.clock import format_clock, parse_clock
+from railfeeder.export.headline import headline
+from railfeeder.export.summarise import summarise_day
+from support.by_hand import hand_day, home_from, to_train
 from support.day import Day
 from support.town import Town, booking, position, write_city
 
@@ -92,3 +95,67 @@ def test_a_wider_catchment(tmp_path):
     bookings = [booking("X", 2900, 1995, "08:00")]
     radius = only(unserved(tmp_path, bookings, **stations(0.5)), "outside_area", r".*catchment_km to ([\d.]+)\.")[1]
     assert unserved(tmp_path, bookings, **stations(float(radius))) == {}
+
+
+def by_hand(folder, bookings, **settings):
+    parties = hand_day(folder, bookings, **settings).parties.values()
+    return {party.id: (party.reason, party.remedy) for party in parties if not party.served}
+
+
+def test_a_longer_range(tmp_path):
+    def left_out(range_km):
+        van = {"name": "van", "vehicles": 1, "seats": 8, "range_km": range_km}
+        return by_hand(tmp_path, [to_train("A", "07:30")], fleet={"types": [van]})
+
+    assert left_out(6) == {"A": ("range", "Give the buses a range of 7 km (range_km).")}  # 2.5 + 3.5 + 1
+    assert left_out(7) == {}
+
+
+@pytest.mark.parametrize(
+    ("start", "duties", "words"),
+    [
+        ("07:30", {}, "Take the next train, at 08:00."),
+        ("09:00", {}, "Make the buses available at this time of day (available)."),
+        ("06:00", {"max_hours": 0.25}, "Allow longer shifts (duties.max_hours and duties.break_after_hours)."),
+    ],
+)
+def test_no_driver(tmp_path, start, duties, words):
+    """The trip takes from 07:09:30 to 07:25."""
+    fleet = {"types": [{"name": "van", "vehicles": 1, "seats": 8, "available": {"start": start, "end": "12:00"}}]}
+    found = by_hand(tmp_path, [to_train("A", "07:30")], fleet=fleet, duties={"enforce": True, **duties})
+    assert found == {"A": ("no_driver", words)}
+
+
+def test_a_persons_trips_share_the_remedy_of_the_one_at_fault(tmp_path):
+    def left_out(end):
+        bookings = [to_train("A", "07:30", person="Ana"), home_from("A2", "08:30", person="Ana")]
+        van = {"name": "van", "vehicles": 1, "seats": 8, "available": {"start": "06:00", "end": end}}
+        return by_hand(tmp_path, bookings, fleet={"types": [van]})
+
+    words = "Make the buses available at this time of day (available)."
+    assert left_out("08:00") == {"A": ("partner", f"For the same person's trip A2: {words}"), "A2": ("no_driver", words)}
+    assert left_out("09:00") == {}
+
+
+def test_the_buses_that_all_who_did_not_fit_need(tmp_path):
+    """Four full parties must all board within the same five minutes for the last train."""
+    bookings = [to_train(name, "08:30", 4, earliest="08:10") for name in ("A", "B", "A2", "B2")]
+    outcome = hand_day(tmp_path, bookings, fleet={"vehicles": 1, "seats": 4}).outcome
+    assert dict(outcome.figures.more_buses) == {"riders": 12, "buses": 3, "by_type": {"bus": 3}}
+    assert all(party.remedy.endswith("All 12 riders who did not fit need 3 more buses.") for party in outcome.parties if party.reason)
+    assert {
+        "No plan with this fleet and these rules serves more.",
+        "Serving the 12 riders who did not fit takes 3 more buses.",
+    } <= set(headline(summarise_day(outcome)))
+    assert by_hand(tmp_path, bookings, fleet={"vehicles": 4, "seats": 4}) == {}
+
+
+def test_one_more_bus_names_a_type_that_would_do(tmp_path):
+    types = [
+        {"name": "taxi", "vehicles": 1, "seats": 4, "wheelchair_spaces": 0, "costs": {"bus_day": 5}},
+        {"name": "minibus", "vehicles": 1, "seats": 8},
+    ]
+    bookings = [to_train(name, "07:00", wheelchairs=1) for name in "AB"]
+    rules = {"sparse_min": 1}
+    found = by_hand(tmp_path, bookings, fleet={"types": types}, trains=["07:00"], rules=rules)
+    assert list(found.values()) == [("fleet", "Add one more bus of the type 'minibus'.")]

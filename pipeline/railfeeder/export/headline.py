@@ -21,8 +21,8 @@ def headline(summary: DaySummary, margin: Margin | None = None) -> list[str]:
         lines += [f"Mean ride {summary.mean_ride_min:.1f} min, mean wait {summary.mean_wait_min:.1f} min.", _cost(summary)]
     if summary.connections_kept is not None:
         lines.append(
-            f"Under the assumed traffic delays, {summary.connections_kept:.1%} of connections are kept "
-            f"and {1 - summary.connections_kept:.1%} of riders to trains miss theirs."
+            f"Under the assumed traffic delays, {summary.connections_kept:.1%} of connections are kept: "
+            f"{1 - summary.connections_kept:.1%} of riders to trains miss theirs."
         )
     if summary.unserved_by_reason:
         lines += _unserved(summary)
