@@ -48,7 +48,9 @@ def test_a_whole_day_holds_on_the_roads(tmp_path, seed, settings):
 def test_a_run_sets_down_and_then_picks_up(tmp_path):
     outcome = both_ways(tmp_path).outcome
     (run,) = outcome.runs
-    assert [(call.kind, call.direction, call.place, format_clock(call.time_s), call.on_board) for call in run.calls] == [
+    assert [
+        (call.kind, call.direction, call.place, format_clock(call.time_s), call.on_board) for call in run.calls
+    ] == [
         ("station", "from_station", "Central", "07:08", 2),
         ("dropoff", "from_station", "B", "07:15:30", 0),
         ("pickup", "to_station", "A", "07:24:30", 1),

@@ -17,7 +17,7 @@ COACH = {"name": "coach", "vehicles": 1, "seats": 20}
 def scored(day, edit=lambda rows: rows):
     path = day.path.with_name("timetable.csv")
     write_records(path, TIMETABLE, edit(list(timetable_rows(day.outcome))))
-    return evaluate(path, day.inputs, day.instance, day.plan, day.judging)
+    return evaluate(path, day.inputs, *day.whole, day.judging)
 
 
 def written(day, *runs, **columns):
@@ -105,7 +105,10 @@ def test_taking_riders_off_rebuilds_the_empty_driving(tmp_path):
     day = both_ways(tmp_path)
     outcome, broken = scored(day, lambda rows: [row for row in rows if row.get("demand_id") != "A"])
     assert (broken, outcome.figures.unserved_by_reason) == ([], {"not_in_timetable": 1})
-    assert work(outcome) == [(1, "Yard", "Central", "07:05:00", "07:07:00"), (1, "Central", "Yard", "07:08:00", "07:20:30")]
+    assert work(outcome) == [
+        (1, "Yard", "Central", "07:05:00", "07:07:00"),
+        (1, "Central", "Yard", "07:08:00", "07:20:30"),
+    ]
     outcome, broken = scored(day, lambda rows: [row for row in rows if row.get("demand_id") != "B"])
     assert (broken, work(outcome)[0]) == ([], (1, "Yard", "Central", "07:19:30", "07:32:00"))
 

@@ -133,7 +133,10 @@ def test_a_persons_trips_share_the_remedy_of_the_one_at_fault(tmp_path):
         return by_hand(tmp_path, bookings, fleet={"types": [van]})
 
     words = "Make the buses available at this time of day (available)."
-    assert left_out("08:00") == {"A": ("partner", f"For the same person's trip A2: {words}"), "A2": ("no_driver", words)}
+    assert left_out("08:00") == {
+        "A": ("partner", f"For the same person's trip A2: {words}"),
+        "A2": ("no_driver", words),
+    }
     assert left_out("09:00") == {}
 
 
@@ -142,7 +145,11 @@ def test_the_buses_that_all_who_did_not_fit_need(tmp_path):
     bookings = [to_train(name, "08:30", 4, earliest="08:10") for name in ("A", "B", "A2", "B2")]
     outcome = hand_day(tmp_path, bookings, fleet={"vehicles": 1, "seats": 4}).outcome
     assert dict(outcome.figures.more_buses) == {"riders": 12, "buses": 3, "by_type": {"bus": 3}}
-    assert all(party.remedy.endswith("All 12 riders who did not fit need 3 more buses.") for party in outcome.parties if party.reason)
+    assert all(
+        party.remedy.endswith("All 12 riders who did not fit need 3 more buses.")
+        for party in outcome.parties
+        if party.reason
+    )
     assert {
         "No plan with this fleet and these rules serves more.",
         "Serving the 12 riders who did not fit takes 3 more buses.",

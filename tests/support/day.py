@@ -2,7 +2,8 @@
 
 from functools import cached_property
 
-from railfeeder.analysis.assemble import Judging, checked_outcome
+from railfeeder.analysis.assemble import Judging
+from railfeeder.analysis.checked import checked_outcome, whole_day
 from railfeeder.config.load import load_project
 from railfeeder.demand.build import build_demand
 from railfeeder.io.stored import Tally
@@ -11,9 +12,10 @@ from railfeeder.phones.trips import find_trips
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.read import read_trains
 from railfeeder.roads.build import build_network
+from railfeeder.service.evening import EveningPolicy
 from railfeeder.service.policy import Inputs, Policy
 from railfeeder.sites.locate import locate_sites
-from railfeeder.solvers import solve
+from railfeeder.solvers import GaSettings, solve
 from railfeeder.travel.build import build_matrices
 
 
@@ -24,7 +26,7 @@ class Day:
         own = self.config
         self.sites = locate_sites(own.stations, own.depots, feed, own.timezone)
         self.timetable = read_trains(feed, own.trains.table, own.stations, own.date, own.timezone, own.service)
-        self.judging = Judging(self.config.stations, self.config.duties, self.config.reliability, self.config.seed)
+        self.judging = Judging(self.config.stations, self.config.reliability, self.config.seed)
 
     @cached_property
     def network(self):
@@ -54,21 +56,33 @@ class Day:
     def inputs(self):
         own = self.config
         matrices = build_matrices(self.network, self.demand.places, own.traffic, own.matrix, self.timetable.day, 1)
-        return Inputs(self.timetable, self.demand, matrices, own.stations, own.fleet, own.rules, own.costs)
+        settings = own.stations, own.fleet, own.rules, own.costs, own.duties
+        return Inputs(self.timetable, self.demand, matrices, *settings, one_way=own.one_way)
 
     @cached_property
     def instance(self):
-        return Policy(self.inputs, "to_station").instance()
+        """What the solver is given."""
+        return Policy(self.inputs).instance()
+
+    def _solved(self, instance):
+        own = self.config.solver
+        limits = {"gap": own.gap, "seconds": min(own.seconds, 60), "ga": GaSettings(**own.ga.model_dump())}
+        return instance, solve(instance, method=own.method, **limits)
 
     @cached_property
-    def plans(self):
-        directions = ("to_station", "from_station")[: 1 + (self.config.service.changeover is not None)]
-        instances = {direction: Policy(self.inputs, direction).instance() for direction in directions}
-        return {way: (own, solve(own, gap=self.config.solver.gap, seconds=60)) for way, own in instances.items()}
+    def whole(self):
+        """The instance and the plan of the whole day, whichever method made them."""
+        apart = self.config.one_way and self.config.service.changeover is not None
+        evening = self._solved(EveningPolicy(self.inputs).instance()) if apart else None
+        return whole_day(self._solved(self.instance), evening)
+
+    @property
+    def plan(self):
+        return self.whole[1]
 
     @cached_property
     def outcome(self):
-        return checked_outcome(self.inputs, self.plans, self.judging)
+        return checked_outcome(self.inputs, *self.whole, self.judging)
 
     @cached_property
     def parties(self):

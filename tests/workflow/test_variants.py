@@ -58,7 +58,7 @@ def test_a_larger_fleet_is_never_shown_as_worse(tmp_path):
     for vehicles, solved_with in ((2, 2), (3, 1)):
         day = Day(write_city(tmp_path, FULL, fleet={"vehicles": solved_with, "seats": 8}))
         write_instance(day.instance, tmp_path / f"{vehicles}.json")
-        points.append(Point(vehicles, 8, day.outcome, [tmp_path / f"{vehicles}.json"]))
+        points.append(Point("bus", vehicles, 8, day.outcome, [tmp_path / f"{vehicles}.json"]))
     assert [(row["riders_served"], row["plan_from"]) for row in sweep_rows(points, 5, 1)] == [(16, "2x8"), (16, "2x8")]
 
 

@@ -18,7 +18,10 @@ def headline(summary: DaySummary, margin: Margin | None = None) -> list[str]:
         f"with {_counted(summary.buses_used, 'bus', 'buses')} in {_counted(summary.runs, 'run', 'runs')}."
     ]
     if summary.riders_served:
-        lines += [f"Mean ride {summary.mean_ride_min:.1f} min, mean wait {summary.mean_wait_min:.1f} min.", _cost(summary)]
+        lines += [
+            f"Mean ride {summary.mean_ride_min:.1f} min, mean wait {summary.mean_wait_min:.1f} min.",
+            _cost(summary),
+        ]
     if summary.connections_kept is not None:
         lines.append(
             f"Under the assumed traffic delays, {summary.connections_kept:.1%} of connections are kept: "

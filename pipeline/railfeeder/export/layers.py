@@ -67,7 +67,9 @@ def build_layers(outcome: Outcome, drawing: Drawing) -> dict[str, Layer]:
         real="miss_chance",
         flag="simulated",
     )
-    empty = _fields(text="vehicle vehicle_type purpose origin destination", time="depart arrive", whole="shift distance_m")
+    empty = _fields(
+        text="vehicle vehicle_type purpose origin destination", time="depart arrive", whole="shift distance_m"
+    )
     stops = _fields(text="place_id kind name kerb_of times", whole="riders", flag="simulated")
     demand = _fields(
         text="demand_id person source direction station stop vehicle run reason why remedy",

@@ -108,7 +108,7 @@ rule evening:
 
 
 rule outcome:
-    """The plans, checked and put together as duties, remedies and figures."""
+    """The plan, checked and described as duties, remedies and figures."""
     input:
         trains=made_by(rules.trains.output.trains),
         demand=made_by(rules.demand.output.demand),
@@ -142,11 +142,16 @@ rule sweep:
     input:
         outcomes=made_by(rules.outcome.output.outcome, variants=wiring.sweep),
         instances=made_by(rules.instance.output.instance, variants=wiring.sweep),
+        evening_instances=made_by(rules.evening.output.instance, variants=wiring.sweep),
     output:
         table="studies/sweep.csv",
         chart="studies/sweep.png",
     params:
-        settings=settings("solver", fleets=lambda _: [own.fleet.model_dump() for own in wiring.sweep.values()]),
+        settings=settings(
+            "solver",
+            one_way=POLICY["one_way"],
+            varied=lambda _: [own.sweep.varied(own.fleet).model_dump(mode="json") for own in wiring.sweep.values()],
+        ),
         code=code("sweep"),
         files=files_by_name,
     log:

@@ -1,19 +1,22 @@
 """Score an edited timetable against the files that a run left in its output folder."""
 
 from pathlib import Path
+from typing import Any
 
-from railfeeder.analysis.evaluate import evaluate
+from railfeeder.analysis.checked import whole_day
+from railfeeder.analysis.edited.evaluate import evaluate
 from railfeeder.common.errors import InputError
 from railfeeder.config.load import load_project
-from railfeeder.config.model import Config
 from railfeeder.export.summarise import summarise_day
 from railfeeder.export.summary import DaySummary
+from railfeeder.problem.instance import Instance
 from railfeeder.service.policy import Policy
 from railfeeder.workflow.launch import output_folder
 from railfeeder.workflow.stages.instance import InputFiles
-from railfeeder.workflow.stages.outcome import DayFiles, Settings
+from railfeeder.workflow.stages.outcome import Settings, read_solved
 
-_SAVED_AS_NEEDED = {"fleet": {"wheelchair_spaces"}}
+_NOT_COMPARED: dict[str, Any] = {"fleet": {"wheelchair_spaces"}, "time_s": True, "distance_m": True, "periods": True}
+"""A plain instance saves its wheelchair spaces only if it needs them. The matrices come from the same run's files."""
 
 
 class Score(DaySummary):
@@ -24,21 +27,8 @@ class Score(DaySummary):
 
 def score_timetable(config: Path, timetable: Path, output: Path | None) -> Score:
     """Nothing is run again, since the timetable may be the output folder's own file, edited in place."""
-    own = load_project(config).config
-    day, plans, judging = _day_files(own, output_folder(config, output)).load(Settings.model_validate(own))
-    if any(
-        Policy(day, way).instance().model_dump(exclude=_SAVED_AS_NEEDED)
-        != instance.model_dump(exclude=_SAVED_AS_NEEDED)
-        for way, (instance, _) in plans.items()
-    ):
-        raise InputError(
-            f"{config}: its fleet, rules or costs changed since the run. Copy your timetable aside, and run it again."
-        )
-    outcome, broken = evaluate(timetable, day, plans, judging)
-    return Score(**dict(summarise_day(outcome)), broken_rules=broken)
+    own, folder = load_project(config).config, output_folder(config, output)
 
-
-def _day_files(config: Config, folder: Path) -> DayFiles:
     def found(name: str) -> Path:
         if not (folder / name).exists():
             raise InputError(
@@ -46,14 +36,19 @@ def _day_files(config: Config, folder: Path) -> DayFiles:
             )
         return folder / name
 
-    suffixes = ("",) if config.service.changeover is None else ("", "-evening")
-    return DayFiles(
-        InputFiles(
-            trains=found("work/trains.json"),
-            demand=found("work/demand.json"),
-            matrices=found("work/matrices.npz"),
-            margin=None if config.reliability.target is None else found("work/margin.json"),
-        ),
-        instances=[found(f"instance{suffix}.json") for suffix in suffixes],
-        plans=[found(f"plan{suffix}.json") for suffix in suffixes],
-    )
+    settings = Settings.model_validate(own)
+    margin = None if own.reliability.target is None else found("work/margin.json")
+    files = InputFiles(found("work/trains.json"), found("work/demand.json"), found("work/matrices.npz"), margin)
+    inputs, solved, evening = files.load(settings), read_solved(found("instance.json"), found("plan.json")), None
+    if _settings_in(Policy(inputs).instance()) != _settings_in(solved[0]):
+        raise InputError(
+            f"{config}: its fleet, rules or costs changed since the run. Copy your timetable aside, and run it again."
+        )
+    if own.one_way and own.service.changeover is not None:
+        evening = read_solved(found("instance-evening.json"), found("plan-evening.json"))
+    outcome, broken = evaluate(timetable, inputs, *whole_day(solved, evening), settings.judging)
+    return Score(**dict(summarise_day(outcome)), broken_rules=broken)
+
+
+def _settings_in(instance: Instance) -> dict[str, Any]:
+    return instance.model_dump(exclude=_NOT_COMPARED)

@@ -59,7 +59,9 @@ def _kind(row: Row) -> str:
 def _read_run(name: str, rows: list[Row], instance: Instance, day: tuple[dt.date, str]) -> WrittenRun | None:
     for row in rows:
         if _kind(row) not in get_args(CallKind):
-            raise CellError(row, f"call '{row.text('call'):.40}' is not known; write one of {listed(get_args(CallKind))}")
+            raise CellError(
+                row, f"call '{row.text('call'):.40}' is not known; write one of {listed(get_args(CallKind))}"
+            )
         if not row.text("vehicle") or row.text("vehicle") != rows[0].text("vehicle"):
             raise CellError(row, f"run '{name}' needs one vehicle in all of its rows; correct it")
     rows = sorted(rows, key=lambda row: row.clock_s("time", day))
@@ -111,7 +113,9 @@ def _slot(row: Row, instance: Instance, calls: Sequence[Pickup], day: tuple[dt.d
     """Take a slot that the riders all accept at the row's time, or make one in the period of the nearest."""
     station, time_s = row.text("place"), row.clock_s("time", day)
     if instance.places[instance.place_index[station]].kind != "station":
-        raise CellError(row, f"riders {'board' if home else 'alight'} here, but '{station}' is not a station; correct it")
+        raise CellError(
+            row, f"riders {'board' if home else 'alight'} here, but '{station}' is not a station; correct it"
+        )
     alike = [slot for slot in instance.slots if slot.home == home]
     for slot in (slot for slot in alike if (slot.station, slot.by_s) == (station, time_s)):
         if all(slot.id in instance.demand_by_id[call.demand].slots for call in calls):

@@ -63,7 +63,9 @@ class Relaxation:
             yield f"give the buses a range of {self.range_km:g} km (range_km)"
         if self.wheelchair_spaces is not None:
             key = "wheelchair_spaces" if instance.fleet.types else "fleet.wheelchair_spaces"
-            spaces = "a wheelchair space" if self.wheelchair_spaces == 1 else f"{self.wheelchair_spaces} wheelchair spaces"
+            spaces = (
+                "a wheelchair space" if self.wheelchair_spaces == 1 else f"{self.wheelchair_spaces} wheelchair spaces"
+            )
             yield f"give the buses {spaces} ({key})"
         if self.any_hours:
             yield "make the buses available at this time of day (available)"

@@ -15,7 +15,18 @@ from railfeeder.solvers import solve
 
 FIGURES = ("buses_used", "riders", "riders_served", "mean_total_min", "bus_hours", "bus_km", "cost_per_rider")
 DAY_FIGURES = ("shifts", "duty_hours", "cost", "currency")
-HEADER = ("vehicles", "seats", *FIGURES, "value_h", "gap", "plan_from", "smallest_for_all", "demand", "type", *DAY_FIGURES)
+HEADER = (
+    "vehicles",
+    "seats",
+    *FIGURES,
+    "value_h",
+    "gap",
+    "plan_from",
+    "smallest_for_all",
+    "demand",
+    "type",
+    *DAY_FIGURES,
+)
 ANY_PLAN_GAP = 0.99
 """So wide that the search stops at its first plan: a proof asks only whether there is one."""
 

@@ -106,7 +106,15 @@ def write_report(
 def write_driver_sheets(name: str, outcome: Outcome, path: Path) -> None:
     """Write a sheet to print for each shift."""
     places, parties = {place.id: place for place in outcome.places}, {party.id: party for party in outcome.parties}
-    _render("driver_sheets.html", path, name=name, outcome=outcome, labels=bus_labels(outcome), places=places, parties=parties)
+    _render(
+        "driver_sheets.html",
+        path,
+        name=name,
+        outcome=outcome,
+        labels=bus_labels(outcome),
+        places=places,
+        parties=parties,
+    )
 
 
 def _train_key(station: str | None, direction: str, train_s: int | None) -> str:

@@ -1,58 +1,45 @@
-"""Check the plans, and put them together as duties, remedies and figures."""
+"""Check the plan, and describe it as duties, remedies and figures."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
-from railfeeder.analysis.assemble import Judging, Plans, checked_outcome, outcome_without_plan
+from railfeeder.analysis.assemble import Judging, outcome_without_plan
+from railfeeder.analysis.checked import checked_outcome, whole_day
 from railfeeder.config.places import StationUse
-from railfeeder.config.planning import Duties, Reliability
+from railfeeder.config.planning import Reliability
 from railfeeder.problem.instance import read_instance
 from railfeeder.problem.plan import read_plan
-from railfeeder.rail.timetable import Direction
-from railfeeder.service.policy import Inputs
+from railfeeder.service.one_way import Solved
 from railfeeder.workflow.stages import instance
 from railfeeder.workflow.stages.job import Job
 
-_DIRECTIONS: tuple[Direction, ...] = ("to_station", "from_station")
-
 
 class Settings(instance.Settings):
-    """What the instances were made with, and what the plans are judged by."""
+    """What the instance was made with, and what the plan is judged by."""
 
     stations: Sequence[StationUse]
-    duties: Duties
     reliability: Reliability
     seed: int
 
+    @property
+    def judging(self) -> Judging:
+        return Judging(list(self.stations), self.reliability, self.seed)
 
-@dataclass(frozen=True)
-class DayFiles:
-    """The files of a solved day. The instance and plan to the trains come first, then any for the runs home."""
 
-    inputs: instance.InputFiles
-    instances: Sequence[Path]
-    plans: Sequence[Path]
-
-    def load(self, settings: Settings) -> tuple[Inputs, Plans, Judging]:
-        """Read all that a day's runs are assembled and judged with."""
-        plans = {
-            direction: (read_instance(instance_file), read_plan(plan_file))
-            for direction, instance_file, plan_file in zip(_DIRECTIONS, self.instances, self.plans, strict=False)
-        }
-        judging = Judging(list(settings.stations), settings.duties, settings.reliability, settings.seed)
-        return self.inputs.load(settings), plans, judging
+def read_solved(instance_file: Path, plan_file: Path) -> Solved:
+    """Read an instance and its plan."""
+    return read_instance(instance_file), read_plan(plan_file)
 
 
 def run(settings: Settings, job: Job) -> str:
     """Save the outcome. A variant with no plan serves nobody, where the config itself would stop the run."""
-    files = instance.InputFiles(
-        job.input("trains"), job.input("demand"), job.input("matrices"), job.optional_input("margin")
-    )
-    inputs, plans, judging = DayFiles(files, job.inputs["instances"], job.inputs["plans"]).load(settings)
-    if job.wildcards.at and not all(plan.found for _, plan in plans.values()):
-        outcome = outcome_without_plan(inputs, plans, judging)
+    inputs, evening = instance.input_files(job).load(settings), None
+    if settings.one_way and job.inputs["evening_plan"]:
+        evening = read_solved(job.input("evening_instance"), job.input("evening_plan"))
+    day, plan = whole_day(read_solved(job.input("instance"), job.input("plan")), evening)
+    if job.wildcards.at and not plan.found:
+        outcome = outcome_without_plan(inputs, day, plan, settings.judging)
     else:
-        outcome = checked_outcome(inputs, plans, judging)
+        outcome = checked_outcome(inputs, day, plan, settings.judging)
     outcome.save(job.outputs["outcome"])
-    return f"checked: {outcome.figures.riders_served:,} riders on {len(outcome.duties)} duties"
+    return f"checked: {outcome.figures.riders_served:,} riders on {outcome.figures.shifts} shifts"

@@ -13,17 +13,19 @@ class Settings(StageSettings):
     """The fleets, and the time allowed to prove that one is the smallest."""
 
     solver: Solver
+    one_way: bool
     varied: list[VehicleType]
     """The type that varies, as it is in each file in the input `outcomes`."""
 
 
 def run(settings: Settings, job: Job) -> str:
     """Write the table, and its chart beside it."""
-    outcomes, instances = job.inputs["outcomes"], job.inputs["instances"]
-    directions = len(instances) // len(outcomes)
+    given = [job.inputs["instances"]]
+    if settings.one_way and job.inputs["evening_instances"]:
+        given.append(job.inputs["evening_instances"])
     points = [
-        Point(kind.name, kind.vehicles, kind.seats, Outcome.load(outcome), instances[k * directions : (k + 1) * directions])
-        for k, (kind, outcome) in enumerate(zip(settings.varied, outcomes, strict=True))
+        Point(kind.name, kind.vehicles, kind.seats, Outcome.load(outcome), instances)
+        for kind, outcome, *instances in zip(settings.varied, job.inputs["outcomes"], *given, strict=True)
     ]
     rows = sweep_rows(points, min(settings.solver.seconds, PROOF_SECONDS), job.threads)
     write_sweep(rows, job.outputs["table"])
