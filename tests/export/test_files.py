@@ -14,6 +14,7 @@ import pytest
 
 from railfeeder.workflow.stages import export, gis, gtfs, lines, report
 from railfeeder.workflow.stages.job import Job
+from support.by_hand import both_ways, hand_day, to_train
 from support.day import Day
 from support.town import STATION, booking, write_city
 
@@ -49,8 +50,11 @@ NAMED = {
 
 
 def exported(folder, bookings):
-    service = {"start": "07:00", "end": "09:00", "changeover": "08:15"}
-    day = Day(write_city(folder, bookings, stations=[STATION | {"name": "Central <&>"}], service=service))
+    return export_day(Day(write_city(folder, bookings, stations=[STATION | {"name": "Central <&>"}])))
+
+
+def export_day(day):
+    folder = day.path.parent
     day.network.save(folder / "network.npz")
     day.inputs.matrices.save(folder / "matrices.npz")
     day.outcome.save(folder / "outcome.json")
@@ -93,13 +97,38 @@ def test_nobody_vanishes_and_names_stay_text(folder):
     assert "'=1+1" in set(pd.read_csv(folder / "timetable.csv").demand_id)
 
 
-def test_the_feed_passes_an_independent_validator(folder):
+def valid_feed(folder):
     import gtfs_guru
 
     result = gtfs_guru.validate(str(folder / "gtfs.zip"), date="2024-05-15")
     assert [notice.code for notice in result.notices if notice.severity == "ERROR"] == []
     with zipfile.ZipFile(folder / "gtfs.zip") as feed:
-        calls = pd.read_csv(feed.open("stop_times.txt"))
+        return {Path(name).stem: pd.read_csv(feed.open(name)) for name in feed.namelist()}
+
+
+def test_a_run_both_ways_is_one_line_and_two_trips(tmp_path):
+    folder = export_day(both_ways(tmp_path))
+    feed = valid_feed(folder)
+    calls = feed["stop_times"].merge(feed["stops"], how="left")
+    columns = ["trip_id", "stop_name", "arrival_time", "departure_time", "pickup_type", "drop_off_type"]
+    assert calls[columns].to_numpy().tolist() == [
+        ["R1-home", "Central", "07:08:00", "07:08:00", 2, 1],
+        ["R1-home", "B", "07:15:00", "07:15:30", 1, 2],
+        ["R1-train", "A", "07:24:30", "07:25:00", 2, 1],
+        ["R1-train", "Central", "07:32:00", "07:32:00", 1, 0],
+    ]
+    assert feed["trips"][["direction_id", "block_id"]].to_numpy().tolist() == [[1, "V1"], [0, "V1"]]
+    assert feed["transfers"].iloc[:, 2:].to_numpy().tolist() == [["R1-home", "R1-train", 5]]
+    (line,) = (each["properties"] for each in json.loads((folder / "routes.geojson").read_text())["features"])
+    assert (line["direction"], line["riders"], line["riders_home"]) == ("both_ways", 3, 2)
+    assert (line["home_train"][11:16], line["train"][11:16]) == ("07:00", "07:40")
+    rows = pd.read_csv(folder / "timetable.csv")
+    assert rows.direction.tolist() == ["from_station"] * 2 + ["to_station"] * 2
+    assert rows.train.tolist() == ["07:00:00"] * 2 + ["07:40:00"] * 2
+
+
+def test_the_feed_passes_an_independent_validator(folder):
+    calls = valid_feed(folder)["stop_times"]
     assert calls.trip_id.nunique() == len(geopandas.read_file(folder / "routes.geojson"))
     assert (calls.groupby("trip_id").pickup_booking_rule_id.first() == "book").all()
 
@@ -171,3 +200,24 @@ def test_the_drivers_sheets(folder, page):
     page.goto((folder / "driver_sheets.html").as_uri())
     text = page.inner_text("body")
     assert all(words in text for words in ("Bus V1", f"Pick up 1 ({NASTY})", "1 in a wheelchair", "Set down 1 (home)"))
+
+
+def test_the_pages_show_types_shifts_breaks_charges_and_cost(tmp_path, page):
+    """The range allows two runs, of 6 and 7 km, and the kilometre home."""
+    van = {"name": "<i>van</i>", "vehicles": 1, "seats": 8, "range_km": 14, "recharge_min": 60}
+    settings = {
+        "trains": ("07:30", "08:30", "12:00"),
+        "service": {"start": "07:00", "end": "12:00"},
+        "fleet": {"types": [van, {"name": "coach", "vehicles": 1, "seats": 50, "costs": {"bus_day": 500}}]},
+        "costs": {"currency": "<b>€", "shift": 100, "duty_hour": 6},
+    }
+    bookings = [to_train("A", "07:30"), to_train("B", "08:30"), to_train("A2", "12:00")]
+    folder = export_day(hand_day(tmp_path, bookings, **settings))
+    page.goto((folder / "driver_sheets.html").as_uri())
+    first, second = page.locator(".sheet").all_inner_texts()
+    assert all(words in first for words in ("V1 (<i>van</i>), shift 1 of 2", "Break until 08:07", "out again at 11:39"))
+    assert "Out of Yard at 11:39, back at 11:55" in second
+    page.goto((folder / "report.html").as_uri())
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert [page.locator(f".lane .{kind}").count() for kind in ("shift", "rest", "charge")] == [2, 1, 1]
+    assert "Paid hours\t9.10 <b>€" in page.inner_text("body")  # 75.5 + 15.5 minutes

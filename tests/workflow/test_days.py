@@ -5,7 +5,6 @@ import json
 import subprocess
 import sys
 
-
 from support.busy_town import MIXED, busy_city
 from support.command import railfeeder
 

@@ -6,6 +6,7 @@ import pytest
 from railfeeder.analysis.studies.sweep import Point, sweep_rows
 from railfeeder.cli import main
 from railfeeder.problem.instance import write_instance
+from support.by_hand import hand_city, to_train
 from support.command import railfeeder
 from support.day import Day
 from support.town import booking, write_city, write_table
@@ -105,3 +106,25 @@ def test_a_fleet_with_no_plan_is_a_row_of_the_sweep(tmp_path):
     railfeeder("study", "sweep", write_city(tmp_path, FULL, rules={"kind": "paper"}, sweep={"vehicles": [1, 2]}))
     rows = table(tmp_path / "outputs/town/studies/sweep.csv")
     assert [(row["riders_served"], row["plan_from"]) for row in rows] == [("0", "no plan"), ("16", "2x8")]
+
+
+def test_a_sweep_varies_one_type_and_a_scenario_swaps_the_types(tmp_path):
+    coach = {"name": "coach", "vehicles": 1, "seats": 8, "costs": {"bus_day": 100}}
+    van = {"name": "van", "vehicles": 1, "seats": 8, "costs": {"bus_day": 20}}
+    config = hand_city(
+        tmp_path,
+        [to_train(name, "07:30", 8, earliest="07:10") for name in ("A", "B", "A2")],
+        fleet={"types": [coach, van]},
+        costs={"bus_hour": 0, "currency": "EUR"},
+        sweep={"type": "van", "vehicles": [1, 2, 3]},
+        scenarios={"vans": {"fleet": {"types": [van | {"vehicles": 3}]}}},
+    )
+    railfeeder("run", config)
+    keys = ("type", "vehicles", "riders_served", "cost", "smallest_for_all")
+    assert [tuple(map(row.get, keys)) for row in table(tmp_path / "outputs/town/studies/sweep.csv")] == [
+        ("van", "1", "16", "120.0", ""),
+        ("van", "2", "24", "140.0", "proven"),
+        ("van", "3", "24", "60.0", ""),
+    ]
+    (row,) = table(tmp_path / "outputs/town/studies/scenarios.csv")
+    assert (row["cost"], row["shifts"], row["currency"]) == ("60.0", "3.0", "EUR")

@@ -9,7 +9,7 @@ _CUT_SHORT = {"time_limit": "The time limit", "interrupt": "An interruption"}
 
 
 def headline(summary: DaySummary, margin: Margin | None = None) -> list[str]:
-    """Return sentences on who is served, what it costs, how good the plan is proven to be, and anything that needs a look."""
+    """Return sentences on who is served, at what cost, how good the plan is proven to be, and what needs a look."""
     riders = "simulated riders" if summary.simulated else "riders"
     if not summary.riders:
         return [f"There are no {riders} to serve, so the plan is empty.", *summary.warnings]
@@ -52,8 +52,9 @@ def money(amount: float | None, currency: str | None) -> str:
 
 
 def _cost(summary: DaySummary) -> str:
+    total, each = (money(amount, summary.currency) for amount in (summary.cost, summary.cost_per_rider))
     return (
-        f"It costs {money(summary.cost, summary.currency)}, or {money(summary.cost_per_rider, summary.currency)} a rider: "
+        f"It costs {total}, or {each} a rider: "
         f"{_counted(summary.shifts, 'shift', 'shifts')}, {summary.duty_hours:,.1f} paid hours "
         f"({summary.bus_hours:,.1f} on the road) and {summary.bus_km:,.0f} km."
     )
