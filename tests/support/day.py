@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from railfeeder.analysis.assemble import Judging
-from railfeeder.analysis.checked import checked_day, checked_outcome
+from railfeeder.analysis.checked import checked_outcome, whole_day
 from railfeeder.config.load import load_project
 from railfeeder.demand.build import build_demand
 from railfeeder.io.stored import Tally
@@ -15,7 +15,7 @@ from railfeeder.roads.build import build_network
 from railfeeder.service.evening import EveningPolicy
 from railfeeder.service.policy import Inputs, Policy
 from railfeeder.sites.locate import locate_sites
-from railfeeder.solvers import solve
+from railfeeder.solvers import GaSettings, solve
 from railfeeder.travel.build import build_matrices
 
 
@@ -61,28 +61,24 @@ class Day:
 
     @cached_property
     def instance(self):
-        """What the config's method is given: the whole day, or the runs to trains."""
+        """What the solver is given."""
         return Policy(self.inputs).instance()
 
-    def solve(self, instance):
-        return solve(instance, method=self.config.solver.method, gap=self.config.solver.gap, seconds=60)
-
-    @cached_property
-    def plan(self):
-        return self.solve(self.instance)
-
-    @cached_property
-    def evening(self):
-        """The instance and plan of the runs home, where they are planned alone."""
-        if not self.config.one_way or self.config.service.changeover is None:
-            return None
-        instance = EveningPolicy(self.inputs).instance()
-        return instance, self.solve(instance)
+    def _solved(self, instance):
+        own = self.config.solver
+        limits = {"gap": own.gap, "seconds": min(own.seconds, 60), "ga": GaSettings(**own.ga.model_dump())}
+        return instance, solve(instance, method=own.method, **limits)
 
     @cached_property
     def whole(self):
-        """The instance and plan of the whole day on the real clock, by any method."""
-        return checked_day(self.inputs, (self.instance, self.plan), self.evening)
+        """The instance and the plan of the whole day, whichever method made them."""
+        apart = self.config.one_way and self.config.service.changeover is not None
+        evening = self._solved(EveningPolicy(self.inputs).instance()) if apart else None
+        return whole_day(self._solved(self.instance), evening)
+
+    @property
+    def plan(self):
+        return self.whole[1]
 
     @cached_property
     def outcome(self):
