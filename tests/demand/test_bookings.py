@@ -118,7 +118,7 @@ def test_the_changeover_is_named_as_the_cause(tmp_path, direction, train, words)
     assert words in point.remedy
 
 
-def test_a_word_for_a_blank_is_no_person(tmp_path):
-    people = [" P1 ", "007", "", "n/a", "-"]
+def test_a_person_is_known_in_any_case_and_a_word_for_a_blank_is_nobody(tmp_path):
+    people = [" Ann Lee", "ann  lee", "007", "", "n/a", "-"]
     day = Day(write_city(tmp_path, [GOOD | {"id": at, "person": name} for at, name in enumerate(people, 1)]))
-    assert [point.person for point in day.demand.points] == ["P1", "007", None, None, None]
+    assert [point.person for point in day.demand.points] == ["Ann Lee", "Ann Lee", "007", None, None, None]

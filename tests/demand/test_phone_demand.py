@@ -3,7 +3,7 @@ import pytest
 
 from railfeeder.common.errors import InputError
 from railfeeder.demand.homes import whole_numbers
-from railfeeder.demand.privacy import merge_small_stops
+from railfeeder.demand.privacy import held_to_one_kerb, merge_small_stops
 from support.day import Day
 from support.records import HOME, RIDER, phone_city, rows
 from support.town import position, write_table
@@ -23,7 +23,7 @@ def test_a_cells_riders_are_spread_over_its_streets(tmp_path):
     assert len(day.demand.points) >= 4
     assert min(point.riders for point in day.demand.points) >= 5
     assert max(walk_m for point in day.demand.points for walk_m, _ in point.walks_m) <= 400
-    assert "the defaults" in day.demand.tallies[-1].notes[-1]
+    assert "the defaults" in day.demand.tallies[1].notes[-1]
 
 
 def test_cells_and_coordinates_give_the_same_demand(tmp_path):
@@ -55,8 +55,8 @@ def test_the_threshold_counts_devices_before_scaling(tmp_path):
     four_for_days = [row for day in range(13, 18) for row in crowd(4, date=f"2024-05-{day}")]
     day = Day(phone_city(tmp_path, four_for_days, scaling={"market_share": 0.1}))
     assert day.demand.points == []
-    assert [place.kind for place in day.demand.places] == ["station", "depot"]
-    assert "Every stop was withheld" in day.demand.tallies[-1].warnings[0]
+    assert {place.kind for place in day.demand.places} == {"station", "depot"}
+    assert "Every stop was withheld" in day.demand.tallies[1].warnings[0]
     assert riders(Day(phone_city(tmp_path, crowd(5)))) == 5
 
 
@@ -81,3 +81,16 @@ def test_swapped_records_are_named(tmp_path):
     records = [{**row, "lon": place["lat"], "lat": place["lon"]} for row in crowd(1)]
     with pytest.raises(InputError, match="swapped"):
         Day(phone_city(tmp_path, records)).demand  # noqa: B018
+
+
+@pytest.mark.parametrize(
+    ("sizes", "held"), [([5], []), ([6, 5], []), ([2, 3, 9], [0, 1]), ([9, 2, 6], [1, 2]), ([1, 1, 1, 2], [0, 1, 2, 3])]
+)
+def test_neither_kerb_can_be_left_with_too_few_devices(sizes, held):
+    devices = {party: {(party, number) for number in range(size)} for party, size in enumerate(sizes)}
+    assert sorted(held_to_one_kerb(devices, 5)) == held
+
+
+def test_a_stops_only_party_may_use_either_kerb(tmp_path):
+    (point,) = Day(phone_city(tmp_path, crowd(5))).demand.points
+    assert [(option.stop, option.crossing) for option in point.options] == [("S1", False), ("S1 opposite", False)]

@@ -49,7 +49,7 @@ def test_a_mapped_bus_stop_is_preferred(tmp_path):
     town = Town(9)
     town.node((1050, 795), highway="bus_stop", name="Church")
     day = gathered(tmp_path, [booking("a", 800, 800), booking("b", 900, 800)], town)
-    assert [place.name for place in day.demand.places if place.kind == "stop"] == ["Church"]
+    assert [place.name for place in day.demand.places if place.kind == "stop"] == ["Church"] * 2  # Both kerbs.
 
 
 @pytest.mark.parametrize(("key", "expected"), [("candidates", ["mid", "mid"]), ("fixed", ["west", "mid"])])
@@ -116,7 +116,8 @@ def test_exported_stops_keep_their_kerbs(tmp_path, side):
         {"driving_side": side},
     )
     before = Day(write_city(tmp_path, bookings, streets=streets)).demand.places
+    before = [place for place in before if place.kind != "stop" or not place.alternative]
     write_table(tmp_path / "stops.csv", [place.model_dump(exclude={"position"}) for place in before])
     demand = {"bookings": "bookings.csv", "stops": {"fixed": "stops.csv"}}
     after = Day(write_city(tmp_path, bookings, streets=streets, demand=demand)).demand.places
-    assert [(place.id, place.position.arc) for place in after] == [(place.id, place.position.arc) for place in before]
+    assert {place.id: place.position.arc for place in after} == {place.id: place.position.arc for place in before}

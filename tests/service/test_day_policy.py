@@ -72,7 +72,7 @@ class TestSlots:
 
 class TestStationKerbs:
     def test_the_other_kerb_is_a_crossing_further_from_the_train(self, tmp_path):
-        instance = Day(write_city(tmp_path, [A, HOME | {"id": "H"}], trains=HOURLY)).instance
+        instance = Day(write_city(tmp_path, [A, HOME | {"id": "H", **position(-5, 300)}], trains=HOURLY)).instance
         assert slots(instance, "A", "Central opposite")[-1] == "07:21:30"
         assert slots(instance, "H", "Central opposite")[0] == "07:38:30"
 
@@ -169,9 +169,20 @@ class TestFleet:
         instance = flat(tmp_path, [A], fleet={"types": types}, costs={"shift": 30}, duties=duties).instance
         assert instance.fleet.types == [
             model.VehicleType(
-                name="school", vehicles=1, seats=16, wheelchair_spaces=1, depot="Yard",
-                from_s=8 * 3600, until_s=14 * 3600, range_m=160_000, recharge_s=5400,
-                vehicle_s=7200, shift_s=0, duty_weight=0, road_weight=4, metre_s=0,
+                name="school",
+                vehicles=1,
+                seats=16,
+                wheelchair_spaces=1,
+                depot="Yard",
+                from_s=8 * 3600,
+                until_s=14 * 3600,
+                range_m=160_000,
+                recharge_s=5400,
+                vehicle_s=7200,
+                shift_s=0,
+                duty_weight=0,
+                road_weight=4,
+                metre_s=0,
             )
         ]
         day = instance.rules.day

@@ -89,6 +89,8 @@ def read_bookings(
 class _BookingReader:
     def __init__(self, sites: Sites, timetable: Timetable, walks_s: Mapping[str, int], tally: Tally) -> None:
         self.sites, self.timetable, self.walks_s, self.tally = sites, timetable, walks_s, tally
+        self.persons: dict[str, str] = {}
+        """Each person's first spelling, since a name is often typed again in another case."""
         self.served_s: dict[tuple[str, Direction], list[int]] = defaultdict(list)
         for train in (*timetable.served("to_station"), *timetable.served("from_station")):
             self.served_s[train.station, train.direction].append(train.time_s)
@@ -100,7 +102,8 @@ class _BookingReader:
     def read(self, row: Row, fields: dict[str, Any]) -> None:
         """Fill in as many fields as can be read, so that a refused booking still shows its riders and its place."""
         if row.has("person"):
-            fields["person"] = row.text("person")
+            spelling = " ".join(row.text("person").split())
+            fields["person"] = self.persons.setdefault(spelling.casefold(), spelling)
         faults = []
         for part in (self._party, self._position):
             try:

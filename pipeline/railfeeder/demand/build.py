@@ -1,5 +1,6 @@
 """Bring every source of demand to one set of stops and demand points."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from railfeeder.demand.choice import with_options
 from railfeeder.demand.gather import at_doors, gather, node_lonlat, protect
 from railfeeder.demand.homes import Areas, whole_numbers
 from railfeeder.demand.points import MAX_RIDERS, DemandPoint, DemandSet, DemandSource, Names
+from railfeeder.demand.privacy import held_to_one_kerb
 from railfeeder.demand.stops import Kerbside, Spot
 from railfeeder.demand.zones import zone_riders
 from railfeeder.io.stored import Tally
@@ -88,7 +90,7 @@ def build_demand(
     if sources.zones:
         tallies.append(zoned)
     offered = Tally(what="stops offered to parties")
-    points = with_options(builder.kerbside, builder.with_station_walks(), offered)
+    points = with_options(builder.kerbside, builder.with_station_walks(), builder.held, offered)
     return DemandSet(
         places=builder.kerbside.places,
         points=points,
@@ -111,6 +113,8 @@ class _Builder:
     def __init__(self, kerbside: Kerbside, sites: Sites, rng: np.random.Generator) -> None:
         self.kerbside, self.sites, self.rng = kerbside, sites, rng
         self.points: list[DemandPoint] = []
+        self.held: set[str] = set()
+        """The ids of the points that the privacy threshold keeps from choosing a kerb."""
 
     def house(self, trips: pd.DataFrame, towers: Any) -> tuple[pd.DataFrame, Areas]:
         """Draw one home for each device in each cell that it sets out from."""
@@ -178,9 +182,12 @@ class _Builder:
             raise InputError(
                 f"demand.scaling: gives {tally.kept * scale:,.0f} riders, over the limit of {MAX_RIDERS:,}."
             )
-        self.add_groups(
-            rows.assign(weight=rows.weight * scale, earliest_s=rows.leave_s - scaling.window_min * 60), source
-        )
+        scaled = rows.assign(weight=rows.weight * scale, earliest_s=rows.leave_s - scaling.window_min * 60)
+        by_stop: dict[str | None, dict[str, set[int]]] = defaultdict(dict)
+        for point, members in self.add_groups(scaled, source):
+            by_stop[point.stop][point.id] = set(members.device)
+        for devices in by_stop.values():
+            self.held.update(held_to_one_kerb(devices, scaling.privacy_devices))
 
     def with_station_walks(self) -> list[DemandPoint]:
         """Return the points, each with the length of the whole walk to its station."""
@@ -194,11 +201,11 @@ class _Builder:
                 )
         return points
 
-    def add_groups(self, rows: pd.DataFrame, source: DemandSource) -> None:
-        """Make one demand point of all who share a stop and a train."""
+    def add_groups(self, rows: pd.DataFrame, source: DemandSource) -> list[tuple[DemandPoint, pd.DataFrame]]:
+        """Make one demand point of all who share a stop and a train, and return each with its rows."""
         groups = list(rows[rows.spot >= 0].groupby(["station", "train_s", "spot"]))
         riders = whole_numbers(np.array([group.weight.sum() for _, group in groups]))
-        names = Names(point.id for point in self.points)
+        names, added = Names(point.id for point in self.points), []
         for ((station, train_s, spot), group), count in zip(groups, riders.tolist(), strict=True):
             if not count:
                 continue
@@ -221,3 +228,5 @@ class _Builder:
                 earliest_s=None if np.isnan(earliest_s) else int(earliest_s // WINDOW_STEP_S * WINDOW_STEP_S),
             )
             self.points.append(point)
+            added.append((point, group))
+        return added

@@ -1,6 +1,6 @@
 """Give each party the stops that the solver may choose between, and each station its other kerb."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from railfeeder.demand.corners import Corner, Door, choose_corners
 from railfeeder.demand.points import DemandPoint, Place, StopOption
@@ -10,11 +10,13 @@ from railfeeder.problem.instance import MAX_PLACES
 from railfeeder.roads.snap import Position
 
 
-def with_options(kerbside: Kerbside, points: Sequence[DemandPoint], tally: Tally) -> list[DemandPoint]:
+def with_options(
+    kerbside: Kerbside, points: Sequence[DemandPoint], held: Container[str], tally: Tally
+) -> list[DemandPoint]:
     """Return the points with their `options`, and add the places that those need to `kerbside`.
 
     Call it once every party has its own stop, whose ids then do not depend on the choice. Riders from phone records
-    and zones get only the other kerb: it is the same spot, so it stands for the same devices.
+    and zones get only the other kerb. Wheelchair users, and the points whose ids are in `held`, keep their own stop.
     """
     settings, place = kerbside.settings, {each.id: each for each in kerbside.places}
     offers = _Offers(kerbside, tally)
@@ -26,7 +28,7 @@ def with_options(kerbside: Kerbside, points: Sequence[DemandPoint], tally: Tally
             if len(kerbside.places) < MAX_PLACES:
                 kerbside.add_other_kerb(station)
     if settings.choice_walk_m != 0 and not settings.fixed:
-        movable = [point for point in placed if not point.wheelchairs]
+        movable = [point for point in placed if not point.wheelchairs and point.id not in held]
         for point in movable:
             own = place[point.stop or ""]
             offers.add_at(point, kerbside.opposite(own.position), point.walk_m, f"{own.id} opposite", own.name)
@@ -36,7 +38,7 @@ def with_options(kerbside: Kerbside, points: Sequence[DemandPoint], tally: Tally
     if tally.dropped:
         tally.warnings.append(f"Some parties have less choice of stop, to keep within {MAX_PLACES:,} places.")
     if settings.choice_walk_m and any(point.source != "booking" for point in placed):
-        tally.notes.append("Riders who did not book keep their shared stop, on either kerb.")
+        tally.notes.append("Riders who did not book keep their shared stop: only its kerb may be chosen.")
     return [point.model_copy(update={"options": offers.of(point)}) if point.stop else point for point in points]
 
 

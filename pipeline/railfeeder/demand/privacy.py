@@ -1,11 +1,14 @@
 """Keep any stop from standing for only a few devices."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 import numpy as np
 
 from railfeeder.common.arrays import Ints
+
+_Party = TypeVar("_Party")
 
 
 def merge_small_stops(stop: Ints, device: Ints, least: int, move: Callable[[int, set[int]], int]) -> Ints:
@@ -29,3 +32,17 @@ def merge_small_stops(stop: Ints, device: Ints, least: int, move: Callable[[int,
                 members[other].append(member)
                 devices[other].add(int(device[member]))
     return stop
+
+
+def held_to_one_kerb(devices: Mapping[_Party, set[int]], least: int) -> list[_Party]:
+    """Return the parties at one stop that must keep its kerb, so that neither kerb can stand for too few devices.
+
+    Those too small to stand alone stay together, with as many of the next smallest as bring them up to `least`.
+    """
+    held: list[_Party] = []
+    together: set[int] = set()
+    for party in sorted(devices, key=lambda own: len(devices[own])):
+        if len(devices[party]) < least or 0 < len(together) < least:
+            held.append(party)
+            together |= devices[party]
+    return held
