@@ -6,9 +6,10 @@ from railfeeder.common.clock import format_clock
 from railfeeder.problem.check import check_plan
 from railfeeder.problem.figures import bus_work, rider_times
 from railfeeder.problem.instance import read_instance, write_instance
-from railfeeder.service.evening import MIRROR_S, project
+from railfeeder.service.evening import MIRROR_S, EveningPolicy, project
 from railfeeder.service.one_way import as_day
 from railfeeder.service.policy import Policy
+from railfeeder.solvers import solve
 from support.day import Day
 from support.town import STATION, booking, position, write_city, write_flat_city
 
@@ -23,6 +24,13 @@ PEAK = {"periods": [{"name": "peak", "start": "18:00", "end": "20:00", "speed_fa
 
 def home(name, x_m, y_m, train="17:30", **more):
     return booking(name, x_m, y_m, train, direction="from_station", **more)
+
+
+def joined(day):
+    """Return the two directions as one day, and their own plans."""
+    instances = day.instance, EveningPolicy(day.inputs).instance()
+    plans = [solve(own, method=day.config.solver.method, gap=0) for own in instances]
+    return as_day(instances[0], plans[0], (instances[1], plans[1])), plans
 
 
 BUSY = [
@@ -53,7 +61,7 @@ def test_solved_alone_the_evening_joins_the_morning_in_real_time(tmp_path):
     day = Day(
         write_flat_city(tmp_path, [booking("A", 500, 395), home("B", 1100, 795)], **DAY | {"solver": {"method": "ga"}})
     )
-    instance, plan = as_day(day.instance, day.plan, day.evening)
+    (instance, plan), _ = joined(day)
     assert check_plan(instance, plan) == []
     (work,) = bus_work(plan).values()
     # Each ride is 420 s and a dwell of 30 s, the yard is 100 s away, and the walk and margin are 8 minutes.
@@ -74,9 +82,9 @@ def test_every_bus_starts_and_ends_at_its_own_depot(tmp_path, bookings, rules):
     paper = "kind" in rules
     settings = {"stations": TWO_STATIONS, "depots": TWO_DEPOTS, "traffic": PEAK, "rules": rules, **DAY}
     day = Day(write_city(tmp_path, bookings, solver={"method": "exact" if paper else "ga"}, **settings))
-    instance, plan = as_day(day.instance, day.plan, day.evening)
+    (instance, plan), parts = joined(day)
     assert check_plan(instance, plan) == []
     assert len(rider_times(instance, plan)) == len(bookings)
     if paper:
-        assert plan.objective_s == day.plan.objective_s + day.evening[1].objective_s
+        assert plan.objective_s == sum(own.objective_s for own in parts)
         assert plan.lower_bound_s is not None

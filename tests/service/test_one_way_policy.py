@@ -1,4 +1,4 @@
-"""The plain instance that the paper's methods take. The station's walk is 3 minutes, so the deadline of the 07:30 is 07:27."""
+"""The instance that the paper's methods take. The walk to the platform makes the deadline of the 07:30 07:27."""
 
 from railfeeder.common.clock import format_clock, parse_clock
 from support import town
