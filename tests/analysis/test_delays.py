@@ -5,7 +5,6 @@ from statistics import NormalDist
 
 import numpy as np
 import pytest
-from railfeeder.analysis.real_time import real_run
 
 from railfeeder.analysis.delays import replay
 from railfeeder.analysis.duties import build_duties
