@@ -76,10 +76,10 @@ def test_bookings_both_ways_at_any_hour_are_all_served(tmp_path):
     assert hand_day(tmp_path, bookings, service=service).outcome.figures.unserved_by_reason == {"changeover": 2}
 
 
-@pytest.mark.parametrize(("seed", "types"), [(0, 3), (1, 3), (2, 1)])
-def test_the_value_is_the_cost_and_riders_time_and_the_price_of_those_left_out(tmp_path, seed, types):
-    fleet = {"types": MIXED["fleet"]["types"][:types]}
-    day = Day(busy_city(tmp_path, seed, **MIXED | {"fleet": fleet}))
+@pytest.mark.parametrize(("seed", "first_type"), [(0, 0), (1, 0), (2, 1)])
+def test_the_value_is_the_cost_and_riders_time_and_the_price_of_those_left_out(tmp_path, seed, first_type):
+    """Without the first type, wheelchair users are left out for most of the day."""
+    day = Day(busy_city(tmp_path, seed, **MIXED | {"fleet": {"types": MIXED["fleet"]["types"][first_type:]}}))
     rider_s = 0
     for party in day.outcome.parties:
         if party.served:
@@ -88,5 +88,5 @@ def test_the_value_is_the_cost_and_riders_time_and_the_price_of_those_left_out(t
         else:
             own_s = day.instance.demand_by_id[party.id].unserved_s
         rider_s += party.riders * own_s
-    assert types > 1 or day.plan.unserved
+    assert first_type == 0 or day.plan.unserved
     assert day.plan.objective_s * 10 / 3600 == pytest.approx(day.outcome.figures.cost + rider_s * 10 / 3600, abs=0.006)

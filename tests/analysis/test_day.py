@@ -9,7 +9,7 @@ from railfeeder.roads.router import Router
 from support.busy_town import CHANGEOVER, STATIONS, busy_city
 from support.by_hand import both_ways, hand_day, to_train
 from support.day import Day
-from support.town import STATION, booking, write_city
+from support.town import STATION, Town, booking, write_city
 
 GA = {"method": "ga", "ga": {"generations": 30}}
 
@@ -124,14 +124,17 @@ def test_riders_figures_by_hand(tmp_path):
 
 
 def test_the_walk_is_that_of_riders_served_to_the_stop_chosen(tmp_path):
-    """A lives 60 m up a side street of the bus's way, and B, who has no train, 45 m from any road."""
-    bookings = [booking("A", 1205, 60), booking("B", 1100, 45, "07:31")]
-    demand = {"bookings": "bookings.csv", "stops": {"choice_walk_m": 150}}
-    outcome = Day(write_city(tmp_path, bookings, demand=demand, costs={"bus_hour": 400})).outcome
+    """A lives 120 m down a close, and a stop is 15 m from its mouth. B has no train, and is 45 m from any road."""
+    town = Town(9)
+    town.way((1600, 800), (2000, 800))
+    town.node((2000, 800), highway="turning_circle")
+    bookings = [booking("A", 1720, 795), booking("B", 1100, 45, "07:31")]
+    demand = {"bookings": "bookings.csv", "stops": {"choice_walk_m": 160}}
+    outcome = Day(write_city(tmp_path, bookings, town, demand=demand)).outcome
     party = outcome.parties[0]
     assert party.stop == outcome.runs[0].calls[1].place != "A"
     assert outcome.figures.mean_walk_to_stop_m == outcome.figures.longest_walk_to_stop_m == round(party.walk_m)
-    assert party.walk_m == pytest.approx(65, abs=30)
+    assert party.walk_m == pytest.approx(5 + 120 + 15, abs=25)
     assert [place.id for place in outcome.places if place.kind == "stop"] == [party.stop]
 
 

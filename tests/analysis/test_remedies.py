@@ -56,11 +56,24 @@ def test_one_more_bus(tmp_path):
 def test_a_longer_run(tmp_path):
     bookings = [booking("near", 300, 195, "07:00"), booking("X", 1500, 1595, "08:00")]
     limit = only(
-        unserved(tmp_path, bookings, rules={"max_run_min": 10}),
-        "run_limits",
-        r"Set rules.max_run_min to (\d+), and add one more bus.",
-    )[1]
-    assert unserved(tmp_path, bookings, rules={"max_run_min": int(limit)}, fleet={"vehicles": 2, "seats": 4}) == {}
+        unserved(tmp_path, bookings, rules={"max_run_min": 10}), "run_limits", r"Set rules.max_run_min to (\d+)."
+    )
+    assert unserved(tmp_path, bookings, rules={"max_run_min": int(limit[1])}) == {}
+
+
+def test_many_different_limits_are_met_in_a_few_steps(tmp_path):
+    """Each lives a block further out than the last, and all are beyond the limit."""
+    bookings = [booking(f"X{block}", 1500, 200 * block - 5) for block in range(1, 9)]
+    settings = {"fleet": {"vehicles": 8, "seats": 4}, "solver": {"gap": 0.2}}
+    found = unserved(tmp_path, bookings, rules={"max_run_km": 1}, **settings)
+    limits_km = {
+        name: float(re.match(r"Set rules.max_run_km to ([\d.]*\d)", words)[1]) for name, (_, words) in found.items()
+    }
+    assert len(found) == 8
+    assert 1 < len(set(limits_km.values())) <= 6
+    for limit_km in set(limits_km.values()):
+        still_out = unserved(tmp_path, bookings, rules={"max_run_km": limit_km}, **settings)
+        assert all(limits_km[name] > limit_km for name in still_out)
 
 
 def test_a_wheelchair_space(tmp_path):

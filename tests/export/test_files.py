@@ -118,7 +118,7 @@ def test_a_run_both_ways_is_one_line_and_two_trips(tmp_path):
         ["R1-train", "Central", "07:32:00", "07:32:00", 1, 0],
     ]
     assert feed["trips"][["direction_id", "block_id"]].to_numpy().tolist() == [[1, "V1"], [0, "V1"]]
-    assert feed["transfers"].iloc[:, 2:].to_numpy().tolist() == [["R1-home", "R1-train", 5]]
+    assert feed["transfers"].to_numpy().tolist() == [["R1-home", "R1-train", 5]]
     (line,) = (each["properties"] for each in json.loads((folder / "routes.geojson").read_text())["features"])
     assert (line["direction"], line["riders"], line["riders_home"]) == ("both_ways", 3, 2)
     assert (line["home_train"][11:16], line["train"][11:16]) == ("07:00", "07:40")

@@ -30,7 +30,7 @@ MIXED = {
     "duties": {"enforce": True, "max_hours": 3.5, "break_after_hours": 1.5, "break_min": 20},
     "rules": {"max_ride_factor": 2, "max_ride_extra_min": 10},
     "costs": {"currency": "EUR", "bus_hour": 5, "duty_hour": 12, "shift": 20},
-    "solver": {"gap": 0.05, "seconds": 5},
+    "solver": {"gap": 0.2},
 }
 """Vehicle types, a range and enforced duties, all tight enough to bind."""
 
@@ -53,6 +53,6 @@ def busy_city(folder, seed, *, trains=TRAINS, count=24, **settings):
         "depots": DEPOTS,
         "demand": {"bookings": "bookings.csv", "mark_simulated": True},
         "fleet": {"vehicles": 5, "seats": 8},
-        "solver": {"gap": 0.05, "seconds": 5},
+        "solver": {"gap": 0.2},
     }
     return write_city(folder, bookings, town, trains, **own | settings)

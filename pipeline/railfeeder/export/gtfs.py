@@ -31,7 +31,7 @@ _HEADERS = {
     "stop_times": "trip_id arrival_time departure_time stop_id stop_sequence pickup_type drop_off_type "
     "shape_dist_traveled timepoint pickup_booking_rule_id drop_off_booking_rule_id",
     "shapes": "shape_id shape_pt_lat shape_pt_lon shape_pt_sequence shape_dist_traveled",
-    "transfers": "from_stop_id to_stop_id from_trip_id to_trip_id transfer_type",
+    "transfers": "from_trip_id to_trip_id transfer_type",
 }
 _BUS, _REGULAR, _NONE, _PHONE_FIRST, _SAME_DAY = 3, 0, 1, 2, 1
 _NO_STAYING_ABOARD = 5
@@ -102,11 +102,9 @@ def write_gtfs(name: str, operator: Operator, outcome: Outcome, drawing: Drawing
         "trips": [],
         "stop_times": [],
         "shapes": [],
-        # A planner would otherwise take two trips of one block as a through ride.
+        # A trip planner would otherwise take two trips of one block as a through ride.
         "transfers": [
-            (stop_id[done.visits[-1].place], stop_id[trip.visits[0].place], done.id, trip.id, _NO_STAYING_ABOARD)
-            for done, trip in pairwise(trips)
-            if done.vehicle == trip.vehicle
+            (done.id, trip.id, _NO_STAYING_ABOARD) for done, trip in pairwise(trips) if done.vehicle == trip.vehicle
         ],
     }
     for trip in trips:

@@ -65,7 +65,7 @@ def _unserved(summary: DaySummary) -> list[str]:
     if summary.most_served == summary.riders_served:
         lines.append("No plan with this fleet and these rules serves more.")
     elif summary.most_served is not None:
-        lines.append(f"No plan with this fleet and these rules serves more than {summary.most_served:,}.")
+        lines.append(f"With this fleet and these rules, a better plan could serve {summary.most_served:,} at most.")
     if more := summary.more_buses:
         needed = more.words(typed=len(summary.vehicle_types) > 1)
         lines.append(f"Serving the {_counted(more.riders, 'rider', 'riders')} who did not fit takes {needed}.")
@@ -77,6 +77,8 @@ def _proof(search: SolverReport) -> str:
         words = "No plan is better: this one is proven best."
     elif search.gap is None and search.method == "timetable":
         words = "The timetable is not one that the solver could have chosen, so its bound does not apply."
+    elif search.gap is None and search.method == "exact":
+        words = "Nothing is proven yet about how much better a plan could be."
     elif search.gap is None:
         words = f"The method '{search.method}' proves nothing about how much better a plan could be."
     else:
