@@ -279,3 +279,11 @@ def test_a_file_with_no_roads(tmp_path, content, message):
     (tmp_path / "a.osm").write_text(content)
     with pytest.raises(InputError, match=message):
         build_network(tmp_path / "a.osm", sites(0, 0), Vehicle(), Streets())
+
+
+def test_origins_on_one_street_share_a_search_and_keep_their_own_distances(tmp_path):
+    roads = build_roads(Town().write(tmp_path), None, Vehicle(), Streets())
+    snapper = Snapper(roads.arcs, roads.turns)
+    ends = [snapper.snap(*at(x_m, 395)).positions for x_m in (350, 250, 500)]
+    # To a point behind it, the bus goes round the block of 800 m.
+    assert Router(roads.arcs, roads.turns).matrix(ends[:2], ends)[1].round().tolist() == [[0, 700, 150], [100, 0, 250]]

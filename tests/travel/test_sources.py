@@ -31,7 +31,8 @@ def test_periods_have_their_own_times_and_slots(tmp_path):
     )
     assert day.inputs.matrices.leg("Yard", "A", None) == (round(STRAIGHT_S), 800)
     assert day.inputs.matrices.leg("Yard", "A", "peak") == (round(2 * STRAIGHT_S), 800)
-    assert [run.period for run in day.outcome.runs] == [None, "peak"]
+    runs = sorted(day.plan.runs, key=lambda run: run.depart_s)
+    assert [day.instance.slot_by_id[run.slot].period for run in runs] == [None, "peak"]
 
 
 def test_speeds_follow_the_observed_journeys(tmp_path):
