@@ -62,7 +62,7 @@ class MoreBuses(Stored):
         """Say how many, and in a fleet of several types, which."""
         if not self.buses:
             return "no more buses, only a longer search (solver.seconds)"
-        count = "1 more bus" if self.buses == 1 else f"{self.buses} more buses"
+        count = "1 more bus" if self.buses == 1 else f"at most {self.buses} more buses"
         kinds = ", ".join(f"{name}: {buses}" for name, buses in self.by_type.items())
         return f"{count} ({kinds})" if typed else count
 

@@ -10,7 +10,7 @@ from railfeeder.analysis.figures import MoreBuses
 from railfeeder.analysis.remedies.rebooking import rebooking
 from railfeeder.analysis.remedies.relaxation import Relaxation, limits_needed
 from railfeeder.demand.points import DemandPoint
-from railfeeder.problem.instance import Instance
+from railfeeder.problem.instance import Demand, Instance, Slot
 from railfeeder.problem.plan import Plan
 from railfeeder.service.policy import Policy
 from railfeeder.travel.matrices import UNREACHABLE
@@ -80,10 +80,15 @@ class Remedies:
 
         return Insertions(self._instance if relaxation == _AS_IT_IS else relaxation.applied(self._instance), self._plan)
 
-    def _fits(self, group: Sequence[DemandPoint], relaxation: Relaxation, spare_buses: int = 0) -> bool:
-        made = [self._policy.demand(point) for point in group]
+    def _fits(self, group: Sequence[DemandPoint], relaxation: Relaxation) -> bool:
+        made = [self._demand(point) for point in group]
         slots = {slot.id: slot for _, own in made for slot in own}
-        return self._insertions(relaxation).fits([point for point, _ in made], spare_buses, list(slots.values()))
+        return self._insertions(relaxation).fits([point for point, _ in made], slots=list(slots.values()))
+
+    def _demand(self, point: DemandPoint) -> tuple[Demand, list[Slot]]:
+        if point is self._policy.inputs.parties[point.id]:
+            return self._instance.demand_by_id[point.id], []
+        return self._policy.demand(point)
 
     def _nearest(self, group: Sequence[DemandPoint]) -> tuple[DemandPoint | None, str]:
         """Return the booking to change, if any, and the first remedy that works."""
@@ -95,10 +100,9 @@ class Remedies:
         for relaxation in self._relaxations(blocked):
             if relaxation != _AS_IT_IS and self._fits(group, relaxation):
                 return None, relaxation.words(self._instance)
-            if self._fits(group, relaxation, spare_buses=1):
-                for larger in self._with_one_more(relaxation):
-                    if self._fits(group, larger):
-                        return None, larger.words(self._instance)
+            for larger in self._with_one_more(relaxation):
+                if self._fits(group, larger):
+                    return None, larger.words(self._instance)
         for larger in self._with_one_more(_AS_IT_IS):
             if found := self._rebooked(group, larger):
                 words = larger.words(self._instance)
