@@ -3,6 +3,7 @@
 The walk to the platform is 3 minutes, so with hourly trains the bus for the 07:30 is due at 07:22.
 """
 
+import random
 from itertools import pairwise
 
 import pytest
@@ -11,7 +12,7 @@ from railfeeder.common.clock import format_clock, parse_clock
 from railfeeder.common.errors import InputError
 from railfeeder.problem import instance as model
 from railfeeder.problem.check import check_plan
-from railfeeder.problem.figures import rider_times
+from railfeeder.problem.figures import leg_between, rider_times
 from railfeeder.service.policy import Policy
 from support.day import Day
 from support.town import STATION, Town, booking, position, write_city, write_flat_city, write_table
@@ -54,6 +55,28 @@ class TestSlots:
     def test_a_wide_window_reaches_beyond_the_usual_grid(self, tmp_path):
         own = slots(flat(tmp_path, [A | {"earliest": "06:30", "latest": "07:20"}]).instance)
         assert (own[0], own[-1], len(own)) == ("06:42", "07:22", 9)
+
+    @pytest.mark.parametrize("rules", [{}, {"max_ride_factor": 1}])
+    def test_every_window_that_a_direct_ride_can_keep_has_a_slot_for_it(self, tmp_path, rules):
+        rng, bookings = random.Random(0), []
+        for number in range(80):
+            home = number % 2 == 1
+            start_s = parse_clock("08:00" if home else "06:00") + rng.randrange(3000)
+            window = {"earliest": format_clock(start_s), "latest": format_clock(start_s + rng.choice([0, 40, 600]))}
+            way = {"direction": "from_station" if home else "to_station"}
+            bookings.append(booking(f"B{number}", rng.uniform(0, 1600), rng.uniform(0, 1600), **window, **way))
+        instance = Day(write_city(tmp_path, bookings, rules=rules)).instance
+        for point in instance.demand:
+            own, fitting = point.options[0], 0
+            for slot in map(instance.slot_by_id.get, point.slots):
+                ends = (slot.station, own.stop) if slot.home else (own.stop, slot.station)
+                rides_s = range(leg_between(instance, *ends, slot).timed_s + 30, own.max_ride_s + 1)
+                calls_s = (slot.by_s + ride_s if slot.home else slot.by_s - ride_s for ride_s in rides_s)
+                if any(point.earliest_s <= call_s <= point.latest_s for call_s in calls_s):
+                    fitting += 1
+            assert fitting, point.id
+            times_s = [instance.slot_by_id[name].by_s for name in point.slots]
+            assert all(after_s - before_s <= 300 for before_s, after_s in pairwise(times_s))
 
     def test_a_bus_back_from_a_run_home_has_a_turn_every_five_minutes(self, tmp_path):
         instance = flat(tmp_path, [HOME, booking("B", 700, 395, "08:30")], trains=("07:30", "08:30")).instance

@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 from railfeeder.cli import main
+from railfeeder.config.load import load_project
 from support.audit import Audit
 from support.command import railfeeder
 from support.day import Day
@@ -19,10 +20,13 @@ from support.town import Town, write_city
 CHECKOUT = Path(__file__).parents[2]
 
 
-def judged(shared, folder, roads):
-    checker = [sys.executable, shared / "tools/check_plan.py", folder / "instance.json", folder / "plan.json"]
-    assert subprocess.run(checker, check=False).returncode == 0
-    audit, routes = Audit(roads), json.loads((folder / "routes.geojson").read_text())["features"]
+def judged(shared, folder, path):
+    config, checks = load_project(path).config, [["check_day.py", path, folder]]
+    if config.one_way:
+        checks.append(["check_plan.py", folder / "instance.json", folder / "plan.json"])
+    for tool, *files in checks:
+        assert subprocess.run([sys.executable, shared / "tools" / tool, *files], check=False).returncode == 0
+    audit, routes = Audit(config.roads), json.loads((folder / "routes.geojson").read_text())["features"]
     assert [audit.faults(route["geometry"]["coordinates"]) for route in routes] == [[]] * len(routes)
     return json.loads((folder / "summary.json").read_text())
 
@@ -40,12 +44,7 @@ def test_plain_snakemake_runs_the_default_example(shared, tmp_path):
             check=True,
         )
         assert "simulated riders (100.0%)" in done.stdout
-        assert (
-            judged(shared, tmp_path / "outputs" / name, Day(tmp_path / "data" / name / "config.yaml").config.roads)[
-                "runs"
-            ]
-            >= 3
-        )
+        assert judged(shared, tmp_path / "outputs" / name, tmp_path / "data" / name / "config.yaml")["runs"] >= 3
 
 
 @pytest.mark.parametrize(("vehicles", "least_a_run"), [(4, 0), (30, 4)])
@@ -55,6 +54,19 @@ def test_pye_corner(shared, tmp_path, vehicles, least_a_run):
     figures = Day(tmp_path / "config.yaml").outcome.figures
     assert figures.share_served >= 0.9
     assert figures.riders_per_run >= least_a_run
+
+
+def test_a_choice_of_stop_saves_a_tenth_of_the_driving_at_pye_corner(shared, tmp_path):
+    text = (CHECKOUT / "benchmarks/cases/pye-corner.yaml").read_text().replace("../../../shared", str(shared))
+    days = []
+    for limit_m in (0, 150):
+        config = yaml.load(text, yaml.BaseLoader) | {"solver": {"seconds": 15}}
+        config["demand"]["stops"] = {"choice_walk_m": limit_m}
+        (tmp_path / f"{limit_m}.yaml").write_text(yaml.safe_dump(config))
+        days.append(Day(tmp_path / f"{limit_m}.yaml"))
+    doors, choice = days
+    assert choice.outcome.figures.bus_km <= 0.9 * doors.outcome.figures.bus_km
+    assert choice.plan.objective_s < doors.plan.objective_s
 
 
 def test_init_and_zones_in_sao_paulo(shared, tmp_path):
@@ -78,9 +90,9 @@ def test_init_and_zones_in_sao_paulo(shared, tmp_path):
     assert config["stations"][0]["name"] == "Moóca"
     assert "simulate" in config["demand"]
     config["demand"] = {"zones": {"file": str(data / "hexgrid.csv"), "trip_rate": 0.0005}}
-    (tmp_path / "config.yaml").write_text(yaml.safe_dump(config))
+    (tmp_path / "config.yaml").write_text(yaml.safe_dump(config | {"solver": {"seconds": 15}}))
     railfeeder("run", tmp_path / "config.yaml")
-    summary = judged(shared, tmp_path / "outputs/mooca", data / "roads.osm.pbf")
+    summary = judged(shared, tmp_path / "outputs/mooca", tmp_path / "config.yaml")
     assert summary["riders"] > 50
     assert summary["share_served"] >= 0.9
 
@@ -95,7 +107,10 @@ def test_init_with_no_feed_asks_for_a_headway(tmp_path, capsys):
     assert "--headway MINUTES" in (said := capsys.readouterr().err)
     assert "nearest names are 'Central'" in said
     assert main([*words, "central", "--headway", "20"]) == 0
-    assert len(Day(tmp_path / "new/config.yaml").timetable.served("to_station")) == 7
+    day = Day(tmp_path / "new/config.yaml")
+    assert len(day.timetable.served("to_station")) == 7
+    assert (day.config.duties.enforce, day.config.rules.decline_quicker_on_foot) == (True, True)
+    assert day.config.costs.duty_hour > 0
     assert main([*words, "central", "--headway", "20"]) == 2
 
 

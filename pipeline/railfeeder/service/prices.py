@@ -1,10 +1,11 @@
 """What a whole day charges for a rider's walk, and for leaving a rider out."""
 
 import math
+from itertools import pairwise
 
 from railfeeder.config.planning import Rules
 from railfeeder.demand.points import WALK_MPS, DemandPoint, StopOption
-from railfeeder.service.fleet import depots_of, rates
+from railfeeder.service.fleet import Rates, depots_of, rates
 from railfeeder.service.inputs import Inputs
 from railfeeder.service.windows import Timing
 from railfeeder.travel.matrices import UNREACHABLE
@@ -35,20 +36,22 @@ class UnservedPrices:
         rides, stop = self._inputs.rides, point.stop or ""
         periods = {rides.period(time_s, home=point.home) for time_s in (*timing.slots, timing.direct.near_s)}
         direct_s = max(self._leg(point, stop, timing.station, period)[0] for period in periods)
-        bus_s = 0.0
-        for own, depots in self._types:
-            for period in periods:
-                costs_s = []
-                for depot in depots:
-                    ends = (depot, stop), (stop, timing.station), (timing.station, depot)
-                    legs = [self._leg(point, *pair, period) for pair in ends]
-                    road_s = sum(rides.timed_s(leg_s) for leg_s, _ in legs) + rides.aboard_s(point, 0)
-                    paid_s = own["duty_weight"] * (road_s + self._layover_s) + own["road_weight"] * road_s
-                    costs_s.append(paid_s + own["metre_s"] * sum(leg_m for _, leg_m in legs))
-                bus_s = max(bus_s, own["vehicle_s"] + own["shift_s"] + min(costs_s))
+        bus_s = max(
+            min(self._trip_s(point, own, depot, period) for depot in depots)
+            for own, depots in self._types
+            for period in periods
+        )
         wait_s = abs(timing.slots.far_s - rides.deadline_s(point.train))
         rider_s = walk_price_s(point.stops[0], rides.rules) + rides.aboard_s(point, direct_s) + wait_s
         return math.ceil(bus_s) + rider_s + FAR_WEIGHT * direct_s + 1
+
+    def _trip_s(self, point: DemandPoint, own: Rates, depot: str, period: str | None) -> float:
+        """Price a bus and a shift for this party alone, out of a depot and home again."""
+        rides, stop, station = self._inputs.rides, point.stop or "", point.train.station
+        legs = [self._leg(point, *ends, period) for ends in pairwise((depot, stop, station, depot))]
+        road_s = sum(rides.timed_s(leg_s) for leg_s, _ in legs) + rides.dwell_s + rides.board_s(point)
+        hours_s = own["duty_weight"] * (road_s + self._layover_s) + own["road_weight"] * road_s
+        return own["vehicle_s"] + own["shift_s"] + hours_s + own["metre_s"] * sum(leg_m for _, leg_m in legs)
 
     def _leg(self, point: DemandPoint, first: str, second: str, period: str | None) -> tuple[int, int]:
         """Return a leg of the trip to the station, or going home its reverse. One with no route is the longest run."""

@@ -74,6 +74,10 @@ class Rides:
         margin_s = self.spacing(train).margin_s if train.home or self.margin_s is None else self.margin_s
         return away_from_train(self.deadline_s(train), margin_s, home=train.home)
 
+    def crossing_s(self, station: str, kerb: str) -> int:
+        """Return how much further from the train a kerb's slots are than its station's."""
+        return 0 if kerb == station else self.rules.crossing_s
+
     def period(self, slot_s: int, *, home: bool) -> str | None:
         """Return the period whose speeds a run on a slot at this time drives at."""
         return self.matrices.period_at(away_from_train(slot_s, MID_RUN_S, home=home))

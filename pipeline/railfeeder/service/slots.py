@@ -38,7 +38,7 @@ class Slots:
 
     def _at(self, station: str, home: bool, times_s: Sequence[int]) -> Iterator[Slot]:
         for kerb in self._kerbs[station]:
-            crossing_s = 0 if kerb == station else self._rides.rules.crossing_s
+            crossing_s = self._rides.crossing_s(station, kerb)
             yield from (self._slot(kerb, home, away_from_train(time_s, crossing_s, home=home)) for time_s in times_s)
 
     def _slot(self, kerb: str, home: bool, time_s: int) -> Slot:

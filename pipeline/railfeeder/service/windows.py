@@ -46,26 +46,28 @@ class Timing:
 
 def timing(point: DemandPoint, kerbs: Sequence[str], rides: Rides) -> Timing:
     """Work out a party's times, over all its stops and these kerbs of its station."""
-    train, home = point.train, point.home
-    due_s, rules = rides.due_s(train), rides.rules
+    train, rules, due_s = point.train, rides.rules, rides.due_s(point.train)
 
     def real_s(away_s: int) -> int:
-        return away_from_train(due_s, away_s, home=home)
+        return away_from_train(due_s, away_s, home=point.home)
 
-    def drive_s(stop: str, kerb: str, slot_away_s: int) -> int:
-        own_s = rides.leg(point, stop, kerb, rides.period(real_s(slot_away_s), home=home))[0]
-        return 0 if own_s >= UNREACHABLE else own_s  # The solver refuses a party that has no route.
+    def drive(stop: str, slot_away_s: int) -> tuple[int, int]:
+        """Return the drive by the quickest kerb and its crossing, or 0 with no route, which the solver refuses."""
+        period = rides.period(real_s(slot_away_s), home=point.home)
+        own = min((rides.leg(point, stop, kerb, period)[0], rides.crossing_s(train.station, kerb)) for kerb in kerbs)
+        return own if own[0] < UNREACHABLE else (0, 0)
 
     def direct_ride_s(slot_away_s: int) -> int:
-        return rides.aboard_s(point, drive_s(point.stop or "", train.station, slot_away_s))
+        drive_s, crossing_s = drive(point.stop or "", slot_away_s)
+        return rides.aboard_s(point, drive_s) + crossing_s
 
     near_s, far_s = _given_s(point, due_s)
     best_s = 0
     if near_s is not None:
         for _ in range(2):  # The slot's time sets its speeds, and they its time.
             best_s = max(near_s - direct_ride_s(best_s), 0)
-    drives_s = {option.stop: min(drive_s(option.stop, kerb, best_s) for kerb in kerbs) for option in point.stops}
-    caps_s = {stop: rides.cap_s(point, own_s) for stop, own_s in drives_s.items()}
+    drives_s = {option.stop: drive(option.stop, best_s)[0] for option in point.stops}
+    caps_s = {stop: rides.cap_s(point, drive_s) for stop, drive_s in drives_s.items()}
     quickest_s, longest_s = rides.aboard_s(point, min(drives_s.values())), max(caps_s.values())
 
     most_s = best_s + round(60 * (rules.sparse_min if rides.spacing(train).sparse else rules.share_min))
@@ -80,10 +82,11 @@ def timing(point: DemandPoint, kerbs: Sequence[str], rides: Rides) -> Timing:
         far_s = max(most_s + longest_s, near_s or 0)
     if near_s is None:
         near_s = min(quickest_s, far_s)
+    # A party that can ride on its train's own slot gets just that one. Any other may share one that fits its window.
     last_direct_s = min(max(far_s - direct_ride_s(best_s), best_s), most_s) if best_s else 0
     return Timing(
         station=train.station,
-        home=home,
+        home=point.home,
         slots=Span(real_s(least_s), real_s(most_s)),
         direct=Span(real_s(best_s), real_s(last_direct_s)),
         window=Span(real_s(near_s), real_s(far_s)),
