@@ -122,3 +122,11 @@ def test_a_person_is_known_in_any_case_and_a_word_for_a_blank_is_nobody(tmp_path
     people = [" Ann Lee", "ann  lee", "007", "", "n/a", "-"]
     day = Day(write_city(tmp_path, [GOOD | {"id": at, "person": name} for at, name in enumerate(people, 1)]))
     assert [point.person for point in day.demand.points] == ["Ann Lee", "Ann Lee", "007", None, None, None]
+
+
+def test_a_station_where_trains_only_arrive_draws_a_warning(tmp_path):
+    path = write_city(tmp_path, [GOOD | {"direction": "from_station"}])
+    (tmp_path / "trains.csv").write_text("station,departure,arrival\nCentral,,07:30\nCentral,11:00,\n")
+    day = Day(path)
+    assert day.points["good"].reason is None
+    assert day.timetable.tally.warnings == ["No train leaves 'Central' in the service hours: trains only arrive."]

@@ -27,6 +27,8 @@ def build_timetable(
         own = [train for train in trains if train.station == station.name]
         if not any(in_service(train, service) for train in own):
             raise InputError(_why_empty(source, station, date, service, own))
+        if service.changeover is None and all(train.home for train in own if in_hours(train, service)):
+            tally.warnings.append(f"No train leaves '{station.name}' in the service hours: trains only arrive.")
     tally.kept = sum(in_service(train, service) for train in trains)
     for train in trains:
         if in_hours(train, service) and not in_service(train, service):
