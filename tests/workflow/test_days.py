@@ -27,7 +27,11 @@ def table(path):
 
 
 def test_the_valley(shared, tmp_path):
-    summary = accepted(shared, shared / "days/valley/config.yaml", tmp_path)
+    folder = shared / "days/valley"
+    text = (folder / "config.yaml").read_text(encoding="utf-8").replace("../..", str(shared))
+    config = tmp_path / "config.yaml"
+    config.write_text(text.replace("bookings.csv", str(folder / "bookings.csv")) + "\nsolver: {seconds: 10}\n")
+    summary = accepted(shared, config, tmp_path / "out")
     assert (summary["riders"], summary["currency"], summary["flags"]) == (48, "GBP", [])
     assert not {"no_such_train", "changeover"} & set(summary["unserved_by_reason"])
     assert summary["connections_kept"] >= 0.93
