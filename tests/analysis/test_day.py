@@ -4,7 +4,7 @@ import pytest
 
 from railfeeder.analysis.outcome import BusRun
 from railfeeder.common.clock import format_clock, parse_clock
-from railfeeder.export.tables import duty_rows
+from railfeeder.export.tables import duty_rows, rider_rows
 from railfeeder.roads.router import Router
 from support.busy_town import CHANGEOVER, STATIONS, busy_city
 from support.by_hand import both_ways, hand_day, to_train
@@ -136,6 +136,11 @@ def test_the_walk_is_that_of_riders_served_to_the_stop_chosen(tmp_path):
     assert outcome.figures.mean_walk_to_stop_m == outcome.figures.longest_walk_to_stop_m == round(party.walk_m)
     assert party.walk_m == pytest.approx(5 + 120 + 15, abs=25)
     assert [place.id for place in outcome.places if place.kind == "stop"] == [party.stop]
+
+
+def test_a_booking_that_is_quicker_on_foot_is_flagged(tmp_path):
+    outcome = Day(write_city(tmp_path, [booking("next door", 150, -5), booking("far", 1500, 1595)])).outcome
+    assert [(row["served"], row["quicker_on_foot"]) for row in rider_rows(outcome)] == [("yes", "yes"), ("yes", "no")]
 
 
 def test_a_one_way_method_sends_no_run_home_before_the_buses_are_free(tmp_path):

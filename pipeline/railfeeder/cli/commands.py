@@ -99,13 +99,16 @@ def study(options: Namespace) -> None:
     """Run a study on an instance directly, or on a config as a target of the workflow, and print its table."""
     if options.source.suffix == ".json":
         from railfeeder.analysis.studies.paper import STUDIES
+        from railfeeder.analysis.studies.paper_parts import runs_to_trains
         from railfeeder.problem.instance import read_instance
 
         if options.name not in STUDIES:
             raise InputError(f"{options.source}: the study '{options.name}' needs a config, not an instance.")
-        folder = options.output or Path("studies")
+        folder, instance = options.output or Path("studies"), read_instance(options.source)
+        if instance.rules.day:
+            _warn(f"{options.source}: is a whole day, so the study takes only its runs to trains, on buses all alike.")
         STUDIES[options.name].run(
-            read_instance(options.source), folder, seconds=options.seconds, seed=options.seed, workers=options.cores
+            runs_to_trains(instance), folder, seconds=options.seconds, seed=options.seed, workers=options.cores
         )
     else:
         from railfeeder.config.load import load_project

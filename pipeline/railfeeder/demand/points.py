@@ -92,6 +92,7 @@ class DemandPoint(Stored):
     station: str | None = None
     station_walk_m: float | None = None
     """The whole way to the station on foot, to compare the bus with."""
+    quicker_on_foot: bool = False
     train_s: int | None = None
     earliest_s: int | None = None
     latest_s: int | None = None

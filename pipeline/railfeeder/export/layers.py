@@ -75,7 +75,7 @@ def build_layers(outcome: Outcome, drawing: Drawing) -> dict[str, Layer]:
         text="demand_id person source direction station stop vehicle run reason why remedy",
         whole="riders wheelchairs walk_m",
         time="earliest latest train time",
-        flag="served",
+        flag="served quicker_on_foot",
         real="ride_min wait_min",
     )
     layers = (

@@ -14,7 +14,7 @@ TIMETABLE = (
 RIDERS = (
     *("demand_id", "source", "direction", "riders", "station", "train", "served", "vehicle", "run", "stop", "time"),
     *("walk_m", "ride_min", "wait_min", "total_min", "direct_drive_min", "on_foot_min", "station_km"),
-    *("reason", "remedy", "person", "wheelchairs", "stop_name"),
+    *("reason", "remedy", "person", "wheelchairs", "stop_name", "quicker_on_foot"),
 )
 DUTIES = (
     *("vehicle", "depot", "work", "from", "to", "depart", "arrive", "km", "riders", "miss_chance", "flags"),
@@ -62,6 +62,7 @@ def rider_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
             "train": _clock(party.train_s),
             "time": _clock(party.time_s),
             "served": "yes" if party.served else "no",
+            "quicker_on_foot": "yes" if party.quicker_on_foot else "no",
             "stop_name": names.get(party.stop or ""),
             "walk_m": round(party.walk_m),
             "ride_min": minutes(party.ride_s),

@@ -38,6 +38,7 @@ def _checked(point: DemandPoint, rides: Rides, tally: Tally, *, one_way: bool) -
         return point.left_out("changeover", remedy)
     if point.source == "booking" and not point.wheelchairs and _quicker_on_foot(point, rides):
         tally.count(QUICKER_ON_FOOT)
+        point = point.model_copy(update={"quicker_on_foot": True})
         if rides.rules.decline_quicker_on_foot:
             remedy = f"Walk the {point.station_walk_m:,.0f} m, or set rules.decline_quicker_on_foot to false."
             return point.left_out("quicker_on_foot", remedy)

@@ -5,7 +5,11 @@ import pytest
 from railfeeder.analysis.studies.ga_scaling import ga_scaling, resampled
 from railfeeder.analysis.studies.paper import STUDIES
 from railfeeder.analysis.studies.synchronisation import totals
+from railfeeder.cli import main
 from railfeeder.config.model import PAPER_STUDIES
+from railfeeder.problem.instance import write_instance
+from support.busy_town import MIXED, busy_city
+from support.day import Day
 from support.fig2 import at, fig2
 from support.small_cases import town
 
@@ -35,6 +39,17 @@ def test_synchronisation_on_fig_2(tmp_path):
     # With two buses, C1 may leave at 7:10 and miss the only train. Three buses cannot all run.
     assert (rows[5]["missed_train"], rows[5]["no_later_train"]) == ("1", "1")
     assert "Not all of 3 buses" in rows[6]["note"]
+
+
+def test_a_study_of_a_whole_days_instance_takes_its_runs_to_trains(tmp_path, capsys):
+    day = Day(busy_city(tmp_path, 0, count=8, **MIXED))
+    write_instance(day.instance, tmp_path / "instance.json")
+    for name in ("synchronisation", "fleet-methods"):
+        assert main(["study", name, str(tmp_path / "instance.json"), "-o", str(tmp_path)]) == 0
+    assert "only its runs to trains" in capsys.readouterr().err
+    riders = sum(point.riders for point in day.points.values() if point.direction == "to_station")
+    assert table(tmp_path, "synchronisation")[0]["riders"] == str(riders)
+    assert [row["status"] for row in table(tmp_path, "fleet-methods")[:3]] == ["does not apply", "feasible", "optimal"]
 
 
 def test_a_late_party_waits_for_the_next_train():

@@ -6,11 +6,37 @@ from pathlib import Path
 from typing import Any
 
 from railfeeder.io.files import replacing
-from railfeeder.problem.instance import Instance
+from railfeeder.problem.instance import Fleet, Instance
 from railfeeder.problem.plan import Plan
 
 Row = dict[str, Any]
 COLOURS = ("#0072b2", "#e69f00", "#009e73")
+
+
+def runs_to_trains(instance: Instance) -> Instance:
+    """Return a whole day's riders to trains as a plain instance, each at their own stop, on buses all alike."""
+    if (day := instance.rules.day) is None:
+        return instance
+    slots = {
+        slot.id: slot for slot in instance.slots if not slot.home and instance.station_of(slot.station) == slot.station
+    }
+    demand = [
+        point.model_copy(
+            update={"slots": [name for name in point.slots if name in slots], "options": [], "person": None}
+        )
+        for point in instance.demand
+        if not instance.goes_home(point)
+    ]
+    plain = {
+        "requires": [],
+        "places": [place.model_copy(update={"kerb_of": None}) for place in instance.places],
+        "trains": [train for train in instance.trains if train.arrival_s is None],
+        "slots": list(slots.values()),
+        "demand": demand,
+        "fleet": Fleet(**instance.fleet.model_dump(exclude={"types"})),
+        "rules": instance.rules.model_copy(update={"day": None, "driving_weight": day.road_weight + day.duty_weight}),
+    }
+    return instance.model_copy(update=plain)
 
 
 def with_buses(instance: Instance, vehicles: int) -> Instance:
