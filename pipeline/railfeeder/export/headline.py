@@ -76,7 +76,7 @@ def _proof(search: SolverReport) -> str:
     if search.status == "optimal":
         words = "No plan is better: this one is proven best."
     elif search.gap is None and search.method == "timetable":
-        words = "The timetable is not one that the solver could have chosen, so its bound does not apply."
+        words = "Nothing is proven about how much better than this timetable a plan could be."
     elif search.gap is None and search.method == "exact":
         words = "Nothing is proven yet about how much better a plan could be."
     elif search.gap is None:
