@@ -1,6 +1,6 @@
 """Bring every source of demand to one set of stops and demand points."""
 
-from collections import Counter
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,11 @@ from railfeeder.common.errors import InputError
 from railfeeder.config.demand import RiderSources, Scaling
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.bookings import read_bookings
+from railfeeder.demand.choice import with_options
 from railfeeder.demand.gather import at_doors, gather, node_lonlat, protect
 from railfeeder.demand.homes import Areas, whole_numbers
 from railfeeder.demand.points import MAX_RIDERS, DemandPoint, DemandSet, DemandSource, Names
+from railfeeder.demand.privacy import held_to_one_kerb
 from railfeeder.demand.stops import Kerbside, Spot
 from railfeeder.demand.zones import zone_riders
 from railfeeder.io.stored import Tally
@@ -87,11 +89,12 @@ def build_demand(
         tallies += [seen.tally, phones]
     if sources.zones:
         tallies.append(zoned)
+    offered = Tally(what="stops offered to parties")
+    points = with_options(builder.kerbside, builder.with_station_walks(), builder.held, offered)
     return DemandSet(
         places=builder.kerbside.places,
-        points=builder.with_station_walks(),
-        tallies=tallies,
-        walks_m=sorted(builder.walks_m.items()),
+        points=points,
+        tallies=[*tallies, offered],
         simulated=simulated or sources.mark_simulated,
     )
 
@@ -110,7 +113,8 @@ class _Builder:
     def __init__(self, kerbside: Kerbside, sites: Sites, rng: np.random.Generator) -> None:
         self.kerbside, self.sites, self.rng = kerbside, sites, rng
         self.points: list[DemandPoint] = []
-        self.walks_m: Counter[float] = Counter()
+        self.held: set[str] = set()
+        """The ids of the points that the privacy threshold keeps from choosing a kerb."""
 
     def house(self, trips: pd.DataFrame, towers: Any) -> tuple[pd.DataFrame, Areas]:
         """Draw one home for each device in each cell that it sets out from."""
@@ -133,7 +137,6 @@ class _Builder:
             spot, walk_m = found.get(booking.id, (None, 0.0))
             if spot:
                 placed = booking.model_copy(update={"stop": self.kerbside.stop(spot).id, "walk_m": round(walk_m)})
-                self.walks_m[round(walk_m)] += booking.riders
             else:
                 placed = booking if booking.reason else self._unreachable(booking)
             if placed.reason:
@@ -179,9 +182,12 @@ class _Builder:
             raise InputError(
                 f"demand.scaling: gives {tally.kept * scale:,.0f} riders, over the limit of {MAX_RIDERS:,}."
             )
-        self.add_groups(
-            rows.assign(weight=rows.weight * scale, earliest_s=rows.leave_s - scaling.window_min * 60), source
-        )
+        scaled = rows.assign(weight=rows.weight * scale, earliest_s=rows.leave_s - scaling.window_min * 60)
+        by_stop: dict[str | None, dict[str, set[int]]] = defaultdict(dict)
+        for point, members in self.add_groups(scaled, source):
+            by_stop[point.stop][point.id] = set(members.device)
+        for devices in by_stop.values():
+            self.held.update(held_to_one_kerb(devices, scaling.privacy_devices))
 
     def with_station_walks(self) -> list[DemandPoint]:
         """Return the points, each with the length of the whole walk to its station."""
@@ -195,18 +201,19 @@ class _Builder:
                 )
         return points
 
-    def add_groups(self, rows: pd.DataFrame, source: DemandSource) -> None:
-        """Make one demand point of all who share a stop and a train."""
+    def add_groups(self, rows: pd.DataFrame, source: DemandSource) -> list[tuple[DemandPoint, pd.DataFrame]]:
+        """Make one demand point of all who share a stop and a train, and return each with its rows."""
         groups = list(rows[rows.spot >= 0].groupby(["station", "train_s", "spot"]))
         riders = whole_numbers(np.array([group.weight.sum() for _, group in groups]))
-        names = Names(point.id for point in self.points)
+        names, added = Names(point.id for point in self.points), []
         for ((station, train_s, spot), group), count in zip(groups, riders.tolist(), strict=True):
             if not count:
                 continue
             stop, earliest_s = self.kerbside.stop(self.kerbside.spots[spot]), group.earliest_s.median()
             shares = whole_numbers(group.weight.to_numpy() * count / group.weight.sum())
-            for walk_m, share in zip(group.walk_m, shares.tolist(), strict=True):
-                self.walks_m[round(walk_m)] += share
+            walks_m = [
+                (round(own_m), share) for own_m, share in zip(group.walk_m, shares.tolist(), strict=True) if share
+            ]
             point = DemandPoint(
                 id=names.unique(f"{stop.id} {format_clock(int(train_s))}"),
                 source=source,
@@ -215,8 +222,11 @@ class _Builder:
                 lat=stop.lat,
                 stop=stop.id,
                 walk_m=round(np.average(group.walk_m, weights=group.weight), -1),
+                walks_m=sorted(walks_m),
                 station=self.sites.stations[station].name,
                 train_s=int(train_s),
                 earliest_s=None if np.isnan(earliest_s) else int(earliest_s // WINDOW_STEP_S * WINDOW_STEP_S),
             )
             self.points.append(point)
+            added.append((point, group))
+        return added
