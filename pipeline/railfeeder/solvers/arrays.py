@@ -38,10 +38,11 @@ VEHICLE_TYPE = record(
     "vehicles seats spaces depot from_s until_s range_m recharge_s",
     "vehicle_s shift_s duty_weight road_weight metre_s",
 )
+# `overrun_weight` prices each second over a duty's limits. It is infinite, except while a search mends a duty.
 RULES = record(
     "seats spaces min_run_m max_run_m max_run_s dwell_s layover_s hold reuse use_all "
     "day recovery_percent join_s max_shift_s break_after_s break_s",
-    "rider_weight driving_weight vehicle_s ceiling_s",
+    "rider_weight driving_weight vehicle_s ceiling_s overrun_weight",
 )
 
 

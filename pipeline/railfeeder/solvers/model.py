@@ -104,6 +104,13 @@ class Model:
         part.arrays = self.arrays._replace(points=part.points, visits=part.visits)
         return part
 
+    def lenient(self, overrun_weight: float) -> "Model":
+        """Return the model in which a duty may overrun its shifts, breaks and range, at this price a second."""
+        model = copy.copy(self)
+        model.arrays = self.arrays._replace(rules=self.arrays.rules.copy())
+        model.arrays.rules["overrun_weight"] = overrun_weight
+        return model
+
     def extended(self, demand: Sequence[Demand], slots: Sequence[Slot], fleet: Fleet) -> "Model":
         """Return a model for insertion, with another fleet and with more points and slots after its own."""
         count, first_visit, first_choice = len(self.points), len(self.visits), len(self.arrays.choices)
@@ -311,4 +318,4 @@ def _rules(instance: Instance, *, weighted: bool) -> Array:
     switches = (rules.hold, rules.reuse, rules.use_all_vehicles, rules.day is not None)
     shifts = (day.recovery_percent, day.join_s, _or(day.max_shift_s), _or(day.break_after_s), day.break_s)
     weights = (1, rules.driving_weight, rules.vehicle_s) if weighted else (0, 0, 0)
-    return np.array([(fleet.seats, fleet.wheelchair_spaces, *limits, *switches, *shifts, *weights, 0)], RULES)
+    return np.array([(fleet.seats, fleet.wheelchair_spaces, *limits, *switches, *shifts, *weights, 0, np.inf)], RULES)

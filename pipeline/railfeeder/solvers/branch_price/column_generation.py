@@ -68,9 +68,10 @@ class ColumnGeneration:
         """
         master = self.master
         self.solve()
-        best = Bound(-np.inf, master.duals)
+        best, near_rounds = Bound(-np.inf, master.duals), 0
         while True:
-            added, slack_s = 0, max(tolerance_s, (target_s() - master.value_s) * master.parameters.slack_share)
+            added, far_s = 0, 0 if master.first_order else target_s() - master.value_s
+            slack_s = max(tolerance_s, far_s * master.parameters.slack_share)
             for effort in (QUICK, WIDE, full):
                 new, bound = self.price(effort)
                 added += new
@@ -78,8 +79,10 @@ class ColumnGeneration:
                 done = best.value_s >= min(target_s(), master.value_s - slack_s)
                 if done or (added and self._gain_s > max(slack_s, master.value_s - target_s()) / 2):
                     break
-            if added:
+            if added or master.first_order:
                 self.solve()
             yield replace(best, reached=done)
-            if done or not added:
+            # The first-order method may yet have something to gain from the runs that it has, but not for ever.
+            near_rounds += 1 if effort is full and master.first_order else 0
+            if done or near_rounds == master.parameters.first_order_bounds or not (added or master.first_order):
                 return

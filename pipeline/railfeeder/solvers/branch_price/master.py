@@ -16,12 +16,18 @@ from railfeeder.solvers.pricing.pricer import Priced, RowDuals
 
 _PRIMAL, _DUAL = 4, 1
 _FIRST_WEIGHT_S = 1_000.0
+# One column breaks all the counts, so it costs this many penalties.
+_COUNT_PENALTIES = 10
 WHOLE = 1e-6
 """A value this near a whole number is whole."""
 
 
 class SimplexError(ArithmeticError):
     """HiGHS could not solve a relaxation, as can happen when prices differ by many orders of magnitude."""
+
+
+def is_large(flow: BusFlow, parameters: MasterParameters) -> bool:
+    return flow.model.day and flow.points + flow.rows - flow.first_node >= parameters.first_order_rows
 
 
 class Master:
@@ -39,7 +45,7 @@ class Master:
         self.value_s, self.broken = np.inf, 0.0
         """The objective, and the amount of rule breaking in it, after the last solve."""
         self.duals = RowDuals(np.zeros(flow.rows), self.cuts, np.zeros(0), self.decisions)
-        self.first_order = flow.model.day and flow.rows - flow.first_node + flow.points >= parameters.first_order_rows
+        self.first_order = is_large(flow, parameters)
         self._side_s, self._side_values = flow.side_s.copy(), np.zeros(len(flow.side_s))
         self._matrix, self._allowed = flow.matrix(self.columns), np.zeros(0, np.bool_)
         self._known: set[bytes] = set()
@@ -58,7 +64,7 @@ class Master:
         breakers = csc_array((signs, broken, starts), shape=(len(self._rows), len(broken) + 1))
         self._first = len(self._side_s) + breakers.shape[1]
         self._breakers = np.arange(len(self._side_s), self._first, dtype=np.int32)
-        cost_s = np.append(self._side_s, np.full(len(self._breakers), penalty_s))
+        cost_s = np.append(self._side_s, self._penalties_s())
         most, zeros = np.where(np.isinf(cost_s), 0, np.inf), np.zeros(self._first)
         cost_s[np.isinf(cost_s)] = 0
         self._highs = new_highs(presolve="off")
@@ -174,7 +180,7 @@ class Master:
 
     def set_penalty(self, penalty_s: float) -> None:
         self.penalty_s = penalty_s
-        self._highs.changeColsCost(len(self._breakers), self._breakers, np.full(len(self._breakers), penalty_s))
+        self._highs.changeColsCost(len(self._breakers), self._breakers, self._penalties_s())
 
     def solve(self) -> int:
         """Solve again, and return the work done."""
@@ -237,6 +243,9 @@ class Master:
     @property
     def _least_charge_s(self) -> float:
         return 1.0 if self.first_order else 1e-7
+
+    def _penalties_s(self) -> Array:
+        return np.append(np.full(len(self._breakers) - 1, self.penalty_s), _COUNT_PENALTIES * self.penalty_s)
 
     def _bound_counts(self, rows: Array) -> None:
         lower, upper = self.decisions.lower, self.decisions.upper

@@ -7,6 +7,7 @@ from railfeeder.solvers.branch_price.parameters import Parameters
 from railfeeder.solvers.branch_price.solve import start_tree
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.model import LEFT_OUT_S, Model, Solution
+from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.search.anneal import WARM, Annealer
 
 
@@ -17,7 +18,7 @@ def most_served(context: SolveContext, solution: Solution, parameters: Parameter
     part.whole_step_s = LEFT_OUT_S
     steps = min(own.first_steps_a_point * len(model.points), own.most_first_steps)
     best = Annealer(part).improve(solution, steps=steps, heat=WARM, seed=context.random_seed(0))
-    generation, tree = start_tree(part, best, list(solution.duties), parameters)
+    generation, tree = start_tree(part, BusFlow(model), best, list(solution.duties), parameters)
     proving, riders = tree.steps(), int(model.points["riders"].sum())
 
     def proven() -> int:

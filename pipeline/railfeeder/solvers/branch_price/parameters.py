@@ -15,6 +15,10 @@ class MasterParameters:
     first_order_rows: int = 2_000
     """From this many rows a whole day's relaxation is solved by the first-order method."""
     first_order_iterations: int = 1_500
+    first_order_tolerance: float = 2e-3
+    """Its bound need come no nearer to the relaxation than this share."""
+    first_order_bounds: int = 4
+    """Rounds of full pricing after which it is taken to have come as near as it will."""
     side_margin_s: float = 1.0
     """That method takes this off each side column's cost, so that its inexact duals still suit the true cost."""
     slack_share: float = 0.03
@@ -35,6 +39,7 @@ class TreeParameters:
     clear_fraction: float = 0.05
     """A count is worth branching on if it is this far from whole."""
     splits_of_a_kind: int = 5
+    day_splits_of_a_kind: int = 2
     """Candidates of each kind that strong branching tries."""
     listed_runs: int = 1_000
     listed_runs_a_point: int = 5
@@ -55,6 +60,12 @@ class HeuristicParameters:
     most_steps: int = 300_000
     """A turn of annealing has `least_steps`, and `steps_a_point` more for each of the first few rounds."""
     work_a_step: int = 1_000
+    work_a_day_step: int = 2_500
+    restart_heat: float = 1.0
+    large_first_steps: int = 3_000
+    large_rounds: int = 3
+    large_start_tolerance: float = 3e-3
+    """A large day's first dive starts once two rounds of pricing gain less than this share."""
     head_start_work: int = 1_000_000
     """A small instance is proven within this much work, before any heuristic has a turn."""
     least_points_for_threads: int = 30

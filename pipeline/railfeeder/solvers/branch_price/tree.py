@@ -79,7 +79,7 @@ class Tree:
     def promising(self, rank: int) -> Decisions:
         """Return the decisions of one of the branches in which a much better plan may lie, 0 being the likeliest."""
         branches = sorted((b for b in self._branches if b.bound_s < self._enough_s), key=lambda branch: branch.bound_s)
-        return branches[rank % len(branches)].decisions
+        return (branches[rank % len(branches)] if branches else self._weakest()).decisions
 
     def offer(self, solution: Solution) -> None:
         if solution.value_s < self.best.value_s - 1e-6:
@@ -105,6 +105,7 @@ class Tree:
         master, own, points = self._master, self._parameters, len(self._context.model.points)
         master.confine(branch.decisions)
         values_s: list[float] = []
+        tried = own.day_splits_of_a_kind if master.flow.model.day else own.splits_of_a_kind
         while True:
             bound = yield from self._relax(branch)
             self.priced = True
@@ -114,11 +115,16 @@ class Tree:
             if (splits := total_splits(master)) and left_s > own.wide_gap * self.value_s and not master.first_order:
                 self._split(branch, splits)
                 return
-            splits = count_splits(master, own.clear_fraction, own.splits_of_a_kind)
+            splits = count_splits(master, own.clear_fraction, tried)
             if splits and branch.bound_s - self.bound_s > left_s / 2:  # Other branches now need the time more.
                 self._split(branch, splits)
                 return
-            if len(values_s) > 1 and values_s[-1] - values_s[-2] < own.worthwhile_cuts * left_s:
+            worthwhile_s = (
+                master.parameters.first_order_tolerance / 4 * master.value_s
+                if master.first_order
+                else own.worthwhile_cuts * left_s
+            )
+            if len(values_s) > 1 and values_s[-1] - values_s[-2] < worthwhile_s:
                 break
             room = min(self._most_cuts - len(master.duals.cuts), max(own.least_cuts_a_round, points // 2))
             if room < 1 or not len(cuts := violated_cuts(master.columns, master.values, points, room, own)):
@@ -126,10 +132,13 @@ class Tree:
             master.keep_cuts(self._most_cuts)
             master.add_cuts(cuts)
             self._context.tally["cuts"] += len(cuts)
+        if master.first_order:  # So large a day has too many fractions for branching to raise its bound.
+            self._highest_bound_s = branch.bound_s
+            return
         if not splits or master.flow.model.day:
-            on_points = point_splits(master, own.splits_of_a_kind)
+            on_points = point_splits(master, tried)
             self._context.tally["splits on points"] += bool(on_points and not splits)
-            splits = [*splits, *on_points] or count_splits(master, 10 * WHOLE, own.splits_of_a_kind)
+            splits = [*splits, *on_points] or count_splits(master, 10 * WHOLE, tried)
         self._settle(branch, bound, must=not splits)
         if branch.bound_s >= self.target_s:
             return
@@ -146,6 +155,10 @@ class Tree:
         full = FULL._replace(width=FULL.width * 2 ** min(branch.effort, 4))
         while True:
             tolerance_s = max(PROOF_TOLERANCE_S / 4, (self.value_s - self._enough_s) / 10)
+            if master.first_order:
+                tolerance_s = max(
+                    tolerance_s / 4, master.parameters.first_order_tolerance * min(master.value_s, self.value_s)
+                )
             for bound in self._generation.converge(tolerance_s, lambda: self.target_s, full):
                 branch.bound_s = max(branch.bound_s, bound.value_s)
                 yield
@@ -155,7 +168,7 @@ class Tree:
                 and master.penalty_s < 100 * self._context.model.ceiling_s
             ):
                 master.set_penalty(8 * master.penalty_s)
-            elif not bound.reached and len(master.duals.cuts):
+            elif not bound.reached and len(master.duals.cuts) and not master.first_order:
                 self._most_cuts = len(master.duals.cuts) // 2
                 master.keep_cuts(self._most_cuts)
             else:
@@ -173,9 +186,7 @@ class Tree:
             )
 
     def _split(self, branch: _Branch, splits: list[Split]) -> None:
-        branch.decisions, other = strongest(
-            self._generation, splits[:1] if self._master.first_order else splits, self.target_s
-        )
+        branch.decisions, other = strongest(self._generation, splits, self.target_s)
         self._branches.append(_Branch(branch.bound_s, other, branch.effort))
         self._context.tally["branches"] += 1
 
@@ -183,7 +194,7 @@ class Tree:
         """Try to list the branch's runs and choose among them. If it `must` advance, a part of the gap will do."""
         scale = 3 ** min(branch.effort, 6)
         limit_s = self.target_s - bound.value_s + PROOF_TOLERANCE_S / 10
-        if not self._generation.pricer.can_list or self._master.first_order or not 0 < limit_s < np.inf:
+        if not self._generation.pricer.can_list or not 0 < limit_s < np.inf:
             return
         if limit_s > self._unlistable_s and not must:
             self._unlistable_s *= 1.03

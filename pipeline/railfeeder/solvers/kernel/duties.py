@@ -14,6 +14,9 @@ from railfeeder.solvers.kernel.links import DEPOT, Link, link, way_count
 # its shift began and its last break ended, and `charged_m` is the distance since its last charge.
 DUTY_LABEL = record("shift_s rested_s charged_m parent way", "extra_s")
 _MOST_LABELS = 16
+# Turns an overrun of the range into one of time.
+_USUAL_MPS = 6
+_TOLERANCE_S = 1e-6
 
 
 def duty_labels(halves: int) -> Array:
@@ -27,27 +30,35 @@ def is_limited(rules: Row, kind: Row) -> bool:
 
 
 @inlined
-def _advance(rules: Row, kind: Row, old: Row, step: Link, way: int, first: bool, half: Row, new: Row) -> bool:
-    """Take a label over a link and the half after it. Say whether it keeps to the limits."""
+def _overrun_s(rules: Row, kind: Row, shift_s: int, stretch_s: int, driven_m: int) -> float:
+    """Price the amounts by which a shift, a stretch with no break and a distance on one charge are over their limits."""
+    over_s = max(0, shift_s - rules["max_shift_s"]) + max(0, stretch_s - rules["break_after_s"])
+    over_m = max(0, driven_m - kind["range_m"])
+    return float(rules["overrun_weight"] * (over_s + over_m / _USUAL_MPS)) if over_s or over_m else 0.0
+
+
+@inlined
+def _advance(rules: Row, kind: Row, old: Row, step: Link, way: int, first: bool, half: Row, new: Row) -> float:
+    """Take a label over a link and the half after it, adding the price of overruns that end. Return that of the rest."""
     shift_s, rested_s, charged_m = old["shift_s"], old["rested_s"], old["charged_m"] + step.before_m
     stand_s, last = step.until_s - step.from_s, half["slot"] == NONE
     if first:
         shift_s, rested_s, charged_m = step.until_s, step.until_s, 0
-    elif charged_m > kind["range_m"] or step.from_s - rested_s > rules["break_after_s"]:
-        return False
     elif way == DEPOT or last:
-        if step.from_s - shift_s > rules["max_shift_s"]:
-            return False
-        shift_s = rested_s = step.until_s
-        if stand_s >= kind["recharge_s"]:
-            charged_m = 0
+        charged = last or stand_s >= kind["recharge_s"]
+        new["extra_s"] += _overrun_s(
+            rules, kind, step.from_s - shift_s, step.from_s - rested_s, charged_m if charged else 0
+        )
+        shift_s, rested_s, charged_m = step.until_s, step.until_s, 0 if charged else charged_m
     elif stand_s >= rules["break_s"]:
+        new["extra_s"] += _overrun_s(rules, kind, 0, step.from_s - rested_s, 0)
         rested_s = step.until_s
+    charged_m += step.after_m + half["distance_m"]
     # What has no limit is left at 0, so that it does not keep labels from dominating.
     new["shift_s"] = shift_s if rules["max_shift_s"] < NO_LIMIT and not last else 0
     new["rested_s"] = rested_s if rules["break_after_s"] < NO_LIMIT and not last else 0
-    new["charged_m"] = charged_m + step.after_m + half["distance_m"] if kind["range_m"] < NO_LIMIT and not last else 0
-    return bool(last or (new["charged_m"] <= kind["range_m"] and half["by_s"] - shift_s <= rules["max_shift_s"]))
+    new["charged_m"] = charged_m if kind["range_m"] < NO_LIMIT and not last else 0
+    return 0.0 if last else _overrun_s(rules, kind, half["by_s"] - shift_s, half["by_s"] - rested_s, charged_m)
 
 
 @inlined
@@ -80,7 +91,9 @@ def _admit(row: Array) -> None:
 
 
 @inner
-def _search(data: Arrays, kind: Row, depot: int, halves: Array, size: int, limit_s: float, labels: Array) -> int:
+def _search(
+    data: Arrays, kind: Row, depot: int, halves: Array, size: int, every_way: bool, limit_s: float, labels: Array
+) -> int:
     """Grow labels that cost at most the limit above the cheapest links. Return the first gap that none gets over."""
     rules = data.rules[0]
     labels[0, 0]["parent"], labels[0, 1]["extra_s"] = 1, 0.0
@@ -88,14 +101,18 @@ def _search(data: Arrays, kind: Row, depot: int, halves: Array, size: int, limit
         before, after, old, new = halves[k - 1], halves[k], labels[k], labels[k + 1]
         new[0]["parent"] = 0
         for way in range(way_count(data, before, after)):
-            if (limit_s == 0 and way != after["way"]) or (way == DEPOT and kind["shift_s"] - after["link_s"] > limit_s):
+            if way != after["way"] and (
+                not every_way or (way == DEPOT and kind["shift_s"] - after["link_s"] > limit_s)
+            ):
                 continue
             step = link(data, kind, depot, before, after, way)
             extra_s = 0.0 if way == after["way"] else step.cost_s - after["link_s"]
             for parent in range(1, old[0]["parent"] + 1 if step.cost_s < np.inf else 0):
                 label = new[new[0]["parent"] + 1]
                 label["extra_s"], label["parent"], label["way"] = old[parent]["extra_s"] + extra_s, parent, way
-                if label["extra_s"] <= limit_s and _advance(rules, kind, old[parent], step, way, k == 0, after, label):
+                least_s = _advance(rules, kind, old[parent], step, way, k == 0, after, label)
+                least_s += label["extra_s"]
+                if least_s <= limit_s and least_s < np.inf:
                     _admit(new)
         if new[0]["parent"] == 0:
             return k
@@ -115,9 +132,12 @@ def choose_links(
         cost_s += halves[k]["link_s"] + half_cost_s(rules, kind, halves[k])
     if size == 0 or not is_limited(rules, kind):
         return cost_s, NONE
-    gap = _search(data, kind, depot, halves, size, 0.0, labels)
-    if gap != NONE and limit_s > cost_s:
-        gap = _search(data, kind, depot, halves, size, limit_s - cost_s, labels)
+    spare_s = max(0.0, limit_s - cost_s) if cost_s < np.inf else 0.0
+    gap = _search(data, kind, depot, halves, size, False, spare_s, labels)
+    if gap == NONE:
+        spare_s = labels[size + 1, 1]["extra_s"]
+    if spare_s > 0:
+        gap = _search(data, kind, depot, halves, size, True, spare_s + _TOLERANCE_S, labels)
     return (cost_s + labels[size + 1, 1]["extra_s"], NONE) if gap == NONE else (np.inf, gap)
 
 

@@ -7,22 +7,23 @@ from railfeeder.solvers.arrays import NONE, Array
 from railfeeder.solvers.model import Duty, Model, Route, Solution
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.offers import link_costs
-from railfeeder.solvers.search.anneal import has_work, placed, solution_of
+from railfeeder.solvers.search.anneal import has_work, mended
 
 
 def to_solution(model: Model, chosen: Columns) -> Solution:
     """Hand out buses to runs with no point in common, and mend any duty that then breaks a limit."""
-    if not has_work(model):
-        return model.solution([], 0.0)
+    return mended(model, to_duties(model, chosen))
+
+
+def to_duties(model: Model, chosen: Columns) -> list[Duty]:
+    """Hand out buses as the flow does, which for a whole day may break the limits on shifts, breaks and range."""
     duties = []
-    for kind in range(len(model.types)):
+    for kind in range(len(model.types) if has_work(model) else 0):
         own = (chosen.kind == kind)[:, None] & (chosen.slots != NONE)
         slots, visits = chosen.slots[own], chosen.visits[own]
         order = np.lexsort((model.slots["layer"][slots], model.slots["by_s"][slots]))
         duties += _chains(model, kind, slots[order], visits[order])
-    served, persons = model.served([route for duty in duties for route in duty.routes]), model.persons()
-    stranded = np.flatnonzero(~served & np.isin(persons, persons[served]))
-    return solution_of(model, placed(model, duties, stranded.tolist()).best)
+    return duties
 
 
 def _chains(model: Model, kind: int, slots: Array, visits: Array) -> list[Duty]:

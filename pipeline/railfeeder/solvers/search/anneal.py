@@ -8,10 +8,10 @@ import numpy as np
 
 from railfeeder.solvers.arrays import NONE, Array
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.kernel.duties import duty_labels
+from railfeeder.solvers.kernel.duties import duty_labels, is_limited
 from railfeeder.solvers.kernel.halves import HALF
 from railfeeder.solvers.model import Duty, Model, Route, Solution
-from railfeeder.solvers.search.parameters import THOROUGH, SearchParameters
+from railfeeder.solvers.search.parameters import THOROUGH, WHOLE_DAY, SearchParameters
 from railfeeder.solvers.search.state import BUS, LOOSE, MOVE, SPARE_ROWS, STALE, UNSERVED, DutyArrays, Scratch
 from railfeeder.solvers.search.steps import State, anneal_steps
 
@@ -31,16 +31,24 @@ class Annealer:
     """Anneals plans of one model. Several threads may use it at once."""
 
     def __init__(
-        self, context: SolveContext, model: Model | None = None, parameters: SearchParameters = SearchParameters()
+        self, context: SolveContext, model: Model | None = None, parameters: SearchParameters | None = None
     ) -> None:
-        self._context, self._model, self._parameters = context, model or context.model, parameters
+        self._context, self._model = context, model or context.model
+        self._parameters = parameters or (WHOLE_DAY if self._model.day else SearchParameters())
 
     @cached_property
     def _near(self) -> Array:
         return _neighbours(self._model)
 
     def improve(
-        self, start: Solution | None, *, steps: int, heat: float, seed: int, seen: set[Duty] | None = None
+        self,
+        start: Solution | None,
+        *,
+        steps: int,
+        heat: float,
+        seed: int,
+        cold: float = _COLD,
+        seen: set[Duty] | None = None,
     ) -> Solution:
         """Return the best solution met, having first mended `start` and placed what it leaves out.
 
@@ -49,14 +57,14 @@ class Annealer:
         model = self._model
         if not has_work(model):
             return model.solution([], 0.0)
-        state = placed(model, start.duties if start else (), seed=seed)
+        state = placed(model, start.duties if start else (), seed=seed % 2**32)
         best = solution_of(model, state.best)
         scale_s = (state.best.buses["cost_s"] % model.ceiling_s).sum() / max(1, (state.scratch.bus_of >= 0).sum()) + 1
         for done in range(0, steps, _STEPS_A_CALL):
             self._offer(best)
             self._context.check()
             share = np.arange(done, min(steps, done + _STEPS_A_CALL)) / steps
-            before_s, temperatures_s = state.values_s[1], scale_s * heat * (_COLD / heat) ** share
+            before_s, temperatures_s = state.values_s[1], scale_s * heat * (cold / heat) ** share
             anneal_steps(model.arrays, state, self._near, temperatures_s, self._parameters, (seed + done + 1) % 2**32)
             if state.values_s[1] < before_s:
                 best = solution_of(model, state.best)
@@ -64,6 +72,25 @@ class Annealer:
                 seen.update(solution_of(model, state.kept).duties)
         self._offer(best)
         return best
+
+    def legalise(self, duties: Sequence[Duty], *, steps: int, heat: float, seed: int) -> Solution:
+        """Do as `improve`, from duties that may overrun their limits.
+
+        Cutting them down at once would scatter their riders over new buses. So the price of an overrun is raised in
+        stages, and each is mended when a cheap way turns up.
+        """
+        model, own = self._model, self._parameters
+        start = Solution(tuple(duties), np.inf)
+        if not any(is_limited(model.arrays.rules[0], kind) for kind in model.types):
+            return self.improve(start, steps=steps, heat=heat, seed=seed)
+        stage_steps = int(steps * own.lenient_share) // own.lenient_stages
+        for stage, weight in enumerate(
+            np.geomspace(own.first_overrun_weight, own.last_overrun_weight, own.lenient_stages)
+        ):
+            lenient = Annealer(self._context, model.lenient(weight), own)
+            lenient._near = self._near
+            start = lenient.improve(start, steps=stage_steps, heat=heat, cold=heat, seed=seed + stage * stage_steps)
+        return self.improve(start, steps=steps - own.lenient_stages * stage_steps, heat=heat, seed=seed + steps)
 
     def draft(self) -> None:
         """Offer a rough plan from the same loops run as plain Python, unless they are compiled by now."""
@@ -96,6 +123,15 @@ def placed(model: Model, duties: Sequence[Duty], points: Sequence[int] | None = 
     state = _state(model, duties, points)
     anneal_steps(model.arrays, state, np.zeros((1, 1), np.int64), _ONE_STEP, THOROUGH, seed)
     return state
+
+
+def mended(model: Model, duties: Sequence[Duty]) -> Solution:
+    """Make duties valid, adding nobody but those whom mending displaces, and the rest of a person's trips."""
+    if not has_work(model):
+        return model.solution([], 0.0)
+    served, persons = model.served([route for duty in duties for route in duty.routes]), model.persons()
+    stranded = np.flatnonzero(~served & np.isin(persons, persons[served]))
+    return solution_of(model, placed(model, duties, stranded.tolist()).best)
 
 
 def solution_of(model: Model, arrays: DutyArrays) -> Solution:

@@ -15,7 +15,7 @@ class SearchParameters(NamedTuple):
     """Nearby unserved points that one step tries again."""
     blink_share: float = 0.02
     """The share of places that insertion overlooks, so that it does not always make the same choice."""
-    openings: int = 4
+    openings: int = 8
     """Pairs of a slot and a stop on which insertion tries a new route, on average."""
     attempts: int = 3
     """Places tried when the cheapest ones break a duty's limits."""
@@ -31,6 +31,11 @@ class SearchParameters(NamedTuple):
     """How far either side of its centre such a step reaches, at most."""
     most_rescheduled: int = 12
     new_depot_share: float = 0.01
+    lenient_share: float = 0.6
+    lenient_stages: int = 6
+    first_overrun_weight: float = 0.3
+    last_overrun_weight: float = 20.0
+    """In making duties legal, this share of the steps may overrun their limits, at a price that rises in stages."""
     spread: int = 200
     """A step starts from one of this many points that are due one after another."""
     drift: int = 4
@@ -39,4 +44,8 @@ class SearchParameters(NamedTuple):
     """From this size, a step is given up once it costs too much. An insertion can lower the cost, but seldom does."""
 
 
+# A whole day has more routes within reach of a point, and moves of its own to change them.
+WHOLE_DAY = SearchParameters(
+    most_strings=6, openings=3, new_route_share=0.04, tail_swap_share=0.03, reschedule_share=0.35
+)
 THOROUGH = SearchParameters(blink_share=0.0, openings=10**6, attempts=24)
