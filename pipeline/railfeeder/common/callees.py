@@ -1,14 +1,16 @@
 """How compiled loops call each other. This is the one place that extends numba's types.
 
 numba copies every field of every array in a named tuple on each call, and compiles a function again for each literal
-and each width of integer passed to it. Here such tuples go by reference, and all integers as one type.
+and each width of integer passed to it. Here such tuples go by reference, and all integers as one type. numba also
+optimises each callee and makes machine code for it, with all that it calls in turn. Here only the outermost loop is.
 """
 
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
 import numba
-from numba.core import cgutils, imputils, types
+from numba.core import cgutils, codegen, compiler, imputils, types
 from numba.core.typing.templates import AttributeTemplate, infer_getattr, infer_global
 from numba.extending import lower_cast, lower_getattr_generic, models, register_model
 
@@ -17,9 +19,34 @@ _dispatchers: list[Any] = []  # numba's types hold them only weakly.
 
 def register_callee(function: Callable[..., Any], **options: bool) -> None:
     """Let compiled code call a function, which stays plain Python for all other callers."""
-    dispatcher = numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(function)
+    bare = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    dispatcher = numba.njit(pipeline_class=_CalleeCompiler, **bare, **options)(function)
     _dispatchers.append(dispatcher)
     infer_global(function, _Callee(dispatcher))
+
+
+class _LinkOnlyLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever linked into its callers, so that it has no address of its own."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, _name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
+
+
+class _CalleeCompiler(compiler.Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
 
 
 class _Reference(types.Type):  # type: ignore[misc]

@@ -10,9 +10,9 @@ Array = NDArray[Any]
 Row = Any
 """One record of a structured array, which a compiled function gets by reference."""
 NEVER_S, NO_LIMIT = -(10**12), 10**12
-# numba compiles a function again for each literal and each width of integer passed to it. These keep to one type.
+NONE = -1
 as_int = cast("Callable[[Any], int]", np.int64)
-NONE, ZERO, ONE = as_int(-1), as_int(0), as_int(1)
+"""Widens an entry of a 32-bit matrix, so that sums of them cannot overflow when a loop runs as plain Python."""
 INBOUND, HOMEWARD = 1, -1
 """The `sign` of a point or a slot. An event lies `sign * lead_s` before its slot."""
 

@@ -1,19 +1,20 @@
 """Fit more parties into a plan without dropping anyone, by the search's own insertion."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from railfeeder.problem.instance import Demand, Fleet, Instance, Slot
 from railfeeder.problem.plan import Plan
+from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.convert import duties_of
 from railfeeder.solvers.model import Model, Solution
 from railfeeder.solvers.reasons import shortest_alone
-from railfeeder.solvers.search.anneal import has_work, placed, solution_of
+from railfeeder.solvers.search.anneal import HOT, Annealer, has_work, placed
 
 # Insertion takes several parties in a random order, and one order may fit where another does not.
 _ORDERS_TRIED = 3
+_PACKING_STEPS_A_POINT, _MOST_PACKING_STEPS = 100, 20_000
 
 
 class Insertions:
@@ -25,38 +26,44 @@ class Insertions:
 
     def fits(self, points: Sequence[Demand], spare_buses: int = 0, slots: Sequence[Slot] = ()) -> bool:
         """Say whether these parties can all be added. `slots` are any that they name and the instance lacks."""
-        return self._add(points, spare_buses, slots) is not None
+        musts = [point.model_copy(update={"unserved_s": None}) for point in points]
+        model = self._model.extended(musts, slots, self._fleet([spare_buses] * len(self._model.types)))
+        added = np.arange(len(self._model.points), len(model.points))
+        for seed in range(0 if not has_work(model) else _ORDERS_TRIED if len(points) > 1 else 1):
+            state = placed(model, self._duties, added.tolist(), seed=seed)
+            working = state.best.buses[state.best.buses["size"] > 0]
+            if (state.scratch.bus_of[added] >= 0).all() and (working["cost_s"] < model.ceiling_s).all():
+                return True
+        return False
 
     def more_buses(self, demand_ids: Sequence[str]) -> dict[str, int] | None:
-        """Return extra buses of each type that would serve these parties too. Fewer may do."""
-        points = [self._instance.demand_by_id[name] for name in demand_ids]
-        if (solution := self._add(points, len(points), (), dear_buses=True)) is None:
-            return None
-        used = Counter(duty.kind for duty in solution.duties)
-        types = enumerate(self._instance.vehicle_types.values())
-        return {kind.name: used[at] - kind.vehicles for at, kind in types if used[at] > kind.vehicles}
+        """Return extra buses of each type that would serve these parties too, by a short search. Fewer may do."""
+        instance, wanted = self._instance, set(demand_ids)
+        served = self._model.served([route for duty in self._duties for route in duty.routes])
+        demand = [
+            point.model_copy(update={"unserved_s": None if aboard or point.id in wanted else 0.0})
+            for point, aboard in zip(instance.demand, served, strict=True)
+        ]
+        solution = Solution(tuple(self._duties), np.inf)
+        spare_buses = [len(wanted)] * len(self._model.types)
+        # First anyone may have a bus. Then the search packs them into those that were taken.
+        for steps in (0, min(_PACKING_STEPS_A_POINT * len(demand), _MOST_PACKING_STEPS)):
+            model = Model(instance.model_copy(update={"demand": demand, "fleet": self._fleet(spare_buses)}))
+            context = SolveContext(model, deadline=np.inf, gap=0, seed=0, workers=1)
+            solution = Annealer(context).improve(solution, steps=steps, heat=HOT, seed=0)
+            if not model.is_valid(solution):
+                return None
+            used = np.bincount([duty.kind for duty in solution.duties], minlength=len(model.types))
+            spare_buses = np.maximum(used - self._model.types["vehicles"], 0).tolist()
+        return {name: count for name, count in zip(instance.vehicle_types, spare_buses, strict=True) if count}
 
     def shortest_alone(self, point: Demand) -> tuple[int, int] | None:
         """Return the driving and the metres of a party's quickest run alone, whatever the limits on a run."""
         return shortest_alone(self._model.extended([point], (), self._instance.fleet), len(self._model.points))
 
-    def _add(
-        self, points: Sequence[Demand], spare_buses: int, slots: Sequence[Slot], *, dear_buses: bool = False
-    ) -> Solution | None:
+    def _fleet(self, spare_buses: Sequence[int]) -> Fleet:
         fleet = self._instance.fleet
-        if fleet.types:
-            fleet = Fleet.of_types([k.model_copy(update={"vehicles": k.vehicles + spare_buses}) for k in fleet.types])
-        else:
-            fleet = fleet.model_copy(update={"vehicles": fleet.vehicles + spare_buses})
-        model = self._model.extended([point.model_copy(update={"unserved_s": None}) for point in points], slots, fleet)
-        if not has_work(model):
-            return None
-        if dear_buses:
-            model.types["vehicle_s"] += model.ceiling_s / (2 * fleet.vehicles)
-        added = np.arange(len(self._model.points), len(model.points))
-        for seed in range(_ORDERS_TRIED if len(points) > 1 else 1):
-            state = placed(model, self._duties, added.tolist(), seed=seed)
-            working = state.best.buses[state.best.buses["size"] > 0]
-            if (state.scratch.bus_of[added] >= 0).all() and (working["cost_s"] < model.ceiling_s).all():
-                return solution_of(model, state.best)
-        return None
+        if not fleet.types:
+            return fleet.model_copy(update={"vehicles": fleet.vehicles + spare_buses[0]})
+        more = zip(fleet.types, spare_buses, strict=True)
+        return Fleet.of_types([kind.model_copy(update={"vehicles": kind.vehicles + spare}) for kind, spare in more])

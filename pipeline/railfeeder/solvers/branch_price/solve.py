@@ -19,6 +19,7 @@ from railfeeder.solvers.partitioning.assign import to_duties, to_solution
 from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.pricing.pricer import Pricer
 from railfeeder.solvers.search.anneal import HOT, WARM, Annealer
+from railfeeder.solvers.search.parameters import LARGE_DAY
 
 _log = logging.getLogger(__name__)
 _Task = Callable[[], tuple[Solution, int]]
@@ -28,11 +29,12 @@ _PENALTY_MARGIN_S = 1_000
 def solve_exact(context: SolveContext, start: Solution | None, parameters: Parameters = Parameters()) -> SolveResult:
     """Search until the plan is proven within the context's gap, or neither it nor the bound can be improved."""
     model, own = context.model, parameters.heuristics
-    annealer = Annealer(context)
     seen: set[Duty] = set()
     flow = BusFlow(model)
+    large = is_large(flow, parameters.master)
+    annealer = Annealer(context, parameters=LARGE_DAY if large else None)
     steps = min(own.first_steps_a_point * len(model.points), own.most_first_steps)
-    if is_large(flow, parameters.master):  # Its good plans come from the relaxation.
+    if large:  # Its good plans come from the relaxation.
         steps = own.large_first_steps
     best = annealer.improve(start, steps=steps, heat=HOT, seed=context.random_seed(0), seen=None if model.day else seen)
     generation, tree = start_tree(context, flow, best, sorted(seen), parameters)
@@ -146,7 +148,7 @@ class _Improver:
 
     def _anneal(self, best: Solution, turn: int, steps: int, seed: int) -> Solution:
         if self._large:
-            return self._annealer.legalise(best.duties, steps=steps, heat=WARM, seed=seed)
+            return self._annealer.improve(best, steps=steps, heat=WARM / 2, seed=seed)
         # A day's choice of buses and shifts seldom changes once made, so it also starts afresh.
         if self._context.model.day and turn % 2 == 0:
             return self._annealer.legalise((), steps=steps, heat=self._own.restart_heat, seed=seed)

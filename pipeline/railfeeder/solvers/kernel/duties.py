@@ -6,7 +6,7 @@ Mostly the cheapest links will do. Otherwise it is a shortest path with resource
 import numpy as np
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import NO_LIMIT, NONE, ZERO, Array, Arrays, Row, record
+from railfeeder.solvers.arrays import NO_LIMIT, NONE, Array, Arrays, Row, record
 from railfeeder.solvers.kernel.halves import half_cost_s
 from railfeeder.solvers.kernel.links import DEPOT, Link, link, way_count
 
@@ -31,7 +31,7 @@ def is_limited(rules: Row, kind: Row) -> bool:
 
 @inlined
 def _overrun_s(rules: Row, kind: Row, shift_s: int, stretch_s: int, driven_m: int) -> float:
-    """Price the amounts by which a shift, a stretch with no break and a distance on one charge are over their limits."""
+    """Price the overruns of a shift, of a stretch with no break, and of a distance on one charge."""
     over_s = max(0, shift_s - rules["max_shift_s"]) + max(0, stretch_s - rules["break_after_s"])
     over_m = max(0, driven_m - kind["range_m"])
     return float(rules["overrun_weight"] * (over_s + over_m / _USUAL_MPS)) if over_s or over_m else 0.0
@@ -39,7 +39,7 @@ def _overrun_s(rules: Row, kind: Row, shift_s: int, stretch_s: int, driven_m: in
 
 @inlined
 def _advance(rules: Row, kind: Row, old: Row, step: Link, way: int, first: bool, half: Row, new: Row) -> float:
-    """Take a label over a link and the half after it, adding the price of overruns that end. Return that of the rest."""
+    """Take a label over a link and the half after it, pricing the overruns that end. Return the price of the rest."""
     shift_s, rested_s, charged_m = old["shift_s"], old["rested_s"], old["charged_m"] + step.before_m
     stand_s, last = step.until_s - step.from_s, half["slot"] == NONE
     if first:
@@ -144,7 +144,7 @@ def choose_links(
 @inner
 def chosen_ways(data: Arrays, kind: Row, halves: Array, size: int, labels: Array, ways: Array) -> None:
     """Write the way into each half, and to the end of the day, that `choose_links` has just chosen."""
-    at = ZERO + 1
+    at = 1
     for k in range(size, -1, -1):
         if is_limited(data.rules[0], kind):
             ways[k], at = labels[k + 1, at]["way"], labels[k + 1, at]["parent"]

@@ -136,7 +136,7 @@ def time_half(data: Arrays, kind: Row, slot: int, visits: Array, length: int, ha
     open_half(data, slot, half)
     half["length"] = length
     for position in range(length - 1, -1, -1):  # noqa: SIM110 - numba has no generators
-        if not add_visit(data, kind, half, as_int(visits[position]), half):
+        if not add_visit(data, kind, half, visits[position], half):
             return False
     return True
 

@@ -22,7 +22,7 @@ from railfeeder.solvers.kernel.halves import (
 # The ways to link. DIRECT is one empty leg; from drop-offs to pickups it makes them one run. By the DEPOT, a shift
 # ends and another starts. A deadhead between stations leaves at once if DIRECT, at the last moment if LATE, or between
 # two breaks if MIDWAY. STATION + k stands at the k-th station between a run home and a run to a train.
-DIRECT, DEPOT, LATE, MIDWAY, STATION = (as_int(way) for way in range(5))
+DIRECT, DEPOT, LATE, MIDWAY, STATION = range(5)
 
 
 class Link(NamedTuple):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import compiled, inner
-from railfeeder.solvers.arrays import NONE, ZERO, Array, Arrays
+from railfeeder.solvers.arrays import NONE, Array, Arrays
 from railfeeder.solvers.draws import draw
 
 SEPARATOR = -1
@@ -79,7 +79,7 @@ def _route_fitness(
 
 @inner
 def _fitness(data: Arrays, members: Array, genes: Array, size: int) -> float:
-    total_s, start = 0.0, ZERO
+    total_s, start = 0.0, 0
     for end in range(size):
         if genes[end] == SEPARATOR:
             total_s += _route_fitness(data, members, genes, start, end, NONE, NONE)[0]
@@ -104,7 +104,7 @@ def _replenish(data: Arrays, group: Population, genes: Array, size: int, missing
         if not missing[gene]:
             continue
         missing[gene] = False
-        best_s, best_at, start = np.inf, ZERO, ZERO
+        best_s, best_at, start = np.inf, 0, 0
         for end in range(size):
             if genes[end] != SEPARATOR:
                 continue
@@ -124,7 +124,7 @@ def _replenish(data: Arrays, group: Population, genes: Array, size: int, missing
 @inner
 def _build(data: Arrays, group: Population, genes: Array, buses: int, missing: Array) -> int:
     """Start each bus at a random point, and go on by random feasible adjacent pairs (Section 4.3)."""
-    count, size = len(missing), ZERO
+    count, size = len(missing), 0
     for gene in range(count):
         missing[gene] = True
     for bus in range(buses):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import compiled, inner
-from railfeeder.solvers.arrays import NEVER_S, NONE, ZERO, Array, Arrays, as_int
+from railfeeder.solvers.arrays import NEVER_S, NONE, Array, Arrays
 from railfeeder.solvers.draws import draw
 
 # A rule that insertion cannot keep step by step costs this much: everyone served, every bus used, the shortest run.
@@ -132,8 +132,8 @@ def anneal_riding(
         if halt[0]:
             break
         _copy(kept, trial)
-        count, run = ZERO, ZERO
-        for turn in range(1 + draw(as_int(_MOST_REMOVED))):
+        count, run = 0, 0
+        for turn in range(1 + draw(_MOST_REMOVED)):
             if turn == 0 or np.random.random() < 0.5:
                 run = draw(len(trial.sizes))
             if trial.sizes[run]:

@@ -1,6 +1,6 @@
 """The rows of the set-partitioning model: each point served once, and a flow of buses through time for each type.
 
-For a one-way instance the flow is exact. For a whole day it is a relaxation: a bus may end at another of its type's
+For a one-way instance the flow is exact. For a whole day it is a relaxation: two buses of a type may trade
 depots, buses are counted only at checkpoints, breaks are left out, and the length of shifts and the range hold only
 for each type's buses together.
 """
@@ -92,17 +92,7 @@ class BusFlow:
         self.range_rows = np.full(types, NONE)
         for kind in range(types):
             self._add_stations(kind, take_rows)
-            if model.day:
-                self._add_depots(kind)
-            else:
-                self._offer(
-                    kind,
-                    INBOUND,
-                    range(len(model.arrays.depots)),
-                    np.array([NEVER_S * self._layers]),
-                    model.types["vehicle_s"][[kind]],
-                    (self.fleet_rows[kind], 1),
-                )
+            self._add_depots(kind)
         keys, depots = np.concatenate(self._offer_keys), len(model.arrays.depots)
         self.offers = Offers(self._ends, depots, self._spans, keys, self._offers.costs(), self._layers)
         self._offers.add(np.zeros(1))  # What a run with no offer, at index NONE, uses.
@@ -256,10 +246,20 @@ class BusFlow:
         return np.append(times_s, NO_LIMIT)
 
     def _add_depots(self, kind: int) -> None:
+        model, depots = self.model, self.model.arrays.depots
+        if not model.day:  # A bus starts at any depot at any time, and need not come back.
+            always, vehicle_s = np.array([NEVER_S * self._layers]), model.types["vehicle_s"][[kind]]
+            self._offer(kind, INBOUND, range(len(depots)), always, vehicle_s, (self.fleet_rows[kind], 1))
+            return
+        if model.types[kind]["range_m"] < NO_LIMIT:
+            self.range_rows[kind] = self._new_rows(1)[0]
+        for end in np.flatnonzero(np.isin(depots, model.depots_of(kind))).tolist():
+            self._add_depot(kind, end)
+
+    def _add_depot(self, kind: int, end: int) -> None:
         """A bus leaves, and comes back, at the next checkpoint. Each shift also needs one to end within its limit."""
         own, longest_s = self.model.types[kind], self.model.arrays.rules[0]["max_shift_s"]
-        ends = np.flatnonzero(np.isin(self.model.arrays.depots, self.model.depots_of(kind)))
-        buses_s, shifts_s = self._checkpoints_s(kind, _BUS_CHECKPOINT_S), self._checkpoints_s(kind, _SHIFT_CHECKPOINT_S)
+        buses_s, shifts_s = (self._checkpoints_s(kind, apart_s) for apart_s in (_BUS_CHECKPOINT_S, _SHIFT_CHECKPOINT_S))
         bus_rows, ended_rows = self._timeline(np.zeros(len(buses_s) - 1)), np.array([NONE])
         if len(shifts_s) > 1 and np.ptp(shifts_s[:-1]) > longest_s:
             shifts_s = shifts_s[shifts_s >= shifts_s[0] + longest_s]
@@ -267,26 +267,34 @@ class BusFlow:
             ended_rows = self._timeline(np.zeros(len(shifts_s) - 1))
         else:
             shifts_s = shifts_s[-1:]
-        by_bus = by_shift = NONE
-        if own["range_m"] < NO_LIMIT:
-            self.range_rows[kind] = self._new_rows(1)[0]
-            by_bus, by_shift = (
-                (NONE, self.range_rows[kind]) if own["recharge_s"] < NO_LIMIT else (self.range_rows[kind], NONE)
-            )
-        self._side.add(np.array([own["vehicle_s"]]), (bus_rows[0], 1), (self.fleet_rows[kind], 1), (by_bus, 1))
-
-        leave_s = np.unique(
-            np.maximum([own["from_s"], *(buses_s[:-1] + 1), *(shifts_s[:-1] + 1 - longest_s)], own["from_s"])
+        # A bus has its range once, or if it can be charged, at most once a shift.
+        by_bus, by_shift = (
+            (NONE, self.range_rows[kind]) if own["recharge_s"] < NO_LIMIT else (self.range_rows[kind], NONE)
         )
-        terms = (
-            (bus_rows[np.searchsorted(buses_s, leave_s)], -1),
-            (ended_rows[np.searchsorted(shifts_s[:-1], leave_s + longest_s)], -1),
+        home = self._new_rows(1)
+        self._side.add(np.zeros(1), (bus_rows[-1], -1), (home, 1))
+        bus = (bus_rows[0], 1), (home, -1), (self.fleet_rows[kind], 1), (by_bus, 1)
+        self._side.add(np.array([own["vehicle_s"]]), *bus)
+
+        changes_s = [own["from_s"], *(buses_s[:-1] + 1), *(shifts_s[:-1] + 1 - longest_s)]
+        leave_s = np.unique(np.maximum(changes_s, own["from_s"]))
+        taken = (
+            bus_rows[np.searchsorted(buses_s, leave_s)],
+            ended_rows[np.searchsorted(shifts_s[:-1], leave_s + longest_s)],
         )
         counts = (self.shift_rows[kind], 1), (self.shift_rows[-1], 1), (by_shift, 1)
-        self._offer(kind, INBOUND, ends, leave_s, np.full(len(leave_s), own["shift_s"]), *terms, *counts)
+        self._offer(
+            kind,
+            INBOUND,
+            [end],
+            leave_s,
+            np.full(len(leave_s), own["shift_s"]),
+            *((rows, -1) for rows in taken),
+            *counts,
+        )
         back_s = np.unique(np.minimum(np.append(buses_s, shifts_s), own["until_s"]))[::-1]
-        terms = (bus_rows[np.searchsorted(buses_s, back_s)], 1), (ended_rows[np.searchsorted(shifts_s, back_s)], 1)
-        self._offer(kind, HOMEWARD, ends, -back_s, np.zeros(len(back_s)), *terms)
+        given = bus_rows[np.searchsorted(buses_s, back_s)], ended_rows[np.searchsorted(shifts_s, back_s)]
+        self._offer(kind, HOMEWARD, [end], -back_s, np.zeros(len(back_s)), *((rows, 1) for rows in given))
 
     def _deadheads(self) -> tuple[csc_array, Array]:
         """Return the deadheads: from a run to a train to a depot, and to a run home from a depot or another station."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import compiled, inlined
-from railfeeder.solvers.arrays import INBOUND, NONE, Array, Arrays, Row, as_int
+from railfeeder.solvers.arrays import INBOUND, NONE, Array, Arrays, Row
 from railfeeder.solvers.kernel.halves import HALF, half_cost_s, time_half
 from railfeeder.solvers.kernel.links import DIRECT, cheapest_link, deadhead, far_leg, link
 
@@ -71,10 +71,10 @@ def cost_runs(
     for run in range(len(kinds)):
         kind, total_s, count = data.types[kinds[run]], 0.0, 0
         while count < slots.shape[1] and slots[run, count] != NONE:
-            length = as_int(0)
+            length = 0
             while length < visits.shape[2] and visits[run, count, length] != NONE:
                 length += 1
-            if not time_half(data, kind, as_int(slots[run, count]), visits[run, count], length, halves[count]):
+            if not time_half(data, kind, slots[run, count], visits[run, count], length, halves[count]):
                 total_s = np.inf
             total_s += half_cost_s(rules, kind, halves[count])
             metres[run] += halves[count]["distance_m"]
@@ -109,7 +109,7 @@ def cost_deadheads(data: Arrays, offers: Offers, kinds: Array, slots: Array, end
 
 @compiled
 def link_costs(data: Arrays, kind: int, depots: Array, slots: Array, visits: Array, lengths: Array) -> Array:
-    """Return the cheapest link from each half to each later one, by depot. The last of each axis is an end of the day."""
+    """Return the cheapest link from each half to each later one, by depot. Last on each axis is an end of the day."""
     halves, own = np.zeros(len(slots) + 1, HALF), data.types[kind]
     halves[-1]["slot"] = NONE
     for at in range(len(slots)):

@@ -79,6 +79,8 @@ def least_closing_s(
                 break
             cost_s = leg_s + closing.least_s[offer] + waiting_s(offers, kind, end, own_s - lead_s) + weight * lead_s
             least_s[step] = min(least_s[step], cost_s)
+    for step in range(len(least_s)):
+        least_s[step] += kind["duty_weight"] * rules["layover_s"]
 
 
 @compiled

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import NONE, ONE, ZERO, Array, Arrays, Row, as_int, record
+from railfeeder.solvers.arrays import NONE, Array, Arrays, Row, as_int, record
 from railfeeder.solvers.kernel.halves import GROWTH, extend, half_cost_s, start_growth
 from railfeeder.solvers.pricing.closing import Closing, join_cost_s, offer_cost_s
 from railfeeder.solvers.pricing.completion import Table, own_cost_s
@@ -257,7 +257,7 @@ def grow_labels(
     halt: Array,
 ) -> tuple[int, int, float, int]:
     """Find runs below the limit. Return how many labels and runs, the least estimate dropped, and the work."""
-    rules, count, closed, dropped_s, work = data.rules[0], ONE, ZERO, np.inf, 0
+    rules, count, closed, dropped_s, work = data.rules[0], 1, 0, np.inf, 0
     root = labels.rows[0]
     start_growth(slot, root)
     root["node"], root["key"], labels.cells[0, 0, 1] = len(graph.nodes), 0, 1
@@ -284,16 +284,14 @@ def grow_labels(
                 work += 1 + (count - first) // 8 if shape.subsets else 1
                 _extend(rules, kind, graph, prices, labels.rows, labels.parents[0], j, count)
                 labels.parents[0], labels.estimates_s[0] = labels.parents[left], labels.estimates_s[left]
-                _sink(labels.parents, labels.estimates_s, ZERO, left)
+                _sink(labels.parents, labels.estimates_s, 0, left)
                 if not _admit(rules, graph, prices, labels, shape, size, count, buckets):
                     continue
                 label = labels.rows[count]
                 if not shape.open_ended and prices.may_close[j]:
                     least_s = label["cost_s"] + prices.slot_s + table.closing_s[j, label["lead_s"] // table.step_s]
                     if least_s < limit_s:
-                        own_s = (
-                            half_cost_s(rules, kind, label) + prices.slot_s - kind["duty_weight"] * rules["layover_s"]
-                        )
+                        own_s = half_cost_s(rules, kind, label) + prices.slot_s
                         closed = _close(
                             data,
                             closing,

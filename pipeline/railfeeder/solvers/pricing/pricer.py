@@ -53,7 +53,7 @@ class PricingParameters:
     day_elementary_points: int = 10
     day_steps: int = 80
     day_bits: int = 1
-    """A whole day has thousands of slots with several stops a point, for which a finer table costs more than it saves."""
+    """A whole day has thousands of slots with several stops a point, where a finer table costs more than it saves."""
     runs_a_slot: int = 50
     runs_a_round: int = 15_000
     uses_a_point: int = 8
@@ -113,7 +113,7 @@ class Pricer:
         return not self._offered.any() and bool((self._flow.range_rows == NONE).all())
 
     def price(self, duals: RowDuals, effort: Effort, mapper: Mapper = map, most: int | None = None) -> Priced:
-        """Find a varied few of the runs with negative reduced cost. Points with a dual of minus infinity are left out."""
+        """Find a varied few of the runs with negative reduced cost. A dual of minus infinity bars its point."""
         return self._search(duals, effort, -TOLERANCE_S, mapper, most=most)
 
     def list_runs(self, duals: RowDuals, limit_s: float, room: int, mapper: Mapper) -> tuple[Columns | None, int]:

@@ -47,51 +47,71 @@ class Found(NamedTuple):
     least_s: Array
 
 
-@compiled
-def _prices(data: Arrays, graph: Graph, slot: int, kind: int, duals: Duals, first_node: Array) -> tuple[Prices, Array]:
-    """Return a slot's prices, and its steps without those that the branch rules out. `first_node` is by point."""
-    nodes, count = graph.nodes, len(graph.nodes)
-    nodes_s, may_close, steps_s = np.empty(count), np.ones(count, np.bool_), graph.steps_s
-    for j in range(count - 1, -1, -1):
-        nodes_s[j], first_node[nodes[j]["point"]] = duals.points_s[nodes[j]["point"]], j
-        if nodes[j]["riders"] > duals.kinds[0]["seats"] or nodes[j]["chairs"] > duals.kinds[0]["spaces"]:
-            nodes_s[j] = -np.inf
-    for point, what, which in duals.barred:
-        for j in range(first_node[point], count if first_node[point] != NONE else NONE):
+@inner
+def _bar_nodes(nodes: Array, slot: int, kind: int, barred: Array, first_node: Array, nodes_s: Array) -> None:
+    for at in range(len(barred)):
+        point, what, j = barred[at, 0], barred[at, 1], first_node[barred[at, 0]]
+        while NONE < j < len(nodes) and nodes[j]["point"] == point:
             own = slot if what == SLOT else kind if what == TYPE else nodes[j]["visit"] if what == VISIT else NONE - 1
-            if nodes[j]["point"] == point and own == which:
+            if own == barred[at, 2]:
                 nodes_s[j] = -np.inf
-    if len(duals.apart) or len(duals.joined):
-        steps_s = steps_s.copy()
-    for at in range(len(duals.apart) + len(duals.joined)):
-        joined = at >= len(duals.apart)
-        first, second = duals.joined[at - len(duals.apart)] if joined else duals.apart[at]
-        for j in range(count if max(first_node[first], first_node[second]) != NONE else 0):
+            j += 1
+
+
+@inner
+def _bar_arcs(nodes: Array, pairs: Array, joined: bool, first_node: Array, steps_s: Array, may_close: Array) -> None:
+    for at in range(len(pairs)):
+        first, second = pairs[at, 0], pairs[at, 1]
+        for j in range(len(nodes) if max(first_node[first], first_node[second]) != NONE else 0):
             may_close[j] &= not (joined and nodes[j]["point"] == second)
-            for i in range(count + 1):
-                outer, inward = nodes[j]["point"] == first, i < count and nodes[i]["point"] == second
+            for i in range(len(nodes) + 1):
+                outer, inward = nodes[j]["point"] == first, i < len(nodes) and nodes[i]["point"] == second
                 if (outer != inward) if joined else (outer and inward):
                     steps_s[j, i] = _IMPASSABLE_S
-    felt, cuts = np.empty(len(duals.cuts), np.int64), 0
-    for cut in range(len(duals.cuts)):
+
+
+@inner
+def _felt_cuts(cuts: Array, first_node: Array, felt: Array) -> int:
+    """List the cuts that have two points or more in the slot, and return their number."""
+    count = 0
+    for cut in range(len(cuts)):
         here = 0
-        for point in duals.cuts[cut]:
-            if first_node[point] != NONE:
+        for at in range(cuts.shape[1]):
+            if first_node[cuts[cut, at]] != NONE:
                 here += 1
         if here >= 2:
-            felt[cuts], cuts = cut, cuts + 1
+            felt[count], count = cut, count + 1
+    return count
+
+
+@compiled
+def _prices(graph: Graph, slot: int, kind: int, duals: Duals, first_node: Array) -> tuple[Prices, Array]:
+    """Return a slot's prices, and its steps without those that the branch rules out. `first_node` is by point."""
+    nodes, count = graph.nodes, len(graph.nodes)
+    nodes_s, may_close, steps_s = np.empty(count), np.empty(count, np.bool_), graph.steps_s
+    for j in range(count - 1, -1, -1):
+        nodes_s[j], first_node[nodes[j]["point"]], may_close[j] = duals.points_s[nodes[j]["point"]], j, True
+        if nodes[j]["riders"] > duals.kinds[0]["seats"] or nodes[j]["chairs"] > duals.kinds[0]["spaces"]:
+            nodes_s[j] = -np.inf
+    _bar_nodes(nodes, slot, kind, duals.barred, first_node, nodes_s)
+    if len(duals.apart) or len(duals.joined):
+        steps_s = steps_s.copy()
+        _bar_arcs(nodes, duals.apart, False, first_node, steps_s, may_close)
+        _bar_arcs(nodes, duals.joined, True, first_node, steps_s, may_close)
+    felt = np.empty(len(duals.cuts), np.int64)
+    cuts = _felt_cuts(duals.cuts, first_node, felt)
     in_cuts, cuts_s = np.zeros((count, words_for(cuts)), np.int64), np.empty(cuts)
     for bit in range(cuts):
         cuts_s[bit] = duals.cuts_s[felt[bit]]
-        for point in duals.cuts[felt[bit]]:
+        for at in range(duals.cuts.shape[1]):
+            point = duals.cuts[felt[bit], at]
             j = first_node[point]
             while NONE < j < count and nodes[j]["point"] == point:
                 in_cuts[j, bit >> 5] |= 1 << (bit & 31)
                 j += 1
     for j in range(count):
         first_node[nodes[j]["point"]] = NONE
-    slot_s = duals.slots_s[slot] + duals.kinds[0]["duty_weight"] * data.rules[0]["layover_s"]
-    return Prices(nodes_s, in_cuts, cuts_s, slot_s, duals.later_s, may_close), steps_s
+    return Prices(nodes_s, in_cuts, cuts_s, duals.slots_s[slot], duals.later_s, may_close), steps_s
 
 
 @inner
@@ -157,7 +177,7 @@ def _write_fronts(
             row, last_s = found.rows[count], rows[best]["cost_s"]
             row["slot"], row["visit"] = slot, graph.nodes[j]["visit"]
             row["key"] = rows[best]["lead_s"] - own["sign"] * own["by_s"]
-            own_s = half_cost_s(rules, kind, rows[best]) + prices.slot_s - kind["duty_weight"] * rules["layover_s"]
+            own_s = half_cost_s(rules, kind, rows[best]) + prices.slot_s
             row["price_s"] = own_s - on_road_weight(kind) * row["key"]
             trace(graph, rows, best, path)
             _write_visits(graph, path, found.visits[count])
@@ -191,7 +211,7 @@ def price_slots(
             header["nodes"],
             graphs.capacities[task["graph"], closing.kind],
         )
-        prices, steps_s = _prices(data, whole, header["slot"], closing.kind, duals, first_node)
+        prices, steps_s = _prices(whole, header["slot"], closing.kind, duals, first_node)
         ng_sets = whole.ng_sets if task["ng_routes"] else np.full(whole.ng_sets.shape, 2**32 - 1, np.int64)
         graph = Graph(
             whole.nodes, whole.near, steps_s, whole.driving_s, whole.distance_m, whole.inwards, whole.outwards, ng_sets

@@ -45,7 +45,6 @@ class SearchParameters(NamedTuple):
 
 
 # A whole day has more routes within reach of a point, and moves of its own to change them.
-WHOLE_DAY = SearchParameters(
-    most_strings=6, openings=3, new_route_share=0.04, tail_swap_share=0.03, reschedule_share=0.35
-)
+WHOLE_DAY = SearchParameters(most_strings=6, new_route_share=0.08, tail_swap_share=0.03, reschedule_share=0.35)
+LARGE_DAY = WHOLE_DAY._replace(openings=3, new_route_share=0.04)
 THOROUGH = SearchParameters(blink_share=0.0, openings=10**6, attempts=24)

@@ -5,7 +5,7 @@ make it dearer, the next is tried.
 """
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import INBOUND, NONE, ONE, Array, Arrays, Row, as_int
+from railfeeder.solvers.arrays import INBOUND, NONE, Array, Arrays, Row
 from railfeeder.solvers.draws import chance, draw
 from railfeeder.solvers.kernel.duties import is_limited
 from railfeeder.solvers.kernel.halves import add_visit, ends_s, half_cost_s, open_half, starts_s, time_half
@@ -48,7 +48,7 @@ def _best_position(
     open_half(data, old["slot"], tails[length])
     for at in range(length - 1, -1, -1):
         tails[at] = tails[length]
-        add_visit(data, kind, tails[at + 1], as_int(visits[at]), tails[at])
+        add_visit(data, kind, tails[at + 1], visits[at], tails[at])
     new_first = old["sign"] == INBOUND
     link_s = old["link_s"] if new_first else duties.halves[bus, k + 1]["link_s"]
     old_s = half_cost_s(rules, kind, old) + link_s
@@ -59,7 +59,7 @@ def _best_position(
             for position in range(at - 1, -1, -1):
                 if not fits:
                     break
-                fits = add_visit(data, kind, new, as_int(visits[position]), new)
+                fits = add_visit(data, kind, new, visits[position], new)
                 # The visits further out can only be delayed, unless the run was too short and is now long enough.
                 if new["cost_s"] - tails[position]["cost_s"] >= move["added_s"] and link_s < rules["ceiling_s"]:
                     fits = False
@@ -141,7 +141,7 @@ def _find_for_point(
             for visit in range(own["first_visit"], own["end_visit"]):
                 if share >= 1 or chance(share):
                     scratch.visits[0] = visit
-                    _best_bus(data, duties, scratch.visits, ONE, slot, parameters.blink_share, scratch, move)
+                    _best_bus(data, duties, scratch.visits, 1, slot, parameters.blink_share, scratch, move)
         if move["bus"] != NONE:
             break
         share = 1.0
@@ -172,7 +172,7 @@ def _make(data: Arrays, duties: DutyArrays, move: Row, held: int, limit_s: float
         put(duties, bus, k, move["at"], move["visit"])
     else:
         for position in range(duties.halves[HELD, held]["length"]):
-            put(duties, bus, k, position, as_int(duties.visits[HELD, held, position]))
+            put(duties, bus, k, position, duties.visits[HELD, held, position])
     price_duty(data, duties, bus, old_s + limit_s, scratch)
     scratch.moves[2]["added_s"] = added_s = duties.buses[bus]["cost_s"] - old_s
     return float(added_s)

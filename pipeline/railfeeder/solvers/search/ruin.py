@@ -7,7 +7,7 @@ which routes there are and which bus drives them, which cheapest insertion alone
 import numpy as np
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import NONE, ONE, ZERO, Array, Arrays, as_int
+from railfeeder.solvers.arrays import NONE, Array, Arrays
 from railfeeder.solvers.draws import chance, draw
 from railfeeder.solvers.kernel.halves import ends_s, starts_s
 from railfeeder.solvers.kernel.links import DEPOT, cheapest_link
@@ -33,8 +33,8 @@ from railfeeder.solvers.search.state import (
 )
 
 # A new route is taken to need up to this long before its seed's window ends.
-_NEW_ROUTE_S = as_int(900)
-_SECOND_SWAP_S = as_int(4 * 3600)
+_NEW_ROUTE_S = 900
+_SECOND_SWAP_S = 4 * 3600
 
 
 @inner
@@ -132,7 +132,7 @@ def _move_route(data: Arrays, duties: DutyArrays, bus: int, k: int, scratch: Scr
     half["slot"], half["cost_s"] = slot, STALE
     for at in range(half["length"] - 1, -1, -1):
         if not suits(data, data.visits[visits[at]]["point"], slot):
-            cut(data, duties, bus, k, at, ONE, scratch)
+            cut(data, duties, bus, k, at, 1, scratch)
 
 
 @inner
@@ -144,9 +144,9 @@ def _start_route(data: Arrays, duties: DutyArrays, bus: int, seed: int, slot: in
         k -= 1
     elif not is_full(duties, bus):
         add_half(data, duties, bus, k, slot)
-    cut(data, duties, bus, k, ZERO, duties.halves[bus, k]["length"], scratch)
+    cut(data, duties, bus, k, 0, duties.halves[bus, k]["length"], scratch)
     duties.halves[bus, k]["slot"] = slot
-    put(duties, bus, k, ZERO, point["first_visit"] + draw(point["end_visit"] - point["first_visit"]))
+    put(duties, bus, k, 0, point["first_visit"] + draw(point["end_visit"] - point["first_visit"]))
     loose = scratch.loose
     for index in range(1, loose[0]):
         if loose[index] == seed:
@@ -172,9 +172,9 @@ def _reschedule(data: Arrays, duties: DutyArrays, seed: int, parameters: SearchP
     bus, most = scratch.bus_of[seed], parameters.most_rescheduled
     k, _ = find(data, duties, bus, seed)
     halves, size = duties.halves[bus], duties.buses[bus]["size"]
-    time_s, way = halves[k]["by_s"], draw(as_int(8))
+    time_s, way = halves[k]["by_s"], draw(8)
     if way < 3:
-        time_s -= draw(as_int(2))
+        time_s -= draw(2)
         other = _swap_partner(data, duties, bus, time_s)
         if other != NONE:
             _swap_tails(duties, bus, other, time_s)
@@ -193,7 +193,7 @@ def _reschedule(data: Arrays, duties: DutyArrays, seed: int, parameters: SearchP
         time_s = halves[first]["by_s"]
         _hold(duties, bus, first, first + count, most, scratch)
     reach_s = draw(parameters.reschedule_s)
-    for _ in range(draw(as_int(3)) if way == 3 else 2 + draw(as_int(4))):
+    for _ in range(draw(3) if way == 3 else 2 + draw(4)):
         _hold(
             duties,
             bus,
@@ -227,11 +227,11 @@ def ruin(data: Arrays, duties: DutyArrays, near: Array, parameters: SearchParame
         _start_route(data, duties, bus, seed, slot, scratch)
     elif (left := left - parameters.empty_bus_share) < 0:
         for k in range(own["size"]):
-            cut(data, duties, bus, k, ZERO, duties.halves[bus, k]["length"], scratch)
+            cut(data, duties, bus, k, 0, duties.halves[bus, k]["length"], scratch)
     elif (left := left - parameters.new_slot_share) < 0 and own["size"]:
         _move_route(data, duties, bus, draw(own["size"]), scratch)
     elif (left := left - parameters.tail_swap_share) < 0 and rules["reuse"] and bus != other:
-        _swap_tails(duties, bus, other, data.slots[slot]["by_s"] - draw(as_int(2)))
+        _swap_tails(duties, bus, other, data.slots[slot]["by_s"] - draw(2))
         scratch.touched[other] = True
     elif left < parameters.new_depot_share and rules["day"] and data.types[own["kind"]]["depot"] == NONE:
         own["depot"] = data.depots[draw(len(data.depots))]

@@ -5,19 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import HOMEWARD, NONE, ONE, ZERO, Array, Arrays, as_int, record
+from railfeeder.solvers.arrays import HOMEWARD, NONE, Array, Arrays, record
 from railfeeder.solvers.kernel.duties import choose_links
 from railfeeder.solvers.kernel.halves import time_half
 from railfeeder.solvers.kernel.links import cheapest_link
 
 STALE = -1.0
 # Where a point is when it is on no bus.
-UNSERVED, LOOSE = as_int(-1), as_int(-2)
+UNSERVED, LOOSE = -1, -2
 BUS = record("size kind depot", "cost_s")
 # A visit put in position `at` of a bus's k-th half, or with a `slot`, a new half put in as the k-th.
 MOVE = record("bus k at visit slot depot", "added_s")
 # Rows after the last bus: one holds halves that are off any bus, and one a duty that may have to be put back.
-HELD, BACKUP = as_int(-2), as_int(-1)
+HELD, BACKUP = -2, -1
 SPARE_ROWS = 2
 
 
@@ -69,7 +69,7 @@ def suits(data: Arrays, point: int, slot: int) -> bool:
 @inlined
 def halves_by(duties: DutyArrays, bus: int, time_s: int) -> int:
     """Count a bus's halves whose slots are at this time or before."""
-    low, high = ZERO, duties.buses[bus]["size"]
+    low, high = 0, duties.buses[bus]["size"]
     while low < high:
         middle = (low + high) // 2
         if duties.halves[bus, middle]["by_s"] <= time_s:
@@ -145,7 +145,7 @@ def remove_half(duties: DutyArrays, bus: int, k: int) -> None:
 @inner
 def _mend(data: Arrays, duties: DutyArrays, bus: int, scratch: Scratch) -> None:
     """Time what is stale, shedding farthest visits until each half and link is feasible, and dropping empty halves."""
-    own, halves, k = duties.buses[bus], duties.halves[bus], ZERO
+    own, halves, k = duties.buses[bus], duties.halves[bus], 0
     kind = data.types[own["kind"]]
     while k <= own["size"]:
         half = halves[k]
@@ -155,14 +155,14 @@ def _mend(data: Arrays, duties: DutyArrays, bus: int, scratch: Scratch) -> None:
             if time_half(data, kind, half["slot"], duties.visits[bus, k], half["length"], half):
                 half["link_s"] = halves[k + 1]["link_s"] = STALE
             else:
-                cut(data, duties, bus, k, ZERO, ONE, scratch)
+                cut(data, duties, bus, k, 0, 1, scratch)
         elif half["link_s"] == STALE:
             half["link_s"], half["way"] = cheapest_link(data, kind, own["depot"], halves[k - 1], half)
             if half["link_s"] == np.inf:
                 if k == own["size"] or (k > 0 and half["sign"] == HOMEWARD):
                     half["link_s"] = STALE
                     k -= 1
-                cut(data, duties, bus, k, ZERO, ONE, scratch)
+                cut(data, duties, bus, k, 0, 1, scratch)
         else:
             k += 1
 
@@ -182,6 +182,6 @@ def settle(data: Arrays, duties: DutyArrays, bus: int, scratch: Scratch) -> None
     """Mend a duty and cost it, shedding halves until it keeps to its shifts, breaks and range."""
     gap = price_duty(data, duties, bus, np.inf, scratch)
     while gap != NONE:
-        k = max(ZERO, gap - 1)
-        cut(data, duties, bus, k, ZERO, duties.halves[bus, k]["length"], scratch)
+        k = max(0, gap - 1)
+        cut(data, duties, bus, k, 0, duties.halves[bus, k]["length"], scratch)
         gap = price_duty(data, duties, bus, np.inf, scratch)

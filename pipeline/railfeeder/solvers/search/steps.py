@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import compiled, inlined, inner
-from railfeeder.solvers.arrays import NONE, ONE, Array, Arrays, as_int
+from railfeeder.solvers.arrays import NONE, Array, Arrays
 from railfeeder.solvers.draws import chance, draw
 from railfeeder.solvers.model import BARRED_CEILINGS
 from railfeeder.solvers.search.parameters import SearchParameters
@@ -60,7 +60,7 @@ def _person_price_s(data: Arrays, point: int) -> float:
 @inner
 def _order(data: Arrays, loose: Array, keys: Array) -> None:
     """Sort the loose points at random, largest first, or by their distance from the station either way."""
-    way = draw(as_int(8))
+    way = draw(8)
     for index in range(1, loose[0] + 1):
         chosen, key = loose[index], np.random.random()
         point = data.points[chosen]
@@ -115,7 +115,7 @@ def _drop_partners(data: Arrays, duties: DutyArrays, scratch: Scratch) -> None:
         bus = bus_of[partner]
         if bus_of[point] == UNSERVED and bus >= 0:
             k, at = find(data, duties, bus, partner)
-            cut(data, duties, bus, k, at, ONE, scratch)
+            cut(data, duties, bus, k, at, 1, scratch)
             settle(data, duties, bus, scratch)
             scratch.touched[bus] = True
 
