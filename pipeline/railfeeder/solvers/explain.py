@@ -26,7 +26,7 @@ def plainly_infeasible(instance: Instance) -> bool:
 
 def quick_cause(instance: Instance) -> str:
     """Name the points that must be served and cannot be even alone, or else blame the fleet."""
-    causes = _causes_alone(instance)
+    causes = causes_alone(instance)
     if len(causes) > _MOST_NAMED:
         causes[_MOST_NAMED:] = [f"{len(causes) - _MOST_NAMED} more points cannot be served alone."]
     each = ", each making a run," if instance.rules.use_all_vehicles else ""
@@ -55,7 +55,7 @@ def full_cause(context: SolveContext) -> str:
     if model.is_valid(found) and instance.rules.use_all_vehicles:
         return f"Not all of {_buses(vehicles)} can be given a valid run, yet all must run. {_buses(buses)} would do."
     served = {demand[point].id for point in np.flatnonzero(model.served(found.routes))}
-    if (left := [point.id for point in must if point.id not in served]) and not _causes_alone(instance):
+    if (left := [point.id for point in must if point.id not in served]) and not causes_alone(instance):
         return f"However many buses there are, none was found to reach {listed(left[:_MOST_NAMED])} in time."
     return quick_cause(instance)
 
@@ -64,7 +64,7 @@ def _buses(count: int) -> str:
     return "1 bus" if count == 1 else f"{count} buses"
 
 
-def _causes_alone(instance: Instance) -> list[str]:
+def causes_alone(instance: Instance) -> list[str]:
     """Name only what company cannot mend: more pickups can make a run long enough, or late enough."""
     lenient = Model(
         instance.model_copy(update={"rules": instance.rules.model_copy(update={"hold": True, "min_run_m": 0})})

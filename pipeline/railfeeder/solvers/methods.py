@@ -50,6 +50,8 @@ def run_method(
             drafter.cancel()
     if _proves_infeasible(context, outcome) and not outcome.why:
         outcome = replace(outcome, why=explain.quick_cause(model.instance))
+    if outcome.solution is None and outcome.stopped_by == "effort" and not outcome.why:
+        outcome = replace(outcome, why=" ".join(explain.causes_alone(model.instance)) or None)
     if outcome.solution and method != "mip":
         outcome = replace(outcome, solution=_with_stragglers(context, outcome.solution))
     if outcome.solution and model.day and not model.served(outcome.solution.routes).all():

@@ -111,6 +111,13 @@ class Model:
         model.arrays.rules["overrun_weight"] = overrun_weight
         return model
 
+    def with_vehicles(self, kind: int, count: int) -> "Model":
+        """Return the model with another number of buses of one type, and the same ceiling."""
+        model = copy.copy(self)
+        model.types = self.types.copy()
+        model.types["vehicles"][kind], model.arrays = count, self.arrays._replace(types=model.types)
+        return model
+
     def extended(self, demand: Sequence[Demand], slots: Sequence[Slot], fleet: Fleet) -> "Model":
         """Return a model for insertion, with another fleet and with more points and slots after its own."""
         count, first_visit, first_choice = len(self.points), len(self.visits), len(self.arrays.choices)

@@ -35,6 +35,9 @@ def count_splits(master: Master, least_doubt: float, most: int) -> list[Split]:
     rows, counts = master.counts()
     doubts = np.minimum(counts % 1, -counts % 1).round(6)
     doubtful = np.flatnonzero(doubts > least_doubt)
+    if master.flow.model.day:  # Neighbouring counts of one value are of the same runs, so the middle one will do.
+        alike = np.split(doubtful, np.flatnonzero(np.diff(counts[doubtful].round(6))) + 1)
+        doubtful = np.array([own[len(own) // 2] for own in alike if len(own)], np.int64)
     left_out = doubtful[rows[doubtful] >= master.flow.left_row]
     runs = doubtful[rows[doubtful] < master.flow.left_row]
     chosen = [k for kind in (left_out, runs) for k in kind[np.argsort(-doubts[kind], kind="stable")][:most]]

@@ -120,7 +120,7 @@ def _round_counts(
     master = generation.master
     flow = master.flow
     totals = len(flow.fleet_rows) + len(flow.shift_rows)
-    rows, counts = (array[: totals if flow.model.day else flow.left_row - flow.points] for array in master.counts())
+    rows, counts = (array[: flow.left_row - flow.points] for array in master.counts())
     # A count that breaks its bounds at a penalty cannot be rounded again.
     fractions = np.clip(counts, master.decisions.lower[rows], master.decisions.upper[rows]) % 1
     fractional = np.flatnonzero((fractions > 1e-4) & (fractions < 1 - 1e-4))

@@ -235,7 +235,7 @@ class Master:
         most = np.full(len(side_s), buses)
         most[: flow.persons], most[flow.shift_carries] = 1, flow.points
         total_s += side_s @ most
-        most_runs = np.minimum(np.minimum(upper[flow.group_rows[flow.slot_group]], buses), flow.slot_sizes)
+        most_runs = np.minimum(np.minimum(upper[flow.slot_rows], buses), flow.slot_sizes)
         return float(
             total_s + max((np.where(most_runs > 0, priced.slots_s, 0) * most_runs).sum(), priced.points_s.sum())
         )

@@ -39,7 +39,7 @@ class TreeParameters:
     clear_fraction: float = 0.05
     """A count is worth branching on if it is this far from whole."""
     splits_of_a_kind: int = 5
-    day_splits_of_a_kind: int = 2
+    day_point_splits: int = 2
     """Candidates of each kind that strong branching tries."""
     listed_runs: int = 1_000
     listed_runs_a_point: int = 5

@@ -105,7 +105,7 @@ class _Improver:
         if self._large:
             self._queue = ["dive", "anneal"]
         elif context.model.day:
-            self._queue = ["anneal", "dive"]
+            self._queue = ["anneal", "anneal", "dive"]
         elif len(context.model.points) >= self._own.many_points:
             self._queue = ["anneal", "windows", "dive"]
         else:
@@ -149,9 +149,12 @@ class _Improver:
     def _anneal(self, best: Solution, turn: int, steps: int, seed: int) -> Solution:
         if self._large:
             return self._annealer.improve(best, steps=steps, heat=WARM / 2, seed=seed)
-        # A day's choice of buses and shifts seldom changes once made, so it also starts afresh.
-        if self._context.model.day and turn % 2 == 0:
-            return self._annealer.legalise((), steps=steps, heat=self._own.restart_heat, seed=seed)
+        if self._context.model.day:
+            # A day's choice of buses and shifts seldom changes once made, so it is made again in other ways.
+            if turn % 4 in (1, 3):
+                return self._annealer.spare_a_bus(best, steps=steps, heat=HOT, seed=seed)
+            if turn % 4 == 0:
+                return self._annealer.legalise((), steps=steps, heat=self._own.restart_heat, seed=seed)
         return self._annealer.improve(best, steps=steps, heat=WARM if turn % 2 else HOT, seed=seed)
 
     def take(self, way: str, solution: Solution, extra_work: int) -> None:

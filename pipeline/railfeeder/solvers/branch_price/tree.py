@@ -105,7 +105,6 @@ class Tree:
         master, own, points = self._master, self._parameters, len(self._context.model.points)
         master.confine(branch.decisions)
         values_s: list[float] = []
-        tried = own.day_splits_of_a_kind if master.flow.model.day else own.splits_of_a_kind
         while True:
             bound = yield from self._relax(branch)
             self.priced = True
@@ -115,9 +114,13 @@ class Tree:
             if (splits := total_splits(master)) and left_s > own.wide_gap * self.value_s and not master.first_order:
                 self._split(branch, splits)
                 return
-            splits = count_splits(master, own.clear_fraction, tried)
-            if splits and branch.bound_s - self.bound_s > left_s / 2:  # Other branches now need the time more.
+            splits = count_splits(master, own.clear_fraction, own.splits_of_a_kind)
+            # In a whole day a fraction of a run is worth more than cuts. Or other branches may need the time more.
+            counts_first = master.flow.model.day and not master.first_order
+            if splits and (counts_first or branch.bound_s - self.bound_s > left_s / 2):
                 self._split(branch, splits)
+                return
+            if counts_first and branch.bound_s - self.bound_s > max(left_s, 0) / 4:
                 return
             worthwhile_s = (
                 master.parameters.first_order_tolerance / 4 * master.value_s
@@ -136,9 +139,9 @@ class Tree:
             self._highest_bound_s = branch.bound_s
             return
         if not splits or master.flow.model.day:
-            on_points = point_splits(master, tried)
+            on_points = point_splits(master, own.day_point_splits if master.flow.model.day else own.splits_of_a_kind)
             self._context.tally["splits on points"] += bool(on_points and not splits)
-            splits = [*splits, *on_points] or count_splits(master, 10 * WHOLE, tried)
+            splits = [*splits, *on_points] or count_splits(master, 10 * WHOLE, own.splits_of_a_kind)
         self._settle(branch, bound, must=not splits)
         if branch.bound_s >= self.target_s:
             return

@@ -76,11 +76,9 @@ class BusFlow:
         self.fleet_rows = self._new_rows(types)
         self.shift_rows = self._new_rows(types + 1 if model.day else 0)
         """Shifts by each type, then by all."""
-        self.slot_group = self._group_slots()
-        self.group_rows = self._new_rows(int(self.slot_group.max(initial=-1)) + 1)
-        self._typed_rows = self._new_rows(types * len(self.group_rows) if types > 1 else 0).reshape(
-            types, -1 if types > 1 and len(slots) else 0
-        )
+        self.slot_rows = np.zeros(len(slots), np.int64)
+        """For each slot, a count that includes its runs."""
+        at_slots = self._count_runs()
         take_rows = {s: self._new_rows(0 if model.day else len(self._nodes_at(s, 0))) for s in self._stations.tolist()}
         self.left_row = int(self._new_rows(1)[0])
         self._leave_persons_out()
@@ -97,6 +95,8 @@ class BusFlow:
         self.offers = Offers(self._ends, depots, self._spans, keys, self._offers.costs(), self._layers)
         self._offers.add(np.zeros(1))  # What a run with no offer, at index NONE, uses.
         self.offer_matrix = self._offers.matrix(self.rows)
+        at_slots.entries.append((self.node_row.ravel(), np.arange(self.node_row.size), np.tile(slots["sign"], types)))
+        self._slot_matrix = at_slots.matrix(self.rows)
         deadheads, deadheads_s = self._deadheads()
         self.side_matrix = hstack([self._side.matrix(self.rows), deadheads], format="csc")
         self.side_s = np.append(self._side.costs(), deadheads_s)
@@ -112,36 +112,21 @@ class BusFlow:
         return lower, upper
 
     def matrix(self, columns: Columns) -> csc_array:
-        count, kinds = len(columns), columns.kind[:, None]
-        slots, present = columns.slots, columns.slots != NONE
-        counted = [self.group_rows[self.slot_group[slots]]]
-        if self._typed_rows.size:
-            counted.append(self._typed_rows[kinds, self.slot_group[slots]])
-        ones = np.column_stack(
-            [
-                columns.points.reshape(count, self.halves * self.model.longest),
-                *(np.where(present, rows, NONE) for rows in counted),
-            ]
-        )
-        rows = np.column_stack([ones, np.where(present, self.node_row[kinds, slots], NONE), self.range_rows[kinds]])
-        ranges = -columns.metres / np.maximum(self.model.types["range_m"][columns.kind], 1)
-        values = np.column_stack([np.ones(ones.shape), self.model.slots["sign"][slots], ranges])
+        points = columns.points.reshape(len(columns), self.halves * self.model.longest)
+        rows = np.column_stack([points, self.range_rows[columns.kind]])
+        values = np.ones(rows.shape)
+        values[:, -1] = self._range_used(columns.kind, columns.metres)
         used = rows != NONE
         starts = np.concatenate([[0], used.sum(axis=1).cumsum()])
-        own = csc_array((values[used], rows[used], starts), shape=(self.rows, count))
-        own.sum_duplicates()
-        return own + self.offer_matrix[:, columns.offer]
+        matrix = csc_array((values[used], rows[used], starts), shape=(self.rows, len(columns)))
+        matrix.sort_indices()
+        for slots in columns.slots.T:
+            matrix += self._slot_matrix[:, np.where(slots == NONE, NONE, columns.kind * len(self.slot_rows) + slots)]
+        return matrix + self.offer_matrix[:, columns.offer]
 
     def slot_prices_s(self, rows_s: Array) -> Array:
         """Return what the station's end of a half adds to its reduced cost, by type and slot."""
-        if not len(self.group_rows):
-            return np.zeros(self.node_row.shape)
-        prices_s = (
-            -np.append(rows_s, 0)[self.node_row] * self.model.slots["sign"] - rows_s[self.group_rows[self.slot_group]]
-        )
-        return np.asarray(
-            prices_s - rows_s[self._typed_rows[:, self.slot_group]] if self._typed_rows.size else prices_s
-        )
+        return np.asarray(-(self._slot_matrix.T @ rows_s)[:-1].reshape(self.node_row.shape))
 
     def cost(self, kinds: Array, slots: Array, visits: Array, ends: Array) -> Columns:
         """Cost runs, and drop those that break a rule. `ends` are indices into the offers' own."""
@@ -185,13 +170,32 @@ class BusFlow:
         self.rows += count
         return np.arange(self.rows - count, self.rows)
 
-    def _group_slots(self) -> Array:
-        """Number the groups whose runs are counted. A whole day has so many like slots that it counts by train."""
-        model = self.model
+    def _range_used(self, kinds: Array, metres: Array) -> Array:
+        return np.asarray(-metres / np.maximum(self.model.types["range_m"][kinds], 1))
+
+    def _count_runs(self) -> _Block:
+        """Return a column for each type and slot, and last an empty one, with the counts that its runs are in.
+
+        A one-way instance counts the runs to each slot. A whole day has so many like slots that it counts each train's
+        runs by type, and those up to each of its slots, from the farthest from the train.
+        """
+        model, count, block = self.model, len(self.slot_rows), _Block()
+        block.add(np.zeros(len(model.types) * count + 1))
         if not model.day:
-            return np.arange(len(model.slots))
-        trains = [model.instance.demand[members[0]].train if len(members) else "" for members in model.members]
-        return np.unique(trains, return_inverse=True)[1]
+            self.slot_rows = self._new_rows(count)
+            block.entries.append((self.slot_rows, np.arange(count), np.ones(count)))
+            return block
+        trains = np.array([model.instance.demand[model.members[slot][0]].train for slot in self.busy_slots])
+        columns = np.arange(len(model.types) * count).reshape(len(model.types), count)
+        for train in np.unique(trains):
+            own = self.busy_slots[trains == train]
+            own = own[np.argsort((model.slots["sign"] * model.slots["by_s"])[own], kind="stable")]
+            self.slot_rows[own] = self._new_rows(len(own))
+            counted = [(self.slot_rows[slot], columns[:, own[: at + 1]].ravel()) for at, slot in enumerate(own)]
+            if len(model.types) > 1:
+                counted += zip(self._new_rows(len(model.types)), columns[:, own], strict=True)
+            block.entries += [(np.full(len(some), row), some, np.ones(len(some))) for row, some in counted]
+        return block
 
     def _leave_persons_out(self) -> None:
         points = self.model.points
@@ -308,7 +312,7 @@ class BusFlow:
         kinds, slots, ends = kinds[wanted], slots[wanted], ends[wanted]
         offer, cost_s, metres = cost_deadheads(model.arrays, self.offers, kinds, slots, ends)
         own = _Block()
-        ranges = (self.range_rows[kinds], -metres / np.maximum(model.types["range_m"][kinds], 1))
+        ranges = (self.range_rows[kinds], self._range_used(kinds, metres))
         own.add(cost_s, (self.node_row[kinds, slots], -model.slots["sign"][slots]), ranges)
         usable = np.flatnonzero(cost_s < model.ceiling_s)
         return (own.matrix(self.rows) + self.offer_matrix[:, offer])[:, usable], cost_s[usable]

@@ -51,9 +51,10 @@ class PricingParameters:
     table_entries: int = 6_000_000
     table_points_for_bits: int = 500
     day_elementary_points: int = 10
+    day_table_work: int = 1_000_000_000
     day_steps: int = 80
-    day_bits: int = 1
-    """A whole day has thousands of slots with several stops a point, where a finer table costs more than it saves."""
+    crowded_day_bits: int = 1
+    """A whole day may have thousands of slots, with several stops each. Its tables are then coarser, down to this."""
     runs_a_slot: int = 50
     runs_a_round: int = 15_000
     uses_a_point: int = 8
@@ -208,10 +209,10 @@ class Pricer:
         tasks["bits"] = np.where(nodes <= own.table_points_for_bits, np.minimum(effort.bits, points - 1), 0)
         steps = np.minimum(effort.steps, 10 * points)
         if day and not every:
-            tasks["bits"], steps = (
-                np.where(small, 0, np.minimum(tasks["bits"], own.day_bits)),
-                np.minimum(steps, own.day_steps),
-            )
+            most_steps = own.day_table_work // max(1, len(self._flow.model.types) * int((capacity * nodes**2).sum()))
+            most_bits = own.crowded_day_bits if most_steps < FULL.steps else FULL.bits
+            tasks["bits"] = np.where(small, 0, np.minimum(tasks["bits"], most_bits))
+            steps = np.minimum(steps, np.where(small, own.day_steps, max(own.day_steps, most_steps)))
         tasks["steps"] = np.maximum(1, np.minimum(steps, own.table_entries // (capacity * nodes << tasks["bits"])))
         tasks["runs"] = np.clip(
             own.runs_a_round // max(1, len(graphs) * len(self._flow.model.types)), 2, own.runs_a_slot

@@ -24,6 +24,7 @@ _MOST_POINTS_TO_DRAFT, _DRAFT_STEPS = 1_000, 300
 # The first temperature, as a share of the mean cost of serving a point, and how far it falls.
 HOT, WARM = 0.3, 0.06
 _COLD = 0.004
+_STEPS_FOR_EACH_WITH_IT = 4
 _ONE_STEP = np.zeros(1)
 
 
@@ -87,10 +88,25 @@ class Annealer:
         for stage, weight in enumerate(
             np.geomspace(own.first_overrun_weight, own.last_overrun_weight, own.lenient_stages)
         ):
-            lenient = Annealer(self._context, model.lenient(weight), own)
-            lenient._near = self._near
+            lenient = self._on(model.lenient(weight))
             start = lenient.improve(start, steps=stage_steps, heat=heat, cold=heat, seed=seed + stage * stage_steps)
         return self.improve(start, steps=steps - own.lenient_stages * stage_steps, heat=heat, seed=seed + steps)
+
+    def spare_a_bus(self, start: Solution, *, steps: int, heat: float, seed: int) -> Solution:
+        """Do as `improve`, without one of the buses that `start` uses. A free search seldom gives one up."""
+        if not start.duties:
+            return start
+        spared = start.duties[np.random.default_rng(seed).integers(len(start.duties))]
+        others = tuple(duty for duty in start.duties if duty is not spared)
+        fewer = self._model.with_vehicles(spared.kind, sum(duty.kind == spared.kind for duty in others))
+        found = self._on(fewer).improve(Solution(others, np.inf), steps=steps, heat=heat, seed=seed)
+        return self.improve(found, steps=steps // _STEPS_FOR_EACH_WITH_IT, heat=min(heat, WARM), seed=seed + steps)
+
+    def _on(self, model: Model) -> "Annealer":
+        """Return an annealer for a variant of the model, with the same points."""
+        other = Annealer(self._context, model, self._parameters)
+        other._near = self._near
+        return other
 
     def draft(self) -> None:
         """Offer a rough plan from the same loops run as plain Python, unless they are compiled by now."""
@@ -115,7 +131,7 @@ def is_compiled() -> bool:
 
 
 def has_work(model: Model) -> bool:
-    return bool(len(model.points) and model.instance.fleet.vehicles and len(model.arrays.depots))
+    return bool(len(model.points) and model.types["vehicles"].any() and len(model.arrays.depots))
 
 
 def placed(model: Model, duties: Sequence[Duty], points: Sequence[int] | None = None, *, seed: int = 0) -> State:
