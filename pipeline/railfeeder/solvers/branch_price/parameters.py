@@ -62,8 +62,10 @@ class HeuristicParameters:
     work_a_step: int = 1_000
     work_a_day_step: int = 2_500
     restart_heat: float = 1.0
+    """The first temperature when a day is annealed from nothing."""
     large_first_steps: int = 3_000
     large_rounds: int = 3
+    """Every turn of a large day has the steps of this round."""
     large_start_tolerance: float = 3e-3
     """A large day's first dive starts once two rounds of pricing gain less than this share."""
     head_start_work: int = 1_000_000
@@ -74,29 +76,45 @@ class HeuristicParameters:
     widest_gap_counted: float = 0.02
     stall_turns: int = 9
     """Once the bound can rise no further, the search ends after this many turns with no better plan."""
-    dive_steps: int = 20
-    dive_tolerance: float = 5e-4
-    dive_noise: float = 0.3
-    large_dive_iterations: int = 500
-    large_dive_sure: float = 0.95
+    least_points_for_windows: int = 80
+    many_points: int = 400
+    """With this many points one dive makes too many choices to get them all right, so windows go first."""
+    most_served_work: int = 60_000_000
+    """For the bound on the riders that any plan could serve."""
+
+
+@dataclass(frozen=True)
+class DiveParameters:
+    """Of rounding the relaxation."""
+
+    steps: int = 20
+    tolerance: float = 5e-4
+    noise: float = 0.3
+    large_noise: float = 0.075
+    """How much chance varies the choices of each dive after the first."""
+    large_iterations: int = 500
+    large_sure: float = 0.95
     arc_share: float = 0.07
     least_arcs_a_step: int = 5
     """Each step of a large day's dive fixes every arc that is sure, and this share of the others."""
     least_arc: float = 0.3
+    """An arc with less flow than this is left to the fixing of whole runs."""
     runs_apart_s: int = 3_600
+    """Doubtful runs that are fixed in one step are this far apart."""
     costly_choice: float = 2e-3
     """In a dive, a choice that raises the relaxation by more than this share is weighed against another."""
-    least_points_for_windows: int = 80
-    many_points: int = 400
-    """With this many points one dive makes too many choices to get them all right, so windows go first."""
-    most_window_work: int = 100_000_000
-    work_a_window: int = 12_000_000
-    work_to_set_up_a_window: int = 1_000_000
-    window_gap: float = 0.001
-    first_window_points: int = 50
-    least_window_points: int = 20
-    most_served_work: int = 60_000_000
-    """For the bound on the riders that any plan could serve."""
+
+
+@dataclass(frozen=True)
+class WindowParameters:
+    """Of solving a few neighbouring runs again."""
+
+    most_work: int = 100_000_000
+    work_each: int = 12_000_000
+    set_up_work: int = 1_000_000
+    gap: float = 0.001
+    first_points: int = 50
+    least_points: int = 20
 
 
 @dataclass(frozen=True)
@@ -106,4 +124,6 @@ class Parameters:
     master: MasterParameters = field(default_factory=MasterParameters)
     pricing: PricingParameters = field(default_factory=PricingParameters)
     tree: TreeParameters = field(default_factory=TreeParameters)
+    dive: DiveParameters = field(default_factory=DiveParameters)
+    windows: WindowParameters = field(default_factory=WindowParameters)
     heuristics: HeuristicParameters = field(default_factory=HeuristicParameters)

@@ -1,28 +1,23 @@
 """Raise the bound and improve the plan side by side, in rounds of like work, until they meet."""
 
 import logging
-from collections.abc import Callable
 from functools import partial
-
-import numpy as np
 
 from railfeeder.problem.plan import StoppedBy
 from railfeeder.solvers.branch_price.column_generation import ColumnGeneration
-from railfeeder.solvers.branch_price.dive import dive, large_dive
+from railfeeder.solvers.branch_price.improver import Improver
 from railfeeder.solvers.branch_price.master import Master, SimplexError, is_large
 from railfeeder.solvers.branch_price.parameters import Parameters
 from railfeeder.solvers.branch_price.tree import Tree
-from railfeeder.solvers.branch_price.window import improve_windows
 from railfeeder.solvers.context import SolveContext, SolveResult
 from railfeeder.solvers.model import Duty, Solution
-from railfeeder.solvers.partitioning.assign import to_duties, to_solution
+from railfeeder.solvers.partitioning.assign import to_solution
 from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.pricing.pricer import Pricer
-from railfeeder.solvers.search.anneal import HOT, WARM, Annealer
+from railfeeder.solvers.search.anneal import HOT, Annealer
 from railfeeder.solvers.search.parameters import LARGE_DAY
 
 _log = logging.getLogger(__name__)
-_Task = Callable[[], tuple[Solution, int]]
 _PENALTY_MARGIN_S = 1_000
 
 
@@ -39,7 +34,7 @@ def solve_exact(context: SolveContext, start: Solution | None, parameters: Param
     best = annealer.improve(start, steps=steps, heat=HOT, seed=context.random_seed(0), seen=None if model.day else seen)
     generation, tree = start_tree(context, flow, best, sorted(seen), parameters)
     try:
-        _close_gap(context, generation, tree, _Improver(context, annealer, generation, tree, parameters), parameters)
+        _close_gap(context, generation, tree, Improver(context, annealer, generation, tree, parameters), parameters)
     except SimplexError as error:
         _log.warning("The search stops early with its best plan. %s", error)
     stopped_by: StoppedBy = "gap" if tree.proven else "effort"
@@ -59,7 +54,7 @@ def start_tree(
 
 
 def _close_gap(
-    context: SolveContext, generation: ColumnGeneration, tree: Tree, improver: "_Improver", parameters: Parameters
+    context: SolveContext, generation: ColumnGeneration, tree: Tree, improver: Improver, parameters: Parameters
 ) -> None:
     proving = tree.steps()
 
@@ -86,86 +81,3 @@ def _close_gap(
             improver.take(other_way, *other())
         if not tree.proven:
             improver.take(way, *result())
-
-
-class _Improver:
-    """Takes turns at three ways to improve the plan, and stays with one while it pays."""
-
-    def __init__(
-        self,
-        context: SolveContext,
-        annealer: Annealer,
-        generation: ColumnGeneration,
-        tree: Tree,
-        parameters: Parameters,
-    ) -> None:
-        self._context, self._annealer, self._generation, self._tree = context, annealer, generation, tree
-        self._parameters, self._own = parameters, parameters.heuristics
-        self._large = generation.master.first_order
-        if self._large:
-            self._queue = ["dive", "anneal"]
-        elif context.model.day:
-            self._queue = ["anneal", "anneal", "dive"]
-        elif len(context.model.points) >= self._own.many_points:
-            self._queue = ["anneal", "windows", "dive"]
-        else:
-            self._queue = ["anneal", "dive", "windows"]
-        self._turns = dict.fromkeys(self._queue, 0)
-        self._extra_work = dict.fromkeys(self._queue, 0)
-        self.stalled = 0
-        """Turns since the plan was last improved."""
-
-    def next_task(self, beside: str | None = None) -> tuple[str, _Task, int]:
-        """Return a way, a task that shares no changing state with the tree, and the work that it is likely to be."""
-        context, tree, own = self._context, self._tree, self._own
-        round_, model = 1 + sum(self._turns.values()), context.model
-        points, best, seed = len(model.points), tree.best, context.random_seed(round_)
-        ready = {
-            "anneal": True,
-            "dive": (tree.priced or self._large) and beside != "dive",
-            "windows": points >= own.least_points_for_windows and model.is_valid(best),
-        }
-        way = next(way for way in self._queue if ready[way])
-        turn = self._turns[way]
-        self._turns[way] += 1
-        growth = own.large_rounds if self._large else min(round_, own.growing_rounds)
-        steps = min(own.most_steps, own.least_steps + own.steps_a_point * points * growth)
-        work = (own.work_a_day_step if model.day else own.work_a_step) * steps
-        if way == "anneal":
-            return way, lambda: (self._anneal(best, turn, steps, seed), 0), work
-        if way == "windows":
-            work, flow = min(work, own.most_window_work), self._generation.master.flow
-            return way, lambda: (improve_windows(context, flow, best, work, seed, self._parameters), 0), work
-        master = self._generation.master.copy(tree.promising(turn // 2))
-        side = ColumnGeneration(context, master, self._generation.pricer, parallel=False)
-
-        def dive_and_polish() -> tuple[Solution, int]:
-            random, noise = np.random.default_rng(seed), own.dive_noise if turn else 0.0
-            runs = large_dive(side, random, noise / 4, own) if self._large else dive(side, random, noise, own)
-            return self._annealer.legalise(to_duties(model, runs), steps=steps, heat=WARM, seed=seed), side.work
-
-        return way, dive_and_polish, work + (self._extra_work[way] or (work if model.day else 0))
-
-    def _anneal(self, best: Solution, turn: int, steps: int, seed: int) -> Solution:
-        if self._large:
-            return self._annealer.improve(best, steps=steps, heat=WARM / 2, seed=seed)
-        if self._context.model.day:
-            # A day's choice of buses and shifts seldom changes once made, so it is made again in other ways.
-            if turn % 4 in (1, 3):
-                return self._annealer.spare_a_bus(best, steps=steps, heat=HOT, seed=seed)
-            if turn % 4 == 0:
-                return self._annealer.legalise((), steps=steps, heat=self._own.restart_heat, seed=seed)
-        return self._annealer.improve(best, steps=steps, heat=WARM if turn % 2 else HOT, seed=seed)
-
-    def take(self, way: str, solution: Solution, extra_work: int) -> None:
-        tree, master, own = self._tree, self._generation.master, self._own
-        gap_s = min(tree.value_s - tree.bound_s, own.widest_gap_counted * tree.value_s)
-        # The first turn only beats a rough start, which says nothing about the next.
-        if tree.value_s - solution.value_s < own.worthwhile * gap_s or sum(self._turns.values()) == 1:
-            self._queue.remove(way)
-            self._queue.append(way)
-        self._extra_work[way] = extra_work
-        self.stalled = 0 if solution.value_s < tree.best.value_s - 1e-6 else self.stalled + 1
-        tree.offer(solution)
-        master.add(master.flow.columns_of(solution.duties))
-        _log.debug("%s gave %.1f; plan %.1f, bound %.1f", way, solution.value_s, tree.value_s, tree.bound_s)

@@ -61,26 +61,26 @@ def improve_windows(
     context: SolveContext, flow: BusFlow, best: Solution, work: int, seed: int, parameters: Parameters
 ) -> Solution:
     """Solve windows about random points until the work is spent. They grow while they are easy, and else shrink."""
-    own, random = parameters.heuristics, np.random.default_rng(seed)
-    size, columns = float(own.first_window_points), flow.columns_of(best.duties)
+    own, random = parameters.windows, np.random.default_rng(seed)
+    size, columns = float(own.first_points), flow.columns_of(best.duties)
     while work > 0:
         free, points = _choose(flow, columns, random, int(size))
         window = _Window(flow, points, columns[~free])
-        part = context.part(window.model, own.window_gap)
+        part = context.part(window.model, own.gap)
         value_s = best.value_s - window.outside_s
         master = Master(part, window, 2 * value_s + 1, parameters.master)
         generation = ColumnGeneration(part, master, Pricer(window, context.halt, parameters.pricing), parallel=False)
         master.add(window.inside(columns[free]))
         tree = Tree(part, generation, replace(best, value_s=value_s), window.solution, parameters.tree)
         steps = tree.steps()
-        while tree.bound_s < tree.target_s and generation.work < own.work_a_window:
+        while tree.bound_s < tree.target_s and generation.work < own.work_each:
             next(steps)
         if tree.bound_s < tree.target_s:
             side = ColumnGeneration(part, master.copy(tree.promising(0)), generation.pricer, parallel=False)
-            tree.offer(window.solution(dive(side, random, 0.0, own)))
+            tree.offer(window.solution(dive(side, random, 0.0, parameters.dive)))
             work -= side.work
-        size = max(own.least_window_points, size * (_GROWTH if generation.work < own.work_a_window else _SHRINKAGE))
-        work -= generation.work + own.work_to_set_up_a_window
+        size = max(own.least_points, size * (_GROWTH if generation.work < own.work_each else _SHRINKAGE))
+        work -= generation.work + own.set_up_work
         if tree.best.value_s < value_s:
             best = replace(tree.best, value_s=tree.best.value_s + window.outside_s)
             columns = flow.columns_of(best.duties)
