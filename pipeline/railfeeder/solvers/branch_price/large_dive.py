@@ -12,7 +12,8 @@ from railfeeder.solvers.branch_price.parameters import DiveParameters
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.pricing.pricer import QUICK
 
-_LEAST_VALUE = 0.02
+_LEAST_VALUE, _FALLEN_VALUE = 0.02, 0.9
+_MOST_REOPENINGS = 2
 # A count of buses this little above a whole number is rounded down.
 _SPARE_BUS = 0.05
 
@@ -20,14 +21,21 @@ _SPARE_BUS = 0.05
 def large_dive(generation: ColumnGeneration, random: np.random.Generator, noise: float, own: DiveParameters) -> Columns:
     """Dive with the first-order method, whose values are never quite whole, making many choices at a time.
 
-    The buses are rounded first, so that the runs are chosen for a whole fleet. Then arcs are fixed, which leaves each
-    half free to change its slot, stops, type and links, and only then whole runs.
+    The buses are rounded and breaks are asked for first, so that the runs are chosen for a whole fleet that rests. Then
+    arcs are fixed, which leaves each half free to change its slot, stops, type and links, and only then whole runs.
     """
     master, flow = generation.master, generation.master.flow
     decisions, master.iterations = master.decisions, own.large_iterations
     for row, count in zip(flow.fleet_rows, master.counts()[1], strict=False):
         decisions = decisions.at_least(row, min(count - _SPARE_BUS, decisions.upper[row]))
+    if len(break_rows := flow.break_rows[flow.break_rows >= 0]):
+        lower = decisions.lower.copy()
+        lower[break_rows] = 0
+        decisions = replace(decisions, lower=lower)
     master.confine(decisions)
+    for _ in range(own.large_first_pricings):
+        generation.solve()
+        generation.price(QUICK)
     generation.solve()
     while arcs := _leading_arcs(master, random, noise, own):
         master.confine(replace(master.decisions, joined=(*master.decisions.joined, *arcs)))
@@ -36,11 +44,10 @@ def large_dive(generation: ColumnGeneration, random: np.random.Generator, noise:
         generation.price(QUICK)
         generation.solve()
     served = np.zeros(flow.points + 1, np.bool_)
-    fixed = np.zeros(len(master.columns), np.bool_)
+    fixed, reopened = np.zeros(len(master.columns), np.bool_), np.zeros(flow.points + 1, np.int64)
     while len(running := np.flatnonzero(~fixed & (master.values > _LEAST_VALUE))):
         ranked = running[np.argsort(-master.values[running], kind="stable")]
         times_s = flow.model.slots["by_s"][master.columns.slots[ranked, 0]]
-        chosen: list[int] = []
         doubtful_s: list[int] = []
         for k, time_s in zip(ranked.tolist(), times_s.tolist(), strict=True):
             points = master.columns.points[k][master.columns.points[k] >= 0]
@@ -50,15 +57,21 @@ def large_dive(generation: ColumnGeneration, random: np.random.Generator, noise:
                 sure or all(abs(time_s - other_s) >= own.runs_apart_s for other_s in doubtful_s)
             ):
                 served[points], fixed[k] = True, True
-                chosen.append(k)
                 if not sure:
                     doubtful_s.append(time_s)
-        master.fix(np.array(chosen))
         master.drop(np.flatnonzero(~fixed & served[master.columns.points].any(axis=(1, 2))))
         generation.solve()
         generation.price(QUICK, served[:-1])
         generation.solve()
         fixed = served[master.columns.points[:, 0, 0]]
+        # A run is fixed only by dropping its rivals, so one that no bus can take falls, and is opened again.
+        fallen = master.columns.points[fixed & (master.values < _FALLEN_VALUE)]
+        fallen = fallen[(reopened[fallen] < _MOST_REOPENINGS).all(axis=(1, 2))]
+        if len(points := fallen[fallen >= 0]):
+            served[points], reopened[points] = False, reopened[points] + 1
+            generation.price(QUICK, served[:-1])
+            generation.solve()
+            fixed = served[master.columns.points[:, 0, 0]]
     return master.columns[fixed]
 
 

@@ -88,7 +88,7 @@ class Master:
         kept = np.sort(np.argsort(self.reduced_s, kind="stable")[: self.most_columns])
         copy.add(self.columns[kept])
         if self.first_order:  # Go on from the same solution.
-            copy.values, copy._side_values, copy._weight = self.values[kept], self._side_values, self._weight
+            copy.values, copy._side_values, copy._weight = self.values[kept], self._side_values.copy(), self._weight
             first = np.unique(copy._rows, return_index=True)[1]
             copy._row_duals_s = np.zeros(len(copy._rows))
             copy._row_duals_s[first] = self.duals.rows_s[copy._rows[first]]
@@ -214,6 +214,7 @@ class Master:
         duals_s = self._row_duals_s = np.pad(self._row_duals_s, (0, len(self._rows) - len(self._row_duals_s)))
         cost_s = program.cost.copy()
         program.cost[self.flow.persons : len(self._side_s)] -= own.side_margin_s
+        program.cost[self.flow.shift_carries] = 0
         self._weight = iterate(program, values, duals_s, self._weight, self.iterations)
         self._context.check()
         # The Lagrangian, which is far nearer the optimum than the cost of values that do not quite fit the rows.

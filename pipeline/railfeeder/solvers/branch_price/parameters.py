@@ -76,6 +76,9 @@ class HeuristicParameters:
     widest_gap_counted: float = 0.02
     stall_turns: int = 9
     """Once the bound can rise no further, the search ends after this many turns with no better plan."""
+    day_stall_turns: int = 15
+    day_stall_share: float = 0.05
+    """A day's search also ends after this many, if they raised the bound by less than this share of what it lacks."""
     least_points_for_windows: int = 80
     many_points: int = 400
     """With this many points one dive makes too many choices to get them all right, so windows go first."""
@@ -93,6 +96,7 @@ class DiveParameters:
     large_noise: float = 0.075
     """How much chance varies the choices of each dive after the first."""
     large_iterations: int = 500
+    large_first_pricings: int = 4
     large_sure: float = 0.95
     arc_share: float = 0.07
     least_arcs_a_step: int = 5

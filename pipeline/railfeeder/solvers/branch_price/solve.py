@@ -1,6 +1,7 @@
 """Raise the bound and improve the plan side by side, in rounds of like work, until they meet."""
 
 import logging
+from collections import deque
 from functools import partial
 
 from railfeeder.problem.plan import StoppedBy
@@ -27,6 +28,8 @@ def solve_exact(context: SolveContext, start: Solution | None, parameters: Param
     seen: set[Duty] = set()
     flow = BusFlow(model)
     large = is_large(flow, parameters.master)
+    if large:
+        flow = BusFlow(model, breaks=True)
     annealer = Annealer(context, parameters=LARGE_DAY if large else None)
     steps = min(own.first_steps_a_point * len(model.points), own.most_first_steps)
     if large:  # Its good plans come from the relaxation.
@@ -68,9 +71,15 @@ def _close_gap(
         generation.settle(own.large_start_tolerance)
     else:
         prove(own.head_start_work)
+    bounds_s: deque[float] = deque(maxlen=own.day_stall_turns + 1)
     while not tree.proven:
         bounding = tree.bound_s < tree.target_s
         if not bounding and improver.stalled >= own.stall_turns:
+            return
+        # A day's relaxation leaves out some rules, so branching may never close the gap.
+        bounds_s.append(tree.bound_s)
+        creeping = bounds_s[-1] - bounds_s[0] < own.day_stall_share * (tree.target_s - tree.bound_s)
+        if context.model.day and creeping and improver.stalled >= own.day_stall_turns:
             return
         way, task, work = improver.next_task()
         result = context.start(task)

@@ -18,6 +18,8 @@ from railfeeder.solvers.partitioning.offers import Offers, cost_deadheads, cost_
 
 # Beyond a few, checkpoints are at least this far apart: those that count buses, and those that end long shifts.
 _FEW_CHECKPOINTS, _BUS_CHECKPOINT_S, _SHIFT_CHECKPOINT_S = 24, 300, 600
+# A stand between two nodes also holds a layover, or the time until a run really leaves.
+_BREAK_BEYOND_NODES_S = 120
 
 
 @dataclass
@@ -55,7 +57,8 @@ class BusFlow:
     persons out, and drive the deadheads.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, *, breaks: bool = False) -> None:
+        """With `breaks` there are also rows that ask for them, but they are slack until a dive bounds them at 0."""
         self.model, self.points, self.rows = model, len(model.points), len(model.points)
         slots, types = model.slots, len(model.types)
         self.slot_sizes = np.array([len(members) for members in model.members], np.int64)
@@ -73,6 +76,8 @@ class BusFlow:
         self._spans = np.zeros((types, 2, len(self._ends), 2), np.int64)
         self._balanced = [np.zeros(0, np.int64)]
 
+        self.shift_carries: list[int] = []
+        """The side columns that carry ended shifts. Every other after the persons' carries buses."""
         self.fleet_rows = self._new_rows(types)
         self.shift_rows = self._new_rows(types + 1 if model.day else 0)
         """Shifts by each type, then by all."""
@@ -82,11 +87,14 @@ class BusFlow:
         take_rows = {s: self._new_rows(0 if model.day else len(self._nodes_at(s, 0))) for s in self._stations.tolist()}
         self.left_row = int(self._new_rows(1)[0])
         self._leave_persons_out()
+        self._rested_s = np.zeros(0, np.int64)
+        if breaks and (after_s := model.arrays.rules[0]["break_after_s"]) < NO_LIMIT:
+            self._rested_s = np.arange(slots["turn_s"].min() + after_s // 2, slots["turn_s"].max(), _BUS_CHECKPOINT_S)
+        self.break_rows = np.array([self._shift_timeline(len(self._rested_s)) for _ in range(types)])
+        """By type and checkpoint: stretches of work that have ended, less those that must have."""
         self.first_node = self.rows
         self.node_row = np.full((types, len(slots)), NONE)
         """Where a run to a slot frees its bus, or one from it takes its bus."""
-        self.shift_carries: list[int] = []
-        """The side columns that carry ended shifts. Every other after the persons' carries buses."""
         self.range_rows = np.full(types, NONE)
         for kind in range(types):
             self._add_stations(kind, take_rows)
@@ -107,6 +115,7 @@ class BusFlow:
         lower, upper = np.zeros(self.rows), np.full(self.rows, np.inf)
         lower[: self.points] = upper[: self.points] = 1
         upper[self.fleet_rows], upper[np.concatenate(self._balanced)] = vehicles, 0
+        lower[self.break_rows[self.break_rows != NONE]] = -self.points
         if self.model.instance.rules.use_all_vehicles:
             lower[self.fleet_rows] = vehicles
         return lower, upper
@@ -227,6 +236,24 @@ class BusFlow:
         self._side.add(cost_s, (rows[:-1], -1), (rows[1:], 1))
         return rows
 
+    def _shift_timeline(self, checkpoints: int) -> Array:
+        """Add a node for each checkpoint and one after them, or return just NONE if there is none."""
+        self.shift_carries += range(self._side.count, self._side.count + checkpoints)
+        return self._timeline(np.zeros(checkpoints)) if checkpoints else np.array([NONE])
+
+    def _rest_rows(self, kind: int, times_s: Array, *, starting: bool) -> Array:
+        """Return where a stretch of work that ends counts, or by when one that starts must have ended."""
+        after_s = self.model.arrays.rules[0]["break_after_s"] if starting else 0
+        return np.asarray(self.break_rows[kind, np.searchsorted(self._rested_s, times_s + after_s)])
+
+    def _add_breaks(self, kind: int, keys: Array, rows: Array) -> None:
+        rules, duty_weight = self.model.arrays.rules[0], self.model.types[kind]["duty_weight"]
+        until = np.searchsorted(keys, keys + rules["break_s"] - _BREAK_BEYOND_NODES_S)
+        start = np.flatnonzero((until < len(keys)) & (until > np.arange(len(keys))))
+        until = until[start]
+        rests = (self._rest_rows(kind, keys[start], starting=False), 1), (self._rest_rows(kind, keys[until], starting=True), -1)
+        self._side.add(duty_weight * (keys[until] - keys[start]), (rows[start], -1), (rows[until], 1), *rests)
+
     def _add_stations(self, kind: int, take_rows: dict[int, Array]) -> None:
         slots, duty_weight = self.model.slots, self.model.types[kind]["duty_weight"]
         for end, station in enumerate(self._stations.tolist(), len(self.model.arrays.depots)):
@@ -239,6 +266,8 @@ class BusFlow:
             self._offer(kind, INBOUND, [end], keys, -duty_weight * keys, (rows, -1), *takes)
             if self.model.day:  # Every bus must get home.
                 self._balanced.append(rows)
+                if len(self._rested_s):
+                    self._add_breaks(kind, keys, rows)
                 self._offer(kind, HOMEWARD, [end], -keys[::-1], duty_weight * keys[::-1], (rows[::-1], 1))
 
     def _checkpoints_s(self, kind: int, apart_s: int) -> Array:
@@ -264,13 +293,9 @@ class BusFlow:
         """A bus leaves, and comes back, at the next checkpoint. Each shift also needs one to end within its limit."""
         own, longest_s = self.model.types[kind], self.model.arrays.rules[0]["max_shift_s"]
         buses_s, shifts_s = (self._checkpoints_s(kind, apart_s) for apart_s in (_BUS_CHECKPOINT_S, _SHIFT_CHECKPOINT_S))
-        bus_rows, ended_rows = self._timeline(np.zeros(len(buses_s) - 1)), np.array([NONE])
-        if len(shifts_s) > 1 and np.ptp(shifts_s[:-1]) > longest_s:
-            shifts_s = shifts_s[shifts_s >= shifts_s[0] + longest_s]
-            self.shift_carries += range(self._side.count, self._side.count + len(shifts_s) - 1)
-            ended_rows = self._timeline(np.zeros(len(shifts_s) - 1))
-        else:
-            shifts_s = shifts_s[-1:]
+        long_day = len(shifts_s) > 1 and np.ptp(shifts_s[:-1]) > longest_s
+        shifts_s = shifts_s[shifts_s >= shifts_s[0] + longest_s] if long_day else shifts_s[-1:]
+        bus_rows, ended_rows = self._timeline(np.zeros(len(buses_s) - 1)), self._shift_timeline(len(shifts_s) - 1)
         # A bus has its range once, or if it can be charged, at most once a shift.
         by_bus, by_shift = (
             (NONE, self.range_rows[kind]) if own["recharge_s"] < NO_LIMIT else (self.range_rows[kind], NONE)
@@ -281,6 +306,7 @@ class BusFlow:
         self._side.add(np.array([own["vehicle_s"]]), *bus)
 
         changes_s = [own["from_s"], *(buses_s[:-1] + 1), *(shifts_s[:-1] + 1 - longest_s)]
+        changes_s += list(self._rested_s + 1 - self.model.arrays.rules[0]["break_after_s"])
         leave_s = np.unique(np.maximum(changes_s, own["from_s"]))
         taken = (
             bus_rows[np.searchsorted(buses_s, leave_s)],
@@ -293,12 +319,12 @@ class BusFlow:
             [end],
             leave_s,
             np.full(len(leave_s), own["shift_s"]),
-            *((rows, -1) for rows in taken),
+            *((rows, -1) for rows in (*taken, self._rest_rows(kind, leave_s, starting=True))),
             *counts,
         )
-        back_s = np.unique(np.minimum(np.append(buses_s, shifts_s), own["until_s"]))[::-1]
+        back_s = np.unique(np.minimum(np.concatenate([buses_s, shifts_s, self._rested_s]), own["until_s"]))[::-1]
         given = bus_rows[np.searchsorted(buses_s, back_s)], ended_rows[np.searchsorted(shifts_s, back_s)]
-        self._offer(kind, HOMEWARD, [end], -back_s, np.zeros(len(back_s)), *((rows, 1) for rows in given))
+        self._offer(kind, HOMEWARD, [end], -back_s, np.zeros(len(back_s)), *((rows, 1) for rows in (*given, self._rest_rows(kind, back_s, starting=False))))
 
     def _deadheads(self) -> tuple[csc_array, Array]:
         """Return the deadheads: from a run to a train to a depot, and to a run home from a depot or another station."""
