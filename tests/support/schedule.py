@@ -1,4 +1,4 @@
-"""The best times for a given slot and order of pickups."""
+"""The brute force's own scheduler: the best times for a given slot and order of pickups."""
 
 from collections.abc import Sequence
 from itertools import pairwise

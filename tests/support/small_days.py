@@ -1,4 +1,4 @@
-"""Small seeded days that mix every rule of a whole day, and their optima by exhaustive search.
+"""Small seeded days that mix every rule of a whole day, their optima by exhaustive search, and a day by hand.
 
 The search shares nothing with the solvers: it writes out every run and deadhead, and times and prices them itself.
 """
@@ -21,6 +21,8 @@ from railfeeder.problem.instance import (
     Train,
     VehicleType,
 )
+from railfeeder.problem.plan import Plan
+from support.fig2 import at, changed
 
 
 def small_day(seed, most_points=5):
@@ -300,3 +302,116 @@ def best_day_s(instance, price=None):
         return sum(price(point) if price else point.unserved_s * point.riders for point in left)
 
     return rest_s(0, 0)
+
+
+@cache
+def seeded_best_s(seed):
+    return best_day_s(small_day(seed))
+
+
+HAND_DAY_S = 9225
+"""Riders 2,040 s, a bus 1,000, two shifts 400, 2,850 paid s at 1.5, 2,670 s on the road at 0.5, 17,500 m at 0.01."""
+
+
+def hand_day_content():
+    """H goes home from the 07:00 train, P catches the 07:31 and Q the 08:31. A minute's drive is 500 m."""
+    minutes = [[0, 2, 5, 5, 3], [2, 0, 7, 7, 4], [5, 7, 0, 3, 6], [5, 7, 3, 0, 6], [3, 4, 6, 6, 0]]
+
+    def party(name, stop, riders, train, from_min):
+        window = {"earliest_s": at(from_min), "latest_s": at(from_min + 30)}
+        own = {"train": train, "slots": [f"for {train}"], "unserved_s": 20_000}
+        return {"id": name, "stop": stop, "riders": riders, **window, **own}
+
+    return {
+        "format": 1,
+        "requires": ["day", "runs_home", "vehicle_types"],
+        "places": [
+            {"id": "D", "kind": "depot"},
+            {"id": "M", "kind": "station", "walk_s": 60},
+            {"id": "A", "kind": "stop"},
+            {"id": "B", "kind": "stop"},
+            {"id": "N", "kind": "station", "walk_s": 60},
+        ],
+        "time_s": [[60 * leg for leg in row] for row in minutes],
+        "distance_m": [[500 * leg for leg in row] for row in minutes],
+        "trains": [
+            {"id": "7:00", "station": "M", "arrival_s": at(0)},
+            {"id": "7:31", "station": "M", "departure_s": at(31)},
+            {"id": "8:31", "station": "M", "departure_s": at(91)},
+        ],
+        "slots": [
+            {"id": "for 7:00", "station": "M", "not_before_s": None, "by_s": at(2), "home": True},
+            {"id": "for 7:31", "station": "M", "not_before_s": None, "by_s": at(28)},
+            {"id": "for 8:31", "station": "M", "not_before_s": None, "by_s": at(90)},
+        ],
+        "demand": [party("H", "B", 2, "7:00", 0), party("P", "A", 1, "7:31", 0), party("Q", "B", 1, "8:31", 60)],
+        "fleet": {
+            "vehicles": 1,
+            "seats": 4,
+            "wheelchair_spaces": 0,
+            "types": [{"name": "van", "vehicles": 1, "seats": 4}],
+        },
+        "rules": {
+            "min_run_m": 0,
+            "max_run_m": 25_000,
+            "max_run_s": 1_500,
+            "dwell_s": 30,
+            "hold": True,
+            "reuse": True,
+            "use_all_vehicles": False,
+            "layover_s": 60,
+            "driving_weight": 0,
+            "vehicle_s": 1000,
+            "day": {
+                "shift_s": 200,
+                "duty_weight": 1.5,
+                "road_weight": 0.5,
+                "metre_s": 0.01,
+                "recovery_percent": 0,
+                "join_s": 3600,
+                "max_shift_s": None,
+                "break_after_s": None,
+                "break_s": 0,
+            },
+        },
+    }
+
+
+def call(demand, minute):
+    return {"demand": demand, "time_s": int(at(minute))}
+
+
+def piece(origin, depart_min, arrive_min, **more):
+    """A run or a deadhead of the one bus."""
+    return {"vehicle": "V1", "origin": origin, "depart_s": int(at(depart_min)), "arrive_s": int(at(arrive_min)), **more}
+
+
+def hand_plan_content():
+    """The best plan: a shift of 32 minutes for a run both ways, and one of 15.5 minutes for Q."""
+    home = {"home_slot": "for 7:00", "dropoffs": [call("H", 9.5)]}
+    return {
+        "format": 1,
+        "requires": ["day"],
+        "status": "feasible",
+        "objective_s": HAND_DAY_S,
+        "lower_bound_s": None,
+        "runs": [
+            piece("M", 2, 28, **home, slot="for 7:31", pickups=[call("P", 20.5)]),
+            piece("D", 77.5, 90, slot="for 8:31", pickups=[call("Q", 82.5)]),
+        ],
+        "unserved": [],
+        "buses": [{"vehicle": "V1", "type": "van", "depot": "D"}],
+        "deadheads": [
+            piece("D", -1, 1, destination="M"),
+            piece("M", 29, 31, destination="D"),
+            piece("M", 91, 93, destination="D"),
+        ],
+    }
+
+
+def hand_day(changes=None):
+    return Instance.model_validate(changed(hand_day_content(), changes or {}))
+
+
+def hand_plan(changes=None):
+    return Plan.model_validate(changed(hand_plan_content(), changes or {}))

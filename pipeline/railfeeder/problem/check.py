@@ -76,11 +76,10 @@ def _shapes(instance: Instance, plan: Plan) -> Iterator[str]:
             yield f"{vehicle} should be listed once among the buses."
     for run in plan.runs:
         name = f"The run of {run.vehicle} at {format_clock(run.depart_s)}"
+        given = bool(run.home_slot), bool(run.slot), bool(run.destination)
         if not (run.pickups or run.dropoffs):
             yield f"{name} carries nobody, so it should be a deadhead."
-        elif bool(run.dropoffs) != bool(run.home_slot) or not bool(run.pickups) == bool(run.slot) != bool(
-            run.destination
-        ):
+        elif given != (bool(run.dropoffs), bool(run.pickups), not run.pickups):
             yield f"{name} needs a home_slot for drop-offs, a slot for pickups, and a destination if it has no pickups."
 
 

@@ -77,7 +77,10 @@ def _sequence(instance: Instance, depot: str, work: list[Work]) -> Iterator[str]
             turns_s = (
                 s.by_s - layover_s if s.home else s.by_s + layover_s for s in instance.slots if s.station == place
             )
-            free_s = min((turn_s for turn_s in turns_s if turn_s >= free_s), default=max(free_s, own.depart_s + 1))
+            if not (later_s := [turn_s for turn_s in turns_s if turn_s >= free_s]):
+                yield f"leaves {place} for pickups at {format_clock(own.depart_s)}, but came after its last turn"
+                continue
+            free_s = min(later_s)
         if isinstance(own, Run) and own.dropoffs:
             free_s += layover_s
         if own.depart_s < free_s:
@@ -112,16 +115,18 @@ def shift_faults(day: DayRules, shift: list[Work]) -> Iterator[str]:
         [shift[0], *(own for _, own in rests)], [*(done for done, _ in rests), shift[-1]], strict=True
     ):
         if day.break_after_s is not None and last.arrive_s - first.depart_s > day.break_after_s:
-            yield f"has no break of {day.break_s / 60:g} min from {format_clock(first.depart_s)} to {format_clock(last.arrive_s)}"
+            stretch = f"{format_clock(first.depart_s)} to {format_clock(last.arrive_s)}"
+            yield f"has no break of {day.break_s / 60:g} min from {stretch}"
 
 
 def _range(instance: Instance, kind: VehicleType, depot: str, work: list[Work]) -> Iterator[str]:
     driven_m = 0
     for before, own, legs in zip([None, *work], work, work_legs(instance, work), strict=False):
-        at_depot = before is not None and own.origin == depot and kind.recharge_s is not None
-        if at_depot and before and own.depart_s - before.arrive_s >= (kind.recharge_s or 0):
+        may_charge = before is not None and own.origin == depot and kind.recharge_s is not None
+        if may_charge and before and own.depart_s - before.arrive_s >= (kind.recharge_s or 0):
             driven_m = 0
         driven_m += sum(leg.drive_m for leg in legs)
         if kind.range_m is not None and driven_m > kind.range_m:
-            yield f"has driven {driven_m} m on one charge by {format_clock(own.arrive_s)}, over its range of {kind.range_m} m"
+            when = format_clock(own.arrive_s)
+            yield f"has driven {driven_m} m on one charge by {when}, over its range of {kind.range_m} m"
             return

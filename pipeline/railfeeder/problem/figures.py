@@ -70,10 +70,8 @@ def run_places(instance: Instance, run: Run) -> list[str]:
 
 def leg_between(instance: Instance, origin: str, destination: str, slot: Slot | None, standing_s: int = 0) -> Leg:
     """Return a leg at the speeds of a slot's period."""
-    travel, row, column = (
-        instance.travel(slot) if slot else instance,
-        *map(instance.place_index.get, (origin, destination)),
-    )
+    travel = instance.travel(slot) if slot else instance
+    row, column = instance.place_index[origin], instance.place_index[destination]
     drive_s, day = int(travel.time_s[row][column]), instance.rules.day
     recovery_s = -(-drive_s * day.recovery_percent // 100) if day else 0
     period = slot.period if slot else None

@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from railfeeder.common.errors import listed
+from railfeeder.common.errors import InputError, listed
 from railfeeder.io.files import read_json, write_json
 from railfeeder.problem.matrices import Matrix, Period, read_side_file, write_side_file
 from railfeeder.problem.parts import DayRules, Demand, Fleet, Option, Place, Rules, Slot, Train, VehicleType
@@ -39,7 +39,14 @@ MOST_PLACES_INLINE = 400
 """A whole day with more places has its matrices in a side file."""
 WHEELCHAIRS, SIDE_FILE = "wheelchairs", "matrices"
 DAY_RULES = (
-    *(DAY, "runs_home", "vehicle_types", "range", "shift_limits", "stop_choice", "station_kerbs", "ride_cap"),
+    DAY,
+    "runs_home",
+    "vehicle_types",
+    "range",
+    "shift_limits",
+    "stop_choice",
+    "station_kerbs",
+    "ride_cap",
     "persons",
 )
 _DAY_KEYS = {
@@ -258,8 +265,11 @@ def read_instance(path: Path) -> Instance:
         InputError: With each faulty key and its cause.
     """
     content = read_json(path)
-    if isinstance(content, dict) and isinstance(content.get("requires"), list) and SIDE_FILE in content["requires"]:
-        content = read_side_file(path, content)
+    if isinstance(content, dict) and isinstance(requires := content.get("requires"), list):
+        if DAY not in requires and (needing := [name for name in DAY_RULES if name in requires]):
+            raise InputError(f"{path}: requires: names {listed(needing)}, so it should name '{DAY}' too.")
+        if SIDE_FILE in requires:
+            content = read_side_file(path, content)
     return parse_record(path, content, Instance, "an instance", _DAY_KEYS)
 
 

@@ -132,5 +132,6 @@ def write_plan(plan: Plan, path: Path) -> None:
     """
     content = {"format": plan.format, **plan.model_dump(exclude_defaults=True)}
     if plan.buses:
-        content = {"format": plan.format, "requires": [DAY], **content}
+        requires = list(dict.fromkeys([*content.pop("requires", []), DAY]))
+        content = {"format": plan.format, "requires": requires, **content}
     write_json(path, content | {key: content.get(key, []) for key in ("runs", "unserved")}, indent=1)

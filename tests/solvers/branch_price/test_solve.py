@@ -5,52 +5,32 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from railfeeder.problem.check import objective_s
 from railfeeder.problem.instance import read_instance
 from railfeeder.solvers import solve
 from railfeeder.solvers.branch_price import tree
+from railfeeder.solvers.branch_price.parameters import Parameters
 from railfeeder.solvers.branch_price.window import improve_windows
 from railfeeder.solvers.context import SolveContext, SolveResult
 from railfeeder.solvers.convert import to_plan
 from railfeeder.solvers.model import Model
-from railfeeder.solvers.partitioning.columns import BusFlow
+from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.search.anneal import Annealer
 from support.fig2 import at, fig2
 from support.small_cases import SWITCHES, optimum_s, small_instance, town
 
 
-@pytest.fixture
-def bounds_s(monkeypatch):
-    """Every bound that a search claims on its way, before it is capped at the plan's value."""
-    claimed = []
-    monkeypatch.setattr(SolveContext, "prove", lambda _, bound_s: claimed.append(bound_s))
-    return claimed
-
-
-@pytest.fixture
-def no_annealing(monkeypatch):
-    """Annealing finds small optima by itself, which would hide a bound that is too high."""
-    monkeypatch.setattr(Annealer, "improve", lambda self, *_, **__: self._model.solution([], 0.0))
-
-
-def agrees(instance, bounds_s):
-    bounds_s.clear()
-    plan, best_s = solve(instance, workers=1), optimum_s(instance)
-    if best_s == math.inf:
-        return plan.status == "infeasible" and bool(plan.why)
-    return (
-        plan.status == "optimal" and abs(plan.objective_s - best_s) < 0.01 and max(bounds_s, default=0) < best_s + 0.01
-    )
-
-
-def test_agrees_with_brute_force_under_every_combination_of_rules(bounds_s):
+def test_agrees_with_brute_force_under_every_combination_of_rules(exact):
     instances = [small_instance(seed) for seed in range(2 ** len(SWITCHES))]
-    assert [seed for seed, instance in enumerate(instances) if not agrees(instance, bounds_s)] == []
-    assert min(Counter(optimum_s(instance) == math.inf for instance in instances[::5]).values()) > 20
+    optima_s = [optimum_s(instance) for instance in instances]
+    assert [seed for seed, instance in enumerate(instances) if not exact(instance).proves(optima_s[seed])] == []
+    assert min(Counter(best_s == math.inf for best_s in optima_s[::5]).values()) > 20
 
 
 @pytest.mark.usefixtures("no_annealing")
-def test_agrees_with_brute_force_with_no_heuristic_to_help(bounds_s):
-    assert [seed for seed in range(512, 1024) if not agrees(small_instance(seed), bounds_s)] == []
+def test_agrees_with_brute_force_with_no_heuristic_to_help(exact):
+    instances = {seed: small_instance(seed) for seed in range(512, 1024)}
+    assert [seed for seed, instance in instances.items() if not exact(instance).proves(optimum_s(instance))] == []
 
 
 @pytest.mark.usefixtures("no_annealing")
@@ -59,6 +39,7 @@ def test_branching_alone_and_listing_alone_prove_the_same_optimum(monkeypatch, s
     instance = town(seed, 15, 3)
     monkeypatch.setattr(tree, "violated_cuts", lambda *_: np.zeros((0, 3), int))
     with monkeypatch.context() as patch:
+        patch.setattr(tree, "total_splits", lambda *_: [])
         patch.setattr(tree, "count_splits", lambda *_: [])
         patch.setattr(tree, "point_splits", lambda *_: [])
         listed = solve(instance, workers=1)
@@ -111,7 +92,7 @@ def test_windows_improve_a_plan_and_value_it_rightly():
     model = Model(town(1, 120, 7, trains=10))
     search = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1)
     first = Annealer(search).improve(None, steps=0, heat=1, seed=0)
-    better = improve_windows(search, BusFlow(model), first, 20_000_000, 0)
+    better = improve_windows(search, BusFlow(model), first, 20_000_000, 0, Parameters())
     plan = to_plan(model, SolveResult(better, None, "effort"), method="exact", seed=0)
-    assert plan.objective_s == pytest.approx(better.value_s)
+    assert objective_s(model.instance, plan) == pytest.approx(better.value_s)
     assert better.value_s < first.value_s

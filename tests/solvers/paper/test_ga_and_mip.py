@@ -9,6 +9,7 @@ from railfeeder.problem.instance import read_instance
 from railfeeder.solvers import METHODS, GaSettings, solve
 from support.fig2 import fig2, fig2_plan
 from support.small_cases import optimum_s, small_instance, town
+from support.small_days import hand_day
 
 TABLE2 = {"table2-3": 15_837, "table2-4": 15_452, "table2-5": 15_450}
 PLAIN = GaSettings(local_search=False)
@@ -75,6 +76,12 @@ def test_the_mip_agrees_with_brute_force():
 def test_the_mip_refuses_service_rules():
     with pytest.raises(InputError, match="paper rules only, and this instance uses reuse, hold"):
         solve(town(0, 5, 2), method="mip")
+
+
+@pytest.mark.parametrize("method", ["ga", "standard-ga", "mip"])
+def test_a_whole_day_is_refused_by_the_names_of_its_rules(method):
+    with pytest.raises(InputError, match=f"'{method}' is the paper's.*'day'.*'runs_home'.*'range'.*'persons'"):
+        solve(hand_day({"fleet.types.0.range_m": 50_000, "demand.0.person": "Ann"}), method=method)
 
 
 def test_ga_settings_check_their_ranges():

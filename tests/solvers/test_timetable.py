@@ -1,15 +1,25 @@
+import math
 import random
 from itertools import product
 
 import pytest
 
 from railfeeder.problem.check import check_plan, objective_s
-from support.schedule import latest_run
+from railfeeder.solvers.model import Duty, Model, Route
+from railfeeder.solvers.timetable import TimedDuty
 from support.fig2 import fig2, fig2_plan
+from support.schedule import latest_run
+from support.small_days import hand_day, hand_plan
+
+
+def timed_run(instance):
+    """C2 and then C1, from the depot."""
+    timed = TimedDuty(Model(instance), Duty(0, 0, (Route(0, (0, 1)),)))
+    return next(timed.work("V2")) if timed.cost_s < math.inf else None
 
 
 def test_fig_2_gets_the_paper_s_times():
-    assert latest_run(fig2(), "s", ["C2", "C1"], origin="D2", vehicle="V2") == fig2_plan().runs[0]
+    assert timed_run(fig2()) == fig2_plan().runs[0]
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -34,8 +44,15 @@ def test_the_schedule_is_the_best_of_all_that_the_checker_accepts(seed):
         plan = plan.model_copy(update={"objective_s": objective_s(instance, plan)})
         if not check_plan(instance, plan):
             valid.append(plan)
-    run = latest_run(instance, "s", ["C2", "C1"], origin="D2", vehicle="V2")
+    run = timed_run(instance)
+    assert run == latest_run(instance, "s", ["C2", "C1"], origin="D2", vehicle="V2")
     assert (run is not None) == bool(valid)
     if valid:
         least_s = min(plan.objective_s for plan in valid)
         assert [run] in [plan.runs for plan in valid if plan.objective_s == least_s]
+
+
+def test_a_whole_day_gets_the_times_worked_out_by_hand():
+    duty = Duty(0, 0, (Route(0, (0,)), Route(1, (1,)), Route(2, (2,))))
+    (both_ways, alone), (out, back, last) = hand_plan().runs, hand_plan().deadheads
+    assert list(TimedDuty(Model(hand_day()), duty).work("V1")) == [out, both_ways, back, alone, last]

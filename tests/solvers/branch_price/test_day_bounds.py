@@ -1,0 +1,35 @@
+"""A whole day's bounds, with no annealing to hide one that is too high."""
+
+import math
+
+import pytest
+
+from railfeeder.solvers.branch_price import master
+from railfeeder.solvers.branch_price.parameters import HeuristicParameters, MasterParameters, Parameters
+from support.small_days import seeded_best_s, small_day
+
+pytestmark = pytest.mark.usefixtures("no_annealing")
+BRIEF = HeuristicParameters(stall_turns=1)
+
+
+def near_share(solved, gap):
+    """The share of the days with a plan whose bound is this near the optimum, as a bound of 0 would never be wrong."""
+    feasible = [seed for seed in solved if seeded_best_s(seed) < math.inf]
+    near = [seed for seed in feasible if max(solved[seed].bounds_s, default=0) >= (1 - gap) * seeded_best_s(seed)]
+    return len(near) / len(feasible)
+
+
+def test_no_bound_is_above_brute_force(exact):
+    solved = {seed: exact(small_day(seed), Parameters(heuristics=BRIEF)) for seed in range(300)}
+    assert [seed for seed, own in solved.items() if not own.bounds(seeded_best_s(seed))] == []
+    assert near_share(solved, 1e-4) > 0.5
+    assert sum(own.tally["branches"] > 0 for own in solved.values()) >= 10
+
+
+def test_no_bound_from_the_first_order_method_is_above_brute_force(exact, monkeypatch):
+    monkeypatch.delattr(master, "run_lp")
+    monkeypatch.setattr("railfeeder.solvers.methods.most_served", lambda *_: 100)
+    parameters = Parameters(master=MasterParameters(first_order_rows=0), heuristics=BRIEF)
+    solved = {seed: exact(small_day(seed), parameters) for seed in range(40)}
+    assert [seed for seed, own in solved.items() if not own.bounds(seeded_best_s(seed))] == []
+    assert near_share(solved, 0.01) > 0.4

@@ -1,0 +1,120 @@
+"""Pricing against a list of every run, under duals that no relaxation need ever give."""
+
+from itertools import combinations, permutations, product
+
+import numpy as np
+import pytest
+
+from railfeeder.problem.instance import Slot
+from railfeeder.solvers.arrays import HOMEWARD, INBOUND, NONE
+from railfeeder.solvers.model import Model, Route
+from railfeeder.solvers.partitioning.flow import BusFlow
+from railfeeder.solvers.pricing import graph, pricer
+from railfeeder.solvers.pricing.decisions import Decisions
+from railfeeder.solvers.pricing.pricer import FULL, QUICK, WIDE, Pricer, PricingParameters, RowDuals
+from support.small_cases import small_instance, town
+from support.small_days import small_day
+
+SLACK_S = 1e-3
+USUAL = PricingParameters()
+NG_ROUTES = PricingParameters(elementary_points=0, day_elementary_points=0)
+
+
+def every_run(flow):
+    model = flow.model
+    halves = [
+        Route(slot, visits)
+        for slot, members in enumerate(model.members)
+        for size in range(min(len(members), model.longest))
+        for order in permutations(members, size + 1)
+        for visits in product(*(model.visits_of(np.array([point])).tolist() for point in order))
+    ]
+    ways = [[half for half in halves if model.slots["sign"][half.slot] == sign] for sign in (INBOUND, HOMEWARD)]
+    runs = [(end, (half,)) for end in range(len(flow.offers.ends)) for half in halves]
+    runs += [(NONE, pair) for pair in product(*ways)]
+    return flow.columns([(kind, *run) for kind in range(len(model.types)) for run in runs])
+
+
+def any_duals(flow, seed, with_cuts):
+    draw = np.random.default_rng(seed)
+    rows_s = draw.uniform(-1000, 1000, flow.rows)
+    rows_s[: flow.points] = draw.uniform(0, 5000, flow.points)
+    ranges = flow.range_rows[flow.range_rows != NONE]
+    rows_s[ranges] = abs(rows_s[ranges])
+    cuts = draw.permutation(np.array(list(combinations(range(flow.points), 3)), np.int64).reshape(-1, 3))
+    cuts = cuts[: 3 if with_cuts else 0]
+    return RowDuals(rows_s, cuts, draw.uniform(0, 1500, len(cuts)), Decisions(*flow.row_bounds()))
+
+
+def reduced_s(flow, runs, duals):
+    own_s = runs.cost_s - flow.matrix(runs).T @ duals.rows_s
+    for cut, cut_s in zip(duals.cuts, duals.cuts_s, strict=True):
+        own_s += cut_s * (np.isin(runs.points, cut).sum(axis=2) >= 2).sum(axis=1)
+    return own_s
+
+
+class Case:
+    def __init__(self, instance, seed, effort=FULL, parameters=USUAL):
+        flow = BusFlow(Model(instance))
+        duals = any_duals(flow, seed, with_cuts=seed % 2)
+        self.priced = Pricer(flow, np.zeros(1, np.int64), parameters).price(duals, effort)
+        self.runs = every_run(flow)
+        self.reduced_s, self.found_s = (reduced_s(flow, runs, duals) for runs in (self.runs, self.priced.columns))
+
+    @property
+    def is_bounded(self):
+        """A run both ways need be bounded by only one of its halves."""
+        by_slot_s = np.append(self.priced.slots_s, np.inf)[self.runs.slots].min(axis=1)
+        by_point_s = np.append(self.priced.points_s, np.inf)[self.runs.points[:, :, 0]].min(axis=1)
+        return bool((np.maximum(by_slot_s, by_point_s) <= self.reduced_s + SLACK_S).all())
+
+    @property
+    def is_exact(self):
+        least_s = pytest.approx(self.reduced_s.min(initial=0), abs=SLACK_S)
+        return self.is_bounded and self.priced.slots_s.min() == least_s and self.found_s.min(initial=0) == least_s
+
+
+def with_a_bus_each_minute(seed):
+    """Every slot is a moment at which a run may take its bus, with a dual of its own."""
+    instance = town(seed, 5, 3, trains=1, seats=8)
+    more = [Slot(id=f"m{k}", station="M", not_before_s=None, by_s=28_800 - 60 * k) for k in range(1, 30)]
+    return instance.model_copy(update={"slots": [*instance.slots, *more]})
+
+
+def test_the_least_reduced_cost_is_found_under_every_combination_of_rules():
+    cases = {seed: Case(small_instance(seed), seed // 3) for seed in range(0, 512, 3)}
+    assert [seed for seed, case in cases.items() if not case.is_exact] == []
+    assert sum(len(case.found_s) > 0 for case in cases.values()) > 100
+
+
+def test_dominance_allows_for_a_later_bus_being_dearer(monkeypatch):
+    def missed():
+        return [seed for seed in range(60) if not Case(with_a_bus_each_minute(seed), seed).is_exact]
+
+    assert missed() == []
+    duals = pricer.Duals
+    monkeypatch.setattr(pricer, "Duals", lambda *fields: duals(*fields)._replace(later_s=0.0))
+    assert len(missed()) >= 3
+
+
+@pytest.mark.parametrize("effort", [QUICK._replace(width=1), WIDE._replace(width=2)], ids=["quick", "wide"])
+def test_a_search_that_drops_labels_still_bounds_every_run(effort):
+    cases = [Case(with_a_bus_each_minute(seed), seed, effort) for seed in range(30)]
+    assert [seed for seed, case in enumerate(cases) if not case.is_bounded] == []
+    assert sum(not case.is_exact for case in cases) >= 5
+
+
+def test_ng_routes_bound_every_run(monkeypatch):
+    monkeypatch.setattr(graph, "_FIRST_NG_SIZE", 0)
+    cases = [
+        Case(make(seed), seed, FULL, NG_ROUTES) for make in (with_a_bus_each_minute, small_day) for seed in range(40)
+    ]
+    assert [at for at, case in enumerate(cases) if not case.is_bounded] == []
+    assert sum(case.priced.ng_rounds > 0 for case in cases) >= 20
+
+
+def test_the_least_reduced_cost_of_a_whole_day_is_found_though_it_be_a_run_both_ways():
+    cases = [Case(small_day(seed), seed) for seed in range(200)]
+    assert [seed for seed, case in enumerate(cases) if not case.is_exact] == []
+    best = [case.runs.slots[case.reduced_s.argmin()] for case in cases if len(case.found_s)]
+    assert sum((slots != NONE).sum() == 2 for slots in best) >= 15

@@ -1,0 +1,93 @@
+import math
+from collections import Counter
+from itertools import islice
+
+import pytest
+
+from railfeeder.problem.figures import bus_work, rider_times, shifts_of
+from railfeeder.problem.instance import Instance
+from railfeeder.solvers import solve
+from support.small_days import HAND_DAY_S, best_day_s, hand_day, hand_plan, seeded_best_s, small_day
+
+SEEDS = range(300)
+
+
+def features(instance, plan):
+    depots, calls = {bus.vehicle: bus.depot for bus in plan.buses}, [run.dropoffs + run.pickups for run in plan.runs]
+    slots = [instance.slot_by_id[name] for run in plan.runs for name in (run.slot, run.home_slot) if name]
+    found = {
+        "a run both ways": any(run.dropoffs and run.pickups for run in plan.runs),
+        "several shifts": any(len(shifts_of(work, depots[bus])) > 1 for bus, work in bus_work(plan).items()),
+        "two types": len({bus.type for bus in plan.buses}) > 1,
+        "another stop": any(call.stop for own in calls for call in own),
+        "another kerb": any(slot.station == "M0b" for slot in slots),
+        "a deadhead between stations": any(depots[d.vehicle] not in (d.origin, d.destination) for d in plan.deadheads),
+        "a proof": plan.status == "optimal",
+        "a bound on riders": plan.most_served is not None and plan.most_served < sum(p.riders for p in instance.demand),
+    }
+    return Counter({name: int(seen) for name, seen in found.items()})
+
+
+def test_the_plan_is_that_of_brute_force_and_no_bound_passes_it(exact):
+    wrong, too_few, seen = [], [], Counter()
+    for seed in SEEDS:
+        instance = small_day(seed)
+        solved = exact(instance)
+        seen.update(features(instance, solved.plan))
+        if not solved.finds(seeded_best_s(seed)):
+            wrong.append(seed)
+        if solved.plan.unserved:
+            most = sum(point.riders for point in instance.demand) - best_day_s(instance, lambda point: point.riders)
+            if solved.plan.most_served < most:
+                too_few.append(seed)
+    assert (wrong, too_few) == ([], [])
+    assert {name: count for name, count in seen.items() if count < 3} == {}
+
+
+def with_every(instance, key, value):
+    def replaced(node):
+        if isinstance(node, dict):
+            return {name: value if name == key else replaced(own) for name, own in node.items()}
+        return [replaced(own) for own in node] if isinstance(node, list) else node
+
+    return Instance.model_validate(replaced(instance.model_dump()))
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        *((key, None) for key in ("range_m", "recharge_s", "max_shift_s", "break_after_s", "max_ride_s", "person")),
+        *((key, None) for key in ("from_s", "until_s", "depot", "period")),
+        *((key, 0) for key in ("recovery_percent", "wheelchairs", "min_run_m")),
+        *((key, 99_000) for key in ("break_s", "join_s", "max_run_m", "max_run_s")),
+    ],
+)
+def test_each_rule_decides_the_optimum_of_some_of_those_days(key, value):
+    """With no `recharge_s` a bus is never charged, and with so long a `break_s` it never has a break."""
+    decided = (
+        seed
+        for seed in SEEDS
+        if not math.isclose(best_day_s(with_every(small_day(seed), key, value)), seeded_best_s(seed))
+    )
+    assert len(list(islice(decided, 2))) == 2
+
+
+def test_the_day_by_hand_is_proven():
+    plan, by_hand = solve(hand_day()), hand_plan()
+    assert (plan.status, plan.objective_s, best_day_s(hand_day())) == ("optimal", HAND_DAY_S, HAND_DAY_S)
+    assert (plan.runs, plan.deadheads, plan.buses) == (by_hand.runs, by_hand.deadheads, by_hand.buses)
+
+
+def test_most_served_counts_riders_who_were_not_worth_their_price():
+    instance = hand_day({"demand.2.unserved_s": 1, "demand.0.wheelchairs": 1})
+    plan = solve(instance)
+    assert ([time.demand for time in rider_times(instance, plan)], plan.most_served) == (["P"], 2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_plan_is_the_same_on_any_number_of_workers(seed):
+    instance = small_day(seed, most_points=45)
+    optional = with_every(instance, "unserved_s", 30_000)
+    plans = [solve(optional, seed=5, gap=0.05, workers=workers) for workers in (1, 2, 5)]
+    assert plans[0].runs
+    assert plans[0] == plans[1] == plans[2]
