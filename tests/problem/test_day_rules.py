@@ -175,5 +175,5 @@ def test_recovery_time_is_rounded_up_on_every_leg():
     [(0, ["M to B", "D to M"]), (1, ["B to A", "A to M", "M to D"]), (2, ["D to B", "B to M", "M to D"])],
 )
 def test_each_leg_is_driven_in_the_period_of_its_own_slot(slot, legs):
-    found = faults({"periods": {"jam": SLOW}, f"slots.{slot}.period": "jam"}, {})
+    found = faults({"periods": {"jam": SLOW}, "rules.max_run_s": 9000, f"slots.{slot}.period": "jam"}, {})
     assert [re.search(r"from (\w to \w) .*too fast", fault)[1] for fault in found] == legs

@@ -55,4 +55,5 @@ def exact(monkeypatch):
 @pytest.fixture
 def no_annealing(monkeypatch):
     """Annealing finds small optima by itself, which would hide a bound that is too high."""
-    monkeypatch.setattr(Annealer, "improve", lambda self, start, **_: start or self._model.solution([], 0.0))
+    for name in ("improve", "legalise"):
+        monkeypatch.setattr(Annealer, name, lambda self, *_, **__: self._model.solution([], 0.0))

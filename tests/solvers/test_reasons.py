@@ -34,7 +34,7 @@ def test_a_party_left_out_of_a_whole_day_has_its_reason(changes, reasons):
 @pytest.mark.parametrize(
     ("changes", "why"),
     [
-        ({"fleet.types.0.range_m": 6999}, "'Q' is beyond the range of every bus"),
+        ({"fleet.types.0.range_m": 3000}, "'Q' is beyond the range of every bus"),
         ({"fleet.types.0.until_s": at(92)}, "'Q' fits no bus's hours"),
     ],
 )

@@ -7,6 +7,7 @@ import pytest
 from railfeeder.problem.figures import bus_work, rider_times, shifts_of
 from railfeeder.problem.instance import Instance
 from railfeeder.solvers import solve
+from railfeeder.solvers.branch_price.parameters import HeuristicParameters, Parameters
 from support.small_days import HAND_DAY_S, best_day_s, hand_day, hand_plan, seeded_best_s, small_day
 
 SEEDS = range(300)
@@ -32,7 +33,7 @@ def test_the_plan_is_that_of_brute_force_and_no_bound_passes_it(exact):
     wrong, too_few, seen = [], [], Counter()
     for seed in SEEDS:
         instance = small_day(seed)
-        solved = exact(instance)
+        solved = exact(instance, Parameters(heuristics=HeuristicParameters(stall_turns=4)))
         seen.update(features(instance, solved.plan))
         if not solved.finds(seeded_best_s(seed)):
             wrong.append(seed)

@@ -71,6 +71,7 @@ def _sequence(instance: Instance, depot: str, work: list[Work]) -> Iterator[str]
             continue
         if place != depot and instance.places[instance.place_index[place]].kind != "station":
             yield f"stands at {place}, which is neither a station nor its depot"
+            continue
         if isinstance(done, Run) and done.pickups:
             free_s += layover_s
         elif place != depot and isinstance(own, Run) and not own.dropoffs:

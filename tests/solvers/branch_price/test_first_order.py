@@ -22,4 +22,7 @@ def test_the_values_and_duals_approach_those_of_highs(seed):
     iterate(program, values, duals, 1000.0, 10_000)
     assert cost @ values == pytest.approx(highs.getObjectiveValue(), rel=1e-4)
     assert values == pytest.approx(highs.getSolution().col_value, abs=1e-3)
-    assert duals == pytest.approx(highs.getSolution().row_dual, abs=1)
+    # The best duals are not unique. Any that price no column below 0 and prove the same value will do.
+    assert (cost - matrix.T @ duals).min() > -0.1
+    assert duals[10] >= 0 >= duals[11]
+    assert duals[:11].sum() + 3.5 * duals[11] == pytest.approx(highs.getObjectiveValue(), rel=1e-4)

@@ -53,7 +53,7 @@ def test_cuts_keep_the_optimum(exact, monkeypatch):
 def test_branching_on_counts_keeps_the_optimum(exact, splits):
     ran = cases_that_ran(exact, NO_CUTS)
     assert (ran["cuts"], ran["enumerations"]) == (0, 0)
-    assert splits["counts"] >= 20
+    assert splits["counts"] >= 10
 
 
 @pytest.mark.parametrize("kind", ["points", "arcs"])

@@ -55,7 +55,8 @@ def reduced_s(flow, runs, duals):
 
 class Case:
     def __init__(self, instance, seed, effort=FULL, parameters=USUAL):
-        flow = BusFlow(Model(instance))
+        self._model = Model(instance)
+        flow = BusFlow(self._model)
         duals = any_duals(flow, seed, with_cuts=seed % 2)
         self.priced = Pricer(flow, np.zeros(1, np.int64), parameters).price(duals, effort)
         self.runs = every_run(flow)
@@ -63,15 +64,21 @@ class Case:
 
     @property
     def is_bounded(self):
-        """A run both ways need be bounded by only one of its halves."""
+        """One half of a run both ways will do. So will any party at its farthest stop, as they may change places."""
+        points, stops = self.runs.points, np.append(self._model.visits["stop"], NONE)[self.runs.visits]
+        farthest = np.where(stops == stops[:, :, :1], points, NONE)
         by_slot_s = np.append(self.priced.slots_s, np.inf)[self.runs.slots].min(axis=1)
-        by_point_s = np.append(self.priced.points_s, np.inf)[self.runs.points[:, :, 0]].min(axis=1)
+        by_point_s = np.append(self.priced.points_s, np.inf)[farthest].min(axis=(1, 2))
         return bool((np.maximum(by_slot_s, by_point_s) <= self.reduced_s + SLACK_S).all())
 
     @property
     def is_exact(self):
         least_s = pytest.approx(self.reduced_s.min(initial=0), abs=SLACK_S)
-        return self.is_bounded and self.priced.slots_s.min() == least_s and self.found_s.min(initial=0) == least_s
+        return self.is_bounded and self.priced.slots_s.min() == least_s
+
+    @property
+    def gives_the_best_run(self):
+        return self.found_s.min(initial=0) == pytest.approx(self.reduced_s.min(initial=0), abs=SLACK_S)
 
 
 def with_a_bus_each_minute(seed):
@@ -84,6 +91,7 @@ def with_a_bus_each_minute(seed):
 def test_the_least_reduced_cost_is_found_under_every_combination_of_rules():
     cases = {seed: Case(small_instance(seed), seed // 3) for seed in range(0, 512, 3)}
     assert [seed for seed, case in cases.items() if not case.is_exact] == []
+    assert [seed for seed, case in cases.items() if not case.gives_the_best_run] == []
     assert sum(len(case.found_s) > 0 for case in cases.values()) > 100
 
 
@@ -116,5 +124,8 @@ def test_ng_routes_bound_every_run(monkeypatch):
 def test_the_least_reduced_cost_of_a_whole_day_is_found_though_it_be_a_run_both_ways():
     cases = [Case(small_day(seed), seed) for seed in range(200)]
     assert [seed for seed, case in enumerate(cases) if not case.is_exact] == []
+    # Of like runs only the cheapest is given, and where range has a price, a shorter one may be better.
+    unlimited = [seed for seed in range(200) if "range" not in small_day(seed).requires]
+    assert [seed for seed in unlimited if not cases[seed].gives_the_best_run] == []
     best = [case.runs.slots[case.reduced_s.argmin()] for case in cases if len(case.found_s)]
     assert sum((slots != NONE).sum() == 2 for slots in best) >= 15
