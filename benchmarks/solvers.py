@@ -24,8 +24,8 @@ from railfeeder.problem.check import check_plan, objective_s
 from railfeeder.problem.figures import run_distance_m, run_driving_s
 from railfeeder.problem.instance import Instance, read_instance
 from railfeeder.problem.plan import Plan
-from support.schedule import latest_run
 from railfeeder.solvers import GaSettings, solve
+from support.schedule import latest_run
 
 # The gap asked of `exact` where it is not a proof.
 GAPS = {"newport-200": 0.005, "newport-hourly-120": 0.005, "porto-day-1000": 0.005}

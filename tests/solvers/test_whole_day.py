@@ -85,7 +85,7 @@ def test_most_served_counts_riders_who_were_not_worth_their_price():
     assert ([time.demand for time in rider_times(instance, plan)], plan.most_served) == (["P"], 2)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 4])
+@pytest.mark.parametrize("seed", [0, 1, 2])
 def test_the_plan_is_the_same_on_any_number_of_workers(seed):
     instance = small_day(seed, most_points=45)
     optional = with_every(instance, "unserved_s", 30_000)

@@ -17,7 +17,7 @@ from railfeeder.solvers.search.anneal import Annealer, has_work, is_compiled, pl
 from railfeeder.solvers.settings import GaSettings
 
 # The first run after installing compiles the loops. A shorter limit than that takes gets a draft plan meanwhile.
-_CACHE_LOAD_S, _COMPILE_S = 0.7, 30
+_CACHE_LOAD_S, _COMPILE_S = 0.7, 45
 _MOST_POINTS_IN_ONE_POPULATION = 10_000
 # The bound on riders served may take this long past the time limit.
 _MOST_SERVED_S = 1.0

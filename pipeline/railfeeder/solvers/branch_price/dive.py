@@ -1,6 +1,5 @@
 """Round the relaxation to a plan, pricing again after every choice."""
 
-
 import numpy as np
 
 from railfeeder.solvers.arrays import Array

@@ -251,7 +251,10 @@ class BusFlow:
         until = np.searchsorted(keys, keys + rules["break_s"] - _BREAK_BEYOND_NODES_S)
         start = np.flatnonzero((until < len(keys)) & (until > np.arange(len(keys))))
         until = until[start]
-        rests = (self._rest_rows(kind, keys[start], starting=False), 1), (self._rest_rows(kind, keys[until], starting=True), -1)
+        rests = (
+            (self._rest_rows(kind, keys[start], starting=False), 1),
+            (self._rest_rows(kind, keys[until], starting=True), -1),
+        )
         self._side.add(duty_weight * (keys[until] - keys[start]), (rows[start], -1), (rows[until], 1), *rests)
 
     def _add_stations(self, kind: int, take_rows: dict[int, Array]) -> None:
@@ -324,7 +327,14 @@ class BusFlow:
         )
         back_s = np.unique(np.minimum(np.concatenate([buses_s, shifts_s, self._rested_s]), own["until_s"]))[::-1]
         given = bus_rows[np.searchsorted(buses_s, back_s)], ended_rows[np.searchsorted(shifts_s, back_s)]
-        self._offer(kind, HOMEWARD, [end], -back_s, np.zeros(len(back_s)), *((rows, 1) for rows in (*given, self._rest_rows(kind, back_s, starting=False))))
+        self._offer(
+            kind,
+            HOMEWARD,
+            [end],
+            -back_s,
+            np.zeros(len(back_s)),
+            *((rows, 1) for rows in (*given, self._rest_rows(kind, back_s, starting=False))),
+        )
 
     def _deadheads(self) -> tuple[csc_array, Array]:
         """Return the deadheads: from a run to a train to a depot, and to a run home from a depot or another station."""
