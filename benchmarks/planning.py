@@ -1,5 +1,6 @@
-"""Whole runs on real cities: `python benchmarks/planning.py [fleets] [day] [sweep] [margin] [init] [example]`.
+"""Whole runs on real cities: `python benchmarks/planning.py [PART ...]`.
 
+The parts are fleets, days, stops, sao_paulo, sweep, margin, init and example.
 All riders are simulated. Set KEEP to a folder to keep the configs and their outputs.
 """
 
@@ -23,7 +24,12 @@ from support.day import Day
 
 PYE_CORNER = {"date": "2017-09-13", "stations": [{"name": "Pye Corner", "towards": "Cardiff Central"}]}
 CAMPANHA = {"date": "2025-10-15", "stations": [{"name": "Campanhã", "towards": "Trindade"}]}
-CITIES = {"newport": (PYE_CORNER, -3.02973, 51.58116), "porto": (CAMPANHA, -8.57740, 41.14548)}
+MOOCA = {"date": "2019-05-15", "stations": [{"name": "Moóca", "towards": "Brás"}]}
+CITIES = {
+    "newport": (PYE_CORNER, -3.02973, 51.58116),
+    "porto": (CAMPANHA, -8.57740, 41.14548),
+    "sao_paulo": (MOOCA, -46.6050, -23.5560),
+}
 
 
 def write(folder: Path, city: str, vehicles: int, **settings) -> Path:
@@ -55,6 +61,7 @@ def run(label: str, config: Path) -> tuple[Path, dict]:
     print(
         f"{label}: {seconds:.1f} s, {peak_mb:.0f} MB; {summary['riders_served']} of {summary['riders']} served, "
         f"{summary['buses_used']} buses, {summary['riders_per_run']} a run; gap {gaps}; "
+        f"{summary['bus_km']} km, {summary['duty_hours']} paid hours, {summary['connections_kept']} of connections; "
         f"{sum(len(audit.faults(line)) for line in lines)} audit faults in {len(lines)} lines",
         flush=True,
     )
@@ -66,44 +73,60 @@ def fleets(scratch: Path) -> None:
         run(f"{city}, {vehicles} buses", write(scratch, city, vehicles))
 
 
-def day(scratch: Path) -> None:
-    """A thousand bookings on the streets within 2.5 km of three stations, peaking at 08:00 and 18:00."""
+def shared_day(name: str) -> dict:
+    """Read the config of one of the whole days beside the test data, with its paths made absolute."""
+    source = DATA.parent / "days" / name
+    config = yaml.load((source / "config.yaml").read_text(), yaml.BaseLoader)
+    for owner, key in ((config, "roads"), (config["trains"], "gtfs"), (config["demand"], "bookings")):
+        owner[key] = str((source / owner[key]).resolve())
+    return config
+
+
+def days(scratch: Path) -> None:
+    """The quiet day, the busy day, and the busy day with no choice of stop, enforced duties or range."""
+    configs = {label: shared_day(label.split("-")[0]) for label in ("valley", "porto", "porto-plain")}
+    plain = configs["porto-plain"]
+    plain["demand"]["stops"], plain["duties"]["enforce"] = {"choice_walk_m": 0}, False
+    electric = plain["fleet"]["types"][1]
+    del electric["range_km"], electric["recharge_min"]
+    for label, config in configs.items():
+        (scratch / label).mkdir(exist_ok=True)
+        (scratch / label / "config.yaml").write_text(yaml.safe_dump(config))
+        folder, _ = run(label, scratch / label / "config.yaml")
+        print(f"  report.html: {(folder / 'report.html').stat().st_size / 1e6:.1f} MB")
+
+
+def stops(scratch: Path) -> None:
+    for limit_m in (0, 150):
+        own = {"bookings": str(DATA / "newport/bookings.csv"), "mark_simulated": True}
+        config = write(scratch, "newport", 7, demand=own | {"stops": {"choice_walk_m": limit_m}})
+        run(f"a choice within {limit_m} m", config)
+
+
+def sao_paulo(scratch: Path) -> None:
+    """150 persons who go out and come home, within 2.5 km of a station with a train every few minutes."""
+    van = {"name": "van", "vehicles": 4, "seats": 7, "wheelchair_spaces": 0, "range_km": 90, "recharge_min": 60}
     settings = {
-        "stations": [{"name": name, "towards": "Trindade"} for name in ("Campanhã", "Fânzeres", "Fórum Maia")],
-        "depots": [{"name": "Yard", "lon": -8.5774, "lat": 41.14548}, {"name": "Maia", "lon": -8.615, "lat": 41.238}],
-        "service": {"start": "06:30", "end": "21:00", "changeover": "13:00"},
-        "fleet": {"vehicles": 20, "seats": 12},
+        "service": {"start": "06:00", "end": "20:00"},
+        "fleet": {"types": [{"name": "bus", "vehicles": 4, "seats": 14, "costs": {"bus_day": 90}}, van]},
+        "duties": {"enforce": True, "max_hours": 8, "break_after_hours": 4, "break_min": 30},
+        "costs": {"bus_hour": 6, "bus_km": 0.3, "duty_hour": 15, "shift": 20},
     }
-    town, rng, rows = Day(write(scratch, "porto", 20, **settings)), np.random.default_rng(0), []
-    ways = town.network.walkways
-    homes = [ways.homes * (distance_m(ways.lon, ways.lat, site.lon, site.lat) < 2500) for site in town.sites.stations]
-    for number in range(1000):
-        station, (direction, peak_h) = rng.integers(3), (("to_station", 8), ("from_station", 18))[number % 2]
-        home, name = (
-            rng.choice(len(ways.lon), p=homes[station] / homes[station].sum()),
-            town.sites.stations[station].name,
-        )
-        times_s = np.array([train.time_s for train in town.timetable.served(direction, name)])
-        weight = 0.3 + np.exp(-((times_s / 3600 - peak_h) ** 2) / 2)
-        train = format_clock(int(rng.choice(times_s, p=weight / weight.sum())))
+    town, rng, rows = Day(write(scratch, "sao_paulo", 0, **settings)), np.random.default_rng(0), []
+    ways, station = town.network.walkways, town.sites.stations[0]
+    homes = ways.homes * (distance_m(ways.lon, ways.lat, station.lon, station.lat) < 2500)
+    for person, home in enumerate(rng.choice(len(homes), 150, p=homes / homes.sum())):
         lon, lat = (degrees[home] + rng.uniform(-1e-4, 1e-4) for degrees in (ways.lon, ways.lat))
-        rows.append(
-            (
-                f"B{number}",
-                lon,
-                lat,
-                rng.choice([1, 2, 3], p=[0.7, 0.2, 0.1]),
-                train,
-                name,
-                direction,
-                int(rng.random() < 0.02),
-            )
-        )
-    columns = ["id", "lon", "lat", "riders", "train", "station", "direction", "wheelchairs"]
+        party = (lon, lat, rng.choice([1, 2, 3], p=[0.7, 0.2, 0.1]), int(rng.random() < 0.02))
+        for direction, peak_h, morning in (("to_station", 8, True), ("from_station", 18, False)):
+            times_s = np.array([train.time_s for train in town.timetable.served(direction)])
+            weight = (0.2 + np.exp(-((times_s / 3600 - peak_h) ** 2) / 2)) * ((times_s < 13 * 3600) == morning)
+            train = format_clock(int(rng.choice(times_s, p=weight / weight.sum())))
+            rows.append((f"B{len(rows)}", f"P{person}", *party, train, direction))
+    columns = ["id", "person", "lon", "lat", "riders", "wheelchairs", "train", "direction"]
     pd.DataFrame(rows, columns=columns).to_csv(scratch / "bookings.csv", index=False)
     demand = {"bookings": "bookings.csv", "mark_simulated": True}
-    folder, _ = run("Porto day", write(scratch, "porto", 20, **settings, demand=demand))
-    print(f"report.html: {(folder / 'report.html').stat().st_size / 1e6:.1f} MB")
+    run("São Paulo day", write(scratch, "sao_paulo", 0, **settings, demand=demand))
 
 
 def sweep(scratch: Path) -> None:
@@ -138,4 +161,4 @@ def example(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts({"fleets": fleets, "day": day, "sweep": sweep, "margin": margin, "init": init, "example": example})
+    run_parts({part.__name__: part for part in (fleets, days, stops, sao_paulo, sweep, margin, init, example)})

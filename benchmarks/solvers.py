@@ -18,6 +18,7 @@ from pathlib import Path
 from statistics import mean
 from typing import Any, NamedTuple
 
+import measure  # noqa: F401  Puts `support` on the path.
 from solvers_cases import CASES, simulated
 
 from railfeeder.problem.check import check_plan, objective_s

@@ -48,7 +48,7 @@ def load(highs: highspy.Highs, program: Program) -> None:
 
 def program_of(highs: highspy.Highs) -> Program:
     """Return a copy of the linear program that is loaded."""
-    highs.ensureColwise()
+    highs.ensureColwise()  # type: ignore[attr-defined]  # Missing from highspy's stubs.
     lp = highs.getLp()
     matrix = csc_array(
         (lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_), shape=(lp.num_row_, lp.num_col_)

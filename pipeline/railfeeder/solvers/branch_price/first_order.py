@@ -24,7 +24,7 @@ def iterate(program: Program, values: Array, duals: Array, weight: float, iterat
     for _ in range(iterations // _ITERATIONS_A_RESTART):
         # Most columns are far too dear to come into use before the next restart.
         reduced = np.where(values > 0, -np.inf, program.cost - program.matrix.T @ duals)
-        count = min(len(values), np.count_nonzero(reduced < 0) + _SPARE_COLUMNS_A_ROW * len(duals))
+        count = min(len(values), int(np.count_nonzero(reduced < 0)) + _SPARE_COLUMNS_A_ROW * len(duals))
         active = np.flatnonzero((reduced <= np.partition(reduced, count - 1)[count - 1]) | (program.lower > 0))
         matrix, own, before = program.matrix[:, active], values[active], duals.copy()
         column_steps, row_steps = (_STEP / np.maximum(abs(matrix).sum(axis=axis), 1.0) for axis in (0, 1))

@@ -87,7 +87,8 @@ def _leading_arcs(
     links = np.array(joined, np.int64).reshape(-1, 2)
     chain = connected_components(coo_array((np.ones(len(links)), links.T), shape=(count, count)))[1]
     free = np.flatnonzero((chain[flows.row] != chain[flows.col]) & (flows.data > own.least_arc))
-    left, met, arcs = max(own.least_arcs_a_step, own.arc_share * flows.data[free].sum()), set(), []
+    left, arcs = max(own.least_arcs_a_step, own.arc_share * flows.data[free].sum()), []
+    met: set[int] = set()
     for k in free[np.argsort(-flows.data[free] - noise * random.random(len(free)), kind="stable")].tolist():
         ends, sure = {chain[flows.row[k]], chain[flows.col[k]]}, flows.data[k] >= own.large_sure
         if sure or (left >= 1 and not ends & met):
