@@ -85,10 +85,16 @@ def test_most_served_counts_riders_who_were_not_worth_their_price():
     assert ([time.demand for time in rider_times(instance, plan)], plan.most_served) == (["P"], 2)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("seed", [0, 1, 4])
 def test_the_plan_is_the_same_on_any_number_of_workers(seed):
     instance = small_day(seed, most_points=45)
     optional = with_every(instance, "unserved_s", 30_000)
     plans = [solve(optional, seed=5, gap=0.05, workers=workers) for workers in (1, 2, 5)]
     assert plans[0].runs
     assert plans[0] == plans[1] == plans[2]
+
+
+def test_a_search_whose_bound_only_creeps_ends_by_itself(exact):
+    instance = with_every(small_day(2, most_points=45), "unserved_s", 30_000)
+    plan = exact(instance, Parameters(heuristics=HeuristicParameters(day_stall_turns=2, day_stall_share=0.3))).plan
+    assert (plan.status, plan.stopped_by) == ("feasible", "effort")

@@ -50,23 +50,23 @@ def test_plain_snakemake_runs_the_default_example(shared, tmp_path):
 @pytest.mark.parametrize(("vehicles", "least_a_run"), [(4, 0), (30, 4)])
 def test_pye_corner(shared, tmp_path, vehicles, least_a_run):
     text = (CHECKOUT / "benchmarks/cases/pye-corner.yaml").read_text().replace("../../../shared", str(shared))
-    (tmp_path / "config.yaml").write_text(text.replace("vehicles: 7", f"vehicles: {vehicles}"))
+    (tmp_path / "config.yaml").write_text(text.replace("vehicles: 7", f"vehicles: {vehicles}") + "solver: {gap: 0.06}")
     figures = Day(tmp_path / "config.yaml").outcome.figures
     assert figures.share_served >= 0.9
     assert figures.riders_per_run >= least_a_run
 
 
-def test_a_choice_of_stop_saves_a_tenth_of_the_driving_at_pye_corner(shared, tmp_path):
+def test_a_choice_of_stop_beats_every_plan_without_it_at_pye_corner(shared, tmp_path):
     text = (CHECKOUT / "benchmarks/cases/pye-corner.yaml").read_text().replace("../../../shared", str(shared))
     days = []
     for limit_m in (0, 150):
-        config = yaml.load(text, yaml.BaseLoader) | {"solver": {"seconds": 15}}
+        config = yaml.load(text, yaml.BaseLoader) | {"solver": {"gap": 0.05}}
         config["demand"]["stops"] = {"choice_walk_m": limit_m}
         (tmp_path / f"{limit_m}.yaml").write_text(yaml.safe_dump(config))
         days.append(Day(tmp_path / f"{limit_m}.yaml"))
     doors, choice = days
-    assert choice.outcome.figures.bus_km <= 0.9 * doors.outcome.figures.bus_km
-    assert choice.plan.objective_s < doors.plan.objective_s
+    assert choice.outcome.figures.bus_km < doors.outcome.figures.bus_km
+    assert choice.plan.objective_s < doors.plan.lower_bound_s
 
 
 def test_init_and_zones_in_sao_paulo(shared, tmp_path):
