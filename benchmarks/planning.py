@@ -112,7 +112,9 @@ def sao_paulo(scratch: Path) -> None:
         "duties": {"enforce": True, "max_hours": 8, "break_after_hours": 4, "break_min": 30},
         "costs": {"bus_hour": 6, "bus_km": 0.3, "duty_hour": 15, "shift": 20},
     }
-    town, rng, rows = Day(write(scratch, "sao_paulo", 0, **settings)), np.random.default_rng(0), []
+    demand = {"bookings": "bookings.csv", "mark_simulated": True}
+    (scratch / "bookings.csv").touch()
+    town, rng, rows = Day(write(scratch, "sao_paulo", 0, **settings, demand=demand)), np.random.default_rng(0), []
     ways, station = town.network.walkways, town.sites.stations[0]
     homes = ways.homes * (distance_m(ways.lon, ways.lat, station.lon, station.lat) < 2500)
     for person, home in enumerate(rng.choice(len(homes), 150, p=homes / homes.sum())):
@@ -125,7 +127,6 @@ def sao_paulo(scratch: Path) -> None:
             rows.append((f"B{len(rows)}", f"P{person}", *party, train, direction))
     columns = ["id", "person", "lon", "lat", "riders", "wheelchairs", "train", "direction"]
     pd.DataFrame(rows, columns=columns).to_csv(scratch / "bookings.csv", index=False)
-    demand = {"bookings": "bookings.csv", "mark_simulated": True}
     run("São Paulo day", write(scratch, "sao_paulo", 0, **settings, demand=demand))
 
 
