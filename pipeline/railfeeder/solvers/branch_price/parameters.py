@@ -66,7 +66,7 @@ class HeuristicParameters:
     large_first_steps: int = 3_000
     large_rounds: int = 3
     """Every turn of a large day has the steps of this round."""
-    large_start_tolerance: float = 3e-3
+    large_start_tolerance: float = 3e-4
     """A large day's first dive starts once two rounds of pricing gain less than this share."""
     head_start_work: int = 1_000_000
     """A small instance is proven within this much work, before any heuristic has a turn."""
