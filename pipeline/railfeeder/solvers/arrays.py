@@ -39,10 +39,12 @@ VEHICLE_TYPE = record(
     "vehicle_s shift_s duty_weight road_weight metre_s",
 )
 # `overrun_weight` prices each second over a duty's limits. It is infinite, except while a search mends a duty.
+# So are the three weights of strain, except while a search may pass through plans that are not valid. It then has
+# `spare_seats` and `spare_m` beyond the limits.
 RULES = record(
     "seats spaces min_run_m max_run_m max_run_s dwell_s layover_s hold reuse use_all "
-    "day recovery_percent join_s max_shift_s break_after_s break_s",
-    "rider_weight driving_weight vehicle_s ceiling_s overrun_weight",
+    "day recovery_percent join_s max_shift_s break_after_s break_s spare_seats spare_m",
+    "rider_weight driving_weight vehicle_s ceiling_s overrun_weight overload_weight overlength_weight lateness_weight",
 )
 
 

@@ -4,8 +4,9 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -16,7 +17,7 @@ from railfeeder.solvers.model import Model, Solution
 Progress = Callable[[float | None, float | None], None]
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
-_POLL_S = 0.1
+_POLL_S, _PAUSE_S = 0.1, 0.01
 
 
 class StoppedError(Exception):
@@ -65,6 +66,10 @@ class SolveContext:
     def seconds_left(self) -> float:
         return 0.0 if self.halt[0] else max(0.0, self._deadline - time.monotonic())
 
+    @property
+    def bound_s(self) -> float:
+        return self._bound_s or 0.0
+
     def part(self, model: Model, gap: float) -> "SolveContext":
         """Return a search of a smaller model on the calling thread, which stops when this one does."""
         part = SolveContext(model, deadline=self._deadline, gap=gap, seed=self.seed, workers=1)
@@ -104,9 +109,16 @@ class SolveContext:
         self.check()
         return results
 
-    def start(self, task: Callable[[], _Out]) -> Callable[[], _Out]:
-        """Begin a task beside the solver, and return the way to get its result. With one worker it waits till then."""
-        return self._pool.submit(task).result if self._workers > 1 else task
+    def start(self, task: Callable[[], _Out]) -> tuple[Callable[[], _Out], Callable[[], bool]]:
+        """Begin a task beside the solver. Return a way to get its result, and one to see after a pause if it has one.
+
+        With one worker, the task waits till either is used.
+        """
+        if self._workers > 1:
+            future = self._pool.submit(task)
+            return future.result, lambda: bool(wait([future], _PAUSE_S).done)
+        result = cache(task)
+        return result, lambda: (result(), True)[1]
 
     def run(self, solver: Callable[[], SolveResult], progress: Progress | None) -> SolveResult:
         """Wait for the solver, the deadline or Ctrl-C, whichever is first."""

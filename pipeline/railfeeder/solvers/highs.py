@@ -11,6 +11,7 @@ from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.context import SolveContext
 
 _Status = highspy.HighsModelStatus
+_DEAREST = 1e9
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,11 @@ class Program:
     row_lower: Array
     row_upper: Array
     whole: Array
+
+
+def unit_for(dearest: float) -> float:
+    """Return what to divide costs by, so that HiGHS's absolute tolerances suit them. A power of two loses nothing."""
+    return float(2 ** np.ceil(np.log2(max(1, dearest / _DEAREST))))
 
 
 def new_highs(**options: bool | float | str) -> highspy.Highs:

@@ -104,11 +104,12 @@ class Model:
         part.arrays = self.arrays._replace(points=part.points, visits=part.visits)
         return part
 
-    def lenient(self, overrun_weight: float) -> "Model":
-        """Return the model in which a duty may overrun its shifts, breaks and range, at this price a second."""
+    def lenient(self, **rules: float) -> "Model":
+        """Return the model with other prices for overruns and strain, and other room for them."""
         model = copy.copy(self)
         model.arrays = self.arrays._replace(rules=self.arrays.rules.copy())
-        model.arrays.rules["overrun_weight"] = overrun_weight
+        for name, value in rules.items():
+            model.arrays.rules[name] = value
         return model
 
     def with_vehicles(self, kind: int, count: int) -> "Model":
@@ -325,4 +326,5 @@ def _rules(instance: Instance, *, weighted: bool) -> Array:
     switches = (rules.hold, rules.reuse, rules.use_all_vehicles, rules.day is not None)
     shifts = (day.recovery_percent, day.join_s, _or(day.max_shift_s), _or(day.break_after_s), day.break_s)
     weights = (1, rules.driving_weight, rules.vehicle_s) if weighted else (0, 0, 0)
-    return np.array([(fleet.seats, fleet.wheelchair_spaces, *limits, *switches, *shifts, *weights, 0, np.inf)], RULES)
+    room, spare, strict = (fleet.seats, fleet.wheelchair_spaces), (0, 0), (np.inf,) * 4
+    return np.array([(*room, *limits, *switches, *shifts, *spare, *weights, 0, *strict)], RULES)

@@ -19,12 +19,12 @@ _CLEAR_TOTAL = 0.02
 
 
 def total_splits(master: Master) -> list[Split]:
-    """Split on the buses and shifts that cost anything, or else on the riders left out, unless they are whole."""
+    """Split on the buses and shifts that cost anything, or else on a day's riders left out, unless they are whole."""
     flow, (rows, counts), types = master.flow, master.counts(), master.flow.model.types
     priced = flow.fleet_rows[types["vehicle_s"] > 0].tolist()
     if flow.model.day:
         priced += flow.shift_rows[np.append(types["shift_s"] > 0, len(types) > 1)].tolist()
-    for own in (priced, [flow.left_row]):
+    for own in (priced, [flow.left_row] if flow.model.day else []):
         if doubtful := [row for row in own if _CLEAR_TOTAL < counts[row - rows[0]] % 1 < 1 - _CLEAR_TOTAL]:
             return [_on_count(master, row, counts[row - rows[0]]) for row in doubtful]
     return []

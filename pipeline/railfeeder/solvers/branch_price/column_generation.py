@@ -53,25 +53,27 @@ class ColumnGeneration:
         bound_s = master.bound_s(duals, priced) if served is None else -np.inf
         return master.add(priced.columns), Bound(bound_s, duals)
 
-    def settle(self, tolerance: float, served: Array | None = None) -> None:
-        """Price quickly until two rounds gain less than this share of the relaxation."""
+    def settle(self, tolerance: float, served: Array | None = None, *, wide: bool = False) -> None:
+        """Price quickly until two rounds gain less than this share of the relaxation. Then perhaps once widely."""
         self.solve()
         values_s = [np.inf, np.inf, self.master.value_s]
         while values_s[-3] - values_s[-1] > tolerance * values_s[-1] and self.price(QUICK, served)[0]:
             self.solve()
             values_s.append(self.master.value_s)
+        if wide and self.price(WIDE, served)[0]:
+            self.solve()
 
     def converge(self, tolerance_s: float, target_s: Callable[[], float], full: Effort = FULL) -> Iterator[Bound]:
         """Price until the bound is within the tolerance of the relaxation, or reaches the target, or effort runs out.
 
         Yields the best bound after every round.
         """
-        master = self.master
+        master, own = self.master, self.master.parameters
         self.solve()
         best, near_rounds = Bound(-np.inf, master.duals), 0
         while True:
             added, far_s = 0, 0 if master.first_order else target_s() - master.value_s
-            slack_s = max(tolerance_s, far_s * master.parameters.slack_share)
+            slack_s = max(tolerance_s, min(far_s * own.slack_share, master.value_s * own.most_slack))
             for effort in (QUICK, WIDE, full):
                 new, bound = self.price(effort)
                 added += new
@@ -84,5 +86,5 @@ class ColumnGeneration:
             yield replace(best, reached=done)
             # The first-order method may yet have something to gain from the runs that it has, but not for ever.
             near_rounds += 1 if effort is full and master.first_order else 0
-            if done or near_rounds == master.parameters.first_order_bounds or not (added or master.first_order):
+            if done or near_rounds == own.first_order_bounds or not (added or master.first_order):
                 return

@@ -4,6 +4,7 @@ import numpy as np
 
 from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.branch_price.column_generation import ColumnGeneration
+from railfeeder.solvers.branch_price.master import WHOLE
 from railfeeder.solvers.branch_price.parameters import DiveParameters
 from railfeeder.solvers.partitioning.columns import Columns
 
@@ -15,23 +16,28 @@ _RUNS_WEIGHED = 4
 def dive(generation: ColumnGeneration, random: np.random.Generator, noise: float, own: DiveParameters) -> Columns:
     """Settle the number of buses, then of runs, then the runs themselves. `noise` varies the choices.
 
-    The counts go first because a run fixed early can strand a tight fleet. The result may leave out points that must
-    be served.
+    The counts go first because a run fixed early can strand a tight fleet. They are set free again later, as the last
+    runs seldom fit them. The result may leave out points that must be served.
     """
     master = generation.master
     served = np.zeros(master.flow.points, np.bool_)
     generation.settle(own.tolerance)
+    free = master.decisions
     while _round_counts(generation, random, noise, own):
         pass
     batch = 1 + int(master.values.sum()) // own.steps
     while len(fractional := np.flatnonzero((master.values > 1e-6) & (master.values < 1 - 1e-6))):
+        if master.decisions is not free and (served.mean() > own.counted_share or master.broken > WHOLE):
+            master.confine(free)
+            generation.settle(own.tolerance, served)
+            continue
         scores = master.values[fractional] + noise * random.random(len(fractional))
         whole = np.flatnonzero(master.values >= 1 - 1e-6)
         master.fix(whole)
         chosen = _fix_runs(generation, fractional[np.argsort(-scores, kind="stable")], batch, own)
         points = master.columns.points[[*whole, *chosen]]
         served[points[points >= 0]] = True
-        generation.settle(own.tolerance, served)
+        generation.settle(own.tolerance, served, wide=not master.flow.model.day)
     return master.columns[master.values > 0.5]
 
 

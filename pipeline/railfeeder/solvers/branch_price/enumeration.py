@@ -10,7 +10,7 @@ from railfeeder.solvers.branch_price.column_generation import Bound, ColumnGener
 from railfeeder.solvers.branch_price.cuts import cut_matrix
 from railfeeder.solvers.branch_price.parameters import TreeParameters
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.highs import load, new_highs, run_mip
+from railfeeder.solvers.highs import load, new_highs, run_mip, unit_for
 from railfeeder.solvers.partitioning.choose import program
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.pricing.pricer import MOST_LABELS
@@ -49,14 +49,16 @@ def choose(
         row_lower=np.append(master.decisions.lower, np.full(len(master.cuts), -np.inf)),
         row_upper=np.append(master.decisions.upper, np.ones(len(master.cuts))),
     )
+    unit_s = unit_for(cutoff_s)
     highs = new_highs(
         mip_rel_gap=0.99 * context.gap,
-        mip_abs_gap=PROOF_TOLERANCE_S / 4,
+        mip_abs_gap=PROOF_TOLERANCE_S / 4 / unit_s,
         mip_max_nodes=most_nodes,
-        objective_bound=cutoff_s,
+        objective_bound=cutoff_s / unit_s,
     )
-    load(highs, whole)
-    values, proven_s = run_mip(highs, context)
+    load(highs, replace(whole, cost=whole.cost / unit_s))
+    values, proven = run_mip(highs, context)
+    proven_s = proven * unit_s
     generation.work += _WORK_AN_ENTRY * whole.matrix.nnz
     if values is None:
         return None, np.inf, min(proven_s, cutoff_s)

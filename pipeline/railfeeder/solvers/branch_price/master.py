@@ -8,13 +8,14 @@ from railfeeder.solvers.branch_price.cuts import cut_matrix
 from railfeeder.solvers.branch_price.first_order import iterate
 from railfeeder.solvers.branch_price.parameters import MasterParameters
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.highs import Program, load, new_highs, program_of, run_lp
+from railfeeder.solvers.highs import Program, load, new_highs, program_of, run_lp, unit_for
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.pricing.decisions import Decisions
 from railfeeder.solvers.pricing.pricer import Priced, RowDuals
 
 _PRIMAL, _DUAL = 4, 1
+_MOST_TRIES, _COARSER = 3, 64
 _FIRST_WEIGHT_S = 1_000.0
 # One column breaks all the counts, so it costs this many penalties.
 _COUNT_PENALTIES = 10
@@ -27,7 +28,12 @@ class SimplexError(ArithmeticError):
 
 
 def is_large(flow: BusFlow, parameters: MasterParameters) -> bool:
-    return flow.model.day and flow.points + flow.rows - flow.first_node >= parameters.first_order_rows
+    """Say whether a relaxation is too much for the simplex method. One-way slots with few points keep it easy."""
+    rows = flow.points + flow.rows - flow.first_node
+    if flow.model.day:
+        return rows >= parameters.first_order_rows
+    crowd = (flow.slot_sizes**2).sum() / max(1, flow.slot_sizes.sum())
+    return bool(rows >= parameters.crowded_rows and crowd >= parameters.crowded_slot_points)
 
 
 class Master:
@@ -54,7 +60,7 @@ class Master:
         # The flow's row that each row of the program stands for, or NONE for a cut.
         self._rows = np.r_[: flow.points, flow.first_node : flow.rows]
         self._row_duals_s, self._weight = np.zeros(len(self._rows)), _FIRST_WEIGHT_S
-        self.iterations = parameters.first_order_iterations
+        self.iterations = parameters.first_order_iterations if flow.model.day else parameters.one_way_iterations
         self._count_rows: dict[int, None] = {}
         lower, upper = self.decisions.lower[self._rows], self.decisions.upper[self._rows]
         broken = np.append(np.arange(len(self._rows)), flow.points + np.flatnonzero(upper[flow.points :] == 0))
@@ -69,7 +75,8 @@ class Master:
         cost_s[np.isinf(cost_s)] = 0
         self._highs = new_highs(presolve="off")
         matrix = hstack([flow.side_matrix[self._rows], breakers], format="csc")
-        load(self._highs, Program(cost_s, zeros, most, matrix, lower, upper, zeros))
+        self._unit_s = 1.0 if self.first_order else unit_for(_COUNT_PENALTIES * penalty_s)
+        load(self._highs, Program(cost_s / self._unit_s, zeros, most, matrix, lower, upper, zeros))
         self._bound_counts(flow.fleet_rows)
 
     @property
@@ -118,7 +125,12 @@ class Master:
         )
         matrix, zeros, allowed = matrix[rows], np.zeros(len(columns)), self.decisions.allows(columns)
         self._highs.addCols(
-            len(columns), columns.cost_s, zeros, np.where(allowed, np.inf, 0), matrix.nnz, *_packed(matrix)
+            len(columns),
+            columns.cost_s / self._unit_s,
+            zeros,
+            np.where(allowed, np.inf, 0),
+            matrix.nnz,
+            *_packed(matrix),
         )
         self.columns, self._allowed = Columns.join([self.columns, columns]), np.append(self._allowed, allowed)
         self._matrix = hstack([self._matrix, own], format="csc")
@@ -180,7 +192,7 @@ class Master:
 
     def set_penalty(self, penalty_s: float) -> None:
         self.penalty_s = penalty_s
-        self._highs.changeColsCost(len(self._breakers), self._breakers, self._penalties_s())
+        self._highs.changeColsCost(len(self._breakers), self._breakers, self._penalties_s() / self._unit_s)
 
     def solve(self) -> int:
         """Solve again, and return the work done."""
@@ -198,15 +210,26 @@ class Master:
     def _pivot(self) -> tuple[Array, Array, int]:
         highs = self._highs
         highs.setOptionValue("simplex_strategy", self._strategy)
-        if not run_lp(highs, self._context):
-            highs.clearSolver()
-            highs.setOptionValue("simplex_strategy", _DUAL)
-            if not run_lp(highs, self._context):
-                raise SimplexError(f"HiGHS ended a relaxation with {highs.getModelStatus()}.")
+        for _ in range(_MOST_TRIES):
+            if run_lp(highs, self._context):
+                break
+            self._start_afresh()
+        else:
+            raise SimplexError(f"HiGHS ended a relaxation with {highs.getModelStatus()}.")
         solution, self._strategy = highs.getSolution(), _PRIMAL
-        self.value_s, self._row_duals_s = highs.getObjectiveValue(), np.array(solution.row_dual)
+        self.value_s = highs.getObjectiveValue() * self._unit_s
+        self._row_duals_s = np.array(solution.row_dual) * self._unit_s
         work = (max(0, highs.getInfo().simplex_iteration_count) + 20) * (highs.getNumNz() // 16 + 2 * highs.getNumRow())
-        return np.array(solution.col_value), np.array(solution.col_dual), work
+        return np.array(solution.col_value), np.array(solution.col_dual) * self._unit_s, work
+
+    def _start_afresh(self) -> None:
+        """Forget the basis, and coarsen the unit of cost if prices have grown since it was chosen."""
+        highs, cost = self._highs, np.array(self._highs.getLp().col_cost_)
+        factor = unit_for(_COARSER * cost.max())
+        highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost / factor)
+        self._unit_s *= factor
+        highs.clearSolver()
+        highs.setOptionValue("simplex_strategy", _DUAL)
 
     def _iterate(self) -> tuple[Array, Array, int]:
         program, own = program_of(self._highs), self.parameters

@@ -14,7 +14,11 @@ class MasterParameters:
     """The master is cut back to this many columns and that many a point, once it has about twice as many."""
     first_order_rows: int = 2_000
     """From this many rows a whole day's relaxation is solved by the first-order method."""
+    crowded_rows: int = 800
+    crowded_slot_points: int = 100
+    """So is a one-way relaxation from this many rows, if a point's slots have so many points on average."""
     first_order_iterations: int = 1_500
+    one_way_iterations: int = 500
     first_order_tolerance: float = 2e-3
     """Its bound need come no nearer to the relaxation than this share."""
     first_order_bounds: int = 4
@@ -23,6 +27,8 @@ class MasterParameters:
     """That method takes this off each side column's cost, so that its inexact duals still suit the true cost."""
     slack_share: float = 0.03
     """A relaxation far below the target need only be solved to within this share of the distance."""
+    most_slack: float = 2e-3
+    """But to within this share of its value, as the plan may yet come much nearer."""
 
 
 @dataclass(frozen=True)
@@ -59,10 +65,11 @@ class HeuristicParameters:
     growing_rounds: int = 8
     most_steps: int = 300_000
     """A turn of annealing has `least_steps`, and `steps_a_point` more for each of the first few rounds."""
-    work_a_step: int = 1_000
+    work_a_step: int = 700
     work_a_day_step: int = 2_500
     restart_heat: float = 1.0
-    """The first temperature when a day is annealed from nothing."""
+    """The first temperature when a day, or a small one-way plan, is annealed all over again."""
+    restart_cold: float = 0.015
     large_first_steps: int = 3_000
     large_rounds: int = 3
     """Every turn of a large day has the steps of this round."""
@@ -92,6 +99,8 @@ class DiveParameters:
 
     steps: int = 20
     tolerance: float = 5e-4
+    counted_share: float = 0.3
+    """The rounded counts hold until this share of the points are in fixed runs."""
     noise: float = 0.3
     large_noise: float = 0.075
     """How much chance varies the choices of each dive after the first."""

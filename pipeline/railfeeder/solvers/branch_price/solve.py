@@ -6,6 +6,7 @@ from functools import partial
 
 from railfeeder.problem.plan import StoppedBy
 from railfeeder.solvers.branch_price.column_generation import ColumnGeneration
+from railfeeder.solvers.branch_price.first_bound import first_bound_s
 from railfeeder.solvers.branch_price.improver import Improver
 from railfeeder.solvers.branch_price.master import Master, SimplexError, is_large
 from railfeeder.solvers.branch_price.parameters import Parameters
@@ -25,12 +26,13 @@ _PENALTY_MARGIN_S = 1_000
 def solve_exact(context: SolveContext, start: Solution | None, parameters: Parameters = Parameters()) -> SolveResult:
     """Search until the plan is proven within the context's gap, or neither it nor the bound can be improved."""
     model, own = context.model, parameters.heuristics
+    context.prove(first_bound_s(model))
     seen: set[Duty] = set()
     flow = BusFlow(model)
     large = is_large(flow, parameters.master)
     if large:
         flow = BusFlow(model, breaks=True)
-    annealer = Annealer(context, parameters=LARGE_DAY if large else None)
+    annealer = Annealer(context, parameters=LARGE_DAY if large and model.day else None)
     steps = min(own.first_steps_a_point * len(model.points), own.most_first_steps)
     if large:  # Its good plans come from the relaxation.
         steps = own.large_first_steps
@@ -61,8 +63,7 @@ def _close_gap(
 ) -> None:
     proving = tree.steps()
 
-    def prove(work: int) -> None:
-        end = generation.work + work
+    def prove(end: int) -> None:
         while generation.work < end and tree.bound_s < tree.target_s:
             next(proving)
 
@@ -70,7 +71,7 @@ def _close_gap(
     if large:
         generation.settle(own.large_start_tolerance)
     else:
-        prove(own.head_start_work)
+        prove(generation.work + own.head_start_work)
     bounds_s: deque[float] = deque(maxlen=own.day_stall_turns + 1)
     while not tree.proven:
         bounding = tree.bound_s < tree.target_s
@@ -81,12 +82,16 @@ def _close_gap(
         creeping = bounds_s[-1] - bounds_s[0] < own.day_stall_share * (tree.target_s - tree.bound_s)
         if context.model.day and creeping and improver.stalled >= own.day_stall_turns:
             return
-        way, task, work = improver.next_task()
-        result = context.start(task)
+        turn, start = improver.next_turn(), generation.work
+        result, is_done = context.start(turn.task)
         if bounding:
-            prove(work)
+            # The bound gets as much work as the turn comes to, however the two threads keep pace.
+            prove(start + turn.work())
+            while not tree.proven and not is_done():
+                prove(start + turn.work())
+            prove(start + turn.work())
         else:  # The bound can rise no further, so a second heuristic takes its place.
-            other_way, other, _ = improver.next_task(beside=way)
-            improver.take(other_way, *other())
+            other = improver.next_turn(beside=turn.way)
+            improver.take(other.way, other.task())
         if not tree.proven:
-            improver.take(way, *result())
+            improver.take(turn.way, result())

@@ -49,7 +49,7 @@ class Tree:
         """Whether the first relaxation is solved."""
         self._context, self._generation, self._master = context, generation, generation.master
         self._to_solution, self._parameters = to_solution, parameters
-        self._branches = [_Branch(0.0, self._master.decisions)]
+        self._branches = [_Branch(context.bound_s, self._master.decisions)]
         self._most_cuts = parameters.cuts_a_point * len(context.model.points)
         self._unlistable_s = self._highest_bound_s = np.inf
 

@@ -14,7 +14,10 @@ GROWTH = "lead_s most_lead_s load chairs driving_s distance_m"
 """The whole numbers that `extend` keeps. With `cost_s`, any record that has them can be grown."""
 # `place`, `point` and `lead_s` are those of the farthest visit. `cost_s` is for riders and for driving, but not for the
 # bus's time. `link_s` and `way` are the cheapest link from the half before. A `slot` of NONE marks an end of the day.
-HALF = record(f"{GROWTH} slot sign station by_s turn_s period length place point way", "cost_s link_s")
+# A search also keeps the empty leg that starts a one-way run, and a `version` that changes whenever the half is timed.
+HALF = record(
+    f"{GROWTH} slot sign station by_s turn_s period length place point way far_s far_m version", "cost_s link_s"
+)
 
 
 @inlined
@@ -85,11 +88,21 @@ def extend(
     half["driving_s"], half["distance_m"] = tail["driving_s"] + drive_s, tail["distance_m"] + drive_m
     return bool(
         lead_s <= most_s
-        and half["load"] <= kind["seats"]
+        and half["load"] <= kind["seats"] + rules["spare_seats"]
         and half["chairs"] <= kind["spaces"]
         and half["driving_s"] <= rules["max_run_s"]
-        and half["distance_m"] <= rules["max_run_m"]
+        and half["distance_m"] <= rules["max_run_m"] + rules["spare_m"]
     )
+
+
+@inlined
+def overload_s(rules: Row, kind: Row, load: int) -> float:
+    return float(rules["overload_weight"] * (load - kind["seats"])) if load > kind["seats"] else 0.0
+
+
+@inlined
+def overlength_s(rules: Row, run_m: int) -> float:
+    return float(rules["overlength_weight"] * (run_m - rules["max_run_m"])) if run_m > rules["max_run_m"] else 0.0
 
 
 @inlined
@@ -99,15 +112,18 @@ def length_cost_s(rules: Row, half: Row, drive_s: int, drive_m: int) -> float:
     One that is too short costs more than the ceiling, and less the nearer it is, so that a search can grow it.
     """
     total_m = half["distance_m"] + drive_m
-    if half["driving_s"] + drive_s > rules["max_run_s"] or total_m > rules["max_run_m"]:
+    if half["driving_s"] + drive_s > rules["max_run_s"]:
         return np.inf
-    return float(rules["ceiling_s"] * (2 - total_m / rules["min_run_m"])) if total_m < rules["min_run_m"] else 0.0
+    if total_m < rules["min_run_m"]:
+        return float(rules["ceiling_s"] * (2 - total_m / rules["min_run_m"]))
+    return overlength_s(rules, total_m)
 
 
 @inlined
 def half_cost_s(rules: Row, kind: Row, half: Row) -> float:
     """Add the bus's time, from the farthest visit to the far end of the layover."""
-    return float(half["cost_s"] + on_road_weight(kind) * half["lead_s"] + kind["duty_weight"] * rules["layover_s"])
+    paid_s = on_road_weight(kind) * half["lead_s"] + kind["duty_weight"] * rules["layover_s"]
+    return float(half["cost_s"] + paid_s + overload_s(rules, kind, half["load"]))
 
 
 @inlined

@@ -46,6 +46,12 @@ def empty_cost_s(rules: Row, kind: Row, drive_s: int, drive_m: int) -> float:
 
 
 @inlined
+def lateness_s(rules: Row, late_s: int) -> float:
+    """Price a bus that is free this long after it should have set off."""
+    return float(rules["lateness_weight"] * late_s) if late_s > 0 else 0.0
+
+
+@inlined
 def far_leg(data: Arrays, kind: Row, half: Row, place: int) -> tuple[float, int, int]:
     """Drive between a half's farthest visit and a place, within its run. Return the cost, time there and metres."""
     rules = data.rules[0]
@@ -129,8 +135,8 @@ def _direct(data: Arrays, kind: Row, before: Row, after: Row, way: int) -> Link:
         cost_s += kind["duty_weight"] * (needed_s - arrive_s)
         return Link(cost_s, drive_m, arrive_s, after["by_s"], 0) if arrive_s <= needed_s else _impossible()
     cost_s, leave_s, drive_m = drive_from(data, kind, after, before["station"])
-    cost_s += kind["duty_weight"] * (leave_s - free_s)
-    if leave_s < free_s or not rules["reuse"]:
+    cost_s += kind["duty_weight"] * (leave_s - free_s) + lateness_s(rules, free_s - leave_s)
+    if cost_s == np.inf or not rules["reuse"]:
         return _impossible()
     if after["sign"] == INBOUND or way == LATE:
         return Link(cost_s, 0, before["by_s"], leave_s, drive_m)

@@ -20,6 +20,7 @@ from railfeeder.solvers.partitioning.offers import Offers, cost_deadheads, cost_
 _FEW_CHECKPOINTS, _BUS_CHECKPOINT_S, _SHIFT_CHECKPOINT_S = 24, 300, 600
 # A stand between two nodes also holds a layover, or the time until a run really leaves.
 _BREAK_BEYOND_NODES_S = 120
+_SLOTS_A_STRETCH = 32
 
 
 @dataclass
@@ -185,14 +186,21 @@ class BusFlow:
     def _count_runs(self) -> _Block:
         """Return a column for each type and slot, and last an empty one, with the counts that its runs are in.
 
-        A one-way instance counts the runs to each slot. A whole day has so many like slots that it counts each train's
-        runs by type, and those up to each of its slots, from the farthest from the train.
+        A one-way instance counts the runs to each slot, and with reuse those up to it within a stretch of slots, since
+        a fraction of a run that is barred from one slot just moves to the next. A whole day has so many like slots that
+        it counts each train's runs by type, and those up to each of its slots, from the farthest from the train.
         """
         model, count, block = self.model, len(self.slot_rows), _Block()
         block.add(np.zeros(len(model.types) * count + 1))
         if not model.day:
             self.slot_rows = self._new_rows(count)
             block.entries.append((self.slot_rows, np.arange(count), np.ones(count)))
+            in_order = self.busy_slots[np.argsort(self._keys[self.busy_slots], kind="stable")]
+            for first in range(0, len(in_order) if len(self._stations) else 0, _SLOTS_A_STRETCH):
+                own = in_order[first : first + _SLOTS_A_STRETCH]
+                last, slots = np.tril_indices(len(own))
+                rows = np.append(NONE, self._new_rows(len(own) - 1))
+                block.entries.append((rows[last], own[slots], np.ones(len(slots))))
             return block
         trains = np.array([model.instance.demand[model.members[slot][0]].train for slot in self.busy_slots])
         columns = np.arange(len(model.types) * count).reshape(len(model.types), count)

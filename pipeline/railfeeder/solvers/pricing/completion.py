@@ -13,8 +13,9 @@ from railfeeder.solvers.pricing.graph import Graph
 class Table(NamedTuple):
     """`cost_s[room, j, state, b]` is at most the cost of j and all beyond it, if j's lead is b steps or more.
 
-    `closing_s[j, b]` is the same for closing at j. The state has a bit for each of the first few of `near[j]` that the
-    half is known to visit further in. `moves[j, state, i]` is the state on going out to i, or NONE if i is visited.
+    The last step stands for every longer lead too. `closing_s[j, b]` is the same for closing at j. The state has a bit
+    for each of the first few of `near[j]` that the half is known to visit further in. `moves[j, state, i]` is the state
+    on going out to i, or NONE if i is visited.
     """
 
     cost_s: Array
@@ -27,6 +28,24 @@ class Table(NamedTuple):
 @inlined
 def own_cost_s(rules: Row, node: Row, dual_s: float, lead_s: int) -> float:
     return float(node["fixed_s"] + rules["rider_weight"] * node["riders"] * max(lead_s, node["least_s"]) - dual_s)
+
+
+@inner
+def useful_span_s(rules: Row, nodes: Array, duals_s: Array) -> int:
+    """Return the longest lead at which any visit is feasible and worth its dual. A table need go no further."""
+    span_s = 0.0
+    for j in range(len(nodes)):
+        weight, worth_s = rules["rider_weight"] * nodes[j]["riders"], duals_s[j] - nodes[j]["fixed_s"]
+        if worth_s > -np.inf:
+            span_s = max(
+                span_s, nodes[j]["most_s"] if worth_s >= weight * nodes[j]["most_s"] else worth_s / max(weight, 1e-9)
+            )
+    return int(span_s)
+
+
+@inlined
+def step_of(table: Table, lead_s: int) -> int:
+    return int(min(lead_s // table.step_s, table.closing_s.shape[1] - 1))
 
 
 @inlined
@@ -55,6 +74,9 @@ def _relax(target: Array, source: Array, shift: int, added_s: float) -> None:
     shifted = source[shift:]
     for step in range(len(shifted)):
         target[step] = min(target[step], shifted[step] + added_s)
+    last_s, rest = source[len(source) - 1] + added_s, target[len(shifted) :]
+    for step in range(len(rest) if last_s < np.inf else 0):
+        rest[step] = min(rest[step], last_s)
 
 
 @inner

@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import compiled, inlined
-from railfeeder.solvers.arrays import NONE, Array, Arrays, record
+from railfeeder.solvers.arrays import INBOUND, NONE, Array, Arrays, record
 from railfeeder.solvers.kernel.halves import outward_leg, standing_s, timed_s, visit_terms
 from railfeeder.solvers.model import Model
 
 # `bit` numbers the slot's points from 0. `size` counts towards a capacity: a coarse limit that every half within the
-# seats keeps to. `least_s`, `most_s` and `fixed_s` are the kernel's terms for the visit.
+# seats and the longest run keeps to. `least_s`, `most_s` and `fixed_s` are the kernel's terms for the visit.
 NODE = record("visit point bit stop riders chairs size least_s most_s", "fixed_s")
-# Where a slot's part of each flat array starts, and whether the limits on driving and distance can bind in it.
-HEADER = record("slot nodes points node_at pair_at memory_at span_s driving_binds distance_binds")
+# Where a slot's part of each flat array starts, and whether the load and the limits on driving and distance can matter
+# in it. `pull_s` is the longest lead to which a window can pull a bus that may not hold.
+HEADER = record("slot nodes points node_at pair_at memory_at pull_s load_binds driving_binds distance_binds")
 TABLE_BITS = 3
 _MOST_SIZES = 24
 _FIRST_NG_SIZE = 7
@@ -105,14 +106,16 @@ def build_graphs(model: Model, slots: Array, ends: Array) -> Graphs:
         if not len(nodes):
             continue
         points, first, nodes["bit"] = np.unique(nodes["point"], return_index=True, return_inverse=True)
-        nodes["size"], own = _sizes(nodes["riders"], first, model.types["seats"].tolist())
+        nodes["size"], own = _tighter_sizes(model, slot, nodes, pairs[2], first, ends)
         _order_arcs(model, nodes, pairs)
         near = _nearest_points(nodes, pairs[0], first)
         ng_sets = np.zeros((len(nodes), len(points)), np.bool_)
         np.put_along_axis(ng_sets, near[:, :_FIRST_NG_SIZE], True, axis=1)
         near = np.pad(near[:, :TABLE_BITS], ((0, 0), (0, max(0, TABLE_BITS - near.shape[1]))))
         binds = _limits_bind(model, slot, nodes, pairs, ends, model.most_visits(points) + 1)
-        headers.append((slot, len(nodes), len(points), node_at, pair_at, memory_at, nodes["most_s"].max(), *binds))
+        pull_s = 0 if model.instance.rules.hold else max(0, nodes["least_s"].max())
+        load_binds = pull_s > 0 or nodes["riders"][first].sum() > model.types["seats"].min()
+        headers.append((slot, len(nodes), len(points), node_at, pair_at, memory_at, pull_s, load_binds, *binds))
         capacities.append(own)
         parts.append((nodes, near, pairs.ravel(), _pack_bits(ng_sets).ravel()))
         node_at, pair_at, memory_at = node_at + len(nodes), pair_at + pairs.size, memory_at + parts[-1][3].size
@@ -155,18 +158,19 @@ def _pack_bits(flags: Array) -> Array:
     return np.packbits(padded, axis=1, bitorder="little").view("<u4").astype(np.int64)
 
 
+def _far_legs(model: Model, slot: int, nodes: Array, ends: Array) -> tuple[Array, Array]:
+    """Return the seconds and metres of the empty legs, by end and node."""
+    period, places = model.slots[slot]["period"], (ends[:, None], nodes["stop"])
+    far = (period, *places) if model.slots[slot]["sign"] == INBOUND else (period, *reversed(places))
+    return model.arrays.time_s[far], model.arrays.distance_m[far]
+
+
 def _limits_bind(model: Model, slot: int, nodes: Array, pairs: Array, ends: Array, most_legs: int) -> tuple[bool, bool]:
     """Say whether a run may drive too long, and too far. Labels that need not compare these dominate more often.
 
     A run's length is at most a speed kept up for its longest drive, plus the most that each leg can exceed that by.
     """
-    rules, own = model.instance.rules, model.slots[slot]
-    far = (
-        (own["period"], ends[:, None], nodes["stop"])
-        if own["sign"] > 0
-        else (own["period"], nodes["stop"], ends[:, None])
-    )
-    far_s, far_m = model.arrays.time_s[far], model.arrays.distance_m[far]
+    rules, (far_s, far_m) = model.instance.rules, _far_legs(model, slot, nodes, ends)
     longest_s = int(nodes["most_s"].max() + far_s.max(initial=0))
     legs_s, legs_m = np.append(pairs[1], far_s), np.append(pairs[2], far_m)
     speeds = np.linspace(0, rules.max_run_m / max(1, min(longest_s, rules.max_run_s)), 9)
@@ -175,15 +179,28 @@ def _limits_bind(model: Model, slot: int, nodes: Array, pairs: Array, ends: Arra
     return longest_s > rules.max_run_s, bool(rules.min_run_m or longest_m + 1 > rules.max_run_m)
 
 
-def _sizes(riders: Array, first: Array, seats: list[int]) -> tuple[Array, list[int]]:
-    """Count parties in riders, or for a large bus in coarser units. Give the most units that each type could hold."""
-    total = int(riders[first].sum())
-    unit = math.ceil(min(max(seats), total) / _MOST_SIZES)
-    if unit == 1:
-        return riders, [min(own, total) for own in seats]
-    sizes = np.maximum(1, riders // unit)
-    order = first[np.argsort(riders[first] / sizes[first], kind="stable")]
-    before = riders[order].cumsum() - riders[order]
+def _tighter_sizes(
+    model: Model, slot: int, nodes: Array, legs_m: Array, first: Array, ends: Array
+) -> tuple[Array, list[int]]:
+    """Size the nodes by their riders, or by the shortest leg that reaches each if that lets fewer into a half."""
+    riders, seats, longest_m = nodes["riders"], model.types["seats"].tolist(), model.instance.rules.max_run_m
+    if not model.day:  # In a whole day the leg that joins two halves belongs to neither.
+        from_others_m = np.where(nodes["bit"][:, None] == nodes["bit"], longest_m, legs_m[:, :-1].astype(np.int64))
+        approach_m = np.vstack([from_others_m, _far_legs(model, slot, nodes, ends)[1]]).min(axis=0)
+        if approach_m.min() > 0 and longest_m / approach_m.mean() < min(max(seats) / riders.mean(), len(nodes)):
+            return _sizes(approach_m, first, [longest_m] * len(seats))
+    return _sizes(riders, first, seats)
+
+
+def _sizes(amounts: Array, first: Array, limits: list[int]) -> tuple[Array, list[int]]:
+    """Count amounts as they are, or under a large limit in coarser units. Give the most units within each limit."""
+    total = int(amounts[first].sum())
+    unit = math.ceil(min(max(limits), total) / _MOST_SIZES)
+    if unit <= 1:
+        return amounts, [min(own, total) for own in limits]
+    sizes = np.maximum(1, amounts // unit)
+    order = first[np.argsort(amounts[first] / sizes[first], kind="stable")]
+    before = amounts[order].cumsum() - amounts[order]
     return sizes, [
-        int((np.clip(own - before, 0, riders[order]) * sizes[order] // riders[order]).sum()) for own in seats
+        int((np.clip(own - before, 0, amounts[order]) * sizes[order] // amounts[order]).sum()) for own in limits
     ]

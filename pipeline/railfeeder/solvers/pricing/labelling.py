@@ -12,11 +12,12 @@ from railfeeder.common.jit import inlined, inner
 from railfeeder.solvers.arrays import NONE, Array, Arrays, Row, as_int, record
 from railfeeder.solvers.kernel.halves import GROWTH, extend, half_cost_s, start_growth
 from railfeeder.solvers.pricing.closing import Closing, join_cost_s, offer_cost_s
-from railfeeder.solvers.pricing.completion import Table, own_cost_s
+from railfeeder.solvers.pricing.completion import Table, own_cost_s, step_of
 from railfeeder.solvers.pricing.graph import Graph
 
 # `cost_s` is a reduced cost. `key` hashes the points visited, and `chain` links the labels of one bucket.
 LABEL = record(f"{GROWTH} node parent key chain", "cost_s")
+_LAST_WIDTH = 5
 
 
 class Prices(NamedTuple):
@@ -39,17 +40,20 @@ class Shape(NamedTuple):
 
     With `subsets` a label dominates any that remembers all its points; otherwise only one with the same points. With
     `every`, all runs below the limit are listed, and the first label dropped ends the search. With `open_ended` there
-    is no table and no closing.
+    is no table and no closing. After `most_work` the rest of the search is a narrow beam.
     """
 
     width: int
+    most_work: int
     reach: int
     subsets: bool
     every: bool
     open_ended: bool
     capacity: int
+    load_binds: bool
     driving_binds: bool
     distance_binds: bool
+    pull_s: int
 
 
 class Labels(NamedTuple):
@@ -109,7 +113,9 @@ def _dominates(rules: Row, prices: Prices, shape: Shape, rows: Array, bits: Arra
     """Say whether every way to finish the other label suits this one, at no more cost."""
     a, b = rows[one], rows[other]
     spare_s = b["cost_s"] - a["cost_s"]
-    if spare_s < 0 or a["lead_s"] > b["lead_s"] or a["load"] > b["load"] or a["chairs"] > b["chairs"]:
+    if spare_s < 0 or a["lead_s"] > b["lead_s"] or a["chairs"] > b["chairs"]:
+        return False
+    if shape.load_binds and a["load"] > b["load"]:
         return False
     if shape.driving_binds and a["driving_s"] > b["driving_s"]:
         return False
@@ -117,8 +123,8 @@ def _dominates(rules: Row, prices: Prices, shape: Shape, rows: Array, bits: Arra
         return False
     if a["lead_s"] < b["lead_s"]:
         spare_s -= prices.later_s
-    if not rules["hold"]:  # An earlier window may yet pull this label's whole schedule back to the other's.
-        spare_s -= rules["rider_weight"] * a["load"] * (b["lead_s"] - a["lead_s"])
+    if a["lead_s"] < shape.pull_s:  # An earlier window may yet pull this label's whole schedule back to the other's.
+        spare_s -= rules["rider_weight"] * a["load"] * (min(b["lead_s"], shape.pull_s) - a["lead_s"])
     first = bits.shape[1] - prices.in_cuts.shape[1]
     for word in range(bits.shape[1]):
         extra = bits[one, word] & ~bits[other, word]
@@ -158,7 +164,7 @@ def _candidates(
             if not shape.open_ended:
                 for bit in range(table.bits):
                     state |= has(labels.bits, parent, graph.near[j, bit]) << bit
-                step = label["lead_s"] // table.step_s
+                step = step_of(table, label["lead_s"])
                 estimate_s += prices.slot_s + table.cost_s[shape.capacity - size, j, state, step]
                 estimate_s -= own_cost_s(rules, node, prices.nodes_s[j], step * table.step_s)
             if estimate_s < limit_s:
@@ -270,6 +276,9 @@ def grow_labels(
             if graph.nodes[j]["size"] > size or prices.nodes_s[j] == -np.inf:
                 continue
             found = _candidates(rules, kind, graph, prices, table, labels, shape, size, j, limit_s)
+            width, rivals = shape.width if work < shape.most_work else min(shape.width, _LAST_WIDTH), 0
+            for smaller in range(1, size):
+                rivals += labels.cells[smaller, j, 1] - labels.cells[smaller, j, 0]
             buckets = 0 if shape.subsets else min(found, shape.width)
             for bucket in range(buckets):
                 labels.heads[bucket] = NONE
@@ -278,10 +287,10 @@ def grow_labels(
                 _sink(labels.parents, labels.estimates_s, top, found)
             for left in range(found - 1, -1, -1):
                 full = count == len(labels.rows) - 1 or closed + len(closing.offers.ends) >= len(labels.closed)
-                if full or count - first == shape.width:
+                if full or count - first == width:
                     dropped_s = min(dropped_s, labels.estimates_s[0])
                     break
-                work += 1 + (count - first) // 8 if shape.subsets else 1
+                work += 1 + (rivals + 2 * (count - first)) // 16 if shape.subsets else 1
                 _extend(rules, kind, graph, prices, labels.rows, labels.parents[0], j, count)
                 labels.parents[0], labels.estimates_s[0] = labels.parents[left], labels.estimates_s[left]
                 _sink(labels.parents, labels.estimates_s, 0, left)
@@ -289,7 +298,7 @@ def grow_labels(
                     continue
                 label = labels.rows[count]
                 if not shape.open_ended and prices.may_close[j]:
-                    least_s = label["cost_s"] + prices.slot_s + table.closing_s[j, label["lead_s"] // table.step_s]
+                    least_s = label["cost_s"] + prices.slot_s + table.closing_s[j, step_of(table, label["lead_s"])]
                     if least_s < limit_s:
                         own_s = half_cost_s(rules, kind, label) + prices.slot_s
                         closed = _close(

@@ -55,7 +55,10 @@ class PricingParameters:
     day_steps: int = 80
     crowded_day_bits: int = 1
     """A whole day may have thousands of slots, with several stops each. Its tables are then coarser, down to this."""
+    work_a_width: int = 30_000
+    """Duals that are far from right would keep a full search at one slot for minutes."""
     runs_a_slot: int = 50
+    """Or one for each of its points, if that is more."""
     runs_a_round: int = 15_000
     uses_a_point: int = 8
     fronts_a_visit: int = 12
@@ -203,6 +206,7 @@ class Pricer:
         tasks["ng_routes"] = effort.ng_routes & ~small & (not open_ended)
         tasks["subsets"] = tasks["ng_routes"] | (open_ended or (day and not every))
         tasks["width"] = np.where(effort.ng_routes & small, 20 * effort.width, effort.width)
+        tasks["most_work"] = NO_LIMIT if every else own.work_a_width * np.maximum(tasks["width"], FULL.width)
         tasks["room"] = np.minimum(
             nodes * capacity * tasks["width"], np.minimum(400 * tasks["width"] + 100_000, MOST_LABELS)
         )
@@ -215,7 +219,9 @@ class Pricer:
             steps = np.minimum(steps, np.where(small, own.day_steps, max(own.day_steps, most_steps)))
         tasks["steps"] = np.maximum(1, np.minimum(steps, own.table_entries // (capacity * nodes << tasks["bits"])))
         tasks["runs"] = np.clip(
-            own.runs_a_round // max(1, len(graphs) * len(self._flow.model.types)), 2, own.runs_a_slot
+            own.runs_a_round // max(1, len(graphs) * len(self._flow.model.types)),
+            2,
+            np.maximum(own.runs_a_slot, 0 if day else points),
         )
         tasks["uses"] = own.uses_a_point
         if open_ended:

@@ -8,7 +8,7 @@ from railfeeder.common.jit import compiled, inner
 from railfeeder.solvers.arrays import NONE, Array, Arrays, Row, record
 from railfeeder.solvers.kernel.halves import half_cost_s, on_road_weight
 from railfeeder.solvers.pricing.closing import Closing, least_closing_s
-from railfeeder.solvers.pricing.completion import Table, fill_table
+from railfeeder.solvers.pricing.completion import Table, fill_table, useful_span_s
 from railfeeder.solvers.pricing.decisions import SLOT, TYPE, VISIT
 from railfeeder.solvers.pricing.graph import Graph, Graphs, graph_of, words_for
 from railfeeder.solvers.pricing.labelling import LABEL, Labels, Prices, Shape, grow_labels, trace
@@ -17,7 +17,8 @@ from railfeeder.solvers.pricing.labelling import LABEL, Labels, Prices, Shape, g
 # points in their ng-sets. `room` is for labels, and `runs` and `uses` limit the runs written out and those of a point.
 # The search fills in the rest: a bound on any run's reduced cost, the least met, its work, and how often ng-sets grew.
 TASK = record(
-    "graph width reach steps bits subsets ng_routes every open_ended room runs uses work ng_rounds", "least_s best_s"
+    "graph width most_work reach steps bits subsets ng_routes every open_ended room runs uses work ng_rounds",
+    "least_s best_s",
 )
 # A run, or with `open_ended` a half on offer for joining: then `visit` and `key` are as in a front.
 FOUND = record("slot end front visit key", "price_s")
@@ -217,8 +218,9 @@ def price_slots(
             whole.nodes, whole.near, steps_s, whole.driving_s, whole.distance_m, whole.inwards, whole.outwards, ng_sets
         )
         open_ended, reach = task["open_ended"] != 0, min(task["reach"], nodes)
-        step_s, states = header["span_s"] // task["steps"] + 1, 1 << task["bits"]
-        steps = 0 if open_ended else header["span_s"] // step_s + 1
+        span_s = useful_span_s(rules, graph.nodes, prices.nodes_s)
+        step_s, states = span_s // task["steps"] + 1, 1 << task["bits"]
+        steps = 0 if open_ended else span_s // step_s + 2
         moves = np.empty((nodes if task["bits"] else 0, states, nodes), np.int8)
         table = Table(np.empty((capacity, nodes, states, steps)), np.empty((nodes, steps)), step_s, task["bits"], moves)
         if not open_ended:
@@ -226,8 +228,22 @@ def price_slots(
                 least_closing_s(data, closing, kind, slot, graph.nodes[j], step_s, table.closing_s[j])
             fill_table(rules, kind, graph, prices.nodes_s, table, reach, np.empty(steps))
         task["work"] = table.cost_s.size * (reach + 10 * states) // states // 30 + 20 * nodes
-        binds = (header["driving_binds"] != 0, header["distance_binds"] != 0)
-        shape = Shape(task["width"], reach, task["subsets"] != 0, task["every"] != 0, open_ended, capacity, *binds)
+        binds = (
+            header["load_binds"] != 0,
+            header["driving_binds"] != 0,
+            header["distance_binds"] != 0,
+            header["pull_s"],
+        )
+        shape = Shape(
+            task["width"],
+            task["most_work"],
+            reach,
+            task["subsets"] != 0,
+            task["every"] != 0,
+            open_ended,
+            capacity,
+            *binds,
+        )
         own_room = task["room"] + len(closing.offers.ends) + 3
         bits = np.empty((own_room, ng_sets.shape[1] + prices.in_cuts.shape[1]), np.int64)
         path, task["least_s"] = np.empty(max(capacity, found.visits.shape[1]), np.int64), -np.inf

@@ -12,8 +12,20 @@ from railfeeder.solvers.kernel.duties import duty_labels, is_limited
 from railfeeder.solvers.kernel.halves import HALF
 from railfeeder.solvers.model import Duty, Model, Route, Solution
 from railfeeder.solvers.search.parameters import THOROUGH, WHOLE_DAY, SearchParameters
-from railfeeder.solvers.search.state import BUS, LOOSE, MOVE, SPARE_ROWS, STALE, UNSERVED, DutyArrays, Scratch
+from railfeeder.solvers.search.state import (
+    BUS,
+    GAP,
+    HOPE,
+    LOOSE,
+    MOVE,
+    SPARE_ROWS,
+    STALE,
+    UNSERVED,
+    DutyArrays,
+    Scratch,
+)
 from railfeeder.solvers.search.steps import State, anneal_steps
+from railfeeder.solvers.search.strain import FIRST, WEIGHTS
 
 _NEIGHBOURS = 48
 # In a whole day, points for other slots are neighbours too if they are due this close, but count as further off.
@@ -61,18 +73,35 @@ class Annealer:
         state = placed(model, start.duties if start else (), seed=seed % 2**32)
         best = solution_of(model, state.best)
         scale_s = (state.best.buses["cost_s"] % model.ceiling_s).sum() / max(1, (state.scratch.bus_of >= 0).sum()) + 1
+        arrays = self._strained(state, scale_s).arrays
         for done in range(0, steps, _STEPS_A_CALL):
             self._offer(best)
             self._context.check()
             share = np.arange(done, min(steps, done + _STEPS_A_CALL)) / steps
             before_s, temperatures_s = state.values_s[1], scale_s * heat * (cold / heat) ** share
-            anneal_steps(model.arrays, state, self._near, temperatures_s, self._parameters, (seed + done + 1) % 2**32)
+            anneal_steps(arrays, state, self._near, temperatures_s, self._parameters, (seed + done + 1) % 2**32)
             if state.values_s[1] < before_s:
                 best = solution_of(model, state.best)
             if seen is not None:
-                seen.update(solution_of(model, state.kept).duties)
+                seen.update(_duties(state.kept, state.kept.buses["strains"] == 0))
         self._offer(best)
+        if steps and arrays is not model.arrays and not model.is_valid(best):
+            # Any strain is cheaper than a fault, so the search may never have come back within the limits.
+            strict = self._on(model, self._parameters._replace(strained_share=0))
+            return strict.improve(best, steps=steps // 2, heat=heat, cold=cold, seed=seed, seen=seen)
         return best
+
+    def _strained(self, state: State, scale_s: float) -> Model:
+        """Return the model to search in. At first, one point's worth of strain costs what a point does."""
+        model, own = self._model, self._parameters
+        if model.day or not own.strained_share:
+            return model
+        halves = state.best.halves[np.arange(state.best.halves.shape[1]) < state.best.buses["size"][:, None]]
+        units = np.array([halves[name].sum() for name in ("load", "distance_m", "driving_s")])
+        state.strains[FIRST] = scale_s / np.maximum(units / max(1, halves["length"].sum()), 1)
+        spare_m = int(own.spare_length_share * model.instance.rules.max_run_m)
+        weights = dict(zip(WEIGHTS, state.strains[FIRST], strict=True))
+        return model.lenient(spare_seats=own.spare_seats, spare_m=spare_m, **weights)
 
     def legalise(self, duties: Sequence[Duty], *, steps: int, heat: float, seed: int) -> Solution:
         """Do as `improve`, from duties that may overrun their limits.
@@ -88,7 +117,7 @@ class Annealer:
         for stage, weight in enumerate(
             np.geomspace(own.first_overrun_weight, own.last_overrun_weight, own.lenient_stages)
         ):
-            lenient = self._on(model.lenient(weight))
+            lenient = self._on(model.lenient(overrun_weight=weight))
             start = lenient.improve(start, steps=stage_steps, heat=heat, cold=heat, seed=seed + stage * stage_steps)
         return self.improve(start, steps=steps - own.lenient_stages * stage_steps, heat=heat, seed=seed + steps)
 
@@ -102,9 +131,9 @@ class Annealer:
         found = self._on(fewer).improve(Solution(others, np.inf), steps=steps, heat=heat, seed=seed)
         return self.improve(found, steps=steps // _STEPS_FOR_EACH_WITH_IT, heat=min(heat, WARM), seed=seed + steps)
 
-    def _on(self, model: Model) -> "Annealer":
+    def _on(self, model: Model, parameters: SearchParameters | None = None) -> "Annealer":
         """Return an annealer for a variant of the model, with the same points."""
-        other = Annealer(self._context, model, self._parameters)
+        other = Annealer(self._context, model, parameters or self._parameters)
         other._near = self._near
         return other
 
@@ -151,14 +180,19 @@ def mended(model: Model, duties: Sequence[Duty]) -> Solution:
 
 
 def solution_of(model: Model, arrays: DutyArrays) -> Solution:
-    working, duties = np.flatnonzero(arrays.buses["size"][:-SPARE_ROWS]), []
-    for bus in working.tolist():
-        size, kind, depot, _ = arrays.buses[bus].tolist()
+    buses = arrays.buses[:-SPARE_ROWS]
+    return model.solution(_duties(arrays), buses["cost_s"][buses["size"] > 0].sum())
+
+
+def _duties(arrays: DutyArrays, wanted: Array | bool = True) -> list[Duty]:
+    duties = []
+    for bus in np.flatnonzero(((arrays.buses["size"] > 0) & wanted)[:-SPARE_ROWS]).tolist():
+        size, kind, depot, *_ = arrays.buses[bus].tolist()
         rows = zip(
             arrays.halves[["slot", "length"]][bus, :size].tolist(), arrays.visits[bus, :size].tolist(), strict=True
         )
         duties.append(Duty(kind, depot, tuple(Route(slot, tuple(visits[:length])) for (slot, length), visits in rows)))
-    return model.solution(duties, arrays.buses["cost_s"][working].sum())
+    return duties
 
 
 def _state(model: Model, duties: Sequence[Duty], points: Sequence[int] | None) -> State:
@@ -166,8 +200,9 @@ def _state(model: Model, duties: Sequence[Duty], points: Sequence[int] | None) -
     kinds = np.repeat(np.arange(len(model.types)), np.minimum(model.types["vehicles"], count))
     most_routes = min(len(model.slots), count, _MOST_ROUTES_A_BUS) if model.instance.rules.reuse else 1
     shape = (len(kinds) + SPARE_ROWS, max([1, most_routes, *(len(duty.routes) for duty in duties)]) + 2)
+    longest = model.longest + THOROUGH.spare_seats
     trial, kept, best = (
-        DutyArrays(np.zeros(shape[0], BUS), np.zeros(shape, HALF), np.zeros((*shape, model.longest), np.int32))
+        DutyArrays(np.zeros(shape[0], BUS), np.zeros(shape, HALF), np.zeros((*shape, longest), np.int32))
         for _ in range(3)
     )
     trial.buses["kind"][: len(kinds)] = kinds
@@ -177,7 +212,7 @@ def _state(model: Model, duties: Sequence[Duty], points: Sequence[int] | None) -
     next_bus = np.searchsorted(kinds, np.arange(len(model.types))).tolist()
     for duty in duties:
         bus, next_bus[duty.kind] = next_bus[duty.kind], next_bus[duty.kind] + 1
-        trial.buses[bus] = (len(duty.routes), duty.kind, duty.depot, 0.0)
+        trial.buses[bus] = (len(duty.routes), duty.kind, duty.depot, 0, 0.0)
         slots = [route.slot for route in duty.routes]
         trial.halves["slot"][bus, : len(slots)] = model.slots["source"][slots]
         trial.halves["length"][bus, : len(slots)] = [len(route.visits) for route in duty.routes]
@@ -190,18 +225,23 @@ def _state(model: Model, duties: Sequence[Duty], points: Sequence[int] | None) -
     bus_of[left], loose[0], loose[1 : len(left) + 1] = LOOSE, len(left), left
     scratch = Scratch(
         bus_of=bus_of,
+        last_bus=bus_of.copy(),
         loose=loose,
         touched=np.ones(len(kinds), np.bool_),
         suits=np.full(len(model.slots), NONE),
         keys=np.zeros(count + 1),
         unused=np.zeros(count, np.int64),
-        halves=np.zeros(model.longest + 2, HALF),
+        halves=np.zeros(1, HALF),
+        gaps=np.zeros((*shape, longest), GAP),
+        hopes=np.zeros(longest + 1, HOPE),
+        versions=np.zeros(1, np.int64),
         visits=np.zeros(1, np.int32),
         labels=duty_labels(shape[1]),
         moves=np.zeros(3, MOVE),
         banned=np.zeros((THOROUGH.attempts + 1, 2), np.int64),
     )
-    return State(trial, kept, best, np.array([0.0, np.inf]), np.ones(len(kinds), np.bool_), scratch)
+    strains = np.array([np.zeros(len(WEIGHTS)), np.full(len(WEIGHTS), np.inf)])
+    return State(trial, kept, best, np.array([0.0, np.inf]), np.ones(len(kinds), np.bool_), strains, scratch)
 
 
 def _neighbours(model: Model) -> Array:

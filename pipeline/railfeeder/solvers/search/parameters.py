@@ -11,6 +11,10 @@ class SearchParameters(NamedTuple):
     longest_string: int = 6
     whole_route_share: float = 0.05
     """The share of strings that are a whole route."""
+    end_swap_share: float = 0.1
+    """Steps in which two of the routes also trade what lies beyond their cuts."""
+    end_turn_share: float = 0.1
+    """The share of strings beyond which the route is turned round."""
     most_unserved: int = 9
     """Nearby unserved points that one step tries again."""
     blink_share: float = 0.02
@@ -36,6 +40,13 @@ class SearchParameters(NamedTuple):
     first_overrun_weight: float = 0.3
     last_overrun_weight: float = 20.0
     """In making duties legal, this share of the steps may overrun their limits, at a price that rises in stages."""
+    spare_seats: int = 3
+    spare_length_share: float = 0.5
+    """How far a run may be strained."""
+    strained_share: float = 0.6
+    steps_a_weighing: int = 100
+    weight_factor: float = 1.1
+    """After so many steps, a weight is multiplied by this if it was paid in more than that share, and else divided."""
     spread: int = 200
     """A step starts from one of this many points that are due one after another."""
     drift: int = 4

@@ -5,12 +5,13 @@ make it dearer, the next is tried.
 """
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import INBOUND, NONE, Array, Arrays, Row
+from railfeeder.solvers.arrays import NONE, Array, Arrays, Row
 from railfeeder.solvers.draws import chance, draw
 from railfeeder.solvers.kernel.duties import is_limited
-from railfeeder.solvers.kernel.halves import add_visit, ends_s, half_cost_s, open_half, starts_s, time_half
+from railfeeder.solvers.kernel.halves import ends_s, half_cost_s, starts_s, time_half
 from railfeeder.solvers.kernel.links import cheapest_link
 from railfeeder.solvers.search.parameters import SearchParameters
+from railfeeder.solvers.search.positions import best_position
 from railfeeder.solvers.search.state import (
     BACKUP,
     HELD,
@@ -35,43 +36,6 @@ def _is_banned(banned: Array, bus: int, slot: int) -> bool:
         if banned[at, 0] == bus and banned[at, 1] == slot:
             return True
     return False
-
-
-@inner
-def _best_position(
-    data: Arrays, duties: DutyArrays, bus: int, k: int, point: int, blink_share: float, scratch: Scratch, move: Row
-) -> None:
-    """Try a point's stops in each position of a half, and keep any that beats the move."""
-    rules, own, old, visits = data.rules[0], duties.buses[bus], duties.halves[bus, k], duties.visits[bus, k]
-    kind, length, tails, new = data.types[own["kind"]], old["length"], scratch.halves, scratch.halves[-1]
-    # `tails[at]` is the old half from position `at` in to the station.
-    open_half(data, old["slot"], tails[length])
-    for at in range(length - 1, -1, -1):
-        tails[at] = tails[length]
-        add_visit(data, kind, tails[at + 1], visits[at], tails[at])
-    new_first = old["sign"] == INBOUND
-    link_s = old["link_s"] if new_first else duties.halves[bus, k + 1]["link_s"]
-    old_s = half_cost_s(rules, kind, old) + link_s
-    open_half(data, old["slot"], new)
-    for visit in range(data.points[point]["first_visit"], data.points[point]["end_visit"]):
-        for at in range(length + 1):
-            fits = add_visit(data, kind, tails[at], visit, new)
-            for position in range(at - 1, -1, -1):
-                if not fits:
-                    break
-                fits = add_visit(data, kind, new, visits[position], new)
-                # The visits further out can only be delayed, unless the run was too short and is now long enough.
-                if new["cost_s"] - tails[position]["cost_s"] >= move["added_s"] and link_s < rules["ceiling_s"]:
-                    fits = False
-            if not fits or chance(blink_share):
-                continue
-            before, after = (duties.halves[bus, k - 1], new) if new_first else (new, duties.halves[bus, k + 1])
-            added_s = half_cost_s(rules, kind, new) - old_s
-            if added_s < move["added_s"]:
-                added_s += cheapest_link(data, kind, own["depot"], before, after)[0]
-            if added_s < move["added_s"]:
-                move["bus"], move["k"], move["at"], move["visit"], move["slot"] = bus, k, at, visit, NONE
-                move["depot"], move["added_s"] = own["depot"], added_s
 
 
 @inner
@@ -119,15 +83,18 @@ def _find_for_point(
     for choice in range(first, end):
         scratch.suits[data.choices[choice]] = point
     from_s, until_s = data.slots[data.choices[first]]["by_s"], data.slots[data.choices[end - 1]]["by_s"]
-    for bus in range(bus_count(duties)):
-        seats = data.types[duties.buses[bus]["kind"]]["seats"]
+    # Its last bus is likely to be a good one, and a low cost to beat spares work on the others.
+    buses, last = bus_count(duties), max(0, scratch.last_bus[point])
+    for turn in range(last, last + buses):
+        bus = turn if turn < buses else turn - buses
+        seats = data.types[duties.buses[bus]["kind"]]["seats"] + data.rules[0]["spare_seats"]
         for k in range(halves_by(duties, bus, from_s - 1), duties.buses[bus]["size"]):
             half = duties.halves[bus, k]
             if half["by_s"] > until_s:
                 break
             room = scratch.suits[half["slot"]] == point and half["load"] + own["riders"] <= seats
             if room and not _is_banned(scratch.banned, bus, half["slot"]):
-                _best_position(data, duties, bus, k, point, parameters.blink_share, scratch, move)
+                best_position(data, duties, bus, k, point, parameters.blink_share, scratch, move)
     share = parameters.openings / ((end - first) * (own["end_visit"] - own["first_visit"]))
     for _ in range(2 if share < 1 else 1):
         for choice in range(first, end):

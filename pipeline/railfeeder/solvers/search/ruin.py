@@ -7,7 +7,7 @@ which routes there are and which bus drives them, which cheapest insertion alone
 import numpy as np
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import NONE, Array, Arrays
+from railfeeder.solvers.arrays import NONE, Array, Arrays, Row, as_int
 from railfeeder.solvers.draws import chance, draw
 from railfeeder.solvers.kernel.halves import ends_s, starts_s
 from railfeeder.solvers.kernel.links import DEPOT, cheapest_link
@@ -32,6 +32,8 @@ from railfeeder.solvers.search.state import (
     suits,
 )
 
+Place = tuple[int, int, int]
+"""A bus, one of its halves, and a position in that."""
 # A new route is taken to need up to this long before its seed's window ends.
 _NEW_ROUTE_S = 900
 _SECOND_SWAP_S = 4 * 3600
@@ -54,12 +56,47 @@ def _any_slot(data: Arrays, point: int) -> int:
     return int(data.choices[own["first_choice"] + draw(own["end_choice"] - own["first_choice"])])
 
 
+@inlined
+def _turn_round(visits: Array, length: int) -> None:
+    for at in range(length // 2):
+        visits[at], visits[length - 1 - at] = visits[length - 1 - at], visits[at]
+
+
+@inner
+def _swap_ends(data: Arrays, duties: DutyArrays, one: Place, other: Place, scratch: Scratch) -> None:
+    """Let two halves trade their visits further out than these positions, without any that the new slot cannot take."""
+    ends = duties.visits[HELD]
+    for side, (bus, k, at) in enumerate((one, other)):
+        half, visits = duties.halves[bus, k], duties.visits[bus, k]
+        for position in range(half["length"]):
+            if position < at:
+                ends[side, position] = visits[position]
+            else:
+                visits[position - at] = visits[position]
+        half["length"] -= at
+    for side, (bus, k, at) in enumerate(((other[0], other[1], one[2]), (one[0], one[1], other[2]))):
+        half = duties.halves[bus, k]
+        for position in range(at - 1, -1, -1):
+            point = data.visits[ends[side, position]]["point"]
+            if half["length"] < ends.shape[1] and suits(data, point, half["slot"]):
+                put(duties, bus, k, 0, ends[side, position])
+                scratch.bus_of[point] = bus
+            else:
+                loosen(point, scratch)
+
+
+@inlined
+def _may_move_depot(data: Arrays, bus: Row) -> bool:
+    return bool(data.rules[0]["day"] and data.types[bus["kind"]]["depot"] == NONE)
+
+
 @inner
 def _remove_strings(
     data: Arrays, duties: DutyArrays, near: Array, parameters: SearchParameters, scratch: Scratch
 ) -> None:
     """Cut a string from each of a few routes near a point, and loosen the unserved persons met on the way."""
     strings, unserved = 1 + draw(parameters.most_strings), 2 + draw(parameters.most_unserved - 1)
+    swapping, last = chance(parameters.end_swap_share), (as_int(NONE), as_int(NONE), as_int(NONE))
     for point in near:
         if point == NONE:
             break
@@ -76,8 +113,15 @@ def _remove_strings(
                 size = (
                     length if chance(parameters.whole_route_share) else 1 + draw(min(length, parameters.longest_string))
                 )
-                first, last = max(0, at - size + 1), min(at, length - size)
-                cut(data, duties, bus, k, first + draw(last - first + 1), size, scratch)
+                start = max(0, at - size + 1)
+                start += draw(min(at, length - size) - start + 1)
+                cut(data, duties, bus, k, start, size, scratch)
+                if chance(parameters.end_turn_share):
+                    _turn_round(duties.visits[bus, k], start)
+                if swapping and last[0] != NONE:
+                    _swap_ends(data, duties, last, (bus, k, start), scratch)
+                    swapping = False
+                last = (bus, k, start)
                 scratch.touched[bus] = True
                 strings -= 1
 
@@ -224,6 +268,8 @@ def ruin(data: Arrays, duties: DutyArrays, near: Array, parameters: SearchParame
     if left < 0:
         if scratch.bus_of[seed] != LOOSE:
             return
+        if own["size"] == 0 and _may_move_depot(data, own):
+            own["depot"] = data.depots[draw(len(data.depots))]
         _start_route(data, duties, bus, seed, slot, scratch)
     elif (left := left - parameters.empty_bus_share) < 0:
         for k in range(own["size"]):
@@ -233,7 +279,7 @@ def ruin(data: Arrays, duties: DutyArrays, near: Array, parameters: SearchParame
     elif (left := left - parameters.tail_swap_share) < 0 and rules["reuse"] and bus != other:
         _swap_tails(duties, bus, other, data.slots[slot]["by_s"] - draw(2))
         scratch.touched[other] = True
-    elif left < parameters.new_depot_share and rules["day"] and data.types[own["kind"]]["depot"] == NONE:
+    elif left < parameters.new_depot_share and _may_move_depot(data, own):
         own["depot"] = data.depots[draw(len(data.depots))]
         for k in range(own["size"] + 1):
             duties.halves[bus, k]["link_s"] = STALE

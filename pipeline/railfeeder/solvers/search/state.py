@@ -7,13 +7,20 @@ import numpy as np
 from railfeeder.common.jit import inlined, inner
 from railfeeder.solvers.arrays import HOMEWARD, NONE, Array, Arrays, record
 from railfeeder.solvers.kernel.duties import choose_links
-from railfeeder.solvers.kernel.halves import time_half
-from railfeeder.solvers.kernel.links import cheapest_link
+from railfeeder.solvers.kernel.halves import outward_leg, time_half
+from railfeeder.solvers.kernel.links import cheapest_link, first_depot
 
 STALE = -1.0
 # Where a point is when it is on no bus.
 UNSERVED, LOOSE = -1, -2
-BUS = record("size kind depot", "cost_s")
+BUS = record("size kind depot strains", "cost_s")
+# The gap between an `outer` stop and the `inner` place next to it, where a visit could go. The bus could be at the
+# outer stop at a lead of `reached_s`, and its window adds `wait_s`. From there outwards, `waits_s` sums those waits,
+# `slack_s` is the most that the lead can grow by, and `carried` riders are moved by it before the next wait.
+GAP = record(
+    "version inner inner_lead_s inner_load outer board_s drive_s drive_m reached_s wait_s waits_s slack_s carried"
+)
+HOPE = record("at", "least_s")
 # A visit put in position `at` of a bus's k-th half, or with a `slot`, a new half put in as the k-th.
 MOVE = record("bus k at visit slot depot", "added_s")
 # Rows after the last bus: one holds halves that are off any bus, and one a duty that may have to be put back.
@@ -36,12 +43,16 @@ class Scratch(NamedTuple):
     """`loose[0]` counts the points after it, which await a place. `touched` marks the buses changed in this step."""
 
     bus_of: Array
+    last_bus: Array
     loose: Array
     touched: Array
     suits: Array
     keys: Array
     unused: Array
     halves: Array
+    gaps: Array
+    versions: Array
+    hopes: Array
     visits: Array
     labels: Array
     moves: Array
@@ -97,7 +108,7 @@ def copy_duty(source: DutyArrays, bus: int, target: DutyArrays, to_bus: int) -> 
 
 @inlined
 def loosen(point: int, scratch: Scratch) -> None:
-    scratch.bus_of[point] = LOOSE
+    scratch.last_bus[point], scratch.bus_of[point] = scratch.bus_of[point], LOOSE
     scratch.loose[0] += 1
     scratch.loose[scratch.loose[0]] = point
 
@@ -154,6 +165,8 @@ def _mend(data: Arrays, duties: DutyArrays, bus: int, scratch: Scratch) -> None:
         elif k < own["size"] and half["cost_s"] == STALE:
             if time_half(data, kind, half["slot"], duties.visits[bus, k], half["length"], half):
                 half["link_s"] = halves[k + 1]["link_s"] = STALE
+                scratch.versions[0] += 1
+                half["version"] = scratch.versions[0]
             else:
                 cut(data, duties, bus, k, 0, 1, scratch)
         elif half["link_s"] == STALE:
@@ -163,6 +176,9 @@ def _mend(data: Arrays, duties: DutyArrays, bus: int, scratch: Scratch) -> None:
                     half["link_s"] = STALE
                     k -= 1
                 cut(data, duties, bus, k, 0, 1, scratch)
+            elif k < own["size"] and not data.rules[0]["day"]:
+                origin = halves[k - 1]["station"] if k else first_depot(data, kind, own["depot"], half)
+                half["far_s"], half["far_m"] = outward_leg(data, half, half["place"], origin)
         else:
             k += 1
 

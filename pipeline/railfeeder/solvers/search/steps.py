@@ -1,7 +1,7 @@
 """The compiled loop of ruin and recreate under simulated annealing.
 
-Windows, seats, upper limits and duties' limits always hold. What insertion cannot keep true step by step (everyone
-served, every bus used, the shortest run) costs a multiple of the model's ceiling.
+Windows always hold, and so does every limit that the model gives no price for breaking. What insertion cannot keep true
+step by step (everyone served, every bus used, the shortest run) costs a multiple of the model's ceiling.
 """
 
 from typing import NamedTuple
@@ -28,12 +28,13 @@ from railfeeder.solvers.search.state import (
     loosen,
     settle,
 )
+from railfeeder.solvers.search.strain import FIRST, STEPS, reweigh, strains_of
 
 
 class State(NamedTuple):
     """A search in progress. `values_s` are those of `kept` and `best`, up to a constant.
 
-    `changed` marks the buses on which those two differ.
+    `changed` marks the buses on which those two differ. Only `best` is sure to be free of strain.
     """
 
     trial: DutyArrays
@@ -41,6 +42,7 @@ class State(NamedTuple):
     best: DutyArrays
     values_s: Array
     changed: Array
+    strains: Array
     scratch: Scratch
 
 
@@ -164,11 +166,12 @@ def anneal_steps(
     data: Arrays, state: State, near: Array, temperatures_s: Array, parameters: SearchParameters, random_seed: int
 ) -> None:
     """Take a step at each temperature. The first step of all only places the points that start out loose."""
-    trial, kept, best, values_s, changed, scratch = state
+    trial, kept, best, values_s, changed, strains, scratch = state
     touched = scratch.touched
     np.random.seed(random_seed)
     centre = draw(len(near))
-    for temperature_s in temperatures_s:
+    straining = strains[FIRST, 0] < np.inf
+    for step, temperature_s in enumerate(temperatures_s):
         first = values_s[1] == np.inf
         most_s = np.inf if first else -temperature_s * np.log(1 - np.random.random())
         if not first:
@@ -180,7 +183,14 @@ def anneal_steps(
         accept = first or change_s < most_s
         if accept:
             values_s[0] += change_s
-        record = values_s[0] < values_s[1] - 1e-4
+        paid = 0
+        for bus in range(bus_count(trial) if straining else 0):
+            if touched[bus] and accept:
+                trial.buses[bus]["strains"] = strains_of(data, trial, bus)
+            paid |= (trial if accept else kept).buses[bus]["strains"]
+        for column in range(strains.shape[1]):
+            strains[STEPS, column] += paid >> column & 1
+        record = values_s[0] < values_s[1] - 1e-4 and not paid
         for bus in range(bus_count(trial)):
             if touched[bus] and not accept:
                 _tally(data, trial, bus, scratch.bus_of, UNSERVED)
@@ -194,3 +204,5 @@ def anneal_steps(
                 changed[bus] = False
         if record:
             values_s[1] = values_s[0]
+        if straining and (step + 1) % parameters.steps_a_weighing == 0:
+            values_s[0] += reweigh(data, trial, kept, strains, parameters, scratch)

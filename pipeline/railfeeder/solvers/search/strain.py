@@ -1,0 +1,60 @@
+"""Strain: riders over the seats, metres over a run's limit, and seconds by which a bus is late for its next run.
+
+Where these limits are tight, valid plans are islands. So a search may strain them at a price, which it raises while it
+is mostly outside the limits, and lowers while it is mostly inside.
+"""
+
+from railfeeder.common.jit import inlined, inner
+from railfeeder.solvers.arrays import NONE, Array, Arrays
+from railfeeder.solvers.kernel.halves import ends_s, starts_s
+from railfeeder.solvers.search.parameters import SearchParameters
+from railfeeder.solvers.search.state import STALE, DutyArrays, Scratch, bus_count, copy_duty, price_duty
+
+WEIGHTS = ("overload_weight", "overlength_weight", "lateness_weight")
+# Rows of a search's `strains`, with a column for each weight: steps spent strained since the weights last moved, and
+# the weights that the search began with.
+STEPS, FIRST = range(2)
+_LEAST_SHARE, _MOST_SHARE = 0.02, 10_000
+
+
+@inner
+def strains_of(data: Arrays, duties: DutyArrays, bus: int) -> int:
+    """Return a bit for each of the weights that a duty pays."""
+    own, bits = duties.buses[bus], 0
+    for k in range(own["size"]):
+        before, half = duties.halves[bus, k - 1], duties.halves[bus, k]
+        if half["load"] > data.types[own["kind"]]["seats"]:
+            bits |= 1
+        if half["distance_m"] + half["far_m"] > data.rules[0]["max_run_m"]:
+            bits |= 2
+        if before["slot"] != NONE and starts_s(half) - half["far_s"] < ends_s(before):
+            bits |= 4
+    return bits
+
+
+@inlined
+def _moved(weight: float, strains: Array, column: int, parameters: SearchParameters) -> float:
+    mostly = strains[STEPS, column] > parameters.strained_share * parameters.steps_a_weighing
+    strains[STEPS, column], first = 0, strains[FIRST, column]
+    moved = weight * parameters.weight_factor if mostly else weight / parameters.weight_factor
+    return float(min(max(moved, _LEAST_SHARE * first), _MOST_SHARE * first))
+
+
+@inner
+def reweigh(
+    data: Arrays, trial: DutyArrays, kept: DutyArrays, strains: Array, parameters: SearchParameters, scratch: Scratch
+) -> float:
+    """Move the weights, and cost the strained duties again. Return the change in their value."""
+    rules, change_s = data.rules[0], 0.0
+    rules["overload_weight"] = _moved(rules["overload_weight"], strains, 0, parameters)
+    rules["overlength_weight"] = _moved(rules["overlength_weight"], strains, 1, parameters)
+    rules["lateness_weight"] = _moved(rules["lateness_weight"], strains, 2, parameters)
+    for bus in range(bus_count(trial)):
+        if kept.buses[bus]["strains"]:
+            for k in range(trial.buses[bus]["size"]):
+                trial.halves[bus, k]["link_s"] = STALE
+            price_duty(data, trial, bus, float("inf"), scratch)
+            change_s += trial.buses[bus]["cost_s"] - kept.buses[bus]["cost_s"]
+            trial.buses[bus]["strains"] = strains_of(data, trial, bus)
+            copy_duty(trial, bus, kept, bus)
+    return change_s

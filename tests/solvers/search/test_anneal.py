@@ -1,0 +1,61 @@
+import math
+
+import numpy as np
+import pytest
+
+from railfeeder.problem.check import check_plan
+from railfeeder.solvers.context import SolveContext, SolveResult
+from railfeeder.solvers.convert import to_plan
+from railfeeder.solvers.kernel.halves import HALF, half_cost_s, time_half
+from railfeeder.solvers.model import Model
+from railfeeder.solvers.search.anneal import HOT, Annealer
+from railfeeder.solvers.search.parameters import SearchParameters
+from railfeeder.solvers.search.positions import list_hopes, sum_up_gaps
+from railfeeder.solvers.search.state import GAP, HOPE
+from support.small_cases import optimum_s, small_instance
+from support.small_days import small_day
+
+
+def insertions(model, random):
+    """Yield feasible halves, each with a visit that it lacks."""
+    for slot, members in enumerate(model.members):
+        for _ in range(6 if len(members) > 1 else 0):
+            points = model.points[random.permutation(members)[: random.integers(2, 5)]]
+            new, *visits = random.integers(points["first_visit"], points["end_visit"]).tolist()
+            half = np.zeros(1, HALF)[0]
+            if time_half(model.arrays, model.types[0], slot, np.array(visits), len(visits), half):
+                yield half, visits, new
+
+
+@pytest.mark.parametrize("case", [small_instance, small_day])
+def test_the_bound_on_an_insertion_admits_all_that_fit_and_never_passes_the_kernel(case):
+    fitting = exact = 0
+    for seed in range(0, 512, 2):
+        model = Model(case(seed))
+        data, kind, new = model.arrays, model.types[0], np.zeros(1, HALF)[0]
+        for half, visits, visit in insertions(model, np.random.default_rng(seed)):
+            gaps, hopes = np.zeros(len(visits), GAP), np.zeros(len(visits) + 1, HOPE)
+            sum_up_gaps(data, kind, half, np.array(visits), gaps, new)
+            count = list_hopes(data, kind, half, gaps, model.visits[visit], 0.0, 10**9, math.inf, hopes)
+            bounds_s = dict(hopes[:count].tolist())
+            for at in range(len(visits) + 1):
+                if time_half(data, kind, half["slot"], np.insert(visits, at, visit), len(visits) + 1, new):
+                    added_s = half_cost_s(data.rules[0], kind, new) - half_cost_s(data.rules[0], kind, half)
+                    assert bounds_s[at] <= added_s + 1e-6, (seed, visits, visit, at)
+                    fitting, exact = fitting + bool(at), exact + (bounds_s[at] > added_s - 1e-6)
+    assert exact > fitting / 2 > 25
+
+
+def test_a_search_that_lives_outside_the_limits_returns_only_valid_plans_at_their_true_value():
+    parameters, found = SearchParameters(strained_share=0.95, weight_factor=1.5), 0
+    for seed in range(0, 512, 5):
+        model = Model(small_instance(seed))
+        context = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1)
+        solution = Annealer(context, parameters=parameters).improve(None, steps=2_000, heat=HOT, seed=seed)
+        if model.is_valid(solution):
+            plan = to_plan(model, SolveResult(solution, None, "effort"), method="exact", seed=0)
+            assert check_plan(model.instance, plan) == []
+            assert plan.objective_s == pytest.approx(solution.value_s)
+            assert solution.value_s >= optimum_s(model.instance) - 1e-6
+            found += 1
+    assert found > 50
