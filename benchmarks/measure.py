@@ -5,10 +5,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import cache
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 DATA = CHECKOUT.parent / "shared" / "data"
+RELEASE_1 = "59a3131"
 RAILFEEDER = (sys.executable, "-m", "railfeeder")
 sys.path.append(str(CHECKOUT / "tests"))  # For the peers and the audit in `support`.
 # A child's peak starts at its parent's size, so the parent must be small.
@@ -19,10 +21,23 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
-def measure(*command: object) -> tuple[float, float]:
+@cache
+def versions() -> dict[str, dict[str, str]]:
+    """Return the variables with which Python imports release 1, and those for this checkout."""
+    folder = CHECKOUT / "outputs" / f"release-{RELEASE_1}"
+    if not folder.exists():
+        folder.mkdir(parents=True)
+        archive = subprocess.check_output(["git", "archive", RELEASE_1, "pipeline"], cwd=CHECKOUT)
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+    return {"release 1": {"PYTHONPATH": str(folder / "pipeline")}, "now": {}}
+
+
+def measure(*command: object, environment: dict[str, str] | None = None) -> tuple[float, float]:
     """Run a command, and return its seconds and the peak megabytes of its largest process."""
     started = time.perf_counter()
-    peak_kb = subprocess.check_output([sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)])
+    peak_kb = subprocess.check_output(
+        [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)], env=os.environ | (environment or {})
+    )
     return time.perf_counter() - started, int(peak_kb) / 1024
 
 

@@ -1,6 +1,6 @@
 """Time `exact` beside `ga`, `mip` and OR-Tools, and print a Markdown table.
 
-    python benchmarks/solvers.py FOLDER [--ortools-python PYTHON] [--simulated] [--only NAME ...]
+    python benchmarks/solvers.py FOLDER [--ortools-python PYTHON] [--only NAME ...]
 
 FOLDER holds instances and a `best.json` of best known values. Each solve has a fresh process, and is timed after a
 warm-up that loads the compiled loops.
@@ -19,7 +19,6 @@ from statistics import mean
 from typing import Any, NamedTuple
 
 import measure  # noqa: F401  Puts `support` on the path.
-from solvers_cases import CASES, simulated
 
 from railfeeder.problem.check import check_plan, objective_s
 from railfeeder.problem.figures import run_distance_m, run_driving_s
@@ -42,8 +41,8 @@ class Timed(NamedTuple):
     megabytes: float
 
 
-def _timed(case: Path | str, options: dict[str, Any]) -> Timed:
-    instance = read_instance(case) if isinstance(case, Path) else simulated(case)
+def _timed(case: Path, options: dict[str, Any]) -> Timed:
+    instance = read_instance(case)
     rules = instance.rules.model_copy(update={"use_all_vehicles": False})
     solve(
         instance.model_copy(update={"demand": instance.demand[:2], "rules": rules}),
@@ -55,7 +54,7 @@ def _timed(case: Path | str, options: dict[str, Any]) -> Timed:
     return Timed(plan, time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
 
 
-def timed(case: Path | str, **options: Any) -> Timed:
+def timed(case: Path, **options: Any) -> Timed:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_timed, case, options).result()
 
@@ -124,13 +123,6 @@ def known_case(path: Path, best_s: float, ortools_python: Path | None) -> list[s
     return [*cells, proof([timed(path, method="mip", seconds=LONG_S)]), peer]
 
 
-def simulated_case(name: str) -> list[str]:
-    result = timed(name, seconds=LONG_S, gap=0.01)
-    points, _, _, _, buses, seats, _, _ = CASES[name]
-    used = len({run.vehicle for run in result.plan.runs})
-    return [name, str(points), str(seats), f"{used} of {buses}", proof([result]), f"{result.megabytes:.0f}"]
-
-
 def show(cells: list[str], *, header: bool = False) -> None:
     print(f"| {' | '.join(cells)} |" + f"\n|{'---|' * len(cells)}" * header, flush=True)
 
@@ -139,7 +131,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--ortools-python", type=Path, help="an interpreter that has OR-Tools")
-    parser.add_argument("--simulated", action="store_true", help="also run the cases of solvers_cases.py")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="run only these cases")
     arguments = parser.parse_args()
     best = json.loads((arguments.folder / "best.json").read_text(encoding="utf-8"))
@@ -155,12 +146,6 @@ def main() -> None:
     for name in sorted(best, key=lambda name: best[name]["objective_s"]):
         if name in (arguments.only or best):
             show(known_case(arguments.folder / f"{name}.json", best[name]["objective_s"], arguments.ortools_python))
-    if arguments.simulated:
-        print()
-        show(["Case", "Points", "Seats", "Buses used", "`exact` to 1%: gap, time", "Peak MB"], header=True)
-        for name in CASES:
-            if name in (arguments.only or CASES):
-                show(simulated_case(name))
 
 
 if __name__ == "__main__":

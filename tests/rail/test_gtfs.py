@@ -196,3 +196,46 @@ def test_a_table_with_both_directions(tmp_path):
     assert times(path, "from_station", towards="city", changeover="12:00") == ["17:40"]
     both = timetable(path)
     assert both.neighbours_s(both.trains[0]) == (None, parse_clock("07:30"))
+
+
+CALLS = [
+    ["trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time", "stop_headsign"],
+    ["a", "0123a", "1", "7:05:00", "7:05:00", "Été"],
+    ["a", "E", "2", "7:20:00", "7:20:00", ""],
+]
+
+
+@pytest.mark.parametrize(
+    ("cell", "comma", "line_end", "encoding"),
+    [
+        ("{}", ",", "\r\n", "cp1252"),
+        ("{}", ",", "\r", "utf-8"),
+        ('"{}"', ", ", "\n\n", "utf-16"),
+        (" {}\t", ",", ",,\n", "utf-8-sig"),
+    ],
+)
+def test_stop_times_as_people_save_them(tmp_path, cell, comma, line_end, encoding):
+    feed(tmp_path, ["a rail week"], stop_times=None)
+    text = "\n" + "".join(comma.join(map(cell.format, row)) + line_end for row in CALLS)
+    with zipfile.ZipFile(tmp_path / "gtfs.zip", "a") as archive:
+        archive.writestr("feed/stop_times.txt", text.encode(encoding))
+    assert times(Feed(tmp_path / "gtfs.zip", tmp_path / "it's [kept] {here}")) == ["07:05"]
+
+
+def test_a_new_line_within_quotes_and_a_short_row(tmp_path):
+    rows = [",".join(CALLS[0]), 'a,0123a,1,7:05:00,7:05:00,"Two\nlines, here"', "a,E,2,7:20:00"]
+    assert times(feed(tmp_path, ["a rail week"], stop_times="\n".join(rows))) == ["07:05"]
+
+
+def test_a_bad_time_is_named_with_its_row_unless_it_is_a_buss(tmp_path):
+    good = "a rail week 0123a,07:00:00 E,08:00:00"
+    assert times(feed(tmp_path, [good, "b bus week 123,noon E,13:00:00"])) == ["07:00"]
+    with pytest.raises(InputError, match=r"stop_times\.txt, row 3: '7h' is not a time"):
+        timetable(feed(tmp_path, [good, "b rail week W,7h E,13:00:00"]))
+
+
+def test_a_kept_feed_is_not_read_again(tmp_path):
+    path = feed(tmp_path, ["a rail week 0123a,07:00:00 E,08:00:00"]).path
+    assert times(Feed(path, tmp_path / "kept")) == ["07:00"]
+    feed(tmp_path, [], stop_times=None)
+    assert times(Feed(path, tmp_path / "kept")) == ["07:00"]

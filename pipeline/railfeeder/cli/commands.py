@@ -48,19 +48,22 @@ def run(options: Namespace) -> None:
 def solve(options: Namespace) -> None:
     """Write the plan whatever its status, and fail if it is not a valid one."""
     from railfeeder import solvers
+    from railfeeder.common.meter import Meter
     from railfeeder.problem.instance import read_instance
     from railfeeder.problem.plan import write_plan
-    from railfeeder.solvers.progress import describe, throttled
+    from railfeeder.solvers.progress import reporter, verdict
 
     _not_an_input(options.output, options.instance)
     choices = {name: getattr(options, name) for name in ("method", "seconds", "gap", "seed", "workers")}
-    plan = solvers.solve(read_instance(options.instance), progress=throttled(_warn), **choices)
+    instance, meter = read_instance(options.instance), Meter(sys.stderr)
+    with meter.drawn():
+        plan = solvers.solve(instance, progress=reporter(meter, meter.say, options.seconds, options.method), **choices)
     write_plan(plan, options.output)
     if not plan.found:
         raise NoPlanError(f"No valid plan ({plan.status}). {plan.why or ''}".strip())
     buses = len({run.vehicle for run in plan.runs})
     print(
-        f"{plan.status}: {describe(plan.objective_s, plan.lower_bound_s)}; {buses} bus(es), "
+        f"{plan.status}: {verdict(plan)}, of value {plan.objective_s:,.0f} s; {buses} bus(es), "
         f"{len(plan.runs)} run(s), {len(plan.unserved)} point(s) unserved."
     )
 

@@ -36,6 +36,14 @@ def compiled(function: _Function) -> _Function:
     return cast("_Function", dispatcher)
 
 
+def is_stored(function: Callable[..., Any]) -> bool | None:
+    """Say whether a compiled function can be had without compiling, or None if not and there is nowhere to keep it."""
+    dispatcher = cast("Any", function)
+    if dispatcher.signatures:
+        return True
+    return bool(dispatcher._cache._cache_file._load_index()) if isinstance(dispatcher._cache, FunctionCache) else None
+
+
 def inner(function: _Function) -> _Function:
     """Compile a function into its compiled callers, and leave it plain Python for others. It may not allocate.
 

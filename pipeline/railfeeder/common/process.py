@@ -2,6 +2,7 @@
 
 import gc
 import os
+import resource
 import sys
 import threading
 
@@ -13,13 +14,27 @@ def start() -> None:
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
 
 
-def finish(status: int) -> int:
-    """Return the exit status, or exit at once if Python would wait for a search that a time limit has abandoned."""
-    if "numba" in sys.modules and any(thread.name == "railfeeder-solver" for thread in threading.enumerate()):
-        from numba.core.compiler_lock import global_compiler_lock
+def peak_mb() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
-        sys.stdout.flush()
-        with global_compiler_lock:  # Let a compile reach the cache, or short runs would never get one.
-            os._exit(status)
+
+def await_compiler() -> bool:
+    """Say whether a search that a time limit abandoned is still running, having stopped it from compiling further.
+
+    Its compile is first let reach the cache, or short runs would never get one.
+    """
+    if "numba" not in sys.modules or not any(thread.name == "railfeeder-solver" for thread in threading.enumerate()):
+        return False
+    from numba.core.compiler_lock import global_compiler_lock
+
+    sys.stdout.flush()
+    global_compiler_lock.acquire()  # type: ignore[no-untyped-call,unused-ignore]
+    return True
+
+
+def finish(status: int) -> int:
+    """Return the exit status, or exit at once if Python would wait for an abandoned search."""
+    if await_compiler():
+        os._exit(status)
     gc.freeze()  # Spares the interpreter a last walk over everything that was imported.
     return status

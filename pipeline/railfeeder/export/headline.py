@@ -77,7 +77,9 @@ def _proof(search: SolverReport) -> str:
         words = "No plan is better: this one is proven best."
     elif search.gap is None and search.method == "timetable":
         words = "Nothing is proven about how much better than this timetable a plan could be."
-    elif search.gap is None and search.method == "exact":
+    elif search.gap is None and search.method in ("exact", "mip") and search.stopped_by == "time_limit":
+        words = "Time ended before anything was proven about how much better a plan could be."
+    elif search.gap is None and search.method in ("exact", "mip"):
         words = "Nothing is proven yet about how much better a plan could be."
     elif search.gap is None:
         words = f"The method '{search.method}' proves nothing about how much better a plan could be."

@@ -21,6 +21,7 @@ from railfeeder.common.errors import InputError, listed
 from railfeeder.config.demand import RecordFormat
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.layers import read_position
+from railfeeder.io.sql import quoted, quoted_path, trimmed
 from railfeeder.io.stored import Tally
 from railfeeder.io.tables import TableLayout, WantedColumns, find_layout, read_table, text_heads
 from railfeeder.io.text import encoding_of
@@ -62,21 +63,6 @@ def read_towers(path: Path, layout: RecordFormat, tally: Tally) -> pd.DataFrame:
         raise fault or InputError(f"{path}: has no towers. Add a row for each cell.")
     tally.kept = len(towers)
     return pd.DataFrame([(cell, *position) for cell, position in towers.items()], columns=["cell", "lon", "lat"])
-
-
-def quoted(text: object) -> str:
-    """Return an SQL string literal."""
-    return "'" + str(text).replace("'", "''") + "'"
-
-
-def _file(path: Path) -> str:
-    """Quote a path for DuckDB, which would read brackets and stars in it as wildcards."""
-    return quoted("".join(f"[{letter}]" if letter in "[*?" else letter for letter in str(path)))
-
-
-def _trimmed(cell: str) -> str:
-    """Trim only the cells that need it: trimming all takes three times as long as reading them."""
-    return f"if({cell} < '#' OR ends_with({cell}, ' '), trim({cell}, ' \"'), {cell})"
 
 
 @dataclass(frozen=True)
@@ -160,16 +146,16 @@ class Source:
 
     def _select_text(self, path: Path, layout: TableLayout, *, packed: bool = False) -> str:
         types = ", ".join(f"c{at}: 'VARCHAR'" for at in range(layout.width + 1))
-        wanted = ", ".join(f"{_trimmed(f'c{layout.index[name]}')} AS {name}" for name in self.columns.required)
+        wanted = ", ".join(f"{trimmed(f'c{layout.index[name]}')} AS {name}" for name in self.columns.required)
         return (
-            f"SELECT {wanted}, coalesce(trim(c{layout.width}), '') <> '' AS spilled FROM read_csv({_file(path)}, "
+            f"SELECT {wanted}, coalesce(trim(c{layout.width}), '') <> '' AS spilled FROM read_csv({quoted_path(path)}, "
             f"delim = {quoted(layout.separator)}, quote = '\"', escape = '\"', skip = {layout.first_row}, "
             f"header = false, auto_detect = false, columns = {{{types}}}, null_padding = true, strict_mode = false, "
             f"hive_partitioning = false, compression = '{'gzip' if packed else 'none'}')"
         )
 
     def _select_parquet(self) -> str:
-        source = f"read_parquet({_file(self.path)}, hive_partitioning = false)"
+        source = f"read_parquet({quoted_path(self.path)}, hive_partitioning = false)"
         with duckdb.connect() as database:
             headers = database.sql(f"SELECT * FROM {source}").columns
         found = self.columns.find(headers)

@@ -14,9 +14,10 @@ from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.errors import InputError
 from railfeeder.common.jit import all_cores
 from railfeeder.config.demand import RecordFormat
+from railfeeder.io.sql import quoted
 from railfeeder.io.stored import Tally
 from railfeeder.phones.datum import to_wgs84
-from railfeeder.phones.sources import Source, quoted, read_towers, record_columns
+from railfeeder.phones.sources import Source, read_towers, record_columns
 
 PART_BYTES = 50_000_000
 MAX_PARTS = 1000

@@ -44,7 +44,7 @@ def _why_empty(source: Feed | Path, station: StationLine, date: dt.date, service
     where = f"'{station.name}'" + (f" towards '{station.towards}'" if station.towards else "")
     times_s = [train.time_s for train in own if train.direction == "to_station" and train.time_s < DAY_S]
     covers = " The feed covers {} to {}.".format(*source.span) if isinstance(source, Feed) else ""
-    if not times_s or (isinstance(source, Feed) and not source.trips_on(date)):
+    if not times_s or (isinstance(source, Feed) and not source.services_on(date)):
         return f"date: {path} has no train from {where} on {date:%A} {date}.{covers} Choose a date with service."
     closest = sorted(sorted(times_s, key=lambda time_s: abs(time_s - service.start))[:3])
     return (

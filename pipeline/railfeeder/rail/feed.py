@@ -1,90 +1,42 @@
 """Read the rail part of a GTFS feed."""
 
 import datetime as dt
-import io
-import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cached_property
-from pathlib import Path, PurePosixPath
-from typing import IO
+from collections.abc import Collection
+from functools import cache, cached_property
+from pathlib import Path
 from zoneinfo import available_timezones
 
 import pandas as pd
 
-from railfeeder.common.errors import InputError, listed
-from railfeeder.io.text import encoding_of
+from railfeeder.common.errors import InputError
+from railfeeder.rail import members
+from railfeeder.rail.calls import TIMES, Calls
 
-MAX_FILE_BYTES = 20_000_000_000
 # Tram, metro, rail, cable tram, funicular and monorail, then the extended types for the same.
 RAIL_TYPES = {0, 1, 2, 5, 7, 12, *range(100, 118), 300, *range(400, 406), 500, 600, *range(900, 907), 1400}
-_HEAD_BYTES = 1_000_000
-_CHUNK_ROWS = 1_000_000
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
-def _stripped(cells: pd.Series | None) -> object:
-    """Strip each distinct text once. A cell that a short row lacks has the code -1, and so takes the last."""
-    if cells is None:
-        return ""
-    codes, texts = pd.factorize(cells)
-    return pd.Index([*map(str.strip, texts), ""], dtype=str).take(codes)
+def _parsed_s(times: pd.Series) -> pd.Series:
+    """Return NaN for a blank, and for what is not a time. Few times are distinct, so each is parsed once."""
+    codes, texts = pd.factorize(times)
+    parts = pd.Series(texts, dtype=str).str.extract(r"^(\d{1,3}):([0-5]\d)(?::([0-5]\d))?$").astype(float)
+    return pd.Series((parts[0] * 3600 + parts[1] * 60 + parts[2].fillna(0)).to_numpy()[codes], index=times.index)
 
 
 class Feed:
-    """A feed's tables, each read when first needed. All ids stay text."""
+    """A feed's tables, each read when first needed. All ids stay text.
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    With `keep_in`, the long tables are kept in that folder, for other processes that read the same feed.
+    """
 
-    @contextmanager
-    def _open(self, name: str) -> Iterator[IO[bytes] | None]:
-        if self.path.is_dir():
-            if not (self.path / name).exists():
-                yield None
-                return
-            with (self.path / name).open("rb") as file:
-                yield file
-            return
-        with zipfile.ZipFile(self.path) as archive:
-            members = [member for member in archive.infolist() if PurePosixPath(member.filename).name == name]
-            if not members:
-                yield None
-                return
-            member = min(members, key=lambda member: len(member.filename))
-            if member.file_size > MAX_FILE_BYTES:
-                raise InputError(f"{self.path}: {name} unpacks to over {MAX_FILE_BYTES / 1e9:g} GB. Cut the feed down.")
-            with archive.open(member) as file:
-                yield file
-
-    def _chunks(self, name: str, required: tuple[str, ...], optional: tuple[str, ...]) -> Iterator[pd.DataFrame]:
-        wanted = (*required, *optional)
-        try:
-            with self._open(name) as file:
-                if file is None or not (head := file.read(_HEAD_BYTES)).strip():
-                    return
-                file.seek(0)
-                chunks = pd.read_csv(
-                    io.TextIOWrapper(file, encoding=encoding_of(head), errors="replace"),
-                    dtype=object,
-                    usecols=lambda header: header.strip().lower() in wanted,
-                    index_col=False,
-                    keep_default_na=False,
-                    skipinitialspace=True,
-                    chunksize=_CHUNK_ROWS,
-                )
-                for chunk in chunks:
-                    chunk.columns = [header.strip().lower() for header in chunk.columns]
-                    if missing := [column for column in required if column not in chunk]:
-                        raise InputError(f"{self.path}: {name} has no column {listed(missing)}. Mend the feed.")
-                    yield pd.DataFrame({column: _stripped(chunk.get(column)) for column in wanted}, chunk.index)
-        except (zipfile.BadZipFile, zlib.error, OSError, pd.errors.ParserError) as error:
-            raise InputError(f"{self.path}: cannot be read as a GTFS feed ({error}). Give its zip file.") from error
+    def __init__(self, path: Path, keep_in: Path | None = None) -> None:
+        self.path, self._keep_in = path, keep_in
+        self._through = cache(self._read_through)
 
     def _table(self, name: str, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> pd.DataFrame:
-        chunks = list(self._chunks(name, required, optional))
-        if not chunks and name in ("stops.txt", "routes.txt", "trips.txt"):
+        chunks = list(members.chunks(self.path, name, required, optional))
+        if not chunks and name in ("stops.txt", "routes.txt"):
             raise InputError(f"{self.path}: has no {name}, so it is not a GTFS feed. Give the feed's zip file.")
         return (
             pd.concat(chunks).drop_duplicates() if chunks else pd.DataFrame(columns=[*required, *optional], dtype=str)
@@ -104,30 +56,47 @@ class Feed:
         return table.assign(lon=pd.to_numeric(table.lon, "coerce"), lat=pd.to_numeric(table.lat, "coerce"))
 
     @cached_property
-    def trips(self) -> pd.DataFrame:
-        """The rail trips, with `service_id`."""
-        routes = self._table("routes.txt", ("route_id", "route_type"))
-        rail = routes.route_id[pd.to_numeric(routes.route_type, "coerce").isin(RAIL_TYPES)]
-        trips = self._table("trips.txt", ("trip_id", "route_id", "service_id"))
-        return trips[trips.route_id.isin(rail)]
+    def _calls(self) -> Calls:
+        calls = Calls(self.path, self._keep_in)
+        if not calls.is_stored:
+            routes = self._table("routes.txt", ("route_id", "route_type"))
+            calls.store(set(routes.route_id[pd.to_numeric(routes.route_type, "coerce").isin(RAIL_TYPES)]))
+        times = pd.Series(sorted(calls.times() - {""}), dtype=str)
+        if len(bad := times[_parsed_s(times).isna()]):
+            for chunk in members.chunks(self.path, "stop_times.txt", TIMES):  # Only now is a row's number wanted.
+                for name in TIMES:
+                    self._seconds(chunk[name][chunk[name].isin(bad)], "stop_times.txt")
+        return calls
 
     @cached_property
-    def calls(self) -> pd.DataFrame:
-        """The rail trips' stop times in order, with `arrival_s` and `departure_s` (NaN where blank)."""
-        required = ("trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time")
-        chunks = self._chunks("stop_times.txt", required, ("pickup_type", "drop_off_type"))
-        parts = [chunk[chunk.trip_id.isin(self.trips.trip_id)] for chunk in chunks]
-        if not any(len(part) for part in parts):
-            raise InputError(f"{self.path}: has no rail, metro or tram trips. Give a feed that has, or a train table.")
-        calls = pd.concat(parts)
-        arrival_s, departure_s = (self._seconds(calls[name], "stop_times.txt") for name in required[3:])
+    def rail_stop_ids(self) -> set[str]:
+        """The stops at which any train calls."""
+        if not (stop_ids := self._calls.stops()):
+            raise self._calls.no_rail()
+        return stop_ids
+
+    def _read_through(self, stop_ids: frozenset[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+        trips, calls = self._calls.through(stop_ids)
+        arrival_s, departure_s = (_parsed_s(calls[name]) for name in TIMES)
         calls = calls.assign(
             stop_sequence=pd.to_numeric(calls.stop_sequence, "coerce"),
             arrival_s=arrival_s.fillna(departure_s),
             departure_s=departure_s.fillna(arrival_s),
         )
         order = ["trip_id", "stop_sequence"]
-        return calls.drop(columns=list(required[3:])).drop_duplicates(order).sort_values(order, ignore_index=True)
+        return trips, calls.drop(columns=list(TIMES)).drop_duplicates(order).sort_values(order, ignore_index=True)
+
+    def calls_through(self, stop_ids: Collection[str]) -> pd.DataFrame:
+        """Return in order the stop times of the trains at these stops. `arrival_s` and `departure_s` may be NaN."""
+        return self._through(frozenset(stop_ids))[1]
+
+    def trips_on(self, date: dt.date, stop_ids: Collection[str]) -> set[str]:
+        """Return the ids of the trains at these stops that run on a service day."""
+        trips = self._through(frozenset(stop_ids))[0]
+        return set(trips.trip_id[trips.service_id.isin(self.services_on(date))])
+
+    def calls_by_stop(self, date: dt.date) -> dict[str, int]:
+        return self._calls.counts_by_stop(self.services_on(date))
 
     @cached_property
     def starts_s(self) -> dict[str, list[int]]:
@@ -144,24 +113,20 @@ class Feed:
         return starts_s
 
     def _seconds(self, times: pd.Series, name: str) -> pd.Series:
-        codes, texts = pd.factorize(times)  # Few times are distinct, so each is parsed once.
-        parts = pd.Series(texts, dtype=str).str.extract(r"^(\d{1,3}):([0-5]\d)(?::([0-5]\d))?$").astype(float)
-        values_s = parts[0] * 3600 + parts[1] * 60 + parts[2].fillna(0)
-        for text in texts[values_s.isna().to_numpy()]:
-            if text:
-                row = times.index[times == text][0] + 2
-                raise InputError(f"{self.path}: {name}, row {row}: '{text}' is not a time. Write it like 06:28:00.")
-        return pd.Series(values_s.to_numpy()[codes], index=times.index)
+        values_s = _parsed_s(times)
+        for row, text in times[values_s.isna() & (times != "")].items():
+            raise InputError(f"{self.path}: {name}, row {row + 2}: '{text}' is not a time. Write it like 06:28:00.")
+        return values_s
 
     @cached_property
     def _calendars(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         weekly = self._table("calendar.txt", ("service_id", "start_date", "end_date", *_WEEKDAYS))
         single = self._table("calendar_dates.txt", ("service_id", "date", "exception_type"))
-        rail = self.trips.service_id
+        rail = self._calls.services()
         return weekly[weekly.service_id.isin(rail)], single[single.service_id.isin(rail)]
 
-    def trips_on(self, date: dt.date) -> set[str]:
-        """Return the ids of the rail trips that run on a service day, by the calendar and its exceptions."""
+    def services_on(self, date: dt.date) -> set[str]:
+        """Return the ids of the rail services that run on a day, by the calendar and its exceptions."""
         weekly, single = self._calendars
         day = f"{date:%Y%m%d}"
         usual = weekly[
@@ -170,7 +135,7 @@ class Feed:
         added, removed = (
             set(single.service_id[(single.date == day) & (single.exception_type == kind)]) for kind in "12"
         )
-        return set(self.trips.trip_id[self.trips.service_id.isin((set(usual.service_id) | added) - removed)])
+        return (set(usual.service_id) | added) - removed
 
     @cached_property
     def span(self) -> tuple[dt.date, dt.date]:

@@ -39,7 +39,7 @@ def gtfs_trains(feed: Feed, station: StationLine, date: dt.date, timezone: str, 
     days = []
     for other in (date + dt.timedelta(step) for step in (0, -1, 1)):
         shift_s = day_start_epoch_s(other, timezone) - day_start_epoch_s(date, timezone)
-        days.append((shift_s, feed.trips_on(other)))
+        days.append((shift_s, feed.trips_on(other, platforms)))
     trains: dict[tuple[Direction, int, str], Train] = {}
     for trip in _trips(feed, platforms, set().union(*(running for _, running in days)), tally):
         starts_s = feed.starts_s.get(trip.id)
@@ -61,9 +61,8 @@ def gtfs_trains(feed: Feed, station: StationLine, date: dt.date, timezone: str, 
 
 
 def _trips(feed: Feed, platforms: frozenset[str], running: set[str], tally: Tally) -> Iterator[_Trip]:
-    calls = feed.calls
-    wanted = running.intersection(calls.trip_id[calls.stop_id.isin(platforms)])
-    calls = calls[calls.trip_id.isin(wanted)].join(feed.stops, on="stop_id")
+    calls = feed.calls_through(platforms)
+    calls = calls[calls.trip_id.isin(running)].join(feed.stops, on="stop_id")
     calls = calls.assign(name=calls.parent.map(feed.stops.name).fillna(calls.name).fillna(calls.stop_id))
     columns = {name: calls[name].to_numpy() for name in calls}
     for trip_id, rows in calls.groupby("trip_id").indices.items():

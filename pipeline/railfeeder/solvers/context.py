@@ -56,7 +56,7 @@ class SolveContext:
         """If not 0, every plan's value is a whole multiple of this."""
         self.most_served: int | None = None
         self._deadline = deadline
-        self._workers = workers
+        self.workers = workers
         self._pool = ThreadPoolExecutor(workers, "railfeeder-worker")
         self._lock = threading.Lock()
         self._best: Solution | None = None
@@ -78,7 +78,7 @@ class SolveContext:
 
     def afterwards(self, seconds: float) -> "SolveContext":
         """Return a context for more work on the same model, which may go on this long past the deadline."""
-        return SolveContext(self.model, deadline=self._deadline + seconds, gap=0, seed=self.seed, workers=self._workers)
+        return SolveContext(self.model, deadline=self._deadline + seconds, gap=0, seed=self.seed, workers=self.workers)
 
     def check(self) -> None:
         if self.seconds_left <= 0:
@@ -105,7 +105,7 @@ class SolveContext:
         return int(np.random.SeedSequence([self.seed % 2**64, *task]).generate_state(1)[0])
 
     def map(self, task: Callable[[_In], _Out], items: Iterable[_In]) -> list[_Out]:
-        results = list(self._pool.map(task, items) if self._workers > 1 else map(task, items))
+        results = list(self._pool.map(task, items) if self.workers > 1 else map(task, items))
         self.check()
         return results
 
@@ -114,7 +114,7 @@ class SolveContext:
 
         With one worker, the task waits till either is used.
         """
-        if self._workers > 1:
+        if self.workers > 1:
             future = self._pool.submit(task)
             return future.result, lambda: bool(wait([future], _PAUSE_S).done)
         result = cache(task)

@@ -1,27 +1,58 @@
-"""Say how a search is going."""
+"""Say how a search is going, in a planner's words."""
 
 import time
 from collections.abc import Callable
 
+from railfeeder.common.meter import Meter
+from railfeeder.problem.plan import Plan
+
 EVERY_S = 2.0
+_LEAST_GAP_SHOWN = 0.0001
 
 
 def describe(value_s: float | None, bound_s: float | None) -> str:
     if value_s is None:
-        return "no plan"
+        return "no plan yet"
     if bound_s is None:
-        return f"value {value_s:,.0f} s"
-    return f"value {value_s:,.0f} s, gap {max(value_s - bound_s, 0) / value_s if value_s > 0 else 0:.2%}"
+        return "a plan, with nothing proven yet"
+    gap = max(value_s - bound_s, 0) / value_s if value_s > 0 else 0
+    return f"a plan within {max(gap, _LEAST_GAP_SHOWN):.2%} of the best possible"
 
 
-def throttled(say: Callable[[str], None]) -> Callable[[float | None, float | None], None]:
-    """Return a progress callback that speaks of the first plan, and then every few seconds at most."""
-    next_at = 0.0
+def verdict(plan: Plan) -> str:
+    """Describe how a search ended."""
+    if not plan.found:
+        return "there is no plan" if plan.status == "infeasible" else "no plan was found"
+    if plan.status == "optimal":
+        return "the best possible plan"
+    if plan.lower_bound_s is not None:
+        return describe(plan.objective_s, plan.lower_bound_s)
+    if plan.stopped_by == "time_limit" and plan.method in ("exact", "mip"):
+        return "a plan, but time ended before anything was proven about it"
+    return "a plan, with nothing proven about it"
+
+
+def reporter(
+    meter: Meter, say: Callable[[str], None], seconds: float | None, method: str
+) -> Callable[[float | None, float | None], None]:
+    """Return a progress callback for a search that starts now.
+
+    It moves the meter, or where that is not shown, speaks of the first plan and then every few seconds at most.
+    """
+    from railfeeder.solvers.compiling import COMPILE_S, must_compile
+
+    compiling, next_at = method == "exact" and must_compile(), 0.0
+    if compiling:
+        say(f"Compiling the solver for this computer. That takes about {COMPILE_S} s, and happens once.")
+    meter.restart("compiling" if compiling else describe(None, None), seconds)
 
     def report(value_s: float | None, bound_s: float | None) -> None:
         nonlocal next_at
-        if value_s is not None and time.monotonic() >= next_at:
+        if value_s is None:
+            return
+        meter.words = describe(value_s, bound_s)
+        if not meter.is_live and time.monotonic() >= next_at:
             next_at = time.monotonic() + EVERY_S
-            say(describe(value_s, bound_s))
+            say(meter.words)
 
     return report

@@ -1,6 +1,7 @@
 """Snakemake's own command, started and ended like ours."""
 
 import sys
+import threading
 
 from railfeeder.common.process import finish, start
 
@@ -10,4 +11,7 @@ try:
 
     main()
 except SystemExit as leaving:
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):  # Its scheduler leaves one, which Python would wait a second for.
+            thread.cancel()
     sys.exit(finish(int(leaving.code or 0)))

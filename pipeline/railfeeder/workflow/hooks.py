@@ -9,11 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from railfeeder.common.errors import Faults, InputError, NoPlanError
-from railfeeder.export.headline import headline
-from railfeeder.export.summary import read_summary
 from railfeeder.io.files import read_json, write_json, write_text
 from railfeeder.workflow.fingerprints import file_hash, paths_in, text_hash
-from railfeeder.workflow.stages.job import FAILURE_FILE
+from railfeeder.workflow.stages.job import FAILURE_FILE, FEEDS_FOLDER
 from railfeeder.workflow.wiring import Wiring
 
 LAUNCHED = "RAILFEEDER_LAUNCHED"
@@ -75,6 +73,7 @@ def begin(wiring: Wiring, written: Iterable[str]) -> None:
             path.unlink(missing_ok=True)
         for scratch in (*Path().glob("work/devices/tmp*"), *Path().glob("variants/*/work/devices/tmp*")):
             shutil.rmtree(scratch)
+        shutil.rmtree(FEEDS_FOLDER, ignore_errors=True)
         _check_once(wiring)
 
 
@@ -104,12 +103,16 @@ def _check_once(wiring: Wiring) -> None:
 
 def succeeded() -> None:
     """Print the headline figures, unless `railfeeder run` is there to do it."""
+    shutil.rmtree(FEEDS_FOLDER, ignore_errors=True)
     if LAUNCHED not in os.environ and Path("summary.json").exists():
         print(*closing_lines(Path.cwd()), sep="\n")
 
 
 def closing_lines(folder: Path) -> list[str]:
     """Return what to tell the user when a run has ended well."""
+    from railfeeder.export.headline import headline
+    from railfeeder.export.summary import read_summary
+
     summary = read_summary(folder / "summary.json")
     return [
         "",
@@ -120,7 +123,7 @@ def closing_lines(folder: Path) -> list[str]:
 
 def failed(exports: Iterable[str]) -> None:
     """Leave nothing about single devices behind, and no export that is older than the plan beside it."""
-    for folder in (*Path().glob("work/devices"), *Path().glob("variants/*/work/devices")):
+    for folder in (FEEDS_FOLDER, *Path().glob("work/devices"), *Path().glob("variants/*/work/devices")):
         shutil.rmtree(folder, ignore_errors=True)
     planned_at = max(
         (path.stat().st_mtime for path in map(Path, ("plan.json", "plan-evening.json")) if path.exists()), default=0

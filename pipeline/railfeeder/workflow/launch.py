@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Sequence
+from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from railfeeder.common.errors import InputError, NoPlanError
 from railfeeder.config.load import load_project
 from railfeeder.io.files import read_json
 from railfeeder.workflow.hooks import LAUNCHED
+from railfeeder.workflow.server import stage_server
 from railfeeder.workflow.stages.job import FAILURE_FILE
 
 HERE = Path(__file__).parent
@@ -55,8 +57,13 @@ def run_workflow(
         *("--cores", str(cores or "all"), "--nolock", "--rerun-incomplete", "--scheduler", "greedy"),
         *options,
     ]
-    environment, stderr = os.environ | {LAUNCHED: "1"}, None if options else log
-    with log, subprocess.Popen(command, cwd=folder, env=environment, stderr=stderr) as snakemake:
+    with log, ExitStack() as stack:
+        environment = os.environ | {LAUNCHED: "1"}
+        if not options:  # They may send the jobs elsewhere.
+            environment |= stack.enter_context(stage_server())
+        snakemake = stack.enter_context(
+            subprocess.Popen(command, cwd=folder, env=environment, stderr=None if options else log)
+        )
         try:
             status = snakemake.wait()
         except KeyboardInterrupt:  # Let Snakemake stop its jobs and clear up, even if only we were signalled.

@@ -15,7 +15,7 @@ rule graph:
         "logs/graph.log",
     benchmark:
         "logs/graph.tsv"
-    threads: 1
+    threads: 0  # Nothing needs it, so it must not keep a job that wants every core waiting.
     resources:
         mem_mb=2000,
     shell:

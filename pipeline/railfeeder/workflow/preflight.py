@@ -10,19 +10,19 @@ from railfeeder.demand.zones import read_zones
 from railfeeder.io.layers import read_layer
 from railfeeder.io.stored import Tally
 from railfeeder.phones.sources import Source, record_columns, tower_rows
-from railfeeder.rail.feed import Feed
 from railfeeder.rail.read import read_trains
 from railfeeder.roads.build import check_covered
 from railfeeder.roads.read import LARGE_FILE_BYTES, read_extract
 from railfeeder.sites.locate import locate_sites
 from railfeeder.travel.matrix_file import matrix_rows
 from railfeeder.travel.speeds import read_journeys
+from railfeeder.workflow.stages.feeds import shared_feed
 
 
 def check_inputs(config: Config) -> None:
     """Raise one `InputError` for all the faults that a quick look at the config's files can show."""
     faults, demand = Faults(), config.demand
-    feed, sites, timetable = Feed(config.trains.gtfs) if config.trains.gtfs else None, None, None
+    feed, sites, timetable = shared_feed(config.trains.gtfs), None, None
     with faults:
         sites = locate_sites(config.stations, config.depots, feed, config.timezone)
     with faults:

@@ -132,7 +132,7 @@ def _from_feed(folder: Path, request: Request, feed: Feed) -> _Trains:
     date = request.date or proposals.busy_date(feed, platforms)
     towards = request.towards or proposals.busier_direction(feed, platforms, date)
     times_s = proposals.departures_s(feed, StationLine(name=request.station, towards=towards), date, timezone)
-    if not times_s or not feed.trips_on(date):
+    if not times_s or not feed.services_on(date):
         raise InputError(
             f"{feed.path}: has no train from '{platforms.name}'{f' towards {towards!r}' if towards else ''} on {date}. "
             "The feed covers {} to {}. Change --date or --towards.".format(*feed.span)

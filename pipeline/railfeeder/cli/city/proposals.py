@@ -37,10 +37,9 @@ MINOR_ROAD_M = 500
 def busy_date(feed: Feed, platforms: Platforms) -> dt.date:
     """Return the midweek day nearest today with nearly the most trains at the station, outside the new year."""
     first, last = feed.span
-    calling = set(feed.calls.trip_id[feed.calls.stop_id.isin(platforms.stop_ids)])
     middle = min(max(dt.datetime.now(dt.UTC).date(), first), last)
     around = (middle + dt.timedelta(days) for days in range(-DAYS_TRIED, DAYS_TRIED))
-    trips = {date: len(feed.trips_on(date) & calling) for date in around if first <= date <= last}
+    trips = {date: len(feed.trips_on(date, platforms.stop_ids)) for date in around if first <= date <= last}
     if not any(trips.values()):
         raise InputError(f"{feed.path}: no train calls at '{platforms.name}' near {middle}. Give --date.")
 
@@ -58,7 +57,8 @@ def departures_s(feed: Feed, station: StationLine, date: dt.date, timezone: str)
 
 def busier_direction(feed: Feed, platforms: Platforms, date: dt.date) -> str | None:
     """Return the later stop that most of the morning's trains call at; among equals, the feed's busiest."""
-    calls, names = feed.calls[feed.calls.trip_id.isin(feed.trips_on(date))], rail_stops(feed).station
+    calls, names = feed.calls_through(platforms.stop_ids), rail_stops(feed).station
+    calls = calls[calls.trip_id.isin(feed.trips_on(date, platforms.stop_ids))]
     here = calls[calls.stop_id.isin(platforms.stop_ids) & (calls.pickup_type != "1")].drop_duplicates("trip_id")
     later = calls.merge(here[["trip_id", "stop_sequence", "departure_s"]], on="trip_id", suffixes=("", "_here"))
     later = later[(later.stop_sequence > later.stop_sequence_here) & (later.drop_off_type != "1")]
@@ -68,7 +68,7 @@ def busier_direction(feed: Feed, platforms: Platforms, date: dt.date) -> str | N
         starts_s = feed.starts_s.get(trip.trip_id, [trip.departure_s_here])
         all_day[trip.name] += len(starts_s)
         morning[trip.name] += sum(MORNING_S[0] <= start_s <= MORNING_S[1] for start_s in starts_s)
-    size = calls.stop_id.map(names).value_counts()
+    size = names.index.to_series().map(feed.calls_by_stop(date)).groupby(names).sum()
     return max(sorted(all_day), key=lambda name: (morning[name], size[name]), default=None)
 
 

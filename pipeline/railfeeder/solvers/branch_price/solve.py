@@ -11,6 +11,7 @@ from railfeeder.solvers.branch_price.improver import Improver
 from railfeeder.solvers.branch_price.master import Master, SimplexError, is_large
 from railfeeder.solvers.branch_price.parameters import Parameters
 from railfeeder.solvers.branch_price.tree import Tree
+from railfeeder.solvers.compiling import compile_beside
 from railfeeder.solvers.context import SolveContext, SolveResult
 from railfeeder.solvers.model import Duty, Solution
 from railfeeder.solvers.partitioning.assign import to_solution
@@ -26,6 +27,7 @@ _PENALTY_MARGIN_S = 1_000
 def solve_exact(context: SolveContext, start: Solution | None, parameters: Parameters = Parameters()) -> SolveResult:
     """Search until the plan is proven within the context's gap, or neither it nor the bound can be improved."""
     model, own = context.model, parameters.heuristics
+    await_pricing = compile_beside(context)
     context.prove(first_bound_s(model))
     seen: set[Duty] = set()
     flow = BusFlow(model)
@@ -37,6 +39,7 @@ def solve_exact(context: SolveContext, start: Solution | None, parameters: Param
     if large:  # Its good plans come from the relaxation.
         steps = own.large_first_steps
     best = annealer.improve(start, steps=steps, heat=HOT, seed=context.random_seed(0), seen=None if model.day else seen)
+    await_pricing()
     generation, tree = start_tree(context, flow, best, sorted(seen), parameters)
     try:
         _close_gap(context, generation, tree, Improver(context, annealer, generation, tree, parameters), parameters)

@@ -62,4 +62,4 @@ def run(settings: Settings, job: Job) -> str:
     instance, path = Policy(input_files(job).load(settings)).instance(), job.outputs["instance"]
     path.with_suffix(".npz").unlink(missing_ok=True)  # Only a large day has this side file.
     write_instance(instance, path)
-    return f"{len(instance.demand):,} points, {len(instance.slots):,} slots, {settings.rules.kind} rules"
+    return f"{len(instance.demand):,} parties to plan for, under {settings.rules.kind} rules"

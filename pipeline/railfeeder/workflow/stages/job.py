@@ -1,11 +1,17 @@
 """What a stage is given: its settings, its files by the names that its rule gives them, and a way to report."""
 
+import sys
+from functools import cached_property
 from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict
 
+from railfeeder.common.meter import Meter
+
 FAILURE_FILE = Path("logs/failure.json")
 """Where a stage leaves a user's error for the command that started the workflow, relative to the output folder."""
+FEEDS_FOLDER = Path("work/feeds")
+"""Holds what has been read of timetable feeds, while a run lasts."""
 
 
 class _Record(BaseModel):
@@ -45,10 +51,18 @@ class Job(_Record):
         """Return an input from a stage that only some configs use."""
         return self.input(name) if self.inputs[name] else None
 
+    @cached_property
+    def meter(self) -> Meter:
+        """The line that shows on a terminal while the job runs."""
+        return Meter(sys.stdout, self._label)
+
+    @property
+    def _label(self) -> str:
+        return f"{self.name:<10}" + (f"[{Path(self.wildcards.at).name}] " if self.wildcards.at else "")
+
     def say(self, words: str) -> None:
         """Print a line of progress, and keep it in the log."""
-        variant = f"[{Path(self.wildcards.at).name}] " if self.wildcards.at else ""
-        line = f"{self.name:<10}{variant}{words}"
-        print(line, flush=True)
+        line = self._label + words
+        self.meter.say(line)
         with self.log.open("a", encoding="utf-8") as log:
             print(line, file=log)

@@ -2,8 +2,8 @@
 
 from railfeeder.config.model import Depots
 from railfeeder.config.places import StationSite, TrainFeed
-from railfeeder.rail.feed import Feed
 from railfeeder.sites.locate import locate_sites
+from railfeeder.workflow.stages.feeds import shared_feed
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 
@@ -18,7 +18,7 @@ class Settings(StageSettings):
 
 def run(settings: Settings, job: Job) -> str:
     """Save the sites, which set the area that the roads are built for."""
-    feed = Feed(settings.trains.gtfs) if settings.trains.gtfs else None
+    feed = shared_feed(settings.trains.gtfs)
     sites = locate_sites(settings.stations, settings.depots, feed, settings.timezone)
     sites.save(job.outputs["sites"])
     return f"{len(sites.stations)} station(s), {len(sites.depots)} depot(s)"

@@ -6,7 +6,7 @@ from railfeeder.config.planning import Solver
 from railfeeder.problem.instance import Instance, read_instance
 from railfeeder.problem.plan import Plan, write_plan
 from railfeeder.solvers import GaSettings, solve
-from railfeeder.solvers.progress import describe, throttled
+from railfeeder.solvers.progress import reporter, verdict
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 
@@ -21,7 +21,7 @@ def run(settings: Settings, job: Job) -> str:
     """Write the plan whatever its status: the `outcome` stage judges it."""
     plan = solver(settings, job)(read_instance(job.input("instance")))
     write_plan(plan, job.outputs["plan"])
-    return f"{plan.status}: {describe(plan.objective_s, plan.lower_bound_s)}"
+    return verdict(plan)
 
 
 def solver(settings: Settings, job: Job) -> Callable[[Instance], Plan]:
@@ -36,7 +36,7 @@ def solver(settings: Settings, job: Job) -> Callable[[Instance], Plan]:
             gap=own.gap,
             seed=settings.seed,
             workers=job.threads,
-            progress=throttled(job.say),
+            progress=reporter(job.meter, job.say, own.seconds, own.method),
             ga=GaSettings(**own.ga.model_dump()),
         )
         if plan.stopped_by == "interrupt":  # The whole workflow is stopping, and must not take this plan as final.

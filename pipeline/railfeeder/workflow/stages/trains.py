@@ -2,8 +2,8 @@
 
 from railfeeder.config.base import Date
 from railfeeder.config.places import Service, StationLine, Trains
-from railfeeder.rail.feed import Feed
 from railfeeder.rail.read import read_trains
+from railfeeder.workflow.stages.feeds import shared_feed
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 
@@ -19,7 +19,7 @@ class Settings(StageSettings):
 
 def run(settings: Settings, job: Job) -> str:
     """Save the day's trains, those outside the service hours included."""
-    feed = Feed(settings.trains.gtfs) if settings.trains.gtfs else None
+    feed = shared_feed(settings.trains.gtfs)
     timetable = read_trains(
         feed, settings.trains.table, settings.stations, settings.date, settings.timezone, settings.service
     )

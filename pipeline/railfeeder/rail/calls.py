@@ -1,0 +1,105 @@
+"""A feed's rail trips and their stop times, which are too many to hold in memory. They are read once, into Parquet."""
+
+import tempfile
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+
+import duckdb
+import pandas as pd
+
+from railfeeder.common.errors import InputError
+from railfeeder.io.files import replacing
+from railfeeder.io.sql import quoted, quoted_path
+from railfeeder.rail.members import unpack
+
+TIMES = ("arrival_time", "departure_time")
+_CALL = ("trip_id", "stop_id", "stop_sequence", *TIMES), ("pickup_type", "drop_off_type")
+_THREADS = 2
+_MEMORY_LIMIT = "128MB"
+
+
+class Calls:
+    """Questions about the trips and stop times. They are kept in `folder`, or else until this object goes."""
+
+    def __init__(self, feed: Path, folder: Path | None) -> None:
+        self._feed, self._scratch = feed, tempfile.TemporaryDirectory()
+        self._folder = folder or Path(self._scratch.name)
+        settings = {"threads": _THREADS, "memory_limit": _MEMORY_LIMIT, "temp_directory": self._scratch.name}
+        self._database = duckdb.connect(config=settings)  # type: ignore[arg-type]
+        # Not knowing a text file's length, the planner would build a join's table from the longer side.
+        self._database.execute("SET disabled_optimizers = 'join_order, build_side_probe_side'")
+        self._database.execute("SET enable_progress_bar = false; SET preserve_insertion_order = false")
+        self._trips, self._calls = (
+            f"read_parquet({quoted_path(self._folder / name)}, hive_partitioning = false)"
+            for name in ("trips", "calls")
+        )
+
+    @property
+    def is_stored(self) -> bool:
+        return (self._folder / "calls").exists()
+
+    def store(self, rail_routes: Collection[str]) -> None:
+        """Read the trips of these routes, and their stop times."""
+        self._list("routes", rail_routes)
+        trips = "SELECT trip_id, service_id FROM ({}) WHERE route_id IN (FROM routes)"
+        if not self._copy("trips", trips, "trips.txt", ("trip_id", "route_id", "service_id"), ()):
+            raise InputError(f"{self._feed}: has no trips.txt, so it is not a GTFS feed. Give the feed's zip file.")
+        calls = "FROM ({}) WHERE trip_id IN (SELECT trip_id FROM {trips})"
+        if not self._copy("calls", calls, "stop_times.txt", *_CALL):
+            raise self.no_rail()
+
+    def no_rail(self) -> InputError:
+        return InputError(f"{self._feed}: has no rail, metro or tram trips. Give a feed that has, or a train table.")
+
+    def services(self) -> set[str]:
+        return self._set(f"SELECT DISTINCT service_id FROM {self._trips}")
+
+    def stops(self) -> set[str]:
+        return self._set(f"SELECT DISTINCT stop_id FROM {self._calls}")
+
+    def times(self) -> set[str]:
+        """Return every time as it is written."""
+        return set().union(*(self._set(f"SELECT DISTINCT {name} FROM {self._calls}") for name in TIMES))
+
+    def counts_by_stop(self, services: Collection[str]) -> dict[str, int]:
+        self._list("services", services)
+        running = f"SELECT trip_id FROM {self._trips} WHERE service_id IN (FROM services)"
+        query = f"SELECT stop_id, count(*) FROM {self._calls} WHERE trip_id IN ({running}) GROUP BY stop_id"
+        return dict(self._database.execute(query).fetchall())
+
+    def through(self, stop_ids: Collection[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Return the trips that call at any of these stops, and all their stop times, as text."""
+        self._list("stops", stop_ids)
+        self._list("wanted", self._set(f"SELECT trip_id FROM {self._calls} WHERE stop_id IN (FROM stops)"))
+        trips, calls = (
+            self._database.execute(f"FROM {table} WHERE trip_id IN (FROM wanted) ORDER BY ALL").df()
+            for table in (self._trips, self._calls)
+        )
+        return trips, calls
+
+    def _copy(self, table: str, query: str, name: str, required: tuple[str, ...], optional: tuple[str, ...]) -> bool:
+        """Store a query of one of the feed's files. Say whether there is such a file."""
+        self._folder.mkdir(parents=True, exist_ok=True)
+        # Beside the result, as the system's folder for scratch files may be held in memory.
+        with tempfile.TemporaryDirectory(dir=self._folder) as unpacked:
+            if not (rows := unpack(self._feed, name, required, optional, Path(unpacked))):
+                return False
+            with replacing(self._folder / table) as path:
+                command = f"COPY ({query.format(rows, trips=self._trips)}) TO {quoted(path)} (FORMAT parquet)"
+                try:
+                    with suppress(duckdb.Error):
+                        self._database.execute(command, {"parallel": True})
+                        return True
+                    self._database.execute(command, {"parallel": False})
+                except duckdb.Error as error:
+                    cause = str(error).splitlines()[0]
+                    raise InputError(f"{self._feed}: {name} cannot be read ({cause}). Mend the feed.") from error
+        return True
+
+    def _list(self, name: str, texts: Collection[str]) -> None:
+        self._database.register("listed", pd.DataFrame({"text": pd.Series(list(texts), dtype=object)}))
+        self._database.execute(f"CREATE OR REPLACE TABLE {name} AS SELECT CAST(text AS VARCHAR) FROM listed")
+
+    def _set(self, query: str) -> set[str]:
+        return {text for (text,) in self._database.execute(query).fetchall()}

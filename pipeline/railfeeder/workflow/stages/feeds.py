@@ -1,0 +1,16 @@
+"""A feed as a run's check and stages share it, so that its long tables are read once."""
+
+import hashlib
+from pathlib import Path
+
+from railfeeder.rail.feed import Feed
+from railfeeder.workflow.stages.job import FEEDS_FOLDER
+
+
+def shared_feed(path: Path | None) -> Feed | None:
+    """Return the feed, if there is one. A file that is edited during the run is read again."""
+    if path is None:
+        return None
+    files = sorted(path.iterdir()) if path.is_dir() else [path]
+    marks = repr([(str(file), file.stat().st_size, file.stat().st_ctime_ns) for file in files if file.is_file()])
+    return Feed(path, FEEDS_FOLDER / hashlib.sha256(marks.encode(errors="replace")).hexdigest()[:16])

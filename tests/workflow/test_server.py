@@ -1,0 +1,53 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from railfeeder.workflow import client
+from railfeeder.workflow.server import stage_server
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="The server forks only on Linux.")
+
+
+@pytest.fixture(scope="module")
+def served():
+    with stage_server() as variables:
+        yield variables
+
+
+def start_sites(folder, variables):
+    command = [sys.executable, "-I", "-S", client.__file__, "sites", "--threads", "1", "--log", "sites.log"]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    return subprocess.Popen(command, cwd=folder, env=os.environ | variables, text=True, **pipes)
+
+
+def sites_job(timezone):
+    place = {"name": "Here", "lon": 24.9, "lat": 60.2}
+    values = {"trains": {}, "timezone": timezone, "stations": [place], "depots": [place | {"name": "Yard"}]}
+    return "\n".join(map(json.dumps, [{"values": values}, {"inputs": {}, "outputs": {"sites": "sites.json"}}]))
+
+
+@pytest.mark.parametrize("server", ["running", "gone"])
+def test_a_job_has_its_clients_folder_streams_and_exit_status(tmp_path, served, server):
+    variables = served if server == "running" else {client.SERVER: str(tmp_path / "nothing")}
+    job = start_sites(tmp_path, variables)
+    assert "1 station(s), 1 depot(s)" in job.communicate(sites_job("Europe/Helsinki"))[0]
+    assert (job.returncode, (tmp_path / "sites.json").exists()) == (0, True)
+    job = start_sites(tmp_path, variables)
+    job.communicate(sites_job(None))
+    assert job.returncode == json.loads((tmp_path / "logs" / "failure.json").read_text())["exit_status"] == 2
+    job = start_sites(tmp_path, variables)
+    assert "Traceback" in job.communicate("not JSON")[1]
+    assert job.returncode == 1
+
+
+def test_a_job_ends_with_its_client(tmp_path, served):
+    with start_sites(tmp_path, served) as job:
+        # A write beyond the pipe's room returns only once the job is reading.
+        job.stdin.write(" " * 1_000_000)
+        job.stdin.flush()
+        job.send_signal(signal.SIGKILL)
+        assert job.stdout.read() == ""  # The job holds this open while it lives.
