@@ -71,10 +71,13 @@ class ColumnGeneration:
         master, own = self.master, self.master.parameters
         self.solve()
         best, near_rounds = Bound(-np.inf, master.duals), 0
+        # In crowded slots a wide beam costs nearly as much as a full search, and proves far less.
+        crowded = master.first_order and not master.flow.model.day
+        most_rounds = own.crowded_bounds if crowded else own.first_order_bounds
         while True:
             added, far_s = 0, 0 if master.first_order else target_s() - master.value_s
             slack_s = max(tolerance_s, min(far_s * own.slack_share, master.value_s * own.most_slack))
-            for effort in (QUICK, WIDE, full):
+            for effort in (QUICK, full) if crowded else (QUICK, WIDE, full):
                 new, bound = self.price(effort)
                 added += new
                 best = max(best, bound, key=lambda bound: bound.value_s)
@@ -86,5 +89,5 @@ class ColumnGeneration:
             yield replace(best, reached=done)
             # The first-order method may yet have something to gain from the runs that it has, but not for ever.
             near_rounds += 1 if effort is full and master.first_order else 0
-            if done or near_rounds == own.first_order_bounds or not (added or master.first_order):
+            if done or near_rounds == most_rounds or not (added or master.first_order):
                 return

@@ -68,7 +68,9 @@ class Improver:
         self._turns[way] += 1
         growth = own.large_rounds if self._large else min(round_, own.growing_rounds)
         steps = min(own.most_steps, own.least_steps + own.steps_a_point * points * growth)
-        work = (own.work_a_day_step if model.day else own.work_a_step) * steps
+        if self._large and not model.day:
+            steps = own.crowded_steps
+        work = (own.work_a_day_step if model.day or self._large else own.work_a_step) * steps
         if way == "anneal":
             return Turn(way, lambda: self._anneal(best, turn, steps, seed), lambda: work)
         if way == "windows":

@@ -22,7 +22,8 @@ class MasterParameters:
     first_order_tolerance: float = 2e-3
     """Its bound need come no nearer to the relaxation than this share."""
     first_order_bounds: int = 4
-    """Rounds of full pricing after which it is taken to have come as near as it will."""
+    crowded_bounds: int = 8
+    """Rounds of full pricing after which it has come as near as it will: for a day, and for one way."""
     side_margin_s: float = 1.0
     """That method takes this off each side column's cost, so that its inexact duals still suit the true cost."""
     slack_share: float = 0.03
@@ -71,6 +72,8 @@ class HeuristicParameters:
     """The first temperature when a day, or a small one-way plan, is annealed all over again."""
     restart_cold: float = 0.015
     large_first_steps: int = 3_000
+    crowded_steps: int = 100_000
+    """Every turn of a crowded one-way instance has this many."""
     large_rounds: int = 3
     """Every turn of a large day has the steps of this round."""
     large_start_tolerance: float = 3e-4
