@@ -239,3 +239,10 @@ def test_a_kept_feed_is_not_read_again(tmp_path):
     assert times(Feed(path, tmp_path / "kept")) == ["07:00"]
     feed(tmp_path, [], stop_times=None)
     assert times(Feed(path, tmp_path / "kept")) == ["07:00"]
+
+
+@pytest.mark.parametrize("sequence", ["", "n/a", "inf"])
+def test_a_call_with_no_place_in_its_trip_is_an_error(tmp_path, sequence):
+    rows = [",".join(CALLS[0]), f"a,0123a,{sequence},7:05:00,7:05:00", "a,E,2,7:20:00,7:20:00"]
+    with pytest.raises(InputError, match=f"trip 'a' the stop_sequence '{sequence}'"):
+        timetable(feed(tmp_path, ["a rail week"], stop_times="\n".join(rows)))

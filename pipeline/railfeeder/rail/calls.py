@@ -1,7 +1,8 @@
 """A feed's rail trips and their stop times, which are too many to hold in memory. They are read once, into Parquet."""
 
+import fcntl
 import tempfile
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
 
@@ -35,12 +36,15 @@ class Calls:
             for name in ("trips", "calls")
         )
 
-    @property
-    def is_stored(self) -> bool:
-        return (self._folder / "calls").exists()
+    def fill(self, rail_routes: Callable[[], Collection[str]]) -> None:
+        """Read the trips of the rail routes and their stop times, unless another process has, or is doing so."""
+        self._folder.mkdir(parents=True, exist_ok=True)
+        with (self._folder / "lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not (self._folder / "calls").exists():
+                self._store(rail_routes())
 
-    def store(self, rail_routes: Collection[str]) -> None:
-        """Read the trips of these routes, and their stop times."""
+    def _store(self, rail_routes: Collection[str]) -> None:
         self._list("routes", rail_routes)
         trips = "SELECT trip_id, service_id FROM ({}) WHERE route_id IN (FROM routes)"
         if not self._copy("trips", trips, "trips.txt", ("trip_id", "route_id", "service_id"), ()):
@@ -80,7 +84,6 @@ class Calls:
 
     def _copy(self, table: str, query: str, name: str, required: tuple[str, ...], optional: tuple[str, ...]) -> bool:
         """Store a query of one of the feed's files. Say whether there is such a file."""
-        self._folder.mkdir(parents=True, exist_ok=True)
         # Beside the result, as the system's folder for scratch files may be held in memory.
         with tempfile.TemporaryDirectory(dir=self._folder) as unpacked:
             if not (rows := unpack(self._feed, name, required, optional, Path(unpacked))):

@@ -6,6 +6,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from zoneinfo import available_timezones
 
+import numpy as np
 import pandas as pd
 
 from railfeeder.common.errors import InputError
@@ -55,12 +56,14 @@ class Feed:
         table = table.drop_duplicates("stop_id").set_index("stop_id").set_axis(["name", "lon", "lat", "parent"], axis=1)
         return table.assign(lon=pd.to_numeric(table.lon, "coerce"), lat=pd.to_numeric(table.lat, "coerce"))
 
+    def _rail_routes(self) -> set[str]:
+        routes = self._table("routes.txt", ("route_id", "route_type"))
+        return set(routes.route_id[pd.to_numeric(routes.route_type, "coerce").isin(RAIL_TYPES)])
+
     @cached_property
     def _calls(self) -> Calls:
         calls = Calls(self.path, self._keep_in)
-        if not calls.is_stored:
-            routes = self._table("routes.txt", ("route_id", "route_type"))
-            calls.store(set(routes.route_id[pd.to_numeric(routes.route_type, "coerce").isin(RAIL_TYPES)]))
+        calls.fill(self._rail_routes)
         times = pd.Series(sorted(calls.times() - {""}), dtype=str)
         if len(bad := times[_parsed_s(times).isna()]):
             for chunk in members.chunks(self.path, "stop_times.txt", TIMES):  # Only now is a row's number wanted.
@@ -78,8 +81,14 @@ class Feed:
     def _read_through(self, stop_ids: frozenset[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
         trips, calls = self._calls.through(stop_ids)
         arrival_s, departure_s = (_parsed_s(calls[name]) for name in TIMES)
+        sequence = pd.to_numeric(calls.stop_sequence, "coerce")
+        for call in calls[~np.isfinite(sequence)].itertuples():
+            raise InputError(
+                f"{self.path}: stop_times.txt gives trip '{call.trip_id}' the stop_sequence '{call.stop_sequence}', "
+                "so its order of stops is not known. Give a whole number."
+            )
         calls = calls.assign(
-            stop_sequence=pd.to_numeric(calls.stop_sequence, "coerce"),
+            stop_sequence=sequence,
             arrival_s=arrival_s.fillna(departure_s),
             departure_s=departure_s.fillna(arrival_s),
         )
