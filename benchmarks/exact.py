@@ -15,6 +15,8 @@ from statistics import mean
 from measure import DATA, run_parts, versions
 from solvers_cases import CASES, simulated
 
+from railfeeder.problem.instance import write_instance
+
 HERE, PUBLISHED, INSTANCES = Path(__file__).parent, DATA / "published", DATA.parent / "instances"
 SHORT_S, PROOF_S, PROOF_GAP = 10, 30, 0.02
 # name: the gap asked for, and the time limit
@@ -104,7 +106,7 @@ def solomon(scratch: Path) -> None:
 def feeders(scratch: Path) -> None:
     show("Case", "Gap asked", *(f"{name}: value, gap, time" for name in versions()), "Peak MB", header=True)
     for name in FEEDERS.keys() & CASES.keys():
-        (scratch / f"{name}.json").write_text(simulated(name).model_dump_json(by_alias=True, exclude_unset=True))
+        write_instance(simulated(name), scratch / f"{name}.json")
     jobs = [((scratch if name in CASES else INSTANCES) / f"{name}.json", *own) for name, own in FEEDERS.items()]
     for name, *results in zip(FEEDERS, *(solved(own, jobs) for own in versions().values()), strict=True):
         gaps = ["no bound" if own["gap"] is None else f"{own['gap']:.2%}" for own in results]

@@ -20,4 +20,5 @@ for path, gap, seconds in jobs:
         peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         print(json.dumps(result | {"seconds": time.perf_counter() - started, "peak_mb": peak_mb}), flush=True)
         os._exit(0)
-    os.wait()
+    if os.wait()[1]:
+        sys.exit(f"{path} failed.")

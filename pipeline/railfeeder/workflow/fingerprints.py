@@ -7,9 +7,13 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from railfeeder.common.errors import InputError
+from railfeeder.io.files import read_json, write_json
+
 PACKAGE = Path(__file__).resolve().parents[1]
 HASHED_BYTES = 200_000_000
 """A larger file is known by its size and time of change, so that a rerun stays quick."""
+_KEPT_HASHES = Path("work/code.json")
 _BLOCKS = ("body", "orelse", "handlers", "finalbody", "cases")
 """The fields of a syntax tree that hold statements."""
 
@@ -46,13 +50,37 @@ def text_hash(text: str) -> str:
     return f"sha256:{hashlib.sha256(text.encode(errors='replace')).hexdigest()}"
 
 
-@cache
 def code_hash(stage: str) -> str:
     """Hash a stage's module and all that it imports, however late. The roads answer to their whole package."""
-    sources = {PACKAGE / "workflow" / "stages" / f"{stage}.py"}
-    if stage == "roads":
-        sources |= set(PACKAGE.glob("roads/*.py"))
-    return text_hash("".join(map(file_hash, sorted(files_used(sources, PACKAGE)))))
+    known = _code_hashes()
+    if stage not in known:
+        sources = {PACKAGE / "workflow" / "stages" / f"{stage}.py"}
+        if stage == "roads":
+            sources |= set(PACKAGE.glob("roads/*.py"))
+        known[stage] = text_hash("".join(map(file_hash, sorted(files_used(sources, PACKAGE)))))
+    return known[stage]
+
+
+def keep_code_hashes() -> None:
+    """Spare the next run in this folder from following the imports, which is a fifth of a rerun's time."""
+    write_json(_KEPT_HASHES, {_package_stamp(): _code_hashes()})
+
+
+@cache
+def _code_hashes() -> dict[str, str]:
+    stamp = _package_stamp()
+    with suppress(InputError, KeyError):
+        return dict(read_json(_KEPT_HASHES)[stamp])
+    return {}
+
+
+@cache
+def _package_stamp() -> str:
+    """Return a text that changes whenever a file of the package is touched."""
+    files = sorted(map(str, (*PACKAGE.rglob("*.py"), *PACKAGE.rglob("assets/*"))))
+    return text_hash(
+        repr([(name, status.st_size, status.st_ctime_ns) for name in files for status in [Path(name).stat()]])
+    )
 
 
 def files_used(sources: set[Path], package: Path) -> set[Path]:

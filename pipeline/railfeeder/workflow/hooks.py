@@ -10,7 +10,7 @@ from pathlib import Path
 
 from railfeeder.common.errors import Faults, InputError, NoPlanError
 from railfeeder.io.files import read_json, write_json, write_text
-from railfeeder.workflow.fingerprints import file_hash, paths_in, text_hash
+from railfeeder.workflow.fingerprints import file_hash, keep_code_hashes, paths_in, text_hash
 from railfeeder.workflow.stages.job import FAILURE_FILE, FEEDS_FOLDER
 from railfeeder.workflow.wiring import Wiring
 
@@ -74,6 +74,7 @@ def begin(wiring: Wiring, written: Iterable[str]) -> None:
         for scratch in (*Path().glob("work/devices/tmp*"), *Path().glob("variants/*/work/devices/tmp*")):
             shutil.rmtree(scratch)
         shutil.rmtree(FEEDS_FOLDER, ignore_errors=True)
+        keep_code_hashes()
         _check_once(wiring)
 
 
