@@ -1,7 +1,7 @@
 """Import the stages' libraries once, while Snakemake starts, and fork a process for each job.
 
 Imports would otherwise take half of a small run. Each job still has a process of its own, with its client's files,
-folder and environment. The server ends when its standard input closes.
+folder and environment. The server ends when told to, or when its standard input closes.
 """
 
 import marshal
@@ -48,9 +48,10 @@ def stage_server() -> Iterator[dict[str, str]]:
         command = [sys.executable, "-P", "-m", __name__, str(listener.fileno())]
         # Threads that BLAS starts on import would be lost in a fork.
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-        stack.enter_context(
+        server = stack.enter_context(
             subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()], env=environment)
         )
+        stack.callback(server.terminate)  # It would otherwise finish an import first.
         listener.close()
         yield {SERVER: address}
 
@@ -67,7 +68,8 @@ def _warm_up() -> Iterator[None]:
 
 def _serve(listener: socket.socket) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    warming, jobs = _warm_up(), 0
+    signal.signal(signal.SIGTERM, _end)
+    warming = _warm_up()
     wait_s: float | None = 0
     while 0 not in (ready := select.select([0, listener.fileno()], [], [], wait_s)[0]):
         if ready:
@@ -75,11 +77,16 @@ def _serve(listener: socket.socket) -> None:
                 if os.fork() == 0:
                     listener.close()
                     _carry_out(client)
-            jobs += 1
         elif next(warming, "done"):
             wait_s = None
-    for _ in range(jobs):
-        os.wait()
+    _end()
+
+
+def _end(*_: object) -> NoReturn:
+    with suppress(ChildProcessError):
+        while True:
+            os.wait()
+    os._exit(0)
 
 
 def _carry_out(client: socket.socket) -> NoReturn:
@@ -94,6 +101,7 @@ def _carry_out(client: socket.socket) -> NoReturn:
         os.environ.update(environment)
         tempfile.tempdir = None
         signal.signal(signal.SIGINT, signal.default_int_handler)
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
         threading.Thread(target=_end_with, args=(client,), daemon=True).start()
         status = import_module(f"{_STAGES}.__main__").main(arguments)
     except BaseException:  # noqa: BLE001 - this process must not return to the server's loop
@@ -117,4 +125,3 @@ def _end_with(client: socket.socket) -> None:
 if __name__ == "__main__":
     start()
     _serve(socket.socket(fileno=int(sys.argv[1])))
-    os._exit(0)
