@@ -2,9 +2,8 @@
 
 from railfeeder.analysis.figures import Margin, SolverReport
 from railfeeder.export.summary import DaySummary
+from railfeeder.problem.plan import LEAST_GAP_SHOWN
 
-LEAST_GAP_SHOWN = 0.0001
-"""A smaller gap would read as 0.00%, and so as a proof."""
 _CUT_SHORT = {"time_limit": "The time limit", "interrupt": "An interruption"}
 
 

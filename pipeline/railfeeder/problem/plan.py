@@ -13,6 +13,8 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 StoppedBy = Literal["proof", "gap", "generations", "effort", "time_limit", "interrupt"]
 
 # A plan is optimal when its bound is this close.
+LEAST_GAP_SHOWN = 0.0001
+"""A smaller gap would read as 0.00%, and so as a proof."""
 PROOF_TOLERANCE_S = 0.01
 _DAY_KEYS = {
     "": ("buses", "deadheads"),

@@ -4,10 +4,9 @@ import time
 from collections.abc import Callable
 
 from railfeeder.common.meter import Meter
-from railfeeder.problem.plan import Plan
+from railfeeder.problem.plan import LEAST_GAP_SHOWN, Plan
 
 EVERY_S = 2.0
-_LEAST_GAP_SHOWN = 0.0001
 
 
 def describe(value_s: float | None, bound_s: float | None) -> str:
@@ -16,7 +15,7 @@ def describe(value_s: float | None, bound_s: float | None) -> str:
     if bound_s is None:
         return "a plan, with nothing proven yet"
     gap = max(value_s - bound_s, 0) / value_s if value_s > 0 else 0
-    return f"a plan within {max(gap, _LEAST_GAP_SHOWN):.2%} of the best possible"
+    return f"a plan within {max(gap, LEAST_GAP_SHOWN):.2%} of the best possible"
 
 
 def verdict(plan: Plan) -> str:
