@@ -3,7 +3,7 @@ import pytest
 
 from railfeeder.common.errors import InputError
 from railfeeder.demand.homes import whole_numbers
-from railfeeder.demand.privacy import held_to_one_kerb, merge_small_stops
+from railfeeder.demand.privacy import merge_small_stops
 from support.day import Day
 from support.records import HOME, RIDER, phone_city, rows
 from support.town import position, write_table
@@ -81,14 +81,6 @@ def test_swapped_records_are_named(tmp_path):
     records = [{**row, "lon": place["lat"], "lat": place["lon"]} for row in crowd(1)]
     with pytest.raises(InputError, match="swapped"):
         Day(phone_city(tmp_path, records)).demand  # noqa: B018
-
-
-@pytest.mark.parametrize(
-    ("sizes", "held"), [([5], []), ([6, 5], []), ([2, 3, 9], [0, 1]), ([9, 2, 6], [1, 2]), ([1, 1, 1, 2], [0, 1, 2, 3])]
-)
-def test_neither_kerb_can_be_left_with_too_few_devices(sizes, held):
-    devices = {party: {(party, number) for number in range(size)} for party, size in enumerate(sizes)}
-    assert sorted(held_to_one_kerb(devices, 5)) == held
 
 
 def test_a_stops_only_party_may_use_either_kerb(tmp_path):

@@ -23,7 +23,7 @@ EXPECTED = [(time.timestamp(), -3.5, 51.25) for time in TIMES]
 def read(folder, *paths, towers=None, **layout):
     tally = Tally(what="")
     split.split_records(paths, towers, RecordFormat(**layout), folder / "parts")
-    parts = list(split.read_parts(folder / "parts", "wgs84", ZONE, tally))
+    parts = list(split.read_parts(folder / "parts", RecordFormat(**layout), ZONE, tally))
     return [row for part in parts for row in zip(part.time_s, part.lon, part.lat, strict=True)], tally
 
 
@@ -118,7 +118,7 @@ def test_each_device_is_whole_in_one_part(tmp_path, monkeypatch):
     parts = [
         part
         for shard in range(2)
-        for part in split.read_parts(tmp_path / "parts", "wgs84", ZONE, Tally(what=""), (shard, 2))
+        for part in split.read_parts(tmp_path / "parts", RecordFormat(), ZONE, Tally(what=""), (shard, 2))
     ]
     assert len(parts) > 2
     assert [count for part in parts for count in np.unique(part.device, return_counts=True)[1]] == [10] * 40

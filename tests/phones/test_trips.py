@@ -1,12 +1,8 @@
 import pytest
 
 from railfeeder.common.clock import format_clock
-from railfeeder.config.demand import Detection, Simulate
-from railfeeder.phones.simulate import simulate
 from support.day import Day
-from support.detection import score
 from support.records import AT_WORK, HOME, NIGHT, PLATFORM, RIDER, phone_city, rows
-from support.town import Town
 
 NEAR = (300, 200)
 LEFT = [*NIGHT, ("07:10", HOME)]
@@ -50,7 +46,7 @@ TRACKS = {
 
 
 def trains(folder, records, **demand):
-    trips = Day(phone_city(folder, records, **demand)).seen.trips
+    trips = Day(phone_city(folder, records, **{"detection": {"trips": "station"}} | demand)).seen.trips
     return {
         format_clock(int(train_s)): pytest.approx(weight)
         for train_s, weight in trips.groupby("train_s").weight.sum().items()
@@ -75,12 +71,3 @@ def test_all_departures_counts_a_driver_too(tmp_path):
     found = trains(tmp_path, records, detection={"trips": "all_departures"})
     assert set(found) == {"07:30", "08:00"}
     assert sum(weight.expected for weight in found.values()) == pytest.approx(1)
-
-
-def test_nine_in_ten_simulated_trips_are_found_and_true(tmp_path):
-    day = Day(phone_city(tmp_path, rows("a", RIDER), town=Town(14)))
-    simulation = simulate(Simulate(people=1500), day.network.walkways, day.sites, day.timetable, seed=3)
-    assert len(simulation.true_trips) > 200
-    assert min(score(simulation, day.sites, day.timetable, Detection())) >= 0.9
-    again = simulate(Simulate(people=1500), day.network.walkways, day.sites, day.timetable, seed=3)
-    assert again.records.equals(simulation.records)

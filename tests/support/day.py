@@ -5,13 +5,14 @@ from functools import cached_property
 from railfeeder.analysis.assemble import Judging
 from railfeeder.analysis.checked import checked_outcome, whole_day
 from railfeeder.config.load import load_project
-from railfeeder.demand.build import build_demand
+from railfeeder.demand.build import Unbooked, build_demand
 from railfeeder.io.stored import Tally
 from railfeeder.phones.split import read_parts, split_records
 from railfeeder.phones.trips import find_trips
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.read import read_trains
 from railfeeder.roads.build import build_network
+from railfeeder.roads.homes import find_homes
 from railfeeder.service.evening import EveningPolicy
 from railfeeder.service.policy import Inputs, Policy
 from railfeeder.sites.locate import locate_sites
@@ -33,20 +34,24 @@ class Day:
         return build_network(self.config.roads, self.sites, self.config.vehicle, self.config.streets)[0]
 
     @cached_property
+    def homes(self):
+        return find_homes(self.config.roads, self.sites, self.network, Tally(what=""))
+
+    @cached_property
     def seen(self):
         own, tally = self.config.demand, Tally(what="phone records")
         if not own.records:
             return None
         split_records(own.records, own.towers, own.format, self.path.parent / "parts")
-        parts = read_parts(self.path.parent / "parts", own.format.coordinates, self.sites.timezone, tally)
+        parts = read_parts(self.path.parent / "parts", own.format, self.sites.timezone, tally)
         return find_trips(parts, self.sites, self.timetable, own.detection, tally)
 
     @cached_property
     def demand(self):
-        own = self.config
-        return build_demand(
-            own.demand, own.stations, self.sites, self.timetable, self.network, self.seen, seed=own.seed
-        )
+        own, unbooked = self.config, None
+        if own.demand.records or own.demand.zones:
+            unbooked = Unbooked(self.homes, self.seen, own.seed, False, own.runs_home, own.demand.detection.station_m)
+        return build_demand(own.demand, own.stations, self.sites, self.timetable, self.network, unbooked)
 
     @cached_property
     def points(self):

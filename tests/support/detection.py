@@ -1,22 +1,65 @@
-"""Score the trips found in simulated records against the true ones."""
+"""Score the demand that is made from simulated records against the trips that were really made."""
 
+from typing import NamedTuple
+
+import numpy as np
 import pandas as pd
 
-from railfeeder.common.clock import parse_clock
+from railfeeder.common.clock import format_clock, parse_clock
+from railfeeder.config.demand import Detection, RiderSources
+from railfeeder.config.places import StationWalk
+from railfeeder.demand.build import Unbooked, build_demand
 from railfeeder.io.stored import Tally
+from railfeeder.phones.figures import DemandEstimate
 from railfeeder.phones.split import Records
-from railfeeder.phones.trips import average_day, find_trips
+from railfeeder.phones.trips import find_trips
 
 
-def score(simulation, sites, timetable, detection):
-    """Return the share of true trips found, of finds that are true, and of true finds put on the right train."""
-    rows = simulation.records.merge(simulation.towers, how="left")
+class Score(NamedTuple):
+    truth: float
+    estimate: DemandEstimate | None
+    planned: int
+    by_half_hour: float
+    by_square_km: float
+    """Correlations of the parties, as they are exported, with the truth."""
+    warnings: list[str]
+
+
+def demand_from(simulation, town, trips="estimate", workers=1, **sources):
+    """`town` has `sites`, a `timetable`, a `network` and `homes`."""
+    rows = simulation.records.merge(simulation.towers).sort_values(["device", "time"])
     device = rows.device.cat.codes.to_numpy("int64")
     records = Records(device, rows.time.to_numpy(float), rows.lon.to_numpy(), rows.lat.to_numpy())
-    seen = find_trips([records], sites, timetable, detection, Tally(what=""))
-    found, _ = average_day(seen, sites, timetable, Tally(what=""))
-    truth = simulation.true_trips
-    train_s = pd.Series(truth.train.map(parse_clock).to_numpy(), rows.device.cat.categories.get_indexer(truth.device))
-    true_weight = found[found.device.isin(train_s.index)].groupby("device").weight.sum().clip(upper=1).sum()
-    right_weight = found.weight[found.train_s == found.device.map(train_s)].sum()
-    return true_weight / len(truth), true_weight / found.weight.sum(), right_weight / true_weight
+    seen = find_trips([records], town.sites, town.timetable, Detection(trips=trips), Tally(what=""), workers)
+    stations = [StationWalk(name=site.name) for site in town.sites.stations]
+    unbooked = Unbooked(town.homes, seen, seed=0, simulated=True)
+    return build_demand(RiderSources(**sources), stations, town.sites, town.timetable, town.network, unbooked)
+
+
+def score(simulation, town, days, trips="estimate", workers=1):
+    demand, truth = demand_from(simulation, town, trips, workers), simulation.true_trips
+    served = [format_clock(train.time_s) for train in town.timetable.served("to_station")]
+    truth = truth[(truth.direction == "to_station") & truth.train.isin(served)]
+    truth = truth.assign(riders=1 / days, train_s=truth.train.map(parse_clock))
+    planned = [point.model_dump() for point in demand.points if not point.home]
+    planned = pd.DataFrame(planned, columns=["lon", "lat", "train_s", "riders"])
+    frame = town.network.arcs.frame
+
+    def correlation(key):
+        both = pd.concat(
+            [own.riders.groupby(key(own)).sum() for own in (truth, planned) if len(own)] or [truth], axis=1
+        )
+        both = both.fillna(0).to_numpy(float) if len(truth) and len(planned) else np.zeros((0, 2))
+        return np.corrcoef(both.T)[0, 1] if len(both) > 2 else np.nan
+
+    def square(own):
+        return [tuple(corner) for corner in frame.xy_m(own.lon.to_numpy(), own.lat.to_numpy()) // 1000]
+
+    return Score(
+        len(truth) / days,
+        demand.estimate,
+        int(planned.riders.sum()),
+        correlation(lambda own: own.train_s // 1800),
+        correlation(lambda own: pd.Series(square(own), own.index)),
+        [warning for tally in demand.tallies for warning in tally.warnings],
+    )

@@ -9,6 +9,7 @@ from railfeeder.analysis.figures import Figures, SolverReport, Ways, ways_of
 from railfeeder.common.clock import iso_time
 from railfeeder.demand.points import DemandPoint, Place
 from railfeeder.io.stored import Stored, Tally
+from railfeeder.phones.figures import DemandEstimate, RecordQuality
 from railfeeder.rail.timetable import Direction, Train
 
 CallKind = Literal["start", "pickup", "station", "dropoff", "end"]
@@ -203,6 +204,10 @@ class Outcome(Stored):
     date: dt.date
     timezone: str
     simulated: bool
+    rider_label: str
+    """Such as "simulated" or "modelled"; empty for riders who are real."""
+    demand_estimate: DemandEstimate | None
+    records: RecordQuality | None
     places: list[Place]
     """The depots, the stations, and the kerbs and stops that a bus or a party uses."""
     trains: list[Train]
@@ -212,6 +217,11 @@ class Outcome(Stored):
     flags: list[str]
     figures: Figures
     tallies: dict[str, list[Tally]]
+
+    @property
+    def marks(self) -> dict[str, bool]:
+        """The columns by which a table or a layer says that its riders are not real."""
+        return {"simulated": self.simulated, "modelled": any(party.source == "zones" for party in self.parties)}
 
     @property
     def runs(self) -> list[BusRun]:

@@ -70,6 +70,8 @@ def source_hash(module: str) -> str:
         home = getattr(value, "__module__", None) or module
         if isinstance(value, int | float | np.number):
             digest.update(f"{name}={value}".encode())
+        elif isinstance(value, np.ndarray):
+            digest.update(f"{name}={value.tolist()}".encode())
         elif isinstance(value, type) and home.partition(".")[0] == package:
             digest.update(repr(getattr(value, "_fields", ())).encode())
         elif home != module and home in _compiled_modules:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from railfeeder.config.base import Clock, File, Location, Minutes, Name, Section, Share, existing
+from railfeeder.config.base import Clock, File, Location, Minutes, Name, Section, Share, Timezone, existing
 
 LONGEST_WALK_M = 3000
 
@@ -33,19 +33,29 @@ Files = Annotated[
     list[Location], BeforeValidator(_one_or_many, json_schema_input_type=str | list[str]), AfterValidator(_files)
 ]
 Column = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+KeyColumns = Column | Annotated[list[Column], Field(min_length=1, max_length=6)]
 
 
 class RecordFormat(Section):
     """How the record and tower files are laid out. Usual headers need no mapping."""
 
-    columns: dict[Literal["device", "time", "cell", "lon", "lat"], Column] = {}
-    """The records' columns, by header, or by position from 1 in a file with no header."""
-    tower_columns: dict[Literal["cell", "lon", "lat"], Column] = {}
+    columns: dict[Literal["device", "time", "cell", "lon", "lat"], KeyColumns] = {}
+    """The records' columns, by header, or by position from 1 if there is none. `cell` may be a list: `[lac, ci]`."""
+    tower_columns: dict[Literal["cell", "lon", "lat"], KeyColumns] = {}
     """The same for the tower table."""
     date_order: Literal["day_first", "month_first"] | None = None
     """How to read a date like 03/04/2024."""
+    timezone: Timezone | None = None
+    """The zone of times that are written with none, such as `UTC`. Left out, they are local time at the station."""
     coordinates: Literal["wgs84", "gcj02", "bd09"] = "wgs84"
     """The datum of the positions. The last two are used in China."""
+
+    @model_validator(mode="after")
+    def _lists_for_cells(self) -> Self:
+        for name, own in (*self.columns.items(), *self.tower_columns.items()):
+            if isinstance(own, list) and name != "cell":
+                raise ValueError(f"only cell may be made of several columns; give one for {name}")
+        return self
 
 
 class Detection(Section):
@@ -65,8 +75,27 @@ class Detection(Section):
     """Out and back faster than this is a false position."""
     station_m: float = Field(default=500.0, ge=10, le=5000)
     """A record this near a station is at the station."""
-    trips: Literal["station", "all_departures"] = "station"
-    """Count trips to the station, or every departure from home in the catchment."""
+    trips: Literal["estimate", "station", "all_departures"] = "estimate"
+    """Estimate who rides from all their records; or count trips seen at the station, or all departures from home."""
+
+
+class StationCount(Section):
+    """People counted at a station, to calibrate to."""
+
+    riders: float = Field(ge=0, le=1_000_000)
+    """Those who live in the catchment and board the trains that the feeder meets, on an average day."""
+    station: Name | None = None
+    """Left out, all the stations together."""
+    start: Clock | None = None
+    """The count is of trains from this time. Left out, with `end`, it is of the service hours."""
+    end: Clock | None = None
+    """And of those before this time."""
+
+    @model_validator(mode="after")
+    def _both_ends(self) -> Self:
+        if (self.start is None) != (self.end is None):
+            raise ValueError("give both start and end, or neither")
+        return self
 
 
 class Scaling(Section):
@@ -75,9 +104,13 @@ class Scaling(Section):
     market_share: Share = 1.0
     """The operator's share of all phones. Riders are divided by it."""
     take_up: Share = 1.0
-    """The share of the trips found that would use the feeder."""
+    """The share of the rail trips that would use the feeder."""
+    counts: list[StationCount] = Field(default=[], max_length=5000)
+    """Counts at the station, in total or by hour. The trips in the records are scaled to match them."""
+    quantile: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """Plan for this quantile of the estimate, such as 0.9. Left out: the estimate, or one for each scenario's draw."""
     privacy_devices: int = Field(default=5, ge=1)
-    """No stop stands for fewer devices than this, counted before scaling."""
+    """No stop or party stands for fewer devices than this, counted before scaling."""
     window_min: Minutes = 15.0
     """Riders accept a pickup this long before they now leave home."""
 
@@ -88,17 +121,35 @@ class Simulate(Section):
     people: int = Field(default=600, ge=1, le=1_000_000)
     """People who live in the catchments."""
     rider_share: float = Field(default=0.2, ge=0, le=1)
-    """The share of them who take a train. The rest stay in, run errands or drive away."""
+    """The share of them who take a train."""
+    some_days_share: float = Field(default=0.25, ge=0, le=1)
+    """The share of those who do so on some days only, and on others drive or stay in."""
+    driver_share: float = Field(default=0.33, ge=0, le=1)
+    """The share of everyone else who drive to the districts that the trains serve."""
+    beside_line_share: float = Field(default=0.4, ge=0, le=1)
+    """The share of those drivers who take a road beside the line."""
+    bus_share: float = Field(default=0.05, ge=0, le=1)
+    """The share of everyone else who take a bus along that road. The rest stay in, or go somewhere else."""
     days: int = Field(default=1, ge=1, le=60)
     """Days of records, a week apart, ending on the service date."""
+    records_a_day: Annotated[float, Field(ge=1, le=2000)] | None = None
+    """Record as real phones do, in bursts with silent hours and days: this many for the median phone. 12 is usual."""
     record_min: float = Field(default=10.0, ge=0.5, le=600)
-    """The typical (median) gap between a phone's records."""
+    """Otherwise, the typical (median) gap between a phone's records."""
     gap_spread: float = Field(default=0.3, ge=0, le=3)
     """The standard deviation of the gaps' logarithm. Real records have about 2."""
     tower_m: float = Field(default=400.0, ge=50, le=10_000)
-    """The spacing of towers."""
+    """The mean spacing of towers."""
+    uneven_towers: float = Field(default=0.6, ge=0, le=0.9)
+    """The share of towers that are missing where they are thinnest."""
     flipping: float = Field(default=0.1, ge=0, le=1)
     """The share of records that come from a neighbouring tower."""
+
+    @model_validator(mode="after")
+    def _shares(self) -> Self:
+        if self.driver_share + self.bus_share > 1:
+            raise ValueError("driver_share and bus_share add up to more than 1")
+        return self
 
 
 class Hour(Section):
@@ -113,23 +164,32 @@ class Hour(Section):
 
 
 class Zones(Section):
-    """Demand from points or zones with counts, such as a census."""
+    """Modelled demand, from points, zones or a raster with counts, such as a census."""
 
     file: File
-    """A table with `lon` and `lat`, or any layer that GeoPandas reads, in any CRS."""
-    layer: Name | None = None
-    """Which layer, in a file with several."""
+    """A table with `lon` and `lat`, a GeoTIFF of people in each cell, or any layer that GeoPandas reads."""
+    layer: Annotated[Name, Field(coerce_numbers_to_str=True)] | None = None
+    """Which layer or band, in a file with several."""
     count: Name = "population"
     """The column to count."""
     trip_rate: float = Field(gt=0, le=10)
-    """Feeder trips a day for each one counted."""
+    """Feeder trips to a train, a day, for each one counted."""
     profile: list[Hour] = Field(default=[], max_length=200)
     """When those trips are made. Left out, they are spread evenly over the service hours."""
+    return_share: float = Field(default=1.0, ge=0, le=1)
+    """The share of those riders who also take the feeder home."""
+    away_hours: tuple[Annotated[float, Field(ge=0, le=24)], Annotated[float, Field(ge=0, le=24)]] = (6.0, 11.0)
+    """The least and the most time from a rider's train out to their train back."""
+    home_profile: list[Hour] = Field(default=[], max_length=200)
+    """When the trips home are made, in place of `away_hours`."""
 
     @model_validator(mode="after")
     def _shares(self) -> Self:
-        if sum(hour.share for hour in self.profile) > 1.001:
-            raise ValueError("the profile's shares add up to more than 1")
+        for name, profile in (("profile", self.profile), ("home_profile", self.home_profile)):
+            if sum(hour.share for hour in profile) > 1.001:
+                raise ValueError(f"the {name}'s shares add up to more than 1")
+        if self.away_hours[0] > self.away_hours[1]:
+            raise ValueError("away_hours gives the least first, and then the most")
         return self
 
 
@@ -211,6 +271,8 @@ class Demand(Simulated, RecordSearch, RecordFiles, RiderSources):
             raise ValueError("give records or simulate, not both: simulated and real riders must not mix")
         if self.simulate and self.format != RecordFormat():
             raise ValueError("format describes your own records; remove it, or remove simulate")
+        if self.scaling.counts and not (self.records or self.simulate):
+            raise ValueError("scaling.counts calibrates phone records; give records, or remove it")
         if self.towers and not self.records:
             raise ValueError("towers needs records")
         return self

@@ -47,8 +47,17 @@ def load_project(path: Path) -> Project:
                 raise InputError(f"{path}: scenarios.{name}.{key}: cannot differ between scenarios. Remove it.")
         varied = _validate(_merged(content, changes), path, lines, ("scenarios", name))
         for draw in range(config.draws):
-            scenarios[name, draw + 1] = varied.model_copy(update={"seed": varied.seed + draw})
+            scenarios[name, draw + 1] = _drawn(varied, draw, config.draws)
     return Project(config, sweep, scenarios)
+
+
+def _drawn(config: Config, draw: int, draws: int) -> Config:
+    """Give a draw its own seed, and its own slice of the uncertainty in an estimate from phone records."""
+    demand = config.demand
+    if draws > 1 and demand.scaling.quantile is None:
+        scaling = demand.scaling.model_copy(update={"quantile": (draw + 0.5) / draws})
+        demand = demand.model_copy(update={"scaling": scaling})
+    return config.model_copy(update={"seed": config.seed + draw, "demand": demand})
 
 
 def _resized(fleet: Fleet, type_name: str, vehicles: int, seats: int) -> Fleet:

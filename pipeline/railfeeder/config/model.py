@@ -64,7 +64,7 @@ class Config(Section):
     )
     """Named variations to compare. Each holds the keys that differ from this config."""
     draws: int = Field(default=1, ge=1, le=50)
-    """Seeds that each scenario is run with, counting up from `seed`."""
+    """Seeds that each scenario is run with, counting up from `seed`. They span the estimate from phone records."""
     studies: list[PaperStudy] = []
     """The paper's experiments to run and put in the report."""
 
@@ -72,6 +72,11 @@ class Config(Section):
     def one_way(self) -> bool:
         """Whether each direction is planned alone, as the paper's rules and methods need, and not as a whole day."""
         return self.rules.kind == "paper" or self.solver.method != "exact"
+
+    @property
+    def runs_home(self) -> bool:
+        """Whether any bus takes riders home from a train."""
+        return not self.one_way or self.service.changeover is not None
 
     def _whole_day_faults(self) -> Iterator[str]:
         """Name each key in use that only a whole day can honour."""

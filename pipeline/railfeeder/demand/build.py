@@ -1,32 +1,44 @@
 """Bring every source of demand to one set of stops and demand points."""
 
-from collections import defaultdict
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from railfeeder.common.clock import format_clock
-from railfeeder.common.errors import InputError
-from railfeeder.config.demand import RiderSources, Scaling
+from railfeeder.common.arrays import Floats
+from railfeeder.config.demand import Detection, RiderSources, Scaling
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.bookings import read_bookings
 from railfeeder.demand.choice import with_options
-from railfeeder.demand.gather import at_doors, gather, node_lonlat, protect
-from railfeeder.demand.homes import Areas, whole_numbers
-from railfeeder.demand.points import MAX_RIDERS, DemandPoint, DemandSet, DemandSource, Names
-from railfeeder.demand.privacy import held_to_one_kerb
+from railfeeder.demand.gather import OUT_OF_REACH, Gathered, at_doors, gather
+from railfeeder.demand.groups import group_riders
+from railfeeder.demand.homes import Areas
+from railfeeder.demand.phones import PhoneRiders, beyond_the_station
+from railfeeder.demand.points import DemandPoint, DemandSet, DemandSource, Names
 from railfeeder.demand.stops import Kerbside, Spot
 from railfeeder.demand.zones import zone_riders
 from railfeeder.io.stored import Tally
-from railfeeder.phones.trips import Sightings, average_day
+from railfeeder.phones.quality import quality_of
+from railfeeder.phones.rail_trips import rail_trips
+from railfeeder.phones.trips import Sightings
 from railfeeder.rail.timetable import Timetable
+from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.sites.model import Sites
 
-WINDOW_STEP_S = 300
-"""Windows open on whole steps, so that none gives away anybody's exact time of leaving."""
-_OUT_OF_REACH = "no stop within the walking limit"
+
+@dataclass(frozen=True)
+class Unbooked:
+    """What it takes to draw the riders of phone records and zones."""
+
+    homes: Homes
+    seen: Sightings | None
+    seed: int
+    simulated: bool = False
+    """Whether the records are."""
+    trips_home: bool = True
+    station_m: float = Detection().station_m
+    """A phone that lives this near its station needs no bus."""
 
 
 def build_demand(
@@ -35,21 +47,11 @@ def build_demand(
     sites: Sites,
     timetable: Timetable,
     network: RoadNetwork,
-    seen: Sightings | None,
-    *,
-    seed: int,
-    simulated: bool = False,
+    unbooked: Unbooked | None,
 ) -> DemandSet:
-    """Choose the stops, and make demand points of bookings, trips `seen` in phone records, and zones.
-
-    `seed` draws the homes and trains of those who did not book. `simulated` says that the records are.
-    """
-    builder = _Builder(Kerbside(network, sites, sources.stops), sites, np.random.default_rng(seed))
-    booked, phones, zoned = (
-        Tally(what="bookings"),
-        Tally(what="trips seen in the records"),
-        Tally(what="riders from zones"),
-    )
+    """Choose the stops, and make demand points of bookings, phone records and zones."""
+    kerbside = Kerbside(network, sites, sources.stops)
+    builder, booked = _Builder(kerbside, sites), Tally(what="bookings")
     walks_s = {station.name: station.walk_s for station in stations}
     bookings = (
         read_bookings(sources.bookings, sites, timetable, walks_s, booked, strict=sources.strict)
@@ -58,48 +60,72 @@ def build_demand(
     )
     sound = [booking for booking in bookings if booking.reason is None]
     shared = sources.stops.bookings_share
-    trips, days = average_day(seen, sites, timetable, phones) if seen else (pd.DataFrame(), 1)
-    people, cells = builder.house(trips, seen.cells) if seen and len(trips) else (_NOBODY, None)
-    zone_rows = _NOBODY
-    if sources.zones:
-        walker = builder.kerbside.walker
-        zone_rows = zone_riders(sources.zones, walker, sites, timetable, sources.stops.walk_m, builder.rng, zoned)
+    drawn = _Drawn(unbooked, sources, kerbside, sites, timetable) if unbooked else None
 
     # All sources share one choice of stops.
     doors = np.array([(booking.lon, booking.lat) for booking in sound if shared], dtype=float).reshape(-1, 2)
-    nodes = np.r_[people.home, zone_rows.home].astype(np.int64)
-    chosen = gather(builder.kerbside, np.vstack([doors, node_lonlat(builder.kerbside, nodes)]) if len(nodes) else doors)
-    cuts = np.cumsum([len(doors), len(people)])
-    spots, walks_m = np.split(chosen.spot, cuts), np.split(chosen.walk_m, cuts)
-
-    found = builder.spots_of(spots[0], walks_m[0]) if shared else at_doors(builder.kerbside, sound)
+    at_booked, *at_drawn = gather(kerbside, [doors, *(drawn.homes_lonlat() if drawn else ())])
+    found = builder.spots_of(at_booked) if shared else at_doors(kerbside, sound)
     builder.add_bookings(bookings, dict(zip((booking.id for booking in sound), found, strict=True)), booked)
-    if cells:
-        people = people.assign(spot=spots[1], walk_m=walks_m[1])
-        builder.add_phones(
-            trips, people, cells, sources.scaling, days, phones, "simulated phones" if simulated else "phones"
-        )
-    if sources.zones:
-        zoned.drop(_OUT_OF_REACH, (spots[2] < 0).sum())
-        zoned.kept = int((spots[2] >= 0).sum())
-        builder.add_groups(zone_rows.assign(spot=spots[2], walk_m=walks_m[2], weight=1.0, earliest_s=np.nan), "zones")
-    phones.notes.append(_scaling_note(sources.scaling))
-    tallies = [booked] if sources.bookings else []
-    if seen:
-        tallies += [seen.tally, phones]
-    if sources.zones:
-        tallies.append(zoned)
+    names, homes_of = Names(point.id for point in builder.points), {}
+    for source, rows in drawn.at_stops(*at_drawn).items() if drawn else ():
+        for point, dwellings in group_riders(rows, source, kerbside, sites, names):
+            assert unbooked is not None
+            builder.points.append(point)
+            homes_of[point.id] = unbooked.homes.lonlat(dwellings)
     offered = Tally(what="stops offered to parties")
-    points = with_options(builder.kerbside, builder.with_station_walks(), builder.held, offered)
+    points = with_options(kerbside, builder.with_station_walks(), homes_of, offered)
     return DemandSet(
-        places=builder.kerbside.places,
+        places=kerbside.places,
         points=points,
-        tallies=[*tallies, offered],
-        simulated=simulated or sources.mark_simulated,
+        tallies=[*([booked] if sources.bookings else []), *(drawn.tallies if drawn else []), offered],
+        simulated=sources.mark_simulated or bool(unbooked and unbooked.simulated),
+        estimate=drawn.estimate if drawn else None,
+        records=drawn.quality if drawn else None,
     )
 
 
-_NOBODY = pd.DataFrame({"home": np.zeros(0, np.int64)})
+class _Drawn:
+    """The riders who did not book: first at their homes, and then at stops."""
+
+    def __init__(
+        self, unbooked: Unbooked, sources: RiderSources, kerbside: Kerbside, sites: Sites, timetable: Timetable
+    ) -> None:
+        self._unbooked, self._scaling, self._kerbside = unbooked, sources.scaling, kerbside
+        self._phones, self._zone_rows = None, pd.DataFrame({"person": [], "dwelling": []}, dtype=np.int64)
+        self._zoned = Tally(what="modelled riders from zones")
+        self.tallies: list[Tally] = []
+        self.estimate = self.quality = None
+        homes, frame, rng = unbooked.homes, kerbside.walker.frame, np.random.default_rng(unbooked.seed)
+        if seen := unbooked.seen:
+            tally, self.quality = Tally(what="trips a day seen in the records"), quality_of(seen.counts)
+            trips = rail_trips(seen, sources.scaling, sites, timetable, rng, tally)
+            rows = beyond_the_station(trips.rows, sites, unbooked.station_m, tally, trips_home=unbooked.trips_home)
+            self._phones = PhoneRiders(rows, Areas(homes, frame, seen.cells), homes, rng, tally) if len(rows) else None
+            tally.notes.append(_scaling_note(sources.scaling))
+            tally.warnings += self.quality.warnings
+            self.estimate, self.tallies = trips.estimate, [seen.tally, tally]
+        if sources.zones:
+            place = homes, frame, sites, timetable, sources.stops.walk_m
+            self._zone_rows = zone_riders(sources.zones, *place, rng, self._zoned, trips_home=unbooked.trips_home)
+            self.tallies.append(self._zoned)
+        self._zone_people = self._zone_rows[["person", "dwelling"]].drop_duplicates()
+
+    def homes_lonlat(self) -> list[Floats]:
+        """Return the homes of those in the records, and of those in zones."""
+        phones = self._phones.people.dwelling.to_numpy() if self._phones else np.zeros(0, np.int64)
+        return [self._unbooked.homes.lonlat(own) for own in (phones, self._zone_people.dwelling.to_numpy())]
+
+    def at_stops(self, phones: Gathered, zones: Gathered) -> dict[DemandSource, pd.DataFrame]:
+        """Return rows for `group_riders`."""
+        rows: dict[DemandSource, pd.DataFrame] = {}
+        if self._phones:
+            source: DemandSource = "simulated phones" if self._unbooked.simulated else "phones"
+            rows[source] = self._phones.at_stops(self._kerbside, phones, self._scaling)
+        zoned = self._zone_rows.merge(self._zone_people.assign(spot=zones.spot, walk_m=zones.walk_m))
+        self._zoned.drop(OUT_OF_REACH, (zoned.spot < 0).sum())
+        self._zoned.kept = int((zoned.spot >= 0).sum())
+        return rows | {"zones": zoned[zoned.spot >= 0].assign(weight=1.0, lead_s=np.nan)}
 
 
 def _scaling_note(scaling: Scaling) -> str:
@@ -110,24 +136,14 @@ def _scaling_note(scaling: Scaling) -> str:
 
 
 class _Builder:
-    def __init__(self, kerbside: Kerbside, sites: Sites, rng: np.random.Generator) -> None:
-        self.kerbside, self.sites, self.rng = kerbside, sites, rng
+    def __init__(self, kerbside: Kerbside, sites: Sites) -> None:
+        self.kerbside, self.sites = kerbside, sites
         self.points: list[DemandPoint] = []
-        self.held: set[str] = set()
-        """The ids of the points that the privacy threshold keeps from choosing a kerb."""
 
-    def house(self, trips: pd.DataFrame, towers: Any) -> tuple[pd.DataFrame, Areas]:
-        """Draw one home for each device in each cell that it sets out from."""
-        cells = Areas(self.kerbside.walker, towers)
-        trips["cell"] = cells.holding(trips.lon.to_numpy(), trips.lat.to_numpy())
-        people = trips[["device", "cell"]].drop_duplicates()
-        people = people.assign(home=cells.draw(people.cell.to_numpy(), self.rng))
-        return people[people.home >= 0], cells
-
-    def spots_of(self, spots: Any, walks_m: Any) -> list[tuple[Spot | None, float]]:
+    def spots_of(self, gathered: Gathered) -> list[tuple[Spot | None, float]]:
         return [
             (self.kerbside.spots[spot] if spot >= 0 else None, float(walk_m))
-            for spot, walk_m in zip(spots, walks_m, strict=True)
+            for spot, walk_m in zip(gathered.spot, gathered.walk_m, strict=True)
         ]
 
     def add_bookings(
@@ -156,39 +172,6 @@ class _Builder:
         remedy = f"Raise demand.stops.{key} to {needed_m}, or move" if needed_m else "Move"
         return booking.left_out("too_far_from_road", f"{remedy} the booking to a street where a bus can stop.")
 
-    def add_phones(
-        self,
-        trips: pd.DataFrame,
-        people: pd.DataFrame,
-        cells: Areas,
-        scaling: Scaling,
-        days: int,
-        tally: Tally,
-        source: DemandSource,
-    ) -> None:
-        """Apply the privacy threshold, and then scale the trips of `days` days to the riders of one."""
-        reached = people[people.spot >= 0]
-        safe = protect(self.kerbside, reached, cells, scaling, np.unique(reached.spot), tally)
-        rows = trips.merge(reached.assign(spot=safe.spot, walk_m=safe.walk_m), on=["device", "cell"])
-        tally.drop(_OUT_OF_REACH, round(trips.weight.sum() - rows.weight.sum(), 6))
-        tally.drop(
-            f"withheld: fewer than {scaling.privacy_devices} devices at a stop", rows.weight[rows.spot < 0].sum()
-        )
-        tally.kept = rows.weight[rows.spot >= 0].sum()
-        if len(rows) and not tally.kept:
-            tally.warnings.append(f"Every stop was withheld, as none stands for {scaling.privacy_devices} devices.")
-        scale = scaling.take_up / scaling.market_share / days
-        if tally.kept * scale > MAX_RIDERS:
-            raise InputError(
-                f"demand.scaling: gives {tally.kept * scale:,.0f} riders, over the limit of {MAX_RIDERS:,}."
-            )
-        scaled = rows.assign(weight=rows.weight * scale, earliest_s=rows.leave_s - scaling.window_min * 60)
-        by_stop: dict[str | None, dict[str, set[int]]] = defaultdict(dict)
-        for point, members in self.add_groups(scaled, source):
-            by_stop[point.stop][point.id] = set(members.device)
-        for devices in by_stop.values():
-            self.held.update(held_to_one_kerb(devices, scaling.privacy_devices))
-
     def with_station_walks(self) -> list[DemandPoint]:
         """Return the points, each with the length of the whole walk to its station."""
         points = list(self.points)
@@ -200,33 +183,3 @@ class _Builder:
                     update={"station_walk_m": round(walk_m) if walk_m < np.inf else None}
                 )
         return points
-
-    def add_groups(self, rows: pd.DataFrame, source: DemandSource) -> list[tuple[DemandPoint, pd.DataFrame]]:
-        """Make one demand point of all who share a stop and a train, and return each with its rows."""
-        groups = list(rows[rows.spot >= 0].groupby(["station", "train_s", "spot"]))
-        riders = whole_numbers(np.array([group.weight.sum() for _, group in groups]))
-        names, added = Names(point.id for point in self.points), []
-        for ((station, train_s, spot), group), count in zip(groups, riders.tolist(), strict=True):
-            if not count:
-                continue
-            stop, earliest_s = self.kerbside.stop(self.kerbside.spots[spot]), group.earliest_s.median()
-            shares = whole_numbers(group.weight.to_numpy() * count / group.weight.sum())
-            walks_m = [
-                (round(own_m), share) for own_m, share in zip(group.walk_m, shares.tolist(), strict=True) if share
-            ]
-            point = DemandPoint(
-                id=names.unique(f"{stop.id} {format_clock(int(train_s))}"),
-                source=source,
-                riders=count,
-                lon=stop.lon,
-                lat=stop.lat,
-                stop=stop.id,
-                walk_m=round(np.average(group.walk_m, weights=group.weight), -1),
-                walks_m=sorted(walks_m),
-                station=self.sites.stations[station].name,
-                train_s=int(train_s),
-                earliest_s=None if np.isnan(earliest_s) else int(earliest_s // WINDOW_STEP_S * WINDOW_STEP_S),
-            )
-            self.points.append(point)
-            added.append((point, group))
-        return added

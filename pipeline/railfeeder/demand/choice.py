@@ -1,22 +1,25 @@
 """Give each party the stops that the solver may choose between, and each station its other kerb."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Mapping, Sequence
 
+import numpy as np
+
+from railfeeder.common.arrays import Floats
 from railfeeder.demand.corners import Corner, Door, choose_corners
 from railfeeder.demand.points import DemandPoint, Place, StopOption
-from railfeeder.demand.stops import Kerbside
+from railfeeder.demand.stops import Kerbside, Spot
 from railfeeder.io.stored import Tally
 from railfeeder.problem.instance import MAX_PLACES
 from railfeeder.roads.snap import Position
 
 
 def with_options(
-    kerbside: Kerbside, points: Sequence[DemandPoint], held: Container[str], tally: Tally
+    kerbside: Kerbside, points: Sequence[DemandPoint], homes_of: Mapping[str, Floats], tally: Tally
 ) -> list[DemandPoint]:
     """Return the points with their `options`, and add the places that those need to `kerbside`.
 
-    Call it once every party has its own stop, whose ids then do not depend on the choice. Riders from phone records
-    and zones get only the other kerb. Wheelchair users, and the points whose ids are in `held`, keep their own stop.
+    Call it once every party has its own stop, whose ids then do not depend on the choice. `homes_of` has the
+    homes that were drawn for each party that did not book. Wheelchair users keep their own stop.
     """
     settings, place = kerbside.settings, {each.id: each for each in kerbside.places}
     offers = _Offers(kerbside, tally)
@@ -28,17 +31,16 @@ def with_options(
             if len(kerbside.places) < MAX_PLACES:
                 kerbside.add_other_kerb(station)
     if settings.choice_walk_m != 0 and not settings.fixed:
-        movable = [point for point in placed if not point.wheelchairs and point.id not in held]
+        movable = [point for point in placed if not point.wheelchairs]
         for point in movable:
             own = place[point.stop or ""]
             offers.add_at(point, kerbside.opposite(own.position), point.walk_m, f"{own.id} opposite", own.name)
         if settings.choice_walk_m and not settings.candidates and len(kerbside.network.walkways.lon):
             _offer_corners(kerbside, [point for point in movable if point.source == "booking"], place, offers)
+            _offer_shared(kerbside, [point for point in movable if point.id in homes_of], homes_of, place, offers)
     tally.read = tally.kept + sum(tally.dropped.values())
     if tally.dropped:
         tally.warnings.append(f"Some parties have less choice of stop, to keep within {MAX_PLACES:,} places.")
-    if settings.choice_walk_m and any(point.source != "booking" for point in placed):
-        tally.notes.append("Riders who did not book keep their shared stop: only its kerb may be chosen.")
     return [point.model_copy(update={"options": offers.of(point)}) if point.stop else point for point in points]
 
 
@@ -56,17 +58,53 @@ def _offer_corners(kerbside: Kerbside, points: list[DemandPoint], place: dict[st
     doors = list(dict.fromkeys(map(door_of, points)))
     corners = dict(zip(doors, choose_corners(kerbside, doors), strict=True))
     wanted: list[tuple[DemandPoint, Corner]] = [(point, own) for point in points for own in corners[door_of(point)]]
-    numbers: dict[Position, int] = {}
     for point, corner in sorted(wanted, key=lambda pair: -pair[1].gain_s):  # Any thinning then loses the least.
-        name = f"Corner {numbers.setdefault(corner.position, len(numbers) + 1)}"
-        offers.add_at(point, corner.position, corner.walk_m, name, corner.name)
-        offers.add_at(point, kerbside.opposite(corner.position), corner.walk_m, f"{name} opposite", corner.name)
+        offers.add_corner(point, corner, corner.walk_m)
+
+
+def _offer_shared(
+    kerbside: Kerbside,
+    points: list[DemandPoint],
+    homes_of: Mapping[str, Floats],
+    place: dict[str, Place],
+    offers: "_Offers",
+) -> None:
+    """Offer the corners by each party's stop, and the nearest other stop, where all its homes can walk to them."""
+    if not points:
+        return
+    more_m, arcs = kerbside.settings.choice_walk_m or 0, kerbside.network.arcs
+
+    def door_of(point: DemandPoint) -> Door:
+        own = place[point.stop or ""]
+        return Door(own.lon, own.lat, own.position, place[point.train.station].position, 0, 2 * more_m)
+
+    doors = list(dict.fromkeys(map(door_of, points)))
+    corners = dict(zip(doors, choose_corners(kerbside, doors), strict=True))
+    stops = [place[stop] for stop in dict.fromkeys(point.stop or "" for point in points)]
+    positions = [*(stop.position for stop in stops), *(corner.position for own in corners.values() for corner in own)]
+    column = {position: at for at, position in enumerate(positions)}
+    homes, same = np.unique(np.vstack([homes_of[point.id] for point in points]), axis=0, return_inverse=True)
+    walks_m = kerbside.walks_m(homes, [Spot(*arcs.at(*position).tolist()) for position in positions])
+    members = np.split(same.ravel(), np.cumsum([len(homes_of[point.id]) for point in points]))
+    for point, own in zip(points, members, strict=False):
+        each_m = walks_m[own].toarray()
+        mean_m = np.where(
+            each_m.all(axis=0) & (each_m.mean(axis=0) <= point.walk_m + more_m), each_m.mean(axis=0), np.inf
+        )
+        for corner in corners[door_of(point)]:
+            if np.isfinite(walk_m := mean_m[column[corner.position]]):
+                offers.add_corner(point, corner, walk_m)
+        others = [at for at in np.flatnonzero(np.isfinite(mean_m[: len(stops)])) if stops[at].id != point.stop]
+        if others:
+            nearest = min(others, key=lambda at: mean_m[at])
+            offers.add(point, stops[nearest], mean_m[nearest])
 
 
 class _Offers:
     def __init__(self, kerbside: Kerbside, tally: Tally) -> None:
         self._kerbside, self._tally = kerbside, tally
         self._options: dict[str, dict[str, StopOption]] = {}
+        self._corners: dict[Position, int] = {}
 
     def of(self, point: DemandPoint) -> list[StopOption]:
         return list(self._options[point.id].values())
@@ -80,6 +118,12 @@ class _Offers:
         if stop.id not in own:
             own[stop.id] = StopOption(stop=stop.id, walk_m=round(walk_m), crossing=crossing)
             self._tally.kept += 1
+
+    def add_corner(self, point: DemandPoint, corner: Corner, walk_m: float) -> None:
+        """Offer both its kerbs."""
+        name = f"Corner {self._corners.setdefault(corner.position, len(self._corners) + 1)}"
+        self.add_at(point, corner.position, walk_m, name, corner.name)
+        self.add_at(point, self._kerbside.opposite(corner.position), walk_m, f"{name} opposite", corner.name)
 
     def add_at(self, point: DemandPoint, position: Position | None, walk_m: float, wanted_id: str, name: str) -> None:
         """Offer a position, if there is one, unless its place would be one too many."""

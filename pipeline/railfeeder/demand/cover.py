@@ -9,18 +9,14 @@ from railfeeder.common.jit import compiled
 STEPS = 20_000
 SETTLING_ROUNDS = 3
 _STRIDE = 7919  # A prime, which spreads the choice of an uncovered home with no random numbers.
-CLUSTER_HOMES = 3000
-CLUSTER_SPAN = 1.4
-"""A cluster's width in walking limits. It is under 2 because streets wind."""
 
 
-def choose_stops(walks_m: csr_array, homes_xy_m: Floats, limit_m: float, preferred: Flags) -> Ints:
+def fewest_stops(walks_m: csr_array, preferred: Flags) -> Ints:
     """Return the columns of `walks_m` to open. Every row must have an entry."""
     if not walks_m.shape[0]:
         return np.zeros(0, np.int64)
     by_stop = walks_m.T.tocsr()
-    is_open = _place_clusters(walks_m, homes_xy_m, limit_m)
-    is_open = _fewest(*_rows(walks_m), *_rows(by_stop), is_open, STEPS)
+    is_open = _fewest(*_rows(walks_m), *_rows(by_stop), _greedy(walks_m, by_stop), STEPS)
     for _ in range(SETTLING_ROUNDS):
         _settle(walks_m, by_stop, is_open, preferred)
     return np.flatnonzero(is_open)
@@ -30,17 +26,15 @@ def _rows(matrix: csr_array) -> tuple[Ints, Ints]:
     return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
 
 
-def _place_clusters(walks_m: csr_array, homes_xy_m: Floats, limit_m: float) -> Flags:
-    """Open, for each cluster of homes, the stop that most of them can reach."""
-    from sklearn.cluster import AgglomerativeClustering
-
-    sample = np.arange(0, len(homes_xy_m), len(homes_xy_m) // CLUSTER_HOMES + 1)
-    # Complete linkage bounds a cluster's width, so an unbroken band of homes is never chained into one.
-    clustering = AgglomerativeClustering(None, linkage="complete", distance_threshold=CLUSTER_SPAN * limit_m)
-    labels = clustering.fit_predict(homes_xy_m[sample]) if len(sample) > 1 else np.zeros(1)
-    is_open = np.zeros(walks_m.shape[1], dtype=bool)
-    for label in np.unique(labels):
-        is_open[np.bincount(walks_m[sample[labels == label]].indices).argmax()] = True
+def _greedy(walks_m: csr_array, by_stop: csr_array) -> Flags:
+    """Keep opening the stop that reaches the most homes that have none."""
+    is_open, waiting = np.zeros(walks_m.shape[1], dtype=bool), np.ones(walks_m.shape[0], dtype=bool)
+    reached = np.diff(by_stop.indptr)
+    while waiting.any():
+        stop = reached.argmax()
+        homes = by_stop.indices[by_stop.indptr[stop] : by_stop.indptr[stop + 1]]
+        reached = reached - np.bincount(walks_m[homes[waiting[homes]]].indices, minlength=len(reached))
+        is_open[stop], waiting[homes] = True, False
     return is_open
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Literal, Self
 
 from railfeeder.io.stored import Stored, Tally
+from railfeeder.phones.figures import DemandEstimate, RecordQuality
 from railfeeder.rail.timetable import Direction, Train
 from railfeeder.roads.snap import Position
 
@@ -128,6 +129,17 @@ class DemandSet(Stored):
     points: list[DemandPoint]
     tallies: list[Tally]
     simulated: bool = False
+    estimate: DemandEstimate | None = None
+    records: RecordQuality | None = None
+
+    @property
+    def label(self) -> str:
+        """What the riders are called wherever they show, if they are not people who booked or were seen."""
+        drawn = {point.source == "zones" for point in self.points}
+        words = ["simulated"] if self.simulated else []
+        if True in drawn:
+            words.append("partly modelled" if False in drawn else "modelled")
+        return " and ".join(words)
 
 
 class Names:

@@ -1,14 +1,13 @@
-"""Keep any stop from standing for only a few devices."""
+"""Keep any stop or party from standing for only a few devices."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
-from typing import TypeVar
+from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
 from railfeeder.common.arrays import Ints
-
-_Party = TypeVar("_Party")
+from railfeeder.phones.estimate.times import by_rank
 
 
 def merge_small_stops(stop: Ints, device: Ints, least: int, move: Callable[[int, set[int]], int]) -> Ints:
@@ -34,15 +33,34 @@ def merge_small_stops(stop: Ints, device: Ints, least: int, move: Callable[[int,
     return stop
 
 
-def held_to_one_kerb(devices: Mapping[_Party, set[int]], least: int) -> list[_Party]:
-    """Return the parties at one stop that must keep its kerb, so that neither kerb can stand for too few devices.
+def pool_trains(members: pd.DataFrame, least: int) -> Ints:
+    """Return a train for each row of `spot`, `train_s`, `device` and `weight`, so that each party has enough devices.
 
-    Those too small to stand alone stay together, with as many of the next smallest as bring them up to `least`.
+    Each stop must have enough. Its members who are too few for their train are banded in order of time. The bands of
+    all stops then share out those trains by rank, which keeps the profile that each band's own median would flatten.
     """
-    held: list[_Party] = []
-    together: set[int] = set()
-    for party in sorted(devices, key=lambda own: len(devices[own])):
-        if len(devices[party]) < least or 0 < len(together) < least:
-            held.append(party)
-            together |= devices[party]
-    return held
+    members = members.reset_index(drop=True)
+    stop, train_s, device, weight = (members[name].to_numpy() for name in ("spot", "train_s", "device", "weight"))
+    enough = (members.groupby(["spot", "train_s"]).device.transform("nunique") >= least).to_numpy()
+    pooled_s, bands = train_s.copy(), list[list[int]]()
+    for own_stop, few in members[~enough].sort_values("train_s", kind="stable").groupby("spot"):
+        first, band = len(bands), []
+        for member in few.index:
+            band.append(member)
+            if len(set(device[band])) >= least:
+                bands.append(band)
+                band = []
+        if len(bands) > first:
+            bands[-1] += band
+        else:
+            kept_s = np.unique(train_s[enough & (stop == own_stop)])
+            pooled_s[band] = kept_s[np.abs(train_s[band, None] - kept_s).argmin(axis=1)]
+    if bands:
+        banded = np.concatenate(bands)
+        times_s, slot = np.unique(train_s[banded], return_inverse=True)
+        middles_s, sizes = np.array([(train_s[band].mean(), weight[band].sum()) for band in bands]).T
+        for band, own in zip(
+            bands, by_rank(middles_s, sizes, np.bincount(slot, weight[banded]).astype(float)), strict=True
+        ):
+            pooled_s[band] = times_s[own]
+    return np.asarray(pooled_s)

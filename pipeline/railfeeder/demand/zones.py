@@ -1,109 +1,178 @@
-"""Riders from points or zones with counts, a trip rate and a time profile."""
+"""Modelled riders, from points, zones or a raster with counts, a trip rate and a time profile."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from railfeeder.common.arrays import Floats
+from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.clock import DAY_S
 from railfeeder.common.errors import InputError
-from railfeeder.common.geo import Box, distance_m
-from railfeeder.config.demand import Zones
+from railfeeder.common.geo import Box, Frame, distance_m
+from railfeeder.config.demand import Hour, Zones
+from railfeeder.config.places import Service
+from railfeeder.demand import raster
 from railfeeder.demand.homes import Areas, whole_numbers
 from railfeeder.demand.points import MAX_RIDERS
-from railfeeder.demand.walking import Walker
-from railfeeder.io.layers import Feature, read_layer
+from railfeeder.io.layers import read_layer
 from railfeeder.io.stored import Tally
 from railfeeder.io.tables import WantedColumns
-from railfeeder.rail.timetable import Timetable
+from railfeeder.rail.timetable import Direction, Timetable
+from railfeeder.roads.homes import Homes
 from railfeeder.sites.model import Sites
 
 POINT_REACH_M = 500
 """A zone known only by a point this far outside the area may still have homes in it."""
 
 
-def read_zones(zones: Zones) -> tuple[list[Feature], Floats]:
-    """Return the zones and their counts, NaN where blank."""
+class Counted(NamedTuple):
+    """By zone."""
+
+    lonlat: Floats
+    polygons: Any
+    """An array, with None for a zone that is known only by a point."""
+    counts: Floats
+    """NaN where blank."""
+
+
+class _Hours(NamedTuple):
+    spans_s: Floats
+    shares: Floats
+    """Of the whole day's trips."""
+
+
+def read_zones(zones: Zones, area: Box | None) -> Counted:
+    """Read every zone, or of a raster, the cells in `area`."""
+    if zones.file.suffix.lower() in raster.SUFFIXES:
+        polygons, counts = raster.read_cells(zones.file, zones.layer, area)
+        return Counted(shapely.get_coordinates(shapely.centroid(polygons)), polygons, counts)
     features = read_layer(zones.file, WantedColumns(("count",), mapping={"count": zones.count}), zones.layer)
-    return features, np.array([each.row.amount("count") if each.row.has("count") else np.nan for each in features])
+    return Counted(
+        np.array([(each.lon, each.lat) for each in features]).reshape(-1, 2),
+        np.array([each.zone for each in features], dtype=object),
+        np.array([each.row.amount("count") if each.row.has("count") else np.nan for each in features]),
+    )
 
 
 def zone_riders(
     zones: Zones,
-    walker: Walker,
+    homes: Homes,
+    frame: Frame,
     sites: Sites,
     timetable: Timetable,
     walk_m: float,
     rng: np.random.Generator,
     tally: Tally,
+    *,
+    trips_home: bool,
 ) -> pd.DataFrame:
-    """Return a row for each rider: `home` (a walking node), `station` (an index) and `train_s`."""
-    features, counts = read_zones(zones)
-    tally.count("zones with no count", np.isnan(counts).sum())
-    hours, shares = _hours_s(zones, timetable)
-    centres, polygons, near = _inside(features, sites.area(0))
-    trips = np.nan_to_num(counts) * zones.trip_rate * shares.sum()
-    if len(features) and not near.any():
+    """Return a row for each trip: its `person`, `dwelling`, `station`, whether it goes `home`, and `train_s`."""
+    out, back = _hours(zones, timetable.service)
+    back_share = zones.return_share * (back.shares.sum() if zones.home_profile else out.shares.sum())
+    shares = np.array([out.shares.sum(), back_share if trips_home else 0])
+    if not shares.any():
+        raise InputError("demand.zones.profile: no part of it lies within the service hours. Change one of them.")
+    dwelling, elsewhere = _residents(zones, shares.max(), homes, frame, sites, rng, tally)
+    lon, lat = homes.lonlat(dwelling).T
+    away_m = np.array([distance_m(lon, lat, site.lon, site.lat) for site in sites.stations])
+    away_m[(away_m > np.array([[site.catchment_m] for site in sites.stations])) | (dwelling < 0)] = np.inf
+    people = pd.DataFrame({"dwelling": dwelling, "station": away_m.argmin(axis=0), "away_m": away_m.min(axis=0)})
+
+    goers, returners = (rng.permutation(len(people))[: round(len(people) * own / shares.max())] for own in shares)
+    leaves_s = _times_s(out, len(goers), rng)
+    if zones.home_profile:
+        returns_s = _times_s(back, len(returners), rng)
+    else:
+        returners = goers[: len(returners)]
+        returns_s = leaves_s[: len(returners)] + 3600 * rng.uniform(*zones.away_hours, len(returners))
+        in_hours = (back.spans_s[0, 0] <= returns_s) & (returns_s <= back.spans_s[0, 1])
+        tally.count("riders who come home outside the service hours", (~in_hours).sum())
+        elsewhere *= (len(goers) + in_hours.sum()) / max(len(goers) + len(returners), 1)
+        returners, returns_s = returners[in_hours], returns_s[in_hours]
+    rows = pd.concat(
+        [
+            _with_trains(people.iloc[goers], leaves_s, "to_station", sites, timetable),
+            _with_trains(people.iloc[returners], returns_s, "from_station", sites, timetable),
+        ]
+    ).reset_index(names="person")
+    rides = np.isfinite(rows.away_m) & (rows.away_m > walk_m)
+    tally.read = len(rows) + round(elsewhere * shares.sum() / shares.max())
+    tally.drop("outside the catchments", tally.read - np.isfinite(rows.away_m).sum())
+    tally.drop("within walking distance of the station", (rows.away_m <= walk_m).sum())
+    tally.drop("no train to take", (rides & (rows.train_s < 0)).sum())
+    return rows[rides & (rows.train_s >= 0)]
+
+
+def _residents(
+    zones: Zones, share: float, homes: Homes, frame: Frame, sites: Sites, rng: np.random.Generator, tally: Tally
+) -> tuple[Ints, float]:
+    """Draw a dwelling, or -1, for each of a share of the day's riders in the area. Also count those beyond it."""
+    area = sites.area(0)
+    counted = read_zones(zones, area)
+    tally.count("zones with no count", np.isnan(counted.counts).sum())
+    centres, polygons, near = _inside(counted, area)
+    riders = np.nan_to_num(counted.counts) * zones.trip_rate * share
+    if len(riders) and not near.any():
+        raise InputError(f"{zones.file}: no zone is in the service area ({area}). Check its coordinates and CRS.")
+    if riders @ near > MAX_RIDERS:
         raise InputError(
-            f"{zones.file}: no zone is in the service area ({sites.area(0)}). Check its coordinates and CRS."
+            f"demand.zones: gives {riders @ near:,.0f} riders, over the limit of {MAX_RIDERS:,}. Lower trip_rate."
         )
-    if trips @ near > MAX_RIDERS:
-        raise InputError(
-            f"demand.zones: gives {trips @ near:,.0f} riders, over the limit of {MAX_RIDERS:,}. Lower trip_rate."
-        )
-    zone = np.repeat(np.arange(len(features)), whole_numbers(trips * near))
-    home = Areas(walker, centres, polygons).draw(zone, rng) if len(zone) else zone
-    away_m = np.array(
-        [distance_m(walker.ways.lon[home], walker.ways.lat[home], site.lon, site.lat) for site in sites.stations]
-    )
-    away_m[(away_m > np.array([[site.catchment_m] for site in sites.stations])) | (home < 0)] = np.inf
-    station, closest_m = away_m.argmin(axis=0), away_m.min(axis=0)
-
-    hour = rng.permutation(np.repeat(np.arange(len(hours)), whole_numbers(shares / shares.sum() * len(zone))))
-    wanted_s = rng.uniform(hours[hour, 0], hours[hour, 1])
-    train_s = np.full(len(zone), -1)
-    for number, site in enumerate(sites.stations):
-        times_s = np.array([train.time_s for train in timetable.served("to_station", site.name)])
-        if len(times_s):  # Each rider takes the train nearest the time they want.
-            train_s[station == number] = times_s[
-                np.searchsorted((times_s[1:] + times_s[:-1]) / 2, wanted_s[station == number])
-            ]
-    rides = np.isfinite(closest_m) & (closest_m > walk_m)
-    tally.read = len(zone) + round(trips @ (1 - near))
-    tally.drop("outside the catchments", tally.read - np.isfinite(closest_m).sum())
-    tally.drop("within walking distance of the station", (closest_m <= walk_m).sum())
-    tally.drop("no train to take", (rides & (train_s < 0)).sum())
-    return pd.DataFrame({"home": home, "station": station, "train_s": train_s})[rides & (train_s >= 0)]
+    zone = np.repeat(np.arange(len(riders)), whole_numbers(riders * near))
+    dwelling = Areas(homes, frame, centres, polygons).draw(zone, rng) if len(zone) else zone
+    return dwelling, float(riders @ (1 - near))
 
 
-def _inside(features: list[Feature], area: Box) -> tuple[Floats, list[Any], Floats]:
+def _inside(counted: Counted, area: Box) -> tuple[Floats, Any, Floats]:
     """Cut the zones to the area. Return their points, their polygons, and the share of each that is left."""
-    centres = np.array([(feature.lon, feature.lat) for feature in features]).reshape(-1, 2)
-    polygons: list[Any] = [None] * len(features)
+    centres, whole = counted.lonlat.copy(), shapely.make_valid(counted.polygons)
     shares = area.grown(POINT_REACH_M).covers(centres[:, 0], centres[:, 1]).astype(np.float64)
-    for at, feature in enumerate(features):
-        if feature.zone is not None and (whole := shapely.make_valid(feature.zone)).area:
-            polygons[at] = whole.intersection(shapely.box(*area))
-            shares[at] = polygons[at].area / whole.area
-            if shares[at]:
-                centres[at] = polygons[at].representative_point().coords[0][:2]
+    has_area = shapely.area(whole) > 0
+    polygons = np.where(has_area, shapely.intersection(whole, shapely.box(*area)), None)
+    shares[has_area] = shapely.area(polygons[has_area]) / shapely.area(whole[has_area])
+    left = has_area & (shares > 0)
+    centres[left] = shapely.get_coordinates(shapely.point_on_surface(polygons[left]))
     return centres, polygons, shares
 
 
-def _hours_s(zones: Zones, timetable: Timetable) -> tuple[Floats, Floats]:
-    """Return the parts of the profile that lie within the hours of service to the station, and their shares."""
-    service = timetable.service
-    start_s, end_s = service.start, service.on_day_s(service.end if service.changeover is None else service.changeover)
-    if not zones.profile:
-        return np.array([[start_s, end_s]], dtype=float), np.ones(1)
+def _times_s(hours: _Hours, count: int, rng: np.random.Generator) -> Floats:
+    if not count:
+        return np.zeros(0)
+    each = whole_numbers(hours.shares / hours.shares.sum() * count)
+    return np.asarray(rng.uniform(*hours.spans_s[rng.permutation(np.repeat(np.arange(len(each)), each))].T))
+
+
+def _with_trains(
+    people: pd.DataFrame, wanted_s: Floats, direction: Direction, sites: Sites, timetable: Timetable
+) -> pd.DataFrame:
+    """Give each the train nearest the time that they want, or -1."""
+    train_s = np.full(len(people), -1)
+    for number, site in enumerate(sites.stations):
+        times_s = np.array([train.time_s for train in timetable.served(direction, site.name)])
+        if len(times_s):
+            own = (people.station == number).to_numpy()
+            train_s[own] = times_s[np.searchsorted((times_s[1:] + times_s[:-1]) / 2, wanted_s[own])]
+    return people.assign(home=direction == "from_station", train_s=train_s)
+
+
+def _hours(zones: Zones, service: Service) -> tuple[_Hours, _Hours]:
+    """Return the parts of the profiles that lie within the hours of service to the station, and from it."""
+    start_s, end_s = service.start, service.on_day_s(service.end)
+    turn_s = None if service.changeover is None else service.on_day_s(service.changeover)
+    out = _within(zones.profile, start_s, end_s if turn_s is None else turn_s, start_s)
+    back = _within(zones.home_profile, start_s if turn_s is None else turn_s, end_s, start_s)
+    return out, back
+
+
+def _within(profile: list[Hour], start_s: int, end_s: int, day_begins_s: int) -> _Hours:
+    if not profile:
+        return _Hours(np.array([[start_s, end_s]], dtype=float), np.ones(1))
     spans_s = np.array(
-        [(hour.start, hour.end if hour.end > hour.start else hour.end + DAY_S) for hour in zones.profile], dtype=float
+        [(hour.start, hour.end if hour.end > hour.start else hour.end + DAY_S) for hour in profile], dtype=float
     )
-    spans_s[spans_s[:, 1] <= start_s] += DAY_S
+    spans_s[spans_s[:, 1] <= day_begins_s] += DAY_S
     inside_s = np.clip(spans_s, start_s, end_s)
-    shares = np.array([hour.share for hour in zones.profile]) * np.diff(inside_s)[:, 0] / np.diff(spans_s)[:, 0]
-    if not shares.any():
-        raise InputError("demand.zones.profile: no part of it lies within the service hours. Change one of them.")
-    return inside_s, shares
+    return _Hours(
+        inside_s, np.array([hour.share for hour in profile]) * np.diff(inside_s)[:, 0] / np.diff(spans_s)[:, 0]
+    )

@@ -9,9 +9,9 @@ _CUT_SHORT = {"time_limit": "The time limit", "interrupt": "An interruption"}
 
 def headline(summary: DaySummary, margin: Margin | None = None) -> list[str]:
     """Return sentences on who is served, at what cost, how good the plan is proven to be, and what needs a look."""
-    riders = "simulated riders" if summary.simulated else "riders"
+    riders = f"{summary.rider_label} riders".lstrip()
     if not summary.riders:
-        return [f"There are no {riders} to serve, so the plan is empty.", *summary.warnings]
+        return [f"There are no {riders} to serve, so the plan is empty.", *_estimate(summary), *summary.warnings]
     lines = [
         f"Served {summary.riders_served:,} of {summary.riders:,} {riders} ({summary.share_served:.1%}) "
         f"with {_counted(summary.buses_used, 'bus', 'buses')} in {_counted(summary.runs, 'run', 'runs')}."
@@ -36,7 +36,19 @@ def headline(summary: DaySummary, margin: Margin | None = None) -> list[str]:
         )
         if (lost := margin.without.riders_served - margin.chosen.riders_served) > 0:
             lines.append(f"It also leaves out {lost} rider(s) who could be served with no margin.")
-    return [*lines, *summary.warnings]
+    return [*lines, *_estimate(summary), *summary.warnings]
+
+
+def _estimate(summary: DaySummary) -> list[str]:
+    if (estimate := summary.demand_estimate) is None:
+        return []
+    records = "simulated records" if summary.simulated else "phone records"
+    found = f"By the {records}, {estimate.riders:,} people a day take a train in the service hours"
+    return [
+        f"{found}."
+        if estimate.low == estimate.high
+        else f"{found} (90% interval {estimate.low:,} to {estimate.high:,})."
+    ]
 
 
 def _counted(count: int, one: str, many: str) -> str:

@@ -65,17 +65,17 @@ def build_layers(outcome: Outcome, drawing: Drawing) -> dict[str, Layer]:
         time="train home_train depart arrive",
         whole="shift riders riders_home distance_m",
         real="miss_chance",
-        flag="simulated",
+        flag="simulated modelled",
     )
     empty = _fields(
         text="vehicle vehicle_type purpose origin destination", time="depart arrive", whole="shift distance_m"
     )
-    stops = _fields(text="place_id kind name kerb_of times", whole="riders", flag="simulated")
+    stops = _fields(text="place_id kind name kerb_of times", whole="riders", flag="simulated modelled")
     demand = _fields(
         text="demand_id person source direction station stop vehicle run reason why remedy",
         whole="riders wheelchairs walk_m",
         time="earliest latest train time",
-        flag="served quicker_on_foot",
+        flag="served quicker_on_foot modelled",
         real="ride_min wait_min",
     )
     layers = (
@@ -95,13 +95,13 @@ def build_layers(outcome: Outcome, drawing: Drawing) -> dict[str, Layer]:
 
 
 def description(outcome: Outcome) -> str:
-    """Return the note that goes with each layer: the roads' credit, and whether the riders are simulated."""
-    return f"The riders are simulated. {CREDIT}" if outcome.simulated else CREDIT
+    """Return the note that goes with each layer: the roads' credit, and whether the riders are not real."""
+    return f"The riders are {outcome.rider_label}. {CREDIT}" if outcome.rider_label else CREDIT
 
 
 def title(name: str, outcome: Outcome) -> str:
-    """Return the name, marked if the riders are simulated, so that no file passes them off as real."""
-    return f"{name} (simulated riders)" if outcome.simulated else name
+    """Return the name, marked if the riders are simulated or modelled, so that no file passes them off as real."""
+    return f"{name} ({outcome.rider_label} riders)" if outcome.rider_label else name
 
 
 def write_geojson(layer: Layer, outcome: Outcome, path: Path) -> None:
@@ -126,7 +126,7 @@ def _routes(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:
             "riders": run.riders,
             "riders_home": run.home.riders if run.home else 0,
             "distance_m": run.distance_m,
-            "simulated": outcome.simulated,
+            **outcome.marks,
         }
         yield drawing.line(legs_of(run)), dict(run) | times | own
 
@@ -150,7 +150,7 @@ def _stops(outcome: Outcome) -> Iterator[Feature]:
     for place in outcome.places:
         # Dots in place of colons keep GDAL from retyping a lone time.
         times = " ".join(format_clock(minute * 60).replace(":", ".") for minute in sorted(minutes_at[place.id]))
-        own = {"place_id": place.id, "times": times, "riders": riders[place.id], "simulated": outcome.simulated}
+        own = {"place_id": place.id, "times": times, "riders": riders[place.id], **outcome.marks}
         yield (place.lon, place.lat), dict(place) | own
 
 
@@ -160,6 +160,7 @@ def _demand(outcome: Outcome) -> Iterator[Feature]:
         own = {
             "demand_id": party.id,
             "served": party.served,
+            "modelled": party.source == "zones",
             "why": party.reason and REASONS[party.reason],
             "walk_m": round(party.walk_m),
             "ride_min": minutes(party.ride_s),

@@ -12,6 +12,7 @@ from railfeeder.analysis.figures import Figures, Margin, SolverReport
 from railfeeder.common.errors import InputError
 from railfeeder.io.files import read_json, write_json
 from railfeeder.io.stored import Stored
+from railfeeder.phones.figures import DemandEstimate, RecordQuality
 
 Count = int | float
 """Whole, except where a trip is shared between trains."""
@@ -25,6 +26,10 @@ class _Dated(Stored):
     date: dt.date
     timezone: str
     simulated: bool
+    modelled: bool
+    """Whether any riders were drawn from a trip rate."""
+    rider_label: str
+    demand_estimate: DemandEstimate | None
 
 
 class DaySummary(Figures, _Dated):
@@ -51,6 +56,7 @@ class Summary(DaySummary, _Named):
     """A whole run of the workflow."""
 
     margin: Margin | None
+    records: RecordQuality | None
     stages: dict[str, list[RoundedTally]]
     seed: int
     inputs: dict[str, str]

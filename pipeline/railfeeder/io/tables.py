@@ -31,10 +31,17 @@ _ALIASES = {
     "departure": ("departure_time", "departs"),
     "arrival": ("arrival_time", "arrives"),
     "wheelchairs": ("wheelchair",),
-    "device": ("device_id", "user", "user_id", "uid", "imsi", "id"),
+    "device": ("device_id", "user", "user_id", "imsi", "msisdn", "imei", "subscriber", "subscriber_id", "uid", "id"),
     "time": ("timestamp", "datetime", "tracked_at"),
-    "cell": ("cell_id", "tower", "tower_id"),
+    "cell": ("cell_id", "tower", "tower_id", "ci", "cid"),
+    "area": ("lac", "tac", "location_area", "area_code"),
+    "mnc": ("net",),
 }
+
+
+def spellings(name: str) -> tuple[str, ...]:
+    """Return the usual headers of a column, the likeliest first."""
+    return name, *_ALIASES.get(name, ())
 
 
 @dataclass(frozen=True)
@@ -60,7 +67,7 @@ class WantedColumns:
             if own is not None and own.isdecimal() and own not in header:
                 found[name] = [int(own) - 1] if 0 < int(own) <= len(header) else []
                 continue
-            for spelling in map(folded, (own,) if own else (name, *_ALIASES.get(name, ()))):
+            for spelling in map(folded, (own,) if own else spellings(name)):
                 found[name] = [at for at, cell in enumerate(header) if spelling in (plain[at], folded(cell))]
                 if found[name]:
                     break

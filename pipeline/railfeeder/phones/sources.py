@@ -7,62 +7,27 @@ import csv
 import gzip
 import io
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import IO, cast
 
 import duckdb
-import pandas as pd
 
 from railfeeder.common.errors import InputError, listed
 from railfeeder.config.demand import RecordFormat
-from railfeeder.io.cells import CellError, Row
-from railfeeder.io.layers import read_position
 from railfeeder.io.sql import quoted, quoted_path, trimmed
-from railfeeder.io.stored import Tally
-from railfeeder.io.tables import TableLayout, WantedColumns, find_layout, read_table, text_heads
+from railfeeder.io.tables import TableLayout, WantedColumns, find_layout, read_table, spellings, text_heads
 from railfeeder.io.text import encoding_of
+from railfeeder.phones.towers import keyed_columns
 
-MAX_TOWERS = 5_000_000
 WORKBOOK_ROWS = 1_048_576
-_HEAD_BYTES = 200_000
+_HEAD_BYTES, _HEAD_ROWS = 200_000, 5000
 _PACKING_RATIO = 6
 """A guess at how many times smaller than plain text a compressed file of records is."""
 _PARQUET, _WORKBOOK, _GZIP = b"PAR1", b"PK\x03\x04", b"\x1f\x8b"
-
-
-def record_columns(layout: RecordFormat, *, by_cell: bool) -> WantedColumns:
-    place = ("cell",) if by_cell else ("lon", "lat")
-    return WantedColumns(("device", "time", *place), mapping={str(key): value for key, value in layout.columns.items()})
-
-
-def tower_rows(path: Path, layout: RecordFormat) -> list[Row]:
-    mapping = {str(key): value for key, value in layout.tower_columns.items()}
-    return read_table(path, WantedColumns(("cell", "lon", "lat"), mapping=mapping), max_rows=MAX_TOWERS)
-
-
-def read_towers(path: Path, layout: RecordFormat, tally: Tally) -> pd.DataFrame:
-    """Return `cell`, `lon` and `lat` for each tower. A cell that is listed twice keeps its first position."""
-    towers: dict[str, tuple[float, float]] = {}
-    fault = None
-    for row in tower_rows(path, layout):
-        tally.read += 1
-        try:
-            position = read_position(row)
-        except CellError as error:
-            fault = fault or error
-            tally.drop("no usable position")
-            continue
-        first = towers.setdefault(row.text("cell").removesuffix(".0"), position)
-        if first is not position:
-            tally.drop("listed twice" if first == position else "listed again at another position")
-    if not towers:
-        raise fault or InputError(f"{path}: has no towers. Add a row for each cell.")
-    tally.kept = len(towers)
-    return pd.DataFrame([(cell, *position) for cell, position in towers.items()], columns=["cell", "lon", "lat"])
 
 
 @dataclass(frozen=True)
@@ -70,7 +35,26 @@ class Source:
     """One file of records."""
 
     path: Path
-    columns: WantedColumns
+    layout: RecordFormat
+    by_cell: bool
+
+    @property
+    def _asked(self) -> WantedColumns:
+        mapped = {str(key): own for key, own in self.layout.columns.items()}
+        if self.by_cell:
+            return keyed_columns(("device", "time", "cell"), mapped)
+        return WantedColumns(("device", "time", "lon", "lat"), mapping={key: str(own) for key, own in mapped.items()})
+
+    def _index(self, header: Sequence[str], index: dict[str, int], rows: Sequence[Sequence[object]]) -> dict[str, int]:
+        """Where several columns could be the device, take the first whose values repeat, as row numbers do not."""
+        if "device" in self.layout.columns:
+            return index
+        found = (WantedColumns(("device",), mapping={"device": own}).find(header) for own in spellings("device"))
+        for at in (places["device"][0] for places in found if places):
+            values = [row[at] for row in rows if at < len(row) and row[at]]
+            if len(set(values)) < len(values):
+                return index | {"device": at}
+        return index
 
     @property
     def _magic(self) -> bytes:
@@ -91,12 +75,14 @@ class Source:
         with self._open() as file:
             head = file.read(_HEAD_BYTES)
         encoding = encoding_of(head)
+        text = head.decode(encoding, "replace")
         try:
-            _, layout = find_layout(self.path, text_heads(head.decode(encoding, "replace")), self.columns, private=True)
+            _, layout = find_layout(self.path, text_heads(text), self._asked, private=True)
         except InputError as error:
-            hint = "" if "cell" in self.columns.required else " Records with a cell need demand.towers."
+            hint = "" if self.by_cell else " Records with a cell need demand.towers."
             raise InputError(f"{error} Or map its columns in demand.format.columns.{hint}") from None
-        return layout, encoding
+        rows = [line.split(layout.separator) for line in text.splitlines()[layout.first_row : -1]]
+        return replace(layout, index=self._index(layout.header, layout.index, rows)), encoding
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -107,62 +93,70 @@ class Source:
                 f"{self.path}: is damaged or not a table ({type(error).__name__}). Fetch it again."
             ) from None
 
-    def check(self) -> None:
-        """Look for the wanted columns, reading no more than the start of the file."""
+    def columns(self) -> list[str]:
+        """Return the wanted columns that it has, reading no more than the start of a text or Parquet file."""
         with self._reading():
             if self._magic == _PARQUET:
-                self._select_parquet()
-            elif self._magic != _WORKBOOK:
-                self._layout()
-
-    def select(self, copy: Path, *, directly: bool) -> str:
-        """Return a query for the wanted columns. What DuckDB cannot read as it stands is first rewritten to `copy`."""
-        with self._reading():
-            if self._magic == _PARQUET:
-                return self._select_parquet()
+                return list(self._parquet()[1])
             if self._magic == _WORKBOOK:
-                rows = read_table(self.path, self.columns, max_rows=WORKBOOK_ROWS)
-                return self._select_copy(copy, ([row.text(name) for name in self.columns.required] for row in rows))
+                rows = read_table(self.path, self._asked, max_rows=WORKBOOK_ROWS)
+                return list(rows[0].cells if rows else self._asked.required)
+            return list(self._layout()[0].index)
+
+    def select(self, names: Sequence[str], copy: Path, *, directly: bool) -> str:
+        """Return a query for those columns. What DuckDB cannot read as it stands is first rewritten to `copy`."""
+        with self._reading():
+            if self._magic == _PARQUET:
+                source, index = self._parquet()
+                wanted = ", ".join(f"CAST(#{index[name] + 1} AS VARCHAR) AS {name}" for name in names)
+                return f"SELECT {wanted}, false AS spilled FROM {source}"
+            if self._magic == _WORKBOOK:
+                rows = read_table(self.path, self._asked, max_rows=WORKBOOK_ROWS)
+                return _select_copy(copy, names, ([row.text(name) for name in names] for row in rows))
             layout, encoding = self._layout()
             if directly and encoding == "utf-8-sig" and layout.first_row <= 1:
-                return self._select_text(self.path, layout, packed=self._magic.startswith(_GZIP))
+                return _select_text(self.path, names, layout, packed=self._magic.startswith(_GZIP))
             with io.TextIOWrapper(self._open(), encoding, "replace", newline="") as text:
                 lines = (
                     next(csv.reader([line.rstrip("\r\n")], delimiter=layout.separator, skipinitialspace=True))
                     for line in text
                 )
-                data = islice(lines, layout.first_row, None)
-                return self._select_copy(copy, (self._wanted(cells, layout) for cells in data))
+                places = [*(layout.index[name] for name in names), layout.width]
+                padded = (cells + [""] * (layout.width + 1) for cells in islice(lines, layout.first_row, None))
+                return _select_copy(copy, names, ([cells[at] for at in places] for cells in padded))
 
-    def _wanted(self, cells: list[str], layout: TableLayout) -> list[str]:
-        padded = cells + [""] * (layout.width + 1)
-        return [*(padded[layout.index[name]] for name in self.columns.required), padded[layout.width]]
-
-    def _select_copy(self, copy: Path, rows: Iterable[list[str]]) -> str:
-        with copy.open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file).writerows(rows)
-        names = list(self.columns.required)
-        return self._select_text(copy, TableLayout(",", 0, [], len(names), {name: at for at, name in enumerate(names)}))
-
-    def _select_text(self, path: Path, layout: TableLayout, *, packed: bool = False) -> str:
-        types = ", ".join(f"c{at}: 'VARCHAR'" for at in range(layout.width + 1))
-        wanted = ", ".join(f"{trimmed(f'c{layout.index[name]}')} AS {name}" for name in self.columns.required)
-        return (
-            f"SELECT {wanted}, coalesce(trim(c{layout.width}), '') <> '' AS spilled FROM read_csv({quoted_path(path)}, "
-            f"delim = {quoted(layout.separator)}, quote = '\"', escape = '\"', skip = {layout.first_row}, "
-            f"header = false, auto_detect = false, columns = {{{types}}}, null_padding = true, strict_mode = false, "
-            f"hive_partitioning = false, compression = '{'gzip' if packed else 'none'}')"
-        )
-
-    def _select_parquet(self) -> str:
+    def _parquet(self) -> tuple[str, dict[str, int]]:
         source = f"read_parquet({quoted_path(self.path)}, hive_partitioning = false)"
         with duckdb.connect() as database:
-            headers = database.sql(f"SELECT * FROM {source}").columns
-        found = self.columns.find(headers)
-        if missing := [name for name in self.columns.required if name not in found]:
+            head = database.sql(f"SELECT CAST(COLUMNS(*) AS VARCHAR) FROM {source} LIMIT {_HEAD_ROWS}")
+            headers, rows = head.columns, head.fetchall()
+            types = dict(database.sql(f"SELECT name, type FROM parquet_schema({quoted_path(self.path)})").fetchall())
+        index = {name: places[0] for name, places in self._asked.find(headers).items()}
+        if missing := [name for name in self._asked.required if name not in index]:
             raise InputError(
                 f"{self.path}: has no column {listed(missing)}. It has {listed(headers)}: "
                 "map them in demand.format.columns."
             )
-        wanted = ", ".join(f"CAST(#{found[name][0] + 1} AS VARCHAR) AS {name}" for name in self.columns.required)
-        return f"SELECT {wanted}, false AS spilled FROM {source}"
+        if types.get(headers[index["time"]]) == "INT96" and self.layout.timezone is None:
+            raise InputError(
+                f"{self.path}: its times are INT96, which does not say its time zone. Which is it? "
+                "Set demand.format.timezone: Spark writes UTC, and Impala local time."
+            )
+        return source, self._index(headers, index, rows)
+
+
+def _select_copy(copy: Path, names: Sequence[str], rows: Iterable[list[str]]) -> str:
+    with copy.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows(rows)
+    return _select_text(copy, names, TableLayout(",", 0, [], len(names), {name: at for at, name in enumerate(names)}))
+
+
+def _select_text(path: Path, names: Sequence[str], layout: TableLayout, *, packed: bool = False) -> str:
+    types = ", ".join(f"c{at}: 'VARCHAR'" for at in range(layout.width + 1))
+    wanted = ", ".join(f"{trimmed(f'c{layout.index[name]}')} AS {name}" for name in names)
+    return (
+        f"SELECT {wanted}, coalesce(trim(c{layout.width}), '') <> '' AS spilled FROM read_csv({quoted_path(path)}, "
+        f"delim = {quoted(layout.separator)}, quote = '\"', escape = '\"', skip = {layout.first_row}, "
+        f"header = false, auto_detect = false, columns = {{{types}}}, null_padding = true, strict_mode = false, "
+        f"hive_partitioning = false, compression = '{'gzip' if packed else 'none'}')"
+    )

@@ -17,17 +17,29 @@ from railfeeder.config.demand import RecordFormat
 from railfeeder.io.sql import quoted
 from railfeeder.io.stored import Tally
 from railfeeder.phones.datum import to_wgs84
-from railfeeder.phones.sources import Source, read_towers, record_columns
+from railfeeder.phones.sources import Source
+from railfeeder.phones.stamps import TWO_WAY_DATE, timed
+from railfeeder.phones.towers import Towers, key_parts, read_towers
 
 PART_BYTES = 50_000_000
 MAX_PARTS = 1000
 BATCH_VECTORS = 256
 """DuckDB hands over this many times 2,048 rows at once."""
 MEMORY_LIMIT = "1GB"
-FAULTS = ("", "more cells than the header", "no device", "unreadable time", "unknown cell", "no usable position")
+FAULTS = (
+    "",
+    "more cells than the header",
+    "no device",
+    "unreadable time",
+    "unknown cell",
+    "no usable position",
+    "a time zone that is unknown or ambiguous",
+    "a cell id that several towers share",
+)
+UNKNOWN_CELL, ODD_ZONE, SHARED_CELL = 4, 6, 7
 _ROW = np.dtype({"names": ["device", "time_s", "lon", "lat", "local", "fault"], "formats": list("qddd?b")})
-_TWO_WAY_DATE = r"'^(\d\d?)[-/.](\d\d?)[-/.]\d'"
-_CLOCKS = ("%H:%M:%S", "%H:%M", "%H:%M:%S.%f", "%I:%M:%S %p", "%I:%M %p")
+_NO_DEVICE = ("", "null", "none", "nan", "n/a", "unknown", "-", "-1", "\\n")
+"""Stand-ins for a missing id, which would otherwise make one device of many phones. So does a long row of zeroes."""
 
 
 @dataclass(frozen=True)
@@ -54,55 +66,94 @@ def split_records(
     paths: Sequence[Path], towers: Path | None, layout: RecordFormat, folder: Path, workers: int | None = None
 ) -> list[Tally]:
     """Write the parts into `folder`, and return the account of the tower table."""
-    sources = [Source(path, record_columns(layout, by_cell=towers is not None)) for path in paths]
+    sources = [Source(path, layout, towers is not None) for path in paths]
     parts = min(sum(source.unpacked_bytes for source in sources) // PART_BYTES + 1, MAX_PARTS)
-    tally = Tally(what="towers")
+    first, *others = (source.columns() for source in sources)
+    names, tally = [name for name in first if all(name in other for other in others)], Tally(what="towers")
+    cells = read_towers(towers, layout, key_parts(names), tally) if towers else None
     folder.parent.mkdir(parents=True, exist_ok=True)
     # A rewritten file still holds ids, so it goes beside the parts, where the next run clears up after a killed one.
     with (
         tempfile.TemporaryDirectory(dir=folder.parent) as scratch,
         _connect(scratch, workers or all_cores()) as database,
     ):
-        if towers:
-            database.register("towers", read_towers(towers, layout, tally))
+        if cells:
+            database.register("towers", cells.table)
+        zones = [name for (name,) in database.execute("SELECT name FROM pg_timezone_names()").fetchall()]
         for directly in (True, False):
             selects = [
-                source.select(Path(scratch) / f"{at}.csv", directly=directly) for at, source in enumerate(sources)
+                own.select(names, Path(scratch) / f"{at}.csv", directly=directly) for at, own in enumerate(sources)
             ]
             raw = f"(SELECT * FROM ({' UNION ALL '.join(selects)}) WHERE device <> '' OR time <> '')"
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir(parents=True)
             try:
                 order = layout.date_order or _date_order(database, raw, selects, paths[0])
-                _write_parts(database.execute(_typed(raw, order, by_cell=towers is not None)), parts, folder)
+                query = _typed(raw, order, cells, zone_declared=layout.timezone is not None)
+                faults = _write_parts(database.execute(query, {"zones": zones}), parts, folder)
+                if towers and cells:
+                    _check_cells(database, raw, cells, faults, towers, tally)
             except (duckdb.IOException, duckdb.OutOfMemoryException, OSError) as error:  # Its text may quote a row.
                 cause = f"could not be read or split ({type(error).__name__})"
                 raise InputError(f"{paths[0]}: {cause}. Check that the files are whole, and the free disk.") from None
             except duckdb.Error:
                 continue  # Stray quotes or bytes: rewrite the files line by line.
+            if faults[ODD_ZONE] > faults.sum() / 2:
+                raise InputError(
+                    f"{paths[0]}: its times end in a zone that is not known, or that stands for several, such as CST. "
+                    "Which is it? Set demand.format.timezone."
+                )
             return [tally] if towers else []
     raise InputError(f"{paths[0]}: the records cannot be read as a table. Save them as CSV or Parquet.")
 
 
-def _write_parts(result: duckdb.DuckDBPyConnection, parts: int, folder: Path) -> None:
-    """Append each batch to the parts' files."""
+def _check_cells(
+    database: duckdb.DuckDBPyConnection, raw: str, towers: Towers, faults: Ints, path: Path, tally: Tally
+) -> None:
+    """Refuse records whose cells cannot be told apart. Where most are unknown, show one from each file."""
+    if faults[SHARED_CELL]:
+        raise InputError(
+            f"{path}: has towers in several areas with the same cell id, and {faults[SHARED_CELL]:,} records give such "
+            "an id alone. Name the records' area column too, as `cell: [lac, ci]` in demand.format.columns."
+        )
+    if faults[UNKNOWN_CELL] <= faults.sum() / 2:
+        return
+    keyed = f"SELECT device, {towers.key_sql} AS cell FROM (FROM {raw} LIMIT 100000) AS raw"
+    known = "IN (SELECT cell FROM towers)"
+    query = f"SELECT mode(cell) FILTER (cell NOT {known}), avg((device {known})::INT) FROM ({keyed})"
+    cell, swapped = database.execute(query).fetchall()[0]
+    words = f"{path}: lacks the cells of {faults[UNKNOWN_CELL] / faults.sum():.0%} of the records. "
+    if swapped and swapped > 1 / 2:  # What was read as a cell may then be a device, which is never shown.
+        words += "Their devices look like its cells: check demand.format.columns."
+    else:
+        words += f"A record has '{cell or '':.40}', and the table has '{towers.table.cell.iloc[-1]:.40}'."
+    if not faults[0]:
+        raise InputError(f"{words} Write them alike, or name the columns of the key in demand.format.")
+    tally.warnings.append(words.replace(str(path), path.name, 1))
+
+
+def _write_parts(result: duckdb.DuckDBPyConnection, parts: int, folder: Path) -> Ints:
+    """Append each batch to the parts' files, and count the records by fault."""
+    faults = np.zeros(len(FAULTS), np.int64)
     while len(batch := result.fetch_df_chunk(BATCH_VECTORS)):
         rows = np.empty(len(batch), _ROW)
         for name in batch:
             rows[name] = batch[name]
+        faults += np.bincount(rows["fault"], minlength=len(FAULTS))
         part = (rows["device"] % parts).astype(np.uint16)
         order = np.argsort(part, kind="stable")
         for number, own in enumerate(np.split(order, np.searchsorted(part[order], np.arange(1, parts)))):
             with (folder / f"{number}.rows").open("ab") as file:
                 file.write(rows.take(own).data)
+    return faults
 
 
 def _date_order(database: duckdb.DuckDBPyConnection, raw: str, selects: list[str], path: Path) -> str | None:
     """Tell day from month where any date in the records settles it."""
-    heads = (f"SELECT 1 FROM ({select} LIMIT 100) WHERE regexp_matches(time, {_TWO_WAY_DATE})" for select in selects)
+    heads = (f"SELECT 1 FROM ({select} LIMIT 100) WHERE regexp_matches(time, {TWO_WAY_DATE})" for select in selects)
     if not any(database.execute(head).fetchall() for head in heads):
         return None
-    fields = (f"max(TRY_CAST(regexp_extract(time, {_TWO_WAY_DATE}, {group}) AS INT))" for group in (1, 2))
+    fields = (f"max(TRY_CAST(regexp_extract(time, {TWO_WAY_DATE}, {group}) AS INT))" for group in (1, 2))
     first, second = database.execute(f"SELECT {', '.join(fields)} FROM {raw}").fetchall()[0]
     if (first > 12) == (second > 12):
         raise InputError(
@@ -112,52 +163,34 @@ def _date_order(database: duckdb.DuckDBPyConnection, raw: str, selects: list[str
     return "day_first" if first > 12 else "month_first"
 
 
-def _typed(raw: str, date_order: str | None, *, by_cell: bool) -> str:
-    """Return the query that hashes devices, reads times and finds positions. `local` marks a time with no offset."""
-    dates = {"day_first": "%d/%m", "month_first": "%m/%d", None: ""}[date_order]
-    written = [f"{dates}/{year} {clock}" for year in ("%y", "%Y") for clock in _CLOCKS if dates]
-    written += [f"{date} {clock}" for date in ("%Y/%m/%d", "%d %b %Y", "%d-%b-%Y") for clock in _CLOCKS]
-    written += ["%Y%m%dT%H%M%S", "%Y%m%d %H:%M:%S"]
-    slashed = r"regexp_replace(replace(time, ',', ''), '^(\d+)[-.](\d+)[-.]', '\1/\2/')"
-    position = (
-        "towers.lon, towers.lat, towers.cell IS NULL AS unknown FROM "
-        f"{raw} AS raw LEFT JOIN towers ON towers.cell = if(ends_with(raw.cell, '.0'), raw.cell[:-3], raw.cell)"
-        if by_cell
-        else "TRY_CAST(replace(lon, ',', '.') AS DOUBLE) AS lon, TRY_CAST(replace(lat, ',', '.') AS DOUBLE) AS lat, "
-        f"false AS unknown FROM {raw}"
-    )
-    return rf"""
-        WITH placed AS (
-            SELECT device, time, spilled, TRY_CAST(replace(time, ',', '.') AS DOUBLE) AS number, {position}
-        ), kinds AS (
-            SELECT *, CASE
-                WHEN number IS NULL THEN if(regexp_matches(time, ':\d\d.*(Z|UTC|[+-]\d\d(:?\d\d)?)$'), 1, 2)
-                WHEN number BETWEEN 1.9e13 AND 2.1e13 OR number BETWEEN 1.9e11 AND 2.1e11 THEN 3
-                WHEN number BETWEEN 3e4 AND 8e4 THEN 4 ELSE 5 END AS kind
-            FROM placed
-        ), timed AS (
-            SELECT *, kind IN (2, 3, 4) AS local, CASE kind
-                WHEN 1 THEN epoch(TRY_CAST(regexp_replace(time, ' ([+-]\d)', '\1') AS TIMESTAMPTZ))
-                WHEN 2 THEN epoch(CASE WHEN time LIKE '____-%:__' THEN TRY_CAST(time AS TIMESTAMP)
-                    ELSE coalesce(try_strptime({slashed}, [{", ".join(map(quoted, written))}]),
-                                  if(time LIKE '____-%:%', TRY_CAST(time AS TIMESTAMP), NULL)) END)
-                WHEN 3 THEN epoch(try_strptime(rpad(number::BIGINT::VARCHAR, 14, '0'), '%Y%m%d%H%M%S'))
-                WHEN 4 THEN round((number - 25569) * 86400)
-                ELSE number / CASE WHEN number > 1e17 THEN 1e9 WHEN number > 1e14 THEN 1e6
-                                   WHEN number > 1e11 THEN 1e3 ELSE 1 END END AS time_s
-            FROM kinds
+def _typed(raw: str, date_order: str | None, towers: Towers | None, *, zone_declared: bool) -> str:
+    """Return the query that hashes devices, reads times and finds positions."""
+    if towers:
+        position = (
+            "towers.lon, towers.lat, towers.cell IS NULL AS unknown, towers.lon IS NULL AS shared "
+            f"FROM {raw} AS raw LEFT JOIN towers ON towers.cell = {towers.key_sql}"
         )
-        SELECT CAST(hash(device) >> 1 AS BIGINT) AS device, coalesce(time_s, 0) AS time_s, local,
-            coalesce(lon, 0) AS lon, coalesce(lat, 0) AS lat,
-            CAST(CASE WHEN spilled THEN 1 WHEN coalesce(device, '') = '' THEN 2
-                WHEN NOT coalesce(time_s BETWEEN 6e8 AND 4e9, false) THEN 3 WHEN unknown THEN 4
+    else:
+        position = (
+            "TRY_CAST(replace(lon, ',', '.') AS DOUBLE) AS lon, TRY_CAST(replace(lat, ',', '.') AS DOUBLE) AS lat, "
+            f"false AS unknown, false AS shared FROM {raw}"
+        )
+    return f"""
+        SELECT CAST(hash(device) >> 1 AS BIGINT) AS device, coalesce(time_s, 0) AS time_s,
+            coalesce(local, false) AS local, coalesce(lon, 0) AS lon, coalesce(lat, 0) AS lat,
+            CAST(CASE WHEN spilled THEN 1
+                WHEN device IS NULL OR (strlen(device) < 8 AND lower(device) IN ({", ".join(map(quoted, _NO_DEVICE))}))
+                    OR (starts_with(device, '00000000') AND trim(device, '0-') = '') THEN 2
+                WHEN NOT coalesce(time_s BETWEEN 6e8 AND 4e9, false) THEN 3
+                WHEN odd_zone AND NOT {zone_declared} THEN {ODD_ZONE}
+                WHEN unknown THEN {UNKNOWN_CELL} WHEN shared THEN {SHARED_CELL}
                 WHEN NOT coalesce(abs(lon) <= 180 AND abs(lat) <= 90 AND (lon <> 0 OR lat <> 0), false) THEN 5
                 ELSE 0 END AS TINYINT) AS fault
-        FROM timed"""
+        FROM ({timed(f"(SELECT device, time, spilled, {position})", date_order)})"""
 
 
 def read_parts(
-    folder: Path, datum: str, timezone: str, tally: Tally, shard: tuple[int, int] = (0, 1)
+    folder: Path, layout: RecordFormat, timezone: str, tally: Tally, shard: tuple[int, int] = (0, 1)
 ) -> Iterator[Records]:
     """Yield the usable records part by part. `shard` is (this job's number, how many jobs share the parts)."""
     for part in sorted(folder.glob("*.rows"))[shard[0] :: shard[1]]:
@@ -168,11 +201,11 @@ def read_parts(
         usable = rows["fault"] == 0
         columns = {name: rows[name][usable] for name in ("device", "time_s", "lon", "lat")}
         local = rows["local"][usable]
-        columns["time_s"][local] -= _offsets_s(columns["time_s"][local], timezone, local=True)
+        columns["time_s"][local] -= _offsets_s(columns["time_s"][local], layout.timezone or timezone, local=True)
         with duckdb.connect() as database:
             ordered = database.from_df(pd.DataFrame(columns, copy=False)).order("device, time_s, lon, lat")
             device, time_s, lon, lat = map(np.asarray, ordered.fetchnumpy().values())
-        yield Records(device, time_s, *to_wgs84(lon, lat, datum))
+        yield Records(device, time_s, *to_wgs84(lon, lat, layout.coordinates))
 
 
 def require_usable(tally: Tally) -> None:

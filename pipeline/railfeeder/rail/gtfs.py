@@ -16,7 +16,7 @@ from railfeeder.rail.stations import find_platforms, stops_called
 from railfeeder.rail.timetable import Direction, Train
 
 ONWARD_S = 3600
-"""How much of a train's onward journey is kept, to recognise its riders in phone records."""
+"""How much of a train's journey beyond the station is kept, to recognise its riders in phone records."""
 
 
 @dataclass(frozen=True)
@@ -110,9 +110,12 @@ def _train(trip: _Trip, at: int, station: str, direction: Direction, shift_s: in
     neighbour = at + 1 if leaving else at - 1
     time_s = round((trip.departure_s if leaving else trip.arrival_s)[at])
     onward = []
-    for call in range(at, len(trip.stop_ids) if leaving else at):
-        if trip.departure_s[max(call - 1, at)] - time_s <= ONWARD_S and np.isfinite(trip.lon[call] + trip.lat[call]):
-            onward.append((float(trip.lon[call]), float(trip.lat[call]), round(trip.departure_s[call]) + shift_s))
+    for call in range(at, len(trip.stop_ids)) if leaving else range(at, -1, -1):
+        call_s = time_s if call == at else round(trip.departure_s[call])
+        if np.isfinite(trip.lon[call] + trip.lat[call]):
+            onward.append((float(trip.lon[call]), float(trip.lat[call]), call_s + shift_s))
+        if abs(call_s - time_s) > ONWARD_S:
+            break
     return Train(
         station=station,
         direction=direction,

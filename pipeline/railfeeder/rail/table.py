@@ -50,17 +50,17 @@ def table_trains(
                 tally.drop("goes another way")
                 continue
             time_s = service.after_midnight_s(row.clock_s(time_column, day))
-            onward = _onward(own, time_s) if direction == "to_station" else []
+            onward = _onward(own, time_s, 1 if direction == "to_station" else -1)
             train = Train(station=own.name, direction=direction, time_s=time_s, way=way, onward=onward)
             if trains.setdefault((own.name, direction, time_s, way), train) is not train:
                 tally.drop("listed twice")
     return list(trains.values())
 
 
-def _onward(station: StationLine, departure_s: int) -> list[tuple[float, float, int]]:
+def _onward(station: StationLine, time_s: int, sign: int) -> list[tuple[float, float, int]]:
     if not station.line:
         return []
     lon, lat = np.array([(station.lon, station.lat), *station.line], dtype=float).T
     along_m = np.r_[0, np.cumsum(distance_m(lon[:-1], lat[:-1], lon[1:], lat[1:]))]
-    times_s = departure_s + np.rint(along_m / (station.line_kph / 3.6)).astype(int)
+    times_s = time_s + sign * np.rint(along_m / (station.line_kph / 3.6)).astype(int)
     return list(zip(lon.tolist(), lat.tolist(), times_s.tolist(), strict=True))

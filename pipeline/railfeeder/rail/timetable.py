@@ -27,7 +27,7 @@ class Train(Stored):
     way: str = ""
     """Where a train table says that it goes to, or came from."""
     onward: list[tuple[float, float, int]] = []
-    """Longitude, latitude and time of a departure's calls, from this station on."""
+    """Longitude, latitude and time of its calls, from this station outwards: for an arrival, back in time."""
 
     @property
     def home(self) -> bool:

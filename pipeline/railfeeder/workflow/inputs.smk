@@ -64,12 +64,36 @@ rule roads:
         STAGE
 
 
+rule homes:
+    """Where people live, for riders who did not book."""
+    input:
+        sites=made_by(rules.sites.output.sites),
+        network=made_by(rules.roads.output.network),
+    output:
+        homes="{at}work/homes.npz",
+        tally="{at}work/homes.json",
+    params:
+        settings=settings("roads"),
+        code=code("homes"),
+        files=files_by_name,
+    log:
+        "{at}logs/homes.log",
+    benchmark:
+        "{at}logs/homes.tsv"
+    threads: 1
+    resources:
+        mem_mb=2000,
+    shell:
+        STAGE
+
+
 rule simulate:
     """Simulated phone records."""
     input:
         sites=made_by(rules.sites.output.sites),
         trains=made_by(rules.trains.output.trains),
         network=made_by(rules.roads.output.network),
+        homes=made_by(rules.homes.output.homes),
     output:
         records="{at}work/simulated/records.csv",
         towers="{at}work/simulated/towers.csv",
@@ -112,7 +136,7 @@ rule records:
 
 
 rule trips:
-    """Trips to the stations, in one shard of the records."""
+    """Evidence of who takes the train, in one shard of the records."""
     input:
         sites=made_by(rules.sites.output.sites),
         trains=made_by(rules.trains.output.trains),
@@ -127,7 +151,7 @@ rule trips:
         "{at}logs/trips-{shard}.log",
     benchmark:
         "{at}logs/trips-{shard}.tsv"
-    threads: 1
+    threads: 4
     resources:
         mem_mb=2000,
     shell:
@@ -140,6 +164,8 @@ rule demand:
         sites=made_by(rules.sites.output.sites),
         trains=made_by(rules.trains.output.trains),
         network=made_by(rules.roads.output.network),
+        homes=made_by(rules.homes.output.homes),
+        homes_tally=made_by(rules.homes.output.tally),
         parts=made_by(rules.records.output.parts),
         trips=made_by(rules.trips.output.trips),
     output:
@@ -151,6 +177,8 @@ rule demand:
             demand=RiderSources,
             stations=StationWalk,
             simulated=lambda config: config.demand.simulate is not None,
+            station_m=lambda config: config.demand.detection.station_m,
+            trips_home=lambda config: config.runs_home,
         ),
         code=code("demand"),
         files=files_by_name,

@@ -9,11 +9,13 @@ from railfeeder.demand.stops import STOP_COLUMNS
 from railfeeder.demand.zones import read_zones
 from railfeeder.io.layers import read_layer
 from railfeeder.io.stored import Tally
-from railfeeder.phones.sources import Source, record_columns, tower_rows
+from railfeeder.phones.sources import Source
+from railfeeder.phones.towers import tower_rows
 from railfeeder.rail.read import read_trains
 from railfeeder.roads.build import check_covered
 from railfeeder.roads.read import LARGE_FILE_BYTES, read_extract
 from railfeeder.sites.locate import locate_sites
+from railfeeder.sites.model import Sites
 from railfeeder.travel.matrix_file import matrix_rows
 from railfeeder.travel.speeds import read_journeys
 from railfeeder.workflow.stages.feeds import shared_feed
@@ -35,7 +37,7 @@ def check_inputs(config: Config) -> None:
             read_bookings(demand.bookings, sites, timetable, walks_s, Tally(what=""), strict=demand.strict)
         elif demand.bookings:
             read_rows(demand.bookings)
-    _check_files(config, faults)
+    _check_files(config, sites, faults)
     # With no other fault the roads stage comes next and finds these itself, so the extract is not read twice.
     if faults.messages and isinstance(config.roads, Path) and config.roads.stat().st_size < LARGE_FILE_BYTES:
         with faults:
@@ -46,17 +48,17 @@ def check_inputs(config: Config) -> None:
     faults.raise_any()
 
 
-def _check_files(config: Config, faults: Faults) -> None:
+def _check_files(config: Config, sites: Sites | None, faults: Faults) -> None:
     demand = config.demand
     for path in demand.records:
         with faults:
-            Source(path, record_columns(demand.format, by_cell=demand.towers is not None)).check()
+            Source(path, demand.format, demand.towers is not None).columns()
     with faults:
         if demand.towers:
             tower_rows(demand.towers, demand.format)
     with faults:
         if demand.zones:
-            read_zones(demand.zones)
+            read_zones(demand.zones, sites.area(0) if sites else None)
     with faults:
         if given := demand.stops.candidates or demand.stops.fixed:
             read_layer(given, STOP_COLUMNS)

@@ -21,6 +21,7 @@ Part = type[BaseModel] | Callable[[Config], object]
 """A model of some of a section's keys, or a function that works a value out from the config."""
 
 OPTIONAL_STAGES: dict[str, Callable[[Config], bool]] = {
+    "homes": lambda config: bool(config.demand.simulate or config.demand.records or config.demand.zones),
     "simulate": lambda config: config.demand.simulate is not None,
     "records": lambda config: bool(config.demand.simulate or config.demand.records),
     "trips": lambda config: bool(config.demand.simulate or config.demand.records),

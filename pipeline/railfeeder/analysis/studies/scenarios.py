@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import Any
 
 from railfeeder.analysis.outcome import Outcome
-from railfeeder.analysis.studies.panels import panels
+from railfeeder.analysis.studies.panels import GIVEN, panels
 from railfeeder.io.sheets import write_records
 
 FIGURES = (
@@ -30,7 +30,7 @@ def scenario_rows(draws: Sequence[tuple[str, Outcome]]) -> list[dict[str, Any]]:
             "scenario": name,
             "draws": len(outcomes),
             "draws_with_no_plan": sum(1 for outcome in outcomes if not outcome.planned),
-            "demand": "simulated" if outcomes[0].simulated else "given",
+            "demand": outcomes[0].rider_label or GIVEN,
             "currency": outcomes[0].figures.currency,
         }
         for figure in FIGURES:
@@ -63,7 +63,7 @@ def write_scenarios(rows: list[dict[str, Any]], path: Path) -> None:
         "mean_total_min": "Minutes a rider",
         "cost_per_rider": "Cost a rider",
     }
-    with panels(path.with_suffix(".png"), titles, simulated=any(row["demand"] == "simulated" for row in rows)) as axes:
+    with panels(path.with_suffix(".png"), titles, riders=" or ".join(sorted({row["demand"] for row in rows}))) as axes:
         for name, own in axes.items():
             mean, low, high = ([row.get(name + part, 0) for row in rows] for part in _PARTS)
             own.bar([row["scenario"] for row in rows], mean, width=0.6, color="#7aa6c2")

@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.ticker import MaxNLocator
 
 from railfeeder.analysis.outcome import Outcome
-from railfeeder.analysis.studies.panels import panels
+from railfeeder.analysis.studies.panels import GIVEN, panels
 from railfeeder.io.sheets import write_records
 from railfeeder.problem.instance import Fleet, Instance, read_instance
 from railfeeder.solvers import solve
@@ -82,7 +82,7 @@ def sweep_rows(points: Sequence[Point], proof_seconds: float, workers: int) -> l
                 "gap": gap and round(gap, 4),
                 "plan_from": f"{best.vehicles}x{best.seats}" if best.outcome.planned else "no plan",
                 "smallest_for_all": _proof(point, best.outcome, proof_seconds, workers) if smallest else None,
-                "demand": "simulated" if point.outcome.simulated else "given",
+                "demand": point.outcome.rider_label or GIVEN,
             }
         )
     return rows
@@ -123,7 +123,7 @@ def write_sweep(rows: list[dict[str, Any]], path: Path) -> None:
         "duty_hours": "Paid hours",
         "cost_per_rider": "Cost a rider",
     }
-    with panels(path.with_suffix(".png"), titles, simulated=rows[0]["demand"] == "simulated") as axes:
+    with panels(path.with_suffix(".png"), titles, riders=rows[0]["demand"]) as axes:
         for name, own in axes.items():
             for seats in sorted({row["seats"] for row in rows}):
                 line = [row for row in rows if row["seats"] == seats and row[name] is not None]

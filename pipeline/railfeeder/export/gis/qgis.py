@@ -55,7 +55,7 @@ def write_project(
     tree, sources = SubElement(root, "layer-tree-group"), SubElement(root, "projectlayers")
     for key, elements in styles.items():
         source, layer_id = f"./{package.name}|layername={key}", f"railfeeder_{key}"
-        label = f"{TITLES[key]} (simulated)" if outcome.simulated and key == "demand" else TITLES[key]
+        label = f"{TITLES[key]} ({outcome.rider_label})" if outcome.rider_label and key == "demand" else TITLES[key]
         SubElement(
             tree,
             "layer-tree-layer",

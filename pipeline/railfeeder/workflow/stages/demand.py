@@ -2,12 +2,13 @@
 
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.places import StationWalk
-from railfeeder.demand.build import build_demand
+from railfeeder.demand.build import Unbooked, build_demand
 from railfeeder.io.files import read_json
 from railfeeder.io.sheets import write_records
 from railfeeder.io.stored import Tally
 from railfeeder.phones.trips import Sightings, merge
 from railfeeder.rail.timetable import Timetable
+from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.sites.model import Sites
 from railfeeder.workflow.stages.job import Job, StageSettings
@@ -21,24 +22,29 @@ class Settings(StageSettings):
     seed: int
     simulated: bool
     """Whether the phone records were invented."""
+    station_m: float
+    trips_home: bool
 
 
 def run(settings: Settings, job: Job) -> str:
     """Save the demand and its places. Nothing from here on is about single devices."""
     shards = [Sightings.load(path) for path in job.inputs["trips"]]
+    unbooked = None
+    if homes := job.optional_input("homes"):
+        drawing = settings.seed, settings.simulated, settings.trips_home, settings.station_m
+        unbooked = Unbooked(Homes.load(homes), merge(shards) if shards else None, *drawing)
     demand = build_demand(
         settings.demand,
         settings.stations,
         Sites.load(job.input("sites")),
         Timetable.load(job.input("trains")),
         RoadNetwork.load(job.input("network")),
-        merge(shards) if shards else None,
-        seed=settings.seed,
-        simulated=settings.simulated,
+        unbooked,
     )
     demand.tallies.extend(Tally(**tally) for parts in job.inputs["parts"] for tally in read_json(parts / "towers.json"))
+    demand.tallies.extend(Tally(**read_json(path)) for path in job.inputs["homes_tally"])
     demand.save(job.outputs["demand"])
     write_records(job.outputs["places"], ("id", "kind", "name", "lon", "lat"), map(dict, demand.places))
     riders, stops = sum(point.riders for point in demand.points), sum(place.kind == "stop" for place in demand.places)
-    kind = "simulated riders" if demand.simulated else "riders"
+    kind = f"{demand.label} riders".lstrip()
     return f"{riders:,} {kind} in {len(demand.points):,} parties at {stops:,} stops"

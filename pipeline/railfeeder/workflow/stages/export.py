@@ -28,7 +28,7 @@ def run(settings: Settings, job: Job) -> str:
     for name, layer in layers.items():
         if name in job.outputs:
             write_geojson(layer, outcome, job.outputs[name])
-    marked = {"simulated": "yes" if outcome.simulated else "no"}
+    marked = {name: "yes" if mark else "no" for name, mark in outcome.marks.items()}
     for name, header, rows in (
         ("timetable", tables.TIMETABLE, tables.timetable_rows),
         ("riders", tables.RIDERS, tables.rider_rows),

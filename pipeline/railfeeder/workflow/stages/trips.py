@@ -1,7 +1,9 @@
-"""Find the trips to the stations in one shard of the records."""
+"""Weigh who takes the train, in one shard of the records."""
 
+from railfeeder.common.jit import is_stored
 from railfeeder.config.demand import RecordSearch
 from railfeeder.io.stored import Tally
+from railfeeder.phones.estimate.likelihood import weigh_journeys
 from railfeeder.phones.split import read_parts
 from railfeeder.phones.trips import find_trips
 from railfeeder.rail.timetable import Timetable
@@ -16,10 +18,12 @@ class Settings(StageSettings):
 
 
 def run(settings: Settings, job: Job) -> str:
-    """Save the shard's trips, which are about single devices and so are temporary."""
+    """Save the shard's evidence, which is about single devices and so is temporary."""
     own, tally, timetable = settings.demand, Tally(what="phone records"), Timetable.load(job.input("trains"))
     shard = job.wildcards.shard, own.shards
-    parts = read_parts(job.input("parts"), own.format.coordinates, timetable.timezone, tally, shard)
-    seen = find_trips(parts, Sites.load(job.input("sites")), timetable, own.detection, tally)
+    parts = read_parts(job.input("parts"), own.format, timetable.timezone, tally, shard)
+    if own.detection.trips == "estimate" and not is_stored(weigh_journeys):
+        job.say("compiling the estimator, which takes about half a minute and happens once")
+    seen = find_trips(parts, Sites.load(job.input("sites")), timetable, own.detection, tally, job.threads)
     seen.save(job.outputs["trips"])
-    return f"{seen.trips.weight.sum():,.0f} found in {tally.read:,.0f} records"
+    return f"{tally.read:,.0f} records of {sum(seen.counts.by_records_a_day):,} devices"

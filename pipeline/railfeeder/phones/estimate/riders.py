@@ -1,0 +1,123 @@
+"""From the evidence to a number of riders with its uncertainty, and a sample of devices that stands for them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+
+from railfeeder.common.arrays import Floats, Ints
+from railfeeder.phones.estimate.evidence import Evidence
+from railfeeder.phones.estimate.itineraries import LONGEST_ACCESS_S
+from railfeeder.phones.estimate.mixture import fit_mixture
+from railfeeder.phones.estimate.times import Slots, by_rank, slots_of, usual_times
+from railfeeder.phones.estimate.ways import ACCESS_MPS, BESIDE, BY_RAIL, FAMILY, RAIL_WAYS, WAITING, WAITS_OUT_S
+from railfeeder.phones.frame import from_site_m
+from railfeeder.rail.timetable import Timetable
+from railfeeder.sites.model import Sites
+
+MODEL_ERROR, ONE_DAY_ERROR = 0.05, 0.15
+"""The model's own error, as a share of the riders: one part always, and one that falls with the days."""
+LOOKALIKE_ERROR = 0.03
+"""And as a share of those who go by road along the line, who are the ones mistaken for riders."""
+ERROR_DRAWS = 10
+STRIP_M = 1000
+"""The sample is taken at even steps along strips of this width, so each district gets its share."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Riders a day to the trains in service, among the phones of one operator."""
+
+    riders: float
+    draws: Floats
+    """What that number may be, given the records and the errors of the model and of sampling."""
+    rides: Floats
+    """By journey: the chance that it is ever made by rail."""
+    trips_a_day: Floats
+    """By journey: the expected rides, counting those of the devices that cannot be judged."""
+    times: Floats
+    """By journey, out and back: the chance of each bin."""
+    access_mps: float
+
+
+def estimate_riders(evidence: Evidence, days: int, sites: Sites, timetable: Timetable, market_share: float) -> Estimate:
+    """Fit the population. No seed of the config's is used, so the estimate follows from the records alone."""
+    fit = fit_mixture(evidence.by_way, evidence.stratum)
+    chances = fit.chances(evidence.by_way, evidence.stratum)
+    everyone, judged = evidence.residents.sum(axis=0)
+    weight = evidence.trips_a_day * everyone / judged
+    trips_a_day = chances @ BY_RAIL * weight
+    times, in_service = np.zeros(evidence.by_time.shape), np.zeros(len(weight))
+    for number, site in enumerate(sites.stations):
+        own = np.flatnonzero(evidence.station == number)
+        for way in range(2 if len(own) else 0):
+            times[own, way] = usual_times(evidence.by_time[own, way], trips_a_day[own])
+        in_service[own] = times[own, 0] @ slots_of(timetable, site.name, home=False).served_by_bin
+    counted = (weight * in_service)[fit.fitted] * len(weight) / len(fit.fitted)
+    draws = np.array([BY_RAIL[ways] @ counted for ways in fit.ways])
+    lookalikes = chances @ np.isin(FAMILY, (BESIDE, WAITING)) @ (weight * in_service)
+    riders, rng = float(np.median(draws)), np.random.default_rng(0)
+    draws = np.repeat(draws, ERROR_DRAWS) * rng.lognormal(
+        0, MODEL_ERROR + ONE_DAY_ERROR / days, ERROR_DRAWS * len(draws)
+    )
+    # Each rider who is judged stands for some who are not, or who are with another operator: a sampling error.
+    unseen = everyone / judged - market_share
+    draws += rng.normal(0, np.sqrt((LOOKALIKE_ERROR * lookalikes) ** 2 + draws * unseen))
+    by_speed = (weight @ chances[:, :RAIL_WAYS]).reshape(-1, len(ACCESS_MPS)).sum(axis=0) + 1e-9
+    access_mps = float(by_speed.sum() / (by_speed @ (1 / ACCESS_MPS)))
+    # The journeys are scaled to the median, which unlike their sum is not raised by a long tail of doubt.
+    scale = riders / max(trips_a_day @ in_service, 1e-9) if trips_a_day @ in_service > 1e-3 else 1.0
+    rides = chances @ (BY_RAIL > 0)
+    return Estimate(riders, np.maximum(draws, 0), rides * scale, trips_a_day * scale, times, access_mps)
+
+
+def sample_trips(
+    evidence: Evidence, estimate: Estimate, factor: float, sites: Sites, timetable: Timetable, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Draw the devices that stand for `factor` times the estimate, and return their trips as `RailTrips.rows`.
+
+    Giving every device its small chance would let one sure rider pass the privacy threshold among four who drive.
+    """
+    frames = []
+    for number, site in enumerate(sites.stations):
+        own = np.flatnonzero(evidence.station == number)
+        x_m, y_m = from_site_m(site, *evidence.home_lonlat[own].T)
+        strip = x_m // STRIP_M
+        order = np.lexsort((np.where(strip % 2, y_m, -y_m), strip))
+        own, away_m = own[order], np.hypot(x_m, y_m)[order]
+        drawn = _systematic(estimate.rides[own] * factor, rng)
+        if not len(drawn):
+            continue
+        chosen, (lon, lat) = own[drawn], evidence.home_lonlat[own[drawn]].T
+        lead_s = np.minimum(away_m[drawn] / estimate.access_mps, LONGEST_ACCESS_S) + WAITS_OUT_S[:, 0].mean()
+        whose = pd.DataFrame({"device": evidence.device[chosen], "lon": lon, "lat": lat, "station": number})
+        for way, home in enumerate((False, True)):
+            slots = slots_of(timetable, site.name, home=home)
+            profile = factor * (estimate.trips_a_day[own] @ estimate.times[own, way])[slots.bin] * slots.share_of_bin
+            weight = estimate.trips_a_day[chosen] / estimate.rides[chosen]
+            train_s, weight = _trains(estimate.times[chosen, way], weight, profile, slots, rng)
+            frames.append(whose.assign(home=home, train_s=train_s, weight=weight, lead_s=np.nan if home else lead_s))
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+
+
+def _systematic(chances: Floats, rng: np.random.Generator) -> Ints:
+    """Draw as many as the chances add up to, at even steps, and none twice."""
+    able = np.flatnonzero(chances > 1e-9)
+    count = round(chances.sum())
+    if not 0 < count < len(able):
+        return able[:count]
+    scale = np.exp(brentq(lambda log: np.minimum(chances[able] * np.exp(log), 1).sum() - count, -30, 30))
+    ends = np.cumsum(np.minimum(chances[able] * scale, 1))
+    return able[np.unique(np.searchsorted(ends[:-1], np.arange(count) + rng.random()))]
+
+
+def _trains(
+    times: Floats, weight: Floats, profile: Floats, slots: Slots, rng: np.random.Generator
+) -> tuple[Ints, Floats]:
+    """Return the sample's trains, and weights that add up to the profile's, in the service hours and out of them."""
+    drawn = (times.cumsum(axis=1) < rng.random((len(times), 1))).sum(axis=1) + rng.random(len(times))
+    slot = by_rank(drawn, weight, profile)
+    served = slots.served[slot].astype(np.int64)
+    wanted, found = np.bincount(slots.served, profile, 2), np.bincount(served, weight, 2)
+    return slots.time_s[slot], weight * wanted[served] / found[served]

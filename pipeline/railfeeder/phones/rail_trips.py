@@ -1,0 +1,132 @@
+"""An average day's rail trips, from what the records showed: estimated or counted, scaled, and calibrated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from railfeeder.common.arrays import Flags, Floats
+from railfeeder.common.errors import InputError
+from railfeeder.config.demand import Scaling
+from railfeeder.io.stored import Tally
+from railfeeder.phones.calibration import calibrate
+from railfeeder.phones.counted import average_day, no_trips
+from railfeeder.phones.days import days_to_average
+from railfeeder.phones.estimate.riders import estimate_riders, sample_trips
+from railfeeder.phones.figures import DemandEstimate
+from railfeeder.phones.split import require_usable
+from railfeeder.phones.trips import CELL_MARGIN_M, SWAPPED, Sightings
+from railfeeder.rail.timetable import Timetable
+from railfeeder.sites.model import Sites
+
+INTERVAL = (0.05, 0.95)
+LEAST_JUDGED = 0.05
+"""With a smaller share of the residents seen both by night and by day, nothing is estimated."""
+FEW_JUDGED = 0.5
+UNCLEAR_RIDERS = 20
+"""An interval wider than the estimate, and than this many phones, does not tell rail from road."""
+
+
+@dataclass(frozen=True)
+class RailTrips:
+    """Trips to and from the trains in service."""
+
+    rows: pd.DataFrame
+    """`device`, its home's `lon` and `lat`, `station`, whether it goes `home`, `train_s`, `weight` and `lead_s`.
+
+    The weight is in people a day. The lead is from leaving home to the train.
+    """
+    estimate: DemandEstimate | None
+    """None for trips that are counted."""
+
+
+def rail_trips(
+    seen: Sightings, scaling: Scaling, sites: Sites, timetable: Timetable, rng: np.random.Generator, tally: Tally
+) -> RailTrips:
+    """Estimate the trips if the records were weighed for that and allow it, and otherwise count them."""
+    require_usable(seen.tally)
+    if seen.tally.kept and not len(seen.cells):
+        cause = "their longitude and latitude are swapped" if SWAPPED in seen.tally.facts else "check their positions"
+        raise InputError(f"demand.records: none is in the service area ({sites.area(CELL_MARGIN_M)}): {cause}.")
+    days, alike = days_to_average(seen.days, timetable)
+    if not alike:
+        tally.warnings.append(f"No records are from a day like {timetable.date:%A}, so all days are averaged.")
+    tally.count("days averaged", len(days))
+    estimated = _can_estimate(seen, tally)
+    rows, draws, factor = average_day(no_trips() if estimated else seen.trips, days, tally), np.zeros(1), 1.0
+    if estimated and len(seen.evidence.device):
+        evidence = seen.evidence.in_order()
+        fitted = estimate_riders(evidence, len(days), sites, timetable, scaling.market_share)
+        riders, draws = fitted.riders, fitted.draws
+        if scaling.quantile is not None and riders and not scaling.counts:
+            factor = float(np.quantile(draws, scaling.quantile)) / riders
+            tally.notes.append(f"Planned for {factor:.0%} of the estimate: its {scaling.quantile:.0%} quantile.")
+        sample = sample_trips(evidence, fitted, factor, sites, timetable, rng)
+        rows = sample if len(sample) else rows
+    else:
+        riders = 0.0
+    rows = rows.assign(weight=rows.weight / scaling.market_share)
+    served = _served(rows, sites, timetable)
+    estimate = _interval(riders / scaling.market_share, draws / scaling.market_share) if estimated else None
+    if estimate:
+        tally.warnings += _doubts(estimate, len(days), scaling, timetable)
+    if scaling.counts:
+        weight, counted = calibrate(rows, scaling.counts, sites, timetable.service, tally)
+        rows, outward = rows.assign(weight=weight), served & ~rows.home.to_numpy()
+        if estimate:
+            tally.notes.append(f"The records alone gave {estimate.riders:,} ({estimate.low:,} to {estimate.high:,}).")
+            known, rest = weight[outward & counted].sum(), weight[outward & ~counted].sum()
+            estimate = _interval(known + rest, known + rest * draws / max(riders, 1))
+    tally.read = rows.weight.sum()
+    tally.drop("for a train outside the service hours", rows.weight[~served].sum())
+    return RailTrips(rows[served].reset_index(drop=True), estimate)
+
+
+def _can_estimate(seen: Sightings, tally: Tally) -> bool:
+    everyone, judged = seen.evidence.residents.sum(axis=0)
+    if not len(seen.evidence.residents):
+        return False
+    if everyone and judged < LEAST_JUDGED * everyone:
+        tally.warnings.append(
+            "Too few phones are seen both in home hours and between 10:00 and 16:00 to estimate who takes the train. "
+            "Trips were counted one by one instead, which misses some riders and takes some drivers for riders."
+        )
+        return False
+    tally.what = "rail trips a day, estimated from the records"
+    tally.count("devices that live in a catchment", round(everyone))
+    tally.count("of them seen enough to judge", round(judged))
+    if judged < FEW_JUDGED * everyone:
+        tally.warnings.append(
+            f"Only {judged / everyone:.0%} of the residents' phones are seen enough to judge. "
+            "The rest are taken to travel as they do."
+        )
+    return True
+
+
+def _served(rows: pd.DataFrame, sites: Sites, timetable: Timetable) -> Flags:
+    number = {site.name: at for at, site in enumerate(sites.stations)}
+    trains = [*timetable.served("to_station"), *timetable.served("from_station")]
+    keys = {(number[train.station], train.home, train.time_s) for train in trains}
+    return np.array([key in keys for key in zip(rows.station, rows.home, rows.train_s, strict=True)], dtype=bool)
+
+
+def _interval(riders: float, draws: Floats) -> DemandEstimate:
+    low, high = np.quantile(draws, INTERVAL)
+    return DemandEstimate(riders=round(riders), low=round(min(low, riders)), high=round(max(high, riders)))
+
+
+def _doubts(estimate: DemandEstimate, days: int, scaling: Scaling, timetable: Timetable) -> list[str]:
+    doubts = []
+    if days == 1:
+        doubts.append("The records cover one day only, so the estimate's interval is wide. Ten days narrow it.")
+    if estimate.high - estimate.low > max(estimate.riders, UNCLEAR_RIDERS / scaling.market_share):
+        doubts.append(
+            f"The records cannot tell rail from road: anywhere from {estimate.low:,} to {estimate.high:,} people may "
+            "take the train. Give more days, or a count at the station as demand.scaling.counts."
+        )
+    if unknown := sorted({own.station for own in timetable.served("to_station") if len(own.onward) < 2}):
+        doubts.append(
+            f"The line beyond {', '.join(unknown)} is not known, so only a wait at the station tells rail from road. "
+            "Give a GTFS feed, or stations[].line."
+        )
+    return doubts

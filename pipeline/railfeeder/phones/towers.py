@@ -1,0 +1,94 @@
+"""The tower table, and the key by which a record names its cell.
+
+A cell id is unique only within its location area, and that within its network. The parts are joined with dashes.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from railfeeder.common.errors import InputError
+from railfeeder.config.demand import RecordFormat
+from railfeeder.io.cells import CellError, Row
+from railfeeder.io.layers import read_position
+from railfeeder.io.stored import Tally
+from railfeeder.io.tables import WantedColumns, read_table
+
+MAX_TOWERS = 5_000_000
+USUAL_PARTS = ("mcc", "mnc", "area")
+"""The columns that go before the cell's own in its key, where the config names none."""
+
+
+def keyed_columns(required: Sequence[str], mapped: Mapping[str, str | list[str]]) -> WantedColumns:
+    """Return the columns of a table with a `cell`. A list of headers for it is read as `part1`, `part2` and so on."""
+    mapping = {name: own if isinstance(own, str) else own[-1] for name, own in mapped.items()}
+    if not isinstance(headers := mapped.get("cell"), list):
+        return WantedColumns(required, USUAL_PARTS, mapping)
+    parts = {f"part{number}": header for number, header in enumerate(headers[:-1], 1)}
+    return WantedColumns((*required, *parts), mapping=mapping | parts)
+
+
+def key_parts(names: Sequence[str]) -> list[str]:
+    """Pick, from the columns that a table was found to have, those that go before `cell`."""
+    return [name for name in names if name in USUAL_PARTS or name.startswith("part")]
+
+
+@dataclass(frozen=True)
+class Towers:
+    """The table as the records need it."""
+
+    table: pd.DataFrame
+    """`cell`, `lon` and `lat`. A bare id that several towers share has no position."""
+    key_sql: str
+    """Makes a record's key from its columns."""
+
+
+def tower_rows(path: Path, layout: RecordFormat) -> list[Row]:
+    columns = keyed_columns(("cell", "lon", "lat"), {str(key): own for key, own in layout.tower_columns.items()})
+    return read_table(path, columns, max_rows=MAX_TOWERS)
+
+
+def read_towers(path: Path, layout: RecordFormat, record_parts: Sequence[str], tally: Tally) -> Towers:
+    """Read the towers for records that have these parts of a key. A key at two positions is an error."""
+    rows = tower_rows(path, layout)
+    parts = key_parts(list(rows[0].cells)) if rows else []
+    found_in_both = set(parts) & set(record_parts) & set(USUAL_PARTS)
+    if found_in_both:
+        parts = record_parts = [name for name in parts if name in found_in_both]
+    towers: dict[str, tuple[float, float]] = {}
+    bare: dict[str, tuple[float, float] | tuple[None, None]] = {}
+    fault = None
+    for row in rows:
+        tally.read += 1
+        try:
+            position = read_position(row)
+        except CellError as error:
+            fault = fault or error
+            tally.drop("no usable position")
+            continue
+        own = [row.text(name).removesuffix(".0") for name in (*parts, "cell")]
+        if (first := towers.setdefault("-".join(own), position)) != position:
+            raise CellError(
+                row,
+                f"has the cell '{'-'.join(own)}' again, at another position. If a cell is known by its area too, name "
+                "both columns in demand.format, as `cell: [lac, ci]`; otherwise delete one of the rows",
+            )
+        tally.drop("listed twice", first is not position)
+        if parts and not record_parts and bare.setdefault(own[-1], position) != position:
+            bare[own[-1]] = (None, None)
+    if not towers:
+        raise fault or InputError(f"{path}: has no towers. Add a row for each cell.")
+    tally.kept = len(towers)
+    table = pd.DataFrame([(cell, *own) for cell, own in (bare | towers).items()], columns=["cell", "lon", "lat"])
+    joined = " || '-' || ".join(map(_bare_sql, (*record_parts, "cell")))
+    if not parts and set(record_parts) <= set(USUAL_PARTS):
+        # The table has one column, so the records' areas are wanted only if it has them joined on.
+        dashed = table.cell.str.contains("-").mean() > 1 / 2
+        joined = f"if(contains(raw.cell, '-'), raw.cell, {joined})" if dashed else _bare_sql("cell")
+    return Towers(table.astype({"lon": float, "lat": float}), joined)
+
+
+def _bare_sql(name: str) -> str:
+    return f"if(ends_with(raw.{name}, '.0'), raw.{name}[:-3], raw.{name})"
