@@ -89,7 +89,7 @@ def test_no_device_id_is_anywhere_in_the_output(config):
         ("name: town", "name: town\nduties: {max_hours: 5}", EXPORTS),
         ("name: town", "name: town\noperator: {name: Buses}", {"gtfs"}),
         ("name: town", "name: town\ntraffic: {speed_factor: 0.9}", {"matrices", *PLANNING}),
-        ("name: town", "name: town\nvehicle: {height_m: 3}", {"roads", "graph", *DEMAND}),
+        ("name: town", "name: town\nvehicle: {height_m: 3}", {"roads", "graph", "homes", *DEMAND}),
         ("end: 09:00", "end: 08:00", {"trains", *DEMAND}),
     ],
 )
@@ -102,13 +102,13 @@ def test_an_older_extract_reruns_the_roads(config):
     extract = config.with_name("town.osm")
     with edited(extract, "residential", "tertiary"):
         os.utime(extract, (0, 0))
-        assert pending(config) == {"roads", "graph", *DEMAND}
+        assert pending(config) == {"roads", "graph", "homes", *DEMAND}
 
 
 @pytest.mark.parametrize(
     ("source", "rules"),
     [
-        ("roads/tags.py", {"roads", "graph", *DEMAND}),
+        ("roads/tags.py", {"roads", "graph", "homes", *DEMAND}),
         ("solvers/paper/ga.py", PLANNING - {"instance"}),
         ("export/report/assets/report.js", {"report"}),
     ],
