@@ -121,10 +121,11 @@ def find_destinations(track: Track, homes_m: Floats, radius_m: float, least_m: f
     label, places = _places(track, away, _weights(track) * np.where(settled, 1, PASSING), radius_m)
     off_m = np.hypot(*(getattr(track, axis)[away] - places[axis].to_numpy()[label] for axis in ("x_m", "y_m")))
     seen = pd.DataFrame({"place": label, "phone_day": phone_day[away], "record": away, "settled": settled[away]})
+    seen["in_core"] = _in_core(track.time_s[away])
     visits = (
         seen[off_m <= 2 * radius_m]
         .groupby(["place", "phone_day"], as_index=False)
-        .agg(first=("record", "min"), last=("record", "max"), settled=("settled", "any"))
+        .agg(first=("record", "min"), last=("record", "max"), settled=("settled", "any"), in_core=("in_core", "any"))
     )
     # A lone record outside the core hours may be on the way somewhere, unless it is where the device goes most.
     visits["weight"] = places.weight.to_numpy()[visits.place]
@@ -137,7 +138,10 @@ def find_destinations(track: Track, homes_m: Floats, radius_m: float, least_m: f
     device, first_visit = places.device.to_numpy()[kept], np.append(first_visit, len(visits))
     bounds = np.searchsorted(track.device, np.arange(len(homes_m) + 1))
     shares = _shares_of_days(track.day, track.time_s, from_home_m <= radius_m, bounds, device, first_visit, rows)
-    return Destinations(device, places[["x_m", "y_m"]].to_numpy()[kept], shares, first_visit, rows)
+    # At 08:00 a driver is there and a rider on the way. Taking days by such a sighting would keep only the driver's.
+    weighed = (visits.in_core | ~visits.groupby("place").in_core.transform("any")).to_numpy()
+    first_visit = np.r_[0, np.cumsum(weighed)][first_visit]
+    return Destinations(device, places[["x_m", "y_m"]].to_numpy()[kept], shares, first_visit, rows[weighed])
 
 
 @compiled

@@ -12,8 +12,9 @@ from scipy.spatial import KDTree
 from railfeeder.common.arrays import Flags, Floats, Ints
 from railfeeder.config.demand import Detection
 from railfeeder.phones.estimate.anchors import Destinations, Track, find_destinations, find_residences
+from railfeeder.phones.estimate.hours import travel_hours
 from railfeeder.phones.estimate.itineraries import LONGEST_WALK_M
-from railfeeder.phones.estimate.likelihood import Journeys, weigh_journeys
+from railfeeder.phones.estimate.likelihood import Journeys, trip_windows, weigh_journeys
 from railfeeder.phones.estimate.line import BINS, Line, make_line, unlisted_back
 from railfeeder.phones.estimate.ways import FAMILY
 from railfeeder.phones.frame import from_site_m, to_lonlat
@@ -27,7 +28,7 @@ NEARER = 0.75
 REGULAR = 0.3
 """Journeys on fewer than this share of days get a share of riders of their own, as do those beyond a walk."""
 STRATA = 4
-ERROR_SPACINGS, LEAST_ERROR_M, MOST_SPACING_M = 0.5, 100.0, 5000.0
+ERROR_SPACINGS, LEAST_ERROR_M, MOST_SPACING_M = 0.42, 100.0, 5000.0
 """A record's error, from the spacing of the towers round it."""
 SILENT_CHANCE = 0.003
 """A device that is unseen on the first or last days was there throughout, if so long a silence is this likely."""
@@ -158,7 +159,8 @@ def _weigh(
     visits = places.first_visit[own], places.first_visit[own + 1], np.ascontiguousarray(places.visits)
     journeys = Journeys(np.ascontiguousarray(homes_m), np.ascontiguousarray(places.xy_m[own]), *visits, seen)
     by_way, by_time = np.zeros((len(own), len(FAMILY))), np.zeros((len(own), 2, BINS))
+    hours = np.array([travel_hours(own) for own in trip_windows(journeys)])
     shares = [np.arange(worker, len(own), workers) for worker in range(workers)]
     with ThreadPoolExecutor(workers) as pool:
-        list(pool.map(lambda chosen: weigh_journeys(journeys, *lines, chosen, by_way, by_time), shares))
+        list(pool.map(lambda chosen: weigh_journeys(journeys, *lines, hours, chosen, by_way, by_time), shares))
     return by_way.astype(np.float32), by_time.astype(np.float16)

@@ -28,12 +28,12 @@ WALK_MPS, LONGEST_WALK_M, LONGEST_ACCESS_S = 1.15, 1500.0, 1800.0
 ONWARD_MPS = 7.0
 """From the last known call to a destination beyond a walk: by a change of train, or where the line is not known."""
 BUS_WAIT_S, BUS_ACCESS_MPS = 480.0, 3.3
-TIMING_S = 65.0
+TIMING_S = 55.0
 """How far a vehicle may be from where its pace would put it."""
 PACE_ERROR = 0.15
 """On foot or on an unknown road, that error grows by this share of the leg's time."""
 # How far a route strays at the middle of a leg, as a share of the leg's straight length.
-TRACK_STRAY, ROAD_STRAY, STREET_STRAY, STRAIGHT_STRAY, WINDING_STRAY, BOW = 0.06, 0.06, 0.12, 0.015, 0.08, 0.15
+TRACK_STRAY, ROAD_STRAY, STREET_STRAY, STRAIGHT_STRAY, WINDING_STRAY, BOW = 0.05, 0.06, 0.1, 0.015, 0.08, 0.15
 BESIDE_M = 120.0
 """How far a road beside the line lies from it."""
 

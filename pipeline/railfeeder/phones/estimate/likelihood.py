@@ -9,26 +9,29 @@ from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.jit import compiled
 from railfeeder.phones.estimate.itineraries import MOST_MINUTES, by_rail, by_road
 from railfeeder.phones.estimate.line import BIN_S, BINS, Choice, Line, usable_trains
-from railfeeder.phones.estimate.trip import fit_any_time, fit_at, fit_no_itinerary, margins_min, trip_records
+from railfeeder.phones.estimate.trip import chance_of, fit_any_time, fit_at, fit_no_itinerary, margins_min, trip_records
 from railfeeder.phones.estimate.ways import (
     ACCESS_MPS,
+    FIRST_MIXED_WAY,
+    FIRST_ROAD_WAY,
     HABITS_BACK,
     HABITS_OUT,
     MIXED_ROAD_WAYS,
     OFF_TIMETABLE,
     PACES,
     RAIL_DAYS,
+    RAIL_VARIETY,
     RAIL_WAYS,
     ROAD_FAMILY,
     ROAD_MPS,
+    ROAD_VARIETY,
     ROAD_WAYS,
-    VARIETY,
     WAITS_BACK_S,
     WAITS_OUT_S,
 )
 
-OTHER_ROUTE, OTHER_ROAD = 0.005, 0.03
-"""The shares of trips that follow no itinerary, and that take any of the roads, whatever the way."""
+OTHER_ROUTE = 0.002
+"""The share of trips that follow no itinerary, whatever the way."""
 USUAL_TRAIN, HABIT_S, ANY_TIME = 0.5, 900.0, 0.03
 """How often someone takes their usual train, how far from it they are otherwise, and the chance of neither."""
 _Trips = list[tuple[Floats, int, int]]
@@ -48,64 +51,98 @@ class Journeys(NamedTuple):
 
 
 @compiled
-def weigh_journeys(journeys: Journeys, out: Line, back: Line, chosen: Ints, by_way: Floats, by_time: Floats) -> None:
+def _trips(journeys: Journeys, journey: int) -> tuple[_Trips, _Trips]:
+    """Return a journey's trips out and back, day by day."""
+    home, goal = journeys.home_m[journey], journeys.goal_m[journey]
+    outward, inward = [], []
+    for start, first, last, end in journeys.visits[journeys.first_visit[journey] : journeys.end_visit[journey]]:
+        outward.append(trip_records(journeys.seen[start : first + 1], home, goal))
+        mirrored = journeys.seen[last:end][::-1].copy()
+        mirrored[:, 0] *= -1
+        inward.append(trip_records(mirrored, home, goal))
+    return outward, inward
+
+
+@compiled
+def trip_windows(journeys: Journeys) -> Ints:
+    """Return the minutes between which each trip was made. Those of a trip back are on the reversed clock."""
+    windows, count = np.empty((2, (journeys.end_visit - journeys.first_visit).sum(), 2), np.int64), 0
+    for journey in range(len(journeys.home_m)):
+        outward, inward = _trips(journeys, journey)
+        for day in range(len(outward)):
+            windows[0, count, 0], windows[0, count, 1] = outward[day][1:]
+            windows[1, count, 0], windows[1, count, 1] = inward[day][1:]
+            count += 1
+    return windows
+
+
+@compiled
+def weigh_journeys(
+    journeys: Journeys, out: Line, back: Line, hours: Floats, chosen: Ints, by_way: Floats, by_time: Floats
+) -> None:
     """Fill the chosen rows of `by_way`, and of `by_time` for the usual train out and back, each scaled to at most 1."""
     rows = np.empty((MOST_MINUTES, 6))
     for journey in chosen:
         home, goal = journeys.home_m[journey], journeys.goal_m[journey]
-        outward, inward, error_m = [], [], 0.0
-        for start, first, last, end in journeys.visits[journeys.first_visit[journey] : journeys.end_visit[journey]]:
-            outward.append(trip_records(journeys.seen[start : first + 1], home, goal))
-            mirrored = journeys.seen[last:end][::-1].copy()
-            mirrored[:, 0] *= -1
-            inward.append(trip_records(mirrored, home, goal))
+        outward, inward = _trips(journeys, journey)
+        error_m = 0.0
+        for start, first, _, _ in journeys.visits[journeys.first_visit[journey] : journeys.end_visit[journey]]:
             error_m = max(error_m, journeys.seen[start, 3], journeys.seen[first, 3])
         trains_out, trains_back = usable_trains(out, goal), usable_trains(back, goal)
         ends = home, goal, error_m
-        listed_out, _, by_bin_out = _rail_fits(rows, outward, ends, trains_out, WAITS_OUT_S, 1)
-        listed_back, unlisted_back, by_bin_back = _rail_fits(rows, inward, ends, trains_back, WAITS_BACK_S, -1)
-        road = _road_fits(rows, outward + inward, ends, trains_out.patterns[0])
+        listed_out, _, by_bin_out = _rail_fits(rows, outward, ends, trains_out, hours[0], WAITS_OUT_S, 1)
+        listed_back, unlisted_back, by_bin_back = _rail_fits(
+            rows, inward, ends, trains_back, hours[1], WAITS_BACK_S, -1
+        )
+        road = _road_fits(rows, outward + inward, ends, trains_out.patterns[0], hours)
         logs, days = np.zeros(by_way.shape[1]), len(outward)
         for day in range(days):
-            there, again = _road_ways(road[day]), _road_ways(road[days + day])
-            _rail_ways(listed_out[day], listed_back[day], unlisted_back[day], there, again)
-            there += OTHER_ROUTE * fit_no_itinerary(*outward[day]) + OTHER_ROAD * road[day].mean()
-            again += OTHER_ROUTE * fit_no_itinerary(*inward[day]) + OTHER_ROAD * road[days + day].mean()
+            rail_out, rail_back = _rail_ways(listed_out[day], listed_back[day], unlisted_back[day])
+            there = _varied(rail_out, road[day], fit_no_itinerary(*outward[day], hours[0]))
+            again = _varied(rail_back, road[days + day], fit_no_itinerary(*inward[day], hours[1]))
             _add_day(logs, there / there.max() * (again / again.max()))
         by_way[journey] = np.exp(logs - logs.max())
         by_time[journey, 0], by_time[journey, 1] = _usual_time(by_bin_out), _usual_time(by_bin_back)
 
 
 @compiled
-def _road_ways(fits: Floats) -> Floats:
-    """Return one trip's fits for every habit, with room at the start for those by rail."""
-    return np.concatenate((np.empty(RAIL_WAYS), fits, (1 - VARIETY) * fits + VARIETY * fits.mean()))
+def _varied(rail: Floats, road: Floats, no_itinerary: float) -> Floats:
+    """Return one trip's fit for every way by rail and by road, from those of its habits."""
+    fits, way, any_road = np.empty(FIRST_MIXED_WAY), 0, road.mean()
+    for habits, varieties in ((rail, RAIL_VARIETY.copy()), (road, ROAD_VARIETY.copy())):
+        for variety in varieties:
+            for fit in habits:
+                fits[way] = (1 - variety) * fit + variety * any_road + OTHER_ROUTE * no_itinerary
+                way += 1
+    return fits
 
 
 @compiled
-def _rail_ways(out: Floats, listed_back: Floats, unlisted_back: Floats, there: Floats, again: Floats) -> None:
-    """Turn one day's fits, by speed of access and wait, into the fits of each habit."""
-    way = 0
+def _rail_ways(out: Floats, listed_back: Floats, unlisted_back: Floats) -> tuple[Floats, Floats]:
+    """Turn one day's fits, by speed of access and wait, into each habit's fits out and back."""
+    there, again, way = np.empty(RAIL_WAYS), np.empty(RAIL_WAYS), 0
     for back in (listed_back, unlisted_back):
         for habit_back in HABITS_BACK:
             for habit_out in HABITS_OUT:
                 for speed in range(len(ACCESS_MPS)):
                     there[way], again[way] = (habit_out * out[speed]).sum(), (habit_back * back[speed]).sum()
                     way += 1
+    return there, again
 
 
 @compiled
 def _add_day(logs: Floats, fits: Floats) -> None:
     logs[: len(fits)] += np.log(fits + 1e-300)
-    rail = fits[: len(ACCESS_MPS) * len(HABITS_OUT)].mean()
+    rail, roads = fits[: len(ACCESS_MPS) * len(HABITS_OUT)].mean(), fits[FIRST_ROAD_WAY + ROAD_WAYS :]
     for number, share in enumerate(RAIL_DAYS):
-        first = RAIL_WAYS + 2 * ROAD_WAYS + number * MIXED_ROAD_WAYS
+        first = FIRST_MIXED_WAY + number * MIXED_ROAD_WAYS
         for way in range(MIXED_ROAD_WAYS):
-            logs[first + way] += math.log(share * rail + (1 - share) * fits[RAIL_WAYS + way] + 1e-300)
+            logs[first + way] += math.log(share * rail + (1 - share) * roads[way] + 1e-300)
 
 
 @compiled
-def _road_fits(rows: Floats, trips: _Trips, ends: tuple[Floats, Floats, float], calls: Floats) -> Floats:
+def _road_fits(rows: Floats, trips: _Trips, ends: tuple[Floats, Floats, float], calls: Floats, hours: Floats) -> Floats:
+    """Return each trip's fit by route and pace. The first half of the trips go out, and the rest back."""
     home, goal, error_m = ends
     fits = np.zeros((len(trips), ROAD_WAYS))
     for route in range(len(ROAD_FAMILY)):
@@ -113,7 +150,9 @@ def _road_fits(rows: Floats, trips: _Trips, ends: tuple[Floats, Floats, float], 
             own = rows[: by_road(rows, home, calls, goal, route, speed_mps)]
             early, late = margins_min(own, home, goal, error_m)
             for trip, (records, left_min, came_min) in enumerate(trips):
-                fit = fit_any_time(records, own, left_min - early, came_min + late - len(own))
+                fit = fit_any_time(
+                    records, own, hours[2 * trip // len(trips)], left_min - early, came_min + late - len(own)
+                )
                 for pace in range(len(PACES)):
                     fits[trip, route * len(PACES) + pace] += PACES[pace, speed] * fit
     return fits
@@ -121,7 +160,13 @@ def _road_fits(rows: Floats, trips: _Trips, ends: tuple[Floats, Floats, float], 
 
 @compiled
 def _rail_fits(
-    rows: Floats, trips: _Trips, ends: tuple[Floats, Floats, float], trains: Choice, waits_s: Floats, sign: int
+    rows: Floats,
+    trips: _Trips,
+    ends: tuple[Floats, Floats, float],
+    trains: Choice,
+    hours: Floats,
+    waits_s: Floats,
+    sign: int,
 ) -> tuple[Floats, Floats, Floats]:
     """Return each trip's fit by speed of access and wait, on listed trains and at any time; and by time of day."""
     home, goal, error_m = ends
@@ -139,13 +184,15 @@ def _rail_fits(
                 for trip, (records, left_min, came_min) in enumerate(trips):
                     first_min, last_min = left_min - early, came_min + late - minutes
                     if pattern == 0:
-                        unlisted[trip, speed, wait] = fit_any_time(records, own, first_min, last_min)
+                        unlisted[trip, speed, wait] = fit_any_time(records, own, hours, first_min, last_min)
                     for train in range(np.searchsorted(trains.minute, first_min + leaves), len(trains.minute)):
                         if trains.minute[train] - leaves > last_min:
                             break
                         if trains.pattern[train] == pattern:
                             fit = fit_at(records, own, trains.minute[train] - leaves)
-                            listed[trip, speed, wait] += fit * trains.headway_min[train]
+                            opens_min, closes_min = trains.edge_min[train], trains.edge_min[train + 1]
+                            prior = chance_of(hours, opens_min - leaves + minutes // 2, closes_min - opens_min)
+                            listed[trip, speed, wait] += fit * prior
                             by_bin[trip, bins[train]] += fit / in_bin[bins[train]]
     return (1 - OFF_TIMETABLE) * listed + OFF_TIMETABLE * unlisted, unlisted, by_bin
 

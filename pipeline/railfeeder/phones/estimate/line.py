@@ -32,7 +32,8 @@ class Choice(NamedTuple):
     """The trains to one destination. Those with like rides share a pattern of calls, and the commonest is first."""
 
     minute: Ints
-    headway_min: Floats
+    edge_min: Ints
+    """Each train takes those who want to go between its entry and the next."""
     pattern: Ints
     patterns: list[Floats]
 
@@ -89,5 +90,7 @@ def usable_trains(line: Line, goal: Floats) -> Choice:
             kinds.append(int(np.argmin(np.abs(rides_s - ride_s[at]))))
         before_min = minute
     times = np.array(minutes)
-    gaps = np.concatenate((np.full(1, FILLER_MIN), np.diff(times), np.full(1, FILLER_MIN)))
-    return Choice(times, (gaps[1:] + gaps[:-1]) / 2, np.array(kinds), patterns)
+    edges = np.concatenate(
+        (times[:1] - FILLER_MIN // 2, (times[1:] + times[:-1] + 1) // 2, times[-1:] + FILLER_MIN // 2)
+    )
+    return Choice(times, edges, np.array(kinds), patterns)

@@ -55,11 +55,15 @@ def _dirichlet(weights: Floats) -> Floats:
 def _chain(starts: Ints, way: Ints, fits: Floats, stratum: Ints, seed: int) -> tuple[Floats, Ints]:
     np.random.seed(seed)
     kept = (SWEEPS - WARM_UP) // KEPT_EVERY
-    all_shares, all_ways = np.empty((kept, STRATA, len(FAMILY))), np.empty((kept, len(stratum)), np.uint8)
+    all_shares, all_ways = np.empty((kept, STRATA, len(FAMILY))), np.empty((kept, len(stratum)), np.uint16)
     sizes = np.bincount(FAMILY)
     # Every family starts well represented, since a sparse prior is slow to bring one back from nothing.
     by_family, by_way = np.full((STRATA, len(sizes)), 2.0), np.full(len(FAMILY), 2.0)
-    shares, cumulative, drawn = np.empty((STRATA, len(FAMILY))), np.empty(len(FAMILY)), np.empty(len(stratum), np.uint8)
+    shares, cumulative, drawn = (
+        np.empty((STRATA, len(FAMILY))),
+        np.empty(len(FAMILY)),
+        np.empty(len(stratum), np.uint16),
+    )
     for sweep in range(SWEEPS):
         within = np.empty(len(FAMILY))
         for family, size in enumerate(sizes):

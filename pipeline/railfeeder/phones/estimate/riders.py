@@ -11,7 +11,7 @@ from railfeeder.phones.estimate.evidence import Evidence
 from railfeeder.phones.estimate.itineraries import LONGEST_ACCESS_S
 from railfeeder.phones.estimate.mixture import fit_mixture
 from railfeeder.phones.estimate.times import Slots, by_rank, slots_of, usual_times
-from railfeeder.phones.estimate.ways import ACCESS_MPS, BESIDE, BY_RAIL, FAMILY, RAIL_WAYS, WAITING, WAITS_OUT_S
+from railfeeder.phones.estimate.ways import ACCESS_MPS, BESIDE, BY_RAIL, FAMILY, FIRST_ROAD_WAY, WAITING, WAITS_OUT_S
 from railfeeder.phones.frame import from_site_m
 from railfeeder.rail.timetable import Timetable
 from railfeeder.sites.model import Sites
@@ -64,7 +64,7 @@ def estimate_riders(evidence: Evidence, days: int, sites: Sites, timetable: Time
     # Each rider who is judged stands for some who are not, or who are with another operator: a sampling error.
     unseen = everyone / judged - market_share
     draws += rng.normal(0, np.sqrt((LOOKALIKE_ERROR * lookalikes) ** 2 + draws * unseen))
-    by_speed = (weight @ chances[:, :RAIL_WAYS]).reshape(-1, len(ACCESS_MPS)).sum(axis=0) + 1e-9
+    by_speed = (weight @ chances[:, :FIRST_ROAD_WAY]).reshape(-1, len(ACCESS_MPS)).sum(axis=0) + 1e-9
     access_mps = float(by_speed.sum() / (by_speed @ (1 / ACCESS_MPS)))
     # The journeys are scaled to the median, which unlike their sum is not raised by a long tail of doubt.
     scale = riders / max(trips_a_day @ in_service, 1e-9) if trips_a_day @ in_service > 1e-3 else 1.0

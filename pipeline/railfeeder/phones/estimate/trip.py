@@ -1,7 +1,7 @@
 """How well one trip's records fit an itinerary, over every minute at which it might have begun.
 
-The prior on that minute is flat, so no record is needed on the way: a quick journey has more room in a silence than a
-slow one. Each record's density is taken over that of a stray record, so that no single one rules a way out.
+No record is needed on the way: a quick journey has more room in a silence than a slow one.
+ Each record's density is taken over that of a stray record, so that no single one rules a way out.
 """
 
 import math
@@ -10,6 +10,7 @@ import numpy as np
 
 from railfeeder.common.arrays import Floats
 from railfeeder.common.jit import compiled, inlined
+from railfeeder.phones.estimate.hours import REACH_MIN
 from railfeeder.phones.estimate.itineraries import ACROSS_M2, ALONG_M2, EAST, NORTH, X_M, Y_M
 
 MINUTE, AT_X_M, AT_Y_M, ERROR_M2, BEFORE, AFTER = range(6)
@@ -17,11 +18,11 @@ MINUTE, AT_X_M, AT_Y_M, ERROR_M2, BEFORE, AFTER = range(6)
 MOST_RECORDS = 40
 STRAY_PER_M2 = 4e-10
 """The density of records that are nowhere on the itinerary: one in twenty, over the area of a city."""
-FREEDOM = 10
+FREEDOM = 30
 BURST_S = 200.0
 """Records nearer in time than this say the same thing, so only the first is used."""
-LONGEST_TRIP_S, MARGIN_S = 8 * 3600.0, 1500.0
-NEAR_ERRORS = 2.5
+LONGEST_TRIP_S, MARGIN_S = 14 * 3600.0, 1500.0
+NEAR_ERRORS = 3.3
 """A record within this many of its errors from a place may be there."""
 STEP_MIN = 2
 
@@ -76,9 +77,9 @@ def margins_min(rows: Floats, home: Floats, goal: Floats, error_m: float) -> tup
     """Return how long after its start an itinerary could pass for home, and before its end for the goal."""
     most, early, late = min(int(MARGIN_S / 60), len(rows)), 0, 0
     for minute in range(most):
-        if _near(rows[minute, X_M], rows[minute, Y_M], 1.5 * error_m, home):
+        if _near(rows[minute, X_M], rows[minute, Y_M], 2 * error_m, home):
             early = minute
-        if _near(rows[-1 - minute, X_M], rows[-1 - minute, Y_M], 1.5 * error_m, goal):
+        if _near(rows[-1 - minute, X_M], rows[-1 - minute, Y_M], 2 * error_m, goal):
             late = minute
     return early + 1, late + 1
 
@@ -101,27 +102,33 @@ def fit_at(records: Floats, rows: Floats, start_min: int) -> float:
     return float(fit * records[at, AFTER])
 
 
+@inlined
+def chance_of(hours: Floats, first_min: int, minutes: int) -> float:
+    """Return the prior that a trip's middle is in so many minutes from the first. `hours` is from `travel_hours`."""
+    return float(hours[REACH_MIN + first_min + minutes] - hours[REACH_MIN + first_min])
+
+
 @compiled
-def fit_any_time(records: Floats, rows: Floats, first_min: int, last_min: int) -> float:
-    """Sum that likelihood over the minutes from the first to the last."""
+def fit_any_time(records: Floats, rows: Floats, hours: Floats, first_min: int, last_min: int) -> float:
+    """Sum that likelihood, by the prior, over the minutes from the first to the last."""
     total, start_min, at = 0.0, first_min, 0
     while start_min <= last_min:
         while records[at, MINUTE] < start_min:
             at += 1
         unseen = int(min(records[at, MINUTE] - len(rows), last_min)) - start_min + 1
         if unseen > 0:
-            total += unseen * records[at, BEFORE] * records[at, AFTER]
+            total += chance_of(hours, start_min + len(rows) // 2, unseen) * records[at, BEFORE] * records[at, AFTER]
             start_min += unseen
         else:
             step = int(min(STEP_MIN, last_min - start_min + 1, records[at, MINUTE] - start_min + 1))
-            total += step * fit_at(records, rows, start_min)
+            total += chance_of(hours, start_min + len(rows) // 2, step) * fit_at(records, rows, start_min)
             start_min += step
     return total
 
 
 @compiled
-def fit_no_itinerary(records: Floats, left_min: int, came_min: int) -> float:
+def fit_no_itinerary(records: Floats, left_min: int, came_min: int, hours: Floats) -> float:
     """Return that sum for a trip by some other route, whose records on the way are all strays."""
     first = np.searchsorted(records[:, MINUTE], left_min, side="right")
     end = max(np.searchsorted(records[:, MINUTE], came_min), first)
-    return float(records[first, BEFORE] * records[end, AFTER] * max(came_min - left_min, 1))
+    return float(records[first, BEFORE] * records[end, AFTER] * chance_of(hours, left_min, max(came_min - left_min, 1)))

@@ -38,14 +38,21 @@ RAIL_DAYS = np.array([0.35, 0.7])
 RAIL_WAYS = len(ACCESS_MPS) * len(HABITS_OUT) * 2 * len(HABITS_BACK)
 """Each habit of coming back counts twice: on listed trains, and at times that the timetable does not explain."""
 ROAD_WAYS = len(ROAD_FAMILY) * len(PACES)
-VARIETY = 0.25
-"""Each road way counts twice: for those who keep to it, and those who take any road on this share of their trips."""
+RAIL_VARIETY, ROAD_VARIETY = np.array([0.001, 0.05]), np.array([0.001, 0.06, 0.3])
+"""Each way counts once for each of these shares of its trips that take any of the roads instead.
+
+They are fitted, since a fixed share would give the road riders' records in a city whose drivers keep to their routes.
+"""
+FIRST_ROAD_WAY = len(RAIL_VARIETY) * RAIL_WAYS
+FIRST_MIXED_WAY = FIRST_ROAD_WAY + len(ROAD_VARIETY) * ROAD_WAYS
 MIXED_ROAD_WAYS = BUS_FROM_NEAREST * len(PACES)
 """Those who go by rail on some days drive on the others."""
 FAMILY = np.r_[
-    np.full(RAIL_WAYS, RAIL),
-    np.tile(np.repeat(ROAD_FAMILY, len(PACES)), 2),
+    np.full(FIRST_ROAD_WAY, RAIL),
+    np.tile(np.repeat(ROAD_FAMILY, len(PACES)), len(ROAD_VARIETY)),
     np.full(len(RAIL_DAYS) * MIXED_ROAD_WAYS, SOME_DAYS),
 ]
-BY_RAIL = np.r_[np.ones(RAIL_WAYS), np.zeros(2 * ROAD_WAYS), np.repeat(RAIL_DAYS, MIXED_ROAD_WAYS)]
+BY_RAIL = np.r_[
+    np.ones(FIRST_ROAD_WAY), np.zeros(FIRST_MIXED_WAY - FIRST_ROAD_WAY), np.repeat(RAIL_DAYS, MIXED_ROAD_WAYS)
+]
 """By way: the share of its journeys that are by rail."""
