@@ -89,9 +89,7 @@ def one_case(simulator: Simulator, name: str, share: float, days: int, seed: int
 
 
 def table(simulator: Simulator, days: int, shares: tuple[float, ...], _: Path) -> None:
-    print(
-        "station, share: true, estimate, counted; within 15% or 15; held; width; r by half hour, by km² (mean, least)"
-    )
+    print("true, estimate, counted; within 15% or 15; held; width; r by half hour, km², km² of stops (mean, least)")
     with ProcessPoolExecutor(2) as pool:
         for name in STATIONS:
             for share in shares:
@@ -102,7 +100,7 @@ def table(simulator: Simulator, days: int, shares: tuple[float, ...], _: Path) -
                 line = f"{name}, {share:.0%}: {truth.mean():.0f}, {riders.mean():.0f}, {np.mean(counted):.0f}; "
                 line += f"{within.sum()}; {held.sum()}; {(high - low).mean():.0f}"
                 if share == max(SHARES):
-                    fits = np.array([(own.by_half_hour, own.by_square_km) for own in scores]).T
+                    fits = np.array([(own.by_half_hour, own.by_square_km, own.by_stop_square_km) for own in scores]).T
                     line += "".join(f"; {own.mean():.2f}, {own.min():.2f}" for own in fits)
                 print(line, flush=True)
 

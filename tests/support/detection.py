@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from railfeeder.common.clock import format_clock, parse_clock
+from railfeeder.common.geo import distance_m
 from railfeeder.config.demand import Detection, RiderSources
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.build import Unbooked, build_demand
@@ -21,7 +22,8 @@ class Score(NamedTuple):
     planned: int
     by_half_hour: float
     by_square_km: float
-    """Correlations of the parties, as they are exported, with the truth."""
+    by_stop_square_km: float
+    """Correlations with the truth: of the parties' trains, of the report's map, and of the parties at their stops."""
     warnings: list[str]
 
 
@@ -43,23 +45,30 @@ def score(simulation, town, days, trips="estimate", workers=1):
     truth = truth.assign(riders=1 / days, train_s=truth.train.map(parse_clock))
     planned = [point.model_dump() for point in demand.points if not point.home]
     planned = pd.DataFrame(planned, columns=["lon", "lat", "train_s", "riders"])
-    frame = town.network.arcs.frame
+    frame, site = town.network.arcs.frame, town.sites.stations[0]
+    beyond = truth[distance_m(truth.lon.to_numpy(float), truth.lat.to_numpy(float), site.lon, site.lat) > 500]
+    mapped = [(*np.mean(square.corners, axis=0), square.riders) for square in demand.squares]
+    mapped = pd.DataFrame(mapped, columns=["lon", "lat", "riders"])
 
-    def correlation(key):
-        both = pd.concat(
-            [own.riders.groupby(key(own)).sum() for own in (truth, planned) if len(own)] or [truth], axis=1
+    def correlation(found, key):
+        if beyond.empty or found.empty:
+            return np.nan
+        return (
+            pd.concat([own.riders.groupby(key(own)).sum() for own in (beyond, found)], axis=1)
+            .fillna(0)
+            .corr()
+            .iloc[0, 1]
         )
-        both = both.fillna(0).to_numpy(float) if len(truth) and len(planned) else np.zeros((0, 2))
-        return np.corrcoef(both.T)[0, 1] if len(both) > 2 else np.nan
 
     def square(own):
-        return [tuple(corner) for corner in frame.xy_m(own.lon.to_numpy(), own.lat.to_numpy()) // 1000]
+        return list((frame.xy_m(own.lon.to_numpy(), own.lat.to_numpy()) // 1000).T)
 
     return Score(
         len(truth) / days,
         demand.estimate,
         int(planned.riders.sum()),
-        correlation(lambda own: own.train_s // 1800),
-        correlation(lambda own: pd.Series(square(own), own.index)),
+        correlation(planned, lambda own: own.train_s // 1800),
+        correlation(mapped, square),
+        correlation(planned, square),
         [warning for tally in demand.tallies for warning in tally.warnings],
     )

@@ -77,6 +77,7 @@ def assemble(
         rider_label=inputs.demand.label,
         demand_estimate=inputs.demand.estimate,
         records=inputs.demand.records,
+        squares=inputs.demand.squares,
         places=_places_used(inputs.demand.places, parties, duties),
         trains=[train.model_copy(update={"onward": []}) for train in policy.trains if train.direction in directions],
         parties=parties,

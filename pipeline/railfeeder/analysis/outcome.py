@@ -9,7 +9,7 @@ from railfeeder.analysis.figures import Figures, SolverReport, Ways, ways_of
 from railfeeder.common.clock import iso_time
 from railfeeder.demand.points import DemandPoint, Place
 from railfeeder.io.stored import Stored, Tally
-from railfeeder.phones.figures import DemandEstimate, RecordQuality
+from railfeeder.phones.figures import DemandEstimate, RecordQuality, Square
 from railfeeder.rail.timetable import Direction, Train
 
 CallKind = Literal["start", "pickup", "station", "dropoff", "end"]
@@ -208,6 +208,7 @@ class Outcome(Stored):
     """Such as "simulated" or "modelled"; empty for riders who are real."""
     demand_estimate: DemandEstimate | None
     records: RecordQuality | None
+    squares: list[Square]
     places: list[Place]
     """The depots, the stations, and the kerbs and stops that a bus or a party uses."""
     trains: list[Train]

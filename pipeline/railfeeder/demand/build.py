@@ -18,6 +18,7 @@ from railfeeder.demand.points import DemandPoint, DemandSet, DemandSource, Names
 from railfeeder.demand.stops import Kerbside, Spot
 from railfeeder.demand.zones import zone_riders
 from railfeeder.io.stored import Tally
+from railfeeder.phones.figures import Square
 from railfeeder.phones.quality import quality_of
 from railfeeder.phones.rail_trips import rail_trips
 from railfeeder.phones.trips import Sightings
@@ -82,6 +83,7 @@ def build_demand(
         simulated=sources.mark_simulated or bool(unbooked and unbooked.simulated),
         estimate=drawn.estimate if drawn else None,
         records=drawn.quality if drawn else None,
+        squares=drawn.squares() if drawn else [],
     )
 
 
@@ -110,6 +112,9 @@ class _Drawn:
             self._zone_rows = zone_riders(sources.zones, *place, rng, self._zoned, trips_home=unbooked.trips_home)
             self.tallies.append(self._zoned)
         self._zone_people = self._zone_rows[["person", "dwelling"]].drop_duplicates()
+
+    def squares(self) -> list[Square]:
+        return self._phones.squares(self._kerbside.walker.frame, self._scaling.privacy_devices) if self._phones else []
 
     def homes_lonlat(self) -> list[Floats]:
         """Return the homes of those in the records, and of those in zones."""

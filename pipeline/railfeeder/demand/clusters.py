@@ -1,11 +1,11 @@
-"""Put stops where riders are dense."""
+"""Cluster riders' homes: by Ward where they are dense, and into groups of a least size where they are sparse."""
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from railfeeder.common.arrays import Flags, Floats, Ints
 
-MOST_CLUSTERED = 3000
+MOST_CLUSTERED, BALANCING_ROUNDS = 3000, 8
 WARD_LIMITS = 3.5
 """Ward's threshold, in walking limits. Two groups of n riders join if nearer than this over the root of n."""
 DENSE_RIDERS = 8
@@ -33,3 +33,33 @@ def cluster_stops(walks_m: csr_array, homes_m: Floats, riders: Ints, limit_m: fl
         saved_m = (OUT_OF_REACH_LIMITS + MAPPED_LIMITS * preferred[own_m.indices]) * limit_m - own_m.data
         stops.append(np.bincount(own_m.indices, saved_m).argmax())
     return np.array(stops, dtype=np.int64)
+
+
+def groups_of(homes_m: Floats, least: int) -> Ints:
+    """Label homes with as many compact groups as can each have `least`: k-means with a floor (Bradley et al., 2000)."""
+    from scipy.optimize import linear_sum_assignment
+
+    labels = np.zeros(len(homes_m), np.int64)
+    for label, members in enumerate(_halves(homes_m, np.arange(len(homes_m)), least)):
+        labels[members] = label
+    for _ in range(BALANCING_ROUNDS if least <= len(homes_m) <= MOST_CLUSTERED else 0):
+        squares_m2 = ((homes_m[:, None] - centres_of(homes_m, labels)) ** 2).sum(axis=2)
+        labels = squares_m2.argmin(axis=1)
+        # Each group has `least` seats that must be filled. Everyone else stays with the nearest.
+        home, seat = linear_sum_assignment(np.repeat(squares_m2 - squares_m2.min(axis=1)[:, None], least, axis=1))
+        labels[home] = seat // least
+    return labels
+
+
+def centres_of(homes_m: Floats, labels: Ints) -> Floats:
+    return np.column_stack([np.bincount(labels, axis_m) / np.bincount(labels) for axis_m in homes_m.T])
+
+
+def _halves(homes_m: Floats, members: Ints, least: int) -> list[Ints]:
+    """Keep cutting across the longer side."""
+    groups = len(members) // least
+    if groups < 2:
+        return [members]
+    members = members[np.argsort(homes_m[members, np.ptp(homes_m[members], axis=0).argmax()], kind="stable")]
+    cut = len(members) * (groups // 2) // groups
+    return [*_halves(homes_m, members[:cut], least), *_halves(homes_m, members[cut:], least)]

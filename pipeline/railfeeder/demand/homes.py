@@ -44,6 +44,13 @@ class Areas:
         off_m, near = self._home_tree.query(self.centres_m[area], NEAREST_HOMES, distance_upper_bound=REACH_M)
         return np.asarray(near[np.isfinite(off_m)])
 
+    def around(self, centre_m: Floats, reach_m: float, count: int, rng: np.random.Generator) -> Ints:
+        """Return the home nearest a point, and then some drawn from those within a straight line's reach of it."""
+        nearest = self._home_tree.query(centre_m)[1]
+        near = np.sort(self._home_tree.query_ball_point(self._homes_m[nearest], reach_m))
+        dwellings = self._homes.dwellings[near]
+        return np.asarray(np.r_[nearest, rng.choice(near, count, p=dwellings / dwellings.sum())])
+
     def radius_m(self, area: int) -> float:
         """Return how far the area's farthest home is from its point."""
         return float(np.hypot(*(self._homes_m[self.homes(area)] - self.centres_m[area]).T).max(initial=0))

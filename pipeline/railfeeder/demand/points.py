@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Literal, Self
 
 from railfeeder.io.stored import Stored, Tally
-from railfeeder.phones.figures import DemandEstimate, RecordQuality
+from railfeeder.phones.figures import DemandEstimate, RecordQuality, Square
 from railfeeder.rail.timetable import Direction, Train
 from railfeeder.roads.snap import Position
 
@@ -131,6 +131,7 @@ class DemandSet(Stored):
     simulated: bool = False
     estimate: DemandEstimate | None = None
     records: RecordQuality | None = None
+    squares: list[Square] = []
 
     @property
     def label(self) -> str:

@@ -15,6 +15,13 @@ class DemandEstimate(Stored):
     high: int
 
 
+class Square(Stored):
+    """Riders to trains who live in one square kilometre."""
+
+    corners: list[tuple[float, float]]
+    riders: int
+
+
 class RecordQuality(Stored):
     """The figures that a planner is shown. None is about a single device."""
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from zoneinfo import available_timezones
 
 from railfeeder.cli.city import proposals
+from railfeeder.cli.city.railway import line_from
 from railfeeder.cli.city.stations import extract_stations
 from railfeeder.common.clock import format_clock
 from railfeeder.common.countries import nearest_timezone
@@ -97,8 +98,8 @@ rules: {{decline_quicker_on_foot: true}}
         times_s = range(5 * 3600, 24 * 3600, round(request.headway_min * 60))
         write_csv(
             folder / "trains.csv",
-            ("station", "departure"),
-            ((trains.station.name, format_clock(time_s)) for time_s in times_s),
+            ("station", "departure", "arrival"),
+            ((trains.station.name, format_clock(time_s), format_clock(time_s)) for time_s in times_s),
         )
     return [
         f"Wrote {folder / 'config.yaml'}: {trains.station.name} on {trains.date:%A} {trains.date}, {start} to {end}.",
@@ -164,15 +165,22 @@ def _from_headway(request: Request) -> _Trains:
     )
     site = Site(name=found.name, lon=round(found.lon, 6), lat=round(found.lat, 6))
     date = request.date or today + dt.timedelta((2 - today.weekday()) % 7)
-    return _Trains(site, date, timezone, proposals.MORNING_S, source, f"    lon: {site.lon}\n    lat: {site.lat}")
+    line, whence = line_from(request.roads, found, offered)
+    keys = (
+        f"lon: {site.lon}",
+        f"lat: {site.lat}",
+        f"# The way that riders travel: {whence}.",
+        f"line: {json.dumps(line)}",
+    )
+    return _Trains(site, date, timezone, proposals.MORNING_S, source, "\n".join(f"    {key}" for key in keys))
 
 
 def _simulated_demand(catchment_km: float) -> str:
     scale = min(catchment_km / FULL_SIZE_KM, 1) ** 2
     towers = f", tower_m: {max(Simulate().tower_m * scale, LEAST_TOWER_M):.0f}" if scale < 1 else ""
     lines = [
-        f"  simulate: {{people: 2500{towers}}}",
-        "  scaling: {take_up: 0.2}  # the share of rail riders who would take the bus",
+        f"  simulate: {{people: 2500, days: 10, records_a_day: 12{towers}}}",
+        "  scaling: {take_up: 0.25}  # the share of rail riders who would take the bus",
     ]
     if scale < 1:
         scale, usual = max(scale, LEAST_SCALE), Detection()

@@ -17,6 +17,7 @@ from railfeeder.demand.points import REASONS
 from railfeeder.export.drawing import MAIN_ROADS, Drawing, legs_of
 from railfeeder.export.headline import headline, money
 from railfeeder.export.layers import CREDIT, bus_colours, bus_labels
+from railfeeder.export.report.records import demand_map
 from railfeeder.export.summary import Summary
 from railfeeder.export.tables import timetable_rows
 from railfeeder.io.files import write_text
@@ -99,6 +100,7 @@ def write_report(
         reasons=REASONS,
         timeline=_timeline(outcome),
         map_data=_map_data(outcome, drawing),
+        demand_map=demand_map(outcome, drawing),
         studies=[_study(table) for table in studies],
     )
 

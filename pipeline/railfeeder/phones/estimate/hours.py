@@ -30,4 +30,4 @@ def travel_hours(windows_min: Ints) -> Floats:
         cover = np.cumsum(np.bincount(first, each, size + 1) - np.bincount(last + 1, each, size + 1))[:-1]
         density = gaussian_filter1d(density * cover, SMOOTHING_MIN) + 1e-6
     flat = FLAT_TRIPS + FLAT_SHARE * len(first)
-    return np.r_[0, np.cumsum((density * day_min + flat) / (len(first) + flat))]
+    return np.asarray(np.r_[0, np.cumsum((density * day_min + flat) / (len(first) + flat))])

@@ -1,0 +1,79 @@
+"""The line from a station, read from the extract's tracks, for a city with no feed."""
+
+from pathlib import Path
+
+import numpy as np
+import osmium
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
+
+from railfeeder.cli.city.stations import Offered
+from railfeeder.common.arrays import Floats
+from railfeeder.common.geo import Frame
+from railfeeder.roads.read import osm_objects
+
+TRACKS = ("rail", "light_rail", "subway", "narrow_gauge", "monorail", "tram")
+FROM_TRACK_M, CALL_M = 300, 150
+"""How near the tracks the station must be, and another station to count as a call."""
+LONGEST_M, LEAST_STEP_M, LONGEST_STEP_M = 25_000, 500, 3000
+LEAST_LINE_M = 6000
+"""A shorter line leaves no journey beyond the catchment, so it is carried straight on."""
+INVENTED_M = 15_000
+
+
+def line_from(roads: Path, station: Offered, others: list[Offered]) -> tuple[list[tuple[float, float]], str]:
+    """Return the points of the line that passes the most stations, and a few words on where they are from."""
+    frame = Frame(station.lon, station.lat)
+    calls_m = frame.xy_m(*np.array([(each.lon, each.lat) for each in others]).T)
+    path_m = _track_from(roads, frame, calls_m, trams=station.detail == "tram stop")
+    points_m, source = _thinned(path_m, calls_m), "along the extract's railway"
+    reach_m = np.hypot(*points_m[-1]) if len(points_m) else 0
+    if reach_m < LEAST_LINE_M:
+        heading = points_m[-1] / reach_m if reach_m else np.array([1.0, 0.0])
+        source = f"{source}, and then straight on" if reach_m else "invented, due east: the extract has no railway here"
+        further_m = np.arange(reach_m + LONGEST_STEP_M, INVENTED_M + 1, LONGEST_STEP_M)
+        points_m = np.vstack([points_m, further_m[:, None] * heading])
+    return [(lon, lat) for lon, lat in frame.lonlat(points_m).round(5).tolist()], source
+
+
+def _track_from(roads: Path, frame: Frame, calls_m: Floats, *, trams: bool) -> Floats:
+    """Return a shortest path along the tracks from the frame's origin, or no points."""
+    wanted = osmium.filter.TagFilter(*(("railway", kind) for kind in TRACKS if trams or kind != "tram"))
+    ends = []
+    with osm_objects(roads) as objects:
+        for way in objects.with_filter(wanted):
+            if isinstance(way, osmium.osm.Way) and way.tags.get("service") in (None, "crossover"):
+                ends += [
+                    (one.lon, one.lat, other.lon, other.lat)
+                    for one, other in zip(way.nodes, list(way.nodes)[1:], strict=False)
+                    if one.location.valid() and other.location.valid()
+                ]
+    if not ends:
+        return np.zeros((0, 2))
+    nodes, node = np.unique(np.array(ends).reshape(-1, 2), axis=0, return_inverse=True)
+    nodes_m, links = frame.xy_m(nodes[:, 0], nodes[:, 1]), np.unique(node.reshape(-1, 2), axis=0)
+    away_m = np.hypot(*nodes_m.T)
+    starts = np.flatnonzero(away_m <= min(away_m.min() + CALL_M, FROM_TRACK_M))
+    if not len(starts):
+        return np.zeros((0, 2))
+    graph = csr_array((np.hypot(*(nodes_m[links[:, 0]] - nodes_m[links[:, 1]]).T), links.T), (len(nodes),) * 2)
+    along_m, before, _ = dijkstra(graph, False, starts, return_predecessors=True, limit=LONGEST_M, min_only=True)
+    off_m, call = KDTree(calls_m).query(nodes_m)
+    passed: dict[int, frozenset[int]] = {}
+    for at in np.argsort(along_m)[: np.isfinite(along_m).sum()].tolist():
+        passed[at] = passed.get(before[at], frozenset()) | ({call[at]} if off_m[at] <= CALL_M else set())
+    path = [max(passed, key=lambda at: (len(passed[at]), away_m[at]))]
+    while before[path[-1]] >= 0:
+        path.append(before[path[-1]])
+    return np.asarray(nodes_m[path[::-1]])
+
+
+def _thinned(path_m: Floats, calls_m: Floats) -> Floats:
+    """Keep a point by each station, one every few kilometres between them, and the last."""
+    kept, at_call = [np.zeros(2)], KDTree(calls_m).query(path_m)[0] <= CALL_M
+    for at, point_m in enumerate(path_m):
+        least_m = LEAST_STEP_M if at_call[at] or at == len(path_m) - 1 else LONGEST_STEP_M
+        if np.hypot(*(point_m - kept[-1])) >= least_m:
+            kept.append(point_m)
+    return np.array(kept[1:]).reshape(-1, 2)
