@@ -41,14 +41,13 @@ class PhoneRiders:
     def at_stops(self, kerbside: Kerbside, gathered: Gathered, scaling: Scaling) -> pd.DataFrame:
         """Apply the privacy threshold, and only then the take-up. Return rows for `group_riders`."""
         people, tally = self.people.assign(spot=gathered.spot, walk_m=gathered.walk_m), self._tally
-        people = people[people.spot >= 0]
         if (
             len(people)
             and scaling.privacy_devices > 1
             and not (kerbside.settings.fixed or kerbside.settings.candidates)
         ):
             people = self._regrouped(kerbside, people, scaling.privacy_devices)
-        rows = self._trips.merge(people, on=["device", "cell"])
+        rows = self._trips.merge(people[people.spot >= 0], on=["device", "cell"])
         tally.drop(OUT_OF_REACH, round(self._trips.weight.sum() - rows.weight.sum(), 6))
         if rows.empty:
             return rows
@@ -88,7 +87,7 @@ class PhoneRiders:
 
         Closing small stops one by one would instead drain the sparse districts into the dense ones.
         """
-        thin = np.flatnonzero(people.groupby("spot").device.transform("nunique") < 2 * least)
+        thin = np.flatnonzero((people.groupby("spot").device.transform("nunique") < 2 * least) | (people.spot < 0))
         if len(thin) < least:
             return people
         dwelling, spot, walk_m = (people[name].to_numpy().copy() for name in ("dwelling", "spot", "walk_m"))

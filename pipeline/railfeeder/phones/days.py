@@ -34,8 +34,13 @@ def records_by_day(day: Ints, time_s: Floats, service: Service) -> pd.Series:
     return pd.Series(day[in_hours]).value_counts()
 
 
+def well_recorded(counts: pd.Series) -> Ints:
+    """Return the days in the index that are not just the edge of the data."""
+    return np.sort(counts.index[counts >= THIN_DAY * counts.quantile(USUAL_DAY_QUANTILE)].to_numpy(np.int64))
+
+
 def days_to_average(records: pd.Series, timetable: Timetable) -> tuple[Ints, bool]:
     """Return the well recorded days like the service date, or failing any, all of them; and whether they are alike."""
-    days = np.sort(records.index[records >= THIN_DAY * records.quantile(USUAL_DAY_QUANTILE)].to_numpy(np.int64))
+    days = well_recorded(records)
     alike = np.maximum((days + 3) % 7, 4) == max(timetable.date.weekday(), 4)  # Weekday, Saturday or Sunday.
     return (days[alike], True) if alike.any() else (days, not len(days))

@@ -1,14 +1,16 @@
 """What a set of records is worth: how often phones are seen, at which hours, and which ids are not one person's."""
 
+from collections import Counter
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from railfeeder.common.arrays import Floats, Ints
-from railfeeder.common.clock import DAY_S
 from railfeeder.common.geo import distance_m
 from railfeeder.config.demand import Detection
 from railfeeder.io.stored import Stored
+from railfeeder.phones.days import well_recorded
 from railfeeder.phones.figures import LONG_GAP_MIN, RecordQuality
 from railfeeder.phones.split import Records
 from railfeeder.phones.stays import Stays, device_bounds
@@ -31,7 +33,7 @@ class RecordCounts(Stored):
     by_hour: list[int] = [0] * 24
     """Days of a device with a record in each hour."""
     device_days: int = 0
-    dates: list[int] = []
+    devices_by_date: dict[int, int] = {}
     one_record: int = 0
     one_day: int = 0
     restless: int = 0
@@ -40,8 +42,8 @@ class RecordCounts(Stored):
     one_record_stays: int = 0
 
     def __add__(self, other: Self) -> Self:
-        sums = {name: np.add(own, getattr(other, name)).tolist() for name, own in self if name != "dates"}
-        return type(self)(dates=sorted({*self.dates, *other.dates}), **sums)
+        sums = {name: np.add(own, getattr(other, name)).tolist() for name, own in self if name != "devices_by_date"}
+        return type(self)(devices_by_date=Counter(self.devices_by_date) + Counter(other.devices_by_date), **sums)
 
 
 def count_records(records: Records, clock_s: Floats, stays: Stays, detection: Detection) -> RecordCounts:
@@ -66,7 +68,7 @@ def count_records(records: Records, clock_s: Floats, stays: Stays, detection: De
         by_gap_min=_histogram(np.rint(gap_s[~new_device[1:]] / 60).astype(np.int64), LONGEST_GAP_MIN),
         by_hour=_histogram(hour[new_hour] % 24, 23),
         device_days=int(days.sum()),
-        dates=np.unique(clock_s[new_day] // DAY_S).astype(np.int64).tolist(),
+        devices_by_date=Counter((hour[new_day] // 24).tolist()),
         one_record=int((sizes == 1).sum()),
         one_day=int((days == 1).sum()),
         restless=int(restless.sum()),
@@ -89,7 +91,7 @@ def quality_of(counts: RecordCounts) -> RecordQuality:
     """Sum up the counts of all the parts."""
     return RecordQuality(
         devices=sum(counts.by_records_a_day),
-        days=len(counts.dates),
+        days=len(well_recorded(pd.Series(counts.devices_by_date, dtype=np.int64))),
         records_a_day=_quartiles(counts.by_records_a_day),
         gap_min=_quartiles(counts.by_gap_min),
         share_of_long_gaps=round(sum(counts.by_gap_min[LONG_GAP_MIN + 1 :]) / max(sum(counts.by_gap_min), 1), 3),

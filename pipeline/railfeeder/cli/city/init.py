@@ -91,7 +91,8 @@ demand:
 fleet: {{vehicles: 12, seats: 12}}  # the most available; the plan uses what it needs
 duties: {{enforce: true, max_hours: 10, break_after_hours: 4.5, break_min: 30}}  # put in your own law's limits
 costs: {{bus_day: 50, duty_hour: 30, bus_hour: 10, rider_hour: 10}}  # placeholders; duty_hour is each paid hour
-rules: {{decline_quicker_on_foot: true}}
+rules: {{decline_quicker_on_foot: true, recovery_percent: 15}}  # spare time on each drive, to make the train in traffic
+solver: {{seconds: 20}}  # the longest search; raise it for a plan that is proven nearer the best
 """,
     )
     if request.headway_min and not request.gtfs:
@@ -180,7 +181,7 @@ def _simulated_demand(catchment_km: float) -> str:
     towers = f", tower_m: {max(Simulate().tower_m * scale, LEAST_TOWER_M):.0f}" if scale < 1 else ""
     lines = [
         f"  simulate: {{people: 2500, days: 10, records_a_day: 12{towers}}}",
-        "  scaling: {take_up: 0.25}  # the share of rail riders who would take the bus",
+        "  scaling: {take_up: 0.2}  # the share of rail riders who would take the bus",
     ]
     if scale < 1:
         scale, usual = max(scale, LEAST_SCALE), Detection()
