@@ -36,7 +36,7 @@ STATIONS = {
     "Senhora da Hora": ("porto", "Póvoa de Varzim", dt.date(2025, 10, 15)),
 }
 DEVELOPED_ON = ("Fânzeres", "Pye Corner", "Moóca")
-PEOPLE, SHARES, SEEDS = 2500, (0, 0.04, 0.12), range(100, 110)
+PEOPLE, SHARES, SEEDS = 2500, (0, 0.04, 0.12), range(200, 210)
 UNSEEN_SETTINGS = {"tower_m": 650, "flipping": 0.2, "driver_share": 0.28, "beside_line_share": 0.55, "bus_share": 0.08}
 """For the other stations. The estimator was developed with towers 500 m apart, and the simulator's other defaults."""
 

@@ -106,3 +106,16 @@ def test_options_are_thinned_to_the_limit_on_places(tmp_path, monkeypatch):
     day = day_with(tmp_path, [booking("A", 500, 395), booking("B", 900, 795)], choice_walk_m=200)
     assert [place.id for place in day.demand.places] == ["Central", "Yard", "A", "B", "Central opposite", "A opposite"]
     assert "less choice of stop" in day.demand.tallies[-1].warnings[0]
+
+
+def test_drawn_riders_may_be_sent_to_a_neighbouring_stop_that_all_of_them_can_reach(tmp_path):
+    write_table(tmp_path / "zones.csv", [{**position(x_m, 1200), "population": 300} for x_m in range(600, 1500, 200)])
+
+    def others(limit_m):
+        demand = {"zones": {"file": "zones.csv", "trip_rate": 0.03}, "stops": {"choice_walk_m": limit_m}}
+        points = Day(write_city(tmp_path, demand=demand)).demand.points
+        return [(point, own) for point in points for own in point.options if not own.stop.startswith(point.stop)]
+
+    assert others(None) == []
+    assert len(wider := others(150)) >= 4
+    assert all(own.walk_m <= min(point.walk_m + 151, 400) for point, own in wider)

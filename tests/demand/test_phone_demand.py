@@ -3,10 +3,9 @@ import pytest
 
 from railfeeder.common.errors import InputError
 from railfeeder.demand.homes import whole_numbers
-from railfeeder.demand.privacy import merge_small_stops
 from support.day import Day
-from support.records import HOME, RIDER, phone_city, rows
-from support.town import position, write_table
+from support.records import HOME, LINE, PLATFORM, RIDER, WORK, phone_city, rows
+from support.town import STATION, Town, position, write_city, write_table
 
 
 def crowd(devices, **options):
@@ -60,14 +59,6 @@ def test_the_threshold_counts_devices_before_scaling(tmp_path):
     assert riders(Day(phone_city(tmp_path, crowd(5)))) == 5
 
 
-def test_small_stops_merge_smallest_first():
-    stop, device = np.array([0, 0, 0, 1, 1, 2, 2]), np.array([1, 2, 3, 4, 5, 6, 6])
-    merged = merge_small_stops(
-        stop, device, 5, lambda member, open_stops: min(open_stops) if device[member] != 6 else -1
-    )
-    assert merged.tolist() == [0, 0, 0, 0, 0, -1, -1]
-
-
 def test_rounding_keeps_the_total():
     assert whole_numbers(np.full(10, 0.3)).sum() == 3
 
@@ -86,3 +77,20 @@ def test_swapped_records_are_named(tmp_path):
 def test_a_stops_only_party_may_use_either_kerb(tmp_path):
     (point,) = Day(phone_city(tmp_path, crowd(5))).demand.points
     assert [(option.stop, option.crossing) for option in point.options] == [("S1", False), ("S1 opposite", False)]
+
+
+def test_records_give_the_trips_home_too(tmp_path):
+    evening = [("16:30", WORK), ("17:20", (-8900, 0)), ("17:31", PLATFORM), ("17:50", HOME), ("22:00", HOME)]
+    write_table(tmp_path / "records.csv", [row for own in range(8) for row in rows(f"p{own}", [*RIDER, *evening])])
+    config = write_city(
+        tmp_path,
+        town=Town(9),
+        trains=("07:00", "07:30", "08:00", "17:00", "17:30", "18:00"),
+        service={"start": "07:00", "end": "19:00"},
+        stations=[{**STATION, "line": LINE, "line_kph": 54}],
+        demand={"records": "records.csv"},
+    )
+    day = Day(config)
+    parties = [(point.direction, point.train_s / 3600, point.riders) for point in day.demand.points]
+    assert parties == [("to_station", 7.5, 8), ("from_station", 17.5, 8)]
+    assert day.outcome.figures.share_served == 1

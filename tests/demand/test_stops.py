@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from railfeeder.common.errors import InputError
 from railfeeder.demand.cover import fewest_stops
 from support.day import Day
-from support.town import Town, at, booking, position, write_city, write_table
+from support.town import DEGREE_M, Town, at, booking, position, write_city, write_table
 
 
 def gathered(folder, bookings, town=None, **stops):
@@ -121,3 +121,14 @@ def test_exported_stops_keep_their_kerbs(tmp_path, side):
     demand = {"bookings": "bookings.csv", "stops": {"fixed": "stops.csv"}}
     after = Day(write_city(tmp_path, bookings, streets=streets, demand=demand)).demand.places
     assert {place.id: place.position.arc for place in after} == {place.id: place.position.arc for place in before}
+
+
+def test_a_stop_goes_to_each_crowd_where_one_between_them_would_do(tmp_path):
+    def stops_x_m(each):
+        bookings = [booking(f"{x_m}-{number}", x_m + number, 795) for x_m in (500, 1100) for number in range(each)]
+        day = gathered(tmp_path, bookings)
+        places = {place.id: place for place in day.demand.places}
+        return sorted({round((places[point.stop].lon - 10) * DEGREE_M, -2) for point in day.demand.points})
+
+    assert len(stops_x_m(2)) == 1
+    assert stops_x_m(20) == [500, 1100]

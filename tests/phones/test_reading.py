@@ -167,3 +167,93 @@ def test_the_hangzhou_files_give_as_many_stays_as_trackintel(shared, tmp_path, n
 def test_a_line_break_in_a_cell_costs_only_that_row(tmp_path):
     (tmp_path / "r.csv").write_text(text() + '"two\nlines",1711866600,0,0\n')
     assert read(tmp_path, tmp_path / "r.csv")[0] == EXPECTED
+
+
+def in_utc(pattern):
+    return lambda time: time.astimezone(dt.UTC).strftime(pattern)
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        *map(in_utc, ("%Y-%m-%d %H:%M:%S GMT", "%Y-%m-%d %H:%M UTC", "%Y%m%dT%H%M%SZ", "%a, %d %b %Y %H:%M:%S GMT")),
+        lambda time: f"{time:%Y-%m-%d %H:%M:%S %Z}",
+        lambda time: f"{time:%d/%m/%Y %H:%M} Europe/London",
+        lambda time: f"{time.isoformat()}[Europe/London]",
+        lambda time: f"{time.astimezone(ZoneInfo('Asia/Kolkata')):%Y-%m-%d %H:%M:%S} GMT+05:30",
+    ],
+)
+def test_a_zone_in_the_text_is_obeyed_whatever_is_declared(tmp_path, write):
+    (tmp_path / "r.csv").write_text(text(lambda time: f'"{write(time)}"'))
+    assert read(tmp_path, tmp_path / "r.csv")[0] == EXPECTED
+    assert read(tmp_path, tmp_path / "r.csv", timezone="Asia/Tokyo")[0] == EXPECTED
+
+
+def test_the_zone_of_bare_times_can_be_declared(tmp_path):
+    (tmp_path / "r.csv").write_text(text(in_utc("%Y-%m-%d %H:%M:%S")))
+    assert read(tmp_path, tmp_path / "r.csv", timezone="UTC")[0] == EXPECTED
+
+
+def test_a_zone_name_with_several_meanings_is_asked(tmp_path):
+    (tmp_path / "r.csv").write_text(text(lambda time: f"{time.astimezone(ZoneInfo('Asia/Shanghai')):%F %T} CST"))
+    with pytest.raises(InputError, match="such as CST"):
+        read(tmp_path, tmp_path / "r.csv")
+    assert read(tmp_path, tmp_path / "r.csv", timezone="Asia/Shanghai")[0] == EXPECTED
+
+
+def test_sparks_int96_asks_for_its_zone(shared, tmp_path):
+    path = shared / "faults/tables/records-spark-int96.parquet"
+    with pytest.raises(InputError, match="INT96.*demand.format.timezone"):
+        read(tmp_path, path)
+    (row,), _ = read(tmp_path, path, timezone="UTC")
+    assert row == (dt.datetime(2026, 6, 9, tzinfo=dt.UTC).timestamp(), 120.1, 30.2)
+
+
+@pytest.mark.parametrize("header", ["id,msisdn", "id,imsi", "msisdn,id"])
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_the_device_is_the_column_that_repeats(tmp_path, header, suffix):
+    lines = [f"{row},{358401 + row % 2}" if header.startswith("id") else f"{row % 2 + 7},{row}" for row in range(6)]
+    (tmp_path / "r.csv").write_text(
+        f"{header},time,lon,lat\n" + "".join(f"{line},{1711866600 + row},1,1\n" for row, line in enumerate(lines))
+    )
+    duckdb.execute(f"COPY (FROM '{tmp_path}/r.csv') TO '{tmp_path}/r.parquet'")
+    split.split_records([tmp_path / f"r.{suffix}"], None, RecordFormat(), tmp_path / "parts")
+    (part,) = split.read_parts(tmp_path / "parts", RecordFormat(), ZONE, Tally(what=""))
+    assert np.unique(part.device, return_counts=True)[1].tolist() == [3, 3]
+
+
+def by_cell(folder, records, towers, **layout):
+    """`records` is the cell's header and then its values. Return the longitudes that they are given."""
+    header, *cells = records
+    lines = (f"a,{1711866600 + row},{cell}\n" for row, cell in enumerate(cells))
+    (folder / "r.csv").write_text("".join([f"device,time,{header}\n", *lines]))
+    (folder / "t.csv").write_text(towers)
+    return [row[1] for row in read(folder, folder / "r.csv", towers=folder / "t.csv", **layout)[0]]
+
+
+IN_TWO_COLUMNS, WITH_A_DASH = "lac,ci,lon,lat\n1,7,10,5\n2,7,20,5\n", "cell,lon,lat\n1-7,10,5\n2-7,20,5\n"
+
+
+@pytest.mark.parametrize("records", [("lac,ci", "2,7", "1,7"), ("cell", "2-7", "1-7")])
+@pytest.mark.parametrize("towers", [IN_TWO_COLUMNS, WITH_A_DASH])
+def test_a_cell_is_known_by_its_area_and_id(tmp_path, records, towers):
+    assert by_cell(tmp_path, records, towers) == [20, 10]
+
+
+def test_a_key_may_be_any_columns(tmp_path):
+    layout = {"columns": {"cell": ["site", "sector"]}, "tower_columns": {"cell": ["mast", "face"]}}
+    towers = IN_TWO_COLUMNS.replace("lac,ci", "mast,face")
+    assert by_cell(tmp_path, ("sector,site", "7,2", "7,1"), towers, **layout) == [20, 10]
+
+
+@pytest.mark.parametrize(
+    ("records", "towers", "cause"),
+    [
+        (("cell", "7"), "cell,lon,lat\n7,10,5\n7,20,5\n", r"t.csv, row 3: has the cell '7' again"),
+        (("cell", "7"), IN_TWO_COLUMNS, "several areas with the same cell id"),
+        (("cell", "1_7"), WITH_A_DASH, "A record has '1_7', and the table has '2-7'"),
+    ],
+)
+def test_cells_that_cannot_be_placed_are_an_error(tmp_path, records, towers, cause):
+    with pytest.raises(InputError, match=cause):
+        by_cell(tmp_path, records, towers)

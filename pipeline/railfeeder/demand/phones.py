@@ -134,7 +134,15 @@ class PhoneRiders:
         rows = rows.assign(spot=after, **rehoused)[after >= 0]
         train_s = pool_trains(rows[["spot", "train_s", "device", "weight"]], least)
         self._tally.count("trips moved to another train for privacy", rows.weight[train_s != rows.train_s].sum())
-        return rows.assign(train_s=train_s)
+        return rows.assign(train_s=train_s, weight=_as_counted(rows, train_s))
+
+
+def _as_counted(rows: pd.DataFrame, train_s: Ints) -> Floats:
+    """Return weights with which each station count keeps its riders, once the rows have moved to these trains."""
+    counted_in = rows.groupby("train_s").counted_in.first()[train_s].to_numpy()
+    ratio = rows.groupby("counted_in").weight.sum() / rows.weight.groupby(counted_in).sum()
+    weight = rows.weight.to_numpy() * ratio[counted_in].fillna(0).to_numpy()
+    return np.asarray(weight * (rows.weight.sum() / weight.sum()) if weight.any() else rows.weight)
 
 
 def beyond_the_station(

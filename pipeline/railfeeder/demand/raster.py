@@ -42,8 +42,13 @@ def read_cells(path: Path, band: str | None, area: Box | None) -> tuple[Any, Flo
         raise InputError(f"{path}: a cell holds {impossible[0]:g} people. If that means no data, set it as nodata.")
     row, column = np.nonzero(values > 0)
     across, down = columns[0] + column[:, None] + [0, 1, 1, 0], rows[0] + row[:, None] + [0, 0, 1, 1]
-    lon, lat = Transformer.from_crs(crs, 4326, always_xy=True).transform(*(to_world * (across, down)))
+    lon, lat = Transformer.from_crs(crs, 4326, always_xy=True).transform(*_mapped(to_world, across, down))
     return shapely.polygons(np.stack([lon, lat], axis=-1)), values[row, column]
+
+
+def _mapped(affine: Any, x: Any, y: Any) -> tuple[Floats, Floats]:
+    """Its own operator for this differs between versions."""
+    return affine.a * x + affine.b * y + affine.c, affine.d * x + affine.e * y + affine.f
 
 
 def _band(path: Path, raster: Any, wanted: str | None) -> int:
@@ -59,7 +64,7 @@ def _window(path: Path, raster: Any, bounds: tuple[float, ...], area: Box) -> li
     west, south, east, north = bounds
     spans = []
     if all(map(math.isfinite, bounds)):
-        column, row = ~raster.transform * (np.array([west, east, east, west]), np.array([south, south, north, north]))
+        column, row = _mapped(~raster.transform, *np.array([(west, east, east, west), (south, south, north, north)]))
         for own, size in ((row, raster.height), (column, raster.width)):
             spans.append((max(math.floor(own.min()), 0), min(math.ceil(own.max()), size)))
     if not spans or any(first >= end for first, end in spans):

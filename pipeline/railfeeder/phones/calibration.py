@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from railfeeder.common.arrays import Flags, Floats
+from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.clock import format_clock
 from railfeeder.common.errors import InputError, listed
 from railfeeder.config.demand import StationCount
@@ -16,13 +16,14 @@ from railfeeder.sites.model import Sites
 
 def calibrate(
     rows: pd.DataFrame, counts: Sequence[StationCount], sites: Sites, service: Service, tally: Tally
-) -> tuple[Floats, Flags]:
-    """Return new weights for `RailTrips.rows`, and which rows a count covers.
+) -> tuple[Floats, Ints]:
+    """Return new weights for `RailTrips.rows`, and the number of the count that covers each, or -1.
 
     Other hours, and trips home, take the overall ratio of their station's counts, or failing any, of all counts.
     """
     weight, station = rows.weight.to_numpy(float), rows.station.to_numpy(np.int64)
     names, ratio = [site.name for site in sites.stations], np.full(len(rows), np.nan)
+    counted_in = np.full(len(rows), -1)
     for number, count in enumerate(counts, 1):
         place = f"demand.scaling.counts[{number}]"
         if count.station is not None and count.station not in names:
@@ -31,24 +32,24 @@ def calibrate(
         own = ~rows.home.to_numpy(bool) & (start_s <= rows.train_s.to_numpy()) & (rows.train_s.to_numpy() < end_s)
         if count.station is not None:
             own &= station == names.index(count.station)
-        if not np.isnan(ratio[own]).all():
+        if (counted_in[own] >= 0).any():
             raise InputError(f"{place}: covers trains that an earlier count does. Give each train one count.")
         if own.any():
-            ratio[own] = count.riders / weight[own].sum()
+            ratio[own], counted_in[own] = count.riders / weight[own].sum(), number
         elif count.riders:
             tally.warnings.append(
                 f"{count.riders:,g} riders were counted from {format_clock(start_s)} to {format_clock(end_s - 1)[:5]}, "
                 "but the records show none then to place them by, so they are not planned for."
             )
-    counted = ~np.isnan(ratio)
+    counted = counted_in >= 0
     if not counted.any():
-        return weight, counted
+        return weight, counted_in
     overall = float(np.average(ratio[counted], weights=weight[counted]))
     for own in (station == number for number in range(len(names))):
         known = own & counted
         ratio[own & ~counted] = np.average(ratio[known], weights=weight[known]) if known.any() else overall
     tally.warnings.append(f"Demand is calibrated to the station's counts, which are {overall:.2f} times the records'.")
-    return weight * ratio, counted
+    return weight * ratio, counted_in
 
 
 def _span_s(count: StationCount, service: Service) -> tuple[int, int]:

@@ -23,8 +23,6 @@ INTERVAL = (0.05, 0.95)
 LEAST_JUDGED = 0.05
 """With a smaller share of the residents seen both by night and by day, nothing is estimated."""
 FEW_JUDGED = 0.5
-UNCLEAR_RIDERS = 20
-"""An interval wider than the estimate, and than this many phones, does not tell rail from road."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,8 @@ class RailTrips:
     rows: pd.DataFrame
     """`device`, its home's `lon` and `lat`, `station`, whether it goes `home`, `train_s`, `weight` and `lead_s`.
 
-    The weight is in people a day. The lead is from leaving home to the train.
+    The weight is in people a day. The lead is from leaving home to the train. `counted_in` is the number of the
+    station count that covers the train, or -1.
     """
     estimate: DemandEstimate | None
     """None for trips that are counted."""
@@ -54,28 +53,27 @@ def rail_trips(
     tally.count("days averaged", len(days))
     estimated = _can_estimate(seen, tally)
     rows, draws, factor = average_day(no_trips() if estimated else seen.trips, days, tally), np.zeros(1), 1.0
+    riders, unclear = 0.0, False
     if estimated and len(seen.evidence.device):
         evidence = seen.evidence.in_order()
         fitted = estimate_riders(evidence, len(days), sites, timetable, scaling.market_share)
-        riders, draws = fitted.riders, fitted.draws
+        riders, draws, unclear = fitted.riders, fitted.draws, fitted.unclear
         if scaling.quantile is not None and riders and not scaling.counts:
             factor = float(np.quantile(draws, scaling.quantile)) / riders
             tally.notes.append(f"Planned for {factor:.0%} of the estimate: its {scaling.quantile:.0%} quantile.")
         sample = sample_trips(evidence, fitted, factor, sites, timetable, rng)
         rows = sample if len(sample) else rows
-    else:
-        riders = 0.0
-    rows = rows.assign(weight=rows.weight / scaling.market_share)
+    rows = rows.assign(weight=rows.weight / scaling.market_share, counted_in=-1)
     served = _served(rows, sites, timetable)
     estimate = _interval(riders / scaling.market_share, draws / scaling.market_share) if estimated else None
     if estimate:
-        tally.warnings += _doubts(estimate, len(days), scaling, timetable)
+        tally.warnings += _doubts(estimate, len(days), timetable, unclear=unclear)
     if scaling.counts:
-        weight, counted = calibrate(rows, scaling.counts, sites, timetable.service, tally)
-        rows, outward = rows.assign(weight=weight), served & ~rows.home.to_numpy()
+        weight, counted_in = calibrate(rows, scaling.counts, sites, timetable.service, tally)
+        rows, outward = rows.assign(weight=weight, counted_in=counted_in), served & ~rows.home.to_numpy()
         if estimate:
             tally.notes.append(f"The records alone gave {estimate.riders:,} ({estimate.low:,} to {estimate.high:,}).")
-            known, rest = weight[outward & counted].sum(), weight[outward & ~counted].sum()
+            known, rest = weight[outward & (counted_in >= 0)].sum(), weight[outward & (counted_in < 0)].sum()
             estimate = _interval(known + rest, known + rest * draws / max(riders, 1))
     tally.read = rows.weight.sum()
     tally.drop("for a train outside the service hours", rows.weight[~served].sum())
@@ -115,11 +113,11 @@ def _interval(riders: float, draws: Floats) -> DemandEstimate:
     return DemandEstimate(riders=round(riders), low=round(min(low, riders)), high=round(max(high, riders)))
 
 
-def _doubts(estimate: DemandEstimate, days: int, scaling: Scaling, timetable: Timetable) -> list[str]:
+def _doubts(estimate: DemandEstimate, days: int, timetable: Timetable, *, unclear: bool) -> list[str]:
     doubts = []
     if days == 1:
         doubts.append("The records cover one day only, so the estimate's interval is wide. Ten days narrow it.")
-    if estimate.high - estimate.low > max(estimate.riders, UNCLEAR_RIDERS / scaling.market_share):
+    if unclear:
         doubts.append(
             f"The records cannot tell rail from road: anywhere from {estimate.low:,} to {estimate.high:,} people may "
             "take the train. Give more days, or a count at the station as demand.scaling.counts."

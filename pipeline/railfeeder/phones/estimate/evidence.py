@@ -32,6 +32,8 @@ ERROR_SPACINGS, LEAST_ERROR_M, MOST_SPACING_M = 0.42, 100.0, 5000.0
 """A record's error, from the spacing of the towers round it."""
 SILENT_CHANCE = 0.003
 """A device that is unseen on the first or last days was there throughout, if so long a silence is this likely."""
+LEAST_SEEN_ON_THE_WAY = 0.02
+"""With fewer trips seen under way, no way is favoured. Silence alone adds up to false certainty of the quickest."""
 
 
 @dataclass(frozen=True)
@@ -159,8 +161,11 @@ def _weigh(
     visits = places.first_visit[own], places.first_visit[own + 1], np.ascontiguousarray(places.visits)
     journeys = Journeys(np.ascontiguousarray(homes_m), np.ascontiguousarray(places.xy_m[own]), *visits, seen)
     by_way, by_time = np.zeros((len(own), len(FAMILY))), np.zeros((len(own), 2, BINS))
-    hours = np.array([travel_hours(own) for own in trip_windows(journeys)])
+    windows_min, seen_share = trip_windows(journeys)
+    hours = np.array([travel_hours(own) for own in windows_min])
     shares = [np.arange(worker, len(own), workers) for worker in range(workers)]
     with ThreadPoolExecutor(workers) as pool:
         list(pool.map(lambda chosen: weigh_journeys(journeys, *lines, hours, chosen, by_way, by_time), shares))
+    if seen_share < LEAST_SEEN_ON_THE_WAY:
+        by_way[:] = 1
     return by_way.astype(np.float32), by_time.astype(np.float16)

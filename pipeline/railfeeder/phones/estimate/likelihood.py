@@ -9,7 +9,15 @@ from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.jit import compiled
 from railfeeder.phones.estimate.itineraries import MOST_MINUTES, by_rail, by_road
 from railfeeder.phones.estimate.line import BIN_S, BINS, Choice, Line, usable_trains
-from railfeeder.phones.estimate.trip import chance_of, fit_any_time, fit_at, fit_no_itinerary, margins_min, trip_records
+from railfeeder.phones.estimate.trip import (
+    MINUTE,
+    chance_of,
+    fit_any_time,
+    fit_at,
+    fit_no_itinerary,
+    margins_min,
+    trip_records,
+)
 from railfeeder.phones.estimate.ways import (
     ACCESS_MPS,
     FIRST_MIXED_WAY,
@@ -64,16 +72,21 @@ def _trips(journeys: Journeys, journey: int) -> tuple[_Trips, _Trips]:
 
 
 @compiled
-def trip_windows(journeys: Journeys) -> Ints:
-    """Return the minutes between which each trip was made. Those of a trip back are on the reversed clock."""
-    windows, count = np.empty((2, (journeys.end_visit - journeys.first_visit).sum(), 2), np.int64), 0
+def trip_windows(journeys: Journeys) -> tuple[Ints, float]:
+    """Return the minutes between which each trip was made, and the share of trips with a record between them.
+
+    Those of a trip back are on the reversed clock.
+    """
+    windows = np.empty((2, (journeys.end_visit - journeys.first_visit).sum(), 2), np.int64)
+    count = seen = 0
     for journey in range(len(journeys.home_m)):
         outward, inward = _trips(journeys, journey)
         for day in range(len(outward)):
-            windows[0, count, 0], windows[0, count, 1] = outward[day][1:]
-            windows[1, count, 0], windows[1, count, 1] = inward[day][1:]
+            for way, (records, left_min, came_min) in enumerate((outward[day], inward[day])):
+                windows[way, count, 0], windows[way, count, 1] = left_min, came_min
+                seen += ((left_min < records[:, MINUTE]) & (records[:, MINUTE] < came_min)).any()
             count += 1
-    return windows
+    return windows, seen / max(2 * count, 1)
 
 
 @compiled

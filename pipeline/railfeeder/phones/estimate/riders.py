@@ -18,9 +18,11 @@ from railfeeder.sites.model import Sites
 
 MODEL_ERROR, ONE_DAY_ERROR = 0.05, 0.15
 """The model's own error, as a share of the riders: one part always, and one that falls with the days."""
-LOOKALIKE_ERROR = 0.03
+LOOKALIKE_ERROR = 0.05
 """And as a share of those who go by road along the line, who are the ones mistaken for riders."""
 ERROR_DRAWS = 10
+INTERVAL_DEVIATIONS, UNCLEAR_RIDERS, UNCLEAR_SHARE = 3.3, 20, 0.4
+"""Rail is not told from road if that doubt spans more than the estimate, and so many phones or this share of all."""
 STRIP_M = 1000
 """The sample is taken at even steps along strips of this width, so each district gets its share."""
 
@@ -32,6 +34,8 @@ class Estimate:
     riders: float
     draws: Floats
     """What that number may be, given the records and the errors of the model and of sampling."""
+    unclear: bool
+    """Whether the records fail to tell rail from road."""
     rides: Floats
     """By journey: the chance that it is ever made by rail."""
     trips_a_day: Floats
@@ -58,6 +62,8 @@ def estimate_riders(evidence: Evidence, days: int, sites: Sites, timetable: Time
     draws = np.array([BY_RAIL[ways] @ counted for ways in fit.ways])
     lookalikes = chances @ np.isin(FAMILY, (BESIDE, WAITING)) @ (weight * in_service)
     riders, rng = float(np.median(draws)), np.random.default_rng(0)
+    doubt = INTERVAL_DEVIATIONS * np.hypot(draws.std(), LOOKALIKE_ERROR * lookalikes)
+    unclear = bool(doubt > max(riders, min(UNCLEAR_RIDERS, UNCLEAR_SHARE * (weight @ in_service))))
     draws = np.repeat(draws, ERROR_DRAWS) * rng.lognormal(
         0, MODEL_ERROR + ONE_DAY_ERROR / days, ERROR_DRAWS * len(draws)
     )
@@ -69,7 +75,7 @@ def estimate_riders(evidence: Evidence, days: int, sites: Sites, timetable: Time
     # The journeys are scaled to the median, which unlike their sum is not raised by a long tail of doubt.
     scale = riders / max(trips_a_day @ in_service, 1e-9) if trips_a_day @ in_service > 1e-3 else 1.0
     rides = chances @ (BY_RAIL > 0)
-    return Estimate(riders, np.maximum(draws, 0), rides * scale, trips_a_day * scale, times, access_mps)
+    return Estimate(riders, np.maximum(draws, 0), unclear, rides * scale, trips_a_day * scale, times, access_mps)
 
 
 def sample_trips(

@@ -1,0 +1,122 @@
+"""The estimate, against the true trips of two simulators in the invented town."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from railfeeder.config.demand import Simulate
+from railfeeder.phones.simulation.run import simulate
+from support.day import Day
+from support.detection import demand_from, score
+from support.plain_commuters import plain_commuters
+from support.records import HOME, NIGHT, RIDER, phone_city, rows
+from support.town import STATION, Town, at, write_city
+
+PEOPLE = 1000
+
+
+@pytest.fixture(scope="module")
+def town(tmp_path_factory):
+    """A train every quarter of an hour, all day."""
+    station = STATION | {"line": [list(at(-x_m, 0)) for x_m in range(3000, 24_001, 3000)], "line_kph": 45}
+    trains = [f"{hour:02}:{minute:02}" for hour in range(5, 23) for minute in (0, 15, 30, 45)]
+    settings = {"trains": trains, "stations": [station], "service": {"start": "06:00", "end": "10:00"}}
+    return Day(write_city(tmp_path_factory.mktemp("town"), town=Town(12), **settings))
+
+
+def sparse_phones():
+    """Some 3 to 30 records a day, at any time from 06:00."""
+    rng = np.random.default_rng(0)
+    return [
+        [np.sort(rng.uniform(6, 24, rng.poisson(a_day))) * 3600 for _ in range(10)]
+        for a_day in rng.lognormal(np.log(10), 0.6, 100)
+    ]
+
+
+def plain(town, share, days=10):
+    place = town.homes, town.sites, town.timetable
+    return plain_commuters(*place, sparse_phones(), people=PEOPLE, rider_share=share, days=days, seed=1)
+
+
+def adversary(town, share, seed=1, people=PEOPLE):
+    settings = Simulate(people=people, rider_share=share, days=10, records_a_day=12, tower_m=500)
+    return simulate(settings, town.network.walkways, town.homes, town.sites, town.timetable, seed)
+
+
+@pytest.mark.parametrize("simulator", [plain, adversary])
+@pytest.mark.parametrize("share", [0, 0.15])
+def test_the_estimate_is_near_the_truth(town, simulator, share):
+    found = score(simulator(town, share), town, 10)
+    assert found.estimate.riders == pytest.approx(found.truth, rel=0.2, abs=15)  # The benchmark has more people.
+    assert found.estimate.low <= found.truth <= found.estimate.high
+    if share:
+        assert found.by_half_hour >= 0.8
+        assert found.by_square_km >= 0.8
+
+
+def test_counting_takes_drivers_for_riders_and_the_estimate_does_not(town):
+    nobody_rides = plain(town, 0)
+    assert score(nobody_rides, town, 10, "station").planned > 30
+    assert score(nobody_rides, town, 10).planned < 10
+
+
+def test_one_day_widens_the_interval_and_warns(town):
+    one, ten = (score(plain(town, 0.15, days), town, days) for days in (1, 10))
+    assert one.estimate.high - one.estimate.low > 2 * (ten.estimate.high - ten.estimate.low)
+    assert any("one day only" in warning for warning in one.warnings)
+    assert ten.warnings == []
+
+
+def test_records_that_miss_every_journey_cannot_tell_rail_from_road(town):
+    blind = [[np.array([2, 3, 12, 13, 23.5]) * 3600] * 10]
+    people = plain_commuters(
+        town.homes, town.sites, town.timetable, blind, people=400, rider_share=0.1, days=10, seed=1
+    )
+    found = score(people, town, 10)
+    assert found.estimate.low <= found.truth <= found.estimate.high
+    assert any("cannot tell rail from road" in warning for warning in found.warnings)
+
+
+def test_phones_that_are_too_seldom_seen_are_stood_for_by_the_rest(town):
+    people = plain(town, 0.15)
+    hour = (people.records.time + 3600) % 86_400 / 3600
+    records = people.records[(people.records.device.cat.codes % 2 == 1) | (hour >= 22)]
+    found = score(replace(people, records=records), town, 10)
+    assert found.estimate.riders == pytest.approx(found.truth, rel=0.25)
+
+
+def test_neither_threads_nor_ids_change_the_demand(town):
+    people = adversary(town, 0.2, people=300)
+    first = demand_from(people, town)
+    people.records["device"] = people.records.device.cat.reorder_categories(people.records.device.cat.categories[::-1])
+    again = demand_from(people, town, workers=2)
+    assert (again.points, again.estimate) == (first.points, first.estimate)
+
+
+def test_a_quantile_plans_for_that_end_of_the_interval(town):
+    people = plain(town, 0.15)
+    usual, high = (demand_from(people, town, scaling={"quantile": own}) for own in (None, 0.95))
+    planned = [sum(point.riders for point in own.points) for own in (usual, high)]
+    assert planned[1] / planned[0] == pytest.approx(usual.estimate.high / usual.estimate.riders, abs=0.05)
+    assert planned[1] > planned[0]
+
+
+def test_a_simulation_follows_its_seed(town):
+    one, same, other = (adversary(town, 0.2, seed, people=40) for seed in (1, 1, 2))
+    pd.testing.assert_frame_equal(one.records, same.records)
+    assert not one.records.equals(other.records)
+
+
+def test_phones_never_seen_by_day_are_counted_instead_with_a_warning(tmp_path):
+    mornings = [row for device in range(6) for row in rows(f"phone{device}", RIDER[:-2])]
+    demand = Day(phone_city(tmp_path, mornings)).demand
+    assert (demand.estimate, [point.riders for point in demand.points]) == (None, [6])
+    assert "counted one by one instead" in demand.tallies[1].warnings[0]
+
+
+def test_those_who_stay_in_are_no_riders(tmp_path):
+    indoors = [row for device in range(20) for row in rows(f"phone{device}", [*NIGHT, ("12:00", HOME)])]
+    demand = Day(phone_city(tmp_path, indoors)).demand
+    assert (dict(demand.estimate), demand.points) == ({"riders": 0, "low": 0, "high": 0}, [])
