@@ -84,7 +84,7 @@ def trip_windows(journeys: Journeys) -> tuple[Ints, float]:
         for day in range(len(outward)):
             for way, (records, left_min, came_min) in enumerate((outward[day], inward[day])):
                 windows[way, count, 0], windows[way, count, 1] = left_min, came_min
-                seen += ((left_min < records[:, MINUTE]) & (records[:, MINUTE] < came_min)).any()
+                seen += int(((left_min < records[:, MINUTE]) & (records[:, MINUTE] < came_min)).any())
             count += 1
     return windows, seen / max(2 * count, 1)
 
