@@ -5,13 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from railfeeder.common.errors import InputError, NoPlanError
+    from railfeeder.live.desk import Answer, Desk
     from railfeeder.problem.check import check_plan
     from railfeeder.problem.instance import Instance, read_instance, write_instance
     from railfeeder.problem.plan import Plan, read_plan, write_plan
     from railfeeder.solvers import GaSettings, solve
-    from railfeeder.workflow.launch import run
+    from railfeeder.workflow.launch import replan, run
 
 __all__ = [
+    "Answer",
+    "Desk",
     "GaSettings",
     "InputError",
     "Instance",
@@ -20,12 +23,21 @@ __all__ = [
     "check_plan",
     "read_instance",
     "read_plan",
+    "replan",
     "run",
     "solve",
     "write_instance",
     "write_plan",
 ]
-_MODULES = ("common.errors", "problem.instance", "problem.plan", "problem.check", "solvers", "workflow.launch")
+_MODULES = (
+    "common.errors",
+    "problem.instance",
+    "problem.plan",
+    "problem.check",
+    "solvers",
+    "workflow.launch",
+    "live.desk",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -26,7 +26,9 @@ class Day:
         feed = Feed(self.config.trains.gtfs) if self.config.trains.gtfs else None
         own = self.config
         self.sites = locate_sites(own.stations, own.depots, feed, own.timezone)
-        self.timetable = read_trains(feed, own.trains.table, own.stations, own.date, own.timezone, own.service)
+        self.timetable = read_trains(
+            feed, own.trains.table, own.stations, own.date, own.timezone, own.service, own.trains.changes
+        )
         self.judging = Judging(self.config.stations, self.config.reliability, self.config.seed)
 
     @cached_property

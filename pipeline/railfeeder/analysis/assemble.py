@@ -1,6 +1,6 @@
 """Make the outcome of a whole day's instance and plan."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from railfeeder.analysis.cost import account_for
@@ -43,6 +43,7 @@ def assemble(
     *,
     with_remedies: bool = False,
     run_names: Sequence[str] | None = None,
+    shift_numbers: Mapping[str, Sequence[int]] | None = None,
 ) -> Outcome:
     """Describe a plan. Only remedies need it to be valid.
 
@@ -53,9 +54,10 @@ def assemble(
         judging: The bays and the delays.
         with_remedies: Whether to look for what would serve those who are left out.
         run_names: A name for each of the plan's runs, in place of numbers.
+        shift_numbers: By bus, a number for each of its shifts.
     """
     policy = Policy(inputs)
-    duties = build_duties(instance, plan, inputs.duties, run_names)
+    duties = build_duties(instance, plan, inputs.duties, run_names, shift_numbers)
     replayed = replay(instance, duties, judging.reliability, judging.seed)
     duties = [_with_miss_chances(duty, replayed) for duty in duties]
     remedies = Remedies(policy, instance, plan) if with_remedies else None

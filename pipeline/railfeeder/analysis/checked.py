@@ -18,7 +18,7 @@ def whole_day(solved: Solved, evening: Solved | None = None) -> Solved:
         return solved
     for instance, plan in (own for own in (solved, evening) if own):
         if plan.found:
-            _require_valid(instance, plan)
+            require_valid(instance, plan)
     return as_day(*solved, evening)
 
 
@@ -30,10 +30,10 @@ def checked_outcome(inputs: Inputs, instance: Instance, plan: Plan, judging: Jud
     """
     if not plan.found:
         raise NoPlanError(f"No valid plan ({plan.status}). {plan.why or ''}".strip())
-    _require_valid(instance, plan)
+    require_valid(instance, plan)
     return assemble(inputs, instance, plan, judging, with_remedies=True)
 
 
-def _require_valid(instance: Instance, plan: Plan) -> None:
+def require_valid(instance: Instance, plan: Plan) -> None:
     if broken := check_plan(instance, plan):
         raise NoPlanError("\n".join(["The plan breaks these rules:", *broken[:MOST_FAULTS_SHOWN]]))

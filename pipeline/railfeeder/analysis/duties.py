@@ -14,7 +14,13 @@ from railfeeder.problem.instance import DayRules, Instance
 from railfeeder.problem.plan import Bus, Plan, Run
 
 
-def build_duties(instance: Instance, plan: Plan, limits: Duties, run_names: Sequence[str] | None = None) -> list[Duty]:
+def build_duties(
+    instance: Instance,
+    plan: Plan,
+    limits: Duties,
+    run_names: Sequence[str] | None = None,
+    shift_numbers: Mapping[str, Sequence[int]] | None = None,
+) -> list[Duty]:
     """Return a duty for each bus that works.
 
     Args:
@@ -22,10 +28,9 @@ def build_duties(instance: Instance, plan: Plan, limits: Duties, run_names: Sequ
         plan: Its plan, which need not keep the rules.
         limits: What counts as a break, and what is flagged where the instance does not enforce it.
         run_names: A name for each of the plan's runs. Left out, they are numbered in order of time.
+        shift_numbers: By bus, a number for each of its shifts. Left out, the same.
     """
-    runs = plan.runs if run_names else sorted(plan.runs, key=lambda run: (run.depart_s, run.arrive_s, run.vehicle))
-    names = run_names or [f"R{number}" for number, _ in enumerate(runs, 1)]
-    name_of = {id(run): name for run, name in zip(runs, names, strict=True)}
+    name_of = {id(run): name for run, name in zip(plan.runs, run_names or numbered(plan.runs), strict=True)}
     work = bus_work(plan)
     buses = sorted((bus for bus in plan.buses if bus.vehicle in work), key=lambda bus: (len(bus.vehicle), bus.vehicle))
     return [
@@ -33,19 +38,33 @@ def build_duties(instance: Instance, plan: Plan, limits: Duties, run_names: Sequ
             vehicle=bus.vehicle,
             vehicle_type=bus.type,
             depot=bus.depot,
-            shifts=list(_shifts(instance, bus, work[bus.vehicle], limits, name_of)),
+            shifts=list(
+                _shifts(instance, bus, work[bus.vehicle], limits, name_of, (shift_numbers or {}).get(bus.vehicle))
+            ),
         )
         for bus in buses
     ]
 
 
+def numbered(runs: Sequence[Run], first: int = 1) -> list[str]:
+    """Name these runs, counting in order of time."""
+    order = sorted(range(len(runs)), key=lambda at: (runs[at].depart_s, runs[at].arrive_s, runs[at].vehicle))
+    names = {at: f"R{number}" for number, at in enumerate(order, first)}
+    return [names[at] for at in range(len(runs))]
+
+
 def _shifts(
-    instance: Instance, bus: Bus, work: list[Work], limits: Duties, name_of: Mapping[int, str]
+    instance: Instance,
+    bus: Bus,
+    work: list[Work],
+    limits: Duties,
+    name_of: Mapping[int, str],
+    numbers: Sequence[int] | None,
 ) -> Iterator[Shift]:
     kind, shifts = instance.vehicle_types[bus.type], shifts_of(work, bus.depot)
     charge_s = None if kind.range_m is None else kind.recharge_s
     rules = DayRules(max_shift_s=limits.max_s, break_after_s=limits.break_after_s, break_s=limits.break_s)
-    for number, (shift, following) in enumerate(zip(shifts, [*shifts[1:], None], strict=True), 1):
+    for number, shift, following in zip(numbers or range(1, len(shifts) + 1), shifts, [*shifts[1:], None], strict=True):
         faults = [] if "shift_limits" in instance.day_rules_used else shift_faults(rules, shift)
         yield Shift(
             number=number,

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Literal
 
+from railfeeder.analysis.changes import Replanned
 from railfeeder.analysis.figures import Figures, SolverReport, Ways, ways_of
 from railfeeder.common.clock import iso_time
 from railfeeder.demand.points import DemandPoint, Place
@@ -48,7 +49,7 @@ class _Work(Stored):
     vehicle: str
     vehicle_type: str
     shift: int
-    """Counted from 1 for each bus."""
+    """Counted from 1 for each bus. A shift keeps its number in a replan."""
 
 
 class BusRun(_Work):
@@ -187,6 +188,8 @@ class Party(DemandPoint):
     vehicle: str | None = None
     run: str | None = None
     time_s: int | None = None
+    promised_s: tuple[int, int] | None = None
+    """The window round that time which it is told."""
     ride_s: int | None = None
     wait_s: int | None = None
     direct_s: int | None = None
@@ -218,6 +221,7 @@ class Outcome(Stored):
     flags: list[str]
     figures: Figures
     tallies: dict[str, list[Tally]]
+    replan: Replanned | None = None
 
     @property
     def marks(self) -> dict[str, bool]:

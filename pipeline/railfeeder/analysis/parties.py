@@ -9,6 +9,7 @@ from railfeeder.problem.figures import rider_times
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
 from railfeeder.service.policy import Policy
+from railfeeder.service.promises import promise_s
 
 
 def account_for_parties(
@@ -17,9 +18,11 @@ def account_for_parties(
     """Return every party that was read, whether or not it reached the instance."""
     parties = policy.inputs.parties
     facts: dict[str, dict[str, object]] = {name: {"options": []} for name in parties}
+    for party in parties.values():
+        if party.stop in policy.inputs.matrices.index:
+            facts[party.id]["direct_s"] = policy.direct_s(party)
     for point in instance.demand:
-        window = {"earliest_s": point.earliest_s, "latest_s": point.latest_s}
-        facts[point.id] |= {"direct_s": policy.direct_s(parties[point.id]), **window}
+        facts[point.id] |= {"earliest_s": point.earliest_s, "latest_s": point.latest_s}
     for left in plan.unserved:
         facts[left.demand] |= {"reason": left.reason, "remedy": remedies.get(left.demand)}
     for row in rider_times(instance, plan):
@@ -30,6 +33,7 @@ def account_for_parties(
                 continue
             party = parties[call.demand]
             facts[party.id] |= {"vehicle": run.vehicle, "run": run.id, "time_s": call.time_s}
+            facts[party.id]["promised_s"] = promise_s(party, call.time_s, policy.inputs.rules)
             if call.place != party.stop:
                 facts[party.id] |= {"direct_s": policy.direct_s(party, call.place), **_walk_to(party, call.place)}
     place = {each.id: each for each in policy.inputs.demand.places}

@@ -61,6 +61,18 @@ def parser() -> argparse.ArgumentParser:
 
     run.add_argument("--slurm", action="store_true", help="submit each job to Slurm; --cores then caps a job's threads")
 
+    replan = add(
+        "replan",
+        "change a plan that riders have been told, and keep its promises",
+        config="a config file, with its files as they are now",
+    )
+    replan.add_argument(
+        "--from", dest="earlier", type=Path, required=True, metavar="DIR", help="the earlier output folder"
+    )
+    replan.add_argument("--output", type=Path, required=True, metavar="DIR", help="another folder")
+    replan.add_argument("--now", metavar="TIME", help="like 12:00; all before it stands (default: the earlier plan's)")
+    replan.add_argument("--cores", type=count, metavar="N", help="default: all")
+
     solve = add("solve", "find a plan for an instance", instance="an instance.json")
     solve.add_argument("-o", "--output", type=Path, required=True, metavar="PLAN", help="written whatever the status")
     solve.add_argument("--method", choices=METHODS, default=METHODS[0], help="default: %(default)s")
@@ -80,7 +92,7 @@ def parser() -> argparse.ArgumentParser:
     evaluate.add_argument("--json", action="store_true", help="print all figures and broken rules as JSON")
 
     study = add("study", "run a comparison, giving a table and a chart")
-    study.add_argument("name", choices=(*STUDIES, "sweep", "scenarios"))
+    study.add_argument("name", choices=(*STUDIES, "sweep", "scenarios", "live"))
     study.add_argument("source", type=Path, metavar="SOURCE", help="a config, or for the first three, an instance.json")
     study.add_argument(
         "-o", "--output", type=Path, metavar="DIR", help="default: the config's output folder, or ./studies"
@@ -124,7 +136,7 @@ def parser() -> argparse.ArgumentParser:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status. A user's error is printed with no traceback."""
     words = list(sys.argv[1:] if arguments is None else arguments)
-    split = words.index("--") if "--" in words and words[0] in ("run", "study") else len(words)
+    split = words.index("--") if "--" in words and words[0] in ("run", "replan", "study") else len(words)
     options = parser().parse_args(words[:split])
     options.snakemake = words[split + 1 :]
     try:

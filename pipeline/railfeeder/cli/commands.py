@@ -45,6 +45,18 @@ def run(options: Namespace) -> None:
         print(*closing_lines(folder), sep="\n")
 
 
+def replan(options: Namespace) -> None:
+    """Run the workflow from an earlier plan, and print what changed."""
+    from railfeeder.workflow.hooks import closing_lines
+    from railfeeder.workflow.launch import replan_workflow
+
+    folder = replan_workflow(
+        options.config, options.earlier, options.output, options.now, options.cores, options.snakemake
+    )
+    if not options.snakemake:
+        print(*closing_lines(folder), sep="\n")
+
+
 def solve(options: Namespace) -> None:
     """Write the plan whatever its status, and fail if it is not a valid one."""
     from railfeeder import solvers
@@ -116,13 +128,19 @@ def study(options: Namespace) -> None:
     else:
         from railfeeder.config.load import load_project
         from railfeeder.workflow.launch import run_workflow
+        from railfeeder.workflow.request import WITH_LIVE
 
-        if not getattr(load_project(options.source), options.name, True):
+        project, targets, request = load_project(options.source), [f"studies/{options.name}.csv"], []
+        if options.name == "live":
+            project.config.require_whole_day("The live study")
+            targets, request = [], [WITH_LIVE]  # With every other file, so that the report has it.
+        elif not getattr(project, options.name, True):
             raise InputError(
                 f"{options.source}: has no '{options.name}' key. Add one; docs/planning.md has an example."
             )
-        targets = [f"studies/{options.name}.csv"]
-        folder = run_workflow(options.source, options.output, options.cores, options.snakemake, targets) / "studies"
+        folder = (
+            run_workflow(options.source, options.output, options.cores, options.snakemake, targets, request) / "studies"
+        )
     if (table := folder / f"{options.name}.csv").exists():
         print(
             table.read_text(encoding="utf-8"),

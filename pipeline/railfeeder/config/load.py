@@ -14,7 +14,7 @@ from railfeeder.config.fleet import Fleet
 from railfeeder.config.model import FILE_TAG, INLINE_TAG, Config
 from railfeeder.config.yaml_text import Key, read_yaml
 
-_NOT_IN_SCENARIOS = ("name", "sweep", "scenarios", "draws", "studies")
+_NOT_IN_SCENARIOS = ("name", "sweep", "scenarios", "draws", "studies", "live")
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,12 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from railfeeder.common.errors import listed
+from railfeeder.common.errors import InputError, listed
 from railfeeder.config.base import Date, File, FolderName, Section, Timezone
 from railfeeder.config.demand import Demand
 from railfeeder.config.driving import Download, Matrix, Streets, Traffic, Vehicle
 from railfeeder.config.fleet import Costs, Fleet, Sweep
+from railfeeder.config.live import Live, Messages, Replan
 from railfeeder.config.places import Depot, Service, Station, Trains
 from railfeeder.config.planning import Duties, Operator, Reliability, Rules, Solver
 
@@ -58,6 +59,9 @@ class Config(Section):
     duties: Duties = Duties()
     reliability: Reliability = Reliability()
     operator: Operator = Operator()
+    messages: Messages = Messages()
+    replan: Replan = Replan()
+    live: Live | None = None
     sweep: Sweep | None = None
     scenarios: dict[Annotated[str, Field(pattern=r"^\w[\w -]{0,59}$")], dict[str, Any]] = Field(
         default={}, max_length=50
@@ -84,6 +88,7 @@ class Config(Section):
         used = {
             "fleet.types": self.fleet.types,
             "duties.enforce": self.duties.enforce,
+            "live": self.live,
             "costs.shift": self.costs.shift,
             "costs.duty_hour": self.costs.duty_hour,
             "rules.max_ride_factor": rules.max_ride_factor is not None,
@@ -98,6 +103,11 @@ class Config(Section):
         else:
             cause = f"the method {self.solver.method} cannot honour it; remove it, or set solver.method to exact"
         yield from (f"{key}: {cause}" for key, value in used.items() if value)
+
+    def require_whole_day(self, what: str) -> None:
+        """Refuse the paper's rules and methods, which plan each direction alone and only once."""
+        if self.one_way:
+            raise InputError(f"{what} needs a whole day: use service rules, and set solver.method to exact.")
 
     def _type_faults(self) -> Iterator[str]:
         depots = [depot.name for depot in self.depots] if isinstance(self.depots, list) else None

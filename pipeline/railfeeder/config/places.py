@@ -17,10 +17,12 @@ class TrainFeed(Section):
 
 
 class Trains(TrainFeed):
-    """Where the timetable comes from. Give one of the two."""
+    """Where the timetable comes from. Give `gtfs` or `table`."""
 
     table: File | None = None
     """A table with columns `station` and `departure`, and `arrival` for runs home."""
+    changes: File | None = None
+    """Late, retimed or cancelled trains: a table of `station,train,time`, or a saved GTFS-Realtime TripUpdates file."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

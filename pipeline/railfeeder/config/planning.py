@@ -44,6 +44,8 @@ class Rules(Section):
     """A minute's walk to or from a stop counts as this many minutes aboard."""
     crossing_s: int = Field(default=30, ge=0, le=1800)
     """Crossing the road to a stop, or from a station's other kerb, counts as this long."""
+    promise_min: float = Field(default=10.0, ge=0, le=240)
+    """The width of the window that each party is told. A replan keeps its time within it."""
     decline_quicker_on_foot: bool = False
     """Decline bookings that are quicker on foot than by bus, wheelchair users excepted. They are always counted."""
 

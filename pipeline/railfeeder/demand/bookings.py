@@ -4,12 +4,12 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.errors import InputError, listed, nearest
 from railfeeder.common.geo import position_fault
-from railfeeder.demand.points import DemandPoint, Names, Reason
+from railfeeder.demand.points import Contact, DemandPoint, Names, Reason
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.stored import Tally
 from railfeeder.io.tables import WantedColumns, read_table
@@ -26,13 +26,35 @@ NEXT_DAY_BEYOND_S = 18 * 3600
 """A window further than this before its train is on the clock of the next day."""
 COLUMNS = WantedColumns(
     ("id", "lon", "lat"),
-    ("riders", "train", "at_station", "earliest", "latest", "station", "direction", "wheelchairs", "dwell_s", "person"),
+    (
+        "riders",
+        "train",
+        "at_station",
+        "earliest",
+        "latest",
+        "station",
+        "direction",
+        "wheelchairs",
+        "dwell_s",
+        "person",
+        *("name", "phone", "status", "booked_at"),
+    ),
 )
 _DIRECTIONS: dict[str, Direction] = {
     **dict.fromkeys(("tostation", "to", "totrain", "in", "inbound", "morning"), "to_station"),
     **dict.fromkeys(("fromstation", "from", "fromtrain", "out", "outbound", "evening", "home"), "from_station"),
 }
+_UNREAD_BOOKED_AT = "times of booking that cannot be read"
 _YES_NO = {"yes": 1, "y": 1, "true": 1, "no": 0, "n": 0, "false": 0}
+_CANCELLED = {"cancelled", "canceled", "cancel", "void", "withdrawn", "deleted"}
+_STANDING = {"confirmed", "booked", "accepted", "active", "ok", "new", "pending", "requested", "paid", "completed"}
+
+
+class Bookings(NamedTuple):
+    """Those that stand, with no stops yet, and how to reach them."""
+
+    points: list[DemandPoint]
+    contacts: dict[str, Contact]
 
 
 class _RefusedError(CellError):
@@ -51,8 +73,8 @@ def read_rows(path: Path) -> list[Row]:
 
 def read_bookings(
     path: Path, sites: Sites, timetable: Timetable, walks_s: Mapping[str, int], tally: Tally, *, strict: bool
-) -> list[DemandPoint]:
-    """Return a demand point for each booking, with no stop yet.
+) -> Bookings:
+    """Return a demand point for each booking that is not cancelled.
 
     `walks_s` is each station's walk to the platform. A bad booking gets a `reason`, or with `strict` is an error.
     """
@@ -63,7 +85,8 @@ def read_bookings(
         tally.warnings.append(f"{path.name} has no column 'riders', so each booking counts as one.")
     if rows and rows[0].unused:
         tally.warnings.append(f"These columns of {path.name} are not used: {listed(rows[0].unused[:20])}.")
-    reader = _BookingReader(sites, timetable, walks_s, tally)
+    rows = _standing(path, rows, tally)
+    reader = BookingReader(sites, timetable, walks_s, tally)
     names, first_row, points, faults = Names(row.text("id") for row in rows), dict[str, int](), [], []
     for row in rows:
         own = row.text("id")
@@ -78,15 +101,38 @@ def read_bookings(
                 raise CellError(row, f"{cause}; give it one of its own")
         except CellError as error:
             faults.append(str(error))
-            reason = error.reason if isinstance(error, _RefusedError) else "bad_row"
-            fields |= {"reason": reason, "remedy": f"{path.name}, row {row.number}: {error.cause}."}
+            fields |= {"reason": reason_for(error), "remedy": f"{path.name}, row {row.number}: {error.cause}."}
         points.append(DemandPoint(source="booking", **{"riders": 0, **fields}))
     if strict and faults:
         raise InputError("\n".join([*faults[:20], f"{len(faults)} bad booking(s) in all, and demand.strict is set."]))
-    return points
+    if unread := round(tally.facts.get(_UNREAD_BOOKED_AT, 0)):
+        tally.warnings.append(f"{path.name} has {unread:,} {_UNREAD_BOOKED_AT}: write them like 2025-10-14 18:30.")
+    contacts = {
+        point.id: Contact(**{key: row.text(key) for key in ("name", "phone") if row.has(key)})
+        for point, row in zip(points, rows, strict=True)
+        if row.has("name") or row.has("phone")
+    }
+    return Bookings(points, contacts)
 
 
-class _BookingReader:
+def reason_for(error: CellError) -> Reason:
+    return error.reason if isinstance(error, _RefusedError) else "bad_row"
+
+
+def _standing(path: Path, rows: list[Row], tally: Tally) -> list[Row]:
+    """Leave out the cancelled bookings."""
+    tally.drop("cancelled", sum(folded(row.text("status")) in _CANCELLED for row in rows))
+    stated = (row.text("status") for row in rows if row.has("status"))
+    if unknown := sorted({text[:40] for text in stated if folded(text) not in _CANCELLED | _STANDING}):
+        tally.warnings.append(
+            f"Bookings in {path.name} whose status is {listed(unknown[:10])} are served. To cancel, write cancelled."
+        )
+    return [row for row in rows if folded(row.text("status")) not in _CANCELLED]
+
+
+class BookingReader:
+    """Reads rows against one timetable."""
+
     def __init__(self, sites: Sites, timetable: Timetable, walks_s: Mapping[str, int], tally: Tally) -> None:
         self.sites, self.timetable, self.walks_s, self.tally = sites, timetable, walks_s, tally
         self.persons: dict[str, str] = {}
@@ -114,6 +160,18 @@ class _BookingReader:
             raise faults[0]
         self._train(row, fields)
         self._window(row, fields)
+        if row.has("booked_at"):
+            self._booked_at(row, fields)
+
+    def _booked_at(self, row: Row, fields: dict[str, Any]) -> None:
+        """Only a study needs it, so a fault here refuses nobody. A bare time after the train is on the day before."""
+        try:
+            time_s = row.clock_s("booked_at", self.timetable.day, any_day=True)
+        except CellError:
+            self.tally.count(_UNREAD_BOOKED_AT)
+            return
+        bare = "-" not in row.text("booked_at")
+        fields["booked_at_s"] = time_s - DAY_S if bare and time_s > fields["train_s"] else time_s
 
     def _party(self, row: Row, fields: dict[str, Any]) -> None:
         fields["riders"] = row.whole("riders", 1, MAX_PARTY) if "riders" in row.cells else 1
@@ -156,9 +214,11 @@ class _BookingReader:
         direction: Direction = fields.get("direction", "to_station")
         column = "at_station" if row.has("at_station") and not row.has("train") else "train"
         wanted_s = self.timetable.service.after_midnight_s(row.clock_s(column, self.timetable.day))
-        stations = self._stations(row, fields)
+        stations, fields["booked_s"] = self._stations(row, fields), wanted_s
         for times_s in (self.served_s, self.in_hours_s):
             for station in stations:
+                if column == "train" and self._follows_a_change(row, fields, station, direction):
+                    return
                 train_s = self._match_s(times_s[station, direction], station, direction, column, wanted_s)
                 if train_s is None:
                     continue
@@ -174,6 +234,19 @@ class _BookingReader:
             remedy = f"book {' or '.join(map(format_clock, closest))}"
         cause = f"no train in the service hours {verb} {stations[0]} {'at' if column == 'train' else 'near'}"
         raise _RefusedError(row, "no_such_train", f"{cause} {format_clock(wanted_s)}; {remedy}")
+
+    def _follows_a_change(self, row: Row, fields: dict[str, Any], station: str, direction: Direction) -> bool:
+        """Give a booking for a train that is late, retimed or cancelled the train that it now takes."""
+        changed_s = self.timetable.changed_s(station, direction)
+        was_s = self._match_s(sorted(changed_s), station, direction, "train", fields["booked_s"])
+        if was_s is None:
+            return False
+        fields |= {"station": station, "train_s": was_s if changed_s[was_s] is None else changed_s[was_s]}
+        if changed_s[was_s] is None:
+            cause = f"the {format_clock(was_s)} at {station} is cancelled, and no later train is in the service hours"
+            raise _RefusedError(row, "no_such_train", cause)
+        self.tally.count("bookings that follow a changed train")
+        return True
 
     def _match_s(
         self, times_s: list[int], station: str, direction: Direction, column: str, wanted_s: int
@@ -206,4 +279,7 @@ class _BookingReader:
         if len(window_s) == 2 and window_s["latest_s"] < window_s["earliest_s"]:
             cause = f"the window closes at {row.text('latest')}, before it opens at {row.text('earliest')}"
             raise CellError(row, f"{cause}; swap or correct them")
-        fields |= window_s
+        # A window moves with a train that comes nearer to it.
+        late_s = fields["train_s"] - fields["booked_s"] if row.has("train") else 0
+        nearer = abs(late_s) >= 60 and (late_s > 0) == (fields.get("direction") == "from_station")
+        fields |= {name: time_s + late_s if nearer else time_s for name, time_s in window_s.items()}

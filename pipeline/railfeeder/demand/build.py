@@ -1,5 +1,6 @@
 """Bring every source of demand to one set of stops and demand points."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from railfeeder.common.arrays import Floats
 from railfeeder.config.demand import Detection, RiderSources, Scaling
 from railfeeder.config.places import StationWalk
-from railfeeder.demand.bookings import read_bookings
+from railfeeder.demand.bookings import Bookings, read_bookings
 from railfeeder.demand.choice import with_options
 from railfeeder.demand.gather import OUT_OF_REACH, Gathered, at_doors, gather
 from railfeeder.demand.groups import group_riders
@@ -54,11 +55,7 @@ def build_demand(
     kerbside = Kerbside(network, sites, sources.stops)
     builder, booked = _Builder(kerbside, sites), Tally(what="bookings")
     walks_s = {station.name: station.walk_s for station in stations}
-    bookings = (
-        read_bookings(sources.bookings, sites, timetable, walks_s, booked, strict=sources.strict)
-        if sources.bookings
-        else []
-    )
+    bookings, contacts = bookings_of(sources, walks_s, sites, timetable, booked)
     sound = [booking for booking in bookings if booking.reason is None]
     shared = sources.stops.bookings_share
     drawn = _Drawn(unbooked, sources, kerbside, sites, timetable) if unbooked else None
@@ -79,12 +76,33 @@ def build_demand(
     return DemandSet(
         places=kerbside.places,
         points=points,
+        contacts=contacts,
         tallies=[*([booked] if sources.bookings else []), *(drawn.tallies if drawn else []), offered],
         simulated=sources.mark_simulated or bool(unbooked and unbooked.simulated),
         estimate=drawn.estimate if drawn else None,
         records=drawn.quality if drawn else None,
         squares=drawn.squares() if drawn else [],
     )
+
+
+def bookings_of(
+    sources: RiderSources, walks_s: Mapping[str, int], sites: Sites, timetable: Timetable, tally: Tally
+) -> Bookings:
+    if not sources.bookings:
+        return Bookings([], {})
+    return read_bookings(sources.bookings, sites, timetable, walks_s, tally, strict=sources.strict)
+
+
+def at_stops(
+    kerbside: Kerbside, sites: Sites, bookings: list[DemandPoint], booked: Tally, offered: Tally
+) -> list[DemandPoint]:
+    """Give some more bookings their stops and options, among and beside those that `kerbside` has."""
+    builder, sound = _Builder(kerbside, sites), [booking for booking in bookings if booking.reason is None]
+    if kerbside.settings.bookings_share:
+        (gathered,) = gather(kerbside, [np.array([(own.lon, own.lat) for own in sound], dtype=float).reshape(-1, 2)])
+    found = builder.spots_of(gathered) if kerbside.settings.bookings_share else at_doors(kerbside, sound)
+    builder.add_bookings(bookings, dict(zip((booking.id for booking in sound), found, strict=True)), booked)
+    return with_options(kerbside, builder.with_station_walks(), {}, offered)
 
 
 class _Drawn:
@@ -162,8 +180,10 @@ class _Builder:
                 placed = booking if booking.reason else self._unreachable(booking)
             if placed.reason:
                 tally.drop(placed.reason)
+            else:
+                tally.kept += 1
             self.points.append(placed)
-        tally.read, tally.kept = len(bookings), len(bookings) - sum(tally.dropped.values())
+        tally.read = tally.kept + sum(tally.dropped.values())
 
     def _unreachable(self, booking: DemandPoint) -> DemandPoint:
         assert booking.lon is not None

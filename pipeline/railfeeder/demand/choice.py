@@ -1,5 +1,6 @@
 """Give each party the stops that the solver may choose between, and each station its other kerb."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -27,7 +28,7 @@ def with_options(
     for point in placed:
         offers.add(point, place[point.stop or ""], point.walk_m)
     if settings.choice_walk_m != 0:
-        for station in (each for each in place.values() if each.kind == "station"):
+        for station in (each for each in place.values() if each.kind == "station" and not each.kerb_of):
             if len(kerbside.places) < MAX_PLACES:
                 kerbside.add_other_kerb(station)
     if settings.choice_walk_m != 0 and not settings.fixed:
@@ -105,6 +106,8 @@ class _Offers:
         self._kerbside, self._tally = kerbside, tally
         self._options: dict[str, dict[str, StopOption]] = {}
         self._corners: dict[Position, int] = {}
+        numbered = (re.match(r"Corner (\d+)", place.id) for place in kerbside.places if place.alternative)
+        self._first_corner = 1 + max((int(found[1]) for found in numbered if found), default=0)
 
     def of(self, point: DemandPoint) -> list[StopOption]:
         return list(self._options[point.id].values())
@@ -121,7 +124,7 @@ class _Offers:
 
     def add_corner(self, point: DemandPoint, corner: Corner, walk_m: float) -> None:
         """Offer both its kerbs."""
-        name = f"Corner {self._corners.setdefault(corner.position, len(self._corners) + 1)}"
+        name = f"Corner {self._corners.setdefault(corner.position, len(self._corners) + self._first_corner)}"
         self.add_at(point, corner.position, walk_m, name, corner.name)
         self.add_at(point, self._kerbside.opposite(corner.position), walk_m, f"{name} opposite", corner.name)
 

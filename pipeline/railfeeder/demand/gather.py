@@ -31,7 +31,8 @@ def gather(kerbside: Kerbside, sources: Sequence[Floats]) -> list[Gathered]:
     homes, same, riders = np.unique(np.vstack(sources), axis=0, return_inverse=True, return_counts=True)
     settings, walks_m = kerbside.settings, kerbside.walks_m(homes, kerbside.spots)
     is_open = np.full(len(kerbside.spots), settings.fixed is not None)
-    if not is_open.any():
+    if not settings.fixed:
+        is_open[kerbside.open_spots()] = True
         able = np.flatnonzero(np.diff(walks_m.indptr))
         preferred = np.array([spot.on_street is not None for spot in kerbside.spots], dtype=bool)
         if not settings.candidates:

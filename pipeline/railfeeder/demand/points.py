@@ -26,6 +26,7 @@ Reason = Literal[
     "no_driver",
     "partner",
     "fleet",
+    "too_late",
     "not_in_timetable",
 ]
 REASONS: dict[Reason, str] = {
@@ -42,6 +43,7 @@ REASONS: dict[Reason, str] = {
     "no_driver": "Impossible even alone: no bus is available then, or no legal shift holds the trip",
     "partner": "Another trip of the same person cannot be served",
     "fleet": "Did not fit this fleet",
+    "too_late": "Its time had passed when the plan was changed",
     "not_in_timetable": "Left out of the edited timetable",
 }
 
@@ -74,6 +76,8 @@ class DemandPoint(Stored):
     """A party with one train. One that cannot enter the instance has a `reason`, and whatever else could be read."""
 
     id: str
+    part_of: str | None = None
+    """The party that it was split from."""
     source: DemandSource
     riders: int
     direction: Direction = "to_station"
@@ -95,11 +99,19 @@ class DemandPoint(Stored):
     """The whole way to the station on foot, to compare the bus with."""
     quicker_on_foot: bool = False
     train_s: int | None = None
+    booked_s: int | None = None
+    """The time by which it names its train, which stays the same when the train is late."""
+    booked_at_s: int | None = None
     earliest_s: int | None = None
     latest_s: int | None = None
     """The window at the stop: for the pickup, or on the way home for the drop-off."""
     reason: Reason | None = None
     remedy: str | None = None
+
+    @property
+    def booking(self) -> str:
+        """Its id before any split."""
+        return self.part_of or self.id
 
     @property
     def home(self) -> bool:
@@ -122,12 +134,20 @@ class DemandPoint(Stored):
         return self.model_copy(update={"reason": reason, "remedy": remedy})
 
 
+class Contact(Stored):
+    """How to reach a party. It is kept apart from the point, so that it reaches only the messages."""
+
+    name: str = ""
+    phone: str = ""
+
+
 class DemandSet(Stored):
     """Every place a bus may call at, and everyone who wants a ride."""
 
     places: list[Place]
     points: list[DemandPoint]
     tallies: list[Tally]
+    contacts: dict[str, Contact] = {}
     simulated: bool = False
     estimate: DemandEstimate | None = None
     records: RecordQuality | None = None

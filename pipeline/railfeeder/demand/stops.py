@@ -1,5 +1,6 @@
 """Where a bus could stop, and the places that result from using some of those spots."""
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -7,9 +8,11 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.spatial import KDTree
 
-from railfeeder.common.arrays import Floats
+from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.errors import InputError
+from railfeeder.common.geo import distance_m
 from railfeeder.config.demand import LONGEST_WALK_M, Stops
 from railfeeder.demand.points import Names, Place
 from railfeeder.demand.walking import Walker
@@ -90,12 +93,40 @@ class Kerbside:
         position = self._position(spot.lon, spot.lat)
         return self.stop_at(position) or self._add("stop", position, spot.id or f"S{len(self._stop_at) + 1}", spot.name)
 
+    def keep(self, stop: Place) -> None:
+        """Add a stop of an earlier plan, under its own id and name. It is snapped again if the streets have changed."""
+        arcs, position = self.network.arcs, stop.position
+        if position.arc >= len(arcs) or distance_m(stop.lon, stop.lat, *arcs.at(*position)) > 2 * CENTRE_LINE_M:
+            position = self._position(stop.lon, stop.lat)
+        self.places.append(stop.model_copy(update={"position": position}))
+        self._names.unique(stop.id)
+        self._stop_at.setdefault((position.arc, round(position.offset_m)), self.places[-1])
+
+    def copy(self) -> "Kerbside":
+        """Return one to which stops can be added on trial."""
+        other = copy.copy(self)
+        other.places, other._stop_at = list(self.places), dict(self._stop_at)
+        other._names = Names(place.id for place in self.places)
+        return other
+
+    def open_spots(self) -> Ints:
+        """Return the spots at which there is a stop already."""
+        if not self._stop_at:
+            return np.zeros(0, np.int64)
+        frame = self.network.arcs.frame
+        spots_m = frame.xy_m(*np.array([spot.on_street or (spot.lon, spot.lat) for spot in self.spots]).T)
+        stops_m = frame.xy_m(*np.array([(stop.lon, stop.lat) for stop in self._stop_at.values()]).T)
+        off_m, spot = KDTree(spots_m).query(stops_m)
+        return np.asarray(spot[off_m <= 2 * CENTRE_LINE_M])
+
     def add_alternative(self, position: Position, wanted_id: str, name: str) -> Place:
         """Add a stop that is nobody's own."""
         return self._add("stop", position, wanted_id, name, alternative=True)
 
     def add_other_kerb(self, station: Place) -> None:
         """Add the place across the street from a station's, if a bus can stop there."""
+        if any(place.kerb_of == station.id for place in self.places):
+            return
         if position := self.opposite(station.position):
             self._add("station", position, f"{station.id} opposite", station.name, kerb_of=station.id, alternative=True)
 

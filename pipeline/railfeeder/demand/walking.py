@@ -24,6 +24,7 @@ class Walker:
         ends, link = np.unique(np.sort(walkways.ends, axis=1), axis=0, return_index=True)
         graph = csr_array((walkways.length_m[link], ends.T), (len(self.xy_m), len(self.xy_m)))
         self._graph = (graph + graph.T).tocsr()
+        self._from_m: dict[int, Floats] = {}
 
     def nearest(self, lonlat: Floats) -> tuple[Ints, Floats]:
         """Return the node nearest each point, and how far off it is."""
@@ -34,7 +35,9 @@ class Walker:
         """Return the walk from one point to each of the others, or infinity."""
         (start,), (start_off_m,) = self.nearest(np.array([[lon, lat]]))
         nodes, off_m = self.nearest(others_lonlat)
-        return np.asarray(start_off_m + dijkstra(self._graph, indices=start)[nodes] + off_m)
+        if start not in self._from_m:
+            self._from_m[start] = dijkstra(self._graph, indices=start)
+        return np.asarray(start_off_m + self._from_m[start][nodes] + off_m)
 
     def walks_m(self, homes: Ints, home_off_m: Floats, stops: Ints, stop_off_m: Floats, limit_m: float) -> csr_array:
         """Return a homes-by-stops matrix with an entry for every walk within the limit."""

@@ -1,5 +1,8 @@
 """A summary's headline figures in plain words, for the terminal and the report."""
 
+from typing import get_args
+
+from railfeeder.analysis.changes import ChangeKind
 from railfeeder.analysis.figures import Margin, SolverReport
 from railfeeder.export.summary import DaySummary
 from railfeeder.problem.plan import LEAST_GAP_SHOWN
@@ -11,10 +14,16 @@ def headline(summary: DaySummary, margin: Margin | None = None) -> list[str]:
     """Return sentences on who is served, at what cost, how good the plan is proven to be, and what needs a look."""
     riders = f"{summary.rider_label} riders".lstrip()
     if not summary.riders:
-        return [f"There are no {riders} to serve, so the plan is empty.", *_estimate(summary), *summary.warnings]
+        return [
+            f"There are no {riders} to serve, so the plan is empty.",
+            *_replan(summary),
+            *_estimate(summary),
+            *summary.warnings,
+        ]
     lines = [
+        *_replan(summary),
         f"Served {summary.riders_served:,} of {summary.riders:,} {riders} ({summary.share_served:.1%}) "
-        f"with {_counted(summary.buses_used, 'bus', 'buses')} in {_counted(summary.runs, 'run', 'runs')}."
+        f"with {_counted(summary.buses_used, 'bus', 'buses')} in {_counted(summary.runs, 'run', 'runs')}.",
     ]
     if summary.riders_served:
         lines += [
@@ -37,6 +46,25 @@ def headline(summary: DaySummary, margin: Margin | None = None) -> list[str]:
         if (lost := margin.without.riders_served - margin.chosen.riders_served) > 0:
             lines.append(f"It also leaves out {lost} rider(s) who could be served with no margin.")
     return [*lines, *_estimate(summary), *summary.warnings]
+
+
+def _replan(summary: DaySummary) -> list[str]:
+    if (own := summary.replan) is None:
+        return []
+    when = f"Replanned at {own.now}" if own.now else "Replanned before the day"
+    counts = [f"{count:,} {kind}" for kind in get_args(ChangeKind) if (count := getattr(own, kind))]
+    if not (counts or own.shifts_changed):
+        return [f"{when}: nothing changes."]
+    broken = (
+        f"{_counted(own.promises_broken, 'promise is', 'promises are')} broken"
+        if own.promises_broken
+        else "No promise is broken"
+    )
+    return [
+        f"{when}. Parties: {', '.join(counts) or 'none to tell'}. {broken}, "
+        f"{_counted(own.changed_bus, 'party changes', 'parties change')} bus, "
+        f"and {_counted(own.shifts_changed, 'shift needs', 'shifts need')} a new sheet."
+    ]
 
 
 def _estimate(summary: DaySummary) -> list[str]:
@@ -86,6 +114,8 @@ def _unserved(summary: DaySummary) -> list[str]:
 def _proof(search: SolverReport) -> str:
     if search.status == "optimal":
         words = "No plan is better: this one is proven best."
+    elif search.method == "replan":
+        words = "A replan changes as little as it can, and proves nothing about how much better a plan could be."
     elif search.gap is None and search.method == "timetable":
         words = "Nothing is proven about how much better than this timetable a plan could be."
     elif search.gap is None and search.method in ("exact", "mip") and search.stopped_by == "time_limit":

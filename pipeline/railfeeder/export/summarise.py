@@ -3,9 +3,12 @@
 import platform
 from collections.abc import Mapping
 from importlib.metadata import version
+from typing import get_args
 
+from railfeeder.analysis.changes import ChangeKind, ReplanFigures, Replanned
 from railfeeder.analysis.figures import Margin
 from railfeeder.analysis.outcome import Outcome
+from railfeeder.common.clock import format_clock
 from railfeeder.export.summary import Count, DaySummary, RoundedTally, Summary
 from railfeeder.io.stored import Tally
 
@@ -27,7 +30,9 @@ SHOWN_FLAGS = 3
 
 def summarise_day(outcome: Outcome) -> DaySummary:
     """Return the outcome's figures, with the warnings that a planner should see beside them."""
-    warnings = [warning for tally in outcome.tallies["demand"] for warning in tally.warnings]
+    warnings = [
+        warning for stage in ("trains", "demand") for tally in outcome.tallies[stage] for warning in tally.warnings
+    ]
     if unread := sum(1 for party in outcome.parties if party.reason == "bad_row"):
         warnings.append(f"{unread} booking(s) could not be read: riders.csv names the rows.")
     if len(outcome.flags) > SHOWN_FLAGS:
@@ -43,8 +48,20 @@ def summarise_day(outcome: Outcome) -> DaySummary:
         demand_estimate=outcome.demand_estimate,
         **dict(outcome.figures),
         searches=[outcome.search],
+        replan=_replan_figures(outcome.replan) if outcome.replan else None,
         flags=outcome.flags,
         warnings=warnings,
+    )
+
+
+def _replan_figures(replan: Replanned) -> ReplanFigures:
+    changes = replan.parties
+    return ReplanFigures(
+        now=None if replan.now_s is None else format_clock(replan.now_s),
+        **{kind: sum(change.kind == kind for change in changes) for kind in get_args(ChangeKind)},
+        promises_broken=sum(change.broken for change in changes),
+        changed_bus=sum(1 for own in changes if own.was and own.now and own.was.vehicle != own.now.vehicle),
+        shifts_changed=len(replan.shifts),
     )
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from railfeeder.analysis.changes import ReplanFigures
 from railfeeder.analysis.figures import Figures, Margin, SolverReport
 from railfeeder.common.errors import InputError
 from railfeeder.io.files import read_json, write_json
@@ -36,6 +37,7 @@ class DaySummary(Figures, _Dated):
     """What can be said of any day's runs, whether a solver or a planner made them."""
 
     searches: list[SolverReport]
+    replan: ReplanFigures | None = None
     flags: list[str]
     warnings: list[str]
 

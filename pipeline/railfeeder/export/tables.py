@@ -1,11 +1,13 @@
 """The timetable, the riders and the duties, as rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from railfeeder.analysis.measure import minutes, total_s, walk_s
 from railfeeder.analysis.outcome import BusRun, Deadhead, Outcome, Shift
 from railfeeder.common.clock import format_clock
+from railfeeder.io.sheets import write_records
 
 TIMETABLE = (
     *("vehicle", "run", "direction", "call", "place", "name", "time", "demand_id", "riders", "wheelchairs", "on_board"),
@@ -14,7 +16,12 @@ TIMETABLE = (
 RIDERS = (
     *("demand_id", "source", "direction", "riders", "station", "train", "served", "vehicle", "run", "stop", "time"),
     *("walk_m", "ride_min", "wait_min", "total_min", "direct_drive_min", "on_foot_min", "station_km"),
-    *("reason", "remedy", "person", "wheelchairs", "stop_name", "quicker_on_foot"),
+    *("reason", "remedy", "person", "wheelchairs", "stop_name", "quicker_on_foot", "promised_from", "promised_to"),
+)
+CHANGES = (
+    *("demand_id", "change", "was_vehicle", "was_stop", "was_from", "was_to", "was_train"),
+    *("vehicle", "stop", "promised_from", "promised_to", "train", "promise_broken"),
+    *("reason", "remedy", "offer_train", "offer_from", "offer_to"),
 )
 DUTIES = (
     *("vehicle", "depot", "work", "from", "to", "depart", "arrive", "km", "riders", "miss_chance", "flags"),
@@ -22,8 +29,42 @@ DUTIES = (
 )
 
 
+def write_table(path: Path, header: Sequence[str], rows: Iterable[dict[str, Any]], outcome: Outcome) -> None:
+    """Add the columns that say whether the riders are real."""
+    marked = {name: "yes" if mark else "no" for name, mark in outcome.marks.items()}
+    write_records(path, (*header, *marked), (row | marked for row in rows))
+
+
 def _clock(time_s: int | None) -> str | None:
     return None if time_s is None else format_clock(time_s, seconds=True)
+
+
+def _window(window_s: tuple[int, int] | None, prefix: str) -> dict[str, str | None]:
+    return dict(zip((f"{prefix}from", f"{prefix}to"), map(_clock, window_s or ()), strict=False))
+
+
+def change_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
+    """Yield a row for each party that a replan changed: what it was told, and what it is told now."""
+    parties = {party.id: party for party in outcome.parties}
+    for change in outcome.replan.parties if outcome.replan else ():
+        row: dict[str, Any] = {
+            "demand_id": change.id,
+            "change": change.kind,
+            "promise_broken": "yes" if change.broken else "no",
+        }
+        for prefix, told in (("was_", change.was), ("", change.now)):
+            if told:
+                row |= {
+                    f"{prefix}vehicle": told.vehicle,
+                    f"{prefix}stop": told.stop,
+                    f"{prefix}train": _clock(told.train_s),
+                }
+                row |= _window(told.window_s, prefix or "promised_")
+        if party := parties.get(change.id):
+            row |= {"train": _clock(party.train_s), "reason": party.reason, "remedy": party.remedy}
+        if change.offer:
+            row |= {"offer_train": _clock(change.offer.train_s), **_window(change.offer.window_s, "offer_")}
+        yield row
 
 
 def timetable_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
@@ -61,6 +102,7 @@ def rider_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
             "demand_id": party.id,
             "train": _clock(party.train_s),
             "time": _clock(party.time_s),
+            **_window(party.promised_s, "promised_"),
             "served": "yes" if party.served else "no",
             "quicker_on_foot": "yes" if party.quicker_on_foot else "no",
             "stop_name": names.get(party.stop or ""),

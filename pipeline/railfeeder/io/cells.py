@@ -87,14 +87,14 @@ class Row:
             raise CellError(self, f"{column} is {self.text(column):.40}; give a whole number from {least} to {most}")
         return int(value)
 
-    def clock_s(self, column: str, day: tuple[dt.date, str]) -> int:
-        """Read a time on the clock of a service day, given as its date and time zone."""
+    def clock_s(self, column: str, day: tuple[dt.date, str], *, any_day: bool = False) -> int:
+        """Read a time on the clock of a service day, given as its date and time zone. Days before it are negative."""
         text = self._value(column)
         try:
             if re.fullmatch(r"0[.,]\d{3,}|0[.,](25|5|75)|1[.,]\d{4,}", text):  # A spreadsheet's fraction of a day.
                 return _whole_second(float(text.replace(",", ".")) * DAY_S)
             if dated := _DATED.fullmatch(text):
-                return _dated_s(dt.date.fromisoformat(dated[1]), dated[2], dated[3], day)
+                return _dated_s(dt.date.fromisoformat(dated[1]), dated[2], dated[3], day, any_day=any_day)
             return -parse_clock(text[1:]) if re.fullmatch(r"-00:\d\d:\d\d", text) else parse_clock(text)
         except ValueError as error:
             raise CellError(self, f"{column} {error!s:.120}") from None
@@ -106,13 +106,13 @@ def _whole_second(time_s: float) -> int:
     return minute_s if abs(minute_s - time_s) < _NEAR_MINUTE_S else round(time_s)
 
 
-def _dated_s(date: dt.date, clock: str, offset: str | None, day: tuple[dt.date, str]) -> int:
+def _dated_s(date: dt.date, clock: str, offset: str | None, day: tuple[dt.date, str], *, any_day: bool) -> int:
     if date.year <= 1900:  # A spreadsheet's day zero, or the day after it.
         return parse_clock(clock) + (DAY_S if date.year == 1900 else 0)
     if offset:
         time_s = int(dt.datetime.fromisoformat(f"{date}T{clock}{offset}").timestamp()) - day_start_epoch_s(*day)
     else:
         time_s = parse_clock(clock) + (date - day[0]).days * DAY_S
-    if not 0 <= time_s < 2 * DAY_S:
+    if not (any_day or 0 <= time_s < 2 * DAY_S):
         raise ValueError(f"is on {date}, but the service is on {day[0]}; change one of them")
     return time_s

@@ -30,6 +30,7 @@ _ALIASES = {
     "station": ("station_name",),
     "departure": ("departure_time", "departs"),
     "arrival": ("arrival_time", "arrives"),
+    "phone": ("mobile", "telephone", "tel", "phone_number"),
     "wheelchairs": ("wheelchair",),
     "device": ("device_id", "user", "user_id", "imsi", "msisdn", "imei", "subscriber", "subscriber_id", "uid", "id"),
     "time": ("timestamp", "datetime", "tracked_at"),

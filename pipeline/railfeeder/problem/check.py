@@ -28,7 +28,8 @@ def check_plan(instance: Instance, plan: Plan) -> list[str]:
     faults, types = [], {bus.vehicle: bus.type for bus in plan.buses}
     for run in plan.runs:
         name = f"{run.vehicle} to {run.slot}" if run.slot else f"{run.vehicle} from {run.home_slot}"
-        own = [*_legs(instance, run), *_calls(instance, run), *_load(instance, run, types), *_limits(instance, run)]
+        legs, limits = ((), ()) if plan.has_begun(run) else (_legs(instance, run), _limits(instance, run))
+        own = [*legs, *_calls(instance, run), *_load(instance, run, types), *limits]
         faults += [f"{name}: {fault}." for fault in (*own, *_slots(instance, run))]
     duties = duty_faults(instance, plan) if instance.rules.day else _duties(instance, plan)
     return [*faults, *duties, *_coverage(instance, plan), *_claims(instance, plan)]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from railfeeder.common.clock import format_clock
-from railfeeder.problem.figures import Work, bus_work, destination_of, shifts_of, work_legs
+from railfeeder.problem.figures import Work, bus_work, destination_of, leg_between, shifts_of, work_legs
 from railfeeder.problem.instance import DayRules, Instance, VehicleType
 from railfeeder.problem.plan import Deadhead, Plan, Run
 
@@ -19,8 +19,12 @@ def duty_faults(instance: Instance, plan: Plan) -> Iterator[str]:
         kind, depot = types[buses[vehicle].type], buses[vehicle].depot
         faults = [
             *_depot(instance, kind, depot, work),
-            *_sequence(instance, depot, work),
-            *_deadheads(instance, depot, work),
+            *_sequence(instance, depot, work, by_turns=plan.replanned_s is None),
+            *(
+                _deadheads(instance, depot, work)
+                if plan.replanned_s is None
+                else _replanned_deadheads(instance, plan, work)
+            ),
             *_range(instance, kind, depot, work),
             *(fault for shift in shifts_of(work, depot) for fault in shift_faults(instance.rules.day, shift)),
         ]
@@ -62,7 +66,7 @@ def _depot(instance: Instance, kind: VehicleType, depot: str, work: list[Work]) 
         yield f"ends at {format_clock(work[-1].arrive_s)}, but is available until {format_clock(kind.until_s)}"
 
 
-def _sequence(instance: Instance, depot: str, work: list[Work]) -> Iterator[str]:
+def _sequence(instance: Instance, depot: str, work: list[Work], *, by_turns: bool) -> Iterator[str]:
     layover_s = instance.rules.layover_s
     for done, own in pairwise(work):
         place, free_s = destination_of(instance, done), done.arrive_s
@@ -74,7 +78,7 @@ def _sequence(instance: Instance, depot: str, work: list[Work]) -> Iterator[str]
             continue
         if isinstance(done, Run) and done.pickups:
             free_s += layover_s
-        elif place != depot and isinstance(own, Run) and not own.dropoffs:
+        elif by_turns and place != depot and isinstance(own, Run) and not own.dropoffs:
             turns_s = (
                 s.by_s - layover_s if s.home else s.by_s + layover_s for s in instance.slots if s.station == place
             )
@@ -94,13 +98,26 @@ def _deadheads(instance: Instance, depot: str, work: list[Work]) -> Iterator[str
     ):
         if not isinstance(own, Deadhead):
             continue
-        which = f"deadheads from {own.origin} to {own.destination} at {format_clock(own.depart_s)}"
+        which = _named(own)
         if (short_s := legs[0].timed_s - own.arrive_s + own.depart_s) > 0:
             yield f"{which}, {short_s} s too fast"
         after_pickups = own.origin == depot or (isinstance(before, Run) and before.pickups)
         before_dropoffs = own.destination == depot or (isinstance(after, Run) and after.dropoffs)
         if not (after_pickups and before_dropoffs) or own.origin == own.destination:
             yield f"{which}, which should be part of the run next to it"
+
+
+def _replanned_deadheads(instance: Instance, plan: Plan, work: list[Work]) -> Iterator[str]:
+    """These may join any two pieces of work, so no run settles their period, and any period's speeds will do."""
+    periods = [None, *{slot.period: slot for slot in instance.slots}.values()]
+    for own in (own for own in work if isinstance(own, Deadhead) and not plan.has_begun(own)):
+        least_s = min(leg_between(instance, own.origin, own.destination, slot).timed_s for slot in periods)
+        if (short_s := least_s - own.arrive_s + own.depart_s) > 0:
+            yield f"{_named(own)}, {short_s} s too fast"
+
+
+def _named(own: Deadhead) -> str:
+    return f"deadheads from {own.origin} to {own.destination} at {format_clock(own.depart_s)}"
 
 
 def shift_faults(day: DayRules, shift: list[Work]) -> Iterator[str]:

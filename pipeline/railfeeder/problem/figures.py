@@ -1,6 +1,7 @@
 """Figures that follow from a plan: the legs of a run, each bus's work, and riders' times."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -40,6 +41,12 @@ def destination_of(instance: Instance, work: Work) -> str:
     if isinstance(work, Run) and work.slot is not None:
         return instance.slot_by_id[work.slot].station
     return work.destination or ""
+
+
+def carried(work: Iterable[Work]) -> dict[str, tuple[Run, Pickup]]:
+    """Return each party's run and call."""
+    runs = (run for run in work if isinstance(run, Run))
+    return {call.demand: (run, call) for run in runs for call in (*run.dropoffs, *run.pickups)}
 
 
 def rider_times(instance: Instance, plan: Plan) -> list[RiderTime]:

@@ -17,7 +17,7 @@ LEAST_GAP_SHOWN = 0.0001
 """A smaller gap would read as 0.00%, and so as a proof."""
 PROOF_TOLERANCE_S = 0.01
 _DAY_KEYS = {
-    "": ("buses", "deadheads"),
+    "": ("buses", "deadheads", "replanned_s"),
     "runs": ("home_slot", "dropoffs", "destination"),
     "runs.pickups": ("stop",),
 }
@@ -85,6 +85,8 @@ class Plan(Record):
     unserved: list[Unserved] = Field(default_factory=list)
     buses: list[Bus] = Field(default_factory=list)
     deadheads: list[Deadhead] = Field(default_factory=list)
+    replanned_s: Whole | None = None
+    """When it last replaced an earlier plan. Work that began before then is a fact."""
     method: str | None = None
     seed: int | None = None
     stopped_by: StoppedBy | None = None
@@ -104,6 +106,10 @@ class Plan(Record):
     def found(self) -> bool:
         """Whether the status claims a valid plan."""
         return self.status in ("optimal", "feasible")
+
+    def has_begun(self, work: Run | Deadhead) -> bool:
+        """Say whether a piece of work was under way, or over, when the plan was made."""
+        return self.replanned_s is not None and work.depart_s < self.replanned_s
 
     @property
     def gap(self) -> float | None:

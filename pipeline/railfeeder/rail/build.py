@@ -7,19 +7,33 @@ from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.errors import InputError
 from railfeeder.config.places import Service, StationLine
 from railfeeder.io.stored import Tally
+from railfeeder.rail.changes import changed_by_table, count_changes
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.gtfs import gtfs_trains
+from railfeeder.rail.realtime import is_realtime, read_updates
 from railfeeder.rail.table import table_trains
 from railfeeder.rail.timetable import Timetable, Train, in_hours, in_service
 
 
 def build_timetable(
-    source: Feed | Path, stations: list[StationLine], date: dt.date, timezone: str, service: Service
+    source: Feed | Path,
+    stations: list[StationLine],
+    date: dt.date,
+    timezone: str,
+    service: Service,
+    changes: Path | None = None,
 ) -> Timetable:
     """Read the day's trains from a feed or a table's path. Raise InputError if a station has none in service."""
     tally = Tally(what="trains")
+    updates = read_updates(changes, (date, timezone), tally) if changes and is_realtime(changes) else None
     if isinstance(source, Feed):
-        trains = [train for station in stations for train in gtfs_trains(source, station, date, timezone, tally)]
+        trains = [
+            train for station in stations for train in gtfs_trains(source, station, date, timezone, tally, updates)
+        ]
+    elif updates:
+        raise InputError(
+            f"{changes}: GTFS-Realtime names the trips of a feed. Give trains.gtfs, or a table of changes."
+        )
     else:
         trains = table_trains(source, stations, (date, timezone), service, tally)
     trains.sort(key=lambda train: (train.time_s, train.station, train.direction, train.neighbour))
@@ -29,6 +43,13 @@ def build_timetable(
             raise InputError(_why_empty(source, station, date, service, own))
         if service.changeover is None and all(train.home for train in own if in_hours(train, service)):
             tally.warnings.append(f"No train leaves '{station.name}' in the service hours: trains only arrive.")
+    cancelled = list[Train]()
+    if changes:
+        trains, cancelled = (
+            updates.applied(trains) if updates else changed_by_table(changes, trains, (date, timezone), service)
+        )
+        trains.sort(key=lambda train: train.time_s)
+        count_changes(changes, trains, cancelled, service, tally)
     tally.kept = sum(in_service(train, service) for train in trains)
     for train in trains:
         if in_hours(train, service) and not in_service(train, service):
@@ -36,7 +57,15 @@ def build_timetable(
         elif not in_hours(train, service) and train.time_s < DAY_S:
             tally.drop(f"{'arrives' if train.home else 'leaves'} outside the service hours")
     tally.read = tally.kept + sum(tally.dropped.values())
-    return Timetable(date=date, timezone=timezone, service=service, trains=trains, tally=tally)
+    return Timetable(
+        date=date,
+        timezone=timezone,
+        service=service,
+        trains=trains,
+        cancelled=cancelled,
+        timed_onward=isinstance(source, Feed),
+        tally=tally,
+    )
 
 
 def _why_empty(source: Feed | Path, station: StationLine, date: dt.date, service: Service, own: list[Train]) -> str:

@@ -12,6 +12,7 @@ from railfeeder.common.geo import Frame, distance_m, position_fault
 from railfeeder.config.places import StationLine
 from railfeeder.io.stored import Tally
 from railfeeder.rail.feed import Feed
+from railfeeder.rail.realtime import Calls, Updates
 from railfeeder.rail.stations import find_platforms, stops_called
 from railfeeder.rail.timetable import Direction, Train
 
@@ -22,6 +23,7 @@ ONWARD_S = 3600
 @dataclass(frozen=True)
 class _Trip:
     id: str
+    sequence: list[int]
     stop_ids: list[str]
     names: list[str]
     lon: Floats
@@ -32,29 +34,43 @@ class _Trip:
     alights: Flags
 
 
-def gtfs_trains(feed: Feed, station: StationLine, date: dt.date, timezone: str, tally: Tally) -> list[Train]:
-    """Return the trains of the service day, with those of the days either side that run into it."""
+def gtfs_trains(
+    feed: Feed, station: StationLine, date: dt.date, timezone: str, tally: Tally, updates: Updates | None = None
+) -> list[Train]:
+    """Return the trains of the service day, with those of the days either side that run into it.
+
+    They are as scheduled. What `updates` says of each is noted there.
+    """
     platforms = find_platforms(feed, station).stop_ids
     towards = set(stops_called(feed, station.towards, "stations.towards").index) if station.towards else None
     days = []
     for other in (date + dt.timedelta(step) for step in (0, -1, 1)):
         shift_s = day_start_epoch_s(other, timezone) - day_start_epoch_s(date, timezone)
-        days.append((shift_s, feed.trips_on(other, platforms)))
+        days.append((other, shift_s, feed.trips_on(other, platforms)))
     trains: dict[tuple[Direction, int, str], Train] = {}
-    for trip in _trips(feed, platforms, set().union(*(running for _, running in days)), tally):
+    for trip in _trips(feed, platforms, set().union(*(running for *_, running in days)), tally):
         starts_s = feed.starts_s.get(trip.id)
         repeats_s = [0] if starts_s is None else [start_s - round(trip.departure_s[0]) for start_s in starts_s]
-        shifts_s = [shift_s + repeat_s for shift_s, running in days if trip.id in running for repeat_s in repeats_s]
+        runs = [
+            (day, shift_s, repeat_s) for day, shift_s, running in days if trip.id in running for repeat_s in repeats_s
+        ]
         for at in (at for at, stop_id in enumerate(trip.stop_ids) if stop_id in platforms):
             for direction in ("to_station", "from_station"):
                 fault = _fault(trip, at, direction, towards)
-                for shift_s in shifts_s:
+                for day, day_s, repeat_s in runs:
+                    shift_s = day_s + repeat_s
                     time_s = trip.departure_s[at] + shift_s
                     dropped = fault
                     if not fault and 0 <= time_s < 2 * DAY_S:
                         train = _train(trip, at, station.name, direction, shift_s, mixed=not towards)
                         if trains.setdefault((direction, train.time_s, train.neighbour), train) is not train:
                             dropped = "coupled with another train"
+                        elif updates:
+                            start_s = None if starts_s is None else round(trip.departure_s[0]) + repeat_s
+                            calls = Calls(
+                                trip.sequence, trip.stop_ids, trip.arrival_s + shift_s, trip.departure_s + shift_s
+                            )
+                            updates.note(train, (trip.id, day, start_s), calls, at)
                     if dropped and direction == "to_station" and 0 <= time_s < DAY_S:
                         tally.drop(dropped)
     return list(trains.values())
@@ -80,7 +96,18 @@ def _trips(feed: Feed, platforms: frozenset[str], running: set[str], tally: Tall
                 arrival_s[at] = departure_s[at] = np.interp(along_m[at], along_m[[before, after]], span_s)
         boards, alights = (columns[name][rows] != "1" for name in ("pickup_type", "drop_off_type"))
         stop_ids, names = list(columns["stop_id"][rows]), list(columns["name"][rows])
-        yield _Trip(trip_id, stop_ids, names, lon, lat, arrival_s, departure_s, boards, alights)
+        yield _Trip(
+            trip_id,
+            columns["stop_sequence"][rows].tolist(),
+            stop_ids,
+            names,
+            lon,
+            lat,
+            arrival_s,
+            departure_s,
+            boards,
+            alights,
+        )
 
 
 def _fault(trip: _Trip, at: int, direction: Direction, towards: set[str] | None) -> str | None:

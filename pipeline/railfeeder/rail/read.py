@@ -16,8 +16,9 @@ def read_trains(
     date: dt.date,
     timezone: str | None,
     service: Service,
+    changes: Path | None = None,
 ) -> Timetable:
     """Return the stations' trains from the feed, or else from the table. With no `timezone`, the feed's is taken."""
     source = feed or table
     assert source is not None
-    return build_timetable(source, stations, date, timezone_of(feed, timezone), service)
+    return build_timetable(source, stations, date, timezone_of(feed, timezone), service, changes)

@@ -28,6 +28,20 @@ class Train(Stored):
     """Where a train table says that it goes to, or came from."""
     onward: list[tuple[float, float, int]] = []
     """Longitude, latitude and time of its calls, from this station outwards: for an arrival, back in time."""
+    scheduled_s: int | None = None
+    """Its time in the timetable, if it now runs at another."""
+    former_s: list[int] = []
+    """Its times in the timetables of earlier plans, which bookings may still name."""
+
+    @property
+    def listed_s(self) -> int:
+        return self.time_s if self.scheduled_s is None else self.scheduled_s
+
+    def at(self, time_s: int) -> "Train":
+        """Return it running at another time."""
+        return (
+            self if time_s == self.time_s else self.model_copy(update={"time_s": time_s, "scheduled_s": self.listed_s})
+        )
 
     @property
     def home(self) -> bool:
@@ -49,7 +63,7 @@ class Train(Stored):
 
 
 def in_hours(train: Train, service: Service) -> bool:
-    return service.start <= train.time_s <= service.on_day_s(service.end)
+    return service.start <= train.listed_s <= service.on_day_s(service.end)
 
 
 def in_service(train: Train, service: Service) -> bool:
@@ -58,7 +72,7 @@ def in_service(train: Train, service: Service) -> bool:
         return False
     if service.changeover is None:
         return True
-    homeward = train.time_s >= service.on_day_s(service.changeover)
+    homeward = train.listed_s >= service.on_day_s(service.changeover)
     return homeward == train.home
 
 
@@ -69,6 +83,9 @@ class Timetable(Stored):
     timezone: str
     service: Service
     trains: list[Train]
+    cancelled: list[Train] = []
+    timed_onward: bool = True
+    """Whether the times of the trains' other calls are from a timetable, and not from a guessed speed."""
     tally: Tally
 
     @property
@@ -89,6 +106,23 @@ class Timetable(Stored):
         for train in sorted(self.trains, key=_time_s):
             groups[train.station, train.direction].append(train)
         return dict(groups)
+
+    @cached_property
+    def _changed(self) -> dict[tuple[str, Direction], dict[int, int | None]]:
+        changed: dict[tuple[str, Direction], dict[int, int | None]] = defaultdict(dict)
+        for train in (train for train in self.cancelled if in_service(train, self.service)):
+            own = self._in_order.get((train.station, train.direction), [])
+            later = (other for other in own if other.time_s >= train.time_s and in_service(other, self.service))
+            next_s = next((other.time_s for other in later if other.same_way(train)), None)
+            changed[train.station, train.direction] |= dict.fromkeys((train.listed_s, *train.former_s), next_s)
+        for train in (train for train in self.trains if in_service(train, self.service)):
+            names_s = train.former_s if train.scheduled_s is None else (train.scheduled_s, *train.former_s)
+            changed[train.station, train.direction] |= dict.fromkeys(names_s, train.time_s)
+        return changed
+
+    def changed_s(self, station: str, direction: Direction) -> dict[int, int | None]:
+        """Map each time at which a train no longer runs to that of the train that its riders take, if any."""
+        return self._changed.get((station, direction), {})
 
     def neighbours_s(self, train: Train) -> tuple[int | None, int | None]:
         """Return the times of the previous and next trains that go the same way, in service hours or not.

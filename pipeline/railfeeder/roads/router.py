@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 
 import numpy as np
 
@@ -75,6 +76,24 @@ class Router:
         with ThreadPoolExecutor(workers) as pool:
             list(pool.map(fill, range(workers)))
         return time_s, distance_m
+
+    @cached_property
+    def _backwards(self) -> tuple[Table, Table]:
+        """The first of the moves into each state, and those moves turned round."""
+        source = np.repeat(np.arange(len(self._state_arc)), np.diff(self._first_move))
+        order = np.argsort(self._moves[:, STATE], kind="stable")
+        first = np.searchsorted(self._moves[order, STATE], np.arange(len(self._state_arc) + 1))
+        return first.astype(np.int32), np.column_stack([source, self._moves[:, COST:]])[order].astype(np.int32)
+
+    def column(self, origins: Sequence[Position], destination: Position) -> tuple[Floats, Floats]:
+        """Do as `matrix` for one destination, by one search back from it."""
+        # Seen from the far end, an offset along an arc counts the other way.
+        starts, ends = (self._rows(own) * np.array([1, -1, -1, -1], np.int32) for own in ([destination], origins))
+        labels, best = np.zeros((len(self._state_arc), 4), np.int32), np.zeros((len(origins), 4), np.int32)
+        search(*self._backwards, 2 * self._ring, starts, self._wanted(ends), labels)
+        arrivals(labels, starts, np.zeros(4, np.int32), ends, np.arange(len(origins), dtype=np.int32), best)
+        found = best[:, COST] < UNREACHED
+        return np.where(found, best[:, TIME] / 10, np.nan), np.where(found, best[:, DISTANCE] / 10, np.nan)
 
     def paths(self, origin: Position, destinations: Sequence[Position]) -> list[list[int]]:
         """Return the arcs driven to each destination, the first and last in part."""

@@ -1,6 +1,7 @@
 """The instance of a whole day: both directions on the real clock, with every cost."""
 
 from collections import Counter
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -30,8 +31,9 @@ class _Choice(NamedTuple):
 class DayPolicy:
     """Turns parties into demand points, all on one set of slots."""
 
-    def __init__(self, inputs: Inputs) -> None:
-        self._inputs = inputs
+    def __init__(self, inputs: Inputs, kept: Sequence[model.Slot] = ()) -> None:
+        """`kept` are slots of an earlier plan, which the parties then share."""
+        self._inputs, self._kept = inputs, kept
         self._layover_s = max(round(inputs.rules.layover_min * 60), LEAST_LAYOVER_S)
         self._points = [point for point in inputs.parties.values() if not point.reason]
         self._prices = UnservedPrices(inputs, self._layover_s)
@@ -42,11 +44,14 @@ class DayPolicy:
         """Offer every stop and kerb, or as many fewer as keeps the instance within its size limits."""
         both = station_kerbs(self._inputs)
         first = {station: [station] for station in both}
+        in_use = {slot.station for slot in self._kept}
+        for place in (place for place in self._inputs.places if place.kerb_of and place.id in in_use):
+            both[place.kerb_of or ""] = first[place.kerb_of or ""] = [place.kerb_of or "", place.id]
         most = max((len(point.stops) for point in self._points), default=1)
         for most_stops, kerbs in [*((count, both) for count in range(most, 1, -2)), (1, both), (1, first)]:
             points = [_with_stops(point, most_stops) for point in self._points]
             timings = [self._timing(point, kerbs) for point in points]
-            slots = Slots(timings, kerbs, self._inputs.rides, self._layover_s)
+            slots = Slots(timings, kerbs, self._inputs.rides, self._layover_s, self._kept)
             crowds: Counter[str] = Counter()
             for point, own in zip(points, timings, strict=True):
                 crowds.update({slot.id: len(point.stops) for slot in slots.accepted(own)})
@@ -82,6 +87,10 @@ class DayPolicy:
         )
         return demand, [slot for slot in slots if slot.id not in choice.slots.by_id]
 
+    @property
+    def slots(self) -> dict[str, model.Slot]:
+        return self._choice.slots.by_id
+
     def instance(self, trains: list[Train]) -> model.Instance:
         inputs, choice = self._inputs, self._choice
         places = [place for place in inputs.places if not place.kerb_of or place.id in choice.kerbs[place.kerb_of]]
@@ -89,14 +98,14 @@ class DayPolicy:
         with within_size_limits():
             return model.Instance(
                 **geography(inputs, places, slots),
-                trains=[_train(train) for train in trains],
+                trains=[as_train(train) for train in trains],
                 slots=slots,
                 demand=[self.demand(point)[0] for point in self._points],
                 fleet=day_fleet(inputs.fleet, inputs.costs, inputs.timetable.service, inputs.places),
-                rules=self._rules(),
+                rules=self.rules(),
             )
 
-    def _rules(self) -> model.Rules:
+    def rules(self) -> model.Rules:
         rules, duties, own = self._inputs.rules, self._inputs.duties, rates(self._inputs.costs)
         return model.Rules(
             **run_limits(rules),
@@ -124,7 +133,7 @@ def _with_stops(point: DemandPoint, most: int) -> DemandPoint:
     return point if len(point.stops) <= most else point.model_copy(update={"options": point.stops[:most]})
 
 
-def _train(train: Train) -> model.Train:
+def as_train(train: Train) -> model.Train:
     if train.home:
         return model.Train(id=train.id, station=train.station, arrival_s=train.time_s)
     return model.Train(id=train.id, station=train.station, departure_s=train.time_s)

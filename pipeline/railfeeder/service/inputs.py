@@ -31,6 +31,8 @@ class Inputs:
     """Replaces the rules' margins on runs to trains."""
     one_way: bool = False
     """Whether each direction is planned alone, as the paper's rules and methods need."""
+    settled: dict[str, DemandPoint] | None = None
+    """The parties, where a replan has decided them already."""
 
     @cached_property
     def rides(self) -> Rides:
@@ -49,6 +51,8 @@ class Inputs:
     @cached_property
     def parties(self) -> dict[str, DemandPoint]:
         """Every demand point by id, with any that no bus could hold split up. One that is refused has a `reason`."""
+        if self.settled is not None:
+            return self.settled
         return split_parties(self._admitted[0], self.fleet, self.timetable.service)
 
     @property

@@ -1,6 +1,6 @@
 """What the instances of a whole day and of one direction have in common."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -28,16 +28,15 @@ def geography(inputs: Inputs, places: Sequence[Place], slots: Sequence[model.Slo
     return {
         "date": inputs.timetable.date.isoformat(),
         "timezone": inputs.timetable.timezone,
-        "places": [
-            model.Place(
-                **place.model_dump(exclude={"position", "alternative"}),
-                walk_s=walks_s[place.kerb_of or place.id] if place.kind == "station" else None,
-            )
-            for place in places
-        ],
+        "places": [as_place(place, walks_s) for place in places],
         **travel(None),
         "periods": {name: model.Period(**travel(name)) for name in sorted({s.period for s in slots if s.period})},
     }
+
+
+def as_place(place: Place, walks_s: Mapping[str, int]) -> model.Place:
+    walk_s = walks_s[place.kerb_of or place.id] if place.kind == "station" else None
+    return model.Place(**place.model_dump(exclude={"position", "alternative"}), walk_s=walk_s)
 
 
 def run_limits(rules: Rules) -> dict[str, Any]:

@@ -21,7 +21,7 @@ def split_parties(points: Sequence[DemandPoint], fleet: Fleet, service: Service)
         for number, (wheelchairs, riders) in enumerate(shares, 1):
             name = names.unique(f"{point.id}#{number}")
             own_m, walks_m = [(walk_m, 1) for walk_m in walks_m[:riders]], walks_m[riders:]
-            share = {"id": name, "riders": riders, "wheelchairs": wheelchairs, "walks_m": own_m}
+            share = {"id": name, "part_of": point.id, "riders": riders, "wheelchairs": wheelchairs, "walks_m": own_m}
             parties[name] = point.model_copy(update=share)
     return parties
 

@@ -18,16 +18,27 @@ class Slots:
     """Times are chosen for a station's first kerb. At its other kerb, each is a crossing further from the train."""
 
     def __init__(
-        self, timings: Iterable[Timing], kerbs: Mapping[str, Sequence[str]], rides: Rides, layover_s: int
+        self,
+        timings: Iterable[Timing],
+        kerbs: Mapping[str, Sequence[str]],
+        rides: Rides,
+        layover_s: int,
+        kept: Sequence[Slot] = (),
     ) -> None:
+        """`kept` are slots of an earlier plan, which the parties then share."""
         self._kerbs, self._rides, self._layover_s = kerbs, rides, layover_s
         groups = defaultdict(list)
         for timing in timings:
             groups[timing.station, timing.home].append(timing)
-        self._times_s = {key: _with_room_for([], own) for key, own in groups.items()}
-        self._made: dict[tuple[str, bool, int], Slot] = {}
+        self._made = {(slot.station, slot.home, slot.by_s): slot for slot in kept}
+        station_of, kept_s = {kerb: station for station, own in kerbs.items() for kerb in own}, defaultdict(set)
+        for kerb, home, time_s in self._made:
+            crossing_s = rides.crossing_s(station_of[kerb], kerb)
+            kept_s[station_of[kerb], home].add(away_from_train(time_s, -crossing_s, home=home))
+        self._times_s = {key: sorted(own_s) for key, own_s in kept_s.items()}
+        self._times_s |= {key: _with_room_for(self._times_s.get(key, []), own) for key, own in groups.items()}
         ridden = [slot for key, times_s in self._times_s.items() for slot in self._at(*key, times_s)]
-        every = sorted([*ridden, *self._turns(ridden)], key=lambda slot: (slot.by_s, slot.id))
+        every = sorted([*ridden, *(() if kept else self._turns(ridden))], key=lambda slot: (slot.by_s, slot.id))
         self.by_id = {slot.id: slot for slot in every}
 
     def accepted(self, timing: Timing) -> list[Slot]:

@@ -4,14 +4,17 @@ import copy
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from railfeeder.problem.instance import DayRules, Demand, Fleet, Instance, Period, Slot
 from railfeeder.solvers.arrays import (
+    FREE,
     HOMEWARD,
     INBOUND,
+    MOST_HOURS_MOVED_S,
     NEVER_S,
     NO_LIMIT,
     NONE,
@@ -61,10 +64,13 @@ class Solution:
 class Model:
     """An instance's arrays, and the facts about it that several solvers need."""
 
-    def __init__(self, instance: Instance, objective: Objective = "value") -> None:
+    def __init__(
+        self, instance: Instance, objective: Objective = "value", legs: tuple[Array, Array] | None = None
+    ) -> None:
+        """`legs` are the instance's times and distances by period, where the caller has them stacked already."""
         self.instance = instance
         self.day = instance.rules.day is not None
-        time_s, distance_m = _matrices(instance)
+        time_s, distance_m = legs or _matrices(instance)
         depots = np.array([i for i, place in enumerate(instance.places) if place.kind == "depot"], np.int64)
         self.points, self.visits, choices = _points(instance)
         self.types = _types(instance)
@@ -74,22 +80,23 @@ class Model:
             )
             for name in ("vehicle_s", "shift_s", "duty_weight", "road_weight", "metre_s"):
                 self.types[name] = 0
-        owners = np.repeat(np.arange(len(self.points)), self.points["end_choice"] - self.points["first_choice"])
-        order = np.argsort(choices, kind="stable")
-        members = np.split(owners[order], np.searchsorted(choices[order], np.arange(1, len(instance.slots))))
-        self.slots = _slots(instance, self.points, members, time_s)
-        self.members: list[Array] = [members[source] for source in self.slots["source"]]
-        """The points that each slot suits."""
+        self.slots = _slots(instance, self.points, choices, time_s)
         rules = _rules(instance, weighted=objective == "value")
         self.arrays = Arrays(
             *(self.points, self.visits, self.slots, self.types, rules, choices, depots),
-            *(*_turns(self.slots), time_s, distance_m),
+            *(*_turns(self.slots), np.zeros((0, 2, 1), np.int64), time_s, distance_m),
         )
         self._longest_legs = int(time_s.max(initial=0)), int(distance_m.max(initial=0))
         self.ceiling_s = rules["ceiling_s"] = _ceiling_s(self.arrays, self._longest_legs)
         """No best plan costs this much, so a bound that reaches it proves that there is none."""
-        self.longest = max([1, *(self.most_visits(points) for points in members)])
+        self.longest = _longest(self.points, choices, instance.fleet.seats)
         """The most visits that any route can hold."""
+
+    @cached_property
+    def members(self) -> list[Array]:
+        """The points that each slot suits."""
+        members = _members(self.points, self.arrays.choices, len(self.instance.slots))
+        return [members[source] for source in self.slots["source"]]
 
     def part(self, points: Array) -> "Model":
         """Return the model of some whole persons' points, given in order. Its slots and ceiling are the same."""
@@ -119,11 +126,19 @@ class Model:
         model.types["vehicles"][kind], model.arrays = count, self.arrays._replace(types=model.types)
         return model
 
-    def extended(self, demand: Sequence[Demand], slots: Sequence[Slot], fleet: Fleet) -> "Model":
-        """Return a model for insertion, with another fleet and with more points and slots after its own."""
+    def with_prices(self, prices_s: Array) -> "Model":
+        """Return the model with other prices for leaving its points out."""
+        model = self.lenient()
+        model.points = self.points.copy()
+        model.points["price_s"], model.arrays = prices_s, model.arrays._replace(points=model.points)
+        model.ceiling_s = model.arrays.rules["ceiling_s"] = _ceiling_s(model.arrays, self._longest_legs)
+        return model
+
+    def extended(self, demand: Sequence[Demand], slots: Sequence[Slot], fleet: Fleet | None = None) -> "Model":
+        """Return the model with more points and slots after its own, and perhaps with another fleet."""
         count, first_visit, first_choice = len(self.points), len(self.visits), len(self.arrays.choices)
         more = self.instance.model_copy(
-            update={"demand": demand, "slots": [*self.instance.slots, *slots], "fleet": fleet}
+            update={"demand": demand, "slots": [*self.instance.slots, *slots], "fleet": fleet or self.instance.fleet}
         )
         points, visits, choices = _points(more)
         visits["point"] += count
@@ -139,9 +154,10 @@ class Model:
         model.points, model.visits, model.types = (
             np.append(self.points, points),
             np.append(self.visits, visits),
-            _types(more),
+            _types(more) if fleet else self.types,
         )
-        model.longest = self.longest + len(demand)
+        vars(model).pop("members", None)
+        model.longest = self.longest + min(len(demand), more.fleet.seats)
         model.arrays = self.arrays._replace(
             points=model.points,
             visits=model.visits,
@@ -150,7 +166,7 @@ class Model:
             rules=self.arrays.rules.copy(),
         )
         if slots:
-            model.slots = _own_slots(more)
+            model.slots = np.append(self.slots[: len(self.instance.slots)], _own_slots(more, len(self.instance.slots)))
             stations, turns_s = _turns(model.slots)
             model.arrays = model.arrays._replace(slots=model.slots, stations=stations, turns_s=turns_s)
         model.ceiling_s = model.arrays.rules["ceiling_s"] = _ceiling_s(model.arrays, self._longest_legs)
@@ -219,10 +235,12 @@ def _points(instance: Instance) -> tuple[Array, Array, Array]:
     slot_index, places = {slot.id: index for index, slot in enumerate(instance.slots)}, instance.place_index
     periods, rows, persons = _periods(instance), [], defaultdict(list)
     choices: list[int] = []
+    times_s = [slot.by_s for slot in instance.slots]
     visits: list[tuple[int, int, int, int]] = []
     for index, point in enumerate(instance.demand):
         first_choice, first_visit = len(choices), len(visits)
-        choices += sorted({slot_index[name] for name in point.slots}, key=lambda k: (instance.slots[k].by_s, k))
+        own_slots = [slot_index[name] for name in point.slots]
+        choices += sorted(sorted(set(own_slots)), key=times_s.__getitem__)
         visits += [(index, places[own.stop], own.walk_s, _or(own.max_ride_s)) for own in point.stops]
         rows.append(
             (
@@ -230,7 +248,8 @@ def _points(instance: Instance) -> tuple[Array, Array, Array]:
                 *(point.earliest_s, point.latest_s, instance.deadline_s(point.train)),
                 HOMEWARD if instance.goes_home(point) else INBOUND,
                 *(first_choice, len(choices), first_visit, len(visits), index),
-                periods[instance.last_slot(point).period] if point.slots else 0,
+                periods[instance.last_slot(point).period] if point.slots and instance.periods else 0,
+                *(NONE, FREE),
                 np.inf if point.unserved_s is None else point.unserved_s * point.riders,
             )
         )
@@ -247,6 +266,7 @@ def _types(instance: Instance) -> Array:
         (
             *(kind.vehicles, kind.seats, kind.wheelchair_spaces, instance.place_index.get(kind.depot or "", NONE)),
             *(_or(kind.from_s, NEVER_S), _or(kind.until_s), _or(kind.range_m), _or(kind.recharge_s)),
+            *(NONE, NEVER_S, NO_LIMIT, NO_LIMIT, 0, NO_LIMIT, 0, 0),
             *(kind.vehicle_s, kind.shift_s, kind.duty_weight, kind.road_weight, kind.metre_s),
         )
         for kind in instance.vehicle_types.values()
@@ -254,17 +274,38 @@ def _types(instance: Instance) -> Array:
     return np.array(rows, VEHICLE_TYPE)
 
 
-def _own_slots(instance: Instance) -> Array:
-    periods, rules = _periods(instance), instance.rules
-    slots = np.zeros(len(instance.slots), SLOT)
-    for index, slot in enumerate(instance.slots):
+def _own_slots(instance: Instance, first: int = 0) -> Array:
+    periods, places, layover_s, rows = _periods(instance), instance.place_index, instance.rules.layover_s, []
+    for index, slot in enumerate(instance.slots[first:], first):
         sign = HOMEWARD if slot.home else INBOUND
-        times_s = (slot.by_s, _or(slot.not_before_s, NEVER_S), slot.by_s + sign * rules.layover_s)
-        slots[index] = (instance.place_index[slot.station], *times_s, sign, periods[slot.period], index, 0)
-    return slots
+        times_s = (slot.by_s, _or(slot.not_before_s, NEVER_S), slot.by_s + sign * layover_s)
+        rows.append((places[slot.station], *times_s, sign, periods[slot.period], index, 0))
+    return np.array(rows, SLOT)
 
 
-def _slots(instance: Instance, points: Array, members: list[Array], time_s: Array) -> Array:
+def _owners(points: Array, choices: Array) -> tuple[Array, Array]:
+    """Return each pair of a point and one of its slots."""
+    counts = points["end_choice"] - points["first_choice"]
+    places = np.repeat(points["first_choice"] - counts.cumsum() + counts, counts) + np.arange(counts.sum())
+    return np.repeat(np.arange(len(points)), counts), choices[places]
+
+
+def _members(points: Array, choices: Array, slots: int) -> list[Array]:
+    owners, slot = _owners(points, choices)
+    order = np.argsort(slot, kind="stable")
+    return np.split(owners[order], np.searchsorted(slot[order], np.arange(1, slots)))
+
+
+def _longest(points: Array, choices: Array, seats: int) -> int:
+    """Do as `Model.most_visits` for every slot at once, and return the most."""
+    owners, slot = _owners(points, choices)
+    order = np.lexsort((points["riders"][owners], slot))
+    slot, loads = slot[order], np.r_[0, points["riders"][owners[order]].cumsum()]
+    fits = loads[1:] - loads[np.searchsorted(slot, slot)] <= seats
+    return int(np.bincount(slot[fits]).max(initial=1))
+
+
+def _slots(instance: Instance, points: Array, choices: Array, time_s: Array) -> Array:
     """List the instance's slots, then the copies that runs of no duration need.
 
     With no layover, such a run frees its bus at the moment it takes it, and a flow of buses would let it supply
@@ -273,7 +314,7 @@ def _slots(instance: Instance, points: Array, members: list[Array], time_s: Arra
     rules, slots = instance.rules, _own_slots(instance)
     if not rules.reuse or rules.layover_s:
         return slots
-    instant = defaultdict(list)
+    instant, members = defaultdict(list), _members(points, choices, len(slots))
     for index, row in enumerate(slots):
         ready = members[index][points["latest_s"][members[index]] >= row["by_s"]]
         stops, legs_s = points["stop"][ready], time_s[row["period"]]
@@ -315,6 +356,7 @@ def _ceiling_s(data: Arrays, longest_legs: tuple[int, int]) -> float:
     deadhead_s, deadhead_m = (int(matrix[:, ends[:, None], ends].max()) for matrix in (data.time_s, data.distance_m))
     outermost_s = 2 * max(deadhead_s, min(leg_s, rules["max_run_s"]))
     day_s = np.ptp(np.concatenate([points["earliest_s"], points["latest_s"], data.slots["turn_s"]])) + 2 * outermost_s
+    total_s += count * (rules["move_s"] + 2 * MOST_HOURS_MOVED_S * rules["hours_weight"])
     total_s += buses * day_s * (types["duty_weight"] + types["road_weight"] + rules["driving_weight"]).max()
     metres = longest_legs[1] + min(longest_legs[1], rules["max_run_m"]) + deadhead_m
     return float(total_s + count * (types["shift_s"].max() + types["metre_s"].max() * metres))
@@ -327,4 +369,4 @@ def _rules(instance: Instance, *, weighted: bool) -> Array:
     shifts = (day.recovery_percent, day.join_s, _or(day.max_shift_s), _or(day.break_after_s), day.break_s)
     weights = (1, rules.driving_weight, rules.vehicle_s) if weighted else (0, 0, 0)
     room, spare, strict = (fleet.seats, fleet.wheelchair_spaces), (0, 0), (np.inf,) * 4
-    return np.array([(*room, *limits, *switches, *shifts, *spare, *weights, 0, *strict)], RULES)
+    return np.array([(*room, *limits, *switches, *shifts, *spare, False, *weights, 0, *strict, 0, 0)], RULES)

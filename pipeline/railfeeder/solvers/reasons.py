@@ -19,6 +19,11 @@ def reasons(model: Model, left_out: Array) -> dict[int, str]:
     return {point: "partner" if why == "fleet" and persons[point] in hindered else why for point, why in own.items()}
 
 
+def has_half(model: Model, point: int) -> bool:
+    """Say whether a point's window and slots leave it any ride at all."""
+    return any(True for kind in range(len(model.types)) for _ in _halves_alone(model, kind, point))
+
+
 def reason_alone(model: Model, point: int) -> str:
     """Say what stops a bus from serving this point alone, or `fleet` if nothing does."""
     data, own, types = model.arrays, model.points[point], model.types

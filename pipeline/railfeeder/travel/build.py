@@ -2,12 +2,12 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from railfeeder.common.arrays import Floats
+from railfeeder.common.arrays import Flags, Floats
 from railfeeder.common.errors import InputError
 from railfeeder.config.driving import Matrix, Period, Traffic
 from railfeeder.demand.points import Place
@@ -67,13 +67,57 @@ def build_matrices(
         blocked = np.isnan(layer[0]) | np.isnan(layer[1])
         np.fill_diagonal(blocked, False)
         for own, values in zip(whole[:, number], layer, strict=True):
-            own[:] = np.where(blocked, UNREACHABLE, np.fmin(np.rint(values), UNREACHABLE))
+            own[:] = _whole(values, blocked)
             np.fill_diagonal(own, 0)
         if number == 0:
             tally.drop("no route", blocked.sum())
     tally.read = len(ids) * (len(ids) - 1)
     tally.kept = tally.read - sum(tally.dropped.values())
     return Matrices(Legend(place_ids=ids, periods=traffic.periods, speed_factor=factor, tally=tally), *whole)
+
+
+def _whole(values: Floats, blocked: Flags | np.bool_) -> Floats:
+    return np.where(blocked, UNREACHABLE, np.fmin(np.rint(values), UNREACHABLE))
+
+
+class MoreLegs:
+    """Adds places to matrices, with one search from each and one back to it."""
+
+    def __init__(self, network: RoadNetwork, legend: Legend, source: Matrix) -> None:
+        if source.file:
+            raise InputError("matrix.file: has no times for a new stop. Use the built-in router or OSRM.")
+        self._arcs, self._server = network.arcs, Osrm(source) if source.osrm else None
+        self._factors = [legend.speed_factor * own for own in (1.0, *(each.speed_factor for each in legend.periods))]
+        self._routers = [
+            router_for(network.arcs, network.turns, own, legend.speed_factor) for own in (None, *legend.periods)
+        ]
+
+    def added(self, matrices: Matrices, places: Sequence[Place]) -> Matrices:
+        """Return the matrices of `places`, which start with those that they have already."""
+        count = len(matrices.legend.place_ids)
+        if count == len(places):
+            return matrices
+        whole = np.empty((2, len(self._factors), len(places), len(places)), np.int32)
+        whole[0, :, :count, :count], whole[1, :, :count, :count] = matrices.time_s, matrices.distance_m
+        for number, (rows, columns) in enumerate(self._layers(places, count)):
+            whole[:, number, :, count:] = _whole(columns, np.isnan(columns).any(axis=0))
+            whole[:, number, count:] = _whole(rows, np.isnan(rows).any(axis=0))
+        whole[:, :, range(count, len(places)), range(count, len(places))] = 0
+        return Matrices(matrices.legend.model_copy(update={"place_ids": [place.id for place in places]}), *whole)
+
+    def _layers(self, places: Sequence[Place], count: int) -> Iterator[tuple[Floats, Floats]]:
+        """Yield each period's times and distances: the new rows, and the new columns."""
+        if self._server:
+            points = [_waypoint(self._arcs, place) for place in places]
+            tables = [self._server.table(*ends) for ends in ((points[count:], points), (points, points[count:]))]
+            for factor in self._factors:
+                rows, columns = (np.array([time_s / factor, distance_m]) for time_s, distance_m in tables)
+                yield rows, columns
+            return
+        positions = [place.position for place in places]
+        for router in self._routers:
+            rows = np.array(router.matrix([[own] for own in positions[count:]], [[own] for own in positions], 1))
+            yield rows, np.stack([np.array(router.column(positions, own)) for own in positions[count:]], axis=2)
 
 
 def draw_legs(

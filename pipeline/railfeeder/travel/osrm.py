@@ -62,21 +62,22 @@ class Osrm:
             )
         return answer
 
-    def table(self, waypoints: Sequence[Waypoint]) -> tuple[Floats, Floats]:
+    def table(self, waypoints: Sequence[Waypoint], ends: Sequence[Waypoint] | None = None) -> tuple[Floats, Floats]:
         """Return seconds and metres, NaN where the server finds no route. Blocks shrink until the server takes them."""
+        ends = waypoints if ends is None else ends
         while True:
             try:
-                return self._table_in_blocks(waypoints)
+                return self._table_in_blocks(waypoints, ends)
             except _TooBigError:
                 if self._block == 1:
                     raise
-                self._block = (min(self._block, len(waypoints)) + 1) // 2
+                self._block = (min(self._block, max(len(waypoints), len(ends))) + 1) // 2
 
-    def _table_in_blocks(self, waypoints: Sequence[Waypoint]) -> tuple[Floats, Floats]:
-        time_s, distance_m = np.full((2, len(waypoints), len(waypoints)), np.nan)
-        blocks = [slice(start, start + self._block) for start in range(0, len(waypoints), self._block)]
-        for rows, columns in product(blocks, blocks):
-            both = [*waypoints[rows], *waypoints[columns]]
+    def _table_in_blocks(self, waypoints: Sequence[Waypoint], ends: Sequence[Waypoint]) -> tuple[Floats, Floats]:
+        time_s, distance_m = np.full((2, len(waypoints), len(ends)), np.nan)
+        blocks = ([slice(at, at + self._block) for at in range(0, len(own), self._block)] for own in (waypoints, ends))
+        for rows, columns in product(*blocks):
+            both = [*waypoints[rows], *ends[columns]]
             numbers, split = [str(number) for number in range(len(both))], len(waypoints[rows])
             sources, destinations = ";".join(numbers[:split]), ";".join(numbers[split:])
             answer = self._ask(

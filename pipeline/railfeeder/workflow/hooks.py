@@ -17,6 +17,7 @@ from railfeeder.workflow.wiring import Wiring
 LAUNCHED = "RAILFEEDER_LAUNCHED"
 """Set by `railfeeder run`, which reports the result itself."""
 _CHECKED = Path("work/checked.txt")
+_REPLANNED = Path("logs/changes.log")
 _PLANNING = {
     "name",
     "seed",
@@ -27,6 +28,9 @@ _PLANNING = {
     "duties",
     "reliability",
     "operator",
+    "messages",
+    "replan",
+    "live",
     "sweep",
     "scenarios",
     "draws",
@@ -50,7 +54,7 @@ def clear_errors(*, started: bool = False) -> Iterator[None]:
 def begin(wiring: Wiring, written: Iterable[str]) -> None:
     """Take the output folder, clear away what a killed run left, and check the inputs. None may be in `written`."""
     with clear_errors(started=True):
-        _protect_inputs(wiring, written)
+        _protect_inputs(wiring, [*written, *(["changes.csv"] if _REPLANNED.exists() else [])])
         Path("work").mkdir(exist_ok=True)
         # Unlike Snakemake's own lock, this one goes when the process does, however it ends.
         try:
@@ -69,6 +73,8 @@ def begin(wiring: Wiring, written: Iterable[str]) -> None:
         ]
         if wiring.config.service.changeover is None:
             stale += [Path("instance-evening.json"), Path("plan-evening.json")]
+        if not wiring.earlier and _REPLANNED.exists():
+            stale += [Path("changes.csv"), Path("changed_sheets.html"), _REPLANNED]
         for path in stale:
             path.unlink(missing_ok=True)
         for scratch in (*Path().glob("work/devices/tmp*"), *Path().glob("variants/*/work/devices/tmp*")):
@@ -97,7 +103,7 @@ def _check_once(wiring: Wiring) -> None:
     faults = Faults()
     for config in distinct.values():
         with faults:
-            check_inputs(config)
+            check_inputs(config, replanning=wiring.earlier is not None)
     faults.raise_any()
     write_text(_CHECKED, digest)
 
@@ -119,6 +125,7 @@ def closing_lines(folder: Path) -> list[str]:
         "",
         *headline(summary, summary.margin),
         f"The files are in {folder}: open report.html, or plan.qgz in QGIS.",
+        *(["To tell riders and drivers: changes.csv, messages.csv and changed_sheets.html."] if summary.replan else []),
     ]
 
 

@@ -15,6 +15,7 @@ from railfeeder.common.errors import InputError, NoPlanError
 from railfeeder.config.load import load_project
 from railfeeder.io.files import read_json
 from railfeeder.workflow.hooks import LAUNCHED
+from railfeeder.workflow.request import replanning
 from railfeeder.workflow.server import stage_server
 from railfeeder.workflow.stages.job import FAILURE_FILE
 
@@ -35,9 +36,17 @@ def slurm_options() -> list[str]:
 
 
 def run_workflow(
-    config: Path, output: Path | None, cores: int | None, options: Sequence[str] = (), targets: Sequence[str] = ()
+    config: Path,
+    output: Path | None,
+    cores: int | None,
+    options: Sequence[str] = (),
+    targets: Sequence[str] = (),
+    request: Sequence[str] = (),
 ) -> Path:
-    """Return the output folder. Snakemake's own messages go to its log, unless the user gave it options."""
+    """Return the output folder. Snakemake's own messages go to its log, unless the user gave it options.
+
+    `request` is from the module of that name.
+    """
     folder = output_folder(config, output)
     try:
         (folder / "logs").mkdir(parents=True, exist_ok=True)
@@ -53,6 +62,7 @@ def run_workflow(
             "--config",
             f"railfeeder={config.absolute().as_uri()}",
             f"folder={folder.as_uri()}",
+            *request,
         ),
         *("--cores", str(cores or "all"), "--nolock", "--rerun-incomplete", "--scheduler", "greedy"),
         *options,
@@ -94,3 +104,40 @@ def run(config: str | Path, *, output: str | Path | None = None, cores: int | No
     """
     folder = run_workflow(Path(config), Path(output) if output else None, cores)
     return dict(read_json(folder / "summary.json"))
+
+
+def replan_workflow(
+    config: Path, earlier: Path, output: Path, now: str | None, cores: int | None, options: Sequence[str] = ()
+) -> Path:
+    """Return the output folder. All that can be refused at a glance is, before anything is written."""
+    from railfeeder.live.ledger import read_ledger, require_same_date, time_now_s
+
+    own, (before, after) = load_project(config).config, (folder.resolve() for folder in (earlier, output))
+    own.require_whole_day("A replan")
+    if after.is_relative_to(before):
+        raise InputError(
+            f"{output}: is the earlier folder, or lies in it, and that is never changed. Give another output."
+        )
+    ledger = read_ledger(earlier)
+    require_same_date(ledger, own.date)
+    now_s = None if now is None else time_now_s(now, ledger.now_s, own.service)
+    return run_workflow(config, output, cores, options, request=replanning(before, now_s))
+
+
+def replan(
+    config: str | Path, earlier: str | Path, *, output: str | Path, now: str | None = None, cores: int | None = None
+) -> dict[str, Any]:
+    """Change a plan and keep its promises, as `railfeeder replan` does, and return the content of `summary.json`.
+
+    Args:
+        config: The config file, with its bookings and trains as they are now.
+        earlier: The output folder of a run or a replan, or one that `Desk.save` wrote. It is only read.
+        output: The folder to write to.
+        now: The time of day, such as `"12:00"`, before which all stands. Left out, that of the earlier plan.
+        cores: The most cores to use, by default all. The plan is the same on any number.
+
+    Raises:
+        InputError: The config, a file that it names, or the earlier folder is at fault.
+        NoPlanError: What has happened breaks the config's rules, or the workflow stopped early.
+    """
+    return dict(read_json(replan_workflow(Path(config), Path(earlier), Path(output), now, cores) / "summary.json"))

@@ -76,6 +76,28 @@ rule export:
         STAGE
 
 
+rule messages:
+    """What to tell each party."""
+    input:
+        outcome=made_by(rules.outcome.output.outcome),
+        demand=made_by(rules.demand.output.demand),
+    output:
+        messages="messages.csv",
+    params:
+        settings=settings("messages"),
+        code=code("messages"),
+        files=files_by_name,
+    log:
+        "logs/messages.log",
+    benchmark:
+        "logs/messages.tsv"
+    threads: 1
+    resources:
+        mem_mb=1000,
+    shell:
+        STAGE
+
+
 rule gis:
     """The GeoPackage and the QGIS project."""
     input:

@@ -3,9 +3,10 @@
 from railfeeder.config.fleet import Rates
 from railfeeder.config.places import StationUse, StationWalk
 
-# With "fleet" and "rules", what an instance is made with. Limits on duties that are only flagged are no part of it.
+# With "fleet", what an instance is made with. Promises, and limits on duties that are only flagged, are no part of it.
 POLICY = dict(
     stations=StationWalk,
+    rules=lambda config: config.rules.model_dump(mode="json", exclude={"promise_min"}),
     costs=Rates,
     duties=lambda config: config.duties.model_dump() if config.duties.enforce else {},
     one_way=lambda config: config.one_way,
@@ -21,7 +22,7 @@ rule margin:
     output:
         margin="{at}work/margin.json",
     params:
-        settings=settings("fleet", "rules", "solver", "reliability", "seed", **POLICY),
+        settings=settings("fleet", "solver", "reliability", "seed", **POLICY),
         code=code("margin"),
         files=files_by_name,
     log:
@@ -45,7 +46,7 @@ rule instance:
     output:
         instance="{at}instance.json",
     params:
-        settings=settings("fleet", "rules", **POLICY),
+        settings=settings("fleet", **POLICY),
         code=code("instance"),
         files=files_by_name,
     log:
@@ -93,7 +94,7 @@ rule evening:
         instance="{at}instance-evening.json",
         plan="{at}plan-evening.json",
     params:
-        settings=settings("fleet", "rules", "solver", "seed", **POLICY),
+        settings=settings("fleet", "solver", "seed", **POLICY),
         code=code("evening"),
         files=files_by_name,
     log:
@@ -120,6 +121,7 @@ rule outcome:
         evening_plan=made_by(rules.evening.output.plan),
     output:
         outcome="{at}work/outcome.json",
+        promises="{at}promises.json",
     params:
         settings=settings(
             "fleet", "rules", "costs", "duties", "reliability", "seed", stations=StationUse, one_way=POLICY["one_way"]
@@ -198,7 +200,7 @@ rule study:
         table="studies/{study}.csv",
         chart="studies/{study}.png",
     params:
-        settings=settings("fleet", "rules", "solver", "seed", **POLICY),
+        settings=settings("fleet", "solver", "seed", **POLICY),
         code=code("study"),
         files=files_by_name,
     log:

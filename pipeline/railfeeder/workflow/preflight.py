@@ -21,7 +21,7 @@ from railfeeder.travel.speeds import read_journeys
 from railfeeder.workflow.stages.feeds import shared_feed
 
 
-def check_inputs(config: Config) -> None:
+def check_inputs(config: Config, *, replanning: bool = False) -> None:
     """Raise one `InputError` for all the faults that a quick look at the config's files can show."""
     faults, demand = Faults(), config.demand
     feed, sites, timetable = shared_feed(config.trains.gtfs), None, None
@@ -29,10 +29,16 @@ def check_inputs(config: Config) -> None:
         sites = locate_sites(config.stations, config.depots, feed, config.timezone)
     with faults:
         timetable = read_trains(
-            feed, config.trains.table, list(config.stations), config.date, config.timezone, config.service
+            feed,
+            config.trains.table,
+            list(config.stations),
+            config.date,
+            config.timezone,
+            config.service,
+            config.trains.changes,
         )
     with faults:
-        if demand.bookings and sites and timetable:
+        if demand.bookings and sites and timetable and not replanning:  # A replan knows trains by their old times too.
             walks_s = {station.name: station.walk_s for station in config.stations}
             read_bookings(demand.bookings, sites, timetable, walks_s, Tally(what=""), strict=demand.strict)
         elif demand.bookings:

@@ -31,13 +31,36 @@ OPTIONAL_STAGES: dict[str, Callable[[Config], bool]] = {
 """Whether a config uses the stage. Where it does not, the stage's files are left out of other rules' inputs."""
 
 
+@dataclass(frozen=True)
+class Earlier:
+    """The output folder that a replan starts from, and the time of day."""
+
+    folder: Path
+    now_s: int | None
+
+    @property
+    def promises(self) -> Path:
+        return self.folder / "promises.json"
+
+    @property
+    def fingerprint(self) -> dict[str, str]:
+        return {"folder": str(self.folder), "hash": file_hash(self.promises)}
+
+
 class Wiring:
     """A variant's files lie under its own prefix, the wildcard `at`, which is empty for the config itself.
 
     A variant has no files of its own for a stage that an earlier one runs with the same settings and inputs.
     """
 
-    def __init__(self, project: Project, get_rule: Callable[[str], Any]) -> None:
+    def __init__(self, project: Project, get_rule: Callable[[str], Any], earlier: Earlier | None = None) -> None:
+        """A replan is of the config itself, so with `earlier` there are no variants and no studies."""
+        self.earlier = earlier
+        if earlier:
+            project.config.require_whole_day("A replan")
+            reliability = project.config.reliability.model_copy(update={"target": None})
+            plain: dict[str, Any] = {"reliability": reliability, "live": None, "studies": []}
+            project = Project(project.config.model_copy(update=plain), {}, {})
         self.config = project.config
         self.sweep = {f"variants/fleet-{vehicles}x{seats}/": own for (vehicles, seats), own in project.sweep.items()}
         names = list(project.config.scenarios)
@@ -66,7 +89,12 @@ class Wiring:
     def studies(self) -> list[str]:
         """Return the studies that the config asks for, in the report's order."""
         comparisons = [name for name, variants in (("sweep", self.sweep), ("scenarios", self.scenarios)) if variants]
-        return [*comparisons, *self.config.studies]
+        return [*comparisons, *(["live"] if self.config.live else []), *self.config.studies]
+
+    def live_days(self) -> list[str]:
+        """Name the days of the live study: that known ahead, that by `booked_at`, and then one for each notice."""
+        notices = sorted(set(self.config.live.notice_min), reverse=True) if self.config.live else []
+        return ["known", "booked", *(f"{notice_min:f}".rstrip("0").rstrip(".") for notice_min in notices)]
 
     def files(self, at: str, stage: str, pattern: str, wildcards: Wildcards) -> list[str]:
         """Return a stage's files for a variant, with one for each shard that `wildcards` leaves open."""

@@ -19,7 +19,7 @@ from railfeeder.export.headline import headline, money
 from railfeeder.export.layers import CREDIT, bus_colours, bus_labels
 from railfeeder.export.report.records import demand_map
 from railfeeder.export.summary import Summary
-from railfeeder.export.tables import timetable_rows
+from railfeeder.export.tables import change_rows, timetable_rows
 from railfeeder.io.files import write_text
 
 ASSETS = Path(__file__).parent / "assets"
@@ -36,9 +36,11 @@ COST_PARTS = {
     "bus_hour": "Hours on the road",
     "bus_km": "Kilometres",
 }
-STUDY_TITLES = {"sweep": "How many buses?", "scenarios": "Scenarios"} | {
-    name: own.title for name, own in STUDIES.items()
-}
+STUDY_TITLES = {
+    "live": "What if bookings come in through the day?",
+    "sweep": "How many buses?",
+    "scenarios": "Scenarios",
+} | {name: own.title for name, own in STUDIES.items()}
 
 
 def _minute(time_s: int | None) -> str:
@@ -98,6 +100,7 @@ def write_report(
         trains=_trains(outcome),
         unserved=[party for party in outcome.parties if not party.served],
         reasons=REASONS,
+        changes=list(change_rows(outcome)),
         timeline=_timeline(outcome),
         map_data=_map_data(outcome, drawing),
         demand_map=demand_map(outcome, drawing),
@@ -105,8 +108,8 @@ def write_report(
     )
 
 
-def write_driver_sheets(name: str, outcome: Outcome, path: Path) -> None:
-    """Write a sheet to print for each shift."""
+def write_driver_sheets(name: str, outcome: Outcome, path: Path, *, only_changed: bool = False) -> None:
+    """Write a sheet to print for each shift, or for each that a replan changed."""
     places, parties = {place.id: place for place in outcome.places}, {party.id: party for party in outcome.parties}
     _render(
         "driver_sheets.html",
@@ -116,6 +119,9 @@ def write_driver_sheets(name: str, outcome: Outcome, path: Path) -> None:
         labels=bus_labels(outcome),
         places=places,
         parties=parties,
+        only_changed=only_changed,
+        changed_shifts={(own.vehicle, own.number): own for own in (outcome.replan.shifts if outcome.replan else ())},
+        changes=outcome.replan.parties if outcome.replan else [],
     )
 
 

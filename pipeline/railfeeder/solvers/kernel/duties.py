@@ -43,7 +43,10 @@ def _advance(rules: Row, kind: Row, old: Row, step: Link, way: int, first: bool,
     shift_s, rested_s, charged_m = old["shift_s"], old["rested_s"], old["charged_m"] + step.before_m
     stand_s, last = step.until_s - step.from_s, half["slot"] == NONE
     if first:
-        shift_s, rested_s, charged_m = step.until_s, step.until_s, 0
+        shift_s, rested_s = step.until_s, step.until_s
+        if kind["shift_from_s"] < NO_LIMIT:
+            shift_s, rested_s = kind["shift_from_s"], kind["rested_s"]
+        charged_m = kind["charged_m"] if step.until_s < kind["charged_s"] else 0
     elif way == DEPOT or last:
         charged = last or stand_s >= kind["recharge_s"]
         new["extra_s"] += _overrun_s(

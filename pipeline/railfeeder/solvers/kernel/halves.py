@@ -8,7 +8,7 @@ cheapest: slack is then spent at home, and the bus is free for longest.
 import numpy as np
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import INBOUND, NONE, Array, Arrays, Row, as_int, record
+from railfeeder.solvers.arrays import FREE, INBOUND, NONE, Array, Arrays, Row, as_int, record
 
 GROWTH = "lead_s most_lead_s load chairs driving_s distance_m"
 """The whole numbers that `extend` keeps. With `cost_s`, any record that has them can be grown."""
@@ -114,7 +114,7 @@ def length_cost_s(rules: Row, half: Row, drive_s: int, drive_m: int) -> float:
     total_m = half["distance_m"] + drive_m
     if half["driving_s"] + drive_s > rules["max_run_s"]:
         return np.inf
-    if total_m < rules["min_run_m"]:
+    if total_m < rules["min_run_m"] and half["load"]:
         return float(rules["ceiling_s"] * (2 - total_m / rules["min_run_m"]))
     return overlength_s(rules, total_m)
 
@@ -143,7 +143,14 @@ def add_visit(data: Arrays, kind: Row, tail: Row, visit: int, half: Row) -> bool
     drive_s, drive_m = outward_leg(data, slot, tail["place"], own["stop"])
     leg = (timed_s(rules, drive_s) + standing_s(rules, point, own["stop"], tail["place"]), drive_s, drive_m)
     half["place"], half["point"] = own["stop"], own["point"]
-    return extend(rules, kind, tail, point, visit_terms(rules, slot, point, own), leg, half)
+    fits = extend(rules, kind, tail, point, visit_terms(rules, slot, point, own), leg, half)
+    if not (fits and rules["resumed"]):
+        return fits
+    if point["held"] != FREE:
+        return bool(point["bus"] == kind["bus"])
+    if point["bus"] != NONE and point["bus"] != kind["bus"]:
+        half["cost_s"] += rules["move_s"]
+    return bool(starts_s(half) >= kind["free_s"])
 
 
 @inner

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import HOMEWARD, INBOUND, NONE, Arrays, Row, as_int
+from railfeeder.solvers.arrays import BEGUN, HOMEWARD, INBOUND, MOST_HOURS_MOVED_S, NO_LIMIT, NONE, Arrays, Row, as_int
 from railfeeder.solvers.kernel.halves import (
     driving_cost_s,
     ends_s,
@@ -106,18 +106,34 @@ def first_depot(data: Arrays, kind: Row, depot: int, half: Row) -> int:
     return depot
 
 
+@inlined
+def _hours_moved_s(data: Arrays, kind: Row, end: int, time_s: int) -> float:
+    """Price a shift's start, or with an `end` of 1 its end, by how far it is from the nearest that was told."""
+    if kind["bus"] == NONE or data.told_s[kind["bus"], end, 0] == NO_LIMIT:
+        return 0.0
+    moved_s = MOST_HOURS_MOVED_S
+    for at in range(data.told_s.shape[2]):
+        moved_s = min(moved_s, abs(time_s - data.told_s[kind["bus"], end, at]))
+    return float(data.rules[0]["hours_weight"] * moved_s)
+
+
 @inner
 def _day_end(data: Arrays, kind: Row, depot: int, before: Row, after: Row) -> Link:
     rules = data.rules[0]
     if before["slot"] == NONE and after["slot"] == NONE:
         return Link(4 * rules["ceiling_s"] if rules["use_all"] else 0.0, 0, 0, 0, 0)
+    if before["slot"] == NONE and rules["resumed"] and data.points[after["point"]]["held"] == BEGUN:
+        fits = after["driving_s"] + kind["begun_s"] <= rules["max_run_s"]
+        fits &= after["distance_m"] + kind["begun_m"] <= rules["max_run_m"]
+        return Link(0.0 if fits else np.inf, 0, after["by_s"], after["by_s"], 0)
     if before["slot"] == NONE:
         cost_s, time_s, drive_m = drive_from(data, kind, after, first_depot(data, kind, depot, after))
-        cost_s += kind["vehicle_s"] + kind["shift_s"]
+        cost_s += kind["vehicle_s"] + kind["shift_s"] + _hours_moved_s(data, kind, 0, time_s)
         return Link(cost_s if time_s >= kind["from_s"] else np.inf, 0, time_s, time_s, drive_m)
     if not rules["day"]:
         return Link(0.0, 0, before["by_s"], before["by_s"], 0)
     cost_s, time_s, drive_m = drive_to(data, kind, before, depot)
+    cost_s += _hours_moved_s(data, kind, 1, time_s)
     return Link(cost_s if time_s <= kind["until_s"] else np.inf, drive_m, time_s, time_s, 0)
 
 
@@ -151,7 +167,9 @@ def _direct(data: Arrays, kind: Row, before: Row, after: Row, way: int) -> Link:
 
 @inlined
 def next_turn_s(data: Arrays, station: int, time_s: int) -> int:
-    """Return when a bus that comes empty to the k-th station may leave it for pickups."""
+    """Return when a bus that comes empty to the k-th station may leave it for pickups. Only a bound needs turns."""
+    if data.rules[0]["resumed"]:
+        return time_s
     low, high = 0, data.turns_s.shape[1] - 1
     while low < high:
         middle = (low + high) // 2
@@ -171,7 +189,10 @@ def _by_way_of(data: Arrays, kind: Row, depot: int, before: Row, after: Row, way
     second_s, leave_s, after_m = drive_from(data, kind, after, place)
     if arrive_s > leave_s or (way != DEPOT and next_turn_s(data, way - STATION, arrive_s) > leave_s):
         return _impossible()
-    standing_s = kind["shift_s"] if way == DEPOT else kind["duty_weight"] * (leave_s - arrive_s)
+    if way == DEPOT:
+        standing_s = kind["shift_s"] + _hours_moved_s(data, kind, 1, arrive_s) + _hours_moved_s(data, kind, 0, leave_s)
+    else:
+        standing_s = kind["duty_weight"] * (leave_s - arrive_s)
     return Link(first_s + second_s + standing_s, before_m, arrive_s, leave_s, after_m)
 
 

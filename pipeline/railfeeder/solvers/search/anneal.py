@@ -44,14 +44,21 @@ class Annealer:
     """Anneals plans of one model. Several threads may use it at once."""
 
     def __init__(
-        self, context: SolveContext, model: Model | None = None, parameters: SearchParameters | None = None
+        self,
+        context: SolveContext,
+        model: Model | None = None,
+        parameters: SearchParameters | None = None,
+        around: Sequence[int] | None = None,
     ) -> None:
-        self._context, self._model = context, model or context.model
+        """With `around`, every step starts from one of those points."""
+        self._context, self._model, self._around = context, model or context.model, around
         self._parameters = parameters or (WHOLE_DAY if self._model.day else SearchParameters())
 
     @cached_property
     def _near(self) -> Array:
-        return _neighbours(self._model)
+        return _neighbours(
+            self._model, np.array(range(len(self._model.points)) if self._around is None else self._around)
+        )
 
     def improve(
         self,
@@ -244,18 +251,20 @@ def _state(model: Model, duties: Sequence[Duty], points: Sequence[int] | None) -
     return State(trial, kept, best, np.array([0.0, np.inf]), np.ones(len(kinds), np.bool_), strains, scratch)
 
 
-def _neighbours(model: Model) -> Array:
-    """List each point, then the nearest in space and time of those that it could share a bus with, padded with NONE.
+def _neighbours(model: Model, seeds: Array) -> Array:
+    """List each seed, then the nearest in space and time of those that it could share a bus with, padded with NONE.
 
     The rows are in order of time.
     """
     points, time_s = model.points, model.arrays.time_s[0]
     stops, due_s = points["stop"].copy(), points["due_s"].copy()
     when_s = np.clip(due_s, points["earliest_s"], points["latest_s"])
-    near = np.full((len(points), _NEIGHBOURS), NONE)
-    near[:, 0] = np.arange(len(points))
+    near = np.full((len(seeds), _NEIGHBOURS), NONE)
+    near[:, 0] = seeds
     mates: dict[bytes, Array] = {}
-    for index, (first, end) in enumerate(points[["first_choice", "end_choice"]].tolist()):
+    for row, index, (first, end) in zip(
+        near, seeds, points[["first_choice", "end_choice"]][seeds].tolist(), strict=True
+    ):
         if first == end:
             continue
         slots = model.arrays.choices[first:end]
@@ -270,5 +279,5 @@ def _neighbours(model: Model) -> Array:
         if model.day:
             apart_s[~np.isin(others, own)] += _OTHER_SLOT_S
         nearest = others[np.argsort(apart_s, kind="stable")]
-        near[index, 1 : len(nearest) + 1] = nearest[: _NEIGHBOURS - 1]
-    return near[np.argsort(when_s, kind="stable")]
+        row[1 : len(nearest) + 1] = nearest[: _NEIGHBOURS - 1]
+    return near[np.argsort(when_s[seeds], kind="stable")]

@@ -3,6 +3,7 @@
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.build import Unbooked, build_demand
+from railfeeder.demand.points import DemandSet
 from railfeeder.io.files import read_json
 from railfeeder.io.sheets import write_records
 from railfeeder.io.stored import Tally
@@ -43,6 +44,11 @@ def run(settings: Settings, job: Job) -> str:
     )
     demand.tallies.extend(Tally(**tally) for parts in job.inputs["parts"] for tally in read_json(parts / "towers.json"))
     demand.tallies.extend(Tally(**read_json(path)) for path in job.inputs["homes_tally"])
+    return save_demand(demand, job)
+
+
+def save_demand(demand: DemandSet, job: Job) -> str:
+    """Write it with the table of its places, and sum it up."""
     demand.save(job.outputs["demand"])
     write_records(job.outputs["places"], ("id", "kind", "name", "lon", "lat"), map(dict, demand.places))
     riders, stops = sum(point.riders for point in demand.points), sum(place.kind == "stop" for place in demand.places)

@@ -8,7 +8,6 @@ from railfeeder.export.layers import build_layers, write_geojson
 from railfeeder.export.summarise import summarise_run
 from railfeeder.export.summary import write_summary
 from railfeeder.io.files import read_json
-from railfeeder.io.sheets import write_records
 from railfeeder.io.stored import Tally
 from railfeeder.workflow.stages.job import Job, StageSettings
 
@@ -28,13 +27,12 @@ def run(settings: Settings, job: Job) -> str:
     for name, layer in layers.items():
         if name in job.outputs:
             write_geojson(layer, outcome, job.outputs[name])
-    marked = {name: "yes" if mark else "no" for name, mark in outcome.marks.items()}
     for name, header, rows in (
         ("timetable", tables.TIMETABLE, tables.timetable_rows),
         ("riders", tables.RIDERS, tables.rider_rows),
         ("duties", tables.DUTIES, tables.duty_rows),
     ):
-        write_records(job.outputs[name], (*header, *marked), (row | marked for row in rows(outcome)))
+        tables.write_table(job.outputs[name], header, rows(outcome), outcome)
     roads = [Tally(**tally) for tally in read_json(job.input("road_tallies"))]
     margin_file = job.optional_input("margin")
     margin = Margin.load(margin_file) if margin_file else None

@@ -29,6 +29,7 @@ class Wildcards(_Record):
     """A variant's folder, or empty for the config itself."""
     shard: int = 0
     study: str = ""
+    day: str = ""
 
 
 class Job(_Record):

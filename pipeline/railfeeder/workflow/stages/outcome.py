@@ -7,6 +7,7 @@ from railfeeder.analysis.assemble import Judging, outcome_without_plan
 from railfeeder.analysis.checked import checked_outcome, whole_day
 from railfeeder.config.places import StationUse
 from railfeeder.config.planning import Reliability
+from railfeeder.live.ledger import first_ledger
 from railfeeder.problem.instance import read_instance
 from railfeeder.problem.plan import read_plan
 from railfeeder.service.one_way import Solved
@@ -32,7 +33,7 @@ def read_solved(instance_file: Path, plan_file: Path) -> Solved:
 
 
 def run(settings: Settings, job: Job) -> str:
-    """Save the outcome. A variant with no plan serves nobody, where the config itself would stop the run."""
+    """Save the outcome and its promises. A variant with no plan serves nobody; the config itself stops the run."""
     inputs, evening = instance.input_files(job).load(settings), None
     if settings.one_way and job.inputs["evening_plan"]:
         evening = read_solved(job.input("evening_instance"), job.input("evening_plan"))
@@ -41,5 +42,6 @@ def run(settings: Settings, job: Job) -> str:
         outcome = outcome_without_plan(inputs, day, plan, settings.judging)
     else:
         outcome = checked_outcome(inputs, day, plan, settings.judging)
+    first_ledger(inputs, day, plan, outcome).save(job.outputs["promises"])
     outcome.save(job.outputs["outcome"])
     return f"checked: {outcome.figures.riders_served:,} riders on {outcome.figures.shifts} shifts"

@@ -21,7 +21,13 @@ def run(settings: Settings, job: Job) -> str:
     """Save the day's trains, those outside the service hours included."""
     feed = shared_feed(settings.trains.gtfs)
     timetable = read_trains(
-        feed, settings.trains.table, settings.stations, settings.date, settings.timezone, settings.service
+        feed,
+        settings.trains.table,
+        settings.stations,
+        settings.date,
+        settings.timezone,
+        settings.service,
+        settings.trains.changes,
     )
     timetable.save(job.outputs["trains"])
     return f"{timetable.tally.kept:,.0f} in the service hours"

@@ -1,0 +1,281 @@
+"""Change a plan: keep every promise that can be kept, give those who lose theirs another time, then add newcomers."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from railfeeder.demand.points import DemandPoint
+from railfeeder.live.ground import Ground
+from railfeeder.live.ledger import Entry, Ledger, slots_named
+from railfeeder.live.naming import run_names, shift_numbers
+from railfeeder.live.news import News
+from railfeeder.live.offers import Refusals
+from railfeeder.problem.figures import carried
+from railfeeder.problem.instance import Demand, Slot
+from railfeeder.problem.plan import Deadhead, Pickup, Plan, Run
+from railfeeder.problem.records import DAY
+from railfeeder.service.day_policy import as_train
+from railfeeder.service.promises import promise_s
+from railfeeder.service.rides import away_from_train
+from railfeeder.solvers.arrays import MOST_HOURS_MOVED_S
+from railfeeder.solvers.replanning.rest import Rest
+from railfeeder.solvers.replanning.resume import Promised
+
+PROMISE_TRIPS = 50
+"""A broken promise costs as much as refusing this many of the dearest bookings."""
+STRANDED, GROWN = 1.2, 0.8
+"""Factors on that: for the way home of someone who has been taken out, and for a party that asks for more seats."""
+OFFER_REACH_S = 2700
+"""A party whose promise is broken may be given a time this much further from its train than is usual."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Steps of the search. They are counted and not timed, so that a replan can be repeated."""
+
+    steps_a_change: int = 1500
+    most_steps: int = 60_000
+    steps_a_promise: int = 20_000
+    """For each promised party that insertion alone cannot place."""
+    most_promise_steps: int = 150_000
+    offers: bool = True
+
+    def near(self, changes: int) -> int:
+        return min(self.steps_a_change * changes, self.most_steps)
+
+    def for_promises(self, parties: int) -> int:
+        return min(self.steps_a_promise * parties, self.most_promise_steps)
+
+
+INSERTION_ONLY = Effort(0, 0, 0, 0)
+
+
+class Revision(NamedTuple):
+    """The new plan, and the parties that lost the window they were promised."""
+
+    ledger: Ledger
+    broken: set[str]
+
+
+def revise(
+    ground: Ground, ledger: Ledger, news: News, now_s: int, effort: Effort, *, as_before: bool = True
+) -> Revision:
+    """Return the plan that follows from some news. `as_before`: the fleet, rules and roads are the ledger's."""
+    lost: dict[str, DemandPoint] = {}
+    while True:
+        reviser = _Reviser(ground, ledger, news, now_s, effort, lost, as_before=as_before)
+        if not (more := reviser.keep_promises()):
+            return reviser.with_newcomers()
+        lost |= more
+
+
+class _Reviser:
+    """`lost` are promised parties that an earlier attempt could not serve, with the other trips of the same people."""
+
+    def __init__(
+        self,
+        ground: Ground,
+        ledger: Ledger,
+        news: News,
+        now_s: int,
+        effort: Effort,
+        lost: dict[str, DemandPoint],
+        *,
+        as_before: bool,
+    ) -> None:
+        self._ground, self._ledger, self._news, self._now_s, self._effort, self._lost = (
+            ground,
+            ledger,
+            news,
+            now_s,
+            effort,
+            lost,
+        )
+        self._earlier = earlier = ground.earlier_day(ledger)
+        self._parties = {
+            name: news.altered.get(name, entry.party)
+            for name, entry in ledger.entries.items()
+            if entry.point and name not in news.cancelled
+        }
+        """The promised parties, as they are now."""
+        altered = [party for name, party in self._parties.items() if name in news.altered or not as_before]
+        self._policy, self._inputs = ground.policy(news.added, [*altered, *lost.values()], earlier.slots)
+        self._slots = earlier.slot_by_id | self._policy.slots
+        self._points = {name: earlier.demand_by_id[name] for name in self._parties}
+        self._points |= {party.id: self._as_promised(party) for party in altered if not party.reason}
+        promised = {
+            name: Promised(point, *ledger.entries[name].window_s or (0, 0))
+            for name, point in self._points.items()
+            if name not in lost and not self._parties[name].reason
+        }
+        day = earlier
+        if altered:
+            day = ground.day_with(
+                earlier.demand,
+                slots_named([*earlier.demand, *self._points.values()], self._slots.values()),
+                ledger.met_trains,
+            )
+        legs = ground.inputs.matrices.time_s, ground.inputs.matrices.distance_m
+        self._rest = Rest(day, legs, ledger.plan, promised, ground.terms(ledger, now_s, as_before=as_before))
+        self._refusals = Refusals(ground, self._policy, self._rest, self._slots, now_s)
+        self._broken, self._displaced = set[str](), self._rest.left_out
+
+    def _as_promised(self, party: DemandPoint) -> Demand:
+        """Return its point for a ride within its promise. Its slot still suits it, unless the train has come nearer."""
+        entry, (run, _) = self._ledger.entries[party.id], self._ledger.rides[party.id]
+        assert entry.point is not None
+        assert entry.window_s is not None
+        window_s = dict(zip(("earliest_s", "latest_s"), entry.window_s, strict=True))
+        point, more = self._policy.demand(party.model_copy(update={**window_s, "source": "booking"}))
+        self._slots |= {slot.id: slot for slot in more}
+        slots, slot = point.slots, self._slots[(run.home_slot if party.home else run.slot) or ""]
+        moved_s = party.train.time_s - entry.party.train.time_s
+        if slot.id not in slots and self._meets(party, slot) and (moved_s <= 0 if party.home else moved_s >= 0):
+            slots = [*slots, slot.id]
+        cap_s = max(own.options[0].max_ride_s or 0 for own in (point, entry.point))
+        options = [point.options[0].model_copy(update={"max_ride_s": cap_s})]
+        return point.model_copy(update={**window_s, "slots": slots, "options": options})
+
+    def _meets(self, party: DemandPoint, slot: Slot) -> bool:
+        deadline_s = self._ground.inputs.rides.deadline_s(party.train)
+        return slot.by_s >= deadline_s if party.home else slot.by_s <= deadline_s
+
+    def keep_promises(self) -> dict[str, DemandPoint]:
+        """Return those who cannot be served at all, if that takes other trips of theirs with it."""
+        rest, effort = self._rest, self._effort
+        if self._displaced:
+            rest.keep_promises(self._promise_prices_s(), effort.for_promises(len(self._displaced)))
+        if broken := rest.left_out:
+            self._broken, prices_s = set(broken), self._promise_prices_s()
+            policy, _ = self._ground.policy([], [self._parties[name] for name in broken], list(self._slots.values()))
+            for name in broken:
+                point, more = policy.demand(self._widened(self._parties[name]))
+                self._slots |= policy.slots | {slot.id: slot for slot in more}
+                self._points[name] = point.model_copy(update={"unserved_s": prices_s[name] / point.riders})
+            rest.add(
+                [self._points[name] for name in broken],
+                self._slots,
+                (),
+                effort.near(len(broken)),
+                effort.for_promises(len(broken)),
+            )
+        dropped = {*rest.left_out, *(name for name, party in self._parties.items() if party.reason)} - rest.fixed.keys()
+        persons = {self._parties[name].person for name in dropped} - {None}
+        partners = {name for name, party in self._parties.items() if party.person in persons} - rest.fixed.keys()
+        if partners - dropped - self._lost.keys():
+            return {name: self._parties[name] for name in partners}
+        self._lost |= {name: self._parties[name] for name in dropped}
+        return {}
+
+    def _promise_prices_s(self) -> dict[str, float]:
+        dearest_s = max((point.unserved_s or 0) * point.riders for point in self._earlier.demand)
+        taken_out = {self._ledger.entries[name].party.person for name in self._rest.fixed} - {None}
+        prices_s = {}
+        for name, party in self._parties.items():
+            was = self._ledger.entries[name].party
+            grown = party.riders > was.riders or party.wheelchairs > was.wheelchairs
+            prices_s[name] = (
+                PROMISE_TRIPS * dearest_s * (GROWN if grown else STRANDED if party.person in taken_out else 1)
+            )
+        return prices_s
+
+    def _widened(self, party: DemandPoint) -> DemandPoint:
+        """Open the end of its window that is far from the train, unless its booking gives one."""
+        far, rides = "latest_s" if party.home else "earliest_s", self._ground.inputs.rides
+        if party.source == "booking" and getattr(party, far) is not None:
+            return party
+        reach_s = rides.aboard_s(party, rides.direct_s(party)) + OFFER_REACH_S
+        far_s = away_from_train(rides.due_s(party.train), reach_s, home=party.home)
+        return party.model_copy(update={far: far_s, "source": "booking"})
+
+    def with_newcomers(self) -> Revision:
+        rest, ledger, news = self._rest, self._ledger, self._news
+        fixed = {ledger.entries[name].party.booking for name in rest.fixed if name in news.cancelled}
+        new = {name: party for name, party in self._inputs.parties.items() if party.booking not in fixed}
+        sound = [party for party in new.values() if not party.reason]
+        # No newcomer is refused to spare a move or a driver's hours.
+        spare_s = self._ground.settings.hours_weight * 2 * MOST_HOURS_MOVED_S + self._ground.settings.move_min * 60
+        points = [self._refusals.point(party) for party in sound]
+        self._points |= {point.id: point for point in points}
+        dearer = [point.model_copy(update={"unserved_s": 2 * (point.unserved_s or 0) + spare_s}) for point in points]
+        freed = [ledger.rides[name][0] for name in news.cancelled if name in ledger.rides and name not in rest.fixed]
+        changes = len(points) + len(freed) + len(self._displaced)
+        if changes:
+            rest.add(dearer, self._slots, [*carried(freed), *self._displaced], self._effort.near(changes), 0)
+        buses, work = rest.whole_day()
+        plan = Plan(
+            requires=[DAY],
+            status="feasible",
+            objective_s=None,
+            lower_bound_s=None,
+            runs=[own for own in work if isinstance(own, Run)],
+            deadheads=[own for own in work if isinstance(own, Deadhead)],
+            buses=buses,
+            replanned_s=self._now_s,
+            method="replan",
+        )
+        return self._revision(plan, new)
+
+    def _revision(self, plan: Plan, new: dict[str, DemandPoint]) -> Revision:
+        ledger, rides, rules = self._ledger, carried(plan.runs), self._ground.inputs.rules
+        entries: dict[str, Entry] = {}
+        for name in self._rest.fixed.keys() & (self._news.altered.keys() | self._news.cancelled):
+            entries[name] = self._under_way(name, rides[name][0])
+        for name, party in (self._parties | new).items():
+            point, entry = self._points.get(name), ledger.entries.get(name)
+            if name not in rides or name in self._rest.fixed or point is None:
+                continue
+            call: Pickup = rides[name][1]
+            if name in new or name in self._broken:
+                window_s = promise_s(party, call.time_s, rules, self._now_s)
+                entries[name] = Entry.served(party, point, call.stop or point.stop, window_s)
+            elif entry and point is not entry.point:
+                entries[name] = entry.model_copy(update={"party": party, "point": point})
+        left_out = [party for name, party in (self._lost | new).items() if name not in rides]
+        entries |= {entry.party.id: entry for entry in self._refused(left_out)}
+        kept = {
+            name: entry for name, entry in ledger.entries.items() if name in entries or name not in self._news.cancelled
+        }
+        entries = kept | entries
+
+        points = [entry.point for entry in entries.values() if entry.point]
+        trains = {train.id: train for train in ledger.met_trains} | self._ground.day.train_by_id
+        names, named = run_names(ledger, plan)
+        used = {entry.party.stop for entry in entries.values()} | {place.id for place in ledger.places}
+        revised = ledger.changed(
+            entries=entries,
+            plan=plan,
+            run_names=names,
+            runs_named=named,
+            shift_numbers=shift_numbers(ledger, plan),
+            places=[place for place in self._ground.inputs.places if place.kind != "stop" or place.id in used],
+            slots=slots_named(points, self._slots.values()),
+            met_trains=[trains[name] for name in dict.fromkeys(point.train for point in points)],
+        )
+        return Revision(revised, self._broken | self._lost.keys())
+
+    def _under_way(self, name: str, run: Run) -> Entry:
+        """A ride that cannot change stands. One still bound for the station is for the first train that it makes."""
+        entry, party = self._ledger.entries[name], self._news.altered.get(name)
+        if party is None or party.reason or party.home or run.arrive_s < self._now_s or entry.point is None:
+            return entry
+        trains = self._ground.inputs.timetable.served("to_station", party.station)
+        for train in (train for train in trains if train.time_s >= party.train.time_s):
+            party = entry.party.model_copy(update={"train_s": train.time_s})
+            if self._meets(party, self._slots[run.slot or ""]):
+                slots = [slot for slot in entry.point.slots if self._meets(party, self._slots[slot])]
+                point = entry.point.model_copy(update={"train": as_train(train).id, "slots": slots})
+                return entry.model_copy(update={"party": party, "point": point})
+        return entry
+
+    def _refused(self, parties: Sequence[DemandPoint]) -> Iterator[Entry]:
+        groups = defaultdict(list)
+        for party in parties:
+            groups[party.id in self._lost, party.person or (party.id,)].append(party)
+        for group in groups.values():
+            if cause := next((party for party in group if party.reason), None):
+                words = f"See the same person's trip {cause.id}."
+                yield from (Entry(party=party if party.reason else party.left_out("partner", words)) for party in group)
+            else:
+                yield from self._refusals.entries(group, offers=self._effort.offers)

@@ -1,0 +1,113 @@
+"""Trains that are late, retimed or cancelled: by a table, or by how the timetable differs from an earlier plan's."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from railfeeder.common.clock import DAY_S, format_clock
+from railfeeder.common.errors import listed, nearest
+from railfeeder.config.places import Service
+from railfeeder.io.cells import CellError, Row
+from railfeeder.io.stored import Tally
+from railfeeder.io.tables import WantedColumns, read_table
+from railfeeder.io.text import folded
+from railfeeder.rail.timetable import Timetable, Train, in_service
+
+MAX_CHANGES = 100_000
+MOST_RETIMED_S = 1800
+"""A train that is new in the timetable is taken for one that has gone from it, if their times are this close."""
+MOST_LATE_S = 6 * 3600
+_CANCELLED = ("cancelled", "canceled")
+_KINDS = {
+    "departure": "to_station",
+    "tostation": "to_station",
+    "arrival": "from_station",
+    "fromstation": "from_station",
+}
+
+
+def changed_by_table(
+    path: Path, trains: Sequence[Train], day: tuple[dt.date, str], service: Service
+) -> tuple[list[Train], list[Train]]:
+    """Return the trains that run, and those cancelled. A row changes each arrival and departure in its minute."""
+    at_station: dict[str, list[int]] = defaultdict(list)
+    for at, train in enumerate(trains):
+        at_station[folded(train.station)].append(at)
+    changed: dict[int, tuple[Train | None, Row]] = {}
+    for row in read_table(path, WantedColumns(("station", "train", "time"), ("direction",)), max_rows=MAX_CHANGES):
+        if (own := at_station.get(folded(row.text("station")))) is None:
+            hint = listed(nearest(row.text("station"), {train.station for train in trains}))
+            raise CellError(row, f"station '{row.text('station'):.60}' is not served; did you mean {hint}")
+        was_s = service.after_midnight_s(row.clock_s("train", day))
+        named = _named(row, was_s, [at for at in own if _is_its_kind(row, trains[at])], trains)
+        late_s = None if folded(row.text("time")) in _CANCELLED else _late_s(row, was_s, day)
+        for at in named:
+            new = None if late_s is None else trains[at].at(trains[at].time_s + late_s)
+            if (first := changed.setdefault(at, (new, row)))[0] != new:
+                raise CellError(row, f"changes the same train as row {first[1].number}; keep one of them")
+    running = [kept for at, train in enumerate(trains) if (kept := changed[at][0] if at in changed else train)]
+    return running, [trains[at] for at, (new, _) in changed.items() if new is None]
+
+
+def _is_its_kind(row: Row, train: Train) -> bool:
+    if row.has("direction") and folded(row.text("direction")) not in _KINDS:
+        raise CellError(row, f"direction '{row.text('direction'):.40}' is not known; write departure or arrival")
+    return not row.has("direction") or _KINDS[folded(row.text("direction"))] == train.direction
+
+
+def _named(row: Row, was_s: int, candidates: list[int], trains: Sequence[Train]) -> list[int]:
+    if named := [at for at in candidates if 0 <= trains[at].time_s - was_s <= (0 if was_s % 60 else 59)]:
+        return named
+    closest = sorted(sorted({trains[at].time_s for at in candidates}, key=lambda time_s: abs(time_s - was_s))[:2])
+    hint = f"; the nearest are at {' and '.join(map(format_clock, closest))}" if closest else ""
+    raise CellError(row, f"no train is timetabled there at {format_clock(was_s)}{hint}")
+
+
+def _late_s(row: Row, was_s: int, day: tuple[dt.date, str]) -> int:
+    late_s = (row.clock_s("time", day) - was_s + DAY_S // 2) % DAY_S - DAY_S // 2
+    if abs(late_s) > MOST_LATE_S:
+        cause = f"time {row.text('time'):.40} is over {MOST_LATE_S // 3600} hours from the train's own"
+        raise CellError(row, f"{cause}; give its new time of day, or cancelled")
+    return late_s
+
+
+def count_changes(
+    path: Path, trains: Sequence[Train], cancelled: Sequence[Train], service: Service, tally: Tally
+) -> None:
+    """Count the changes that buses meet, and say them with the headline."""
+    retimed = sum(train.scheduled_s is not None for train in trains if in_service(train, service))
+    gone = sum(in_service(train, service) for train in cancelled)
+    tally.drop("cancelled", gone)
+    tally.count("late or retimed", retimed)
+    tally.notes.append(
+        f"By {path.name}, {retimed:,} departure(s) and arrival(s) have another time, and {gone:,} are cancelled."
+    )
+
+
+def with_history(timetable: Timetable, earlier: Sequence[Train]) -> Timetable:
+    """Let bookings for the trains of an earlier timetable follow them, or move to the next where they have gone."""
+
+    def key(train: Train) -> tuple[str, str, int]:
+        return train.station, train.direction, train.listed_s
+
+    every = [*timetable.trains, *timetable.cancelled]
+    now, before = {key(train) for train in every}, {key(train) for train in earlier}
+    former_s = {key(train): train.former_s for train in earlier}
+    gone = list({key(train): train for train in earlier if key(train) not in now}.values())
+    new = [train for train in every if key(train) not in before]
+    pairs = ((abs(old.listed_s - own.listed_s), key(old), key(own)) for old in gone for own in new if old.same_way(own))
+    followed = set()
+    for apart_s, old_key, own_key in sorted(pairs):
+        if apart_s <= MOST_RETIMED_S and old_key not in followed and own_key not in former_s:
+            former_s[own_key] = [old_key[2], *former_s[old_key]]
+            followed.add(old_key)
+
+    def remembering(train: Train) -> Train:
+        own_s = [time_s for time_s in former_s.get(key(train), []) if (*key(train)[:2], time_s) not in now]
+        return train.model_copy(update={"former_s": own_s}) if own_s else train
+
+    trains, cancelled = (list(map(remembering, own)) for own in (timetable.trains, timetable.cancelled))
+    cancelled += [train for train in gone if key(train) not in followed]
+    fields = {name: getattr(timetable, name) for name in Timetable.model_fields}
+    return Timetable.model_validate(fields | {"trains": trains, "cancelled": cancelled})

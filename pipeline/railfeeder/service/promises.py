@@ -1,0 +1,16 @@
+"""The window that a party is told."""
+
+from railfeeder.config.planning import Rules
+from railfeeder.demand.points import DemandPoint
+
+
+def promise_s(party: DemandPoint, time_s: int, rules: Rules, now_s: int | None = None) -> tuple[int, int]:
+    """Centre it on the party's time, from a whole minute. It slides to stay after now, and within a booking's own."""
+    width_s = round(rules.promise_min * 60)
+    own = party.source == "booking"
+    opens_s = [party.earliest_s if own else None, None if now_s is None else now_s // 60 * 60]
+    least_s = min(max((own_s for own_s in opens_s if own_s is not None), default=time_s - width_s), time_s)
+    most_s = max(party.latest_s if own and party.latest_s is not None else time_s + width_s, time_s)
+    from_s = min(max(round((time_s - width_s / 2) / 60) * 60, time_s - width_s), time_s)
+    from_s = max(min(from_s, most_s - width_s), least_s)
+    return from_s, min(from_s + width_s, most_s)

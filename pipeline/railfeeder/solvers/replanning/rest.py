@@ -1,0 +1,219 @@
+"""The rest of a day, as it is worked out: first the promises, and then whoever else fits round them."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from railfeeder.common.errors import NoPlanError
+from railfeeder.problem.figures import Work, bus_work, carried
+from railfeeder.problem.instance import Demand, Instance, Slot
+from railfeeder.problem.plan import Bus, Deadhead, Pickup, Plan, Run
+from railfeeder.solvers.arrays import BEGUN, BOUND, FREE, Array
+from railfeeder.solvers.context import SolveContext
+from railfeeder.solvers.model import Duty, Model, Solution
+from railfeeder.solvers.reasons import has_half
+from railfeeder.solvers.replanning.buses import Resort, Resuming, out_of_service
+from railfeeder.solvers.replanning.resume import WAYPOINT, Promised, Terms, resume
+from railfeeder.solvers.search.anneal import HOT, WARM, Annealer, has_work, placed, solution_of
+from railfeeder.solvers.timetable import TimedDuty
+
+_ORDERS_TRIED = 3
+_TOLERANCE_S = 1e-6
+
+
+class Rest:
+    """Holds a valid duty for each bus. Once a party is in one, no later step takes it out."""
+
+    def __init__(
+        self, day: Instance, legs: tuple[Array, Array], plan: Plan, promised: Mapping[str, Promised], terms: Terms
+    ) -> None:
+        """Take the earlier plan as far as it still holds.
+
+        Args:
+            day: Has the earlier plan's demand points, and every slot and train that they or `promised` name.
+            legs: Its times and distances, by period.
+            plan: The earlier plan. Its buses are all that have a name, at work or not.
+            promised: The parties of that plan that still want their ride, as they want it now.
+            terms: The time, the fleet and the prices.
+        """
+        self._day, self._promised, self._terms, work = day, promised, terms, bus_work(plan)
+        self._names = [bus.vehicle for bus in plan.buses]
+        named = [bus for bus in plan.buses if bus.type in day.vehicle_types]
+        withdrawn = out_of_service(named, work, terms.vehicles, terms.withdrawn, terms.now_s)
+        self._buses = [
+            Resuming(day, bus, work.get(bus.vehicle, []), terms.now_s, self._stays, bus.vehicle in withdrawn)
+            for bus in named
+        ]
+        while True:
+            self._model, self._given = resume(day, legs, self._buses, promised, terms)
+            self._duties = self._placed(self._model, self._given, [], 0)
+            if not self._resorts_raised():
+                break
+        self._duties = [self._without_idle_waypoints(duty) for duty in self._duties]
+        self._index = {point.id: at for at, point in enumerate(self._model.instance.demand)}
+        self.fixed = {name: own for bus in self._buses for name, own in carried(bus.past.fixed).items()}
+        """The parties whose rides cannot change, each with its run and call."""
+
+    def _stays(self, run: Run, call: Pickup) -> bool:
+        if (own := self._promised.get(call.demand)) is None:
+            return False
+        point, was = own.point, self._day.demand_by_id[call.demand]
+        if point is was:
+            return True
+        slot = run.home_slot if call in run.dropoffs else run.slot
+        no_larger = point.riders <= was.riders and point.wheelchairs <= was.wheelchairs and point.board_s == was.board_s
+        return no_larger and slot in point.slots and point.earliest_s <= call.time_s <= point.latest_s
+
+    def _resorts_raised(self) -> bool:
+        """Go to the next resort for each bus that has shed what it must not, and say whether there was one."""
+        kept, raised = {duty.kind: _visits(duty) for duty in self._duties}, False
+        for duty in self._given:
+            own, shed = self._buses[duty.kind], list(_visits(duty) - kept.get(duty.kind, set()))
+            if (shed and not own.resort) or (self._model.points["held"][shed] == BEGUN).any():
+                if own.resort == max(Resort):
+                    raise NoPlanError(f"{own.bus.vehicle} cannot get back to its depot from where it is.")
+                self._buses[duty.kind], raised = replace(own, resort=Resort(own.resort + 1)), True
+        return raised
+
+    @staticmethod
+    def _placed(model: Model, duties: Sequence[Duty], points: Sequence[int], seed: int) -> list[Duty]:
+        return list(solution_of(model, placed(model, duties, points, seed=seed).best).duties) if has_work(model) else []
+
+    def _served(self, model: Model, duties: Sequence[Duty]) -> Array:
+        return model.served([route for duty in duties for route in duty.routes])
+
+    @property
+    def left_out(self) -> list[str]:
+        """The parties that were promised or offered to it, and are in no duty."""
+        served, free = self._served(self._model, self._duties), self._model.points["held"] == FREE
+        return [name for name, at in self._index.items() if free[at] and not served[at]]
+
+    def keep_promises(self, prices_s: Mapping[str, float], steps: int) -> None:
+        """Find places for the promised parties that have lost theirs. Breaking each one's promise has its price."""
+        if not self.left_out:
+            return
+        model, prices = self._model, self._model.points["price_s"].copy()
+        for name, at in self._index.items():
+            prices[at] = prices_s[name] if model.points["held"][at] == FREE else prices[at]
+        model = model.with_prices(prices)
+        self._search(model, [self._index[name] for name in self.left_out], [], 0, steps)
+
+    def add(
+        self, points: Sequence[Demand], slots: Mapping[str, Slot], around: Collection[str], steps: int, more_steps: int
+    ) -> None:
+        """Add these parties where that pays, and search near them and those `around`.
+
+        There are `steps` in any case, and `more_steps` if some that could ride alone still do not fit.
+        """
+        model = self._extended(points, slots)
+        added = list(range(len(self._model.points), len(model.points)))
+        near = [self._index[name] for name in around if name in self._index]
+        self._index |= {point.id: at for point, at in zip(points, added, strict=True)}
+        self._search(model, added, near, steps, more_steps)
+
+    def _extended(self, points: Sequence[Demand], slots: Mapping[str, Slot]) -> Model:
+        known = self._model.instance.slot_by_id
+        missing = dict.fromkeys(name for point in points for name in point.slots if name not in known)
+        return self._model.extended(points, [slots[name] for name in missing])
+
+    def _search(self, model: Model, points: list[int], near: list[int], steps: int, more_steps: int) -> None:
+        def valid(duties: Sequence[Duty]) -> bool:
+            return bool(self._served(model, duties)[np.isinf(model.points["price_s"])].all())
+
+        def anneal(around: list[int], own_steps: int, heat: float) -> None:
+            if around and own_steps and has_work(model):
+                context = SolveContext(model, deadline=np.inf, gap=0, seed=0, workers=1)
+                start = Solution(tuple(self._duties), np.inf)
+                found = Annealer(context, around=around).improve(start, steps=own_steps, heat=heat, seed=0).duties
+                self._duties = list(found) if valid(found) else self._duties
+
+        if points:
+            tried = (self._placed(model, self._duties, points, seed) for seed in range(_ORDERS_TRIED))
+            self._duties = next(filter(valid, tried), self._duties)
+        anneal([*points, *near], steps, WARM)
+        served = self._served(model, self._duties)
+        anneal([at for at in points if more_steps and not served[at] and has_half(model, at)], more_steps, HOT)
+        # Those who are in must stay, and those who are out get no slot again.
+        served, bound = self._served(model, self._duties), model.points["held"] == BOUND
+        self._model = model.with_prices(np.where(served & ~bound, np.inf, 0))
+        out = self._model.points
+        out["end_choice"][~served], out["partner"] = out["first_choice"][~served], np.arange(len(out))
+
+    def trial(self, points: Sequence[Demand], slots: Mapping[str, Slot]) -> list[int] | None:
+        """Return the times at their stops if all these parties could be added as things stand."""
+        model = self._extended(
+            [point.model_copy(update={"unserved_s": None, "person": None}) for point in points], slots
+        )
+        added = list(range(len(self._model.points), len(model.points)))
+        duties = self._placed(model, self._duties, added, 0)
+        if not self._served(model, duties)[np.isinf(model.points["price_s"])].all():
+            return None
+        calls = carried(own for duty in duties if duty not in self._duties for own in TimedDuty(model, duty).work("?"))
+        return [calls[point.id][1].time_s for point in points]
+
+    def _without_idle_waypoints(self, duty: Duty) -> Duty:
+        """Take out, one at a time, each waypoint that the duty is no worse without."""
+        model, improved = self._model, True
+        while improved:
+            improved = False
+            for route in reversed(duty.routes):
+                if model.points["held"][model.visits["point"][route.visits[0]]] == BOUND:
+                    shorter = duty._replace(routes=tuple(own for own in duty.routes if own is not route))
+                    cost_s = TimedDuty(model, shorter).cost_s if shorter.routes else 0
+                    if cost_s <= TimedDuty(model, duty).cost_s + _TOLERANCE_S:
+                        duty, improved = shorter, True
+        return duty
+
+    def whole_day(self) -> tuple[list[Bus], list[Work]]:
+        """Return every bus that has a name, and all the day's work, past and to come."""
+        duties = [duty for duty in map(self._without_idle_waypoints, self._duties) if duty.routes]
+        by_row, given = {duty.kind: duty for duty in duties}, {duty.kind: duty for duty in self._given}
+        buses, work, places = [], list[Work](), self._day.places
+        for row, own in enumerate(self._buses):
+            duty = by_row.get(row)
+            buses.append(own.bus.model_copy(update={"depot": places[duty.depot].id}) if duty else own.bus)
+            if self._is_untouched(own) and self._loaded(duty) == self._loaded(given.get(row)):
+                work += own.work
+            else:
+                work += [*own.past.done, *(self._continued(own, duty) if duty else ())]
+        free_names = (name for number in range(1, 10**6) if (name := f"V{number}") not in self._names)
+        types = list(self._day.vehicle_types)
+        for duty in sorted((duty for duty in duties if duty.kind >= len(self._buses)), key=self._first_s):
+            buses.append(
+                Bus(vehicle=next(free_names), type=types[duty.kind - len(self._buses)], depot=places[duty.depot].id)
+            )
+            work += TimedDuty(self._model, duty).work(buses[-1].vehicle)
+        return buses, work
+
+    def _first_s(self, duty: Duty) -> int:
+        return int(self._model.slots["by_s"][duty.routes[0].slot])
+
+    def _is_untouched(self, own: Resuming) -> bool:
+        """Say whether a bus's earlier work would still do, were it given the same halves."""
+        if not self._terms.as_before or own.withdrawn or own.resort > Resort.WAYPOINTS:
+            return False
+        rides = (ride for name, ride in carried(own.past.later).items() if name not in self.fixed)
+        return own.past.done == own.work[: len(own.past.done)] and all(self._stays(*ride) for ride in rides)
+
+    def _loaded(self, duty: Duty | None) -> list[object]:
+        riders = self._model.points["riders"][self._model.visits["point"]]
+        return [route for route in duty.routes if riders[route.visits[0]]] if duty else []
+
+    def _continued(self, own: Resuming, duty: Duty) -> Iterator[Work]:
+        """Yield a duty's work from where the bus really is. The kernel starts every duty at the depot."""
+        work, begun = list(TimedDuty(self._model, duty).work(own.bus.vehicle)), own.past.begun
+        if own.stand or (begun and not begun.pickups):
+            del work[0]
+        elif begun and isinstance(work[0], Run):
+            work[0] = begun.model_copy(update={"pickups": work[0].pickups})
+        for item in work:
+            if not (isinstance(item, Run) and item.pickups and item.pickups[0].demand.startswith(WAYPOINT)):
+                yield item
+            elif item.origin != (station := self._model.instance.slot_by_id[item.slot or ""].station):
+                times_s = {"depart_s": item.depart_s, "arrive_s": item.arrive_s}
+                yield Deadhead(vehicle=item.vehicle, origin=item.origin, destination=station, **times_s)
+
+
+def _visits(duty: Duty) -> set[int]:
+    return {visit for route in duty.routes for visit in route.visits}

@@ -1,0 +1,20 @@
+"""Write what a replan changed."""
+
+from railfeeder.analysis.outcome import Outcome
+from railfeeder.export.report.pages import write_driver_sheets
+from railfeeder.export.tables import CHANGES, change_rows, write_table
+from railfeeder.workflow.stages.job import Job, StageSettings
+
+
+class Settings(StageSettings):
+    """The sheets' title."""
+
+    name: str
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Write the table of parties, and the sheets of the shifts that changed."""
+    outcome = Outcome.load(job.input("outcome"))
+    write_table(job.outputs["changes"], CHANGES, change_rows(outcome), outcome)
+    write_driver_sheets(settings.name, outcome, job.outputs["sheets"], only_changed=True)
+    return "changes.csv and changed_sheets.html"

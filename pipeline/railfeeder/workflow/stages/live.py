@@ -1,0 +1,14 @@
+"""Set the days of the live study side by side."""
+
+from railfeeder.live.study import LiveDay, write_live
+from railfeeder.workflow.stages.job import Job, StageSettings
+
+
+class Settings(StageSettings):
+    """It has none."""
+
+
+def run(_: Settings, job: Job) -> str:
+    """Write the table and its chart."""
+    write_live([LiveDay.load(path) for path in job.inputs["days"] if path.stat().st_size], job.outputs["table"])
+    return str(job.outputs["table"])

@@ -1,0 +1,21 @@
+"""Write what to tell each party."""
+
+from railfeeder.analysis.outcome import Outcome
+from railfeeder.config.live import Messages
+from railfeeder.demand.points import DemandSet
+from railfeeder.export.messages import MESSAGES, message_rows
+from railfeeder.export.tables import write_table
+from railfeeder.workflow.stages.job import Job, StageSettings
+
+
+class Settings(StageSettings):
+    """The templates."""
+
+    messages: Messages
+
+
+def run(settings: Settings, job: Job) -> str:
+    """This is the only stage that is given riders' names and phones together with their rides."""
+    outcome, contacts = Outcome.load(job.input("outcome")), DemandSet.load(job.input("demand")).contacts
+    write_table(job.outputs["messages"], MESSAGES, message_rows(outcome, contacts, settings.messages), outcome)
+    return "messages.csv"

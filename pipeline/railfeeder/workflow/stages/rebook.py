@@ -1,0 +1,30 @@
+"""Read the bookings again, for a replan."""
+
+from pathlib import Path
+
+from railfeeder.config.demand import RiderSources
+from railfeeder.config.places import StationWalk
+from railfeeder.live.ledger import read_ledger
+from railfeeder.live.news import demand_now
+from railfeeder.rail.changes import with_history
+from railfeeder.rail.timetable import Timetable
+from railfeeder.roads.network import RoadNetwork
+from railfeeder.sites.model import Sites
+from railfeeder.workflow.stages.demand import save_demand
+from railfeeder.workflow.stages.job import Job, StageSettings
+
+
+class Settings(StageSettings):
+    """The bookings, and the earlier plan's folder and hash."""
+
+    demand: RiderSources
+    stations: list[StationWalk]
+    earlier: dict[str, str]
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Save the demand and its places."""
+    ledger = read_ledger(Path(settings.earlier["folder"]))
+    timetable = with_history(Timetable.load(job.input("trains")), ledger.trains)
+    sites, network = Sites.load(job.input("sites")), RoadNetwork.load(job.input("network"))
+    return save_demand(demand_now(ledger, settings.demand, settings.stations, sites, timetable, network), job)

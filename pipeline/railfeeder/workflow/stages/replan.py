@@ -1,0 +1,37 @@
+"""Change the earlier plan, and keep its promises."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from railfeeder.config.live import Replan
+from railfeeder.live.ledger import read_ledger
+from railfeeder.live.replan import replan
+from railfeeder.problem.instance import write_instance
+from railfeeder.problem.plan import write_plan
+from railfeeder.rail.changes import with_history
+from railfeeder.workflow.stages import outcome
+from railfeeder.workflow.stages.instance import InputFiles
+from railfeeder.workflow.stages.job import Job
+
+
+class Settings(outcome.Settings):
+    """What a plan is made with and judged by, the price of changes, and the earlier plan's folder and hash."""
+
+    replan: Replan
+    earlier: dict[str, str]
+    now_s: int | None
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Write the plan with its instance, its promises and its outcome."""
+    earlier = read_ledger(Path(settings.earlier["folder"]))
+    inputs = InputFiles(job.input("trains"), job.input("demand"), job.input("matrices"), None).load(settings)
+    inputs = replace(inputs, timetable=with_history(inputs.timetable, earlier.trains), margin_s=earlier.margin_s)
+    now_s = earlier.now_s if settings.now_s is None else settings.now_s
+    done = replan(inputs, earlier, now_s, settings.replan, settings.judging)
+    job.outputs["instance"].with_suffix(".npz").unlink(missing_ok=True)
+    write_instance(done.instance, job.outputs["instance"])
+    write_plan(done.plan, job.outputs["plan"])
+    done.ledger.save(job.outputs["promises"])
+    done.outcome.save(job.outputs["outcome"])
+    return f"checked: {done.outcome.figures.riders_served:,} riders on {done.outcome.figures.shifts} shifts"
