@@ -130,3 +130,17 @@ def test_a_station_where_trains_only_arrive_draws_a_warning(tmp_path):
     day = Day(path)
     assert day.points["good"].reason is None
     assert day.timetable.tally.warnings == ["No train leaves 'Central' in the service hours: trains only arrive."]
+
+
+def test_no_bus_is_sent_to_a_cancelled_booking(tmp_path):
+    rows = [booking(status or "blank", 500, 395, status=status) for status in ("confirmed", "CANCELLED", "", "waiting")]
+    demand = Day(write_city(tmp_path, rows)).demand
+    assert [point.id for point in demand.points] == ["confirmed", "blank", "waiting"]
+    assert (demand.tallies[0].read, demand.tallies[0].dropped) == (4, {"cancelled": 1})
+    assert "whose status is 'waiting' are served" in demand.tallies[0].warnings[0]
+
+
+@pytest.mark.parametrize(("text", "hours"), [("06:00", 6), ("18:00", -6), ("2024-05-13 12:00", -36), ("soon", None)])
+def test_when_it_was_booked(tmp_path, text, hours):
+    (point,) = Day(write_city(tmp_path, [booking("A", 500, 395, booked_at=text)])).demand.points
+    assert (point.reason, point.booked_at_s) == (None, hours and hours * 3600)

@@ -37,6 +37,10 @@ def test_an_hour_that_was_not_counted_takes_the_others_ratio(tmp_path):
     assert demand.estimate.low < 90 < demand.estimate.high
 
 
+def test_a_count_of_nobody_leaves_nobody(tmp_path):
+    assert calibrated(tmp_path, {"riders": 0, "station": "CENTRAL"})[1] == {}
+
+
 def test_a_count_with_nobody_to_place_it_by_is_said(tmp_path):
     demand, riders = calibrated(tmp_path, {"riders": 9, "start": "07:00", "end": "07:10"})
     assert riders.total() == 30

@@ -1,5 +1,6 @@
 """The estimate, against the true trips of two simulators in the invented town."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -17,13 +18,17 @@ from support.town import STATION, Town, at, write_city
 PEOPLE = 1000
 
 
-@pytest.fixture(scope="module")
-def town(tmp_path_factory):
+def busy_line(folder, line_kph):
     """A train every quarter of an hour, all day."""
-    station = STATION | {"line": [list(at(-x_m, 0)) for x_m in range(3000, 24_001, 3000)], "line_kph": 45}
+    station = STATION | {"line": [list(at(-x_m, 0)) for x_m in range(3000, 24_001, 3000)], "line_kph": line_kph}
     trains = [f"{hour:02}:{minute:02}" for hour in range(5, 23) for minute in (0, 15, 30, 45)]
     settings = {"trains": trains, "stations": [station], "service": {"start": "06:00", "end": "10:00"}}
-    return Day(write_city(tmp_path_factory.mktemp("town"), town=Town(12), **settings))
+    return Day(write_city(folder, town=Town(12), **settings))
+
+
+@pytest.fixture(scope="module")
+def town(tmp_path_factory):
+    return busy_line(tmp_path_factory.mktemp("town"), 45)
 
 
 def sparse_phones():
@@ -60,6 +65,13 @@ def test_counting_takes_drivers_for_riders_and_the_estimate_does_not(town):
     nobody_rides = plain(town, 0)
     assert score(nobody_rides, town, 10, "station").planned > 30
     assert score(nobody_rides, town, 10).planned < 10
+
+
+def test_a_wrong_speed_for_the_line_is_found_out(town, tmp_path):
+    found = score(plain(town, 0.15), busy_line(tmp_path, 75), 10)
+    assert found.estimate.riders == pytest.approx(found.truth, rel=0.15)
+    (percent,) = re.findall(r"(\d+)% of stations\[\].line_kph", " ".join(found.warnings))
+    assert int(percent) == pytest.approx(60, abs=5)
 
 
 def test_one_day_widens_the_interval_and_warns(town):

@@ -67,8 +67,8 @@ class Replan(Section):
     """Buses, such as `V3`, that set down those aboard, go to their depot and take no more work."""
     move_min: Minutes = 30.0
     """Moving a party to another bus counts as this many minutes of a rider's time."""
-    hours_weight: float = Field(default=2.0, ge=0, le=1000)
-    """Each minute by which a shift starts or ends earlier or later counts as this many, up to an hour at each end."""
+    hours_weight: float = Field(default=1.0, ge=0, le=1000)
+    """Each minute by which a shift starts or ends earlier or later counts as this many, up to 60 at each end."""
 
 
 class Live(Section):

@@ -71,6 +71,7 @@ def _estimate(summary: DaySummary) -> list[str]:
     if (estimate := summary.demand_estimate) is None:
         return []
     records = "simulated records" if summary.simulated else "phone records"
+    records += " and the station's counts" if summary.calibrated else ""
     found = f"By the {records}, {estimate.riders:,} people a day take a train in the service hours"
     return [
         f"{found}."

@@ -11,6 +11,7 @@ from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.clock import format_clock
 from railfeeder.export.summary import Count, DaySummary, RoundedTally, Summary
 from railfeeder.io.stored import Tally
+from railfeeder.phones.figures import COUNTS_USED
 
 _PACKAGES = (
     "railfeeder",
@@ -46,6 +47,7 @@ def summarise_day(outcome: Outcome) -> DaySummary:
         modelled=outcome.marks["modelled"],
         rider_label=outcome.rider_label,
         demand_estimate=outcome.demand_estimate,
+        calibrated=any(COUNTS_USED in tally.facts for tally in outcome.tallies["demand"]),
         **dict(outcome.figures),
         searches=[outcome.search],
         replan=_replan_figures(outcome.replan) if outcome.replan else None,

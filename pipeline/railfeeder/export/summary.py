@@ -31,6 +31,8 @@ class _Dated(Stored):
     """Whether any riders were drawn from a trip rate."""
     rider_label: str
     demand_estimate: DemandEstimate | None
+    calibrated: bool = False
+    """Whether that estimate was scaled to counts at the station."""
 
 
 class DaySummary(Figures, _Dated):

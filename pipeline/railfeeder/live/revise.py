@@ -147,19 +147,14 @@ class _Reviser:
         if self._displaced:
             rest.keep_promises(self._promise_prices_s(), effort.for_promises(len(self._displaced)))
         if broken := rest.left_out:
-            self._broken, prices_s = set(broken), self._promise_prices_s()
+            self._broken, prices_s, dearer = set(broken), self._promise_prices_s(), []
             policy, _ = self._ground.policy([], [self._parties[name] for name in broken], list(self._slots.values()))
             for name in broken:
                 point, more = policy.demand(self._widened(self._parties[name]))
                 self._slots |= policy.slots | {slot.id: slot for slot in more}
-                self._points[name] = point.model_copy(update={"unserved_s": prices_s[name] / point.riders})
-            rest.add(
-                [self._points[name] for name in broken],
-                self._slots,
-                (),
-                effort.near(len(broken)),
-                effort.for_promises(len(broken)),
-            )
+                self._points[name] = point
+                dearer.append(point.model_copy(update={"unserved_s": prices_s[name] / point.riders}))
+            rest.add(dearer, self._slots, (), effort.near(len(broken)), effort.for_promises(len(broken)))
         dropped = {*rest.left_out, *(name for name, party in self._parties.items() if party.reason)} - rest.fixed.keys()
         persons = {self._parties[name].person for name in dropped} - {None}
         partners = {name for name, party in self._parties.items() if party.person in persons} - rest.fixed.keys()

@@ -11,6 +11,8 @@ from railfeeder.common.errors import InputError, listed
 from railfeeder.config.demand import StationCount
 from railfeeder.config.places import Service
 from railfeeder.io.stored import Tally
+from railfeeder.io.text import folded
+from railfeeder.phones.figures import COUNTS_USED
 from railfeeder.sites.model import Sites
 
 
@@ -26,12 +28,12 @@ def calibrate(
     counted_in = np.full(len(rows), -1)
     for number, count in enumerate(counts, 1):
         place = f"demand.scaling.counts[{number}]"
-        if count.station is not None and count.station not in names:
+        named = [at for at, name in enumerate(names) if count.station is None or folded(name) == folded(count.station)]
+        if not named:
             raise InputError(f"{place}.station: '{count.station}' is not one of {listed(names)}.")
         start_s, end_s = _span_s(count, service)
         own = ~rows.home.to_numpy(bool) & (start_s <= rows.train_s.to_numpy()) & (rows.train_s.to_numpy() < end_s)
-        if count.station is not None:
-            own &= station == names.index(count.station)
+        own &= np.isin(station, named)
         if (counted_in[own] >= 0).any():
             raise InputError(f"{place}: covers trains that an earlier count does. Give each train one count.")
         if own.any():
@@ -44,6 +46,7 @@ def calibrate(
     counted = counted_in >= 0
     if not counted.any():
         return weight, counted_in
+    tally.count(COUNTS_USED, len(np.unique(counted_in[counted])))
     overall = float(np.average(ratio[counted], weights=weight[counted]))
     for own in (station == number for number in range(len(names))):
         known = own & counted

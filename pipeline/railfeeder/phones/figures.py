@@ -2,6 +2,7 @@
 
 from railfeeder.io.stored import Stored
 
+COUNTS_USED = "counts at the station that the trips are scaled to"
 LONG_GAP_MIN = 120
 ROTATING_DAYS, ROTATING_SHARE = 3, 0.8
 """Over this many days, so large a share of ids seen on one day only means that the operator changes them."""

@@ -58,6 +58,11 @@ def rail_trips(
         evidence = seen.evidence.in_order()
         fitted = estimate_riders(evidence, len(days), sites, timetable, scaling.market_share)
         riders, draws, unclear = fitted.riders, fitted.draws, fitted.unclear
+        if (slowness := float(np.median(evidence.slowness))) != 1:
+            tally.warnings.append(
+                f"The records fit trains that run at {1 / slowness:.0%} of stations[].line_kph, so that was used. "
+                "If they do not, drivers may have been taken for riders: give a GTFS feed."
+            )
         if scaling.quantile is not None and riders and not scaling.counts:
             factor = float(np.quantile(draws, scaling.quantile)) / riders
             tally.notes.append(f"Planned for {factor:.0%} of the estimate: its {scaling.quantile:.0%} quantile.")
@@ -77,7 +82,7 @@ def rail_trips(
             estimate = _interval(known + rest, known + rest * draws / max(riders, 1))
     tally.read = rows.weight.sum()
     tally.drop("for a train outside the service hours", rows.weight[~served].sum())
-    return RailTrips(rows[served].reset_index(drop=True), estimate)
+    return RailTrips(rows[served & (rows.weight > 0)].reset_index(drop=True), estimate)
 
 
 def _can_estimate(seen: Sightings, tally: Tally) -> bool:

@@ -1,5 +1,6 @@
 """Score an edited timetable against the files that a run left in its output folder."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from railfeeder.common.errors import InputError
 from railfeeder.config.load import load_project
 from railfeeder.export.summarise import summarise_day
 from railfeeder.export.summary import DaySummary
+from railfeeder.live.ledger import read_ledger
 from railfeeder.problem.instance import Instance
 from railfeeder.service.policy import Policy
 from railfeeder.workflow.launch import output_folder
@@ -37,10 +39,18 @@ def score_timetable(config: Path, timetable: Path, output: Path | None) -> Score
         return folder / name
 
     settings = Settings.model_validate(own)
-    margin = None if own.reliability.target is None else found("work/margin.json")
+    margin = None if own.reliability.target is None or (folder / "changes.csv").exists() else found("work/margin.json")
     files = InputFiles(found("work/trains.json"), found("work/demand.json"), found("work/matrices.npz"), margin)
     inputs, solved, evening = files.load(settings), read_solved(found("instance.json"), found("plan.json")), None
-    if _settings_in(Policy(inputs).instance()) != _settings_in(solved[0]):
+    if solved[1].replanned_s is None:
+        as_it_ran = _settings_in(Policy(inputs).instance()) == _settings_in(solved[0])
+    else:
+        from railfeeder.live.ground import Ground  # Imported late: it loads numba.
+
+        ledger = read_ledger(folder)
+        inputs = replace(inputs, settled={name: entry.party for name, entry in ledger.entries.items()})
+        as_it_ran = Ground.of(inputs, own.replan).is_as_before(ledger)
+    if not as_it_ran:
         raise InputError(
             f"{config}: its fleet, rules or costs changed since the run. Copy your timetable aside, and run it again."
         )

@@ -30,7 +30,7 @@ def scenario_rows(draws: Sequence[tuple[str, Outcome]]) -> list[dict[str, Any]]:
             "scenario": name,
             "draws": len(outcomes),
             "draws_with_no_plan": sum(1 for outcome in outcomes if not outcome.planned),
-            "demand": outcomes[0].rider_label or GIVEN,
+            "demand": outcomes[0].rider_label or (GIVEN if outcomes[0].records is None else "estimated"),
             "currency": outcomes[0].figures.currency,
         }
         for figure in FIGURES:

@@ -16,6 +16,7 @@ from railfeeder.phones.estimate.hours import travel_hours
 from railfeeder.phones.estimate.itineraries import LONGEST_WALK_M
 from railfeeder.phones.estimate.likelihood import Journeys, trip_windows, weigh_journeys
 from railfeeder.phones.estimate.line import BINS, Line, make_line, unlisted_back
+from railfeeder.phones.estimate.pace import fitted_slowness
 from railfeeder.phones.estimate.ways import FAMILY
 from railfeeder.phones.frame import from_site_m, to_lonlat
 from railfeeder.rail.timetable import Timetable
@@ -47,6 +48,8 @@ class Evidence:
     trips_a_day: Floats
     by_way: Floats
     by_time: Floats
+    slowness: Floats
+    """The factor on the trains' running times that it was weighed with."""
     residents: Floats
     """For each part: the devices that live in a catchment, and those of them that can be judged."""
 
@@ -54,7 +57,7 @@ class Evidence:
     def empty(cls) -> Self:
         whole, small = np.zeros(0, np.int64), partial(np.zeros, dtype=np.float16)
         by_way, by_time = np.zeros((0, len(FAMILY)), np.float32), small((0, 2, BINS))
-        return cls(whole, np.zeros((0, 2)), whole, whole, np.zeros(0), by_way, by_time, np.zeros((0, 2)))  # type: ignore[arg-type]
+        return cls(whole, np.zeros((0, 2)), whole, whole, np.zeros(0), by_way, by_time, np.zeros(0), np.zeros((0, 2)))  # type: ignore[arg-type]
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
@@ -100,7 +103,9 @@ def gather_evidence(
         of_use, on_foot = _served(out, places.xy_m[own], least_m)
         own, on_foot = own[of_use], on_foot[of_use]
         device, share = places.device[own], places.share_of_days[own]
-        fits = _weigh(track, error_m, homes.xy_m[device], places, own, (out, back), workers)
+        fits = _weigh(
+            track, error_m, homes.xy_m[device], places, own, (out, back), workers, fit_pace=not timetable.timed_onward
+        )
         stratum = 2 * on_foot.astype(np.int64) + (share >= REGULAR)
         whose = ids[device], home_lonlat[device], np.full(len(own), number)
         parts.append(Evidence(*whose, stratum, share * presence[device], *fits, residents[:0]))
@@ -156,16 +161,27 @@ def _weigh(
     own: Ints,
     lines: tuple[Line, Line],
     workers: int,
-) -> tuple[Floats, Floats]:
+    *,
+    fit_pace: bool,
+) -> tuple[Floats, Floats, Floats]:
     seen = np.column_stack([track.time_s, track.x_m, track.y_m, error_m])
     visits = places.first_visit[own], places.first_visit[own + 1], np.ascontiguousarray(places.visits)
     journeys = Journeys(np.ascontiguousarray(homes_m), np.ascontiguousarray(places.xy_m[own]), *visits, seen)
     by_way, by_time = np.zeros((len(own), len(FAMILY))), np.zeros((len(own), 2, BINS))
     windows_min, seen_share = trip_windows(journeys)
     hours = np.array([travel_hours(own) for own in windows_min])
-    shares = [np.arange(worker, len(own), workers) for worker in range(workers)]
-    with ThreadPoolExecutor(workers) as pool:
-        list(pool.map(lambda chosen: weigh_journeys(journeys, *lines, hours, chosen, by_way, by_time), shares))
+
+    def weigh(chosen: Ints, slowness: float) -> Floats:
+        paced = [line._replace(calls=line.calls * [1, 1, slowness]) for line in lines]
+        shares = [chosen[worker::workers].copy() for worker in range(workers)]
+        with ThreadPoolExecutor(workers) as pool:
+            list(
+                pool.map(lambda own: weigh_journeys(journeys, paced[0], paced[1], hours, own, by_way, by_time), shares)
+            )
+        return by_way[chosen]
+
+    slowness = fitted_slowness(weigh, len(own)) if fit_pace and seen_share >= LEAST_SEEN_ON_THE_WAY else 1.0
+    weigh(np.arange(len(own)), slowness)
     if seen_share < LEAST_SEEN_ON_THE_WAY:
         by_way[:] = 1
-    return by_way.astype(np.float32), by_time.astype(np.float16)
+    return by_way.astype(np.float32), by_time.astype(np.float16), np.full(len(own), slowness)

@@ -16,10 +16,12 @@ from railfeeder.phones.frame import from_site_m
 from railfeeder.rail.timetable import Timetable
 from railfeeder.sites.model import Sites
 
-MODEL_ERROR, ONE_DAY_ERROR = 0.05, 0.15
+MODEL_ERROR, ONE_DAY_ERROR = 0.07, 0.2
 """The model's own error, as a share of the riders: one part always, and one that falls with the days."""
 LOOKALIKE_ERROR = 0.05
 """And as a share of those who go by road along the line, who are the ones mistaken for riders."""
+BUS_ERROR, TRAVELLER_ERROR = 0.2, 0.005
+"""And of the riders or those who wait for a bus, whichever are fewer, as each passes for the other; and of everyone."""
 ERROR_DRAWS = 10
 INTERVAL_DEVIATIONS, UNCLEAR_RIDERS, UNCLEAR_SHARE = 3.3, 20, 0.4
 """Rail is not told from road if that doubt spans more than the estimate, and so many phones or this share of all."""
@@ -60,16 +62,18 @@ def estimate_riders(evidence: Evidence, days: int, sites: Sites, timetable: Time
         in_service[own] = times[own, 0] @ slots_of(timetable, site.name, home=False).served_by_bin
     counted = (weight * in_service)[fit.fitted] * len(weight) / len(fit.fitted)
     draws = np.array([BY_RAIL[ways] @ counted for ways in fit.ways])
-    lookalikes = chances @ np.isin(FAMILY, (BESIDE, WAITING)) @ (weight * in_service)
+    by_family = np.bincount(FAMILY, (weight * in_service) @ chances)
     riders, rng = float(np.median(draws)), np.random.default_rng(0)
-    doubt = INTERVAL_DEVIATIONS * np.hypot(draws.std(), LOOKALIKE_ERROR * lookalikes)
+    errors = LOOKALIKE_ERROR * by_family[[BESIDE, WAITING]].sum(), BUS_ERROR * min(riders, by_family[WAITING])
+    mistaken = float(np.linalg.norm([*errors, TRAVELLER_ERROR * by_family.sum()]))
+    doubt = INTERVAL_DEVIATIONS * np.hypot(draws.std(), mistaken)
     unclear = bool(doubt > max(riders, min(UNCLEAR_RIDERS, UNCLEAR_SHARE * (weight @ in_service))))
     draws = np.repeat(draws, ERROR_DRAWS) * rng.lognormal(
         0, MODEL_ERROR + ONE_DAY_ERROR / days, ERROR_DRAWS * len(draws)
     )
     # Each rider who is judged stands for some who are not, or who are with another operator: a sampling error.
     unseen = everyone / judged - market_share
-    draws += rng.normal(0, np.sqrt((LOOKALIKE_ERROR * lookalikes) ** 2 + draws * unseen))
+    draws += rng.normal(0, np.sqrt(mistaken**2 + draws * unseen))
     by_speed = (weight @ chances[:, :FIRST_ROAD_WAY]).reshape(-1, len(ACCESS_MPS)).sum(axis=0) + 1e-9
     access_mps = float(by_speed.sum() / (by_speed @ (1 / ACCESS_MPS)))
     # The journeys are scaled to the median, which unlike their sum is not raised by a long tail of doubt.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import BEGUN, HOMEWARD, INBOUND, MOST_HOURS_MOVED_S, NO_LIMIT, NONE, Arrays, Row, as_int
+from railfeeder.solvers.arrays import BEGUN, HOMEWARD, INBOUND, MOST_HOURS_MOVED_S, NONE, Arrays, Row, as_int
 from railfeeder.solvers.kernel.halves import (
     driving_cost_s,
     ends_s,
@@ -109,10 +109,8 @@ def first_depot(data: Arrays, kind: Row, depot: int, half: Row) -> int:
 @inlined
 def _hours_moved_s(data: Arrays, kind: Row, end: int, time_s: int) -> float:
     """Price a shift's start, or with an `end` of 1 its end, by how far it is from the nearest that was told."""
-    if kind["bus"] == NONE or data.told_s[kind["bus"], end, 0] == NO_LIMIT:
-        return 0.0
     moved_s = MOST_HOURS_MOVED_S
-    for at in range(data.told_s.shape[2]):
+    for at in range(0 if kind["bus"] == NONE else data.told_s.shape[2]):
         moved_s = min(moved_s, abs(time_s - data.told_s[kind["bus"], end, at]))
     return float(data.rules[0]["hours_weight"] * moved_s)
 

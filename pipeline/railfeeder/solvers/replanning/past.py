@@ -83,7 +83,8 @@ def cut(day: Instance, work: list[Work], now_s: int, stays: Stays, *, whole_run:
         return Past(done, None, later)
     if run.dropoffs and run.dropoffs[-1].time_s >= now_s:
         aboard = [call for call in run.dropoffs if run.depart_s < now_s or stays(run, call)]
-        begun = run.model_copy(update={"dropoffs": aboard, "pickups": [], "slot": None}) if aboard else None
+        home = {"dropoffs": aboard, "pickups": [], "slot": None, "destination": destination_of(day, run)}
+        begun = run.model_copy(update=home) if aboard else None
         return Past(done[:-1], begun, [run, *later])
     made = [call for call in run.pickups if call.time_s < now_s]
     if wanted := [call for call in run.pickups[len(made) :] if stays(run, call)]:

@@ -191,9 +191,9 @@ class Rest:
 
     def _is_untouched(self, own: Resuming) -> bool:
         """Say whether a bus's earlier work would still do, were it given the same halves."""
-        if not self._terms.as_before or own.withdrawn or own.resort > Resort.WAYPOINTS:
+        rides = [ride for name, ride in carried(own.past.later).items() if name not in self.fixed]
+        if not self._terms.as_before or (rides and (own.withdrawn or own.resort > Resort.WAYPOINTS)):
             return False
-        rides = (ride for name, ride in carried(own.past.later).items() if name not in self.fixed)
         return own.past.done == own.work[: len(own.past.done)] and all(self._stays(*ride) for ride in rides)
 
     def _loaded(self, duty: Duty | None) -> list[object]:

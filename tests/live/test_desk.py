@@ -1,0 +1,97 @@
+import shutil
+
+import numpy as np
+import pytest
+
+import railfeeder
+from railfeeder.common.clock import format_clock
+from railfeeder.travel.build import MoreLegs, build_matrices
+from support.day import Day
+from support.replans import Agency
+from support.town import Town, booking, write_city
+
+
+@pytest.fixture
+def agency(tmp_path):
+    return Agency(tmp_path, [booking("A", 1500, 1595, riders=2, earliest="07:10")], fleet={"vehicles": 1, "seats": 4})
+
+
+def desk_of(agency, **options):
+    return railfeeder.Desk(agency.path, agency.folder, **options)
+
+
+def test_asking_holds_nothing_and_booking_does(agency):
+    desk, row = desk_of(agency, now="07:00"), booking("N", 900, 795, riders=2, earliest="07:12")
+    asked = desk.ask(**row)
+    assert (asked.accepted, asked.vehicle, asked.train) == (True, "V1", "07:30")
+    assert desk.book(**row) == asked
+    full = desk.ask(**row | {"id": "M"})
+    assert (full.accepted, full.reason, full.offer.train) == (False, "fleet", "08:00")
+    assert desk.cancel("N")
+    assert desk.ask(**row | {"id": "M"}).accepted
+
+
+def test_a_replan_keeps_the_desks_promises(agency, tmp_path):
+    desk, row = desk_of(agency), booking("N", 905, 700, "08:00")
+    answer = desk.book(**row)
+    desk.save(tmp_path / "desk")
+    shutil.copy(tmp_path / "desk/promises.json", tmp_path)
+    agency.book(row)
+    agency.write()
+    summary = railfeeder.replan(agency.path, tmp_path / "desk", output=tmp_path / "out")
+    assert (summary["riders_served"], summary["replan"]["added"], summary["replan"]["moved"]) == (3, 0, 0)
+    assert f"{answer.promised_from}:00,{answer.promised_to}:00" in (tmp_path / "out/riders.csv").read_text()
+
+
+def test_a_persons_trips_are_taken_together_or_not_at_all(agency):
+    desk, out = desk_of(agency), booking("out", 900, 795, "08:00")
+    answers = desk.book_together(out, booking("back", 900, 795, "08:45", direction="from_station"))
+    assert [answer.reason for answer in answers] == ["partner", "no_such_train"]
+    assert all(own.accepted for own in desk.book_together(out, booking("back", 900, 795, "08:30", direction="home")))
+
+
+def test_what_has_begun_cannot_be_cancelled_and_time_does_not_go_back(agency):
+    desk = desk_of(agency, now=format_clock(agency.parties["A"].time_s + 1))
+    assert not desk.cancel("A")
+    with pytest.raises(railfeeder.InputError, match="is before"):
+        desk.advance("06:00")
+
+
+def test_a_large_party_is_answered_in_parts(agency):
+    answer = desk_of(agency).ask(**booking("N", 500, 395, "08:30", riders=6))
+    assert (answer.id, answer.accepted, [part.id for part in answer.parts]) == ("N", True, ["N#1", "N#2"])
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"), [({"id": "A"}, "has a ride already"), ({"pax": 2}, "'pax' is not a column")]
+)
+def test_a_callers_mistake_is_an_error(agency, cells, cause):
+    with pytest.raises(railfeeder.InputError, match=cause):
+        desk_of(agency).ask(**booking("N", 500, 395) | cells)
+
+
+def test_a_desk_does_not_open_on_a_plan_that_is_out_of_date(agency):
+    agency.change_train("07:30", "07:40")
+    agency.write()
+    with pytest.raises(railfeeder.InputError, match="Replan first"):
+        desk_of(agency)
+    agency.replan()
+    assert desk_of(agency).ask(**booking("N", 500, 395)).train == "07:40"
+
+
+def test_added_places_get_the_legs_that_a_whole_matrix_gives(tmp_path):
+    town, rng = Town(9), np.random.default_rng(0)
+    for y_m in range(200, 1500, 400):
+        town.way((400, y_m), (600, y_m), oneway="yes")
+        town.restrict((800, y_m), (1000, y_m), (1000, y_m + 200), restriction="no_left_turn")
+    rows = [booking(f"B{at}", int(rng.integers(1, 32)) * 50 + 7, int(rng.integers(4)) * 200 + 5) for at in range(30)]
+    peak = {"periods": [{"name": "peak", "start": "07:00", "end": "08:00", "speed_factor": 0.6}]}
+    day = Day(write_city(tmp_path, rows, town, traffic=peak))
+    own, places = day.config, day.demand.places
+    few, every = (
+        build_matrices(day.network, some, own.traffic, own.matrix, day.timetable.day, 1)
+        for some in (places[:20], places)
+    )
+    grown = MoreLegs(day.network, few.legend, own.matrix).added(few, places)
+    np.testing.assert_array_equal(grown.time_s, every.time_s)
+    np.testing.assert_allclose(grown.distance_m, every.distance_m, atol=1)

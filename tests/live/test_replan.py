@@ -1,0 +1,209 @@
+"""The town's trains leave and arrive on the hour and the half hour. Its far corner is about 6 minutes' drive."""
+
+import pytest
+
+from railfeeder.common.clock import format_clock, parse_clock
+from railfeeder.common.errors import InputError
+from support.replans import Agency
+from support.town import booking, write_table
+
+TRAINS = [format_clock(7 * 3600 + 1800 * step) for step in range(9)]
+ONE_BUS = {"vehicles": 1, "seats": 4}
+
+
+def agency_with(folder, *bookings, **settings):
+    return Agency(folder, list(bookings), trains=TRAINS, service={"start": "07:00", "end": "11:00"}, **settings)
+
+
+def home(name, x_m, y_m, train, **more):
+    return booking(name, x_m, y_m, train, direction="from_station", **more)
+
+
+def told(party):
+    return party.vehicle, party.run, party.stop, party.promised_s
+
+
+def test_a_newcomer_joins_a_run_and_nobody_else_is_told_anything(tmp_path):
+    agency = agency_with(tmp_path, booking("A", 1500, 1595), booking("B", 305, 1300, "09:00"))
+    before = agency.parties
+    agency.book(booking("N", 900, 795))
+    agency.replan()
+    assert agency.changes == {"N": "added"}
+    assert [told(agency.parties[name]) for name in "AB"] == [told(before[name]) for name in "AB"]
+    assert agency.parties["N"].run == before["A"].run
+    assert agency.parties["N"].promised_s[1] - agency.parties["N"].promised_s[0] == 600
+
+
+def test_a_promise_is_not_given_up_for_a_larger_party_which_is_offered_the_next_train(tmp_path):
+    agency = agency_with(tmp_path, booking("A", 1500, 1595, earliest="07:10"), fleet=ONE_BUS)
+    agency.book(booking("N", 1500, 1395, riders=4, earliest="07:12"))
+    (change,) = agency.replan("07:00").replan.parties
+    assert (change.id, change.kind, change.offer.train_s) == ("N", "refused", parse_clock("08:00"))
+    agency.book(booking("N", 1500, 1395, "08:00", riders=4))
+    agency.replan()
+    assert (agency.changes, agency.parties["N"].promised_s) == ({"N": "added"}, change.offer.window_s)
+
+
+@pytest.mark.parametrize("by_status", [False, True])
+def test_a_cancellation_frees_its_seats_and_its_detour(tmp_path, by_status):
+    far, near = booking("far", 1500, 1595, riders=3, earliest="07:10"), booking("near", 500, 395, earliest="07:10")
+    agency = agency_with(tmp_path, far, near, fleet=ONE_BUS)
+    before_km = agency.outcome.figures.bus_km
+    agency.bookings = {"near": near} | ({"far": far | {"status": "cancelled"}} if by_status else {})
+    assert agency.replan().figures.bus_km < before_km - 2
+    assert agency.changes == {"far": "cancelled"}
+    agency.book(booking("N", 700, 395, riders=3, earliest="07:15"))
+    agency.replan()
+    assert agency.changes == {"N": "added"}
+
+
+def test_someone_refused_before_gets_a_seat_that_is_freed(tmp_path):
+    both = (booking(name, x_m, 1595, riders=3, earliest="07:12") for name, x_m in (("A", 1500), ("B", 1300)))
+    agency = agency_with(tmp_path, *both, fleet=ONE_BUS)
+    refused, served = sorted("AB", key=lambda name: agency.parties[name].served)
+    assert agency.replan().replan.parties == []
+    del agency.bookings[served]
+    agency.replan()
+    assert agency.changes == {served: "cancelled", refused: "added"}
+
+
+def test_a_bus_on_the_road_finishes_its_leg_and_can_then_turn_aside(tmp_path):
+    agency = agency_with(tmp_path, booking("A", 1500, 1595, latest="07:10"), booking("B", 905, 900), fleet=ONE_BUS)
+    first = agency.parties["A"]
+    agency.book(booking("N", 500, 395), booking("behind", 1500, 1395, latest="07:09"))
+    del agency.bookings["B"]
+    agency.replan(format_clock(first.time_s - 60))
+    assert agency.changes == {"B": "cancelled", "N": "added", "behind": "refused"}
+    assert (agency.parties["A"].time_s, agency.parties["N"].run) == (first.time_s, first.run)
+
+
+def test_a_rider_who_has_been_picked_up_cannot_be_cancelled(tmp_path):
+    agency = agency_with(tmp_path, booking("A", 1500, 1595))
+    agency.bookings = {}
+    outcome = agency.replan("09:00")
+    assert (agency.changes, agency.parties["A"].served) == ({}, True)
+    assert "after their ride began" in outcome.tallies["demand"][0].warnings[0]
+
+
+def test_a_booking_for_a_time_that_has_passed(tmp_path):
+    agency = agency_with(tmp_path, booking("A", 1500, 1595))
+    agency.book(booking("N", 500, 395, "08:00"))
+    (change,) = agency.replan("07:58").replan.parties
+    assert (agency.parties["N"].reason, change.offer.train_s) == ("too_late", parse_clock("08:30"))
+
+
+def test_a_cancellation_does_not_take_away_the_break_that_others_need(tmp_path):
+    """The driver cannot get home from the 08:00 without a break first, which the wait for the 08:30 gave."""
+    bookings = booking("A", 1500, 1595, "08:00"), booking("B", 305, 300, "08:30")
+    alone = agency_with(tmp_path / "alone", bookings[0], fleet=ONE_BUS).outcome.runs[0]
+    duties = {"enforce": True, "break_after_hours": (alone.arrive_s - alone.depart_s + 30) / 3600, "break_min": 10}
+    agency = agency_with(tmp_path, *bookings, fleet=ONE_BUS, duties=duties)
+    assert agency.parties["A"].served
+    del agency.bookings["B"]
+    (shift,) = agency.replan("07:00").duties[0].shifts
+    assert (agency.changes, [stand.place for stand in shift.breaks if stand]) == ({"B": "cancelled"}, ["Central"])
+
+
+def test_riders_to_a_late_train_keep_their_window_and_those_from_it_get_another(tmp_path):
+    agency = agency_with(tmp_path, booking("out", 1500, 1595, "08:00"), home("in", 1500, 1595, "08:00"))
+    before = agency.parties
+    agency.change_train("08:00", "08:12")
+    agency.replan("07:30")
+    assert {party.train_s for party in agency.parties.values()} == {parse_clock("08:12")}
+    assert (agency.parties["out"].promised_s, agency.broken) == (before["out"].promised_s, {"in"})
+    assert (agency.parties["in"].time_s, agency.parties["in"].stop) == (before["in"].time_s + 720, before["in"].stop)
+
+
+def test_riders_of_a_cancelled_train_take_the_next_if_there_is_one(tmp_path):
+    last = home("last", 305, 1300, "11:00", person="P"), booking("first", 305, 1300, "09:00", person="P")
+    agency = agency_with(tmp_path, booking("A", 1500, 1595), *last)
+    agency.change_train("07:30", "cancelled")
+    agency.change_train("11:00", "cancelled")
+    agency.replan()
+    assert (agency.changes, agency.broken) == ({"A": "moved", "last": "dropped", "first": "dropped"}, {"last", "first"})
+    assert agency.parties["A"].train_s == parse_clock("08:00")
+    assert [agency.parties[name].reason for name in ("last", "first")] == ["no_such_train", "partner"]
+
+
+def test_riders_follow_a_train_that_is_retimed_in_the_timetable_itself(tmp_path):
+    agency = agency_with(tmp_path, booking("A", 1500, 1595))
+    for time in ("07:32", "07:28"):
+        write_table(
+            tmp_path / "trains.csv", [{"station": "Central", "departure": own} for own in ("07:00", time, "08:00")]
+        )
+        agency.replan()
+        assert (agency.parties["A"].train_s, agency.broken) == (parse_clock(time), set())
+
+
+@pytest.mark.parametrize("by_name", [True, False])
+def test_a_withdrawn_buss_riders_go_to_the_other_as_far_as_they_fit(tmp_path, by_name):
+    early = [booking(name, x_m, 1595, riders=3, earliest="07:12") for name, x_m in (("A", 1500), ("B", 100))]
+    late = [booking(name, x_m, 1595, "10:00", riders=3, earliest="09:42") for name, x_m in (("C", 1500), ("D", 100))]
+    agency = agency_with(tmp_path, *early, *late, fleet={"vehicles": 2, "seats": 4})
+    agency.settings |= {"replan": {"out_of_service": ["V2"]}} if by_name else {"fleet": ONE_BUS}
+    outcome = agency.replan("09:00")
+    assert {run.vehicle for run in outcome.runs if run.depart_s > 9 * 3600} == {"V1"}
+    (change,) = (own for own in outcome.replan.parties if own.broken)
+    assert (change.kind, agency.parties[change.id].reason) == ("dropped", "fleet")
+    assert change.offer is not None
+    assert agency.replan("09:05").replan.parties == []
+
+
+def test_a_return_trip_that_does_not_fit_costs_nobody_the_trip_they_were_promised(tmp_path):
+    agency = agency_with(tmp_path, booking("A", 1500, 1595, person="P"))
+    agency.book(home("back", 1500, 1595, "10:10", person="P"))
+    agency.replan()
+    assert agency.changes == {"back": "refused"}
+
+
+def test_a_slip_in_a_promised_row_cancels_nothing(tmp_path):
+    agency = agency_with(tmp_path, booking("A", 1500, 1595))
+    agency.bookings["A"]["riders"] = "one"
+    outcome = agency.replan()
+    assert (agency.changes, "can no longer be read" in outcome.tallies["demand"][0].warnings[0]) == ({}, True)
+
+
+def test_ids_stay_and_none_is_used_again(tmp_path):
+    agency = agency_with(tmp_path, booking("A", 1500, 1595), booking("B", 305, 1300, "09:00"), costs={"duty_hour": 30})
+    before = agency.parties
+    agency.book(booking("A", 500, 395, "11:00"))
+    agency.replan()
+    assert (agency.parties["A"].stop != before["A"].stop, agency.broken) == (True, set())
+    assert {run.id: run.shift for run in agency.outcome.runs} == {"R2": 2, "R1": 3}
+    del agency.bookings["A"]
+    agency.replan()
+    agency.book(booking("C", 500, 395))
+    assert [run.id for run in agency.replan().runs] == ["R3", "R2"]
+
+
+@pytest.mark.parametrize(("move_min", "moved"), [(0, True), (1440, False)])
+def test_moving_a_party_to_another_bus_has_its_price(tmp_path, move_min, moved):
+    """Once the large party has gone, one bus would do for the two that are left."""
+    riders = [
+        booking(name, x_m, 1595, riders=count, earliest="07:10")
+        for name, x_m, count in (("A", 1500, 2), ("B", 1300, 2), ("C", 1100, 5))
+    ]
+    agency = agency_with(
+        tmp_path, riders[0], riders[2], fleet={"vehicles": 2, "seats": 7}, replan={"move_min": move_min}
+    )
+    agency.book(riders[1])
+    agency.settings["replan"]["move_min"] = 1440
+    assert agency.replan().figures.buses_used == 2
+    del agency.bookings["C"]
+    agency.settings["replan"]["move_min"] = move_min
+    assert agency.replan().figures.buses_used == (1 if moved else 2)
+
+
+@pytest.mark.parametrize(("weight", "runs"), [(0, 2), (100, 1)])
+def test_changing_a_drivers_hours_has_its_price(tmp_path, weight, runs):
+    """Driving is free here, so only that price makes the newcomers take the earlier bus and wait."""
+    settings = {"costs": {"bus_hour": 0}, "replan": {"hours_weight": weight}, "trains": ["07:30", "07:40", "07:50"]}
+    agency = Agency(tmp_path, [booking("A", 500, 395)], **settings)
+    agency.book(booking("N", 500, 395, "07:40", riders=3))
+    assert agency.replan().figures.runs == runs
+
+
+def test_an_unknown_bus_is_named(tmp_path):
+    agency = agency_with(tmp_path, booking("A", 1500, 1595), replan={"out_of_service": ["V9"]})
+    with pytest.raises(InputError, match="no bus 'V9'. It has 'V1'"):
+        agency.replan()
