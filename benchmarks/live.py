@@ -75,14 +75,13 @@ class Day:
             for row in rows_of(self.folder / "afresh/riders.csv")
             if row["demand_id"] in self.riders
         ]
+        moved = sum(was["vehicle"] != now["vehicle"] for was, now in both)
         broken = sum(
             not was["promised_from"] <= now["time"] <= was["promised_to"] or was["stop"] != now["stop"]
             for was, now in both
         )
         cost = json.loads((self.folder / "afresh/summary.json").read_text(encoding="utf-8"))["cost"]
-        print(
-            f"afresh: {broken} lose their stop or window, {sum(was['vehicle'] != now['vehicle'] for was, now in both)} change bus; cost {cost}"
-        )
+        print(f"afresh: {broken} lose their stop or window, {moved} change bus; cost {cost}")
 
 
 def changes(name: str, scratch: Path) -> None:

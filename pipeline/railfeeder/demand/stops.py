@@ -193,9 +193,16 @@ class Kerbside:
 
     def walks_m(self, homes_lonlat: Floats, spots: list[Spot], limit_m: float | None = None) -> csr_array:
         """Return a homes-by-spots matrix of the walks that are within the limit."""
-        on_street = np.array([spot.on_street or (spot.lon, spot.lat) for spot in spots], dtype=float).reshape(-1, 2)
-        homes, stops = self.walker.nearest(homes_lonlat), self.walker.nearest(on_street)
-        return self.walker.walks_m(*homes, *stops, limit_m or self.settings.walk_m)
+        stops = self.street_nodes if spots is vars(self).get("street_spots") else self._nodes_of(spots)
+        return self.walker.walks_m(*self.walker.nearest(homes_lonlat), *stops, limit_m or self.settings.walk_m)
+
+    @cached_property
+    def street_nodes(self) -> tuple[Ints, Floats]:
+        """The walking node nearest each of the `street_spots`, and how far off it is."""
+        return self._nodes_of(self.street_spots)
+
+    def _nodes_of(self, spots: list[Spot]) -> tuple[Ints, Floats]:
+        return self.walker.nearest(np.array([spot.on_street or (spot.lon, spot.lat) for spot in spots]).reshape(-1, 2))
 
     def walk_needed_m(self, lon: float, lat: float) -> int | None:
         """Return the walking limit, in whole tens of metres, that would bring a stop within reach of a point."""

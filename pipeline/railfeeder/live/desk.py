@@ -124,7 +124,7 @@ class Desk:
         """Load the compiled loops and index the footways now, so that the first caller does not wait for that."""
         kerbside, timetable = self._state.kerbside, self._state.ground.inputs.timetable
         if len(kerbside.network.walkways.lon):
-            _ = kerbside.walker, kerbside.spots
+            _ = kerbside.street_nodes, kerbside.spots
         for site in self._sites.stations:
             for train in [*timetable.served("from_station", site.name), *timetable.served("to_station", site.name)][
                 -1:

@@ -19,7 +19,7 @@ from railfeeder.service.day_policy import as_train
 from railfeeder.service.promises import promise_s
 from railfeeder.service.rides import away_from_train
 from railfeeder.solvers.arrays import MOST_HOURS_MOVED_S
-from railfeeder.solvers.replanning.rest import Rest
+from railfeeder.solvers.replanning.rest import Rest, Steps
 from railfeeder.solvers.replanning.resume import Promised
 
 PROMISE_TRIPS = 50
@@ -32,23 +32,18 @@ OFFER_REACH_S = 2700
 
 @dataclass(frozen=True)
 class Effort:
-    """Steps of the search. They are counted and not timed, so that a replan can be repeated."""
+    """How hard a replan looks for a better plan, and for offers."""
 
-    steps_a_change: int = 1500
-    most_steps: int = 60_000
-    steps_a_promise: int = 20_000
-    """For each promised party that insertion alone cannot place."""
-    most_promise_steps: int = 150_000
+    near: Steps = Steps(1500, 60_000)
+    """Round each change."""
+    for_promises: Steps = Steps(20_000, 150_000)
+    """Round each promised party that insertion alone cannot place."""
+    for_newcomers: Steps = Steps(3000, 20_000)
+    """Round each newcomer who still does not fit."""
     offers: bool = True
 
-    def near(self, changes: int) -> int:
-        return min(self.steps_a_change * changes, self.most_steps)
 
-    def for_promises(self, parties: int) -> int:
-        return min(self.steps_a_promise * parties, self.most_promise_steps)
-
-
-INSERTION_ONLY = Effort(0, 0, 0, 0)
+INSERTION_ONLY = Effort(Steps(0, 0), Steps(0, 0), Steps(0, 0))
 
 
 class Revision(NamedTuple):
@@ -145,7 +140,7 @@ class _Reviser:
         """Return those who cannot be served at all, if that takes other trips of theirs with it."""
         rest, effort = self._rest, self._effort
         if self._displaced:
-            rest.keep_promises(self._promise_prices_s(), effort.for_promises(len(self._displaced)))
+            rest.keep_promises(self._promise_prices_s(), effort.for_promises)
         if broken := rest.left_out:
             self._broken, prices_s, dearer = set(broken), self._promise_prices_s(), []
             policy, _ = self._ground.policy([], [self._parties[name] for name in broken], list(self._slots.values()))
@@ -154,7 +149,7 @@ class _Reviser:
                 self._slots |= policy.slots | {slot.id: slot for slot in more}
                 self._points[name] = point
                 dearer.append(point.model_copy(update={"unserved_s": prices_s[name] / point.riders}))
-            rest.add(dearer, self._slots, (), effort.near(len(broken)), effort.for_promises(len(broken)))
+            rest.add(dearer, self._slots, (), effort.near.of(len(broken)), effort.for_promises)
         dropped = {*rest.left_out, *(name for name, party in self._parties.items() if party.reason)} - rest.fixed.keys()
         persons = {self._parties[name].person for name in dropped} - {None}
         partners = {name for name, party in self._parties.items() if party.person in persons} - rest.fixed.keys()
@@ -197,7 +192,13 @@ class _Reviser:
         freed = [ledger.rides[name][0] for name in news.cancelled if name in ledger.rides and name not in rest.fixed]
         changes = len(points) + len(freed) + len(self._displaced)
         if changes:
-            rest.add(dearer, self._slots, [*carried(freed), *self._displaced], self._effort.near(changes), 0)
+            rest.add(
+                dearer,
+                self._slots,
+                [*carried(freed), *self._displaced],
+                self._effort.near.of(changes),
+                self._effort.for_newcomers,
+            )
         buses, work = rest.whole_day()
         plan = Plan(
             requires=[DAY],

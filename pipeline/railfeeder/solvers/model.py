@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -232,33 +234,52 @@ def _or(limit: int | None, none: int = NO_LIMIT) -> int:
 
 
 def _points(instance: Instance) -> tuple[Array, Array, Array]:
-    slot_index, places = {slot.id: index for index, slot in enumerate(instance.slots)}, instance.place_index
-    periods, rows, persons = _periods(instance), [], defaultdict(list)
-    choices: list[int] = []
-    times_s = [slot.by_s for slot in instance.slots]
-    visits: list[tuple[int, int, int, int]] = []
-    for index, point in enumerate(instance.demand):
-        first_choice, first_visit = len(choices), len(visits)
-        own_slots = [slot_index[name] for name in point.slots]
-        choices += sorted(sorted(set(own_slots)), key=times_s.__getitem__)
-        visits += [(index, places[own.stop], own.walk_s, _or(own.max_ride_s)) for own in point.stops]
-        rows.append(
-            (
-                *(places[point.stop], point.riders, point.wheelchairs, point.board_s),
-                *(point.earliest_s, point.latest_s, instance.deadline_s(point.train)),
-                HOMEWARD if instance.goes_home(point) else INBOUND,
-                *(first_choice, len(choices), first_visit, len(visits), index),
-                periods[instance.last_slot(point).period] if point.slots and instance.periods else 0,
-                *(NONE, FREE),
-                np.inf if point.unserved_s is None else point.unserved_s * point.riders,
-            )
-        )
-        if point.person:
-            persons[point.person].append(index)
-    points = np.array(rows, POINT)
-    for own in persons.values():
-        points["partner"][own] = np.roll(own, -1)
-    return points, np.array(visits, VISIT), np.array(choices, np.int64)
+    """Work by columns, since a booking desk builds a model for each answer."""
+    demand, places, periods = instance.demand, instance.place_index, _periods(instance)
+    points = np.zeros(len(demand), POINT)
+    for name, key in (
+        ("riders",) * 2,
+        ("chairs", "wheelchairs"),
+        ("board_s",) * 2,
+        ("earliest_s",) * 2,
+        ("latest_s",) * 2,
+    ):
+        points[name] = list(map(attrgetter(key), demand))
+    points["stop"] = [places[point.stop] for point in demand]
+    by_train = {point.train: point for point in demand}
+    trains = {
+        name: (instance.deadline_s(name), HOMEWARD if instance.goes_home(own) else INBOUND)
+        for name, own in by_train.items()
+    }
+    points["due_s"], points["sign"] = np.reshape([trains[point.train] for point in demand], (-1, 2)).T
+    if instance.periods:
+        points["period"] = [periods[instance.last_slot(point).period] if point.slots else 0 for point in demand]
+    points["price_s"] = [np.inf if own.unserved_s is None else own.unserved_s * own.riders for own in demand]
+    points["partner"], points["bus"], points["held"] = np.arange(len(demand)), NONE, FREE
+    first_of: dict[str, int] = {}
+    last_of: dict[str, int] = {}
+    for index, point in enumerate(demand):
+        if person := point.person:
+            points["partner"][index] = first_of.setdefault(person, index)
+            points["partner"][last_of.get(person, index)], last_of[person] = index, index
+
+    visits = np.array(
+        [
+            (index, places[own.stop], own.walk_s, _or(own.max_ride_s))
+            for index, point in enumerate(demand)
+            for own in point.stops
+        ],
+        VISIT,
+    )
+    slot_index, count = {slot.id: index for index, slot in enumerate(instance.slots)}, max(len(instance.slots), 1)
+    by_time = np.argsort([slot.by_s for slot in instance.slots], kind="stable")
+    named = np.fromiter(map(slot_index.__getitem__, chain.from_iterable(point.slots for point in demand)), np.int64)
+    owners = np.repeat(np.arange(len(demand)), np.array([len(point.slots) for point in demand], np.int64))
+    owners, ranks = np.divmod(np.unique(owners * count + np.argsort(by_time)[named]), count)
+    for name, owned in (("visit", visits["point"]), ("choice", owners)):
+        bounds = np.searchsorted(owned, np.arange(len(demand) + 1))
+        points[f"first_{name}"], points[f"end_{name}"] = bounds[:-1], bounds[1:]
+    return points, visits, by_time[ranks]
 
 
 def _types(instance: Instance) -> Array:

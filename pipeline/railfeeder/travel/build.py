@@ -3,12 +3,15 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from railfeeder.common.arrays import Flags, Floats
 from railfeeder.common.errors import InputError
+from railfeeder.common.jit import all_cores
 from railfeeder.config.driving import Matrix, Period, Traffic
 from railfeeder.demand.points import Place
 from railfeeder.io.stored import Tally
@@ -115,9 +118,11 @@ class MoreLegs:
                 yield rows, columns
             return
         positions = [place.position for place in places]
-        for router in self._routers:
-            rows = np.array(router.matrix([[own] for own in positions[count:]], [[own] for own in positions], 1))
-            yield rows, np.stack([np.array(router.column(positions, own)) for own in positions[count:]], axis=2)
+        with ThreadPoolExecutor(all_cores()) as pool:
+            for router in self._routers:
+                back = pool.map(partial(router.column, positions), positions[count:])
+                rows = np.array(router.matrix([[own] for own in positions[count:]], [[own] for own in positions], 1))
+                yield rows, np.stack([np.array(column) for column in back], axis=2)
 
 
 def draw_legs(

@@ -50,20 +50,18 @@ class Past:
         for at, work in enumerate(self.later):
             home, inbound, begun = list[Pickup](), list[Pickup](), self.begun if at == 0 else None
             if isinstance(work, Run):
-                fixed = self.fixed_calls if begun else []
-                home, inbound = (
-                    [call for call in calls if call in fixed or stays(work, call)]
-                    for calls in (work.dropoffs[::-1], work.pickups)
-                )
-                home = [] if begun and begun.pickups else fixed if begun else home
+                home = [call for call in reversed(work.dropoffs) if stays(work, call)]
+                inbound = [call for call in work.pickups if (begun and call in begun.pickups) or stays(work, call)]
+            if begun:
+                home = [] if begun.pickups else self.fixed_calls
             starts_loaded = home if isinstance(work, Run) and work.dropoffs else inbound
             if not (begun or starts_loaded) and _is_station(day, work.origin):
                 yield Waypoint(work.origin, work.depart_s)
-            if isinstance(work, Run):
-                yield from (
-                    Half(slot or "", own) for slot, own in ((work.home_slot, home), (work.slot, inbound)) if own
-                )
-            if not inbound and _is_station(day, end := destination_of(day, work)):
+            if home and isinstance(work, Run):
+                yield Half(work.home_slot or "", home)
+            if inbound and isinstance(work, Run):
+                yield Half(work.slot or "", inbound)
+            elif _is_station(day, end := destination_of(day, work)):
                 yield Waypoint(end, work.arrive_s)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +15,23 @@ from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.model import Duty, Model, Solution
 from railfeeder.solvers.reasons import has_half
 from railfeeder.solvers.replanning.buses import Resort, Resuming, out_of_service
+from railfeeder.solvers.replanning.past import Half
 from railfeeder.solvers.replanning.resume import WAYPOINT, Promised, Terms, resume
-from railfeeder.solvers.search.anneal import HOT, WARM, Annealer, has_work, placed, solution_of
+from railfeeder.solvers.search.anneal import HOT, Annealer, has_work, placed, solution_of
 from railfeeder.solvers.timetable import TimedDuty
 
 _ORDERS_TRIED = 3
 _TOLERANCE_S = 1e-6
+
+
+class Steps(NamedTuple):
+    """Steps of the search. They are counted and not timed, so that a replan can be repeated."""
+
+    each: int
+    most: int
+
+    def of(self, points: int) -> int:
+        return min(self.each * points, self.most)
 
 
 class Rest:
@@ -89,7 +101,7 @@ class Rest:
         served, free = self._served(self._model, self._duties), self._model.points["held"] == FREE
         return [name for name, at in self._index.items() if free[at] and not served[at]]
 
-    def keep_promises(self, prices_s: Mapping[str, float], steps: int) -> None:
+    def keep_promises(self, prices_s: Mapping[str, float], steps: Steps) -> None:
         """Find places for the promised parties that have lost theirs. Breaking each one's promise has its price."""
         if not self.left_out:
             return
@@ -100,7 +112,12 @@ class Rest:
         self._search(model, [self._index[name] for name in self.left_out], [], 0, steps)
 
     def add(
-        self, points: Sequence[Demand], slots: Mapping[str, Slot], around: Collection[str], steps: int, more_steps: int
+        self,
+        points: Sequence[Demand],
+        slots: Mapping[str, Slot],
+        around: Collection[str],
+        steps: int,
+        more_steps: Steps,
     ) -> None:
         """Add these parties where that pays, and search near them and those `around`.
 
@@ -117,23 +134,24 @@ class Rest:
         missing = dict.fromkeys(name for point in points for name in point.slots if name not in known)
         return self._model.extended(points, [slots[name] for name in missing])
 
-    def _search(self, model: Model, points: list[int], near: list[int], steps: int, more_steps: int) -> None:
+    def _search(self, model: Model, points: list[int], near: list[int], steps: int, more_steps: Steps) -> None:
         def valid(duties: Sequence[Duty]) -> bool:
             return bool(self._served(model, duties)[np.isinf(model.points["price_s"])].all())
 
-        def anneal(around: list[int], own_steps: int, heat: float) -> None:
+        def anneal(around: list[int], own_steps: int) -> None:
             if around and own_steps and has_work(model):
                 context = SolveContext(model, deadline=np.inf, gap=0, seed=0, workers=1)
                 start = Solution(tuple(self._duties), np.inf)
-                found = Annealer(context, around=around).improve(start, steps=own_steps, heat=heat, seed=0).duties
+                found = Annealer(context, around=around).improve(start, steps=own_steps, heat=HOT, seed=0).duties
                 self._duties = list(found) if valid(found) else self._duties
 
         if points:
             tried = (self._placed(model, self._duties, points, seed) for seed in range(_ORDERS_TRIED))
             self._duties = next(filter(valid, tried), self._duties)
-        anneal([*points, *near], steps, WARM)
+        anneal([*points, *near], steps)
         served = self._served(model, self._duties)
-        anneal([at for at in points if more_steps and not served[at] and has_half(model, at)], more_steps, HOT)
+        left = [at for at in points if more_steps.most and not served[at] and has_half(model, at)]
+        anneal(left, more_steps.of(len(left)))
         # Those who are in must stay, and those who are out get no slot again.
         served, bound = self._served(model, self._duties), model.points["held"] == BOUND
         self._model = model.with_prices(np.where(served & ~bound, np.inf, 0))
@@ -191,10 +209,11 @@ class Rest:
 
     def _is_untouched(self, own: Resuming) -> bool:
         """Say whether a bus's earlier work would still do, were it given the same halves."""
-        rides = [ride for name, ride in carried(own.past.later).items() if name not in self.fixed]
-        if not self._terms.as_before or (rides and (own.withdrawn or own.resort > Resort.WAYPOINTS)):
+        if not self._terms.as_before or own.past.done != own.work[: len(own.past.done)]:
             return False
-        return own.past.done == own.work[: len(own.past.done)] and all(self._stays(*ride) for ride in rides)
+        calls = sum(len(run.dropoffs) + len(run.pickups) for run in own.past.later if isinstance(run, Run))
+        set_down = len(begun.dropoffs) if (begun := own.past.begun) and begun.pickups else 0
+        return sum(len(half.calls) for half in own.ahead if isinstance(half, Half)) == calls - set_down
 
     def _loaded(self, duty: Duty | None) -> list[object]:
         riders = self._model.points["riders"][self._model.visits["point"]]
