@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from railfeeder.demand.points import DemandPoint
@@ -30,8 +29,7 @@ OFFER_REACH_S = 2700
 """A party whose promise is broken may be given a time this much further from its train than is usual."""
 
 
-@dataclass(frozen=True)
-class Effort:
+class Effort(NamedTuple):
     """How hard a replan looks for a better plan, and for offers."""
 
     near: Steps = Steps(1500, 60_000)
