@@ -1,5 +1,3 @@
-import shutil
-
 import numpy as np
 import pytest
 
@@ -35,11 +33,11 @@ def test_a_replan_keeps_the_desks_promises(agency, tmp_path):
     desk, row = desk_of(agency), booking("N", 905, 700, "08:00")
     answer = desk.book(**row)
     desk.save(tmp_path / "desk")
-    shutil.copy(tmp_path / "desk/promises.json", tmp_path)
     agency.book(row)
     agency.write()
     summary = railfeeder.replan(agency.path, tmp_path / "desk", output=tmp_path / "out")
     assert (summary["riders_served"], summary["replan"]["added"], summary["replan"]["moved"]) == (3, 0, 0)
+    assert "(N) <b>new" in (tmp_path / "out/changed_sheets.html").read_text(encoding="utf-8")
     assert f"{answer.promised_from}:00,{answer.promised_to}:00" in (tmp_path / "out/riders.csv").read_text()
 
 

@@ -19,7 +19,7 @@ from support.command import RAILFEEDER, pending, railfeeder
 from support.records import RIDER, phone_city, rows
 
 SECRET = "IMSI-46000-secret"
-EXPORTS = {"outcome", "lines", "export", "gis", "gtfs", "report"}
+EXPORTS = {"outcome", "lines", "export", "gis", "gtfs", "report", "messages"}
 PLANNING = {"instance", "solve", *EXPORTS}
 DEMAND = {"records", "trips", "demand", "matrices", *PLANNING}
 
@@ -87,6 +87,7 @@ def test_no_device_id_is_anywhere_in_the_output(config):
         ("vehicles: 2", "vehicles: 3", PLANNING),
         ("name: town", "name: town\nsolver: {gap: 0}", PLANNING - {"instance"}),
         ("name: town", "name: town\nduties: {max_hours: 5}", EXPORTS),
+        ("name: town", "name: town\nrules: {promise_min: 6}", EXPORTS),
         ("name: town", "name: town\noperator: {name: Buses}", {"gtfs"}),
         ("name: town", "name: town\ntraffic: {speed_factor: 0.9}", {"matrices", *PLANNING}),
         ("name: town", "name: town\nvehicle: {height_m: 3}", {"roads", "graph", "homes", *DEMAND}),

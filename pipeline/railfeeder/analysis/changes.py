@@ -42,6 +42,9 @@ class ShiftChange(Stored):
     number: int
     was_s: tuple[int, int] | None
     now_s: tuple[int, int] | None
+    new: list[str]
+    gone: list[str]
+    """The parties that it gains and loses."""
 
 
 class ReplanFigures(Stored):

@@ -91,9 +91,9 @@ class Desk:
         Raises:
             InputError: If a file is at fault, or the config's trains, fleet, rules or roads are no longer the plan's.
         """
-        own, self._folder = load_project(Path(config)).config, Path(folder)
+        own = load_project(Path(config)).config
         own.require_whole_day("A desk")
-        ledger, feed = read_ledger(self._folder), Feed(own.trains.gtfs) if own.trains.gtfs else None
+        ledger, feed = read_ledger(Path(folder)), Feed(own.trains.gtfs) if own.trains.gtfs else None
         require_same_date(ledger, own.date)
         self._sites = locate_sites(own.stations, own.depots, feed, own.timezone)
         trains = read_trains(
@@ -115,7 +115,7 @@ class Desk:
             raise InputError(f"{config}: its trains, fleet, rules or roads have changed since the plan. Replan first.")
         self._legs, self._state = MoreLegs(network, matrices.legend, own.matrix), _State(kerbside, ground, ledger)
         self._reader = BookingReader(self._sites, timetable, ground.inputs.rides.platform_walk_s, Tally(what=""))
-        self._now_s = ledger.now_s
+        self._now_s, self._printed = ledger.now_s, ledger.printed or ledger
         if now is not None:
             self.advance(now)
         self._warm_up()
@@ -178,10 +178,11 @@ class Desk:
 
     def save(self, folder: str | Path) -> None:
         """Write `promises.json` into another folder, for `railfeeder replan --from` or a later desk to start from."""
-        if Path(folder).resolve() == self._folder.resolve() and (self._folder / "plan.json").exists():
-            raise InputError(f"{folder}: holds the plan that this desk started from. Save to another folder.")
+        if (Path(folder) / "plan.json").exists():
+            raise InputError(f"{folder}: holds the plan of a run, with its own promises. Save to another folder.")
         ground, ledger = self._state.ground, self._state.ledger
-        ledger.changed(terms=terms_of(ground.inputs, ground.earlier_day(ledger), ledger.plan)).save(Path(folder) / FILE)
+        terms = terms_of(ground.inputs, ground.earlier_day(ledger), ledger.plan)
+        ledger.changed(terms=terms, printed=self._printed).save(Path(folder) / FILE)
 
     def _revised(self, state: _State, news: News) -> Ledger | None:
         """Return the plan with this news, unless anyone else would have to be told of it."""

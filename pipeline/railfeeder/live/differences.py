@@ -1,6 +1,7 @@
 """What to tell whom: the parties and the shifts on which two plans differ."""
 
 from collections.abc import Collection, Iterator
+from typing import NamedTuple
 
 from railfeeder.analysis.changes import Change, ChangeKind, Replanned, ShiftChange
 from railfeeder.live.ledger import BEFORE_THE_DAY_S, Ledger
@@ -12,7 +13,7 @@ def differences(before: Ledger, after: Ledger, broken: Collection[str]) -> Repla
     """A time that moves within its window is news for the driver, but not for the rider."""
     parties = list(_parties(before, after, broken))
     now_s = None if after.now_s == BEFORE_THE_DAY_S else after.now_s
-    return Replanned(now_s=now_s, parties=parties, shifts=list(_shifts(before, after)))
+    return Replanned(now_s=now_s, parties=parties, shifts=list(_shifts(before.printed or before, after)))
 
 
 def _parties(before: Ledger, after: Ledger, broken: Collection[str]) -> Iterator[Change]:
@@ -33,8 +34,13 @@ def _parties(before: Ledger, after: Ledger, broken: Collection[str]) -> Iterator
         yield Change(id=name, kind=kind, was=was, now=now, broken=lost, offer=new.offer if new else None)
 
 
-def _sheets(ledger: Ledger) -> dict[tuple[str, int], tuple[tuple[int, int], list[object]]]:
-    """Return each shift's hours, and all that its sheet says."""
+class _Sheet(NamedTuple):
+    hours_s: tuple[int, int] | None
+    parties: list[str]
+    lines: list[object]
+
+
+def _sheets(ledger: Ledger) -> dict[tuple[str, int], _Sheet]:
     depots, sheets = {bus.vehicle: bus.depot for bus in ledger.plan.buses}, {}
     names = {id(run): name for run, name in zip(ledger.plan.runs, ledger.run_names, strict=True)}
 
@@ -47,13 +53,21 @@ def _sheets(ledger: Ledger) -> dict[tuple[str, int], tuple[tuple[int, int], list
 
     for vehicle, work in bus_work(ledger.plan).items():
         for number, shift in zip(ledger.shift_numbers[vehicle], shifts_of(work, depots[vehicle]), strict=True):
-            sheets[vehicle, number] = (shift[0].depart_s, shift[-1].arrive_s), list(map(lines, shift))
+            hours_s = shift[0].depart_s, shift[-1].arrive_s
+            sheets[vehicle, number] = _Sheet(hours_s, list(carried(shift)), list(map(lines, shift)))
     return sheets
 
 
 def _shifts(before: Ledger, after: Ledger) -> Iterator[ShiftChange]:
-    old, new = _sheets(before), _sheets(after)
-    for vehicle, number in sorted(old | new, key=lambda key: (len(key[0]), key)):
-        was, now = old.get((vehicle, number)), new.get((vehicle, number))
-        if (was and was[1]) != (now and now[1]):
-            yield ShiftChange(vehicle=vehicle, number=number, was_s=was and was[0], now_s=now and now[0])
+    old, new, none = _sheets(before), _sheets(after), _Sheet(None, [], [])
+    for key in sorted(old | new, key=lambda key: (len(key[0]), key)):
+        was, now = old.get(key, none), new.get(key, none)
+        if was.lines != now.lines:
+            yield ShiftChange(
+                vehicle=key[0],
+                number=key[1],
+                was_s=was.hours_s,
+                now_s=now.hours_s,
+                new=[name for name in now.parties if name not in was.parties],
+                gone=[name for name in was.parties if name not in now.parties],
+            )

@@ -72,6 +72,8 @@ class Ledger(Stored):
     out_of_service: list[str] = []
     terms: str
     """Changes with the fleet, the rules and the travel times."""
+    printed: "Ledger | None" = None
+    """The plan that the drivers' sheets show, where a desk has changed it since."""
 
     @property
     def now_s(self) -> int:

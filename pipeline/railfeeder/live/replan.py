@@ -42,6 +42,7 @@ def replan(inputs: Inputs, earlier: Ledger, now_s: int, settings: Replan, judgin
     ledger = ledger.changed(
         entries={entry.party.id: entry for entry in entries},
         **trains_of(inputs.timetable),
+        printed=None,
         out_of_service=settings.out_of_service,
         terms=terms_of(inputs, ground.earlier_day(ledger), ledger.plan),
     )

@@ -121,7 +121,6 @@ def write_driver_sheets(name: str, outcome: Outcome, path: Path, *, only_changed
         parties=parties,
         only_changed=only_changed,
         changed_shifts={(own.vehicle, own.number): own for own in (outcome.replan.shifts if outcome.replan else ())},
-        changes=outcome.replan.parties if outcome.replan else [],
     )
 
 
