@@ -1,6 +1,6 @@
 """Phone records beside trackintel: `python benchmarks/phones.py [stays] [speed] [scale]`.
 
-`stays` and `speed` need TRACKINTEL_PYTHON, an interpreter that has trackintel. `scale` needs 10 GB of disk.
+`stays` and `speed` need TRACKINTEL_PYTHON, an interpreter that has trackintel.
 """
 
 import os
@@ -82,7 +82,7 @@ def scale(scratch: Path) -> None:
     """Time the whole command, from the timetable and the roads to demand points."""
     (scratch / "config.yaml").write_text(CONFIG.format(data=DATA))
     kinds = {
-        "sparse, ten days": (Simulate(people=7000, days=10, records_a_day=12), (1, 10, 100)),
+        "sparse, ten days": (Simulate(people=7000, days=10, records_a_day=12), (1, 10)),
         "dense, one day": (Simulate(people=7300), (10,)),
     }
     for kind, (settings, sizes) in kinds.items():

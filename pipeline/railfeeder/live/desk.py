@@ -11,7 +11,8 @@ from railfeeder.common.errors import InputError, listed
 from railfeeder.common.jit import all_cores
 from railfeeder.config.load import load_project
 from railfeeder.config.places import StationWalk
-from railfeeder.demand.bookings import COLUMNS, BookingReader, reason_for
+from railfeeder.demand.booking_row import BookingReader, reason_for
+from railfeeder.demand.bookings import COLUMNS
 from railfeeder.demand.build import at_stops
 from railfeeder.demand.points import DemandPoint, DemandSet, Names
 from railfeeder.demand.stops import Kerbside

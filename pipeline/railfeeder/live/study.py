@@ -236,6 +236,8 @@ def write_live(days: Sequence[LiveDay], path: Path) -> None:
             own.bar_label(bars, fmt="{:,.1f}" if name == "mean_total_min" else "{:,.0f}", fontsize=8)
             own.set_xticks(range(len(rows)), labels)
             own.set_xlabel("Notice")
+        axes["riders_refused"].set_ylim(top=max(axes["riders_refused"].get_ylim()[1], 1))
+        axes["riders_refused"].locator_params("y", integer=True)
         if known.bound is not None:
             axes["value"].axhline(known.bound, color="black", linestyle="--", linewidth=1, label="Bound")
             axes["value"].legend(loc="lower right", fontsize=8)

@@ -1,0 +1,194 @@
+"""Read one booking, and match it to a train."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from railfeeder.common.clock import DAY_S, format_clock
+from railfeeder.common.errors import listed, nearest
+from railfeeder.common.geo import position_fault
+from railfeeder.demand.points import Reason
+from railfeeder.io.cells import CellError, Row
+from railfeeder.io.stored import Tally
+from railfeeder.io.text import folded
+from railfeeder.rail.timetable import Direction, Timetable, in_hours
+from railfeeder.sites.model import Sites
+
+MAX_PARTY = 1000
+MAX_DWELL_S = 3600
+LONGEST_WAIT_S = 7200
+"""A wanted time at the station is matched to no train further off than this."""
+NEXT_DAY_BEYOND_S = 18 * 3600
+"""A window further than this before its train is on the clock of the next day."""
+_DIRECTIONS: dict[str, Direction] = {
+    **dict.fromkeys(("tostation", "to", "totrain", "in", "inbound", "morning"), "to_station"),
+    **dict.fromkeys(("fromstation", "from", "fromtrain", "out", "outbound", "evening", "home"), "from_station"),
+}
+UNREAD_BOOKED_AT = "times of booking that cannot be read"
+_YES_NO = {"yes": 1, "y": 1, "true": 1, "no": 0, "n": 0, "false": 0}
+
+
+class _RefusedError(CellError):
+    def __init__(self, row: Row, reason: Reason, cause: str) -> None:
+        super().__init__(row, cause)
+        self.reason = reason
+
+
+def reason_for(error: CellError) -> Reason:
+    return error.reason if isinstance(error, _RefusedError) else "bad_row"
+
+
+class BookingReader:
+    """Reads rows against one timetable."""
+
+    def __init__(self, sites: Sites, timetable: Timetable, walks_s: Mapping[str, int], tally: Tally) -> None:
+        self.sites, self.timetable, self.walks_s, self.tally = sites, timetable, walks_s, tally
+        self.persons: dict[str, str] = {}
+        """Each person's first spelling, since a name is often typed again in another case."""
+        self.served_s: dict[tuple[str, Direction], list[int]] = defaultdict(list)
+        for train in (*timetable.served("to_station"), *timetable.served("from_station")):
+            self.served_s[train.station, train.direction].append(train.time_s)
+        self.in_hours_s: dict[tuple[str, Direction], list[int]] = defaultdict(list)
+        for train in timetable.trains:
+            if in_hours(train, timetable.service):
+                self.in_hours_s[train.station, train.direction].append(train.time_s)
+
+    def read(self, row: Row, fields: dict[str, Any]) -> None:
+        """Fill in as many fields as can be read, so that a refused booking still shows its riders and its place."""
+        if row.has("person"):
+            spelling = " ".join(row.text("person").split())
+            fields["person"] = self.persons.setdefault(spelling.casefold(), spelling)
+        faults = []
+        for part in (self._party, self._position):
+            try:
+                part(row, fields)
+            except CellError as error:
+                faults.append(error)
+        if faults:
+            raise faults[0]
+        self._train(row, fields)
+        self._window(row, fields)
+        if row.has("booked_at"):
+            self._booked_at(row, fields)
+
+    def _booked_at(self, row: Row, fields: dict[str, Any]) -> None:
+        """Only a study needs it, so a fault here refuses nobody. A bare time after the train is on the day before."""
+        try:
+            time_s = row.clock_s("booked_at", self.timetable.day, any_day=True)
+        except CellError:
+            self.tally.count(UNREAD_BOOKED_AT)
+            return
+        bare = "-" not in row.text("booked_at")
+        fields["booked_at_s"] = time_s - DAY_S if bare and time_s > fields["train_s"] else time_s
+
+    def _party(self, row: Row, fields: dict[str, Any]) -> None:
+        fields["riders"] = row.whole("riders", 1, MAX_PARTY) if "riders" in row.cells else 1
+        if row.has("wheelchairs"):
+            answer = _YES_NO.get(row.text("wheelchairs").casefold())
+            fields["wheelchairs"] = row.whole("wheelchairs", 0, fields["riders"]) if answer is None else answer
+        if row.has("dwell_s"):
+            fields["dwell_s"] = row.whole("dwell_s", 0, MAX_DWELL_S)
+        if row.has("direction"):
+            if folded(row.text("direction")) not in _DIRECTIONS:
+                raise CellError(
+                    row, f"direction '{row.text('direction'):.40}' is not known; write to_station or from_station"
+                )
+            fields["direction"] = _DIRECTIONS[folded(row.text("direction"))]
+
+    def _position(self, row: Row, fields: dict[str, Any]) -> None:
+        lon, lat = row.decimal("lon"), row.decimal("lat")
+        if fault := position_fault(lon, lat, self.sites.region):
+            raise CellError(row, fault)
+        fields |= {"lon": lon, "lat": lat}
+
+    def _stations(self, row: Row, fields: dict[str, Any]) -> list[str]:
+        """Return the booking's station, or if it names none, the nearest and any other whose catchment it is in."""
+        away_m = self.sites.station_distances_m(fields["lon"], fields["lat"])
+        if not row.has("station"):
+            if len(away_m) > 1:
+                self.tally.count("bookings with no station, given the nearest that has their train")
+            reach_m = {site.name: site.catchment_m for site in self.sites.stations}
+            closest, *others = sorted(away_m, key=away_m.__getitem__)
+            return [closest, *(name for name in others if away_m[name] <= reach_m[name])]
+        named = [name for name in away_m if folded(name) == folded(row.text("station"))]
+        if not named:
+            hint = listed(nearest(row.text("station"), away_m))
+            raise _RefusedError(
+                row, "no_such_train", f"station '{row.text('station'):.60}' is not served; did you mean {hint}"
+            )
+        return named
+
+    def _train(self, row: Row, fields: dict[str, Any]) -> None:
+        direction: Direction = fields.get("direction", "to_station")
+        column = "at_station" if row.has("at_station") and not row.has("train") else "train"
+        wanted_s = self.timetable.service.after_midnight_s(row.clock_s(column, self.timetable.day))
+        stations, fields["booked_s"] = self._stations(row, fields), wanted_s
+        for times_s in (self.served_s, self.in_hours_s):
+            for station in stations:
+                if column == "train" and self._follows_a_change(row, fields, station, direction):
+                    return
+                train_s = self._match_s(times_s[station, direction], station, direction, column, wanted_s)
+                if train_s is None:
+                    continue
+                fields |= {"station": station, "train_s": train_s}
+                if times_s is self.in_hours_s:
+                    raise _RefusedError(row, "changeover", self._wrong_side(direction, train_s))
+                return
+        fields |= {"station": stations[0], "train_s": wanted_s}
+        closest = sorted(sorted(self.served_s[stations[0], direction], key=lambda time_s: abs(time_s - wanted_s))[:2])
+        verb, kind = ("leaves", "departures") if direction == "to_station" else ("reaches", "arrivals")
+        remedy = f"check that the timetable lists its {kind}, and the service hours"
+        if closest:
+            remedy = f"book {' or '.join(map(format_clock, closest))}"
+        cause = f"no train in the service hours {verb} {stations[0]} {'at' if column == 'train' else 'near'}"
+        raise _RefusedError(row, "no_such_train", f"{cause} {format_clock(wanted_s)}; {remedy}")
+
+    def _follows_a_change(self, row: Row, fields: dict[str, Any], station: str, direction: Direction) -> bool:
+        """Give a booking for a train that is late, retimed or cancelled the train that it now takes."""
+        changed_s = self.timetable.changed_s(station, direction)
+        was_s = self._match_s(sorted(changed_s), station, direction, "train", fields["booked_s"])
+        if was_s is None:
+            return False
+        fields |= {"station": station, "train_s": was_s if changed_s[was_s] is None else changed_s[was_s]}
+        if changed_s[was_s] is None:
+            cause = f"the {format_clock(was_s)} at {station} is cancelled, and no later train is in the service hours"
+            raise _RefusedError(row, "no_such_train", cause)
+        self.tally.count("bookings that follow a changed train")
+        return True
+
+    def _match_s(
+        self, times_s: list[int], station: str, direction: Direction, column: str, wanted_s: int
+    ) -> int | None:
+        """Return the train among these that a booking's `train` or `at_station` means, if any."""
+        if column == "train":  # People leave the seconds out.
+            at, reach_s = bisect_left(times_s, wanted_s), 0 if wanted_s % 60 else 59
+        elif direction == "to_station":
+            at, reach_s = bisect_left(times_s, wanted_s + self.walks_s[station]), LONGEST_WAIT_S
+        else:
+            at, reach_s = bisect_right(times_s, wanted_s - self.walks_s[station]) - 1, LONGEST_WAIT_S
+        return times_s[at] if 0 <= at < len(times_s) and abs(times_s[at] - wanted_s) <= reach_s else None
+
+    def _wrong_side(self, direction: Direction, train_s: int) -> str:
+        changeover = format_clock(self.timetable.service.changeover or 0)
+        if direction == "to_station":
+            cause = f"buses go to trains only before {changeover}, and this one leaves at {format_clock(train_s)}"
+        else:
+            cause = f"buses take riders home only from {changeover}, and this train arrives at {format_clock(train_s)}"
+        return f"{cause}; remove service.changeover to run both ways all day, or move it"
+
+    def _window(self, row: Row, fields: dict[str, Any]) -> None:
+        window_s = {}
+        for column in ("earliest", "latest"):
+            if row.has(column):
+                time_s = row.clock_s(column, self.timetable.day)
+                if fields["train_s"] - time_s > NEXT_DAY_BEYOND_S:
+                    time_s += DAY_S
+                window_s[f"{column}_s"] = time_s
+        if len(window_s) == 2 and window_s["latest_s"] < window_s["earliest_s"]:
+            cause = f"the window closes at {row.text('latest')}, before it opens at {row.text('earliest')}"
+            raise CellError(row, f"{cause}; swap or correct them")
+        # A window moves with a train that comes nearer to it.
+        late_s = fields["train_s"] - fields["booked_s"] if row.has("train") else 0
+        nearer = abs(late_s) >= 60 and (late_s > 0) == (fields.get("direction") == "from_station")
+        fields |= {name: time_s + late_s if nearer else time_s for name, time_s in window_s.items()}
