@@ -82,7 +82,8 @@ def test_a_rider_who_has_been_picked_up_cannot_be_cancelled(tmp_path):
     agency.bookings = {}
     outcome = agency.replan("09:00")
     assert (agency.changes, agency.parties["A"].served) == ({}, True)
-    assert "after their ride began" in outcome.tallies["demand"][0].warnings[0]
+    assert "'A': cancelled or changed after their ride began" in outcome.tallies["demand"][0].warnings[0]
+    assert agency.replan("09:05").tallies["demand"][0].warnings == []
 
 
 def test_a_booking_for_a_time_that_has_passed(tmp_path):
@@ -154,6 +155,23 @@ def test_a_return_trip_that_does_not_fit_costs_nobody_the_trip_they_were_promise
     agency.book(home("back", 1500, 1595, "10:10", person="P"))
     agency.replan()
     assert agency.changes == {"back": "refused"}
+
+
+def test_a_split_party_that_shrinks_keeps_its_promises(tmp_path):
+    agency = agency_with(tmp_path, booking("A", 1500, 1595, riders=10), fleet={"vehicles": 3, "seats": 4})
+    agency.bookings["A"]["riders"] = 7
+    agency.replan()
+    assert (agency.changes, [party.riders for party in agency.parties.values()]) == ({"A#3": "cancelled"}, [4, 3])
+
+
+def test_riders_who_move_to_the_next_train_do_not_wait_for_a_later_run(tmp_path):
+    """Sharing the run from the 09:00 would be cheaper."""
+    agency = agency_with(
+        tmp_path, home("A", 1500, 1595, "08:00"), home("B", 1500, 1595, "09:00"), costs={"bus_hour": 400}
+    )
+    agency.change_train("08:00", "cancelled")
+    agency.replan()
+    assert agency.parties["A"].time_s < parse_clock("09:00")
 
 
 def test_a_slip_in_a_promised_row_cancels_nothing(tmp_path):

@@ -127,6 +127,7 @@ def study(options: Namespace) -> None:
         )
     else:
         from railfeeder.config.load import load_project
+        from railfeeder.export.summary import read_summary
         from railfeeder.workflow.launch import run_workflow
         from railfeeder.workflow.request import WITH_LIVE
 
@@ -141,6 +142,8 @@ def study(options: Namespace) -> None:
         folder = (
             run_workflow(options.source, options.output, options.cores, options.snakemake, targets, request) / "studies"
         )
+        if options.name == "live" and not options.snakemake:
+            print(*read_summary(folder.parent / "summary.json").warnings, sep="\n")
     if (table := folder / f"{options.name}.csv").exists():
         print(
             table.read_text(encoding="utf-8"),

@@ -36,12 +36,12 @@ class Messages(Section):
 
     to_station: Annotated[Text, _with_only(*RIDE_FIELDS)] = (
         "{date}: be at {stop} ({walk_m} m walk) by {from}. Bus {bus} comes between {from} and {to}, "
-        "for the {train} from {station}."
+        "with {riders} seat(s) for the {train} from {station}."
     )
     """For a party that is taken to a train."""
     from_station: Annotated[Text, _with_only(*RIDE_FIELDS)] = (
-        "{date}: bus {bus} meets the {train} at {station}, and sets you down at {stop} ({walk_m} m walk) "
-        "between {from} and {to}."
+        "{date}: bus {bus} has {riders} seat(s) from the {train} at {station}, and sets you down at {stop} "
+        "({walk_m} m walk) between {from} and {to}."
     )
     """For a party that is taken home."""
     moved: Annotated[Text, _with_only(*RIDE_FIELDS)] = "Your ride has changed."
@@ -53,7 +53,7 @@ class Messages(Section):
     dropped: Annotated[Text, _with_only(*BOOKING_FIELDS)] = (
         "{date}: sorry, we can no longer give you your ride for the {train} at {station}."
     )
-    """For a party that a replan leaves out."""
+    """For a party that had a ride, and that a replan leaves out."""
     offer: Annotated[Text, _with_only(*BOOKING_FIELDS, "from", "to")] = (
         "We can offer the {train}, with the bus at your stop between {from} and {to}."
     )
@@ -64,7 +64,7 @@ class Replan(Section):
     """What `railfeeder replan` may change, and at what price. A plain run does not read this."""
 
     out_of_service: list[Name] = Field(default=[], max_length=2000)
-    """Buses, such as `V3`, that set down those aboard, go to their depot and take no more work."""
+    """Buses, such as `V3`, that finish their leg, set down those aboard, go to their depot and stay there."""
     move_min: Minutes = 30.0
     """Moving a party to another bus counts as this many minutes of a rider's time."""
     hours_weight: float = Field(default=1.0, ge=0, le=1000)

@@ -1,5 +1,6 @@
 """A short text for each party, from the planner's templates."""
 
+import datetime as dt
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -41,9 +42,7 @@ def message_rows(outcome: Outcome, contacts: Mapping[str, Contact], templates: M
             parts = [templates.moved if change and change.was else "", getattr(templates, party.direction)]
             texts = [part.format_map(fields) for part in parts]
         else:
-            texts = [
-                (templates.dropped if change and change.kind == "dropped" else templates.refused).format_map(fields)
-            ]
+            texts = [(templates.dropped if change and change.was else templates.refused).format_map(fields)]
             if change and change.offer:
                 texts.append(
                     templates.offer.format_map(
@@ -55,4 +54,6 @@ def message_rows(outcome: Outcome, contacts: Mapping[str, Contact], templates: M
 
 def _booking(party: Party, outcome: Outcome) -> dict[str, object]:
     trip = {"station": party.station or "?", "train": _clock(party.train_s)}
-    return {"booking": party.booking, "riders": party.riders, "date": outcome.date.isoformat(), **trip}
+    first_s = party.promised_s[0] if party.promised_s and not party.home else party.train_s or 0
+    date = outcome.date + dt.timedelta(days=first_s // DAY_S)
+    return {"booking": party.booking, "riders": party.riders, "date": date.isoformat(), **trip}

@@ -183,7 +183,7 @@ class Desk:
             raise InputError(f"{folder}: holds the plan of a run, with its own promises. Save to another folder.")
         ground, ledger = self._state.ground, self._state.ledger
         terms = terms_of(ground.inputs, ground.earlier_day(ledger), ledger.plan)
-        ledger.changed(terms=terms, printed=self._printed).save(Path(folder) / FILE)
+        ledger.changed(terms=terms, requests="", printed=self._printed).save(Path(folder) / FILE)
 
     def _revised(self, state: _State, news: News) -> Ledger | None:
         """Return the plan with this news, unless anyone else would have to be told of it."""

@@ -4,6 +4,7 @@ import datetime as dt
 import hashlib
 from collections.abc import Iterable
 from functools import cached_property
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -72,6 +73,8 @@ class Ledger(Stored):
     out_of_service: list[str] = []
     terms: str
     """Changes with the fleet, the rules and the travel times."""
+    requests: str = ""
+    """Changes with the bookings and their trains. The entries may differ from those, as after a late cancellation."""
     printed: "Ledger | None" = None
     """The plan that the drivers' sheets show, where a desk has changed it since."""
 
@@ -167,6 +170,12 @@ def terms_of(inputs: Inputs, day: model.Instance, plan: Plan) -> str:
     limits = inputs.duties.model_dump() if inputs.duties.enforce else None
     settings = inputs.fleet.model_dump(), inputs.rules.model_dump(exclude={"promise_min"}), limits
     return hashlib.sha256(repr((settings, inputs.rides.platform_walk_s, legs)).encode()).hexdigest()
+
+
+def requests_of(points: Iterable[DemandPoint]) -> str:
+    keys = "id", "lon", "lat", "direction", "station", "booked_s", "train_s", "riders", "wheelchairs", "dwell_s"
+    asked = attrgetter(*keys, "earliest_s", "latest_s", "person", "reason")
+    return hashlib.sha256(repr(list(map(asked, points))).encode()).hexdigest()
 
 
 def slots_named(points: Iterable[model.Demand], slots: Iterable[model.Slot]) -> list[model.Slot]:

@@ -1,7 +1,7 @@
 """How the bookings and the trains, as they are now, differ from those of an earlier plan."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from railfeeder.common.errors import InputError, listed
@@ -11,7 +11,7 @@ from railfeeder.demand.build import at_stops, bookings_of
 from railfeeder.demand.points import DemandPoint, DemandSet
 from railfeeder.demand.stops import Kerbside
 from railfeeder.io.stored import Tally
-from railfeeder.live.ledger import Entry, Ledger
+from railfeeder.live.ledger import Entry, Ledger, requests_of
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.sites.model import Sites
@@ -119,7 +119,8 @@ def _holds_a_promise(point: DemandPoint, parts: Sequence[Entry]) -> bool:
     was = parts[0].party
     if point.source != "booking":
         return True
-    if len(parts) > 1 and _size([point]) != _size([entry.party for entry in parts]):
+    riders, wheelchairs = _size([entry.party for entry in parts])
+    if len(parts) > 1 and (point.riders > riders or point.wheelchairs > wheelchairs):
         return False
     if point.train_s == was.train_s and (point.earliest_s, point.latest_s) != (was.earliest_s, was.latest_s):
         opens_s, closes_s = min(own[0] for own in windows_s), max(own[1] for own in windows_s)
@@ -133,31 +134,45 @@ def _size(parties: Sequence[DemandPoint]) -> tuple[int, int]:
     return sum(own.riders for own in parties), sum(own.wheelchairs for own in parties)
 
 
+def _shared_out(point: DemandPoint, parts: Sequence[Entry]) -> Iterator[tuple[Entry, dict[str, int]]]:
+    """Share a booking's riders between its parts. Where there are fewer than before, the last parts give way."""
+    walking, wheelchairs = point.riders - point.wheelchairs, point.wheelchairs
+    for entry in sorted(parts, key=lambda entry: not entry.window_s):
+        room = entry.party if len(parts) > 1 else point
+        chairs = min(wheelchairs, room.wheelchairs)
+        riders = min(chairs + walking, room.riders)
+        walking, wheelchairs = walking - (riders - chairs), wheelchairs - chairs
+        yield entry, {"riders": riders, "wheelchairs": chairs}
+
+
 def _asked(party: DemandPoint) -> tuple[object, ...]:
     return party.train_s, party.earliest_s, party.latest_s, party.person, party.dwell_s
 
 
 def news_in(points: Sequence[DemandPoint], ledger: Ledger, *, fleet_changed: bool) -> News:
     """Compare `demand_now` with the ledger. Those refused before are tried again, unless nothing at all has changed."""
+    if not fleet_changed and requests_of(points) == ledger.requests:
+        return News()
     parts, news, again = _by_booking(ledger), News(), list[DemandPoint]()
     for point in points:
         own = parts.pop(point.id, [])
         if _holds_a_promise(point, own):
-            for entry in own:
-                size = {"riders": point.riders, "wheelchairs": point.wheelchairs} if len(own) == 1 else {}
+            for entry, size in _shared_out(point, own) if point.reason != "bad_row" else ():
                 keys = "train_s", "booked_s", "earliest_s", "latest_s", "person", "dwell_s", "reason", "remedy"
                 now = entry.party.model_copy(update={key: getattr(point, key) for key in keys} | size)
-                if point.reason == "bad_row":
-                    continue
-                if not entry.window_s:
+                if not now.riders:
+                    news.cancelled.add(now.id)
+                elif not entry.window_s:
                     again.append(now)
                 elif now.reason or (_asked(now), _size([now])) != (_asked(entry.party), _size([entry.party])):
                     news.altered[now.id] = now
             continue
         as_it_was = own and same_trip(point, own[0].party) and _asked(point) == _asked(own[0].party)
         as_it_was = as_it_was and _size([point]) == _size([entry.party for entry in own])
-        (again if as_it_was and point.reason in (None, own[0].party.reason) else news.added).append(point)
-        if news.added and news.added[-1] is point:
+        if as_it_was and point.reason in (None, own[0].party.reason):
+            again.append(point)
+        else:
+            news.added.append(point)
             news.cancelled.update(entry.party.id for entry in own)
     news.cancelled.update(entry.party.id for own in parts.values() for entry in own)
     if news or fleet_changed:

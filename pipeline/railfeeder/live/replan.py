@@ -6,11 +6,11 @@ from typing import NamedTuple
 from railfeeder.analysis.assemble import Judging, assemble
 from railfeeder.analysis.checked import require_valid
 from railfeeder.analysis.outcome import Outcome
-from railfeeder.common.errors import NoPlanError
+from railfeeder.common.errors import NoPlanError, listed
 from railfeeder.config.live import Replan
 from railfeeder.live.differences import differences
 from railfeeder.live.ground import Ground
-from railfeeder.live.ledger import Ledger, terms_of, trains_of
+from railfeeder.live.ledger import Ledger, requests_of, terms_of, trains_of
 from railfeeder.live.news import news_in
 from railfeeder.live.revise import Effort, revise
 from railfeeder.problem.instance import Instance
@@ -42,6 +42,7 @@ def replan(inputs: Inputs, earlier: Ledger, now_s: int, settings: Replan, judgin
     ledger = ledger.changed(
         entries={entry.party.id: entry for entry in entries},
         **trains_of(inputs.timetable),
+        requests=requests_of(inputs.demand.points),
         printed=None,
         out_of_service=settings.out_of_service,
         terms=terms_of(inputs, ground.earlier_day(ledger), ledger.plan),
@@ -59,7 +60,8 @@ def replan(inputs: Inputs, earlier: Ledger, now_s: int, settings: Replan, judgin
     if late := [
         name for name in news.cancelled if name in earlier.rides and ledger.entries.get(name) is earlier.entries[name]
     ]:
-        words = f"{len(late):,} booking(s) were cancelled or changed after their ride began, and stand as they were."
+        names = listed(sorted(late)[:10]) + (f" and {len(late) - 10:,} more" if len(late) > 10 else "")
+        words = f"{names}: cancelled or changed after their ride began, so they stand as they were."
         outcome.tallies["demand"][0].warnings.append(words)
     return Replanning(
         ledger, instance, plan, outcome.model_copy(update={"replan": differences(earlier, ledger, broken)})

@@ -139,15 +139,10 @@ class _Reviser:
         rest, effort = self._rest, self._effort
         if self._displaced:
             rest.keep_promises(self._promise_prices_s(), effort.for_promises)
-        if broken := rest.left_out:
-            self._broken, prices_s, dearer = set(broken), self._promise_prices_s(), []
-            policy, _ = self._ground.policy([], [self._parties[name] for name in broken], list(self._slots.values()))
-            for name in broken:
-                point, more = policy.demand(self._widened(self._parties[name]))
-                self._slots |= policy.slots | {slot.id: slot for slot in more}
-                self._points[name] = point
-                dearer.append(point.model_copy(update={"unserved_s": prices_s[name] / point.riders}))
-            rest.add(dearer, self._slots, (), effort.near.of(len(broken)), effort.for_promises)
+        self._broken = set(rest.left_out)
+        # The usual window comes first, or the search would keep them waiting to spare a run.
+        self._place_afresh([self._parties[name] for name in rest.left_out])
+        self._place_afresh([self._widened(self._parties[name]) for name in rest.left_out])
         dropped = {*rest.left_out, *(name for name, party in self._parties.items() if party.reason)} - rest.fixed.keys()
         persons = {self._parties[name].person for name in dropped} - {None}
         partners = {name for name, party in self._parties.items() if party.person in persons} - rest.fixed.keys()
@@ -155,6 +150,19 @@ class _Reviser:
             return {name: self._parties[name] for name in partners}
         self._lost |= {name: self._parties[name] for name in dropped}
         return {}
+
+    def _place_afresh(self, parties: list[DemandPoint]) -> None:
+        if not parties:
+            return
+        (policy, _), prices_s = self._ground.policy([], parties, list(self._slots.values())), self._promise_prices_s()
+        dearer = []
+        self._slots |= policy.slots
+        for party in parties:
+            point, more = policy.demand(party)
+            self._slots |= {slot.id: slot for slot in more}
+            self._points[party.id] = point
+            dearer.append(point.model_copy(update={"unserved_s": prices_s[party.id] / point.riders}))
+        self._rest.add(dearer, self._slots, (), self._effort.near.of(len(parties)), self._effort.for_promises)
 
     def _promise_prices_s(self) -> dict[str, float]:
         dearest_s = max((point.unserved_s or 0) * point.riders for point in self._earlier.demand)
