@@ -38,7 +38,7 @@ STATIONS = {
     "Brás": ("sao_paulo", "Tatuapé", dt.date(2019, 5, 15)),
 }
 DEVELOPED_ON = ("Fânzeres", "Pye Corner", "Moóca")
-PEOPLE, SHARES, SEEDS = 2500, (0, 0.04, 0.12), range(300, 310)
+PEOPLE, SHARES, SEEDS = 2500, (0, 0.04, 0.12), range(400, 410)
 UNSEEN_SETTINGS = {"tower_m": 650, "flipping": 0.2, "driver_share": 0.28, "beside_line_share": 0.55, "bus_share": 0.08}
 """For the other stations. The estimator was developed with towers 500 m apart, and the simulator's other defaults."""
 

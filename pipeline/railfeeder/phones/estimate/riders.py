@@ -22,6 +22,8 @@ LOOKALIKE_ERROR = 0.05
 """And as a share of those who go by road along the line, who are the ones mistaken for riders."""
 BUS_ERROR, TRAVELLER_ERROR = 0.2, 0.005
 """And of the riders or those who wait for a bus, whichever are fewer, as each passes for the other; and of everyone."""
+TAKEN_FOR_RIDERS, EVEN_AT = 0.04, 2.0
+"""This share of those by the line pass for riders. At so many of them to a rider, as many riders pass for them."""
 ERROR_DRAWS = 10
 INTERVAL_DEVIATIONS, UNCLEAR_RIDERS, UNCLEAR_SHARE = 3.3, 20, 0.4
 """Rail is not told from road if that doubt spans more than the estimate, and so many phones or this share of all."""
@@ -63,8 +65,10 @@ def estimate_riders(evidence: Evidence, days: int, sites: Sites, timetable: Time
     counted = (weight * in_service)[fit.fitted] * len(weight) / len(fit.fitted)
     draws = np.array([BY_RAIL[ways] @ counted for ways in fit.ways])
     by_family = np.bincount(FAMILY, (weight * in_service) @ chances)
+    lookalikes = by_family[[BESIDE, WAITING]].sum()
+    draws = np.maximum(draws - TAKEN_FOR_RIDERS * max(lookalikes - EVEN_AT * np.median(draws), 0), 0)
     riders, rng = float(np.median(draws)), np.random.default_rng(0)
-    errors = LOOKALIKE_ERROR * by_family[[BESIDE, WAITING]].sum(), BUS_ERROR * min(riders, by_family[WAITING])
+    errors = LOOKALIKE_ERROR * lookalikes, BUS_ERROR * min(riders, by_family[WAITING])
     mistaken = float(np.linalg.norm([*errors, TRAVELLER_ERROR * by_family.sum()]))
     doubt = INTERVAL_DEVIATIONS * np.hypot(draws.std(), mistaken)
     unclear = bool(doubt > max(riders, min(UNCLEAR_RIDERS, UNCLEAR_SHARE * (weight @ in_service))))
