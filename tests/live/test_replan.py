@@ -3,7 +3,7 @@
 import pytest
 
 from railfeeder.common.clock import format_clock, parse_clock
-from railfeeder.common.errors import InputError
+from railfeeder.common.errors import InputError, NoPlanError
 from support.replans import Agency
 from support.town import booking, write_table
 
@@ -219,6 +219,22 @@ def test_changing_a_drivers_hours_has_its_price(tmp_path, weight, runs):
     agency = Agency(tmp_path, [booking("A", 500, 395)], **settings)
     agency.book(booking("N", 500, 395, "07:40", riders=3))
     assert agency.replan().figures.runs == runs
+
+
+@pytest.mark.parametrize("key", ["seats", "walk_min"])
+def test_rules_that_the_past_breaks_are_refused(tmp_path, key):
+    agency = agency_with(tmp_path, booking("A", 1500, 1595, riders=5))
+    (agency.settings["fleet"] if key == "seats" else agency.settings["stations"][0])[key] = 4 if key == "seats" else 15
+    with pytest.raises(NoPlanError, match="What has happened stands"):
+        agency.replan("09:00")
+
+
+def test_slower_roads_leave_the_past_as_it_was(tmp_path):
+    agency = agency_with(tmp_path, booking("A", 1500, 1595), booking("B", 1500, 1595, "10:00"))
+    before = agency.parties
+    agency.settings["traffic"] = {"speed_factor": 0.95}
+    agency.replan("09:00")
+    assert (agency.changes, agency.parties["B"].time_s < before["B"].time_s) == ({}, True)
 
 
 def test_an_unknown_bus_is_named(tmp_path):

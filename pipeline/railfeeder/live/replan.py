@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from pydantic import ValidationError
+
 from railfeeder.analysis.assemble import Judging, assemble
 from railfeeder.analysis.checked import require_valid
 from railfeeder.analysis.outcome import Outcome
@@ -47,15 +49,14 @@ def replan(inputs: Inputs, earlier: Ledger, now_s: int, settings: Replan, judgin
         out_of_service=settings.out_of_service,
         terms=terms_of(inputs, ground.earlier_day(ledger), ledger.plan),
     )
-    instance, plan = ground.solved(ledger)
     try:
+        instance, plan = ground.solved(ledger)
         require_valid(instance, plan)
-    except NoPlanError as error:
+    except (NoPlanError, ValidationError) as error:
         if as_before:
             raise
-        raise NoPlanError(
-            f"{error}\nWhat has happened stands, so put the fleet and the rules back as they were."
-        ) from None
+        cause = error.errors()[0]["msg"].removeprefix("Value error, ") if isinstance(error, ValidationError) else error
+        raise NoPlanError(f"{cause}\nWhat has happened stands, so put the fleet and the rules back.") from None
     outcome = outcome_of(ground, ledger, (instance, plan), judging)
     if late := [
         name for name in news.cancelled if name in earlier.rides and ledger.entries.get(name) is earlier.entries[name]

@@ -77,14 +77,8 @@ class _Reviser:
         *,
         as_before: bool,
     ) -> None:
-        self._ground, self._ledger, self._news, self._now_s, self._effort, self._lost = (
-            ground,
-            ledger,
-            news,
-            now_s,
-            effort,
-            lost,
-        )
+        self._ground, self._ledger, self._news = ground, ledger, news
+        self._now_s, self._effort, self._lost = now_s, effort, lost
         self._earlier = earlier = ground.earlier_day(ledger)
         self._parties = {
             name: news.altered.get(name, entry.party)
