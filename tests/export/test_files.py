@@ -29,7 +29,15 @@ BOOKINGS = [
     {"id": "nowhere", "riders": 1, "train": "07:30"},
 ]
 FILES = (
-    *("network.npz", "matrices.npz", "outcome.json", "drawing.json", "summary.json", "driver_sheets.html"),
+    *(
+        "network.npz",
+        "catchments.npz",
+        "matrices.npz",
+        "outcome.json",
+        "drawing.json",
+        "summary.json",
+        "driver_sheets.html",
+    ),
     *(
         "routes.geojson",
         "empty.geojson",
@@ -57,10 +65,12 @@ def export_day(day):
     folder = day.path.parent
     day.network.save(folder / "network.npz")
     day.inputs.matrices.save(folder / "matrices.npz")
+    day.catchments.save(folder / "catchments.npz")
     day.outcome.save(folder / "outcome.json")
     (folder / "roads.json").write_text("[]")
     files = {Path(name).stem: folder / name for name in FILES} | {key: folder / name for key, name in NAMED.items()}
     inputs = {name: [path] for name, path in files.items()} | {"margin": [], "study_tables": []}
+    files["catchments"] = folder / "catchments.geojson"
     job = Job(name="test", inputs=inputs, outputs=files, log=folder / "log")
     settings = SimpleNamespace(**dict(day.config), input_hashes={})
     for stage in (lines, export, gis, gtfs, report):
@@ -74,7 +84,7 @@ def folder(tmp_path_factory):
 
 
 def test_geojson_is_flat_typed_and_as_long_as_it_says(folder):
-    for path in folder.glob("*.geojson"):
+    for path in sorted(folder.glob("*.geojson")):
         features = json.loads(path.read_text())["features"]
         assert len({each["geometry"]["type"] for each in features if each["geometry"]}) == 1
         assert "id" not in features[0]["properties"]
@@ -147,7 +157,7 @@ def test_qgis_opens_the_moved_project(folder, tmp_path):
     seen = in_qgis(folder, tmp_path / "moved é")
     assert seen["errors"] == []
     for layers in (seen["project"], seen["package"]):
-        assert set(layers) == {"stops", "demand", "walks", "empty", "routes", "roads"}
+        assert set(layers) == {"stops", "demand", "walks", "empty", "routes", "roads", "catchments"}
         assert all(layer["valid"] and layer["features"] and layer["crs"] == "EPSG:4326" for layer in layers.values())
         assert layers["routes"]["legend"][0] == "V1"
     steps = dict(seen["project"]["routes"]["steps"])

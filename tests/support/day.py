@@ -4,12 +4,14 @@ from functools import cached_property
 
 from railfeeder.analysis.assemble import Judging
 from railfeeder.analysis.checked import checked_outcome, whole_day
+from railfeeder.catchments.build import Surveyor
 from railfeeder.config.load import load_project
 from railfeeder.demand.build import Unbooked, build_demand
+from railfeeder.demand.screen import Screen
 from railfeeder.io.stored import Tally
 from railfeeder.phones.split import read_parts, split_records
 from railfeeder.phones.trips import find_trips
-from railfeeder.rail.feed import Feed
+from railfeeder.rail.feed import BUSES, Feed
 from railfeeder.rail.read import read_trains
 from railfeeder.roads.build import build_network
 from railfeeder.roads.homes import find_homes
@@ -52,8 +54,19 @@ class Day:
     def demand(self):
         own, unbooked = self.config, None
         if own.demand.records or own.demand.zones:
-            unbooked = Unbooked(self.homes, self.seen, own.seed, False, own.runs_home, own.demand.detection.station_m)
-        return build_demand(own.demand, own.stations, self.sites, self.timetable, self.network, unbooked)
+            unbooked = Unbooked(self.homes, self.seen, own.seed, False, own.runs_home)
+        return build_demand(own.demand, own.stations, self.sites, self.timetable, self.network, self.screen(), unbooked)
+
+    @cached_property
+    def catchments(self):
+        own, buses = self.config, self.config.existing_buses
+        platform_s = {station.name: station.walk_s for station in own.stations}
+        buses = buses and (buses, Feed(buses.gtfs, modes=BUSES))
+        surveyor = Surveyor(self.network, self.timetable, own.demand.walk_limit_m, platform_s, buses)
+        return surveyor.catchments(self.sites.stations)
+
+    def screen(self):
+        return Screen(self.catchments, self.config.demand, self.config.without_bus_users)
 
     @cached_property
     def points(self):

@@ -1,15 +1,18 @@
 """Score the demand that is made from simulated records against the trips that were really made."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from railfeeder.catchments.build import Surveyor
 from railfeeder.common.clock import format_clock, parse_clock
 from railfeeder.common.geo import distance_m
 from railfeeder.config.demand import Detection, RiderSources
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.build import Unbooked, build_demand
+from railfeeder.demand.screen import Screen
 from railfeeder.io.stored import Tally
 from railfeeder.phones.figures import DemandEstimate
 from railfeeder.phones.split import Records
@@ -35,7 +38,14 @@ def demand_from(simulation, town, trips="estimate", workers=1, **sources):
     seen = find_trips([records], town.sites, town.timetable, Detection(trips=trips), Tally(what=""), workers)
     stations = [StationWalk(name=site.name) for site in town.sites.stations]
     unbooked = Unbooked(town.homes, seen, seed=0, simulated=True)
-    return build_demand(RiderSources(**sources), stations, town.sites, town.timetable, town.network, unbooked)
+    own = RiderSources(draw_nearer_another_station=True, **sources)
+    screen = Screen(_catchments(town), own)
+    return build_demand(own, stations, town.sites, town.timetable, town.network, screen, unbooked)
+
+
+@cache
+def _catchments(town):
+    return Surveyor(town.network, town.timetable, 600, {}).catchments(town.sites.stations)
 
 
 def score(simulation, town, days, trips="estimate", workers=1):

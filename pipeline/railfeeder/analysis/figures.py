@@ -101,10 +101,14 @@ class Figures(Stored):
     duty_hours: float
     bus_km: float
     empty_km: float
+    share_empty_km: float | None
     currency: str | None
     cost: float
     cost_parts: CostParts
     cost_per_rider: float | None
+    fare: float | None
+    subsidy: float | None
+    subsidy_per_rider: float | None
     vehicle_types: list[TypeUse]
     connections_kept: float | None
 

@@ -8,7 +8,7 @@ import numpy as np
 from railfeeder.analysis.cost import Account
 from railfeeder.analysis.figures import DistanceBand, Figures, MoreBuses
 from railfeeder.analysis.outcome import Duty, Party
-from railfeeder.demand.points import WALK_MPS
+from railfeeder.roads.walking import WALK_MPS
 
 BAND_M = 1000
 
@@ -48,6 +48,7 @@ def measure(
     duties: list[Duty],
     account: Account,
     *,
+    fare: float | None,
     connections_kept: float | None,
     most_served: int | None,
     more_buses: MoreBuses | None,
@@ -64,6 +65,8 @@ def measure(
     walks_m = [walk for party in served for walk in party.walks_m or [(round(party.walk_m), party.riders)]]
     quicker = [(1 if total_s(party) + party.walk_m / WALK_MPS < own_s else 0, party.riders) for party, own_s in on_foot]
     amounts, cost = account.amounts, account.cost
+    empty_km = sum(leg.distance_m for duty in duties for leg in duty.all_deadheads()) / 1000
+    subsidy = None if fare is None else cost - fare * riders_served
     return Figures(
         riders=riders,
         riders_served=riders_served,
@@ -92,11 +95,15 @@ def measure(
         bus_hours=round(amounts["bus_hour"], 2),
         duty_hours=round(amounts["duty_hour"], 2),
         bus_km=round(amounts["bus_km"], 1),
-        empty_km=round(sum(leg.distance_m for duty in duties for leg in duty.all_deadheads()) / 1000, 1),
+        empty_km=round(empty_km, 1),
+        share_empty_km=round(empty_km / amounts["bus_km"], 4) if amounts["bus_km"] else None,
         currency=account.currency,
         cost=round(cost, 2),
         cost_parts=account.parts,
         cost_per_rider=round(cost / riders_served, 2) if riders_served else None,
+        fare=fare,
+        subsidy=_rounded(subsidy, 2),
+        subsidy_per_rider=round(subsidy / riders_served, 2) if riders_served and subsidy is not None else None,
         vehicle_types=account.by_type,
         connections_kept=_rounded(connections_kept, 4),
     )

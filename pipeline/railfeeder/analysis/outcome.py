@@ -7,6 +7,7 @@ from typing import Literal
 
 from railfeeder.analysis.changes import Replanned
 from railfeeder.analysis.figures import Figures, SolverReport, Ways, ways_of
+from railfeeder.catchments.figures import OtherWays
 from railfeeder.common.clock import iso_time
 from railfeeder.demand.points import DemandPoint, Place
 from railfeeder.io.stored import Stored, Tally
@@ -212,6 +213,7 @@ class Outcome(Stored):
     demand_estimate: DemandEstimate | None
     records: RecordQuality | None
     squares: list[Square]
+    other_ways: OtherWays | None
     places: list[Place]
     """The depots, the stations, and the kerbs and stops that a bus or a party uses."""
     trains: list[Train]

@@ -126,30 +126,18 @@ def study(options: Namespace) -> None:
             runs_to_trains(instance), folder, seconds=options.seconds, seed=options.seed, workers=options.cores
         )
     else:
-        from railfeeder.config.load import load_project
         from railfeeder.export.summary import read_summary
-        from railfeeder.workflow.launch import run_workflow
-        from railfeeder.workflow.request import WITH_LIVE
+        from railfeeder.workflow.launch import study_workflow
 
-        project, targets, request = load_project(options.source), [f"studies/{options.name}.csv"], []
-        if options.name == "live":
-            project.config.require_whole_day("The live study")
-            targets, request = [], [WITH_LIVE]  # With every other file, so that the report has it.
-        elif not getattr(project, options.name, True):
-            raise InputError(
-                f"{options.source}: has no '{options.name}' key. Add one; docs/planning.md has an example."
-            )
-        folder = (
-            run_workflow(options.source, options.output, options.cores, options.snakemake, targets, request) / "studies"
-        )
+        folder = study_workflow(options.source, options.name, options.output, options.cores, options.snakemake)
         if options.name == "live" and not options.snakemake:
             print(*read_summary(folder.parent / "summary.json").warnings, sep="\n")
     if (table := folder / f"{options.name}.csv").exists():
-        print(
-            table.read_text(encoding="utf-8"),
-            f"The table and its chart are {table} and {table.with_suffix('.png')}.",
-            sep="\n",
-        )
+        from railfeeder.analysis.studies.words import read_words
+
+        picture = "map" if options.name == "stations" else "chart"
+        where = f"The table and its {picture} are {table} and {table.with_suffix('.png')}."
+        print(table.read_text(encoding="utf-8"), *read_words(table), where, sep="\n")
 
 
 def matrix(options: Namespace) -> None:

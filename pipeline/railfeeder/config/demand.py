@@ -246,7 +246,16 @@ class RecordSearch(Section):
     """Search the records as this many jobs, which a cluster can spread. It does not change the result."""
 
 
-class RiderSources(Section):
+class Drawing(Section):
+    """The part of the demand settings that says who, in zones or records, is drawn."""
+
+    draw_walkers: bool = False
+    """Also draw those who can walk to the station."""
+    draw_nearer_another_station: bool = False
+    """Also draw those who are nearer by road to a station of the same line that the buses do not serve."""
+
+
+class RiderSources(Drawing):
     """The part of the demand settings that turns every source into demand points."""
 
     bookings: File | None = None
@@ -262,6 +271,13 @@ class RiderSources(Section):
 
 class Demand(Simulated, RecordSearch, RecordFiles, RiderSources):
     """Who wants to ride. Sources add up."""
+
+    station_walk_m: Annotated[float, Field(ge=0, le=5000)] | None = None
+    """Those this near the station along walkable ways can walk to it. Left out, 1.5 times `stops.walk_m`."""
+
+    @property
+    def walk_limit_m(self) -> float:
+        return 1.5 * self.stops.walk_m if self.station_walk_m is None else self.station_walk_m
 
     @model_validator(mode="after")
     def _sources(self) -> Self:

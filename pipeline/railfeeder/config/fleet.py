@@ -68,6 +68,8 @@ class Costs(Rates):
 
     currency: Annotated[str, Field(min_length=1, max_length=20)] | None = None
     """Shown beside every cost, such as `EUR`."""
+    fare: Money | None = None
+    """What a rider pays for a trip, to give the subsidy. It does not steer the plan."""
 
 
 class Hours(Section):

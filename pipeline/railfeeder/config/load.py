@@ -14,7 +14,7 @@ from railfeeder.config.fleet import Fleet
 from railfeeder.config.model import FILE_TAG, INLINE_TAG, Config
 from railfeeder.config.yaml_text import Key, read_yaml
 
-_NOT_IN_SCENARIOS = ("name", "sweep", "scenarios", "draws", "studies", "live")
+_NOT_IN_SCENARIOS = ("name", "sweep", "scenarios", "draws", "studies", "live", "ranking", "fixed_route")
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def load_project(path: Path) -> Project:
             fleet = _resized(config.fleet, varied_type.name, vehicles, seats)
             sweep[vehicles, seats] = config.model_copy(update={"fleet": fleet})
     scenarios = {}
-    for name, changes in config.scenarios.items():
+    for name, changes in with_base_case(config.scenarios).items():
         for key in _NOT_IN_SCENARIOS:
             if key in changes:
                 raise InputError(f"{path}: scenarios.{name}.{key}: cannot differ between scenarios. Remove it.")
@@ -49,6 +49,16 @@ def load_project(path: Path) -> Project:
         for draw in range(config.draws):
             scenarios[name, draw + 1] = _drawn(varied, draw, config.draws)
     return Project(config, sweep, scenarios)
+
+
+def with_base_case(scenarios: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    """Put the config itself before its scenarios, unless one of them changes nothing and so stands for it."""
+    if not scenarios or not all(scenarios.values()):
+        return scenarios
+    name = "base"
+    while name in scenarios:
+        name += " case"
+    return {name: {}} | scenarios
 
 
 def _drawn(config: Config, draw: int, draws: int) -> Config:

@@ -12,11 +12,13 @@ from railfeeder.config.demand import Demand
 from railfeeder.config.driving import Download, Matrix, Streets, Traffic, Vehicle
 from railfeeder.config.fleet import Costs, Fleet, Sweep
 from railfeeder.config.live import Live, Messages, Replan
-from railfeeder.config.places import Depot, Service, Station, Trains
+from railfeeder.config.places import Depot, ExistingBuses, Service, Station, Trains
 from railfeeder.config.planning import Duties, Operator, Reliability, Rules, Solver
+from railfeeder.config.studies import FixedRoute, Ranking
 
 PaperStudy = Literal["synchronisation", "fleet-methods", "ga-scaling"]
 PAPER_STUDIES: tuple[str, ...] = get_args(PaperStudy)
+BoardStudy = Literal["stations", "fixed-route"]
 
 # The tags choose one branch, so that an error is about what the user wrote and not about every alternative.
 FILE_TAG, INLINE_TAG = "<file>", "<inline>"
@@ -48,6 +50,7 @@ class Config(Section):
     depots: Depots
     """A list of depots, or a layer or table of points with a `name`."""
     demand: Demand
+    existing_buses: ExistingBuses | None = None
     fleet: Fleet
     vehicle: Vehicle = Vehicle()
     streets: Streets = Streets()
@@ -69,13 +72,19 @@ class Config(Section):
     """Named variations to compare. Each holds the keys that differ from this config."""
     draws: int = Field(default=1, ge=1, le=50)
     """Seeds that each scenario is run with, counting up from `seed`. They span the estimate from phone records."""
-    studies: list[PaperStudy] = []
-    """The paper's experiments to run and put in the report."""
+    ranking: Ranking = Ranking()
+    fixed_route: FixedRoute = FixedRoute()
+    studies: list[Literal[BoardStudy, PaperStudy]] = []
+    """The studies to run and put in the report. The last three are the paper's experiments."""
 
     @property
     def one_way(self) -> bool:
         """Whether each direction is planned alone, as the paper's rules and methods need, and not as a whole day."""
         return self.rules.kind == "paper" or self.solver.method != "exact"
+
+    @property
+    def without_bus_users(self) -> bool:
+        return self.existing_buses is not None and self.existing_buses.leave_out
 
     @property
     def runs_home(self) -> bool:
@@ -89,6 +98,7 @@ class Config(Section):
             "fleet.types": self.fleet.types,
             "duties.enforce": self.duties.enforce,
             "live": self.live,
+            "studies: fixed-route": "fixed-route" in self.studies,
             "costs.shift": self.costs.shift,
             "costs.duty_hour": self.costs.duty_hour,
             "rules.max_ride_factor": rules.max_ride_factor is not None,

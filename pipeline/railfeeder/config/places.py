@@ -8,6 +8,8 @@ from railfeeder.common.clock import DAY_S
 from railfeeder.common.geo import position_fault
 from railfeeder.config.base import Clock, File, Minutes, Name, Section
 
+LARGEST_CATCHMENT_KM = 50
+
 
 class TrainFeed(Section):
     """The part of the train settings that can place a station."""
@@ -29,6 +31,21 @@ class Trains(TrainFeed):
         if (self.gtfs is None) == (self.table is None):
             raise ValueError("give either gtfs or table")
         return self
+
+
+class ExistingBuses(Section):
+    """The buses that run already, to count who has one to the station."""
+
+    gtfs: File
+    """A GTFS feed that covers the date. It may be the trains' own."""
+    walk_m: float = Field(default=400.0, ge=30, le=3000)
+    """The longest walk from home to a bus stop."""
+    station_m: float = Field(default=400.0, ge=30, le=3000)
+    """The longest walk from the bus to the station."""
+    least_trips: int = Field(default=1, ge=1, le=1000)
+    """A stop counts if this many of its buses meet a train in the service hours."""
+    leave_out: bool = False
+    """Leave those who have such a bus out of the demand. A booking with a wheelchair stays."""
 
 
 class Service(Section):
@@ -70,8 +87,12 @@ class StationSite(_Named):
     """Longitude of the drop-off point. Comes from the GTFS feed if left out."""
     lat: float | None = None
     """Latitude of the drop-off point."""
-    catchment_km: float = Field(default=3.0, gt=0, le=50)
-    """Riders come from within this radius. A booking beyond it is served if the built roads reach it."""
+    catchment_km: Annotated[float, Field(gt=0, le=LARGEST_CATCHMENT_KM)] | None = None
+    """Riders come from within this radius: 3, unless a key below is given. A booking beyond it may still be served."""
+    catchment_min: Annotated[float, Field(gt=0, le=60)] | None = None
+    """And from within this drive to the station, in free traffic."""
+    catchment_layer: File | None = None
+    """And from within a layer's polygons. If it has a column `station`, only those that name this one."""
 
     @model_validator(mode="after")
     def _position(self) -> Self:

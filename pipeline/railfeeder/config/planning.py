@@ -1,10 +1,13 @@
 """Settings for the rules of the service, the search and the planner's questions."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from railfeeder.config.base import Minutes, Name, Section, Url
+from railfeeder.config.base import Date, Minutes, Name, Section, Url
+
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 
 
 class Rules(Section):
@@ -128,7 +131,7 @@ class Reliability(Section):
 
 
 class Operator(Section):
-    """Who runs the service, for `gtfs.zip`. Fill these in before you publish it."""
+    """Who runs the service, for the GTFS feeds. Fill these in before you publish them."""
 
     name: Name | None = None
     """Left out, the config's name."""
@@ -138,3 +141,17 @@ class Operator(Section):
     """The number to book on."""
     notice_min: int = Field(default=60, ge=0, le=10_080)
     """How long ahead riders must book."""
+    runs_from: Date | None = None
+    """The first day of service in `gtfs-flex.zip`. Left out, with `runs_until`, that feed is of `date` alone."""
+    runs_until: Date | None = None
+    """Its last day."""
+    runs_on: list[Weekday] = Field(default=list(WEEKDAYS[:5]), min_length=1, max_length=7)
+    """The days of the week between those two."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if (self.runs_from is None) != (self.runs_until is None):
+            raise ValueError("give both runs_from and runs_until, or neither")
+        if self.runs_from and self.runs_until and self.runs_until < self.runs_from:
+            raise ValueError("runs_until is before runs_from")
+        return self

@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 
 from railfeeder.common.arrays import Floats
-from railfeeder.config.demand import Detection, RiderSources, Scaling
+from railfeeder.config.demand import RiderSources, Scaling
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.bookings import Bookings, read_bookings
 from railfeeder.demand.choice import with_options
 from railfeeder.demand.gather import OUT_OF_REACH, Gathered, at_doors, gather
 from railfeeder.demand.groups import group_riders
 from railfeeder.demand.homes import Areas
-from railfeeder.demand.phones import PhoneRiders, beyond_the_station
+from railfeeder.demand.phones import PhoneRiders
 from railfeeder.demand.points import DemandPoint, DemandSet, DemandSource, Names
+from railfeeder.demand.screen import Screen
 from railfeeder.demand.stops import Kerbside, Spot
 from railfeeder.demand.zones import zone_riders
 from railfeeder.io.stored import Tally
@@ -39,8 +40,6 @@ class Unbooked:
     simulated: bool = False
     """Whether the records are."""
     trips_home: bool = True
-    station_m: float = Detection().station_m
-    """A phone that lives this near its station needs no bus."""
 
 
 def build_demand(
@@ -49,6 +48,7 @@ def build_demand(
     sites: Sites,
     timetable: Timetable,
     network: RoadNetwork,
+    screen: Screen,
     unbooked: Unbooked | None,
 ) -> DemandSet:
     """Choose the stops, and make demand points of bookings, phone records and zones."""
@@ -56,9 +56,10 @@ def build_demand(
     builder, booked = _Builder(kerbside, sites), Tally(what="bookings")
     walks_s = {station.name: station.walk_s for station in stations}
     bookings, contacts = bookings_of(sources, walks_s, sites, timetable, booked)
+    bookings = screen.bookings(bookings)
     sound = [booking for booking in bookings if booking.reason is None]
     shared = sources.stops.bookings_share
-    drawn = _Drawn(unbooked, sources, kerbside, sites, timetable) if unbooked else None
+    drawn = _Drawn(unbooked, sources, kerbside, sites, timetable, screen) if unbooked else None
 
     # All sources share one choice of stops.
     doors = np.array([(booking.lon, booking.lat) for booking in sound if shared], dtype=float).reshape(-1, 2)
@@ -73,6 +74,7 @@ def build_demand(
             homes_of[point.id] = unbooked.homes.lonlat(dwellings)
     offered = Tally(what="stops offered to parties")
     points = with_options(kerbside, builder.with_station_walks(), homes_of, offered)
+    offered.warnings += screen.warnings()
     return DemandSet(
         places=kerbside.places,
         points=points,
@@ -82,6 +84,7 @@ def build_demand(
         estimate=drawn.estimate if drawn else None,
         records=drawn.quality if drawn else None,
         squares=drawn.squares() if drawn else [],
+        other_ways=screen.other_ways,
     )
 
 
@@ -109,7 +112,13 @@ class _Drawn:
     """The riders who did not book: first at their homes, and then at stops."""
 
     def __init__(
-        self, unbooked: Unbooked, sources: RiderSources, kerbside: Kerbside, sites: Sites, timetable: Timetable
+        self,
+        unbooked: Unbooked,
+        sources: RiderSources,
+        kerbside: Kerbside,
+        sites: Sites,
+        timetable: Timetable,
+        screen: Screen,
     ) -> None:
         self._unbooked, self._scaling, self._kerbside = unbooked, sources.scaling, kerbside
         self._phones, self._zone_rows = None, pd.DataFrame({"person": [], "dwelling": []}, dtype=np.int64)
@@ -120,13 +129,17 @@ class _Drawn:
         if seen := unbooked.seen:
             tally, self.quality = Tally(what="trips a day seen in the records"), quality_of(seen.counts)
             trips = rail_trips(seen, sources.scaling, sites, timetable, rng, tally)
-            rows = beyond_the_station(trips.rows, sites, unbooked.station_m, tally, trips_home=unbooked.trips_home)
-            self._phones = PhoneRiders(rows, Areas(homes, frame, seen.cells), homes, rng, tally) if len(rows) else None
+            wanted = ~trips.rows.home.to_numpy(bool) | unbooked.trips_home
+            tally.drop("a trip home, which this method does not plan", trips.rows.weight[~wanted].sum())
+            if wanted.any():
+                self._phones = PhoneRiders(
+                    trips.rows[wanted], Areas(homes, frame, seen.cells), homes, screen, rng, tally
+                )
             tally.notes.append(_scaling_note(sources.scaling))
             tally.warnings += self.quality.warnings
             self.estimate, self.tallies = trips.estimate, [seen.tally, tally]
         if sources.zones:
-            place = homes, frame, sites, timetable, sources.stops.walk_m
+            place = homes, frame, sites, timetable, screen
             self._zone_rows = zone_riders(sources.zones, *place, rng, self._zoned, trips_home=unbooked.trips_home)
             self.tallies.append(self._zoned)
         self._zone_people = self._zone_rows[["person", "dwelling"]].drop_duplicates()

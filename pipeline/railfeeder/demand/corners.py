@@ -8,10 +8,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from railfeeder.common.arrays import Floats, Ints
-from railfeeder.demand.points import WALK_MPS
 from railfeeder.demand.stops import Kerbside, Spot
 from railfeeder.roads.snap import Position
 from railfeeder.roads.trees import path_trees
+from railfeeder.roads.walking import WALK_MPS
 
 CORNER_M = 15.0
 """A bus stops this far from a junction."""

@@ -55,6 +55,14 @@ class Areas:
         """Return how far the area's farthest home is from its point."""
         return float(np.hypot(*(self._homes_m[self.homes(area)] - self.centres_m[area]).T).max(initial=0))
 
+    def spread(self, amounts: Floats) -> Floats:
+        """Share each area's amount between its homes, and return the sum at each home."""
+        shared = np.zeros(len(self._homes_m))
+        for area in np.flatnonzero(amounts).tolist():
+            dwellings = self._homes.dwellings[homes := self.homes(area)]
+            shared[homes] += amounts[area] * dwellings / (dwellings.sum() or 1)
+        return shared
+
     def draw(self, areas: Ints, rng: np.random.Generator) -> Ints:
         """Draw a home in each area, or -1."""
         drawn, order = np.full(len(areas), -1), np.argsort(areas, kind="stable")

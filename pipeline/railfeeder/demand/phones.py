@@ -12,12 +12,11 @@ from railfeeder.demand.gather import OUT_OF_REACH, Gathered
 from railfeeder.demand.homes import Areas
 from railfeeder.demand.points import MAX_RIDERS
 from railfeeder.demand.privacy import merge_small_stops, pool_trains
+from railfeeder.demand.screen import Screen
 from railfeeder.demand.stops import Kerbside
 from railfeeder.io.stored import Tally
 from railfeeder.phones.figures import Square
-from railfeeder.phones.frame import from_site_m
 from railfeeder.roads.homes import Homes
-from railfeeder.sites.model import Sites
 
 MERGE_M = 1000
 """Someone whose stop is closed for privacy may move to one this far from their tower, or further in a large cell."""
@@ -31,12 +30,21 @@ _CORNERS = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 class PhoneRiders:
     """Takes `RailTrips.rows`. Each device has one home in each cell that it sets out from."""
 
-    def __init__(self, trips: pd.DataFrame, cells: Areas, homes: Homes, rng: np.random.Generator, tally: Tally) -> None:
+    def __init__(
+        self, trips: pd.DataFrame, cells: Areas, homes: Homes, screen: Screen, rng: np.random.Generator, tally: Tally
+    ) -> None:
         self._cells, self._homes, self._rng, self._tally = cells, homes, rng, tally
-        self._trips = trips.assign(cell=cells.holding(trips.lon.to_numpy(float), trips.lat.to_numpy(float)))
-        people = self._trips[["device", "cell"]].drop_duplicates()
-        people = people.assign(dwelling=cells.draw(people.cell.to_numpy(), rng))
-        self.people = people[people.dwelling >= 0]
+        trips = trips.assign(cell=cells.holding(trips.lon.to_numpy(float), trips.lat.to_numpy(float)))
+        people = trips[["device", "cell"]].drop_duplicates()
+        housed = trips.merge(people.assign(dwelling=cells.draw(people.cell.to_numpy(), rng)), on=["device", "cell"])
+        tally.drop(OUT_OF_REACH, round(housed.weight[housed.dwelling < 0].sum(), 6))
+        housed = housed[housed.dwelling >= 0]
+        lonlat = homes.lonlat(housed.dwelling.to_numpy())
+        drawn = housed[screen.drawn(housed.station.to_numpy(), lonlat, housed.weight.to_numpy(), tally)]
+        self._trips, self.people = (
+            drawn.drop(columns="dwelling"),
+            drawn[["device", "cell", "dwelling"]].drop_duplicates(),
+        )
 
     def at_stops(self, kerbside: Kerbside, gathered: Gathered, scaling: Scaling) -> pd.DataFrame:
         """Apply the privacy threshold, and only then the take-up. Return rows for `group_riders`."""
@@ -143,17 +151,3 @@ def _as_counted(rows: pd.DataFrame, train_s: Ints) -> Floats:
     ratio = rows.groupby("counted_in").weight.sum() / rows.weight.groupby(counted_in).sum()
     weight = rows.weight.to_numpy() * ratio[counted_in].fillna(0).to_numpy()
     return np.asarray(weight * (rows.weight.sum() / weight.sum()) if weight.any() else rows.weight)
-
-
-def beyond_the_station(
-    trips: pd.DataFrame, sites: Sites, station_m: float, tally: Tally, *, trips_home: bool
-) -> pd.DataFrame:
-    """Leave out those who live by their station, and trips home if the service makes none."""
-    away_m = np.zeros(len(trips))
-    for number, site in enumerate(sites.stations):
-        own = (trips.station == number).to_numpy()
-        away_m[own] = np.hypot(*from_site_m(site, trips.lon[own].to_numpy(), trips.lat[own].to_numpy()))
-    wanted = ~trips.home.to_numpy(bool) | trips_home
-    tally.drop("a trip home, which this method does not plan", trips.weight[~wanted].sum())
-    tally.drop("lives by the station", trips.weight[wanted & (away_m <= station_m)].sum())
-    return trips[wanted & (away_m > station_m)]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Literal, Self
 
+from railfeeder.catchments.figures import OtherWays
 from railfeeder.io.stored import Stored, Tally
 from railfeeder.phones.figures import DemandEstimate, RecordQuality, Square
 from railfeeder.rail.timetable import Direction, Train
@@ -10,13 +11,13 @@ from railfeeder.roads.snap import Position
 
 MAX_RIDERS = 200_000
 """The most that records or zones may give."""
-WALK_MPS = 1.3
 DemandSource = Literal["booking", "phones", "simulated phones", "zones"]
 Reason = Literal[
     "bad_row",
     "no_such_train",
     "changeover",
     "quicker_on_foot",
+    "existing_bus",
     "outside_area",
     "too_far_from_road",
     "window",
@@ -34,6 +35,7 @@ REASONS: dict[Reason, str] = {
     "no_such_train": "No such train",
     "changeover": "On the wrong side of the changeover",
     "quicker_on_foot": "Declined: quicker on foot",
+    "existing_bus": "Declined: has a bus to the station already",
     "outside_area": "Impossible even alone: outside the catchment",
     "too_far_from_road": "Impossible even alone: too far from a road",
     "window": "Impossible even alone: the window cannot meet the train",
@@ -98,6 +100,9 @@ class DemandPoint(Stored):
     station_walk_m: float | None = None
     """The whole way to the station on foot, to compare the bus with."""
     quicker_on_foot: bool = False
+    nearer_station: str | None = None
+    existing_bus_s: int | None = None
+    """For a booking: a station of the line that is nearer by road, and its time to the train by a bus that runs."""
     train_s: int | None = None
     booked_s: int | None = None
     """The time by which it names its train, which stays the same when the train is late."""
@@ -152,6 +157,7 @@ class DemandSet(Stored):
     estimate: DemandEstimate | None = None
     records: RecordQuality | None = None
     squares: list[Square] = []
+    other_ways: OtherWays | None = None
 
     @property
     def label(self) -> str:

@@ -15,19 +15,24 @@ from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m
 from railfeeder.config.demand import LONGEST_WALK_M, Stops
 from railfeeder.demand.points import Names, Place
-from railfeeder.demand.walking import Walker
 from railfeeder.io.cells import CellError
-from railfeeder.io.layers import read_layer
+from railfeeder.io.layers import Feature, read_layer
 from railfeeder.io.tables import WantedColumns
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.router import Router
 from railfeeder.roads.snap import CENTRE_LINE_M, Position, Snapper
+from railfeeder.roads.walking import Walker
 from railfeeder.sites.model import Sites
 
 MAPPED_STOP_M = 25
 """A mapped bus stop further than this from a usable street belongs to another street."""
 GIVEN_STOP_M = 100
 STOP_COLUMNS = WantedColumns((), ("place_id", "id", "name", "kind"))
+
+
+def given_stops(path: Path) -> list[Feature]:
+    """Read the planner's stops. A copy of a plan's own layer has its stations and depots too."""
+    return [own for own in read_layer(path, STOP_COLUMNS) if own.row.text("kind") not in ("depot", "station")]
 
 
 @dataclass(frozen=True)
@@ -172,10 +177,8 @@ class Kerbside:
 
     def _read_spots(self, path: Path) -> list[Spot]:
         spots = []
-        for feature in read_layer(path, STOP_COLUMNS):
+        for feature in given_stops(path):
             row = feature.row
-            if row.text("kind") in ("depot", "station"):
-                continue
             if (off_m := self.snapper.snap(feature.lon, feature.lat).distance_m) > GIVEN_STOP_M:
                 cause = f"is {off_m:,.0f} m from any street in the service area where a bus can stop"
                 raise CellError(row, f"{cause}; move it to within {GIVEN_STOP_M} m of one, or delete it")

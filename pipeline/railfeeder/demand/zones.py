@@ -9,16 +9,17 @@ import shapely
 from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.clock import DAY_S
 from railfeeder.common.errors import InputError
-from railfeeder.common.geo import Box, Frame, distance_m
+from railfeeder.common.geo import Box, Frame
 from railfeeder.config.demand import Hour, Zones
 from railfeeder.config.places import Service
 from railfeeder.demand import raster
 from railfeeder.demand.homes import Areas, whole_numbers
 from railfeeder.demand.points import MAX_RIDERS
+from railfeeder.demand.screen import OUTSIDE, Screen
 from railfeeder.io.layers import read_layer
 from railfeeder.io.stored import Tally
 from railfeeder.io.tables import WantedColumns
-from railfeeder.rail.timetable import Direction, Timetable
+from railfeeder.rail.timetable import Direction, Timetable, nearest_train_s
 from railfeeder.roads.homes import Homes
 from railfeeder.sites.model import Sites
 
@@ -34,6 +35,19 @@ class Counted(NamedTuple):
     """An array, with None for a zone that is known only by a point."""
     counts: Floats
     """NaN where blank."""
+
+
+class Wanted(NamedTuple):
+    """Who goes to a train and when, and who comes home and when."""
+
+    share: float
+    """Of a whole day's riders, the share that these people are."""
+    goers: Ints
+    leaves_s: Floats
+    returners: Ints
+    returns_s: Floats
+    too_late: int
+    """Those who come home outside the service hours."""
 
 
 class _Hours(NamedTuple):
@@ -61,47 +75,60 @@ def zone_riders(
     frame: Frame,
     sites: Sites,
     timetable: Timetable,
-    walk_m: float,
+    screen: Screen,
     rng: np.random.Generator,
     tally: Tally,
     *,
     trips_home: bool,
 ) -> pd.DataFrame:
     """Return a row for each trip: its `person`, `dwelling`, `station`, whether it goes `home`, and `train_s`."""
-    out, back = _hours(zones, timetable.service)
+    share = _shares(zones, timetable.service, trips_home=trips_home).max()
+    dwelling, elsewhere = _residents(zones, share, homes, frame, sites, rng, tally)
+    station = np.where(dwelling < 0, -1, screen.catchments.station_for(homes.lonlat(dwelling)))
+    people = pd.DataFrame({"dwelling": dwelling, "station": station})
+    wanted = wanted_times(zones, timetable.service, len(people), rng, trips_home=trips_home)
+    tally.count("riders who come home outside the service hours", wanted.too_late)
+    rows = pd.concat(
+        [
+            _with_trains(people.iloc[wanted.goers], wanted.leaves_s, "to_station", sites, timetable),
+            _with_trains(people.iloc[wanted.returners], wanted.returns_s, "from_station", sites, timetable),
+        ]
+    ).reset_index(names="person")
+    tally.read = len(rows) + round(elsewhere * (len(rows) / len(people) if len(people) else 1))
+    tally.drop(OUTSIDE, tally.read - len(rows))
+    rides = screen.drawn(rows.station.to_numpy(), homes.lonlat(rows.dwelling.to_numpy()), np.ones(len(rows)), tally)
+    tally.drop("no train to take", (rides & (rows.train_s < 0)).sum())
+    return rows[rides & (rows.train_s >= 0)]
+
+
+def _shares(zones: Zones, service: Service, *, trips_home: bool) -> Floats:
+    """Return the shares of a day's riders who go out in the service hours, and who may come home in them."""
+    out, back = _hours(zones, service)
     back_share = zones.return_share * (back.shares.sum() if zones.home_profile else out.shares.sum())
     shares = np.array([out.shares.sum(), back_share if trips_home else 0])
     if not shares.any():
         raise InputError("demand.zones.profile: no part of it lies within the service hours. Change one of them.")
-    dwelling, elsewhere = _residents(zones, shares.max(), homes, frame, sites, rng, tally)
-    lon, lat = homes.lonlat(dwelling).T
-    away_m = np.array([distance_m(lon, lat, site.lon, site.lat) for site in sites.stations])
-    away_m[(away_m > np.array([[site.catchment_m] for site in sites.stations])) | (dwelling < 0)] = np.inf
-    people = pd.DataFrame({"dwelling": dwelling, "station": away_m.argmin(axis=0), "away_m": away_m.min(axis=0)})
+    return shares
 
-    goers, returners = (rng.permutation(len(people))[: round(len(people) * own / shares.max())] for own in shares)
+
+def wanted_times(zones: Zones, service: Service, people: int, rng: np.random.Generator, *, trips_home: bool) -> Wanted:
+    """Draw when these people, who all ride in the service hours, want a train."""
+    (out, back), shares = _hours(zones, service), _shares(zones, service, trips_home=trips_home)
+    goers, returners = (rng.permutation(people)[: round(people * own / shares.max())] for own in shares)
     leaves_s = _times_s(out, len(goers), rng)
     if zones.home_profile:
-        returns_s = _times_s(back, len(returners), rng)
-    else:
-        returners = goers[: len(returners)]
-        returns_s = leaves_s[: len(returners)] + 3600 * rng.uniform(*zones.away_hours, len(returners))
-        in_hours = (back.spans_s[0, 0] <= returns_s) & (returns_s <= back.spans_s[0, 1])
-        tally.count("riders who come home outside the service hours", (~in_hours).sum())
-        elsewhere *= (len(goers) + in_hours.sum()) / max(len(goers) + len(returners), 1)
-        returners, returns_s = returners[in_hours], returns_s[in_hours]
-    rows = pd.concat(
-        [
-            _with_trains(people.iloc[goers], leaves_s, "to_station", sites, timetable),
-            _with_trains(people.iloc[returners], returns_s, "from_station", sites, timetable),
-        ]
-    ).reset_index(names="person")
-    rides = np.isfinite(rows.away_m) & (rows.away_m > walk_m)
-    tally.read = len(rows) + round(elsewhere * shares.sum() / shares.max())
-    tally.drop("outside the catchments", tally.read - np.isfinite(rows.away_m).sum())
-    tally.drop("within walking distance of the station", (rows.away_m <= walk_m).sum())
-    tally.drop("no train to take", (rides & (rows.train_s < 0)).sum())
-    return rows[rides & (rows.train_s >= 0)]
+        return Wanted(shares.max(), goers, leaves_s, returners, _times_s(back, len(returners), rng), 0)
+    returners = goers[: len(returners)]
+    returns_s = leaves_s[: len(returners)] + 3600 * rng.uniform(*zones.away_hours, len(returners))
+    in_hours = (back.spans_s[0, 0] <= returns_s) & (returns_s <= back.spans_s[0, 1])
+    return Wanted(shares.max(), goers, leaves_s, returners[in_hours], returns_s[in_hours], int((~in_hours).sum()))
+
+
+def people_at_homes(zones: Zones, homes: Homes, frame: Frame, area: Box) -> Floats:
+    """Return the zones' counts, shared between the homes in an area."""
+    counted = read_zones(zones, area)
+    centres, polygons, near = _inside(zones, counted, area)
+    return Areas(homes, frame, centres, polygons).spread(np.nan_to_num(counted.counts) * near)
 
 
 def _residents(
@@ -111,10 +138,8 @@ def _residents(
     area = sites.area(0)
     counted = read_zones(zones, area)
     tally.count("zones with no count", np.isnan(counted.counts).sum())
-    centres, polygons, near = _inside(counted, area)
+    centres, polygons, near = _inside(zones, counted, area)
     riders = np.nan_to_num(counted.counts) * zones.trip_rate * share
-    if len(riders) and not near.any():
-        raise InputError(f"{zones.file}: no zone is in the service area ({area}). Check its coordinates and CRS.")
     if riders @ near > MAX_RIDERS:
         raise InputError(
             f"demand.zones: gives {riders @ near:,.0f} riders, over the limit of {MAX_RIDERS:,}. Lower trip_rate."
@@ -124,13 +149,15 @@ def _residents(
     return dwelling, float(riders @ (1 - near))
 
 
-def _inside(counted: Counted, area: Box) -> tuple[Floats, Any, Floats]:
+def _inside(zones: Zones, counted: Counted, area: Box) -> tuple[Floats, Any, Floats]:
     """Cut the zones to the area. Return their points, their polygons, and the share of each that is left."""
     centres, whole = counted.lonlat.copy(), shapely.make_valid(counted.polygons)
     shares = area.grown(POINT_REACH_M).covers(centres[:, 0], centres[:, 1]).astype(np.float64)
     has_area = shapely.area(whole) > 0
     polygons = np.where(has_area, shapely.intersection(whole, shapely.box(*area)), None)
     shares[has_area] = shapely.area(polygons[has_area]) / shapely.area(whole[has_area])
+    if len(shares) and not shares.any():
+        raise InputError(f"{zones.file}: no zone is in the service area ({area}). Check its coordinates and CRS.")
     left = has_area & (shares > 0)
     centres[left] = shapely.get_coordinates(shapely.point_on_surface(polygons[left]))
     return centres, polygons, shares
@@ -149,10 +176,8 @@ def _with_trains(
     """Give each the train nearest the time that they want, or -1."""
     train_s = np.full(len(people), -1)
     for number, site in enumerate(sites.stations):
-        times_s = np.array([train.time_s for train in timetable.served(direction, site.name)])
-        if len(times_s):
-            own = (people.station == number).to_numpy()
-            train_s[own] = times_s[np.searchsorted((times_s[1:] + times_s[:-1]) / 2, wanted_s[own])]
+        own = (people.station == number).to_numpy()
+        train_s[own] = nearest_train_s(timetable.served(direction, site.name), wanted_s[own])
     return people.assign(home=direction == "from_station", train_s=train_s)
 
 

@@ -5,10 +5,9 @@ from functools import cached_property
 from itertools import pairwise
 
 from railfeeder.analysis.outcome import BusRun, Deadhead, Outcome
+from railfeeder.catchments.figures import AreaKind
 from railfeeder.io.stored import Stored
 
-MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")
-"""The classes that a backdrop draws more heavily."""
 Line = list[tuple[float, float]]
 LegKey = tuple[str, str, str | None]
 
@@ -31,6 +30,8 @@ class Drawing(Stored):
     legs: list[tuple[LegKey, Line]]
     streets: list[tuple[str, str, Line]]
     """Road class, name and line."""
+    areas: list[tuple[str, AreaKind, list[list[Line]]]] = []
+    """Station, kind and polygons, each as its rings."""
 
     @cached_property
     def _by_leg(self) -> dict[LegKey, Line]:

@@ -1,43 +1,31 @@
 """`gtfs.zip`: the runs as trips that riders book, with their shapes."""
 
-import csv
-import datetime as dt
-import io
 from collections.abc import Iterator
 from itertools import groupby, pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from railfeeder.analysis.outcome import BusRun, Call, Outcome
-from railfeeder.common.clock import day_start_epoch_s, format_clock
-from railfeeder.common.geo import distance_m
+from railfeeder.common.clock import format_clock
 from railfeeder.config.planning import Operator
-from railfeeder.export.drawing import Drawing, LegKey
+from railfeeder.export.drawing import Drawing
+from railfeeder.export.feeds import (
+    BOOKING_RULE,
+    NO_SERVICE,
+    PHONE_FIRST,
+    REGULAR,
+    about,
+    feed_day,
+    one_line,
+    route_row,
+    shape_rows,
+    stop_row,
+    write_feed,
+)
 from railfeeder.export.layers import title
-from railfeeder.io.files import write_zip
 from railfeeder.rail.timetable import Direction
 
-_HEADERS = {
-    "agency": "agency_id agency_name agency_url agency_timezone agency_phone",
-    "feed_info": "feed_publisher_name feed_publisher_url feed_lang "
-    "feed_start_date feed_end_date feed_version feed_contact_url",
-    "calendar_dates": "service_id date exception_type",
-    "booking_rules": "booking_rule_id booking_type prior_notice_duration_min message phone_number booking_url",
-    "stops": "stop_id stop_name stop_lat stop_lon",
-    "routes": "route_id agency_id route_long_name route_type",
-    "trips": "route_id service_id trip_id trip_headsign direction_id block_id shape_id",
-    "stop_times": "trip_id arrival_time departure_time stop_id stop_sequence pickup_type drop_off_type "
-    "shape_dist_traveled timepoint pickup_booking_rule_id drop_off_booking_rule_id",
-    "shapes": "shape_id shape_pt_lat shape_pt_lon shape_pt_sequence shape_dist_traveled",
-    "transfers": "from_trip_id to_trip_id transfer_type",
-}
-_BUS, _REGULAR, _NONE, _PHONE_FIRST, _SAME_DAY = 3, 0, 1, 2, 1
 _NO_STAYING_ABOARD = 5
-_RULE = "book"
-_LEAST_STEP_M = 0.02
-"""Still a rise after rounding to centimetres."""
 
 
 class _Visit(NamedTuple):
@@ -58,71 +46,61 @@ class _Trip(NamedTuple):
     visits: list[_Visit]
 
 
-def _line(text: str) -> str:
-    return " ".join(text.split())
-
-
 def write_gtfs(name: str, operator: Operator, outcome: Outcome, drawing: Drawing, path: Path) -> None:
     """Write a feed for the one day, with a route for each station and a block for each bus.
 
     A run both ways is two trips, since nobody may ride through the empty leg between its halves.
     """
-    # GTFS has no negative times, so a pickup before midnight puts the whole plan on the day before.
-    date = outcome.date
-    if any(run.depart_s < 0 for run in outcome.runs):
-        date -= dt.timedelta(days=1)
-    offset_s = day_start_epoch_s(outcome.date, outcome.timezone) - day_start_epoch_s(date, outcome.timezone)
-    agency, day = title(_line(operator.name or name), outcome), f"{date:%Y%m%d}"
+    date, offset_s = feed_day(outcome.date, outcome.timezone, min((run.depart_s for run in outcome.runs), default=0))
     called = {call.place for run in outcome.runs for call in run.calls if call.kind not in ("start", "end")}
     stop_id = {place.id: f"P{number}" for number, place in enumerate(outcome.places, 1)}
     trips = [trip for run in outcome.runs for trip in _trips(run)]
-    tables: dict[str, list[tuple[Any, ...]]] = {
-        "agency": [("feeder", agency, operator.url, outcome.timezone, operator.phone)],
-        "feed_info": [(agency, operator.url, "en", day, day, day, operator.url)],
-        "calendar_dates": [("day", day, 1)],
-        "booking_rules": [
-            (
-                _RULE,
-                _SAME_DAY,
-                operator.notice_min,
-                "This bus runs only for riders who have booked.",
-                operator.phone,
-                operator.url,
-            )
-        ],
-        "stops": [
-            (stop_id[place.id], _line(place.name), place.lat, place.lon)
-            for place in outcome.places
-            if place.id in called
-        ],
-        "routes": [
-            (stop_id[station], "feeder", f"{_line(station)} feeder", _BUS)
-            for station in sorted({trip.station for trip in trips})
-        ],
+    tables = about(title(operator.name or name, outcome), operator, outcome.timezone, (date, date), booked=True)
+    tables |= {
+        "calendar_dates": [{"service_id": "day", "date": f"{date:%Y%m%d}", "exception_type": 1}],
+        "stops": [stop_row(stop_id[own.id], own.name, own.lon, own.lat) for own in outcome.places if own.id in called],
+        "routes": [route_row(stop_id[own], f"{own} feeder") for own in sorted({trip.station for trip in trips})],
         "trips": [],
         "stop_times": [],
         "shapes": [],
         # A trip planner would otherwise take two trips of one block as a through ride.
         "transfers": [
-            (done.id, trip.id, _NO_STAYING_ABOARD) for done, trip in pairwise(trips) if done.vehicle == trip.vehicle
+            {"from_trip_id": done.id, "to_trip_id": trip.id, "transfer_type": _NO_STAYING_ABOARD}
+            for done, trip in pairwise(trips)
+            if done.vehicle == trip.vehicle
         ],
     }
     for trip in trips:
         inbound = trip.direction == "to_station"
-        headsign, direction_id = (_line(trip.station), 0) if inbound else ("Home", 1)
-        tables["trips"].append((stop_id[trip.station], "day", trip.id, headsign, direction_id, trip.vehicle, trip.id))
-        legs = [(here.place, there.place, there.period) for here, there in pairwise(trip.visits)]
-        points, along_m = _shape(drawing, legs)
-        tables["shapes"] += [(trip.id, lat, lon, number, metres) for number, (lon, lat, metres) in enumerate(points)]
+        tables["trips"].append(
+            {"route_id": stop_id[trip.station], "service_id": "day", "trip_id": trip.id}
+            | {"trip_headsign": one_line(trip.station) if inbound else "Home", "direction_id": int(not inbound)}
+            | {"block_id": trip.vehicle, "shape_id": trip.id}
+        )
+        legs = [drawing.line([(here.place, there.place, there.period)]) for here, there in pairwise(trip.visits)]
+        points, along_m = shape_rows(trip.id, legs)
+        tables["shapes"] += points
         for number, (visit, metres) in enumerate(zip(trip.visits, along_m, strict=True)):
             boards = visit.at_station != inbound
-            kinds = (_PHONE_FIRST, _NONE) if boards else (_NONE, _REGULAR if inbound else _PHONE_FIRST)
-            rules = (_RULE if kind == _PHONE_FIRST else "" for kind in kinds)
-            clocks = (format_clock(time_s + offset_s, seconds=True) for time_s in (visit.arrive_s, visit.depart_s))
-            tables["stop_times"].append((trip.id, *clocks, stop_id[visit.place], number, *kinds, metres, 1, *rules))
-    if not tables["transfers"]:
-        del tables["transfers"]
-    write_zip(path, {f"{table}.txt": _text(_HEADERS[table].split(), rows) for table, rows in tables.items()})
+            pickup, drop_off = (
+                (PHONE_FIRST, NO_SERVICE) if boards else (NO_SERVICE, REGULAR if inbound else PHONE_FIRST)
+            )
+            tables["stop_times"].append(
+                {
+                    "trip_id": trip.id,
+                    "arrival_time": format_clock(visit.arrive_s + offset_s, seconds=True),
+                    "departure_time": format_clock(visit.depart_s + offset_s, seconds=True),
+                    "stop_id": stop_id[visit.place],
+                    "stop_sequence": number,
+                    "pickup_type": pickup,
+                    "drop_off_type": drop_off,
+                    "shape_dist_traveled": metres,
+                    "timepoint": 1,
+                    "pickup_booking_rule_id": BOOKING_RULE if pickup == PHONE_FIRST else "",
+                    "drop_off_booking_rule_id": BOOKING_RULE if drop_off == PHONE_FIRST else "",
+                }
+            )
+    write_feed(path, tables)
 
 
 def _trips(run: BusRun) -> Iterator[_Trip]:
@@ -143,20 +121,3 @@ def _visits(calls: list[Call]) -> Iterator[_Visit]:
     for _, group in groupby(visits, key=lambda visit: visit.place):
         own = list(group)
         yield own[0]._replace(depart_s=own[-1].depart_s)
-
-
-def _shape(drawing: Drawing, legs: list[LegKey]) -> tuple[list[tuple[float, float, float]], list[float]]:
-    """Return points with their metres from the start, and the metres at each stop. GTFS wants both to rise strictly."""
-    points, stops_m = [(*drawing.line(legs[:1])[0], 0.0)], [0.0]
-    for leg in legs:
-        line = np.array(drawing.line([leg]))
-        for (lon, lat), step_m in zip(line[1:].tolist(), distance_m(*line[:-1].T, *line[1:].T).tolist(), strict=True):
-            points.append((lon, lat, round(points[-1][2] + max(step_m, _LEAST_STEP_M), 2)))
-        stops_m.append(points[-1][2])
-    return points, stops_m
-
-
-def _text(header: list[str], rows: list[tuple[Any, ...]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([header, *rows])
-    return text.getvalue()

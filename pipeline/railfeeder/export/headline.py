@@ -4,6 +4,7 @@ from typing import get_args
 
 from railfeeder.analysis.changes import ChangeKind
 from railfeeder.analysis.figures import Margin, SolverReport
+from railfeeder.analysis.studies.words import money
 from railfeeder.export.summary import DaySummary
 from railfeeder.problem.plan import LEAST_GAP_SHOWN
 
@@ -84,20 +85,23 @@ def _counted(count: int, one: str, many: str) -> str:
     return f"{count} {one if count == 1 else many}"
 
 
-def money(amount: float | None, currency: str | None) -> str:
-    """Write an amount with its currency, if the config names one."""
-    if amount is None:
-        return "–"
-    return f"{amount:,.2f} {currency}" if currency else f"{amount:,.2f}"
-
-
 def _cost(summary: DaySummary) -> str:
     total, each = (money(amount, summary.currency) for amount in (summary.cost, summary.cost_per_rider))
     return (
         f"It costs {total}, or {each} a rider: "
         f"{_counted(summary.shifts, 'shift', 'shifts')}, {summary.duty_hours:,.1f} paid hours "
-        f"({summary.bus_hours:,.1f} on the road) and {summary.bus_km:,.0f} km."
+        f"({summary.bus_hours:,.1f} on the road) and {summary.bus_km:,.0f} km. "
+        f"That is {summary.riders_per_duty_hour:,.1f} riders a paid hour, "
+        f"with {summary.share_empty_km or 0:.0%} of the kilometres empty.{_subsidy(summary)}"
     )
+
+
+def _subsidy(summary: DaySummary) -> str:
+    if (each := summary.subsidy_per_rider) is None:
+        return ""
+    kind = "subsidy" if each >= 0 else "surplus"
+    fare, amount = (money(own, summary.currency) for own in (summary.fare, abs(each)))
+    return f" At a fare of {fare}, the {kind} is {amount} a trip."
 
 
 def _unserved(summary: DaySummary) -> list[str]:

@@ -12,11 +12,17 @@ from railfeeder.common.clock import format_clock
 from railfeeder.demand.points import REASONS
 from railfeeder.export.drawing import Drawing, legs_of
 from railfeeder.io.files import write_json
+from railfeeder.roads.backdrop import CREDIT
 
 FieldType = Literal["text", "whole", "real", "flag", "time"]
 Feature = tuple[Any, dict[str, Any]]
 """Coordinates, or None for a booking with no position, and properties."""
-CREDIT = "Roads © OpenStreetMap contributors, ODbL."
+AREA_COLOURS = {
+    "catchment": "#0b5cad",
+    "nearer another station": "#d55e00",
+    "has a bus already": "#8e6bbf",
+    "within a walk": "#009e73",
+}
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#5d3a9b", "#56b4e9", "#882255", "#6b8e23", "#444444")
 
 
@@ -25,7 +31,7 @@ class Layer:
     """Features of one geometry type, with flat fields of one type each."""
 
     name: str
-    geometry: Literal["Point", "LineString"]
+    geometry: Literal["Point", "LineString", "MultiPolygon"]
     fields: dict[str, FieldType]
     features: list[Feature]
 
@@ -72,11 +78,11 @@ def build_layers(outcome: Outcome, drawing: Drawing) -> dict[str, Layer]:
     )
     stops = _fields(text="place_id kind name kerb_of times", whole="riders", flag="simulated modelled")
     demand = _fields(
-        text="demand_id person source direction station stop vehicle run reason why remedy",
+        text="demand_id person source direction station stop vehicle run reason why remedy nearer_station",
         whole="riders wheelchairs walk_m",
         time="earliest latest train time",
         flag="served quicker_on_foot modelled",
-        real="ride_min wait_min",
+        real="ride_min wait_min existing_bus_min",
     )
     layers = (
         Layer("routes", "LineString", routes, list(_routes(outcome, drawing))),
@@ -89,6 +95,12 @@ def build_layers(outcome: Outcome, drawing: Drawing) -> dict[str, Layer]:
             "LineString",
             _fields(text="highway name"),
             [(line, {"highway": kind, "name": name}) for kind, name, line in drawing.streets],
+        ),
+        Layer(
+            "catchments",
+            "MultiPolygon",
+            _fields(text="station kind"),
+            [(polygons, {"station": station, "kind": kind}) for station, kind, polygons in drawing.areas],
         ),
     )
     return {layer.name: layer for layer in layers}
@@ -165,6 +177,7 @@ def _demand(outcome: Outcome) -> Iterator[Feature]:
             "walk_m": round(party.walk_m),
             "ride_min": minutes(party.ride_s),
             "wait_min": minutes(party.wait_s),
+            "existing_bus_min": minutes(party.existing_bus_s),
         }
         yield None if party.lon is None else (party.lon, party.lat), dict(party) | times | own
 

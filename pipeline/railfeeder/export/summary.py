@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from railfeeder.analysis.changes import ReplanFigures
 from railfeeder.analysis.figures import Figures, Margin, SolverReport
+from railfeeder.catchments.figures import OtherWays
 from railfeeder.common.errors import InputError
 from railfeeder.io.files import read_json, write_json
 from railfeeder.io.stored import Stored
@@ -38,6 +39,7 @@ class _Dated(Stored):
 class DaySummary(Figures, _Dated):
     """What can be said of any day's runs, whether a solver or a planner made them."""
 
+    other_ways: OtherWays | None
     searches: list[SolverReport]
     replan: ReplanFigures | None = None
     flags: list[str]

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from railfeeder.analysis.measure import minutes, total_s, walk_s
-from railfeeder.analysis.outcome import BusRun, Deadhead, Outcome, Shift
+from railfeeder.analysis.outcome import BusRun, Deadhead, Duty, Outcome, Shift
 from railfeeder.common.clock import format_clock
 from railfeeder.io.sheets import write_records
 
@@ -17,6 +17,7 @@ RIDERS = (
     *("demand_id", "source", "direction", "riders", "station", "train", "served", "vehicle", "run", "stop", "time"),
     *("walk_m", "ride_min", "wait_min", "total_min", "direct_drive_min", "on_foot_min", "station_km"),
     *("reason", "remedy", "person", "wheelchairs", "stop_name", "quicker_on_foot", "promised_from", "promised_to"),
+    *("nearer_station", "existing_bus_min"),
 )
 CHANGES = (
     *("demand_id", "change", "was_vehicle", "was_stop", "was_from", "was_to", "was_train"),
@@ -112,16 +113,17 @@ def rider_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
             "total_min": minutes(total_s(party)) if party.served else None,
             "direct_drive_min": minutes(party.direct_s),
             "on_foot_min": minutes(walk_s(party)),
+            "existing_bus_min": minutes(party.existing_bus_s),
             "station_km": None if party.station_m is None else party.station_m / 1000,
         }
 
 
-def duty_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
+def duty_rows(duties: Sequence[Duty]) -> Iterator[dict[str, Any]]:
     """Yield a row for each run, each deadhead between runs, and each break.
 
     A shift's flags are on its first row. A charge lies between shifts, so it is on the last row of the one before.
     """
-    for duty in outcome.duties:
+    for duty in duties:
         bus = {"vehicle": duty.vehicle, "vehicle_type": duty.vehicle_type, "depot": duty.depot}
         for shift in duty.shifts:
             rows = list(_shift_rows(shift))

@@ -32,12 +32,17 @@ def read_position(row: Row, lon_column: str = "lon", lat_column: str = "lat") ->
     return lon, lat
 
 
-def read_layer(path: Path, columns: WantedColumns, layer: str | None = None) -> list[Feature]:
-    """Read every feature in WGS 84. One that is no point is placed at a point inside it."""
+def read_layer(
+    path: Path, columns: WantedColumns, layer: str | None = None, *, usual_layer: str = "stops"
+) -> list[Feature]:
+    """Read every feature in WGS 84. One that is no point is placed at a point inside it.
+
+    Of a file with several layers and no `layer` named, `usual_layer` is read.
+    """
     if path.suffix.lower() in _TABLES:
         with_position = WantedColumns(("lon", "lat", *columns.required), columns.optional, columns.mapping)
         return [Feature(row, *read_position(row)) for row in read_table(path, with_position, max_rows=MAX_FEATURES)]
-    frame = _read_frame(path, layer)
+    frame = _read_frame(path, layer, usual_layer)
     headers = [str(name) for name in frame.columns]
     found = columns.find(headers)
     if missing := [(columns.mapping or {}).get(name, name) for name in columns.required if name not in found]:
@@ -55,7 +60,7 @@ def read_layer(path: Path, columns: WantedColumns, layer: str | None = None) -> 
     return features
 
 
-def _read_frame(path: Path, layer: str | None) -> Any:
+def _read_frame(path: Path, layer: str | None, usual_layer: str) -> Any:
     import geopandas
 
     try:
@@ -64,7 +69,7 @@ def _read_frame(path: Path, layer: str | None) -> Any:
         else:
             names = geopandas.list_layers(path).dropna()["name"].tolist()
             if layer is None and len(names) > 1:
-                layer = next((name for name in names if name == "stops"), None)
+                layer = next((name for name in names if name == usual_layer), None)
                 if layer is None:
                     raise InputError(f"{path}: has the layers {listed(names)}. Name one, or save it as its own file.")
             frame = geopandas.read_file(path, layer=layer, max_features=MAX_FEATURES + 1)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from railfeeder.analysis.changes import Offer
+from railfeeder.catchments.build import Surveyor
 from railfeeder.common.clock import format_clock
 from railfeeder.common.errors import InputError, listed
 from railfeeder.common.jit import all_cores
@@ -15,6 +16,7 @@ from railfeeder.demand.booking_row import BookingReader, reason_for
 from railfeeder.demand.bookings import COLUMNS
 from railfeeder.demand.build import at_stops
 from railfeeder.demand.points import DemandPoint, DemandSet, Names
+from railfeeder.demand.screen import Screen
 from railfeeder.demand.stops import Kerbside
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.stored import Tally
@@ -23,7 +25,7 @@ from railfeeder.live.ledger import FILE, Ledger, read_ledger, require_same_date,
 from railfeeder.live.news import News, kerbside_of
 from railfeeder.live.revise import INSERTION_ONLY, revise
 from railfeeder.rail.changes import with_history
-from railfeeder.rail.feed import Feed
+from railfeeder.rail.feed import BUSES, Feed
 from railfeeder.rail.read import read_trains
 from railfeeder.roads.build import build_network
 from railfeeder.roads.download import fetch_roads
@@ -116,6 +118,11 @@ class Desk:
             raise InputError(f"{config}: its trains, fleet, rules or roads have changed since the plan. Replan first.")
         self._legs, self._state = MoreLegs(network, matrices.legend, own.matrix), _State(kerbside, ground, ledger)
         self._reader = BookingReader(self._sites, timetable, ground.inputs.rides.platform_walk_s, Tally(what=""))
+        self._screen = None
+        if own.existing_buses and own.without_bus_users:
+            buses = own.existing_buses, Feed(own.existing_buses.gtfs, modes=BUSES)
+            surveyor = Surveyor(network, timetable, own.demand.walk_limit_m, ground.inputs.rides.platform_walk_s, buses)
+            self._screen = Screen(surveyor.catchments(self._sites.stations), own.demand, without_bus_users=True)
         self._now_s, self._printed = ledger.now_s, ledger.printed or ledger
         if now is not None:
             self.advance(now)
@@ -196,7 +203,9 @@ class Desk:
 
     def _answer(self, bookings: list[Mapping[str, object]], *, keep: bool) -> list[Answer]:
         state, kerbside = self._state, self._state.kerbside.copy()
-        points = at_stops(kerbside, self._sites, list(self._read(bookings)), Tally(what=""), Tally(what=""))
+        points = list(self._read(bookings))
+        points = self._screen.bookings(points) if self._screen else points
+        points = at_stops(kerbside, self._sites, points, Tally(what=""), Tally(what=""))
         ground = state.ground.with_places(
             kerbside.places, self._legs.added(state.ground.inputs.matrices, kerbside.places)
         )

@@ -9,6 +9,7 @@ from railfeeder.config.demand import RiderSources
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.build import at_stops, bookings_of
 from railfeeder.demand.points import DemandPoint, DemandSet
+from railfeeder.demand.screen import Screen
 from railfeeder.demand.stops import Kerbside
 from railfeeder.io.stored import Tally
 from railfeeder.live.ledger import Entry, Ledger, requests_of
@@ -53,6 +54,7 @@ def demand_now(
     sites: Sites,
     timetable: Timetable,
     network: RoadNetwork,
+    screen: Screen,
 ) -> DemandSet:
     """Read the bookings again. A promised one stays at its stop, and riders who did not book are the earlier plan's."""
     kerbside, booked, offered = (
@@ -65,7 +67,9 @@ def demand_now(
     parts = _by_booking(ledger)
     kept = {own.id for own in bookings if _holds_a_promise(own, parts[own.id])}
     booked.kept = len(kept)
-    fresh = at_stops(kerbside, sites, [own for own in bookings if own.id not in kept], booked, offered)
+    screened = screen.bookings(bookings)
+    fresh = at_stops(kerbside, sites, [own for own in screened if own.id not in kept], booked, offered)
+    offered.warnings += screen.warnings()
     placed = {own.id: own for own in fresh}
     if unread := [own.id for own in bookings if own.id in kept and own.reason == "bad_row"]:
         booked.warnings.append(
@@ -84,6 +88,7 @@ def demand_now(
         contacts=contacts,
         tallies=[booked, offered],
         simulated=sources.mark_simulated or any(own.source == "simulated phones" for own in drawn),
+        other_ways=screen.other_ways,
     )
 
 

@@ -10,9 +10,14 @@ from railfeeder.io.stored import Tally
 from railfeeder.rail.changes import changed_by_table, count_changes
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.gtfs import gtfs_trains
+from railfeeder.rail.line import feed_line, table_line
 from railfeeder.rail.realtime import is_realtime, read_updates
 from railfeeder.rail.table import table_trains
 from railfeeder.rail.timetable import Timetable, Train, in_hours, in_service
+
+
+class NoTrainsError(InputError):
+    """A station has no train in the service hours."""
 
 
 def build_timetable(
@@ -40,7 +45,7 @@ def build_timetable(
     for station in stations:
         own = [train for train in trains if train.station == station.name]
         if not any(in_service(train, service) for train in own):
-            raise InputError(_why_empty(source, station, date, service, own))
+            raise NoTrainsError(_why_empty(source, station, date, service, own))
         if service.changeover is None and all(train.home for train in own if in_hours(train, service)):
             tally.warnings.append(f"No train leaves '{station.name}' in the service hours: trains only arrive.")
     cancelled = list[Train]()
@@ -63,6 +68,10 @@ def build_timetable(
         service=service,
         trains=trains,
         cancelled=cancelled,
+        lines={
+            own.name: feed_line(source, own, (date, timezone), service) if isinstance(source, Feed) else table_line(own)
+            for own in stations
+        },
         timed_onward=isinstance(source, Feed),
         tally=tally,
     )

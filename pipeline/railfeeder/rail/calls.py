@@ -1,4 +1,4 @@
-"""A feed's rail trips and their stop times, which are too many to hold in memory. They are read once, into Parquet."""
+"""A feed's trips and their stop times, which are too many to hold in memory. They are read once, into Parquet."""
 
 import fcntl
 import tempfile
@@ -23,7 +23,8 @@ _MEMORY_LIMIT = "128MB"
 class Calls:
     """Questions about the trips and stop times. They are kept in `folder`, or else until this object goes."""
 
-    def __init__(self, feed: Path, folder: Path | None) -> None:
+    def __init__(self, feed: Path, folder: Path | None, if_empty: str) -> None:
+        self._if_empty = if_empty
         self._feed, self._scratch = feed, tempfile.TemporaryDirectory()
         self._folder = folder or Path(self._scratch.name)
         settings = {"threads": _THREADS, "memory_limit": _MEMORY_LIMIT, "temp_directory": self._scratch.name}
@@ -36,25 +37,25 @@ class Calls:
             for name in ("trips", "calls")
         )
 
-    def fill(self, rail_routes: Callable[[], Collection[str]]) -> None:
-        """Read the trips of the rail routes and their stop times, unless another process has, or is doing so."""
+    def fill(self, routes: Callable[[], Collection[str]]) -> None:
+        """Read the trips of some routes and their stop times, unless another process has, or is doing so."""
         self._folder.mkdir(parents=True, exist_ok=True)
         with (self._folder / "lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             if not (self._folder / "calls").exists():
-                self._store(rail_routes())
+                self._store(routes())
 
-    def _store(self, rail_routes: Collection[str]) -> None:
-        self._list("routes", rail_routes)
+    def _store(self, routes: Collection[str]) -> None:
+        self._list("routes", routes)
         trips = "SELECT trip_id, service_id FROM ({}) WHERE route_id IN (FROM routes)"
         if not self._copy("trips", trips, "trips.txt", ("trip_id", "route_id", "service_id"), ()):
             raise InputError(f"{self._feed}: has no trips.txt, so it is not a GTFS feed. Give the feed's zip file.")
         calls = "FROM ({}) WHERE trip_id IN (SELECT trip_id FROM {trips})"
         if not self._copy("calls", calls, "stop_times.txt", *_CALL):
-            raise self.no_rail()
+            raise self.no_trips()
 
-    def no_rail(self) -> InputError:
-        return InputError(f"{self._feed}: has no rail, metro or tram trips. Give a feed that has, or a train table.")
+    def no_trips(self) -> InputError:
+        return InputError(f"{self._feed}: {self._if_empty}")
 
     def services(self) -> set[str]:
         return self._set(f"SELECT DISTINCT service_id FROM {self._trips}")

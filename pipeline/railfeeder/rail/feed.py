@@ -1,21 +1,37 @@
-"""Read the rail part of a GTFS feed."""
+"""Read the trains of a GTFS feed, or its buses."""
 
 import datetime as dt
 from collections.abc import Collection
 from functools import cache, cached_property
 from pathlib import Path
+from typing import NamedTuple
 from zoneinfo import available_timezones
 
 import numpy as np
 import pandas as pd
 
 from railfeeder.common.errors import InputError
+from railfeeder.config.planning import WEEKDAYS
 from railfeeder.rail import members
 from railfeeder.rail.calls import TIMES, Calls
 
+
+class Modes(NamedTuple):
+    """The routes of a feed that are read."""
+
+    name: str
+    route_types: frozenset[int]
+    remedy: str = "Give a feed that has."
+
+
 # Tram, metro, rail, cable tram, funicular and monorail, then the extended types for the same.
-RAIL_TYPES = {0, 1, 2, 5, 7, 12, *range(100, 118), 300, *range(400, 406), 500, 600, *range(900, 907), 1400}
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+RAIL = Modes(
+    "rail, metro or tram",
+    frozenset({0, 1, 2, 5, 7, 12, *range(100, 118), 300, *range(400, 406), 500, 600, *range(900, 907), 1400}),
+    "Give a feed that has, or a train table.",
+)
+# Bus, trolleybus and coach. School buses (712) and those that replace trains (714) are not for everyone.
+BUSES = Modes("bus", frozenset({3, 11, *range(200, 210), *range(700, 717), 800} - {712, 714}))
 
 
 def _parsed_s(times: pd.Series) -> pd.Series:
@@ -31,8 +47,8 @@ class Feed:
     With `keep_in`, the long tables are kept in that folder, for other processes that read the same feed.
     """
 
-    def __init__(self, path: Path, keep_in: Path | None = None) -> None:
-        self.path, self._keep_in = path, keep_in
+    def __init__(self, path: Path, keep_in: Path | None = None, modes: Modes = RAIL) -> None:
+        self.path, self._keep_in, self.modes = path, keep_in, modes
         self._through = cache(self._read_through)
 
     def _table(self, name: str, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> pd.DataFrame:
@@ -56,14 +72,14 @@ class Feed:
         table = table.drop_duplicates("stop_id").set_index("stop_id").set_axis(["name", "lon", "lat", "parent"], axis=1)
         return table.assign(lon=pd.to_numeric(table.lon, "coerce"), lat=pd.to_numeric(table.lat, "coerce"))
 
-    def _rail_routes(self) -> set[str]:
+    def _routes(self) -> set[str]:
         routes = self._table("routes.txt", ("route_id", "route_type"))
-        return set(routes.route_id[pd.to_numeric(routes.route_type, "coerce").isin(RAIL_TYPES)])
+        return set(routes.route_id[pd.to_numeric(routes.route_type, "coerce").isin(self.modes.route_types)])
 
     @cached_property
     def _calls(self) -> Calls:
-        calls = Calls(self.path, self._keep_in)
-        calls.fill(self._rail_routes)
+        calls = Calls(self.path, self._keep_in, f"has no {self.modes.name} trips. {self.modes.remedy}")
+        calls.fill(self._routes)
         times = pd.Series(sorted(calls.times() - {""}), dtype=str)
         if len(bad := times[_parsed_s(times).isna()]):
             for chunk in members.chunks(self.path, "stop_times.txt", TIMES):  # Only now is a row's number wanted.
@@ -72,10 +88,10 @@ class Feed:
         return calls
 
     @cached_property
-    def rail_stop_ids(self) -> set[str]:
-        """The stops at which any train calls."""
+    def called_stop_ids(self) -> set[str]:
+        """The stops at which any trip calls."""
         if not (stop_ids := self._calls.stops()):
-            raise self._calls.no_rail()
+            raise self._calls.no_trips()
         return stop_ids
 
     def _read_through(self, stop_ids: frozenset[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -129,17 +145,17 @@ class Feed:
 
     @cached_property
     def _calendars(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        weekly = self._table("calendar.txt", ("service_id", "start_date", "end_date", *_WEEKDAYS))
+        weekly = self._table("calendar.txt", ("service_id", "start_date", "end_date", *WEEKDAYS))
         single = self._table("calendar_dates.txt", ("service_id", "date", "exception_type"))
-        rail = self._calls.services()
-        return weekly[weekly.service_id.isin(rail)], single[single.service_id.isin(rail)]
+        own = self._calls.services()
+        return weekly[weekly.service_id.isin(own)], single[single.service_id.isin(own)]
 
     def services_on(self, date: dt.date) -> set[str]:
-        """Return the ids of the rail services that run on a day, by the calendar and its exceptions."""
+        """Return the ids of the services that run on a day, by the calendar and its exceptions."""
         weekly, single = self._calendars
         day = f"{date:%Y%m%d}"
         usual = weekly[
-            (weekly.start_date <= day) & (day <= weekly.end_date) & (weekly[_WEEKDAYS[date.weekday()]] == "1")
+            (weekly.start_date <= day) & (day <= weekly.end_date) & (weekly[WEEKDAYS[date.weekday()]] == "1")
         ]
         added, removed = (
             set(single.service_id[(single.date == day) & (single.exception_type == kind)]) for kind in "12"
@@ -148,8 +164,9 @@ class Feed:
 
     @cached_property
     def span(self) -> tuple[dt.date, dt.date]:
-        """The first and last dates with any rail service."""
+        """The first and last dates with any service."""
         weekly, single = self._calendars
+        _ = self.called_stop_ids  # A feed with no such trips has a better error.
         days = [*weekly.start_date, *weekly.end_date, *single.date[single.exception_type == "1"]]
         try:
             return dt.date.fromisoformat(min(days)), dt.date.fromisoformat(max(days))

@@ -25,7 +25,7 @@ class Platforms:
 
 def rail_stops(feed: Feed) -> pd.DataFrame:
     """Return the stops that trains call at, with the `group` id and the name of the `station` they belong to."""
-    stops = feed.stops[feed.stops.index.isin(feed.rail_stop_ids)].dropna()
+    stops = feed.stops[feed.stops.index.isin(feed.called_stop_ids)].dropna()
     return stops.assign(
         group=stops.parent.where(stops.parent != "", stops.index),
         station=stops.parent.map(feed.stops.name).fillna(stops.name),

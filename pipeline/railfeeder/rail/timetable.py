@@ -3,9 +3,13 @@
 import datetime as dt
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
+
+from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.clock import format_clock
 from railfeeder.config.places import Service
 from railfeeder.io.stored import Stored, Tally
@@ -62,6 +66,20 @@ class Train(Stored):
         return abs((self.heading_deg - other.heading_deg + 180) % 360 - 180) < SAME_WAY_DEG
 
 
+class LineStop(Stored):
+    """Another station of a line."""
+
+    name: str
+    lon: float
+    lat: float
+
+
+def nearest_train_s(trains: Sequence[Train], wanted_s: Floats) -> Ints:
+    """Return the time of the nearest of these trains, which are in order, to each wanted time; or -1 with none."""
+    times_s = np.array([train.time_s for train in trains] or [-1])
+    return np.asarray(times_s[np.searchsorted((times_s[1:] + times_s[:-1]) / 2, wanted_s)])
+
+
 def in_hours(train: Train, service: Service) -> bool:
     return service.start <= train.listed_s <= service.on_day_s(service.end)
 
@@ -84,6 +102,8 @@ class Timetable(Stored):
     service: Service
     trains: list[Train]
     cancelled: list[Train] = []
+    lines: dict[str, list[LineStop]] = {}
+    """By station."""
     timed_onward: bool = True
     """Whether the times of the trains' other calls are from a timetable, and not from a guessed speed."""
     tally: Tally

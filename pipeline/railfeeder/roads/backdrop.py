@@ -9,6 +9,9 @@ from railfeeder.common.arrays import Floats
 from railfeeder.roads.network import Arcs
 from railfeeder.roads.tags import CLASSES
 
+CREDIT = "Roads © OpenStreetMap contributors, ODbL."
+MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")
+"""The classes that a backdrop draws more heavily."""
 TOLERANCE_DEG = 2e-5
 """About two metres."""
 

@@ -1,5 +1,6 @@
 """From a road file to the network, with an account of what was left out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from railfeeder.roads.restrictions import forbidden_sequences
 from railfeeder.roads.snap import Snapper
 from railfeeder.roads.turns import build_turns
 from railfeeder.roads.walkways import build_walkways
-from railfeeder.sites.model import Sites
+from railfeeder.sites.model import Site, Sites
 
 SITE_TO_ROAD_M = 500
 
@@ -68,9 +69,11 @@ def interpret(path: Path, extract: Extract, area: Box | None, vehicle: Vehicle, 
     return Roads(extract, joined, arcs, turns, [ways, restrictions])
 
 
-def build_network(path: Path, sites: Sites, vehicle: Vehicle, streets: Streets) -> tuple[RoadNetwork, list[Tally]]:
-    """Build the service area, and check that a bus can reach its stations and depots."""
-    area = sites.area(streets.buffer_km * 1000)
+def build_network(
+    path: Path, sites: Sites, vehicle: Vehicle, streets: Streets, *, also_round: Sequence[Site] = ()
+) -> tuple[RoadNetwork, list[Tally]]:
+    """Build the service area, and check that a bus can reach its stations and depots. `also_round` may lie outside."""
+    area = sites.model_copy(update={"stations": [*sites.stations, *also_round]}).area(streets.buffer_km * 1000)
     extract = read_extract(path, area)
     if extract.box:
         check_covered(path, extract.box, sites, area)

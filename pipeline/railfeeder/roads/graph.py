@@ -1,6 +1,6 @@
-"""The cleaned network as an OSMnx graph, for the user's own analysis.
+"""The cleaned network as an OSMnx graph: for catchments, and for the user's own analysis.
 
-The router cannot use this graph: simplifying merges the ways and drops the nodes that turn restrictions name.
+The router cannot use this graph: it has no turns, and simplifying merges the ways that turn restrictions name.
 """
 
 from itertools import chain
@@ -9,25 +9,40 @@ from typing import Any
 
 import networkx
 import numpy as np
-import osmnx
 import shapely
 
+from railfeeder.common.arrays import Flags
 from railfeeder.io.files import replacing
 from railfeeder.roads.network import Arcs, RoadNetwork
 from railfeeder.roads.tags import CLASSES
 
 
+def junction_graph(network: RoadNetwork, wanted: Flags | bool = True, *, backwards: bool = False) -> Any:
+    """Return an edge for each `wanted` arc that a bus can drive. Its time has the least delay at its end."""
+    arcs, turns = network.arcs, network.turns
+    own = np.flatnonzero(turns.drivable & wanted)
+    delay_s = np.full(len(arcs), np.inf)
+    np.minimum.at(delay_s, turns.state_arc[turns.source], turns.delay_s)
+    times_s = (arcs.length_m / arcs.speed_kph * 3.6 + delay_s)[own].tolist()
+    edges = ({"arcs": (arc,), "travel_time": time_s} for arc, time_s in zip(own.tolist(), times_s, strict=True))
+    tails, heads = arcs.tail[own].tolist(), arcs.head[own].tolist()
+    graph = networkx.MultiDiGraph(crs="epsg:4326")
+    graph.add_edges_from(zip(*((heads, tails) if backwards else (tails, heads)), edges, strict=True))
+    return graph
+
+
 def street_graph(network: RoadNetwork) -> Any:
     """Return the strongly connected streets, with one edge from each junction to the next."""
-    arcs = network.arcs
-    graph = networkx.MultiDiGraph(crs="epsg:4326")
-    for arc in np.flatnonzero(network.turns.drivable).tolist():
-        tail, head = int(arcs.tail[arc]), int(arcs.head[arc])
+    import osmnx
+
+    arcs, graph = network.arcs, junction_graph(network)
+    for tail, head, edge in graph.edges(data=True):
+        (arc,) = edge["arcs"]
         for node, point in ((tail, arcs.first[arc]), (head, arcs.last[arc])):
             graph.add_node(node, x=float(arcs.lon[point]), y=float(arcs.lat[point]))
         if arcs.turning_place[arc] or arcs.signal[arc]:
             graph.nodes[head]["highway"] = "turning_circle" if arcs.turning_place[arc] else "traffic_signals"
-        graph.add_edge(tail, head, **_attributes(arcs, arc))
+        edge |= _attributes(arcs, arc)
     graph = osmnx.simplify_graph(
         osmnx.truncate.largest_component(graph, strongly=True),
         node_attrs_include=["highway"],
@@ -43,20 +58,19 @@ def street_graph(network: RoadNetwork) -> Any:
 
 
 def _attributes(arcs: Arcs, arc: int) -> dict[str, Any]:
-    length_m, speed_kph = float(arcs.length_m[arc]), float(arcs.speed_kph[arc])
     return {
-        "arcs": (arc,),
         "osmid": int(arcs.way_id[arc]),
         "name": str(arcs.names[arcs.name[arc]]),
         "highway": CLASSES[arcs.road_class[arc]],
         "oneway": bool(arcs.twin[arc] < 0),
         "access": "destination" if arcs.destination[arc] else "psv" if arcs.bus_only[arc] else "yes",
-        "length": length_m,
-        "speed_kph": round(speed_kph, 1),
-        "travel_time": length_m / speed_kph * 3.6,
+        "length": float(arcs.length_m[arc]),
+        "speed_kph": round(float(arcs.speed_kph[arc]), 1),
     }
 
 
 def write_graphml(network: RoadNetwork, path: Path) -> None:
+    import osmnx
+
     with replacing(path) as scratch:
         osmnx.save_graphml(street_graph(network), scratch)

@@ -1,7 +1,7 @@
 """The road network that the later stages use, and its file."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railfeeder.common.arrays import Flags, Floats, Ints
-from railfeeder.common.geo import Frame
+from railfeeder.common.geo import Box, Frame
 from railfeeder.io.files import replacing
 
 LEAST_STEP_M = 0.01
@@ -120,6 +120,13 @@ class Walkways:
     """By node: the metres of residential street that it stands for."""
     bus_stop_lonlat: Floats
     bus_stop_name: NDArray[np.str_]
+
+    def within(self, area: Box) -> Self:
+        """Return the nodes in an area, and the links between them."""
+        kept = area.covers(self.lon, self.lat)
+        links = kept[self.ends].all(axis=1)
+        by_node = {name: getattr(self, name)[kept] for name in ("lon", "lat", "at_kerb", "homes")}
+        return replace(self, ends=(np.cumsum(kept) - 1)[self.ends[links]], length_m=self.length_m[links], **by_node)
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from railfeeder.demand.points import WALK_MPS, DemandPoint
+from railfeeder.demand.points import DemandPoint
 from railfeeder.io.stored import Tally
+from railfeeder.roads.walking import WALK_MPS
 from railfeeder.service.rides import Rides
 from railfeeder.travel.matrices import UNREACHABLE
 

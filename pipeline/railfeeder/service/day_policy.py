@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+from railfeeder.config.planning import Rules
 from railfeeder.demand.points import DemandPoint
 from railfeeder.problem import instance as model
 from railfeeder.rail.timetable import Train
@@ -18,6 +19,10 @@ from railfeeder.service.windows import Timing, timing
 
 LEAST_LAYOVER_S = 1
 """A bus's day must move forward in time at every station."""
+
+
+def layover_s(rules: Rules) -> int:
+    return max(round(rules.layover_min * 60), LEAST_LAYOVER_S)
 
 
 class _Choice(NamedTuple):
@@ -34,7 +39,7 @@ class DayPolicy:
     def __init__(self, inputs: Inputs, kept: Sequence[model.Slot] = ()) -> None:
         """`kept` are slots of an earlier plan, which the parties then share."""
         self._inputs, self._kept = inputs, kept
-        self._layover_s = max(round(inputs.rules.layover_min * 60), LEAST_LAYOVER_S)
+        self._layover_s = layover_s(inputs.rules)
         self._points = [point for point in inputs.parties.values() if not point.reason]
         self._prices = UnservedPrices(inputs, self._layover_s)
         self._trips_of = Counter(point.person for point in self._points)

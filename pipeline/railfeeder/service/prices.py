@@ -4,7 +4,8 @@ import math
 from itertools import pairwise
 
 from railfeeder.config.planning import Rules
-from railfeeder.demand.points import WALK_MPS, DemandPoint, StopOption
+from railfeeder.demand.points import DemandPoint, StopOption
+from railfeeder.roads.walking import WALK_MPS
 from railfeeder.service.fleet import Rates, depots_of, rates
 from railfeeder.service.inputs import Inputs
 from railfeeder.service.windows import Timing

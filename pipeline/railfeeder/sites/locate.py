@@ -3,17 +3,22 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from railfeeder.common.errors import Faults, InputError
-from railfeeder.config.places import Depot, StationSite
+from railfeeder.common.errors import Faults, InputError, listed
+from railfeeder.common.geo import distance_m
+from railfeeder.config.places import LARGEST_CATCHMENT_KM, Depot, StationSite
 from railfeeder.io.cells import CellError
 from railfeeder.io.layers import read_layer
 from railfeeder.io.tables import WantedColumns
+from railfeeder.io.text import folded
 from railfeeder.rail.feed import Feed, timezone_of
 from railfeeder.rail.stations import find_platforms
 from railfeeder.sites.model import Site, Sites, make_sites
 
 MAX_DEPOTS = 200
 MAX_NAME_LETTERS = 200
+USUAL_CATCHMENT_M = 3000.0
+FASTEST_STRAIGHT_MPS = 14.0
+"""Roads are built as far as a drive time reaches at this speed in a straight line: about 50 km/h."""
 
 
 def locate_sites(
@@ -26,20 +31,52 @@ def locate_sites(
     faults, located = Faults(), []
     for station in stations:
         with faults:
-            located.append(_station(station, feed))
+            located.append(locate_station(station, feed))
     with faults:
         listed = _read_depots(depots) if isinstance(depots, Path) else depots
     faults.raise_any()
     return make_sites(located, listed, timezone_of(feed, timezone))
 
 
-def _station(station: StationSite, feed: Feed | None) -> Site:
+def locate_station(station: StationSite, feed: Feed | None) -> Site:
+    """Return its position and its catchment."""
     lon, lat = station.lon, station.lat
     if lon is None or lat is None:
         assert feed is not None
         platforms = find_platforms(feed, station)
         lon, lat = platforms.lon, platforms.lat
-    return Site(name=station.name, lon=lon, lat=lat, catchment_m=station.catchment_km * 1000)
+    radii_m = [] if station.catchment_km is None else [station.catchment_km * 1000]
+    drive_s, zone_wkt = station.catchment_min and station.catchment_min * 60, None
+    if station.catchment_layer:
+        zone_wkt, reach_m = _zone(station.catchment_layer, station.name, lon, lat)
+        radii_m.append(reach_m)
+    if drive_s and not radii_m:
+        radii_m.append(min(drive_s * FASTEST_STRAIGHT_MPS, LARGEST_CATCHMENT_KM * 1000))
+    radius_m = min(radii_m, default=USUAL_CATCHMENT_M)
+    return Site(name=station.name, lon=lon, lat=lat, catchment_m=radius_m, catchment_s=drive_s, zone_wkt=zone_wkt)
+
+
+def _zone(path: Path, name: str, lon: float, lat: float) -> tuple[str, float]:
+    """Return a station's polygons as one, and how far they reach from it."""
+    import shapely
+
+    features = read_layer(path, WantedColumns((), ("station", "kind")), usual_layer="catchments")
+    features = [own for own in features if own.row.text("kind") in ("", "catchment")]
+    own = [each for each in features if not each.row.has("station") or folded(each.row.text("station")) == folded(name)]
+    if not own:
+        named = listed(dict.fromkeys(each.row.text("station") for each in features[:20]))
+        raise InputError(f"{path}: has no polygon for '{name}'. " + (f"It names {named}." if features else "Draw one."))
+    for feature in (each for each in own if each.zone is None):
+        raise CellError(feature.row, "is not a polygon; a catchment is an area")
+    zone = shapely.union_all(shapely.make_valid([each.zone for each in own], method="structure", keep_collapsed=False))
+    corners = shapely.get_coordinates(zone)
+    reach_m = float(distance_m(corners[:, 0], corners[:, 1], lon, lat).max(initial=0))
+    if not zone.area or reach_m > LARGEST_CATCHMENT_KM * 1000:
+        cause = f"reaches {reach_m / 1000:,.0f} km from it, over the limit of {LARGEST_CATCHMENT_KM}"
+        raise InputError(
+            f"{path}: the polygon for '{name}' {cause if zone.area else 'has no area'}. Check it and its CRS."
+        )
+    return zone.wkt, reach_m + 1
 
 
 def _read_depots(path: Path) -> list[Depot]:

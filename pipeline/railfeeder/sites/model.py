@@ -22,6 +22,9 @@ class Site(Stored):
     lon: float
     lat: float
     catchment_m: float = 0.0
+    """The radius that holds the catchment, which a drive time and a zone may narrow."""
+    catchment_s: float | None = None
+    zone_wkt: str | None = None
 
 
 class Sites(Stored):

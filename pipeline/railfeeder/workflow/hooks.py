@@ -35,6 +35,7 @@ _PLANNING = {
     "scenarios",
     "draws",
     "studies",
+    "ranking",
 }
 """Keys that the check of the inputs does not read."""
 

@@ -3,6 +3,8 @@
 from railfeeder.config.demand import RecordFiles, RecordSearch, RiderSources, Simulated
 from railfeeder.config.places import StationLine, StationSite, StationWalk, TrainFeed
 
+SURVEYED = dict(walk_limit_m=lambda config: config.demand.walk_limit_m)
+
 
 rule sites:
     """Positions of the stations and depots."""
@@ -57,6 +59,29 @@ rule roads:
         "{at}logs/roads.log",
     benchmark:
         "{at}logs/roads.tsv"
+    threads: 1
+    resources:
+        mem_mb=2000,
+    shell:
+        STAGE
+
+
+rule catchments:
+    """Who each station draws on, and who has another way to a train."""
+    input:
+        sites=made_by(rules.sites.output.sites),
+        trains=made_by(rules.trains.output.trains),
+        network=made_by(rules.roads.output.network),
+    output:
+        catchments="{at}work/catchments.npz",
+    params:
+        settings=settings("existing_buses", stations=StationWalk, **SURVEYED),
+        code=code("catchments"),
+        files=files_by_name,
+    log:
+        "{at}logs/catchments.log",
+    benchmark:
+        "{at}logs/catchments.tsv"
     threads: 1
     resources:
         mem_mb=2000,
@@ -165,6 +190,7 @@ rule demand:
         trains=made_by(rules.trains.output.trains),
         network=made_by(rules.roads.output.network),
         homes=made_by(rules.homes.output.homes),
+        catchments=made_by(rules.catchments.output.catchments),
         homes_tally=made_by(rules.homes.output.tally),
         parts=made_by(rules.records.output.parts),
         trips=made_by(rules.trips.output.trips),
@@ -177,7 +203,7 @@ rule demand:
             demand=RiderSources,
             stations=StationWalk,
             simulated=lambda config: config.demand.simulate is not None,
-            station_m=lambda config: config.demand.detection.station_m,
+            without_bus_users=lambda config: config.without_bus_users,
             trips_home=lambda config: config.runs_home,
         ),
         code=code("demand"),

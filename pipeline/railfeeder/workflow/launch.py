@@ -9,13 +9,14 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from railfeeder.common.errors import InputError, NoPlanError
 from railfeeder.config.load import load_project
+from railfeeder.config.model import BoardStudy
 from railfeeder.io.files import read_json
 from railfeeder.workflow.hooks import LAUNCHED
-from railfeeder.workflow.request import replanning
+from railfeeder.workflow.request import remember_study, replanning, studying
 from railfeeder.workflow.server import stage_server
 from railfeeder.workflow.stages.job import FAILURE_FILE
 
@@ -88,6 +89,25 @@ def run_workflow(
             f"The workflow stopped before it finished; its logs are in {folder / 'logs'}. The same command resumes it."
         )
     return folder
+
+
+def study_workflow(config: Path, name: str, output: Path | None, cores: int | None, options: Sequence[str]) -> Path:
+    """Run a study, and return the folder that has its table.
+
+    The last three kinds join the report. The ranking comes before any plan, so it makes none unless there is one.
+    """
+    project, table = load_project(config), [f"studies/{name}.csv"]
+    if name not in ("live", *get_args(BoardStudy)):
+        if not getattr(project, name, True):
+            raise InputError(f"{config}: has no '{name}' key. Add one; docs/planning.md has an example.")
+        return run_workflow(config, output, cores, options, table) / "studies"
+    if name != "stations":
+        project.config.require_whole_day(f"The {name} study")
+    alone = name == "stations" and not (output_folder(config, output) / "report.html").exists()
+    folder = run_workflow(config, output, cores, options, table if alone else (), studying(name))
+    if not options:
+        remember_study(project.config, folder, name)
+    return folder / "studies"
 
 
 def run(config: str | Path, *, output: str | Path | None = None, cores: int | None = None) -> dict[str, Any]:

@@ -65,11 +65,17 @@ if wiring.earlier:
             sites=made_by(rules.sites.output.sites),
             trains=made_by(rules.trains.output.trains),
             network=made_by(rules.roads.output.network),
+            catchments=made_by(rules.catchments.output.catchments),
         output:
             demand="work/demand.json",
             places="places.csv",
         params:
-            settings=settings(demand=RiderSources, stations=StationWalk, earlier=lambda _: wiring.earlier.fingerprint),
+            settings=settings(
+                demand=RiderSources,
+                stations=StationWalk,
+                without_bus_users=lambda config: config.without_bus_users,
+                earlier=lambda _: wiring.earlier.fingerprint,
+            ),
             code=code("rebook"),
             files=files_by_name,
         log:

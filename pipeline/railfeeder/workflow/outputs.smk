@@ -26,6 +26,7 @@ rule lines:
     """Every leg along the streets."""
     input:
         network=made_by(rules.roads.output.network),
+        catchments=made_by(rules.catchments.output.catchments),
         matrices=made_by(rules.matrices.output.matrices),
         outcome=made_by(rules.outcome.output.outcome),
     output:
@@ -57,6 +58,7 @@ rule export:
         empty="empty.geojson",
         stops="stops.geojson",
         demand="demand.geojson",
+        catchments="catchments.geojson",
         timetable="timetable.csv",
         riders="riders.csv",
         duties="duties.csv",
@@ -136,6 +138,33 @@ rule gtfs:
         "logs/gtfs.log",
     benchmark:
         "logs/gtfs.tsv"
+    threads: 1
+    resources:
+        mem_mb=1000,
+    shell:
+        STAGE
+
+
+rule flex:
+    """The service itself as a GTFS-Flex feed. It has no input about a rider."""
+    input:
+        trains=made_by(rules.trains.output.trains),
+        catchments=made_by(rules.catchments.output.catchments),
+    output:
+        feed="gtfs-flex.zip",
+    params:
+        settings=settings(
+            "name",
+            "operator",
+            max_run_min=lambda config: config.rules.max_run_min,
+            candidates=lambda config: config.demand.stops.candidates and stamped(config.demand.stops.candidates),
+        ),
+        code=code("flex"),
+        files=files_by_name,
+    log:
+        "logs/flex.log",
+    benchmark:
+        "logs/flex.tsv"
     threads: 1
     resources:
         mem_mb=1000,

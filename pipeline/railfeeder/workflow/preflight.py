@@ -2,15 +2,18 @@
 
 from pathlib import Path
 
+from railfeeder.catchments.buses import require_buses_on
 from railfeeder.common.errors import Faults
 from railfeeder.config.model import Config
 from railfeeder.demand.bookings import read_bookings, read_rows
 from railfeeder.demand.stops import STOP_COLUMNS
 from railfeeder.demand.zones import read_zones
+from railfeeder.fixed_route.own import read_own
 from railfeeder.io.layers import read_layer
 from railfeeder.io.stored import Tally
 from railfeeder.phones.sources import Source
 from railfeeder.phones.towers import tower_rows
+from railfeeder.rail.feed import BUSES
 from railfeeder.rail.read import read_trains
 from railfeeder.roads.build import check_covered
 from railfeeder.roads.read import LARGE_FILE_BYTES, read_extract
@@ -43,6 +46,9 @@ def check_inputs(config: Config, *, replanning: bool = False) -> None:
             read_bookings(demand.bookings, sites, timetable, walks_s, Tally(what=""), strict=demand.strict)
         elif demand.bookings:
             read_rows(demand.bookings)
+    with faults:
+        if config.fixed_route.own and sites and timetable:
+            read_own(config.fixed_route.own, sites, timetable)
     _check_files(config, sites, faults)
     # With no other fault the roads stage comes next and finds these itself, so the extract is not read twice.
     if faults.messages and isinstance(config.roads, Path) and config.roads.stat().st_size < LARGE_FILE_BYTES:
@@ -71,6 +77,9 @@ def _check_files(config: Config, sites: Sites | None, faults: Faults) -> None:
     with faults:
         if config.traffic.observed:
             read_journeys(config.traffic.observed, (config.date, config.timezone or "UTC"))
+    with faults:
+        if config.existing_buses and (buses := shared_feed(config.existing_buses.gtfs, BUSES)):
+            require_buses_on(buses, config.date)
     with faults:
         if config.matrix.file:
             matrix_rows(config.matrix.file)

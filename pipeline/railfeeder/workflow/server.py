@@ -28,8 +28,8 @@ _STAGES = "railfeeder.workflow.stages"
 _PRELOADED = (
     *(f"{_STAGES}.{name}" for name in ("__main__", "instance", "solve")),
     "railfeeder.solvers.methods",
-    *(f"{_STAGES}.{name}" for name in ("sites", "trains", "roads", "demand", "matrices")),
-    *(f"{_STAGES}.{name}" for name in ("outcome", "lines", "export", "gis", "gtfs", "report")),
+    *(f"{_STAGES}.{name}" for name in ("sites", "trains", "roads", "catchments", "demand", "matrices")),
+    *(f"{_STAGES}.{name}" for name in ("outcome", "lines", "export", "gis", "gtfs", "flex", "report")),
 )
 
 

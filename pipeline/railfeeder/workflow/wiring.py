@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel
 
 from railfeeder.config.load import Project
-from railfeeder.config.model import Config
+from railfeeder.config.model import BoardStudy, Config
 from railfeeder.workflow.fingerprints import code_hash, file_hash, paths_in, text_hash
 
 Wildcards = Mapping[str, str]
@@ -63,7 +63,7 @@ class Wiring:
             project = Project(project.config.model_copy(update=plain), {}, {})
         self.config = project.config
         self.sweep = {f"variants/fleet-{vehicles}x{seats}/": own for (vehicles, seats), own in project.sweep.items()}
-        names = list(project.config.scenarios)
+        names = list(dict.fromkeys(name for name, _ in project.scenarios))
         self.scenarios = {
             f"variants/scenario-{names.index(name) + 1}-draw-{draw}/": (name, draw) for name, draw in project.scenarios
         }
@@ -89,12 +89,19 @@ class Wiring:
     def studies(self) -> list[str]:
         """Return the studies that the config asks for, in the report's order."""
         comparisons = [name for name, variants in (("sweep", self.sweep), ("scenarios", self.scenarios)) if variants]
-        return [*comparisons, *(["live"] if self.config.live else []), *self.config.studies]
+        listed = list(dict.fromkeys(self.config.studies))
+        first = [name for name in get_args(BoardStudy) if name in listed]
+        later = [name for name in listed if name not in first]
+        return [*first, *comparisons, *(["live"] if self.config.live else []), *later]
 
     def live_days(self) -> list[str]:
         """Name the days of the live study: that known ahead, that by `booked_at`, and then one for each notice."""
         notices = sorted(set(self.config.live.notice_min), reverse=True) if self.config.live else []
-        return ["known", "booked", *(f"{notice_min:f}".rstrip("0").rstrip(".") for notice_min in notices)]
+        return ["known", "booked", *map(_plain, notices)]
+
+    def factors(self) -> list[str]:
+        """Name the multiples of the demand that the fixed route is tried at."""
+        return list(dict.fromkeys(map(_plain, self.config.fixed_route.all_factors)))
 
     def files(self, at: str, stage: str, pattern: str, wildcards: Wildcards) -> list[str]:
         """Return a stage's files for a variant, with one for each shard that `wildcards` leaves open."""
@@ -119,6 +126,10 @@ class Wiring:
             raise ValueError(f"Rule {stage} must take a variant's files through made_by, or it cannot be shared.")
         upstream = [self._identity(at, item.stage) for item in inputs if isinstance(item, MadeBy)]
         return text_hash(json.dumps([rule.params.settings.values(self.configs[at]), *upstream]))
+
+
+def _plain(number: float) -> str:
+    return f"{number:f}".rstrip("0").rstrip(".")
 
 
 def _uses(config: Config, stage: str) -> bool:
@@ -175,6 +186,11 @@ def files_by_name(wildcards: Wildcards, input: Any, output: Any) -> str:  # noqa
     """Give a job its files as JSON, since a shell command's `{input}` loses their names."""
     inputs = {name: [files] if isinstance(files, str) else list(files) for name, files in input.items()}
     return json.dumps({"inputs": inputs, "outputs": dict(output.items()), "wildcards": dict(wildcards.items())})
+
+
+def stamped(path: Path) -> tuple[str, str]:
+    """Return a user's file with its hash, for a setting that is worked out."""
+    return str(path), file_hash(path)
 
 
 def input_hashes(config: Config, folder: Path) -> dict[str, str]:

@@ -20,7 +20,7 @@ def panels(path: Path, titles: Mapping[str, str], *, riders: str) -> Iterator[di
     axes = dict(zip(titles, chart.subplots(1, len(titles)), strict=True))
     yield axes
     for name, own in axes.items():
-        own.set_title(titles[name], fontsize=11)
+        own.set_title(titles[name], fontsize=11, parse_math=False)
         own.spines[["top", "right"]].set_visible(False)
         own.grid(axis="y", alpha=0.3)
         own.set_ylim(bottom=0, top=own.get_ylim()[1] * 1.08)

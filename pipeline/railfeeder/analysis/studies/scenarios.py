@@ -13,9 +13,11 @@ from railfeeder.io.sheets import write_records
 FIGURES = (
     *("riders", "riders_served", "buses_used", "mean_total_min", "bus_hours", "bus_km", "cost_per_rider"),
     *("shifts", "duty_hours", "cost", "riders_per_duty_hour"),
+    *("connections_kept", "share_empty_km", "subsidy_per_rider"),
 )
 MOST_LEVEL_LABELS = 3
 """The names of more scenarios are slanted, so that they do not overlap."""
+_SHARES = ("connections_kept", "share_empty_km")
 _PARTS = ("", "_low", "_high")
 
 
@@ -36,9 +38,8 @@ def scenario_rows(draws: Sequence[tuple[str, Outcome]]) -> list[dict[str, Any]]:
         for figure in FIGURES:
             drawn = (getattr(outcome.figures, figure) for outcome in outcomes)
             if values := [value for value in drawn if value is not None]:
-                row |= zip(
-                    (figure + part for part in _PARTS), (round(fmean(values), 2), min(values), max(values)), strict=True
-                )
+                mean = round(fmean(values), 4 if figure in _SHARES else 2)
+                row |= zip((figure + part for part in _PARTS), (mean, min(values), max(values)), strict=True)
         rows.append(row)
     return rows
 

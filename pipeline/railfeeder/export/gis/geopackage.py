@@ -24,7 +24,7 @@ def _frame(layer: Layer) -> geopandas.GeoDataFrame:
         # Wall-clock time with no offset, so that QGIS shows the city's own time on a computer in any zone.
         local = kind == "time" and pd.Series([value and value[:19] for value in values], dtype="datetime64[ms]")
         columns[name] = local if kind == "time" else pd.Series(values, dtype=_DTYPES[kind])
-    shapes = [coordinates and getattr(shapely, layer.geometry)(coordinates) for coordinates, _ in layer.features]
+    shapes = [own and shapely.geometry.shape({"type": layer.geometry, "coordinates": own}) for own, _ in layer.features]
     return geopandas.GeoDataFrame(columns, geometry=geopandas.GeoSeries(shapes), crs=4326)
 
 

@@ -20,6 +20,7 @@ TITLES = {
     "empty": "Empty driving",
     "routes": "Routes",
     "roads": "Roads (© OpenStreetMap contributors)",
+    "catchments": "Catchments",
 }
 MAP_EPSG = 3857
 STEP_MIN = 5
@@ -67,7 +68,13 @@ def write_project(
             expanded="1",
         )
         geometry = layers[key].geometry
-        layer = styled("maplayer", elements, type="vector", geometry=geometry.removesuffix("String"), wkbType=geometry)
+        layer = styled(
+            "maplayer",
+            elements,
+            type="vector",
+            geometry=geometry.removesuffix("String").removeprefix("Multi"),
+            wkbType=geometry,
+        )
         for tag, text in (("id", layer_id), ("datasource", source), ("layername", label), ("provider", "ogr")):
             _child(layer, tag, text)
         _crs(SubElement(layer, "srs"), 4326)

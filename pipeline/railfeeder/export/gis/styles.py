@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from xml.etree.ElementTree import Element, SubElement
 
-from railfeeder.export.drawing import MAIN_ROADS
+from railfeeder.export.layers import AREA_COLOURS
+from railfeeder.roads.backdrop import MAIN_ROADS
 
 QGIS_VERSION = "3.22.0"
 _MAIN_ROADS = ", ".join(f"'{name}'" for name in MAIN_ROADS)
@@ -11,7 +12,7 @@ _START_AND_END_FIELDS = "2"
 _AROUND_POINT = "0"
 
 
-def _layer(kind: str, *, size_from: str | None = None, **properties: object) -> Element:
+def _layer(kind: str, size_from: str | None = None, **properties: object) -> Element:
     layer = Element("layer", {"class": kind, "enabled": "1", "pass": "0", "locked": "0"})
     options = SubElement(layer, "Option", type="Map")
     for name, value in properties.items():
@@ -53,6 +54,15 @@ def _marker(shape: str, colour: str, size_mm: float, outline: str = "#ffffff", s
         outline_width=0.3,
     )
     return _symbol("marker", own)
+
+
+def _area(kind: str) -> Element:
+    colour = AREA_COLOURS[kind]
+    red, green, blue = bytes.fromhex(colour[1:])
+    whole = kind == "catchment"
+    fill = f"{red},{green},{blue},{0 if whole else 40}"
+    outline = {"outline_color": colour, "outline_width": 0.4, "outline_style": "dash" if whole else "no"}
+    return _symbol("fill", _layer("SimpleFill", None, color=fill, **outline))
 
 
 def _route(colour: str) -> Element:
@@ -149,6 +159,9 @@ def layer_styles(bus_colours: Mapping[str, str], bus_labels: Mapping[str, str]) 
                 ("Main road", f'"highway" IN ({_MAIN_ROADS})', _symbol("line", _stroke("#c4c4c4", 0.7))),
                 ("Street", f'"highway" NOT IN ({_MAIN_ROADS})', _symbol("line", _stroke("#d9d9d9", 0.3))),
             )
+        ],
+        "catchments": [
+            _rules(*((kind.capitalize(), f"\"kind\" = '{kind}'", _area(kind)) for kind in AREA_COLOURS)),
         ],
     }
 

@@ -7,22 +7,20 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from markupsafe import Markup
-
 from railfeeder.analysis.outcome import BusRun, Outcome
 from railfeeder.analysis.studies.paper import STUDIES
+from railfeeder.analysis.studies.words import read_words
 from railfeeder.common.clock import format_clock
 from railfeeder.demand.points import REASONS
-from railfeeder.export.drawing import MAIN_ROADS, Drawing, legs_of
-from railfeeder.export.headline import headline, money
-from railfeeder.export.layers import CREDIT, bus_colours, bus_labels
+from railfeeder.export.drawing import Drawing, legs_of
+from railfeeder.export.headline import headline
+from railfeeder.export.layers import bus_colours, bus_labels
 from railfeeder.export.report.records import demand_map
+from railfeeder.export.report.render import minute, render
 from railfeeder.export.summary import Summary
 from railfeeder.export.tables import change_rows, timetable_rows
-from railfeeder.io.files import write_text
+from railfeeder.roads.backdrop import MAIN_ROADS
 
-ASSETS = Path(__file__).parent / "assets"
 MAP_DIGITS = 5
 TICK_STEPS_S = (900, 1800, 3600, 7200, 14_400, 43_200)
 """The timeline starts and ends on the first, and is ticked at the least that gives few enough ticks."""
@@ -37,48 +35,12 @@ COST_PARTS = {
     "bus_km": "Kilometres",
 }
 STUDY_TITLES = {
+    "stations": "Which station?",
+    "fixed-route": "Would an ordinary bus route do as well?",
     "live": "What if bookings come in through the day?",
     "sweep": "How many buses?",
     "scenarios": "Scenarios",
 } | {name: own.title for name, own in STUDIES.items()}
-
-
-def _minute(time_s: int | None) -> str:
-    return "" if time_s is None else format_clock(time_s // 60 * 60)
-
-
-def _figure(value: float | None, digits: int = 1) -> str:
-    return "–" if value is None else f"{value:,.{digits}f}"
-
-
-def _purpose(run: BusRun) -> str:
-    """Say whom a run carries."""
-    halves = []
-    if run.home:
-        halves.append(f"{run.home.riders} home from the {_minute(run.home.train_s)} at {run.home.station}")
-    if run.inbound:
-        halves.append(f"{run.inbound.riders} for the {_minute(run.inbound.train_s)} at {run.inbound.station}")
-    return ", then ".join(halves)
-
-
-def _render(template: str, path: Path, **values: object) -> None:
-    pages = Environment(
-        loader=FileSystemLoader(ASSETS),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    pages.filters |= {
-        "minute": _minute,
-        "figure": _figure,
-        "money": money,
-        "purpose": _purpose,
-        "percent": lambda share: "–" if share is None else f"{share:.0%}" if share in (0, 1) else f"{share:.1%}",
-        "count": lambda value: f"{value:,}",
-    }
-    pages.globals["asset"] = lambda name: Markup((ASSETS / name).read_text(encoding="utf-8"))
-    write_text(path, pages.get_template(template).render(credit=CREDIT, **values))
 
 
 def write_report(
@@ -86,7 +48,7 @@ def write_report(
 ) -> None:
     """Write the report with its map, scripts and charts inside. `studies` are tables, each with its chart beside it."""
     rows = {run: list(own) for run, own in groupby(timetable_rows(outcome), key=lambda row: row["run"])}
-    _render(
+    render(
         "report.html",
         path,
         name=name,
@@ -111,7 +73,7 @@ def write_report(
 def write_driver_sheets(name: str, outcome: Outcome, path: Path, *, only_changed: bool = False) -> None:
     """Write a sheet to print for each shift, or for each that a replan changed."""
     places, parties = {place.id: place for place in outcome.places}, {party.id: party for party in outcome.parties}
-    _render(
+    render(
         "driver_sheets.html",
         path,
         name=name,
@@ -171,7 +133,7 @@ def _map_data(outcome: Outcome, drawing: Drawing) -> dict[str, Any]:
     )
     lines = []
     for item in (item for duty in outcome.duties for item in duty.work):
-        times = f"{_minute(item.depart_s)} to {_minute(item.arrive_s)}"
+        times = f"{minute(item.depart_s)} to {minute(item.arrive_s)}"
         own: dict[str, Any] = {"trains": [], "text": f"{item.vehicle}, empty, {times}"}
         if isinstance(item, BusRun):
             own = {"run": item.id, "trains": sorted({train_of[call.demand] for call in item.calls if call.demand})}
@@ -186,7 +148,7 @@ def _map_data(outcome: Outcome, drawing: Drawing) -> dict[str, Any]:
     for party in (party for party in outcome.parties if party.lon is not None):
         stop = place[party.stop] if party.stop and party.served else party
         fate = (
-            f"{place[party.stop or ''].name} at {_minute(party.time_s)} on {party.vehicle}"
+            f"{place[party.stop or ''].name} at {minute(party.time_s)} on {party.vehicle}"
             if party.served
             else f"{REASONS[party.reason or 'fleet']}. {party.remedy or ''}"
         )
@@ -216,10 +178,11 @@ def _map_data(outcome: Outcome, drawing: Drawing) -> dict[str, Any]:
 def _study(table: Path) -> dict[str, Any]:
     with table.open(encoding="utf-8", newline="") as file:
         header, *rows = csv.reader(file)
-    chart = base64.b64encode(table.with_suffix(".png").read_bytes()).decode()
+    pictures = table.with_suffix(".png"), table.with_suffix("") / "map.png"
     return {
         "title": STUDY_TITLES[table.stem],
         "header": [name.replace("_", " ") for name in header],
         "rows": rows,
-        "chart": chart,
+        "words": read_words(table),
+        "pictures": [base64.b64encode(path.read_bytes()).decode() for path in pictures if path.exists()],
     }

@@ -6,7 +6,8 @@ import numpy as np
 
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.geo import Frame
-from railfeeder.export.drawing import MAIN_ROADS, Drawing
+from railfeeder.export.drawing import Drawing
+from railfeeder.roads.backdrop import MAIN_ROADS
 
 STEP_M = 10
 """The drawing's unit."""

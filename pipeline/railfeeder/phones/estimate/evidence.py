@@ -1,7 +1,7 @@
 """What one part of the records says about each resident's journeys down the line. It is about single devices."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Self
 
@@ -52,6 +52,8 @@ class Evidence:
     """The factor on the trains' running times that it was weighed with."""
     residents: Floats
     """For each part: the devices that live in a catchment, and those of them that can be judged."""
+    residences: Floats = field(default_factory=lambda: np.zeros((0, 3)))
+    """For each of the first: its home's longitude and latitude, and the share of the days that it was there."""
 
     @classmethod
     def empty(cls) -> Self:
@@ -68,7 +70,7 @@ class Evidence:
         """Sort by what owes nothing to the ids or to how the records were split, so that later draws do not either."""
         keys = self.by_way.sum(axis=1), self.trips_a_day, *self.home_lonlat.round(6).T
         order = np.lexsort(keys)
-        return replace(self, **{name: own[order] for name, own in vars(self).items() if name != "residents"})
+        return replace(self, **{name: own[order] for name, own in vars(self).items() if not name.startswith("reside")})
 
 
 def gather_evidence(
@@ -109,7 +111,8 @@ def gather_evidence(
         stratum = 2 * on_foot.astype(np.int64) + (share >= REGULAR)
         whose = ids[device], home_lonlat[device], np.full(len(own), number)
         parts.append(Evidence(*whose, stratum, share * presence[device], *fits, residents[:0]))
-    return replace(Evidence.joined(parts), residents=residents)
+    residences = np.column_stack([home_lonlat, presence])[presence > 0]
+    return replace(Evidence.joined(parts), residents=residents, residences=residences)
 
 
 def _presence(track: Track, counted: Flags, days: Ints) -> Floats:

@@ -1,9 +1,11 @@
 """Make stops and demand points from every source."""
 
+from railfeeder.catchments.model import Catchments
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.build import Unbooked, build_demand
 from railfeeder.demand.points import DemandSet
+from railfeeder.demand.screen import Screen
 from railfeeder.io.files import read_json
 from railfeeder.io.sheets import write_records
 from railfeeder.io.stored import Tally
@@ -23,8 +25,8 @@ class Settings(StageSettings):
     seed: int
     simulated: bool
     """Whether the phone records were invented."""
-    station_m: float
     trips_home: bool
+    without_bus_users: bool
 
 
 def run(settings: Settings, job: Job) -> str:
@@ -32,7 +34,7 @@ def run(settings: Settings, job: Job) -> str:
     shards = [Sightings.load(path) for path in job.inputs["trips"]]
     unbooked = None
     if homes := job.optional_input("homes"):
-        drawing = settings.seed, settings.simulated, settings.trips_home, settings.station_m
+        drawing = settings.seed, settings.simulated, settings.trips_home
         unbooked = Unbooked(Homes.load(homes), merge(shards) if shards else None, *drawing)
     demand = build_demand(
         settings.demand,
@@ -40,6 +42,7 @@ def run(settings: Settings, job: Job) -> str:
         Sites.load(job.input("sites")),
         Timetable.load(job.input("trains")),
         RoadNetwork.load(job.input("network")),
+        Screen(Catchments.load(job.input("catchments")), settings.demand, settings.without_bus_users),
         unbooked,
     )
     demand.tallies.extend(Tally(**tally) for parts in job.inputs["parts"] for tally in read_json(parts / "towers.json"))

@@ -28,11 +28,11 @@ def run(settings: Settings, job: Job) -> str:
         if name in job.outputs:
             write_geojson(layer, outcome, job.outputs[name])
     for name, header, rows in (
-        ("timetable", tables.TIMETABLE, tables.timetable_rows),
-        ("riders", tables.RIDERS, tables.rider_rows),
-        ("duties", tables.DUTIES, tables.duty_rows),
+        ("timetable", tables.TIMETABLE, tables.timetable_rows(outcome)),
+        ("riders", tables.RIDERS, tables.rider_rows(outcome)),
+        ("duties", tables.DUTIES, tables.duty_rows(outcome.duties)),
     ):
-        tables.write_table(job.outputs[name], header, rows(outcome), outcome)
+        tables.write_table(job.outputs[name], header, rows, outcome)
     roads = [Tally(**tally) for tally in read_json(job.input("road_tallies"))]
     margin_file = job.optional_input("margin")
     margin = Margin.load(margin_file) if margin_file else None

@@ -30,6 +30,8 @@ class Wildcards(_Record):
     shard: int = 0
     study: str = ""
     day: str = ""
+    station: int = 0
+    factor: float = 1.0
 
 
 class Job(_Record):
@@ -59,7 +61,7 @@ class Job(_Record):
 
     @property
     def _label(self) -> str:
-        return f"{self.name:<10}" + (f"[{Path(self.wildcards.at).name}] " if self.wildcards.at else "")
+        return f"{self.name:<9} " + (f"[{Path(self.wildcards.at).name}] " if self.wildcards.at else "")
 
     def say(self, words: str) -> None:
         """Print a line of progress, and keep it in the log."""

@@ -3,9 +3,11 @@
 import numpy as np
 
 from railfeeder.analysis.outcome import Outcome
+from railfeeder.catchments.model import Catchments
+from railfeeder.catchments.shapes import shapes_of
 from railfeeder.common.arrays import Floats
 from railfeeder.config.driving import Matrix
-from railfeeder.export.drawing import Drawing, Line, all_legs
+from railfeeder.export.drawing import Drawing, LegKey, Line, all_legs
 from railfeeder.roads.backdrop import backdrop
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.travel.build import Leg, draw_legs
@@ -25,14 +27,18 @@ class Settings(StageSettings):
 
 
 def run(settings: Settings, job: Job) -> str:
-    """Save the legs that the duties drive, and the streets to show them over."""
+    """Save the legs that the duties drive, and the streets and catchments to show them over."""
     network, outcome = RoadNetwork.load(job.input("network")), Outcome.load(job.input("outcome"))
     legend = Matrices.load(job.input("matrices")).legend
     lines = draw_legs(network, outcome.places, legend, settings.matrix, (Leg(*leg) for leg in all_legs(outcome)))
     streets = [(kind, name, _rounded(line, STREET_DIGITS)) for kind, name, line in backdrop(network.arcs)]
-    Drawing(legs=[(leg, _rounded(line, LEG_DIGITS)) for leg, line in lines.items()], streets=streets).save(
-        job.outputs["drawing"]
-    )
+    areas = [
+        (own.legend.site.name, kind, shape.__geo_interface__["coordinates"])
+        for own in Catchments.load(job.input("catchments")).each
+        for kind, shape in shapes_of(own).items()
+    ]
+    legs: list[tuple[LegKey, Line]] = [(leg, _rounded(line, LEG_DIGITS)) for leg, line in lines.items()]
+    Drawing(legs=legs, streets=streets, areas=areas).save(job.outputs["drawing"])
     return f"{len(lines):,} legs drawn"
 
 

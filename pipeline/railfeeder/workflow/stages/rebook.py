@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+from railfeeder.catchments.model import Catchments
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.places import StationWalk
+from railfeeder.demand.screen import Screen
 from railfeeder.live.ledger import read_ledger
 from railfeeder.live.news import demand_now
 from railfeeder.rail.changes import with_history
@@ -19,6 +21,7 @@ class Settings(StageSettings):
 
     demand: RiderSources
     stations: list[StationWalk]
+    without_bus_users: bool
     earlier: dict[str, str]
 
 
@@ -27,4 +30,5 @@ def run(settings: Settings, job: Job) -> str:
     ledger = read_ledger(Path(settings.earlier["folder"]))
     timetable = with_history(Timetable.load(job.input("trains")), ledger.trains)
     sites, network = Sites.load(job.input("sites")), RoadNetwork.load(job.input("network"))
-    return save_demand(demand_now(ledger, settings.demand, settings.stations, sites, timetable, network), job)
+    screen = Screen(Catchments.load(job.input("catchments")), settings.demand, settings.without_bus_users)
+    return save_demand(demand_now(ledger, settings.demand, settings.stations, sites, timetable, network, screen), job)

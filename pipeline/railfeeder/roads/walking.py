@@ -9,6 +9,7 @@ from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.geo import Frame
 from railfeeder.roads.network import Walkways
 
+WALK_MPS = 1.3
 _CELLS_AT_ONCE = 10_000_000
 _NOT_ZERO_M = 1e-6
 

@@ -1,0 +1,45 @@
+"""A study's map, as a picture."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from railfeeder.common.arrays import Floats
+from railfeeder.common.geo import DEGREE_M, Box
+from railfeeder.io.files import replacing
+from railfeeder.roads.backdrop import CREDIT, MAIN_ROADS, backdrop
+from railfeeder.roads.network import Arcs
+
+SIDE_IN = 6.5
+LEAST_BORDER_M, MAIN_ROADS_ONLY_M = 400, 15_000
+
+
+@contextmanager
+def street_map(path: Path, arcs: Arcs, shown_lonlat: Floats, title: str) -> Iterator[Axes]:
+    """Yield square axes in degrees, with the streets round these points and a scale, and save them afterwards."""
+    box = Box.around(shown_lonlat[:, 0], shown_lonlat[:, 1])
+    lon, lat = (box.west + box.east) / 2, (box.south + box.north) / 2
+    squeeze = float(np.cos(np.radians(lat)))
+    half_m = max((box.east - box.west) * squeeze, box.north - box.south) * DEGREE_M * 0.54 + LEAST_BORDER_M
+    box = Box.around(lon, lat, half_m)
+    chart = Figure(figsize=(SIDE_IN, SIDE_IN + 1), layout="constrained")
+    axes, streets = chart.subplots(), list(backdrop(arcs))
+    for main, colour, width in ((False, "#dfe2e6", 0.5), (True, "#b9bec5", 1.0)):
+        if main or 2 * half_m < MAIN_ROADS_ONLY_M:
+            lines = [line for kind, _, line in streets if (kind in MAIN_ROADS) == main]
+            axes.add_collection(LineCollection(lines, colors=colour, linewidths=width))
+    yield axes
+    scale_km = 10 ** np.floor(np.log10(half_m / 1500))
+    ends = np.array([0.03, 0.03 + scale_km * 500 / half_m])
+    axes.plot(ends, [0.03, 0.03], color="black", transform=axes.transAxes)
+    axes.text(0.03, 0.04, f"{scale_km:g} km", transform=axes.transAxes, fontsize=9)
+    axes.text(0.99, 0.01, CREDIT, transform=axes.transAxes, ha="right", fontsize=8)
+    axes.set(xlim=(box.west, box.east), ylim=(box.south, box.north), aspect=1 / squeeze, xticks=[], yticks=[])
+    axes.set_title(title, fontsize=12, parse_math=False)
+    with replacing(path) as scratch:
+        chart.savefig(scratch, dpi=130, metadata={"Software": None})

@@ -1,0 +1,1 @@
+"""Which station? Every station of a line, ranked with no full solve."""

@@ -1,0 +1,24 @@
+"""A candidate's trains."""
+
+import datetime as dt
+from pathlib import Path
+
+from railfeeder.config.places import Service, Station
+from railfeeder.rail.build import NoTrainsError
+from railfeeder.rail.feed import Feed
+from railfeeder.rail.read import read_trains
+from railfeeder.rail.timetable import Timetable
+
+
+def trains_at(
+    station: Station, feed: Feed | None, table: Path | None, day: tuple[dt.date, str], service: Service
+) -> Timetable | None:
+    """Return its trains towards the config's destination, or if none leaves for there, all. None if it has none."""
+    for own in (station, station.model_copy(update={"towards": None})):
+        try:
+            timetable = read_trains(feed, table, [own], *day, service)
+        except NoTrainsError:
+            continue
+        if timetable.served("to_station") or own.towards is None:
+            return timetable
+    return None

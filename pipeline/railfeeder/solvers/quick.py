@@ -1,0 +1,29 @@
+"""A good plan for a whole day from a set amount of annealing, for studies that need many plans and no bound."""
+
+import math
+
+from railfeeder.problem.instance import Instance
+from railfeeder.problem.plan import Plan
+from railfeeder.solvers.context import SolveContext, SolveResult
+from railfeeder.solvers.convert import to_plan
+from railfeeder.solvers.model import Model
+from railfeeder.solvers.search.anneal import HOT, WARM, Annealer
+from railfeeder.solvers.search.parameters import LARGE_DAY
+
+LEAST_STEPS, STEPS_A_POINT, MOST_STEPS = 6_000, 60, 60_000
+"""Of each of the four passes."""
+MANY_POINTS = 400
+
+
+def quick_plan(instance: Instance, seed: int) -> Plan:
+    """Return a checked plan. It reads no clock, so the same seed gives the same plan."""
+    model = Model(instance)
+    context = SolveContext(model, deadline=math.inf, gap=0, seed=seed, workers=1)
+    annealer = Annealer(context, parameters=LARGE_DAY if len(model.points) > MANY_POINTS else None)
+    steps = min(LEAST_STEPS + STEPS_A_POINT * len(model.points), MOST_STEPS)
+    best = annealer.legalise((), steps=steps, heat=HOT, seed=context.random_seed(0))
+    for turn in (1, 2):
+        other = annealer.spare_a_bus(best, steps=steps, heat=WARM, seed=context.random_seed(turn))
+        best = min(best, other, key=lambda solution: solution.value_s)
+    best = annealer.improve(best, steps=steps, heat=WARM, seed=context.random_seed(3))
+    return to_plan(model, SolveResult(best, None, "effort"), method="exact", seed=seed)

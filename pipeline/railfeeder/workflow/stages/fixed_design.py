@@ -1,0 +1,32 @@
+"""Design and score the fixed service at one multiple of the demand, and score the planner's own."""
+
+from dataclasses import replace
+
+from railfeeder.demand.points import DemandSet
+from railfeeder.fixed_route.design import design
+from railfeeder.fixed_route.ground import Ground
+from railfeeder.fixed_route.roster import put_on_the_road
+from railfeeder.fixed_route.service import Tried
+from railfeeder.roads.walking import Walker
+from railfeeder.travel.matrices import Matrices
+from railfeeder.workflow.stages.fixed_stops import Settings, Stops, Study
+from railfeeder.workflow.stages.job import Job
+
+__all__ = ["Settings", "run"]
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Save both. The planner's own need leave no margin, as with `evaluate`."""
+    study, stops, factor = Study(settings, job), Stops.load(job.input("stops")), job.wildcards.factor
+    no_riders = DemandSet(places=stops.places, points=[], tallies=[])
+    inputs = replace(study.inputs, demand=no_riders, matrices=Matrices.load(job.input("stop_matrices")))
+    walker = Walker(study.network.walkways, study.network.arcs.frame)
+    ground = Ground(inputs, settings.fixed_route, walker, stops.missed_s, settings.seed)
+    known, fresh = study.days.for_design(factor), study.days.for_scoring(factor)
+    fixed = put_on_the_road(ground, design(ground, stops.by_station, known), known, fresh, margins=True)
+    largest = max((kind for kind in settings.fleet.all_types if kind.vehicles), key=lambda kind: kind.seats)
+    trips = [trip.model_copy(update=largest.model_dump(include={"seats", "wheelchair_spaces"})) for trip in stops.own]
+    own = put_on_the_road(ground, trips, known, fresh, margins=False) if trips else None
+    Tried(factor=factor, fixed=fixed, own=own).save(job.outputs["tried"])
+    routes = len({trip.route for trip in fixed.trips})
+    return f"{factor:g} times the demand: {routes} route(s), {len(fixed.trips)} trips, {len(fixed.duties)} bus(es)"

@@ -1,0 +1,22 @@
+"""Plan the flexible service for the fresh days at one multiple of the demand."""
+
+from railfeeder.demand.stops import Kerbside
+from railfeeder.fixed_route.flexible import Flexible
+from railfeeder.fixed_route.service import Tried
+from railfeeder.workflow.stages.fixed_stops import Settings, Study
+from railfeeder.workflow.stages.job import Job
+
+__all__ = ["Settings", "run"]
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Save its score on each."""
+    study, factor = Study(settings, job), job.wildcards.factor
+    kerbside = Kerbside(study.network, study.sites, settings.demand.stops)
+    _ = kerbside.street_nodes, kerbside.spots  # So that each day's copy has them.
+    own = Flexible(
+        study.inputs, kerbside, study.sites, settings.traffic, settings.matrix, study.missed_s, settings.seed
+    )
+    scores = [own.score(day) for day in study.days.for_scoring(factor)]
+    Tried(factor=factor, flexible=scores).save(job.outputs["tried"])
+    return f"{factor:g} times the demand: {len(scores)} day(s) planned"

@@ -1,0 +1,42 @@
+"""Find the stations to rank, and build the roads and homes round them all."""
+
+from pathlib import Path
+
+from railfeeder.config.base import Date
+from railfeeder.config.places import Service, Station, TrainFeed
+from railfeeder.config.studies import Ranking
+from railfeeder.io.stored import Tally
+from railfeeder.ranking.candidates import in_the_extract, wanted_stations
+from railfeeder.roads.build import build_network
+from railfeeder.roads.download import fetch_roads
+from railfeeder.roads.homes import find_homes
+from railfeeder.sites.locate import locate_station
+from railfeeder.sites.model import Sites
+from railfeeder.workflow.stages import roads
+from railfeeder.workflow.stages.feeds import shared_feed
+from railfeeder.workflow.stages.job import Job
+
+
+class Settings(roads.Settings):
+    """The config's own stations, and which others to set beside them."""
+
+    stations: list[Station]
+    trains: TrainFeed
+    date: Date
+    service: Service
+    ranking: Ranking
+
+
+def run(settings: Settings, job: Job) -> str:
+    """Save the candidates, the network and the homes."""
+    own, feed = Sites.load(job.input("sites")), shared_feed(settings.trains.gtfs)
+    stations = wanted_stations(settings.ranking, settings.stations, own, feed, settings.date, settings.service)
+    sites = Sites(stations=[locate_station(each, feed) for each in stations], depots=own.depots, timezone=own.timezone)
+    path = settings.roads if isinstance(settings.roads, Path) else fetch_roads(settings.roads)
+    network, _ = build_network(path, own, settings.vehicle, settings.streets, also_round=sites.stations)
+    candidates = in_the_extract(stations, sites, network, depot_at_station=settings.ranking.depot_at_station)
+    everywhere = own.model_copy(update={"stations": [*own.stations, *candidates.sites.stations]})
+    find_homes(path, everywhere, network, Tally(what="")).save(job.outputs["homes"])
+    network.save(job.outputs["network"])
+    candidates.save(job.outputs["candidates"])
+    return f"{len(candidates.each)} station(s) to rank"

@@ -1,0 +1,53 @@
+"""The fixed-route study in one process."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import pandas as pd
+
+from railfeeder.demand.points import DemandSet
+from railfeeder.demand.stops import Kerbside
+from railfeeder.fixed_route.days import Days
+from railfeeder.fixed_route.design import Effort, design
+from railfeeder.fixed_route.flexible import Flexible
+from railfeeder.fixed_route.ground import Ground
+from railfeeder.fixed_route.roster import put_on_the_road
+from railfeeder.fixed_route.service import Tried
+from railfeeder.fixed_route.stops import add_candidates
+from railfeeder.fixed_route.verdict import Comparison
+from railfeeder.travel.build import build_matrices
+from support.day import Day
+
+LIGHT = Effort(outline_steps=8000, outline_riders=300, polish_steps=8000, starts=2)
+
+
+class Study(Day):
+    @cached_property
+    def days(self):
+        own, parties = self.config, [party for party in self.inputs.parties.values() if not party.reason]
+        place = self.sites, self.timetable, self.catchments, self.homes, self.network.arcs.frame
+        return Days(parties, own.fixed_route, own.demand, *place, own.seed)
+
+    def kerbside(self):
+        return Kerbside(self.network, self.sites, self.config.demand.stops)
+
+    def ground(self, kerbside):
+        own = self.config
+        matrices = build_matrices(self.network, kerbside.places, own.traffic, own.matrix, self.timetable.day, 1)
+        inputs = replace(
+            self.inputs, demand=DemandSet(places=kerbside.places, points=[], tallies=[]), matrices=matrices
+        )
+        return Ground(inputs, own.fixed_route, kerbside.walker, self.missed_s, own.seed)
+
+    @property
+    def missed_s(self):
+        return self.config.fixed_route.missed_cost * 3600 / self.config.costs.rider_hour
+
+    def compared(self):
+        own, known, fresh, kerbside = self.config, self.days.for_design(1), self.days.for_scoring(1), self.kerbside()
+        stops = add_candidates(kerbside, [pd.concat(known)[["lon", "lat"]].to_numpy()], own.fixed_route.walk_m)
+        ground = self.ground(kerbside)
+        fixed = put_on_the_road(ground, design(ground, stops, known, LIGHT), known, fresh, margins=True)
+        flexible = Flexible(self.inputs, self.kerbside(), self.sites, own.traffic, own.matrix, self.missed_s, own.seed)
+        tried = Tried(factor=1, fixed=fixed, flexible=[flexible.score(day) for day in fresh])
+        return Comparison([tried], own.costs, own.rules.walk_weight, own.fixed_route.missed_cost, "")
