@@ -126,5 +126,7 @@ def test_a_sweep_varies_one_type_and_a_scenario_swaps_the_types(tmp_path):
         ("van", "2", "24", "140.0", "proven"),
         ("van", "3", "24", "60.0", ""),
     ]
-    (row,) = table(tmp_path / "outputs/town/studies/scenarios.csv")
+    base, row = table(tmp_path / "outputs/town/studies/scenarios.csv")
+    assert (base["scenario"], base["cost"]) == ("base", "120.0")
+    assert 0 < float(row["connections_kept"]) <= 1
     assert (row["cost"], row["shifts"], row["currency"]) == ("60.0", "3.0", "EUR")

@@ -26,6 +26,8 @@ from railfeeder.roads.network import Arcs
 from railfeeder.service.rides import Rides
 
 TRIPS_ACROSS = 10
+MEETS_S = 1800
+"""The timetable names a train that a trip waits for, or makes, within this."""
 
 
 def legs_of(trip: Trip) -> list[LegKey]:
@@ -111,8 +113,8 @@ class FixedFiles:
     def _column(self, trip: Trip) -> dict[str, Any]:
         served, due_s = self.rides.timetable.served, self.rides.due_s
         station = trip.meetings[0].station
-        came = [own.time_s for own in served("from_station", station) if 0 <= trip.start_s - due_s(own) <= 3600]
-        leaves = [own.time_s for own in served("to_station", station) if 0 <= due_s(own) - trip.end_s <= 3600]
+        came = [own.time_s for own in served("from_station", station) if 0 <= trip.start_s - due_s(own) <= MEETS_S]
+        leaves = [own.time_s for own in served("to_station", station) if 0 <= due_s(own) - trip.end_s <= MEETS_S]
         times_s = [call.arrive_s for call in trip.calls[:-1]] + [trip.end_s + 59]
         return {
             "bus": trip.vehicle,
@@ -157,7 +159,8 @@ class FixedFiles:
             for number, (line, (name, trips)) in enumerate(zip(lines, self.routes.items(), strict=True)):
                 colour, own = COLOURS[number % len(COLOURS)], [self.places[call.place] for call in trips[0].calls[1:-1]]
                 label = f"{name}: {len(trips)} trip(s) of {(trips[0].end_s - trips[0].start_s) / 60:.0f} min"
-                axes.plot(*line.T, color=colour, linewidth=1.6, label=label)
+                width = 1 + 2 * len(trips) / max(map(len, self.routes.values()))
+                axes.plot(*line.T, color=colour, linewidth=width, label=label, zorder=2 - width / 10)
                 axes.plot([stop.lon for stop in own], [stop.lat for stop in own], "o", ms=4, mfc="white", color=colour)
                 for at in np.linspace(0, len(line) - 2, 6)[1:-1].astype(int):
                     axes.annotate("", line[at + 1], line[at], arrowprops={"arrowstyle": "-|>", "color": colour})

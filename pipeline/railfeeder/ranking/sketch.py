@@ -16,6 +16,8 @@ from railfeeder.config.planning import Duties, Rules
 RIDERS_SKETCHED, MOST_DAYS = 1500, 40
 ROAD_FACTOR = 1.35
 """Road distance over the straight line."""
+TURNS_FACTOR = 1.15
+"""A catchment's drive times leave out turns."""
 STOP_DETOUR_S = 45.0
 """Reaching a stop's own kerb and getting away again, beyond the drive past it."""
 WAVE_SHARES = 1.5
@@ -65,8 +67,11 @@ def estimate(xy_m: Floats, drive_s: Floats, trips: Floats, times: Floats, kit: K
         seed: For the draws.
     """
     rng, expected = np.random.default_rng(seed), trips.sum()
-    at_m, drive_s = xy_m @ [1, 1j], drive_s * (1 + kit.rules.recovery_percent / 100)
-    sketch = _Sketch(kit, pace_s_per_m=float(trips @ drive_s) / max(float(trips @ np.abs(at_m)), 1))
+    at_m, drive_s = xy_m @ [1, 1j], drive_s * TURNS_FACTOR * (1 + kit.rules.recovery_percent / 100)
+    gaps_s = np.diff(np.unique(times[times[:, 1] == times[0, 1], 0]))
+    sparse = not len(gaps_s) or np.median(gaps_s) > kit.rules.sparse_min * 60
+    slack_s = 60 * (kit.rules.sparse_min if sparse else kit.rules.share_min)
+    sketch = _Sketch(kit, float(trips @ drive_s) / max(float(trips @ np.abs(at_m)), 1), slack_s)
     cell = np.round(at_m / (CELL_WALKS * kit.walk_m)) if kit.walk_m else at_m
     stop = np.unique(cell, return_inverse=True)[1]
     days, buses, cost, riders = int(np.clip(RIDERS_SKETCHED / expected, 1, MOST_DAYS)), 0, 0.0, 0
@@ -86,8 +91,8 @@ def estimate(xy_m: Floats, drive_s: Floats, trips: Floats, times: Floats, kit: K
 
 
 class _Sketch:
-    def __init__(self, kit: Kit, pace_s_per_m: float) -> None:
-        self._kit, self._pace_s_per_m = kit, pace_s_per_m
+    def __init__(self, kit: Kit, pace_s_per_m: float, slack_s: float) -> None:
+        self._kit, self._pace_s_per_m, self._slack_s = kit, pace_s_per_m, slack_s
         self._stop_s = kit.rules.dwell_s + STOP_DETOUR_S
         self._paid = kit.rates.duty_hour / 3600
         self._road = self._paid + kit.rates.bus_hour / 3600 + kit.rates.bus_km / 1000 * ROAD_FACTOR / pace_s_per_m
@@ -126,7 +131,7 @@ class _Sketch:
     def day(self, runs: list[_Run]) -> tuple[int, float]:
         """Return the buses and the cost. Runs may overlap a little, since the solver can move them."""
         kit, cost = self._kit, 0.0
-        slack_s, longest_s = kit.rules.share_min * 60, kit.duties.max_s if kit.duties.enforce else np.inf
+        slack_s, longest_s = self._slack_s, kit.duties.max_s if kit.duties.enforce else np.inf
         new_shift = kit.rates.shift + 2 * kit.depot_s * self._road
         buses: list[tuple[_Run, float]] = []
         for run in runs:

@@ -92,6 +92,7 @@ fleet: {{vehicles: 12, seats: 12}}  # the most available; the plan uses what it 
 duties: {{enforce: true, max_hours: 10, break_after_hours: 4.5, break_min: 30}}  # put in your own law's limits
 costs: {{bus_day: 50, duty_hour: 30, bus_hour: 10, rider_hour: 10}}  # placeholders; duty_hour is each paid hour
 rules: {{decline_quicker_on_foot: true, recovery_percent: 15}}  # spare time on each drive, to make the train in traffic
+ranking: {{depot_at_station: true}}  # for `study stations`; remove it once the depot is the real one
 solver: {{seconds: 20}}  # the longest search; raise it for a plan that is proven nearer the best
 """,
     )
