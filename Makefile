@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 EXAMPLE ?= helsinki
 LOWEST ?= .venv-lowest
 
-.PHONY: run test lint docs setup osrm lock lowest
+.PHONY: run test lint docs setup osrm axe qgis lock lowest
 
 run: setup
 	@$(BIN)/railfeeder run data/$(EXAMPLE)/config.yaml --output outputs/$(EXAMPLE)
@@ -44,6 +44,21 @@ osrm: .venv-osrm/installed
 	if $(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 12))'; then $(PYTHON) -m venv .venv-osrm; \
 	else micromamba create --quiet --yes --prefix ./.venv-osrm --channel conda-forge python=3.12; fi
 	$(BIN)/uv pip install --quiet --python .venv-osrm/bin/python osrm-bindings==26.10.0
+	@touch $@
+
+# For the tests of the pages.
+axe: .venv-axe/installed
+
+.venv-axe/installed:
+	npm install --silent --no-save --no-audit --no-fund --prefix .venv-axe axe-core@4.11
+	@touch $@
+
+# A current QGIS, beside the system's own.
+qgis: .venv-qgis/installed
+
+.venv-qgis/installed:
+	rm -rf .venv-qgis
+	micromamba create --quiet --yes --prefix ./.venv-qgis --channel conda-forge qgis=3.44 >/dev/null
 	@touch $@
 
 # An example from files to every output, on the lowest versions that pyproject.toml allows.

@@ -44,7 +44,9 @@ def zones_from_homes(folder: Path, city: str, trip_rate: float) -> dict:
 
 def against_full_solves(folder: Path, city: str, zones: dict, **settings) -> None:
     """Rank every station, and plan some in full that are evenly spaced in the ranking, with a depot at each."""
-    settings = WHOLE_DAY | {"demand": {"zones": zones}, "ranking": {"stations": "all", "depot_at_station": True}} | settings
+    settings = (
+        WHOLE_DAY | {"demand": {"zones": zones}, "ranking": {"stations": "all", "depot_at_station": True}} | settings
+    )
     config = write(folder, city, 40, **settings)
     seconds, peak_mb = measure(*RAILFEEDER, "study", "stations", config, "--output", folder / "out")
     table = pd.read_csv(folder / "out/studies/stations.csv")
@@ -85,7 +87,9 @@ def newport(scratch: Path) -> None:
 
 def fixed_route(scratch: Path) -> None:
     configs = {name: shared_day(name) for name in ("valley", "porto")}
-    configs["sao_paulo"] = yaml.safe_load(write(scratch, "sao_paulo", 8, **WHOLE_DAY, demand={"zones": GRID}).read_text())
+    configs["sao_paulo"] = yaml.safe_load(
+        write(scratch, "sao_paulo", 8, **WHOLE_DAY, demand={"zones": GRID}).read_text()
+    )
     for name, config in configs.items():
         (path := scratch / f"{name}.yaml").write_text(yaml.safe_dump(config | {"studies": ["fixed-route"]}))
         command = "run", path, "--output", scratch / name, "--", "--quiet", "all", "--", "studies/fixed-route.csv"

@@ -5,8 +5,10 @@ import sys
 from pathlib import Path
 
 from qgis.core import (
+    Qgis,
     QgsApplication,
     QgsDateTimeRange,
+    QgsLayoutExporter,
     QgsMapRendererSequentialJob,
     QgsMapSettings,
     QgsProject,
@@ -51,12 +53,24 @@ job = QgsMapRendererSequentialJob(settings)
 job.start()
 job.waitForFinished()
 job.renderedImage().save(sys.argv[2])
+(layout,) = project.layoutManager().printLayouts()
+QgsLayoutExporter(layout).renderPageToImage(0, QSize(), 90).save(sys.argv[2].replace(".png", "-layout.png"))
 names = [layer.source().rpartition("=")[2] for layer in layers]
 alone = [QgsVectorLayer(f"{path.with_suffix('.gpkg')}|layername={name}", name, "ogr") for name in names]
+guessed = {
+    name: [int(own.mode()), own.startField(), own.endField()]
+    for name, own in zip(names, (layer.temporalProperties() for layer in alone), strict=True)
+}
+for layer in alone:  # As QGIS's own window does with a layer that is added to it.
+    layer.loadDefaultStyle()
 report = {
+    "guessed": guessed,
     "project": dict(zip(names, map(describe, layers), strict=True)),
     "package": dict(zip(names, map(describe, alone), strict=True)),
     "labels": [label.labelText for label in job.takeLabelingResults().allLabels()],
+    "layout": sorted(type(item).__name__ for item in layout.items() if hasattr(item, "uuid")),
+    "texts": [item.currentText() for item in layout.items() if hasattr(item, "currentText")],
+    "version": Qgis.QGIS_VERSION,
     "errors": [error.message for error in job.errors()],
 }
 print(json.dumps(report), flush=True)

@@ -20,7 +20,9 @@ MARKET, HILL = (1100, -5), (1500, 1605)
 def loop(name, hour, minute=0):
     times = (f"{hour + (minute + after) // 60}:{(minute + after) % 60:02}" for after in (0, 5, 12, 22))
     stops = ("Central", {}), ("Market", position(*MARKET)), ("Hill", position(*HILL)), ("Central", {})
-    return [{"trip": name, "stop": stop, "time": time, **where} for (stop, where), time in zip(stops, times, strict=True)]
+    return [
+        {"trip": name, "stop": stop, "time": time, **where} for (stop, where), time in zip(stops, times, strict=True)
+    ]
 
 
 def scored(tmp_path, rows, riders, seats=2, **settings):
@@ -30,7 +32,10 @@ def scored(tmp_path, rows, riders, seats=2, **settings):
     path, kerbside = tmp_path / "own.csv", study.kerbside()
     trips = on_the_streets(path, read_own(path, study.sites, study.timetable), kerbside, study.sites)
     ground = study.ground(kerbside)
-    trips = [own.model_copy(update={"seats": seats, "wheelchair_spaces": 1}) for own in measured(path, trips, ground.inputs.matrices)[0]]
+    trips = [
+        own.model_copy(update={"seats": seats, "wheelchair_spaces": 1})
+        for own in measured(path, trips, ground.inputs.matrices)[0]
+    ]
     parties = [(*at(*point), 0, home, round(hour * 3600), 1, len(chair), True) for point, home, hour, *chair in riders]
     days = [pd.DataFrame(parties, columns=COLUMNS)]
     return put_on_the_road(ground, trips, days, days, margins=False)
@@ -62,7 +67,9 @@ def test_it_is_paid_for_with_nobody_aboard_and_its_driver_must_rest(tmp_path):
     assert (free.dropped, free.scores[0].served) == (0, 0)
     assert free.scores[0].cost == pytest.approx(10 + (shift.end_s - shift.start_s) / 60)
     assert shift.end_s - shift.start_s > 137 * 60
-    rested = scored(tmp_path, rows, [], costs=costs, duties={"enforce": True, "break_after_hours": 1.5, "break_min": 20})
+    rested = scored(
+        tmp_path, rows, [], costs=costs, duties={"enforce": True, "break_after_hours": 1.5, "break_min": 20}
+    )
     assert rested.dropped == 1
 
 
@@ -96,7 +103,9 @@ def test_the_turning_point_lies_between_two_demands():
         return [Score(riders=10, served=10, walk_s=0, wait_s=0, ride_s=0, cost=cost, buses=1, duty_hours=1, bus_km=1)]
 
     tried = [
-        Tried(factor=factor, flexible=day(flexible), fixed=FixedService(trips=[], duties=[], dropped=0, scores=day(fixed)))
+        Tried(
+            factor=factor, flexible=day(flexible), fixed=FixedService(trips=[], duties=[], dropped=0, scores=day(fixed))
+        )
         for factor, flexible, fixed in ((0.5, 50, 90), (1, 80, 120), (4, 300, 200))
     ]
     first, second, _ = Comparison(tried, Costs(currency="EUR"), 1, 50, "").words()

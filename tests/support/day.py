@@ -7,6 +7,7 @@ from railfeeder.analysis.checked import checked_outcome, whole_day
 from railfeeder.catchments.build import Surveyor
 from railfeeder.config.load import load_project
 from railfeeder.demand.build import Unbooked, build_demand
+from railfeeder.demand.gazetteer import gazetteer_of
 from railfeeder.demand.screen import Screen
 from railfeeder.io.stored import Tally
 from railfeeder.phones.split import read_parts, split_records
@@ -55,7 +56,16 @@ class Day:
         own, unbooked = self.config, None
         if own.demand.records or own.demand.zones:
             unbooked = Unbooked(self.homes, self.seen, own.seed, False, own.runs_home)
-        return build_demand(own.demand, own.stations, self.sites, self.timetable, self.network, self.screen(), unbooked)
+        return build_demand(
+            own.demand,
+            own.stations,
+            self.sites,
+            self.timetable,
+            self.network,
+            gazetteer_of(own.roads, self.sites),
+            self.screen(),
+            unbooked,
+        )
 
     @cached_property
     def catchments(self):

@@ -40,7 +40,7 @@ def demand_from(simulation, town, trips="estimate", workers=1, **sources):
     unbooked = Unbooked(town.homes, seen, seed=0, simulated=True)
     own = RiderSources(draw_nearer_another_station=True, **sources)
     screen = Screen(_catchments(town), own)
-    return build_demand(own, stations, town.sites, town.timetable, town.network, screen, unbooked)
+    return build_demand(own, stations, town.sites, town.timetable, town.network, None, screen, unbooked)
 
 
 @cache

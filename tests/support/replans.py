@@ -59,7 +59,9 @@ class Agency:
         self.write()
         day, earlier = Day(self.path), read_ledger(self.folder)
         own, timetable = day.config, with_history(day.timetable, earlier.trains)
-        demand = demand_now(earlier, own.demand, own.stations, day.sites, timetable, self._network(), day.screen())
+        demand = demand_now(
+            earlier, own.demand, own.stations, day.sites, timetable, self._network(), None, day.screen()
+        )
         matrices = build_matrices(self._network(), demand.places, own.traffic, own.matrix, timetable.day, 1)
         inputs = Inputs(timetable, demand, matrices, own.stations, own.fleet, own.rules, own.costs, own.duties)
         now_s = parse_clock(now) if now else earlier.now_s

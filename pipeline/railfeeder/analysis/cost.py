@@ -43,6 +43,7 @@ def account_for(
             bus_hours=round(amounts["bus_hour"], 2),
             bus_km=round(amounts["bus_km"], 1),
             cost=round(sum(costs.values()), 2),
+            rates=CostParts(**{rate: rates[name][rate] for rate in amounts}),
         )
         by_type.append(use)
     rounded = CostParts(**{rate: round(cost, 2) for rate, cost in parts.items()})

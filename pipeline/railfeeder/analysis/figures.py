@@ -49,6 +49,7 @@ class TypeUse(Stored):
     bus_hours: float
     bus_km: float
     cost: float
+    rates: CostParts
 
 
 class MoreBuses(Stored):

@@ -13,6 +13,8 @@ Spaces = Annotated[int, Field(ge=0, le=200)]
 Money = Annotated[float, Field(ge=0, le=1e9)]
 
 USUAL_SPACES = 1
+FIRST_RATES = {"bus_day": 50, "duty_hour": 30, "bus_hour": 10}
+"""The placeholders that `railfeeder init` writes."""
 DEAREST_RIDER_HOURS = 10_000
 """A rate above this many hours of a rider's time is taken for a mix of currencies."""
 

@@ -10,7 +10,7 @@ from railfeeder.common.errors import InputError, listed
 from railfeeder.config.base import Date, File, FolderName, Section, Timezone
 from railfeeder.config.demand import Demand
 from railfeeder.config.driving import Download, Matrix, Streets, Traffic, Vehicle
-from railfeeder.config.fleet import Costs, Fleet, Sweep
+from railfeeder.config.fleet import FIRST_RATES, Costs, Fleet, Sweep, TypeCosts
 from railfeeder.config.live import Live, Messages, Replan
 from railfeeder.config.places import Depot, ExistingBuses, Service, Station, Trains
 from railfeeder.config.planning import Duties, Operator, Reliability, Rules, Solver
@@ -81,6 +81,19 @@ class Config(Section):
     def one_way(self) -> bool:
         """Whether each direction is planned alone, as the paper's rules and methods need, and not as a whole day."""
         return self.rules.kind == "paper" or self.solver.method != "exact"
+
+    @property
+    def placeholder_rates(self) -> list[str]:
+        """Name the rates that cost something and are still ours: left out, or all as `railfeeder init` wrote them."""
+        costs, names = self.costs, list(TypeCosts.model_fields)
+        as_written = all(getattr(costs, name) == FIRST_RATES.get(name, 0) for name in names)
+        return [
+            name
+            for name in names
+            if getattr(costs, name)
+            and (as_written or name not in costs.model_fields_set)
+            and any(getattr(kind.costs, name) is None for kind in self.fleet.all_types)
+        ]
 
     @property
     def without_bus_users(self) -> bool:

@@ -13,6 +13,7 @@ from railfeeder.io.cells import CellError, Row
 from railfeeder.io.stored import Tally
 from railfeeder.io.text import folded
 from railfeeder.rail.timetable import Direction, Timetable, in_hours
+from railfeeder.roads.addresses import DoubtfulAddressError, Gazetteer
 from railfeeder.sites.model import Sites
 
 MAX_PARTY = 1000
@@ -42,7 +43,11 @@ def reason_for(error: CellError) -> Reason:
 class BookingReader:
     """Reads rows against one timetable."""
 
-    def __init__(self, sites: Sites, timetable: Timetable, walks_s: Mapping[str, int], tally: Tally) -> None:
+    def __init__(
+        self, sites: Sites, timetable: Timetable, walks_s: Mapping[str, int], gazetteer: Gazetteer, tally: Tally
+    ) -> None:
+        """`walks_s` is each station's walk to the platform."""
+        self._gazetteer = gazetteer
         self.sites, self.timetable, self.walks_s, self.tally = sites, timetable, walks_s, tally
         self.persons: dict[str, str] = {}
         """Each person's first spelling, since a name is often typed again in another case."""
@@ -97,7 +102,14 @@ class BookingReader:
             fields["direction"] = _DIRECTIONS[folded(row.text("direction"))]
 
     def _position(self, row: Row, fields: dict[str, Any]) -> None:
-        lon, lat = row.decimal("lon"), row.decimal("lat")
+        if row.has("address") and not (row.has("lon") or row.has("lat") or row.spilled):
+            try:
+                lon, lat = self._gazetteer.locate(row.text("address"))
+            except DoubtfulAddressError as doubt:
+                raise _RefusedError(row, "address", f"its address {doubt}; correct it, or give lon and lat") from None
+            self.tally.count("bookings placed from their address")
+        else:
+            lon, lat = row.decimal("lon"), row.decimal("lat")
         if fault := position_fault(lon, lat, self.sites.region):
             raise CellError(row, fault)
         fields |= {"lon": lon, "lat": lat}

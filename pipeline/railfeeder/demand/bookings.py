@@ -1,6 +1,5 @@
 """Read the table of bookings. A bad one is kept, with the reason."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,13 +10,13 @@ from railfeeder.io.cells import CellError, Row
 from railfeeder.io.stored import Tally
 from railfeeder.io.tables import WantedColumns, read_table
 from railfeeder.io.text import folded
-from railfeeder.rail.timetable import Timetable
-from railfeeder.sites.model import Sites
 
 MAX_BOOKINGS = 50_000
 COLUMNS = WantedColumns(
-    ("id", "lon", "lat"),
+    ("id",),
     (
+        "lon",
+        "lat",
         "riders",
         "train",
         "at_station",
@@ -28,7 +27,7 @@ COLUMNS = WantedColumns(
         "wheelchairs",
         "dwell_s",
         "person",
-        *("name", "phone", "status", "booked_at"),
+        *(*Contact.model_fields, "status", "booked_at"),
     ),
 )
 _CANCELLED = {"cancelled", "canceled", "cancel", "void", "withdrawn", "deleted"}
@@ -45,19 +44,23 @@ class Bookings(NamedTuple):
 def read_rows(path: Path) -> list[Row]:
     """Read the table, checking its columns but none of its cells."""
     rows = read_table(path, COLUMNS, max_rows=MAX_BOOKINGS)
+    if (
+        rows
+        and "address" not in rows[0].cells
+        and (missing := [own for own in ("lon", "lat") if own not in rows[0].cells])
+    ):
+        raise InputError(f"{path}: has no column {listed(missing)}. Give lon and lat, or address.")
     if rows and not {"train", "at_station"} & rows[0].cells.keys():
         raise InputError(f"{path}: has no column 'train'. Add it, or 'at_station' for a wanted time at the station.")
     return rows
 
 
-def read_bookings(
-    path: Path, sites: Sites, timetable: Timetable, walks_s: Mapping[str, int], tally: Tally, *, strict: bool
-) -> Bookings:
+def read_bookings(path: Path, reader: BookingReader, *, strict: bool) -> Bookings:
     """Return a demand point for each booking that is not cancelled.
 
-    `walks_s` is each station's walk to the platform. A bad booking gets a `reason`, or with `strict` is an error.
+    A bad booking gets a `reason`, or with `strict` is an error.
     """
-    rows = read_rows(path)
+    rows, tally = read_rows(path), reader.tally
     if rows and folded(rows[-1].text("id")) in ("total", "totals", "grandtotal", "sum") and not rows[-1].has("train"):
         tally.notes.append(f"Row {rows.pop().number} of {path.name} is a total, and no booking.")
     if rows and "riders" not in rows[0].cells:
@@ -65,7 +68,6 @@ def read_bookings(
     if rows and rows[0].unused:
         tally.warnings.append(f"These columns of {path.name} are not used: {listed(rows[0].unused[:20])}.")
     rows = _standing(path, rows, tally)
-    reader = BookingReader(sites, timetable, walks_s, tally)
     names, first_row, points, faults = Names(row.text("id") for row in rows), dict[str, int](), [], []
     for row in rows:
         own = row.text("id")
@@ -86,10 +88,12 @@ def read_bookings(
         raise InputError("\n".join([*faults[:20], f"{len(faults)} bad booking(s) in all, and demand.strict is set."]))
     if unread := round(tally.facts.get(UNREAD_BOOKED_AT, 0)):
         tally.warnings.append(f"{path.name} has {unread:,} {UNREAD_BOOKED_AT}: write them like 2025-10-14 18:30.")
+    if doubtful := sum(point.reason == "address" for point in points):
+        tally.warnings.append(f"{doubtful:,} address(es) in {path.name} were not found for certain, and get no bus.")
     contacts = {
-        point.id: Contact(**{key: row.text(key) for key in ("name", "phone") if row.has(key)})
+        point.id: Contact(**{key: row.text(key) for key in Contact.model_fields if row.has(key)})
         for point, row in zip(points, rows, strict=True)
-        if row.has("name") or row.has("phone")
+        if any(map(row.has, Contact.model_fields))
     }
     return Bookings(points, contacts)
 

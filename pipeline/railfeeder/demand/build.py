@@ -1,6 +1,6 @@
 """Bring every source of demand to one set of stops and demand points."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from railfeeder.common.arrays import Floats
 from railfeeder.config.demand import RiderSources, Scaling
 from railfeeder.config.places import StationWalk
+from railfeeder.demand.booking_row import BookingReader
 from railfeeder.demand.bookings import Bookings, read_bookings
 from railfeeder.demand.choice import with_options
 from railfeeder.demand.gather import OUT_OF_REACH, Gathered, at_doors, gather
@@ -25,6 +26,7 @@ from railfeeder.phones.quality import quality_of
 from railfeeder.phones.rail_trips import rail_trips
 from railfeeder.phones.trips import Sightings
 from railfeeder.rail.timetable import Timetable
+from railfeeder.roads.addresses import Gazetteer
 from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.sites.model import Sites
@@ -48,14 +50,14 @@ def build_demand(
     sites: Sites,
     timetable: Timetable,
     network: RoadNetwork,
+    gazetteer: Gazetteer,
     screen: Screen,
     unbooked: Unbooked | None,
 ) -> DemandSet:
     """Choose the stops, and make demand points of bookings, phone records and zones."""
     kerbside = Kerbside(network, sites, sources.stops)
     builder, booked = _Builder(kerbside, sites), Tally(what="bookings")
-    walks_s = {station.name: station.walk_s for station in stations}
-    bookings, contacts = bookings_of(sources, walks_s, sites, timetable, booked)
+    bookings, contacts = bookings_of(sources, stations, sites, timetable, gazetteer, booked)
     bookings = screen.bookings(bookings)
     sound = [booking for booking in bookings if booking.reason is None]
     shared = sources.stops.bookings_share
@@ -89,11 +91,17 @@ def build_demand(
 
 
 def bookings_of(
-    sources: RiderSources, walks_s: Mapping[str, int], sites: Sites, timetable: Timetable, tally: Tally
+    sources: RiderSources,
+    stations: Sequence[StationWalk],
+    sites: Sites,
+    timetable: Timetable,
+    gazetteer: Gazetteer,
+    tally: Tally,
 ) -> Bookings:
     if not sources.bookings:
         return Bookings([], {})
-    return read_bookings(sources.bookings, sites, timetable, walks_s, tally, strict=sources.strict)
+    reader = BookingReader(sites, timetable, {own.name: own.walk_s for own in stations}, gazetteer, tally)
+    return read_bookings(sources.bookings, reader, strict=sources.strict)
 
 
 def at_stops(
@@ -161,6 +169,13 @@ class _Drawn:
         zoned = self._zone_rows.merge(self._zone_people.assign(spot=zones.spot, walk_m=zones.walk_m))
         self._zoned.drop(OUT_OF_REACH, (zoned.spot < 0).sum())
         self._zoned.kept = int((zoned.spot >= 0).sum())
+        for tally in (own for own in self.tallies if own.dropped.get(OUT_OF_REACH, 0) >= 0.5):
+            given = self._kerbside.settings
+            remedy = "Move or add stops" if given.fixed or given.candidates else "Raise demand.stops.walk_m"
+            tally.warnings.append(
+                f"{round(tally.dropped[OUT_OF_REACH] + 1e-9):,} trip(s) have no stop within a {given.walk_m:g} m walk, "
+                f"so they are lost, and are not among the riders counted. {remedy}."
+            )
         return rows | {"zones": zoned[zoned.spot >= 0].assign(weight=1.0, lead_s=np.nan)}
 
 

@@ -14,6 +14,7 @@ MAX_RIDERS = 200_000
 DemandSource = Literal["booking", "phones", "simulated phones", "zones"]
 Reason = Literal[
     "bad_row",
+    "address",
     "no_such_train",
     "changeover",
     "quicker_on_foot",
@@ -32,6 +33,7 @@ Reason = Literal[
 ]
 REASONS: dict[Reason, str] = {
     "bad_row": "The booking cannot be read",
+    "address": "The address was not found for certain",
     "no_such_train": "No such train",
     "changeover": "On the wrong side of the changeover",
     "quicker_on_foot": "Declined: quicker on foot",
@@ -140,10 +142,12 @@ class DemandPoint(Stored):
 
 
 class Contact(Stored):
-    """How to reach a party. It is kept apart from the point, so that it reaches only the messages."""
+    """How to reach a party. It is kept apart from the point, so that it reaches only the messages and sheets."""
 
     name: str = ""
     phone: str = ""
+    address: str = ""
+    notes: str = ""
 
 
 class DemandSet(Stored):

@@ -18,6 +18,7 @@ from railfeeder.demand.points import Names, Place
 from railfeeder.io.cells import CellError
 from railfeeder.io.layers import Feature, read_layer
 from railfeeder.io.tables import WantedColumns
+from railfeeder.roads.directions import Directions
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.router import Router
 from railfeeder.roads.snap import CENTRE_LINE_M, Position, Snapper
@@ -53,7 +54,7 @@ class Kerbside:
     def __init__(self, network: RoadNetwork, sites: Sites, settings: Stops) -> None:
         self.network, self.settings = network, settings
         self.snapper, self._router = Snapper(network.arcs, network.turns), Router(network.arcs, network.turns)
-        self._names = Names()
+        self._names, self._directions = Names(), Directions(network)
         self._stations: list[list[Position]] = []
         self._stop_at: dict[tuple[int, int], Place] = {}
         self.places: list[Place] = []
@@ -82,7 +83,7 @@ class Kerbside:
         aside_m = self._to_kerb(position) * 1.5 * CENTRE_LINE_M
         lon, lat = arcs.frame.lonlat(arcs.frame.xy_m(*arcs.at(*position)) + aside_m).round(7).tolist()
         place_id = self._names.unique(wanted_id)
-        name = name or str(arcs.names[arcs.name[position.arc]]) or place_id
+        name = name or self._directions.street(position) or place_id
         place = Place(id=place_id, kind=kind, name=name, lon=lon, lat=lat, position=position, **more)  # type: ignore[arg-type]
         self.places.append(place)
         if kind == "stop":

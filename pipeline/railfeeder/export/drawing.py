@@ -1,11 +1,13 @@
-"""The line of every leg driven."""
+"""The line of every leg driven, and all else that the maps show."""
 
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
-from railfeeder.analysis.outcome import BusRun, Deadhead, Outcome
+from railfeeder.analysis.outcome import BusRun, Call, Deadhead, Outcome
 from railfeeder.catchments.figures import AreaKind
+from railfeeder.demand.points import Place
 from railfeeder.io.stored import Stored
 
 Line = list[tuple[float, float]]
@@ -17,6 +19,26 @@ def legs_of(item: BusRun | Deadhead) -> list[LegKey]:
     if isinstance(item, Deadhead):
         return [(item.origin, item.destination, item.period)]
     return [(here.place, there.place, there.period) for here, there in pairwise(item.calls)]
+
+
+class RunStop(NamedTuple):
+    """A run's calls in a row at one place. An empty end of the run has no number."""
+
+    number: int | None
+    place: str
+    calls: list[Call]
+
+
+def stops_of(run: BusRun) -> list[RunStop]:
+    """Number a run's stops, as its maps and tables do."""
+    stops, count = list[RunStop](), 0
+    for call in run.calls:
+        if call.demand and stops and stops[-1].place == call.place and stops[-1].calls[0].demand:
+            stops[-1].calls.append(call)
+            continue
+        count += (in_service := call.kind not in ("start", "end"))
+        stops.append(RunStop(count if in_service else None, call.place, [call]))
+    return stops
 
 
 def all_legs(outcome: Outcome) -> Iterator[LegKey]:
@@ -32,6 +54,21 @@ class Drawing(Stored):
     """Road class, name and line."""
     areas: list[tuple[str, AreaKind, list[list[Line]]]] = []
     """Station, kind and polygons, each as its rings."""
+
+    railway: list[Line] = []
+    walks: dict[str, Line] = {}
+    """By booking, from its door to its stop."""
+    loads: list[tuple[str, int, int, Line]] = []
+    """A street's name, the buses and the riders that pass, and the line."""
+    where: dict[str, str] = {}
+    """By place: its street, side and cross street."""
+
+    def label(self, place: Place) -> str:
+        """Say where a place is, after any name of its own. A party's id is never one."""
+        where = self.where.get(place.id, "")
+        own_name = place.kind != "stop" or not (where.startswith(place.name) or place.name.startswith("Near "))
+        named = own_name and (place.kind != "stop" or place.name != place.id.removesuffix(" opposite"))
+        return f"{place.name}: {where}" if named and where else where or place.name
 
     @cached_property
     def _by_leg(self) -> dict[LegKey, Line]:

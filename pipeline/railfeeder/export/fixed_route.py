@@ -13,9 +13,9 @@ from railfeeder.analysis.studies.maps import street_map
 from railfeeder.common.clock import format_clock
 from railfeeder.config.planning import Operator
 from railfeeder.demand.points import Place
+from railfeeder.export.colours import palette
 from railfeeder.export.drawing import Drawing, LegKey
 from railfeeder.export.feeds import about, feed_day, one_line, route_row, shape_rows, stop_row, write_feed
-from railfeeder.export.layers import COLOURS
 from railfeeder.export.report.render import render
 from railfeeder.export.tables import DUTIES, duty_rows
 from railfeeder.fixed_route.service import FixedService, Trip
@@ -101,7 +101,7 @@ class FixedFiles:
             {
                 "name": name,
                 "title": self._title(trips[0]),
-                "stops": [self.places[call.place].name for call in trips[0].calls],
+                "stops": [self._stop_words(self.places[call.place]) for call in trips[0].calls],
                 "tables": [
                     list(map(self._column, trips[at : at + TRIPS_ACROSS])) for at in range(0, len(trips), TRIPS_ACROSS)
                 ],
@@ -109,6 +109,9 @@ class FixedFiles:
             for name, trips in self.routes.items()
         ]
         render("fixed_timetable.html", path, name=self.name, date=self.rides.timetable.date, routes=routes)
+
+    def _stop_words(self, place: Place) -> str:
+        return self.drawing.label(place) if place.kind == "stop" else place.name
 
     def _column(self, trip: Trip) -> dict[str, Any]:
         served, due_s = self.rides.timetable.served, self.rides.due_s
@@ -157,7 +160,7 @@ class FixedFiles:
         shown = np.vstack([[(place.lon, place.lat) for place in stations], *lines])
         with street_map(path, arcs, shown, f"{self.name:.70}\nFixed routes for today's demand") as axes:
             for number, (line, (name, trips)) in enumerate(zip(lines, self.routes.items(), strict=True)):
-                colour, own = COLOURS[number % len(COLOURS)], [self.places[call.place] for call in trips[0].calls[1:-1]]
+                colour, own = palette(len(lines))[number], [self.places[call.place] for call in trips[0].calls[1:-1]]
                 label = f"{name}: {len(trips)} trip(s) of {(trips[0].end_s - trips[0].start_s) / 60:.0f} min"
                 width = 1 + 2 * len(trips) / max(map(len, self.routes.values()))
                 axes.plot(*line.T, color=colour, linewidth=width, label=label, zorder=2 - width / 10)

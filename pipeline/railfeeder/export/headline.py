@@ -5,7 +5,9 @@ from typing import get_args
 from railfeeder.analysis.changes import ChangeKind
 from railfeeder.analysis.figures import Margin, SolverReport
 from railfeeder.analysis.studies.words import money
+from railfeeder.demand.points import REASONS
 from railfeeder.export.summary import DaySummary
+from railfeeder.export.words import counted
 from railfeeder.problem.plan import LEAST_GAP_SHOWN
 
 _CUT_SHORT = {"time_limit": "The time limit", "interrupt": "An interruption"}
@@ -13,40 +15,50 @@ _CUT_SHORT = {"time_limit": "The time limit", "interrupt": "An interruption"}
 
 def headline(summary: DaySummary, margin: Margin | None = None) -> list[str]:
     """Return sentences on who is served, at what cost, how good the plan is proven to be, and what needs a look."""
+    return [*answer(summary), *details(summary, margin), *summary.warnings]
+
+
+def answer(summary: DaySummary) -> list[str]:
+    """Return what a board asks first: who is served, for how much, and what goes wrong."""
     riders = f"{summary.rider_label} riders".lstrip()
     if not summary.riders:
-        return [
-            f"There are no {riders} to serve, so the plan is empty.",
-            *_replan(summary),
-            *_estimate(summary),
-            *summary.warnings,
-        ]
+        return [f"There are no {riders} to serve, so the plan is empty.", *_replan(summary)]
     lines = [
         *_replan(summary),
         f"Served {summary.riders_served:,} of {summary.riders:,} {riders} ({summary.share_served:.1%}) "
-        f"with {_counted(summary.buses_used, 'bus', 'buses')} in {_counted(summary.runs, 'run', 'runs')}.",
+        f"with {counted(summary.buses_used, 'bus', 'buses')} in {counted(summary.runs, 'run')}.",
     ]
     if summary.riders_served:
-        lines += [
-            f"Mean ride {summary.mean_ride_min:.1f} min, mean wait {summary.mean_wait_min:.1f} min.",
-            _cost(summary),
-        ]
+        total, each = (money(amount, summary.currency) for amount in (summary.cost, summary.cost_per_rider))
+        lines.append(f"It costs {total} a day, or {each} a rider.{_subsidy(summary)}")
     if summary.connections_kept is not None:
         lines.append(
             f"Under the assumed traffic delays, {summary.connections_kept:.1%} of connections are kept: "
             f"{1 - summary.connections_kept:.1%} of riders to trains miss theirs."
         )
-    if summary.unserved_by_reason:
-        lines += _unserved(summary)
-    lines += [_proof(search) for search in summary.searches]
-    if margin:
+    if causes := [(count, REASONS[why]) for why, count in summary.unserved_by_reason.items() if count]:  # type: ignore[index]
+        lines.append(f"Left out: {'; '.join(f'{count:,} ({why.lower()})' for count, why in sorted(causes)[::-1])}.")
+    return lines
+
+
+def details(summary: DaySummary, margin: Margin | None) -> list[str]:
+    """Return the figures behind that, and what is proven."""
+    lines = []
+    if summary.riders_served:
+        lines += [
+            f"Mean ride {summary.mean_ride_min:.1f} min, mean wait {summary.mean_wait_min:.1f} min.",
+            _use(summary),
+        ]
+    if summary.riders:
+        lines += [*(_fleet(summary) if summary.unserved_by_reason else ()), *map(_proof, summary.searches)]
+    if margin and summary.riders:
         lines.append(
             f"A margin of {margin.chosen.margin_s / 60:g} min meets the target of {margin.target:.1%} of connections, "
             f"and costs {margin.cost_min_per_rider:.1f} min a rider."
         )
         if (lost := margin.without.riders_served - margin.chosen.riders_served) > 0:
             lines.append(f"It also leaves out {lost} rider(s) who could be served with no margin.")
-    return [*lines, *_estimate(summary), *summary.warnings]
+    return [*lines, *_estimate(summary)]
 
 
 def _replan(summary: DaySummary) -> list[str]:
@@ -57,14 +69,14 @@ def _replan(summary: DaySummary) -> list[str]:
     if not (counts or own.shifts_changed):
         return [f"{when}: nothing changes."]
     broken = (
-        f"{_counted(own.promises_broken, 'promise is', 'promises are')} broken"
+        f"{counted(own.promises_broken, 'promise is', 'promises are')} broken"
         if own.promises_broken
         else "No promise is broken"
     )
     return [
         f"{when}. Parties: {', '.join(counts) or 'none to tell'}. {broken}, "
-        f"{_counted(own.changed_bus, 'party changes', 'parties change')} bus, "
-        f"and {_counted(own.shifts_changed, 'shift needs', 'shifts need')} a new sheet."
+        f"{counted(own.changed_bus, 'party changes', 'parties change')} bus, "
+        f"and {counted(own.shifts_changed, 'shift needs', 'shifts need')} a new sheet."
     ]
 
 
@@ -81,18 +93,12 @@ def _estimate(summary: DaySummary) -> list[str]:
     ]
 
 
-def _counted(count: int, one: str, many: str) -> str:
-    return f"{count} {one if count == 1 else many}"
-
-
-def _cost(summary: DaySummary) -> str:
-    total, each = (money(amount, summary.currency) for amount in (summary.cost, summary.cost_per_rider))
+def _use(summary: DaySummary) -> str:
     return (
-        f"It costs {total}, or {each} a rider: "
-        f"{_counted(summary.shifts, 'shift', 'shifts')}, {summary.duty_hours:,.1f} paid hours "
+        f"It takes {counted(summary.shifts, 'shift')}, {summary.duty_hours:,.1f} paid hours "
         f"({summary.bus_hours:,.1f} on the road) and {summary.bus_km:,.0f} km. "
-        f"That is {summary.riders_per_duty_hour:,.1f} riders a paid hour, "
-        f"with {summary.share_empty_km or 0:.0%} of the kilometres empty.{_subsidy(summary)}"
+        f"That is {summary.riders_per_duty_hour or 0:,.1f} riders a paid hour, "
+        f"with {summary.share_empty_km or 0:.0%} of the kilometres empty."
     )
 
 
@@ -104,15 +110,15 @@ def _subsidy(summary: DaySummary) -> str:
     return f" At a fare of {fare}, the {kind} is {amount} a trip."
 
 
-def _unserved(summary: DaySummary) -> list[str]:
-    lines = [f"Unserved: {', '.join(f'{count} ({why})' for why, count in summary.unserved_by_reason.items())}."]
+def _fleet(summary: DaySummary) -> list[str]:
+    lines = []
     if summary.most_served == summary.riders_served:
         lines.append("No plan with this fleet and these rules serves more.")
     elif summary.most_served is not None:
         lines.append(f"With this fleet and these rules, a better plan could serve {summary.most_served:,} at most.")
     if more := summary.more_buses:
         needed = more.words(typed=len(summary.vehicle_types) > 1)
-        lines.append(f"Serving the {_counted(more.riders, 'rider', 'riders')} who did not fit takes {needed}.")
+        lines.append(f"Serving the {counted(more.riders, 'rider', 'riders')} who did not fit takes {needed}.")
     return lines
 
 

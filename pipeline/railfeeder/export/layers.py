@@ -10,6 +10,7 @@ from railfeeder.analysis.measure import minutes
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.clock import format_clock
 from railfeeder.demand.points import REASONS
+from railfeeder.export.colours import palette
 from railfeeder.export.drawing import Drawing, legs_of
 from railfeeder.io.files import write_json
 from railfeeder.roads.backdrop import CREDIT
@@ -17,13 +18,6 @@ from railfeeder.roads.backdrop import CREDIT
 FieldType = Literal["text", "whole", "real", "flag", "time"]
 Feature = tuple[Any, dict[str, Any]]
 """Coordinates, or None for a booking with no position, and properties."""
-AREA_COLOURS = {
-    "catchment": "#0b5cad",
-    "nearer another station": "#d55e00",
-    "has a bus already": "#8e6bbf",
-    "within a walk": "#009e73",
-}
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#5d3a9b", "#56b4e9", "#882255", "#6b8e23", "#444444")
 
 
 @dataclass(frozen=True)
@@ -53,8 +47,8 @@ def _fields(**by_type: str) -> dict[str, Any]:
 
 
 def bus_colours(outcome: Outcome) -> dict[str, str]:
-    """Give each bus the colour that it has in every export. They repeat after the last."""
-    return {duty.vehicle: COLOURS[number % len(COLOURS)] for number, duty in enumerate(outcome.duties)}
+    """Give each bus the colour that it has in every export."""
+    return dict(zip((duty.vehicle for duty in outcome.duties), palette(len(outcome.duties)), strict=True))
 
 
 def bus_labels(outcome: Outcome) -> dict[str, str]:
@@ -76,7 +70,7 @@ def build_layers(outcome: Outcome, drawing: Drawing) -> dict[str, Layer]:
     empty = _fields(
         text="vehicle vehicle_type purpose origin destination", time="depart arrive", whole="shift distance_m"
     )
-    stops = _fields(text="place_id kind name kerb_of times", whole="riders", flag="simulated modelled")
+    stops = _fields(text="place_id kind name kerb_of times where", whole="riders", flag="simulated modelled")
     demand = _fields(
         text="demand_id person source direction station stop vehicle run reason why remedy nearer_station",
         whole="riders wheelchairs walk_m",
@@ -84,18 +78,29 @@ def build_layers(outcome: Outcome, drawing: Drawing) -> dict[str, Layer]:
         flag="served quicker_on_foot modelled",
         real="ride_min wait_min existing_bus_min",
     )
+    marks = outcome.marks
     layers = (
         Layer("routes", "LineString", routes, list(_routes(outcome, drawing))),
         Layer("empty", "LineString", empty, list(_deadheads(outcome, drawing))),
-        Layer("stops", "Point", stops, list(_stops(outcome))),
+        Layer("stops", "Point", stops, list(_stops(outcome, drawing))),
         Layer("demand", "Point", demand, list(_demand(outcome))),
-        Layer("walks", "LineString", _fields(text="demand_id stop", whole="walk_m"), list(_walks(outcome))),
+        Layer("walks", "LineString", _fields(text="demand_id stop", whole="walk_m"), list(_walks(outcome, drawing))),
         Layer(
             "roads",
             "LineString",
             _fields(text="highway name"),
             [(line, {"highway": kind, "name": name}) for kind, name, line in drawing.streets],
         ),
+        Layer(
+            "load",
+            "LineString",
+            _fields(text="name", whole="buses riders", flag="simulated modelled"),
+            [
+                (line, {"name": name, "buses": buses, "riders": riders, **marks})
+                for name, buses, riders, line in drawing.loads
+            ],
+        ),
+        Layer("railway", "LineString", _fields(text="kind"), [(line, {"kind": "railway"}) for line in drawing.railway]),
         Layer(
             "catchments",
             "MultiPolygon",
@@ -151,7 +156,7 @@ def _deadheads(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:
         )
 
 
-def _stops(outcome: Outcome) -> Iterator[Feature]:
+def _stops(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:
     minutes_at: dict[str, set[int]] = defaultdict(set)
     riders: dict[str, int] = defaultdict(int)
     party_riders = {party.id: party.riders for party in outcome.parties}
@@ -159,11 +164,12 @@ def _stops(outcome: Outcome) -> Iterator[Feature]:
         for call in (call for call in run.calls if call.kind not in ("start", "end")):
             minutes_at[call.place].add(call.time_s // 60)
             riders[call.place] += party_riders[call.demand] if call.demand else run.connections[call.direction].riders
+    marks = outcome.marks
     for place in outcome.places:
         # Dots in place of colons keep GDAL from retyping a lone time.
         times = " ".join(format_clock(minute * 60).replace(":", ".") for minute in sorted(minutes_at[place.id]))
-        own = {"place_id": place.id, "times": times, "riders": riders[place.id], **outcome.marks}
-        yield (place.lon, place.lat), dict(place) | own
+        own = {"place_id": place.id, "times": times, "riders": riders[place.id], **marks}
+        yield (place.lon, place.lat), dict(place) | own | {"where": drawing.where.get(place.id)}
 
 
 def _demand(outcome: Outcome) -> Iterator[Feature]:
@@ -182,10 +188,6 @@ def _demand(outcome: Outcome) -> Iterator[Feature]:
         yield None if party.lon is None else (party.lon, party.lat), dict(party) | times | own
 
 
-def _walks(outcome: Outcome) -> Iterator[Feature]:
-    """Link bookings to their stops. Other riders' homes are only drawn by chance, and are not shown."""
-    place = {each.id: each for each in outcome.places}
-    for party in outcome.parties:
-        if party.source == "booking" and party.stop:
-            line = [(party.lon, party.lat), (place[party.stop].lon, place[party.stop].lat)]
-            yield line, {"demand_id": party.id, "stop": party.stop, "walk_m": round(party.walk_m)}
+def _walks(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:
+    for party in (party for party in outcome.parties if party.id in drawing.walks):
+        yield drawing.walks[party.id], {"demand_id": party.id, "stop": party.stop, "walk_m": round(party.walk_m)}

@@ -69,13 +69,26 @@ def _replan_figures(replan: Replanned) -> ReplanFigures:
 
 
 def summarise_run(
-    outcome: Outcome, name: str, seed: int, input_hashes: Mapping[str, str], roads: list[Tally], margin: Margin | None
+    outcome: Outcome,
+    name: str,
+    seed: int,
+    input_hashes: Mapping[str, str],
+    roads: list[Tally],
+    margin: Margin | None,
+    placeholder_rates: list[str],
 ) -> Summary:
     """Return the day's summary, with what each stage dropped and all that it takes to get the same plan again."""
     tallies = outcome.tallies | {"roads": roads}
+    day = summarise_day(outcome)
+    day.warnings.extend(warning for tally in roads for warning in tally.warnings)
+    if placeholder_rates and outcome.duties:
+        day.warnings.append(
+            f"The cost rests on placeholder rates for {', '.join(placeholder_rates)}: give yours under costs."
+        )
     return Summary(
         name=name,
-        **dict(summarise_day(outcome)),
+        **dict(day),
+        placeholder_rates=placeholder_rates,
         margin=margin,
         records=outcome.records,
         stages={stage: [_rounded_tally(tally) for tally in tallies[stage]] for stage in _FLOW},

@@ -61,6 +61,8 @@ class RoundedTally(Stored):
 class Summary(DaySummary, _Named):
     """A whole run of the workflow."""
 
+    placeholder_rates: list[str] = []
+    """The rates in use that are ours, and not the planner's."""
     margin: Margin | None
     records: RecordQuality | None
     stages: dict[str, list[RoundedTally]]

@@ -22,8 +22,8 @@ NAMES = {
     "own": "your own route",
 }
 COLOURS = {"flexible": "#0072b2", "fixed": "#d55e00", "own": "#009e73"}
-CLOSE_SHARE = 0.02
-"""A difference under this share, or under two standard errors of the days', is too close to call."""
+CLOSE_SHARE = 0.05
+"""Either search may be off by this much. So a smaller difference, or one within two standard errors, is not called."""
 
 
 @dataclass(frozen=True)

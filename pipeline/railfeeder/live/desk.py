@@ -15,6 +15,7 @@ from railfeeder.config.places import StationWalk
 from railfeeder.demand.booking_row import BookingReader, reason_for
 from railfeeder.demand.bookings import COLUMNS
 from railfeeder.demand.build import at_stops
+from railfeeder.demand.gazetteer import gazetteer_of
 from railfeeder.demand.points import DemandPoint, DemandSet, Names
 from railfeeder.demand.screen import Screen
 from railfeeder.demand.stops import Kerbside
@@ -117,7 +118,13 @@ class Desk:
         if not (running and ground.is_as_before(ledger)) or own.replan.out_of_service != ledger.out_of_service:
             raise InputError(f"{config}: its trains, fleet, rules or roads have changed since the plan. Replan first.")
         self._legs, self._state = MoreLegs(network, matrices.legend, own.matrix), _State(kerbside, ground, ledger)
-        self._reader = BookingReader(self._sites, timetable, ground.inputs.rides.platform_walk_s, Tally(what=""))
+        self._reader = BookingReader(
+            self._sites,
+            timetable,
+            ground.inputs.rides.platform_walk_s,
+            gazetteer_of(roads, self._sites),
+            Tally(what=""),
+        )
         self._screen = None
         if own.existing_buses and own.without_bus_users:
             buses = own.existing_buses, Feed(own.existing_buses.gtfs, modes=BUSES)
@@ -153,7 +160,7 @@ class Desk:
         """Say whether a booking could be taken, and change nothing.
 
         Args:
-            **booking: Its cells, by the names of the bookings' columns: `lon`, `lat` and `train`, and any others.
+            **booking: Its cells, by the bookings' columns: `train`, `lon` and `lat` or `address`, and others.
 
         Raises:
             InputError: If a name is not such a column, or the id is taken. Other faults are an answer with a `reason`.

@@ -14,8 +14,11 @@ from railfeeder.demand.stops import Kerbside
 from railfeeder.io.stored import Tally
 from railfeeder.live.ledger import Entry, Ledger, requests_of
 from railfeeder.rail.timetable import Timetable
+from railfeeder.roads.addresses import Gazetteer
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.sites.model import Sites
+
+UNREAD = ("bad_row", "address")
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,7 @@ def demand_now(
     sites: Sites,
     timetable: Timetable,
     network: RoadNetwork,
+    gazetteer: Gazetteer,
     screen: Screen,
 ) -> DemandSet:
     """Read the bookings again. A promised one stays at its stop, and riders who did not book are the earlier plan's."""
@@ -62,8 +66,7 @@ def demand_now(
         Tally(what="bookings"),
         Tally(what="stops offered to parties"),
     )
-    walks_s = {station.name: station.walk_s for station in stations}
-    bookings, contacts = bookings_of(sources, walks_s, sites, timetable, booked)
+    bookings, contacts = bookings_of(sources, stations, sites, timetable, gazetteer, booked)
     parts = _by_booking(ledger)
     kept = {own.id for own in bookings if _holds_a_promise(own, parts[own.id])}
     booked.kept = len(kept)
@@ -71,7 +74,7 @@ def demand_now(
     fresh = at_stops(kerbside, sites, [own for own in screened if own.id not in kept], booked, offered)
     offered.warnings += screen.warnings()
     placed = {own.id: own for own in fresh}
-    if unread := [own.id for own in bookings if own.id in kept and own.reason == "bad_row"]:
+    if unread := [own.id for own in bookings if own.id in kept and own.reason in UNREAD]:
         booked.warnings.append(
             f"The rows of {listed(unread[:10])} can no longer be read, so they stand as they were promised."
         )
@@ -119,7 +122,7 @@ def same_trip(one: DemandPoint, other: DemandPoint) -> bool:
 def _holds_a_promise(point: DemandPoint, parts: Sequence[Entry]) -> bool:
     """A slip in a row cancels nothing. A rider who asks for another place, train or window books afresh."""
     windows_s = [entry.window_s for entry in parts if entry.window_s]
-    if not windows_s or point.reason == "bad_row":
+    if not windows_s or point.reason in UNREAD:
         return bool(windows_s)
     was = parts[0].party
     if point.source != "booking":
@@ -162,7 +165,7 @@ def news_in(points: Sequence[DemandPoint], ledger: Ledger, *, fleet_changed: boo
     for point in points:
         own = parts.pop(point.id, [])
         if _holds_a_promise(point, own):
-            for entry, size in _shared_out(point, own) if point.reason != "bad_row" else ():
+            for entry, size in _shared_out(point, own) if point.reason not in UNREAD else ():
                 keys = "train_s", "booked_s", "earliest_s", "latest_s", "person", "dwell_s", "reason", "remedy"
                 now = entry.party.model_copy(update={key: getattr(point, key) for key in keys} | size)
                 if not now.riders:

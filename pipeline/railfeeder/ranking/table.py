@@ -50,7 +50,8 @@ def _words(rows: list[StationRow], source: str, currency: str | None, outside: S
     if best.cost_per_rider is not None:
         lines = [
             f"Of {len(rows)} station(s), {best.station} would cost least a rider: about "
-            f"{money(best.cost_per_rider, currency)}, for {best.riders:,.0f} trips a day on about {best.buses:.0f} bus(es).",
+            f"{money(best.cost_per_rider, currency)}, for {best.riders:,.0f} trips a day "
+            f"on about {best.buses:.0f} bus(es).",
             *([f"{empty} would have under one rider a day."] if empty else []),
         ]
     lines.append(

@@ -91,7 +91,10 @@ def build_network(
     ]
     if faults:
         raise InputError("\n".join(faults))
-    return RoadNetwork(roads.arcs, roads.turns, build_walkways(extract, roads.joined, snapper, area)), roads.tallies
+    tracks = [line for line in extract.railways if area.covers(*line.T).any()]
+    railway = np.vstack([np.zeros((0, 3)), *(np.insert(line, 0, number, axis=1) for number, line in enumerate(tracks))])
+    walkways = build_walkways(extract, roads.joined, snapper, area)
+    return RoadNetwork(roads.arcs, roads.turns, walkways, railway), roads.tallies
 
 
 def check_covered(path: Path, box: Box, sites: Sites, area: Box) -> None:

@@ -65,7 +65,9 @@ def _overpass(url: str, box: Box) -> bytes:
     query = (
         f"[out:xml][timeout:{TIMEOUT_S}][bbox:{box.south},{box.west},{box.north},{box.east}];"
         'way["highway"]->.roads;'
-        '(.roads;node(w.roads);node["highway"="bus_stop"];rel(bw.roads)["type"~"^restriction"];);'
+        '(way["railway"];way["addr:housenumber"];)->.more;'
+        '(.roads;node(w.roads);node["highway"="bus_stop"];rel(bw.roads)["type"~"^restriction"];'
+        '.more;node(w.more);node["addr:housenumber"];);'
         "out body;"
     )
     try:

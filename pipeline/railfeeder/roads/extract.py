@@ -37,6 +37,8 @@ class Extract:
     """Spans the roads of the whole file, in the area or not."""
     relations: list[Relation] = field(default_factory=list)
     bus_stops: list[tuple[float, float, str]] = field(default_factory=list)
+    railways: list[Floats] = field(default_factory=list)
+    """Each line's longitudes and latitudes."""
     notes: list[str] = field(default_factory=list)
 
     def segments(self, area: Box | None) -> Flags:

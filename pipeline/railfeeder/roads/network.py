@@ -1,7 +1,7 @@
 """The road network that the later stages use, and its file."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -136,12 +136,14 @@ class RoadNetwork:
     arcs: Arcs
     turns: Turns
     walkways: Walkways
+    railway: Floats = field(default_factory=lambda: np.zeros((0, 3)))
+    """Rows of a line's number, a longitude and a latitude."""
 
     def save(self, path: Path) -> None:
         parts = {"arcs": self.arcs, "turns": self.turns, "walkways": self.walkways}
         arrays = {f"{name}.{key.name}": getattr(part, key.name) for name, part in parts.items() for key in fields(part)}  # type: ignore[arg-type]
         with replacing(path) as scratch, scratch.open("wb") as file:
-            np.savez(file, **arrays)
+            np.savez(file, railway=self.railway, **arrays)
 
     @classmethod
     def load(cls, path: Path) -> Self:
@@ -150,4 +152,4 @@ class RoadNetwork:
             def part(name: str, kind: Any) -> Any:
                 return kind(**{key.name: arrays[f"{name}.{key.name}"] for key in fields(kind)})
 
-            return cls(part("arcs", Arcs), part("turns", Turns), part("walkways", Walkways))
+            return cls(part("arcs", Arcs), part("turns", Turns), part("walkways", Walkways), arrays["railway"])

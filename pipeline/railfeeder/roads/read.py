@@ -11,6 +11,7 @@ import numpy as np
 import osmium
 from osmium.filter import EntityFilter, KeyFilter
 
+from railfeeder.common.arrays import Floats
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import Box
 from railfeeder.roads.extract import Extract, Relation, Tags
@@ -19,12 +20,13 @@ LARGE_FILE_BYTES = 100_000_000
 """Past this, node positions are kept on disk, so that a country's extract needs little memory."""
 WAY_REACH_M = 5000
 """A way whose ends and middle all lie this far to one side of the area is passed over unread."""
+TRACKS = ("rail", "light_rail", "subway", "narrow_gauge", "monorail", "tram")
 _NODE_HIGHWAYS = ("traffic_signals", "turning_circle", "turning_loop", "mini_roundabout")
 _MAGIC = {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2"}
 
 
 def read_extract(path: Path, area: Box | None) -> Extract:
-    """Read the highways, restrictions and bus stops in or near `area`, or with None, in the whole file."""
+    """Read the highways, restrictions, bus stops and railways in or near `area`, or with None, in the whole file."""
     if path.suffix.lower() == ".graphml":
         from railfeeder.roads.graphml import read_graphml
 
@@ -59,13 +61,14 @@ class _OsmReader:
         self.node_tags: dict[int, Tags] = {}
         self.relations: list[Relation] = []
         self.bus_stops: list[tuple[float, float, str]] = []
+        self.railways: list[Floats] = []
         self.passed_over = [math.inf, math.inf, -math.inf, -math.inf]
 
     def read(self, path: Path) -> None:
         with osm_objects(path) as objects:
             for keys, kind in (
                 (("highway", "barrier", "maxheight", "maxwidth", "maxweight"), osmium.osm.NODE),
-                (("highway",), osmium.osm.WAY),
+                (("highway", "railway"), osmium.osm.WAY),
                 (("restriction", "type"), osmium.osm.RELATION),
             ):
                 wanted = KeyFilter(*keys)
@@ -74,6 +77,7 @@ class _OsmReader:
             for item in objects:
                 if isinstance(item, osmium.osm.Way):
                     self._way(item)
+                    self._railway(item)
                 elif isinstance(item, osmium.osm.Node):
                     self._node(item)
                 elif isinstance(item, osmium.osm.Relation) and "restriction" in str(item.tags.get("type")):
@@ -103,7 +107,7 @@ class _OsmReader:
 
     def _way(self, way: osmium.osm.Way) -> None:
         nodes = way.nodes
-        if len(nodes) < 2 or way.id in self.way_tags or (self.area and self._far(nodes)):
+        if "highway" not in way.tags or len(nodes) < 2 or way.id in self.way_tags or (self.area and self._far(nodes)):
             return
         self.nodes.extend([node.ref for node in nodes])
         self.counts.append(len(nodes))
@@ -113,6 +117,12 @@ class _OsmReader:
             for node in nodes:
                 self.lonlat.extend((node.lon, node.lat) if node.location.valid() else (math.nan, math.nan))
         self.way_tags[way.id] = dict(iter(way.tags))  # Without iter, dict looks each key up again.
+
+    def _railway(self, way: osmium.osm.Way) -> None:
+        if way.tags.get("railway") in TRACKS and "service" not in way.tags:
+            points = [(node.lon, node.lat) for node in way.nodes if node.location.valid()]
+            if len(points) > 1 and any(self.reach.holds(*point) for point in points):
+                self.railways.append(np.array(points))
 
     def _far(self, nodes: osmium.osm.WayNodeList) -> bool:
         first = nodes[0].location
@@ -161,4 +171,5 @@ class _OsmReader:
             box=Box.around(all_lon[known], all_lat[known]) if known.any() else None,
             relations=self.relations,
             bus_stops=self.bus_stops,
+            railways=self.railways,
         )

@@ -40,6 +40,15 @@ class Walker:
             self._from_m[start] = dijkstra(self._graph, indices=start)
         return np.asarray(start_off_m + self._from_m[start][nodes] + off_m)
 
+    def path(self, start: tuple[float, float], end: tuple[float, float], limit_m: float) -> Floats:
+        """Return the shortest walk's longitudes and latitudes, or a straight line if it is longer than the limit."""
+        (first, last), _ = self.nearest(np.array([start, end]))
+        reached_m, before = dijkstra(self._graph, indices=last, limit=limit_m, return_predecessors=True)
+        nodes = [first] if np.isfinite(reached_m[first]) else []
+        while nodes and nodes[-1] != last:
+            nodes.append(before[nodes[-1]])
+        return np.vstack([start, np.stack([self.ways.lon[nodes], self.ways.lat[nodes]], axis=1), end])
+
     def walks_m(self, homes: Ints, home_off_m: Floats, stops: Ints, stop_off_m: Floats, limit_m: float) -> csr_array:
         """Return a homes-by-stops matrix with an entry for every walk within the limit."""
         blocks = [csr_array((0, len(stops)))]

@@ -200,6 +200,7 @@ rule demand:
     params:
         settings=settings(
             "seed",
+            "roads",
             demand=RiderSources,
             stations=StationWalk,
             simulated=lambda config: config.demand.simulate is not None,

@@ -71,6 +71,7 @@ if wiring.earlier:
             places="places.csv",
         params:
             settings=settings(
+                "roads",
                 demand=RiderSources,
                 stations=StationWalk,
                 without_bus_users=lambda config: config.without_bus_users,
@@ -119,6 +120,8 @@ if wiring.earlier:
         """What changed, for the office and for the drivers."""
         input:
             outcome=made_by(rules.outcome.output.outcome),
+            demand=made_by(rules.demand.output.demand),
+            drawing=rules.lines.output.drawing,
         output:
             changes="changes.csv",
             sheets="changed_sheets.html",

@@ -26,6 +26,7 @@ rule lines:
     """Every leg along the streets."""
     input:
         network=made_by(rules.roads.output.network),
+        trains=made_by(rules.trains.output.trains),
         catchments=made_by(rules.catchments.output.catchments),
         matrices=made_by(rules.matrices.output.matrices),
         outcome=made_by(rules.outcome.output.outcome),
@@ -64,7 +65,12 @@ rule export:
         duties="duties.csv",
         summary="summary.json",
     params:
-        settings=settings("name", "seed", input_hashes=lambda config: input_hashes(config, CONFIG_FOLDER)),
+        settings=settings(
+            "name",
+            "seed",
+            input_hashes=lambda config: input_hashes(config, CONFIG_FOLDER),
+            placeholder_rates=lambda config: config.placeholder_rates,
+        ),
         code=code("export"),
         files=files_by_name,
     log:
@@ -172,8 +178,31 @@ rule flex:
         STAGE
 
 
+rule sheets:
+    """The drivers' sheets."""
+    input:
+        outcome=made_by(rules.outcome.output.outcome),
+        demand=made_by(rules.demand.output.demand),
+        drawing=rules.lines.output.drawing,
+    output:
+        driver_sheets="driver_sheets.html",
+    params:
+        settings=settings("name"),
+        code=code("sheets"),
+        files=files_by_name,
+    log:
+        "logs/sheets.log",
+    benchmark:
+        "logs/sheets.tsv"
+    threads: 1
+    resources:
+        mem_mb=1000,
+    shell:
+        STAGE
+
+
 rule report:
-    """The report and the drivers' sheets."""
+    """The report. It is given no names or phones."""
     input:
         outcome=made_by(rules.outcome.output.outcome),
         drawing=rules.lines.output.drawing,
@@ -182,7 +211,6 @@ rule report:
         study_charts=expand(rules.study.output.chart, study=wiring.studies()),
     output:
         page="report.html",
-        driver_sheets="driver_sheets.html",
     params:
         settings=settings("name"),
         code=code("report"),

@@ -5,7 +5,9 @@ from pathlib import Path
 from railfeeder.catchments.buses import require_buses_on
 from railfeeder.common.errors import Faults
 from railfeeder.config.model import Config
-from railfeeder.demand.bookings import read_bookings, read_rows
+from railfeeder.demand.bookings import read_rows
+from railfeeder.demand.build import bookings_of
+from railfeeder.demand.gazetteer import gazetteer_of
 from railfeeder.demand.stops import STOP_COLUMNS
 from railfeeder.demand.zones import read_zones
 from railfeeder.fixed_route.own import read_own
@@ -41,9 +43,8 @@ def check_inputs(config: Config, *, replanning: bool = False) -> None:
             config.trains.changes,
         )
     with faults:
-        if demand.bookings and sites and timetable and not replanning:  # A replan knows trains by their old times too.
-            walks_s = {station.name: station.walk_s for station in config.stations}
-            read_bookings(demand.bookings, sites, timetable, walks_s, Tally(what=""), strict=demand.strict)
+        if demand.strict and sites and timetable and not replanning:  # A replan knows trains by their old times too.
+            bookings_of(demand, config.stations, sites, timetable, gazetteer_of(config.roads, sites), Tally(what=""))
         elif demand.bookings:
             read_rows(demand.bookings)
     with faults:

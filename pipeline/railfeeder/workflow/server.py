@@ -29,7 +29,7 @@ _PRELOADED = (
     *(f"{_STAGES}.{name}" for name in ("__main__", "instance", "solve")),
     "railfeeder.solvers.methods",
     *(f"{_STAGES}.{name}" for name in ("sites", "trains", "roads", "catchments", "demand", "matrices")),
-    *(f"{_STAGES}.{name}" for name in ("outcome", "lines", "export", "gis", "gtfs", "flex", "report")),
+    *(f"{_STAGES}.{name}" for name in ("outcome", "lines", "export", "gis", "gtfs", "flex", "report", "sheets")),
 )
 
 

@@ -49,6 +49,7 @@ rule people:
     params:
         settings=settings(
             "demand",
+            "roads",
             "trains",
             "date",
             "service",

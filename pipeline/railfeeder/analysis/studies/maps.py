@@ -15,7 +15,8 @@ from railfeeder.io.files import replacing
 from railfeeder.roads.backdrop import CREDIT, MAIN_ROADS, backdrop
 from railfeeder.roads.network import Arcs
 
-SIDE_IN = 6.5
+SIDE_IN = 4.8
+"""Small, so that the words can be read on a phone."""
 LEAST_BORDER_M, MAIN_ROADS_ONLY_M = 400, 15_000
 
 
@@ -40,6 +41,6 @@ def street_map(path: Path, arcs: Arcs, shown_lonlat: Floats, title: str) -> Iter
     axes.text(0.03, 0.04, f"{scale_km:g} km", transform=axes.transAxes, fontsize=9)
     axes.text(0.99, 0.01, CREDIT, transform=axes.transAxes, ha="right", fontsize=8)
     axes.set(xlim=(box.west, box.east), ylim=(box.south, box.north), aspect=1 / squeeze, xticks=[], yticks=[])
-    axes.set_title(title, fontsize=12, parse_math=False)
+    axes.set_title(title, fontsize=10, parse_math=False, wrap=True)
     with replacing(path) as scratch:
-        chart.savefig(scratch, dpi=130, metadata={"Software": None})
+        chart.savefig(scratch, dpi=200, metadata={"Software": None})

@@ -11,20 +11,21 @@ from railfeeder.io.files import replacing
 
 GIVEN = "given"
 """What a table calls riders who are neither simulated nor modelled."""
+PANEL_IN, PANEL_PX = 3.3, 528
 
 
 @contextmanager
 def panels(path: Path, titles: Mapping[str, str], *, riders: str) -> Iterator[dict[str, Axes]]:
-    """Yield the axes by figure name, and save them afterwards."""
-    chart = Figure(figsize=(3.3 * len(titles), 3.2), layout="constrained")
-    axes = dict(zip(titles, chart.subplots(1, len(titles)), strict=True))
+    """Yield the axes by figure name, and save them afterwards. Each is whole within its own `PANEL_PX` of the row."""
+    chart = Figure(figsize=(PANEL_IN * len(titles), PANEL_IN), layout="constrained")
+    parts = chart.subfigures(1, len(titles), squeeze=False, wspace=0)[0]
+    axes = {name: part.subplots() for name, part in zip(titles, parts, strict=True)}
     yield axes
     for name, own in axes.items():
-        own.set_title(titles[name], fontsize=11, parse_math=False)
+        note = "" if riders in ("", GIVEN) else f"\n({riders} riders)"
+        own.set_title(titles[name] + note, fontsize=11, parse_math=False)
         own.spines[["top", "right"]].set_visible(False)
         own.grid(axis="y", alpha=0.3)
         own.set_ylim(bottom=0, top=own.get_ylim()[1] * 1.08)
-    if riders not in ("", GIVEN):
-        chart.suptitle(f"{riders.capitalize()} riders", fontsize=10)
     with replacing(path) as scratch:
-        chart.savefig(scratch, dpi=120, metadata={"Software": None})
+        chart.savefig(scratch, dpi=round(PANEL_PX / PANEL_IN), metadata={"Software": None})

@@ -14,6 +14,7 @@ from railfeeder.common.clock import format_clock
 from railfeeder.common.countries import nearest_timezone
 from railfeeder.common.errors import Faults, InputError, listed, nearest
 from railfeeder.config.demand import Detection, Simulate, Stops
+from railfeeder.config.fleet import FIRST_RATES
 from railfeeder.config.places import StationLine
 from railfeeder.io.files import write_text
 from railfeeder.io.sheets import write_csv
@@ -69,6 +70,7 @@ def init_city(folder: Path, request: Request) -> list[str]:
     lon, lat, catchment_km = proposals.depot_and_catchment(request.roads, trains.station, trains.timezone)
     start, end = map(format_clock, trains.hours_s)
     name = "-".join(filter(str.isalnum, map(folded, trains.station.name.split())))[:60] or "city"
+    rates = ", ".join(f"{rate}: {amount}" for rate, amount in FIRST_RATES.items())
     write_text(
         folder / "config.yaml",
         f"""\
@@ -90,7 +92,7 @@ demand:
 {_simulated_demand(catchment_km)}
 fleet: {{vehicles: 12, seats: 12}}  # the most available; the plan uses what it needs
 duties: {{enforce: true, max_hours: 10, break_after_hours: 4.5, break_min: 30}}  # put in your own law's limits
-costs: {{bus_day: 50, duty_hour: 30, bus_hour: 10, rider_hour: 10}}  # placeholders; duty_hour is each paid hour
+costs: {{{rates}, rider_hour: 10}}  # placeholders; duty_hour is each paid hour
 rules: {{decline_quicker_on_foot: true, recovery_percent: 15}}  # spare time on each drive, to make the train in traffic
 ranking: {{depot_at_station: true}}  # for `study stations`; remove it once the depot is the real one
 solver: {{seconds: 20}}  # the longest search; raise it for a plan that is proven nearer the best

@@ -11,9 +11,8 @@ from scipy.spatial import KDTree
 from railfeeder.cli.city.stations import Offered
 from railfeeder.common.arrays import Floats
 from railfeeder.common.geo import Frame
-from railfeeder.roads.read import osm_objects
+from railfeeder.roads.read import TRACKS, osm_objects
 
-TRACKS = ("rail", "light_rail", "subway", "narrow_gauge", "monorail", "tram")
 FROM_TRACK_M, CALL_M = 300, 150
 """How near the tracks the station must be, and another station to count as a call."""
 LONGEST_M, LEAST_STEP_M, LONGEST_STEP_M = 25_000, 500, 3000

@@ -24,6 +24,9 @@ def _frame(layer: Layer) -> geopandas.GeoDataFrame:
         # Wall-clock time with no offset, so that QGIS shows the city's own time on a computer in any zone.
         local = kind == "time" and pd.Series([value and value[:19] for value in values], dtype="datetime64[ms]")
         columns[name] = local if kind == "time" else pd.Series(values, dtype=_DTYPES[kind])
+    if "depart" in columns:
+        # A script that opens a layer has its style's time settings cleared by QGIS, which guesses from these names.
+        columns |= {"start_time": columns["depart"], "end_time": columns["arrive"]}
     shapes = [own and shapely.geometry.shape({"type": layer.geometry, "coordinates": own}) for own, _ in layer.features]
     return geopandas.GeoDataFrame(columns, geometry=geopandas.GeoSeries(shapes), crs=4326)
 

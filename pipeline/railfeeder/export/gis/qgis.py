@@ -9,8 +9,11 @@ import pyproj
 
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.geo import Box
+from railfeeder.export.gis.layout import print_layout
 from railfeeder.export.gis.styles import QGIS_VERSION, styled
+from railfeeder.export.headline import answer
 from railfeeder.export.layers import Layer, title
+from railfeeder.export.summarise import summarise_day
 from railfeeder.io.files import write_zip
 
 TITLES = {
@@ -21,6 +24,8 @@ TITLES = {
     "routes": "Routes",
     "roads": "Roads (© OpenStreetMap contributors)",
     "catchments": "Catchments",
+    "load": "Load by street",
+    "railway": "Railway",
 }
 MAP_EPSG = 3857
 STEP_MIN = 5
@@ -56,7 +61,11 @@ def write_project(
     tree, sources = SubElement(root, "layer-tree-group"), SubElement(root, "projectlayers")
     for key, elements in styles.items():
         source, layer_id = f"./{package.name}|layername={key}", f"railfeeder_{key}"
-        label = f"{TITLES[key]} ({outcome.rider_label})" if outcome.rider_label and key == "demand" else TITLES[key]
+        label = (
+            f"{TITLES[key]} ({outcome.rider_label})"
+            if outcome.rider_label and key in ("demand", "load")
+            else TITLES[key]
+        )
         SubElement(
             tree,
             "layer-tree-layer",
@@ -64,7 +73,7 @@ def write_project(
             name=label,
             source=source,
             providerKey="ogr",
-            checked="Qt::Checked",
+            checked="Qt::Unchecked" if key == "load" else "Qt::Checked",
             expanded="1",
         )
         geometry = layers[key].geometry
@@ -82,12 +91,18 @@ def write_project(
     properties = SubElement(root, "properties")
     _child(SubElement(properties, "Paths"), "Absolute", "false", type="bool")
     _child(SubElement(properties, "SpatialRefSys"), "ProjectionsEnabled", 1, type="int")
-    _view(root, outcome, layers["routes"])
+    bounds = _view(root, outcome, layers["routes"])
+    root.append(
+        print_layout(name, f"{outcome.date:%A} {outcome.date}. {' '.join(answer(summarise_day(outcome)))}", bounds)
+    )
+    measurement = SubElement(properties, "Measurement")
+    _child(measurement, "DistanceUnits", "meters", type="QString")
+    _child(SubElement(properties, "Measure"), "Ellipsoid", "EPSG:7030", type="QString")
     _time_range(root, outcome)
     write_zip(path, {"plan.qgs": tostring(root, encoding="unicode")})
 
 
-def _view(root: Element, outcome: Outcome, routes: Layer) -> None:
+def _view(root: Element, outcome: Outcome, routes: Layer) -> tuple[float, float, float, float]:
     points = [
         *((place.lon, place.lat) for place in outcome.places),
         *(point for line, _ in routes.features for point in line),
@@ -102,6 +117,7 @@ def _view(root: Element, outcome: Outcome, routes: Layer) -> None:
         _child(extent, tag, text)
     _crs(SubElement(canvas, "destinationsrs"), MAP_EPSG)
     _crs(SubElement(SubElement(root, "ProjectViewSettings"), "DefaultViewExtent", edges), MAP_EPSG)
+    return bounds
 
 
 def _time_range(root: Element, outcome: Outcome) -> None:

@@ -3,28 +3,30 @@
 from collections.abc import Mapping
 from xml.etree.ElementTree import Element, SubElement
 
-from railfeeder.export.layers import AREA_COLOURS
+from railfeeder.export.colours import AREA_COLOURS
 from railfeeder.roads.backdrop import MAIN_ROADS
 
 QGIS_VERSION = "3.22.0"
 _MAIN_ROADS = ", ".join(f"'{name}'" for name in MAIN_ROADS)
 _START_AND_END_FIELDS = "2"
+_LOAD_WIDTH = '0.2 + 3.5 * sqrt("riders" / max(maximum("riders"), 1))'
+_STOP_LABELS_SCALE = 45_000
 _AROUND_POINT = "0"
 
 
-def _layer(kind: str, size_from: str | None = None, **properties: object) -> Element:
+def _layer(kind: str, sized: tuple[str, str] | None = None, **properties: object) -> Element:
     layer = Element("layer", {"class": kind, "enabled": "1", "pass": "0", "locked": "0"})
     options = SubElement(layer, "Option", type="Map")
     for name, value in properties.items():
         SubElement(options, "Option", name=name, type="QString", value=str(value))
-    if size_from:
+    if sized:
         defined = SubElement(SubElement(layer, "data_defined_properties"), "Option", type="Map")
         size = SubElement(
-            SubElement(defined, "Option", name="properties", type="Map"), "Option", name="size", type="Map"
+            SubElement(defined, "Option", name="properties", type="Map"), "Option", name=sized[0], type="Map"
         )
         for name, kind, value in (
             ("active", "bool", "true"),
-            ("expression", "QString", size_from),
+            ("expression", "QString", sized[1]),
             ("type", "int", "3"),
         ):
             SubElement(size, "Option", name=name, type=kind, value=value)
@@ -46,7 +48,7 @@ def _stroke(colour: str, width_mm: float, style: str = "solid", offset_mm: float
 def _marker(shape: str, colour: str, size_mm: float, outline: str = "#ffffff", size_from: str | None = None) -> Element:
     own = _layer(
         "SimpleMarker",
-        size_from=size_from,
+        ("size", size_from) if size_from else None,
         name=shape,
         color=colour,
         size=size_mm,
@@ -120,7 +122,12 @@ def _labels(expression: str, colour: str, priority: int) -> Element:
 
 def _temporal() -> Element:
     return Element(
-        "temporal", enabled="1", mode=_START_AND_END_FIELDS, startField="depart", endField="arrive", accumulate="0"
+        "temporal",
+        enabled="1",
+        mode=_START_AND_END_FIELDS,
+        startField="start_time",
+        endField="end_time",
+        accumulate="0",
     )
 
 
@@ -131,7 +138,12 @@ def layer_styles(bus_colours: Mapping[str, str], bus_labels: Mapping[str, str]) 
         for bus, colour in bus_colours.items()
     )
     by_riders = '1.2 + 1.3 * sqrt(max("riders", 1))'
-    stop_label = """if("kind" = 'stop', replace("times", '.', ':'), if("kerb_of" IS NULL, "name", NULL))"""
+    stop_label = (
+        """CASE WHEN "kind" <> 'stop' THEN if("kerb_of" IS NULL, "name", NULL) """
+        f"WHEN @map_scale < {_STOP_LABELS_SCALE} "
+        """THEN if("name" = "place_id", "name", "name" || ' (' || "place_id" || ')') END"""
+    )
+    by_load = _layer("SimpleLine", ("outlineWidth", _LOAD_WIDTH), line_color="#b5179e", capstyle="round", line_width=1)
     return {
         "stops": [
             _rules(
@@ -154,6 +166,8 @@ def layer_styles(bus_colours: Mapping[str, str], bus_labels: Mapping[str, str]) 
             _temporal(),
         ],
         "routes": [_rules(*buses), _temporal()],
+        "load": [_rules(("Riders, by width", '"riders" > 0', _symbol("line", by_load)))],
+        "railway": [_rules(("Railway", "", _symbol("line", _stroke("#555555", 0.9), _stroke("#ffffff", 0.4, "dash"))))],
         "roads": [
             _rules(
                 ("Main road", f'"highway" IN ({_MAIN_ROADS})', _symbol("line", _stroke("#c4c4c4", 0.7))),

@@ -1,35 +1,36 @@
 """Fill in a page's template. Every value is escaped, so users' text stays text."""
 
+import base64
+import re
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from railfeeder.analysis.outcome import BusRun
 from railfeeder.analysis.studies.words import money
-from railfeeder.common.clock import format_clock
+from railfeeder.export.colours import ink_on
+from railfeeder.export.words import counted, minute
 from railfeeder.io.files import write_text
 from railfeeder.roads.backdrop import CREDIT
 
 ASSETS = Path(__file__).parent / "assets"
 
 
-def minute(time_s: int | None) -> str:
-    return "" if time_s is None else format_clock(time_s // 60 * 60)
-
-
-def _figure(value: float | None, digits: int = 1) -> str:
+def figure(value: float | None, digits: int = 1) -> str:
     return "–" if value is None else f"{value:,.{digits}f}"
 
 
-def _purpose(run: BusRun) -> str:
-    """Say whom a run carries."""
-    halves = []
-    if run.home:
-        halves.append(f"{run.home.riders} home from the {minute(run.home.train_s)} at {run.home.station}")
-    if run.inbound:
-        halves.append(f"{run.inbound.riders} for the {minute(run.inbound.train_s)} at {run.inbound.station}")
-    return ", then ".join(halves)
+def percent(share: float | None) -> str:
+    return "–" if share is None else f"{share:.0%}" if share in (0, 1) else f"{share:.1%}"
+
+
+def _modules() -> dict[str, dict[str, str]]:
+    """Return an import map that holds the page's modules themselves, since a page on disk may load no others."""
+    imports = {}
+    for path in sorted(ASSETS.glob("*.mjs")):
+        source = re.sub(r'from "\./(\w+\.mjs)"', r'from "\1"', path.read_text(encoding="utf-8"))
+        imports[path.name] = f"data:text/javascript;base64,{base64.b64encode(source.encode()).decode()}"
+    return {"imports": imports}
 
 
 def render(template: str, path: Path, **values: object) -> None:
@@ -40,13 +41,8 @@ def render(template: str, path: Path, **values: object) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.filters |= {
-        "minute": minute,
-        "figure": _figure,
-        "money": money,
-        "purpose": _purpose,
-        "percent": lambda share: "–" if share is None else f"{share:.0%}" if share in (0, 1) else f"{share:.1%}",
-        "count": lambda value: f"{value:,}",
-    }
-    pages.globals["asset"] = lambda name: Markup((ASSETS / name).read_text(encoding="utf-8"))
+    pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    pages.filters |= {own.__name__: own for own in (minute, figure, money, percent, counted, ink_on)}
+    pages.filters["count"] = lambda value: f"{value:,}"
+    pages.globals |= {"asset": lambda name: Markup((ASSETS / name).read_text(encoding="utf-8")), "modules": _modules}
     write_text(path, pages.get_template(template).render(credit=CREDIT, **values))

@@ -1,7 +1,9 @@
 """Write what a replan changed."""
 
 from railfeeder.analysis.outcome import Outcome
-from railfeeder.export.report.pages import write_driver_sheets
+from railfeeder.demand.points import DemandSet
+from railfeeder.export.drawing import Drawing
+from railfeeder.export.report.sheets import write_driver_sheets
 from railfeeder.export.tables import CHANGES, change_rows, write_table
 from railfeeder.workflow.stages.job import Job, StageSettings
 
@@ -16,5 +18,6 @@ def run(settings: Settings, job: Job) -> str:
     """Write the table of parties, and the sheets of the shifts that changed."""
     outcome = Outcome.load(job.input("outcome"))
     write_table(job.outputs["changes"], CHANGES, change_rows(outcome), outcome)
-    write_driver_sheets(settings.name, outcome, job.outputs["sheets"], only_changed=True)
+    drawing, contacts = Drawing.load(job.input("drawing")), DemandSet.load(job.input("demand")).contacts
+    write_driver_sheets(settings.name, outcome, drawing, contacts, job.outputs["sheets"], only_changed=True)
     return "changes.csv and changed_sheets.html"

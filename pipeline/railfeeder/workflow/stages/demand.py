@@ -2,8 +2,10 @@
 
 from railfeeder.catchments.model import Catchments
 from railfeeder.config.demand import RiderSources
+from railfeeder.config.model import Roads
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.build import Unbooked, build_demand
+from railfeeder.demand.gazetteer import gazetteer_of
 from railfeeder.demand.points import DemandSet
 from railfeeder.demand.screen import Screen
 from railfeeder.io.files import read_json
@@ -22,6 +24,7 @@ class Settings(StageSettings):
 
     demand: RiderSources
     stations: list[StationWalk]
+    roads: Roads
     seed: int
     simulated: bool
     """Whether the phone records were invented."""
@@ -36,12 +39,14 @@ def run(settings: Settings, job: Job) -> str:
     if homes := job.optional_input("homes"):
         drawing = settings.seed, settings.simulated, settings.trips_home
         unbooked = Unbooked(Homes.load(homes), merge(shards) if shards else None, *drawing)
+    sites = Sites.load(job.input("sites"))
     demand = build_demand(
         settings.demand,
         settings.stations,
-        Sites.load(job.input("sites")),
+        sites,
         Timetable.load(job.input("trains")),
         RoadNetwork.load(job.input("network")),
+        gazetteer_of(settings.roads, sites),
         Screen(Catchments.load(job.input("catchments")), settings.demand, settings.without_bus_users),
         unbooked,
     )

@@ -18,6 +18,7 @@ class Settings(StageSettings):
     name: str
     seed: int
     input_hashes: dict[str, str]
+    placeholder_rates: list[str]
 
 
 def run(settings: Settings, job: Job) -> str:
@@ -36,6 +37,8 @@ def run(settings: Settings, job: Job) -> str:
     roads = [Tally(**tally) for tally in read_json(job.input("road_tallies"))]
     margin_file = job.optional_input("margin")
     margin = Margin.load(margin_file) if margin_file else None
-    summary = summarise_run(outcome, settings.name, settings.seed, settings.input_hashes, roads, margin)
+    summary = summarise_run(
+        outcome, settings.name, settings.seed, settings.input_hashes, roads, margin, settings.placeholder_rates
+    )
     write_summary(summary, job.outputs["summary"])
     return "GeoJSON, tables and summary"

@@ -7,6 +7,7 @@ from railfeeder.export.drawing import Drawing, LegKey, Line
 from railfeeder.export.fixed_route import FixedFiles, legs_of
 from railfeeder.fixed_route.service import Tried
 from railfeeder.fixed_route.verdict import Comparison
+from railfeeder.roads.directions import Directions
 from railfeeder.travel.build import Leg, draw_legs
 from railfeeder.workflow.stages import fixed_stops
 from railfeeder.workflow.stages.job import Job
@@ -37,7 +38,9 @@ def run(settings: Settings, job: Job) -> str:
     drawn: list[tuple[LegKey, Line]] = [(leg, line.round(7).tolist()) for leg, line in lines.items()]
     name = settings.operator.name or settings.name
     name, places = f"{name} ({label} riders)" if label else name, {place.id: place for place in stops.places}
-    files = FixedFiles(name, today.fixed, places, Drawing(legs=drawn, streets=[]), study.inputs.rides)
+    directions = Directions(network)
+    where = {end: directions.where(places[end].position) for leg in lines for end in leg[:2]}
+    files = FixedFiles(name, today.fixed, places, Drawing(legs=drawn, streets=[], where=where), study.inputs.rides)
     files.write_feed(settings.operator, job.outputs["feed"])
     files.write_timetable(job.outputs["timetable"])
     files.write_duties(job.outputs["duties"])

@@ -1,21 +1,33 @@
 """Draw every leg along the streets."""
 
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
 import numpy as np
 
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.catchments.model import Catchments
 from railfeeder.catchments.shapes import shapes_of
 from railfeeder.common.arrays import Floats
+from railfeeder.common.geo import distance_m
 from railfeeder.config.driving import Matrix
+from railfeeder.demand.points import Place
 from railfeeder.export.drawing import Drawing, LegKey, Line, all_legs
+from railfeeder.export.load import street_loads
+from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.backdrop import backdrop
+from railfeeder.roads.directions import Directions
 from railfeeder.roads.network import RoadNetwork
+from railfeeder.roads.walking import Walker
 from railfeeder.travel.build import Leg, draw_legs
 from railfeeder.travel.matrices import Matrices
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 STREET_DIGITS = 5
 """Decimals of a degree: about a metre."""
+BY_THE_TRACKS_M = 400
+STRAIGHT_WALK_M = 5
+"""A walk this little longer than the straight line is drawn as one."""
 LEG_DIGITS = 7
 """As fine as OSM itself, so that a leg lies exactly on its ways."""
 
@@ -38,8 +50,46 @@ def run(settings: Settings, job: Job) -> str:
         for kind, shape in shapes_of(own).items()
     ]
     legs: list[tuple[LegKey, Line]] = [(leg, _rounded(line, LEG_DIGITS)) for leg, line in lines.items()]
-    Drawing(legs=legs, streets=streets, areas=areas).save(job.outputs["drawing"])
+    directions, timetable = Directions(network), Timetable.load(job.input("trains"))
+    stations = [place for place in outcome.places if place.kind == "station"]
+    drawing = Drawing(
+        legs=legs,
+        streets=streets,
+        areas=areas,
+        railway=[_rounded(line, STREET_DIGITS) for line in _railway(network, timetable, stations)],
+        walks=dict(_walks(outcome, network)),
+        where={place.id: directions.where(place.position) for place in outcome.places},
+    )
+    drawing.model_copy(update={"loads": list(street_loads(outcome, drawing, network.arcs))}).save(
+        job.outputs["drawing"]
+    )
     return f"{len(lines):,} legs drawn"
+
+
+def _railway(network: RoadNetwork, timetable: Timetable, places: Sequence[Place]) -> Iterator[Floats]:
+    """Yield the extract's tracks. For a station that none passes, yield straight lines between its trains' calls."""
+    number, lon, lat = network.railway.T
+    if len(number):
+        yield from np.split(network.railway[:, 1:], np.flatnonzero(np.diff(number)) + 1)
+    bare = {own.id for own in places if distance_m(lon, lat, own.lon, own.lat).min(initial=np.inf) > BY_THE_TRACKS_M}
+    calls = (train.onward for train in timetable.trains if train.station in bare)
+    yield from map(
+        np.array, sorted({tuple(sorted((one[:2], other[:2]))) for own in calls for one, other in pairwise(own)})
+    )
+
+
+def _walks(outcome: Outcome, network: RoadNetwork) -> Iterator[tuple[str, Line]]:
+    """Other riders' homes are only drawn by chance, so only bookings have a walk to show."""
+    place, walker = {own.id: own for own in outcome.places}, None
+    for party in outcome.parties:
+        if party.source != "booking" or not party.stop or party.lon is None or party.lat is None:
+            continue
+        ends = (party.lon, party.lat), (place[party.stop].lon, place[party.stop].lat)
+        line = np.array(ends)
+        if party.walk_m > distance_m(*ends[0], *ends[1]) + STRAIGHT_WALK_M and len(network.walkways.lon):
+            walker = walker or Walker(network.walkways, network.arcs.frame)
+            line = walker.path(*ends, limit_m=party.walk_m + 100)
+        yield party.id, _rounded(line, LEG_DIGITS)
 
 
 def _rounded(line: Floats, digits: int) -> Line:

@@ -15,7 +15,7 @@ class Settings(StageSettings):
 
 
 def run(settings: Settings, job: Job) -> str:
-    """This is the only stage that is given riders' names and phones together with their rides."""
+    """Only this and the sheets are given riders' names and phones together with their rides."""
     outcome, contacts = Outcome.load(job.input("outcome")), DemandSet.load(job.input("demand")).contacts
     write_table(job.outputs["messages"], MESSAGES, message_rows(outcome, contacts, settings.messages), outcome)
     return "messages.csv"

@@ -7,8 +7,10 @@ from functools import reduce
 from railfeeder.catchments.build import Surveyor
 from railfeeder.config.base import Date
 from railfeeder.config.demand import Demand
+from railfeeder.config.model import Roads
 from railfeeder.config.places import Service, StationWalk, Trains
 from railfeeder.demand.build import bookings_of
+from railfeeder.demand.gazetteer import gazetteer_of
 from railfeeder.io.stored import Tally
 from railfeeder.phones.split import read_parts
 from railfeeder.phones.trips import find_trips
@@ -31,6 +33,7 @@ class Settings(StageSettings):
 
     demand: Demand
     stations: list[StationWalk]
+    roads: Roads
     trains: Trains
     date: Date
     service: Service
@@ -65,7 +68,8 @@ def run(settings: Settings, job: Job) -> str:
 def _guess(settings: Settings, homes: Homes, network: RoadNetwork, job: Job) -> Population:
     sites, timetable, demand = Sites.load(job.input("sites")), Timetable.load(job.input("trains")), settings.demand
     walks_s = {station.name: station.walk_s for station in settings.stations}
-    bookings = [own for own in bookings_of(demand, walks_s, sites, timetable, Tally(what="")).points if not own.reason]
+    read = bookings_of(demand, settings.stations, sites, timetable, gazetteer_of(settings.roads, sites), Tally(what=""))
+    bookings = [own for own in read.points if not own.reason]
     busiest = dict(Counter(own.station for own in bookings).most_common(MOST_BOOKED_STATIONS))
     surveyor = Surveyor(network, timetable, demand.walk_limit_m, walks_s)
     booked_in = surveyor.catchments([site for site in sites.stations if site.name in busiest]).each

@@ -4,7 +4,9 @@ from pathlib import Path
 
 from railfeeder.catchments.model import Catchments
 from railfeeder.config.demand import RiderSources
+from railfeeder.config.model import Roads
 from railfeeder.config.places import StationWalk
+from railfeeder.demand.gazetteer import gazetteer_of
 from railfeeder.demand.screen import Screen
 from railfeeder.live.ledger import read_ledger
 from railfeeder.live.news import demand_now
@@ -22,6 +24,7 @@ class Settings(StageSettings):
     demand: RiderSources
     stations: list[StationWalk]
     without_bus_users: bool
+    roads: Roads
     earlier: dict[str, str]
 
 
@@ -31,4 +34,5 @@ def run(settings: Settings, job: Job) -> str:
     timetable = with_history(Timetable.load(job.input("trains")), ledger.trains)
     sites, network = Sites.load(job.input("sites")), RoadNetwork.load(job.input("network"))
     screen = Screen(Catchments.load(job.input("catchments")), settings.demand, settings.without_bus_users)
-    return save_demand(demand_now(ledger, settings.demand, settings.stations, sites, timetable, network, screen), job)
+    place = sites, timetable, network, gazetteer_of(settings.roads, sites), screen
+    return save_demand(demand_now(ledger, settings.demand, settings.stations, *place), job)

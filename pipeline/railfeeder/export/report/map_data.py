@@ -1,0 +1,105 @@
+"""What the report's scripts are given. Positions are latitude first, as Leaflet has them. It holds no name or phone."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+import shapely
+
+from railfeeder.analysis.outcome import BusRun, Duty, Outcome, Party
+from railfeeder.common.clock import format_clock
+from railfeeder.demand.points import REASONS
+from railfeeder.export.colours import AREA_COLOURS, ink_on
+from railfeeder.export.drawing import Drawing, LegKey, all_legs, legs_of
+from railfeeder.export.layers import bus_colours, bus_labels
+from railfeeder.roads.backdrop import MAIN_ROADS
+
+DIGITS = 5
+LONGEST_LEG_SHARE = 1.25
+"""A leg that is timed longer than this many drives begins with a wait."""
+
+
+def train_label(party: Party) -> str | None:
+    if party.station is None or party.train_s is None or party.reason == "no_such_train":
+        return None
+    return f"{format_clock(party.train_s)} {'into' if party.home else 'from'} {party.station}"
+
+
+def _steps(line: Sequence[Sequence[float]]) -> list[int]:
+    """Write a line as whole steps, which takes a third of the space."""
+    values = [round(degrees * 10**DIGITS) for lon, lat in line for degrees in (lat, lon)]
+    return [value - before for value, before in zip(values, [0, 0, *values], strict=False)]
+
+
+def map_data(outcome: Outcome, drawing: Drawing) -> dict[str, Any]:
+    """Runs, parties and buses refer to places, legs and parties by index."""
+    colours, labels = bus_colours(outcome), bus_labels(outcome)
+    leg_at = {leg: at for at, leg in enumerate(dict.fromkeys(all_legs(outcome)))}
+    place_at = {place.id: at for at, place in enumerate(outcome.places)}
+    party_at = {party.id: at for at, party in enumerate(outcome.parties)}
+    names = {name: at for at, name in enumerate(dict.fromkeys(["", *(name for _, name, _ in drawing.streets)]))}
+    simple = (shapely.simplify(shapely.linestrings(drawing.line([leg])), 10**-DIGITS) for leg in leg_at)
+    return {
+        "scale": 10**DIGITS,
+        "streetNames": list(names),
+        "streets": [[int(kind in MAIN_ROADS), names[name], _steps(line)] for kind, name, line in drawing.streets],
+        "railway": list(map(_steps, drawing.railway)),
+        "areas": [
+            {"colour": AREA_COLOURS[kind], "whole": kind == "catchment"}
+            | {"rings": [_steps(ring) for polygon in polygons for ring in polygon]}
+            for _, kind, polygons in drawing.areas
+        ],
+        "legs": [_steps(shapely.get_coordinates(line).tolist()) for line in simple],
+        "places": [
+            {"at": [own.lat, own.lon], "name": drawing.label(own), "site": None if own.kerb_of else own.kind}
+            for own in outcome.places
+        ],
+        "buses": [
+            {"id": duty.vehicle, "label": labels[duty.vehicle], "colour": colours[duty.vehicle]}
+            | {"ink": ink_on(colours[duty.vehicle]), "shifts": list(_moves(duty, leg_at))}
+            | {"empty": [leg_at[legs_of(item)[0]] for item in duty.work if not isinstance(item, BusRun)]}
+            for duty in outcome.duties
+        ],
+        "runs": [
+            {"id": run.id, "bus": run.vehicle, "legs": [leg_at[leg] for leg in legs_of(run)]}
+            | {"aboard": [call.on_board for call in run.calls]}
+            | {"calls": [[place_at[call.place], call.time_s, party_at.get(call.demand or "")] for call in run.calls]}
+            for run in sorted(outcome.runs, key=lambda run: run.depart_s)
+        ],
+        "parties": [_party(party, place_at, drawing) for party in outcome.parties],
+    }
+
+
+def _moves(duty: Duty, leg_at: dict[LegKey, int]) -> Iterator[list[tuple[int, int, int]]]:
+    """Yield each shift as its legs, with when each begins and ends."""
+    for shift in duty.shifts:
+        moves = []
+        for item in shift.work:
+            times_s = [(item.depart_s, item.arrive_s)]
+            if isinstance(item, BusRun):
+                times_s = [
+                    (
+                        max(here.time_s, there.time_s - there.dwell_s - round(LONGEST_LEG_SHARE * there.drive_s)),
+                        there.time_s,
+                    )
+                    for here, there in pairwise(item.calls)
+                ]
+            moves += [(leg_at[leg], *own_s) for leg, own_s in zip(legs_of(item), times_s, strict=True)]
+        yield moves
+
+
+def _party(party: Party, place_at: dict[str, int], drawing: Drawing) -> dict[str, Any]:
+    own: dict[str, Any] = {
+        "id": party.id,
+        "riders": party.riders,
+        "wheelchairs": party.wheelchairs,
+        "home": party.home,
+        "train": train_label(party),
+        "door": None if party.lon is None else [party.lat, party.lon],
+        "nearer": party.nearer_station,
+    }
+    if not party.served:
+        return own | {"cause": party.reason, "why": REASONS[party.reason or "fleet"], "remedy": party.remedy}
+    ride = {"run": party.run, "bus": party.vehicle, "stop": place_at[party.stop or ""], "time": party.time_s}
+    walk = {"walkM": round(party.walk_m), "walk": _steps(drawing.walks.get(party.id, ()))}
+    return own | ride | walk | {"window": party.promised_s}

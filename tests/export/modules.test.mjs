@@ -1,0 +1,62 @@
+// The report's modules that need no page. test_pages.py runs this.
+import assert from "node:assert/strict";
+import test from "node:test";
+import { spotFor } from "../../pipeline/railfeeder/export/report/assets/backdrop.mjs";
+import { facts } from "../../pipeline/railfeeder/export/report/assets/cards.mjs";
+import { find, fromHash, notice, select, stopsOf, toHash } from "../../pipeline/railfeeder/export/report/assets/filter.mjs";
+import { clock } from "../../pipeline/railfeeder/export/report/assets/format.mjs";
+import { along, busAt, decode } from "../../pipeline/railfeeder/export/report/assets/lines.mjs";
+
+const ride = { riders: 1, bus: "V1", run: "R1", stop: 1, time: 200, window: [0, 601], walkM: 1200 };
+const data = {
+  buses: [{ id: "V1", label: "V1 (van)" }],
+  places: [{ name: "Yard" }, { name: "Mill Lane" }, { name: "Central" }],
+  parties: [
+    { id: "B1", train: "07:17", ...ride },
+    { id: "B10", train: "07:22", ...ride },
+    { id: "Zoë", train: "07:22", cause: "fleet", why: "Did not fit" },
+  ],
+  runs: [{ id: "R1", bus: "V1", aboard: [0, 1, 2, 0], calls: [[0, 0, null], [1, 200, 0], [1, 230, 1], [2, 600, null]] }],
+};
+
+test("times are on the service day's clock", () => {
+  assert.deepEqual([59, 25 * 3600 + 600, -600].map(clock), ["00:00", "25:10", "-00:10"]);
+});
+
+test("any id survives the address bar", () => {
+  const filter = { bus: "V1", party: "a&b=#1 +%" };
+  assert.deepEqual(fromHash(toHash(filter)), filter);
+  assert.deepEqual(fromHash(toHash({})), {});
+});
+
+test("a train keeps whole runs, and those left out who wanted it", () => {
+  const shown = select(data, { train: "07:22" });
+  assert.deepEqual([shown.runs.length, shown.leftOut.length, shown.whole], [1, 1, false]);
+  assert.equal(select(data, { bus: "V2" }).runs.length, 0);
+  assert.match(notice(data, { cause: "fleet" }, select(data, { cause: "fleet" })), /did not fit.* 0 of 1 run\./);
+});
+
+test("parties at one place are one stop, and the empty start is none", () => {
+  assert.deepEqual(stopsOf(data, data.runs[0]).map(({ number, place, parties }) => [number, place, parties.length]), [[1, 1, 2], [2, 2, 0]]);
+});
+
+test("a whole id beats a part of one", () => {
+  const ids = (text) => find(data.parties, text).map(({ id }) => id);
+  assert.deepEqual([ids("b1"), ids("b"), ids("zoe"), ids(" ")], [["B1"], ["B1", "B10"], ["Zoë"], []]);
+});
+
+test("a window is rounded outwards, as in the rider's message", () => {
+  assert.deepEqual(Object.fromEntries(facts(data, data.parties[0]))["Pickup window"], "00:00 to 00:11");
+});
+
+test("a bus moves along its leg, stands between legs, and is gone between shifts", () => {
+  const legs = [decode([0, 0, 0, 10, 30, 0], 10), [[3, 1], [3, 2]]];
+  assert.deepEqual(along(legs[0], 0.5), [1, 1]);
+  const shifts = [[[0, 100, 200], [1, 300, 400]]];
+  assert.deepEqual([50, 150, 250, 401].map((time) => busAt(shifts, legs, time)), [null, [1, 1], [3, 1], null]);
+});
+
+test("a name is put on a straight stretch, the right way up", () => {
+  const bend = [{ x: 200, y: 30 }, { x: 200, y: 0 }, { x: 100, y: 0 }];
+  assert.deepEqual([spotFor(bend, 80).x, Math.abs(spotFor(bend, 80).angle), spotFor(bend, 150)], [150, 0, null]);
+});

@@ -1,0 +1,43 @@
+"""Chromium, and the accessibility checker."""
+
+import shutil
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+AXE = Path(__file__).resolve().parents[2] / ".venv-axe/node_modules/axe-core/axe.min.js"
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+@contextmanager
+def chromium():
+    if not shutil.which("chromium"):
+        pytest.skip("needs chromium")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def watched_page(browser):
+    """Fail on any message, error, dialog, or request that leaves the disk."""
+    page, troubles = browser.new_page(viewport={"width": 1280, "height": 900}), []
+    page.set_default_timeout(10_000)
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda what: troubles.append(what))
+    page.on("request", lambda request: request.url.startswith(("file:", "data:")) or troubles.append(request.url))
+    yield page
+    page.close()
+    assert troubles == []
+
+
+def serious_faults(page):
+    if not AXE.exists():
+        pytest.skip("needs axe-core: make axe")
+    page.evaluate(AXE.read_text())
+    found = page.evaluate("axe.run({resultTypes: ['violations'], preload: false})")["violations"]
+    return [(own["id"], own["nodes"][0]["html"][:200]) for own in found if own["impact"] in ("serious", "critical")]
