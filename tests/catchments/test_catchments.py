@@ -8,6 +8,9 @@ import shapely
 
 from railfeeder.catchments.shapes import shapes_of
 from railfeeder.common.errors import InputError
+from railfeeder.common.geo import Frame
+from railfeeder.roads.network import Walkways
+from railfeeder.roads.walking import Walker
 from support.day import Day
 from support.feeds import feed
 from support.town import STATION, Town, at, booking, position, write_city
@@ -141,3 +144,21 @@ def test_a_home_goes_to_the_station_that_is_quicker_by_road(tmp_path):
     stations = [STATION, {"name": "North", **position(700, 805)}]
     day = Day(write_city(tmp_path, town=with_a_river(), stations=stations, vehicle=VEHICLE))
     assert day.catchments.station_for(homes((0, 400), (700, 200))).tolist() == [1, 0]
+
+
+def test_a_station_is_left_by_any_path_near_it():
+    """The nearest path leads 500 m away from the street that passes 60 m off."""
+    lon, lat = homes((0, 0), (0, -500), (60, -500), (60, 0), (260, 0)).T
+    ends, none = np.array([[0, 1], [1, 2], [2, 3], [3, 4]]), np.zeros(5)
+    ways = Walkways(lon, lat, ends, np.array([500.0, 60, 500, 200]), none, none, np.zeros((0, 2)), np.array([]))
+    walker = Walker(ways, Frame(*at(0, 0)))
+    assert walker.from_point_m(*at(0, 0), homes((260, 0))) == pytest.approx([1260], abs=2)
+    assert walker.from_station_m(*at(0, 0), homes((260, 0))) == pytest.approx([260], abs=2)
+
+
+@pytest.mark.parametrize(("walk_min", "warned"), [(3, True), (6, False)])
+def test_a_station_far_from_any_kerb_is_warned_of(tmp_path, walk_min, warned):
+    """400 m takes 5.1 minutes."""
+    station = STATION | position(100, -400) | {"walk_min": walk_min}
+    warnings = Day(write_city(tmp_path, stations=[station])).demand.tallies[-1].warnings
+    assert any("m from the station 'Central': a walk of 5.1 min" in words for words in warnings) == warned

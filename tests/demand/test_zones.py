@@ -74,7 +74,10 @@ def test_a_raster_that_is_cut_short(tmp_path):
 def whole_day(folder, solver=None, **zones):
     write_table(folder / "zones.csv", [{**position(1300, 1300), "population": 200}])
     zones = {"file": "zones.csv", "trip_rate": 0.1, "profile": MORNING, **zones}
-    day, riders = Day(write_city(folder, demand={"zones": zones}, solver=solver or {}, **WHOLE_DAY)), Counter()
+    day, riders = (
+        Day(write_city(folder, demand={"zones": zones, "draw_walkers": True}, solver=solver or {}, **WHOLE_DAY)),
+        Counter(),
+    )
     for point in day.demand.points:
         riders[point.train_s / 3600, point.home] += point.riders
     return riders

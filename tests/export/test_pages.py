@@ -72,7 +72,7 @@ def campanha(shared, tmp_path_factory):
 
 def report(page, folder, filtered=""):
     page.goto((folder / "report.html").as_uri() + filtered)
-    page.wait_for_function("window.report")
+    page.wait_for_function("() => window.report")
     return pd.read_csv(folder / "riders.csv", index_col="demand_id")
 
 
@@ -138,13 +138,13 @@ def test_a_search_gives_the_bus_window_stop_and_walk(page, pye_corner):
     assert own.walk_m > 500
     page.fill("#find", "nobody")
     page.press("#find", "Enter")
-    assert "No booking has the id “nobody”" in page.inner_text("#card")
+    assert "No booking in this plan has the id “nobody”" in page.inner_text("#card")
 
 
 def test_a_click_lists_everyone_at_a_stop_and_no_dot_hides_a_ring(page, town):
     report(page, town, "#cause=no_such_train")
     page.click("#all")
-    page.wait_for_function("showing.hidden")
+    page.wait_for_function("() => showing.hidden")
     page.locator("#map").scroll_into_view_if_needed()
     ring = page.locator("#map .left-out").first.bounding_box()
     page.mouse.click(ring["x"] + ring["width"] / 2, ring["y"] + ring["height"] / 2)
@@ -230,7 +230,7 @@ def test_those_left_out_are_grouped_in_words_and_linked_to_the_map(page, town):
     assert not re.search("bad_row|no_such_train|outside_area", page.inner_text("main"))
     assert page.locator(".cause").first.bounding_box()["y"] > page.locator(".cards").bounding_box()["y"]
     page.click(".cause a:text-is('far')")
-    page.wait_for_function("document.activeElement.id === 'card'")
+    page.wait_for_function("() => document.activeElement.id === 'card'")
     assert "widen catchment_km" in page.inner_text("#card")
     assert page.evaluate("(at) => report.map.getCenter().distanceTo(at)", far) < 20
 
@@ -245,10 +245,10 @@ def test_print_says_that_it_is_filtered_and_back_undoes_the_filter(page, town):
     page.emulate_media(media="screen")
     page.click("text=Drivers' sheets")
     page.go_back()
-    page.wait_for_function("window.report && train.value !== ''")
+    page.wait_for_function("() => window.report && train.value !== ''")
     assert len(runs_drawn(page)) == 1
     page.go_back()
-    page.wait_for_function("train.value === ''")
+    page.wait_for_function("() => train.value === ''")
     assert runs_drawn(page) == everything
 
 

@@ -12,7 +12,7 @@ from railfeeder.fixed_route.roster import put_on_the_road
 from railfeeder.fixed_route.service import FixedService, Score, Tried
 from railfeeder.fixed_route.verdict import Comparison
 from support.studies import Study
-from support.town import at, booking, position, write_city, write_table
+from support.town import STATION, at, booking, position, write_city, write_table
 
 MARKET, HILL = (1100, -5), (1500, 1605)
 
@@ -111,3 +111,10 @@ def test_the_turning_point_lies_between_two_demands():
     first, second, _ = Comparison(tried, Costs(currency="EUR"), 1, 50, "").words()
     assert "the flexible service is better: it carries 100% of trips at 8.00 EUR" in first
     assert second == "The fixed route wins above about 2 times today's demand."
+
+
+def test_a_stop_at_the_drop_off_point_serves_a_station_that_is_far_from_it(tmp_path):
+    rows = [row | position(100, -5) if row["stop"] == "Central" else row for row in loop(1, 7, 3)]
+    station = STATION | position(100, -400)
+    (score,) = scored(tmp_path, rows, [(HILL, False, 7.5)], stations=[station]).scores
+    assert score.served == 1

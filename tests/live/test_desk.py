@@ -37,7 +37,7 @@ def test_a_replan_keeps_the_desks_promises(agency, tmp_path):
     agency.write()
     summary = railfeeder.replan(agency.path, tmp_path / "desk", output=tmp_path / "out")
     assert (summary["riders_served"], summary["replan"]["added"], summary["replan"]["moved"]) == (3, 0, 0)
-    assert "(N) <b>new" in (tmp_path / "out/changed_sheets.html").read_text(encoding="utf-8")
+    assert ">New<" in (tmp_path / "out/changed_sheets.html").read_text(encoding="utf-8")
     assert f"{answer.promised_from}:00,{answer.promised_to}:00" in (tmp_path / "out/riders.csv").read_text()
 
 

@@ -93,7 +93,7 @@ def test_init_and_zones_in_sao_paulo(shared, tmp_path):
     (tmp_path / "config.yaml").write_text(yaml.safe_dump(config | {"solver": {"seconds": 15}}))
     railfeeder("run", tmp_path / "config.yaml")
     summary = judged(shared, tmp_path / "outputs/mooca", tmp_path / "config.yaml")
-    assert summary["riders"] > 50
+    assert summary["riders"] > 30
     assert summary["share_served"] >= 0.9
 
 

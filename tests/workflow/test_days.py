@@ -17,7 +17,12 @@ def accepted(shared, config, folder):
     railfeeder("check", folder / "instance.json", folder / "plan.json")
     summary = json.loads((folder / "summary.json").read_text())
     scored = json.loads(railfeeder("evaluate", config, folder / "timetable.csv", "--output", folder, "--json").stdout)
-    assert {key for key in scored if scored[key] != summary.get(key)} <= {"searches", "broken_rules", "more_buses"}
+    assert {key for key in scored if scored[key] != summary.get(key)} <= {
+        "searches",
+        "broken_rules",
+        "more_buses",
+        "warnings",
+    }
     return summary
 
 

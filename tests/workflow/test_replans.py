@@ -41,6 +41,7 @@ def test_each_served_party_has_a_window_and_a_message_and_nothing_else_has_a_nam
     assert (messages[0]["phone"], messages[0]["text"]) == (ANN["phone"], f"{ANN['name']}: V1 às {window}, 07:30")
     assert {path.name for path, content in contents(first).items() if b"900123" in content} == {
         "messages.csv",
+        "driver_sheets.html",
         "demand.json",
     }
 
@@ -56,9 +57,7 @@ def test_replans_chain_and_leave_the_earlier_folder_alone(first, shared, tmp_pat
     ]
     assert [row["demand_id"] for row in table(tmp_path / "second/messages.csv")] == ["N"]
     sheets = (tmp_path / "second/changed_sheets.html").read_text(encoding="utf-8")
-    assert all(
-        words in sheets for words in ("replaces the earlier sheet from 07:35", "(N) <b>new", "Do not call for C.")
-    )
+    assert all(words in sheets for words in ("replaces the earlier sheet from 07:35", ">New<", "Do not call for C."))
     assert "What this replan changed" in (tmp_path / "second/report.html").read_text(encoding="utf-8")
     subprocess.run([sys.executable, shared / "tools/check_day.py", config, tmp_path / "second"], check=True)
     railfeeder("check", tmp_path / "second/instance.json", tmp_path / "second/plan.json")

@@ -19,9 +19,10 @@ from support.command import RAILFEEDER, pending, railfeeder
 from support.records import RIDER, phone_city, rows
 
 SECRET = "IMSI-46000-secret"
-EXPORTS = {"outcome", "lines", "export", "gis", "gtfs", "report", "messages"}
+EXPORTS = {"outcome", "lines", "export", "gis", "gtfs", "report", "messages", "sheets"}
 PLANNING = {"instance", "solve", *EXPORTS}
 DEMAND = {"records", "trips", "demand", "matrices", *PLANNING}
+ROADS = {"roads", "graph", "homes", "catchments", "flex", *DEMAND}
 
 
 def city(folder):
@@ -88,10 +89,10 @@ def test_no_device_id_is_anywhere_in_the_output(config):
         ("name: town", "name: town\nsolver: {gap: 0}", PLANNING - {"instance"}),
         ("name: town", "name: town\nduties: {max_hours: 5}", EXPORTS),
         ("name: town", "name: town\nrules: {promise_min: 6}", EXPORTS),
-        ("name: town", "name: town\noperator: {name: Buses}", {"gtfs"}),
+        ("name: town", "name: town\noperator: {name: Buses}", {"gtfs", "flex"}),
         ("name: town", "name: town\ntraffic: {speed_factor: 0.9}", {"matrices", *PLANNING}),
-        ("name: town", "name: town\nvehicle: {height_m: 3}", {"roads", "graph", "homes", *DEMAND}),
-        ("end: 09:00", "end: 08:00", {"trains", *DEMAND}),
+        ("name: town", "name: town\nvehicle: {height_m: 3}", ROADS),
+        ("end: 09:00", "end: 08:00", {"trains", "catchments", "flex", *DEMAND}),
     ],
 )
 def test_a_setting_reruns_just_what_depends_on_it(config, tmp_path, old, new, rules):
@@ -103,15 +104,15 @@ def test_an_older_extract_reruns_the_roads(config):
     extract = config.with_name("town.osm")
     with edited(extract, "residential", "tertiary"):
         os.utime(extract, (0, 0))
-        assert pending(config) == {"roads", "graph", "homes", *DEMAND}
+        assert pending(config) == ROADS
 
 
 @pytest.mark.parametrize(
     ("source", "rules"),
     [
-        ("roads/tags.py", {"roads", "graph", "homes", *DEMAND}),
+        ("roads/tags.py", ROADS),
         ("solvers/paper/ga.py", PLANNING - {"instance"}),
-        ("export/report/assets/report.js", {"report"}),
+        ("export/report/assets/main.mjs", {"report", "sheets"}),
     ],
 )
 def test_edited_code_reruns_its_stages(config, tmp_path, source, rules):
@@ -126,7 +127,8 @@ def test_edited_code_reruns_its_stages(config, tmp_path, source, rules):
 def test_evaluate(config):
     scored = json.loads(railfeeder("evaluate", config, output(config) / "timetable.csv", "--json").stdout)
     summary = json.loads((output(config) / "summary.json").read_text())
-    assert {key for key in scored if scored[key] != summary.get(key)} <= {"searches", "broken_rules"}
+    assert {key for key in scored if scored[key] != summary.get(key)} <= {"searches", "broken_rules", "warnings"}
+    assert scored["warnings"] == [words for words in summary["warnings"] if "placeholder" not in words]
     with edited(output(config) / "timetable.csv", ",07:22:00,", ",07:29:00,"):
         assert "broken rule" in railfeeder("evaluate", config, output(config) / "timetable.csv", status=1).stdout
 

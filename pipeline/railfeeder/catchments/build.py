@@ -52,7 +52,7 @@ class Surveyor:
         walk_m, bus_s = np.full((2, len(lonlat)), np.inf)
         if len(lonlat):
             walker = Walker(ways, self.network.arcs.frame)
-            walk_m, bus_s = walker.from_point_m(site.lon, site.lat, lonlat), self._by_bus_s(site, walker)
+            walk_m, bus_s = walker.from_station_m(site.lon, site.lat, lonlat), self._by_bus_s(site, walker)
         names = [stop.name for stop in rivals]
         legend = Legend(site=site, walk_limit_m=self.walk_limit_m, rivals=names, has_buses=self.buses is not None)
         return Catchment(legend, lonlat, drive_s, walk_m, np.where(rival_s < drive_s, rival, -1), bus_s)

@@ -47,7 +47,7 @@ def stops_with_a_bus(
     """Only direct buses count. `trains_s` are the departures in the service hours, in order."""
     stops = feed.stops[feed.stops.index.isin(feed.called_stop_ids)].dropna()
     stops = stops[distance_m(stops.lon, stops.lat, site.lon, site.lat) <= settings.station_m]
-    walks_m = walker.from_point_m(site.lon, site.lat, stops[["lon", "lat"]].to_numpy())
+    walks_m = walker.from_station_m(site.lon, site.lat, stops[["lon", "lat"]].to_numpy())
     to_platform_s = {
         stop_id: walk_m / WALK_MPS + platform_s
         for stop_id, walk_m in zip(stops.index, walks_m, strict=True)

@@ -9,7 +9,7 @@ from railfeeder.common.errors import listed
 from railfeeder.config.base import Minutes, Name, Section
 
 BOOKING_FIELDS = ("booking", "name", "riders", "date", "station", "train")
-RIDE_FIELDS = (*BOOKING_FIELDS, "bus", "stop", "lon", "lat", "walk_m", "from", "to")
+RIDE_FIELDS = (*BOOKING_FIELDS, "bus", "stop", "place", "lon", "lat", "walk_m", "from", "to")
 
 
 def _with_only(*fields: str) -> AfterValidator:
@@ -35,12 +35,12 @@ class Messages(Section):
     """The texts in `messages.csv`, to edit or translate. [Promises](live.md#promises) lists the names in braces."""
 
     to_station: Annotated[Text, _with_only(*RIDE_FIELDS)] = (
-        "{date}: be at {stop} ({walk_m} m walk) by {from}. Bus {bus} comes between {from} and {to}, "
+        "{date}: be at {place} ({walk_m} m walk) by {from}. Bus {bus} comes between {from} and {to}, "
         "with {riders} seat(s) for the {train} from {station}."
     )
     """For a party that is taken to a train."""
     from_station: Annotated[Text, _with_only(*RIDE_FIELDS)] = (
-        "{date}: bus {bus} has {riders} seat(s) from the {train} at {station}, and sets you down at {stop} "
+        "{date}: bus {bus} has {riders} seat(s) from the {train} at {station}, and sets you down at {place} "
         "({walk_m} m walk) between {from} and {to}."
     )
     """For a party that is taken home."""

@@ -1,12 +1,13 @@
 """Bring every source of demand to one set of stops and demand points."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from railfeeder.common.arrays import Floats
+from railfeeder.common.geo import distance_m
 from railfeeder.config.demand import RiderSources, Scaling
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.booking_row import BookingReader
@@ -16,7 +17,7 @@ from railfeeder.demand.gather import OUT_OF_REACH, Gathered, at_doors, gather
 from railfeeder.demand.groups import group_riders
 from railfeeder.demand.homes import Areas
 from railfeeder.demand.phones import PhoneRiders
-from railfeeder.demand.points import DemandPoint, DemandSet, DemandSource, Names
+from railfeeder.demand.points import DemandPoint, DemandSet, DemandSource, Names, Place
 from railfeeder.demand.screen import Screen
 from railfeeder.demand.stops import Kerbside, Spot
 from railfeeder.demand.zones import zone_riders
@@ -29,7 +30,10 @@ from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.addresses import Gazetteer
 from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import RoadNetwork
+from railfeeder.roads.walking import WALK_MPS
 from railfeeder.sites.model import Sites
+
+FAR_STATION_M, FAR_DEPOT_M = 100, 300
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,7 @@ def build_demand(
             homes_of[point.id] = unbooked.homes.lonlat(dwellings)
     offered = Tally(what="stops offered to parties")
     points = with_options(kerbside, builder.with_station_walks(), homes_of, offered)
-    offered.warnings += screen.warnings()
+    offered.warnings += [*_far_from_a_kerb(kerbside.places, sites, stations), *screen.warnings()]
     return DemandSet(
         places=kerbside.places,
         points=points,
@@ -88,6 +92,21 @@ def build_demand(
         squares=drawn.squares() if drawn else [],
         other_ways=screen.other_ways,
     )
+
+
+def _far_from_a_kerb(places: Sequence[Place], sites: Sites, stations: Sequence[StationWalk]) -> Iterator[str]:
+    """A plan would otherwise keep its connections on paper only. The first places are the stations' and the depots'."""
+    walks_s = {station.name: station.walk_s for station in stations}
+    for site, place in zip((*sites.stations, *sites.depots), places, strict=False):
+        off_m = float(distance_m(site.lon, site.lat, place.lon, place.lat))
+        where = f"The nearest kerb that a bus can use is {off_m:,.0f} m from the {place.kind} '{site.name}'"
+        if place.kind == "depot" and off_m > FAR_DEPOT_M:
+            yield f"{where}. Check its position, and the roads to it."
+        elif place.kind == "station" and off_m > max(walks_s[site.name] * WALK_MPS, FAR_STATION_M):
+            yield (
+                f"{where}: a walk of {off_m / WALK_MPS / 60:.1f} min at least, where {walks_s[site.name] / 60:g} are "
+                "allowed, so riders may miss their trains. Give its bus bay's lon and lat, or a longer walk_min."
+            )
 
 
 def bookings_of(

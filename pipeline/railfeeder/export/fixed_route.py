@@ -172,4 +172,4 @@ class FixedFiles:
                 offset = {"xytext": (6, 6), "textcoords": "offset points", "parse_math": False, "weight": "bold"}
                 axes.annotate(place.name, (place.lon, place.lat), **offset)  # type: ignore[arg-type]
             if lines:
-                axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, fontsize=9, frameon=False)
+                axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, fontsize=8, frameon=False)

@@ -8,6 +8,7 @@ from railfeeder.analysis.outcome import Outcome, Party
 from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.config.live import Messages
 from railfeeder.demand.points import Contact
+from railfeeder.export.drawing import Drawing
 
 MESSAGES = ("demand_id", "phone", "text")
 
@@ -21,7 +22,9 @@ def _window(window_s: tuple[int, int]) -> dict[str, str]:
     return {"from": _clock(window_s[0]), "to": _clock(window_s[1] + 59)}
 
 
-def message_rows(outcome: Outcome, contacts: Mapping[str, Contact], templates: Messages) -> Iterator[dict[str, Any]]:
+def message_rows(
+    outcome: Outcome, drawing: Drawing, contacts: Mapping[str, Contact], templates: Messages
+) -> Iterator[dict[str, Any]]:
     """Yield a row for each served party. After a replan, only for each that must be told something new."""
     places = {place.id: place for place in outcome.places}
     changes = {change.id: change for change in outcome.replan.parties} if outcome.replan else None
@@ -35,6 +38,7 @@ def message_rows(outcome: Outcome, contacts: Mapping[str, Contact], templates: M
             fields |= {
                 "bus": party.vehicle,
                 "stop": stop.name,
+                "place": drawing.label(stop),
                 "walk_m": round(party.walk_m),
                 **_window(party.promised_s),
             }

@@ -31,6 +31,8 @@ AT_THE_STATION_M, ITS_KERB_M = 300, 50
 BEYOND_THE_HOURS_S = 7200
 COLUMNS = WantedColumns(("stop", "time"), ("trip", "route", "lon", "lat"))
 
+Stations = dict[str, list[tuple[float, float]]]
+
 
 class OwnCall(NamedTuple):
     """As the planner gave it."""
@@ -50,10 +52,30 @@ class OwnTrip(NamedTuple):
     calls: list[OwnCall]
 
 
-def read_own(path: Path, sites: Sites, timetable: Timetable) -> list[OwnTrip]:
+def station_points(sites: Sites, kerbside: Kerbside) -> Stations:
+    """Return where each station is, and its drop-off point, which may be some way off."""
+    pairs = zip(sites.stations, kerbside.places, strict=False)
+    return {site.name: [(site.lon, site.lat), (place.lon, place.lat)] for site, place in pairs}
+
+
+def _away_m(stations: Stations, lon: float, lat: float) -> dict[str, float]:
+    return {name: min(float(distance_m(lon, lat, *point)) for point in points) for name, points in stations.items()}
+
+
+def _is_feed(path: Path) -> bool:
+    return path.is_dir() or (zipfile.is_zipfile(path) and path.suffix.lower() != ".xlsx")
+
+
+def check_own(path: Path, sites: Sites, timetable: Timetable) -> None:
+    """Find the faults that show before the roads are read, and so before the drop-off points are known."""
+    stations = {site.name: [(site.lon, site.lat)] for site in sites.stations}
+    list((_from_feed if _is_feed(path) else _from_table)(path, stations, timetable))
+
+
+def read_own(path: Path, stations: Stations, timetable: Timetable) -> list[OwnTrip]:
     """Return every trip of a table, or those of a feed that call at a station in or near the service hours."""
-    is_feed = path.is_dir() or (zipfile.is_zipfile(path) and path.suffix.lower() != ".xlsx")
-    trips = list(_from_feed(path, sites, timetable) if is_feed else _from_table(path, sites, timetable))
+    is_feed = _is_feed(path)
+    trips = list(_from_feed(path, stations, timetable) if is_feed else _from_table(path, stations, timetable))
     if not trips:
         when = f" on {timetable.date}, in the service hours, with a stop within {AT_THE_STATION_M} m of a station"
         raise InputError(f"{path}: has no trip{when if is_feed else ''}. Add some, or take fixed_route.own out.")
@@ -63,16 +85,16 @@ def read_own(path: Path, sites: Sites, timetable: Timetable) -> list[OwnTrip]:
         times_s = [time_s for call in trip.calls for time_s in (call.arrive_s, call.depart_s)]
         if len(trip.calls) < 2 or times_s != sorted(times_s) or trip.calls[0].depart_s == trip.calls[-1].arrive_s:
             raise InputError(f"{path}: trip '{trip.name}' needs two stops or more, and times that rise. Mend it.")
-        if not any(min(sites.station_distances_m(*call[1:3]).values()) <= AT_THE_STATION_M for call in trip.calls):
+        if not any(min(_away_m(stations, call.lon, call.lat).values()) <= AT_THE_STATION_M for call in trip.calls):
             raise InputError(
                 f"{path}: trip '{trip.name}' has no stop within {AT_THE_STATION_M} m of a station. Add it."
             )
     return trips
 
 
-def _from_table(path: Path, sites: Sites, timetable: Timetable) -> Iterator[OwnTrip]:
+def _from_table(path: Path, stations: Stations, timetable: Timetable) -> Iterator[OwnTrip]:
     rows = read_table(path, COLUMNS, max_rows=MAX_ROWS)
-    known = {folded(site.name): (site.lon, site.lat) for site in sites.stations}
+    known = {folded(name): points[0] for name, points in stations.items()}
     known |= {
         folded(row.text("stop")): read_position(row) for row in reversed(rows) if row.has("lon") or row.has("lat")
     }
@@ -97,13 +119,14 @@ def _from_table(path: Path, sites: Sites, timetable: Timetable) -> Iterator[OwnT
         yield OwnTrip(name, route, calls)
 
 
-def _from_feed(path: Path, sites: Sites, timetable: Timetable) -> Iterator[OwnTrip]:
+def _from_feed(path: Path, stations: Stations, timetable: Timetable) -> Iterator[OwnTrip]:
     feed, service = Feed(path, modes=BUSES), timetable.service
     stops = feed.stops[feed.stops.index.isin(feed.called_stop_ids)]
     near = {
         stop_id
-        for site in sites.stations
-        for stop_id in stops.index[distance_m(stops.lon, stops.lat, site.lon, site.lat) <= AT_THE_STATION_M]
+        for points in stations.values()
+        for point in points
+        for stop_id in stops.index[distance_m(stops.lon, stops.lat, *point) <= AT_THE_STATION_M]
     }
     routes: dict[tuple[str, ...], str] = {}
     for trip in trips_through(feed, frozenset(near), *timetable.day, Tally(what="")) if near else ():
@@ -120,13 +143,13 @@ def _from_feed(path: Path, sites: Sites, timetable: Timetable) -> Iterator[OwnTr
                 yield OwnTrip(trip.id, routes.setdefault(tuple(trip.stop_ids), str(len(routes) + 1)), calls)
 
 
-def on_the_streets(path: Path, trips: Sequence[OwnTrip], kerbside: Kerbside, sites: Sites) -> list[Trip]:
+def on_the_streets(path: Path, trips: Sequence[OwnTrip], kerbside: Kerbside, stations: Stations) -> list[Trip]:
     """Add the trips' stops to `kerbside`. Their distances are not known yet."""
     place_of: dict[tuple[float, float], str] = {}
     for name, lon, lat, *_ in (call for trip in trips for call in trip.calls):
         if (lon, lat) in place_of:
             continue
-        station, away_m = min(sites.station_distances_m(lon, lat).items(), key=lambda pair: pair[1])
+        station, away_m = min(_away_m(stations, lon, lat).items(), key=lambda pair: pair[1])
         if away_m > ITS_KERB_M and (off_m := kerbside.snapper.snap(lon, lat).distance_m) > GIVEN_STOP_M:
             raise InputError(
                 f"{path}: the stop '{name:.60}' is {off_m:,.0f} m from any street in the service area where a bus can "
@@ -140,7 +163,7 @@ def on_the_streets(path: Path, trips: Sequence[OwnTrip], kerbside: Kerbside, sit
                 Call(place=place_of[own.lon, own.lat], arrive_s=own.arrive_s, depart_s=own.depart_s)
                 for own in trip.calls
             ],
-            meetings=list(_meetings(trip, sites)),
+            meetings=list(_meetings(trip, stations)),
             distance_m=0,
             period=None,
         )
@@ -148,13 +171,13 @@ def on_the_streets(path: Path, trips: Sequence[OwnTrip], kerbside: Kerbside, sit
     ]
 
 
-def _meetings(trip: OwnTrip, sites: Sites) -> Iterator[Meeting]:
-    for site in sites.stations:
-        away_m = [float(distance_m(call.lon, call.lat, site.lon, site.lat)) for call in trip.calls]
+def _meetings(trip: OwnTrip, stations: Stations) -> Iterator[Meeting]:
+    for name in stations:
+        away_m = [_away_m(stations, call.lon, call.lat)[name] for call in trip.calls]
         if (least_m := min(away_m)) <= AT_THE_STATION_M:
             calls = [at for at, own_m in enumerate(away_m) if own_m <= least_m + ITS_KERB_M]
             walk_s = round(least_m / WALK_MPS) if least_m > ITS_KERB_M else 0
-            yield Meeting(station=site.name, first=calls[0], last=calls[-1], walk_s=walk_s)
+            yield Meeting(station=name, first=calls[0], last=calls[-1], walk_s=walk_s)
 
 
 def measured(path: Path, trips: Sequence[Trip], matrices: Matrices) -> tuple[list[Trip], int]:

@@ -111,7 +111,8 @@ class Comparison:
         close = ", though it is too close to call" if abs(saving) < CLOSE_SHARE or abs(gaps.mean()) < doubt else ""
         demand = f"today's {self.rider_label} demand" if self.rider_label else "today's demand"
         yield (
-            f"At {demand} {NAMES[winner]} is better{close}: it {self._does(scores[winner])}, "
+            f"At {demand} {NAMES[winner]} is better{close}. Over {len(gaps)} simulated day(s) like it, "
+            f"it {self._does(scores[winner])}, "
             f"while {NAMES[loser]} {self._does(scores[loser])}."
         )
         if len(self.tried) > 1:
@@ -119,7 +120,7 @@ class Comparison:
         if "own" in scores:
             yield f"Your own route {self._does(scores['own'])}."
         yield (
-            f"Better means less in all of cost, riders' time at {money(self.costs.rider_hour, self.costs.currency)} "
+            f"Better means a lower sum of cost, riders' time at {money(self.costs.rider_hour, self.costs.currency)} "
             f"an hour, and {money(self.missed_cost, self.costs.currency)} for each trip that is not carried. "
             "Both have the same fleet at every demand, and are scored on the same simulated days."
         )

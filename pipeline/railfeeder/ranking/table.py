@@ -46,17 +46,15 @@ def write_ranking(
 
 def _words(rows: list[StationRow], source: str, currency: str | None, outside: Sequence[str]) -> list[str]:
     best, empty = rows[0], sum(row.cost_per_rider is None for row in rows)
-    lines = [f"None of the {len(rows)} station(s) would have a rider a day."]
+    lines = [f"None of the {len(rows)} station(s) would have a rider a day, going by {source}."]
     if best.cost_per_rider is not None:
         lines = [
             f"Of {len(rows)} station(s), {best.station} would cost least a rider: about "
             f"{money(best.cost_per_rider, currency)}, for {best.riders:,.0f} trips a day "
-            f"on about {best.buses:.0f} bus(es).",
+            f"on about {best.buses:.0f} bus(es). That is an estimate from {source}, not a plan. {best.note}".strip(),
             *([f"{empty} would have under one rider a day."] if empty else []),
         ]
-    lines.append(
-        f"People and trips are from {source}. Costs are estimates: plan the first few in full before choosing."
-    )
+    lines.append("Plan the first few in full before choosing.")
     if outside:
         more = " and others" if len(outside) > NAMED_ON_THE_MAP else ""
         lines.append(f"Not ranked, as the extract does not reach them: {listed(outside[:NAMED_ON_THE_MAP])}{more}.")

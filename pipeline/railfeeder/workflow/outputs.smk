@@ -89,6 +89,7 @@ rule messages:
     input:
         outcome=made_by(rules.outcome.output.outcome),
         demand=made_by(rules.demand.output.demand),
+        drawing=rules.lines.output.drawing,
     output:
         messages="messages.csv",
     params:

@@ -10,7 +10,7 @@ from railfeeder.demand.build import bookings_of
 from railfeeder.demand.gazetteer import gazetteer_of
 from railfeeder.demand.stops import STOP_COLUMNS
 from railfeeder.demand.zones import read_zones
-from railfeeder.fixed_route.own import read_own
+from railfeeder.fixed_route.own import check_own
 from railfeeder.io.layers import read_layer
 from railfeeder.io.stored import Tally
 from railfeeder.phones.sources import Source
@@ -49,7 +49,7 @@ def check_inputs(config: Config, *, replanning: bool = False) -> None:
             read_rows(demand.bookings)
     with faults:
         if config.fixed_route.own and sites and timetable:
-            read_own(config.fixed_route.own, sites, timetable)
+            check_own(config.fixed_route.own, sites, timetable)
     _check_files(config, sites, faults)
     # With no other fault the roads stage comes next and finds these itself, so the extract is not read twice.
     if faults.messages and isinstance(config.roads, Path) and config.roads.stat().st_size < LARGE_FILE_BYTES:

@@ -33,7 +33,7 @@ def street_map(path: Path, arcs: Arcs, shown_lonlat: Floats, title: str) -> Iter
     for main, colour, width in ((False, "#dfe2e6", 0.5), (True, "#b9bec5", 1.0)):
         if main or 2 * half_m < MAIN_ROADS_ONLY_M:
             lines = [line for kind, _, line in streets if (kind in MAIN_ROADS) == main]
-            axes.add_collection(LineCollection(lines, colors=colour, linewidths=width))
+            axes.add_collection(LineCollection(lines, colors=colour, linewidths=width, zorder=1))
     yield axes
     scale_km = 10 ** np.floor(np.log10(half_m / 1500))
     ends = np.array([0.03, 0.03 + scale_km * 500 / half_m])

@@ -119,6 +119,8 @@ class _Writer:
         self._parties = {party.id: party for party in outcome.parties}
         self.maps = RunMaps(self._places, drawing)
         self.changed = {(own.vehicle, own.number): own for own in (outcome.replan.shifts if outcome.replan else ())}
+        changes = outcome.replan.parties if outcome.replan else ()
+        self._at_another_stop = {own.id for own in changes if own.was and own.now and own.was.stop != own.now.stop}
 
     def _label(self, place: str) -> str:
         return self._drawing.label(self._places[place])
@@ -184,7 +186,8 @@ class _Writer:
         known = [contact.name, contact.phone if boards else ""]
         words += f" ({party.id})" if party.source == "booking" else ""
         yield Line("", ", ".join(filter(None, (words, *known)))[:MOST_LETTERS])
-        if marks := [f"{party.wheelchairs} in a wheelchair"] * bool(party.wheelchairs) + ["New"] * (party.id in new):
+        news = ["New"] if party.id in new else ["Changed stop"] * (party.id in self._at_another_stop)
+        if marks := [f"{party.wheelchairs} in a wheelchair"] * bool(party.wheelchairs) + news:
             yield Line("mark", ". ".join(marks))
         if at_home and contact.address:
             walks = f", a {party.walk_m:,.0f} m walk" if party.walk_m > 50 else ""

@@ -1,6 +1,5 @@
 """Choose the stops that a fixed route may use, and time the legs between them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +14,7 @@ from railfeeder.config.studies import FixedRoute
 from railfeeder.demand.points import Place
 from railfeeder.demand.stops import Kerbside
 from railfeeder.fixed_route.days import Days
-from railfeeder.fixed_route.own import measured, on_the_streets, read_own
+from railfeeder.fixed_route.own import measured, on_the_streets, read_own, station_points
 from railfeeder.fixed_route.service import Trip
 from railfeeder.fixed_route.stops import add_candidates
 from railfeeder.io.stored import Stored
@@ -91,11 +90,12 @@ def run(settings: Settings, job: Job) -> str:
     study, path = Study(settings, job), settings.fixed_route.own
     day, timetable = pd.concat(study.days.for_design(settings.fixed_route.all_factors[-1])), study.inputs.timetable
     kerbside = Kerbside(study.network, study.sites, settings.demand.stops)
-    own: Sequence[Trip] = (
-        on_the_streets(path, read_own(path, study.sites, timetable), kerbside, study.sites) if path else []
-    )
+    stations = station_points(study.sites, kerbside)
+    given = read_own(path, stations, timetable) if path else []
     homes = [day[day.station == at][["lon", "lat"]].to_numpy(float) for at in range(len(study.sites.stations))]
     by_station = add_candidates(kerbside, homes, settings.fixed_route.walk_m)
+    # After the candidates, so that the planner's own route does not change the design.
+    own = on_the_streets(path, given, kerbside, stations) if path else []
     places = kerbside.places
     matrices = build_matrices(study.network, places, settings.traffic, settings.matrix, timetable.day, job.threads)
     matrices.save(job.outputs["matrices"])

@@ -3,6 +3,7 @@
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.config.live import Messages
 from railfeeder.demand.points import DemandSet
+from railfeeder.export.drawing import Drawing
 from railfeeder.export.messages import MESSAGES, message_rows
 from railfeeder.export.tables import write_table
 from railfeeder.workflow.stages.job import Job, StageSettings
@@ -17,5 +18,6 @@ class Settings(StageSettings):
 def run(settings: Settings, job: Job) -> str:
     """Only this and the sheets are given riders' names and phones together with their rides."""
     outcome, contacts = Outcome.load(job.input("outcome")), DemandSet.load(job.input("demand")).contacts
-    write_table(job.outputs["messages"], MESSAGES, message_rows(outcome, contacts, settings.messages), outcome)
+    rows = message_rows(outcome, Drawing.load(job.input("drawing")), contacts, settings.messages)
+    write_table(job.outputs["messages"], MESSAGES, rows, outcome)
     return "messages.csv"

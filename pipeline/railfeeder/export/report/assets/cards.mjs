@@ -35,7 +35,7 @@ export function partyCard(data, party) {
 
 export function matchesCard(text, found) {
   const links = found.slice(0, 30).map((party) => element("li", {}, partyLink(party)));
-  const heading = found.length ? `${counted(found.length, "booking")} with “${text}”` : `No booking has the id “${text}”`;
+  const heading = found.length ? `${counted(found.length, "booking")} with “${text}”` : `No booking in this plan has the id “${text}”`;
   return [element("h3", {}, heading), ...(links.length ? [element("ul", {}, ...links)] : [])];
 }
 

@@ -60,7 +60,7 @@ byId("search").addEventListener("submit", (event) => {
   const found = find(data.parties, byId("find").value);
   if (found.length === 1) go({ party: found[0].id });
   else showCard(matchesCard(byId("find").value, found));
-  setTimeout(() => byId("card").focus({ preventScroll: true }), 50);
+  setTimeout(() => byId("card").focus(), 50);
 });
 document.addEventListener("click", (event) => {
   const [link, bar] = [event.target.closest('a[href^="#"]:not([role="button"])'), event.target.closest("[data-show]")];
