@@ -8,6 +8,8 @@ from qgis.core import (
     Qgis,
     QgsApplication,
     QgsDateTimeRange,
+    QgsExpressionContext,
+    QgsExpressionContextUtils,
     QgsLayoutExporter,
     QgsMapRendererSequentialJob,
     QgsMapSettings,
@@ -49,6 +51,9 @@ settings.setLayers(layers)
 settings.setDestinationCrs(project.crs())
 settings.setOutputSize(QSize(1300, 850))
 settings.setExtent(project.viewSettings().defaultViewExtent())
+context = QgsExpressionContext()
+context.appendScope(QgsExpressionContextUtils.mapSettingsScope(settings))
+settings.setExpressionContext(context)
 job = QgsMapRendererSequentialJob(settings)
 job.start()
 job.waitForFinished()

@@ -7,7 +7,7 @@ import pytest
 from railfeeder.common.errors import InputError
 from railfeeder.config.fleet import Costs
 from railfeeder.fixed_route.days import COLUMNS
-from railfeeder.fixed_route.own import measured, on_the_streets, read_own
+from railfeeder.fixed_route.own import measured, on_the_streets, read_own, station_points
 from railfeeder.fixed_route.roster import put_on_the_road
 from railfeeder.fixed_route.service import FixedService, Score, Tried
 from railfeeder.fixed_route.verdict import Comparison
@@ -30,7 +30,8 @@ def scored(tmp_path, rows, riders, seats=2, **settings):
     fixed_route = {"missed_cost": 100, "own": str(write_table(tmp_path / "own.csv", rows))}
     study = Study(write_city(tmp_path, fleet={"vehicles": 1, "seats": seats}, fixed_route=fixed_route, **settings))
     path, kerbside = tmp_path / "own.csv", study.kerbside()
-    trips = on_the_streets(path, read_own(path, study.sites, study.timetable), kerbside, study.sites)
+    stations = station_points(study.sites, kerbside)
+    trips = on_the_streets(path, read_own(path, stations, study.timetable), kerbside, stations)
     ground = study.ground(kerbside)
     trips = [
         own.model_copy(update={"seats": seats, "wheelchair_spaces": 1})
@@ -109,7 +110,9 @@ def test_the_turning_point_lies_between_two_demands():
         for factor, flexible, fixed in ((0.5, 50, 90), (1, 80, 120), (4, 300, 200))
     ]
     first, second, _ = Comparison(tried, Costs(currency="EUR"), 1, 50, "").words()
-    assert "the flexible service is better: it carries 100% of trips at 8.00 EUR" in first
+    assert (
+        "the flexible service is better. Over 1 simulated day(s) like it, it carries 100% of trips at 8.00 EUR" in first
+    )
     assert second == "The fixed route wins above about 2 times today's demand."
 
 

@@ -31,6 +31,7 @@ def config(tmp_path_factory):
     rows = (f"{name},{name},{at(*point)[0]},{at(*point)[1]}" for name, point in STOPS.items())
     feed(folder, TRAINS, stops="\n".join(["stop_id,stop_name,stop_lon,stop_lat", *rows]))
     zones = {(300, 1000): 1000, (3000, 1000): 100, (1500, 3600): 0, (100, 0): 0, (3100, 0): 0, (1500, 1000): 0}
+    zones |= {(300, 1700): 0, (3000, 1700): 0}  # A zone's people are spread up to the next zone.
     write_table(folder / "zones.csv", [position(*point) | {"population": people} for point, people in zones.items()])
     settings = {
         "stations": [{"name": "Central", "towards": "Far", "catchment_km": 2}],
@@ -88,7 +89,7 @@ def test_the_flex_feed_is_valid_and_holds_only_the_station_and_its_zone(config):
     assert tables["stops"].stop_name.tolist() == ["Central"]
     assert "OpenStreetMap" in tables["attributions"].organization_name[0]
     hours = tables["stop_times"][["start_pickup_drop_off_window", "end_pickup_drop_off_window"]]
-    assert hours.iloc[0].tolist() == ["06:55:00", "08:30:00"]
+    assert hours.iloc[0].tolist() == ["06:20:00", "08:30:00"]
     assert tables["calendar"][["friday", "saturday", "end_date"]].to_numpy().tolist() == [[1, 0, 20241231]]
     with zipfile.ZipFile(path) as archive:
         assert [own["id"] for own in json.loads(archive.read("locations.geojson"))["features"]] == ["area-1"]

@@ -118,3 +118,5 @@ class Screen:
                 f"{ways.near_existing_bus:,} of {ways.riders:,} riders have a bus to the station already, "
                 f"which takes {ways.existing_bus_trip_min:.0f} min from the door to the train."
             )
+        elif ways.near_existing_bus == 0:
+            yield "No rider has a bus to the station already. If some do, check existing_buses: gtfs and station_m."

@@ -50,7 +50,8 @@ def write_flex(
         timetable: Its trains give the hours.
         zones: Each station's catchment.
         stops: With any, riders use those in the zone, and not any door in it.
-        ride_s: Buses are out from this long before the first departure, until as long after the last arrival.
+        ride_s: The longest run. Buses are out for two before the first departure and after the last arrival, since
+            riders may be brought early or be kept waiting for a bus.
         path: The file to write.
     """
     first, last = operator.runs_from or timetable.date, operator.runs_until or timetable.date
@@ -96,7 +97,7 @@ def _add_route(
             | {"trip_headsign": "Home" if home else name, "direction_id": int(home)}
         )
         # GTFS has no time before midnight.
-        hours_s = (times_s[0], times_s[-1] + ride_s) if home else (max(times_s[0] - ride_s, 0), times_s[-1])
+        hours_s = (times_s[0], times_s[-1] + 2 * ride_s) if home else (max(times_s[0] - 2 * ride_s, 0), times_s[-1])
         for order, end in enumerate(reversed(ends) if home else ends):
             use, other = ("drop_off", "pickup") if order else ("pickup", "drop_off")
             tables["stop_times"].append(
