@@ -162,3 +162,16 @@ def test_a_station_far_from_any_kerb_is_warned_of(tmp_path, walk_min, warned):
     station = STATION | position(100, -400) | {"walk_min": walk_min}
     warnings = Day(write_city(tmp_path, stations=[station])).demand.tallies[-1].warnings
     assert any("m from the station 'Central': a walk of 5.1 min" in words for words in warnings) == warned
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("corner", "fault"), [(0, "cannot be read as a map layer"), (2, "row 1: has a corner that is not a number")]
+)
+def test_a_broken_polygon_is_a_clear_error(tmp_path, corner, fault):
+    ring = [list(at(*point)) for point in ((0, 0), (900, 0), (900, 900), (0, 900), (0, 0))]
+    ring[corner][0] = float("nan")
+    feature = {"type": "Feature", "properties": {}, "geometry": {"type": "Polygon", "coordinates": [ring]}}
+    (tmp_path / "zones.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [feature]}))
+    with pytest.raises(InputError, match=fault):
+        town(tmp_path, station={"catchment_layer": "zones.geojson"})

@@ -1,5 +1,6 @@
 """Read points or zones from a plain table, or from any format and CRS that GeoPandas reads."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -53,6 +54,8 @@ def read_layer(
         row = Row(path, at + 1, {name: texts[at] for name, texts in values.items()})
         if shape is None or shape.is_empty:
             raise CellError(row, "has no geometry; draw it or delete the row")
+        if not math.isfinite(shape.length):
+            raise CellError(row, "has a corner that is not a number; draw it again")
         point = shape.representative_point()
         if fault := position_fault(point.x, point.y):
             raise CellError(row, f"{fault}, or set the layer's CRS")
@@ -62,6 +65,7 @@ def read_layer(
 
 def _read_frame(path: Path, layer: str | None, usual_layer: str) -> Any:
     import geopandas
+    from shapely.errors import GEOSException
 
     try:
         if path.suffix.lower() in (".parquet", ".geoparquet"):
@@ -75,7 +79,7 @@ def _read_frame(path: Path, layer: str | None, usual_layer: str) -> Any:
             frame = geopandas.read_file(path, layer=layer, max_features=MAX_FEATURES + 1)
     except InputError:
         raise
-    except (RuntimeError, ValueError, OSError, ImportError) as error:
+    except (RuntimeError, ValueError, OSError, ImportError, GEOSException) as error:
         raise InputError(f"{path}: cannot be read as a map layer ({error}). Save it as a GeoPackage.") from error
     if not isinstance(frame, geopandas.GeoDataFrame):
         raise InputError(f"{path}: has no geometry. Give a layer of points or polygons.")
