@@ -4,6 +4,10 @@ import pytest
 
 from railfeeder.common.clock import format_clock, parse_clock
 from railfeeder.common.errors import InputError, NoPlanError
+from railfeeder.export.drawing import Drawing, legs_of
+from railfeeder.export.headline import headline
+from railfeeder.export.report.sheets import write_driver_sheets
+from railfeeder.export.summarise import summarise_day
 from support.replans import Agency
 from support.town import booking, write_table
 
@@ -147,6 +151,13 @@ def test_a_withdrawn_buss_riders_go_to_the_other_as_far_as_they_fit(tmp_path, by
     (change,) = (own for own in outcome.replan.parties if own.broken)
     assert (change.kind, agency.parties[change.id].reason) == ("dropped", "fleet")
     assert change.offer is not None
+    assert ("Out of service: V2." in headline(summarise_day(outcome))[0]) == by_name
+    ends = {place.id: (place.lon, place.lat) for place in outcome.places}
+    straight = [(leg, [ends[leg[0]], ends[leg[1]]]) for run in outcome.runs for leg in legs_of(run)]
+    write_driver_sheets(
+        "town", outcome, Drawing(legs=straight, streets=[]), {}, tmp_path / "s.html", only_changed=False
+    )
+    assert (tmp_path / "s.html").read_text(encoding="utf-8").count("This bus is out of service") == by_name
     assert agency.replan("09:05").replan.parties == []
 
 

@@ -59,6 +59,8 @@ class ReplanFigures(Stored):
     promises_broken: int
     changed_bus: int
     shifts_changed: int
+    out_of_service: list[str] = []
+    """Buses, by name."""
 
 
 class Replanned(Stored):
@@ -68,3 +70,4 @@ class Replanned(Stored):
     """None before the day has begun."""
     parties: list[Change]
     shifts: list[ShiftChange]
+    out_of_service: list[str] = []

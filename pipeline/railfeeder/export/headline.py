@@ -66,8 +66,9 @@ def _replan(summary: DaySummary) -> list[str]:
         return []
     when = f"Replanned at {own.now}" if own.now else "Replanned before the day"
     counts = [f"{count:,} {kind}" for kind in get_args(ChangeKind) if (count := getattr(own, kind))]
+    out = f" Out of service: {', '.join(own.out_of_service)}." if own.out_of_service else ""
     if not (counts or own.shifts_changed):
-        return [f"{when}: nothing changes."]
+        return [f"{when}: nothing changes.{out}"]
     broken = (
         f"{counted(own.promises_broken, 'promise is', 'promises are')} broken"
         if own.promises_broken
@@ -76,7 +77,7 @@ def _replan(summary: DaySummary) -> list[str]:
     return [
         f"{when}. Parties: {', '.join(counts) or 'none to tell'}. {broken}, "
         f"{counted(own.changed_bus, 'party changes', 'parties change')} bus, "
-        f"and {counted(own.shifts_changed, 'shift needs', 'shifts need')} a new sheet."
+        f"and {counted(own.shifts_changed, 'shift needs', 'shifts need')} a new sheet.{out}"
     ]
 
 

@@ -65,6 +65,7 @@ def _replan_figures(replan: Replanned) -> ReplanFigures:
         promises_broken=sum(change.broken for change in changes),
         changed_bus=sum(1 for own in changes if own.was and own.now and own.was.vehicle != own.now.vehicle),
         shifts_changed=len(replan.shifts),
+        out_of_service=replan.out_of_service,
     )
 
 

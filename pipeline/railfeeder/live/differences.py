@@ -13,7 +13,8 @@ def differences(before: Ledger, after: Ledger, broken: Collection[str]) -> Repla
     """A time that moves within its window is news for the driver, but not for the rider."""
     parties = list(_parties(before, after, broken))
     now_s = None if after.now_s == BEFORE_THE_DAY_S else after.now_s
-    return Replanned(now_s=now_s, parties=parties, shifts=list(_shifts(before.printed or before, after)))
+    shifts = list(_shifts(before.printed or before, after))
+    return Replanned(now_s=now_s, parties=parties, shifts=shifts, out_of_service=after.out_of_service)
 
 
 def _parties(before: Ledger, after: Ledger, broken: Collection[str]) -> Iterator[Change]:

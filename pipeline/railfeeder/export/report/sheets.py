@@ -146,12 +146,15 @@ class _Writer:
             yield Block([Row(minute(charge.start_s), None, [Line("place", words)])], "pause")
 
     def _changes(self, duty: Duty, shift: Shift) -> Iterator[str]:
+        replan = self._outcome.replan
+        if replan and duty.vehicle in replan.out_of_service and shift is duty.shifts[-1]:
+            yield "This bus is out of service once it is back at the depot."
         if not (change := self.changed.get((duty.vehicle, shift.number))):
             return
         if not change.was_s:
             yield "This is a new shift."
             return
-        now_s = self._outcome.replan.now_s if self._outcome.replan else None
+        now_s = replan.now_s if replan else None
         yield "This replaces the earlier sheet" + ("." if now_s is None else f" from {minute(now_s)}.")
         if list(map(minute, change.was_s)) != list(map(minute, change.now_s or ())):
             yield f"The hours were {minute(change.was_s[0])} to {minute(change.was_s[1])}."
