@@ -33,7 +33,7 @@ def test_many_homes_along_one_road_favour_the_fixed_route(tmp_path):
     assert rows["fixed"]["share_served"] > 0.98
     assert rows["fixed"]["cost_per_rider"] < 1.1 * rows["flexible"]["cost_per_rider"]
     assert rows["fixed"]["mean_total_min"] < rows["flexible"]["mean_total_min"]
-    assert words.startswith("At today's demand the best fixed route found is better:")
+    assert words.startswith("At today's demand the best fixed route found is better.")
 
 
 def test_a_few_scattered_homes_favour_the_flexible_service(tmp_path):
@@ -42,7 +42,7 @@ def test_a_few_scattered_homes_favour_the_flexible_service(tmp_path):
     rows, words = verdict(tmp_path, bookings, Town(14), 2)
     assert rows["flexible"]["share_served"] == 1
     assert rows["flexible"]["cost_per_rider"] < rows["fixed"]["cost_per_rider"]
-    assert words.startswith("At today's demand the flexible service is better:")
+    assert words.startswith("At today's demand the flexible service is better.")
 
 
 def least_by_brute_force(ground, stops, riders, walks_s, seats):
