@@ -1,8 +1,7 @@
 """How many live at each home along the line, how many trips they would make, and when."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -15,7 +14,7 @@ from railfeeder.config.places import Service
 from railfeeder.demand.homes import Areas
 from railfeeder.demand.points import DemandPoint
 from railfeeder.demand.zones import people_at_homes, wanted_times
-from railfeeder.io.files import replacing
+from railfeeder.io.columns import StoredColumns
 from railfeeder.io.stored import Tally
 from railfeeder.phones.rail_trips import rail_trips
 from railfeeder.phones.trips import Sightings
@@ -29,7 +28,7 @@ TIMES_DRAWN = 5000
 
 
 @dataclass(frozen=True)
-class Population:
+class Population(StoredColumns):
     """The first three are by home."""
 
     lonlat: Floats
@@ -48,15 +47,6 @@ class Population:
         """Add another source's trips. The people are the same."""
         trips, times = self.trips + other.trips, np.vstack([self.times, other.times])
         return replace(self, source=f"{self.source} and {other.source}", trips=trips, times=times)
-
-    def save(self, path: Path) -> None:
-        with replacing(path) as scratch, scratch.open("wb") as file:
-            np.savez(file, **{key.name: getattr(self, key.name) for key in fields(self)})
-
-    @classmethod
-    def load(cls, path: Path) -> Self:
-        with np.load(path) as arrays:
-            return cls(**{key: own if own.ndim else own.item() for key, own in arrays.items()})
 
 
 def _every(homes: Homes) -> Floats:

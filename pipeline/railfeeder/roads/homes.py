@@ -1,9 +1,8 @@
 """Where people live: in the buildings and at the addresses that OSM has, and elsewhere along residential streets."""
 
 import re
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 import osmium
@@ -14,7 +13,7 @@ from scipy.spatial import KDTree
 from railfeeder.common.arrays import Flags, Floats, Ints
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import DEGREE_M, Box
-from railfeeder.io.files import replacing
+from railfeeder.io.columns import StoredColumns
 from railfeeder.io.stored import Tally
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.read import osm_objects
@@ -38,7 +37,7 @@ _NOT_HOMES = ("shop", "amenity", "office", "craft", "tourism", "leisure", "indus
 
 
 @dataclass(frozen=True)
-class Homes:
+class Homes(StoredColumns):
     """Points that riders are drawn from."""
 
     lon: Floats
@@ -49,15 +48,6 @@ class Homes:
 
     def lonlat(self, homes: Ints) -> Floats:
         return np.stack([self.lon[homes], self.lat[homes]], axis=1)
-
-    def save(self, path: Path) -> None:
-        with replacing(path) as scratch, scratch.open("wb") as file:
-            np.savez(file, **{key.name: getattr(self, key.name) for key in fields(self)})
-
-    @classmethod
-    def load(cls, path: Path) -> Self:
-        with np.load(path) as arrays:
-            return cls(**arrays)
 
 
 def find_homes(path: Path, sites: Sites, network: RoadNetwork, tally: Tally) -> Homes:
