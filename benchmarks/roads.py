@@ -89,7 +89,7 @@ def why_not(roads, nodes: list[int]) -> str:
     for here, there in pairwise(nodes):
         ways = set.intersection(*(set(extract.point_way[extract.point_node == node]) for node in (here, there)))
         for way in ways:
-            if isinstance(reason := read_street(extract.way_tags[way], Vehicle()), str):
+            if isinstance(reason := read_street(extract.way_tags[way], Vehicle(), roads.bus), str):
                 return f"OSRM uses way {extract.way_id[way]}: {reason}"
     junctions = [node for node in nodes if node in arcs.tail]
     path = [np.flatnonzero((arcs.tail == here) & (arcs.head == there)) for here, there in pairwise(junctions)]

@@ -156,14 +156,6 @@ def test_a_station_is_left_by_any_path_near_it():
     assert walker.from_station_m(*at(0, 0), homes((260, 0))) == pytest.approx([260], abs=2)
 
 
-@pytest.mark.parametrize(("walk_min", "warned"), [(3, True), (6, False)])
-def test_a_station_far_from_any_kerb_is_warned_of(tmp_path, walk_min, warned):
-    """400 m takes 5.1 minutes."""
-    station = STATION | position(100, -400) | {"walk_min": walk_min}
-    warnings = Day(write_city(tmp_path, stations=[station])).demand.tallies[-1].warnings
-    assert any("m from the station 'Central': a walk of 5.1 min" in words for words in warnings) == warned
-
-
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize(
     ("corner", "fault"), [(0, "cannot be read as a map layer"), (2, "row 1: has a corner that is not a number")]

@@ -99,7 +99,7 @@ def test_with_no_changeover_riders_go_both_ways_all_day(tmp_path):
         (None, "Central 07:30 arrival"),
         (None, "Central 07:30"),
     ]
-    assert day.timetable.tally.kept == 4 + 4
+    assert (day.timetable.tally.kept, day.timetable.arrivals.kept) == (4, 4)
 
 
 @pytest.mark.parametrize(
@@ -137,7 +137,8 @@ def test_no_bus_is_sent_to_a_cancelled_booking(tmp_path):
     demand = Day(write_city(tmp_path, rows)).demand
     assert [point.id for point in demand.points] == ["confirmed", "blank", "waiting"]
     assert (demand.tallies[0].read, demand.tallies[0].dropped) == (4, {"cancelled": 1})
-    assert "whose status is 'waiting' are served" in demand.tallies[0].warnings[0]
+    assert "whose status is 'waiting' are served" in demand.tallies[0].warnings[1]
+    assert demand.tallies[0].warnings[0] == "1 booking(s) in bookings.csv are cancelled, and get no bus."
 
 
 @pytest.mark.parametrize(("text", "hours"), [("06:00", 6), ("18:00", -6), ("2024-05-13 12:00", -36), ("soon", None)])

@@ -1,13 +1,18 @@
 import datetime as dt
 import gzip
+import random
+from contextlib import suppress
 
 import openpyxl
 import pytest
 
+from railfeeder.common.clock import format_clock
 from railfeeder.common.errors import InputError
+from railfeeder.config.base import Table
 from railfeeder.io.cells import CellError, Row
+from railfeeder.io.headers import WantedColumns
 from railfeeder.io.sheets import write_csv
-from railfeeder.io.tables import WantedColumns, read_table
+from railfeeder.io.tables import read_table
 
 COLUMNS = WantedColumns(("id", "lon", "lat"), ("train",))
 DAY = (dt.date(2024, 5, 15), "Europe/Lisbon")
@@ -75,6 +80,18 @@ def cell(text, separator=","):
         "6:28 AM",
         "6:28 a.m.",
         "0.26944",
+        "6.28",
+        "6,28",
+        "06.28.00",
+        "0628",
+        "628",
+        "15/05/2024 06:28",
+        "5/15/24 6:28 AM",
+        "15.5.2024 6.28",
+        "2024/05/15 06:28",
+        "Wed 15 May 2024 06:28",
+        "45427.269444",
+        "2024-05-15 07:28+02:00",
         "1899-12-30 06:28",
         "2024-05-15 06:28:00",
         "2024-05-15T05:28:00Z",
@@ -84,7 +101,7 @@ def test_ways_to_write_a_time(text):
     assert cell(text).clock_s("x", DAY) == 6 * 3600 + 28 * 60
 
 
-@pytest.mark.parametrize("text", ["628", "6.28", "6:61", "13:00 PM", "noon", "2024-06-01 06:28", ""])
+@pytest.mark.parametrize("text", ["6.5", "6.75", "675", "23280", "6:61", "13:00 PM", "noon", "2024-06-01 06:28", ""])
 def test_what_is_not_clearly_a_time_is_refused(text):
     with pytest.raises(CellError, match=r"t\.csv, row 7: x"):
         cell(text).clock_s("x", DAY)
@@ -125,3 +142,188 @@ def test_formulas_stay_text_and_come_back_unchanged(tmp_path):
     write_csv(tmp_path / "t.csv", ("id", "lon", "lat"), [(name, -1.5, 2) for name in names])
     assert (tmp_path / "t.csv").read_text().splitlines()[1] == "'=1+1,-1.5,2"
     assert [row.text("id") for row in read_table(tmp_path / "t.csv", COLUMNS, max_rows=10)] == names
+
+
+def written(folder, text, encoding="utf-8", **described):
+    (folder / "t.csv").write_bytes(text if isinstance(text, bytes) else text.encode(encoding))
+    return Table(path=folder / "t.csv", **described)
+
+
+def column(folder, *texts):
+    source = written(folder, "x\ty\n" + "".join(f"{text}\t1\n" for text in texts))
+    return read_table(source, WantedColumns(("x", "y")), max_rows=10)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1250", ["Wrocław Główny"]),
+        ("cp1250", ["Kroměříž", "Třebíč"]),
+        ("cp1251", ["Новокузнецкая"]),
+        ("cp932", ["渋谷駅前"]),
+        ("cp932", ["コミュニティセンター", "ニュータウン"]),
+        ("euc-kr", ["서울역", "동대문"]),
+        ("big5", ["臺北車站", "中山國小"]),
+        ("gbk", ["北京西站", "张伟"]),
+        ("cp1252", ["Søren", "Müller", "José"]),
+        ("cp1252", ["Città Studi"]),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_an_encoding_is_guessed_and_the_guess_is_named(tmp_path, encoding, names):
+    text, said = "id,lon,lat\n" + "".join(f"{name},1,2\n" for name in names), []
+    rows = read_table(written(tmp_path, text.encode(encoding)), COLUMNS, max_rows=10, warn=said.append)
+    assert [row.text("id") for row in rows] == names
+    assert len(said) == 1
+    assert f"as in '{names[0]}'" in said[0]
+
+
+def test_two_encodings_in_one_file(tmp_path):
+    content, said = "id,lon,lat\nÉvora,1,2\n".encode() + "Olhão,1,2".encode("cp1252"), []
+    rows = read_table(written(tmp_path, content), COLUMNS, max_rows=10, warn=said.append)
+    assert [row.text("id") for row in rows] == ["Évora", "Olhão"]
+    assert "only partly UTF-8" in said[0]
+
+
+def test_a_declared_encoding_overrules_the_guess(tmp_path):
+    (tmp_path / "t.csv").write_bytes("id,lon,lat\nGyőr,1,2\n".encode("cp1250"))
+    said = []
+    (row,) = read_table(Table(path=tmp_path / "t.csv", encoding="Windows-1250"), COLUMNS, max_rows=10, warn=said.append)
+    assert (row.text("id"), said) == ("Győr", [])
+    with pytest.raises(InputError, match="line 2: is not in utf-8"):
+        read(Table(path=tmp_path / "t.csv", encoding="utf8"))
+
+
+def test_several_sheets_that_fit(tmp_path):
+    book = openpyxl.Workbook()
+    for name, rows in (("Monday", ["old"]), ("Tuesday", ["new"]), ("Template", [])):
+        sheet = book.create_sheet(name)
+        for row in (["id", "lon", "lat", "train"], *([own, 1, 2, "6:28"] for own in rows)):
+            sheet.append(row)
+    book.save(tmp_path / "t.xlsx")
+    with pytest.raises(InputError, match="the sheets 'Monday', 'Tuesday' all fit"):
+        read(tmp_path / "t.xlsx")
+    assert read(Table(path=tmp_path / "t.xlsx", sheet="tuesday"))[0][0] == "new"
+    with pytest.raises(InputError, match="has no sheet 'Friday'"):
+        read(Table(path=tmp_path / "t.xlsx", sheet="Friday"))
+
+
+def test_headers_in_ones_own_language(tmp_path):
+    text = CLEAN.replace("id,lon,lat,train", "Número,Länge,Breite,Zug")
+    assert read(written(tmp_path, text, columns={"id": "numero", "lon": "Länge", "lat": 3, "train": "Zug"})) == EXPECTED
+    with pytest.raises(InputError, match="has no column 'Comboio'"):
+        read(written(tmp_path, CLEAN, columns={"train": "Comboio"}))
+    with pytest.raises(InputError, match="has no use for 'trian'"):
+        read(written(tmp_path, CLEAN, columns={"trian": "train"}))
+
+
+def test_an_address_of_two_lines(tmp_path):
+    text = 'id,lon,lat,address\nA,1,2,"Flat 2, Block B,\r\n12, High St, Town"\nB,1,2,x\n'
+    rows = read_table(written(tmp_path, text), WantedColumns(("id", "address")), max_rows=10)
+    assert [row.text("address") for row in rows] == ["Flat 2, Block B,\r\n12, High St, Town", "x"]
+    with pytest.raises(InputError, match="row 2.*unclosed quote"):
+        read(written(tmp_path, 'id,lon,lat,train\n"A,1,2,6:28\nB",1,2,6:28\n'))
+
+
+@pytest.mark.parametrize("header", ["dwell_s (min)", "distance_m [km]", "count (thousands)", "train (UTC)", "lon (m)"])
+def test_a_header_with_another_unit_is_refused(tmp_path, header):
+    name = header.split()[0]
+    with pytest.raises(InputError, match=f"says .*, but {name} is read"):
+        read_table(written(tmp_path, f"{header}\n2\n"), WantedColumns((name,)), max_rows=10)
+    assert read_table(written(tmp_path, "dwell_s (sec)\n2\n"), WantedColumns(("dwell_s",)), max_rows=10)
+
+
+def test_a_column_that_could_change_a_row_is_named_in_any_table(tmp_path):
+    said = []
+    read_table(written(tmp_path, "id,lon,lat,colour,Closed\nA,1,2,red,yes\n"), COLUMNS, max_rows=10, warn=said.append)
+    assert said == ["These columns of t.csv are not used: 'Closed'."]
+
+
+def test_the_rest_of_the_table_settles_a_number(tmp_path):
+    source = written(tmp_path, "lon\tcount\n24,94\t1.146\n")
+    with pytest.raises(CellError, match="could be thousands"):
+        read_table(source, WantedColumns(("lon", "count")), max_rows=10)[0].amount("count")
+    assert column(tmp_path, "1.146", "980")[0].amount("x") == 1.146
+    assert column(tmp_path, "1,146", "980,5")[0].amount("x") == 1.146
+
+
+@pytest.mark.parametrize(
+    ("texts", "expected"),
+    [
+        (("0.25", "0.3125"), "06:00"),
+        (("0.25", "23.40"), "00:25"),
+        (("0.35", "0.3125"), "08:24"),
+        (("6.50", "7.75"), None),
+        (("420", "475"), None),
+    ],
+)
+def test_the_rest_of_the_column_settles_a_time(tmp_path, texts, expected):
+    row = column(tmp_path, *texts)[0]
+    if expected:
+        assert format_clock(row.clock_s("x", DAY)) == expected
+    else:
+        with pytest.raises(CellError, match=f"as '{texts[1]}' is not"):
+            row.clock_s("x", DAY)
+
+
+def test_the_rest_of_the_column_settles_a_date(tmp_path):
+    july = dt.date(2018, 7, 2)
+    assert column(tmp_path, "02/07/2018")[0].date("x", july) == column(tmp_path, "7/2/2018")[0].date("x", july) == july
+    assert column(tmp_path, "07/02/2018", "13/02/2018")[0].date("x", july) == dt.date(2018, 2, 7)
+    with pytest.raises(CellError, match="the day or the month first"):
+        column(tmp_path, "07/02/2018", "02/07/2018")[0].date("x", july)
+    with pytest.raises(CellError, match="is on 2018-07-09, but the service is on 2018-07-02"):
+        column(tmp_path, "09/07/2018 06:28")[0].clock_s("x", (july, "UTC"))
+
+
+def test_any_time_comes_back_from_any_way_of_writing_it_and_no_text_crashes():
+    rng = random.Random(17)
+    forms = ("%H:%M", "%H.%M", "%H%M", "%I:%M %p", "%Hh%M", "%d/%m/%Y %H:%M", "%m/%d/%y %I:%M:%S %p", "%Y-%m-%dT%H:%M")
+    for _ in range(1000):
+        moment = dt.datetime.combine(DAY[0], dt.time(rng.randint(1, 23), rng.randrange(60)))
+        assert cell(moment.strftime(rng.choice(forms))).clock_s("x", DAY) == moment.hour * 3600 + moment.minute * 60
+    pieces = [
+        *"0123456789:.,/-+ TZh",
+        "am",
+        "PM",
+        "2024",
+        "05",
+        "15",
+        "May",
+        "0000",
+        "9999",
+        "99",
+        "٣",
+        "²",
+        "e9",
+        "UTC",
+    ]
+    read_ones = 0
+    for _ in range(20_000):
+        row = cell("".join(rng.choices(pieces, k=rng.randint(1, 9))))
+        for attempt in (lambda row: row.amount("x"), lambda row: row.date("x", DAY[0])):
+            with suppress(CellError):
+                attempt(row)
+        with suppress(CellError):
+            assert -3600 < row.clock_s("x", DAY) < 2 * 86_400
+            read_ones += 1
+    assert read_ones > 100
+
+
+def test_no_damage_to_a_table_crashes_the_reader(tmp_path):
+    rng, book, refused = random.Random(17), openpyxl.Workbook(), 0
+    for line in CLEAN.splitlines():
+        book.active.append(line.split(","))
+    book.save(tmp_path / "t.xlsx")
+    samples = [CLEAN.encode(own) for own in ("utf-8", "utf-16", "cp1252")]
+    samples += [(tmp_path / "t.xlsx").read_bytes(), gzip.compress(CLEAN.encode(), mtime=0)]
+    for _ in range(1000):
+        content = bytearray(rng.choice(samples))
+        for _ in range(rng.randint(1, 4)):
+            at = rng.randrange(len(content) + 1)
+            content[at : at + rng.choice((0, 1, 1, 30))] = rng.choice((b'"', b"\n", b",", b"\0", b"", rng.randbytes(2)))
+        try:
+            read(written(tmp_path, bytes(content)))
+        except InputError:
+            refused += 1
+    assert 200 < refused < 990

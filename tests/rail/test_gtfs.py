@@ -191,13 +191,6 @@ def test_a_new_line_within_quotes_and_a_short_row(tmp_path):
     assert times(feed(tmp_path, ["a rail week"], stop_times="\n".join(rows))) == ["07:05"]
 
 
-def test_a_bad_time_is_named_with_its_row_unless_it_is_a_buss(tmp_path):
-    good = "a rail week 0123a,07:00:00 E,08:00:00"
-    assert times(feed(tmp_path, [good, "b bus week 123,noon E,13:00:00"])) == ["07:00"]
-    with pytest.raises(InputError, match=r"stop_times\.txt, row 3: '7h' is not a time"):
-        timetable(feed(tmp_path, [good, "b rail week W,7h E,13:00:00"]))
-
-
 def test_a_kept_feed_is_not_read_again(tmp_path):
     path = feed(tmp_path, ["a rail week 0123a,07:00:00 E,08:00:00"]).path
     assert times(Feed(path, tmp_path / "kept")) == ["07:00"]

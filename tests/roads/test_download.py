@@ -3,6 +3,7 @@
 import json
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 from urllib.parse import parse_qs, urlparse
 
 import pytest
@@ -32,13 +33,15 @@ PLACE = {
 class StandIn(BaseHTTPRequestHandler):
     def answer(self, status, text):
         self.send_response(status)
+        if status == 429 and text.isdecimal():
+            self.send_header("Retry-After", text)
         self.end_headers()
         self.wfile.write(text.encode())
 
     def do_GET(self):
         url = urlparse(self.path)
         found = url.path == "/search" and parse_qs(url.query)["q"] == ["Town"]
-        self.answer(200, json.dumps([PLACE] * found))
+        self.answer(*(self.server.troubles.pop() if self.server.troubles else (200, json.dumps([PLACE] * found))))
 
     def do_POST(self):
         (query,) = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())["data"]
@@ -54,9 +57,9 @@ class StandIn(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def server(monkeypatch):
-    monkeypatch.setattr(download, "BUSY_WAITS_S", (0,))
     with HTTPServer(("127.0.0.1", 0), StandIn) as own:
-        own.queries, own.troubles = [], []
+        own.queries, own.troubles, own.waits_s = [], [], []
+        monkeypatch.setattr(download, "time", SimpleNamespace(sleep=own.waits_s.append))
         threading.Thread(target=own.serve_forever, daemon=True).start()
         yield own
         own.shutdown()
@@ -69,13 +72,24 @@ def fetch(server, folder, **area):
 
 @pytest.mark.parametrize("area", [{"place": "Town"}, {"bbox": (9.99, -0.01, 10.02, 0.02)}])
 def test_roads_and_restrictions_are_fetched_once(server, tmp_path, area):
-    server.troubles.append((429, "busy"))
     path = fetch(server, tmp_path, **area)
     assert build_roads(path, None, Vehicle(), Streets()).tallies[1].kept == 1
     assert server.queries[-1][0] == "/api/interpreter"
     assert "[bbox:-0.01,9.99,0.02,10.02]" in server.queries[-1][1]
     assert fetch(server, tmp_path, **area) == path
-    assert len(server.queries) == 2
+    assert len(server.queries) == 1
+
+
+@pytest.mark.parametrize("area", [{"place": "Town"}, {"bbox": (9.99, -0.01, 10.02, 0.02)}])
+def test_a_busy_server_is_waited_for_and_then_given_up(server, tmp_path, capsys, area):
+    server.troubles += [(429, "busy"), (429, "5"), (429, "200"), (429, "busy")]
+    with pytest.raises(InputError, match="too busy"):
+        fetch(server, tmp_path, **area)
+    assert server.waits_s == [30, 200, 120]
+    assert "is busy (status 429): waiting 200 s" in capsys.readouterr().out
+    server.troubles.append((429, "5"))
+    assert fetch(server, tmp_path, **area).exists()
+    assert server.waits_s[3:] == [30]
 
 
 @pytest.mark.parametrize(
@@ -88,7 +102,7 @@ def test_roads_and_restrictions_are_fetched_once(server, tmp_path, area):
     ],
 )
 def test_a_failure_keeps_nothing(server, tmp_path, area, trouble, message):
-    server.troubles.append(trouble)
+    server.troubles += filter(None, [trouble])
     with pytest.raises(InputError, match=message):
         fetch(server, tmp_path, **area)
     assert not list(tmp_path.iterdir())

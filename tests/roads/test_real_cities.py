@@ -1,13 +1,18 @@
+from dataclasses import replace
+from itertools import islice
+
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from railfeeder.config.driving import Streets, Vehicle
-from railfeeder.roads.build import build_roads
+from railfeeder.roads.build import build_roads, interpret
+from railfeeder.roads.read import read_extract
 from railfeeder.roads.router import Router
 from railfeeder.roads.snap import Position
 from support.audit import Audit
+from support.town import Town, at
 
 
 def positions(roads, count):
@@ -15,8 +20,14 @@ def positions(roads, count):
     return [Position(int(arc), roads.arcs.length_m[arc] * 0.4) for arc in chosen]
 
 
-def lines(path, **streets):
-    roads = build_roads(path, None, Vehicle(), Streets(**streets))
+def lines(path, heedless=False, **streets):
+    extract = read_extract(path, None)
+    if heedless:
+        plain = [
+            {key: tags[key] for key in ("highway", "oneway", "junction") if key in tags} for tags in extract.way_tags
+        ]
+        extract = replace(extract, way_tags=plain, node_tags={})
+    roads = interpret(path, extract, None, Vehicle(), Streets(**streets), None)
     router, ends = Router(roads.arcs, roads.turns), positions(roads, 200)
     return (line.tolist() for origin in ends[:100] for line in router.lines(origin, ends[100:]))
 
@@ -30,6 +41,24 @@ def test_ten_thousand_routes_pass_an_independent_audit(shared, city):
         kind == "forbidden turn" for line in lines(path, turn_restrictions=False) for kind, _ in audit.faults(line)
     )
     assert any(kind == "wrong way" for line in lines(path) for kind, _ in audit.faults(line[::-1]))
+    kinds = {kind for line in islice(lines(path, heedless=True), 1000) for kind, _ in audit.faults(line)}
+    assert "closed road" in kinds
+
+
+@pytest.mark.parametrize(
+    ("way", "node", "fault"),
+    [
+        ({}, {"barrier": "gate", "locked": "yes"}, "barrier"),
+        ({}, {"barrier": "bollard"}, "barrier"),
+        ({"maxweightrating": "3.5"}, {}, "over a limit"),
+        ({"access__conditional": "no @ (Apr-Oct)"}, {}, "closed road"),
+    ],
+)
+def test_the_audit_sees_each_kind_of_obstacle(tmp_path, way, node, fault):
+    town, points = Town(), [(200, 400), (300, 400), (400, 400)]
+    town.way(*points, **way)
+    town.node(points[1], **node)
+    assert {kind for kind, _ in Audit(town.write(tmp_path)).faults([at(*point) for point in points])} == {fault}
 
 
 def test_times_equal_scipys_over_the_same_turns(shared):

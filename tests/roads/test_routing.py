@@ -263,7 +263,7 @@ def sites(x_m, y_m, catchment_m=1000):
 
 
 def test_only_the_service_area_is_built(tmp_path):
-    network, _ = build_network(Town(20).write(tmp_path), sites(0, 0, 500), Vehicle(), Streets(buffer_km=0))
+    network, *_ = build_network(Town(20).write(tmp_path), sites(0, 0, 500), Vehicle(), Streets(buffer_km=0))
     assert np.max(network.arcs.lon) == at(600, 0)[0]
 
 

@@ -1,11 +1,49 @@
 """Judge a drawn line against an OSM extract. It shares no code with the router, and sees only coordinates."""
 
+import re
 from collections import defaultdict
 from itertools import groupby, pairwise
 
 import osmium
 
 TURNING_PLACES = {"turning_circle", "turning_loop", "mini_roundabout"}
+
+
+# The default minibus, in metres and tonnes.
+SIZES = {"maxheight": 2.8, "maxwidth": 2.0, "maxlength": 7.0, "maxweight": 4.6, "maxweightrating": 4.6}
+BANS = {"no", "private", "delivery", "permit", "agricultural", "forestry", "emergency", "military"}
+SOLID = {"bollard", "block", "jersey_barrier", "chain", "fence", "wall", "cycle_barrier", "stile", "kissing_gate"}
+
+
+def permission(tags):
+    """Return the most specific value. With no date, a ban at some times is a ban, unless its year is past."""
+    for key in ("bus", "psv", "motorcar", "motor_vehicle", "vehicle", "access"):
+        timed = tags.get(f"{key}:conditional", "")
+        if timed.partition("@")[0].strip() in BANS and not re.search(r"20[01]\d |202[0-4] ", timed):
+            return "no"
+        if key in tags:
+            return tags.get(key)
+    return None
+
+
+def over_a_limit(tags):
+    for key, size in SIZES.items():
+        text = tags.get(f"{key}:bus") or tags.get(key, "")
+        if feet := re.fullmatch(r"(\d+)'(\d+)\"", text):
+            text = str(int(feet[1]) * 0.3048 + int(feet[2]) * 0.0254)
+        if re.fullmatch(r"[\d.]+", text) and 0 < float(text) < size and f"{key}:conditional" not in tags:
+            return True
+    return False
+
+
+def obstacle(tags, *, is_node):
+    if over_a_limit(tags):
+        return "over a limit"
+    if not is_node:
+        return "closed road" if permission(tags) in BANS or tags.get("smoothness") == "impassable" else None
+    solid = tags.get("barrier") in SOLID and permission(tags) is None
+    shut = "barrier" in tags and (tags.get("locked") == "yes" or permission(tags) in BANS)
+    return "barrier" if solid or shut else None
 
 
 def spot(lon, lat):
@@ -24,7 +62,10 @@ class Audit:
     def __init__(self, path):
         self.allowed, self.drawn, self.turning = defaultdict(set), set(), set()
         self.node_spot, self.way_spots, self.rules = {}, {}, defaultdict(list)
+        self.way_fault, self.spot_fault = {}, {}
         for item in osmium.FileProcessor(str(path)).with_locations().with_filter(osmium.filter.EmptyTagFilter()):
+            if item.is_node() and (fault := obstacle(item.tags, is_node=True)):
+                self.spot_fault[spot(item.lon, item.lat)] = fault
             if item.is_node() and item.tags.get("highway") in TURNING_PLACES:
                 self.turning.add(spot(item.lon, item.lat))
             elif item.is_way() and "highway" in item.tags and item.tags["highway"] not in ("footway", "path", "steps"):
@@ -37,6 +78,7 @@ class Audit:
         nodes = [(node.ref, spot(node.lon, node.lat) if node.location.valid() else None) for node in way.nodes]
         self.node_spot.update(nodes)
         self.way_spots[way.id] = {place for _, place in nodes}
+        self.way_fault[way.id] = obstacle(way.tags, is_node=False)
         forward, backward = bus_directions(way.tags)
         for (_, a), (_, b) in pairwise(nodes):
             self.drawn |= {(a, b), (b, a)}
@@ -61,7 +103,7 @@ class Audit:
                 self.rules[way].append((relation.id, rule, via_spot, set(via), set(to)))
 
     def faults(self, line):
-        """List the wrong-way edges, U-turns and forbidden turns of a line. Points that are no OSM node are stops."""
+        """List each rule of the road that a line breaks. Points that are no OSM node are stops."""
         places = [place for place, _ in groupby(spot(*point) for point in line)]
         nodes = [place for place in places if place in self.spots]
         steps = list(pairwise(nodes))
@@ -69,6 +111,11 @@ class Audit:
         found += [("off the road", step) for step in steps if step not in self.drawn and step[0] != step[1]]
         found += [("wrong way", step) for step in steps if step in self.drawn and not self.allowed[step]]
         found += [("u-turn", b) for (a, b), (_, c) in pairwise(steps) if a == c and b not in self.turning]
+        found += [(self.spot_fault[b], b) for (a, b), (_, c) in pairwise(steps) if b in self.spot_fault and a != c]
+        for step in steps:
+            causes = [self.way_fault[way] for way in self.allowed[step]]
+            if causes and all(causes):
+                found.append((causes[0], step))
         for at, step in enumerate(steps[:-1]):
             for way in self.allowed[step]:
                 found += [

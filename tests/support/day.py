@@ -14,7 +14,7 @@ from railfeeder.phones.split import read_parts, split_records
 from railfeeder.phones.trips import find_trips
 from railfeeder.rail.feed import BUSES, Feed
 from railfeeder.rail.read import read_trains
-from railfeeder.roads.build import build_network
+from railfeeder.roads.build import build_network, hours_of
 from railfeeder.roads.homes import find_homes
 from railfeeder.service.evening import EveningPolicy
 from railfeeder.service.policy import Inputs, Policy
@@ -36,7 +36,14 @@ class Day:
 
     @cached_property
     def network(self):
-        return build_network(self.config.roads, self.sites, self.config.vehicle, self.config.streets)[0]
+        return self.built.network
+
+    @cached_property
+    def built(self):
+        own = self.config
+        return build_network(
+            own.roads, self.sites, own.vehicle, own.streets, hours_of(self.sites, own.date, own.service)
+        )
 
     @cached_property
     def homes(self):

@@ -18,7 +18,7 @@ tuesday,0,1,0,0,0,0,0,20240101,20241231
 """
 
 
-def feed(folder, trips, **files):
+def feed(folder, trips, trips_file=None, **files):
     """A trip is `id route service`, then calls of `stop,time[,pickup_type,drop_off_type]`."""
     trip_rows, call_rows = ["trip_id,route_id,service_id"], []
     for trip in trips:
@@ -32,7 +32,7 @@ def feed(folder, trips, **files):
         "agency": "agency_timezone\nEurope/Berlin",
         "stops": STOPS,
         "routes": "route_id,route_type\nrail,109\nbus,3",
-        "trips": "\n".join(trip_rows),
+        "trips": trips_file or "\n".join(trip_rows),
         "stop_times": "\n".join([header, *reversed(call_rows)]),
         "calendar": CALENDAR,
     }

@@ -1,4 +1,5 @@
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from railfeeder.travel.build import Leg, draw_legs
 from railfeeder.travel.osrm import Osrm, Waypoint
 from support import osrm
 from support.day import Day
-from support.town import Town, booking, position, write_city, write_table
+from support.town import Town, booking, position, write_city, write_flat_city, write_table
 
 # From the depot, east along the bottom street with no turn.
 STRAIGHT = [booking("A", 1500, -5)]
@@ -107,6 +108,29 @@ def test_osrm_null_cells(server):
     waypoints = [Waypoint(*position(*point).values(), 90) for point in ((100, 0), (500, 0), (100, -3000))]
     time_s, _ = Osrm(Matrix(osrm=server)).table(waypoints)
     assert np.isnan(time_s[0]).tolist() == [False, False, True]
+
+
+def test_osrm_that_holds_another_region(server):
+    away = [Waypoint(*position(35_600 + x_m, 0).values(), 90) for x_m in (0, 300)]
+    with pytest.raises(InputError, match=r"moved 2 of 2 stops by up to 34\.3 km.*another region"):
+        Osrm(Matrix(osrm=server)).table(away)
+    near = [Waypoint(*position(x_m, 0).values(), 90) for x_m in (100, 500)]
+    assert np.isnan(Osrm(Matrix(osrm=server)).table([*near, away[0]])[0][0]).tolist() == [False, False, True]
+
+
+@pytest.mark.parametrize("method", ["exact", "ga"])
+@pytest.mark.parametrize("direction", ["to_station", "from_station"])
+@pytest.mark.parametrize("blank", ["Yard>A Central>A", "A>Yard A>Central", "Yard>A", "Central>Yard", "Yard>Central"])
+def test_the_marker_of_no_route_never_shows_in_a_remedy(tmp_path, blank, direction, method):
+    service = {"start": "07:00", "end": "09:00", "changeover": "08:00" if direction == "to_station" else "07:10"}
+    path = write_flat_city(
+        tmp_path, [booking("A", 1500, -5, direction=direction)], service=service, solver={"method": method}
+    )
+    rows = list(csv.DictReader((tmp_path / "matrix.csv").read_text().splitlines()))
+    write_table(tmp_path / "matrix.csv", [row for row in rows if f"{row['from']}>{row['to']}" not in blank.split()])
+    outcome = Day(path).outcome
+    assert not re.search(r"\d{4}|\d,\d{3}|e\+", outcome.parties[0].remedy or "")
+    assert sum(run.distance_m for run in outcome.runs) < 100_000
 
 
 def test_a_server_that_is_not_osrm(server):

@@ -92,7 +92,7 @@ def test_no_device_id_is_anywhere_in_the_output(config):
         ("name: town", "name: town\noperator: {name: Buses}", {"gtfs", "flex"}),
         ("name: town", "name: town\ntraffic: {speed_factor: 0.9}", {"matrices", *PLANNING}),
         ("name: town", "name: town\nvehicle: {height_m: 3}", ROADS),
-        ("end: 09:00", "end: 08:00", {"trains", "catchments", "flex", *DEMAND}),
+        ("end: 09:00", "end: 08:00", {"trains", *ROADS}),
     ],
 )
 def test_a_setting_reruns_just_what_depends_on_it(config, tmp_path, old, new, rules):

@@ -101,7 +101,7 @@ def assemble(
         ],
         figures=figures,
         tallies={
-            "trains": [inputs.timetable.tally],
+            "trains": [inputs.timetable.tally, inputs.timetable.arrivals],
             "demand": inputs.tallies,
             "matrices": [inputs.matrices.legend.tally],
         },

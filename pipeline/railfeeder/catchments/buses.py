@@ -10,7 +10,6 @@ from railfeeder.common.arrays import Floats
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m, position_fault
 from railfeeder.config.places import ExistingBuses
-from railfeeder.io.stored import Tally
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.trips import trips_through
 from railfeeder.roads.walking import WALK_MPS, Walker
@@ -54,7 +53,7 @@ def stops_with_a_bus(
         if walk_m <= settings.station_m
     }
     rides: dict[tuple[float, float], set[tuple[float, float]]] = defaultdict(set)
-    for trip in trips_through(feed, frozenset(to_platform_s), *day, Tally(what="")) if to_platform_s else ():
+    for trip in trips_through(feed, frozenset(to_platform_s), *day) if to_platform_s else ():
         ready_s = np.inf
         for at, stop_id in reversed(list(enumerate(trip.stop_ids))):
             if ready_s < np.inf and trip.boards[at] and not position_fault(trip.lon[at], trip.lat[at]):

@@ -26,6 +26,14 @@ def _number(kind: Callable[[str], float], least: float, most: float = math.inf) 
     return number
 
 
+def _table_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--sheet", help="the table's sheet, in a workbook")
+    command.add_argument("--encoding", help="such as windows-1250 (default: guessed)")
+    command.add_argument(
+        "--column", action="append", default=[], metavar="NAME=HEADER", help="your header for a column"
+    )
+
+
 def parser() -> argparse.ArgumentParser:
     """Return the parser. Each subcommand runs the function of its name in `commands`."""
     top = argparse.ArgumentParser(
@@ -89,6 +97,7 @@ def parser() -> argparse.ArgumentParser:
         "evaluate", "score an edited timetable", config="the config that was run", timetable="a copy of timetable.csv"
     )
     evaluate.add_argument("--output", type=Path, metavar="DIR", help="the run's output folder, if it was given one")
+    _table_options(evaluate)
     evaluate.add_argument("--json", action="store_true", help="print all figures and broken rules as JSON")
 
     study = add("study", "run a comparison, giving a table and a chart")
@@ -114,6 +123,7 @@ def parser() -> argparse.ArgumentParser:
     matrix.add_argument(
         "--snap-m", type=_number(float, 1), default=500.0, help="the farthest from a street (default: %(default)g)"
     )
+    _table_options(matrix)
     matrix.add_argument("--workers", type=count, metavar="N", help="default: all cores")
 
     stays = add("stays", "find stays and trips in phone records, with no roads or trains")

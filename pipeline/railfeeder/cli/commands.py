@@ -4,8 +4,12 @@ import json
 import sys
 from argparse import Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from railfeeder.common.errors import InputError, NoPlanError
+
+if TYPE_CHECKING:
+    from railfeeder.io.tables import Source
 
 
 def _warn(words: str) -> None:
@@ -17,6 +21,21 @@ def _not_an_input(output: Path, *inputs: Path) -> None:
         raise InputError(f"{output}: is a folder. Give the name of the file to write.")
     if any(output.resolve() == path.resolve() for path in inputs):
         raise InputError(f"{output}: is also an input, and would be lost. Give another name.")
+
+
+def _table(path: Path, options: Namespace) -> "Source":
+    from pydantic import ValidationError
+
+    from railfeeder.config.base import Table
+
+    if not (options.sheet or options.encoding or options.column):
+        return path
+    columns = dict(pair.partition("=")[::2] for pair in options.column)
+    try:
+        return Table(path=path, sheet=options.sheet, encoding=options.encoding, columns=columns)
+    except ValidationError as error:
+        key, cause = error.errors()[0]["loc"][0], error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise InputError("--column: write it as NAME=HEADER." if key == "columns" else f"{key}: {cause}.") from None
 
 
 def init(options: Namespace) -> None:
@@ -101,7 +120,7 @@ def evaluate(options: Namespace) -> int:
     from railfeeder.export.headline import headline
     from railfeeder.workflow.scoring import score_timetable
 
-    score = score_timetable(options.config, options.timetable, options.output)
+    score = score_timetable(options.config, _table(options.timetable, options), options.output)
     broken = score.broken_rules
     if options.json:
         print(json.dumps(score.model_dump(mode="json"), indent=1, ensure_ascii=False))
@@ -146,7 +165,13 @@ def matrix(options: Namespace) -> None:
 
     _not_an_input(options.output, options.roads, options.points)
     points_matrix(
-        options.roads, options.points, options.output, options.driving_side, options.snap_m, options.workers, _warn
+        options.roads,
+        _table(options.points, options),
+        options.output,
+        options.driving_side,
+        options.snap_m,
+        options.workers,
+        _warn,
     )
 
 

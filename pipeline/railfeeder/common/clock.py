@@ -5,11 +5,13 @@ import re
 from zoneinfo import ZoneInfo
 
 DAY_S = 86_400
-_CLOCK = re.compile(r"(\d{1,2})(?:[:h](\d\d)(?::(\d\d)(?:[.,]\d+)?)?)?\s*(?:([ap])\.?\s?m\.?)?", re.IGNORECASE)
+_CLOCK = re.compile(
+    r"(\d{1,2})(?:(?:[:h.,]|(?<=\d\d))(\d\d)(?:[:.](\d\d)(?:[.,]\d+)?)?)?\s*(?:([ap])\.?\s?m\.?)?", re.IGNORECASE
+)
 
 
 def parse_clock(text: str) -> int:
-    """Read `6:28`, `06:28:00`, `6:28 AM` or `25:10`. Raise ValueError for anything else."""
+    """Read `6:28`, `06:28:00`, `6:28 AM`, `6.28`, `0628` or `25:10`. Raise ValueError for anything else."""
     match = _CLOCK.fullmatch(text.strip())
     if match and (match[2] or match[4]):
         hour, minute, second = int(match[1]), int(match[2] or 0), int(match[3] or 0)
@@ -26,6 +28,14 @@ def format_clock(time_s: int, *, seconds: bool = False) -> str:
     minutes, second = divmod(abs(time_s), 60)
     text = f"{'-' if time_s < 0 else ''}{minutes // 60:02}:{minutes % 60:02}"
     return f"{text}:{second:02}" if second or seconds else text
+
+
+def is_timezone(name: str) -> bool:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        return False
+    return True
 
 
 def day_start_epoch_s(date: dt.date, timezone: str) -> int:

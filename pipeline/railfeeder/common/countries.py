@@ -32,8 +32,16 @@ def nearest_timezone(lon: float, lat: float) -> str:
     return min(_cities(), key=lambda zone: float(distance_m(lon, lat, *_cities()[zone][1:])))
 
 
+def country_of(timezone: str) -> str | None:
+    """Return the ISO code of a time zone's country, if it has one."""
+    return _cities()[timezone][0] if timezone in _cities() else None
+
+
 def driving_side(timezone: str) -> Side:
     """Return the side of the road that traffic keeps to in the time zone's country."""
-    country = _cities()[timezone][0] if timezone in _cities() else None
-    left = country in _DRIVE_ON_THE_LEFT.split() or timezone in _OLD_LEFT_ZONES or timezone.startswith("Australia/")
+    left = (
+        country_of(timezone) in _DRIVE_ON_THE_LEFT.split()
+        or timezone in _OLD_LEFT_ZONES
+        or timezone.startswith("Australia/")
+    )
     return "left" if left else "right"

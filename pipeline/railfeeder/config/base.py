@@ -1,18 +1,31 @@
 """The kinds of value that a config holds."""
 
+import codecs
 import datetime as dt
 import importlib.util
 import re
 from pathlib import Path
 from typing import Annotated
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import available_timezones
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PlainSerializer,
+    Tag,
+    ValidationInfo,
+)
 
-from railfeeder.common.clock import format_clock, parse_clock
+from railfeeder.common.clock import format_clock, is_timezone, parse_clock
 from railfeeder.common.errors import nearest
 
 _PYROSM = "pyrosm:"
+# The tags choose one branch, so that an error is about what the user wrote and not about every alternative.
+FILE_TAG, INLINE_TAG, TABLE_TAG = "<file>", "<inline>", "<table>"
 
 
 class Section(BaseModel):
@@ -63,13 +76,17 @@ def _date(value: object) -> object:
 
 
 def _timezone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError(
-            f"'{name}' is no time zone; did you mean '{nearest(name, available_timezones())[0]}'?"
-        ) from None
+    if not is_timezone(name):
+        raise ValueError(f"'{name}' is no time zone; did you mean '{nearest(name, available_timezones())[0]}'?")
     return name
+
+
+def _encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f"'{name}' is no encoding; give one such as windows-1250, cp932 or utf-8") from None
+    return codecs.lookup(name).name
 
 
 def _folder_name(name: str) -> str:
@@ -88,3 +105,27 @@ FolderName = Annotated[str, Field(min_length=1, max_length=80), AfterValidator(_
 Minutes = Annotated[float, Field(ge=0, le=1440)]
 Share = Annotated[float, Field(gt=0, le=1)]
 Url = Annotated[str, Field(pattern=r"^https?://\S+$")]
+Column = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+
+
+class Table(Section):
+    """Any key that takes a table's path also takes this, as `{path: day.xlsx, sheet: Monday, columns: {id: Nr}}`."""
+
+    path: File
+    """The file."""
+    sheet: Annotated[Name, Field(coerce_numbers_to_str=True)] | None = None
+    """The sheet of a workbook, or the layer of a GeoPackage."""
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    """Such as `windows-1250` or `cp932`. Left out, one that is not Unicode is guessed, with a warning."""
+    columns: dict[Name, Column] = {}
+    """For each of our columns, your header, or its position from 1."""
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+
+def kind_of_source(value: object) -> str:
+    return TABLE_TAG if isinstance(value, dict | Table) else FILE_TAG
+
+
+TableFile = Annotated[Annotated[File, Tag(FILE_TAG)] | Annotated[Table, Tag(TABLE_TAG)], Discriminator(kind_of_source)]

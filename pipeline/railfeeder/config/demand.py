@@ -4,35 +4,57 @@ import glob
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from railfeeder.config.base import Clock, File, Location, Minutes, Name, Section, Share, Timezone, existing
+from railfeeder.config.base import (
+    FILE_TAG,
+    TABLE_TAG,
+    Clock,
+    Column,
+    Location,
+    Minutes,
+    Name,
+    Section,
+    Share,
+    Table,
+    TableFile,
+    Timezone,
+    existing,
+    kind_of_source,
+)
 
 LONGEST_WALK_M = 3000
 
 
-def _files(paths: list[Path]) -> list[Path]:
+def _files(paths: list[Path | Table]) -> list[Path | Table]:
     """Expand folders and wildcards."""
-    found: list[Path] = []
+    found: dict[object, Path | Table] = {}
     for path in paths:
+        if isinstance(path, Table):
+            found[path.path, path.sheet] = path
+            continue
         if path.is_dir():
             matches = sorted(file for file in path.rglob("[!._]*") if file.is_file())
         else:
             matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))  # noqa: PTH207
         if not matches and path.is_dir():
             raise ValueError(f"the folder {path} is empty")
-        found += matches or [existing(path)]
-    return list(dict.fromkeys(found))
+        found |= {(match, None): match for match in matches or [existing(path)]}
+    return list(found.values())
 
 
 def _one_or_many(value: object) -> object:
-    return [value] if isinstance(value, str | Path) else value
+    return [value] if isinstance(value, str | Path | dict) else value
 
 
-Files = Annotated[
-    list[Location], BeforeValidator(_one_or_many, json_schema_input_type=str | list[str]), AfterValidator(_files)
+_FileOrMany = Annotated[
+    Annotated[Location, Tag(FILE_TAG)] | Annotated[Table, Tag(TABLE_TAG)], Discriminator(kind_of_source)
 ]
-Column = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+Files = Annotated[
+    list[_FileOrMany],
+    BeforeValidator(_one_or_many, json_schema_input_type=str | Table | list[str | Table]),
+    AfterValidator(_files),
+]
 KeyColumns = Column | Annotated[list[Column], Field(min_length=1, max_length=6)]
 
 
@@ -166,7 +188,7 @@ class Hour(Section):
 class Zones(Section):
     """Modelled demand, from points, zones or a raster with counts, such as a census."""
 
-    file: File
+    file: TableFile
     """A table with `lon` and `lat`, a GeoTIFF of people in each cell, or any layer that GeoPandas reads."""
     layer: Annotated[Name, Field(coerce_numbers_to_str=True)] | None = None
     """Which layer or band, in a file with several."""
@@ -204,9 +226,9 @@ class Stops(Section):
     """The solver may choose a corner or mapped stop within this much more walking. Left out: the kerb. 0: nothing."""
     gather_bookings: bool = False
     """Gather bookings at shared stops, instead of picking each up at the door. Either file below implies it."""
-    candidates: File | None = None
+    candidates: TableFile | None = None
     """A layer or table of points. The fewest of them that will do are chosen."""
-    fixed: File | None = None
+    fixed: TableFile | None = None
     """A layer or table of points, such as an edited copy of `stops.geojson`. Riders walk to the nearest."""
 
     @property
@@ -232,7 +254,7 @@ class RecordFiles(Section):
 
     records: Files = []
     """Phone records, `device,time` and `lon,lat` or `cell`: a file, folder, wildcard or list of them."""
-    towers: File | None = None
+    towers: TableFile | None = None
     """A table of `cell,lon,lat`."""
     format: RecordFormat = RecordFormat()
 
@@ -258,7 +280,7 @@ class Drawing(Section):
 class RiderSources(Drawing):
     """The part of the demand settings that turns every source into demand points."""
 
-    bookings: File | None = None
+    bookings: TableFile | None = None
     """A table of `id,lon,lat,riders,train`, with optional columns such as `direction`, `person` and `wheelchairs`."""
     strict: bool = False
     """Stop at a bad booking, instead of listing it as unserved."""

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from railfeeder.common.clock import DAY_S
-from railfeeder.config.base import Clock, File, Location, Name, Section, Url
+from railfeeder.config.base import Clock, Location, Name, Section, TableFile, Url
 
 RoadClass = Literal[
     "motorway",
@@ -58,9 +58,11 @@ class Vehicle(Section):
     height_m: float = Field(default=2.8, gt=0, le=6)
     """Roads with a lower `maxheight` are closed."""
     weight_t: float = Field(default=4.6, gt=0, le=60)
-    """Roads with a lower `maxweight` are closed."""
+    """Fully laden. Roads with a lower `maxweight` or `maxweightrating` are closed."""
     bus_rights: bool = True
     """Whether it may use bus-only roads, contraflow lanes and turns."""
+    share_taxi: bool = False
+    """Whether it is licensed as a shared taxi, so that OSM's `share_taxi` tags apply to it."""
     turn_in_dead_ends: bool = False
     """Whether it can turn at any dead end, like a car, and not only where a turning place is mapped."""
     speeds_kph: dict[RoadClass, Annotated[float, Field(ge=3, le=130)]] = {}
@@ -114,7 +116,7 @@ class Traffic(Section):
 
     speed_factor: Factor = 1.0
     """Multiplies all speeds, all day."""
-    observed: File | None = None
+    observed: TableFile | None = None
     """Timed journeys to scale speeds to: `from_lon,from_lat,to_lon,to_lat,minutes` and optionally `depart`."""
     periods: list[Period] = Field(default=[], max_length=24)
     """Speeds by time of day."""
@@ -136,7 +138,7 @@ class Matrix(Section):
     """The profile named in its URLs."""
     osrm_table_size: int = Field(default=100, ge=2, le=10_000)
     """The most coordinates in one table request: the server's `--max-table-size`."""
-    file: File | None = None
+    file: TableFile | None = None
     """A table of `from,to,time_s,distance_m`, between the ids in the output's `places.csv`."""
 
     @model_validator(mode="after")

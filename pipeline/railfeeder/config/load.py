@@ -10,8 +10,9 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from railfeeder.common.errors import InputError, nearest
+from railfeeder.config.base import FILE_TAG, INLINE_TAG, TABLE_TAG, Table
 from railfeeder.config.fleet import Fleet
-from railfeeder.config.model import FILE_TAG, INLINE_TAG, Config
+from railfeeder.config.model import Config
 from railfeeder.config.yaml_text import Key, read_yaml
 
 _NOT_IN_SCENARIOS = ("name", "sweep", "scenarios", "draws", "studies", "live", "ranking", "fixed_route")
@@ -105,7 +106,7 @@ def _validate(content: dict[str, Any], path: Path, lines: dict[Key, int], within
     except ValidationError as error:
         faults = []
         for detail in error.errors():
-            key = tuple(part for part in detail["loc"] if part not in (FILE_TAG, INLINE_TAG, "[key]"))
+            key = tuple(part for part in detail["loc"] if part not in (FILE_TAG, INLINE_TAG, TABLE_TAG, "[key]"))
             shown = (*within, *key)
             line = next((lines[shown[:end]] for end in range(len(shown), 0, -1) if shown[:end] in lines), None)
             dotted = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in shown).lstrip(".")
@@ -117,7 +118,8 @@ def _validate(content: dict[str, Any], path: Path, lines: dict[Key, int], within
 def _cause(detail: ErrorDetails, key: Key) -> str:
     match detail["type"]:
         case "extra_forbidden":
-            return f"is not a known key; did you mean '{nearest(str(key[-1]), _keys_at(key[:-1]))[0]}'?"
+            known = list(Table.model_fields) if TABLE_TAG in detail["loc"] else _keys_at(key[:-1])
+            return f"is not a known key; did you mean '{nearest(str(key[-1]), known)[0]}'?"
         case "missing":
             return "is missing; add it"
         case "value_error":

@@ -7,7 +7,18 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from railfeeder.common.errors import InputError, listed
-from railfeeder.config.base import Date, File, FolderName, Section, Timezone
+from railfeeder.config.base import (
+    FILE_TAG,
+    INLINE_TAG,
+    TABLE_TAG,
+    Date,
+    File,
+    FolderName,
+    Section,
+    Table,
+    Timezone,
+    kind_of_source,
+)
 from railfeeder.config.demand import Demand
 from railfeeder.config.driving import Download, Matrix, Streets, Traffic, Vehicle
 from railfeeder.config.fleet import FIRST_RATES, Costs, Fleet, Sweep, TypeCosts
@@ -20,13 +31,13 @@ PaperStudy = Literal["synchronisation", "fleet-methods", "ga-scaling"]
 PAPER_STUDIES: tuple[str, ...] = get_args(PaperStudy)
 BoardStudy = Literal["stations", "fixed-route"]
 
-# The tags choose one branch, so that an error is about what the user wrote and not about every alternative.
-FILE_TAG, INLINE_TAG = "<file>", "<inline>"
 _FILE_OR_INLINE = Discriminator(lambda value: INLINE_TAG if isinstance(value, dict | list | Section) else FILE_TAG)
 Roads = Annotated[Annotated[File, Tag(FILE_TAG)] | Annotated[Download, Tag(INLINE_TAG)], _FILE_OR_INLINE]
 Depots = Annotated[
-    Annotated[File, Tag(FILE_TAG)] | Annotated[list[Depot], Field(min_length=1, max_length=200), Tag(INLINE_TAG)],
-    _FILE_OR_INLINE,
+    Annotated[File, Tag(FILE_TAG)]
+    | Annotated[list[Depot], Field(min_length=1, max_length=200), Tag(INLINE_TAG)]
+    | Annotated[Table, Tag(TABLE_TAG)],
+    Discriminator(lambda value: INLINE_TAG if isinstance(value, list) else kind_of_source(value)),
 ]
 
 

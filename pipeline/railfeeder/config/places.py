@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from railfeeder.common.clock import DAY_S
 from railfeeder.common.geo import position_fault
-from railfeeder.config.base import Clock, File, Minutes, Name, Section
+from railfeeder.config.base import Clock, File, Minutes, Name, Section, TableFile
 
 LARGEST_CATCHMENT_KM = 50
 
@@ -21,9 +21,9 @@ class TrainFeed(Section):
 class Trains(TrainFeed):
     """Where the timetable comes from. Give `gtfs` or `table`."""
 
-    table: File | None = None
+    table: TableFile | None = None
     """A table with columns `station` and `departure`, and `arrival` for runs home."""
-    changes: File | None = None
+    changes: TableFile | None = None
     """Late, retimed or cancelled trains: a table of `station,train,time`, or a saved GTFS-Realtime TripUpdates file."""
 
     @model_validator(mode="after")
@@ -48,15 +48,13 @@ class ExistingBuses(Section):
     """Leave those who have such a bus out of the demand. A booking with a wheelchair stays."""
 
 
-class Service(Section):
-    """The hours of service. They bound the trains; pickups may be earlier."""
+class ServiceHours(Section):
+    """The part of the service's settings that decides which roads are open."""
 
     start: Clock
     """The earliest train served."""
     end: Clock
     """The latest train served. An end before the start is on the next morning."""
-    changeover: Clock | None = None
-    """Serve only departures before this time, and arrivals from then on. Left out, buses run both ways all day."""
 
     def on_day_s(self, time_s: int) -> int:
         """Put a time after midnight on the service day's clock."""
@@ -65,6 +63,13 @@ class Service(Section):
     def after_midnight_s(self, time_s: int) -> int:
         """Do the same for a train, but only if that puts it within the service hours."""
         return self.on_day_s(time_s) if self.on_day_s(time_s) <= self.on_day_s(self.end) else time_s
+
+
+class Service(ServiceHours):
+    """The hours of service. They bound the trains; pickups may be earlier."""
+
+    changeover: Clock | None = None
+    """Serve only departures before this time, and arrivals from then on. Left out, buses run both ways all day."""
 
     @model_validator(mode="after")
     def _changeover_inside(self) -> Self:
@@ -91,7 +96,7 @@ class StationSite(_Named):
     """Riders come from within this radius: 3, unless a key below is given. A booking beyond it may still be served."""
     catchment_min: Annotated[float, Field(gt=0, le=60)] | None = None
     """And from within this drive to the station, in free traffic."""
-    catchment_layer: File | None = None
+    catchment_layer: TableFile | None = None
     """And from within a layer's polygons. If it has a column `station`, only those that name this one."""
 
     @model_validator(mode="after")

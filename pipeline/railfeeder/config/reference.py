@@ -9,6 +9,7 @@ from typing import Any, get_origin
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
+from railfeeder.config.base import Table
 from railfeeder.config.load import sections_in
 from railfeeder.config.model import Config
 from railfeeder.io.files import write_text
@@ -28,7 +29,7 @@ def schema_text() -> str:
 
 def reference_text() -> str:
     """Return docs/config.md: a table of keys for each section."""
-    return "\n".join([_INTRODUCTION, *_section(Config, "")])
+    return "\n".join([_INTRODUCTION, *_section(Config, ""), *_section(Table, "<table>.")])
 
 
 def _section(model: type[BaseModel], prefix: str) -> Iterator[str]:
@@ -36,7 +37,7 @@ def _section(model: type[BaseModel], prefix: str) -> Iterator[str]:
     yield from ("| Key | Default | Values | Meaning |", "|---|---|---|---|")
     schemas, inner = model.model_json_schema()["properties"], {}
     for name, field in model.model_fields.items():
-        section = next(sections_in(field.annotation), None)
+        section = next((own for own in sections_in(field.annotation) if own is not Table), None)
         if section:
             inner[f"{name}[]" if get_origin(field.annotation) is list else name] = section
         if field.is_required():
@@ -46,7 +47,8 @@ def _section(model: type[BaseModel], prefix: str) -> Iterator[str]:
         else:
             default = f"`{value if isinstance(value, str) else json.dumps(value)}`"
         meaning = field.description or (section.__doc__ if section else "") or ""
-        yield f"| `{name}` | {default} | {_values(schemas[name])} | {meaning.replace('|', '/')} |"
+        values = "a path, or [a table](#table)" if Table in sections_in(field.annotation) else _values(schemas[name])
+        yield f"| `{name}` | {default} | {values} | {meaning.replace('|', '/')} |"
     yield ""
     for name, section in inner.items():
         yield from _section(section, f"{prefix}{name}.")

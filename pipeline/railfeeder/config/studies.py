@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from railfeeder.config.base import File, Name, Section
+from railfeeder.config.base import Name, Section, TableFile
 from railfeeder.config.fleet import Money
 
 
@@ -34,7 +34,7 @@ class FixedRoute(Section):
     """Riders take a bus up to this much further from their train than one that just meets it."""
     missed_cost: Money | None = None
     """The price of a trip that a service cannot carry. Left out, the plan's own: above a bus and a shift for it."""
-    own: File | None = None
+    own: TableFile | None = None
     """Your own route to score too: a table of `trip,stop,lon,lat,time`, or a GTFS feed of it."""
     factors: list[Annotated[float, Field(ge=0.01, le=100)]] = Field(default=[0.25, 0.5, 1, 2, 4], max_length=20)
     """The multiples of the demand to try. 1 is always tried."""

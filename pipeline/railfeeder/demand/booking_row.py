@@ -1,5 +1,6 @@
 """Read one booking, and match it to a train."""
 
+import datetime as dt
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Mapping
@@ -40,6 +41,13 @@ def reason_for(error: CellError) -> Reason:
     return error.reason if isinstance(error, _RefusedError) else "bad_row"
 
 
+def _time_column(row: Row) -> str:
+    """Return the column that chooses the train. Going home, a time to be collected from binds before a wish."""
+    home = _DIRECTIONS.get(folded(row.text("direction"))) == "from_station"
+    order = ("train", "ready_at", "at_station") if home else ("train", "at_station", "ready_at")
+    return next(filter(row.has, order), "train")
+
+
 class BookingReader:
     """Reads rows against one timetable."""
 
@@ -59,6 +67,20 @@ class BookingReader:
             if in_hours(train, timetable.service):
                 self.in_hours_s[train.station, train.direction].append(train.time_s)
 
+    def other_day(self, row: Row) -> dt.date | None:
+        """Return a booking's `date` if it is another service day's. A night train's may be the next morning's."""
+        service, today = self.timetable.service, self.timetable.date
+        try:
+            date = row.date("date", today) if row.has("date") else today
+        except CellError:
+            return None  # Reading the row says why.
+        try:
+            time_s = row.clock_s(_time_column(row), self.timetable.day) % DAY_S
+        except CellError:
+            return None if date == today else date
+        at_night = service.after_midnight_s(time_s) >= DAY_S
+        return None if date == today or (at_night and (date - today).days == 1) else date
+
     def read(self, row: Row, fields: dict[str, Any]) -> None:
         """Fill in as many fields as can be read, so that a refused booking still shows its riders and its place."""
         if row.has("person"):
@@ -72,6 +94,8 @@ class BookingReader:
                 faults.append(error)
         if faults:
             raise faults[0]
+        if row.has("date"):
+            row.date("date", self.timetable.date)
         self._train(row, fields)
         self._window(row, fields)
         if row.has("booked_at"):
@@ -84,7 +108,7 @@ class BookingReader:
         except CellError:
             self.tally.count(UNREAD_BOOKED_AT)
             return
-        bare = "-" not in row.text("booked_at")
+        bare = not row.dated("booked_at")
         fields["booked_at_s"] = time_s - DAY_S if bare and time_s > fields["train_s"] else time_s
 
     def _party(self, row: Row, fields: dict[str, Any]) -> None:
@@ -133,7 +157,10 @@ class BookingReader:
 
     def _train(self, row: Row, fields: dict[str, Any]) -> None:
         direction: Direction = fields.get("direction", "to_station")
-        column = "at_station" if row.has("at_station") and not row.has("train") else "train"
+        column = _time_column(row)
+        if column == "ready_at" and direction == "to_station":
+            raise CellError(row, "ready_at alone does not say which train is wanted; give train or at_station too")
+        fields["by_at_station"] = column == "at_station"
         wanted_s = self.timetable.service.after_midnight_s(row.clock_s(column, self.timetable.day))
         stations, fields["booked_s"] = self._stations(row, fields), wanted_s
         for times_s in (self.served_s, self.in_hours_s):
@@ -148,6 +175,9 @@ class BookingReader:
                     raise _RefusedError(row, "changeover", self._wrong_side(direction, train_s))
                 return
         fields |= {"station": stations[0], "train_s": wanted_s}
+        if row.dated(column) and (date := row.date(column, self.timetable.date)) != self.timetable.date:
+            cause = f"{column} is on {date}, but the service is on {self.timetable.date}; change one of them"
+            raise _RefusedError(row, "no_such_train", cause)
         closest = sorted(sorted(self.served_s[stations[0], direction], key=lambda time_s: abs(time_s - wanted_s))[:2])
         verb, kind = ("leaves", "departures") if direction == "to_station" else ("reaches", "arrivals")
         remedy = f"check that the timetable lists its {kind}, and the service hours"
@@ -172,9 +202,11 @@ class BookingReader:
     def _match_s(
         self, times_s: list[int], station: str, direction: Direction, column: str, wanted_s: int
     ) -> int | None:
-        """Return the train among these that a booking's `train` or `at_station` means, if any."""
+        """Return the train among these that a booking's `train`, `at_station` or `ready_at` means, if any."""
         if column == "train":  # People leave the seconds out.
             at, reach_s = bisect_left(times_s, wanted_s), 0 if wanted_s % 60 else 59
+        elif column == "ready_at":  # The buses of the first such train cannot leave before then.
+            at, reach_s = bisect_left(times_s, wanted_s - self.walks_s[station]), LONGEST_WAIT_S
         elif direction == "to_station":
             at, reach_s = bisect_left(times_s, wanted_s + self.walks_s[station]), LONGEST_WAIT_S
         else:
@@ -191,14 +223,22 @@ class BookingReader:
 
     def _window(self, row: Row, fields: dict[str, Any]) -> None:
         window_s = {}
-        for column in ("earliest", "latest"):
+        for column in ("earliest", "latest", "ready_at"):
             if row.has(column):
                 time_s = row.clock_s(column, self.timetable.day)
                 if fields["train_s"] - time_s > NEXT_DAY_BEYOND_S:
                     time_s += DAY_S
                 window_s[f"{column}_s"] = time_s
+        if (ready_s := window_s.pop("ready_at_s", None)) is not None:
+            if fields.get("direction") != "from_station":
+                window_s["earliest_s"] = max(ready_s, window_s.get("earliest_s", ready_s))
+            elif ready_s > max(fields["train_s"], fields["booked_s"]) + self.walks_s[fields["station"]]:
+                cause = f"the bus for the {format_clock(fields['train_s'])} may leave before ready_at"
+                raise CellError(row, f"{cause}; give only one of the times")
         if len(window_s) == 2 and window_s["latest_s"] < window_s["earliest_s"]:
-            cause = f"the window closes at {row.text('latest')}, before it opens at {row.text('earliest')}"
+            cause = (
+                f"the window closes at {row.text('latest')}, before it opens at {format_clock(window_s['earliest_s'])}"
+            )
             raise CellError(row, f"{cause}; swap or correct them")
         # A window moves with a train that comes nearer to it.
         late_s = fields["train_s"] - fields["booked_s"] if row.has("train") else 0

@@ -7,11 +7,13 @@ from railfeeder.common.errors import InputError, listed
 from railfeeder.demand.booking_row import UNREAD_BOOKED_AT, BookingReader, reason_for
 from railfeeder.demand.points import Contact, DemandPoint, Names
 from railfeeder.io.cells import CellError, Row
+from railfeeder.io.headers import WantedColumns
 from railfeeder.io.stored import Tally
-from railfeeder.io.tables import WantedColumns, read_table
+from railfeeder.io.tables import Source, Warn, path_of, read_table, unheard
 from railfeeder.io.text import folded
 
 MAX_BOOKINGS = 50_000
+MOST_DATES = 5
 COLUMNS = WantedColumns(
     ("id",),
     (
@@ -20,6 +22,7 @@ COLUMNS = WantedColumns(
         "riders",
         "train",
         "at_station",
+        "ready_at",
         "earliest",
         "latest",
         "station",
@@ -27,10 +30,23 @@ COLUMNS = WantedColumns(
         "wheelchairs",
         "dwell_s",
         "person",
-        *(*Contact.model_fields, "status", "booked_at"),
+        *(*Contact.model_fields, "status", "date", "booked_at"),
     ),
+    names_unused=True,
 )
-_CANCELLED = {"cancelled", "canceled", "cancel", "void", "withdrawn", "deleted"}
+_CANCELLED = {"cancelled", "canceled", "cancel", "void", "withdrawn", "deleted", "rejected", "declined", "refused"}
+_CANCELLED |= {
+    "cancelado",
+    "cancelada",
+    "annule",
+    "annulee",
+    "annullato",
+    "storniert",
+    "geannuleerd",
+    "peruttu",
+    "取消",
+    "已取消",
+}
 _STANDING = {"confirmed", "booked", "accepted", "active", "ok", "new", "pending", "requested", "paid", "completed"}
 
 
@@ -41,33 +57,32 @@ class Bookings(NamedTuple):
     contacts: dict[str, Contact]
 
 
-def read_rows(path: Path) -> list[Row]:
+def read_rows(path: Source, warn: Warn = unheard) -> list[Row]:
     """Read the table, checking its columns but none of its cells."""
-    rows = read_table(path, COLUMNS, max_rows=MAX_BOOKINGS)
+    rows = read_table(path, COLUMNS, max_rows=MAX_BOOKINGS, warn=warn)
     if (
         rows
         and "address" not in rows[0].cells
         and (missing := [own for own in ("lon", "lat") if own not in rows[0].cells])
     ):
         raise InputError(f"{path}: has no column {listed(missing)}. Give lon and lat, or address.")
-    if rows and not {"train", "at_station"} & rows[0].cells.keys():
+    if rows and not {"train", "at_station", "ready_at"} & rows[0].cells.keys():
         raise InputError(f"{path}: has no column 'train'. Add it, or 'at_station' for a wanted time at the station.")
     return rows
 
 
-def read_bookings(path: Path, reader: BookingReader, *, strict: bool) -> Bookings:
+def read_bookings(source: Source, reader: BookingReader, *, strict: bool) -> Bookings:
     """Return a demand point for each booking that is not cancelled.
 
     A bad booking gets a `reason`, or with `strict` is an error.
     """
-    rows, tally = read_rows(path), reader.tally
+    path, tally = path_of(source), reader.tally
+    rows = read_rows(source, tally.warnings.append)
     if rows and folded(rows[-1].text("id")) in ("total", "totals", "grandtotal", "sum") and not rows[-1].has("train"):
         tally.notes.append(f"Row {rows.pop().number} of {path.name} is a total, and no booking.")
     if rows and "riders" not in rows[0].cells:
         tally.warnings.append(f"{path.name} has no column 'riders', so each booking counts as one.")
-    if rows and rows[0].unused:
-        tally.warnings.append(f"These columns of {path.name} are not used: {listed(rows[0].unused[:20])}.")
-    rows = _standing(path, rows, tally)
+    rows = _standing(path, _of_the_day(path, rows, reader), tally)
     names, first_row, points, faults = Names(row.text("id") for row in rows), dict[str, int](), [], []
     for row in rows:
         own = row.text("id")
@@ -98,12 +113,31 @@ def read_bookings(path: Path, reader: BookingReader, *, strict: bool) -> Booking
     return Bookings(points, contacts)
 
 
+def _of_the_day(path: Path, rows: list[Row], reader: BookingReader) -> list[Row]:
+    """Leave out the bookings for other days."""
+    dates = [reader.other_day(row) for row in rows]
+    if others := sorted(filter(None, dates)):
+        reader.tally.drop("for another day", len(others))
+        named = list(map(str, dict.fromkeys(others)))
+        when = ", ".join(named) if len(named) <= MOST_DATES else f"{named[0]} to {named[-1]}"
+        reader.tally.warnings.append(
+            f"{len(others):,} booking(s) in {path.name} are for other days ({when}), and get no bus."
+        )
+    return [row for row, date in zip(rows, dates, strict=True) if date is None]
+
+
 def _standing(path: Path, rows: list[Row], tally: Tally) -> list[Row]:
     """Leave out the cancelled bookings."""
-    tally.drop("cancelled", sum(folded(row.text("status")) in _CANCELLED for row in rows))
+    if count := sum(_is_cancelled(row.text("status")) for row in rows):
+        tally.drop("cancelled", count)
+        tally.warnings.append(f"{count:,} booking(s) in {path.name} are cancelled, and get no bus.")
     stated = (row.text("status") for row in rows if row.has("status"))
-    if unknown := sorted({text[:40] for text in stated if folded(text) not in _CANCELLED | _STANDING}):
+    if unknown := sorted({text[:40] for text in stated if not (_is_cancelled(text) or folded(text) in _STANDING)}):
         tally.warnings.append(
             f"Bookings in {path.name} whose status is {listed(unknown[:10])} are served. To cancel, write cancelled."
         )
-    return [row for row in rows if folded(row.text("status")) not in _CANCELLED]
+    return [row for row in rows if not _is_cancelled(row.text("status"))]
+
+
+def _is_cancelled(status: str) -> bool:
+    return folded(status) in _CANCELLED or folded(status).startswith(("cancelled", "canceled"))

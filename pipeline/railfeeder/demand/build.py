@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from railfeeder.common.arrays import Floats
-from railfeeder.common.geo import distance_m
 from railfeeder.config.demand import RiderSources, Scaling
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.booking_row import BookingReader
@@ -19,7 +18,7 @@ from railfeeder.demand.homes import Areas
 from railfeeder.demand.phones import PhoneRiders
 from railfeeder.demand.points import DemandPoint, DemandSet, DemandSource, Names, Place
 from railfeeder.demand.screen import Screen
-from railfeeder.demand.stops import Kerbside, Spot
+from railfeeder.demand.stops import Kerbside, Spot, platform_walks_s
 from railfeeder.demand.zones import zone_riders
 from railfeeder.io.stored import Tally
 from railfeeder.phones.figures import Square
@@ -32,8 +31,6 @@ from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.walking import WALK_MPS
 from railfeeder.sites.model import Sites
-
-FAR_STATION_M, FAR_DEPOT_M = 100, 300
 
 
 @dataclass(frozen=True)
@@ -61,7 +58,7 @@ def build_demand(
     """Choose the stops, and make demand points of bookings, phone records and zones."""
     kerbside = Kerbside(network, sites, sources.stops)
     builder, booked = _Builder(kerbside, sites), Tally(what="bookings")
-    bookings, contacts = bookings_of(sources, stations, sites, timetable, gazetteer, booked)
+    bookings, contacts = bookings_of(sources, stations, sites, timetable, gazetteer, booked, kerbside.places)
     bookings = screen.bookings(bookings)
     sound = [booking for booking in bookings if booking.reason is None]
     shared = sources.stops.bookings_share
@@ -80,7 +77,7 @@ def build_demand(
             homes_of[point.id] = unbooked.homes.lonlat(dwellings)
     offered = Tally(what="stops offered to parties")
     points = with_options(kerbside, builder.with_station_walks(), homes_of, offered)
-    offered.warnings += [*_far_from_a_kerb(kerbside.places, sites, stations), *screen.warnings()]
+    offered.warnings += [*kerbside.warnings, *far_from_a_kerb(kerbside.places), *screen.warnings()]
     return DemandSet(
         places=kerbside.places,
         points=points,
@@ -94,18 +91,15 @@ def build_demand(
     )
 
 
-def _far_from_a_kerb(places: Sequence[Place], sites: Sites, stations: Sequence[StationWalk]) -> Iterator[str]:
-    """A plan would otherwise keep its connections on paper only. The first places are the stations' and the depots'."""
-    walks_s = {station.name: station.walk_s for station in stations}
-    for site, place in zip((*sites.stations, *sites.depots), places, strict=False):
-        off_m = float(distance_m(site.lon, site.lat, place.lon, place.lat))
-        where = f"The nearest kerb that a bus can use is {off_m:,.0f} m from the {place.kind} '{site.name}'"
-        if place.kind == "depot" and off_m > FAR_DEPOT_M:
+def far_from_a_kerb(places: Sequence[Place]) -> Iterator[str]:
+    for place in (place for place in places if place.far_m):
+        where = f"The nearest kerb that a bus can use is {place.far_m:,} m from the {place.kind} '{place.name}'"
+        if place.kind == "depot":
             yield f"{where}. Check its position, and the roads to it."
-        elif place.kind == "station" and off_m > max(walks_s[site.name] * WALK_MPS, FAR_STATION_M):
+        else:
             yield (
-                f"{where}: a walk of {off_m / WALK_MPS / 60:.1f} min at least, where {walks_s[site.name] / 60:g} are "
-                "allowed, so riders may miss their trains. Give its bus bay's lon and lat, or a longer walk_min."
+                f"{where}, so {place.far_m / WALK_MPS / 60:.1f} min are added to the walk to the platform. "
+                "If the bus can get nearer, check the extract; if walk_min allows for it, give the kerb's lon and lat."
             )
 
 
@@ -116,10 +110,11 @@ def bookings_of(
     timetable: Timetable,
     gazetteer: Gazetteer,
     tally: Tally,
+    places: Sequence[Place] = (),
 ) -> Bookings:
     if not sources.bookings:
         return Bookings([], {})
-    reader = BookingReader(sites, timetable, {own.name: own.walk_s for own in stations}, gazetteer, tally)
+    reader = BookingReader(sites, timetable, platform_walks_s(stations, places), gazetteer, tally)
     return read_bookings(sources.bookings, reader, strict=sources.strict)
 
 

@@ -65,6 +65,8 @@ class Place(Stored):
     """The station whose other kerb this is."""
     alternative: bool = False
     """Whether it is there only for the solver to choose, so that a day can be planned without it."""
+    far_m: int = 0
+    """From a station or depot to this, its nearest kerb, if that is too far to pass for the same spot."""
 
 
 class StopOption(Stored):
@@ -108,6 +110,8 @@ class DemandPoint(Stored):
     train_s: int | None = None
     booked_s: int | None = None
     """The time by which it names its train, which stays the same when the train is late."""
+    by_at_station: bool = False
+    """Whether that time is its `at_station`."""
     booked_at_s: int | None = None
     earliest_s: int | None = None
     latest_s: int | None = None

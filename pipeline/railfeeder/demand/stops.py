@@ -1,9 +1,10 @@
 """Where a bus could stop, and the places that result from using some of those spots."""
 
 import copy
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,26 +15,38 @@ from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m
 from railfeeder.config.demand import LONGEST_WALK_M, Stops
+from railfeeder.config.places import StationWalk
 from railfeeder.demand.points import Names, Place
 from railfeeder.io.cells import CellError
+from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import Feature, read_layer
-from railfeeder.io.tables import WantedColumns
+from railfeeder.io.tables import Source, Warn, unheard
 from railfeeder.roads.directions import Directions
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.router import Router
 from railfeeder.roads.snap import CENTRE_LINE_M, Position, Snapper
-from railfeeder.roads.walking import Walker
-from railfeeder.sites.model import Sites
+from railfeeder.roads.walking import WALK_MPS, Walker
+from railfeeder.sites.model import Site, Sites
 
 MAPPED_STOP_M = 25
 """A mapped bus stop further than this from a usable street belongs to another street."""
 GIVEN_STOP_M = 100
+FAR_M = {"station": 150, "depot": 250}
+"""A feed places a station between its tracks, and a yard has roads of its own, so a nearer kerb is usual."""
 STOP_COLUMNS = WantedColumns((), ("place_id", "id", "name", "kind"))
 
 
-def given_stops(path: Path) -> list[Feature]:
+def platform_walks_s(stations: Iterable[StationWalk], places: Iterable[Place]) -> dict[str, int]:
+    """Return each station's walk from the bus to the platform. It grows by the distance to a far kerb."""
+    far_m = {place.id: place.far_m for place in places}
+    return {own.name: own.walk_s + math.ceil(far_m.get(own.name, 0) / WALK_MPS) for own in stations}
+
+
+def given_stops(path: Source, warn: Warn = unheard) -> list[Feature]:
     """Read the planner's stops. A copy of a plan's own layer has its stations and depots too."""
-    return [own for own in read_layer(path, STOP_COLUMNS) if own.row.text("kind") not in ("depot", "station")]
+    return [
+        own for own in read_layer(path, STOP_COLUMNS, warn=warn) if own.row.text("kind") not in ("depot", "station")
+    ]
 
 
 @dataclass(frozen=True)
@@ -58,11 +71,16 @@ class Kerbside:
         self._stations: list[list[Position]] = []
         self._stop_at: dict[tuple[int, int], Place] = {}
         self.places: list[Place] = []
-        for site in sites.stations:
-            self._add("station", self._position(site.lon, site.lat), site.name, site.name)
+        self.warnings: list[str] = []
+        self.of_station = {site.name: self._add_site("station", site) for site in sites.stations}
         self._stations = [[place.position] for place in self.places]
         for site in sites.depots:
-            self._add("depot", self._position(site.lon, site.lat), site.name, site.name)
+            self._add_site("depot", site)
+
+    def _add_site(self, kind: str, site: Site) -> Place:
+        position = self._position(site.lon, site.lat)
+        off_m = round(float(distance_m(site.lon, site.lat, *self.network.arcs.at(*position))))
+        return self._add(kind, position, site.name, site.name, far_m=off_m if off_m > FAR_M[kind] else 0)
 
     def _position(self, lon: float, lat: float) -> Position:
         """Snap a point. If it names no kerb, take the one that is quicker to a station."""
@@ -176,9 +194,9 @@ class Kerbside:
         given = self.settings.candidates or self.settings.fixed
         return self._read_spots(given) if given else self.street_spots
 
-    def _read_spots(self, path: Path) -> list[Spot]:
+    def _read_spots(self, path: Source) -> list[Spot]:
         spots = []
-        for feature in given_stops(path):
+        for feature in given_stops(path, self.warnings.append):
             row = feature.row
             if (off_m := self.snapper.snap(feature.lon, feature.lat).distance_m) > GIVEN_STOP_M:
                 cause = f"is {off_m:,.0f} m from any street in the service area where a bus can stop"

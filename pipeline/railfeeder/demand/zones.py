@@ -1,5 +1,7 @@
 """Modelled riders, from points, zones or a raster with counts, a trip rate and a time profile."""
 
+import re
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +10,7 @@ import shapely
 
 from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.clock import DAY_S
-from railfeeder.common.errors import InputError
+from railfeeder.common.errors import InputError, listed
 from railfeeder.common.geo import Box, Frame
 from railfeeder.config.demand import Hour, Zones
 from railfeeder.config.places import Service
@@ -16,15 +18,20 @@ from railfeeder.demand import raster
 from railfeeder.demand.homes import Areas, whole_numbers
 from railfeeder.demand.points import MAX_RIDERS
 from railfeeder.demand.screen import OUTSIDE, Screen
+from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_layer
 from railfeeder.io.stored import Tally
-from railfeeder.io.tables import WantedColumns
+from railfeeder.io.tables import Warn, described, unheard
 from railfeeder.rail.timetable import Direction, Timetable, nearest_train_s
 from railfeeder.roads.homes import Homes
 from railfeeder.sites.model import Sites
 
 POINT_REACH_M = 500
 """A zone known only by a point this far outside the area may still have homes in it."""
+_NO_DATA = re.compile(
+    r"-(?:1|7|8|9|([1-9])\1(?:[ ,.]?\1)*|32768|2147483648)(?:[.,]0+)?|\(?[xX]\)?|[cN:\u2026\u2013]|\.{1,3}|\*{1,5}"
+)
+"""What statistics offices write for a count that is missing or withheld, such as -666666666, -9999 and x."""
 
 
 class Counted(NamedTuple):
@@ -56,16 +63,28 @@ class _Hours(NamedTuple):
     """Of the whole day's trips."""
 
 
-def read_zones(zones: Zones, area: Box | None) -> Counted:
+def read_zones(zones: Zones, area: Box | None, warn: Warn = unheard) -> Counted:
     """Read every zone, or of a raster, the cells in `area`."""
-    if zones.file.suffix.lower() in raster.SUFFIXES:
-        polygons, counts = raster.read_cells(zones.file, zones.layer, area)
+    given = described(zones.file)
+    if given.path.suffix.lower() in raster.SUFFIXES:
+        polygons, counts = raster.read_cells(given.path, zones.layer or given.sheet, area)
         return Counted(shapely.get_coordinates(shapely.centroid(polygons)), polygons, counts)
-    features = read_layer(zones.file, WantedColumns(("count",), mapping={"count": zones.count}), zones.layer)
+    features = read_layer(zones.file, WantedColumns(("count",), mapping={"count": zones.count}), zones.layer, warn=warn)
+    codes = Counter(text for each in features if _NO_DATA.fullmatch(text := each.row.text("count")))
+    if codes:
+        warn(
+            f"{codes.total():,} zone(s) of {given.path.name} have a code for no data, {listed(codes)}, "
+            "so they give no riders."
+        )
     return Counted(
         np.array([(each.lon, each.lat) for each in features]).reshape(-1, 2),
         np.array([each.zone for each in features], dtype=object),
-        np.array([each.row.amount("count") if each.row.has("count") else np.nan for each in features]),
+        np.array(
+            [
+                each.row.amount("count") if each.row.has("count") and each.row.text("count") not in codes else np.nan
+                for each in features
+            ]
+        ),
     )
 
 
@@ -136,7 +155,7 @@ def _residents(
 ) -> tuple[Ints, float]:
     """Draw a dwelling, or -1, for each of a share of the day's riders in the area. Also count those beyond it."""
     area = sites.area(0)
-    counted = read_zones(zones, area)
+    counted = read_zones(zones, area, tally.warnings.append)
     tally.count("zones with no count", np.isnan(counted.counts).sum())
     centres, polygons, near = _inside(zones, counted, area)
     riders = np.nan_to_num(counted.counts) * zones.trip_rate * share

@@ -10,6 +10,7 @@ from railfeeder.analysis.figures import Margin
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.clock import format_clock
 from railfeeder.export.summary import Count, DaySummary, RoundedTally, Summary
+from railfeeder.export.warnings import STAGES, warnings_of
 from railfeeder.io.stored import Tally
 from railfeeder.phones.figures import COUNTS_USED
 
@@ -25,21 +26,10 @@ _PACKAGES = (
     "scikit-learn",
     "duckdb",
 )
-_FLOW = ("trains", "roads", "demand", "matrices")
-SHOWN_FLAGS = 3
 
 
 def summarise_day(outcome: Outcome) -> DaySummary:
     """Return the outcome's figures, with the warnings that a planner should see beside them."""
-    warnings = [
-        warning for stage in ("trains", "demand") for tally in outcome.tallies[stage] for warning in tally.warnings
-    ]
-    if unread := sum(1 for party in outcome.parties if party.reason == "bad_row"):
-        warnings.append(f"{unread} booking(s) could not be read: riders.csv names the rows.")
-    if len(outcome.flags) > SHOWN_FLAGS:
-        warnings.append(f"{len(outcome.flags)} flags on shifts and bays are in the report and in summary.json.")
-    else:
-        warnings += outcome.flags
     return DaySummary(
         date=outcome.date,
         timezone=outcome.timezone,
@@ -53,7 +43,7 @@ def summarise_day(outcome: Outcome) -> DaySummary:
         searches=[outcome.search],
         replan=_replan_figures(outcome.replan) if outcome.replan else None,
         flags=outcome.flags,
-        warnings=warnings,
+        warnings=warnings_of(outcome),
     )
 
 
@@ -77,22 +67,18 @@ def summarise_run(
     roads: list[Tally],
     margin: Margin | None,
     placeholder_rates: list[str],
+    warnings: list[str],
 ) -> Summary:
     """Return the day's summary, with what each stage dropped and all that it takes to get the same plan again."""
     tallies = outcome.tallies | {"roads": roads}
-    day = summarise_day(outcome)
-    day.warnings.extend(warning for tally in roads for warning in tally.warnings)
-    if placeholder_rates and outcome.duties:
-        day.warnings.append(
-            f"The cost rests on placeholder rates for {', '.join(placeholder_rates)}: give yours under costs."
-        )
+    day = summarise_day(outcome).model_copy(update={"warnings": warnings})
     return Summary(
         name=name,
         **dict(day),
         placeholder_rates=placeholder_rates,
         margin=margin,
         records=outcome.records,
-        stages={stage: [_rounded_tally(tally) for tally in tallies[stage]] for stage in _FLOW},
+        stages={stage: [_rounded_tally(tally) for tally in tallies[stage]] for stage in STAGES},
         seed=seed,
         inputs=dict(input_hashes),
         versions={"python": platform.python_version(), **{package: version(package) for package in _PACKAGES}},

@@ -4,7 +4,6 @@ import zipfile
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 from railfeeder.common.clock import DAY_S, format_clock
@@ -13,9 +12,9 @@ from railfeeder.common.geo import distance_m, position_fault
 from railfeeder.demand.stops import GIVEN_STOP_M, Kerbside, Spot
 from railfeeder.fixed_route.service import Call, Meeting, Trip
 from railfeeder.io.cells import CellError, Row
+from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_position
-from railfeeder.io.stored import Tally
-from railfeeder.io.tables import WantedColumns, read_table
+from railfeeder.io.tables import Source, Warn, path_of, read_table, unheard
 from railfeeder.io.text import folded
 from railfeeder.rail.feed import BUSES, Feed
 from railfeeder.rail.timetable import Timetable
@@ -54,7 +53,7 @@ class OwnTrip(NamedTuple):
 
 def station_points(sites: Sites, kerbside: Kerbside) -> Stations:
     """Return where each station is, and its drop-off point, which may be some way off."""
-    pairs = zip(sites.stations, kerbside.places, strict=False)
+    pairs = ((site, kerbside.of_station[site.name]) for site in sites.stations)
     return {site.name: [(site.lon, site.lat), (place.lon, place.lat)] for site, place in pairs}
 
 
@@ -62,20 +61,21 @@ def _away_m(stations: Stations, lon: float, lat: float) -> dict[str, float]:
     return {name: min(float(distance_m(lon, lat, *point)) for point in points) for name, points in stations.items()}
 
 
-def _is_feed(path: Path) -> bool:
+def _is_feed(source: Source) -> bool:
+    path = path_of(source)
     return path.is_dir() or (zipfile.is_zipfile(path) and path.suffix.lower() != ".xlsx")
 
 
-def check_own(path: Path, sites: Sites, timetable: Timetable) -> None:
+def check_own(path: Source, sites: Sites, timetable: Timetable) -> None:
     """Find the faults that show before the roads are read, and so before the drop-off points are known."""
     stations = {site.name: [(site.lon, site.lat)] for site in sites.stations}
-    list((_from_feed if _is_feed(path) else _from_table)(path, stations, timetable))
+    list(_from_feed(path, stations, timetable) if _is_feed(path) else _from_table(path, stations, timetable, unheard))
 
 
-def read_own(path: Path, stations: Stations, timetable: Timetable) -> list[OwnTrip]:
+def read_own(path: Source, stations: Stations, timetable: Timetable, warn: Warn = unheard) -> list[OwnTrip]:
     """Return every trip of a table, or those of a feed that call at a station in or near the service hours."""
     is_feed = _is_feed(path)
-    trips = list(_from_feed(path, stations, timetable) if is_feed else _from_table(path, stations, timetable))
+    trips = list(_from_feed(path, stations, timetable) if is_feed else _from_table(path, stations, timetable, warn))
     if not trips:
         when = f" on {timetable.date}, in the service hours, with a stop within {AT_THE_STATION_M} m of a station"
         raise InputError(f"{path}: has no trip{when if is_feed else ''}. Add some, or take fixed_route.own out.")
@@ -92,8 +92,8 @@ def read_own(path: Path, stations: Stations, timetable: Timetable) -> list[OwnTr
     return trips
 
 
-def _from_table(path: Path, stations: Stations, timetable: Timetable) -> Iterator[OwnTrip]:
-    rows = read_table(path, COLUMNS, max_rows=MAX_ROWS)
+def _from_table(path: Source, stations: Stations, timetable: Timetable, warn: Warn) -> Iterator[OwnTrip]:
+    rows = read_table(path, COLUMNS, max_rows=MAX_ROWS, warn=warn)
     known = {folded(name): points[0] for name, points in stations.items()}
     known |= {
         folded(row.text("stop")): read_position(row) for row in reversed(rows) if row.has("lon") or row.has("lat")
@@ -119,8 +119,8 @@ def _from_table(path: Path, stations: Stations, timetable: Timetable) -> Iterato
         yield OwnTrip(name, route, calls)
 
 
-def _from_feed(path: Path, stations: Stations, timetable: Timetable) -> Iterator[OwnTrip]:
-    feed, service = Feed(path, modes=BUSES), timetable.service
+def _from_feed(path: Source, stations: Stations, timetable: Timetable) -> Iterator[OwnTrip]:
+    feed, service = Feed(path_of(path), modes=BUSES), timetable.service
     stops = feed.stops[feed.stops.index.isin(feed.called_stop_ids)]
     near = {
         stop_id
@@ -129,7 +129,7 @@ def _from_feed(path: Path, stations: Stations, timetable: Timetable) -> Iterator
         for stop_id in stops.index[distance_m(stops.lon, stops.lat, *point) <= AT_THE_STATION_M]
     }
     routes: dict[tuple[str, ...], str] = {}
-    for trip in trips_through(feed, frozenset(near), *timetable.day, Tally(what="")) if near else ():
+    for trip in trips_through(feed, frozenset(near), *timetable.day) if near else ():
         for at in (at for at, position in enumerate(zip(trip.lon, trip.lat, strict=True)) if position_fault(*position)):
             raise InputError(f"{path}: stops.txt gives the stop '{trip.stop_ids[at]}' no position. Mend it.")
         for shift_s in (run.shift_s for run in trip.runs):
@@ -143,7 +143,7 @@ def _from_feed(path: Path, stations: Stations, timetable: Timetable) -> Iterator
                 yield OwnTrip(trip.id, routes.setdefault(tuple(trip.stop_ids), str(len(routes) + 1)), calls)
 
 
-def on_the_streets(path: Path, trips: Sequence[OwnTrip], kerbside: Kerbside, stations: Stations) -> list[Trip]:
+def on_the_streets(path: Source, trips: Sequence[OwnTrip], kerbside: Kerbside, stations: Stations) -> list[Trip]:
     """Add the trips' stops to `kerbside`. Their distances are not known yet."""
     place_of: dict[tuple[float, float], str] = {}
     for name, lon, lat, *_ in (call for trip in trips for call in trip.calls):
@@ -180,7 +180,7 @@ def _meetings(trip: OwnTrip, stations: Stations) -> Iterator[Meeting]:
             yield Meeting(station=name, first=calls[0], last=calls[-1], walk_s=walk_s)
 
 
-def measured(path: Path, trips: Sequence[Trip], matrices: Matrices) -> tuple[list[Trip], int]:
+def measured(path: Source, trips: Sequence[Trip], matrices: Matrices) -> tuple[list[Trip], int]:
     """Return the trips with their distances, and how many are timed quicker than they can be driven."""
     found, too_quick = [], 0
     for trip in trips:

@@ -2,18 +2,28 @@
 
 import datetime as dt
 import re
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, TypeVar
 
 from railfeeder.common.clock import DAY_S, day_start_epoch_s, parse_clock
 from railfeeder.common.errors import InputError
+from railfeeder.io.dates import Order, order_of, read_date, split_date
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _NEAR_MINUTE_S = 5
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?", re.IGNORECASE)
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?P<mark>[ ,.'\u2019\u00a0\u202f])\d{3}(?:(?P=mark)\d{3})*(?P<fraction>[.,]\d+)?")
-_DATED = re.compile(r"(\d{4}-\d\d-\d\d)[T ](.*?)(Z|[+-]\d\d:?\d\d)?")
+_OFFSET = re.compile(r"(.*?) ?(Z|UTC|GMT|[+-]\d\d:?\d\d)?")
+_DAY_FRACTION = re.compile(r"0[.,]\d{3,}|1[.,]\d{4,}")
+_DOTTED_TIME, _BARE_TIME = re.compile(r"\d\d?[.,]\d\d"), re.compile(r"\d{3,4}")
+_NO_DOTTED_TIME = re.compile(r"\d\d?[.,]([6-9]\d?|\d{3,})")
+_NO_BARE_TIME = re.compile(r"\d\d?[6-9]\d|[1-9]\d{4}")
+_DECIMALS = {mark: re.compile(rf"-?(\d+[{mark}](\d\d?|\d{{4,}})|(0|\d{{4,}})[{mark}]\d+)") for mark in ".,"}
+"""Numbers in which the mark cannot stand for thousands."""
+_Found = TypeVar("_Found")
 
 
 class CellError(InputError):
@@ -22,6 +32,31 @@ class CellError(InputError):
     def __init__(self, row: "Row", cause: str) -> None:
         super().__init__(f"{row.path}, row {row.number}: {cause}.")
         self.cause = cause
+
+
+class Habits:
+    """How the rest of a table is written, which settles a cell that could be read two ways. Worked out when asked."""
+
+    def __init__(self, rows: Sequence["Row"] = ()) -> None:
+        self._rows = rows
+        self._known: dict[object, Any] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._rows)
+
+    def _once(self, key: object, find: Callable[[], _Found]) -> _Found:
+        if key not in self._known:
+            self._known[key] = find()
+        return self._known[key]  # type: ignore[no-any-return]
+
+    def example(self, column: str, pattern: re.Pattern[str]) -> str | None:
+        """Return a cell of the column that is written so."""
+        texts = (row.text(column) for row in self._rows)
+        return self._once((column, pattern), lambda: next(filter(pattern.fullmatch, texts), None))
+
+    def date_order(self, column: str, service: dt.date) -> Order | None:
+        dated = filter(None, (split_date(row.text(column)) for row in self._rows))
+        return self._once((column, service), lambda: order_of((date for date, _ in dated), service))
 
 
 @dataclass(frozen=True)
@@ -35,8 +70,7 @@ class Row:
     separator: str = ""
     spilled: bool = False
     """Whether it has more cells than the header, so that they may have shifted."""
-    unused: tuple[str, ...] = ()
-    """The table's headers that no reader asked for."""
+    habits: Habits = field(default_factory=Habits, compare=False, repr=False)
 
     def text(self, column: str) -> str:
         """Return a cell as the user meant it, less spaces and a spreadsheet's guards."""
@@ -73,7 +107,8 @@ class Row:
             if mark not in ",." or text.count(mark) > 1 or fraction:
                 whole = text.removesuffix(fraction).replace(mark, "")
                 return float(whole + fraction.replace(",", "."))
-            if mark == "," or self.separator == ";":
+            commas = self.separator == ";" or any(self.habits.example(own, _DECIMALS[","]) for own in self.cells)
+            if (mark == "," or commas) and not self.habits.example(column, _DECIMALS[mark]):
                 raise CellError(self, f"{column} '{text}' could be thousands or a decimal; write it with no grouping")
         value = self.decimal(column)
         if value < 0:
@@ -87,32 +122,77 @@ class Row:
             raise CellError(self, f"{column} is {self.text(column):.40}; give a whole number from {least} to {most}")
         return int(value)
 
+    def date(self, column: str, service: dt.date) -> dt.date:
+        """Read a date, or that of a date and time. `service` helps to tell the day from the month."""
+        text = self._value(column)
+        parts = split_date(re.sub(r"^(\d\d?\.\d\d?\.)(\d\d)$", r"\g<1>20\2", text))
+        order = (self.habits or Habits([self])).date_order(column, service)
+        if parts and order is None and read_date(parts[0], "day_first") != read_date(parts[0], "month_first"):
+            raise CellError(self, f"{column} '{text}' could have the day or the month first; write it like {service}")
+        if not (parts and (date := read_date(parts[0], order or "day_first"))):
+            raise CellError(self, f"{column} '{text:.40}' is not a date; write it like {service}")
+        return date
+
+    def dated(self, column: str) -> bool:
+        """Tell whether a time comes with a date, other than a spreadsheet's day zero."""
+        parts = split_date(self.text(column))
+        return parts is not None and not parts[0].startswith(("1899", "1900"))
+
     def clock_s(self, column: str, day: tuple[dt.date, str], *, any_day: bool = False) -> int:
         """Read a time on the clock of a service day, given as its date and time zone. Days before it are negative."""
         text = self._value(column)
+        parts = split_date(text)
+        date = self.date(column, day[0]) if parts else None
         try:
-            if re.fullmatch(r"0[.,]\d{3,}|0[.,](25|5|75)|1[.,]\d{4,}", text):  # A spreadsheet's fraction of a day.
-                return _whole_second(float(text.replace(",", ".")) * DAY_S)
-            if dated := _DATED.fullmatch(text):
-                return _dated_s(dt.date.fromisoformat(dated[1]), dated[2], dated[3], day, any_day=any_day)
-            return -parse_clock(text[1:]) if re.fullmatch(r"-00:\d\d:\d\d", text) else parse_clock(text)
-        except ValueError as error:
+            if parts and date:
+                return _dated_s(date, parts[1], day, any_day=any_day)
+            return self._time_s(column, text)
+        except (ValueError, OverflowError) as error:
             raise CellError(self, f"{column} {error!s:.120}") from None
 
+    def _time_s(self, column: str, text: str) -> int:
+        """Take 6.28 and 628 for times, unless the column has numbers that cannot be."""
+        if _DOTTED_TIME.fullmatch(text) or text in ("0.5", "0,5"):
+            by_the_hour = self.habits.example(column, re.compile(r"([2-9]|\d\d)[.,][0-5]\d"))
+            if re.fullmatch(r"0[.,](25|5|75)", text) and not by_the_hour:
+                return _day_fraction_s(text)
+            if float(text.replace(",", ".")) < 2 and self.habits.example(column, _DAY_FRACTION):
+                return _day_fraction_s(text)
+            other = self.habits.example(column, _NO_DOTTED_TIME)
+        elif _BARE_TIME.fullmatch(text):  # A spreadsheet drops the first digit of 0628.
+            other, text = self.habits.example(column, _NO_BARE_TIME), text.zfill(4)
+        elif _DAY_FRACTION.fullmatch(text):
+            return _day_fraction_s(text)
+        else:
+            return -parse_clock(text[1:]) if re.fullmatch(r"-00:\d\d:\d\d", text) else parse_clock(text)
+        time_s = parse_clock(text)
+        if other:
+            raise ValueError(
+                f"'{self.text(column)}' may not be hours and minutes, as '{other}' is not; write it like 06:28"
+            )
+        return time_s
 
-def _whole_second(time_s: float) -> int:
+
+def _day_fraction_s(text: str) -> int:
     """Round a fraction of a day, which a spreadsheet may have cut to a few digits, to the minute if that is near."""
+    time_s = float(text.replace(",", ".")) * DAY_S
     minute_s = round(time_s / 60) * 60
     return minute_s if abs(minute_s - time_s) < _NEAR_MINUTE_S else round(time_s)
 
 
-def _dated_s(date: dt.date, clock: str, offset: str | None, day: tuple[dt.date, str], *, any_day: bool) -> int:
+def _dated_s(date: dt.date, text: str, day: tuple[dt.date, str], *, any_day: bool) -> int:
+    if not text:
+        raise ValueError(f"is the date {date} with no time; write it like 06:28")
+    parts = _OFFSET.fullmatch(text)
+    clock, offset = parts.groups() if parts else (text, None)
+    time_s = _day_fraction_s(clock) if _DAY_FRACTION.fullmatch(clock) else parse_clock(clock)
     if date.year <= 1900:  # A spreadsheet's day zero, or the day after it.
-        return parse_clock(clock) + (DAY_S if date.year == 1900 else 0)
+        return time_s + (DAY_S if date.year == 1900 else 0)
     if offset:
-        time_s = int(dt.datetime.fromisoformat(f"{date}T{clock}{offset}").timestamp()) - day_start_epoch_s(*day)
+        midnight = dt.datetime.fromisoformat(f"{date}T00:00{'Z' if offset.isalpha() else offset}")
+        time_s += int(midnight.timestamp()) - day_start_epoch_s(*day)
     else:
-        time_s = parse_clock(clock) + (date - day[0]).days * DAY_S
+        time_s += (date - day[0]).days * DAY_S
     if not (any_day or 0 <= time_s < 2 * DAY_S):
         raise ValueError(f"is on {date}, but the service is on {day[0]}; change one of them")
     return time_s

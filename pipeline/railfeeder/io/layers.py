@@ -1,14 +1,15 @@
 """Read points or zones from a plain table, or from any format and CRS that GeoPandas reads."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from railfeeder.common.errors import InputError, listed
 from railfeeder.common.geo import position_fault
 from railfeeder.io.cells import CellError, Row
-from railfeeder.io.tables import WantedColumns, read_table
+from railfeeder.io.headers import WantedColumns, check_header, on_unused
+from railfeeder.io.tables import Source, Warn, described, read_table, unheard
 
 MAX_FEATURES = 1_000_000
 _TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".gz")
@@ -34,21 +35,36 @@ def read_position(row: Row, lon_column: str = "lon", lat_column: str = "lat") ->
 
 
 def read_layer(
-    path: Path, columns: WantedColumns, layer: str | None = None, *, usual_layer: str = "stops"
+    source: Source,
+    columns: WantedColumns,
+    layer: str | None = None,
+    *,
+    usual_layer: str = "stops",
+    warn: Warn = unheard,
 ) -> list[Feature]:
     """Read every feature in WGS 84. One that is no point is placed at a point inside it.
 
     Of a file with several layers and no `layer` named, `usual_layer` is read.
     """
+    given = described(source)
+    path = given.path
     if path.suffix.lower() in _TABLES:
-        with_position = WantedColumns(("lon", "lat", *columns.required), columns.optional, columns.mapping)
-        return [Feature(row, *read_position(row)) for row in read_table(path, with_position, max_rows=MAX_FEATURES)]
-    frame = _read_frame(path, layer, usual_layer)
+        with_position = replace(columns, required=("lon", "lat", *columns.required))
+        rows = read_table(source, with_position, max_rows=MAX_FEATURES, warn=warn)
+        return [Feature(row, *read_position(row)) for row in rows]
+    frame, columns = (
+        _read_frame(path, layer or given.sheet, usual_layer, given.encoding),
+        columns.mapped(path, given.columns),
+    )
     headers = [str(name) for name in frame.columns]
     found = columns.find(headers)
     if missing := [(columns.mapping or {}).get(name, name) for name in columns.required if name not in found]:
         raise InputError(f"{path}: has no column {listed(missing)}. It has {listed(headers)}.")
-    values = {name: frame.iloc[:, places[0]].astype("string").fillna("").tolist() for name, places in found.items()}
+    index = {name: places[0] for name, places in found.items()}
+    check_header(path, headers, index)
+    for words in on_unused(path, headers, index, columns):
+        warn(words)
+    values = {name: frame.iloc[:, at].astype("string").fillna("").tolist() for name, at in index.items()}
     features = []
     for at, shape in enumerate(frame.geometry):
         row = Row(path, at + 1, {name: texts[at] for name, texts in values.items()})
@@ -63,7 +79,7 @@ def read_layer(
     return features
 
 
-def _read_frame(path: Path, layer: str | None, usual_layer: str) -> Any:
+def _read_frame(path: Path, layer: str | None, usual_layer: str, encoding: str | None) -> Any:
     import geopandas
     from shapely.errors import GEOSException
 
@@ -76,7 +92,7 @@ def _read_frame(path: Path, layer: str | None, usual_layer: str) -> Any:
                 layer = next((name for name in names if name == usual_layer), None)
                 if layer is None:
                     raise InputError(f"{path}: has the layers {listed(names)}. Name one, or save it as its own file.")
-            frame = geopandas.read_file(path, layer=layer, max_features=MAX_FEATURES + 1)
+            frame = geopandas.read_file(path, layer=layer, max_features=MAX_FEATURES + 1, encoding=encoding)
     except InputError:
         raise
     except (RuntimeError, ValueError, OSError, ImportError, GEOSException) as error:

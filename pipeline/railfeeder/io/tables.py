@@ -1,118 +1,67 @@
 """The one reader of tables that people save: any separator, encoding and header spelling, or a workbook."""
 
 import csv
-import datetime as dt
 import gzip
 import io
 import re
-import zipfile
 import zlib
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
+from typing import Protocol
 
 from railfeeder.common.errors import InputError, listed
-from railfeeder.io.cells import Row
+from railfeeder.io.cells import Habits, Row
 from railfeeder.io.files import read_bytes
-from railfeeder.io.text import decode, folded
+from railfeeder.io.headers import TableLayout, WantedColumns, check_header, find_layouts, on_unused
+from railfeeder.io.text import decoded
+from railfeeder.io.workbooks import read_sheets
 
 MAX_BYTES = 500_000_000
 HEADER_ROWS = 50
 _HEAD_CHARACTERS = 100_000
 _SEPARATORS = ",;\t|"
-_ALIASES = {
-    "lon": ("lng", "long", "longitude", "x", "经度"),
-    "lat": ("latitude", "y", "纬度"),
-    "id": ("booking", "booking_id", "demand_id"),
-    "riders": ("passengers", "people", "persons", "pax"),
-    "train": ("train_time",),
-    "station": ("station_name",),
-    "departure": ("departure_time", "departs"),
-    "arrival": ("arrival_time", "arrives"),
-    "phone": ("mobile", "telephone", "tel", "phone_number"),
-    "wheelchairs": ("wheelchair",),
-    "device": ("device_id", "user", "user_id", "imsi", "msisdn", "imei", "subscriber", "subscriber_id", "uid", "id"),
-    "time": ("timestamp", "datetime", "tracked_at"),
-    "cell": ("cell_id", "tower", "tower_id", "ci", "cid"),
-    "area": ("lac", "tac", "location_area", "area_code"),
-    "mnc": ("net",),
-}
+_END = "\uffff"
+"""No character. It is put after the text, so that a quote that is never closed swallows it."""
+_DATA = re.compile(r'\s*"?(-?\d+[.,]\d{3,}|\d\d?:\d\d(:\d\d)?)"?\s*')
+Warn = Callable[[str], object]
 
 
-def spellings(name: str) -> tuple[str, ...]:
-    """Return the usual headers of a column, the likeliest first."""
-    return name, *_ALIASES.get(name, ())
-
-
-@dataclass(frozen=True)
-class WantedColumns:
-    """The columns that a reader wants."""
-
-    required: Collection[str]
-    optional: Collection[str] = ()
-    mapping: Mapping[str, str] | None = None
-    """The user's own header for a column, or its position from 1."""
+class Described(Protocol):
+    """A table's file, and what the user says of it."""
 
     @property
-    def by_position(self) -> bool:
-        """Whether every mapped column is given by number, so that the file may have no header."""
-        return bool(self.mapping) and all(header.isdecimal() for header in (self.mapping or {}).values())
-
-    def find(self, header: Sequence[str]) -> dict[str, list[int]]:
-        """Return where each wanted column stands in a header: more than one place if it is repeated."""
-        plain = [folded(re.sub(r"\s*[(\[].*[)\]]\s*$", "", cell)) for cell in header]
-        found = {}
-        for name in (*self.required, *self.optional):
-            own = (self.mapping or {}).get(name)
-            if own is not None and own.isdecimal() and own not in header:
-                found[name] = [int(own) - 1] if 0 < int(own) <= len(header) else []
-                continue
-            for spelling in map(folded, (own,) if own else spellings(name)):
-                found[name] = [at for at, cell in enumerate(header) if spelling in (plain[at], folded(cell))]
-                if found[name]:
-                    break
-        return {name: places for name, places in found.items() if places}
+    def path(self) -> Path: ...
+    @property
+    def sheet(self) -> str | None: ...
+    @property
+    def encoding(self) -> str | None: ...
+    @property
+    def columns(self) -> Mapping[str, str]: ...
 
 
 @dataclass(frozen=True)
-class TableLayout:
-    """Where a table's cells are."""
-
-    separator: str
-    first_row: int
-    """The rows before the data, the header included."""
-    header: list[str]
-    """Empty if the file has none."""
-    width: int
-    index: dict[str, int]
+class _Plain:
+    path: Path
+    sheet: str | None = None
+    encoding: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
 
 
-def find_layout(
-    path: Path, heads: Iterable[tuple[str, list[list[str]]]], columns: WantedColumns, *, private: bool = False
-) -> tuple[int, TableLayout]:
-    """Choose among readings of a file's first rows, one for each separator or sheet: the first with a full header.
+Source = Path | Described
 
-    An error quotes nothing from a `private` file.
-    """
-    closest: tuple[int, int, list[str]] = (-1, 0, [])
-    for choice, (separator, rows) in enumerate(heads):
-        for number, cells in enumerate(rows):
-            found = columns.find(cells)
-            if all(name in found for name in columns.required) and any(cell.strip() for cell in cells):
-                for name, places in found.items():
-                    if len(places) > 1:
-                        raise InputError(f"{path}, row {number + 1}: has two columns for '{name}'. Remove one.")
-                index = {name: places[0] for name, places in found.items()}
-                if columns.by_position and any(re.search(r"\d", cells[at]) for at in index.values()):
-                    return choice, TableLayout(separator, number, [], len(cells), index)
-                return choice, TableLayout(separator, number + 1, cells, len(cells), index)
-            if (len(found), len(cells)) > closest[:2]:
-                closest = (len(found), len(cells), cells)
-    known, _, cells = closest
-    missing = [(columns.mapping or {}).get(name, name) for name in columns.required if name not in columns.find(cells)]
-    seen = f" Its header has {listed(cell[:40] for cell in cells[:30])}." if known > 0 and not private else ""
-    raise InputError(f"{path}: has no column {listed(missing)}.{seen} Add a header row that names each one.")
+
+def described(source: Source) -> Described:
+    return _Plain(source) if isinstance(source, Path) else source
+
+
+def path_of(source: Source) -> Path:
+    return described(source).path
+
+
+def unheard(_words: str) -> None:
+    """Drop a warning, where the same file is also read by a stage that reports it."""
 
 
 def text_heads(text: str) -> list[tuple[str, list[list[str]]]]:
@@ -132,38 +81,79 @@ def _split(text: str, separator: str, *, strict: bool) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict)
 
 
-def read_table(path: Path, columns: WantedColumns, *, max_rows: int) -> list[Row]:
-    """Read the wanted columns of every row that holds data."""
+def read_table(source: Source, columns: WantedColumns, *, max_rows: int, warn: Warn = unheard) -> list[Row]:
+    """Read the wanted columns of every row that holds data. Say through `warn` what was guessed or passed over."""
+    given = described(source)
+    path, columns = given.path, columns.mapped(given.path, given.columns)
     content = read_bytes(path, MAX_BYTES)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: is an old-style or encrypted workbook. Save it as .xlsx or CSV.")
-    source: Iterable[list[str]]
+    lines: Iterable[list[str]]
     if content.startswith(b"PK\x03\x04"):
-        sheets = _sheets(path, content, max_rows + HEADER_ROWS + 1)
-        choice, layout = find_layout(path, (("", sheet[:HEADER_ROWS]) for sheet in sheets), columns)
-        source = sheets[choice]
+        lines, layout = _sheet(given, content, columns, max_rows + HEADER_ROWS + 1)
     else:
-        text = decode(_unzipped(path, content)).rstrip("\x1a\0")
-        _, layout = find_layout(path, text_heads(text), columns)
-        source = _split(text, layout.separator, strict=False)
+        text = _text(given, _unzipped(path, content), warn).rstrip("\x1a\0").replace(_END, "")
+        _, layout = next(find_layouts(path, text_heads(text), columns))
+        lines = _split(f"{text}\n{_END}", layout.separator, strict=False)
+    check_header(path, layout.header, layout.index)
+    for words in on_unused(path, layout.header, layout.index, columns):
+        warn(words)
     rows: list[Row] = []
-    unused = tuple(name for at, name in enumerate(layout.header) if name.strip() and at not in layout.index.values())
-    number = layout.first_row
+    number, habits = layout.first_row, Habits(rows)
     try:
-        for number, cells in enumerate(islice(source, layout.first_row, None), layout.first_row + 1):
+        for number, cells in enumerate(islice(lines, layout.first_row, None), layout.first_row + 1):
             filled = [cell for cell in cells if cell.strip()]
-            if not filled or cells == layout.header or (len(filled) == 1 and filled[0].startswith("#")):
+            if not filled or cells in (layout.header, [_END]) or (len(filled) == 1 and filled[0].startswith("#")):
                 continue
             if len(rows) == max_rows:
                 raise InputError(f"{path}: has more than {max_rows:,} rows, the limit for this table. Split it.")
-            if any(cell.count(layout.separator or "\0") >= layout.width - 1 and "\n" in cell for cell in filled):
+            if layout.separator and any(_swallows(cell, layout) for cell in filled if "\n" in cell or "\r" in cell):
                 raise csv.Error("a quoted cell swallows the rows below it")
             wanted = {name: cells[at] if at < len(cells) else "" for name, at in layout.index.items()}
             spilled = any(cell.strip() for cell in cells[layout.width :])
-            rows.append(Row(path, number, wanted, layout.separator, spilled, unused))
+            rows.append(Row(path, number, wanted, layout.separator, spilled, habits))
     except csv.Error as error:
         raise InputError(f"{path}, row {number}: cannot be read ({error}). Look for an unclosed quote.") from error
     return rows
+
+
+def _swallows(cell: str, layout: TableLayout) -> bool:
+    """Tell rows caught between stray quotes from an address of several lines: only rows have times and positions."""
+    pieces = re.split(f"[\r\n{layout.separator}]", cell)
+    return _END in cell or (cell.count(layout.separator) >= layout.width - 1 and any(map(_DATA.fullmatch, pieces)))
+
+
+def _text(given: Described, content: bytes, warn: Warn) -> str:
+    if given.sheet:
+        raise InputError(f"{given.path}: is not a workbook, so it has no sheet '{given.sheet}'. Take that out.")
+    try:
+        text, guess, sample, mixed = decoded(content, given.encoding)
+    except UnicodeError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"{given.path}, line {line}: is not in {given.encoding}. Give its own encoding.") from None
+    if guess:
+        warn(
+            f"{given.path.name} is {'only partly' if mixed else 'not'} UTF-8, and was guessed to be {guess}, as in "
+            f"'{sample:.30}'. If that looks wrong, give its `encoding`, or save it as UTF-8."
+        )
+    return text
+
+
+def _sheet(
+    given: Described, content: bytes, columns: WantedColumns, most_rows: int
+) -> tuple[list[list[str]], TableLayout]:
+    """Choose the one sheet that fits. One that is hidden, or has only a header, counts only if no other does."""
+    sheets = read_sheets(given.path, content, given.sheet, most_rows, MAX_BYTES)
+    fitting = list(find_layouts(given.path, (("", sheet.rows[:HEADER_ROWS]) for sheet in sheets), columns))
+    ranks = [(sheets[at].visible, any(map(any, sheets[at].rows[layout.first_row :]))) for at, layout in fitting]
+    best = [own for own, rank in zip(fitting, ranks, strict=True) if rank == max(ranks)]
+    if len(best) > 1:
+        names = [sheets[at].name for at, _ in best]
+        raise InputError(
+            f"{given.path}: the sheets {listed(names)} all fit. Name one, as "
+            f"{{path: {given.path.name}, sheet: {names[-1]}}}, or save it as its own file."
+        )
+    return sheets[best[0][0]].rows, best[0][1]
 
 
 def _unzipped(path: Path, content: bytes) -> bytes:
@@ -176,33 +166,3 @@ def _unzipped(path: Path, content: bytes) -> bytes:
     if len(content) > MAX_BYTES:
         raise InputError(f"{path}: unpacks to over {MAX_BYTES / 1e6:g} MB, the limit for a table. Split it.")
     return content
-
-
-def _sheets(path: Path, content: bytes, most_rows: int) -> list[list[list[str]]]:
-    import openpyxl
-
-    try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MAX_BYTES:
-            raise InputError(f"{path}: unpacks to over {MAX_BYTES / 1e6:g} MB, the limit for a table. Split it.")
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        sheets = []
-        for sheet in sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible"):
-            sheet.reset_dimensions()  # Some programs write a wrong size, which would cut the table short.
-            rows = (cells for cells in sheet.iter_rows(values_only=True))
-            sheets.append([[_cell_text(cell) for cell in cells] for cells in islice(rows, most_rows)])
-    except InputError:
-        raise
-    except (zipfile.BadZipFile, KeyError, ValueError, OSError, SyntaxError) as error:
-        raise InputError(f"{path}: is not a readable .xlsx workbook ({error}). Save it as .xlsx or CSV.") from error
-    return sheets
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, dt.time):
-        value = dt.datetime.combine(dt.date.min, value) - dt.datetime.min  # noqa: DTZ901
-    if isinstance(value, dt.timedelta):
-        minutes, second = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    return "" if value is None else str(value)

@@ -28,7 +28,7 @@ from railfeeder.live.revise import INSERTION_ONLY, revise
 from railfeeder.rail.changes import with_history
 from railfeeder.rail.feed import BUSES, Feed
 from railfeeder.rail.read import read_trains
-from railfeeder.roads.build import build_network
+from railfeeder.roads.build import build_network, hours_of
 from railfeeder.roads.download import fetch_roads
 from railfeeder.service.inputs import Inputs
 from railfeeder.sites.locate import locate_sites
@@ -105,7 +105,8 @@ class Desk:
         )
         timetable = with_history(trains, ledger.trains)
         roads = own.roads if isinstance(own.roads, Path) else fetch_roads(own.roads)
-        network = build_network(roads, self._sites, own.vehicle, own.streets)[0]
+        hours = hours_of(self._sites, own.date, own.service)
+        network = build_network(roads, self._sites, own.vehicle, own.streets, hours).network
         kerbside = kerbside_of(ledger, own.demand, self._sites, network)
         # Corners take a search of the whole area to choose, so a desk offers the two kerbs of a party's own stop.
         if kerbside.settings.choice_walk_m:

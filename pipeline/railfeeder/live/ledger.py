@@ -99,6 +99,10 @@ class Ledger(Stored):
 def read_ledger(folder: Path) -> Ledger:
     """Read it from an output folder, or say why that folder cannot be planned from."""
     path = folder / FILE
+    if not path.is_file() and (folder / "previous" / FILE).is_file():
+        raise InputError(
+            f"{folder}: its last run did not finish. For the plan before that, give {folder / 'previous'}."
+        )
     if not path.is_file():
         raise InputError(f"{folder}: has no {FILE}. Give the output folder of a run that this version has finished.")
     content = read_json(path)

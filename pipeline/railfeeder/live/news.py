@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from railfeeder.common.errors import InputError, listed
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.places import StationWalk
-from railfeeder.demand.build import at_stops, bookings_of
+from railfeeder.demand.build import at_stops, bookings_of, far_from_a_kerb
 from railfeeder.demand.points import DemandPoint, DemandSet
 from railfeeder.demand.screen import Screen
 from railfeeder.demand.stops import Kerbside
@@ -66,13 +66,13 @@ def demand_now(
         Tally(what="bookings"),
         Tally(what="stops offered to parties"),
     )
-    bookings, contacts = bookings_of(sources, stations, sites, timetable, gazetteer, booked)
+    bookings, contacts = bookings_of(sources, stations, sites, timetable, gazetteer, booked, kerbside.places)
     parts = _by_booking(ledger)
     kept = {own.id for own in bookings if _holds_a_promise(own, parts[own.id])}
     booked.kept = len(kept)
     screened = screen.bookings(bookings)
     fresh = at_stops(kerbside, sites, [own for own in screened if own.id not in kept], booked, offered)
-    offered.warnings += screen.warnings()
+    offered.warnings += [*kerbside.warnings, *far_from_a_kerb(kerbside.places), *screen.warnings()]
     placed = {own.id: own for own in fresh}
     if unread := [own.id for own in bookings if own.id in kept and own.reason in UNREAD]:
         booked.warnings.append(

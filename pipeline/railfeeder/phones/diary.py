@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m
-from railfeeder.config.base import File, Section, Timezone
+from railfeeder.config.base import FILE_TAG, File, Section, Timezone
 from railfeeder.config.demand import Detection, Files, RecordFormat
 from railfeeder.io.files import replacing
 from railfeeder.io.stored import Tally
@@ -53,10 +53,9 @@ def settings_from(records: Sequence[Path], towers: Path | None, timezone: str, c
     try:
         return DiarySettings.model_validate(content)
     except ValidationError as error:
-        causes = (
-            f"{'.'.join(map(str, each['loc']))}: {each['msg'].removeprefix('Value error, ')}" for each in error.errors()
-        )
-        raise InputError("\n".join(causes)) from None
+        keys = (".".join(str(part) for part in each["loc"] if part != FILE_TAG) for each in error.errors())
+        causes = (each["msg"].removeprefix("Value error, ") for each in error.errors())
+        raise InputError("\n".join(map("{}: {}".format, keys, causes))) from None
 
 
 def stays_by_part(settings: DiarySettings, tally: Tally) -> Iterator[tuple[pd.DataFrame, RecordCounts]]:

@@ -18,8 +18,9 @@ import duckdb
 
 from railfeeder.common.errors import InputError, listed
 from railfeeder.config.demand import RecordFormat
+from railfeeder.io.headers import TableLayout, WantedColumns, find_layouts, spellings
 from railfeeder.io.sql import quoted, quoted_path, trimmed
-from railfeeder.io.tables import TableLayout, WantedColumns, find_layout, read_table, spellings, text_heads
+from railfeeder.io.tables import Described, read_table, text_heads
 from railfeeder.io.text import encoding_of
 from railfeeder.phones.towers import keyed_columns
 
@@ -34,20 +35,24 @@ _PARQUET, _WORKBOOK, _GZIP = b"PAR1", b"PK\x03\x04", b"\x1f\x8b"
 class Source:
     """One file of records."""
 
-    path: Path
+    given: Described
     layout: RecordFormat
     by_cell: bool
 
     @property
+    def path(self) -> Path:
+        return self.given.path
+
+    @property
     def _asked(self) -> WantedColumns:
-        mapped = {str(key): own for key, own in self.layout.columns.items()}
+        mapped = {str(key): own for key, own in self.layout.columns.items()} | dict(self.given.columns)
         if self.by_cell:
             return keyed_columns(("device", "time", "cell"), mapped)
         return WantedColumns(("device", "time", "lon", "lat"), mapping={key: str(own) for key, own in mapped.items()})
 
     def _index(self, header: Sequence[str], index: dict[str, int], rows: Sequence[Sequence[object]]) -> dict[str, int]:
         """Where several columns could be the device, take the first whose values repeat, as row numbers do not."""
-        if "device" in self.layout.columns:
+        if "device" in (self._asked.mapping or {}):
             return index
         found = (WantedColumns(("device",), mapping={"device": own}).find(header) for own in spellings("device"))
         for at in (places["device"][0] for places in found if places):
@@ -74,13 +79,13 @@ class Source:
     def _layout(self) -> tuple[TableLayout, str]:
         with self._open() as file:
             head = file.read(_HEAD_BYTES)
-        encoding = encoding_of(head)
+        encoding = self.given.encoding or encoding_of(head)
         text = head.decode(encoding, "replace")
         try:
-            _, layout = find_layout(self.path, text_heads(text), self._asked, private=True)
+            _, layout = next(find_layouts(self.path, text_heads(text), self._asked, private=True))
         except InputError as error:
             hint = "" if self.by_cell else " Records with a cell need demand.towers."
-            raise InputError(f"{error} Or map its columns in demand.format.columns.{hint}") from None
+            raise InputError(f"{error} For all records, that is demand.format.columns.{hint}") from None
         rows = [line.split(layout.separator) for line in text.splitlines()[layout.first_row : -1]]
         return replace(layout, index=self._index(layout.header, layout.index, rows)), encoding
 
@@ -99,7 +104,7 @@ class Source:
             if self._magic == _PARQUET:
                 return list(self._parquet()[1])
             if self._magic == _WORKBOOK:
-                rows = read_table(self.path, self._asked, max_rows=WORKBOOK_ROWS)
+                rows = read_table(self.given, self._asked, max_rows=WORKBOOK_ROWS)
                 return list(rows[0].cells if rows else self._asked.required)
             return list(self._layout()[0].index)
 
@@ -111,7 +116,7 @@ class Source:
                 wanted = ", ".join(f"CAST(#{index[name] + 1} AS VARCHAR) AS {name}" for name in names)
                 return f"SELECT {wanted}, false AS spilled FROM {source}"
             if self._magic == _WORKBOOK:
-                rows = read_table(self.path, self._asked, max_rows=WORKBOOK_ROWS)
+                rows = read_table(self.given, self._asked, max_rows=WORKBOOK_ROWS)
                 return _select_copy(copy, names, ([row.text(name) for name in names] for row in rows))
             layout, encoding = self._layout()
             if directly and encoding == "utf-8-sig" and layout.first_row <= 1:

@@ -14,6 +14,7 @@ from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.errors import InputError
 from railfeeder.common.jit import all_cores
 from railfeeder.config.demand import RecordFormat
+from railfeeder.io import tables
 from railfeeder.io.sql import quoted
 from railfeeder.io.stored import Tally
 from railfeeder.phones.datum import to_wgs84
@@ -63,10 +64,14 @@ def _connect(scratch: str, workers: int) -> duckdb.DuckDBPyConnection:
 
 
 def split_records(
-    paths: Sequence[Path], towers: Path | None, layout: RecordFormat, folder: Path, workers: int | None = None
+    paths: Sequence[tables.Source],
+    towers: tables.Source | None,
+    layout: RecordFormat,
+    folder: Path,
+    workers: int | None = None,
 ) -> list[Tally]:
     """Write the parts into `folder`, and return the account of the tower table."""
-    sources = [Source(path, layout, towers is not None) for path in paths]
+    sources = [Source(tables.described(path), layout, towers is not None) for path in paths]
     parts = min(sum(source.unpacked_bytes for source in sources) // PART_BYTES + 1, MAX_PARTS)
     first, *others = (source.columns() for source in sources)
     names, tally = [name for name in first if all(name in other for other in others)], Tally(what="towers")
@@ -88,11 +93,11 @@ def split_records(
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir(parents=True)
             try:
-                order = layout.date_order or _date_order(database, raw, selects, paths[0])
+                order = layout.date_order or _date_order(database, raw, selects, sources[0].path)
                 query = _typed(raw, order, cells, zone_declared=layout.timezone is not None)
                 faults = _write_parts(database.execute(query, {"zones": zones}), parts, folder)
                 if towers and cells:
-                    _check_cells(database, raw, cells, faults, towers, tally)
+                    _check_cells(database, raw, cells, faults, tables.path_of(towers), tally)
             except (duckdb.IOException, duckdb.OutOfMemoryException, OSError) as error:  # Its text may quote a row.
                 cause = f"could not be read or split ({type(error).__name__})"
                 raise InputError(f"{paths[0]}: {cause}. Check that the files are whole, and the free disk.") from None

@@ -5,16 +5,16 @@ A cell id is unique only within its location area, and that within its network. 
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import pandas as pd
 
 from railfeeder.common.errors import InputError
 from railfeeder.config.demand import RecordFormat
 from railfeeder.io.cells import CellError, Row
+from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_position
 from railfeeder.io.stored import Tally
-from railfeeder.io.tables import WantedColumns, read_table
+from railfeeder.io.tables import Source, Warn, read_table, unheard
 
 MAX_TOWERS = 5_000_000
 USUAL_PARTS = ("mcc", "mnc", "area")
@@ -45,14 +45,14 @@ class Towers:
     """Makes a record's key from its columns."""
 
 
-def tower_rows(path: Path, layout: RecordFormat) -> list[Row]:
+def tower_rows(path: Source, layout: RecordFormat, warn: Warn = unheard) -> list[Row]:
     columns = keyed_columns(("cell", "lon", "lat"), {str(key): own for key, own in layout.tower_columns.items()})
-    return read_table(path, columns, max_rows=MAX_TOWERS)
+    return read_table(path, columns, max_rows=MAX_TOWERS, warn=warn)
 
 
-def read_towers(path: Path, layout: RecordFormat, record_parts: Sequence[str], tally: Tally) -> Towers:
+def read_towers(path: Source, layout: RecordFormat, record_parts: Sequence[str], tally: Tally) -> Towers:
     """Read the towers for records that have these parts of a key. A key at two positions is an error."""
-    rows = tower_rows(path, layout)
+    rows = tower_rows(path, layout, tally.warnings.append)
     parts = key_parts(list(rows[0].cells)) if rows else []
     found_in_both = set(parts) & set(record_parts) & set(USUAL_PARTS)
     if found_in_both:

@@ -1,12 +1,12 @@
 """Build the day's timetable from either source, and explain an empty one."""
 
 import datetime as dt
-from pathlib import Path
 
 from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.errors import InputError
 from railfeeder.config.places import Service, StationLine
-from railfeeder.io.stored import Tally
+from railfeeder.io.tables import Source, path_of
+from railfeeder.rail.account import Account
 from railfeeder.rail.changes import changed_by_table, count_changes
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.gtfs import gtfs_trains
@@ -21,47 +21,42 @@ class NoTrainsError(InputError):
 
 
 def build_timetable(
-    source: Feed | Path,
+    source: Feed | Source,
     stations: list[StationLine],
     date: dt.date,
     timezone: str,
     service: Service,
-    changes: Path | None = None,
+    changes: Source | None = None,
 ) -> Timetable:
     """Read the day's trains from a feed or a table's path. Raise InputError if a station has none in service."""
-    tally = Tally(what="trains")
-    updates = read_updates(changes, (date, timezone), tally) if changes and is_realtime(changes) else None
+    account = Account(until_s=max(DAY_S, service.on_day_s(service.end) + 1))
+    tally, realtime = account.departures, changes and is_realtime(path_of(changes))
+    updates = read_updates(path_of(changes), (date, timezone), tally) if changes and realtime else None
     if isinstance(source, Feed):
         trains = [
-            train for station in stations for train in gtfs_trains(source, station, date, timezone, tally, updates)
+            train for station in stations for train in gtfs_trains(source, station, date, timezone, account, updates)
         ]
     elif updates:
         raise InputError(
             f"{changes}: GTFS-Realtime names the trips of a feed. Give trains.gtfs, or a table of changes."
         )
     else:
-        trains = table_trains(source, stations, (date, timezone), service, tally)
+        trains = table_trains(source, stations, (date, timezone), service, account)
     trains.sort(key=lambda train: (train.time_s, train.station, train.direction, train.neighbour))
     for station in stations:
         own = [train for train in trains if train.station == station.name]
         if not any(in_service(train, service) for train in own):
-            raise NoTrainsError(_why_empty(source, station, date, service, own))
+            raise NoTrainsError(" ".join([_why_empty(source, station, date, service, own), *tally.warnings]))
         if service.changeover is None and all(train.home for train in own if in_hours(train, service)):
             tally.warnings.append(f"No train leaves '{station.name}' in the service hours: trains only arrive.")
     cancelled = list[Train]()
     if changes:
         trains, cancelled = (
-            updates.applied(trains) if updates else changed_by_table(changes, trains, (date, timezone), service)
+            updates.applied(trains) if updates else changed_by_table(changes, trains, (date, timezone), service, tally)
         )
         trains.sort(key=lambda train: train.time_s)
-        count_changes(changes, trains, cancelled, service, tally)
-    tally.kept = sum(in_service(train, service) for train in trains)
-    for train in trains:
-        if in_hours(train, service) and not in_service(train, service):
-            tally.drop("on the wrong side of the changeover")
-        elif not in_hours(train, service) and train.time_s < DAY_S:
-            tally.drop(f"{'arrives' if train.home else 'leaves'} outside the service hours")
-    tally.read = tally.kept + sum(tally.dropped.values())
+        count_changes(path_of(changes), trains, cancelled, service, tally)
+    _settle(account, trains, cancelled, service)
     return Timetable(
         date=date,
         timezone=timezone,
@@ -74,11 +69,25 @@ def build_timetable(
         },
         timed_onward=isinstance(source, Feed),
         tally=tally,
+        arrivals=account.arrivals,
     )
 
 
-def _why_empty(source: Feed | Path, station: StationLine, date: dt.date, service: Service, own: list[Train]) -> str:
-    path = source.path if isinstance(source, Feed) else source
+def _settle(account: Account, trains: list[Train], cancelled: list[Train], service: Service) -> None:
+    for train in (train for train in cancelled if account.covers(train.listed_s)):
+        account.of(train.direction).drop("cancelled")
+    for train in (train for train in trains if account.covers(train.listed_s)):
+        tally = account.of(train.direction)
+        if in_service(train, service):
+            tally.kept += 1
+        elif in_hours(train, service):
+            tally.drop("on the wrong side of the changeover")
+        else:
+            tally.drop(f"{'arrives' if train.home else 'leaves'} outside the service hours")
+
+
+def _why_empty(source: Feed | Source, station: StationLine, date: dt.date, service: Service, own: list[Train]) -> str:
+    path = source.path if isinstance(source, Feed) else path_of(source)
     where = f"'{station.name}'" + (f" towards '{station.towards}'" if station.towards else "")
     times_s = [train.time_s for train in own if train.direction == "to_station" and train.time_s < DAY_S]
     covers = " The feed covers {} to {}.".format(*source.span) if isinstance(source, Feed) else ""

@@ -12,7 +12,7 @@ import pandas as pd
 from railfeeder.common.errors import InputError
 from railfeeder.io.files import replacing
 from railfeeder.io.sql import quoted, quoted_path
-from railfeeder.rail.members import unpack
+from railfeeder.rail.members import Members
 
 TIMES = ("arrival_time", "departure_time")
 _CALL = ("trip_id", "stop_id", "stop_sequence", *TIMES), ("pickup_type", "drop_off_type")
@@ -23,7 +23,7 @@ _MEMORY_LIMIT = "128MB"
 class Calls:
     """Questions about the trips and stop times. They are kept in `folder`, or else until this object goes."""
 
-    def __init__(self, feed: Path, folder: Path | None, if_empty: str) -> None:
+    def __init__(self, feed: Members, folder: Path | None, if_empty: str) -> None:
         self._if_empty = if_empty
         self._feed, self._scratch = feed, tempfile.TemporaryDirectory()
         self._folder = folder or Path(self._scratch.name)
@@ -37,31 +37,41 @@ class Calls:
             for name in ("trips", "calls")
         )
 
-    def fill(self, routes: Callable[[], Collection[str]]) -> None:
-        """Read the trips of some routes and their stop times, unless another process has, or is doing so."""
+    def fill(self, routes: Callable[[], tuple[Collection[str], Collection[str]]]) -> None:
+        """Read the trips and stop times, unless another process has, or is doing so.
+
+        `routes` gives the wanted routes and the others. A trip of neither is kept too, as not `listed`.
+        """
         self._folder.mkdir(parents=True, exist_ok=True)
         with (self._folder / "lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             if not (self._folder / "calls").exists():
-                self._store(routes())
+                self._store(*routes())
 
-    def _store(self, routes: Collection[str]) -> None:
+    def _store(self, routes: Collection[str], others: Collection[str]) -> None:
         self._list("routes", routes)
-        trips = "SELECT trip_id, service_id FROM ({}) WHERE route_id IN (FROM routes)"
-        if not self._copy("trips", trips, "trips.txt", ("trip_id", "route_id", "service_id"), ()):
-            raise InputError(f"{self._feed}: has no trips.txt, so it is not a GTFS feed. Give the feed's zip file.")
+        self._list("others", others)
+        trips = (
+            "SELECT trip_id, service_id, block_id, route_id IN (FROM routes) AS listed FROM ({}) "
+            "WHERE route_id NOT IN (FROM others)"
+        )
+        if not self._copy("trips", trips, "trips.txt", ("trip_id", "route_id", "service_id"), ("block_id",)):
+            raise InputError(
+                f"{self._feed.path}: has no trips.txt, so it is not a GTFS feed. Give the feed's zip file."
+            )
         calls = "FROM ({}) WHERE trip_id IN (SELECT trip_id FROM {trips})"
         if not self._copy("calls", calls, "stop_times.txt", *_CALL):
             raise self.no_trips()
 
     def no_trips(self) -> InputError:
-        return InputError(f"{self._feed}: {self._if_empty}")
+        return InputError(f"{self._feed.path}: {self._if_empty}")
 
     def services(self) -> set[str]:
         return self._set(f"SELECT DISTINCT service_id FROM {self._trips}")
 
     def stops(self) -> set[str]:
-        return self._set(f"SELECT DISTINCT stop_id FROM {self._calls}")
+        unlisted = f"SELECT trip_id FROM {self._trips} WHERE NOT listed"
+        return self._set(f"SELECT DISTINCT stop_id FROM {self._calls} WHERE trip_id NOT IN ({unlisted})")
 
     def times(self) -> set[str]:
         """Return every time as it is written."""
@@ -73,10 +83,20 @@ class Calls:
         query = f"SELECT stop_id, count(*) FROM {self._calls} WHERE trip_id IN ({running}) GROUP BY stop_id"
         return dict(self._database.execute(query).fetchall())
 
-    def through(self, stop_ids: Collection[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Return the trips that call at any of these stops, and all their stop times, as text."""
-        self._list("stops", stop_ids)
-        self._list("wanted", self._set(f"SELECT trip_id FROM {self._calls} WHERE stop_id IN (FROM stops)"))
+    def trips_with(self, columns: Collection[str], texts: Collection[str]) -> set[str]:
+        """Return the trips that have a stop time with one of these texts in one of these columns."""
+        self._list("texts", texts)
+        return set().union(
+            *(self._set(f"SELECT trip_id FROM {self._calls} WHERE {name} IN (FROM texts)") for name in columns)
+        )
+
+    def in_blocks(self, blocks: Collection[str]) -> set[str]:
+        self._list("blocks", blocks)
+        return self._set(f"SELECT trip_id FROM {self._trips} WHERE block_id IN (FROM blocks)")
+
+    def of(self, trip_ids: Collection[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Return these trips, and all their stop times, as text."""
+        self._list("wanted", trip_ids)
         trips, calls = (
             self._database.execute(f"FROM {table} WHERE trip_id IN (FROM wanted) ORDER BY ALL").df()
             for table in (self._trips, self._calls)
@@ -87,7 +107,7 @@ class Calls:
         """Store a query of one of the feed's files. Say whether there is such a file."""
         # Beside the result, as the system's folder for scratch files may be held in memory.
         with tempfile.TemporaryDirectory(dir=self._folder) as unpacked:
-            if not (rows := unpack(self._feed, name, required, optional, Path(unpacked))):
+            if not (rows := self._feed.unpack(name, required, optional, Path(unpacked))):
                 return False
             with replacing(self._folder / table) as path:
                 command = f"COPY ({query.format(rows, trips=self._trips)}) TO {quoted(path)} (FORMAT parquet)"
@@ -98,7 +118,7 @@ class Calls:
                     self._database.execute(command, {"parallel": False})
                 except duckdb.Error as error:
                     cause = str(error).splitlines()[0]
-                    raise InputError(f"{self._feed}: {name} cannot be read ({cause}). Mend the feed.") from error
+                    raise InputError(f"{self._feed.path}: {name} cannot be read ({cause}). Mend the feed.") from error
         return True
 
     def _list(self, name: str, texts: Collection[str]) -> None:

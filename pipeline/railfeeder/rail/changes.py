@@ -9,8 +9,9 @@ from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.errors import listed, nearest
 from railfeeder.config.places import Service
 from railfeeder.io.cells import CellError, Row
+from railfeeder.io.headers import WantedColumns
 from railfeeder.io.stored import Tally
-from railfeeder.io.tables import WantedColumns, read_table
+from railfeeder.io.tables import Source, read_table
 from railfeeder.io.text import folded
 from railfeeder.rail.timetable import Timetable, Train, in_service
 
@@ -18,6 +19,7 @@ MAX_CHANGES = 100_000
 MOST_RETIMED_S = 1800
 """A train that is new in the timetable is taken for one that has gone from it, if their times are this close."""
 MOST_LATE_S = 6 * 3600
+_COLUMNS = WantedColumns(("station", "train", "time"), ("direction", "date"), names_unused=True)
 _CANCELLED = ("cancelled", "canceled")
 _KINDS = {
     "departure": "to_station",
@@ -28,14 +30,17 @@ _KINDS = {
 
 
 def changed_by_table(
-    path: Path, trains: Sequence[Train], day: tuple[dt.date, str], service: Service
+    path: Source, trains: Sequence[Train], day: tuple[dt.date, str], service: Service, tally: Tally
 ) -> tuple[list[Train], list[Train]]:
     """Return the trains that run, and those cancelled. A row changes each arrival and departure in its minute."""
     at_station: dict[str, list[int]] = defaultdict(list)
     for at, train in enumerate(trains):
         at_station[folded(train.station)].append(at)
     changed: dict[int, tuple[Train | None, Row]] = {}
-    for row in read_table(path, WantedColumns(("station", "train", "time"), ("direction",)), max_rows=MAX_CHANGES):
+    for row in read_table(path, _COLUMNS, max_rows=MAX_CHANGES, warn=tally.warnings.append):
+        if row.has("date") and row.date("date", day[0]) != day[0] and not _of_the_night(row, day, service):
+            tally.count("changes for another day, which are not used")
+            continue
         if (own := at_station.get(folded(row.text("station")))) is None:
             hint = listed(nearest(row.text("station"), {train.station for train in trains}))
             raise CellError(row, f"station '{row.text('station'):.60}' is not served; did you mean {hint}")
@@ -48,6 +53,11 @@ def changed_by_table(
                 raise CellError(row, f"changes the same train as row {first[1].number}; keep one of them")
     running = [kept for at, train in enumerate(trains) if (kept := changed[at][0] if at in changed else train)]
     return running, [trains[at] for at, (new, _) in changed.items() if new is None]
+
+
+def _of_the_night(row: Row, day: tuple[dt.date, str], service: Service) -> bool:
+    next_morning = (row.date("date", day[0]) - day[0]).days == 1
+    return next_morning and service.after_midnight_s(row.clock_s("train", day) % DAY_S) >= DAY_S
 
 
 def _is_its_kind(row: Row, train: Train) -> bool:
@@ -78,9 +88,8 @@ def count_changes(
     """Count the changes that buses meet, and say them with the headline."""
     retimed = sum(train.scheduled_s is not None for train in trains if in_service(train, service))
     gone = sum(in_service(train, service) for train in cancelled)
-    tally.drop("cancelled", gone)
     tally.count("late or retimed", retimed)
-    tally.notes.append(
+    (tally.warnings if retimed or gone else tally.notes).append(
         f"By {path.name}, {retimed:,} departure(s) and arrival(s) have another time, and {gone:,} are cancelled."
     )
 

@@ -1,19 +1,20 @@
 """Read the trains of a GTFS feed, or its buses."""
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Collection
 from functools import cache, cached_property
 from pathlib import Path
 from typing import NamedTuple
-from zoneinfo import available_timezones
 
 import numpy as np
 import pandas as pd
 
+from railfeeder.common.clock import DAY_S, is_timezone
 from railfeeder.common.errors import InputError
-from railfeeder.config.planning import WEEKDAYS
-from railfeeder.rail import members
+from railfeeder.rail.calendar import SINGLE, WEEKLY, Calendar
 from railfeeder.rail.calls import TIMES, Calls
+from railfeeder.rail.members import Members, members_of
 
 
 class Modes(NamedTuple):
@@ -41,6 +42,15 @@ def _parsed_s(times: pd.Series) -> pd.Series:
     return pd.Series((parts[0] * 3600 + parts[1] * 60 + parts[2].fillna(0)).to_numpy()[codes], index=times.index)
 
 
+class Repeats(NamedTuple):
+    """A trip of `frequencies.txt`."""
+
+    starts_s: list[int]
+    """When it leaves its first stop."""
+    exact: bool
+    readable: bool
+
+
 class Feed:
     """A feed's tables, each read when first needed. All ids stay text.
 
@@ -49,10 +59,20 @@ class Feed:
 
     def __init__(self, path: Path, keep_in: Path | None = None, modes: Modes = RAIL) -> None:
         self.path, self._keep_in, self.modes = path, keep_in, modes
-        self._through = cache(self._read_through)
+        self.trips_at, self.timed = cache(self._trips_at), cache(self._timed)
+
+    @cached_property
+    def _members(self) -> Members:
+        def has_the_mode(own: Members) -> bool:
+            return any(self._wanted(chunk).any() for chunk in own.chunks("routes.txt", ("route_type",)))
+
+        return members_of(self.path, has_the_mode)
+
+    def _wanted(self, routes: pd.DataFrame) -> pd.Series:
+        return pd.to_numeric(routes.route_type, "coerce").isin(self.modes.route_types)
 
     def _table(self, name: str, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> pd.DataFrame:
-        chunks = list(members.chunks(self.path, name, required, optional))
+        chunks = list(self._members.chunks(name, required, optional))
         if not chunks and name in ("stops.txt", "routes.txt"):
             raise InputError(f"{self.path}: has no {name}, so it is not a GTFS feed. Give the feed's zip file.")
         return (
@@ -61,31 +81,43 @@ class Feed:
 
     @cached_property
     def timezone(self) -> str | None:
-        return next(
-            (name for name in self._table("agency.txt", (), ("agency_timezone",)).agency_timezone if name), None
-        )
+        """The agency's, which all the feed's times are in. None if it names no known zone."""
+        return next(filter(is_timezone, self._table("agency.txt", (), ("agency_timezone",)).agency_timezone), None)
 
     @cached_property
     def stops(self) -> pd.DataFrame:
-        """Every stop by id, with `name`, `lon`, `lat` and `parent`."""
-        table = self._table("stops.txt", ("stop_id", "stop_name", "stop_lon", "stop_lat"), ("parent_station",))
-        table = table.drop_duplicates("stop_id").set_index("stop_id").set_axis(["name", "lon", "lat", "parent"], axis=1)
-        return table.assign(lon=pd.to_numeric(table.lon, "coerce"), lat=pd.to_numeric(table.lat, "coerce"))
+        """Every stop by id, with `name`, `lon`, `lat`, `parent` and `timezone`.
 
-    def _routes(self) -> set[str]:
+        A platform has its station's time zone, and if it has no position, its station's or its fellows'.
+        """
+        required = ("stop_id", "stop_name", "stop_lon", "stop_lat")
+        table = self._table("stops.txt", required, ("parent_station", "stop_timezone")).drop_duplicates("stop_id")
+        table = table.set_index("stop_id").set_axis(["name", "lon", "lat", "parent", "timezone"], axis=1)
+        lon, lat = (pd.to_numeric(table[axis].str.replace(",", "."), "coerce") for axis in ("lon", "lat"))
+        placed = (lon.abs() <= 180) & (lat.abs() <= 90) & ((lon != 0) | (lat != 0))
+        parent, positions = table.parent.where(table.parent != ""), {}
+        for axis, own in (("lon", lon.where(placed)), ("lat", lat.where(placed))):
+            own = own.fillna(parent.map(own))
+            positions[axis] = own.fillna(parent.map(own.groupby(parent).mean())).astype(float)
+        return table.assign(**positions, timezone=parent.map(table.timezone).fillna(table.timezone))
+
+    def _routes(self) -> tuple[set[str], set[str]]:
         routes = self._table("routes.txt", ("route_id", "route_type"))
-        return set(routes.route_id[pd.to_numeric(routes.route_type, "coerce").isin(self.modes.route_types)])
+        wanted = set(routes.route_id[self._wanted(routes)])
+        return wanted, set(routes.route_id[pd.to_numeric(routes.route_type, "coerce").notna()]) - wanted
 
     @cached_property
     def _calls(self) -> Calls:
-        calls = Calls(self.path, self._keep_in, f"has no {self.modes.name} trips. {self.modes.remedy}")
+        calls = Calls(self._members, self._keep_in, f"has no {self.modes.name} trips. {self.modes.remedy}")
         calls.fill(self._routes)
-        times = pd.Series(sorted(calls.times() - {""}), dtype=str)
-        if len(bad := times[_parsed_s(times).isna()]):
-            for chunk in members.chunks(self.path, "stop_times.txt", TIMES):  # Only now is a row's number wanted.
-                for name in TIMES:
-                    self._seconds(chunk[name][chunk[name].isin(bad)], "stop_times.txt")
         return calls
+
+    @cached_property
+    def with_a_bad_time(self) -> set[str]:
+        """The trips, anywhere in the feed, with a time that cannot be read."""
+        times = pd.Series(sorted(self._calls.times() - {""}), dtype=str)
+        bad = times[_parsed_s(times).isna()]
+        return self._calls.trips_with(TIMES, bad.tolist()) if len(bad) else set()
 
     @cached_property
     def called_stop_ids(self) -> set[str]:
@@ -94,8 +126,12 @@ class Feed:
             raise self._calls.no_trips()
         return stop_ids
 
-    def _read_through(self, stop_ids: frozenset[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-        trips, calls = self._calls.through(stop_ids)
+    def _trips_at(self, stop_ids: frozenset[str]) -> frozenset[str]:
+        return frozenset(self._calls.trips_with(("stop_id",), stop_ids))
+
+    def _timed(self, trip_ids: frozenset[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Return these trips, and their stop times in order. A time may be NaN; if it is not blank, it is `bad`."""
+        trips, calls = self._calls.of(trip_ids)
         arrival_s, departure_s = (_parsed_s(calls[name]) for name in TIMES)
         sequence = pd.to_numeric(calls.stop_sequence, "coerce")
         for call in calls[~np.isfinite(sequence)].itertuples():
@@ -103,82 +139,72 @@ class Feed:
                 f"{self.path}: stop_times.txt gives trip '{call.trip_id}' the stop_sequence '{call.stop_sequence}', "
                 "so its order of stops is not known. Give a whole number."
             )
+        bad = calls.arrival_time.where(arrival_s.isna(), "")
         calls = calls.assign(
             stop_sequence=sequence,
             arrival_s=arrival_s.fillna(departure_s),
             departure_s=departure_s.fillna(arrival_s),
+            bad=bad.where(bad != "", calls.departure_time.where(departure_s.isna(), "")),
         )
-        order = ["trip_id", "stop_sequence"]
-        return trips, calls.drop(columns=list(TIMES)).drop_duplicates(order).sort_values(order, ignore_index=True)
+        # Where a stop_sequence is repeated, the times give the order.
+        order = ["trip_id", "stop_sequence", "arrival_s", "departure_s"]
+        calls = calls.drop(columns=list(TIMES)).drop_duplicates([*order, "stop_id"])
+        return trips, calls.sort_values(order, ignore_index=True)
 
     def calls_through(self, stop_ids: Collection[str]) -> pd.DataFrame:
-        """Return in order the stop times of the trains at these stops. `arrival_s` and `departure_s` may be NaN."""
-        return self._through(frozenset(stop_ids))[1]
+        """Return in order the stop times of the trains at these stops."""
+        return self.timed(self.trips_at(frozenset(stop_ids)))[1]
 
     def trips_on(self, date: dt.date, stop_ids: Collection[str]) -> set[str]:
         """Return the ids of the trains at these stops that run on a service day."""
-        trips = self._through(frozenset(stop_ids))[0]
+        trips = self.timed(self.trips_at(frozenset(stop_ids)))[0]
         return set(trips.trip_id[trips.service_id.isin(self.services_on(date))])
+
+    def in_blocks(self, blocks: Collection[str]) -> set[str]:
+        return self._calls.in_blocks(blocks) if blocks else set()
+
+    @cached_property
+    def stays_seated(self) -> dict[tuple[str, str], bool]:
+        """By two trips, whether `transfers.txt` lets a rider stay aboard from one to the other, or forbids it."""
+        table = self._table("transfers.txt", (), ("from_trip_id", "to_trip_id", "transfer_type"))
+        table = table[table.transfer_type.isin(["4", "5"])]
+        return {(row.from_trip_id, row.to_trip_id): row.transfer_type == "4" for row in table.itertuples()}
 
     def calls_by_stop(self, date: dt.date) -> dict[str, int]:
         return self._calls.counts_by_stop(self.services_on(date))
 
     @cached_property
-    def starts_s(self) -> dict[str, list[int]]:
-        """When each trip in `frequencies.txt` leaves its first stop."""
-        table = self._table("frequencies.txt", ("trip_id", "start_time", "end_time", "headway_secs"))
-        spans_s = (self._seconds(table[name], "frequencies.txt") for name in ("start_time", "end_time"))
-        starts_s: dict[str, list[int]] = {}
-        for trip, start_s, end_s, headway in zip(table.trip_id, *spans_s, table.headway_secs, strict=True):
-            if not (headway.isdecimal() and int(headway) > 0 and start_s <= end_s):
-                raise InputError(
-                    f"{self.path}: frequencies.txt gives trip '{trip}' no valid hours or headway. Mend it."
-                )
-            starts_s.setdefault(trip, []).extend(range(int(start_s), int(end_s), int(headway)))
-        return starts_s
-
-    def _seconds(self, times: pd.Series, name: str) -> pd.Series:
-        values_s = _parsed_s(times)
-        for row, text in times[values_s.isna() & (times != "")].items():
-            raise InputError(f"{self.path}: {name}, row {row + 2}: '{text}' is not a time. Write it like 06:28:00.")
-        return values_s
+    def repeats(self) -> dict[str, Repeats]:
+        """By trip."""
+        table = self._table("frequencies.txt", ("trip_id", "start_time", "end_time", "headway_secs"), ("exact_times",))
+        spans_s = (_parsed_s(table[name]) for name in ("start_time", "end_time"))
+        starts_s, inexact, unread = defaultdict[str, set[int]](set), set(), set()
+        for row, start_s, end_s in zip(table.itertuples(), *spans_s, strict=True):
+            end_s += DAY_S if end_s < start_s - DAY_S / 2 else 0
+            if row.headway_secs.isdecimal() and int(row.headway_secs) > 0 and start_s <= end_s:
+                starts_s[row.trip_id].update(range(int(start_s), int(end_s), int(row.headway_secs)))
+            else:
+                unread.add(row.trip_id)
+            if row.exact_times != "1":
+                inexact.add(row.trip_id)
+        return {
+            trip: Repeats(sorted(starts_s[trip]), trip not in inexact, trip not in unread) for trip in table.trip_id
+        }
 
     @cached_property
-    def _calendars(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        weekly = self._table("calendar.txt", ("service_id", "start_date", "end_date", *WEEKDAYS))
-        single = self._table("calendar_dates.txt", ("service_id", "date", "exception_type"))
+    def calendar(self) -> Calendar:
         own = self._calls.services()
-        return weekly[weekly.service_id.isin(own)], single[single.service_id.isin(own)]
+        weekly, single = self._table("calendar.txt", WEEKLY), self._table("calendar_dates.txt", SINGLE)
+        return Calendar(weekly[weekly.service_id.isin(own)], single[single.service_id.isin(own)])
 
     def services_on(self, date: dt.date) -> set[str]:
         """Return the ids of the services that run on a day, by the calendar and its exceptions."""
-        weekly, single = self._calendars
-        day = f"{date:%Y%m%d}"
-        usual = weekly[
-            (weekly.start_date <= day) & (day <= weekly.end_date) & (weekly[WEEKDAYS[date.weekday()]] == "1")
-        ]
-        added, removed = (
-            set(single.service_id[(single.date == day) & (single.exception_type == kind)]) for kind in "12"
-        )
-        return (set(usual.service_id) | added) - removed
+        return self.calendar.services_on(date)
 
     @cached_property
     def span(self) -> tuple[dt.date, dt.date]:
         """The first and last dates with any service."""
-        weekly, single = self._calendars
         _ = self.called_stop_ids  # A feed with no such trips has a better error.
-        days = [*weekly.start_date, *weekly.end_date, *single.date[single.exception_type == "1"]]
-        try:
-            return dt.date.fromisoformat(min(days)), dt.date.fromisoformat(max(days))
-        except ValueError:
-            raise InputError(
-                f"{self.path}: has no valid dates in calendar.txt or calendar_dates.txt. Mend it."
-            ) from None
-
-
-def timezone_of(feed: Feed | None, given: str | None) -> str:
-    """Return the config's time zone, or failing that the feed's."""
-    name = given or (feed.timezone if feed else None)
-    if name is None or name not in available_timezones():
-        raise InputError("timezone: the feed's agency.txt names no known time zone. Give one, such as Europe/London.")
-    return name
+        if not (span := self.calendar.span()):
+            raise InputError(f"{self.path}: has no valid dates in calendar.txt or calendar_dates.txt. Mend it.")
+        return span

@@ -5,7 +5,6 @@ from collections import Counter
 
 from railfeeder.common.geo import position_fault
 from railfeeder.config.places import Service, StationLine
-from railfeeder.io.stored import Tally
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.stations import find_platforms, stops_called
 from railfeeder.rail.timetable import LineStop
@@ -22,7 +21,7 @@ def feed_line(
     platforms = find_platforms(feed, station).stop_ids
     towards = set(stops_called(feed, station.towards, "stations.towards").index) if station.towards else None
     end_s, trains, calls, found = service.on_day_s(service.end), 0, Counter[str](), dict[str, LineStop]()
-    for trip in trips_through(feed, platforms, *day, Tally(what="")):
+    for trip in trips_through(feed, platforms, *day):
         here = next(at for at, stop_id in enumerate(trip.stop_ids) if stop_id in platforms)
         if towards and towards.isdisjoint(trip.stop_ids):
             continue

@@ -1,24 +1,25 @@
 """Read the day's trains from whichever source the config gives."""
 
 import datetime as dt
-from pathlib import Path
 
 from railfeeder.config.places import Service, StationLine
+from railfeeder.io.tables import Source
 from railfeeder.rail.build import build_timetable
-from railfeeder.rail.feed import Feed, timezone_of
+from railfeeder.rail.feed import Feed
+from railfeeder.rail.stations import timezone_of
 from railfeeder.rail.timetable import Timetable
 
 
 def read_trains(
     feed: Feed | None,
-    table: Path | None,
+    table: Source | None,
     stations: list[StationLine],
     date: dt.date,
     timezone: str | None,
     service: Service,
-    changes: Path | None = None,
+    changes: Source | None = None,
 ) -> Timetable:
-    """Return the stations' trains from the feed, or else from the table. With no `timezone`, the feed's is taken."""
+    """Return the trains from the feed, or else from the table. With no `timezone`, the first station's is taken."""
     source = feed or table
     assert source is not None
-    return build_timetable(source, stations, date, timezone_of(feed, timezone), service, changes)
+    return build_timetable(source, stations, date, timezone_of(feed, timezone, stations[0]), service, changes)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from railfeeder.common.clock import is_timezone
 from railfeeder.common.errors import InputError, listed, nearest
 from railfeeder.common.geo import distance_m
 from railfeeder.config.places import StationSite
@@ -21,11 +22,18 @@ class Platforms:
     stop_ids: frozenset[str]
     lon: float
     lat: float
+    """NaN if the feed gives it no position."""
+    timezone: str | None
 
 
 def rail_stops(feed: Feed) -> pd.DataFrame:
+    """Return those of `_called` that have a position."""
+    return _called(feed).dropna()
+
+
+def _called(feed: Feed) -> pd.DataFrame:
     """Return the stops that trains call at, with the `group` id and the name of the `station` they belong to."""
-    stops = feed.stops[feed.stops.index.isin(feed.called_stop_ids)].dropna()
+    stops = feed.stops[feed.stops.index.isin(feed.called_stop_ids)]
     return stops.assign(
         group=stops.parent.where(stops.parent != "", stops.index),
         station=stops.parent.map(feed.stops.name).fillna(stops.name),
@@ -34,7 +42,7 @@ def rail_stops(feed: Feed) -> pd.DataFrame:
 
 def stops_called(feed: Feed, name: str, key: str) -> pd.DataFrame:
     """Return the rail stops of every station with this name, or else with this id."""
-    stops = rail_stops(feed)
+    stops = _called(feed)
     chosen = stops[(stops.name.map(folded) == folded(name)) | (stops.station.map(folded) == folded(name))]
     if chosen.empty:
         chosen = stops[(stops.index == name) | (stops.parent == name)]
@@ -47,14 +55,33 @@ def stops_called(feed: Feed, name: str, key: str) -> pd.DataFrame:
 def find_platforms(feed: Feed, station: StationSite) -> Platforms:
     """Find a station by id or name. Of several with one name, its position chooses; with none, that is an error."""
     stops = stops_called(feed, station.stop_id or station.name, "stations")
-    if station.lon is not None and station.lat is not None:
-        closest = stops.iloc[distance_m(stops.lon, stops.lat, station.lon, station.lat).argmin()]
-        stops = stops[distance_m(stops.lon, stops.lat, closest.lon, closest.lat) <= SAME_STATION_M]
-    elif distance_m(stops.lon, stops.lat, stops.lon.iloc[0], stops.lat.iloc[0]).max() > SAME_STATION_M:
-        places = "; ".join(
-            f"{row.group} at {row.lon}, {row.lat}" for row in stops.drop_duplicates("group").itertuples()
-        )
-        raise InputError(
-            f"stations: {feed.path} has several stations called '{station.name}': {places}. Give a stop_id."
-        )
-    return Platforms(stops.station.iloc[0], frozenset(stops.index), float(stops.lon.mean()), float(stops.lat.mean()))
+    placed = stops.dropna()
+    if len(placed) and station.lon is not None and station.lat is not None:
+        closest = placed.iloc[distance_m(placed.lon, placed.lat, station.lon, station.lat).argmin()]
+        stops = stops[~(distance_m(stops.lon, stops.lat, closest.lon, closest.lat) > SAME_STATION_M)]
+    elif (
+        len(placed)
+        and distance_m(placed.lon, placed.lat, placed.lon.iloc[0], placed.lat.iloc[0]).max() > SAME_STATION_M
+    ):
+        if placed.group.nunique() > 1:
+            places = "; ".join(
+                f"{row.group} at {row.lon}, {row.lat}" for row in placed.drop_duplicates("group").itertuples()
+            )
+            raise InputError(
+                f"stations: {feed.path} has several stations called '{station.name}': {places}. Give a stop_id."
+            )
+        # One station with a misplaced platform: its own position is the better guess.
+        centre = feed.stops.reindex([placed.group.iloc[0]]).iloc[0]
+        stops = stops.assign(lon=centre.lon, lat=centre.lat)
+    zone = next(filter(is_timezone, stops.timezone), feed.timezone)
+    return Platforms(
+        stops.station.iloc[0], frozenset(stops.index), float(stops.lon.mean()), float(stops.lat.mean()), zone
+    )
+
+
+def timezone_of(feed: Feed | None, given: str | None, station: StationSite) -> str:
+    """Return the config's time zone, or failing that the station's own in the feed."""
+    name = given or (find_platforms(feed, station).timezone if feed else None)
+    if name is None:
+        raise InputError("timezone: the feed's agency.txt names no known time zone. Give one, such as Europe/London.")
+    return name

@@ -1,60 +1,113 @@
 """Departures and arrivals from a plain table."""
 
 import datetime as dt
-from pathlib import Path
+from collections import defaultdict
 
 import numpy as np
 
+from railfeeder.common.clock import DAY_S
 from railfeeder.common.errors import InputError, listed, nearest
 from railfeeder.common.geo import distance_m
 from railfeeder.config.places import Service, StationLine
-from railfeeder.io.cells import CellError
-from railfeeder.io.stored import Tally
-from railfeeder.io.tables import WantedColumns, read_table
+from railfeeder.io.cells import CellError, Row
+from railfeeder.io.dates import read_weekdays
+from railfeeder.io.headers import WantedColumns
+from railfeeder.io.tables import Source, read_table
 from railfeeder.io.text import folded
+from railfeeder.rail.account import Account
 from railfeeder.rail.timetable import Direction, Train
 
 MAX_ROWS = 200_000
-_COLUMNS: dict[Direction, tuple[str, str]] = {
-    "to_station": ("departure", "towards"),
-    "from_station": ("arrival", "from"),
+_WAYS: dict[Direction, tuple[str, str, str]] = {
+    "to_station": ("departure", "towards", "destination"),
+    "from_station": ("arrival", "from", "origin"),
 }
+"""Each direction's columns: its time, a stop that the train calls at, and its last or first stop."""
+COLUMNS = WantedColumns(
+    ("station", "departure"), ("arrival", "towards", "from", "destination", "origin", "date", "days"), names_unused=True
+)
 
 
 def table_trains(
-    path: Path, stations: list[StationLine], day: tuple[dt.date, str], service: Service, tally: Tally
+    path: Source, stations: list[StationLine], day: tuple[dt.date, str], service: Service, account: Account
 ) -> list[Train]:
     """Return each distinct departure and arrival at the stations. `day` is the service day's date and time zone."""
-    rows = read_table(path, WantedColumns(("station", "departure"), ("arrival", "towards", "from")), max_rows=MAX_ROWS)
-    by_name = {folded(station.name): station for station in stations}
-    names = {row.text("station") for row in rows}
+    by_name, names = defaultdict(list), set()
+    for row in read_table(path, COLUMNS, max_rows=MAX_ROWS, warn=account.warn):
+        if not row.text("station") or not (row.has("departure") or row.has("arrival")):
+            raise CellError(row, "needs a station and a time; fill them in or delete the row")
+        by_name[folded(row.text("station"))].append(row)
+        names.add(row.text("station"))
+    trains: list[Train] = []
     for station in stations:
-        if folded(station.name) not in map(folded, names):
+        if not (rows := by_name.pop(folded(station.name), None)):
             hint = (
                 f"The nearest names are {listed(nearest(station.name, names, most=4))}" if names else "Add its trains"
             )
             raise InputError(f"stations: {path} has no train at '{station.name}'. {hint}.")
-    trains: dict[tuple[str, Direction, int, str], Train] = {}
-    for row in rows:
-        if not row.text("station") or not (row.has("departure") or row.has("arrival")):
-            raise CellError(row, "needs a station and a time; fill them in or delete the row")
-        own = by_name.get(folded(row.text("station")))
-        if own is None:
-            tally.drop("at another station")
-            continue
-        for direction, (time_column, way_column) in _COLUMNS.items():
-            way = folded(row.text(way_column)) if row.has(way_column) else ""
-            if not row.has(time_column):
-                continue
-            if own.towards and way and way != folded(own.towards):
-                tally.drop("goes another way")
-                continue
-            time_s = service.after_midnight_s(row.clock_s(time_column, day))
-            onward = _onward(own, time_s, 1 if direction == "to_station" else -1)
-            train = Train(station=own.name, direction=direction, time_s=time_s, way=way, onward=onward)
-            if trains.setdefault((own.name, direction, time_s, way), train) is not train:
-                tally.drop("listed twice")
+        for direction, (column, *_) in _WAYS.items():
+            trains += _one_way([row for row in rows if row.has(column)], station, direction, day, service, account)
+    for row in (row for rows in by_name.values() for row in rows):
+        for direction in (direction for direction, (column, *_) in _WAYS.items() if row.has(column)):
+            account.call(direction, "at another station")
+    return trains
+
+
+def _one_way(
+    rows: list[Row],
+    station: StationLine,
+    direction: Direction,
+    day: tuple[dt.date, str],
+    service: Service,
+    account: Account,
+) -> list[Train]:
+    column, via, end = _WAYS[direction]
+    wanted, trains = folded(station.towards or ""), dict[tuple[int, str], Train]()
+    ends = {folded(row.text(end)): row.text(end)[:40] for row in rows if row.has(end) and not row.has(via)}
+    # A train may call at `towards` on its way to somewhere else, which the table does not say.
+    if wanted and (others := [name for key, name in ends.items() if key != wanted]):
+        taken = "are not met" if wanted in ends else "are all met"
+        account.warn(
+            f"Trains at '{station.name}' whose {end} is {listed(others[:8])} {taken}. "
+            f"To say which call at '{station.towards}', add a column '{via}'."
+        )
+    for row, time_s in zip(rows, _times_s(rows, column, day, service), strict=True):
+        stated = folded(row.text(via)) if row.has(via) else ""
+        way = stated or (folded(row.text(end)) if row.has(end) and wanted in ends else "")
+        dropped: str | None
+        if time_s is None:
+            dropped = "runs on another day"
+        elif wanted and way and way != wanted:
+            dropped = "goes another way" if direction == "to_station" else "comes from another way"
+        else:
+            onward = _onward(station, time_s, 1 if direction == "to_station" else -1)
+            train = Train(station=station.name, direction=direction, time_s=time_s, way=way, onward=onward)
+            dropped = None if trains.setdefault((time_s, way), train) is train else "listed twice"
+            if not account.covers(time_s):
+                dropped = "runs on another day"
+        account.call(direction, dropped)
     return list(trains.values())
+
+
+def _times_s(rows: list[Row], column: str, day: tuple[dt.date, str], service: Service) -> list[int | None]:
+    """Put each row on the service day's clock, or give None if it does not run on that day or the next."""
+    found = []
+    for row in rows:
+        time_s, dated = row.clock_s(column, day, any_day=True), next(filter(row.dated, ("date", "days")), "date")
+        if row.has(dated) and not row.dated(column):
+            time_s += (row.date(dated, day[0]) - day[0]).days * DAY_S
+        days = read_weekdays(row.text("days")) if row.has("days") and not row.dated("days") else range(7)
+        if days is None:
+            raise CellError(row, f"days '{row.text('days'):.40}' is not known; write it like Mon-Fri, Sat or daily")
+        found.append((time_s, day[0].weekday() in days, row.has(dated) or row.dated(column)))
+    # A table that dates the night's trains on the next morning does not also date them on the evening before.
+    by_calendar = any(dated and DAY_S <= time_s <= service.on_day_s(service.end) for time_s, _, dated in found)
+    return [
+        (time_s if dated and by_calendar else service.after_midnight_s(time_s))
+        if runs and 0 <= time_s < 2 * DAY_S
+        else None
+        for time_s, runs, dated in found
+    ]
 
 
 def _onward(station: StationLine, time_s: int, sign: int) -> list[tuple[float, float, int]]:

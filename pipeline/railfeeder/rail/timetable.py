@@ -18,6 +18,10 @@ Direction = Literal["to_station", "from_station"]
 SAME_WAY_DEG = 90
 
 
+def opposed(one_deg: float, other_deg: float) -> bool:
+    return abs((one_deg - other_deg + 180) % 360 - 180) >= SAME_WAY_DEG
+
+
 class Train(Stored):
     """A departure that riders are brought to, or an arrival that they are taken home from."""
 
@@ -63,7 +67,7 @@ class Train(Stored):
             return False
         if self.heading_deg is None or other.heading_deg is None:
             return self.way == other.way or not (self.way and other.way)
-        return abs((self.heading_deg - other.heading_deg + 180) % 360 - 180) < SAME_WAY_DEG
+        return not opposed(self.heading_deg, other.heading_deg)
 
 
 class LineStop(Stored):
@@ -107,6 +111,8 @@ class Timetable(Stored):
     timed_onward: bool = True
     """Whether the times of the trains' other calls are from a timetable, and not from a guessed speed."""
     tally: Tally
+    """The account of the departures."""
+    arrivals: Tally = Tally(what="arriving trains")
 
     @property
     def day(self) -> tuple[dt.date, str]:

@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.arrays import Flags, Floats
-from railfeeder.common.clock import day_start_epoch_s
+from railfeeder.common.clock import DAY_S, day_start_epoch_s
 from railfeeder.common.geo import distance_m
-from railfeeder.io.stored import Tally
 from railfeeder.rail.feed import Feed
+
+BEFORE_S = 7200
+"""A run is kept if it ends this long before the service day begins, as a bus that meets its first train may."""
 
 
 class Running(NamedTuple):
@@ -38,34 +40,89 @@ class Trip:
     departure_s: Floats
     boards: Flags
     alights: Flags
+    on_request: Flags
+    estimated: Flags
+    """Whether a call's time was blank."""
     runs: list[Running]
+    block: str
+    exact: bool
+    """Whether its times are promised, as those of a bare headway are not."""
+    fault: str | None
+    """Why it cannot be used. Its times are then only roughly right."""
+    bad_time: str | None
 
 
-def trips_through(feed: Feed, stop_ids: frozenset[str], date: dt.date, timezone: str, tally: Tally) -> Iterator[Trip]:
-    """Yield the trips at these stops on the service day, and on the days either side, which may run into it."""
+def trips_through(feed: Feed, stop_ids: frozenset[str], date: dt.date, timezone: str) -> list[Trip]:
+    """Return the sound trips at these stops."""
+    return [trip for trip in read_trips(feed, feed.trips_at(stop_ids), date, timezone) if not trip.fault]
+
+
+def read_trips(feed: Feed, trip_ids: frozenset[str], date: dt.date, timezone: str) -> Iterator[Trip]:
+    """Yield those that run during the service day or the next, whichever day they set out on.
+
+    The feed's times are in its agency's zone. A run's shift puts them on the clock of `timezone`.
+    """
+    trips, calls = feed.timed(trip_ids)
+    last_start_s = max(
+        (max(feed.repeats[own].starts_s, default=0) for own in trip_ids & feed.repeats.keys()), default=0
+    )
+    days_back = int(np.nan_to_num(calls.departure_s.max()) + last_start_s) // DAY_S + 2
     days = []
-    for other in (date + dt.timedelta(step) for step in (0, -1, 1)):
-        shift_s = day_start_epoch_s(other, timezone) - day_start_epoch_s(date, timezone)
-        days.append((other, shift_s, feed.trips_on(other, stop_ids)))
-    calls = feed.calls_through(stop_ids)
+    for other in (date + dt.timedelta(step) for step in (0, *range(-1, -days_back - 1, -1), 1, 2)):
+        shift_s = day_start_epoch_s(other, feed.timezone or timezone) - day_start_epoch_s(date, timezone)
+        days.append((other, shift_s, set(trips.trip_id[trips.service_id.isin(feed.services_on(other))])))
+    undated = set(trips.trip_id) - set(trips.trip_id[trips.service_id.isin(feed.calendar.known)])
+    unlisted, blocks = set(trips.trip_id[~trips.listed]), dict(zip(trips.trip_id, trips.block_id, strict=True))
+    days[0][2].update(undated)
     calls = calls[calls.trip_id.isin(set().union(*(running for *_, running in days)))].join(feed.stops, on="stop_id")
     calls = calls.assign(name=calls.parent.map(feed.stops.name).fillna(calls.name).fillna(calls.stop_id))
     columns = {name: calls[name].to_numpy() for name in calls}
     for trip_id, rows in calls.groupby("trip_id").indices.items():
         lon, lat, arrival_s, departure_s = (columns[name][rows] for name in ("lon", "lat", "arrival_s", "departure_s"))
-        if np.isnan(departure_s[[0, -1]]).any():
-            tally.drop("no time at its first or last stop")
-            continue
-        _fill_blanks(lon, lat, arrival_s, departure_s)
-        boards, alights = (columns[name][rows] != "1" for name in ("pickup_type", "drop_off_type"))
+        repeats, bad = feed.repeats.get(trip_id), next(filter(None, columns["bad"][rows]), None)
+        faults = {
+            "its trip has a time that cannot be read": bad,
+            "no time at its first or last stop": np.isnan(departure_s[[0, -1]]).any(),
+            "its trip has no valid hours or headway in frequencies.txt": repeats and not repeats.readable,
+            "its trip is in no calendar": trip_id in undated,
+            "its trip's route is not in routes.txt, or has no type": trip_id in unlisted,
+        }
+        fault, estimated = next((cause for cause, holds in faults.items() if holds), None), np.isnan(departure_s)
+        _past_midnight(arrival_s, departure_s)
+        if fault:
+            arrival_s[estimated] = departure_s[estimated] = np.nanmin(departure_s) if not estimated.all() else DAY_S / 2
+        else:
+            _fill_blanks(lon, lat, arrival_s, departure_s)
         runs = [
             Running(day, shift_s if start_s is None else shift_s + start_s - round(departure_s[0]), start_s)
             for day, shift_s, running in days
             if trip_id in running
-            for start_s in feed.starts_s.get(trip_id, [None])
+            for start_s in (repeats.starts_s if repeats and repeats.readable else [None])
         ]
-        stops = columns["stop_sequence"][rows].tolist(), list(columns["stop_id"][rows]), list(columns["name"][rows])
-        yield Trip(trip_id, *stops, lon, lat, arrival_s, departure_s, boards, alights, runs)
+        runs = [
+            run
+            for run in runs
+            if departure_s.max() + run.shift_s >= -BEFORE_S and arrival_s[0] + run.shift_s < 2 * DAY_S
+        ]
+        if runs:
+            boards, alights = (columns[name][rows] != "1" for name in ("pickup_type", "drop_off_type"))
+            stops = columns["stop_sequence"][rows].tolist(), list(columns["stop_id"][rows]), list(columns["name"][rows])
+            on_request = np.isin(columns["pickup_type"][rows], ("2", "3"))
+            flags = boards, alights, on_request, estimated
+            exact = repeats is None or repeats.exact
+            yield Trip(
+                trip_id, *stops, lon, lat, arrival_s, departure_s, *flags, runs, blocks[trip_id], exact, fault, bad
+            )
+
+
+def _past_midnight(arrival_s: Floats, departure_s: Floats) -> None:
+    """Read 00:05 after 23:55 as 24:05."""
+    before_s = -np.inf
+    for at in np.flatnonzero(~np.isnan(departure_s)):
+        for times_s in (arrival_s, departure_s):
+            while times_s[at] < before_s - DAY_S / 2:
+                times_s[at] += DAY_S
+            before_s = times_s[at]
 
 
 def _fill_blanks(lon: Floats, lat: Floats, arrival_s: Floats, departure_s: Floats) -> None:

@@ -14,7 +14,7 @@ from railfeeder.io.text import folded
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.line import feed_line
 from railfeeder.rail.stations import find_platforms, rail_stops
-from railfeeder.roads.build import SITE_TO_ROAD_M
+from railfeeder.roads.coverage import SITE_TO_ROAD_M
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.router import Router
 from railfeeder.roads.snap import Snapper

@@ -11,33 +11,40 @@ from railfeeder.common.geo import distance_m
 from railfeeder.config.driving import Vehicle
 from railfeeder.io.stored import Tally
 from railfeeder.io.text import folded
+from railfeeder.roads.access import RoadUser
 from railfeeder.roads.extract import Extract, Tags
 from railfeeder.roads.network import LEAST_STEP_M, MAX_NAME_LENGTH, Arcs
 from railfeeder.roads.tags import CLASSES, Street, blocks, read_street
 
 _TURNING_PLACES = ("turning_circle", "turning_loop", "mini_roundabout")
 _LABELS = {"name", "ref", "source"}
+BY_CONDITION = "closed by a condition, such as a time, a season or a weight"
 _UNUSED = Street("service", (0, 0), destination=False, bus_only=False, stoppable=False)
 
 
-def build_arcs(extract: Extract, joined: Flags, vehicle: Vehicle, closed: list[str], tally: Tally) -> Arcs:
+def build_arcs(
+    extract: Extract, joined: Flags, vehicle: Vehicle, bus: RoadUser, closed: list[str], tally: Tally
+) -> Arcs:
     """`joined` marks the segments in the area. `closed` holds street names and way ids."""
-    streets = _streets(extract, np.unique(extract.point_way[joined]), vehicle, closed, tally)
+    streets = _streets(extract, np.unique(extract.point_way[joined]), vehicle, bus, closed, tally)
     speeds_kph = np.array([street.speeds_kph for street in streets], dtype=float).reshape(-1, 2)
     joined = joined & (speeds_kph.max(axis=1) > 0)[extract.point_way]
     used = joined | np.roll(joined, 1)
     joined, way, node = joined[used], extract.point_way[used], extract.point_node[used]
     lon, lat = extract.lon[used], extract.lat[used]
 
+    tagged = np.intersect1d(np.fromiter(extract.node_tags, np.int64), node).tolist()
+
     def nodes_where(test: Callable[[Tags], bool]) -> list[int]:
-        return [node_id for node_id, tags in extract.node_tags.items() if test(tags)]
+        return [node_id for node_id in tagged if test(extract.node_tags[node_id])]
 
     def signals_facing_not(side: str) -> list[int]:
         return nodes_where(
             lambda tags: tags.get("highway") == "traffic_signals" and tags.get("traffic_signals:direction") != side
         )
 
-    barriers = nodes_where(lambda tags: blocks(tags, vehicle))
+    barriers = nodes_where(lambda tags: blocks(tags, bus))
+    tally.count("barriers and limits that stop the bus", len(barriers))
     turning = nodes_where(lambda tags: tags.get("highway") in _TURNING_PLACES)
     _, same_node, uses = np.unique(node, return_inverse=True, return_counts=True)
     cuts = (uses[same_node] > 1) | np.isin(node, [*barriers, *turning, *signals_facing_not("")])
@@ -79,11 +86,20 @@ def build_arcs(extract: Extract, joined: Flags, vehicle: Vehicle, closed: list[s
     )
 
 
-def _streets(extract: Extract, in_area: Ints, vehicle: Vehicle, closed: list[str], tally: Tally) -> list[Street]:
+def _streets(
+    extract: Extract, in_area: Ints, vehicle: Vehicle, bus: RoadUser, closed: list[str], tally: Tally
+) -> list[Street]:
     streets = [_UNUSED] * len(extract.way_id)
     closures = {folded(name): name for name in closed}
     met: set[str] = set()
-    read = cache(lambda tags: read_street(dict(tags), vehicle))  # Most ways differ only in their names.
+
+    @cache  # Most ways differ only in their names.
+    def read(tags: tuple[tuple[str, str], ...]) -> Street | str:
+        street, plain = read_street(dict(tags), vehicle, bus), {k: v for k, v in tags if not k.endswith(":conditional")}
+        if isinstance(street, str) and len(plain) < len(tags) and not isinstance(read(tuple(plain.items())), str):
+            return BY_CONDITION
+        return street
+
     for way in in_area.tolist():
         tags = extract.way_tags[way]
         labels = (str(extract.way_id[way]), tags.get("name", ""), tags.get("ref", "")) if closures else ()

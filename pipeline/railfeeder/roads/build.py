@@ -1,18 +1,25 @@
 """From a road file to the network, with an account of what was left out."""
 
+import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from railfeeder.common.arrays import Flags
 from railfeeder.common.countries import driving_side
 from railfeeder.common.errors import InputError
-from railfeeder.common.geo import Box, position_fault
+from railfeeder.common.geo import Box
 from railfeeder.config.driving import Streets, Vehicle
+from railfeeder.config.places import ServiceHours
 from railfeeder.io.stored import Tally
-from railfeeder.roads.arcs import build_arcs
+from railfeeder.roads.access import RoadUser, bus_of, walker_of
+from railfeeder.roads.arcs import BY_CONDITION, build_arcs
+from railfeeder.roads.closures import Closures, closures_nearby
+from railfeeder.roads.conditions import Hours
+from railfeeder.roads.coverage import SITE_TO_ROAD_M, check_covered, partly_covered
 from railfeeder.roads.extract import Extract
 from railfeeder.roads.network import Arcs, RoadNetwork, Turns
 from railfeeder.roads.read import read_extract
@@ -22,7 +29,8 @@ from railfeeder.roads.turns import build_turns
 from railfeeder.roads.walkways import build_walkways
 from railfeeder.sites.model import Site, Sites
 
-SITE_TO_ROAD_M = 500
+TURNS_BEYOND_S = 3600
+"""Timed turn bans are obeyed this long either side of the service hours, for the first and last buses."""
 
 
 @dataclass(frozen=True)
@@ -33,25 +41,47 @@ class Roads:
     joined: Flags
     arcs: Arcs
     turns: Turns
+    bus: RoadUser
     tallies: list[Tally]
 
 
-def build_roads(path: Path, area: Box | None, vehicle: Vehicle, streets: Streets) -> Roads:
+class Built(NamedTuple):
+    """A service area's network, and what there is to say of it."""
+
+    network: RoadNetwork
+    tallies: list[Tally]
+    closures: Closures
+
+
+def hours_of(sites: Sites, date: dt.date, service: ServiceHours) -> Hours:
+    """Return what conditional tags are read against. The sun rises as at the first station."""
+    first = sites.stations[0]
+    return Hours(date, service.start, service.on_day_s(service.end), sites.timezone, first.lon, first.lat)
+
+
+def build_roads(path: Path, area: Box | None, vehicle: Vehicle, streets: Streets, hours: Hours | None = None) -> Roads:
     """Read a road file, within `area` if there is one, and `interpret` it."""
-    return interpret(path, read_extract(path, area), area, vehicle, streets)
+    return interpret(path, read_extract(path, area), area, vehicle, streets, hours)
 
 
-def interpret(path: Path, extract: Extract, area: Box | None, vehicle: Vehicle, streets: Streets) -> Roads:
+def interpret(
+    path: Path, extract: Extract, area: Box | None, vehicle: Vehicle, streets: Streets, hours: Hours | None
+) -> Roads:
     """Turn an extract into the arcs and turns that this vehicle may drive. `path` is only for messages."""
     ways, restrictions = Tally(what="ways", notes=extract.notes), Tally(what="turn restrictions")
-    joined = extract.segments(area)
+    joined, bus = extract.segments(area), bus_of(vehicle, hours)
     boxes = f"Its roads span {extract.box or 'nothing'}" + (f"; the service area spans {area}" if area else "")
-    arcs = build_arcs(extract, joined, vehicle, streets.closed, ways) if joined.any() else None
+    arcs = build_arcs(extract, joined, vehicle, bus, streets.closed, ways) if joined.any() else None
     if not arcs:
         raise InputError(
             f"{path}: has no road that the bus may drive here. {boxes}. Give an extract that covers the area."
         )
-    forbidden = forbidden_sequences(extract, arcs, vehicle, restrictions) if streets.turn_restrictions else set()
+    longer = hours and replace(hours, start_s=hours.start_s - TURNS_BEYOND_S, end_s=hours.end_s + TURNS_BEYOND_S)
+    forbidden = (
+        forbidden_sequences(extract, arcs, replace(bus, hours=longer), restrictions)
+        if streets.turn_restrictions
+        else set()
+    )
     if not streets.turn_restrictions:
         restrictions.notes.append("Turn restrictions are switched off, so routes may make illegal turns.")
     turns = build_turns(arcs, forbidden, vehicle, drives_left=streets.driving_side == "left")
@@ -66,19 +96,32 @@ def interpret(path: Path, extract: Extract, area: Box | None, vehicle: Vehicle, 
     ways.count("ways cut at a missing node", len(np.unique(extract.point_way[np.isnan(extract.lon)])))
     ways.count("km that a bus can drive, by direction", round(arcs.length_m[turns.drivable].sum() / 1000, 1))
     ways.notes.append(f"Traffic keeps to the {streets.driving_side or 'right'}.")
-    return Roads(extract, joined, arcs, turns, [ways, restrictions])
+    if count := ways.dropped.get(BY_CONDITION):
+        when = "in the service hours" if hours else "at some times"
+        ways.warnings.append(
+            f"{count:,.0f} stretch(es) of road are closed to the bus {when}, so it keeps off them all day."
+        )
+    _report_unread(extract, bus.unread, ways)
+    return Roads(extract, joined, arcs, turns, bus, [ways, restrictions])
 
 
 def build_network(
-    path: Path, sites: Sites, vehicle: Vehicle, streets: Streets, *, also_round: Sequence[Site] = ()
-) -> tuple[RoadNetwork, list[Tally]]:
+    path: Path,
+    sites: Sites,
+    vehicle: Vehicle,
+    streets: Streets,
+    hours: Hours | None = None,
+    *,
+    also_round: Sequence[Site] = (),
+) -> Built:
     """Build the service area, and check that a bus can reach its stations and depots. `also_round` may lie outside."""
     area = sites.model_copy(update={"stations": [*sites.stations, *also_round]}).area(streets.buffer_km * 1000)
     extract = read_extract(path, area)
     if extract.box:
         check_covered(path, extract.box, sites, area)
     streets = streets.model_copy(update={"driving_side": streets.driving_side or driving_side(sites.timezone)})
-    roads = interpret(path, extract, area, vehicle, streets)
+    roads = interpret(path, extract, area, vehicle, streets, hours)
+    roads.tallies[0].warnings += [*sites.warnings, *partly_covered(path, extract, sites)]
     snapper = Snapper(roads.arcs, roads.turns)
     faults = [
         f"{key}: '{site.name}' at lon {site.lon:.5f}, lat {site.lat:.5f} is {distance_m:,.0f} m from the nearest "
@@ -93,24 +136,20 @@ def build_network(
         raise InputError("\n".join(faults))
     tracks = [line for line in extract.railways if area.covers(*line.T).any()]
     railway = np.vstack([np.zeros((0, 3)), *(np.insert(line, 0, number, axis=1) for number, line in enumerate(tracks))])
-    walkways = build_walkways(extract, roads.joined, snapper, area)
-    return RoadNetwork(roads.arcs, roads.turns, walkways, railway), roads.tallies
+    walkways = build_walkways(extract, roads.joined, snapper, area, walker_of(hours))
+    closures = closures_nearby(extract, roads.arcs, vehicle, roads.bus)
+    return Built(RoadNetwork(roads.arcs, roads.turns, walkways, railway), roads.tallies, closures)
 
 
-def check_covered(path: Path, box: Box, sites: Sites, area: Box) -> None:
-    """Raise InputError for each station or depot that lies outside `box`, the span of the extract's roads."""
-    reach = box.grown(SITE_TO_ROAD_M)
-    faults = [
-        f"{key}: '{site.name}' at lon {site.lon:.5f}, lat {site.lat:.5f} is outside {path}. The extract's roads span "
-        f"{box}; the service area spans {area}. "
-        + (
-            f"Its {fault}."
-            if (fault := position_fault(site.lon, site.lat, reach))
-            else "Give an extract that covers it."
-        )
-        for key, group in (("stations", sites.stations), ("depots", sites.depots))
-        for site in group
-        if not reach.holds(site.lon, site.lat)
-    ]
-    if faults:
-        raise InputError("\n".join(faults))
+def _report_unread(extract: Extract, unread: set[tuple[str, str]], tally: Tally) -> None:
+    """Count the tags whose conditions could not be read, and so were taken at their worst."""
+    if not unread:
+        return
+    every = (*extract.way_tags, *extract.node_tags.values(), *(relation.tags for relation in extract.relations))
+    count = sum(not unread.isdisjoint(tags.items()) for tags in every)
+    key, text = min(unread)
+    tally.count("ways, gates and turns with a condition that cannot be read", count)
+    tally.warnings.append(
+        f"{count:,} road(s), gate(s) or turn(s) have a condition that cannot be read, such as {key}={text:.80}. "
+        "Any ban in it is taken to hold all day."
+    )

@@ -1,9 +1,13 @@
 """Fetch an area's roads from OpenStreetMap once, and keep them."""
 
 import hashlib
+import math
 import time
+from collections.abc import Callable
+from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import Box, distance_m
@@ -11,10 +15,14 @@ from railfeeder.config.driving import Download
 from railfeeder.io.files import replacing
 from railfeeder.io.text import folded
 
+if TYPE_CHECKING:
+    import requests
+
 MAX_AREA_KM2 = 2500
 TIMEOUT_S = 300
-BUSY_STATUSES = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.GATEWAY_TIMEOUT)
-BUSY_WAITS_S = (5.0, 30.0, 60.0)
+BUSY_STATUSES = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE, HTTPStatus.GATEWAY_TIMEOUT)
+BUSY_WAITS_S = (30.0, 60.0, 120.0)
+LONGEST_WAIT_S = 900
 USER_AGENT = "railfeeder (feeder bus planning)"
 
 
@@ -24,44 +32,69 @@ def kept_path(download: Download) -> Path:
     return download.keep_in / f"{folded(download.place or 'bbox')[:40]}-{digest}.osm"
 
 
-def fetch_roads(download: Download) -> Path:
+def fetch_roads(download: Download, say: Callable[[str], None] = print) -> Path:
     """Return the area's extract, downloading it only if it is not yet kept."""
     path = kept_path(download)
     if path.exists():
         return path
-    box = Box(*download.bbox) if download.bbox else _geocode(download)
+    box = Box(*download.bbox) if download.bbox else _geocode(download, say)
     across_m = distance_m(box.west, box.south, [box.east, box.west], [box.south, box.north])
     if (area_km2 := across_m.prod() / 1e6) > MAX_AREA_KM2:
         raise InputError(
             f"roads: {area_km2:,.0f} km² is over the download limit of {MAX_AREA_KM2:,} km². Use an extract."
         )
-    content = _overpass(download.overpass_url, box)
+    content = _overpass(download.overpass_url, box, say)
     with replacing(path) as scratch:
         scratch.write_bytes(content)
     return path
 
 
-def _geocode(download: Download) -> Box:
-    import osmnx
+def _ask(method: str, url: str, say: Callable[[str], None], **options: Any) -> "requests.Response":
+    """Wait as a busy server asks, a few times. OSMnx would try for ever."""
+    import requests
 
-    wanted = {"nominatim_url": download.nominatim_url, "use_cache": False, "http_user_agent": USER_AGENT}
-    before = {name: getattr(osmnx.settings, name) for name in wanted}
-    vars(osmnx.settings).update(wanted)
+    waits_s = iter(BUSY_WAITS_S)
+    while True:
+        answer = requests.request(method, url, headers={"User-Agent": USER_AGENT}, timeout=TIMEOUT_S + 30, **options)
+        if answer.status_code not in BUSY_STATUSES:
+            answer.raise_for_status()
+            return answer
+        wait_s = max(next(waits_s, math.inf), _retry_after_s(answer.headers.get("Retry-After", "")))
+        if wait_s > LONGEST_WAIT_S:
+            raise InputError(f"roads: {url} is too busy (status {answer.status_code}). Try later, or give an extract.")
+        say(f"{url} is busy (status {answer.status_code}): waiting {wait_s:.0f} s")
+        time.sleep(wait_s)
+
+
+def _retry_after_s(header: str) -> float:
+    """Read a number of seconds or an HTTP date."""
     try:
-        return Box(*map(float, osmnx.geocode_to_gdf(download.place or "").total_bounds))
-    except (ValueError, TypeError, OSError) as error:
+        return float(header) if header.isdecimal() else parsedate_to_datetime(header).timestamp() - time.time()
+    except ValueError:
+        return 0.0
+
+
+def _geocode(download: Download, say: Callable[[str], None]) -> Box:
+    """Return the box of the best match that has an outline."""
+    query = {"q": download.place, "format": "json", "limit": 50, "polygon_geojson": 1, "polygon_threshold": 0.001}
+    try:
+        found = _ask("GET", f"{download.nominatim_url.rstrip('/')}/search", say, params=query).json()
+        areas = [own for own in found if own.get("geojson", {}).get("type", "").endswith("Polygon")]
+        if not areas:
+            raise ValueError("it knows no such area")
+        south, north, west, east = map(float, areas[0]["boundingbox"])
+    except InputError:
+        raise
+    except (ValueError, TypeError, KeyError, AttributeError, OSError) as error:
         raise InputError(
             f"roads.place: {download.nominatim_url} gave no outline for '{download.place}' ({error!s:.200}). "
             "Check the name and the connection, or give a bbox."
         ) from error
-    finally:
-        vars(osmnx.settings).update(before)
+    return Box(west, south, east, north)
 
 
-def _overpass(url: str, box: Box) -> bytes:
+def _overpass(url: str, box: Box, say: Callable[[str], None]) -> bytes:
     """Ask Overpass directly: OSMnx's own road queries fetch no relations, so no turn restrictions."""
-    import requests
-
     query = (
         f"[out:xml][timeout:{TIMEOUT_S}][bbox:{box.south},{box.west},{box.north},{box.east}];"
         'way["highway"]->.roads;'
@@ -71,18 +104,8 @@ def _overpass(url: str, box: Box) -> bytes:
         "out body;"
     )
     try:
-        for wait_s in (*BUSY_WAITS_S, None):
-            answer = requests.post(
-                f"{url.rstrip('/')}/interpreter",
-                {"data": query},
-                headers={"User-Agent": USER_AGENT},
-                timeout=TIMEOUT_S + 30,
-            )
-            if answer.status_code not in BUSY_STATUSES or wait_s is None:
-                break
-            time.sleep(wait_s)
-        answer.raise_for_status()
-    except requests.RequestException as error:
+        answer = _ask("POST", f"{url.rstrip('/')}/interpreter", say, data={"data": query})
+    except OSError as error:
         raise InputError(f"roads: {url} gave no roads ({error!s:.200}). Try later, or give an extract.") from error
     # Overpass reports running out of time or memory in a remark, after part of the data and with status 200.
     ending = answer.content[-2000:]

@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+import zlib
 from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ from railfeeder.common.arrays import Floats
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import Box
 from railfeeder.roads.extract import Extract, Relation, Tags
+from railfeeder.roads.josm import deleted_in
 
 LARGE_FILE_BYTES = 100_000_000
 """Past this, node positions are kept on disk, so that a country's extract needs little memory."""
@@ -22,6 +24,10 @@ WAY_REACH_M = 5000
 """A way whose ends and middle all lie this far to one side of the area is passed over unread."""
 TRACKS = ("rail", "light_rail", "subway", "narrow_gauge", "monorail", "tram")
 _NODE_HIGHWAYS = ("traffic_signals", "turning_circle", "turning_loop", "mini_roundabout")
+_OBSTACLES = (
+    *("barrier", "kerb", "impassable", "maxheight", "maxheight:physical", "maxwidth", "maxwidth:physical"),
+    *("maxlength", "maxweight", "maxweightrating", "maxaxleload"),
+)
 _MAGIC = {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2"}
 
 
@@ -44,8 +50,10 @@ def osm_objects(path: Path) -> Iterator[osmium.FileProcessor]:
             head = file.read(32)
             storage = f"sparse_file_array,{scratch}/nodes" if path.stat().st_size > LARGE_FILE_BYTES else "flex_mem"
             kind = "pbf" if b"OSMHeader" in head else _MAGIC.get(head[:2], "osm")
-            yield osmium.FileProcessor(osmium.io.File(str(path.absolute()), kind)).with_locations(storage)
-    except (RuntimeError, ValueError, OSError, osmium.InvalidLocationError) as error:
+            objects = osmium.FileProcessor(osmium.io.File(str(path.absolute()), kind)).with_locations(storage)
+            deleted = deleted_in(path, kind)
+            yield objects.with_filter(deleted) if deleted else objects
+    except (RuntimeError, ValueError, OSError, EOFError, zlib.error, osmium.InvalidLocationError) as error:
         raise InputError(
             f"{path}: cannot be read as OpenStreetMap data ({error}). Give a whole .osm.pbf, .osm or .graphml file."
         ) from error
@@ -67,7 +75,7 @@ class _OsmReader:
     def read(self, path: Path) -> None:
         with osm_objects(path) as objects:
             for keys, kind in (
-                (("highway", "barrier", "maxheight", "maxwidth", "maxweight"), osmium.osm.NODE),
+                (("highway", *_OBSTACLES), osmium.osm.NODE),
                 (("highway", "railway"), osmium.osm.WAY),
                 (("restriction", "type"), osmium.osm.RELATION),
             ):
@@ -102,7 +110,7 @@ class _OsmReader:
             return
         if highway == "bus_stop":
             self.bus_stops.append((node.lon, node.lat, node.tags.get("name") or ""))
-        elif highway is None or highway in _NODE_HIGHWAYS or "barrier" in node.tags:
+        elif highway in _NODE_HIGHWAYS or any(key in node.tags for key in _OBSTACLES):
             self.node_tags[node.id] = dict(node.tags)
 
     def _way(self, way: osmium.osm.Way) -> None:

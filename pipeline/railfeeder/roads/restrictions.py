@@ -2,14 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
-from railfeeder.config.driving import Vehicle
 from railfeeder.io.stored import Tally
+from railfeeder.roads.access import RoadUser
 from railfeeder.roads.extract import Extract, Relation
 from railfeeder.roads.network import Arcs
-from railfeeder.roads.tags import turn_rule
+from railfeeder.roads.tags import turn_rules
 
 MAX_VIA_ARCS = 200
 MAX_VIA_STEPS = 2000
@@ -17,7 +18,7 @@ MAX_VIA_STEPS = 2000
 ArcSequence = tuple[int, ...]
 
 
-def forbidden_sequences(extract: Extract, arcs: Arcs, vehicle: Vehicle, tally: Tally) -> set[ArcSequence]:
+def forbidden_sequences(extract: Extract, arcs: Arcs, bus: RoadUser, tally: Tally) -> set[ArcSequence]:
     """Return every sequence of arcs that a restriction bars. An `only_*` rule bars each other exit."""
     graph = _Graph(extract, arcs)
     forbidden: set[ArcSequence] = set()
@@ -25,18 +26,18 @@ def forbidden_sequences(extract: Extract, arcs: Arcs, vehicle: Vehicle, tally: T
     only_exits: dict[ArcSequence, set[int]] = defaultdict(set)
     for relation in extract.relations:
         tally.read += 1
-        rule = turn_rule(relation.tags, vehicle)
-        if rule is None:
-            tally.drop("does not bind this vehicle")
+        rules = turn_rules(relation.tags, bus)
+        if not rules:
+            tally.drop("does not bind this vehicle in the service hours")
         elif not graph.is_whole(relation):
             tally.drop("broken: a member is missing, or its members do not meet")
         elif not (approaches := list(graph.approaches(relation))):
             tally.drop("on roads outside the area or closed to the vehicle")
-        elif rule.startswith("only_") and graph.leads_up_a_one_way(relation, approaches):
+        elif any(rule.startswith("only_") for rule in rules) and graph.leads_up_a_one_way(relation, approaches):
             tally.drop("broken: it leads the wrong way up a one-way street")
         else:
             tally.kept += 1
-            for approach in approaches:
+            for rule, approach in product(rules, approaches):
                 exits = graph.exits(relation, approach, rule)
                 if rule.startswith("no_"):
                     forbidden.update((*approach, arc) for arc in exits)

@@ -1,10 +1,10 @@
-"""What OSM's tags mean for one vehicle."""
+"""What OSM's tags mean for the bus, and for people on foot."""
 
 import re
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
 
 from railfeeder.config.driving import RoadClass, Vehicle
+from railfeeder.roads.access import MOTOR_MODES, TRANSIT_MODES, UNREADABLE, Access, RoadUser
 from railfeeder.roads.extract import Tags
 from railfeeder.roads.units import size_m, speed_limit_kph, weight_t
 
@@ -30,9 +30,6 @@ _CLASS_OF: dict[str, RoadClass] = {
     **{f"{name}_link": name for name in CLASSES[:5]},
     "road": "unclassified",
 }
-_OPEN = {"yes", "designated", "permissive", "official"}
-_DESTINATION = {"destination", "customers"}
-_CLOSED = {"no", "private", "permit", "delivery", "agricultural", "forestry", "emergency", "military", "restricted"}
 _NOT_STREETS = {"parking_aisle", "driveway", "drive-through", "emergency_access", "alley", "slipway", "parking"}
 _OPEN_BARRIERS = {
     *("no", "entrance", "gate", "lift_gate", "swing_gate", "sliding_gate", "cattle_grid", "toll_booth"),
@@ -40,7 +37,17 @@ _OPEN_BARRIERS = {
 }
 _BUS_BARRIERS = {"bus_trap", "sump_buster"}
 _ROUNDABOUTS = ("roundabout", "circular")
-Access = Literal["open", "bus", "destination", "closed", "untagged"]
+_PATHS = ("footway", "path", "pedestrian", "steps", "track", "cycleway", "bridleway", "platform", "corridor")
+_WALLS = ("wall", "fence", "hedge", "retaining_wall", "city_wall")
+_IMPASSABLE = ("impassable", "very_horrible", "horrible")
+_SIDES = ("forward", "backward")
+_ONE_WAYS = {
+    **dict.fromkeys(("yes", "true", "1"), (True, False)),
+    **dict.fromkeys(("-1", "reverse"), (False, True)),
+    **dict.fromkeys(("no", "false", "0", "alternating"), (True, True)),
+    **dict.fromkeys(("reversible", UNREADABLE), (False, False)),
+}
+_TURN_RULE = re.compile(r"\b(?:no|only)_\w+|^none$")
 
 
 @dataclass(frozen=True)
@@ -54,38 +61,60 @@ class Street:
     stoppable: bool
 
 
-def read_street(tags: Tags, vehicle: Vehicle) -> Street | str:
+def read_street(tags: Tags, vehicle: Vehicle, bus: RoadUser) -> Street | str:
     """Interpret a highway way, or give the reason that the vehicle cannot use it."""
     highway = tags.get("highway", "")
-    accesses = [_access(tags, vehicle, suffix) for suffix in (":forward", ":backward")]
-    for_buses = "bus" in accesses or (highway == "busway" and vehicle.bus_rights)
+    accesses = [bus.access(tags, side) for side in _SIDES]
+    for_buses = Access.OWN_RIGHT in accesses or (highway == "busway" and vehicle.bus_rights)
     road_class = _CLASS_OF.get(highway, "living_street" if highway == "pedestrian" and for_buses else None)
     if road_class is None or tags.get("area") == "yes":
         return "not a road"
     if not for_buses and (highway == "busway" or tags.get("service") in _NOT_STREETS):
         return "no access" if highway == "busway" else "driveway, alley or parking aisle"
-    if not fits(tags, vehicle):
+    if _impassable(tags) or _locked(tags, bus):
+        return "impassable or locked"
+    limited = [_by_size(tags, bus, side) for side in _SIDES]
+    if min(limited) == Access.CLOSED:
         return "too low, narrow, short or weak for the vehicle"
-    directions = _directions(tags, vehicle)
-    if directions is None:
+    directions = _directions(tags, bus)
+    if not any(directions):
         return "reversible"
-    limits_kph = [
-        speed_limit_kph(tags.get(f"maxspeed:{side}") or tags.get("maxspeed", "")) for side in ("forward", "backward")
+    accesses = [
+        max(own) if allowed else Access.CLOSED for *own, allowed in zip(accesses, limited, directions, strict=True)
     ]
+    if min(accesses) == Access.CLOSED:
+        return "no access"
+    limits_kph = [_limit_kph(tags, bus, side) for side in _SIDES]
     usual_kph = vehicle.speeds_kph.get(road_class, SPEEDS_KPH[road_class]) * (LINK_SHARE if "_link" in highway else 1)
     forward, backward = (
         max(min(usual_kph, limit_kph * vehicle.limit_share if limit_kph else usual_kph), SLOWEST_KPH)
-        if allowed and access != "closed"
+        if access != Access.CLOSED
         else 0.0
-        for allowed, access, limit_kph in zip(directions, accesses, limits_kph, strict=True)
+        for access, limit_kph in zip(accesses, limits_kph, strict=True)
     )
-    if not (forward or backward):
-        return "no access"
-    others_barred = _access(tags, vehicle, "", as_bus=False) == "closed" or highway in ("busway", "pedestrian")
-    fast = max(limit_kph or 0 for limit_kph in limits_kph) >= NO_STOPPING_KPH and road_class == "trunk"
-    return Street(
-        road_class, (forward, backward), "destination" in accesses, others_barred, _stoppable(tags) and not fast
+    car = replace(bus, guises=(MOTOR_MODES,), unread=set())
+    others_barred = car.access(tags) == Access.CLOSED or highway in ("busway", "pedestrian")
+    fast = road_class == "trunk" and max(_limit_kph(tags, car, side) or 0 for side in _SIDES) >= NO_STOPPING_KPH
+    stoppable = _stoppable(tags) and not fast
+    return Street(road_class, (forward, backward), Access.DESTINATION in accesses, others_barred, stoppable)
+
+
+def _limit_kph(tags: Tags, user: RoadUser, side: str) -> float | None:
+    """Return the limit that holds for most of the hours. A doubtful one closes nothing, so it is not reported."""
+    found = replace(user, unread=set()).in_force(tags, "maxspeed", side, speed_limit_kph)
+    usual = max(found, key=lambda own: own.minutes).value
+    zones = (tags.get(key, "") for key in ("maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic"))
+    return next(filter(None, map(speed_limit_kph, (usual or "", *zones))), None)
+
+
+def _impassable(tags: Tags) -> bool:
+    return (
+        tags.get("impassable") == "yes" or tags.get("status") == "impassable" or tags.get("smoothness") in _IMPASSABLE
     )
+
+
+def _locked(tags: Tags, user: RoadUser) -> bool:
+    return any(own.value not in (None, "no") for own in user.in_force(tags, "locked"))
 
 
 def _stoppable(tags: Tags) -> bool:
@@ -98,97 +127,96 @@ def _stoppable(tags: Tags) -> bool:
     )
 
 
-def _access(tags: Tags, vehicle: Vehicle, suffix: str, *, as_bus: bool = True) -> Access:
-    """Read the most specific access tag. A closure at some times of day counts as a closure."""
-    for key in ("bus", "psv", "motorcar", "motor_vehicle", "vehicle", "access"):
-        own = key in ("bus", "psv")
-        value = tags.get(key + suffix) or tags.get(key)
-        timed = tags.get(f"{key}:conditional")
-        if timed and re.match(r"\s*no\s*@.*\d:\d\d", timed):
-            value = "no"
-        if value is None:
+def _directions(tags: Tags, bus: RoadUser) -> tuple[bool, bool]:
+    """Return whether the bus may drive along the way, and against it, through all the hours."""
+    implied = "yes" if tags.get("junction") in _ROUNDABOUTS or tags["highway"] == "motorway" else "no"
+    allowed = [_ONE_WAYS[own.value or implied] for own in bus.in_force(tags, "oneway", known=_ONE_WAYS.get)]
+    opposite_lane = any(tags.get(key) == "opposite_lane" for key in ("busway", "busway:left", "busway:right"))
+    forward, backward = (
+        all(own[at] for own in allowed)
+        or bus.has_contraflow(tags, side)
+        or (
+            bus.counts_as("bus")
+            and not {"oneway:bus", "oneway:psv"} & tags.keys()
+            and (opposite_lane or any(tags.get(f"lanes:{mode}:{side}") in ("1", "2") for mode in ("bus", "psv")))
+        )
+        for at, side in enumerate(_SIDES)
+    )
+    return forward, backward
+
+
+def _by_size(tags: Tags, bus: RoadUser, side: str = "") -> Access:
+    """A limit that is lifted for those with business there leaves the way open to reach a stop."""
+    if _fits(tags, bus, side):
+        return Access.OPEN
+    return Access.DESTINATION if _fits(tags, bus.to_a_stop_there(), side) else Access.CLOSED
+
+
+def _fits(tags: Tags, bus: RoadUser, side: str) -> bool:
+    for name, size in bus.sizes.items():
+        if not any(key.startswith(f"max{name}") for key in tags):
             continue
-        values = {part.strip() for part in value.split(";")}
-        rights = vehicle.bus_rights and as_bus
-        if values & {"bus", "psv"}:
-            return "bus" if rights else "closed"
-        if values & _OPEN and (rights or not own):
-            return "bus" if own else "open"
-        if values & _DESTINATION and (rights or not own):
-            return "destination"
-        if values & _CLOSED:
-            return "closed"
-    return "untagged"
-
-
-def _directions(tags: Tags, vehicle: Vehicle) -> tuple[bool, bool] | None:
-    implied = tags.get("junction") in _ROUNDABOUTS or tags["highway"] == "motorway"
-    oneway = tags.get("oneway:motor_vehicle") or tags.get("oneway") or ("yes" if implied else "no")
-    for_buses = tags.get("oneway:bus") or tags.get("oneway:psv")
-    if any(tags.get(key) == "opposite_lane" for key in ("busway", "busway:left", "busway:right")):
-        for_buses = for_buses or "no"
-    if for_buses and (vehicle.bus_rights or oneway == "no"):
-        oneway = for_buses
-    if oneway == "reversible":
-        return None
-    return oneway not in ("-1", "reverse"), oneway not in ("yes", "true", "1")
-
-
-def fits(tags: Tags, vehicle: Vehicle) -> bool:
-    """Tell whether the vehicle is within every limit on size and weight."""
-    for key, own, read in (
-        ("maxheight", vehicle.height_m, size_m),
-        ("maxwidth", vehicle.width_m, size_m),
-        ("maxlength", vehicle.length_m, size_m),
-        ("maxweight", vehicle.weight_t, weight_t),
-    ):
-        for_buses = (tags.get(f"{key}:bus") or tags.get(f"{key}:psv")) if vehicle.bus_rights else None
-        for text in (for_buses or tags.get(key), tags.get(f"{key}:physical")):
-            if text and (limit := read(text)) and limit < own:
+        read = size_m if name in ("height", "width", "length") else weight_t
+        for text in (*(own.value for own in bus.in_force(tags, f"max{name}", side)), tags.get(f"max{name}:physical")):
+            if text == UNREADABLE or (text and (read(text) or size) < size):
                 return False
     return True
 
 
-def blocks(tags: Tags, vehicle: Vehicle) -> bool:
-    """Tell whether a node, such as a bollard or a locked gate, stops the vehicle."""
+def blocks(tags: Tags, bus: RoadUser) -> bool:
+    """Tell whether a node, such as a bollard or a locked gate, stops the bus."""
     barrier = tags.get("barrier")
-    if not fits(tags, vehicle):
+    # At a crossing or a stop, the kerb lies along the road and not across it.
+    across = not {"highway", "crossing", "public_transport"} & tags.keys()
+    if _by_size(tags, bus) == Access.CLOSED or _impassable(tags) or (across and tags.get("kerb") == "raised"):
         return True
     if barrier is None:
         return False
-    if barrier in _BUS_BARRIERS:
-        return not vehicle.bus_rights
-    access = _access(tags, vehicle, "")
-    return access == "closed" or (access == "untagged" and barrier not in _OPEN_BARRIERS)
-
-
-def turn_rule(tags: Tags, vehicle: Vehicle) -> str | None:
-    """Return the `no_*` or `only_*` rule that binds the vehicle. One that holds at some times is always obeyed."""
-    for mode in (":bus", ":psv", ":motorcar", ":motor_vehicle", ":vehicle", ""):
-        for key in (f"restriction{mode}", f"restriction{mode}:conditional"):
-            rule = re.search(r"\b(no|only)_\w+", tags.get(key, ""))
-            if rule and not rule[0].endswith("_on_red"):
-                exempt = vehicle.bus_rights and {"bus", "psv"} & set(re.split(r"[;, ]+", tags.get("except", "")))
-                other_mode = tags.get("type", "").partition(":")[2] not in (
-                    "",
-                    "bus",
-                    "psv",
-                    "motorcar",
-                    "motor_vehicle",
-                )
-                return None if exempt or other_mode else rule[0]
-        if tags.get(f"restriction{mode}") == "none" and vehicle.bus_rights:
-            break
-    return None
-
-
-def walkable(tags: Tags) -> bool:
-    """Tell whether people may walk along a way, in either direction."""
-    highway, foot = tags.get("highway", ""), tags.get("foot")
-    if foot in _OPEN:
+    if barrier in _BUS_BARRIERS:  # A ban on all traffic is what the trap enforces, so only a ban on buses counts.
+        own = replace(bus, guises=tuple(tuple(mode for mode in guise if mode in TRANSIT_MODES) for guise in bus.guises))
+        access = own.access(tags)
+        return access == Access.CLOSED or (access == Access.UNTAGGED and not bus.counts_as("bus"))
+    access = bus.access(tags)
+    if access == Access.CLOSED or (access == Access.UNTAGGED and barrier not in _OPEN_BARRIERS):
         return True
-    if foot in ("no", "private") or tags.get("access") == "private" or tags.get("motorroad") == "yes":
+    return _locked(tags, bus) or not bus.open_throughout(tags)
+
+
+def turn_rules(tags: Tags, bus: RoadUser) -> set[str]:
+    """Return each `no_*` or `only_*` rule that binds the bus at some time in the hours."""
+    if mode := tags.get("type", "").partition(":")[2]:  # The older form, `type=restriction:bus`.
+        tags = {
+            re.sub(r"^restriction(?=:conditional|$)", f"restriction:{mode}", key): text for key, text in tags.items()
+        }
+    excepted = set(re.split(r"[;, ]+", tags.get("except", ""))) & set(TRANSIT_MODES)
+    rules = set()
+    for found in bus.in_force(tags, "restriction", known=_TURN_RULE.search):
+        # One with no condition that can be read is obeyed, if it names a turn.
+        texts = (
+            [text for key, text in tags.items() if key.endswith(":conditional")] if found.value == UNREADABLE else []
+        )
+        if not excepted & set(found.modes):
+            rules |= set(_TURN_RULE.findall(" ".join(texts) or found.value or ""))
+    return {rule for rule in rules if rule != "none" and not rule.endswith("_on_red")}
+
+
+def walkable(tags: Tags, walker: RoadUser) -> bool:
+    """Tell whether people may walk along a way, in either direction."""
+    highway, access = tags.get("highway", ""), walker.access(tags)
+    if access == Access.OWN_RIGHT:
+        return True
+    if access == Access.CLOSED or tags.get("motorroad") == "yes" or _locked(tags, walker):
         return False
-    if highway in ("footway", "path", "pedestrian", "steps", "track", "cycleway", "bridleway"):
-        return tags.get("access") != "no"
-    return highway in _CLASS_OF and not highway.startswith("motorway")
+    return highway in _PATHS or (highway in _CLASS_OF and not highway.startswith("motorway"))
+
+
+def blocks_on_foot(tags: Tags, walker: RoadUser) -> bool:
+    """Tell whether a node stops people. A locked gate marked `foot=yes` has a way round it."""
+    if "barrier" not in tags:
+        return False
+    access = walker.access(tags)
+    if access == Access.CLOSED or not walker.open_throughout(tags):
+        return True
+    return access != Access.OWN_RIGHT and (
+        _locked(tags, walker) or (access == Access.UNTAGGED and tags["barrier"] in _WALLS)
+    )

@@ -1,9 +1,28 @@
 """Read the speeds, sizes and weights that mappers write."""
 
+import math
 import re
 
 _KPH = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
-_ZONES_KPH = {"walk": 7.0, "living_street": 15.0, "urban": 50.0, "rural": 80.0, "nsl_single": 80.0}
+_ZONES_KPH = {
+    "walk": 7.0,
+    "living_street": 15.0,
+    "bicycle_road": 30.0,
+    "urban": 50.0,
+    "rural": 90.0,
+    "none": math.inf,
+    "nsl_restricted": 48.3,
+    "nsl_single": 96.6,
+    "national": 96.6,
+    "nsl_dual": 112.7,
+    "trunk": 100.0,
+    "motorroad": 100.0,
+    "expressway": 110.0,
+    "motorway": 120.0,
+    **dict.fromkeys(("de:rural", "at:rural"), 100.0),
+    **dict.fromkeys(("ch:rural", "dk:rural", "fi:rural", "fr:rural", "nl:rural", "no:rural"), 80.0),
+    **dict.fromkeys(("se:rural", "be-vlg:rural"), 70.0),
+}
 _METRES = {"": 1.0, "m": 1.0, "cm": 0.01, "ft": 0.3048}
 _TONNES = {"": 1.0, "t": 1.0, "kg": 0.001, "st": 0.907185, "lt": 1.016047, "lbs": 0.000453592}
 _QUANTITY = re.compile(r"(\d+(?:[.,]\d+)?)\s*([a-z/]*)")
@@ -18,9 +37,10 @@ def _least(text: str, units: dict[str, float]) -> float | None:
 
 
 def speed_limit_kph(text: str) -> float | None:
-    """Return None where the tag sets no usable limit, as with `none`, `signals` or `0`."""
+    """Return None where the tag sets no usable limit, as with `signals` or `0`, and infinity for `none`."""
     zone = text.lower().rpartition(":")[2]
-    return _least(text, _KPH) or _ZONES_KPH.get(zone) or _least(zone.removeprefix("zone"), _KPH)
+    by_name = _ZONES_KPH.get(text.lower()) or _ZONES_KPH.get(zone)
+    return _least(text, _KPH) or by_name or _least(zone.removeprefix("zone"), _KPH)
 
 
 def size_m(text: str) -> float | None:

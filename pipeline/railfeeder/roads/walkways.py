@@ -6,10 +6,11 @@ from scipy.sparse.csgraph import connected_components
 
 from railfeeder.common.arrays import Flags
 from railfeeder.common.geo import Box, distance_m
+from railfeeder.roads.access import RoadUser
 from railfeeder.roads.extract import Extract
 from railfeeder.roads.network import LEAST_STEP_M, MAX_NAME_LENGTH, Walkways
 from railfeeder.roads.snap import Snapper
-from railfeeder.roads.tags import walkable
+from railfeeder.roads.tags import blocks_on_foot, walkable
 
 STEP_M = 25.0
 ON_STREET_M = 0.5
@@ -18,15 +19,20 @@ ON_STREET_M = 0.5
 HOMES = {"residential": 1.0, "living_street": 1.0, "unclassified": 0.2, "tertiary": 0.2}
 
 
-def build_walkways(extract: Extract, joined: Flags, snapper: Snapper, area: Box) -> Walkways:
+def build_walkways(extract: Extract, joined: Flags, snapper: Snapper, area: Box, walker: RoadUser) -> Walkways:
     """Cut the walkable segments among `joined` into links of at most `STEP_M`, and keep those that lead to a kerb."""
-    on_foot = np.array([walkable(tags) for tags in extract.way_tags], dtype=bool)
+    on_foot = np.zeros(len(extract.way_id), dtype=bool)
+    in_area = np.unique(extract.point_way[joined]).tolist()
+    on_foot[in_area] = [walkable(extract.way_tags[way], walker) for way in in_area]
     start = np.flatnonzero(joined & on_foot[extract.point_way])
     way = extract.point_way[start]
     both = np.stack([start, start + 1], axis=1)
-    _, point, ends, degree = np.unique(
-        extract.point_node[both], return_index=True, return_inverse=True, return_counts=True
-    )
+    node = extract.point_node[both]
+    tagged = np.intersect1d(np.fromiter(extract.node_tags, np.int64), node).tolist()
+    # Each segment gets an end of its own at a closed gate, so that no walk leads through it.
+    shut = np.isin(node, [own for own in tagged if blocks_on_foot(extract.node_tags[own], walker)])
+    node[shut] = node.max(initial=0) + 1 + np.arange(shut.sum())
+    _, point, ends, degree = np.unique(node, return_index=True, return_inverse=True, return_counts=True)
     ends, point = ends.reshape(-1, 2), both.ravel()[point]
     length_m = distance_m(extract.lon[start], extract.lat[start], extract.lon[start + 1], extract.lat[start + 1])
 

@@ -7,6 +7,7 @@ from railfeeder.config.fleet import Costs, Fleet
 from railfeeder.config.places import StationWalk
 from railfeeder.config.planning import Duties, Rules
 from railfeeder.demand.points import DemandPoint, DemandSet, Place
+from railfeeder.demand.stops import platform_walks_s
 from railfeeder.io.stored import Tally
 from railfeeder.rail.timetable import Timetable
 from railfeeder.service.admission import admit
@@ -36,7 +37,8 @@ class Inputs:
 
     @cached_property
     def rides(self) -> Rides:
-        return Rides(self.timetable, self.matrices, self.stations, self.rules, self.margin_s)
+        walks_s = platform_walks_s(self.stations, self.demand.places)
+        return Rides(self.timetable, self.matrices, walks_s, self.rules, self.margin_s)
 
     @cached_property
     def places(self) -> list[Place]:

@@ -36,7 +36,7 @@ def geography(inputs: Inputs, places: Sequence[Place], slots: Sequence[model.Slo
 
 def as_place(place: Place, walks_s: Mapping[str, int]) -> model.Place:
     walk_s = walks_s[place.kerb_of or place.id] if place.kind == "station" else None
-    return model.Place(**place.model_dump(exclude={"position", "alternative"}), walk_s=walk_s)
+    return model.Place(**place.model_dump(exclude={"position", "alternative", "far_m"}), walk_s=walk_s)
 
 
 def run_limits(rules: Rules) -> dict[str, Any]:

@@ -1,11 +1,8 @@
 """The times of one party's ride, were it alone on the bus."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
-from railfeeder.config.places import StationWalk
 from railfeeder.config.planning import Rules
 from railfeeder.demand.points import DemandPoint
 from railfeeder.rail.timetable import Timetable, Train
@@ -38,14 +35,10 @@ class Rides:
 
     timetable: Timetable
     matrices: Matrices
-    stations: Sequence[StationWalk]
+    platform_walk_s: dict[str, int]
     rules: Rules
     margin_s: int | None = None
     """Replaces the rules' margins on runs to trains."""
-
-    @cached_property
-    def platform_walk_s(self) -> dict[str, int]:
-        return {station.name: station.walk_s for station in self.stations}
 
     @property
     def dwell_s(self) -> int:

@@ -1,17 +1,18 @@
 """Find the positions of the stations and depots that a config names."""
 
+import math
 from collections.abc import Sequence
-from pathlib import Path
 
 from railfeeder.common.errors import Faults, InputError, listed
 from railfeeder.common.geo import distance_m
 from railfeeder.config.places import LARGEST_CATCHMENT_KM, Depot, StationSite
 from railfeeder.io.cells import CellError
+from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_layer
-from railfeeder.io.tables import WantedColumns
+from railfeeder.io.tables import Source, Warn, unheard
 from railfeeder.io.text import folded
-from railfeeder.rail.feed import Feed, timezone_of
-from railfeeder.rail.stations import find_platforms
+from railfeeder.rail.feed import Feed
+from railfeeder.rail.stations import find_platforms, timezone_of
 from railfeeder.sites.model import Site, Sites, make_sites
 
 MAX_DEPOTS = 200
@@ -22,33 +23,35 @@ FASTEST_STRAIGHT_MPS = 14.0
 
 
 def locate_sites(
-    stations: Sequence[StationSite], depots: Path | Sequence[Depot], feed: Feed | None, timezone: str | None
+    stations: Sequence[StationSite], depots: Source | Sequence[Depot], feed: Feed | None, timezone: str | None
 ) -> Sites:
     """Place every station and depot, and report all that cannot be placed together.
 
     A station with no coordinates takes its platforms' from the feed. `depots` may be a layer or table of points.
     """
-    faults, located = Faults(), []
+    faults, located, warnings = Faults(), [], list[str]()
     for station in stations:
         with faults:
-            located.append(locate_station(station, feed))
+            located.append(locate_station(station, feed, warnings.append))
     with faults:
-        listed = _read_depots(depots) if isinstance(depots, Path) else depots
+        listed = depots if isinstance(depots, Sequence) else _read_depots(depots, warnings.append)
     faults.raise_any()
-    return make_sites(located, listed, timezone_of(feed, timezone))
+    return make_sites(located, listed, timezone_of(feed, timezone, stations[0]), warnings)
 
 
-def locate_station(station: StationSite, feed: Feed | None) -> Site:
+def locate_station(station: StationSite, feed: Feed | None, warn: Warn = unheard) -> Site:
     """Return its position and its catchment."""
     lon, lat = station.lon, station.lat
     if lon is None or lat is None:
         assert feed is not None
         platforms = find_platforms(feed, station)
         lon, lat = platforms.lon, platforms.lat
+        if math.isnan(lon):
+            raise InputError(f"stations: {feed.path} gives '{station.name}' no sound position. Give its lon and lat.")
     radii_m = [] if station.catchment_km is None else [station.catchment_km * 1000]
     drive_s, zone_wkt = station.catchment_min and station.catchment_min * 60, None
     if station.catchment_layer:
-        zone_wkt, reach_m = _zone(station.catchment_layer, station.name, lon, lat)
+        zone_wkt, reach_m = _zone(station.catchment_layer, station.name, lon, lat, warn)
         radii_m.append(reach_m)
     if drive_s and not radii_m:
         radii_m.append(min(drive_s * FASTEST_STRAIGHT_MPS, LARGEST_CATCHMENT_KM * 1000))
@@ -56,11 +59,11 @@ def locate_station(station: StationSite, feed: Feed | None) -> Site:
     return Site(name=station.name, lon=lon, lat=lat, catchment_m=radius_m, catchment_s=drive_s, zone_wkt=zone_wkt)
 
 
-def _zone(path: Path, name: str, lon: float, lat: float) -> tuple[str, float]:
+def _zone(path: Source, name: str, lon: float, lat: float, warn: Warn) -> tuple[str, float]:
     """Return a station's polygons as one, and how far they reach from it."""
     import shapely
 
-    features = read_layer(path, WantedColumns((), ("station", "kind")), usual_layer="catchments")
+    features = read_layer(path, WantedColumns((), ("station", "kind")), usual_layer="catchments", warn=warn)
     features = [own for own in features if own.row.text("kind") in ("", "catchment")]
     own = [each for each in features if not each.row.has("station") or folded(each.row.text("station")) == folded(name)]
     if not own:
@@ -79,8 +82,8 @@ def _zone(path: Path, name: str, lon: float, lat: float) -> tuple[str, float]:
     return zone.wkt, reach_m + 1
 
 
-def _read_depots(path: Path) -> list[Depot]:
-    features = read_layer(path, WantedColumns((), ("name", "id")))
+def _read_depots(path: Source, warn: Warn) -> list[Depot]:
+    features = read_layer(path, WantedColumns((), ("name", "id")), warn=warn)
     if not 0 < len(features) <= MAX_DEPOTS:
         raise InputError(f"{path}: has {len(features)} depots. Give from 1 to {MAX_DEPOTS}.")
     names = [

@@ -33,6 +33,8 @@ class Sites(Stored):
     stations: list[Site]
     depots: list[Site]
     timezone: str
+    warnings: list[str] = []
+    """About the files that they were read from."""
 
     def area(self, buffer_m: float) -> Box:
         """Return the box that holds every catchment and depot, with a buffer for detours."""
@@ -52,9 +54,14 @@ class Sites(Stored):
         return {site.name: float(distance_m(lon, lat, site.lon, site.lat)) for site in self.stations}
 
 
-def make_sites(stations: Sequence[Site], depots: Sequence[Depot], timezone: str) -> Sites:
+def make_sites(stations: Sequence[Site], depots: Sequence[Depot], timezone: str, warnings: Sequence[str] = ()) -> Sites:
     """Check that the stations and depots are in one region."""
-    sites = Sites(stations=list(stations), depots=[Site(**depot.model_dump()) for depot in depots], timezone=timezone)
+    sites = Sites(
+        stations=list(stations),
+        depots=[Site(**depot.model_dump()) for depot in depots],
+        timezone=timezone,
+        warnings=list(warnings),
+    )
     names = Counter(depot.name for depot in depots)
     faults = [f"depots: '{name}' is listed twice. Rename one." for name, count in names.items() if count > 1]
     for depot in depots:

@@ -19,7 +19,7 @@ from railfeeder.problem.instance import MAX_PLACES
 from railfeeder.roads.network import Arcs, RoadNetwork
 from railfeeder.travel.matrices import UNREACHABLE, Legend, Matrices
 from railfeeder.travel.matrix_file import read_matrix
-from railfeeder.travel.osrm import Osrm, Waypoint
+from railfeeder.travel.osrm import FAR_SNAP_M, Osrm, Waypoint
 from railfeeder.travel.speeds import fit_speed_factor, read_journeys, router_for
 
 
@@ -48,19 +48,25 @@ def build_matrices(
     layers: Iterable[tuple[Floats, Floats]]
     if source.osrm or source.file:
         if source.file:
-            ids, time_s, distance_m = read_matrix(source.file, ids, {place.id for place in places if place.alternative})
+            optional = {place.id for place in places if place.alternative}
+            ids, time_s, distance_m = read_matrix(source.file, ids, optional, tally.warnings.append)
             tally.notes.append("Times are from the matrix file. Lines on the map are the built-in router's.")
             tally.count(
                 "other kerbs and corners with no row in the matrix file, so not offered", len(places) - len(ids)
             )
         else:
-            time_s, distance_m = Osrm(source).table([_waypoint(network.arcs, place) for place in places])
+            server = Osrm(source)
+            time_s, distance_m = server.table([_waypoint(network.arcs, place) for place in places])
+            if server.moved_m:
+                tally.warnings.append(
+                    f"OSRM has no road within {FAR_SNAP_M} m of {len(server.moved_m):,} stop(s), so no bus goes there."
+                )
             tally.notes.append("Times and lines are from OSRM, so they follow its vehicle and not the config's.")
         factors = [1.0, *(period.speed_factor for period in traffic.periods)]
         layers = ((time_s / (factor * own), distance_m) for own in factors)
     else:
         if traffic.observed:
-            journeys = read_journeys(traffic.observed, day)
+            journeys = read_journeys(traffic.observed, day, tally.warnings.append)
             factor *= fit_speed_factor(network.arcs, network.turns, journeys, traffic.periods, tally)
         positions = [[place.position] for place in places]
         routers = (router_for(network.arcs, network.turns, period, factor) for period in (None, *traffic.periods))

@@ -9,31 +9,32 @@ from railfeeder.common.arrays import Floats
 from railfeeder.common.errors import InputError, listed
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.files import replacing
+from railfeeder.io.headers import WantedColumns
 from railfeeder.io.sheets import csv_cell
-from railfeeder.io.tables import WantedColumns, read_table
+from railfeeder.io.tables import Source, Warn, read_table, unheard
 
 HEADER = ("from", "to", "time_s", "distance_m")
 MAX_ROWS = 9_000_000
 
 
-def matrix_rows(path: Path) -> list[Row]:
-    return read_table(path, WantedColumns(HEADER), max_rows=MAX_ROWS)
+def matrix_rows(path: Source, warn: Warn = unheard) -> list[Row]:
+    return read_table(path, WantedColumns(HEADER), max_rows=MAX_ROWS, warn=warn)
 
 
 def read_matrix(
-    path: Path, place_ids: Sequence[str], optional: Container[str] = ()
+    path: Source, place_ids: Sequence[str], optional: Container[str], warn: Warn
 ) -> tuple[list[str], Floats, Floats]:
     """Return the ids, less any `optional` one that has no row, then seconds and metres, NaN for a pair with none."""
     index = {place_id: at for at, place_id in enumerate(place_ids)}
     values = np.full((2, len(index), len(index)), np.nan)
     named: set[str] = set()
-    for row in matrix_rows(path):
+    for row in matrix_rows(path, warn):
         ends = row.text("from"), row.text("to")
         named.update(ends)
         if all(end in index for end in ends) and row.has("time_s"):
-            leg, cell = (row.decimal("time_s"), row.decimal("distance_m")), values[:, index[ends[0]], index[ends[1]]]
-            if min(leg) < 0:
+            if row.text("time_s").startswith("-") or row.text("distance_m").startswith("-"):
                 raise CellError(row, "has a negative time or distance; leave both blank if there is no route")
+            leg, cell = (row.amount("time_s"), row.amount("distance_m")), values[:, index[ends[0]], index[ends[1]]]
             if np.isfinite(cell[0]) and tuple(cell) != leg:
                 raise CellError(row, f"gives {listed(ends)} again with other values; keep one row")
             cell[:] = leg

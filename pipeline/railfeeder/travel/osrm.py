@@ -9,6 +9,7 @@ import numpy as np
 import requests
 from requests.adapters import HTTPAdapter, Retry
 
+from railfeeder.common import geo
 from railfeeder.common.arrays import Floats
 from railfeeder.common.errors import InputError
 from railfeeder.config.driving import Matrix
@@ -17,6 +18,8 @@ TIMEOUT_S = 120
 RETRIES = 3
 BUSY_STATUSES = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE)
 BEARING_RANGE_DEG = 45
+FAR_SNAP_M = 500
+"""OSRM moves a point to its nearest road, however far, and times the journey from there."""
 
 
 class Waypoint(NamedTuple):
@@ -37,6 +40,8 @@ class Osrm:
     def __init__(self, settings: Matrix) -> None:
         self._url, self._profile = (settings.osrm or "").rstrip("/"), settings.osrm_profile
         self._block = settings.osrm_table_size // 2
+        self.moved_m: dict[Waypoint, float] = {}
+        """The points that the server has no road near. They get no route."""
         self._session = requests.Session()
         retry = Retry(RETRIES, connect=1, backoff_factor=1, status_forcelist=BUSY_STATUSES)
         self._session.mount(self._url, HTTPAdapter(max_retries=retry))
@@ -65,6 +70,19 @@ class Osrm:
     def table(self, waypoints: Sequence[Waypoint], ends: Sequence[Waypoint] | None = None) -> tuple[Floats, Floats]:
         """Return seconds and metres, NaN where the server finds no route. Blocks shrink until the server takes them."""
         ends = waypoints if ends is None else ends
+        time_s, distance_m = self._whole_table(waypoints, ends)
+        asked = {*waypoints, *ends}
+        if len(far := asked & self.moved_m.keys()) >= len(asked) / 2 and far:
+            raise InputError(
+                f"matrix.osrm: {self._url} moved {len(far):,} of {len(asked):,} stops by up to "
+                f"{max(self.moved_m.values()) / 1000:,.1f} km to reach its roads, so it holds another region. "
+                "Load an extract of the service area into it."
+            )
+        for table in (time_s, distance_m):
+            table[[own in far for own in waypoints]] = table[:, [own in far for own in ends]] = np.nan
+        return time_s, distance_m
+
+    def _whole_table(self, waypoints: Sequence[Waypoint], ends: Sequence[Waypoint]) -> tuple[Floats, Floats]:
         while True:
             try:
                 return self._table_in_blocks(waypoints, ends)
@@ -86,7 +104,11 @@ class Osrm:
             try:
                 time_s[rows, columns] = np.array(answer["durations"], dtype=float)
                 distance_m[rows, columns] = np.array(answer["distances"], dtype=float)
-            except (KeyError, ValueError) as error:
+                snapped = (*answer.get("sources", ()), *answer.get("destinations", ()))
+                for asked, found in zip(both, snapped, strict=False):
+                    if (off_m := float(geo.distance_m(asked.lon, asked.lat, *found["location"]))) > FAR_SNAP_M:
+                        self.moved_m[asked] = off_m
+            except (KeyError, ValueError, TypeError) as error:
                 raise InputError(
                     f"matrix.osrm: {self._url} sent no full table of distances. Use OSRM 5.18 or later."
                 ) from error

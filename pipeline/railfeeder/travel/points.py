@@ -8,8 +8,9 @@ from railfeeder.common.errors import InputError
 from railfeeder.common.geo import Box, distance_m, position_fault
 from railfeeder.config.driving import Streets, Vehicle
 from railfeeder.io.cells import CellError
+from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_layer
-from railfeeder.io.tables import WantedColumns
+from railfeeder.io.tables import Source
 from railfeeder.roads.build import interpret
 from railfeeder.roads.read import read_extract
 from railfeeder.roads.router import Router
@@ -23,7 +24,7 @@ LEAST_DETOUR_M = 10_000
 
 def points_matrix(
     roads_path: Path,
-    points_path: Path,
+    points_path: Source,
     output: Path,
     side: Side,
     snap_m: float,
@@ -34,7 +35,7 @@ def points_matrix(
 
     A point more than `snap_m` from a street gets empty cells, and a line through `warn`.
     """
-    points = read_layer(points_path, WantedColumns(("id",)))
+    points = read_layer(points_path, WantedColumns(("id",)), warn=warn)
     if not 0 < len(points) <= MAX_POINTS:
         raise InputError(f"{points_path}: has {len(points):,} points. Give from 1 to {MAX_POINTS:,}.")
     rows: dict[str, int] = {}
@@ -48,9 +49,9 @@ def points_matrix(
     faults = [position_fault(point.lon, point.lat, reach) for point in points]
     if all(faults):
         raise CellError(points[0].row, faults[0] or "")
-    roads = interpret(roads_path, extract, area, Vehicle(), Streets(driving_side=side))
+    roads = interpret(roads_path, extract, area, Vehicle(), Streets(driving_side=side), None)
     snapper, places = Snapper(roads.arcs, roads.turns), []
-    for note in extract.notes:
+    for note in (*extract.notes, *roads.tallies[0].warnings):
         warn(note)
     for point, fault in zip(points, faults, strict=True):
         positions, off_m = snapper.snap(point.lon, point.lat)

@@ -2,17 +2,18 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from railfeeder.common.arrays import Floats
+from railfeeder.common.clock import DAY_S
 from railfeeder.common.errors import InputError
 from railfeeder.config.driving import Period
 from railfeeder.io.cells import CellError
+from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_position
 from railfeeder.io.stored import Tally
-from railfeeder.io.tables import WantedColumns, read_table
+from railfeeder.io.tables import Source, Warn, read_table, unheard
 from railfeeder.roads.network import Arcs, Turns
 from railfeeder.roads.router import Router
 from railfeeder.roads.snap import Snapper
@@ -40,17 +41,16 @@ def router_for(arcs: Arcs, turns: Turns, period: Period | None, speed_factor: fl
     return Router(arcs, turns, speed_factor * by_class[arcs.road_class], 1 / (speed_factor * overall))
 
 
-def read_journeys(path: Path, day: tuple[dt.date, str]) -> list[Journey]:
+def read_journeys(path: Source, day: tuple[dt.date, str], warn: Warn = unheard) -> list[Journey]:
     """Read timed journeys. `day` is the service day's date and time zone."""
     columns = WantedColumns(("from_lon", "from_lat", "to_lon", "to_lat", "minutes"), ("depart",))
     journeys = []
-    for row in read_table(path, columns, max_rows=MAX_JOURNEYS):
+    for row in read_table(path, columns, max_rows=MAX_JOURNEYS, warn=warn):
         if row.decimal("minutes") <= 0:
             raise CellError(row, "minutes must be above 0; correct it")
         ends = read_position(row, "from_lon", "from_lat"), read_position(row, "to_lon", "to_lat")
-        journeys.append(
-            Journey(*ends, row.decimal("minutes") * 60, row.clock_s("depart", day) if row.has("depart") else None)
-        )
+        depart_s = row.clock_s("depart", day, any_day=True) % DAY_S if row.has("depart") else None
+        journeys.append(Journey(*ends, row.decimal("minutes") * 60, depart_s))
     return journeys
 
 

@@ -37,6 +37,20 @@ def file_hash(path: Path) -> str:
     return _content_hash(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
 
 
+def file_marks(path: Path) -> list[int]:
+    """Return numbers that change whenever a file, or one in a folder, is written. A missing one has none."""
+    with suppress(OSError):
+        statuses = [file.stat() for file in (sorted(path.iterdir()) if path.is_dir() else [path]) if file.is_file()]
+        return [mark for own in statuses for mark in (own.st_size, own.st_mtime_ns, own.st_ctime_ns)]
+    return []
+
+
+@cache
+def first_hash(path: Path) -> str:
+    """Hash a user's file as this process first found it, so that all of a run's jobs are keyed to one content."""
+    return file_hash(path)
+
+
 @cache
 def _content_hash(path: Path, size: int, changed_ns: int, _touched_ns: int) -> str:
     if size > HASHED_BYTES:
@@ -69,7 +83,7 @@ def keep_code_hashes() -> None:
 @cache
 def _code_hashes() -> dict[str, str]:
     stamp = _package_stamp()
-    with suppress(InputError, KeyError):
+    with suppress(InputError, KeyError, TypeError, ValueError):
         return dict(read_json(_KEPT_HASHES)[stamp])
     return {}
 

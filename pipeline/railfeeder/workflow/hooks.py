@@ -1,16 +1,18 @@
 """What happens round the jobs: before the first, and after the last."""
 
-import fcntl
 import os
 import shutil
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, get_args
 
 from railfeeder.common.errors import Faults, InputError, NoPlanError
+from railfeeder.config.model import PAPER_STUDIES, BoardStudy
 from railfeeder.io.files import read_json, write_json, write_text
-from railfeeder.workflow.fingerprints import file_hash, keep_code_hashes, paths_in, text_hash
+from railfeeder.workflow import folder, receipts
+from railfeeder.workflow.fingerprints import first_hash, keep_code_hashes, paths_in, text_hash
 from railfeeder.workflow.stages.job import FAILURE_FILE, FEEDS_FOLDER
 from railfeeder.workflow.wiring import Wiring
 
@@ -18,6 +20,7 @@ LAUNCHED = "RAILFEEDER_LAUNCHED"
 """Set by `railfeeder run`, which reports the result itself."""
 _CHECKED = Path("work/checked.txt")
 _REPLANNED = Path("logs/changes.log")
+_STUDIES = ("sweep", "scenarios", "live", *get_args(BoardStudy), *PAPER_STUDIES)
 _PLANNING = {
     "name",
     "seed",
@@ -52,42 +55,48 @@ def clear_errors(*, started: bool = False) -> Iterator[None]:
         os._exit(error.exit_status)
 
 
-def begin(wiring: Wiring, written: Iterable[str]) -> None:
-    """Take the output folder, clear away what a killed run left, and check the inputs. None may be in `written`."""
+def begin(wiring: Wiring, config: Path, jobs: Iterable[Any]) -> None:
+    """Take the output folder, clear away what is out of date, and check the inputs. `jobs` are those that will run."""
+    jobs = list(jobs)
+    due, read = ({str(name) for job in jobs for name in getattr(job, side)} for side in ("output", "input"))
     with clear_errors(started=True):
-        _protect_inputs(wiring, [*written, *(["changes.csv"] if _REPLANNED.exists() else [])])
-        Path("work").mkdir(exist_ok=True)
-        # Unlike Snakemake's own lock, this one goes when the process does, however it ends.
-        try:
-            fcntl.flock(os.open("work/lock", os.O_CREAT | os.O_WRONLY, 0o644), fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(
-                f"{Path.cwd()}: another run is using this folder. Wait for it, or choose another."
-            ) from None
-        stale = [
-            FAILURE_FILE,
-            *(
-                path
-                for folder in ("", "*/", "variants/*/", "variants/*/*/")
-                for path in Path().glob(f"{folder}.part[0-9]*-*")
-            ),
-        ]
+        if folder.take(Path()) is None:
+            raise InputError(f"{Path.cwd()}: another run is using this folder. Wait for it, or choose another.")
+        FAILURE_FILE.unlink(missing_ok=True)
+        replanned = ["changes.csv", "changed_sheets.html"]
+        own = [name for name in folder.RESULTS if name not in replanned or wiring.earlier or _REPLANNED.exists()]
+        _protect_inputs(wiring, [*due, *own])
+        for path, copy in folder.keep_edited(wiring.user_files()):
+            print(f"{path} is not as it was written, so it is made again. It is kept as {copy.absolute()}.", flush=True)
+        hashes = {path: first_hash(path) for path in wiring.user_files()}
+        of = text_hash(repr([first_hash(config), *hashes.values()]))
+        receipts.open_run(hashes, of)
+        folder.set_aside(due)
+        stale = folder.old_studies(_STUDIES, wiring.studies(), of)
         if wiring.config.service.changeover is None:
-            stale += [Path("instance-evening.json"), Path("plan-evening.json")]
+            stale += [Path("instance-evening.json"), Path("instance-evening.npz"), Path("plan-evening.json")]
         if not wiring.earlier and _REPLANNED.exists():
-            stale += [Path("changes.csv"), Path("changed_sheets.html"), _REPLANNED]
-        for path in stale:
-            path.unlink(missing_ok=True)
-        for scratch in (*Path().glob("work/devices/tmp*"), *Path().glob("variants/*/work/devices/tmp*")):
-            shutil.rmtree(scratch)
-        shutil.rmtree(FEEDS_FOLDER, ignore_errors=True)
+            stale += map(Path, replanned)
+            _REPLANNED.unlink()
+        folder.retire(path for path in stale if path.resolve() not in hashes)
+        _clear_scratch(wiring, read)
         keep_code_hashes()
         _check_once(wiring)
 
 
+def _clear_scratch(wiring: Wiring, read: Collection[str]) -> None:
+    """Remove what a killed run left, and the variants that the config no longer has."""
+    for within in ("", "*/", "variants/*/", "variants/*/*/"):
+        for path in Path().glob(f"{within}.part[0-9]*-*"):
+            path.unlink(missing_ok=True)
+    folder.clear_devices(Path(), read)
+    for path in (FEEDS_FOLDER, *(own for own in Path().glob("variants/*/") if f"{own}/" not in wiring.configs)):
+        shutil.rmtree(path, ignore_errors=True)
+
+
 def _protect_inputs(wiring: Wiring, written: Iterable[str]) -> None:
     outputs = {Path(name).resolve() for name in written}
-    for path in (path for config in wiring.configs.values() for path in paths_in(config.model_dump())):
+    for path in wiring.user_files():
         if path in outputs:
             raise InputError(f"{path}: is an input, but the run would write over it. Move it out of the output folder.")
 
@@ -95,9 +104,9 @@ def _protect_inputs(wiring: Wiring, written: Iterable[str]) -> None:
 def _check_once(wiring: Wiring) -> None:
     distinct = {config.model_dump_json(exclude=_PLANNING): config for config in wiring.configs.values()}
     digest = text_hash(
-        repr([*distinct, *(file_hash(path) for config in distinct.values() for path in paths_in(config.model_dump()))])
+        repr([*distinct, *(first_hash(path) for config in distinct.values() for path in paths_in(config.model_dump()))])
     )
-    if _CHECKED.exists() and _CHECKED.read_text(encoding="utf-8") == digest:
+    if _CHECKED.exists() and _CHECKED.read_bytes() == digest.encode():
         return
     from railfeeder.workflow.preflight import check_inputs
 
@@ -112,33 +121,29 @@ def _check_once(wiring: Wiring) -> None:
 def succeeded() -> None:
     """Print the headline figures, unless `railfeeder run` is there to do it."""
     shutil.rmtree(FEEDS_FOLDER, ignore_errors=True)
+    folder.drop_replaced()
+    receipts.close_run()
     if LAUNCHED not in os.environ and Path("summary.json").exists():
         print(*closing_lines(Path.cwd()), sep="\n")
 
 
-def closing_lines(folder: Path) -> list[str]:
+def closing_lines(output: Path) -> list[str]:
     """Return what to tell the user when a run has ended well."""
     from railfeeder.export.headline import headline
     from railfeeder.export.summary import read_summary
 
-    summary = read_summary(folder / "summary.json")
+    summary = read_summary(output / "summary.json")
     return [
         "",
         *headline(summary, summary.margin),
-        f"The files are in {folder}: open report.html, or plan.qgz in QGIS.",
+        f"The files are in {output}: open report.html, or plan.qgz in QGIS.",
         *(["To tell riders and drivers: changes.csv, messages.csv and changed_sheets.html."] if summary.replan else []),
     ]
 
 
-def failed(exports: Iterable[str]) -> None:
-    """Leave nothing about single devices behind, and no export that is older than the plan beside it."""
-    for folder in (FEEDS_FOLDER, *Path().glob("work/devices"), *Path().glob("variants/*/work/devices")):
-        shutil.rmtree(folder, ignore_errors=True)
-    planned_at = max(
-        (path.stat().st_mtime for path in map(Path, ("plan.json", "plan-evening.json")) if path.exists()), default=0
-    )
-    for path in map(Path, exports):
-        if path.exists() and path.stat().st_mtime < planned_at:
-            path.unlink()
+def failed() -> None:
+    """Leave nothing about single devices behind."""
+    shutil.rmtree(FEEDS_FOLDER, ignore_errors=True)
+    folder.clear_devices(Path())
     if LAUNCHED not in os.environ and FAILURE_FILE.exists():
         print(read_json(FAILURE_FILE)["message"], file=sys.stderr)

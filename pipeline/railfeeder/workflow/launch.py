@@ -15,6 +15,7 @@ from railfeeder.common.errors import InputError, NoPlanError
 from railfeeder.config.load import load_project
 from railfeeder.config.model import BoardStudy
 from railfeeder.io.files import read_json
+from railfeeder.workflow.folder import PREVIOUS, clear_devices, if_idle, put_back, require_ours
 from railfeeder.workflow.hooks import LAUNCHED
 from railfeeder.workflow.request import remember_study, replanning, studying
 from railfeeder.workflow.server import stage_server
@@ -49,8 +50,12 @@ def run_workflow(
     `request` is from the module of that name.
     """
     folder = output_folder(config, output)
+    require_ours(folder)
     try:
         (folder / "logs").mkdir(parents=True, exist_ok=True)
+        with if_idle(folder) as idle:
+            if idle and not options:
+                put_back(folder)
         (folder / FAILURE_FILE).unlink(missing_ok=True)
         log = (folder / "logs" / "snakemake.log").open("w", encoding="utf-8")
     except OSError as error:
@@ -80,15 +85,28 @@ def run_workflow(
         except KeyboardInterrupt:  # Let Snakemake stop its jobs and clear up, even if only we were signalled.
             snakemake.send_signal(signal.SIGINT)
             snakemake.wait()
+            _clear_devices(folder)
             raise
+    if status or not options:  # A run with no job to do has no hook that could.
+        _clear_devices(folder)
+    moved = f"\nEarlier results are in {folder / PREVIOUS}." if (folder / PREVIOUS / "summary.json").exists() else ""
     if status and (folder / FAILURE_FILE).exists():
         failure = read_json(folder / FAILURE_FILE)
-        raise (InputError if failure["exit_status"] == InputError.exit_status else NoPlanError)(failure["message"])
+        raise (InputError if failure["exit_status"] == InputError.exit_status else NoPlanError)(
+            failure["message"] + moved
+        )
     if status:
         raise NoPlanError(
             f"The workflow stopped before it finished; its logs are in {folder / 'logs'}. The same command resumes it."
+            + moved
         )
     return folder
+
+
+def _clear_devices(folder: Path) -> None:
+    with if_idle(folder) as idle:
+        if idle:
+            clear_devices(folder)
 
 
 def study_workflow(config: Path, name: str, output: Path | None, cores: int | None, options: Sequence[str]) -> Path:

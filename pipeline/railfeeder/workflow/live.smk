@@ -75,7 +75,7 @@ if wiring.earlier:
                 demand=RiderSources,
                 stations=StationWalk,
                 without_bus_users=lambda config: config.without_bus_users,
-                earlier=lambda _: wiring.earlier.fingerprint,
+                earlier=lambda _: wiring.earlier.promises,
             ),
             code=code("rebook"),
             files=files_by_name,
@@ -102,7 +102,7 @@ if wiring.earlier:
             outcome="work/outcome.json",
         params:
             settings=settings(
-                *JUDGED_KEYS, **JUDGED, earlier=lambda _: wiring.earlier.fingerprint, now_s=lambda _: wiring.earlier.now_s
+                *JUDGED_KEYS, **JUDGED, earlier=lambda _: wiring.earlier.promises, now_s=lambda _: wiring.earlier.now_s
             ),
             code=code("replan"),
             files=files_by_name,

@@ -53,6 +53,7 @@ rule export:
         outcome=made_by(rules.outcome.output.outcome),
         margin=made_by(rules.margin.output.margin),
         road_tallies=made_by(rules.roads.output.tallies),
+        closures=made_by(rules.roads.output.closures),
         drawing=rules.lines.output.drawing,
     output:
         routes="routes.geojson",
@@ -164,7 +165,7 @@ rule flex:
             "name",
             "operator",
             max_run_min=lambda config: config.rules.max_run_min,
-            candidates=lambda config: config.demand.stops.candidates and stamped(config.demand.stops.candidates),
+            candidates=lambda config: config.demand.stops.model_dump()["candidates"],
         ),
         code=code("flex"),
         files=files_by_name,

@@ -13,11 +13,12 @@ from railfeeder.demand.zones import read_zones
 from railfeeder.fixed_route.own import check_own
 from railfeeder.io.layers import read_layer
 from railfeeder.io.stored import Tally
+from railfeeder.io.tables import described
 from railfeeder.phones.sources import Source
 from railfeeder.phones.towers import tower_rows
 from railfeeder.rail.feed import BUSES
 from railfeeder.rail.read import read_trains
-from railfeeder.roads.build import check_covered
+from railfeeder.roads.coverage import check_covered
 from railfeeder.roads.read import LARGE_FILE_BYTES, read_extract
 from railfeeder.sites.locate import locate_sites
 from railfeeder.sites.model import Sites
@@ -65,7 +66,7 @@ def _check_files(config: Config, sites: Sites | None, faults: Faults) -> None:
     demand = config.demand
     for path in demand.records:
         with faults:
-            Source(path, demand.format, demand.towers is not None).columns()
+            Source(described(path), demand.format, demand.towers is not None).columns()
     with faults:
         if demand.towers:
             tower_rows(demand.towers, demand.format)

@@ -9,8 +9,9 @@ from urllib.parse import unquote, urlparse
 from railfeeder.config.live import Live
 from railfeeder.config.load import Project, load_project
 from railfeeder.config.model import Config
-from railfeeder.io.files import read_json, write_json
+from railfeeder.io.files import write_json
 from railfeeder.workflow.fingerprints import file_hash, paths_in, text_hash
+from railfeeder.workflow.receipts import kept
 from railfeeder.workflow.wiring import Earlier
 
 _ASKED = Path("work/studies.json")
@@ -36,9 +37,8 @@ def asked_project(config: Path, folder: Path | None, entries: Mapping[str, Any])
     """Load the config, with the studies that commands have asked for in this folder since it or its files changed."""
     project = load_project(config)
     names = [entries["study"]] if "study" in entries else []
-    if folder and (folder / _ASKED).exists():
-        earlier = read_json(folder / _ASKED)
-        names += earlier["studies"] if earlier["of"] == _stamp(project.config) else []
+    if folder and (earlier := kept(folder / _ASKED)):
+        names += earlier["studies"] if earlier.get("of") == _stamp(project.config) else []
     update: dict[str, Any] = {"studies": [*project.config.studies, *(name for name in names if name != "live")]}
     if "live" in names:
         update["live"] = project.config.live or Live()
@@ -47,7 +47,7 @@ def asked_project(config: Path, folder: Path | None, entries: Mapping[str, Any])
 
 def remember_study(config: Config, folder: Path, name: str) -> None:
     """Keep a study in the report of later runs, for as long as it is of the same config."""
-    earlier, stamp = read_json(folder / _ASKED) if (folder / _ASKED).exists() else {}, _stamp(config)
+    earlier, stamp = kept(folder / _ASKED), _stamp(config)
     names = earlier["studies"] if earlier.get("of") == stamp else []
     write_json(folder / _ASKED, {"of": stamp, "studies": sorted({*names, name})})
 

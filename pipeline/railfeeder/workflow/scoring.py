@@ -10,6 +10,7 @@ from railfeeder.common.errors import InputError
 from railfeeder.config.load import load_project
 from railfeeder.export.summarise import summarise_day
 from railfeeder.export.summary import DaySummary
+from railfeeder.io.tables import Source
 from railfeeder.live.ledger import read_ledger
 from railfeeder.problem.instance import Instance
 from railfeeder.service.policy import Policy
@@ -27,7 +28,7 @@ class Score(DaySummary):
     broken_rules: list[str]
 
 
-def score_timetable(config: Path, timetable: Path, output: Path | None) -> Score:
+def score_timetable(config: Path, timetable: Source, output: Path | None) -> Score:
     """Nothing is run again, since the timetable may be the output folder's own file, edited in place."""
     own, folder = load_project(config).config, output_folder(config, output)
 
@@ -56,8 +57,11 @@ def score_timetable(config: Path, timetable: Path, output: Path | None) -> Score
         )
     if own.one_way and own.service.changeover is not None:
         evening = read_solved(found("instance-evening.json"), found("plan-evening.json"))
-    outcome, broken = evaluate(timetable, inputs, *whole_day(solved, evening), settings.judging)
-    return Score(**dict(summarise_day(outcome)), broken_rules=broken)
+    warnings: list[str] = []
+    outcome, broken = evaluate(timetable, inputs, *whole_day(solved, evening), settings.judging, warnings.append)
+    day = summarise_day(outcome)
+    day.warnings.extend(warnings)
+    return Score(**dict(day), broken_rules=broken)
 
 
 def _settings_in(instance: Instance) -> dict[str, Any]:

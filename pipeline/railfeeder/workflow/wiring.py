@@ -14,11 +14,12 @@ from pydantic import BaseModel
 
 from railfeeder.config.load import Project
 from railfeeder.config.model import BoardStudy, Config
-from railfeeder.workflow.fingerprints import code_hash, file_hash, paths_in, text_hash
+from railfeeder.workflow.fingerprints import code_hash, first_hash, paths_in, text_hash
+from railfeeder.workflow.receipts import edition
 
 Wildcards = Mapping[str, str]
 Part = type[BaseModel] | Callable[[Config], object]
-"""A model of some of a section's keys, or a function that works a value out from the config."""
+"""A model of some of a section's keys, or a function that works a value out from the config. A path in it is hashed."""
 
 OPTIONAL_STAGES: dict[str, Callable[[Config], bool]] = {
     "homes": lambda config: bool(config.demand.simulate or config.demand.records or config.demand.zones),
@@ -41,10 +42,6 @@ class Earlier:
     @property
     def promises(self) -> Path:
         return self.folder / "promises.json"
-
-    @property
-    def fingerprint(self) -> dict[str, str]:
-        return {"folder": str(self.folder), "hash": file_hash(self.promises)}
 
 
 class Wiring:
@@ -86,6 +83,11 @@ class Wiring:
         """
         return SettingsParam(self, keys, parts)
 
+    def user_files(self) -> list[Path]:
+        """Return every file that any job may read."""
+        own = [path for config in self.configs.values() for path in paths_in(config.model_dump())]
+        return list(dict.fromkeys([*own, *([self.earlier.promises] if self.earlier else [])]))
+
     def studies(self) -> list[str]:
         """Return the studies that the config asks for, in the report's order."""
         comparisons = [name for name, variants in (("sweep", self.sweep), ("scenarios", self.scenarios)) if variants]
@@ -125,7 +127,7 @@ class Wiring:
         if any(isinstance(item, str) and "{at" in item for item in inputs):
             raise ValueError(f"Rule {stage} must take a variant's files through made_by, or it cannot be shared.")
         upstream = [self._identity(at, item.stage) for item in inputs if isinstance(item, MadeBy)]
-        return text_hash(json.dumps([rule.params.settings.values(self.configs[at]), *upstream]))
+        return text_hash(json.dumps([rule.params.settings.values(self.configs[at]), *upstream], default=str))
 
 
 def _plain(number: float) -> str:
@@ -160,8 +162,11 @@ class SettingsParam:
 
     def __call__(self, wildcards: Wildcards) -> str:
         config = self.wiring.configs[wildcards.get("at", "")]
-        paths = paths_in(config.model_dump(include=self._included(config)))
-        return json.dumps({"values": self.values(config), "file_hashes": [file_hash(path) for path in paths]})
+        values = self.values(config)
+        paths = list(paths_in([config.model_dump(include=self._included(config)), values]))
+        return json.dumps(
+            {"values": values, "file_hashes": {str(path): first_hash(path) for path in paths}}, default=str
+        )
 
     def values(self, config: Config) -> dict[str, object]:
         """Return what the stage's `Settings` are made from."""
@@ -178,8 +183,8 @@ class SettingsParam:
 
 
 def code(stage: str) -> Callable[[Wildcards], str]:
-    """Return a params function for the hash of a stage's code, which is read only if a job needs it."""
-    return lambda _wildcards: code_hash(stage)
+    """Return a params function for the hash of a stage's code, and for the edition of the job's files."""
+    return lambda wildcards: f"{code_hash(stage)} {edition(stage, dict(wildcards.items()))}"
 
 
 def files_by_name(wildcards: Wildcards, input: Any, output: Any) -> str:  # noqa: A002 (Snakemake passes it by name)
@@ -188,14 +193,9 @@ def files_by_name(wildcards: Wildcards, input: Any, output: Any) -> str:  # noqa
     return json.dumps({"inputs": inputs, "outputs": dict(output.items()), "wildcards": dict(wildcards.items())})
 
 
-def stamped(path: Path) -> tuple[str, str]:
-    """Return a user's file with its hash, for a setting that is worked out."""
-    return str(path), file_hash(path)
-
-
 def input_hashes(config: Config, folder: Path) -> dict[str, str]:
     """Hash the user's files, each named as the config names it if it lies in the config's `folder`."""
     return {
-        str(path.relative_to(folder)) if path.is_relative_to(folder) else path.name: file_hash(path)
+        str(path.relative_to(folder)) if path.is_relative_to(folder) else path.name: first_hash(path)
         for path in paths_in(config.model_dump())
     }

@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from pathlib import Path
 
 from railfeeder.analysis.assemble import Judging, assemble
 from railfeeder.analysis.edited.join import Joiner, bus_of
 from railfeeder.analysis.edited.read import WrittenRun, read_runs
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.demand.points import DemandPoint
+from railfeeder.io.tables import Source, Warn, unheard
 from railfeeder.problem.check import check_plan, objective_s
 from railfeeder.problem.instance import Demand, Instance, Slot
 from railfeeder.problem.plan import Plan, Run, Unserved
@@ -17,13 +17,13 @@ from railfeeder.service.policy import Inputs
 
 
 def evaluate(
-    path: Path, inputs: Inputs, instance: Instance, solved: Plan, judging: Judging
+    path: Source, inputs: Inputs, instance: Instance, solved: Plan, judging: Judging, warn: Warn = unheard
 ) -> tuple[Outcome, list[str]]:
     """Return the timetable's outcome and the rules that it breaks.
 
     The solved plan's bounds are kept only if the timetable is also a plan of the instance that they were proven for.
     """
-    written = read_runs(path, instance, inputs.timetable.day)
+    written = read_runs(path, instance, inputs.timetable.day, warn)
     loose = _at_written_times(inputs, instance, written)
     plan, run_names = _joined(loose, written, solved)
     loose = _with_turns(loose, plan.runs)

@@ -4,14 +4,14 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import get_args
 
 from railfeeder.analysis.outcome import CallKind
 from railfeeder.common.clock import format_clock
 from railfeeder.common.errors import listed, nearest
 from railfeeder.io.cells import CellError, Row
-from railfeeder.io.tables import WantedColumns, read_table
+from railfeeder.io.headers import WantedColumns
+from railfeeder.io.tables import Source, Warn, read_table, unheard
 from railfeeder.problem.instance import Instance, Slot
 from railfeeder.problem.plan import Pickup, Run
 
@@ -35,10 +35,10 @@ class WrittenRun:
         return self.ends[0].text("shift")
 
 
-def read_runs(path: Path, instance: Instance, day: tuple[dt.date, str]) -> list[WrittenRun]:
+def read_runs(path: Source, instance: Instance, day: tuple[dt.date, str], warn: Warn = unheard) -> list[WrittenRun]:
     """Return the runs in order of time. One whose riders were all taken off is no run."""
     by_name = defaultdict(list)
-    for row in read_table(path, COLUMNS, max_rows=MAX_ROWS):
+    for row in read_table(path, COLUMNS, max_rows=MAX_ROWS, warn=warn):
         by_name[row.text("run")].append(row)
     runs = [run for name, rows in by_name.items() if (run := _read_run(name, rows, instance, day))]
     return sorted(runs, key=lambda written: (written.run.depart_s, written.run.arrive_s))

@@ -22,6 +22,7 @@ MOST_STEPS = 6
 """The most values of one limit that are tried, since each needs a model of its own."""
 _AS_IT_IS = Relaxation()
 _NO_ROUTE = "The matrix has no route between its stop and the station: move the stop."
+_NO_EMPTY_ROUTE = "The matrix has no route for the empty bus, to or from its stop: add one, or move the stop."
 _NOTHING_HELPS = {
     "window": "No small change helps: choose a window that suits the train.",
     "fleet": "No small change helps: it needs more than one more bus.",
@@ -95,6 +96,8 @@ class Remedies:
         blocked = self._blocked(group)
         if any(self._policy.direct_s(point) >= UNREACHABLE for point in blocked):
             return None, _NO_ROUTE
+        if any(self._reason[point.id] in ("run_limits", "range") and self._cut_off(point) for point in blocked):
+            return None, _NO_EMPTY_ROUTE
         if found := self._rebooked(group, _AS_IT_IS):
             return found
         for relaxation in self._relaxations(blocked):
@@ -108,6 +111,10 @@ class Remedies:
                 words = larger.words(self._instance)
                 return found[0], f"{found[1]} Also {words[0].lower()}{words[1:]}"
         return None, _NOTHING_HELPS.get(self._reason[blocked[0].id], "No single change to the booking or rules helps.")
+
+    def _cut_off(self, point: DemandPoint) -> bool:
+        alone = self._insertions(_AS_IT_IS).shortest_alone(self._instance.demand_by_id[point.id])
+        return alone is not None and max(alone) >= UNREACHABLE
 
     def _with_one_more(self, relaxation: Relaxation) -> Iterator[Relaxation]:
         """Add a bus of each type in turn, the cheapest for a day first."""

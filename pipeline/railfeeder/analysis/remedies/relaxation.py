@@ -7,6 +7,7 @@ from typing import Any
 
 from railfeeder.problem.figures import leg_between
 from railfeeder.problem.instance import Demand, Fleet, Instance, VehicleType
+from railfeeder.travel.matrices import UNREACHABLE
 
 
 @dataclass(frozen=True)
@@ -83,9 +84,9 @@ def limits_needed(instance: Instance, point: Demand, reason: str, alone: tuple[i
     needs: dict[str, float] = {}
     if reason == "too_large" and point.wheelchairs:
         needs["wheelchair_spaces"] = point.wheelchairs
-    if reason == "range" and (round_trip_m := _round_trip_m(instance, point)):
+    if reason == "range" and 0 < (round_trip_m := _round_trip_m(instance, point) or 0) < UNREACHABLE:
         needs["range_km"] = math.ceil(round_trip_m / 1000)
-    if alone:
+    if alone and max(alone) < UNREACHABLE:
         (driving_s, distance_m), rules = alone, instance.rules
         if driving_s > rules.max_run_s:
             needs["max_run_min"] = math.ceil(driving_s / 60)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,8 +20,8 @@ from railfeeder.config.places import StationLine
 from railfeeder.io.files import write_text
 from railfeeder.io.sheets import write_csv
 from railfeeder.io.text import folded
-from railfeeder.rail.feed import Feed, timezone_of
-from railfeeder.rail.stations import find_platforms
+from railfeeder.rail.feed import Feed
+from railfeeder.rail.stations import find_platforms, timezone_of
 from railfeeder.sites.model import Site
 
 FULL_SIZE_KM = 2.0
@@ -133,8 +134,11 @@ def _check(folder: Path, request: Request) -> None:
 
 
 def _from_feed(folder: Path, request: Request, feed: Feed) -> _Trains:
-    platforms, timezone = find_platforms(feed, StationLine(name=request.station)), timezone_of(feed, request.timezone)
-    date = request.date or proposals.busy_date(feed, platforms)
+    station = StationLine(name=request.station)
+    platforms, timezone = find_platforms(feed, station), timezone_of(feed, request.timezone, station)
+    if math.isnan(platforms.lon):
+        raise InputError(f"{feed.path}: stops.txt gives '{platforms.name}' no sound position. Mend it.")
+    date = request.date or proposals.usual_date(feed, platforms)
     towards = request.towards or proposals.busier_direction(feed, platforms, date)
     times_s = proposals.departures_s(feed, StationLine(name=request.station, towards=towards), date, timezone)
     if not times_s or not feed.services_on(date):

@@ -12,7 +12,7 @@ from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m
 from railfeeder.config.driving import Streets, Vehicle
 from railfeeder.config.places import StationLine
-from railfeeder.io.stored import Tally
+from railfeeder.rail.account import Account
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.gtfs import gtfs_trains
 from railfeeder.rail.stations import Platforms, rail_stops
@@ -21,9 +21,9 @@ from railfeeder.roads.tags import CLASSES
 from railfeeder.sites.model import Site, Sites
 
 MORNING_S = (7 * 3600, 9 * 3600)
-DAYS_TRIED = 180
-BUSY_SHARE = 0.9
-"""A day with this share of the busiest day's trains is as good as any."""
+MOST_DAYS = 40_000
+FULL_SHARE = 0.8
+"""A weekday with under this share of the trains of the busiest few is a holiday, or in a feed's thin tail."""
 USUAL_CATCHMENT_M = 3000
 LEAST_CATCHMENT_M = 500
 HOMES_SHARE = 0.95
@@ -34,24 +34,35 @@ MINOR_ROAD_M = 500
 """How much farther from there a through road may be, and still be preferred."""
 
 
-def busy_date(feed: Feed, platforms: Platforms) -> dt.date:
-    """Return the midweek day nearest today with nearly the most trains at the station, outside the new year."""
+def usual_date(feed: Feed, platforms: Platforms) -> dt.date:
+    """Return the midweek day nearest today that has the commonest full service at the station, outside the new year."""
     first, last = feed.span
-    middle = min(max(dt.datetime.now(dt.UTC).date(), first), last)
-    around = (middle + dt.timedelta(days) for days in range(-DAYS_TRIED, DAYS_TRIED))
-    trips = {date: len(feed.trips_on(date, platforms.stop_ids)) for date in around if first <= date <= last}
-    if not any(trips.values()):
-        raise InputError(f"{feed.path}: no train calls at '{platforms.name}' near {middle}. Give --date.")
+    first = max(first, min(dt.date(2000, 1, 1), last))
+    last = dt.date.fromordinal(min(last.toordinal(), first.toordinal() + MOST_DAYS))
+    trains = Counter[str]()
+    for trip in feed.timed(feed.trips_at(platforms.stop_ids))[0].itertuples():
+        trains[trip.service_id] += len(feed.repeats[trip.trip_id].starts_s) if trip.trip_id in feed.repeats else 1
+    counts = feed.calendar.by_day(trains, first, last).tolist()
+    days = {first + dt.timedelta(number): count for number, count in enumerate(counts) if count}
+    if not days:
+        raise InputError(
+            f"{feed.path}: no train calls at '{platforms.name}' from {first} to {last}. Check its calendar."
+        )
+    days = {date: count for date, count in days.items() if date.weekday() < 5} or days
+    # Not the very busiest, which may be a festival's.
+    full = sorted(days.values(), reverse=True)[min(len(days) // 4, 2)] * FULL_SHARE
+    (usual, _), *_ = Counter(count for count in days.values() if count >= full).most_common()
+    today = dt.datetime.now(dt.UTC).date()
 
     def rank(date: dt.date) -> tuple[bool, bool, int]:
-        return date.weekday() not in (1, 2, 3), not "01-06" < f"{date:%m-%d}" < "12-20", abs((date - middle).days)
+        return date.weekday() not in (1, 2, 3), not "01-06" < f"{date:%m-%d}" < "12-20", abs((date - today).days)
 
-    return min((date for date in trips if trips[date] >= BUSY_SHARE * max(trips.values())), key=rank)
+    return min((date for date, count in days.items() if abs(count - usual) <= usual / 50), key=rank)
 
 
 def departures_s(feed: Feed, station: StationLine, date: dt.date, timezone: str) -> list[int]:
     """Return the times at which the station's trains leave on that date, before midnight."""
-    trains = gtfs_trains(feed, station, date, timezone, Tally(what=""))
+    trains = gtfs_trains(feed, station, date, timezone, Account())
     return sorted(train.time_s for train in trains if train.direction == "to_station" and train.time_s < DAY_S)
 
 
@@ -65,7 +76,7 @@ def busier_direction(feed: Feed, platforms: Platforms, date: dt.date) -> str | N
     later = later.assign(name=later.stop_id.map(names)).dropna(subset="name").drop_duplicates(["trip_id", "name"])
     morning, all_day = Counter[str](), Counter[str]()
     for trip in later[later.name != platforms.name].itertuples():
-        starts_s = feed.starts_s.get(trip.trip_id, [trip.departure_s_here])
+        starts_s = feed.repeats[trip.trip_id].starts_s if trip.trip_id in feed.repeats else [trip.departure_s_here]
         all_day[trip.name] += len(starts_s)
         morning[trip.name] += sum(MORNING_S[0] <= start_s <= MORNING_S[1] for start_s in starts_s)
     size = names.index.to_series().map(feed.calls_by_stop(date)).groupby(names).sum()
@@ -89,7 +100,7 @@ def depot_and_catchment(roads: Path, station: Site, timezone: str) -> tuple[floa
     sites = Sites(
         stations=[station.model_copy(update={"catchment_m": USUAL_CATCHMENT_M})], depots=[], timezone=timezone
     )
-    network, _ = build_network(roads, sites, Vehicle(), Streets())
+    network = build_network(roads, sites, Vehicle(), Streets()).network
     arcs, ways = network.arcs, network.walkways
     homes_m = distance_m(ways.lon, ways.lat, station.lon, station.lat)[ways.homes > 0]
     catchment_m = (

@@ -11,6 +11,7 @@ from pathlib import Path
 from railfeeder.common.errors import InputError, NoPlanError
 from railfeeder.common.process import finish, peak_mb, start
 from railfeeder.io.files import write_json
+from railfeeder.workflow.receipts import job_name, recorded
 from railfeeder.workflow.stages.job import FAILURE_FILE, Job
 
 
@@ -25,7 +26,8 @@ def main(words: list[str] | None = None) -> int:
     job = Job(**vars(arguments), **files)
     job.log.write_text(json.dumps(settings | files, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
     try:
-        with job.meter.drawn():
+        receipt = recorded(job_name(job.name, files["wildcards"]), settings["file_hashes"], job.outputs.values())
+        with job.meter.drawn(), receipt:
             stage = import_module(f"railfeeder.workflow.stages.{job.name}")
             done = stage.run(stage.Settings.model_validate(settings["values"]), job)
     except (InputError, NoPlanError) as error:

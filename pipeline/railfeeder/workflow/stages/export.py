@@ -7,8 +7,10 @@ from railfeeder.export.drawing import Drawing
 from railfeeder.export.layers import build_layers, write_geojson
 from railfeeder.export.summarise import summarise_run
 from railfeeder.export.summary import write_summary
+from railfeeder.export.warnings import on_closures, on_rates, warnings_of
 from railfeeder.io.files import read_json
 from railfeeder.io.stored import Tally
+from railfeeder.roads.closures import Closures
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 
@@ -23,8 +25,8 @@ class Settings(StageSettings):
 
 def run(settings: Settings, job: Job) -> str:
     """Write each map layer that the rule has an output for, then the tables and the summary."""
-    outcome = Outcome.load(job.input("outcome"))
-    layers = build_layers(outcome, Drawing.load(job.input("drawing")))
+    outcome, drawing = Outcome.load(job.input("outcome")), Drawing.load(job.input("drawing"))
+    layers = build_layers(outcome, drawing)
     for name, layer in layers.items():
         if name in job.outputs:
             write_geojson(layer, outcome, job.outputs[name])
@@ -37,8 +39,17 @@ def run(settings: Settings, job: Job) -> str:
     roads = [Tally(**tally) for tally in read_json(job.input("road_tallies"))]
     margin_file = job.optional_input("margin")
     margin = Margin.load(margin_file) if margin_file else None
+    closed = on_closures(outcome, drawing, Closures.load(job.input("closures")))
+    warnings = warnings_of(outcome, roads, [*closed, *on_rates(outcome, settings.placeholder_rates)])
     summary = summarise_run(
-        outcome, settings.name, settings.seed, settings.input_hashes, roads, margin, settings.placeholder_rates
+        outcome,
+        settings.name,
+        settings.seed,
+        settings.input_hashes,
+        roads,
+        margin,
+        settings.placeholder_rates,
+        warnings,
     )
     write_summary(summary, job.outputs["summary"])
     return "GeoJSON, tables and summary"

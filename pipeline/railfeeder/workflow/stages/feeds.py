@@ -4,6 +4,7 @@ import hashlib
 from pathlib import Path
 
 from railfeeder.rail.feed import RAIL, Feed, Modes
+from railfeeder.workflow.fingerprints import file_marks
 from railfeeder.workflow.stages.job import FEEDS_FOLDER
 
 
@@ -11,7 +12,6 @@ def shared_feed(path: Path | None, modes: Modes = RAIL) -> Feed | None:
     """Return the feed, if there is one. A file that is edited during the run is read again."""
     if path is None:
         return None
-    files = sorted(path.iterdir()) if path.is_dir() else [path]
-    marks = repr([(str(file), file.stat().st_size, file.stat().st_ctime_ns) for file in files if file.is_file()])
+    marks = repr((path, file_marks(path)))
     digest = hashlib.sha256((marks + modes.name).encode(errors="replace")).hexdigest()
     return Feed(path, FEEDS_FOLDER / digest[:16], modes)

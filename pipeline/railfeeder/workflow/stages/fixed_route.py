@@ -50,6 +50,7 @@ def run(settings: Settings, job: Job) -> str:
 
 
 def _notes(today: Tried, stops: fixed_stops.Stops) -> Iterator[str]:
+    yield from stops.warnings
     if today.own and today.own.dropped:
         yield f"The fleet cannot work {today.own.dropped} of your {len(stops.own)} trips, so those do not run."
     if stops.too_quick:

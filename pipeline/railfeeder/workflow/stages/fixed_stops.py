@@ -45,6 +45,7 @@ class Stops(Stored):
     places: list[Place]
     by_station: dict[int, list[str]]
     own: list[Trip]
+    warnings: list[str]
     too_quick: int
     """The planner's own trips, and how many are timed quicker than they can be driven."""
     missed_s: float
@@ -91,7 +92,8 @@ def run(settings: Settings, job: Job) -> str:
     day, timetable = pd.concat(study.days.for_design(settings.fixed_route.all_factors[-1])), study.inputs.timetable
     kerbside = Kerbside(study.network, study.sites, settings.demand.stops)
     stations = station_points(study.sites, kerbside)
-    given = read_own(path, stations, timetable) if path else []
+    warnings: list[str] = []
+    given = read_own(path, stations, timetable, warnings.append) if path else []
     homes = [day[day.station == at][["lon", "lat"]].to_numpy(float) for at in range(len(study.sites.stations))]
     by_station = add_candidates(kerbside, homes, settings.fixed_route.walk_m)
     # After the candidates, so that the planner's own route does not change the design.
@@ -101,9 +103,9 @@ def run(settings: Settings, job: Job) -> str:
     matrices.save(job.outputs["matrices"])
     trips, too_quick = measured(path, own, matrices) if path else ([], 0)
     missed_s = _plans_price_s(job.input("instance")) if study.missed_s is None else study.missed_s
-    Stops(places=places, by_station=by_station, own=trips, too_quick=too_quick, missed_s=missed_s).save(
-        job.outputs["stops"]
-    )
+    Stops(
+        places=places, by_station=by_station, own=trips, too_quick=too_quick, missed_s=missed_s, warnings=warnings
+    ).save(job.outputs["stops"])
     return f"{len(places):,} places that a fixed route may use"
 
 

@@ -1,10 +1,9 @@
 """Write the service itself as a GTFS-Flex feed."""
 
-from pathlib import Path
-
 from railfeeder.catchments.model import Catchments
 from railfeeder.catchments.shapes import shapes_of
 from railfeeder.common.errors import InputError
+from railfeeder.config.base import TableFile
 from railfeeder.config.planning import Operator
 from railfeeder.demand.stops import given_stops
 from railfeeder.export.flex import NamedStop, write_flex
@@ -18,7 +17,7 @@ class Settings(StageSettings):
     name: str
     operator: Operator
     max_run_min: float
-    candidates: tuple[Path, str] | None
+    candidates: TableFile | None
     """The planner's stops, and their hash. Not `stops.fixed`, which may be a copy of riders' doors."""
 
 
@@ -29,7 +28,7 @@ def run(settings: Settings, job: Job) -> str:
         if (zone := shapes_of(catchment).get("catchment")) is None:
             raise InputError(f"stations: the catchment of '{catchment.legend.site.name}' is empty. Widen it.")
         zones[catchment.legend.site] = zone
-    given = settings.candidates and settings.candidates[0]
+    given = settings.candidates
     stops = [
         NamedStop(own.row.text("name") or f"Stop {number}", own.lon, own.lat)
         for number, own in enumerate(given_stops(given) if given else (), 1)

@@ -2,12 +2,11 @@
 
 from pathlib import Path
 
-from railfeeder.config.base import Date
 from railfeeder.config.places import Service, Station, TrainFeed
 from railfeeder.config.studies import Ranking
 from railfeeder.io.stored import Tally
 from railfeeder.ranking.candidates import in_the_extract, wanted_stations
-from railfeeder.roads.build import build_network
+from railfeeder.roads.build import build_network, hours_of
 from railfeeder.roads.download import fetch_roads
 from railfeeder.roads.homes import find_homes
 from railfeeder.sites.locate import locate_station
@@ -22,7 +21,6 @@ class Settings(roads.Settings):
 
     stations: list[Station]
     trains: TrainFeed
-    date: Date
     service: Service
     ranking: Ranking
 
@@ -32,8 +30,9 @@ def run(settings: Settings, job: Job) -> str:
     own, feed = Sites.load(job.input("sites")), shared_feed(settings.trains.gtfs)
     stations = wanted_stations(settings.ranking, settings.stations, own, feed, settings.date, settings.service)
     sites = Sites(stations=[locate_station(each, feed) for each in stations], depots=own.depots, timezone=own.timezone)
-    path = settings.roads if isinstance(settings.roads, Path) else fetch_roads(settings.roads)
-    network, _ = build_network(path, own, settings.vehicle, settings.streets, also_round=sites.stations)
+    path = settings.roads if isinstance(settings.roads, Path) else fetch_roads(settings.roads, job.say)
+    hours = hours_of(own, settings.date, settings.service)
+    network = build_network(path, own, settings.vehicle, settings.streets, hours, also_round=sites.stations).network
     candidates = in_the_extract(stations, sites, network, depot_at_station=settings.ranking.depot_at_station)
     everywhere = own.model_copy(update={"stations": [*own.stations, *candidates.sites.stations]})
     find_homes(path, everywhere, network, Tally(what="")).save(job.outputs["homes"])

@@ -19,18 +19,18 @@ from railfeeder.workflow.stages.job import Job, StageSettings
 
 
 class Settings(StageSettings):
-    """The bookings, and the earlier plan's folder and hash."""
+    """The bookings, and the earlier plan's promises."""
 
     demand: RiderSources
     stations: list[StationWalk]
     without_bus_users: bool
     roads: Roads
-    earlier: dict[str, str]
+    earlier: Path
 
 
 def run(settings: Settings, job: Job) -> str:
     """Save the demand and its places."""
-    ledger = read_ledger(Path(settings.earlier["folder"]))
+    ledger = read_ledger(settings.earlier.parent)
     timetable = with_history(Timetable.load(job.input("trains")), ledger.trains)
     sites, network = Sites.load(job.input("sites")), RoadNetwork.load(job.input("network"))
     screen = Screen(Catchments.load(job.input("catchments")), settings.demand, settings.without_bus_users)

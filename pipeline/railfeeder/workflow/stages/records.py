@@ -15,9 +15,8 @@ class Settings(StageSettings):
 def run(settings: Settings, job: Job) -> str:
     """Split the user's records, or else the simulated ones, so that each device is in one part."""
     own, folder = settings.demand, job.outputs["parts"]
-    if own.records:
-        files, towers = own.records, own.towers
-    else:
+    files, towers = own.records, own.towers
+    if not files:
         files, towers = [job.input("simulated_records")], job.input("simulated_towers")
     tallies = split_records(files, towers, own.format, folder, job.threads)
     write_json(folder / "towers.json", [tally.model_dump() for tally in tallies])

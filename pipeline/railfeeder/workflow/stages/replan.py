@@ -15,16 +15,16 @@ from railfeeder.workflow.stages.job import Job
 
 
 class Settings(outcome.Settings):
-    """What a plan is made with and judged by, the price of changes, and the earlier plan's folder and hash."""
+    """What a plan is made with and judged by, the price of changes, and the earlier plan's promises."""
 
     replan: Replan
-    earlier: dict[str, str]
+    earlier: Path
     now_s: int | None
 
 
 def run(settings: Settings, job: Job) -> str:
     """Write the plan with its instance, its promises and its outcome."""
-    earlier = read_ledger(Path(settings.earlier["folder"]))
+    earlier = read_ledger(settings.earlier.parent)
     inputs = InputFiles(job.input("trains"), job.input("demand"), job.input("matrices"), None).load(settings)
     inputs = replace(inputs, timetable=with_history(inputs.timetable, earlier.trains), margin_s=earlier.margin_s)
     now_s = earlier.now_s if settings.now_s is None else settings.now_s

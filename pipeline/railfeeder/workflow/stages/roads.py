@@ -2,29 +2,34 @@
 
 from pathlib import Path
 
+from railfeeder.config.base import Date
 from railfeeder.config.driving import Streets, Vehicle
 from railfeeder.config.model import Roads
+from railfeeder.config.places import ServiceHours
 from railfeeder.io.files import write_json
-from railfeeder.roads.build import build_network
+from railfeeder.roads.build import build_network, hours_of
 from railfeeder.roads.download import fetch_roads
 from railfeeder.sites.model import Sites
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 
 class Settings(StageSettings):
-    """The source of the streets, and the vehicle that must fit them."""
+    """The source of the streets, the vehicle that must fit them, and when it drives."""
 
     roads: Roads
     vehicle: Vehicle
     streets: Streets
+    date: Date
+    service: ServiceHours
 
 
 def run(settings: Settings, job: Job) -> str:
     """Save the network and its tallies, downloading the area first if the config names no file."""
-    path = settings.roads if isinstance(settings.roads, Path) else fetch_roads(settings.roads)
-    network, (ways, restrictions) = build_network(
-        path, Sites.load(job.input("sites")), settings.vehicle, settings.streets
-    )
+    path = settings.roads if isinstance(settings.roads, Path) else fetch_roads(settings.roads, job.say)
+    sites = Sites.load(job.input("sites"))
+    hours = hours_of(sites, settings.date, settings.service)
+    network, (ways, restrictions), closures = build_network(path, sites, settings.vehicle, settings.streets, hours)
+    closures.save(job.outputs["closures"])
     network.save(job.outputs["network"])
     write_json(job.outputs["tallies"], [ways.model_dump(), restrictions.model_dump()])
     for note in (*ways.notes, *restrictions.notes):

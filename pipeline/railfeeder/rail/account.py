@@ -1,0 +1,32 @@
+"""The account of a timetable: each call at a station is a train or is dropped, as a departure and as an arrival."""
+
+from dataclasses import dataclass, field
+
+from railfeeder.common.clock import DAY_S
+from railfeeder.io.stored import Tally
+from railfeeder.rail.timetable import Direction
+
+
+@dataclass(frozen=True)
+class Account:
+    """It covers the calls from the day's midnight until `until_s`. Notes and warnings go with the departures."""
+
+    until_s: int = DAY_S
+    departures: Tally = field(default_factory=lambda: Tally(what="trains"))
+    arrivals: Tally = field(default_factory=lambda: Tally(what="arriving trains"))
+
+    def of(self, direction: Direction) -> Tally:
+        return self.arrivals if direction == "from_station" else self.departures
+
+    def covers(self, time_s: float) -> bool:
+        return 0 <= time_s < self.until_s
+
+    def call(self, direction: Direction, dropped: str | None) -> None:
+        """Count a call as read. One that is not dropped here is settled when the service hours are applied."""
+        self.of(direction).read += 1
+        if dropped:
+            self.of(direction).drop(dropped)
+
+    def warn(self, words: str) -> None:
+        if words not in self.departures.warnings:
+            self.departures.warnings.append(words)

@@ -1,0 +1,170 @@
+"""The tests share one folder, and each leaves it up to date."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import time
+from contextlib import chdir, suppress
+from pathlib import Path
+
+import psutil
+import pytest
+import yaml
+
+import railfeeder as api
+from railfeeder.common.errors import InputError
+from railfeeder.workflow.fingerprints import file_hash
+from railfeeder.workflow.folder import RESULTS, keep_edited, require_ours
+from railfeeder.workflow.receipts import damaged, open_run, recorded
+from support.command import RAILFEEDER, pending, railfeeder
+from support.records import RIDER, phone_city, rows
+from support.town import BOOKINGS, booking, write_city
+
+
+@pytest.fixture(scope="module")
+def config(tmp_path_factory):
+    cancelled = booking("D", 500, 395, status="cancelled")
+    path = write_city(tmp_path_factory.mktemp("folder"), [*BOOKINGS, cancelled], sweep={"vehicles": [1]})
+    path.with_name("said.txt").write_text(railfeeder("run", path).stdout)
+    return path
+
+
+@pytest.fixture
+def out(config):
+    return config.parent / "outputs" / "town"
+
+
+def test_a_warning_reaches_the_terminal_the_summary_and_the_top_of_the_report(config, out):
+    words = "1 booking(s) in bookings.csv are cancelled, and get no bus."
+    assert words in config.with_name("said.txt").read_text()
+    assert words in json.loads((out / "summary.json").read_text())["warnings"]
+    assert words in re.search(r'id="warnings".*?</ul>', (out / "report.html").read_text(), re.DOTALL)[0]
+
+
+def test_the_list_of_results_is_whole():
+    rules = "".join(path.read_text() for path in (Path(api.__file__).parent / "workflow").glob("*.smk"))
+    named = set(re.findall(r'="(?:\{at\})?([\w-]+\.\w+)"', rules))
+    assert named == {name for name in RESULTS if not name.endswith(".npz")}
+
+
+@pytest.mark.parametrize("name", ["timetable.csv", "gtfs.zip", "studies/sweep.csv"])
+def test_a_folder_with_the_users_own_files_is_refused_untouched(config, tmp_path, name):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("mine")
+    assert "is not an output folder" in railfeeder("run", config, "--output", tmp_path, status=2).stderr
+    assert [path.name for path in tmp_path.iterdir()] == [name.partition("/")[0]]
+    assert (tmp_path / name).read_text() == "mine"
+
+
+def test_an_output_folder_is_known_without_its_work(out, tmp_path):
+    shutil.copy(out / "timetable.csv", tmp_path)
+    with pytest.raises(InputError, match="'timetable.csv'"):
+        require_ours(tmp_path)
+    shutil.copy(out / "summary.json", tmp_path)
+    require_ours(tmp_path)
+
+
+def test_a_folder_with_no_receipts_keeps_what_was_edited_after_its_run(tmp_path):
+    (tmp_path / "logs").mkdir()
+    for name, age_s in (("riders.csv", 100), ("logs/export.log", 99), ("timetable.csv", 10)):
+        (tmp_path / name).write_text(name)
+        os.utime(tmp_path / name, (0, time.time() - age_s))
+    with chdir(tmp_path):
+        assert [copy.read_text() for _, copy in keep_edited([])] == ["timetable.csv"]
+    damaged.cache_clear()
+
+
+def test_damaged_files_are_rebuilt_and_an_edited_result_is_kept(config, out):
+    names = ("timetable.csv", "report.html", "plan.json", "work/network.npz", "work/trains.json")
+    before = {name: (out / name).read_bytes() for name in names}
+    (out / "timetable.csv").write_bytes(before["timetable.csv"].replace(b"V1", b"V9"))
+    assert pending(config) == {"export", "report"}
+    assert not (out / "edited").exists()
+    for name in names[1:]:
+        (out / name).write_bytes(before[name][:100])
+    assert "timetable.csv is not as it was written" in railfeeder("run", config).stdout
+    assert {name: (out / name).read_bytes() == before[name] for name in names} == dict.fromkeys(names, True)
+    assert b"V9" in next((out / "edited").glob("timetable-*.csv")).read_bytes()
+    assert len(list((out / "edited").iterdir())) == 3
+    assert pending(config) == set()
+
+
+def test_a_failed_run_leaves_no_older_result_and_mending_it_costs_nothing(config, out):
+    bookings, summary = config.with_name("bookings.csv"), (out / "summary.json").read_bytes()
+    sound = bookings.read_bytes()
+    bookings.write_bytes(sound.replace(b"lon", b"nol"))
+    assert f"Earlier results are in {out / 'previous'}" in railfeeder("run", config, status=2).stderr
+    left = {path.name for path in (*out.iterdir(), *out.glob("studies/*")) if path.is_file()}
+    assert left <= {"roads.graphml", "gtfs-flex.zip"}
+    bookings.write_bytes(sound)
+    assert "solve" not in railfeeder("run", config).stdout
+    assert (out / "summary.json").read_bytes() == summary
+    assert not (out / "previous").exists()
+
+
+def test_a_study_that_is_taken_out_goes(config, out):
+    assert (out / "studies/sweep.csv").exists()
+    config.write_text(yaml.safe_dump(yaml.safe_load(config.read_text()) | {"sweep": None}))
+    railfeeder("run", config)
+    assert not (out / "studies").exists()
+    assert not list(out.glob("variants/*"))
+    assert (out / "previous/studies/sweep.csv").exists()
+    assert pending(config) == set()
+
+
+@pytest.mark.parametrize("when", ["before", "during"])
+def test_a_job_whose_input_is_edited_fails_even_if_it_is_put_back(tmp_path, when):
+    path = tmp_path / "bookings.csv"
+    path.write_text("first")
+
+    def job():
+        with recorded("job", {str(path): file_hash(path)}, []):
+            path.write_text("other")
+            time.sleep(0.02)
+            path.write_text("first")
+
+    with chdir(tmp_path):
+        open_run({path: file_hash(path)}, "")
+        if when == "before":
+            path.write_text("other text")
+        with pytest.raises(InputError, match="bookings.csv: was changed while the run was under way"):
+            job()
+    damaged.cache_clear()
+
+
+def started(config, log):
+    process = subprocess.Popen(
+        [*RAILFEEDER, "run", config, "--cores", "1"], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    )
+    while process.poll() is None and not (config.parent / "outputs/town/logs" / log).exists():
+        time.sleep(0.005)
+    return process
+
+
+def test_bookings_edited_during_a_run_and_put_back_leave_no_wrong_plan(tmp_path):
+    config, bookings = write_city(tmp_path), tmp_path / "bookings.csv"
+    sound = bookings.read_text()
+    with started(config, "sites.log") as process:
+        bookings.write_text("\n".join(sound.splitlines()[:2]))
+        assert "was changed while the run was under way" in process.communicate()[0]
+    bookings.write_text(sound)
+    assert "Served 6 of 6 riders" in railfeeder("run", config).stdout
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_no_file_about_devices_outlives_an_interrupted_run(tmp_path, stop):
+    config = phone_city(tmp_path, [row for device in range(12) for row in rows(f"D{device}", RIDER)])
+    devices = tmp_path / "outputs/town/work/devices"
+    with started(config, "trips-0.log") as process:
+        assert list(devices.iterdir())
+        for member in psutil.Process(process.pid).children(recursive=True) if stop == signal.SIGKILL else ():
+            with suppress(psutil.NoSuchProcess):
+                member.kill()
+        process.send_signal(stop)
+        process.communicate()
+    assert stop == signal.SIGKILL or not list(devices.iterdir())
+    railfeeder("run", write_city(tmp_path), "--", "--until", "demand")
+    assert not list(devices.iterdir())
