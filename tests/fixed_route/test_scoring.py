@@ -118,6 +118,6 @@ def test_the_turning_point_lies_between_two_demands():
 
 def test_a_stop_at_the_drop_off_point_serves_a_station_that_is_far_from_it(tmp_path):
     rows = [row | position(100, -5) if row["stop"] == "Central" else row for row in loop(1, 7, 3)]
-    station = STATION | position(100, -400)
+    station = STATION | position(100, -400) | {"walk_min": 0}  # The 400 m are added to it.
     (score,) = scored(tmp_path, rows, [(HILL, False, 7.5)], stations=[station]).scores
     assert score.served == 1

@@ -27,7 +27,8 @@ def start_sites(folder, variables):
 def sites_job(timezone):
     place = {"name": "Here", "lon": 24.9, "lat": 60.2}
     values = {"trains": {}, "timezone": timezone, "stations": [place], "depots": [place | {"name": "Yard"}]}
-    return "\n".join(map(json.dumps, [{"values": values}, {"inputs": {}, "outputs": {"sites": "sites.json"}}]))
+    files = {"inputs": {}, "outputs": {"sites": "sites.json"}, "wildcards": {}}
+    return "\n".join(map(json.dumps, [{"values": values, "file_hashes": {}}, files]))
 
 
 @pytest.mark.parametrize("server", ["running", "gone"])
