@@ -1,7 +1,6 @@
 """Modelled riders, from points, zones or a raster with counts, a trip rate and a time profile."""
 
 import re
-from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from railfeeder.demand import raster
 from railfeeder.demand.homes import Areas, whole_numbers
 from railfeeder.demand.points import MAX_RIDERS
 from railfeeder.demand.screen import OUTSIDE, Screen
+from railfeeder.io.cells import PLAIN
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_layer
 from railfeeder.io.stored import Tally
@@ -70,20 +70,19 @@ def read_zones(zones: Zones, area: Box | None, warn: Warn = unheard) -> Counted:
         polygons, counts = raster.read_cells(given.path, zones.layer or given.sheet, area)
         return Counted(shapely.get_coordinates(shapely.centroid(polygons)), polygons, counts)
     features = read_layer(zones.file, WantedColumns(("count",), mapping={"count": zones.count}), zones.layer, warn=warn)
-    codes = Counter(text for each in features if _NO_DATA.fullmatch(text := each.row.text("count")))
-    if codes:
+    missing = [
+        not each.row.has("count") or _NO_DATA.fullmatch(each.row.text("count").translate(PLAIN)) for each in features
+    ]
+    if codes := [each.row.text("count") for each, lacks in zip(features, missing, strict=True) if lacks]:
         warn(
-            f"{codes.total():,} zone(s) of {given.path.name} have a code for no data, {listed(codes)}, "
-            "so they give no riders."
+            f"{len(codes):,} zone(s) of {given.path.name} have a blank or a code for no data, "
+            f"{listed(sorted(set(codes))[:5])}, so they give no riders."
         )
     return Counted(
         np.array([(each.lon, each.lat) for each in features]).reshape(-1, 2),
         np.array([each.zone for each in features], dtype=object),
         np.array(
-            [
-                each.row.amount("count") if each.row.has("count") and each.row.text("count") not in codes else np.nan
-                for each in features
-            ]
+            [np.nan if lacks else each.row.amount("count") for each, lacks in zip(features, missing, strict=True)]
         ),
     )
 

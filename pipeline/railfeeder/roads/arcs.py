@@ -91,7 +91,7 @@ def _streets(
 ) -> list[Street]:
     streets = [_UNUSED] * len(extract.way_id)
     closures = {folded(name): name for name in closed}
-    met: set[str] = set()
+    met, by_condition = set[str](), list[str]()
 
     @cache  # Most ways differ only in their names.
     def read(tags: tuple[tuple[str, str], ...]) -> Street | str:
@@ -110,11 +110,19 @@ def _streets(
             tally.drop(street)
         else:
             streets[way] = street
+        if street == BY_CONDITION:
+            by_condition.append(tags.get("name", f"way {extract.way_id[way]}")[:MAX_NAME_LENGTH])
+    if names := list(dict.fromkeys(by_condition)):
+        when, some = " of the service hours" if bus.hours else "", ", ".join(names[:3]) + ("..." if names[3:] else "")
+        tally.warnings.append(
+            f"{len(by_condition):,} stretch(es) of road are closed to the bus at some times{when} ({some}), "
+            "so it keeps off them all day."
+        )
     tally.read = len(in_area)
     if unknown := [name for key, name in closures.items() if key not in met]:
-        names = {extract.way_tags[way].get("name", "") for way in in_area}
+        known = {extract.way_tags[way].get("name", "") for way in in_area}
         raise InputError(
             f"streets.closed: the service area has no street or way {listed(unknown)}. "
-            f"The nearest names are {listed(nearest(unknown[0], names, most=3))}."
+            f"The nearest names are {listed(nearest(unknown[0], known, most=3))}."
         )
     return streets

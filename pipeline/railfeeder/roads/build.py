@@ -16,7 +16,7 @@ from railfeeder.config.driving import Streets, Vehicle
 from railfeeder.config.places import ServiceHours
 from railfeeder.io.stored import Tally
 from railfeeder.roads.access import RoadUser, bus_of, walker_of
-from railfeeder.roads.arcs import BY_CONDITION, build_arcs
+from railfeeder.roads.arcs import build_arcs
 from railfeeder.roads.closures import Closures, closures_nearby
 from railfeeder.roads.conditions import Hours
 from railfeeder.roads.coverage import SITE_TO_ROAD_M, check_covered, partly_covered
@@ -96,11 +96,6 @@ def interpret(
     ways.count("ways cut at a missing node", len(np.unique(extract.point_way[np.isnan(extract.lon)])))
     ways.count("km that a bus can drive, by direction", round(arcs.length_m[turns.drivable].sum() / 1000, 1))
     ways.notes.append(f"Traffic keeps to the {streets.driving_side or 'right'}.")
-    if count := ways.dropped.get(BY_CONDITION):
-        when = "in the service hours" if hours else "at some times"
-        ways.warnings.append(
-            f"{count:,.0f} stretch(es) of road are closed to the bus {when}, so it keeps off them all day."
-        )
     _report_unread(extract, bus.unread, ways)
     return Roads(extract, joined, arcs, turns, bus, [ways, restrictions])
 
