@@ -12,7 +12,7 @@ from railfeeder.common.errors import InputError
 from railfeeder.io.dates import Order, order_of, read_date, split_date
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-PLAIN = {0x2212: "-", 0xA0: " ", 0x202F: " ", **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}}
+PLAIN = {0x2212: "-", 0xA0: " ", 0x202F: " ", **{code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}}
 """Turns a typographic minus, no-break spaces and full-width forms into ASCII."""
 _NEAR_MINUTE_S = 5
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"}
