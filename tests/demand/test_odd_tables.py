@@ -26,6 +26,17 @@ def test_bookings_for_other_days_get_no_bus_and_are_not_riders_left_out(tmp_path
     )
 
 
+def test_a_booking_that_a_later_row_cancels_and_a_window_on_another_day(tmp_path):
+    rows = [
+        booking(name, 1500, 1595, status=status)
+        for name, status in zip("AABB", ("", "cancelled", "cancelled", ""), strict=True)
+    ]
+    points = Day(write_city(tmp_path, [*rows, booking("C", 1500, 1595, latest="2024-05-16 07:10")])).points
+    assert "is cancelled in row 3" in points["A"].remedy
+    assert points["B"].reason is None
+    assert "latest is on 2024-05-16" in points["C"].remedy
+
+
 def test_a_night_booking_may_be_dated_on_the_next_morning(tmp_path):
     rows = [booking("A", 1500, 1595, "00:10", date="2024-05-16"), booking("B", 1500, 1595, "23:30", date="2024-05-16")]
     day = Day(write_city(tmp_path, rows, trains=("23:30", "00:10"), service={"start": "23:00", "end": "01:00"}))

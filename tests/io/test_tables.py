@@ -209,6 +209,30 @@ def test_several_sheets_that_fit(tmp_path):
         read(Table(path=tmp_path / "t.xlsx", sheet="Friday"))
 
 
+def test_merged_cells_formulas_and_formats_in_a_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["id", "train", "date"], ["A", 7.3, "2024-05-16"], ["B", 8, None], ["C", "=TIME(7,30,0)", None]):
+        book.active.append(row)
+    book.active["B2"].number_format = book.active["B3"].number_format = "0.00"
+    book.active.merge_cells("C2:C3")
+    book.save(tmp_path / "t.xlsx")
+    rows = read_table(tmp_path / "t.xlsx", WantedColumns(("id", "train", "date")), max_rows=10)
+    assert [(row.text("train"), row.text("date")) for row in rows] == [
+        ("7.30", "2024-05-16"),
+        ("8.00", "2024-05-16"),
+        ("=TIME(7,30,0)", ""),
+    ]
+
+
+def test_a_title_is_no_header_for_columns_by_position(tmp_path):
+    assert read(written(tmp_path, "Export,,,\n" + CLEAN.replace("id,", "Nr 1,"), columns={"id": 1})) == EXPECTED
+
+
+def test_a_plain_header_beats_one_with_a_qualifier(tmp_path):
+    (row,) = read_table(written(tmp_path, "Riders (child),Passengers\n1,4\n"), WantedColumns(("riders",)), max_rows=10)
+    assert row.text("riders") == "4"
+
+
 def test_headers_in_ones_own_language(tmp_path):
     text = CLEAN.replace("id,lon,lat,train", "Número,Länge,Breite,Zug")
     assert read(written(tmp_path, text, columns={"id": "numero", "lon": "Länge", "lat": 3, "train": "Zug"})) == EXPECTED
@@ -226,7 +250,10 @@ def test_an_address_of_two_lines(tmp_path):
         read(written(tmp_path, 'id,lon,lat,train\n"A,1,2,6:28\nB",1,2,6:28\n'))
 
 
-@pytest.mark.parametrize("header", ["dwell_s (min)", "distance_m [km]", "count (thousands)", "train (UTC)", "lon (m)"])
+@pytest.mark.parametrize(
+    "header",
+    ["dwell_s (min)", "distance_m [km]", "count (thousands)", "train (UTC+0)", "lon (m)", "time_s (in minutes)"],
+)
 def test_a_header_with_another_unit_is_refused(tmp_path, header):
     name = header.split()[0]
     with pytest.raises(InputError, match=f"says .*, but {name} is read"):

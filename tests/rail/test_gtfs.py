@@ -201,5 +201,5 @@ def test_a_kept_feed_is_not_read_again(tmp_path):
 @pytest.mark.parametrize("sequence", ["", "n/a", "inf"])
 def test_a_call_with_no_place_in_its_trip_is_an_error(tmp_path, sequence):
     rows = [",".join(CALLS[0]), f"a,0123a,{sequence},7:05:00,7:05:00", "a,E,2,7:20:00,7:20:00"]
-    with pytest.raises(InputError, match=f"trip 'a' the stop_sequence '{sequence}'"):
+    with pytest.raises(InputError, match="a stop_sequence that is no number. One is trip 'a'"):
         timetable(feed(tmp_path, ["a rail week"], stop_times="\n".join(rows)))

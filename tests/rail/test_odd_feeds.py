@@ -53,6 +53,29 @@ def test_times_that_wrap_at_midnight(tmp_path):
     assert times(timetable(source)) == ["00:05", "07:30"]
 
 
+def test_a_sleeper_whose_times_wrap_is_on_the_next_morning_with_a_warning(tmp_path):
+    own = timetable(feed(tmp_path, ["a rail tuesday W,19:00 0123a,07:30 E,08:00"]))
+    assert times(own) == ["07:30"]
+    assert "trip 'a' run backwards" in own.tally.warnings[0]
+
+
+def test_a_feed_that_pandas_or_a_spreadsheet_saved(tmp_path):
+    frequencies = "trip_id;start_time;end_time;headway_secs;exact_times\ngood;23:00:00;00:10:00;1800.0;1.0"
+    trips = [GOOD, "b rail week 0123a,23:10,1.0 E,23:20"]
+    own = timetable(
+        feed(tmp_path, trips, frequencies=frequencies, calendar=CALENDAR.replace(",1", ",1.0").replace(",", "\t")),
+        start="22:00",
+        end="1:00",
+    )
+    assert (times(own), own.tally.warnings) == (["23:00", "23:30", "24:00"], [])
+
+
+@pytest.mark.parametrize("zones", ["Eastern", "Europe/Berlin\nAsia/Tokyo"])
+def test_a_doubtful_agency_zone_is_warned_of(tmp_path, zones):
+    own = timetable(feed(tmp_path, [GOOD], agency=f"agency_timezone\n{zones}"), timezone="Europe/Berlin")
+    assert "should name one known time zone" in own.tally.warnings[0]
+
+
 def test_a_repeated_stop_sequence(tmp_path):
     rows = "trip_id,stop_id,stop_sequence,arrival_time,departure_time\n"
     rows += "a,0123a,1,7:30,7:30\na,W,1,7:20,7:20\na,E,1,7:40,7:40"
@@ -92,6 +115,7 @@ def test_a_platform_with_no_position_has_its_stations(tmp_path, position):
         ("", None, "E,07:41 F,07:55", False),
         ("k", "5", "E,07:41 F,07:55", False),
         ("k", None, "E,09:41 F,09:55", False),
+        ("k", None, "E,07:41 W,07:50 F,08:30", False),
         ("k", None, "N,07:41 F,07:55", False),
         ("k", None, "E,07:41 0123b,07:50,1,1 F,08:05", False),
     ],
@@ -237,13 +261,15 @@ def test_a_tables_trains_of_other_days(tmp_path, header, today, other):
 def test_a_table_that_dates_its_night_trains_on_the_next_morning(tmp_path):
     rows = "00:10;2024-05-15", "23:40;2024-05-15", "00:20;2024-05-16"
     assert times(timetable(table(tmp_path, "date", *rows), start="23:00", end="1:00")) == ["23:40", "24:20"]
-    assert times(timetable(table(tmp_path, "date", *rows[:2]), start="23:00", end="1:00")) == ["23:40", "24:10"]
+    assert times(timetable(table(tmp_path, "date", *rows[:2]), start="23:00", end="1:00")) == ["23:40"]
+    assert times(timetable(table(tmp_path, "date", *rows[1::-1]), start="23:00", end="1:00")) == ["23:40", "24:10"]
+    assert times(timetable(table(tmp_path, "days", "24:30;Tue", "24:40;Wed"), end="3:00")) == ["00:30"]
 
 
 def test_a_tables_destinations_and_other_columns(tmp_path):
-    path = table(tmp_path, "destination;platform", "06:28;City;1", "06:30;Airport;2")
+    path = table(tmp_path, "destination;platform", "06:28;City;1", "06:30;Airport;2", "06:40;Central;3")
     own = timetable(path, "city")
-    assert times(own) == ["06:28"]
+    assert (times(own), times(timetable(path))) == (["06:28"], ["06:28", "06:30"])
     assert own.tally.warnings[0] == "These columns of t.csv are not used: 'platform'."
     assert "destination is 'Airport' are not met" in own.tally.warnings[1]
     assert "destination is 'City', 'Airport' are all met" in timetable(path, "Junction").tally.warnings[1]

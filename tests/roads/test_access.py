@@ -70,6 +70,9 @@ def metres(path, hours=HOURS, ends=((100, 395), (500, 395)), **vehicle):
         ("no @ (weight>3.5 AND Sa-Su)", OPEN, CLOSED),
         ("no @ (length>12) AND (Mo-Fr)", OPEN, OPEN),
         ("no @ hgv", OPEN, OPEN),
+        ("no @ (07:00-09:00; 16:00-18:00)", CLOSED, CLOSED),
+        ("no @ (Mo-Fr 07:00-09:00; We 16:00-18:00)", CLOSED, CLOSED),
+        ("no @ (Mo-Fr 07:00-09:00; We off)", OPEN, CLOSED),
         ("no @ (when the river is up)", CLOSED, CLOSED),
         ("closed in winter", CLOSED, CLOSED),
     ],
@@ -109,6 +112,15 @@ def test_the_sun_holidays_and_the_next_morning(tmp_path, condition, date, start_
         ({"maxweightrating__hgv": "3.5"}, OPEN),
         ({"maxweight__forward": "3.5"}, CLOSED),
         ({"maxweight__backward": "3.5"}, OPEN),
+        ({"maxweight": "3.5 tonnes"}, CLOSED),
+        ({"maxweight": "7.5 tons"}, OPEN),
+        ({"maxheight": "6\u20196\u201d"}, CLOSED),
+        ({"maxheight": "about 2"}, CLOSED),
+        ({"motor_vehicle": "agricultural,forestry"}, CLOSED),
+        ({"access": "no", "bus__conditional": "yes @ (06:00-10:00; 16:00-19:00)"}, OPEN),
+        ({"oneway": "-1", "bus": "yes", "psv__forward": "designated"}, OPEN),
+        ({"node": {"barrier": "bollard", "access": "destination"}}, CLOSED),
+        ({"node": {"barrier": "gate", "motor_vehicle__forward": "no"}}, CLOSED),
         ({"maxaxleload": "2"}, CLOSED),
         ({"impassable": "yes"}, CLOSED),
         ({"smoothness": "impassable"}, CLOSED),
@@ -146,7 +158,13 @@ def test_rights_come_from_the_config(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "tags", [{"access": "residents"}, {"maxweight": "3.5", "maxweight__conditional": "none @ destination"}], ids=str
+    "tags",
+    [
+        {"access": "residents"},
+        {"highway": "pedestrian", "bus": "destination"},
+        {"maxweight": "3.5", "maxweight__conditional": "none @ destination"},
+    ],
+    ids=str,
 )
 def test_a_street_for_those_with_business_there_is_entered_only_for_a_stop(tmp_path, tags):
     path = town_with(**tags).write(tmp_path)
@@ -168,7 +186,7 @@ def test_closures_and_what_cannot_be_read_are_counted(tmp_path):
     town.way((0, 0), (200, 0), access__conditional="no @ (We)")
     ways = build_roads(town.write(tmp_path), None, Vehicle(), Streets(), HOURS).tallies[0]
     assert ways.dropped["closed by a condition, such as a time, a season or a weight"] == 2
-    assert ways.facts["ways, gates and turns with a condition that cannot be read"] == 1
+    assert ways.facts["ways, gates and turns with a condition or limit that cannot be read"] == 1
     assert "access:conditional=no @ (high tide)" in ways.warnings[1]
 
 
@@ -219,7 +237,8 @@ def sites(catchment_m=400, x_m=400):
         ({"node": {"barrier": "gate", "locked": "yes"}}, 600),
         ({"node": {"barrier": "gate", "access": "private"}}, 600),
         ({"node": {"barrier": "gate", "access": "private", "foot": "yes"}}, 200),
-        ({"node": {"barrier": "bollard"}}, 200),
+        ({"node": {"barrier": "bollard", "locked": "yes"}}, 200),
+        ({"highway": "proposed", "foot": "designated"}, 600),
     ],
     ids=str,
 )

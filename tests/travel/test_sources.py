@@ -78,6 +78,16 @@ def test_the_matrix_command(tmp_path, capsys):
     assert "row 4: is 4,200 m from any street" in capsys.readouterr().err
 
 
+def test_the_matrix_command_takes_a_description_of_its_table(tmp_path, capsys):
+    rows = "".join("{};{lon};{lat}\n".format(name, **position(x_m, 395)) for name, x_m in (("Győr", 100), ("b", 500)))
+    (tmp_path / "p.csv").write_bytes(f"Név;lon;lat\n{rows}".encode("cp1250"))
+    words = ["matrix", str(Town().write(tmp_path)), str(tmp_path / "p.csv"), "-o", str(tmp_path / "out.csv")]
+    assert main([*words, "--encoding", "cp1250", "--column", "id=Név"]) == 0
+    assert "Győr,b,63,400" in (tmp_path / "out.csv").read_text(encoding="utf-8")
+    assert main([*words, "--column", "id"]) == 2
+    assert "NAME=HEADER" in capsys.readouterr().err
+
+
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     """The real OSRM on the town, with an island off to the south, and a small limit on tables."""

@@ -1,4 +1,4 @@
-"""The tests share one folder, and each leaves it up to date."""
+"""The first tests share one folder, in order."""
 
 import json
 import os
@@ -108,11 +108,21 @@ def test_a_failed_run_leaves_no_older_result_and_mending_it_costs_nothing(config
 def test_a_study_that_is_taken_out_goes(config, out):
     assert (out / "studies/sweep.csv").exists()
     config.write_text(yaml.safe_dump(yaml.safe_load(config.read_text()) | {"sweep": None}))
+    (out / "variants/mine").mkdir()
+    (out / "previous").mkdir()
+    (out / "previous/timetable.csv").write_text("my own")
     railfeeder("run", config)
+    assert (out / "previous/timetable.csv").read_text() == "my own"
     assert not (out / "studies").exists()
-    assert not list(out.glob("variants/*"))
+    assert [path.name for path in out.glob("variants/*")] == ["mine"]
     assert (out / "previous/studies/sweep.csv").exists()
     assert pending(config) == set()
+
+
+def test_a_run_that_stops_at_a_new_plan_leaves_no_export_of_the_old_one(config, out):
+    config.write_text(config.read_text().replace("vehicles: 2", "vehicles: 3"))
+    railfeeder("run", config, "--", "--until", "solve")
+    assert {"plan.json", "messages.csv", "promises.json"} & {path.name for path in out.iterdir()} == {"plan.json"}
 
 
 @pytest.mark.parametrize("when", ["before", "during"])

@@ -80,7 +80,8 @@ def _resized(fleet: Fleet, type_name: str, vehicles: int, seats: int) -> Fleet:
 
 
 def _merged(base: Any, changes: Any) -> Any:
-    if not (isinstance(base, dict) and isinstance(changes, dict)):
+    """Another table's `path` takes none of the first one's description."""
+    if not (isinstance(base, dict) and isinstance(changes, dict)) or ("path" in base and "path" in changes):
         return changes
     return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
 

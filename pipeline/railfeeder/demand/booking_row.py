@@ -226,6 +226,9 @@ class BookingReader:
         for column in ("earliest", "latest", "ready_at"):
             if row.has(column):
                 time_s = row.clock_s(column, self.timetable.day)
+                if row.dated(column) and abs(fields["train_s"] - time_s) > NEXT_DAY_BEYOND_S:
+                    date = row.date(column, self.timetable.date)
+                    raise CellError(row, f"{column} is on {date}, a day from its train; change one of them")
                 if fields["train_s"] - time_s > NEXT_DAY_BEYOND_S:
                     time_s += DAY_S
                 window_s[f"{column}_s"] = time_s

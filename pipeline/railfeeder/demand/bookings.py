@@ -82,7 +82,9 @@ def read_bookings(source: Source, reader: BookingReader, *, strict: bool) -> Boo
         tally.notes.append(f"Row {rows.pop().number} of {path.name} is a total, and no booking.")
     if rows and "riders" not in rows[0].cells:
         tally.warnings.append(f"{path.name} has no column 'riders', so each booking counts as one.")
-    rows = _standing(path, _of_the_day(path, rows, reader), tally)
+    rows = _of_the_day(path, rows, reader)
+    cancelled_in = {row.text("id"): row.number for row in rows if _is_cancelled(row.text("status"))}
+    rows = _standing(path, rows, tally)
     names, first_row, points, faults = Names(row.text("id") for row in rows), dict[str, int](), [], []
     for row in rows:
         own = row.text("id")
@@ -92,6 +94,8 @@ def read_bookings(source: Source, reader: BookingReader, *, strict: bool) -> Boo
         }
         try:
             reader.read(row, fields)
+            if own and cancelled_in.get(own, 0) > row.number:
+                raise CellError(row, f"id '{own}' is cancelled in row {cancelled_in[own]}; delete one of the rows")
             if not own or repeated:
                 cause = f"id '{own}' is already in row {first_row[own]}" if own else "id is empty"
                 raise CellError(row, f"{cause}; give it one of its own")

@@ -33,6 +33,7 @@ _UNITS = {
     for word in words.split()
 }
 _NEVER_READ = ("thousands", "millions", "percent", "UTC")
+_FORMAT = re.compile(r"[(\[].*(deg|°|wgs|hh|yy).*[)\]]", re.IGNORECASE)
 _BRACKET = re.compile(r"\s*[(\[](.*)[)\]]\s*$")
 _ALIASES = {
     "lon": ("lng", "long", "longitude", "x", "经度"),
@@ -55,6 +56,12 @@ _ALIASES = {
     "area": ("lac", "tac", "location_area", "area_code"),
     "mnc": ("net",),
 }
+
+
+def _units_in(header: str) -> set[str]:
+    bracket = _BRACKET.search(header)
+    words = re.findall(r"[^\W_]+|%", bracket[1].lower()) if bracket else []
+    return {_UNITS[word] for word in words if word in _UNITS}
 
 
 def spellings(name: str) -> tuple[str, ...]:
@@ -90,6 +97,7 @@ class WantedColumns:
     def find(self, header: Sequence[str]) -> dict[str, list[int]]:
         """Return where each wanted column stands in a header: more than one place if it is repeated."""
         plain = [folded(_BRACKET.sub("", cell)) for cell in header]
+        bare = [bool(_units_in(cell)) or bool(_FORMAT.search(cell)) for cell in header]
         claimed = set(map(folded, (self.mapping or {}).values()))
         found = {}
         for name in (*self.required, *self.optional):
@@ -97,12 +105,18 @@ class WantedColumns:
             if own is not None and own.isdecimal() and own not in header:
                 found[name] = [int(own) - 1] if 0 < int(own) <= len(header) else []
                 continue
-            for spelling in map(folded, (own,) if own else spellings(name)):
-                found[name] = [at for at, cell in enumerate(header) if spelling in (plain[at], folded(cell))]
-                if not own and spelling in claimed:
-                    found[name] = []
-                if found[name]:
-                    break
+            wanted = [folded(own)] if own else [word for word in map(folded, spellings(name)) if word not in claimed]
+            # A bracket that is no unit may change the meaning, as in `Date (booked)`, so such a header comes last.
+            matches = (
+                [
+                    at
+                    for at, cell in enumerate(header)
+                    if word == folded(cell) or (word == plain[at] and (loose or bare[at]))
+                ]
+                for loose in (False, True)
+                for word in wanted
+            )
+            found[name] = next(filter(None, matches), [])
         return {name: places for name, places in found.items() if places}
 
 
@@ -119,6 +133,12 @@ class TableLayout:
     index: dict[str, int]
 
 
+def _is_title(cells: Sequence[str], columns: WantedColumns) -> bool:
+    """Any row is wide enough for a column that is given by position, so one with a single cell is passed over."""
+    filled = sum(bool(cell.strip()) for cell in cells)
+    return filled < (2 if any(header.isdecimal() for header in (columns.mapping or {}).values()) else 1)
+
+
 def find_layouts(
     path: Path, heads: Iterable[tuple[str, list[list[str]]]], columns: WantedColumns, *, private: bool = False
 ) -> Iterator[tuple[int, TableLayout]]:
@@ -131,12 +151,13 @@ def find_layouts(
     for choice, (separator, rows) in enumerate(heads):
         for number, cells in enumerate(rows):
             found = columns.find(cells)
-            if all(name in found for name in columns.required) and any(cell.strip() for cell in cells):
+            if all(name in found for name in columns.required) and not _is_title(cells, columns):
                 for name, places in found.items():
                     if len(places) > 1:
                         raise InputError(f"{path}, row {number + 1}: has two columns for '{name}'. Remove one.")
                 index = {name: places[0] for name, places in found.items()}
-                if columns.by_position and any(re.search(r"\d", cells[at]) for at in index.values()):
+                named = index.keys() - (columns.mapping or {}).keys()
+                if columns.by_position and not named and any(re.search(r"\d", cells[at]) for at in index.values()):
                     yield choice, TableLayout(separator, number, [], len(cells), index)
                 else:
                     yield choice, TableLayout(separator, number + 1, cells, len(cells), index)
@@ -161,10 +182,11 @@ def find_layouts(
 def check_header(path: Path, header: Sequence[str], index: Mapping[str, int]) -> None:
     """Refuse a header that gives a column a unit other than the one it is read in."""
     for name, at in index.items() if header else ():
-        bracket = _BRACKET.search(header[at])
-        unit = _UNITS.get(folded(bracket[1])) if bracket else None
         own = "degrees" if name.endswith(("lon", "lat")) else _UNITS.get(name.rpartition("_")[2])
-        if unit and unit != own and (own or unit in _NEVER_READ):
+        units: Collection[str | None] = _units_in(header[at]) or {
+            _UNITS.get(re.split(r"[_ ]", header[at].strip().lower())[-1]) if own else None
+        }
+        if unit := min((unit for unit in units if unit and unit != own and (own or unit in _NEVER_READ)), default=None):
             read_as = f"in {own}" if own else "as local time" if unit == "UTC" else "as it stands"
             raise InputError(
                 f"{path}: the column '{header[at]:.60}' says {unit}, but {name} is read {read_as}. "

@@ -9,9 +9,9 @@ from railfeeder.rail.timetable import Direction
 
 @dataclass(frozen=True)
 class Account:
-    """It covers the calls from the day's midnight until `until_s`. Notes and warnings go with the departures."""
+    """It covers the day's calls, and those after midnight in the service hours. Warnings go with the departures."""
 
-    until_s: int = DAY_S
+    hours_s: range = range(DAY_S)
     departures: Tally = field(default_factory=lambda: Tally(what="trains"))
     arrivals: Tally = field(default_factory=lambda: Tally(what="arriving trains"))
 
@@ -19,7 +19,7 @@ class Account:
         return self.arrivals if direction == "from_station" else self.departures
 
     def covers(self, time_s: float) -> bool:
-        return 0 <= time_s < self.until_s
+        return 0 <= time_s < max(DAY_S, self.hours_s.stop)
 
     def call(self, direction: Direction, dropped: str | None) -> None:
         """Count a call as read. One that is not dropped here is settled when the service hours are applied."""

@@ -5,6 +5,7 @@ import datetime as dt
 from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.errors import InputError
 from railfeeder.config.places import Service, StationLine
+from railfeeder.io.stored import Tally
 from railfeeder.io.tables import Source, path_of
 from railfeeder.rail.account import Account
 from railfeeder.rail.changes import changed_by_table, count_changes
@@ -29,7 +30,7 @@ def build_timetable(
     changes: Source | None = None,
 ) -> Timetable:
     """Read the day's trains from a feed or a table's path. Raise InputError if a station has none in service."""
-    account = Account(until_s=max(DAY_S, service.on_day_s(service.end) + 1))
+    account = Account(range(service.start, service.on_day_s(service.end) + 1))
     tally, realtime = account.departures, changes and is_realtime(path_of(changes))
     updates = read_updates(path_of(changes), (date, timezone), tally) if changes and realtime else None
     if isinstance(source, Feed):
@@ -46,7 +47,7 @@ def build_timetable(
     for station in stations:
         own = [train for train in trains if train.station == station.name]
         if not any(in_service(train, service) for train in own):
-            raise NoTrainsError(" ".join([_why_empty(source, station, date, service, own), *tally.warnings]))
+            raise NoTrainsError(" ".join([_why_empty(source, station, date, service, own, tally), *tally.warnings]))
         if service.changeover is None and all(train.home for train in own if in_hours(train, service)):
             tally.warnings.append(f"No train leaves '{station.name}' in the service hours: trains only arrive.")
     cancelled = list[Train]()
@@ -86,11 +87,16 @@ def _settle(account: Account, trains: list[Train], cancelled: list[Train], servi
             tally.drop(f"{'arrives' if train.home else 'leaves'} outside the service hours")
 
 
-def _why_empty(source: Feed | Source, station: StationLine, date: dt.date, service: Service, own: list[Train]) -> str:
+def _why_empty(
+    source: Feed | Source, station: StationLine, date: dt.date, service: Service, own: list[Train], tally: Tally
+) -> str:
     path = source.path if isinstance(source, Feed) else path_of(source)
     where = f"'{station.name}'" + (f" towards '{station.towards}'" if station.towards else "")
     times_s = [train.time_s for train in own if train.direction == "to_station" and train.time_s < DAY_S]
     covers = " The feed covers {} to {}.".format(*source.span) if isinstance(source, Feed) else ""
+    if not times_s and (count := tally.dropped.get("goes another way")):
+        others = f"{count:,.0f} go another way. Check its spelling in both."
+        return f"stations.towards: {path} has no train from {where} on {date}: " + others
     if not times_s or (isinstance(source, Feed) and not source.services_on(date)):
         return f"date: {path} has no train from {where} on {date:%A} {date}.{covers} Choose a date with service."
     closest = sorted(sorted(times_s, key=lambda time_s: abs(time_s - service.start))[:3])

@@ -15,9 +15,9 @@ _ADDED, _REMOVED = "1", "2"
 
 
 def _ordinal(text: str) -> int:
-    """Return 0 for what is no date. A spreadsheet may have put dashes in, or a decimal point after."""
+    """Return 0 for what is no date. A spreadsheet may have put dashes or slashes in."""
     try:
-        return dt.date.fromisoformat(text.replace("/", "-").removesuffix(".0")).toordinal()
+        return dt.date.fromisoformat(text.replace("/", "-")).toordinal()
     except ValueError:
         return 0
 

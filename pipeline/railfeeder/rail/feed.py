@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from railfeeder.common.clock import DAY_S, is_timezone
-from railfeeder.common.errors import InputError
+from railfeeder.common.errors import InputError, listed
 from railfeeder.rail.calendar import SINGLE, WEEKLY, Calendar
 from railfeeder.rail.calls import TIMES, Calls
 from railfeeder.rail.members import Members, members_of
@@ -59,6 +59,8 @@ class Feed:
 
     def __init__(self, path: Path, keep_in: Path | None = None, modes: Modes = RAIL) -> None:
         self.path, self._keep_in, self.modes = path, keep_in, modes
+        self.doubts: list[str] = []
+        """Warnings about the files that have been read so far."""
         self.trips_at, self.timed = cache(self._trips_at), cache(self._timed)
 
     @cached_property
@@ -82,7 +84,17 @@ class Feed:
     @cached_property
     def timezone(self) -> str | None:
         """The agency's, which all the feed's times are in. None if it names no known zone."""
-        return next(filter(is_timezone, self._table("agency.txt", (), ("agency_timezone",)).agency_timezone), None)
+        names = [
+            name for name in dict.fromkeys(self._table("agency.txt", (), ("agency_timezone",)).agency_timezone) if name
+        ]
+        zone = next(filter(is_timezone, names), None)
+        if names != [zone]:
+            taken = zone or "the plan's own zone"
+            self.doubts.append(
+                f"agency.txt should name one known time zone, not {listed(names) or 'none'}. "
+                f"Times are taken to be in {taken}."
+            )
+        return zone
 
     @cached_property
     def stops(self) -> pd.DataFrame:
@@ -134,14 +146,10 @@ class Feed:
         trips, calls = self._calls.of(trip_ids)
         arrival_s, departure_s = (_parsed_s(calls[name]) for name in TIMES)
         sequence = pd.to_numeric(calls.stop_sequence, "coerce")
-        for call in calls[~np.isfinite(sequence)].itertuples():
-            raise InputError(
-                f"{self.path}: stop_times.txt gives trip '{call.trip_id}' the stop_sequence '{call.stop_sequence}', "
-                "so its order of stops is not known. Give a whole number."
-            )
         bad = calls.arrival_time.where(arrival_s.isna(), "")
         calls = calls.assign(
-            stop_sequence=sequence,
+            stop_sequence=sequence.where(np.isfinite(sequence)),
+            **{name: calls[name].str.removesuffix(".0") for name in ("pickup_type", "drop_off_type")},
             arrival_s=arrival_s.fillna(departure_s),
             departure_s=departure_s.fillna(arrival_s),
             bad=bad.where(bad != "", calls.departure_time.where(departure_s.isna(), "")),
@@ -166,7 +174,11 @@ class Feed:
     @cached_property
     def stays_seated(self) -> dict[tuple[str, str], bool]:
         """By two trips, whether `transfers.txt` lets a rider stay aboard from one to the other, or forbids it."""
-        table = self._table("transfers.txt", (), ("from_trip_id", "to_trip_id", "transfer_type"))
+        try:
+            table = self._table("transfers.txt", ("transfer_type",), ("from_trip_id", "to_trip_id"))
+        except InputError:
+            self.doubts.append("transfers.txt cannot be read, so trains that run through as two trips may be missed.")
+            return {}
         table = table[table.transfer_type.isin(["4", "5"])]
         return {(row.from_trip_id, row.to_trip_id): row.transfer_type == "4" for row in table.itertuples()}
 
@@ -180,7 +192,7 @@ class Feed:
         spans_s = (_parsed_s(table[name]) for name in ("start_time", "end_time"))
         starts_s, inexact, unread = defaultdict[str, set[int]](set), set(), set()
         for row, start_s, end_s in zip(table.itertuples(), *spans_s, strict=True):
-            end_s += DAY_S if end_s < start_s - DAY_S / 2 else 0
+            end_s += DAY_S if end_s < min(start_s, DAY_S / 4) else 0
             if row.headway_secs.isdecimal() and int(row.headway_secs) > 0 and start_s <= end_s:
                 starts_s[row.trip_id].update(range(int(start_s), int(end_s), int(row.headway_secs)))
             else:

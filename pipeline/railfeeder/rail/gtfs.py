@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from railfeeder.common.clock import DAY_S, day_start_epoch_s
-from railfeeder.common.geo import Frame, position_fault
+from railfeeder.common.clock import DAY_S, day_start_epoch_s, is_timezone
 from railfeeder.config.places import StationLine
 from railfeeder.rail.account import Account
 from railfeeder.rail.feed import Feed
@@ -20,7 +19,7 @@ from railfeeder.rail.trips import Running, Trip, read_trips
 
 ONWARD_S = 3600
 """How much of a train's journey beyond the station is kept, to recognise its riders in phone records."""
-LONG_WAY_FACTOR, LONG_WAY_S, SHORT_WAY_WITHIN_S = 1.1, 60, 7200
+LONG_WAY_FACTOR, LONG_WAY_S, SHORT_WAY_WITHIN_S = 1.2, 60, 7200
 """A ride is the long way round if it takes this much more than one that leaves the other way at about that time."""
 LONG_WAY = "goes the long way round"
 _STEPS: dict[Direction, int] = {"to_station": 1, "from_station": -1}
@@ -117,7 +116,7 @@ def _choose_by_seat(calls: list[_Call], seats: Seats) -> None:
 
 def _opposite(one: list[_Call], other: list[_Call]) -> bool:
     """Tell whether two groups of trains leave by different ends: by bearing, or as each comes the other's way."""
-    headings = [_heading_deg(side[0].trip, side[0].at, side[0].beyond) for side in (one, other)]
+    headings = [side[0].trip.heading_deg(side[0].at, side[0].beyond) for side in (one, other)]
     if headings[0] is not None and headings[1] is not None and opposed(headings[0], headings[1]):
         return True
 
@@ -157,21 +156,23 @@ def _report(feed: Feed, station: StationLine, departures: list[_Call], account: 
         "with a blank time, estimated from those of its neighbours", sum(call.trip.estimated[call.at] for call in kept)
     )
     tally.count("that stop only on request", sum(call.trip.on_request[call.at] for call in kept))
-    if count := sum(not call.trip.exact for call in kept):
+    if count := sum(not call.trip.exact and call.time_s in account.hours_s for call in kept):
         account.warn(
             f"{count:,} train(s) at '{station.name}' are given only as a frequency, so their times are not promised. "
             "Riders may meet an earlier or a later one."
         )
-    if backward := [
-        call.trip.id for call in kept if call.trip.arrival_s[call.beyond] < call.trip.departure_s[call.at] - 60
-    ]:
-        account.warn(f"The times of trip '{backward[0]:.60}' run backwards after '{station.name}'. Check them.")
+    if backward := [call.trip.id for call in kept if call.trip.disordered]:
+        account.warn(f"The times of trip '{backward[0]:.60}' run backwards, so its train may be wrong. Check them.")
 
 
 def _report_zones(feed: Feed, platforms: Platforms, day: tuple[dt.date, str], account: Account) -> None:
     def ahead_h(zone: str | None) -> float:
         return (day_start_epoch_s(*day) - day_start_epoch_s(day[0], zone or day[1])) / 3600
 
+    for zone in {zone for zone in feed.stops.timezone[list(platforms.stop_ids)] if zone and not is_timezone(zone)}:
+        account.warn(f"The stop_timezone of '{platforms.name}', '{zone:.60}', is not known. The plan is in {day[1]}.")
+    for words in feed.doubts:
+        account.warn(f"{feed.path.name}: {words}")
     if ahead_h(platforms.timezone):
         account.warn(
             f"The feed puts '{platforms.name}' in {platforms.timezone}. Its trains are converted to {day[1]}, so are "
@@ -180,14 +181,6 @@ def _report_zones(feed: Feed, platforms: Platforms, day: tuple[dt.date, str], ac
         )
     elif ahead_h(feed.timezone):
         account.departures.notes.append(f"Times at '{platforms.name}' are converted from {feed.timezone} to {day[1]}.")
-
-
-def _heading_deg(trip: Trip, at: int, other: int) -> float | None:
-    """Return the bearing from one call to another, clockwise from north, or None if either has no usable position."""
-    if any(position_fault(trip.lon[call], trip.lat[call]) for call in (at, other)):
-        return None
-    east_m, north_m = Frame(trip.lon[at], trip.lat[at]).xy_m(trip.lon[other], trip.lat[other])
-    return float(np.degrees(np.arctan2(east_m, north_m)))
 
 
 def _train(own: _Call, station: str, *, mixed: bool) -> Train:
@@ -205,6 +198,6 @@ def _train(own: _Call, station: str, *, mixed: bool) -> Train:
         direction=direction,
         time_s=time_s + shift_s,
         neighbour=trip.names[neighbour],
-        heading_deg=_heading_deg(trip, at, neighbour) if mixed else None,
+        heading_deg=trip.heading_deg(at, neighbour) if mixed else None,
         onward=onward,
     )

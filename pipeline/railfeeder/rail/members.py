@@ -15,21 +15,34 @@ from typing import IO
 import pandas as pd
 
 from railfeeder.common.errors import InputError, listed
+from railfeeder.config.planning import WEEKDAYS
 from railfeeder.io.sql import quoted_path, trimmed
 from railfeeder.io.text import encoding_of
 
 MAX_FILE_BYTES = 20_000_000_000
 _HEAD_BYTES = 1_000_000
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, csv.Error, pd.errors.ParserError)
+_WHOLE = {*WEEKDAYS, "date", "start_date", "end_date", "exception_type", "transfer_type", "headway_secs", "exact_times"}
+"""pandas writes 1 as 1.0 in a column that has blanks."""
 _CHUNK_ROWS = 200_000
 
 
-def _stripped(cells: pd.Series | None) -> object:
+def _header(text: IO[str]) -> tuple[list[str], str]:
+    """Read the headers, and find their separator: a spreadsheet may have saved the file with its own."""
+    first = next((line for line in iter(text.readline, "") if line.strip()), "")
+    separator = max(",;\t", key=first.count)
+    return [
+        own.strip().lower() for own in next(csv.reader([first], delimiter=separator, skipinitialspace=True))
+    ], separator
+
+
+def _stripped(cells: pd.Series | None, column: str) -> object:
     """Strip each distinct text once. A cell that a short row lacks has the code -1, and so takes the last."""
     if cells is None:
         return ""
     codes, texts = pd.factorize(cells)
-    return pd.Index([*map(str.strip, texts), ""], dtype=str).take(codes)
+    ending = ".0" if column in _WHOLE else ""
+    return pd.Index([*(text.strip().removesuffix(ending) for text in texts), ""], dtype=str).take(codes)
 
 
 class Members:
@@ -99,8 +112,12 @@ class Members:
         with self._text(name) as text:
             if text is None:
                 return
+            headers, separator = _header(text)
+            self._require(name, required, headers)
+            text.seek(0)
             for chunk in pd.read_csv(
                 text,
+                sep=separator,
                 dtype=object,
                 usecols=lambda header: header.strip().lower() in wanted,
                 index_col=False,
@@ -109,8 +126,7 @@ class Members:
                 chunksize=_CHUNK_ROWS,
             ):
                 chunk.columns = [header.strip().lower() for header in chunk.columns]
-                self._require(name, required, list(chunk.columns))
-                yield pd.DataFrame({column: _stripped(chunk.get(column)) for column in wanted}, chunk.index)
+                yield pd.DataFrame({column: _stripped(chunk.get(column), column) for column in wanted}, chunk.index)
 
     def unpack(self, name: str, required: Sequence[str], optional: Sequence[str], folder: Path) -> str | None:
         """Copy a long file into the folder as UTF-8, and return a query of its wanted columns, if it is there.
@@ -120,8 +136,7 @@ class Members:
         with self._text(name) as text:
             if text is None:
                 return None
-            first = next((line for line in text if line.strip()), "")
-            headers = [header.strip().lower() for header in next(csv.reader([first], skipinitialspace=True))]
+            headers, separator = _header(text)
             self._require(name, required, headers)
             with (folder / name).open("w", encoding="utf-8", newline="") as copy:
                 shutil.copyfileobj(text, copy, _HEAD_BYTES)
@@ -132,7 +147,8 @@ class Members:
         types = ", ".join(f"c{at}: 'VARCHAR'" for at in range(len(headers)))
         # A parallel read cannot both pad short rows and allow a new line within quotes, which GTFS forbids.
         return (
-            f"SELECT {wanted} FROM read_csv({quoted_path(folder / name)}, delim = ',', quote = '\"', escape = '\"', "
+            f"SELECT {wanted} FROM read_csv({quoted_path(folder / name)}, delim = '{separator}', quote = '\"', "
+            "escape = '\"', "
             f"header = false, auto_detect = false, columns = {{{types}}}, null_padding = true, strict_mode = false, "
             "parallel = $parallel, hive_partitioning = false, buffer_size = 4000000)"
         )

@@ -11,6 +11,7 @@ from railfeeder.rail.trips import Running, Trip, read_trips
 
 LONGEST_STAND_S = 900
 """A block's next trip is the same journey only if it leaves this soon. `transfers.txt` can allow longer."""
+TURN_BACK_DEG = 30
 MOST_TRIPS = 8
 Run = tuple[Trip, Running]
 
@@ -71,7 +72,7 @@ class Seats:
         return by_id, dict(by_block)
 
     def _linked(self, run: Run, step: int) -> list[Run]:
-        trip, running = run
+        trip, _ = run
         stated = self._stated.get((trip.id, step), [])
         if not (stated or trip.block):
             return []
@@ -88,12 +89,18 @@ class Seats:
         if stated:  # Several, where a train divides.
             trips = (by_id[name] for name in stated if name in by_id)
             return [own for other in trips for own in nearest(((other, each) for each in other.runs), DAY_S / 2)]
-        same_day = (
-            (other, each) for other in by_block.get(trip.block, ()) for each in other.runs if each.day == running.day
-        )
+        in_block = ((other, each) for other in by_block.get(trip.block, ()) for each in other.runs)
         return [
             (other, each)
-            for other, each in nearest(same_day, LONGEST_STAND_S)
+            for other, each in nearest(in_block, LONGEST_STAND_S)
             if other.names[~end] == trip.names[end]
             and self._feed.stays_seated.get((trip.id, other.id) if step > 0 else (other.id, trip.id), True)
+            and not _turns_back(*((trip, other) if step > 0 else (other, trip)))
         ]
+
+
+def _turns_back(first: Trip, second: Trip) -> bool:
+    if min(len(first.names), len(second.names)) < 2:
+        return False
+    back_deg, on_deg = first.heading_deg(-1, -2), second.heading_deg(0, 1)
+    return back_deg is not None and on_deg is not None and abs((back_deg - on_deg + 180) % 360 - 180) < TURN_BACK_DEG

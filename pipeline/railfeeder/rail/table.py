@@ -65,7 +65,7 @@ def _one_way(
     wanted, trains = folded(station.towards or ""), dict[tuple[int, str], Train]()
     ends = {folded(row.text(end)): row.text(end)[:40] for row in rows if row.has(end) and not row.has(via)}
     # A train may call at `towards` on its way to somewhere else, which the table does not say.
-    if wanted and (others := [name for key, name in ends.items() if key != wanted]):
+    if wanted and (others := [name for key, name in ends.items() if key not in (wanted, folded(station.name))]):
         taken = "are not met" if wanted in ends else "are all met"
         account.warn(
             f"Trains at '{station.name}' whose {end} is {listed(others[:8])} {taken}. "
@@ -77,6 +77,8 @@ def _one_way(
         dropped: str | None
         if time_s is None:
             dropped = "runs on another day"
+        elif row.has(end) and folded(row.text(end)) == folded(station.name):
+            dropped = "ends here" if direction == "to_station" else "starts here"
         elif wanted and way and way != wanted:
             dropped = "goes another way" if direction == "to_station" else "comes from another way"
         else:
@@ -91,7 +93,7 @@ def _one_way(
 
 def _times_s(rows: list[Row], column: str, day: tuple[dt.date, str], service: Service) -> list[int | None]:
     """Put each row on the service day's clock, or give None if it does not run on that day or the next."""
-    found = []
+    found, evening_seen, end_s = [], False, service.on_day_s(service.end)
     for row in rows:
         time_s, dated = row.clock_s(column, day, any_day=True), next(filter(row.dated, ("date", "days")), "date")
         if row.has(dated) and not row.dated(column):
@@ -99,15 +101,14 @@ def _times_s(rows: list[Row], column: str, day: tuple[dt.date, str], service: Se
         days = read_weekdays(row.text("days")) if row.has("days") and not row.dated("days") else range(7)
         if days is None:
             raise CellError(row, f"days '{row.text('days'):.40}' is not known; write it like Mon-Fri, Sat or daily")
-        found.append((time_s, day[0].weekday() in days, row.has(dated) or row.dated(column)))
-    # A table that dates the night's trains on the next morning does not also date them on the evening before.
-    by_calendar = any(dated and DAY_S <= time_s <= service.on_day_s(service.end) for time_s, _, dated in found)
-    return [
-        (time_s if dated and by_calendar else service.after_midnight_s(time_s))
-        if runs and 0 <= time_s < 2 * DAY_S
-        else None
-        for time_s, runs, dated in found
-    ]
+        runs, is_dated = day[0].weekday() in days, row.has(dated) or row.dated(column)
+        if not is_dated and time_s > max(end_s, DAY_S - 1) and "days" in row.cells:  # Yesterday's 24:30.
+            time_s, runs = time_s - DAY_S, (day[0].weekday() - 1) % 7 in days
+        # A dated 00:10 is taken at its word, unless it follows that date's evening trains.
+        shifts = time_s >= 0 and (evening_seen or not is_dated)
+        found.append((service.after_midnight_s(time_s) if shifts else time_s, runs))
+        evening_seen |= service.start <= time_s < DAY_S
+    return [time_s if runs and 0 <= time_s < 2 * DAY_S else None for time_s, runs in found]
 
 
 def _onward(station: StationLine, time_s: int, sign: int) -> list[tuple[float, float, int]]:

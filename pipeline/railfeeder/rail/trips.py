@@ -9,9 +9,11 @@ import numpy as np
 
 from railfeeder.common.arrays import Flags, Floats
 from railfeeder.common.clock import DAY_S, day_start_epoch_s
-from railfeeder.common.geo import distance_m
+from railfeeder.common.geo import Frame, distance_m, position_fault
 from railfeeder.rail.feed import Feed
 
+NEXT_DAY_S, PLAINLY_NEXT_DAY_S = 3 * 3600, 18 * 3600
+"""A time this far before the one above it is on the next day."""
 BEFORE_S = 7200
 """A run is kept if it ends this long before the service day begins, as a bus that meets its first train may."""
 
@@ -47,9 +49,18 @@ class Trip:
     block: str
     exact: bool
     """Whether its times are promised, as those of a bare headway are not."""
+    disordered: bool
+    """Whether its times ran backwards, other than plainly at midnight."""
     fault: str | None
     """Why it cannot be used. Its times are then only roughly right."""
     bad_time: str | None
+
+    def heading_deg(self, at: int, other: int) -> float | None:
+        """Return the bearing from one call to another, clockwise from north, or None if either has no position."""
+        if any(position_fault(self.lon[call], self.lat[call]) for call in (at, other)):
+            return None
+        east_m, north_m = Frame(self.lon[at], self.lat[at]).xy_m(self.lon[other], self.lat[other])
+        return float(np.degrees(np.arctan2(east_m, north_m)))
 
 
 def trips_through(feed: Feed, stop_ids: frozenset[str], date: dt.date, timezone: str) -> list[Trip]:
@@ -82,13 +93,16 @@ def read_trips(feed: Feed, trip_ids: frozenset[str], date: dt.date, timezone: st
         repeats, bad = feed.repeats.get(trip_id), next(filter(None, columns["bad"][rows]), None)
         faults = {
             "its trip has a time that cannot be read": bad,
+            "its trip has a stop_sequence that is no number": np.isnan(
+                columns["stop_sequence"][rows].astype(float)
+            ).any(),
             "no time at its first or last stop": np.isnan(departure_s[[0, -1]]).any(),
             "its trip has no valid hours or headway in frequencies.txt": repeats and not repeats.readable,
             "its trip is in no calendar": trip_id in undated,
             "its trip's route is not in routes.txt, or has no type": trip_id in unlisted,
         }
         fault, estimated = next((cause for cause, holds in faults.items() if holds), None), np.isnan(departure_s)
-        _past_midnight(arrival_s, departure_s)
+        disordered = _past_midnight(arrival_s, departure_s)
         if fault:
             arrival_s[estimated] = departure_s[estimated] = np.nanmin(departure_s) if not estimated.all() else DAY_S / 2
         else:
@@ -111,18 +125,33 @@ def read_trips(feed: Feed, trip_ids: frozenset[str], date: dt.date, timezone: st
             flags = boards, alights, on_request, estimated
             exact = repeats is None or repeats.exact
             yield Trip(
-                trip_id, *stops, lon, lat, arrival_s, departure_s, *flags, runs, blocks[trip_id], exact, fault, bad
+                trip_id,
+                *stops,
+                lon,
+                lat,
+                arrival_s,
+                departure_s,
+                *flags,
+                runs,
+                blocks[trip_id],
+                exact,
+                disordered,
+                fault,
+                bad,
             )
 
 
-def _past_midnight(arrival_s: Floats, departure_s: Floats) -> None:
-    """Read 00:05 after 23:55 as 24:05."""
-    before_s = -np.inf
+def _past_midnight(arrival_s: Floats, departure_s: Floats) -> bool:
+    """Read 00:05 after 23:55 as 24:05. Tell whether any step backwards could be a slip instead."""
+    before_s, written_s, doubtful = -np.inf, -np.inf, False
     for at in np.flatnonzero(~np.isnan(departure_s)):
         for times_s in (arrival_s, departure_s):
-            while times_s[at] < before_s - DAY_S / 2:
+            doubtful |= 60 < written_s - times_s[at] < PLAINLY_NEXT_DAY_S
+            written_s = times_s[at]
+            while times_s[at] < before_s - NEXT_DAY_S:
                 times_s[at] += DAY_S
             before_s = times_s[at]
+    return bool(doubtful)
 
 
 def _fill_blanks(lon: Floats, lat: Floats, arrival_s: Floats, departure_s: Floats) -> None:

@@ -31,7 +31,18 @@ class Access(IntEnum):
     CLOSED = 4
 
 
-_CLOSED = ("no", "private", "permit", "delivery", "agricultural", "forestry", "emergency", "military", "restricted")
+_CLOSED: tuple[str, ...] = (
+    "no",
+    "private",
+    "permit",
+    "delivery",
+    "agricultural",
+    "forestry",
+    "emergency",
+    "military",
+    "restricted",
+)
+_CLOSED += ("closed", "employees", "staff", "members", "license", "licence", "permit_holder", "unsuitable")
 _ACCESS = {
     **dict.fromkeys(("yes", "designated", "permissive", "official"), Access.OPEN),
     **dict.fromkeys(("destination", "customers", "residents", "discouraged"), Access.DESTINATION),
@@ -46,7 +57,6 @@ class InForce(NamedTuple):
     modes: tuple[str, ...]
     """What the user counts as."""
     mode: str = ""
-    directed: bool = False
     minutes: int = 0
     """For how many it surely applies."""
 
@@ -82,19 +92,19 @@ class RoadUser:
         left, names = every_minute(self.hours), frozenset(filter(None, modes)) | self.purposes
         for mode in modes:
             stems = (mode, f"access:{mode}") if kind == "access" and mode else (f"{kind}:{mode}" if mode else kind,)
-            for directed, key in (*((True, f"{stem}:{side}") for stem in stems if side), *((False, s) for s in stems)):
+            for key in (*(f"{stem}:{side}" for stem in stems if side), *stems):
                 text = tags.get(f"{key}:conditional")
                 for value, condition in reversed(list(clauses(text))) if text else ():
                     holds = truth(condition, self.hours, names, self.sizes)
                     readable = value is not None and known(value)
                     may, sure = (holds.maybe if value else left) & left, holds.surely & left if readable else 0
                     if may:
-                        yield InForce(value if readable else UNREADABLE, modes, mode, directed, sure.bit_count())
+                        yield InForce(value if readable else UNREADABLE, modes, mode, sure.bit_count())
                         if not (readable and holds.understood):
                             self.unread.add((f"{key}:conditional", text or ""))
                     left &= ~sure
                 if left and key in tags and known(tags[key]):
-                    yield InForce(tags[key], modes, mode, directed, left.bit_count())
+                    yield InForce(tags[key], modes, mode, left.bit_count())
                     left = 0
                 if not left:
                     return
@@ -106,8 +116,12 @@ class RoadUser:
 
     def has_contraflow(self, tags: Tags, side: str) -> bool:
         """Tell whether one direction is opened to the user by name, as with `bus:backward=designated`."""
-        found = self.in_force(tags, "access", side, _is_access)
-        return all(own.directed and _level(own) == Access.OWN_RIGHT for own in found)
+        return self.access({key: text for key, text in tags.items() if f":{side}" in key}, side) == Access.OWN_RIGHT
+
+    def own_access(self, tags: Tags) -> Access:
+        """Return the access by the tags that name buses and their like, whatever holds for other traffic."""
+        own = tuple(tuple(mode for mode in guise if mode in TRANSIT_MODES) for guise in self.guises)
+        return replace(self, guises=own).access(tags)
 
     def open_throughout(self, tags: Tags) -> bool:
         """Tell whether a gate's `opening_hours`, if it has any, cover all the hours."""
@@ -120,7 +134,7 @@ class RoadUser:
 
 
 def _words(value: str) -> set[str]:
-    return {word.strip() for word in value.lower().split(";")}
+    return {word.strip() for word in value.lower().replace(",", ";").split(";")}
 
 
 def _is_access(value: str) -> bool:

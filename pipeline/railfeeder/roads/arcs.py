@@ -115,8 +115,8 @@ def _streets(
     if names := list(dict.fromkeys(by_condition)):
         when, some = " of the service hours" if bus.hours else "", ", ".join(names[:3]) + ("..." if names[3:] else "")
         tally.warnings.append(
-            f"{len(by_condition):,} stretch(es) of road are closed to the bus at some times{when} ({some}), "
-            "so it keeps off them all day."
+            f"{len(by_condition):,} stretch(es) of road are, or may be, closed to the bus at some times{when} "
+            f"({some}), so it keeps off them all day."
         )
     tally.read = len(in_area)
     if unknown := [name for key, name in closures.items() if key not in met]:

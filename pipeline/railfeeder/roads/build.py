@@ -143,8 +143,9 @@ def _report_unread(extract: Extract, unread: set[tuple[str, str]], tally: Tally)
     every = (*extract.way_tags, *extract.node_tags.values(), *(relation.tags for relation in extract.relations))
     count = sum(not unread.isdisjoint(tags.items()) for tags in every)
     key, text = min(unread)
-    tally.count("ways, gates and turns with a condition that cannot be read", count)
+    tally.count("ways, gates and turns with a condition or limit that cannot be read", count)
     tally.warnings.append(
-        f"{count:,} road(s), gate(s) or turn(s) have a condition that cannot be read, such as {key}={text:.80}. "
+        f"{count:,} road(s), gate(s) or turn(s) have a condition or limit that cannot be read, such as "
+        f"{key}={text:.80}. "
         "Any ban in it is taken to hold all day."
     )

@@ -91,7 +91,12 @@ def _term(term: str, hours: Hours | None, names: frozenset[str], sizes: Mapping[
         if limit is None or compared[1] not in sizes:
             return Truth(0, always, understood=False)
         return Truth(always, always) if _OPERATORS[compared[2]](sizes[compared[1]], limit) else Truth(0, 0)
-    return during(term, hours)
+    # By the specification a later rule replaces an earlier one on its days, but mappers often mean both.
+    strict, both = during(term, hours), during(re.sub(r";\s*(?![^;]*\b(?:off|closed)\b)", ", ", term), hours)
+    if not (strict.understood and both.understood):
+        return strict
+    one_set_of_days = len({re.sub(r"[\d:,\s]+(-[\d:,\s]+)*$", "", rule.strip()) for rule in term.split(";")}) == 1
+    return both if one_set_of_days else Truth(strict.surely & both.surely, strict.maybe | both.maybe)
 
 
 @lru_cache(maxsize=10_000)

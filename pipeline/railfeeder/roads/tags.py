@@ -38,6 +38,8 @@ _OPEN_BARRIERS = {
 _BUS_BARRIERS = {"bus_trap", "sump_buster"}
 _ROUNDABOUTS = ("roundabout", "circular")
 _PATHS = ("footway", "path", "pedestrian", "steps", "track", "cycleway", "bridleway", "platform", "corridor")
+_NOT_THERE = ("proposed", "planned", "abandoned", "razed")
+_WALKED_ROUND = ("bollard", "block", "chain", "kerb")
 _WALLS = ("wall", "fence", "hedge", "retaining_wall", "city_wall")
 _IMPASSABLE = ("impassable", "very_horrible", "horrible")
 _SIDES = ("forward", "backward")
@@ -66,7 +68,8 @@ def read_street(tags: Tags, vehicle: Vehicle, bus: RoadUser) -> Street | str:
     highway = tags.get("highway", "")
     accesses = [bus.access(tags, side) for side in _SIDES]
     for_buses = Access.OWN_RIGHT in accesses or (highway == "busway" and vehicle.bus_rights)
-    road_class = _CLASS_OF.get(highway, "living_street" if highway == "pedestrian" and for_buses else None)
+    shared = highway == "pedestrian" and (for_buses or bus.own_access(tags) == Access.DESTINATION)
+    road_class = _CLASS_OF.get(highway, "living_street" if shared else None)
     if road_class is None or tags.get("area") == "yes":
         return "not a road"
     if not for_buses and (highway == "busway" or tags.get("service") in _NOT_STREETS):
@@ -160,6 +163,9 @@ def _fits(tags: Tags, bus: RoadUser, side: str) -> bool:
         for text in (*(own.value for own in bus.in_force(tags, f"max{name}", side)), tags.get(f"max{name}:physical")):
             if text == UNREADABLE or (text and (read(text) or size) < size):
                 return False
+            if text and read(text) is None and re.search("[1-9]", text):
+                bus.unread.update(tag for tag in tags.items() if tag[0].startswith(f"max{name}") and text in tag[1])
+                return False
     return True
 
 
@@ -168,16 +174,16 @@ def blocks(tags: Tags, bus: RoadUser) -> bool:
     barrier = tags.get("barrier")
     # At a crossing or a stop, the kerb lies along the road and not across it.
     across = not {"highway", "crossing", "public_transport"} & tags.keys()
-    if _by_size(tags, bus) == Access.CLOSED or _impassable(tags) or (across and tags.get("kerb") == "raised"):
+    too_big = any(_by_size(tags, bus, side) == Access.CLOSED for side in _SIDES)
+    if too_big or _impassable(tags) or (across and tags.get("kerb") == "raised"):
         return True
     if barrier is None:
         return False
     if barrier in _BUS_BARRIERS:  # A ban on all traffic is what the trap enforces, so only a ban on buses counts.
-        own = replace(bus, guises=tuple(tuple(mode for mode in guise if mode in TRANSIT_MODES) for guise in bus.guises))
-        access = own.access(tags)
+        access = bus.own_access(tags)
         return access == Access.CLOSED or (access == Access.UNTAGGED and not bus.counts_as("bus"))
-    access = bus.access(tags)
-    if access == Access.CLOSED or (access == Access.UNTAGGED and barrier not in _OPEN_BARRIERS):
+    access = max(bus.access(tags, side) for side in _SIDES)
+    if access == Access.CLOSED or (access >= Access.UNTAGGED and barrier not in _OPEN_BARRIERS):
         return True
     return _locked(tags, bus) or not bus.open_throughout(tags)
 
@@ -203,6 +209,8 @@ def turn_rules(tags: Tags, bus: RoadUser) -> set[str]:
 def walkable(tags: Tags, walker: RoadUser) -> bool:
     """Tell whether people may walk along a way, in either direction."""
     highway, access = tags.get("highway", ""), walker.access(tags)
+    if highway in _NOT_THERE or tags.get("impassable") == "yes":
+        return False
     if access == Access.OWN_RIGHT:
         return True
     if access == Access.CLOSED or tags.get("motorroad") == "yes" or _locked(tags, walker):
@@ -217,6 +225,5 @@ def blocks_on_foot(tags: Tags, walker: RoadUser) -> bool:
     access = walker.access(tags)
     if access == Access.CLOSED or not walker.open_throughout(tags):
         return True
-    return access != Access.OWN_RIGHT and (
-        _locked(tags, walker) or (access == Access.UNTAGGED and tags["barrier"] in _WALLS)
-    )
+    locked = _locked(tags, walker) and tags["barrier"] not in _WALKED_ROUND
+    return access != Access.OWN_RIGHT and (locked or (access == Access.UNTAGGED and tags["barrier"] in _WALLS))

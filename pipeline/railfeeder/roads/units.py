@@ -23,8 +23,20 @@ _ZONES_KPH = {
     **dict.fromkeys(("ch:rural", "dk:rural", "fi:rural", "fr:rural", "nl:rural", "no:rural"), 80.0),
     **dict.fromkeys(("se:rural", "be-vlg:rural"), 70.0),
 }
-_METRES = {"": 1.0, "m": 1.0, "cm": 0.01, "ft": 0.3048}
-_TONNES = {"": 1.0, "t": 1.0, "kg": 0.001, "st": 0.907185, "lt": 1.016047, "lbs": 0.000453592}
+_METRES = {
+    **dict.fromkeys(("", "m", "meter", "meters", "metre", "metres"), 1.0),
+    "cm": 0.01,
+    "ft": 0.3048,
+    "feet": 0.3048,
+}
+_TONNES = {
+    **dict.fromkeys(("", "t", "tonne", "tonnes"), 1.0),
+    **dict.fromkeys(("st", "ton", "tons"), 0.907185),  # The lightest ton that could be meant.
+    "kg": 0.001,
+    "lt": 1.016047,
+    "lb": 0.000453592,
+    "lbs": 0.000453592,
+}
 _QUANTITY = re.compile(r"(\d+(?:[.,]\d+)?)\s*([a-z/]*)")
 _FEET = re.compile(r"(\d+)\s*(?:'|ft)\s*(?:(\d+(?:\.\d+)?)\s*(?:\"|''|in)?)?")
 
@@ -45,7 +57,7 @@ def speed_limit_kph(text: str) -> float | None:
 
 def size_m(text: str) -> float | None:
     """Read a limit in metres, or in feet and inches such as `12'6"`. Return None if there is none."""
-    feet = _FEET.fullmatch(text.strip())
+    feet = _FEET.fullmatch(re.sub("[\u201d\u2033]", '"', re.sub("[\u2019\u2032]", "'", text.strip())))
     return (int(feet[1]) * 12 + float(feet[2] or 0)) * 0.0254 if feet else _least(text, _METRES)
 
 

@@ -9,28 +9,23 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from railfeeder.common.errors import InputError, listed
-from railfeeder.io.files import read_json
+from railfeeder.io.files import read_json, write_json
 from railfeeder.workflow.fingerprints import file_hash
-from railfeeder.workflow.receipts import damaged, forget, read_receipts
+from railfeeder.workflow.receipts import damaged, forget, kept, read_receipts
 
-RESULTS = (
-    *("report.html", "summary.json", "plan.qgz", "plan.gpkg", "roads.graphml", "gtfs.zip", "gtfs-flex.zip"),
+OF_THE_PLAN = (
+    *("report.html", "summary.json", "plan.qgz", "plan.gpkg", "gtfs.zip", "messages.csv", "driver_sheets.html"),
     *("routes.geojson", "empty.geojson", "stops.geojson", "demand.geojson", "catchments.geojson"),
-    *("timetable.csv", "riders.csv", "duties.csv", "places.csv", "messages.csv", "driver_sheets.html"),
-    *(
-        "instance.json",
-        "instance.npz",
-        "plan.json",
-        "instance-evening.json",
-        "instance-evening.npz",
-        "plan-evening.json",
-    ),
-    *("promises.json", "changes.csv", "changed_sheets.html"),
+    *("timetable.csv", "riders.csv", "duties.csv", "promises.json", "changes.csv", "changed_sheets.html"),
+)
+RESULTS = (
+    *(*OF_THE_PLAN, "roads.graphml", "gtfs-flex.zip", "places.csv", "plan.json", "plan-evening.json"),
+    *("instance.json", "instance.npz", "instance-evening.json", "instance-evening.npz"),
 )
 """Every file that a run may write at the top of the folder."""
 EDITED, PREVIOUS = Path("edited"), Path("previous")
 _FOLDERS = ("work", "studies", "variants", PREVIOUS.name)
-_LOCK = Path("work/lock")
+_LOCK, _MOVED = Path("work/lock"), Path("work/previous.json")
 _COPYING_S = 5
 """The files of a folder that was copied differ in time by up to this."""
 
@@ -117,12 +112,30 @@ def keep_edited(inputs: Collection[Path]) -> Iterator[tuple[Path, Path]]:
         *later,
         *(path for paths in damaged().values() for path in paths if _is_result(path) and path.exists()),
     ):
-        earlier = (EDITED / path).parent.glob(f"{path.stem}-*{path.suffix}")
-        if all(file_hash(other) != file_hash(path) for other in earlier):
-            changed = dt.datetime.fromtimestamp(path.stat().st_mtime).astimezone()
-            copy = (EDITED / path).with_stem(f"{path.stem}-{changed:%Y%m%d-%H%M%S}-{file_hash(path)[-4:]}")
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            yield path, Path(shutil.copy2(path, copy))
+        if copy := _copied_aside(path):
+            yield path, copy
+
+
+def _copied_aside(path: Path) -> Path | None:
+    """Return the copy, or None if there is one already."""
+    earlier = (EDITED / path).parent.glob(f"{path.stem}-*{path.suffix}")
+    if any(file_hash(other) == file_hash(path) for other in earlier):
+        return None
+    changed = dt.datetime.fromtimestamp(path.stat().st_mtime).astimezone()
+    copy = (EDITED / path).with_stem(f"{path.stem}-{changed:%Y%m%d-%H%M%S}-{file_hash(path)[-4:]}")
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    return Path(shutil.copy2(path, copy))
+
+
+def _to_previous(paths: Iterable[Path]) -> None:
+    """Note what is put there, so that nothing else there is ever deleted."""
+    moved = kept(_MOVED)
+    for path in paths:
+        if (PREVIOUS / path).is_file() and file_hash(PREVIOUS / path) != moved.get(str(path)):
+            _copied_aside(PREVIOUS / path)
+        moved[str(path)] = file_hash(path)
+        _move(path, PREVIOUS / path)
+    write_json(_MOVED, moved)
 
 
 def _move(path: Path, to: Path) -> None:
@@ -132,9 +145,7 @@ def _move(path: Path, to: Path) -> None:
 
 def set_aside(due: Iterable[str]) -> None:
     """Move the results that are about to be made again, so that none passes for those of a run that then stops."""
-    for path in map(Path, due):
-        if path.is_file() and _is_result(path):
-            _move(path, PREVIOUS / path)
+    _to_previous(path for path in map(Path, due) if path.is_file() and _is_result(path))
 
 
 def retire(paths: Iterable[Path]) -> None:
@@ -143,8 +154,7 @@ def retire(paths: Iterable[Path]) -> None:
     for receipt in read_receipts():
         if paths & set(map(Path, receipt.files)):
             forget(receipt.job)
-    for path in paths:
-        _move(path, PREVIOUS / path)
+    _to_previous(paths)
     _prune(Path("studies"))
 
 
@@ -171,9 +181,9 @@ def put_back(folder: Path) -> None:
 
 def drop_replaced() -> None:
     """Delete the earlier results that now have a successor."""
-    for path in list(PREVIOUS.rglob("*")):
-        if path.is_file() and path.relative_to(PREVIOUS).exists():
-            path.unlink()
+    for name, digest in kept(_MOVED).items():
+        if Path(name).exists() and (PREVIOUS / name).is_file() and file_hash(PREVIOUS / name) == digest:
+            (PREVIOUS / name).unlink()
     _prune(PREVIOUS)
 
 

@@ -1,6 +1,7 @@
 """What happens round the jobs: before the first, and after the last."""
 
 import os
+import re
 import shutil
 import sys
 from collections.abc import Collection, Iterable, Iterator
@@ -20,6 +21,7 @@ LAUNCHED = "RAILFEEDER_LAUNCHED"
 """Set by `railfeeder run`, which reports the result itself."""
 _CHECKED = Path("work/checked.txt")
 _REPLANNED = Path("logs/changes.log")
+_VARIANT = re.compile(r"fleet-\d+x\d+|scenario-\d+-draw-\d+")
 _STUDIES = ("sweep", "scenarios", "live", *get_args(BoardStudy), *PAPER_STUDIES)
 _PLANNING = {
     "name",
@@ -73,6 +75,8 @@ def begin(wiring: Wiring, config: Path, jobs: Iterable[Any]) -> None:
         receipts.open_run(hashes, of)
         folder.set_aside(due)
         stale = folder.old_studies(_STUDIES, wiring.studies(), of)
+        if not due.isdisjoint(("plan.json", "promises.json")):  # The run may be asked to stop short of the exports.
+            stale += [Path(name) for name in folder.OF_THE_PLAN if name in own and name not in due]
         if wiring.config.service.changeover is None:
             stale += [Path("instance-evening.json"), Path("instance-evening.npz"), Path("plan-evening.json")]
         if not wiring.earlier and _REPLANNED.exists():
@@ -90,8 +94,11 @@ def _clear_scratch(wiring: Wiring, read: Collection[str]) -> None:
         for path in Path().glob(f"{within}.part[0-9]*-*"):
             path.unlink(missing_ok=True)
     folder.clear_devices(Path(), read)
-    for path in (FEEDS_FOLDER, *(own for own in Path().glob("variants/*/") if f"{own}/" not in wiring.configs)):
-        shutil.rmtree(path, ignore_errors=True)
+    shutil.rmtree(FEEDS_FOLDER, ignore_errors=True)
+    for path in Path().glob("variants/*/"):
+        unused = _VARIANT.fullmatch(path.name) and f"{path}/" not in wiring.configs
+        if unused and not any(own.is_relative_to(path.resolve()) for own in wiring.user_files()):
+            shutil.rmtree(path, ignore_errors=True)
 
 
 def _protect_inputs(wiring: Wiring, written: Iterable[str]) -> None:

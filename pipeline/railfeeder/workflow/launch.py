@@ -118,7 +118,8 @@ def study_workflow(config: Path, name: str, output: Path | None, cores: int | No
     if name not in ("live", *get_args(BoardStudy)):
         if not getattr(project, name, True):
             raise InputError(f"{config}: has no '{name}' key. Add one; docs/planning.md has an example.")
-        return run_workflow(config, output, cores, options, table) / "studies"
+        planned = (output_folder(config, output) / "report.html").exists()  # Its files must stay of one plan.
+        return run_workflow(config, output, cores, options, [*table, *(["all"] if planned else [])]) / "studies"
     if name != "stations":
         project.config.require_whole_day(f"The {name} study")
     alone = name == "stations" and not (output_folder(config, output) / "report.html").exists()
@@ -155,6 +156,10 @@ def replan_workflow(
     if after.is_relative_to(before):
         raise InputError(
             f"{output}: is the earlier folder, or lies in it, and that is never changed. Give another output."
+        )
+    if before.is_relative_to(after / PREVIOUS):
+        raise InputError(
+            f"{earlier}: is the output folder's own, and a run there would change it. Give another output."
         )
     ledger = read_ledger(earlier)
     require_same_date(ledger, own.date)
