@@ -16,6 +16,8 @@ from railfeeder.solvers.pricing.decisions import LEFT_OUT, SLOT, TYPE, VISIT, De
 Split = tuple[Decisions, Decisions]
 _Key = TypeVar("_Key", bound=tuple[int, ...])
 _CLEAR_TOTAL = 0.02
+_LEAST_GAIN, _GOOD_SCORE = 1e-3, 0.5
+"""Shares of the most that a half can gain, and of the most that a split can score, which ends the trials."""
 
 
 def total_splits(master: Master) -> list[Split]:
@@ -87,16 +89,20 @@ def strongest(generation: ColumnGeneration, splits: list[Split], target_s: float
     if len(splits) == 1:
         return splits[0]
     master = generation.master
-    decisions, value_s = master.decisions, master.value_s
-    scores = []
-    for split in splits:
-        score = 1.0
-        for half in split:
-            master.confine(half)
-            generation.work += master.solve()
-            score *= max(min(master.value_s, target_s) - value_s, 1e-3 * abs(target_s - value_s))
-        scores.append(score)
-    master.confine(decisions)
+    value_s = master.value_s
+    room_s, scores = abs(target_s - value_s), list[float]()
+    with master.probing([split[0] for split in splits], target_s) as probe:
+
+        def gain_s(half: Decisions) -> float:
+            reached_s, work = probe(half)
+            generation.work += work
+            return max(min(reached_s, target_s) - value_s, _LEAST_GAIN * room_s)
+
+        for first, second in splits:
+            first_s = gain_s(first)
+            scores.append(first_s * gain_s(second) if first_s * room_s > max(scores, default=0) else 0.0)
+            if scores[-1] >= _GOOD_SCORE * room_s**2:
+                break
     return splits[int(np.argmax(scores))]
 
 

@@ -1,5 +1,8 @@
 """The restricted master problem: the linear relaxation over the runs found so far."""
 
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from scipy.sparse import csc_array, csr_array, hstack, vstack
 
@@ -15,6 +18,7 @@ from railfeeder.solvers.pricing.decisions import Decisions
 from railfeeder.solvers.pricing.pricer import Priced, RowDuals
 
 _PRIMAL, _DUAL = 4, 1
+_DEVEX = 1
 _MOST_TRIES, _COARSER = 3, 64
 _FIRST_WEIGHT_S = 1_000.0
 # One column breaks all the counts, so it costs this many penalties.
@@ -73,7 +77,8 @@ class Master:
         cost_s = np.append(self._side_s, self._penalties_s())
         most, zeros = np.where(np.isinf(cost_s), 0, np.inf), np.zeros(self._first)
         cost_s[np.isinf(cost_s)] = 0
-        self._highs = new_highs(presolve="off")
+        # Steepest-edge weights would be worked out again for every trial of strong branching.
+        self._highs = new_highs(presolve="off", simplex_dual_edge_weight_strategy=_DEVEX)
         matrix = hstack([flow.side_matrix[self._rows], breakers], format="csc")
         self._unit_s = 1.0 if self.first_order else unit_for(_COUNT_PENALTIES * penalty_s)
         load(self._highs, Program(cost_s / self._unit_s, zeros, most, matrix, lower, upper, zeros))
@@ -184,6 +189,32 @@ class Master:
             len(upper), np.append(persons, self._first + changed).astype(np.int32), np.zeros(len(upper)), upper
         )
 
+    @contextmanager
+    def probing(
+        self, counted: Iterable[Decisions], cutoff_s: float
+    ) -> Iterator[Callable[[Decisions], tuple[float, int]]]:
+        """Yield a way to find the relaxation's value, up to a cutoff, and the work, under other decisions.
+
+        Each trial starts from the present basis, and so does what follows. `counted` bound every row that a trial does.
+        """
+        highs, present = self._highs, self.decisions
+        for decisions in (*counted, present):  # A row that is added later would not be in the basis.
+            self.confine(decisions)
+        basis = highs.getBasis()
+
+        def probe(decisions: Decisions) -> tuple[float, int]:
+            self.confine(decisions)
+            highs.setBasis(basis)
+            run_lp(highs, self._context)  # Whatever its status, it only guides a choice.
+            return highs.getObjectiveValue() * self._unit_s, self._pivot_work()
+
+        highs.setOptionValue("simplex_strategy", _DUAL)
+        highs.setOptionValue("objective_bound", cutoff_s / self._unit_s)
+        yield probe
+        highs.setOptionValue("objective_bound", np.inf)
+        self.confine(present)
+        highs.setBasis(basis)
+
     def fix(self, chosen: Array, least: float = 1) -> None:
         """Make these runs part of the solution, or with a `least` of 0 set them free again."""
         lower, upper = np.full(len(chosen), float(least)), np.full(len(chosen), np.inf)
@@ -219,8 +250,12 @@ class Master:
         solution, self._strategy = highs.getSolution(), _PRIMAL
         self.value_s = highs.getObjectiveValue() * self._unit_s
         self._row_duals_s = np.array(solution.row_dual) * self._unit_s
-        work = (max(0, highs.getInfo().simplex_iteration_count) + 20) * (highs.getNumNz() // 16 + 2 * highs.getNumRow())
-        return np.array(solution.col_value), np.array(solution.col_dual) * self._unit_s, work
+        return np.array(solution.col_value), np.array(solution.col_dual) * self._unit_s, self._pivot_work()
+
+    def _pivot_work(self) -> int:
+        highs = self._highs
+        pivots = max(0, highs.getInfo().simplex_iteration_count)
+        return int((pivots + 20) * (highs.getNumNz() // 16 + 2 * highs.getNumRow()))
 
     def _start_afresh(self) -> None:
         """Forget the basis, and coarsen the unit of cost if prices have grown since it was chosen."""
