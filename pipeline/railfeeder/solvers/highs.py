@@ -1,5 +1,7 @@
 """The one way that HiGHS is set up and run."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,6 +43,16 @@ def new_highs(**options: bool | float | str) -> highspy.Highs:
     return highs
 
 
+@contextmanager
+def options_set(highs: highspy.Highs, options: Mapping[str, float | str]) -> Iterator[None]:
+    before = {name: highs.getOptionValue(name)[1] for name in options}
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    yield
+    for name, value in before.items():
+        highs.setOptionValue(name, value)
+
+
 def load(highs: highspy.Highs, program: Program) -> None:
     matrix = program.matrix
     highs.passModel(
@@ -72,6 +84,12 @@ def run_lp(highs: highspy.Highs, context: SolveContext) -> bool:
     highs.run()
     context.check()
     return highs.getModelStatus() == _Status.kOptimal
+
+
+def pivot_work(highs: highspy.Highs) -> int:
+    """Return the work of the last linear program solved."""
+    pivots = max(0, highs.getInfo().simplex_iteration_count)
+    return int((pivots + 20) * (highs.getNumNz() // 16 + 2 * highs.getNumRow()))
 
 
 def run_mip(highs: highspy.Highs, context: SolveContext) -> tuple[Array | None, float]:

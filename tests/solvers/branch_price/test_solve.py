@@ -2,7 +2,6 @@ import json
 import math
 from collections import Counter
 
-import numpy as np
 import pytest
 
 from railfeeder.problem.check import objective_s
@@ -10,7 +9,7 @@ from railfeeder.problem.instance import read_instance
 from railfeeder.solvers import solve
 from railfeeder.solvers.branch_price import tree
 from railfeeder.solvers.branch_price.parameters import Parameters
-from railfeeder.solvers.branch_price.window import improve_windows
+from railfeeder.solvers.branch_price.window import Windows
 from railfeeder.solvers.context import SolveContext, SolveResult
 from railfeeder.solvers.convert import to_plan
 from railfeeder.solvers.model import Model
@@ -37,7 +36,7 @@ def test_agrees_with_brute_force_with_no_heuristic_to_help(exact):
 @pytest.mark.parametrize("seed", range(6))
 def test_branching_alone_and_listing_alone_prove_the_same_optimum(monkeypatch, seed):
     instance = town(seed, 15, 3)
-    monkeypatch.setattr(tree, "violated_cuts", lambda *_: np.zeros((0, 3), int))
+    monkeypatch.setattr(tree.Tree, "_cut", lambda *_: False)
     with monkeypatch.context() as patch:
         patch.setattr(tree, "total_splits", lambda *_: [])
         patch.setattr(tree, "count_splits", lambda *_: [])
@@ -92,7 +91,8 @@ def test_windows_improve_a_plan_and_value_it_rightly():
     model = Model(town(1, 120, 7, trains=10))
     search = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1)
     first = Annealer(search).improve(None, steps=0, heat=1, seed=0)
-    better = improve_windows(search, BusFlow(model), first, 20_000_000, 0, Parameters())
+    flow = BusFlow(model)
+    better = Windows(search, flow, Parameters()).improve(first, flow.columns([]), 20_000_000, 0)
     plan = to_plan(model, SolveResult(better, None, "effort"), method="exact", seed=0)
     assert objective_s(model.instance, plan) == pytest.approx(better.value_s)
     assert better.value_s < first.value_s

@@ -47,7 +47,8 @@ def splits(monkeypatch):
 
 def test_cuts_keep_the_optimum(exact, monkeypatch):
     monkeypatch.setattr(tree, "total_splits", lambda *_: [])
-    assert cases_that_ran(exact, Parameters())["cuts"] >= 10
+    assert cases_that_ran(exact, Parameters(tree=TreeParameters(capacity_rounds=0)))["cuts"] >= 10
+    assert cases_that_ran(exact, Parameters())["capacity cuts"] >= 5
 
 
 def test_branching_on_counts_keeps_the_optimum(exact, splits):

@@ -1,6 +1,6 @@
 """Pricing against a list of every run, under duals that no relaxation need ever give."""
 
-from itertools import combinations, permutations, product
+from itertools import combinations, groupby, pairwise, permutations, product
 
 import numpy as np
 import pytest
@@ -8,6 +8,7 @@ import pytest
 from railfeeder.problem.instance import Slot
 from railfeeder.solvers.arrays import HOMEWARD, INBOUND, NONE
 from railfeeder.solvers.model import Model, Route
+from railfeeder.solvers.partitioning.cuts import Cuts
 from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.pricing import graph, pricer
 from railfeeder.solvers.pricing.decisions import Decisions
@@ -41,16 +42,34 @@ def any_duals(flow, seed, with_cuts):
     rows_s[: flow.points] = draw.uniform(0, 5000, flow.points)
     ranges = flow.range_rows[flow.range_rows != NONE]
     rows_s[ranges] = abs(rows_s[ranges])
-    cuts = draw.permutation(np.array(list(combinations(range(flow.points), 3)), np.int64).reshape(-1, 3))
-    cuts = cuts[: 3 if with_cuts else 0]
+    triples = draw.permutation(np.array(list(combinations(range(flow.points), 3)), np.int64).reshape(-1, 3))
+    triples = np.vstack([triples[:3], np.full((2, 3), NONE)])[: 5 if with_cuts else 0]
+    marked = draw.random((len(triples), flow.points)) < 0.5
+    for row, triple in zip(marked, triples, strict=True):
+        row[triple[triple != NONE]] = True
+        if not flow.model.day:  # Pricing tries only one order of the parties at a stop, so no cut may tell them apart.
+            row[:] = np.isin(flow.model.points["stop"], flow.model.points["stop"][row])
+    cuts = Cuts(triples, marked, np.ones(len(triples)))
     return RowDuals(rows_s, cuts, draw.uniform(0, 1500, len(cuts)), Decisions(*flow.row_bounds()))
 
 
+def counted(half, triple, marked):
+    """What a cut counts in a half, from its definition."""
+    half = [point for point in half if point != NONE]
+    if triple[0] == NONE:
+        return sum(marked[one] and marked[other] for one, other in pairwise(half))
+    return any(sum(point in triple for point in stretch) >= 2 for _, stretch in groupby(half, marked.__getitem__))
+
+
 def reduced_s(flow, runs, duals):
-    own_s = runs.cost_s - flow.matrix(runs).T @ duals.rows_s
-    for cut, cut_s in zip(duals.cuts, duals.cuts_s, strict=True):
-        own_s += cut_s * (np.isin(runs.points, cut).sum(axis=2) >= 2).sum(axis=1)
-    return own_s
+    cuts = list(zip(duals.cuts.triples.tolist(), duals.cuts.marked.tolist(), strict=True))
+    halves, which = np.unique(runs.half_points, axis=0, return_inverse=True)
+    counts = np.array([[counted(half, *cut) for cut in cuts] for half in halves.tolist()], int).reshape(
+        len(halves), len(cuts)
+    )
+    counts = counts[which.reshape(runs.slots.shape)].sum(axis=1)
+    assert (counts == duals.cuts.matrix(runs).toarray().T).all()
+    return runs.cost_s - flow.matrix(runs).T @ duals.rows_s + counts @ duals.cuts_s
 
 
 class Case:
@@ -124,8 +143,6 @@ def test_ng_routes_bound_every_run(monkeypatch):
 def test_the_least_reduced_cost_of_a_whole_day_is_found_though_it_be_a_run_both_ways():
     cases = [Case(small_day(seed), seed) for seed in range(200)]
     assert [seed for seed, case in enumerate(cases) if not case.is_exact] == []
-    # Of like runs only the cheapest is given, and where range has a price, a shorter one may be better.
-    unlimited = [seed for seed in range(200) if "range" not in small_day(seed).requires]
-    assert [seed for seed in unlimited if not cases[seed].gives_the_best_run] == []
+    assert [seed for seed, case in enumerate(cases) if not case.gives_the_best_run] == []
     best = [case.runs.slots[case.reduced_s.argmin()] for case in cases if len(case.found_s)]
     assert sum((slots != NONE).sum() == 2 for slots in best) >= 15

@@ -8,7 +8,7 @@ import numpy as np
 from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.branch_price.master import Master
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.pricing.pricer import FULL, QUICK, WIDE, Effort, Pricer, RowDuals
+from railfeeder.solvers.pricing.pricer import FULL, QUICK, WIDE, Effort, Priced, Pricer, RowDuals
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class ColumnGeneration:
         self.master, self.pricer = master, pricer
         self.work = 0
         self._gain_s = 0.0
+        self._last: tuple[RowDuals | None, Priced | None] = None, None
         self._context, self._map = context, context.map if parallel else map
 
     def solve(self) -> None:
@@ -43,7 +44,12 @@ class ColumnGeneration:
             rows_s = duals.rows_s.copy()
             rows_s[: len(served)][served] = -np.inf
             duals = replace(duals, rows_s=rows_s)
-        priced = self.pricer.price(duals, effort, self._map, master.most_columns if master.flow.model.day else None)
+        most, after = (
+            master.most_columns if master.flow.model.day else None,
+            self._last[1] if self._last[0] is duals else None,
+        )
+        priced = self.pricer.price(duals, effort, self._map, most, after)
+        self._last = duals, priced
         self._context.check()
         self._context.tally["ng-sets grown"] += priced.ng_rounds
         self.work += priced.work

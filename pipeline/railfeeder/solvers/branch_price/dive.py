@@ -37,6 +37,8 @@ def dive(generation: ColumnGeneration, random: np.random.Generator, noise: float
         chosen = _fix_runs(generation, fractional[np.argsort(-scores, kind="stable")], batch, own)
         points = master.columns.points[[*whole, *chosen]]
         served[points[points >= 0]] = True
+        rivals = np.append(served, False)[master.columns.points].any(axis=(1, 2)) & ~master.fixed
+        master.drop(np.flatnonzero(rivals))
         generation.settle(own.tolerance, served, wide=not master.flow.model.day)
     return master.columns[master.values > 0.5]
 

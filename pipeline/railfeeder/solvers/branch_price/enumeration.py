@@ -7,7 +7,6 @@ from scipy.sparse import csc_array, hstack, vstack
 
 from railfeeder.problem.plan import PROOF_TOLERANCE_S
 from railfeeder.solvers.branch_price.column_generation import Bound, ColumnGeneration
-from railfeeder.solvers.branch_price.cuts import cut_matrix
 from railfeeder.solvers.branch_price.parameters import TreeParameters
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.highs import load, new_highs, run_mip, unit_for
@@ -41,13 +40,13 @@ def choose(
     master, flow = generation.master, generation.master.flow
     whole = program(flow, columns)
     whole.upper[len(columns) + flow.person[master.decisions.must_serve]] = 0
-    cuts = cut_matrix(master.cuts, columns, flow.points)
+    cuts = master.cuts.remembering_all().matrix(columns)
     cuts = hstack([cuts, csc_array((len(master.cuts), len(whole.cost) - len(columns)))])
     whole = replace(
         whole,
         matrix=vstack([whole.matrix, cuts], format="csc"),
         row_lower=np.append(master.decisions.lower, np.full(len(master.cuts), -np.inf)),
-        row_upper=np.append(master.decisions.upper, np.ones(len(master.cuts))),
+        row_upper=np.append(master.decisions.upper, master.cuts.limits),
     )
     unit_s = unit_for(cutoff_s)
     highs = new_highs(

@@ -1,20 +1,26 @@
-"""The ways to improve a plan beside the bound, and whose turn it is."""
+"""The ways to improve a plan beside the bound."""
 
 import logging
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.branch_price.column_generation import ColumnGeneration
 from railfeeder.solvers.branch_price.dive import dive
 from railfeeder.solvers.branch_price.large_dive import large_dive
 from railfeeder.solvers.branch_price.parameters import Parameters
+from railfeeder.solvers.branch_price.recombine import Recombiner
+from railfeeder.solvers.branch_price.rota import Rota
 from railfeeder.solvers.branch_price.tree import Tree
-from railfeeder.solvers.branch_price.window import improve_windows
+from railfeeder.solvers.branch_price.window import Windows
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.model import Solution
+from railfeeder.solvers.kernel.duties import is_limited
+from railfeeder.solvers.model import Duty, Solution
 from railfeeder.solvers.partitioning.assign import to_duties
+from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.search.anneal import HOT, WARM, Annealer
 
 _log = logging.getLogger(__name__)
@@ -29,7 +35,7 @@ class Turn(NamedTuple):
 
 
 class Improver:
-    """Takes turns at three ways to improve the plan, and stays with one while it pays."""
+    """Hands out turns at the ways to improve the plan, and takes what they find."""
 
     def __init__(
         self,
@@ -41,43 +47,62 @@ class Improver:
     ) -> None:
         self._context, self._annealer, self._generation, self._tree = context, annealer, generation, tree
         self._parameters, self._own = parameters, parameters.heuristics
-        self._large = generation.master.first_order
-        if self._large:
-            self._queue = ["dive", "anneal"] if context.model.day else ["anneal", "dive"]
-        elif context.model.day:
-            self._queue = ["anneal", "anneal", "dive"]
-        elif len(context.model.points) >= self._own.many_points:
-            self._queue = ["anneal", "windows", "dive"]
-        else:
-            self._queue = ["anneal", "dive", "windows"]
-        self._turns = dict.fromkeys(self._queue, 0)
+        self._large, flow = generation.master.first_order, generation.master.flow
+        self._rota = Rota(self._first_shares())
+        self._windows = Windows(context, flow, parameters)
+        self._recombiner = Recombiner(context, flow, parameters.recombine, large=self._large)
+        self._met: list[Duty] = []
         self.stalled = 0
         """Turns since the plan was last improved."""
 
+    def _first_shares(self) -> dict[str, float]:
+        """Return the ways that suit the model, in the order in which they are first tried."""
+        model = self._context.model
+        if self._large and not model.day:
+            return {"anneal": 1, "dive": 1}
+        if self._large:
+            # Recombining knows the limits on a duty only roughly, and annealing is then what mends them best.
+            limited = any(is_limited(model.arrays.rules[0], kind) for kind in model.types)
+            return (
+                {"dive": 1, "anneal": 1, "recombine": 0.5} if limited else {"dive": 1, "recombine": 1, "anneal": 0.25}
+            )
+        if model.day:
+            return {"anneal": 1, "dive": 1, "recombine": 1}
+        if len(model.points) >= self._own.many_points:
+            return {"anneal": 1, "windows": 1, "dive": 1}
+        return {"dive": 1, "recombine": 1, "anneal": 0.5, "windows": 1}
+
     def next_turn(self, beside: str | None = None) -> Turn:
-        context, tree, own = self._context, self._tree, self._own
-        round_, model = 1 + sum(self._turns.values()), context.model
-        points, best, seed = len(model.points), tree.best, context.random_seed(round_)
+        context, model, own, tree = self._context, self._context.model, self._own, self._tree
+        round_, points, best = self._rota.turns + 1, len(model.points), tree.best
         ready = {
             "anneal": True,
-            "dive": (tree.priced or (self._large and model.day)) and beside != "dive",
-            "windows": points >= own.least_points_for_windows and model.is_valid(best),
+            "dive": tree.priced or (self._large and model.day),
+            "recombine": model.is_valid(best),
+            "windows": model.is_valid(best)
+            and points >= (own.least_points_for_windows if tree.priced else own.many_points),
         }
-        way = next(way for way in self._queue if ready[way])
-        turn = self._turns[way]
-        self._turns[way] += 1
-        growth = own.large_rounds if self._large else min(round_, own.growing_rounds)
-        steps = min(own.most_steps, own.least_steps + own.steps_a_point * points * growth)
+        way, turn = self._rota.next([way for way in ready if ready[way] and (way != beside or way == "anneal")])
+        seed = context.random_seed(round_)
+        rounds = own.large_rounds if self._large else min(round_, own.growing_rounds)
+        steps = min(own.least_steps + own.steps_a_point * points * rounds, own.most_steps)
         if self._large and not model.day:
             steps = own.crowded_steps
         work = (own.work_a_day_step if model.day or self._large else own.work_a_step) * steps
+        master = self._generation.master
+        priced, duals_s = master.columns, master.duals.rows_s
         if way == "anneal":
             return Turn(way, lambda: self._anneal(best, turn, steps, seed), lambda: work)
+        if way == "recombine":
+            met, self._met, work = self._met, [], work - self._recombiner.work
+            task = partial(self._recombine, best, met, priced, duals_s, steps, seed)
+            return Turn(way, task, lambda: work + self._recombiner.work)
         if way == "windows":
-            work, flow = min(work, self._parameters.windows.most_work), self._generation.master.flow
-            return Turn(way, lambda: improve_windows(context, flow, best, work, seed, self._parameters), lambda: work)
-        master = self._generation.master.copy(tree.promising(turn // 2))
-        side = ColumnGeneration(context, master, self._generation.pricer, parallel=False)
+            work = min(work, self._parameters.windows.most_work)
+            return Turn(way, lambda: self._windows.improve(best, priced, work, seed), lambda: work)
+        side = ColumnGeneration(
+            context, master.copy(tree.promising(turn // 2)), self._generation.pricer, parallel=False
+        )
 
         def dive_and_polish() -> Solution:
             random, tuning = np.random.default_rng(seed), self._parameters.dive
@@ -87,14 +112,33 @@ class Improver:
 
         return Turn(way, dive_and_polish, lambda: work + side.work)
 
+    def _recombine(
+        self, best: Solution, met: list[Duty], priced: Columns, duals_s: Array, steps: int, seed: int
+    ) -> Solution:
+        """A hot search ends no better as a whole, but meets runs that are better where they stand."""
+        own, flow, seen, annealer = self._parameters.recombine, self._generation.master.flow, set(met), self._annealer
+        if self._large:
+            steps //= 2
+            best = annealer.improve(best, steps=steps, heat=own.large_heat, seed=seed, seen=seen)
+        else:
+            hot_steps, steps = steps - steps // 4, steps // 8
+            best = annealer.improve(
+                best, steps=hot_steps, heat=own.heat, cold=own.cold, seed=seed, seen=seen, look_steps=own.look_steps
+            )
+        runs = Columns.join([flow.columns_of(sorted(seen)), priced])
+        if (chosen := self._recombiner.choose(best, runs, duals_s, np.random.default_rng(seed))) is None:
+            return best if self._large else annealer.improve(best, steps=steps, heat=WARM, seed=seed)
+        found = annealer.legalise(to_duties(flow.model, chosen), steps=steps, heat=WARM / 2, seed=seed)
+        return min(best, found, key=lambda each: each.value_s)
+
     def _anneal(self, best: Solution, turn: int, steps: int, seed: int) -> Solution:
         if self._large:
             return self._annealer.improve(best, steps=steps, heat=WARM / 2, seed=seed)
         if self._context.model.day:
             # A day's choice of buses and shifts seldom changes once made, so it is made again in other ways.
-            if turn % 4 in (1, 3):
+            if turn % 2 == 0:
                 return self._annealer.spare_a_bus(best, steps=steps, heat=HOT, seed=seed)
-            if turn % 4 == 0:
+            if turn % 4 == 1:
                 return self._annealer.legalise((), steps=steps, heat=self._own.restart_heat, seed=seed)
         elif turn % 4 != 1 and len(self._context.model.points) < self._own.many_points:
             return self._annealer.improve(
@@ -102,14 +146,15 @@ class Improver:
             )
         return self._annealer.improve(best, steps=steps, heat=WARM if turn % 2 else HOT, seed=seed)
 
-    def take(self, way: str, solution: Solution) -> None:
-        tree, master, own = self._tree, self._generation.master, self._own
-        gap_s = min(tree.value_s - tree.bound_s, own.widest_gap_counted * tree.value_s)
-        # The first turn only beats a rough start, which says nothing about the next.
-        if tree.value_s - solution.value_s < own.worthwhile * gap_s or sum(self._turns.values()) == 1:
-            self._queue.remove(way)
-            self._queue.append(way)
+    def take(self, turn: Turn, solution: Solution) -> None:
+        tree, own, master = self._tree, self._own, self._generation.master
+        gain_s, gap_s = (
+            tree.value_s - solution.value_s,
+            min(tree.value_s - tree.bound_s, own.widest_gap_counted * tree.value_s),
+        )
+        self._rota.note(turn.way, turn.work(), paid=gain_s > own.worthwhile * gap_s)
         self.stalled = 0 if solution.value_s < tree.best.value_s - 1e-6 else self.stalled + 1
         tree.offer(solution)
+        self._met += solution.duties if "recombine" in self._rota else ()
         master.add(master.flow.columns_of(solution.duties))
-        _log.debug("%s gave %.1f; plan %.1f, bound %.1f", way, solution.value_s, tree.value_s, tree.bound_s)
+        _log.debug("%s gave %.1f; plan %.1f, bound %.1f", turn.way, solution.value_s, tree.value_s, tree.bound_s)

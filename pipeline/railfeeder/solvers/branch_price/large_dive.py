@@ -80,10 +80,7 @@ def _leading_arcs(
 ) -> list[tuple[int, int]]:
     """Choose the arcs that are nearly whole, and a share of the others, no two of which meet the same chain of arcs."""
     count, joined = master.flow.points, master.decisions.joined
-    outer, inner = master.columns.points[..., :-1], master.columns.points[..., 1:]
-    used = (inner >= 0) & (master.values > _LEAST_VALUE / 10)[:, None, None]
-    flows = coo_array((master.values[np.nonzero(used)[0]], (outer[used], inner[used])), shape=(count, count))
-    flows.sum_duplicates()
+    flows = master.columns.arc_flows(np.where(master.values > _LEAST_VALUE / 10, master.values, 0), count)
     links = np.array(joined, np.int64).reshape(-1, 2)
     chain = connected_components(coo_array((np.ones(len(links)), links.T), shape=(count, count)))[1]
     free = np.flatnonzero((chain[flows.row] != chain[flows.col]) & (flows.data > own.least_arc))

@@ -7,18 +7,18 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, hstack, vstack
 
 from railfeeder.solvers.arrays import NONE, Array
-from railfeeder.solvers.branch_price.cuts import cut_matrix
 from railfeeder.solvers.branch_price.first_order import iterate
 from railfeeder.solvers.branch_price.parameters import MasterParameters
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.highs import Program, load, new_highs, program_of, run_lp, unit_for
+from railfeeder.solvers.highs import Program, load, new_highs, options_set, pivot_work, program_of, run_lp, unit_for
 from railfeeder.solvers.partitioning.columns import Columns
+from railfeeder.solvers.partitioning.cuts import Cuts
 from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.pricing.decisions import Decisions
 from railfeeder.solvers.pricing.pricer import Priced, RowDuals
 
 _PRIMAL, _DUAL = 4, 1
-_DEVEX = 1
+_DEVEX, _STEEPEST_EDGE = 1, 2
 _MOST_TRIES, _COARSER = 3, 64
 _FIRST_WEIGHT_S = 1_000.0
 # One column breaks all the counts, so it costs this many penalties.
@@ -50,14 +50,15 @@ class Master:
         self._context, self.flow, self.parameters, self.penalty_s = context, flow, parameters, penalty_s
         self.decisions = Decisions(*flow.row_bounds())
         self.columns = flow.columns([])
-        self.cuts = np.zeros((0, 3), np.int64)
+        self.cuts = Cuts.none(flow.points)
         self.values = self.reduced_s = self.cuts_s = np.zeros(0)
         self.value_s, self.broken = np.inf, 0.0
         """The objective, and the amount of rule breaking in it, after the last solve."""
         self.duals = RowDuals(np.zeros(flow.rows), self.cuts, np.zeros(0), self.decisions)
         self.first_order = is_large(flow, parameters)
         self._side_s, self._side_values = flow.side_s.copy(), np.zeros(len(flow.side_s))
-        self._matrix, self._allowed = flow.matrix(self.columns), np.zeros(0, np.bool_)
+        self._matrix = flow.matrix(self.columns)
+        self._allowed = self.fixed = np.zeros(0, np.bool_)
         self._known: set[bytes] = set()
         self._strategy = _PRIMAL
 
@@ -77,8 +78,7 @@ class Master:
         cost_s = np.append(self._side_s, self._penalties_s())
         most, zeros = np.where(np.isinf(cost_s), 0, np.inf), np.zeros(self._first)
         cost_s[np.isinf(cost_s)] = 0
-        # Steepest-edge weights would be worked out again for every trial of strong branching.
-        self._highs = new_highs(presolve="off", simplex_dual_edge_weight_strategy=_DEVEX)
+        self._highs = new_highs(presolve="off", simplex_dual_edge_weight_strategy=_STEEPEST_EDGE)
         matrix = hstack([flow.side_matrix[self._rows], breakers], format="csc")
         self._unit_s = 1.0 if self.first_order else unit_for(_COUNT_PENALTIES * penalty_s)
         load(self._highs, Program(cost_s / self._unit_s, zeros, most, matrix, lower, upper, zeros))
@@ -93,11 +93,15 @@ class Master:
             + (self.flow.rows - self.flow.first_node if self.flow.model.day else 0)
         )
 
+    def most_promising(self, count: int) -> Array:
+        """Return where the runs of least reduced cost are, in order."""
+        return np.sort(np.argsort(self.reduced_s, kind="stable")[:count])
+
     def copy(self, decisions: Decisions) -> "Master":
         """Return a master with the more promising runs, and no cuts."""
         copy = Master(self._context, self.flow, self.penalty_s, self.parameters)
         copy.confine(decisions)
-        kept = np.sort(np.argsort(self.reduced_s, kind="stable")[: self.most_columns])
+        kept = self.most_promising(self.most_columns)
         copy.add(self.columns[kept])
         if self.first_order:  # Go on from the same solution.
             copy.values, copy._side_values, copy._weight = self.values[kept], self._side_values.copy(), self._weight
@@ -125,9 +129,7 @@ class Master:
         own = self.flow.matrix(columns)
         rows = self._rows.copy()
         rows[rows == NONE] = self.flow.rows + np.arange(len(self.cuts))
-        matrix = (
-            vstack([own, cut_matrix(self.cuts, columns, self.flow.points)], format="csc") if len(self.cuts) else own
-        )
+        matrix = vstack([own, self.cuts.matrix(columns)], format="csc") if len(self.cuts) else own
         matrix, zeros, allowed = matrix[rows], np.zeros(len(columns)), self.decisions.allows(columns)
         self._highs.addCols(
             len(columns),
@@ -138,6 +140,7 @@ class Master:
             *_packed(matrix),
         )
         self.columns, self._allowed = Columns.join([self.columns, columns]), np.append(self._allowed, allowed)
+        self.fixed = np.pad(self.fixed, (0, len(columns)))
         self._matrix = hstack([self._matrix, own], format="csc")
         self.values, self.reduced_s = np.append(self.values, zeros), np.append(self.reduced_s, zeros)
         return len(columns)
@@ -154,20 +157,21 @@ class Master:
         self._known.difference_update(self.columns[worst].names())
         kept = np.delete(np.arange(len(self.columns)), worst)
         self.columns, self._allowed, self._matrix = self.columns[kept], self._allowed[kept], self._matrix[:, kept]
-        self.values, self.reduced_s = self.values[kept], self.reduced_s[kept]
+        self.values, self.reduced_s, self.fixed = self.values[kept], self.reduced_s[kept], self.fixed[kept]
 
-    def add_cuts(self, cuts: Array) -> None:
-        matrix = cut_matrix(cuts, self.columns, self.flow.points).tocsr()
+    def add_cuts(self, cuts: Cuts) -> None:
+        matrix = cuts.matrix(self.columns).tocsr()
         starts, indices, values = _packed(matrix)
         ones = np.ones(len(cuts))
-        self._highs.addRows(len(cuts), -np.inf * ones, ones, matrix.nnz, starts, indices + self._first, values)
-        self.cuts, self.cuts_s = np.concatenate([self.cuts, cuts]), np.append(self.cuts_s, 0 * ones)
+        self._highs.addRows(len(cuts), -np.inf * ones, cuts.limits, matrix.nnz, starts, indices + self._first, values)
+        self.cuts, self.cuts_s = self.cuts + cuts, np.append(self.cuts_s, 0 * ones)
         self._rows, self._strategy = np.append(self._rows, np.full(len(cuts), NONE)), _DUAL
 
     def keep_cuts(self, most: int) -> None:
-        """Drop the cuts that charge nothing, and the weakest of the rest but for this many."""
+        """Drop the cuts that charge nothing, and the weakest subset-row cuts but for this many."""
         dropped = self.cuts_s < self._least_charge_s
-        dropped[np.argsort(-self.cuts_s, kind="stable")[most:]] = True
+        ranked = np.argsort(-self.cuts_s, kind="stable")
+        dropped[ranked[self.cuts.on_triples[ranked]][most:]] = True
         rows = np.flatnonzero(self._rows == NONE)[dropped]
         self._highs.deleteRows(len(rows), rows.astype(np.int32))
         self.cuts, self.cuts_s, self._rows = self.cuts[~dropped], self.cuts_s[~dropped], np.delete(self._rows, rows)
@@ -206,12 +210,17 @@ class Master:
             self.confine(decisions)
             highs.setBasis(basis)
             run_lp(highs, self._context)  # Whatever its status, it only guides a choice.
-            return highs.getObjectiveValue() * self._unit_s, self._pivot_work()
+            return highs.getObjectiveValue() * self._unit_s, pivot_work(highs)
 
-        highs.setOptionValue("simplex_strategy", _DUAL)
-        highs.setOptionValue("objective_bound", cutoff_s / self._unit_s)
-        yield probe
-        highs.setOptionValue("objective_bound", np.inf)
+        options = {
+            "simplex_strategy": _DUAL,
+            "objective_bound": cutoff_s / self._unit_s,
+            "simplex_iteration_limit": self.parameters.probe_pivots,
+            # Steepest-edge weights would be worked out again for every trial.
+            "simplex_dual_edge_weight_strategy": _DEVEX,
+        }
+        with options_set(highs, options):
+            yield probe
         self.confine(present)
         highs.setBasis(basis)
 
@@ -219,7 +228,7 @@ class Master:
         """Make these runs part of the solution, or with a `least` of 0 set them free again."""
         lower, upper = np.full(len(chosen), float(least)), np.full(len(chosen), np.inf)
         self._highs.changeColsBounds(len(chosen), np.sort(self._first + chosen).astype(np.int32), lower, upper)
-        self._strategy = _DUAL
+        self._strategy, self.fixed[chosen] = _DUAL, least > 0
 
     def set_penalty(self, penalty_s: float) -> None:
         self.penalty_s = penalty_s
@@ -250,12 +259,7 @@ class Master:
         solution, self._strategy = highs.getSolution(), _PRIMAL
         self.value_s = highs.getObjectiveValue() * self._unit_s
         self._row_duals_s = np.array(solution.row_dual) * self._unit_s
-        return np.array(solution.col_value), np.array(solution.col_dual) * self._unit_s, self._pivot_work()
-
-    def _pivot_work(self) -> int:
-        highs = self._highs
-        pivots = max(0, highs.getInfo().simplex_iteration_count)
-        return int((pivots + 20) * (highs.getNumNz() // 16 + 2 * highs.getNumRow()))
+        return np.array(solution.col_value), np.array(solution.col_dual) * self._unit_s, pivot_work(highs)
 
     def _start_afresh(self) -> None:
         """Forget the basis, and coarsen the unit of cost if prices have grown since it was chosen."""
@@ -288,7 +292,7 @@ class Master:
         run for each bus, and a point is the farthest of at most one run.
         """
         flow, rows_s, upper = self.flow, duals.rows_s, self.decisions.upper
-        total_s = (rows_s * np.where(rows_s < 0, upper, self.decisions.lower)).sum() - duals.cuts_s.sum()
+        total_s = (rows_s * np.where(rows_s < 0, upper, self.decisions.lower)).sum() - duals.cuts_s @ duals.cuts.limits
         side_s = np.minimum(self._side_s - flow.side_matrix.T @ rows_s, 0)
         buses = upper[flow.fleet_rows].sum() + flow.fixed_buses
         most = np.full(len(side_s), buses)

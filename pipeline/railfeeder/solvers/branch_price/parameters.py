@@ -12,6 +12,8 @@ class MasterParameters:
     columns_a_point: int = 3
     spare_columns: int = 1_000
     """The master is cut back to this many columns and that many a point, once it has about twice as many."""
+    probe_pivots: int = 100
+    """A trial of strong branching ends after this many."""
     first_order_rows: int = 2_000
     """From this many rows a whole day's relaxation is solved by the first-order method."""
     crowded_rows: int = 800
@@ -38,6 +40,8 @@ class TreeParameters:
 
     cuts_a_point: int = 3
     least_cuts_a_round: int = 30
+    capacity_rounds: int = 2
+    """Capacity cuts cost pricing nothing, so each branch first has this many rounds of them."""
     least_violation: float = 0.05
     worthwhile_cuts: float = 0.06
     """Cutting goes on while a round closes this share of what is left of the gap."""
@@ -127,10 +131,38 @@ class WindowParameters:
 
     most_work: int = 100_000_000
     work_each: int = 12_000_000
+    work_each_dive: int = 25_000_000
+    provable_gap: float = 0.015
+    """A window that is further than this above its relaxation gets a dive, and no tree."""
+    useful_runs_a_point: int = 4
+    pooled_runs_a_point: int = 30
+    """Each window adds its most promising runs to a pool, which the oldest leave."""
+    most_share: float = 0.6
+    """Of all the points."""
     set_up_work: int = 1_000_000
     gap: float = 0.001
     first_points: int = 50
     least_points: int = 20
+
+
+@dataclass(frozen=True)
+class RecombineParameters:
+    """Of choosing among the runs that a search and the relaxation have met."""
+
+    heat: float = 0.7
+    cold: float = 0.12
+    look_steps: int = 100
+    """The search that gathers runs cools from and to these, and is looked at this often."""
+    large_heat: float = 0.12
+    pooled_runs_a_point: int = 40
+    runs_a_point: int = 15
+    searched_runs_a_point: int = 5
+    """Of all the runs met, those of least reduced cost are remembered, and fewer are chosen among."""
+    spans_s: tuple[int, ...] = (3_600, 7_200, 14_400)
+    """Each sweep of the day chooses again among the runs of so long."""
+    nodes: int = 40
+    whole_nodes: int = 150
+    """For each span, and for a choice among all the runs at once."""
 
 
 @dataclass(frozen=True)
@@ -142,4 +174,5 @@ class Parameters:
     tree: TreeParameters = field(default_factory=TreeParameters)
     dive: DiveParameters = field(default_factory=DiveParameters)
     windows: WindowParameters = field(default_factory=WindowParameters)
+    recombine: RecombineParameters = field(default_factory=RecombineParameters)
     heuristics: HeuristicParameters = field(default_factory=HeuristicParameters)

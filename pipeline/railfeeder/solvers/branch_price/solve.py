@@ -95,6 +95,6 @@ def _close_gap(
             prove(start + turn.work())
         else:  # The bound can rise no further, so a second heuristic takes its place.
             other = improver.next_turn(beside=turn.way)
-            improver.take(other.way, other.task())
+            improver.take(other, other.task())
         if not tree.proven:
-            improver.take(turn.way, result())
+            improver.take(turn, result())

@@ -9,19 +9,22 @@ import numpy as np
 from railfeeder.problem.plan import PROOF_TOLERANCE_S
 from railfeeder.solvers.branch_price.branching import Split, count_splits, point_splits, strongest, total_splits
 from railfeeder.solvers.branch_price.column_generation import Bound, ColumnGeneration
-from railfeeder.solvers.branch_price.cuts import violated_cuts
 from railfeeder.solvers.branch_price.enumeration import choose, list_runs
 from railfeeder.solvers.branch_price.master import WHOLE
 from railfeeder.solvers.branch_price.parameters import TreeParameters
+from railfeeder.solvers.branch_price.separation import capacity_cuts, subset_row_cuts
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.model import Solution
 from railfeeder.solvers.partitioning.columns import Columns
+from railfeeder.solvers.partitioning.cuts import Cuts
 from railfeeder.solvers.pricing.decisions import Decisions
 from railfeeder.solvers.pricing.pricer import FULL
 
 _log = logging.getLogger(__name__)
 # A whole day's branch that can be neither settled nor split is given up after this many tries.
 _MOST_TRIES = 2
+# Exact duals need an exact search. The first-order method's bound is inexact anyway.
+_WIDER = 6
 
 
 @dataclass
@@ -51,6 +54,7 @@ class Tree:
         self._to_solution, self._parameters = to_solution, parameters
         self._branches = [_Branch(context.bound_s, self._master.decisions)]
         self._most_cuts = parameters.cuts_a_point * len(context.model.points)
+        self._cuts_a_round = max(parameters.least_cuts_a_round, len(context.model.points) // 2)
         self._unlistable_s = self._highest_bound_s = np.inf
 
     @property
@@ -102,13 +106,16 @@ class Tree:
         return min(self._branches, key=lambda branch: branch.bound_s)
 
     def _work_on(self, branch: _Branch) -> Iterator[None]:
-        master, own, points = self._master, self._parameters, len(self._context.model.points)
+        master, own = self._master, self._parameters
         master.confine(branch.decisions)
-        values_s: list[float] = []
+        values_s, capacity_rounds = list[float](), 0
         while True:
             bound = yield from self._relax(branch)
             self.priced = True
             yield
+            if capacity_rounds < own.capacity_rounds and self._cut(self._capacities()):
+                capacity_rounds += 1
+                continue
             values_s.append(master.value_s)
             left_s = self.target_s - master.value_s
             if (splits := total_splits(master)) and left_s > own.wide_gap * self.value_s and not master.first_order:
@@ -129,12 +136,8 @@ class Tree:
             )
             if len(values_s) > 1 and values_s[-1] - values_s[-2] < worthwhile_s:
                 break
-            room = min(self._most_cuts - len(master.duals.cuts), max(own.least_cuts_a_round, points // 2))
-            if room < 1 or not len(cuts := violated_cuts(master.columns, master.values, points, room, own)):
+            if not self._cut(self._subset_rows()):
                 break
-            master.keep_cuts(self._most_cuts)
-            master.add_cuts(cuts)
-            self._context.tally["cuts"] += len(cuts)
         if master.first_order:  # So large a day has too many fractions for branching to raise its bound.
             self._highest_bound_s = branch.bound_s
             return
@@ -152,10 +155,30 @@ class Tree:
         if master.flow.model.day and branch.effort >= _MOST_TRIES:
             self._highest_bound_s = branch.bound_s
 
+    def _capacities(self) -> Cuts:
+        master, model = self._master, self._context.model
+        seats = int(model.types["seats"].max())
+        return capacity_cuts(
+            master.columns, master.values, model.points["riders"], seats, self._cuts_a_round, self._parameters
+        )
+
+    def _subset_rows(self) -> Cuts:
+        master = self._master
+        room = min(self._most_cuts - master.duals.cuts.on_triples.sum(), self._cuts_a_round)
+        cuts = subset_row_cuts(master.columns, master.values, master.flow.points, room, self._parameters)
+        return cuts.remembering_all() if master.first_order else cuts
+
+    def _cut(self, cuts: Cuts) -> bool:
+        if len(cuts):
+            self._master.keep_cuts(self._most_cuts)
+            self._master.add_cuts(cuts)
+            self._context.tally["cuts" if cuts.on_triples.all() else "capacity cuts"] += len(cuts)
+        return len(cuts) > 0
+
     def _relax(self, branch: _Branch) -> Generator[None, None, Bound]:
         """Solve a branch's relaxation, with fewer cuts if they make pricing too hard."""
         master = self._master
-        full = FULL._replace(width=FULL.width * 2 ** min(branch.effort, 4))
+        full = FULL._replace(width=FULL.width * (1 if master.first_order else _WIDER) * 2 ** min(branch.effort, 3))
         while True:
             tolerance_s = max(PROOF_TOLERANCE_S / 4, (self.value_s - self._enough_s) / 10)
             if master.first_order:
@@ -171,8 +194,8 @@ class Tree:
                 and master.penalty_s < 100 * self._context.model.ceiling_s
             ):
                 master.set_penalty(8 * master.penalty_s)
-            elif not bound.reached and len(master.duals.cuts) and not master.first_order:
-                self._most_cuts = len(master.duals.cuts) // 2
+            elif not bound.reached and (triples := master.duals.cuts.on_triples.sum()) and not master.first_order:
+                self._most_cuts = triples // 2
                 master.keep_cuts(self._most_cuts)
             else:
                 break

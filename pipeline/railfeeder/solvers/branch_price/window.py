@@ -19,6 +19,7 @@ from railfeeder.solvers.pricing.pricer import Pricer
 
 # How a window's size changes after one that was easy, and one that was not.
 _GROWTH, _SHRINKAGE = 1.1, 0.85
+_LEAST_GAIN_S = 1e-3
 # What a second of driving counts for beside a second of the clock, in choosing a window.
 _SPACE_WEIGHTS = (0.2, 1, 4)
 
@@ -42,50 +43,74 @@ class _Window(BusFlow):
         return lower, upper
 
     def inside(self, columns: Columns) -> Columns:
-        """Renumber runs of the whole instance. Each point of a one-way instance is its own visit."""
-        points = np.where(columns.points == NONE, NONE, np.searchsorted(self._points[:-1], columns.points)).astype(
-            np.int32
-        )
+        """Renumber those runs that lie inside. Each point of a one-way instance is its own visit."""
+        own = np.full(self._whole.points + 1, NONE - 1, np.int32)
+        own[self._points] = np.append(np.arange(self.points), NONE)
+        points = own[columns.points]
+        return replace(columns, points=points, visits=points)[np.flatnonzero((points >= NONE).all(axis=(1, 2)))]
+
+    def outside(self, columns: Columns) -> Columns:
+        points = self._points[columns.points]
         return replace(columns, points=points, visits=points)
 
     def solution(self, chosen: Columns) -> Solution:
         """Return the whole instance's solution, valued without what lies outside."""
-        points = self._points[chosen.points]
-        whole = to_solution(
-            self._whole.model, Columns.join([self._fixed, replace(chosen, points=points, visits=points)])
-        )
+        whole = to_solution(self._whole.model, Columns.join([self._fixed, self.outside(chosen)]))
         return replace(whole, value_s=whole.value_s - self.outside_s)
 
 
-def improve_windows(
-    context: SolveContext, flow: BusFlow, best: Solution, work: int, seed: int, parameters: Parameters
-) -> Solution:
-    """Solve windows about random points until the work is spent. They grow while they are easy, and else shrink."""
-    own, random = parameters.windows, np.random.default_rng(seed)
-    size, columns = float(own.first_points), flow.columns_of(best.duties)
-    while work > 0:
-        free, points = _choose(flow, columns, random, int(size))
-        window = _Window(flow, points, columns[~free])
-        part = context.part(window.model, own.gap)
-        value_s = best.value_s - window.outside_s
-        master = Master(part, window, 2 * value_s + 1, parameters.master)
-        generation = ColumnGeneration(part, master, Pricer(window, context.halt, parameters.pricing), parallel=False)
-        master.add(window.inside(columns[free]))
-        tree = Tree(part, generation, replace(best, value_s=value_s), window.solution, parameters.tree)
+class Windows:
+    """Solves windows about random points. They grow while they are easy, and else shrink."""
+
+    def __init__(self, context: SolveContext, flow: BusFlow, parameters: Parameters) -> None:
+        self._context, self._flow, self._parameters, self._own = context, flow, parameters, parameters.windows
+        self._size, self._pool = float(self._own.first_points), flow.columns([])
+
+    def improve(self, best: Solution, priced: Columns, work: int, seed: int) -> Solution:
+        """Go on until the work is spent. Each window starts with the runs `priced`, and those of earlier windows."""
+        flow, own, random = self._flow, self._own, np.random.default_rng(seed)
+        columns = flow.columns_of(best.duties)
+        while work > 0:
+            free, points = _choose(flow, columns, random, int(self._size))
+            window = _Window(flow, points, columns[~free])
+            runs = window.inside(Columns.join([columns[free], priced, self._pool])).distinct()
+            start = replace(best, value_s=best.value_s - window.outside_s)
+            found, spent, easy = self._solve(window, start, runs, random)
+            self._size = np.clip(
+                self._size * (_GROWTH if easy else _SHRINKAGE), own.least_points, own.most_share * flow.points
+            )
+            work -= spent + own.set_up_work
+            if found.value_s < start.value_s - _LEAST_GAIN_S:
+                best = replace(found, value_s=found.value_s + window.outside_s)
+                columns = flow.columns_of(best.duties)
+                self._context.offer(best)
+        return best
+
+    def _solve(
+        self, window: _Window, start: Solution, runs: Columns, random: np.random.Generator
+    ) -> tuple[Solution, int, bool]:
+        """Return the best solution met, the work, and whether that was little."""
+        parameters, own, part = self._parameters, self._own, self._context.part(window.model, self._own.gap)
+        master = Master(part, window, 2 * start.value_s + 1, parameters.master)
+        generation = ColumnGeneration(part, master, Pricer(window, part.halt, parameters.pricing), parallel=False)
+        master.add(runs)
+        generation.settle(parameters.dive.tolerance)
+        useful = window.outside(master.columns[master.most_promising(own.useful_runs_a_point * window.points)])
+        self._pool = Columns.join([self._pool, useful]).distinct()[-own.pooled_runs_a_point * self._flow.points :]
+        tree = Tree(part, generation, start, window.solution, parameters.tree)
+        if master.value_s >= tree.target_s:
+            return start, generation.work, generation.work < own.work_each
+        if master.value_s < start.value_s * (1 - own.provable_gap):
+            found = window.solution(dive(generation, random, parameters.dive.noise, parameters.dive))
+            return found, generation.work, generation.work < own.work_each_dive
         steps = tree.steps()
         while tree.bound_s < tree.target_s and generation.work < own.work_each:
             next(steps)
-        if tree.bound_s < tree.target_s:
-            side = ColumnGeneration(part, master.copy(tree.promising(0)), generation.pricer, parallel=False)
-            tree.offer(window.solution(dive(side, random, 0.0, parameters.dive)))
-            work -= side.work
-        size = max(own.least_points, size * (_GROWTH if generation.work < own.work_each else _SHRINKAGE))
-        work -= generation.work + own.set_up_work
-        if tree.best.value_s < value_s:
-            best = replace(tree.best, value_s=tree.best.value_s + window.outside_s)
-            columns = flow.columns_of(best.duties)
-            context.offer(best)
-    return best
+        if tree.bound_s >= tree.target_s:
+            return tree.best, generation.work, generation.work < own.work_each
+        side = ColumnGeneration(part, master.copy(tree.promising(0)), generation.pricer, parallel=False)
+        tree.offer(window.solution(dive(side, random, 0.0, parameters.dive)))
+        return tree.best, generation.work + side.work, False
 
 
 def _choose(flow: BusFlow, columns: Columns, random: np.random.Generator, size: int) -> tuple[Array, Array]:

@@ -1,10 +1,10 @@
 """Turn chosen runs into duties."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from railfeeder.solvers.arrays import NONE, Array
 from railfeeder.solvers.model import Duty, Model, Route, Solution
+from railfeeder.solvers.partitioning.chains import cheapest_chains
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.offers import link_costs
 from railfeeder.solvers.search.anneal import has_work, mended
@@ -27,24 +27,19 @@ def to_duties(model: Model, chosen: Columns) -> list[Duty]:
 
 
 def _chains(model: Model, kind: int, slots: Array, visits: Array) -> list[Duty]:
-    """Chain halves at least cost, as an assignment of each to the next. One that no bus can take is dropped."""
+    """Chain halves at least cost. One that no bus can take is dropped."""
     count, lengths = len(slots), (visits != NONE).sum(axis=1)
     buses = min(count, int(model.types[kind]["vehicles"]))
     if not buses:
         return []
     depots = np.array(model.depots_of(kind)[: None if model.day else 1])
     links_s = link_costs(model.arrays, kind, depots, slots, visits, lengths)
-    index = np.minimum(np.arange(count + buses), count)
-    cost_s = links_s.min(axis=0)[np.ix_(index, index)]
-    cost_s[np.arange(count), np.arange(count)] = 8 * model.ceiling_s
-    following, duties = linear_sum_assignment(cost_s)[1], []
-    for at in following[count:]:
-        chain = []
-        while at < count:
-            chain.append(at)
-            at = following[at]
-        if chain:
-            depot = depots[links_s[:, [count, *chain], [*chain, count]].sum(axis=1).argmin()]
-            routes = (Route(int(slots[k]), tuple(visits[k, : lengths[k]].tolist())) for k in chain)
-            duties.append(Duty(kind, int(depot), tuple(routes)))
-    return duties
+    chains = cheapest_chains(links_s, buses, 8 * model.ceiling_s)
+    return [
+        Duty(
+            kind,
+            int(depots[depot]),
+            tuple(Route(int(slots[k]), tuple(visits[k, : lengths[k]].tolist())) for k in chain),
+        )
+        for depot, chain in chains
+    ]

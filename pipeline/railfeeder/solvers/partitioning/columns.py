@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import coo_array
 
 from railfeeder.solvers.arrays import Array
 
@@ -39,6 +40,14 @@ class Columns:
         """The points of every half, those of one run together."""
         return self.points.reshape(-1, self.points.shape[2])
 
+    def arc_flows(self, values: Array, points: int) -> coo_array:
+        """Sum these values of the runs over the arcs that they use, from the outer point to the inner."""
+        outer, inner = self.points[..., :-1], self.points[..., 1:]
+        used = (inner >= 0) & (values > 0)[:, None, None]
+        flows = coo_array((values[np.nonzero(used)[0]], (outer[used], inner[used])), shape=(points, points))
+        flows.sum_duplicates()
+        return flows
+
     def _keys(self, members: Array) -> Array:
         flat = members.reshape(len(self), members.shape[1] * members.shape[2])
         rows = np.column_stack([self.kind, self.slots, self.offer, flat]).astype(np.int32)
@@ -50,7 +59,7 @@ class Columns:
             key.tobytes() + cost_s.tobytes() for key, cost_s in zip(self._keys(self.visits), self.cost_s, strict=True)
         ]
 
-    def distinct(self) -> "Columns":
-        """Keep the cheapest of runs that differ in nothing but their order of visits, their stops and their depot."""
-        order = np.argsort(self.cost_s, kind="stable")
+    def distinct(self, *, first: bool = False) -> "Columns":
+        """Keep the cheapest, or the first, of runs that differ only in their order, their stops and their depot."""
+        order = np.arange(len(self)) if first else np.argsort(self.cost_s, kind="stable")
         return self[np.sort(order[np.unique(self._keys(np.sort(self.points, axis=2))[order], return_index=True)[1]])]

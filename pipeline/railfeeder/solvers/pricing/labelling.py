@@ -10,25 +10,28 @@ import numpy as np
 
 from railfeeder.common.jit import inlined, inner
 from railfeeder.solvers.arrays import NONE, Array, Arrays, Row, as_int, record
-from railfeeder.solvers.kernel.halves import GROWTH, extend, half_cost_s, start_growth
+from railfeeder.solvers.kernel.halves import GROWTH, driving_cost_s, extend, half_cost_s, start_growth
 from railfeeder.solvers.pricing.closing import Closing, join_cost_s, offer_cost_s
-from railfeeder.solvers.pricing.completion import Table, own_cost_s, step_of
+from railfeeder.solvers.pricing.completion import Table, beyond_s, step_of
 from railfeeder.solvers.pricing.graph import Graph
 
-# `cost_s` is a reduced cost. `key` hashes the points visited, and `chain` links the labels of one bucket.
-LABEL = record(f"{GROWTH} node parent key chain", "cost_s")
-_LAST_WIDTH = 5
+# `cost_s` is a reduced cost, with `tolls_s`. `key` hashes the points visited, and `chain` links a bucket's labels.
+LABEL = record(f"{GROWTH} node parent key chain", "cost_s tolls_s")
+_LAST_WIDTH, _BLOCK = 5, 64
 
 
 class Prices(NamedTuple):
-    """The duals as one slot feels them. Bit c of `in_cuts[j]` is set if j is in cut c, which charges for two points.
+    """The duals as one slot feels them. Capacity cuts put `tolls_s` on arcs, from the outer node to the inner.
 
+    Bit c of `in_cuts[j]` is set if j is in subset-row cut c, and that of `in_memories[j]` if it is in the cut's memory.
     `slot_s` is the station's end. A run takes the last offer that it can, which branching may have made dearer than an
     earlier one by up to `later_s`. `may_close` marks the nodes that may be a half's farthest.
     """
 
     nodes_s: Array
+    tolls_s: Array
     in_cuts: Array
+    in_memories: Array
     cuts_s: Array
     slot_s: float
     later_s: float
@@ -60,10 +63,13 @@ class Labels(NamedTuple):
     """Room for a search. A row of `bits` has the points that a label remembers, then the cuts that it has half met.
 
     `cells[size, j]` is the range of labels of that size at j. A row of `closed` is a label, and its end or its front.
+    `sketches` repeats the costs and the leads in single precision, and `memories` the points folded into one word.
     """
 
     rows: Array
     bits: Array
+    sketches: Array
+    memories: Array
     cells: Array
     heads: Array
     parents: Array
@@ -96,7 +102,8 @@ def _extend(rules: Row, kind: Row, graph: Graph, prices: Prices, rows: Array, pa
     label, node, i = rows[new], graph.nodes[j], rows[parent]["node"]
     leg = (as_int(graph.steps_s[j, i]), as_int(graph.driving_s[j, i]), as_int(graph.distance_m[j, i]))
     label["node"], label["parent"] = j, parent
-    terms = (node["least_s"], node["most_s"], node["fixed_s"] - prices.nodes_s[j])
+    label["tolls_s"] = rows[parent]["tolls_s"] + prices.tolls_s[j, i]
+    terms = (node["least_s"], node["most_s"], node["fixed_s"] - prices.nodes_s[j] + prices.tolls_s[j, i])
     return extend(rules, kind, rows[parent], node, terms, leg, label)
 
 
@@ -113,6 +120,8 @@ def _dominates(rules: Row, prices: Prices, shape: Shape, rows: Array, bits: Arra
     """Say whether every way to finish the other label suits this one, at no more cost."""
     a, b = rows[one], rows[other]
     spare_s = b["cost_s"] - a["cost_s"]
+    if shape.every:  # A list must have each half's cheapest order, whatever its tolls.
+        spare_s -= b["tolls_s"] - a["tolls_s"]
     if spare_s < 0 or a["lead_s"] > b["lead_s"] or a["chairs"] > b["chairs"]:
         return False
     if shape.load_binds and a["load"] > b["load"]:
@@ -134,6 +143,20 @@ def _dominates(rules: Row, prices: Prices, shape: Shape, rows: Array, bits: Arra
     return bool(spare_s >= 0 and a["most_lead_s"] >= b["most_lead_s"])
 
 
+@inlined
+def _may_dominate(labels: Labels, first: int, end: int, new: int) -> bool:
+    """Screen a range of labels in a loop with no branch, which takes many at a time."""
+    costs_s, leads_s, memories = (
+        labels.sketches[0, first:end],
+        labels.sketches[1, first:end],
+        labels.memories[first:end],
+    )
+    cost_s, lead_s, forgotten, may = labels.sketches[0, new], labels.sketches[1, new], ~labels.memories[new], False
+    for at in range(len(memories)):
+        may |= (costs_s[at] <= cost_s) & (leads_s[at] <= lead_s) & (memories[at] & forgotten == 0)
+    return bool(may)
+
+
 @inner
 def _candidates(
     rules: Row,
@@ -148,27 +171,31 @@ def _candidates(
     limit_s: float,
 ) -> int:
     """List the labels that j can extend to this size with an estimate below the limit. Return how many."""
-    count, scratch, node = 0, len(labels.rows) - 1, graph.nodes[j]
-    lower = size - node["size"]
+    count, rows, bits, node = 0, labels.rows, labels.bits, graph.nodes[j]
+    lower, room, weight = size - node["size"], shape.capacity - size, rules["rider_weight"] * node["riders"]
     for rank in range(shape.reach if lower else 1):
         i = graph.inwards[j, rank] if lower else 0
         if i == NONE:
             break
+        inner_node = i if lower else len(graph.nodes)
+        step_s = graph.steps_s[j, inner_node]
+        leg_s = prices.slot_s + prices.tolls_s[j, inner_node]
+        leg_s += driving_cost_s(rules, kind, graph.driving_s[j, inner_node], graph.distance_m[j, inner_node])
         for parent in range(labels.cells[lower, i, 0], labels.cells[lower, i, 1]):
-            if has(labels.bits, parent, node["bit"]) or not _extend(
-                rules, kind, graph, prices, labels.rows, parent, j, scratch
-            ):
+            lead_s = max(rows[parent]["lead_s"] + step_s, node["least_s"])
+            if lead_s > node["most_s"] or has(bits, parent, node["bit"]):
                 continue
-            label, state = labels.rows[scratch], 0
-            estimate_s = label["cost_s"]
+            estimate_s = -np.inf
             if not shape.open_ended:
+                state, step = 0, step_of(table, lead_s)
                 for bit in range(table.bits):
-                    state |= has(labels.bits, parent, graph.near[j, bit]) << bit
-                step = step_of(table, label["lead_s"])
-                estimate_s += prices.slot_s + table.cost_s[shape.capacity - size, j, state, step]
-                estimate_s -= own_cost_s(rules, node, prices.nodes_s[j], step * table.step_s)
-            if estimate_s < limit_s:
-                estimate_s += _cut_cost(prices, labels.bits, parent, j)
+                    state |= has(bits, parent, graph.near[j, bit]) << bit
+                estimate_s = rows[parent]["cost_s"] + leg_s + beyond_s(table, room, j, state, step)
+                estimate_s += weight * (lead_s - max(step * table.step_s, node["least_s"]))
+            if estimate_s >= limit_s or not _extend(rules, kind, graph, prices, rows, parent, j, len(rows) - 1):
+                continue
+            estimate_s = rows[-1]["cost_s"] if shape.open_ended else estimate_s
+            estimate_s += _cut_cost(prices, bits, parent, j)
             if estimate_s < limit_s:
                 labels.parents[count], labels.estimates_s[count] = parent, estimate_s
                 count += 1
@@ -199,13 +226,24 @@ def _admit(
     rows[new]["cost_s"] += _cut_cost(prices, bits, parent, j)
     for word in range(bits.shape[1]):
         old = bits[parent, word]
-        bits[new, word] = old & graph.ng_sets[j, word] if word < words else old ^ prices.in_cuts[j, word - words]
+        if word < words:
+            bits[new, word] = old & graph.ng_sets[j, word]
+        else:
+            bits[new, word] = old & prices.in_memories[j, word - words] ^ prices.in_cuts[j, word - words]
     bits[new, own >> 5] |= 1 << (own & 31)
     if shape.subsets:
+        folded = 0
+        for word in range(words):
+            folded |= bits[new, word]
+        labels.sketches[0, new], labels.sketches[1, new] = rows[new]["cost_s"], rows[new]["lead_s"]
+        labels.memories[new] = folded
         for smaller in range(size, 0, -1):
-            for other in range(labels.cells[smaller, j, 0], labels.cells[smaller, j, 1]):
-                if _dominates(rules, prices, shape, rows, bits, other, new):
-                    return False
+            end = labels.cells[smaller, j, 1]
+            for first in range(labels.cells[smaller, j, 0], end, _BLOCK):
+                last = min(first + _BLOCK, end)
+                for other in range(first, last if _may_dominate(labels, first, last, new) else first):
+                    if _dominates(rules, prices, shape, rows, bits, other, new):
+                        return False
         return True
     rows[new]["key"] = rows[parent]["key"] ^ ((own + 1) ** 3 * 2_654_435_761 % 2_147_483_647)
     bucket = rows[new]["key"] % buckets
@@ -266,7 +304,7 @@ def grow_labels(
     rules, count, closed, dropped_s, work = data.rules[0], 1, 0, np.inf, 0
     root = labels.rows[0]
     start_growth(slot, root)
-    root["node"], root["key"], labels.cells[0, 0, 1] = len(graph.nodes), 0, 1
+    root["node"], root["key"], root["tolls_s"], labels.cells[0, 0, 1] = len(graph.nodes), 0, 0.0, 1
     for word in range(labels.bits.shape[1]):
         labels.bits[0, word] = 0
     for size in range(1, shape.capacity + 1):
@@ -290,7 +328,7 @@ def grow_labels(
                 if full or count - first == width:
                     dropped_s = min(dropped_s, labels.estimates_s[0])
                     break
-                work += 1 + (rivals + 2 * (count - first)) // 16 if shape.subsets else 1
+                work += 1 + (rivals + count - first) // 64 if shape.subsets else 1
                 _extend(rules, kind, graph, prices, labels.rows, labels.parents[0], j, count)
                 labels.parents[0], labels.estimates_s[0] = labels.parents[left], labels.estimates_s[left]
                 _sink(labels.parents, labels.estimates_s, 0, left)
@@ -316,7 +354,7 @@ def grow_labels(
                         )
                 count += 1
                 labels.cells[size, j, 1] = count
-            work += found + shape.reach * (count - first)
+            work += found // 2 + shape.reach * (count - first) // 3
     return count, closed, dropped_s, work
 
 

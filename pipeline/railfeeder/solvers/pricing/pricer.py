@@ -12,6 +12,7 @@ import numpy as np
 
 from railfeeder.solvers.arrays import INBOUND, NO_LIMIT, NONE, Array
 from railfeeder.solvers.partitioning.columns import Columns
+from railfeeder.solvers.partitioning.cuts import Cuts
 from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.pricing.closing import Closing, Joins, build_joins
 from railfeeder.solvers.pricing.decisions import Decisions
@@ -70,10 +71,10 @@ class PricingParameters:
 
 @dataclass(frozen=True)
 class RowDuals:
-    """Prices of the flow's rows, and what each subset-row cut (three points) charges a half with two of them."""
+    """Prices of the flow's rows, and what each cut charges for each thing that it counts."""
 
     rows_s: Array
-    cuts: Array
+    cuts: Cuts
     cuts_s: Array
     decisions: Decisions
 
@@ -116,9 +117,27 @@ class Pricer:
         """Listing keeps each half's best order by reduced cost, which joins or a priced range could make wrong."""
         return not self._offered.any() and bool((self._flow.range_rows == NONE).all())
 
-    def price(self, duals: RowDuals, effort: Effort, mapper: Mapper = map, most: int | None = None) -> Priced:
-        """Find a varied few of the runs with negative reduced cost. A dual of minus infinity bars its point."""
-        return self._search(duals, effort, -TOLERANCE_S, mapper, most=most)
+    def price(
+        self,
+        duals: RowDuals,
+        effort: Effort,
+        mapper: Mapper = map,
+        most: int | None = None,
+        after: Priced | None = None,
+    ) -> Priced:
+        """Find a varied few of the runs with negative reduced cost. A dual of minus infinity bars its point.
+
+        `after` is what less effort gave for the same duals. The slots that it searched in full are not searched again.
+        """
+        if after is None:
+            return self._search(duals, effort, -TOLERANCE_S, mapper, most=most)
+        settled = after.slots_s >= after.best_s
+        priced = self._search(duals, effort, -TOLERANCE_S, mapper, most=most, settled=settled)
+        nodes, slots = self._graphs.nodes, np.repeat(self._slots, self._graphs.headers["nodes"])
+        points, slots = nodes["point"][settled[slots]], slots[settled[slots]]
+        np.minimum.at(priced.points_s, points, np.maximum(after.points_s[points], after.slots_s[slots]))
+        priced.slots_s[settled] = priced.best_s[settled] = after.best_s[settled]
+        return priced
 
     def list_runs(self, duals: RowDuals, limit_s: float, room: int, mapper: Mapper) -> tuple[Columns | None, int]:
         """Return the best order of every run with a reduced cost below the limit, or None if too many; and the work."""
@@ -134,6 +153,7 @@ class Pricer:
         *,
         every: bool = False,
         most: int | None = None,
+        settled: Array | None = None,
     ) -> Priced:
         flow, model = self._flow, self._flow.model
         prices_s = flow.offers.cost_s - (flow.offer_matrix.T @ duals.rows_s)[:-1]
@@ -141,6 +161,7 @@ class Pricer:
         for first, end in self._spans:
             least_s[first:end] = np.minimum.accumulate(prices_s[first:end])
         later_s = float((prices_s - least_s).max(initial=0))
+        cuts = duals.cuts.remembering_all() if every else duals.cuts
         decided = (duals.decisions.barred, 3), (duals.decisions.apart, 2), (duals.decisions.joined, 2)
         decisions = [np.array(own, np.int64).reshape(-1, width) for own, width in decided]
         slots_s, best_s, points_s = (
@@ -154,14 +175,22 @@ class Pricer:
             if (row := flow.range_rows[kind]) != NONE:
                 kinds["metre_s"] += duals.rows_s[row] / max(kinds["range_m"][0], 1)
             own = Duals(
-                kinds, duals.rows_s[: flow.points], slot_prices_s[kind], later_s, duals.cuts, duals.cuts_s, *decisions
+                kinds,
+                duals.rows_s[: flow.points],
+                slot_prices_s[kind],
+                later_s,
+                cuts.triples,
+                cuts.marked,
+                duals.cuts_s,
+                *decisions,
             )
             usable = wanted & (self._graphs.capacities[:, kind] > 0) & bool(kinds["vehicles"][0])
             if model.day:
                 usable &= flow.node_row[kind, self._slots] != NONE
+            unsettled = usable if settled is None else usable & ~settled[self._slots]
             closing = Closing(kind, flow.offers, prices_s, least_s, self._no_joins)
             fronts, complete = self._empty(0), True
-            if (usable & self._offered).any():
+            if unsettled.any() and (usable & self._offered).any():
                 tasks = self._tasks(np.flatnonzero(usable & self._offered), kind, effort, open_ended=True)
                 fronts = self._run(own, closing, tasks, np.inf, mapper)
                 order = np.lexsort((fronts.rows["price_s"], fronts.rows["key"], fronts.rows["visit"]))
@@ -173,7 +202,7 @@ class Pricer:
                     joins=build_joins(model.arrays, kinds, fronts.rows, self._rank, self._by_due)
                 )
                 work += int(tasks["work"].sum())
-            tasks = self._tasks(np.flatnonzero(usable), kind, effort, every=every)
+            tasks = self._tasks(np.flatnonzero(unsettled), kind, effort, every=every)
             found, slots = self._run(own, closing, tasks, limit_s, mapper), self._slots[tasks["graph"]]
             slots_s[slots] = np.minimum(slots_s[slots], tasks["least_s"] if complete else -np.inf)
             best_s[slots] = np.minimum(best_s[slots], tasks["best_s"])
@@ -181,9 +210,9 @@ class Pricer:
             work, ng_rounds = work + int(tasks["work"].sum()), ng_rounds + int(tasks["ng_rounds"].sum())
             parts.append(self._runs(kind, found, fronts))
         reduced_s, *arrays = map(np.concatenate, zip(*parts, strict=True))
-        chosen = np.sort(np.argsort(reduced_s, kind="stable")[:most])
+        chosen = np.argsort(reduced_s, kind="stable")[:most]
         columns = flow.cost(*(array[chosen] for array in arrays))
-        return Priced(columns.distinct(), slots_s, points_s, best_s, work, ng_rounds)
+        return Priced(columns.distinct(first=not every), slots_s, points_s, best_s, work, ng_rounds)
 
     def _runs(self, kind: int, found: Found, fronts: Found) -> tuple[Array, ...]:
         count, halves = len(found.rows), self._flow.halves

@@ -8,7 +8,7 @@ from railfeeder.common.jit import compiled, inner
 from railfeeder.solvers.arrays import NONE, Array, Arrays, Row, record
 from railfeeder.solvers.kernel.halves import half_cost_s, on_road_weight
 from railfeeder.solvers.pricing.closing import Closing, least_closing_s
-from railfeeder.solvers.pricing.completion import Table, fill_table, useful_span_s
+from railfeeder.solvers.pricing.completion import fill_table, new_table, useful_span_s
 from railfeeder.solvers.pricing.decisions import SLOT, TYPE, VISIT
 from railfeeder.solvers.pricing.graph import Graph, Graphs, graph_of, words_for
 from railfeeder.solvers.pricing.labelling import LABEL, Labels, Prices, Shape, grow_labels, trace
@@ -33,7 +33,8 @@ class Duals(NamedTuple):
     points_s: Array
     slots_s: Array
     later_s: float
-    cuts: Array
+    triples: Array
+    marked: Array
     cuts_s: Array
     barred: Array
     apart: Array
@@ -72,17 +73,41 @@ def _bar_arcs(nodes: Array, pairs: Array, joined: bool, first_node: Array, steps
 
 
 @inner
-def _felt_cuts(cuts: Array, first_node: Array, felt: Array) -> int:
-    """List the cuts that have two points or more in the slot, and return their number."""
+def _felt_cuts(triples: Array, first_node: Array, felt: Array) -> int:
+    """List the subset-row cuts that have two points or more in the slot, and return their number."""
     count = 0
-    for cut in range(len(cuts)):
+    for cut in range(len(triples)):
         here = 0
-        for at in range(cuts.shape[1]):
-            if first_node[cuts[cut, at]] != NONE:
+        for at in range(3 if triples[cut, 0] != NONE else 0):
+            if first_node[triples[cut, at]] != NONE:
                 here += 1
         if here >= 2:
             felt[count], count = cut, count + 1
     return count
+
+
+@inner
+def _mark_cuts(nodes: Array, duals: Duals, felt: Array, prices: Prices) -> None:
+    for bit in range(len(prices.cuts_s)):
+        prices.cuts_s[bit], triple = duals.cuts_s[felt[bit]], duals.triples[felt[bit]]
+        for j in range(len(nodes)):
+            point = nodes[j]["point"]
+            prices.in_cuts[j, bit >> 5] |= (point == triple[0] or point == triple[1] or point == triple[2]) << (
+                bit & 31
+            )
+            prices.in_memories[j, bit >> 5] |= duals.marked[felt[bit], point] << (bit & 31)
+
+
+@inner
+def _charge_arcs(nodes: Array, duals: Duals, inside: Array, tolls_s: Array) -> None:
+    for cut in range(len(duals.triples)):
+        count = 0
+        for j in range(len(nodes) if duals.triples[cut, 0] == NONE else 0):
+            if duals.marked[cut, nodes[j]["point"]]:
+                inside[count], count = j, count + 1
+        for j in inside[:count]:
+            for i in inside[:count]:
+                tolls_s[j, i] += duals.cuts_s[cut]
 
 
 @compiled
@@ -99,20 +124,18 @@ def _prices(graph: Graph, slot: int, kind: int, duals: Duals, first_node: Array)
         steps_s = steps_s.copy()
         _bar_arcs(nodes, duals.apart, False, first_node, steps_s, may_close)
         _bar_arcs(nodes, duals.joined, True, first_node, steps_s, may_close)
-    felt = np.empty(len(duals.cuts), np.int64)
-    cuts = _felt_cuts(duals.cuts, first_node, felt)
-    in_cuts, cuts_s = np.zeros((count, words_for(cuts)), np.int64), np.empty(cuts)
-    for bit in range(cuts):
-        cuts_s[bit] = duals.cuts_s[felt[bit]]
-        for at in range(duals.cuts.shape[1]):
-            point = duals.cuts[felt[bit], at]
-            j = first_node[point]
-            while NONE < j < count and nodes[j]["point"] == point:
-                in_cuts[j, bit >> 5] |= 1 << (bit & 31)
-                j += 1
+    felt = np.empty(max(len(duals.triples), count), np.int64)
+    cuts = _felt_cuts(duals.triples, first_node, felt)
+    in_cuts, in_memories = np.zeros((count, words_for(cuts)), np.int64), np.zeros((count, words_for(cuts)), np.int64)
+    tolls_s = np.zeros((count, count + 1))
+    prices = Prices(
+        nodes_s, tolls_s, in_cuts, in_memories, np.empty(cuts), duals.slots_s[slot], duals.later_s, may_close
+    )
+    _mark_cuts(nodes, duals, felt, prices)
+    _charge_arcs(nodes, duals, felt, tolls_s)
     for j in range(count):
         first_node[nodes[j]["point"]] = NONE
-    return Prices(nodes_s, in_cuts, cuts_s, duals.slots_s[slot], duals.later_s, may_close), steps_s
+    return prices, steps_s
 
 
 @inner
@@ -204,6 +227,7 @@ def price_slots(
     # Memory that is never written to costs nothing.
     rows, heads, parents = np.empty(room, LABEL), np.empty(room, np.int64), np.empty(room, np.int64)
     estimates_s, closed, closed_s = np.empty(room), np.empty((room, 3), np.int64), np.empty(room)
+    sketches, memories = np.empty((2, room), np.float32), np.empty(room, np.uint32)
     first_node = np.full(len(data.points), NONE)
     for task in tasks:
         header, whole = graphs.headers[task["graph"]], graph_of(graphs, task["graph"])
@@ -221,13 +245,12 @@ def price_slots(
         span_s = useful_span_s(rules, graph.nodes, prices.nodes_s)
         step_s, states = span_s // task["steps"] + 1, 1 << task["bits"]
         steps = 0 if open_ended else span_s // step_s + 2
-        moves = np.empty((nodes if task["bits"] else 0, states, nodes), np.int8)
-        table = Table(np.empty((capacity, nodes, states, steps)), np.empty((nodes, steps)), step_s, task["bits"], moves)
+        table, workings = new_table(0 if open_ended else capacity, nodes, task["bits"], step_s, steps, reach)
         if not open_ended:
             for j in range(nodes):
                 least_closing_s(data, closing, kind, slot, graph.nodes[j], step_s, table.closing_s[j])
-            fill_table(rules, kind, graph, prices.nodes_s, table, reach, np.empty(steps))
-        task["work"] = table.cost_s.size * (reach + 10 * states) // states // 30 + 20 * nodes
+            fill_table(rules, kind, graph, prices.nodes_s, prices.tolls_s, table, workings)
+        task["work"] = table.cost_s.size * (reach + 10 * states) // states // 250 + 20 * nodes
         binds = (
             header["load_binds"] != 0,
             header["driving_binds"] != 0,
@@ -249,7 +272,18 @@ def price_slots(
         path, task["least_s"] = np.empty(max(capacity, found.visits.shape[1]), np.int64), -np.inf
         for ng_round in range(1, _MOST_NG_ROUNDS + 1):
             cells = np.zeros((capacity + 1, nodes, 2), np.int64)
-            labels = Labels(rows[:own_room], bits, cells, heads, parents, estimates_s, closed[:own_room], closed_s)
+            labels = Labels(
+                rows[:own_room],
+                bits,
+                sketches,
+                memories,
+                cells,
+                heads,
+                parents,
+                estimates_s,
+                closed[:own_room],
+                closed_s,
+            )
             _, runs, dropped_s, work = grow_labels(
                 data, closing, kind, slot, graph, prices, table, labels, shape, limit_s, halt
             )

@@ -69,10 +69,11 @@ class Annealer:
         seed: int,
         cold: float = _COLD,
         seen: set[Duty] | None = None,
+        look_steps: int = _STEPS_A_CALL,
     ) -> Solution:
         """Return the best solution met, having first mended `start` and placed what it leaves out.
 
-        Some of the duties met are added to `seen`.
+        Every `look_steps`, the duties in hand are added to `seen`.
         """
         model = self._model
         if not has_work(model):
@@ -81,10 +82,10 @@ class Annealer:
         best = solution_of(model, state.best)
         scale_s = (state.best.buses["cost_s"] % model.ceiling_s).sum() / max(1, (state.scratch.bus_of >= 0).sum()) + 1
         arrays = self._strained(state, scale_s).arrays
-        for done in range(0, steps, _STEPS_A_CALL):
+        for done in range(0, steps, look_steps):
             self._offer(best)
             self._context.check()
-            share = np.arange(done, min(steps, done + _STEPS_A_CALL)) / steps
+            share = np.arange(done, min(steps, done + look_steps)) / steps
             before_s, temperatures_s = state.values_s[1], scale_s * heat * (cold / heat) ** share
             anneal_steps(arrays, state, self._near, temperatures_s, self._parameters, (seed + done + 1) % 2**32)
             if state.values_s[1] < before_s:
