@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.branch_price.column_generation import ColumnGeneration
 from railfeeder.solvers.branch_price.dive import dive
 from railfeeder.solvers.branch_price.large_dive import large_dive
@@ -24,6 +23,8 @@ from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.search.anneal import HOT, WARM, Annealer
 
 _log = logging.getLogger(__name__)
+_STATELESS = ("anneal", "dive")
+"""Two turns at one of these ways may run at once."""
 
 
 class Turn(NamedTuple):
@@ -63,9 +64,7 @@ class Improver:
         if self._large:
             # Recombining knows the limits on a duty only roughly, and annealing is then what mends them best.
             limited = any(is_limited(model.arrays.rules[0], kind) for kind in model.types)
-            return (
-                {"dive": 1, "anneal": 1, "recombine": 0.5} if limited else {"dive": 1, "recombine": 1, "anneal": 0.25}
-            )
+            return {"dive": 1, "anneal": 1, "recombine": 0.5} if limited else {"dive": 1, "recombine": 2}
         if model.day:
             return {"anneal": 1, "dive": 1, "recombine": 1}
         if len(model.points) >= self._own.many_points:
@@ -82,7 +81,7 @@ class Improver:
             "windows": model.is_valid(best)
             and points >= (own.least_points_for_windows if tree.priced else own.many_points),
         }
-        way, turn = self._rota.next([way for way in ready if ready[way] and (way != beside or way == "anneal")])
+        way, turn = self._rota.next([way for way in ready if ready[way] and (way != beside or way in _STATELESS)])
         seed = context.random_seed(round_)
         rounds = own.large_rounds if self._large else min(round_, own.growing_rounds)
         steps = min(own.least_steps + own.steps_a_point * points * rounds, own.most_steps)
@@ -90,15 +89,15 @@ class Improver:
             steps = own.crowded_steps
         work = (own.work_a_day_step if model.day or self._large else own.work_a_step) * steps
         master = self._generation.master
-        priced, duals_s = master.columns, master.duals.rows_s
         if way == "anneal":
             return Turn(way, lambda: self._anneal(best, turn, steps, seed), lambda: work)
         if way == "recombine":
             met, self._met, work = self._met, [], work - self._recombiner.work
-            task = partial(self._recombine, best, met, priced, duals_s, steps, seed)
+            priced = master.columns[master.most_promising(self._parameters.recombine.priced_runs_a_point * points)]
+            task = partial(self._recombine, best, met, priced, steps, seed)
             return Turn(way, task, lambda: work + self._recombiner.work)
         if way == "windows":
-            work = min(work, self._parameters.windows.most_work)
+            work, priced = min(work, self._parameters.windows.most_work), master.columns
             return Turn(way, lambda: self._windows.improve(best, priced, work, seed), lambda: work)
         side = ColumnGeneration(
             context, master.copy(tree.promising(turn // 2)), self._generation.pricer, parallel=False
@@ -112,9 +111,7 @@ class Improver:
 
         return Turn(way, dive_and_polish, lambda: work + side.work)
 
-    def _recombine(
-        self, best: Solution, met: list[Duty], priced: Columns, duals_s: Array, steps: int, seed: int
-    ) -> Solution:
+    def _recombine(self, best: Solution, met: list[Duty], priced: Columns, steps: int, seed: int) -> Solution:
         """A hot search ends no better as a whole, but meets runs that are better where they stand."""
         own, flow, seen, annealer = self._parameters.recombine, self._generation.master.flow, set(met), self._annealer
         if self._large:
@@ -125,8 +122,8 @@ class Improver:
             best = annealer.improve(
                 best, steps=hot_steps, heat=own.heat, cold=own.cold, seed=seed, seen=seen, look_steps=own.look_steps
             )
-        runs = Columns.join([flow.columns_of(sorted(seen)), priced])
-        if (chosen := self._recombiner.choose(best, runs, duals_s, np.random.default_rng(seed))) is None:
+        runs = flow.columns_of(sorted(seen))
+        if (chosen := self._recombiner.choose(best, runs, priced, np.random.default_rng(seed))) is None:
             return best if self._large else annealer.improve(best, steps=steps, heat=WARM, seed=seed)
         found = annealer.legalise(to_duties(flow.model, chosen), steps=steps, heat=WARM / 2, seed=seed)
         return min(best, found, key=lambda each: each.value_s)

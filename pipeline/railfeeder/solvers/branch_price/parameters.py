@@ -45,6 +45,8 @@ class TreeParameters:
     least_violation: float = 0.05
     worthwhile_cuts: float = 0.06
     """Cutting goes on while a round closes this share of what is left of the gap."""
+    closer: int = 4
+    """The first-order method has a second pass, whose tolerances are this many times tighter."""
     wide_gap: float = 0.01
     """A gap above this share of the plan's value may well come from a fraction of a bus, which cuts do not mend."""
     clear_fraction: float = 0.05
@@ -154,10 +156,10 @@ class RecombineParameters:
     look_steps: int = 100
     """The search that gathers runs cools from and to these, and is looked at this often."""
     large_heat: float = 0.12
-    pooled_runs_a_point: int = 40
-    runs_a_point: int = 15
+    pooled_runs_a_point: int = 20
+    priced_runs_a_point: int = 6
     searched_runs_a_point: int = 5
-    """Of all the runs met, those of least reduced cost are remembered, and fewer are chosen among."""
+    """The latest runs met, the relaxation's most promising, and those of both that are branched on."""
     spans_s: tuple[int, ...] = (3_600, 7_200, 14_400)
     """Each sweep of the day chooses again among the runs of so long."""
     nodes: int = 40

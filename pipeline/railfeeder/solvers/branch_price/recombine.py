@@ -26,16 +26,15 @@ class Recombiner:
         self.most_runs = parameters.searched_runs_a_point * flow.points
         self._pool, self.work = flow.columns([]), 0
 
-    def choose(self, best: Solution, met: Columns, duals_s: Array, random: np.random.Generator) -> Columns | None:
-        """Add to the pool, and return runs that are cheaper than those of `best`, if any are found.
+    def choose(self, best: Solution, met: Columns, priced: Columns, random: np.random.Generator) -> Columns | None:
+        """Pool the runs `met`. Among the pool's and those `priced`, look for runs that are cheaper than `best`'s.
 
         The runs of a few hours are chosen again while the rest stand. A large day's relaxation is too fractional to
         round well, but that of a few hours is nearly whole.
         """
-        flow, own, pool = self._flow, self._own, Columns.join([self._pool, met]).distinct()
-        ranked = np.argsort(pool.cost_s - flow.matrix(pool).T @ duals_s, kind="stable")
-        self._pool, first = pool[ranked[: own.pooled_runs_a_point * flow.points]], flow.columns_of(best.duties)
-        columns = Columns.join([first, self._pool[: own.runs_a_point * flow.points]])
+        flow, own, first = self._flow, self._own, self._flow.columns_of(best.duties)
+        self._pool = Columns.join([self._pool, met]).distinct()[-own.pooled_runs_a_point * flow.points :]
+        columns = Columns.join([first, Columns.join([self._pool, priced]).distinct()])
         search, everything = _Search(self._context, flow, best, columns, self), np.ones(len(columns), np.bool_)
         if not search.improve(~everything, np.arange(len(columns)) < len(first), own.nodes):
             return None

@@ -4,15 +4,18 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from railfeeder.solvers.arrays import NONE, Array
-from railfeeder.solvers.branch_price.parameters import TreeParameters
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.cuts import Cuts, incidence
 
 _NEGLIGIBLE = 1e-3
 _MOST_SEEDS, _LARGEST_SET = 200, 48
+# One round's cuts are spread out, since cuts on the same points mostly do the same work.
+_USES_A_POINT = 3
 
 
-def capacity_cuts(columns: Columns, values: Array, riders: Array, seats: int, most: int, own: TreeParameters) -> Cuts:
+def capacity_cuts(
+    columns: Columns, values: Array, riders: Array, seats: int, most: int, least_violation: float
+) -> Cuts:
     """Return sets of points that ride in fewer halves than their riders need, grown greedily from each point."""
     count = len(riders)
     flows = columns.arc_flows(np.where(values > _NEGLIGIBLE, values, 0), count)
@@ -27,13 +30,13 @@ def capacity_cuts(columns: Columns, values: Array, riders: Array, seats: int, mo
             added = np.where(inside, -1, pulls).argmax(axis=1)
             inside[rows, added], arcs, loads = True, arcs + pulls[rows, added], loads + riders[points[added]]
             pulls, limits = pulls + between[added], size + loads // -seats
-            for row in np.flatnonzero(arcs > limits + own.least_violation).tolist():
+            for row in np.flatnonzero(arcs > limits + least_violation).tolist():
                 members = points[inside[row]].tobytes()
                 found.append((-round(arcs[row] - limits[row], 4), members, int(limits[row])))
     chosen, uses = dict[bytes, int](), np.zeros(count, np.int64)
     for _, members, limit in sorted(found):
         points = np.frombuffer(members, np.int64)
-        if len(chosen) < most and members not in chosen and uses[points].min() < own.cuts_a_point:
+        if len(chosen) < most and members not in chosen and uses[points].min() < _USES_A_POINT:
             chosen[members], uses[points] = limit, uses[points] + 1
     marked = np.zeros((len(chosen), count), np.bool_)
     for row, members in enumerate(chosen):
@@ -41,7 +44,7 @@ def capacity_cuts(columns: Columns, values: Array, riders: Array, seats: int, mo
     return Cuts(np.full((len(chosen), 3), NONE), marked, np.array(list(chosen.values()), float))
 
 
-def subset_row_cuts(columns: Columns, values: Array, count: int, most: int, parameters: TreeParameters) -> Cuts:
+def subset_row_cuts(columns: Columns, values: Array, count: int, most: int, least_violation: float) -> Cuts:
     """Return the triples of which most halves serve two, spread over many points, each with the memory it needs."""
     values = np.repeat(values, columns.slots.shape[1])
     fractional = (values > _NEGLIGIBLE) & (values < 1 - 1e-6) & (columns.slots.ravel() >= 0)
@@ -61,14 +64,14 @@ def subset_row_cuts(columns: Columns, values: Array, count: int, most: int, para
         # Rounded, so that the choice does not depend on the order in which BLAS adds.
         signed = np.round(np.where(serves[busy, first], -values[busy], values[busy]) * 2**20)
         total = with_first[:, None] + with_first + (sharing[busy].T * signed) @ sharing[busy] / 2**20
-        seconds, thirds = np.nonzero(np.triu(total, 1) > 1 + parameters.least_violation)
+        seconds, thirds = np.nonzero(np.triu(total, 1) > 1 + least_violation)
         for k in np.argsort(-total[seconds, thirds], kind="stable")[:10]:
             triple = sorted((first, int(others[seconds[k]]), int(others[thirds[k]])))
             found.append((-round(total[seconds[k], thirds[k]], 4), tuple(triple)))
     chosen: dict[tuple[int, ...], None] = {}
     uses = np.zeros(count, np.int64)
     for _, points in sorted(found):
-        if len(chosen) < most and points not in chosen and uses[list(points)].max() < parameters.cuts_a_point:
+        if len(chosen) < most and points not in chosen and uses[list(points)].max() < _USES_A_POINT:
             chosen[points] = None
             uses[list(points)] += 1
     triples = np.array(list(chosen), np.int64).reshape(-1, 3)

@@ -130,7 +130,7 @@ class Tree:
             if counts_first and branch.bound_s - self.bound_s > max(left_s, 0) / 4:
                 return
             worthwhile_s = (
-                master.parameters.first_order_tolerance / 4 * master.value_s
+                master.parameters.first_order_tolerance / 4 * master.value_s / own.closer**branch.effort
                 if master.first_order
                 else own.worthwhile_cuts * left_s
             )
@@ -139,7 +139,9 @@ class Tree:
             if not self._cut(self._subset_rows()):
                 break
         if master.first_order:  # So large a day has too many fractions for branching to raise its bound.
-            self._highest_bound_s = branch.bound_s
+            if branch.effort:
+                self._highest_bound_s = branch.bound_s
+            branch.effort += 1
             return
         if not splits or master.flow.model.day:
             on_points = point_splits(master, own.day_point_splits if master.flow.model.day else own.splits_of_a_kind)
@@ -156,16 +158,14 @@ class Tree:
             self._highest_bound_s = branch.bound_s
 
     def _capacities(self) -> Cuts:
-        master, model = self._master, self._context.model
-        seats = int(model.types["seats"].max())
-        return capacity_cuts(
-            master.columns, master.values, model.points["riders"], seats, self._cuts_a_round, self._parameters
-        )
+        master, model, least = self._master, self._context.model, self._parameters.least_violation
+        riders, seats = model.points["riders"], int(model.types["seats"].max())
+        return capacity_cuts(master.columns, master.values, riders, seats, self._cuts_a_round, least)
 
     def _subset_rows(self) -> Cuts:
-        master = self._master
+        master, least = self._master, self._parameters.least_violation
         room = min(self._most_cuts - master.duals.cuts.on_triples.sum(), self._cuts_a_round)
-        cuts = subset_row_cuts(master.columns, master.values, master.flow.points, room, self._parameters)
+        cuts = subset_row_cuts(master.columns, master.values, master.flow.points, room, least)
         return cuts.remembering_all() if master.first_order else cuts
 
     def _cut(self, cuts: Cuts) -> bool:
@@ -182,8 +182,9 @@ class Tree:
         while True:
             tolerance_s = max(PROOF_TOLERANCE_S / 4, (self.value_s - self._enough_s) / 10)
             if master.first_order:
-                tolerance_s = max(
-                    tolerance_s / 4, master.parameters.first_order_tolerance * min(master.value_s, self.value_s)
+                tolerance_s = (
+                    max(tolerance_s / 4, master.parameters.first_order_tolerance * min(master.value_s, self.value_s))
+                    / self._parameters.closer**branch.effort
                 )
             for bound in self._generation.converge(tolerance_s, lambda: self.target_s, full):
                 branch.bound_s = max(branch.bound_s, bound.value_s)
