@@ -12,6 +12,7 @@ import numpy as np
 from scipy.sparse import coo_array, csc_array, hstack
 
 from railfeeder.solvers.arrays import HOMEWARD, INBOUND, NEVER_S, NO_LIMIT, NONE, Array
+from railfeeder.solvers.kernel.links import deadhead
 from railfeeder.solvers.model import Duty, Model, Route
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.offers import Offers, cost_deadheads, cost_runs
@@ -20,7 +21,7 @@ from railfeeder.solvers.partitioning.offers import Offers, cost_deadheads, cost_
 _FEW_CHECKPOINTS, _BUS_CHECKPOINT_S, _SHIFT_CHECKPOINT_S = 24, 300, 600
 # A stand between two nodes also holds a layover, or the time until a run really leaves.
 _BREAK_BEYOND_NODES_S = 120
-_SLOTS_A_STRETCH = 32
+_SLOTS_A_STRETCH, _FEW_SLOTS = 32, 100
 
 
 @dataclass
@@ -289,6 +290,15 @@ class BusFlow:
             times_s = times_s[np.unique(times_s // apart_s, return_index=True)[1]]
         return np.append(times_s, NO_LIMIT)
 
+    def _bus_checkpoints_s(self, kind: int, depot: int) -> Array:
+        """With few slots, also count as each deadhead leaves the depot or is about to reach it, which is exact for them."""
+        model, times_s = self.model, self._checkpoints_s(kind, _BUS_CHECKPOINT_S)
+        slots = model.slots[self.busy_slots[self.node_row[kind, self.busy_slots] != NONE]]
+        if len(slots) > _FEW_SLOTS:
+            return times_s
+        at_depot_s = [deadhead(model.arrays, model.types[kind], slot, depot)[1] for slot in slots]
+        return np.union1d(times_s, np.array(at_depot_s, np.int64) - (slots["sign"] == INBOUND))
+
     def _add_depots(self, kind: int) -> None:
         model, depots = self.model, self.model.arrays.depots
         if not model.day:  # A bus starts at any depot at any time, and need not come back.
@@ -303,7 +313,7 @@ class BusFlow:
     def _add_depot(self, kind: int, end: int) -> None:
         """A bus leaves, and comes back, at the next checkpoint. Each shift also needs one to end within its limit."""
         own, longest_s = self.model.types[kind], self.model.arrays.rules[0]["max_shift_s"]
-        buses_s, shifts_s = (self._checkpoints_s(kind, apart_s) for apart_s in (_BUS_CHECKPOINT_S, _SHIFT_CHECKPOINT_S))
+        buses_s, shifts_s = self._bus_checkpoints_s(kind, self._ends[end]), self._checkpoints_s(kind, _SHIFT_CHECKPOINT_S)
         long_day = len(shifts_s) > 1 and np.ptp(shifts_s[:-1]) > longest_s
         shifts_s = shifts_s[shifts_s >= shifts_s[0] + longest_s] if long_day else shifts_s[-1:]
         bus_rows, ended_rows = self._timeline(np.zeros(len(buses_s) - 1)), self._shift_timeline(len(shifts_s) - 1)
