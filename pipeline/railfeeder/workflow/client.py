@@ -10,6 +10,8 @@ import sys
 
 SERVER = "RAILFEEDER_STAGE_SERVER"
 """The variable that holds the path of the server's socket."""
+PREFLIGHT = "--preflight"
+"""In place of a job, this asks for the check of the inputs."""
 
 
 def main() -> int:

@@ -1,18 +1,20 @@
 """What happens round the jobs: before the first, and after the last."""
 
 import os
+import pickle
 import re
 import shutil
+import subprocess
 import sys
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, get_args
 
-from railfeeder.common.errors import Faults, InputError, NoPlanError
+from railfeeder.common.errors import InputError, NoPlanError
 from railfeeder.config.model import PAPER_STUDIES, BoardStudy
 from railfeeder.io.files import read_json, write_json, write_text
-from railfeeder.workflow import folder, receipts
+from railfeeder.workflow import client, folder, receipts
 from railfeeder.workflow.fingerprints import first_hash, keep_code_hashes, paths_in, text_hash
 from railfeeder.workflow.stages.job import FAILURE_FILE, FEEDS_FOLDER
 from railfeeder.workflow.wiring import Wiring
@@ -115,13 +117,13 @@ def _check_once(wiring: Wiring) -> None:
     )
     if _CHECKED.exists() and _CHECKED.read_bytes() == digest.encode():
         return
-    from railfeeder.workflow.preflight import check_inputs
-
-    faults = Faults()
-    for config in distinct.values():
-        with faults:
-            check_inputs(config, replanning=wiring.earlier is not None)
-    faults.raise_any()
+    # The stage server has the readers' libraries loaded by now, which would take this process a second.
+    request = pickle.dumps((list(distinct.values()), wiring.earlier is not None))
+    command = [sys.executable, "-I", "-S", client.__file__, client.PREFLIGHT]
+    if status := subprocess.run(command, input=request, check=False).returncode:
+        if FAILURE_FILE.exists():
+            raise InputError(read_json(FAILURE_FILE)["message"])
+        raise NoPlanError(f"The check of the inputs stopped early, with status {status}.")
     write_text(_CHECKED, digest)
 
 

@@ -1,9 +1,11 @@
 """Look at every input before any long stage starts, and report all the faults together."""
 
+import pickle
+import sys
 from pathlib import Path
 
 from railfeeder.catchments.buses import require_buses_on
-from railfeeder.common.errors import Faults
+from railfeeder.common.errors import Faults, InputError
 from railfeeder.config.model import Config
 from railfeeder.demand.bookings import read_rows
 from railfeeder.demand.build import bookings_of
@@ -11,6 +13,7 @@ from railfeeder.demand.gazetteer import gazetteer_of
 from railfeeder.demand.stops import STOP_COLUMNS
 from railfeeder.demand.zones import read_zones
 from railfeeder.fixed_route.own import check_own
+from railfeeder.io.files import write_json
 from railfeeder.io.layers import read_layer
 from railfeeder.io.stored import Tally
 from railfeeder.io.tables import described
@@ -25,6 +28,23 @@ from railfeeder.sites.model import Sites
 from railfeeder.travel.matrix_file import matrix_rows
 from railfeeder.travel.speeds import read_journeys
 from railfeeder.workflow.stages.feeds import shared_feed
+from railfeeder.workflow.stages.job import FAILURE_FILE
+
+
+def main() -> int:
+    """Check the configs that the workflow sends on standard input. Leave any faults in a file, as a stage does."""
+    (configs, replanning), faults = pickle.load(sys.stdin.buffer), Faults()
+    try:
+        for config in configs:
+            with faults:
+                check_inputs(config, replanning=replanning)
+        faults.raise_any()
+    except InputError as error:
+        write_json(FAILURE_FILE, {"exit_status": error.exit_status, "message": str(error)})
+        return error.exit_status
+    except KeyboardInterrupt:
+        return 130
+    return 0
 
 
 def check_inputs(config: Config, *, replanning: bool = False) -> None:

@@ -26,9 +26,11 @@ from railfeeder.workflow.client import SERVER
 _STAGES = "railfeeder.workflow.stages"
 # In the order of need. A job that comes early imports the rest for itself.
 _PRELOADED = (
-    *(f"{_STAGES}.{name}" for name in ("__main__", "instance", "solve")),
+    f"{_STAGES}.__main__",
+    "railfeeder.workflow.preflight",
+    *(f"{_STAGES}.{name}" for name in ("sites", "trains", "instance", "solve")),
     "railfeeder.solvers.methods",
-    *(f"{_STAGES}.{name}" for name in ("sites", "trains", "roads", "catchments", "demand", "matrices")),
+    *(f"{_STAGES}.{name}" for name in ("roads", "catchments", "demand", "matrices")),
     *(f"{_STAGES}.{name}" for name in ("outcome", "lines", "export", "gis", "gtfs", "flex", "report", "sheets")),
 )
 

@@ -6,7 +6,9 @@ import pytest
 
 from railfeeder.solvers.branch_price import master
 from railfeeder.solvers.branch_price.parameters import HeuristicParameters, MasterParameters, Parameters
-from support.small_days import seeded_best_s, small_day
+from railfeeder.solvers.partitioning import flow
+from support.fig2 import at
+from support.small_days import best_day_s, hand_day, hand_day_content, seeded_best_s, small_day
 
 pytestmark = pytest.mark.usefixtures("no_annealing")
 BRIEF = HeuristicParameters(stall_turns=1)
@@ -33,3 +35,12 @@ def test_no_bound_from_the_first_order_method_is_above_brute_force(exact, monkey
     solved = {seed: exact(small_day(seed), parameters) for seed in range(40)}
     assert [seed for seed, own in solved.items() if not own.bounds(seeded_best_s(seed))] == []
     assert near_share(solved, 0.01) > 0.4
+
+
+def test_a_bus_cannot_leave_the_depot_before_it_is_back(exact, monkeypatch):
+    # P's bus is back at the depot at 07:31, and Q's must leave it at 07:29:30.
+    changes = {"demand": hand_day_content()["demand"][1:], "demand.1.earliest_s": at(0), "slots.2.by_s": at(42)}
+    instance = hand_day(changes | {"fleet.vehicles": 2, "fleet.types.0.vehicles": 2})
+    assert exact(instance, Parameters(heuristics=BRIEF)).proves(best_day_s(instance))
+    monkeypatch.setattr(flow, "_FEW_SLOTS", 0)
+    assert max(exact(instance, Parameters(heuristics=BRIEF)).bounds_s) < best_day_s(instance) - 900

@@ -8,6 +8,7 @@ from railfeeder.problem.check import objective_s
 from railfeeder.problem.instance import read_instance
 from railfeeder.solvers import solve
 from railfeeder.solvers.branch_price import tree
+from railfeeder.solvers.branch_price.master import Master
 from railfeeder.solvers.branch_price.parameters import Parameters
 from railfeeder.solvers.branch_price.window import Windows
 from railfeeder.solvers.context import SolveContext, SolveResult
@@ -92,7 +93,8 @@ def test_windows_improve_a_plan_and_value_it_rightly():
     search = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1)
     first = Annealer(search).improve(None, steps=0, heat=1, seed=0)
     flow = BusFlow(model)
-    better = Windows(search, flow, Parameters()).improve(first, flow.columns([]), 20_000_000, 0)
+    master = Master(search, flow, model.ceiling_s, Parameters().master)
+    better = Windows(search, flow, Parameters()).improve(first, master.columns, master.duals, 20_000_000, 0)
     plan = to_plan(model, SolveResult(better, None, "effort"), method="exact", seed=0)
     assert objective_s(model.instance, plan) == pytest.approx(better.value_s)
     assert better.value_s < first.value_s

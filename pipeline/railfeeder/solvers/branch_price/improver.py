@@ -68,7 +68,7 @@ class Improver:
         if model.day:
             return {"anneal": 1, "dive": 1, "recombine": 1}
         if len(model.points) >= self._own.many_points:
-            return {"anneal": 1, "windows": 1, "dive": 1}
+            return {"windows": 1, "anneal": 0.5, "dive": 0.5}
         return {"dive": 1, "recombine": 1, "anneal": 0.5, "windows": 1}
 
     def next_turn(self, beside: str | None = None) -> Turn:
@@ -78,8 +78,7 @@ class Improver:
             "anneal": True,
             "dive": tree.priced or (self._large and model.day),
             "recombine": model.is_valid(best),
-            "windows": model.is_valid(best)
-            and points >= (own.least_points_for_windows if tree.priced else own.many_points),
+            "windows": model.is_valid(best) and tree.priced and points >= own.least_points_for_windows,
         }
         way, turn = self._rota.next([way for way in ready if ready[way] and (way != beside or way in _STATELESS)])
         seed = context.random_seed(round_)
@@ -97,8 +96,8 @@ class Improver:
             task = partial(self._recombine, best, met, priced, steps, seed)
             return Turn(way, task, lambda: work + self._recombiner.work)
         if way == "windows":
-            work, priced = min(work, self._parameters.windows.most_work), master.columns
-            return Turn(way, lambda: self._windows.improve(best, priced, work, seed), lambda: work)
+            work, priced, duals = min(work, self._parameters.windows.most_work), master.columns, master.duals
+            return Turn(way, lambda: self._windows.improve(best, priced, duals, work, seed), lambda: work)
         side = ColumnGeneration(
             context, master.copy(tree.promising(turn // 2)), self._generation.pricer, parallel=False
         )

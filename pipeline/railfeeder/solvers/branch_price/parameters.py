@@ -41,7 +41,8 @@ class TreeParameters:
     cuts_a_point: int = 3
     least_cuts_a_round: int = 30
     capacity_rounds: int = 2
-    """Capacity cuts cost pricing nothing, so each branch first has this many rounds of them."""
+    capacity_misses: int = 5
+    """Capacity cuts cost pricing nothing, so each branch first has rounds of them, until so many in a row find none."""
     least_violation: float = 0.05
     worthwhile_cuts: float = 0.06
     """Cutting goes on while a round closes this share of what is left of the gap."""
@@ -73,7 +74,7 @@ class HeuristicParameters:
     most_steps: int = 300_000
     """A turn of annealing has `least_steps`, and `steps_a_point` more for each of the first few rounds."""
     work_a_step: int = 700
-    work_a_day_step: int = 2_500
+    work_a_day_step: int = 1_200
     restart_heat: float = 1.0
     """The first temperature when a day, or a small one-way plan, is annealed all over again."""
     restart_cold: float = 0.015
@@ -131,7 +132,7 @@ class DiveParameters:
 class WindowParameters:
     """Of solving a few neighbouring runs again."""
 
-    most_work: int = 100_000_000
+    most_work: int = 50_000_000
     work_each: int = 12_000_000
     work_each_dive: int = 25_000_000
     provable_gap: float = 0.015
@@ -139,6 +140,8 @@ class WindowParameters:
     useful_runs_a_point: int = 4
     pooled_runs_a_point: int = 30
     """Each window adds its most promising runs to a pool, which the oldest leave."""
+    hope_left: float = 0.4
+    """Being in a window multiplies a point's chance of being the next one's centre by this."""
     most_share: float = 0.6
     """Of all the points."""
     set_up_work: int = 1_000_000

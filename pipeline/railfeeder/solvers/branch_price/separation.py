@@ -16,14 +16,19 @@ _USES_A_POINT = 3
 def capacity_cuts(
     columns: Columns, values: Array, riders: Array, seats: int, most: int, least_violation: float
 ) -> Cuts:
-    """Return sets of points that ride in fewer halves than their riders need, grown greedily from each point."""
+    """Return sets of points that ride in fewer halves than their riders need, grown greedily from fractional arcs."""
     count = len(riders)
     flows = columns.arc_flows(np.where(values > _NEGLIGIBLE, values, 0), count)
     flows = (flows + flows.T).tocsr()
     groups, found = connected_components(flows, directed=False)[1], list[tuple[float, bytes, int]]()
-    for group in np.flatnonzero(np.bincount(groups) > 2).tolist():
+    doubtful = np.zeros(count, np.bool_)
+    doubtful[flows.indices[flows.data < 1 - _NEGLIGIBLE]] = True
+    for group in np.flatnonzero((np.bincount(groups, riders) > seats) & (np.bincount(groups, doubtful) > 0)).tolist():
         points = np.flatnonzero(groups == group)
-        between, seeds = flows[points][:, points].toarray(), np.arange(0, len(points), 1 + len(points) // _MOST_SEEDS)
+        between, seeds = (
+            flows[points][:, points].toarray(),
+            np.flatnonzero(doubtful[points])[:: 1 + doubtful[points].sum() // _MOST_SEEDS],
+        )
         rows, inside = np.arange(len(seeds)), np.eye(len(points), dtype=np.bool_)[seeds]
         pulls, arcs, loads = between[seeds], np.zeros(len(seeds)), riders[points[seeds]]
         for size in range(2, min(len(points), _LARGEST_SET) + 1):

@@ -25,6 +25,7 @@ _log = logging.getLogger(__name__)
 _MOST_TRIES = 2
 # Exact duals need an exact search. The first-order method's bound is inexact anyway.
 _WIDER = 6
+_SEPARATION_WORK_A_POINT = 600
 
 
 @dataclass
@@ -55,6 +56,7 @@ class Tree:
         self._branches = [_Branch(context.bound_s, self._master.decisions)]
         self._most_cuts = parameters.cuts_a_point * len(context.model.points)
         self._cuts_a_round = max(parameters.least_cuts_a_round, len(context.model.points) // 2)
+        self._capacity_misses = 0
         self._unlistable_s = self._highest_bound_s = np.inf
 
     @property
@@ -113,9 +115,11 @@ class Tree:
             bound = yield from self._relax(branch)
             self.priced = True
             yield
-            if capacity_rounds < own.capacity_rounds and self._cut(self._capacities()):
-                capacity_rounds += 1
-                continue
+            if capacity_rounds < own.capacity_rounds and self._capacity_misses < own.capacity_misses:
+                found = self._cut(self._capacities())
+                capacity_rounds, self._capacity_misses = capacity_rounds + 1, 0 if found else self._capacity_misses + 1
+                if found:
+                    continue
             values_s.append(master.value_s)
             left_s = self.target_s - master.value_s
             if (splits := total_splits(master)) and left_s > own.wide_gap * self.value_s and not master.first_order:
@@ -169,6 +173,7 @@ class Tree:
         return cuts.remembering_all() if master.first_order else cuts
 
     def _cut(self, cuts: Cuts) -> bool:
+        self._generation.work += _SEPARATION_WORK_A_POINT * self._master.flow.points
         if len(cuts):
             self._master.keep_cuts(self._most_cuts)
             self._master.add_cuts(cuts)

@@ -15,7 +15,7 @@ from railfeeder.solvers.model import Solution
 from railfeeder.solvers.partitioning.assign import to_solution
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.flow import BusFlow
-from railfeeder.solvers.pricing.pricer import Pricer
+from railfeeder.solvers.pricing.pricer import Pricer, RowDuals
 
 # How a window's size changes after one that was easy, and one that was not.
 _GROWTH, _SHRINKAGE = 1.1, 0.85
@@ -60,18 +60,23 @@ class _Window(BusFlow):
 
 
 class Windows:
-    """Solves windows about random points. They grow while they are easy, and else shrink."""
+    """Solves windows where the plan is furthest from the relaxation. They grow while they are easy, and else shrink."""
 
     def __init__(self, context: SolveContext, flow: BusFlow, parameters: Parameters) -> None:
         self._context, self._flow, self._parameters, self._own = context, flow, parameters, parameters.windows
         self._size, self._pool = float(self._own.first_points), flow.columns([])
+        self._hopes = np.ones(flow.points)
 
-    def improve(self, best: Solution, priced: Columns, work: int, seed: int) -> Solution:
+    def improve(self, best: Solution, priced: Columns, duals: RowDuals, work: int, seed: int) -> Solution:
         """Go on until the work is spent. Each window starts with the runs `priced`, and those of earlier windows."""
         flow, own, random = self._flow, self._own, np.random.default_rng(seed)
         columns = flow.columns_of(best.duties)
         while work > 0:
-            free, points = _choose(flow, columns, random, int(self._size))
+            weights = self._hopes * _regrets_s(flow, columns, duals)
+            centre = random.choice(flow.points, p=weights / weights.sum())
+            free, points = _choose(flow, columns, centre, random, int(self._size))
+            self._hopes[points] *= own.hope_left
+            self._hopes /= self._hopes.max()
             window = _Window(flow, points, columns[~free])
             runs = window.inside(Columns.join([columns[free], priced, self._pool])).distinct()
             start = replace(best, value_s=best.value_s - window.outside_s)
@@ -113,15 +118,26 @@ class Windows:
         return tree.best, generation.work + side.work, False
 
 
-def _choose(flow: BusFlow, columns: Columns, random: np.random.Generator, size: int) -> tuple[Array, Array]:
-    """Return which runs are near a random point, and their points with the unserved ones that are as near."""
+def _regrets_s(flow: BusFlow, columns: Columns, duals: RowDuals) -> Array:
+    """Share each run's reduced cost among its points, and give one that is left out its own. All get a little more."""
+    runs_s = columns.cost_s - flow.matrix(columns).T @ duals.rows_s + duals.cuts.matrix(columns).T @ duals.cuts_s
+    regrets_s, points = flow.model.points["price_s"] - duals.rows_s[: flow.points], columns.points[:, 0]
+    sizes = (points != NONE).sum(axis=1)
+    regrets_s[points[points != NONE]] = np.repeat(runs_s / sizes, sizes)
+    regrets_s = np.maximum(regrets_s, 0)
+    return np.asarray(regrets_s + regrets_s.mean() / 4 + _LEAST_GAIN_S)
+
+
+def _choose(
+    flow: BusFlow, columns: Columns, centre: int, random: np.random.Generator, size: int
+) -> tuple[Array, Array]:
+    """Return which runs are near a point, and their points with the unserved ones that are as near."""
     model = flow.model
     stops, time_s = model.points["stop"], model.arrays.time_s[0]
     visited = columns.points[:, 0]
     served = visited != NONE
     when_s = model.points["due_s"].astype(float)
     when_s[visited[served]] = np.repeat(model.slots["by_s"][columns.slots[:, 0]], served.sum(axis=1))
-    centre = random.integers(len(stops))
     away_s = abs(when_s - when_s[centre]) + random.choice(_SPACE_WEIGHTS) * time_s[stops[centre], stops]
     left = np.delete(np.arange(len(stops)), visited[served])
     runs_s = (away_s[visited] * served).sum(axis=1) / served.sum(axis=1)

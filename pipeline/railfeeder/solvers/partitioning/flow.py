@@ -291,7 +291,7 @@ class BusFlow:
         return np.append(times_s, NO_LIMIT)
 
     def _bus_checkpoints_s(self, kind: int, depot: int) -> Array:
-        """With few slots, also count as each deadhead leaves the depot or is about to reach it, which is exact for them."""
+        """With few slots, also count as each deadhead leaves the depot or is about to reach it. That is exact."""
         model, times_s = self.model, self._checkpoints_s(kind, _BUS_CHECKPOINT_S)
         slots = model.slots[self.busy_slots[self.node_row[kind, self.busy_slots] != NONE]]
         if len(slots) > _FEW_SLOTS:
@@ -313,7 +313,10 @@ class BusFlow:
     def _add_depot(self, kind: int, end: int) -> None:
         """A bus leaves, and comes back, at the next checkpoint. Each shift also needs one to end within its limit."""
         own, longest_s = self.model.types[kind], self.model.arrays.rules[0]["max_shift_s"]
-        buses_s, shifts_s = self._bus_checkpoints_s(kind, self._ends[end]), self._checkpoints_s(kind, _SHIFT_CHECKPOINT_S)
+        buses_s, shifts_s = (
+            self._bus_checkpoints_s(kind, self._ends[end]),
+            self._checkpoints_s(kind, _SHIFT_CHECKPOINT_S),
+        )
         long_day = len(shifts_s) > 1 and np.ptp(shifts_s[:-1]) > longest_s
         shifts_s = shifts_s[shifts_s >= shifts_s[0] + longest_s] if long_day else shifts_s[-1:]
         bus_rows, ended_rows = self._timeline(np.zeros(len(buses_s) - 1)), self._shift_timeline(len(shifts_s) - 1)

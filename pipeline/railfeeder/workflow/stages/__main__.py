@@ -11,12 +11,15 @@ from pathlib import Path
 from railfeeder.common.errors import InputError, NoPlanError
 from railfeeder.common.process import finish, peak_mb, start
 from railfeeder.io.files import write_json
+from railfeeder.workflow.client import PREFLIGHT
 from railfeeder.workflow.receipts import job_name, recorded
 from railfeeder.workflow.stages.job import FAILURE_FILE, Job
 
 
 def main(words: list[str] | None = None) -> int:
     """Return the exit status. A user's error is left in a file, for the command that started the workflow to show."""
+    if (words or sys.argv[1:]) == [PREFLIGHT]:
+        return int(import_module("railfeeder.workflow.preflight").main())
     parser = argparse.ArgumentParser()
     parser.add_argument("name")
     parser.add_argument("--threads", type=int)
