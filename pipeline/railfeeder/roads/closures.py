@@ -68,12 +68,11 @@ def _timed(tags: Tags) -> bool:
 def _closed_s(open_sides: Callable[[RoadUser], set[int]], bus: RoadUser) -> list[int]:
     hours, usual = bus.hours, open_sides(bus)
     assert hours is not None
-    before, after = (
-        range(hours.start_s - REACH_S, hours.start_s, STEP_S),
-        range(hours.end_s, hours.end_s + REACH_S, STEP_S),
-    )
+
+    def closes(start_s: int, length_s: int) -> bool:
+        return bool(usual - open_sides(replace(bus, hours=replace(hours, start_s=start_s, end_s=start_s + length_s))))
+
+    spans_s = [first_s for first_s in (hours.start_s - REACH_S, hours.end_s) if closes(first_s, REACH_S)]
     return [
-        start_s
-        for start_s in (*before, *after)
-        if usual - open_sides(replace(bus, hours=replace(hours, start_s=start_s, end_s=start_s + STEP_S)))
+        own_s for first_s in spans_s for own_s in range(first_s, first_s + REACH_S, STEP_S) if closes(own_s, STEP_S)
     ]
