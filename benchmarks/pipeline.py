@@ -31,6 +31,9 @@ def pye_corner(scratch: Path) -> None:
         print(f"{name}, from files: {timed_run(environment, write(scratch, 'newport', 7), folder)}")
         print(f"{name}, nothing changed: {timed_run(environment, write(scratch, 'newport', 7), folder)}")
         print(f"{name}, another fleet: {timed_run(environment, write(scratch, 'newport', 8), folder)}", flush=True)
+    demand = {"bookings": str(DATA / "newport" / "bookings.csv"), "mark_simulated": True, "stops": {"choice_walk_m": 0}}
+    config = write(scratch, "newport", 7, demand=demand)
+    print(f"now, from files, with no choice of kerb: {timed_run({}, config, scratch / 'one kerb')}")
 
 
 def compiling(scratch: Path) -> None:

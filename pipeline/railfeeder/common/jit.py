@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.extending import overload
 
 from railfeeder.common.callees import register_callee
 
@@ -59,6 +60,18 @@ def inlined(function: _Function) -> _Function:
     _compiled_modules.add(function.__module__)
     register_callee(function, forceinline=True)
     return function
+
+
+def compiled_as(instruction: Any) -> Callable[[_Function], _Function]:
+    """Have compiled callers use a numba intrinsic in place of a function, which stays plain Python for others."""
+
+    def register(function: _Function) -> _Function:
+        _compiled_modules.add(function.__module__)
+        options = {"_nrt": False, "forceinline": True}
+        overload(function, jit_options=options, strict=False)(lambda *_: lambda *arguments: instruction(*arguments))
+        return function
+
+    return register
 
 
 @cache

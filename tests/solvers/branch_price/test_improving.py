@@ -36,11 +36,10 @@ def test_recombining_picks_the_best_plan_out_of_a_pool_that_has_its_runs():
 
 @pytest.mark.parametrize(("pays", "expected"), [("", "abcbabcb"), ("c", "abcccccc")])
 def test_ways_get_work_by_their_shares_and_one_that_pays_keeps_its_turn(pays, expected):
-    rota, order = Rota({"a": 1, "b": 2, "c": 0.99}), ""
+    rota, order = Rota({"a": 1, "b": 2, "c": 1}), ""
     for _ in range(8):
         way, turns = rota.next("abc")
         assert turns == order.count(way)
         rota.note(way, 10, paid=way == pays)
         order += way
-    assert sorted(order) == sorted(expected)
-    assert order[:3] == "abc"
+    assert order == expected

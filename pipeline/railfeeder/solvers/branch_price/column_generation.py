@@ -44,10 +44,8 @@ class ColumnGeneration:
             rows_s = duals.rows_s.copy()
             rows_s[: len(served)][served] = -np.inf
             duals = replace(duals, rows_s=rows_s)
-        most, after = (
-            master.most_columns if master.flow.model.day else None,
-            self._last[1] if self._last[0] is duals else None,
-        )
+        most = master.most_columns if master.flow.model.day else None
+        after = self._last[1] if self._last[0] is duals else None
         priced = self.pricer.price(duals, effort, self._map, most, after)
         self._last = duals, priced
         self._context.check()

@@ -144,13 +144,11 @@ class Improver:
 
     def take(self, turn: Turn, solution: Solution) -> None:
         tree, own, master = self._tree, self._own, self._generation.master
-        gain_s, gap_s = (
-            tree.value_s - solution.value_s,
-            min(tree.value_s - tree.bound_s, own.widest_gap_counted * tree.value_s),
-        )
-        self._rota.note(turn.way, turn.work(), paid=gain_s > own.worthwhile * gap_s)
+        gap_s = min(tree.value_s - tree.bound_s, own.widest_gap_counted * tree.value_s)
+        self._rota.note(turn.way, turn.work(), paid=tree.value_s - solution.value_s > own.worthwhile * gap_s)
         self.stalled = 0 if solution.value_s < tree.best.value_s - 1e-6 else self.stalled + 1
         tree.offer(solution)
-        self._met += solution.duties if "recombine" in self._rota else ()
+        if "recombine" in self._rota:
+            self._met += solution.duties
         master.add(master.flow.columns_of(solution.duties))
         _log.debug("%s gave %.1f; plan %.1f, bound %.1f", turn.way, solution.value_s, tree.value_s, tree.bound_s)

@@ -92,7 +92,7 @@ def _moves(graph: Graph, bits: int, j: int, i: int) -> tuple[int, bool]:
         if graph.near[i, bit] == graph.nodes[j]["bit"]:
             moves |= ones << bit
     for known in range(bits):
-        states = 0x10101010 if known == 0 else 0x11001100 if known == 1 else 0x11110000
+        states = 0x10101010 if known == 0 else 0x11001100 if known == 1 else 0x11110000  # Those with this bit set.
         if graph.near[j, known] == graph.nodes[i]["bit"]:
             moves, alike = moves | states * _VISITED, False
         for bit in range(bits):
@@ -144,13 +144,8 @@ def _relax(table: Table, arcs: Array, room: int, state: int, first: int, target_
     for arc in arcs:
         move = as_int(arc["moves"]) >> 4 * state & _VISITED
         if move != _VISITED and arc["size"] <= room:
-            row, shift, stop, cost_s, step = (
-                layer + arc["row"] + move * width,
-                arc["shift"],
-                arc["stop"],
-                arc["cost_s"],
-                first,
-            )
+            row, step = layer + arc["row"] + move * width, first
+            shift, stop, cost_s = arc["shift"], arc["stop"], arc["cost_s"]
             while step < stop:
                 relax_lanes(target_s, step, flat_s, row + min(step + shift, last), cost_s)
                 step += LANES
@@ -174,12 +169,8 @@ def fill_table(
     rules: Row, kind: Row, graph: Graph, duals_s: Array, tolls_s: Array, table: Table, workings: Workings
 ) -> None:
     """Fill in the table from the nearest arcs. It lets buses hold, and ignores subset-row cuts and limits on length."""
-    nodes, shared_s, state_s, (capacity, _, states, _) = (
-        graph.nodes,
-        workings.shared_s,
-        workings.state_s,
-        table.cost_s.shape,
-    )
+    nodes, shared_s, state_s = graph.nodes, workings.shared_s, workings.state_s
+    capacity, _, states, _ = table.cost_s.shape
     _list_arcs(rules, kind, graph, duals_s, tolls_s, table, workings)
     margin_s = _price_visits(rules, nodes, duals_s, table, workings.own_s)
     for room in range(capacity):
@@ -201,15 +192,8 @@ def fill_table(
 def new_table(capacity: int, nodes: int, bits: int, step_s: int, steps: int, reach: int) -> tuple[Table, Workings]:
     width = steps + LANES
     flat_s = np.empty((capacity * nodes << bits) * width, np.float32)
-    table = Table(
-        flat_s.reshape(capacity, nodes, 1 << bits, width),
-        flat_s,
-        np.empty((nodes, steps)),
-        step_s,
-        1 / step_s,
-        steps,
-        bits,
-    )
+    cost_s = flat_s.reshape(capacity, nodes, 1 << bits, width)
+    table = Table(cost_s, flat_s, np.empty((nodes, steps)), step_s, 1 / step_s, steps, bits)
     rows_s = np.zeros((nodes + 2, width), np.float32)
     arcs, ends = np.empty((nodes, reach), ARC), np.empty((nodes, 2), np.int64)
     return table, Workings(arcs, ends, rows_s, rows_s[nodes], rows_s[nodes + 1])

@@ -9,17 +9,12 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic
 
+from railfeeder.common.jit import compiled_as
 from railfeeder.solvers.arrays import Array
 
 LANES = 16
-
-
-def relax_lanes(target: Array, at: int, source: Array, start: int, added: float) -> None:
-    """Lower `LANES` entries of a flat float32 array to those of another, plus a constant."""
-    own = target[at : at + LANES]
-    np.minimum(own, source[start : start + LANES] + np.float32(added), out=own)
 
 
 def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -45,11 +40,8 @@ def _typed(_context: Any, target: Any, at: Any, source: Any, start: Any, added: 
     return types.void(flat, types.int64, flat, types.int64, types.float32), _generate
 
 
-_instruction = intrinsic(_typed)
-
-
-def _compiled(target, at, source, start, added):  # type: ignore[no-untyped-def]
-    return lambda target, at, source, start, added: _instruction(target, at, source, start, added)
-
-
-overload(relax_lanes, jit_options={"_nrt": False, "forceinline": True})(_compiled)
+@compiled_as(intrinsic(_typed))
+def relax_lanes(target: Array, at: int, source: Array, start: int, added: float) -> None:
+    """Lower `LANES` entries of a flat float32 array to those of another, plus a constant."""
+    own = target[at : at + LANES]
+    np.minimum(own, source[start : start + LANES] + np.float32(added), out=own)

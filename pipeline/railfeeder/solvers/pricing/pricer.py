@@ -17,7 +17,8 @@ from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.pricing.closing import Closing, Joins, build_joins
 from railfeeder.solvers.pricing.decisions import Decisions
 from railfeeder.solvers.pricing.graph import build_graphs
-from railfeeder.solvers.pricing.slots import FOUND, TASK, Duals, Found, price_slots
+from railfeeder.solvers.pricing.prices import Duals
+from railfeeder.solvers.pricing.slots import FOUND, TASK, Found, price_slots
 
 TOLERANCE_S = 1e-5
 MOST_LABELS = 2_000_000
