@@ -123,7 +123,8 @@ def _check_once(wiring: Wiring) -> None:
     if status := subprocess.run(command, input=request, check=False).returncode:
         if FAILURE_FILE.exists():
             raise InputError(read_json(FAILURE_FILE)["message"])
-        raise NoPlanError(f"The check of the inputs stopped early, with status {status}.")
+        where = f"; its logs are in {Path('logs').absolute()}" if LAUNCHED in os.environ else ""
+        raise NoPlanError(f"The check of the inputs stopped early, with status {status}{where}.")
     write_text(_CHECKED, digest)
 
 

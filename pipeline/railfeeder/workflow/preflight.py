@@ -42,8 +42,6 @@ def main() -> int:
     except InputError as error:
         write_json(FAILURE_FILE, {"exit_status": error.exit_status, "message": str(error)})
         return error.exit_status
-    except KeyboardInterrupt:
-        return 130
     return 0
 
 

@@ -36,7 +36,7 @@ class Recombiner:
         self._pool = Columns.join([self._pool, met]).distinct()[-own.pooled_runs_a_point * flow.points :]
         columns = Columns.join([first, Columns.join([self._pool, priced]).distinct()])
         search, everything = _Search(self._context, flow, best, columns, self), np.ones(len(columns), np.bool_)
-        if not search.improve(~everything, np.arange(len(columns)) < len(first), own.nodes):
+        if not len(columns) or not search.improve(~everything, np.arange(len(columns)) < len(first), own.nodes):
             return None
         start = search.value
         due_s = np.append(flow.model.points["due_s"], np.nan)[columns.points.reshape(len(columns), -1)]

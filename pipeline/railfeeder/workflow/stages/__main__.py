@@ -19,7 +19,10 @@ from railfeeder.workflow.stages.job import FAILURE_FILE, Job
 def main(words: list[str] | None = None) -> int:
     """Return the exit status. A user's error is left in a file, for the command that started the workflow to show."""
     if (words or sys.argv[1:]) == [PREFLIGHT]:
-        return int(import_module("railfeeder.workflow.preflight").main())
+        try:
+            return int(import_module("railfeeder.workflow.preflight").main())
+        except KeyboardInterrupt:
+            return 130
     parser = argparse.ArgumentParser()
     parser.add_argument("name")
     parser.add_argument("--threads", type=int)
