@@ -116,8 +116,10 @@ def test_the_turning_point_lies_between_two_demands():
     assert second == "The fixed route wins above about 2 times today's demand."
 
 
-def test_a_stop_at_the_drop_off_point_serves_a_station_that_is_far_from_it(tmp_path):
-    rows = [row | position(100, -5) if row["stop"] == "Central" else row for row in loop(1, 7, 3)]
-    station = STATION | position(100, -400) | {"walk_min": 0}  # The 400 m are added to it.
+@pytest.mark.parametrize(("minute", "served"), [(2, 1), (3, 0)])
+def test_a_stop_at_the_drop_off_point_serves_a_station_that_is_far_from_it(tmp_path, minute, served):
+    """The 395 m to the 07:30 take 304 s, so a bus that is back at 07:24 will do, and one at 07:25 will not."""
+    rows = [row | position(100, -5) if row["stop"] == "Central" else row for row in loop(1, 7, minute)]
+    station = STATION | position(100, -400) | {"walk_min": 0}
     (score,) = scored(tmp_path, rows, [(HILL, False, 7.5)], stations=[station]).scores
-    assert score.served == 1
+    assert score.served == served

@@ -169,12 +169,12 @@ def test_no_file_about_devices_outlives_an_interrupted_run(tmp_path, stop):
     config = phone_city(tmp_path, [row for device in range(12) for row in rows(f"D{device}", RIDER)])
     devices = tmp_path / "outputs/town/work/devices"
     with started(config, "trips-0.log") as process:
-        assert list(devices.iterdir())
+        assert list(devices.glob("*"))
         for member in psutil.Process(process.pid).children(recursive=True) if stop == signal.SIGKILL else ():
             with suppress(psutil.NoSuchProcess):
                 member.kill()
         process.send_signal(stop)
         process.communicate()
-    assert stop == signal.SIGKILL or not list(devices.iterdir())
+    assert stop == signal.SIGKILL or not list(devices.glob("*"))
     railfeeder("run", write_city(tmp_path), "--", "--until", "demand")
-    assert not list(devices.iterdir())
+    assert not list(devices.glob("*"))
