@@ -1,5 +1,4 @@
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 import pytest
@@ -20,8 +19,7 @@ def positions(roads, count):
     return [Position(int(arc), roads.arcs.length_m[arc] * 0.4) for arc in chosen]
 
 
-def lines(path, heedless=False, **streets):
-    extract = read_extract(path, None)
+def lines(path, extract, heedless=False, **streets):
     if heedless:
         plain = [
             {key: tags[key] for key in ("highway", "oneway", "junction") if key in tags} for tags in extract.way_tags
@@ -29,20 +27,22 @@ def lines(path, heedless=False, **streets):
         extract = replace(extract, way_tags=plain, node_tags={})
     roads = interpret(path, extract, None, Vehicle(), Streets(**streets), None)
     router, ends = Router(roads.arcs, roads.turns), positions(roads, 200)
-    return (line.tolist() for origin in ends[:100] for line in router.lines(origin, ends[100:]))
+    return (line for origin in ends[:100] for line in router.lines(origin, ends[100:]))
 
 
 @pytest.mark.parametrize("city", ["newport", "porto", "reisterstown"])
 def test_ten_thousand_routes_pass_an_independent_audit(shared, city):
     path = shared / "data" / city / "roads.osm.pbf"
-    audit = Audit(path)
-    assert [audit.faults(line) for line in lines(path)] == [[]] * 10_000
-    assert any(
-        kind == "forbidden turn" for line in lines(path, turn_restrictions=False) for kind, _ in audit.faults(line)
-    )
-    assert any(kind == "wrong way" for line in lines(path) for kind, _ in audit.faults(line[::-1]))
-    kinds = {kind for line in islice(lines(path, heedless=True), 1000) for kind, _ in audit.faults(line)}
-    assert "closed road" in kinds
+    audit, extract = Audit(path), read_extract(path, None)
+
+    def kinds(routes):
+        return (kind for line in routes for kind, _ in audit.faults(line))
+
+    legal = list(lines(path, extract))
+    assert [audit.faults(line) for line in legal] == [[]] * 10_000
+    assert "wrong way" in kinds(line[::-1] for line in legal)
+    assert "forbidden turn" in kinds(lines(path, extract, turn_restrictions=False))
+    assert "closed road" in kinds(lines(path, extract, heedless=True))
 
 
 @pytest.mark.parametrize(

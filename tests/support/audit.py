@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from itertools import groupby, pairwise
 
+import numpy as np
 import osmium
 
 TURNING_PLACES = {"turning_circle", "turning_loop", "mini_roundabout"}
@@ -62,7 +63,7 @@ class Audit:
     def __init__(self, path):
         self.allowed, self.drawn, self.turning = defaultdict(set), set(), set()
         self.node_spot, self.way_spots, self.rules = {}, {}, defaultdict(list)
-        self.way_fault, self.spot_fault = {}, {}
+        self.way_fault, self.spot_fault, self.judged = {}, {}, {}
         for item in osmium.FileProcessor(str(path)).with_locations().with_filter(osmium.filter.EmptyTagFilter()):
             if item.is_node() and (fault := obstacle(item.tags, is_node=True)):
                 self.spot_fault[spot(item.lon, item.lat)] = fault
@@ -75,16 +76,17 @@ class Audit:
         self.spots = set(self.node_spot.values())
 
     def _way(self, way):
+        tags = dict(way.tags)
         nodes = [(node.ref, spot(node.lon, node.lat) if node.location.valid() else None) for node in way.nodes]
         self.node_spot.update(nodes)
         self.way_spots[way.id] = {place for _, place in nodes}
-        self.way_fault[way.id] = obstacle(way.tags, is_node=False)
-        forward, backward = bus_directions(way.tags)
+        self.way_fault[way.id] = obstacle(tags, is_node=False)
+        forward, backward = bus_directions(tags)
         for (_, a), (_, b) in pairwise(nodes):
             self.drawn |= {(a, b), (b, a)}
             for pair in [(a, b)] * forward + [(b, a)] * backward:
                 self.allowed[pair].add(way.id)
-        if way.tags.get("access") in ("no", "private") or way.tags["highway"] == "busway":
+        if tags.get("access") in ("no", "private") or tags["highway"] == "busway":
             self.turning |= {nodes[0][1], nodes[-1][1]}  # The end of a bus-only road.
 
     def _restriction(self, relation):
@@ -104,26 +106,38 @@ class Audit:
 
     def faults(self, line):
         """List each rule of the road that a line breaks. Points that are no OSM node are stops."""
-        places = [place for place, _ in groupby(spot(*point) for point in line)]
-        nodes = [place for place in places if place in self.spots]
-        steps = list(pairwise(nodes))
-        found = [("u-turn at a stop", a) for a, b in steps if a == b]
-        found += [("off the road", step) for step in steps if step not in self.drawn and step[0] != step[1]]
-        found += [("wrong way", step) for step in steps if step in self.drawn and not self.allowed[step]]
-        found += [("u-turn", b) for (a, b), (_, c) in pairwise(steps) if a == c and b not in self.turning]
-        found += [(self.spot_fault[b], b) for (a, b), (_, c) in pairwise(steps) if b in self.spot_fault and a != c]
-        for step in steps:
-            causes = [self.way_fault[way] for way in self.allowed[step]]
-            if causes and all(causes):
-                found.append((causes[0], step))
-        for at, step in enumerate(steps[:-1]):
-            for way in self.allowed[step]:
-                found += [
-                    ("forbidden turn", rule[0])
-                    for rule in self.rules.get(way, ())
-                    if self._breaks(way, rule, steps, at)
-                ]
+        spots = np.rint(np.reshape(line, (-1, 2)) * 1e7).astype(int).T.tolist()
+        steps = list(pairwise(place for place, _ in groupby(zip(*spots, strict=True)) if place in self.spots))
+        found = []
+        for at, step in enumerate(steps):
+            if step not in self.judged:
+                self.judged[step] = self._judge(step)
+            own, rules = self.judged[step]
+            found += own
+            if at + 1 == len(steps):
+                break
+            (a, b), c = step, steps[at + 1][1]
+            if a == c and b not in self.turning:
+                found.append(("u-turn", b))
+            if a != c and b in self.spot_fault:
+                found.append((self.spot_fault[b], b))
+            if rules:
+                found += [("forbidden turn", rule[0]) for way, rule in rules if self._breaks(way, rule, steps, at)]
         return found
+
+    def _judge(self, step):
+        """Return a step's own faults, and the turn rules that start on it."""
+        ways = self.allowed[step]
+        causes = [self.way_fault[way] for way in ways]
+        if step[0] == step[1]:
+            own = [("u-turn at a stop", step[0])]
+        elif step not in self.drawn:
+            own = [("off the road", step)]
+        elif not ways:
+            own = [("wrong way", step)]
+        else:
+            own = [(causes[0], step)] if all(causes) else []
+        return own, [(way, rule) for way in ways for rule in self.rules.get(way, ())]
 
     def _breaks(self, way, rule, steps, at):
         _, kind, via_spot, via, to = rule

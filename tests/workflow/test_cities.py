@@ -35,16 +35,16 @@ def test_plain_snakemake_runs_the_default_example(shared, tmp_path):
     for name in ("Snakefile", "profiles", "data"):
         (shutil.copy if name == "Snakefile" else shutil.copytree)(CHECKOUT / name, tmp_path / name)
     (tmp_path / "pipeline").symlink_to(CHECKOUT / "pipeline")
-    for options, name in (([], "helsinki"), (["--configfile", "data/paper/config.yaml"], "paper")):
-        done = subprocess.run(
-            [sys.executable, "-m", "snakemake", "--cores", "all", *options],
-            cwd=tmp_path,
-            capture_output=True,
-            text=True,
-            check=True,
-        )
-        assert "simulated riders (100.0%)" in done.stdout
-        assert judged(shared, tmp_path / "outputs" / name, tmp_path / "data" / name / "config.yaml")["runs"] >= 3
+    command = [sys.executable, "-m", "snakemake", "--cores", "all"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert "simulated riders (100.0%)" in done.stdout
+    assert judged(shared, tmp_path / "outputs/helsinki", tmp_path / "data/helsinki/config.yaml")["runs"] >= 3
+
+
+def test_the_papers_example(shared, tmp_path):
+    config = CHECKOUT / "data/paper/config.yaml"
+    assert "simulated riders (100.0%)" in railfeeder("run", config, "--output", tmp_path).stdout
+    assert judged(shared, tmp_path, config)["runs"] >= 3
 
 
 @pytest.mark.parametrize(("vehicles", "least_a_run"), [(4, 0), (30, 4)])
@@ -119,6 +119,9 @@ def test_a_wheel_holds_all_that_a_run_needs(tmp_path):
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=CHECKOUT, check=True
     )
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "site", "zip")
+    for stored in (CHECKOUT / "pipeline").rglob("*.nb[ic]"):  # Loops that are already compiled from the same source.
+        (copy := tmp_path / "site" / stored.relative_to(CHECKOUT / "pipeline")).parent.mkdir(exist_ok=True)
+        shutil.copy(stored, copy)
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     railfeeder("run", write_city(tmp_path / "città nuova", solver={"method": "ga"}), cwd=tmp_path, env=environment)
     assert str(tmp_path / "site") in (tmp_path / "città nuova/outputs/town/logs/snakemake.log").read_text()
