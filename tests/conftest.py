@@ -1,7 +1,9 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
+from numba.core.dispatcher import Dispatcher
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -12,6 +14,20 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("needs the test data in ../shared")
     return SHARED
+
+
+def solver_loops():
+    modules = [module for name, module in list(sys.modules.items()) if name.startswith("railfeeder.solvers.")]
+    return {own for module in modules for own in vars(module).values() if isinstance(own, Dispatcher)}
+
+
+@pytest.fixture(autouse=True, scope="module")
+def each_loop_is_compiled_once():
+    """An int where a float was has a loop compiled again, in the middle of a solve and against its time limit."""
+    before = {loop: len(loop.signatures) for loop in solver_loops()}
+    yield
+    again = [loop.__name__ for loop in solver_loops() if len(loop.signatures) > max(1, before.get(loop, 0))]
+    assert not again, f"Called with a second set of types: {again}"
 
 
 @pytest.hookimpl(wrapper=True)

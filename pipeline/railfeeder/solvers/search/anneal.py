@@ -95,7 +95,7 @@ class Annealer:
         self._offer(best)
         if steps and arrays is not model.arrays and not model.is_valid(best):
             # Any strain is cheaper than a fault, so the search may never have come back within the limits.
-            strict = self._on(model, self._parameters._replace(strained_share=0))
+            strict = self._on(model, self._parameters._replace(strained_share=0.0))
             return strict.improve(best, steps=steps // 2, heat=heat, cold=cold, seed=seed, seen=seen)
         return best
 
