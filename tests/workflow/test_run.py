@@ -144,14 +144,14 @@ def test_a_second_run_in_the_same_folder_is_refused(config):
         assert "another run is using this folder" in railfeeder("run", config, status=2).stderr
 
 
-def test_a_run_killed_in_each_stage_ends_with_the_same_files(config, tmp_path):
+def test_a_run_killed_in_each_kind_of_stage_ends_with_the_same_files(config, tmp_path):
     """On one core, where the unbroken run had all of them."""
     command = [*RAILFEEDER, "run", config, "--output", tmp_path, "--cores", "1"]
-    killed_in = set()
+    stages, killed_in = {"roads", "records", "trips-0", "demand", "solve", "outcome", "gis", "report"}, set()
     while True:
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
             while process.poll() is None and not (
-                started := {log.stem for log in tmp_path.glob("logs/*.log")} - killed_in - {"snakemake"}
+                started := {log.stem for log in tmp_path.glob("logs/*.log")} & (stages - killed_in)
             ):
                 time.sleep(0.02)
             if process.poll() is not None:
@@ -161,6 +161,6 @@ def test_a_run_killed_in_each_stage_ends_with_the_same_files(config, tmp_path):
                 with suppress(psutil.NoSuchProcess):
                     member.send_signal(signal.SIGKILL)
     assert process.returncode == 0
-    assert killed_in >= {"sites", "trains", "roads", "graph", "trips-0", *DEMAND - {"trips"}}
+    assert killed_in == stages
     for name in ("plan.json", "routes.geojson", "summary.json", "report.html", "gtfs.zip"):
         assert (tmp_path / name).read_bytes() == (output(config) / name).read_bytes(), name

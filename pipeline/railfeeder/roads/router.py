@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -113,8 +113,9 @@ class Router:
     def lines(self, origin: Position, destinations: Sequence[Position]) -> list[Floats]:
         """Return the longitudes and latitudes driven to each destination."""
         arcs, lines = self._arcs, []
+        shape = cache(arcs.shape)  # Paths from one origin share most of their arcs.
         for destination, path in zip(destinations, self.paths(origin, destinations), strict=True):
-            shapes = [arcs.shape(arc)[1:] for arc in path]
+            shapes = [shape(arc)[1:] for arc in path]
             points = np.concatenate(shapes)
             passed, reached = (self._points_before(position) for position in (origin, destination))
             between = points[passed : len(points) - len(shapes[-1]) + reached]

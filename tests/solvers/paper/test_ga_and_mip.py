@@ -28,14 +28,10 @@ def test_the_plain_ga_finds_the_table_2_optima(shared, name):
     assert (plan.status, plan.lower_bound_s, plan.objective_s) == ("feasible", None, TABLE2[name])
 
 
-@pytest.mark.parametrize("name", ["table2-3", "table2-5"])  # benchmarks/solvers.py proves all three.
-def test_the_mip_finds_the_table_2_optima(shared, name):
-    def stop_at_the_optimum(value_s, _):
-        if value_s == TABLE2[name]:
-            raise KeyboardInterrupt  # Its proof takes as long again.
-
-    plan = solve(read_instance(shared / "instances" / f"{name}.json"), method="mip", progress=stop_at_the_optimum)
-    assert plan.objective_s == TABLE2[name]
+def test_the_mip_proves_the_smallest_optimum_of_table_2(shared):
+    """The other two take most of a minute, so benchmarks/solvers.py proves them."""
+    plan = solve(read_instance(shared / "instances" / "table2-3.json"), method="mip", gap=0)
+    assert (plan.status, plan.objective_s) == ("optimal", TABLE2["table2-3"])
 
 
 def test_the_plain_ga_is_within_3_percent_on_100_points(shared):
