@@ -82,7 +82,7 @@ def test_from_a_dead_end_the_walk_follows_the_street(tmp_path):
 def test_a_total_row_adds_no_riders(tmp_path):
     day = Day(write_city(tmp_path, [GOOD, {"id": "Total", "riders": 1}]))
     assert list(day.points) == ["good"]
-    assert "Row 3" in day.demand.tallies[0].notes[0]
+    assert any("Row 3" in words for words in day.demand.tallies[0].warnings)
 
 
 def test_a_column_that_is_not_used_is_named(tmp_path):

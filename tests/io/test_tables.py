@@ -355,3 +355,21 @@ def test_no_damage_to_a_table_crashes_the_reader(tmp_path):
         except InputError:
             refused += 1
     assert 200 < refused < 990
+
+
+@pytest.mark.parametrize(
+    ("last", "is_total"),
+    [
+        ("Total,-16.75,82.75,", True),
+        ("TOTAL:,,,", True),
+        ("合计,,,2", True),
+        ("Total,-8.3,41.3,07:10", False),
+        ("Total,-8.3,41.3,", False),
+        ("Total Street,,,", False),
+    ],
+)
+def test_a_total_is_told_from_a_place_of_that_name(tmp_path, last, is_total):
+    (tmp_path / "t.csv").write_text(CLEAN + last, encoding="utf-8")
+    warnings = []
+    rows = read_table(tmp_path / "t.csv", COLUMNS, max_rows=10, warn=warnings.append)
+    assert (len(rows), ["Row 4" in words for words in warnings]) == ((2, [True]) if is_total else (3, []))

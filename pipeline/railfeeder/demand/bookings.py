@@ -78,8 +78,6 @@ def read_bookings(source: Source, reader: BookingReader, *, strict: bool) -> Boo
     """
     path, tally = path_of(source), reader.tally
     rows = read_rows(source, tally.warnings.append)
-    if rows and folded(rows[-1].text("id")) in ("total", "totals", "grandtotal", "sum") and not rows[-1].has("train"):
-        tally.notes.append(f"Row {rows.pop().number} of {path.name} is a total, and no booking.")
     if rows and "riders" not in rows[0].cells:
         tally.warnings.append(f"{path.name} has no column 'riders', so each booking counts as one.")
     rows = _of_the_day(path, rows, reader)

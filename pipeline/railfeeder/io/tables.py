@@ -16,6 +16,7 @@ from railfeeder.io.cells import Habits, Row
 from railfeeder.io.files import read_bytes
 from railfeeder.io.headers import TableLayout, WantedColumns, check_header, find_layouts, on_unused
 from railfeeder.io.text import decoded
+from railfeeder.io.totals import is_total
 from railfeeder.io.workbooks import read_sheets
 
 MAX_BYTES = 500_000_000
@@ -99,6 +100,7 @@ def read_table(source: Source, columns: WantedColumns, *, max_rows: int, warn: W
     for words in on_unused(path, layout.header, layout.index, columns):
         warn(words)
     rows: list[Row] = []
+    last: list[str] = []
     number, habits = layout.first_row, Habits(rows)
     try:
         for number, cells in enumerate(islice(lines, layout.first_row, None), layout.first_row + 1):
@@ -112,8 +114,11 @@ def read_table(source: Source, columns: WantedColumns, *, max_rows: int, warn: W
             wanted = {name: cells[at] if at < len(cells) else "" for name, at in layout.index.items()}
             spilled = any(cell.strip() for cell in cells[layout.width :])
             rows.append(Row(path, number, wanted, layout.separator, spilled, habits))
+            last = filled
     except csv.Error as error:
         raise InputError(f"{path}, row {number}: cannot be read ({error}). Look for an unclosed quote.") from error
+    if is_total(last, rows):
+        warn(f"Row {rows.pop().number} of {path.name} is taken for a total, and passed over.")
     return rows
 
 
