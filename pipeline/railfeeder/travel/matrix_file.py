@@ -1,17 +1,19 @@
 """The table `from,to,time_s,distance_m`: read from the user, or written by `railfeeder matrix`."""
 
-from collections.abc import Container, Sequence
+from collections import Counter
+from collections.abc import Callable, Container, Sequence
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from railfeeder.common.arrays import Floats
 from railfeeder.common.errors import InputError, listed
-from railfeeder.io.cells import CellError, Row
+from railfeeder.io.cells import PLAIN, CellError, Row
 from railfeeder.io.files import replacing
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.sheets import csv_cell
-from railfeeder.io.tables import Source, Warn, read_table, unheard
+from railfeeder.io.tables import Source, Warn, path_of, read_table, unheard
 
 HEADER = ("from", "to", "time_s", "distance_m")
 MAX_ROWS = 9_000_000
@@ -27,11 +29,15 @@ def read_matrix(
     """Return the ids, less any `optional` one that has no row, then seconds and metres, NaN for a pair with none."""
     index = {place_id: at for at, place_id in enumerate(place_ids)}
     values = np.full((2, len(index), len(index)), np.nan)
-    named: set[str] = set()
+    given, named = np.eye(len(index), dtype=np.bool_), set[str]()
+    meant = _id_reader(place_ids)
     for row in matrix_rows(path, warn):
-        ends = row.text("from"), row.text("to")
+        ends = meant(row.text("from")), meant(row.text("to"))
         named.update(ends)
-        if all(end in index for end in ends) and row.has("time_s"):
+        if not all(end in index for end in ends):
+            continue
+        given[index[ends[0]], index[ends[1]]] = True
+        if row.has("time_s"):
             if row.text("time_s").startswith("-") or row.text("distance_m").startswith("-"):
                 raise CellError(row, "has a negative time or distance; leave both blank if there is no route")
             leg, cell = (row.amount("time_s"), row.amount("distance_m")), values[:, index[ends[0]], index[ends[1]]]
@@ -45,7 +51,23 @@ def read_matrix(
         )
     kept = [place_id for place_id in place_ids if place_id in named]
     rows = np.array([index[place_id] for place_id in kept])
+    if (lacking := int((~given[np.ix_(rows, rows)]).sum())) and (unknown := sorted(named - index.keys())):
+        warn(
+            f"{path_of(path).name} has no row for {lacking:,} pair(s), which count as having no route. It also has "
+            f"{len(unknown):,} id(s) of no place, such as {listed(unknown[:5])}: look for a mistyped one."
+        )
     return kept, values[0][np.ix_(rows, rows)], values[1][np.ix_(rows, rows)]
+
+
+def _id_reader(place_ids: Sequence[str]) -> Callable[[str], str]:
+    """Return a way to see past the case, the width and a last full stop of an id, where only one place fits."""
+
+    def loose(text: str) -> str:
+        return text.translate(PLAIN).casefold().rstrip(". ")
+
+    counts = Counter(map(loose, place_ids))
+    ids = {loose(place_id): place_id for place_id in place_ids if counts[loose(place_id)] == 1}
+    return cache(lambda text: ids.get(loose(text), text))
 
 
 def write_matrix(path: Path, ids: Sequence[str], time_s: Floats, distance_m: Floats) -> None:
