@@ -257,3 +257,19 @@ def test_a_key_may_be_any_columns(tmp_path):
 def test_cells_that_cannot_be_placed_are_an_error(tmp_path, records, towers, cause):
     with pytest.raises(InputError, match=cause):
         by_cell(tmp_path, records, towers)
+
+
+def test_a_typographic_minus_and_full_width_digits(tmp_path):
+    wide = text().replace("-3.5", "\u22123.5").replace("2024", "\uff12\uff10\uff12\uff14").replace("51", "\uff15\uff11")
+    (tmp_path / "r.csv").write_text(wide, encoding="utf-8")
+    assert read(tmp_path, tmp_path / "r.csv")[0] == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("in_towers", "in_records"),
+    [("1 001", "1001"), ('"1,001"', "1001"), ("1\u202f001", "1001"), ("\uff11001", "1001"), ("1.001", "1.001")],
+)
+def test_a_cell_id_as_a_spreadsheet_shows_it(tmp_path, in_towers, in_records):
+    (tmp_path / "t.csv").write_text(f"cell,lon,lat\n{in_towers},-3.5,51.25\n7,1,1\n", encoding="utf-8")
+    (tmp_path / "r.csv").write_text(text().replace("lon,lat", "cell").replace("-3.5,51.25", in_records))
+    assert read(tmp_path, tmp_path / "r.csv", towers=tmp_path / "t.csv")[0] == EXPECTED

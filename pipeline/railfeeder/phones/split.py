@@ -15,6 +15,7 @@ from railfeeder.common.errors import InputError
 from railfeeder.common.jit import all_cores
 from railfeeder.config.demand import RecordFormat
 from railfeeder.io import tables
+from railfeeder.io.cells import PLAIN
 from railfeeder.io.sql import quoted
 from railfeeder.io.stored import Tally
 from railfeeder.phones.datum import to_wgs84
@@ -89,6 +90,7 @@ def split_records(
             selects = [
                 own.select(names, Path(scratch) / f"{at}.csv", directly=directly) for at, own in enumerate(sources)
             ]
+            selects = [f"SELECT * REPLACE ({', '.join(map(_in_ascii, names))}) FROM ({own})" for own in selects]
             raw = f"(SELECT * FROM ({' UNION ALL '.join(selects)}) WHERE device <> '' OR time <> '')"
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir(parents=True)
@@ -110,6 +112,12 @@ def split_records(
                 )
             return [tally] if towers else []
     raise InputError(f"{paths[0]}: the records cannot be read as a table. Save them as CSV or Parquet.")
+
+
+def _in_ascii(name: str) -> str:
+    """Return SQL that does to a column what `PLAIN` does to a cell. Text that is all ASCII is quickly passed."""
+    odd, plain = quoted("".join(map(chr, PLAIN))), quoted("".join(PLAIN.values()))
+    return f"if(strlen({name}) = length({name}), {name}, translate({name}, {odd}, {plain})) AS {name}"
 
 
 def _check_cells(

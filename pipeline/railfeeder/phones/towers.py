@@ -3,6 +3,7 @@
 A cell id is unique only within its location area, and that within its network. The parts are joined with dashes.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ import pandas as pd
 
 from railfeeder.common.errors import InputError
 from railfeeder.config.demand import RecordFormat
-from railfeeder.io.cells import CellError, Row
+from railfeeder.io.cells import PLAIN, CellError, Row
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_position
 from railfeeder.io.stored import Tally
@@ -19,6 +20,7 @@ from railfeeder.io.tables import Source, Warn, read_table, unheard
 MAX_TOWERS = 5_000_000
 USUAL_PARTS = ("mcc", "mnc", "area")
 """The columns that go before the cell's own in its key, where the config names none."""
+_THOUSANDS_MARK = re.compile(r"(?<=\d)[ ,.'\u2019](?=\d{3}(?!\d))")
 
 
 def keyed_columns(required: Sequence[str], mapped: Mapping[str, str | list[str]]) -> WantedColumns:
@@ -68,7 +70,7 @@ def read_towers(path: Source, layout: RecordFormat, record_parts: Sequence[str],
             fault = fault or error
             tally.drop("no usable position")
             continue
-        own = [row.text(name).removesuffix(".0") for name in (*parts, "cell")]
+        own = [row.text(name).translate(PLAIN).removesuffix(".0") for name in (*parts, "cell")]
         if (first := towers.setdefault("-".join(own), position)) != position:
             raise CellError(
                 row,
@@ -81,7 +83,10 @@ def read_towers(path: Source, layout: RecordFormat, record_parts: Sequence[str],
     if not towers:
         raise fault or InputError(f"{path}: has no towers. Add a row for each cell.")
     tally.kept = len(towers)
-    table = pd.DataFrame([(cell, *own) for cell, own in (bare | towers).items()], columns=["cell", "lon", "lat"])
+    cells = bare | towers
+    # A spreadsheet may have grouped the digits of an id, or the mark may be the id's own.
+    cells = {_THOUSANDS_MARK.sub("", cell): own for cell, own in cells.items()} | cells
+    table = pd.DataFrame([(cell, *own) for cell, own in cells.items()], columns=["cell", "lon", "lat"])
     joined = " || '-' || ".join(map(_bare_sql, (*record_parts, "cell")))
     if not parts and set(record_parts) <= set(USUAL_PARTS):
         # The table has one column, so the records' areas are wanted only if it has them joined on.
