@@ -67,7 +67,12 @@ def _id_reader(place_ids: Sequence[str]) -> Callable[[str], str]:
 
     counts = Counter(map(loose, place_ids))
     ids = {loose(place_id): place_id for place_id in place_ids if counts[loose(place_id)] == 1}
-    return cache(lambda text: ids.get(loose(text), text))
+
+    @cache
+    def read(text: str) -> str:
+        return ids.get(loose(text), text)
+
+    return read
 
 
 def write_matrix(path: Path, ids: Sequence[str], time_s: Floats, distance_m: Floats) -> None:
