@@ -32,9 +32,9 @@ def with_side_file(path, monkeypatch):
 
 
 def test_a_day_and_its_plan_survive_a_round_trip(path):
-    write_instance(read_instance(saved(path, hand_day_content())), path)
+    write_instance(read_instance(str(saved(path, hand_day_content()))), str(path))
     assert json.loads(path.read_text()) == hand_day_content()
-    write_plan(read_plan(saved(path, hand_plan_content())), path)
+    write_plan(read_plan(str(saved(path, hand_plan_content()))), str(path))
     assert json.loads(path.read_text()) == hand_plan_content()
 
 

@@ -255,7 +255,7 @@ class Instance(Record):
                 raise ValueError(f"{key}.slots: '{name}' ends after the deadline of train '{point.train}'")
 
 
-def read_instance(path: Path) -> Instance:
+def read_instance(path: str | Path) -> Instance:
     """Read an instance file.
 
     Args:
@@ -264,7 +264,7 @@ def read_instance(path: Path) -> Instance:
     Raises:
         InputError: With each faulty key and its cause.
     """
-    content = read_json(path)
+    content = read_json(path := Path(path))
     if isinstance(content, dict) and isinstance(requires := content.get("requires"), list):
         if DAY not in requires and (needing := [name for name in DAY_RULES if name in requires]):
             raise InputError(f"{path}: requires: names {listed(needing)}, so it should name '{DAY}' too.")
@@ -273,7 +273,7 @@ def read_instance(path: Path) -> Instance:
     return parse_record(path, content, Instance, "an instance", _DAY_KEYS)
 
 
-def write_instance(instance: Instance, path: Path) -> None:
+def write_instance(instance: Instance, path: str | Path) -> None:
     """Write an instance with no optional key that is unused, so that a reader of plain format 1 accepts a plain one.
 
     Args:
@@ -281,7 +281,7 @@ def write_instance(instance: Instance, path: Path) -> None:
         path: The JSON file, which is written whole or not at all. A large whole day also writes its matrices
             beside it, under the same name with `.npz`.
     """
-    requires = instance.rules_used
+    path, requires = Path(path), instance.rules_used
     if instance.rules.day and len(instance.places) > MOST_PLACES_INLINE:
         content = instance.model_dump(exclude_defaults=True, exclude={"time_s", "distance_m", "periods"})
         content |= write_side_file(path, instance, instance.periods)

@@ -119,7 +119,7 @@ class Plan(Record):
         return max(0.0, self.objective_s - self.lower_bound_s) / self.objective_s if self.objective_s > 0 else 0.0
 
 
-def read_plan(path: Path) -> Plan:
+def read_plan(path: str | Path) -> Plan:
     """Read a plan file. Whether the plan keeps the rules is for `check_plan` to say.
 
     Args:
@@ -128,10 +128,10 @@ def read_plan(path: Path) -> Plan:
     Raises:
         InputError: With each faulty key and its cause.
     """
-    return parse_record(path, read_json(path), Plan, "a plan", _DAY_KEYS)
+    return parse_record(Path(path), read_json(Path(path)), Plan, "a plan", _DAY_KEYS)
 
 
-def write_plan(plan: Plan, path: Path) -> None:
+def write_plan(plan: Plan, path: str | Path) -> None:
     """Write a plan with no optional key that is unused.
 
     Args:
@@ -142,4 +142,4 @@ def write_plan(plan: Plan, path: Path) -> None:
     if plan.buses:
         requires = list(dict.fromkeys([*content.pop("requires", []), DAY]))
         content = {"format": plan.format, "requires": requires, **content}
-    write_json(path, content | {key: content.get(key, []) for key in ("runs", "unserved")}, indent=1)
+    write_json(Path(path), content | {key: content.get(key, []) for key in ("runs", "unserved")}, indent=1)
