@@ -12,7 +12,7 @@ from railfeeder.solvers.search.anneal import HOT, Annealer
 from railfeeder.solvers.search.parameters import SearchParameters
 from railfeeder.solvers.search.positions import list_hopes, sum_up_gaps
 from railfeeder.solvers.search.state import GAP, HOPE
-from support.small_cases import optimum_s, small_instance
+from support.small_cases import optimum_s, small_instance, town
 from support.small_days import small_day
 
 
@@ -59,3 +59,16 @@ def test_a_search_that_lives_outside_the_limits_returns_only_valid_plans_at_thei
             assert solution.value_s >= optimum_s(model.instance) - 1e-6
             found += 1
     assert found > 50
+
+
+def test_a_short_search_with_too_few_buses_loses_little_by_straining():
+    values_s = np.zeros(2)
+    for seed in range(3):
+        context = SolveContext(
+            Model(town(seed, 200, 4, trains=8, seats=12)), deadline=math.inf, gap=0, seed=0, workers=1
+        )
+        values_s += [
+            Annealer(context, parameters=own).improve(None, steps=2_000, heat=HOT, seed=seed).value_s
+            for own in (SearchParameters(), SearchParameters(strained_share=0.0))
+        ]
+    assert values_s[0] < 1.03 * values_s[1]

@@ -25,7 +25,7 @@ from railfeeder.solvers.search.state import (
     Scratch,
 )
 from railfeeder.solvers.search.steps import State, anneal_steps
-from railfeeder.solvers.search.strain import FIRST, WEIGHTS
+from railfeeder.solvers.search.strain import PAR, WEIGHTS
 
 _NEIGHBOURS = 48
 # In a whole day, points for other slots are neighbours too if they are due this close, but count as further off.
@@ -93,22 +93,29 @@ class Annealer:
             if seen is not None:
                 seen.update(_duties(state.kept, state.kept.buses["strains"] == 0))
         self._offer(best)
-        if steps and arrays is not model.arrays and not model.is_valid(best):
+        if not steps or arrays is model.arrays:
+            return best
+        strict = self._on(model, self._parameters._replace(strained_share=0.0))
+        if not model.is_valid(best):
             # Any strain is cheaper than a fault, so the search may never have come back within the limits.
-            strict = self._on(model, self._parameters._replace(strained_share=0.0))
             return strict.improve(best, steps=steps // 2, heat=heat, cold=cold, seed=seed, seen=seen)
+        if state.values_s[0] < state.values_s[1] and state.kept.buses["strains"].any():
+            # All that was gained since the search was last within the limits would otherwise be lost.
+            strained, steps = Solution(tuple(_duties(state.kept)), np.inf), int(steps * self._parameters.landing_share)
+            landed = strict.improve(strained, steps=steps, heat=min(heat, WARM / 2), seed=seed, seen=seen)
+            return landed if landed.value_s < best.value_s else best
         return best
 
     def _strained(self, state: State, scale_s: float) -> Model:
-        """Return the model to search in. At first, one point's worth of strain costs what a point does."""
+        """Return the model to search in. Strain starts dear, or a short search would never come back from it."""
         model, own = self._model, self._parameters
         if model.day or not own.strained_share:
             return model
         halves = state.best.halves[np.arange(state.best.halves.shape[1]) < state.best.buses["size"][:, None]]
         units = np.array([halves[name].sum() for name in ("load", "distance_m", "driving_s")])
-        state.strains[FIRST] = scale_s / np.maximum(units / max(1, halves["length"].sum()), 1)
+        state.strains[PAR] = scale_s / np.maximum(units / max(1, halves["length"].sum()), 1)
         spare_m = int(own.spare_length_share * model.instance.rules.max_run_m)
-        weights = dict(zip(WEIGHTS, state.strains[FIRST], strict=True))
+        weights = dict(zip(WEIGHTS, own.first_weight * state.strains[PAR], strict=True))
         return model.lenient(spare_seats=own.spare_seats, spare_m=spare_m, **weights)
 
     def legalise(self, duties: Sequence[Duty], *, steps: int, heat: float, seed: int) -> Solution:

@@ -43,6 +43,10 @@ class SearchParameters(NamedTuple):
     spare_seats: int = 3
     spare_length_share: float = 0.5
     """How far a run may be strained."""
+    first_weight: float = 10.0
+    """At first, one point's worth of strain costs what this many points do."""
+    landing_share: float = 0.1
+    """A search that ends strained takes this share of its steps again, within the limits."""
     strained_share: float = 0.6
     steps_a_weighing: int = 100
     weight_factor: float = 1.1

@@ -28,7 +28,7 @@ from railfeeder.solvers.search.state import (
     loosen,
     settle,
 )
-from railfeeder.solvers.search.strain import FIRST, STEPS, reweigh, strains_of
+from railfeeder.solvers.search.strain import PAR, STEPS, reweigh, strains_of
 
 
 class State(NamedTuple):
@@ -170,7 +170,7 @@ def anneal_steps(
     touched = scratch.touched
     np.random.seed(random_seed)
     centre = draw(len(near))
-    straining = strains[FIRST, 0] < np.inf
+    straining = strains[PAR, 0] < np.inf
     for step, temperature_s in enumerate(temperatures_s):
         first = values_s[1] == np.inf
         most_s = np.inf if first else -temperature_s * np.log(1 - np.random.random())

@@ -12,8 +12,8 @@ from railfeeder.solvers.search.state import STALE, DutyArrays, Scratch, bus_coun
 
 WEIGHTS = ("overload_weight", "overlength_weight", "lateness_weight")
 # Rows of a search's `strains`, with a column for each weight: steps spent strained since the weights last moved, and
-# the weights that the search began with.
-STEPS, FIRST = range(2)
+# the weights at which one point's worth of strain costs what a point does.
+STEPS, PAR = range(2)
 _LEAST_SHARE, _MOST_SHARE = 0.02, 10_000
 
 
@@ -35,9 +35,9 @@ def strains_of(data: Arrays, duties: DutyArrays, bus: int) -> int:
 @inlined
 def _moved(weight: float, strains: Array, column: int, parameters: SearchParameters) -> float:
     mostly = strains[STEPS, column] > parameters.strained_share * parameters.steps_a_weighing
-    strains[STEPS, column], first = 0, strains[FIRST, column]
+    strains[STEPS, column], par = 0, strains[PAR, column]
     moved = weight * parameters.weight_factor if mostly else weight / parameters.weight_factor
-    return float(min(max(moved, _LEAST_SHARE * first), _MOST_SHARE * first))
+    return float(min(max(moved, _LEAST_SHARE * par), _MOST_SHARE * par))
 
 
 @inner
