@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy
@@ -27,6 +27,11 @@ class Program:
     row_lower: Array
     row_upper: Array
     whole: Array
+
+    def on_rows(self, rows: Array) -> "Program":
+        return replace(
+            self, matrix=self.matrix[rows].tocsc(), row_lower=self.row_lower[rows], row_upper=self.row_upper[rows]
+        )
 
 
 def unit_for(dearest: float) -> float:

@@ -66,7 +66,7 @@ class _Search:
     ) -> None:
         self._owner = owner
         self._context, self._whole, self._count = context, program(flow, columns, best.value_s), len(columns)
-        self._rows = np.r_[: flow.points, flow.fleet_rows, flow.first_node : flow.rows]
+        self._rows = flow.binding_rows
         self._matrix, lower = self._whole.matrix[self._rows].tocsc(), self._whole.row_lower.copy()
         lower[flow.break_rows[flow.break_rows >= 0]] = 0
         for kind in np.flatnonzero(flow.model.types["vehicle_s"] > 0).tolist():

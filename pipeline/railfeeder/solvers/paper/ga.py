@@ -12,11 +12,12 @@ from railfeeder.solvers.paper.ga_operators import SEPARATOR, Population, breed
 from railfeeder.solvers.partitioning.choose import fit
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.flow import BusFlow
-from railfeeder.solvers.search.anneal import HOT, Annealer
+from railfeeder.solvers.search.anneal import HOT, WARM, Annealer
 from railfeeder.solvers.settings import GaSettings
 
 _GENERATIONS_A_HARVEST = 10
-_FALLBACK_STEPS, _LEAST_LOCAL_STEPS, _LOCAL_STEPS_A_POINT = 2_000, 5_000, 300
+_FIRST_STEPS, _ROUNDED_STEPS_A_POINT = 2_000, 50
+_LEAST_LOCAL_STEPS, _LOCAL_STEPS_A_POINT = 5_000, 300
 
 
 @dataclass(frozen=True)
@@ -31,14 +32,17 @@ def solve_ga(context: SolveContext, settings: GaSettings, start: Solution | None
     """Evolve a population for each train, or one for all if not `split`, then fit their runs to the fleet."""
     model = context.model
     annealer, flow = Annealer(context), BusFlow(model)
-    # A plan to fall back on, should time run out before the populations finish.
-    first = annealer.improve(
-        start, steps=_FALLBACK_STEPS if settings.local_search else 0, heat=HOT, seed=context.random_seed(0)
-    )
+
+    def fall_back_on(solution: Solution | None, steps: int, heat: float) -> Solution:
+        """Offer a plan for the case that time runs out."""
+        return annealer.improve(solution, steps=steps * settings.local_search, heat=heat, seed=context.random_seed(0))
+
+    first = fall_back_on(start, _FIRST_STEPS, HOT)
     groups = _groups(model, split=split)
     harvests = context.map(lambda k: _evolve(context, settings, *groups[k], task=k), range(len(groups)))
     orders = sorted({(point,) for point in range(len(model.points))}.union(*(harvest.orders for harvest in harvests)))
-    fitted = fit(context, flow, _columns(flow, orders))
+    rounded_steps = _ROUNDED_STEPS_A_POINT * len(model.points)
+    fitted = fit(context, flow, _columns(flow, orders), lambda rounded: fall_back_on(rounded, rounded_steps, WARM))
     steps = _LEAST_LOCAL_STEPS + _LOCAL_STEPS_A_POINT * len(model.points) if settings.local_search else 0
     best = annealer.improve(fitted, steps=steps, heat=HOT / 2, seed=context.random_seed(1))
     if not model.is_valid(best) or (start and first.value_s < best.value_s):

@@ -1,5 +1,7 @@
 """Choose among given runs, by set partitioning on HiGHS."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.sparse import hstack
 
@@ -13,6 +15,8 @@ from railfeeder.solvers.partitioning.flow import BusFlow
 _KEPT_FOR_EACH_POINT = 4
 _LEAST_KEPT = 1_500
 _MOST_NODES = 50
+# No two runs with more than this share have a point in common.
+_CLEAR_MAJORITY = 0.501
 # A flow of reused buses is much harder to close.
 _GAP, _GAP_WITH_REUSE = 0.001, 0.01
 
@@ -29,18 +33,25 @@ def program(flow: BusFlow, columns: Columns, penalty_s: float | None = None) -> 
     return Program(cost_s, np.zeros(len(cost_s)), upper, matrix, *flow.row_bounds(), whole)
 
 
-def fit(context: SolveContext, flow: BusFlow, columns: Columns) -> Solution | None:
-    """Find a good choice among very many runs, with bounded effort. It may leave out points that must be served."""
+def fit(
+    context: SolveContext, flow: BusFlow, columns: Columns, on_rounded: Callable[[Solution], object]
+) -> Solution | None:
+    """Find a good choice among very many runs, with bounded effort. It may leave out points that must be served.
+
+    That can take many seconds, so `on_rounded` first gets a rougher choice, from the relaxation.
+    """
     penalty_s = 10 * float(columns.cost_s.max(initial=0)) + 1
     relaxed = new_highs(solve_relaxation=True)
-    load(relaxed, program(flow, columns, penalty_s))
+    load(relaxed, program(flow, columns, penalty_s).on_rows(flow.binding_rows))
     if not run_lp(relaxed, context):
         return None
-    reduced_s = np.array(relaxed.getSolution().col_dual)[: len(columns)]
+    solution = relaxed.getSolution()
+    on_rounded(to_solution(flow.model, columns[np.array(solution.col_value)[: len(columns)] > _CLEAR_MAJORITY]))
+    reduced_s = np.array(solution.col_dual)[: len(columns)]
     most = max(_LEAST_KEPT, _KEPT_FOR_EACH_POINT * flow.points)
     columns = columns[np.sort(np.argsort(reduced_s, kind="stable")[:most])]
     gap = _GAP_WITH_REUSE if flow.model.instance.rules.reuse else _GAP
     highs = new_highs(mip_max_nodes=_MOST_NODES, mip_rel_gap=gap)
-    load(highs, program(flow, columns, penalty_s))
+    load(highs, program(flow, columns, penalty_s).on_rows(flow.binding_rows))
     values, _ = run_mip(highs, context)
     return None if values is None else to_solution(flow.model, columns[values[: len(columns)] > 0.5])

@@ -112,6 +112,12 @@ class BusFlow:
         self.side_s = np.append(self._side.costs(), deadheads_s)
         """The side columns' costs. The first leave each person out, and are infinite where that is barred."""
 
+    @property
+    def binding_rows(self) -> Array:
+        """Every row but the counts, which are dense, and slack until they are branched on."""
+        breaks = self.break_rows[self.break_rows != NONE]
+        return np.concatenate([np.arange(self.points), self.fleet_rows, breaks, np.arange(self.first_node, self.rows)])
+
     def row_bounds(self) -> tuple[Array, Array]:
         vehicles = self.model.types["vehicles"]
         lower, upper = np.zeros(self.rows), np.full(self.rows, np.inf)
