@@ -44,6 +44,16 @@ def test_a_warning_reaches_the_terminal_the_summary_and_the_top_of_the_report(co
     assert words in re.search(r'id="warnings".*?</ul>', (out / "report.html").read_text(), re.DOTALL)[0]
 
 
+@pytest.mark.parametrize("touched", [None, "config.yaml", "bookings.csv", "outputs/town/work/network.npz"])
+def test_snakemake_starts_only_if_a_file_was_touched(config, out, touched):
+    before_ns = (out / "logs/snakemake.log").stat().st_mtime_ns
+    if touched:  # To its own time, as a copy that keeps times would leave it.
+        status = (config.parent / touched).stat()
+        os.utime(config.parent / touched, ns=(status.st_atime_ns, status.st_mtime_ns))
+    assert config.with_name("said.txt").read_text().endswith(railfeeder("run", config).stdout)
+    assert ((out / "logs/snakemake.log").stat().st_mtime_ns != before_ns) == bool(touched)
+
+
 def test_the_list_of_results_is_whole():
     rules = "".join(path.read_text() for path in (Path(api.__file__).parent / "workflow").glob("*.smk"))
     named = set(re.findall(r'="(?:\{at\})?([\w-]+\.\w+)"', rules))

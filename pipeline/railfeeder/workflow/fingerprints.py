@@ -77,21 +77,26 @@ def code_hash(stage: str) -> str:
 
 def keep_code_hashes() -> None:
     """Spare the next run in this folder from following the imports, which is a fifth of a rerun's time."""
-    write_json(_KEPT_HASHES, {_package_stamp(): _code_hashes()})
+    write_json(_KEPT_HASHES, {_first_stamp(): _code_hashes()})
 
 
 @cache
 def _code_hashes() -> dict[str, str]:
-    stamp = _package_stamp()
+    stamp = _first_stamp()
     with suppress(InputError, KeyError, TypeError, ValueError):
         return dict(read_json(_KEPT_HASHES)[stamp])
     return {}
 
 
 @cache
-def _package_stamp() -> str:
+def _first_stamp() -> str:
+    return package_stamp()
+
+
+def package_stamp() -> str:
     """Return a text that changes whenever a file of the package is touched."""
-    files = sorted(map(str, (*PACKAGE.rglob("*.py"), *PACKAGE.rglob("assets/*"))))
+    rules = (*PACKAGE.glob("workflow/*.smk"), *PACKAGE.glob("workflow/Snakefile"))
+    files = sorted(map(str, (*PACKAGE.rglob("*.py"), *PACKAGE.rglob("assets/*"), *rules)))
     return text_hash(
         repr([(name, status.st_size, status.st_ctime_ns) for name in files for status in [Path(name).stat()]])
     )

@@ -52,6 +52,12 @@ def _has_our_summary(folder: Path) -> bool:
     return False
 
 
+def own_files(folder: Path) -> list[Path]:
+    """List the files that runs keep there, Snakemake's among them."""
+    within = (path for name in (*_FOLDERS, "logs", ".snakemake") for path in (folder / name).rglob("*"))
+    return sorted(path for path in (*(folder / name for name in RESULTS), *within) if path.is_file())
+
+
 def take(folder: Path) -> int | None:
     """Lock the folder, and return the lock, or None if a run has it. It goes when the process does, however it ends."""
     (folder / _LOCK).parent.mkdir(exist_ok=True)

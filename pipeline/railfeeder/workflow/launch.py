@@ -19,6 +19,7 @@ from railfeeder.workflow.folder import PREVIOUS, clear_devices, if_idle, put_bac
 from railfeeder.workflow.hooks import LAUNCHED
 from railfeeder.workflow.request import remember_study, replanning, studying
 from railfeeder.workflow.server import stage_server
+from railfeeder.workflow.settled import inputs_stamp, is_settled, settle
 from railfeeder.workflow.stages.job import FAILURE_FILE
 
 HERE = Path(__file__).parent
@@ -51,6 +52,23 @@ def run_workflow(
     """
     folder = output_folder(config, output)
     require_ours(folder)
+    inputs = None if options or targets or request else inputs_stamp(config)
+    if inputs and is_settled(folder, inputs):
+        return folder
+    _run_snakemake(config, folder, cores, options, targets, request)
+    if inputs:
+        settle(folder, inputs)
+    return folder
+
+
+def _run_snakemake(
+    config: Path,
+    folder: Path,
+    cores: int | None,
+    options: Sequence[str],
+    targets: Sequence[str],
+    request: Sequence[str],
+) -> None:
     try:
         (folder / "logs").mkdir(parents=True, exist_ok=True)
         with if_idle(folder) as idle:
@@ -100,7 +118,6 @@ def run_workflow(
             f"The workflow stopped before it finished; its logs are in {folder / 'logs'}. The same command resumes it."
             + moved
         )
-    return folder
 
 
 def _clear_devices(folder: Path) -> None:

@@ -107,6 +107,13 @@ def close_run() -> None:
     write_json(_SEEN, seen)
 
 
+def all_intact(folder: Path) -> bool:
+    """Say whether nobody has touched any job's files since a run closed with them whole."""
+    seen = kept(folder / _SEEN)
+    files = (item for receipt in read_receipts(folder) for item in receipt.files.items())
+    return all(seen.get(name) == [*file_marks(folder / name), digest] for name, digest in files)
+
+
 @contextmanager
 def recorded(job: str, inputs: Mapping[str, str], outputs: Iterable[Path]) -> Iterator[None]:
     """Run a job, and leave its receipt. It fails unless the user's files that it reads stay as the run found them."""
