@@ -57,7 +57,7 @@ class Master:
         self.duals = RowDuals(np.zeros(flow.rows), self.cuts, np.zeros(0), self.decisions)
         self.first_order = is_large(flow, parameters)
         self._side_s, self._side_values = flow.side_s.copy(), np.zeros(len(flow.side_s))
-        self._matrix = flow.matrix(self.columns)
+        self._matrix = csc_array((flow.rows, 0))
         self._allowed = self.fixed = np.zeros(0, np.bool_)
         self._known: set[bytes] = set()
         self._strategy = _PRIMAL
@@ -122,10 +122,11 @@ class Master:
 
     def add(self, columns: Columns) -> int:
         """Add the runs that are new. Return their number."""
-        columns = columns[np.array([name not in self._known for name in columns.names()], np.bool_)]
+        names = columns.names()
+        columns = columns[np.array([name not in self._known for name in names], np.bool_)]
         if not len(columns):
             return 0
-        self._known.update(columns.names())
+        self._known.update(names)
         own = self.flow.matrix(columns)
         rows = self._rows.copy()
         rows[rows == NONE] = self.flow.rows + np.arange(len(self.cuts))

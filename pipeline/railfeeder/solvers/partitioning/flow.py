@@ -6,49 +6,23 @@ for each type's buses together.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.sparse import coo_array, csc_array, hstack
+from scipy.sparse import csc_array, eye_array, hstack
 
 from railfeeder.solvers.arrays import HOMEWARD, INBOUND, NEVER_S, NO_LIMIT, NONE, Array
 from railfeeder.solvers.kernel.links import deadhead
 from railfeeder.solvers.model import Duty, Model, Route
+from railfeeder.solvers.partitioning.blocks import Block
 from railfeeder.solvers.partitioning.columns import Columns
+from railfeeder.solvers.partitioning.counts import count_runs
 from railfeeder.solvers.partitioning.offers import Offers, cost_deadheads, cost_runs
 
 # Beyond a few, checkpoints are at least this far apart: those that count buses, and those that end long shifts.
 _FEW_CHECKPOINTS, _BUS_CHECKPOINT_S, _SHIFT_CHECKPOINT_S = 24, 300, 600
 # A stand between two nodes also holds a layover, or the time until a run really leaves.
 _BREAK_BEYOND_NODES_S = 120
-_SLOTS_A_STRETCH, _FEW_SLOTS = 32, 100
-
-
-@dataclass
-class _Block:
-    """Columns of a sparse matrix with their costs, gathered a group at a time."""
-
-    cost_s: list[Array] = field(default_factory=list)
-    entries: list[tuple[Array, Array, Array]] = field(default_factory=list)
-    count: int = 0
-
-    def add(self, cost_s: Array, *terms: tuple[Array | int, Array | float]) -> tuple[int, int]:
-        """Add a column for each cost. A term gives each column's row, or NONE, and its value. Return their range."""
-        columns = self.count + np.arange(len(cost_s))
-        self.entries += [tuple(np.broadcast_arrays(rows, columns, values)) for rows, values in terms]  # type: ignore[misc]
-        self.cost_s.append(np.asarray(cost_s, float))
-        self.count += len(cost_s)
-        return self.count - len(cost_s), self.count
-
-    def matrix(self, rows: int) -> csc_array:
-        at, columns, values = (
-            np.concatenate([np.zeros(0, np.int64), *(own[k] for own in self.entries)]) for k in range(3)
-        )
-        used = at != NONE
-        return coo_array((values[used].astype(float), (at[used], columns[used])), shape=(rows, self.count)).tocsc()
-
-    def costs(self) -> Array:
-        return np.concatenate([np.zeros(0), *self.cost_s])
+_FEW_SLOTS = 100
 
 
 class BusFlow:
@@ -73,7 +47,7 @@ class BusFlow:
         self._copies = {key: k for k, key in enumerate(slots[["source", "layer"]].tolist())}
         self._keys = slots["turn_s"] * self._layers + slots["layer"]
         self._stations = model.arrays.stations if model.instance.rules.reuse else np.zeros(0, np.int64)
-        self._side, self._offers, self._offer_keys = _Block(), _Block(), [np.zeros(0, np.int64)]
+        self._side, self._offers, self._offer_keys = Block(), Block(), [np.zeros(0, np.int64)]
         self._ends = np.append(model.arrays.depots, self._stations)
         self._spans = np.zeros((types, 2, len(self._ends), 2), np.int64)
         self._balanced = [np.zeros(0, np.int64)]
@@ -83,9 +57,7 @@ class BusFlow:
         self.fleet_rows = self._new_rows(types)
         self.shift_rows = self._new_rows(types + 1 if model.day else 0)
         """Shifts by each type, then by all."""
-        self.slot_rows = np.zeros(len(slots), np.int64)
-        """For each slot, a count that includes its runs."""
-        at_slots = self._count_runs()
+        at_slots, self.slot_rows = count_runs(model, self.busy_slots, self._keys, self._new_rows)
         take_rows = {s: self._new_rows(0 if model.day else len(self._nodes_at(s, 0))) for s in self._stations.tolist()}
         self.left_row = int(self._new_rows(1)[0])
         self._leave_persons_out()
@@ -107,6 +79,7 @@ class BusFlow:
         self.offer_matrix = self._offers.matrix(self.rows)
         at_slots.entries.append((self.node_row.ravel(), np.arange(self.node_row.size), np.tile(slots["sign"], types)))
         self._slot_matrix = at_slots.matrix(self.rows)
+        self._parts = hstack([eye_array(self.rows, format="csc"), self._slot_matrix, self.offer_matrix], format="csc")
         deadheads, deadheads_s = self._deadheads()
         self.side_matrix = hstack([self._side.matrix(self.rows), deadheads], format="csc")
         self.side_s = np.append(self._side.costs(), deadheads_s)
@@ -129,17 +102,23 @@ class BusFlow:
         return lower, upper
 
     def matrix(self, columns: Columns) -> csc_array:
-        points = columns.points.reshape(len(columns), self.halves * self.model.longest)
-        rows = np.column_stack([points, self.range_rows[columns.kind]])
-        values = np.ones(rows.shape)
-        values[:, -1] = self._range_used(columns.kind, columns.metres)
-        used = rows != NONE
+        """A run's column is the sum of its parts: its points, its range, its slots and its offer."""
+        slot_parts, offer_parts = self._slot_matrix.shape[1], self.offer_matrix.shape[1]
+        slots = np.where(columns.slots == NONE, NONE, columns.kind[:, None] * len(self.slot_rows) + columns.slots)
+        parts = np.column_stack(
+            [
+                self.range_rows[columns.kind],
+                columns.points.reshape(len(columns), self.halves * self.model.longest),
+                self.rows + slots % slot_parts,
+                self.rows + slot_parts + columns.offer % offer_parts,
+            ]
+        )
+        amounts, used = np.ones(parts.shape), parts != NONE
+        amounts[:, 0] = self._range_used(columns.kind, columns.metres)
         starts = np.concatenate([[0], used.sum(axis=1).cumsum()])
-        matrix = csc_array((values[used], rows[used], starts), shape=(self.rows, len(columns)))
+        matrix = self._parts @ csc_array((amounts[used], parts[used], starts), (self._parts.shape[1], len(columns)))
         matrix.sort_indices()
-        for slots in columns.slots.T:
-            matrix += self._slot_matrix[:, np.where(slots == NONE, NONE, columns.kind * len(self.slot_rows) + slots)]
-        return matrix + self.offer_matrix[:, columns.offer]
+        return matrix
 
     def slot_prices_s(self, rows_s: Array) -> Array:
         """Return what the station's end of a half adds to its reduced cost, by type and slot."""
@@ -189,37 +168,6 @@ class BusFlow:
 
     def _range_used(self, kinds: Array, metres: Array) -> Array:
         return np.asarray(-metres / np.maximum(self.model.types["range_m"][kinds], 1))
-
-    def _count_runs(self) -> _Block:
-        """Return a column for each type and slot, and last an empty one, with the counts that its runs are in.
-
-        A one-way instance counts the runs to each slot, and with reuse those up to it within a stretch of slots, since
-        a fraction of a run that is barred from one slot just moves to the next. A whole day has so many like slots that
-        it counts each train's runs by type, and those up to each of its slots, from the farthest from the train.
-        """
-        model, count, block = self.model, len(self.slot_rows), _Block()
-        block.add(np.zeros(len(model.types) * count + 1))
-        if not model.day:
-            self.slot_rows = self._new_rows(count)
-            block.entries.append((self.slot_rows, np.arange(count), np.ones(count)))
-            in_order = self.busy_slots[np.argsort(self._keys[self.busy_slots], kind="stable")]
-            for first in range(0, len(in_order) if len(self._stations) else 0, _SLOTS_A_STRETCH):
-                own = in_order[first : first + _SLOTS_A_STRETCH]
-                last, slots = np.tril_indices(len(own))
-                rows = np.append(NONE, self._new_rows(len(own) - 1))
-                block.entries.append((rows[last], own[slots], np.ones(len(slots))))
-            return block
-        trains = np.array([model.instance.demand[model.members[slot][0]].train for slot in self.busy_slots])
-        columns = np.arange(len(model.types) * count).reshape(len(model.types), count)
-        for train in np.unique(trains):
-            own = self.busy_slots[trains == train]
-            own = own[np.argsort((model.slots["sign"] * model.slots["by_s"])[own], kind="stable")]
-            self.slot_rows[own] = self._new_rows(len(own))
-            counted = [(self.slot_rows[slot], columns[:, own[: at + 1]].ravel()) for at, slot in enumerate(own)]
-            if len(model.types) > 1:
-                counted += zip(self._new_rows(len(model.types)), columns[:, own], strict=True)
-            block.entries += [(np.full(len(some), row), some, np.ones(len(some))) for row, some in counted]
-        return block
 
     def _leave_persons_out(self) -> None:
         points = self.model.points
@@ -374,7 +322,7 @@ class BusFlow:
             return csc_array((self.rows, 0)), np.zeros(0)
         kinds, slots, ends = kinds[wanted], slots[wanted], ends[wanted]
         offer, cost_s, metres = cost_deadheads(model.arrays, self.offers, kinds, slots, ends)
-        own = _Block()
+        own = Block()
         ranges = (self.range_rows[kinds], self._range_used(kinds, metres))
         own.add(cost_s, (self.node_row[kinds, slots], -model.slots["sign"][slots]), ranges)
         usable = np.flatnonzero(cost_s < model.ceiling_s)
