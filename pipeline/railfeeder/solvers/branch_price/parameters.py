@@ -91,6 +91,11 @@ class HeuristicParameters:
     worthwhile: float = 0.04
     """A way to improve the plan gets another turn at once if it closed this share of the gap."""
     widest_gap_counted: float = 0.02
+    resting_share: float = 0.3
+    most_rests: int = 3
+    """A bound that gains less than that share of what it lacks in a turn rests: for one turn, then up to this many."""
+    resting_stall_turns: int = 12
+    """It no longer rests after this many turns with no better plan."""
     stall_turns: int = 9
     """Once the bound can rise no further, the search ends after this many turns with no better plan."""
     day_stall_turns: int = 15

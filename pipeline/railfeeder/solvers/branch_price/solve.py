@@ -1,7 +1,6 @@
-"""Raise the bound and improve the plan side by side, in rounds of like work, until they meet."""
+"""Find a first plan, set up the tree, and then raise the bound and improve the plan side by side."""
 
 import logging
-from collections import deque
 from functools import partial
 
 from railfeeder.problem.plan import StoppedBy
@@ -10,6 +9,7 @@ from railfeeder.solvers.branch_price.first_bound import first_bound_s
 from railfeeder.solvers.branch_price.improver import Improver
 from railfeeder.solvers.branch_price.master import Master, SimplexError, is_large
 from railfeeder.solvers.branch_price.parameters import Parameters
+from railfeeder.solvers.branch_price.sharing import Sharing
 from railfeeder.solvers.branch_price.tree import Tree
 from railfeeder.solvers.compiling import compile_beside
 from railfeeder.solvers.context import SolveContext, SolveResult
@@ -42,7 +42,7 @@ def solve_exact(context: SolveContext, start: Solution | None, parameters: Param
     await_pricing()
     generation, tree = start_tree(context, flow, best, sorted(seen), parameters)
     try:
-        _close_gap(context, generation, tree, Improver(context, annealer, generation, tree, parameters), parameters)
+        Sharing(context, generation, tree, Improver(context, annealer, generation, tree, parameters), own).close_gap()
     except SimplexError as error:
         _log.warning("The search stops early with its best plan. %s", error)
     stopped_by: StoppedBy = "gap" if tree.proven else "effort"
@@ -59,42 +59,3 @@ def start_tree(
     parallel = len(model.points) >= parameters.heuristics.least_points_for_threads
     generation = ColumnGeneration(context, master, Pricer(flow, context.halt, parameters.pricing), parallel=parallel)
     return generation, Tree(context, generation, best, partial(to_solution, model), parameters.tree)
-
-
-def _close_gap(
-    context: SolveContext, generation: ColumnGeneration, tree: Tree, improver: Improver, parameters: Parameters
-) -> None:
-    proving = tree.steps()
-
-    def prove(end: int) -> None:
-        while generation.work < end and tree.bound_s < tree.target_s:
-            next(proving)
-
-    own, large = parameters.heuristics, generation.master.first_order
-    if large:
-        generation.settle(own.large_start_tolerance)
-    else:
-        prove(generation.work + own.head_start_work)
-    bounds_s: deque[float] = deque(maxlen=own.day_stall_turns + 1)
-    while not tree.proven:
-        bounding = tree.bound_s < tree.target_s
-        if not bounding and improver.stalled >= own.stall_turns:
-            return
-        # A day's relaxation leaves out some rules, so branching may never close the gap.
-        bounds_s.append(tree.bound_s)
-        creeping = bounds_s[-1] - bounds_s[0] < own.day_stall_share * (tree.target_s - tree.bound_s)
-        if context.model.day and creeping and improver.stalled >= own.day_stall_turns:
-            return
-        turn, start = improver.next_turn(), generation.work
-        result, is_done = context.start(turn.task)
-        if bounding:
-            # The bound gets as much work as the turn comes to, however the two threads keep pace.
-            prove(start + turn.work())
-            while not tree.proven and not is_done():
-                prove(start + turn.work())
-            prove(start + turn.work())
-        else:  # The bound can rise no further, so a second heuristic takes its place.
-            other = improver.next_turn(beside=turn.way)
-            improver.take(other, other.task())
-        if not tree.proven:
-            improver.take(turn, result())

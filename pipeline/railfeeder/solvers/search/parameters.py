@@ -17,7 +17,7 @@ class SearchParameters(NamedTuple):
     """The share of strings beyond which the route is turned round."""
     most_unserved: int = 9
     """Nearby unserved points that one step tries again."""
-    blink_share: float = 0.02
+    blink_share: float = 0.005
     """The share of places that insertion overlooks, so that it does not always make the same choice."""
     openings: int = 8
     """Pairs of a slot and a stop on which insertion tries a new route, on average."""
@@ -60,6 +60,8 @@ class SearchParameters(NamedTuple):
 
 
 # A whole day has more routes within reach of a point, and moves of its own to change them.
-WHOLE_DAY = SearchParameters(most_strings=6, new_route_share=0.08, tail_swap_share=0.03, reschedule_share=0.35)
+WHOLE_DAY = SearchParameters(
+    blink_share=0.02, most_strings=6, new_route_share=0.08, tail_swap_share=0.03, reschedule_share=0.35
+)
 LARGE_DAY = WHOLE_DAY._replace(openings=3, new_route_share=0.04)
 THOROUGH = SearchParameters(blink_share=0.0, openings=10**6, attempts=24)
