@@ -16,6 +16,8 @@ from railfeeder.solvers.partitioning.flow import BusFlow
 
 _log = logging.getLogger(__name__)
 _WHOLE, _LEAST_GAIN = 1e-4, 1e-6
+# Most of a day's rows belong to hours that stand, which a pivot never touches.
+_DAY_PIVOT_SHARE = 0.35
 
 
 class Recombiner:
@@ -114,5 +116,5 @@ class _Search:
 
     def _promises(self, highs: Highs) -> bool:
         solved = run_lp(highs, self._context)
-        self._owner.work += pivot_work(highs)
+        self._owner.work += int(pivot_work(highs) * (_DAY_PIVOT_SHARE if self._context.model.day else 1))
         return solved and highs.getObjectiveValue() < self.value * (1 - _LEAST_GAIN)

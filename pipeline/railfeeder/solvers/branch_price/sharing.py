@@ -82,7 +82,7 @@ class Sharing:
             next(self._proving)
 
     def _bound_beside(self, other: _Running) -> None:
-        """Give the bound as much work as the turn has left. If a whole turn gains little, it rests for longer each time."""
+        """Give the bound as much work as the turn has left. If it gains little in a whole turn, it then rests."""
         tree, own, offset = self._tree, self._own, self._generation.work - self._now
         before_s, judged = tree.bound_s, tree.priced and other.start == self._now
         self._prove(offset + other.end())
