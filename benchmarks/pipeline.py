@@ -1,6 +1,7 @@
 """The pipeline beside release 1: `python benchmarks/pipeline.py [PART ...]`.
 
-The parts are pye_corner, compiling and feed. All riders are simulated. Set KEEP to a folder to keep the outputs.
+The parts are pye_corner, campanha, compiling and feed. All riders are simulated.
+Set KEEP to a folder to keep the outputs.
 """
 
 import csv
@@ -8,6 +9,7 @@ import io
 import re
 import time
 import zipfile
+from functools import partial
 from pathlib import Path
 
 from measure import DATA, RAILFEEDER, measure, run_parts, versions
@@ -24,15 +26,18 @@ def timed_run(environment: dict, config: Path, folder: Path, *options: str) -> s
     return f"{seconds:.1f} s{solving}; {peak_mb:.0f} MB"
 
 
-def pye_corner(scratch: Path) -> None:
+def morning(city: str, vehicles: int, scratch: Path) -> None:
     for name, environment in versions().items():
         folder = scratch / name
-        timed_run(environment, write(scratch, "newport", 7, solver={"gap": 0.5}), scratch / f"{name} warm")
-        print(f"{name}, from files: {timed_run(environment, write(scratch, 'newport', 7), folder)}")
-        print(f"{name}, nothing changed: {timed_run(environment, write(scratch, 'newport', 7), folder)}")
-        print(f"{name}, another fleet: {timed_run(environment, write(scratch, 'newport', 8), folder)}", flush=True)
-    demand = {"bookings": str(DATA / "newport" / "bookings.csv"), "mark_simulated": True, "stops": {"choice_walk_m": 0}}
-    config = write(scratch, "newport", 7, demand=demand)
+        timed_run(environment, write(scratch, city, vehicles, solver={"gap": 0.5}), scratch / f"{name} warm")
+        print(f"{name}, from files: {timed_run(environment, write(scratch, city, vehicles), folder)}")
+        print(f"{name}, nothing changed: {timed_run(environment, scratch / 'config.yaml', folder)}")
+        print(f"{name}, the config saved again: {timed_run(environment, write(scratch, city, vehicles), folder)}")
+        print(
+            f"{name}, another fleet: {timed_run(environment, write(scratch, city, vehicles + 1), folder)}", flush=True
+        )
+    demand = {"bookings": str(DATA / city / "bookings.csv"), "mark_simulated": True, "stops": {"choice_walk_m": 0}}
+    config = write(scratch, city, vehicles, demand=demand)
     print(f"now, from files, with no choice of kerb: {timed_run({}, config, scratch / 'one kerb')}")
 
 
@@ -74,4 +79,11 @@ def feed(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts({"pye_corner": pye_corner, "compiling": compiling, "feed": feed})
+    run_parts(
+        {
+            "pye_corner": partial(morning, "newport", 7),
+            "campanha": partial(morning, "porto", 8),
+            "compiling": compiling,
+            "feed": feed,
+        }
+    )

@@ -127,6 +127,7 @@ def test_who_has_a_bus_to_the_train_already(tmp_path):
     assert "has a bus already" in shapes_of(day.catchments.each[0])
     fussy = town(tmp_path, [*TRAINS, *BUSES], bookings=BY_BUS, existing_buses={"gtfs": "gtfs.zip", "least_trips": 3})
     assert fussy.demand.other_ways.near_existing_bus == 0
+    assert ["No rider has a bus" in own.demand.model_dump_json() for own in (day, fussy)] == [False, True]
 
 
 def test_they_can_be_left_out_unless_in_a_wheelchair(tmp_path):

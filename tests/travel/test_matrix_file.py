@@ -28,3 +28,9 @@ def test_an_unknown_id_is_named_only_where_a_pair_lacks_its_row(tmp_path):
     assert "1 pair(s)" in words
     assert "'Yrad'" in words
     assert read(tmp_path, [*rows, "Stop 1,Yard,,"])[1] == []
+
+
+def test_a_distance_with_no_time_is_not_passed_over_in_silence(tmp_path):
+    time_s, (words,) = read(tmp_path, ["Yard,Stop 1,60,500", "Stop 1,Yard,,600"])
+    assert np.isnan(time_s[1, 0])
+    assert "a distance but no time, such as row 3" in words

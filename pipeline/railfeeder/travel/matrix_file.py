@@ -30,7 +30,7 @@ def read_matrix(
     index = {place_id: at for at, place_id in enumerate(place_ids)}
     values = np.full((2, len(index), len(index)), np.nan)
     given, named = np.eye(len(index), dtype=np.bool_), set[str]()
-    meant = _id_reader(place_ids)
+    meant, untimed = _id_reader(place_ids), list[int]()
     for row in matrix_rows(path, warn):
         ends = meant(row.text("from")), meant(row.text("to"))
         named.update(ends)
@@ -44,6 +44,13 @@ def read_matrix(
             if np.isfinite(cell[0]) and tuple(cell) != leg:
                 raise CellError(row, f"gives {listed(ends)} again with other values; keep one row")
             cell[:] = leg
+        elif row.has("distance_m"):
+            untimed.append(row.number)
+    if untimed:
+        warn(
+            f"{path_of(path).name} has {len(untimed):,} row(s) with a distance but no time, such as row {untimed[0]}. "
+            "They count as having no route."
+        )
     if missing := [place_id for place_id in place_ids if place_id not in named and place_id not in optional]:
         raise InputError(
             f"{path}: has no row for {len(missing)} place(s), such as {listed(missing[:5])}. "

@@ -92,6 +92,7 @@ class Sharing:
         if judged:
             slow = tree.bound_s - before_s < own.resting_share * (tree.target_s - before_s)
             self._rests = min(self._rests + 1, own.most_rests) if slow else 0
+            self._context.tally["rests"] += self._rests
             self._rest_end = other.end() + self._rests * other.turn.work()
 
     def _first_to_end(self) -> int:
