@@ -56,6 +56,10 @@ class Improver:
         self.stalled = 0
         """Turns since the plan was last improved."""
 
+    @property
+    def is_paying(self) -> bool:
+        return self._rota.paying is not None
+
     def _first_shares(self) -> dict[str, float]:
         """Return the ways that suit the model, in the order in which they are first tried."""
         model = self._context.model

@@ -95,7 +95,8 @@ class HeuristicParameters:
     most_rests: int = 3
     """A bound that gains less than that share of what it lacks in a turn rests: for one turn, then up to this many."""
     resting_stall_turns: int = 12
-    """It no longer rests after this many turns with no better plan."""
+    home_straight: float = 0.2
+    """It no longer rests after so many turns with no better plan, or once it lacks only this share of the gap."""
     stall_turns: int = 9
     """Once the bound can rise no further, the search ends after this many turns with no better plan."""
     day_stall_turns: int = 15

@@ -17,7 +17,8 @@ class Rota:
     def __init__(self, shares: dict[str, float]) -> None:
         """The ways are first tried in the order of their `shares`' keys."""
         self._records = {way: _Record(own) for way, own in shares.items()}
-        self._paying: str | None = None
+        self.paying: str | None = None
+        """The way of the last turn to end, if that paid."""
 
     def __contains__(self, way: str) -> bool:
         return way in self._records
@@ -31,8 +32,8 @@ class Rota:
         records = {way: record for way, record in self._records.items() if way in set(ready)}
         way = min(records, key=lambda way: records[way].work / records[way].shares)
         # The leading way has its first turn as soon as it can.
-        if self._paying in records and (records[way].turns or way != next(iter(self._records))):
-            way = self._paying
+        if self.paying in records and (records[way].turns or way != next(iter(self._records))):
+            way = self.paying
         records[way].turns += 1
         return way, records[way].turns - 1
 
@@ -41,4 +42,4 @@ class Rota:
         paid &= self.turns > 1
         self._records[way].work += work
         self._records[way].shares += paid
-        self._paying = way if paid else None
+        self.paying = way if paid else None

@@ -56,8 +56,7 @@ class Sharing:
         else:
             self._prove(generation.work + self._own.head_start_work)
         while not (tree.proven or self._is_spent()):
-            resting = self._now < self._rest_end and self._improver.stalled < self._own.resting_stall_turns
-            bounding = tree.bound_s < tree.target_s and not resting
+            bounding = tree.bound_s < tree.target_s and not self._is_resting()
             while len(self._running) < (1 if bounding else 2):
                 turn = self._improver.next_turn(beside=self._running[0].turn.way if self._running else None)
                 self._running.append(_Running(turn, self._now, *self._context.start(turn.task)))
@@ -67,6 +66,11 @@ class Sharing:
                 ended = self._running.pop(self._first_to_end())
                 self._now = max(self._now, ended.end())
                 self._improver.take(ended.turn, ended.result())
+
+    def _is_resting(self) -> bool:
+        if self._running and self._improver.is_paying:  # It would otherwise wait for the other turn to end.
+            return True
+        return self._now < self._rest_end and self._improver.stalled < self._own.resting_stall_turns
 
     def _is_spent(self) -> bool:
         tree, own, stalled = self._tree, self._own, self._improver.stalled
@@ -91,7 +95,9 @@ class Sharing:
         self._prove(offset + other.end())
         if judged:
             slow = tree.bound_s - before_s < own.resting_share * (tree.target_s - before_s)
-            self._rests = min(self._rests + 1, own.most_rests) if slow else 0
+            lacking_s, gap_s = self._context.enough_s(tree.value_s) - tree.bound_s, tree.value_s - tree.bound_s
+            far = lacking_s > own.home_straight * gap_s
+            self._rests = min(self._rests + 1, own.most_rests) if slow and far else 0
             self._context.tally["rests"] += self._rests
             self._rest_end = other.end() + self._rests * other.turn.work()
 
