@@ -1,6 +1,7 @@
 """Put together the best parts of many plans, by set partitioning over their runs."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 from highspy import Highs
@@ -67,13 +68,13 @@ class _Search:
         self, context: SolveContext, flow: BusFlow, best: Solution, columns: Columns, owner: Recombiner
     ) -> None:
         self._owner = owner
-        self._context, self._whole, self._count = context, program(flow, columns, best.value_s), len(columns)
-        self._rows = flow.binding_rows
-        self._matrix, lower = self._whole.matrix[self._rows].tocsc(), self._whole.row_lower.copy()
+        self._context, self._count = context, len(columns)
+        whole = program(flow, columns, best.value_s)
+        lower = whole.row_lower.copy()
         lower[flow.break_rows[flow.break_rows >= 0]] = 0
         for kind in np.flatnonzero(flow.model.types["vehicle_s"] > 0).tolist():
             lower[flow.fleet_rows[kind]] = sum(duty.kind == kind for duty in best.duties)
-        self._sides = lower[self._rows], self._whole.row_upper[self._rows]
+        self._whole = replace(whole, row_lower=lower).on_rows(flow.binding_rows)
         self.unit_s, self.value = unit_for(best.value_s), np.inf
         self.chosen = np.zeros(len(columns), np.bool_)
 
@@ -82,12 +83,10 @@ class _Search:
         whole, runs, before = self._whole, np.flatnonzero(allowed), self.value
         kept = np.r_[runs, self._count : len(whole.cost)]
         lower = np.r_[standing[runs], whole.lower[self._count :]]
-        highs = new_highs()
+        highs, sides = new_highs(), (whole.row_lower, whole.row_upper)
         load(
             highs,
-            Program(
-                whole.cost[kept] / self.unit_s, lower, whole.upper[kept], self._matrix[:, kept], *self._sides, 0 * lower
-            ),
+            Program(whole.cost[kept] / self.unit_s, lower, whole.upper[kept], whole.matrix[:, kept], *sides, 0 * lower),
         )
         if not self._promises(highs):
             return False

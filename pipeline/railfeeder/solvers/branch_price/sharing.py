@@ -38,13 +38,8 @@ class Sharing:
         improver: Improver,
         own: HeuristicParameters,
     ) -> None:
-        self._context, self._generation, self._tree, self._improver, self._own = (
-            context,
-            generation,
-            tree,
-            improver,
-            own,
-        )
+        self._context, self._generation, self._tree = context, generation, tree
+        self._improver, self._own = improver, own
         self._proving, self._running = tree.steps(), list[_Running]()
         self._now = self._rest_end = self._rests = 0
         self._bounds_s: deque[float] = deque(maxlen=own.day_stall_turns + 1)
