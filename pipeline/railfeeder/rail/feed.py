@@ -12,6 +12,7 @@ import pandas as pd
 
 from railfeeder.common.clock import DAY_S, is_timezone
 from railfeeder.common.errors import InputError, listed
+from railfeeder.io.text import folded
 from railfeeder.rail.calendar import SINGLE, WEEKLY, Calendar
 from railfeeder.rail.calls import TIMES, Calls
 from railfeeder.rail.members import Members, members_of
@@ -137,6 +138,23 @@ class Feed:
         if not (stop_ids := self._calls.stops()):
             raise self._calls.no_trips()
         return stop_ids
+
+    @cached_property
+    def called_stops(self) -> pd.DataFrame:
+        """The same, with the `group` id and the name of the `station` that each belongs to."""
+        stops = self.stops[self.stops.index.isin(self.called_stop_ids)]
+        return stops.assign(
+            group=stops.parent.where(stops.parent != "", stops.index),
+            station=stops.parent.map(self.stops.name).fillna(stops.name),
+        )
+
+    @cached_property
+    def spellings(self) -> dict[str, list[str]]:
+        """The names of those stops and their stations, by their `folded` form."""
+        found = defaultdict(list)
+        for name in {*self.called_stops.name.tolist(), *self.called_stops.station.tolist()}:
+            found[folded(name)].append(name)
+        return dict(found)
 
     def _trips_at(self, stop_ids: frozenset[str]) -> frozenset[str]:
         return frozenset(self._calls.trips_with(("stop_id",), stop_ids))

@@ -27,23 +27,14 @@ class Platforms:
 
 
 def rail_stops(feed: Feed) -> pd.DataFrame:
-    """Return those of `_called` that have a position."""
-    return _called(feed).dropna()
-
-
-def _called(feed: Feed) -> pd.DataFrame:
-    """Return the stops that trains call at, with the `group` id and the name of the `station` they belong to."""
-    stops = feed.stops[feed.stops.index.isin(feed.called_stop_ids)]
-    return stops.assign(
-        group=stops.parent.where(stops.parent != "", stops.index),
-        station=stops.parent.map(feed.stops.name).fillna(stops.name),
-    )
+    """Return the stops that trains call at, if they have a position."""
+    return feed.called_stops.dropna()
 
 
 def stops_called(feed: Feed, name: str, key: str) -> pd.DataFrame:
     """Return the rail stops of every station with this name, or else with this id."""
-    stops = _called(feed)
-    chosen = stops[(stops.name.map(folded) == folded(name)) | (stops.station.map(folded) == folded(name))]
+    stops, names = feed.called_stops, feed.spellings.get(folded(name), [])
+    chosen = stops[stops.name.isin(names) | stops.station.isin(names)]
     if chosen.empty:
         chosen = stops[(stops.index == name) | (stops.parent == name)]
     if chosen.empty:

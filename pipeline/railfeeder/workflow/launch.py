@@ -92,9 +92,7 @@ def _run_snakemake(
         *options,
     ]
     with log, ExitStack() as stack:
-        environment = os.environ | {LAUNCHED: "1"}
-        if not options:  # They may send the jobs elsewhere.
-            environment |= stack.enter_context(stage_server())
+        environment = os.environ | {LAUNCHED: "1"} | stack.enter_context(stage_server())
         snakemake = stack.enter_context(
             subprocess.Popen(command, cwd=folder, env=environment, stderr=None if options else log)
         )
