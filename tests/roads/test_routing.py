@@ -11,7 +11,7 @@ from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m
 from railfeeder.config.driving import Streets, Vehicle
 from railfeeder.roads.build import build_network, build_roads
-from railfeeder.roads.graph import write_graphml
+from railfeeder.roads.graph import street_graph, write_graphml
 from railfeeder.roads.router import Router
 from railfeeder.roads.snap import Snapper
 from railfeeder.sites.model import Site, Sites
@@ -255,6 +255,15 @@ def test_every_format_gives_the_same_roads(tmp_path):
         for other in sorted(tmp_path.glob("a.*")):
             assert drive(other, *ends) == (expected_s.expected, expected_m), other
     assert "no turn restrictions" in build_roads(tmp_path / "a.graphml", None, Vehicle(), Streets()).tallies[0].notes[0]
+
+
+def test_merged_ways_are_listed_in_a_fixed_order(tmp_path):
+    town, names = Town(), ["Hill", "Ash", "Fen", "Dale", "Cross", "Glen", "Brook", "Elm"]
+    for step, name in enumerate(names):
+        town.way((200 + 25 * step, 400 + 25 * step), (225 + 25 * step, 425 + 25 * step), name=name)
+    graph = street_graph(build_network(town.write(tmp_path), sites(400, 400), Vehicle(), Streets())[0])
+    both_ways = [name for *_, name in graph.edges(data="name") if "Hill" in name]
+    assert both_ways == [sorted(names)] * 2
 
 
 def sites(x_m, y_m, catchment_m=1000):

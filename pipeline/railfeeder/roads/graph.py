@@ -52,6 +52,8 @@ def street_graph(network: RoadNetwork) -> Any:
     )
     for _, _, edge in graph.edges(data=True):
         shapes = [arcs.shape(arc) for arc in edge.pop("arcs")]
+        # OSMnx lists the values of merged ways in the order of a set, which differs from run to run.
+        edge |= {key: sorted(values) for key, values in edge.items() if isinstance(values, list)}
         edge["geometry"] = shapely.LineString(np.vstack([shapes[0], *(shape[1:] for shape in shapes[1:])]))
     networkx.set_node_attributes(graph, osmnx.stats.count_streets_per_node(graph), "street_count")
     return graph
