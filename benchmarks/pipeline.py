@@ -9,36 +9,51 @@ import io
 import re
 import time
 import zipfile
+from collections import defaultdict
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 from measure import DATA, RAILFEEDER, measure, run_parts, versions
 from planning import write
 
 ID_COLUMNS = {"agency_id", "route_id", "service_id", "trip_id", "stop_id", "parent_station", "stop_name"}
+ROUNDS = 5
+"""The versions take turns, as a machine's speed drifts."""
+Timing = tuple[float, float, float]
+"""Seconds, those of them spent solving, and the peak megabytes."""
 
 
-def timed_run(environment: dict, config: Path, folder: Path, *options: str) -> str:
+def timed_run(environment: dict, config: Path, folder: Path, *options: str) -> Timing:
     seconds, peak_mb = measure(*RAILFEEDER, "run", config, "--output", folder, *options, environment=environment)
     log = folder / "logs" / "solve.log"
     solved = re.findall(r"\(([\d.]+) s\)", log.read_text()) if log.exists() else []
-    solving = f", of which solving {solved[-1]} s" if solved and time.time() - log.stat().st_mtime < seconds else ""
-    return f"{seconds:.1f} s{solving}; {peak_mb:.0f} MB"
+    return seconds, float(solved[-1]) if solved and time.time() - log.stat().st_mtime < seconds else 0, peak_mb
+
+
+def show(timings: dict[str, list[Timing]]) -> None:
+    for name, own in timings.items():
+        all_s, solving_s, peaks_mb = zip(*own, strict=True)
+        solving = f", of which solving {median(solving_s):.1f} s" if any(solving_s) else ""
+        spread = f"{min(all_s):.1f} to {max(all_s):.1f}"
+        print(f"{name}: {median(all_s):.1f} s ({spread}){solving}; {max(peaks_mb):.0f} MB", flush=True)
 
 
 def morning(city: str, vehicles: int, scratch: Path) -> None:
+    config, timings = partial(write, scratch, city), defaultdict(list)
     for name, environment in versions().items():
-        folder = scratch / name
-        timed_run(environment, write(scratch, city, vehicles, solver={"gap": 0.5}), scratch / f"{name} warm")
-        print(f"{name}, from files: {timed_run(environment, write(scratch, city, vehicles), folder)}")
-        print(f"{name}, nothing changed: {timed_run(environment, scratch / 'config.yaml', folder)}")
-        print(f"{name}, the config saved again: {timed_run(environment, write(scratch, city, vehicles), folder)}")
-        print(
-            f"{name}, another fleet: {timed_run(environment, write(scratch, city, vehicles + 1), folder)}", flush=True
-        )
+        timed_run(environment, config(vehicles, solver={"gap": 0.5}), scratch / f"{name} warm")
     demand = {"bookings": str(DATA / city / "bookings.csv"), "mark_simulated": True, "stops": {"choice_walk_m": 0}}
-    config = write(scratch, city, vehicles, demand=demand)
-    print(f"now, from files, with no choice of kerb: {timed_run({}, config, scratch / 'one kerb')}")
+    for round_ in range(ROUNDS):
+        for name, environment in versions().items():
+            run = partial(timed_run, environment, folder=scratch / f"{name} {round_}")
+            timings[f"{name}, from files"].append(run(config(vehicles)))
+            timings[f"{name}, nothing changed"].append(run(scratch / "config.yaml"))
+            timings[f"{name}, the config saved again"].append(run(config(vehicles)))
+            timings[f"{name}, another fleet"].append(run(config(vehicles + 1)))
+        one_kerb = timed_run({}, config(vehicles, demand=demand), scratch / f"one kerb {round_}")
+        timings["now, from files, with no choice of kerb"].append(one_kerb)
+    show(timings)
 
 
 def compiling(scratch: Path) -> None:
@@ -70,12 +85,11 @@ def feed(scratch: Path) -> None:
     """Time a run as far as the station's position and trains, with the check of the inputs before it."""
     for copies in (10, 30):
         config = write(scratch, "newport", 7, trains={"gtfs": str(copied_feed(scratch / "gtfs.zip", copies))})
-        for name, environment in versions().items():
-            if copies == 10 or name == "now":
-                result = timed_run(
-                    environment, config, scratch / f"{name} {copies}", "--", "-q", "--until", "sites", "trains"
-                )
-                print(f"{name}, {copies} copies: {result}", flush=True)
+        rounds = {"now": ROUNDS, "release 1": 1} if copies == 10 else {"now": 1}
+        for name, count in rounds.items():
+            run = partial(timed_run, versions()[name], config)
+            folders = (scratch / f"{name} {copies} {round_}" for round_ in range(count))
+            show({f"{name}, {copies} copies": [run(own, "--", "-q", "--until", "sites", "trains") for own in folders]})
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import networkx
 import numpy as np
 from scipy.spatial import KDTree
 
-from railfeeder.common.arrays import Floats, Ints
+from railfeeder.common.arrays import Floats, Ints, counting
 from railfeeder.common.geo import Box
 from railfeeder.roads.graph import junction_graph
 from railfeeder.roads.network import RoadNetwork
@@ -32,7 +32,7 @@ class Drives:
         streets = np.flatnonzero(inside & turns.kerb)
         counts = np.ceil(arcs.length_m[streets] / STEP_M).astype(np.int64)
         self._arc = np.repeat(streets, counts)
-        step = np.arange(len(self._arc)) - np.repeat(np.cumsum(counts) - counts, counts)
+        step = counting(counts)
         self._offset_m = (step + 0.5) * np.repeat(arcs.length_m[streets] / np.maximum(counts, 1), counts)
         self._xy_m = arcs.frame.xy_m(*arcs.at(self._arc, self._offset_m).T)
         self._tree = KDTree(self._xy_m)

@@ -5,6 +5,8 @@ import os
 import resource
 import sys
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
@@ -12,6 +14,18 @@ OBJECTS_BETWEEN_COLLECTIONS = 200_000
 def start() -> None:
     """Collect garbage less often: at the usual rate, each large import spends time walking its new objects."""
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+
+
+@contextmanager
+def without(*modules: str) -> Iterator[None]:
+    """Have these seem not to be installed, unless loaded already. A library then skips extras that are slow to load."""
+    hidden = [name for name in modules if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        for name in hidden:
+            del sys.modules[name]
 
 
 def peak_mb() -> float:

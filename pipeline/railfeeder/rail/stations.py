@@ -33,8 +33,8 @@ def rail_stops(feed: Feed) -> pd.DataFrame:
 
 def stops_called(feed: Feed, name: str, key: str) -> pd.DataFrame:
     """Return the rail stops of every station with this name, or else with this id."""
-    stops, names = feed.called_stops, feed.spellings.get(folded(name), [])
-    chosen = stops[stops.name.isin(names) | stops.station.isin(names)]
+    stops, spelt = feed.called_stops, feed.spellings.get(folded(name), [])
+    chosen = stops[stops.name.isin(spelt) | stops.station.isin(spelt)]
     if chosen.empty:
         chosen = stops[(stops.index == name) | (stops.parent == name)]
     if chosen.empty:

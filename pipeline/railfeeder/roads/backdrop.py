@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from railfeeder.common.arrays import Floats
+from railfeeder.common.arrays import Floats, counting
 from railfeeder.roads.network import Arcs
 from railfeeder.roads.tags import CLASSES
 
@@ -21,7 +21,9 @@ def backdrop(arcs: Arcs) -> Iterator[tuple[str, str, Floats]]:
     one_each = np.flatnonzero(arcs.one_per_street)
     low, high = np.sort([arcs.first[one_each], arcs.last[one_each]], axis=0)
     starts = np.flatnonzero(np.r_[True, low[1:] != high[:-1]])
-    for start, end in zip(starts, [*(starts[1:] - 1), len(low) - 1], strict=True):
-        points, arc = slice(low[start], high[end] + 1), one_each[start]
-        line = shapely.simplify(shapely.linestrings(arcs.lon[points], arcs.lat[points]), TOLERANCE_DEG)
-        yield CLASSES[arcs.road_class[arc]], str(arcs.names[arcs.name[arc]]), shapely.get_coordinates(line)
+    counts = high[np.r_[starts[1:], len(low)] - 1] + 1 - low[starts]
+    points, stretch = np.repeat(low[starts], counts) + counting(counts), np.repeat(np.arange(len(starts)), counts)
+    lines = shapely.simplify(shapely.linestrings(arcs.lon[points], arcs.lat[points], indices=stretch), TOLERANCE_DEG)
+    ends = np.cumsum(shapely.get_num_coordinates(lines))
+    for arc, line in zip(one_each[starts], np.split(shapely.get_coordinates(lines), ends[:-1]), strict=True):
+        yield CLASSES[arcs.road_class[arc]], str(arcs.names[arcs.name[arc]]), line

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from railfeeder.common.arrays import Floats, Ints
+from railfeeder.common.arrays import Floats, Ints, counting
 from railfeeder.config.driving import Vehicle
 from railfeeder.roads.network import Arcs, Turns
 from railfeeder.roads.restrictions import ArcSequence
@@ -41,7 +41,7 @@ def _moves(arcs: Arcs, vehicle: Vehicle, *, drives_left: bool) -> tuple[Ints, In
     by_tail = np.argsort(arcs.tail, kind="stable")
     low, high = (np.searchsorted(arcs.tail[by_tail], arcs.head, side) for side in ("left", "right"))
     source = np.repeat(np.arange(len(arcs)), high - low)
-    target = by_tail[np.arange(len(source)) - np.repeat(np.cumsum(high - low) - (high - low) - low, high - low)]
+    target = by_tail[np.repeat(low, high - low) + counting(high - low)]
 
     leftward_deg = (
         _bearing_deg(arcs, at_head=False)[target] - _bearing_deg(arcs, at_head=True)[source] + 180

@@ -5,6 +5,7 @@ import hashlib
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
+from importlib.util import cache_from_source
 from pathlib import Path
 
 from railfeeder.common.errors import InputError
@@ -13,7 +14,7 @@ from railfeeder.io.files import read_json, write_json
 PACKAGE = Path(__file__).resolve().parents[1]
 HASHED_BYTES = 200_000_000
 """A larger file is known by its size and time of change, so that a rerun stays quick."""
-_KEPT_HASHES = Path("work/code.json")
+_KEPT_HASHES = Path(cache_from_source(__file__)).with_name("code.json")
 _BLOCKS = ("body", "orelse", "handlers", "finalbody", "cases")
 """The fields of a syntax tree that hold statements."""
 
@@ -76,8 +77,9 @@ def code_hash(stage: str) -> str:
 
 
 def keep_code_hashes() -> None:
-    """Spare the next run in this folder from following the imports, which is a fifth of a rerun's time."""
-    write_json(_KEPT_HASHES, {_first_stamp(): _code_hashes()})
+    """Spare later runs from following the imports, unless the install is read-only."""
+    with suppress(InputError):
+        write_json(_KEPT_HASHES, {_first_stamp(): _code_hashes()})
 
 
 @cache

@@ -124,6 +124,7 @@ rule gis:
         "logs/gis.log",
     benchmark:
         "logs/gis.tsv"
+    priority: 1  # The longest of the last jobs.
     threads: 1
     resources:
         mem_mb=1000,

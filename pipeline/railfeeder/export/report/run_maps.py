@@ -75,10 +75,13 @@ class RunMaps:
 
     def tiles(self) -> list[tuple[str, bool, str]]:
         """Return the id, whether it is of main roads, and the path of each tile that a map has used."""
-        paths = defaultdict(list)
-        for kind, _, line in self._drawing.streets:
-            xy_m = self._xy_m(line)
-            tile = kind in (*MAIN_ROADS, "tertiary"), *np.floor(xy_m[len(xy_m) // 2] / TILE_M).astype(int).tolist()
+        paths, streets = defaultdict(list), self._drawing.streets
+        if not streets:
+            return []
+        ends = np.cumsum([len(line) for *_, line in streets])
+        lines_m = np.split(self._xy_m([point for *_, line in streets for point in line]), ends[:-1])
+        for (kind, *_), xy_m in zip(streets, lines_m, strict=True):
+            tile = kind in (*MAIN_ROADS, "tertiary"), *(int(own // TILE_M) for own in xy_m[len(xy_m) // 2].tolist())
             if tile in self._used:
                 paths[tile].append(_path(xy_m, 6, 0))
         return [(_tile_id(*tile), tile[0], "".join(own)) for tile, own in sorted(paths.items())]
@@ -90,7 +93,7 @@ def _tile_id(main: bool, x: int, y: int) -> str:
 
 def _path(xy: Floats, tolerance: float, digits: int) -> str:
     points = shapely.get_coordinates(shapely.simplify(shapely.linestrings(xy), tolerance))
-    return "M" + " ".join(f"{x:.{digits}f} {y:.{digits}f}" for x, y in points)
+    return "M" + " ".join(f"{x:.{digits}f} {y:.{digits}f}" for x, y in points.tolist())
 
 
 def _arrows(lines: list[Floats]) -> list[str]:

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from railfeeder.analysis.studies.panels import PANEL_PX
 from railfeeder.analysis.studies.paper import STUDIES
 from railfeeder.analysis.studies.words import read_words
 from railfeeder.export.report.render import percent
@@ -108,6 +107,8 @@ def _cell(row: dict[str, str], name: str) -> str:
 def _pictures(table: Path) -> Iterator[tuple[str, bytes]]:
     """Cut a row of charts apart, so that they can stand one above another on a phone."""
     from matplotlib.image import imread, imsave
+
+    from railfeeder.analysis.studies.panels import PANEL_PX
 
     chart, own_map = table.with_suffix(".png"), table.with_suffix("") / "map.png"
     if table.stem == "stations" or table.stem in STUDIES:

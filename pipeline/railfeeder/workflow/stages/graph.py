@@ -1,5 +1,6 @@
 """Write the cleaned graph for the user."""
 
+from railfeeder.common.process import without
 from railfeeder.roads.graph import write_graphml
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.workflow.stages.job import Job, StageSettings
@@ -11,5 +12,6 @@ class Settings(StageSettings):
 
 def run(_: Settings, job: Job) -> str:
     """Save the network in the form that OSMnx opens."""
-    write_graphml(RoadNetwork.load(job.input("network")), job.outputs["graph"])
+    with without("sklearn", "rasterio", "matplotlib"):  # Extras of OSMnx.
+        write_graphml(RoadNetwork.load(job.input("network")), job.outputs["graph"])
     return "roads.graphml"
