@@ -4,9 +4,16 @@ import numpy as np
 import pytest
 
 from railfeeder.solvers import solve
-from railfeeder.solvers.branch_price.parameters import RecombineParameters
+from railfeeder.solvers.branch_price.parameters import (
+    HeuristicParameters,
+    Parameters,
+    RecombineParameters,
+    RestrictedParameters,
+)
 from railfeeder.solvers.branch_price.recombine import Recombiner
+from railfeeder.solvers.branch_price.restricted import Restricted
 from railfeeder.solvers.branch_price.rota import Rota
+from railfeeder.solvers.branch_price.solve import solve_exact, start_tree
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.convert import from_plan
 from railfeeder.solvers.model import Model
@@ -32,6 +39,46 @@ def test_recombining_picks_the_best_plan_out_of_a_pool_that_has_its_runs():
         assert (rough if chosen is None else to_solution(model, chosen)).value_s == pytest.approx(optimum_s(instance))
         improved += chosen is not None
     assert improved >= 3
+
+
+def priced_root(instance):
+    context = SolveContext(Model(instance), deadline=math.inf, gap=0, seed=0, workers=1)
+    rough = Annealer(context).improve(None, steps=0, heat=1, seed=0)
+    generation, _ = start_tree(context, BusFlow(context.model), rough, [], Parameters())
+    list(generation.converge(0, lambda: math.inf))
+    return context, generation.master, rough
+
+
+def test_the_restricted_master_has_the_best_plan_wherever_the_relaxation_is_whole():
+    improved = 0
+    for seed in range(12):
+        context, master, rough = priced_root(instance := town(seed, 7, 4, trains=3, seats=4))
+        found_s = Restricted(context, master, RestrictedParameters(gap=0)).improve(rough).value_s
+        assert optimum_s(instance) - 1e-6 <= found_s <= rough.value_s
+        if master.is_whole:
+            assert found_s == pytest.approx(optimum_s(instance))
+            improved += found_s < rough.value_s
+    assert improved >= 3
+
+
+def test_the_restricted_master_counts_the_same_work_each_time_and_keeps_to_its_limit():
+    context, master, rough = priced_root(town(1, 120, 7, trains=10))
+    free, again, short = (Restricted(context, master, RestrictedParameters(most_work=own)) for own in (1e9, 1e9, 0))
+    assert free.improve(rough) == again.improve(rough)
+    short.improve(rough)
+    assert short.work < free.work == again.work
+
+
+def test_a_search_with_a_restricted_master_is_the_same_on_one_worker_and_two(caplog):
+    caplog.set_level("DEBUG", "railfeeder")
+    model = Model(town(2, 120, 8, trains=24, seats=4))
+    own = Parameters(heuristics=HeuristicParameters(many_points=100, first_steps_a_point=0, least_steps=0))
+    alone, shared = (
+        solve_exact(SolveContext(model, deadline=math.inf, gap=0.002, seed=0, workers=workers), None, own)
+        for workers in (1, 2)
+    )
+    assert caplog.text.count("restricted gave") >= 2
+    assert alone == shared
 
 
 @pytest.mark.parametrize(("pays", "expected"), [("", "abcbabcb"), ("c", "abcccccc")])

@@ -3,14 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csc_array, hstack, vstack
 
 from railfeeder.problem.plan import PROOF_TOLERANCE_S
 from railfeeder.solvers.branch_price.column_generation import Bound, ColumnGeneration
 from railfeeder.solvers.branch_price.parameters import TreeParameters
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.highs import load, new_highs, run_mip, unit_for
-from railfeeder.solvers.partitioning.choose import program
+from railfeeder.solvers.partitioning.choose import program, under_cuts
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.pricing.pricer import MOST_LABELS
 
@@ -40,14 +39,8 @@ def choose(
     master, flow = generation.master, generation.master.flow
     whole = program(flow, columns)
     whole.upper[len(columns) + flow.person[master.decisions.must_serve]] = 0
-    cuts = master.cuts.remembering_all().matrix(columns)
-    cuts = hstack([cuts, csc_array((len(master.cuts), len(whole.cost) - len(columns)))])
-    whole = replace(
-        whole,
-        matrix=vstack([whole.matrix, cuts], format="csc"),
-        row_lower=np.append(master.decisions.lower, np.full(len(master.cuts), -np.inf)),
-        row_upper=np.append(master.decisions.upper, master.cuts.limits),
-    )
+    whole = replace(whole, row_lower=master.decisions.lower, row_upper=master.decisions.upper)
+    whole = under_cuts(whole, columns, master.cuts)
     unit_s = unit_for(cutoff_s)
     highs = new_highs(
         mip_rel_gap=0.99 * context.gap,

@@ -12,6 +12,7 @@ from railfeeder.solvers.branch_price.dive import dive
 from railfeeder.solvers.branch_price.large_dive import large_dive
 from railfeeder.solvers.branch_price.parameters import Parameters
 from railfeeder.solvers.branch_price.recombine import Recombiner
+from railfeeder.solvers.branch_price.restricted import Restricted, is_mostly_whole
 from railfeeder.solvers.branch_price.rota import Rota
 from railfeeder.solvers.branch_price.tree import Tree
 from railfeeder.solvers.branch_price.window import Windows
@@ -60,6 +61,14 @@ class Improver:
     def is_paying(self) -> bool:
         return self._rota.paying is not None
 
+    @property
+    def is_eager(self) -> bool:
+        """Whether a way that may end the search at one go has yet to be tried."""
+        return self._rota.is_untried("restricted") and self._can_restrict()
+
+    def _can_restrict(self) -> bool:
+        return self._tree.priced and is_mostly_whole(self._generation.master, self._parameters.restricted)
+
     def _first_shares(self) -> dict[str, float]:
         """Return the ways that suit the model, in the order in which they are first tried."""
         model = self._context.model
@@ -72,7 +81,7 @@ class Improver:
         if model.day:
             return {"anneal": 1, "dive": 1, "recombine": 1}
         if len(model.points) >= self._own.many_points:
-            return {"windows": 1, "anneal": 0.5, "dive": 0.5}
+            return {"windows": 1, "restricted": 1, "anneal": 0.5, "dive": 0.5}
         return {"dive": 1, "recombine": 1, "anneal": 0.5, "windows": 1}
 
     def next_turn(self, beside: str | None = None) -> Turn:
@@ -81,6 +90,7 @@ class Improver:
         ready = {
             "anneal": True,
             "dive": tree.priced or (self._large and model.day),
+            "restricted": self._can_restrict(),
             "recombine": model.is_valid(best),
             "windows": model.is_valid(best) and tree.priced and points >= own.least_points_for_windows,
         }
@@ -99,6 +109,9 @@ class Improver:
             priced = master.columns[master.most_promising(self._parameters.recombine.priced_runs_a_point * points)]
             task = partial(self._recombine, best, met, priced, steps, seed)
             return Turn(way, task, lambda: work + self._recombiner.work)
+        if way == "restricted":
+            restricted = Restricted(context, master, self._parameters.restricted)
+            return Turn(way, partial(restricted.improve, best), lambda: restricted.work)
         if way == "windows":
             work, priced, duals = min(work, self._parameters.windows.most_work), master.columns, master.duals
             return Turn(way, lambda: self._windows.improve(best, priced, duals, work, seed), lambda: work)

@@ -157,6 +157,20 @@ class WindowParameters:
 
 
 @dataclass(frozen=True)
+class RestrictedParameters:
+    """Of the restricted master heuristic."""
+
+    whole_share: float = 0.5
+    """It is tried only while this share of the relaxation's runs are whole."""
+    runs_a_point: int = 3
+    gap: float = 0.001
+    set_up_work: int = 10_000_000
+    work_an_entry: int = 100
+    """For each step of HiGHS, such as a round of cuts."""
+    most_work: int = 300_000_000
+
+
+@dataclass(frozen=True)
 class RecombineParameters:
     """Of choosing among the runs that a search and the relaxation have met."""
 
@@ -185,5 +199,6 @@ class Parameters:
     tree: TreeParameters = field(default_factory=TreeParameters)
     dive: DiveParameters = field(default_factory=DiveParameters)
     windows: WindowParameters = field(default_factory=WindowParameters)
+    restricted: RestrictedParameters = field(default_factory=RestrictedParameters)
     recombine: RecombineParameters = field(default_factory=RecombineParameters)
     heuristics: HeuristicParameters = field(default_factory=HeuristicParameters)

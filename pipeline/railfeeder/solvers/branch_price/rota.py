@@ -23,6 +23,9 @@ class Rota:
     def __contains__(self, way: str) -> bool:
         return way in self._records
 
+    def is_untried(self, way: str) -> bool:
+        return way in self._records and not self._records[way].turns
+
     @property
     def turns(self) -> int:
         return sum(record.turns for record in self._records.values())

@@ -63,6 +63,8 @@ class Sharing:
                 self._improver.take(ended.turn, ended.result())
 
     def _is_resting(self) -> bool:
+        if self._improver.is_eager:
+            return True
         if self._running and self._improver.is_paying:  # It would otherwise wait for the other turn to end.
             return True
         return self._now < self._rest_end and self._improver.stalled < self._own.resting_stall_turns

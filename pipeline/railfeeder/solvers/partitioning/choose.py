@@ -1,15 +1,17 @@
 """Choose among given runs, by set partitioning on HiGHS."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import hstack
+from scipy.sparse import csc_array, hstack, vstack
 
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.highs import Program, load, new_highs, run_lp, run_mip
 from railfeeder.solvers.model import Solution
 from railfeeder.solvers.partitioning.assign import to_solution
 from railfeeder.solvers.partitioning.columns import Columns
+from railfeeder.solvers.partitioning.cuts import Cuts
 from railfeeder.solvers.partitioning.flow import BusFlow
 
 _KEPT_FOR_EACH_POINT = 4
@@ -31,6 +33,17 @@ def program(flow: BusFlow, columns: Columns, penalty_s: float | None = None) -> 
     matrix = hstack([flow.matrix(columns), flow.side_matrix], format="csc")
     whole = np.isfinite(upper) | flow.model.day
     return Program(cost_s, np.zeros(len(cost_s)), upper, matrix, *flow.row_bounds(), whole)
+
+
+def under_cuts(whole: Program, columns: Columns, cuts: Cuts) -> Program:
+    """Add a row for each cut. No pricing follows, so they can remember every point."""
+    rows = hstack([cuts.remembering_all().matrix(columns), csc_array((len(cuts), len(whole.cost) - len(columns)))])
+    return replace(
+        whole,
+        matrix=vstack([whole.matrix, rows], format="csc"),
+        row_lower=np.append(whole.row_lower, np.full(len(cuts), -np.inf)),
+        row_upper=np.append(whole.row_upper, cuts.limits),
+    )
 
 
 def fit(
