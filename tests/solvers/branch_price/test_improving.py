@@ -72,7 +72,8 @@ def test_the_restricted_master_counts_the_same_work_each_time_and_keeps_to_its_l
 def test_a_search_with_a_restricted_master_is_the_same_on_one_worker_and_two(caplog):
     caplog.set_level("DEBUG", "railfeeder")
     model = Model(town(2, 120, 8, trains=24, seats=4))
-    own = Parameters(heuristics=HeuristicParameters(many_points=100, first_steps_a_point=0, least_steps=0))
+    rough = HeuristicParameters(many_points=100, least_points_for_windows=200, first_steps_a_point=0, least_steps=0)
+    own = Parameters(heuristics=rough)
     alone, shared = (
         solve_exact(SolveContext(model, deadline=math.inf, gap=0.002, seed=0, workers=workers), None, own)
         for workers in (1, 2)

@@ -94,7 +94,8 @@ def test_windows_improve_a_plan_and_value_it_rightly():
     first = Annealer(search).improve(None, steps=0, heat=1, seed=0)
     flow = BusFlow(model)
     master = Master(search, flow, model.ceiling_s, Parameters().master)
-    better = Windows(search, flow, Parameters()).improve(first, master.columns, master.duals, 20_000_000, 0)
+    windows = Windows(search, flow, Annealer(search), Parameters())
+    better = windows.improve(first, master.columns, master.duals, 20_000_000, 0)
     plan = to_plan(model, SolveResult(better, None, "effort"), method="exact", seed=0)
     assert objective_s(model.instance, plan) == pytest.approx(better.value_s)
     assert better.value_s < first.value_s

@@ -51,7 +51,7 @@ class Improver:
         self._parameters, self._own = parameters, parameters.heuristics
         self._large, flow = generation.master.first_order, generation.master.flow
         self._rota = Rota(self._first_shares())
-        self._windows = Windows(context, flow, parameters)
+        self._windows = Windows(context, flow, annealer, parameters)
         self._recombiner = Recombiner(context, flow, parameters.recombine, large=self._large)
         self._met: list[Duty] = []
         self.stalled = 0

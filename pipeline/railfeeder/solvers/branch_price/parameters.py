@@ -139,21 +139,20 @@ class WindowParameters:
     """Of solving a few neighbouring runs again."""
 
     most_work: int = 50_000_000
-    work_each: int = 12_000_000
-    work_each_dive: int = 25_000_000
-    provable_gap: float = 0.015
-    """A window that is further than this above its relaxation gets a dive, and no tree."""
     useful_runs_a_point: int = 4
     pooled_runs_a_point: int = 30
     """Each window adds its most promising runs to a pool, which the oldest leave."""
     hope_left: float = 0.4
     """Being in a window multiplies a point's chance of being the next one's centre by this."""
-    most_share: float = 0.6
+    least_points: int = 50
+    most_points: int = 130
+    most_share: float = 0.65
     """Of all the points."""
+    polish_steps_a_point: int = 40
+    polished_share: float = 0.2
+    """The whole plan is annealed after a dive, if the window has this share of its points."""
     set_up_work: int = 1_000_000
     gap: float = 0.001
-    first_points: int = 50
-    least_points: int = 20
 
 
 @dataclass(frozen=True)

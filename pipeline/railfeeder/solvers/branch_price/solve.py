@@ -1,7 +1,6 @@
 """Find a first plan, set up the tree, and then raise the bound and improve the plan side by side."""
 
 import logging
-from functools import partial
 
 from railfeeder.problem.plan import StoppedBy
 from railfeeder.solvers.branch_price.column_generation import ColumnGeneration
@@ -14,7 +13,6 @@ from railfeeder.solvers.branch_price.tree import Tree
 from railfeeder.solvers.compiling import compile_beside
 from railfeeder.solvers.context import SolveContext, SolveResult
 from railfeeder.solvers.model import Duty, Solution
-from railfeeder.solvers.partitioning.assign import to_solution
 from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.pricing.pricer import Pricer
 from railfeeder.solvers.search.anneal import HOT, Annealer
@@ -58,4 +56,4 @@ def start_tree(
     master.add(flow.columns_of([*best.duties, *seen]))
     parallel = len(model.points) >= parameters.heuristics.least_points_for_threads
     generation = ColumnGeneration(context, master, Pricer(flow, context.halt, parameters.pricing), parallel=parallel)
-    return generation, Tree(context, generation, best, partial(to_solution, model), parameters.tree)
+    return generation, Tree(context, generation, best, parameters.tree)

@@ -1,7 +1,7 @@
 """Raise the lower bound by cutting and branching."""
 
 import logging
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ from railfeeder.solvers.branch_price.parameters import TreeParameters
 from railfeeder.solvers.branch_price.separation import capacity_cuts, subset_row_cuts
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.model import Solution
+from railfeeder.solvers.partitioning.assign import to_solution
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.cuts import Cuts
 from railfeeder.solvers.pricing.decisions import Decisions
@@ -41,18 +42,13 @@ class Tree:
     """Branches that between them hold every plan, each with a bound. The weakest is always worked on first."""
 
     def __init__(
-        self,
-        context: SolveContext,
-        generation: ColumnGeneration,
-        best: Solution,
-        to_solution: Callable[[Columns], Solution],
-        parameters: TreeParameters,
+        self, context: SolveContext, generation: ColumnGeneration, best: Solution, parameters: TreeParameters
     ) -> None:
         self.best = best
         self.priced = False
         """Whether the first relaxation is solved."""
         self._context, self._generation, self._master = context, generation, generation.master
-        self._to_solution, self._parameters = to_solution, parameters
+        self._parameters = parameters
         self._branches = [_Branch(context.bound_s, self._master.decisions)]
         self._most_cuts = parameters.cuts_a_point * len(context.model.points)
         self._cuts_a_round = max(parameters.least_cuts_a_round, len(context.model.points) // 2)
@@ -211,7 +207,7 @@ class Tree:
 
     def _take(self, chosen: Columns, value_s: float) -> None:
         """Offer a whole solution of the relaxation. No bound can pass its value, even if its duties cost more."""
-        self.offer(self._to_solution(chosen))
+        self.offer(to_solution(self._context.model, chosen))
         if self._master.flow.model.day and value_s < self.value_s - PROOF_TOLERANCE_S / 2:
             self._highest_bound_s = min(
                 self._highest_bound_s, value_s - max(PROOF_TOLERANCE_S / 2, (self.value_s - self._enough_s) / 10)

@@ -9,16 +9,14 @@ from railfeeder.solvers.branch_price.column_generation import ColumnGeneration
 from railfeeder.solvers.branch_price.dive import dive
 from railfeeder.solvers.branch_price.master import Master
 from railfeeder.solvers.branch_price.parameters import Parameters
-from railfeeder.solvers.branch_price.tree import Tree
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.model import Solution
 from railfeeder.solvers.partitioning.assign import to_solution
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.pricing.pricer import Pricer, RowDuals
+from railfeeder.solvers.search.anneal import WARM, Annealer
 
-# How a window's size changes after one that was easy, and one that was not.
-_GROWTH, _SHRINKAGE = 1.1, 0.85
 _LEAST_GAIN_S = 1e-3
 # What a second of driving counts for beside a second of the clock, in choosing a window.
 _SPACE_WEIGHTS = (0.2, 1, 4)
@@ -54,68 +52,60 @@ class _Window(BusFlow):
         return replace(columns, points=points, visits=points)
 
     def solution(self, chosen: Columns) -> Solution:
-        """Return the whole instance's solution, valued without what lies outside."""
-        whole = to_solution(self._whole.model, Columns.join([self._fixed, self.outside(chosen)]))
-        return replace(whole, value_s=whole.value_s - self.outside_s)
+        """Return the whole instance's solution."""
+        return to_solution(self._whole.model, Columns.join([self._fixed, self.outside(chosen)]))
 
 
 class Windows:
-    """Solves windows where the plan is furthest from the relaxation. They grow while they are easy, and else shrink."""
+    """Dives in windows of random size, centred where the plan is furthest from the relaxation.
 
-    def __init__(self, context: SolveContext, flow: BusFlow, parameters: Parameters) -> None:
-        self._context, self._flow, self._parameters, self._own = context, flow, parameters, parameters.windows
-        self._size, self._pool = float(self._own.first_points), flow.columns([])
-        self._hopes = np.ones(flow.points)
+    Many dives find more than a few proofs: a window that is small enough to prove seldom has anything to gain.
+    """
+
+    def __init__(self, context: SolveContext, flow: BusFlow, annealer: Annealer, parameters: Parameters) -> None:
+        self._context, self._flow, self._annealer = context, flow, annealer
+        self._parameters, self._own = parameters, parameters.windows
+        self._pool, self._hopes = flow.columns([]), np.ones(flow.points)
 
     def improve(self, best: Solution, priced: Columns, duals: RowDuals, work: int, seed: int) -> Solution:
         """Go on until the work is spent. Each window starts with the runs `priced`, and those of earlier windows."""
         flow, own, random = self._flow, self._own, np.random.default_rng(seed)
-        columns = flow.columns_of(best.duties)
+        columns, most = flow.columns_of(best.duties), min(own.most_points, own.most_share * flow.points)
         while work > 0:
             weights = self._hopes * _regrets_s(flow, columns, duals)
             centre = random.choice(flow.points, p=weights / weights.sum())
-            free, points = _choose(flow, columns, centre, random, int(self._size))
+            size = np.exp(random.uniform(np.log(min(own.least_points, most / 2)), np.log(most)))
+            free, points = _choose(flow, columns, centre, random, int(size))
             self._hopes[points] *= own.hope_left
             self._hopes /= self._hopes.max()
             window = _Window(flow, points, columns[~free])
             runs = window.inside(Columns.join([columns[free], priced, self._pool])).distinct()
-            start = replace(best, value_s=best.value_s - window.outside_s)
-            found, spent, easy = self._solve(window, start, runs, random)
-            self._size = np.clip(
-                self._size * (_GROWTH if easy else _SHRINKAGE), own.least_points, own.most_share * flow.points
-            )
+            found, spent = self._dive(window, best, runs, random)
             work -= spent + own.set_up_work
-            if found.value_s < start.value_s - _LEAST_GAIN_S:
-                best = replace(found, value_s=found.value_s + window.outside_s)
-                columns = flow.columns_of(best.duties)
+            if abs(found.value_s - best.value_s) > _LEAST_GAIN_S and len(points) > own.polished_share * flow.points:
+                steps = own.polish_steps_a_point * len(points)
+                found = self._annealer.improve(found, steps=steps, heat=WARM, seed=int(random.integers(2**31)))
+                work -= steps * self._parameters.heuristics.work_a_step
+            if found.value_s < best.value_s - _LEAST_GAIN_S:
+                best, columns = found, flow.columns_of(found.duties)
                 self._context.offer(best)
         return best
 
-    def _solve(
-        self, window: _Window, start: Solution, runs: Columns, random: np.random.Generator
-    ) -> tuple[Solution, int, bool]:
-        """Return the best solution met, the work, and whether that was little."""
+    def _dive(
+        self, window: _Window, best: Solution, runs: Columns, random: np.random.Generator
+    ) -> tuple[Solution, int]:
+        """Return the work too. Where the relaxation promises too little, `best` stands."""
         parameters, own, part = self._parameters, self._own, self._context.part(window.model, self._own.gap)
-        master = Master(part, window, 2 * start.value_s + 1, parameters.master)
+        inside_s = best.value_s - window.outside_s
+        master = Master(part, window, 2 * inside_s + 1, parameters.master)
         generation = ColumnGeneration(part, master, Pricer(window, part.halt, parameters.pricing), parallel=False)
         master.add(runs)
         generation.settle(parameters.dive.tolerance)
         useful = window.outside(master.columns[master.most_promising(own.useful_runs_a_point * window.points)])
         self._pool = Columns.join([self._pool, useful]).distinct()[-own.pooled_runs_a_point * self._flow.points :]
-        tree = Tree(part, generation, start, window.solution, parameters.tree)
-        if master.value_s >= tree.target_s:
-            return start, generation.work, generation.work < own.work_each
-        if master.value_s < start.value_s * (1 - own.provable_gap):
-            found = window.solution(dive(generation, random, parameters.dive.noise, parameters.dive))
-            return found, generation.work, generation.work < own.work_each_dive
-        steps = tree.steps()
-        while tree.bound_s < tree.target_s and generation.work < own.work_each:
-            next(steps)
-        if tree.bound_s >= tree.target_s:
-            return tree.best, generation.work, generation.work < own.work_each
-        side = ColumnGeneration(part, master.copy(tree.promising(0)), generation.pricer, parallel=False)
-        tree.offer(window.solution(dive(side, random, 0.0, parameters.dive)))
-        return tree.best, generation.work + side.work, False
+        if master.value_s >= part.enough_s(inside_s):
+            return best, generation.work
+        return window.solution(dive(generation, random, parameters.dive.noise, parameters.dive)), generation.work
 
 
 def _regrets_s(flow: BusFlow, columns: Columns, duals: RowDuals) -> Array:
