@@ -12,10 +12,10 @@ from railfeeder.solvers import solve
 
 warm_up, jobs = json.load(sys.stdin)
 solve(read_instance(Path(warm_up)), workers=1)
-for path, gap, seconds in jobs:
+for path, gap, seconds, seed in jobs:
     if os.fork() == 0:
         instance, started = read_instance(Path(path)), time.perf_counter()
-        plan = solve(instance, gap=gap, seconds=seconds, workers=2)
+        plan = solve(instance, gap=gap, seconds=seconds, seed=seed, workers=2)
         result = {"value_s": plan.objective_s, "gap": plan.gap, "stopped_by": plan.stopped_by}
         peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         print(json.dumps(result | {"seconds": time.perf_counter() - started, "peak_mb": peak_mb}), flush=True)

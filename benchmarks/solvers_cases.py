@@ -13,6 +13,8 @@ CASES = {
     "metro-200-loose": (200, 200, 16, 5, 30, 16, 20_000, 3.3),
     "phones-600": (600, 80, 8, 15, 30, 16, 9_000, 2.0),
     "phones-3000": (3_000, 200, 24, 10, 70, 16, 9_000, 2.0),
+    "day-1000": (1_000, 250, 48, 15, 12, 8, 3_600, 1.0),
+    "tight-200": (200, 200, 8, 10, 5, 12, 3_600, 1.0),
 }
 
 
@@ -74,3 +76,19 @@ def simulated(name: str, seed: int = 1) -> Instance:
             vehicle_s=vehicle_s,
         ),
     )
+
+
+def solomon_like(seed: int) -> str:
+    """Return a simulated case in Solomon's format. Odd seeds cluster half of the 100 points, as his RC cases do."""
+    random = np.random.default_rng(seed)
+    xy = random.integers(0, 81, (100, 2))
+    if seed % 2:
+        xy[:50] = random.integers(8, 73, (5, 2)).repeat(10, axis=0) + random.integers(-8, 9, (50, 2))
+    horizon, service, half_width = 240, 10, random.choice([15, 30, 60])
+    away = np.ceil(np.linalg.norm(xy - 40, axis=1)).astype(int)
+    middle = random.integers(away, horizon - service - away)
+    ready, due = np.maximum(0, middle - half_width), np.minimum(horizon - service - away, middle + half_width)
+    points = np.column_stack([np.arange(1, 101), xy, random.integers(1, 36, 100), ready, due, np.full(100, service)])
+    rows = [" ".join(map(str, row)) for row in [(0, 40, 40, 0, 0, horizon, 0), *points.tolist()]]
+    columns = "CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME"
+    return "\n".join([f"S{seed}", "", "VEHICLE", "NUMBER CAPACITY", "25 200", "", "CUSTOMER", columns, "", *rows, ""])
