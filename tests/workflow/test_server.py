@@ -52,3 +52,12 @@ def test_a_job_ends_with_its_client(tmp_path, served):
         job.stdin.flush()
         job.send_signal(signal.SIGKILL)
         assert job.stdout.read() == ""  # The job holds this open while it lives.
+
+
+def test_a_snakemake_plugin_can_load_pandas(tmp_path):
+    (plugin := tmp_path / "snakemake_report_plugin_mock").mkdir()
+    (plugin / "__init__.py").write_text(
+        "import os, pandas\nprint(pandas.Series([1, 2]).sum(), flush=True)\nos._exit(0)"
+    )
+    command, environment = [sys.executable, "-m", "railfeeder.workflow", "-n"], {"PYTHONPATH": str(tmp_path)}
+    assert subprocess.check_output(command, cwd=tmp_path, env=os.environ | environment, text=True) == "3\n"

@@ -1,5 +1,7 @@
 """Snakemake's own command, started and ended like ours."""
 
+import pkgutil
+import re
 import sys
 import threading
 
@@ -9,7 +11,9 @@ start()
 try:
     from snakemake.cli import main
 
-    with without("pandas"):  # It would load it only to learn that no param is a table.
+    # It would load pandas only to learn that no param is a table. But a plugin may need it.
+    plugged = any(re.match(r"snakemake_\w+_plugin_", module.name) for module in pkgutil.iter_modules())
+    with without() if plugged else without("pandas"):
         main()
 except SystemExit as leaving:
     for thread in threading.enumerate():
