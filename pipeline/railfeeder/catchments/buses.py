@@ -44,7 +44,7 @@ def stops_with_a_bus(
     day: tuple[dt.date, str],
 ) -> BusStops:
     """Only direct buses count. `trains_s` are the departures in the service hours, in order."""
-    stops = feed.stops[feed.stops.index.isin(feed.called_stop_ids)].dropna()
+    stops = feed.called_stops.dropna()
     stops = stops[distance_m(stops.lon, stops.lat, site.lon, site.lat) <= settings.station_m]
     walks_m = walker.from_station_m(site.lon, site.lat, stops[["lon", "lat"]].to_numpy())
     to_platform_s = {

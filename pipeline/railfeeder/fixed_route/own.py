@@ -121,7 +121,7 @@ def _from_table(path: Source, stations: Stations, timetable: Timetable, warn: Wa
 
 def _from_feed(path: Source, stations: Stations, timetable: Timetable) -> Iterator[OwnTrip]:
     feed, service = Feed(path_of(path), modes=BUSES), timetable.service
-    stops = feed.stops[feed.stops.index.isin(feed.called_stop_ids)]
+    stops = feed.called_stops
     near = {
         stop_id
         for points in stations.values()
