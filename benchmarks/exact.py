@@ -117,6 +117,9 @@ def solomon(scratch: Path) -> None:
 
 def windows(scratch: Path) -> None:
     """No best value is published for these, so the better of the two solvers' stands for it."""
+    if "PYVRP_PYTHON" not in os.environ:
+        print("Skipped: PYVRP_PYTHON is not set.")
+        return
     ours, theirs = {}, {}
     for seed in FRESH_SEEDS:
         (case := scratch / f"S{seed}.txt").write_text(solomon_like(seed))
