@@ -5,9 +5,9 @@ from typing import get_args
 from railfeeder.analysis.changes import ChangeKind
 from railfeeder.analysis.figures import Margin, SolverReport
 from railfeeder.analysis.studies.words import money
+from railfeeder.common.words import counted
 from railfeeder.demand.points import REASONS
 from railfeeder.export.summary import DaySummary
-from railfeeder.export.words import counted
 from railfeeder.problem.plan import LEAST_GAP_SHOWN
 
 _CUT_SHORT = {"time_limit": "The time limit", "interrupt": "An interruption"}

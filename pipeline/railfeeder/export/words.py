@@ -5,14 +5,11 @@ from collections.abc import Mapping
 
 from railfeeder.analysis.outcome import BusRun, Party
 from railfeeder.common.clock import format_clock
+from railfeeder.common.words import counted
 
 
 def minute(time_s: int | None) -> str:
     return "" if time_s is None else format_clock(time_s // 60 * 60)
-
-
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def purpose(run: BusRun, parties: Mapping[str, Party]) -> str:

@@ -8,8 +8,9 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from railfeeder.analysis.studies.words import money
+from railfeeder.common.words import counted
 from railfeeder.export.colours import ink_on
-from railfeeder.export.words import counted, minute
+from railfeeder.export.words import minute
 from railfeeder.io.files import write_text
 from railfeeder.roads.backdrop import CREDIT
 

@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from railfeeder.analysis.outcome import BusRun, Duty, Outcome, Party, Shift
+from railfeeder.common.words import counted
 from railfeeder.demand.points import Contact
 from railfeeder.export.drawing import Drawing, RunStop, stops_of
 from railfeeder.export.layers import bus_labels
 from railfeeder.export.report.render import render
 from railfeeder.export.report.run_maps import RunMaps
-from railfeeder.export.words import counted, minute, purpose
+from railfeeder.export.words import minute, purpose
 
 PAGE_MM, LINE_MM, ROW_MM, MAP_MM = 232, 5.1, 2.4, 60
 """The room under a page's heading, on A4 or Letter; a line of text, a row's padding, and a map. See sheets.css."""
