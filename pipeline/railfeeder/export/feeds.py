@@ -1,8 +1,6 @@
 """What every GTFS feed that we write has in common."""
 
-import csv
 import datetime as dt
-import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +11,7 @@ from railfeeder.common.clock import day_start_epoch_s
 from railfeeder.common.geo import distance_m
 from railfeeder.config.planning import Operator
 from railfeeder.io.files import write_zip
+from railfeeder.io.sheets import csv_lines
 
 Tables = dict[str, list[dict[str, Any]]]
 _BUS = 3
@@ -94,9 +93,5 @@ def write_feed(path: Path, tables: Tables, files: Mapping[str, str] | None = Non
     texts = {}
     for name, rows in tables.items():
         if header := list(dict.fromkeys(key for row in rows for key in row)) or _EMPTY_HEADERS.get(name):
-            text = io.StringIO()
-            writer = csv.DictWriter(text, header, lineterminator="\n")
-            writer.writeheader()
-            writer.writerows(rows)
-            texts[f"{name}.txt"] = text.getvalue()
+            texts[f"{name}.txt"] = "".join(csv_lines([header, *(map(row.get, header) for row in rows)]))
     write_zip(path, texts | dict(files or {}))

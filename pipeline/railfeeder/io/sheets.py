@@ -1,32 +1,47 @@
 """Write tables that are safe to open in a spreadsheet."""
 
 import csv
-import io
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 
 from railfeeder.io.cells import FORMULA_STARTS
 from railfeeder.io.files import replacing
 
+_PHONE = re.compile(r"\+(?:[ ()./\u00a0\u202f\u2010-\u2013-]*[0-9]){6,}[ )]*")
+"""With no letter it can name no function or cell, and a texting service needs it bare."""
+
 
 def _as_text(cell: str) -> str:
     """Keep text that looks like a formula from being run. The table reader takes the apostrophe off again."""
-    return f"'{cell}" if cell.lstrip("'").startswith(FORMULA_STARTS) else cell
+    return f"'{cell}" if cell.lstrip("'").startswith(FORMULA_STARTS) and not _PHONE.fullmatch(cell) else cell
+
+
+class _Echo:
+    """A file that hands each line back, so that `writerow` returns it."""
+
+    def write(self, line: str) -> str:
+        return line
+
+
+def csv_lines(rows: Iterable[Iterable[object]]) -> Iterator[str]:
+    """Yield each row as it stands, unguarded, ending in a line feed."""
+    # In Python 3.11, a cell with a carriage return is quoted only if the line ending has one too.
+    writer = csv.writer(_Echo(), lineterminator="\r\n")
+    return (writer.writerow(row).removesuffix("\r\n") + "\n" for row in rows)
 
 
 def csv_cell(text: str) -> str:
     """Return one cell as `write_csv` would write it."""
-    line = io.StringIO()
-    csv.writer(line).writerow([_as_text(text)])
-    return line.getvalue().removesuffix("\r\n")
+    return next(csv_lines([[_as_text(text)]])).removesuffix("\n")
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write UTF-8 CSV, whole or not at all, with any text that looks like a formula guarded."""
+    guarded = ([_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows([_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+        file.writelines(csv_lines(chain([header], guarded)))
 
 
 def write_records(path: Path, header: Sequence[str], records: Iterable[Mapping[str, object]]) -> None:
