@@ -17,7 +17,7 @@ from railfeeder.io.files import read_bytes
 from railfeeder.io.headers import TableLayout, WantedColumns, check_header, find_layouts, on_unused
 from railfeeder.io.text import decoded
 from railfeeder.io.totals import is_total
-from railfeeder.io.workbooks import read_sheets
+from railfeeder.io.workbooks import Uncalculated, read_sheets
 
 MAX_BYTES = 500_000_000
 HEADER_ROWS = 50
@@ -112,6 +112,7 @@ def read_table(source: Source, columns: WantedColumns, *, max_rows: int, warn: W
             if layout.separator and any(_swallows(cell, layout) for cell in filled if "\n" in cell or "\r" in cell):
                 raise csv.Error("a quoted cell swallows the rows below it")
             wanted = {name: cells[at] if at < len(cells) else "" for name, at in layout.index.items()}
+            _require_calculated(path, number, wanted)
             spilled = any(cell.strip() for cell in cells[layout.width :])
             rows.append(Row(path, number, wanted, layout.separator, spilled, habits))
             last = filled
@@ -120,6 +121,15 @@ def read_table(source: Source, columns: WantedColumns, *, max_rows: int, warn: W
     if is_total(last, rows):
         warn(f"Row {rows.pop().number} of {path.name} is taken for a total, and passed over.")
     return rows
+
+
+def _require_calculated(path: Path, row_number: int, cells: Mapping[str, str]) -> None:
+    for column, cell in cells.items():
+        if isinstance(cell, Uncalculated):
+            raise InputError(
+                f"{path}, row {row_number}: {column} is the formula '{cell:.40}', which was never calculated. "
+                "Open the workbook in a spreadsheet, recalculate it and save it, or put values in place of formulas."
+            )
 
 
 def _swallows(cell: str, layout: TableLayout) -> bool:

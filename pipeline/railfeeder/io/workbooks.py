@@ -5,16 +5,23 @@ import io
 import re
 import zipfile
 import zlib
-from itertools import islice, zip_longest
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from railfeeder.common.errors import InputError, listed
+from railfeeder.io.number_formats import as_shown
 from railfeeder.io.text import folded
 
 _MERGED = re.compile(rb'mergeCell ref="[A-Z]+(\d+):[A-Z]+(?!\1")\d')
 """Cells merged down a column."""
-_UNWORKED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
+_FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+_STALE = re.compile(rb'calcPr [^>]*(fullCalcOnLoad="(1|true)"|(calcOnSave|calcCompleted)="(0|false)")')
+"""The workbook says that its formulas' stored values are not their results. XlsxWriter, for one, stores 0."""
+_QUOTED_TEXT = re.compile(r'="[^"]*"')
+_CONTROL = re.compile(r"_x(00[01][0-9A-Fa-f])_")
+"""How a workbook stores a control character, such as a carriage return."""
 _UNREADABLE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -28,6 +35,10 @@ _UNREADABLE = (
 )
 
 
+class Uncalculated(str):
+    """The text of a formula whose result is not in the file."""
+
+
 class Sheet(NamedTuple):
     """Its cells, by row."""
 
@@ -37,7 +48,7 @@ class Sheet(NamedTuple):
 
 
 def read_sheets(path: Path, content: bytes, wanted: str | None, most_rows: int, most_bytes: int) -> list[Sheet]:
-    """Return every sheet, or the one that is `wanted`. A formula with no saved value is given as it is written."""
+    """Return every sheet, or the one that is `wanted`."""
     import openpyxl
 
     try:
@@ -45,19 +56,18 @@ def read_sheets(path: Path, content: bytes, wanted: str | None, most_rows: int, 
         if sum(part.file_size for part in archive.infolist()) > most_bytes:
             raise InputError(f"{path}: unpacks to over {most_bytes / 1e6:g} MB, the limit for a table. Split it.")
         parts = [archive.read(name) for name in archive.namelist() if "worksheets/" in name and name.endswith(".xml")]
-        merged, unworked = (any(map(pattern.search, parts)) for pattern in (_MERGED, _UNWORKED))
+        merged, has_formulas = (any(map(pattern.search, parts)) for pattern in (_MERGED, _FORMULA))
+        stale = any(_STALE.search(archive.read(name)) for name in archive.namelist() if name.endswith("workbook.xml"))
         # The quick way of reading does not show which cells are merged.
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=not merged, data_only=True)
-        formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True) if unworked else None
+        formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True) if has_formulas else None
         chosen = [own for own in book.worksheets if wanted in (None, own.title)]
         chosen = chosen or [own for own in book.worksheets if folded(own.title) == folded(wanted or "")]
         if wanted and not chosen:
             raise InputError(f"{path}: has no sheet '{wanted}'. It has {listed(book.sheetnames)}.")
         sheets = []
         for sheet in chosen:
-            rows = _rows(sheet, most_rows)
-            for cells, written in zip(rows, _rows(formulas[sheet.title], most_rows) if formulas else (), strict=False):
-                cells[:] = [own or other for own, other in zip_longest(cells, written, fillvalue="")]
+            rows = _texts(sheet, formulas[sheet.title] if formulas else None, most_rows, stale=stale)
             for span in sheet.merged_cells.ranges if merged else ():
                 for cells in rows[span.min_row : span.max_row]:
                     cells[span.min_col - 1] = rows[span.min_row - 1][span.min_col - 1]
@@ -69,16 +79,35 @@ def read_sheets(path: Path, content: bytes, wanted: str | None, most_rows: int, 
     return sheets
 
 
-def _rows(sheet: Any, most_rows: int) -> list[list[str]]:
+def _cells(sheet: Any, most_rows: int) -> Iterator[Sequence[Any]]:
     if hasattr(sheet, "reset_dimensions"):
         sheet.reset_dimensions()  # Some programs write a wrong size, which would cut the table short.
-    return [list(map(_cell_text, cells)) for cells in islice(sheet.iter_rows(), most_rows)]
+    return islice(sheet.iter_rows(), most_rows)
 
 
-def _cell_text(cell: Any) -> str:
+def _texts(sheet: Any, formulas: Any, most_rows: int, *, stale: bool) -> list[list[str]]:
+    """Return a sheet's cells as text. `formulas` is the same sheet with its formulas in place of their results."""
+    rows = []
+    written = _cells(formulas, most_rows) if formulas else iter(())
+    for cells in _cells(sheet, most_rows):
+        texts = [_cell_text(cell, sheet.parent.epoch) for cell in cells]
+        for column, (result, cell) in enumerate(zip(cells, next(written, ()), strict=False)):
+            # A formula that gave empty text has no value either, but is typed as text.
+            if cell.data_type == "f" and (stale or (result.value is None and result.data_type != "str")):
+                formula = str(getattr(cell.value, "text", cell.value))
+                texts[column] = formula if _QUOTED_TEXT.fullmatch(formula) else Uncalculated(formula)
+        rows.append(texts)
+    return rows
+
+
+def _cell_text(cell: Any, epoch: dt.datetime) -> str:
     value = cell.value
+    if isinstance(value, str):
+        return _CONTROL.sub(lambda found: chr(int(found[1], 16)), value)
     if isinstance(value, dt.datetime):
         value = (value + dt.timedelta(seconds=0.5)).replace(microsecond=0)
+        if epoch.year == value.year == 1904:  # A time past 24:00, in a workbook that counts days from 1904.
+            value -= epoch
     if isinstance(value, dt.time):
         value = dt.datetime.combine(dt.date.min, value) - dt.datetime.min  # noqa: DTZ901
     if isinstance(value, dt.timedelta):
@@ -88,4 +117,6 @@ def _cell_text(cell: Any) -> str:
         return f"{value:.2f}" if round(value, 2) == value else str(value)  # 7.30 may be a time.
     if isinstance(value, float) and value.is_integer():
         value = int(value)
+    if type(value) is int:
+        return as_shown(value, cell.number_format or "")
     return "" if value is None else str(value)
