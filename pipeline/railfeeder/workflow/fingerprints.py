@@ -13,7 +13,7 @@ from railfeeder.io.files import read_json, write_json
 
 PACKAGE = Path(__file__).resolve().parents[1]
 HASHED_BYTES = 200_000_000
-"""A larger file is known by its size and time of change, so that a rerun stays quick."""
+"""A larger file of the user's is known by its size and time of change, so that a rerun stays quick."""
 _KEPT_HASHES = Path(cache_from_source(__file__)).with_name("code.json")
 _BLOCKS = ("body", "orelse", "handlers", "finalbody", "cases")
 """The fields of a syntax tree that hold statements."""
@@ -35,6 +35,14 @@ def file_hash(path: Path) -> str:
     if path.is_dir():
         return text_hash(repr([(file.name, file_hash(file)) for file in sorted(path.iterdir()) if file.is_file()]))
     status = path.stat()
+    return (
+        f"bytes:{status.st_size},changed:{status.st_mtime_ns}" if status.st_size > HASHED_BYTES else content_hash(path)
+    )
+
+
+def content_hash(path: Path) -> str:
+    """Hash a file of any size. A job's output cannot be known by its time, which Snakemake sets after the job."""
+    status = path.stat()
     return _content_hash(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
 
 
@@ -53,9 +61,7 @@ def first_hash(path: Path) -> str:
 
 
 @cache
-def _content_hash(path: Path, size: int, changed_ns: int, _touched_ns: int) -> str:
-    if size > HASHED_BYTES:
-        return f"bytes:{size},changed:{changed_ns}"
+def _content_hash(path: Path, _size: int, _changed_ns: int, _touched_ns: int) -> str:
     with path.open("rb") as file:
         return f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"
 

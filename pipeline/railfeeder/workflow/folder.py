@@ -10,7 +10,7 @@ from pathlib import Path
 
 from railfeeder.common.errors import InputError, listed
 from railfeeder.io.files import read_json, write_json
-from railfeeder.workflow.fingerprints import file_hash
+from railfeeder.workflow.fingerprints import content_hash, file_hash
 from railfeeder.workflow.receipts import damaged, forget, kept, read_receipts
 
 OF_THE_PLAN = (
@@ -179,7 +179,7 @@ def put_back(folder: Path) -> None:
             _is_result(Path(name))
             and not (folder / name).exists()
             and earlier.is_file()
-            and file_hash(earlier) == digest
+            and content_hash(earlier) == digest
         ):
             _move(earlier, folder / name)
     _prune(folder / PREVIOUS)

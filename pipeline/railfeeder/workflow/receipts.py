@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from railfeeder.common.errors import InputError
 from railfeeder.io.files import read_json, write_json
-from railfeeder.workflow.fingerprints import file_hash, file_marks, text_hash
+from railfeeder.workflow.fingerprints import content_hash, file_hash, file_marks, text_hash
 
 RECEIPTS = Path("work/receipts")
 _EDITIONS, _SEEN, _START = Path("work/editions.json"), Path("work/seen.json"), Path("work/start.json")
@@ -66,7 +66,7 @@ def damaged() -> dict[str, list[Path]]:
         changed = [
             path
             for path, digest in written.items()
-            if (path.is_file() and seen.get(str(path)) != [*file_marks(path), digest] and file_hash(path) != digest)
+            if (path.is_file() and seen.get(str(path)) != [*file_marks(path), digest] and content_hash(path) != digest)
             or (_is_side_file(path) and not path.exists() and path.with_suffix(".json").exists())
         ]
         if changed:
@@ -102,7 +102,7 @@ def close_run() -> None:
     for name, digest in (item for receipt in read_receipts() for item in receipt.files.items()):
         if digest and (path := Path(name)).is_file():
             now = [*file_marks(path), digest]
-            if before.get(name) == now or file_hash(path) == digest:
+            if before.get(name) == now or content_hash(path) == digest:
                 seen[name] = now
     write_json(_SEEN, seen)
 
@@ -133,7 +133,7 @@ def recorded(job: str, inputs: Mapping[str, str], outputs: Iterable[Path]) -> It
         for name in (name for name in inputs if file_marks(Path(name)) != marks[name]):
             raise _edited(name)
     outputs += filter(_is_side_file, [path.with_suffix(".npz") for path in outputs])
-    files = {str(path): file_hash(path) for path in outputs if path.is_file() and "devices" not in path.parts}
+    files = {str(path): content_hash(path) for path in outputs if path.is_file() and "devices" not in path.parts}
     write_json(receipt, {"of": start.get("of", ""), "files": files})
 
 
