@@ -89,15 +89,31 @@ def test_the_matrix_command_takes_a_description_of_its_table(tmp_path, capsys):
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    """The real OSRM on the town, with an island off to the south, and a small limit on tables."""
+def prepared(tmp_path_factory):
+    """The town for the real OSRM, with an island off to the south."""
     if not osrm.PYTHON.exists():
         pytest.skip("needs osrm-bindings in .venv-osrm, or OSRM_PYTHON")
     folder, town = tmp_path_factory.mktemp("osrm"), Town(9)
     town.way((0, -3000), (500, -3000))
     (folder / "in").mkdir()
-    with osrm.serving(osrm.prepare(town.write(folder / "in"), folder), "--max-table-size", "4") as url:
+    return osrm.prepare(town.write(folder / "in"), folder)
+
+
+@pytest.fixture(scope="module")
+def server(prepared):
+    with osrm.serving(prepared, "--max-table-size", "4") as url:
         yield url
+
+
+def test_osrm_hangs_up_on_a_long_url_and_the_block_is_halved(prepared):
+    start, end = (Waypoint(*position(x_m, 0).values(), 90) for x_m in (100, 500))
+    with osrm.serving(prepared, "--max-table-size", "100") as url:
+        with pytest.raises(requests.ConnectionError):
+            requests.get(f"{url}/table/v1/driving/{';'.join(['10.001000,0.001000'] * 3000)}")
+        _, metres = Osrm(Matrix(osrm=url, osrm_table_size=10_000)).table([start] * 3000, [end])
+    assert metres == pytest.approx(np.full((3000, 1), 400), abs=5)
+    with pytest.raises(InputError, match="Is it running"):
+        Osrm(Matrix(osrm=url)).table([start, end])
 
 
 def test_osrm_tables_come_in_blocks_that_it_accepts(server, tmp_path):

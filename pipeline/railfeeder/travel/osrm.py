@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import requests
 from requests.adapters import HTTPAdapter, Retry
+from urllib3.exceptions import ProtocolError
 
 from railfeeder.common import geo
 from railfeeder.common.arrays import Floats
@@ -17,6 +18,7 @@ from railfeeder.config.driving import Matrix
 TIMEOUT_S = 120
 RETRIES = 3
 BUSY_STATUSES = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE)
+TOO_LONG_STATUSES = (HTTPStatus.REQUEST_URI_TOO_LONG, HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE)
 BEARING_RANGE_DEG = 45
 FAR_SNAP_M = 500
 """OSRM moves a point to its nearest road, however far, and times the journey from there."""
@@ -34,6 +36,11 @@ class _TooBigError(InputError):
     pass
 
 
+def _hung_up(error: Exception) -> bool:
+    """Tell a server that took the connection and closed it from one that is down or slow."""
+    return any(isinstance(getattr(cause, "reason", cause), ProtocolError) for cause in error.args)
+
+
 class Osrm:
     """One server."""
 
@@ -43,7 +50,7 @@ class Osrm:
         self.moved_m: dict[Waypoint, float] = {}
         """The points that the server has no road near. They get no route."""
         self._session = requests.Session()
-        retry = Retry(RETRIES, connect=1, backoff_factor=1, status_forcelist=BUSY_STATUSES)
+        retry = Retry(RETRIES, connect=1, read=1, backoff_factor=1, status_forcelist=BUSY_STATUSES)
         self._session.mount(self._url, HTTPAdapter(max_retries=retry))
 
     def _ask(self, service: str, waypoints: Sequence[Waypoint], **options: str) -> Any:
@@ -54,10 +61,11 @@ class Osrm:
             reply = self._session.get(
                 f"{self._url}/{service}/v1/{self._profile}/{coordinates}?{query}", timeout=TIMEOUT_S
             )
-            answer = {"code": "TooBig"} if reply.status_code == HTTPStatus.REQUEST_URI_TOO_LONG else reply.json()
+            answer = {"code": "TooBig"} if reply.status_code in TOO_LONG_STATUSES else reply.json()
             code = answer["code"]
         except (requests.RequestException, KeyError, TypeError) as error:
-            raise InputError(
+            # osrm-routed sends no status for a URL that is too long: it closes the connection.
+            raise (_TooBigError if _hung_up(error) else InputError)(
                 f"matrix.osrm: {self._url} gave no OSRM answer ({type(error).__name__}). Is it running?"
             ) from error
         if code != "Ok":
