@@ -1,6 +1,7 @@
 """Run the packaged workflow from anywhere."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -89,7 +90,8 @@ def _run_snakemake(
             *request,
         ),
         *("--cores", str(cores or "all"), "--nolock", "--rerun-incomplete", "--scheduler", "greedy"),
-        *options,
+        # Snakemake 9.16 would read a bare `runtime=120` as seconds.
+        *(re.sub(r"((?:^|[:=])runtime=\d+)$", r"\1m", option) for option in options),
     ]
     with log, ExitStack() as stack:
         environment = os.environ | {LAUNCHED: "1"} | stack.enter_context(stage_server())

@@ -26,6 +26,7 @@ rule live_day:
     threads: 1
     resources:
         mem_mb=2000,
+        runtime=wiring.runtime(searches=1),
     shell:
         STAGE
 

@@ -32,6 +32,7 @@ rule margin:
     threads: lambda wildcards: 1 if wildcards.at else 8
     resources:
         mem_mb=2000,
+        runtime=wiring.runtime(searches=12),  # One for each margin that is tried; a few are usual.
     shell:
         STAGE
 
@@ -77,6 +78,7 @@ rule solve:
     threads: lambda wildcards: 1 if wildcards.at else 8
     resources:
         mem_mb=2000,
+        runtime=wiring.runtime(searches=1),
     shell:
         STAGE
 
@@ -104,6 +106,7 @@ rule evening:
     threads: lambda wildcards: 1 if wildcards.at else 8
     resources:
         mem_mb=2000,
+        runtime=wiring.runtime(searches=1),
     shell:
         STAGE
 

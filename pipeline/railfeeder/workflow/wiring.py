@@ -4,6 +4,7 @@ The rules are the only account of the graph of stages. It is read back from them
 """
 
 import json
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -20,6 +21,11 @@ from railfeeder.workflow.receipts import edition
 Wildcards = Mapping[str, str]
 Part = type[BaseModel] | Callable[[Config], object]
 """A model of some of a section's keys, or a function that works a value out from the config. A path in it is hashed."""
+
+SPARE_RUNTIME_MIN = 120
+"""For all that a job does besides searching. The Slurm profile gives the same to a job with no search."""
+SEARCH_OVERRUN = 1.25
+"""A search looks at the clock only between its steps."""
 
 OPTIONAL_STAGES: dict[str, Callable[[Config], bool]] = {
     "homes": lambda config: bool(config.demand.simulate or config.demand.records or config.demand.zones),
@@ -82,6 +88,15 @@ class Wiring:
         A setting that is not named can neither steer the stage nor make it run again.
         """
         return SettingsParam(self, keys, parts)
+
+    def runtime(self, searches: int) -> Callable[[Wildcards], str]:
+        """Return a cluster's time limit for a job that may search this many times for `solver.seconds`."""
+
+        def limit(wildcards: Wildcards) -> str:
+            search_s = searches * self.configs[wildcards.get("at", "")].solver.seconds
+            return f"{SPARE_RUNTIME_MIN + math.ceil(search_s * SEARCH_OVERRUN / 60)}m"
+
+        return limit
 
     def user_files(self) -> list[Path]:
         """Return every file that any job may read."""
