@@ -10,7 +10,7 @@ from railfeeder.common.clock import parse_clock
 from railfeeder.live.ledger import first_ledger, read_ledger
 from railfeeder.live.news import demand_now
 from railfeeder.live.replan import replan
-from railfeeder.rail.changes import with_history
+from railfeeder.rail.history import with_history
 from railfeeder.service.policy import Inputs
 from railfeeder.travel.build import build_matrices
 from support.day import Day
@@ -58,13 +58,13 @@ class Agency:
         """Every replan must keep to `require_continuity`."""
         self.write()
         day, earlier = Day(self.path), read_ledger(self.folder)
-        own, timetable = day.config, with_history(day.timetable, earlier.trains)
+        now_s = parse_clock(now) if now else earlier.now_s
+        own, timetable = day.config, with_history(day.timetable, *earlier.known_trains, now_s)
         demand = demand_now(
             earlier, own.demand, own.stations, day.sites, timetable, self._network(), None, day.screen()
         )
         matrices = build_matrices(self._network(), demand.places, own.traffic, own.matrix, timetable.day, 1)
         inputs = Inputs(timetable, demand, matrices, own.stations, own.fleet, own.rules, own.costs, own.duties)
-        now_s = parse_clock(now) if now else earlier.now_s
         done = replan(replace(inputs, margin_s=earlier.margin_s), earlier, now_s, own.replan, day.judging)
         done.ledger.save(self.folder / "promises.json")
         before, self.outcome = self.outcome, done.outcome

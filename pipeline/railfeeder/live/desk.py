@@ -22,11 +22,11 @@ from railfeeder.demand.stops import Kerbside
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.stored import Tally
 from railfeeder.live.ground import Ground
-from railfeeder.live.ledger import FILE, Ledger, read_ledger, require_same_date, terms_of, time_now_s, trains_of
+from railfeeder.live.ledger import FILE, Ledger, read_ledger, require_same_date, terms_of, time_now_s
 from railfeeder.live.news import News, kerbside_of
 from railfeeder.live.revise import INSERTION_ONLY, revise
-from railfeeder.rail.changes import with_history
 from railfeeder.rail.feed import BUSES, Feed
+from railfeeder.rail.history import runs_as_before, with_history
 from railfeeder.rail.read import read_trains
 from railfeeder.roads.build import build_network, hours_of
 from railfeeder.roads.download import fetch_roads
@@ -103,7 +103,7 @@ class Desk:
         trains = read_trains(
             feed, own.trains.table, list(own.stations), own.date, own.timezone, own.service, own.trains.changes
         )
-        timetable = with_history(trains, ledger.trains)
+        timetable = with_history(trains, *ledger.known_trains, ledger.now_s)
         roads = own.roads if isinstance(own.roads, Path) else fetch_roads(own.roads)
         hours = hours_of(self._sites, own.date, own.service)
         network = build_network(roads, self._sites, own.vehicle, own.streets, hours).network
@@ -115,7 +115,7 @@ class Desk:
         demand = DemandSet(places=kerbside.places, points=[], tallies=[])
         settings = list[StationWalk](own.stations), own.fleet, own.rules, own.costs, own.duties
         ground = Ground.of(Inputs(timetable, demand, matrices, *settings, ledger.margin_s), own.replan)
-        running = all(getattr(ledger, name) == value for name, value in trains_of(timetable).items())
+        running = runs_as_before(timetable, *ledger.known_trains)
         if not (running and ground.is_as_before(ledger)) or own.replan.out_of_service != ledger.out_of_service:
             raise InputError(f"{config}: its trains, fleet, rules or roads have changed since the plan. Replan first.")
         self._legs, self._state = MoreLegs(network, matrices.legend, own.matrix), _State(kerbside, ground, ledger)

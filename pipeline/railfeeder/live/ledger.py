@@ -82,6 +82,12 @@ class Ledger(Stored):
     def now_s(self) -> int:
         return BEFORE_THE_DAY_S if self.plan.replanned_s is None else self.plan.replanned_s
 
+    @property
+    def known_trains(self) -> tuple[list[Train], list[Train]]:
+        """Those that run, and those cancelled."""
+        running = len(self.trains) - self.trains_cancelled
+        return self.trains[:running], self.trains[running:]
+
     @cached_property
     def rides(self) -> dict[str, tuple[Run, Pickup]]:
         return carried(self.plan.runs)

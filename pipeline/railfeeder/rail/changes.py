@@ -1,4 +1,4 @@
-"""Trains that are late, retimed or cancelled: by a table, or by how the timetable differs from an earlier plan's."""
+"""Trains that are late, retimed or cancelled, by a table of changes."""
 
 import datetime as dt
 from collections import defaultdict
@@ -13,11 +13,9 @@ from railfeeder.io.headers import WantedColumns
 from railfeeder.io.stored import Tally
 from railfeeder.io.tables import Source, read_table
 from railfeeder.io.text import folded
-from railfeeder.rail.timetable import Timetable, Train, in_service
+from railfeeder.rail.timetable import Report, Train, in_service
 
 MAX_CHANGES = 100_000
-MOST_RETIMED_S = 1800
-"""A train that is new in the timetable is taken for one that has gone from it, if their times are this close."""
 MOST_LATE_S = 6 * 3600
 _COLUMNS = WantedColumns(("station", "train", "time"), ("direction", "date"), names_unused=True)
 _CANCELLED = ("cancelled", "canceled")
@@ -48,11 +46,15 @@ def changed_by_table(
         named = _named(row, was_s, [at for at in own if _is_its_kind(row, trains[at])], trains)
         late_s = None if folded(row.text("time")) in _CANCELLED else _late_s(row, was_s, day)
         for at in named:
-            new = None if late_s is None else trains[at].at(trains[at].time_s + late_s)
+            new = None if late_s is None else _reported(trains[at]).at(trains[at].time_s + late_s)
             if (first := changed.setdefault(at, (new, row)))[0] != new:
                 raise CellError(row, f"changes the same train as row {first[1].number}; keep one of them")
     running = [kept for at, train in enumerate(trains) if (kept := changed[at][0] if at in changed else train)]
-    return running, [trains[at] for at, (new, _) in changed.items() if new is None]
+    return running, [_reported(trains[at]) for at, (new, _) in changed.items() if new is None]
+
+
+def _reported(train: Train) -> Train:
+    return train.model_copy(update={"report": Report(basis="stop")})
 
 
 def _of_the_night(row: Row, day: tuple[dt.date, str], service: Service) -> bool:
@@ -92,31 +94,3 @@ def count_changes(
     (tally.warnings if retimed or gone else tally.notes).append(
         f"By {path.name}, {retimed:,} departure(s) and arrival(s) have another time, and {gone:,} are cancelled."
     )
-
-
-def with_history(timetable: Timetable, earlier: Sequence[Train]) -> Timetable:
-    """Let bookings for the trains of an earlier timetable follow them, or move to the next where they have gone."""
-
-    def key(train: Train) -> tuple[str, str, int]:
-        return train.station, train.direction, train.listed_s
-
-    every = [*timetable.trains, *timetable.cancelled]
-    now, before = {key(train) for train in every}, {key(train) for train in earlier}
-    former_s = {key(train): train.former_s for train in earlier}
-    gone = list({key(train): train for train in earlier if key(train) not in now}.values())
-    new = [train for train in every if key(train) not in before]
-    pairs = ((abs(old.listed_s - own.listed_s), key(old), key(own)) for old in gone for own in new if old.same_way(own))
-    followed = set()
-    for apart_s, old_key, own_key in sorted(pairs):
-        if apart_s <= MOST_RETIMED_S and old_key not in followed and own_key not in former_s:
-            former_s[own_key] = [old_key[2], *former_s[old_key]]
-            followed.add(old_key)
-
-    def remembering(train: Train) -> Train:
-        own_s = [time_s for time_s in former_s.get(key(train), []) if (*key(train)[:2], time_s) not in now]
-        return train.model_copy(update={"former_s": own_s}) if own_s else train
-
-    trains, cancelled = (list(map(remembering, own)) for own in (timetable.trains, timetable.cancelled))
-    cancelled += [train for train in gone if key(train) not in followed]
-    fields = {name: getattr(timetable, name) for name in Timetable.model_fields}
-    return Timetable.model_validate(fields | {"trains": trains, "cancelled": cancelled})

@@ -12,7 +12,7 @@ from railfeeder.common.errors import InputError
 from railfeeder.io.files import read_bytes
 from railfeeder.io.stored import Tally
 from railfeeder.rail.changes import MOST_LATE_S
-from railfeeder.rail.timetable import Train
+from railfeeder.rail.timetable import Report, Train
 
 MAX_BYTES = 200_000_000
 SUFFIXES = (".pb", ".pbf", ".proto", ".protobuf", ".bin", ".gtfsrt", ".json")
@@ -142,6 +142,10 @@ class Updates:
             )
         late_s = [self._late_s.get(id(train), 0) for train in trains]
         running = [
-            train.at(train.time_s + own_s) for train, own_s in zip(trains, late_s, strict=True) if own_s is not None
+            train.at(train.time_s + own_s).model_copy(update={"report": Report(basis="stop")})
+            if id(train) in self._late_s
+            else train
+            for train, own_s in zip(trains, late_s, strict=True)
+            if own_s is not None
         ]
         return running, [train for train, own_s in zip(trains, late_s, strict=True) if own_s is None]

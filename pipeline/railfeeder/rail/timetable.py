@@ -22,6 +22,22 @@ def opposed(one_deg: float, other_deg: float) -> bool:
     return abs((one_deg - other_deg + 180) % 360 - 180) >= SAME_WAY_DEG
 
 
+class Report(Stored):
+    """What the changes that were just read say of a train. Only `with_history` reads it, so it need not be kept."""
+
+    basis: Literal["none", "stop", "trip", "passed", "unusable"] = "none"
+    """`stop` is news of this call or one before it. `trip` is inferred, as from the whole trip's delay.
+
+    `passed` says only that the train has been here. `unusable` is an update that could not be obeyed.
+    """
+    sets_out_s: int | None = None
+    """When its trip is timetabled to start, if the changes are a live feed."""
+    left_by_s: int | None = None
+    """For one that has passed: when it reached a later stop."""
+    origin_unlisted: bool = False
+    """For an arrival: the feed no longer lists the stops at which its riders boarded."""
+
+
 class Train(Stored):
     """A departure that riders are brought to, or an arrival that they are taken home from."""
 
@@ -39,7 +55,18 @@ class Train(Stored):
     scheduled_s: int | None = None
     """Its time in the timetable, if it now runs at another."""
     former_s: list[int] = []
-    """Its times in the timetables of earlier plans, which bookings may still name."""
+    """Its times in earlier plans, timetabled or late, which bookings may still name."""
+    trips: list[str] = []
+    """Its trip ids in the feed: several, if they are coupled."""
+    accessible: bool = True
+    """False if the feed says that a wheelchair cannot use the train, or its platform."""
+    added: bool = False
+    """Whether only a live feed has it."""
+    origin_skipped: bool = False
+    """Whether it is an arrival that is cancelled because it did not call where its riders board."""
+    reported_s: int | None = None
+    """When a live feed last spoke of it. If that is after `time_s`, the train has really been here."""
+    report: Report = Report()
 
     @property
     def listed_s(self) -> int:
@@ -106,6 +133,8 @@ class Timetable(Stored):
     service: Service
     trains: list[Train]
     cancelled: list[Train] = []
+    snapshot_s: int | None = None
+    """When the live feed was made, if one was read and says so."""
     lines: dict[str, list[LineStop]] = {}
     """By station."""
     timed_onward: bool = True

@@ -77,6 +77,7 @@ if wiring.earlier:
                 stations=StationWalk,
                 without_bus_users=lambda config: config.without_bus_users,
                 earlier=lambda _: wiring.earlier.promises,
+                now_s=lambda _: wiring.earlier.now_s,
             ),
             code=code("rebook"),
             files=files_by_name,

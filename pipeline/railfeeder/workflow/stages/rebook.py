@@ -10,7 +10,7 @@ from railfeeder.demand.gazetteer import gazetteer_of
 from railfeeder.demand.screen import Screen
 from railfeeder.live.ledger import read_ledger
 from railfeeder.live.news import demand_now
-from railfeeder.rail.changes import with_history
+from railfeeder.rail.history import with_history
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.sites.model import Sites
@@ -26,12 +26,14 @@ class Settings(StageSettings):
     without_bus_users: bool
     roads: Roads
     earlier: Path
+    now_s: int | None
 
 
 def run(settings: Settings, job: Job) -> str:
     """Save the demand and its places."""
     ledger = read_ledger(settings.earlier.parent)
-    timetable = with_history(Timetable.load(job.input("trains")), ledger.trains)
+    now_s = ledger.now_s if settings.now_s is None else settings.now_s
+    timetable = with_history(Timetable.load(job.input("trains")), *ledger.known_trains, now_s)
     sites, network = Sites.load(job.input("sites")), RoadNetwork.load(job.input("network"))
     screen = Screen(Catchments.load(job.input("catchments")), settings.demand, settings.without_bus_users)
     place = sites, timetable, network, gazetteer_of(settings.roads, sites), screen

@@ -8,7 +8,7 @@ from railfeeder.live.ledger import read_ledger
 from railfeeder.live.replan import replan
 from railfeeder.problem.instance import write_instance
 from railfeeder.problem.plan import write_plan
-from railfeeder.rail.changes import with_history
+from railfeeder.rail.history import with_history
 from railfeeder.workflow.stages import outcome
 from railfeeder.workflow.stages.instance import InputFiles
 from railfeeder.workflow.stages.job import Job
@@ -26,8 +26,9 @@ def run(settings: Settings, job: Job) -> str:
     """Write the plan with its instance, its promises and its outcome."""
     earlier = read_ledger(settings.earlier.parent)
     inputs = InputFiles(job.input("trains"), job.input("demand"), job.input("matrices"), None).load(settings)
-    inputs = replace(inputs, timetable=with_history(inputs.timetable, earlier.trains), margin_s=earlier.margin_s)
     now_s = earlier.now_s if settings.now_s is None else settings.now_s
+    timetable = with_history(inputs.timetable, *earlier.known_trains, now_s)
+    inputs = replace(inputs, timetable=timetable, margin_s=earlier.margin_s)
     done = replan(inputs, earlier, now_s, settings.replan, settings.judging)
     job.outputs["instance"].with_suffix(".npz").unlink(missing_ok=True)
     write_instance(done.instance, job.outputs["instance"])
