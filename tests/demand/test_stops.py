@@ -132,3 +132,19 @@ def test_a_stop_goes_to_each_crowd_where_one_between_them_would_do(tmp_path):
 
     assert len(stops_x_m(2)) == 1
     assert stops_x_m(20) == [500, 1100]
+
+
+def test_a_stop_on_an_unnamed_street_is_named_by_its_position_and_not_by_a_booking(tmp_path):
+    day = Day(write_city(tmp_path, [booking("Ann 07700 900123", 1100, 795), booking("B", 1100, 795, "08:00")]))
+    names = {place.name for place in day.demand.places if place.kind == "stop"}
+    assert names == {"GPS 0.00818, 10.00989"}  # 1.5 m south of the street that is 800 m north of 0.001°.
+
+
+def test_a_stored_stop_that_was_named_after_its_booking_keeps_its_id_and_loses_that_name(tmp_path):
+    rows = [("Ann", "Ann", 1100), ("Bo opposite", "Bo", 500), ("Cy (2)", "Cy (2)", 300), ("Di", "School gate", 1500)]
+    stops = [{"place_id": place_id, "kind": "stop", "name": name, **position(x_m, 795)} for place_id, name, x_m in rows]
+    write_table(tmp_path / "stops.csv", stops)
+    day = gathered(tmp_path, [booking(f"B{x_m}", x_m, 795) for _, _, x_m in rows], fixed="stops.csv")
+    names = {place.id: place.name[:7] for place in day.demand.places if place.kind == "stop"}
+    assert names == {"Ann": "GPS 0.0", "Bo opposite": "GPS 0.0", "Cy (2)": "GPS 0.0", "Di": "School "}
+    assert "3 stops have a name that may be a rider's" in day.demand.tallies[-1].warnings[0]

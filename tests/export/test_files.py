@@ -8,8 +8,9 @@ import geopandas
 import pandas as pd
 import pytest
 
-from support.by_hand import both_ways
+from support.by_hand import HOMES, both_ways
 from support.exports import BOOKINGS, export_day, exported
+from support.town import position, write_table
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +52,9 @@ def valid_feed(folder):
 
 
 def test_a_run_both_ways_is_one_line_and_two_trips(tmp_path):
-    folder = export_day(both_ways(tmp_path))
+    write_table(tmp_path / "stops.csv", [{"id": name, "name": name, **position(*HOMES[name])} for name in HOMES])
+    demand = {"bookings": "bookings.csv", "stops": {"choice_walk_m": 0, "fixed": "stops.csv"}}
+    folder = export_day(both_ways(tmp_path, demand=demand))
     feed = valid_feed(folder)
     calls = feed["stop_times"].merge(feed["stops"], how="left")
     columns = ["trip_id", "stop_name", "arrival_time", "departure_time", "pickup_type", "drop_off_type"]
@@ -71,7 +74,9 @@ def test_a_run_both_ways_is_one_line_and_two_trips(tmp_path):
     assert rows.train.tolist() == ["07:00:00"] * 2 + ["07:40:00"] * 2
 
 
-def test_the_feed_passes_an_independent_validator(folder):
+def test_the_feed_passes_an_independent_validator(tmp_path):
+    write_table(tmp_path / "stops.csv", [position(*at) for at in ((1500, 1595), (1000, 795), (305, 1300))])
+    folder = exported(tmp_path, BOOKINGS, demand={"bookings": "bookings.csv", "stops": {"candidates": "stops.csv"}})
     calls = valid_feed(folder)["stop_times"]
     assert calls.trip_id.nunique() == len(geopandas.read_file(folder / "routes.geojson"))
     assert (calls.groupby("trip_id").pickup_booking_rule_id.first() == "book").all()

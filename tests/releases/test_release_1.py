@@ -147,7 +147,8 @@ class TestStoredFilesOpenWhole:
 class TestPythonProgramsKeepWorking:
     def test_run_writes_every_file_and_returns_the_summary(self, town, day):
         folder, summary = day
-        assert [name for name in OUTPUTS if not (folder / name).is_file()] == []
+        # This day's stops are riders' doors, which release 1 published.
+        assert [name for name in OUTPUTS if not (folder / name).is_file()] == ["gtfs.zip"]
         assert summary == content(folder / "summary.json")
         assert summary["riders"] == sum(int(row["riders"]) for row in table(town / "bookings-day.csv"))
         assert summary.keys() >= FIGURES | {"stages"}

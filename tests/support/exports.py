@@ -27,7 +27,7 @@ OUTPUTS = {
     "driver_sheets": "driver_sheets.html",
     "geopackage": "plan.gpkg",
     "project": "plan.qgz",
-    "feed": "gtfs.zip",
+    "note": "gtfs.txt",
     "page": "report.html",
 }
 
@@ -59,6 +59,8 @@ def export_day(day, folder=None):
     inputs |= {name: [outputs[name]] for name in ("drawing", "summary")}
     job = Job(name="test", inputs=inputs, outputs=outputs, log=folder / "log")
     settings = SimpleNamespace(**dict(day.config), input_hashes={}, placeholder_rates=day.config.placeholder_rates)
+    demand = day.config.demand
+    settings.stop_file, settings.traces_riders = demand.stops.candidates or demand.stops.fixed, demand.traces_riders
     for stage in (lines, export, gis, gtfs, report, sheets):
         stage.run(stage.Settings.model_validate(settings), job)
     return folder

@@ -56,7 +56,7 @@ def test_snakemake_starts_only_if_a_file_was_touched(config, out, touched):
 
 def test_the_list_of_results_is_whole():
     rules = "".join(path.read_text() for path in (Path(api.__file__).parent / "workflow").glob("*.smk"))
-    named = set(re.findall(r'="(?:\{at\})?([\w-]+\.\w+)"', rules))
+    named = set(re.findall(r'="(?:\{at\})?((?:public/)?[\w-]+\.\w+)"', rules))
     assert named == {name for name in RESULTS if not name.endswith(".npz")}
 
 

@@ -290,6 +290,11 @@ class RiderSources(Drawing):
     scaling: Scaling = Scaling()
     stops: Stops = Stops()
 
+    @property
+    def traces_riders(self) -> bool:
+        """Whether a stop that railfeeder chooses may be there for one household."""
+        return bool(self.bookings) or self.scaling.privacy_devices < Scaling().privacy_devices
+
 
 class Demand(Simulated, RecordSearch, RecordFiles, RiderSources):
     """Who wants to ride. Sources add up."""

@@ -16,11 +16,10 @@ from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m
 from railfeeder.config.demand import LONGEST_WALK_M, Stops
 from railfeeder.config.places import StationWalk
+from railfeeder.demand.given_stops import given_stops
 from railfeeder.demand.points import Names, Place
 from railfeeder.io.cells import CellError
-from railfeeder.io.headers import WantedColumns
-from railfeeder.io.layers import Feature, read_layer
-from railfeeder.io.tables import Source, Warn, unheard
+from railfeeder.io.tables import Source
 from railfeeder.roads.directions import Directions
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.router import Router
@@ -33,7 +32,6 @@ MAPPED_STOP_M = 25
 GIVEN_STOP_M = 100
 FAR_M = {"station": 150, "depot": 250}
 """A feed places a station between its tracks, and a yard has roads of its own, so a nearer kerb is usual."""
-STOP_COLUMNS = WantedColumns((), ("place_id", "id", "name", "kind"))
 
 
 def platform_walks_s(stations: Iterable[StationWalk], places: Iterable[Place]) -> dict[str, int]:
@@ -42,11 +40,9 @@ def platform_walks_s(stations: Iterable[StationWalk], places: Iterable[Place]) -
     return {own.name: own.walk_s + math.ceil(far_m.get(own.name, 0) / WALK_MPS) for own in stations}
 
 
-def given_stops(path: Source, warn: Warn = unheard) -> list[Feature]:
-    """Read the planner's stops. A copy of a plan's own layer has its stations and depots too."""
-    return [
-        own for own in read_layer(path, STOP_COLUMNS, warn=warn) if own.row.text("kind") not in ("depot", "station")
-    ]
+def name_by_position(lon: float, lat: float) -> str:
+    """Name a stop that has no named street near it. Its id will not do, as a door's is its booking's."""
+    return f"GPS {lat:.5f}, {lon:.5f}"
 
 
 @dataclass(frozen=True)
@@ -101,7 +97,7 @@ class Kerbside:
         aside_m = self._to_kerb(position) * 1.5 * CENTRE_LINE_M
         lon, lat = arcs.frame.lonlat(arcs.frame.xy_m(*arcs.at(*position)) + aside_m).round(7).tolist()
         place_id = self._names.unique(wanted_id)
-        name = name or self._directions.street(position) or place_id
+        name = name or self._directions.street(position) or name_by_position(lon, lat)
         place = Place(id=place_id, kind=kind, name=name, lon=lon, lat=lat, position=position, **more)  # type: ignore[arg-type]
         self.places.append(place)
         if kind == "stop":
@@ -196,14 +192,11 @@ class Kerbside:
 
     def _read_spots(self, path: Source) -> list[Spot]:
         spots = []
-        for feature in given_stops(path, self.warnings.append):
-            row = feature.row
-            if (off_m := self.snapper.snap(feature.lon, feature.lat).distance_m) > GIVEN_STOP_M:
+        for stop in given_stops(path, self.warnings.append):
+            if (off_m := self.snapper.snap(stop.lon, stop.lat).distance_m) > GIVEN_STOP_M:
                 cause = f"is {off_m:,.0f} m from any street in the service area where a bus can stop"
-                raise CellError(row, f"{cause}; move it to within {GIVEN_STOP_M} m of one, or delete it")
-            spots.append(
-                self._beside_street(feature.lon, feature.lat, row.text("place_id") or row.text("id"), row.text("name"))
-            )
+                raise CellError(stop.row, f"{cause}; move it to within {GIVEN_STOP_M} m of one, or delete it")
+            spots.append(self._beside_street(stop.lon, stop.lat, stop.id, stop.name))
         if not spots:
             raise InputError(f"{path}: has no stops. Add some, or take the file out of the config.")
         return spots

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from railfeeder.common.clock import day_start_epoch_s
+from railfeeder.common.clock import DAY_S, day_start_epoch_s, format_clock
 from railfeeder.common.geo import distance_m
+from railfeeder.common.words import counted
 from railfeeder.config.planning import Operator
-from railfeeder.io.files import write_zip
+from railfeeder.io.files import write_text, write_zip
 from railfeeder.io.sheets import csv_lines
 
 Tables = dict[str, list[dict[str, Any]]]
@@ -18,7 +19,7 @@ _BUS = 3
 REGULAR, NO_SERVICE, PHONE_FIRST = 0, 1, 2
 """The kinds of pickup and drop-off."""
 BOOKING_RULE = "book"
-_AT_ONCE, _SAME_DAY = 0, 1
+_AT_ONCE, _SAME_DAY, _DAYS_BEFORE = 0, 1, 2
 _LEAST_STEP_M = 0.02
 """Still a rise after rounding to centimetres."""
 _EMPTY_HEADERS = {
@@ -34,17 +35,9 @@ def one_line(text: str) -> str:
     return " ".join(text.split())
 
 
-def about(agency: str, operator: Operator, timezone: str, dates: tuple[dt.date, dt.date], *, booked: bool) -> Tables:
-    """Return the tables that say who runs the service, whose map it is drawn on, and how to book."""
+def about(agency: str, operator: Operator, timezone: str, dates: tuple[dt.date, dt.date]) -> Tables:
+    """Return the tables that say who runs the service, and whose map it is drawn on."""
     agency, (first, last) = one_line(agency), (f"{date:%Y%m%d}" for date in dates)
-    rule = {
-        "booking_rule_id": BOOKING_RULE,
-        "booking_type": _SAME_DAY if operator.notice_min else _AT_ONCE,
-        "prior_notice_duration_min": operator.notice_min or None,
-        "message": "This bus runs only for riders who have booked.",
-        "phone_number": operator.phone,
-        "booking_url": operator.url,
-    }
     who = {"agency_name": agency, "agency_url": operator.url, "agency_timezone": timezone}
     publisher = {"feed_publisher_name": agency, "feed_publisher_url": operator.url, "feed_lang": "en"}
     span = {"feed_start_date": first, "feed_end_date": last, "feed_version": first}
@@ -53,8 +46,37 @@ def about(agency: str, operator: Operator, timezone: str, dates: tuple[dt.date, 
         "agency": [{"agency_id": "feeder", **who, "agency_phone": operator.phone}],
         "feed_info": [publisher | span | {"feed_contact_url": operator.url}],
         "attributions": [credit | {"attribution_url": "https://www.openstreetmap.org/copyright"}],
-        "booking_rules": [rule] if booked else [],
     }
+
+
+def booking_rule(operator: Operator, first_ride_s: int) -> dict[str, Any]:
+    """Return the row of `booking_rules.txt`.
+
+    For notice of a day or more, GTFS takes one deadline for all the day's rides. It is the one for the first, so that
+    whoever keeps it has given enough notice.
+    """
+    message = "This bus runs only for riders who have booked."
+    notice: dict[str, Any] = {"booking_type": _AT_ONCE, "prior_notice_duration_min": None}
+    if operator.notice_min * 60 >= DAY_S:
+        days, time_s = divmod(min(first_ride_s // 60 - operator.notice_min, -1) * 60, DAY_S)
+        notice = {
+            "booking_type": _DAYS_BEFORE,
+            "prior_notice_last_day": -days,
+            "prior_notice_last_time": format_clock(time_s, seconds=True),
+        }
+        message += f" Book at least {counted(-(-operator.notice_min // 60), 'hour')} before your ride."
+    elif operator.notice_min:
+        notice = {"booking_type": _SAME_DAY, "prior_notice_duration_min": operator.notice_min}
+    contact = {"phone_number": operator.phone, "booking_url": operator.url}
+    return {"booking_rule_id": BOOKING_RULE, **notice, "message": message, **contact}
+
+
+def withhold_feed(note: Path, cause: str, remedy: str) -> str:
+    """Say in `note` why there is no feed beside it, remove an earlier one, and return a line for the terminal."""
+    feed = note.with_suffix(".zip")
+    write_text(note, f"There is no {feed.name}, as {cause}.\n{remedy}\n")
+    feed.unlink(missing_ok=True)
+    return f"no {feed}, as {cause}: see {note}"
 
 
 def stop_row(stop_id: str, name: str, lon: float, lat: float) -> dict[str, Any]:

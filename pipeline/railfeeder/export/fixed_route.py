@@ -11,6 +11,7 @@ import numpy as np
 
 from railfeeder.analysis.studies.maps import street_map
 from railfeeder.common.clock import format_clock
+from railfeeder.common.words import counted
 from railfeeder.config.planning import Operator
 from railfeeder.demand.points import Place
 from railfeeder.export.colours import palette
@@ -36,13 +37,14 @@ def legs_of(trip: Trip) -> list[LegKey]:
 
 @dataclass(frozen=True)
 class FixedFiles:
-    """`name` says if the riders that it was designed for are not real."""
+    """`name` says if the riders that it was designed for are not real, and `caution` if its stops point at homes."""
 
     name: str
     service: FixedService
     places: Mapping[str, Place]
     drawing: Drawing
     rides: Rides
+    caution: str = ""
 
     @cached_property
     def routes(self) -> dict[str, list[Trip]]:
@@ -59,7 +61,7 @@ class FixedFiles:
         date, offset_s = feed_day(*timetable.day, min((trip.start_s for trip in trips), default=0))
         called = dict.fromkeys(call.place for trip in trips for call in trip.calls)
         stop_id = {place: f"P{number}" for number, place in enumerate(called, 1)}
-        tables = about(self.name, operator, timetable.timezone, (date, date), booked=False) | {
+        tables = about(self.name, operator, timetable.timezone, (date, date)) | {
             "calendar_dates": [{"service_id": "day", "date": f"{date:%Y%m%d}", "exception_type": 1}],
             "stops": [
                 stop_row(stop_id[own.id], own.name, own.lon, own.lat) for own in map(self.places.__getitem__, called)
@@ -108,7 +110,8 @@ class FixedFiles:
             }
             for name, trips in self.routes.items()
         ]
-        render("fixed_timetable.html", path, name=self.name, date=self.rides.timetable.date, routes=routes)
+        date = self.rides.timetable.date
+        render("fixed_timetable.html", path, name=self.name, date=date, routes=routes, caution=self.caution)
 
     def _stop_words(self, place: Place) -> str:
         return self.drawing.label(place) if place.kind == "stop" else place.name
@@ -150,18 +153,18 @@ class FixedFiles:
                 {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": properties}
                 for kind, coordinates, properties in rows
             ]
-            write_json(
-                path, {"type": "FeatureCollection", "description": f"{self.name}. {CREDIT}", "features": features}
-            )
+            description = " ".join(filter(None, (f"{self.name}.", self.caution, CREDIT)))
+            write_json(path, {"type": "FeatureCollection", "description": description, "features": features})
 
     def write_map(self, arcs: Arcs, path: Path) -> None:
         stations = [place for place in self.places.values() if place.kind == "station"]
         lines: Sequence[Any] = [np.array(self.drawing.line(legs_of(own[0]))) for own in self.routes.values()]
         shown = np.vstack([[(place.lon, place.lat) for place in stations], *lines])
-        with street_map(path, arcs, shown, f"{self.name:.70}\nFixed routes for today's demand") as axes:
+        title = f"{self.name:.70}\nFixed routes for today's demand\n{self.caution}".rstrip()
+        with street_map(path, arcs, shown, title) as axes:
             for number, (line, (name, trips)) in enumerate(zip(lines, self.routes.items(), strict=True)):
                 colour, own = palette(len(lines))[number], [self.places[call.place] for call in trips[0].calls[1:-1]]
-                label = f"{name}: {len(trips)} trip(s) of {(trips[0].end_s - trips[0].start_s) / 60:.0f} min"
+                label = f"{name}: {counted(len(trips), 'trip')} of {(trips[0].end_s - trips[0].start_s) / 60:.0f} min"
                 width = 1 + 2 * len(trips) / max(map(len, self.routes.values()))
                 axes.plot(*line.T, color=colour, linewidth=width, label=label, zorder=2 - width / 10)
                 axes.plot([stop.lon for stop in own], [stop.lat for stop in own], "o", ms=4, mfc="white", color=colour)

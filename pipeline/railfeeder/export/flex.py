@@ -4,11 +4,11 @@ import datetime as dt
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import shapely
 
-from railfeeder.common.clock import format_clock
+from railfeeder.common.clock import format_clock, iso_time
 from railfeeder.config.planning import WEEKDAYS, Operator
 from railfeeder.export.feeds import (
     BOOKING_RULE,
@@ -16,12 +16,13 @@ from railfeeder.export.feeds import (
     PHONE_FIRST,
     Tables,
     about,
+    booking_rule,
     one_line,
     route_row,
     stop_row,
     write_feed,
 )
-from railfeeder.rail.timetable import Timetable
+from railfeeder.rail.timetable import Direction, Timetable
 from railfeeder.sites.model import Site
 
 
@@ -47,7 +48,7 @@ def write_flex(
     Args:
         name: The service's.
         operator: Who runs it, and on which days.
-        timetable: Its trains give the hours.
+        timetable: Its trains give the hours, so it must be free of one day's delays and cancellations.
         zones: Each station's catchment.
         stops: With any, riders use those in the zone, and not any door in it.
         ride_s: The longest run. Buses are out for two before the first departure and after the last arrival, since
@@ -55,9 +56,9 @@ def write_flex(
         path: The file to write.
     """
     first, last = operator.runs_from or timetable.date, operator.runs_until or timetable.date
-    tables = about(operator.name or name, operator, timetable.timezone, (first, last), booked=True)
+    tables = about(operator.name or name, operator, timetable.timezone, (first, last))
     tables |= {"calendar": [_calendar(operator, first, last)], "stops": [], "routes": [], "trips": [], "stop_times": []}
-    features = []
+    features, opens_s = [], []
     for number, (site, zone) in enumerate(zones.items(), 1):
         station, area, title = f"station-{number}", f"area-{number}", f"Round {one_line(site.name)}"
         tables["stops"].append(stop_row(station, site.name, site.lon, site.lat))
@@ -70,7 +71,10 @@ def write_flex(
             geometry = shapely.geometry.mapping(zone)
             features.append({"type": "Feature", "id": area, "properties": {"stop_name": title}, "geometry": geometry})
         ends = {"location_group_id" if own else "location_id": area}, {"stop_id": station}
-        _add_route(tables, site, ends, timetable, ride_s)
+        hours_s = _hours_s(timetable, site, ride_s, many_days=(first, last) != (timetable.date, timetable.date))
+        _add_route(tables, site, ends, hours_s)
+        opens_s += [start_s for start_s, _ in hours_s.values()]
+    tables["booking_rules"] = [booking_rule(operator, min(opens_s, default=0))]
     grouped = {row["stop_id"] for row in tables.get("location_group_stops", [])}
     tables["stops"] += [stop_row(f"stop-{at}", *stop) for at, stop in enumerate(stops, 1) if f"stop-{at}" in grouped]
     locations = json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False)
@@ -83,21 +87,39 @@ def _calendar(operator: Operator, first: dt.date, last: dt.date) -> dict[str, An
     return {"service_id": "service", **{day: int(day in days) for day in WEEKDAYS}, **span}
 
 
+def _hours_s(timetable: Timetable, site: Site, ride_s: int, *, many_days: bool) -> dict[Direction, tuple[int, int]]:
+    """Return the hours of each way that has trains."""
+    midnight = dt.datetime.combine(timetable.date, dt.time())
+
+    def on_the_wall_s(time_s: int) -> int:
+        local = dt.datetime.fromisoformat(iso_time(*timetable.day, time_s)).replace(tzinfo=None)
+        return round((local - midnight).total_seconds())
+
+    # On the night that the clocks change, a table's trains keep their time on the wall and a feed's keep their GTFS
+    # time. Those are the times that hold on the other nights.
+    by_the_wall = many_days and not timetable.timed_onward
+    hours_s: dict[Direction, tuple[int, int]] = {}
+    for direction in get_args(Direction):
+        times_s = [train.time_s for train in timetable.served(direction, site.name)]
+        if times_s := sorted(map(on_the_wall_s, times_s) if by_the_wall else times_s):
+            first_s, last_s = times_s[0], times_s[-1]
+            # GTFS has no time before midnight.
+            to_trains_s = max(first_s - 2 * ride_s, 0), last_s
+            hours_s[direction] = to_trains_s if direction == "to_station" else (first_s, last_s + 2 * ride_s)
+    return hours_s
+
+
 def _add_route(
-    tables: Tables, site: Site, ends: tuple[dict[str, str], dict[str, str]], timetable: Timetable, ride_s: int
+    tables: Tables, site: Site, ends: tuple[dict[str, str], dict[str, str]], hours_s: dict[Direction, tuple[int, int]]
 ) -> None:
     route, name = ends[1]["stop_id"], one_line(site.name)
     tables["routes"].append(route_row(route, f"{name} feeder"))
-    for direction in ("to_station", "from_station"):
-        if not (times_s := [train.time_s for train in timetable.served(direction, site.name)]):
-            continue
+    for direction, (start_s, end_s) in hours_s.items():
         home, trip = direction == "from_station", f"{route}-{direction}"
         tables["trips"].append(
             {"route_id": route, "service_id": "service", "trip_id": trip}
             | {"trip_headsign": "Home" if home else name, "direction_id": int(home)}
         )
-        # GTFS has no time before midnight.
-        hours_s = (times_s[0], times_s[-1] + 2 * ride_s) if home else (max(times_s[0] - 2 * ride_s, 0), times_s[-1])
         for order, end in enumerate(reversed(ends) if home else ends):
             use, other = ("drop_off", "pickup") if order else ("pickup", "drop_off")
             tables["stop_times"].append(
@@ -105,8 +127,8 @@ def _add_route(
                     "trip_id": trip,
                     "stop_sequence": order,
                     **end,
-                    "start_pickup_drop_off_window": format_clock(hours_s[0], seconds=True),
-                    "end_pickup_drop_off_window": format_clock(hours_s[1], seconds=True),
+                    "start_pickup_drop_off_window": format_clock(start_s, seconds=True),
+                    "end_pickup_drop_off_window": format_clock(end_s, seconds=True),
                     f"{use}_type": PHONE_FIRST,
                     f"{other}_type": NO_SERVICE,
                     f"{use}_booking_rule_id": BOOKING_RULE,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from railfeeder.analysis.outcome import BusRun, Call, Outcome
 from railfeeder.common.clock import format_clock
 from railfeeder.config.planning import Operator
+from railfeeder.demand.points import Place
 from railfeeder.export.drawing import Drawing
 from railfeeder.export.feeds import (
     BOOKING_RULE,
@@ -15,6 +16,7 @@ from railfeeder.export.feeds import (
     PHONE_FIRST,
     REGULAR,
     about,
+    booking_rule,
     feed_day,
     one_line,
     route_row,
@@ -46,19 +48,26 @@ class _Trip(NamedTuple):
     visits: list[_Visit]
 
 
+def called_places(outcome: Outcome) -> list[Place]:
+    """Return the places where riders board or alight, which are the stops of the feed."""
+    called = {call.place for run in outcome.runs for call in run.calls if call.kind not in ("start", "end")}
+    return [place for place in outcome.places if place.id in called]
+
+
 def write_gtfs(name: str, operator: Operator, outcome: Outcome, drawing: Drawing, path: Path) -> None:
     """Write a feed for the one day, with a route for each station and a block for each bus.
 
     A run both ways is two trips, since nobody may ride through the empty leg between its halves.
     """
     date, offset_s = feed_day(outcome.date, outcome.timezone, min((run.depart_s for run in outcome.runs), default=0))
-    called = {call.place for run in outcome.runs for call in run.calls if call.kind not in ("start", "end")}
     stop_id = {place.id: f"P{number}" for number, place in enumerate(outcome.places, 1)}
     trips = [trip for run in outcome.runs for trip in _trips(run)]
-    tables = about(title(operator.name or name, outcome), operator, outcome.timezone, (date, date), booked=True)
+    tables = about(title(operator.name or name, outcome), operator, outcome.timezone, (date, date))
+    first_ride_s = min((trip.visits[0].arrive_s for trip in trips), default=0) + offset_s
     tables |= {
+        "booking_rules": [booking_rule(operator, first_ride_s)],
         "calendar_dates": [{"service_id": "day", "date": f"{date:%Y%m%d}", "exception_type": 1}],
-        "stops": [stop_row(stop_id[own.id], own.name, own.lon, own.lat) for own in outcome.places if own.id in called],
+        "stops": [stop_row(stop_id[place.id], place.name, place.lon, place.lat) for place in called_places(outcome)],
         "routes": [route_row(stop_id[own], f"{own} feeder") for own in sorted({trip.station for trip in trips})],
         "trips": [],
         "stop_times": [],

@@ -17,12 +17,14 @@ OF_THE_PLAN = (
     *("report.html", "summary.json", "plan.qgz", "plan.gpkg", "gtfs.zip", "messages.csv", "driver_sheets.html"),
     *("routes.geojson", "empty.geojson", "stops.geojson", "demand.geojson", "catchments.geojson"),
     *("timetable.csv", "riders.csv", "duties.csv", "promises.json", "changes.csv", "changed_sheets.html"),
+    "gtfs.txt",
 )
 RESULTS = (
     *(*OF_THE_PLAN, "roads.graphml", "gtfs-flex.zip", "places.csv", "plan.json", "plan-evening.json"),
     *("instance.json", "instance.npz", "instance-evening.json", "instance-evening.npz"),
+    "public/gtfs-flex.zip",
 )
-"""Every file that a run may write at the top of the folder."""
+"""Every file that a run may write at the top of the folder, or in `public/`."""
 EDITED, PREVIOUS = Path("edited"), Path("previous")
 _FOLDERS = ("work", "studies", "variants", PREVIOUS.name)
 _LOCK, _MOVED = Path("work/lock"), Path("work/previous.json")
@@ -186,9 +188,10 @@ def put_back(folder: Path) -> None:
 
 
 def drop_replaced() -> None:
-    """Delete the earlier results that now have a successor."""
+    """Delete the earlier results that now have a successor. That of a feed may be the note on why there is none."""
     for name, digest in kept(_MOVED).items():
-        if Path(name).exists() and (PREVIOUS / name).is_file() and file_hash(PREVIOUS / name) == digest:
+        successor = Path(name).with_suffix(".txt") if Path(name).name == "gtfs.zip" else Path(name)
+        if successor.exists() and (PREVIOUS / name).is_file() and file_hash(PREVIOUS / name) == digest:
             (PREVIOUS / name).unlink()
     _prune(PREVIOUS)
 

@@ -63,6 +63,7 @@ def begin(wiring: Wiring, config: Path, jobs: Iterable[Any]) -> None:
     """Take the output folder, clear away what is out of date, and check the inputs. `jobs` are those that will run."""
     jobs = list(jobs)
     due, read = ({str(name) for job in jobs for name in getattr(job, side)} for side in ("output", "input"))
+    due |= set(map(str, receipts.feeds_beside(map(Path, due))))
     with clear_errors(started=True):
         if folder.take(Path()) is None:
             raise InputError(f"{Path.cwd()}: another run is using this folder. Wait for it, or choose another.")

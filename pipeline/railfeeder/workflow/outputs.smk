@@ -1,6 +1,10 @@
 """The files that people open."""
 
 
+def stop_file(config, key):
+    return config.demand.stops.model_dump()[key]
+
+
 rule graph:
     """The cleaned road graph."""
     input:
@@ -133,14 +137,20 @@ rule gis:
 
 
 rule gtfs:
-    """The runs as a GTFS feed."""
+    """The runs as a GTFS feed if its stops are public, and a note that says whether they are."""
     input:
+        network=made_by(rules.roads.output.network),
         outcome=made_by(rules.outcome.output.outcome),
         drawing=rules.lines.output.drawing,
     output:
-        feed="gtfs.zip",
+        note="gtfs.txt",
     params:
-        settings=settings("name", "operator"),
+        settings=settings(
+            "name",
+            "operator",
+            stop_file=lambda config: stop_file(config, "candidates") or stop_file(config, "fixed"),
+            traces_riders=lambda config: config.demand.traces_riders,
+        ),
         code=code("gtfs"),
         files=files_by_name,
     log:
@@ -154,6 +164,20 @@ rule gtfs:
         STAGE
 
 
+use rule gtfs as gtfs_zip with:  # Only for whoever names the feed as a target.
+    input:
+        network=made_by(rules.roads.output.network),
+        outcome=made_by(rules.outcome.output.outcome),
+        drawing=rules.lines.output.drawing,
+        note=rules.gtfs.output.note,
+    output:
+        feed="gtfs.zip",
+    log:
+        "logs/gtfs_zip.log",
+    benchmark:
+        "logs/gtfs_zip.tsv"
+
+
 rule flex:
     """The service itself as a GTFS-Flex feed. It has no input about a rider."""
     input:
@@ -161,12 +185,13 @@ rule flex:
         catchments=made_by(rules.catchments.output.catchments),
     output:
         feed="gtfs-flex.zip",
+        public_feed="public/gtfs-flex.zip",
     params:
         settings=settings(
-            "name",
-            "operator",
+            *("name", "operator", "trains", "date", "timezone", "service"),
+            stations=StationLine,
             max_run_min=lambda config: config.rules.max_run_min,
-            candidates=lambda config: config.demand.stops.model_dump()["candidates"],
+            candidates=lambda config: stop_file(config, "candidates"),
         ),
         code=code("flex"),
         files=files_by_name,

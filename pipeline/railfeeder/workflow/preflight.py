@@ -10,11 +10,10 @@ from railfeeder.config.model import Config
 from railfeeder.demand.bookings import read_rows
 from railfeeder.demand.build import bookings_of
 from railfeeder.demand.gazetteer import gazetteer_of
-from railfeeder.demand.stops import STOP_COLUMNS
+from railfeeder.demand.given_stops import given_stops
 from railfeeder.demand.zones import read_zones
 from railfeeder.fixed_route.own import check_own
 from railfeeder.io.files import write_json
-from railfeeder.io.layers import read_layer
 from railfeeder.io.stored import Tally
 from railfeeder.io.tables import described
 from railfeeder.phones.sources import Source
@@ -93,7 +92,7 @@ def _check_files(config: Config, sites: Sites | None, faults: Faults) -> None:
             read_zones(demand.zones, sites.area(0) if sites else None)
     with faults:
         if given := demand.stops.candidates or demand.stops.fixed:
-            read_layer(given, STOP_COLUMNS)
+            given_stops(given)
     with faults:
         if config.traffic.observed:
             read_journeys(config.traffic.observed, (config.date, config.timezone or "UTC"))

@@ -68,6 +68,7 @@ def damaged() -> dict[str, list[Path]]:
             for path, digest in written.items()
             if (path.is_file() and seen.get(str(path)) != [*file_marks(path), digest] and content_hash(path) != digest)
             or (_is_side_file(path) and not path.exists() and path.with_suffix(".json").exists())
+            or (path.name == "gtfs.zip" and not path.exists() and path.with_suffix(".txt").exists())
         ]
         if changed:
             found[receipt.job] = changed
@@ -76,6 +77,11 @@ def damaged() -> dict[str, list[Path]]:
 
 def _is_side_file(path: Path) -> bool:
     return path.suffix == ".npz" and path.name.startswith("instance")
+
+
+def feeds_beside(outputs: Iterable[Path]) -> list[Path]:
+    """A feed is not always written, so its rule names only the note beside it."""
+    return [path.with_suffix(".zip") for path in outputs if path.name == "gtfs.txt"]
 
 
 @cache
@@ -133,6 +139,7 @@ def recorded(job: str, inputs: Mapping[str, str], outputs: Iterable[Path]) -> It
         for name in (name for name in inputs if file_marks(Path(name)) != marks[name]):
             raise _edited(name)
     outputs += filter(_is_side_file, [path.with_suffix(".npz") for path in outputs])
+    outputs += feeds_beside(outputs)
     files = {str(path): content_hash(path) for path in outputs if path.is_file() and "devices" not in path.parts}
     write_json(receipt, {"of": start.get("of", ""), "files": files})
 

@@ -218,7 +218,7 @@ rule fixed_route:
         table="studies/fixed-route.csv",
         chart="studies/fixed-route.png",
         words="studies/fixed-route.txt",
-        feed="studies/fixed-route/gtfs.zip",
+        note="studies/fixed-route/gtfs.txt",
         timetable="studies/fixed-route/timetable.html",
         duties="studies/fixed-route/duties.csv",
         routes="studies/fixed-route/routes.geojson",

@@ -2,15 +2,23 @@
 
 from collections.abc import Iterator
 
+from railfeeder.common.words import counted
 from railfeeder.config.planning import Operator
+from railfeeder.demand.points import Place
+from railfeeder.demand.public_stops import CROWD_M, among_few_homes, unlisted_stops
 from railfeeder.export.drawing import Drawing, LegKey, Line
+from railfeeder.export.feeds import withhold_feed
 from railfeeder.export.fixed_route import FixedFiles, legs_of
-from railfeeder.fixed_route.service import Tried
+from railfeeder.fixed_route.service import FixedService, Tried
 from railfeeder.fixed_route.verdict import Comparison
+from railfeeder.io.files import write_text
 from railfeeder.roads.directions import Directions
+from railfeeder.roads.homes import Homes
 from railfeeder.travel.build import Leg, draw_legs
 from railfeeder.workflow.stages import fixed_stops
 from railfeeder.workflow.stages.job import Job
+
+CAUTION = "Private: some of these stops may show where a rider lives. Do not publish them."
 
 
 class Settings(fixed_stops.Settings):
@@ -30,9 +38,10 @@ def run(settings: Settings, job: Job) -> str:
     today, label, network = next(own for own in tried if own.factor == 1), study.inputs.demand.label, study.network
     missed_cost = stops.missed_s * settings.costs.rider_hour / 3600
     comparison = Comparison(tried, settings.costs, settings.rules.walk_weight, missed_cost, label)
-    comparison.write(list(_notes(today, stops)), job.outputs["table"])
-
     assert today.fixed is not None
+    telling = _telling_stops(today.fixed, stops, study)
+    comparison.write(list(_notes(today, stops, telling)), job.outputs["table"])
+
     legs = (Leg(*leg) for trip in today.fixed.trips for leg in legs_of(trip))
     lines = draw_legs(network, stops.places, study.inputs.matrices.legend, settings.matrix, legs)
     drawn: list[tuple[LegKey, Line]] = [(leg, line.round(7).tolist()) for leg, line in lines.items()]
@@ -40,8 +49,15 @@ def run(settings: Settings, job: Job) -> str:
     name, places = f"{name} ({label} riders)" if label else name, {place.id: place for place in stops.places}
     directions = Directions(network)
     where = {end: directions.where(places[end].position) for leg in lines for end in leg[:2]}
-    files = FixedFiles(name, today.fixed, places, Drawing(legs=drawn, streets=[], where=where), study.inputs.rides)
-    files.write_feed(settings.operator, job.outputs["feed"])
+    drawing, note = Drawing(legs=drawn, streets=[], where=where), job.outputs["note"]
+    files = FixedFiles(name, today.fixed, places, drawing, study.inputs.rides, CAUTION if telling else "")
+    if telling:
+        remedy = "Move those stops to public places, and publish the route from your own scheduling system: "
+        listing = "; ".join(drawing.label(stop) for stop in telling)
+        withhold_feed(note, f"{counted(len(telling), 'stop')} may show where a rider lives", f"{remedy}{listing}.")
+    else:
+        write_text(note, "Each stop of gtfs.zip is a mapped bus stop, is among many homes, or is for no real rider.\n")
+        files.write_feed(settings.operator, note.with_suffix(".zip"))
     files.write_timetable(job.outputs["timetable"])
     files.write_duties(job.outputs["duties"])
     files.write_layers(job.outputs["routes"], job.outputs["route_stops"])
@@ -49,10 +65,27 @@ def run(settings: Settings, job: Job) -> str:
     return str(job.outputs["table"])
 
 
-def _notes(today: Tried, stops: fixed_stops.Stops) -> Iterator[str]:
+def _telling_stops(service: FixedService, stops: fixed_stops.Stops, study: fixed_stops.Study) -> list[Place]:
+    """The design follows riders' homes, moved only to another home nearby, so a lone house gets a stop of its own."""
+    if not study.settings.demand.traces_riders:
+        return []
+    called = {call.place for trip in service.trips for call in trip.calls}
+    unlisted = unlisted_stops((place for place in stops.places if place.id in called), study.network)
+    if study.settings.fixed_route.spread_m < CROWD_M:
+        return unlisted
+    return among_few_homes(unlisted, study.network, Homes.load(study.job.input("homes")))
+
+
+def _notes(today: Tried, stops: fixed_stops.Stops, telling: list[Place]) -> Iterator[str]:
     yield from stops.warnings
     if today.own and today.own.dropped:
         yield f"The fleet cannot work {today.own.dropped} of your {len(stops.own)} trips, so those do not run."
     if stops.too_quick:
         yield f"{stops.too_quick} of your {len(stops.own)} trips are timed quicker than a bus can drive them."
-    yield "The fixed route's timetable, duties, layers and GTFS feed are in studies/fixed-route."
+    if telling:
+        yield (
+            "The fixed route's timetable, duties and layers are in studies/fixed-route. It has no GTFS feed, as "
+            f"{counted(len(telling), 'stop')} may show where a rider lives: see gtfs.txt there."
+        )
+    else:
+        yield "The fixed route's timetable, duties, layers and GTFS feed are in studies/fixed-route."

@@ -3,15 +3,19 @@
 from railfeeder.catchments.model import Catchments
 from railfeeder.catchments.shapes import shapes_of
 from railfeeder.common.errors import InputError
+from railfeeder.common.words import counted
 from railfeeder.config.base import TableFile
 from railfeeder.config.planning import Operator
-from railfeeder.demand.stops import given_stops
+from railfeeder.demand.given_stops import given_stops
 from railfeeder.export.flex import NamedStop, write_flex
+from railfeeder.rail.read import read_trains
 from railfeeder.rail.timetable import Timetable
-from railfeeder.workflow.stages.job import Job, StageSettings
+from railfeeder.workflow.stages import trains
+from railfeeder.workflow.stages.feeds import shared_feed
+from railfeeder.workflow.stages.job import Job
 
 
-class Settings(StageSettings):
+class Settings(trains.Settings):
     """Who runs the service, and how. Nothing here is about a rider."""
 
     name: str
@@ -22,17 +26,27 @@ class Settings(StageSettings):
 
 
 def run(settings: Settings, job: Job) -> str:
-    """Write the feed for trip planners."""
+    """Write the feed for trip planners, under each of its names."""
     zones = {}
     for catchment in Catchments.load(job.input("catchments")).each:
         if (zone := shapes_of(catchment).get("catchment")) is None:
             raise InputError(f"stations: the catchment of '{catchment.legend.site.name}' is empty. Widen it.")
         zones[catchment.legend.site] = zone
-    given = settings.candidates
-    stops = [
-        NamedStop(own.row.text("name") or f"Stop {number}", own.lon, own.lat)
-        for number, own in enumerate(given_stops(given) if given else (), 1)
-    ]
-    timetable, ride_s = Timetable.load(job.input("trains")), round(settings.max_run_min * 60)
-    write_flex(settings.name, settings.operator, timetable, zones, stops, ride_s, job.outputs["feed"])
+    given = given_stops(settings.candidates) if settings.candidates else []
+    # A list that lacked some stops would tell riders that they cannot be served, so then the zone is given.
+    stops = [NamedStop(stop.name or f"Stop {number}", stop.lon, stop.lat) for number, stop in enumerate(given, 1)]
+    private = sum(not stop.public for stop in given)
+    timetable, ride_s = _as_timetabled(settings, job), round(settings.max_run_min * 60)
+    for path in job.outputs.values():
+        write_flex(settings.name, settings.operator, timetable, zones, [] if private else stops, ride_s, path)
+    if private:
+        return f"gtfs-flex.zip, with zones in place of stops, as {counted(private, 'stop')} may be at a rider's door"
     return "gtfs-flex.zip"
+
+
+def _as_timetabled(settings: Settings, job: Job) -> Timetable:
+    """Return the trains without the day's changes, which may add trains as well as move and cancel them."""
+    if not settings.trains.changes:
+        return Timetable.load(job.input("trains"))
+    feed, table = shared_feed(settings.trains.gtfs), settings.trains.table
+    return read_trains(feed, table, settings.stations, settings.date, settings.timezone, settings.service)
