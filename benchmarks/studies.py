@@ -108,16 +108,5 @@ def quick(scratch: Path) -> None:
         print(f"{name}: {values_s[0] / values_s[1] - 1:+.1%}", flush=True)
 
 
-def drives(scratch: Path) -> None:
-    """A catchment's drive times, beside the router's for the same bookings."""
-    for city in ("newport", "porto"):
-        day = Day(write(scratch, city, 1))
-        parties = [party for party in day.inputs.parties.values() if not party.reason]
-        routed_s = [min(day.inputs.rides.direct_s(own, option.stop) for option in own.stops) for own in parties]
-        own_s = day.catchments.each[0].at(np.array([(party.lon, party.lat) for party in parties])).drive_s
-        low, median, high = np.quantile(own_s / routed_s - 1, (0.1, 0.5, 0.9))
-        print(f"{city}: {median:+.0%} at the median, {low:+.0%} to {high:+.0%} for four in five")
-
-
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (porto, sao_paulo, newport, fixed_route, quick, drives)})
+    run_parts({part.__name__: part for part in (porto, sao_paulo, newport, fixed_route, quick)})

@@ -21,7 +21,7 @@ def test_a_driver_who_stands_is_paid(tmp_path):
     assert dict(figures.cost_parts) == {"bus_day": 50, "shift": 100, "duty_hour": 7.55, "bus_hour": 19.33, "bus_km": 28}
     assert (figures.cost, figures.cost_per_rider, figures.riders_per_duty_hour) == (204.88, 102.44, 1.59)
     words = " ".join(headline(summarise_day(outcome)))
-    assert "It costs 204.88 GBP a day, or 102.44 GBP a rider." in words
+    assert "It costs 204.88 GBP for these hours, or 102.44 GBP a trip." in words
     assert "1 shift, 1.3 paid hours (0.5 on the road) and 14 km." in words
 
 

@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 from railfeeder.catchments.shapes import shapes_of
+from railfeeder.catchments.walks import StationWalks
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import Frame
 from railfeeder.roads.network import Walkways
@@ -48,7 +49,7 @@ def test_a_drive_time_follows_the_streets(tmp_path):
     standing = catchment.at(homes((1100, 195), (100, 405), (1500, 395)))
     assert standing.drive_s == pytest.approx([120, 300, 180], abs=12)  # 1,200 m, 3,000 m by the bridge, and 1,800 m
     assert standing.inside[:2].tolist() == [True, False]
-    assert not standing.walks.any()
+    assert standing.walks.tolist() == [True, False, False]  # The first is 400 m from East.
     zone = shapes_of(catchment)["catchment"]
     assert shapely.contains_xy(zone, *homes((1100, 195), (100, 505)).T).tolist() == [True, False]
 
@@ -58,7 +59,7 @@ def test_walkers_go_by_the_ways_and_not_the_straight_line(tmp_path):
     streets.way((200, 200), (200, 400), highway="footway")
     streets.ways = {ends: (number, *way[1:]) for number, (ends, way) in enumerate(streets.ways.items(), 1)}
     (catchment,) = town(tmp_path, streets=streets).catchments.each
-    assert catchment.at(homes((250, 400), (0, 400), (650, 0), (750, 0))).walks.tolist() == [True, False, True, False]
+    assert catchment.at(homes((250, 400), (0, 400), (650, 0), (600, 200))).walks.tolist() == [True, False, True, False]
 
 
 def test_a_polygon_layer_is_matched_by_station(tmp_path):
@@ -88,26 +89,70 @@ def test_bookings_nearer_the_next_station_are_counted_and_served(tmp_path):
     }
     assert not any(own.reason for own in day.points.values())
     assert (day.demand.other_ways.riders, day.demand.other_ways.nearer_stations) == (5, {"East": 3})
-    assert "3 rider(s) live nearer another station on the line, by road: East." in day.demand.tallies[-1].warnings
+    assert day.demand.tallies[-1].warnings == [
+        "For 3 booked trips, another station on the line is nearer home along the streets: East."
+    ]
 
 
 @pytest.mark.parametrize(
-    ("keys", "riders"), [({}, 10), ({"draw_walkers": True}, 30), ({"draw_nearer_another_station": True}, 50)]
+    ("keys", "not_drawn"),
+    [
+        ({}, {"can_walk": 20, "can_walk_to_another": 80}),
+        ({"draw_walkers": True}, {}),
+        (
+            {"draw_nearer_another_station": False},
+            {"can_walk": 20, "can_walk_to_another": 80, "nearer_another_station": 40},
+        ),
+    ],
 )
-def test_walkers_and_those_nearer_another_station_are_not_drawn(tmp_path, keys, riders):
-    squares = {(0, 1400, 400, 1610): 10, (0, -10, 300, 210): 20, (1200, 800, 1610, 1200): 40}
+def test_only_those_who_can_walk_to_a_station_of_the_line_are_left_out(tmp_path, keys, not_drawn):
+    """Far from both stations, by Central, far from both but nearer East, and by East."""
+    squares = {
+        (0, 1400, 400, 1610): 10,
+        (0, -10, 300, 210): 20,
+        (1200, 800, 1610, 1200): 40,
+        (1200, -10, 1500, 210): 80,
+    }
     features = [
         {"type": "Feature", "properties": {"population": people}}
         | {"geometry": shapely.box(*at(*box[:2]), *at(*box[2:])).__geo_interface__}
         for box, people in squares.items()
     ]
     (tmp_path / "zones.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    profile = [{"start": "07:00", "end": "09:00", "share": 1}]
     demand = town(
-        tmp_path, demand={"zones": {"file": "zones.geojson", "trip_rate": 1, "return_share": 0}, **keys}
+        tmp_path, demand={"zones": {"file": "zones.geojson", "trip_rate": 1, "profile": profile}, **keys}
     ).demand
-    assert sum(point.riders for point in demand.points) == riders
+    assert demand.drawn[0].not_drawn == not_drawn
+    assert sum(point.riders for point in demand.points) == 150 - sum(not_drawn.values())
     ways = demand.other_ways
-    assert (ways.riders, ways.within_a_walk, ways.nearer_another_station) == (70, 20, 40)
+    assert (ways.riders, ways.within_a_walk, ways.nearer_another_station) == (150, 100, 120)
+
+
+def test_the_nearer_station_owes_nothing_to_one_way_streets(tmp_path):
+    """Central's street can be entered only by a long loop, so a bus would reach East sooner from next door."""
+    streets = Town(9)
+    for x_m in range(0, 1400, 200):
+        streets.way((x_m, 0), (x_m + 200, 0), oneway="yes")
+    streets.ways = {ends: (number, *way[1:]) for number, (ends, way) in enumerate(streets.ways.items(), 1)}
+    (catchment,) = town(tmp_path, streets=streets).catchments.each
+    standing = catchment.at(homes((165, 0), (650, 0), (750, 0)))
+    assert standing.drive_s[1] > 100  # Against 65 s on to East.
+    assert standing.rival.tolist() == [-1, -1, catchment.legend.rivals.index("East")]
+
+
+def test_a_station_across_a_river_is_no_walk(tmp_path):
+    """From (1100, 400), East is 450 m off in a straight line, and 800 m by the bridge."""
+    (catchment,) = town(tmp_path, streets=with_a_river()).catchments.each
+    assert catchment.at(homes((1200, 200), (1100, 400))).walks.tolist() == [True, False]
+
+
+def test_a_drive_takes_as_long_as_the_plan_says(tmp_path):
+    bookings = [booking("far", 300, 1195), booking("near", 900, 195)]
+    day = town(tmp_path, streets=with_a_river(), bookings=bookings, rules={"recovery_percent": 0})
+    parties = list(day.inputs.parties.values())
+    planned_s = [min(day.inputs.rides.direct_s(party, option.stop) for option in party.stops) for party in parties]
+    assert day.catchments.each[0].at(homes((300, 1195), (900, 195))).drive_s == pytest.approx(planned_s, abs=5)
 
 
 BUSES = [
@@ -154,7 +199,7 @@ def test_a_station_is_left_by_any_path_near_it():
     ways = Walkways(lon, lat, ends, np.array([500.0, 60, 500, 200]), none, none, np.zeros((0, 2)), np.array([]))
     walker = Walker(ways, Frame(*at(0, 0)))
     assert walker.from_point_m(*at(0, 0), homes((260, 0))) == pytest.approx([1260], abs=2)
-    assert walker.from_station_m(*at(0, 0), homes((260, 0))) == pytest.approx([260], abs=2)
+    assert StationWalks(walker).from_station_m(*at(0, 0), homes((260, 0)), 2000) == pytest.approx([260], abs=2)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -1,4 +1,4 @@
-"""Rasters, and trips home. The count of riders is always people times the trip rate."""
+"""Rasters, and trips home. With every trip in the service hours, the riders are the people times the trip rate."""
 
 from collections import Counter
 
@@ -17,6 +17,7 @@ WHOLE_DAY = {
     "trains": ("07:00", "08:00", "14:00", "15:00", "16:00", "17:00"),
     "service": {"start": "06:30", "end": "17:30"},
 }
+SERVED = [{"start": "07:00", "end": "09:00", "share": 1}]
 MORNING = [{"start": "06:50", "end": "07:10", "share": 1}]
 
 
@@ -31,7 +32,9 @@ def write_raster(path, crs="EPSG:4326", people=400.0, cells=5, bands=1, centre_m
 
 
 def from_raster(folder, **zones):
-    return Day(write_city(folder, demand={"zones": {"file": "people.tif", "trip_rate": 0.1, **zones}})).demand
+    return Day(
+        write_city(folder, demand={"zones": {"file": "people.tif", "trip_rate": 0.1, "profile": SERVED, **zones}})
+    ).demand
 
 
 @pytest.mark.parametrize("crs", ["EPSG:4326", "ESRI:54009", "EPSG:32632"])

@@ -78,7 +78,7 @@ def test_one_day_widens_the_interval_and_warns(town):
     one, ten = (score(plain(town, 0.15, days), town, days) for days in (1, 10))
     assert one.estimate.high - one.estimate.low > 2 * (ten.estimate.high - ten.estimate.low)
     assert any("one day only" in warning for warning in one.warnings)
-    assert [words for words in ten.warnings if "not drawn" not in words] == []
+    assert ten.warnings == []
 
 
 def test_records_that_miss_every_journey_cannot_tell_rail_from_road(town):

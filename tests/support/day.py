@@ -6,7 +6,8 @@ from railfeeder.analysis.assemble import Judging
 from railfeeder.analysis.checked import checked_outcome, whole_day
 from railfeeder.catchments.build import Surveyor
 from railfeeder.config.load import load_project
-from railfeeder.demand.build import Unbooked, build_demand
+from railfeeder.demand.build import build_demand
+from railfeeder.demand.drawn import Unbooked
 from railfeeder.demand.gazetteer import gazetteer_of
 from railfeeder.demand.screen import Screen
 from railfeeder.io.stored import Tally

@@ -11,7 +11,8 @@ from railfeeder.common.clock import format_clock, parse_clock
 from railfeeder.common.geo import distance_m
 from railfeeder.config.demand import Detection, RiderSources
 from railfeeder.config.places import StationWalk
-from railfeeder.demand.build import Unbooked, build_demand
+from railfeeder.demand.build import build_demand
+from railfeeder.demand.drawn import Unbooked
 from railfeeder.demand.screen import Screen
 from railfeeder.io.stored import Tally
 from railfeeder.phones.figures import DemandEstimate
@@ -38,7 +39,7 @@ def demand_from(simulation, town, trips="estimate", workers=1, **sources):
     seen = find_trips([records], town.sites, town.timetable, Detection(trips=trips), Tally(what=""), workers)
     stations = [StationWalk(name=site.name) for site in town.sites.stations]
     unbooked = Unbooked(town.homes, seen, seed=0, simulated=True)
-    own = RiderSources(draw_nearer_another_station=True, **sources)
+    own = RiderSources(**sources)
     screen = Screen(_catchments(town), own)
     return build_demand(own, stations, town.sites, town.timetable, town.network, None, screen, unbooked)
 

@@ -171,7 +171,7 @@ def test_bookings_edited_during_a_run_and_put_back_leave_no_wrong_plan(tmp_path)
         bookings.write_text("\n".join(sound.splitlines()[:2]))
         assert "was changed while the run was under way" in process.communicate()[0]
     bookings.write_text(sound)
-    assert "Served 6 of 6 riders" in railfeeder("run", config).stdout
+    assert "Served 6 of 6 trips" in railfeeder("run", config).stdout
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])

@@ -38,7 +38,7 @@ def city(folder):
 def config(tmp_path_factory):
     path = city(tmp_path_factory.mktemp("run") / "São {João}'s $town")
     done = railfeeder("run", path.name, cwd=path.parent)
-    assert "Served 18 of 18 riders" in done.stdout
+    assert "Served 18 of 18 trips" in done.stdout
     assert done.stderr == ""
     return path
 

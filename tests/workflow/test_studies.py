@@ -44,7 +44,7 @@ def config(tmp_path_factory):
     path = write_city(folder, [], Town(19), **settings)
     text = path.read_text().replace("table: trains.csv", "gtfs: gtfs.zip").replace("Africa/Libreville", "Europe/Berlin")
     path.write_text(text)
-    assert "Central would cost least a rider" in railfeeder("study", "stations", path).stdout
+    assert "Central would cost least a trip" in railfeeder("study", "stations", path).stdout
     assert not (folder / "outputs/town/plan.json").exists()
     assert "demand the" in railfeeder("study", "fixed-route", path).stdout
     return path

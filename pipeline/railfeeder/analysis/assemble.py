@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from railfeeder.analysis.account import trip_account
 from railfeeder.analysis.cost import account_for
 from railfeeder.analysis.delays import Replay, replay
 from railfeeder.analysis.duties import build_duties, crowded_stations
@@ -82,6 +83,7 @@ def assemble(
         records=inputs.demand.records,
         squares=inputs.demand.squares,
         other_ways=inputs.demand.other_ways,
+        account=trip_account(parties, inputs.demand.drawn, figures, inputs.timetable.service),
         places=_places_used(inputs.demand.places, parties, duties),
         trains=[train.model_copy(update={"onward": []}) for train in policy.trains if train.direction in directions],
         parties=parties,

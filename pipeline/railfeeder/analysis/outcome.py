@@ -9,6 +9,7 @@ from railfeeder.analysis.changes import Replanned
 from railfeeder.analysis.figures import Figures, SolverReport, Ways, ways_of
 from railfeeder.catchments.figures import OtherWays
 from railfeeder.common.clock import iso_time
+from railfeeder.demand.account import TripAccount
 from railfeeder.demand.points import DemandPoint, Place
 from railfeeder.io.stored import Stored, Tally
 from railfeeder.phones.figures import DemandEstimate, RecordQuality, Square
@@ -214,6 +215,7 @@ class Outcome(Stored):
     records: RecordQuality | None
     squares: list[Square]
     other_ways: OtherWays | None
+    account: TripAccount
     places: list[Place]
     """The depots, the stations, and the kerbs and stops that a bus or a party uses."""
     trains: list[Train]

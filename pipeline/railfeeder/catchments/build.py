@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from railfeeder.catchments.buses import require_buses_on, stops_with_a_bus
-from railfeeder.catchments.drives import Drives
+from railfeeder.catchments.drives import drives_s
 from railfeeder.catchments.model import Catchment, Catchments, Legend
+from railfeeder.catchments.walks import StationWalks
 from railfeeder.common.arrays import Floats
 from railfeeder.common.geo import Box, distance_m
 from railfeeder.config.places import ExistingBuses
@@ -38,26 +39,32 @@ class Surveyor:
 
     def catchment(self, site: Site, served: Sequence[Site]) -> Catchment:
         area = Box.around(site.lon, site.lat, site.catchment_m + MARGIN_M)
-        ways, drives = self.network.walkways.within(area), Drives(self.network, area)
+        ways = self.network.walkways.within(area)
         lonlat = np.stack([ways.lon, ways.lat], axis=1)
         rivals = [
             stop
             for stop in self.timetable.lines.get(site.name, [])
             if distance_m(stop.lon, stop.lat, site.lon, site.lat) <= 2 * (site.catchment_m + MARGIN_M)
-            and all(distance_m(stop.lon, stop.lat, own.lon, own.lat) > SAME_STATION_M for own in served)
-            and all(stop.name.casefold() != own.name.casefold() for own in served)
+            and all(distance_m(stop.lon, stop.lat, each.lon, each.lat) > SAME_STATION_M for each in served)
+            and all(stop.name.casefold() != each.name.casefold() for each in served)
         ]
-        drive_s, _ = drives.to_nearest([(site.lon, site.lat)], lonlat)
-        rival_s, rival = drives.to_nearest([(stop.lon, stop.lat) for stop in rivals], lonlat)
-        walk_m, bus_s = np.full((2, len(lonlat)), np.inf)
-        if len(lonlat):
-            walker = Walker(ways, self.network.arcs.frame)
-            walk_m, bus_s = walker.from_station_m(site.lon, site.lat, lonlat), self._by_bus_s(site, walker)
         names = [stop.name for stop in rivals]
         legend = Legend(site=site, walk_limit_m=self.walk_limit_m, rivals=names, has_buses=self.buses is not None)
-        return Catchment(legend, lonlat, drive_s, walk_m, np.where(rival_s < drive_s, rival, -1), bus_s)
+        if not len(lonlat):
+            return Catchment(legend, lonlat, np.zeros(0), np.zeros(0), np.zeros(0, np.int64), np.zeros(0))
+        walker = Walker(ways, self.network.arcs.frame)
+        walks, ours = StationWalks(walker), [position for each in served for position in self._positions(each)]
+        walk_m, nearest = walks.to_nearest([*ours, *((stop.lon, stop.lat) for stop in rivals)])
+        drive_s = drives_s(self.network, area, (site.lon, site.lat), lonlat)
+        rival = np.maximum(nearest - len(ours), -1)
+        return Catchment(legend, lonlat, drive_s, walk_m, rival, self._by_bus_s(site, walker, walks))
 
-    def _by_bus_s(self, site: Site, walker: Walker) -> Floats:
+    def _positions(self, site: Site) -> list[tuple[float, float]]:
+        """Return its drop-off point and its platforms, which the timetable may put some way from that."""
+        platforms = {train.onward[0][:2] for train in self.timetable.served("to_station", site.name) if train.onward}
+        return [(site.lon, site.lat), *sorted(platforms)]
+
+    def _by_bus_s(self, site: Site, walker: Walker, walks: StationWalks) -> Floats:
         """Return each node's quickest trip to the train, from any stop within a walk."""
         best_s = np.full(len(walker.xy_m), np.inf)
         if self.buses is None:
@@ -65,7 +72,7 @@ class Surveyor:
         settings, feed = self.buses
         require_buses_on(feed, self.timetable.date)
         trains_s = np.array([train.time_s for train in self.timetable.served("to_station", site.name)], dtype=float)
-        stops = stops_with_a_bus(feed, settings, site, walker, trains_s, self.platform_s[site.name], self.timetable.day)
+        stops = stops_with_a_bus(feed, settings, site, walks, trains_s, self.platform_s[site.name], self.timetable.day)
         nodes, off_m = walker.nearest(stops.lonlat)
         near, every = off_m <= settings.walk_m, np.arange(len(best_s))
         walks_m = walker.walks_m(nodes[near], off_m[near], every, np.zeros(len(every)), settings.walk_m).tocoo()

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from railfeeder.catchments.walks import StationWalks
 from railfeeder.common.arrays import Floats
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m, position_fault
 from railfeeder.config.places import ExistingBuses
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.trips import trips_through
-from railfeeder.roads.walking import WALK_MPS, Walker
+from railfeeder.roads.walking import WALK_MPS
 from railfeeder.sites.model import Site
 
 LONGEST_WAIT_S = 3600
@@ -38,7 +39,7 @@ def stops_with_a_bus(
     feed: Feed,
     settings: ExistingBuses,
     site: Site,
-    walker: Walker,
+    walks: StationWalks,
     trains_s: Floats,
     platform_s: int,
     day: tuple[dt.date, str],
@@ -46,7 +47,7 @@ def stops_with_a_bus(
     """Only direct buses count. `trains_s` are the departures in the service hours, in order."""
     stops = feed.called_stops.dropna()
     stops = stops[distance_m(stops.lon, stops.lat, site.lon, site.lat) <= settings.station_m]
-    walks_m = walker.from_station_m(site.lon, site.lat, stops[["lon", "lat"]].to_numpy())
+    walks_m = walks.from_station_m(site.lon, site.lat, stops[["lon", "lat"]].to_numpy(), settings.station_m)
     to_platform_s = {
         stop_id: walk_m / WALK_MPS + platform_s
         for stop_id, walk_m in zip(stops.index, walks_m, strict=True)

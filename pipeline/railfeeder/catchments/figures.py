@@ -1,4 +1,4 @@
-"""How many riders have another way to a train. It loads quickly, since the command line reads it."""
+"""How many trips have another way to a train. It loads quickly, since the command line reads it."""
 
 from typing import Literal
 
@@ -8,7 +8,7 @@ AreaKind = Literal["catchment", "within a walk", "nearer another station", "has 
 
 
 class OtherWays(Stored):
-    """Of the riders in the catchments and the bookings, before any are left out for it. One may have several."""
+    """Of the trips in the catchments and the bookings, before any are left out for it. One may have several."""
 
     riders: int
     within_a_walk: int

@@ -26,9 +26,9 @@ class Standing(NamedTuple):
     inside: Flags
     drive_s: Floats
     walks: Flags
-    """Whether it is within a walk of the station."""
+    """Whether it is within a walk of any station of the line, or any that the buses serve."""
     rival: Ints
-    """The station of the same line that is nearer by road, among the catchment's `rivals`, or -1."""
+    """The station of the same line that is nearer along the streets, among the catchment's `rivals`, or -1."""
     bus_s: Floats
     """From the door to the train by a bus that runs already, or infinity."""
 
@@ -51,6 +51,7 @@ class Catchment:
     lonlat: Floats
     drive_s: Floats
     walk_m: Floats
+    """To the nearest station."""
     rival: Ints
     bus_s: Floats
 

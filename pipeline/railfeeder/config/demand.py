@@ -24,6 +24,7 @@ from railfeeder.config.base import (
 )
 
 LONGEST_WALK_M = 3000
+ZoneUnit = Literal["count", "per_km2", "per_hectare", "per_square_mile"]
 
 
 def _files(paths: list[Path | Table]) -> list[Path | Table]:
@@ -194,10 +195,12 @@ class Zones(Section):
     """Which layer or band, in a file with several."""
     count: Name = "population"
     """The column to count."""
+    unit: ZoneUnit | None = None
+    """Whether the values are counts or densities. Left out, it is as the band or column is labelled, or else counts."""
     trip_rate: float = Field(gt=0, le=10)
-    """Feeder trips to a train, a day, for each one counted."""
+    """Feeder trips to a train in a whole day, for each one counted."""
     profile: list[Hour] = Field(default=[], max_length=200)
-    """When those trips are made. Left out, they are spread evenly over the service hours."""
+    """When in the whole day those trips are made. Left out, an assumed weekday, with 44% from 07:00 to 09:00."""
     return_share: float = Field(default=1.0, ge=0, le=1)
     """The share of those riders who also take the feeder home."""
     away_hours: tuple[Annotated[float, Field(ge=0, le=24)], Annotated[float, Field(ge=0, le=24)]] = (6.0, 11.0)
@@ -272,9 +275,9 @@ class Drawing(Section):
     """The part of the demand settings that says who, in zones or records, is drawn."""
 
     draw_walkers: bool = False
-    """Also draw those who can walk to the station."""
-    draw_nearer_another_station: bool = False
-    """Also draw those who are nearer by road to a station of the same line that the buses do not serve."""
+    """Also draw those who can walk to a station of the line."""
+    draw_nearer_another_station: bool = True
+    """Draw those who are nearer, along the streets, to a station of the same line that the buses do not serve."""
 
 
 class RiderSources(Drawing):
@@ -300,7 +303,7 @@ class Demand(Simulated, RecordSearch, RecordFiles, RiderSources):
     """Who wants to ride. Sources add up."""
 
     station_walk_m: Annotated[float, Field(ge=0, le=5000)] | None = None
-    """Those this near the station along walkable ways can walk to it. Left out, 1.5 times `stops.walk_m`."""
+    """Those this near a station along walkable ways can walk to it. Left out, 1.5 times `stops.walk_m`."""
 
     @property
     def walk_limit_m(self) -> float:

@@ -18,7 +18,7 @@ class Ranking(Section):
     depot_at_station: bool = False
     """Suppose a depot at each station. Otherwise buses come from the nearest of the config's."""
     trip_rate: Annotated[float, Field(gt=0, le=10)] | None = None
-    """With no zones or records: trips to a train for each person. Left out, as in the bookings, or else 0.02."""
+    """With no zones or records: trips to a train in a whole day, for each person. Left out, as booked, or else 0.02."""
 
 
 class FixedRoute(Section):

@@ -1,48 +1,26 @@
 """Bring every source of demand to one set of stops and demand points."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from railfeeder.common.arrays import Floats
-from railfeeder.config.demand import RiderSources, Scaling
+from railfeeder.config.demand import RiderSources
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.booking_row import BookingReader
 from railfeeder.demand.bookings import Bookings, read_bookings
 from railfeeder.demand.choice import with_options
-from railfeeder.demand.gather import OUT_OF_REACH, Gathered, at_doors, gather
+from railfeeder.demand.drawn import DrawnRiders, Unbooked
+from railfeeder.demand.gather import Gathered, at_doors, gather
 from railfeeder.demand.groups import group_riders
-from railfeeder.demand.homes import Areas
-from railfeeder.demand.phones import PhoneRiders
-from railfeeder.demand.points import DemandPoint, DemandSet, DemandSource, Names, Place
+from railfeeder.demand.points import DemandPoint, DemandSet, Names, Place
 from railfeeder.demand.screen import Screen
 from railfeeder.demand.stops import Kerbside, Spot, platform_walks_s
-from railfeeder.demand.zones import zone_riders
 from railfeeder.io.stored import Tally
-from railfeeder.phones.figures import Square
-from railfeeder.phones.quality import quality_of
-from railfeeder.phones.rail_trips import rail_trips
-from railfeeder.phones.trips import Sightings
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.addresses import Gazetteer
-from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.walking import WALK_MPS
 from railfeeder.sites.model import Sites
-
-
-@dataclass(frozen=True)
-class Unbooked:
-    """What it takes to draw the riders of phone records and zones."""
-
-    homes: Homes
-    seen: Sightings | None
-    seed: int
-    simulated: bool = False
-    """Whether the records are."""
-    trips_home: bool = True
 
 
 def build_demand(
@@ -62,7 +40,7 @@ def build_demand(
     bookings = screen.bookings(bookings)
     sound = [booking for booking in bookings if booking.reason is None]
     shared = sources.stops.bookings_share
-    drawn = _Drawn(unbooked, sources, kerbside, sites, timetable, screen) if unbooked else None
+    drawn = DrawnRiders(unbooked, sources, kerbside, sites, timetable, screen) if unbooked else None
 
     # All sources share one choice of stops.
     doors = np.array([(booking.lon, booking.lat) for booking in sound if shared], dtype=float).reshape(-1, 2)
@@ -88,6 +66,7 @@ def build_demand(
         records=drawn.quality if drawn else None,
         squares=drawn.squares() if drawn else [],
         other_ways=screen.other_ways,
+        drawn=drawn.accounts() if drawn else [],
     )
 
 
@@ -128,76 +107,6 @@ def at_stops(
     found = builder.spots_of(gathered) if kerbside.settings.bookings_share else at_doors(kerbside, sound)
     builder.add_bookings(bookings, dict(zip((booking.id for booking in sound), found, strict=True)), booked)
     return with_options(kerbside, builder.with_station_walks(), {}, offered)
-
-
-class _Drawn:
-    """The riders who did not book: first at their homes, and then at stops."""
-
-    def __init__(
-        self,
-        unbooked: Unbooked,
-        sources: RiderSources,
-        kerbside: Kerbside,
-        sites: Sites,
-        timetable: Timetable,
-        screen: Screen,
-    ) -> None:
-        self._unbooked, self._scaling, self._kerbside = unbooked, sources.scaling, kerbside
-        self._phones, self._zone_rows = None, pd.DataFrame({"person": [], "dwelling": []}, dtype=np.int64)
-        self._zoned = Tally(what="modelled riders from zones")
-        self.tallies: list[Tally] = []
-        self.estimate = self.quality = None
-        homes, frame, rng = unbooked.homes, kerbside.walker.frame, np.random.default_rng(unbooked.seed)
-        if seen := unbooked.seen:
-            tally, self.quality = Tally(what="trips a day seen in the records"), quality_of(seen.counts)
-            trips = rail_trips(seen, sources.scaling, sites, timetable, rng, tally)
-            wanted = ~trips.rows.home.to_numpy(bool) | unbooked.trips_home
-            tally.drop("a trip home, which this method does not plan", trips.rows.weight[~wanted].sum())
-            if wanted.any():
-                self._phones = PhoneRiders(
-                    trips.rows[wanted], Areas(homes, frame, seen.cells), homes, screen, rng, tally
-                )
-            tally.notes.append(_scaling_note(sources.scaling))
-            tally.warnings += self.quality.warnings
-            self.estimate, self.tallies = trips.estimate, [seen.tally, tally]
-        if sources.zones:
-            place = homes, frame, sites, timetable, screen
-            self._zone_rows = zone_riders(sources.zones, *place, rng, self._zoned, trips_home=unbooked.trips_home)
-            self.tallies.append(self._zoned)
-        self._zone_people = self._zone_rows[["person", "dwelling"]].drop_duplicates()
-
-    def squares(self) -> list[Square]:
-        return self._phones.squares(self._kerbside.walker.frame, self._scaling.privacy_devices) if self._phones else []
-
-    def homes_lonlat(self) -> list[Floats]:
-        """Return the homes of those in the records, and of those in zones."""
-        phones = self._phones.people.dwelling.to_numpy() if self._phones else np.zeros(0, np.int64)
-        return [self._unbooked.homes.lonlat(own) for own in (phones, self._zone_people.dwelling.to_numpy())]
-
-    def at_stops(self, phones: Gathered, zones: Gathered) -> dict[DemandSource, pd.DataFrame]:
-        """Return rows for `group_riders`."""
-        rows: dict[DemandSource, pd.DataFrame] = {}
-        if self._phones:
-            source: DemandSource = "simulated phones" if self._unbooked.simulated else "phones"
-            rows[source] = self._phones.at_stops(self._kerbside, phones, self._scaling)
-        zoned = self._zone_rows.merge(self._zone_people.assign(spot=zones.spot, walk_m=zones.walk_m))
-        self._zoned.drop(OUT_OF_REACH, (zoned.spot < 0).sum())
-        self._zoned.kept = int((zoned.spot >= 0).sum())
-        for tally in (own for own in self.tallies if own.dropped.get(OUT_OF_REACH, 0) >= 0.5):
-            given = self._kerbside.settings
-            remedy = "Move or add stops" if given.fixed or given.candidates else "Raise demand.stops.walk_m"
-            tally.warnings.append(
-                f"{round(tally.dropped[OUT_OF_REACH] + 1e-9):,} trip(s) have no stop within a {given.walk_m:g} m walk, "
-                f"so they are lost, and are not among the riders counted. {remedy}."
-            )
-        return rows | {"zones": zoned[zoned.spot >= 0].assign(weight=1.0, lead_s=np.nan)}
-
-
-def _scaling_note(scaling: Scaling) -> str:
-    note = f"Scaled for a market share of {scaling.market_share:g} and a take-up of {scaling.take_up:g}"
-    return note + (
-        ": the defaults, so each phone seen is one rider." if scaling.market_share == scaling.take_up == 1 else "."
-    )
 
 
 class _Builder:

@@ -11,7 +11,6 @@ from railfeeder.demand.cover import fewest_stops, nearest_open
 from railfeeder.demand.points import DemandPoint
 from railfeeder.demand.stops import Kerbside, Spot
 
-OUT_OF_REACH = "no stop within the walking limit"
 OWN_STREET_M = 30
 """A street this little further off than the nearest path is taken as the one that the door opens on."""
 

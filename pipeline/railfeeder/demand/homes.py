@@ -7,13 +7,15 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from railfeeder.common.arrays import Floats, Ints
-from railfeeder.common.geo import Frame
+from railfeeder.common.arrays import Flags, Floats, Ints
+from railfeeder.common.geo import DEGREE_M, Frame
 from railfeeder.roads.homes import Homes
 
 REACH_M = 1500
 """The farthest that a home is put from its tower or its zone's point."""
 NEAREST_HOMES = 12
+COVERED_M = 100
+"""A home this near a zone is covered by it, since a fine raster and the map differ on where buildings stand."""
 
 
 class Areas:
@@ -55,13 +57,26 @@ class Areas:
         """Return how far the area's farthest home is from its point."""
         return float(np.hypot(*(self._homes_m[self.homes(area)] - self.centres_m[area]).T).max(initial=0))
 
+    def shares(self, areas: Ints) -> tuple[Ints, Ints, Floats]:
+        """Return rows of an area, one of its homes, and that home's share of it. An area with no home has one of -1."""
+        found = [homes if len(homes := self.homes(area)) else np.array([-1]) for area in areas.tolist()]
+        area, home = np.repeat(areas, [len(homes) for homes in found]), np.concatenate([areas[:0], *found])
+        dwellings = np.where(home < 0, 1.0, self._homes.dwellings[home])
+        return area, home, dwellings / np.bincount(area, dwellings)[area]
+
     def spread(self, amounts: Floats) -> Floats:
         """Share each area's amount between its homes, and return the sum at each home."""
-        shared = np.zeros(len(self._homes_m))
-        for area in np.flatnonzero(amounts).tolist():
-            dwellings = self._homes.dwellings[homes := self.homes(area)]
-            shared[homes] += amounts[area] * dwellings / (dwellings.sum() or 1)
-        return shared
+        area, home, share = self.shares(np.flatnonzero(amounts))
+        return np.bincount(home[home >= 0], (amounts[area] * share)[home >= 0], len(self._homes_m)).astype(float)
+
+    def covered(self, known: Flags) -> Flags:
+        """Mark the homes that lie in one of the `known` areas."""
+        polygons = np.array(self._polygons if len(self._polygons) else [None] * len(known), dtype=object)
+        covered, by_point = np.zeros(len(self._homes_m), dtype=bool), shapely.is_missing(polygons)
+        covered[self._index.query(polygons[known & ~by_point], "dwithin", COVERED_M / DEGREE_M)[1]] = True
+        area_of_home = np.repeat(np.arange(len(known)), np.diff(self._starts))
+        covered[self._by_area[: len(area_of_home)][(known & by_point)[area_of_home]]] = True
+        return covered
 
     def draw(self, areas: Ints, rng: np.random.Generator) -> Ints:
         """Draw a home in each area, or -1."""

@@ -7,8 +7,9 @@ from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import Frame
 from railfeeder.config.demand import Scaling
+from railfeeder.demand.account import NOT_DRAWN
 from railfeeder.demand.clusters import MAPPED_LIMITS, centres_of, groups_of
-from railfeeder.demand.gather import OUT_OF_REACH, Gathered
+from railfeeder.demand.gather import Gathered
 from railfeeder.demand.homes import Areas
 from railfeeder.demand.points import MAX_RIDERS
 from railfeeder.demand.privacy import merge_small_stops, pool_trains
@@ -31,24 +32,35 @@ class PhoneRiders:
     """Takes `RailTrips.rows`. Each device has one home in each cell that it sets out from."""
 
     def __init__(
-        self, trips: pd.DataFrame, cells: Areas, homes: Homes, screen: Screen, rng: np.random.Generator, tally: Tally
+        self,
+        trips: pd.DataFrame,
+        cells: Areas,
+        homes: Homes,
+        screen: Screen,
+        scaling: Scaling,
+        rng: np.random.Generator,
+        tally: Tally,
     ) -> None:
         self._cells, self._homes, self._rng, self._tally = cells, homes, rng, tally
+        self._scaling = scaling
         trips = trips.assign(cell=cells.holding(trips.lon.to_numpy(float), trips.lat.to_numpy(float)))
         people = trips[["device", "cell"]].drop_duplicates()
         housed = trips.merge(people.assign(dwelling=cells.draw(people.cell.to_numpy(), rng)), on=["device", "cell"])
-        tally.drop(OUT_OF_REACH, round(housed.weight[housed.dwelling < 0].sum(), 6))
+        tally.drop(NOT_DRAWN["no_stop"], round(housed.weight[housed.dwelling < 0].sum(), 6))
         housed = housed[housed.dwelling >= 0]
         lonlat = homes.lonlat(housed.dwelling.to_numpy())
-        drawn = housed[screen.drawn(housed.station.to_numpy(), lonlat, housed.weight.to_numpy(), tally)]
+        drawn = housed[
+            screen.drawn(housed.station.to_numpy(), lonlat, housed.weight.to_numpy(), tally, scaling.take_up)
+        ]
         self._trips, self.people = (
             drawn.drop(columns="dwelling"),
             drawn[["device", "cell", "dwelling"]].drop_duplicates(),
         )
 
-    def at_stops(self, kerbside: Kerbside, gathered: Gathered, scaling: Scaling) -> pd.DataFrame:
+    def at_stops(self, kerbside: Kerbside, gathered: Gathered) -> pd.DataFrame:
         """Apply the privacy threshold, and only then the take-up. Return rows for `group_riders`."""
         people, tally = self.people.assign(spot=gathered.spot, walk_m=gathered.walk_m), self._tally
+        scaling = self._scaling
         if (
             len(people)
             and scaling.privacy_devices > 1
@@ -56,13 +68,13 @@ class PhoneRiders:
         ):
             people = self._regrouped(kerbside, people, scaling.privacy_devices)
         rows = self._trips.merge(people[people.spot >= 0], on=["device", "cell"])
-        tally.drop(OUT_OF_REACH, round(self._trips.weight.sum() - rows.weight.sum(), 6))
+        tally.drop(NOT_DRAWN["no_stop"], round(self._trips.weight.sum() - rows.weight.sum(), 6))
         if rows.empty:
             return rows
         least, total = scaling.privacy_devices, rows.weight.sum()
         safe = pd.concat([self._protected(kerbside, own, least) for _, own in rows.groupby(["station", "home"])])
         tally.kept = safe.weight.sum()
-        tally.drop(f"withheld: fewer than {least} devices at a stop", round(total - tally.kept, 6))
+        tally.drop(NOT_DRAWN["withheld"], round(total - tally.kept, 6))
         if safe.empty:
             tally.warnings.append(f"Every stop was withheld, as none stands for {least} devices.")
         elif tally.kept < (1 - MANY_WITHHELD) * total:
@@ -74,14 +86,14 @@ class PhoneRiders:
             raise InputError(f"demand.scaling: gives {riders:,.0f} riders, over the limit of {MAX_RIDERS:,}.")
         return safe.assign(weight=safe.weight * scaling.take_up, lead_s=safe.lead_s + scaling.window_min * 60)
 
-    def squares(self, frame: Frame, least: int) -> list[Square]:
+    def squares(self, frame: Frame) -> list[Square]:
         """Return the riders to trains in each square kilometre that has enough devices."""
         rows = self._trips[~self._trips.home].merge(self.people, on=["device", "cell"])
         east, north = (frame.xy_m(*self._homes.lonlat(rows.dwelling.to_numpy()).T) // SQUARE_M).T
         sums = rows.groupby([east, north]).agg(riders=("weight", "sum"), devices=("device", "nunique"))
         return [
             Square(corners=frame.lonlat((_CORNERS + corner) * SQUARE_M).round(6).tolist(), riders=round(riders))
-            for corner, riders in sums.riders[sums.devices >= least].items()
+            for corner, riders in sums.riders[sums.devices >= self._scaling.privacy_devices].items()
         ]
 
     def _reach_m(self, cells: Ints, kerbside: Kerbside) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Literal, Self
 
 from railfeeder.catchments.figures import OtherWays
+from railfeeder.demand.account import SourceTrips
 from railfeeder.io.stored import Stored, Tally
 from railfeeder.phones.figures import DemandEstimate, RecordQuality, Square
 from railfeeder.rail.timetable import Direction, Train
@@ -166,6 +167,8 @@ class DemandSet(Stored):
     records: RecordQuality | None = None
     squares: list[Square] = []
     other_ways: OtherWays | None = None
+    drawn: list[SourceTrips] = []
+    """What became of the trips in records and zones before they were points."""
 
     @property
     def label(self) -> str:

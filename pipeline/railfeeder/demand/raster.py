@@ -11,13 +11,20 @@ import shapely
 from railfeeder.common.arrays import Floats
 from railfeeder.common.errors import InputError, listed
 from railfeeder.common.geo import Box
+from railfeeder.config.demand import ZoneUnit
+from railfeeder.demand.density import as_counts, require_possible, unit_named
+from railfeeder.io.tables import Warn
 
 SUFFIXES = (".tif", ".tiff")
 MAX_CELLS = 4_000_000
+COVER_STEPS = 100
+"""The share of the area that a raster covers is measured on a grid of this many points each way."""
 
 
-def read_cells(path: Path, band: str | None, area: Box | None) -> tuple[Any, Floats]:
-    """Return the polygons in WGS 84 and the counts of the cells that hold people. With no area, only check the file."""
+def read_cells(
+    path: Path, band: str | None, given_unit: ZoneUnit | None, area: Box | None, warn: Warn
+) -> tuple[Any, Floats]:
+    """Return the polygons in WGS 84 and the counts of the cells that have data. With no area, only check the file."""
     import rasterio
     from pyproj import CRS, Transformer
 
@@ -29,10 +36,18 @@ def read_cells(path: Path, band: str | None, area: Box | None) -> tuple[Any, Flo
             if raster.crs is None or raster.transform.is_identity:
                 raise InputError(f"{path}: has no CRS or no position. Set them in QGIS, and save it as a GeoTIFF.")
             number, crs = _band(path, raster, band), CRS.from_wkt(raster.crs.to_wkt())
+            unit = given_unit or unit_named(_labels(path, raster, number), path)
+            if unit != "count" and not given_unit:
+                warn(f"{path.name} holds densities ({unit}), so each is multiplied by its cell's area.")
             if area is None:
                 return np.zeros(0, object), np.zeros(0)
-            bounds = Transformer.from_crs(4326, crs, always_xy=True).transform_bounds(*area)
-            rows, columns = _window(path, raster, bounds, area)
+            to_raster = Transformer.from_crs(4326, crs, always_xy=True)
+            rows, columns = _window(path, raster, to_raster.transform_bounds(*area), area)
+            if missed := _share_missed(raster, to_raster, area):
+                warn(
+                    f"{path.name} does not cover {max(missed, 0.01):.0%} of the area round the stations, "
+                    "so nobody is counted there. If people live there, merge it with the next tile."
+                )
             values = raster.read(number, window=(rows, columns), masked=True).astype(float)
             values = (values * raster.scales[number - 1] + raster.offsets[number - 1]).filled(np.nan)
             to_world = raster.transform
@@ -40,10 +55,31 @@ def read_cells(path: Path, band: str | None, area: Box | None) -> tuple[Any, Flo
         raise InputError(f"{path}: cannot be read as a GeoTIFF ({error}). Fetch it again.") from error
     if (impossible := values[(values < 0) | np.isinf(values)]).size:
         raise InputError(f"{path}: a cell holds {impossible[0]:g} people. If that means no data, set it as nodata.")
-    row, column = np.nonzero(values > 0)
+    row, column = np.nonzero(values >= 0)
     across, down = columns[0] + column[:, None] + [0, 1, 1, 0], rows[0] + row[:, None] + [0, 0, 1, 1]
     lon, lat = Transformer.from_crs(crs, 4326, always_xy=True).transform(*_mapped(to_world, across, down))
-    return shapely.polygons(np.stack([lon, lat], axis=-1)), values[row, column]
+    polygons = shapely.polygons(np.stack([lon, lat], axis=-1))
+    counts = as_counts(values[row, column], polygons, unit, path)
+    require_possible(counts, polygons, path)
+    return polygons, counts
+
+
+def _labels(path: Path, raster: Any, band: int) -> list[str]:
+    """Return what the file says of its values, the most particular first."""
+    tags = [
+        text
+        for group in (raster.tags(band), raster.tags())
+        for key, text in group.items()
+        if any(word in key.casefold() for word in ("unit", "name", "description", "title"))
+    ]
+    return [label for label in (raster.units[band - 1], raster.descriptions[band - 1], *tags, path.stem) if label]
+
+
+def _share_missed(raster: Any, to_raster: Any, area: Box) -> float:
+    steps = (np.arange(COVER_STEPS) + 0.5) / COVER_STEPS
+    grid = np.meshgrid(area.west + steps * (area.east - area.west), area.south + steps * (area.north - area.south))
+    column, row = _mapped(~raster.transform, *to_raster.transform(*grid))
+    return 1 - float(np.mean((column >= 0) & (column <= raster.width) & (row >= 0) & (row <= raster.height)))
 
 
 def _mapped(affine: Any, x: Any, y: Any) -> tuple[Floats, Floats]:

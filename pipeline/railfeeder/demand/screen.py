@@ -1,4 +1,4 @@
-"""Count the riders who have another way to a train, and leave out those that the config says to."""
+"""Count the trips that have another way to a train, and leave out those that the config says to."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -9,26 +9,47 @@ import numpy as np
 from railfeeder.catchments.figures import OtherWays
 from railfeeder.catchments.model import Catchments, Standing
 from railfeeder.common.arrays import Flags, Floats, Ints
+from railfeeder.common.words import counted
 from railfeeder.config.demand import Drawing
+from railfeeder.demand.account import NOT_DRAWN, NotDrawn
 from railfeeder.demand.points import DemandPoint
 from railfeeder.io.stored import Tally
 
-OUTSIDE = "outside the catchments"
-WALKS = "within walking distance of the station"
-NEARER = "nearer another station on the line"
-HAS_BUS = "has a bus to the station already"
 MOST_NAMED = 3
 
 
-def reasons_to_leave(standing: Standing, drawing: Drawing, *, without_bus_users: bool) -> Iterator[tuple[str, Flags]]:
+def reasons_to_leave(
+    standing: Standing, drawing: Drawing, *, without_bus_users: bool
+) -> Iterator[tuple[NotDrawn, Flags]]:
     """Yield each reason for which riders who did not book are not drawn, with those whom it holds for."""
-    yield OUTSIDE, ~standing.inside
+    yield "outside_catchment", ~standing.inside
     if not drawing.draw_walkers:
-        yield WALKS, standing.walks
+        yield "can_walk", standing.walks & (standing.rival < 0)
+        yield "can_walk_to_another", standing.walks
     if not drawing.draw_nearer_another_station:
-        yield NEARER, standing.rival >= 0
+        yield "nearer_another_station", standing.rival >= 0
     if without_bus_users:
-        yield HAS_BUS, np.isfinite(standing.bus_s)
+        yield "existing_bus", np.isfinite(standing.bus_s)
+
+
+@dataclass
+class _Counts:
+    """Trips, by the other ways that their homes have to a train."""
+
+    trips: float = 0.0
+    can_walk: float = 0.0
+    by_bus: float = 0.0
+    by_bus_s: float = 0.0
+    nearer: Counter[str] = field(default_factory=Counter)
+
+    def add(self, standing: Standing, rivals: Sequence[str], trips: Floats) -> None:
+        has_bus = np.isfinite(standing.bus_s)
+        self.trips += trips.sum()
+        self.can_walk += trips[standing.walks].sum()
+        self.by_bus += trips[has_bus].sum()
+        self.by_bus_s += float(trips[has_bus] @ standing.bus_s[has_bus])
+        for rival, name in enumerate(rivals):
+            self.nearer[name] += trips[standing.rival == rival].sum()
 
 
 @dataclass
@@ -38,41 +59,32 @@ class Screen:
     catchments: Catchments
     drawing: Drawing
     without_bus_users: bool = False
-    _sums: dict[str, float] = field(default_factory=lambda: dict.fromkeys(("all", WALKS, HAS_BUS, "bus_s"), 0.0))
-    _nearer: Counter[str] = field(default_factory=Counter)
-    _booked_nearer: int = 0
+    _shown: _Counts = field(default_factory=_Counts)
+    _kept: _Counts = field(default_factory=_Counts)
+    _only_bookings: bool = True
 
-    def drawn(self, station: Ints, lonlat: Floats, riders: Floats, tally: Tally) -> Flags:
-        """Mark the trips that are drawn, from each one's station, home and riders. A station of -1 is none."""
-        kept = station >= 0
-        tally.drop(OUTSIDE, riders[~kept].sum())
+    def drawn(self, station: Ints, lonlat: Floats, trips: Floats, tally: Tally, take_up: float = 1.0) -> Flags:
+        """Mark the rows that are drawn, from each one's station, home and trips. `take_up` of those will ride."""
+        kept, self._only_bookings = np.ones(len(station), dtype=bool), False
         for number, catchment in enumerate(self.catchments.each):
-            own = np.flatnonzero(station == number)
-            standing = catchment.at(lonlat[own])
-            self._count(number, standing, riders[own] * standing.inside)
-            for reason, holds in reasons_to_leave(standing, self.drawing, without_bus_users=self.without_bus_users):
-                tally.drop(reason, round(riders[own][holds & kept[own]].sum(), 6))
-                kept[own[holds]] = False
-        keys = {WALKS: "demand.draw_walkers", NEARER: "demand.draw_nearer_another_station"}
-        left = [f"{count:,} {why} ({key})" for why, key in keys.items() if (count := round(tally.dropped.get(why, 0)))]
-        if count := round(tally.dropped.get(HAS_BUS, 0)):
-            left.append(f"{count:,} with a bus to the station already (existing_buses.leave_out)")
-        if left:
-            tally.warnings.append(f"Trips that are not drawn: {', '.join(left)}.")
+            here = np.flatnonzero(station == number)
+            standing = catchment.at(lonlat[here])
+            for cause, holds in reasons_to_leave(standing, self.drawing, without_bus_users=self.without_bus_users):
+                tally.drop(NOT_DRAWN[cause], round(trips[here][holds & kept[here]].sum(), 6))
+                kept[here[holds]] = False
+            self._shown.add(standing, catchment.legend.rivals, trips[here] * standing.inside)
+            self._kept.add(standing, catchment.legend.rivals, trips[here] * kept[here] * take_up)
         return kept
 
     def bookings(self, bookings: Sequence[DemandPoint]) -> list[DemandPoint]:
         """Note each booking's other ways. Only a bus that runs already can decline one, and never a wheelchair user."""
         marked = list(bookings)
-        for number, catchment in enumerate(self.catchments.each):
-            own = [
+        for catchment in self.catchments.each:
+            here = [
                 at for at, each in enumerate(marked) if each.station == catchment.legend.site.name and not each.reason
             ]
-            standing = catchment.at(np.array([(marked[at].lon, marked[at].lat) for at in own]).reshape(-1, 2))
-            riders = np.array([marked[at].riders for at in own], dtype=float)
-            self._count(number, standing, riders)
-            self._booked_nearer += round(riders[standing.rival >= 0].sum())
-            for at, rival, bus_s in zip(own, standing.rival.tolist(), standing.bus_s.tolist(), strict=True):
+            standing = catchment.at(np.array([(marked[at].lon, marked[at].lat) for at in here]).reshape(-1, 2))
+            for at, rival, bus_s in zip(here, standing.rival.tolist(), standing.bus_s.tolist(), strict=True):
                 facts = {
                     "nearer_station": catchment.legend.rivals[rival] if rival >= 0 else None,
                     "existing_bus_s": round(bus_s) if bus_s < np.inf else None,
@@ -83,40 +95,42 @@ class Screen:
                         f"Take that bus, about {bus_s / 60:.0f} min to the train, or unset existing_buses.leave_out."
                     )
                     marked[at] = marked[at].left_out("existing_bus", remedy)
+            for counts in (self._shown, self._kept):
+                counts.add(standing, catchment.legend.rivals, np.array([marked[at].riders for at in here], dtype=float))
         return marked
-
-    def _count(self, number: int, standing: Standing, riders: Floats) -> None:
-        by_bus = np.isfinite(standing.bus_s)
-        self._sums["all"] += riders.sum()
-        self._sums[WALKS] += riders[standing.walks].sum()
-        self._sums[HAS_BUS] += riders[by_bus].sum()
-        self._sums["bus_s"] += float(riders[by_bus] @ standing.bus_s[by_bus])
-        for rival, name in enumerate(self.catchments.each[number].legend.rivals):
-            self._nearer[name] += riders[standing.rival == rival].sum()
 
     @property
     def other_ways(self) -> OtherWays:
-        sums = self._sums
+        shown = self._shown
         return OtherWays(
-            riders=round(sums["all"]),
-            within_a_walk=round(sums[WALKS]),
-            nearer_another_station=round(sum(self._nearer.values())),
-            nearer_stations={name: round(count) for name, count in self._nearer.most_common() if round(count)},
-            near_existing_bus=round(sums[HAS_BUS]) if self.catchments.each[0].legend.has_buses else None,
-            existing_bus_trip_min=round(sums["bus_s"] / sums[HAS_BUS] / 60, 1) if sums[HAS_BUS] else None,
+            riders=round(shown.trips),
+            within_a_walk=round(shown.can_walk),
+            nearer_another_station=round(sum(shown.nearer.values())),
+            nearer_stations={name: round(count) for name, count in shown.nearer.most_common() if round(count)},
+            near_existing_bus=round(shown.by_bus) if self.catchments.each[0].legend.has_buses else None,
+            existing_bus_trip_min=round(shown.by_bus_s / shown.by_bus / 60, 1) if shown.by_bus else None,
         )
 
     def warnings(self) -> Iterator[str]:
-        """Say what the planner should know of the riders who are planned for all the same."""
-        ways = self.other_ways
-        drawn_too = self.drawing.draw_nearer_another_station
-        if count := ways.nearer_another_station if drawn_too else self._booked_nearer:
-            names = [*ways.nearer_stations][:MOST_NAMED] + ["others"] * (len(ways.nearer_stations) > MOST_NAMED)
-            yield f"{count:,} rider(s) live nearer another station on the line, by road: {', '.join(names)}."
-        if ways.near_existing_bus:
+        """Say what the planner should know of the trips that are to be served all the same."""
+        kept = self._kept
+        if names := [name for name, trips in kept.nearer.most_common() if trips >= 0.5]:
+            names = names[:MOST_NAMED] + ["others"] * (len(names) > MOST_NAMED)
+            remedy = "" if self._only_bookings else " See demand.draw_nearer_another_station."
             yield (
-                f"{ways.near_existing_bus:,} of {ways.riders:,} riders have a bus to the station already, "
-                f"which takes {ways.existing_bus_trip_min:.0f} min from the door to the train."
+                f"For {self._part(sum(kept.nearer.values()))}, another station on the line is nearer home "
+                f"along the streets: {', '.join(names)}.{remedy}"
             )
-        elif ways.near_existing_bus == 0:
+        if kept.by_bus >= 0.5:
+            yield (
+                f"For {self._part(kept.by_bus)}, a bus goes to the station already. "
+                f"It takes {kept.by_bus_s / kept.by_bus / 60:.0f} min from the door to the train."
+            )
+        elif self.other_ways.near_existing_bus == 0:
             yield "No rider has a bus to the station already. If some do, check existing_buses: gtfs and station_m."
+
+    def _part(self, trips: float) -> str:
+        """Drawn trips are thinned further after this, so only their share still holds in the plan."""
+        if self._only_bookings:
+            return counted(round(trips), "booked trip")
+        return f"{max(trips / self._kept.trips, 0.01):.0%} of the trips to serve"

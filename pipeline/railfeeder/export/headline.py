@@ -6,6 +6,7 @@ from railfeeder.analysis.changes import ChangeKind
 from railfeeder.analysis.figures import Margin, SolverReport
 from railfeeder.analysis.studies.words import money
 from railfeeder.common.words import counted
+from railfeeder.demand.account import NOT_DRAWN, ZoneBasis
 from railfeeder.demand.points import REASONS
 from railfeeder.export.summary import DaySummary
 from railfeeder.problem.plan import LEAST_GAP_SHOWN
@@ -20,25 +21,68 @@ def headline(summary: DaySummary, margin: Margin | None = None) -> list[str]:
 
 def answer(summary: DaySummary) -> list[str]:
     """Return what a board asks first: who is served, for how much, and what goes wrong."""
-    riders = f"{summary.rider_label} riders".lstrip()
-    if not summary.riders:
-        return [f"There are no {riders} to serve, so the plan is empty.", *_replan(summary)]
-    lines = [
-        *_replan(summary),
-        f"Served {summary.riders_served:,} of {summary.riders:,} {riders} ({summary.share_served:.1%}) "
-        f"with {counted(summary.buses_used, 'bus', 'buses')} in {counted(summary.runs, 'run')}.",
-    ]
-    if summary.riders_served:
+    account = summary.account
+    lines = [*_replan(summary), *_demand(summary)]
+    if not account.to_serve:
+        return [*lines, f"There are no {_labelled(summary, 'trips')} to serve, so the plan is empty."]
+    wanted = counted(account.to_serve, _labelled(summary, "trip"))
+    lines.append(
+        f"Served {account.served:,} of {f'the other {wanted}' if account.not_drawn else wanted} "
+        f"({summary.share_served:.1%}) with {counted(summary.buses_used, 'bus', 'buses')} "
+        f"in {counted(summary.runs, 'run')}."
+    )
+    if account.left_out:
+        causes = [(trips, words.lower()) for why, words in REASONS.items() if (trips := account.left_out.get(why))]
+        lines.append(f"Left out: {_by_cause(causes)}.")
+    if account.served:
         total, each = (money(amount, summary.currency) for amount in (summary.cost, summary.cost_per_rider))
-        lines.append(f"It costs {total} a day, or {each} a rider.{_subsidy(summary)}")
+        lines.append(f"It costs {total} for these hours, or {each} a trip.{_subsidy(summary)}")
     if summary.connections_kept is not None:
         lines.append(
             f"Under the assumed traffic delays, {summary.connections_kept:.1%} of connections are kept: "
-            f"{1 - summary.connections_kept:.1%} of riders to trains miss theirs."
+            f"{1 - summary.connections_kept:.1%} of trips to trains miss theirs."
         )
-    if causes := [(count, REASONS[why]) for why, count in summary.unserved_by_reason.items() if count]:  # type: ignore[index]
-        lines.append(f"Left out: {'; '.join(f'{count:,} ({why.lower()})' for count, why in sorted(causes)[::-1])}.")
     return lines
+
+
+def _labelled(summary: DaySummary, noun: str) -> str:
+    return f"{summary.rider_label} {noun}".lstrip()
+
+
+def _by_cause(causes: list[tuple[int, str]]) -> str:
+    return "; ".join(f"{trips:,} ({words})" for trips, words in sorted(causes, reverse=True))
+
+
+def _demand(summary: DaySummary) -> list[str]:
+    """Return the account's first half: from people to the trips that are to be served."""
+    account = summary.account
+    lines = [_zones(source.zones) for source in account.sources if source.zones]
+    if not account.trips:
+        return lines
+    people = counted(account.people, _labelled(summary, "person"), _labelled(summary, "people"))
+    verb = "booked" if [source.source for source in account.sources] == ["bookings"] else "would make"
+    parts = ", ".join(f"{source.trips:,} from {source.source}" for source in account.sources)
+    lines.append(
+        f"{'Up to ' if account.people_at_most else ''}{people} {verb} {counted(account.trips, 'trip')} "
+        f"to or from the trains of {account.start} to {account.end}{f': {parts}' if len(account.sources) > 1 else ''}."
+    )
+    if account.not_drawn:
+        causes = [(trips, NOT_DRAWN[cause]) for cause, trips in account.not_drawn.items()]
+        lines.append(f"No bus is planned for {account.trips - account.to_serve:,} of those trips: {_by_cause(causes)}.")
+    return lines
+
+
+def _zones(zones: ZoneBasis) -> str:
+    what = "people" if zones.counted == "people" else f"in the column '{zones.counted}'"
+    gap = f" They leave out {zones.share_not_covered:.0%} of the homes there." * (zones.share_not_covered >= 0.005)
+    home = f" and {zones.share_home:.0%} of the trips home" * (zones.share_home >= 0.005)
+    return (
+        f"The zones read count {zones.read:,} {what}, {zones.in_catchments:,} of them in the catchments.{gap} "
+        f"At a trip rate of {zones.trip_rate:g}, that is "
+        f"{counted(round(zones.in_catchments * zones.trip_rate), 'trip')} to a train in a whole day. "
+        f"By {'an assumed' if zones.assumed_profile else 'the given'} daily profile, "
+        f"{zones.share_out:.0%} of those{home} are in the service hours."
+    )
 
 
 def details(summary: DaySummary, margin: Margin | None) -> list[str]:
@@ -54,10 +98,10 @@ def details(summary: DaySummary, margin: Margin | None) -> list[str]:
     if margin and summary.riders:
         lines.append(
             f"A margin of {margin.chosen.margin_s / 60:g} min meets the target of {margin.target:.1%} of connections, "
-            f"and costs {margin.cost_min_per_rider:.1f} min a rider."
+            f"and costs {margin.cost_min_per_rider:.1f} min a trip."
         )
         if (lost := margin.without.riders_served - margin.chosen.riders_served) > 0:
-            lines.append(f"It also leaves out {lost} rider(s) who could be served with no margin.")
+            lines.append(f"It also leaves out {counted(lost, 'trip')} that could be served with no margin.")
     return [*lines, *_estimate(summary)]
 
 
@@ -86,7 +130,7 @@ def _estimate(summary: DaySummary) -> list[str]:
         return []
     records = "simulated records" if summary.simulated else "phone records"
     records += " and the station's counts" if summary.calibrated else ""
-    found = f"By the {records}, {estimate.riders:,} people a day take a train in the service hours"
+    found = f"The {records} put the trips to trains in the service hours at {estimate.riders:,}"
     return [
         f"{found}."
         if estimate.low == estimate.high
@@ -98,7 +142,7 @@ def _use(summary: DaySummary) -> str:
     return (
         f"It takes {counted(summary.shifts, 'shift')}, {summary.duty_hours:,.1f} paid hours "
         f"({summary.bus_hours:,.1f} on the road) and {summary.bus_km:,.0f} km. "
-        f"That is {summary.riders_per_duty_hour or 0:,.1f} riders a paid hour, "
+        f"That is {summary.riders_per_duty_hour or 0:,.1f} trips a paid hour, "
         f"with {summary.share_empty_km or 0:.0%} of the kilometres empty."
     )
 
@@ -116,10 +160,11 @@ def _fleet(summary: DaySummary) -> list[str]:
     if summary.most_served == summary.riders_served:
         lines.append("No plan with this fleet and these rules serves more.")
     elif summary.most_served is not None:
-        lines.append(f"With this fleet and these rules, a better plan could serve {summary.most_served:,} at most.")
+        most = counted(summary.most_served, "trip")
+        lines.append(f"With this fleet and these rules, a better plan could serve {most} at most.")
     if more := summary.more_buses:
         needed = more.words(typed=len(summary.vehicle_types) > 1)
-        lines.append(f"Serving the {counted(more.riders, 'rider', 'riders')} who did not fit takes {needed}.")
+        lines.append(f"Serving the {counted(more.riders, 'trip')} that did not fit takes {needed}.")
     return lines
 
 

@@ -39,6 +39,7 @@ def summarise_day(outcome: Outcome) -> DaySummary:
         demand_estimate=outcome.demand_estimate,
         calibrated=any(COUNTS_USED in tally.facts for tally in outcome.tallies["demand"]),
         **dict(outcome.figures),
+        account=outcome.account,
         other_ways=outcome.other_ways,
         searches=[outcome.search],
         replan=_replan_figures(outcome.replan) if outcome.replan else None,

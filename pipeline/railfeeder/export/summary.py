@@ -12,6 +12,7 @@ from railfeeder.analysis.changes import ReplanFigures
 from railfeeder.analysis.figures import Figures, Margin, SolverReport
 from railfeeder.catchments.figures import OtherWays
 from railfeeder.common.errors import InputError
+from railfeeder.demand.account import TripAccount
 from railfeeder.io.files import read_json, write_json
 from railfeeder.io.stored import Stored
 from railfeeder.phones.figures import DemandEstimate, RecordQuality
@@ -39,6 +40,7 @@ class _Dated(Stored):
 class DaySummary(Figures, _Dated):
     """What can be said of any day's runs, whether a solver or a planner made them."""
 
+    account: TripAccount
     other_ways: OtherWays | None
     searches: list[SolverReport]
     replan: ReplanFigures | None = None

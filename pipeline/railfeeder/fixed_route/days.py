@@ -15,8 +15,9 @@ from railfeeder.common.geo import Frame
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.studies import FixedRoute
 from railfeeder.demand.points import DemandPoint
+from railfeeder.demand.profile import served_profile
 from railfeeder.demand.screen import Screen
-from railfeeder.demand.zones import zone_riders
+from railfeeder.demand.zones import Residents, residents_of, zone_riders
 from railfeeder.io.stored import Tally
 from railfeeder.rail.timetable import Timetable, nearest_train_s
 from railfeeder.roads.homes import Homes
@@ -75,15 +76,21 @@ class Days:
     def _day(self, factor: float, use: int, number: int) -> pd.DataFrame:
         rng = np.random.default_rng([self.seed, use, number, round(factor * 1000)])
         parts = [self._resampled(own, factor, rng) for own in self._pools]
-        if zones := self.sources.zones:
+        if self._residents:
             screen = Screen(self.catchments, self.sources, self.without_bus_users)
-            scaled = zones.model_copy(update={"trip_rate": zones.trip_rate * factor})
-            place = self.homes, self.frame, self.sites, self.timetable, screen
-            rows = zone_riders(scaled, *place, rng, Tally(what=""), trips_home=True)
+            place = self.homes, self.sites, self.timetable, screen
+            rows = zone_riders(self._residents, *place, rng, Tally(what=""), trips_home=True, factor=factor)
             lon, lat = self.homes.lonlat(rows.dwelling.to_numpy()).T
             parts.append(rows.assign(lon=lon, lat=lat, riders=1, wheelchairs=0, booked=False)[list(COLUMNS)])
         day = pd.concat(parts, ignore_index=True)
         return day.iloc[rng.permutation(len(day))].reset_index(drop=True)
+
+    @cached_property
+    def _residents(self) -> Residents | None:
+        if (zones := self.sources.zones) is None:
+            return None
+        profile = served_profile(zones, self.timetable.service)
+        return residents_of(zones, profile, self.homes, self.frame, self.sites, self.catchments, Tally(what=""))
 
     @cached_property
     def _pools(self) -> list[pd.DataFrame]:

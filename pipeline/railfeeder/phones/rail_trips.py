@@ -38,6 +38,11 @@ class RailTrips:
     estimate: DemandEstimate | None
     """None for trips that are counted."""
 
+    @property
+    def people(self) -> float:
+        """Those who make the trips: each device stands for as many as its busier direction has."""
+        return float(self.rows.groupby(["device", "home"]).weight.sum().groupby("device").max().sum())
+
 
 def rail_trips(
     seen: Sightings, scaling: Scaling, sites: Sites, timetable: Timetable, rng: np.random.Generator, tally: Tally

@@ -78,13 +78,17 @@ class Judge:
         notes = [f"The extract covers {candidate.share_mapped:.0%} of its circle."] * (
             candidate.share_mapped < WELL_MAPPED
         )
+        if len(every.coverage):
+            dwellings, missed = standing.inside @ every.coverage[near]
+            if missed > (1 - WELL_MAPPED) * dwellings:
+                notes.append(f"The zones leave out {missed / dwellings:.0%} of its homes.")
         if trips.sum() >= 1:
             own = np.flatnonzero(trips)
             xy_m, drive_s = catchment.frame.xy_m(*every.lonlat[near[own]].T), standing.drive_s[own] / self.speed_factor
             buses, each = estimate(xy_m, drive_s, trips[own], times, kit, self.seed)
             figures |= {"buses": round(buses, 1), "cost": round(each * trips.sum()), "cost_per_rider": round(each, 2)}
         else:
-            notes.append("Under one rider a day.")
+            notes.append("Under one trip in the service hours.")
         return StationRow.bare(candidate, " ".join(notes)).model_copy(update=figures)
 
 

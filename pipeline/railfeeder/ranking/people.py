@@ -1,7 +1,7 @@
 """How many live at each home along the line, how many trips they would make, and when."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -13,7 +13,8 @@ from railfeeder.config.demand import Scaling, Zones
 from railfeeder.config.places import Service
 from railfeeder.demand.homes import Areas
 from railfeeder.demand.points import DemandPoint
-from railfeeder.demand.zones import people_at_homes, wanted_times
+from railfeeder.demand.profile import served_profile
+from railfeeder.demand.zones import house
 from railfeeder.io.columns import StoredColumns
 from railfeeder.io.stored import Tally
 from railfeeder.phones.rail_trips import rail_trips
@@ -34,7 +35,7 @@ class Population(StoredColumns):
     lonlat: Floats
     people: Floats
     trips: Floats
-    """A day, both ways, in the service hours."""
+    """Both ways, in the service hours."""
     times: Floats
     """Rows of a wanted time at the station, 1 for a trip home, and trips a day."""
     source: str
@@ -42,6 +43,8 @@ class Population(StoredColumns):
     least_people: float = 0.0
     """A station with fewer is withheld, for privacy."""
     at_doors: bool = False
+    coverage: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    """With zones, by home: its dwellings, and those of them about which the file says nothing."""
 
     def with_trips_of(self, other: "Population") -> Self:
         """Add another source's trips. The people are the same."""
@@ -57,22 +60,23 @@ def from_zones(
     zones: Zones, homes: Homes, frame: Frame, sites: Sites, service: Service, *, trips_home: bool
 ) -> Population:
     """The expected numbers, with no draw of homes."""
-    people = people_at_homes(zones, homes, frame, sites.area(0))
-    return _at_rate(homes, people, zones, service, "zones, at a trip rate", trips_home=trips_home)
+    housed = house(zones, homes, frame, sites, Tally(what=""))
+    at_homes = housed.dwelling >= 0
+    people = np.bincount(housed.dwelling[at_homes], housed.people[at_homes], len(homes.lon)).astype(float)
+    population = _at_rate(homes, people, zones, service, "zones, at a trip rate", trips_home=trips_home)
+    return replace(population, coverage=np.column_stack([homes.dwellings, homes.dwellings * ~housed.covered]))
 
 
 def _at_rate(
     homes: Homes, people: Floats, zones: Zones, service: Service, source: str, *, trips_home: bool
 ) -> Population:
-    wanted = wanted_times(zones, service, TIMES_DRAWN, np.random.default_rng(0), trips_home=trips_home)
-    times_s = np.r_[wanted.leaves_s, wanted.returns_s]
-    trips = people * zones.trip_rate * wanted.share * len(times_s) / TIMES_DRAWN
-    times = [
-        times_s,
-        np.arange(len(times_s)) >= len(wanted.leaves_s),
-        np.full(len(times_s), trips.sum() / len(times_s)),
-    ]
-    return Population(_every(homes), people, trips, np.stack(times, axis=1), source)
+    profile = served_profile(zones, service)
+    wanted = profile.wanted(TIMES_DRAWN, np.random.default_rng(0))
+    times_s = np.r_[wanted.leaves_s, wanted.returns_s if trips_home else []]
+    trips = people * zones.trip_rate * (profile.share_out + profile.share_home * trips_home)
+    each = np.full(len(times_s), trips.sum() / max(len(times_s), 1))
+    times = np.stack([times_s, np.arange(len(times_s)) >= len(wanted.leaves_s), each], axis=1)
+    return Population(_every(homes), people, trips, times, source)
 
 
 def from_records(
@@ -107,15 +111,13 @@ def from_the_map(
     *,
     trips_home: bool,
 ) -> Population:
-    """Guess from OSM alone. Any bookings give the times, and the trips a head beyond a walk in `booked_in`."""
+    """Guess from OSM alone. With no `trip_rate`, any bookings give the times and the trips a head in `booked_in`."""
     people = homes.dwellings * PEOPLE_A_DWELLING
     source = f"a rough guess from OSM's {'buildings and streets' if homes.mapped.any() else 'streets'}"
     standings = [own.at(_every(homes)) for own in booked_in]
     could_book = sum(people[own.inside & ~own.walks].sum() for own in standings)
-    if not could_book:
+    if trip_rate or not could_book:
         zones = Zones.model_construct(trip_rate=trip_rate or USUAL_TRIP_RATE)
         return _at_rate(homes, people, zones, service, source, trips_home=trips_home)
     times = np.array([(own.train.time_s, own.home, own.riders) for own in bookings], dtype=float)
-    each = times[:, 2].sum() / (times[:, 2] @ (1 - times[:, 1]) or times[:, 2].sum())
-    rate = times[:, 2].sum() / could_book if trip_rate is None else trip_rate * each
-    return Population(_every(homes), people, people * rate, times, source)
+    return Population(_every(homes), people, people * times[:, 2].sum() / could_book, times, source)

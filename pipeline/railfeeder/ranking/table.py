@@ -11,6 +11,7 @@ from matplotlib.offsetbox import AnchoredText
 from railfeeder.analysis.studies.maps import street_map
 from railfeeder.analysis.studies.words import money, write_words
 from railfeeder.common.errors import listed
+from railfeeder.common.words import counted
 from railfeeder.io.files import write_json
 from railfeeder.io.sheets import write_records
 from railfeeder.ranking.judge import StationRow
@@ -46,13 +47,15 @@ def write_ranking(
 
 def _words(rows: list[StationRow], source: str, currency: str | None, outside: Sequence[str]) -> list[str]:
     best, empty = rows[0], sum(row.cost_per_rider is None for row in rows)
-    lines = [f"None of the {len(rows)} station(s) would have a rider a day, going by {source}."]
+    stations = counted(len(rows), "station")
+    lines = [f"Of {stations}, none would have a trip in the service hours, going by {source}."]
     if best.cost_per_rider is not None:
         lines = [
-            f"Of {len(rows)} station(s), {best.station} would cost least a rider: about "
-            f"{money(best.cost_per_rider, currency)}, for {best.riders:,.0f} trips a day "
-            f"on about {best.buses:.0f} bus(es). That is an estimate from {source}, not a plan. {best.note}".strip(),
-            *([f"{empty} would have under one rider a day."] if empty else []),
+            f"Of {stations}, {best.station} would cost least a trip: about {money(best.cost_per_rider, currency)}, "
+            f"for {counted(round(best.riders), 'trip')} in the service hours "
+            f"on about {counted(round(best.buses or 0), 'bus', 'buses')}. "
+            f"That is an estimate from {source}, not a plan. {best.note}".strip(),
+            *([f"{empty} would have under one trip."] if empty else []),
         ]
     lines.append("Plan the first few in full before choosing.")
     if outside:
@@ -77,7 +80,7 @@ def _draw(rows: list[StationRow], source: str, currency: str | None, arcs: Arcs,
             axes.scatter(row.lon, row.lat, s=size, color=shades.to_rgba(costs[at]), edgecolors="#222222", zorder=order)
             axes.text(row.lon, row.lat, str(at + 1), ha="center", va="center_baseline", fontsize=8, zorder=order + 1)
         bar = axes.figure.colorbar(shades, ax=axes, location="bottom", shrink=0.7, pad=0.02, extend="max")
-        bar.set_label(f"Estimated cost a rider{f', {currency}' if currency else ''}", parse_math=False)
+        bar.set_label(f"Estimated cost a trip{f', {currency}' if currency else ''}", parse_math=False)
         names = "\n".join(f"{rank}  {row.station:.30}" for rank, row in enumerate(priced[:NAMED_ON_THE_MAP], 1))
         key = AnchoredText(names, "upper right", prop={"parse_math": False, "fontsize": 9})
         key.patch.set(alpha=0.85, edgecolor="none")

@@ -10,7 +10,6 @@ from railfeeder.common.geo import Frame
 from railfeeder.roads.network import Walkways
 
 WALK_MPS = 1.3
-STATION_EXITS_M = 80
 _CELLS_AT_ONCE = 10_000_000
 _NOT_ZERO_M = 1e-6
 
@@ -40,16 +39,6 @@ class Walker:
         if start not in self._from_m:
             self._from_m[start] = dijkstra(self._graph, indices=start)
         return np.asarray(start_off_m + self._from_m[start][nodes] + off_m)
-
-    def from_station_m(self, lon: float, lat: float, others_lonlat: Floats) -> Floats:
-        """Return the walk by any path that passes near: the very nearest may be a platform that leads the long way."""
-        start_m = np.linalg.norm(self.xy_m - self.frame.xy_m(np.array([lon]), np.array([lat])), axis=1)
-        exits = np.flatnonzero(start_m <= max(start_m.min(), STATION_EXITS_M))
-        links, start = self._graph.tocoo(), len(start_m)
-        ends = np.r_[links.row, np.full(len(exits), start)], np.r_[links.col, exits]
-        graph = csr_array((np.r_[links.data, np.maximum(start_m[exits], _NOT_ZERO_M)], ends), (start + 1, start + 1))
-        nodes, off_m = self.nearest(others_lonlat)
-        return np.asarray(dijkstra(graph, indices=start)[nodes] + off_m)
 
     def path(self, start: tuple[float, float], end: tuple[float, float], limit_m: float) -> Floats:
         """Return the shortest walk's longitudes and latitudes, or a straight line if it is longer than the limit."""

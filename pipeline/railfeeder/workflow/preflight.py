@@ -11,7 +11,7 @@ from railfeeder.demand.bookings import read_rows
 from railfeeder.demand.build import bookings_of
 from railfeeder.demand.gazetteer import gazetteer_of
 from railfeeder.demand.given_stops import given_stops
-from railfeeder.demand.zones import read_zones
+from railfeeder.demand.zone_files import read_zones
 from railfeeder.fixed_route.own import check_own
 from railfeeder.io.files import write_json
 from railfeeder.io.stored import Tally

@@ -19,6 +19,8 @@ LONGEST_M, LEAST_STEP_M, LONGEST_STEP_M = 25_000, 500, 3000
 LEAST_LINE_M = 6000
 """A shorter line leaves no journey beyond the catchment, so it is carried straight on."""
 INVENTED_M = 15_000
+ONLY_STATIONS_M = 6000
+"""Each point of a line is taken for a station that people may walk to, so none is made up this near the catchment."""
 
 
 def line_from(roads: Path, station: Offered, others: list[Offered]) -> tuple[list[tuple[float, float]], str]:
@@ -33,6 +35,8 @@ def line_from(roads: Path, station: Offered, others: list[Offered]) -> tuple[lis
         source = f"{source}, and then straight on" if reach_m else "invented, due east: the extract has no railway here"
         further_m = np.arange(reach_m + LONGEST_STEP_M, INVENTED_M + 1, LONGEST_STEP_M)
         points_m = np.vstack([points_m, further_m[:, None] * heading])
+    real = KDTree(calls_m).query(points_m)[0] <= CALL_M
+    points_m = points_m[real | (np.hypot(*points_m.T).round() >= ONLY_STATIONS_M)]
     return [(lon, lat) for lon, lat in frame.lonlat(points_m).round(5).tolist()], source
 
 

@@ -4,7 +4,8 @@ from railfeeder.catchments.model import Catchments
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.model import Roads
 from railfeeder.config.places import StationWalk
-from railfeeder.demand.build import Unbooked, build_demand
+from railfeeder.demand.build import build_demand
+from railfeeder.demand.drawn import Unbooked
 from railfeeder.demand.gazetteer import gazetteer_of
 from railfeeder.demand.points import DemandSet
 from railfeeder.demand.screen import Screen
@@ -60,5 +61,5 @@ def save_demand(demand: DemandSet, job: Job) -> str:
     demand.save(job.outputs["demand"])
     write_records(job.outputs["places"], ("id", "kind", "name", "lon", "lat"), map(dict, demand.places))
     riders, stops = sum(point.riders for point in demand.points), sum(place.kind == "stop" for place in demand.places)
-    kind = f"{demand.label} riders".lstrip()
+    kind = f"{demand.label} trips".lstrip()
     return f"{riders:,} {kind} in {len(demand.points):,} parties at {stops:,} stops"

@@ -1,0 +1,81 @@
+"""The one account of demand, in trips: from the people who travel to the trips that are served.
+
+It holds counts only, with no id and no place, so it is safe to publish. It loads quickly, for the command line.
+"""
+
+from typing import Literal
+
+from railfeeder.io.stored import Stored
+
+NotDrawn = Literal[
+    "outside_catchment",
+    "can_walk",
+    "can_walk_to_another",
+    "nearer_another_station",
+    "existing_bus",
+    "no_train",
+    "one_way_method",
+    "no_stop",
+    "withheld",
+    "not_taken_up",
+]
+NOT_DRAWN: dict[NotDrawn, str] = {
+    "outside_catchment": "outside the catchments",
+    "can_walk": "within walking distance of the station",
+    "can_walk_to_another": "within walking distance of another station on the line",
+    "nearer_another_station": "nearer another station on the line",
+    "existing_bus": "has a bus to the station already",
+    "no_train": "no train to take",
+    "one_way_method": "a trip home, which this method does not plan",
+    "no_stop": "no stop within the walking limit",
+    "withheld": "withheld for privacy: too few phones at a stop",
+    "not_taken_up": "would not take the bus, at the given take-up",
+}
+"""Why a trip from records or zones is not put to the solver."""
+SourceKind = Literal["bookings", "records", "zones"]
+
+
+class ZoneBasis(Stored):
+    """How the zones' counts became trips."""
+
+    counted: str
+    """What the zones count: `people`, or the name of their column."""
+    read: int
+    """In the whole file, or in the part of a raster round the stations."""
+    in_catchments: int
+    share_not_covered: float
+    """Of the catchments' dwellings, the share where the file has no zone or no data."""
+    trip_rate: float
+    share_out: float
+    share_home: float
+    """Of a whole day's trips to trains, and of its trips home, the share in the service hours."""
+    assumed_profile: bool
+
+
+class SourceTrips(Stored):
+    """One source's people, and their trips in the service hours."""
+
+    source: SourceKind
+    people: int
+    people_at_most: bool = False
+    """Whether someone may be counted twice, as when bookings both ways do not say whose they are."""
+    trips: int
+    not_drawn: dict[NotDrawn, int] = {}
+    zones: ZoneBasis | None = None
+
+
+class TripAccount(Stored):
+    """`trips` is the sum of `not_drawn`, `left_out` and `served`. A trip is one person going one way."""
+
+    start: str
+    end: str
+    """The service hours."""
+    sources: list[SourceTrips]
+    people: int
+    people_at_most: bool
+    trips: int
+    not_drawn: dict[NotDrawn, int]
+    to_serve: int
+    """The trips that are left, which are `riders` in the summary."""
+    left_out: dict[str, int]
+    served: int
