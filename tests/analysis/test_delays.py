@@ -65,7 +65,7 @@ def test_buses_share_congestion(tmp_path, shared, least, most):
 
 def test_the_headline_says_who_misses_the_train(tmp_path):
     summary = summarise_day(both_ways(tmp_path).outcome).model_copy(update={"connections_kept": 0.75})
-    words = "Under the assumed traffic delays, 75.0% of connections are kept: 25.0% of riders to trains miss theirs."
+    words = "Under the assumed traffic delays, 75.0% of connections are kept: 25.0% of trips to trains miss theirs."
     assert words in headline(summary)
 
 

@@ -159,13 +159,13 @@ def test_the_buses_that_all_who_did_not_fit_need(tmp_path):
     outcome = hand_day(tmp_path, bookings, fleet={"vehicles": 1, "seats": 4}).outcome
     assert dict(outcome.figures.more_buses) == {"riders": 12, "buses": 3, "by_type": {"bus": 3}}
     assert all(
-        party.remedy.endswith("All 12 riders who did not fit need at most 3 more buses.")
+        party.remedy.endswith("All 12 trips that did not fit need at most 3 more buses.")
         for party in outcome.parties
         if party.reason
     )
     assert {
         "No plan with this fleet and these rules serves more.",
-        "Serving the 12 riders who did not fit takes at most 3 more buses.",
+        "Serving the 12 trips that did not fit takes at most 3 more buses.",
     } <= set(headline(summarise_day(outcome)))
     assert by_hand(tmp_path, bookings, fleet={"vehicles": 4, "seats": 4}) == {}
 

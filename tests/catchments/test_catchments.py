@@ -20,6 +20,7 @@ VEHICLE = {"speeds_kph": {"residential": 36}, "limit_share": 1}
 STOPS = {"Central": (100, -5), "West": (-9000, 0), "East": (1300, -5), "Halt": (100, 1595), "Far": (30_000, 0)}
 STOPS |= {"Stand": (300, -5), "Green": (1500, 1595), "Lane": (1500, 795), "Out": (500, 1595)}
 TRAINS = [f"t{hour} rail week West,0{hour}:10 Central,0{hour}:30 East,0{hour}:33 Far,0{hour}:50" for hour in (7, 8)]
+KERBS = ("", " opposite")
 
 
 def homes(*points):
@@ -149,9 +150,11 @@ def test_a_station_across_a_river_is_no_walk(tmp_path):
 
 def test_a_drive_takes_as_long_as_the_plan_says(tmp_path):
     bookings = [booking("far", 300, 1195), booking("near", 900, 195)]
-    day = town(tmp_path, streets=with_a_river(), bookings=bookings, rules={"recovery_percent": 0})
-    parties = list(day.inputs.parties.values())
-    planned_s = [min(day.inputs.rides.direct_s(party, option.stop) for option in party.stops) for party in parties]
+    day = town(tmp_path, streets=with_a_river(), bookings=bookings)
+    planned_s = [
+        min(day.inputs.matrices.leg(name + side, f"Central{kerb}", None)[0] for side in KERBS for kerb in KERBS)
+        for name in ("far", "near")
+    ]
     assert day.catchments.each[0].at(homes((300, 1195), (900, 195))).drive_s == pytest.approx(planned_s, abs=5)
 
 
