@@ -99,7 +99,7 @@ def test_limits_on_shifts_are_flagged_unless_they_are_enforced(tmp_path):
 def test_a_crowded_station_is_flagged(tmp_path):
     bookings = [to_train(name, "07:30", 8) for name in "AB"]
     flags = hand_day(tmp_path, bookings, stations=[STATIONS[0]], costs={"bus_day": 1}).outcome.flags
-    assert flags == ["Central has 2 buses at once at 07:22, but 1 bay(s)."]
+    assert flags == ["Central has 2 buses at once at 07:22, but 1 bay."]
 
 
 def test_riders_figures_by_hand(tmp_path):

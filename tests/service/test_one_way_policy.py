@@ -91,4 +91,4 @@ def test_a_large_party_is_split(tmp_path):
         ("W#1", 2, 1, 120),
         ("W#2", 1, 1, 120),
     ]
-    assert instance.requires == ["wheelchairs"]
+    assert instance.requires == ["wheelchairs", "station_wheelchairs"]

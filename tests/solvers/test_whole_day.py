@@ -45,6 +45,19 @@ def test_the_plan_is_that_of_brute_force_and_no_bound_passes_it(exact):
     assert {name: count for name, count in seen.items() if count < 3} == {}
 
 
+def test_days_with_many_wheelchairs_are_those_of_brute_force(exact):
+    wrong, shared = [], 0
+    for seed in range(60):
+        instance = small_day(seed, many_wheelchairs=True)
+        solved = exact(instance, Parameters(heuristics=HeuristicParameters(stall_turns=4)))
+        halves = (calls for run in solved.plan.runs for calls in (run.dropoffs, run.pickups))
+        shared += any(sum(instance.demand_by_id[call.demand].wheelchairs > 0 for call in own) > 1 for own in halves)
+        if not solved.finds(best_day_s(instance)):
+            wrong.append(seed)
+    assert wrong == []
+    assert shared >= 5
+
+
 def with_every(instance, key, value):
     def replaced(node):
         if isinstance(node, dict):
@@ -59,7 +72,7 @@ def with_every(instance, key, value):
     [
         *((key, None) for key in ("range_m", "recharge_s", "max_shift_s", "break_after_s", "max_ride_s", "person")),
         *((key, None) for key in ("from_s", "until_s", "depot", "period")),
-        *((key, 0) for key in ("recovery_percent", "wheelchairs", "min_run_m")),
+        *((key, 0) for key in ("recovery_percent", "wheelchairs", "station_wheelchair_s", "min_run_m")),
         *((key, 99_000) for key in ("break_s", "join_s", "max_run_m", "max_run_s")),
     ],
 )

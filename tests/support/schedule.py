@@ -21,16 +21,17 @@ def latest_run(instance: Instance, slot_id: str, demand_ids: Sequence[str], *, o
         time_s[here][there] + point.board_s + rules.dwell_s * (here != there)
         for point, (here, there) in zip(points, pairwise(places), strict=True)
     ]
-    times_s = [slot.by_s]
+    alighting_s = rules.station_wheelchair_s * sum(point.wheelchairs for point in points)
+    times_s = [slot.by_s - alighting_s]
     for point, leg_s in zip(reversed(points), reversed(legs_s), strict=True):
         times_s.insert(0, min(point.latest_s, times_s[0] - leg_s))
     for leg, leg_s in enumerate(legs_s):
         if not rules.hold or leg == len(points) - 1:
             times_s[leg + 1] = times_s[leg] + leg_s
-    if slot.not_before_s is not None and times_s[-1] < slot.not_before_s:
+    if slot.not_before_s is not None and times_s[-1] + alighting_s < slot.not_before_s:
         if not rules.hold:
             return None
-        times_s[-1] = slot.not_before_s
+        times_s[-1] = slot.not_before_s - alighting_s
     if any(at_s < point.earliest_s for point, at_s in zip(points, times_s, strict=False)):
         return None
     return Run(

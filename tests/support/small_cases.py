@@ -80,6 +80,7 @@ def small_instance(seed, most_points=6, paper=False):
             layover_s=draw.choice([0, 0, 60]),
             driving_weight=0 if paper else draw.choice([0, 1, 2.7]),
             vehicle_s=0 if paper else draw.choice([0, 500, 4000]),
+            station_wheelchair_s=draw.choice([0, 70, 70]) * on["wheelchairs"],
         ),
     )
 

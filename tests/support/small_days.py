@@ -25,7 +25,7 @@ from railfeeder.problem.plan import Plan
 from support.fig2 import at, changed
 
 
-def small_day(seed, most_points=5):
+def small_day(seed, most_points=5, *, many_wheelchairs=False):
     """Legs are random, so they break the triangle inequality."""
     draw = random.Random(seed)
 
@@ -75,8 +75,8 @@ def small_day(seed, most_points=5):
                 id=f"C{k}",
                 stop=options[0].stop,
                 options=options,
-                riders=draw.choice([1, 1, 2, 3]),
-                wheelchairs=int(draw.random() < 0.2),
+                riders=(riders := draw.choice([1, 1, 2, 3])),
+                wheelchairs=min(draw.choice([0, 1, 1, 2]), riders) if many_wheelchairs else int(draw.random() < 0.2),
                 board_s=draw.choice([0, 0, 45]),
                 earliest_s=window_s[0],
                 latest_s=window_s[1],
@@ -91,7 +91,7 @@ def small_day(seed, most_points=5):
             name=f"type {k}",
             vehicles=draw.randint(1, 2),
             seats=draw.choice([3, 6]),
-            wheelchair_spaces=draw.randint(0, 1),
+            wheelchair_spaces=draw.randint(0, 1) + 2 * many_wheelchairs,
             depot=maybe(*depots),
             from_s=maybe(None, 300),
             until_s=maybe(None, 2800),
@@ -135,12 +135,13 @@ def small_day(seed, most_points=5):
             driving_weight=draw.choice([0, 0, 1]),
             vehicle_s=0,
             day=day,
+            station_wheelchair_s=draw.choice([50, 120] if many_wheelchairs else [0, 120]),
         ),
     )
 
 
 class _Exhaustive:
-    """Every day of one bus, piece by piece. A piece is (kind, origin, end, depart, arrive, points, cost, metres)."""
+    """Every day of one bus, piece by piece. A piece is a run as `_runs` yields it, or a deadhead in the same form."""
 
     def __init__(self, instance, kind, depot):
         self.instance, self.kind, self.depot, self.rules, self.day = (
@@ -160,6 +161,11 @@ class _Exhaustive:
         timed_s = drive_s + math.ceil(drive_s * self.day.recovery_percent / 100)
         return timed_s, drive_s, travel.distance_m[index[here]][index[there]]
 
+    def lift_s(self, parties):
+        """Return the time at the station of the wheelchairs among these parties, which are given as bits."""
+        chairs = sum(point.wheelchairs for k, point in enumerate(self.instance.demand) if parties >> k & 1)
+        return chairs * self.rules.station_wheelchair_s
+
     def _halves(self, slot):
         """Yield the parties from the station outwards, the last stop and its time, driving, metres and riders' time."""
         suited, step = [k for k, p in enumerate(self.instance.demand) if slot.id in p.slots], 1 if slot.home else -1
@@ -170,13 +176,14 @@ class _Exhaustive:
                 or sum(p.wheelchairs for p in points) > self.kind.wheelchair_spaces
             ):
                 continue
+            kerb_s = slot.by_s + step * self.lift_s(sum(1 << k for k in order))
             for options in product(*(point.stops for point in points)):
-                place, time_s, driving_s, metres, riders_s = slot.station, slot.by_s, 0, 0, 0
+                place, time_s, driving_s, metres, riders_s = slot.station, kerb_s, 0, 0, 0
                 for point, option in zip(points, options, strict=True):
                     timed_s, drive_s, drive_m = self.leg(*(place, option.stop)[::step], slot)
                     time_s += step * (timed_s + point.board_s + (self.rules.dwell_s if place != option.stop else 0))
                     time_s = max(time_s, point.earliest_s) if slot.home else min(time_s, point.latest_s)
-                    if not point.earliest_s <= time_s <= point.latest_s or abs(time_s - slot.by_s) > (
+                    if not point.earliest_s <= time_s <= point.latest_s or abs(time_s - kerb_s) > (
                         option.max_ride_s or 1e9
                     ):
                         break
@@ -187,7 +194,10 @@ class _Exhaustive:
                         yield sum(1 << k for k in order), points[-1], place, time_s, driving_s, metres, riders_s
 
     def _runs(self):
-        """Yield home slot, slot, origin, end, departure, arrival, parties, driving, metres and riders' time."""
+        """Yield home slot, slot, origin, end, start, finish, parties, driving, metres and riders' time.
+
+        A run starts as its riders start to board, and finishes when they are all off.
+        """
         rules, instance = self.rules, self.instance
         halves = [(slot, *half) for slot in instance.slots for half in self._halves(slot)]
         for (slot, points, _, stop, time_s, driving_s, metres, riders_s), end in product(halves, self.ends):
@@ -255,7 +265,10 @@ class _Exhaustive:
             kind.vehicle_s
             + sum(kind.shift_s + kind.duty_weight * (end_s - start_s) for start_s, end_s in shifts)
             + sum(
-                kind.road_weight * (p[5] - p[4]) + self.rules.driving_weight * p[7] + kind.metre_s * p[8] + p[9]
+                kind.road_weight * (p[5] - p[4] - self.lift_s(p[6]))
+                + self.rules.driving_weight * p[7]
+                + kind.metre_s * p[8]
+                + p[9]
                 for p in work
             )
         )

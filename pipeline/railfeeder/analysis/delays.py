@@ -60,7 +60,7 @@ class _Traffic:
 
 
 def replay(instance: Instance, duties: Sequence[Duty], settings: Reliability, seed: int) -> Replay:
-    """Drive every shift, each starting on time, and note when riders reach their station."""
+    """Drive every shift, each starting on time, and note when riders are all off at their station."""
     shifts = sorted((shift for duty in duties for shift in duty.shifts), key=lambda shift: (shift.start_s, shift.end_s))
     times_s = [time_s for shift in shifts for item in shift.work for time_s in _times_s(item)]
     traffic = _Traffic(settings, seed, min(times_s, default=0), max(times_s, default=0))
@@ -86,11 +86,12 @@ def _arrivals(shift: Shift, traffic: _Traffic, layover_s: int, days: int) -> Ite
             now_s = np.maximum(now_s, item.depart_s) + traffic.drive_s(item.drive_s, item.depart_s)
             continue
         if item.home:
-            now_s = now_s + layover_s
+            now_s = now_s + layover_s + item.home.wheelchairs_s
         for here, there in pairwise(item.calls):
             if here.kind != "dropoff":
                 now_s = np.maximum(now_s, here.time_s)
             now_s = now_s + there.dwell_s + traffic.drive_s(there.drive_s, here.time_s)
         if item.inbound:
+            now_s = now_s + item.inbound.wheelchairs_s
             yield item, now_s
             now_s = now_s + layover_s

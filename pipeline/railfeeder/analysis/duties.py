@@ -6,10 +6,11 @@ from itertools import pairwise
 from railfeeder.analysis.outcome import BusRun, Deadhead, Duty, Shift, Stand
 from railfeeder.analysis.runs import bus_run
 from railfeeder.common.clock import format_clock
+from railfeeder.common.words import counted
 from railfeeder.config.places import StationBays
 from railfeeder.config.planning import Duties
 from railfeeder.problem.check_duties import shift_faults
-from railfeeder.problem.figures import Work, bus_work, destination_of, shifts_of, work_legs
+from railfeeder.problem.figures import Work, bus_work, busy_from_s, busy_until_s, destination_of, shifts_of, work_legs
 from railfeeder.problem.instance import DayRules, Instance
 from railfeeder.problem.plan import Bus, Plan, Run
 
@@ -65,7 +66,7 @@ def _shifts(
     charge_s = None if kind.range_m is None else kind.recharge_s
     rules = DayRules(max_shift_s=limits.max_s, break_after_s=limits.break_after_s, break_s=limits.break_s)
     for number, shift, following in zip(numbers or range(1, len(shifts) + 1), shifts, [*shifts[1:], None], strict=True):
-        faults = [] if "shift_limits" in instance.day_rules_used else shift_faults(rules, shift)
+        faults = [] if "shift_limits" in instance.day_rules_used else shift_faults(instance, rules, shift)
         yield Shift(
             number=number,
             work=list(_work(instance, bus, number, shift, name_of)),
@@ -102,9 +103,10 @@ def _work(
 
 def _stand(instance: Instance, done: Work, following: Work, least_s: int | None) -> Stand | None:
     """Return the stand between two pieces of work, if it is long enough to count."""
-    if least_s is None or following.depart_s - done.arrive_s < max(least_s, 1):
+    start_s, end_s = busy_until_s(instance, done), busy_from_s(instance, following)
+    if least_s is None or end_s - start_s < max(least_s, 1):
         return None
-    return Stand(place=destination_of(instance, done), start_s=done.arrive_s, end_s=following.depart_s)
+    return Stand(place=destination_of(instance, done), start_s=start_s, end_s=end_s)
 
 
 def crowded_stations(instance: Instance, duties: list[Duty], stations: list[StationBays]) -> Iterator[str]:
@@ -119,4 +121,5 @@ def crowded_stations(instance: Instance, duties: list[Duty], stations: list[Stat
         counts = [(sum(1 for start_s, end_s in own if start_s <= at_s < end_s), -at_s) for at_s, _ in own]
         most, first_s = max(counts, default=(0, 0))
         if station.bays is not None and most > station.bays:
-            yield f"{station.name} has {most} buses at once at {format_clock(-first_s)}, but {station.bays} bay(s)."
+            bays = counted(station.bays, "bay")
+            yield f"{station.name} has {most} buses at once at {format_clock(-first_s)}, but {bays}."

@@ -45,6 +45,8 @@ class Connection(Stored):
     train_s: int
     """Of their trains, the one with least time to spare."""
     riders: int
+    wheelchairs_s: int = 0
+    """How long their wheelchairs take to get off after the bus arrives, or to board before it leaves."""
 
 
 class _Work(Stored):

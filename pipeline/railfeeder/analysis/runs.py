@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from railfeeder.analysis.outcome import BusRun, Call, CallKind, Connection
-from railfeeder.problem.figures import Leg, run_legs
+from railfeeder.problem.figures import Leg, at_station_s, run_legs
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Pickup, Run
 from railfeeder.rail.timetable import Direction
@@ -33,6 +33,7 @@ def _connection(instance: Instance, slot_id: str | None, calls: Sequence[Pickup]
         slot=slot.id,
         train_s=max(times_s) if slot.home else min(times_s),
         riders=sum(point.riders for point in points),
+        wheelchairs_s=at_station_s(instance, calls),
     )
 
 

@@ -33,6 +33,8 @@ class Rules(Section):
     """Time at each stop."""
     wheelchair_s: int = Field(default=120, ge=0, le=1800)
     """Extra time to board each wheelchair, where a booking gives no `dwell_s` of its own."""
+    station_wheelchair_s: Annotated[int, Field(ge=0, le=1800)] | None = None
+    """Time for each wheelchair on a bus to get off, or on, at the station. Left out, `wheelchair_s`."""
     layover_min: Minutes = 1.0
     """Time at the station between runs. A whole day allows at least a second."""
     margin_min: Minutes = 2.0

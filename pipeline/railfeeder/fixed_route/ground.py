@@ -60,6 +60,9 @@ class Ground:
             np.array(list(map(time_of, trains)), np.int64)[same.ravel()]
             for time_of in (rides.due_s if margins else rides.deadline_s, rides.deadline_s)
         )
+        # A timetable does not move for wheelchairs, so they need a bus that leaves them time to get off.
+        off_by_s = deadline_s - rows.wheelchairs.to_numpy(np.int64) * rides.station_wheelchair_s
+        due_s = np.where(way == 0, np.minimum(due_s, off_by_s), due_s)
         place = {each.id: each for each in self.inputs.places}
         nodes, off_m = self.walker.nearest(np.array([(place[name].lon, place[name].lat) for name in places]))
         # Nobody walks to the station in order to board there.

@@ -118,6 +118,9 @@ def _instance(ground: Ground, trips: Sequence[Trip], needs: Sequence[_Need]) -> 
     rules = DayPolicy(inputs).rules()
     assert rules.day is not None
     limits = {"min_run_m": 0, "max_run_m": UNREACHABLE - 1, "max_run_s": UNREACHABLE - 1, "dwell_s": 0}
+    limits["station_wheelchair_s"] = (
+        0  # A trip's wheelchairs stand for the spaces that it needs, and its times are set.
+    )
     fleet = day_fleet(inputs.fleet, inputs.costs, inputs.timetable.service, inputs.places)
     # Above any bus's whole day at 10 m/s, so that a trip is dropped only if it cannot be worked.
     kept_s = max(

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from railfeeder.common.clock import format_clock
 from railfeeder.problem.check_duties import duty_cost_s, duty_faults
-from railfeeder.problem.figures import rider_times, run_driving_s, run_legs, stop_of
+from railfeeder.problem.figures import at_station_s, rider_times, run_driving_s, run_legs, stop_of
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import PROOF_TOLERANCE_S, Plan, Run
 
@@ -29,8 +29,8 @@ def check_plan(instance: Instance, plan: Plan) -> list[str]:
     for run in plan.runs:
         name = f"{run.vehicle} to {run.slot}" if run.slot else f"{run.vehicle} from {run.home_slot}"
         legs, limits = ((), ()) if plan.has_begun(run) else (_legs(instance, run), _limits(instance, run))
-        own = [*legs, *_calls(instance, run), *_load(instance, run, types), *limits]
-        faults += [f"{name}: {fault}." for fault in (*own, *_slots(instance, run))]
+        own = [*legs, *_calls(instance, plan, run), *_load(instance, run, types), *limits]
+        faults += [f"{name}: {fault}." for fault in (*own, *_slots(instance, plan, run))]
     duties = duty_faults(instance, plan) if instance.rules.day else _duties(instance, plan)
     return [*faults, *duties, *_coverage(instance, plan), *_claims(instance, plan)]
 
@@ -92,16 +92,25 @@ def _named_points(plan: Plan) -> list[str]:
 def _legs(instance: Instance, run: Run) -> Iterator[str]:
     rules, slot = instance.rules, instance.slot_by_id.get(run.slot or "")
     times_s = [run.depart_s, *(call.time_s for call in (*run.dropoffs, *run.pickups)), run.arrive_s]
+    all_off_s = run.arrive_s + at_station_s(instance, run.pickups)
     for at, leg in enumerate(run_legs(instance, run)):
         spare_s = times_s[at + 1] - times_s[at] - leg.timed_s - leg.standing_s
-        held = at < len(run.pickups) or (slot is not None and run.arrive_s == slot.not_before_s)
+        held = at < len(run.pickups) or (slot is not None and all_off_s == slot.not_before_s)
         if spare_s < 0:
             yield f"the leg from {leg.origin} to {leg.destination} is {-spare_s} s too fast"
         elif spare_s > 0 and not (rules.day or (rules.hold and at > 0 and held)):
             yield f"stands for {spare_s} s before {leg.destination}, where it must drive straight on"
 
 
-def _calls(instance: Instance, run: Run) -> Iterator[str]:
+def _wheelchairs_s(instance: Instance, plan: Plan, run: Run) -> tuple[int, int]:
+    """Return the time that a run needs at the station before it leaves, and after it arrives. One begun is a fact."""
+    return (
+        (0, 0) if plan.has_begun(run) else (at_station_s(instance, run.dropoffs), at_station_s(instance, run.pickups))
+    )
+
+
+def _calls(instance: Instance, plan: Plan, run: Run) -> Iterator[str]:
+    boarding_s, alighting_s = _wheelchairs_s(instance, plan, run)
     for calls, slot, home in ((run.dropoffs, run.home_slot, True), (run.pickups, run.slot, False)):
         for call in calls:
             point = instance.demand_by_id[call.demand]
@@ -112,8 +121,11 @@ def _calls(instance: Instance, run: Run) -> Iterator[str]:
                 yield f"{verb} {point.id} at {format_clock(call.time_s)}, outside its window of {window}"
             if slot not in point.slots or home != instance.goes_home(point):
                 yield f"this slot does not suit {point.id}"
-            if (run.depart_s < due_s) if home else (run.arrive_s > due_s):
+            spare_s = run.depart_s - due_s if home else due_s - run.arrive_s
+            if spare_s < 0:
                 yield f"{point.id} misses train {point.train}"
+            elif spare_s < (needed_s := boarding_s if home else alighting_s):
+                yield f"{point.id} misses train {point.train}, since wheelchairs take {needed_s} s at the station"
             option = next((option for option in point.stops if option.stop == stop), None)
             ride_s = call.time_s - run.depart_s if home else run.arrive_s - call.time_s
             if option is None:
@@ -150,18 +162,22 @@ def _limits(instance: Instance, run: Run) -> Iterator[str]:
             yield f"drives for {driving_s} s, over the limit of {rules.max_run_s} s"
 
 
-def _slots(instance: Instance, run: Run) -> Iterator[str]:
+def _slots(instance: Instance, plan: Plan, run: Run) -> Iterator[str]:
+    boarding_s, alighting_s = _wheelchairs_s(instance, plan, run)
+    # A replanned run may keep the time that it had for a wheelchair which has since cancelled.
+    exact = plan.replanned_s is None or not (instance.rules.station_wheelchair_s or plan.has_begun(run))
     if run.home_slot:
         slot = instance.slot_by_id[run.home_slot]
-        if (run.origin, run.depart_s) != (slot.station, slot.by_s):
-            yield f"should leave {slot.station} at {format_clock(slot.by_s)}"
+        leave_s = slot.by_s + boarding_s
+        if run.origin != slot.station or run.depart_s < leave_s or (exact and run.depart_s > leave_s):
+            yield f"should leave {slot.station} at {format_clock(leave_s)}"
     if run.slot:
-        slot = instance.slot_by_id[run.slot]
+        slot, all_off_s = instance.slot_by_id[run.slot], run.arrive_s + alighting_s
         opens_s = slot.by_s if instance.rules.day else slot.not_before_s
-        if run.arrive_s > slot.by_s:
-            yield f"arrives {run.arrive_s - slot.by_s} s late"
-        if opens_s is not None and run.arrive_s < opens_s:
-            yield f"arrives {opens_s - run.arrive_s} s early"
+        if all_off_s > slot.by_s:
+            yield f"arrives {all_off_s - slot.by_s} s late"
+        if exact and opens_s is not None and all_off_s < opens_s:
+            yield f"arrives {opens_s - all_off_s} s early"
 
 
 def _duties(instance: Instance, plan: Plan) -> Iterator[str]:

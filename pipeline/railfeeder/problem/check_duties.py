@@ -5,7 +5,17 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from railfeeder.common.clock import format_clock
-from railfeeder.problem.figures import Work, bus_work, destination_of, leg_between, shifts_of, work_legs
+from railfeeder.problem.figures import (
+    Work,
+    bus_work,
+    busy_from_s,
+    busy_until_s,
+    destination_of,
+    leg_between,
+    shifts_of,
+    stand_s,
+    work_legs,
+)
 from railfeeder.problem.instance import DayRules, Instance, VehicleType
 from railfeeder.problem.plan import Deadhead, Plan, Run
 
@@ -26,7 +36,7 @@ def duty_faults(instance: Instance, plan: Plan) -> Iterator[str]:
                 else _replanned_deadheads(instance, plan, work)
             ),
             *_range(instance, kind, depot, work),
-            *(fault for shift in shifts_of(work, depot) for fault in shift_faults(instance.rules.day, shift)),
+            *(fault for shift in shifts_of(work, depot) for fault in shift_faults(instance, instance.rules.day, shift)),
         ]
         yield from (f"{vehicle} {fault}." for fault in faults)
     for name, used in Counter(buses[vehicle].type for vehicle in by_bus).items():
@@ -69,7 +79,7 @@ def _depot(instance: Instance, kind: VehicleType, depot: str, work: list[Work]) 
 def _sequence(instance: Instance, depot: str, work: list[Work], *, by_turns: bool) -> Iterator[str]:
     layover_s = instance.rules.layover_s
     for done, own in pairwise(work):
-        place, free_s = destination_of(instance, done), done.arrive_s
+        place, free_s = destination_of(instance, done), busy_until_s(instance, done)
         if own.origin != place:
             yield f"is at {place}, but at {format_clock(own.depart_s)} it leaves from {own.origin}"
             continue
@@ -87,7 +97,7 @@ def _sequence(instance: Instance, depot: str, work: list[Work], *, by_turns: boo
                 continue
             free_s = min(later_s)
         if isinstance(own, Run) and own.dropoffs:
-            free_s += layover_s
+            free_s += layover_s + own.depart_s - busy_from_s(instance, own)
         if own.depart_s < free_s:
             yield f"leaves {place} at {format_clock(own.depart_s)}, {free_s - own.depart_s} s before it is free"
 
@@ -120,7 +130,7 @@ def _named(own: Deadhead) -> str:
     return f"deadheads from {own.origin} to {own.destination} at {format_clock(own.depart_s)}"
 
 
-def shift_faults(day: DayRules, shift: list[Work]) -> Iterator[str]:
+def shift_faults(instance: Instance, day: DayRules, shift: list[Work]) -> Iterator[str]:
     """Name a shift that is too long, and each stretch of it that goes too long without a break."""
     span_s = shift[-1].arrive_s - shift[0].depart_s
     if day.max_shift_s is not None and span_s > day.max_shift_s:
@@ -128,12 +138,13 @@ def shift_faults(day: DayRules, shift: list[Work]) -> Iterator[str]:
             f"works a shift of {span_s / 3600:.2f} h from {format_clock(shift[0].depart_s)}, "
             f"over the limit of {day.max_shift_s / 3600:g} h"
         )
-    rests = [(done, own) for done, own in pairwise(shift) if own.depart_s - done.arrive_s >= day.break_s]
+    rests = [(done, own) for done, own in pairwise(shift) if stand_s(instance, done, own) >= day.break_s]
     for first, last in zip(
         [shift[0], *(own for _, own in rests)], [*(done for done, _ in rests), shift[-1]], strict=True
     ):
-        if day.break_after_s is not None and last.arrive_s - first.depart_s > day.break_after_s:
-            stretch = f"{format_clock(first.depart_s)} to {format_clock(last.arrive_s)}"
+        from_s, until_s = busy_from_s(instance, first), busy_until_s(instance, last)
+        if day.break_after_s is not None and until_s - from_s > day.break_after_s:
+            stretch = f"{format_clock(from_s)} to {format_clock(until_s)}"
             yield f"has no break of {day.break_s / 60:g} min from {stretch}"
 
 

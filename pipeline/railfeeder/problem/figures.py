@@ -43,6 +43,30 @@ def destination_of(instance: Instance, work: Work) -> str:
     return work.destination or ""
 
 
+def at_station_s(instance: Instance, calls: Iterable[Pickup]) -> int:
+    """Return how long the wheelchairs of a run's pickups take to get off at the station, or its drop-offs' to board."""
+    return instance.rules.station_wheelchair_s * sum(instance.demand_by_id[call.demand].wheelchairs for call in calls)
+
+
+def busy_from_s(instance: Instance, work: Work) -> int:
+    """Return when a piece of a whole day's work starts: a run home, when its riders start to board."""
+    if isinstance(work, Run) and work.home_slot and instance.rules.station_wheelchair_s:
+        return min(work.depart_s, instance.slot_by_id[work.home_slot].by_s)
+    return work.depart_s
+
+
+def busy_until_s(instance: Instance, work: Work) -> int:
+    """Return when a piece of a whole day's work ends: a run to a train, when its riders are all off."""
+    if isinstance(work, Run) and work.slot and instance.rules.station_wheelchair_s:
+        return max(work.arrive_s, instance.slot_by_id[work.slot].by_s)
+    return work.arrive_s
+
+
+def stand_s(instance: Instance, done: Work, following: Work) -> int:
+    """Return how long a bus stands empty between two pieces of its work."""
+    return busy_from_s(instance, following) - busy_until_s(instance, done)
+
+
 def carried(work: Iterable[Work]) -> dict[str, tuple[Run, Pickup]]:
     """Return each party's run and call."""
     runs = (run for run in work if isinstance(run, Run))

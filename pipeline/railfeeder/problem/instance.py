@@ -37,7 +37,7 @@ MAX_SLOTS = 20_000
 MAX_PAIRS = 100_000_000
 MOST_PLACES_INLINE = 400
 """A whole day with more places has its matrices in a side file."""
-WHEELCHAIRS, SIDE_FILE = "wheelchairs", "matrices"
+WHEELCHAIRS, STATION_WHEELCHAIRS, SIDE_FILE = "wheelchairs", "station_wheelchairs", "matrices"
 DAY_RULES = (
     DAY,
     "runs_home",
@@ -132,7 +132,8 @@ class Instance(Record):
 
     @property
     def rules_used(self) -> list[str]:
-        return [WHEELCHAIRS, *self.day_rules_used] if self.uses_wheelchairs else self.day_rules_used
+        at_station = bool(self.rules.station_wheelchair_s) and any(point.wheelchairs for point in self.demand)
+        return [WHEELCHAIRS] * self.uses_wheelchairs + [STATION_WHEELCHAIRS] * at_station + self.day_rules_used
 
     def goes_home(self, point: Demand) -> bool:
         return self.train_by_id[point.train].arrival_s is not None
@@ -178,7 +179,7 @@ class Instance(Record):
     @field_validator("requires")
     @classmethod
     def _check_requires(cls, names: list[str]) -> list[str]:
-        if unknown := sorted(set(names) - {WHEELCHAIRS, SIDE_FILE, *DAY_RULES}):
+        if unknown := sorted(set(names) - {WHEELCHAIRS, STATION_WHEELCHAIRS, SIDE_FILE, *DAY_RULES}):
             raise ValueError(f"this version does not know the rule {listed(unknown)}; upgrade railfeeder")
         return names
 

@@ -47,7 +47,7 @@ class Train(Record):
 
 
 class Slot(Record):
-    """A time by which a bus must reach a station, or with `home`, at which it leaves with riders going home."""
+    """A time by which riders are off their bus at a station, or with `home`, at which they board it to go home."""
 
     id: Id
     station: Id
@@ -193,6 +193,8 @@ class Rules(Record):
     layover_s: Count
     driving_weight: Price
     vehicle_s: Price
+    station_wheelchair_s: Count = 0
+    """Each wheelchair on a bus takes this long to get off, or on, at the station."""
     day: DayRules | None = None
 
     @model_validator(mode="after")

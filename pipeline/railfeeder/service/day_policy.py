@@ -119,6 +119,7 @@ class DayPolicy:
             reuse=True,
             use_all_vehicles=False,
             layover_s=self._layover_s,
+            station_wheelchair_s=self._inputs.rides.station_wheelchair_s,
             driving_weight=0,
             vehicle_s=own["vehicle_s"],
             day=model.DayRules(

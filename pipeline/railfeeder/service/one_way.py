@@ -8,7 +8,7 @@ import numpy as np
 
 from railfeeder.common.clock import format_clock
 from railfeeder.problem.check import objective_s
-from railfeeder.problem.figures import destination_of, leg_between, run_legs
+from railfeeder.problem.figures import at_station_s, busy_from_s, busy_until_s, destination_of, leg_between, run_legs
 from railfeeder.problem.instance import DayRules, Instance, Period
 from railfeeder.problem.plan import PROOF_TOLERANCE_S, Bus, Deadhead, Plan, Run
 from railfeeder.service.day_policy import LEAST_LAYOVER_S
@@ -63,7 +63,8 @@ def _on_exact_slots(day: Instance, runs: list[Run]) -> tuple[Instance, list[Run]
     """Give a run that is at its station off its slot's time a slot of its own, since a day's slots are instants."""
     slots, points, moved = dict(day.slot_by_id), dict(day.demand_by_id), []
     for run in runs:
-        key, at_s = ("home_slot", run.depart_s) if run.dropoffs else ("slot", run.arrive_s)
+        standing_s = at_station_s(day, (*run.dropoffs, *run.pickups))
+        key, at_s = ("home_slot", run.depart_s - standing_s) if run.dropoffs else ("slot", run.arrive_s + standing_s)
         slot = slots[getattr(run, key)]
         if slot.by_s != at_s:
             slot = slot.model_copy(update={"id": f"{slot.id} at {format_clock(at_s)}", "by_s": at_s})
@@ -126,13 +127,13 @@ def _deadheads(day: Instance, runs: list[Run], depot: str) -> Iterator[Deadhead]
     """Yield the drive to the first run home, or with none, the drive back to the depot."""
     vehicle, layover_s, slot = runs[0].vehicle, day.rules.layover_s, day.slot_by_id
     if runs[-1].pickups:
-        origin, depart_s = destination_of(day, runs[-1]), runs[-1].arrive_s + layover_s
+        origin, depart_s = destination_of(day, runs[-1]), busy_until_s(day, runs[-1]) + layover_s
         arrive_s = depart_s + leg_between(day, origin, depot, slot[runs[-1].slot or ""]).timed_s
         yield Deadhead(vehicle=vehicle, origin=origin, destination=depot, depart_s=depart_s, arrive_s=arrive_s)
         return
     first = next(run for run in runs if run.dropoffs)
     origin = next((destination_of(day, run) for run in reversed(runs) if run.pickups), depot)
-    arrive_s = first.depart_s - layover_s
+    arrive_s = busy_from_s(day, first) - layover_s
     depart_s = arrive_s - leg_between(day, origin, first.origin, slot[first.home_slot or ""]).timed_s
     yield Deadhead(vehicle=vehicle, origin=origin, destination=first.origin, depart_s=depart_s, arrive_s=arrive_s)
 

@@ -72,7 +72,8 @@ class OneWayPolicy:
         if latest_s is None:
             latest_s = last_s if earliest_s is None or point.source != "booking" else max(last_s, earliest_s)
         # The cap and inferred times give way where they would leave no room for even a direct ride.
-        leave_by_s = min(latest_s, own.by_s - direct_s - self._rides.dwell_s - self._rides.board_s(point))
+        standing_s = self._rides.dwell_s + self._rides.board_s(point) + self._rides.at_station_s(point)
+        leave_by_s = min(latest_s, own.by_s - direct_s - standing_s)
         roomy_s = leave_by_s - LEAST_WINDOW_S
         capped_s = min(last_s - round(self._rules.ride_cap_min * 60), leave_by_s if point.latest_s is None else roomy_s)
         if earliest_s is None:
@@ -91,6 +92,7 @@ class OneWayPolicy:
             reuse=service,
             use_all_vehicles=not service and bool(self._points),
             layover_s=round(self._rules.layover_min * 60) if service else 0,
+            station_wheelchair_s=self._rides.station_wheelchair_s,
             driving_weight=round(costs.bus_hour / costs.rider_hour, 2) if service else 0,
             vehicle_s=round(costs.bus_day / costs.rider_hour * 3600) if service else 0,
         )

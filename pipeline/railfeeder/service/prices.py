@@ -42,7 +42,7 @@ class UnservedPrices:
             for own, depots in self._types
             for period in periods
         )
-        wait_s = abs(timing.slots.far_s - rides.deadline_s(point.train))
+        wait_s = abs(timing.slots.far_s - rides.deadline_s(point.train)) + rides.at_station_s(point)
         rider_s = walk_price_s(point.stops[0], rides.rules) + rides.aboard_s(point, direct_s) + wait_s
         return math.ceil(bus_s) + rider_s + FAR_WEIGHT * direct_s + 1
 
@@ -51,7 +51,9 @@ class UnservedPrices:
         rides, stop, station = self._inputs.rides, point.stop or "", point.train.station
         legs = [self._leg(point, *ends, period) for ends in pairwise((depot, stop, station, depot))]
         road_s = sum(rides.timed_s(leg_s) for leg_s, _ in legs) + rides.dwell_s + rides.board_s(point)
-        hours_s = own["duty_weight"] * (road_s + self._layover_s) + own["road_weight"] * road_s
+        hours_s = (
+            own["duty_weight"] * (road_s + rides.at_station_s(point) + self._layover_s) + own["road_weight"] * road_s
+        )
         return own["vehicle_s"] + own["shift_s"] + hours_s + own["metre_s"] * sum(leg_m for _, leg_m in legs)
 
     def _leg(self, point: DemandPoint, first: str, second: str, period: str | None) -> tuple[int, int]:

@@ -44,6 +44,14 @@ class Rides:
     def dwell_s(self) -> int:
         return self.rules.dwell_s if self.rules.kind == "service" else 0
 
+    @property
+    def station_wheelchair_s(self) -> int:
+        """The time for each wheelchair to get off, or on, at the station."""
+        if self.rules.kind == "paper":
+            return 0
+        given_s = self.rules.station_wheelchair_s
+        return self.rules.wheelchair_s if given_s is None else given_s
+
     def spacing(self, train: Train) -> Spacing:
         before_s, after_s = (
             None if time_s is None else abs(time_s - train.time_s) for time_s in self.timetable.neighbours_s(train)
@@ -92,6 +100,10 @@ class Rides:
         if point.dwell_s is None:
             return point.wheelchairs * self.rules.wheelchair_s
         return max(point.dwell_s - self.dwell_s, 0)
+
+    def at_station_s(self, point: DemandPoint) -> int:
+        """Return what a party needs between its slot and its bus's time at the station."""
+        return point.wheelchairs * self.station_wheelchair_s
 
     def timed_s(self, drive_s: int) -> int:
         """Add recovery time to a drive, rounding up."""

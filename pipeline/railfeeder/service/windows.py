@@ -1,7 +1,8 @@
 """When a party can ride: the times at the station that suit it, and its window at the stop.
 
 Within this module a time is how far it lies from the party's own slot, away from the train, so one rule serves both
-directions. A ride of `r` seconds on a slot `x` away calls at the stop `x + r` away.
+directions. A ride of `r` seconds, with its wheelchairs' time at the station, on a slot `x` away calls at the stop
+`x + r` away.
 """
 
 from collections.abc import Sequence
@@ -47,6 +48,7 @@ class Timing:
 def timing(point: DemandPoint, kerbs: Sequence[str], rides: Rides) -> Timing:
     """Work out a party's times, over all its stops and these kerbs of its station."""
     train, rules, due_s = point.train, rides.rules, rides.due_s(point.train)
+    at_station_s = rides.at_station_s(point)
 
     def real_s(away_s: int) -> int:
         return away_from_train(due_s, away_s, home=point.home)
@@ -59,7 +61,7 @@ def timing(point: DemandPoint, kerbs: Sequence[str], rides: Rides) -> Timing:
 
     def direct_ride_s(slot_away_s: int) -> int:
         drive_s, crossing_s = drive(point.stop or "", slot_away_s)
-        return rides.aboard_s(point, drive_s) + crossing_s
+        return rides.aboard_s(point, drive_s) + at_station_s + crossing_s
 
     near_s, far_s = _given_s(point, due_s)
     best_s = 0
@@ -68,7 +70,8 @@ def timing(point: DemandPoint, kerbs: Sequence[str], rides: Rides) -> Timing:
             best_s = max(near_s - direct_ride_s(best_s), 0)
     drives_s = {option.stop: drive(option.stop, best_s)[0] for option in point.stops}
     caps_s = {stop: rides.cap_s(point, drive_s) for stop, drive_s in drives_s.items()}
-    quickest_s, longest_s = rides.aboard_s(point, min(drives_s.values())), max(caps_s.values())
+    quickest_s = rides.aboard_s(point, min(drives_s.values())) + at_station_s
+    longest_s = max(caps_s.values()) + at_station_s
 
     most_s = best_s + round(60 * (rules.sparse_min if rides.spacing(train).sparse else rules.share_min))
     if far_s is not None and point.source == "booking":

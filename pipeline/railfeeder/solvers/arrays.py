@@ -50,7 +50,7 @@ VEHICLE_TYPE = record(
 # So are the three weights of strain, except while a search may pass through plans that are not valid. It then has
 # `spare_seats` and `spare_m` beyond the limits.
 RULES = record(
-    "seats spaces min_run_m max_run_m max_run_s dwell_s layover_s hold reuse use_all "
+    "seats spaces min_run_m max_run_m max_run_s dwell_s layover_s station_wheelchair_s hold reuse use_all "
     "day recovery_percent join_s max_shift_s break_after_s break_s spare_seats spare_m resumed",
     "rider_weight driving_weight vehicle_s ceiling_s overrun_weight overload_weight overlength_weight lateness_weight "
     "move_s hours_weight",

@@ -194,7 +194,14 @@ def ceiling_of_s(data: Arrays, longest_legs: tuple[int, int]) -> float:
 
 def rules_of(instance: Instance, *, weighted: bool) -> Array:
     fleet, rules, day = instance.fleet, instance.rules, instance.rules.day or DayRules()
-    limits = (rules.min_run_m, rules.max_run_m, rules.max_run_s, rules.dwell_s, rules.layover_s)
+    limits = (
+        rules.min_run_m,
+        rules.max_run_m,
+        rules.max_run_s,
+        rules.dwell_s,
+        rules.layover_s,
+        rules.station_wheelchair_s,
+    )
     switches = (rules.hold, rules.reuse, rules.use_all_vehicles, rules.day is not None)
     shifts = (day.recovery_percent, day.join_s, _or(day.max_shift_s), _or(day.break_after_s), day.break_s)
     weights = (1, rules.driving_weight, rules.vehicle_s) if weighted else (0, 0, 0)

@@ -100,8 +100,8 @@ class TimedDuty:
         model, route = self._model, self.duty.routes[k]
         data, slot, rules = model.arrays, model.slots[route.slot], model.arrays.rules[0]
         half: Row = np.zeros(1, HALF)[0]
-        open_half(data, route.slot, half)
-        leads_s, steps_s = [0], []
+        open_half(data, self._kind, route.slot, self._halves[k]["chairs"], half)
+        leads_s, steps_s = [int(half["lead_s"])], []
         for visit in reversed(route.visits):
             own, inner_place = model.visits[visit], half["place"]
             drive_s = outward_leg(data, slot, inner_place, own["stop"])[0]
@@ -121,7 +121,7 @@ class TimedDuty:
                 model.instance.places[model.visits[visit]["stop"]],
             )
             calls.append(Pickup(demand=point.id, time_s=time_s, stop=None if stop.id == point.stop else stop.id))
-        return calls, max(times_s[0], int(slot["not_before_s"]))
+        return calls, max(times_s[0], int(slot["not_before_s"] - half["at_station_s"]))
 
 
 def value_duties(model: Model, duties: Sequence[Duty]) -> Solution:

@@ -28,6 +28,15 @@ def test_no_bound_is_above_brute_force(exact):
     assert sum(own.tally["branches"] > 0 for own in solved.values()) >= 10
 
 
+def test_no_bound_is_above_brute_force_where_wheelchairs_share_buses(exact):
+    near = 0
+    for instance in (small_day(seed, many_wheelchairs=True) for seed in range(60)):
+        solved, best_s = exact(instance, Parameters(heuristics=BRIEF)), best_day_s(instance)
+        assert solved.bounds(best_s)
+        near += max(solved.bounds_s, default=0) >= 0.9999 * best_s
+    assert near > 25
+
+
 def test_no_bound_from_the_first_order_method_is_above_brute_force(exact, monkeypatch):
     monkeypatch.delattr(master, "run_lp")
     monkeypatch.setattr("railfeeder.solvers.methods.most_served", lambda *_: 100)

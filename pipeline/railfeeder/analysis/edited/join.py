@@ -5,12 +5,21 @@ from collections.abc import Collection, Iterator, Sequence
 from railfeeder.analysis.edited.read import WrittenRun, require_known
 from railfeeder.common.errors import listed
 from railfeeder.io.cells import CellError
-from railfeeder.problem.figures import Work, bus_work, destination_of, leg_between, run_legs, work_legs
+from railfeeder.problem.figures import (
+    Work,
+    bus_work,
+    busy_from_s,
+    busy_until_s,
+    destination_of,
+    leg_between,
+    run_legs,
+    work_legs,
+)
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Bus, Deadhead, Plan, Run
 
 _Gap = tuple[str, str, str, int | None, int | None]
-"""A deadhead's bus and its two ends, and when the run before it arrives and the run after it leaves."""
+"""A deadhead's bus and its two ends, and when the run before it ends and the run after it starts."""
 
 
 def bus_of(instance: Instance, runs: Sequence[WrittenRun]) -> Bus:
@@ -95,8 +104,8 @@ class Joiner:
         return run.model_copy(update={"depart_s": run.pickups[0].time_s - run_legs(self._instance, run)[0].timed_s})
 
     def _gap(self, before: Work | None, own: Deadhead, after: Work | None) -> _Gap:
-        free_s = before.arrive_s if before and own.origin not in self._depots else None
-        due_s = after.depart_s if after and own.destination not in self._depots else None
+        free_s = busy_until_s(self._instance, before) if before and own.origin not in self._depots else None
+        due_s = busy_from_s(self._instance, after) if after and own.destination not in self._depots else None
         return own.vehicle, own.origin, own.destination, free_s, due_s
 
     def _deadhead(self, before: Run | None, origin: str, destination: str, after: Run | None) -> Deadhead:
@@ -110,5 +119,8 @@ class Joiner:
         work: list[Work] = [own for own in (before, untimed, after) if own]
         (leg,) = work_legs(self._instance, work)[work.index(untimed)]
         layover_s = self._instance.rules.layover_s
-        depart_s = after.depart_s - layover_s - leg.timed_s if after else neighbours[0].arrive_s + layover_s
+        if after:
+            depart_s = busy_from_s(self._instance, after) - layover_s - leg.timed_s
+        else:
+            depart_s = busy_until_s(self._instance, neighbours[0]) + layover_s
         return untimed.model_copy(update={"depart_s": depart_s, "arrive_s": depart_s + leg.timed_s})

@@ -12,6 +12,7 @@ from railfeeder.common.errors import listed, nearest
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.tables import Source, Warn, read_table, unheard
+from railfeeder.problem.figures import at_station_s
 from railfeeder.problem.instance import Instance, Slot
 from railfeeder.problem.plan import Pickup, Run
 
@@ -111,7 +112,8 @@ def _call(row: Row, instance: Instance, day: tuple[dt.date, str]) -> Pickup:
 
 def _slot(row: Row, instance: Instance, calls: Sequence[Pickup], day: tuple[dt.date, str], *, home: bool) -> Slot:
     """Take a slot that the riders all accept at the row's time, or make one in the period of the nearest."""
-    station, time_s = row.text("place"), row.clock_s("time", day)
+    station, wheelchairs_s = row.text("place"), at_station_s(instance, calls)
+    time_s = row.clock_s("time", day) + (-wheelchairs_s if home else wheelchairs_s)
     if instance.places[instance.place_index[station]].kind != "station":
         raise CellError(
             row, f"riders {'board' if home else 'alight'} here, but '{station}' is not a station; correct it"

@@ -170,11 +170,15 @@ class _Writer:
         lines = [Line("place", self._label(stop.place))]
         if call.kind == "station" and call.direction == "from_station":
             boarding = (self._parties[own.demand] for own in run.calls if own.kind == "dropoff" and own.demand)
+            if wheelchairs_s := run.connections[call.direction].wheelchairs_s:
+                lines.append(Line("mark", f"Be ready to board wheelchairs from {minute(call.time_s - wheelchairs_s)}"))
             lines.append(Line("", f"Leave with {counted(call.on_board, 'rider')}:"))
             for party in boarding:
                 lines += self._who(f"From the {minute(party.train_s)}: {party.riders}", party, new, at_home=False)
         elif call.kind == "station":
             lines.append(Line("", "Set everyone down"))
+            if wheelchairs_s := run.connections[call.direction].wheelchairs_s:
+                lines.append(Line("mark", f"Have wheelchairs off by {minute(call.time_s + wheelchairs_s)}"))
         else:
             for own in stop.calls:
                 party = self._parties[own.demand or ""]

@@ -3,6 +3,9 @@
 A half grows outwards from its station. A visit's lead is how long before the slot its pickup is, or how long after it
 its drop-off is, so both directions follow one rule. The least lead that the legs and windows allow is always the
 cheapest: slack is then spent at home, and the bus is free for longest.
+
+Wheelchairs get off before the slot, or board after it. Their time starts every lead, so it must be known before a half
+is grown.
 """
 
 import numpy as np
@@ -16,7 +19,8 @@ GROWTH = "lead_s most_lead_s load chairs driving_s distance_m"
 # bus's time. `link_s` and `way` are the cheapest link from the half before. A `slot` of NONE marks an end of the day.
 # A search also keeps the empty leg that starts a one-way run, and a `version` that changes whenever the half is timed.
 HALF = record(
-    f"{GROWTH} slot sign station by_s turn_s period length place point way far_s far_m version", "cost_s link_s"
+    f"{GROWTH} slot sign station by_s turn_s at_station_s period length place point way far_s far_m version",
+    "cost_s link_s",
 )
 
 
@@ -51,19 +55,27 @@ def standing_s(rules: Row, point: Row, stop: int, inner_place: int) -> int:
 
 
 @inlined
-def visit_terms(rules: Row, slot: Row, point: Row, visit: Row) -> tuple[int, int, float]:
+def wheelchairs_s(rules: Row, chairs: int) -> int:
+    """Return how long a half with this many wheelchairs stands at the station."""
+    return int(rules["station_wheelchair_s"] * chairs)
+
+
+@inlined
+def visit_terms(rules: Row, slot: Row, at_station_s: int, point: Row, visit: Row) -> tuple[int, int, float]:
     """Return a visit's least and most lead in a slot, and its riders' cost at a lead of 0."""
     if slot["sign"] == INBOUND:
         least_s, most_s = slot["by_s"] - point["latest_s"], slot["by_s"] - point["earliest_s"]
     else:
         least_s, most_s = point["earliest_s"] - slot["by_s"], point["latest_s"] - slot["by_s"]
     waiting_s = slot["sign"] * (point["due_s"] - slot["by_s"]) + visit["walk_s"]
-    return least_s, min(most_s, visit["cap_s"]), rules["rider_weight"] * point["riders"] * waiting_s
+    return least_s, min(most_s, at_station_s + visit["cap_s"]), rules["rider_weight"] * point["riders"] * waiting_s
 
 
 @inlined
-def start_growth(slot: Row, half: Row) -> None:
-    half["lead_s"], half["most_lead_s"], half["cost_s"] = 0, slot["by_s"] - slot["not_before_s"], 0.0
+def start_growth(kind: Row, slot: Row, at_station_s: int, half: Row) -> None:
+    """A lead is paid as time on the road, which the time at the station is not."""
+    half["lead_s"], half["most_lead_s"] = at_station_s, at_station_s + slot["by_s"] - slot["not_before_s"]
+    half["cost_s"] = -kind["road_weight"] * at_station_s
     half["load"], half["chairs"], half["driving_s"], half["distance_m"] = 0, 0, 0, 0
 
 
@@ -127,10 +139,10 @@ def half_cost_s(rules: Row, kind: Row, half: Row) -> float:
 
 
 @inlined
-def open_half(data: Arrays, slot: int, half: Row) -> None:
-    """Make a half with no visit yet."""
-    own = data.slots[slot]
-    start_growth(own, half)
+def open_half(data: Arrays, kind: Row, slot: int, chairs: int, half: Row) -> None:
+    """Make a half with no visit yet, whose visits will bring this many wheelchairs."""
+    own, half["at_station_s"] = data.slots[slot], wheelchairs_s(data.rules[0], chairs)
+    start_growth(kind, own, half["at_station_s"], half)
     half["slot"], half["sign"], half["station"], half["period"] = slot, own["sign"], own["station"], own["period"]
     half["by_s"], half["turn_s"], half["place"], half["point"] = own["by_s"], own["turn_s"], own["station"], NONE
 
@@ -143,7 +155,7 @@ def add_visit(data: Arrays, kind: Row, tail: Row, visit: int, half: Row) -> bool
     drive_s, drive_m = outward_leg(data, slot, tail["place"], own["stop"])
     leg = (timed_s(rules, drive_s) + standing_s(rules, point, own["stop"], tail["place"]), drive_s, drive_m)
     half["place"], half["point"] = own["stop"], own["point"]
-    fits = extend(rules, kind, tail, point, visit_terms(rules, slot, point, own), leg, half)
+    fits = extend(rules, kind, tail, point, visit_terms(rules, slot, tail["at_station_s"], point, own), leg, half)
     if not (fits and rules["resumed"]):
         return fits
     if point["held"] != FREE:
@@ -156,7 +168,10 @@ def add_visit(data: Arrays, kind: Row, tail: Row, visit: int, half: Row) -> bool
 @inner
 def time_half(data: Arrays, kind: Row, slot: int, visits: Array, length: int, half: Row) -> bool:
     """Time the first `length` of `visits`, which go from the farthest in to the station. Say whether they fit."""
-    open_half(data, slot, half)
+    chairs = 0
+    for position in range(length if data.rules[0]["station_wheelchair_s"] else 0):
+        chairs += data.points[data.visits[visits[position]]["point"]]["chairs"]
+    open_half(data, kind, slot, chairs, half)
     half["length"] = length
     for position in range(length - 1, -1, -1):  # noqa: SIM110 - numba has no generators
         if not add_visit(data, kind, half, visits[position], half):

@@ -40,10 +40,15 @@ def _route_fitness(
     if end == start:
         return (FAULT_S * 5, 0.0) if rules["use_all"] else (0.0, 0.0)
     last = data.points[members[extra if at == end - 1 else genes[end - 1 - (at >= 0)]]]
+    chairs = 0
+    for index in range(start, end):
+        chairs += data.points[members[extra if index == at else genes[index - (0 <= at < index)]]]["chairs"]
+    at_station_s = chairs * rules["station_wheelchair_s"]
     for choice in range(last["first_choice"], last["end_choice"]):
         slot = data.slots[data.choices[choice]]
-        period, there, time_s, floor_s = slot["period"], slot["station"], slot["by_s"], slot["not_before_s"]
-        cost_s, wrong_s, load, chairs, driving_s, distance_m = 0.0, 0, 0, 0, 0, 0
+        period, there = slot["period"], slot["station"]
+        time_s, floor_s = slot["by_s"] - at_station_s, slot["not_before_s"] - at_station_s
+        cost_s, wrong_s, load, driving_s, distance_m = 0.0, 0, 0, 0, 0
         for index in range(end - 1, start - 1, -1):
             point = data.points[members[extra if index == at else genes[index - (0 <= at < index)]]]
             here = point["stop"]
@@ -62,7 +67,6 @@ def _route_fitness(
                 suits |= data.choices[other] == data.choices[choice]
             wrong_s += 0 if suits else 1 + abs(point["due_s"] - slot["by_s"])
             load += point["riders"]
-            chairs += point["chairs"]
             there = here
         riders_over = max(0, load - rules["seats"]) + max(0, chairs - rules["spaces"])
         for origin in data.depots:

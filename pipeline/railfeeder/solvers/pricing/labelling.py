@@ -7,11 +7,11 @@ import numpy as np
 
 from railfeeder.common.jit import inlined, inner
 from railfeeder.solvers.arrays import NONE, Array, Arrays, Row
-from railfeeder.solvers.kernel.halves import driving_cost_s, half_cost_s, start_growth
+from railfeeder.solvers.kernel.halves import driving_cost_s, half_cost_s, start_growth, wheelchairs_s
 from railfeeder.solvers.pricing.closing import Closing, join_cost_s, offer_cost_s
 from railfeeder.solvers.pricing.completion import Table, beyond_s, step_of
 from railfeeder.solvers.pricing.graph import Graph
-from railfeeder.solvers.pricing.labels import Labels, Shape, admit, cut_cost_s, extend_label, has
+from railfeeder.solvers.pricing.labels import Labels, Shape, admit, cut_cost_s, extend_label, has, is_complete
 from railfeeder.solvers.pricing.prices import Prices
 
 _LAST_WIDTH = 5
@@ -44,6 +44,8 @@ def _candidates(
         for parent in range(labels.cells[lower, i, 0], labels.cells[lower, i, 1]):
             lead_s = max(rows[parent]["lead_s"] + step_s, node["least_s"])
             if lead_s > node["most_s"] or has(bits, parent, node["bit"]):
+                continue
+            if NONE < shape.chairs < rows[parent]["chairs"] + node["chairs"]:
                 continue
             estimate_s = -np.inf
             if not shape.open_ended:
@@ -122,7 +124,7 @@ def grow_labels(
     """Find runs below the limit. Return how many labels and runs, the least estimate dropped, and the work."""
     rules, count, closed, dropped_s, work = data.rules[0], 1, 0, np.inf, 0
     root = labels.rows[0]
-    start_growth(slot, root)
+    start_growth(kind, slot, wheelchairs_s(rules, max(shape.chairs, 0)), root)
     root["node"], root["key"], root["tolls_s"], labels.cells[0, 0, 1] = len(graph.nodes), 0, 0.0, 1
     for word in range(labels.bits.shape[1]):
         labels.bits[0, word] = 0
@@ -154,7 +156,7 @@ def grow_labels(
                 if not admit(rules, graph, prices, labels, shape, size, count, buckets):
                     continue
                 label = labels.rows[count]
-                if not shape.open_ended and prices.may_close[j]:
+                if not shape.open_ended and prices.may_close[j] and is_complete(shape.chairs, label):
                     least_s = label["cost_s"] + prices.slot_s + table.closing_s[j, step_of(table, label["lead_s"])]
                     if least_s < limit_s:
                         own_s = half_cost_s(rules, kind, label) + prices.slot_s

@@ -18,7 +18,8 @@ class Shape(NamedTuple):
 
     With `subsets` a label dominates any that remembers all its points; otherwise only one with the same points. With
     `every`, all runs below the limit are listed, and the first label dropped ends the search. With `open_ended` there
-    is no table and no closing. After `most_work` the rest of the search is a narrow beam.
+    is no table and no closing. After `most_work` the rest of the search is a narrow beam. Unless `chairs` is NONE, only
+    a half with just that many wheelchairs is complete.
     """
 
     width: int
@@ -28,6 +29,7 @@ class Shape(NamedTuple):
     every: bool
     open_ended: bool
     capacity: int
+    chairs: int
     load_binds: bool
     driving_binds: bool
     distance_binds: bool
@@ -56,6 +58,12 @@ class Labels(NamedTuple):
 @inlined
 def has(bits: Array, row: int, bit: int) -> int:
     return int((bits[row, bit >> 5] >> (bit & 31)) & 1)
+
+
+@inlined
+def is_complete(chairs: int, label: Row) -> bool:
+    """Say whether a label has all the wheelchairs that its graph has allowed time for."""
+    return bool(chairs == NONE or label["chairs"] == chairs)
 
 
 @inlined
@@ -100,6 +108,8 @@ def _dominates(rules: Row, prices: Prices, shape: Shape, rows: Array, bits: Arra
     if shape.every:  # A list must have each half's cheapest order, whatever its tolls.
         spare_s -= b["tolls_s"] - a["tolls_s"]
     if spare_s < 0 or a["lead_s"] > b["lead_s"] or a["chairs"] > b["chairs"]:
+        return False
+    if shape.chairs != NONE and a["chairs"] != b["chairs"]:
         return False
     if shape.load_binds and a["load"] > b["load"]:
         return False

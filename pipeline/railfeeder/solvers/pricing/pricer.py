@@ -205,8 +205,8 @@ class Pricer:
                 work += int(tasks["work"].sum())
             tasks = self._tasks(np.flatnonzero(unsettled), kind, effort, every=every)
             found, slots = self._run(own, closing, tasks, limit_s, mapper), self._slots[tasks["graph"]]
-            slots_s[slots] = np.minimum(slots_s[slots], tasks["least_s"] if complete else -np.inf)
-            best_s[slots] = np.minimum(best_s[slots], tasks["best_s"])
+            np.minimum.at(slots_s, slots, tasks["least_s"] if complete else -np.inf)
+            np.minimum.at(best_s, slots, tasks["best_s"])
             points_s = np.minimum(points_s, found.least_s if complete else -np.inf)
             work, ng_rounds = work + int(tasks["work"].sum()), ng_rounds + int(tasks["ng_rounds"].sum())
             parts.append(self._runs(kind, found, fronts))

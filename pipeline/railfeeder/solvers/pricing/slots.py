@@ -11,7 +11,7 @@ from railfeeder.solvers.pricing.closing import Closing, least_closing_s
 from railfeeder.solvers.pricing.completion import fill_table, new_table, useful_span_s
 from railfeeder.solvers.pricing.graph import Graph, Graphs, graph_of
 from railfeeder.solvers.pricing.labelling import grow_labels, trace
-from railfeeder.solvers.pricing.labels import LABEL, Labels, Shape
+from railfeeder.solvers.pricing.labels import LABEL, Labels, Shape, is_complete
 from railfeeder.solvers.pricing.prices import Duals, Prices, slot_prices
 
 # How to search one graph: see `Shape`, and the table's `steps` and `bits`. With `ng_routes`, labels remember only the
@@ -69,7 +69,7 @@ def _write_runs(
 def _write_fronts(
     data: Arrays,
     kind: Row,
-    slot: int,
+    header: Row,
     graph: Graph,
     prices: Prices,
     labels: Labels,
@@ -78,16 +78,21 @@ def _write_fronts(
     count: int,
 ) -> int:
     """Write out the labels that no other at their node beats on both lead and cost. NONE if there is no room."""
-    rules, own, rows = data.rules[0], data.slots[slot], labels.rows
+    rules, slot, rows = data.rules[0], header["slot"], labels.rows
+    own = data.slots[slot]
     for j in range(len(graph.nodes)):
         last_s = np.inf if prices.may_close[j] else -np.inf
         while True:  # Take the soonest label that is cheaper than the last, and of those the cheapest.
             best = NONE
             for size in range(1, len(labels.cells)):
                 for at in range(labels.cells[size, j, 0], labels.cells[size, j, 1]):
-                    if rows[at]["cost_s"] < last_s and (
-                        best == NONE
-                        or (rows[at]["lead_s"], rows[at]["cost_s"]) < (rows[best]["lead_s"], rows[best]["cost_s"])
+                    if (
+                        rows[at]["cost_s"] < last_s
+                        and is_complete(header["chairs"], rows[at])
+                        and (
+                            best == NONE
+                            or (rows[at]["lead_s"], rows[at]["cost_s"]) < (rows[best]["lead_s"], rows[best]["cost_s"])
+                        )
                     ):
                         best = at
             if best == NONE:
@@ -161,6 +166,7 @@ def price_slots(
             task["every"] != 0,
             open_ended,
             capacity,
+            header["chairs"],
             *binds,
         )
         own_room = task["room"] + len(closing.offers.ends) + 3
@@ -185,7 +191,7 @@ def price_slots(
             )
             task["work"] += work
             if open_ended:
-                written = _write_fronts(data, kind, header["slot"], graph, prices, labels, path, found, count)
+                written = _write_fronts(data, kind, header, graph, prices, labels, path, found, count)
                 count = len(found.rows) if written == NONE else written
                 task["least_s"] = 0.0 if dropped_s == np.inf and reach == nodes and written != NONE else -np.inf
                 break

@@ -6,7 +6,16 @@ from enum import IntEnum
 from functools import cached_property
 from itertools import pairwise
 
-from railfeeder.problem.figures import Work, destination_of, run_legs, shifts_of, work_legs
+from railfeeder.problem.figures import (
+    Work,
+    busy_from_s,
+    busy_until_s,
+    destination_of,
+    run_legs,
+    shifts_of,
+    stand_s,
+    work_legs,
+)
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Bus, Run
 from railfeeder.solvers.arrays import NO_LIMIT, Row
@@ -48,7 +57,7 @@ class Resuming:
         done = self.past.done
         if self.past.begun or not done or (place := destination_of(self.day, done[-1])) == self.bus.depot:
             return None
-        return Waypoint(place, done[-1].arrive_s)
+        return Waypoint(place, busy_until_s(self.day, done[-1]))
 
     @property
     def leaves_s(self) -> int:
@@ -57,7 +66,7 @@ class Resuming:
             return self.now_s
         last = self.past.done[-1]
         layover_s = self.day.rules.layover_s if isinstance(last, Run) and last.pickups else 0
-        return max(self.now_s, last.arrive_s + layover_s)
+        return max(self.now_s, busy_until_s(self.day, last) + layover_s)
 
     @cached_property
     def ahead(self) -> list[Half | Waypoint]:
@@ -90,7 +99,9 @@ class Resuming:
             kind["charged_s"] = past.done[-1].arrive_s + kind["recharge_s"]
             return
         shift = shifts_of(past.fixed, self.bus.depot)[-1]
-        rests_s = [own.depart_s for done, own in pairwise(shift) if own.depart_s - done.arrive_s >= break_s]
+        rests_s = [
+            busy_from_s(self.day, own) for done, own in pairwise(shift) if stand_s(self.day, done, own) >= break_s
+        ]
         if self.stand and self.leaves_s - self.stand.time_s >= break_s:
             rests_s.append(self.leaves_s)
         kind["shift_from_s"], kind["rested_s"] = shift[0].depart_s, max([shift[0].depart_s, *rests_s])

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from railfeeder.problem.figures import Work, destination_of
+from railfeeder.problem.figures import Work, busy_from_s, destination_of
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Deadhead, Pickup, Run
 
@@ -73,7 +73,7 @@ def cut(day: Instance, work: list[Work], now_s: int, stays: Stays, *, whole_run:
     """A bus finishes the leg that it is on. With `whole_run`, it finishes its run as that was planned."""
 
     def begins_s(own: Work) -> int:
-        return own.depart_s - day.rules.layover_s if isinstance(own, Run) and own.dropoffs else own.depart_s
+        return busy_from_s(day, own) - (day.rules.layover_s if isinstance(own, Run) and own.dropoffs else 0)
 
     count = sum(begins_s(own) < now_s for own in work)
     done, later = work[:count], work[count:]

@@ -224,8 +224,10 @@ class Rest:
         work, begun = list(TimedDuty(self._model, duty).work(own.bus.vehicle)), own.past.begun
         if own.stand or (begun and not begun.pickups):
             del work[0]
+            if begun:  # It leaves when it was to, though a wheelchair may have cancelled while riders were boarding.
+                work[0] = work[0].model_copy(update={"depart_s": begun.depart_s})
         elif begun and isinstance(work[0], Run):
-            work[0] = begun.model_copy(update={"pickups": work[0].pickups})
+            work[0] = begun.model_copy(update={"pickups": work[0].pickups, "arrive_s": work[0].arrive_s})
         for item in work:
             if not (isinstance(item, Run) and item.pickups and item.pickups[0].demand.startswith(WAYPOINT)):
                 yield item

@@ -123,10 +123,10 @@ class _Builder:
         visits = []
         for call in half.calls:
             if call in fixed:
-                point = self._day.demand_by_id[call.demand]
-                pinned = point.model_copy(
-                    update={"stop": stop_of(self._day, call), "options": [], "slots": [half.slot]}
-                )
+                point, stop = self._day.demand_by_id[call.demand], stop_of(self._day, call)
+                # Its cap on time aboard still counts: a bus that loses a wheelchair reaches the station later.
+                options = [option for option in point.options if option.stop == stop]
+                pinned = point.model_copy(update={"stop": stop, "options": options, "slots": [half.slot]})
                 visits.append(self._add(pinned, row, BEGUN, call.time_s, call.time_s))
             else:
                 point, from_s, to_s = self._promised[call.demand]

@@ -22,6 +22,7 @@ from railfeeder.solvers.kernel.halves import (
     starts_s,
     timed_s,
     visit_terms,
+    wheelchairs_s,
 )
 from railfeeder.solvers.kernel.links import cheapest_link, lateness_s
 from railfeeder.solvers.search.state import DutyArrays, Scratch
@@ -31,7 +32,7 @@ from railfeeder.solvers.search.state import DutyArrays, Scratch
 def sum_up_gaps(data: Arrays, kind: Row, half: Row, visits: Array, gaps: Array, grown: Row) -> None:
     """Describe the gap further in than each visit. `grown` is scratch space."""
     rules, slot = data.rules[0], data.slots[half["slot"]]
-    open_half(data, half["slot"], grown)
+    open_half(data, kind, half["slot"], half["chairs"], grown)
     for at in range(half["length"] - 1, -1, -1):
         gap, visit = gaps[at], data.visits[visits[at]]
         point = data.points[visit["point"]]
@@ -42,7 +43,7 @@ def sum_up_gaps(data: Arrays, kind: Row, half: Row, visits: Array, gaps: Array, 
         gap["reached_s"] = grown["lead_s"] + step_s
         add_visit(data, kind, grown, visits[at], grown)
         gap["wait_s"] = grown["lead_s"] - gap["reached_s"]
-        gap["slack_s"] = visit_terms(rules, slot, point, visit)[1] - gap["reached_s"]
+        gap["slack_s"] = visit_terms(rules, slot, half["at_station_s"], point, visit)[1] - gap["reached_s"]
     waits_s, slack_s, carried = 0, NO_LIMIT, 0
     for at in range(half["length"]):
         gap = gaps[at]
@@ -69,7 +70,12 @@ def list_hopes(
     The link at its far end costs `link_s`, and the bus has at most `idle_s` to spare before it is late.
     """
     rules, slot, point, stop = data.rules[0], data.slots[half["slot"]], data.points[visit["point"]], visit["stop"]
-    least_s, most_s, fixed_s = visit_terms(rules, slot, point, visit)
+    if wheelchairs_s(rules, point["chairs"]):  # It moves the whole half, so the gaps bound nothing.
+        count = half["length"] + 1 if half["chairs"] + point["chairs"] <= kind["spaces"] else 0
+        for at in range(count):
+            hopes[at]["at"], hopes[at]["least_s"] = at, -np.inf
+        return int(count)
+    least_s, most_s, fixed_s = visit_terms(rules, slot, half["at_station_s"], point, visit)
     riders, load, run_m = point["riders"], half["load"], half["distance_m"] + half["far_m"]
     fixed_s += overload_s(rules, kind, load + riders) - overload_s(rules, kind, load)
     alone_s = fixed_s
@@ -117,8 +123,8 @@ def list_hopes(
 
 @inlined
 def _timed_with(data: Arrays, kind: Row, old: Row, visits: Array, at: int, visit: int, new: Row) -> bool:
-    open_half(data, old["slot"], new)
-    if at == 0:
+    open_half(data, kind, old["slot"], old["chairs"] + data.points[data.visits[visit]["point"]]["chairs"], new)
+    if at == 0 and new["at_station_s"] == old["at_station_s"]:
         return add_visit(data, kind, old, visit, new)
     for position in range(old["length"], -1, -1):
         if not add_visit(data, kind, new, visit if position == at else visits[position - (position > at)], new):
