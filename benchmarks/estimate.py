@@ -1,4 +1,4 @@
-"""The estimate of riders beside the truth and beside counting: `python benchmarks/estimate.py [own] [plain] [one_day]`.
+"""The estimate beside the truth and beside counting: `python benchmarks/estimate.py [own] [plain] [three_days]`.
 
 Everyone is simulated, and is recorded at the times of day of a real phone in Hangzhou.
 """
@@ -112,6 +112,6 @@ if __name__ == "__main__":
         {
             "own": partial(table, own_simulator, 10, SHARES),
             "plain": partial(table, plain_simulator, 10, SHARES),
-            "one_day": partial(table, own_simulator, 1, SHARES[-1:]),
+            "three_days": partial(table, own_simulator, 3, SHARES[-1:]),
         }
     )

@@ -61,7 +61,11 @@ def test_who_is_a_rider(tmp_path, name):
 
 def test_order_duplicates_and_zeroes_change_nothing(tmp_path):
     records = rows("a", RIDER)
-    day = Day(phone_city(tmp_path, [*records[::-1], *records[:2], {**records[0], "lon": 0, "lat": 0}]))
+    day = Day(
+        phone_city(
+            tmp_path, [*records[::-1], *records[:2], {**records[0], "lon": 0, "lat": 0}], detection={"trips": "station"}
+        )
+    )
     assert day.seen.trips.weight.tolist() == [1]
     assert day.seen.tally.dropped == {"no usable position": 1, "duplicate": 2}
 

@@ -154,7 +154,7 @@ class Simulate(Section):
     bus_share: float = Field(default=0.05, ge=0, le=1)
     """The share of everyone else who take a bus along that road. The rest stay in, or go somewhere else."""
     days: int = Field(default=1, ge=1, le=60)
-    """Days of records, a week apart, ending on the service date."""
+    """Days of records, a week apart, ending on the service date. With `records_a_day`, give at least 3."""
     records_a_day: Annotated[float, Field(ge=1, le=2000)] | None = None
     """Record as real phones do, in bursts with silent hours and days: this many for the median phone. 12 is usual."""
     record_min: float = Field(default=10.0, ge=0.5, le=600)

@@ -1,5 +1,6 @@
 """What is published about phone records. Every later stage reads this, so it imports none of the methods."""
 
+from railfeeder.common.words import counted
 from railfeeder.io.stored import Stored
 
 COUNTS_USED = "counts at the station that the trips are scaled to"
@@ -53,7 +54,7 @@ class RecordQuality(Stored):
         }
         (few, usual, many), (short_min, usual_min, long_min) = self.records_a_day, self.gap_min
         return [
-            ("Devices", f"{self.devices:,}, over {self.days} day(s)"),
+            ("Devices", f"{self.devices:,}, over {counted(self.days, 'day')}"),
             ("Records a device a day", f"median {usual}; the middle half have {few} to {many}"),
             (
                 "Gaps between records",

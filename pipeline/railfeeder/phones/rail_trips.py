@@ -7,22 +7,25 @@ import pandas as pd
 
 from railfeeder.common.arrays import Flags, Floats
 from railfeeder.common.errors import InputError
+from railfeeder.common.words import counted
 from railfeeder.config.demand import Scaling
 from railfeeder.io.stored import Tally
 from railfeeder.phones.calibration import calibrate
-from railfeeder.phones.counted import average_day, no_trips
+from railfeeder.phones.counted import average_day
+from railfeeder.phones.coverage import require_coverage
 from railfeeder.phones.days import days_to_average
-from railfeeder.phones.estimate.riders import estimate_riders, sample_trips
+from railfeeder.phones.estimate.riders import estimate_riders, sample_trips, with_sampling_error
 from railfeeder.phones.figures import DemandEstimate
+from railfeeder.phones.quality import quality_of
 from railfeeder.phones.split import require_usable
 from railfeeder.phones.trips import CELL_MARGIN_M, SWAPPED, Sightings
 from railfeeder.rail.timetable import Timetable
 from railfeeder.sites.model import Sites
 
 INTERVAL = (0.05, 0.95)
-LEAST_JUDGED = 0.05
-"""With a smaller share of the residents seen both by night and by day, nothing is estimated."""
-FEW_JUDGED = 0.5
+NO_RIDER_DRAWS = 1000
+MANY_MISFITS = 0.25
+"""Trips that fit neither rail nor road get a warning if they are over this share of the estimate."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class RailTrips:
 def rail_trips(
     seen: Sightings, scaling: Scaling, sites: Sites, timetable: Timetable, rng: np.random.Generator, tally: Tally
 ) -> RailTrips:
-    """Estimate the trips if the records were weighed for that and allow it, and otherwise count them."""
+    """Estimate the trips if the records were weighed for that, and otherwise count them."""
     require_usable(seen.tally)
     if seen.tally.kept and not len(seen.cells):
         cause = "their longitude and latitude are swapped" if SWAPPED in seen.tally.facts else "check their positions"
@@ -56,13 +59,30 @@ def rail_trips(
     if not alike:
         tally.warnings.append(f"No records are from a day like {timetable.date:%A}, so all days are averaged.")
     tally.count("days averaged", len(days))
-    estimated = _can_estimate(seen, tally)
-    rows, draws, factor = average_day(no_trips() if estimated else seen.trips, days, tally), np.zeros(1), 1.0
+    if estimated := bool(len(seen.evidence.residents)):
+        tally.what = "rail trips a day, estimated from the records"
+        require_coverage(
+            seen.evidence.coverage, len(days), quality_of(seen.counts), tally, calibrated=bool(scaling.counts)
+        )
+    else:
+        tally.warnings.append(
+            "demand.detection.trips counts trips one by one, which misses some riders and takes some drivers for "
+            "riders. Remove it, to have them estimated."
+        )
+    rows, draws, factor = average_day(seen.trips, days, tally), np.zeros(1), 1.0
     riders, unclear = 0.0, False
-    if estimated and len(seen.evidence.device):
+    if estimated and not len(seen.evidence.device):
+        draws = with_sampling_error(np.zeros(NO_RIDER_DRAWS), seen.evidence.coverage, scaling.market_share)
+    elif estimated:
         evidence = seen.evidence.in_order()
         fitted = estimate_riders(evidence, len(days), sites, timetable, scaling.market_share)
         riders, draws, unclear = fitted.riders, fitted.draws, fitted.unclear
+        if fitted.misfits >= max(MANY_MISFITS * riders, 1):
+            trips = counted(round(fitted.misfits / scaling.market_share), "trip")
+            tally.warnings.append(
+                f"The records of {trips} down the line fit neither rail nor road, so the interval allows for all or "
+                "none being by train. Check the records' time zone, the towers' positions and the timetable."
+            )
         if (slowness := float(np.median(evidence.slowness))) != 1:
             tally.warnings.append(
                 f"The records fit trains that run at {1 / slowness:.0%} of stations[].line_kph, so that was used. "
@@ -90,27 +110,6 @@ def rail_trips(
     return RailTrips(rows[served & (rows.weight > 0)].reset_index(drop=True), estimate)
 
 
-def _can_estimate(seen: Sightings, tally: Tally) -> bool:
-    everyone, judged = seen.evidence.residents.sum(axis=0)
-    if not len(seen.evidence.residents):
-        return False
-    if everyone and judged < LEAST_JUDGED * everyone:
-        tally.warnings.append(
-            "Too few phones are seen both in home hours and between 10:00 and 16:00 to estimate who takes the train. "
-            "Trips were counted one by one instead, which misses some riders and takes some drivers for riders."
-        )
-        return False
-    tally.what = "rail trips a day, estimated from the records"
-    tally.count("devices that live in a catchment", round(everyone))
-    tally.count("of them seen enough to judge", round(judged))
-    if judged < FEW_JUDGED * everyone:
-        tally.warnings.append(
-            f"Only {judged / everyone:.0%} of the residents' phones are seen enough to judge. "
-            "The rest are taken to travel as they do."
-        )
-    return True
-
-
 def _served(rows: pd.DataFrame, sites: Sites, timetable: Timetable) -> Flags:
     number = {site.name: at for at, site in enumerate(sites.stations)}
     trains = [*timetable.served("to_station"), *timetable.served("from_station")]
@@ -126,7 +125,9 @@ def _interval(riders: float, draws: Floats) -> DemandEstimate:
 def _doubts(estimate: DemandEstimate, days: int, timetable: Timetable, *, unclear: bool) -> list[str]:
     doubts = []
     if days == 1:
-        doubts.append("The records cover one day only, so the estimate's interval is wide. Ten days narrow it.")
+        doubts.append(
+            "The records cover one day only, so the interval is wide, and phones that were off all day are missed."
+        )
     if unclear:
         doubts.append(
             f"The records cannot tell rail from road: anywhere from {estimate.low:,} to {estimate.high:,} people may "

@@ -32,7 +32,7 @@ class Sightings:
     """What one job found in its share of the records. It is about single devices."""
 
     trips: pd.DataFrame
-    """Those that are seen one by one, as `count_trips` gives them."""
+    """Those that are seen one by one, as `count_trips` gives them. Empty if the riders are to be estimated."""
     evidence: Evidence
     """Empty unless the riders are to be estimated."""
     cells: Floats
@@ -91,17 +91,18 @@ def find_trips(
         records = clean(raw, detection, tally)
         stays, clock_s = find_stays(records, detection), local_s(records.time_s, timetable.timezone)
         day, time_s = on_service_days(clock_s, timetable.service)
-        by_day, evidence = records_by_day(day, time_s, timetable.service), Evidence.empty()
+        by_day, evidence, trips = records_by_day(day, time_s, timetable.service), Evidence.empty(), no_trips()
         if detection.trips == "estimate":
             # Parts are large and hold devices by chance, so each finds the same days as the whole would.
             days, _ = days_to_average(by_day, timetable)
             track, ids = _track(records, day, time_s, stays, sites, detection)
             evidence = gather_evidence(track, ids, days, sites, timetable, detection, workers)
+        else:
+            trips = count_trips(records, clock_s, stays, sites, timetable, detection)
         inside = area.covers(records.lon, records.lat)
         tally.count("records round the stations", inside.sum())
         tally.count(SWAPPED, (area.covers(records.lat, records.lon) & ~inside).sum())
         cells = _distinct(np.stack([records.lon[inside], records.lat[inside]], axis=1))
-        trips = count_trips(records, clock_s, stays, sites, timetable, detection)
         counts = count_records(records, clock_s, stays, detection)
         found.append(Sightings(trips, evidence, cells, by_day, counts, Tally(what="")))
     return replace(merge(found), tally=tally)

@@ -44,8 +44,14 @@ class Residences:
     """By device."""
 
     xy_m: Floats
-    judged: Flags
-    """Whether it is seen both in home hours and by day. This depends on when it is seen, and not on where."""
+    nights: Ints
+    """The dates on which it is seen in home hours."""
+    by_day: Flags
+
+    @property
+    def judged(self) -> Flags:
+        """Whether it is seen both in home hours and by day. This depends on when it is seen, and not on where."""
+        return (self.nights > 0) & self.by_day
 
 
 @dataclass(frozen=True)
@@ -100,12 +106,16 @@ def find_residences(track: Track, counted: Flags, radius_m: float) -> Residences
     """
     devices = int(track.device[-1]) + 1
     homely = HOME_BY_HOUR[(track.time_s // 3600).astype(np.int64) % 24]
-    by_night = np.bincount(track.device[homely >= HOME_HOURS], minlength=devices) > 0
+    device, day = track.device[homely >= HOME_HOURS], track.day[homely >= HOME_HOURS]
+    nights = np.bincount(
+        device[(np.diff(device, prepend=-1) != 0) | (np.diff(day, prepend=-1) != 0)], minlength=devices
+    )
+    by_night = nights > 0
     by_day = np.bincount(track.device[_in_core(track.time_s) & counted], minlength=devices) > 0
     chosen = np.flatnonzero((homely > HOME_BY_HOUR.min()) | ~by_night[track.device])
     _, places = _places(track, chosen, homely * _weights(track), radius_m)
     homes = places.loc[places.groupby("device").weight.idxmax()]
-    return Residences(homes[["x_m", "y_m"]].to_numpy(), by_night & by_day)
+    return Residences(homes[["x_m", "y_m"]].to_numpy(), nights, by_day)
 
 
 def find_destinations(track: Track, homes_m: Floats, radius_m: float, least_m: float) -> Destinations:

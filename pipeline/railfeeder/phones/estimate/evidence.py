@@ -3,7 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,20 @@ LEAST_SEEN_ON_THE_WAY = 0.02
 """With fewer trips seen under way, no way is favoured. Silence alone adds up to false certainty of the quickest."""
 
 
+class Coverage(NamedTuple):
+    """How well the records show the people: counts of devices, each by the share of the days that it stands for."""
+
+    residents: float
+    judged: float
+    """Residents seen both in home hours and by day."""
+    at_night: float
+    on_one_night: float
+    """Residents seen in home hours; and of those, the ones seen then on one date only."""
+    by_day: float
+    by_day_only: float
+    """Devices seen by day, wherever they live; and of those, the ones never seen in home hours."""
+
+
 @dataclass(frozen=True)
 class Evidence:
     """A row for each journey that a train could serve."""
@@ -48,10 +62,12 @@ class Evidence:
     trips_a_day: Floats
     by_way: Floats
     by_time: Floats
+    misfit: Floats
+    """The share of its telling trips that fit neither rail nor road."""
     slowness: Floats
     """The factor on the trains' running times that it was weighed with."""
     residents: Floats
-    """For each part: the devices that live in a catchment, and those of them that can be judged."""
+    """For each part: its `Coverage`."""
     residences: Floats = field(default_factory=lambda: np.zeros((0, 3)))
     """For each of the first: its home's longitude and latitude, and the share of the days that it was there."""
 
@@ -59,7 +75,12 @@ class Evidence:
     def empty(cls) -> Self:
         whole, small = np.zeros(0, np.int64), partial(np.zeros, dtype=np.float16)
         by_way, by_time = np.zeros((0, len(FAMILY)), np.float32), small((0, 2, BINS))
-        return cls(whole, np.zeros((0, 2)), whole, whole, np.zeros(0), by_way, by_time, np.zeros(0), np.zeros((0, 2)))  # type: ignore[arg-type]
+        whose, none = (whole, np.zeros((0, 2)), whole, whole), np.zeros(0)
+        return cls(*whose, none, by_way, by_time, none, none, np.zeros((0, len(Coverage._fields))))  # type: ignore[arg-type]
+
+    @property
+    def coverage(self) -> Coverage:
+        return Coverage(*self.residents.sum(axis=0).tolist())
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
@@ -81,15 +102,24 @@ def gather_evidence(
     Positions are metres from the first station. `ids` names the track's devices.
     """
     if not len(track.device):
-        return replace(Evidence.empty(), residents=np.zeros((1, 2)))
+        return replace(Evidence.empty(), residents=np.zeros((1, len(Coverage._fields))))
     origin, counted = sites.stations[0], np.isin(track.day, days)
     homes = find_residences(track, counted, detection.stay_m)
     home_lonlat = to_lonlat(origin, homes.xy_m)
     away_m = np.array([np.hypot(*from_site_m(site, *home_lonlat.T)) for site in sites.stations])
     # A home is known only to within its tower's reach, so one that may be in a catchment is taken to be.
     away_m[away_m > np.array([[site.catchment_m + detection.station_m / 2] for site in sites.stations])] = np.inf
-    presence = _presence(track, counted, days) * np.isfinite(away_m).any(axis=0)
-    residents = np.array([[presence.sum(), presence[homes.judged].sum()]])
+    anywhere = _presence(track, counted, days)
+    presence = anywhere * np.isfinite(away_m).any(axis=0)
+    coverage = Coverage(
+        residents=presence.sum(),
+        judged=presence[homes.judged].sum(),
+        at_night=presence[homes.nights > 0].sum(),
+        on_one_night=presence[homes.nights == 1].sum(),
+        by_day=anywhere[homes.by_day].sum(),
+        by_day_only=anywhere[homes.by_day & (homes.nights == 0)].sum(),
+    )
+    residents = np.array([coverage])
 
     error_m = _errors_m(track, detection)
     used = counted & (homes.judged & (presence > 0))[track.device]
@@ -166,11 +196,12 @@ def _weigh(
     workers: int,
     *,
     fit_pace: bool,
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Floats, Floats, Floats, Floats]:
     seen = np.column_stack([track.time_s, track.x_m, track.y_m, error_m])
     visits = places.first_visit[own], places.first_visit[own + 1], np.ascontiguousarray(places.visits)
     journeys = Journeys(np.ascontiguousarray(homes_m), np.ascontiguousarray(places.xy_m[own]), *visits, seen)
     by_way, by_time = np.zeros((len(own), len(FAMILY))), np.zeros((len(own), 2, BINS))
+    misfit = np.zeros(len(own))
     windows_min, seen_share = trip_windows(journeys)
     hours = np.array([travel_hours(own) for own in windows_min])
 
@@ -179,7 +210,10 @@ def _weigh(
         shares = [chosen[worker::workers].copy() for worker in range(workers)]
         with ThreadPoolExecutor(workers) as pool:
             list(
-                pool.map(lambda own: weigh_journeys(journeys, paced[0], paced[1], hours, own, by_way, by_time), shares)
+                pool.map(
+                    lambda own: weigh_journeys(journeys, paced[0], paced[1], hours, own, by_way, by_time, misfit),
+                    shares,
+                )
             )
         return by_way[chosen]
 
@@ -187,4 +221,4 @@ def _weigh(
     weigh(np.arange(len(own)), slowness)
     if seen_share < LEAST_SEEN_ON_THE_WAY:
         by_way[:] = 1
-    return by_way.astype(np.float32), by_time.astype(np.float16), np.full(len(own), slowness)
+    return by_way.astype(np.float32), by_time.astype(np.float16), misfit, np.full(len(own), slowness)

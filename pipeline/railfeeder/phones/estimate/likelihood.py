@@ -16,6 +16,7 @@ from railfeeder.phones.estimate.trip import (
     fit_at,
     fit_no_itinerary,
     margins_min,
+    on_the_way,
     trip_records,
 )
 from railfeeder.phones.estimate.ways import (
@@ -42,6 +43,9 @@ OTHER_ROUTE = 0.002
 """The share of trips that follow no itinerary, whatever the way."""
 USUAL_TRAIN, HABIT_S, ANY_TIME = 0.5, 900.0, 0.03
 """How often someone takes their usual train, how far from it they are otherwise, and the chance of neither."""
+LEAST_GAIN, GAIN_A_RECORD, IMPOSSIBLE = 3.0, 10.0, 0.01
+"""How much better than no itinerary a way must fit a trip to explain it: with one record on the way; times this for
+each further one; and with none, when only a silence that is too short for the journey can rule a way out."""
 _Trips = list[tuple[Floats, int, int]]
 
 
@@ -91,9 +95,19 @@ def trip_windows(journeys: Journeys) -> tuple[Ints, float]:
 
 @compiled
 def weigh_journeys(
-    journeys: Journeys, out: Line, back: Line, hours: Floats, chosen: Ints, by_way: Floats, by_time: Floats
+    journeys: Journeys,
+    out: Line,
+    back: Line,
+    hours: Floats,
+    chosen: Ints,
+    by_way: Floats,
+    by_time: Floats,
+    misfit: Floats,
 ) -> None:
-    """Fill the chosen rows of `by_way`, and of `by_time` for the usual train out and back, each scaled to at most 1."""
+    """Fill the chosen rows of `by_way`, and of `by_time` for the usual train out and back, each scaled to at most 1.
+
+    `misfit` gets the share of a journey's trips that no way explains, among those whose records say anything.
+    """
     rows = np.empty((MOST_MINUTES, 6))
     for journey in chosen:
         home, goal = journeys.home_m[journey], journeys.goal_m[journey]
@@ -109,11 +123,21 @@ def weigh_journeys(
         )
         road = _road_fits(rows, outward + inward, ends, trains_out.patterns[0], hours)
         logs, days = np.zeros(by_way.shape[1]), len(outward)
+        telling = unexplained = 0
         for day in range(days):
             rail_out, rail_back = _rail_ways(listed_out[day], listed_back[day], unlisted_back[day])
-            there = _varied(rail_out, road[day], fit_no_itinerary(*outward[day], hours[0]))
-            again = _varied(rail_back, road[days + day], fit_no_itinerary(*inward[day], hours[1]))
-            _add_day(logs, there / there.max() * (again / again.max()))
+            both_trips = np.ones(FIRST_MIXED_WAY)
+            for way, (trip, rail) in enumerate(((outward[day], rail_out), (inward[day], rail_back))):
+                roads, no_itinerary = road[way * days + day], fit_no_itinerary(*trip, hours[way])
+                fits = _varied(rail, roads, no_itinerary)
+                both_trips *= fits / fits.max()
+                first, end = on_the_way(*trip)
+                least_gain = LEAST_GAIN * GAIN_A_RECORD ** (end - first - 1) if end > first else IMPOSSIBLE
+                fits_no_way = max(rail.max(), roads.max()) < least_gain * no_itinerary
+                unexplained += int(fits_no_way)
+                telling += int(fits_no_way or end > first)
+            _add_day(logs, both_trips)
+        misfit[journey] = unexplained / max(telling, 1)
         by_way[journey] = np.exp(logs - logs.max())
         by_time[journey, 0], by_time[journey, 1] = _usual_time(by_bin_out), _usual_time(by_bin_back)
 
@@ -207,6 +231,10 @@ def _rail_fits(
                             prior = chance_of(hours, opens_min - leaves + minutes // 2, closes_min - opens_min)
                             listed[trip, speed, wait] += fit * prior
                             by_bin[trip, bins[train]] += fit / in_bin[bins[train]]
+    for trip, (_, left_min, came_min) in enumerate(trips):
+        if by_bin[trip].max() <= 0:  # Too quick for any train. It was still made then, and not at any hour of the day.
+            for train, minute in enumerate(trains.minute):
+                by_bin[trip, bins[train]] = math.exp(-60 * max(left_min - minute, minute - came_min, 0) / HABIT_S)
     return (1 - OFF_TIMETABLE) * listed + OFF_TIMETABLE * unlisted, unlisted, by_bin
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from railfeeder.common.arrays import Floats, Ints
-from railfeeder.phones.estimate.evidence import Evidence
+from railfeeder.phones.estimate.evidence import Coverage, Evidence
 from railfeeder.phones.estimate.itineraries import LONGEST_ACCESS_S
 from railfeeder.phones.estimate.mixture import fit_mixture
 from railfeeder.phones.estimate.times import Slots, by_rank, slots_of, usual_times
@@ -25,6 +25,10 @@ BUS_ERROR, TRAVELLER_ERROR = 0.2, 0.005
 TAKEN_FOR_RIDERS, EVEN_AT = 0.04, 2.0
 """This share of those by the line pass for riders. At so many of them to a rider, as many riders pass for them."""
 ERROR_DRAWS = 10
+MISFIT = 0.5
+"""A journey fits neither rail nor road if more than this share of its telling trips do not."""
+MISFIT_PRIOR = 0.5
+"""Both weights of the beta prior on the share of those that the fit has wrong. It tends to be all or none."""
 INTERVAL_DEVIATIONS, UNCLEAR_RIDERS, UNCLEAR_SHARE = 3.3, 20, 0.4
 """Rail is not told from road if that doubt spans more than the estimate, and so many phones or this share of all."""
 STRIP_M = 1000
@@ -40,6 +44,8 @@ class Estimate:
     """What that number may be, given the records and the errors of the model and of sampling."""
     unclear: bool
     """Whether the records fail to tell rail from road."""
+    misfits: float
+    """The trips a day in the service hours that fit neither."""
     rides: Floats
     """By journey: the chance that it is ever made by rail."""
     trips_a_day: Floats
@@ -53,8 +59,7 @@ def estimate_riders(evidence: Evidence, days: int, sites: Sites, timetable: Time
     """Fit the population. No seed of the config's is used, so the estimate follows from the records alone."""
     fit = fit_mixture(evidence.by_way, evidence.stratum)
     chances = fit.chances(evidence.by_way, evidence.stratum)
-    everyone, judged = evidence.residents.sum(axis=0)
-    weight = evidence.trips_a_day * everyone / judged
+    weight = evidence.trips_a_day * evidence.coverage.residents / evidence.coverage.judged
     trips_a_day = chances @ BY_RAIL * weight
     times, in_service = np.zeros(evidence.by_time.shape), np.zeros(len(weight))
     for number, site in enumerate(sites.stations):
@@ -70,20 +75,34 @@ def estimate_riders(evidence: Evidence, days: int, sites: Sites, timetable: Time
     riders, rng = float(np.median(draws)), np.random.default_rng(0)
     errors = LOOKALIKE_ERROR * lookalikes, BUS_ERROR * min(riders, by_family[WAITING])
     mistaken = float(np.linalg.norm([*errors, TRAVELLER_ERROR * by_family.sum()]))
-    doubt = INTERVAL_DEVIATIONS * np.hypot(draws.std(), mistaken)
+    # The fit must put these down as one or the other, and does so with a certainty that their records do not give.
+    misfit = (evidence.misfit > MISFIT) * in_service
+    misfits, as_riders = float(weight @ misfit), float(trips_a_day @ misfit)
+    doubt = np.hypot(INTERVAL_DEVIATIONS * np.hypot(draws.std(), mistaken), misfits)
     unclear = bool(doubt > max(riders, min(UNCLEAR_RIDERS, UNCLEAR_SHARE * (weight @ in_service))))
     draws = np.repeat(draws, ERROR_DRAWS) * rng.lognormal(
         0, MODEL_ERROR + ONE_DAY_ERROR / days, ERROR_DRAWS * len(draws)
     )
-    # Each rider who is judged stands for some who are not, or who are with another operator: a sampling error.
-    unseen = everyone / judged - market_share
-    draws += rng.normal(0, np.sqrt(mistaken**2 + draws * unseen))
+    draws = with_sampling_error(draws + rng.normal(0, mistaken, len(draws)), evidence.coverage, market_share)
+    wrong = rng.beta(MISFIT_PRIOR, MISFIT_PRIOR, len(draws))
+    upper_half = np.argsort(np.argsort(draws)) >= len(draws) // 2
+    draws = np.maximum(draws + wrong * np.where(upper_half, misfits - as_riders, -as_riders), 0)
     by_speed = (weight @ chances[:, :FIRST_ROAD_WAY]).reshape(-1, len(ACCESS_MPS)).sum(axis=0) + 1e-9
     access_mps = float(by_speed.sum() / (by_speed @ (1 / ACCESS_MPS)))
     # The journeys are scaled to the median, which unlike their sum is not raised by a long tail of doubt.
     scale = riders / max(trips_a_day @ in_service, 1e-9) if trips_a_day @ in_service > 1e-3 else 1.0
     rides = chances @ (BY_RAIL > 0)
-    return Estimate(riders, np.maximum(draws, 0), unclear, rides * scale, trips_a_day * scale, times, access_mps)
+    return Estimate(riders, draws, unclear, misfits, rides * scale, trips_a_day * scale, times, access_mps)
+
+
+def with_sampling_error(draws: Floats, coverage: Coverage, market_share: float) -> Floats:
+    """Each rider who is judged stands for some who are not, or who are with another operator.
+
+    One more is allowed for, since finding none among some phones does not show that the rest have none.
+    """
+    stands_for = coverage.residents / coverage.judged
+    variance = (np.maximum(draws, 0) + stands_for) * max(stands_for - market_share, 0)
+    return np.maximum(draws + np.random.default_rng(1).normal(0, np.sqrt(variance)), 0)
 
 
 def sample_trips(

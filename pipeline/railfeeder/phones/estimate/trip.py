@@ -127,8 +127,14 @@ def fit_any_time(records: Floats, rows: Floats, hours: Floats, first_min: int, l
 
 
 @compiled
+def on_the_way(records: Floats, left_min: int, came_min: int) -> tuple[int, int]:
+    """Return the first of the records between leaving and arriving, and the one after the last."""
+    first = int(np.searchsorted(records[:, MINUTE], left_min, side="right"))
+    return first, max(int(np.searchsorted(records[:, MINUTE], came_min)), first)
+
+
+@compiled
 def fit_no_itinerary(records: Floats, left_min: int, came_min: int, hours: Floats) -> float:
     """Return that sum for a trip by some other route, whose records on the way are all strays."""
-    first = np.searchsorted(records[:, MINUTE], left_min, side="right")
-    end = max(np.searchsorted(records[:, MINUTE], came_min), first)
+    first, end = on_the_way(records, left_min, came_min)
     return float(records[first, BEFORE] * records[end, AFTER] * chance_of(hours, left_min, max(came_min - left_min, 1)))
