@@ -56,6 +56,7 @@ def test_qgis_opens_the_moved_project(folder, tmp_path, version):
     assert {"No such train", "Central <&>", "Row 4 (home)"} <= set(seen["labels"])
     assert {"QgsLayoutItemMap", "QgsLayoutItemLegend", "QgsLayoutItemScaleBar"} <= set(seen["layout"])
     assert "[ % 6 * 7 %] town" in seen["texts"]
+    assert any(text.startswith("Private: this plan holds riders' homes") for text in seen["texts"])
 
 
 def test_an_empty_plan_has_valid_layers(tmp_path):

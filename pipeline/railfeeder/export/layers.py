@@ -15,6 +15,7 @@ from railfeeder.export.drawing import Drawing, legs_of
 from railfeeder.io.files import write_json
 from railfeeder.roads.backdrop import CREDIT
 
+PRIVATE = "Private: this plan holds riders' homes. Pass on only what is in the folder public."
 FieldType = Literal["text", "whole", "real", "flag", "time"]
 Feature = tuple[Any, dict[str, Any]]
 """Coordinates, or None for a booking with no position, and properties."""
@@ -112,8 +113,9 @@ def build_layers(outcome: Outcome, drawing: Drawing) -> dict[str, Layer]:
 
 
 def description(outcome: Outcome) -> str:
-    """Return the note that goes with each layer: the roads' credit, and whether the riders are not real."""
-    return f"The riders are {outcome.rider_label}. {CREDIT}" if outcome.rider_label else CREDIT
+    """Return the note that goes with each layer: whether the riders are not real, the caution and the roads' credit."""
+    riders = f"The riders are {outcome.rider_label}. " if outcome.rider_label else ""
+    return f"{riders}{PRIVATE} {CREDIT}"
 
 
 def title(name: str, outcome: Outcome) -> str:

@@ -1,7 +1,7 @@
 """How many buses and riders pass along each stretch of street."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -28,10 +28,7 @@ def street_loads(
                 riders[leg] += count
     if not buses:
         return
-    arc, ends = _pieces(arcs)
-    middles = shapely.STRtree(shapely.points(arcs.frame.xy_m(*ends.mean(axis=1).T)))
-    lines = [shapely.linestrings(arcs.frame.xy_m(*np.array(drawing.line([leg])).T)) for leg in buses]
-    leg_at, segment = middles.query(lines, "dwithin", distance=ON_THE_LEG_M)
+    arc, ends, leg_at, segment = pieces_passed(list(buses), drawing, arcs)
     sums = [np.bincount(segment, np.array([own[leg] for leg in buses])[leg_at], len(arc)) for own in (buses, riders)]
     alike = defaultdict(list)
     for at in np.flatnonzero(sums[0]).tolist():
@@ -39,6 +36,15 @@ def street_loads(
     for key, own in sorted(alike.items(), key=lambda pair: pair[0][::-1]):
         for line in shapely.get_parts(shapely.line_merge(shapely.multilinestrings(np.array(own)))):
             yield *key, [(lon, lat) for lon, lat in shapely.get_coordinates(line.simplify(1e-6)).round(6).tolist()]
+
+
+def pieces_passed(legs: Sequence[LegKey], drawing: Drawing, arcs: Arcs) -> tuple[Ints, Floats, Ints, Ints]:
+    """Return the arc and the ends of every piece of street; then each pair of a leg and a piece that it passes."""
+    arc, ends = _pieces(arcs)
+    middles = shapely.STRtree(shapely.points(arcs.frame.xy_m(*ends.mean(axis=1).T)))
+    lines = [shapely.linestrings(arcs.frame.xy_m(*np.array(drawing.line([leg])).T)) for leg in legs]
+    leg_at, piece_at = middles.query(lines, "dwithin", distance=ON_THE_LEG_M)
+    return arc, ends, leg_at, piece_at
 
 
 def _pieces(arcs: Arcs) -> tuple[Ints, Floats]:

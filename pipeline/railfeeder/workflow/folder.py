@@ -17,7 +17,8 @@ OF_THE_PLAN = (
     *("report.html", "summary.json", "plan.qgz", "plan.gpkg", "gtfs.zip", "messages.csv", "driver_sheets.html"),
     *("routes.geojson", "empty.geojson", "stops.geojson", "demand.geojson", "catchments.geojson"),
     *("timetable.csv", "riders.csv", "duties.csv", "promises.json", "changes.csv", "changed_sheets.html"),
-    "gtfs.txt",
+    *("gtfs.txt", "public/report.html", "public/stations.geojson"),
+    *(f"public/{layer}.{ending}" for layer in ("demand", "load", "catchments") for ending in ("geojson", "qml")),
 )
 RESULTS = (
     *(*OF_THE_PLAN, "roads.graphml", "gtfs-flex.zip", "places.csv", "plan.json", "plan-evening.json"),

@@ -148,6 +148,7 @@ def closing_lines(output: Path) -> list[str]:
         "",
         *headline(summary, summary.margin),
         f"The files are in {output}: open report.html, or plan.qgz in QGIS.",
+        "They hold riders' homes. Only public/ is safe to pass on, with a report for a board.",
         *(["To tell riders and drivers: changes.csv, messages.csv and changed_sheets.html."] if summary.replan else []),
     ]
 

@@ -252,3 +252,35 @@ rule report:
         mem_mb=1000,
     shell:
         STAGE
+
+
+rule public:
+    """The board's report and its layers, which give no rider away."""
+    input:
+        network=made_by(rules.roads.output.network),
+        outcome=made_by(rules.outcome.output.outcome),
+        drawing=rules.lines.output.drawing,
+        summary=rules.export.output.summary,
+        study_tables=expand(rules.study.output.table, study=wiring.studies()),
+    output:
+        page="public/report.html",
+        demand="public/demand.geojson",
+        demand_style="public/demand.qml",
+        load="public/load.geojson",
+        load_style="public/load.qml",
+        stations="public/stations.geojson",
+        catchments="public/catchments.geojson",
+        catchments_style="public/catchments.qml",
+    params:
+        settings=settings(privacy_devices=lambda config: config.demand.scaling.privacy_devices),
+        code=code("public"),
+        files=files_by_name,
+    log:
+        "logs/public.log",
+    benchmark:
+        "logs/public.tsv"
+    threads: 1
+    resources:
+        mem_mb=1000,
+    shell:
+        STAGE

@@ -3,6 +3,7 @@
 import re
 from xml.etree.ElementTree import Element, SubElement
 
+from railfeeder.export.layers import PRIVATE
 from railfeeder.roads.backdrop import CREDIT
 
 PAGE, MAP, LABEL, LEGEND, SCALE_BAR = 65638, 65639, 65641, 65642, 65646
@@ -41,6 +42,7 @@ def print_layout(title: str, headline: str, bounds: tuple[float, float, float, f
     x, y, across, up = (west + east) / 2, (south + north) / 2, per_mm * MAP_MM[2] / 2, per_mm * MAP_MM[3] / 2
     view = _item(layout, MAP, MAP_MM, uuid=_MAP_ID, templateUuid=_MAP_ID, id="Map", frame="true", keepLayerSet="false")
     SubElement(view, "Extent", xmin=str(x - across), xmax=str(x + across), ymin=str(y - up), ymax=str(y + up))
+    _label(layout, PRIVATE, (10, 3, 400, 5), 11)
     _label(layout, title, (10, 8, 400, 11), 20)
     _label(layout, headline, (10, 19, 400, 17), 10)
     _label(layout, CREDIT, (10, 284, 325, 6), 9)

@@ -12,13 +12,13 @@ from railfeeder.common.geo import Box
 from railfeeder.export.gis.layout import print_layout
 from railfeeder.export.gis.styles import QGIS_VERSION, styled
 from railfeeder.export.headline import answer
-from railfeeder.export.layers import Layer, title
+from railfeeder.export.layers import PRIVATE, Layer, title
 from railfeeder.export.summarise import summarise_day
 from railfeeder.io.files import write_zip
 
 TITLES = {
     "stops": "Stops",
-    "demand": "Riders",
+    "demand": "Riders' homes, private",
     "walks": "Walks",
     "empty": "Empty driving",
     "routes": "Routes",
@@ -56,7 +56,8 @@ def write_project(
     """Write the project to `path`. It names the GeoPackage `package` relatively, so the two can be moved together."""
     name = title(name, outcome)
     root = Element("qgis", version=QGIS_VERSION, projectname=name)
-    _child(root, "title", name)
+    _child(root, "title", f"{name} (private: riders' homes)")
+    _child(SubElement(root, "projectMetadata"), "abstract", PRIVATE)
     _crs(SubElement(root, "projectCrs"), MAP_EPSG)
     tree, sources = SubElement(root, "layer-tree-group"), SubElement(root, "projectlayers")
     for key, elements in styles.items():

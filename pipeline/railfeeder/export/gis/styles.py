@@ -180,6 +180,19 @@ def layer_styles(bus_colours: Mapping[str, str], bus_labels: Mapping[str, str]) 
     }
 
 
+def public_styles() -> dict[str, list[Element]]:
+    """Return the elements of the layers in `public/`."""
+    shade = 'color_rgba(47, 109, 163, 30 + 130 * sqrt("trips_per_km2" / max(maximum("trips_per_km2"), 0.1)))'
+    area = _layer("SimpleFill", ("fillColor", shade), color="47,109,163,90", outline_color="#2f6da3", outline_width=0.2)
+    width = '0.6 * log(2, "trips_from") - 0.8'
+    load = _layer("SimpleLine", ("outlineWidth", width), line_color="#b5179e", capstyle="round", line_width=1)
+    return {
+        "demand": [_rules(("Trips, shaded by density", "", _symbol("fill", area))), _labels('"trips"', "#123f68", 5)],
+        "load": [_rules(("Trips along the street, by width", "", _symbol("line", load)))],
+        "catchments": [_rules(("Catchment", "", _area("catchment")))],
+    }
+
+
 def styled(tag: str, elements: list[Element], **attributes: str) -> Element:
     """Wrap a layer's style in the root element that a project or a QML style needs."""
     labelled = any(element.tag == "labeling" for element in elements)

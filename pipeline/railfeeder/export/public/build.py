@@ -1,0 +1,153 @@
+"""Boil a day down to what may be published. This is the only way from riders' data into `public/`."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from railfeeder.analysis.outcome import Outcome, Party
+from railfeeder.common.geo import Frame
+from railfeeder.common.words import counted
+from railfeeder.demand.account import NOT_DRAWN
+from railfeeder.demand.points import REASONS, Reason
+from railfeeder.export.drawing import Drawing
+from railfeeder.export.public.areas import Grid, demand_areas, trips_of
+from railfeeder.export.public.households import Households
+from railfeeder.export.public.model import FleetUse, Operation, PublicDay, Station
+from railfeeder.export.public.streets import public_loads
+from railfeeder.export.public.studies import public_studies
+from railfeeder.export.summary import Summary
+from railfeeder.roads.network import Arcs
+
+OTHER_CAUSES = "Causes that touch too few households to be named"
+GOOD_GAP = 0.1
+"""Past this, the search's bound says too little to quote."""
+
+
+def public_day(
+    outcome: Outcome, summary: Summary, drawing: Drawing, arcs: Arcs, studies: Sequence[Path], privacy_devices: int
+) -> PublicDay:
+    """`studies` are their tables, and `privacy_devices` is the fewest phones that a stop from records stands for."""
+    catchments = {station: polygons for station, kind, polygons in drawing.areas if kind == "catchment"}
+    stations = [
+        Station(name=place.name, lon=place.lon, lat=place.lat, catchment=catchments.get(place.name, []))
+        for place in outcome.places
+        if place.kind == "station" and not place.kerb_of
+    ]
+    grid = Grid(Frame(stations[0].lon, stations[0].lat))
+    households = Households(outcome.parties, grid.frame, privacy_devices)
+    areas, unmapped = demand_areas(outcome.parties, households, grid)
+    enough_served, more = households.enough(party for party in outcome.parties if party.served), summary.more_buses
+    account = summary.account
+    return PublicDay(
+        name=summary.name,
+        date=outcome.date,
+        hours=f"{account.start} to {account.end}",
+        rider_label=outcome.rider_label,
+        people=account.people,
+        people_at_most=account.people_at_most,
+        all_booked=all(source.source == "bookings" for source in account.sources),
+        trips=account.trips,
+        trips_served=account.served,
+        not_planned=[(NOT_DRAWN[cause], trips) for cause, trips in account.not_drawn.items()],
+        left_out=_left_out(outcome.parties, households),
+        more_buses=(more.buses, more.riders) if more else None,
+        buses=summary.buses_used,
+        shifts=summary.shifts,
+        runs=summary.runs,
+        currency=summary.currency,
+        cost=summary.cost,
+        fare=summary.fare,
+        placeholder_rates=bool(summary.placeholder_rates),
+        connections_kept=summary.connections_kept,
+        operation=_operation(outcome, households) if enough_served else None,
+        cautions=list(_cautions(summary)),
+        stations=stations,
+        areas=areas,
+        trips_in_no_area=trips_of(unmapped),
+        loads=public_loads(outcome, drawing, arcs, households, grid),
+        studies=list(public_studies([table for table in studies if enough_served or table.stem == "stations"])),
+    )
+
+
+def _left_out(parties: Sequence[Party], households: Households) -> list[tuple[str, int]]:
+    """A neighbour may know who was refused, and a cause such as no wheelchair space would tell them why.
+
+    A want of buses says nothing about the rider, so it is always named.
+    """
+    by_reason = defaultdict[Reason | None, list[Party]](list)
+    for party in (party for party in parties if not party.served):
+        by_reason[party.reason].append(party)
+    trips = defaultdict[str, int](int)
+    for reason, group in by_reason.items():
+        named = reason and (reason == "fleet" or households.enough(group))
+        trips[REASONS[reason] if reason and named else OTHER_CAUSES] += trips_of(group)
+    return sorted(
+        ((cause, count) for cause, count in trips.items() if count),
+        key=lambda pair: (pair[0] == OTHER_CAUSES, -pair[1], pair[0]),
+    )
+
+
+def _operation(outcome: Outcome, households: Households) -> Operation:
+    figures, type_of = outcome.figures, {duty.vehicle: duty.vehicle_type for duty in outcome.duties}
+    carried = defaultdict(list)
+    for party in outcome.parties:
+        if party.vehicle:
+            carried[type_of[party.vehicle]].append(party)
+    # One type left out could be worked out from the total, so it is all or none.
+    types = figures.vehicle_types if all(map(households.enough, carried.values())) else []
+    return Operation(
+        mean_ride_min=figures.mean_ride_min,
+        mean_wait_min=figures.mean_wait_min,
+        mean_walk_m=figures.mean_walk_to_stop_m,
+        paid_hours=figures.duty_hours,
+        road_hours=figures.bus_hours,
+        km=figures.bus_km,
+        share_empty=figures.share_empty_km,
+        cost_parts=figures.cost_parts,
+        fleet=[
+            FleetUse(
+                name=kind.name,
+                seats=kind.seats,
+                buses=kind.vehicles,
+                buses_used=kind.buses_used,
+                paid_hours=kind.duty_hours,
+                km=kind.bus_km,
+                cost=kind.cost,
+            )
+            for kind in types
+        ],
+    )
+
+
+def _cautions(summary: Summary) -> Iterator[str]:
+    """Say the bad news from counts. The working report's own warnings quote ids, addresses and files."""
+    if summary.rider_label:
+        yield f"The riders are {summary.rider_label}. The plan shows how a service could work, not who would use it."
+    if (estimate := summary.demand_estimate) and estimate.low != estimate.high:
+        yield (
+            f"Demand is estimated from {'simulated ' * summary.simulated}phone records: {estimate.riders:,} trips "
+            f"to trains in the service hours, with a 90% interval of {estimate.low:,} to {estimate.high:,}."
+        )
+    for zones in (source.zones for source in summary.account.sources if source.zones):
+        profile = ", spread over the day by an assumed profile" * zones.assumed_profile
+        yield f"Demand rests on the planner's rate of {zones.trip_rate:g} trips to a train a head a day{profile}."
+        if round(zones.share_not_covered, 2):
+            yield f"The population figures leave out {zones.share_not_covered:.0%} of the homes in the catchments."
+    if summary.placeholder_rates and summary.buses_used:
+        yield "The cost rests on placeholder rates, not the operator's own. Do not quote it."
+    if replan := summary.replan:
+        yield (
+            f"This plan replaces an earlier one, and breaks {counted(replan.promises_broken, 'promise')} to riders."
+            if replan.promises_broken
+            else "This plan replaces an earlier one, and breaks no promise to riders."
+        )
+    if summary.flags:
+        yield f"Drivers' shifts or station bays have {counted(len(summary.flags), 'flag')}, for going past a limit."
+    search = summary.searches[0]
+    if summary.riders_served and search.status != "optimal" and (search.gap is None or search.gap > GOOD_GAP):
+        yield "It is not known how near this plan is to the best possible: a better one may well exist."
+    if summary.warnings:
+        yield (
+            f"The planner's working report has {counted(len(summary.warnings), 'warning')}. "
+            "Warnings can name riders, so none is quoted here: ask the planner."
+        )
