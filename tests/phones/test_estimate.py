@@ -78,7 +78,7 @@ def test_a_wrong_speed_for_the_line_is_found_out(town, tmp_path):
 
 @pytest.mark.parametrize("days", [1, 2])
 def test_too_few_days_of_sparse_records_are_refused_unless_there_is_a_count(town, days):
-    people = plain(town, 0.15, days, a_day=6, people=300)
+    people = plain(town, 0.15, days, a_day=4, people=300)
     with pytest.raises(InputError, match="too few days for records this sparse, so the estimate would be too low"):
         demand_from(people, town)
     assert demand_from(people, town, scaling={"counts": [{"riders": 150}]}).estimate.riders == 150
