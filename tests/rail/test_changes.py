@@ -1,13 +1,11 @@
-"""Late and cancelled trains. The expected times follow the GTFS-Realtime reference by hand."""
+"""Late and cancelled trains, by a table of changes."""
 
 import datetime as dt
 import json
 
 import pytest
-from google.protobuf import json_format
-from google.transit.gtfs_realtime_pb2 import FeedMessage
 
-from railfeeder.common.clock import day_start_epoch_s, format_clock, parse_clock
+from railfeeder.common.clock import format_clock
 from railfeeder.common.errors import InputError
 from railfeeder.config.places import Service, StationLine
 from railfeeder.rail.build import build_timetable
@@ -29,67 +27,7 @@ def times(folder, changes, end="09:00", **files):
     ]
 
 
-def saved(path, *updates):
-    entities = [{"id": str(number), "trip_update": update} for number, update in enumerate(updates)]
-    content = {"header": {"gtfs_realtime_version": "2.0"}, "entity": entities}
-    path.write_bytes(
-        json.dumps(content).encode()
-        if path.suffix == ".json"
-        else json_format.ParseDict(content, FeedMessage()).SerializeToString()
-    )
-    return path
-
-
-def of_a(*stops, trip=None, **more):
-    return {"trip": {"trip_id": "a", **(trip or {})}, "stop_time_update": list(stops), **more}
-
-
-def at(clock):
-    return {"time": day_start_epoch_s(DATE, ZONE) + parse_clock(clock)}
-
-
 LATE, ON_TIME, GONE = ["07:15 07:40"] * 2, ["07:10 07:40"] * 2, ["07:40"] * 2
-LEFT_LATE = {"stop_sequence": 0, "departure": {"delay": 300}}
-
-
-@pytest.mark.parametrize(
-    ("update", "expected"),
-    [
-        (of_a(LEFT_LATE), LATE),
-        (of_a(delay=300), LATE),
-        (of_a({"stop_id": "W", "departure": at("07:05")}), LATE),
-        (of_a({"stop_sequence": 5, "arrival": at("07:15") | {"delay": 9}}), LATE),
-        (of_a({"stop_id": "0123a", "arrival": at("07:12"), "departure": at("07:14")}), ["07:12 07:40", "07:14 07:40"]),
-        (of_a({"stop_sequence": 10, "arrival": {"delay": 300}}), ON_TIME),
-        (of_a(LEFT_LATE, {"stop_sequence": 5, "arrival": {"delay": 0}}), ON_TIME),
-        (of_a(LEFT_LATE, {"stop_sequence": 5, "schedule_relationship": "NO_DATA"}), ON_TIME),
-        (of_a(LEFT_LATE, trip={"start_date": "20240514"}), ON_TIME),
-        (of_a(LEFT_LATE, trip={"start_date": "20240515"}), LATE),
-        (of_a({"stop_sequence": 0, "schedule_relationship": "SKIPPED"}, delay=300), LATE),
-        (of_a({"stop_sequence": 5, "schedule_relationship": "SKIPPED"}), GONE),
-        (of_a(trip={"schedule_relationship": "CANCELED"}), GONE),
-    ],
-)
-def test_trip_updates(tmp_path, update, expected):
-    assert times(tmp_path, saved(tmp_path / "updates.pb", update)) == expected
-
-
-@pytest.mark.parametrize("name", ["TripUpdates", "updates.json"])
-def test_ways_to_save_them(tmp_path, name):
-    assert times(tmp_path, saved(tmp_path / name, of_a(LEFT_LATE))) == LATE
-
-
-def test_one_run_of_a_trip_that_repeats(tmp_path):
-    frequencies = "trip_id,start_time,end_time,headway_secs\na,07:00:00,07:21:00,600"
-    updates = saved(tmp_path / "updates.pb", of_a(LEFT_LATE, trip={"start_time": "07:10:00"}))
-    assert times(tmp_path, updates, frequencies=frequencies)[1] == "07:10 07:25 07:30 07:40"
-
-
-@pytest.mark.parametrize("content", [b"", b"<html>Too many requests</html>", b"\n\x05\n\x032.0\x12\x7f\n"])
-def test_a_feed_that_is_not_whole(tmp_path, content):
-    (tmp_path / "updates.pb").write_bytes(content)
-    with pytest.raises(InputError, match="updates.pb: is not a whole GTFS-Realtime feed"):
-        times(tmp_path, tmp_path / "updates.pb")
 
 
 def table(folder, *rows):

@@ -145,7 +145,7 @@ def test_a_ring_is_ridden_the_short_way_but_a_slow_train_still_counts(tmp_path):
     own = timetable(feed(tmp_path, trips, stops=MORE_STOPS), "East")
     assert (times(own), times(own, "from_station")) == (["07:30", "07:50"], ["08:35"])
     assert own.tally.dropped["goes the long way round"] == 1
-    assert "1 train(s) from 'Central' reach 'East' the long way round" in own.tally.warnings[0]
+    assert "1 train from 'Central' to 'East' the long way round" in own.tally.warnings[0]
 
 
 @pytest.mark.parametrize(("exact", "warnings"), [("", 1), ("0", 1), ("1", 0)])

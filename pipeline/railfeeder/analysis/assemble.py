@@ -103,7 +103,7 @@ def assemble(
         ],
         figures=figures,
         tallies={
-            "trains": [inputs.timetable.tally, inputs.timetable.arrivals],
+            "trains": inputs.timetable.tallies,
             "demand": inputs.tallies,
             "matrices": [inputs.matrices.legend.tally],
         },

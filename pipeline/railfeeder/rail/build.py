@@ -10,9 +10,11 @@ from railfeeder.io.tables import Source, path_of
 from railfeeder.rail.account import Account
 from railfeeder.rail.changes import changed_by_table, count_changes
 from railfeeder.rail.feed import Feed
-from railfeeder.rail.gtfs import gtfs_trains
+from railfeeder.rail.gtfs import read_calls
 from railfeeder.rail.line import feed_line, table_line
-from railfeeder.rail.realtime import is_realtime, read_updates
+from railfeeder.rail.realtime.snapshot import Snapshot, is_realtime, read_snapshot
+from railfeeder.rail.realtime.trains import live_trains
+from railfeeder.rail.realtime.updates import Updates
 from railfeeder.rail.table import table_trains
 from railfeeder.rail.timetable import Timetable, Train, in_hours, in_service
 
@@ -27,36 +29,43 @@ def build_timetable(
     date: dt.date,
     timezone: str,
     service: Service,
-    changes: Source | None = None,
+    changes: Source | Snapshot | None = None,
 ) -> Timetable:
-    """Read the day's trains from a feed or a table's path. Raise InputError if a station has none in service."""
+    """Read the day's trains from a feed or a table's path. Raise InputError if a station has none in service.
+
+    `changes` is a table of changes or a saved live feed, or else a live feed that is already parsed.
+    """
     account = Account(range(service.start, service.on_day_s(service.end) + 1))
-    tally, realtime = account.departures, changes and is_realtime(path_of(changes))
-    updates = read_updates(path_of(changes), (date, timezone), tally) if changes and realtime else None
+    tally, day = account.departures, (date, timezone)
+    if changes and not isinstance(changes, Snapshot) and is_realtime(path_of(changes)):
+        changes = read_snapshot(path_of(changes))
     if isinstance(source, Feed):
-        trains = [
-            train for station in stations for train in gtfs_trains(source, station, date, timezone, account, updates)
-        ]
-    elif updates:
+        calls = [read_calls(source, station, date, timezone, account) for station in stations]
+        trains = [train for at_station in calls for train in at_station.trains()]
+    elif isinstance(changes, Snapshot):
         raise InputError(
-            f"{changes}: GTFS-Realtime names the trips of a feed. Give trains.gtfs, or a table of changes."
+            f"{changes.source}: GTFS-Realtime names the trips of a feed. Give trains.gtfs, or a table of changes."
         )
     else:
         trains = table_trains(source, stations, (date, timezone), service, account)
-    trains.sort(key=lambda train: (train.time_s, train.station, train.direction, train.neighbour))
+    trains.sort(key=_order)
     for station in stations:
-        own = [train for train in trains if train.station == station.name]
-        if not any(in_service(train, service) for train in own):
-            raise NoTrainsError(" ".join([_why_empty(source, station, date, service, own, tally), *tally.warnings]))
-        if service.changeover is None and all(train.home for train in own if in_hours(train, service)):
+        here = [train for train in trains if train.station == station.name]
+        if not any(in_service(train, service) for train in here):
+            raise NoTrainsError(" ".join([_why_empty(source, station, date, service, here, tally), *tally.warnings]))
+        if service.changeover is None and all(train.home for train in here if in_hours(train, service)):
             tally.warnings.append(f"No train leaves '{station.name}' in the service hours: trains only arrive.")
-    cancelled = list[Train]()
-    if changes:
-        trains, cancelled = (
-            updates.applied(trains) if updates else changed_by_table(changes, trains, (date, timezone), service, tally)
-        )
-        trains.sort(key=lambda train: train.time_s)
-        count_changes(path_of(changes), trains, cancelled, service, tally)
+    cancelled, updates = list[Train](), None
+    if isinstance(changes, Snapshot):
+        assert isinstance(source, Feed)
+        updates = Updates(changes, source, calls, day)
+        trains, cancelled = live_trains(calls, updates, account)
+        tally.warnings += updates.warnings()
+        count_changes(changes.name, trains, cancelled, service, tally)
+    elif changes:
+        trains, cancelled = changed_by_table(changes, trains, day, service, tally)
+        count_changes(path_of(changes).name, trains, cancelled, service, tally)
+    trains.sort(key=_order)
     _settle(account, trains, cancelled, service)
     return Timetable(
         date=date,
@@ -64,14 +73,22 @@ def build_timetable(
         service=service,
         trains=trains,
         cancelled=cancelled,
+        snapshot_s=updates.snapshot_s if updates else None,
+        updates=updates.tally if updates else None,
         lines={
-            own.name: feed_line(source, own, (date, timezone), service) if isinstance(source, Feed) else table_line(own)
-            for own in stations
+            each.name: feed_line(source, each, (date, timezone), service)
+            if isinstance(source, Feed)
+            else table_line(each)
+            for each in stations
         },
         timed_onward=isinstance(source, Feed),
         tally=tally,
         arrivals=account.arrivals,
     )
+
+
+def _order(train: Train) -> tuple[int, str, str, str]:
+    return train.time_s, train.station, train.direction, train.neighbour
 
 
 def _settle(account: Account, trains: list[Train], cancelled: list[Train], service: Service) -> None:
@@ -88,11 +105,11 @@ def _settle(account: Account, trains: list[Train], cancelled: list[Train], servi
 
 
 def _why_empty(
-    source: Feed | Source, station: StationLine, date: dt.date, service: Service, own: list[Train], tally: Tally
+    source: Feed | Source, station: StationLine, date: dt.date, service: Service, here: list[Train], tally: Tally
 ) -> str:
     path = source.path if isinstance(source, Feed) else path_of(source)
     where = f"'{station.name}'" + (f" towards '{station.towards}'" if station.towards else "")
-    times_s = [train.time_s for train in own if train.direction == "to_station" and train.time_s < DAY_S]
+    times_s = [train.time_s for train in here if train.direction == "to_station" and train.time_s < DAY_S]
     covers = " The feed covers {} to {}.".format(*source.span) if isinstance(source, Feed) else ""
     if not times_s and (count := tally.dropped.get("goes another way")):
         others = f"{count:,.0f} go another way. Check its spelling in both."

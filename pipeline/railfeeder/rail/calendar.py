@@ -50,7 +50,7 @@ class Calendar:
         """Sum the weights of the services that run, for each day from `first` to `last`."""
         days = np.arange(first.toordinal(), last.toordinal() + 1)
         weekday, total = (days - 1) % 7, np.zeros(len(days))
-        weekly, single = (own.groupby("service_id").indices for own in (self._weekly, self._single))
+        weekly, single = (table.groupby("service_id").indices for table in (self._weekly, self._single))
         for service, weight in weights.items():
             runs = np.zeros(len(days), dtype=bool)
             for _, row in self._weekly.iloc[weekly.get(service, [])].iterrows():

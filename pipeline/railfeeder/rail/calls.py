@@ -15,6 +15,7 @@ from railfeeder.io.sql import quoted, quoted_path
 from railfeeder.rail.members import Members
 
 TIMES = ("arrival_time", "departure_time")
+_TRIP = ("trip_id", "route_id", "service_id"), ("block_id", "direction_id", "wheelchair_accessible")
 _CALL = ("trip_id", "stop_id", "stop_sequence", *TIMES), ("pickup_type", "drop_off_type")
 _THREADS = 2
 _MEMORY_LIMIT = "128MB"
@@ -51,11 +52,8 @@ class Calls:
     def _store(self, routes: Collection[str], others: Collection[str]) -> None:
         self._list("routes", routes)
         self._list("others", others)
-        trips = (
-            "SELECT trip_id, service_id, block_id, route_id IN (FROM routes) AS listed FROM ({}) "
-            "WHERE route_id NOT IN (FROM others)"
-        )
-        if not self._copy("trips", trips, "trips.txt", ("trip_id", "route_id", "service_id"), ("block_id",)):
+        trips = "SELECT *, route_id IN (FROM routes) AS listed FROM ({}) WHERE route_id NOT IN (FROM others)"
+        if not self._copy("trips", trips, "trips.txt", *_TRIP):
             raise InputError(
                 f"{self._feed.path}: has no trips.txt, so it is not a GTFS feed. Give the feed's zip file."
             )

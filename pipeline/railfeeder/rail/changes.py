@@ -3,10 +3,10 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Sequence
-from pathlib import Path
 
 from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.errors import listed, nearest
+from railfeeder.common.words import counted
 from railfeeder.config.places import Service
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.headers import WantedColumns
@@ -17,6 +17,7 @@ from railfeeder.rail.timetable import Report, Train, in_service
 
 MAX_CHANGES = 100_000
 MOST_LATE_S = 6 * 3600
+MOST_NAMED = 5
 _COLUMNS = WantedColumns(("station", "train", "time"), ("direction", "date"), names_unused=True)
 _CANCELLED = ("cancelled", "canceled")
 _KINDS = {
@@ -39,11 +40,11 @@ def changed_by_table(
         if row.has("date") and row.date("date", day[0]) != day[0] and not _of_the_night(row, day, service):
             tally.count("changes for another day, which are not used")
             continue
-        if (own := at_station.get(folded(row.text("station")))) is None:
+        if (here := at_station.get(folded(row.text("station")))) is None:
             hint = listed(nearest(row.text("station"), {train.station for train in trains}))
             raise CellError(row, f"station '{row.text('station'):.60}' is not served; did you mean {hint}")
         was_s = service.after_midnight_s(row.clock_s("train", day))
-        named = _named(row, was_s, [at for at in own if _is_its_kind(row, trains[at])], trains)
+        named = _named(row, was_s, [at for at in here if _is_its_kind(row, trains[at])], trains)
         late_s = None if folded(row.text("time")) in _CANCELLED else _late_s(row, was_s, day)
         for at in named:
             new = None if late_s is None else _reported(trains[at]).at(trains[at].time_s + late_s)
@@ -84,13 +85,29 @@ def _late_s(row: Row, was_s: int, day: tuple[dt.date, str]) -> int:
     return late_s
 
 
+def some_of(names: Sequence[str]) -> str:
+    """List the first few for a message."""
+    return ", ".join(names[:MOST_NAMED]) + (f" and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else "")
+
+
 def count_changes(
-    path: Path, trains: Sequence[Train], cancelled: Sequence[Train], service: Service, tally: Tally
+    name: str, trains: Sequence[Train], cancelled: Sequence[Train], service: Service, tally: Tally
 ) -> None:
     """Count the changes that buses meet, and say them with the headline."""
-    retimed = sum(train.scheduled_s is not None for train in trains if in_service(train, service))
-    gone = sum(in_service(train, service) for train in cancelled)
-    tally.count("late or retimed", retimed)
-    (tally.warnings if retimed or gone else tally.notes).append(
-        f"By {path.name}, {retimed:,} departure(s) and arrival(s) have another time, and {gone:,} are cancelled."
-    )
+    kinds = {
+        "late or retimed": [train for train in trains if train.scheduled_s is not None and not train.added],
+        "cancelled": cancelled,
+        "added": [train for train in trains if train.added],
+    }
+    parts = []
+    for kind, changed in kinds.items():
+        met = [train for train in changed if in_service(train, service)]
+        arrivals = sum(train.home for train in met)
+        counts = ((len(met) - arrivals, "departure"), (arrivals, "arrival"))
+        parts += [f"{' and '.join(counted(*count) for count in counts if count[0])} {kind}"] if met else []
+        if kind != "cancelled":  # Those are counted as dropped.
+            tally.count(kind, len(met))
+    if parts:
+        tally.warnings.append(f"By {name}: {'; '.join(parts)}.")
+    else:
+        tally.notes.append(f"By {name}, no train in the service hours is changed.")

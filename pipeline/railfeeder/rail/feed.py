@@ -1,6 +1,7 @@
 """Read the trains of a GTFS feed, or its buses."""
 
 import datetime as dt
+import re
 from collections import defaultdict
 from collections.abc import Collection
 from functools import cache, cached_property
@@ -34,12 +35,24 @@ RAIL = Modes(
 )
 # Bus, trolleybus and coach. School buses (712) and those that replace trains (714) are not for everyone.
 BUSES = Modes("bus", frozenset({3, 11, *range(200, 210), *range(700, 717), 800} - {712, 714}))
+NOT_ACCESSIBLE = "2"
+"""In `wheelchair_accessible` and `wheelchair_boarding`."""
+
+
+_TIME = r"^(\d{1,3}):([0-5]\d)(?::([0-5]\d))?$"
+
+
+def parse_time_s(text: str) -> int:
+    """Read a GTFS time, which counts from noon less 12 hours. Raise ValueError for anything else."""
+    if not (match := re.match(_TIME, text)):
+        raise ValueError(text)
+    return int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3] or 0)
 
 
 def _parsed_s(times: pd.Series) -> pd.Series:
     """Return NaN for a blank, and for what is not a time. Few times are distinct, so each is parsed once."""
     codes, texts = pd.factorize(times)
-    parts = pd.Series(texts, dtype=str).str.extract(r"^(\d{1,3}):([0-5]\d)(?::([0-5]\d))?$").astype(float)
+    parts = pd.Series(texts, dtype=str).str.extract(_TIME).astype(float)
     return pd.Series((parts[0] * 3600 + parts[1] * 60 + parts[2].fillna(0)).to_numpy()[codes], index=times.index)
 
 
@@ -63,11 +76,12 @@ class Feed:
         self.doubts: list[str] = []
         """Warnings about the files that have been read so far."""
         self.trips_at, self.timed = cache(self._trips_at), cache(self._timed)
+        self._has_trip: dict[str, bool] = {}
 
     @cached_property
     def _members(self) -> Members:
-        def has_the_mode(own: Members) -> bool:
-            return any(self._wanted(chunk).any() for chunk in own.chunks("routes.txt", ("route_type",)))
+        def has_the_mode(members: Members) -> bool:
+            return any(self._wanted(chunk).any() for chunk in members.chunks("routes.txt", ("route_type",)))
 
         return members_of(self.path, has_the_mode)
 
@@ -99,20 +113,44 @@ class Feed:
 
     @cached_property
     def stops(self) -> pd.DataFrame:
-        """Every stop by id, with `name`, `lon`, `lat`, `parent` and `timezone`.
+        """Every stop by id, with `name`, `lon`, `lat`, `parent`, `timezone` and whether it is `accessible`.
 
-        A platform has its station's time zone, and if it has no position, its station's or its fellows'.
+        A platform has its station's time zone, and if it has no position, its station's or its fellows'. It is closed
+        to wheelchairs if it says so, or if it does not say and its station does.
         """
         required = ("stop_id", "stop_name", "stop_lon", "stop_lat")
-        table = self._table("stops.txt", required, ("parent_station", "stop_timezone")).drop_duplicates("stop_id")
-        table = table.set_index("stop_id").set_axis(["name", "lon", "lat", "parent", "timezone"], axis=1)
+        optional = ("parent_station", "stop_timezone", "wheelchair_boarding")
+        table = self._table("stops.txt", required, optional).drop_duplicates("stop_id").set_index("stop_id")
+        boarding = table.pop("wheelchair_boarding").str.removesuffix(".0")
+        table = table.set_axis(["name", "lon", "lat", "parent", "timezone"], axis=1)
         lon, lat = (pd.to_numeric(table[axis].str.replace(",", "."), "coerce") for axis in ("lon", "lat"))
         placed = (lon.abs() <= 180) & (lat.abs() <= 90) & ((lon != 0) | (lat != 0))
         parent, positions = table.parent.where(table.parent != ""), {}
-        for axis, own in (("lon", lon.where(placed)), ("lat", lat.where(placed))):
-            own = own.fillna(parent.map(own))
-            positions[axis] = own.fillna(parent.map(own.groupby(parent).mean())).astype(float)
-        return table.assign(**positions, timezone=parent.map(table.timezone).fillna(table.timezone))
+        for axis, degrees in (("lon", lon.where(placed)), ("lat", lat.where(placed))):
+            degrees = degrees.fillna(parent.map(degrees))
+            positions[axis] = degrees.fillna(parent.map(degrees.groupby(parent).mean())).astype(float)
+        return table.assign(
+            **positions,
+            timezone=parent.map(table.timezone).fillna(table.timezone),
+            accessible=boarding.where(boarding.isin(["1", NOT_ACCESSIBLE]), parent.map(boarding)) != NOT_ACCESSIBLE,
+        )
+
+    @cached_property
+    def other_routes(self) -> set[str]:
+        """The routes of the modes that are not read."""
+        return self._routes()[1]
+
+    @cached_property
+    def route_ids(self) -> set[str]:
+        return set[str]().union(*self._routes())
+
+    def has_trips(self, trip_ids: Collection[str]) -> set[str]:
+        """Return those that `trips.txt` lists, of any mode. It is read again only for ids that are new."""
+        if new := set(trip_ids) - self._has_trip.keys():
+            chunks = self._members.chunks("trips.txt", ("trip_id",))
+            found = set[str]().union(*(new.intersection(chunk.trip_id) for chunk in chunks))
+            self._has_trip |= {trip_id: trip_id in found for trip_id in new}
+        return {trip_id for trip_id in trip_ids if self._has_trip[trip_id]}
 
     def _routes(self) -> tuple[set[str], set[str]]:
         routes = self._table("routes.txt", ("route_id", "route_type"))
@@ -223,9 +261,9 @@ class Feed:
 
     @cached_property
     def calendar(self) -> Calendar:
-        own = self._calls.services()
+        used = self._calls.services()
         weekly, single = self._table("calendar.txt", WEEKLY), self._table("calendar_dates.txt", SINGLE)
-        return Calendar(weekly[weekly.service_id.isin(own)], single[single.service_id.isin(own)])
+        return Calendar(weekly[weekly.service_id.isin(used)], single[single.service_id.isin(used)])
 
     def services_on(self, date: dt.date) -> set[str]:
         """Return the ids of the services that run on a day, by the calendar and its exceptions."""

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from railfeeder.common.clock import format_clock
-from railfeeder.common.errors import listed
 from railfeeder.io.stored import Tally
+from railfeeder.rail.changes import some_of
 from railfeeder.rail.timetable import Timetable, Train, in_service
 
 MOST_RETIMED_S = 1800
 """A train that is new in the timetable is taken for one that has gone from it, if their times are this close."""
 OLD_SNAPSHOT_S = 1800
-MOST_NAMED = 5
 
 
 class _Known(NamedTuple):
@@ -55,13 +54,22 @@ def with_history(
             undone += [new.train] if same_listing and new.train.report.basis == "none" and _changed(old) else []
         times_s = [old.train.listed_s, old.train.time_s, *old.train.former_s]
         joined.append(result._replace(train=result.train.model_copy(update={"former_s": times_s})))
+    withdrawn = []
+    leaving = {(train.station, trip) for train in timetable.trains if train.added for trip in train.trips}
     for old in (earlier[at] for at in sorted(set(range(len(earlier))) - set(pairs.values()))):
-        still_runs = old.runs and old.train.added and (unusable or old.train.time_s <= clock_s)
-        joined.append(old._replace(runs=still_runs))
-        changes += [(None, old)] if still_runs else []
+        was, added = old.train, old.runs and old.train.added
+        # An added trip whose first calls have dropped out of the feed seems to start here, but it still arrives.
+        arrives = was.home and any((was.station, trip) in leaving for trip in was.trips)
+        runs = added and (unusable or arrives or was.time_s <= clock_s)
+        joined.append(_Known(was.model_copy(update={"former_s": [was.time_s, *was.former_s]}), runs))
+        changes += [(None, old)] if runs else []
+        withdrawn += [was] if added and not runs else []
     joined = _with_clear_former_times(joined)
     tally, arrivals = _recounted(timetable, changes)
-    _warn(tally, timetable, [result.train for _, result in changes if result.train.time_s > clock_s], undone)
+    to_come = [result.train for _, result in changes if result.train.time_s > clock_s]
+    _warn(tally, timetable, to_come, "What was last known stands.")
+    _warn(tally, timetable, undone, "The timetable holds again.")
+    _warn(tally, timetable, withdrawn, "A train that only the live feed had is taken as cancelled.")
     if snapshot_s is not None and outdated:
         tally.warnings.append("The live feed is older than one that an earlier plan read, so it is not obeyed.")
     elif snapshot_s is not None and now_s - snapshot_s > OLD_SNAPSHOT_S:
@@ -143,8 +151,10 @@ def _stands(old: _Known, new: _Known, now_s: int) -> bool:
         return True
     if report.basis == "stop":
         return False
+    if report.basis == "trip" and not old.runs:  # A delay of the whole trip does not undo a call that was skipped.
+        return new.runs and new.train.time_s <= now_s
     if report.basis == "trip":  # What befell the trip after the train was seen here changes nothing here.
-        return old.runs and old.train.reported_s is not None and old.train.time_s <= old.train.reported_s
+        return old.train.reported_s is not None and old.train.time_s <= old.train.reported_s
     if report.basis == "none":  # Silence withdraws a change only while the train could still keep to its timetable.
         begins_s = new.train.listed_s if report.sets_out_s is None else report.sets_out_s
         return min(begins_s, old.train.time_s) <= now_s
@@ -176,7 +186,9 @@ def _updated(old: _Known, new: _Known) -> _Known:
 def _with_clear_former_times(trains: list[_Known]) -> list[_Known]:
     """A time at which a train is listed, or runs, means that train, and no other that once had it."""
     in_use = {
-        (train.station, train.direction, time_s) for train, _ in trains for time_s in (train.listed_s, train.time_s)
+        (known.train.station, known.train.direction, time_s)
+        for known in trains
+        for time_s in (known.train.listed_s, known.time_s)
     }
 
     def cleared(train: Train) -> Train:
@@ -205,15 +217,7 @@ def _recounted(timetable: Timetable, changes: list[tuple[_Known | None, _Known]]
     return departures, arrivals
 
 
-def _warn(tally: Tally, timetable: Timetable, standing: list[Train], undone: list[Train]) -> None:
-    for trains, outcome in (
-        (standing, "What was last known of each stands."),
-        (undone, "Each is back at its timetabled time."),
-    ):
-        met = (train for train in trains if in_service(train, timetable.service))
-        if names := list(dict.fromkeys(f"{train.station} {format_clock(train.listed_s)}" for train in met)):
-            more = f" and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else ""
-            tally.warnings.append(
-                f"An earlier change is not confirmed for trains still to come: {listed(names[:MOST_NAMED])}{more}. "
-                + outcome
-            )
+def _warn(tally: Tally, timetable: Timetable, trains: list[Train], outcome: str) -> None:
+    met = (train for train in trains if in_service(train, timetable.service))
+    if names := list(dict.fromkeys(f"'{train.station}' at {format_clock(train.listed_s)}" for train in met)):
+        tally.warnings.append(f"An earlier change is not confirmed for {some_of(names)}. {outcome}")

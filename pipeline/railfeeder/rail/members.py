@@ -32,7 +32,7 @@ def _header(text: IO[str]) -> tuple[list[str], str]:
     first = next((line for line in iter(text.readline, "") if line.strip()), "")
     separator = max(",;\t", key=first.count)
     return [
-        own.strip().lower() for own in next(csv.reader([first], delimiter=separator, skipinitialspace=True))
+        header.strip().lower() for header in next(csv.reader([first], delimiter=separator, skipinitialspace=True))
     ], separator
 
 
@@ -168,7 +168,7 @@ def members_of(path: Path, wanted: Callable[[Members], bool]) -> Members:
     feeds = {name: Members(path, name) for name in inner}
     if len(feeds) < 2:
         return next(iter(feeds.values()), Members(path))
-    fitting = [name for name, own in feeds.items() if wanted(own)]
+    fitting = [name for name, members in feeds.items() if wanted(members)]
     if len(fitting) != 1:
         raise InputError(f"{path}: holds several feeds: {listed(fitting or feeds)}. Unpack it, and give one of them.")
     return feeds[fitting[0]]

@@ -6,6 +6,7 @@ from railfeeder.config.places import Service, StationLine
 from railfeeder.io.tables import Source
 from railfeeder.rail.build import build_timetable
 from railfeeder.rail.feed import Feed
+from railfeeder.rail.realtime.snapshot import Snapshot
 from railfeeder.rail.stations import timezone_of
 from railfeeder.rail.timetable import Timetable
 
@@ -17,7 +18,7 @@ def read_trains(
     date: dt.date,
     timezone: str | None,
     service: Service,
-    changes: Source | None = None,
+    changes: Source | Snapshot | None = None,
 ) -> Timetable:
     """Return the trains from the feed, or else from the table. With no `timezone`, the first station's is taken."""
     source = feed or table

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from railfeeder.common.clock import DAY_S
@@ -14,6 +14,28 @@ LONGEST_STAND_S = 900
 TURN_BACK_DEG = 30
 MOST_TRIPS = 8
 Run = tuple[Trip, Running]
+AsItRuns = Callable[[Run], Run | None]
+"""Gives a timetabled run as it really goes, or None if it is cancelled."""
+
+
+def linked_trip_ids(feed: Feed, platforms: frozenset[str]) -> frozenset[str]:
+    """Return the trips at these stops, and those that a seat in one of them may lead to."""
+    here, stated = feed.trips_at(platforms), _stated_links(feed)
+    wanted = fresh = here | feed.in_blocks(set(feed.timed(here)[0].block_id) - {""})
+    for _ in range(MOST_TRIPS):
+        fresh = frozenset(other for trip in fresh for step in (1, -1) for other in stated.get((trip, step), ()))
+        wanted |= fresh
+    return wanted
+
+
+def _stated_links(feed: Feed) -> dict[tuple[str, int], list[str]]:
+    """Return, by trip and step, the trips that `transfers.txt` joins to it."""
+    stated = defaultdict(list)
+    for (before, after), seated in feed.stays_seated.items():
+        if seated:
+            stated[before, 1].append(after)
+            stated[after, -1].append(before)
+    return dict(stated)
 
 
 class Seats:
@@ -22,14 +44,27 @@ class Seats:
     def __init__(self, feed: Feed, platforms: frozenset[str], towards: set[str], day: tuple[dt.date, str]) -> None:
         self._feed, self._platforms, self._towards, self._day = feed, platforms, towards, day
 
-    def ride_s(self, run: Run, at: int, step: int) -> float | None:
-        """Return the time between a call and `towards`, or None if the seat ends, or comes back here, first."""
-        trip, running = run
-        here_s = (trip.departure_s if step > 0 else trip.arrival_s)[at] + running.shift_s
-        return min((abs(time_s - here_s) for time_s in self._reached_s(run, at, step, set(), MOST_TRIPS)), default=None)
+    def ride_s(self, run: Run, at: int, step: int, as_it_runs: AsItRuns = lambda run: run) -> float | None:
+        """Return the time between a call and `towards`, or None if the seat ends, or comes back here, first.
 
-    def _reached_s(self, run: Run, at: int, step: int, passed: set[str], trips_left: int) -> Iterator[float]:
-        trip, running = run
+        The timetable says which trips are joined, and `as_it_runs` where each calls. `at` is a call of the latter.
+        """
+        trip, running = as_it_runs(run) or run
+        here_s = (trip.departure_s if step > 0 else trip.arrival_s)[at] + running.shift_s
+        reached_s = self._reached_s(run, at, step, set(), MOST_TRIPS, as_it_runs)
+        return min((abs(time_s - here_s) for time_s in reached_s), default=None)
+
+    def _reached_s(
+        self, run: Run, at: int | None, step: int, passed: set[str], trips_left: int, as_it_runs: AsItRuns
+    ) -> Iterator[float]:
+        """With no `at`, the seat comes from the trip before, so this one must still call where they join."""
+        if not (real := as_it_runs(run)):
+            return
+        (trip, running), far_end = real, -1 if step > 0 else 0
+        if at is None:
+            at = 0 if step > 0 else len(trip.names) - 1
+            if trip.names[at] != run[0].names[~far_end]:
+                return
         others = range(at + 1, len(trip.names)) if step > 0 else range(at - 1, -1, -1)
         if others and trip.names[others[0]] in passed:
             return  # It turns round: those aboard have got off.
@@ -40,31 +75,18 @@ class Seats:
                 yield (trip.arrival_s if step > 0 else trip.departure_s)[other] + running.shift_s
                 return
         passed = passed | {trip.names[other] for other in others[:-1]}
-        for linked in self._linked(run, step) if trips_left else ():
-            yield from self._reached_s(
-                linked, 0 if step > 0 else len(linked[0].names) - 1, step, passed, trips_left - 1
-            )
+        runs_to_its_end = bool(run[0].names) and trip.names[far_end] == run[0].names[far_end]
+        for linked in self._linked(run, step) if trips_left and runs_to_its_end else ():
+            yield from self._reached_s(linked, None, step, passed, trips_left - 1, as_it_runs)
 
     @cached_property
     def _stated(self) -> dict[tuple[str, int], list[str]]:
-        """By trip and step, the trips that `transfers.txt` joins to it."""
-        stated = defaultdict(list)
-        for (before, after), seated in self._feed.stays_seated.items():
-            if seated:
-                stated[before, 1].append(after)
-                stated[after, -1].append(before)
-        return dict(stated)
+        return _stated_links(self._feed)
 
     @cached_property
     def _trips(self) -> tuple[dict[str, Trip], dict[str, list[Trip]]]:
         """The trips that a seat may lead to, by id and by block."""
-        own = self._feed.trips_at(self._platforms)
-        wanted = fresh = own | self._feed.in_blocks(set(self._feed.timed(own)[0].block_id) - {""})
-        for _ in range(MOST_TRIPS):
-            fresh = frozenset(
-                other for trip in fresh for step in (1, -1) for other in self._stated.get((trip, step), ())
-            )
-            wanted |= fresh
+        wanted = linked_trip_ids(self._feed, self._platforms)
         by_id = {trip.id: trip for trip in read_trips(self._feed, wanted, *self._day) if not trip.fault}
         by_block = defaultdict(list)
         for trip in by_id.values():
@@ -84,11 +106,11 @@ class Seats:
             return float(second.departure_s[0] + second_run.shift_s - first.arrival_s[-1] - first_run.shift_s)
 
         def nearest(candidates: Iterator[Run], within_s: float) -> list[Run]:
-            return sorted((own for own in candidates if 0 <= stand_s(own) <= within_s), key=stand_s)[:1]
+            return sorted((other for other in candidates if 0 <= stand_s(other) <= within_s), key=stand_s)[:1]
 
         if stated:  # Several, where a train divides.
             trips = (by_id[name] for name in stated if name in by_id)
-            return [own for other in trips for own in nearest(((other, each) for each in other.runs), DAY_S / 2)]
+            return [found for other in trips for found in nearest(((other, each) for each in other.runs), DAY_S / 2)]
         in_block = ((other, each) for other in by_block.get(trip.block, ()) for each in other.runs)
         return [
             (other, each)

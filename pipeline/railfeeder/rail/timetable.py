@@ -15,6 +15,7 @@ from railfeeder.config.places import Service
 from railfeeder.io.stored import Stored, Tally
 
 Direction = Literal["to_station", "from_station"]
+Basis = Literal["none", "stop", "trip", "passed", "unusable"]
 SAME_WAY_DEG = 90
 
 
@@ -25,7 +26,7 @@ def opposed(one_deg: float, other_deg: float) -> bool:
 class Report(Stored):
     """What the changes that were just read say of a train. Only `with_history` reads it, so it need not be kept."""
 
-    basis: Literal["none", "stop", "trip", "passed", "unusable"] = "none"
+    basis: Basis = "none"
     """`stop` is news of this call or one before it. `trip` is inferred, as from the whole trip's delay.
 
     `passed` says only that the train has been here. `unusable` is an update that could not be obeyed.
@@ -142,6 +143,12 @@ class Timetable(Stored):
     tally: Tally
     """The account of the departures."""
     arrivals: Tally = Tally(what="arriving trains")
+    updates: Tally | None = None
+    """The account of a live feed: each of its entities is applied, or dropped with a reason."""
+
+    @property
+    def tallies(self) -> list[Tally]:
+        return [self.tally, self.arrivals, *([self.updates] if self.updates else [])]
 
     @property
     def day(self) -> tuple[dt.date, str]:

@@ -10,7 +10,7 @@ import numpy as np
 from railfeeder.common.arrays import Flags, Floats
 from railfeeder.common.clock import DAY_S, day_start_epoch_s
 from railfeeder.common.geo import Frame, distance_m, position_fault
-from railfeeder.rail.feed import Feed
+from railfeeder.rail.feed import NOT_ACCESSIBLE, Feed
 
 NEXT_DAY_S, PLAINLY_NEXT_DAY_S = 3 * 3600, 18 * 3600
 """A time this far before the one above it is on the next day."""
@@ -45,8 +45,13 @@ class Trip:
     on_request: Flags
     estimated: Flags
     """Whether a call's time was blank."""
+    accessible_stops: Flags
+    """Whether a wheelchair can use each call's platform, as far as is known."""
     runs: list[Running]
     block: str
+    route: str
+    direction_id: str
+    accessible: bool
     exact: bool
     """Whether its times are promised, as those of a bare headway are not."""
     disordered: bool
@@ -68,24 +73,34 @@ def trips_through(feed: Feed, stop_ids: frozenset[str], date: dt.date, timezone:
     return [trip for trip in read_trips(feed, feed.trips_at(stop_ids), date, timezone) if not trip.fault]
 
 
-def read_trips(feed: Feed, trip_ids: frozenset[str], date: dt.date, timezone: str) -> Iterator[Trip]:
+def shift_between_s(feed: Feed, trip_day: dt.date, date: dt.date, timezone: str) -> int:
+    """Return what puts the feed's times of `trip_day` on the clock of `date` in `timezone`."""
+    return day_start_epoch_s(trip_day, feed.timezone or timezone) - day_start_epoch_s(date, timezone)
+
+
+def read_trips(
+    feed: Feed, trip_ids: frozenset[str], date: dt.date, timezone: str, *, idle_too: bool = False
+) -> Iterator[Trip]:
     """Yield those that run during the service day or the next, whichever day they set out on.
 
+    With `idle_too`, the others come as well, with no runs.
     The feed's times are in its agency's zone. A run's shift puts them on the clock of `timezone`.
     """
     trips, calls = feed.timed(trip_ids)
     last_start_s = max(
-        (max(feed.repeats[own].starts_s, default=0) for own in trip_ids & feed.repeats.keys()), default=0
+        (max(feed.repeats[trip].starts_s, default=0) for trip in trip_ids & feed.repeats.keys()), default=0
     )
     days_back = int(np.nan_to_num(calls.departure_s.max()) + last_start_s) // DAY_S + 2
     days = []
     for other in (date + dt.timedelta(step) for step in (0, *range(-1, -days_back - 1, -1), 1, 2)):
-        shift_s = day_start_epoch_s(other, feed.timezone or timezone) - day_start_epoch_s(date, timezone)
+        shift_s = shift_between_s(feed, other, date, timezone)
         days.append((other, shift_s, set(trips.trip_id[trips.service_id.isin(feed.services_on(other))])))
     undated = set(trips.trip_id) - set(trips.trip_id[trips.service_id.isin(feed.calendar.known)])
-    unlisted, blocks = set(trips.trip_id[~trips.listed]), dict(zip(trips.trip_id, trips.block_id, strict=True))
+    unlisted, rows_by_id = set(trips.trip_id[~trips.listed]), {row.trip_id: row for row in trips.itertuples()}
     days[0][2].update(undated)
-    calls = calls[calls.trip_id.isin(set().union(*(running for *_, running in days)))].join(feed.stops, on="stop_id")
+    wanted = trip_ids if idle_too else set().union(*(running for *_, running in days))
+    calls = calls[calls.trip_id.isin(wanted)].join(feed.stops, on="stop_id")
+    calls = calls.assign(accessible=~calls.accessible.isin([False]))  # A stop that stops.txt lacks has no value.
     calls = calls.assign(name=calls.parent.map(feed.stops.name).fillna(calls.name).fillna(calls.stop_id))
     columns = {name: calls[name].to_numpy() for name in calls}
     for trip_id, rows in calls.groupby("trip_id").indices.items():
@@ -118,11 +133,12 @@ def read_trips(feed: Feed, trip_ids: frozenset[str], date: dt.date, timezone: st
             for run in runs
             if departure_s.max() + run.shift_s >= -BEFORE_S and arrival_s[0] + run.shift_s < 2 * DAY_S
         ]
-        if runs:
+        if runs or idle_too:
             boards, alights = (columns[name][rows] != "1" for name in ("pickup_type", "drop_off_type"))
             stops = columns["stop_sequence"][rows].tolist(), list(columns["stop_id"][rows]), list(columns["name"][rows])
             on_request = np.isin(columns["pickup_type"][rows], ("2", "3"))
-            flags = boards, alights, on_request, estimated
+            flags = boards, alights, on_request, estimated, columns["accessible"][rows]
+            row = rows_by_id[trip_id]
             exact = repeats is None or repeats.exact
             yield Trip(
                 trip_id,
@@ -133,7 +149,10 @@ def read_trips(feed: Feed, trip_ids: frozenset[str], date: dt.date, timezone: st
                 departure_s,
                 *flags,
                 runs,
-                blocks[trip_id],
+                row.block_id,
+                row.route_id,
+                row.direction_id.removesuffix(".0"),
+                row.wheelchair_accessible.removesuffix(".0") != NOT_ACCESSIBLE,
                 exact,
                 disordered,
                 fault,

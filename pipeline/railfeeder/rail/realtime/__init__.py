@@ -1,0 +1,1 @@
+"""GTFS-Realtime trip updates, read by the rules of their reference, and the trains as they then run."""
