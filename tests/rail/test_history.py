@@ -5,7 +5,7 @@ import pytest
 from railfeeder.common.clock import parse_clock
 from railfeeder.rail.history import runs_as_before, with_history
 from railfeeder.rail.timetable import in_service
-from support.live_feeds import doubts, epoch, live, railway, skip, stop, times, timetable_with, update
+from support.live_feeds import CALLS, doubts, epoch, live, railway, skip, stop, times, timetable_with, update
 
 ON_TIME, LATE, GONE = "07:10 07:40", "07:15 07:40", "07:40"
 CANCELLED, OTHER = update(kind="CANCELED"), update(stop("V", 0), trip="b")
@@ -83,6 +83,14 @@ def test_a_train_to_come_that_drops_out_keeps_its_change_once_its_trip_is_due_ou
     timetable = polled(line, *snapshots)
     assert times(timetable) == expected
     assert f"not confirmed for 'Central' at 07:10. {outcome}" in doubts(timetable)
+
+
+def test_the_first_of_two_trips_with_one_time_has_left_for_good(tmp_path):
+    source = railway(tmp_path, CALLS | {"a2": CALLS["a"]})
+    first, second = update(stop("W", 2), trip="a2"), update(stop("W", 20))
+    assert times(polled(source, ("07:00", first, second), ("07:15", second))) == ("07:30 07:40", "07:12 07:40")
+    slipped = update(stop("W", 20), trip="a2")
+    assert times(polled(source, ("07:00", first), ("07:15", slipped))) == "07:30 07:40"
 
 
 def test_a_feed_that_is_old_or_not_obeyed_undoes_nothing(line):

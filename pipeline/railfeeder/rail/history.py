@@ -149,6 +149,9 @@ def _stands(old: _Known, new: _Known, now_s: int) -> bool:
     report = new.train.report
     if old.train.origin_skipped and report.origin_unlisted:
         return True
+    timed_by = old.train.trips[:1] if old.runs and old.train.reported_s is not None else []
+    if not old.train.home and old.train.time_s <= now_s and set(timed_by) & set(report.silent_trips):
+        return True  # The first of two trips that share a time has left, and its riders do not wait for the second.
     if report.basis == "stop":
         return False
     if report.basis == "trip" and not old.runs:  # A delay of the whole trip does not undo a call that was skipped.
@@ -168,6 +171,7 @@ def _as_it_was(old: _Known, new: _Known) -> _Known:
         "time_s": time_s,
         "scheduled_s": None if time_s == was.listed_s else was.listed_s,
         "accessible": new.train.accessible and (was.accessible or was.reported_s is None),
+        "trips": sorted(new.train.trips, key=lambda trip: trip not in was.trips[:1]),
         "origin_skipped": was.origin_skipped,
         "reported_s": max((at_s for at_s in (was.reported_s, new.train.reported_s) if at_s is not None), default=None),
     }

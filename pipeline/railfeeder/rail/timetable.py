@@ -37,6 +37,8 @@ class Report(Stored):
     """For one that has passed: when it reached a later stop."""
     origin_unlisted: bool = False
     """For an arrival: the feed no longer lists the stops at which its riders boarded."""
+    silent_trips: list[str] = []
+    """Those of its coupled trips for which the feed gives no time here."""
 
 
 class Train(Stored):
@@ -58,7 +60,7 @@ class Train(Stored):
     former_s: list[int] = []
     """Its times in earlier plans, timetabled or late, which bookings may still name."""
     trips: list[str] = []
-    """Its trip ids in the feed: several, if they are coupled."""
+    """Its trip ids in the feed: several if they are coupled, and then first the one whose time it has."""
     accessible: bool = True
     """False if the feed says that a wheelchair cannot use the train, or its platform."""
     added: bool = False

@@ -134,29 +134,31 @@ class _Station:
 
     def train(self, coupled: list[Call]) -> tuple[Train, bool]:
         """Return the train of these coupled trips, and whether it runs."""
-        train, portions = self._station.train(coupled), [self._portion(call) for call in coupled]
+        train, portions = self._station.train(coupled), {call.trip.id: self._portion(call) for call in coupled}
         name = f"'{train.station}' at {format_clock(train.time_s)}"
-        running = [portion for portion in portions if portion.time_s is not None]
+        running = {trip: portion for trip, portion in portions.items() if portion.time_s is not None}
         if running and len(running) < len(portions):
             self._updates.doubt("of coupled trips, one is cancelled and the train is taken to run", name)
-        timed = running
-        if running and not any(portion.report.basis in ("stop", "trip") for portion in running):
-            # A train that divides further on may be reported under the trip that goes another way.
+        times_s = _reported_times_s(running)
+        if running and not times_s:  # A train that divides may be reported under the trip that goes another way.
             others = self._other_ways[coupled[0].train_key, coupled[0].trip.stop_ids[coupled[0].at]]
-            timed = running + [portion for portion in map(self._portion, others) if portion.time_s is not None]
-        timed = [each for each in timed if each.report.basis in ("stop", "trip")] or timed
-        times_s = [portion.time_s for portion in timed if portion.time_s is not None]
-        if times_s and max(times_s) - min(times_s) > SLACK_S:
+            portions |= (divided := {call.trip.id: self._portion(call) for call in others})
+            times_s = _reported_times_s(divided)
+        if times_s and max(times_s.values()) - min(times_s.values()) > SLACK_S:
             self._updates.doubt("coupled trips have different times, so buses allow for either", name)
         if times_s:
-            train = train.at(max(times_s) if train.home else min(times_s))
-        best = min(timed or portions, key=lambda portion: _RANKS.index(portion.report.basis))
+            timed_by = (max if train.home else min)(times_s, key=times_s.__getitem__)
+        else:
+            timed_by = min(running or portions, key=lambda trip: _RANKS.index(portions[trip].report.basis))
+        chosen, silent = portions[timed_by], [trip for trip in running if trip not in times_s]
         fields = {
-            "accessible": any(portion.accessible for portion in running or portions),
-            "origin_skipped": best.origin_skipped,
-            "reported_s": best.reported_s,
-            "report": best.report,
+            "trips": sorted(train.trips, key=lambda trip: trip != timed_by),
+            "accessible": any(portions[trip].accessible for trip in running or train.trips),
+            "origin_skipped": chosen.origin_skipped,
+            "reported_s": chosen.reported_s,
+            "report": chosen.report.model_copy(update={"silent_trips": silent if timed_by in running else []}),
         }
+        train = train if chosen.time_s is None else train.at(chosen.time_s)
         return train.model_copy(update=fields), bool(running)
 
     def added_trains(self) -> list[Train]:
@@ -188,6 +190,11 @@ class _Station:
             }
             trains.append(station.train(coupled).model_copy(update=fields))
         return trains
+
+
+def _reported_times_s(portions: dict[str, _Portion]) -> dict[str, int]:
+    reported = ((trip, each.time_s) for trip, each in portions.items() if each.report.basis in ("stop", "trip"))
+    return {trip: time_s for trip, time_s in reported if time_s is not None}
 
 
 def _event(live: LiveRun, call: Call) -> Event:
