@@ -2,11 +2,12 @@
 
 import datetime as dt
 import json
+from functools import cache
 from zoneinfo import ZoneInfo
 
 from railfeeder.common.clock import format_clock
 from railfeeder.config.places import Service, StationLine
-from railfeeder.rail.build import build_timetable
+from railfeeder.rail.build import Schedule
 from railfeeder.rail.realtime.snapshot import parse_snapshot
 from support.feeds import feed
 
@@ -69,9 +70,14 @@ def message(*entities, made="06:30", **header):
     return {"header": {"gtfs_realtime_version": "2.0", **stamp, **header}, "entity": entities}
 
 
-def timetable_with(source, changes, towards=None, hours=("07:00", "09:00")):
+@cache
+def _schedule(source, towards, hours):
     station = StationLine(name="Central", towards=towards)
-    return build_timetable(source, [station], DATE, ZONE, Service(start=hours[0], end=hours[1]), changes)
+    return Schedule(source, [station], (DATE, ZONE), Service(start=hours[0], end=hours[1]))
+
+
+def timetable_with(source, changes, towards=None, hours=("07:00", "09:00")):
+    return _schedule(source, towards, hours).timetable(changes)
 
 
 def live(source, *entities, towards=None, hours=("07:00", "09:00"), **header):

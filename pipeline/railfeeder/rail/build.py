@@ -1,6 +1,8 @@
 """Build the day's timetable from either source, and explain an empty one."""
 
 import datetime as dt
+from copy import deepcopy
+from functools import cached_property
 
 from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.errors import InputError
@@ -12,6 +14,7 @@ from railfeeder.rail.changes import changed_by_table, count_changes
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.gtfs import read_calls
 from railfeeder.rail.line import feed_line, table_line
+from railfeeder.rail.realtime.matching import Matcher
 from railfeeder.rail.realtime.snapshot import Snapshot, is_realtime, read_snapshot
 from railfeeder.rail.realtime.trains import live_trains
 from railfeeder.rail.realtime.updates import Updates
@@ -31,60 +34,73 @@ def build_timetable(
     service: Service,
     changes: Source | Snapshot | None = None,
 ) -> Timetable:
-    """Read the day's trains from a feed or a table's path. Raise InputError if a station has none in service.
+    """Read the day's trains from a feed or a table's path. Raise InputError if a station has none in service."""
+    return Schedule(source, stations, (date, timezone), service).timetable(changes)
 
-    `changes` is a table of changes or a saved live feed, or else a live feed that is already parsed.
-    """
-    account = Account(range(service.start, service.on_day_s(service.end) + 1))
-    tally, day = account.departures, (date, timezone)
-    if changes and not isinstance(changes, Snapshot) and is_realtime(path_of(changes)):
-        changes = read_snapshot(path_of(changes))
-    if isinstance(source, Feed):
-        calls = [read_calls(source, station, date, timezone, account) for station in stations]
-        trains = [train for at_station in calls for train in at_station.trains()]
-    elif isinstance(changes, Snapshot):
-        raise InputError(
-            f"{changes.source}: GTFS-Realtime names the trips of a feed. Give trains.gtfs, or a table of changes."
-        )
-    else:
-        trains = table_trains(source, stations, (date, timezone), service, account)
-    trains.sort(key=_order)
-    for station in stations:
-        here = [train for train in trains if train.station == station.name]
-        if not any(in_service(train, service) for train in here):
-            raise NoTrainsError(" ".join([_why_empty(source, station, date, service, here, tally), *tally.warnings]))
-        if service.changeover is None and all(train.home for train in here if in_hours(train, service)):
-            tally.warnings.append(f"No train leaves '{station.name}' in the service hours: trains only arrive.")
-    cancelled, updates = list[Train](), None
-    if isinstance(changes, Snapshot):
-        assert isinstance(source, Feed)
-        updates = Updates(changes, source, calls, day)
-        trains, cancelled = live_trains(calls, updates, account)
-        tally.warnings += updates.warnings()
-        count_changes(changes.name, trains, cancelled, service, tally)
-    elif changes:
-        trains, cancelled = changed_by_table(changes, trains, day, service, tally)
-        count_changes(path_of(changes).name, trains, cancelled, service, tally)
-    trains.sort(key=_order)
-    _settle(account, trains, cancelled, service)
-    return Timetable(
-        date=date,
-        timezone=timezone,
-        service=service,
-        trains=trains,
-        cancelled=cancelled,
-        snapshot_s=updates.snapshot_s if updates else None,
-        updates=updates.tally if updates else None,
-        lines={
-            each.name: feed_line(source, each, (date, timezone), service)
-            if isinstance(source, Feed)
-            else table_line(each)
+
+class Schedule:
+    """The day's trains before any change. It is slow to read, so keep it to apply one snapshot after another."""
+
+    def __init__(
+        self, source: Feed | Source, stations: list[StationLine], day: tuple[dt.date, str], service: Service
+    ) -> None:
+        self._source, self._day, self._service = source, day, service
+        self._account = account = Account(range(service.start, service.on_day_s(service.end) + 1))
+        tally = account.departures
+        if isinstance(source, Feed):
+            self._calls = [read_calls(source, station, *day, account) for station in stations]
+            trains = [train for at_station in self._calls for _, train in at_station.trains]
+        else:
+            trains = table_trains(source, stations, day, service, account)
+        self._trains = sorted(trains, key=_order)
+        for station in stations:
+            here = [train for train in self._trains if train.station == station.name]
+            if not any(in_service(train, service) for train in here):
+                cause = _why_empty(source, station, day[0], service, here, tally)
+                raise NoTrainsError(" ".join([cause, *tally.warnings]))
+            if service.changeover is None and all(train.home for train in here if in_hours(train, service)):
+                tally.warnings.append(f"No train leaves '{station.name}' in the service hours: trains only arrive.")
+        self._lines = {
+            each.name: feed_line(source, each, day, service) if isinstance(source, Feed) else table_line(each)
             for each in stations
-        },
-        timed_onward=isinstance(source, Feed),
-        tally=tally,
-        arrivals=account.arrivals,
-    )
+        }
+
+    @cached_property
+    def _matcher(self) -> Matcher:
+        assert isinstance(self._source, Feed)
+        return Matcher(self._source, self._calls, self._day)
+
+    def timetable(self, changes: Source | Snapshot | None = None) -> Timetable:
+        """Apply a table of changes, a saved live feed, or one that is already parsed."""
+        account, service = deepcopy(self._account), self._service
+        tally, trains, cancelled, updates = account.departures, self._trains, list[Train](), None
+        if changes and not isinstance(changes, Snapshot) and is_realtime(path_of(changes)):
+            changes = read_snapshot(path_of(changes))
+        if isinstance(changes, Snapshot):
+            if not isinstance(self._source, Feed):
+                remedy = "Give trains.gtfs, or a table of changes."
+                raise InputError(f"{changes.source}: GTFS-Realtime names the trips of a feed. {remedy}")
+            updates = Updates(changes, self._source, self._matcher, self._day)
+            trains, cancelled = live_trains(self._calls, updates, account)
+            tally.warnings += updates.warnings()
+            count_changes(changes.name, trains, cancelled, service, tally)
+        elif changes:
+            trains, cancelled = changed_by_table(changes, trains, self._day, service, tally)
+            count_changes(path_of(changes).name, trains, cancelled, service, tally)
+        _settle(account, trains, cancelled, service)
+        return Timetable(
+            date=self._day[0],
+            timezone=self._day[1],
+            service=service,
+            trains=sorted(trains, key=_order),
+            cancelled=cancelled,
+            snapshot_s=updates.snapshot_s if updates else None,
+            updates=updates.tally if updates else None,
+            lines=self._lines,
+            timed_onward=isinstance(self._source, Feed),
+            tally=tally,
+            arrivals=account.arrivals,
+        )
 
 
 def _order(train: Train) -> tuple[int, str, str, str]:

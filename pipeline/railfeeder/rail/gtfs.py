@@ -4,6 +4,7 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -67,8 +68,10 @@ class StationCalls:
     def train(self, coupled: list[Call]) -> Train:
         return _train(coupled, self.station.name, mixed=not self.station.towards)
 
-    def trains(self) -> list[Train]:
-        return [self.train(calls) for calls in by_train(self.calls)]
+    @cached_property
+    def trains(self) -> list[tuple[list[Call], Train]]:
+        """Each with its coupled calls."""
+        return [(calls, self.train(calls)) for calls in by_train(self.calls)]
 
 
 def by_train(calls: Iterable[Call]) -> list[list[Call]]:
@@ -81,7 +84,7 @@ def by_train(calls: Iterable[Call]) -> list[list[Call]]:
 
 def gtfs_trains(feed: Feed, station: StationLine, date: dt.date, timezone: str, account: Account) -> list[Train]:
     """Return the timetabled trains of the service day and the next, on the clock of `timezone`."""
-    return read_calls(feed, station, date, timezone, account).trains()
+    return [train for _, train in read_calls(feed, station, date, timezone, account).trains]
 
 
 def read_calls(feed: Feed, station: StationLine, date: dt.date, timezone: str, account: Account) -> StationCalls:

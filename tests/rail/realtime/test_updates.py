@@ -118,10 +118,10 @@ def test_any_mixture_of_fields_is_accounted_for(line):
         )
 
     applied = 0
-    for _ in range(15):
+    for _ in range(100):
         made, towards = draw.choice([None, "06:30", "07:25"]), draw.choice([None, "East", "Vale"])
         applied += live(line, *(any_update() for _ in range(20)), made=made, towards=towards).updates.kept
-    assert applied > 15
+    assert applied > 100
 
 
 def as_binary(content):

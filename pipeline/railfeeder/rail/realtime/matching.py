@@ -2,15 +2,16 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import suppress
 
 from railfeeder.common.clock import DAY_S, day_start_epoch_s
 from railfeeder.rail.changes import MOST_LATE_S
 from railfeeder.rail.feed import Feed, parse_time_s
+from railfeeder.rail.gtfs import StationCalls
 from railfeeder.rail.realtime.snapshot import Message
-from railfeeder.rail.seats import Run
-from railfeeder.rail.trips import Running, Trip, shift_between_s
+from railfeeder.rail.seats import Run, linked_trip_ids
+from railfeeder.rail.trips import Running, Trip, read_trips, shift_between_s
 
 AHEAD_S = 3 * 3600
 """An update with no date can be for a run of the next day only if that sets out this soon."""
@@ -50,9 +51,13 @@ def starts_s(run: Run) -> int:
 class Matcher:
     """Knows the trips that matter to the stations, whether they run on the day or not."""
 
-    def __init__(self, feed: Feed, trips: Iterable[Trip], day: tuple[dt.date, str]) -> None:
+    def __init__(self, feed: Feed, stations: Sequence[StationCalls], day: tuple[dt.date, str]) -> None:
         self._feed, self._day, self.zero_epoch_s = feed, day, day_start_epoch_s(*day)
-        self.trips = {trip.id: trip for trip in trips}
+        self.platforms = frozenset[str]().union(*(station.platforms for station in stations))
+        trip_ids = feed.trips_at(self.platforms).union(
+            *(linked_trip_ids(feed, station.platforms) for station in stations if station.seats)
+        )
+        self.trips = {trip.id: trip for trip in read_trips(feed, trip_ids, *day, idle_too=True)}
         self.by_route: dict[str, list[Trip]] = defaultdict(list)
         for trip in self.trips.values():
             self.by_route[trip.route].append(trip)

@@ -46,8 +46,8 @@ def live_trains(
     running, cancelled = list[Train](), list[Train]()
     for station in stations:
         reader = _Station(station, updates)
-        for coupled in by_train(station.calls):
-            train, runs = reader.train(coupled)
+        for coupled, timetabled in station.trains:
+            train, runs = reader.train(coupled, timetabled)
             (running if runs else cancelled).append(train)
         for train in reader.added_trains():
             running.append(train)
@@ -132,9 +132,9 @@ class _Station:
 
         return all(each.dropped for each in self._same_stand(call, listed, self._calls(listed, as_it_runs)))
 
-    def train(self, coupled: list[Call]) -> tuple[Train, bool]:
-        """Return the train of these coupled trips, and whether it runs."""
-        train, portions = self._station.train(coupled), {call.trip.id: self._portion(call) for call in coupled}
+    def train(self, coupled: list[Call], train: Train) -> tuple[Train, bool]:
+        """Return the train of these coupled trips as it now is, and whether it runs."""
+        portions = {call.trip.id: self._portion(call) for call in coupled}
         name = f"'{train.station}' at {format_clock(train.time_s)}"
         running = {trip: portion for trip, portion in portions.items() if portion.time_s is not None}
         if running and len(running) < len(portions):

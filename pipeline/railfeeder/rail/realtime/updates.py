@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import replace
 from zoneinfo import ZoneInfo
 
@@ -11,13 +10,12 @@ from railfeeder.common.words import counted
 from railfeeder.io.stored import Tally
 from railfeeder.rail.changes import MOST_LATE_S, some_of
 from railfeeder.rail.feed import Feed
-from railfeeder.rail.gtfs import StationCalls
 from railfeeder.rail.realtime.matching import AHEAD_S, ELSEWHERE, OTHER_DAY, Matcher, UnusedError, start_of, starts_s
 from railfeeder.rail.realtime.predictions import LiveRun, Reading, empty_run
 from railfeeder.rail.realtime.snapshot import Message, Snapshot, named
 from railfeeder.rail.realtime.stops import Stops, platform_of
-from railfeeder.rail.seats import Run, linked_trip_ids
-from railfeeder.rail.trips import Running, Trip, read_trips
+from railfeeder.rail.seats import Run
+from railfeeder.rail.trips import Running, Trip
 
 MOST_EARLY_S = 1800
 """A train that is said to be earlier than this is a fault of the feed, such as a clock that is an hour out."""
@@ -36,18 +34,9 @@ def key_of(run: Run) -> RunKey:
 class Updates:
     """What a snapshot says of the runs that matter to some stations."""
 
-    def __init__(
-        self, snapshot: Snapshot, feed: Feed, stations: Sequence[StationCalls], day: tuple[dt.date, str]
-    ) -> None:
-        self._snapshot, self._feed, self._day = snapshot, feed, day
-        self._platforms = frozenset[str]().union(*(station.platforms for station in stations))
-        trip_ids = frozenset[str]().union(
-            *(
-                linked_trip_ids(feed, each.platforms) if each.seats else feed.trips_at(each.platforms)
-                for each in stations
-            )
-        )
-        self._matcher = Matcher(feed, read_trips(feed, trip_ids, *day, idle_too=True), day)
+    def __init__(self, snapshot: Snapshot, feed: Feed, matcher: Matcher, day: tuple[dt.date, str]) -> None:
+        self._snapshot, self._feed, self._matcher, self._day = snapshot, feed, matcher, day
+        self._platforms = matcher.platforms
         self._stops = Stops(feed, (entity.stop for entity in snapshot.entities if entity.HasField("stop")))
         self._line = {name for trip in self._matcher.trips.values() for name in trip.names}
         epoch_s = snapshot.header.timestamp
