@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from railfeeder.roads.build import build_roads
 from railfeeder.roads.router import Router
 from railfeeder.roads.snap import Position, Snapper
 from railfeeder.roads.tags import read_street
-from railfeeder.travel.speeds import Journey, fit_speed_factor, predict_s
+from railfeeder.travel.speeds import Journey, fit_speeds, predict_s
 from support import osrm
 
 PORTO = DATA / "porto/roads.osm.pbf"
@@ -108,23 +109,29 @@ def why_not(roads, nodes: list[int]) -> str:
 
 def taxis(_: Path) -> None:
     trips = pd.read_csv(DATA / "porto/taxi_trips.csv")
-    tracks = [track for track in map(json.loads, trips.POLYLINE) if len(track) > 1]
+    starts = pd.to_datetime(trips.TIMESTAMP, unit="s", utc=True).dt.tz_convert("Europe/Lisbon")
     # A fix every 15 s. A trip that ends near its start says nothing about the fastest path.
     journeys = [
-        Journey(tuple(track[0]), tuple(track[-1]), 15 * (len(track) - 1))
-        for track in tracks
-        if distance_m(*track[0], *track[-1]) > 500
+        Journey(tuple(track[0]), tuple(track[-1]), 15 * (len(track) - 1), 3600 * start.hour + 60 * start.minute)
+        for track, start in zip(map(json.loads, trips.POLYLINE), starts, strict=True)
+        if len(track) > 1 and distance_m(*track[0], *track[-1]) > 500
     ]
-    roads = build_roads(PORTO, None, Vehicle(), Streets())
-    factor = fit_speed_factor(roads.arcs, roads.turns, journeys[::2], [], Tally(what=""))
-    real_s = np.array([journey.time_s for journey in journeys[1::2]])
-    print(f"fitted on {len(journeys[::2])} trips, tested on {len(real_s)}")
-    for own in (1.0, factor):
-        error_s = predict_s(roads.arcs, roads.turns, journeys[1::2], [], own) - real_s
+    roads, tally = build_roads(PORTO, None, Vehicle(), Streets()), Tally(what="")
+    untimed, tested = [replace(journey, depart_s=None) for journey in journeys[::2]], journeys[1::2]
+    fits = {
+        "unscaled": (1.0, []),
+        "one factor": fit_speeds(roads.arcs, roads.turns, untimed, [], Tally(what="")),
+        "by period": fit_speeds(roads.arcs, roads.turns, journeys[::2], [], tally),
+    }
+    print(f"fitted on {len(untimed)} trips, tested on {len(tested)}", *tally.notes, sep="\n")
+    real_s, hours = np.array([(journey.time_s, journey.depart_s // 3600) for journey in tested]).T
+    for label, (factor, periods) in fits.items():
+        error_s = predict_s(roads.arcs, roads.turns, tested, periods, factor) - real_s
         print(
-            f"factor {own:.3f}: mean absolute error {np.nanmean(abs(error_s)):.0f} s, "
-            f"median {np.nanmedian(abs(error_s)):.0f} s ({np.nanmedian(abs(error_s) / real_s):.1%}), "
-            f"median bias {np.nanmedian(error_s):+.0f} s"
+            f"{label}: mean absolute error {np.nanmean(abs(error_s)):.0f} s, "
+            f"median {np.nanmedian(abs(error_s)):.0f} s; "
+            f"median bias {np.nanmedian(error_s[hours < 8]):+.0f} s before 08:00, "
+            f"{np.nanmedian(error_s[hours >= 8]):+.0f} s from then on"
         )
 
 

@@ -9,8 +9,6 @@ import numpy as np
 import pytest
 
 from railfeeder.config.driving import Streets, Vehicle
-from railfeeder.export.drawing import Drawing, all_legs
-from railfeeder.export.warnings import on_closures
 from railfeeder.roads.access import bus_of
 from railfeeder.roads.build import build_network, build_roads
 from railfeeder.roads.conditions import Hours
@@ -19,9 +17,8 @@ from railfeeder.roads.snap import Snapper
 from railfeeder.roads.tags import blocks, read_street, turn_rules
 from railfeeder.roads.walking import Walker
 from railfeeder.sites.model import Site, Sites
-from railfeeder.travel.build import Leg, draw_legs
 from support.day import Day
-from support.town import Town, at, booking, position, write_city
+from support.town import Town, at, position, write_city
 
 WEST, MIDDLE, EAST = (200, 400), (300, 400), (400, 400)
 OPEN, CLOSED = 400, 800
@@ -173,9 +170,9 @@ def test_a_street_for_those_with_business_there_is_entered_only_for_a_stop(tmp_p
 
 @pytest.mark.parametrize(
     ("rule", "expected_m"),
-    [("no_straight_on @ (Sa)", OPEN), ("no_straight_on @ (06:00-06:30)", CLOSED), ("no_straight_on", CLOSED)],
+    [("no_straight_on @ (Sa)", OPEN), ("no_straight_on @ (07:00-07:30)", CLOSED), ("no_straight_on", CLOSED)],
 )
-def test_a_timed_turn_ban_is_obeyed_by_the_first_buses_too(tmp_path, rule, expected_m):
+def test_a_timed_turn_ban_is_obeyed(tmp_path, rule, expected_m):
     town = Town()
     town.restrict((0, 400), WEST, EAST, restriction__conditional=rule)
     assert metres(town.write(tmp_path)) == expected_m
@@ -258,19 +255,6 @@ def test_the_walk_to_the_platform_grows_by_the_distance_to_a_far_kerb(tmp_path):
     day = Day(write_city(tmp_path, stations=[{"name": "Central", **position(100, -306)}]))
     assert day.instance.places[0].walk_s == 180 + 236
     assert "306 m from the station 'Central', so 3.9 min are added" in day.demand.tallies[-1].warnings[0]
-
-
-@pytest.mark.parametrize(("closed", "warned"), [("06:00-07:00", True), ("05:00-06:00", False)])
-def test_a_first_bus_that_meets_a_closure_before_the_service_hours(tmp_path, closed, warned):
-    town = Town(9)
-    town.way((800, 0), (1000, 0), name="Mill Lane", access__conditional=f"no @ ({closed})")
-    town.way((800, 1600), (1000, 1600), name="Far Lane", access__conditional=f"no @ ({closed})")
-    day = Day(write_city(tmp_path, [booking("A", 1100, -5, "07:00")], town))
-    legs = (Leg(*leg) for leg in all_legs(day.outcome))
-    lines = draw_legs(day.network, day.outcome.places, day.inputs.matrices.legend, day.config.matrix, legs)
-    drawing = Drawing(legs=[(leg, line.tolist()) for leg, line in lines.items()], streets=[])
-    said = list(on_closures(day.outcome, drawing, day.built.closures))
-    assert ["drives through Mill Lane" in words for words in said] == [True] * warned
 
 
 def test_no_condition_crashes_the_evaluator_and_longer_hours_never_open_a_road():

@@ -21,7 +21,7 @@ from railfeeder.service.evening import EveningPolicy
 from railfeeder.service.policy import Inputs, Policy
 from railfeeder.sites.locate import locate_sites
 from railfeeder.solvers import GaSettings, solve
-from railfeeder.travel.build import build_matrices
+from railfeeder.travel.build import build_matrices, times_to_serve_s
 
 
 class Day:
@@ -43,7 +43,7 @@ class Day:
     def built(self):
         own = self.config
         return build_network(
-            own.roads, self.sites, own.vehicle, own.streets, hours_of(self.sites, own.date, own.service)
+            own.roads, self.sites, own.vehicle, own.streets, hours_of(self.sites, own.date, own.bus_hours)
         )
 
     @cached_property
@@ -93,7 +93,10 @@ class Day:
     @cached_property
     def inputs(self):
         own = self.config
-        matrices = build_matrices(self.network, self.demand.places, own.traffic, own.matrix, self.timetable.day, 1)
+        times_s = times_to_serve_s(self.timetable, self.demand.points)
+        matrices = build_matrices(
+            self.network, self.demand.places, own.traffic, own.matrix, self.timetable.day, 1, times_s
+        )
         settings = own.stations, own.fleet, own.rules, own.costs, own.duties
         return Inputs(self.timetable, self.demand, matrices, *settings, one_way=own.one_way)
 

@@ -47,7 +47,9 @@ def demand_from(simulation, town, trips="estimate", workers=1, **sources):
 @cache
 def _catchments(town):
     """With no other station to walk to, since the truth that is scored leaves out only this one's walkers."""
-    return Surveyor(town.network, town.timetable.model_copy(update={"lines": {}}), 600, {}).catchments(town.sites.stations)
+    return Surveyor(town.network, town.timetable.model_copy(update={"lines": {}}), 600, {}).catchments(
+        town.sites.stations
+    )
 
 
 def score(simulation, town, days, trips="estimate", workers=1):

@@ -18,7 +18,6 @@ BOOKINGS = [
     {"id": "nowhere", "riders": 1, "train": "07:30"},
 ]
 WORK = {"network": "npz", "catchments": "npz", "matrices": "npz", "outcome": "json", "trains": "json", "demand": "json"}
-WORK["closures"] = "json"
 OUTPUTS = {
     **{name: f"{name}.geojson" for name in ("routes", "empty", "stops", "demand", "catchments")},
     **{name: f"{name}.csv" for name in ("timetable", "riders", "duties")},
@@ -50,7 +49,7 @@ def exported(folder, bookings, **settings):
 def export_day(day, folder=None):
     folder = folder or day.path.parent
     inputs = {name: [folder / f"{name}.{ending}"] for name, ending in WORK.items()}
-    made = day.network, day.catchments, day.inputs.matrices, day.outcome, day.timetable, day.demand, day.built.closures
+    made = day.network, day.catchments, day.inputs.matrices, day.outcome, day.timetable, day.demand
     for own, (path,) in zip(made, inputs.values(), strict=True):
         own.save(path)
     (folder / "roads.json").write_text("[]")

@@ -12,7 +12,7 @@ from railfeeder.live.news import demand_now
 from railfeeder.live.replan import replan
 from railfeeder.rail.history import with_history
 from railfeeder.service.policy import Inputs
-from railfeeder.travel.build import build_matrices
+from railfeeder.travel.build import build_matrices, times_to_serve_s
 from support.day import Day
 from support.town import write_city, write_table
 
@@ -63,7 +63,8 @@ class Agency:
         demand = demand_now(
             earlier, own.demand, own.stations, day.sites, timetable, self._network(), None, day.screen()
         )
-        matrices = build_matrices(self._network(), demand.places, own.traffic, own.matrix, timetable.day, 1)
+        times_s = times_to_serve_s(timetable, demand.points)
+        matrices = build_matrices(self._network(), demand.places, own.traffic, own.matrix, timetable.day, 1, times_s)
         inputs = Inputs(timetable, demand, matrices, own.stations, own.fleet, own.rules, own.costs, own.duties)
         done = replan(replace(inputs, margin_s=earlier.margin_s), earlier, now_s, own.replan, day.judging)
         done.ledger.save(self.folder / "promises.json")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from railfeeder.analysis.account import trip_account
 from railfeeder.analysis.cost import account_for
 from railfeeder.analysis.delays import Replay, replay
-from railfeeder.analysis.duties import build_duties, crowded_stations
+from railfeeder.analysis.duties import build_duties, crowded_stations, on_closed_roads
 from railfeeder.analysis.figures import SolverReport, ways_of
 from railfeeder.analysis.measure import measure
 from railfeeder.analysis.outcome import BusRun, Duty, Outcome, Party
@@ -100,6 +100,7 @@ def assemble(
         flags=[
             *(flag for duty in duties for shift in duty.shifts for flag in shift.flags),
             *crowded_stations(instance, duties, judging.stations),
+            *on_closed_roads(duties, inputs.matrices.legend.open_s),
         ],
         figures=figures,
         tallies={

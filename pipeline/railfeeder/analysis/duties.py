@@ -109,6 +109,15 @@ def _stand(instance: Instance, done: Work, following: Work, least_s: int | None)
     return Stand(place=destination_of(instance, done), start_s=start_s, end_s=end_s)
 
 
+def on_closed_roads(duties: list[Duty], open_s: tuple[float, float]) -> Iterator[str]:
+    """Flag each bus that is out while one of its roads may be closed, as after a replan that sends it home."""
+    for duty in duties:
+        if duty.shifts[0].start_s < open_s[0]:
+            yield f"{duty.vehicle} is out before {format_clock(int(open_s[0]))}, when a road on its way may be closed."
+        if duty.shifts[-1].end_s > open_s[1]:
+            yield f"{duty.vehicle} is out after {format_clock(int(open_s[1]))}, when a road on its way may be closed."
+
+
 def crowded_stations(instance: Instance, duties: list[Duty], stations: list[StationBays]) -> Iterator[str]:
     """Flag each station that at some time holds more buses, at both kerbs together, than it has bays."""
     stands = [

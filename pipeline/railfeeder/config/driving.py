@@ -4,9 +4,10 @@ from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from railfeeder.common.clock import DAY_S
+from railfeeder.common.holidays import check_region
 from railfeeder.config.base import Clock, Location, Name, Section, TableFile, Url
 
 RoadClass = Literal[
@@ -84,6 +85,8 @@ class Streets(Section):
 
     driving_side: Literal["left", "right"] | None = None
     """Puts the door at the kerb. Comes from the time zone's country if left out."""
+    holiday_region: Annotated[str, AfterValidator(check_region)] | None = None
+    """Whose public holidays a road's `PH` means, such as `GB-WLS`. Left out, any in the time zone's country."""
     closed: list[Name] = Field(default=[], max_length=10_000)
     """Streets closed to the bus, by name or OSM way id."""
     turn_restrictions: bool = True
@@ -117,7 +120,7 @@ class Traffic(Section):
     speed_factor: Factor = 1.0
     """Multiplies all speeds, all day."""
     observed: TableFile | None = None
-    """Timed journeys to scale speeds to: `from_lon,from_lat,to_lon,to_lat,minutes` and optionally `depart`."""
+    """Timed journeys to fit speeds to: `from_lon,from_lat,to_lon,to_lat,minutes`, and `depart` to fit by period."""
     periods: list[Period] = Field(default=[], max_length=24)
     """Speeds by time of day."""
 

@@ -19,6 +19,7 @@ from railfeeder.config.base import (
     Timezone,
     kind_of_source,
 )
+from railfeeder.config.bus_hours import BusHours, bus_hours
 from railfeeder.config.demand import Demand
 from railfeeder.config.driving import Download, Matrix, Streets, Traffic, Vehicle
 from railfeeder.config.fleet import FIRST_RATES, Costs, Fleet, Sweep, TypeCosts
@@ -92,6 +93,11 @@ class Config(Section):
     def one_way(self) -> bool:
         """Whether each direction is planned alone, as the paper's rules and methods need, and not as a whole day."""
         return self.rules.kind == "paper" or self.solver.method != "exact"
+
+    @property
+    def bus_hours(self) -> BusHours:
+        """When buses can be out, which is when their roads must be open."""
+        return bus_hours(self.service, self.rules, self.fleet, self.stations)
 
     @property
     def placeholder_rates(self) -> list[str]:

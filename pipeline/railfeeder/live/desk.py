@@ -32,7 +32,7 @@ from railfeeder.roads.build import build_network, hours_of
 from railfeeder.roads.download import fetch_roads
 from railfeeder.service.inputs import Inputs
 from railfeeder.sites.locate import locate_sites
-from railfeeder.travel.build import MoreLegs, build_matrices
+from railfeeder.travel.build import MoreLegs, build_matrices, times_to_serve_s
 
 
 @dataclass(frozen=True)
@@ -105,13 +105,16 @@ class Desk:
         )
         timetable = with_history(trains, *ledger.known_trains, ledger.now_s)
         roads = own.roads if isinstance(own.roads, Path) else fetch_roads(own.roads)
-        hours = hours_of(self._sites, own.date, own.service)
+        hours = hours_of(self._sites, own.date, own.bus_hours)
         network = build_network(roads, self._sites, own.vehicle, own.streets, hours).network
         kerbside = kerbside_of(ledger, own.demand, self._sites, network)
         # Corners take a search of the whole area to choose, so a desk offers the two kerbs of a party's own stop.
         if kerbside.settings.choice_walk_m:
             kerbside.settings = kerbside.settings.model_copy(update={"choice_walk_m": None})
-        matrices = build_matrices(network, kerbside.places, own.traffic, own.matrix, timetable.day, all_cores())
+        times_s = times_to_serve_s(timetable, (entry.party for entry in ledger.entries.values()))
+        matrices = build_matrices(
+            network, kerbside.places, own.traffic, own.matrix, timetable.day, all_cores(), times_s
+        )
         demand = DemandSet(places=kerbside.places, points=[], tallies=[])
         settings = list[StationWalk](own.stations), own.fleet, own.rules, own.costs, own.duties
         ground = Ground.of(Inputs(timetable, demand, matrices, *settings, ledger.margin_s), own.replan)

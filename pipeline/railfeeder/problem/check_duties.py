@@ -35,6 +35,7 @@ def duty_faults(instance: Instance, plan: Plan) -> Iterator[str]:
                 if plan.replanned_s is None
                 else _replanned_deadheads(instance, plan, work)
             ),
+            *_open_hours(instance.rules.day, plan, work),
             *_range(instance, kind, depot, work),
             *(fault for shift in shifts_of(work, depot) for fault in shift_faults(instance, instance.rules.day, shift)),
         ]
@@ -74,6 +75,15 @@ def _depot(instance: Instance, kind: VehicleType, depot: str, work: list[Work]) 
         yield f"starts at {format_clock(work[0].depart_s)}, before it is available at {format_clock(kind.from_s)}"
     if kind.until_s is not None and work[-1].arrive_s > kind.until_s:
         yield f"ends at {format_clock(work[-1].arrive_s)}, but is available until {format_clock(kind.until_s)}"
+
+
+def _open_hours(day: DayRules, plan: Plan, work: list[Work]) -> Iterator[str]:
+    """After a replan, a bus that is out must still get home, so only the runs that it has yet to begin count."""
+    held = [each for each in work if plan.replanned_s is None or (isinstance(each, Run) and not plan.has_begun(each))]
+    if held and day.open_from_s is not None and held[0].depart_s < day.open_from_s:
+        yield f"starts at {format_clock(held[0].depart_s)}, but a road is closed until {format_clock(day.open_from_s)}"
+    if held and day.open_until_s is not None and held[-1].arrive_s > day.open_until_s:
+        yield f"ends at {format_clock(held[-1].arrive_s)}, but a road closes at {format_clock(day.open_until_s)}"
 
 
 def _sequence(instance: Instance, depot: str, work: list[Work], *, by_turns: bool) -> Iterator[str]:

@@ -44,6 +44,7 @@ DAY_RULES = (
     "vehicle_types",
     "range",
     "shift_limits",
+    "open_hours",
     "stop_choice",
     "station_kerbs",
     "ride_cap",
@@ -123,6 +124,7 @@ class Instance(Record):
             "vehicle_types": bool(self.fleet.types),
             "range": any(kind.range_m is not None for kind in self.fleet.types),
             "shift_limits": day is not None and (day.max_shift_s, day.break_after_s) != (None, None),
+            "open_hours": day is not None and (day.open_from_s, day.open_until_s) != (None, None),
             "stop_choice": any(len(point.options) > 1 for point in self.demand) or any(o.walk_s for o in options),
             "station_kerbs": any(place.kerb_of for place in self.places),
             "ride_cap": any(option.max_ride_s is not None for option in options),
@@ -291,7 +293,9 @@ def write_instance(instance: Instance, path: str | Path) -> None:
         content = instance.model_dump(exclude_defaults=True)
     content.pop("requires", None)
     if instance.rules.day:
-        content["rules"]["day"] = instance.rules.day.model_dump()
+        content["rules"]["day"] = instance.rules.day.model_dump(
+            exclude=None if "open_hours" in requires else {"open_from_s", "open_until_s"}
+        )
     if requires:
         content["fleet"]["wheelchair_spaces"] = instance.fleet.wheelchair_spaces
         content = {"requires": requires, **content}

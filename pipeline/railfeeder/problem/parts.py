@@ -178,6 +178,9 @@ class DayRules(Record):
     max_shift_s: Count | None = None
     break_after_s: Count | None = None
     break_s: Count = 0
+    open_from_s: Whole | None = None
+    open_until_s: Whole | None = None
+    """The roads of the matrices are open between these two, so no bus is out beyond them."""
 
 
 class Rules(Record):

@@ -63,7 +63,7 @@ class InForce(NamedTuple):
 
 @dataclass(frozen=True)
 class RoadUser:
-    """A bus or a walker, during the service hours."""
+    """A bus or a walker, during the hours that buses are out."""
 
     guises: tuple[tuple[str, ...], ...]
     """Each is a chain of modes, the most specific first. The user is bound by the rules for every one."""

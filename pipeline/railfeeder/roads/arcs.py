@@ -8,6 +8,7 @@ import numpy as np
 from railfeeder.common.arrays import Flags, Ints
 from railfeeder.common.errors import InputError, listed, nearest
 from railfeeder.common.geo import distance_m
+from railfeeder.common.words import counted
 from railfeeder.config.driving import Vehicle
 from railfeeder.io.stored import Tally
 from railfeeder.io.text import folded
@@ -113,10 +114,10 @@ def _streets(
         if street == BY_CONDITION:
             by_condition.append(tags.get("name", f"way {extract.way_id[way]}")[:MAX_NAME_LENGTH])
     if names := list(dict.fromkeys(by_condition)):
-        when, some = " of the service hours" if bus.hours else "", ", ".join(names[:3]) + ("..." if names[3:] else "")
+        when, some = " when buses can be out" if bus.hours else "", ", ".join(names[:3]) + ("..." if names[3:] else "")
         tally.warnings.append(
-            f"{len(by_condition):,} stretch(es) of road are, or may be, closed to the bus at some times{when} "
-            f"({some}), so it keeps off them all day."
+            f"The bus keeps off {counted(len(by_condition), 'stretch', 'stretches')} of road all day ({some}), "
+            f"for a closure that holds, or may hold, at some times{when}."
         )
     tally.read = len(in_area)
     if unknown := [name for key, name in closures.items() if key not in met]:

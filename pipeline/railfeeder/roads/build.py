@@ -12,15 +12,16 @@ from railfeeder.common.arrays import Flags
 from railfeeder.common.countries import driving_side
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import Box
+from railfeeder.common.words import counted
+from railfeeder.config.bus_hours import BusHours
 from railfeeder.config.driving import Streets, Vehicle
-from railfeeder.config.places import ServiceHours
 from railfeeder.io.stored import Tally
 from railfeeder.roads.access import RoadUser, bus_of, walker_of
 from railfeeder.roads.arcs import build_arcs
-from railfeeder.roads.closures import Closures, closures_nearby
+from railfeeder.roads.closures import find_closures
 from railfeeder.roads.conditions import Hours
 from railfeeder.roads.coverage import SITE_TO_ROAD_M, check_covered, partly_covered
-from railfeeder.roads.extract import Extract
+from railfeeder.roads.extract import Extract, Tags
 from railfeeder.roads.network import Arcs, RoadNetwork, Turns
 from railfeeder.roads.read import read_extract
 from railfeeder.roads.restrictions import forbidden_sequences
@@ -28,9 +29,6 @@ from railfeeder.roads.snap import Snapper
 from railfeeder.roads.turns import build_turns
 from railfeeder.roads.walkways import build_walkways
 from railfeeder.sites.model import Site, Sites
-
-TURNS_BEYOND_S = 3600
-"""Timed turn bans are obeyed this long either side of the service hours, for the first and last buses."""
 
 
 @dataclass(frozen=True)
@@ -50,13 +48,12 @@ class Built(NamedTuple):
 
     network: RoadNetwork
     tallies: list[Tally]
-    closures: Closures
 
 
-def hours_of(sites: Sites, date: dt.date, service: ServiceHours) -> Hours:
+def hours_of(sites: Sites, date: dt.date, out: BusHours) -> Hours:
     """Return what conditional tags are read against. The sun rises as at the first station."""
     first = sites.stations[0]
-    return Hours(date, service.start, service.on_day_s(service.end), sites.timezone, first.lon, first.lat)
+    return Hours(date, out.start_s, out.end_s, sites.timezone, first.lon, first.lat, None, out.spare_s, out.beyond_s)
 
 
 def build_roads(path: Path, area: Box | None, vehicle: Vehicle, streets: Streets, hours: Hours | None = None) -> Roads:
@@ -69,6 +66,7 @@ def interpret(
 ) -> Roads:
     """Turn an extract into the arcs and turns that this vehicle may drive. `path` is only for messages."""
     ways, restrictions = Tally(what="ways", notes=extract.notes), Tally(what="turn restrictions")
+    hours = hours and replace(hours, region=streets.holiday_region or hours.region)
     joined, bus = extract.segments(area), bus_of(vehicle, hours)
     boxes = f"Its roads span {extract.box or 'nothing'}" + (f"; the service area spans {area}" if area else "")
     arcs = build_arcs(extract, joined, vehicle, bus, streets.closed, ways) if joined.any() else None
@@ -76,12 +74,7 @@ def interpret(
         raise InputError(
             f"{path}: has no road that the bus may drive here. {boxes}. Give an extract that covers the area."
         )
-    longer = hours and replace(hours, start_s=hours.start_s - TURNS_BEYOND_S, end_s=hours.end_s + TURNS_BEYOND_S)
-    forbidden = (
-        forbidden_sequences(extract, arcs, replace(bus, hours=longer), restrictions)
-        if streets.turn_restrictions
-        else set()
-    )
+    forbidden = forbidden_sequences(extract, arcs, bus, restrictions) if streets.turn_restrictions else set()
     if not streets.turn_restrictions:
         restrictions.notes.append("Turn restrictions are switched off, so routes may make illegal turns.")
     turns = build_turns(arcs, forbidden, vehicle, drives_left=streets.driving_side == "left")
@@ -97,6 +90,8 @@ def interpret(
     ways.count("km that a bus can drive, by direction", round(arcs.length_m[turns.drivable].sum() / 1000, 1))
     ways.notes.append(f"Traffic keeps to the {streets.driving_side or 'right'}.")
     _report_unread(extract, bus.unread, ways)
+    if hours:
+        _report_doubtful_holidays(extract, hours, ways)
     return Roads(extract, joined, arcs, turns, bus, [ways, restrictions])
 
 
@@ -131,21 +126,41 @@ def build_network(
         raise InputError("\n".join(faults))
     tracks = [line for line in extract.railways if area.covers(*line.T).any()]
     railway = np.vstack([np.zeros((0, 3)), *(np.insert(line, 0, number, axis=1) for number, line in enumerate(tracks))])
-    walkways = build_walkways(extract, roads.joined, snapper, area, walker_of(hours))
-    closures = closures_nearby(extract, roads.arcs, vehicle, roads.bus)
-    return Built(RoadNetwork(roads.arcs, roads.turns, walkways, railway), roads.tallies, closures)
+    walkways = build_walkways(extract, roads.joined, snapper, area, walker_of(roads.bus.hours))
+    obeyed = extract if streets.turn_restrictions else replace(extract, relations=[])
+    closures = find_closures(obeyed, roads.arcs, roads.turns, vehicle, roads.bus)
+    return Built(RoadNetwork(roads.arcs, roads.turns, walkways, closures, railway), roads.tallies)
+
+
+def _all_tags(extract: Extract) -> list[Tags]:
+    return [*extract.way_tags, *extract.node_tags.values(), *(relation.tags for relation in extract.relations)]
+
+
+def _report_doubtful_holidays(extract: Extract, hours: Hours, tally: Tally) -> None:
+    """Say so if a tag depends on a holiday that may or may not hold here."""
+    texts = (
+        text for tags in _all_tags(extract) for key, text in tags.items() if key.endswith((":conditional", "_hours"))
+    )
+    if not any("PH" in text for text in texts):
+        return
+    for date in hours.dates[1:]:
+        if (holiday := hours.holiday(date)) and not holiday.sure:
+            remedy = "" if "-" in (hours.region or "") else " Set streets.holiday_region, such as GB-WLS, to settle it."
+            tally.warnings.append(
+                f"{date} may be a public holiday here ({holiday.name}), so the bus keeps to the rules of the road "
+                f"for both a holiday and a usual day.{remedy}"
+            )
 
 
 def _report_unread(extract: Extract, unread: set[tuple[str, str]], tally: Tally) -> None:
     """Count the tags whose conditions could not be read, and so were taken at their worst."""
     if not unread:
         return
-    every = (*extract.way_tags, *extract.node_tags.values(), *(relation.tags for relation in extract.relations))
-    count = sum(not unread.isdisjoint(tags.items()) for tags in every)
+    count = sum(not unread.isdisjoint(tags.items()) for tags in _all_tags(extract))
     key, text = min(unread)
     tally.count("ways, gates and turns with a condition or limit that cannot be read", count)
     tally.warnings.append(
-        f"{count:,} road(s), gate(s) or turn(s) have a condition or limit that cannot be read, such as "
-        f"{key}={text:.80}. "
+        f"A condition or limit cannot be read on {counted(count, 'road, gate or turn', 'roads, gates or turns')}, "
+        f"such as {key}={text:.80}. "
         "Any ban in it is taken to hold all day."
     )

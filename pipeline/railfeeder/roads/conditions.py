@@ -6,15 +6,26 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import combinations, product
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from railfeeder.common.clock import DAY_S, day_start_epoch_s
 from railfeeder.common.countries import country_of
+from railfeeder.common.holidays import Holiday, public_holiday
 from railfeeder.roads.units import size_m, weight_t
 
 UNDATED_YEARS = 20
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _MONTH = "|".join(_MONTHS)
+_WEEKDAYS = ("Mo", "Tu", "We", "Th", "Fr", "Sa", "Su")
+_WEEKDAY = "|".join(_WEEKDAYS)
+_HOLIDAY = re.compile(r"\b([PS]H)\b(?: ?([+-]\d{1,3}) days?)?")
+_HOLIDAYS_ON_WEEKDAYS = re.compile(
+    rf"(?P<holidays>{_HOLIDAY.pattern}(?:, ?{_HOLIDAY.pattern})*)(?: (?P<on>(?:{_WEEKDAY})(?:[-,](?:{_WEEKDAY}))*)\b)?"
+)
+_MOST_DOUBTS = 10
+"""With more days than this that may be holidays, an expression is not read."""
 _COMPARISON = re.compile(r"([a-z]+)\s*(<=|>=|<|>|=)\s*(.+)")
 _OPERATORS = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge, "=": operator.eq}
 _USERS = {
@@ -27,7 +38,7 @@ _USERS = {
 
 @dataclass(frozen=True)
 class Hours:
-    """When and where the service runs. Times are wall-clock seconds from the date's midnight."""
+    """When and where buses are out. Times are wall-clock seconds from the date's midnight."""
 
     date: dt.date
     start_s: int
@@ -35,6 +46,26 @@ class Hours:
     timezone: str
     lon: float
     lat: float
+    region: str | None = None
+    """Whose public holidays count. Left out, those of the time zone's country."""
+    spare_s: int = 0
+    beyond_s: tuple[int, int] = (0, 0)
+    """These two are as in `BusHours`."""
+
+    @property
+    def dates(self) -> list[dt.date]:
+        """The days that the hours touch, after the one before them, whose rules may run past midnight."""
+        last = (max(self.end_s, self.start_s + 1) - 1) // DAY_S
+        return [self.date + dt.timedelta(days=days) for days in range(self.start_s // DAY_S - 1, last + 1)]
+
+    def holiday(self, date: dt.date) -> Holiday | None:
+        return public_holiday(self.region or country_of(self.timezone), date)
+
+    def service_day_s(self, wall_s: int) -> list[int]:
+        """Put a time on the service day's clock, in both of the ways that a change of the clocks may allow."""
+        wall = dt.datetime.combine(self.date, dt.time(), ZoneInfo(self.timezone)) + dt.timedelta(seconds=wall_s)
+        zero_s = day_start_epoch_s(self.date, self.timezone)
+        return [int(wall.replace(fold=fold).timestamp()) - zero_s for fold in (0, 1)]
 
     @property
     def minutes(self) -> int:
@@ -102,27 +133,59 @@ def _term(term: str, hours: Hours | None, names: frozenset[str], sizes: Mapping[
 @lru_cache(maxsize=10_000)
 def during(text: str, hours: Hours | None) -> Truth:
     """Judge an `opening_hours` expression. With no date, judge it over the years to come."""
-    from opening_hours import OpeningHours, ParserError, UnknownCountryError
+    from opening_hours import ParserError
 
-    text, country = _respelled(text), country_of(hours.timezone) if hours and "PH" in text else None
-    try:
-        OpeningHours("PH", country=country)
-    except UnknownCountryError:
-        country = None
-    # With no calendar a holiday reads as never, so the expression is also read as if it were one.
-    unknown = "SH" if country else "[SP]H"
-    on_holiday = re.sub(rf"\b{unknown}\b", "Mo-Su", re.sub(rf"\b{unknown} (?=Mo|Tu|We|Th|Fr|Sa|Su)", "", text))
     surely, maybe = every_minute(hours), 0
-    for reading in {text, on_holiday}:
-        try:
-            own = _minutes_open(reading, hours, country)
-        except (ParserError, ValueError, OverflowError):
-            return Truth(0, every_minute(hours), understood=False)
-        surely, maybe = surely & own.surely, maybe | own.maybe
+    try:
+        for reading in set(_readings(_respelled(text), hours)):
+            holds = _minutes_open(reading, hours)
+            surely, maybe = surely & holds.surely, maybe | holds.maybe
+    except (ParserError, ValueError, OverflowError):
+        return Truth(0, every_minute(hours), understood=False)
     return Truth(surely, maybe)
 
 
-def _minutes_open(text: str, hours: Hours | None, country: str | None) -> Truth:
+def _readings(text: str, hours: Hours | None) -> Iterator[str]:
+    """Yield an expression with weekdays in place of `PH` and `SH`, for each way that the days in doubt could fall.
+
+    The hours touch less than a week, so a weekday names one date. School holidays are always in doubt.
+    """
+    if hours is None or not _HOLIDAY.search(text):
+        # With no calendar, the library takes no day for a holiday.
+        yield from (text, _HOLIDAYS_ON_WEEKDAYS.sub(lambda found: found["on"] or "Mo-Su", text))
+        return
+    sure, doubtful = set(), []
+    for (kind, days), date in product(dict.fromkeys(_HOLIDAY.findall(text)), hours.dates):
+        day = date - dt.timedelta(days=int(days or 0))
+        holiday = hours.holiday(day) if kind == "PH" else Holiday("school holiday", sure=False)
+        if holiday and holiday.sure:
+            sure.add((kind, day))
+        elif holiday:
+            doubtful.append((kind, day))
+    if len(doubtful) > _MOST_DOUBTS or len(hours.dates) >= len(_WEEKDAYS):
+        raise ValueError(text)
+    for count in range(len(doubtful) + 1):
+        for chosen in combinations(doubtful, count):
+            yield _with_weekdays(text, hours.dates, sure.union(chosen))
+
+
+def _with_weekdays(text: str, dates: list[dt.date], holidays: set[tuple[str, dt.date]]) -> str:
+    from opening_hours import OpeningHours
+
+    def weekdays(found: re.Match[str]) -> str:
+        named = [
+            date
+            for (kind, days), date in product(_HOLIDAY.findall(found["holidays"]), dates)
+            if (kind, date - dt.timedelta(days=int(days or 0))) in holidays
+            and (not found["on"] or OpeningHours(found["on"]).is_open(dt.datetime.combine(date, dt.time(12))))
+        ]
+        # Where none is a holiday, name the day after the hours, which changes nothing in them.
+        return ",".join(_WEEKDAYS[date.weekday()] for date in named or [dates[-1] + dt.timedelta(days=1)])
+
+    return _HOLIDAYS_ON_WEEKDAYS.sub(weekdays, text)
+
+
+def _minutes_open(text: str, hours: Hours | None) -> Truth:
     from opening_hours import OpeningHours, State
 
     if hours is None:
@@ -132,7 +195,7 @@ def _minutes_open(text: str, hours: Hours | None, country: str | None) -> Truth:
             if len(states) > 1:
                 break
         return Truth(int(states == {str(State.OPEN)}), int(states != {str(State.CLOSED)}))
-    place = OpeningHours(text, ZoneInfo(hours.timezone), country, (hours.lat, hours.lon), auto_country=False)
+    place = OpeningHours(text, ZoneInfo(hours.timezone), None, (hours.lat, hours.lon), auto_country=False)
     minute = dt.timedelta(minutes=1)
     start = dt.datetime.combine(hours.date, dt.time()) + hours.start_s // 60 * minute
     surely = maybe = 0

@@ -106,6 +106,16 @@ class Turns:
 
 
 @dataclass(frozen=True)
+class Closures:
+    """How far beyond the network's own hours its moves stay open."""
+
+    open_s: Floats
+    """By move: from when and until when, on the service day's clock. Infinite where nothing closes it."""
+    spare_s: Ints
+    """One number: how long before a train its bus may set out, or after it be out."""
+
+
+@dataclass(frozen=True)
 class Walkways:
     """The ways people can walk, as nodes a few paces apart."""
 
@@ -136,11 +146,17 @@ class RoadNetwork:
     arcs: Arcs
     turns: Turns
     walkways: Walkways
+    closures: Closures
     railway: Floats = field(default_factory=lambda: np.zeros((0, 3)))
     """Rows of a line's number, a longitude and a latitude."""
 
+    def open_throughout(self, from_s: float, until_s: float) -> Turns:
+        """Return the moves that stay open for all of these hours."""
+        turns, kept = self.turns, (self.closures.open_s[:, 0] <= from_s) & (until_s <= self.closures.open_s[:, 1])
+        return replace(turns, source=turns.source[kept], target=turns.target[kept], delay_s=turns.delay_s[kept])
+
     def save(self, path: Path) -> None:
-        parts = {"arcs": self.arcs, "turns": self.turns, "walkways": self.walkways}
+        parts = {"arcs": self.arcs, "turns": self.turns, "walkways": self.walkways, "closures": self.closures}
         arrays = {f"{name}.{key.name}": getattr(part, key.name) for name, part in parts.items() for key in fields(part)}  # type: ignore[arg-type]
         with replacing(path) as scratch, scratch.open("wb") as file:
             np.savez(file, railway=self.railway, **arrays)
@@ -152,4 +168,10 @@ class RoadNetwork:
             def part(name: str, kind: Any) -> Any:
                 return kind(**{key.name: arrays[f"{name}.{key.name}"] for key in fields(kind)})
 
-            return cls(part("arcs", Arcs), part("turns", Turns), part("walkways", Walkways), arrays["railway"])
+            return cls(
+                part("arcs", Arcs),
+                part("turns", Turns),
+                part("walkways", Walkways),
+                part("closures", Closures),
+                arrays["railway"],
+            )

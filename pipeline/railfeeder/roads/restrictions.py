@@ -28,7 +28,7 @@ def forbidden_sequences(extract: Extract, arcs: Arcs, bus: RoadUser, tally: Tall
         tally.read += 1
         rules = turn_rules(relation.tags, bus)
         if not rules:
-            tally.drop("does not bind this vehicle in the service hours")
+            tally.drop("does not bind this vehicle while buses can be out")
         elif not graph.is_whole(relation):
             tally.drop("broken: a member is missing, or its members do not meet")
         elif not (approaches := list(graph.approaches(relation))):

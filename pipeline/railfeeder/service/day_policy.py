@@ -131,6 +131,8 @@ class DayPolicy:
                 max_shift_s=duties.max_s if duties.enforce else None,
                 break_after_s=duties.break_after_s if duties.enforce else None,
                 break_s=duties.break_s if duties.enforce else 0,
+                open_from_s=self._inputs.matrices.legend.open_from_s,
+                open_until_s=self._inputs.matrices.legend.open_until_s,
             ),
         )
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import TypedDict
 
-from railfeeder.common.clock import DAY_S
 from railfeeder.common.errors import InputError, listed
+from railfeeder.config.bus_hours import hours_s
 from railfeeder.config.fleet import Costs, Fleet, VehicleType
 from railfeeder.config.places import Service
 from railfeeder.demand.points import Place
@@ -31,18 +31,6 @@ def rates(costs: Costs) -> Rates:
         road_weight=costs.bus_hour / costs.rider_hour,
         metre_s=costs.bus_km / 1000 * seconds_per_unit,
     )
-
-
-def hours_s(kind: VehicleType, service: Service) -> tuple[int, int] | None:
-    """Return when a type is available, on the service day's clock, or None for all day."""
-    if kind.available is None:
-        return None
-    start_s, end_s = kind.available.start, kind.available.end
-    if end_s < start_s:
-        end_s += DAY_S
-    if end_s <= service.start and start_s + DAY_S <= service.on_day_s(service.end):  # Wholly after midnight.
-        return start_s + DAY_S, end_s + DAY_S
-    return start_s, end_s
 
 
 def depots_of(kind: VehicleType, places: Sequence[Place]) -> list[str]:

@@ -6,6 +6,7 @@ from functools import cached_property
 from railfeeder.common.clock import format_clock
 from railfeeder.demand.points import DemandPoint
 from railfeeder.problem import instance as model
+from railfeeder.problem.records import LARGEST
 from railfeeder.rail.timetable import Direction, Train
 from railfeeder.service.fleet import alike_fleet
 from railfeeder.service.inputs import Inputs
@@ -82,6 +83,19 @@ class OneWayPolicy:
             earliest_s = min(earliest_s, roomy_s)
         return max(earliest_s, capped_s) if self._service else earliest_s, latest_s
 
+    def _first_call_s(self, point: DemandPoint) -> int:
+        """Return the earliest call that a bus from any depot can make without meeting a closed road."""
+        legend = self.inputs.matrices.legend
+        if (open_s := legend.open_until_s if point.home else legend.open_from_s) is None:
+            return -LARGEST
+        depots = [place.id for place in self.inputs.places if place.kind == "depot"]
+        drives_s = (
+            self._rides.leg(point, depot, point.stop or "", slot.period)[0]
+            for depot in depots
+            for slot in self.slots[point.train.id]
+        )
+        return self._clock_s(open_s) + max(drive_s % UNREACHABLE for drive_s in drives_s)
+
     @cached_property
     def rules(self) -> model.Rules:
         costs, service = self.inputs.costs, self._service
@@ -114,6 +128,7 @@ class OneWayPolicy:
         close = (slots[-1] for slots in self.slots.values() if self._service and slots[-1].station == own[-1].station)
         slots = {slot.id: slot for slot in (*own, *(slot for slot in close if opens_s <= slot.by_s <= own[-1].by_s))}
         earliest_s, latest_s = self._window_s(point)
+        earliest_s = max(earliest_s, min(self._first_call_s(point), latest_s))
         far_s = FAR_WEIGHT * min(self._direct_s(point), self.rules.max_run_s)
         return model.Demand(
             id=point.id,

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+from railfeeder.config.bus_hours import hours_s
 from railfeeder.config.fleet import Fleet, VehicleType
 from railfeeder.config.places import Service
 from railfeeder.demand.points import DemandPoint, Names
-from railfeeder.service.fleet import hours_s
 
 
 def split_parties(points: Sequence[DemandPoint], fleet: Fleet, service: Service) -> dict[str, DemandPoint]:

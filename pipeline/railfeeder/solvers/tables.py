@@ -101,7 +101,10 @@ def types_of(instance: Instance) -> Array:
         )
         for kind in instance.vehicle_types.values()
     ]
-    return np.array(rows, VEHICLE_TYPE)
+    types, day = np.array(rows, VEHICLE_TYPE), instance.rules.day or DayRules()
+    types["from_s"] = np.maximum(types["from_s"], _or(day.open_from_s, NEVER_S))
+    types["until_s"] = np.minimum(types["until_s"], _or(day.open_until_s))
+    return types
 
 
 def own_slots_of(instance: Instance, first: int = 0) -> Array:

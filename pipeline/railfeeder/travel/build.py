@@ -12,15 +12,18 @@ import numpy as np
 from railfeeder.common.arrays import Flags, Floats
 from railfeeder.common.errors import InputError
 from railfeeder.common.jit import all_cores
+from railfeeder.common.words import counted
 from railfeeder.config.driving import Matrix, Period, Traffic
-from railfeeder.demand.points import Place
+from railfeeder.demand.points import DemandPoint, Place
 from railfeeder.io.stored import Tally
 from railfeeder.problem.instance import MAX_PLACES
+from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.network import Arcs, RoadNetwork
 from railfeeder.travel.matrices import UNREACHABLE, Legend, Matrices
 from railfeeder.travel.matrix_file import read_matrix
+from railfeeder.travel.open_hours import open_hours_s
 from railfeeder.travel.osrm import FAR_SNAP_M, Osrm, Waypoint
-from railfeeder.travel.speeds import fit_speed_factor, read_journeys, router_for
+from railfeeder.travel.speeds import fit_speeds, read_journeys, router_for
 
 
 class Leg(NamedTuple):
@@ -31,6 +34,17 @@ class Leg(NamedTuple):
     period: str | None
 
 
+def times_to_serve_s(timetable: Timetable, points: Iterable[DemandPoint]) -> list[int]:
+    """List the times that bring a bus out: the trains as they now run, and the windows that keep a ride from them."""
+    trains = (*timetable.served("to_station"), *timetable.served("from_station"))
+    times_s = [train.time_s for train in trains]
+    for point in points:
+        near_s = point.earliest_s if point.home else point.latest_s
+        if point.source == "booking" and near_s is not None and point.train_s is not None:
+            times_s.append(max(near_s, point.train_s) if point.home else min(near_s, point.train_s))
+    return times_s
+
+
 def build_matrices(
     network: RoadNetwork,
     places: Sequence[Place],
@@ -38,14 +52,19 @@ def build_matrices(
     source: Matrix,
     day: tuple[dt.date, str],
     workers: int,
+    times_s: Sequence[int] = (),
 ) -> Matrices:
-    """Return whole seconds and metres between all places, for each period. A pair with no route is `UNREACHABLE`."""
+    """Return whole seconds and metres between all places, for each period. A pair with no route is `UNREACHABLE`.
+
+    The paths keep off roads that close within the network's hours, or while a bus is out for one of `times_s`.
+    """
     if len(places) > MAX_PLACES:
         raise InputError(
             f"demand: needs {len(places):,} stops, over the limit of {MAX_PLACES:,}. Set stops.gather_bookings."
         )
     tally, factor, ids = Tally(what="pairs of places"), traffic.speed_factor, [place.id for place in places]
     layers: Iterable[tuple[Floats, Floats]]
+    periods, open_s = traffic.periods, (-np.inf, np.inf)
     if source.osrm or source.file:
         if source.file:
             optional = {place.id for place in places if place.alternative}
@@ -58,20 +77,21 @@ def build_matrices(
             server = Osrm(source)
             time_s, distance_m = server.table([_waypoint(network.arcs, place) for place in places])
             if server.moved_m:
-                tally.warnings.append(
-                    f"OSRM has no road within {FAR_SNAP_M} m of {len(server.moved_m):,} stop(s), so no bus goes there."
-                )
-            tally.notes.append("Times and lines are from OSRM, so they follow its vehicle and not the config's.")
+                stops = counted(len(server.moved_m), "stop")
+                tally.warnings.append(f"OSRM has no road within {FAR_SNAP_M} m of {stops}, so no bus goes there.")
+            tally.notes.append("Times and lines are from OSRM, so they follow its vehicle and its closures.")
         factors = [1.0, *(period.speed_factor for period in traffic.periods)]
         layers = ((time_s / (factor * own), distance_m) for own in factors)
     else:
         if traffic.observed:
             journeys = read_journeys(traffic.observed, day, tally.warnings.append)
-            factor *= fit_speed_factor(network.arcs, network.turns, journeys, traffic.periods, tally)
-        positions = [[place.position] for place in places]
-        routers = (router_for(network.arcs, network.turns, period, factor) for period in (None, *traffic.periods))
+            fitted, periods = fit_speeds(network.arcs, network.turns, journeys, periods, tally)
+            factor *= fitted
+        open_s = open_hours_s(network, places, times_s, tally)
+        positions, turns = [[place.position] for place in places], network.open_throughout(*open_s)
+        routers = (router_for(network.arcs, turns, period, factor) for period in (None, *periods))
         layers = (router.matrix(positions, positions, workers) for router in routers)
-    whole = np.empty((2, 1 + len(traffic.periods), len(ids), len(ids)), np.int32)
+    whole = np.empty((2, 1 + len(periods), len(ids), len(ids)), np.int32)
     for number, layer in enumerate(layers):
         blocked = np.isnan(layer[0]) | np.isnan(layer[1])
         np.fill_diagonal(blocked, False)
@@ -82,7 +102,11 @@ def build_matrices(
             tally.drop("no route", blocked.sum())
     tally.read = len(ids) * (len(ids) - 1)
     tally.kept = tally.read - sum(tally.dropped.values())
-    return Matrices(Legend(place_ids=ids, periods=traffic.periods, speed_factor=factor, tally=tally), *whole)
+    from_s, until_s = (int(end_s) if np.isfinite(end_s) else None for end_s in open_s)
+    legend = Legend(
+        place_ids=ids, periods=periods, speed_factor=factor, tally=tally, open_from_s=from_s, open_until_s=until_s
+    )
+    return Matrices(legend, *whole)
 
 
 def _whole(values: Floats, blocked: Flags | np.bool_) -> Floats:
@@ -97,9 +121,8 @@ class MoreLegs:
             raise InputError("matrix.file: has no times for a new stop. Use the built-in router or OSRM.")
         self._arcs, self._server = network.arcs, Osrm(source) if source.osrm else None
         self._factors = [legend.speed_factor * own for own in (1.0, *(each.speed_factor for each in legend.periods))]
-        self._routers = [
-            router_for(network.arcs, network.turns, own, legend.speed_factor) for own in (None, *legend.periods)
-        ]
+        turns = network.open_throughout(*legend.open_s)
+        self._routers = [router_for(network.arcs, turns, own, legend.speed_factor) for own in (None, *legend.periods)]
 
     def added(self, matrices: Matrices, places: Sequence[Place]) -> Matrices:
         """Return the matrices of `places`, which start with those that they have already."""
@@ -142,9 +165,8 @@ def draw_legs(
             leg: server.line(*(_waypoint(network.arcs, place[end]) for end in leg[:2])) for leg in dict.fromkeys(legs)
         }
     periods: dict[str | None, Period | None] = {None: None, **{period.name: period for period in legend.periods}}
-    routers = {
-        name: router_for(network.arcs, network.turns, period, legend.speed_factor) for name, period in periods.items()
-    }
+    turns = network.turns if source.file else network.open_throughout(*legend.open_s)
+    routers = {name: router_for(network.arcs, turns, period, legend.speed_factor) for name, period in periods.items()}
     by_origin = defaultdict(list)
     for leg in dict.fromkeys(legs):
         by_origin[leg.origin, leg.period].append(leg)

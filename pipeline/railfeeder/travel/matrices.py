@@ -21,9 +21,20 @@ class Legend(Stored):
 
     place_ids: list[str]
     periods: list[Period]
+    """Where two hold a time, the first counts."""
     speed_factor: float
     """On the vehicle's speeds, after scaling to any observed journeys."""
     tally: Tally
+    open_from_s: int | None = None
+    open_until_s: int | None = None
+    """The paths keep off whatever closes between these two. Beyond them, one may meet a closure."""
+
+    @property
+    def open_s(self) -> tuple[float, float]:
+        return (
+            -np.inf if self.open_from_s is None else self.open_from_s,
+            np.inf if self.open_until_s is None else self.open_until_s,
+        )
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,12 @@ import datetime as dt
 from dataclasses import dataclass
 
 import numpy as np
+from pydantic import ValidationError
 
-from railfeeder.common.arrays import Floats
-from railfeeder.common.clock import DAY_S
+from railfeeder.common.arrays import Floats, Ints
+from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.errors import InputError
+from railfeeder.common.words import counted
 from railfeeder.config.driving import Period
 from railfeeder.io.cells import CellError
 from railfeeder.io.headers import WantedColumns
@@ -18,10 +20,15 @@ from railfeeder.roads.network import Arcs, Turns
 from railfeeder.roads.router import Router
 from railfeeder.roads.snap import Snapper
 from railfeeder.roads.tags import CLASSES
+from railfeeder.travel.periods import LEAST_JOURNEYS, Span, spans_of
 
 MAX_JOURNEYS = 20_000
 OFF_ROAD_M = 300
 PLAUSIBLE_FACTORS = (0.2, 3.0)
+SAME_SPEED = 0.05
+"""Times of day whose factors differ by less than this share have one factor."""
+FEW_JOURNEYS = 10
+"""A factor that rests on fewer gets a warning."""
 
 
 @dataclass(frozen=True)
@@ -72,20 +79,100 @@ def predict_s(arcs: Arcs, turns: Turns, journeys: list[Journey], periods: list[P
     return predicted_s
 
 
-def fit_speed_factor(arcs: Arcs, turns: Turns, journeys: list[Journey], periods: list[Period], tally: Tally) -> float:
-    """Return the factor at which half of the journeys are quicker than predicted, so that a few odd ones do no harm."""
+def fit_speeds(
+    arcs: Arcs, turns: Turns, journeys: list[Journey], periods: list[Period], tally: Tally
+) -> tuple[float, list[Period]]:
+    """Fit the config's periods and the rest of the day, each apart, and add a period for any peak within them.
+
+    Each factor is the one at which half of its journeys are quicker than predicted, so a few odd ones do no harm.
+
+    Returns:
+        The factor for the rest of the day, and periods whose factors multiply it. Where two overlap, the first counts.
+    """
     ratios = predict_s(arcs, turns, journeys, periods, 1.0) / np.array([journey.time_s for journey in journeys])
-    usable = ratios > 0
-    if not usable.any():
+    if not (usable := ratios > 0).any():
         raise InputError(
             f"traffic.observed: no journey has both ends within {OFF_ROAD_M} m of the service area's roads."
         )
-    factor = float(np.median(ratios[usable]))
-    if not PLAUSIBLE_FACTORS[0] <= factor <= PLAUSIBLE_FACTORS[1]:
-        raise InputError(
-            f"traffic.observed: would multiply speeds by {factor:.2f}. Check that its times are in minutes."
-        )
     tally.count("observed journeys used", usable.sum())
     tally.count("observed journeys off the roads, or going nowhere", (~usable).sum())
-    tally.notes.append(f"Speeds are multiplied by {factor:.3f} to match the observed journeys.")
-    return factor
+    depart_s = np.array([-1 if journey.depart_s is None else journey.depart_s for journey in journeys])[usable]
+    period_of = np.array([_period_index(periods, journey.depart_s) for journey in journeys])[usable]
+    fit = _Fit(ratios[usable], depart_s, tally)
+    if untimed := int((depart_s < 0).sum()):
+        tally.warnings.append(
+            f"traffic.observed: the column depart is empty for {counted(untimed, 'journey')} of {len(depart_s):,}, "
+            "so any peak among those is averaged into the rest of the day."
+        )
+    usual, peaks = fit.split(np.flatnonzero(period_of == len(periods)))
+    if len(usual) >= LEAST_JOURNEYS:
+        base = fit.factor(usual, "outside the periods" if periods or peaks else "all day")
+    else:
+        base = fit.factor(np.arange(len(depart_s)), "at all times with too few journeys of their own")
+    fitted = []
+    for at, period in enumerate(periods):
+        usual, within = fit.split(np.flatnonzero(period_of == at))
+        fitted += [fit.peak(span, base, period) for span in within]
+        if len(usual) >= LEAST_JOURNEYS:
+            fitted.append(_scaled(period, fit.factor(usual, f"in '{period.name}'", period.speed_factor) / base))
+        else:
+            fitted.append(period)
+            tally.warnings.append(
+                f"traffic.observed: '{period.name}' has {counted(len(usual), 'journey')}, and needs {LEAST_JOURNEYS} "
+                "to be fitted. Its speeds are those of the rest of the day, times its own speed_factor."
+            )
+    return base, [*fitted, *(fit.peak(span, base, None) for span in peaks)]
+
+
+def _scaled(period: Period, factor: float) -> Period:
+    by_class = {name: value * factor for name, value in period.by_class.items()}
+    try:
+        return Period.model_validate(
+            period.model_dump() | {"speed_factor": period.speed_factor * factor, "by_class": by_class}
+        )
+    except ValidationError:
+        raise InputError(
+            f"traffic.observed: the journeys of '{period.name}' are too far from the others. Check their minutes."
+        ) from None
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """Each usable journey's predicted time over its real one, and when it left, or -1 if that is not known."""
+
+    ratios: Floats
+    depart_s: Ints
+    tally: Tally
+
+    def split(self, journeys: Ints) -> tuple[Ints, list[Span]]:
+        """Return the journeys at the speed that holds for most hours, and the spans of those at other speeds."""
+        timed, logs = journeys[self.depart_s[journeys] >= 0], np.log(self.ratios)
+        if not len(timed):
+            return journeys, []
+        spans = [span._replace(journeys=timed[span.journeys]) for span in spans_of(self.depart_s[timed], logs[timed])]
+        usual = np.median(logs[max(spans, key=lambda span: span.end_s - span.start_s).journeys])
+        others = [span for span in spans if abs(np.median(logs[span.journeys]) - usual) >= SAME_SPEED]
+        return np.setdiff1d(journeys, [journey for span in others for journey in span.journeys]), others
+
+    def peak(self, span: Span, base: float, within: Period | None) -> Period:
+        """Return the period of a span, cut to the config's period that it lies within."""
+        start_s, end_s = span.start_s % DAY_S, span.end_s % DAY_S
+        if within:
+            start_s = start_s if within.holds(start_s) else within.start
+            end_s = end_s if within.holds(end_s - 1) else within.end
+        start, end = format_clock(start_s), format_clock(end_s)
+        given = within.model_dump() if within else {}
+        period = Period.model_validate(given | {"name": f"observed {start} to {end}", "start": start, "end": end})
+        return _scaled(period, self.factor(span.journeys, f"from {start} to {end}", period.speed_factor) / base)
+
+    def factor(self, journeys: Ints, when: str, given: float = 1.0) -> float:
+        """Return these journeys' factor, and say what it is together with the one that the config has `given`."""
+        factor, count = float(np.median(self.ratios[journeys])), counted(len(journeys), "journey")
+        if not PLAUSIBLE_FACTORS[0] <= factor <= PLAUSIBLE_FACTORS[1]:
+            raise InputError(
+                f"traffic.observed: would multiply speeds by {factor:.2f} {when}. Check that its times are in minutes."
+            )
+        self.tally.notes.append(f"Speeds are multiplied by {factor * given:.2f} {when}, fitted to {count}.")
+        if len(journeys) < FEW_JOURNEYS:
+            self.tally.warnings.append(f"traffic.observed: speeds {when} rest on only {count}. Time some more.")
+        return factor

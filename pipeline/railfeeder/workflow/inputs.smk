@@ -1,7 +1,7 @@
 """From the user's files to the matrices. Nothing here knows the fleet or the rules."""
 
 from railfeeder.config.demand import RecordFiles, RecordSearch, RiderSources, Simulated
-from railfeeder.config.places import ServiceHours, StationLine, StationSite, StationWalk, TrainFeed
+from railfeeder.config.places import StationLine, StationSite, StationWalk, TrainFeed
 
 SURVEYED = dict(walk_limit_m=lambda config: config.demand.walk_limit_m)
 
@@ -51,9 +51,8 @@ rule roads:
     output:
         network="{at}work/network.npz",
         tallies="{at}work/roads.json",
-        closures="{at}work/closures.json",
     params:
-        settings=settings("roads", "vehicle", "streets", "date", service=ServiceHours),
+        settings=settings("roads", "vehicle", "streets", "date", bus_hours=lambda config: config.bus_hours),
         code=code("roads"),
         files=files_by_name,
     log:

@@ -57,7 +57,6 @@ rule export:
         outcome=made_by(rules.outcome.output.outcome),
         margin=made_by(rules.margin.output.margin),
         road_tallies=made_by(rules.roads.output.tallies),
-        closures=made_by(rules.roads.output.closures),
         drawing=rules.lines.output.drawing,
     output:
         routes="routes.geojson",

@@ -20,7 +20,9 @@ checkpoint line:
         homes="work/ranking/homes.npz",
     params:
         settings=settings(
-            "roads", "vehicle", "streets", "stations", "date", "service", "ranking", trains=TrainFeed
+            *("roads", "vehicle", "streets", "stations", "date", "service", "ranking"),
+            trains=TrainFeed,
+            bus_hours=lambda config: config.bus_hours,
         ),
         code=code("line"),
         files=files_by_name,

@@ -149,6 +149,8 @@ class Remedies:
         for any_hours, any_shift in ((True, False), (False, True), (True, True)):
             if (has_hours or not any_hours) and (has_limits or not any_shift):
                 yield replace(relaxation, any_hours=any_hours, any_shift=any_shift)
+        if "open_hours" in self._instance.day_rules_used:
+            yield replace(relaxation, open_roads=True)
 
     @cached_property
     def _needs(self) -> dict[str, dict[str, float]]:

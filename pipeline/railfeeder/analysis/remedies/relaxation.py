@@ -21,6 +21,7 @@ class Relaxation:
     wheelchair_spaces: int | None = None
     any_hours: bool = False
     any_shift: bool = False
+    open_roads: bool = False
     one_more_of: str | None = None
     """The vehicle type that gains a bus."""
 
@@ -36,6 +37,8 @@ class Relaxation:
                 rules[key] = round(value * scale)
         if self.any_shift and instance.rules.day:
             rules["day"] = instance.rules.day.model_copy(update={"max_shift_s": None, "break_after_s": None})
+        if self.open_roads and (day := rules.get("day", instance.rules.day)):
+            rules["day"] = day.model_copy(update={"open_from_s": None, "open_until_s": None})
         fleet = Fleet.of_types([self._type(kind) for kind in instance.vehicle_types.values()])
         return instance.model_copy(update={"rules": instance.rules.model_copy(update=rules), "fleet": fleet})
 
@@ -72,6 +75,8 @@ class Relaxation:
             yield "make the buses available at this time of day (available)"
         if self.any_shift:
             yield "allow longer shifts (duties.max_hours and duties.break_after_hours)"
+        if self.open_roads:
+            yield "widen the service hours, so that the buses keep off the roads that are closed at this time of day"
         if self.one_more_of:
             yield f"add one more bus of the type '{self.one_more_of}'" if instance.fleet.types else "add one more bus"
 

@@ -7,10 +7,9 @@ from railfeeder.export.drawing import Drawing
 from railfeeder.export.layers import build_layers, write_geojson
 from railfeeder.export.summarise import summarise_run
 from railfeeder.export.summary import write_summary
-from railfeeder.export.warnings import on_closures, on_rates, warnings_of
+from railfeeder.export.warnings import on_rates, warnings_of
 from railfeeder.io.files import read_json
 from railfeeder.io.stored import Tally
-from railfeeder.roads.closures import Closures
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 
@@ -39,8 +38,7 @@ def run(settings: Settings, job: Job) -> str:
     roads = [Tally(**tally) for tally in read_json(job.input("road_tallies"))]
     margin_file = job.optional_input("margin")
     margin = Margin.load(margin_file) if margin_file else None
-    closed = on_closures(outcome, drawing, Closures.load(job.input("closures")))
-    warnings = warnings_of(outcome, roads, [*closed, *on_rates(outcome, settings.placeholder_rates)])
+    warnings = warnings_of(outcome, roads, list(on_rates(outcome, settings.placeholder_rates)))
     summary = summarise_run(
         outcome,
         settings.name,

@@ -31,7 +31,7 @@ def run(settings: Settings, job: Job) -> str:
     stations = wanted_stations(settings.ranking, settings.stations, own, feed, settings.date, settings.service)
     sites = Sites(stations=[locate_station(each, feed) for each in stations], depots=own.depots, timezone=own.timezone)
     path = settings.roads if isinstance(settings.roads, Path) else fetch_roads(settings.roads, job.say)
-    hours = hours_of(own, settings.date, settings.service)
+    hours = hours_of(own, settings.date, settings.bus_hours)
     network = build_network(path, own, settings.vehicle, settings.streets, hours, also_round=sites.stations).network
     candidates = in_the_extract(stations, sites, network, depot_at_station=settings.ranking.depot_at_station)
     everywhere = own.model_copy(update={"stations": [*own.stations, *candidates.sites.stations]})

@@ -4,7 +4,7 @@ from railfeeder.config.driving import Matrix, Traffic
 from railfeeder.demand.points import DemandSet
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.network import RoadNetwork
-from railfeeder.travel.build import build_matrices
+from railfeeder.travel.build import build_matrices, times_to_serve_s
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 
@@ -17,7 +17,11 @@ class Settings(StageSettings):
 
 def run(settings: Settings, job: Job) -> str:
     """Save the times and distances for each traffic period."""
-    network, places = RoadNetwork.load(job.input("network")), DemandSet.load(job.input("demand")).places
-    day = Timetable.load(job.input("trains")).day
-    build_matrices(network, places, settings.traffic, settings.matrix, day, job.threads).save(job.outputs["matrices"])
+    network, demand = RoadNetwork.load(job.input("network")), DemandSet.load(job.input("demand"))
+    timetable, places = Timetable.load(job.input("trains")), demand.places
+    times_s = times_to_serve_s(timetable, demand.points)
+    matrices = build_matrices(network, places, settings.traffic, settings.matrix, timetable.day, job.threads, times_s)
+    matrices.save(job.outputs["matrices"])
+    for note in matrices.legend.tally.notes:
+        job.say(note)
     return f"{len(places):,} by {len(places):,}"

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from railfeeder.config.base import Date
+from railfeeder.config.bus_hours import BusHours
 from railfeeder.config.driving import Streets, Vehicle
 from railfeeder.config.model import Roads
-from railfeeder.config.places import ServiceHours
 from railfeeder.io.files import write_json
 from railfeeder.roads.build import build_network, hours_of
 from railfeeder.roads.download import fetch_roads
@@ -20,16 +20,15 @@ class Settings(StageSettings):
     vehicle: Vehicle
     streets: Streets
     date: Date
-    service: ServiceHours
+    bus_hours: BusHours
 
 
 def run(settings: Settings, job: Job) -> str:
     """Save the network and its tallies, downloading the area first if the config names no file."""
     path = settings.roads if isinstance(settings.roads, Path) else fetch_roads(settings.roads, job.say)
     sites = Sites.load(job.input("sites"))
-    hours = hours_of(sites, settings.date, settings.service)
-    network, (ways, restrictions), closures = build_network(path, sites, settings.vehicle, settings.streets, hours)
-    closures.save(job.outputs["closures"])
+    hours = hours_of(sites, settings.date, settings.bus_hours)
+    network, (ways, restrictions) = build_network(path, sites, settings.vehicle, settings.streets, hours)
     network.save(job.outputs["network"])
     write_json(job.outputs["tallies"], [ways.model_dump(), restrictions.model_dump()])
     for note in (*ways.notes, *restrictions.notes):
