@@ -4,8 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from railfeeder.common.errors import InputError, NoPlanError
-    from railfeeder.live.desk import Answer, Desk
+    from railfeeder.common.errors import ConflictError, InputError, NoPlanError
+    from railfeeder.live.answer import Answer
+    from railfeeder.live.desk import Desk
     from railfeeder.problem.check import check_plan
     from railfeeder.problem.instance import Instance, read_instance, write_instance
     from railfeeder.problem.plan import Plan, read_plan, write_plan
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Answer",
+    "ConflictError",
     "Desk",
     "GaSettings",
     "InputError",

@@ -138,7 +138,7 @@ def test_no_bus_is_sent_to_a_cancelled_booking(tmp_path):
     assert [point.id for point in demand.points] == ["confirmed", "blank", "waiting"]
     assert (demand.tallies[0].read, demand.tallies[0].dropped) == (4, {"cancelled": 1})
     assert "whose status is 'waiting' are served" in demand.tallies[0].warnings[1]
-    assert demand.tallies[0].warnings[0] == "1 booking(s) in bookings.csv are cancelled, and get no bus."
+    assert demand.tallies[0].warnings[0] == "No bus for 1 cancelled booking in bookings.csv."
 
 
 @pytest.mark.parametrize(("text", "hours"), [("06:00", 6), ("18:00", -6), ("2024-05-13 12:00", -36), ("soon", None)])

@@ -21,9 +21,7 @@ def test_bookings_for_other_days_get_no_bus_and_are_not_riders_left_out(tmp_path
     }
     assert "train is on 2024-05-16, but the service is on 2024-05-15" in day.parties["C"].remedy
     assert day.demand.tallies[0].dropped["for another day"] == 2
-    assert "2 booking(s) in bookings.csv are for other days (2024-05-14, 2024-05-16), and get no bus." in warnings_of(
-        day.outcome
-    )
+    assert "No bus for 2 bookings in bookings.csv for other days (2024-05-14, 2024-05-16)." in warnings_of(day.outcome)
 
 
 def test_a_booking_that_a_later_row_cancels_and_a_window_on_another_day(tmp_path):

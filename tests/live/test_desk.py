@@ -11,7 +11,8 @@ from support.town import Town, booking, write_city
 
 @pytest.fixture
 def agency(tmp_path):
-    return Agency(tmp_path, [booking("A", 1500, 1595, riders=2, earliest="07:10")], fleet={"vehicles": 1, "seats": 4})
+    settings = {"fleet": {"vehicles": 1, "seats": 4}, "operator": {"notice_min": 0}}
+    return Agency(tmp_path, [booking("A", 1500, 1595, riders=2, earliest="07:10")], **settings)
 
 
 def desk_of(agency, **options):
@@ -75,6 +76,79 @@ def test_a_desk_does_not_open_on_a_plan_that_is_out_of_date(agency):
         desk_of(agency)
     agency.replan()
     assert desk_of(agency).ask(**booking("N", 500, 395)).train == "07:40"
+
+
+LAST_SEATS = booking("", 1500, 1395, riders=2, earliest="07:12")
+
+
+def test_two_desks_cannot_both_save_the_last_seats(agency, tmp_path):
+    first, second, folder = desk_of(agency), desk_of(agency), tmp_path / "desk"
+    assert first.book(**LAST_SEATS | {"id": "D1"}).accepted
+    assert second.book(**LAST_SEATS | {"id": "D2"}).accepted
+    first.save(folder)
+    saved = (folder / "promises.json").read_bytes()
+    with pytest.raises(railfeeder.ConflictError, match="book or cancel 'D2' again"):
+        second.save(folder)
+    assert (folder / "promises.json").read_bytes() == saved
+
+    third = railfeeder.Desk(agency.path, folder)
+    assert not third.book(**LAST_SEATS | {"id": "D2"}).accepted
+    assert third.cancel("D1")
+    third.save(folder)
+    third.save(folder)
+    with pytest.raises(railfeeder.ConflictError):
+        first.book(**booking("D3", 500, 395, "08:30"))
+
+    agency.replan(desk=folder)
+    desk_of(agency).save(folder)
+
+
+@pytest.mark.parametrize("cells", [{"date": "2024-05-16"}, {"train": "2024-05-16 08:00"}, {"date": "14/05/2024"}])
+def test_another_days_booking_gets_no_seat_on_todays_bus(agency, cells):
+    desk, row = desk_of(agency), booking("N", 500, 395, "08:00")
+    assert (desk.book(**row | cells).reason, desk.book(**row | {"date": "2024-05-15"}).accepted) == (
+        "no_such_train",
+        True,
+    )
+
+
+def test_a_ride_and_an_offer_start_no_sooner_than_the_notice(agency):
+    agency.settings["operator"] = {}
+    agency.write()
+    desk = desk_of(agency, now="07:10")
+    out, back = (desk.ask(**booking("N", 500, 395, "08:00", direction=way)) for way in ("to_station", "from_station"))
+    assert (out.reason, out.offer.train, "booked 60 minutes ahead" in out.remedy) == ("too_late", "08:30", True)
+    assert min(out.offer.promised_from, back.leaves) >= "08:10"
+    taken = desk.book(**booking("N", 500, 395, "08:30"))
+    assert (taken.promised_from, taken.promised_to) == (out.offer.promised_from, out.offer.promised_to)
+
+
+def test_what_a_desk_books_and_cancels_stands_through_replans_whatever_the_file_says(agency, tmp_path):
+    desk = desk_of(agency)
+    assert desk.book(**booking("N", 905, 700, "08:00", phone="07700 900123")).accepted
+    assert desk.cancel("A")
+    desk.save(tmp_path / "desk")
+    agency.replan(desk=tmp_path / "desk")
+    assert (list(agency.parties), agency.changes) == (["N"], {})
+    assert "rows of 'A' are not used, since a desk cancelled" in agency.warnings
+
+    agency.change_train("08:00", "08:10")
+    agency.replan()
+    assert list(agency.parties) == ["N"]
+    assert [(row["phone"], "now runs at 08:10" in row["text"]) for row in agency.text_rows] == [("07700 900123", True)]
+
+    agency.book(booking("N", 905, 700, "08:00", status="cancelled"), agency.bookings["A"] | {"train": "08:30"})
+    agency.replan()
+    assert agency.changes == {"N": "cancelled", "A": "added"}
+
+
+def test_a_booking_that_a_desk_moves_is_not_moved_back_by_its_row(agency, tmp_path):
+    desk = desk_of(agency)
+    assert desk.cancel("A")
+    assert desk.book(**booking("A", 1500, 1595, "08:30", riders=2)).accepted
+    desk.save(tmp_path / "desk")
+    agency.replan(desk=tmp_path / "desk")
+    assert (agency.changes, format_clock(agency.parties["A"].train_s)) == ({}, "08:30")
 
 
 def test_added_places_get_the_legs_that_a_whole_matrix_gives(tmp_path):

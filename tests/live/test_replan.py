@@ -9,7 +9,7 @@ from railfeeder.export.headline import headline
 from railfeeder.export.report.sheets import write_driver_sheets
 from railfeeder.export.summarise import summarise_day
 from support.replans import Agency
-from support.town import booking, write_table
+from support.town import booking, position, write_table
 
 TRAINS = [format_clock(7 * 3600 + 1800 * step) for step in range(9)]
 ONE_BUS = {"vehicles": 1, "seats": 4}
@@ -83,11 +83,12 @@ def test_a_bus_on_the_road_finishes_its_leg_and_can_then_turn_aside(tmp_path):
 
 def test_a_rider_who_has_been_picked_up_cannot_be_cancelled(tmp_path):
     agency = agency_with(tmp_path, booking("A", 1500, 1595))
-    agency.bookings = {}
-    outcome = agency.replan("09:00")
+    agency.bookings["A"]["status"] = "cancelled"
+    agency.replan("09:00")
     assert (agency.changes, agency.parties["A"].served) == ({}, True)
-    assert "'A': cancelled or changed after their ride began" in outcome.tallies["demand"][0].warnings[0]
-    assert agency.replan("09:05").tallies["demand"][0].warnings == []
+    assert ("after their ride began, so they stand as they were: 'A'" in agency.warnings, agency.texts) == (True, {})
+    agency.replan("09:05")
+    assert "after their ride began" not in agency.warnings
 
 
 def test_a_booking_for_a_time_that_has_passed(tmp_path):
@@ -185,13 +186,6 @@ def test_riders_who_move_to_the_next_train_do_not_wait_for_a_later_run(tmp_path)
     assert agency.parties["A"].time_s < parse_clock("09:00")
 
 
-def test_a_slip_in_a_promised_row_cancels_nothing(tmp_path):
-    agency = agency_with(tmp_path, booking("A", 1500, 1595))
-    agency.bookings["A"]["riders"] = "one"
-    outcome = agency.replan()
-    assert (agency.changes, "can no longer be read" in outcome.tallies["demand"][0].warnings[0]) == ({}, True)
-
-
 def test_ids_stay_and_none_is_used_again(tmp_path):
     agency = agency_with(tmp_path, booking("A", 1500, 1595), booking("B", 305, 1300, "09:00"), costs={"duty_hour": 30})
     before = agency.parties
@@ -232,12 +226,69 @@ def test_changing_a_drivers_hours_has_its_price(tmp_path, weight, runs):
     assert agency.replan().figures.runs == runs
 
 
-@pytest.mark.parametrize("key", ["seats", "walk_min"])
-def test_rules_that_the_past_breaks_are_refused(tmp_path, key):
-    agency = agency_with(tmp_path, booking("A", 1500, 1595, riders=5))
-    (agency.settings["fleet"] if key == "seats" else agency.settings["stations"][0])[key] = 4 if key == "seats" else 15
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda settings: settings["fleet"]["types"][0].update(seats=4),
+        lambda settings: settings["fleet"]["types"][0].update(range_km=3),
+        lambda settings: settings.update(rules={"layover_min": 20}),
+        lambda settings: settings.update(duties={"enforce": True, "max_hours": 0.2}),
+    ],
+)
+def test_the_morning_stands_though_it_breaks_the_afternoons_rules(tmp_path, change):
+    fleet = {"types": [{"name": "bus", "vehicles": 1, "seats": 8}]}
+    agency = agency_with(tmp_path, booking("A", 1500, 1595, riders=5), fleet=fleet)
+    before = agency.outcome.runs[0].calls
+    change(agency.settings)
+    assert agency.replan("09:00").runs[0].calls == before
+
+
+@pytest.mark.parametrize("key", ["depot", "walk_min"])
+def test_a_change_to_where_the_past_took_place_is_refused(tmp_path, key):
+    depots = [{"name": "Yard", **position(700, -5)}, {"name": "Shed", **position(1605, 1100)}]
+    fleet = {"types": [{"name": "bus", "vehicles": 1, "seats": 8, "depot": "Yard"}]}
+    agency = agency_with(tmp_path, booking("A", 1500, 1595), fleet=fleet, depots=depots)
+    section = agency.settings["fleet"]["types"] if key == "depot" else agency.settings["stations"]
+    section[0][key] = "Shed" if key == "depot" else 15
     with pytest.raises(NoPlanError, match="What has happened stands"):
         agency.replan("09:00")
+
+
+BLUE_AND_RED = [
+    {"name": "blue", "vehicles": 1, "seats": 8, "wheelchair_spaces": 2},
+    {"name": "red", "vehicles": 1, "seats": 8, "costs": {"bus_day": 500}},
+]
+
+
+def test_when_a_lift_breaks_the_morning_stands_and_later_wheelchairs_change_bus(tmp_path):
+    rows = booking("early", 1500, 1595, wheelchairs=1), booking("late", 1500, 1595, "10:30", wheelchairs=1)
+    agency = agency_with(tmp_path, *rows, fleet={"types": BLUE_AND_RED})
+    agency.settings["fleet"]["types"][0]["wheelchair_spaces"] = 0
+    types = {duty.vehicle: duty.vehicle_type for duty in agency.replan("09:00").duties}
+    assert [types[party.vehicle] for party in agency.parties.values()] == ["blue", "red"]
+    assert (agency.changes, agency.broken) == ({"late": "moved"}, set())
+
+
+def test_a_bus_whose_lift_breaks_on_a_run_delivers_the_wheelchair_aboard_and_takes_no_other(tmp_path):
+    aboard, walker = booking("aboard", 1500, 1595, wheelchairs=1, latest="07:05"), booking("walker", 1100, 1195)
+    agency = agency_with(
+        tmp_path, aboard, walker, booking("next", 500, 395, wheelchairs=1), fleet={"types": BLUE_AND_RED[:1]}
+    )
+    assert len(agency.outcome.runs) == 1
+    agency.settings["fleet"]["types"][0]["wheelchair_spaces"] = 0
+    agency.replan(format_clock(agency.parties["aboard"].time_s + 1))
+    assert agency.changes == {"next": "dropped"}
+
+
+def test_a_bus_stays_out_of_service_until_it_is_said_to_be_back(tmp_path):
+    agency = agency_with(tmp_path, booking("A", 1500, 1595, "10:00"), fleet=ONE_BUS)
+    for settings, served in (({"out_of_service": ["V1"]}, False), ({}, False), ({"back_in_service": ["V1"]}, True)):
+        agency.settings["replan"] = settings
+        agency.replan("08:00")
+        assert (agency.parties["A"].served, agency.outcome.replan.out_of_service) == (served, [] if served else ["V1"])
+    agency.settings["replan"] = {"out_of_service": ["V1"], "back_in_service": ["V1"]}
+    with pytest.raises(InputError, match="'V1' is both out of service and back in it"):
+        agency.replan()
 
 
 def test_slower_roads_leave_the_past_as_it_was(tmp_path):

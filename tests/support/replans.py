@@ -1,14 +1,22 @@
 """A project whose files change through the day, planned and replanned in one process, and judged from its outcomes."""
 
+import copy
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
 import yaml
 
-from railfeeder.common.clock import parse_clock
-from railfeeder.live.ledger import first_ledger, read_ledger
-from railfeeder.live.news import demand_now
+from railfeeder.config.kept_defaults import with_defaults
+from railfeeder.config.live import Messages
+from railfeeder.export.drawing import Drawing
+from railfeeder.export.messages import message_rows
+from railfeeder.export.warnings import warnings_of
+from railfeeder.live.bookings_now import demand_now
+from railfeeder.live.ledger import first_ledger
+from railfeeder.live.now import time_now_s
+from railfeeder.live.promise_file.store import read_ledger, write_ledger
 from railfeeder.live.replan import replan
 from railfeeder.rail.history import with_history
 from railfeeder.service.policy import Inputs
@@ -16,16 +24,51 @@ from railfeeder.travel.build import build_matrices, times_to_serve_s
 from support.day import Day
 from support.town import write_city, write_table
 
+PLATFORM_WALK_S = 180
+
+
+def replanned(config_path, folder, now=None, network=None):
+    """Do what the workflow's stages do, and return the replan with the contacts that its texts go to."""
+    day, earlier = Day(config_path), read_ledger(folder)
+    config = day.config = with_defaults(day.config, earlier.defaults)
+    now_s = time_now_s(now, earlier.now_s, config.service, day.timetable.day) if now else earlier.now_s
+    timetable, network = (
+        with_history(day.timetable, earlier.trains, earlier.cancelled_trains, now_s),
+        network or day.network,
+    )
+    demand = demand_now(
+        earlier, now_s, config.demand, config.stations, day.sites, timetable, network, None, day.screen()
+    )
+    times_s = times_to_serve_s(timetable, demand.points)
+    matrices = build_matrices(network, demand.places, config.traffic, config.matrix, timetable.day, 1, times_s)
+    inputs = Inputs(
+        timetable, demand, matrices, config.stations, config.fleet, config.rules, config.costs, config.duties
+    )
+    return replan(
+        replace(inputs, margin_s=earlier.margin_s), earlier, now_s, config.replan, day.judging
+    ), demand.contacts
+
+
+def where(place):
+    """Stand in for the words that pick a place out."""
+    return f"<{place.lon:.6f} {place.lat:.6f}>"
+
+
+def text_rows(outcome, contacts):
+    drawing = Drawing(legs=[], streets=[], where={place.id: where(place) for place in outcome.places})
+    return list(message_rows(outcome, drawing, contacts, Messages()))
+
 
 class Agency:
-    """`bookings`, `train_changes` and `settings` are what its files hold. Change them, and call `replan`."""
+    """Its files hold `bookings`, `more_rows`, `train_changes` and `settings`. Change them, and call `replan`."""
 
     def __init__(self, folder, bookings, **settings):
-        self.folder, self.bookings, self.train_changes = folder, {row["id"]: row for row in bookings}, []
+        self.folder, self.bookings = folder, {row["id"]: row for row in bookings}
+        self.more_rows, self.train_changes = [], []
         self.path = write_city(folder, bookings, **{"solver": {"gap": 0.02, "seconds": 20}, **settings})
         self.settings, day = yaml.safe_load(self.path.read_text()), Day(self.path)
-        self.outcome, self._network = day.outcome, cache(lambda: day.network)
-        first_ledger(day.inputs, *day.whole, day.outcome).save(folder / "promises.json")
+        self.outcome, self._network, self.contacts = day.outcome, cache(lambda: day.network), day.demand.contacts
+        write_ledger(first_ledger(day.inputs, *day.whole, day.outcome), folder / "promises.json")
 
     @property
     def parties(self):
@@ -39,6 +82,18 @@ class Agency:
     def broken(self):
         return {change.id for change in self.outcome.replan.parties if change.broken}
 
+    @property
+    def text_rows(self):
+        return text_rows(self.outcome, self.contacts)
+
+    @property
+    def texts(self):
+        return {row["demand_id"]: row["text"] for row in self.text_rows}
+
+    @property
+    def warnings(self):
+        return " ".join(warnings_of(self.outcome))
+
     def book(self, *rows):
         self.bookings |= {row["id"]: row for row in rows}
 
@@ -49,35 +104,35 @@ class Agency:
     def write(self):
         (self.folder / "bookings.csv").write_text("id,lon,lat,riders,train\n")
         if self.bookings:
-            write_table(self.folder / "bookings.csv", list(self.bookings.values()))
+            write_table(self.folder / "bookings.csv", [*self.bookings.values(), *self.more_rows])
         if self.train_changes:
             self.settings["trains"]["changes"] = write_table(self.folder / "late.csv", self.train_changes).name
         self.path.write_text(yaml.safe_dump(self.settings))
 
-    def replan(self, now=None):
-        """Every replan must keep to `require_continuity`."""
+    def replan(self, now=None, *, desk=None):
+        """Every replan from the last one must keep to `require_continuity`. One from a desk's folder need not."""
         self.write()
-        day, earlier = Day(self.path), read_ledger(self.folder)
-        now_s = parse_clock(now) if now else earlier.now_s
-        own, timetable = day.config, with_history(day.timetable, *earlier.known_trains, now_s)
-        demand = demand_now(
-            earlier, own.demand, own.stations, day.sites, timetable, self._network(), None, day.screen()
-        )
-        times_s = times_to_serve_s(timetable, demand.points)
-        matrices = build_matrices(self._network(), demand.places, own.traffic, own.matrix, timetable.day, 1, times_s)
-        inputs = Inputs(timetable, demand, matrices, own.stations, own.fleet, own.rules, own.costs, own.duties)
-        done = replan(replace(inputs, margin_s=earlier.margin_s), earlier, now_s, own.replan, day.judging)
-        done.ledger.save(self.folder / "promises.json")
+        done, self.contacts = replanned(self.path, desk or self.folder, now, self._network())
+        write_ledger(done.ledger, self.folder / "promises.json")
         before, self.outcome = self.outcome, done.outcome
-        require_continuity(before, self.outcome, now_s)
-        standing = {name for name, row in self.bookings.items() if row.get("status") != "cancelled"}
-        assert standing <= {party.booking for party in self.outcome.parties}
+        if desk is None:
+            require_continuity(before, self.outcome, done.ledger.now_s)
         return self.outcome
 
+    @contextmanager
+    def what_if(self):
+        """Undo whatever is done within."""
+        state, promises = dict(vars(self)), (self.folder / "promises.json").read_bytes()
+        self.bookings = copy.deepcopy(self.bookings)
+        yield
+        vars(self).update(state)
+        (self.folder / "promises.json").write_bytes(promises)
 
-def _rides(outcome, until_s):
+
+def _rides(outcome, until_s, but):
     runs = ((run, call) for run in outcome.runs for call in run.calls if call.demand and call.time_s < until_s)
-    return {(run.vehicle, run.id, run.shift, call.demand, call.place, call.time_s) for run, call in runs}
+    rides = {(run.vehicle, run.id, run.shift, call.demand, call.place, call.time_s) for run, call in runs}
+    return {ride for ride in rides if ride[3] not in but}
 
 
 def _departures(outcome, until_s):
@@ -86,21 +141,32 @@ def _departures(outcome, until_s):
 
 
 def require_continuity(before, after, now_s):
-    """The past stands, nobody has vanished, each promise holds or is listed, and no bus outruns the roads."""
-    assert _rides(after, now_s) == _rides(before, now_s)
-    assert _departures(after, now_s) == _departures(before, now_s)
-    listed, parties = {change.id: change for change in after.replan.parties}, {own.id: own for own in after.parties}
-    aboard = {
-        call.demand for run in before.runs if run.depart_s < now_s for call in run.calls if call.kind == "dropoff"
+    """The past stands, nobody has vanished, each promise holds or is listed, and no bus outruns the roads.
+
+    Only those whose train turns out not to have been in when their bus left are taken off a run that has begun.
+    """
+    listed, parties = {change.id: change for change in after.replan.parties}, {each.id: each for each in after.parties}
+    left_s = {
+        call.demand: run.depart_s
+        for run in before.runs
+        for call in run.calls
+        if call.kind == "dropoff" and run.depart_s < now_s
     }
+    behind = {
+        name
+        for name, depart_s in left_s.items()
+        if parties[name].train_s + PLATFORM_WALK_S > depart_s or parties[name].reason == "no_such_train"
+    }
+    assert _rides(after, now_s, behind) == _rides(before, now_s, behind)
+    assert _departures(after, now_s) == _departures(before, now_s)
     for was in before.parties:
         party, change = parties.get(was.id), listed.get(was.id)
         if party is None:
             assert change.kind == "cancelled"
-        elif change is None:
+        elif change is None or change.kind == "declined":
             assert (party.vehicle, party.promised_s) == (was.vehicle, was.promised_s)
             assert not was.served or (party.stop, party.train_s) == (was.stop, was.train_s)
-        if was.id in aboard:
+        if was.id in left_s.keys() - behind:
             assert (party.vehicle, party.time_s) == (was.vehicle, was.time_s)
     for party in after.parties:
         assert party.promised_s[0] <= party.time_s <= party.promised_s[1] if party.served else party.reason

@@ -38,7 +38,7 @@ def out(config):
 
 
 def test_a_warning_reaches_the_terminal_the_summary_and_the_top_of_the_report(config, out):
-    words = "1 booking(s) in bookings.csv are cancelled, and get no bus."
+    words = "No bus for 1 cancelled booking in bookings.csv."
     assert words in config.with_name("said.txt").read_text()
     assert words in json.loads((out / "summary.json").read_text())["warnings"]
     assert words in re.search(r'id="warnings".*?</ul>', (out / "report.html").read_text(), re.DOTALL)[0]

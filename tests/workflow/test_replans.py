@@ -1,13 +1,15 @@
 """`replan` and `study live`, as a planner runs them."""
 
 import csv
-import json
+import shutil
 import subprocess
 import sys
+import time
 
 import pytest
 import yaml
 
+from railfeeder.live.promise_file.store import read_ledger
 from support.command import railfeeder
 from support.town import BOOKINGS, booking, write_city, write_table
 
@@ -43,6 +45,7 @@ def test_each_served_party_has_a_window_and_a_message_and_nothing_else_has_a_nam
         "messages.csv",
         "driver_sheets.html",
         "demand.json",
+        "promises.json",
     }
 
 
@@ -55,7 +58,7 @@ def test_replans_chain_and_leave_the_earlier_folder_alone(first, shared, tmp_pat
         ("C", "cancelled"),
         ("N", "added"),
     ]
-    assert [row["demand_id"] for row in table(tmp_path / "second/messages.csv")] == ["N"]
+    assert [row["demand_id"] for row in table(tmp_path / "second/messages.csv")] == ["C", "N"]
     sheets = (tmp_path / "second/changed_sheets.html").read_text(encoding="utf-8")
     assert all(words in sheets for words in ("replaces the earlier sheet from 07:35", ">New<", "Do not call for C."))
     assert "What this replan changed" in (tmp_path / "second/report.html").read_text(encoding="utf-8")
@@ -74,9 +77,31 @@ def test_replans_chain_and_leave_the_earlier_folder_alone(first, shared, tmp_pat
     assert "is before" in railfeeder(*again, "--now", "07:00", status=2).stderr
     assert contents(first) == before
 
-    railfeeder("run", config, "--output", tmp_path / "third")
-    assert not (tmp_path / "third/changes.csv").exists()
-    assert json.loads((tmp_path / "third/summary.json").read_text())["replan"] is None
+    third = contents(tmp_path / "third")
+    assert (
+        "holds the promises of a replan" in railfeeder("run", config, "--output", tmp_path / "third", status=2).stderr
+    )
+    for other in (tmp_path / "third", first):
+        origin = first if other != first else tmp_path / "third"
+        refusal = railfeeder("replan", config, "--from", origin, "--output", other, status=2).stderr
+        assert "holds the promises of another plan" in refusal
+    assert (contents(tmp_path / "third"), contents(first)) == (third, before)
+
+    (tmp_path / "second/messages.csv").unlink()  # As a replan that was killed leaves it.
+    assert "its replan did not finish: it has no 'messages.csv'" in railfeeder(*again, status=2).stderr
+
+
+def test_a_run_over_an_earlier_plan_keeps_what_riders_were_told(first, tmp_path):
+    output = shutil.copytree(first, tmp_path / "out")
+    told = {name: (output / name).read_bytes() for name in ("promises.json", "messages.csv")}
+    said = railfeeder("run", write_city(tmp_path, BOOKINGS[1:]), "--output", output).stdout
+    (kept,) = (output / "told").iterdir()
+    assert {path.name: path.read_bytes() for path in kept.iterdir()} == told
+    assert (kept.name[:10], f"kept in {kept}" in said.splitlines()[-1]) == (
+        time.strftime("%Y-%m-%d", time.localtime((first / "messages.csv").stat().st_mtime)),
+        True,
+    )
+    assert list(read_ledger(kept).rides) != list(read_ledger(output).rides)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ from typing import Literal
 
 from railfeeder.io.stored import Stored
 
-ChangeKind = Literal["added", "refused", "cancelled", "moved", "dropped"]
+ChangeKind = Literal["added", "refused", "cancelled", "moved", "dropped", "declined"]
+"""`declined` is an edit to a booking that could not be made, so that its ride stays as it was."""
 
 
 class Told(Stored):
@@ -13,26 +14,47 @@ class Told(Stored):
     vehicle: str
     stop: str
     window_s: tuple[int, int]
+    station: str
     train_s: int
+    kerb: str | None = None
+    boards_s: int | None = None
+    leaves_s: int | None = None
+    """For a ride home: where and when it boards at the station, and when the bus leaves."""
 
 
 class Offer(Stored):
-    """Another ride that would work, were it booked before anything else changed."""
+    """Another ride that would work. All the offers of one replan can be taken together."""
 
     train_s: int
     window_s: tuple[int, int]
+    slot: str
 
 
 class Change(Stored):
     """One party that must be told something, or that has cancelled."""
 
     id: str
+    booking: str
+    riders: int
     kind: ChangeKind
     was: Told | None
     now: Told | None
     broken: bool = False
     """Whether it lost the window that it was promised."""
     offer: Offer | None = None
+    aboard: bool = False
+    train_fate: Literal["retimed", "cancelled"] | None = None
+    """What became of the train that it was told, if that is why it has another."""
+
+
+class LostCall(Stored):
+    """A call on a driver's earlier sheet that is no longer to be made."""
+
+    party: str
+    booking: str
+    home: bool
+    stop_name: str
+    time_s: int
 
 
 class ShiftChange(Stored):
@@ -43,8 +65,8 @@ class ShiftChange(Stored):
     was_s: tuple[int, int] | None
     now_s: tuple[int, int] | None
     new: list[str]
-    gone: list[str]
-    """The parties that it gains and loses."""
+    """The parties that it gains."""
+    gone: list[LostCall]
 
 
 class ReplanFigures(Stored):
@@ -56,6 +78,7 @@ class ReplanFigures(Stored):
     cancelled: int
     moved: int
     dropped: int
+    declined: int = 0
     promises_broken: int
     changed_bus: int
     shifts_changed: int

@@ -8,7 +8,7 @@ from typing import Literal
 from railfeeder.analysis.changes import Replanned
 from railfeeder.analysis.figures import Figures, SolverReport, Ways, ways_of
 from railfeeder.catchments.figures import OtherWays
-from railfeeder.common.clock import iso_time
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.demand.account import TripAccount
 from railfeeder.demand.points import DemandPoint, Place
 from railfeeder.io.stored import Stored, Tally
@@ -230,6 +230,10 @@ class Outcome(Stored):
     replan: Replanned | None = None
 
     @property
+    def day(self) -> ServiceDay:
+        return ServiceDay(self.date, self.timezone)
+
+    @property
     def marks(self) -> dict[str, bool]:
         """The columns by which a table or a layer says that its riders are not real."""
         return {"simulated": self.simulated, "modelled": any(party.source == "zones" for party in self.parties)}
@@ -245,4 +249,4 @@ class Outcome(Stored):
 
     def iso(self, time_s: int | None) -> str | None:
         """Return a time of the service day as ISO 8601, with the city's offset."""
-        return None if time_s is None else iso_time(self.date, self.timezone, time_s)
+        return None if time_s is None else self.day.local(time_s).isoformat()

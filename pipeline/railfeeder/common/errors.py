@@ -1,6 +1,6 @@
 """The errors a user can act on. The command line prints them with no traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -8,6 +8,10 @@ class InputError(ValueError):
     """A file or setting is wrong. The message names the place, the cause and the remedy."""
 
     exit_status = 2
+
+
+class ConflictError(InputError):
+    """Someone else has changed the promises that a desk was working from."""
 
 
 class NoPlanError(RuntimeError):
@@ -50,3 +54,8 @@ def nearest(word: str, known: Iterable[str], most: int = 1) -> list[str]:
 def listed(names: Iterable[object]) -> str:
     """Quote names for a message."""
     return ", ".join(f"'{name}'" for name in names)
+
+
+def first_few(names: Sequence[object], most: int = 10) -> str:
+    """Quote the first names of what may be a long list, and count the rest."""
+    return listed(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

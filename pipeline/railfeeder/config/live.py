@@ -1,15 +1,30 @@
 """Settings for what riders are told, for changing a plan afterwards, and for replaying a day as it is booked."""
 
+from collections.abc import Sequence
 from string import Formatter
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from railfeeder.common.errors import listed
 from railfeeder.config.base import Minutes, Name, Section
 
-BOOKING_FIELDS = ("booking", "name", "riders", "date", "station", "train")
-RIDE_FIELDS = (*BOOKING_FIELDS, "bus", "stop", "place", "lon", "lat", "walk_m", "from", "to")
+BOOKING_FIELDS = ("booking", "name", "riders", "seats", "date", "station", "train")
+RIDE_FIELDS = (
+    *BOOKING_FIELDS,
+    "bus",
+    "stop",
+    "place",
+    "lon",
+    "lat",
+    "walk_m",
+    "from",
+    "to",
+    "kerb",
+    "boards",
+    "leaves",
+)
+CHANGE_FIELDS = (*RIDE_FIELDS, "was_bus", "was_station", "was_train", "was_from", "was_to")
 
 
 def _with_only(*fields: str) -> AfterValidator:
@@ -31,33 +46,70 @@ def _with_only(*fields: str) -> AfterValidator:
 Text = Annotated[str, Field(max_length=2000)]
 
 
+_Change = Annotated[Text, _with_only(*CHANGE_FIELDS)]
+
+
+class Changes(Section):
+    """The phrases that make up `{changes}`. Each that is true of a ride is used, with a semicolon between them."""
+
+    train_retimed: _Change = "the {was_train} now runs at {train}"
+    """Its train is late or early."""
+    train_cancelled: _Change = "the {was_train} is cancelled, so it is for the {train}"
+    """It has moved to the next train."""
+    train: _Change = "it is for the {train} at {station}, not the {was_train} at {was_station}"
+    """It has another train for any other cause."""
+    bus: _Change = "the bus is {bus}, not {was_bus}"
+    """It has another bus."""
+    stop: _Change = "it has another stop"
+    """It has another stop."""
+    window: _Change = "the time at your stop is no longer {was_from} to {was_to}"
+    """It has another window."""
+    boarding: _Change = "it leaves the station at another time or kerb"
+    """A ride home has."""
+
+
 class Messages(Section):
     """The texts in `messages.csv`, to edit or translate. [Promises](live.md#promises) lists the names in braces."""
 
     to_station: Annotated[Text, _with_only(*RIDE_FIELDS)] = (
         "{date}: be at {place} ({walk_m} m walk) by {from}. Bus {bus} comes between {from} and {to}, "
-        "with {riders} seat(s) for the {train} from {station}."
+        "with {seats} for the {train} from {station}."
     )
     """For a party that is taken to a train."""
     from_station: Annotated[Text, _with_only(*RIDE_FIELDS)] = (
-        "{date}: bus {bus} has {riders} seat(s) from the {train} at {station}, and sets you down at {place} "
-        "({walk_m} m walk) between {from} and {to}."
+        "{date}: be at {kerb} by {boards}. Bus {bus} leaves at {leaves}, with {seats} from the {train}, "
+        "and sets you down at {place} ({walk_m} m walk) between {from} and {to}."
     )
     """For a party that is taken home."""
-    moved: Annotated[Text, _with_only(*RIDE_FIELDS)] = "Your ride has changed."
+    moved: Annotated[Text, _with_only(*CHANGE_FIELDS, "changes")] = "Your ride has changed: {changes}."
     """Goes before one of those, when a replan changes what a party was told."""
+    changes: Changes = Changes()
+    aboard: Annotated[Text, _with_only(*RIDE_FIELDS)] = "Stay on bus {bus}: it takes you to {station}."
+    """Follows `moved` in place of `to_station`, for a party that has been picked up."""
+    declined: Annotated[Text, _with_only(*RIDE_FIELDS)] = (
+        "We could not make the change that you asked for, so your ride stays as it was."
+    )
+    """Goes before the ride's text, when an edit to a promised booking cannot be served."""
+    cancelled: Annotated[Text, _with_only(*BOOKING_FIELDS, "bus")] = (
+        "{date}: your ride for the {train} at {station} is cancelled ({seats} on bus {bus})."
+    )
+    """For a party that had a ride, and whose row is cancelled or gone."""
     refused: Annotated[Text, _with_only(*BOOKING_FIELDS)] = (
         "{date}: sorry, we have no ride for the {train} at {station}."
     )
     """For a new booking that a replan cannot take."""
+    unread: Annotated[Text, _with_only(*BOOKING_FIELDS)] = (
+        "{date}: sorry, we could not read your booking {booking}, so it has no ride. Please get in touch."
+    )
+    """For a new booking whose row or address is at fault."""
     dropped: Annotated[Text, _with_only(*BOOKING_FIELDS)] = (
         "{date}: sorry, we can no longer give you your ride for the {train} at {station}."
     )
     """For a party that had a ride, and that a replan leaves out."""
     offer: Annotated[Text, _with_only(*BOOKING_FIELDS, "from", "to")] = (
-        "We can offer the {train}, with the bus at your stop between {from} and {to}."
+        "We can offer the {train}, with the bus at your stop between {from} and {to}. It is not held until you book it."
     )
-    """Goes after one of those two, where another ride would work."""
+    """Goes after `refused` or `dropped`, where another ride would work."""
 
 
 class Replan(Section):
@@ -65,10 +117,23 @@ class Replan(Section):
 
     out_of_service: list[Name] = Field(default=[], max_length=2000)
     """Buses, such as `V3`, that finish their leg, set down those aboard, go to their depot and stay there."""
+    back_in_service: list[Name] = Field(default=[], max_length=2000)
+    """Buses that an earlier replan had out of service, and that can work again. Until then they stay out."""
     move_min: Minutes = 30.0
     """Moving a party to another bus counts as this many minutes of a rider's time."""
     hours_weight: float = Field(default=1.0, ge=0, le=1000)
     """Each minute by which a shift starts or ends earlier or later counts as this many, up to 60 at each end."""
+
+    @model_validator(mode="after")
+    def _in_or_out(self) -> Self:
+        if both := sorted(set(self.out_of_service) & set(self.back_in_service)):
+            raise ValueError(f"{listed(both)} is both out of service and back in it; take it off one list")
+        return self
+
+    def after(self, out_before: Sequence[str]) -> Self:
+        """Return these settings for a plan that already has some buses out of service."""
+        out = [name for name in dict.fromkeys([*out_before, *self.out_of_service]) if name not in self.back_in_service]
+        return self.model_copy(update={"out_of_service": out})
 
 
 class Live(Section):

@@ -9,11 +9,12 @@ from typing import Any
 from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.errors import listed, nearest
 from railfeeder.common.geo import position_fault
-from railfeeder.demand.points import Reason
+from railfeeder.demand.points import Asked, DemandPoint, Reason
+from railfeeder.demand.trains_taken import on_its_train
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.stored import Tally
 from railfeeder.io.text import folded
-from railfeeder.rail.timetable import Direction, Timetable, in_hours
+from railfeeder.rail.timetable import Direction, Timetable, Train, in_hours
 from railfeeder.roads.addresses import DoubtfulAddressError, Gazetteer
 from railfeeder.sites.model import Sites
 
@@ -37,10 +38,6 @@ class _RefusedError(CellError):
         self.reason = reason
 
 
-def reason_for(error: CellError) -> Reason:
-    return error.reason if isinstance(error, _RefusedError) else "bad_row"
-
-
 def _time_column(row: Row) -> str:
     """Return the column that chooses the train. Going home, a time to be collected from binds before a wish."""
     home = _DIRECTIONS.get(folded(row.text("direction"))) == "from_station"
@@ -55,13 +52,19 @@ class BookingReader:
         self, sites: Sites, timetable: Timetable, walks_s: Mapping[str, int], gazetteer: Gazetteer, tally: Tally
     ) -> None:
         """`walks_s` is each station's walk to the platform."""
-        self._gazetteer = gazetteer
+        self._gazetteer, self._clock = gazetteer, timetable.day.clock
         self.sites, self.timetable, self.walks_s, self.tally = sites, timetable, walks_s, tally
         self.persons: dict[str, str] = {}
         """Each person's first spelling, since a name is often typed again in another case."""
-        self.served_s: dict[tuple[str, Direction], list[int]] = defaultdict(list)
+        self.served: dict[tuple[str, Direction], dict[int, Train]] = defaultdict(dict)
+        """By station and direction, and then by time."""
         for train in (*timetable.served("to_station"), *timetable.served("from_station")):
-            self.served_s[train.station, train.direction].append(train.time_s)
+            self.served[train.station, train.direction][train.time_s] = train
+        self._listed_by_former_s = {
+            (train.station, train.direction, former_s): train.listed_s
+            for train in (*timetable.trains, *timetable.cancelled)
+            for former_s in train.former_s
+        }
         self.in_hours_s: dict[tuple[str, Direction], list[int]] = defaultdict(list)
         for train in timetable.trains:
             if in_hours(train, timetable.service):
@@ -75,14 +78,29 @@ class BookingReader:
         except CellError:
             return None  # Reading the row says why.
         try:
-            time_s = row.clock_s(_time_column(row), self.timetable.day) % DAY_S
+            time_s = row.wall_s(_time_column(row), self.timetable.day) % DAY_S
         except CellError:
             return None if date == today else date
         at_night = service.after_midnight_s(time_s) >= DAY_S
         return None if date == today or (at_night and (date - today).days == 1) else date
 
-    def read(self, row: Row, fields: dict[str, Any]) -> None:
-        """Fill in as many fields as can be read, so that a refused booking still shows its riders and its place."""
+    def point(self, row: Row, name: str) -> tuple[DemandPoint, CellError | None]:
+        """Return a row's booking. One that is at fault has a `reason` and all that could be read, and the fault."""
+        asked = Asked(row=row.number, names_station=row.has("station"), names_train=row.has("train"))
+        fields: dict[str, Any] = {"id": name, "source": "booking", "riders": 0, "asked": asked}
+        try:
+            self._read(row, fields)
+        except CellError as fault:
+            reason = fault.reason if isinstance(fault, _RefusedError) else "bad_row"
+            return DemandPoint(**fields, reason=reason), fault
+        point = on_its_train(DemandPoint(**fields), self.timetable)
+        if point.reason and point.remedy:
+            return point, CellError(row, f"{point.remedy[0].lower()}{point.remedy[1:-1]}")
+        if point.train_s != point.listed_s:
+            self.tally.count("bookings that follow a changed train")
+        return point, None
+
+    def _read(self, row: Row, fields: dict[str, Any]) -> None:
         if row.has("person"):
             spelling = " ".join(row.text("person").split())
             fields["person"] = self.persons.setdefault(spelling.casefold(), spelling)
@@ -96,8 +114,9 @@ class BookingReader:
             raise faults[0]
         if row.has("date"):
             row.date("date", self.timetable.date)
-        self._train(row, fields)
+        self._wanted_time(row, fields)
         self._window(row, fields)
+        self._train(row, fields)
         if row.has("booked_at"):
             self._booked_at(row, fields)
 
@@ -155,49 +174,55 @@ class BookingReader:
             )
         return named
 
-    def _train(self, row: Row, fields: dict[str, Any]) -> None:
-        direction: Direction = fields.get("direction", "to_station")
+    def _wanted_time(self, row: Row, fields: dict[str, Any]) -> None:
         column = _time_column(row)
-        if column == "ready_at" and direction == "to_station":
+        if column == "ready_at" and fields.get("direction") != "from_station":
             raise CellError(row, "ready_at alone does not say which train is wanted; give train or at_station too")
         fields["by_at_station"] = column == "at_station"
-        wanted_s = self.timetable.service.after_midnight_s(row.clock_s(column, self.timetable.day))
-        stations, fields["booked_s"] = self._stations(row, fields), wanted_s
-        for times_s in (self.served_s, self.in_hours_s):
-            for station in stations:
-                if column == "train" and self._follows_a_change(row, fields, station, direction):
-                    return
-                train_s = self._match_s(times_s[station, direction], station, direction, column, wanted_s)
-                if train_s is None:
-                    continue
-                fields |= {"station": station, "train_s": train_s}
-                if times_s is self.in_hours_s:
-                    raise _RefusedError(row, "changeover", self._wrong_side(direction, train_s))
+        fields["booked_s"] = row.clock_s(column, self.timetable.day, on_day=self.timetable.service.after_midnight_s)
+
+    def _train(self, row: Row, fields: dict[str, Any]) -> None:
+        direction: Direction = fields.get("direction", "to_station")
+        column, wanted_s, stations = _time_column(row), fields["booked_s"], self._stations(row, fields)
+        for station in stations:
+            wheelchair = bool(fields.get("wheelchairs"))
+            if (listed_s := self._listed_s(station, direction, column, wanted_s, wheelchair=wheelchair)) is not None:
+                train_s = self.timetable.changed_s(station, direction).get(listed_s) or listed_s
+                fields |= {"station": station, "listed_s": listed_s, "train_s": train_s}
+                self._require_ready(row, fields)
                 return
+        for station in stations:
+            unmet_s = self._match_s(self.in_hours_s[station, direction], station, direction, column, wanted_s)
+            if unmet_s is not None:
+                fields |= {"station": station, "train_s": unmet_s}
+                raise _RefusedError(row, "changeover", self._wrong_side(direction, unmet_s))
         fields |= {"station": stations[0], "train_s": wanted_s}
         if row.dated(column) and (date := row.date(column, self.timetable.date)) != self.timetable.date:
             cause = f"{column} is on {date}, but the service is on {self.timetable.date}; change one of them"
             raise _RefusedError(row, "no_such_train", cause)
-        closest = sorted(sorted(self.served_s[stations[0], direction], key=lambda time_s: abs(time_s - wanted_s))[:2])
+        closest = sorted(sorted(self.served[stations[0], direction], key=lambda time_s: abs(time_s - wanted_s))[:2])
         verb, kind = ("leaves", "departures") if direction == "to_station" else ("reaches", "arrivals")
         remedy = f"check that the timetable lists its {kind}, and the service hours"
         if closest:
-            remedy = f"book {' or '.join(map(format_clock, closest))}"
+            remedy = f"book {' or '.join(map(self._clock, closest))}"
         cause = f"no train in the service hours {verb} {stations[0]} {'at' if column == 'train' else 'near'}"
-        raise _RefusedError(row, "no_such_train", f"{cause} {format_clock(wanted_s)}; {remedy}")
+        raise _RefusedError(row, "no_such_train", f"{cause} {self._clock(wanted_s)}; {remedy}")
 
-    def _follows_a_change(self, row: Row, fields: dict[str, Any], station: str, direction: Direction) -> bool:
-        """Give a booking for a train that is late, retimed or cancelled the train that it now takes."""
-        changed_s = self.timetable.changed_s(station, direction)
-        was_s = self._match_s(sorted(changed_s), station, direction, "train", fields["booked_s"])
-        if was_s is None:
-            return False
-        fields |= {"station": station, "train_s": was_s if changed_s[was_s] is None else changed_s[was_s]}
-        if changed_s[was_s] is None:
-            cause = f"the {format_clock(was_s)} at {station} is cancelled, and no later train is in the service hours"
-            raise _RefusedError(row, "no_such_train", cause)
-        self.tally.count("bookings that follow a changed train")
-        return True
+    def _listed_s(
+        self, station: str, direction: Direction, column: str, wanted_s: int, *, wheelchair: bool
+    ) -> int | None:
+        """Return the timetabled time of the train that a booking means. A timetabled time goes before a late one."""
+        served, match = self.served[station, direction], (station, direction, column, wanted_s)
+        if column == "train":
+            changed_s = self._match_s(sorted(self.timetable.changed_s(station, direction)), *match)
+            if changed_s is not None:
+                return self._listed_by_former_s.get((station, direction, changed_s), changed_s)
+        # Someone who gives only a time at the station is given a train that they can board, if there is one.
+        boardable_s = [time_s for time_s, train in served.items() if train.accessible or not wheelchair]
+        for times_s in [list(served)] if column == "train" else [boardable_s, list(served)]:
+            if (train_s := self._match_s(times_s, *match)) is not None:
+                return served[train_s].listed_s
+        return None
 
     def _match_s(
         self, times_s: list[int], station: str, direction: Direction, column: str, wanted_s: int
@@ -216,34 +241,35 @@ class BookingReader:
     def _wrong_side(self, direction: Direction, train_s: int) -> str:
         changeover = format_clock(self.timetable.service.changeover or 0)
         if direction == "to_station":
-            cause = f"buses go to trains only before {changeover}, and this one leaves at {format_clock(train_s)}"
+            cause = f"buses go to trains only before {changeover}, and this one leaves at {self._clock(train_s)}"
         else:
-            cause = f"buses take riders home only from {changeover}, and this train arrives at {format_clock(train_s)}"
+            cause = f"buses take riders home only from {changeover}, and this train arrives at {self._clock(train_s)}"
         return f"{cause}; remove service.changeover to run both ways all day, or move it"
 
     def _window(self, row: Row, fields: dict[str, Any]) -> None:
-        window_s = {}
-        for column in ("earliest", "latest", "ready_at"):
-            if row.has(column):
-                time_s = row.clock_s(column, self.timetable.day)
-                if row.dated(column) and abs(fields["train_s"] - time_s) > NEXT_DAY_BEYOND_S:
-                    date = row.date(column, self.timetable.date)
-                    raise CellError(row, f"{column} is on {date}, a day from its train; change one of them")
-                if fields["train_s"] - time_s > NEXT_DAY_BEYOND_S:
-                    time_s += DAY_S
-                window_s[f"{column}_s"] = time_s
-        if (ready_s := window_s.pop("ready_at_s", None)) is not None:
-            if fields.get("direction") != "from_station":
-                window_s["earliest_s"] = max(ready_s, window_s.get("earliest_s", ready_s))
-            elif ready_s > max(fields["train_s"], fields["booked_s"]) + self.walks_s[fields["station"]]:
-                cause = f"the bus for the {format_clock(fields['train_s'])} may leave before ready_at"
-                raise CellError(row, f"{cause}; give only one of the times")
-        if len(window_s) == 2 and window_s["latest_s"] < window_s["earliest_s"]:
-            cause = (
-                f"the window closes at {row.text('latest')}, before it opens at {format_clock(window_s['earliest_s'])}"
-            )
+        columns = ["earliest", "latest"] + (["ready_at"] if fields.get("direction") != "from_station" else [])
+        times_s = {column: self._near_train_s(row, column, fields) for column in columns if row.has(column)}
+        earliest_s = max((times_s[column] for column in ("earliest", "ready_at") if column in times_s), default=None)
+        latest_s = times_s.get("latest")
+        if earliest_s is not None and latest_s is not None and latest_s < earliest_s:
+            cause = f"the window closes at {row.text('latest')}, before it opens at {self._clock(earliest_s)}"
             raise CellError(row, f"{cause}; swap or correct them")
-        # A window moves with a train that comes nearer to it.
-        late_s = fields["train_s"] - fields["booked_s"] if row.has("train") else 0
-        nearer = abs(late_s) >= 60 and (late_s > 0) == (fields.get("direction") == "from_station")
-        fields |= {name: time_s + late_s if nearer else time_s for name, time_s in window_s.items()}
+        fields["asked"] = fields["asked"].model_copy(update={"earliest_s": earliest_s, "latest_s": latest_s})
+
+    def _require_ready(self, row: Row, fields: dict[str, Any]) -> None:
+        if not row.has("ready_at") or fields.get("direction") != "from_station":
+            return
+        leaves_s = max(fields["train_s"], fields["booked_s"]) + self.walks_s[fields["station"]]
+        if self._near_train_s(row, "ready_at", fields) > leaves_s:
+            cause = f"the bus for the {self._clock(fields['train_s'])} may leave before ready_at"
+            raise CellError(row, f"{cause}; give only one of the times")
+
+    def _near_train_s(self, row: Row, column: str, fields: dict[str, Any]) -> int:
+        day = self.timetable.day
+        before_train_s = day.wall_s(fields["booked_s"]) - row.wall_s(column, day)
+        if row.dated(column) and abs(before_train_s) > NEXT_DAY_BEYOND_S:
+            raise CellError(
+                row, f"{column} is on {row.date(column, day.date)}, a day from its train; change one of them"
+            )
+        later_s = DAY_S if before_train_s > NEXT_DAY_BEYOND_S else 0
+        return row.clock_s(column, day, on_day=lambda wall_s: wall_s + later_s)

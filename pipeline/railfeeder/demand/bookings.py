@@ -1,10 +1,12 @@
 """Read the table of bookings. A bad one is kept, with the reason."""
 
+import datetime as dt
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from railfeeder.common.errors import InputError, listed
-from railfeeder.demand.booking_row import UNREAD_BOOKED_AT, BookingReader, reason_for
+from railfeeder.common.words import counted
+from railfeeder.demand.booking_row import UNREAD_BOOKED_AT, BookingReader
 from railfeeder.demand.points import Contact, DemandPoint, Names
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.headers import WantedColumns
@@ -55,6 +57,10 @@ class Bookings(NamedTuple):
 
     points: list[DemandPoint]
     contacts: dict[str, Contact]
+    cancelled: frozenset[str] = frozenset()
+    """The ids of the day's rows whose status cancels them."""
+    other_days: tuple[tuple[str, dt.date], ...] = ()
+    """The id and date of each row for another day."""
 
 
 def read_rows(path: Source, warn: Warn = unheard) -> list[Row]:
@@ -80,66 +86,80 @@ def read_bookings(source: Source, reader: BookingReader, *, strict: bool) -> Boo
     rows = read_rows(source, tally.warnings.append)
     if rows and "riders" not in rows[0].cells:
         tally.warnings.append(f"{path.name} has no column 'riders', so each booking counts as one.")
-    rows = _of_the_day(path, rows, reader)
-    cancelled_in = {row.text("id"): row.number for row in rows if _is_cancelled(row.text("status"))}
+    rows, other_days = _of_the_day(path, rows, reader)
+    cancelled_in = {row.text("id"): row.number for row in rows if is_cancelled(row.text("status"))}
     rows = _standing(path, rows, tally)
     names, first_row, points, faults = Names(row.text("id") for row in rows), dict[str, int](), [], []
     for row in rows:
-        own = row.text("id")
-        repeated = first_row.setdefault(own, row.number) != row.number
-        fields: dict[str, Any] = {
-            "id": own if own and not repeated else names.unique(f"{own} (row {row.number})".strip())
-        }
-        try:
-            reader.read(row, fields)
-            if own and cancelled_in.get(own, 0) > row.number:
-                raise CellError(row, f"id '{own}' is cancelled in row {cancelled_in[own]}; delete one of the rows")
-            if not own or repeated:
-                cause = f"id '{own}' is already in row {first_row[own]}" if own else "id is empty"
-                raise CellError(row, f"{cause}; give it one of its own")
-        except CellError as error:
-            faults.append(str(error))
-            fields |= {"reason": reason_for(error), "remedy": f"{path.name}, row {row.number}: {error.cause}."}
-        points.append(DemandPoint(source="booking", **{"riders": 0, **fields}))
+        given = row.text("id")
+        repeated = first_row.setdefault(given, row.number) != row.number
+        name = given if given and not repeated else names.unique(f"{given} (row {row.number})".strip())
+        point, fault = reader.point(row, name)
+        if not fault and (cause := _id_fault(row, first_row[given], cancelled_in.get(given, 0))):
+            point, fault = point.model_copy(update={"reason": "bad_row"}), CellError(row, cause)
+        if fault:
+            faults.append(str(fault))
+            point = point.model_copy(update={"remedy": f"{path.name}, row {row.number}: {fault.cause}."})
+        if given and repeated and point.asked:
+            point = point.model_copy(update={"asked": point.asked.model_copy(update={"repeats": given})})
+        points.append(point)
     if strict and faults:
-        raise InputError("\n".join([*faults[:20], f"{len(faults)} bad booking(s) in all, and demand.strict is set."]))
+        raise InputError(
+            "\n".join([*faults[:20], f"{counted(len(faults), 'bad booking')} in all, and demand.strict is set."])
+        )
     if unread := round(tally.facts.get(UNREAD_BOOKED_AT, 0)):
         tally.warnings.append(f"{path.name} has {unread:,} {UNREAD_BOOKED_AT}: write them like 2025-10-14 18:30.")
     if doubtful := sum(point.reason == "address" for point in points):
-        tally.warnings.append(f"{doubtful:,} address(es) in {path.name} were not found for certain, and get no bus.")
-    contacts = {
-        point.id: Contact(**{key: row.text(key) for key in Contact.model_fields if row.has(key)})
-        for point, row in zip(points, rows, strict=True)
-        if any(map(row.has, Contact.model_fields))
-    }
-    return Bookings(points, contacts)
+        tally.warnings.append(
+            f"No bus for {counted(doubtful, 'address', 'addresses')} in {path.name}, not found for certain."
+        )
+    contacts = {point.id: contact for point, row in zip(points, rows, strict=True) if (contact := contact_in(row))}
+    return Bookings(points, contacts, frozenset(cancelled_in), other_days)
 
 
-def _of_the_day(path: Path, rows: list[Row], reader: BookingReader) -> list[Row]:
-    """Leave out the bookings for other days."""
+def contact_in(row: Row) -> Contact | None:
+    cells = {key: row.text(key) for key in Contact.model_fields if row.has(key)}
+    return Contact(**cells) if cells else None
+
+
+def _id_fault(row: Row, first_row: int, cancelled_in_row: int) -> str | None:
+    if not (name := row.text("id")):
+        return "id is empty; give it one of its own"
+    if cancelled_in_row > row.number:
+        return f"id '{name}' is cancelled in row {cancelled_in_row}; delete one of the rows"
+    if first_row != row.number:
+        return f"id '{name}' is already in row {first_row}; give it one of its own"
+    return None
+
+
+def _of_the_day(
+    path: Path, rows: list[Row], reader: BookingReader
+) -> tuple[list[Row], tuple[tuple[str, dt.date], ...]]:
+    """Return the day's rows, and the id and date of each of the others."""
     dates = [reader.other_day(row) for row in rows]
     if others := sorted(filter(None, dates)):
         reader.tally.drop("for another day", len(others))
         named = list(map(str, dict.fromkeys(others)))
         when = ", ".join(named) if len(named) <= MOST_DATES else f"{named[0]} to {named[-1]}"
         reader.tally.warnings.append(
-            f"{len(others):,} booking(s) in {path.name} are for other days ({when}), and get no bus."
+            f"No bus for {counted(len(others), 'booking')} in {path.name} for other days ({when})."
         )
-    return [row for row, date in zip(rows, dates, strict=True) if date is None]
+    dated = list(zip(rows, dates, strict=True))
+    return [row for row, date in dated if date is None], tuple((row.text("id"), date) for row, date in dated if date)
 
 
 def _standing(path: Path, rows: list[Row], tally: Tally) -> list[Row]:
     """Leave out the cancelled bookings."""
-    if count := sum(_is_cancelled(row.text("status")) for row in rows):
+    if count := sum(is_cancelled(row.text("status")) for row in rows):
         tally.drop("cancelled", count)
-        tally.warnings.append(f"{count:,} booking(s) in {path.name} are cancelled, and get no bus.")
+        tally.warnings.append(f"No bus for {counted(count, 'cancelled booking')} in {path.name}.")
     stated = (row.text("status") for row in rows if row.has("status"))
-    if unknown := sorted({text[:40] for text in stated if not (_is_cancelled(text) or folded(text) in _STANDING)}):
+    if unknown := sorted({text[:40] for text in stated if not (is_cancelled(text) or folded(text) in _STANDING)}):
         tally.warnings.append(
             f"Bookings in {path.name} whose status is {listed(unknown[:10])} are served. To cancel, write cancelled."
         )
-    return [row for row in rows if not _is_cancelled(row.text("status"))]
+    return [row for row in rows if not is_cancelled(row.text("status"))]
 
 
-def _is_cancelled(status: str) -> bool:
+def is_cancelled(status: str) -> bool:
     return folded(status) in _CANCELLED or folded(status).startswith(("cancelled", "canceled"))

@@ -36,8 +36,8 @@ def build_demand(
     """Choose the stops, and make demand points of bookings, phone records and zones."""
     kerbside = Kerbside(network, sites, sources.stops)
     builder, booked = _Builder(kerbside, sites), Tally(what="bookings")
-    bookings, contacts = bookings_of(sources, stations, sites, timetable, gazetteer, booked, kerbside.places)
-    bookings = screen.bookings(bookings)
+    read = bookings_of(sources, stations, sites, timetable, gazetteer, booked, kerbside.places)
+    bookings = screen.bookings(read.points)
     sound = [booking for booking in bookings if booking.reason is None]
     shared = sources.stops.bookings_share
     drawn = DrawnRiders(unbooked, sources, kerbside, sites, timetable, screen) if unbooked else None
@@ -59,7 +59,7 @@ def build_demand(
     return DemandSet(
         places=kerbside.places,
         points=points,
-        contacts=contacts,
+        contacts=read.contacts,
         tallies=[*([booked] if sources.bookings else []), *(drawn.tallies if drawn else []), offered],
         simulated=sources.mark_simulated or bool(unbooked and unbooked.simulated),
         estimate=drawn.estimate if drawn else None,

@@ -17,6 +17,7 @@ Reason = Literal[
     "bad_row",
     "address",
     "no_such_train",
+    "not_accessible",
     "changeover",
     "quicker_on_foot",
     "existing_bus",
@@ -36,6 +37,7 @@ REASONS: dict[Reason, str] = {
     "bad_row": "The booking cannot be read",
     "address": "The address was not found for certain",
     "no_such_train": "No such train",
+    "not_accessible": "The train or its platform takes no wheelchair",
     "changeover": "On the wrong side of the changeover",
     "quicker_on_foot": "Declined: quicker on foot",
     "existing_bus": "Declined: has a bus to the station already",
@@ -79,6 +81,21 @@ class StopOption(Stored):
     """Whether the stop is on the far side of its street."""
 
 
+class Asked(Stored):
+    """Where a booking came from, and what it said before it was matched to a train."""
+
+    row: int | None = None
+    at_desk: bool = False
+    """Whether a desk took it, and the bookings' file has had no row for it."""
+    repeats: str | None = None
+    """The id that its row shares with an earlier one."""
+    names_station: bool = True
+    names_train: bool = True
+    """Whether it gives a train's time, and not a time to be at the station."""
+    earliest_s: int | None = None
+    latest_s: int | None = None
+
+
 class DemandPoint(Stored):
     """A party with one train. One that cannot enter the instance has a `reason`, and whatever else could be read."""
 
@@ -111,12 +128,16 @@ class DemandPoint(Stored):
     train_s: int | None = None
     booked_s: int | None = None
     """The time by which it names its train, which stays the same when the train is late."""
+    listed_s: int | None = None
+    """That train's time in the timetable, by which the party follows it."""
     by_at_station: bool = False
     """Whether that time is its `at_station`."""
     booked_at_s: int | None = None
     earliest_s: int | None = None
     latest_s: int | None = None
     """The window at the stop: for the pickup, or on the way home for the drop-off."""
+    asked: Asked | None = None
+    """Only a booking has this."""
     reason: Reason | None = None
     remedy: str | None = None
 

@@ -1,13 +1,16 @@
 """The one list of warnings. The terminal, `summary.json` and the top of the report all show it."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 
-from railfeeder.analysis.outcome import Outcome
-from railfeeder.common.clock import format_clock
+from railfeeder.analysis.outcome import Outcome, Party
+from railfeeder.common.words import counted
 from railfeeder.io.stored import Tally
+from railfeeder.service.promises import journey_s, overlap
 
 STAGES = ("trains", "roads", "demand", "matrices")
-SHOWN_FLAGS = 3
+SHOWN_FLAGS, SHOWN_OVERLAPS = 3, 10
 
 
 def warnings_of(outcome: Outcome, roads: Sequence[Tally] = (), more: Sequence[str] = ()) -> list[str]:
@@ -15,8 +18,8 @@ def warnings_of(outcome: Outcome, roads: Sequence[Tally] = (), more: Sequence[st
     tallies = outcome.tallies | {"roads": list(roads)}
     found = [warning for stage in STAGES for tally in tallies.get(stage, ()) for warning in tally.warnings]
     if unread := sum(1 for party in outcome.parties if party.reason == "bad_row"):
-        found.append(f"{unread} booking(s) could not be read: riders.csv names the rows.")
-    found += _on_early_buses(outcome)
+        found.append(f"{counted(unread, 'booking')} could not be read: riders.csv names the rows.")
+    found += [*_on_early_buses(outcome), *_on_trips_that_overlap(outcome)]
     if len(outcome.flags) > SHOWN_FLAGS:
         found.append(f"{len(outcome.flags)} flags on shifts and bays are in the report and in summary.json.")
     else:
@@ -33,12 +36,41 @@ def _on_early_buses(outcome: Outcome) -> Iterator[str]:
         if party.home and party.by_at_station and party.run and leaves_s[party.run] < (party.booked_s or 0)
     ]
     if early:
-        first = early[0]
+        first, clock = early[0], outcome.day.clock
         yield (
-            f"For {len(early):,} trip(s) home the bus leaves before at_station: '{first.id}' gives "
-            f"{format_clock(first.booked_s or 0)}, and its bus leaves at {format_clock(leaves_s[first.run or ''])}. "
+            f"For {counted(len(early), 'trip')} home the bus leaves before at_station: '{first.id}' gives "
+            f"{clock(first.booked_s or 0)}, and its bus leaves at {clock(leaves_s[first.run or ''])}. "
             "To be collected from a time on, give ready_at instead."
         )
+
+
+def _on_trips_that_overlap(outcome: Outcome) -> Iterator[str]:
+    """Nobody can be on two buses at once. Both trips are served, since a `person` may stand for a household."""
+    trips: dict[str, dict[str, Party]] = defaultdict(dict)
+    for party in (party for party in outcome.parties if party.person and party.asked and party.train_s is not None):
+        trips[party.person or ""].setdefault(party.booking, party)
+
+    def on_the_way_s(party: Party) -> tuple[int, int]:
+        if party.time_s is not None:
+            return journey_s(party, (party.time_s, party.time_s))
+        direct_s = party.direct_s or 0
+        return journey_s(party, (party.train.time_s - direct_s, party.train.time_s + direct_s))
+
+    def named(party: Party) -> str:
+        row = f" (row {party.asked.row})" if party.asked and party.asked.row else ""
+        way = "home from" if party.home else "to"
+        return f"'{party.booking}'{row}, {way} the {outcome.day.clock(party.train.time_s)}"
+
+    pairs = [
+        pair
+        for parties in trips.values()
+        for pair in combinations(parties.values(), 2)
+        if all(party.station for party in pair) and overlap(*map(on_the_way_s, pair))
+    ]
+    for first, second in pairs[:SHOWN_OVERLAPS]:
+        yield f"One person's trips overlap: {named(first)}, and {named(second)}. Check their trains and directions."
+    if len(pairs) > SHOWN_OVERLAPS:
+        yield f"So do {counted(len(pairs) - SHOWN_OVERLAPS, 'more pair')} of trips: riders.csv has each person's."
 
 
 def on_rates(outcome: Outcome, placeholder_rates: Sequence[str]) -> Iterator[str]:

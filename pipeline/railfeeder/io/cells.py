@@ -5,10 +5,11 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from railfeeder.common.clock import DAY_S, day_start_epoch_s, parse_clock
 from railfeeder.common.errors import InputError
+from railfeeder.common.service_day import ServiceDay, offset_of, split_zone
 from railfeeder.io.dates import Order, order_of, read_date, split_date
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -18,7 +19,6 @@ _NEAR_MINUTE_S = 5
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?", re.IGNORECASE)
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?P<mark>[ ,.'\u2019\u00a0\u202f])\d{3}(?:(?P=mark)\d{3})*(?P<fraction>[.,]\d+)?")
-_OFFSET = re.compile(r"(.*?) ?(Z|UTC|GMT|[+-]\d\d:?\d\d)?")
 _DAY_FRACTION = re.compile(r"0[.,]\d{3,}|1[.,]\d{4,}")
 _DOTTED_TIME, _BARE_TIME = re.compile(r"\d\d?[.,]\d\d"), re.compile(r"\d{3,4}")
 _NO_DOTTED_TIME = re.compile(r"\d\d?[.,]([6-9]\d?|\d{3,})")
@@ -26,6 +26,13 @@ _NO_BARE_TIME = re.compile(r"\d\d?[6-9]\d|[1-9]\d{4}")
 _DECIMALS = {mark: re.compile(rf"-?(\d+[{mark}](\d\d?|\d{{4,}})|(0|\d{{4,}})[{mark}]\d+)") for mark in ".,"}
 """Numbers in which the mark cannot stand for thousands."""
 _Found = TypeVar("_Found")
+
+
+class _WrittenTime(NamedTuple):
+    wall_s: int
+    zone: str | None = None
+    time_s: int | None = None
+    """Where the cell leaves no doubt of the moment."""
 
 
 class CellError(InputError):
@@ -140,17 +147,49 @@ class Row:
         parts = split_date(self.text(column))
         return parts is not None and not parts[0].startswith(("1899", "1900"))
 
-    def clock_s(self, column: str, day: tuple[dt.date, str], *, any_day: bool = False) -> int:
-        """Read a time on the clock of a service day, given as its date and time zone. Days before it are negative."""
+    def clock_s(
+        self,
+        column: str,
+        day: tuple[dt.date, str],
+        *,
+        any_day: bool = False,
+        on_day: Callable[[int], int] | None = None,
+    ) -> int:
+        """Read a time on the wall, and return it in the service day's seconds. Days before it are negative.
+
+        `on_day` is given what `wall_s` returns, and may move it by whole days, as to the night after `day`.
+        """
+        day = ServiceDay(*day)
+        written = self._written_time(column, day, any_day=any_day)
+        wall_s = on_day(written.wall_s) if on_day else written.wall_s
+        if wall_s == written.wall_s and written.time_s is not None:
+            return written.time_s
+        try:
+            return day.time_s(wall_s, written.zone)
+        except ValueError as error:
+            raise CellError(self, f"{column} {error}") from None
+
+    def wall_s(self, column: str, day: ServiceDay, *, any_day: bool = False) -> int:
+        """Read what the wall shows at a time, plus 24 h for each day after `day`."""
+        return self._written_time(column, day, any_day=any_day).wall_s
+
+    def _written_time(self, column: str, day: ServiceDay, *, any_day: bool) -> _WrittenTime:
         text = self._value(column)
         parts = split_date(text)
-        date = self.date(column, day[0]) if parts else None
+        date = self.date(column, day.date) if parts else None
+        clock, zone = split_zone(parts[1] if parts else text)
         try:
-            if parts and date:
-                return _dated_s(date, parts[1], day, any_day=any_day)
-            return self._time_s(column, text)
+            if parts and date and date.year > 1900:
+                return _dated(date, clock, zone, day, any_day=any_day)
+            if parts and date:  # A spreadsheet's day zero, or the day after it.
+                time_s = _time_of_date_s(date, clock) + (DAY_S if date.year == 1900 else 0)
+            else:
+                time_s = self._time_s(column, clock)
         except (ValueError, OverflowError) as error:
             raise CellError(self, f"{column} {error!s:.120}") from None
+        if zone is None and not 0 <= time_s < DAY_S:  # No wall shows 27:30. It is counted as GTFS counts it.
+            return _WrittenTime(day.wall_s(time_s), time_s=time_s)
+        return _WrittenTime(time_s, zone)
 
     def _time_s(self, column: str, text: str) -> int:
         """Take 6.28 and 628 for times, unless the column has numbers that cannot be."""
@@ -182,19 +221,20 @@ def _day_fraction_s(text: str) -> int:
     return minute_s if abs(minute_s - time_s) < _NEAR_MINUTE_S else round(time_s)
 
 
-def _dated_s(date: dt.date, text: str, day: tuple[dt.date, str], *, any_day: bool) -> int:
-    if not text:
+def _time_of_date_s(date: dt.date, clock: str) -> int:
+    if not clock:
         raise ValueError(f"is the date {date} with no time; write it like 06:28")
-    parts = _OFFSET.fullmatch(text)
-    clock, offset = parts.groups() if parts else (text, None)
-    time_s = _day_fraction_s(clock) if _DAY_FRACTION.fullmatch(clock) else parse_clock(clock)
-    if date.year <= 1900:  # A spreadsheet's day zero, or the day after it.
-        return time_s + (DAY_S if date.year == 1900 else 0)
-    if offset:
-        midnight = dt.datetime.fromisoformat(f"{date}T00:00{'Z' if offset.isalpha() else offset}")
-        time_s += int(midnight.timestamp()) - day_start_epoch_s(*day)
+    return _day_fraction_s(clock) if _DAY_FRACTION.fullmatch(clock) else parse_clock(clock)
+
+
+def _dated(date: dt.date, clock: str, zone: str | None, day: ServiceDay, *, any_day: bool) -> _WrittenTime:
+    of_day_s, offset = _time_of_date_s(date, clock), offset_of(zone) if zone else None
+    if offset is None:
+        written = _WrittenTime(of_day_s + (date - day.date).days * DAY_S, zone)
     else:
-        time_s += (date - day[0]).days * DAY_S
-    if not (any_day or 0 <= time_s < 2 * DAY_S):
-        raise ValueError(f"is on {date}, but the service is on {day[0]}; change one of them")
-    return time_s
+        midnight = dt.datetime.combine(date, dt.time(), dt.timezone(offset))
+        time_s = of_day_s + int(midnight.timestamp()) - day_start_epoch_s(*day)
+        written = _WrittenTime(day.wall_s(time_s), time_s=time_s)
+    if not (any_day or 0 <= written.wall_s < 2 * DAY_S):
+        raise ValueError(f"is on {date}, but the service is on {day.date}; change one of them")
+    return written

@@ -49,7 +49,10 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 def read_json(path: Path) -> Any:
     """Read a JSON file, or raise InputError with its path and the cause."""
-    content = read_bytes(path, MAX_JSON_BYTES)
+    return parse_json(path, read_bytes(path, MAX_JSON_BYTES))
+
+
+def parse_json(path: Path, content: bytes) -> Any:
     try:
         return json.loads(content)
     except (ValueError, RecursionError) as error:

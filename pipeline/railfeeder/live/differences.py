@@ -1,12 +1,14 @@
 """What to tell whom: the parties and the shifts on which two plans differ."""
 
 from collections.abc import Collection, Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from railfeeder.analysis.changes import Change, ChangeKind, Replanned, ShiftChange
+from railfeeder.analysis.changes import Change, ChangeKind, LostCall, Replanned, ShiftChange, Told
+from railfeeder.demand.points import DemandPoint
 from railfeeder.live.ledger import BEFORE_THE_DAY_S, Ledger
-from railfeeder.live.news import same_trip
+from railfeeder.live.requests import same_trip
 from railfeeder.problem.figures import Work, bus_work, carried, shifts_of
+from railfeeder.rail.timetable import Train
 
 
 def differences(before: Ledger, after: Ledger, broken: Collection[str]) -> Replanned:
@@ -18,21 +20,52 @@ def differences(before: Ledger, after: Ledger, broken: Collection[str]) -> Repla
 
 
 def _parties(before: Ledger, after: Ledger, broken: Collection[str]) -> Iterator[Change]:
-    for name in before.entries | after.entries:
-        old, new, was, now = before.entries.get(name), after.entries.get(name), before.told(name), after.told(name)
-        kind: ChangeKind
-        if new is None:
-            kind = "cancelled"
-        elif now and was != now:
-            kind = "moved" if was else "added"
-        elif now:
+    for name, entry in (before.entries | after.entries).items():
+        if (kind := _kind(name, before, after, broken)) is None:
             continue
-        elif was or old is None or not same_trip(old.party, new.party):
-            kind = "dropped" if name in broken else "refused"
-        else:
-            continue
-        lost = name in broken and was is not None and (now is None or now.window_s != was.window_s)
-        yield Change(id=name, kind=kind, was=was, now=now, broken=lost, offer=new.offer if new else None)
+        party, was, now = entry.party, before.told(name), after.told(name)
+        yield Change(
+            id=name,
+            booking=party.booking,
+            riders=party.riders,
+            kind=kind,
+            was=was,
+            now=now,
+            broken=name in broken and was is not None and (now is None or now.window_s != was.window_s),
+            offer=None if kind == "cancelled" else entry.offer,
+            aboard=after.has_boarded(name, after.now_s),
+            train_fate=_train_fate(was, party, before, after) if was else None,
+        )
+
+
+def _kind(name: str, before: Ledger, after: Ledger, broken: Collection[str]) -> ChangeKind | None:
+    old, new, was, now = before.entries.get(name), after.entries.get(name), before.told(name), after.told(name)
+    if new is None:
+        return "cancelled"
+    if now and was != now:
+        return "moved" if was else "added"
+    if now:
+        edit = after.declined.get(new.party.booking)
+        return "declined" if edit and edit != before.declined.get(new.party.booking) else None
+    if was or old is None or not same_trip(new.party, old.party):
+        return "dropped" if name in broken else "refused"
+    return None
+
+
+def _train_fate(
+    told: Told, party: DemandPoint, before: Ledger, after: Ledger
+) -> Literal["retimed", "cancelled"] | None:
+    """Tell whether the train that a party was told is cancelled, or is the one that it has now at another time."""
+
+    def its_own(trains: list[Train]) -> list[Train]:
+        return [train for train in trains if (train.station, train.direction) == (told.station, party.direction)]
+
+    listed_s = {train.listed_s for train in its_own(before.trains) if train.time_s == told.train_s}
+    running = [train for train in its_own(after.trains) if not listed_s.isdisjoint((train.listed_s, *train.former_s))]
+    if not running:
+        return "cancelled" if listed_s else None
+    same_train = party.station == told.station and any(train.time_s == party.train_s for train in running)
+    return "retimed" if same_train and party.train_s != told.train_s else None
 
 
 class _Sheet(NamedTuple):
@@ -41,15 +74,17 @@ class _Sheet(NamedTuple):
     lines: list[object]
 
 
-def _sheets(ledger: Ledger) -> dict[tuple[str, int], _Sheet]:
+def _sheets(ledger: Ledger, *, with_contacts: bool) -> dict[tuple[str, int], _Sheet]:
     depots, sheets = {bus.vehicle: bus.depot for bus in ledger.plan.buses}, {}
     names = {id(run): name for run, name in zip(ledger.plan.runs, ledger.run_names, strict=True)}
 
+    def line(name: str, time_s: int) -> object:
+        party = ledger.entries[name].party
+        contact = ledger.contacts.get(party.booking) if with_contacts else None
+        return name, party.stop, party.riders, party.wheelchairs, party.train_s, time_s // 60, contact
+
     def lines(work: Work) -> object:
-        parties = ((ledger.entries[name].party, call) for name, (_, call) in carried([work]).items())
-        calls = [
-            (own.id, own.stop, own.riders, own.wheelchairs, own.train_s, call.time_s // 60) for own, call in parties
-        ]
+        calls = [line(name, call.time_s) for name, (_, call) in carried([work]).items()]
         return names.get(id(work)), work.origin, work.destination, work.depart_s // 60, work.arrive_s // 60, calls
 
     for vehicle, work in bus_work(ledger.plan).items():
@@ -60,7 +95,14 @@ def _sheets(ledger: Ledger) -> dict[tuple[str, int], _Sheet]:
 
 
 def _shifts(before: Ledger, after: Ledger) -> Iterator[ShiftChange]:
-    old, new, none = _sheets(before), _sheets(after), _Sheet(None, [], [])
+    old, new = (_sheets(ledger, with_contacts=before.contacts_known) for ledger in (before, after))
+    none, stop_names = _Sheet(None, [], []), {place.id: place.name for place in before.places}
+
+    def lost(name: str) -> LostCall:
+        party, (run, call) = before.entries[name].party, before.rides[name]
+        stop, time_s = (run.origin, run.depart_s) if party.home else (party.stop or "", call.time_s)
+        return LostCall(party=name, booking=party.booking, home=party.home, stop_name=stop_names[stop], time_s=time_s)
+
     for key in sorted(old | new, key=lambda key: (len(key[0]), key)):
         was, now = old.get(key, none), new.get(key, none)
         if was.lines != now.lines:
@@ -70,5 +112,5 @@ def _shifts(before: Ledger, after: Ledger) -> Iterator[ShiftChange]:
                 was_s=was.hours_s,
                 now_s=now.hours_s,
                 new=[name for name in now.parties if name not in was.parties],
-                gone=[name for name in was.parties if name not in now.parties],
+                gone=[lost(name) for name in was.parties if name not in now.parties],
             )

@@ -4,11 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from pydantic import ValidationError
+
 from railfeeder.common.errors import InputError, listed
 from railfeeder.config.live import Replan
 from railfeeder.demand.points import DemandPoint, DemandSet, Place
-from railfeeder.live.ledger import Ledger, slots_named, terms_of
-from railfeeder.problem.check import objective_s
+from railfeeder.live.ledger import Ledger, settings_of, slots_named
+from railfeeder.problem.check import check_plan, objective_s
 from railfeeder.problem.figures import bus_work
 from railfeeder.problem.instance import Demand, Fleet, Instance, Period, Slot, Train
 from railfeeder.problem.plan import Plan
@@ -92,21 +94,31 @@ class Ground:
                 else slot.model_copy(update={"period": now})
                 for slot in slots
             ]
-        return self.day_with(points, slots, ledger.met_trains)
+        return self.day_with(points, slots, trains_met(ledger))
 
     def day_with(self, points: list[Demand], slots: list[Slot], trains: Sequence[Train]) -> Instance:
         gone = [train for train in trains if train.id not in self.day.train_by_id]
         return self.day.model_copy(update={"demand": points, "slots": slots, "trains": [*self.day.trains, *gone]})
 
     def is_as_before(self, ledger: Ledger) -> bool:
-        return terms_of(self.inputs, self.earlier_day(ledger), ledger.plan) == ledger.terms
+        """Tell whether the fleet and the rules are those of a plan, and the roads still let it keep its times."""
+        if ledger.settings is not None and not _agree(ledger.settings, settings_of(self.inputs)):
+            return False
+        if not {bus.type for bus in ledger.plan.buses} <= self.day.vehicle_types.keys():
+            return False
+        try:
+            instance, plan = self.solved(ledger)
+        except ValidationError:
+            return False
+        return not check_plan(instance, plan)
 
     def terms(self, ledger: Ledger, now_s: int, *, as_before: bool) -> Terms:
         names = [bus.vehicle for bus in ledger.plan.buses]
-        if unknown := [name for name in self.settings.out_of_service if name not in names]:
-            raise InputError(
-                f"replan.out_of_service: the earlier plan has no bus {listed(unknown)}. It has {listed(names)}."
-            )
+        for key in ("out_of_service", "back_in_service"):
+            if unknown := [name for name in getattr(self.settings, key) if name not in names]:
+                raise InputError(
+                    f"replan.{key}: the earlier plan has no bus {listed(unknown)}. It has {listed(names)}."
+                )
         vehicles = {kind.name: kind.vehicles for kind in self.inputs.fleet.all_types}
         for bus in (bus for bus in ledger.plan.buses if bus.type not in vehicles):
             if any(run.vehicle == bus.vehicle and run.depart_s < now_s for run in ledger.plan.runs):
@@ -138,8 +150,23 @@ class Ground:
         parts: dict[str, Any] = {name: getattr(day, name) for name in Instance.model_fields}
         slots = sorted(slots_named(day.demand, day.slots), key=lambda slot: (slot.by_s, slot.id))
         instance = Instance.model_validate(parts | {"fleet": fleet, "slots": slots, "requires": []})
-        plan = ledger.plan.model_copy(update={"buses": buses})
+        plan = ledger.plan.model_copy(update={"buses": buses, "replanned_s": ledger.now_s})
         return instance, plan.model_copy(update={"objective_s": round(objective_s(instance, plan), 6)})
+
+
+def trains_met(ledger: Ledger) -> list[Train]:
+    """Return the trains of those who ride. One that has been ridden stays as it then was."""
+    trains = {entry.point.train: entry.party for entry in ledger.entries.values() if entry.point}
+    return [as_train(party.train) for party in trains.values()]
+
+
+def _agree(earlier: object, now: object) -> bool:
+    """Compare settings by the keys that the earlier ones have, since a later version may have more."""
+    if isinstance(earlier, dict) and isinstance(now, dict):
+        return all(_agree(value, now[key]) for key, value in earlier.items() if key in now)
+    if isinstance(earlier, list) and isinstance(now, list):
+        return len(earlier) == len(now) and all(map(_agree, earlier, now))
+    return earlier == now
 
 
 def _with_points(inputs: Inputs, points: Sequence[DemandPoint]) -> Inputs:

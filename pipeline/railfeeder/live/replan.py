@@ -1,5 +1,6 @@
 """One replan from end to end: from the files as they are now, to a checked plan and its outcome."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,13 +9,16 @@ from pydantic import ValidationError
 from railfeeder.analysis.assemble import Judging, assemble
 from railfeeder.analysis.checked import require_valid
 from railfeeder.analysis.outcome import Outcome
-from railfeeder.common.errors import NoPlanError, listed
+from railfeeder.common.errors import NoPlanError, first_few
 from railfeeder.config.live import Replan
+from railfeeder.demand.points import REASONS, DemandPoint
 from railfeeder.live.differences import differences
 from railfeeder.live.ground import Ground
-from railfeeder.live.ledger import Ledger, requests_of, terms_of, trains_of
-from railfeeder.live.news import news_in
-from railfeeder.live.revise import Effort, revise
+from railfeeder.live.ledger import Ledger, settings_of
+from railfeeder.live.news import News, news_in
+from railfeeder.live.offers import with_offers
+from railfeeder.live.requests import as_it_stood, has_grown, hash_of_requests, keeps_its_promise, same_trip
+from railfeeder.live.revise import Effort, Revision, revise
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
 from railfeeder.service.inputs import Inputs
@@ -29,25 +33,34 @@ class Replanning(NamedTuple):
     outcome: Outcome
 
 
+class _Attempt(NamedTuple):
+    news: News
+    revision: Revision
+    declined: dict[str, str]
+    """By booking, why the edit to it could not be made."""
+
+
 def replan(inputs: Inputs, earlier: Ledger, now_s: int, settings: Replan, judging: Judging) -> Replanning:
     """`inputs` has the demand of `demand_now`, and the timetable of `with_history`."""
-    ground = Ground.of(inputs, settings)
-    as_before = ground.is_as_before(earlier)
-    news = news_in(
-        inputs.demand.points, earlier, fleet_changed=not as_before or settings.out_of_service != earlier.out_of_service
-    )
-    ledger, broken = revise(ground, earlier, news, now_s, Effort(), as_before=as_before)
-    order = {point.id: at for at, point in enumerate(inputs.demand.points)}
-    entries = sorted(
-        ledger.entries.values(), key=lambda own: order.get(own.party.booking, order.get(own.party.id, len(order)))
-    )
-    ledger = ledger.changed(
-        entries={entry.party.id: entry for entry in entries},
-        **trains_of(inputs.timetable),
-        requests=requests_of(inputs.demand.points),
+    ground = Ground.of(inputs, settings.after(earlier.out_of_service))
+    as_before, points = ground.is_as_before(earlier), {point.id: point for point in inputs.demand.points}
+    fleet_changed = not as_before or ground.settings.out_of_service != earlier.out_of_service
+    requests = hash_of_requests(points.values())
+    if fleet_changed or requests != earlier.requests:
+        news, revision, declined = _with_edits_that_fit(ground, earlier, points, now_s, as_before=as_before)
+        declined_edits = {booking: hash_of_requests([points[booking]]) for booking in declined}
+    else:
+        news, declined, declined_edits = News(), {}, earlier.declined
+        revision = revise(ground, earlier, news, now_s, Effort())
+    ledger = with_offers(ground, earlier, revision.ledger, revision.left_out, now_s)
+    ledger = replace(
+        _as_the_file_has_them(ledger, inputs, declined_edits).with_trains(inputs.timetable),
+        made_by="replan",
+        requests=requests,
+        declined=declined_edits,
         printed=None,
-        out_of_service=settings.out_of_service,
-        terms=terms_of(inputs, ground.earlier_day(ledger), ledger.plan),
+        out_of_service=ground.settings.out_of_service,
+        settings=settings_of(inputs),
     )
     try:
         instance, plan = ground.solved(ledger)
@@ -58,15 +71,79 @@ def replan(inputs: Inputs, earlier: Ledger, now_s: int, settings: Replan, judgin
         cause = error.errors()[0]["msg"].removeprefix("Value error, ") if isinstance(error, ValidationError) else error
         raise NoPlanError(f"{cause}\nWhat has happened stands, so put the fleet and the rules back.") from None
     outcome = outcome_of(ground, ledger, (instance, plan), judging)
-    if late := [
-        name for name in news.cancelled if name in earlier.rides and ledger.entries.get(name) is earlier.entries[name]
-    ]:
-        names = listed(sorted(late)[:10]) + (f" and {len(late) - 10:,} more" if len(late) > 10 else "")
-        words = f"{names}: cancelled or changed after their ride began, so they stand as they were."
-        outcome.tallies["demand"][0].warnings.append(words)
-    return Replanning(
-        ledger, instance, plan, outcome.model_copy(update={"replan": differences(earlier, ledger, broken)})
+    outcome.tallies["demand"][0].warnings.extend(_warnings(earlier, ledger, news, declined))
+    changes = differences(earlier, ledger, revision.broken)
+    return Replanning(ledger, instance, plan, outcome.model_copy(update={"replan": changes}))
+
+
+def _with_edits_that_fit(
+    ground: Ground, earlier: Ledger, points: Mapping[str, DemandPoint], now_s: int, *, as_before: bool
+) -> _Attempt:
+    """Try the edits to promised bookings. Where one cannot be served, plan again with that booking as it stood."""
+    fleet_changed = not as_before or ground.settings.out_of_service != earlier.out_of_service
+    edited = [
+        name
+        for name, point in points.items()
+        if earlier.is_promised(name) and not point.reason
+        if has_grown(point, earlier.parts(name)) or not keeps_its_promise(point, earlier.parts(name))
+    ]
+    declined = {name: "Its ride had begun" for name in edited if earlier.has_begun(name, now_s)}
+    while True:
+        standing = {name: as_it_stood(earlier.parts(name), ground.inputs.timetable) for name in declined}
+        news = news_in(list((dict(points) | standing).values()), earlier, fleet_changed=fleet_changed)
+        revision = revise(ground, earlier, news, now_s, Effort(), as_before=as_before)
+        unmet = {name: _why_unmet(name, earlier, revision) for name in edited if name not in declined}
+        if not any(unmet.values()):
+            return _Attempt(news, revision, declined)
+        declined |= {name: why for name, why in unmet.items() if why}
+
+
+def _why_unmet(booking: str, earlier: Ledger, revision: Revision) -> str | None:
+    for entry in revision.ledger.parts(booking):
+        party = entry.party
+        if party.reason:
+            return REASONS[party.reason]
+        if party.id in revision.broken and party.train_s == earlier.entries[party.id].party.train_s:
+            return "There is no room within its window"
+    return None
+
+
+def _as_the_file_has_them(ledger: Ledger, inputs: Inputs, declined: Mapping[str, str]) -> Ledger:
+    """Put the entries in the order of the bookings, each with its row and its contact."""
+    points = {point.id: (at, point) for at, point in enumerate(inputs.demand.points)}
+    entries = []
+    for entry in ledger.entries.values():
+        party = entry.party
+        at, point = points.get(party.booking) or points.get(party.id) or (len(points), None)
+        if point and point.asked and party.booking not in declined and same_trip(point, party):
+            entry = replace(entry, party=party.model_copy(update={"asked": point.asked, "booked_s": point.booked_s}))
+        entries.append((at, entry))
+    bookings = {entry.party.booking for _, entry in entries}
+    # A desk's cancellation is needed until a row takes over its id.
+    by_row = {point.id for _, point in points.values() if point.asked and not point.asked.at_desk}
+    return replace(
+        ledger,
+        entries={entry.party.id: entry for _, entry in sorted(entries, key=lambda pair: pair[0])},
+        contacts={name: contact for name, contact in inputs.demand.contacts.items() if name in bookings},
+        contacts_known=True,
+        cancelled_at_desk={name: party for name, party in ledger.cancelled_at_desk.items() if name not in by_row},
     )
+
+
+def _warnings(earlier: Ledger, ledger: Ledger, news: News, declined: Mapping[str, str]) -> Iterator[str]:
+    for booking in ledger.declined:
+        why = f" {declined[booking]}." if booking in declined else ""
+        yield f"'{booking}' keeps the ride that it had, since the change to its row could not be made.{why}"
+    if late := sorted(name for name in news.cancelled if earlier.has_boarded(name, ledger.now_s)):
+        yield f"Cancelled after their ride began, so they stand as they were: {first_few(late)}."
+    stranded = [
+        name
+        for name, party in news.altered.items()
+        if name in ledger.rides and not party.home and ledger.rides[name][0].arrive_s >= ledger.now_s
+        if party.reason or party.train_s != ledger.entries[name].party.train_s
+    ]
+    if stranded:
+        yield f"Already on their way, and will not make the train that they booked: {first_few(stranded)}."
 
 
 def outcome_of(ground: Ground, ledger: Ledger, solved: tuple[Instance, Plan], judging: Judging) -> Outcome:

@@ -1,18 +1,21 @@
 """Change a plan: keep every promise that can be kept, give those who lose theirs another time, then add newcomers."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from railfeeder.demand.points import DemandPoint
-from railfeeder.live.ground import Ground
-from railfeeder.live.ledger import Entry, Ledger, slots_named
+from railfeeder.demand.trains_taken import usable_trains
+from railfeeder.live.ground import Ground, trains_met
+from railfeeder.live.ledger import Entry, Ledger, as_told, slots_named
+from railfeeder.live.missed_buses import left_behind, without_dropoffs
 from railfeeder.live.naming import run_names, shift_numbers
 from railfeeder.live.news import News
-from railfeeder.live.offers import Refusals
+from railfeeder.live.offers import as_offered, within_offer
+from railfeeder.live.refusals import by_person, starting_from, with_reasons
 from railfeeder.problem.figures import carried
 from railfeeder.problem.instance import Demand, Slot
-from railfeeder.problem.plan import Deadhead, Pickup, Plan, Run
+from railfeeder.problem.plan import Deadhead, Plan, Run
 from railfeeder.problem.records import DAY
 from railfeeder.service.day_policy import as_train
 from railfeeder.service.promises import promise_s
@@ -30,7 +33,7 @@ OFFER_REACH_S = 2700
 
 
 class Effort(NamedTuple):
-    """How hard a replan looks for a better plan, and for offers."""
+    """How hard a replan looks for a better plan."""
 
     near: Steps = Steps(1500, 60_000)
     """Round each change."""
@@ -38,17 +41,19 @@ class Effort(NamedTuple):
     """Round each promised party that insertion alone cannot place."""
     for_newcomers: Steps = Steps(3000, 20_000)
     """Round each newcomer who still does not fit."""
-    offers: bool = True
 
 
 INSERTION_ONLY = Effort(Steps(0, 0), Steps(0, 0), Steps(0, 0))
 
 
 class Revision(NamedTuple):
-    """The new plan, and the parties that lost the window they were promised."""
+    """The new plan."""
 
     ledger: Ledger
     broken: set[str]
+    """The parties that lost the window they were promised."""
+    left_out: list[DemandPoint]
+    """Those just refused or dropped, each with its reason and all its stops."""
 
 
 def revise(
@@ -101,12 +106,14 @@ class _Reviser:
             day = ground.day_with(
                 earlier.demand,
                 slots_named([*earlier.demand, *self._points.values()], self._slots.values()),
-                ledger.met_trains,
+                trains_met(ledger),
             )
         legs = ground.inputs.matrices.time_s, ground.inputs.matrices.distance_m
-        self._rest = Rest(day, legs, ledger.plan, promised, ground.terms(ledger, now_s, as_before=as_before))
-        self._refusals = Refusals(ground, self._policy, self._rest, self._slots, now_s)
-        self._broken, self._displaced = set[str](), self._rest.left_out
+        plan = without_dropoffs(ledger.plan, left_behind(news.altered, ledger, ground.inputs.rides, now_s))
+        self._rest = Rest(day, legs, plan, promised, ground.terms(ledger, now_s, as_before=as_before))
+        self._not_before_s = now_s + news.notice_s
+        """No newcomer's ride starts before this."""
+        self._broken, self._offers_taken, self._displaced = set[str](), set[str](), self._rest.left_out
 
     def _as_promised(self, party: DemandPoint) -> Demand:
         """Return its point for a ride within its promise. Its slot still suits it, unless the train has come nearer."""
@@ -114,15 +121,20 @@ class _Reviser:
         assert entry.point is not None
         assert entry.window_s is not None
         window_s = dict(zip(("earliest_s", "latest_s"), entry.window_s, strict=True))
-        point, more = self._policy.demand(party.model_copy(update={**window_s, "source": "booking"}))
-        self._slots |= {slot.id: slot for slot in more}
+        point = self._point(party.model_copy(update={**window_s, "source": "booking"}))
         slots, slot = point.slots, self._slots[(run.home_slot if party.home else run.slot) or ""]
         moved_s = party.train.time_s - entry.party.train.time_s
         if slot.id not in slots and self._meets(party, slot) and (moved_s <= 0 if party.home else moved_s >= 0):
             slots = [*slots, slot.id]
         cap_s = max(own.options[0].max_ride_s or 0 for own in (point, entry.point))
         options = [point.options[0].model_copy(update={"max_ride_s": cap_s})]
-        return point.model_copy(update={**window_s, "slots": slots, "options": options})
+        point = point.model_copy(update={**window_s, "slots": slots, "options": options})
+        return as_told(point, point.stop, slot.id if party.home and slot.id in slots else None)
+
+    def _point(self, party: DemandPoint) -> Demand:
+        point, more = self._policy.demand(party)
+        self._slots |= {slot.id: slot for slot in more}
+        return point
 
     def _meets(self, party: DemandPoint, slot: Slot) -> bool:
         deadline_s = self._ground.inputs.rides.deadline_s(party.train)
@@ -183,22 +195,21 @@ class _Reviser:
         rest, ledger, news = self._rest, self._ledger, self._news
         fixed = {ledger.entries[name].party.booking for name in rest.fixed if name in news.cancelled}
         new = {name: party for name, party in self._inputs.parties.items() if party.booking not in fixed}
-        sound = [party for party in new.values() if not party.reason]
-        # No newcomer is refused to spare a move or a driver's hours.
-        spare_s = self._ground.settings.hours_weight * 2 * MOST_HOURS_MOVED_S + self._ground.settings.move_min * 60
-        points = [self._refusals.point(party) for party in sound]
-        self._points |= {point.id: point for point in points}
-        dearer = [point.model_copy(update={"unserved_s": 2 * (point.unserved_s or 0) + spare_s}) for point in points]
+        taken = self._take_offers([party for party in new.values() if not party.reason])
+        new |= taken
+        hopeful = [party for name, party in new.items() if not party.reason and name not in taken]
+        self._points |= {party.id: self._point(party) for party in hopeful}
+        in_time = {
+            party.id: starting_from(self._points[party.id], self._slots, self._not_before_s) for party in hopeful
+        }
+        too_late = {party.person or (party.id,) for party in hopeful if in_time[party.id] is None}
+        points = [
+            point for party in hopeful if (party.person or (party.id,)) not in too_late and (point := in_time[party.id])
+        ]
         freed = [ledger.rides[name][0] for name in news.cancelled if name in ledger.rides and name not in rest.fixed]
-        changes = len(points) + len(freed) + len(self._displaced)
-        if changes:
-            rest.add(
-                dearer,
-                self._slots,
-                [*carried(freed), *self._displaced],
-                self._effort.near.of(changes),
-                self._effort.for_newcomers,
-            )
+        if changes := len(points) + len(freed) + len(self._displaced):
+            near = [*carried(freed), *self._displaced]
+            rest.add(self._dearer(points), self._slots, near, self._effort.near.of(changes), self._effort.for_newcomers)
         buses, work = rest.whole_day()
         plan = Plan(
             requires=[DAY],
@@ -213,65 +224,91 @@ class _Reviser:
         )
         return self._revision(plan, new)
 
+    def _take_offers(self, newcomers: Sequence[DemandPoint]) -> dict[str, DemandPoint]:
+        """Give those who ask for what they were offered just that, before anyone else can have it. Return them."""
+        parties, points = {}, {}
+        for group in by_person(newcomers):
+            offered = [as_offered(party, self._ledger.entries.get(party.id)) for party in group]
+            for party in filter(None, offered) if all(offered) else ():
+                offer = self._ledger.entries[party.id].offer
+                assert offer is not None
+                parties[party.id], points[party.id] = party, within_offer(self._point(party), offer, home=party.home)
+        if not points:
+            return {}
+        self._rest.add(self._dearer(list(points.values())), self._slots, (), 0, self._effort.for_promises)
+        served = points.keys() - self._rest.left_out
+        self._points |= {name: points[name] for name in served}
+        self._offers_taken = served
+        return {name: party for name, party in parties.items() if name in served}
+
+    def _dearer(self, points: Sequence[Demand]) -> list[Demand]:
+        """No newcomer is refused to spare a move or a driver's hours."""
+        spare_s = self._ground.settings.hours_weight * 2 * MOST_HOURS_MOVED_S + self._ground.settings.move_min * 60
+        return [point.model_copy(update={"unserved_s": 2 * (point.unserved_s or 0) + spare_s}) for point in points]
+
+    def _window_s(self, party: DemandPoint, time_s: int, *, new: bool) -> tuple[int, int]:
+        """Return the window that a party was offered or promised, if its time is in that, or else a new one."""
+        entry, rules = self._ledger.entries.get(party.id), self._ground.inputs.rules
+        if entry and entry.offer and party.id in self._offers_taken:
+            return entry.offer.window_s
+        if entry and entry.window_s and not new and entry.window_s[0] <= time_s <= entry.window_s[1]:
+            return entry.window_s
+        return promise_s(party, time_s, rules, self._not_before_s if new else self._now_s)
+
     def _revision(self, plan: Plan, new: dict[str, DemandPoint]) -> Revision:
-        ledger, rides, rules = self._ledger, carried(plan.runs), self._ground.inputs.rules
+        ledger, rides = self._ledger, carried(plan.runs)
         entries: dict[str, Entry] = {}
         for name in self._rest.fixed.keys() & (self._news.altered.keys() | self._news.cancelled):
             entries[name] = self._under_way(name, rides[name][0])
         for name, party in (self._parties | new).items():
             point, entry = self._points.get(name), ledger.entries.get(name)
-            if name not in rides or name in self._rest.fixed or point is None:
-                continue
-            call: Pickup = rides[name][1]
-            if name in new or name in self._broken:
-                window_s = promise_s(party, call.time_s, rules, self._now_s)
-                entries[name] = Entry.served(party, point, call.stop or point.stop, window_s)
-            elif entry and point is not entry.point:
-                entries[name] = entry.model_copy(update={"party": party, "point": point})
-        left_out = [party for name, party in (self._lost | new).items() if name not in rides]
-        entries |= {entry.party.id: entry for entry in self._refused(left_out)}
+            if name in rides and name not in self._rest.fixed and point and not (entry and point is entry.point):
+                window_s = self._window_s(party, rides[name][1].time_s, new=name in new)
+                entries[name] = Entry.served(party, point, rides[name], window_s)
+        left_out = self._with_reasons([party for name, party in (self._lost | new).items() if name not in rides])
+        entries |= {party.id: Entry.refused(party) for party in left_out}
         kept = {
             name: entry for name, entry in ledger.entries.items() if name in entries or name not in self._news.cancelled
         }
         entries = kept | entries
 
-        points = [entry.point for entry in entries.values() if entry.point]
-        trains = {train.id: train for train in ledger.met_trains} | self._ground.day.train_by_id
         names, named = run_names(ledger, plan)
         used = {entry.party.stop for entry in entries.values()} | {place.id for place in ledger.places}
-        revised = ledger.changed(
+        slots = slots_named((entry.point for entry in entries.values() if entry.point), self._slots.values())
+        offered = [self._slots[entry.offer.slot] for entry in entries.values() if entry.offer]
+        revised = replace(
+            ledger,
             entries=entries,
             plan=plan,
             run_names=names,
             runs_named=named,
             shift_numbers=shift_numbers(ledger, plan),
             places=[place for place in self._ground.inputs.places if place.kind != "stop" or place.id in used],
-            slots=slots_named(points, self._slots.values()),
-            met_trains=[trains[name] for name in dict.fromkeys(point.train for point in points)],
+            slots=list({slot.id: slot for slot in (*slots, *offered)}.values()),
         )
-        return Revision(revised, self._broken | self._lost.keys())
+        moved = {name for name in self._broken if entries[name].window_s != ledger.entries[name].window_s}
+        return Revision(revised, moved | self._lost.keys(), left_out)
+
+    def _with_reasons(self, parties: Sequence[DemandPoint]) -> list[DemandPoint]:
+        # A promised party's point has been narrowed to its promise, which is not what bars it.
+        points = {party.id: self._point(party) for party in parties if not party.reason}
+        return [
+            party
+            for dropped, from_s in ((True, self._now_s), (False, self._not_before_s))
+            for group in by_person([party for party in parties if (party.id in self._lost) == dropped])
+            for party in with_reasons(group, points, self._slots, self._ground, from_s)
+        ]
 
     def _under_way(self, name: str, run: Run) -> Entry:
         """A ride that cannot change stands. One still bound for the station is for the first train that it makes."""
         entry, party = self._ledger.entries[name], self._news.altered.get(name)
         if party is None or party.reason or party.home or run.arrive_s < self._now_s or entry.point is None:
             return entry
-        trains = self._ground.inputs.timetable.served("to_station", party.station)
+        trains = usable_trains(entry.party, self._ground.inputs.timetable)
         for train in (train for train in trains if train.time_s >= party.train.time_s):
             party = entry.party.model_copy(update={"train_s": train.time_s})
             if self._meets(party, self._slots[run.slot or ""]):
                 slots = [slot for slot in entry.point.slots if self._meets(party, self._slots[slot])]
                 point = entry.point.model_copy(update={"train": as_train(train).id, "slots": slots})
-                return entry.model_copy(update={"party": party, "point": point})
+                return replace(entry, party=party, point=point)
         return entry
-
-    def _refused(self, parties: Sequence[DemandPoint]) -> Iterator[Entry]:
-        groups = defaultdict(list)
-        for party in parties:
-            groups[party.id in self._lost, party.person or (party.id,)].append(party)
-        for group in groups.values():
-            if cause := next((party for party in group if party.reason), None):
-                words = f"See the same person's trip {cause.id}."
-                yield from (Entry(party=party if party.reason else party.left_out("partner", words)) for party in group)
-            else:
-                yield from self._refusals.entries(group, offers=self._effort.offers)

@@ -130,7 +130,7 @@ def as_it_comes(
         names = {own.id for own in cancelling}
         cancelled = {name for name, entry in ledger.entries.items() if entry.party.booking in names}
         news = News(added=[own for own in booking if own.id not in names], cancelled=cancelled)
-        ledger, lost = revise(ground, ledger, news, now_s, Effort(offers=False))
+        ledger, lost, _ = revise(ground, ledger, news, now_s, Effort())
         broken += len(lost)
     instance, plan = ground.solved(ledger)
     require_valid(instance, plan)

@@ -29,7 +29,7 @@ def check_plan(instance: Instance, plan: Plan) -> list[str]:
     for run in plan.runs:
         name = f"{run.vehicle} to {run.slot}" if run.slot else f"{run.vehicle} from {run.home_slot}"
         legs, limits = ((), ()) if plan.has_begun(run) else (_legs(instance, run), _limits(instance, run))
-        own = [*legs, *_calls(instance, plan, run), *_load(instance, run, types), *limits]
+        own = [*legs, *_calls(instance, plan, run), *_load(instance, plan, run, types), *limits]
         faults += [f"{name}: {fault}." for fault in (*own, *_slots(instance, plan, run))]
     duties = duty_faults(instance, plan) if instance.rules.day else _duties(instance, plan)
     return [*faults, *duties, *_coverage(instance, plan), *_claims(instance, plan)]
@@ -134,15 +134,18 @@ def _calls(instance: Instance, plan: Plan, run: Run) -> Iterator[str]:
                 yield f"{point.id} rides for {ride_s} s, over the limit of {option.max_ride_s} s"
 
 
-def _load(instance: Instance, run: Run, types: dict[str, str]) -> Iterator[str]:
+def _load(instance: Instance, plan: Plan, run: Run, types: dict[str, str]) -> Iterator[str]:
+    """A bus may have lost seats or its lift with riders aboard. It is at fault only if more board."""
     bus = instance.vehicle_types[types[run.vehicle]] if instance.rules.day else instance.fleet
     if not (run.pickups or run.dropoffs):
         yield "picks nobody up"
     for calls in (run.dropoffs, run.pickups):
         points = [instance.demand_by_id[call.demand] for call in calls]
-        if (riders := sum(point.riders for point in points)) > bus.seats:
+        boarding = [point for point, call in zip(points, calls, strict=True) if not plan.has_boarded(run, call)]
+        if boarding and (riders := sum(point.riders for point in points)) > bus.seats:
             yield f"carries {riders} riders in {bus.seats} seats"
-        if (wheelchairs := sum(point.wheelchairs for point in points)) > bus.wheelchair_spaces:
+        wheelchairs = sum(point.wheelchairs for point in points)
+        if any(point.wheelchairs for point in boarding) and wheelchairs > bus.wheelchair_spaces:
             yield f"carries {wheelchairs} wheelchairs in {bus.wheelchair_spaces} spaces"
 
 

@@ -29,21 +29,31 @@ def duty_faults(instance: Instance, plan: Plan) -> Iterator[str]:
         kind, depot = types[buses[vehicle].type], buses[vehicle].depot
         faults = [
             *_depot(instance, kind, depot, work),
-            *_sequence(instance, depot, work, by_turns=plan.replanned_s is None),
+            *_sequence(instance, plan, depot, work),
             *(
                 _deadheads(instance, depot, work)
                 if plan.replanned_s is None
                 else _replanned_deadheads(instance, plan, work)
             ),
             *_open_hours(instance.rules.day, plan, work),
-            *_range(instance, kind, depot, work),
-            *(fault for shift in shifts_of(work, depot) for fault in shift_faults(instance, instance.rules.day, shift)),
+            *_range(instance, plan, kind, depot, work),
+            *(
+                fault
+                for shift in shifts_of(work, depot)
+                if not _only_ends(plan, shift)
+                for fault in shift_faults(instance, instance.rules.day, shift)
+            ),
         ]
         yield from (f"{vehicle} {fault}." for fault in faults)
     for name, used in Counter(buses[vehicle].type for vehicle in by_bus).items():
         if used > types[name].vehicles:
             which = f" of type '{name}'" if instance.fleet.types else ""
             yield f"The plan uses {used} buses{which}, but the fleet has {types[name].vehicles}."
+
+
+def _only_ends(plan: Plan, work: list[Work]) -> bool:
+    """Say whether a replan found this work begun, and added no run to it. Limits that are new since cannot undo it."""
+    return plan.has_begun(work[0]) and all(plan.has_begun(run) for run in work if isinstance(run, Run))
 
 
 def duty_cost_s(instance: Instance, plan: Plan) -> float:
@@ -86,8 +96,8 @@ def _open_hours(day: DayRules, plan: Plan, work: list[Work]) -> Iterator[str]:
         yield f"ends at {format_clock(held[-1].arrive_s)}, but a road closes at {format_clock(day.open_until_s)}"
 
 
-def _sequence(instance: Instance, depot: str, work: list[Work], *, by_turns: bool) -> Iterator[str]:
-    layover_s = instance.rules.layover_s
+def _sequence(instance: Instance, plan: Plan, depot: str, work: list[Work]) -> Iterator[str]:
+    layover_s, by_turns = instance.rules.layover_s, plan.replanned_s is None
     for done, own in pairwise(work):
         place, free_s = destination_of(instance, done), busy_until_s(instance, done)
         if own.origin != place:
@@ -108,7 +118,7 @@ def _sequence(instance: Instance, depot: str, work: list[Work], *, by_turns: boo
             free_s = min(later_s)
         if isinstance(own, Run) and own.dropoffs:
             free_s += layover_s + own.depart_s - busy_from_s(instance, own)
-        if own.depart_s < free_s:
+        if own.depart_s < (done.arrive_s if plan.has_begun(own) else free_s):
             yield f"leaves {place} at {format_clock(own.depart_s)}, {free_s - own.depart_s} s before it is free"
 
 
@@ -158,14 +168,15 @@ def shift_faults(instance: Instance, day: DayRules, shift: list[Work]) -> Iterat
             yield f"has no break of {day.break_s / 60:g} min from {stretch}"
 
 
-def _range(instance: Instance, kind: VehicleType, depot: str, work: list[Work]) -> Iterator[str]:
-    driven_m = 0
+def _range(instance: Instance, plan: Plan, kind: VehicleType, depot: str, work: list[Work]) -> Iterator[str]:
+    driven_m, since_charge = 0, list[Work]()
     for before, own, legs in zip([None, *work], work, work_legs(instance, work), strict=False):
         may_charge = before is not None and own.origin == depot and kind.recharge_s is not None
         if may_charge and before and own.depart_s - before.arrive_s >= (kind.recharge_s or 0):
-            driven_m = 0
+            driven_m, since_charge = 0, []
+        since_charge.append(own)
         driven_m += sum(leg.drive_m for leg in legs)
-        if kind.range_m is not None and driven_m > kind.range_m:
+        if kind.range_m is not None and driven_m > kind.range_m and not _only_ends(plan, since_charge):
             when = format_clock(own.arrive_s)
             yield f"has driven {driven_m} m on one charge by {when}, over its range of {kind.range_m} m"
             return

@@ -47,6 +47,10 @@ class Run(Record):
     dropoffs: list[Pickup] = Field(default_factory=list)
     destination: Id | None = None
 
+    def boards_s(self, call: Pickup) -> int:
+        """Return when the party of one of its calls is aboard."""
+        return self.depart_s if call in self.dropoffs else call.time_s
+
 
 class Deadhead(Record):
     """A drive between runs with nobody aboard: to or from the depot, or between stations."""
@@ -110,6 +114,10 @@ class Plan(Record):
     def has_begun(self, work: Run | Deadhead) -> bool:
         """Say whether a piece of work was under way, or over, when the plan was made."""
         return self.replanned_s is not None and work.depart_s < self.replanned_s
+
+    def has_boarded(self, run: Run, call: Pickup) -> bool:
+        """Say whether a party was on its bus, or at the end of its ride, when the plan was made."""
+        return self.replanned_s is not None and run.boards_s(call) < self.replanned_s
 
     @property
     def gap(self) -> float | None:

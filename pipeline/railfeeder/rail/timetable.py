@@ -11,6 +11,7 @@ import numpy as np
 
 from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.clock import format_clock
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.places import Service
 from railfeeder.io.stored import Stored, Tally
 
@@ -153,8 +154,8 @@ class Timetable(Stored):
         return [self.tally, self.arrivals, *([self.updates] if self.updates else [])]
 
     @property
-    def day(self) -> tuple[dt.date, str]:
-        return self.date, self.timezone
+    def day(self) -> ServiceDay:
+        return ServiceDay(self.date, self.timezone)
 
     def served(self, direction: Direction, station: str | None = None) -> list[Train]:
         """Return the trains within the service hours: one for each station and time."""

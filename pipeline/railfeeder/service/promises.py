@@ -14,3 +14,12 @@ def promise_s(party: DemandPoint, time_s: int, rules: Rules, now_s: int | None =
     from_s = min(max(round((time_s - width_s / 2) / 60) * 60, time_s - width_s), time_s)
     from_s = max(min(from_s, most_s - width_s), least_s)
     return from_s, min(from_s + width_s, most_s)
+
+
+def journey_s(party: DemandPoint, window_s: tuple[int, int]) -> tuple[int, int]:
+    """Return when a party may be on its way, between its train and the far end of its window."""
+    return (party.train.time_s, window_s[1]) if party.home else (window_s[0], party.train.time_s)
+
+
+def overlap(one_s: tuple[int, int], other_s: tuple[int, int]) -> bool:
+    return one_s[0] < other_s[1] and other_s[0] < one_s[1]

@@ -14,7 +14,7 @@ from typing import Any, get_args
 from railfeeder.common.errors import InputError, NoPlanError
 from railfeeder.config.model import PAPER_STUDIES, BoardStudy
 from railfeeder.io.files import read_json, write_json, write_text
-from railfeeder.workflow import client, folder, receipts
+from railfeeder.workflow import client, folder, receipts, told
 from railfeeder.workflow.fingerprints import first_hash, keep_code_hashes, paths_in, text_hash
 from railfeeder.workflow.stages.job import FAILURE_FILE, FEEDS_FOLDER
 from railfeeder.workflow.wiring import Wiring
@@ -71,6 +71,8 @@ def begin(wiring: Wiring, config: Path, jobs: Iterable[Any]) -> None:
         replanned = ["changes.csv", "changed_sheets.html"]
         own = [name for name in folder.RESULTS if name not in replanned or wiring.earlier or _REPLANNED.exists()]
         _protect_inputs(wiring, [*due, *own])
+        if not due.isdisjoint(("plan.json", *told.PAIR)) and (kept := told.keep_told()):
+            print(told.where_kept(kept), flush=True)
         for path, copy in folder.keep_edited(wiring.user_files()):
             print(f"{path} is not as it was written, so it is made again. It is kept as {copy.absolute()}.", flush=True)
         hashes = {path: first_hash(path) for path in wiring.user_files()}
@@ -150,6 +152,7 @@ def closing_lines(output: Path) -> list[str]:
         f"The files are in {output}: open report.html, or plan.qgz in QGIS.",
         "They hold riders' homes. Only public/ is safe to pass on, with a report for a board.",
         *(["To tell riders and drivers: changes.csv, messages.csv and changed_sheets.html."] if summary.replan else []),
+        *([told.where_kept(kept)] if (kept := told.last_told(output)) else []),
     ]
 
 

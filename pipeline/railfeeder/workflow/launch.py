@@ -13,15 +13,18 @@ from pathlib import Path
 from typing import Any, get_args
 
 from railfeeder.common.errors import InputError, NoPlanError
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.load import load_project
-from railfeeder.config.model import BoardStudy
+from railfeeder.config.model import BoardStudy, Config
 from railfeeder.io.files import read_json
+from railfeeder.live.promise_file.reading import promises_to_keep
 from railfeeder.workflow.folder import PREVIOUS, clear_devices, if_idle, put_back, require_ours
 from railfeeder.workflow.hooks import LAUNCHED
 from railfeeder.workflow.request import remember_study, replanning, studying
 from railfeeder.workflow.server import stage_server
 from railfeeder.workflow.settled import inputs_stamp, is_settled, settle
 from railfeeder.workflow.stages.job import FAILURE_FILE
+from railfeeder.workflow.told import require_same_plan
 
 HERE = Path(__file__).parent
 
@@ -46,16 +49,18 @@ def run_workflow(
     options: Sequence[str] = (),
     targets: Sequence[str] = (),
     request: Sequence[str] = (),
+    earlier: Path | None = None,
 ) -> Path:
     """Return the output folder. Snakemake's own messages go to its log, unless the user gave it options.
 
-    `request` is from the module of that name.
+    `request` is from the module of that name. `earlier` is the folder that a replan starts from.
     """
     folder = output_folder(config, output)
     require_ours(folder)
     inputs = None if options or targets or request else inputs_stamp(config)
     if inputs and is_settled(folder, inputs):
         return folder
+    require_same_plan(folder, earlier)
     _run_snakemake(config, folder, cores, options, targets, request)
     if inputs:
         settle(folder, inputs)
@@ -166,7 +171,7 @@ def replan_workflow(
     config: Path, earlier: Path, output: Path, now: str | None, cores: int | None, options: Sequence[str] = ()
 ) -> Path:
     """Return the output folder. All that can be refused at a glance is, before anything is written."""
-    from railfeeder.live.ledger import read_ledger, require_same_date, time_now_s
+    from railfeeder.live.now import require_same_date, time_now_s
 
     own, (before, after) = load_project(config).config, (folder.resolve() for folder in (earlier, output))
     own.require_whole_day("A replan")
@@ -178,10 +183,19 @@ def replan_workflow(
         raise InputError(
             f"{earlier}: is the output folder's own, and a run there would change it. Give another output."
         )
-    ledger = read_ledger(earlier)
-    require_same_date(ledger, own.date)
-    now_s = None if now is None else time_now_s(now, ledger.now_s, own.service)
-    return run_workflow(config, output, cores, options, request=replanning(before, now_s))
+    promises = promises_to_keep(earlier).content
+    require_same_date(promises.date, own.date)
+    day = ServiceDay(own.date, promises.timezone or _timezone_of(own))
+    now_s = None if now is None else time_now_s(now, promises.now_s, own.service, day)
+    return run_workflow(config, output, cores, options, request=replanning(before, now_s), earlier=before)
+
+
+def _timezone_of(config: Config) -> str:
+    from railfeeder.rail.feed import Feed  # Imported late: it loads DuckDB.
+    from railfeeder.rail.stations import timezone_of
+
+    feed = Feed(config.trains.gtfs) if config.trains.gtfs else None
+    return timezone_of(feed, config.timezone, config.stations[0])
 
 
 def replan(
@@ -193,7 +207,7 @@ def replan(
         config: The config file, with its bookings and trains as they are now.
         earlier: The output folder of a run or a replan, or one that `Desk.save` wrote. It is only read.
         output: The folder to write to.
-        now: The time of day, such as `"12:00"`, before which all stands. Left out, that of the earlier plan.
+        now: The time, such as `"12:00"` or `"2024-05-14 18:00"`, before which all stands. Left out, the earlier plan's.
         cores: The most cores to use, by default all. The plan is the same on any number.
 
     Raises:

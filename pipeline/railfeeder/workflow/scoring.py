@@ -7,6 +7,7 @@ from typing import Any
 from railfeeder.analysis.checked import whole_day
 from railfeeder.analysis.edited.evaluate import evaluate
 from railfeeder.common.errors import InputError
+from railfeeder.config.kept_defaults import with_defaults
 from railfeeder.config.load import load_project
 from railfeeder.export.summarise import summarise_day
 from railfeeder.export.summary import DaySummary
@@ -14,7 +15,7 @@ from railfeeder.export.warnings import warnings_of
 from railfeeder.io.files import read_json
 from railfeeder.io.stored import Tally
 from railfeeder.io.tables import Source
-from railfeeder.live.ledger import read_ledger
+from railfeeder.live.promise_file.store import read_ledger
 from railfeeder.problem.instance import Instance
 from railfeeder.service.policy import Policy
 from railfeeder.workflow.launch import output_folder
@@ -42,16 +43,17 @@ def score_timetable(config: Path, timetable: Source, output: Path | None) -> Sco
             )
         return folder / name
 
-    settings = Settings.model_validate(own)
+    solved, evening = read_solved(found("instance.json"), found("plan.json")), None
+    ledger = None if solved[1].replanned_s is None else read_ledger(folder)
+    settings = Settings.model_validate(with_defaults(own, ledger.defaults) if ledger else own)
     margin = None if own.reliability.target is None or (folder / "changes.csv").exists() else found("work/margin.json")
     files = InputFiles(found("work/trains.json"), found("work/demand.json"), found("work/matrices.npz"), margin)
-    inputs, solved, evening = files.load(settings), read_solved(found("instance.json"), found("plan.json")), None
-    if solved[1].replanned_s is None:
+    inputs = files.load(settings)
+    if ledger is None:
         as_it_ran = _settings_in(Policy(inputs).instance()) == _settings_in(solved[0])
     else:
         from railfeeder.live.ground import Ground  # Imported late: it loads numba.
 
-        ledger = read_ledger(folder)
         inputs = replace(inputs, settled={name: entry.party for name, entry in ledger.entries.items()})
         as_it_ran = Ground.of(inputs, own.replan).is_as_before(ledger)
     if not as_it_ran:

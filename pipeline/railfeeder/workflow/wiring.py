@@ -13,8 +13,10 @@ from typing import Any, get_args
 
 from pydantic import BaseModel
 
+from railfeeder.config.kept_defaults import with_defaults
 from railfeeder.config.load import Project
 from railfeeder.config.model import BoardStudy, Config
+from railfeeder.live.promise_file.reading import FILE, read_promises
 from railfeeder.workflow.fingerprints import code_hash, first_hash, paths_in, text_hash
 from railfeeder.workflow.receipts import edition
 
@@ -47,7 +49,7 @@ class Earlier:
 
     @property
     def promises(self) -> Path:
-        return self.folder / "promises.json"
+        return self.folder / FILE
 
 
 class Wiring:
@@ -63,7 +65,8 @@ class Wiring:
             project.config.require_whole_day("A replan")
             reliability = project.config.reliability.model_copy(update={"target": None})
             plain: dict[str, Any] = {"reliability": reliability, "live": None, "studies": []}
-            project = Project(project.config.model_copy(update=plain), {}, {})
+            as_promised = with_defaults(project.config, read_promises(earlier.promises).content.defaults)
+            project = Project(as_promised.model_copy(update=plain), {}, {})
         self.config = project.config
         self.sweep = {f"variants/fleet-{vehicles}x{seats}/": own for (vehicles, seats), own in project.sweep.items()}
         names = list(dict.fromkeys(name for name, _ in project.scenarios))

@@ -39,7 +39,8 @@ def _wider_window(point: DemandPoint, fits: Fits) -> _Widening | None:
 
 def _next_train(point: DemandPoint, trains: Sequence[Train], fits: Fits) -> str | None:
     own = point.train
-    alike_s = (train.time_s for train in trains if (train.station, train.direction) == (own.station, own.direction))
+    boardable = (train for train in trains if train.accessible or not point.wheelchairs)
+    alike_s = (train.time_s for train in boardable if (train.station, train.direction) == (own.station, own.direction))
     train_s = min((time_s for time_s in alike_s if time_s > own.time_s), default=None)
     if train_s is None:
         return None

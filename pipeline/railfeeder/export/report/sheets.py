@@ -160,7 +160,7 @@ class _Writer:
         if list(map(minute, change.was_s)) != list(map(minute, change.now_s or ())):
             yield f"The hours were {minute(change.was_s[0])} to {minute(change.was_s[1])}."
         if change.gone:
-            yield f"Do not call for {', '.join(change.gone)}."
+            yield f"Do not call for {', '.join(call.party for call in change.gone)}."
 
     def _row(self, run: BusRun, stop: RunStop, new: set[str]) -> Row:
         call, place = stop.calls[0], self._places[stop.place]

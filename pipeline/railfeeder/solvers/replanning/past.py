@@ -70,15 +70,18 @@ def _is_station(day: Instance, place: str) -> bool:
 
 
 def cut(day: Instance, work: list[Work], now_s: int, stays: Stays, *, whole_run: bool = False) -> Past:
-    """A bus finishes the leg that it is on. With `whole_run`, it finishes its run as that was planned."""
+    """A bus finishes the leg that it is on. With `whole_run`, it finishes its run at the planned times."""
 
     def begins_s(own: Work) -> int:
         return busy_from_s(day, own) - (day.rules.layover_s if isinstance(own, Run) and own.dropoffs else 0)
 
     count = sum(begins_s(own) < now_s for own in work)
     done, later = work[:count], work[count:]
-    if not done or not isinstance(run := done[-1], Run) or run.arrive_s < now_s or whole_run:
+    if not done or not isinstance(run := done[-1], Run) or run.arrive_s < now_s:
         return Past(done, None, later)
+    if whole_run:
+        pickups = [call for call in run.pickups if call.time_s < now_s or stays(run, call)]
+        return Past([*done[:-1], run if pickups == run.pickups else _with_only(day, run, pickups)], None, later)
     if run.dropoffs and run.dropoffs[-1].time_s >= now_s:
         aboard = [call for call in run.dropoffs if run.depart_s < now_s or stays(run, call)]
         home = {"dropoffs": aboard, "pickups": [], "slot": None, "destination": destination_of(day, run)}

@@ -50,6 +50,7 @@ class Rest:
             terms: The time, the fleet and the prices.
         """
         self._day, self._promised, self._terms, work = day, promised, terms, bus_work(plan)
+        self._type_of = {bus.vehicle: day.vehicle_types.get(bus.type) for bus in plan.buses}
         self._names = [bus.vehicle for bus in plan.buses]
         named = [bus for bus in plan.buses if bus.type in day.vehicle_types]
         withdrawn = out_of_service(named, work, terms.vehicles, terms.withdrawn, terms.now_s)
@@ -68,7 +69,7 @@ class Rest:
         """The parties whose rides cannot change, each with its run and call."""
 
     def _stays(self, run: Run, call: Pickup) -> bool:
-        if (own := self._promised.get(call.demand)) is None:
+        if (own := self._promised.get(call.demand)) is None or not self._has_room(run, call):
             return False
         point, was = own.point, self._day.demand_by_id[call.demand]
         if point is was:
@@ -76,6 +77,22 @@ class Rest:
         slot = run.home_slot if call in run.dropoffs else run.slot
         no_larger = point.riders <= was.riders and point.wheelchairs <= was.wheelchairs and point.board_s == was.board_s
         return no_larger and slot in point.slots and point.earliest_s <= call.time_s <= point.latest_s
+
+    def _has_room(self, run: Run, call: Pickup) -> bool:
+        """Say whether a bus that may have lost seats or its lift can take this party after those before it."""
+        if self._terms.as_before or (kind := self._type_of[run.vehicle]) is None:
+            return True
+        half = run.dropoffs if call in run.dropoffs else run.pickups
+        point, before = self._day.demand_by_id[call.demand], half[: half.index(call)]
+        aboard = [
+            self._day.demand_by_id[other.demand]
+            for other in before
+            if run.boards_s(other) < self._terms.now_s or other.demand in self._promised
+        ]
+        riders, wheelchairs = (
+            sum(getattr(each, key) for each in (*aboard, point)) for key in ("riders", "wheelchairs")
+        )
+        return riders <= kind.seats and (not point.wheelchairs or wheelchairs <= kind.wheelchair_spaces)
 
     def _resorts_raised(self) -> bool:
         """Go to the next resort for each bus that has shed what it must not, and say whether there was one."""
@@ -158,8 +175,10 @@ class Rest:
         out = self._model.points
         out["end_choice"][~served], out["partner"] = out["first_choice"][~served], np.arange(len(out))
 
-    def trial(self, points: Sequence[Demand], slots: Mapping[str, Slot]) -> list[int] | None:
-        """Return the times at their stops if all these parties could be added as things stand."""
+    def trial(
+        self, points: Sequence[Demand], slots: Mapping[str, Slot], *, hold: bool = False
+    ) -> list[tuple[Run, Pickup]] | None:
+        """Return their runs and calls if all these parties could be added as things stand. With `hold`, add them."""
         model = self._extended(
             [point.model_copy(update={"unserved_s": None, "person": None}) for point in points], slots
         )
@@ -167,8 +186,12 @@ class Rest:
         duties = self._placed(model, self._duties, added, 0)
         if not self._served(model, duties)[np.isinf(model.points["price_s"])].all():
             return None
-        calls = carried(own for duty in duties if duty not in self._duties for own in TimedDuty(model, duty).work("?"))
-        return [calls[point.id][1].time_s for point in points]
+        rides = carried(
+            work for duty in duties if duty not in self._duties for work in TimedDuty(model, duty).work("?")
+        )
+        if hold:
+            self._model, self._duties = model, duties
+        return [rides[point.id] for point in points]
 
     def _without_idle_waypoints(self, duty: Duty) -> Duty:
         """Take out, one at a time, each waypoint that the duty is no worse without."""

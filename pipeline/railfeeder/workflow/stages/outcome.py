@@ -8,6 +8,7 @@ from railfeeder.analysis.checked import checked_outcome, whole_day
 from railfeeder.config.places import StationUse
 from railfeeder.config.planning import Reliability
 from railfeeder.live.ledger import first_ledger
+from railfeeder.live.promise_file.store import write_ledger
 from railfeeder.problem.instance import read_instance
 from railfeeder.problem.plan import read_plan
 from railfeeder.service.one_way import Solved
@@ -42,6 +43,6 @@ def run(settings: Settings, job: Job) -> str:
         outcome = outcome_without_plan(inputs, day, plan, settings.judging)
     else:
         outcome = checked_outcome(inputs, day, plan, settings.judging)
-    first_ledger(inputs, day, plan, outcome).save(job.outputs["promises"])
+    write_ledger(first_ledger(inputs, day, plan, outcome), job.outputs["promises"])
     outcome.save(job.outputs["outcome"])
     return f"checked: {outcome.figures.riders_served:,} riders on {outcome.figures.shifts} shifts"

@@ -8,8 +8,8 @@ from railfeeder.config.model import Roads
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.gazetteer import gazetteer_of
 from railfeeder.demand.screen import Screen
-from railfeeder.live.ledger import read_ledger
-from railfeeder.live.news import demand_now
+from railfeeder.live.bookings_now import demand_now
+from railfeeder.live.promise_file.store import read_ledger
 from railfeeder.rail.history import with_history
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.network import RoadNetwork
@@ -33,8 +33,8 @@ def run(settings: Settings, job: Job) -> str:
     """Save the demand and its places."""
     ledger = read_ledger(settings.earlier.parent)
     now_s = ledger.now_s if settings.now_s is None else settings.now_s
-    timetable = with_history(Timetable.load(job.input("trains")), *ledger.known_trains, now_s)
+    timetable = with_history(Timetable.load(job.input("trains")), ledger.trains, ledger.cancelled_trains, now_s)
     sites, network = Sites.load(job.input("sites")), RoadNetwork.load(job.input("network"))
     screen = Screen(Catchments.load(job.input("catchments")), settings.demand, settings.without_bus_users)
     place = sites, timetable, network, gazetteer_of(settings.roads, sites), screen
-    return save_demand(demand_now(ledger, settings.demand, settings.stations, *place), job)
+    return save_demand(demand_now(ledger, now_s, settings.demand, settings.stations, *place), job)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from railfeeder.config.live import Replan
-from railfeeder.live.ledger import read_ledger
+from railfeeder.live.promise_file.store import read_ledger, write_ledger
 from railfeeder.live.replan import replan
 from railfeeder.problem.instance import write_instance
 from railfeeder.problem.plan import write_plan
@@ -27,12 +27,12 @@ def run(settings: Settings, job: Job) -> str:
     earlier = read_ledger(settings.earlier.parent)
     inputs = InputFiles(job.input("trains"), job.input("demand"), job.input("matrices"), None).load(settings)
     now_s = earlier.now_s if settings.now_s is None else settings.now_s
-    timetable = with_history(inputs.timetable, *earlier.known_trains, now_s)
+    timetable = with_history(inputs.timetable, earlier.trains, earlier.cancelled_trains, now_s)
     inputs = replace(inputs, timetable=timetable, margin_s=earlier.margin_s)
     done = replan(inputs, earlier, now_s, settings.replan, settings.judging)
     job.outputs["instance"].with_suffix(".npz").unlink(missing_ok=True)
     write_instance(done.instance, job.outputs["instance"])
     write_plan(done.plan, job.outputs["plan"])
-    done.ledger.save(job.outputs["promises"])
+    write_ledger(done.ledger, job.outputs["promises"])
     done.outcome.save(job.outputs["outcome"])
     return f"checked: {done.outcome.figures.riders_served:,} riders on {done.outcome.figures.shifts} shifts"

@@ -1,0 +1,107 @@
+"""A service day's seconds, and the time on the wall. The two differ on a night when the clocks change."""
+
+import datetime as dt
+import re
+from functools import cache
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from railfeeder.common.clock import DAY_S, day_start_epoch_s, format_clock
+
+_NOON_S = DAY_S // 2
+_ZONE = re.compile(
+    r"(.*\d.*?) *\(?((?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?|(?<![A-Z])(?![AP]M)(?:[A-Z]{3,5}|Z))\)?", re.IGNORECASE
+)
+_OFFSET = re.compile(r"(?:UTC|GMT|Z)? ?(?:([+-])(\d\d?):?(\d\d)?)?")
+
+
+def split_zone(text: str) -> tuple[str, str | None]:
+    """Split `01:30 BST` or `01:30+01:00` into its time and its zone, if it has one."""
+    parts = _ZONE.fullmatch(text.strip())
+    return (parts[1], parts[2].upper()) if parts else (text, None)
+
+
+def offset_of(zone: str) -> dt.timedelta | None:
+    """Return how far ahead of UTC a zone such as `+01:00`, `UTC-03` or `Z` is, or None for a name such as `BST`."""
+    if not (parts := _OFFSET.fullmatch(zone)):
+        return None
+    return (-1 if parts[1] == "-" else 1) * dt.timedelta(hours=int(parts[2] or 0), minutes=int(parts[3] or 0))
+
+
+class ServiceDay(NamedTuple):
+    """Every `time_s` counts real seconds from noon less 12 h, as GTFS does, so that differences are durations.
+
+    A `wall_s` is what a clock on the wall shows, plus 24 h for each day after `date`.
+    """
+
+    date: dt.date
+    timezone: str
+
+    def local(self, time_s: int) -> dt.datetime:
+        return dt.datetime.fromtimestamp(_zero_epoch_s(self) + time_s, ZoneInfo(self.timezone))
+
+    def wall_s(self, time_s: int) -> int:
+        return int((self.local(time_s).replace(tzinfo=None) - self._midnight).total_seconds())
+
+    def times_s(self, wall_s: int) -> list[int]:
+        """Return when the wall shows this: never as the clocks go forward, twice as they go back, or else once."""
+        return [time_s for time_s in self._readings_s(wall_s) if self.wall_s(time_s) == wall_s]
+
+    def first_s(self, wall_s: int) -> int:
+        """Return when hours that open at this time on the wall begin."""
+        return min(self._readings_s(wall_s))
+
+    def last_s(self, wall_s: int) -> int:
+        """Return when hours that close at this time on the wall end."""
+        return max(self._readings_s(wall_s))
+
+    def time_s(self, wall_s: int, zone: str | None = None) -> int:
+        """Return the one moment that a time on the wall means, or raise ValueError with what to write instead."""
+        times_s, shown = self.times_s(wall_s), format_clock(wall_s % DAY_S)
+        if not times_s:
+            date = self.date + dt.timedelta(days=wall_s // DAY_S)
+            raise ValueError(f"{shown} does not happen on {date}, when the clocks go forward")
+        meant_s = [time_s for time_s in times_s if zone is None or self._is_in(time_s, zone)]
+        if len(meant_s) == 1:
+            return meant_s[0]
+        choices = " or ".join(f"{shown} {self._zone_name(time_s)}" for time_s in times_s)
+        cause = "happens twice, as the clocks go back" if meant_s else f"is not in {zone} in {self.timezone}"
+        raise ValueError(f"{shown} {cause}; write {choices}")
+
+    def clock(self, time_s: int, *, seconds: bool = False) -> str:
+        """Write a time for a table or a sheet. It passes 24:00 after midnight, unless the clocks change that night."""
+        other_noon_s = _NOON_S + (DAY_S if time_s >= _NOON_S else -DAY_S)
+        if self.wall_s(other_noon_s) == other_noon_s:
+            return format_clock(time_s, seconds=seconds)
+        return self.time_of_day(time_s, seconds=seconds)
+
+    def minute(self, time_s: int | None) -> str:
+        """Do the same, to the minute."""
+        return "" if time_s is None else self.clock(time_s // 60 * 60)
+
+    def time_of_day(self, time_s: int, *, seconds: bool = False) -> str:
+        """Write a time for a rider, who knows no 24:10. One that happens twice says which, as `01:30 BST`."""
+        wall_s = self.wall_s(time_s)
+        shown = format_clock(wall_s % DAY_S, seconds=seconds)
+        return f"{shown} {self._zone_name(time_s)}" if len(self.times_s(wall_s)) > 1 else shown
+
+    @property
+    def _midnight(self) -> dt.datetime:
+        return dt.datetime.combine(self.date, dt.time())
+
+    def _readings_s(self, wall_s: int) -> list[int]:
+        """Read a time on the wall by the offsets before and after any change."""
+        wall = (self._midnight + dt.timedelta(seconds=wall_s)).replace(tzinfo=ZoneInfo(self.timezone))
+        return sorted({int(wall.replace(fold=fold).timestamp()) - _zero_epoch_s(self) for fold in (0, 1)})
+
+    def _zone_name(self, time_s: int) -> str:
+        name = self.local(time_s).tzname() or ""
+        return name if name.isalpha() else f"UTC{name}"
+
+    def _is_in(self, time_s: int, zone: str) -> bool:
+        return zone == self._zone_name(time_s).upper() or offset_of(zone) == self.local(time_s).utcoffset()
+
+
+@cache
+def _zero_epoch_s(day: ServiceDay) -> int:
+    return day_start_epoch_s(*day)

@@ -1,0 +1,59 @@
+"""The defaults under which promises were made, so that a later version changes a plan by the same rules."""
+
+from collections.abc import Mapping
+from typing import TypeVar
+
+from railfeeder.config.base import Section
+from railfeeder.config.driving import Streets, Traffic, Vehicle
+from railfeeder.config.fleet import Costs, Fleet, VehicleType
+from railfeeder.config.model import Config
+from railfeeder.config.places import Station
+from railfeeder.config.planning import Duties, Rules
+
+Value = bool | int | float | str | None
+Defaults = dict[str, dict[str, Value]]
+"""By section of the config, and then by key."""
+_Section = TypeVar("_Section", bound=Section)
+
+_SECTIONS: dict[str, type[Section]] = {
+    "rules": Rules,
+    "duties": Duties,
+    "costs": Costs,
+    "vehicle": Vehicle,
+    "streets": Streets,
+    "traffic": Traffic,
+    "stations": Station,
+    "fleet": Fleet,
+    "fleet.types": VehicleType,
+}
+BEFORE_THEY_EXISTED: Defaults = {"rules": {"station_wheelchair_s": 0}}
+"""For each key that some release lacked, the value that plans as that release did."""
+
+
+def defaults_now() -> Defaults:
+    """Return this version's defaults for all that a ride's times and cost rest on."""
+    return {
+        name: {key: field.default for key, field in section.model_fields.items() if isinstance(field.default, Value)}
+        for name, section in _SECTIONS.items()
+    }
+
+
+def with_defaults(config: Config, kept: Defaults) -> Config:
+    """Give each key that a config leaves out the default that it had when a plan was made."""
+
+    def filled(section: _Section, name: str) -> _Section:
+        return _filled(section, BEFORE_THEY_EXISTED.get(name, {}) | kept.get(name, {}))
+
+    sections = {name: filled(getattr(config, name), name) for name in _SECTIONS.keys() - {"stations", "fleet.types"}}
+    types = [filled(kind, "fleet.types") for kind in config.fleet.types]
+    if types:
+        sections["fleet"] = config.fleet.model_copy(update={"types": types})
+    stations = [filled(station, "stations") for station in config.stations]
+    return config.model_copy(update=sections | {"stations": stations})
+
+
+def _filled(section: _Section, kept: Mapping[str, Value]) -> _Section:
+    left_out = type(section).model_fields.keys() - section.model_fields_set
+    return section.model_copy(
+        update={key: value for key, value in kept.items() if key in left_out and getattr(section, key) != value}
+    )

@@ -1,0 +1,51 @@
+"""The day and the moment at which a plan is changed."""
+
+import datetime as dt
+from pathlib import Path
+
+from railfeeder.common.clock import DAY_S, format_clock
+from railfeeder.common.errors import InputError
+from railfeeder.common.service_day import ServiceDay
+from railfeeder.config.places import ServiceHours
+from railfeeder.io.cells import CellError, Row
+
+STILL_OUT_S = 3 * 3600
+"""A time in the small hours is of the service's own night for up to this long after its last train."""
+
+
+def require_same_date(planned: dt.date, date: dt.date) -> None:
+    if date != planned:
+        raise InputError(f"date: is {date}, but the earlier plan is for {planned}. Use railfeeder run for another day.")
+
+
+def time_now_s(text: str, earlier_s: int | None, service: ServiceHours, day: ServiceDay) -> int:
+    """Put a time of day, or a date and a time, on the service day's clock, which does not go back."""
+    row = Row(Path("now"), 1, {"now:": text})
+
+    def on_day(wall_s: int) -> int:
+        if row.dated("now:") or not 0 <= wall_s < service.start:
+            return wall_s
+        early_s, late_s = service.start - wall_s, wall_s + DAY_S - service.on_day_s(service.end)
+        if late_s > STILL_OUT_S:
+            return wall_s
+        if late_s * 2 < early_s or (earlier_s is not None and earlier_s > day.last_s(wall_s)):
+            return wall_s + DAY_S
+        if early_s * 2 < late_s:
+            return wall_s
+        raise InputError(
+            f"now: {format_clock(wall_s)} could be before the service or after it. "
+            f"Give its date too, as '{day.date} {format_clock(wall_s)}'."
+        )
+
+    try:
+        now_s = row.clock_s("now:", day, any_day=True, on_day=on_day)
+    except CellError as error:
+        raise InputError(f"{error.cause}.") from None
+    if abs(now_s) > 366 * DAY_S:
+        raise InputError(f"now: {text} is over a year from the service, on {day.date}. Check its date.")
+    if earlier_s is not None and now_s < earlier_s:
+        raise InputError(
+            f"now: {day.clock(now_s)} is before the earlier plan's time, {day.clock(earlier_s)}. "
+            "If it is on the next day, give its date too."
+        )
+    return now_s
