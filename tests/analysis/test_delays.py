@@ -9,7 +9,7 @@ import pytest
 from railfeeder.analysis.delays import replay
 from railfeeder.analysis.duties import build_duties
 from railfeeder.analysis.margin import find_margin
-from railfeeder.config.planning import Reliability
+from railfeeder.config.planning import Reliability, Rules
 from railfeeder.export.headline import headline
 from railfeeder.export.summarise import summarise_day
 from railfeeder.service.policy import Policy
@@ -84,3 +84,15 @@ def test_a_plan_made_for_95_keeps_94_under_fresh_seeds(tmp_path, shape):
     instance = Policy(replace(day.inputs, margin_s=margin.chosen.margin_s)).instance()
     duties = build_duties(instance, solve(instance, gap=0.2), day.config.duties)
     assert all(0.94 <= replay(instance, duties, settings, seed).kept() < 0.985 for seed in range(1, 6))
+
+
+def test_the_default_recovery_time_keeps_a_long_run_to_a_frequent_train(tmp_path):
+    """The bus drives for 25 minutes from its yard, with a margin of 2. A tenth more time on each leg is not enough."""
+    legs_min = {("Yard", "A"): 12, ("A", "Central"): 13, ("Yard", "Central"): 2}
+
+    def kept(recovery_percent):
+        rules, trains = {"recovery_percent": recovery_percent}, ("07:50", "08:00", "08:10")
+        day = hand_day(tmp_path, [to_train("A", "08:00")], legs_min=legs_min, rules=rules, trains=trains)
+        return day.outcome.figures.connections_kept
+
+    assert kept(10) < 0.92 < 0.94 < kept(Rules().recovery_percent)

@@ -62,7 +62,7 @@ def test_a_cancellation_frees_its_seats_and_its_detour(tmp_path, by_status):
 
 
 def test_someone_refused_before_gets_a_seat_that_is_freed(tmp_path):
-    both = (booking(name, x_m, 1595, riders=3, earliest="07:12") for name, x_m in (("A", 1500), ("B", 1300)))
+    both = (booking(name, x_m, 1595, riders=3, earliest="07:11") for name, x_m in (("A", 1500), ("B", 1300)))
     agency = agency_with(tmp_path, *both, fleet=ONE_BUS)
     refused, served = sorted("AB", key=lambda name: agency.parties[name].served)
     assert agency.replan().replan.parties == []
@@ -143,8 +143,8 @@ def test_riders_follow_a_train_that_is_retimed_in_the_timetable_itself(tmp_path)
 
 @pytest.mark.parametrize("by_name", [True, False])
 def test_a_withdrawn_buss_riders_go_to_the_other_as_far_as_they_fit(tmp_path, by_name):
-    early = [booking(name, x_m, 1595, riders=3, earliest="07:12") for name, x_m in (("A", 1500), ("B", 100))]
-    late = [booking(name, x_m, 1595, "10:00", riders=3, earliest="09:42") for name, x_m in (("C", 1500), ("D", 100))]
+    early = [booking(name, x_m, 1595, riders=3, earliest="07:11") for name, x_m in (("A", 1500), ("B", 100))]
+    late = [booking(name, x_m, 1595, "10:00", riders=3, earliest="09:41") for name, x_m in (("C", 1500), ("D", 100))]
     agency = agency_with(tmp_path, *early, *late, fleet={"vehicles": 2, "seats": 4})
     agency.settings |= {"replan": {"out_of_service": ["V2"]}} if by_name else {"fleet": ONE_BUS}
     outcome = agency.replan("09:00")

@@ -1,4 +1,4 @@
-"""In the flat city a direct ride takes 420 s, 42 s of recovery and 30 s of dwell: 492 s.
+"""In the flat city a direct ride takes 420 s, 42 s of recovery at 10% and 30 s of dwell: 492 s.
 
 The walk to the platform is 3 minutes, so with hourly trains the bus for the 07:30 is due at 07:22.
 """
@@ -23,6 +23,7 @@ HOME = A | {"direction": "from_station"}
 
 
 def flat(folder, bookings, **settings):
+    settings["rules"] = {"recovery_percent": 10, **settings.get("rules", {})}
     return Day(write_flat_city(folder, bookings, **{"trains": HOURLY, **settings}))
 
 

@@ -55,7 +55,7 @@ def test_the_users_own_matrix(tmp_path):
     rows = [dict(zip(("from", "to", "time_s", "distance_m"), leg, strict=True)) for leg in legs]
     write_table(tmp_path / "own.csv", rows)
     (run,) = Day(write_city(tmp_path, STRAIGHT, matrix={"file": "own.csv"})).outcome.runs
-    assert (run.arrive_s - run.depart_s, run.distance_m) == (110 + 30 + 220, 3000)
+    assert (run.arrive_s - run.depart_s, run.distance_m) == (115 + 30 + 230, 3000)
     with pytest.raises(InputError, match="no row for 1 place.*'B'.*places.csv"):
         Day(write_city(tmp_path, [*STRAIGHT, booking("B", 5, 500)], matrix={"file": "own.csv"})).inputs  # noqa: B018
 

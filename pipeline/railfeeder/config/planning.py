@@ -27,7 +27,7 @@ class Rules(Section):
     """Time aboard is at most this many times the direct drive, plus `max_ride_extra_min`. Left out, 1."""
     max_ride_extra_min: Minutes | None = None
     """The fixed part of that limit. Left out, 0."""
-    recovery_percent: int = Field(default=10, ge=0, le=100)
+    recovery_percent: int = Field(default=15, ge=0, le=100)
     """Every leg is timed this much longer than its drive, so that a longer run has more time to spare."""
     dwell_s: int = Field(default=30, ge=0, le=1800)
     """Time at each stop."""

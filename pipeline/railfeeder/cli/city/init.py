@@ -94,7 +94,7 @@ demand:
 fleet: {{vehicles: 12, seats: 12}}  # the most available; the plan uses what it needs
 duties: {{enforce: true, max_hours: 10, break_after_hours: 4.5, break_min: 30}}  # put in your own law's limits
 costs: {{{rates}, rider_hour: 10}}  # placeholders; duty_hour is each paid hour
-rules: {{decline_quicker_on_foot: true, recovery_percent: 15}}  # spare time on each drive, to make the train in traffic
+rules: {{decline_quicker_on_foot: true}}
 ranking: {{depot_at_station: true}}  # for `study stations`; remove it once the depot is the real one
 solver: {{seconds: 20}}  # the longest search; raise it for a plan that is proven nearer the best
 """,
