@@ -87,12 +87,12 @@ def test_a_plan_made_for_95_keeps_94_under_fresh_seeds(tmp_path, shape):
 
 
 def test_the_default_recovery_time_keeps_a_long_run_to_a_frequent_train(tmp_path):
-    """The bus drives for 25 minutes from its yard, with a margin of 2. A tenth more time on each leg is not enough."""
-    legs_min = {("Yard", "A"): 12, ("A", "Central"): 13, ("Yard", "Central"): 2}
+    """The bus drives for 19 minutes from its yard, with a margin of 2. A tenth more time on each leg is not enough."""
+    legs_min = {("Yard", "A"): 9, ("A", "Central"): 10, ("Yard", "Central"): 2}
 
     def kept(recovery_percent):
         rules, trains = {"recovery_percent": recovery_percent}, ("07:50", "08:00", "08:10")
         day = hand_day(tmp_path, [to_train("A", "08:00")], legs_min=legs_min, rules=rules, trains=trains)
         return day.outcome.figures.connections_kept
 
-    assert kept(10) < 0.92 < 0.94 < kept(Rules().recovery_percent)
+    assert kept(10) < 0.95 < kept(Rules().recovery_percent)

@@ -59,7 +59,7 @@ class Remedies:
             rebooked, words = self._nearest(group)
             if self.more_buses and len(self._short_of_buses) > 1 and self._only_short_of_buses(group):
                 needed = self.more_buses.words(typed=bool(self._instance.fleet.types))
-                words += f" All {self.more_buses.riders} riders who did not fit need {needed}."
+                words += f" All {self.more_buses.riders:,} trips that did not fit need {needed}."
             for point in group:
                 cause = rebooked or (self._blocked(group)[0] if self._reason[point.id] == "partner" else point)
                 remedies[point.id] = words if cause is point else f"For the same person's trip {cause.id}: {words}"
