@@ -10,6 +10,8 @@ from rasterio.transform import Affine
 
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m
+from railfeeder.fixed_route.days import Days
+from railfeeder.ranking.people import from_zones
 from support.day import Day
 from support.town import at, position, write_city, write_table
 
@@ -111,3 +113,20 @@ def test_zones_give_trips_home(tmp_path, zones, home):
 
 def test_a_one_way_method_gets_no_trips_home(tmp_path):
     assert whole_day(tmp_path, {"method": "ga"}) == {(7, False): 20}
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "trips"), [("07:00", "09:00", 44 + 1), ("06:00", "21:00", 94 + 80), ("16:00", "18:00", 5 + 44)]
+)
+def test_the_plan_the_ranking_and_the_fixed_route_get_the_same_share_of_the_day(tmp_path, start, end, trips):
+    """Out and home, of 100 a day who come back after 9 hours: 80 leave from 21:00 to 12:00, and 1 after 22:00."""
+    write_table(tmp_path / "zones.csv", [{**position(1300, 1300), "population": 10_000}])
+    demand = {"zones": {"file": "zones.csv", "trip_rate": 0.01, "away_hours": [9, 9]}, "draw_walkers": True}
+    trains = [f"{hour:02}:30" for hour in range(6, 21)]
+    day = Day(write_city(tmp_path, trains=trains, service={"start": start, "end": end}, demand=demand))
+    config, frame = day.config, day.network.arcs.frame
+    ranked = from_zones(config.demand.zones, day.homes, frame, day.sites, config.service, trips_home=True)
+    place = day.sites, day.timetable, day.catchments, day.homes, frame
+    fresh_day = Days(day.demand.points, config.fixed_route, config.demand, *place, seed=0).for_scoring(1)[0]
+    found = [sum(point.riders for point in day.demand.points), ranked.trips.sum(), len(fresh_day)]
+    assert found == pytest.approx([trips] * 3, abs=1)
