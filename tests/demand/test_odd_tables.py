@@ -57,8 +57,9 @@ def test_going_home_at_station_warns_and_ready_at_waits(tmp_path):
 def test_a_census_code_for_no_data(tmp_path, code):
     path = write_city(tmp_path, demand={"zones": {"file": "zones.csv", "trip_rate": 0.02, "return_share": 0}})
     write_table(tmp_path / "zones.csv", [{**position(1300, 1300), "population": count} for count in (500, code)])
-    tally = Day(path).demand.tallies[0]
-    assert (tally.read, tally.facts["zones with no count"]) == (10, 1)
+    demand = Day(path).demand
+    tally = demand.tallies[0]
+    assert (demand.drawn[0].zones.read, tally.facts["zones with no count"]) == (500, 1)
     assert f"code for no data, '{code}'" in tally.warnings[0]
     write_table(tmp_path / "zones.csv", [{**position(1300, 1300), "population": -35}])
     with pytest.raises(InputError, match="cannot be negative"):

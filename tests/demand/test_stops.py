@@ -98,15 +98,15 @@ def test_zones_follow_their_counts_rate_and_profile(tmp_path):
         for train_s in (27_000, 28_800, 30_600)
     }
     assert riders == {27_000: 30, 28_800: 0, 30_600: 10}
-    assert day.demand.tallies[0].dropped == {"outside the catchments": 20}
+    assert (day.demand.drawn[0].zones.read, day.demand.drawn[0].zones.in_catchments) == (1500, 1000)
     assert all(boxes[0].buffer(0.004).contains(shapely.Point(point.lon, point.lat)) for point in day.demand.points)
 
 
 def test_a_zone_larger_than_the_area_brings_only_its_share(tmp_path):
     ward = shapely.box(*at(-2000, -2000), *at(28_000, 28_000))  # 900 km², of which 5.1 by 4.995 km is in the area.
     geopandas.GeoDataFrame({"population": [900_000]}, geometry=[ward], crs=4326).to_file(tmp_path / "zones.gpkg")
-    tally = Day(write_city(tmp_path, demand={"zones": {"file": "zones.gpkg", "trip_rate": 0.002}})).demand.tallies[0]
-    assert (tally.read, tally.dropped["outside the catchments"]) == (1800, 1800 - 51)
+    (source,) = Day(write_city(tmp_path, demand={"zones": {"file": "zones.gpkg", "trip_rate": 0.002}})).demand.drawn
+    assert (source.zones.read, source.zones.in_catchments) == (900_000, pytest.approx(5.1 * 4.995 * 1000, rel=0.002))
 
 
 @pytest.mark.parametrize("side", ["left", "right"])

@@ -70,6 +70,12 @@ def test_a_raster_that_cannot_be_right(tmp_path, options, cause):
         from_raster(tmp_path)
 
 
+def test_a_raster_with_no_data_in_the_area(tmp_path):
+    write_raster(tmp_path / "people.tif", people=-200)
+    with pytest.raises(InputError, match="has no count in the service area"):
+        from_raster(tmp_path)
+
+
 def test_a_raster_that_is_cut_short(tmp_path):
     (tmp_path / "people.tif").write_bytes(b"II*\0\x08")
     with pytest.raises(InputError, match="people.tif: cannot be read as a GeoTIFF"):

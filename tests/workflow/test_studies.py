@@ -33,9 +33,10 @@ def config(tmp_path_factory):
     zones = {(300, 1000): 1000, (3000, 1000): 100, (1500, 3600): 0, (100, 0): 0, (3100, 0): 0, (1500, 1000): 0}
     zones |= {(300, 1700): 0, (3000, 1700): 0}  # A zone's people are spread up to the next zone.
     write_table(folder / "zones.csv", [position(*point) | {"population": people} for point, people in zones.items()])
+    profile = [{"start": "07:00", "end": "09:00", "share": 1}]
     settings = {
         "stations": [{"name": "Central", "towards": "Far", "catchment_km": 2}],
-        "demand": {"zones": {"file": "zones.csv", "trip_rate": 0.02}, "station_walk_m": 400},
+        "demand": {"zones": {"file": "zones.csv", "trip_rate": 0.02, "profile": profile}, "station_walk_m": 400},
         "fixed_route": {"factors": [1], "routes": 1},
         "costs": {"fare": 1.5, "currency": "EUR"},
         "operator": {"runs_from": "2024-05-01", "runs_until": "2024-12-31"},

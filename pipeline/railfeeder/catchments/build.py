@@ -32,6 +32,8 @@ class Surveyor:
     walk_limit_m: float
     platform_s: dict[str, int]
     buses: tuple[ExistingBuses, Feed] | None = None
+    every_drive: bool = True
+    """Whether to time drives even where they decide neither a catchment's edge nor a home's station."""
 
     def catchments(self, sites: Sequence[Site]) -> Catchments:
         """None of these stations is another's rival, since buses serve them all."""
@@ -55,7 +57,9 @@ class Surveyor:
         walker = Walker(ways, self.network.arcs.frame)
         walks, ours = StationWalks(walker), [position for each in served for position in self._positions(each)]
         walk_m, nearest = walks.to_nearest([*ours, *((stop.lon, stop.lat) for stop in rivals)])
-        drive_s = drives_s(self.network, area, (site.lon, site.lat), lonlat)
+        drive_s = np.full(len(lonlat), np.inf)
+        if self.every_drive or site.catchment_s is not None or len(served) > 1:
+            drive_s = drives_s(self.network, area, (site.lon, site.lat), lonlat)
         rival = np.maximum(nearest - len(ours), -1)
         return Catchment(legend, lonlat, drive_s, walk_m, rival, self._by_bus_s(site, walker, walks))
 

@@ -44,6 +44,8 @@ def house(zones: Zones, homes: Homes, frame: Frame, sites: Sites, tally: Tally) 
     """Read the zones round the stations, and share each one's count between its homes."""
     area = sites.model_copy(update={"depots": []}).area(0)
     source = read_zones(zones, area, tally.warnings.append)
+    if np.isnan(source.counts).all():
+        raise InputError(f"{zones.file}: has no count in the service area ({area}). Check the file, and zones.count.")
     tally.count("zones with no count", np.isnan(source.counts).sum())
     centres, polygons, share_inside = _inside(zones, source, area)
     areas, counts = Areas(homes, frame, centres, polygons), np.nan_to_num(source.counts) * share_inside
@@ -146,7 +148,7 @@ def _inside(zones: Zones, source: ZoneCounts, area: Box) -> tuple[Floats, Any, F
     has_area = shapely.area(whole) > 0
     polygons = np.where(has_area, shapely.intersection(whole, shapely.box(*area)), None)
     shares[has_area] = shapely.area(polygons[has_area]) / shapely.area(whole[has_area])
-    if len(shares) and not shares.any():
+    if not shares.any():
         raise InputError(f"{zones.file}: no zone is in the service area ({area}). Check its coordinates and CRS.")
     left = has_area & (shares > 0)
     centres[left] = shapely.get_coordinates(shapely.point_on_surface(polygons[left]))

@@ -1,8 +1,10 @@
 """Work out who each station draws on."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from railfeeder.catchments.build import Surveyor
+from railfeeder.common.words import counted
 from railfeeder.config.places import ExistingBuses, StationWalk
 from railfeeder.rail.feed import BUSES
 from railfeeder.rail.timetable import Timetable
@@ -35,7 +37,7 @@ def run(settings: Settings, job: Job) -> str:
     """Save the catchments."""
     platform_s = {station.name: station.walk_s for station in settings.stations}
     surveyor = settings.surveyor(job.input("network"), Timetable.load(job.input("trains")), platform_s)
-    catchments = surveyor.catchments(Sites.load(job.input("sites")).stations)
+    catchments = replace(surveyor, every_drive=False).catchments(Sites.load(job.input("sites")).stations)
     catchments.save(job.outputs["catchments"])
     rivals = {name for each in catchments.each for name in each.legend.rivals}
-    return f"{len(catchments.each)} station(s), against {len(rivals)} other(s) on the line"
+    return f"{counted(len(catchments.each), 'station')}, against {counted(len(rivals), 'other')} on the line"
