@@ -103,6 +103,17 @@ def test_a_feed_that_is_old_or_not_obeyed_undoes_nothing(line):
     assert "is 45 minutes old" in doubts(after(known, live(line, OTHER, made="06:35"), "07:20"))
 
 
+def test_a_feed_whose_clock_ran_ahead_does_not_shut_out_the_next(line):
+    ahead = live(line, update(stop("W", 5)), made="07:30")
+    assert times(after(ahead, live(line, CANCELLED, made="06:31"), "06:31")) == GONE
+
+
+def test_a_train_that_was_closed_to_wheelchairs_stays_so_when_it_drops_out(line):
+    closed = update(stop("W", kind="NO_DATA"), vehicle={"wheelchair_accessible": "WHEELCHAIR_INACCESSIBLE"})
+    known = polled(line, ("06:55", closed), ("07:00",))
+    assert [train.accessible for train in known.served("to_station")] == [False, True]
+
+
 def test_the_snapshot_tells_the_time_when_the_replan_does_not(line):
     assert times(after(polled(line, ("06:30", CANCELLED)), live(line, OTHER, made="07:16"), "00:00")) == GONE
 

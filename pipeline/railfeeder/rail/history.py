@@ -12,6 +12,7 @@ from railfeeder.rail.timetable import Timetable, Train, in_service
 MOST_RETIMED_S = 1800
 """A train that is new in the timetable is taken for one that has gone from it, if their times are this close."""
 OLD_SNAPSHOT_S = 1800
+CLOCK_SLACK_S = 300
 
 
 class _Known(NamedTuple):
@@ -32,8 +33,7 @@ def with_history(
     """
     earlier, current = _known(earlier_trains, earlier_cancelled), _known(timetable.trains, timetable.cancelled)
     snapshot_s = timetable.snapshot_s
-    newest_s = max((known.train.reported_s for known in earlier if known.train.reported_s is not None), default=None)
-    outdated = snapshot_s is not None and newest_s is not None and snapshot_s < newest_s
+    outdated = snapshot_s is not None and _is_outdated(snapshot_s, earlier, now_s)
     clock_s = now_s if snapshot_s is None else max(now_s, snapshot_s)
     unusable = outdated or all(known.train.report.basis == "unusable" for known in current)
     pairs = _pairs(earlier, current)
@@ -94,6 +94,14 @@ def runs_as_before(timetable: Timetable, earlier_trains: Sequence[Train], earlie
 
 def _known(trains: Sequence[Train], cancelled: Sequence[Train]) -> list[_Known]:
     return [*(_Known(train, True) for train in trains), *(_Known(train, False) for train in cancelled)]
+
+
+def _is_outdated(snapshot_s: int, earlier: Sequence[_Known], now_s: int) -> bool:
+    """A feed whose clock once ran ahead must not shut out the fresh snapshots that follow."""
+    reports_s = [train.reported_s for train, _ in earlier if train.reported_s is not None]
+    if abs(now_s - snapshot_s) <= CLOCK_SLACK_S:
+        reports_s = [time_s for time_s in reports_s if time_s <= now_s + CLOCK_SLACK_S]
+    return any(snapshot_s < time_s for time_s in reports_s)
 
 
 def _changed(known: _Known) -> bool:
@@ -170,7 +178,7 @@ def _as_it_was(old: _Known, new: _Known) -> _Known:
     fields = {
         "time_s": time_s,
         "scheduled_s": None if time_s == was.listed_s else was.listed_s,
-        "accessible": new.train.accessible and (was.accessible or was.reported_s is None),
+        "accessible": new.train.accessible and was.accessible,
         "trips": sorted(new.train.trips, key=lambda trip: trip not in was.trips[:1]),
         "origin_skipped": was.origin_skipped,
         "reported_s": max((at_s for at_s in (was.reported_s, new.train.reported_s) if at_s is not None), default=None),

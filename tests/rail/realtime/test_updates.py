@@ -151,6 +151,11 @@ def test_a_feed_that_is_not_whole(content):
         parse_snapshot(content, "updates.pb")
 
 
+def test_a_slip_in_json_is_placed():
+    with pytest.raises(InputError, match=r"as JSON: .*line 2"):
+        parse_snapshot(b'{"header":\n {]}', "updates.json")
+
+
 def test_vehicle_positions_in_place_of_trip_updates():
     with pytest.raises(InputError, match="has no trip updates"):
         parse_snapshot(as_binary(message({"vehicle": {"trip": {"trip_id": "a"}}})), "positions.pb")

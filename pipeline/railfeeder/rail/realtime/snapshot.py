@@ -51,16 +51,18 @@ def parse_snapshot(content: bytes, name: str, source: str | None = None) -> Snap
     """Read the protocol buffer, or its JSON form. Warnings call it `name`."""
     from google.protobuf import json_format, message
 
-    source = source or name
+    source, cause = source or name, ""
     try:
         try:
             feed, unreadable = _from_json(json.loads(content))
-        except (ValueError, RecursionError):
+        except (ValueError, RecursionError) as error:
+            cause = f" (as JSON: {error})" if name.lower().endswith(".json") else ""
             feed, unreadable = _from_binary(content)
     except (message.DecodeError, json_format.ParseError):
         feed, unreadable = _from_binary(b"")
     if not feed.header.gtfs_realtime_version:
-        raise InputError(f"{source}: is not a whole GTFS-Realtime feed. Save the TripUpdates again, byte for byte.")
+        remedy = "Save the TripUpdates again, byte for byte."
+        raise InputError(f"{source}: is not a whole GTFS-Realtime feed{cause}. {remedy}")
     others = any(entity.HasField("vehicle") or entity.HasField("alert") for entity in feed.entity)
     if others and not any(entity.HasField("trip_update") for entity in feed.entity):
         raise InputError(
