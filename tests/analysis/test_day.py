@@ -65,7 +65,7 @@ def test_a_stand_in_a_shift_is_a_break_and_one_at_the_depot_is_a_charge(tmp_path
     def rows(folder, **settings):
         outcome = hand_day(folder, [to_train("A", "07:30"), to_train("B", "08:30")], **settings).outcome
         keys = ("shift", "work", "from", "depart", "arrive", "km", "then_charge_min")
-        return [tuple(map(row.get, keys)) for row in duty_rows(outcome.duties)]
+        return [tuple(map(row.get, keys)) for row in duty_rows(outcome.duties, outcome.day)]
 
     assert rows(tmp_path, costs={"shift": 100}) == [
         (1, "R1", "Yard", "07:09:30", "07:22:00", 6, None),

@@ -32,7 +32,10 @@ def written(day, *runs, **columns):
 
 
 def work(outcome):
-    return [(row["shift"], row["from"], row["to"], row["depart"], row["arrive"]) for row in duty_rows(outcome.duties)]
+    return [
+        (row["shift"], row["from"], row["to"], row["depart"], row["arrive"])
+        for row in duty_rows(outcome.duties, outcome.day)
+    ]
 
 
 @pytest.mark.parametrize(

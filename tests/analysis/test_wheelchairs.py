@@ -21,7 +21,11 @@ def at_the_station(outcome):
 
 
 def deadheads(outcome):
-    return [(row["depart"], row["arrive"]) for row in duty_rows(outcome.duties) if not row["work"].startswith("R")]
+    return [
+        (row["depart"], row["arrive"])
+        for row in duty_rows(outcome.duties, outcome.day)
+        if not row["work"].startswith("R")
+    ]
 
 
 @pytest.mark.parametrize(

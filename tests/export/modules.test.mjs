@@ -4,7 +4,7 @@ import test from "node:test";
 import { spotFor } from "../../pipeline/railfeeder/export/report/assets/backdrop.mjs";
 import { facts } from "../../pipeline/railfeeder/export/report/assets/cards.mjs";
 import { find, fromHash, notice, select, stopsOf, toHash } from "../../pipeline/railfeeder/export/report/assets/filter.mjs";
-import { clock } from "../../pipeline/railfeeder/export/report/assets/format.mjs";
+import { clock, setWallClock } from "../../pipeline/railfeeder/export/report/assets/format.mjs";
 import { along, busAt, decode } from "../../pipeline/railfeeder/export/report/assets/lines.mjs";
 
 const ride = { riders: 1, bus: "V1", run: "R1", stop: 1, time: 200, window: [0, 601], walkM: 1200 };
@@ -59,4 +59,10 @@ test("a bus moves along its leg, stands between legs, and is gone between shifts
 test("a name is put on a straight stretch, the right way up", () => {
   const bend = [{ x: 200, y: 30 }, { x: 200, y: 0 }, { x: 100, y: 0 }];
   assert.deepEqual([spotFor(bend, 80).x, Math.abs(spotFor(bend, 80).angle), spotFor(bend, 150)], [150, 0, null]);
+});
+
+test("on the night that the clocks go back, a time is the wall's and says which", () => {
+  setWallClock({ 106: "01:30 GMT" });
+  assert.deepEqual([26.5 * 3600 + 14 * 60 + 59, 23 * 3600].map(clock), ["01:44 GMT", "23:00"]);
+  setWallClock({});
 });

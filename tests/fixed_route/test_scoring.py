@@ -35,7 +35,7 @@ def scored(tmp_path, rows, riders, seats=2, **settings):
     ground = study.ground(kerbside)
     trips = [
         own.model_copy(update={"seats": seats, "wheelchair_spaces": 1})
-        for own in measured(path, trips, ground.inputs.matrices)[0]
+        for own in measured(path, trips, ground.inputs.matrices, ground.inputs.timetable.day)[0]
     ]
     parties = [(*at(*point), 0, home, round(hour * 3600), 1, len(chair), True) for point, home, hour, *chair in riders]
     days = [pd.DataFrame(parties, columns=COLUMNS)]

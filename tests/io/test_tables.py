@@ -8,6 +8,7 @@ import pytest
 
 from railfeeder.common.clock import format_clock
 from railfeeder.common.errors import InputError
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.base import Table
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.headers import WantedColumns
@@ -15,7 +16,7 @@ from railfeeder.io.sheets import write_csv
 from railfeeder.io.tables import read_table
 
 COLUMNS = WantedColumns(("id", "lon", "lat"), ("train",))
-DAY = (dt.date(2024, 5, 15), "Europe/Lisbon")
+DAY = ServiceDay(dt.date(2024, 5, 15), "Europe/Lisbon")
 CLEAN = "id,lon,lat,train\nConceição,-8.5,41.25,06:28\n0123,-8.25,41.5,25:10\n"
 EXPECTED = [("Conceição", -8.5, 41.25, 23_280), ("0123", -8.25, 41.5, 90_600)]
 
@@ -300,7 +301,7 @@ def test_the_rest_of_the_column_settles_a_date(tmp_path):
     with pytest.raises(CellError, match="the day or the month first"):
         column(tmp_path, "07/02/2018", "02/07/2018")[0].date("x", july)
     with pytest.raises(CellError, match="is on 2018-07-09, but the service is on 2018-07-02"):
-        column(tmp_path, "09/07/2018 06:28")[0].clock_s("x", (july, "UTC"))
+        column(tmp_path, "09/07/2018 06:28")[0].clock_s("x", ServiceDay(july, "UTC"))
 
 
 def test_any_time_comes_back_from_any_way_of_writing_it_and_no_text_crashes():

@@ -100,7 +100,7 @@ def assemble(
         flags=[
             *(flag for duty in duties for shift in duty.shifts for flag in shift.flags),
             *crowded_stations(instance, duties, judging.stations),
-            *on_closed_roads(duties, inputs.matrices.legend.open_s),
+            *on_closed_roads(instance, duties, inputs.matrices.legend.open_s),
         ],
         figures=figures,
         tallies={

@@ -5,7 +5,6 @@ from itertools import pairwise
 
 from railfeeder.analysis.outcome import BusRun, Deadhead, Duty, Shift, Stand
 from railfeeder.analysis.runs import bus_run
-from railfeeder.common.clock import format_clock
 from railfeeder.common.words import counted
 from railfeeder.config.places import StationBays
 from railfeeder.config.planning import Duties
@@ -109,13 +108,13 @@ def _stand(instance: Instance, done: Work, following: Work, least_s: int | None)
     return Stand(place=destination_of(instance, done), start_s=start_s, end_s=end_s)
 
 
-def on_closed_roads(duties: list[Duty], open_s: tuple[float, float]) -> Iterator[str]:
+def on_closed_roads(instance: Instance, duties: list[Duty], open_s: tuple[float, float]) -> Iterator[str]:
     """Flag each bus that is out while one of its roads may be closed, as after a replan that sends it home."""
     for duty in duties:
         if duty.shifts[0].start_s < open_s[0]:
-            yield f"{duty.vehicle} is out before {format_clock(int(open_s[0]))}, when a road on its way may be closed."
+            yield f"{duty.vehicle} is out before {instance.clock(int(open_s[0]))}, when its roads may be closed."
         if duty.shifts[-1].end_s > open_s[1]:
-            yield f"{duty.vehicle} is out after {format_clock(int(open_s[1]))}, when a road on its way may be closed."
+            yield f"{duty.vehicle} is out after {instance.clock(int(open_s[1]))}, when its roads may be closed."
 
 
 def crowded_stations(instance: Instance, duties: list[Duty], stations: list[StationBays]) -> Iterator[str]:
@@ -131,4 +130,4 @@ def crowded_stations(instance: Instance, duties: list[Duty], stations: list[Stat
         most, first_s = max(counts, default=(0, 0))
         if station.bays is not None and most > station.bays:
             bays = counted(station.bays, "bay")
-            yield f"{station.name} has {most} buses at once at {format_clock(-first_s)}, but {bays}."
+            yield f"{station.name} has {most} buses at once at {instance.clock(-first_s)}, but {bays}."

@@ -10,6 +10,7 @@ from railfeeder.catchments.walks import StationWalks
 from railfeeder.common.arrays import Floats
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m, position_fault
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.places import ExistingBuses
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.trips import trips_through
@@ -42,7 +43,7 @@ def stops_with_a_bus(
     walks: StationWalks,
     trains_s: Floats,
     platform_s: int,
-    day: tuple[dt.date, str],
+    day: ServiceDay,
 ) -> BusStops:
     """Only direct buses count. `trains_s` are the departures in the service hours, in order."""
     stops = feed.called_stops.dropna()

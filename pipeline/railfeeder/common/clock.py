@@ -41,8 +41,3 @@ def is_timezone(name: str) -> bool:
 def day_start_epoch_s(date: dt.date, timezone: str) -> int:
     """Return the zero of the service day's clock: noon less 12 h, as GTFS has it, to suit a day the clocks change."""
     return int(dt.datetime.combine(date, dt.time(12), ZoneInfo(timezone)).timestamp()) - DAY_S // 2
-
-
-def iso_time(date: dt.date, timezone: str, time_s: int) -> str:
-    """Write a service-day time as an ISO date-time with its offset."""
-    return dt.datetime.fromtimestamp(day_start_epoch_s(date, timezone) + time_s, ZoneInfo(timezone)).isoformat()

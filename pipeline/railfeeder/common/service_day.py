@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -67,6 +68,11 @@ class ServiceDay(NamedTuple):
         choices = " or ".join(f"{shown} {self._zone_name(time_s)}" for time_s in times_s)
         cause = "happens twice, as the clocks go back" if meant_s else f"is not in {zone} in {self.timezone}"
         raise ValueError(f"{shown} {cause}; write {choices}")
+
+    def nearest_to(self, time_s: int) -> Callable[[int], int]:
+        """Return a function that moves a time on the wall by whole days, to within 12 h of this moment."""
+        near_s = self.wall_s(time_s)
+        return lambda wall_s: near_s + (wall_s - near_s + _NOON_S) % DAY_S - _NOON_S
 
     def clock(self, time_s: int, *, seconds: bool = False) -> str:
         """Write a time for a table or a sheet. It passes 24:00 after midnight, unless the clocks change that night."""

@@ -27,7 +27,7 @@ class BusHours(NamedTuple):
 
 
 def hours_s(kind: VehicleType, service: ServiceHours) -> tuple[int, int] | None:
-    """Return when a type is available, on the service day's clock, or None for all day."""
+    """Return when a type is available, as times on the wall from the date's midnight, or None for all day."""
     if kind.available is None:
         return None
     start_s, end_s = kind.available.start, kind.available.end

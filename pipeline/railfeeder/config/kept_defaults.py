@@ -26,7 +26,7 @@ _SECTIONS: dict[str, type[Section]] = {
     "fleet": Fleet,
     "fleet.types": VehicleType,
 }
-BEFORE_THEY_EXISTED: Defaults = {"rules": {"station_wheelchair_s": 0}}
+BEFORE_THEY_EXISTED: Defaults = {"rules": {"station_wheelchair_s": 0}, "streets": {"holiday_region": None}}
 """For each key that some release lacked, the value that plans as that release did."""
 
 

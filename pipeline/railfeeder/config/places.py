@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from railfeeder.common.clock import DAY_S
 from railfeeder.common.geo import position_fault
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.base import Clock, File, Minutes, Name, Section, TableFile
 
 LARGEST_CATCHMENT_KM = 50
@@ -70,6 +71,12 @@ class Service(ServiceHours):
 
     changeover: Clock | None = None
     """Serve only departures before this time, and arrivals from then on. Left out, buses run both ways all day."""
+
+    def counted_on(self, day: ServiceDay) -> Self:
+        """Return these hours, which are times on the wall, in a service day's seconds."""
+        changeover = None if self.changeover is None else day.first_s(self.on_day_s(self.changeover))
+        end = day.last_s(self.on_day_s(self.end))
+        return self.model_copy(update={"start": day.first_s(self.start), "end": end, "changeover": changeover})
 
     @model_validator(mode="after")
     def _changeover_inside(self) -> Self:

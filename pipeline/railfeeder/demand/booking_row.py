@@ -3,7 +3,7 @@
 import datetime as dt
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from railfeeder.common.clock import DAY_S, format_clock
@@ -67,7 +67,7 @@ class BookingReader:
         }
         self.in_hours_s: dict[tuple[str, Direction], list[int]] = defaultdict(list)
         for train in timetable.trains:
-            if in_hours(train, timetable.service):
+            if in_hours(train, timetable.hours):
                 self.in_hours_s[train.station, train.direction].append(train.time_s)
 
     def other_day(self, row: Row) -> dt.date | None:
@@ -179,7 +179,7 @@ class BookingReader:
         if column == "ready_at" and fields.get("direction") != "from_station":
             raise CellError(row, "ready_at alone does not say which train is wanted; give train or at_station too")
         fields["by_at_station"] = column == "at_station"
-        fields["booked_s"] = row.clock_s(column, self.timetable.day, on_day=self.timetable.service.after_midnight_s)
+        fields["booked_s"] = self._time_s(row, column, self.timetable.service.after_midnight_s)
 
     def _train(self, row: Row, fields: dict[str, Any]) -> None:
         direction: Direction = fields.get("direction", "to_station")
@@ -272,4 +272,8 @@ class BookingReader:
                 row, f"{column} is on {row.date(column, day.date)}, a day from its train; change one of them"
             )
         later_s = DAY_S if before_train_s > NEXT_DAY_BEYOND_S else 0
-        return row.clock_s(column, day, on_day=lambda wall_s: wall_s + later_s)
+        return self._time_s(row, column, lambda wall_s: wall_s + later_s)
+
+    def _time_s(self, row: Row, column: str, on_day: Callable[[int], int]) -> int:
+        """A time past 24:00 is counted as the timetable counts it."""
+        return row.clock_s(column, self.timetable.day, on_day=on_day, as_gtfs=self.timetable.timed_onward)

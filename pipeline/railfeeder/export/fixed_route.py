@@ -110,8 +110,8 @@ class FixedFiles:
             }
             for name, trips in self.routes.items()
         ]
-        date = self.rides.timetable.date
-        render("fixed_timetable.html", path, name=self.name, date=date, routes=routes, caution=self.caution)
+        day = self.rides.timetable.day
+        render("fixed_timetable.html", path, day, name=self.name, date=day.date, routes=routes, caution=self.caution)
 
     def _stop_words(self, place: Place) -> str:
         return self.drawing.label(place) if place.kind == "stop" else place.name
@@ -132,7 +132,7 @@ class FixedFiles:
     def write_duties(self, path: Path) -> None:
         """Write each bus's day. A trip's name is that in the feed."""
         header = [name for name in DUTIES if name not in ("riders", "miss_chance")]
-        write_records(path, header, duty_rows(self.service.duties))
+        write_records(path, header, duty_rows(self.service.duties, self.rides.timetable.day))
 
     def write_layers(self, routes: Path, stops: Path) -> None:
         lines = [

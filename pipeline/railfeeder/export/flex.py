@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, get_args
 
 import shapely
 
-from railfeeder.common.clock import format_clock, iso_time
+from railfeeder.common.clock import format_clock
 from railfeeder.config.planning import WEEKDAYS, Operator
 from railfeeder.export.feeds import (
     BOOKING_RULE,
@@ -89,19 +89,13 @@ def _calendar(operator: Operator, first: dt.date, last: dt.date) -> dict[str, An
 
 def _hours_s(timetable: Timetable, site: Site, ride_s: int, *, many_days: bool) -> dict[Direction, tuple[int, int]]:
     """Return the hours of each way that has trains."""
-    midnight = dt.datetime.combine(timetable.date, dt.time())
-
-    def on_the_wall_s(time_s: int) -> int:
-        local = dt.datetime.fromisoformat(iso_time(*timetable.day, time_s)).replace(tzinfo=None)
-        return round((local - midnight).total_seconds())
-
     # On the night that the clocks change, a table's trains keep their time on the wall and a feed's keep their GTFS
     # time. Those are the times that hold on the other nights.
     by_the_wall = many_days and not timetable.timed_onward
     hours_s: dict[Direction, tuple[int, int]] = {}
     for direction in get_args(Direction):
         times_s = [train.time_s for train in timetable.served(direction, site.name)]
-        if times_s := sorted(map(on_the_wall_s, times_s) if by_the_wall else times_s):
+        if times_s := sorted(map(timetable.day.wall_s, times_s) if by_the_wall else times_s):
             first_s, last_s = times_s[0], times_s[-1]
             # GTFS has no time before midnight.
             to_trains_s = max(first_s - 2 * ride_s, 0), last_s

@@ -8,7 +8,6 @@ from typing import Any, Literal
 
 from railfeeder.analysis.measure import minutes
 from railfeeder.analysis.outcome import Outcome
-from railfeeder.common.clock import format_clock
 from railfeeder.demand.points import REASONS
 from railfeeder.export.colours import palette
 from railfeeder.export.drawing import Drawing, legs_of
@@ -169,7 +168,7 @@ def _stops(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:
     marks = outcome.marks
     for place in outcome.places:
         # Dots in place of colons keep GDAL from retyping a lone time.
-        times = " ".join(format_clock(minute * 60).replace(":", ".") for minute in sorted(minutes_at[place.id]))
+        times = " ".join(outcome.day.clock(minute * 60).replace(":", ".") for minute in sorted(minutes_at[place.id]))
         own = {"place_id": place.id, "times": times, "riders": riders[place.id], **marks}
         yield (place.lon, place.lat), dict(place) | own | {"where": drawing.where.get(place.id)}
 

@@ -8,7 +8,7 @@ from typing import get_args
 from railfeeder.analysis.changes import ChangeKind, ReplanFigures, Replanned
 from railfeeder.analysis.figures import Margin
 from railfeeder.analysis.outcome import Outcome
-from railfeeder.common.clock import format_clock
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.export.summary import Count, DaySummary, RoundedTally, Summary
 from railfeeder.export.warnings import STAGES, warnings_of
 from railfeeder.io.stored import Tally
@@ -42,16 +42,16 @@ def summarise_day(outcome: Outcome) -> DaySummary:
         account=outcome.account,
         other_ways=outcome.other_ways,
         searches=[outcome.search],
-        replan=_replan_figures(outcome.replan) if outcome.replan else None,
+        replan=_replan_figures(outcome.replan, outcome.day) if outcome.replan else None,
         flags=outcome.flags,
         warnings=warnings_of(outcome),
     )
 
 
-def _replan_figures(replan: Replanned) -> ReplanFigures:
+def _replan_figures(replan: Replanned, day: ServiceDay) -> ReplanFigures:
     changes = replan.parties
     return ReplanFigures(
-        now=None if replan.now_s is None else format_clock(replan.now_s),
+        now=None if replan.now_s is None else day.clock(replan.now_s),
         **{kind: sum(change.kind == kind for change in changes) for kind in get_args(ChangeKind)},
         promises_broken=sum(change.broken for change in changes),
         changed_bus=sum(1 for own in changes if own.was and own.now and own.was.vehicle != own.now.vehicle),

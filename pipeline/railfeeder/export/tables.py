@@ -6,7 +6,7 @@ from typing import Any
 
 from railfeeder.analysis.measure import minutes, total_s, walk_s
 from railfeeder.analysis.outcome import BusRun, Deadhead, Duty, Outcome, Shift
-from railfeeder.common.clock import format_clock
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.io.sheets import write_records
 
 TIMETABLE = (
@@ -36,12 +36,12 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[dict[str, Any]
     write_records(path, (*header, *marked), (row | marked for row in rows))
 
 
-def _clock(time_s: int | None) -> str | None:
-    return None if time_s is None else format_clock(time_s, seconds=True)
+def _clock(time_s: int | None, day: ServiceDay) -> str | None:
+    return None if time_s is None else day.clock(time_s, seconds=True)
 
 
-def _window(window_s: tuple[int, int] | None, prefix: str) -> dict[str, str | None]:
-    return dict(zip((f"{prefix}from", f"{prefix}to"), map(_clock, window_s or ()), strict=False))
+def _window(window_s: tuple[int, int] | None, prefix: str, day: ServiceDay) -> dict[str, str | None]:
+    return dict(zip((f"{prefix}from", f"{prefix}to"), (_clock(end_s, day) for end_s in window_s or ()), strict=False))
 
 
 def change_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
@@ -58,13 +58,16 @@ def change_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
                 row |= {
                     f"{prefix}vehicle": told.vehicle,
                     f"{prefix}stop": told.stop,
-                    f"{prefix}train": _clock(told.train_s),
+                    f"{prefix}train": _clock(told.train_s, outcome.day),
                 }
-                row |= _window(told.window_s, prefix or "promised_")
+                row |= _window(told.window_s, prefix or "promised_", outcome.day)
         if party := parties.get(change.id):
-            row |= {"train": _clock(party.train_s), "reason": party.reason, "remedy": party.remedy}
+            row |= {"train": _clock(party.train_s, outcome.day), "reason": party.reason, "remedy": party.remedy}
         if change.offer:
-            row |= {"offer_train": _clock(change.offer.train_s), **_window(change.offer.window_s, "offer_")}
+            row |= {
+                "offer_train": _clock(change.offer.train_s, outcome.day),
+                **_window(change.offer.window_s, "offer_", outcome.day),
+            }
         yield row
 
 
@@ -76,7 +79,7 @@ def timetable_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
         bus = {"vehicle": run.vehicle, "vehicle_type": run.vehicle_type, "depot": depots[run.vehicle]}
         for call in run.calls:
             row = dict(place[call.place]) | dict(call) | bus | {"shift": run.shift, "run": run.id}
-            row |= {"call": call.kind, "time": _clock(call.time_s), "leg_km": call.drive_m / 1000}
+            row |= {"call": call.kind, "time": _clock(call.time_s, outcome.day), "leg_km": call.drive_m / 1000}
             if party := parties.get(call.demand or ""):
                 row |= {
                     "demand_id": party.id,
@@ -85,13 +88,13 @@ def timetable_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
                     "source": party.source,
                 }
                 row |= {
-                    "train": _clock(party.train_s),
+                    "train": _clock(party.train_s, outcome.day),
                     "ride_min": minutes(party.ride_s),
                     "wait_min": minutes(party.wait_s),
                 }
             elif call.kind == "station":
                 connection = run.connections[call.direction]
-                row |= {"train": _clock(connection.train_s), "slot": connection.slot}
+                row |= {"train": _clock(connection.train_s, outcome.day), "slot": connection.slot}
             yield row
 
 
@@ -101,9 +104,9 @@ def rider_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
     for party in outcome.parties:
         yield dict(party) | {
             "demand_id": party.id,
-            "train": _clock(party.train_s),
-            "time": _clock(party.time_s),
-            **_window(party.promised_s, "promised_"),
+            "train": _clock(party.train_s, outcome.day),
+            "time": _clock(party.time_s, outcome.day),
+            **_window(party.promised_s, "promised_", outcome.day),
             "served": "yes" if party.served else "no",
             "quicker_on_foot": "yes" if party.quicker_on_foot else "no",
             "stop_name": names.get(party.stop or ""),
@@ -118,7 +121,7 @@ def rider_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
         }
 
 
-def duty_rows(duties: Sequence[Duty]) -> Iterator[dict[str, Any]]:
+def duty_rows(duties: Sequence[Duty], day: ServiceDay) -> Iterator[dict[str, Any]]:
     """Yield a row for each run, each deadhead between runs, and each break.
 
     A shift's flags are on its first row. A charge lies between shifts, so it is on the last row of the one before.
@@ -126,22 +129,26 @@ def duty_rows(duties: Sequence[Duty]) -> Iterator[dict[str, Any]]:
     for duty in duties:
         bus = {"vehicle": duty.vehicle, "vehicle_type": duty.vehicle_type, "depot": duty.depot}
         for shift in duty.shifts:
-            rows = list(_shift_rows(shift))
+            rows = list(_shift_rows(shift, day))
             rows[0]["flags"] = " ".join(shift.flags)
             if shift.charge:
                 rows[-1]["then_charge_min"] = (shift.charge.end_s - shift.charge.start_s) // 60
             yield from (bus | {"shift": shift.number} | row for row in rows)
 
 
-def _shift_rows(shift: Shift) -> Iterator[dict[str, Any]]:
+def _shift_rows(shift: Shift, day: ServiceDay) -> Iterator[dict[str, Any]]:
     for item, rest in zip(shift.work, shift.breaks, strict=True):
-        yield _span(item.origin, item.destination, item.depart_s, item.arrive_s) | _work(item)
+        yield _span(item.origin, item.destination, item.depart_s, item.arrive_s, day) | _work(item)
         if rest:
-            yield _span(rest.place, rest.place, rest.start_s, rest.end_s) | {"work": "break", "km": 0.0, "riders": 0}
+            yield _span(rest.place, rest.place, rest.start_s, rest.end_s, day) | {
+                "work": "break",
+                "km": 0.0,
+                "riders": 0,
+            }
 
 
-def _span(origin: str, destination: str, start_s: int, end_s: int) -> dict[str, Any]:
-    return {"from": origin, "to": destination, "depart": _clock(start_s), "arrive": _clock(end_s)}
+def _span(origin: str, destination: str, start_s: int, end_s: int, day: ServiceDay) -> dict[str, Any]:
+    return {"from": origin, "to": destination, "depart": _clock(start_s, day), "arrive": _clock(end_s, day)}
 
 
 def _work(item: BusRun | Deadhead) -> dict[str, Any]:

@@ -4,15 +4,11 @@ from collections import Counter
 from collections.abc import Mapping
 
 from railfeeder.analysis.outcome import BusRun, Party
-from railfeeder.common.clock import format_clock
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.common.words import counted
 
 
-def minute(time_s: int | None) -> str:
-    return "" if time_s is None else format_clock(time_s // 60 * 60)
-
-
-def purpose(run: BusRun, parties: Mapping[str, Party]) -> str:
+def purpose(run: BusRun, parties: Mapping[str, Party], day: ServiceDay) -> str:
     """Say whom a run carries, each under the train that they booked."""
     halves = []
     for direction, half in run.connections.items():
@@ -21,7 +17,7 @@ def purpose(run: BusRun, parties: Mapping[str, Party]) -> str:
             riders[party.train.time_s] += party.riders
         way = "for" if direction == "to_station" else "home from"
         first, *others = sorted(riders.items(), key=lambda pair: (-pair[1], pair[0]))
-        parts = [f"{counted(first[1], 'rider')} {way} the {format_clock(first[0])}"]
-        parts += [f"{count} {way.removeprefix('home ')} the {format_clock(time_s)}" for time_s, count in others]
+        parts = [f"{counted(first[1], 'rider')} {way} the {day.clock(first[0])}"]
+        parts += [f"{count} {way.removeprefix('home ')} the {day.clock(time_s)}" for time_s, count in others]
         halves.append(f"{' and '.join(filter(None, (', '.join(parts[:-1]), parts[-1])))} at {half.station}")
     return ", then ".join(halves)

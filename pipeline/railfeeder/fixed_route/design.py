@@ -11,7 +11,6 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from railfeeder.common.arrays import Floats, Ints
-from railfeeder.config.bus_hours import hours_s
 from railfeeder.config.fleet import VehicleType
 from railfeeder.demand.homes import whole_numbers
 from railfeeder.fixed_route.boarding import PATTERN, START, Riders
@@ -21,7 +20,7 @@ from railfeeder.fixed_route.outline import Outline, best_platoon, outline_routes
 from railfeeder.fixed_route.polish import ANCHOR, KIND, KIND_DTYPE, MOST_TRIPS, Work, polish
 from railfeeder.fixed_route.service import Call, Meeting, Trip
 from railfeeder.service.day_policy import layover_s
-from railfeeder.service.fleet import depots_of, rates
+from railfeeder.service.fleet import available_s, depots_of, rates
 from railfeeder.service.rides import MID_RUN_S
 
 
@@ -114,7 +113,7 @@ class _Designer:
             depot = 1 + (leg_s[0, 1:, 0] + leg_s[0, 0, 1:]).argmin()
             kinds[at] = (
                 *(buses[at], kind.seats, kind.wheelchair_spaces),
-                *np.clip(hours_s(kind, inputs.timetable.service) or (-np.inf, np.inf), *open_s),
+                *np.clip(available_s(kind, inputs.timetable) or (-np.inf, np.inf), *open_s),
                 *((kind.range_km or np.inf) * 1000, (kind.recharge_min or np.inf) * 60),
                 *(leg_s[:, depot, 0].max(), leg_s[:, 0, depot].max(), leg_m[0, depot, 0] + leg_m[0, 0, depot]),
                 *rates(inputs.costs.of_type(kind)).values(),

@@ -3,12 +3,15 @@
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import pairwise
+from operator import add
 from typing import NamedTuple
 
-from railfeeder.common.clock import DAY_S, format_clock
+from railfeeder.common.clock import DAY_S
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m, position_fault
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.demand.stops import GIVEN_STOP_M, Kerbside, Spot
 from railfeeder.fixed_route.service import Call, Meeting, Trip
 from railfeeder.io.cells import CellError, Row
@@ -109,11 +112,11 @@ def _from_table(path: Source, stations: Stations, timetable: Timetable, warn: Wa
             position = read_position(row) if row.has("lon") or row.has("lat") else known.get(folded(row.text("stop")))
             if position is None:
                 raise CellError(row, f"the stop '{row.text('stop'):.60}' has no lon and lat in any row; give them")
-            time_s = row.clock_s("time", timetable.day)
-            reference_s = calls[-1].depart_s if calls else timetable.service.start
-            time_s += DAY_S if time_s < reference_s - DAY_S / 2 else 0
+            day, reference_s = timetable.day, calls[-1].depart_s if calls else timetable.hours.start
+            next_day = row.wall_s("time", day) < day.wall_s(reference_s) - DAY_S / 2
+            time_s = row.clock_s("time", day, on_day=partial(add, DAY_S * next_day))
             if calls and time_s < reference_s:
-                cause = f"is before the trip's row above, at {format_clock(reference_s)}"
+                cause = f"is before the trip's row above, at {day.clock(reference_s)}"
                 raise CellError(row, f"{cause}; correct it, or give each trip its own name in a column 'trip'")
             calls.append(OwnCall(row.text("stop"), *position, time_s, time_s))
         yield OwnTrip(name, route, calls)
@@ -180,15 +183,15 @@ def _meetings(trip: OwnTrip, stations: Stations) -> Iterator[Meeting]:
             yield Meeting(station=name, first=calls[0], last=calls[-1], walk_s=walk_s)
 
 
-def measured(path: Source, trips: Sequence[Trip], matrices: Matrices) -> tuple[list[Trip], int]:
+def measured(path: Source, trips: Sequence[Trip], matrices: Matrices, day: ServiceDay) -> tuple[list[Trip], int]:
     """Return the trips with their distances, and how many are timed quicker than they can be driven."""
     found, too_quick = [], 0
     for trip in trips:
-        period = matrices.period_at(trip.start_s + MID_RUN_S)
+        period = matrices.period_at(day.wall_s(trip.start_s + MID_RUN_S))
         legs = [matrices.leg(here.place, there.place, period) for here, there in pairwise(trip.calls)]
         drive_s, drive_m = map(sum, zip(*legs, strict=True))
         if drive_s >= UNREACHABLE:
-            raise InputError(f"{path}: the trip at {format_clock(trip.start_s)} cannot be driven. Check its stops.")
+            raise InputError(f"{path}: the trip at {day.clock(trip.start_s)} cannot be driven. Check its stops.")
         too_quick += drive_s > trip.end_s - trip.start_s
         found.append(trip.model_copy(update={"distance_m": drive_m, "period": period}))
     return found, too_quick

@@ -121,7 +121,7 @@ def _instance(ground: Ground, trips: Sequence[Trip], needs: Sequence[_Need]) -> 
     limits["station_wheelchair_s"] = (
         0  # A trip's wheelchairs stand for the spaces that it needs, and its times are set.
     )
-    fleet = day_fleet(inputs.fleet, inputs.costs, inputs.timetable.service, inputs.places)
+    fleet = day_fleet(inputs.fleet, inputs.costs, inputs.timetable, inputs.places)
     # Above any bus's whole day at 10 m/s, so that a trip is dropped only if it cannot be worked.
     kept_s = max(
         own["vehicle_s"] + own["shift_s"] + LONG_DAY_S * (own["duty_weight"] + own["road_weight"] + 10 * own["metre_s"])

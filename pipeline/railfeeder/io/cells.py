@@ -150,17 +150,25 @@ class Row:
     def clock_s(
         self,
         column: str,
-        day: tuple[dt.date, str],
+        day: ServiceDay,
         *,
         any_day: bool = False,
         on_day: Callable[[int], int] | None = None,
+        as_gtfs: bool = False,
     ) -> int:
         """Read a time on the wall, and return it in the service day's seconds. Days before it are negative.
 
-        `on_day` is given what `wall_s` returns, and may move it by whole days, as to the night after `day`.
+        Args:
+            column: The cell's.
+            day: The service day.
+            any_day: Whether it may be dated before `day`, or after the next.
+            on_day: Is given what `wall_s` returns, and may move it by whole days, as to the night after `day`.
+            as_gtfs: Whether a time that no wall shows, such as 27:30, counts real hours as a feed does. If the clocks
+                go back that night it is then 02:30, and otherwise 03:30.
         """
-        day = ServiceDay(*day)
         written = self._written_time(column, day, any_day=any_day)
+        if as_gtfs and written.zone is None and not self.dated(column) and not 0 <= written.wall_s < DAY_S:
+            written = _WrittenTime(day.wall_s(written.wall_s), time_s=written.wall_s)
         wall_s = on_day(written.wall_s) if on_day else written.wall_s
         if wall_s == written.wall_s and written.time_s is not None:
             return written.time_s
@@ -187,8 +195,6 @@ class Row:
                 time_s = self._time_s(column, clock)
         except (ValueError, OverflowError) as error:
             raise CellError(self, f"{column} {error!s:.120}") from None
-        if zone is None and not 0 <= time_s < DAY_S:  # No wall shows 27:30. It is counted as GTFS counts it.
-            return _WrittenTime(day.wall_s(time_s), time_s=time_s)
         return _WrittenTime(time_s, zone)
 
     def _time_s(self, column: str, text: str) -> int:

@@ -47,7 +47,7 @@ class Ground:
             slots=[],
             demand=[],
             fleet=day_fleet(
-                inputs.fleet.model_copy(update={"types": some}), inputs.costs, inputs.timetable.service, inputs.places
+                inputs.fleet.model_copy(update={"types": some}), inputs.costs, inputs.timetable, inputs.places
             ),
             rules=DayPolicy(bare).rules(),
         )

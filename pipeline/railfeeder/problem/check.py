@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
-from railfeeder.common.clock import format_clock
 from railfeeder.problem.check_duties import duty_cost_s, duty_faults
 from railfeeder.problem.figures import at_station_s, rider_times, run_driving_s, run_legs, stop_of
 from railfeeder.problem.instance import Instance
@@ -76,7 +75,7 @@ def _shapes(instance: Instance, plan: Plan) -> Iterator[str]:
         if listed[vehicle] != 1:
             yield f"{vehicle} should be listed once among the buses."
     for run in plan.runs:
-        name = f"The run of {run.vehicle} at {format_clock(run.depart_s)}"
+        name = f"The run of {run.vehicle} at {instance.clock(run.depart_s)}"
         given = bool(run.home_slot), bool(run.slot), bool(run.destination)
         if not (run.pickups or run.dropoffs):
             yield f"{name} carries nobody, so it should be a deadhead."
@@ -116,9 +115,9 @@ def _calls(instance: Instance, plan: Plan, run: Run) -> Iterator[str]:
             point = instance.demand_by_id[call.demand]
             due_s, stop = instance.deadline_s(point.train), stop_of(instance, call)
             if not point.earliest_s <= call.time_s <= point.latest_s:
-                window = f"{format_clock(point.earliest_s)} to {format_clock(point.latest_s)}"
+                window = f"{instance.clock(point.earliest_s)} to {instance.clock(point.latest_s)}"
                 verb = "sets down" if home else "picks up"
-                yield f"{verb} {point.id} at {format_clock(call.time_s)}, outside its window of {window}"
+                yield f"{verb} {point.id} at {instance.clock(call.time_s)}, outside its window of {window}"
             if slot not in point.slots or home != instance.goes_home(point):
                 yield f"this slot does not suit {point.id}"
             spare_s = run.depart_s - due_s if home else due_s - run.arrive_s
@@ -173,7 +172,7 @@ def _slots(instance: Instance, plan: Plan, run: Run) -> Iterator[str]:
         slot = instance.slot_by_id[run.home_slot]
         leave_s = slot.by_s + boarding_s
         if run.origin != slot.station or run.depart_s < leave_s or (exact and run.depart_s > leave_s):
-            yield f"should leave {slot.station} at {format_clock(leave_s)}"
+            yield f"should leave {slot.station} at {instance.clock(leave_s)}"
     if run.slot:
         slot, all_off_s = instance.slot_by_id[run.slot], run.arrive_s + alighting_s
         opens_s = slot.by_s if instance.rules.day else slot.not_before_s

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from railfeeder.common.clock import format_clock
 from railfeeder.problem.figures import (
     Work,
     bus_work,
@@ -35,7 +34,7 @@ def duty_faults(instance: Instance, plan: Plan) -> Iterator[str]:
                 if plan.replanned_s is None
                 else _replanned_deadheads(instance, plan, work)
             ),
-            *_open_hours(instance.rules.day, plan, work),
+            *_open_hours(instance, instance.rules.day, plan, work),
             *_range(instance, plan, kind, depot, work),
             *(
                 fault
@@ -82,18 +81,19 @@ def _depot(instance: Instance, kind: VehicleType, depot: str, work: list[Work]) 
     if work[0].origin != depot or destination_of(instance, work[-1]) != depot:
         yield f"does not start and end its day at {depot}"
     if kind.from_s is not None and work[0].depart_s < kind.from_s:
-        yield f"starts at {format_clock(work[0].depart_s)}, before it is available at {format_clock(kind.from_s)}"
+        yield f"starts at {instance.clock(work[0].depart_s)}, before it is available at {instance.clock(kind.from_s)}"
     if kind.until_s is not None and work[-1].arrive_s > kind.until_s:
-        yield f"ends at {format_clock(work[-1].arrive_s)}, but is available until {format_clock(kind.until_s)}"
+        yield f"ends at {instance.clock(work[-1].arrive_s)}, but is available until {instance.clock(kind.until_s)}"
 
 
-def _open_hours(day: DayRules, plan: Plan, work: list[Work]) -> Iterator[str]:
+def _open_hours(instance: Instance, day: DayRules, plan: Plan, work: list[Work]) -> Iterator[str]:
     """After a replan, a bus that is out must still get home, so only the runs that it has yet to begin count."""
     held = [each for each in work if plan.replanned_s is None or (isinstance(each, Run) and not plan.has_begun(each))]
     if held and day.open_from_s is not None and held[0].depart_s < day.open_from_s:
-        yield f"starts at {format_clock(held[0].depart_s)}, but a road is closed until {format_clock(day.open_from_s)}"
+        opens = instance.clock(day.open_from_s)
+        yield f"starts at {instance.clock(held[0].depart_s)}, but a road is closed until {opens}"
     if held and day.open_until_s is not None and held[-1].arrive_s > day.open_until_s:
-        yield f"ends at {format_clock(held[-1].arrive_s)}, but a road closes at {format_clock(day.open_until_s)}"
+        yield f"ends at {instance.clock(held[-1].arrive_s)}, but a road closes at {instance.clock(day.open_until_s)}"
 
 
 def _sequence(instance: Instance, plan: Plan, depot: str, work: list[Work]) -> Iterator[str]:
@@ -101,7 +101,7 @@ def _sequence(instance: Instance, plan: Plan, depot: str, work: list[Work]) -> I
     for done, own in pairwise(work):
         place, free_s = destination_of(instance, done), busy_until_s(instance, done)
         if own.origin != place:
-            yield f"is at {place}, but at {format_clock(own.depart_s)} it leaves from {own.origin}"
+            yield f"is at {place}, but at {instance.clock(own.depart_s)} it leaves from {own.origin}"
             continue
         if place != depot and instance.places[instance.place_index[place]].kind != "station":
             yield f"stands at {place}, which is neither a station nor its depot"
@@ -113,13 +113,13 @@ def _sequence(instance: Instance, plan: Plan, depot: str, work: list[Work]) -> I
                 s.by_s - layover_s if s.home else s.by_s + layover_s for s in instance.slots if s.station == place
             )
             if not (later_s := [turn_s for turn_s in turns_s if turn_s >= free_s]):
-                yield f"leaves {place} for pickups at {format_clock(own.depart_s)}, but came after its last turn"
+                yield f"leaves {place} for pickups at {instance.clock(own.depart_s)}, but came after its last turn"
                 continue
             free_s = min(later_s)
         if isinstance(own, Run) and own.dropoffs:
             free_s += layover_s + own.depart_s - busy_from_s(instance, own)
         if own.depart_s < (done.arrive_s if plan.has_begun(own) else free_s):
-            yield f"leaves {place} at {format_clock(own.depart_s)}, {free_s - own.depart_s} s before it is free"
+            yield f"leaves {place} at {instance.clock(own.depart_s)}, {free_s - own.depart_s} s before it is free"
 
 
 def _deadheads(instance: Instance, depot: str, work: list[Work]) -> Iterator[str]:
@@ -128,7 +128,7 @@ def _deadheads(instance: Instance, depot: str, work: list[Work]) -> Iterator[str
     ):
         if not isinstance(own, Deadhead):
             continue
-        which = _named(own)
+        which = _named(instance, own)
         if (short_s := legs[0].timed_s - own.arrive_s + own.depart_s) > 0:
             yield f"{which}, {short_s} s too fast"
         after_pickups = own.origin == depot or (isinstance(before, Run) and before.pickups)
@@ -143,11 +143,11 @@ def _replanned_deadheads(instance: Instance, plan: Plan, work: list[Work]) -> It
     for own in (own for own in work if isinstance(own, Deadhead) and not plan.has_begun(own)):
         least_s = min(leg_between(instance, own.origin, own.destination, slot).timed_s for slot in periods)
         if (short_s := least_s - own.arrive_s + own.depart_s) > 0:
-            yield f"{_named(own)}, {short_s} s too fast"
+            yield f"{_named(instance, own)}, {short_s} s too fast"
 
 
-def _named(own: Deadhead) -> str:
-    return f"deadheads from {own.origin} to {own.destination} at {format_clock(own.depart_s)}"
+def _named(instance: Instance, own: Deadhead) -> str:
+    return f"deadheads from {own.origin} to {own.destination} at {instance.clock(own.depart_s)}"
 
 
 def shift_faults(instance: Instance, day: DayRules, shift: list[Work]) -> Iterator[str]:
@@ -155,7 +155,7 @@ def shift_faults(instance: Instance, day: DayRules, shift: list[Work]) -> Iterat
     span_s = shift[-1].arrive_s - shift[0].depart_s
     if day.max_shift_s is not None and span_s > day.max_shift_s:
         yield (
-            f"works a shift of {span_s / 3600:.2f} h from {format_clock(shift[0].depart_s)}, "
+            f"works a shift of {span_s / 3600:.2f} h from {instance.clock(shift[0].depart_s)}, "
             f"over the limit of {day.max_shift_s / 3600:g} h"
         )
     rests = [(done, own) for done, own in pairwise(shift) if stand_s(instance, done, own) >= day.break_s]
@@ -164,7 +164,7 @@ def shift_faults(instance: Instance, day: DayRules, shift: list[Work]) -> Iterat
     ):
         from_s, until_s = busy_from_s(instance, first), busy_until_s(instance, last)
         if day.break_after_s is not None and until_s - from_s > day.break_after_s:
-            stretch = f"{format_clock(from_s)} to {format_clock(until_s)}"
+            stretch = f"{instance.clock(from_s)} to {instance.clock(until_s)}"
             yield f"has no break of {day.break_s / 60:g} min from {stretch}"
 
 
@@ -177,6 +177,6 @@ def _range(instance: Instance, plan: Plan, kind: VehicleType, depot: str, work: 
         since_charge.append(own)
         driven_m += sum(leg.drive_m for leg in legs)
         if kind.range_m is not None and driven_m > kind.range_m and not _only_ends(plan, since_charge):
-            when = format_clock(own.arrive_s)
+            when = instance.clock(own.arrive_s)
             yield f"has driven {driven_m} m on one charge by {when}, over its range of {kind.range_m} m"
             return

@@ -9,7 +9,9 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from railfeeder.common.clock import format_clock, is_timezone
 from railfeeder.common.errors import InputError, listed
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.io.files import read_json, write_json
 from railfeeder.problem.matrices import Matrix, Period, read_side_file, write_side_file
 from railfeeder.problem.parts import DayRules, Demand, Fleet, Option, Place, Rules, Slot, Train, VehicleType
@@ -136,6 +138,12 @@ class Instance(Record):
     def rules_used(self) -> list[str]:
         at_station = bool(self.rules.station_wheelchair_s) and any(point.wheelchairs for point in self.demand)
         return [WHEELCHAIRS] * self.uses_wheelchairs + [STATION_WHEELCHAIRS] * at_station + self.day_rules_used
+
+    def clock(self, time_s: int) -> str:
+        """Write a time for a message: as on the wall, where the instance says when and where it is."""
+        if self.date and self.timezone and is_timezone(self.timezone):
+            return ServiceDay(dt.date.fromisoformat(self.date), self.timezone).clock(time_s)
+        return format_clock(time_s)
 
     def goes_home(self, point: Demand) -> bool:
         return self.train_by_id[point.train].arrival_s is not None

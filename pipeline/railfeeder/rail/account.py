@@ -19,7 +19,7 @@ class Account:
         return self.arrivals if direction == "from_station" else self.departures
 
     def covers(self, time_s: float) -> bool:
-        return 0 <= time_s < max(DAY_S, self.hours_s.stop)
+        return min(0, self.hours_s.start) <= time_s < max(DAY_S, self.hours_s.stop)
 
     def call(self, direction: Direction, dropped: str | None) -> None:
         """Count a call as read. One that is not dropped here is settled when the service hours are applied."""

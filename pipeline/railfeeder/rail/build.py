@@ -6,6 +6,7 @@ from functools import cached_property
 
 from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.errors import InputError
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.places import Service, StationLine
 from railfeeder.io.stored import Tally
 from railfeeder.io.tables import Source, path_of
@@ -35,17 +36,16 @@ def build_timetable(
     changes: Source | Snapshot | None = None,
 ) -> Timetable:
     """Read the day's trains from a feed or a table's path. Raise InputError if a station has none in service."""
-    return Schedule(source, stations, (date, timezone), service).timetable(changes)
+    return Schedule(source, stations, ServiceDay(date, timezone), service).timetable(changes)
 
 
 class Schedule:
     """The day's trains before any change. It is slow to read, so keep it to apply one snapshot after another."""
 
-    def __init__(
-        self, source: Feed | Source, stations: list[StationLine], day: tuple[dt.date, str], service: Service
-    ) -> None:
+    def __init__(self, source: Feed | Source, stations: list[StationLine], day: ServiceDay, service: Service) -> None:
         self._source, self._day, self._service = source, day, service
-        self._account = account = Account(range(service.start, service.on_day_s(service.end) + 1))
+        self._hours = hours = service.counted_on(day)
+        self._account = account = Account(range(hours.start, hours.end + 1))
         tally = account.departures
         if isinstance(source, Feed):
             self._calls = [read_calls(source, station, *day, account) for station in stations]
@@ -55,13 +55,13 @@ class Schedule:
         self._trains = sorted(trains, key=_order)
         for station in stations:
             here = [train for train in self._trains if train.station == station.name]
-            if not any(in_service(train, service) for train in here):
-                cause = _why_empty(source, station, day[0], service, here, tally)
+            if not any(in_service(train, hours) for train in here):
+                cause = _why_empty(source, station, day, service, here, tally)
                 raise NoTrainsError(" ".join([cause, *tally.warnings]))
-            if service.changeover is None and all(train.home for train in here if in_hours(train, service)):
+            if service.changeover is None and all(train.home for train in here if in_hours(train, hours)):
                 tally.warnings.append(f"No train leaves '{station.name}' in the service hours: trains only arrive.")
         self._lines = {
-            each.name: feed_line(source, each, day, service) if isinstance(source, Feed) else table_line(each)
+            each.name: feed_line(source, each, day, hours) if isinstance(source, Feed) else table_line(each)
             for each in stations
         }
 
@@ -83,14 +83,14 @@ class Schedule:
             updates = Updates(changes, self._source, self._matcher, self._day)
             trains, cancelled = live_trains(self._calls, updates, account)
             tally.warnings += updates.warnings()
-            count_changes(changes.name, trains, cancelled, service, tally)
+            count_changes(changes.name, trains, cancelled, self._hours, tally)
         elif changes:
             trains, cancelled = changed_by_table(changes, trains, self._day, service, tally)
-            count_changes(path_of(changes).name, trains, cancelled, service, tally)
-        _settle(account, trains, cancelled, service)
+            count_changes(path_of(changes).name, trains, cancelled, self._hours, tally)
+        _settle(account, trains, cancelled, self._hours)
         return Timetable(
-            date=self._day[0],
-            timezone=self._day[1],
+            date=self._day.date,
+            timezone=self._day.timezone,
             service=service,
             trains=sorted(trains, key=_order),
             cancelled=cancelled,
@@ -121,8 +121,9 @@ def _settle(account: Account, trains: list[Train], cancelled: list[Train], servi
 
 
 def _why_empty(
-    source: Feed | Source, station: StationLine, date: dt.date, service: Service, here: list[Train], tally: Tally
+    source: Feed | Source, station: StationLine, day: ServiceDay, service: Service, here: list[Train], tally: Tally
 ) -> str:
+    date = day.date
     path = source.path if isinstance(source, Feed) else path_of(source)
     where = f"'{station.name}'" + (f" towards '{station.towards}'" if station.towards else "")
     times_s = [train.time_s for train in here if train.direction == "to_station" and train.time_s < DAY_S]
@@ -135,6 +136,6 @@ def _why_empty(
     closest = sorted(sorted(times_s, key=lambda time_s: abs(time_s - service.start))[:3])
     return (
         f"service: {path} has no train from {where} between {format_clock(service.start)} and "
-        f"{format_clock(service.end)} on {date}. The nearest leave at {', '.join(map(format_clock, closest))}.{covers} "
+        f"{format_clock(service.end)} on {date}. The nearest leave at {', '.join(map(day.clock, closest))}.{covers} "
         "Widen the service hours."
     )

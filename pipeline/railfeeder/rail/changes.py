@@ -1,11 +1,11 @@
 """Trains that are late, retimed or cancelled, by a table of changes."""
 
-import datetime as dt
 from collections import defaultdict
 from collections.abc import Sequence
 
-from railfeeder.common.clock import DAY_S, format_clock
+from railfeeder.common.clock import DAY_S
 from railfeeder.common.errors import listed, nearest
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.common.words import counted
 from railfeeder.config.places import Service
 from railfeeder.io.cells import CellError, Row
@@ -29,23 +29,24 @@ _KINDS = {
 
 
 def changed_by_table(
-    path: Source, trains: Sequence[Train], day: tuple[dt.date, str], service: Service, tally: Tally
+    path: Source, trains: Sequence[Train], day: ServiceDay, service: Service, tally: Tally
 ) -> tuple[list[Train], list[Train]]:
     """Return the trains that run, and those cancelled. A row changes each arrival and departure in its minute."""
     at_station: dict[str, list[int]] = defaultdict(list)
     for at, train in enumerate(trains):
         at_station[folded(train.station)].append(at)
+    from_feed = any(train.trips for train in trains)
     changed: dict[int, tuple[Train | None, Row]] = {}
     for row in read_table(path, _COLUMNS, max_rows=MAX_CHANGES, warn=tally.warnings.append):
-        if row.has("date") and row.date("date", day[0]) != day[0] and not _of_the_night(row, day, service):
+        if row.has("date") and row.date("date", day.date) != day.date and not _of_the_night(row, day, service):
             tally.count("changes for another day, which are not used")
             continue
         if (here := at_station.get(folded(row.text("station")))) is None:
             hint = listed(nearest(row.text("station"), {train.station for train in trains}))
             raise CellError(row, f"station '{row.text('station'):.60}' is not served; did you mean {hint}")
-        was_s = service.after_midnight_s(row.clock_s("train", day))
-        named = _named(row, was_s, [at for at in here if _is_its_kind(row, trains[at])], trains)
-        late_s = None if folded(row.text("time")) in _CANCELLED else _late_s(row, was_s, day)
+        was_s = row.clock_s("train", day, on_day=service.after_midnight_s, as_gtfs=from_feed)
+        named = _named(row, was_s, [at for at in here if _is_its_kind(row, trains[at])], trains, day)
+        late_s = None if folded(row.text("time")) in _CANCELLED else _late_s(row, was_s, day, from_feed=from_feed)
         for at in named:
             new = None if late_s is None else _reported(trains[at]).at(trains[at].time_s + late_s)
             if (first := changed.setdefault(at, (new, row)))[0] != new:
@@ -58,9 +59,9 @@ def _reported(train: Train) -> Train:
     return train.model_copy(update={"report": Report(basis="stop")})
 
 
-def _of_the_night(row: Row, day: tuple[dt.date, str], service: Service) -> bool:
-    next_morning = (row.date("date", day[0]) - day[0]).days == 1
-    return next_morning and service.after_midnight_s(row.clock_s("train", day) % DAY_S) >= DAY_S
+def _of_the_night(row: Row, day: ServiceDay, service: Service) -> bool:
+    next_morning = (row.date("date", day.date) - day.date).days == 1
+    return next_morning and service.after_midnight_s(row.wall_s("train", day) % DAY_S) >= DAY_S
 
 
 def _is_its_kind(row: Row, train: Train) -> bool:
@@ -69,16 +70,16 @@ def _is_its_kind(row: Row, train: Train) -> bool:
     return not row.has("direction") or _KINDS[folded(row.text("direction"))] == train.direction
 
 
-def _named(row: Row, was_s: int, candidates: list[int], trains: Sequence[Train]) -> list[int]:
+def _named(row: Row, was_s: int, candidates: list[int], trains: Sequence[Train], day: ServiceDay) -> list[int]:
     if named := [at for at in candidates if 0 <= trains[at].time_s - was_s <= (0 if was_s % 60 else 59)]:
         return named
     closest = sorted(sorted({trains[at].time_s for at in candidates}, key=lambda time_s: abs(time_s - was_s))[:2])
-    hint = f"; the nearest are at {' and '.join(map(format_clock, closest))}" if closest else ""
-    raise CellError(row, f"no train is timetabled there at {format_clock(was_s)}{hint}")
+    hint = f"; the nearest are at {' and '.join(map(day.clock, closest))}" if closest else ""
+    raise CellError(row, f"no train is timetabled there at {day.clock(was_s)}{hint}")
 
 
-def _late_s(row: Row, was_s: int, day: tuple[dt.date, str]) -> int:
-    late_s = (row.clock_s("time", day) - was_s + DAY_S // 2) % DAY_S - DAY_S // 2
+def _late_s(row: Row, was_s: int, day: ServiceDay, *, from_feed: bool) -> int:
+    late_s = row.clock_s("time", day, on_day=day.nearest_to(was_s), as_gtfs=from_feed) - was_s
     if abs(late_s) > MOST_LATE_S:
         cause = f"time {row.text('time'):.40} is over {MOST_LATE_S // 3600} hours from the train's own"
         raise CellError(row, f"{cause}; give its new time of day, or cancelled")

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from railfeeder.common.clock import DAY_S, day_start_epoch_s, is_timezone
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.common.words import counted
 from railfeeder.config.places import StationLine
 from railfeeder.rail.account import Account
@@ -94,7 +95,7 @@ def read_calls(feed: Feed, station: StationLine, date: dt.date, timezone: str, a
     calls = [call for trip in trips for call in calls_of(trip, platforms.stop_ids) if 0 <= call.time_s < 2 * DAY_S]
     if station.towards:
         towards = set(stops_called(feed, station.towards, "stations.towards").index)
-        seats = Seats(feed, platforms.stop_ids, towards, (date, timezone))
+        seats = Seats(feed, platforms.stop_ids, towards, ServiceDay(date, timezone))
         for call in calls:
             follow_seat(call, seats, (call.trip, call.running))
         drop_long_ways(calls)
@@ -107,7 +108,7 @@ def read_calls(feed: Feed, station: StationLine, date: dt.date, timezone: str, a
         account.call(call.direction, call.dropped)
         covered.append(call)
     _report(feed, station, [call for call in covered if call.direction == "to_station"], account)
-    _report_zones(feed, platforms, (date, timezone), account)
+    _report_zones(feed, platforms, ServiceDay(date, timezone), account)
     return StationCalls(station, platforms.stop_ids, seats, calls)
 
 
@@ -207,22 +208,27 @@ def _report(feed: Feed, station: StationLine, departures: list[Call], account: A
         account.warn(f"The times of trip '{backward[0]:.60}' run backwards, so its train may be wrong. Check them.")
 
 
-def _report_zones(feed: Feed, platforms: Platforms, day: tuple[dt.date, str], account: Account) -> None:
+def _report_zones(feed: Feed, platforms: Platforms, day: ServiceDay, account: Account) -> None:
     def ahead_h(zone: str | None) -> float:
-        return (day_start_epoch_s(*day) - day_start_epoch_s(day[0], zone or day[1])) / 3600
+        return (day_start_epoch_s(*day) - day_start_epoch_s(day.date, zone or day.timezone)) / 3600
 
     for zone in {zone for zone in feed.stops.timezone[list(platforms.stop_ids)] if zone and not is_timezone(zone)}:
-        account.warn(f"The stop_timezone of '{platforms.name}', '{zone:.60}', is not known. The plan is in {day[1]}.")
+        account.warn(
+            f"The stop_timezone of '{platforms.name}', '{zone:.60}', is unknown. The plan is in {day.timezone}."
+        )
     for words in feed.doubts:
         account.warn(f"{feed.path.name}: {words}")
     if ahead_h(platforms.timezone):
         account.warn(
-            f"The feed puts '{platforms.name}' in {platforms.timezone}. Its trains are converted to {day[1]}, so are "
+            f"The feed puts '{platforms.name}' in {platforms.timezone}. Its trains are converted to "
+            f"{day.timezone}, so are "
             f"{abs(ahead_h(platforms.timezone)):g} h {'earlier' if ahead_h(platforms.timezone) > 0 else 'later'} "
             "than on the station's clock. Bookings must be in that zone too."
         )
     elif ahead_h(feed.timezone):
-        account.departures.notes.append(f"Times at '{platforms.name}' are converted from {feed.timezone} to {day[1]}.")
+        account.departures.notes.append(
+            f"Times at '{platforms.name}' are converted from {feed.timezone} to {day.timezone}."
+        )
 
 
 def _train(coupled: list[Call], station: str, *, mixed: bool) -> Train:

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from railfeeder.common.clock import format_clock
 from railfeeder.io.stored import Tally
 from railfeeder.rail.changes import some_of
 from railfeeder.rail.timetable import Timetable, Train, in_service
@@ -216,7 +215,7 @@ def _recounted(timetable: Timetable, changes: list[tuple[_Known | None, _Known]]
     """Return the accounts of the departures and the arrivals. Each change is a train as read, and as it stands."""
     departures, arrivals = timetable.tally.model_copy(deep=True), timetable.arrivals.model_copy(deep=True)
     for read, (train, runs) in changes:
-        if not in_service(train, timetable.service):
+        if not in_service(train, timetable.hours):
             continue
         tally = arrivals if train.home else departures
         tally.count("late, added or cancelled by what an earlier plan knew")
@@ -230,6 +229,6 @@ def _recounted(timetable: Timetable, changes: list[tuple[_Known | None, _Known]]
 
 
 def _warn(tally: Tally, timetable: Timetable, trains: list[Train], outcome: str) -> None:
-    met = (train for train in trains if in_service(train, timetable.service))
-    if names := list(dict.fromkeys(f"'{train.station}' at {format_clock(train.listed_s)}" for train in met)):
+    met = (train for train in trains if in_service(train, timetable.hours))
+    if names := list(dict.fromkeys(f"'{train.station}' at {timetable.day.clock(train.listed_s)}" for train in met)):
         tally.warnings.append(f"An earlier change is not confirmed for {some_of(names)}. {outcome}")

@@ -1,9 +1,9 @@
 """The other stations of a station's line."""
 
-import datetime as dt
 from collections import Counter
 
 from railfeeder.common.geo import position_fault
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.places import Service, StationLine
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.stations import find_platforms, stops_called
@@ -12,7 +12,7 @@ from railfeeder.rail.trips import trips_through
 
 
 def feed_line(
-    feed: Feed, station: StationLine, day: tuple[dt.date, str], service: Service, *, every: bool = False
+    feed: Feed, station: StationLine, day: ServiceDay, service: Service, *, every: bool = False
 ) -> list[LineStop]:
     """Return the stations, before and after this one, of the trains that the buses meet.
 

@@ -1,11 +1,11 @@
 """Where a rider's seat goes: along a trip, and on into those that the same train works next."""
 
-import datetime as dt
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from railfeeder.common.clock import DAY_S
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.trips import Running, Trip, read_trips
 
@@ -41,7 +41,7 @@ def _stated_links(feed: Feed) -> dict[tuple[str, int], list[str]]:
 class Seats:
     """Follows trains from a station, forwards in time or back, as far as the stops of `towards`."""
 
-    def __init__(self, feed: Feed, platforms: frozenset[str], towards: set[str], day: tuple[dt.date, str]) -> None:
+    def __init__(self, feed: Feed, platforms: frozenset[str], towards: set[str], day: ServiceDay) -> None:
         self._feed, self._platforms, self._towards, self._day = feed, platforms, towards, day
 
     def ride_s(self, run: Run, at: int, step: int, as_it_runs: AsItRuns = lambda run: run) -> float | None:

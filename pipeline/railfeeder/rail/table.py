@@ -1,6 +1,5 @@
 """Departures and arrivals from a plain table."""
 
-import datetime as dt
 from collections import defaultdict
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from railfeeder.common.clock import DAY_S
 from railfeeder.common.errors import InputError, listed, nearest
 from railfeeder.common.geo import distance_m
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.places import Service, StationLine
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.dates import read_weekdays
@@ -29,7 +29,7 @@ COLUMNS = WantedColumns(
 
 
 def table_trains(
-    path: Source, stations: list[StationLine], day: tuple[dt.date, str], service: Service, account: Account
+    path: Source, stations: list[StationLine], day: ServiceDay, service: Service, account: Account
 ) -> list[Train]:
     """Return each distinct departure and arrival at the stations. `day` is the service day's date and time zone."""
     by_name, names = defaultdict(list), set()
@@ -57,7 +57,7 @@ def _one_way(
     rows: list[Row],
     station: StationLine,
     direction: Direction,
-    day: tuple[dt.date, str],
+    day: ServiceDay,
     service: Service,
     account: Account,
 ) -> list[Train]:
@@ -91,24 +91,32 @@ def _one_way(
     return list(trains.values())
 
 
-def _times_s(rows: list[Row], column: str, day: tuple[dt.date, str], service: Service) -> list[int | None]:
+def _times_s(rows: list[Row], column: str, day: ServiceDay, service: Service) -> list[int | None]:
     """Put each row on the service day's clock, or give None if it does not run on that day or the next."""
-    found, evening_seen, end_s = [], False, service.on_day_s(service.end)
+    found, evening_seen, end_s = list[int | None](), False, service.on_day_s(service.end)
     for row in rows:
-        time_s, dated = row.clock_s(column, day, any_day=True), next(filter(row.dated, ("date", "days")), "date")
+        wall_s, dated = row.wall_s(column, day, any_day=True), next(filter(row.dated, ("date", "days")), "date")
         if row.has(dated) and not row.dated(column):
-            time_s += (row.date(dated, day[0]) - day[0]).days * DAY_S
+            wall_s += (row.date(dated, day.date) - day.date).days * DAY_S
         days = read_weekdays(row.text("days")) if row.has("days") and not row.dated("days") else range(7)
         if days is None:
             raise CellError(row, f"days '{row.text('days'):.40}' is not known; write it like Mon-Fri, Sat or daily")
-        runs, is_dated = day[0].weekday() in days, row.has(dated) or row.dated(column)
-        if not is_dated and time_s > max(end_s, DAY_S - 1) and "days" in row.cells:  # Yesterday's 24:30.
-            time_s, runs = time_s - DAY_S, (day[0].weekday() - 1) % 7 in days
+        runs, is_dated = day.date.weekday() in days, row.has(dated) or row.dated(column)
+        if not is_dated and wall_s > max(end_s, DAY_S - 1) and "days" in row.cells:  # Yesterday's 24:30.
+            wall_s, runs = wall_s - DAY_S, (day.date.weekday() - 1) % 7 in days
         # A dated 00:10 is taken at its word, unless it follows that date's evening trains.
-        shifts = time_s >= 0 and (evening_seen or not is_dated)
-        found.append((service.after_midnight_s(time_s) if shifts else time_s, runs))
-        evening_seen |= service.start <= time_s < DAY_S
-    return [time_s if runs and 0 <= time_s < 2 * DAY_S else None for time_s, runs in found]
+        shifts = wall_s >= 0 and (evening_seen or not is_dated)
+        evening_seen |= service.start <= wall_s < DAY_S
+        wall_s = service.after_midnight_s(wall_s) if shifts else wall_s
+        found.append(_time_s(row, column, wall_s, day, service) if runs and 0 <= wall_s < 2 * DAY_S else None)
+    return found
+
+
+def _time_s(row: Row, column: str, wall_s: int, day: ServiceDay, service: Service) -> int:
+    """A time that the clocks skip or repeat is an error only where a bus may meet its train."""
+    if not service.start <= wall_s <= service.on_day_s(service.end) and len(day.times_s(wall_s)) != 1:
+        return day.first_s(wall_s) if wall_s < service.start else day.last_s(wall_s)
+    return row.clock_s(column, day, any_day=True, on_day=lambda _: wall_s)
 
 
 def _onward(station: StationLine, time_s: int, sign: int) -> list[tuple[float, float, int]]:

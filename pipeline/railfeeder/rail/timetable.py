@@ -157,11 +157,16 @@ class Timetable(Stored):
     def day(self) -> ServiceDay:
         return ServiceDay(self.date, self.timezone)
 
+    @cached_property
+    def hours(self) -> Service:
+        """The service hours in the seconds that its trains have. `service` has them as times on the wall."""
+        return self.service.counted_on(self.day)
+
     def served(self, direction: Direction, station: str | None = None) -> list[Train]:
         """Return the trains within the service hours: one for each station and time."""
         chosen: dict[str, Train] = {}
         for train in self.trains:
-            if train.direction == direction and station in (None, train.station) and in_service(train, self.service):
+            if train.direction == direction and station in (None, train.station) and in_service(train, self.hours):
                 chosen.setdefault(train.id, train)
         return list(chosen.values())
 
@@ -175,12 +180,12 @@ class Timetable(Stored):
     @cached_property
     def _changed(self) -> dict[tuple[str, Direction], dict[int, int | None]]:
         changed: dict[tuple[str, Direction], dict[int, int | None]] = defaultdict(dict)
-        for train in (train for train in self.cancelled if in_service(train, self.service)):
+        for train in (train for train in self.cancelled if in_service(train, self.hours)):
             own = self._in_order.get((train.station, train.direction), [])
-            later = (other for other in own if other.time_s >= train.time_s and in_service(other, self.service))
+            later = (other for other in own if other.time_s >= train.time_s and in_service(other, self.hours))
             next_s = next((other.time_s for other in later if other.same_way(train)), None)
             changed[train.station, train.direction] |= dict.fromkeys((train.listed_s, *train.former_s), next_s)
-        for train in (train for train in self.trains if in_service(train, self.service)):
+        for train in (train for train in self.trains if in_service(train, self.hours)):
             names_s = train.former_s if train.scheduled_s is None else (train.scheduled_s, *train.former_s)
             changed[train.station, train.direction] |= dict.fromkeys(names_s, train.time_s)
         return changed

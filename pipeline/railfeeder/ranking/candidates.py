@@ -7,6 +7,7 @@ import numpy as np
 
 from railfeeder.common.errors import InputError, listed
 from railfeeder.common.geo import Box, distance_m
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.places import Service, Station, StationSite
 from railfeeder.config.studies import Ranking
 from railfeeder.io.stored import Stored
@@ -63,7 +64,7 @@ def wanted_stations(
             groups = rail_stops(feed).groupby("group").agg({"station": "first", "lon": "mean", "lat": "mean"})
             others = list(groups.itertuples(index=False, name=None))
         elif feed:
-            lines = (feed_line(feed, station, (date, sites.timezone), service, every=True) for station in own)
+            lines = (feed_line(feed, station, ServiceDay(date, sites.timezone), service, every=True) for station in own)
             others = [(stop.name, stop.lon, stop.lat) for line in lines for stop in line]
         found = {
             folded(name): Station(name=name, lon=lon, lat=lat, **shared)

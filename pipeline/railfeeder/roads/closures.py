@@ -99,4 +99,4 @@ def _changes(state: Callable[[RoadUser], object], bus: RoadUser) -> Iterator[tup
         while state(longer(side, minutes)) != state(longer(side, most)):
             minutes = first_change(side, minutes, most)
             wall_s = hours.end_s + 60 * (minutes - 1) if side else hours.start_s - 60 * (minutes - 1)
-            yield side, (min if side else max)(hours.service_day_s(wall_s)), longer(side, minutes)
+            yield side, (hours.day.first_s if side else hours.day.last_s)(wall_s), longer(side, minutes)

@@ -10,9 +10,10 @@ from itertools import combinations, product
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from railfeeder.common.clock import DAY_S, day_start_epoch_s
+from railfeeder.common.clock import DAY_S
 from railfeeder.common.countries import country_of
 from railfeeder.common.holidays import Holiday, public_holiday
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.roads.units import size_m, weight_t
 
 UNDATED_YEARS = 20
@@ -61,11 +62,9 @@ class Hours:
     def holiday(self, date: dt.date) -> Holiday | None:
         return public_holiday(self.region or country_of(self.timezone), date)
 
-    def service_day_s(self, wall_s: int) -> list[int]:
-        """Put a time on the service day's clock, in both of the ways that a change of the clocks may allow."""
-        wall = dt.datetime.combine(self.date, dt.time(), ZoneInfo(self.timezone)) + dt.timedelta(seconds=wall_s)
-        zero_s = day_start_epoch_s(self.date, self.timezone)
-        return [int(wall.replace(fold=fold).timestamp()) - zero_s for fold in (0, 1)]
+    @property
+    def day(self) -> ServiceDay:
+        return ServiceDay(self.date, self.timezone)
 
     @property
     def minutes(self) -> int:

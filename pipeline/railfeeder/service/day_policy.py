@@ -106,7 +106,7 @@ class DayPolicy:
                 trains=[as_train(train) for train in trains],
                 slots=slots,
                 demand=[self.demand(point)[0] for point in self._points],
-                fleet=day_fleet(inputs.fleet, inputs.costs, inputs.timetable.service, inputs.places),
+                fleet=day_fleet(inputs.fleet, inputs.costs, inputs.timetable, inputs.places),
                 rules=self.rules(),
             )
 

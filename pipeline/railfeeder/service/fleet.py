@@ -6,9 +6,9 @@ from typing import TypedDict
 from railfeeder.common.errors import InputError, listed
 from railfeeder.config.bus_hours import hours_s
 from railfeeder.config.fleet import Costs, Fleet, VehicleType
-from railfeeder.config.places import Service
 from railfeeder.demand.points import Place
 from railfeeder.problem import instance as model
+from railfeeder.rail.timetable import Timetable
 
 
 class Rates(TypedDict):
@@ -33,6 +33,12 @@ def rates(costs: Costs) -> Rates:
     )
 
 
+def available_s(kind: VehicleType, timetable: Timetable) -> tuple[int, int] | None:
+    """Return when a type is available, in the service day's seconds, or None for all day."""
+    wall_s = hours_s(kind, timetable.service)
+    return wall_s and (timetable.day.first_s(wall_s[0]), timetable.day.last_s(wall_s[1]))
+
+
 def depots_of(kind: VehicleType, places: Sequence[Place]) -> list[str]:
     """Return the ids of the depots that a bus of this type may be kept at."""
     depots = [place for place in places if place.kind == "depot"]
@@ -51,15 +57,15 @@ def alike_fleet(fleet: Fleet) -> model.Fleet:
     return model.Fleet(vehicles=fleet.total_vehicles, seats=fleet.most_seats, wheelchair_spaces=spaces)
 
 
-def day_fleet(fleet: Fleet, costs: Costs, service: Service, places: Sequence[Place]) -> model.Fleet:
+def day_fleet(fleet: Fleet, costs: Costs, timetable: Timetable, places: Sequence[Place]) -> model.Fleet:
     """Return the fleet of a whole day. A type with no vehicles is left out."""
     if not fleet.types:
         return alike_fleet(fleet)
-    return model.Fleet.of_types([_day_type(kind, costs, service, places) for kind in fleet.types if kind.vehicles])
+    return model.Fleet.of_types([_day_type(kind, costs, timetable, places) for kind in fleet.types if kind.vehicles])
 
 
-def _day_type(kind: VehicleType, costs: Costs, service: Service, places: Sequence[Place]) -> model.VehicleType:
-    from_s, until_s = hours_s(kind, service) or (None, None)
+def _day_type(kind: VehicleType, costs: Costs, timetable: Timetable, places: Sequence[Place]) -> model.VehicleType:
+    from_s, until_s = available_s(kind, timetable) or (None, None)
     return model.VehicleType(
         name=kind.name,
         vehicles=kind.vehicles,

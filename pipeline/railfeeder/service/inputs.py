@@ -55,7 +55,7 @@ class Inputs:
         """Every demand point by id, with any that no bus could hold split up. One that is refused has a `reason`."""
         if self.settled is not None:
             return self.settled
-        return split_parties(self._admitted[0], self.fleet, self.timetable.service)
+        return split_parties(self._admitted[0], self.fleet, self.timetable)
 
     @property
     def tallies(self) -> list[Tally]:

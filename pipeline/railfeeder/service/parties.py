@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 
-from railfeeder.config.bus_hours import hours_s
 from railfeeder.config.fleet import Fleet, VehicleType
-from railfeeder.config.places import Service
 from railfeeder.demand.points import DemandPoint, Names
+from railfeeder.rail.timetable import Timetable
+from railfeeder.service.fleet import available_s
 
 
-def split_parties(points: Sequence[DemandPoint], fleet: Fleet, service: Service) -> dict[str, DemandPoint]:
+def split_parties(points: Sequence[DemandPoint], fleet: Fleet, timetable: Timetable) -> dict[str, DemandPoint]:
     """Return the points by id, with `A#1`, `A#2` and so on in place of an `A` that is too large."""
     names, parties = Names(point.id for point in points), {}
     types = [kind for kind in fleet.all_types if kind.vehicles]
     for point in points:
-        shares = [] if point.reason else list(_shares(point, _at_work(types, service, point.train.time_s) or types))
+        shares = [] if point.reason else list(_shares(point, _at_work(types, timetable, point.train.time_s) or types))
         if len(shares) <= 1:
             parties[point.id] = point
             continue
@@ -26,9 +26,9 @@ def split_parties(points: Sequence[DemandPoint], fleet: Fleet, service: Service)
     return parties
 
 
-def _at_work(types: list[VehicleType], service: Service, time_s: int) -> list[VehicleType]:
-    hours = ((kind, hours_s(kind, service)) for kind in types)
-    return [kind for kind, own_s in hours if own_s is None or own_s[0] <= time_s <= own_s[1]]
+def _at_work(types: list[VehicleType], timetable: Timetable, time_s: int) -> list[VehicleType]:
+    hours = ((kind, available_s(kind, timetable)) for kind in types)
+    return [kind for kind, hours_s in hours if hours_s is None or hours_s[0] <= time_s <= hours_s[1]]
 
 
 def _shares(point: DemandPoint, types: list[VehicleType]) -> Iterator[tuple[int, int]]:

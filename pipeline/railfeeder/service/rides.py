@@ -81,7 +81,7 @@ class Rides:
 
     def period(self, slot_s: int, *, home: bool) -> str | None:
         """Return the period whose speeds a run on a slot at this time drives at."""
-        return self.matrices.period_at(away_from_train(slot_s, MID_RUN_S, home=home))
+        return self.matrices.period_at(self.timetable.day.wall_s(away_from_train(slot_s, MID_RUN_S, home=home)))
 
     def leg(self, point: DemandPoint, stop: str, kerb: str, period: str | None) -> tuple[int, int]:
         """Return the seconds and metres between a stop and a station's kerb, the way that the party goes."""

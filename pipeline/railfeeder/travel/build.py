@@ -1,6 +1,5 @@
 """Build the matrices, and draw legs, from the source that the config names."""
 
-import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +11,7 @@ import numpy as np
 from railfeeder.common.arrays import Flags, Floats
 from railfeeder.common.errors import InputError
 from railfeeder.common.jit import all_cores
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.common.words import counted
 from railfeeder.config.driving import Matrix, Period, Traffic
 from railfeeder.demand.points import DemandPoint, Place
@@ -50,7 +50,7 @@ def build_matrices(
     places: Sequence[Place],
     traffic: Traffic,
     source: Matrix,
-    day: tuple[dt.date, str],
+    day: ServiceDay,
     workers: int,
     times_s: Sequence[int] = (),
 ) -> Matrices:
@@ -87,7 +87,7 @@ def build_matrices(
             journeys = read_journeys(traffic.observed, day, tally.warnings.append)
             fitted, periods = fit_speeds(network.arcs, network.turns, journeys, periods, tally)
             factor *= fitted
-        open_s = open_hours_s(network, places, times_s, tally)
+        open_s = open_hours_s(network, places, times_s, day, tally)
         positions, turns = [[place.position] for place in places], network.open_throughout(*open_s)
         routers = (router_for(network.arcs, turns, period, factor) for period in (None, *periods))
         layers = (router.matrix(positions, positions, workers) for router in routers)

@@ -1,6 +1,5 @@
 """Speeds by time of day, scaled to journeys that the planner has timed."""
 
-import datetime as dt
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +8,7 @@ from pydantic import ValidationError
 from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.errors import InputError
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.common.words import counted
 from railfeeder.config.driving import Period
 from railfeeder.io.cells import CellError
@@ -48,7 +48,7 @@ def router_for(arcs: Arcs, turns: Turns, period: Period | None, speed_factor: fl
     return Router(arcs, turns, speed_factor * by_class[arcs.road_class], 1 / (speed_factor * overall))
 
 
-def read_journeys(path: Source, day: tuple[dt.date, str], warn: Warn = unheard) -> list[Journey]:
+def read_journeys(path: Source, day: ServiceDay, warn: Warn = unheard) -> list[Journey]:
     """Read timed journeys. `day` is the service day's date and time zone."""
     columns = WantedColumns(("from_lon", "from_lat", "to_lon", "to_lat", "minutes"), ("depart",))
     journeys = []
@@ -56,7 +56,7 @@ def read_journeys(path: Source, day: tuple[dt.date, str], warn: Warn = unheard) 
         if row.decimal("minutes") <= 0:
             raise CellError(row, "minutes must be above 0; correct it")
         ends = read_position(row, "from_lon", "from_lat"), read_position(row, "to_lon", "to_lat")
-        depart_s = row.clock_s("depart", day, any_day=True) % DAY_S if row.has("depart") else None
+        depart_s = row.wall_s("depart", day, any_day=True) % DAY_S if row.has("depart") else None
         journeys.append(Journey(*ends, row.decimal("minutes") * 60, depart_s))
     return journeys
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from railfeeder.catchments.buses import require_buses_on
 from railfeeder.common.errors import Faults, InputError
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.model import Config
 from railfeeder.demand.bookings import read_rows
 from railfeeder.demand.build import bookings_of
@@ -95,7 +96,7 @@ def _check_files(config: Config, sites: Sites | None, faults: Faults) -> None:
             given_stops(given)
     with faults:
         if config.traffic.observed:
-            read_journeys(config.traffic.observed, (config.date, config.timezone or "UTC"))
+            read_journeys(config.traffic.observed, ServiceDay(config.date, config.timezone or "UTC"))
     with faults:
         if config.existing_buses and (buses := shared_feed(config.existing_buses.gtfs, BUSES)):
             require_buses_on(buses, config.date)

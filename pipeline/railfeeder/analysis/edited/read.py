@@ -1,14 +1,14 @@
 """Read `timetable.csv` back as runs, at whatever times the planner gave them."""
 
-import datetime as dt
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import get_args
 
 from railfeeder.analysis.outcome import CallKind
 from railfeeder.common.clock import format_clock
 from railfeeder.common.errors import listed, nearest
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.tables import Source, Warn, read_table, unheard
@@ -16,6 +16,7 @@ from railfeeder.problem.figures import at_station_s
 from railfeeder.problem.instance import Instance, Slot
 from railfeeder.problem.plan import Pickup, Run
 
+TimeOf = Callable[[Row], int]
 MAX_ROWS = 200_000
 COLUMNS = WantedColumns(("vehicle", "run", "call", "place", "time", "demand_id"), ("vehicle_type", "depot", "shift"))
 _PARTY_CALLS = ("pickup", "dropoff")
@@ -36,7 +37,7 @@ class WrittenRun:
         return self.ends[0].text("shift")
 
 
-def read_runs(path: Source, instance: Instance, day: tuple[dt.date, str], warn: Warn = unheard) -> list[WrittenRun]:
+def read_runs(path: Source, instance: Instance, day: ServiceDay, warn: Warn = unheard) -> list[WrittenRun]:
     """Return the runs in order of time. One whose riders were all taken off is no run."""
     by_name = defaultdict(list)
     for row in read_table(path, COLUMNS, max_rows=MAX_ROWS, warn=warn):
@@ -57,7 +58,7 @@ def _kind(row: Row) -> str:
     return row.text("call").lower()
 
 
-def _read_run(name: str, rows: list[Row], instance: Instance, day: tuple[dt.date, str]) -> WrittenRun | None:
+def _read_run(name: str, rows: list[Row], instance: Instance, day: ServiceDay) -> WrittenRun | None:
     for row in rows:
         if _kind(row) not in get_args(CallKind):
             raise CellError(
@@ -65,7 +66,8 @@ def _read_run(name: str, rows: list[Row], instance: Instance, day: tuple[dt.date
             )
         if not row.text("vehicle") or row.text("vehicle") != rows[0].text("vehicle"):
             raise CellError(row, f"run '{name}' needs one vehicle in all of its rows; correct it")
-    rows = sorted(rows, key=lambda row: row.clock_s("time", day))
+    time_of = _times_near_their_trains(rows, instance, day)
+    rows = sorted(rows, key=time_of)
     ends = [row for row in rows if _kind(row) not in _PARTY_CALLS]
     if len(ends) != 2:
         raise CellError(
@@ -73,32 +75,39 @@ def _read_run(name: str, rows: list[Row], instance: Instance, day: tuple[dt.date
         )
     first, last = sorted(ends, key=lambda row: ("start", "station", "end").index(_kind(row)))
     dropoffs, pickups = (
-        [_call(row, instance, day) for row in rows if _kind(row) == kind] for kind in ("dropoff", "pickup")
+        [_call(row, instance, time_of) for row in rows if _kind(row) == kind] for kind in ("dropoff", "pickup")
     )
     if not (dropoffs or pickups):
         return None
     origin, destination = (_end(row, instance) for row in (first, last))
-    home = _slot(first, instance, dropoffs, day, home=True) if dropoffs else None
-    inbound = _slot(last, instance, pickups, day, home=False) if pickups else None
+    home = _slot(first, instance, dropoffs, time_of, home=True) if dropoffs else None
+    inbound = _slot(last, instance, pickups, time_of, home=False) if pickups else None
     run = Run(
         vehicle=first.text("vehicle"),
         origin=origin,
-        depart_s=first.clock_s("time", day),
+        depart_s=time_of(first),
         home_slot=home.id if home else None,
         dropoffs=dropoffs,
         slot=inbound.id if inbound else None,
         pickups=pickups,
         destination=None if inbound else destination,
-        arrive_s=last.clock_s("time", day),
+        arrive_s=time_of(last),
     )
     return WrittenRun(name, run, [slot for slot in (home, inbound) if slot], [first, last])
+
+
+def _times_near_their_trains(rows: list[Row], instance: Instance, day: ServiceDay) -> TimeOf:
+    """A run's 00:20 is of the night in which its riders' trains run."""
+    points = filter(None, (instance.demand_by_id.get(row.text("demand_id")) for row in rows))
+    on_day = next((day.nearest_to(instance.deadline_s(point.train)) for point in points), None)
+    return lambda row: row.clock_s("time", day, on_day=on_day, as_gtfs=True)
 
 
 def _end(row: Row, instance: Instance) -> str:
     return require_known(row, "place", [place.id for place in instance.places if place.kind != "stop"])
 
 
-def _call(row: Row, instance: Instance, day: tuple[dt.date, str]) -> Pickup:
+def _call(row: Row, instance: Instance, time_of: TimeOf) -> Pickup:
     point = instance.demand_by_id[require_known(row, "demand_id", instance.demand_by_id)]
     wanted, stops = "dropoff" if instance.goes_home(point) else "pickup", [option.stop for option in point.stops]
     if _kind(row) != wanted:
@@ -107,13 +116,13 @@ def _call(row: Row, instance: Instance, day: tuple[dt.date, str]) -> Pickup:
         raise CellError(
             row, f"'{point.id}' can use {listed(stops)}; for any other stop, set demand.stops.fixed and run again"
         )
-    return Pickup(demand=point.id, time_s=row.clock_s("time", day), stop=stop)
+    return Pickup(demand=point.id, time_s=time_of(row), stop=stop)
 
 
-def _slot(row: Row, instance: Instance, calls: Sequence[Pickup], day: tuple[dt.date, str], *, home: bool) -> Slot:
+def _slot(row: Row, instance: Instance, calls: Sequence[Pickup], time_of: TimeOf, *, home: bool) -> Slot:
     """Take a slot that the riders all accept at the row's time, or make one in the period of the nearest."""
     station, wheelchairs_s = row.text("place"), at_station_s(instance, calls)
-    time_s = row.clock_s("time", day) + (-wheelchairs_s if home else wheelchairs_s)
+    time_s = time_of(row) + (-wheelchairs_s if home else wheelchairs_s)
     if instance.places[instance.place_index[station]].kind != "station":
         raise CellError(
             row, f"riders {'board' if home else 'alight'} here, but '{station}' is not a station; correct it"

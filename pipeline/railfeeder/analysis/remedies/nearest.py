@@ -131,7 +131,7 @@ class Remedies:
                 overtakes = any(was.train.time_s < other.train.time_s <= changed.train.time_s for other in others)
                 return not overtakes and self._fits([changed, *others], relaxation)
 
-            if words := rebooking(point, self._policy.trains, fits):
+            if words := rebooking(point, self._policy.trains, self._policy.inputs.timetable.day, fits):
                 return point, words
         return None
 

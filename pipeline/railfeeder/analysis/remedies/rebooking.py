@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from railfeeder.common.clock import format_clock
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.demand.points import DemandPoint
 from railfeeder.rail.timetable import Train
 
@@ -19,12 +19,12 @@ class _Widening(NamedTuple):
     words: str
 
 
-def rebooking(point: DemandPoint, trains: Sequence[Train], fits: Fits) -> str | None:
+def rebooking(point: DemandPoint, trains: Sequence[Train], day: ServiceDay, fits: Fits) -> str | None:
     """Return the nearest change to the booking that `fits` accepts, if there is one."""
     wider = _wider_window(point, fits)
     if wider and wider.minutes <= SMALL_WIDENING_MIN:
         return wider.words
-    return _next_train(point, trains, fits) or (wider.words if wider else None)
+    return _next_train(point, trains, day, fits) or (wider.words if wider else None)
 
 
 def _wider_window(point: DemandPoint, fits: Fits) -> _Widening | None:
@@ -37,14 +37,14 @@ def _wider_window(point: DemandPoint, fits: Fits) -> _Widening | None:
     return _Widening(minutes, f"Widen the window by {minutes} min each way.")
 
 
-def _next_train(point: DemandPoint, trains: Sequence[Train], fits: Fits) -> str | None:
+def _next_train(point: DemandPoint, trains: Sequence[Train], day: ServiceDay, fits: Fits) -> str | None:
     own = point.train
     boardable = (train for train in trains if train.accessible or not point.wheelchairs)
     alike_s = (train.time_s for train in boardable if (train.station, train.direction) == (own.station, own.direction))
     train_s = min((time_s for time_s in alike_s if time_s > own.time_s), default=None)
     if train_s is None:
         return None
-    words, rebooked = f"Take the next train, at {format_clock(train_s)}", point.model_copy(update={"train_s": train_s})
+    words, rebooked = f"Take the next train, at {day.clock(train_s)}", point.model_copy(update={"train_s": train_s})
     if fits(rebooked):
         return f"{words}."
     later_s = train_s - own.time_s

@@ -7,7 +7,8 @@ from typing import Any
 import shapely
 
 from railfeeder.analysis.outcome import BusRun, Duty, Outcome, Party
-from railfeeder.common.clock import format_clock
+from railfeeder.common.clock import DAY_S, format_clock
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.demand.points import REASONS
 from railfeeder.export.colours import AREA_COLOURS, ink_on
 from railfeeder.export.drawing import Drawing, LegKey, all_legs, legs_of
@@ -19,16 +20,22 @@ LONGEST_LEG_SHARE = 1.25
 """A leg that is timed longer than this many drives begins with a wait."""
 
 
-def train_label(party: Party) -> str | None:
+def train_label(party: Party, day: ServiceDay) -> str | None:
     if party.station is None or party.train_s is None or party.reason == "no_such_train":
         return None
-    return f"{format_clock(party.train_s)} {'into' if party.home else 'from'} {party.station}"
+    return f"{day.clock(party.train_s)} {'into' if party.home else 'from'} {party.station}"
 
 
 def _steps(line: Sequence[Sequence[float]]) -> list[int]:
     """Write a line as whole steps, which takes a third of the space."""
     values = [round(degrees * 10**DIGITS) for lon, lat in line for degrees in (lat, lon)]
     return [value - before for value, before in zip(values, [0, 0, *values], strict=False)]
+
+
+def _wall_clock(day: ServiceDay) -> dict[int, str]:
+    """Return how each quarter of an hour is written, where a change of the clocks makes that unusual."""
+    quarters_s = range(-DAY_S // 2, 2 * DAY_S, 900)
+    return {time_s // 900: day.clock(time_s) for time_s in quarters_s if day.clock(time_s) != format_clock(time_s)}
 
 
 def map_data(outcome: Outcome, drawing: Drawing) -> dict[str, Any]:
@@ -40,6 +47,7 @@ def map_data(outcome: Outcome, drawing: Drawing) -> dict[str, Any]:
     names = {name: at for at, name in enumerate(dict.fromkeys(["", *(name for _, name, _ in drawing.streets)]))}
     simple = (shapely.simplify(shapely.linestrings(drawing.line([leg])), 10**-DIGITS) for leg in leg_at)
     return {
+        "wallClock": _wall_clock(outcome.day),
         "scale": 10**DIGITS,
         "streetNames": list(names),
         "streets": [[int(kind in MAIN_ROADS), names[name], _steps(line)] for kind, name, line in drawing.streets],
@@ -66,7 +74,7 @@ def map_data(outcome: Outcome, drawing: Drawing) -> dict[str, Any]:
             | {"calls": [[place_at[call.place], call.time_s, party_at.get(call.demand or "")] for call in run.calls]}
             for run in sorted(outcome.runs, key=lambda run: run.depart_s)
         ],
-        "parties": [_party(party, place_at, drawing) for party in outcome.parties],
+        "parties": [_party(party, place_at, drawing, outcome.day) for party in outcome.parties],
     }
 
 
@@ -88,13 +96,13 @@ def _moves(duty: Duty, leg_at: dict[LegKey, int]) -> Iterator[list[tuple[int, in
         yield moves
 
 
-def _party(party: Party, place_at: dict[str, int], drawing: Drawing) -> dict[str, Any]:
+def _party(party: Party, place_at: dict[str, int], drawing: Drawing, day: ServiceDay) -> dict[str, Any]:
     own: dict[str, Any] = {
         "id": party.id,
         "riders": party.riders,
         "wheelchairs": party.wheelchairs,
         "home": party.home,
-        "train": train_label(party),
+        "train": train_label(party, day),
         "door": None if party.lon is None else [party.lat, party.lon],
         "nearer": party.nearer_station,
     }

@@ -39,6 +39,7 @@ def write_report(
     render(
         "report.html",
         path,
+        outcome.day,
         name=name,
         outcome=outcome,
         summary=summary,
@@ -51,9 +52,10 @@ def write_report(
         parties=parties,
         places={place.id: drawing.label(place) for place in outcome.places},
         runs=[
-            (run, purpose(run, parties), stops_of(run)) for run in sorted(outcome.runs, key=lambda run: run.depart_s)
+            (run, purpose(run, parties, outcome.day), stops_of(run))
+            for run in sorted(outcome.runs, key=lambda run: run.depart_s)
         ],
-        trains=list(dict.fromkeys(filter(None, map(train_label, by_time)))),
+        trains=list(dict.fromkeys(filter(None, (train_label(party, outcome.day) for party in by_time)))),
         left_out=sorted(_by_cause(outcome.parties), key=lambda group: -group["riders"]),
         reasons=REASONS,
         changes=list(change_rows(outcome)),

@@ -8,9 +8,9 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from railfeeder.analysis.studies.words import money
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.common.words import counted
 from railfeeder.export.colours import ink_on
-from railfeeder.export.words import minute
 from railfeeder.io.files import write_text
 from railfeeder.roads.backdrop import CREDIT
 
@@ -34,7 +34,8 @@ def _modules() -> dict[str, dict[str, str]]:
     return {"imports": imports}
 
 
-def render(template: str, path: Path, **values: object) -> None:
+def render(template: str, path: Path, times_of: ServiceDay | None = None, **values: object) -> None:
+    """A page that shows times needs `times_of`, the day that they are of."""
     pages = Environment(
         loader=FileSystemLoader(ASSETS),
         autoescape=True,
@@ -43,7 +44,8 @@ def render(template: str, path: Path, **values: object) -> None:
         lstrip_blocks=True,
     )
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    pages.filters |= {own.__name__: own for own in (minute, figure, money, percent, counted, ink_on)}
+    pages.filters |= {own.__name__: own for own in (figure, money, percent, counted, ink_on)}
+    pages.filters |= {"minute": times_of.minute} if times_of else {}
     pages.filters["count"] = lambda value: f"{value:,}"
     pages.globals |= {"asset": lambda name: Markup((ASSETS / name).read_text(encoding="utf-8")), "modules": _modules}
     write_text(path, pages.get_template(template).render(credit=CREDIT, **values))

@@ -17,7 +17,7 @@ from railfeeder.export.drawing import Drawing, RunStop, stops_of
 from railfeeder.export.layers import bus_labels
 from railfeeder.export.report.render import render
 from railfeeder.export.report.run_maps import RunMaps
-from railfeeder.export.words import minute, purpose
+from railfeeder.export.words import purpose
 
 PAGE_MM, LINE_MM, ROW_MM, MAP_MM = 232, 5.1, 2.4, 60
 """The room under a page's heading, on A4 or Letter; a line of text, a row's padding, and a map. See sheets.css."""
@@ -95,7 +95,7 @@ def write_driver_sheets(
         {"bus": vehicle, "title": f"Bus {vehicle}, shift {number}: cancelled", "pages": [[_notice(words)]]}
         for (vehicle, number), own in writer.changed.items()
         if not own.now_s and own.was_s
-        for words in [f"The shift from {minute(own.was_s[0])} to {minute(own.was_s[1])} no longer runs."]
+        for words in [f"The shift from {' to '.join(map(outcome.day.minute, own.was_s))} no longer runs."]
     ]
     for duty in outcome.duties:
         for shift in duty.shifts:
@@ -106,7 +106,7 @@ def write_driver_sheets(
                 title += f", shift {shift.number}" + ("" if outcome.replan else f" of {len(duty.shifts)}")
             sheets.append({"bus": duty.vehicle, "title": title, "pages": paged(list(writer.blocks(duty, shift)))})
     values = {"sheets": sheets, "tiles": writer.maps.tiles(), "only_changed": only_changed}
-    render("driver_sheets.html", path, name=name, outcome=outcome, **values)
+    render("driver_sheets.html", path, outcome.day, name=name, outcome=outcome, **values)
 
 
 def _notice(words: str) -> Block:
@@ -116,6 +116,7 @@ def _notice(words: str) -> Block:
 class _Writer:
     def __init__(self, outcome: Outcome, drawing: Drawing, contacts: Mapping[str, Contact]) -> None:
         self._outcome, self._drawing, self._contacts = outcome, drawing, contacts
+        self._minute = outcome.day.minute
         self._places = {place.id: place for place in outcome.places}
         self._parties = {party.id: party for party in outcome.parties}
         self.maps = RunMaps(self._places, drawing)
@@ -127,7 +128,7 @@ class _Writer:
         return self._drawing.label(self._places[place])
 
     def blocks(self, duty: Duty, shift: Shift) -> Iterator[Block]:
-        hours = f"Out of {duty.depot} at {minute(shift.start_s)}, back at {minute(shift.end_s)}."
+        hours = f"Out of {duty.depot} at {self._minute(shift.start_s)}, back at {self._minute(shift.end_s)}."
         yield Block([Row("", None, [Line("place", hours)])])
         yield from map(_notice, (*self._changes(duty, shift), *shift.flags))
         change = self.changed.get((duty.vehicle, shift.number))
@@ -135,16 +136,18 @@ class _Writer:
         for item, rest in zip(shift.work, shift.breaks, strict=True):
             if isinstance(item, BusRun):
                 rows = [self._row(item, stop, new) for stop in stops_of(item)]
-                yield Block(rows, "run", f"Run {item.id}: {purpose(item, self._parties)}", self.maps.of(item))
+                yield Block(
+                    rows, "run", f"Run {item.id}: {purpose(item, self._parties, self._outcome.day)}", self.maps.of(item)
+                )
             else:
-                words = f"Drive empty to {self._label(item.destination)}, by {minute(item.arrive_s)}"
-                yield Block([Row(minute(item.depart_s), None, [Line("", words)])])
+                words = f"Drive empty to {self._label(item.destination)}, by {self._minute(item.arrive_s)}"
+                yield Block([Row(self._minute(item.depart_s), None, [Line("", words)])])
             if rest:
-                words = f"Break until {minute(rest.end_s)}, at {self._places[rest.place].name}"
-                yield Block([Row(minute(rest.start_s), None, [Line("place", words)])], "pause")
+                words = f"Break until {self._minute(rest.end_s)}, at {self._places[rest.place].name}"
+                yield Block([Row(self._minute(rest.start_s), None, [Line("place", words)])], "pause")
         if charge := shift.charge:
-            words = f"Put the bus on charge: it goes out again at {minute(charge.end_s)}"
-            yield Block([Row(minute(charge.start_s), None, [Line("place", words)])], "pause")
+            words = f"Put the bus on charge: it goes out again at {self._minute(charge.end_s)}"
+            yield Block([Row(self._minute(charge.start_s), None, [Line("place", words)])], "pause")
 
     def _changes(self, duty: Duty, shift: Shift) -> Iterator[str]:
         replan = self._outcome.replan
@@ -156,9 +159,9 @@ class _Writer:
             yield "This is a new shift."
             return
         now_s = replan.now_s if replan else None
-        yield "This replaces the earlier sheet" + ("." if now_s is None else f" from {minute(now_s)}.")
-        if list(map(minute, change.was_s)) != list(map(minute, change.now_s or ())):
-            yield f"The hours were {minute(change.was_s[0])} to {minute(change.was_s[1])}."
+        yield "This replaces the earlier sheet" + ("." if now_s is None else f" from {self._minute(now_s)}.")
+        if list(map(self._minute, change.was_s)) != list(map(self._minute, change.now_s or ())):
+            yield f"The hours were {self._minute(change.was_s[0])} to {self._minute(change.was_s[1])}."
         if change.gone:
             yield f"Do not call for {', '.join(call.party for call in change.gone)}."
 
@@ -166,26 +169,30 @@ class _Writer:
         call, place = stop.calls[0], self._places[stop.place]
         if call.kind in ("start", "end"):
             words = f"{'Leave' if call.kind == 'start' else 'Drive on to'} {place.name}, empty"
-            return Row(minute(call.time_s), None, [Line("", words + (", by this time" if call.kind == "end" else ""))])
+            return Row(
+                self._minute(call.time_s), None, [Line("", words + (", by this time" if call.kind == "end" else ""))]
+            )
         lines = [Line("place", self._label(stop.place))]
         if call.kind == "station" and call.direction == "from_station":
             boarding = (self._parties[own.demand] for own in run.calls if own.kind == "dropoff" and own.demand)
             if wheelchairs_s := run.connections[call.direction].wheelchairs_s:
-                lines.append(Line("mark", f"Be ready to board wheelchairs from {minute(call.time_s - wheelchairs_s)}"))
+                lines.append(
+                    Line("mark", f"Be ready to board wheelchairs from {self._minute(call.time_s - wheelchairs_s)}")
+                )
             lines.append(Line("", f"Leave with {counted(call.on_board, 'rider')}:"))
             for party in boarding:
-                lines += self._who(f"From the {minute(party.train_s)}: {party.riders}", party, new, at_home=False)
+                lines += self._who(f"From the {self._minute(party.train_s)}: {party.riders}", party, new, at_home=False)
         elif call.kind == "station":
             lines.append(Line("", "Set everyone down"))
             if wheelchairs_s := run.connections[call.direction].wheelchairs_s:
-                lines.append(Line("mark", f"Have wheelchairs off by {minute(call.time_s + wheelchairs_s)}"))
+                lines.append(Line("mark", f"Have wheelchairs off by {self._minute(call.time_s + wheelchairs_s)}"))
         else:
             for own in stop.calls:
                 party = self._parties[own.demand or ""]
                 words = f"{'Pick up' if own.kind == 'pickup' else 'Set down'} {party.riders}"
                 lines += self._who(words, party, new, at_home=True)
             lines.append(Line("soft", f"{stop.calls[-1].on_board} on board. GPS {place.lat:.5f}, {place.lon:.5f}"))
-        return Row(minute(call.time_s), stop.number, lines)
+        return Row(self._minute(call.time_s), stop.number, lines)
 
     def _who(self, words: str, party: Party, new: set[str], *, at_home: bool) -> Iterator[Line]:
         """Give a phone where they board, and an address and notes at their own stop."""

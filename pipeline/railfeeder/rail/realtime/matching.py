@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from railfeeder.common.clock import DAY_S, day_start_epoch_s
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.rail.changes import MOST_LATE_S
 from railfeeder.rail.feed import Feed, parse_time_s
 from railfeeder.rail.gtfs import StationCalls
@@ -51,7 +52,7 @@ def starts_s(run: Run) -> int:
 class Matcher:
     """Knows the trips that matter to the stations, whether they run on the day or not."""
 
-    def __init__(self, feed: Feed, stations: Sequence[StationCalls], day: tuple[dt.date, str]) -> None:
+    def __init__(self, feed: Feed, stations: Sequence[StationCalls], day: ServiceDay) -> None:
         self._feed, self._day, self.zero_epoch_s = feed, day, day_start_epoch_s(*day)
         self.platforms = frozenset[str]().union(*(station.platforms for station in stations))
         trip_ids = feed.trips_at(self.platforms).union(
@@ -81,7 +82,7 @@ class Matcher:
             if trip.direction_id in directions and self._starting(trip, date, time_s)
         ]
         if not date:  # Weekdays and weekends may each have a trip that starts then.
-            trips = [trip for trip in trips if any(run.day == self._day[0] for run in trip.runs)] or trips
+            trips = [trip for trip in trips if any(run.day == self._day.date for run in trip.runs)] or trips
         if len(trips) != 1:
             raise UnusedError(
                 f"it has no trip_id, and {'several trips start' if trips else 'no trip here starts'} then"
@@ -116,8 +117,8 @@ class Matcher:
         runs = [] if time_s is None else self._starting(trip, date, time_s)
         if not runs and not repeats:
             runs = [run for run in trip.runs if date in (None, run.day)]
-        if not runs and date and date != self._day[0]:
-            raise UnusedError(OTHER_DAY, warn=date < self._day[0], detail=str(date))
+        if not runs and date and date != self._day.date:
+            raise UnusedError(OTHER_DAY, warn=date < self._day.date, detail=str(date))
         if not runs and repeats and not trip.exact and trip.runs:
             return None
         if not runs:
@@ -142,7 +143,7 @@ class Matcher:
         elif (time_s := made_s) is not None:
             runs = [run for run in runs if may_be_meant(run, time_s)]
         else:
-            runs = [run for run in runs if run.day == self._day[0]]
+            runs = [run for run in runs if run.day == self._day.date]
         if not runs:
             raise UnusedError("it has no start_date, and seems to be for another day")
         return min(runs, key=lambda run: away_s(run, time_s or 0))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from railfeeder.common.clock import DAY_S, format_clock
+from railfeeder.common.clock import DAY_S
 from railfeeder.rail.account import Account
 from railfeeder.rail.gtfs import (
     LONG_WAY,
@@ -135,7 +135,7 @@ class _Station:
     def train(self, coupled: list[Call], train: Train) -> tuple[Train, bool]:
         """Return the train of these coupled trips as it now is, and whether it runs."""
         portions = {call.trip.id: self._portion(call) for call in coupled}
-        name = f"'{train.station}' at {format_clock(train.time_s)}"
+        name = f"'{train.station}' at {self._updates.day.clock(train.time_s)}"
         running = {trip: portion for trip, portion in portions.items() if portion.time_s is not None}
         if running and len(running) < len(portions):
             self._updates.doubt("of coupled trips, one is cancelled and the train is taken to run", name)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 from railfeeder.common.clock import DAY_S, day_start_epoch_s
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.common.words import counted
 from railfeeder.io.stored import Tally
 from railfeeder.rail.changes import MOST_LATE_S, some_of
@@ -34,8 +35,8 @@ def key_of(run: Run) -> RunKey:
 class Updates:
     """What a snapshot says of the runs that matter to some stations."""
 
-    def __init__(self, snapshot: Snapshot, feed: Feed, matcher: Matcher, day: tuple[dt.date, str]) -> None:
-        self._snapshot, self._feed, self._matcher, self._day = snapshot, feed, matcher, day
+    def __init__(self, snapshot: Snapshot, feed: Feed, matcher: Matcher, day: ServiceDay) -> None:
+        self._snapshot, self._feed, self._matcher, self.day = snapshot, feed, matcher, day
         self._platforms = matcher.platforms
         self._stops = Stops(feed, (entity.stop for entity in snapshot.entities if entity.HasField("stop")))
         self._line = {name for trip in self._matcher.trips.values() for name in trip.names}
@@ -63,7 +64,7 @@ class Updates:
             self._doubts[cause].append(name)
 
     def warnings(self) -> list[str]:
-        name, (date, timezone) = self._snapshot.name, self._day
+        name, (date, timezone) = self._snapshot.name, self.day
         if self.refusal:
             return [f"{name} is not obeyed: it {self.refusal}. Save a whole feed of TripUpdates."]
         found = []
@@ -159,7 +160,7 @@ class Updates:
             reading.doubt("route_id is not the timetable's, so trip_id is followed")
         shift_s = 0
         if not trip.exact and time_s is not None:
-            start_s = self._matcher.instant_s(date or (running.day if running else self._day[0]), time_s)
+            start_s = self._matcher.instant_s(date or (running.day if running else self.day.date), time_s)
             if not running or self._starts_s.setdefault(key_of((trip, running)), start_s) != start_s:
                 if kind in _GONE:
                     raise UnusedError("the timetable has no such run of its trip on the day")
@@ -194,7 +195,7 @@ class Updates:
         return self._copy(reading, trip, trip_id, self._matcher.instant_s(date, time_s))
 
     def _copy(self, reading: Reading, trip: Trip, trip_id: str, start_s: int) -> LiveRun:
-        running = Running(self._day[0], start_s - round(trip.departure_s[0]), start_s)
+        running = Running(self.day.date, start_s - round(trip.departure_s[0]), start_s)
         return replace(reading.retimed((replace(trip, id=trip_id, block=""), running)), added=True)
 
     def _new(self, reading: Reading) -> LiveRun:
@@ -208,7 +209,7 @@ class Updates:
         trip_id = trip.trip_id or f"{trip.route_id} {trip.start_time or first_s}"
         # The day after may have a new trip with the same id. No timetabled run has a start before its day.
         date, _ = start_of(trip)
-        return reading.relisted(empty_run(trip_id, Running(date or self._day[0], 0, -1)), added=True)
+        return reading.relisted(empty_run(trip_id, Running(date or self.day.date, 0, -1)), added=True)
 
     def _check(self, live: LiveRun, reading: Reading) -> None:
         """Refuse times that cannot be right at the stations. What it says of other stops does not matter here."""

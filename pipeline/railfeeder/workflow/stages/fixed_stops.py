@@ -101,7 +101,7 @@ def run(settings: Settings, job: Job) -> str:
     places = kerbside.places
     matrices = build_matrices(study.network, places, settings.traffic, settings.matrix, timetable.day, job.threads)
     matrices.save(job.outputs["matrices"])
-    trips, too_quick = measured(path, own, matrices) if path else ([], 0)
+    trips, too_quick = measured(path, own, matrices, timetable.day) if path else ([], 0)
     missed_s = _plans_price_s(job.input("instance")) if study.missed_s is None else study.missed_s
     Stops(
         places=places, by_station=by_station, own=trips, too_quick=too_quick, missed_s=missed_s, warnings=warnings

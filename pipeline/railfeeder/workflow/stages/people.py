@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import reduce
 
 from railfeeder.catchments.build import Surveyor
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.base import Date
 from railfeeder.config.demand import Demand
 from railfeeder.config.model import Roads
@@ -49,7 +50,7 @@ def run(settings: Settings, job: Job) -> str:
     if demand.zones:
         found.append(from_zones(demand.zones, *place, settings.service, trips_home=settings.trips_home))
     if demand.records:
-        feed, day = shared_feed(settings.trains.gtfs), (settings.date, candidates.timezone)
+        feed, day = shared_feed(settings.trains.gtfs), ServiceDay(settings.date, candidates.timezone)
         each = (trains_at(own.station, feed, settings.trains.table, day, settings.service) for own in candidates.each)
         trains = [train for own in each if own for train in own.trains if settings.trips_home or not train.home]
         in_order = sorted(trains, key=lambda train: train.time_s)

@@ -1,5 +1,6 @@
 """Judge one station, for the ranking."""
 
+from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.base import Date
 from railfeeder.config.demand import Drawing
 from railfeeder.config.fleet import Costs, Fleet
@@ -34,7 +35,7 @@ class Settings(catchments.Surveying):
 def run(settings: Settings, job: Job) -> str:
     """Save its row. The buses are of the type that has the most seats in all."""
     candidates, feed = Candidates.load(job.input("candidates")), shared_feed(settings.trains.gtfs)
-    own, day = candidates.each[job.wildcards.station], (settings.date, candidates.timezone)
+    own, day = candidates.each[job.wildcards.station], ServiceDay(settings.date, candidates.timezone)
     row = StationRow.bare(own, "No train in the service hours.")
     if timetable := trains_at(own.station, feed, settings.trains.table, day, settings.service):
         surveyor = settings.surveyor(job.input("network"), timetable, {own.site.name: own.station.walk_s})

@@ -1,4 +1,5 @@
 // Ties the page's controls to the filter, and the filter to the map and the list of runs.
+import { setWallClock } from "./format.mjs";
 import { element, matchesCard, partyCard } from "./cards.mjs";
 import { find, fromHash, notice, select, toHash } from "./filter.mjs";
 import { createMap, MOST_RUNS_NUMBERED } from "./map.mjs";
@@ -6,6 +7,7 @@ import { addSlider } from "./slider.mjs";
 
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("map-data").textContent);
+setWallClock(data.wallClock);
 const dark = matchMedia("(prefers-color-scheme: dark)");
 const view = createMap(data);
 const redrawBuses = addSlider(view);
