@@ -56,6 +56,11 @@ def test_journeys_with_no_time_of_day_are_named(tmp_path):
     assert "depart is empty for 12 journeys" in warning
 
 
+def test_too_few_journeys_to_show_a_peak_are_named(tmp_path):
+    (warning,) = fitted(tmp_path, every(60, "06:00", "18:00", 2)).legend.tally.warnings
+    assert "no peak shows in 12 journeys" in warning
+
+
 @pytest.mark.parametrize("count", [12, 60])
 def test_scatter_and_odd_journeys_seldom_make_a_period(count):
     rng = np.random.default_rng(count)

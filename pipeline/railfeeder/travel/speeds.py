@@ -29,6 +29,8 @@ SAME_SPEED = 0.05
 """Times of day whose factors differ by less than this share have one factor."""
 FEW_JOURNEYS = 10
 """A factor that rests on fewer gets a warning."""
+ENOUGH_FOR_PEAKS = 30
+"""With fewer journeys, even a peak that is half as slow again may be lost in their scatter."""
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,11 @@ def fit_speeds(
             "so any peak among those is averaged into the rest of the day."
         )
     usual, peaks = fit.split(np.flatnonzero(period_of == len(periods)))
+    if not (periods or peaks) and 0 < (timed := len(depart_s) - untimed) < ENOUGH_FOR_PEAKS:
+        tally.warnings.append(
+            f"traffic.observed: no peak shows in {counted(timed, 'journey')}, but so few could hide one. "
+            "Name it under traffic.periods, or time some more."
+        )
     if len(usual) >= LEAST_JOURNEYS:
         base = fit.factor(usual, "outside the periods" if periods or peaks else "all day")
     else:
