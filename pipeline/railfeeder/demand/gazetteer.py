@@ -1,9 +1,13 @@
 """The addresses that a config's bookings are placed from."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
+from railfeeder.common.countries import country_of
 from railfeeder.config.driving import Download
 from railfeeder.roads.addresses import Gazetteer, read_addresses
+from railfeeder.roads.addresses.countries import country_region
+from railfeeder.roads.addresses.mapped import Mapped
 from railfeeder.roads.download import fetch_roads
 from railfeeder.sites.model import Sites
 
@@ -12,6 +16,9 @@ MARGIN_M = 10_000
 
 
 def gazetteer_of(roads: Path | Download, sites: Sites) -> Gazetteer:
-    return Gazetteer(
-        lambda: read_addresses(roads if isinstance(roads, Path) else fetch_roads(roads), sites.area(MARGIN_M))
-    )
+    def mapped() -> Iterator[Mapped]:
+        yield from read_addresses(roads if isinstance(roads, Path) else fetch_roads(roads), sites.area(MARGIN_M))
+        if country := country_of(sites.timezone):
+            yield country_region(country)
+
+    return Gazetteer(mapped)

@@ -59,6 +59,14 @@ def osm_objects(path: Path) -> Iterator[osmium.FileProcessor]:
         ) from error
 
 
+def node_positions(path: Path, ids: set[int]) -> dict[int, tuple[float, float]]:
+    """Return the longitude and latitude of those of these nodes that the file has."""
+    with osm_objects(path) as objects:
+        items = objects.with_filter(EntityFilter(osmium.osm.NODE))
+        nodes = (item for item in items if isinstance(item, osmium.osm.Node) and item.id in ids)
+        return {node.id: (node.lon, node.lat) for node in nodes if node.location.valid()}
+
+
 class _OsmReader:
     def __init__(self, area: Box | None) -> None:
         self.area = area
@@ -96,10 +104,7 @@ class _OsmReader:
             self._locate(path, missing)
 
     def _locate(self, path: Path, missing: set[int]) -> None:
-        with osm_objects(path) as objects:
-            items = objects.with_filter(EntityFilter(osmium.osm.NODE))
-            nodes = (item for item in items if isinstance(item, osmium.osm.Node) and item.id in missing)
-            found = {node.id: (node.lon, node.lat) for node in nodes if node.location.valid()}
+        found = node_positions(path, missing)
         for at, node_id in enumerate(self.nodes):
             if node_id in found:
                 self.lonlat[2 * at], self.lonlat[2 * at + 1] = found[node_id]
