@@ -9,10 +9,15 @@ from urllib.parse import parse_qs, urlparse
 import pytest
 
 from railfeeder.common.errors import InputError
+from railfeeder.common.geo import Box
 from railfeeder.config.driving import Download, Streets, Vehicle
 from railfeeder.roads import download
+from railfeeder.roads.addresses import DoubtfulAddressError, Gazetteer, read_addresses
 from railfeeder.roads.build import build_roads
-from support.town import Town
+from railfeeder.roads.read import read_extract
+from support import overpass
+from support.addresses import ADDRESSES_ON_EVERY_KIND_OF_OBJECT, every_kind_of_object
+from support.town import Town, at
 
 RING = [[9.99, -0.01], [10.02, -0.01], [10.02, 0.02], [9.99, 0.02], [9.99, -0.01]]
 PLACE = {
@@ -46,10 +51,8 @@ class StandIn(BaseHTTPRequestHandler):
     def do_POST(self):
         (query,) = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())["data"]
         self.server.queries.append((self.path, query))
-        town = Town()
-        if "rel(" in query:
-            town.restrict((0, 400), (200, 400), (400, 400), restriction="no_straight_on")
-        self.answer(*(self.server.troubles.pop() if self.server.troubles else (200, town.xml())))
+        troubles = self.server.troubles
+        self.answer(*(troubles.pop() if troubles else (200, overpass.answer(self.server.town.xml(), query))))
 
     def log_message(self, *_):
         pass
@@ -59,6 +62,8 @@ class StandIn(BaseHTTPRequestHandler):
 def server(monkeypatch):
     with HTTPServer(("127.0.0.1", 0), StandIn) as own:
         own.queries, own.troubles, own.waits_s = [], [], []
+        own.town = Town()
+        own.town.restrict((0, 400), (200, 400), (400, 400), restriction="no_straight_on")
         monkeypatch.setattr(download, "time", SimpleNamespace(sleep=own.waits_s.append))
         threading.Thread(target=own.serve_forever, daemon=True).start()
         yield own
@@ -106,3 +111,14 @@ def test_a_failure_keeps_nothing(server, tmp_path, area, trouble, message):
     with pytest.raises(InputError, match=message):
         fetch(server, tmp_path, **area)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_download_has_the_addresses_of_an_extract(server, tmp_path):
+    server.town = every_kind_of_object()
+    path = fetch(server, tmp_path, bbox=(*at(-100, -100), *at(900, 900)))
+    gazetteer = Gazetteer(lambda: read_addresses(path, Box(9, -1, 11, 1)))
+    for text, point in ADDRESSES_ON_EVERY_KIND_OF_OBJECT.items():
+        assert gazetteer.locate(text) == pytest.approx(at(*point), abs=1e-6), text
+    with pytest.raises(DoubtfulAddressError, match="eastfield"):
+        gazetteer.locate("1 Sedge Close, Eastfield")
+    assert read_extract(path, None).box == pytest.approx((*at(0, 0), *at(800, 800)))

@@ -14,6 +14,7 @@ from railfeeder.common.geo import Box, distance_m
 from railfeeder.config.driving import Download
 from railfeeder.io.files import replacing
 from railfeeder.io.text import folded
+from railfeeder.roads.addresses.mapped import HOUSE_KEYS, PLACE_REACH_M, REGION_LEVEL, STREET_RELATIONS
 
 if TYPE_CHECKING:
     import requests
@@ -93,18 +94,34 @@ def _geocode(download: Download, say: Callable[[str], None]) -> Box:
     return Box(west, south, east, north)
 
 
-def _overpass(url: str, box: Box, say: Callable[[str], None]) -> bytes:
-    """Ask Overpass directly: OSMnx's own road queries fetch no relations, so no turn restrictions."""
-    query = (
-        f"[out:xml][timeout:{TIMEOUT_S}][bbox:{box.south},{box.west},{box.north},{box.east}];"
+def _query(box: Box) -> str:
+    """Select what the readers of roads and of addresses take from an extract. `>` adds members, in the box or not."""
+
+    def edges(area: Box) -> str:
+        return f"{area.south},{area.west},{area.north},{area.east}"
+
+    place = f'["place"~"^({"|".join(PLACE_REACH_M)})$"]'
+    boundary = 'rel["boundary"="administrative"]'
+    local_levels = "|".join(map(str, range(REGION_LEVEL + 1, 13)))
+    houses = "".join(f'nwr["{key}"];' for key in HOUSE_KEYS)
+    return (
+        f"[out:xml][timeout:{TIMEOUT_S}][bbox:{edges(box)}];"
+        # Boundaries come with no tags, so that one that runs along a distant road does not add that road.
+        f'({boundary}["admin_level"~"^({local_levels})$"];rel{place};)->.areas;'
+        ".areas >;out skel;"
         'way["highway"]->.roads;'
-        '(way["railway"];way["addr:housenumber"];)->.more;'
-        '(.roads;node(w.roads);node["highway"="bus_stop"];rel(bw.roads)["type"~"^restriction"];'
-        '.more;node(w.more);node["addr:housenumber"];);'
+        f'(.roads;way["railway"];way{place};{houses})->.whole;'
+        '(.whole;.whole >;.areas;node["highway"="bus_stop"];rel(bw.roads)["type"~"^restriction"];'
+        f'{boundary};rel["type"~"^({"|".join(STREET_RELATIONS)})$"];'
+        f"node{place}({edges(box.grown(max(PLACE_REACH_M.values())))}););"
         "out body;"
     )
+
+
+def _overpass(url: str, box: Box, say: Callable[[str], None]) -> bytes:
+    """Ask Overpass directly: OSMnx's own road queries fetch no relations, so no turn restrictions."""
     try:
-        answer = _ask("POST", f"{url.rstrip('/')}/interpreter", say, data={"data": query})
+        answer = _ask("POST", f"{url.rstrip('/')}/interpreter", say, data={"data": _query(box)})
     except OSError as error:
         raise InputError(f"roads: {url} gave no roads ({error!s:.200}). Try later, or give an extract.") from error
     # Overpass reports running out of time or memory in a remark, after part of the data and with status 200.
