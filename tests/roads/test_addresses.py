@@ -102,6 +102,7 @@ def test_a_word_that_is_not_accounted_for_is_a_refusal(texts):
     ("text", "reason"),
     [
         ("14 Elm Road", "is not mapped; that street has '12 Elm Road'"),
+        ("Flat 5, Elm Road", "names Elm Road, but no mapped door there: its number is a flat's"),
         ("12 Elm Raod", "did you mean 'Elm Road'"),
         ("12 Elm Road, Bath Spa", "may be '12 Elm Road', but the map does not bear out 'bath spa'"),
         ("12 Elm Road" + " " * 300 + "Bristol", "is over 300 letters long"),

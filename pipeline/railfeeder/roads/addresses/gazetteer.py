@@ -150,6 +150,8 @@ def _nearest(words: Sequence[Word], matches: list[StreetMatch], streets: Streets
         street: Street = max(match.streets, key=lambda street: len(street.doors))
         beside = (*reversed(words[: match.first]), *words[match.end :])
         doors = street.houses.nearest(next((int(word.text) for word in beside if word.is_number), 0))
+        if any(any(street.houses.called([word])) for word in beside if word.is_number):
+            return f"names {street.name}, but no mapped door there: its number is a flat's, or has other words with it"
         return f"is not mapped; {f'that street has {_some(doors)}' if doors else f'no door of {street.name} is'}"
     parts = "".join(("," if word.gap == "," else " ") + word.text for word in words if not word.is_number).split(",")
     names = streets.with_doors
