@@ -11,7 +11,9 @@ import pandas as pd
 import pytest
 import shapely
 
+from railfeeder.common.errors import InputError
 from railfeeder.config.planning import Operator
+from railfeeder.demand.given_stops import given_stops
 from railfeeder.demand.points import Place
 from railfeeder.demand.public_stops import among_few_homes
 from railfeeder.export.feeds import booking_rule
@@ -126,6 +128,11 @@ def test_gathered_bookings_have_a_feed_only_at_mapped_stops(tmp_path, door, writ
     demand = {"bookings": "bookings.csv", "stops": {"gather_bookings": True}}
     export_day(Day(write_city(tmp_path, [booking("A", *door)], town, demand=demand)))
     assert (tmp_path / "gtfs.zip").exists() == written
+
+
+def test_a_stop_that_is_neither_public_nor_private_is_an_error(tmp_path):
+    with pytest.raises(InputError, match="public 'maybe' is not known; write yes or no"):
+        given_stops(write_table(tmp_path / "stops.csv", [position(0, 0) | {"public": "maybe"}]))
 
 
 def test_a_fixed_stop_by_a_lone_house_is_told_from_one_in_a_village(tmp_path):

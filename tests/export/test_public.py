@@ -185,17 +185,19 @@ def test_a_day_of_one_household_has_no_distance_time_or_place(tmp_path):
 @pytest.mark.parametrize(
     ("served", "answer"),
     [
-        ((12, 48, 48), "The smallest fleet tried that carries all 48 trips is 2 buses of 8 seats."),
+        ((12, 48, 48), "Of the fleets tried, the smallest that carries all 48 trips has 2 buses of 8 seats."),
         ((12, 12, 12), "None of the fleets tried carries all 48 trips. The most is 12, and the smallest fleet"),
     ],
 )
 def test_a_sweep_says_whether_any_fleet_is_enough_and_gives_only_listed_columns(tmp_path, served, answer):
     figures = {"seats": 8, "riders": 48, "buses_used": 1, "mean_total_min": 9, "cost": 90, "cost_per_rider": ""}
     rows = [
-        figures | {"vehicles": buses, "riders_served": trips, "currency": "EUR", "note": "Ann"}
+        figures | {"vehicles": buses, "riders_served": trips, "currency": "EUR", "type": "taxi", "note": "Ann"}
         for buses, trips in enumerate(served, 1)
     ]
     (study,) = public_studies([write_table(tmp_path / "sweep.csv", rows), tmp_path / "ga-scaling.csv"])
     assert study.answer.startswith(answer)
     assert (study.labels[0], study.figures[0]) == ("1 bus of 8 seats", [12, 1, 9, 90, None])
     assert "Ann" not in study.model_dump_json()
+    (study,) = public_studies([tmp_path / "sweep.csv"], mixed_fleet=True)
+    assert study.answer.startswith("Only the type 'taxi' is varied")

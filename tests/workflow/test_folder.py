@@ -91,7 +91,7 @@ def test_damaged_files_are_rebuilt_and_an_edited_result_is_kept(config, out):
     names = ("timetable.csv", "report.html", "plan.json", "work/network.npz", "work/trains.json")
     before = {name: (out / name).read_bytes() for name in names}
     (out / "timetable.csv").write_bytes(before["timetable.csv"].replace(b"V1", b"V9"))
-    assert pending(config) == {"export", "report"}
+    assert pending(config) == {"export", "report", "public"}
     assert not (out / "edited").exists()
     for name in names[1:]:
         (out / name).write_bytes(before[name][:100])

@@ -2,9 +2,11 @@
 
 import json
 import math
+import os
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 from matplotlib.image import imread
@@ -133,3 +135,15 @@ def test_the_boards_report_gives_the_bad_news_and_prints_with_its_map(config, tm
     _, second = (imread(path)[..., :3] * 255 for path in sorted(tmp_path.glob("page-*.png")))
     on_the_map = second[: len(second) // 2]
     assert (abs(on_the_map - (0xB5, 0x17, 0x9E)).max(axis=2) < 20).sum() > 100  # The colour of a loaded street.
+
+
+def test_qgis_opens_the_public_layers_with_their_styles(config, tmp_path):
+    python, public = "/usr/bin/python3", config.with_name("run") / "public"
+    if not shutil.which(python) or subprocess.run([python, "-c", "import qgis.core"], check=False).returncode:
+        pytest.skip("needs QGIS: Debian's python3-qgis and qgis-providers")
+    layers = [public / f"{name}.geojson" for name in ("stations", "load", "demand", "catchments")]
+    command = [python, Path(__file__).with_name("qgis_layers_probe.py"), tmp_path / "map.png", *layers]
+    done = subprocess.run(command, env=os.environ | {"QT_QPA_PLATFORM": "offscreen"}, capture_output=True, check=False)
+    seen, areas = json.loads(done.stdout), json.loads(layers[2].read_text())["features"]
+    assert (seen["errors"], seen["legends"]["load"]) == ([], ["Trips along the street, by width"])
+    assert sorted(seen["labels"]) == sorted(str(area["properties"]["trips"]) for area in areas)

@@ -19,7 +19,7 @@ from support.command import RAILFEEDER, pending, railfeeder
 from support.records import RIDER, phone_city, rows
 
 SECRET = "IMSI-46000-secret"
-EXPORTS = {"outcome", "lines", "export", "gis", "gtfs", "report", "messages", "sheets"}
+EXPORTS = {"outcome", "lines", "export", "gis", "gtfs", "report", "public", "messages", "sheets"}
 PLANNING = {"instance", "solve", *EXPORTS}
 DEMAND = {"records", "trips", "demand", "matrices", *PLANNING}
 ROADS = {"roads", "graph", "homes", "catchments", "flex", *DEMAND}
@@ -112,7 +112,7 @@ def test_an_older_extract_reruns_the_roads(config):
     [
         ("roads/tags.py", ROADS),
         ("solvers/paper/ga.py", PLANNING - {"instance"}),
-        ("export/report/assets/main.mjs", {"report", "sheets"}),
+        ("export/report/assets/main.mjs", {"report", "public", "sheets"}),
     ],
 )
 def test_edited_code_reruns_its_stages(config, tmp_path, source, rules):
@@ -162,5 +162,5 @@ def test_a_run_killed_in_each_kind_of_stage_ends_with_the_same_files(config, tmp
                     member.send_signal(signal.SIGKILL)
     assert process.returncode == 0
     assert killed_in == stages
-    for name in ("plan.json", "routes.geojson", "summary.json", "report.html", "gtfs.zip"):
+    for name in ("plan.json", "routes.geojson", "summary.json", "report.html", "gtfs.txt", "public/report.html"):
         assert (tmp_path / name).read_bytes() == (output(config) / name).read_bytes(), name

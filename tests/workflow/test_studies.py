@@ -65,8 +65,9 @@ def test_the_line_is_ranked_a_job_a_station(config):
 
 
 def test_both_stay_in_the_report_until_the_config_changes(config):
-    page = (config.parent / "outputs/town/report.html").read_text()
-    assert all(words in page for words in ("Which station?", "Would an ordinary bus route do as well?"))
+    for name in ("report.html", "public/report.html"):
+        page = (config.parent / "outputs/town" / name).read_text()
+        assert all(words in page for words in ("Which station?", "Would an ordinary bus route do as well?"))
     assert pending(config) == set()
 
 
@@ -82,6 +83,10 @@ def test_the_fixed_feed_is_valid_and_scores_the_same_as_a_planners_own(config, t
     rows = pd.read_csv(tmp_path / "out/studies/fixed-route.csv", index_col="service")
     figures = ["riders_served", "cost", "mean_total_min"]
     assert rows.loc["own", figures].tolist() == pytest.approx(rows.loc["fixed", figures].tolist(), rel=0.02)
+
+
+def test_modelled_riders_have_no_doors_so_their_runs_are_a_feed(config):
+    assert len(valid(config.parent / "outputs/town/gtfs.zip")["stops"]) > 1
 
 
 def test_the_flex_feed_is_valid_and_holds_only_the_station_and_its_zone(config):

@@ -37,7 +37,7 @@ def public_day(
     households = Households(outcome.parties, grid.frame, privacy_devices)
     areas, unmapped = demand_areas(outcome.parties, households, grid)
     enough_served, more = households.enough(party for party in outcome.parties if party.served), summary.more_buses
-    account = summary.account
+    account, tables = summary.account, [table for table in studies if enough_served or table.stem == "stations"]
     return PublicDay(
         name=summary.name,
         date=outcome.date,
@@ -65,7 +65,7 @@ def public_day(
         areas=areas,
         trips_in_no_area=trips_of(unmapped),
         loads=public_loads(outcome, drawing, arcs, households, grid),
-        studies=list(public_studies([table for table in studies if enough_served or table.stem == "stations"])),
+        studies=list(public_studies(tables, mixed_fleet=len(summary.vehicle_types) > 1)),
     )
 
 

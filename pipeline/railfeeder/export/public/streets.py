@@ -93,10 +93,12 @@ def _drives(outcome: Outcome, households: Households) -> dict[LegKey, list[_Driv
 
 
 def _enough_drives(passes: Sequence[_Drive]) -> bool:
-    """Tell whether buses come this way for enough different households.
+    """Tell whether buses come this way for enough different households, or between stops that are no one's door.
 
     A full bus that turns up a lane to one house has plenty of households aboard, but every such drive is to or from it.
     """
+    if any(not drive.called_at for drive in passes):
+        return True
     seen, count = set[int](), 0
     for drive in sorted(passes, key=lambda drive: len(drive.called_at)):
         if seen.isdisjoint(drive.called_at):

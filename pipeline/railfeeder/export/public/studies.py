@@ -39,15 +39,20 @@ def _on_fleets(rows: Sequence[Row]) -> str:
     best = min(rows, key=lambda row: (-float(row["riders_served"]), int(row["vehicles"]), int(row["seats"])))
     served, wanted = round(float(best["riders_served"])), round(float(best["riders"]))
     if served == wanted:
-        return f"The smallest fleet tried that carries all {counted(wanted, 'trip')} is {_fleet(best)}."
+        return f"Of the fleets tried, the smallest that carries all {counted(wanted, 'trip')} has {_fleet(best)}."
     return (
         f"None of the fleets tried carries all {counted(wanted, 'trip')}. The most is {served:,}, "
-        f"and the smallest fleet that carries as many is {_fleet(best)}."
+        f"and the smallest fleet that carries as many has {_fleet(best)}."
     )
 
 
 def _fleet(row: Row) -> str:
     return f"{counted(int(row['vehicles']), 'bus', 'buses')} of {counted(int(row['seats']), 'seat')}"
+
+
+def _on_one_type(rows: Sequence[Row]) -> str:
+    """In a fleet of several types, a sweep varies only one."""
+    return f"Only the type '{rows[0]['type']}' is varied and counted here, beside the other buses. {_on_fleets(rows)}"
 
 
 def _on_services(rows: Sequence[Row]) -> str:
@@ -59,13 +64,17 @@ def _on_services(rows: Sequence[Row]) -> str:
         for row in rows
         if float(row["demand_factor"]) == 1
     ]
-    return " ".join(["The services were tried on the same simulated days, with demand like this plan's.", *parts])
+    basis = "The services were tried on the same simulated days. Those only resemble this plan's, so figures differ."
+    return " ".join([basis, *parts])
 
 
 def _on_stations(rows: Sequence[Row]) -> str:
     if not rows[0]["cost_per_rider"]:
         return "None of the stations would have a trip a day."
-    return f"{rows[0]['station']} would cost least, at about {_each(rows[0])} a trip. These are estimates, not plans."
+    return (
+        f"{rows[0]['station']} would cost least, at about {_each(rows[0])} a trip. "
+        "These are rough estimates, so they differ from a full plan."
+    )
 
 
 def _notice(row: Row) -> str:
@@ -107,11 +116,13 @@ _STUDIES = {
 }
 
 
-def public_studies(tables: Sequence[Path]) -> Iterator[StudyTable]:
+def public_studies(tables: Sequence[Path], *, mixed_fleet: bool = False) -> Iterator[StudyTable]:
     """A study that is not listed here, such as one of the paper's, is left out."""
     for table in (table for table in tables if table.stem in _STUDIES):
         with table.open(encoding="utf-8", newline="") as file:
             rows, study = list(csv.DictReader(file)), _STUDIES[table.stem]
+        if table.stem == "sweep" and mixed_fleet:
+            study = study._replace(heading="Of that type", answer=_on_one_type)
         unit = next((f", {row['currency']}" for row in rows if row["currency"]), "")
         headings = [column.heading + (unit if column.key.startswith("cost") else "") for column in study.columns]
         yield StudyTable(
