@@ -5,7 +5,7 @@ import pytest
 from railfeeder.common.clock import format_clock, parse_clock
 from railfeeder.common.errors import InputError
 from support.replans import Agency, where
-from support.town import booking
+from support.town import booking, write_table
 
 TRAINS = [format_clock(7 * 3600 + 1800 * step) for step in range(9)]
 PHONE = "07700 900123"
@@ -58,7 +58,7 @@ def test_a_mistyped_row_keeps_its_ride_with_a_warning_and_no_text(agency, slip):
     agency.bookings["A"] |= slip
     agency.replan()
     assert (ride(agency.parties["A"]), agency.changes, agency.texts) == (before, {}, {})
-    assert "'A' keeps the ride that it had" in agency.warnings
+    assert "'A' stands as it was" in agency.warnings
 
 
 @pytest.mark.parametrize("first_row", [{}, {"train": "10:00"}])
@@ -68,7 +68,10 @@ def test_a_repeated_row_keeps_its_ride_with_a_warning_and_no_text(agency, first_
     agency.more_rows = [ANN]
     agency.replan()
     assert (ride(agency.parties["A"]), agency.texts) == (before, {})
-    assert "'A' keeps the ride that it had. bookings.csv, row 4: id 'A' is already in row 2" in agency.warnings
+    assert (
+        "'A' stands as it was, since its row is at fault. bookings.csv, row 4: id 'A' is already in row 2"
+        in agency.warnings
+    )
 
 
 @pytest.mark.parametrize("edit", [{"riders": 5}, {"wheelchairs": 2}, {"train": "09:00", "earliest": "08:42"}])
@@ -82,7 +85,7 @@ def test_an_edit_that_does_not_fit_leaves_the_ride_as_it_was_and_is_answered_onc
     )
     agency.book(booking("N", 500, 395, "11:00"))
     agency.replan()
-    assert (agency.changes, "'A' keeps the ride that it had" in agency.warnings) == ({"N": "added"}, True)
+    assert (agency.changes, "'A' stands as it was" in agency.warnings) == ({"N": "added"}, True)
 
 
 def test_an_edit_that_fits_is_made_and_its_text_says_what_changed(agency):
@@ -187,6 +190,7 @@ def test_an_offer_to_someone_with_two_trips_holds_for_both(tmp_path):
         booking("out", 1500, 1395, "08:00", earliest="07:42", **wanted), home("back", "10:00", latest="10:20", **wanted)
     )
     offers = {change.id: change.offer for change in agency.replan("06:00").replan.parties}
+    assert [text.endswith("only with the offer for your other trip.") for text in agency.texts.values()] == [True] * 2
     for name, offer in offers.items():
         agency.bookings[name] |= {"train": format_clock(offer.train_s), "earliest": "", "latest": ""}
     agency.replan()
@@ -214,3 +218,17 @@ def test_one_persons_trips_that_overlap_are_named_by_their_rows(tmp_path):
     agency = agency_with(tmp_path, *trips, trains=["07:30", "07:40", "09:00"], fleet={"vehicles": 2, "seats": 4})
     assert agency.warnings.count("overlap") == 1
     assert "overlap: 'out' (row 2), to the 07:40, and 'back' (row 3), home from the 07:30." in agency.warnings
+
+
+def test_riders_who_waited_for_a_late_train_that_is_then_cancelled_take_none_that_has_gone(tmp_path):
+    agency = agency_with(tmp_path, home("H", "08:00"))
+    for time, now in (("08:50", "07:50"), ("cancelled", "08:40"), ("cancelled", "08:45")):
+        agency.change_train("08:00", time)
+        agency.replan(now)
+    assert (format_clock(agency.parties["H"].train_s), agency.changes) == ("09:00", {})
+
+
+def test_a_new_timetable_that_leaves_out_the_trains_that_have_run_cancels_none_of_them(tmp_path):
+    agency = agency_with(tmp_path, home("H", "08:00"), ANN)
+    write_table(tmp_path / "trains.csv", [{"station": "Central", "departure": at, "arrival": at} for at in TRAINS[5:]])
+    assert agency.replan("09:10").replan.parties == []

@@ -110,6 +110,8 @@ class Messages(Section):
         "We can offer the {train}, with the bus at your stop between {from} and {to}. It is not held until you book it."
     )
     """Goes after `refused` or `dropped`, where another ride would work."""
+    together: Annotated[Text, _with_only(*BOOKING_FIELDS)] = "It holds only with the offer for your other trip."
+    """Goes after `offer`, for a person who has one for each of several trips."""
 
 
 class Replan(Section):

@@ -1,5 +1,6 @@
 """A short text for each party, from the planner's templates."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -41,6 +42,11 @@ class _Writer:
         self._day, self._drawing, self._contacts, self._templates = outcome.day, drawing, contacts, templates
         self._places, self._runs = {place.id: place for place in outcome.places}, {run.id: run for run in outcome.runs}
         self._now_s = outcome.replan.now_s if outcome.replan else None
+        offered = {change.id for change in outcome.replan.parties if change.offer} if outcome.replan else set()
+        self._offered_to: dict[str, set[str]] = defaultdict(set)
+        """By person, the bookings that have an offer."""
+        for party in (party for party in outcome.parties if party.id in offered and party.person):
+            self._offered_to[party.person or ""].add(party.booking)
 
     def ride(self, party: Party) -> str:
         template = self._templates.from_station if party.home else self._templates.to_station
@@ -87,14 +93,15 @@ class _Writer:
         fields = self._booking_fields(party.booking, party.riders, party.station, party.train_s, party.train_s)
         if change.was:
             text = templates.dropped.format_map(self._told_fields(change, change.was))
+        elif party.reason in ("bad_row", "address") or party.train_s is None:
+            text = templates.unread.format_map(fields)
         else:
-            text = (templates.unread if party.reason in ("bad_row", "address") else templates.refused).format_map(
-                fields
-            )
-        if offer := change.offer:
-            fields |= {"train": self._clock(offer.train_s), **self._window(offer.window_s)}
-            return _joined(text, templates.offer.format_map(fields))
-        return text
+            text = templates.refused.format_map(fields)
+        if (offer := change.offer) is None:
+            return text
+        fields |= {"train": self._clock(offer.train_s), **self._window(offer.window_s)}
+        together = templates.together if len(self._offered_to.get(party.person or "", ())) > 1 else ""
+        return _joined(text, templates.offer.format_map(fields), together.format_map(fields))
 
     def _booking_fields(
         self, booking: str, riders: int, station: str | None, train_s: int | None, starts_s: int | None

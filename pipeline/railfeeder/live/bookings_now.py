@@ -100,7 +100,7 @@ class _Rows:
         self._repeated = {point.asked.repeats: point for point in read.points if point.asked and point.asked.repeats}
         self._outdated = [point.id for point in read.points if self._was_cancelled_at_desk(point)]
         self._slips: dict[str, str] = {}
-        """By promised booking, what is wrong with its row."""
+        """By booking, what is wrong with its row."""
         self._on_no_train: set[str] = set()
         self.points = [self._beside_its_past(point) for point in read.points if point.id not in self._outdated]
 
@@ -125,7 +125,7 @@ class _Rows:
     def _beside_its_past(self, point: DemandPoint) -> DemandPoint:
         """Keep a booking with the train that it had, even where its time would now be read as another."""
         parts = self._ledger.parts(point.id)
-        if self._ledger.is_promised(point.id) and (again := self._repeated.get(point.id)):
+        if self._was_sound(point.id) and (again := self._repeated.get(point.id)):
             return self._standing(point.id, again.remedy or "")
         if not parts or point.reason in UNREAD or not same_trip(point, was := parts[0].party):
             return point
@@ -139,6 +139,10 @@ class _Rows:
             self._on_no_train.add(point.id)
         return followed
 
+    def _was_sound(self, booking: str) -> bool:
+        """Tell whether the earlier plan has a booking with a stop and a train, whether or not it had room for it."""
+        return any(entry.party.stop and entry.party.listed_s is not None for entry in self._ledger.parts(booking))
+
     def _standing(self, booking: str, slip: str) -> DemandPoint:
         self._slips[booking] = slip
         return as_it_stood(self._ledger.parts(booking), self._timetable)
@@ -148,8 +152,16 @@ class _Rows:
         return self._ledger.is_promised(point.id) and keeps_its_promise(point, self._ledger.parts(point.id))
 
     def unless_mistyped(self, point: DemandPoint) -> DemandPoint:
-        """Let a promised booking stand as it was, if its row asks for something that cannot be."""
-        if not point.reason or not self._ledger.is_promised(point.id) or point.id in (*self._slips, *self._on_no_train):
+        """Let a booking stand as it was, if its row has come to ask for something that cannot be."""
+        if (
+            not point.reason
+            or not self._was_sound(point.id)
+            or point.id in self._slips
+            or point.id in self._on_no_train
+        ):
+            return point
+        as_before = point.reason not in UNREAD and same_trip(point, self._ledger.parts(point.id)[0].party)
+        if as_before and not self._ledger.is_promised(point.id):
             return point
         return self._standing(point.id, point.remedy or "")
 
@@ -164,7 +176,7 @@ class _Rows:
             asked, others = ledger.parts(booking)[0].party.asked, dates.get(booking, [])
             if asked and asked.at_desk:
                 standing.append(as_it_stood(ledger.parts(booking), self._timetable))
-            elif ledger.is_promised(booking) and len(others) == 1 and not self._is_a_move(others[0]):
+            elif self._was_sound(booking) and len(others) == 1 and not self._is_a_move(others[0]):
                 standing.append(self._standing(booking, f"Its date is {others[0]}; correct it, or delete the row."))
         return standing
 
@@ -173,7 +185,9 @@ class _Rows:
 
     def warn(self, now_s: int) -> None:
         ledger, warnings = self._ledger, self._tally.warnings
-        warnings += [f"'{booking}' keeps the ride that it had. {slip}" for booking, slip in self._slips.items()]
+        warnings += [
+            f"'{booking}' stands as it was, since its row is at fault. {slip}" for booking, slip in self._slips.items()
+        ]
         listed_ids = {point.id for point in self.points} | self._read.cancelled | self._slips.keys()
         gone = [
             name for name in _promised_by_row(ledger) if name not in listed_ids and not ledger.has_begun(name, now_s)

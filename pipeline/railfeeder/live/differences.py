@@ -20,8 +20,12 @@ def differences(before: Ledger, after: Ledger, broken: Collection[str]) -> Repla
 
 
 def _parties(before: Ledger, after: Ledger, broken: Collection[str]) -> Iterator[Change]:
-    for name, entry in (before.entries | after.entries).items():
-        if (kind := _kind(name, before, after, broken)) is None:
+    entries = before.entries | after.entries
+    kinds = {name: _kind(name, before, after, broken) for name in entries}
+    # One person's offers hold only together, so they hear of them all.
+    offered = {entries[name].party.person for name, kind in kinds.items() if kind and entries[name].offer} - {None}
+    for name, entry in entries.items():
+        if (kind := kinds[name] or ("refused" if entry.offer and entry.party.person in offered else None)) is None:
             continue
         party, was, now = entry.party, before.told(name), after.told(name)
         yield Change(

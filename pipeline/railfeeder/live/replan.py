@@ -133,7 +133,7 @@ def _as_the_file_has_them(ledger: Ledger, inputs: Inputs, declined: Mapping[str,
 def _warnings(earlier: Ledger, ledger: Ledger, news: News, declined: Mapping[str, str]) -> Iterator[str]:
     for booking in ledger.declined:
         why = f" {declined[booking]}." if booking in declined else ""
-        yield f"'{booking}' keeps the ride that it had, since the change to its row could not be made.{why}"
+        yield f"'{booking}' stands as it was, since the change to its row could not be made.{why}"
     if late := sorted(name for name in news.cancelled if earlier.has_boarded(name, ledger.now_s)):
         yield f"Cancelled after their ride began, so they stand as they were: {first_few(late)}."
     stranded = [

@@ -49,7 +49,7 @@ def with_history(
             result = _as_it_was(old, new)
             changes += [(new, result)] if result.time_s != new.time_s else []
         else:
-            result = _updated(old, new)
+            result = _updated(old, new, clock_s)
             undone += [new.train] if same_listing and new.train.report.basis == "none" and _changed(old) else []
         times_s = [old.train.listed_s, old.train.time_s, *old.train.former_s]
         joined.append(result._replace(train=result.train.model_copy(update={"former_s": times_s})))
@@ -59,7 +59,7 @@ def with_history(
         was, added = old.train, old.runs and old.train.added
         # An added trip whose first calls have dropped out of the feed seems to start here, but it still arrives.
         arrives = was.home and any((was.station, trip) in leaving for trip in was.trips)
-        runs = added and (unusable or arrives or was.time_s <= clock_s)
+        runs = (added and (unusable or arrives)) or (old.runs and was.time_s <= clock_s)
         joined.append(_Known(was.model_copy(update={"former_s": [was.time_s, *was.former_s]}), runs))
         changes += [(None, old)] if runs else []
         withdrawn += [was] if added and not runs else []
@@ -185,8 +185,12 @@ def _as_it_was(old: _Known, new: _Known) -> _Known:
     return _Known(new.train.model_copy(update=fields), old.runs)
 
 
-def _updated(old: _Known, new: _Known) -> _Known:
+def _updated(old: _Known, new: _Known, now_s: int) -> _Known:
     """An added train has no timetable, so it is listed at the time that it first had."""
+    if not new.runs and old.train.time_s > old.train.listed_s:
+        # Its riders have waited for it until now, so the next train for them is not one that has gone meanwhile.
+        waited_until_s = min(old.train.time_s, now_s) if old.runs else old.train.time_s
+        return new._replace(train=new.train.at(max(waited_until_s, new.train.time_s)))
     if not new.train.added:
         return new
     listed_s = old.train.listed_s
