@@ -1,4 +1,4 @@
-"""The report and the sheets in a browser, used as a dispatcher, a booking desk and a driver would."""
+"""The report in a browser, used as a dispatcher and a booking desk would."""
 
 import re
 import shutil
@@ -8,66 +8,13 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-import yaml
 
-from support.browser import chromium, serious_faults, watched_page
+from support.browser import serious_faults
 from support.by_hand import hand_day, to_train
-from support.day import Day
-from support.exports import BOOKINGS, NASTY, export_day, exported
+from support.exports import export_day, exported
 from support.town import at, booking
 
-CITIES = {
-    "newport": ("2017-09-13", "Pye Corner", "Cardiff Central", -3.02973, 51.58116),
-    "porto": ("2025-10-15", "Campanhã", "Trindade", -8.5774, 41.14548),
-}
 IN_VIEW = "(at) => report.map.getBounds().contains(at)"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as own:
-        yield own
-
-
-@pytest.fixture
-def page(browser):
-    with watched_page(browser) as own:
-        yield own
-
-
-@pytest.fixture(scope="module")
-def town(tmp_path_factory):
-    far = booking("far", 9000, 0, riders=4)
-    return exported(tmp_path_factory.mktemp("town"), [*BOOKINGS, far])
-
-
-def real_day(shared, folder, city):
-    date, station, towards, lon, lat = CITIES[city]
-    files = shared / "data" / city
-    config = {
-        "name": city,
-        "roads": str(files / "roads.osm.pbf"),
-        "trains": {"gtfs": str(files / "gtfs.zip")},
-        "date": date,
-        "service": {"start": "07:00", "end": "09:00"},
-        "fleet": {"vehicles": 8, "seats": 10},
-        "stations": [{"name": station, "towards": towards}],
-        "depots": [{"name": "Yard", "lon": lon, "lat": lat}],
-        "demand": {"bookings": str(files / "bookings.csv"), "stops": {"choice_walk_m": 0}},
-        "solver": {"gap": 0.3},
-    }
-    (folder / "config.yaml").write_text(yaml.safe_dump(config))
-    return export_day(Day(folder / "config.yaml"))
-
-
-@pytest.fixture(scope="module")
-def pye_corner(shared, tmp_path_factory):
-    return real_day(shared, tmp_path_factory.mktemp("newport"), "newport")
-
-
-@pytest.fixture(scope="module")
-def campanha(shared, tmp_path_factory):
-    return real_day(shared, tmp_path_factory.mktemp("porto"), "porto")
 
 
 def report(page, folder, filtered=""):
@@ -156,26 +103,6 @@ def test_a_click_lists_everyone_at_a_stop_and_no_dot_hides_a_ring(page, town):
     assert rings > dots
 
 
-def test_a_sheet_gives_places_that_can_be_found_from_paper(page, campanha):
-    page.goto((campanha / "driver_sheets.html").as_uri())
-    places = page.locator(".run .place").all_inner_texts()
-    assert len(places) >= 60
-    assert [own for own in places if not re.search(r" side, (at|[\d,]+ m \S+ of) \w", own)] == []
-    assert [own for own in places if re.search(r"\bB\d+\b", own)] == []
-
-
-def test_a_sheet_has_names_phones_and_who_boards_at_the_station(page, town):
-    page.goto((town / "driver_sheets.html").as_uri())
-    text = page.inner_text("main")
-    assert "Row 4, south side, 100 m east of Lane 5" in text or "Row 4, south side, 100 m west of Lane 6" in text
-    assert all(words in text for words in (f"Pick up 1 ({NASTY})", "(=1+1), Ann Secret, 07700 900123", "Ring <twice>"))
-    station = page.locator(".row", has_text="Leave with 2 riders").inner_text()
-    assert all(
-        words in station for words in ("Central <&>", "From the 08:30: 2 (home), Bo Private", "1 in a wheelchair")
-    )
-    assert page.locator(".run-map").count() == page.locator(".run").count() > 0
-
-
 def test_names_and_phones_reach_no_other_file(town):
     for path in town.iterdir():
         content = path.read_bytes()
@@ -184,15 +111,6 @@ def test_names_and_phones_reach_no_other_file(town):
                 content = b"".join(map(archive.read, archive.namelist()))
         private = any(words in content for words in (b"Secret", b"Private", b"900123", b"twice"))
         assert private == (path.name in ("bookings.csv", "demand.json", "driver_sheets.html")), path.name
-
-
-@pytest.mark.parametrize("paper", ["A4", "Letter"])
-def test_every_printed_page_has_its_bus_date_and_number(page, pye_corner, paper):
-    page.goto((pye_corner / "driver_sheets.html").as_uri())
-    heads = page.locator(".page header").all_inner_texts()
-    assert len(heads) > page.locator(".sheet").count()
-    assert all(re.search(r"Bus V\d+.*Page \d+ of \d+.*2017-09-13", head, re.DOTALL) for head in heads)
-    assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == len(heads)
 
 
 def test_the_cost_has_its_currency_total_and_parts_and_owns_up_to_placeholders(page, town, tmp_path):
@@ -213,10 +131,6 @@ def test_the_cost_has_its_currency_total_and_parts_and_owns_up_to_placeholders(p
     assert all(row in parts for row in ("Cost, <b>€", "Shifts\t2\t100.00\t200.00", "6.00\t9.10", "Total\t\t\t259.10"))
     assert "placeholder" not in page.inner_text("main")
     assert [page.locator(f".lane .{kind}").count() for kind in ("shift", "rest", "charge")] == [2, 1, 1]
-    page.goto((folder / "driver_sheets.html").as_uri())
-    first, second = page.locator(".sheet").all_inner_texts()
-    assert all(words in first for words in ("V1 (<i>van</i>), shift 1 of 2", "Break until 08:07", "out again at 11:39"))
-    assert "Out of Yard at 11:39, back at 11:55" in second
 
 
 def test_those_left_out_are_grouped_in_words_and_linked_to_the_map(page, town):
@@ -283,9 +197,6 @@ def test_nothing_serious_stands_in_the_way_of_access(page, town, scheme, width):
     assert (page.evaluate("getComputedStyle(document.body).backgroundColor") == "rgb(255, 255, 255)") == (
         scheme == "light"
     )
-    assert serious_faults(page) == []
-    page.goto((town / "driver_sheets.html").as_uri())
-    assert page.evaluate("document.documentElement.scrollWidth") == width
     assert serious_faults(page) == []
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from railfeeder.analysis.outcome import BusRun, Call, Deadhead, Outcome
@@ -21,12 +21,31 @@ def legs_of(item: BusRun | Deadhead) -> list[LegKey]:
     return [(here.place, there.place, there.period) for here, there in pairwise(item.calls)]
 
 
+class Visit(NamedTuple):
+    """The calls at a stop that share a line of a timetable: those of one kind in one minute."""
+
+    time_s: int
+    wait_min: int
+    """How long the bus stands idle since the visit before at this stop, as the printed minutes have it."""
+    calls: list[Call]
+
+
 class RunStop(NamedTuple):
     """A run's calls in a row at one place. An empty end of the run has no number."""
 
     number: int | None
     place: str
     calls: list[Call]
+
+    @property
+    def visits(self) -> list[Visit]:
+        """A stop has several where the bus sets down and then picks up, or waits for a later party."""
+        visits = list[Visit]()
+        for _, group in groupby(self.calls, key=lambda call: (call.kind, call.time_s // 60)):
+            first, *others = group
+            ready_s = visits[-1].calls[-1].time_s + first.dwell_s if visits else first.time_s
+            visits.append(Visit(first.time_s, max(first.time_s // 60 - ready_s // 60, 0), [first, *others]))
+        return visits
 
 
 def stops_of(run: BusRun) -> list[RunStop]:
