@@ -102,7 +102,7 @@ def test_whoever_keeps_the_published_deadline_has_given_enough_notice(notice_min
     [
         ({"name": "Library"}, True),
         ({"name": "Library", "public": "No"}, False),
-        ({"place_id": "Ann 0123", "kind": "stop", "name": "Ann 0123"}, False),
+        ({"place_id": "Ann 0123", "kind": "Stop", "name": "Ann 0123"}, False),
         ({"place_id": "Ann 0123", "kind": "stop", "name": "Library", "public": "yes"}, True),
         ({"id": "B1", "name": "Ann", "train": "07:30"}, False),
     ],

@@ -8,6 +8,7 @@ from railfeeder.io.cells import CellError, Row
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_layer
 from railfeeder.io.tables import Source, Warn, path_of, unheard
+from railfeeder.io.text import folded
 
 _OF_A_BOOKING = ("train", "at_station", "person", "phone")
 """A row with any of these is a rider's, so its position is a door and its name is a person's."""
@@ -40,7 +41,7 @@ def given_stops(path: Source, warn: Warn = unheard) -> list[GivenStop]:
     stops, renamed = [], 0
     for feature in read_layer(path, STOP_COLUMNS, warn=warn):
         row = feature.row
-        if (kind := row.text("kind")) in ("depot", "station"):
+        if (kind := folded(row.text("kind"))) in ("depot", "station"):
             continue
         place_id, name, vouched = row.text("place_id") or row.text("id"), row.text("name"), _says_public(row)
         from_a_plan, from_a_booking = kind == "stop", any(map(row.has, _OF_A_BOOKING))
