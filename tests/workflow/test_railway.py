@@ -32,4 +32,5 @@ def test_the_line_follows_the_branch_with_the_most_stations(tmp_path):
 def test_with_no_railway_the_line_is_called_invented(tmp_path):
     points_m, text = line_m(tmp_path, Town(9))
     assert points_m[-1, 0] > 10_000
+    assert points_m[0, 0] > 6000  # A nearer point would pass for a station that the catchment's people can walk to.
     assert "invented" in text

@@ -39,8 +39,8 @@ def answer(summary: DaySummary) -> list[str]:
         lines.append(f"It costs {total} for these hours, or {each} a trip.{_subsidy(summary)}")
     if summary.connections_kept is not None:
         lines.append(
-            f"Under the assumed traffic delays, {summary.connections_kept:.1%} of connections are kept: "
-            f"{1 - summary.connections_kept:.1%} of trips to trains miss theirs."
+            f"Under the assumed traffic delays, {round(summary.connections_kept, 3):.1%} of connections are kept: "
+            f"{1 - round(summary.connections_kept, 3):.1%} of trips to trains miss theirs."
         )
     return lines
 
