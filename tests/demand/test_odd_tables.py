@@ -50,7 +50,7 @@ def test_going_home_at_station_warns_and_ready_at_waits(tmp_path):
     assert leaves_s[day.parties["A"].run] < parse_clock("07:55") <= leaves_s[day.parties["B"].run]
     assert day.points["C"].earliest_s == parse_clock("08:05")
     (said,) = [words for words in warnings_of(day.outcome) if "ready_at" in words]
-    assert "For 1 trip(s) home the bus leaves before at_station: 'A' gives 07:55" in said
+    assert "For 1 trip home the bus leaves before at_station: 'A' gives 07:55" in said
 
 
 @pytest.mark.parametrize("code", ["-666666666", "-9999", "-1", "x", "..."])

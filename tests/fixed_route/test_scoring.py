@@ -110,9 +110,10 @@ def test_the_turning_point_lies_between_two_demands():
         for factor, flexible, fixed in ((0.5, 50, 90), (1, 80, 120), (4, 300, 200))
     ]
     first, second, _ = Comparison(tried, Costs(currency="EUR"), 1, 50, "").words()
-    assert (
-        "the flexible service is better. Over 1 simulated day(s) like it, it carries 100% of trips at 8.00 EUR" in first
-    )
+    assert "is better. Over 1 simulated day like it, the flexible service carries 100% of trips at 8.00 EUR" in first
+    level = Tried(factor=1, flexible=day(80), fixed=FixedService(trips=[], duties=[], dropped=0, scores=day(81)))
+    close = next(Comparison([level], Costs(), 1, 50, "").words())
+    assert ("the two are too close to call." in close, "is better" in close) == (True, False)
     assert second == "The fixed route wins above about 2 times today's demand."
 
 

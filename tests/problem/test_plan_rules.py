@@ -42,7 +42,7 @@ def test_the_objective_adds_driving_buses_and_riders_left_out():
         ({}, {"runs.0.arrive_s": at(13)}, "C1 misses train"),
         ({}, {"runs.0.pickups": []}, "picks nobody up"),
         ({"fleet.seats": 3}, {}, "4 riders in 3 seats"),
-        ({"demand.0.wheelchairs": 2, "fleet.wheelchair_spaces": 1}, {}, "2 wheelchairs in 1 spaces"),
+        ({"demand.0.wheelchairs": 2, "fleet.wheelchair_spaces": 1}, {}, "2 wheelchairs in 1 space"),
         ({"rules.min_run_m": 3000}, {}, "drives 2250 m"),
         ({"rules.max_run_m": 2000}, {}, "drives 2250 m"),
         ({"rules.max_run_s": 539}, {}, "drives for 540 s"),

@@ -48,4 +48,4 @@ def test_a_ride_of_36_metres_is_flagged_or_declined(tmp_path, decline, reason):
     assert reasons(day) == {"near": reason, "wheelchair": None, "other": None}
     tally = day.inputs.tallies[-1]
     assert tally.facts == {QUICKER_ON_FOOT: 1}
-    assert tally.warnings[0].startswith("1 booking(s) are quicker on foot")
+    assert tally.warnings[0].startswith("Quicker on foot than by bus: 1 booking,")

@@ -56,3 +56,7 @@ def test_a_missing_bound_is_put_down_to_time_only_if_the_method_gives_one(method
 def test_the_second_process_has_a_valid_instance_to_compile_with():
     compiling._price_one_party()
     assert compiling.is_stored(compiling.price_slots)
+
+
+def test_a_wide_gap_does_not_read_as_praise():
+    assert progress.describe(100, 15.21) == "a plan that may be far from the best: one 85% better is not ruled out"

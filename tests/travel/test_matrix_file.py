@@ -25,7 +25,7 @@ def test_an_unknown_id_is_named_only_where_a_pair_lacks_its_row(tmp_path):
     rows = ["Yard,Stop 1,60,500", "Stop 1,Yrad,70,600"]
     time_s, (words,) = read(tmp_path, rows)
     assert np.isnan(time_s[1, 0])
-    assert "1 pair(s)" in words
+    assert "1 pair," in words
     assert "'Yrad'" in words
     assert read(tmp_path, [*rows, "Stop 1,Yard,,"])[1] == []
 

@@ -35,7 +35,7 @@ def sites_job(timezone):
 def test_a_job_has_its_clients_folder_streams_and_exit_status(tmp_path, served, server):
     variables = served if server == "running" else {client.SERVER: str(tmp_path / "nothing")}
     job = start_sites(tmp_path, variables)
-    assert "1 station(s), 1 depot(s)" in job.communicate(sites_job("Europe/Helsinki"))[0]
+    assert "1 station, 1 depot" in job.communicate(sites_job("Europe/Helsinki"))[0]
     assert (job.returncode, (tmp_path / "sites.json").exists()) == (0, True)
     job = start_sites(tmp_path, variables)
     job.communicate(sites_job(None))

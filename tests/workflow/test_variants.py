@@ -3,7 +3,8 @@ import json
 
 import pytest
 
-from railfeeder.analysis.studies.sweep import Point, sweep_rows
+from railfeeder.analysis.studies.sweep import Point, sweep
+from railfeeder.analysis.studies.sweep_answer import sweep_answer
 from railfeeder.cli import main
 from railfeeder.problem.instance import write_instance
 from support.by_hand import hand_city, to_train
@@ -49,7 +50,8 @@ def test_a_sweep_and_scenarios_share_their_stages(tmp_path):
     assert [
         len(list(folder.rglob(name))) for name in ("network.npz", "matrices.npz", "plan-evening.json", "margin.json")
     ] == [1, 2, 4, 1]
-    assert "How many buses?" in (folder / "report.html").read_text()
+    assert "Buy 2 buses of 8 seats to serve all 17 trips. One fewer is proven" in (folder / "report.html").read_text()
+    assert list(table(folder / "studies/sweep.csv")[0])[2] == "smallest_for_all"
     assert "proven" in railfeeder("study", "sweep", config).stdout
     assert "total" in railfeeder("study", "synchronisation", config).stdout
 
@@ -60,12 +62,51 @@ def test_a_larger_fleet_is_never_shown_as_worse(tmp_path):
         day = Day(write_city(tmp_path, FULL, fleet={"vehicles": solved_with, "seats": 8}))
         write_instance(day.instance, tmp_path / f"{vehicles}.json")
         points.append(Point("bus", vehicles, 8, day.outcome, [tmp_path / f"{vehicles}.json"]))
-    assert [(row["riders_served"], row["plan_from"]) for row in sweep_rows(points, 5, 1)] == [(16, "2x8"), (16, "2x8")]
+    assert [(fleet.row["riders_served"], fleet.row["plan_from"]) for fleet in sweep(points, 5, 1)] == [
+        (16, "2x8"),
+        (16, "2x8"),
+    ]
+
+
+def swept(tmp_path, counts):
+    """The buses go home at 07:45, so the person who also has a trip at 08:30 cannot be served."""
+    rows = [
+        *FULL,
+        booking("late", 500, 395, "08:30", 3, person="P"),
+        booking("early", 500, 395, "07:30", 2, person="P"),
+    ]
+    points = []
+    for count in counts:
+        bus = {"name": "bus", "vehicles": count, "seats": 8, "available": {"start": "06:00", "end": "07:45"}}
+        day = Day(write_city(tmp_path, rows, fleet={"types": [bus]}))
+        write_instance(day.instance, tmp_path / f"{count}.json")
+        points.append(Point("bus", count, 8, day.outcome, [tmp_path / f"{count}.json"]))
+    return sweep(points, 5, 1)
+
+
+def test_a_sweep_says_how_many_buses_to_buy_and_whom_more_would_not_help(tmp_path):
+    fleets = swept(tmp_path, [1, 2, 3])
+    keys = "smallest_for_all", "riders_served", "short_of_buses", "beyond_more_buses"
+    assert [tuple(map(fleet.row.get, keys)) for fleet in fleets] == [
+        (None, 8, 8, 5),
+        ("only for the 16 of 21 that can be served (proven)", 16, 0, 5),
+        (None, 16, 0, 5),
+    ]
+    buy, others = sweep_answer(fleets)
+    assert buy.startswith("Buy 2 buses of 8 seats of the type 'bus' to serve only 16 of the 21 trips, and more would")
+    assert others.startswith("More buses would not help 5 trips: 3 (impossible even alone: no bus is available then")
+
+
+def test_a_sweep_says_when_no_fleet_is_enough(tmp_path):
+    assert next(sweep_answer(swept(tmp_path, [1]))) == (
+        "No fleet tried is enough: the largest, 1 bus of 8 seats of the type 'bus', leaves out 8 of the 21 trips "
+        "for want of a bus. Serving them takes 1 more bus."
+    )
 
 
 def test_no_demand_gives_empty_files_and_no_plan_gives_none(tmp_path):
     config = write_city(tmp_path, [], rules={"kind": "paper"})
-    assert "no riders" in railfeeder("run", config).stdout
+    assert "no trips to serve" in railfeeder("run", config).stdout
     assert json.loads((tmp_path / "outputs/town/routes.geojson").read_text())["features"] == []
     write_city(tmp_path, FULL, rules={"kind": "paper"}, fleet={"vehicles": 1, "seats": 8})
     assert "2 buses would do" in railfeeder("run", config, status=1).stderr

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from railfeeder.common.errors import InputError, NoPlanError
+from railfeeder.common.words import counted
 
 if TYPE_CHECKING:
     from railfeeder.io.tables import Source
@@ -94,8 +95,8 @@ def solve(options: Namespace) -> None:
         raise NoPlanError(f"No valid plan ({plan.status}). {plan.why or ''}".strip())
     buses = len({run.vehicle for run in plan.runs})
     print(
-        f"{plan.status}: {verdict(plan)}, of value {plan.objective_s:,.0f} s; {buses} bus(es), "
-        f"{len(plan.runs)} run(s), {len(plan.unserved)} point(s) unserved."
+        f"{plan.status}: {verdict(plan)}, of value {plan.objective_s:,.0f} s; {counted(buses, 'bus', 'buses')}, "
+        f"{counted(len(plan.runs), 'run')}, {counted(len(plan.unserved), 'party', 'parties')} unserved."
     )
 
 
@@ -109,7 +110,9 @@ def check(options: Namespace) -> int:
     broken = check_plan(instance, plan)
     print(
         *broken,
-        f"{len(broken)} broken rule(s)." if broken else f"The plan is valid; its value is {plan.objective_s:,.1f} s.",
+        f"{counted(len(broken), 'broken rule')}."
+        if broken
+        else f"The plan is valid; its value is {plan.objective_s:,.1f} s.",
         sep="\n",
     )
     return NoPlanError.exit_status if broken else 0
@@ -125,7 +128,7 @@ def evaluate(options: Namespace) -> int:
     if options.json:
         print(json.dumps(score.model_dump(mode="json"), indent=1, ensure_ascii=False))
     else:
-        print(*headline(score), *broken, f"{len(broken)} broken rule(s).", sep="\n")
+        print(*headline(score), *broken, f"{counted(len(broken), 'broken rule')}.", sep="\n")
     return NoPlanError.exit_status if broken else 0
 
 

@@ -9,7 +9,7 @@ from railfeeder.common.words import counted
 from railfeeder.demand.account import NOT_DRAWN, ZoneBasis
 from railfeeder.demand.points import REASONS
 from railfeeder.export.summary import DaySummary
-from railfeeder.problem.plan import LEAST_GAP_SHOWN
+from railfeeder.problem.plan import LEAST_GAP_SHOWN, WIDE_GAP
 
 _CUT_SHORT = {"time_limit": "The time limit", "interrupt": "An interruption"}
 
@@ -181,6 +181,8 @@ def _proof(search: SolverReport) -> str:
         words = "Nothing is proven yet about how much better a plan could be."
     elif search.gap is None:
         words = f"The method '{search.method}' proves nothing about how much better a plan could be."
+    elif search.gap > WIDE_GAP:
+        words = f"This plan may be far from the best: one {search.gap:.0%} better is not ruled out."
     else:
         words = f"No plan is better than this by more than {max(search.gap, LEAST_GAP_SHOWN):.2%}."
     if search.stopped_by in _CUT_SHORT:

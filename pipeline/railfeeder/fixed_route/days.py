@@ -68,7 +68,7 @@ class Days:
             raise InputError("demand: has no rider to plan for, so there is nothing to compare a fixed route on.")
         if self.riders * factor > MAX_RIDERS_A_DAY:
             raise InputError(
-                f"fixed_route.factors: {factor:g} gives {self.riders * factor:,.0f} riders a day, "
+                f"fixed_route.factors: {factor:g} gives {self.riders * factor:,.0f} trips in the service hours, "
                 f"over the study's limit of {MAX_RIDERS_A_DAY:,}. Give smaller ones."
             )
         return self.riders * factor

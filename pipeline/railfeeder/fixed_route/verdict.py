@@ -12,6 +12,7 @@ import numpy as np
 from railfeeder.analysis.studies.panels import GIVEN, panels
 from railfeeder.analysis.studies.words import money, write_words
 from railfeeder.common.arrays import Floats
+from railfeeder.common.words import counted
 from railfeeder.config.fleet import Costs
 from railfeeder.fixed_route.service import Score, Tried
 from railfeeder.io.sheets import write_records
@@ -108,11 +109,11 @@ class Comparison:
         winner, loser = ("fixed", "flexible") if saving > 0 else ("flexible", "fixed")
         gaps = self._values(scores["flexible"]) - self._values(scores["fixed"])
         doubt = 2 * gaps.std(ddof=1) / math.sqrt(len(gaps)) if len(gaps) > 1 else 0
-        close = ", though it is too close to call" if abs(saving) < CLOSE_SHARE or abs(gaps.mean()) < doubt else ""
+        close = abs(saving) < CLOSE_SHARE or abs(gaps.mean()) < doubt
         demand = f"today's {self.rider_label} demand" if self.rider_label else "today's demand"
         yield (
-            f"At {demand} {NAMES[winner]} is better{close}. Over {len(gaps)} simulated day(s) like it, "
-            f"it {self._does(scores[winner])}, "
+            f"At {demand} {'the two are too close to call' if close else f'{NAMES[winner]} is better'}. "
+            f"Over {counted(len(gaps), 'simulated day')} like it, {NAMES[winner]} {self._does(scores[winner])}, "
             f"while {NAMES[loser]} {self._does(scores[loser])}."
         )
         if len(self.tried) > 1:
@@ -152,7 +153,7 @@ class Comparison:
         write_words(path, [*self.words(), *notes])
         unit = f", {self.costs.currency}" if self.costs.currency else ""
         titles = {
-            "cost_per_rider": f"Cost a rider{unit}",
+            "cost_per_rider": f"Cost a trip{unit}",
             "mean_total_min": "Walk, wait and ride, minutes",
             "share_served": "Share of trips carried",
             "value_per_rider": f"All in all, a trip{unit}",

@@ -216,9 +216,9 @@ def write_live(days: Sequence[LiveDay], path: Path) -> None:
     write_records(path, list(LiveDay.model_fields), rows)
     currency = f", {known.currency}" if known.currency else ""
     titles = {
-        "riders_refused": "Riders refused",
+        "riders_refused": "Trips refused",
         "cost": f"Cost{currency}",
-        "mean_total_min": "Minutes a rider",
+        "mean_total_min": "Minutes a trip",
         "value": f"All costs and refusals{currency}",
     }
     labels = [

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m
+from railfeeder.common.words import counted
 from railfeeder.config.base import FILE_TAG, File, Section, Timezone
 from railfeeder.config.demand import Detection, Files, RecordFormat
 from railfeeder.io.files import replacing
@@ -109,7 +110,9 @@ def write_diary(settings: DiarySettings, folder: Path) -> list[str]:
             counts, trips = counts + own, trips + len(between)
         require_usable(tally)
     quality = quality_of(counts)
-    lines = [f"{counts.stays:,} stays and {trips:,} trips from {tally.read:,.0f} records are in {folder}."]
+    lines = [
+        f"{counted(counts.stays, 'stay')} and {counted(trips, 'trip')} from {tally.read:,.0f} records are in {folder}."
+    ]
     lines += [f"Dropped {count:,.0f}: {reason}." for reason, count in tally.dropped.items()]
     if _TOO_QUICK in tally.facts:
         lines.append(f"Left out {tally.facts[_TOO_QUICK]:,.0f} {_TOO_QUICK}.")

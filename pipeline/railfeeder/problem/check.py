@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
+from railfeeder.common.words import counted
 from railfeeder.problem.check_duties import duty_cost_s, duty_faults
 from railfeeder.problem.figures import at_station_s, rider_times, run_driving_s, run_legs, stop_of
 from railfeeder.problem.instance import Instance
@@ -142,10 +143,10 @@ def _load(instance: Instance, plan: Plan, run: Run, types: dict[str, str]) -> It
         points = [instance.demand_by_id[call.demand] for call in calls]
         boarding = [point for point, call in zip(points, calls, strict=True) if not plan.has_boarded(run, call)]
         if boarding and (riders := sum(point.riders for point in points)) > bus.seats:
-            yield f"carries {riders} riders in {bus.seats} seats"
+            yield f"carries {counted(riders, 'rider')} in {counted(bus.seats, 'seat')}"
         wheelchairs = sum(point.wheelchairs for point in points)
         if any(point.wheelchairs for point in boarding) and wheelchairs > bus.wheelchair_spaces:
-            yield f"carries {wheelchairs} wheelchairs in {bus.wheelchair_spaces} spaces"
+            yield f"carries {counted(wheelchairs, 'wheelchair')} in {counted(bus.wheelchair_spaces, 'space')}"
 
 
 def _limits(instance: Instance, run: Run) -> Iterator[str]:
@@ -192,7 +193,7 @@ def _duties(instance: Instance, plan: Plan) -> Iterator[str]:
         if runs[0].origin not in depots:
             yield f"{vehicle} starts at {runs[0].origin}, which is not a depot."
         if len(runs) > 1 and not rules.reuse:
-            yield f"{vehicle} makes {len(runs)} runs, but may make only one."
+            yield f"{vehicle} makes {counted(len(runs), 'run')}, but may make only one."
         for done, run in pairwise(runs):
             last = slots[done.slot or ""]
             if run.origin != last.station:
@@ -200,9 +201,9 @@ def _duties(instance: Instance, plan: Plan) -> Iterator[str]:
             if run.depart_s < (free_s := last.by_s + rules.layover_s):
                 yield f"{vehicle} leaves for {run.slot} {free_s - run.depart_s} s before it is free."
     if len(duties) > instance.fleet.vehicles:
-        yield f"The plan uses {len(duties)} buses, but the fleet has {instance.fleet.vehicles}."
+        yield f"The plan uses {counted(len(duties), 'bus', 'buses')}, but the fleet has {instance.fleet.vehicles}."
     if rules.use_all_vehicles and len(duties) < instance.fleet.vehicles:
-        yield f"The plan uses {len(duties)} buses, but all {instance.fleet.vehicles} must run."
+        yield f"The plan uses {counted(len(duties), 'bus', 'buses')}, but all {instance.fleet.vehicles} must run."
 
 
 def _coverage(instance: Instance, plan: Plan) -> Iterator[str]:

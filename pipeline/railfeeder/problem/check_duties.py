@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
+from railfeeder.common.words import counted
 from railfeeder.problem.figures import (
     Work,
     bus_work,
@@ -47,7 +48,7 @@ def duty_faults(instance: Instance, plan: Plan) -> Iterator[str]:
     for name, used in Counter(buses[vehicle].type for vehicle in by_bus).items():
         if used > types[name].vehicles:
             which = f" of type '{name}'" if instance.fleet.types else ""
-            yield f"The plan uses {used} buses{which}, but the fleet has {types[name].vehicles}."
+            yield f"The plan uses {counted(used, 'bus', 'buses')}{which}, but the fleet has {types[name].vehicles}."
 
 
 def _only_ends(plan: Plan, work: list[Work]) -> bool:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Protocol
 from pydantic import Field, SerializerFunctionWrapHandler, ValidatorFunctionWrapHandler, WrapSerializer, WrapValidator
 
 from railfeeder.common.errors import InputError
+from railfeeder.common.words import counted
 from railfeeder.io.files import replacing
 from railfeeder.problem.records import LARGEST, Record
 
@@ -86,7 +87,7 @@ def read_side_file(path: Path, content: dict[str, Any]) -> dict[str, Any]:
         ) from error
     if any(array.ndim != 3 or len(array) != 1 + len(periods) for array in arrays.values()):
         raise InputError(
-            f"{side}: should hold {1 + len(periods)} period(s), each by row by column. Keep it with {path.name}."
+            f"{side}: should hold {counted(1 + len(periods), 'period')} by row by column. Keep it with {path.name}."
         )
     layers = [{key: array[layer] for key, array in arrays.items()} for layer in range(1 + len(periods))]
     return content | layers[0] | {"periods": dict(zip(periods, layers[1:], strict=True))}

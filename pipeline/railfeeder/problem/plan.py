@@ -15,6 +15,8 @@ StoppedBy = Literal["proof", "gap", "generations", "effort", "time_limit", "inte
 # A plan is optimal when its bound is this close.
 LEAST_GAP_SHOWN = 0.0001
 """A smaller gap would read as 0.00%, and so as a proof."""
+WIDE_GAP = 0.1
+"""Beyond this, to say that a plan is within its gap of the best would read as praise."""
 PROOF_TOLERANCE_S = 0.01
 _DAY_KEYS = {
     "": ("buses", "deadheads", "replanned_s"),

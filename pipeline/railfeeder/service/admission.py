@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from railfeeder.common.words import counted
 from railfeeder.demand.points import DemandPoint
 from railfeeder.io.stored import Tally
 from railfeeder.roads.walking import WALK_MPS
@@ -25,11 +26,9 @@ def admit(points: Sequence[DemandPoint], rides: Rides, *, one_way: bool) -> tupl
     tally.kept = tally.read - sum(tally.dropped.values())
     if count := round(tally.facts.get(QUICKER_ON_FOOT, 0)):
         ending = (
-            "and are declined"
-            if rides.rules.decline_quicker_on_foot
-            else "but may ride: see rules.decline_quicker_on_foot"
+            "declined" if rides.rules.decline_quicker_on_foot else "not declined: see rules.decline_quicker_on_foot"
         )
-        tally.warnings.append(f"{count:,} booking(s) are quicker on foot than by bus, {ending}.")
+        tally.warnings.append(f"Quicker on foot than by bus: {counted(count, 'booking')}, {ending}.")
     return checked, tally
 
 

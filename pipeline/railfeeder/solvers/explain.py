@@ -4,6 +4,7 @@ import numpy as np
 
 from railfeeder.common.clock import format_clock
 from railfeeder.common.errors import listed
+from railfeeder.common.words import counted
 from railfeeder.problem.instance import Demand, Fleet, Instance
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.model import Model
@@ -61,7 +62,7 @@ def full_cause(context: SolveContext) -> str:
 
 
 def _buses(count: int) -> str:
-    return "1 bus" if count == 1 else f"{count} buses"
+    return counted(count, "bus", "buses")
 
 
 def causes_alone(instance: Instance) -> list[str]:
@@ -77,8 +78,9 @@ def _in_words(instance: Instance, point: Demand, reason: str) -> str | None:
     fleet, rules = instance.fleet, instance.rules
     window = f"{format_clock(point.earliest_s)} to {format_clock(point.latest_s)}"
     return {
-        "too_large": f"Point '{point.id}' does not fit a bus: it has {point.riders} riders and {point.wheelchairs} "
-        f"wheelchairs, for {fleet.seats} seats and {fleet.wheelchair_spaces} spaces. "
+        "too_large": f"Point '{point.id}' does not fit a bus: it has {counted(point.riders, 'rider')} "
+        f"and {counted(point.wheelchairs, 'wheelchair')}, "
+        f"for {counted(fleet.seats, 'seat')} and {counted(fleet.wheelchair_spaces, 'space')}. "
         "Split the party, or use a larger bus.",
         "window": f"Point '{point.id}' cannot make train '{point.train}' with a pickup from {window}. "
         "Widen its window, or choose another train.",

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 from railfeeder.common.meter import Meter
-from railfeeder.problem.plan import LEAST_GAP_SHOWN, Plan
+from railfeeder.problem.plan import LEAST_GAP_SHOWN, WIDE_GAP, Plan
 
 EVERY_S = 2.0
 
@@ -15,6 +15,8 @@ def describe(value_s: float | None, bound_s: float | None) -> str:
     if bound_s is None:
         return "a plan, with nothing proven yet"
     gap = max(value_s - bound_s, 0) / value_s if value_s > 0 else 0
+    if gap > WIDE_GAP:
+        return f"a plan that may be far from the best: one {gap:.0%} better is not ruled out"
     return f"a plan within {max(gap, LEAST_GAP_SHOWN):.2%} of the best possible"
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from railfeeder.common.arrays import Floats
 from railfeeder.common.errors import InputError, listed
+from railfeeder.common.words import counted
 from railfeeder.io.cells import PLAIN, CellError, Row
 from railfeeder.io.files import replacing
 from railfeeder.io.headers import WantedColumns
@@ -48,20 +49,21 @@ def read_matrix(
             untimed.append(row.number)
     if untimed:
         warn(
-            f"{path_of(path).name} has {len(untimed):,} row(s) with a distance but no time, such as row {untimed[0]}. "
+            f"{path_of(path).name} has {counted(len(untimed), 'row')} with a distance but no time, "
+            f"such as row {untimed[0]}. "
             "They count as having no route."
         )
     if missing := [place_id for place_id in place_ids if place_id not in named and place_id not in optional]:
         raise InputError(
-            f"{path}: has no row for {len(missing)} place(s), such as {listed(missing[:5])}. "
+            f"{path}: has no row for {counted(len(missing), 'place')}, such as {listed(missing[:5])}. "
             "Give a row for each pair of the ids in the output folder's places.csv."
         )
     kept = [place_id for place_id in place_ids if place_id in named]
     rows = np.array([index[place_id] for place_id in kept])
     if (lacking := int((~given[np.ix_(rows, rows)]).sum())) and (unknown := sorted(named - index.keys())):
         warn(
-            f"{path_of(path).name} has no row for {lacking:,} pair(s), which count as having no route. It also has "
-            f"{len(unknown):,} id(s) of no place, such as {listed(unknown[:5])}: look for a mistyped one."
+            f"{path_of(path).name} has no row for {counted(lacking, 'pair')}, taken to have no route. It also has "
+            f"{counted(len(unknown), 'id')} of no place, such as {listed(unknown[:5])}: look for a mistyped one."
         )
     return kept, values[0][np.ix_(rows, rows)], values[1][np.ix_(rows, rows)]
 

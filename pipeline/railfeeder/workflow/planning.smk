@@ -151,6 +151,7 @@ rule sweep:
     output:
         table="studies/sweep.csv",
         chart="studies/sweep.png",
+        words="studies/sweep.txt",
     params:
         settings=settings(
             "solver",

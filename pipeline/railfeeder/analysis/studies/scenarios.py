@@ -59,10 +59,10 @@ def write_scenarios(rows: list[dict[str, Any]], path: Path) -> None:
         rows,
     )
     titles = {
-        "riders_served": "Riders served",
+        "riders_served": "Trips served",
         "buses_used": "Buses used",
-        "mean_total_min": "Minutes a rider",
-        "cost_per_rider": "Cost a rider",
+        "mean_total_min": "Minutes a trip",
+        "cost_per_rider": "Cost a trip",
     }
     with panels(path.with_suffix(".png"), titles, riders=" or ".join(sorted({row["demand"] for row in rows}))) as axes:
         for name, own in axes.items():

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import osmium
 
 from railfeeder.common.errors import InputError
+from railfeeder.common.words import counted
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.stations import rail_stops
 from railfeeder.roads.read import osm_objects, read_extract
@@ -62,4 +63,4 @@ def station_table(path: Path, roads: Path | None) -> list[str]:
     width = max((len(station.name) for station in stations), default=0)
     lines = [f"{each.name:<{width}}  {each.lon:10.5f} {each.lat:9.5f}  {each.detail}" for each in stations]
     covers = " The feed covers {} to {}.".format(*feed.span) if feed else ""
-    return [*lines, f"{len(stations)} station(s), with longitude and latitude.{covers}"]
+    return [*lines, f"{counted(len(stations), 'station')}, with longitude and latitude.{covers}"]

@@ -16,11 +16,10 @@ from railfeeder.export.public.model import FleetUse, Operation, PublicDay, Stati
 from railfeeder.export.public.streets import public_loads
 from railfeeder.export.public.studies import public_studies
 from railfeeder.export.summary import Summary
+from railfeeder.problem.plan import WIDE_GAP
 from railfeeder.roads.network import Arcs
 
 OTHER_CAUSES = "Causes that touch too few households to be named"
-GOOD_GAP = 0.1
-"""Past this, the search's bound says too little to quote."""
 
 
 def public_day(
@@ -144,7 +143,7 @@ def _cautions(summary: Summary) -> Iterator[str]:
     if summary.flags:
         yield f"Drivers' shifts or station bays have {counted(len(summary.flags), 'flag')}, for going past a limit."
     search = summary.searches[0]
-    if summary.riders_served and search.status != "optimal" and (search.gap is None or search.gap > GOOD_GAP):
+    if summary.riders_served and search.status != "optimal" and (search.gap is None or search.gap > WIDE_GAP):
         yield "It is not known how near this plan is to the best possible: a better one may well exist."
     if summary.warnings:
         yield (

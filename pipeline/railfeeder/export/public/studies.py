@@ -40,9 +40,12 @@ def _on_fleets(rows: Sequence[Row]) -> str:
     served, wanted = round(float(best["riders_served"])), round(float(best["riders"]))
     if served == wanted:
         return f"Of the fleets tried, the smallest that carries all {counted(wanted, 'trip')} has {_fleet(best)}."
+    short, beyond = int(best["short_of_buses"]), int(best["beyond_more_buses"])
     return (
         f"None of the fleets tried carries all {counted(wanted, 'trip')}. The most is {served:,}, "
         f"and the smallest fleet that carries as many has {_fleet(best)}."
+        + f" For {counted(short, 'trip')} it has too few buses." * bool(short)
+        + f" More buses would not help {counted(beyond, 'trip')}." * bool(beyond)
     )
 
 
@@ -70,7 +73,7 @@ def _on_services(rows: Sequence[Row]) -> str:
 
 def _on_stations(rows: Sequence[Row]) -> str:
     if not rows[0]["cost_per_rider"]:
-        return "None of the stations would have a trip a day."
+        return "None of the stations would have a trip in these hours."
     return (
         f"{rows[0]['station']} would cost least, at about {_each(rows[0])} a trip. "
         "These are rough estimates, so they differ from a full plan."

@@ -1,5 +1,6 @@
 """Turn the JSON of format 1, which release 2 wrote, into that of format 2."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -153,7 +154,7 @@ def _run(name: str, old: Json) -> Json:
 
 def _place(old: Json) -> Json:
     """A stop on an unnamed street had its id, and so a booking's, for a name. It is left with none."""
-    named_by_id = old["kind"] == "stop" and old["name"] in (old["id"], old["id"].partition(" opposite")[0])
+    named_by_id = old["kind"] == "stop" and re.fullmatch(re.escape(old["name"]) + r"( opposite)?( \(\d+\))?", old["id"])
     arc, along_arc_m = old["position"]
     return {key: old[key] for key in ("id", "kind", "lon", "lat", "kerb_of")} | {
         "name": "" if named_by_id else old["name"],

@@ -1,6 +1,7 @@
 """Make stops and demand points from every source."""
 
 from railfeeder.catchments.model import Catchments
+from railfeeder.common.words import counted
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.model import Roads
 from railfeeder.config.places import StationWalk
@@ -61,5 +62,5 @@ def save_demand(demand: DemandSet, job: Job) -> str:
     demand.save(job.outputs["demand"])
     write_records(job.outputs["places"], ("id", "kind", "name", "lon", "lat"), map(dict, demand.places))
     riders, stops = sum(point.riders for point in demand.points), sum(place.kind == "stop" for place in demand.places)
-    kind = f"{demand.label} trips".lstrip()
-    return f"{riders:,} {kind} in {len(demand.points):,} parties at {stops:,} stops"
+    kind = f"{demand.label} trip".lstrip()
+    return f"{counted(riders, kind)} in {counted(len(demand.points), 'party', 'parties')} at {counted(stops, 'stop')}"

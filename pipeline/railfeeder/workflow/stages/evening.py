@@ -1,5 +1,6 @@
 """Write the runs home as a plain instance and its plan."""
 
+from railfeeder.common.words import counted
 from railfeeder.problem.instance import read_instance, write_instance
 from railfeeder.problem.plan import read_plan, write_plan
 from railfeeder.service.evening import EveningPolicy, project
@@ -20,4 +21,4 @@ def run(settings: Settings, job: Job) -> str:
         evening, plan = project(read_instance(job.input("instance")), read_plan(job.input("plan")))
     write_instance(evening, job.outputs["instance"])
     write_plan(plan, job.outputs["plan"])
-    return f"{plan.status}: {len(evening.demand):,} points going home on {len(plan.runs):,} runs"
+    return f"{plan.status}: {counted(len(evening.demand), 'point')} going home on {counted(len(plan.runs), 'run')}"

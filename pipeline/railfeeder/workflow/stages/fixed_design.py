@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from railfeeder.common.words import counted
 from railfeeder.demand.points import DemandSet
 from railfeeder.fixed_route.design import design
 from railfeeder.fixed_route.ground import Ground
@@ -29,4 +30,5 @@ def run(settings: Settings, job: Job) -> str:
     own = put_on_the_road(ground, trips, known, fresh, margins=False) if trips else None
     Tried(factor=factor, fixed=fixed, own=own).save(job.outputs["tried"])
     routes = len({trip.route for trip in fixed.trips})
-    return f"{factor:g} times the demand: {routes} route(s), {len(fixed.trips)} trips, {len(fixed.duties)} bus(es)"
+    parts = counted(routes, "route"), counted(len(fixed.trips), "trip"), counted(len(fixed.duties), "bus", "buses")
+    return f"{factor:g} times the demand: {', '.join(parts)}"

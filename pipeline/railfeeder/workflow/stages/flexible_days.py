@@ -1,5 +1,6 @@
 """Plan the flexible service for the fresh days at one multiple of the demand."""
 
+from railfeeder.common.words import counted
 from railfeeder.demand.stops import Kerbside
 from railfeeder.fixed_route.flexible import Flexible
 from railfeeder.fixed_route.service import Tried
@@ -19,4 +20,4 @@ def run(settings: Settings, job: Job) -> str:
     )
     scores = [own.score(day) for day in study.days.for_scoring(factor)]
     Tried(factor=factor, flexible=scores).save(job.outputs["tried"])
-    return f"{factor:g} times the demand: {len(scores)} day(s) planned"
+    return f"{factor:g} times the demand: {counted(len(scores), 'day')} planned"

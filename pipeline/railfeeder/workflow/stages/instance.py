@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from railfeeder.analysis.figures import Margin
+from railfeeder.common.words import counted
 from railfeeder.config.fleet import Costs, Fleet
 from railfeeder.config.places import StationWalk
 from railfeeder.config.planning import Duties, Rules
@@ -62,4 +63,4 @@ def run(settings: Settings, job: Job) -> str:
     instance, path = Policy(input_files(job).load(settings)).instance(), job.outputs["instance"]
     path.with_suffix(".npz").unlink(missing_ok=True)  # Only a large day has this side file.
     write_instance(instance, path)
-    return f"{len(instance.demand):,} parties to plan for, under {settings.rules.kind} rules"
+    return f"{counted(len(instance.demand), 'party', 'parties')} to plan for, under {settings.rules.kind} rules"

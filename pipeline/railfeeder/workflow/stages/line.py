@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from railfeeder.common.words import counted
 from railfeeder.config.places import Service, Station, TrainFeed
 from railfeeder.config.studies import Ranking
 from railfeeder.io.stored import Tally
@@ -38,4 +39,4 @@ def run(settings: Settings, job: Job) -> str:
     find_homes(path, everywhere, network, Tally(what="")).save(job.outputs["homes"])
     network.save(job.outputs["network"])
     candidates.save(job.outputs["candidates"])
-    return f"{len(candidates.each)} station(s) to rank"
+    return f"{counted(len(candidates.each), 'station')} to rank"

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from railfeeder.analysis.assemble import Judging, outcome_without_plan
 from railfeeder.analysis.checked import checked_outcome, whole_day
+from railfeeder.common.words import counted
 from railfeeder.config.places import StationUse
 from railfeeder.config.planning import Reliability
 from railfeeder.live.ledger import first_ledger
@@ -45,4 +46,4 @@ def run(settings: Settings, job: Job) -> str:
         outcome = checked_outcome(inputs, day, plan, settings.judging)
     write_ledger(first_ledger(inputs, day, plan, outcome), job.outputs["promises"])
     outcome.save(job.outputs["outcome"])
-    return f"checked: {outcome.figures.riders_served:,} riders on {outcome.figures.shifts} shifts"
+    return f"checked: {counted(outcome.figures.riders_served, 'trip')} on {counted(outcome.figures.shifts, 'shift')}"

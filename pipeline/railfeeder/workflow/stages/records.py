@@ -1,5 +1,6 @@
 """Split the phone records by device."""
 
+from railfeeder.common.words import counted
 from railfeeder.config.demand import RecordFiles
 from railfeeder.io.files import write_json
 from railfeeder.phones.split import split_records
@@ -20,4 +21,4 @@ def run(settings: Settings, job: Job) -> str:
         files, towers = [job.input("simulated_records")], job.input("simulated_towers")
     tallies = split_records(files, towers, own.format, folder, job.threads)
     write_json(folder / "towers.json", [tally.model_dump() for tally in tallies])
-    return f"{len(files)} file(s) split by device"
+    return f"{counted(len(files), 'file')} split by device"

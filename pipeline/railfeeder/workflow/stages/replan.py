@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from railfeeder.common.words import counted
 from railfeeder.config.live import Replan
 from railfeeder.live.promise_file.store import read_ledger, write_ledger
 from railfeeder.live.replan import replan
@@ -35,4 +36,5 @@ def run(settings: Settings, job: Job) -> str:
     write_plan(done.plan, job.outputs["plan"])
     write_ledger(done.ledger, job.outputs["promises"])
     done.outcome.save(job.outputs["outcome"])
-    return f"checked: {done.outcome.figures.riders_served:,} riders on {done.outcome.figures.shifts} shifts"
+    figures = done.outcome.figures
+    return f"checked: {counted(figures.riders_served, 'trip')} on {counted(figures.shifts, 'shift')}"

@@ -1,5 +1,6 @@
 """Place the stations and depots."""
 
+from railfeeder.common.words import counted
 from railfeeder.config.model import Depots
 from railfeeder.config.places import StationSite, TrainFeed
 from railfeeder.sites.locate import locate_sites
@@ -21,4 +22,4 @@ def run(settings: Settings, job: Job) -> str:
     feed = shared_feed(settings.trains.gtfs)
     sites = locate_sites(settings.stations, settings.depots, feed, settings.timezone)
     sites.save(job.outputs["sites"])
-    return f"{len(sites.stations)} station(s), {len(sites.depots)} depot(s)"
+    return f"{counted(len(sites.stations), 'station')}, {counted(len(sites.depots), 'depot')}"

@@ -1,7 +1,10 @@
 """Compare the fleets of a sweep."""
 
 from railfeeder.analysis.outcome import Outcome
-from railfeeder.analysis.studies.sweep import Point, sweep_rows, write_sweep
+from railfeeder.analysis.studies.sweep import Point, sweep, write_sweep
+from railfeeder.analysis.studies.sweep_answer import sweep_answer
+from railfeeder.analysis.studies.words import write_words
+from railfeeder.common.words import counted
 from railfeeder.config.fleet import VehicleType
 from railfeeder.config.planning import Solver
 from railfeeder.workflow.stages.job import Job, StageSettings
@@ -19,7 +22,7 @@ class Settings(StageSettings):
 
 
 def run(settings: Settings, job: Job) -> str:
-    """Write the table, and its chart beside it."""
+    """Write the table, and its chart and its answer beside it."""
     given = [job.inputs["instances"]]
     if settings.one_way and job.inputs["evening_instances"]:
         given.append(job.inputs["evening_instances"])
@@ -27,11 +30,7 @@ def run(settings: Settings, job: Job) -> str:
         Point(kind.name, kind.vehicles, kind.seats, Outcome.load(outcome), instances)
         for kind, outcome, *instances in zip(settings.varied, job.inputs["outcomes"], *given, strict=True)
     ]
-    rows = sweep_rows(points, min(settings.solver.seconds, PROOF_SECONDS), job.threads)
-    write_sweep(rows, job.outputs["table"])
-    marks = [
-        f"{row['vehicles']} of {row['seats']} seats ({row['smallest_for_all']})"
-        for row in rows
-        if row["smallest_for_all"]
-    ]
-    return f"the smallest fleet that serves everyone: {'; '.join(marks) or 'none of these'}"
+    fleets = sweep(points, min(settings.solver.seconds, PROOF_SECONDS), job.threads)
+    write_sweep(fleets, job.outputs["table"])
+    write_words(job.outputs["table"], list(sweep_answer(fleets)))
+    return f"{counted(len(fleets), 'fleet')} compared"
