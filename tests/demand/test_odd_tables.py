@@ -84,7 +84,11 @@ def test_every_table_takes_the_same_description(tmp_path):
         },
         "demand": {
             "bookings": table("b.csv", ("id", "lon", "lat", "train"), ("A", *at(1500, 10), "7.45")),
-            "zones": {"file": table("z.csv", ("lon", "lat", "count"), (*at(1500, 100), 100)), "trip_rate": 0.02},
+            "zones": {
+                "file": table("z.csv", ("lon", "lat", "count"), (*at(1500, 100), 100)),
+                "trip_rate": 0.02,
+                "profile": [{"start": "07:00", "end": "09:00", "share": 1}],
+            },
             "stops": {"fixed": table("s.csv", ("id", "lon", "lat"), ("Ős", *at(1500, -5)))},
         },
     }
