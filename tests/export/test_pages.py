@@ -202,7 +202,7 @@ def test_nothing_serious_stands_in_the_way_of_access(page, town, scheme, width):
 
 def test_an_empty_plan_has_a_working_report(page, tmp_path):
     report(page, exported(tmp_path, []))
-    assert "There are no riders to serve" in page.inner_text(".answer")
+    assert "There are no trips to serve" in page.inner_text(".answer")
 
 
 def test_the_pages_modules():

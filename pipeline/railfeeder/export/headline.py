@@ -22,15 +22,7 @@ def headline(summary: DaySummary, margin: Margin | None = None) -> list[str]:
 def answer(summary: DaySummary) -> list[str]:
     """Return what a board asks first: who is served, for how much, and what goes wrong."""
     account = summary.account
-    lines = [*_replan(summary), *_demand(summary)]
-    if not account.to_serve:
-        return [*lines, f"There are no {_labelled(summary, 'trips')} to serve, so the plan is empty."]
-    wanted = counted(account.to_serve, _labelled(summary, "trip"))
-    lines.append(
-        f"Served {account.served:,} of {f'the other {wanted}' if account.not_drawn else wanted} "
-        f"({summary.share_served:.1%}) with {counted(summary.buses_used, 'bus', 'buses')} "
-        f"in {counted(summary.runs, 'run')}."
-    )
+    lines = [*_replan(summary), *_demand(summary), _served(summary)]
     if account.left_out:
         causes = [(trips, words.lower()) for why, words in REASONS.items() if (trips := account.left_out.get(why))]
         lines.append(f"Left out: {_by_cause(causes)}.")
@@ -43,6 +35,23 @@ def answer(summary: DaySummary) -> list[str]:
             f"{1 - round(summary.connections_kept, 3):.1%} of trips to trains miss theirs."
         )
     return lines
+
+
+def verdict(summary: DaySummary) -> str:
+    """Return the line of the answer that matters most: what a replan changed, or else how many are served."""
+    return next(iter(_replan(summary)), _served(summary))
+
+
+def _served(summary: DaySummary) -> str:
+    account = summary.account
+    if not account.to_serve:
+        return f"There are no {_labelled(summary, 'trips')} to serve, so the plan is empty."
+    wanted = counted(account.to_serve, _labelled(summary, "trip"))
+    return (
+        f"Served {account.served:,} of {f'the other {wanted}' if account.not_drawn else wanted} "
+        f"({summary.share_served:.1%}) with {counted(summary.buses_used, 'bus', 'buses')} "
+        f"in {counted(summary.runs, 'run')}."
+    )
 
 
 def _labelled(summary: DaySummary, noun: str) -> str:
@@ -77,7 +86,7 @@ def _zones(zones: ZoneBasis) -> str:
     gap = f" They leave out {zones.share_not_covered:.0%} of the homes there." * (zones.share_not_covered >= 0.005)
     home = f" and {zones.share_home:.0%} of the trips home" * (zones.share_home >= 0.005)
     return (
-        f"The zones read count {zones.read:,} {what}, {zones.in_catchments:,} of them in the catchments.{gap} "
+        f"The zones count {zones.read:,} {what}, {zones.in_catchments:,} of them in the catchments.{gap} "
         f"At a trip rate of {zones.trip_rate:g}, that is "
         f"{counted(round(zones.in_catchments * zones.trip_rate), 'trip')} to a train in a whole day. "
         f"By {'an assumed' if zones.assumed_profile else 'the given'} daily profile, "

@@ -44,6 +44,7 @@ def write_report(
         outcome=outcome,
         summary=summary,
         answer=headline.answer(summary),
+        verdict=headline.verdict(summary),
         details=headline.details(summary, summary.margin),
         colours=bus_colours(outcome),
         labels=bus_labels(outcome),
