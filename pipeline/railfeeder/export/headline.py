@@ -129,7 +129,7 @@ def _replan(summary: DaySummary) -> list[str]:
     )
     return [
         f"{when}. Parties: {', '.join(counts) or 'none to tell'}. {broken}, "
-        f"{counted(own.changed_bus, 'party changes', 'parties change')} bus, "
+        f"{counted(own.changed_bus, 'party changes', 'parties change') if own.changed_bus else 'nobody changes'} bus, "
         f"and {counted(own.shifts_changed, 'shift needs', 'shifts need')} a new sheet.{out}"
     ]
 

@@ -28,7 +28,7 @@ def warnings_of(outcome: Outcome, roads: Sequence[Tally] = (), more: Sequence[st
 
 
 def _on_early_buses(outcome: Outcome) -> Iterator[str]:
-    """Going home, `at_station` picks a train that is in by then, and its bus does not wait."""
+    """The paper's rules and methods send a bus home when its train is in, and do not wait for `at_station`."""
     leaves_s = {run.id: run.depart_s for run in outcome.runs}
     early = [
         party

@@ -64,10 +64,11 @@ def timing(point: DemandPoint, kerbs: Sequence[str], rides: Rides) -> Timing:
         return rides.aboard_s(point, drive_s) + at_station_s + crossing_s
 
     near_s, far_s = _given_s(point, due_s)
-    best_s = 0
+    # A rider going home who gave a time to be at the station is not there before it, whichever train they are given.
+    best_s = ready_s = max((point.booked_s or 0) - due_s, 0) if point.home and point.by_at_station else 0
     if near_s is not None:
         for _ in range(2):  # The slot's time sets its speeds, and they its time.
-            best_s = max(near_s - direct_ride_s(best_s), 0)
+            best_s = max(near_s - direct_ride_s(best_s), ready_s)
     drives_s = {option.stop: drive(option.stop, best_s)[0] for option in point.stops}
     caps_s = {stop: rides.cap_s(point, drive_s) for stop, drive_s in drives_s.items()}
     quickest_s = rides.aboard_s(point, min(drives_s.values())) + at_station_s
@@ -80,7 +81,7 @@ def timing(point: DemandPoint, kerbs: Sequence[str], rides: Rides) -> Timing:
         far_s = max(far_s, direct_ride_s(0) + LEAST_WINDOW_S)
         most_s = min(far_s - quickest_s, most_s)
     most_s = max(most_s, best_s)  # A window that no ride can keep still names a slot, and the solver says why.
-    least_s = 0 if near_s is None else min(max(near_s - longest_s, 0), best_s)
+    least_s = ready_s if near_s is None else min(max(near_s - longest_s, ready_s), best_s)
     if far_s is None:
         far_s = max(most_s + longest_s, near_s or 0)
     if near_s is None:
