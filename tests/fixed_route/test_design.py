@@ -19,6 +19,7 @@ TRAINS = ("07:00", "07:30", "08:00", "08:30")
 
 def verdict(tmp_path, bookings, town, vehicles):
     settings = {"fleet": {"vehicles": vehicles, "seats": 30}, "fixed_route": {"missed_cost": 100, "spread_m": 60}}
+    settings["rules"] = {"recovery_percent": 10}
     comparison = Study(write_city(tmp_path, bookings, town, costs=COSTS, **settings)).compared()
     return {row["service"]: row for row in comparison.rows()}, next(comparison.words())
 
@@ -93,7 +94,7 @@ def test_a_small_design_equals_brute_force(tmp_path, seed):
     rng, seats = np.random.default_rng(seed), 3
     settings = {
         "fleet": {"vehicles": 1, "seats": seats},
-        "rules": {"sparse_margin_min": 2},
+        "rules": {"sparse_margin_min": 2, "recovery_percent": 10},
         "vehicle": {"speeds_kph": {"residential": 12}},
         "fixed_route": {"routes": 1, "missed_cost": 60, "wait_min": 15, "walk_m": 500},
     }
