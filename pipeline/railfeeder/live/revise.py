@@ -187,7 +187,7 @@ class _Reviser:
         far, rides = "latest_s" if party.home else "earliest_s", self._ground.inputs.rides
         if party.source == "booking" and getattr(party, far) is not None:
             return party
-        reach_s = rides.aboard_s(party, rides.direct_s(party)) + OFFER_REACH_S
+        reach_s = rides.aboard_s(party, rides.direct_s(party)) + rides.at_station_s(party) + OFFER_REACH_S
         far_s = away_from_train(rides.due_s(party.train), reach_s, home=party.home)
         return party.model_copy(update={far: far_s, "source": "booking"})
 

@@ -71,7 +71,7 @@ def _people(inputs: Inputs, settings: Live, seed: int) -> list[_Person]:
     def needed_s(point: DemandPoint) -> int:
         if point.home:
             return point.train.time_s
-        direct_s = rides.due_s(point.train) - rides.aboard_s(point, rides.direct_s(point))
+        direct_s = rides.due_s(point.train) - rides.aboard_s(point, rides.direct_s(point)) - rides.at_station_s(point)
         return direct_s if point.latest_s is None else min(direct_s, point.latest_s)
 
     cancelling = set(rng.permutation(len(by_person))[: round(settings.cancelled_share * len(by_person))].tolist())
