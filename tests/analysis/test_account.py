@@ -40,7 +40,7 @@ def summary_of(folder, sources, bookings=BOOKINGS):
     ]
     (folder / "zones.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     demand = {key: value for source in sources for key, value in SOURCES[source].items()}
-    settings = {"stations": [{**STATION, "line": LINE, "line_kph": 54}], "demand": demand, "solver": {"seconds": 2}}
+    settings = {"stations": [{**STATION, "line": LINE, "line_kph": 54}], "demand": demand, "solver": {"gap": 0.2}}
     return summarise_day(Day(write_city(folder, bookings, Town(9), **settings)).outcome)
 
 
