@@ -1,22 +1,97 @@
 """The drivers' sheets, in a browser and on paper."""
 
 import re
+import shutil
+import subprocess
+from itertools import combinations
 
+import numpy as np
 import pytest
 
-from railfeeder.analysis.outcome import Call
-from railfeeder.export.drawing import RunStop
+from railfeeder.analysis.outcome import Call, Outcome
+from railfeeder.export.drawing import Drawing, RunStop
+from railfeeder.export.report.map_names import Window
+from railfeeder.export.report.run_maps import DOT, SIDE, place_pins
+from railfeeder.export.report.sheets import write_driver_sheets
 from support.browser import serious_faults
-from support.by_hand import hand_day, to_train
-from support.exports import NASTY, export_day
+from support.by_hand import hand_day, home_from, to_train
+from support.day import Day
+from support.exports import NASTY, export_day, exported, named_town
+from support.replans import Agency
+from support.town import booking
+
+BOXES = "(all) => all.map((part) => part.getBoundingClientRect().toJSON())"
+
+
+def printed(page, paper):
+    """Return the text of each page of a PDF."""
+    if not shutil.which("pdftotext"):
+        pytest.skip("needs pdftotext")
+    done = subprocess.run(
+        ["pdftotext", "-layout", "-", "-"], input=page.pdf(format=paper), capture_output=True, check=True
+    )
+    return done.stdout.decode().split("\f")[:-1]
+
+
+def rows(page, within=".row"):
+    return [" ".join(text.split()) for text in page.locator(within).all_inner_texts()]
 
 
 def test_a_sheet_gives_places_that_can_be_found_from_paper(page, campanha):
     page.goto((campanha / "driver_sheets.html").as_uri())
     places = page.locator(".run .place").all_inner_texts()
     assert len(places) >= 60
-    assert [own for own in places if not re.search(r" side, (at|[\d,]+ m \S+ of) \w", own)] == []
-    assert [own for own in places if re.search(r"\bB\d+\b", own)] == []
+    assert [text for text in places if not re.search(r" side, (at|[\d,]+ m \S+ of) \w", text)] == []
+    assert [text for text in places if re.search(r"\bB\d+\b", text)] == []
+    outcome, drawing = Outcome.load(campanha / "outcome.json"), Drawing.load(campanha / "drawing.json")
+    assert len(set(map(drawing.label, outcome.places))) == len({place.position for place in outcome.places})
+    unnamed = [text for text in rows(page, ".run .row") if re.match(r"\S+ \d+ Unnamed street", text)]
+    assert len(unnamed) >= 5
+    assert [text for text in unnamed if not re.search(r"Leave \w.*: \S+ for [\d,]+ m.*, and stop", text)] == []
+    named = page.locator(".run-map").evaluate_all("(all) => all.map((map) => map.querySelectorAll('.street').length)")
+    assert min(named) >= 2
+
+
+def test_a_map_writes_each_name_along_its_own_street(page, town):
+    """Rows run east and Lanes north, 200 m apart. Stop 1 of this run is on Row 8, at 1,500 m east."""
+    page.goto((town / "driver_sheets.html").as_uri())
+    run = page.locator(".run", has_text=NASTY)
+    number = int(run.locator(".row", has_text=NASTY).locator(".number").inner_text())
+    dot = run.locator("svg > circle").nth(number - 1)
+    per_m = float(re.match(r"scale\((.*?)\)", run.locator("svg > g").first.get_attribute("transform"))[1])
+    names = run.locator(".street").all()
+    assert len(names) >= 4
+    for name in names:
+        x, y, angle_deg = map(float, re.findall(r"-?[\d.]+", name.get_attribute("transform")))
+        east_m = 1500 + (x - float(dot.get_attribute("cx"))) / per_m
+        north_m = 1600 - (y - float(dot.get_attribute("cy"))) / per_m
+        kind, street = re.fullmatch(r"(Row|Lane) ?(\d)", name.text_content()).groups()
+        assert (round((north_m if kind == "Row" else east_m) / 200), abs(angle_deg)) == (
+            int(street),
+            90 * (kind != "Row"),
+        )
+
+
+@pytest.mark.parametrize(("count", "spread"), [(2, 0), (9, 0), (16, 6), (60, 10), (60, 80)])
+@pytest.mark.parametrize("corner", [10 + 10j, 10 + 89j])
+def test_no_pin_covers_another_or_a_stop(count, spread, corner):
+    steps = np.random.default_rng(count).random((count, 2)) * spread
+    dots = corner + steps @ [1, 1j if corner.imag < 50 else -1j]
+    pins = place_pins(dots, dots, Window(0j, 1000, SIDE))
+    assert [(pin.number, pin.dot) for pin in pins] == list(enumerate(dots, 1))
+    assert all(abs(one.centre - other.centre) > 2 * one.radius for one, other in combinations(pins, 2))
+    assert all(abs(dots - pin.centre).min() > pin.radius + DOT for pin in pins)
+    assert all(pin.radius <= edge <= SIDE - pin.radius for pin in pins for edge in (pin.centre.real, pin.centre.imag))
+
+
+def test_a_set_down_and_a_pickup_at_one_stop_have_their_own_times(page, tmp_path):
+    """The bus leaves at 07:08 and has set down by 07:15:30. It must leave A by 07:25 to be back at 07:32."""
+    settings = {"trains": ("07:00", "07:40"), "costs": {"rider_hour": 100}}
+    folder = export_day(hand_day(tmp_path, [to_train("A", "07:40"), home_from("A2", "07:00")], **settings))
+    page.goto((folder / "driver_sheets.html").as_uri())
+    _, down, up, _ = rows(page, ".run .row")
+    assert re.match(r"07:15 2 Unnamed.* Set down 1 \(A2\) 0 on board", down)
+    assert up == "07:24 2 Same stop: wait 9 min Pick up 1 (A) 1 on board."
 
 
 def test_a_sheet_has_names_phones_and_who_boards_at_the_station(page, town):
@@ -32,12 +107,74 @@ def test_a_sheet_has_names_phones_and_who_boards_at_the_station(page, town):
 
 
 @pytest.mark.parametrize("paper", ["A4", "Letter"])
-def test_every_printed_page_has_its_bus_date_and_number(page, pye_corner, paper):
-    page.goto((pye_corner / "driver_sheets.html").as_uri())
-    heads = page.locator(".page header").all_inner_texts()
-    assert len(heads) > page.locator(".sheet").count()
-    assert all(re.search(r"Bus V\d+.*Page \d+ of \d+.*2017-09-13", head, re.DOTALL) for head in heads)
-    assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == len(heads)
+def test_printed_pages_are_well_filled_and_each_has_its_bus_date_and_number(page, campanha, paper):
+    page.goto((campanha / "driver_sheets.html").as_uri())
+    heads, pages = [], printed(page, paper)
+    for sheet in page.locator(".sheet").all():
+        title, count = sheet.locator("h2").first.inner_text(), sheet.locator(".page").count()
+        heads += [f"{title} Page {number} of {count} Wednesday 2025-10-15" for number in range(1, count + 1)]
+        heights_mm = [box["height"] * 25.4 / 96 for box in sheet.locator(".page").evaluate_all(BOXES)]
+        assert all(height_mm > 140 for height_mm in heights_mm[:-1])
+    assert len(pages) == len(heads) > page.locator(".sheet").count()
+    assert all(" ".join(text.split()).startswith(head) for text, head in zip(pages, heads, strict=True))
+    assert len(pages) <= page.locator(".sheet").count() + page.locator(".run").count() / 2
+
+
+def test_long_and_wide_text_is_printed_whole_under_a_heading(page, tmp_path):
+    if not shutil.which("fc-list") or not subprocess.check_output(["fc-list", ":lang=zh"]):
+        pytest.skip("needs a Chinese font")
+    bookings = [
+        booking("A", 1100, 795, notes="请按门铃" * 900 + "谢谢") | {"name": "Ю" * 700},
+        booking("B", 1100, 795, phone="07700 900123", notes="gate\n" * 400 + "last") | {"name": "محمد علي"},
+        *(booking(f"C{at}", 300 + 200 * at, 795, notes="轮椅" * 140) for at in range(4)),
+    ]
+    page.goto((exported(tmp_path, bookings) / "driver_sheets.html").as_uri())
+    assert "\u2068محمد علي\u2069, 07700 900123" in page.inner_text("main")
+    for paper in ("A4", "Letter"):
+        pages = printed(page, paper)
+        assert len(pages) == page.locator(".page").count() >= 3
+        assert all(re.match(r"Bus V\d.*Page \d+ of \d+\s+Wednesday 2024-05-15", text, re.DOTALL) for text in pages)
+        counts = ["".join(pages).count(letters) for letters in ("Ю", "铃", "谢", "椅", "gate", "last")]
+        assert counts == [700, 900, 2, 560, 400, 1]
+
+
+def test_a_replans_sheets_say_whom_not_to_call_for_and_what_is_new(page, tmp_path):
+    """Each train is a shift of its own, since the bus is not paid at the depot between them."""
+    settings = {
+        "town": named_town(),
+        "trains": ("07:30", "11:00", "15:00", "19:00"),
+        "service": {"start": "07:00", "end": "19:30"},
+        "fleet": {"vehicles": 1, "seats": 8},
+        "costs": {"duty_hour": 60, "shift": 1},
+    }
+    bookings = [
+        booking("A", 1450, 1595, "11:00", phone="1", notes="Ring") | {"name": "Ann"},
+        booking("B", 1050, 795, "11:00") | {"name": "Bo"},
+        booking("C", 450, 1195, "15:00") | {"name": "Cy"},
+        booking("D", 450, 795, "19:00"),
+    ]
+    agency = Agency(tmp_path, bookings, **settings)
+    day, (was,) = agency.outcome.day, agency.outcome.duties
+    times = {name: day.minute(party.time_s) for name, party in agency.parties.items()}
+    del agency.bookings["B"], agency.bookings["C"]
+    agency.book(bookings[0] | {"phone": "2", "notes": ""}, booking("E", 850, 395, "07:30"))
+    replanned = Day(agency.path)
+    replanned.outcome = agency.replan()
+    drawing = Drawing.load(export_day(replanned) / "drawing.json")
+    for only_changed, numbers in ((False, [4, 1, 2, 3]), (True, [4, 1, 2])):
+        path = tmp_path / f"{only_changed}.html"
+        write_driver_sheets("town", agency.outcome, drawing, agency.contacts, path, only_changed=only_changed)
+        page.goto(path.as_uri())
+        anchors = page.locator(".sheet").evaluate_all("(all) => all.map((sheet) => sheet.id)")
+        assert anchors == [f"shift-V1-{number}" for number in numbers]
+        assert not re.search(r"shift \d", page.inner_text("main"))
+    hours = [f"{day.minute(shift.start_s)} to {day.minute(shift.end_s)}" for shift in was.shifts]
+    changed, cancelled = rows(page, "#shift-V1-1, #shift-V1-2")
+    assert f"That one is headed {hours[0]}" in changed
+    assert re.search(rf"{times['B']} Do not call for Bo \(B\) At Row 4, \w+ side, 50 m east of Lane 5", changed)
+    assert "Ann, 2 Changed phone. Removed note" in changed
+    assert cancelled.startswith(f"Bus V1, {hours[1]}: cancelled")
+    assert re.search(rf"{times['C']} Do not call for Cy \(C\) At Row 6, \w+ side, 50 m east of Lane 2", cancelled)
 
 
 def test_a_sheet_has_its_hours_breaks_and_charge(page, tmp_path):
@@ -52,7 +189,7 @@ def test_a_sheet_has_its_hours_breaks_and_charge(page, tmp_path):
     folder = export_day(hand_day(tmp_path, bookings, **settings))  # The range allows two runs, and then a charge.
     page.goto((folder / "driver_sheets.html").as_uri())
     first, second = page.locator(".sheet").all_inner_texts()
-    assert all(words in first for words in ("V1 (<i>van</i>), shift 1 of 2", "Break until 08:07", "out again at 11:39"))
+    assert all(words in first for words in ("Bus V1 (<i>van</i>), 07:", "Break until 08:07", "out again at 11:39"))
     assert "Out of Yard at 11:39, back at 11:55" in second
 
 

@@ -60,7 +60,7 @@ def test_replans_chain_and_leave_the_earlier_folder_alone(first, shared, tmp_pat
     ]
     assert [row["demand_id"] for row in table(tmp_path / "second/messages.csv")] == ["C", "N"]
     sheets = (tmp_path / "second/changed_sheets.html").read_text(encoding="utf-8")
-    assert all(words in sheets for words in ("replaces the earlier sheet from 07:35", ">New<", "Do not call for C."))
+    assert all(words in sheets for words in ("replaces the earlier sheet from 07:35", ">New<", "Do not call for C<"))
     assert "What this replan changed" in (tmp_path / "second/report.html").read_text(encoding="utf-8")
     subprocess.run([sys.executable, shared / "tools/check_day.py", config, tmp_path / "second"], check=True)
     railfeeder("check", tmp_path / "second/instance.json", tmp_path / "second/plan.json")

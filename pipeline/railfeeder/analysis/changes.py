@@ -53,7 +53,10 @@ class LostCall(Stored):
     party: str
     booking: str
     home: bool
+    stop: str
     stop_name: str
+    lon: float
+    lat: float
     time_s: int
 
 
@@ -67,6 +70,8 @@ class ShiftChange(Stored):
     new: list[str]
     """The parties that it gains."""
     gone: list[LostCall]
+    new_details: dict[str, list[str]] = {}
+    """By party that it keeps: which of `name`, `phone`, `address` and `notes` have changed."""
 
 
 class ReplanFigures(Stored):

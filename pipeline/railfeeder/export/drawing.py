@@ -80,13 +80,17 @@ class Drawing(Stored):
     loads: list[tuple[str, int, int, Line]] = []
     """A street's name, the buses and the riders that pass, and the line."""
     where: dict[str, str] = {}
-    """By place: its street, side and cross street."""
+    """By place: its street, side and cross street. No two spots have the same words."""
+    approach: dict[str, str] = {}
+    """By place on an unnamed street: the turns that lead to it from a named junction."""
+    lost_calls: dict[str, str] = {}
+    """By party that a replan took off a shift: the label of the place where it was to board."""
 
     def label(self, place: Place) -> str:
         """Say where a place is, after any name of its own. A party's id is never one."""
         where = self.where.get(place.id, "")
-        own_name = place.kind != "stop" or not (where.startswith(place.name) or place.name.startswith("Near "))
-        named = own_name and (place.kind != "stop" or place.name != place.id.removesuffix(" opposite"))
+        made_up = where.startswith(place.name) or place.name.startswith(("Near ", "GPS "))
+        named = place.kind != "stop" or not (made_up or place.name == place.id.removesuffix(" opposite"))
         return f"{place.name}: {where}" if named and where else where or place.name
 
     @cached_property

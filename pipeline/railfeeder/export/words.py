@@ -21,3 +21,13 @@ def purpose(run: BusRun, parties: Mapping[str, Party], day: ServiceDay) -> str:
         parts += [f"{count} {way.removeprefix('home ')} the {day.clock(time_s)}" for time_s, count in others]
         halves.append(f"{' and '.join(filter(None, (', '.join(parts[:-1]), parts[-1])))} at {half.station}")
     return ", then ".join(halves)
+
+
+def shift_name(bus: str, hours_s: tuple[int, int], day: ServiceDay) -> str:
+    """Name a shift by its hours. Its number is an id, which after a replan need not follow the order of time."""
+    return f"Bus {bus}, {day.minute(hours_s[0])} to {day.minute(hours_s[1])}"
+
+
+def sheet_anchor(vehicle: str, number: int) -> str:
+    """Return the id of a shift's sheet, in `driver_sheets.html` and `changed_sheets.html`."""
+    return f"shift-{vehicle}-{number}"

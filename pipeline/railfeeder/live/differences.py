@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from typing import Literal, NamedTuple
 
 from railfeeder.analysis.changes import Change, ChangeKind, LostCall, Replanned, ShiftChange, Told
-from railfeeder.demand.points import DemandPoint
+from railfeeder.demand.points import Contact, DemandPoint
 from railfeeder.live.ledger import BEFORE_THE_DAY_S, Ledger
 from railfeeder.live.requests import same_trip
 from railfeeder.problem.figures import Work, bus_work, carried, shifts_of
@@ -100,12 +100,27 @@ def _sheets(ledger: Ledger, *, with_contacts: bool) -> dict[tuple[str, int], _Sh
 
 def _shifts(before: Ledger, after: Ledger) -> Iterator[ShiftChange]:
     old, new = (_sheets(ledger, with_contacts=before.contacts_known) for ledger in (before, after))
-    none, stop_names = _Sheet(None, [], []), {place.id: place.name for place in before.places}
+    none, places = _Sheet(None, [], []), {place.id: place for place in before.places}
 
     def lost(name: str) -> LostCall:
         party, (run, call) = before.entries[name].party, before.rides[name]
         stop, time_s = (run.origin, run.depart_s) if party.home else (party.stop or "", call.time_s)
-        return LostCall(party=name, booking=party.booking, home=party.home, stop_name=stop_names[stop], time_s=time_s)
+        place = places[stop]
+        return LostCall(
+            party=name,
+            booking=party.booking,
+            home=party.home,
+            stop=stop,
+            stop_name=place.name,
+            lon=place.lon,
+            lat=place.lat,
+            time_s=time_s,
+        )
+
+    def new_details(name: str) -> list[str]:
+        booking = after.entries[name].party.booking
+        was, now = (dict(ledger.contacts.get(booking, Contact())) for ledger in (before, after))
+        return [key for key in now if before.contacts_known and was[key] != now[key]]
 
     for key in sorted(old | new, key=lambda key: (len(key[0]), key)):
         was, now = old.get(key, none), new.get(key, none)
@@ -117,4 +132,5 @@ def _shifts(before: Ledger, after: Ledger) -> Iterator[ShiftChange]:
                 now_s=now.hours_s,
                 new=[name for name in now.parties if name not in was.parties],
                 gone=[lost(name) for name in was.parties if name not in now.parties],
+                new_details={name: keys for name in now.parties if name in was.parties and (keys := new_details(name))},
             )

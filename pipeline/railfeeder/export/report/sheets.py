@@ -1,36 +1,36 @@
 """`driver_sheets.html`: a sheet for each shift. It is the only page with riders' names, phones and addresses.
 
-The pages are made up here and not by the browser, so that each can carry its bus, date and number in any browser.
+A sheet is a list of blocks. sheets.js cuts it into pages, since only the browser knows how much room text takes.
 """
 
-import math
 import textwrap
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from railfeeder.analysis.outcome import BusRun, Duty, Outcome, Party, Shift
+from railfeeder.analysis.changes import LostCall, ShiftChange
+from railfeeder.analysis.outcome import BusRun, Call, Duty, Outcome, Party, Shift
 from railfeeder.common.words import counted
 from railfeeder.demand.points import Contact
 from railfeeder.export.drawing import Drawing, RunStop, stops_of
 from railfeeder.export.layers import bus_labels
 from railfeeder.export.report.render import render
-from railfeeder.export.report.run_maps import RunMaps
-from railfeeder.export.words import purpose
+from railfeeder.export.report.run_maps import RunMap, RunMaps
+from railfeeder.export.words import purpose, sheet_anchor, shift_name
 
-PAGE_MM, LINE_MM, ROW_MM, MAP_MM = 232, 5.1, 2.4, 60
-"""The room under a page's heading, on A4 or Letter; a line of text, a row's padding, and a map. See sheets.css."""
-WIDE_LETTERS, NARROW_LETTERS = 68, 42
-"""What fits on a line in a wide font, across the page and beside a map."""
-MOST_LETTERS = 300
+PARAGRAPH_LETTERS = 500
+"""Longer text goes on in another paragraph, so that a page can end within it."""
+WALK_TO_MENTION_M = 50
+DETAILS = {"name": "name", "phone": "phone", "address": "address", "notes": "note"}
 
 
 class Line(NamedTuple):
-    """`kind` is a class in sheets.css."""
+    """`kind` is a class in sheets.css. `lead` comes before the text, in bold."""
 
     kind: str
     text: str
+    lead: str = ""
 
 
 class Row(NamedTuple):
@@ -40,77 +40,54 @@ class Row(NamedTuple):
     number: int | None
     lines: list[Line]
 
-    def height_mm(self, letters: int) -> float:
-        counts = (1 if line.kind == "soft" else len(textwrap.wrap(line.text, letters)) for line in self.lines)
-        return ROW_MM + LINE_MM * sum(counts)
+    @property
+    def paragraphs(self) -> list[Line]:
+        return [
+            Line(line.kind, part, "" if at else line.lead)
+            for line in self.lines
+            for at, part in enumerate(
+                textwrap.wrap(line.text, PARAGRAPH_LETTERS) if len(line.text) > PARAGRAPH_LETTERS else [line.text]
+            )
+        ]
 
 
-@dataclass
-class Block:
-    """A run with its map, or a row across the page."""
+class Block(NamedTuple):
+    """A run with its map, or rows across the page."""
 
     rows: list[Row]
     kind: str = "plain"
     heading: str = ""
-    map: dict[str, Any] = field(default_factory=dict)
-
-    @property
-    def height_mm(self) -> float:
-        if not self.map:
-            return sum(row.height_mm(WIDE_LETTERS) for row in self.rows)
-        heading_mm = 2 * ROW_MM + LINE_MM * math.ceil(len(self.heading) / WIDE_LETTERS)
-        return heading_mm + max(sum(row.height_mm(NARROW_LETTERS) for row in self.rows), MAP_MM)
+    map: RunMap | None = None
 
 
-def paged(blocks: list[Block]) -> list[list[Block]]:
-    """Fill pages in order. A run is split only if no page could hold it, and each part then has the map."""
-    pages: list[list[Block]] = [[]]
-    for block in blocks:
-        parts = [block] if block.height_mm <= PAGE_MM else _split(block)
-        for part in parts:
-            if pages[-1] and sum(own.height_mm for own in (*pages[-1], part)) > PAGE_MM:
-                pages.append([])
-            pages[-1].append(part)
-    return pages
+class Sheet(NamedTuple):
+    """What one driver is handed."""
 
-
-def _split(block: Block) -> list[Block]:
-    parts = [Block([], block.kind, block.heading, block.map)]
-    for row in block.rows:
-        for first in range(0, len(row.lines), 4):
-            piece = row._replace(lines=row.lines[first : first + 4])
-            parts[-1].rows.append(piece._replace(time="", number=None) if first else piece)
-            if parts[-1].height_mm > PAGE_MM and len(parts[-1].rows) > 1:
-                parts[-1].rows.pop()
-                parts.append(Block([piece], block.kind, f"{block.heading} (continued)", block.map))
-    return parts
+    start_s: int
+    anchor: str
+    title: str
+    blocks: list[Block]
 
 
 def write_driver_sheets(
     name: str, outcome: Outcome, drawing: Drawing, contacts: Mapping[str, Contact], path: Path, *, only_changed: bool
 ) -> None:
-    """Write a sheet to print for each shift, or for each that a replan changed."""
-    writer, labels = _Writer(outcome, drawing, contacts), bus_labels(outcome)
-    sheets = [
-        {"bus": vehicle, "title": f"Bus {vehicle}, shift {number}: cancelled", "pages": [[_notice(words)]]}
-        for (vehicle, number), own in writer.changed.items()
-        if not own.now_s and own.was_s
-        for words in [f"The shift from {' to '.join(map(outcome.day.minute, own.was_s))} no longer runs."]
-    ]
-    for duty in outcome.duties:
-        for shift in duty.shifts:
-            if only_changed and (duty.vehicle, shift.number) not in writer.changed:
-                continue
-            title = f"Bus {labels[duty.vehicle]}"
-            if len(duty.shifts) > 1 or shift.number > 1:
-                title += f", shift {shift.number}" + ("" if outcome.replan else f" of {len(duty.shifts)}")
-            sheets.append({"bus": duty.vehicle, "title": title, "pages": paged(list(writer.blocks(duty, shift)))})
+    """Write a sheet to print for each shift, or for each that a replan changed, in order of time."""
+    writer = _Writer(outcome, drawing, contacts)
+    sheets = sorted(writer.sheets(only_changed=only_changed), key=lambda sheet: sheet.start_s)
     values = {"sheets": sheets, "tiles": writer.maps.tiles(), "only_changed": only_changed}
     render("driver_sheets.html", path, outcome.day, name=name, outcome=outcome, **values)
 
 
-def _notice(words: str) -> Block:
-    return Block([Row("", None, [Line("place", words)])], "notice")
+def _notice(sentences: Iterable[str]) -> Block:
+    return Block([Row("", None, [Line("strong", words) for words in sentences])], "notice")
+
+
+def _typed(text: str) -> str:
+    """Put users' text on one line. Arabic or Hebrew is isolated, or it would reverse the groups of a phone number."""
+    text = " ".join(text.split())
+    right_to_left = any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in text)
+    return f"\N{FIRST STRONG ISOLATE}{text}\N{POP DIRECTIONAL ISOLATE}" if right_to_left else text
 
 
 class _Writer:
@@ -120,94 +97,155 @@ class _Writer:
         self._places = {place.id: place for place in outcome.places}
         self._parties = {party.id: party for party in outcome.parties}
         self.maps = RunMaps(self._places, drawing)
-        self.changed = {(own.vehicle, own.number): own for own in (outcome.replan.shifts if outcome.replan else ())}
-        changes = outcome.replan.parties if outcome.replan else ()
-        self._at_another_stop = {own.id for own in changes if own.was and own.now and own.was.stop != own.now.stop}
+        replan = outcome.replan
+        self._changed = {(change.vehicle, change.number): change for change in (replan.shifts if replan else ())}
+        self._at_another_stop = {
+            change.id
+            for change in (replan.parties if replan else ())
+            if change.was and change.now and change.was.stop != change.now.stop
+        }
+
+    def sheets(self, *, only_changed: bool) -> Iterator[Sheet]:
+        day, labels = self._outcome.day, bus_labels(self._outcome)
+        for key, change in self._changed.items():
+            if change.was_s and not change.now_s:
+                title = f"{shift_name(labels.get(change.vehicle, change.vehicle), change.was_s, day)}: cancelled"
+                notice = _notice([f"The shift from {self._hours(change.was_s)} no longer runs."])
+                yield Sheet(change.was_s[0], sheet_anchor(*key), title, [notice, *self._lost_calls(change)])
+        for duty in self._outcome.duties:
+            for shift in duty.shifts:
+                key = duty.vehicle, shift.number
+                if key in self._changed or not only_changed:
+                    title = shift_name(labels[duty.vehicle], (shift.start_s, shift.end_s), day)
+                    yield Sheet(shift.start_s, sheet_anchor(*key), title, list(self._blocks(duty, shift)))
 
     def _label(self, place: str) -> str:
         return self._drawing.label(self._places[place])
 
-    def blocks(self, duty: Duty, shift: Shift) -> Iterator[Block]:
+    def _hours(self, hours_s: tuple[int, int]) -> str:
+        return " to ".join(map(self._minute, hours_s))
+
+    def _blocks(self, duty: Duty, shift: Shift) -> Iterator[Block]:
         hours = f"Out of {duty.depot} at {self._minute(shift.start_s)}, back at {self._minute(shift.end_s)}."
-        yield Block([Row("", None, [Line("place", hours)])])
-        yield from map(_notice, (*self._changes(duty, shift), *shift.flags))
-        change = self.changed.get((duty.vehicle, shift.number))
-        new = set(change.new) if change and change.was_s else set()
+        yield Block([Row("", None, [Line("strong", hours)])])
+        change = self._changed.get((duty.vehicle, shift.number))
+        if notices := [*self._notices(duty, shift, change), *shift.flags]:
+            yield _notice(notices)
+        if change:
+            yield from self._lost_calls(change)
+        stations_met = set[str]()
         for item, rest in zip(shift.work, shift.breaks, strict=True):
             if isinstance(item, BusRun):
-                rows = [self._row(item, stop, new) for stop in stops_of(item)]
-                yield Block(
-                    rows, "run", f"Run {item.id}: {purpose(item, self._parties, self._outcome.day)}", self.maps.of(item)
-                )
+                rows = [row for stop in stops_of(item) for row in self._rows(item, stop, change, stations_met)]
+                heading = f"Run {item.id}: {purpose(item, self._parties, self._outcome.day)}"
+                yield Block(rows, "run", heading, self.maps.of(item))
             else:
                 words = f"Drive empty to {self._label(item.destination)}, by {self._minute(item.arrive_s)}"
-                yield Block([Row(self._minute(item.depart_s), None, [Line("", words)])])
+                lines = [Line("", words), *self._approach(item.destination, stations_met)]
+                yield Block([Row(self._minute(item.depart_s), None, lines)])
             if rest:
                 words = f"Break until {self._minute(rest.end_s)}, at {self._places[rest.place].name}"
-                yield Block([Row(self._minute(rest.start_s), None, [Line("place", words)])], "pause")
+                yield Block([Row(self._minute(rest.start_s), None, [Line("strong", words)])], "pause")
         if charge := shift.charge:
             words = f"Put the bus on charge: it goes out again at {self._minute(charge.end_s)}"
-            yield Block([Row(self._minute(charge.start_s), None, [Line("place", words)])], "pause")
+            yield Block([Row(self._minute(charge.start_s), None, [Line("strong", words)])], "pause")
 
-    def _changes(self, duty: Duty, shift: Shift) -> Iterator[str]:
-        replan = self._outcome.replan
-        if replan and duty.vehicle in replan.out_of_service and shift is duty.shifts[-1]:
+    def _notices(self, duty: Duty, shift: Shift, change: ShiftChange | None) -> Iterator[str]:
+        if not (replan := self._outcome.replan):
+            return
+        if duty.vehicle in replan.out_of_service and shift is duty.shifts[-1]:
             yield "This bus is out of service once it is back at the depot."
-        if not (change := self.changed.get((duty.vehicle, shift.number))):
-            return
-        if not change.was_s:
-            yield "This is a new shift."
-            return
-        now_s = replan.now_s if replan else None
-        yield "This replaces the earlier sheet" + ("." if now_s is None else f" from {self._minute(now_s)}.")
-        if list(map(self._minute, change.was_s)) != list(map(self._minute, change.now_s or ())):
-            yield f"The hours were {self._minute(change.was_s[0])} to {self._minute(change.was_s[1])}."
-        if change.gone:
-            yield f"Do not call for {', '.join(call.party for call in change.gone)}."
+        if change and change.was_s:
+            since = "" if replan.now_s is None else f" from {self._minute(replan.now_s)}"
+            yield f"This replaces the earlier sheet{since}. That one is headed {self._hours(change.was_s)}."
+        elif change:
+            yield "This is a new shift. It replaces no sheet."
 
-    def _row(self, run: BusRun, stop: RunStop, new: set[str]) -> Row:
+    def _lost_calls(self, change: ShiftChange) -> Iterator[Block]:
+        if calls := sorted(change.gone, key=lambda call: call.time_s):
+            yield Block(list(map(self._lost_call, calls)), "notice", "Calls that are no longer yours")
+
+    def _lost_call(self, call: LostCall) -> Row:
+        name, party = _typed(self._contacts.get(call.booking, Contact()).name), self._parties.get(call.party)
+        who = f"{name} ({_typed(call.party)})" if name else _typed(call.party)
+        place = self._drawing.lost_calls.get(call.party, call.stop_name)
+        lines = [Line("strong", f"Do not {'wait' if call.home else 'call'} for {who}"), Line("", f"At {place}")]
+        if party and party.served:
+            run = next(run for run in self._outcome.runs if run.id == party.run)
+            boards_s = run.depart_s if party.home else party.time_s
+            lines.append(Line("", f"Now on bus {run.vehicle}, run {run.id}, at {self._minute(boards_s)}"))
+        return Row(self._minute(call.time_s), None, lines)
+
+    def _approach(self, place_id: str, stations_met: set[str]) -> Iterator[Line]:
+        """Give the turns to a stop at every call, and to a station once on a sheet."""
+        kind = self._places[place_id].kind
+        if kind != "depot" and place_id not in stations_met and place_id in self._drawing.approach:
+            yield Line("turns", self._drawing.approach[place_id])
+        if kind == "station":
+            stations_met.add(place_id)
+
+    def _rows(self, run: BusRun, stop: RunStop, change: ShiftChange | None, stations_met: set[str]) -> Iterator[Row]:
         call, place = stop.calls[0], self._places[stop.place]
         if call.kind in ("start", "end"):
-            words = f"{'Leave' if call.kind == 'start' else 'Drive on to'} {place.name}, empty"
-            return Row(
-                self._minute(call.time_s), None, [Line("", words + (", by this time" if call.kind == "end" else ""))]
-            )
-        lines = [Line("place", self._label(stop.place))]
-        if call.kind == "station" and call.direction == "from_station":
-            boarding = (self._parties[own.demand] for own in run.calls if own.kind == "dropoff" and own.demand)
-            if wheelchairs_s := run.connections[call.direction].wheelchairs_s:
-                lines.append(
-                    Line("mark", f"Be ready to board wheelchairs from {self._minute(call.time_s - wheelchairs_s)}")
-                )
-            lines.append(Line("", f"Leave with {counted(call.on_board, 'rider')}:"))
-            for party in boarding:
-                lines += self._who(f"From the {self._minute(party.train_s)}: {party.riders}", party, new, at_home=False)
-        elif call.kind == "station":
-            lines.append(Line("", "Set everyone down"))
-            if wheelchairs_s := run.connections[call.direction].wheelchairs_s:
-                lines.append(Line("mark", f"Have wheelchairs off by {self._minute(call.time_s + wheelchairs_s)}"))
-        else:
-            for own in stop.calls:
-                party = self._parties[own.demand or ""]
-                words = f"{'Pick up' if own.kind == 'pickup' else 'Set down'} {party.riders}"
-                lines += self._who(words, party, new, at_home=True)
-            lines.append(Line("soft", f"{stop.calls[-1].on_board} on board. GPS {place.lat:.5f}, {place.lon:.5f}"))
-        return Row(self._minute(call.time_s), stop.number, lines)
+            words = f"Leave {place.name}, empty"
+            if call.kind == "end":
+                words = f"Drive on to {place.name}, empty, by this time"
+            yield Row(self._minute(call.time_s), None, [Line("", words)])
+            return
+        street, *rest = self._label(place.id).partition(",")
+        where = [Line("place", "".join(rest), street), *self._approach(place.id, stations_met)]
+        if call.kind == "station":
+            yield Row(self._minute(call.time_s), stop.number, [*where, *self._at_station(run, call, change)])
+            return
+        for at, visit in enumerate(stop.visits):
+            again = f"Same stop: wait {visit.wait_min} min" if visit.wait_min else "Same stop"
+            lines = [Line("strong", again)] if at else where
+            for call in visit.calls:
+                party = self._parties[call.demand or ""]
+                words = f"{'Pick up' if call.kind == 'pickup' else 'Set down'} {party.riders}"
+                lines += self._who(words, party, change, at_home=True)
+            gps = "" if at or ", GPS " in where[0].text else f" GPS {place.lat:.5f}, {place.lon:.5f}"
+            lines.append(Line("soft", f"{visit.calls[-1].on_board} on board.{gps}"))
+            yield Row(self._minute(visit.time_s), stop.number, lines)
 
-    def _who(self, words: str, party: Party, new: set[str], *, at_home: bool) -> Iterator[Line]:
-        """Give a phone where they board, and an address and notes at their own stop."""
+    def _at_station(self, run: BusRun, call: Call, change: ShiftChange | None) -> Iterator[Line]:
+        wheelchairs_s = run.connections[call.direction].wheelchairs_s
+        if call.direction == "to_station":
+            yield Line("", "Set everyone down")
+            if wheelchairs_s:
+                yield Line("mark", f"Have wheelchairs off by {self._minute(call.time_s + wheelchairs_s)}")
+            return
+        if wheelchairs_s:
+            yield Line("mark", f"Be ready to board wheelchairs from {self._minute(call.time_s - wheelchairs_s)}")
+        yield Line("", f"Leave with {counted(call.on_board, 'rider')}:")
+        for party in (self._parties[later.demand or ""] for later in run.calls if later.kind == "dropoff"):
+            yield from self._who(
+                f"From the {self._minute(party.train_s)}: {party.riders}", party, change, at_home=False
+            )
+
+    def _who(self, words: str, party: Party, change: ShiftChange | None, *, at_home: bool) -> Iterator[Line]:
+        """Give a phone where they board, an address at their own stop, and a note at both."""
         contact = self._contacts.get(party.booking, Contact())
         boards = at_home != party.home
-        known = [contact.name, contact.phone if boards else ""]
-        words += f" ({party.id})" if party.source == "booking" else ""
-        yield Line("", ", ".join(filter(None, (words, *known)))[:MOST_LETTERS])
-        news = ["New"] if party.id in new else ["Changed stop"] * (party.id in self._at_another_stop)
-        if marks := [f"{party.wheelchairs} in a wheelchair"] * bool(party.wheelchairs) + news:
+        words += f" ({_typed(party.id)})" if party.source == "booking" else ""
+        yield Line("", ", ".join(filter(None, (words, _typed(contact.name), _typed(contact.phone) if boards else ""))))
+        wheelchairs = [f"{party.wheelchairs} in a wheelchair"] if party.wheelchairs else []
+        if marks := [*wheelchairs, *self._news(party, contact, change)]:
             yield Line("mark", ". ".join(marks))
         if at_home and contact.address:
-            walks = f", a {party.walk_m:,.0f} m walk" if party.walk_m > 50 else ""
-            yield Line(
-                "", f"{'To' if party.home else 'From'} {' '.join(contact.address.split())[:MOST_LETTERS]}{walks}"
-            )
-        if boards and contact.notes:
-            yield Line("mark", f"Note: {' '.join(contact.notes.split())[:MOST_LETTERS]}")
+            walks = f", a {party.walk_m:,.0f} m walk" if party.walk_m > WALK_TO_MENTION_M else ""
+            yield Line("", f"{'To' if party.home else 'From'} {_typed(contact.address)}{walks}")
+        if contact.notes:
+            yield Line("note", f"Note: {_typed(contact.notes)}")
+
+    def _news(self, party: Party, contact: Contact, change: ShiftChange | None) -> Iterator[str]:
+        """Say what differs from the sheet that this one replaces."""
+        if not change or not change.was_s:
+            return
+        if party.id in change.new:
+            yield "New"
+            return
+        if party.id in self._at_another_stop:
+            yield "Changed stop"
+        for key in change.new_details.get(party.id, ()):
+            yield f"{'Changed' if getattr(contact, key) else 'Removed'} {DETAILS[key]}"

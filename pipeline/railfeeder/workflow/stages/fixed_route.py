@@ -47,8 +47,7 @@ def run(settings: Settings, job: Job) -> str:
     drawn: list[tuple[LegKey, Line]] = [(leg, line.round(7).tolist()) for leg, line in lines.items()]
     name = settings.operator.name or settings.name
     name, places = f"{name} ({label} riders)" if label else name, {place.id: place for place in stops.places}
-    directions = Directions(network)
-    where = {end: directions.where(places[end].position) for leg in lines for end in leg[:2]}
+    where = Directions(network).describe({end: places[end].position for leg in lines for end in leg[:2]})
     drawing, note = Drawing(legs=drawn, streets=[], where=where), job.outputs["note"]
     files = FixedFiles(name, today.fixed, places, drawing, study.inputs.rides, CAUTION if telling else "")
     if telling:

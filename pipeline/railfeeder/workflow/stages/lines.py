@@ -15,9 +15,11 @@ from railfeeder.demand.points import Place
 from railfeeder.export.drawing import Drawing, LegKey, Line, all_legs
 from railfeeder.export.load import street_loads
 from railfeeder.rail.timetable import Timetable
+from railfeeder.roads.approach import Approaches
 from railfeeder.roads.backdrop import backdrop
 from railfeeder.roads.directions import Directions
 from railfeeder.roads.network import RoadNetwork
+from railfeeder.roads.snap import Snapper
 from railfeeder.roads.walking import Walker
 from railfeeder.travel.build import Leg, draw_legs
 from railfeeder.travel.matrices import Matrices
@@ -51,6 +53,7 @@ def run(settings: Settings, job: Job) -> str:
     ]
     legs: list[tuple[LegKey, Line]] = [(leg, _rounded(line, LEG_DIGITS)) for leg, line in lines.items()]
     directions, timetable = Directions(network), Timetable.load(job.input("trains"))
+    approaches, lost = Approaches(network, directions), _lost_stops(outcome, network)
     stations = [place for place in outcome.places if place.kind == "station"]
     drawing = Drawing(
         legs=legs,
@@ -58,12 +61,32 @@ def run(settings: Settings, job: Job) -> str:
         areas=areas,
         railway=[_rounded(line, STREET_DIGITS) for line in _railway(network, timetable, stations)],
         walks=dict(_walks(outcome, network)),
-        where={place.id: directions.where(place.position) for place in outcome.places},
+        where=directions.describe({place.id: place.position for place in (*lost.values(), *outcome.places)}),
+        approach={place.id: turns for place in outcome.places if (turns := approaches.to(place.position))},
     )
-    drawing.model_copy(update={"loads": list(street_loads(outcome, drawing, network.arcs))}).save(
-        job.outputs["drawing"]
-    )
+    loads = list(street_loads(outcome, drawing, network.arcs))
+    lost_calls = {party: drawing.label(place) for party, place in lost.items()}
+    drawing.model_copy(update={"loads": loads, "lost_calls": lost_calls}).save(job.outputs["drawing"])
     return f"{len(lines):,} legs drawn"
+
+
+def _lost_stops(outcome: Outcome, network: RoadNetwork) -> dict[str, Place]:
+    """Return, by party, each stop that a replan took off a sheet. The plan may have it no more, so it is snapped."""
+    calls = [call for shift in (outcome.replan.shifts if outcome.replan else ()) for call in shift.gone]
+    if not calls:
+        return {}
+    snapper = Snapper(network.arcs, network.turns)
+    return {
+        call.party: Place(
+            id=call.stop,
+            kind="station" if call.home else "stop",
+            name=call.stop_name,
+            lon=call.lon,
+            lat=call.lat,
+            position=snapper.snap(call.lon, call.lat).positions[0],
+        )
+        for call in calls
+    }
 
 
 def _railway(network: RoadNetwork, timetable: Timetable, places: Sequence[Place]) -> Iterator[Floats]:

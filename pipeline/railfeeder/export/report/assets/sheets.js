@@ -1,0 +1,64 @@
+// Cut each sheet into pages that fit both A4 and Letter, and head each with its bus, date and number.
+const MM = 96 / 25.4;
+const PAGE_PX = 254 * MM; // Letter has 257 mm between the margins of sheets.css.
+// A run that does not fit starts a new page, unless it is long and there is room to begin it. Each part has the map.
+const [LONG_RUN_PX, ROOM_TO_BEGIN_PX] = [85 * MM, 57 * MM];
+
+const height = (element) => element.getBoundingClientRect().height;
+
+/** Move the end of a block into a copy that has its heading and map, until `fits`. Return the copy, if any. */
+function cut(block, fits, withinRows) {
+  const rest = block.cloneNode(false);
+  rest.append(...[...block.querySelectorAll("h3, .run-map")].map((part) => part.cloneNode(true)));
+  const heading = rest.querySelector("h3");
+  if (heading && !heading.querySelector("span")) {
+    heading.append(Object.assign(document.createElement("span"), { textContent: " (continued)" }));
+  }
+  const rows = [...block.querySelectorAll(".row")];
+  const moved = [];
+  while (!fits() && rows.length > 1) {
+    moved.unshift(rows.pop());
+    moved[0].remove();
+  }
+  if (!fits() && !withinRows) {
+    block.append(...moved);
+    return null;
+  }
+  const lines = [...rows[0].lastChild.children];
+  if (!fits() && lines.length > 1) {
+    moved.unshift(rows[0].cloneNode(true));
+    moved[0].lastChild.replaceChildren();
+    while (!fits() && lines.length > 1) moved[0].lastChild.prepend(lines.pop());
+  }
+  rest.append(...moved);
+  return moved.length ? rest : null;
+}
+
+function paginate(sheet, waiting) {
+  let page = sheet.firstElementChild;
+  const blank = page.cloneNode(true);
+  const fits = () => height(page) <= PAGE_PX;
+  while (waiting.length) {
+    const [blocks, block, room] = [page.querySelector(".blocks"), waiting.shift(), PAGE_PX - height(page)];
+    const first = !blocks.children.length;
+    blocks.append(block);
+    if (fits()) continue;
+    const overAPage = height(block) > PAGE_PX - height(page.querySelector("header"));
+    const worthCutting = height(block) > LONG_RUN_PX && room > ROOM_TO_BEGIN_PX;
+    const rest = first || worthCutting ? cut(block, fits, first || overAPage) : null;
+    if (rest) waiting.unshift(rest);
+    else if (!first) waiting.unshift(blocks.removeChild(block));
+    if (waiting.length) page = sheet.appendChild(blank.cloneNode(true));
+  }
+  sheet.querySelectorAll(".count").forEach((count, at, all) => (count.textContent = `Page ${at + 1} of ${all.length}`));
+}
+
+document.body.classList.add("measuring");
+const sheets = [...document.querySelectorAll(".sheet")].map((sheet) => {
+  const blocks = [...sheet.querySelectorAll(".block")];
+  sheet.querySelector(".blocks").replaceChildren();
+  return [sheet, blocks];
+});
+for (const [sheet, blocks] of sheets) paginate(sheet, blocks);
+document.body.classList.remove("measuring");
+document.querySelector(":target")?.scrollIntoView();
