@@ -87,6 +87,7 @@ def assemble(
         places=_places_used(inputs.demand.places, parties, duties),
         trains=[train.model_copy(update={"onward": []}) for train in policy.trains if train.direction in directions],
         parties=parties,
+        cancelled=inputs.demand.cancelled,
         duties=duties,
         search=SolverReport(
             direction=ways_of(directions),

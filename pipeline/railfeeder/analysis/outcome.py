@@ -228,6 +228,8 @@ class Outcome(Stored):
     figures: Figures
     tallies: dict[str, list[Tally]]
     replan: Replanned | None = None
+    cancelled: list[str] = []
+    """The ids of the bookings that their status or a desk has cancelled."""
 
     @property
     def day(self) -> ServiceDay:

@@ -183,6 +183,8 @@ class DemandSet(Stored):
     points: list[DemandPoint]
     tallies: list[Tally]
     contacts: dict[str, Contact] = {}
+    cancelled: list[str] = []
+    """The ids of the bookings that their status or a desk has cancelled."""
     simulated: bool = False
     estimate: DemandEstimate | None = None
     records: RecordQuality | None = None

@@ -73,6 +73,7 @@ def demand_now(
         places=kerbside.places,
         points=[*bookings, *drawn],
         contacts=read.contacts | earlier_contacts,
+        cancelled=sorted({*read.cancelled, *ledger.cancelled_at_desk} - {""}),
         tallies=[booked, offered],
         simulated=sources.mark_simulated or any(party.source == "simulated phones" for party in drawn),
         other_ways=screen.other_ways,
