@@ -3,9 +3,11 @@ import assert from "node:assert/strict";
 import test from "node:test";
 import { spotFor } from "../../pipeline/railfeeder/export/report/assets/backdrop.mjs";
 import { facts } from "../../pipeline/railfeeder/export/report/assets/cards.mjs";
-import { find, fromHash, notice, select, stopsOf, toHash } from "../../pipeline/railfeeder/export/report/assets/filter.mjs";
+import { choices, fromHash, notice, select, toHash } from "../../pipeline/railfeeder/export/report/assets/filter.mjs";
 import { clock, setWallClock } from "../../pipeline/railfeeder/export/report/assets/format.mjs";
+import { placeLabels } from "../../pipeline/railfeeder/export/report/assets/labels.mjs";
 import { along, busAt, decode } from "../../pipeline/railfeeder/export/report/assets/lines.mjs";
+import { find, personKey } from "../../pipeline/railfeeder/export/report/assets/search.mjs";
 
 const ride = { riders: 1, bus: "V1", run: "R1", stop: 1, time: 200, window: [0, 601], walkM: 1200 };
 const data = {
@@ -15,8 +17,12 @@ const data = {
     { id: "B1", train: "07:17", ...ride },
     { id: "B10", train: "07:22", ...ride },
     { id: "Zoë", train: "07:22", cause: "fleet", why: "Did not fit" },
+    { id: "G/1", booking: "G", train: "07:40", ...ride, bus: "V2", run: "R2" },
+    { id: "G/2", booking: "G", train: "07:40", ...ride, bus: "V2", run: "R2" },
   ],
-  runs: [{ id: "R1", bus: "V1", aboard: [0, 1, 2, 0], calls: [[0, 0, null], [1, 200, 0], [1, 230, 1], [2, 600, null]] }],
+  persons: [],
+  cancelled: [],
+  runs: [{ id: "R1", bus: "V1" }],
 };
 
 test("times are on the service day's clock", () => {
@@ -36,13 +42,28 @@ test("a train keeps whole runs, and those left out who wanted it", () => {
   assert.match(notice(data, { cause: "fleet" }, select(data, { cause: "fleet" })), /did not fit.* 0 of 1 run\./);
 });
 
-test("parties at one place are one stop, and the empty start is none", () => {
-  assert.deepEqual(stopsOf(data, data.runs[0]).map(({ number, place, parties }) => [number, place, parties.length]), [[1, 1, 2], [2, 2, 0]]);
+test("a bus narrows the trains, and a train the buses", () => {
+  assert.deepEqual([...choices(data, { bus: "V2" }).train], ["07:40"]);
+  assert.deepEqual([...choices(data, { train: "07:22" }).bus], ["V1"]);
 });
 
-test("a whole id beats a part of one", () => {
-  const ids = (text) => find(data.parties, text).map(({ id }) => id);
-  assert.deepEqual([ids("b1"), ids("b"), ids("zoe"), ids(" ")], [["B1"], ["B1", "B10"], ["Zoë"], []]);
+test("a part of an id is no match, and a booking that was split matches all its parts", () => {
+  const ids = (text) => Object.values(find(data, text)).map((parties) => parties.map(({ id }) => id).join());
+  assert.deepEqual(["b1", "b", "zoe", "g", " "].map(ids), [["B1", "B10"], ["", "B1,B10"], ["Zoë", ""], ["G/1,G/2", ""], ["", ""]]);
+});
+
+test("a person's key is the CRC-32, by its published check value", () => {
+  assert.equal(personKey(" 123456789 "), 0xcbf43926);
+});
+
+test("labels of one point are kept apart and in the frame, and those with no room are left off", () => {
+  const labels = Array.from({ length: 12 }, () => ({ x: 5, y: 5, width: 60, height: 18 }));
+  const boxes = placeLabels(labels, { width: 300, height: 300 });
+  for (const [at, one] of boxes.entries()) {
+    assert.ok(one.left >= 0 && one.top >= 0 && one.left <= 240 && one.top <= 282);
+    assert.ok(boxes.slice(0, at).every((other) => Math.abs(one.left - other.left) >= 60 || Math.abs(one.top - other.top) >= 18));
+  }
+  assert.equal(placeLabels(labels, { width: 80, height: 30 }).filter(Boolean).length, 1);
 });
 
 test("a window is rounded outwards, as in the rider's message", () => {

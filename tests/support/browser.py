@@ -1,10 +1,12 @@
 """Chromium, and the accessibility checker."""
 
 import shutil
+import subprocess
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from matplotlib.image import imread
 
 AXE = Path(__file__).resolve().parents[2] / ".venv-axe/node_modules/axe-core/axe.min.js"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -33,6 +35,22 @@ def watched_page(browser):
     yield page
     page.close()
     assert troubles == []
+
+
+def print_to_pdf(page, path):
+    """Print as Ctrl+P does, with no emulation of print first. Return each page's text."""
+    if not shutil.which("pdftotext"):
+        pytest.skip("needs pdftotext: Debian's poppler-utils")
+    page.pdf(path=path, format="A4")
+    done = subprocess.run(["pdftotext", "-raw", path, "-"], capture_output=True, check=True)
+    return [" ".join(text.split()) for text in done.stdout.decode().split("\f")[:-1]]
+
+
+def printed_pixels(path, number):
+    """Return a PDF's page at 144 dpi, as red, green and blue from 0 to 255."""
+    only = ["-f", str(number), "-l", str(number), "-singlefile"]
+    subprocess.run(["pdftoppm", "-r", "144", "-png", *only, path, path.with_suffix("")], check=True)
+    return imread(path.with_suffix(".png"))[..., :3] * 255
 
 
 def serious_faults(page):

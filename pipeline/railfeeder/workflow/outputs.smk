@@ -239,7 +239,7 @@ rule report:
     output:
         page="report.html",
     params:
-        settings=settings("name"),
+        settings=settings("name", "messages"),
         code=code("report"),
         files=files_by_name,
     log:

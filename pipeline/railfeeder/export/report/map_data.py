@@ -1,5 +1,7 @@
 """What the report's scripts are given. Positions are latitude first, as Leaflet has them. It holds no name or phone."""
 
+import unicodedata
+import zlib
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
@@ -11,7 +13,7 @@ from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.demand.points import REASONS
 from railfeeder.export.colours import AREA_COLOURS, ink_on
-from railfeeder.export.drawing import Drawing, LegKey, all_legs, legs_of
+from railfeeder.export.drawing import Drawing, LegKey, all_legs, legs_of, stops_of
 from railfeeder.export.layers import bus_colours, bus_labels
 from railfeeder.roads.backdrop import MAIN_ROADS
 
@@ -44,6 +46,9 @@ def map_data(outcome: Outcome, drawing: Drawing) -> dict[str, Any]:
     leg_at = {leg: at for at, leg in enumerate(dict.fromkeys(all_legs(outcome)))}
     place_at = {place.id: at for at, place in enumerate(outcome.places)}
     party_at = {party.id: at for at, party in enumerate(outcome.parties)}
+    person_at = {
+        name: at for at, name in enumerate(dict.fromkeys(filter(None, (party.person for party in outcome.parties))))
+    }
     names = {name: at for at, name in enumerate(dict.fromkeys(["", *(name for _, name, _ in drawing.streets)]))}
     simple = (shapely.simplify(shapely.linestrings(drawing.line([leg])), 10**-DIGITS) for leg in leg_at)
     return {
@@ -59,8 +64,8 @@ def map_data(outcome: Outcome, drawing: Drawing) -> dict[str, Any]:
         ],
         "legs": [_steps(shapely.get_coordinates(line).tolist()) for line in simple],
         "places": [
-            {"at": [own.lat, own.lon], "name": drawing.label(own), "site": None if own.kerb_of else own.kind}
-            for own in outcome.places
+            {"at": [place.lat, place.lon], "name": drawing.label(place), "site": None if place.kerb_of else place.kind}
+            for place in outcome.places
         ],
         "buses": [
             {"id": duty.vehicle, "label": labels[duty.vehicle], "colour": colours[duty.vehicle]}
@@ -71,11 +76,45 @@ def map_data(outcome: Outcome, drawing: Drawing) -> dict[str, Any]:
         "runs": [
             {"id": run.id, "bus": run.vehicle, "legs": [leg_at[leg] for leg in legs_of(run)]}
             | {"aboard": [call.on_board for call in run.calls]}
-            | {"calls": [[place_at[call.place], call.time_s, party_at.get(call.demand or "")] for call in run.calls]}
+            | {"stops": list(_stops(run, place_at, party_at))}
             for run in sorted(outcome.runs, key=lambda run: run.depart_s)
         ],
-        "parties": [_party(party, place_at, drawing, outcome.day) for party in outcome.parties],
+        "persons": list(map(person_key, person_at)),
+        "parties": [
+            _party(party, place_at, drawing, outcome.day) | {"person": person_at.get(party.person or "")}
+            for party in outcome.parties
+        ],
+        "cancelled": list(_cancelled(outcome)),
     }
+
+
+def person_key(person: str) -> int:
+    """A `person` is often a name, so the page has only a checksum. search.mjs makes the same of what is typed."""
+    letters = (letter for letter in unicodedata.normalize("NFKD", person) if unicodedata.category(letter)[0] != "M")
+    return zlib.crc32(" ".join("".join(letters).split()).lower().encode())
+
+
+def _stops(run: BusRun, place_at: dict[str, int], party_at: dict[str, int]) -> Iterator[dict[str, Any]]:
+    for stop in (stop for stop in stops_of(run) if stop.number):
+        yield {
+            "number": stop.number,
+            "place": place_at[stop.place],
+            "parties": [party_at[call.demand] for call in stop.calls if call.demand],
+            "visits": [
+                {"time": visit.time_s, "kind": visit.calls[0].kind, "waitMin": visit.wait_min} for visit in stop.visits
+            ],
+        }
+
+
+def _cancelled(outcome: Outcome) -> Iterator[dict[str, Any]]:
+    """A booking that is only split afresh loses a ride too, but is not cancelled."""
+    standing = {party.booking for party in outcome.parties}
+    changes = outcome.replan.parties if outcome.replan else ()
+    told = {change.booking: change.was for change in changes if change.kind == "cancelled"}
+    for booking, was in (dict.fromkeys(outcome.cancelled) | told).items():
+        if booking not in standing:
+            ride = was and {"bus": was.vehicle, "train": was.train_s, "station": was.station}
+            yield {"id": booking, "cancelled": True, "was": ride}
 
 
 def _moves(duty: Duty, leg_at: dict[LegKey, int]) -> Iterator[list[tuple[int, int, int]]]:
@@ -92,13 +131,15 @@ def _moves(duty: Duty, leg_at: dict[LegKey, int]) -> Iterator[list[tuple[int, in
                     )
                     for here, there in pairwise(item.calls)
                 ]
-            moves += [(leg_at[leg], *own_s) for leg, own_s in zip(legs_of(item), times_s, strict=True)]
+            moves += [(leg_at[leg], *span_s) for leg, span_s in zip(legs_of(item), times_s, strict=True)]
         yield moves
 
 
 def _party(party: Party, place_at: dict[str, int], drawing: Drawing, day: ServiceDay) -> dict[str, Any]:
-    own: dict[str, Any] = {
+    facts: dict[str, Any] = {
         "id": party.id,
+        "booking": (party.asked and party.asked.repeats) or party.part_of,
+        "station": place_at.get(party.station or ""),
         "riders": party.riders,
         "wheelchairs": party.wheelchairs,
         "home": party.home,
@@ -107,7 +148,7 @@ def _party(party: Party, place_at: dict[str, int], drawing: Drawing, day: Servic
         "nearer": party.nearer_station,
     }
     if not party.served:
-        return own | {"cause": party.reason, "why": REASONS[party.reason or "fleet"], "remedy": party.remedy}
+        return facts | {"cause": party.reason, "why": REASONS[party.reason or "fleet"], "remedy": party.remedy}
     ride = {"run": party.run, "bus": party.vehicle, "stop": place_at[party.stop or ""], "time": party.time_s}
     walk = {"walkM": round(party.walk_m), "walk": _steps(drawing.walks.get(party.id, ()))}
-    return own | ride | walk | {"window": party.promised_s}
+    return facts | ride | walk | {"window": party.promised_s}

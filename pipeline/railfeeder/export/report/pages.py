@@ -6,18 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from railfeeder.analysis.outcome import Outcome, Party
+from railfeeder.config.live import Messages
 from railfeeder.demand.points import REASONS
 from railfeeder.export import headline
 from railfeeder.export.colours import AREA_COLOURS
 from railfeeder.export.drawing import Drawing, stops_of
 from railfeeder.export.layers import bus_colours, bus_labels
+from railfeeder.export.messages import message_rows
 from railfeeder.export.report.map_data import map_data, train_label
 from railfeeder.export.report.records import demand_map
 from railfeeder.export.report.render import render
 from railfeeder.export.report.studies import study_section
 from railfeeder.export.report.timeline import timeline
 from railfeeder.export.summary import Summary
-from railfeeder.export.tables import change_rows
 from railfeeder.export.words import purpose
 
 COST_PARTS = {
@@ -28,14 +29,23 @@ COST_PARTS = {
     "bus_km": ("Kilometres", "bus_km"),
 }
 """By rate: what it pays for, and the figure that counts those."""
+MOST_ROWS_PRINTED = 20
+"""Of the parties left out for one cause."""
 
 
 def write_report(
-    name: str, outcome: Outcome, drawing: Drawing, summary: Summary, studies: Sequence[Path], path: Path
+    name: str,
+    outcome: Outcome,
+    drawing: Drawing,
+    summary: Summary,
+    studies: Sequence[Path],
+    messages: Messages,
+    path: Path,
 ) -> None:
     """Write the report with its map, scripts and charts inside. `studies` are tables, each with its chart beside it."""
     parties = {party.id: party for party in outcome.parties}
     by_time = sorted(outcome.parties, key=lambda party: party.train_s or 0)
+    shifts = outcome.replan.shifts if outcome.replan else []
     render(
         "report.html",
         path,
@@ -48,7 +58,7 @@ def write_report(
         details=headline.details(summary, summary.margin),
         colours=bus_colours(outcome),
         labels=bus_labels(outcome),
-        area_colours={kind: AREA_COLOURS[kind] for kind in AREA_COLOURS if kind in {own[1] for own in drawing.areas}},
+        area_colours={kind: AREA_COLOURS[kind] for kind in AREA_COLOURS if kind in {area[1] for area in drawing.areas}},
         cost_parts=COST_PARTS,
         parties=parties,
         places={place.id: drawing.label(place) for place in outcome.places},
@@ -59,7 +69,12 @@ def write_report(
         trains=list(dict.fromkeys(filter(None, (train_label(party, outcome.day) for party in by_time)))),
         left_out=sorted(_by_cause(outcome.parties), key=lambda group: -group["riders"]),
         reasons=REASONS,
-        changes=list(change_rows(outcome)),
+        most_rows_printed=MOST_ROWS_PRINTED,
+        replan=outcome.replan,
+        sheets_to_reprint=sorted(
+            shifts, key=lambda shift: (len(shift.vehicle), shift.vehicle, shift.now_s or shift.was_s)
+        ),
+        texted=[row["demand_id"] for row in message_rows(outcome, drawing, {}, messages)] if outcome.replan else [],
         timeline=timeline(outcome),
         map_data=map_data(outcome, drawing),
         demand_map=demand_map(outcome, drawing),
@@ -70,5 +85,5 @@ def write_report(
 def _by_cause(parties: Sequence[Party]) -> Iterator[dict[str, Any]]:
     left = sorted((party for party in parties if not party.served), key=lambda party: party.reason or "")
     for cause, group in groupby(left, key=lambda party: party.reason):
-        own = list(group)
-        yield {"cause": cause, "parties": own, "riders": sum(party.riders for party in own)}
+        alike = list(group)
+        yield {"cause": cause, "parties": alike, "riders": sum(party.riders for party in alike)}

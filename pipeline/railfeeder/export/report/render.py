@@ -44,7 +44,7 @@ def render(template: str, path: Path, times_of: ServiceDay | None = None, **valu
         lstrip_blocks=True,
     )
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    pages.filters |= {own.__name__: own for own in (figure, money, percent, counted, ink_on)}
+    pages.filters |= {function.__name__: function for function in (figure, money, percent, counted, ink_on)}
     pages.filters |= {"minute": times_of.minute} if times_of else {}
     pages.filters["count"] = lambda value: f"{value:,}"
     pages.globals |= {"asset": lambda name: Markup((ASSETS / name).read_text(encoding="utf-8")), "modules": _modules}

@@ -1,8 +1,9 @@
-// The streets with their names, the railway and the catchments, on one canvas under the plan.
+// The streets with their names, the railway and the catchments, on canvases under and over the plan.
 import { decode } from "./lines.mjs";
 
 const NAMES_FROM_ZOOM = [14.5, 12.5]; // Of other streets, and of main roads.
 const BEYOND_PX = 200;
+const PAPER_PIXEL_RATIO = 3;
 
 /** Return the middle and the angle of a line's most nearly straight stretch that is this long, or null. */
 export function spotFor(points, width) {
@@ -24,22 +25,23 @@ export function spotFor(points, width) {
 }
 
 /** Add points along long segments, so that a name can go on the part of one that is in sight. */
-function inSteps(points) {
+export function inSteps(points, stepPx = 30) {
   return points.flatMap(({ x, y }, at) => {
     const next = points[at + 1] ?? { x, y };
-    const count = Math.max(1, Math.min(Math.ceil(Math.hypot(next.x - x, next.y - y) / 30), 200));
+    const count = Math.max(1, Math.min(Math.ceil(Math.hypot(next.x - x, next.y - y) / stepPx), 200));
     return Array.from({ length: count }, (_, step) => ({ x: x + ((next.x - x) * step) / count, y: y + ((next.y - y) * step) / count }));
   });
 }
 
-export function addBackdrop(map, data) {
+export function addBackdrop(map, data, forPaper) {
   const flat = (steps) => {
     const points = decode(steps, data.scale).map((at) => map.project(at, 0));
     return { points, box: L.bounds(points) };
   };
   const streets = data.streets.map(([main, name, steps]) => ({ main, name: data.streetNames[name], ...flat(steps) }));
   const [railway, areas] = [data.railway.map(flat), data.areas.map((area) => ({ ...area, rings: area.rings.map(flat) }))];
-  const [under, over] = [250, 450].map((height) => {
+  // Chromium prints a canvas that was drawn for the print on opaque white. So on paper none lies over the plan.
+  const canvases = (forPaper ? [250] : [250, 450]).map((height) => {
     const pane = Object.assign(map.createPane(`canvas-${height}`), { ariaHidden: "true" });
     Object.assign(pane.style, { zIndex: height, pointerEvents: "none" });
     return L.DomUtil.create("canvas", "leaflet-zoom-hide", pane);
@@ -47,18 +49,19 @@ export function addBackdrop(map, data) {
   const backdrop = { showAreas: true, named: [], draw };
 
   function draw() {
+    const ratio = forPaper ? PAPER_PIXEL_RATIO : devicePixelRatio;
     const style = getComputedStyle(map.getContainer());
     const colour = (name) => style.getPropertyValue(`--${name}`);
     const [size, scale] = [map.getSize().add([2 * BEYOND_PX, 2 * BEYOND_PX]), 2 ** map.getZoom()];
     const corner = map.getPixelBounds().min.subtract([BEYOND_PX, BEYOND_PX]);
     const view = L.bounds(corner.divideBy(scale), corner.add(size).divideBy(scale));
     const onScreen = ({ points }) => points.map(({ x, y }) => ({ x: x * scale - corner.x, y: y * scale - corner.y }));
-    const [pen, text] = [under, over].map((canvas) => {
+    const [pen, text = pen] = canvases.map((canvas) => {
       L.DomUtil.setPosition(canvas, map.containerPointToLayerPoint([-BEYOND_PX, -BEYOND_PX]));
-      Object.assign(canvas, { width: size.x * devicePixelRatio, height: size.y * devicePixelRatio });
+      Object.assign(canvas, { width: size.x * ratio, height: size.y * ratio });
       Object.assign(canvas.style, { position: "absolute", width: `${size.x}px`, height: `${size.y}px` });
       const context = canvas.getContext("2d");
-      context.scale(devicePixelRatio, devicePixelRatio);
+      context.scale(ratio, ratio);
       return context;
     });
     const trace = (lines, strokeStyle, lineWidth, dashes = []) => {
@@ -90,7 +93,7 @@ export function addBackdrop(map, data) {
 
 function writeNames(pen, streets, onScreen) {
   const written = [];
-  Object.assign(pen, { textAlign: "center", textBaseline: "bottom", lineWidth: 3, lineJoin: "round" });
+  Object.assign(pen, { textAlign: "center", textBaseline: "bottom", lineWidth: 3, lineJoin: "round" }).setLineDash([]);
   for (const street of streets) {
     const width = pen.measureText(street.name).width;
     const spot = spotFor(onScreen(street), 0.7 * width);

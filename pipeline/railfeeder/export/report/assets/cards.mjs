@@ -2,14 +2,24 @@
 import { toHash } from "./filter.mjs";
 import { clock, counted } from "./format.mjs";
 
+const MOST_SIMILAR = 30;
+
 export function element(tag, properties, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
   node.append(...children);
   return node;
 }
 
-export function partyLink(party) {
+function partyLink(party) {
   return element("a", { href: toHash({ party: party.id }) }, party.id);
+}
+
+/** Say what a bus does at a stop, a line for each visit. One plain visit needs only its time. */
+export function visitLines({ visits }) {
+  return visits.map(({ time, kind, waitMin }) => {
+    const work = visits.length > 1 ? ` ${kind === "pickup" ? "pick up" : "set down"}` : "";
+    return { time: clock(time), words: work + (waitMin ? `, after ${waitMin} min wait` : "") };
+  });
 }
 
 /** Return pairs of a heading and its words. */
@@ -28,24 +38,51 @@ export function facts(data, party) {
   return [["Party", riders], ["Train", party.train], ...ride, ["Nearer station", party.nearer]].filter(([, words]) => words);
 }
 
-export function partyCard(data, party) {
-  const rows = facts(data, party).flatMap(([heading, words]) => [element("dt", {}, heading), element("dd", {}, words)]);
-  return [element("h3", {}, `Booking ${party.id}`), element("dl", {}, ...rows)];
+/** Say in one line what became of a booking. */
+function fate(party) {
+  if (party.cancelled) return "cancelled";
+  return party.cause ? `not served. ${party.why}` : `${party.home ? "set down" : "picked up"} at ${clock(party.time)} by ${party.bus}`;
 }
 
-export function matchesCard(text, found) {
-  const links = found.slice(0, 30).map((party) => element("li", {}, partyLink(party)));
-  const heading = found.length ? `${counted(found.length, "booking")} with “${text}”` : `No booking in this plan has the id “${text}”`;
-  return [element("h3", {}, heading), ...(links.length ? [element("ul", {}, ...links)] : [])];
+function partyList(parties, { most = Infinity, remedies = false } = {}) {
+  const rows = parties.slice(0, most).map((party) => {
+    const about = [party.riders && counted(party.riders, "rider"), party.train].filter(Boolean).map((words) => `, ${words}`);
+    return element("li", {}, partyLink(party), ...about, `: ${fate(party)}.`, remedies && party.remedy ? ` ${party.remedy}` : "");
+  });
+  if (parties.length > most) rows.push(element("li", {}, `And ${(parties.length - most).toLocaleString("en")} more: type more of the id.`));
+  return element("ul", {}, ...rows);
+}
+
+const heading = (words) => element("h3", {}, words);
+
+function partyCard(data, party) {
+  if (party.cancelled) {
+    const was = party.was ? ` It had bus ${party.was.bus} and the ${clock(party.was.train)} at ${party.was.station}.` : "";
+    return [heading(`${party.id} is cancelled`), element("p", {}, `No bus calls for it.${was}`)];
+  }
+  const rows = facts(data, party).flatMap(([term, words]) => [element("dt", {}, term), element("dd", {}, words)]);
+  const others = data.parties.filter((other) => other !== party && party.person !== null && other.person === party.person);
+  return [heading(`Booking ${party.id}`), element("dl", {}, ...rows), ...(others.length ? [heading("The same person"), partyList(others)] : [])];
+}
+
+function searchCard({ text, matches, similar }) {
+  if (matches.length) return [heading(`${counted(matches.length, "booking")} for “${text}”`), partyList(matches)];
+  const near = [element("p", {}, `${counted(similar.length, "other id holds", "other ids hold")} that text:`), partyList(similar, { most: MOST_SIMILAR })];
+  return [heading(`No booking in this plan has the id or person “${text}”`), ...(similar.length ? near : [])];
+}
+
+/** Return what stands above the list of runs: the bookings that were sought, or those left out. */
+export function card(data, { found, party, runs, leftOut, whole }) {
+  if (found) return party ? partyCard(data, party) : searchCard(found);
+  if (whole) return [];
+  if (leftOut.length) return [heading(`${counted(leftOut.length, "party", "parties")} left out`), partyList(leftOut, { remedies: true })];
+  return runs.length ? [] : [heading("Nothing in this plan fits that filter")];
 }
 
 /** List everyone at a spot, those left out first. */
 export function popup(data, parties) {
   const order = (party) => (party.cause ? -Infinity : party.time);
-  const rows = [...parties].sort((one, other) => order(one) - order(other) || 0).map((party) => {
-    const fate = party.cause ? `not served. ${party.why}` : `${party.home ? "set down" : "picked up"} at ${clock(party.time)} by ${party.bus}`;
-    return element("li", {}, partyLink(party), `, ${counted(party.riders, "rider")}: ${fate}`);
-  });
+  const rows = partyList([...parties].sort((one, other) => order(one) - order(other) || 0));
   const names = new Set(parties.filter((party) => !party.cause).map((party) => data.places[party.stop].name));
-  return element("div", {}, element("b", {}, names.size > 1 ? `${names.size} stops here` : [...names].join()), element("ul", {}, ...rows));
+  return element("div", {}, element("b", {}, names.size > 1 ? `${names.size} stops here` : [...names].join()), rows);
 }

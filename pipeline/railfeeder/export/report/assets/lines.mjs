@@ -24,7 +24,7 @@ export function along(line, share) {
 
 /** Return where a bus is at a time, or null between its shifts. A move is a leg, and when it begins and ends. */
 export function busAt(shifts, legs, time) {
-  const moves = shifts.find((own) => own[0][1] <= time && time <= own.at(-1)[2]);
+  const moves = shifts.find((shift) => shift[0][1] <= time && time <= shift.at(-1)[2]);
   if (!moves) return null;
   const [leg, begins, ends] = moves.findLast((move) => move[1] <= time);
   return along(legs[leg], time >= ends ? 1 : (time - begins) / (ends - begins));

@@ -1,105 +1,146 @@
-// The plan on the map: lines, stops, those left out, a booking's walk, and the buses at a time of day.
+// The plan on a map: lines, stops, those left out, a booking's walk, and the buses at a time of day.
 import { addBackdrop } from "./backdrop.mjs";
-import { element, popup } from "./cards.mjs";
-import { stopsOf } from "./filter.mjs";
-import { clock } from "./format.mjs";
+import { element, popup, visitLines } from "./cards.mjs";
+import { addLabels } from "./label_layer.mjs";
 import { along, busAt, decode } from "./lines.mjs";
 
 export const MOST_RUNS_NUMBERED = 4;
+const MANY_RUNS = 40;
 const NEAR_PX = 14;
 const ARROW_EVERY_PX = 110;
+const MARGIN_PX = 30;
 const FAR_OFF_M = 50_000; // A booking with a wild position must not shrink the plan to a dot.
 
-export function createMap(data) {
-  const map = L.map("map", { preferCanvas: true, zoomSnap: 0.25, scrollWheelZoom: false, maxZoom: 19 });
-  map.setView(data.places[0].at, 13).attributionControl.setPrefix("Leaflet").addAttribution("© OpenStreetMap contributors");
+/** A map for paper has its lines in SVG, since a canvas would hide the streets: see backdrop.mjs. */
+export function createMap(container, data, { forPaper = false } = {}) {
+  const options = { preferCanvas: !forPaper, zoomControl: !forPaper, trackResize: !forPaper };
+  const map = L.map(container, { ...options, zoomSnap: 0.25, scrollWheelZoom: false, maxZoom: 19 });
+  map.setView(data.places[0].at, 13).attributionControl.setPrefix(false).addAttribution("© OpenStreetMap contributors");
   L.control.scale({ imperial: false }).addTo(map);
   const legs = data.legs.map((steps) => decode(steps, data.scale));
   const buses = new Map(data.buses.map((bus) => [bus.id, bus]));
+  const sites = data.places.filter(({ site }) => site === "station" || site === "depot");
   const [plan, arrows, moving] = [0, 1, 2].map(() => L.layerGroup().addTo(map));
-  const view = { map, plan, backdrop: addBackdrop(map, data), show, fit, moveBuses };
-  const colour = (name) => getComputedStyle(map.getContainer()).getPropertyValue(`--${name}`);
-  const pin = (at, node, zIndexOffset) =>
+  const [backdrop, layOutLabels] = [addBackdrop(map, data, forPaper), addLabels(map)];
+  const colour = (name) => getComputedStyle(container).getPropertyValue(`--${name}`);
+  const marker = (at, node, zIndexOffset) =>
     L.marker(at, { icon: L.divIcon({ html: node, className: "", iconSize: [0, 0] }), keyboard: false, interactive: false, zIndexOffset });
-  const badge = (className, bus, ...words) => element("span", { className, style: `background:${bus.colour};color:${bus.ink}` }, ...words);
-  let [shown, spots, bounds, numbered] = [null, [], null, false];
+  const inColour = (tag, className, bus, words) => element(tag, { className, style: `background:${bus.colour};color:${bus.ink}` }, words);
+  const loadedLegs = (run, loaded = true) => run.legs.filter((_, at) => run.aboard[at] > 0 === loaded).map((leg) => legs[leg]);
+  let [shown, spots, labels, numbered, fitted] = [null, [], [], false, null];
 
-  function show(selection, filter) {
-    [shown, spots, numbered] = [selection, [], !selection.whole && selection.runs.length <= MOST_RUNS_NUMBERED];
+  /** Draw a selection, and frame it or else the bounds given. */
+  function show(selection, bounds) {
+    [shown, numbered] = [selection, !selection.whole && selection.runs.length <= MOST_RUNS_NUMBERED];
+    map.closePopup().invalidateSize({ pan: false });
+    labels = [];
+    const padding = bounds ? [0, 0] : [MARGIN_PX, MARGIN_PX];
+    map.fitBounds(bounds ?? pointsToFrame(), { animate: false, padding, maxZoom: bounds ? 19 : 17.5 });
+    fitted = { centre: map.getCenter(), zoom: map.getZoom() };
+    draw();
+  }
+
+  /** A run's empty legs may be long, so they count only when all is shown. One left out is framed with its station. */
+  function pointsToFrame() {
+    if (shown.party?.run) {
+      const walk = decode(shown.party.walk, data.scale);
+      return L.latLngBounds([data.places[shown.party.stop].at, ...walk]).pad(0.6);
+    }
+    const isNear = (party) => party === shown.party || map.distance(party.door, stationOf(party).at) < FAR_OFF_M;
+    const points = [
+      ...shown.runs.flatMap((run) => [...loadedLegs(run), ...(shown.whole ? loadedLegs(run, false) : [])].flat()),
+      ...(numbered ? shown.runs.flatMap((run) => run.stops.map(({ place }) => data.places[place].at)) : []),
+      ...shown.leftOut.filter((party) => party.door && isNear(party)).flatMap((party) => [party.door, stationOf(party).at]),
+    ];
+    if (points.length && !shown.whole) return points;
+    const catchments = points.length ? [] : data.areas.flatMap(({ rings }) => rings.flatMap((ring) => decode(ring, data.scale)));
+    return [...points, ...catchments, ...sites.map(({ at }) => at)];
+  }
+
+  /** Return its own station, or the nearest if it has none. */
+  function stationOf({ station, door }) {
+    const nearer = (one, other) => (map.distance(door, other.at) < map.distance(door, one.at) ? other : one);
+    return data.places[station] ?? sites.filter(({ site }) => site === "station").reduce(nearer);
+  }
+
+  /** Draw all again in the theme's colours, and leave the view as it is. */
+  function draw() {
+    [spots, labels] = [[], []];
     plan.clearLayers();
-    map.closePopup();
-    const points = shown.runs.flatMap(drawRun);
-    for (const bus of data.buses.filter(({ id }) => shown.whole || toKey(filter) === toKey({ bus: id }))) {
+    shown.runs.forEach(drawRun);
+    for (const bus of data.buses.filter(({ id }) => shown.whole || id === shown.wholeBus)) {
       L.polyline(bus.empty.map((leg) => legs[leg]), { color: bus.colour, weight: 1.5, dashArray: "4 5" }).addTo(plan);
     }
-    shown.runs.forEach(drawStops);
-    for (const place of data.places.filter(({ site }) => site === "station" || site === "depot")) {
-      const fillColor = colour(place.site === "station" ? "ink" : "paper");
-      L.circleMarker(place.at, { radius: 7, color: colour("ink"), fillColor, fillOpacity: 1 })
-        .bindTooltip(element("span", {}, place.name.split(": ")[0]), { permanent: true, direction: place.site === "station" ? "top" : "bottom", offset: [0, place.site === "station" ? -6 : 4] })
-        .addTo(plan);
-      if (shown.whole) points.push(place.at);
-    }
-    for (const party of shown.leftOut.filter(({ door }) => door)) {
-      pin(party.door, element("i", { className: "left-out" }), 2000).addTo(plan);
-      spots.push({ at: party.door, party });
-      if (party === shown.party || map.distance(party.door, data.places[0].at) < FAR_OFF_M) points.push(party.door);
-    }
-    const walk = shown.party?.walk ? drawWalk(shown.party) : [];
-    bounds = walk.length ? L.latLngBounds(walk).pad(0.6) : points.length ? L.latLngBounds(points).pad(0.06) : bounds;
-    fit();
+    if (numbered) sites.forEach(drawSite);
+    shown.runs.forEach(numbered ? drawNumberedStops : drawStopsBySize);
+    if (!numbered) sites.forEach(drawSite);
+    for (const party of shown.leftOut.filter(({ door }) => door)) drawLeftOut(party);
+    if (shown.party?.walk?.length) drawWalk(shown.party);
+    for (const place of sites) name(place.at, place.name.split(": ")[0]);
+    backdrop.draw();
+    annotate();
   }
 
-  /** Return the points to fit. A run's empty legs may be long, so they count only when all is shown. */
+  function name(at, words) {
+    labels.push({ at, node: element("span", { className: "map-name" }, words) });
+  }
+
+  function drawSite(place) {
+    const fillColor = colour(place.site === "station" ? "ink" : "paper");
+    L.circleMarker(place.at, { radius: 7, color: colour("ink"), fillColor, fillOpacity: 1 }).addTo(plan);
+  }
+
   function drawRun(run) {
     const color = buses.get(run.bus).colour;
-    const [loaded, empty] = [true, false].map((wanted) => run.legs.filter((_, at) => run.aboard[at] > 0 === wanted).map((leg) => legs[leg]));
-    L.polyline(empty, { color, weight: 1.5, dashArray: "4 5" }).addTo(plan);
-    L.polyline(loaded, { color, weight: numbered ? 4 : shown.runs.length > 40 ? 1.8 : 3, opacity: 0.9, run: run.id }).addTo(plan);
-    return [...loaded, ...(shown.whole ? empty : [])].flat();
+    L.polyline(loadedLegs(run, false), { color, weight: 1.5, dashArray: "4 5" }).addTo(plan);
+    L.polyline(loadedLegs(run), { color, weight: numbered ? 4 : shown.runs.length > MANY_RUNS ? 1.8 : 3, opacity: 0.9, run: run.id }).addTo(plan);
   }
 
-  function drawStops(run) {
-    const bus = buses.get(run.bus);
-    const byPlace = new Map();
-    for (const stop of stopsOf(data, run)) byPlace.set(stop.place, [...(byPlace.get(stop.place) ?? []), stop]);
-    for (const [place, stops] of byPlace) {
-      const [at, parties] = [data.places[place].at, stops.flatMap((stop) => stop.parties)];
-      spots.push(...parties.map((party) => ({ at, party })));
-      if (numbered) {
-        const times = element("time", {}, stops.map(({ time }) => clock(time)).join(", "));
-        pin(at, badge("pin", bus, stops.map(({ number }) => number).join(", "), times), 1000).addTo(plan);
-      } else if (parties.length) {
-        const radius = (shown.runs.length > 40 ? 1 : 2.5) + 2 * Math.sqrt(parties.reduce((sum, { riders }) => sum + riders, 0));
-        L.circleMarker(at, { radius, color: colour("paper"), weight: 1, fillColor: bus.colour, fillOpacity: 1 }).addTo(plan);
-      }
+  function drawDot(run, stop, radius, edge) {
+    const at = data.places[stop.place].at;
+    spots.push(...stop.parties.map((party) => ({ at, party: data.parties[party] })));
+    L.circleMarker(at, { radius, color: colour(edge), weight: 1, fillColor: buses.get(run.bus).colour, fillOpacity: 1 }).addTo(plan);
+  }
+
+  function drawStopsBySize(run) {
+    for (const stop of run.stops.filter(({ parties }) => parties.length)) {
+      const riders = stop.parties.reduce((sum, party) => sum + data.parties[party].riders, 0);
+      drawDot(run, stop, (shown.runs.length > MANY_RUNS ? 1 : 2.5) + 2 * Math.sqrt(riders), "paper");
     }
+  }
+
+  function drawNumberedStops(run) {
+    for (const stop of run.stops) {
+      drawDot(run, stop, 4.5, "ink");
+      const lines = visitLines(stop).map(({ time, words }) => element("span", {}, element("time", {}, time), words));
+      const node = element("span", { className: "pin" }, inColour("b", "", buses.get(run.bus), stop.number), element("span", {}, ...lines));
+      labels.push({ at: data.places[stop.place].at, node, isStop: true });
+    }
+  }
+
+  /** The streets end near the catchment, so one booking is tied to its station by a line and a distance. */
+  function drawLeftOut(party) {
+    marker(party.door, element("i", { className: "left-out" }), 0).addTo(plan);
+    spots.push({ at: party.door, party });
+    if (party !== shown.party) return;
+    const station = stationOf(party);
+    const km = (map.distance(party.door, station.at) / 1000).toLocaleString("en", { minimumFractionDigits: 1, maximumFractionDigits: 1 });
+    L.polyline([party.door, station.at], { color: colour("bad"), weight: 1.5, dashArray: "2 5" }).addTo(plan);
+    name(party.door, `${km} km from the station in a straight line`);
   }
 
   function drawWalk(party) {
-    const line = decode(party.walk, data.scale);
-    if (!line.length) return [data.places[party.stop].at];
-    L.polyline(line, { color: colour("ink"), weight: 4, dashArray: "1 8", walk: party.id }).addTo(plan);
-    L.circleMarker(party.door, { radius: 5, color: colour("ink"), fillColor: colour("paper"), fillOpacity: 1 })
-      .bindTooltip(element("span", {}, `Door: ${party.walkM} m walk`), { permanent: true, direction: "bottom", offset: [0, 4] })
-      .addTo(plan);
-    return line;
+    L.polyline(decode(party.walk, data.scale), { color: colour("ink"), weight: 4, dashArray: "1 8", walk: party.id }).addTo(plan);
+    L.circleMarker(party.door, { radius: 5, color: colour("ink"), fillColor: colour("paper"), fillOpacity: 1 }).addTo(plan);
+    name(party.door, `Door: ${party.walkM.toLocaleString("en")} m walk`);
   }
 
-  /** Point the way along numbered runs, and hide each time that would cover another stop. */
-  function tidy() {
+  /** Draw what depends on the view: the arrows along numbered runs, and the labels. */
+  function annotate() {
     arrows.clearLayers();
-    for (const run of numbered ? shown.runs : []) {
-      for (const leg of run.legs.filter((_, at) => run.aboard[at])) drawArrows(legs[leg], buses.get(run.bus).colour);
-    }
-    const pins = [...map.getContainer().querySelectorAll(".pin")];
-    const taken = pins.map((node) => node.getBoundingClientRect());
-    for (const node of pins) {
-      node.classList.remove("crowded");
-      const box = node.lastChild.getBoundingClientRect();
-      const crowded = taken.some((own) => own.left < box.right && box.left < own.right && own.top < box.bottom && box.top < own.bottom);
-      if (!node.classList.toggle("crowded", crowded)) taken.push(box);
-    }
+    const runs = numbered ? shown.runs : [];
+    for (const run of runs) for (const line of loadedLegs(run)) drawArrows(line, buses.get(run.bus).colour);
+    layOutLabels(labels, [...runs.flatMap((run) => loadedLegs(run)), ...spots.filter(({ party }) => party.cause).map(({ at }) => [at])]);
   }
 
   function drawArrows(line, fillColor) {
@@ -114,29 +155,26 @@ export function createMap(data) {
     }
   }
 
-  function fit() {
-    map.invalidateSize();
-    if (bounds) map.fitBounds(bounds, { animate: false, maxZoom: 17.5 });
-    view.backdrop.draw();
-    tidy();
-  }
-
   /** Put the buses of the runs shown where they are at a time, and return how many are out. */
   function moveBuses(time) {
     moving.clearLayers();
     for (const id of time === null ? [] : new Set(shown.runs.map(({ bus }) => bus))) {
       const at = busAt(buses.get(id).shifts, legs, time);
-      if (at) pin(at, badge("bus-pin", buses.get(id), id), 3000).addTo(moving);
+      if (at) marker(at, inColour("span", "bus-pin", buses.get(id), id), 1000).addTo(moving);
     }
     return moving.getLayers().length;
   }
 
-  map.on("zoomend", tidy);
+  /** Return the view if the reader has moved or zoomed it, and otherwise undefined. */
+  function chosenBounds() {
+    const movedPx = map.latLngToContainerPoint(fitted.centre).distanceTo(map.getSize().divideBy(2));
+    return movedPx > 5 || map.getZoom() !== fitted.zoom ? map.getBounds() : undefined;
+  }
+
+  map.on("moveend", () => labels.length && annotate());
   map.on("click", ({ containerPoint }) => {
     const near = spots.filter(({ at }) => map.latLngToContainerPoint(at).distanceTo(containerPoint) <= NEAR_PX);
     if (near.length) L.popup({ maxHeight: 240 }).setLatLng(near[0].at).setContent(popup(data, near.map(({ party }) => party))).openOn(map);
   });
-  return Object.assign(view, { arrows, moving });
+  return { map, plan, arrows, moving, backdrop, show, draw, moveBuses, chosenBounds };
 }
-
-const toKey = (filter) => JSON.stringify(filter);

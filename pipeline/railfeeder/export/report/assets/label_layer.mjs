@@ -1,0 +1,48 @@
+// The labels on a map, each joined to its point by a leader.
+import { inSteps } from "./backdrop.mjs";
+import { element } from "./cards.mjs";
+import { counted } from "./format.mjs";
+import { placeLabels } from "./labels.mjs";
+
+const ROUTE_STEP_PX = 10;
+
+/** Return a function that lays out labels, each a `node` and where it is `at`, clear of some lines where it can. */
+export function addLabels(map) {
+  const pane = L.DomUtil.create("div", "labels leaflet-zoom-hide", map.createPane("labels"));
+  map.getPane("labels").style.zIndex = 650; // Above the markers, and below a popup.
+  const crowded = element("p", { className: "map-name crowded", hidden: true });
+  map.getContainer().append(crowded);
+
+  return (labels, lines) => {
+    const [size, frame] = [map.getSize(), map.getContainer().getBoundingClientRect()];
+    const onScreen = (at) => map.latLngToContainerPoint(at);
+    const inSight = ({ x, y }) => x >= 0 && y >= 0 && x <= size.x && y <= size.y;
+    const seen = labels.filter(({ at }) => inSight(onScreen(at)));
+    pane.replaceChildren(...seen.map(({ node }) => node));
+    const sized = seen.map(({ at, node }) => ({ ...onScreen(at), width: node.offsetWidth, height: node.offsetHeight }));
+    const routePoints = lines.flatMap((line) => inSteps(L.LineUtil.simplify(line.map(onScreen), 3), ROUTE_STEP_PX)).filter(inSight);
+    const layOut = () => {
+      const controls = [...map.getContainer().querySelectorAll(".leaflet-control, .crowded:not([hidden])")].map((node) => node.getBoundingClientRect());
+      const obstacles = controls.map(({ left, top, width, height }) => ({ left: left - frame.left - 1, top: top - frame.top - 1, width, height }));
+      return placeLabels(sized, { width: size.x, height: size.y }, obstacles, routePoints);
+    };
+    const stopsLeft = (boxes) => seen.filter(({ isStop }, at) => isStop && !boxes[at]).length;
+    const sayCrowded = (count) => Object.assign(crowded, { hidden: !count, textContent: `No room to number ${counted(count, "stop")}: zoom in` });
+    sayCrowded(0);
+    let boxes = layOut();
+    if (stopsLeft(boxes)) {
+      sayCrowded(seen.length); // The notice needs room too.
+      sayCrowded(stopsLeft((boxes = layOut())));
+    }
+    const origin = map.containerPointToLayerPoint([0, 0]);
+    const position = (left, top) => `left:${origin.x + left}px;top:${origin.y + top}px`;
+    seen.forEach(({ node }, at) => {
+      if (!boxes[at]) return node.remove();
+      const { left, top, from, to } = boxes[at];
+      const [across, down] = [to.x - from.x, to.y - from.y];
+      const line = `width:${Math.hypot(across, down) + 2}px;rotate:${Math.atan2(down, across)}rad`;
+      node.style.cssText = position(left, top);
+      node.before(element("i", { className: "leader", style: `${position(from.x, from.y)};${line}` }));
+    });
+  };
+}
