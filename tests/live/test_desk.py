@@ -6,7 +6,7 @@ from railfeeder.common.clock import format_clock
 from railfeeder.travel.build import MoreLegs, build_matrices
 from support.day import Day
 from support.replans import Agency
-from support.town import Town, booking, write_city
+from support.town import Town, booking, position, write_city
 
 
 @pytest.fixture
@@ -40,6 +40,9 @@ def test_a_replan_keeps_the_desks_promises(agency, tmp_path):
     assert (summary["riders_served"], summary["replan"]["added"], summary["replan"]["moved"]) == (3, 0, 0)
     assert ">New<" in (tmp_path / "out/changed_sheets.html").read_text(encoding="utf-8")
     assert f"{answer.promised_from}:00,{answer.promised_to}:00" in (tmp_path / "out/riders.csv").read_text()
+    with pytest.raises(railfeeder.ConflictError, match=f"has been replanned since.*Open a desk on {tmp_path / 'out'}"):
+        desk.book(**booking("M", 500, 395, "08:30"))
+    railfeeder.Desk(agency.path, tmp_path / "out").save(tmp_path / "desk")
 
 
 def test_a_persons_trips_are_taken_together_or_not_at_all(agency):
@@ -78,7 +81,7 @@ def test_a_desk_does_not_open_on_a_plan_that_is_out_of_date(agency):
     assert desk_of(agency).ask(**booking("N", 500, 395)).train == "07:40"
 
 
-LAST_SEATS = booking("", 1500, 1395, riders=2, earliest="07:12")
+LAST_SEATS = booking("", 900, 795, riders=2, earliest="07:12")
 
 
 def test_two_desks_cannot_both_save_the_last_seats(agency, tmp_path):
@@ -139,7 +142,7 @@ def test_what_a_desk_books_and_cancels_stands_through_replans_whatever_the_file_
 
     agency.book(booking("N", 905, 700, "08:00", status="cancelled"), agency.bookings["A"] | {"train": "08:30"})
     agency.replan()
-    assert agency.changes == {"N": "cancelled", "A": "added"}
+    assert agency.changes == {"N": "cancelled"}
 
 
 def test_a_booking_that_a_desk_moves_is_not_moved_back_by_its_row(agency, tmp_path):
@@ -149,6 +152,28 @@ def test_a_booking_that_a_desk_moves_is_not_moved_back_by_its_row(agency, tmp_pa
     desk.save(tmp_path / "desk")
     agency.replan(desk=tmp_path / "desk")
     assert (agency.changes, format_clock(agency.parties["A"].train_s)) == ({}, "08:30")
+    agency.bookings["A"]["status"] = "cancelled"
+    assert agency.replan().replan.parties == []
+
+
+def test_a_desk_refuses_an_id_that_a_cancelled_row_has(agency):
+    agency.book(booking("old", 500, 395, status="cancelled"))
+    agency.write()
+    with pytest.raises(railfeeder.InputError, match="has a cancelled row with the id 'old'"):
+        desk_of(agency).book(**booking("old", 500, 395))
+
+
+@pytest.mark.parametrize(
+    ("cells", "changes"),
+    [({}, {}), ({"date": "2024-05-16"}, {"N": "cancelled"}), (position(300, 995), {"N (row 3)": "refused"})],
+)
+def test_a_row_with_the_id_of_a_desks_booking(agency, tmp_path, cells, changes):
+    desk, row = desk_of(agency), booking("N", 905, 700, "08:00")
+    desk.book(**row, phone="07700 900123")
+    desk.save(tmp_path / "desk")
+    agency.book(row | cells)
+    agency.replan(desk=tmp_path / "desk")
+    assert (agency.changes, agency.contacts["N"].phone) == (changes, "07700 900123")
 
 
 def test_added_places_get_the_legs_that_a_whole_matrix_gives(tmp_path):

@@ -1,11 +1,13 @@
 """No slip in the bookings' file costs a promise, and each text says what is so."""
 
+import copy
+
 import pytest
 
 from railfeeder.common.clock import format_clock, parse_clock
 from railfeeder.common.errors import InputError
-from support.replans import Agency, where
-from support.town import booking, write_table
+from support.replans import Agency, replanned, where
+from support.town import STATION, booking, position, write_table
 
 TRAINS = [format_clock(7 * 3600 + 1800 * step) for step in range(9)]
 PHONE = "07700 900123"
@@ -81,7 +83,7 @@ def test_an_edit_that_does_not_fit_leaves_the_ride_as_it_was_and_is_answered_onc
     agency.replan()
     assert (ride(agency.parties["A"]), agency.changes, agency.broken) == (before, {"A": "declined"}, set())
     assert agency.texts["A"].startswith(
-        "We could not make the change that you asked for, so your ride stays as it was."
+        "We could not make the change that you asked for, so your booking stays as it was."
     )
     agency.book(booking("N", 500, 395, "11:00"))
     agency.replan()
@@ -232,3 +234,65 @@ def test_a_new_timetable_that_leaves_out_the_trains_that_have_run_cancels_none_o
     agency = agency_with(tmp_path, home("H", "08:00"), ANN)
     write_table(tmp_path / "trains.csv", [{"station": "Central", "departure": at, "arrival": at} for at in TRAINS[5:]])
     assert agency.replan("09:10").replan.parties == []
+
+
+@pytest.mark.parametrize("name", ["7", "", "7.0", "Ann"])
+def test_a_booking_whose_id_is_blank_or_spelt_otherwise_keeps_its_ride(tmp_path, name):
+    agency = agency_with(tmp_path, ANN | {"id": "007"})
+    agency.bookings["007"] |= {"id": name, "phone": PHONE if name == "Ann" else ""}
+    assert (agency.replan().replan.parties, list(agency.parties)) == ([], ["007"])
+    assert "Row 2 is taken for '007'" in agency.warnings
+
+
+@pytest.mark.parametrize(
+    ("dates", "changes"), [(["2024-05-14"], {"A": "cancelled"}), (["2023-05-15", "2024-05-16"], {})]
+)
+def test_where_ids_recur_from_day_to_day_only_a_far_date_is_a_slip(agency, dates, changes):
+    agency.more_rows = [agency.bookings["B"] | {"date": "2024-05-14"}, *(ANN | {"date": date} for date in dates)]
+    del agency.bookings["A"]
+    agency.replan()
+    assert agency.changes == changes
+
+
+def test_a_promise_stands_while_its_bus_still_makes_a_train_that_is_early(tmp_path):
+    agency = agency_with(tmp_path, ANN)
+    agency.change_train("08:00", "07:59")
+    agency.replan(format_clock(agency.parties["A"].time_s - 60))
+    assert (agency.changes, agency.broken) == ({"A": "moved"}, set())
+
+
+def test_an_edit_that_is_declined_is_told_with_any_other_change(agency):
+    agency.bookings["A"]["riders"] = 9
+    agency.train_changes = [{"station": "Central", "train": "08:00", "time": "08:05"}]
+    agency.settings = copy.deepcopy(agency.settings)
+    agency.replan()
+    assert all(words in agency.texts["A"] for words in ("could not make the change", "now runs at 08:05", "2 seats"))
+    assert "No bus has the seats or spaces for it" in agency.warnings
+
+
+def test_riders_whom_a_late_train_left_behind_may_still_change_or_cancel(tmp_path):
+    agency = agency_with(tmp_path, home("A", "07:30"), home("B", "07:30"))
+    agency.change_train("07:30", "07:50")
+    agency.bookings["A"]["train"], agency.bookings["B"]["status"] = "08:30", "cancelled"
+    agency.write()
+    outcome = replanned(agency.path, tmp_path, "07:40")[0].outcome
+    assert {change.id: change.kind for change in outcome.replan.parties} == {"A": "moved", "B": "cancelled"}
+    assert [format_clock(party.train_s) for party in outcome.parties] == ["08:30"]
+
+
+def test_an_offer_is_of_its_own_station_where_the_row_names_none(tmp_path):
+    north = {"name": "North", **position(1500, 1605)}
+    trains = {"Central": TRAINS, "North": TRAINS[2:]}
+    agency = agency_with(tmp_path, ANN | {"train": "10:00"}, stations=[STATION, north], trains=trains)
+    agency.book(booking("N", 900, 1195, "07:30"))
+    (change,) = agency.replan("07:28").replan.parties
+    agency.bookings["N"]["train"] = format_clock(change.offer.train_s)
+    agency.replan()
+    assert (agency.parties["N"].station, agency.parties["N"].promised_s) == ("Central", change.offer.window_s)
+
+
+def test_a_text_home_has_the_date_on_which_it_boards(tmp_path):
+    night = {"trains": ["23:59", "00:20"], "service": {"start": "23:00", "end": "01:00"}}
+    agency = agency_with(tmp_path, home("H", "23:59"), booking("A", 500, 395, "00:20", date="2024-05-15"), **night)
+    assert agency.texts["H"].startswith("2024-05-16: be at Central")
+    assert "in the night from 2024-05-15 to 2024-05-16" in agency.warnings

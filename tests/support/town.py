@@ -87,11 +87,14 @@ STATION = {"name": "Central", **position(100, -5)}
 
 
 def write_city(folder, bookings=BOOKINGS, town=None, trains=("07:00", "07:30", "08:00", "08:30"), **settings):
-    """Write a whole project, and return its config. Trains arrive when they leave."""
+    """Write a whole project, and return its config. Trains arrive when they leave, and may be given by station."""
     folder.mkdir(parents=True, exist_ok=True)
     (town or Town(9)).write(folder)
     stations = settings.get("stations", [STATION])
-    rows = [{"station": each["name"], "departure": time, "arrival": time} for each in stations for time in trains]
+    by_station = trains if isinstance(trains, dict) else {each["name"]: trains for each in stations}
+    rows = [
+        {"station": name, "departure": time, "arrival": time} for name, times in by_station.items() for time in times
+    ]
     write_table(folder / "trains.csv", rows)
     if bookings:
         write_table(folder / "bookings.csv", bookings)

@@ -42,6 +42,8 @@ class Change(Stored):
     broken: bool = False
     """Whether it lost the window that it was promised."""
     offer: Offer | None = None
+    edit_declined: bool = False
+    """Whether it asked for a change that could not be made, and has not been told so."""
     aboard: bool = False
     train_fate: Literal["retimed", "cancelled"] | None = None
     """What became of the train that it was told, if that is why it has another."""

@@ -87,7 +87,7 @@ class Messages(Section):
     aboard: Annotated[Text, _with_only(*RIDE_FIELDS)] = "Stay on bus {bus}: it takes you to {station}."
     """Follows `moved` in place of `to_station`, for a party that has been picked up."""
     declined: Annotated[Text, _with_only(*RIDE_FIELDS)] = (
-        "We could not make the change that you asked for, so your ride stays as it was."
+        "We could not make the change that you asked for, so your booking stays as it was."
     )
     """Goes before the ride's text, when an edit to a promised booking cannot be served."""
     cancelled: Annotated[Text, _with_only(*BOOKING_FIELDS, "bus")] = (

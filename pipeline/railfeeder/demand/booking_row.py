@@ -72,17 +72,20 @@ class BookingReader:
 
     def other_day(self, row: Row) -> dt.date | None:
         """Return a booking's `date` if it is another service day's. A night train's may be the next morning's."""
-        service, today = self.timetable.service, self.timetable.date
+        today = self.timetable.date
         try:
             date = row.date("date", today) if row.has("date") else today
         except CellError:
             return None  # Reading the row says why.
+        return None if date == today or ((date - today).days == 1 and self.is_at_night(row)) else date
+
+    def is_at_night(self, row: Row) -> bool:
+        """Tell whether a booking is for a time of the service that is after midnight."""
         try:
-            time_s = row.wall_s(_time_column(row), self.timetable.day) % DAY_S
+            wall_s = row.wall_s(_time_column(row), self.timetable.day) % DAY_S
         except CellError:
-            return None if date == today else date
-        at_night = service.after_midnight_s(time_s) >= DAY_S
-        return None if date == today or (at_night and (date - today).days == 1) else date
+            return False
+        return self.timetable.service.after_midnight_s(wall_s) >= DAY_S
 
     def point(self, row: Row, name: str) -> tuple[DemandPoint, CellError | None]:
         """Return a row's booking. One that is at fault has a `reason` and all that could be read, and the fault."""

@@ -1,6 +1,8 @@
 """Read the table of bookings. A bad one is kept, with the reason."""
 
+import copy
 import datetime as dt
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -57,8 +59,8 @@ class Bookings(NamedTuple):
 
     points: list[DemandPoint]
     contacts: dict[str, Contact]
-    cancelled: frozenset[str] = frozenset()
-    """The ids of the day's rows whose status cancels them."""
+    cancelled: Sequence[DemandPoint] = ()
+    """What the day's rows whose status cancels them had asked for."""
     other_days: tuple[tuple[str, dt.date], ...] = ()
     """The id and date of each row for another day."""
 
@@ -88,6 +90,9 @@ def read_bookings(source: Source, reader: BookingReader, *, strict: bool) -> Boo
         tally.warnings.append(f"{path.name} has no column 'riders', so each booking counts as one.")
     rows, other_days = _of_the_day(path, rows, reader)
     cancelled_in = {row.text("id"): row.number for row in rows if is_cancelled(row.text("status"))}
+    uncounted = copy.copy(reader)
+    uncounted.tally = Tally(what="")
+    cancelled = [uncounted.point(row, row.text("id"))[0] for row in rows if is_cancelled(row.text("status"))]
     rows = _standing(path, rows, tally)
     names, first_row, points, faults = Names(row.text("id") for row in rows), dict[str, int](), [], []
     for row in rows:
@@ -114,7 +119,7 @@ def read_bookings(source: Source, reader: BookingReader, *, strict: bool) -> Boo
             f"No bus for {counted(doubtful, 'address', 'addresses')} in {path.name}, not found for certain."
         )
     contacts = {point.id: contact for point, row in zip(points, rows, strict=True) if (contact := contact_in(row))}
-    return Bookings(points, contacts, frozenset(cancelled_in), other_days)
+    return Bookings(points, contacts, cancelled, other_days)
 
 
 def contact_in(row: Row) -> Contact | None:
@@ -145,6 +150,12 @@ def _of_the_day(
             f"No bus for {counted(len(others), 'booking')} in {path.name} for other days ({when})."
         )
     dated = list(zip(rows, dates, strict=True))
+    if at_night := [row.number for row, date in dated if date is None and row.has("date") and reader.is_at_night(row)]:
+        day = reader.timetable.date
+        reader.tally.warnings.append(
+            f"A train after midnight is taken to be in the night from {day} to {day + dt.timedelta(days=1)}, whichever "
+            f"of those dates its row has: {counted(len(at_night), 'row')} of {path.name}, from row {at_night[0]}."
+        )
     return [row for row, date in dated if date is None], tuple((row.text("id"), date) for row, date in dated if date)
 
 

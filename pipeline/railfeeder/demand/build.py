@@ -60,7 +60,7 @@ def build_demand(
         places=kerbside.places,
         points=points,
         contacts=read.contacts,
-        cancelled=sorted(read.cancelled - {""}),
+        cancelled=sorted({point.id for point in read.cancelled} - {""}),
         tallies=[*([booked] if sources.bookings else []), *(drawn.tallies if drawn else []), offered],
         simulated=sources.mark_simulated or bool(unbooked and unbooked.simulated),
         estimate=drawn.estimate if drawn else None,

@@ -60,8 +60,9 @@ class _Writer:
         if change.now is None:
             return self._no_ride(change, party)
         fields = self._ride_fields(party)
+        declined = templates.declined.format_map(fields) if change.edit_declined else ""
         if change.kind == "declined":
-            return _joined(templates.declined.format_map(fields), "" if change.aboard else self.ride(party))
+            return _joined(declined, "" if change.aboard else self.ride(party))
         if was is None:
             return self.ride(party)
         fields |= {"was_bus": was.vehicle, "was_station": was.station, "was_train": self._clock(was.train_s)}
@@ -70,7 +71,7 @@ class _Writer:
             filter(None, (phrase.format_map(fields) for phrase in self._phrases(change, was, change.now)))
         )
         then = templates.aboard.format_map(fields) if change.aboard else self.ride(party)
-        return _joined(templates.moved.format_map(fields | {"changes": changes}), then)
+        return _joined(declined, templates.moved.format_map(fields | {"changes": changes}), then)
 
     def _phrases(self, change: Change, was: Told, now: Told) -> Iterator[str]:
         phrases = self._templates.changes
@@ -126,7 +127,7 @@ class _Writer:
         (opens_s, closes_s), stop, run = party.promised_s, self._places[party.stop or ""], self._runs[party.run or ""]
         if self._now_s is not None and self._now_s <= (party.time_s or 0):  # Nobody can be asked to come in the past.
             opens_s = max(opens_s, self._now_s)
-        starts_s = party.train.time_s if party.home else opens_s
+        starts_s = run.depart_s - run.connections[party.direction].wheelchairs_s if party.home else opens_s
         return (
             self._booking_fields(party.booking, party.riders, party.station, party.train_s, starts_s)
             | {

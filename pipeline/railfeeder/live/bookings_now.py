@@ -1,6 +1,7 @@
 """Read the bookings again, beside an earlier plan. No slip in the file costs anyone a ride that they were promised."""
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Sequence
 
 from railfeeder.common.errors import InputError, first_few, listed
@@ -8,13 +9,14 @@ from railfeeder.config.demand import RiderSources
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.bookings import Bookings
 from railfeeder.demand.build import at_stops, bookings_of, far_from_a_kerb
-from railfeeder.demand.points import DemandPoint, DemandSet
+from railfeeder.demand.points import Contact, DemandPoint, DemandSet
 from railfeeder.demand.screen import Screen
 from railfeeder.demand.stops import Kerbside
 from railfeeder.demand.trains_taken import on_its_train
 from railfeeder.io.stored import Tally
 from railfeeder.live.ledger import Ledger
-from railfeeder.live.requests import as_it_stood, keeps_its_promise, same_trip, size_of
+from railfeeder.live.requests import as_it_stood, keeps_its_promise, same_door, same_trip
+from railfeeder.live.row_owners import with_their_owners
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.addresses import Gazetteer
 from railfeeder.roads.network import RoadNetwork
@@ -22,7 +24,7 @@ from railfeeder.sites.model import Sites
 
 UNREAD = ("bad_row", "address")
 FURTHEST_MOVE = dt.timedelta(days=90)
-"""A promised booking may be moved to a day up to this much later. Any other date is taken for a slip."""
+"""A booking may be moved to a day up to this much later. A date further off is taken for a slip."""
 
 
 def kerbside_of(ledger: Ledger, sources: RiderSources, sites: Sites, network: RoadNetwork) -> Kerbside:
@@ -55,11 +57,11 @@ def demand_now(
     offered = Tally(what="stops offered to parties")
     read = bookings_of(sources, stations, sites, timetable, gazetteer, booked, kerbside.places)
     _require_some_rows(read, ledger, sources)
-    rows = _Rows(read, ledger, timetable, booked)
+    rows = _Rows(with_their_owners(read, ledger, timetable, booked), ledger, timetable, booked)
     fresh = [point for point in screen.bookings(rows.points) if not rows.is_settled(point)]
     placed = {point.id: point for point in at_stops(kerbside, sites, fresh, Tally(what=""), offered)}
     bookings = [*(rows.unless_mistyped(placed.get(point.id, point)) for point in rows.points), *rows.without_a_row()]
-    rows.warn(now_s)
+    rows.warn(bookings, now_s)
     for point in bookings:
         booked.drop(point.reason or "", bool(point.reason))
     booked.kept = sum(not point.reason for point in bookings)
@@ -68,25 +70,21 @@ def demand_now(
     drawn = [on_its_train(entry.party, timetable) for entry in ledger.entries.values() if not entry.party.asked]
     if drawn:
         booked.notes.append("Riders from records and zones are those of the earlier plan.")
-    earlier_contacts = {name: contact for name, contact in ledger.contacts.items() if name not in rows.as_read}
     return DemandSet(
         places=kerbside.places,
         points=[*bookings, *drawn],
-        contacts=read.contacts | earlier_contacts,
-        cancelled=sorted({*read.cancelled, *ledger.cancelled_at_desk} - {""}),
+        contacts=rows.contacts(),
+        cancelled=sorted({*(point.id for point in read.cancelled), *ledger.cancelled_at_desk} - {""}),
         tallies=[booked, offered],
         simulated=sources.mark_simulated or any(party.source == "simulated phones" for party in drawn),
         other_ways=screen.other_ways,
     )
 
 
-def _promised_by_row(ledger: Ledger) -> list[str]:
-    asked = ((booking, ledger.parts(booking)[0].party.asked) for booking in ledger.bookings)
-    return [booking for booking, how in asked if how and not how.at_desk and ledger.is_promised(booking)]
-
-
 def _require_some_rows(read: Bookings, ledger: Ledger, sources: RiderSources) -> None:
-    if not (read.points or read.cancelled) and (promised := _promised_by_row(ledger)):
+    asked = ((booking, ledger.parts(booking)[0].party.asked) for booking in ledger.bookings)
+    promised = [booking for booking, how in asked if how and not how.at_desk and ledger.is_promised(booking)]
+    if promised and not (read.points or read.cancelled):
         raise InputError(
             f"{sources.bookings or 'demand.bookings'}: has no booking for {ledger.date}, though rides are promised to "
             f"{first_few(promised)}. Restore their rows. To cancel them all, set each one's status to cancelled."
@@ -99,33 +97,25 @@ class _Rows:
     def __init__(self, read: Bookings, ledger: Ledger, timetable: Timetable, tally: Tally) -> None:
         self._read, self._ledger, self._timetable, self._tally = read, ledger, timetable, tally
         self._repeated = {point.asked.repeats: point for point in read.points if point.asked and point.asked.repeats}
-        self._outdated = [point.id for point in read.points if self._was_cancelled_at_desk(point)]
         self._slips: dict[str, str] = {}
         """By booking, what is wrong with its row."""
         self._on_no_train: set[str] = set()
-        self.points = [self._beside_its_past(point) for point in read.points if point.id not in self._outdated]
+        self.points = [self._beside_its_past(point) for point in read.points]
 
-    @property
-    def as_read(self) -> set[str]:
-        """The bookings that are as their rows have them."""
-        return {point.id for point in self.points} - self._slips.keys()
-
-    def _was_cancelled_at_desk(self, point: DemandPoint) -> bool:
-        if (cancelled := self._ledger.cancelled_at_desk.get(point.id)) is None:
-            return False
-        if point.reason in UNREAD:
-            return True
-        if not (again := [entry.party for entry in self._ledger.parts(point.id)]):
-            return same_trip(point, cancelled)
-
-        def asks_for(parties: list[DemandPoint]) -> bool:
-            return same_trip(point, parties[0]) and size_of([point]) == size_of(parties)
-
-        return asks_for([cancelled]) and not asks_for(again)
+    def contacts(self) -> dict[str, Contact]:
+        """A name or a phone that a row leaves blank stays as it was known, as from a desk."""
+        contacts = self._read.contacts | self._ledger.contacts
+        for point in (point for point in self.points if point.id not in self._slips):
+            parts, given = self._ledger.parts(point.id), self._read.contacts.get(point.id, Contact())
+            known = contacts.pop(point.id, given) if parts and same_door(point, parts[0].party) else given
+            contacts[point.id] = given.model_copy(
+                update={"name": given.name or known.name, "phone": given.phone or known.phone}
+            )
+        return {name: contact for name, contact in contacts.items() if contact != Contact()}
 
     def _beside_its_past(self, point: DemandPoint) -> DemandPoint:
         """Keep a booking with the train that it had, even where its time would now be read as another."""
-        parts = self._ledger.parts(point.id)
+        parts, point = self._ledger.parts(point.id), self._at_its_offers_station(point)
         if self._was_sound(point.id) and (again := self._repeated.get(point.id)):
             return self._standing(point.id, again.remedy or "")
         if not parts or point.reason in UNREAD or not same_trip(point, was := parts[0].party):
@@ -139,6 +129,18 @@ class _Rows:
         if followed.reason and as_it_stood(parts, self._timetable).reason:
             self._on_no_train.add(point.id)
         return followed
+
+    def _at_its_offers_station(self, point: DemandPoint) -> DemandPoint:
+        """A row that names no station, and gives the train that it was offered, means the station of that offer."""
+        entry = next((entry for entry in self._ledger.parts(point.id) if entry.offer), None)
+        if not (entry and entry.offer and point.asked and point.asked.names_train) or point.asked.names_station:
+            return point
+        if point.reason or not same_door(point, entry.party) or point.booked_s != entry.offer.train_s // 60 * 60:
+            return point
+        trains = self._timetable.served(point.direction, entry.party.station)
+        if train := next((train for train in trains if train.time_s == entry.offer.train_s), None):
+            point = point.model_copy(update={"station": train.station, "listed_s": train.listed_s})
+        return on_its_train(point, self._timetable)
 
     def _was_sound(self, booking: str) -> bool:
         """Tell whether the earlier plan has a booking with a stop and a train, whether or not it had room for it."""
@@ -166,38 +168,40 @@ class _Rows:
             return point
         return self._standing(point.id, point.remedy or "")
 
+    @property
+    def _listed(self) -> set[str]:
+        return {point.id for point in (*self.points, *self._read.cancelled)}
+
     def without_a_row(self) -> list[DemandPoint]:
         """Return the bookings that stand though the day has no row for them: a desk's, and those misdated."""
-        ledger, listed_ids = self._ledger, {point.id for point in self.points} | self._read.cancelled
-        dates: dict[str, list[dt.date]] = {}
+        ledger, listed_ids, dates = self._ledger, self._listed, defaultdict(list)
         for name, date in self._read.other_days:
-            dates.setdefault(name, []).append(date)
+            dates[name].append(date)
+        ids_recur = any(name in listed_ids or len(others) > 1 for name, others in dates.items())
+        # Where an id stands for a rider on several days, yesterday's row is no slip for today's.
+        first_day = ledger.date - FURTHEST_MOVE if ids_recur else ledger.date
         standing = []
         for booking in (booking for booking in ledger.bookings if booking not in listed_ids):
             asked, others = ledger.parts(booking)[0].party.asked, dates.get(booking, [])
-            if asked and asked.at_desk:
+            slip = next((date for date in others if not first_day < date <= ledger.date + FURTHEST_MOVE), None)
+            if slip and self._was_sound(booking):
+                standing.append(self._standing(booking, f"Its date is {slip}; correct it, or delete the row."))
+            elif asked and asked.at_desk and (ids_recur or not others):
                 standing.append(as_it_stood(ledger.parts(booking), self._timetable))
-            elif self._was_sound(booking) and len(others) == 1 and not self._is_a_move(others[0]):
-                standing.append(self._standing(booking, f"Its date is {others[0]}; correct it, or delete the row."))
         return standing
 
-    def _is_a_move(self, date: dt.date) -> bool:
-        return self._ledger.date < date <= self._ledger.date + FURTHEST_MOVE
-
-    def warn(self, now_s: int) -> None:
+    def warn(self, bookings: Sequence[DemandPoint], now_s: int) -> None:
+        """`bookings` are all that stand."""
         ledger, warnings = self._ledger, self._tally.warnings
         warnings += [
             f"'{booking}' stands as it was, since its row is at fault. {slip}" for booking, slip in self._slips.items()
         ]
-        listed_ids = {point.id for point in self.points} | self._read.cancelled | self._slips.keys()
+        accounted_for = self._listed | {point.id for point in bookings}
         gone = [
-            name for name in _promised_by_row(ledger) if name not in listed_ids and not ledger.has_begun(name, now_s)
+            name
+            for name in ledger.bookings
+            if name not in accounted_for and ledger.parts(name)[0].party.asked
+            if ledger.is_promised(name) and not ledger.has_begun(name, now_s)
         ]
         if gone:
             warnings.append(f"Cancelled, with a text, since the day has no row for them: {first_few(gone)}.")
-        if self._outdated:
-            warnings.append(
-                f"The rows of {first_few(self._outdated)} are not used, since a desk cancelled those trips. "
-                "To book one again, give it another id."
-            )
-        self._tally.drop("cancelled at a desk", len(self._outdated))

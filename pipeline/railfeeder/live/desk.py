@@ -12,7 +12,7 @@ from railfeeder.config.kept_defaults import with_defaults
 from railfeeder.config.load import load_project
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.booking_row import BookingReader
-from railfeeder.demand.bookings import COLUMNS, contact_in, is_cancelled
+from railfeeder.demand.bookings import COLUMNS, contact_in, is_cancelled, read_rows
 from railfeeder.demand.build import at_stops
 from railfeeder.demand.gazetteer import gazetteer_of
 from railfeeder.demand.points import DemandPoint, DemandSet, Names
@@ -29,7 +29,6 @@ from railfeeder.live.news import News
 from railfeeder.live.now import require_same_date, time_now_s
 from railfeeder.live.offers import with_offers
 from railfeeder.live.promise_file.store import read_ledger
-from railfeeder.live.requests import whole_booking
 from railfeeder.live.revise import INSERTION_ONLY, Revision, revise
 from railfeeder.rail.feed import BUSES, Feed
 from railfeeder.rail.history import runs_as_before, with_history
@@ -114,6 +113,8 @@ class Desk:
             self._screen = Screen(surveyor.catchments(self._sites.stations), project.demand, without_bus_users=True)
         self._now_s, self._printed = ledger.now_s, ledger.printed or ledger
         self._notice_s, self._folders = project.operator.notice_min * 60, DeskFolders(Path(folder), ledger.lineage)
+        rows = read_rows(project.demand.bookings) if project.demand.bookings else []
+        self._cancelled_rows = {row.text("id") for row in rows if is_cancelled(row.text("status"))}
         self._unsaved: list[str] = []
         """The bookings taken or cancelled since the last save."""
         if now is not None:
@@ -206,14 +207,12 @@ class Desk:
     def _overruling_rows(self, ledger: Ledger, bookings: Sequence[str]) -> Ledger:
         """Record that these bookings are as this desk has left them, and no longer as any row in the file says."""
         before, entries = self._state.ledger, dict(ledger.entries)
-        earlier = {
-            name: whole_booking(parts) for name in bookings if (parts := before.parts(name)) and parts[0].party.asked
-        }
+        overruled = [*ledger.cancelled_at_desk, *filter(before.parts, bookings)]
         for entry in (entry for name in bookings for entry in ledger.parts(name)):
             if asked := entry.party.asked:
                 at_desk = asked.model_copy(update={"row": None, "at_desk": True})
                 entries[entry.party.id] = replace(entry, party=entry.party.model_copy(update={"asked": at_desk}))
-        return replace(ledger, entries=entries, cancelled_at_desk=earlier | ledger.cancelled_at_desk)
+        return replace(ledger, entries=entries, cancelled_at_desk=list(dict.fromkeys(overruled)))
 
     def _answer(self, bookings: list[Mapping[str, object]], *, keep: bool) -> list[Answer]:
         state, kerbside, rows = self._state, self._state.kerbside.copy(), self._rows(bookings)
@@ -249,7 +248,7 @@ class Desk:
     def _rows(self, bookings: list[Mapping[str, object]]) -> dict[str, Row]:
         """Return the callers' cells as rows, by id."""
         known, ledger, rows = (*COLUMNS.required, *COLUMNS.optional), self._state.ledger, dict[str, Row]()
-        names = Names([*ledger.bookings, *ledger.entries, *ledger.cancelled_at_desk])
+        names = Names([*ledger.bookings, *ledger.entries, *ledger.cancelled_at_desk, *self._cancelled_rows])
         for number, booking in enumerate(bookings, 1):
             if unknown := sorted(set(booking) - set(known)):
                 raise InputError(f"booking: {listed(unknown)} is not a column of the bookings. Use {listed(known)}.")
@@ -257,6 +256,8 @@ class Desk:
             name = row.text("id") or names.unique("desk")
             if name in rows or ledger.is_promised(name) or name in ledger.rides:
                 raise InputError(f"booking: the id '{name}' has a ride already. Cancel that first, or give another id.")
+            if name in self._cancelled_rows:
+                raise InputError(f"booking: the bookings' file has a cancelled row with the id '{name}'. Give another.")
             if is_cancelled(row.text("status")):
                 raise InputError(
                     f"booking: the status of '{name}' is {row.text('status')}. To cancel one, call cancel."

@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from railfeeder.common.errors import ConflictError, InputError, first_few
-from railfeeder.io.files import MAX_JSON_BYTES, read_bytes
+from railfeeder.io.files import MAX_JSON_BYTES, read_bytes, read_json
 from railfeeder.live.ledger import Ledger
-from railfeeder.live.promise_file.reading import FILE, hash_of
+from railfeeder.live.promise_file.reading import FILE, REPLANNED, hash_of
 from railfeeder.live.promise_file.store import write_ledger
 
 
@@ -34,13 +34,18 @@ class DeskFolders:
         self._latest = folder.absolute()
 
     def _require_known(self, folder: Path, unsaved: Sequence[str]) -> None:
-        if not (folder / FILE).is_file() or hash_of(read_bytes(folder / FILE, MAX_JSON_BYTES)) in self._lineage:
+        if not (folder / FILE).is_file():
+            return
+        held = hash_of(read_bytes(folder / FILE, MAX_JSON_BYTES))
+        replan = read_json(folder / REPLANNED) if (folder / REPLANNED).is_file() else {}
+        if held not in self._lineage:
+            cause, latest = "holds promises that this desk has not seen, as when another desk has saved there", folder
+        elif replan.get("of") == held and replan["hash"] not in self._lineage:
+            cause, latest = "has been replanned since this desk read it", replan["folder"]
+        else:
             return
         redo = f", and book or cancel {first_few(unsaved, 100)} again there: their seats may be gone" if unsaved else ""
-        raise ConflictError(
-            f"{folder}: holds promises that this desk has not seen, as when another desk has saved there. "
-            f"Nothing was changed. Open a desk on that folder{redo}."
-        )
+        raise ConflictError(f"{folder}: {cause}. Nothing was changed. Open a desk on {latest}{redo}.")
 
 
 @contextmanager

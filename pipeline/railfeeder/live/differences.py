@@ -37,6 +37,7 @@ def _parties(before: Ledger, after: Ledger, broken: Collection[str]) -> Iterator
             now=now,
             broken=name in broken and was is not None and (now is None or now.window_s != was.window_s),
             offer=None if kind == "cancelled" else entry.offer,
+            edit_declined=_newly_declined(party.booking, before, after),
             aboard=after.has_boarded(name, after.now_s),
             train_fate=_train_fate(was, party, before, after) if was else None,
         )
@@ -49,11 +50,14 @@ def _kind(name: str, before: Ledger, after: Ledger, broken: Collection[str]) -> 
     if now and was != now:
         return "moved" if was else "added"
     if now:
-        edit = after.declined.get(new.party.booking)
-        return "declined" if edit and edit != before.declined.get(new.party.booking) else None
+        return "declined" if _newly_declined(new.party.booking, before, after) else None
     if was or old is None or not same_trip(new.party, old.party):
         return "dropped" if name in broken else "refused"
     return None
+
+
+def _newly_declined(booking: str, before: Ledger, after: Ledger) -> bool:
+    return booking in after.declined and after.declined[booking] != before.declined.get(booking)
 
 
 def _train_fate(

@@ -93,7 +93,7 @@ class Ledger:
     """A hash of the bookings as last read. The entries may differ from those, as after a late cancellation."""
     declined: dict[str, str] = field(default_factory=dict)
     """By booking, a hash of the edit that could not be made, so that its rider is told only once."""
-    cancelled_at_desk: dict[str, DemandPoint] = field(default_factory=dict)
+    cancelled_at_desk: list[str] = field(default_factory=list)
     """Bookings whose rows may still be in the bookings' file, where they no longer count."""
     printed: "Ledger | None" = None
     """The plan that the drivers' sheets show, where a desk has changed it since."""

@@ -1,24 +1,26 @@
 """Riders whose train turns out to have come after their bus left. They were not aboard, whatever the plan says."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable
 
 from railfeeder.demand.points import DemandPoint
-from railfeeder.demand.trains_taken import is_train_cancelled
+from railfeeder.demand.trains_taken import is_train_cancelled, on_its_train
 from railfeeder.live.ledger import Ledger
 from railfeeder.problem.plan import Deadhead, Plan
 from railfeeder.service.rides import Rides
 
 
-def left_behind(altered: Mapping[str, DemandPoint], ledger: Ledger, rides: Rides, now_s: int) -> set[str]:
-    """Return the parties whose bus has left the station before they could reach it."""
+def left_behind(names: Iterable[str], ledger: Ledger, rides: Rides, now_s: int) -> set[str]:
+    """Return those of these parties whose bus has left the station before they could reach it."""
 
-    def missed(party: DemandPoint) -> bool:
+    def missed(was: DemandPoint) -> bool:
+        party = on_its_train(was, rides.timetable)
         if party.reason and is_train_cancelled(party, rides.timetable):
             return True
-        later = party.train.time_s > ledger.entries[party.id].party.train.time_s
+        later = party.train.time_s > was.train.time_s
         return later and rides.deadline_s(party.train) > ledger.rides[party.id][0].depart_s
 
-    return {name for name, party in altered.items() if party.home and ledger.has_boarded(name, now_s) and missed(party)}
+    boarded = (ledger.entries[name].party for name in names if ledger.has_boarded(name, now_s))
+    return {party.id for party in boarded if party.home and missed(party)}
 
 
 def without_dropoffs(plan: Plan, names: Collection[str]) -> Plan:

@@ -101,7 +101,7 @@ def _words(party: DemandPoint, offer: Offer, ground: Ground) -> str:
     train = "its own train" if offer.train_s == party.train_s else f"the {clock(offer.train_s)}"
     opens, closes = map(clock, offer.window_s)
     words = f"Offer {train}, with the {'drop-off' if party.home else 'pickup'} from {opens} to {closes}."
-    return words + ("" if party.earliest_s is party.latest_s is None else " Its own window must be cleared.")
+    return words + ("" if party.earliest_s is party.latest_s is None else " Clear its earliest, latest and ready_at.")
 
 
 class _Finder:

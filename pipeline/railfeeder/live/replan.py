@@ -12,15 +12,18 @@ from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.errors import NoPlanError, first_few
 from railfeeder.config.live import Replan
 from railfeeder.demand.points import REASONS, DemandPoint
+from railfeeder.demand.trains_taken import is_train_cancelled
 from railfeeder.live.differences import differences
 from railfeeder.live.ground import Ground
 from railfeeder.live.ledger import Ledger, settings_of
+from railfeeder.live.missed_buses import left_behind
 from railfeeder.live.news import News, news_in
 from railfeeder.live.offers import with_offers
 from railfeeder.live.requests import as_it_stood, has_grown, hash_of_requests, keeps_its_promise, same_trip
 from railfeeder.live.revise import Effort, Revision, revise
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
+from railfeeder.rail.timetable import Timetable
 from railfeeder.service.inputs import Inputs
 
 
@@ -71,7 +74,7 @@ def replan(inputs: Inputs, earlier: Ledger, now_s: int, settings: Replan, judgin
         cause = error.errors()[0]["msg"].removeprefix("Value error, ") if isinstance(error, ValidationError) else error
         raise NoPlanError(f"{cause}\nWhat has happened stands, so put the fleet and the rules back.") from None
     outcome = outcome_of(ground, ledger, (instance, plan), judging)
-    outcome.tallies["demand"][0].warnings.extend(_warnings(earlier, ledger, news, declined))
+    outcome.tallies["demand"][0].warnings.extend(_warnings(inputs.timetable, ledger, news, declined))
     changes = differences(earlier, ledger, revision.broken)
     return Replanning(ledger, instance, plan, outcome.model_copy(update={"replan": changes}))
 
@@ -87,7 +90,10 @@ def _with_edits_that_fit(
         if earlier.is_promised(name) and not point.reason
         if has_grown(point, earlier.parts(name)) or not keeps_its_promise(point, earlier.parts(name))
     ]
-    declined = {name: "Its ride had begun" for name in edited if earlier.has_begun(name, now_s)}
+    parties = {entry.party.id: name for name in edited for entry in earlier.parts(name)}
+    behind = left_behind(parties, earlier, ground.inputs.rides, now_s)
+    aboard = (name for party, name in parties.items() if earlier.has_boarded(party, now_s) and party not in behind)
+    declined = dict.fromkeys(aboard, "Its ride had begun")
     while True:
         standing = {name: as_it_stood(earlier.parts(name), ground.inputs.timetable) for name in declined}
         news = news_in(list((dict(points) | standing).values()), earlier, fleet_changed=fleet_changed)
@@ -102,7 +108,7 @@ def _why_unmet(booking: str, earlier: Ledger, revision: Revision) -> str | None:
     for entry in revision.ledger.parts(booking):
         party = entry.party
         if party.reason:
-            return REASONS[party.reason]
+            return "No bus has the seats or spaces for it" if party.reason == "too_large" else REASONS[party.reason]
         if party.id in revision.broken and party.train_s == earlier.entries[party.id].party.train_s:
             return "There is no room within its window"
     return None
@@ -126,24 +132,25 @@ def _as_the_file_has_them(ledger: Ledger, inputs: Inputs, declined: Mapping[str,
         entries={entry.party.id: entry for _, entry in sorted(entries, key=lambda pair: pair[0])},
         contacts={name: contact for name, contact in inputs.demand.contacts.items() if name in bookings},
         contacts_known=True,
-        cancelled_at_desk={name: party for name, party in ledger.cancelled_at_desk.items() if name not in by_row},
+        cancelled_at_desk=[name for name in ledger.cancelled_at_desk if name not in by_row],
     )
 
 
-def _warnings(earlier: Ledger, ledger: Ledger, news: News, declined: Mapping[str, str]) -> Iterator[str]:
+def _warnings(timetable: Timetable, ledger: Ledger, news: News, declined: Mapping[str, str]) -> Iterator[str]:
     for booking in ledger.declined:
         why = f" {declined[booking]}." if booking in declined else ""
         yield f"'{booking}' stands as it was, since the change to its row could not be made.{why}"
-    if late := sorted(name for name in news.cancelled if earlier.has_boarded(name, ledger.now_s)):
+    if late := sorted(name for name in news.cancelled if ledger.has_boarded(name, ledger.now_s)):
         yield f"Cancelled after their ride began, so they stand as they were: {first_few(late)}."
     stranded = [
         name
         for name, party in news.altered.items()
-        if name in ledger.rides and not party.home and ledger.rides[name][0].arrive_s >= ledger.now_s
-        if party.reason or party.train_s != ledger.entries[name].party.train_s
+        if name in ledger.rides and not party.home and ledger.entries[name].party.train.time_s >= ledger.now_s
+        if party.train_s != ledger.entries[name].party.train_s or party.reason
+        if ledger.rides[name][0].arrive_s >= ledger.now_s or is_train_cancelled(party, timetable)
     ]
     if stranded:
-        yield f"Already on their way, and will not make the train that they booked: {first_few(stranded)}."
+        yield f"Already on their way, and will not have the train that they booked: {first_few(stranded)}."
 
 
 def outcome_of(ground: Ground, ledger: Ledger, solved: tuple[Instance, Plan], judging: Judging) -> Outcome:

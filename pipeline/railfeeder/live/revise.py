@@ -109,22 +109,22 @@ class _Reviser:
                 trains_met(ledger),
             )
         legs = ground.inputs.matrices.time_s, ground.inputs.matrices.distance_m
-        plan = without_dropoffs(ledger.plan, left_behind(news.altered, ledger, ground.inputs.rides, now_s))
+        behind = left_behind([*news.altered, *news.cancelled], ledger, ground.inputs.rides, now_s)
+        plan = without_dropoffs(ledger.plan, behind)
         self._rest = Rest(day, legs, plan, promised, ground.terms(ledger, now_s, as_before=as_before))
         self._not_before_s = now_s + news.notice_s
         """No newcomer's ride starts before this."""
         self._broken, self._offers_taken, self._displaced = set[str](), set[str](), self._rest.left_out
 
     def _as_promised(self, party: DemandPoint) -> Demand:
-        """Return its point for a ride within its promise. Its slot still suits it, unless the train has come nearer."""
+        """Return its point for a ride within its promise. Its slot suits it for as long as that meets its train."""
         entry, (run, _) = self._ledger.entries[party.id], self._ledger.rides[party.id]
         assert entry.point is not None
         assert entry.window_s is not None
         window_s = dict(zip(("earliest_s", "latest_s"), entry.window_s, strict=True))
         point = self._point(party.model_copy(update={**window_s, "source": "booking"}))
         slots, slot = point.slots, self._slots[(run.home_slot if party.home else run.slot) or ""]
-        moved_s = party.train.time_s - entry.party.train.time_s
-        if slot.id not in slots and self._meets(party, slot) and (moved_s <= 0 if party.home else moved_s >= 0):
+        if slot.id not in slots and self._meets(party, slot):
             slots = [*slots, slot.id]
         cap_s = max(own.options[0].max_ride_s or 0 for own in (point, entry.point))
         options = [point.options[0].model_copy(update={"max_ride_s": cap_s})]

@@ -164,11 +164,18 @@ class Timetable(Stored):
 
     def served(self, direction: Direction, station: str | None = None) -> list[Train]:
         """Return the trains within the service hours: one for each station and time."""
+        return list(self._served.get((direction, station), ()))
+
+    @cached_property
+    def _served(self) -> dict[tuple[Direction, str | None], list[Train]]:
+        """Each train is under its station, and under None."""
+        served: dict[tuple[Direction, str | None], list[Train]] = defaultdict(list)
         chosen: dict[str, Train] = {}
         for train in self.trains:
-            if train.direction == direction and station in (None, train.station) and in_service(train, self.hours):
-                chosen.setdefault(train.id, train)
-        return list(chosen.values())
+            if in_service(train, self.hours) and chosen.setdefault(train.id, train) is train:
+                served[train.direction, train.station].append(train)
+                served[train.direction, None].append(train)
+        return served
 
     @cached_property
     def _in_order(self) -> dict[tuple[str, Direction], list[Train]]:

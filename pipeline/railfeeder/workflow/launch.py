@@ -16,8 +16,8 @@ from railfeeder.common.errors import InputError, NoPlanError
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.load import load_project
 from railfeeder.config.model import BoardStudy, Config
-from railfeeder.io.files import read_json
-from railfeeder.live.promise_file.reading import promises_to_keep
+from railfeeder.io.files import read_json, write_json
+from railfeeder.live.promise_file.reading import FILE, REPLANNED, promises_to_keep, read_promises
 from railfeeder.workflow.folder import PREVIOUS, clear_devices, if_idle, put_back, require_ours
 from railfeeder.workflow.hooks import LAUNCHED
 from railfeeder.workflow.request import remember_study, replanning, studying
@@ -183,11 +183,16 @@ def replan_workflow(
         raise InputError(
             f"{earlier}: is the output folder's own, and a run there would change it. Give another output."
         )
-    promises = promises_to_keep(earlier).content
+    promises, earlier_hash = promises_to_keep(earlier)
     require_same_date(promises.date, own.date)
     day = ServiceDay(own.date, promises.timezone or _timezone_of(own))
     now_s = None if now is None else time_now_s(now, promises.now_s, own.service, day)
-    return run_workflow(config, output, cores, options, request=replanning(before, now_s), earlier=before)
+    folder = run_workflow(config, output, cores, options, request=replanning(before, now_s), earlier=before)
+    if promises.made_by == "desk" and (folder / FILE).is_file():  # A desk that is still open must sell no more of it.
+        write_json(
+            before / REPLANNED, {"of": earlier_hash, "hash": read_promises(folder / FILE).hash, "folder": str(folder)}
+        )
+    return folder
 
 
 def _timezone_of(config: Config) -> str:
@@ -205,7 +210,7 @@ def replan(
 
     Args:
         config: The config file, with its bookings and trains as they are now.
-        earlier: The output folder of a run or a replan, or one that `Desk.save` wrote. It is only read.
+        earlier: The output folder of a run or a replan, or one that `Desk.save` wrote. Its plan is not changed.
         output: The folder to write to.
         now: The time, such as `"12:00"` or `"2024-05-14 18:00"`, before which all stands. Left out, the earlier plan's.
         cores: The most cores to use, by default all. The plan is the same on any number.

@@ -24,7 +24,6 @@ def migrated(old: Json) -> Json:
     # A desk's file has the plan that the desk opened, so what differs from that is what the desk did.
     before, now = _bookings((printed or old)["entries"]), _bookings(old["entries"])
     at_desk = {name for name, party in now.items() if name not in before or _trip(party) != _trip(before[name])}
-    cancelled = [party for name, party in before.items() if name not in now or name in at_desk]
     return {
         "format": 2,
         "date": old["date"],
@@ -43,9 +42,7 @@ def migrated(old: Json) -> Json:
         ],
         "contacts": {},
         "contacts_known": False,
-        "cancelled_at_desk": [
-            _party(party, trains, at_desk=False) | {"id": _booking_id(party), "part_of": None} for party in cancelled
-        ],
+        "cancelled_at_desk": [name for name in before if name not in now or name in at_desk],
         "declined_edits": {},
         "bookings_hash": "",
         "buses": [

@@ -44,7 +44,7 @@ def from_file(stored: schema.PromiseFile) -> Ledger:
         out_of_service=stored.out_of_service,
         requests=stored.bookings_hash,
         declined=stored.declined_edits,
-        cancelled_at_desk={party.id: _party(party) for party in stored.cancelled_at_desk},
+        cancelled_at_desk=stored.cancelled_at_desk,
         printed=from_file(stored.printed) if stored.printed else None,
     )
 

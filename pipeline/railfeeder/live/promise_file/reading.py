@@ -13,6 +13,8 @@ from railfeeder.live.promise_file.format_1 import migrated
 from railfeeder.live.promise_file.schema import FORMAT, PromiseFile
 
 FILE = "promises.json"
+REPLANNED = "replanned.json"
+"""In a desk's folder: the hashes of its promises and of the replan that took them over, and where that is."""
 _FOR_PEOPLE = ("messages.csv", "driver_sheets.html", "summary.json", "report.html")
 _AFTER_A_REPLAN = ("changes.csv", "changed_sheets.html")
 

@@ -210,7 +210,7 @@ class PromiseFile(_Object):
     parties: list[Party]
     contacts: dict[str, Contact]
     contacts_known: bool
-    cancelled_at_desk: list[Party]
+    cancelled_at_desk: list[str]
     declined_edits: dict[str, str]
     bookings_hash: str
     buses: list[Bus]

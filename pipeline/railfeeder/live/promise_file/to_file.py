@@ -28,7 +28,7 @@ def to_file(ledger: Ledger) -> schema.PromiseFile:
             for booking, contact in ledger.contacts.items()
         },
         contacts_known=ledger.contacts_known,
-        cancelled_at_desk=[_party(Entry(party)) for party in ledger.cancelled_at_desk.values()],
+        cancelled_at_desk=ledger.cancelled_at_desk,
         declined_edits=ledger.declined,
         bookings_hash=ledger.requests,
         buses=[
