@@ -120,6 +120,14 @@ def test_printed_pages_are_well_filled_and_each_has_its_bus_date_and_number(page
     assert len(pages) <= page.locator(".sheet").count() + page.locator(".run").count() / 2
 
 
+def test_without_scripts_every_printed_page_still_has_its_bus_and_date(browser, campanha):
+    with browser.new_page(java_script_enabled=False) as page:
+        page.goto((campanha / "driver_sheets.html").as_uri())
+        pages = printed(page, "Letter")
+        assert len(pages) > page.locator(".sheet").count()
+    assert all(re.match(r"\s*Bus V\d.*\s+Wednesday 2025-10-15", text) for text in pages)
+
+
 def test_long_and_wide_text_is_printed_whole_under_a_heading(page, tmp_path):
     if not shutil.which("fc-list") or not subprocess.check_output(["fc-list", ":lang=zh"]):
         pytest.skip("needs a Chinese font")

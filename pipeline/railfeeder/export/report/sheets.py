@@ -236,7 +236,7 @@ class _Writer:
             walks = f", a {party.walk_m:,.0f} m walk" if party.walk_m > WALK_TO_MENTION_M else ""
             yield Line("", f"{'To' if party.home else 'From'} {_typed(contact.address)}{walks}")
         if contact.notes:
-            yield Line("note", f"Note: {_typed(contact.notes)}")
+            yield Line("note", _typed(contact.notes), "Note: ")
 
     def _news(self, party: Party, contact: Contact, change: ShiftChange | None) -> Iterator[str]:
         """Say what differs from the sheet that this one replaces."""

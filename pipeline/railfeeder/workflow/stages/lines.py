@@ -11,7 +11,7 @@ from railfeeder.catchments.shapes import shapes_of
 from railfeeder.common.arrays import Floats
 from railfeeder.common.geo import distance_m
 from railfeeder.config.driving import Matrix
-from railfeeder.demand.points import Place
+from railfeeder.demand.points import Names, Place
 from railfeeder.export.drawing import Drawing, LegKey, Line, all_legs
 from railfeeder.export.load import street_loads
 from railfeeder.rail.timetable import Timetable
@@ -71,22 +71,23 @@ def run(settings: Settings, job: Job) -> str:
 
 
 def _lost_stops(outcome: Outcome, network: RoadNetwork) -> dict[str, Place]:
-    """Return, by party, each stop that a replan took off a sheet. The plan may have it no more, so it is snapped."""
+    """Return, by party, each stop that a replan took off a sheet. One that the plan has dropped is snapped again."""
     calls = [call for shift in (outcome.replan.shifts if outcome.replan else ()) for call in shift.gone]
     if not calls:
         return {}
-    snapper = Snapper(network.arcs, network.turns)
-    return {
-        call.party: Place(
-            id=call.stop,
-            kind="station" if call.home else "stop",
-            name=call.stop_name,
-            lon=call.lon,
-            lat=call.lat,
-            position=snapper.snap(call.lon, call.lat).positions[0],
-        )
-        for call in calls
-    }
+    snapper, places = Snapper(network.arcs, network.turns), {(place.lon, place.lat): place for place in outcome.places}
+    ids = Names(place.id for place in outcome.places)
+    for call in calls:
+        if (call.lon, call.lat) not in places:
+            places[call.lon, call.lat] = Place(
+                id=ids.unique(call.stop),
+                kind="station" if call.home else "stop",
+                name=call.stop_name,
+                lon=call.lon,
+                lat=call.lat,
+                position=snapper.snap(call.lon, call.lat).positions[0],
+            )
+    return {call.party: places[call.lon, call.lat] for call in calls}
 
 
 def _railway(network: RoadNetwork, timetable: Timetable, places: Sequence[Place]) -> Iterator[Floats]:
