@@ -142,6 +142,8 @@ def test_long_and_wide_text_is_printed_whole_under_a_heading(page, tmp_path):
         pages = printed(page, paper)
         assert len(pages) == page.locator(".page").count() >= 3
         assert all(re.match(r"Bus V\d.*Page \d+ of \d+\s+Wednesday 2024-05-15", text, re.DOTALL) for text in pages)
+        assert "See the next page" in pages[0]
+        assert "(continued)" in pages[1]
         counts = ["".join(pages).count(letters) for letters in ("Ю", "铃", "谢", "椅", "gate", "last")]
         assert counts == [700, 900, 2, 560, 400, 1]
 

@@ -16,12 +16,14 @@ function cut(block, fits, withinRows) {
   }
   const rows = [...block.querySelectorAll(".row")];
   const moved = [];
+  const goesOn = Object.assign(document.createElement("p"), { className: "goes-on", textContent: "See the next page" });
+  block.append(goesOn);
   while (!fits() && rows.length > 1) {
     moved.unshift(rows.pop());
     moved[0].remove();
   }
   if (!fits() && !withinRows) {
-    block.append(...moved);
+    goesOn.replaceWith(...moved);
     return null;
   }
   const lines = [...rows[0].lastChild.children];
@@ -30,6 +32,7 @@ function cut(block, fits, withinRows) {
     moved[0].lastChild.replaceChildren();
     while (!fits() && lines.length > 1) moved[0].lastChild.prepend(lines.pop());
   }
+  if (!moved.length) goesOn.remove();
   rest.append(...moved);
   return moved.length ? rest : null;
 }
