@@ -235,7 +235,8 @@ def test_the_cost_has_its_currency_total_and_parts_and_owns_up_to_placeholders(p
 def test_those_left_out_are_grouped_in_words_and_linked_to_the_map(page, town):
     report(page, town)
     far = list(at(9000, 0)[::-1])
-    assert page.evaluate(IN_VIEW, far)
+    assert not page.evaluate(IN_VIEW, far)
+    assert "1 party not served lies beyond this view" in page.inner_text("#map")
     assert (
         page.locator(".cause summary").all_inner_texts()[0]
         == "Impossible even alone: outside the catchment: 1 party, 4 trips"

@@ -5,6 +5,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from railfeeder.analysis.changes import ShiftChange
 from railfeeder.analysis.outcome import Outcome, Party
 from railfeeder.config.live import Messages
 from railfeeder.demand.points import REASONS
@@ -19,7 +20,7 @@ from railfeeder.export.report.render import render
 from railfeeder.export.report.studies import study_section
 from railfeeder.export.report.timeline import timeline
 from railfeeder.export.summary import Summary
-from railfeeder.export.words import purpose
+from railfeeder.export.words import purpose, sheet_anchor, shift_name
 
 COST_PARTS = {
     "bus_day": ("Buses used", "buses_used"),
@@ -45,7 +46,6 @@ def write_report(
     """Write the report with its map, scripts and charts inside. `studies` are tables, each with its chart beside it."""
     parties = {party.id: party for party in outcome.parties}
     by_time = sorted(outcome.parties, key=lambda party: party.train_s or 0)
-    shifts = outcome.replan.shifts if outcome.replan else []
     render(
         "report.html",
         path,
@@ -71,15 +71,21 @@ def write_report(
         reasons=REASONS,
         most_rows_printed=MOST_ROWS_PRINTED,
         replan=outcome.replan,
-        sheets_to_reprint=sorted(
-            shifts, key=lambda shift: (len(shift.vehicle), shift.vehicle, shift.now_s or shift.was_s)
-        ),
+        sheets_to_reprint=list(_sheets_to_reprint(outcome)),
         texted=[row["demand_id"] for row in message_rows(outcome, drawing, {}, messages)] if outcome.replan else [],
         timeline=timeline(outcome),
         map_data=map_data(outcome, drawing),
         demand_map=demand_map(outcome, drawing),
         studies=[study_section(table) for table in studies],
     )
+
+
+def _sheets_to_reprint(outcome: Outcome) -> Iterator[tuple[str, str, ShiftChange]]:
+    """Yield each changed sheet's title and anchor, in order of time as the sheets are."""
+    shifts = outcome.replan.shifts if outcome.replan else []
+    timed = [(hours_s, shift) for shift in shifts if (hours_s := shift.now_s or shift.was_s)]
+    for hours_s, shift in sorted(timed, key=lambda pair: pair[0][0]):
+        yield shift_name(shift.vehicle, hours_s, outcome.day), sheet_anchor(shift.vehicle, shift.number), shift
 
 
 def _by_cause(parties: Sequence[Party]) -> Iterator[dict[str, Any]]:

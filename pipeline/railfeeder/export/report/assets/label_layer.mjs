@@ -6,14 +6,14 @@ import { placeLabels } from "./labels.mjs";
 
 const ROUTE_STEP_PX = 10;
 
-/** Return a function that lays out labels, each a `node` and where it is `at`, clear of some lines where it can. */
+/** Return a function that lays out labels, each a `node` and where it is `at`, clear of some lines where it can. A note goes in a corner. */
 export function addLabels(map) {
   const pane = L.DomUtil.create("div", "labels leaflet-zoom-hide", map.createPane("labels"));
   map.getPane("labels").style.zIndex = 650; // Above the markers, and below a popup.
-  const crowded = element("p", { className: "map-name crowded", hidden: true });
-  map.getContainer().append(crowded);
+  const corner = element("p", { className: "map-name map-note", hidden: true });
+  map.getContainer().append(corner);
 
-  return (labels, lines) => {
+  return (labels, lines, note) => {
     const [size, frame] = [map.getSize(), map.getContainer().getBoundingClientRect()];
     const onScreen = (at) => map.latLngToContainerPoint(at);
     const inSight = ({ x, y }) => x >= 0 && y >= 0 && x <= size.x && y <= size.y;
@@ -22,16 +22,19 @@ export function addLabels(map) {
     const sized = seen.map(({ at, node }) => ({ ...onScreen(at), width: node.offsetWidth, height: node.offsetHeight }));
     const routePoints = lines.flatMap((line) => inSteps(L.LineUtil.simplify(line.map(onScreen), 3), ROUTE_STEP_PX)).filter(inSight);
     const layOut = () => {
-      const controls = [...map.getContainer().querySelectorAll(".leaflet-control, .crowded:not([hidden])")].map((node) => node.getBoundingClientRect());
+      const controls = [...map.getContainer().querySelectorAll(".leaflet-control, .map-note:not([hidden])")].map((node) => node.getBoundingClientRect());
       const obstacles = controls.map(({ left, top, width, height }) => ({ left: left - frame.left - 1, top: top - frame.top - 1, width, height }));
       return placeLabels(sized, { width: size.x, height: size.y }, obstacles, routePoints);
     };
     const stopsLeft = (boxes) => seen.filter(({ isStop }, at) => isStop && !boxes[at]).length;
-    const sayCrowded = (count) => Object.assign(crowded, { hidden: !count, textContent: `No room to number ${counted(count, "stop")}: zoom in` });
+    const sayCrowded = (count) => {
+      const textContent = `${note} ${count ? `No room to number ${counted(count, "stop")}: zoom in.` : ""}`.trim();
+      Object.assign(corner, { hidden: !textContent, textContent });
+    };
     sayCrowded(0);
     let boxes = layOut();
     if (stopsLeft(boxes)) {
-      sayCrowded(seen.length); // The notice needs room too.
+      sayCrowded(seen.length); // The note needs room too.
       sayCrowded(stopsLeft((boxes = layOut())));
     }
     const origin = map.containerPointToLayerPoint([0, 0]);

@@ -14,7 +14,7 @@ function overlap(one, other) {
   return !apart("left", "width") && !apart("top", "height");
 }
 
-function passesUnder({ from, to }, box) {
+function passesThrough({ from, to }, box) {
   const steps = Math.ceil(Math.hypot(to.x - from.x, to.y - from.y) / 4);
   for (let step = 0; step <= steps; step++) {
     if (holds(box, { x: from.x + ((to.x - from.x) * step) / steps, y: from.y + ((to.y - from.y) * step) / steps })) return true;
@@ -42,8 +42,10 @@ export function placeLabels(labels, frame, obstacles = [], routePoints = []) {
   const [taken, placed] = [[...obstacles, ...dots], []];
   const isFree = (box) =>
     box.left >= 0 && box.top >= 0 && box.left + box.width <= frame.width && box.top + box.height <= frame.height && !taken.some((other) => overlap(box, other));
+  const dotsPassed = (box) => dots.filter((dot) => !holds(dot, box.from) && passesThrough(box, dot)).length;
   const flawsPx = (box) =>
-    CROSSING_COST_PX * placed.filter((other) => passesUnder(box, other) || passesUnder(other, box)).length +
+    CROSSING_COST_PX * dotsPassed(box) +
+    CROSSING_COST_PX * placed.filter((other) => passesThrough(box, other) || passesThrough(other, box)).length +
     HIDDEN_POINT_COST_PX * routePoints.filter((point) => holds(box, point)).length;
   return labels.map((label) => {
     let [best, leastPx] = [null, Infinity];

@@ -1,6 +1,7 @@
 // The plan on a map: lines, stops, those left out, a booking's walk, and the buses at a time of day.
 import { addBackdrop } from "./backdrop.mjs";
 import { element, popup, visitLines } from "./cards.mjs";
+import { counted } from "./format.mjs";
 import { addLabels } from "./label_layer.mjs";
 import { along, busAt, decode } from "./lines.mjs";
 
@@ -8,8 +9,10 @@ export const MOST_RUNS_NUMBERED = 4;
 const MANY_RUNS = 40;
 const NEAR_PX = 14;
 const ARROW_EVERY_PX = 110;
-const MARGIN_PX = 30;
-const FAR_OFF_M = 50_000; // A booking with a wild position must not shrink the plan to a dot.
+const MARGINS_PX = [52, 30]; // Clear of the zoom buttons.
+const MOST_LEFT_OUT_NAMED = 8;
+const FAR_OFF_M = 50_000;
+const BEYOND_THE_AREA = 0.15; // As a share of the width of the catchments and the plan's places.
 
 /** A map for paper has its lines in SVG, since a canvas would hide the streets: see backdrop.mjs. */
 export function createMap(container, data, { forPaper = false } = {}) {
@@ -20,6 +23,8 @@ export function createMap(container, data, { forPaper = false } = {}) {
   const legs = data.legs.map((steps) => decode(steps, data.scale));
   const buses = new Map(data.buses.map((bus) => [bus.id, bus]));
   const sites = data.places.filter(({ site }) => site === "station" || site === "depot");
+  const catchments = data.areas.flatMap(({ rings }) => rings.flatMap((ring) => decode(ring, data.scale)));
+  const area = L.latLngBounds([...catchments, ...data.places.map(({ at }) => at)]).pad(BEYOND_THE_AREA);
   const [plan, arrows, moving] = [0, 1, 2].map(() => L.layerGroup().addTo(map));
   const [backdrop, layOutLabels] = [addBackdrop(map, data, forPaper), addLabels(map)];
   const colour = (name) => getComputedStyle(container).getPropertyValue(`--${name}`);
@@ -34,8 +39,8 @@ export function createMap(container, data, { forPaper = false } = {}) {
     [shown, numbered] = [selection, !selection.whole && selection.runs.length <= MOST_RUNS_NUMBERED];
     map.closePopup().invalidateSize({ pan: false });
     labels = [];
-    const padding = bounds ? [0, 0] : [MARGIN_PX, MARGIN_PX];
-    map.fitBounds(bounds ?? pointsToFrame(), { animate: false, padding, maxZoom: bounds ? 19 : 17.5 });
+    if (bounds) map.fitBounds(bounds, { animate: false });
+    else map.fitBounds(pointsToFrame(), { animate: false, padding: MARGINS_PX, maxZoom: 17.5 });
     fitted = { centre: map.getCenter(), zoom: map.getZoom() };
     draw();
   }
@@ -46,15 +51,19 @@ export function createMap(container, data, { forPaper = false } = {}) {
       const walk = decode(shown.party.walk, data.scale);
       return L.latLngBounds([data.places[shown.party.stop].at, ...walk]).pad(0.6);
     }
-    const isNear = (party) => party === shown.party || map.distance(party.door, stationOf(party).at) < FAR_OFF_M;
     const points = [
       ...shown.runs.flatMap((run) => [...loadedLegs(run), ...(shown.whole ? loadedLegs(run, false) : [])].flat()),
       ...(numbered ? shown.runs.flatMap((run) => run.stops.map(({ place }) => data.places[place].at)) : []),
-      ...shown.leftOut.filter((party) => party.door && isNear(party)).flatMap((party) => [party.door, stationOf(party).at]),
+      ...shown.leftOut.filter((party) => party.door && !isFarOff(party)).flatMap((party) => [party.door, stationOf(party).at]),
     ];
     if (points.length && !shown.whole) return points;
-    const catchments = points.length ? [] : data.areas.flatMap(({ rings }) => rings.flatMap((ring) => decode(ring, data.scale)));
-    return [...points, ...catchments, ...sites.map(({ at }) => at)];
+    return [...(points.length ? points : catchments), ...sites.map(({ at }) => at)];
+  }
+
+  /** A booking far outside the area must not shrink the runs to a dot, nor a wild position the other bookings. */
+  function isFarOff(party) {
+    if (party === shown.party) return false;
+    return shown.runs.length ? !area.contains(party.door) : map.distance(party.door, stationOf(party).at) > FAR_OFF_M;
   }
 
   /** Return its own station, or the nearest if it has none. */
@@ -118,15 +127,15 @@ export function createMap(container, data, { forPaper = false } = {}) {
     }
   }
 
-  /** The streets end near the catchment, so one booking is tied to its station by a line and a distance. */
+  /** The streets end near the catchment, so a ring beyond them is tied to its station by a line and a distance. */
   function drawLeftOut(party) {
     marker(party.door, element("i", { className: "left-out" }), 0).addTo(plan);
     spots.push({ at: party.door, party });
-    if (party !== shown.party) return;
+    if (party.cause !== "outside_area" && party !== shown.party) return;
     const station = stationOf(party);
     const km = (map.distance(party.door, station.at) / 1000).toLocaleString("en", { minimumFractionDigits: 1, maximumFractionDigits: 1 });
-    L.polyline([party.door, station.at], { color: colour("bad"), weight: 1.5, dashArray: "2 5" }).addTo(plan);
-    name(party.door, `${km} km from the station in a straight line`);
+    if (!shown.runs.length) L.polyline([party.door, station.at], { color: colour("bad"), weight: 1.5, dashArray: "2 5" }).addTo(plan);
+    if (shown.leftOut.length <= MOST_LEFT_OUT_NAMED) name(party.door, `${party.id}: ${km} km from the station`);
   }
 
   function drawWalk(party) {
@@ -140,7 +149,10 @@ export function createMap(container, data, { forPaper = false } = {}) {
     arrows.clearLayers();
     const runs = numbered ? shown.runs : [];
     for (const run of runs) for (const line of loadedLegs(run)) drawArrows(line, buses.get(run.bus).colour);
-    layOutLabels(labels, [...runs.flatMap((run) => loadedLegs(run)), ...spots.filter(({ party }) => party.cause).map(({ at }) => [at])]);
+    const rings = shown.leftOut.filter(({ door }) => door);
+    const unseen = rings.filter((party) => isFarOff(party) && !map.getBounds().contains(party.door)).length;
+    const note = unseen ? `${counted(unseen, "party not served lies", "parties not served lie")} beyond this view.` : "";
+    layOutLabels(labels, [...runs.flatMap((run) => loadedLegs(run)), ...rings.map(({ door }) => [door])], note);
   }
 
   function drawArrows(line, fillColor) {
