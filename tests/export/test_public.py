@@ -192,11 +192,21 @@ def test_a_day_of_one_household_has_no_distance_time_or_place(tmp_path):
 def test_a_sweep_says_whether_any_fleet_is_enough_and_gives_only_listed_columns(tmp_path, served, answer):
     figures = {"seats": 8, "riders": 48, "buses_used": 1, "mean_total_min": 9, "cost": 90, "cost_per_rider": ""}
     rows = [
-        figures | {"vehicles": buses, "riders_served": trips, "currency": "EUR", "type": "taxi", "note": "Ann"}
+        figures
+        | {
+            "vehicles": buses,
+            "riders_served": trips,
+            "short_of_buses": 0,
+            "beyond_more_buses": 48 - trips,
+            "currency": "EUR",
+            "type": "taxi",
+            "note": "Ann",
+        }
         for buses, trips in enumerate(served, 1)
     ]
     (study,) = public_studies([write_table(tmp_path / "sweep.csv", rows), tmp_path / "ga-scaling.csv"])
     assert study.answer.startswith(answer)
+    assert study.answer.endswith("More buses would not help 36 trips.") == (max(served) == 12)
     assert (study.labels[0], study.figures[0]) == ("1 bus of 8 seats", [12, 1, 9, 90, None])
     assert "Ann" not in study.model_dump_json()
     (study,) = public_studies([tmp_path / "sweep.csv"], mixed_fleet=True)
