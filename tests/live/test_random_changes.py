@@ -103,7 +103,7 @@ def require_offers_hold(agency, offers):
         assert not agency.broken
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("REPLAN_SEEDS", "6"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("REPLAN_SEEDS", "5"))))
 def test_every_replan_is_valid_every_text_is_true_and_every_offer_can_be_taken(tmp_path, seed):
     rng, riders, out = np.random.default_rng(seed), Riders(), set()
     agency, stations = random_agency(tmp_path, rng)

@@ -115,5 +115,5 @@ def test_no_bus_is_out_while_the_only_way_to_a_door_is_closed(tmp_path):
 
 def test_a_closing_time_after_the_clocks_go_back_is_an_hour_later_on_the_service_day():
     hours = Hours(dt.date(2025, 10, 25), 0, 0, "Europe/London", -3.0, 51.6)
-    assert hours.service_day_s(27 * 3600) == [28 * 3600] * 2
-    assert hours.service_day_s(25 * 3600 + 1800) == [25 * 3600 + 1800, 26 * 3600 + 1800]
+    assert hours.day.times_s(27 * 3600) == [28 * 3600]
+    assert hours.day.times_s(25 * 3600 + 1800) == [25 * 3600 + 1800, 26 * 3600 + 1800]

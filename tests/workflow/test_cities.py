@@ -37,13 +37,13 @@ def test_plain_snakemake_runs_the_default_example(shared, tmp_path):
     (tmp_path / "pipeline").symlink_to(CHECKOUT / "pipeline")
     command = [sys.executable, "-m", "snakemake", "--cores", "all"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert "simulated riders (100.0%)" in done.stdout
+    assert "simulated trips (100.0%)" in done.stdout
     assert judged(shared, tmp_path / "outputs/helsinki", tmp_path / "data/helsinki/config.yaml")["runs"] >= 3
 
 
 def test_the_papers_example(shared, tmp_path):
     config = CHECKOUT / "data/paper/config.yaml"
-    assert "simulated riders (100.0%)" in railfeeder("run", config, "--output", tmp_path).stdout
+    assert "simulated trips (100.0%)" in railfeeder("run", config, "--output", tmp_path).stdout
     assert judged(shared, tmp_path, config)["runs"] >= 3
 
 
