@@ -1,6 +1,7 @@
 """Stops and demand points: what the demand stage passes on."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Literal, Self
 
 from railfeeder.catchments.figures import OtherWays
@@ -53,6 +54,12 @@ REASONS: dict[Reason, str] = {
     "too_late": "Its time had passed when the plan was changed",
     "not_in_timetable": "Left out of the edited timetable",
 }
+
+
+@lru_cache(maxsize=2**16)
+def _train_at(station: str, direction: Direction, time_s: int) -> Train:
+    """A desk asks every party for its train at each call, and making one takes longer than all else that it asks."""
+    return Train(station=station, direction=direction, time_s=time_s)
 
 
 class Place(Stored):
@@ -161,7 +168,7 @@ class DemandPoint(Stored):
         """Its train, which only a point with no `reason` is sure to have."""
         assert self.station is not None
         assert self.train_s is not None
-        return Train(station=self.station, direction=self.direction, time_s=self.train_s)
+        return _train_at(self.station, self.direction, self.train_s)
 
     def left_out(self, reason: Reason, remedy: str) -> Self:
         return self.model_copy(update={"reason": reason, "remedy": remedy})
