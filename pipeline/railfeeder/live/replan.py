@@ -50,7 +50,9 @@ def replan(inputs: Inputs, earlier: Ledger, now_s: int, settings: Replan, judgin
     fleet_changed = not as_before or ground.settings.out_of_service != earlier.out_of_service
     requests = hash_of_requests(points.values())
     if fleet_changed or requests != earlier.requests:
-        news, revision, declined = _with_edits_that_fit(ground, earlier, points, now_s, as_before=as_before)
+        news, revision, declined = _with_edits_that_fit(
+            ground, earlier, points, now_s, as_before=as_before, fleet_changed=fleet_changed
+        )
         declined_edits = {booking: hash_of_requests([points[booking]]) for booking in declined}
     else:
         news, declined, declined_edits = News(), {}, earlier.declined
@@ -80,10 +82,15 @@ def replan(inputs: Inputs, earlier: Ledger, now_s: int, settings: Replan, judgin
 
 
 def _with_edits_that_fit(
-    ground: Ground, earlier: Ledger, points: Mapping[str, DemandPoint], now_s: int, *, as_before: bool
+    ground: Ground,
+    earlier: Ledger,
+    points: Mapping[str, DemandPoint],
+    now_s: int,
+    *,
+    as_before: bool,
+    fleet_changed: bool,
 ) -> _Attempt:
     """Try the edits to promised bookings. Where one cannot be served, plan again with that booking as it stood."""
-    fleet_changed = not as_before or ground.settings.out_of_service != earlier.out_of_service
     edited = [
         name
         for name, point in points.items()

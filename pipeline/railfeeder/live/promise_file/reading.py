@@ -39,13 +39,17 @@ def read_promises(path: Path) -> Promises:
     try:
         promises = PromiseFile.model_validate(migrated(content) if content["format"] == 1 else content)
         fault = next(_faults(promises), None)
-    except ValidationError as error:
-        fault = ".".join(map(str, error.errors()[0]["loc"]))
     except (LookupError, TypeError, ValueError, AttributeError) as error:
-        fault = str(error)
+        raise damaged(path, error) from error
     if fault is not None:
-        raise InputError(f"{path}: {fault}: is not as railfeeder wrote it. Restore the file.")
+        raise damaged(path, fault)
     return Promises(promises, hash_of(text))
+
+
+def damaged(path: Path, fault: str | Exception) -> InputError:
+    """Return the error for a file that has been altered, naming the key at fault."""
+    key = ".".join(map(str, fault.errors()[0]["loc"])) if isinstance(fault, ValidationError) else fault
+    return InputError(f"{path}: {key}: is not as railfeeder wrote it. Restore the file.")
 
 
 def _faults(promises: PromiseFile) -> Iterator[str]:

@@ -5,14 +5,13 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from railfeeder.common.errors import InputError
 from railfeeder.demand.points import Contact
 from railfeeder.io.files import write_text
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.tables import read_table
 from railfeeder.live.ledger import Ledger
 from railfeeder.live.promise_file.from_file import from_file
-from railfeeder.live.promise_file.reading import FILE, hash_of, promises_to_keep
+from railfeeder.live.promise_file.reading import FILE, damaged, hash_of, promises_to_keep
 from railfeeder.live.promise_file.to_file import to_file
 
 _TEXTS = WantedColumns(("demand_id", "phone"), ())
@@ -24,8 +23,7 @@ def read_ledger(folder: Path) -> Ledger:
     try:
         ledger = from_file(promises.content)
     except ValidationError as error:
-        key = ".".join(map(str, error.errors()[0]["loc"]))
-        raise InputError(f"{folder / FILE}: {key}: is not as railfeeder wrote it. Restore the file.") from error
+        raise damaged(folder / FILE, error) from error
     contacts = ledger.contacts if ledger.contacts_known else _phones_texted(folder, ledger) | ledger.contacts
     return replace(ledger, lineage=[*ledger.lineage, promises.hash], contacts=contacts)
 
