@@ -116,7 +116,7 @@ class Agency:
         write_ledger(done.ledger, self.folder / "promises.json")
         before, self.outcome = self.outcome, done.outcome
         if desk is None:
-            require_continuity(before, self.outcome, done.ledger.now_s)
+            require_continuity(before, self.outcome, done.ledger.now_s, done.ledger.trains)
         return self.outcome
 
     @contextmanager
@@ -140,7 +140,19 @@ def _departures(outcome, until_s):
     return sorted((item.vehicle, item.origin, item.depart_s) for item in work)
 
 
-def require_continuity(before, after, now_s):
+def _missed_its_bus(was, party, depart_s, trains):
+    """One who has cancelled is in no later plan, so the trains that still run tell when theirs came."""
+    if party:
+        return party.train_s + PLATFORM_WALK_S > depart_s or party.reason == "no_such_train"
+    return not any(
+        train.time_s + PLATFORM_WALK_S <= depart_s
+        for train in trains
+        if (train.station, train.direction) == (was.station, "from_station")
+        and was.train_s in (train.time_s, train.listed_s, *train.former_s)
+    )
+
+
+def require_continuity(before, after, now_s, trains):
     """The past stands, nobody has vanished, each promise holds or is listed, and no bus outruns the roads.
 
     Only those whose train turns out not to have been in when their bus left are taken off a run that has begun.
@@ -153,9 +165,9 @@ def require_continuity(before, after, now_s):
         if call.kind == "dropoff" and run.depart_s < now_s
     }
     behind = {
-        name
-        for name, depart_s in left_s.items()
-        if parties[name].train_s + PLATFORM_WALK_S > depart_s or parties[name].reason == "no_such_train"
+        was.id
+        for was in before.parties
+        if was.id in left_s and _missed_its_bus(was, parties.get(was.id), left_s[was.id], trains)
     }
     assert _rides(after, now_s, behind) == _rides(before, now_s, behind)
     assert _departures(after, now_s) == _departures(before, now_s)
