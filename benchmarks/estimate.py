@@ -16,8 +16,8 @@ from measure import DATA, run_parts
 from railfeeder.config.demand import Simulate
 from railfeeder.config.driving import Streets, Vehicle
 from railfeeder.config.places import Service, StationLine
+from railfeeder.demand.phones.simulation.run import Simulation, simulate
 from railfeeder.io.stored import Tally
-from railfeeder.phones.simulation.run import Simulation, simulate
 from railfeeder.rail.build import build_timetable
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.stations import find_platforms

@@ -15,9 +15,9 @@ from estimate import Town
 from measure import DATA, RAILFEEDER, measure, run_parts
 
 from railfeeder.config.demand import Detection, Simulate
+from railfeeder.demand.phones.diary import settings_from, stays_by_part
+from railfeeder.demand.phones.simulation.run import simulate
 from railfeeder.io.stored import Tally
-from railfeeder.phones.diary import settings_from, stays_by_part
-from railfeeder.phones.simulation.run import simulate
 
 TRACKINTEL = """
 import sys, time, geopandas, pandas as pd, trackintel

@@ -139,10 +139,10 @@ def margin(scratch: Path) -> None:
     models = {"default": {}, "heavy tails": {"shape": "heavy_tailed"}, "spread 0.25": {"spread": 0.25}}
     for name, model in models.items():
         folder, summary = run(name, write(scratch, "newport", 7, reliability={"target": 0.95, **model}))
-        instance, duties = read_instance(folder / "instance.json"), Outcome.load(folder / "work/outcome.json").duties
+        instance, blocks = read_instance(folder / "instance.json"), Outcome.load(folder / "work/outcome.json").blocks
         print(f"  {summary['margin']}")
         for other, own in models.items():
-            kept = [replay(instance, duties, Reliability(**own), seed).kept() for seed in range(1, 21)]
+            kept = [replay(instance, blocks, Reliability(**own), seed).kept() for seed in range(1, 21)]
             print(f"  under {other}, 20 fresh seeds: {min(kept):.1%} to {max(kept):.1%}")
 
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from railfeeder.common.errors import ConflictError, InputError, NoPlanError
-    from railfeeder.live.answer import Answer
-    from railfeeder.live.desk import Desk
+    from railfeeder.operations.answer import Answer
+    from railfeeder.operations.desk import Desk
     from railfeeder.problem.check import check_plan
     from railfeeder.problem.instance import Instance, read_instance, write_instance
     from railfeeder.problem.plan import Plan, read_plan, write_plan
@@ -38,7 +38,7 @@ _MODULES = (
     "problem.check",
     "solvers",
     "workflow.launch",
-    "live.desk",
+    "operations.desk",
 )
 
 

@@ -52,7 +52,7 @@ def test_the_drive_home_is_counted_so_a_second_depot_cannot_raise_the_cost(tmp_p
     legs_min = LEGS_MIN | {("Shed", "A"): 1, ("Shed", "Central"): 8, ("Shed", "Yard"): 6}
     bookings = [to_train("A", "07:30")]
     for day in (hand_day(tmp_path / "one", bookings), hand_day(tmp_path, bookings, legs_min=legs_min, depots=depots)):
-        assert (day.outcome.duties[0].depot, day.outcome.figures.cost) == ("Yard", round(50 + 40 * 14.5 / 60, 2))
+        assert (day.outcome.blocks[0].depot, day.outcome.figures.cost) == ("Yard", round(50 + 40 * 14.5 / 60, 2))
 
 
 def test_the_evening_does_not_pay_for_its_buses_again(tmp_path):

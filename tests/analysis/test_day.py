@@ -26,12 +26,12 @@ def test_a_whole_day_holds_on_the_roads(tmp_path, seed, settings):
         return round(router.matrix([[place[origin].position]], [[place[destination].position]], 1)[0][0, 0])
 
     assert set(day.outcome.figures.unserved_by_reason) <= {"fleet"}
-    assert any(len({call.direction for run in duty.runs for call in run.calls}) == 2 for duty in day.outcome.duties)
-    for duty in day.outcome.duties:
-        assert all(shift.work[0].origin == shift.work[-1].destination == duty.depot for shift in duty.shifts)
-        for done, item in pairwise(duty.work):
+    assert any(len({call.direction for run in block.runs for call in run.calls}) == 2 for block in day.outcome.blocks)
+    for block in day.outcome.blocks:
+        assert all(shift.work[0].origin == shift.work[-1].destination == block.depot for shift in block.shifts)
+        for done, item in pairwise(block.work):
             assert (done.destination, True) == (item.origin, done.arrive_s <= item.depart_s)
-        for item in (item for item in duty.work if not isinstance(item, BusRun)):
+        for item in (item for item in block.work if not isinstance(item, BusRun)):
             assert item.arrive_s - item.depart_s >= drive_s(item.origin, item.destination)
     for run in day.outcome.runs:
         assert max(call.on_board for call in run.calls) == max(half.riders for half in run.connections.values()) <= 8
@@ -65,7 +65,7 @@ def test_a_stand_in_a_shift_is_a_break_and_one_at_the_depot_is_a_charge(tmp_path
     def rows(folder, **settings):
         outcome = hand_day(folder, [to_train("A", "07:30"), to_train("B", "08:30")], **settings).outcome
         keys = ("shift", "work", "from", "depart", "arrive", "km", "then_charge_min")
-        return [tuple(map(row.get, keys)) for row in duty_rows(outcome.duties, outcome.day)]
+        return [tuple(map(row.get, keys)) for row in duty_rows(outcome.blocks, outcome.day)]
 
     assert rows(tmp_path, costs={"shift": 100}) == [
         (1, "R1", "Yard", "07:09:30", "07:22:00", 6, None),
@@ -155,6 +155,6 @@ def test_a_one_way_method_sends_no_run_home_before_the_buses_are_free(tmp_path):
         "fleet": {"vehicles": 1, "seats": 8},
     }
     day = Day(write_city(tmp_path, bookings, solver=GA, **settings))
-    ((inbound, move, home),) = (duty.work for duty in day.outcome.duties)
+    ((inbound, move, home),) = (block.work for block in day.outcome.blocks)
     assert inbound.arrive_s == parse_clock("07:38") < move.depart_s < move.arrive_s < home.depart_s
     assert home.depart_s > parse_clock("07:46")

@@ -34,7 +34,7 @@ def written(day, *runs, **columns):
 def work(outcome):
     return [
         (row["shift"], row["from"], row["to"], row["depart"], row["arrive"])
-        for row in duty_rows(outcome.duties, outcome.day)
+        for row in duty_rows(outcome.blocks, outcome.day)
     ]
 
 
@@ -52,7 +52,7 @@ def test_an_unedited_timetable_scores_as_the_plan(tmp_path, settings):
     day = Day(busy_city(tmp_path, 0, **settings))
     outcome, broken = scored(day)
     assert broken == []
-    assert outcome.duties == day.outcome.duties
+    assert outcome.blocks == day.outcome.blocks
     assert dict(outcome.figures) == dict(day.outcome.figures) | {"more_buses": None}
     assert outcome.search.objective_s == pytest.approx(day.plan.objective_s)
     assert outcome.search.lower_bound_s == day.plan.lower_bound_s

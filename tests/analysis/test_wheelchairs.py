@@ -23,7 +23,7 @@ def at_the_station(outcome):
 def deadheads(outcome):
     return [
         (row["depart"], row["arrive"])
-        for row in duty_rows(outcome.duties, outcome.day)
+        for row in duty_rows(outcome.blocks, outcome.day)
         if not row["work"].startswith("R")
     ]
 

@@ -10,8 +10,8 @@ from rasterio.transform import Affine
 
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m
-from railfeeder.fixed_route.days import Days
-from railfeeder.ranking.people import from_zones
+from railfeeder.studies.fixed_route.days import Days
+from railfeeder.studies.ranking.people import from_zones
 from support.day import Day
 from support.town import at, position, write_city, write_table
 

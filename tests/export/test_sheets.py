@@ -164,7 +164,7 @@ def test_a_replans_sheets_say_whom_not_to_call_for_and_what_is_new(page, tmp_pat
         booking("D", 450, 795, "19:00"),
     ]
     agency = Agency(tmp_path, bookings, **settings)
-    day, (was,) = agency.outcome.day, agency.outcome.duties
+    day, (was,) = agency.outcome.day, agency.outcome.blocks
     times = {name: day.minute(party.time_s) for name, party in agency.parties.items()}
     del agency.bookings["B"], agency.bookings["C"]
     agency.book(bookings[0] | {"phone": "2", "notes": ""}, booking("E", 850, 395, "07:30"))

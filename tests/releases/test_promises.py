@@ -12,7 +12,7 @@ from railfeeder.common.clock import format_clock
 from railfeeder.config.kept_defaults import BEFORE_THEY_EXISTED, defaults_now, with_defaults
 from railfeeder.config.load import load_project
 from railfeeder.config.planning import Rules
-from railfeeder.live.promise_file.store import read_ledger, write_ledger
+from railfeeder.operations.promise_file.store import read_ledger, write_ledger
 from support.replans import replanned, text_rows
 
 HERE = Path(__file__).parent

@@ -36,7 +36,7 @@ def to_the_door_m(day):
 def times_on_mill_lane(day, outcome):
     """Return when each leg whose drawn line passes the middle of the lane starts and ends."""
     spans_s = []
-    for item in (item for duty in outcome.duties for item in duty.work):
+    for item in (item for block in outcome.blocks for item in block.work):
         calls = [(call.place, call.time_s) for call in getattr(item, "calls", ())]
         calls = calls or [(item.origin, item.depart_s), (item.destination, item.arrive_s)]
         for (here, from_s), (there, until_s) in pairwise(calls):

@@ -3,11 +3,11 @@
 import pytest
 
 from railfeeder.common.clock import format_clock
+from railfeeder.paper.as_day import as_day
 from railfeeder.problem.check import check_plan
 from railfeeder.problem.figures import bus_work, rider_times
 from railfeeder.problem.instance import read_instance, write_instance
 from railfeeder.service.evening import MIRROR_S, EveningPolicy, project
-from railfeeder.service.one_way import as_day
 from railfeeder.service.policy import Policy
 from railfeeder.solvers import solve
 from support.day import Day

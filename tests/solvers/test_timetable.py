@@ -5,8 +5,8 @@ from itertools import product
 import pytest
 
 from railfeeder.problem.check import check_plan, objective_s
-from railfeeder.solvers.model import Duty, Model, Route
-from railfeeder.solvers.timetable import TimedDuty
+from railfeeder.solvers.model import Block, Model, Route
+from railfeeder.solvers.timetable import TimedBlock
 from support.fig2 import fig2, fig2_plan
 from support.schedule import latest_run
 from support.small_days import hand_day, hand_plan
@@ -14,7 +14,7 @@ from support.small_days import hand_day, hand_plan
 
 def timed_run(instance):
     """C2 and then C1, from the depot."""
-    timed = TimedDuty(Model(instance), Duty(0, 0, (Route(0, (0, 1)),)))
+    timed = TimedBlock(Model(instance), Block(0, 0, (Route(0, (0, 1)),)))
     return next(timed.work("V2")) if timed.cost_s < math.inf else None
 
 
@@ -53,6 +53,6 @@ def test_the_schedule_is_the_best_of_all_that_the_checker_accepts(seed):
 
 
 def test_a_whole_day_gets_the_times_worked_out_by_hand():
-    duty = Duty(0, 0, (Route(0, (0,)), Route(1, (1,)), Route(2, (2,))))
+    block = Block(0, 0, (Route(0, (0,)), Route(1, (1,)), Route(2, (2,))))
     (both_ways, alone), (out, back, last) = hand_plan().runs, hand_plan().deadheads
-    assert list(TimedDuty(Model(hand_day()), duty).work("V1")) == [out, both_ways, back, alone, last]
+    assert list(TimedBlock(Model(hand_day()), block).work("V1")) == [out, both_ways, back, alone, last]

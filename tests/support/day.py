@@ -4,15 +4,15 @@ from functools import cached_property
 
 from railfeeder.analysis.assemble import Judging
 from railfeeder.analysis.checked import checked_outcome, whole_day
-from railfeeder.catchments.build import Surveyor
 from railfeeder.config.load import load_project
 from railfeeder.demand.build import build_demand
+from railfeeder.demand.catchments.build import Surveyor
 from railfeeder.demand.drawn import Unbooked
 from railfeeder.demand.gazetteer import gazetteer_of
+from railfeeder.demand.phones.split import read_parts, split_records
+from railfeeder.demand.phones.trips import find_trips
 from railfeeder.demand.screen import Screen
 from railfeeder.io.stored import Tally
-from railfeeder.phones.split import read_parts, split_records
-from railfeeder.phones.trips import find_trips
 from railfeeder.rail.feed import BUSES, Feed
 from railfeeder.rail.read import read_trains
 from railfeeder.roads.build import build_network, hours_of

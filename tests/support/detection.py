@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from railfeeder.catchments.build import Surveyor
 from railfeeder.common.clock import format_clock, parse_clock
 from railfeeder.common.geo import distance_m
 from railfeeder.config.demand import Detection, RiderSources
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.build import build_demand
+from railfeeder.demand.catchments.build import Surveyor
 from railfeeder.demand.drawn import Unbooked
+from railfeeder.demand.phones.figures import DemandEstimate
+from railfeeder.demand.phones.split import Records
+from railfeeder.demand.phones.trips import find_trips
 from railfeeder.demand.screen import Screen
 from railfeeder.io.stored import Tally
-from railfeeder.phones.figures import DemandEstimate
-from railfeeder.phones.split import Records
-from railfeeder.phones.trips import find_trips
 
 
 class Score(NamedTuple):

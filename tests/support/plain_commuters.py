@@ -11,7 +11,7 @@ import pandas as pd
 
 from railfeeder.common.clock import day_start_epoch_s, format_clock
 from railfeeder.common.geo import Frame
-from railfeeder.phones.simulation.run import Simulation
+from railfeeder.demand.phones.simulation.run import Simulation
 
 
 def plain_commuters(homes, sites, timetable, phones, *, people, rider_share, days, seed, tower_m=500):

@@ -13,11 +13,11 @@ from railfeeder.config.live import Messages
 from railfeeder.export.drawing import Drawing
 from railfeeder.export.messages import message_rows
 from railfeeder.export.warnings import warnings_of
-from railfeeder.live.bookings_now import demand_now
-from railfeeder.live.ledger import first_ledger
-from railfeeder.live.now import time_now_s
-from railfeeder.live.promise_file.store import read_ledger, write_ledger
-from railfeeder.live.replan import replan
+from railfeeder.operations.bookings_now import demand_now
+from railfeeder.operations.ledger import first_ledger
+from railfeeder.operations.now import time_now_s
+from railfeeder.operations.promise_file.store import read_ledger, write_ledger
+from railfeeder.operations.replan import replan
 from railfeeder.rail.history import with_history
 from railfeeder.service.policy import Inputs
 from railfeeder.travel.build import build_matrices, times_to_serve_s
@@ -136,7 +136,7 @@ def _rides(outcome, until_s, but):
 
 
 def _departures(outcome, until_s):
-    work = (item for duty in outcome.duties for item in duty.work if item.depart_s < until_s)
+    work = (item for block in outcome.blocks for item in block.work if item.depart_s < until_s)
     return sorted((item.vehicle, item.origin, item.depart_s) for item in work)
 
 

@@ -115,7 +115,7 @@ def every_run(instance):
 
 
 def optimum_s(instance):
-    """Try every duty for every bus. Infinite if there is no plan."""
+    """Try every block for every bus. Infinite if there is no plan."""
     rules, best = instance.rules, {}
     for points, origin, depart_s, slot, cost_s in every_run(instance):
         start = (None, 0) if origin.kind == "depot" else (origin.id, depart_s)

@@ -291,21 +291,21 @@ class _Exhaustive:
 
 def best_day_s(instance, price=None):
     """Try every day for every bus. Infinite if there is no plan. With `price`, return the least sum of it left out."""
-    duties = []
+    blocks = []
     for kind in instance.vehicle_types.values():
         best = {}
         for depot in [kind.depot] if kind.depot else [place.id for place in instance.places if place.kind == "depot"]:
             search = _Exhaustive(instance, kind, depot)
             search.grow()
             best = {key: min(best.get(key, math.inf), search.best.get(key, math.inf)) for key in {*best, *search.best}}
-        duties += [best] * kind.vehicles
+        blocks += [best] * kind.vehicles
 
     @cache
     def rest_s(bus, served):
-        if bus < len(duties):
+        if bus < len(blocks):
             return min(
                 (0 if price else cost_s) + rest_s(bus + 1, served | own)
-                for own, cost_s in duties[bus].items()
+                for own, cost_s in blocks[bus].items()
                 if not own & served
             )
         left = [point for k, point in enumerate(instance.demand) if not served >> k & 1]

@@ -7,14 +7,14 @@ import pandas as pd
 
 from railfeeder.demand.points import DemandSet
 from railfeeder.demand.stops import Kerbside
-from railfeeder.fixed_route.days import Days
-from railfeeder.fixed_route.design import Effort, design
-from railfeeder.fixed_route.flexible import Flexible
-from railfeeder.fixed_route.ground import Ground
-from railfeeder.fixed_route.roster import put_on_the_road
-from railfeeder.fixed_route.service import Tried
-from railfeeder.fixed_route.stops import add_candidates
-from railfeeder.fixed_route.verdict import Comparison
+from railfeeder.studies.fixed_route.days import Days
+from railfeeder.studies.fixed_route.design import Effort, design
+from railfeeder.studies.fixed_route.flexible import Flexible
+from railfeeder.studies.fixed_route.ground import Ground
+from railfeeder.studies.fixed_route.roster import put_on_the_road
+from railfeeder.studies.fixed_route.service import Tried
+from railfeeder.studies.fixed_route.stops import add_candidates
+from railfeeder.studies.fixed_route.verdict import Comparison
 from railfeeder.travel.build import build_matrices
 from support.day import Day
 

@@ -9,7 +9,7 @@ import time
 import pytest
 import yaml
 
-from railfeeder.live.promise_file.store import read_ledger
+from railfeeder.operations.promise_file.store import read_ledger
 from support.command import railfeeder
 from support.town import BOOKINGS, booking, write_city, write_table
 

@@ -111,7 +111,7 @@ def test_an_older_extract_reruns_the_roads(config):
     ("source", "rules"),
     [
         ("roads/tags.py", ROADS),
-        ("solvers/paper/ga.py", PLANNING - {"instance"}),
+        ("solvers/genetic/ga.py", PLANNING - {"instance"}),
         ("export/report/assets/main.mjs", {"report", "public", "sheets"}),
     ],
 )

@@ -3,10 +3,10 @@ import json
 
 import pytest
 
-from railfeeder.analysis.studies.sweep import Point, sweep
-from railfeeder.analysis.studies.sweep_answer import sweep_answer
 from railfeeder.cli import main
 from railfeeder.problem.instance import write_instance
+from railfeeder.studies.sweep import Point, sweep
+from railfeeder.studies.sweep_answer import sweep_answer
 from support.by_hand import hand_city, to_train
 from support.command import railfeeder
 from support.day import Day

@@ -1,1 +1,1 @@
-"""Plans in; what a planner asks of them out: runs and duties in real time, remedies, delays and figures."""
+"""Plans in; what a planner asks of them out: runs and blocks in real time, remedies, delays and figures."""

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from railfeeder.analysis.account import trip_account
+from railfeeder.analysis.blocks import build_blocks, crowded_stations, on_closed_roads
 from railfeeder.analysis.cost import account_for
 from railfeeder.analysis.delays import Replay, replay
-from railfeeder.analysis.duties import build_duties, crowded_stations, on_closed_roads
 from railfeeder.analysis.figures import SolverReport, ways_of
 from railfeeder.analysis.measure import measure
-from railfeeder.analysis.outcome import BusRun, Duty, Outcome, Party
+from railfeeder.analysis.outcome import Block, BusRun, Outcome, Party
 from railfeeder.analysis.parties import account_for_parties
 from railfeeder.analysis.remedies.nearest import Remedies
 from railfeeder.config.places import StationBays
@@ -58,16 +58,16 @@ def assemble(
         shift_numbers: By bus, a number for each of its shifts.
     """
     policy = Policy(inputs)
-    duties = build_duties(instance, plan, inputs.duties, run_names, shift_numbers)
-    replayed = replay(instance, duties, judging.reliability, judging.seed)
-    duties = [_with_miss_chances(duty, replayed) for duty in duties]
+    blocks = build_blocks(instance, plan, inputs.duties, run_names, shift_numbers)
+    replayed = replay(instance, blocks, judging.reliability, judging.seed)
+    blocks = [_with_miss_chances(block, replayed) for block in blocks]
     remedies = Remedies(policy, instance, plan) if with_remedies else None
-    parties = account_for_parties(policy, instance, plan, duties, remedies.by_party() if remedies else {})
+    parties = account_for_parties(policy, instance, plan, blocks, remedies.by_party() if remedies else {})
     rates = {kind.name: inputs.costs.of_type(kind).model_dump() for kind in inputs.fleet.all_types}
     figures = measure(
         parties,
-        duties,
-        account_for(duties, instance.vehicle_types, rates, inputs.costs.currency),
+        blocks,
+        account_for(blocks, instance.vehicle_types, rates, inputs.costs.currency),
         fare=inputs.costs.fare,
         connections_kept=replayed.kept(),
         most_served=plan.most_served if plan.unserved else sum(point.riders for point in instance.demand),
@@ -84,11 +84,11 @@ def assemble(
         squares=inputs.demand.squares,
         other_ways=inputs.demand.other_ways,
         account=trip_account(parties, inputs.demand.drawn, figures, inputs.timetable.service),
-        places=_places_used(inputs.demand.places, parties, duties),
+        places=_places_used(inputs.demand.places, parties, blocks),
         trains=[train.model_copy(update={"onward": []}) for train in policy.trains if train.direction in directions],
         parties=parties,
         cancelled=inputs.demand.cancelled,
-        duties=duties,
+        blocks=blocks,
         search=SolverReport(
             direction=ways_of(directions),
             method=plan.method,
@@ -99,9 +99,9 @@ def assemble(
             gap=plan.gap,
         ),
         flags=[
-            *(flag for duty in duties for shift in duty.shifts for flag in shift.flags),
-            *crowded_stations(instance, duties, judging.stations),
-            *on_closed_roads(instance, duties, inputs.matrices.legend.open_s),
+            *(flag for block in blocks for shift in block.shifts for flag in shift.flags),
+            *crowded_stations(instance, blocks, judging.stations),
+            *on_closed_roads(instance, blocks, inputs.matrices.legend.open_s),
         ],
         figures=figures,
         tallies={
@@ -112,18 +112,18 @@ def assemble(
     )
 
 
-def _with_miss_chances(duty: Duty, replayed: Replay) -> Duty:
+def _with_miss_chances(block: Block, replayed: Replay) -> Block:
     shifts = []
-    for shift in duty.shifts:
+    for shift in block.shifts:
         work = [
             item.model_copy(update={"miss_chance": replayed.miss_chance(item)}) if isinstance(item, BusRun) else item
             for item in shift.work
         ]
         shifts.append(shift.model_copy(update={"work": work}))
-    return duty.model_copy(update={"shifts": shifts})
+    return block.model_copy(update={"shifts": shifts})
 
 
-def _places_used(places: Sequence[Place], parties: Sequence[Party], duties: Sequence[Duty]) -> list[Place]:
+def _places_used(places: Sequence[Place], parties: Sequence[Party], blocks: Sequence[Block]) -> list[Place]:
     """Leave out the stops and kerbs that the solver could have chosen, but did not."""
-    used = {party.stop for party in parties} | {item.destination for duty in duties for item in duty.work}
+    used = {party.stop for party in parties} | {item.destination for block in blocks for item in block.work}
     return [place for place in places if place.id in used or (place.kind != "stop" and not place.kerb_of)]

@@ -3,10 +3,10 @@
 from railfeeder.analysis.assemble import Judging, assemble
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.errors import NoPlanError
+from railfeeder.paper.as_day import Solved, as_day
 from railfeeder.problem.check import check_plan
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
-from railfeeder.service.one_way import Solved, as_day
 from railfeeder.service.policy import Inputs
 
 MOST_FAULTS_SHOWN = 20

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from railfeeder.analysis.figures import CostParts, TypeUse
-from railfeeder.analysis.outcome import Duty
+from railfeeder.analysis.outcome import Block
 from railfeeder.problem.instance import VehicleType
 
 ByRate = Mapping[str, float]
@@ -23,12 +23,12 @@ class Account:
 
 
 def account_for(
-    duties: Sequence[Duty], types: Mapping[str, VehicleType], rates: Mapping[str, ByRate], currency: str | None
+    blocks: Sequence[Block], types: Mapping[str, VehicleType], rates: Mapping[str, ByRate], currency: str | None
 ) -> Account:
-    """Price the duties. `types` and `rates` are by the name of the vehicle type."""
+    """Price the blocks. `types` and `rates` are by the name of the vehicle type."""
     parts, by_type = dict.fromkeys(CostParts.model_fields, 0.0), []
     for name, kind in types.items():
-        own = [duty for duty in duties if duty.vehicle_type == name]
+        own = [block for block in blocks if block.vehicle_type == name]
         amounts = _amounts(own)
         costs = {rate: rates[name][rate] * amount for rate, amount in amounts.items()}
         parts = {rate: parts[rate] + cost for rate, cost in costs.items()}
@@ -38,7 +38,7 @@ def account_for(
             seats=kind.seats,
             buses_used=len(own),
             shifts=round(amounts["shift"]),
-            charges=sum(1 for duty in own for shift in duty.shifts if shift.charge),
+            charges=sum(1 for block in own for shift in block.shifts if shift.charge),
             duty_hours=round(amounts["duty_hour"], 2),
             bus_hours=round(amounts["bus_hour"], 2),
             bus_km=round(amounts["bus_km"], 1),
@@ -47,13 +47,16 @@ def account_for(
         )
         by_type.append(use)
     rounded = CostParts(**{rate: round(cost, 2) for rate, cost in parts.items()})
-    return Account(currency, sum(parts.values()), _amounts(duties), rounded, by_type)
+    return Account(currency, sum(parts.values()), _amounts(blocks), rounded, by_type)
 
 
-def _amounts(duties: Sequence[Duty]) -> ByRate:
-    shifts, work = [shift for duty in duties for shift in duty.shifts], [item for duty in duties for item in duty.work]
+def _amounts(blocks: Sequence[Block]) -> ByRate:
+    shifts, work = (
+        [shift for block in blocks for shift in block.shifts],
+        [item for block in blocks for item in block.work],
+    )
     return {
-        "bus_day": len(duties),
+        "bus_day": len(blocks),
         "shift": len(shifts),
         "duty_hour": sum(shift.end_s - shift.start_s for shift in shifts) / 3600,
         "bus_hour": sum(item.arrive_s - item.depart_s for item in work) / 3600,

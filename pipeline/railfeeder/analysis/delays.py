@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from railfeeder.analysis.outcome import BusRun, Deadhead, Duty, Shift
+from railfeeder.analysis.outcome import Block, BusRun, Deadhead, Shift
 from railfeeder.common.arrays import Floats
 from railfeeder.config.planning import Reliability
 from railfeeder.problem.instance import Instance
@@ -59,9 +59,11 @@ class _Traffic:
         return drive_s
 
 
-def replay(instance: Instance, duties: Sequence[Duty], settings: Reliability, seed: int) -> Replay:
+def replay(instance: Instance, blocks: Sequence[Block], settings: Reliability, seed: int) -> Replay:
     """Drive every shift, each starting on time, and note when riders are all off at their station."""
-    shifts = sorted((shift for duty in duties for shift in duty.shifts), key=lambda shift: (shift.start_s, shift.end_s))
+    shifts = sorted(
+        (shift for block in blocks for shift in block.shifts), key=lambda shift: (shift.start_s, shift.end_s)
+    )
     times_s = [time_s for shift in shifts for item in shift.work for time_s in _times_s(item)]
     traffic = _Traffic(settings, seed, min(times_s, default=0), max(times_s, default=0))
     late_s, riders = {}, {}

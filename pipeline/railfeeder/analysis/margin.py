@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from railfeeder.analysis.blocks import build_blocks
 from railfeeder.analysis.checked import whole_day
 from railfeeder.analysis.delays import replay
-from railfeeder.analysis.duties import build_duties
 from railfeeder.analysis.figures import Margin, Trial
 from railfeeder.common.errors import NoPlanError
 from railfeeder.config.planning import Reliability
@@ -29,7 +29,7 @@ def find_margin(inputs: Inputs, settings: Reliability, seed: int, solve: Callabl
         instance, plan = whole_day((instance, solve(instance)))
         if not plan.found:
             raise NoPlanError(f"No valid plan with a margin of {margin_s} s ({plan.status}). {plan.why or ''}")
-        replayed = replay(instance, build_duties(instance, plan, inputs.duties), settings, seed)
+        replayed = replay(instance, build_blocks(instance, plan, inputs.duties), settings, seed)
         times = rider_times(instance, plan)
         rows[margin_s] = {row.demand: row for row in times}
         riders, kept = sum(row.riders for row in times), replayed.kept()

@@ -1,4 +1,4 @@
-"""Work out a day's figures from its parties and duties."""
+"""Work out a day's figures from its parties and blocks."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ import numpy as np
 
 from railfeeder.analysis.cost import Account
 from railfeeder.analysis.figures import DistanceBand, Figures, MoreBuses
-from railfeeder.analysis.outcome import Duty, Party
+from railfeeder.analysis.outcome import Block, Party
 from railfeeder.roads.walking import WALK_MPS
 
 BAND_M = 1000
@@ -45,7 +45,7 @@ def _rounded(value: float | None, digits: int) -> float | None:
 
 def measure(
     parties: list[Party],
-    duties: list[Duty],
+    blocks: list[Block],
     account: Account,
     *,
     fare: float | None,
@@ -61,11 +61,11 @@ def measure(
         unserved[party.reason or ""] += party.riders
     totals_s = [(float(total_s(party)), party.riders) for party in served]
     on_foot = [(party, own_s) for party in served if (own_s := walk_s(party)) is not None]
-    runs = [run for duty in duties for run in duty.runs]
+    runs = [run for block in blocks for run in block.runs]
     walks_m = [walk for party in served for walk in party.walks_m or [(round(party.walk_m), party.riders)]]
     quicker = [(1 if total_s(party) + party.walk_m / WALK_MPS < own_s else 0, party.riders) for party, own_s in on_foot]
     amounts, cost = account.amounts, account.cost
-    empty_km = sum(leg.distance_m for duty in duties for leg in duty.all_deadheads()) / 1000
+    empty_km = sum(leg.distance_m for block in blocks for leg in block.all_deadheads()) / 1000
     subsidy = None if fare is None else cost - fare * riders_served
     return Figures(
         riders=riders,
@@ -75,8 +75,8 @@ def measure(
         unserved_by_reason=dict(sorted(unserved.items())),
         most_served=most_served if riders_served < riders else None,
         more_buses=more_buses,
-        buses_used=len(duties),
-        shifts=sum(len(duty.shifts) for duty in duties),
+        buses_used=len(blocks),
+        shifts=sum(len(block.shifts) for block in blocks),
         runs=len(runs),
         riders_per_run=round(riders_served / len(runs), 2) if runs else None,
         riders_per_duty_hour=round(riders_served / amounts["duty_hour"], 2) if amounts["duty_hour"] else None,

@@ -7,12 +7,12 @@ from typing import Literal
 
 from railfeeder.analysis.changes import Replanned
 from railfeeder.analysis.figures import Figures, SolverReport, Ways, ways_of
-from railfeeder.catchments.figures import OtherWays
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.demand.account import TripAccount
+from railfeeder.demand.catchments.figures import OtherWays
+from railfeeder.demand.phones.figures import DemandEstimate, RecordQuality, Square
 from railfeeder.demand.points import DemandPoint, Place
 from railfeeder.io.stored import Stored, Tally
-from railfeeder.phones.figures import DemandEstimate, RecordQuality, Square
 from railfeeder.rail.timetable import Direction, Train
 
 CallKind = Literal["start", "pickup", "station", "dropoff", "end"]
@@ -161,7 +161,7 @@ class Shift(Stored):
         return self.work[-1].arrive_s
 
 
-class Duty(Stored):
+class Block(Stored):
     """One bus's day."""
 
     vehicle: str
@@ -222,7 +222,7 @@ class Outcome(Stored):
     """The depots, the stations, and the kerbs and stops that a bus or a party uses."""
     trains: list[Train]
     parties: list[Party]
-    duties: list[Duty]
+    blocks: list[Block]
     search: SolverReport
     flags: list[str]
     figures: Figures
@@ -242,7 +242,7 @@ class Outcome(Stored):
 
     @property
     def runs(self) -> list[BusRun]:
-        return [run for duty in self.duties for run in duty.runs]
+        return [run for block in self.blocks for run in block.runs]
 
     @property
     def planned(self) -> bool:

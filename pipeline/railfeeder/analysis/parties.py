@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from railfeeder.analysis.outcome import Duty, Party
+from railfeeder.analysis.outcome import Block, Party
 from railfeeder.common.geo import distance_m
 from railfeeder.demand.points import DemandPoint
 from railfeeder.problem.figures import rider_times
@@ -13,7 +13,7 @@ from railfeeder.service.promises import promise_s
 
 
 def account_for_parties(
-    policy: Policy, instance: Instance, plan: Plan, duties: Sequence[Duty], remedies: Mapping[str, str]
+    policy: Policy, instance: Instance, plan: Plan, blocks: Sequence[Block], remedies: Mapping[str, str]
 ) -> list[Party]:
     """Return every party that was read, whether or not it reached the instance."""
     parties = policy.inputs.parties
@@ -27,7 +27,7 @@ def account_for_parties(
         facts[left.demand] |= {"reason": left.reason, "remedy": remedies.get(left.demand)}
     for row in rider_times(instance, plan):
         facts[row.demand] |= {"ride_s": row.ride_s, "wait_s": row.wait_s}
-    for run in (run for duty in duties for run in duty.runs):
+    for run in (run for block in blocks for run in block.runs):
         for call in run.calls:
             if not call.demand:
                 continue

@@ -9,10 +9,10 @@ from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from railfeeder.analysis.studies.paper import STUDIES
 from railfeeder.cli import commands
 from railfeeder.common.errors import InputError, NoPlanError
 from railfeeder.common.process import finish, start
+from railfeeder.paper.experiments.catalogue import EXPERIMENTS
 from railfeeder.solvers.settings import METHODS
 
 
@@ -101,7 +101,7 @@ def parser() -> argparse.ArgumentParser:
     evaluate.add_argument("--json", action="store_true", help="print all figures and broken rules as JSON")
 
     study = add("study", "run a comparison, giving a table and a chart")
-    study.add_argument("name", choices=(*STUDIES, "sweep", "scenarios", "live", "stations", "fixed-route"))
+    study.add_argument("name", choices=(*EXPERIMENTS, "sweep", "scenarios", "live", "stations", "fixed-route"))
     study.add_argument("source", type=Path, metavar="SOURCE", help="a config, or for the first three, an instance.json")
     study.add_argument(
         "-o", "--output", type=Path, metavar="DIR", help="default: the config's output folder, or ./studies"

@@ -135,16 +135,16 @@ def evaluate(options: Namespace) -> int:
 def study(options: Namespace) -> None:
     """Run a study on an instance directly, or on a config as a target of the workflow, and print its table."""
     if options.source.suffix == ".json":
-        from railfeeder.analysis.studies.paper import STUDIES
-        from railfeeder.analysis.studies.paper_parts import runs_to_trains
+        from railfeeder.paper.experiments.catalogue import EXPERIMENTS
+        from railfeeder.paper.experiments.shared import runs_to_trains
         from railfeeder.problem.instance import read_instance
 
-        if options.name not in STUDIES:
+        if options.name not in EXPERIMENTS:
             raise InputError(f"{options.source}: the study '{options.name}' needs a config, not an instance.")
         folder, instance = options.output or Path("studies"), read_instance(options.source)
         if instance.rules.day:
             _warn(f"{options.source}: is a whole day, so the study takes only its runs to trains, on buses all alike.")
-        STUDIES[options.name].run(
+        EXPERIMENTS[options.name](
             runs_to_trains(instance), folder, seconds=options.seconds, seed=options.seed, workers=options.cores
         )
     else:
@@ -155,7 +155,7 @@ def study(options: Namespace) -> None:
         if options.name == "live" and not options.snakemake:
             print(*read_summary(folder.parent / "summary.json").warnings, sep="\n")
     if (table := folder / f"{options.name}.csv").exists():
-        from railfeeder.analysis.studies.words import read_words
+        from railfeeder.export.studies.words import read_words
 
         picture = "map" if options.name == "stations" else "chart"
         where = f"The table and its {picture} are {table} and {table.with_suffix('.png')}."
@@ -180,7 +180,7 @@ def matrix(options: Namespace) -> None:
 
 def stays(options: Namespace) -> None:
     """Write the stays and trips of each device."""
-    from railfeeder.phones.diary import settings_from, write_diary
+    from railfeeder.demand.phones.diary import settings_from, write_diary
 
     settings = settings_from(options.records, options.towers, options.timezone, options.set)
     print(*write_diary(settings, options.output), sep="\n")

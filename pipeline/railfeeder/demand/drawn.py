@@ -10,17 +10,17 @@ from railfeeder.config.demand import RiderSources, Scaling
 from railfeeder.demand.account import NOT_DRAWN, SourceKind, SourceTrips, ZoneBasis
 from railfeeder.demand.gather import Gathered
 from railfeeder.demand.homes import Areas, whole_numbers
-from railfeeder.demand.phones import PhoneRiders
+from railfeeder.demand.phone_riders import PhoneRiders
+from railfeeder.demand.phones.figures import DemandEstimate, RecordQuality, Square
+from railfeeder.demand.phones.quality import quality_of
+from railfeeder.demand.phones.rail_trips import rail_trips
+from railfeeder.demand.phones.trips import Sightings
 from railfeeder.demand.points import DemandSource
 from railfeeder.demand.profile import served_profile
 from railfeeder.demand.screen import Screen
 from railfeeder.demand.stops import Kerbside
 from railfeeder.demand.zones import residents_of, zone_riders
 from railfeeder.io.stored import Tally
-from railfeeder.phones.figures import DemandEstimate, RecordQuality, Square
-from railfeeder.phones.quality import quality_of
-from railfeeder.phones.rail_trips import rail_trips
-from railfeeder.phones.trips import Sightings
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.homes import Homes
 from railfeeder.sites.model import Sites

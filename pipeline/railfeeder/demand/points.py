@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Literal, Self
 
-from railfeeder.catchments.figures import OtherWays
 from railfeeder.demand.account import SourceTrips
+from railfeeder.demand.catchments.figures import OtherWays
+from railfeeder.demand.phones.figures import DemandEstimate, RecordQuality, Square
 from railfeeder.io.stored import Stored, Tally
-from railfeeder.phones.figures import DemandEstimate, RecordQuality, Square
 from railfeeder.rail.timetable import Direction, Train
 from railfeeder.roads.snap import Position
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from railfeeder.common.arrays import Ints
-from railfeeder.phones.estimate.times import by_rank
+from railfeeder.demand.phones.estimate.times import by_rank
 
 
 def merge_small_stops(stop: Ints, device: Ints, least: int, move: Callable[[int, set[int]], int]) -> Ints:

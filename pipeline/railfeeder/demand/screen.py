@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from railfeeder.catchments.figures import OtherWays
-from railfeeder.catchments.model import Catchments, Standing
 from railfeeder.common.arrays import Flags, Floats, Ints
 from railfeeder.common.words import counted
 from railfeeder.config.demand import Drawing
 from railfeeder.demand.account import NOT_DRAWN, NotDrawn
+from railfeeder.demand.catchments.figures import OtherWays
+from railfeeder.demand.catchments.model import Catchments, Standing
 from railfeeder.demand.points import DemandPoint
 from railfeeder.io.stored import Tally
 

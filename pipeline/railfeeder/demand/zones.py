@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from railfeeder.catchments.model import Catchments
 from railfeeder.common.arrays import Flags, Floats, Ints
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import Box, Frame
 from railfeeder.config.demand import Zones
 from railfeeder.demand.account import NOT_DRAWN, ZoneBasis
+from railfeeder.demand.catchments.model import Catchments
 from railfeeder.demand.homes import Areas
 from railfeeder.demand.points import MAX_RIDERS
 from railfeeder.demand.profile import ServedProfile

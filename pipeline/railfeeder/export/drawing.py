@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from railfeeder.analysis.outcome import BusRun, Call, Deadhead, Outcome
-from railfeeder.catchments.figures import AreaKind
+from railfeeder.demand.catchments.figures import AreaKind
 from railfeeder.demand.points import Place
 from railfeeder.io.stored import Stored
 
@@ -62,7 +62,7 @@ def stops_of(run: BusRun) -> list[RunStop]:
 
 def all_legs(outcome: Outcome) -> Iterator[LegKey]:
     """Yield every leg of the day, as often as it is driven."""
-    return (leg for duty in outcome.duties for item in duty.work for leg in legs_of(item))
+    return (leg for block in outcome.blocks for item in block.work for leg in legs_of(item))
 
 
 class Drawing(Stored):

@@ -4,10 +4,10 @@ from typing import get_args
 
 from railfeeder.analysis.changes import ChangeKind
 from railfeeder.analysis.figures import Margin, SolverReport
-from railfeeder.analysis.studies.words import money
 from railfeeder.common.words import counted
 from railfeeder.demand.account import NOT_DRAWN, ZoneBasis
 from railfeeder.demand.points import REASONS
+from railfeeder.export.studies.words import money
 from railfeeder.export.summary import DaySummary
 from railfeeder.problem.plan import LEAST_GAP_SHOWN, WIDE_GAP
 

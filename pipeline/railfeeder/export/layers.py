@@ -48,14 +48,14 @@ def _fields(**by_type: str) -> dict[str, Any]:
 
 def bus_colours(outcome: Outcome) -> dict[str, str]:
     """Give each bus the colour that it has in every export."""
-    return dict(zip((duty.vehicle for duty in outcome.duties), palette(len(outcome.duties)), strict=True))
+    return dict(zip((block.vehicle for block in outcome.blocks), palette(len(outcome.blocks)), strict=True))
 
 
 def bus_labels(outcome: Outcome) -> dict[str, str]:
     """Name each bus, with its type if the fleet has several."""
     if len(outcome.figures.vehicle_types) == 1:
-        return {duty.vehicle: duty.vehicle for duty in outcome.duties}
-    return {duty.vehicle: f"{duty.vehicle} ({duty.vehicle_type})" for duty in outcome.duties}
+        return {block.vehicle: block.vehicle for block in outcome.blocks}
+    return {block.vehicle: f"{block.vehicle} ({block.vehicle_type})" for block in outcome.blocks}
 
 
 def build_layers(outcome: Outcome, drawing: Drawing) -> dict[str, Layer]:
@@ -150,7 +150,7 @@ def _routes(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:
 
 
 def _deadheads(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:
-    for deadhead in (deadhead for duty in outcome.duties for deadhead in duty.all_deadheads()):
+    for deadhead in (deadhead for block in outcome.blocks for deadhead in block.all_deadheads()):
         yield (
             drawing.line(legs_of(deadhead)),
             dict(deadhead) | {"depart": outcome.iso(deadhead.depart_s), "arrive": outcome.iso(deadhead.arrive_s)},

@@ -20,7 +20,7 @@ def street_loads(
 ) -> Iterator[tuple[str, int, int, list[tuple[float, float]]]]:
     """Yield a name, the buses and the riders both ways together, and a line. A leg must pass a piece's middle."""
     buses, riders = Counter[LegKey](), Counter[LegKey]()
-    for item in (item for duty in outcome.duties for item in duty.work):
+    for item in (item for block in outcome.blocks for item in block.work):
         aboard = [here.on_board for here, _ in pairwise(item.calls)] if isinstance(item, BusRun) else [0]
         for leg, count in zip(legs_of(item), aboard, strict=True):
             if leg[0] != leg[1]:

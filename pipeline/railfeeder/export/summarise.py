@@ -9,10 +9,10 @@ from railfeeder.analysis.changes import ChangeKind, ReplanFigures, Replanned
 from railfeeder.analysis.figures import Margin
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.service_day import ServiceDay
+from railfeeder.demand.phones.figures import COUNTS_USED
 from railfeeder.export.summary import Count, DaySummary, RoundedTally, Summary
 from railfeeder.export.warnings import STAGES, warnings_of
 from railfeeder.io.stored import Tally
-from railfeeder.phones.figures import COUNTS_USED
 
 _PACKAGES = (
     "railfeeder",

@@ -10,12 +10,12 @@ from pydantic import ValidationError
 
 from railfeeder.analysis.changes import ReplanFigures
 from railfeeder.analysis.figures import Figures, Margin, SolverReport
-from railfeeder.catchments.figures import OtherWays
 from railfeeder.common.errors import InputError
 from railfeeder.demand.account import TripAccount
+from railfeeder.demand.catchments.figures import OtherWays
+from railfeeder.demand.phones.figures import DemandEstimate, RecordQuality
 from railfeeder.io.files import read_json, write_json
 from railfeeder.io.stored import Stored
-from railfeeder.phones.figures import DemandEstimate, RecordQuality
 
 Count = int | float
 """Whole, except where a trip is shared between trains."""

@@ -1,11 +1,11 @@
-"""The timetable, the riders and the duties, as rows."""
+"""The timetable, the riders and the blocks, as rows."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from railfeeder.analysis.measure import minutes, total_s, walk_s
-from railfeeder.analysis.outcome import BusRun, Deadhead, Duty, Outcome, Shift
+from railfeeder.analysis.outcome import Block, BusRun, Deadhead, Outcome, Shift
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.io.sheets import write_records
 
@@ -74,7 +74,7 @@ def change_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
 def timetable_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
     """Yield a row for each call, run by run. `railfeeder evaluate` reads the same columns back."""
     place, parties = {each.id: each for each in outcome.places}, {party.id: party for party in outcome.parties}
-    depots = {duty.vehicle: duty.depot for duty in outcome.duties}
+    depots = {block.vehicle: block.depot for block in outcome.blocks}
     for run in outcome.runs:
         bus = {"vehicle": run.vehicle, "vehicle_type": run.vehicle_type, "depot": depots[run.vehicle]}
         for call in run.calls:
@@ -121,14 +121,14 @@ def rider_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
         }
 
 
-def duty_rows(duties: Sequence[Duty], day: ServiceDay) -> Iterator[dict[str, Any]]:
+def duty_rows(blocks: Sequence[Block], day: ServiceDay) -> Iterator[dict[str, Any]]:
     """Yield a row for each run, each deadhead between runs, and each break.
 
     A shift's flags are on its first row. A charge lies between shifts, so it is on the last row of the one before.
     """
-    for duty in duties:
-        bus = {"vehicle": duty.vehicle, "vehicle_type": duty.vehicle_type, "depot": duty.depot}
-        for shift in duty.shifts:
+    for block in blocks:
+        bus = {"vehicle": block.vehicle, "vehicle_type": block.vehicle_type, "depot": block.depot}
+        for shift in block.shifts:
             rows = list(_shift_rows(shift, day))
             rows[0]["flags"] = " ".join(shift.flags)
             if shift.charge:

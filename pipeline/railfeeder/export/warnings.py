@@ -14,7 +14,7 @@ SHOWN_FLAGS, SHOWN_OVERLAPS = 3, 10
 
 
 def warnings_of(outcome: Outcome, roads: Sequence[Tally] = (), more: Sequence[str] = ()) -> list[str]:
-    """Return every stage's warnings, then those of the day's parties and duties, each once."""
+    """Return every stage's warnings, then those of the day's parties and blocks, each once."""
     tallies = outcome.tallies | {"roads": list(roads)}
     found = [warning for stage in STAGES for tally in tallies.get(stage, ()) for warning in tally.warnings]
     if unread := sum(1 for party in outcome.parties if party.reason == "bad_row"):
@@ -74,5 +74,5 @@ def _on_trips_that_overlap(outcome: Outcome) -> Iterator[str]:
 
 
 def on_rates(outcome: Outcome, placeholder_rates: Sequence[str]) -> Iterator[str]:
-    if placeholder_rates and outcome.duties:
+    if placeholder_rates and outcome.blocks:
         yield f"The cost rests on placeholder rates for {', '.join(placeholder_rates)}: give yours under costs."

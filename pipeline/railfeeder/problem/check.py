@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from railfeeder.common.words import counted
-from railfeeder.problem.check_duties import duty_cost_s, duty_faults
+from railfeeder.problem.check_blocks import block_cost_s, block_faults
 from railfeeder.problem.figures import at_station_s, rider_times, run_driving_s, run_legs, stop_of
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import PROOF_TOLERANCE_S, Plan, Run
@@ -31,8 +31,8 @@ def check_plan(instance: Instance, plan: Plan) -> list[str]:
         legs, limits = ((), ()) if plan.has_begun(run) else (_legs(instance, run), _limits(instance, run))
         own = [*legs, *_calls(instance, plan, run), *_load(instance, plan, run, types), *limits]
         faults += [f"{name}: {fault}." for fault in (*own, *_slots(instance, plan, run))]
-    duties = duty_faults(instance, plan) if instance.rules.day else _duties(instance, plan)
-    return [*faults, *duties, *_coverage(instance, plan), *_claims(instance, plan)]
+    blocks = block_faults(instance, plan) if instance.rules.day else _blocks(instance, plan)
+    return [*faults, *blocks, *_coverage(instance, plan), *_claims(instance, plan)]
 
 
 def objective_s(instance: Instance, plan: Plan) -> float:
@@ -40,7 +40,7 @@ def objective_s(instance: Instance, plan: Plan) -> float:
     rules = instance.rules
     left = [instance.demand_by_id[unserved.demand] for unserved in plan.unserved]
     if rules.day:
-        buses_s = duty_cost_s(instance, plan)
+        buses_s = block_cost_s(instance, plan)
     else:
         driving_s = sum(run_driving_s(instance, run) for run in plan.runs)
         buses_s = rules.driving_weight * driving_s + rules.vehicle_s * len({run.vehicle for run in plan.runs})
@@ -183,13 +183,13 @@ def _slots(instance: Instance, plan: Plan, run: Run) -> Iterator[str]:
             yield f"arrives {opens_s - all_off_s} s early"
 
 
-def _duties(instance: Instance, plan: Plan) -> Iterator[str]:
+def _blocks(instance: Instance, plan: Plan) -> Iterator[str]:
     rules, slots = instance.rules, instance.slot_by_id
     depots = {place.id for place in instance.places if place.kind == "depot"}
-    duties = defaultdict(list)
+    blocks = defaultdict(list)
     for run in sorted(plan.runs, key=lambda run: (run.depart_s, slots[run.slot or ""].by_s, run.origin not in depots)):
-        duties[run.vehicle].append(run)
-    for vehicle, runs in duties.items():
+        blocks[run.vehicle].append(run)
+    for vehicle, runs in blocks.items():
         if runs[0].origin not in depots:
             yield f"{vehicle} starts at {runs[0].origin}, which is not a depot."
         if len(runs) > 1 and not rules.reuse:
@@ -200,10 +200,10 @@ def _duties(instance: Instance, plan: Plan) -> Iterator[str]:
                 yield f"{vehicle} is at {last.station}, but its run to {run.slot} starts at {run.origin}."
             if run.depart_s < (free_s := last.by_s + rules.layover_s):
                 yield f"{vehicle} leaves for {run.slot} {free_s - run.depart_s} s before it is free."
-    if len(duties) > instance.fleet.vehicles:
-        yield f"The plan uses {counted(len(duties), 'bus', 'buses')}, but the fleet has {instance.fleet.vehicles}."
-    if rules.use_all_vehicles and len(duties) < instance.fleet.vehicles:
-        yield f"The plan uses {counted(len(duties), 'bus', 'buses')}, but all {instance.fleet.vehicles} must run."
+    if len(blocks) > instance.fleet.vehicles:
+        yield f"The plan uses {counted(len(blocks), 'bus', 'buses')}, but the fleet has {instance.fleet.vehicles}."
+    if rules.use_all_vehicles and len(blocks) < instance.fleet.vehicles:
+        yield f"The plan uses {counted(len(blocks), 'bus', 'buses')}, but all {instance.fleet.vehicles} must run."
 
 
 def _coverage(instance: Instance, plan: Plan) -> Iterator[str]:

@@ -11,13 +11,13 @@ import numpy as np
 
 from railfeeder.common.clock import DAY_S
 from railfeeder.demand.points import DemandPoint
+from railfeeder.paper.rules import OneWayPolicy, train_name
 from railfeeder.problem.check import objective_s
 from railfeeder.problem.figures import bus_work, run_legs, stop_of
 from railfeeder.problem.instance import Demand, Fleet, Instance, Period, Slot, Train
 from railfeeder.problem.plan import Pickup, Plan, Run
 from railfeeder.rail import timetable
 from railfeeder.service.layout import with_limits_for
-from railfeeder.service.one_way_policy import OneWayPolicy, train_name
 
 MIRROR_S = 2 * DAY_S
 """The evening's clock counts back from this time."""

@@ -3,11 +3,11 @@
 from functools import cached_property
 
 from railfeeder.demand.points import DemandPoint
+from railfeeder.paper.rules import OneWayPolicy
 from railfeeder.problem.instance import Demand, Instance, Slot
 from railfeeder.service.day_policy import DayPolicy
 from railfeeder.service.evening import EveningPolicy, real_demand
 from railfeeder.service.inputs import Inputs
-from railfeeder.service.one_way_policy import OneWayPolicy
 
 __all__ = ["Inputs", "Policy"]
 

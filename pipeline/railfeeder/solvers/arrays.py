@@ -46,7 +46,7 @@ VEHICLE_TYPE = record(
     "bus free_s shift_from_s rested_s charged_m charged_s begun_s begun_m",
     "vehicle_s shift_s duty_weight road_weight metre_s",
 )
-# `overrun_weight` prices each second over a duty's limits. It is infinite, except while a search mends a duty.
+# `overrun_weight` prices each second over a block's limits. It is infinite, except while a search mends a block.
 # So are the three weights of strain, except while a search may pass through plans that are not valid. It then has
 # `spare_seats` and `spare_m` beyond the limits.
 RULES = record(

@@ -7,9 +7,9 @@ from railfeeder.problem.figures import bus_work, stop_of
 from railfeeder.problem.plan import PROOF_TOLERANCE_S, Bus, Plan, Run, Unserved
 from railfeeder.problem.records import DAY
 from railfeeder.solvers.context import SolveResult
-from railfeeder.solvers.model import Duty, Model, Route, Solution
+from railfeeder.solvers.model import Block, Model, Route, Solution
 from railfeeder.solvers.reasons import reasons
-from railfeeder.solvers.timetable import TimedDuty, value_duties
+from railfeeder.solvers.timetable import TimedBlock, value_blocks
 
 _NO_PLAN = {
     "time_limit": "The time ran out before a valid plan was found. Allow more time, or add buses.",
@@ -43,7 +43,7 @@ def to_plan(model: Model, result: SolveResult, *, method: str, seed: int) -> Pla
         bound_s = value_s
     figures = {"objective_s": value_s, "lower_bound_s": bound_s and float(int(bound_s * 1e6) / 1e6)}
     extras = {"converged_generation": result.converged_generation, "most_served": result.most_served}
-    plan = _bare_plan(model, result.solution.duties).model_copy(update={**labels, **figures, **extras})
+    plan = _bare_plan(model, result.solution.blocks).model_copy(update={**labels, **figures, **extras})
     if faults := check_plan(model.instance, plan):
         raise RuntimeError(f"The method '{method}' made an invalid plan, which is a bug in railfeeder: {faults[0]}")
     return plan
@@ -58,17 +58,17 @@ def from_plan(model: Model, plan: Plan) -> Solution | None:
         return None
     if check_plan(instance, plan.model_copy(update=claims)):
         return None
-    solution = value_duties(model, duties_of(model, plan))
+    solution = value_blocks(model, blocks_of(model, plan))
     return solution if model.is_valid(solution) else None
 
 
-def duties_of(model: Model, plan: Plan) -> list[Duty]:
+def blocks_of(model: Model, plan: Plan) -> list[Block]:
     """Return a plan's routes in a model that has all of its names."""
     instance, buses = model.instance, {bus.vehicle: bus for bus in plan.buses}
     slots = {slot.id: index for index, slot in enumerate(instance.slots)}
     names = ((point.id, option.stop) for point in instance.demand for option in point.stops)
     visits, depots = {name: index for index, name in enumerate(names)}, model.arrays.depots.tolist()
-    duties = []
+    blocks = []
     for vehicle, work in bus_work(plan).items():
         runs = [run for run in work if isinstance(run, Run)]
         if model.day:
@@ -88,16 +88,16 @@ def duties_of(model: Model, plan: Plan) -> list[Duty]:
             for slot, calls in ((run.home_slot, run.dropoffs[::-1]), (run.slot, run.pickups))
             if slot
         )
-        duties.append(Duty(kind, instance.place_index[depot], tuple(routes)))
-    return duties
+        blocks.append(Block(kind, instance.place_index[depot], tuple(routes)))
+    return blocks
 
 
-def _bare_plan(model: Model, duties: Sequence[Duty]) -> Plan:
+def _bare_plan(model: Model, blocks: Sequence[Block]) -> Plan:
     """Number the buses in the order that they leave their depots."""
     instance = model.instance
-    timed = sorted((TimedDuty(model, duty) for duty in duties), key=lambda own: (own.depart_s, own.duty.routes[0]))
+    timed = sorted((TimedBlock(model, block) for block in blocks), key=lambda own: (own.depart_s, own.block.routes[0]))
     work = [item for bus, own in enumerate(timed, 1) for item in own.work(f"V{bus}")]
-    left = reasons(model, ~model.served([route for duty in duties for route in duty.routes]))
+    left = reasons(model, ~model.served([route for block in blocks for route in block.routes]))
     plan = Plan(
         status="feasible",
         objective_s=None,
@@ -105,11 +105,11 @@ def _bare_plan(model: Model, duties: Sequence[Duty]) -> Plan:
         runs=[item for item in work if isinstance(item, Run)],
         unserved=[Unserved(demand=instance.demand[point].id, reason=reason) for point, reason in left.items()],
     )
-    if not (model.day and duties):
+    if not (model.day and blocks):
         return plan
     types = list(instance.vehicle_types)
     buses = [
-        Bus(vehicle=f"V{bus}", type=types[own.duty.kind], depot=instance.places[own.duty.depot].id)
+        Bus(vehicle=f"V{bus}", type=types[own.block.kind], depot=instance.places[own.block.depot].id)
         for bus, own in enumerate(timed, 1)
     ]
     deadheads = [item for item in work if not isinstance(item, Run)]

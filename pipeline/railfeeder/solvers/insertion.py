@@ -7,7 +7,7 @@ import numpy as np
 from railfeeder.problem.instance import Demand, Fleet, Instance, Slot
 from railfeeder.problem.plan import Plan
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.convert import duties_of
+from railfeeder.solvers.convert import blocks_of
 from railfeeder.solvers.model import Model, Solution
 from railfeeder.solvers.reasons import shortest_alone
 from railfeeder.solvers.search.anneal import HOT, Annealer, has_work, placed
@@ -22,7 +22,7 @@ class Insertions:
 
     def __init__(self, instance: Instance, plan: Plan) -> None:
         self._instance, self._model = instance, Model(instance)
-        self._duties = duties_of(self._model, plan)
+        self._blocks = blocks_of(self._model, plan)
 
     def fits(self, points: Sequence[Demand], spare_buses: int = 0, slots: Sequence[Slot] = ()) -> bool:
         """Say whether these parties can all be added. `slots` are any that they name and the instance lacks."""
@@ -30,7 +30,7 @@ class Insertions:
         model = self._model.extended(musts, slots, self._fleet([spare_buses] * len(self._model.types)))
         added = np.arange(len(self._model.points), len(model.points))
         for seed in range(0 if not has_work(model) else _ORDERS_TRIED if len(points) > 1 else 1):
-            state = placed(model, self._duties, added.tolist(), seed=seed)
+            state = placed(model, self._blocks, added.tolist(), seed=seed)
             working = state.best.buses[state.best.buses["size"] > 0]
             if (state.scratch.bus_of[added] >= 0).all() and (working["cost_s"] < model.ceiling_s).all():
                 return True
@@ -39,12 +39,12 @@ class Insertions:
     def more_buses(self, demand_ids: Sequence[str]) -> dict[str, int] | None:
         """Return extra buses of each type that would serve these parties too, by a short search. Fewer may do."""
         instance, wanted = self._instance, set(demand_ids)
-        served = self._model.served([route for duty in self._duties for route in duty.routes])
+        served = self._model.served([route for block in self._blocks for route in block.routes])
         demand = [
             point.model_copy(update={"unserved_s": None if aboard or point.id in wanted else 0.0})
             for point, aboard in zip(instance.demand, served, strict=True)
         ]
-        solution = Solution(tuple(self._duties), np.inf)
+        solution = Solution(tuple(self._blocks), np.inf)
         spare_buses = [len(wanted)] * len(self._model.types)
         # First anyone may have a bus. Then the search packs them into those that were taken.
         for steps in (0, min(_PACKING_STEPS_A_POINT * len(demand), _MOST_PACKING_STEPS)):
@@ -53,7 +53,7 @@ class Insertions:
             solution = Annealer(context).improve(solution, steps=steps, heat=HOT, seed=0)
             if not model.is_valid(solution):
                 return None
-            used = np.bincount([duty.kind for duty in solution.duties], minlength=len(model.types))
+            used = np.bincount([block.kind for block in solution.blocks], minlength=len(model.types))
             spare_buses = np.maximum(used - self._model.types["vehicles"], 0).tolist()
         return {name: count for name, count in zip(instance.vehicle_types, spare_buses, strict=True) if count}
 

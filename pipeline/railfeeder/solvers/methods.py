@@ -4,15 +4,15 @@ import threading
 from dataclasses import replace
 
 from railfeeder.common.errors import InputError, listed
+from railfeeder.paper import mip
 from railfeeder.problem.plan import PROOF_TOLERANCE_S, Plan
 from railfeeder.solvers import explain
 from railfeeder.solvers.branch_price.most_served import most_served
 from railfeeder.solvers.branch_price.solve import solve_exact
 from railfeeder.solvers.context import Progress, SolveContext, SolveResult
 from railfeeder.solvers.convert import from_plan, to_plan
+from railfeeder.solvers.genetic.ga import solve_ga
 from railfeeder.solvers.model import Solution
-from railfeeder.solvers.paper import mip
-from railfeeder.solvers.paper.ga import solve_ga
 from railfeeder.solvers.search.anneal import Annealer, has_work, is_compiled, placed, solution_of
 from railfeeder.solvers.settings import GaSettings
 
@@ -64,7 +64,7 @@ def _with_stragglers(context: SolveContext, solution: Solution) -> Solution:
     model = context.model
     if model.served(solution.routes).all() or not (has_work(model) and is_compiled()):
         return solution
-    fuller = solution_of(model, placed(model, solution.duties).best)
+    fuller = solution_of(model, placed(model, solution.blocks).best)
     return fuller if fuller.value_s < solution.value_s - PROOF_TOLERANCE_S else solution
 
 

@@ -30,7 +30,7 @@ class Route(NamedTuple):
     visits: tuple[int, ...]
 
 
-class Duty(NamedTuple):
+class Block(NamedTuple):
     """A bus's routes in order. The kernel works out how it gets from each to the next."""
 
     kind: int
@@ -42,12 +42,12 @@ class Duty(NamedTuple):
 class Solution:
     """The working buses. One that breaks a rule has a value above the model's ceiling."""
 
-    duties: tuple[Duty, ...]
+    blocks: tuple[Block, ...]
     value_s: float
 
     @property
     def routes(self) -> list[Route]:
-        return [route for duty in self.duties for route in duty.routes]
+        return [route for block in self.blocks for route in block.routes]
 
 
 class Model:
@@ -193,13 +193,13 @@ class Model:
         served[self.visits["point"][[visit for route in routes for visit in route.visits]]] = True
         return served
 
-    def solution(self, duties: Sequence[Duty], duties_s: float) -> Solution:
-        """Value duties that cost `duties_s`, by adding the points left out and any bus that may not be idle."""
+    def solution(self, blocks: Sequence[Block], blocks_s: float) -> Solution:
+        """Value blocks that cost `blocks_s`, by adding the points left out and any bus that may not be idle."""
         prices_s = np.minimum(self.points["price_s"], BARRED_CEILINGS * self.ceiling_s)
-        value_s = duties_s + prices_s[~self.served([route for duty in duties for route in duty.routes])].sum()
+        value_s = blocks_s + prices_s[~self.served([route for block in blocks for route in block.routes])].sum()
         if self.instance.rules.use_all_vehicles:
-            value_s += (BARRED_CEILINGS + 1) * self.ceiling_s * (self.instance.fleet.vehicles - len(duties))
-        return Solution(tuple(duties), float(value_s))
+            value_s += (BARRED_CEILINGS + 1) * self.ceiling_s * (self.instance.fleet.vehicles - len(blocks))
+        return Solution(tuple(blocks), float(value_s))
 
     def is_valid(self, solution: Solution) -> bool:
         return solution.value_s < self.ceiling_s

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from railfeeder.solvers.arrays import HOMEWARD, NEVER_S, NO_LIMIT, NONE, Array, Arrays, Row
-from railfeeder.solvers.kernel.duties import choose_links, duty_labels
+from railfeeder.solvers.kernel.blocks import block_labels, choose_links
 from railfeeder.solvers.kernel.halves import HALF, outward_leg, time_half
 from railfeeder.solvers.kernel.links import cheapest_link, far_leg
 from railfeeder.solvers.model import Model
@@ -33,16 +33,16 @@ def reason_alone(model: Model, point: int) -> str:
     if not any(True for _ in _halves_alone(model, kinds[0], point)):
         return "window"
     if model.day:
-        if _has_duty(model, data, kinds, point):
+        if _has_block(model, data, kinds, point):
             return "fleet"
         lifted = data._replace(types=types.copy())
         lifted.types["range_m"] = NO_LIMIT
-        if _has_duty(model, lifted, kinds, point):
+        if _has_block(model, lifted, kinds, point):
             return "range"
         lifted = lifted._replace(rules=data.rules.copy())
         lifted.types["from_s"], lifted.types["until_s"] = NEVER_S, NO_LIMIT
         lifted.rules["max_shift_s"] = lifted.rules["break_after_s"] = NO_LIMIT
-        if _has_duty(model, lifted, kinds, point):
+        if _has_block(model, lifted, kinds, point):
             return "no_driver"
     for half in _halves_alone(model, kinds[0], point):
         if any(far_leg(data, types[kinds[0]], half, end)[0] < model.ceiling_s for end in _far_ends(model, kinds)):
@@ -79,8 +79,8 @@ def _halves_alone(model: Model, kind: int, point: int) -> Iterator[Row]:
                 yield half
 
 
-def _has_duty(model: Model, data: Arrays, kinds: list[int], point: int) -> bool:
-    halves, labels = np.zeros(2, HALF), duty_labels(1)
+def _has_block(model: Model, data: Arrays, kinds: list[int], point: int) -> bool:
+    halves, labels = np.zeros(2, HALF), block_labels(1)
     halves["slot"] = NONE
     for kind in kinds:
         for halves[0] in _halves_alone(model, kind, point):

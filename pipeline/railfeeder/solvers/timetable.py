@@ -1,4 +1,4 @@
-"""Write out a duty's runs and deadheads with their times. The kernel runs here as plain Python."""
+"""Write out a block's runs and deadheads with their times. The kernel runs here as plain Python."""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from railfeeder.problem.plan import Deadhead, Pickup, Run
 from railfeeder.solvers.arrays import HOMEWARD, INBOUND, NONE, Row
-from railfeeder.solvers.kernel.duties import choose_links, chosen_ways, duty_labels
+from railfeeder.solvers.kernel.blocks import block_labels, choose_links, chosen_ways
 from railfeeder.solvers.kernel.halves import HALF, add_visit, open_half, outward_leg, standing_s, time_half, timed_s
 from railfeeder.solvers.kernel.links import (
     DEPOT,
@@ -18,27 +18,27 @@ from railfeeder.solvers.kernel.links import (
     drive_to,
     first_depot,
 )
-from railfeeder.solvers.model import Duty, Model, Solution
+from railfeeder.solvers.model import Block, Model, Solution
 
 
-class TimedDuty:
-    """A duty with its links chosen. Its `cost_s` is infinite if it breaks a rule."""
+class TimedBlock:
+    """A block with its links chosen. Its `cost_s` is infinite if it breaks a rule."""
 
-    def __init__(self, model: Model, duty: Duty) -> None:
-        self.duty, self._model, self._kind = duty, model, model.types[duty.kind]
-        data, kind, size = model.arrays, self._kind, len(duty.routes)
+    def __init__(self, model: Model, block: Block) -> None:
+        self.block, self._model, self._kind = block, model, model.types[block.kind]
+        data, kind, size = model.arrays, self._kind, len(block.routes)
         self._halves = halves = np.zeros(size + 1, HALF)
         halves["slot"], self._ways, self.cost_s = NONE, np.zeros(size + 1, np.int64), np.inf
-        for half, route in zip(halves, duty.routes, strict=False):
+        for half, route in zip(halves, block.routes, strict=False):
             if not time_half(data, kind, route.slot, np.array(route.visits), len(route.visits), half):
                 return
         for k, half in enumerate(halves):
-            half["link_s"], half["way"] = cheapest_link(data, kind, duty.depot, halves[k - 1], half)
+            half["link_s"], half["way"] = cheapest_link(data, kind, block.depot, halves[k - 1], half)
         if np.isfinite(halves["link_s"]).all():
-            labels = duty_labels(size)
-            self.cost_s = float(choose_links(data, kind, duty.depot, halves, size, np.inf, labels)[0])
+            labels = block_labels(size)
+            self.cost_s = float(choose_links(data, kind, block.depot, halves, size, np.inf, labels)[0])
             chosen_ways(data, kind, halves, size, labels, self._ways)
-            self._depot = first_depot(data, kind, duty.depot, halves[0])
+            self._depot = first_depot(data, kind, block.depot, halves[0])
 
     @property
     def depart_s(self) -> int:
@@ -97,7 +97,7 @@ class TimedDuty:
 
     def _calls(self, k: int) -> tuple[list[Pickup], int]:
         """Return a half's calls from the farthest in, and its time at the station."""
-        model, route = self._model, self.duty.routes[k]
+        model, route = self._model, self.block.routes[k]
         data, slot, rules = model.arrays, model.slots[route.slot], model.arrays.rules[0]
         half: Row = np.zeros(1, HALF)[0]
         open_half(data, self._kind, route.slot, self._halves[k]["chairs"], half)
@@ -124,5 +124,5 @@ class TimedDuty:
         return calls, max(times_s[0], int(slot["not_before_s"] - half["at_station_s"]))
 
 
-def value_duties(model: Model, duties: Sequence[Duty]) -> Solution:
-    return model.solution(duties, sum(TimedDuty(model, duty).cost_s for duty in duties))
+def value_blocks(model: Model, blocks: Sequence[Block]) -> Solution:
+    return model.solution(blocks, sum(TimedBlock(model, block).cost_s for block in blocks))

@@ -17,7 +17,7 @@ from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.load import load_project
 from railfeeder.config.model import BoardStudy, Config
 from railfeeder.io.files import read_json, write_json
-from railfeeder.live.promise_file.reading import FILE, REPLANNED, promises_to_keep, read_promises
+from railfeeder.operations.promise_file.reading import FILE, REPLANNED, promises_to_keep, read_promises
 from railfeeder.workflow.folder import PREVIOUS, clear_devices, if_idle, put_back, require_ours
 from railfeeder.workflow.hooks import LAUNCHED
 from railfeeder.workflow.request import remember_study, replanning, studying
@@ -171,7 +171,7 @@ def replan_workflow(
     config: Path, earlier: Path, output: Path, now: str | None, cores: int | None, options: Sequence[str] = ()
 ) -> Path:
     """Return the output folder. All that can be refused at a glance is, before anything is written."""
-    from railfeeder.live.now import require_same_date, time_now_s
+    from railfeeder.operations.now import require_same_date, time_now_s
 
     own, (before, after) = load_project(config).config, (folder.resolve() for folder in (earlier, output))
     own.require_whole_day("A replan")

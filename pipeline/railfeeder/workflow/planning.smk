@@ -112,7 +112,7 @@ rule evening:
 
 
 rule outcome:
-    """The plan, checked and described as duties, remedies and figures."""
+    """The plan, checked and described as blocks, remedies and figures."""
     input:
         trains=made_by(rules.trains.output.trains),
         demand=made_by(rules.demand.output.demand),

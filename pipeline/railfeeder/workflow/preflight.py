@@ -4,27 +4,27 @@ import pickle
 import sys
 from pathlib import Path
 
-from railfeeder.catchments.buses import require_buses_on
 from railfeeder.common.errors import Faults, InputError
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.model import Config
 from railfeeder.demand.bookings import read_rows
 from railfeeder.demand.build import bookings_of
+from railfeeder.demand.catchments.buses import require_buses_on
 from railfeeder.demand.gazetteer import gazetteer_of
 from railfeeder.demand.given_stops import given_stops
+from railfeeder.demand.phones.sources import Source
+from railfeeder.demand.phones.towers import tower_rows
 from railfeeder.demand.zone_files import read_zones
-from railfeeder.fixed_route.own import check_own
 from railfeeder.io.files import write_json
 from railfeeder.io.stored import Tally
 from railfeeder.io.tables import described
-from railfeeder.phones.sources import Source
-from railfeeder.phones.towers import tower_rows
 from railfeeder.rail.feed import BUSES
 from railfeeder.rail.read import read_trains
 from railfeeder.roads.coverage import check_covered
 from railfeeder.roads.read import LARGE_FILE_BYTES, read_extract
 from railfeeder.sites.locate import locate_sites
 from railfeeder.sites.model import Sites
+from railfeeder.studies.fixed_route.own import check_own
 from railfeeder.travel.matrix_file import matrix_rows
 from railfeeder.travel.speeds import read_journeys
 from railfeeder.workflow.stages.feeds import shared_feed

@@ -15,7 +15,7 @@ from railfeeder.export.warnings import warnings_of
 from railfeeder.io.files import read_json
 from railfeeder.io.stored import Tally
 from railfeeder.io.tables import Source
-from railfeeder.live.promise_file.store import read_ledger
+from railfeeder.operations.promise_file.store import read_ledger
 from railfeeder.problem.instance import Instance
 from railfeeder.service.policy import Policy
 from railfeeder.workflow.launch import output_folder
@@ -52,7 +52,7 @@ def score_timetable(config: Path, timetable: Source, output: Path | None) -> Sco
     if ledger is None:
         as_it_ran = _settings_in(Policy(inputs).instance()) == _settings_in(solved[0])
     else:
-        from railfeeder.live.ground import Ground  # Imported late: it loads numba.
+        from railfeeder.operations.ground import Ground  # Imported late: it loads numba.
 
         inputs = replace(inputs, settled={name: entry.party for name, entry in ledger.entries.items()})
         as_it_ran = Ground.of(inputs, own.replan).is_as_before(ledger)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from railfeeder.common.errors import InputError
 from railfeeder.io.files import replacing
-from railfeeder.live.promise_file.reading import FILE, Promises, read_promises
+from railfeeder.operations.promise_file.reading import FILE, Promises, read_promises
 from railfeeder.workflow.folder import PREVIOUS
 
 TOLD = Path("told")

@@ -31,9 +31,9 @@ def test_recombining_picks_the_best_plan_out_of_a_pool_that_has_its_runs():
         context, flow = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1), BusFlow(model)
         rough, *others = (Annealer(context).improve(None, steps=0, heat=1, seed=own) for own in range(6))
         best = from_plan(model, solve(instance, workers=1))
-        if len(best.duties) < len(rough.duties):  # It never does without a bus.
+        if len(best.blocks) < len(rough.blocks):  # It never does without a bus.
             continue
-        met = flow.columns_of([duty for plan in (*others, best) for duty in plan.duties])
+        met = flow.columns_of([block for plan in (*others, best) for block in plan.blocks])
         recombiner = Recombiner(context, flow, RecombineParameters(), large=False)
         chosen = recombiner.choose(rough, met, flow.columns([]), np.random.default_rng(0))
         assert (rough if chosen is None else to_solution(model, chosen)).value_s == pytest.approx(optimum_s(instance))

@@ -13,7 +13,7 @@ def test_the_rounded_relaxation_comes_first_and_has_no_point_twice():
     context, flow = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1), BusFlow(model)
     seen, rounded = set(), []
     best = Annealer(context).improve(None, steps=4_000, heat=HOT, seed=0, seen=seen, look_steps=100)
-    chosen = fit(context, flow, flow.columns_of(sorted({*seen, *best.duties})), rounded.append)
-    visits = [visit for duty in rounded[0].duties for route in duty.routes for visit in route.visits]
+    chosen = fit(context, flow, flow.columns_of(sorted({*seen, *best.blocks})), rounded.append)
+    visits = [visit for block in rounded[0].blocks for route in block.routes for visit in route.visits]
     assert len(visits) == len(set(visits)) > 20
     assert chosen.value_s <= 1.01 * best.value_s

@@ -1,1 +1,1 @@
-"""A timetable that the planner has edited: read, joined up into duties, and scored."""
+"""A timetable that the planner has edited: read, joined up into blocks, and scored."""

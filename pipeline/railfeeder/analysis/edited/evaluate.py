@@ -74,15 +74,15 @@ def _joined(instance: Instance, written: Sequence[WrittenRun], solved: Plan) -> 
     for own in written:
         by_bus[own.run.vehicle].append(own)
     joiner, buses = Joiner(instance, solved), [bus_of(instance, own) for own in by_bus.values()]
-    duties = [joiner.join(by_bus[bus.vehicle], bus.depot) for bus in buses]
+    blocks = [joiner.join(by_bus[bus.vehicle], bus.depot) for bus in buses]
     served = {call.demand for own in written for call in (*own.run.dropoffs, *own.run.pickups)}
     reasons = {left.demand: left.reason for left in solved.unserved}
     plan = Plan(
         status="feasible",
         objective_s=None,
         lower_bound_s=None,
-        runs=[run for runs, _ in duties for run in runs],
-        deadheads=[deadhead for _, deadheads in duties for deadhead in deadheads],
+        runs=[run for runs, _ in blocks for run in runs],
+        deadheads=[deadhead for _, deadheads in blocks for deadhead in deadheads],
         buses=buses,
         unserved=[
             Unserved(demand=point.id, reason=reasons.get(point.id, "not_in_timetable"))

@@ -1,4 +1,4 @@
-"""Join a timetable's runs up into duties: each bus's type and depot, and the empty driving between runs."""
+"""Join a timetable's runs up into blocks: each bus's type and depot, and the empty driving between runs."""
 
 from collections.abc import Collection, Iterator, Sequence
 

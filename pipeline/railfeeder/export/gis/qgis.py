@@ -130,7 +130,7 @@ def _time_range(root: Element, outcome: Outcome) -> None:
         frameRate="2",
         cumulativeTemporalRange="0",
     )
-    times_s = [time_s for duty in outcome.duties for item in duty.work for time_s in (item.depart_s, item.arrive_s)]
+    times_s = [time_s for block in outcome.blocks for item in block.work for time_s in (item.depart_s, item.arrive_s)]
     if times_s:
         span, step_s = SubElement(settings, "TemporalRange"), STEP_MIN * 60
         for tag, time_s in (("start", min(times_s)), ("end", max(times_s) + step_s)):

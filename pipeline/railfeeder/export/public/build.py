@@ -87,7 +87,7 @@ def _left_out(parties: Sequence[Party], households: Households) -> list[tuple[st
 
 
 def _operation(outcome: Outcome, households: Households) -> Operation:
-    figures, type_of = outcome.figures, {duty.vehicle: duty.vehicle_type for duty in outcome.duties}
+    figures, type_of = outcome.figures, {block.vehicle: block.vehicle_type for block in outcome.blocks}
     carried = defaultdict(list)
     for party in outcome.parties:
         if party.vehicle:

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from railfeeder.analysis.studies.words import money
 from railfeeder.common.words import counted
 from railfeeder.export.public.model import StudyTable
 from railfeeder.export.report.studies import TITLES
+from railfeeder.export.studies.words import money
 
 Row = dict[str, str]
 SERVICES = {"flexible": "Flexible service", "fixed": "Best fixed route found", "own": "Your own route"}

@@ -8,7 +8,7 @@ from typing import Any
 
 import shapely
 
-from railfeeder.analysis.outcome import BusRun, Duty, Outcome, Party
+from railfeeder.analysis.outcome import Block, BusRun, Outcome, Party
 from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.demand.points import REASONS
@@ -68,10 +68,10 @@ def map_data(outcome: Outcome, drawing: Drawing) -> dict[str, Any]:
             for place in outcome.places
         ],
         "buses": [
-            {"id": duty.vehicle, "label": labels[duty.vehicle], "colour": colours[duty.vehicle]}
-            | {"ink": ink_on(colours[duty.vehicle]), "shifts": list(_moves(duty, leg_at))}
-            | {"empty": [leg_at[legs_of(item)[0]] for item in duty.work if not isinstance(item, BusRun)]}
-            for duty in outcome.duties
+            {"id": block.vehicle, "label": labels[block.vehicle], "colour": colours[block.vehicle]}
+            | {"ink": ink_on(colours[block.vehicle]), "shifts": list(_moves(block, leg_at))}
+            | {"empty": [leg_at[legs_of(item)[0]] for item in block.work if not isinstance(item, BusRun)]}
+            for block in outcome.blocks
         ],
         "runs": [
             {"id": run.id, "bus": run.vehicle, "legs": [leg_at[leg] for leg in legs_of(run)]}
@@ -117,9 +117,9 @@ def _cancelled(outcome: Outcome) -> Iterator[dict[str, Any]]:
             yield {"id": booking, "cancelled": True, "was": ride}
 
 
-def _moves(duty: Duty, leg_at: dict[LegKey, int]) -> Iterator[list[tuple[int, int, int]]]:
+def _moves(block: Block, leg_at: dict[LegKey, int]) -> Iterator[list[tuple[int, int, int]]]:
     """Yield each shift as its legs, with when each begins and ends."""
-    for shift in duty.shifts:
+    for shift in block.shifts:
         moves = []
         for item in shift.work:
             times_s = [(item.depart_s, item.arrive_s)]

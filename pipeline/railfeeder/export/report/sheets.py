@@ -1,6 +1,6 @@
 """`driver_sheets.html`: a sheet for each shift. It is the only page with riders' names, phones and addresses.
 
-A sheet is a list of blocks. sheets.js cuts it into pages, since only the browser knows how much room text takes.
+A sheet is a list of sections. sheets.js cuts it into pages, since only the browser knows how much room text takes.
 """
 
 import textwrap
@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from railfeeder.analysis.changes import LostCall, ShiftChange
-from railfeeder.analysis.outcome import BusRun, Call, Duty, Outcome, Party, Shift
+from railfeeder.analysis.outcome import Block, BusRun, Call, Outcome, Party, Shift
 from railfeeder.common.words import counted
 from railfeeder.demand.points import Contact
 from railfeeder.export.drawing import Drawing, RunStop, stops_of
@@ -51,7 +51,7 @@ class Row(NamedTuple):
         ]
 
 
-class Block(NamedTuple):
+class Section(NamedTuple):
     """A run with its map, or rows across the page."""
 
     rows: list[Row]
@@ -66,7 +66,7 @@ class Sheet(NamedTuple):
     start_s: int
     anchor: str
     title: str
-    blocks: list[Block]
+    sections: list[Section]
 
 
 def write_driver_sheets(
@@ -79,8 +79,8 @@ def write_driver_sheets(
     render("driver_sheets.html", path, outcome.day, name=name, outcome=outcome, **values)
 
 
-def _notice(sentences: Iterable[str]) -> Block:
-    return Block([Row("", None, [Line("strong", words) for words in sentences])], "notice")
+def _notice(sentences: Iterable[str]) -> Section:
+    return Section([Row("", None, [Line("strong", words) for words in sentences])], "notice")
 
 
 def _typed(text: str) -> str:
@@ -112,12 +112,12 @@ class _Writer:
                 title = f"{shift_name(labels.get(change.vehicle, change.vehicle), change.was_s, day)}: cancelled"
                 notice = _notice([f"The shift from {self._hours(change.was_s)} no longer runs."])
                 yield Sheet(change.was_s[0], sheet_anchor(*key), title, [notice, *self._lost_calls(change)])
-        for duty in self._outcome.duties:
-            for shift in duty.shifts:
-                key = duty.vehicle, shift.number
+        for block in self._outcome.blocks:
+            for shift in block.shifts:
+                key = block.vehicle, shift.number
                 if key in self._changed or not only_changed:
-                    title = shift_name(labels[duty.vehicle], (shift.start_s, shift.end_s), day)
-                    yield Sheet(shift.start_s, sheet_anchor(*key), title, list(self._blocks(duty, shift)))
+                    title = shift_name(labels[block.vehicle], (shift.start_s, shift.end_s), day)
+                    yield Sheet(shift.start_s, sheet_anchor(*key), title, list(self._sections(block, shift)))
 
     def _label(self, place: str) -> str:
         return self._drawing.label(self._places[place])
@@ -125,11 +125,11 @@ class _Writer:
     def _hours(self, hours_s: tuple[int, int]) -> str:
         return " to ".join(map(self._minute, hours_s))
 
-    def _blocks(self, duty: Duty, shift: Shift) -> Iterator[Block]:
-        hours = f"Out of {duty.depot} at {self._minute(shift.start_s)}, back at {self._minute(shift.end_s)}."
-        yield Block([Row("", None, [Line("strong", hours)])])
-        change = self._changed.get((duty.vehicle, shift.number))
-        if notices := [*self._notices(duty, shift, change), *shift.flags]:
+    def _sections(self, block: Block, shift: Shift) -> Iterator[Section]:
+        hours = f"Out of {block.depot} at {self._minute(shift.start_s)}, back at {self._minute(shift.end_s)}."
+        yield Section([Row("", None, [Line("strong", hours)])])
+        change = self._changed.get((block.vehicle, shift.number))
+        if notices := [*self._notices(block, shift, change), *shift.flags]:
             yield _notice(notices)
         if change:
             yield from self._lost_calls(change)
@@ -138,22 +138,22 @@ class _Writer:
             if isinstance(item, BusRun):
                 rows = [row for stop in stops_of(item) for row in self._rows(item, stop, change, stations_met)]
                 heading = f"Run {item.id}: {purpose(item, self._parties, self._outcome.day)}"
-                yield Block(rows, "run", heading, self.maps.of(item))
+                yield Section(rows, "run", heading, self.maps.of(item))
             else:
                 words = f"Drive empty to {self._label(item.destination)}, by {self._minute(item.arrive_s)}"
                 lines = [Line("", words), *self._approach(item.destination, stations_met)]
-                yield Block([Row(self._minute(item.depart_s), None, lines)])
+                yield Section([Row(self._minute(item.depart_s), None, lines)])
             if rest:
                 words = f"Break until {self._minute(rest.end_s)}, at {self._places[rest.place].name}"
-                yield Block([Row(self._minute(rest.start_s), None, [Line("strong", words)])], "pause")
+                yield Section([Row(self._minute(rest.start_s), None, [Line("strong", words)])], "pause")
         if charge := shift.charge:
             words = f"Put the bus on charge: it goes out again at {self._minute(charge.end_s)}"
-            yield Block([Row(self._minute(charge.start_s), None, [Line("strong", words)])], "pause")
+            yield Section([Row(self._minute(charge.start_s), None, [Line("strong", words)])], "pause")
 
-    def _notices(self, duty: Duty, shift: Shift, change: ShiftChange | None) -> Iterator[str]:
+    def _notices(self, block: Block, shift: Shift, change: ShiftChange | None) -> Iterator[str]:
         if not (replan := self._outcome.replan):
             return
-        if duty.vehicle in replan.out_of_service and shift is duty.shifts[-1]:
+        if block.vehicle in replan.out_of_service and shift is block.shifts[-1]:
             yield "This bus is out of service once it is back at the depot."
         if change and change.was_s:
             since = "" if replan.now_s is None else f" from {self._minute(replan.now_s)}"
@@ -161,9 +161,9 @@ class _Writer:
         elif change:
             yield "This is a new shift. It replaces no sheet."
 
-    def _lost_calls(self, change: ShiftChange) -> Iterator[Block]:
+    def _lost_calls(self, change: ShiftChange) -> Iterator[Section]:
         if calls := sorted(change.gone, key=lambda call: call.time_s):
-            yield Block(list(map(self._lost_call, calls)), "notice", "Calls that are no longer yours")
+            yield Section(list(map(self._lost_call, calls)), "notice", "Calls that are no longer yours")
 
     def _lost_call(self, call: LostCall) -> Row:
         name, party = _typed(self._contacts.get(call.booking, Contact()).name), self._parties.get(call.party)

@@ -7,17 +7,21 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from railfeeder.analysis.studies.paper import STUDIES
-from railfeeder.analysis.studies.words import read_words
 from railfeeder.export.report.render import percent
+from railfeeder.export.studies.words import read_words
 
+PAPER_TITLES = {
+    "synchronisation": "Meeting the trains, against not doing so",
+    "fleet-methods": "Fleet sizes and methods",
+    "ga-scaling": "The distributed GA against the standard one",
+}
 TITLES = {
     "stations": "Which station?",
     "fixed-route": "Would an ordinary bus route do as well?",
     "live": "What if bookings come in through the day?",
     "sweep": "How many buses?",
     "scenarios": "Scenarios",
-} | {name: own.title for name, own in STUDIES.items()}
+} | PAPER_TITLES
 HEADERS = {
     "vehicles": "Buses available",
     "seats": "Seats on each",
@@ -112,10 +116,10 @@ def _pictures(table: Path) -> Iterator[tuple[str, bytes]]:
     """Cut a row of charts apart, so that they can stand one above another on a phone."""
     from matplotlib.image import imread, imsave
 
-    from railfeeder.analysis.studies.panels import PANEL_PX
+    from railfeeder.export.studies.panels import PANEL_PX
 
     chart, own_map = table.with_suffix(".png"), table.with_suffix("") / "map.png"
-    if table.stem == "stations" or table.stem in STUDIES:
+    if table.stem == "stations" or table.stem in PAPER_TITLES:
         yield "map" if table.stem == "stations" else "broad", chart.read_bytes()
         return
     pixels = imread(chart)

@@ -8,12 +8,12 @@ TICK_STEPS_S = (900, 1800, 3600, 7200, 14_400, 43_200)
 """The timeline starts and ends on the first, and is ticked at the least that gives few enough ticks."""
 MOST_TICKS = 9
 MOST_TRAIN_LINES = 12
-"""With more trains, their lines across the duties would hide the runs."""
+"""With more trains, their lines across the blocks would hide the runs."""
 
 
 def timeline(outcome: Outcome) -> dict[str, Any] | None:
     """Place everything as a percentage of the day's span."""
-    work = [item for duty in outcome.duties for item in duty.work]
+    work = [item for block in outcome.blocks for item in block.work]
     if not work:
         return None
     trains_s = [half.train_s for run in outcome.runs for half in run.connections.values()]

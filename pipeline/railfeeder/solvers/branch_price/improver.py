@@ -17,9 +17,9 @@ from railfeeder.solvers.branch_price.rota import Rota
 from railfeeder.solvers.branch_price.tree import Tree
 from railfeeder.solvers.branch_price.window import Windows
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.kernel.duties import is_limited
-from railfeeder.solvers.model import Duty, Solution
-from railfeeder.solvers.partitioning.assign import to_duties
+from railfeeder.solvers.kernel.blocks import is_limited
+from railfeeder.solvers.model import Block, Solution
+from railfeeder.solvers.partitioning.assign import to_blocks
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.search.anneal import HOT, WARM, Annealer
 
@@ -53,7 +53,7 @@ class Improver:
         self._rota = Rota(self._first_shares())
         self._windows = Windows(context, flow, annealer, parameters)
         self._recombiner = Recombiner(context, flow, parameters.recombine, large=self._large)
-        self._met: list[Duty] = []
+        self._met: list[Block] = []
         self.stalled = 0
         """Turns since the plan was last improved."""
 
@@ -75,7 +75,7 @@ class Improver:
         if self._large and not model.day:
             return {"anneal": 1, "dive": 1}
         if self._large:
-            # Recombining knows the limits on a duty only roughly, and annealing is then what mends them best.
+            # Recombining knows the limits on a block only roughly, and annealing is then what mends them best.
             limited = any(is_limited(model.arrays.rules[0], kind) for kind in model.types)
             return {"dive": 1, "anneal": 1, "recombine": 0.5} if limited else {"dive": 1, "recombine": 2}
         if model.day:
@@ -123,11 +123,11 @@ class Improver:
             random, tuning = np.random.default_rng(seed), self._parameters.dive
             rounding, noise = (large_dive, tuning.large_noise) if self._large else (dive, tuning.noise)
             runs = rounding(side, random, noise if turn else 0.0, tuning)
-            return self._annealer.legalise(to_duties(model, runs), steps=steps, heat=WARM, seed=seed)
+            return self._annealer.legalise(to_blocks(model, runs), steps=steps, heat=WARM, seed=seed)
 
         return Turn(way, dive_and_polish, lambda: work + side.work)
 
-    def _recombine(self, best: Solution, met: list[Duty], priced: Columns, steps: int, seed: int) -> Solution:
+    def _recombine(self, best: Solution, met: list[Block], priced: Columns, steps: int, seed: int) -> Solution:
         """A hot search ends no better as a whole, but meets runs that are better where they stand."""
         own, flow, seen, annealer = self._parameters.recombine, self._generation.master.flow, set(met), self._annealer
         if self._large:
@@ -141,7 +141,7 @@ class Improver:
         runs = flow.columns_of(sorted(seen))
         if (chosen := self._recombiner.choose(best, runs, priced, np.random.default_rng(seed))) is None:
             return best if self._large else annealer.improve(best, steps=steps, heat=WARM, seed=seed)
-        found = annealer.legalise(to_duties(flow.model, chosen), steps=steps, heat=WARM / 2, seed=seed)
+        found = annealer.legalise(to_blocks(flow.model, chosen), steps=steps, heat=WARM / 2, seed=seed)
         return min(best, found, key=lambda each: each.value_s)
 
     def _anneal(self, best: Solution, turn: int, steps: int, seed: int) -> Solution:
@@ -166,6 +166,6 @@ class Improver:
         self.stalled = 0 if solution.value_s < tree.best.value_s - 1e-6 else self.stalled + 1
         tree.offer(solution)
         if "recombine" in self._rota:
-            self._met += solution.duties
-        master.add(master.flow.columns_of(solution.duties))
+            self._met += solution.blocks
+        master.add(master.flow.columns_of(solution.blocks))
         _log.debug("%s gave %.1f; plan %.1f, bound %.1f", turn.way, solution.value_s, tree.value_s, tree.bound_s)

@@ -18,7 +18,7 @@ def most_served(context: SolveContext, solution: Solution, parameters: Parameter
     part.whole_step_s = LEFT_OUT_S
     steps = min(own.first_steps_a_point * len(model.points), own.most_first_steps)
     best = Annealer(part).improve(solution, steps=steps, heat=WARM, seed=context.random_seed(0))
-    generation, tree = start_tree(part, BusFlow(model), best, list(solution.duties), parameters)
+    generation, tree = start_tree(part, BusFlow(model), best, list(solution.blocks), parameters)
     proving, riders = tree.steps(), int(model.points["riders"].sum())
 
     def proven() -> int:

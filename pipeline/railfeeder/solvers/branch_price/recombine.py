@@ -35,7 +35,7 @@ class Recombiner:
         The runs of a few hours are chosen again while the rest stand. A large day's relaxation is too fractional to
         round well, but that of a few hours is nearly whole.
         """
-        flow, own, first = self._flow, self._own, self._flow.columns_of(best.duties)
+        flow, own, first = self._flow, self._own, self._flow.columns_of(best.blocks)
         self._pool = Columns.join([self._pool, met]).distinct()[-own.pooled_runs_a_point * flow.points :]
         columns = Columns.join([first, Columns.join([self._pool, priced]).distinct()])
         search, everything = _Search(self._context, flow, best, columns, self), np.ones(len(columns), np.bool_)
@@ -73,7 +73,7 @@ class _Search:
         lower = whole.row_lower.copy()
         lower[flow.break_rows[flow.break_rows >= 0]] = 0
         for kind in np.flatnonzero(flow.model.types["vehicle_s"] > 0).tolist():
-            lower[flow.fleet_rows[kind]] = sum(duty.kind == kind for duty in best.duties)
+            lower[flow.fleet_rows[kind]] = sum(block.kind == kind for block in best.blocks)
         self._whole = replace(whole, row_lower=lower).on_rows(flow.binding_rows)
         self.unit_s, self.value = unit_for(best.value_s), np.inf
         self.chosen = np.zeros(len(columns), np.bool_)

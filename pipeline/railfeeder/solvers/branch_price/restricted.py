@@ -31,7 +31,7 @@ class Restricted:
     def improve(self, best: Solution) -> Solution:
         """Return what HiGHS's heuristics find at its root, which may be worse than `best`."""
         flow, own, unit_s = self._flow, self._own, unit_for(best.value_s)
-        columns = Columns.join([flow.columns_of(best.duties), self._priced]).distinct()
+        columns = Columns.join([flow.columns_of(best.blocks), self._priced]).distinct()
         whole = under_cuts(program(flow, columns, best.value_s).on_rows(flow.binding_rows), columns, self._cuts)
         highs = new_highs(mip_max_nodes=1, mip_rel_gap=own.gap)
         load(highs, replace(whole, cost=whole.cost / unit_s))

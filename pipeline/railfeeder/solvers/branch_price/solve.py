@@ -12,7 +12,7 @@ from railfeeder.solvers.branch_price.sharing import Sharing
 from railfeeder.solvers.branch_price.tree import Tree
 from railfeeder.solvers.compiling import compile_beside
 from railfeeder.solvers.context import SolveContext, SolveResult
-from railfeeder.solvers.model import Duty, Solution
+from railfeeder.solvers.model import Block, Solution
 from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.pricing.pricer import Pricer
 from railfeeder.solvers.search.anneal import HOT, Annealer
@@ -27,7 +27,7 @@ def solve_exact(context: SolveContext, start: Solution | None, parameters: Param
     model, own = context.model, parameters.heuristics
     await_pricing = compile_beside(context)
     context.prove(first_bound_s(model))
-    seen: set[Duty] = set()
+    seen: set[Block] = set()
     flow = BusFlow(model)
     large = is_large(flow, parameters.master)
     if large:
@@ -48,12 +48,12 @@ def solve_exact(context: SolveContext, start: Solution | None, parameters: Param
 
 
 def start_tree(
-    context: SolveContext, flow: BusFlow, best: Solution, seen: list[Duty], parameters: Parameters
+    context: SolveContext, flow: BusFlow, best: Solution, seen: list[Block], parameters: Parameters
 ) -> tuple[ColumnGeneration, Tree]:
-    """Set up a tree whose master starts with the runs of a solution and of some other duties."""
+    """Set up a tree whose master starts with the runs of a solution and of some other blocks."""
     model = context.model
     master = Master(context, flow, min(best.value_s, model.ceiling_s) + _PENALTY_MARGIN_S, parameters.master)
-    master.add(flow.columns_of([*best.duties, *seen]))
+    master.add(flow.columns_of([*best.blocks, *seen]))
     parallel = len(model.points) >= parameters.heuristics.least_points_for_threads
     generation = ColumnGeneration(context, master, Pricer(flow, context.halt, parameters.pricing), parallel=parallel)
     return generation, Tree(context, generation, best, parameters.tree)

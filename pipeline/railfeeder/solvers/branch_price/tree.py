@@ -206,7 +206,7 @@ class Tree:
         return bound
 
     def _take(self, chosen: Columns, value_s: float) -> None:
-        """Offer a whole solution of the relaxation. No bound can pass its value, even if its duties cost more."""
+        """Offer a whole solution of the relaxation. No bound can pass its value, even if its blocks cost more."""
         self.offer(to_solution(self._context.model, chosen))
         if self._master.flow.model.day and value_s < self.value_s - PROOF_TOLERANCE_S / 2:
             self._highest_bound_s = min(

@@ -70,7 +70,7 @@ class Windows:
     def improve(self, best: Solution, priced: Columns, duals: RowDuals, work: int, seed: int) -> Solution:
         """Go on until the work is spent. Each window starts with the runs `priced`, and those of earlier windows."""
         flow, own, random = self._flow, self._own, np.random.default_rng(seed)
-        columns, most = flow.columns_of(best.duties), min(own.most_points, own.most_share * flow.points)
+        columns, most = flow.columns_of(best.blocks), min(own.most_points, own.most_share * flow.points)
         while work > 0:
             weights = self._hopes * _regrets_s(flow, columns, duals)
             centre = random.choice(flow.points, p=weights / weights.sum())
@@ -87,7 +87,7 @@ class Windows:
                 found = self._annealer.improve(found, steps=steps, heat=WARM, seed=int(random.integers(2**31)))
                 work -= steps * self._parameters.heuristics.work_a_step
             if found.value_s < best.value_s - _LEAST_GAIN_S:
-                best, columns = found, flow.columns_of(found.duties)
+                best, columns = found, flow.columns_of(found.blocks)
                 self._context.offer(best)
         return best
 

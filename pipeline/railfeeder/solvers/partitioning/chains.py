@@ -1,4 +1,4 @@
-"""Multi-depot vehicle scheduling: chain one type's halves into duties, each of which keeps to one depot.
+"""Multi-depot vehicle scheduling: chain one type's halves into blocks, each of which keeps to one depot.
 
 `links_s[depot, first, second]` is the cost of a link. Last on each of those axes is an end of the day.
 """

@@ -6,40 +6,44 @@ import numpy as np
 
 from railfeeder.solvers.arrays import NONE, Array
 from railfeeder.solvers.model import Model
-from railfeeder.solvers.partitioning.blocks import Block
+from railfeeder.solvers.partitioning.sparse_columns import SparseColumns
 
 _SLOTS_A_STRETCH = 32
 
 
-def count_runs(model: Model, busy_slots: Array, keys: Array, new_rows: Callable[[int], Array]) -> tuple[Block, Array]:
+def count_runs(
+    model: Model, busy_slots: Array, keys: Array, new_rows: Callable[[int], Array]
+) -> tuple[SparseColumns, Array]:
     """Return the counts that a run is in, and for each slot one count that includes its runs.
 
-    The block has a column for each type and slot, and last an empty one. `keys` put the slots in order of time.
+    There is a column for each type and slot, and last an empty one. `keys` put the slots in order of time.
     """
-    block = Block()
-    block.add(np.zeros(len(model.types) * len(model.slots) + 1))
+    count_columns = SparseColumns()
+    count_columns.add(np.zeros(len(model.types) * len(model.slots) + 1))
     if model.day:
-        return block, _by_train(model, busy_slots, block, new_rows)
-    return block, _by_slot(model, busy_slots[np.argsort(keys[busy_slots], kind="stable")], block, new_rows)
+        return count_columns, _by_train(model, busy_slots, count_columns, new_rows)
+    return count_columns, _by_slot(
+        model, busy_slots[np.argsort(keys[busy_slots], kind="stable")], count_columns, new_rows
+    )
 
 
-def _by_slot(model: Model, in_order: Array, block: Block, new_rows: Callable[[int], Array]) -> Array:
+def _by_slot(model: Model, in_order: Array, count_columns: SparseColumns, new_rows: Callable[[int], Array]) -> Array:
     """Count the runs to each slot, and with reuse those up to it within a stretch of slots.
 
     A fraction of a run that is barred from one slot would just move to the next.
     """
     count = len(model.slots)
     slot_rows = new_rows(count)
-    block.entries.append((slot_rows, np.arange(count), np.ones(count)))
+    count_columns.entries.append((slot_rows, np.arange(count), np.ones(count)))
     for first in range(0, len(in_order) if model.instance.rules.reuse else 0, _SLOTS_A_STRETCH):
         own = in_order[first : first + _SLOTS_A_STRETCH]
         last, slots = np.tril_indices(len(own))
         rows = np.append(NONE, new_rows(len(own) - 1))
-        block.entries.append((rows[last], own[slots], np.ones(len(slots))))
+        count_columns.entries.append((rows[last], own[slots], np.ones(len(slots))))
     return slot_rows
 
 
-def _by_train(model: Model, busy_slots: Array, block: Block, new_rows: Callable[[int], Array]) -> Array:
+def _by_train(model: Model, busy_slots: Array, count_columns: SparseColumns, new_rows: Callable[[int], Array]) -> Array:
     """Count each train's runs by type, and those up to each of its slots, from the farthest from the train.
 
     A whole day has too many like slots to count each.
@@ -54,5 +58,5 @@ def _by_train(model: Model, busy_slots: Array, block: Block, new_rows: Callable[
         counted = [(slot_rows[slot], columns[:, own[: at + 1]].ravel()) for at, slot in enumerate(own)]
         if len(model.types) > 1:
             counted += zip(new_rows(len(model.types)), columns[:, own], strict=True)
-        block.entries += [(np.full(len(some), row), some, np.ones(len(some))) for row, some in counted]
+        count_columns.entries += [(np.full(len(some), row), some, np.ones(len(some))) for row, some in counted]
     return slot_rows

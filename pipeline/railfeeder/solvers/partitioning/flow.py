@@ -12,11 +12,11 @@ from scipy.sparse import csc_array, eye_array, hstack
 
 from railfeeder.solvers.arrays import HOMEWARD, INBOUND, NEVER_S, NO_LIMIT, NONE, Array
 from railfeeder.solvers.kernel.links import deadhead
-from railfeeder.solvers.model import Duty, Model, Route
-from railfeeder.solvers.partitioning.blocks import Block
+from railfeeder.solvers.model import Block, Model, Route
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.counts import count_runs
 from railfeeder.solvers.partitioning.offers import Offers, cost_deadheads, cost_runs
+from railfeeder.solvers.partitioning.sparse_columns import SparseColumns
 
 # Beyond a few, checkpoints are at least this far apart: those that count buses, and those that end long shifts.
 _FEW_CHECKPOINTS, _BUS_CHECKPOINT_S, _SHIFT_CHECKPOINT_S = 24, 300, 600
@@ -47,7 +47,7 @@ class BusFlow:
         self._copies = {key: k for k, key in enumerate(slots[["source", "layer"]].tolist())}
         self._keys = slots["turn_s"] * self._layers + slots["layer"]
         self._stations = model.arrays.stations if model.instance.rules.reuse else np.zeros(0, np.int64)
-        self._side, self._offers, self._offer_keys = Block(), Block(), [np.zeros(0, np.int64)]
+        self._side, self._offers, self._offer_keys = SparseColumns(), SparseColumns(), [np.zeros(0, np.int64)]
         self._ends = np.append(model.arrays.depots, self._stations)
         self._spans = np.zeros((types, 2, len(self._ends), 2), np.int64)
         self._balanced = [np.zeros(0, np.int64)]
@@ -143,12 +143,12 @@ class BusFlow:
                 slots[at, half], visits[at, half, : len(route.visits)] = route
         return self.cost(np.array([run[0] for run in runs]), slots, visits, np.array([run[1] for run in runs]))
 
-    def columns_of(self, duties: Iterable[Duty]) -> Columns:
-        """Return the runs of one-way duties. For a whole day, return every run that their halves could be in."""
+    def columns_of(self, blocks: Iterable[Block]) -> Columns:
+        """Return the runs of one-way blocks. For a whole day, return every run that their halves could be in."""
         runs: dict[tuple[int, int, tuple[Route, ...]], None] = {}
         depots, end_of = range(self.offers.depots), {place: at for at, place in enumerate(self._ends.tolist())}
         slots = self.model.slots[["station", "sign", "turn_s", "source"]].tolist()
-        for kind, _, routes in duties:
+        for kind, _, routes in blocks:
             layer, last = 0, None
             for route in routes:
                 if self.model.day:
@@ -322,7 +322,7 @@ class BusFlow:
             return csc_array((self.rows, 0)), np.zeros(0)
         kinds, slots, ends = kinds[wanted], slots[wanted], ends[wanted]
         offer, cost_s, metres = cost_deadheads(model.arrays, self.offers, kinds, slots, ends)
-        own = Block()
+        own = SparseColumns()
         ranges = (self.range_rows[kinds], self._range_used(kinds, metres))
         own.add(cost_s, (self.node_row[kinds, slots], -model.slots["sign"][slots]), ranges)
         usable = np.flatnonzero(cost_s < model.ceiling_s)

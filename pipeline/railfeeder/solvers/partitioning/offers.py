@@ -18,7 +18,7 @@ class Offers(NamedTuple):
     """`spans[kind, way, end]` is the range of offers at `ends[end]`, in order of key. Way 0 is for runs to trains.
 
     A key is a signed time multiplied by `layers`, plus a layer. Using an offer costs `cost_s`, and at a station also
-    the type's duty weight for each second of the run's own signed time: together, the driver's wait.
+    the type's block weight for each second of the run's own signed time: together, the driver's wait.
     """
 
     ends: Array

@@ -23,7 +23,7 @@ from railfeeder.solvers.replanning.past import Half, Past, Stays, Waypoint, cut
 
 
 class Resort(IntEnum):
-    """What it takes to make a bus's duty feasible. Each is tried only when the one before has failed."""
+    """What it takes to make a bus's block feasible. Each is tried only when the one before has failed."""
 
     NONE = 0
     WAYPOINTS = 1

@@ -12,13 +12,13 @@ from railfeeder.problem.instance import Demand, Instance, Slot
 from railfeeder.problem.plan import Bus, Deadhead, Pickup, Plan, Run
 from railfeeder.solvers.arrays import BEGUN, BOUND, FREE, Array
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.model import Duty, Model, Solution
+from railfeeder.solvers.model import Block, Model, Solution
 from railfeeder.solvers.reasons import has_half
 from railfeeder.solvers.replanning.buses import Resort, Resuming, out_of_service
 from railfeeder.solvers.replanning.past import Half
 from railfeeder.solvers.replanning.resume import WAYPOINT, Promised, Terms, resume
 from railfeeder.solvers.search.anneal import HOT, Annealer, has_work, placed, solution_of
-from railfeeder.solvers.timetable import TimedDuty
+from railfeeder.solvers.timetable import TimedBlock
 
 _ORDERS_TRIED = 3
 _TOLERANCE_S = 1e-6
@@ -35,7 +35,7 @@ class Steps(NamedTuple):
 
 
 class Rest:
-    """Holds a valid duty for each bus. Once a party is in one, no later step takes it out."""
+    """Holds a valid block for each bus. Once a party is in one, no later step takes it out."""
 
     def __init__(
         self, day: Instance, legs: tuple[Array, Array], plan: Plan, promised: Mapping[str, Promised], terms: Terms
@@ -60,10 +60,10 @@ class Rest:
         ]
         while True:
             self._model, self._given = resume(day, legs, self._buses, promised, terms)
-            self._duties = self._placed(self._model, self._given, [], 0)
+            self._blocks = self._placed(self._model, self._given, [], 0)
             if not self._resorts_raised():
                 break
-        self._duties = [self._without_idle_waypoints(duty) for duty in self._duties]
+        self._blocks = [self._without_idle_waypoints(block) for block in self._blocks]
         self._index = {point.id: at for at, point in enumerate(self._model.instance.demand)}
         self.fixed = {name: own for bus in self._buses for name, own in carried(bus.past.fixed).items()}
         """The parties whose rides cannot change, each with its run and call."""
@@ -96,26 +96,26 @@ class Rest:
 
     def _resorts_raised(self) -> bool:
         """Go to the next resort for each bus that has shed what it must not, and say whether there was one."""
-        kept, raised = {duty.kind: _visits(duty) for duty in self._duties}, False
-        for duty in self._given:
-            own, shed = self._buses[duty.kind], list(_visits(duty) - kept.get(duty.kind, set()))
+        kept, raised = {block.kind: _visits(block) for block in self._blocks}, False
+        for block in self._given:
+            own, shed = self._buses[block.kind], list(_visits(block) - kept.get(block.kind, set()))
             if (shed and not own.resort) or (self._model.points["held"][shed] == BEGUN).any():
                 if own.resort == max(Resort):
                     raise NoPlanError(f"{own.bus.vehicle} cannot get back to its depot from where it is.")
-                self._buses[duty.kind], raised = replace(own, resort=Resort(own.resort + 1)), True
+                self._buses[block.kind], raised = replace(own, resort=Resort(own.resort + 1)), True
         return raised
 
     @staticmethod
-    def _placed(model: Model, duties: Sequence[Duty], points: Sequence[int], seed: int) -> list[Duty]:
-        return list(solution_of(model, placed(model, duties, points, seed=seed).best).duties) if has_work(model) else []
+    def _placed(model: Model, blocks: Sequence[Block], points: Sequence[int], seed: int) -> list[Block]:
+        return list(solution_of(model, placed(model, blocks, points, seed=seed).best).blocks) if has_work(model) else []
 
-    def _served(self, model: Model, duties: Sequence[Duty]) -> Array:
-        return model.served([route for duty in duties for route in duty.routes])
+    def _served(self, model: Model, blocks: Sequence[Block]) -> Array:
+        return model.served([route for block in blocks for route in block.routes])
 
     @property
     def left_out(self) -> list[str]:
-        """The parties that were promised or offered to it, and are in no duty."""
-        served, free = self._served(self._model, self._duties), self._model.points["held"] == FREE
+        """The parties that were promised or offered to it, and are in no block."""
+        served, free = self._served(self._model, self._blocks), self._model.points["held"] == FREE
         return [name for name, at in self._index.items() if free[at] and not served[at]]
 
     def keep_promises(self, prices_s: Mapping[str, float], steps: Steps) -> None:
@@ -152,25 +152,25 @@ class Rest:
         return self._model.extended(points, [slots[name] for name in missing])
 
     def _search(self, model: Model, points: list[int], near: list[int], steps: int, more_steps: Steps) -> None:
-        def valid(duties: Sequence[Duty]) -> bool:
-            return bool(self._served(model, duties)[np.isinf(model.points["price_s"])].all())
+        def valid(blocks: Sequence[Block]) -> bool:
+            return bool(self._served(model, blocks)[np.isinf(model.points["price_s"])].all())
 
         def anneal(around: list[int], own_steps: int) -> None:
             if around and own_steps and has_work(model):
                 context = SolveContext(model, deadline=np.inf, gap=0, seed=0, workers=1)
-                start = Solution(tuple(self._duties), np.inf)
-                found = Annealer(context, around=around).improve(start, steps=own_steps, heat=HOT, seed=0).duties
-                self._duties = list(found) if valid(found) else self._duties
+                start = Solution(tuple(self._blocks), np.inf)
+                found = Annealer(context, around=around).improve(start, steps=own_steps, heat=HOT, seed=0).blocks
+                self._blocks = list(found) if valid(found) else self._blocks
 
         if points:
-            tried = (self._placed(model, self._duties, points, seed) for seed in range(_ORDERS_TRIED))
-            self._duties = next(filter(valid, tried), self._duties)
+            tried = (self._placed(model, self._blocks, points, seed) for seed in range(_ORDERS_TRIED))
+            self._blocks = next(filter(valid, tried), self._blocks)
         anneal([*points, *near], steps)
-        served = self._served(model, self._duties)
+        served = self._served(model, self._blocks)
         left = [at for at in points if more_steps.most and not served[at] and has_half(model, at)]
         anneal(left, more_steps.of(len(left)))
         # Those who are in must stay, and those who are out get no slot again.
-        served, bound = self._served(model, self._duties), model.points["held"] == BOUND
+        served, bound = self._served(model, self._blocks), model.points["held"] == BOUND
         self._model = model.with_prices(np.where(served & ~bound, np.inf, 0))
         out = self._model.points
         out["end_choice"][~served], out["partner"] = out["first_choice"][~served], np.arange(len(out))
@@ -183,52 +183,52 @@ class Rest:
             [point.model_copy(update={"unserved_s": None, "person": None}) for point in points], slots
         )
         added = list(range(len(self._model.points), len(model.points)))
-        duties = self._placed(model, self._duties, added, 0)
-        if not self._served(model, duties)[np.isinf(model.points["price_s"])].all():
+        blocks = self._placed(model, self._blocks, added, 0)
+        if not self._served(model, blocks)[np.isinf(model.points["price_s"])].all():
             return None
         rides = carried(
-            work for duty in duties if duty not in self._duties for work in TimedDuty(model, duty).work("?")
+            work for block in blocks if block not in self._blocks for work in TimedBlock(model, block).work("?")
         )
         if hold:
-            self._model, self._duties = model, duties
+            self._model, self._blocks = model, blocks
         return [rides[point.id] for point in points]
 
-    def _without_idle_waypoints(self, duty: Duty) -> Duty:
-        """Take out, one at a time, each waypoint that the duty is no worse without."""
+    def _without_idle_waypoints(self, block: Block) -> Block:
+        """Take out, one at a time, each waypoint that the block is no worse without."""
         model, improved = self._model, True
         while improved:
             improved = False
-            for route in reversed(duty.routes):
+            for route in reversed(block.routes):
                 if model.points["held"][model.visits["point"][route.visits[0]]] == BOUND:
-                    shorter = duty._replace(routes=tuple(own for own in duty.routes if own is not route))
-                    cost_s = TimedDuty(model, shorter).cost_s if shorter.routes else 0
-                    if cost_s <= TimedDuty(model, duty).cost_s + _TOLERANCE_S:
-                        duty, improved = shorter, True
-        return duty
+                    shorter = block._replace(routes=tuple(own for own in block.routes if own is not route))
+                    cost_s = TimedBlock(model, shorter).cost_s if shorter.routes else 0
+                    if cost_s <= TimedBlock(model, block).cost_s + _TOLERANCE_S:
+                        block, improved = shorter, True
+        return block
 
     def whole_day(self) -> tuple[list[Bus], list[Work]]:
         """Return every bus that has a name, and all the day's work, past and to come."""
-        duties = [duty for duty in map(self._without_idle_waypoints, self._duties) if duty.routes]
-        by_row, given = {duty.kind: duty for duty in duties}, {duty.kind: duty for duty in self._given}
+        blocks = [block for block in map(self._without_idle_waypoints, self._blocks) if block.routes]
+        by_row, given = {block.kind: block for block in blocks}, {block.kind: block for block in self._given}
         buses, work, places = [], list[Work](), self._day.places
         for row, own in enumerate(self._buses):
-            duty = by_row.get(row)
-            buses.append(own.bus.model_copy(update={"depot": places[duty.depot].id}) if duty else own.bus)
-            if self._is_untouched(own) and self._loaded(duty) == self._loaded(given.get(row)):
+            block = by_row.get(row)
+            buses.append(own.bus.model_copy(update={"depot": places[block.depot].id}) if block else own.bus)
+            if self._is_untouched(own) and self._loaded(block) == self._loaded(given.get(row)):
                 work += own.work
             else:
-                work += [*own.past.done, *(self._continued(own, duty) if duty else ())]
+                work += [*own.past.done, *(self._continued(own, block) if block else ())]
         free_names = (name for number in range(1, 10**6) if (name := f"V{number}") not in self._names)
         types = list(self._day.vehicle_types)
-        for duty in sorted((duty for duty in duties if duty.kind >= len(self._buses)), key=self._first_s):
+        for block in sorted((block for block in blocks if block.kind >= len(self._buses)), key=self._first_s):
             buses.append(
-                Bus(vehicle=next(free_names), type=types[duty.kind - len(self._buses)], depot=places[duty.depot].id)
+                Bus(vehicle=next(free_names), type=types[block.kind - len(self._buses)], depot=places[block.depot].id)
             )
-            work += TimedDuty(self._model, duty).work(buses[-1].vehicle)
+            work += TimedBlock(self._model, block).work(buses[-1].vehicle)
         return buses, work
 
-    def _first_s(self, duty: Duty) -> int:
-        return int(self._model.slots["by_s"][duty.routes[0].slot])
+    def _first_s(self, block: Block) -> int:
+        return int(self._model.slots["by_s"][block.routes[0].slot])
 
     def _is_untouched(self, own: Resuming) -> bool:
         """Say whether a bus's earlier work would still do, were it given the same halves."""
@@ -238,13 +238,13 @@ class Rest:
         set_down = len(begun.dropoffs) if (begun := own.past.begun) and begun.pickups else 0
         return sum(len(half.calls) for half in own.ahead if isinstance(half, Half)) == calls - set_down
 
-    def _loaded(self, duty: Duty | None) -> list[object]:
+    def _loaded(self, block: Block | None) -> list[object]:
         riders = self._model.points["riders"][self._model.visits["point"]]
-        return [route for route in duty.routes if riders[route.visits[0]]] if duty else []
+        return [route for route in block.routes if riders[route.visits[0]]] if block else []
 
-    def _continued(self, own: Resuming, duty: Duty) -> Iterator[Work]:
-        """Yield a duty's work from where the bus really is. The kernel starts every duty at the depot."""
-        work, begun = list(TimedDuty(self._model, duty).work(own.bus.vehicle)), own.past.begun
+    def _continued(self, own: Resuming, block: Block) -> Iterator[Work]:
+        """Yield a block's work from where the bus really is. The kernel starts every block at the depot."""
+        work, begun = list(TimedBlock(self._model, block).work(own.bus.vehicle)), own.past.begun
         if own.stand or (begun and not begun.pickups):
             del work[0]
             if begun:  # It leaves when it was to, though a wheelchair may have cancelled while riders were boarding.
@@ -259,5 +259,5 @@ class Rest:
                 yield Deadhead(vehicle=item.vehicle, origin=item.origin, destination=station, **times_s)
 
 
-def _visits(duty: Duty) -> set[int]:
-    return {visit for route in duty.routes for visit in route.visits}
+def _visits(block: Block) -> set[int]:
+    return {visit for route in block.routes for visit in route.visits}

@@ -14,7 +14,7 @@ from railfeeder.problem.figures import carried, stop_of
 from railfeeder.problem.instance import Demand, Instance, Slot, Train
 from railfeeder.problem.plan import Pickup
 from railfeeder.solvers.arrays import BEGUN, BOUND, FREE, NO_LIMIT, NONE, Array
-from railfeeder.solvers.model import Duty, Model, Route
+from railfeeder.solvers.model import Block, Model, Route
 from railfeeder.solvers.replanning.buses import Resuming
 from railfeeder.solvers.replanning.past import Half, Waypoint
 
@@ -48,8 +48,8 @@ class Promised(NamedTuple):
 
 def resume(
     day: Instance, legs: tuple[Array, Array], buses: Sequence[Resuming], promised: Mapping[str, Promised], terms: Terms
-) -> tuple[Model, list[Duty]]:
-    """Return the model and the buses' duties in it. Its types are the named buses, and then each type's others."""
+) -> tuple[Model, list[Block]]:
+    """Return the model and the buses' blocks in it. Its types are the named buses, and then each type's others."""
     builder = _Builder(day, buses, promised)
     types = [
         day.vehicle_types[own.bus.type].model_copy(
@@ -83,11 +83,11 @@ def resume(
         own.describe(model.types[row])
         told_s[row, :, : len(own.told_s)] = np.reshape(own.told_s, (-1, 2)).T
     model.arrays = model.arrays._replace(told_s=told_s)
-    return model.with_prices(points["price_s"]), builder.duties
+    return model.with_prices(points["price_s"]), builder.blocks
 
 
 class _Builder:
-    """Lists the points, each with one visit, and the duties that hold them."""
+    """Lists the points, each with one visit, and the blocks that hold them."""
 
     def __init__(self, day: Instance, buses: Sequence[Resuming], promised: Mapping[str, Promised]) -> None:
         self._day, self._promised = day, promised
@@ -96,7 +96,7 @@ class _Builder:
         """Each point's bus, how it is held, and a window that narrows its own."""
         self.slots, self.trains, self.turns_s = list(day.slots), list(day.trains), dict[int, int]()
         self._slot_index, self._listed = {slot.id: index for index, slot in enumerate(day.slots)}, set[str]()
-        self.duties: list[Duty] = []
+        self.blocks: list[Block] = []
         for row, own in enumerate(buses):
             routes = [self._waypoint(row, own.stand, BEGUN, own.leaves_s)] if own.stand else []
             routes += [
@@ -106,7 +106,7 @@ class _Builder:
                 for item in own.ahead
             ]
             if routes:
-                self.duties.append(Duty(row, day.place_index[own.bus.depot], tuple(routes)))
+                self.blocks.append(Block(row, day.place_index[own.bus.depot], tuple(routes)))
         fixed = {name for own in buses for name in carried(own.past.fixed)}
         bus_of = {name: row for row, own in enumerate(buses) for name in carried(own.work)}
         for name, (point, from_s, to_s) in promised.items():

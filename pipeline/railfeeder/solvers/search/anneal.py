@@ -8,9 +8,9 @@ import numpy as np
 
 from railfeeder.solvers.arrays import NONE, Array
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.kernel.duties import duty_labels, is_limited
+from railfeeder.solvers.kernel.blocks import block_labels, is_limited
 from railfeeder.solvers.kernel.halves import HALF
-from railfeeder.solvers.model import Duty, Model, Route, Solution
+from railfeeder.solvers.model import Block, Model, Route, Solution
 from railfeeder.solvers.search.parameters import THOROUGH, WHOLE_DAY, SearchParameters
 from railfeeder.solvers.search.state import (
     BUS,
@@ -21,7 +21,7 @@ from railfeeder.solvers.search.state import (
     SPARE_ROWS,
     STALE,
     UNSERVED,
-    DutyArrays,
+    BlockArrays,
     Scratch,
 )
 from railfeeder.solvers.search.steps import State, anneal_steps
@@ -68,17 +68,17 @@ class Annealer:
         heat: float,
         seed: int,
         cold: float = _COLD,
-        seen: set[Duty] | None = None,
+        seen: set[Block] | None = None,
         look_steps: int = _STEPS_A_CALL,
     ) -> Solution:
         """Return the best solution met, having first mended `start` and placed what it leaves out.
 
-        Every `look_steps`, the duties in hand are added to `seen`.
+        Every `look_steps`, the blocks in hand are added to `seen`.
         """
         model = self._model
         if not has_work(model):
             return model.solution([], 0.0)
-        state = placed(model, start.duties if start else (), seed=seed % 2**32)
+        state = placed(model, start.blocks if start else (), seed=seed % 2**32)
         best = solution_of(model, state.best)
         scale_s = (state.best.buses["cost_s"] % model.ceiling_s).sum() / max(1, (state.scratch.bus_of >= 0).sum()) + 1
         arrays = self._strained(state, scale_s).arrays
@@ -91,7 +91,7 @@ class Annealer:
             if state.values_s[1] < before_s:
                 best = solution_of(model, state.best)
             if seen is not None:
-                seen.update(_duties(state.kept, state.kept.buses["strains"] == 0))
+                seen.update(_blocks(state.kept, state.kept.buses["strains"] == 0))
         self._offer(best)
         if not steps or arrays is model.arrays:
             return best
@@ -101,7 +101,7 @@ class Annealer:
             return strict.improve(best, steps=steps // 2, heat=heat, cold=cold, seed=seed, seen=seen)
         if state.values_s[0] < state.values_s[1] and state.kept.buses["strains"].any():
             # All that was gained since the search was last within the limits would otherwise be lost.
-            strained, steps = Solution(tuple(_duties(state.kept)), np.inf), int(steps * self._parameters.landing_share)
+            strained, steps = Solution(tuple(_blocks(state.kept)), np.inf), int(steps * self._parameters.landing_share)
             landed = strict.improve(strained, steps=steps, heat=min(heat, WARM / 2), seed=seed, seen=seen)
             return landed if landed.value_s < best.value_s else best
         return best
@@ -118,14 +118,14 @@ class Annealer:
         weights = dict(zip(WEIGHTS, own.first_weight * state.strains[PAR], strict=True))
         return model.lenient(spare_seats=own.spare_seats, spare_m=spare_m, **weights)
 
-    def legalise(self, duties: Sequence[Duty], *, steps: int, heat: float, seed: int) -> Solution:
-        """Do as `improve`, from duties that may overrun their limits.
+    def legalise(self, blocks: Sequence[Block], *, steps: int, heat: float, seed: int) -> Solution:
+        """Do as `improve`, from blocks that may overrun their limits.
 
         Cutting them down at once would scatter their riders over new buses. So the price of an overrun is raised in
         stages, and each is mended when a cheap way turns up.
         """
         model, own = self._model, self._parameters
-        start = Solution(tuple(duties), np.inf)
+        start = Solution(tuple(blocks), np.inf)
         if not any(is_limited(model.arrays.rules[0], kind) for kind in model.types):
             return self.improve(start, steps=steps, heat=heat, seed=seed)
         stage_steps = int(steps * own.lenient_share) // own.lenient_stages
@@ -138,11 +138,11 @@ class Annealer:
 
     def spare_a_bus(self, start: Solution, *, steps: int, heat: float, seed: int) -> Solution:
         """Do as `improve`, without one of the buses that `start` uses. A free search seldom gives one up."""
-        if not start.duties:
+        if not start.blocks:
             return start
-        spared = start.duties[np.random.default_rng(seed).integers(len(start.duties))]
-        others = tuple(duty for duty in start.duties if duty is not spared)
-        fewer = self._model.with_vehicles(spared.kind, sum(duty.kind == spared.kind for duty in others))
+        spared = start.blocks[np.random.default_rng(seed).integers(len(start.blocks))]
+        others = tuple(block for block in start.blocks if block is not spared)
+        fewer = self._model.with_vehicles(spared.kind, sum(block.kind == spared.kind for block in others))
         found = self._on(fewer).improve(Solution(others, np.inf), steps=steps, heat=heat, seed=seed)
         return self.improve(found, steps=steps // _STEPS_FOR_EACH_WITH_IT, heat=min(heat, WARM), seed=seed + steps)
 
@@ -178,46 +178,46 @@ def has_work(model: Model) -> bool:
     return bool(len(model.points) and model.types["vehicles"].any() and len(model.arrays.depots))
 
 
-def placed(model: Model, duties: Sequence[Duty], points: Sequence[int] | None = None, *, seed: int = 0) -> State:
-    """Mend some duties, and add these points to them where that pays: by default, all that they leave out."""
-    state = _state(model, duties, points)
+def placed(model: Model, blocks: Sequence[Block], points: Sequence[int] | None = None, *, seed: int = 0) -> State:
+    """Mend some blocks, and add these points to them where that pays: by default, all that they leave out."""
+    state = _state(model, blocks, points)
     anneal_steps(model.arrays, state, np.zeros((1, 1), np.int64), _ONE_STEP, THOROUGH, seed)
     return state
 
 
-def mended(model: Model, duties: Sequence[Duty]) -> Solution:
-    """Make duties valid, adding nobody but those whom mending displaces, and the rest of a person's trips."""
+def mended(model: Model, blocks: Sequence[Block]) -> Solution:
+    """Make blocks valid, adding nobody but those whom mending displaces, and the rest of a person's trips."""
     if not has_work(model):
         return model.solution([], 0.0)
-    served, persons = model.served([route for duty in duties for route in duty.routes]), model.persons()
+    served, persons = model.served([route for block in blocks for route in block.routes]), model.persons()
     stranded = np.flatnonzero(~served & np.isin(persons, persons[served]))
-    return solution_of(model, placed(model, duties, stranded.tolist()).best)
+    return solution_of(model, placed(model, blocks, stranded.tolist()).best)
 
 
-def solution_of(model: Model, arrays: DutyArrays) -> Solution:
+def solution_of(model: Model, arrays: BlockArrays) -> Solution:
     buses = arrays.buses[:-SPARE_ROWS]
-    return model.solution(_duties(arrays), buses["cost_s"][buses["size"] > 0].sum())
+    return model.solution(_blocks(arrays), buses["cost_s"][buses["size"] > 0].sum())
 
 
-def _duties(arrays: DutyArrays, wanted: Array | bool = True) -> list[Duty]:
-    duties = []
+def _blocks(arrays: BlockArrays, wanted: Array | bool = True) -> list[Block]:
+    blocks = []
     for bus in np.flatnonzero(((arrays.buses["size"] > 0) & wanted)[:-SPARE_ROWS]).tolist():
         size, kind, depot, *_ = arrays.buses[bus].tolist()
         rows = zip(
             arrays.halves[["slot", "length"]][bus, :size].tolist(), arrays.visits[bus, :size].tolist(), strict=True
         )
-        duties.append(Duty(kind, depot, tuple(Route(slot, tuple(visits[:length])) for (slot, length), visits in rows)))
-    return duties
+        blocks.append(Block(kind, depot, tuple(Route(slot, tuple(visits[:length])) for (slot, length), visits in rows)))
+    return blocks
 
 
-def _state(model: Model, duties: Sequence[Duty], points: Sequence[int] | None) -> State:
+def _state(model: Model, blocks: Sequence[Block], points: Sequence[int] | None) -> State:
     count = len(model.points)
     kinds = np.repeat(np.arange(len(model.types)), np.minimum(model.types["vehicles"], count))
     most_routes = min(len(model.slots), count, _MOST_ROUTES_A_BUS) if model.instance.rules.reuse else 1
-    shape = (len(kinds) + SPARE_ROWS, max([1, most_routes, *(len(duty.routes) for duty in duties)]) + 2)
+    shape = (len(kinds) + SPARE_ROWS, max([1, most_routes, *(len(block.routes) for block in blocks)]) + 2)
     longest = model.longest + THOROUGH.spare_seats
     trial, kept, best = (
-        DutyArrays(np.zeros(shape[0], BUS), np.zeros(shape, HALF), np.zeros((*shape, longest), np.int32))
+        BlockArrays(np.zeros(shape[0], BUS), np.zeros(shape, HALF), np.zeros((*shape, longest), np.int32))
         for _ in range(3)
     )
     trial.buses["kind"][: len(kinds)] = kinds
@@ -225,16 +225,18 @@ def _state(model: Model, duties: Sequence[Duty], points: Sequence[int] | None) -
     for arrays in (trial, kept, best):
         arrays.halves["slot"], arrays.halves["link_s"], arrays.halves["cost_s"] = NONE, STALE, STALE
     next_bus = np.searchsorted(kinds, np.arange(len(model.types))).tolist()
-    for duty in duties:
-        bus, next_bus[duty.kind] = next_bus[duty.kind], next_bus[duty.kind] + 1
-        trial.buses[bus] = (len(duty.routes), duty.kind, duty.depot, 0, 0.0)
-        slots = [route.slot for route in duty.routes]
+    for block in blocks:
+        bus, next_bus[block.kind] = next_bus[block.kind], next_bus[block.kind] + 1
+        trial.buses[bus] = (len(block.routes), block.kind, block.depot, 0, 0.0)
+        slots = [route.slot for route in block.routes]
         trial.halves["slot"][bus, : len(slots)] = model.slots["source"][slots]
-        trial.halves["length"][bus, : len(slots)] = [len(route.visits) for route in duty.routes]
-        for row, route in zip(trial.visits[bus], duty.routes, strict=False):
+        trial.halves["length"][bus, : len(slots)] = [len(route.visits) for route in block.routes]
+        for row, route in zip(trial.visits[bus], block.routes, strict=False):
             row[: len(route.visits)] = route.visits
     left = (
-        np.flatnonzero(~model.served([route for duty in duties for route in duty.routes])) if points is None else points
+        np.flatnonzero(~model.served([route for block in blocks for route in block.routes]))
+        if points is None
+        else points
     )
     bus_of, loose = np.full(count, UNSERVED), np.zeros(2 * count + 1, np.int64)
     bus_of[left], loose[0], loose[1 : len(left) + 1] = LOOSE, len(left), left
@@ -251,7 +253,7 @@ def _state(model: Model, duties: Sequence[Duty], points: Sequence[int] | None) -
         hopes=np.zeros(longest + 1, HOPE),
         versions=np.zeros(1, np.int64),
         visits=np.zeros(1, np.int32),
-        labels=duty_labels(shape[1]),
+        labels=block_labels(shape[1]),
         moves=np.zeros(3, MOVE),
         banned=np.zeros((THOROUGH.attempts + 1, 2), np.int64),
     )

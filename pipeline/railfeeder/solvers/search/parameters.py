@@ -22,7 +22,7 @@ class SearchParameters(NamedTuple):
     openings: int = 8
     """Pairs of a slot and a stop on which insertion tries a new route, on average."""
     attempts: int = 3
-    """Places tried when the cheapest ones break a duty's limits."""
+    """Places tried when the cheapest ones break a block's limits."""
     eager_share: float = 0.2
     """Steps that serve a point at any cost, since a route may pay for itself only once it has several."""
     new_route_share: float = 0.15
@@ -39,7 +39,7 @@ class SearchParameters(NamedTuple):
     lenient_stages: int = 6
     first_overrun_weight: float = 0.3
     last_overrun_weight: float = 20.0
-    """In making duties legal, this share of the steps may overrun their limits, at a price that rises in stages."""
+    """In making blocks legal, this share of the steps may overrun their limits, at a price that rises in stages."""
     spare_seats: int = 3
     spare_length_share: float = 0.5
     """How far a run may be strained."""

@@ -25,7 +25,7 @@ from railfeeder.solvers.kernel.halves import (
     wheelchairs_s,
 )
 from railfeeder.solvers.kernel.links import cheapest_link, lateness_s
-from railfeeder.solvers.search.state import DutyArrays, Scratch
+from railfeeder.solvers.search.state import BlockArrays, Scratch
 
 
 @inner
@@ -134,14 +134,14 @@ def _timed_with(data: Arrays, kind: Row, old: Row, visits: Array, at: int, visit
 
 @inner
 def best_position(
-    data: Arrays, duties: DutyArrays, bus: int, k: int, point: int, blink_share: float, scratch: Scratch, move: Row
+    data: Arrays, blocks: BlockArrays, bus: int, k: int, point: int, blink_share: float, scratch: Scratch, move: Row
 ) -> None:
     """Try a point's stops in each position of a half, and keep any that beats the move."""
-    rules, own, old, visits = data.rules[0], duties.buses[bus], duties.halves[bus, k], duties.visits[bus, k]
+    rules, own, old, visits = data.rules[0], blocks.buses[bus], blocks.halves[bus, k], blocks.visits[bus, k]
     kind, gaps, new = data.types[own["kind"]], scratch.gaps[bus, k], scratch.halves[0]
     if gaps[0]["version"] != old["version"]:
         sum_up_gaps(data, kind, old, visits, gaps, new)
-    before, after = (duties.halves[bus, k - 1], old) if old["sign"] == INBOUND else (old, duties.halves[bus, k + 1])
+    before, after = (blocks.halves[bus, k - 1], old) if old["sign"] == INBOUND else (old, blocks.halves[bus, k + 1])
     link_s = after["link_s"]
     idle_s = NO_LIMIT if min(before["slot"], after["slot"]) == NONE else starts_s(after) - ends_s(before) - old["far_s"]
     before, after = (before, new) if old["sign"] == INBOUND else (new, after)

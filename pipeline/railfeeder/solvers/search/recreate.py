@@ -1,13 +1,13 @@
 """Put a point, or a whole half, back where it is cheapest.
 
-Places are ranked by their cheapest links. The best is then costed with its whole duty, and if shifts, breaks or range
+Places are ranked by their cheapest links. The best is then costed with its whole block, and if shifts, breaks or range
 make it dearer, the next is tried.
 """
 
 from railfeeder.common.jit import inlined, inner
 from railfeeder.solvers.arrays import NONE, Array, Arrays, Row
 from railfeeder.solvers.draws import chance, draw
-from railfeeder.solvers.kernel.duties import is_limited
+from railfeeder.solvers.kernel.blocks import is_limited
 from railfeeder.solvers.kernel.halves import ends_s, half_cost_s, starts_s, time_half
 from railfeeder.solvers.kernel.links import cheapest_link
 from railfeeder.solvers.search.parameters import SearchParameters
@@ -15,14 +15,14 @@ from railfeeder.solvers.search.positions import best_position
 from railfeeder.solvers.search.state import (
     BACKUP,
     HELD,
-    DutyArrays,
+    BlockArrays,
     Scratch,
     add_half,
     bus_count,
-    copy_duty,
+    copy_block,
     halves_by,
     is_full,
-    price_duty,
+    price_block,
     put,
     suits,
 )
@@ -40,22 +40,22 @@ def _is_banned(banned: Array, bus: int, slot: int) -> bool:
 
 @inner
 def _best_bus(
-    data: Arrays, duties: DutyArrays, visits: Array, length: int, slot: int, blink: float, scratch: Scratch, move: Row
+    data: Arrays, blocks: BlockArrays, visits: Array, length: int, slot: int, blink: float, scratch: Scratch, move: Row
 ) -> None:
     """Try a new half on each bus, and keep any that beats the move."""
-    rules, buses, new = data.rules[0], bus_count(duties), scratch.halves[-1]
+    rules, buses, new = data.rules[0], bus_count(blocks), scratch.halves[-1]
     timed_for, fits, idle_tried, own_s, first = NONE, False, False, 0.0, draw(buses)
     for turn in range(first, first + buses):
         bus = turn if turn < buses else turn - buses
-        own = duties.buses[bus]
+        own = blocks.buses[bus]
         kind = data.types[own["kind"]]
         if own["kind"] != timed_for:
             timed_for, fits, idle_tried = own["kind"], time_half(data, kind, slot, visits, length, new), False
             own_s = half_cost_s(rules, kind, new)
-        if not fits or is_full(duties, bus) or (own["size"] == 0 and idle_tried):
+        if not fits or is_full(blocks, bus) or (own["size"] == 0 and idle_tried):
             continue
-        k = halves_by(duties, bus, new["by_s"])
-        before, after = duties.halves[bus, k - 1], duties.halves[bus, k]
+        k = halves_by(blocks, bus, new["by_s"])
+        before, after = blocks.halves[bus, k - 1], blocks.halves[bus, k]
         if (k > 0 and ends_s(before) > starts_s(new)) or (k < own["size"] and ends_s(new) > starts_s(after)):
             continue
         if own_s - after["link_s"] >= move["added_s"] or _is_banned(scratch.banned, bus, slot) or chance(blink):
@@ -74,7 +74,7 @@ def _best_bus(
 
 @inner
 def _find_for_point(
-    data: Arrays, duties: DutyArrays, point: int, parameters: SearchParameters, scratch: Scratch, move: Row
+    data: Arrays, blocks: BlockArrays, point: int, parameters: SearchParameters, scratch: Scratch, move: Row
 ) -> None:
     own = data.points[point]
     first, end = own["first_choice"], own["end_choice"]
@@ -84,17 +84,17 @@ def _find_for_point(
         scratch.suits[data.choices[choice]] = point
     from_s, until_s = data.slots[data.choices[first]]["by_s"], data.slots[data.choices[end - 1]]["by_s"]
     # Its last bus is likely to be a good one, and a low cost to beat spares work on the others.
-    buses, last = bus_count(duties), max(0, scratch.last_bus[point])
+    buses, last = bus_count(blocks), max(0, scratch.last_bus[point])
     for turn in range(last, last + buses):
         bus = turn if turn < buses else turn - buses
-        seats = data.types[duties.buses[bus]["kind"]]["seats"] + data.rules[0]["spare_seats"]
-        for k in range(halves_by(duties, bus, from_s - 1), duties.buses[bus]["size"]):
-            half = duties.halves[bus, k]
+        seats = data.types[blocks.buses[bus]["kind"]]["seats"] + data.rules[0]["spare_seats"]
+        for k in range(halves_by(blocks, bus, from_s - 1), blocks.buses[bus]["size"]):
+            half = blocks.halves[bus, k]
             if half["by_s"] > until_s:
                 break
             room = scratch.suits[half["slot"]] == point and half["load"] + own["riders"] <= seats
             if room and not _is_banned(scratch.banned, bus, half["slot"]):
-                best_position(data, duties, bus, k, point, parameters.blink_share, scratch, move)
+                best_position(data, blocks, bus, k, point, parameters.blink_share, scratch, move)
     share = parameters.openings / ((end - first) * (own["end_visit"] - own["first_visit"]))
     for _ in range(2 if share < 1 else 1):
         for choice in range(first, end):
@@ -108,7 +108,7 @@ def _find_for_point(
             for visit in range(own["first_visit"], own["end_visit"]):
                 if share >= 1 or chance(share):
                     scratch.visits[0] = visit
-                    _best_bus(data, duties, scratch.visits, 1, slot, parameters.blink_share, scratch, move)
+                    _best_bus(data, blocks, scratch.visits, 1, slot, parameters.blink_share, scratch, move)
         if move["bus"] != NONE:
             break
         share = 1.0
@@ -116,39 +116,39 @@ def _find_for_point(
 
 @inner
 def _find_for_half(
-    data: Arrays, duties: DutyArrays, held: int, parameters: SearchParameters, scratch: Scratch, move: Row
+    data: Arrays, blocks: BlockArrays, held: int, parameters: SearchParameters, scratch: Scratch, move: Row
 ) -> None:
-    visits, length = duties.visits[HELD, held], duties.halves[HELD, held]["length"]
+    visits, length = blocks.visits[HELD, held], blocks.halves[HELD, held]["length"]
     farthest = data.points[data.visits[visits[0]]["point"]]
     for choice in range(farthest["first_choice"], farthest["end_choice"]):
         slot, suited = data.choices[choice], True
         for position in range(1, length):
             suited = suited and suits(data, data.visits[visits[position]]["point"], slot)
         if suited:
-            _best_bus(data, duties, visits, length, slot, parameters.blink_share, scratch, move)
+            _best_bus(data, blocks, visits, length, slot, parameters.blink_share, scratch, move)
 
 
 @inner
-def _make(data: Arrays, duties: DutyArrays, move: Row, held: int, limit_s: float, scratch: Scratch) -> float:
+def _make(data: Arrays, blocks: BlockArrays, move: Row, held: int, limit_s: float, scratch: Scratch) -> float:
     """Make a move, and return what it truly adds, or infinity if that is over the limit."""
     bus, k = move["bus"], move["k"]
-    old_s, duties.buses[bus]["depot"] = duties.buses[bus]["cost_s"], move["depot"]
+    old_s, blocks.buses[bus]["depot"] = blocks.buses[bus]["cost_s"], move["depot"]
     if move["slot"] != NONE:
-        add_half(data, duties, bus, k, move["slot"])
+        add_half(data, blocks, bus, k, move["slot"])
     if held == NONE:
-        put(duties, bus, k, move["at"], move["visit"])
+        put(blocks, bus, k, move["at"], move["visit"])
     else:
-        for position in range(duties.halves[HELD, held]["length"]):
-            put(duties, bus, k, position, duties.visits[HELD, held, position])
-    price_duty(data, duties, bus, old_s + limit_s, scratch)
-    scratch.moves[2]["added_s"] = added_s = duties.buses[bus]["cost_s"] - old_s
+        for position in range(blocks.halves[HELD, held]["length"]):
+            put(blocks, bus, k, position, blocks.visits[HELD, held, position])
+    price_block(data, blocks, bus, old_s + limit_s, scratch)
+    scratch.moves[2]["added_s"] = added_s = blocks.buses[bus]["cost_s"] - old_s
     return float(added_s)
 
 
 @inner
 def place(
     data: Arrays,
-    duties: DutyArrays,
+    blocks: BlockArrays,
     point: int,
     held: int,
     limit_s: float,
@@ -164,22 +164,22 @@ def place(
     for attempt in range(1, parameters.attempts + 1):
         move["bus"], move["added_s"] = NONE, limit_s
         if point == NONE:
-            _find_for_half(data, duties, held, parameters, scratch, move)
+            _find_for_half(data, blocks, held, parameters, scratch, move)
         else:
-            _find_for_point(data, duties, point, parameters, scratch, move)
+            _find_for_point(data, blocks, point, parameters, scratch, move)
         bus = move["bus"]
         if bus == NONE:
             break
-        limited = is_limited(data.rules[0], data.types[duties.buses[bus]["kind"]])
+        limited = is_limited(data.rules[0], data.types[blocks.buses[bus]["kind"]])
         if limited:
-            copy_duty(duties, bus, duties, BACKUP)
-        added_s = _make(data, duties, move, held, limit_s, scratch)
+            copy_block(blocks, bus, blocks, BACKUP)
+        added_s = _make(data, blocks, move, held, limit_s, scratch)
         if not limited or added_s <= move["added_s"] + _TOLERANCE_S:
             return int(bus)
-        banned[0, 0], banned[attempt, 0], banned[attempt, 1] = attempt, bus, duties.halves[bus, move["k"]]["slot"]
-        copy_duty(duties, BACKUP, duties, bus)
+        banned[0, 0], banned[attempt, 0], banned[attempt, 1] = attempt, bus, blocks.halves[bus, move["k"]]["slot"]
+        copy_block(blocks, BACKUP, blocks, bus)
         if added_s < limit_s:
             limit_s, scratch.moves[1] = added_s, move
     if best["bus"] != NONE:
-        _make(data, duties, best, held, limit_s + 1, scratch)
+        _make(data, blocks, best, held, limit_s + 1, scratch)
     return int(best["bus"])

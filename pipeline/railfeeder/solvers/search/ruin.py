@@ -18,7 +18,7 @@ from railfeeder.solvers.search.state import (
     LOOSE,
     STALE,
     UNSERVED,
-    DutyArrays,
+    BlockArrays,
     Scratch,
     add_half,
     bus_count,
@@ -40,12 +40,12 @@ _SECOND_SWAP_S = 4 * 3600
 
 
 @inner
-def find(data: Arrays, duties: DutyArrays, bus: int, point: int) -> tuple[int, int]:
+def find(data: Arrays, blocks: BlockArrays, bus: int, point: int) -> tuple[int, int]:
     """Return the half and the position in which a bus serves a point."""
     first, end = data.points[point]["first_visit"], data.points[point]["end_visit"]
-    for k in range(duties.buses[bus]["size"]):
-        for at in range(duties.halves[bus, k]["length"]):
-            if first <= duties.visits[bus, k, at] < end:
+    for k in range(blocks.buses[bus]["size"]):
+        for at in range(blocks.halves[bus, k]["length"]):
+            if first <= blocks.visits[bus, k, at] < end:
                 return k, at
     return NONE, NONE
 
@@ -63,11 +63,11 @@ def _turn_round(visits: Array, length: int) -> None:
 
 
 @inner
-def _swap_ends(data: Arrays, duties: DutyArrays, one: Place, other: Place, scratch: Scratch) -> None:
+def _swap_ends(data: Arrays, blocks: BlockArrays, one: Place, other: Place, scratch: Scratch) -> None:
     """Let two halves trade their visits further out than these positions, without any that the new slot cannot take."""
-    ends = duties.visits[HELD]
+    ends = blocks.visits[HELD]
     for side, (bus, k, at) in enumerate((one, other)):
-        half, visits = duties.halves[bus, k], duties.visits[bus, k]
+        half, visits = blocks.halves[bus, k], blocks.visits[bus, k]
         for position in range(half["length"]):
             if position < at:
                 ends[side, position] = visits[position]
@@ -75,11 +75,11 @@ def _swap_ends(data: Arrays, duties: DutyArrays, one: Place, other: Place, scrat
                 visits[position - at] = visits[position]
         half["length"] -= at
     for side, (bus, k, at) in enumerate(((other[0], other[1], one[2]), (one[0], one[1], other[2]))):
-        half = duties.halves[bus, k]
+        half = blocks.halves[bus, k]
         for position in range(at - 1, -1, -1):
             point = data.visits[ends[side, position]]["point"]
             if half["length"] < ends.shape[1] and suits(data, point, half["slot"]):
-                put(duties, bus, k, 0, ends[side, position])
+                put(blocks, bus, k, 0, ends[side, position])
                 scratch.bus_of[point] = bus
             else:
                 loosen(point, scratch)
@@ -92,7 +92,7 @@ def _may_move_depot(data: Arrays, bus: Row) -> bool:
 
 @inner
 def _remove_strings(
-    data: Arrays, duties: DutyArrays, near: Array, parameters: SearchParameters, scratch: Scratch
+    data: Arrays, blocks: BlockArrays, near: Array, parameters: SearchParameters, scratch: Scratch
 ) -> None:
     """Cut a string from each of a few routes near a point, and loosen the unserved persons met on the way."""
     strings, unserved = 1 + draw(parameters.most_strings), 2 + draw(parameters.most_unserved - 1)
@@ -107,19 +107,19 @@ def _remove_strings(
                 loosen(point, scratch)
                 point = data.points[point]["partner"]
         elif bus >= 0 and strings:
-            k, at = find(data, duties, bus, point)
-            length = duties.halves[bus, k]["length"]
-            if duties.halves[bus, k]["cost_s"] != STALE:
+            k, at = find(data, blocks, bus, point)
+            length = blocks.halves[bus, k]["length"]
+            if blocks.halves[bus, k]["cost_s"] != STALE:
                 size = (
                     length if chance(parameters.whole_route_share) else 1 + draw(min(length, parameters.longest_string))
                 )
                 start = max(0, at - size + 1)
                 start += draw(min(at, length - size) - start + 1)
-                cut(data, duties, bus, k, start, size, scratch)
+                cut(data, blocks, bus, k, start, size, scratch)
                 if chance(parameters.end_turn_share):
-                    _turn_round(duties.visits[bus, k], start)
+                    _turn_round(blocks.visits[bus, k], start)
                 if swapping and last[0] != NONE:
-                    _swap_ends(data, duties, last, (bus, k, start), scratch)
+                    _swap_ends(data, blocks, last, (bus, k, start), scratch)
                     swapping = False
                 last = (bus, k, start)
                 scratch.touched[bus] = True
@@ -127,11 +127,11 @@ def _remove_strings(
 
 
 @inner
-def _swap_tails(duties: DutyArrays, one: int, other: int, time_s: int) -> None:
+def _swap_tails(blocks: BlockArrays, one: int, other: int, time_s: int) -> None:
     """Let two buses trade all their halves after a time."""
-    buses = duties.buses
-    k_one, k_other = halves_by(duties, one, time_s), halves_by(duties, other, time_s)
-    if max(k_one + buses[other]["size"] - k_other, k_other + buses[one]["size"] - k_one) > duties.halves.shape[1] - 2:
+    buses = blocks.buses
+    k_one, k_other = halves_by(blocks, one, time_s), halves_by(blocks, other, time_s)
+    if max(k_one + buses[other]["size"] - k_other, k_other + buses[one]["size"] - k_one) > blocks.halves.shape[1] - 2:
         return
     alike = buses[one]["kind"] == buses[other]["kind"]
     for source, k, target, to_k in (
@@ -141,8 +141,8 @@ def _swap_tails(duties: DutyArrays, one: int, other: int, time_s: int) -> None:
     ):
         buses[target]["size"] = to_k + buses[source]["size"] - k
         for step in range(buses[source]["size"] - k + 1):
-            copy_half(duties, source, k + step, duties, target, to_k + step)
-            half = duties.halves[target, to_k + step]
+            copy_half(blocks, source, k + step, blocks, target, to_k + step)
+            half = blocks.halves[target, to_k + step]
             if step == 0 or not alike or buses[one]["depot"] != buses[other]["depot"]:
                 half["link_s"] = STALE
             if not alike:
@@ -150,13 +150,13 @@ def _swap_tails(duties: DutyArrays, one: int, other: int, time_s: int) -> None:
 
 
 @inner
-def _swap_partner(data: Arrays, duties: DutyArrays, bus: int, time_s: int) -> int:
+def _swap_partner(data: Arrays, blocks: BlockArrays, bus: int, time_s: int) -> int:
     """Choose a bus whose tail after a time links up well with this one's head, and the other way round."""
-    own, k = duties.buses[bus], halves_by(duties, bus, time_s)
-    head, tail, best_s, best = duties.halves[bus, k - 1], duties.halves[bus, k], np.inf, NONE
-    for other in range(bus_count(duties)):
-        its, at = duties.buses[other], halves_by(duties, other, time_s)
-        its_head, its_tail = duties.halves[other, at - 1], duties.halves[other, at]
+    own, k = blocks.buses[bus], halves_by(blocks, bus, time_s)
+    head, tail, best_s, best = blocks.halves[bus, k - 1], blocks.halves[bus, k], np.inf, NONE
+    for other in range(bus_count(blocks)):
+        its, at = blocks.buses[other], halves_by(blocks, other, time_s)
+        its_head, its_tail = blocks.halves[other, at - 1], blocks.halves[other, at]
         if other == bus or (tail["slot"] == NONE and its_tail["slot"] == NONE) or chance(0.5):
             continue
         added_s = cheapest_link(data, data.types[own["kind"]], own["depot"], head, its_tail)[0] - tail["link_s"]
@@ -167,30 +167,30 @@ def _swap_partner(data: Arrays, duties: DutyArrays, bus: int, time_s: int) -> in
 
 
 @inner
-def _move_route(data: Arrays, duties: DutyArrays, bus: int, k: int, scratch: Scratch) -> None:
+def _move_route(data: Arrays, blocks: BlockArrays, bus: int, k: int, scratch: Scratch) -> None:
     """Send a half to another slot of one of its points, without those whom that does not suit."""
-    half, visits = duties.halves[bus, k], duties.visits[bus, k]
+    half, visits = blocks.halves[bus, k], blocks.visits[bus, k]
     if half["length"] == 0:
         return
     slot = _any_slot(data, data.visits[visits[draw(half["length"])]]["point"])
     half["slot"], half["cost_s"] = slot, STALE
     for at in range(half["length"] - 1, -1, -1):
         if not suits(data, data.visits[visits[at]]["point"], slot):
-            cut(data, duties, bus, k, at, 1, scratch)
+            cut(data, blocks, bus, k, at, 1, scratch)
 
 
 @inner
-def _start_route(data: Arrays, duties: DutyArrays, bus: int, seed: int, slot: int, scratch: Scratch) -> None:
+def _start_route(data: Arrays, blocks: BlockArrays, bus: int, seed: int, slot: int, scratch: Scratch) -> None:
     """Start a half for a loose point, in place of one that is in its way."""
     point, own = data.points[seed], data.slots[slot]
-    k, needed_s = halves_by(duties, bus, own["by_s"]), min(point["latest_s"], own["by_s"]) - draw(_NEW_ROUTE_S)
-    if k and (is_full(duties, bus) or ends_s(duties.halves[bus, k - 1]) > needed_s):
+    k, needed_s = halves_by(blocks, bus, own["by_s"]), min(point["latest_s"], own["by_s"]) - draw(_NEW_ROUTE_S)
+    if k and (is_full(blocks, bus) or ends_s(blocks.halves[bus, k - 1]) > needed_s):
         k -= 1
-    elif not is_full(duties, bus):
-        add_half(data, duties, bus, k, slot)
-    cut(data, duties, bus, k, 0, duties.halves[bus, k]["length"], scratch)
-    duties.halves[bus, k]["slot"] = slot
-    put(duties, bus, k, 0, point["first_visit"] + draw(point["end_visit"] - point["first_visit"]))
+    elif not is_full(blocks, bus):
+        add_half(data, blocks, bus, k, slot)
+    cut(data, blocks, bus, k, 0, blocks.halves[bus, k]["length"], scratch)
+    blocks.halves[bus, k]["slot"] = slot
+    put(blocks, bus, k, 0, point["first_visit"] + draw(point["end_visit"] - point["first_visit"]))
     loose = scratch.loose
     for index in range(1, loose[0]):
         if loose[index] == seed:
@@ -200,31 +200,31 @@ def _start_route(data: Arrays, duties: DutyArrays, bus: int, seed: int, slot: in
 
 
 @inner
-def _hold(duties: DutyArrays, bus: int, first: int, end: int, most: int, scratch: Scratch) -> None:
+def _hold(blocks: BlockArrays, bus: int, first: int, end: int, most: int, scratch: Scratch) -> None:
     """Take some consecutive halves off a bus whole."""
-    held = duties.buses[HELD]
-    for _ in range(min(end - first, min(most, duties.halves.shape[1]) - held["size"])):
-        copy_half(duties, bus, first, duties, HELD, held["size"])
+    held = blocks.buses[HELD]
+    for _ in range(min(end - first, min(most, blocks.halves.shape[1]) - held["size"])):
+        copy_half(blocks, bus, first, blocks, HELD, held["size"])
         held["size"] += 1
-        remove_half(duties, bus, first)
+        remove_half(blocks, bus, first)
         scratch.touched[bus] = True
 
 
 @inner
-def _reschedule(data: Arrays, duties: DutyArrays, seed: int, parameters: SearchParameters, scratch: Scratch) -> None:
+def _reschedule(data: Arrays, blocks: BlockArrays, seed: int, parameters: SearchParameters, scratch: Scratch) -> None:
     """Trade tails between buses, or take off them the halves round a point's own or an end of its shift."""
     bus, most = scratch.bus_of[seed], parameters.most_rescheduled
-    k, _ = find(data, duties, bus, seed)
-    halves, size = duties.halves[bus], duties.buses[bus]["size"]
+    k, _ = find(data, blocks, bus, seed)
+    halves, size = blocks.halves[bus], blocks.buses[bus]["size"]
     time_s, way = halves[k]["by_s"], draw(8)
     if way < 3:
         time_s -= draw(2)
-        other = _swap_partner(data, duties, bus, time_s)
+        other = _swap_partner(data, blocks, bus, time_s)
         if other != NONE:
-            _swap_tails(duties, bus, other, time_s)
+            _swap_tails(blocks, bus, other, time_s)
             scratch.touched[bus] = scratch.touched[other] = True
             if way == 0:  # Trade them back further on, so that only a stretch changes hands.
-                _swap_tails(duties, bus, other, time_s + draw(_SECOND_SWAP_S))
+                _swap_tails(blocks, bus, other, time_s + draw(_SECOND_SWAP_S))
         return
     if way == 3:
         first, end = k, k + 1
@@ -235,54 +235,54 @@ def _reschedule(data: Arrays, duties: DutyArrays, seed: int, parameters: SearchP
         count = 1 + draw(min(end - first, most))
         first = first if chance(0.5) else end - count
         time_s = halves[first]["by_s"]
-        _hold(duties, bus, first, first + count, most, scratch)
+        _hold(blocks, bus, first, first + count, most, scratch)
     reach_s = draw(parameters.reschedule_s)
     for _ in range(draw(3) if way == 3 else 2 + draw(4)):
         _hold(
-            duties,
+            blocks,
             bus,
-            halves_by(duties, bus, time_s - reach_s - 1),
-            halves_by(duties, bus, time_s + reach_s),
+            halves_by(blocks, bus, time_s - reach_s - 1),
+            halves_by(blocks, bus, time_s + reach_s),
             most,
             scratch,
         )
-        for _ in range(bus_count(duties)):
-            bus = draw(bus_count(duties))
-            at = halves_by(duties, bus, time_s - reach_s - 1)
-            if at < duties.buses[bus]["size"] and starts_s(duties.halves[bus, at]) <= time_s + reach_s:
+        for _ in range(bus_count(blocks)):
+            bus = draw(bus_count(blocks))
+            at = halves_by(blocks, bus, time_s - reach_s - 1)
+            if at < blocks.buses[bus]["size"] and starts_s(blocks.halves[bus, at]) <= time_s + reach_s:
                 break
 
 
 @inner
-def ruin(data: Arrays, duties: DutyArrays, near: Array, parameters: SearchParameters, scratch: Scratch) -> None:
+def ruin(data: Arrays, blocks: BlockArrays, near: Array, parameters: SearchParameters, scratch: Scratch) -> None:
     """Loosen points and hold halves near `near[0]`, marking the buses that change."""
     seed, rules = near[0], data.rules[0]
     if rules["day"] and scratch.bus_of[seed] >= 0 and chance(parameters.reschedule_share):
-        _reschedule(data, duties, seed, parameters, scratch)
+        _reschedule(data, blocks, seed, parameters, scratch)
         return
-    _remove_strings(data, duties, near, parameters, scratch)
+    _remove_strings(data, blocks, near, parameters, scratch)
     if data.points[seed]["end_choice"] == data.points[seed]["first_choice"]:
         return
-    bus, other, slot = draw(bus_count(duties)), draw(bus_count(duties)), _any_slot(data, seed)
-    own, left = duties.buses[bus], np.random.random() - parameters.new_route_share
+    bus, other, slot = draw(bus_count(blocks)), draw(bus_count(blocks)), _any_slot(data, seed)
+    own, left = blocks.buses[bus], np.random.random() - parameters.new_route_share
     if left < 0:
         if scratch.bus_of[seed] != LOOSE:
             return
         if own["size"] == 0 and _may_move_depot(data, own):
             own["depot"] = data.depots[draw(len(data.depots))]
-        _start_route(data, duties, bus, seed, slot, scratch)
+        _start_route(data, blocks, bus, seed, slot, scratch)
     elif (left := left - parameters.empty_bus_share) < 0:
         for k in range(own["size"]):
-            cut(data, duties, bus, k, 0, duties.halves[bus, k]["length"], scratch)
+            cut(data, blocks, bus, k, 0, blocks.halves[bus, k]["length"], scratch)
     elif (left := left - parameters.new_slot_share) < 0 and own["size"]:
-        _move_route(data, duties, bus, draw(own["size"]), scratch)
+        _move_route(data, blocks, bus, draw(own["size"]), scratch)
     elif (left := left - parameters.tail_swap_share) < 0 and rules["reuse"] and bus != other:
-        _swap_tails(duties, bus, other, data.slots[slot]["by_s"] - draw(2))
+        _swap_tails(blocks, bus, other, data.slots[slot]["by_s"] - draw(2))
         scratch.touched[other] = True
     elif left < parameters.new_depot_share and _may_move_depot(data, own):
         own["depot"] = data.depots[draw(len(data.depots))]
         for k in range(own["size"] + 1):
-            duties.halves[bus, k]["link_s"] = STALE
+            blocks.halves[bus, k]["link_s"] = STALE
     else:
         return
     scratch.touched[bus] = True

@@ -1,4 +1,4 @@
-"""The duties that a search works on, and the edits to them. An edit marks what it spoils as STALE, for `settle`."""
+"""The blocks that a search works on, and the edits to them. An edit marks what it spoils as STALE, for `settle`."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from railfeeder.common.jit import inlined, inner
 from railfeeder.solvers.arrays import HOMEWARD, NONE, Array, Arrays, record
-from railfeeder.solvers.kernel.duties import choose_links
+from railfeeder.solvers.kernel.blocks import choose_links
 from railfeeder.solvers.kernel.halves import outward_leg, time_half
 from railfeeder.solvers.kernel.links import cheapest_link, first_depot
 
@@ -23,12 +23,12 @@ GAP = record(
 HOPE = record("at", "least_s")
 # A visit put in position `at` of a bus's k-th half, or with a `slot`, a new half put in as the k-th.
 MOVE = record("bus k at visit slot depot", "added_s")
-# Rows after the last bus: one holds halves that are off any bus, and one a duty that may have to be put back.
+# Rows after the last bus: one holds halves that are off any bus, and one a block that may have to be put back.
 HELD, BACKUP = -2, -1
 SPARE_ROWS = 2
 
 
-class DutyArrays(NamedTuple):
+class BlockArrays(NamedTuple):
     """`halves[bus, k]` is a bus's k-th half, and `visits[bus, k]` are its visits from the farthest in.
 
     The half after a bus's last, and the last in its row, mark the ends of the day.
@@ -60,13 +60,13 @@ class Scratch(NamedTuple):
 
 
 @inlined
-def bus_count(duties: DutyArrays) -> int:
-    return len(duties.buses) - SPARE_ROWS
+def bus_count(blocks: BlockArrays) -> int:
+    return len(blocks.buses) - SPARE_ROWS
 
 
 @inlined
-def is_full(duties: DutyArrays, bus: int) -> bool:
-    return bool(duties.buses[bus]["size"] == duties.halves.shape[1] - 2)
+def is_full(blocks: BlockArrays, bus: int) -> bool:
+    return bool(blocks.buses[bus]["size"] == blocks.halves.shape[1] - 2)
 
 
 @inlined
@@ -78,12 +78,12 @@ def suits(data: Arrays, point: int, slot: int) -> bool:
 
 
 @inlined
-def halves_by(duties: DutyArrays, bus: int, time_s: int) -> int:
+def halves_by(blocks: BlockArrays, bus: int, time_s: int) -> int:
     """Count a bus's halves whose slots are at this time or before."""
-    low, high = 0, duties.buses[bus]["size"]
+    low, high = 0, blocks.buses[bus]["size"]
     while low < high:
         middle = (low + high) // 2
-        if duties.halves[bus, middle]["by_s"] <= time_s:
+        if blocks.halves[bus, middle]["by_s"] <= time_s:
             low = middle + 1
         else:
             high = middle
@@ -91,14 +91,14 @@ def halves_by(duties: DutyArrays, bus: int, time_s: int) -> int:
 
 
 @inner
-def copy_half(source: DutyArrays, bus: int, k: int, target: DutyArrays, to_bus: int, to_k: int) -> None:
+def copy_half(source: BlockArrays, bus: int, k: int, target: BlockArrays, to_bus: int, to_k: int) -> None:
     target.halves[to_bus, to_k] = source.halves[bus, k]
     for position in range(source.halves[bus, k]["length"]):
         target.visits[to_bus, to_k, position] = source.visits[bus, k, position]
 
 
 @inner
-def copy_duty(source: DutyArrays, bus: int, target: DutyArrays, to_bus: int) -> None:
+def copy_block(source: BlockArrays, bus: int, target: BlockArrays, to_bus: int) -> None:
     target.buses[to_bus] = source.buses[bus]
     for k in range(source.buses[bus]["size"] + 1):
         target.halves[to_bus, k] = source.halves[bus, k]
@@ -114,9 +114,9 @@ def loosen(point: int, scratch: Scratch) -> None:
 
 
 @inner
-def cut(data: Arrays, duties: DutyArrays, bus: int, k: int, start: int, size: int, scratch: Scratch) -> None:
+def cut(data: Arrays, blocks: BlockArrays, bus: int, k: int, start: int, size: int, scratch: Scratch) -> None:
     """Take a string of visits out of a half, and loosen their points."""
-    half, visits = duties.halves[bus, k], duties.visits[bus, k]
+    half, visits = blocks.halves[bus, k], blocks.visits[bus, k]
     for position in range(start, half["length"]):
         if position < start + size:
             loosen(data.visits[visits[position]]["point"], scratch)
@@ -127,8 +127,8 @@ def cut(data: Arrays, duties: DutyArrays, bus: int, k: int, start: int, size: in
 
 
 @inlined
-def put(duties: DutyArrays, bus: int, k: int, at: int, visit: int) -> None:
-    half, visits = duties.halves[bus, k], duties.visits[bus, k]
+def put(blocks: BlockArrays, bus: int, k: int, at: int, visit: int) -> None:
+    half, visits = blocks.halves[bus, k], blocks.visits[bus, k]
     for position in range(half["length"], at, -1):
         visits[position] = visits[position - 1]
     visits[at] = visit
@@ -137,45 +137,45 @@ def put(duties: DutyArrays, bus: int, k: int, at: int, visit: int) -> None:
 
 
 @inner
-def add_half(data: Arrays, duties: DutyArrays, bus: int, k: int, slot: int) -> None:
-    duties.buses[bus]["size"] += 1
-    for later in range(duties.buses[bus]["size"], k, -1):
-        copy_half(duties, bus, later - 1, duties, bus, later)
-    half = duties.halves[bus, k]
+def add_half(data: Arrays, blocks: BlockArrays, bus: int, k: int, slot: int) -> None:
+    blocks.buses[bus]["size"] += 1
+    for later in range(blocks.buses[bus]["size"], k, -1):
+        copy_half(blocks, bus, later - 1, blocks, bus, later)
+    half = blocks.halves[bus, k]
     half["slot"], half["by_s"], half["length"], half["cost_s"] = slot, data.slots[slot]["by_s"], 0, STALE
 
 
 @inner
-def remove_half(duties: DutyArrays, bus: int, k: int) -> None:
-    for later in range(k, duties.buses[bus]["size"]):
-        copy_half(duties, bus, later + 1, duties, bus, later)
-    duties.buses[bus]["size"] -= 1
-    duties.halves[bus, k]["link_s"] = STALE
+def remove_half(blocks: BlockArrays, bus: int, k: int) -> None:
+    for later in range(k, blocks.buses[bus]["size"]):
+        copy_half(blocks, bus, later + 1, blocks, bus, later)
+    blocks.buses[bus]["size"] -= 1
+    blocks.halves[bus, k]["link_s"] = STALE
 
 
 @inner
-def _mend(data: Arrays, duties: DutyArrays, bus: int, scratch: Scratch) -> None:
+def _mend(data: Arrays, blocks: BlockArrays, bus: int, scratch: Scratch) -> None:
     """Time what is stale, shedding farthest visits until each half and link is feasible, and dropping empty halves."""
-    own, halves, k = duties.buses[bus], duties.halves[bus], 0
+    own, halves, k = blocks.buses[bus], blocks.halves[bus], 0
     kind = data.types[own["kind"]]
     while k <= own["size"]:
         half = halves[k]
         if k < own["size"] and half["length"] == 0:
-            remove_half(duties, bus, k)
+            remove_half(blocks, bus, k)
         elif k < own["size"] and half["cost_s"] == STALE:
-            if time_half(data, kind, half["slot"], duties.visits[bus, k], half["length"], half):
+            if time_half(data, kind, half["slot"], blocks.visits[bus, k], half["length"], half):
                 half["link_s"] = halves[k + 1]["link_s"] = STALE
                 scratch.versions[0] += 1
                 half["version"] = scratch.versions[0]
             else:
-                cut(data, duties, bus, k, 0, 1, scratch)
+                cut(data, blocks, bus, k, 0, 1, scratch)
         elif half["link_s"] == STALE:
             half["link_s"], half["way"] = cheapest_link(data, kind, own["depot"], halves[k - 1], half)
             if half["link_s"] == np.inf:
                 if k == own["size"] or (k > 0 and half["sign"] == HOMEWARD):
                     half["link_s"] = STALE
                     k -= 1
-                cut(data, duties, bus, k, 0, 1, scratch)
+                cut(data, blocks, bus, k, 0, 1, scratch)
             elif k < own["size"] and not data.rules[0]["day"]:
                 origin = halves[k - 1]["station"] if k else first_depot(data, kind, own["depot"], half)
                 half["far_s"], half["far_m"] = outward_leg(data, half, half["place"], origin)
@@ -184,20 +184,20 @@ def _mend(data: Arrays, duties: DutyArrays, bus: int, scratch: Scratch) -> None:
 
 
 @inner
-def price_duty(data: Arrays, duties: DutyArrays, bus: int, limit_s: float, scratch: Scratch) -> int:
-    """Mend a duty and cost it. If it breaks a limit or costs more than this, return the gap at which it does."""
-    _mend(data, duties, bus, scratch)
-    own = duties.buses[bus]
-    kind, halves = data.types[own["kind"]], duties.halves[bus]
+def price_block(data: Arrays, blocks: BlockArrays, bus: int, limit_s: float, scratch: Scratch) -> int:
+    """Mend a block and cost it. If it breaks a limit or costs more than this, return the gap at which it does."""
+    _mend(data, blocks, bus, scratch)
+    own = blocks.buses[bus]
+    kind, halves = data.types[own["kind"]], blocks.halves[bus]
     own["cost_s"], gap = choose_links(data, kind, own["depot"], halves, own["size"], limit_s, scratch.labels)
     return gap
 
 
 @inner
-def settle(data: Arrays, duties: DutyArrays, bus: int, scratch: Scratch) -> None:
-    """Mend a duty and cost it, shedding halves until it keeps to its shifts, breaks and range."""
-    gap = price_duty(data, duties, bus, np.inf, scratch)
+def settle(data: Arrays, blocks: BlockArrays, bus: int, scratch: Scratch) -> None:
+    """Mend a block and cost it, shedding halves until it keeps to its shifts, breaks and range."""
+    gap = price_block(data, blocks, bus, np.inf, scratch)
     while gap != NONE:
         k = max(0, gap - 1)
-        cut(data, duties, bus, k, 0, duties.halves[bus, k]["length"], scratch)
-        gap = price_duty(data, duties, bus, np.inf, scratch)
+        cut(data, blocks, bus, k, 0, blocks.halves[bus, k]["length"], scratch)
+        gap = price_block(data, blocks, bus, np.inf, scratch)

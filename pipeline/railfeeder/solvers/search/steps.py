@@ -19,10 +19,10 @@ from railfeeder.solvers.search.state import (
     HELD,
     LOOSE,
     UNSERVED,
-    DutyArrays,
+    BlockArrays,
     Scratch,
     bus_count,
-    copy_duty,
+    copy_block,
     copy_half,
     cut,
     loosen,
@@ -37,9 +37,9 @@ class State(NamedTuple):
     `changed` marks the buses on which those two differ. Only `best` is sure to be free of strain.
     """
 
-    trial: DutyArrays
-    kept: DutyArrays
-    best: DutyArrays
+    trial: BlockArrays
+    kept: BlockArrays
+    best: BlockArrays
     values_s: Array
     changed: Array
     strains: Array
@@ -78,35 +78,35 @@ def _order(data: Arrays, loose: Array, keys: Array) -> None:
 
 
 @inner
-def _tally(data: Arrays, duties: DutyArrays, bus: int, bus_of: Array, label: int) -> float:
-    """Write `label` as the bus of each point on a duty. Return its cost less the price of leaving those points."""
-    total_s: float = duties.buses[bus]["cost_s"]
-    for k in range(duties.buses[bus]["size"]):
-        for position in range(duties.halves[bus, k]["length"]):
-            point = data.visits[duties.visits[bus, k, position]]["point"]
+def _tally(data: Arrays, blocks: BlockArrays, bus: int, bus_of: Array, label: int) -> float:
+    """Write `label` as the bus of each point on a block. Return its cost less the price of leaving those points."""
+    total_s: float = blocks.buses[bus]["cost_s"]
+    for k in range(blocks.buses[bus]["size"]):
+        for position in range(blocks.halves[bus, k]["length"]):
+            point = data.visits[blocks.visits[bus, k, position]]["point"]
             bus_of[point] = label
             total_s -= _price_s(data, point)
     return total_s
 
 
 @inner
-def _place_held(data: Arrays, duties: DutyArrays, parameters: SearchParameters, scratch: Scratch) -> None:
+def _place_held(data: Arrays, blocks: BlockArrays, parameters: SearchParameters, scratch: Scratch) -> None:
     """Put each held half back whole, in random order, or failing that loosen its points."""
-    held = duties.buses[HELD]
+    held = blocks.buses[HELD]
     while held["size"]:
         k = draw(held["size"])
-        bus = place(data, duties, NONE, k, np.inf, parameters, scratch)
+        bus = place(data, blocks, NONE, k, np.inf, parameters, scratch)
         if bus == NONE:
-            for position in range(duties.halves[HELD, k]["length"]):
-                loosen(data.visits[duties.visits[HELD, k, position]]["point"], scratch)
+            for position in range(blocks.halves[HELD, k]["length"]):
+                loosen(data.visits[blocks.visits[HELD, k, position]]["point"], scratch)
         else:
             scratch.touched[bus] = True
         held["size"] -= 1
-        copy_half(duties, HELD, held["size"], duties, HELD, k)
+        copy_half(blocks, HELD, held["size"], blocks, HELD, k)
 
 
 @inner
-def _drop_partners(data: Arrays, duties: DutyArrays, scratch: Scratch) -> None:
+def _drop_partners(data: Arrays, blocks: BlockArrays, scratch: Scratch) -> None:
     """Leave out every point of a person who has one left out. Each loose point is left out, or already placed."""
     loose, bus_of = scratch.loose, scratch.bus_of
     while loose[0]:
@@ -116,9 +116,9 @@ def _drop_partners(data: Arrays, duties: DutyArrays, scratch: Scratch) -> None:
         partner = data.points[point]["partner"]
         bus = bus_of[partner]
         if bus_of[point] == UNSERVED and bus >= 0:
-            k, at = find(data, duties, bus, partner)
-            cut(data, duties, bus, k, at, 1, scratch)
-            settle(data, duties, bus, scratch)
+            k, at = find(data, blocks, bus, partner)
+            cut(data, blocks, bus, k, at, 1, scratch)
+            settle(data, blocks, bus, scratch)
             scratch.touched[bus] = True
 
 
@@ -196,11 +196,11 @@ def anneal_steps(
                 _tally(data, trial, bus, scratch.bus_of, UNSERVED)
         for bus in range(bus_count(trial)):
             if touched[bus]:
-                copy_duty(trial if accept else kept, bus, kept if accept else trial, bus)
+                copy_block(trial if accept else kept, bus, kept if accept else trial, bus)
                 _tally(data, kept, bus, scratch.bus_of, bus)
                 touched[bus], changed[bus] = False, changed[bus] or accept
             if record and changed[bus]:
-                copy_duty(kept, bus, best, bus)
+                copy_block(kept, bus, best, bus)
                 changed[bus] = False
         if record:
             values_s[1] = values_s[0]

@@ -8,7 +8,7 @@ from railfeeder.common.jit import inlined, inner
 from railfeeder.solvers.arrays import NONE, Array, Arrays
 from railfeeder.solvers.kernel.halves import ends_s, starts_s
 from railfeeder.solvers.search.parameters import SearchParameters
-from railfeeder.solvers.search.state import STALE, DutyArrays, Scratch, bus_count, copy_duty, price_duty
+from railfeeder.solvers.search.state import STALE, BlockArrays, Scratch, bus_count, copy_block, price_block
 
 WEIGHTS = ("overload_weight", "overlength_weight", "lateness_weight")
 # Rows of a search's `strains`, with a column for each weight: steps spent strained since the weights last moved, and
@@ -18,11 +18,11 @@ _LEAST_SHARE, _MOST_SHARE = 0.02, 10_000
 
 
 @inner
-def strains_of(data: Arrays, duties: DutyArrays, bus: int) -> int:
-    """Return a bit for each of the weights that a duty pays."""
-    own, bits = duties.buses[bus], 0
+def strains_of(data: Arrays, blocks: BlockArrays, bus: int) -> int:
+    """Return a bit for each of the weights that a block pays."""
+    own, bits = blocks.buses[bus], 0
     for k in range(own["size"]):
-        before, half = duties.halves[bus, k - 1], duties.halves[bus, k]
+        before, half = blocks.halves[bus, k - 1], blocks.halves[bus, k]
         if half["load"] > data.types[own["kind"]]["seats"]:
             bits |= 1
         if half["distance_m"] + half["far_m"] > data.rules[0]["max_run_m"]:
@@ -42,9 +42,9 @@ def _moved(weight: float, strains: Array, column: int, parameters: SearchParamet
 
 @inner
 def reweigh(
-    data: Arrays, trial: DutyArrays, kept: DutyArrays, strains: Array, parameters: SearchParameters, scratch: Scratch
+    data: Arrays, trial: BlockArrays, kept: BlockArrays, strains: Array, parameters: SearchParameters, scratch: Scratch
 ) -> float:
-    """Move the weights, and cost the strained duties again. Return the change in their value."""
+    """Move the weights, and cost the strained blocks again. Return the change in their value."""
     rules, change_s = data.rules[0], 0.0
     rules["overload_weight"] = _moved(rules["overload_weight"], strains, 0, parameters)
     rules["overlength_weight"] = _moved(rules["overlength_weight"], strains, 1, parameters)
@@ -53,8 +53,8 @@ def reweigh(
         if kept.buses[bus]["strains"]:
             for k in range(trial.buses[bus]["size"]):
                 trial.halves[bus, k]["link_s"] = STALE
-            price_duty(data, trial, bus, float("inf"), scratch)
+            price_block(data, trial, bus, float("inf"), scratch)
             change_s += trial.buses[bus]["cost_s"] - kept.buses[bus]["cost_s"]
             trial.buses[bus]["strains"] = strains_of(data, trial, bus)
-            copy_duty(trial, bus, kept, bus)
+            copy_block(trial, bus, kept, bus)
     return change_s

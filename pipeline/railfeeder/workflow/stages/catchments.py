@@ -3,9 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
-from railfeeder.catchments.build import Surveyor
 from railfeeder.common.words import counted
 from railfeeder.config.places import ExistingBuses, StationWalk
+from railfeeder.demand.catchments.build import Surveyor
 from railfeeder.rail.feed import BUSES
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.network import RoadNetwork

@@ -1,19 +1,19 @@
 """Make stops and demand points from every source."""
 
-from railfeeder.catchments.model import Catchments
 from railfeeder.common.words import counted
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.model import Roads
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.build import build_demand
+from railfeeder.demand.catchments.model import Catchments
 from railfeeder.demand.drawn import Unbooked
 from railfeeder.demand.gazetteer import gazetteer_of
+from railfeeder.demand.phones.trips import Sightings, merge
 from railfeeder.demand.points import DemandSet
 from railfeeder.demand.screen import Screen
 from railfeeder.io.files import read_json
 from railfeeder.io.sheets import write_records
 from railfeeder.io.stored import Tally
-from railfeeder.phones.trips import Sightings, merge
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import RoadNetwork

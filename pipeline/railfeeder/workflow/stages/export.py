@@ -32,7 +32,7 @@ def run(settings: Settings, job: Job) -> str:
     for name, header, rows in (
         ("timetable", tables.TIMETABLE, tables.timetable_rows(outcome)),
         ("riders", tables.RIDERS, tables.rider_rows(outcome)),
-        ("duties", tables.DUTIES, tables.duty_rows(outcome.duties, outcome.day)),
+        ("duties", tables.DUTIES, tables.duty_rows(outcome.blocks, outcome.day)),
     ):
         tables.write_table(job.outputs[name], header, rows, outcome)
     roads = [Tally(**tally) for tally in read_json(job.input("road_tallies"))]

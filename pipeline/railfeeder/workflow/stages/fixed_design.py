@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from railfeeder.common.words import counted
 from railfeeder.demand.points import DemandSet
-from railfeeder.fixed_route.design import design
-from railfeeder.fixed_route.ground import Ground
-from railfeeder.fixed_route.roster import put_on_the_road
-from railfeeder.fixed_route.service import Tried
 from railfeeder.roads.walking import Walker
+from railfeeder.studies.fixed_route.design import design
+from railfeeder.studies.fixed_route.ground import Ground
+from railfeeder.studies.fixed_route.roster import put_on_the_road
+from railfeeder.studies.fixed_route.service import Tried
 from railfeeder.travel.matrices import Matrices
 from railfeeder.workflow.stages.fixed_stops import Settings, Stops, Study
 from railfeeder.workflow.stages.job import Job
@@ -30,5 +30,5 @@ def run(settings: Settings, job: Job) -> str:
     own = put_on_the_road(ground, trips, known, fresh, margins=False) if trips else None
     Tried(factor=factor, fixed=fixed, own=own).save(job.outputs["tried"])
     routes = len({trip.route for trip in fixed.trips})
-    parts = counted(routes, "route"), counted(len(fixed.trips), "trip"), counted(len(fixed.duties), "bus", "buses")
+    parts = counted(routes, "route"), counted(len(fixed.trips), "trip"), counted(len(fixed.blocks), "bus", "buses")
     return f"{factor:g} times the demand: {', '.join(parts)}"

@@ -8,12 +8,12 @@ from railfeeder.demand.points import Place
 from railfeeder.demand.public_stops import CROWD_M, among_few_homes, unlisted_stops
 from railfeeder.export.drawing import Drawing, LegKey, Line
 from railfeeder.export.feeds import withhold_feed
-from railfeeder.export.fixed_route import FixedFiles, legs_of
-from railfeeder.fixed_route.service import FixedService, Tried
-from railfeeder.fixed_route.verdict import Comparison
 from railfeeder.io.files import write_text
 from railfeeder.roads.directions import Directions
 from railfeeder.roads.homes import Homes
+from railfeeder.studies.fixed_route.files import FixedFiles, legs_of
+from railfeeder.studies.fixed_route.service import FixedService, Tried
+from railfeeder.studies.fixed_route.verdict import Comparison
 from railfeeder.travel.build import Leg, draw_legs
 from railfeeder.workflow.stages import fixed_stops
 from railfeeder.workflow.stages.job import Job

@@ -6,23 +6,23 @@ from pathlib import Path
 
 import pandas as pd
 
-from railfeeder.catchments.model import Catchments
 from railfeeder.common.errors import InputError
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.driving import Matrix, Traffic
 from railfeeder.config.studies import FixedRoute
+from railfeeder.demand.catchments.model import Catchments
 from railfeeder.demand.points import Place
 from railfeeder.demand.stops import Kerbside
-from railfeeder.fixed_route.days import Days
-from railfeeder.fixed_route.own import measured, on_the_streets, read_own, station_points
-from railfeeder.fixed_route.service import Trip
-from railfeeder.fixed_route.stops import add_candidates
 from railfeeder.io.stored import Stored
 from railfeeder.problem.instance import read_instance
 from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.service.inputs import Inputs
 from railfeeder.sites.model import Sites
+from railfeeder.studies.fixed_route.days import Days
+from railfeeder.studies.fixed_route.own import measured, on_the_streets, read_own, station_points
+from railfeeder.studies.fixed_route.service import Trip
+from railfeeder.studies.fixed_route.stops import add_candidates
 from railfeeder.travel.build import build_matrices
 from railfeeder.workflow.stages import instance
 from railfeeder.workflow.stages.job import Job

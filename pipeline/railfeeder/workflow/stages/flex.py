@@ -1,11 +1,11 @@
 """Write the service itself as a GTFS-Flex feed."""
 
-from railfeeder.catchments.model import Catchments
-from railfeeder.catchments.shapes import shapes_of
 from railfeeder.common.errors import InputError
 from railfeeder.common.words import counted
 from railfeeder.config.base import TableFile
 from railfeeder.config.planning import Operator
+from railfeeder.demand.catchments.model import Catchments
+from railfeeder.demand.catchments.shapes import shapes_of
 from railfeeder.demand.given_stops import given_stops
 from railfeeder.export.flex import NamedStop, write_flex
 from railfeeder.rail.read import read_trains

@@ -2,8 +2,8 @@
 
 from railfeeder.common.words import counted
 from railfeeder.demand.stops import Kerbside
-from railfeeder.fixed_route.flexible import Flexible
-from railfeeder.fixed_route.service import Tried
+from railfeeder.studies.fixed_route.flexible import Flexible
+from railfeeder.studies.fixed_route.service import Tried
 from railfeeder.workflow.stages.fixed_stops import Settings, Study
 from railfeeder.workflow.stages.job import Job
 

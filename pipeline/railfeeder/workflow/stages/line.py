@@ -6,12 +6,12 @@ from railfeeder.common.words import counted
 from railfeeder.config.places import Service, Station, TrainFeed
 from railfeeder.config.studies import Ranking
 from railfeeder.io.stored import Tally
-from railfeeder.ranking.candidates import in_the_extract, wanted_stations
 from railfeeder.roads.build import build_network, hours_of
 from railfeeder.roads.download import fetch_roads
 from railfeeder.roads.homes import find_homes
 from railfeeder.sites.locate import locate_station
 from railfeeder.sites.model import Sites
+from railfeeder.studies.ranking.candidates import in_the_extract, wanted_stations
 from railfeeder.workflow.stages import roads
 from railfeeder.workflow.stages.feeds import shared_feed
 from railfeeder.workflow.stages.job import Job

@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from railfeeder.analysis.outcome import Outcome
-from railfeeder.catchments.model import Catchments
-from railfeeder.catchments.shapes import shapes_of
 from railfeeder.common.arrays import Floats
 from railfeeder.common.geo import distance_m
 from railfeeder.config.driving import Matrix
+from railfeeder.demand.catchments.model import Catchments
+from railfeeder.demand.catchments.shapes import shapes_of
 from railfeeder.demand.points import Names, Place
 from railfeeder.export.drawing import Drawing, LegKey, Line, all_legs
 from railfeeder.export.load import street_loads
@@ -41,7 +41,7 @@ class Settings(StageSettings):
 
 
 def run(settings: Settings, job: Job) -> str:
-    """Save the legs that the duties drive, and the streets and catchments to show them over."""
+    """Save the legs that the blocks drive, and the streets and catchments to show them over."""
     network, outcome = RoadNetwork.load(job.input("network")), Outcome.load(job.input("outcome"))
     legend = Matrices.load(job.input("matrices")).legend
     lines = draw_legs(network, outcome.places, legend, settings.matrix, (Leg(*leg) for leg in all_legs(outcome)))

@@ -1,6 +1,6 @@
 """Set the days of the live study side by side."""
 
-from railfeeder.live.study import LiveDay, write_live
+from railfeeder.studies.live import LiveDay, write_live
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 

@@ -2,7 +2,7 @@
 
 from railfeeder.config.live import Live, Replan
 from railfeeder.io.files import write_text
-from railfeeder.live.study import LiveDay, as_it_comes, known_ahead
+from railfeeder.studies.live import LiveDay, as_it_comes, known_ahead
 from railfeeder.workflow.stages import outcome, solve
 from railfeeder.workflow.stages.instance import input_files
 from railfeeder.workflow.stages.job import Job

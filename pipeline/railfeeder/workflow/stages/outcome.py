@@ -1,4 +1,4 @@
-"""Check the plan, and describe it as duties, remedies and figures."""
+"""Check the plan, and describe it as blocks, remedies and figures."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,11 +8,11 @@ from railfeeder.analysis.checked import checked_outcome, whole_day
 from railfeeder.common.words import counted
 from railfeeder.config.places import StationUse
 from railfeeder.config.planning import Reliability
-from railfeeder.live.ledger import first_ledger
-from railfeeder.live.promise_file.store import write_ledger
+from railfeeder.operations.ledger import first_ledger
+from railfeeder.operations.promise_file.store import write_ledger
+from railfeeder.paper.as_day import Solved
 from railfeeder.problem.instance import read_instance
 from railfeeder.problem.plan import read_plan
-from railfeeder.service.one_way import Solved
 from railfeeder.workflow.stages import instance
 from railfeeder.workflow.stages.job import Job
 

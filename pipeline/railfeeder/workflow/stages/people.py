@@ -4,24 +4,24 @@ from collections import Counter
 from dataclasses import replace
 from functools import reduce
 
-from railfeeder.catchments.build import Surveyor
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.base import Date
 from railfeeder.config.demand import Demand
 from railfeeder.config.model import Roads
 from railfeeder.config.places import Service, StationWalk, Trains
 from railfeeder.demand.build import bookings_of
+from railfeeder.demand.catchments.build import Surveyor
 from railfeeder.demand.gazetteer import gazetteer_of
+from railfeeder.demand.phones.split import read_parts
+from railfeeder.demand.phones.trips import find_trips
 from railfeeder.io.stored import Tally
-from railfeeder.phones.split import read_parts
-from railfeeder.phones.trips import find_trips
 from railfeeder.rail.timetable import Timetable
-from railfeeder.ranking.candidates import Candidates
-from railfeeder.ranking.people import Population, from_records, from_the_map, from_zones
-from railfeeder.ranking.trains import trains_at
 from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.sites.model import Sites
+from railfeeder.studies.ranking.candidates import Candidates
+from railfeeder.studies.ranking.people import Population, from_records, from_the_map, from_zones
+from railfeeder.studies.ranking.trains import trains_at
 from railfeeder.workflow.stages.feeds import shared_feed
 from railfeeder.workflow.stages.job import Job, StageSettings
 

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from railfeeder.catchments.model import Catchments
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.model import Roads
 from railfeeder.config.places import StationWalk
+from railfeeder.demand.catchments.model import Catchments
 from railfeeder.demand.gazetteer import gazetteer_of
 from railfeeder.demand.screen import Screen
-from railfeeder.live.bookings_now import demand_now
-from railfeeder.live.promise_file.store import read_ledger
+from railfeeder.operations.bookings_now import demand_now
+from railfeeder.operations.promise_file.store import read_ledger
 from railfeeder.rail.history import with_history
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.network import RoadNetwork

@@ -2,8 +2,8 @@
 
 from railfeeder.common.words import counted
 from railfeeder.config.demand import RecordFiles
+from railfeeder.demand.phones.split import split_records
 from railfeeder.io.files import write_json
-from railfeeder.phones.split import split_records
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 

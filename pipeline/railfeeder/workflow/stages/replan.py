@@ -5,8 +5,8 @@ from pathlib import Path
 
 from railfeeder.common.words import counted
 from railfeeder.config.live import Replan
-from railfeeder.live.promise_file.store import read_ledger, write_ledger
-from railfeeder.live.replan import replan
+from railfeeder.operations.promise_file.store import read_ledger, write_ledger
+from railfeeder.operations.replan import replan
 from railfeeder.problem.instance import write_instance
 from railfeeder.problem.plan import write_plan
 from railfeeder.rail.history import with_history

@@ -1,7 +1,7 @@
 """Compare the scenarios."""
 
 from railfeeder.analysis.outcome import Outcome
-from railfeeder.analysis.studies.scenarios import scenario_rows, write_scenarios
+from railfeeder.studies.scenarios import scenario_rows, write_scenarios
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 

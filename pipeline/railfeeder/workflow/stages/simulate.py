@@ -1,7 +1,7 @@
 """Write simulated phone records."""
 
 from railfeeder.config.demand import Simulated
-from railfeeder.phones.simulation.run import simulate
+from railfeeder.demand.phones.simulation.run import simulate
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import RoadNetwork

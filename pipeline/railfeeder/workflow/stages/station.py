@@ -6,11 +6,11 @@ from railfeeder.config.demand import Drawing
 from railfeeder.config.fleet import Costs, Fleet
 from railfeeder.config.places import Service, Trains
 from railfeeder.config.planning import Duties, Rules
-from railfeeder.ranking.candidates import Candidates
-from railfeeder.ranking.judge import Judge, StationRow
-from railfeeder.ranking.people import Population
-from railfeeder.ranking.sketch import Kit
-from railfeeder.ranking.trains import trains_at
+from railfeeder.studies.ranking.candidates import Candidates
+from railfeeder.studies.ranking.judge import Judge, StationRow
+from railfeeder.studies.ranking.people import Population
+from railfeeder.studies.ranking.sketch import Kit
+from railfeeder.studies.ranking.trains import trains_at
 from railfeeder.workflow.stages import catchments
 from railfeeder.workflow.stages.feeds import shared_feed
 from railfeeder.workflow.stages.job import Job

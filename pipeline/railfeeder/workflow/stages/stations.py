@@ -1,10 +1,10 @@
 """Set the stations side by side."""
 
-from railfeeder.ranking.candidates import Candidates
-from railfeeder.ranking.judge import StationRow
-from railfeeder.ranking.people import Population
-from railfeeder.ranking.table import write_ranking
 from railfeeder.roads.network import RoadNetwork
+from railfeeder.studies.ranking.candidates import Candidates
+from railfeeder.studies.ranking.judge import StationRow
+from railfeeder.studies.ranking.people import Population
+from railfeeder.studies.ranking.table import write_ranking
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 

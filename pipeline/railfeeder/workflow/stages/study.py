@@ -1,8 +1,8 @@
 """Run one of the paper's experiments on the runs to trains, as a plain one-way instance."""
 
-from railfeeder.analysis.studies.paper import STUDIES
 from railfeeder.config.planning import Solver
-from railfeeder.service.one_way_policy import OneWayPolicy
+from railfeeder.paper.experiments.catalogue import EXPERIMENTS
+from railfeeder.paper.rules import OneWayPolicy
 from railfeeder.workflow.stages import instance
 from railfeeder.workflow.stages.job import Job
 
@@ -21,7 +21,7 @@ def run(settings: Settings, job: Job) -> str:
     """Write the table and chart of the study that the target names."""
     plain = OneWayPolicy(instance.input_files(job).load(settings)).instance()
     seconds = min(settings.solver.seconds, MOST_SECONDS)
-    STUDIES[job.wildcards.study].run(
+    EXPERIMENTS[job.wildcards.study](
         plain, job.outputs["table"].parent, seconds=seconds, seed=settings.seed, workers=job.threads
     )
     return str(job.outputs["table"])

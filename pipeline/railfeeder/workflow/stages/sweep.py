@@ -1,12 +1,12 @@
 """Compare the fleets of a sweep."""
 
 from railfeeder.analysis.outcome import Outcome
-from railfeeder.analysis.studies.sweep import Point, sweep, write_sweep
-from railfeeder.analysis.studies.sweep_answer import sweep_answer
-from railfeeder.analysis.studies.words import write_words
 from railfeeder.common.words import counted
 from railfeeder.config.fleet import VehicleType
 from railfeeder.config.planning import Solver
+from railfeeder.export.studies.words import write_words
+from railfeeder.studies.sweep import Point, sweep, write_sweep
+from railfeeder.studies.sweep_answer import sweep_answer
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 PROOF_SECONDS = 20.0

@@ -2,10 +2,10 @@
 
 from railfeeder.common.jit import is_stored
 from railfeeder.config.demand import RecordSearch
+from railfeeder.demand.phones.estimate.likelihood import weigh_journeys
+from railfeeder.demand.phones.split import read_parts
+from railfeeder.demand.phones.trips import find_trips
 from railfeeder.io.stored import Tally
-from railfeeder.phones.estimate.likelihood import weigh_journeys
-from railfeeder.phones.split import read_parts
-from railfeeder.phones.trips import find_trips
 from railfeeder.rail.timetable import Timetable
 from railfeeder.sites.model import Sites
 from railfeeder.workflow.stages.job import Job, StageSettings

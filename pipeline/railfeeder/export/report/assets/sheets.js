@@ -6,18 +6,18 @@ const [LONG_RUN_PX, ROOM_TO_BEGIN_PX] = [85 * MM, 57 * MM];
 
 const height = (element) => element.getBoundingClientRect().height;
 
-/** Move the end of a block into a copy that has its heading and map, until `fits`. Return the copy, if any. */
-function cut(block, fits, withinRows) {
-  const rest = block.cloneNode(false);
-  rest.append(...[...block.querySelectorAll("h3, .run-map")].map((part) => part.cloneNode(true)));
+/** Move the end of a section into a copy that has its heading and map, until `fits`. Return the copy, if any. */
+function cut(section, fits, withinRows) {
+  const rest = section.cloneNode(false);
+  rest.append(...[...section.querySelectorAll("h3, .run-map")].map((part) => part.cloneNode(true)));
   const heading = rest.querySelector("h3");
   if (heading && !heading.querySelector("span")) {
     heading.append(Object.assign(document.createElement("span"), { textContent: " (continued)" }));
   }
-  const rows = [...block.querySelectorAll(".row")];
+  const rows = [...section.querySelectorAll(".row")];
   const moved = [];
   const goesOn = Object.assign(document.createElement("p"), { className: "goes-on", textContent: "See the next page" });
-  block.append(goesOn);
+  section.append(goesOn);
   while (!fits() && rows.length > 1) {
     moved.unshift(rows.pop());
     moved[0].remove();
@@ -42,15 +42,15 @@ function paginate(sheet, waiting) {
   const blank = page.cloneNode(true);
   const fits = () => height(page) <= PAGE_PX;
   while (waiting.length) {
-    const [blocks, block, room] = [page.querySelector(".blocks"), waiting.shift(), PAGE_PX - height(page)];
-    const first = !blocks.children.length;
-    blocks.append(block);
+    const [sections, section, room] = [page.querySelector(".sections"), waiting.shift(), PAGE_PX - height(page)];
+    const first = !sections.children.length;
+    sections.append(section);
     if (fits()) continue;
-    const overAPage = height(block) > PAGE_PX - height(page.querySelector("header"));
-    const worthCutting = height(block) > LONG_RUN_PX && room > ROOM_TO_BEGIN_PX;
-    const rest = first || worthCutting ? cut(block, fits, first || overAPage) : null;
+    const overAPage = height(section) > PAGE_PX - height(page.querySelector("header"));
+    const worthCutting = height(section) > LONG_RUN_PX && room > ROOM_TO_BEGIN_PX;
+    const rest = first || worthCutting ? cut(section, fits, first || overAPage) : null;
     if (rest) waiting.unshift(rest);
-    else if (!first) waiting.unshift(blocks.removeChild(block));
+    else if (!first) waiting.unshift(sections.removeChild(section));
     if (waiting.length) page = sheet.appendChild(blank.cloneNode(true));
   }
   sheet.querySelectorAll(".count").forEach((count, at, all) => (count.textContent = `Page ${at + 1} of ${all.length}`));
@@ -58,10 +58,10 @@ function paginate(sheet, waiting) {
 
 document.body.classList.add("measuring");
 const sheets = [...document.querySelectorAll(".sheet")].map((sheet) => {
-  const blocks = [...sheet.querySelectorAll(".block")];
-  sheet.querySelector(".blocks").replaceChildren();
-  return [sheet, blocks];
+  const sections = [...sheet.querySelectorAll(".section")];
+  sheet.querySelector(".sections").replaceChildren();
+  return [sheet, sections];
 });
-for (const [sheet, blocks] of sheets) paginate(sheet, blocks);
+for (const [sheet, sections] of sheets) paginate(sheet, sections);
 document.body.classList.remove("measuring");
 document.querySelector(":target")?.scrollIntoView();

@@ -1,1 +1,0 @@
-"""Many days or many solves, compared in one table and one chart."""

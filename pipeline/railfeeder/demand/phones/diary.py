@@ -1,0 +1,119 @@
+"""Stays, and the trips between them, from records alone. Devices are numbered, but these are still personal data."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from railfeeder.common.errors import InputError
+from railfeeder.common.geo import distance_m
+from railfeeder.common.words import counted
+from railfeeder.config.base import FILE_TAG, File, Section, Timezone
+from railfeeder.config.demand import Detection, Files, RecordFormat
+from railfeeder.demand.phones.quality import RecordCounts, count_records, quality_of
+from railfeeder.demand.phones.split import Records, local_s, read_parts, require_usable, split_records
+from railfeeder.demand.phones.stays import Stays, clean, find_stays
+from railfeeder.io.files import replacing
+from railfeeder.io.stored import Tally
+
+LEAST_TRIP_S = 60
+_TOO_QUICK = "changes of place that were too quick to be trips"
+_STAYS = ("device", "start", "end", "last_seen", "lon", "lat", "records")
+_TRIPS = ("device", "last_seen", "arrived_by", "from_lon", "from_lat", "to_lon", "to_lat")
+
+
+class DiarySettings(Section):
+    """What `railfeeder stays` is told."""
+
+    records: Files
+    towers: File | None
+    timezone: Timezone
+    format: RecordFormat
+    detection: Detection
+
+
+def settings_from(records: Sequence[Path], towers: Path | None, timezone: str, changes: Sequence[str]) -> DiarySettings:
+    """`changes` are like `columns.cell=3`, `columns.cell=lac,ci` and `stay_m=500`."""
+    content: dict[str, Any] = {
+        "records": records,
+        "towers": towers,
+        "timezone": timezone,
+        "format": {},
+        "detection": {},
+    }
+    for change in changes:
+        key, _, value = change.partition("=")
+        name, _, inner = key.partition(".")
+        section = content["format" if name in RecordFormat.model_fields else "detection"]
+        several = value.strip("[]").replace(" ", "").split(",") if inner == "cell" and "," in value else value
+        section[name] = dict(section.get(name) or {}) | {inner: several} if inner else value
+    try:
+        return DiarySettings.model_validate(content)
+    except ValidationError as error:
+        keys = (".".join(str(part) for part in each["loc"] if part != FILE_TAG) for each in error.errors())
+        causes = (each["msg"].removeprefix("Value error, ") for each in error.errors())
+        raise InputError("\n".join(map("{}: {}".format, keys, causes))) from None
+
+
+def stays_by_part(settings: DiarySettings, tally: Tally) -> Iterator[tuple[pd.DataFrame, RecordCounts]]:
+    """Yield the stays and the counts of each part of the records, with devices numbered from 1 across all parts."""
+    devices = 0
+    with tempfile.TemporaryDirectory() as scratch:
+        for towers in split_records(settings.records, settings.towers, settings.format, Path(scratch) / "parts"):
+            tally.warnings += towers.warnings
+        for part in read_parts(Path(scratch) / "parts", settings.format, settings.timezone, tally):
+            records = clean(part, settings.detection, tally)
+            stays = find_stays(records, settings.detection)
+            table = _stays(records, stays, settings)
+            numbers, distinct = pd.factorize(table.device)
+            counts = count_records(records, local_s(records.time_s, settings.timezone), stays, settings.detection)
+            yield table.assign(device=numbers + devices + 1), counts
+            devices += len(distinct)
+
+
+def _stays(records: Records, stays: Stays, settings: DiarySettings) -> pd.DataFrame:
+    times_s = (records.time_s[stays.first], stays.end_s, records.time_s[stays.last])
+    times = (pd.to_datetime(np.floor(own_s), unit="s", utc=True).tz_convert(settings.timezone) for own_s in times_s)
+    place = records.lon[stays.usual].round(6), records.lat[stays.usual].round(6)
+    return pd.DataFrame(
+        dict(zip(_STAYS, (records.device[stays.first], *times, *place, stays.last - stays.first + 1), strict=True))
+    )
+
+
+def trips_between(stays: pd.DataFrame, detection: Detection, tally: Tally) -> pd.DataFrame:
+    """A trip joins one stay to the device's next, unless a long silence lies between them or nobody could make it."""
+    here, there = stays.iloc[:-1].reset_index(drop=True), stays.iloc[1:].reset_index(drop=True)
+    joined = (here.device == there.device) & (there.start - here.end <= pd.Timedelta(minutes=detection.gap_min))
+    apart_m = distance_m(here.lon.to_numpy(), here.lat.to_numpy(), there.lon.to_numpy(), there.lat.to_numpy())
+    joined &= apart_m > 0
+    least_s = np.maximum(LEAST_TRIP_S, apart_m / (detection.jump_kph / 3.6))
+    possible = (there.start - here.last_seen).dt.total_seconds() >= least_s
+    tally.count(_TOO_QUICK, (joined & ~possible).sum())
+    columns = (here.device, here.last_seen, there.start, here.lon, here.lat, there.lon, there.lat)
+    return pd.DataFrame(dict(zip(_TRIPS, columns, strict=True)))[joined & possible]
+
+
+def write_diary(settings: DiarySettings, folder: Path) -> list[str]:
+    """Write `stays.csv` and `trips.csv`, and return lines that say what was found, dropped, and the records' worth."""
+    tally, counts, trips = Tally(what="phone records"), RecordCounts(), 0
+    with replacing(folder / "stays.csv") as stays_path, replacing(folder / "trips.csv") as trips_path:
+        stays_path.write_text(",".join(_STAYS) + "\n", encoding="utf-8")
+        trips_path.write_text(",".join(_TRIPS) + "\n", encoding="utf-8")
+        for stays, own in stays_by_part(settings, tally):
+            between = trips_between(stays, settings.detection, tally)
+            stays.to_csv(stays_path, mode="a", header=False, index=False)
+            between.to_csv(trips_path, mode="a", header=False, index=False)
+            counts, trips = counts + own, trips + len(between)
+        require_usable(tally)
+    quality = quality_of(counts)
+    lines = [
+        f"{counted(counts.stays, 'stay')} and {counted(trips, 'trip')} from {tally.read:,.0f} records are in {folder}."
+    ]
+    lines += [f"Dropped {count:,.0f}: {reason}." for reason, count in tally.dropped.items()]
+    if _TOO_QUICK in tally.facts:
+        lines.append(f"Left out {tally.facts[_TOO_QUICK]:,.0f} {_TOO_QUICK}.")
+    return [*lines, *(f"{name}: {value}." for name, value in quality.figures), *tally.warnings, *quality.warnings]

@@ -1,0 +1,167 @@
+"""Present record files of any layout to DuckDB as the same columns of text.
+
+No message from here quotes a row, since rows hold device ids.
+"""
+
+import csv
+import gzip
+import io
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+from typing import IO, cast
+
+import duckdb
+
+from railfeeder.common.errors import InputError, listed
+from railfeeder.config.demand import RecordFormat
+from railfeeder.demand.phones.towers import keyed_columns
+from railfeeder.io.headers import TableLayout, WantedColumns, find_layouts, spellings
+from railfeeder.io.sql import quoted, quoted_path, trimmed
+from railfeeder.io.tables import Described, read_table, text_heads
+from railfeeder.io.text import encoding_of
+
+WORKBOOK_ROWS = 1_048_576
+_HEAD_BYTES, _HEAD_ROWS = 200_000, 5000
+_PACKING_RATIO = 6
+"""A guess at how many times smaller than plain text a compressed file of records is."""
+_PARQUET, _WORKBOOK, _GZIP = b"PAR1", b"PK\x03\x04", b"\x1f\x8b"
+
+
+@dataclass(frozen=True)
+class Source:
+    """One file of records."""
+
+    given: Described
+    layout: RecordFormat
+    by_cell: bool
+
+    @property
+    def path(self) -> Path:
+        return self.given.path
+
+    @property
+    def _asked(self) -> WantedColumns:
+        mapped = {str(key): own for key, own in self.layout.columns.items()} | dict(self.given.columns)
+        if self.by_cell:
+            return keyed_columns(("device", "time", "cell"), mapped)
+        return WantedColumns(("device", "time", "lon", "lat"), mapping={key: str(own) for key, own in mapped.items()})
+
+    def _index(self, header: Sequence[str], index: dict[str, int], rows: Sequence[Sequence[object]]) -> dict[str, int]:
+        """Where several columns could be the device, take the first whose values repeat, as row numbers do not."""
+        if "device" in (self._asked.mapping or {}):
+            return index
+        found = (WantedColumns(("device",), mapping={"device": own}).find(header) for own in spellings("device"))
+        for at in (places["device"][0] for places in found if places):
+            values = [row[at] for row in rows if at < len(row) and row[at]]
+            if len(set(values)) < len(values):
+                return index | {"device": at}
+        return index
+
+    @property
+    def _magic(self) -> bytes:
+        with self.path.open("rb") as file:
+            return file.read(4)
+
+    @property
+    def unpacked_bytes(self) -> int:
+        """Roughly the size that the records would have as plain text."""
+        return self.path.stat().st_size * (
+            _PACKING_RATIO if self._magic.startswith((_PARQUET, _WORKBOOK, _GZIP)) else 1
+        )
+
+    def _open(self) -> IO[bytes]:
+        return cast("IO[bytes]", gzip.open(self.path)) if self._magic.startswith(_GZIP) else self.path.open("rb")
+
+    def _layout(self) -> tuple[TableLayout, str]:
+        with self._open() as file:
+            head = file.read(_HEAD_BYTES)
+        encoding = self.given.encoding or encoding_of(head)
+        text = head.decode(encoding, "replace")
+        try:
+            _, layout = next(find_layouts(self.path, text_heads(text), self._asked, private=True))
+        except InputError as error:
+            hint = "" if self.by_cell else " Records with a cell need demand.towers."
+            raise InputError(f"{error} For all records, that is demand.format.columns.{hint}") from None
+        rows = [line.split(layout.separator) for line in text.splitlines()[layout.first_row : -1]]
+        return replace(layout, index=self._index(layout.header, layout.index, rows)), encoding
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, EOFError, zlib.error, csv.Error, duckdb.Error) as error:
+            raise InputError(
+                f"{self.path}: is damaged or not a table ({type(error).__name__}). Fetch it again."
+            ) from None
+
+    def columns(self) -> list[str]:
+        """Return the wanted columns that it has, reading no more than the start of a text or Parquet file."""
+        with self._reading():
+            if self._magic == _PARQUET:
+                return list(self._parquet()[1])
+            if self._magic == _WORKBOOK:
+                rows = read_table(self.given, self._asked, max_rows=WORKBOOK_ROWS)
+                return list(rows[0].cells if rows else self._asked.required)
+            return list(self._layout()[0].index)
+
+    def select(self, names: Sequence[str], copy: Path, *, directly: bool) -> str:
+        """Return a query for those columns. What DuckDB cannot read as it stands is first rewritten to `copy`."""
+        with self._reading():
+            if self._magic == _PARQUET:
+                source, index = self._parquet()
+                wanted = ", ".join(f"CAST(#{index[name] + 1} AS VARCHAR) AS {name}" for name in names)
+                return f"SELECT {wanted}, false AS spilled FROM {source}"
+            if self._magic == _WORKBOOK:
+                rows = read_table(self.given, self._asked, max_rows=WORKBOOK_ROWS)
+                return _select_copy(copy, names, ([row.text(name) for name in names] for row in rows))
+            layout, encoding = self._layout()
+            if directly and encoding == "utf-8-sig" and layout.first_row <= 1:
+                return _select_text(self.path, names, layout, packed=self._magic.startswith(_GZIP))
+            with io.TextIOWrapper(self._open(), encoding, "replace", newline="") as text:
+                lines = (
+                    next(csv.reader([line.rstrip("\r\n")], delimiter=layout.separator, skipinitialspace=True))
+                    for line in text
+                )
+                places = [*(layout.index[name] for name in names), layout.width]
+                padded = (cells + [""] * (layout.width + 1) for cells in islice(lines, layout.first_row, None))
+                return _select_copy(copy, names, ([cells[at] for at in places] for cells in padded))
+
+    def _parquet(self) -> tuple[str, dict[str, int]]:
+        source = f"read_parquet({quoted_path(self.path)}, hive_partitioning = false)"
+        with duckdb.connect() as database:
+            head = database.sql(f"SELECT CAST(COLUMNS(*) AS VARCHAR) FROM {source} LIMIT {_HEAD_ROWS}")
+            headers, rows = head.columns, head.fetchall()
+            types = dict(database.sql(f"SELECT name, type FROM parquet_schema({quoted_path(self.path)})").fetchall())
+        index = {name: places[0] for name, places in self._asked.find(headers).items()}
+        if missing := [name for name in self._asked.required if name not in index]:
+            raise InputError(
+                f"{self.path}: has no column {listed(missing)}. It has {listed(headers)}: "
+                "map them in demand.format.columns."
+            )
+        if types.get(headers[index["time"]]) == "INT96" and self.layout.timezone is None:
+            raise InputError(
+                f"{self.path}: its times are INT96, which does not say its time zone. Which is it? "
+                "Set demand.format.timezone: Spark writes UTC, and Impala local time."
+            )
+        return source, self._index(headers, index, rows)
+
+
+def _select_copy(copy: Path, names: Sequence[str], rows: Iterable[list[str]]) -> str:
+    with copy.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows(rows)
+    return _select_text(copy, names, TableLayout(",", 0, [], len(names), {name: at for at, name in enumerate(names)}))
+
+
+def _select_text(path: Path, names: Sequence[str], layout: TableLayout, *, packed: bool = False) -> str:
+    types = ", ".join(f"c{at}: 'VARCHAR'" for at in range(layout.width + 1))
+    wanted = ", ".join(f"{trimmed(f'c{layout.index[name]}')} AS {name}" for name in names)
+    return (
+        f"SELECT {wanted}, coalesce(trim(c{layout.width}), '') <> '' AS spilled FROM read_csv({quoted_path(path)}, "
+        f"delim = {quoted(layout.separator)}, quote = '\"', escape = '\"', skip = {layout.first_row}, "
+        f"header = false, auto_detect = false, columns = {{{types}}}, null_padding = true, strict_mode = false, "
+        f"hive_partitioning = false, compression = '{'gzip' if packed else 'none'}')"
+    )

@@ -1,0 +1,63 @@
+"""The folders that a desk has opened and saved to. Two desks that share one cannot both sell its last seat."""
+
+import fcntl
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from railfeeder.common.errors import ConflictError, InputError, first_few
+from railfeeder.io.files import MAX_JSON_BYTES, read_bytes, read_json
+from railfeeder.operations.ledger import Ledger
+from railfeeder.operations.promise_file.reading import FILE, REPLANNED, hash_of
+from railfeeder.operations.promise_file.store import write_ledger
+
+
+class DeskFolders:
+    """A desk knows every file that its plan descends from. Any other holds promises that it has not seen."""
+
+    def __init__(self, opened: Path, lineage: Sequence[str]) -> None:
+        self._lineage = list(lineage)
+        self._latest = opened.absolute()
+        """The folder that it opened, or last saved to."""
+
+    def require_unchanged(self, unsaved: Sequence[str]) -> None:
+        self._require_known(self._latest, unsaved)
+
+    def save(self, ledger: Ledger, folder: Path, unsaved: Sequence[str]) -> None:
+        if any((folder / name).exists() for name in ("plan.json", "messages.csv", "work/lock")):
+            raise InputError(f"{folder}: holds the plan of a run, with its own promises. Save to another folder.")
+        with _locked(folder):
+            self._require_known(folder, unsaved)
+            self._lineage.append(write_ledger(replace(ledger, lineage=self._lineage), folder / FILE))
+        self._latest = folder.absolute()
+
+    def _require_known(self, folder: Path, unsaved: Sequence[str]) -> None:
+        if not (folder / FILE).is_file():
+            return
+        held = hash_of(read_bytes(folder / FILE, MAX_JSON_BYTES))
+        replan = read_json(folder / REPLANNED) if (folder / REPLANNED).is_file() else {}
+        if held not in self._lineage:
+            cause, latest = "holds promises that this desk has not seen, as when another desk has saved there", folder
+        elif replan.get("of") == held and replan["hash"] not in self._lineage:
+            cause, latest = "has been replanned since this desk read it", replan["folder"]
+        else:
+            return
+        redo = f", and book or cancel {first_few(unsaved, 100)} again there: their seats may be gone" if unsaved else ""
+        raise ConflictError(f"{folder}: {cause}. Nothing was changed. Open a desk on {latest}{redo}.")
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Make any other desk wait, so that nothing is saved between the look and the write."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        handle = os.open(folder, os.O_RDONLY)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another place.") from error
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(handle)

@@ -1,0 +1,211 @@
+"""All that a later plan must know of this one. `live/promise_file` stores it."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, Self
+
+from railfeeder.analysis.blocks import numbered
+from railfeeder.analysis.changes import Offer, Told
+from railfeeder.analysis.outcome import Outcome
+from railfeeder.config.kept_defaults import Defaults, defaults_now
+from railfeeder.demand.points import Contact, DemandPoint, Place
+from railfeeder.problem import instance as model
+from railfeeder.problem.figures import carried
+from railfeeder.problem.plan import Pickup, Plan, Run
+from railfeeder.rail.timetable import Timetable, Train
+from railfeeder.service.inputs import Inputs
+
+BEFORE_THE_DAY_S = -(10**8)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A party. One that is served has just the stop that it was told; any other has a `reason`."""
+
+    party: DemandPoint
+    point: model.Demand | None = None
+    window_s: tuple[int, int] | None = None
+    offer: Offer | None = None
+
+    @classmethod
+    def served(
+        cls, party: DemandPoint, point: model.Demand, ride: tuple[Run, Pickup], window_s: tuple[int, int]
+    ) -> Self:
+        stop = ride[1].stop or point.stop
+        return cls(at_one_stop(party, stop), as_told(point, stop, ride[0].home_slot if party.home else None), window_s)
+
+    @classmethod
+    def refused(cls, party: DemandPoint) -> Self:
+        return cls(party.model_copy(update={"options": []}))
+
+
+def at_one_stop(party: DemandPoint, stop: str) -> DemandPoint:
+    """Return a party that has no reason against it, and only this one of its stops."""
+    option = next(option for option in party.stops if option.stop == stop)
+    walk = {} if stop == party.stop else {"stop": stop, "walk_m": option.walk_m, "walks_m": []}
+    return party.model_copy(update={**walk, "options": [option], "reason": None, "remedy": None})
+
+
+def as_told(point: model.Demand, stop: str, home_slot: str | None) -> model.Demand:
+    """Hold a point to its stop, and going home, to the kerb and the time at which it was told to board."""
+    options = [option for option in point.options if option.stop == stop]
+    return point.model_copy(
+        update={"stop": stop, "options": options, "slots": [home_slot] if home_slot else point.slots}
+    )
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """One day's promises, and the plan that keeps them."""
+
+    date: dt.date
+    timezone: str | None
+    """Release 2 did not keep it."""
+    trains: list[Train]
+    cancelled_trains: list[Train]
+    margin_s: int | None
+    defaults: Defaults
+    """Those of the version that made the first plan."""
+    settings: dict[str, Any] | None
+    """The fleet and the rules that the plan was made with. Release 2 did not keep them."""
+    whole_day: bool = True
+    made_by: Literal["run", "replan", "desk"] = "run"
+    lineage: list[str] = field(default_factory=list)
+    """The hashes of the files that it descends from, with the one that it was read from last."""
+    entries: dict[str, Entry] = field(default_factory=dict)
+    contacts: dict[str, Contact] = field(default_factory=dict)
+    """By booking."""
+    contacts_known: bool = True
+    """False for a file of release 2, which kept none."""
+    plan: Plan = field(default_factory=lambda: Plan(status="feasible", objective_s=0, lower_bound_s=None))
+    """Its buses are all that have had a name, at work or not."""
+    run_names: list[str] = field(default_factory=list)
+    runs_named: int = 0
+    shift_numbers: dict[str, list[int]] = field(default_factory=dict)
+    places: list[Place] = field(default_factory=list)
+    """All that any plan of the chain has used, so that no id ever comes to mean another."""
+    slots: list[model.Slot] = field(default_factory=list)
+    out_of_service: list[str] = field(default_factory=list)
+    requests: str = ""
+    """A hash of the bookings as last read. The entries may differ from those, as after a late cancellation."""
+    declined: dict[str, str] = field(default_factory=dict)
+    """By booking, a hash of the edit that could not be made, so that its rider is told only once."""
+    cancelled_at_desk: list[str] = field(default_factory=list)
+    """Bookings whose rows may still be in the bookings' file, where they no longer count."""
+    printed: "Ledger | None" = None
+    """The plan that the drivers' sheets show, where a desk has changed it since."""
+
+    @property
+    def now_s(self) -> int:
+        return BEFORE_THE_DAY_S if self.plan.replanned_s is None else self.plan.replanned_s
+
+    @cached_property
+    def rides(self) -> dict[str, tuple[Run, Pickup]]:
+        return carried(self.plan.runs)
+
+    @cached_property
+    def slot_by_id(self) -> dict[str, model.Slot]:
+        return {slot.id: slot for slot in self.slots}
+
+    @cached_property
+    def _by_booking(self) -> dict[str, list[Entry]]:
+        parts = defaultdict(list)
+        for entry in self.entries.values():
+            parts[entry.party.booking if entry.party.source == "booking" else entry.party.id].append(entry)
+        return dict(parts)
+
+    def parts(self, booking: str) -> list[Entry]:
+        """Return a booking's entries: several if it was split. A party that did not book stands alone."""
+        return self._by_booking.get(booking, [])
+
+    @property
+    def bookings(self) -> list[str]:
+        return list(self._by_booking)
+
+    def is_promised(self, booking: str) -> bool:
+        return any(entry.window_s for entry in self.parts(booking))
+
+    def has_boarded(self, name: str, now_s: int) -> bool:
+        """Tell whether the plan has a party on its bus by now, or at the end of its ride."""
+        return name in self.rides and self.rides[name][0].boards_s(self.rides[name][1]) < now_s
+
+    def has_begun(self, booking: str, now_s: int) -> bool:
+        return any(self.has_boarded(entry.party.id, now_s) for entry in self.parts(booking))
+
+    def told(self, name: str) -> Told | None:
+        if (entry := self.entries.get(name)) is None or entry.window_s is None:
+            return None
+        party, (run, _) = entry.party, self.rides[name]
+        boarding = self.slot_by_id[run.home_slot] if party.home and run.home_slot else None
+        return Told(
+            vehicle=run.vehicle,
+            stop=party.stop or "",
+            window_s=entry.window_s,
+            station=party.train.station,
+            train_s=party.train.time_s,
+            kerb=boarding.station if boarding else None,
+            boards_s=boarding.by_s if boarding else None,
+            leaves_s=run.depart_s if boarding else None,
+        )
+
+    def with_trains(self, timetable: Timetable) -> "Ledger":
+        return replace(self, timezone=timetable.timezone, trains=timetable.trains, cancelled_trains=timetable.cancelled)
+
+
+def settings_of(inputs: Inputs) -> dict[str, Any]:
+    """Return the settings that a plan's times rest on, under the config's keys."""
+    return {
+        "fleet": inputs.fleet.model_dump(mode="json"),
+        "rules": inputs.rules.model_dump(mode="json", exclude={"promise_min"}),
+        "duties": inputs.duties.model_dump(mode="json") if inputs.duties.enforce else None,
+        "platform_walk_s": inputs.rides.platform_walk_s,
+    }
+
+
+def slots_named(points: Iterable[model.Demand], slots: Iterable[model.Slot]) -> list[model.Slot]:
+    names = {name for point in points for name in point.slots}
+    return list({slot.id: slot for slot in slots if slot.id in names}.values())
+
+
+def empty_ledger(inputs: Inputs) -> Ledger:
+    """Return the ledger of a day for which nobody has booked yet."""
+    return Ledger(
+        date=inputs.timetable.date,
+        timezone=inputs.timetable.timezone,
+        trains=inputs.timetable.trains,
+        cancelled_trains=inputs.timetable.cancelled,
+        margin_s=inputs.margin_s,
+        defaults=defaults_now(),
+        settings=settings_of(inputs),
+    )
+
+
+def first_ledger(inputs: Inputs, day: model.Instance, plan: Plan, outcome: Outcome) -> Ledger:
+    """Record what a plan that has none before it tells its riders and drivers."""
+    rides, entries = carried(plan.runs), {}
+    listed_s = {train.id: train.listed_s for train in reversed(inputs.timetable.trains)}
+    for result in outcome.parties:
+        party = inputs.parties[result.id]
+        if party.source != "booking":
+            party = party.model_copy(update={"listed_s": listed_s[party.train.id]})
+        if result.promised_s:
+            entries[party.id] = Entry.served(party, day.demand_by_id[party.id], rides[party.id], result.promised_s)
+        else:
+            entries[party.id] = Entry.refused(
+                party.model_copy(update={"reason": result.reason, "remedy": result.remedy})
+            )
+    return replace(
+        empty_ledger(inputs),
+        whole_day=not inputs.one_way,
+        entries=entries,
+        contacts=inputs.demand.contacts,
+        plan=plan.model_copy(update={"unserved": []}),
+        run_names=numbered(plan.runs),
+        runs_named=len(plan.runs),
+        shift_numbers={block.vehicle: [shift.number for shift in block.shifts] for block in outcome.blocks},
+        places=outcome.places,
+        slots=slots_named((entry.point for entry in entries.values() if entry.point), day.slots),
+    )

@@ -1,0 +1,40 @@
+"""Riders whose train turns out to have come after their bus left. They were not aboard, whatever the plan says."""
+
+from collections.abc import Collection, Iterable
+
+from railfeeder.demand.points import DemandPoint
+from railfeeder.demand.trains_taken import is_train_cancelled, on_its_train
+from railfeeder.operations.ledger import Ledger
+from railfeeder.problem.plan import Deadhead, Plan
+from railfeeder.service.rides import Rides
+
+
+def left_behind(names: Iterable[str], ledger: Ledger, rides: Rides, now_s: int) -> set[str]:
+    """Return those of these parties whose bus has left the station before they could reach it."""
+
+    def missed(was: DemandPoint) -> bool:
+        party = on_its_train(was, rides.timetable)
+        if party.reason and is_train_cancelled(party, rides.timetable):
+            return True
+        later = party.train.time_s > was.train.time_s
+        return later and rides.deadline_s(party.train) > ledger.rides[party.id][0].depart_s
+
+    boarded = (ledger.entries[name].party for name in names if ledger.has_boarded(name, now_s))
+    return {party.id for party in boarded if party.home and missed(party)}
+
+
+def without_dropoffs(plan: Plan, names: Collection[str]) -> Plan:
+    """Take these parties off their runs. Each bus is still where the plan has it, and may have driven there empty."""
+    runs, deadheads = [], list(plan.deadheads)
+    for run in plan.runs:
+        dropoffs = [call for call in run.dropoffs if call.demand not in names]
+        if len(dropoffs) == len(run.dropoffs):
+            runs.append(run)
+        elif dropoffs or run.pickups:
+            runs.append(run.model_copy(update={"dropoffs": dropoffs, "home_slot": run.home_slot if dropoffs else None}))
+        else:
+            times_s = {"depart_s": run.depart_s, "arrive_s": run.arrive_s}
+            deadheads.append(
+                Deadhead(vehicle=run.vehicle, origin=run.origin, destination=run.destination or "", **times_s)
+            )
+    return plan.model_copy(update={"runs": runs, "deadheads": deadheads})

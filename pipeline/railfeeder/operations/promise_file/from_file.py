@@ -1,0 +1,192 @@
+"""From its file to a `Ledger`. Each field is named, so that renaming one of ours cannot lose what users keep."""
+
+from typing import cast
+
+from railfeeder.analysis.changes import Offer
+from railfeeder.demand.points import Asked, Contact, DemandPoint, DemandSource, Place, Reason, StopOption
+from railfeeder.demand.stops import name_by_position
+from railfeeder.operations.ledger import Entry, Ledger
+from railfeeder.operations.promise_file import schema
+from railfeeder.problem.instance import Demand, Option, Slot
+from railfeeder.problem.plan import Bus, Deadhead, Pickup, Plan, Run
+from railfeeder.problem.records import DAY
+from railfeeder.rail.timetable import Train
+from railfeeder.roads.snap import Position
+
+
+def from_file(stored: schema.PromiseFile) -> Ledger:
+    return Ledger(
+        date=stored.date,
+        timezone=stored.timezone,
+        trains=[_train(train) for train in stored.trains if not train.cancelled],
+        cancelled_trains=[_train(train) for train in stored.trains if train.cancelled],
+        margin_s=stored.margin_s,
+        defaults=stored.defaults,
+        settings=stored.settings,
+        whole_day=stored.whole_day,
+        made_by=stored.made_by,
+        lineage=stored.ancestors,
+        entries={party.id: _entry(party) for party in stored.parties},
+        contacts={
+            booking: Contact(name=contact.name, phone=contact.phone, address=contact.address, notes=contact.notes)
+            for booking, contact in stored.contacts.items()
+        },
+        contacts_known=stored.contacts_known,
+        plan=_plan(stored),
+        run_names=[run.id for run in stored.runs],
+        runs_named=stored.run_ids_given,
+        shift_numbers={bus.id: bus.shift_numbers for bus in stored.buses},
+        places=[_place(place) for place in stored.places],
+        slots=[
+            Slot(id=slot.id, station=slot.kerb, not_before_s=None, by_s=slot.time_s, period=slot.period, home=slot.home)
+            for slot in stored.slots
+        ],
+        out_of_service=stored.out_of_service,
+        requests=stored.bookings_hash,
+        declined=stored.declined_edits,
+        cancelled_at_desk=stored.cancelled_at_desk,
+        printed=from_file(stored.printed) if stored.printed else None,
+    )
+
+
+def _entry(stored: schema.Party) -> Entry:
+    party, ride = _party(stored), stored.ride
+    if ride is None or party.stop is None:
+        offer = stored.refusal.offer if stored.refusal else None
+        return Entry(
+            party, offer=Offer(train_s=offer.train_s, window_s=offer.window_s, slot=offer.slot) if offer else None
+        )
+    point = Demand(
+        id=party.id,
+        stop=party.stop,
+        riders=party.riders,
+        earliest_s=ride.earliest_s,
+        latest_s=ride.latest_s,
+        train=party.train.id,
+        slots=ride.slots,
+        unserved_s=ride.refusal_cost_s,
+        wheelchairs=party.wheelchairs,
+        board_s=ride.boarding_s,
+        options=[Option(stop=party.stop, walk_s=ride.walk_cost_s, max_ride_s=ride.longest_ride_s)],
+        person=ride.with_person,
+    )
+    return Entry(party, point, ride.window_s)
+
+
+def _party(stored: schema.Party) -> DemandPoint:
+    booking, stop, refusal = stored.booking, stored.stop, stored.refusal
+    return DemandPoint(
+        id=stored.id,
+        part_of=stored.part_of,
+        source=cast("DemandSource", stored.source),
+        riders=stored.riders,
+        direction=stored.direction,
+        wheelchairs=stored.wheelchairs,
+        dwell_s=stored.dwell_s,
+        lon=stored.lon,
+        lat=stored.lat,
+        stop=stop.place if stop else None,
+        walk_m=stop.walk_m if stop else 0,
+        walks_m=stop.walks if stop else [],
+        options=[StopOption(stop=stop.place, walk_m=stop.walk_m, crossing=stop.crosses_road)] if stop else [],
+        person=stored.person,
+        station=stored.station,
+        station_walk_m=stored.walk_to_station_m,
+        quicker_on_foot=stored.quicker_on_foot,
+        nearer_station=stored.nearer_station,
+        existing_bus_s=stored.existing_bus_s,
+        train_s=stored.train_s,
+        booked_s=stored.asked_time_s,
+        listed_s=stored.timetabled_train_s,
+        by_at_station=booking is not None and booking.time_kind == "at_station",
+        booked_at_s=booking.made_s if booking else None,
+        earliest_s=stored.earliest_s,
+        latest_s=stored.latest_s,
+        asked=_asked(booking) if booking else None,
+        reason=cast("Reason", refusal.reason) if refusal else None,
+        remedy=refusal.remedy if refusal else None,
+    )
+
+
+def _asked(booking: schema.Booking) -> Asked:
+    return Asked(
+        row=booking.row,
+        at_desk=booking.at_desk,
+        repeats=booking.repeats,
+        names_station=booking.gives_station,
+        names_train=booking.time_kind == "train",
+        earliest_s=booking.earliest_s,
+        latest_s=booking.latest_s,
+    )
+
+
+def _plan(stored: schema.PromiseFile) -> Plan:
+    def pickups(calls: list[schema.Call]) -> list[Pickup]:
+        return [Pickup(demand=call.party, time_s=call.time_s) for call in calls]
+
+    runs = [
+        Run(
+            vehicle=run.bus,
+            origin=run.origin,
+            depart_s=run.depart_s,
+            slot=run.train_slot,
+            pickups=pickups(run.pickups),
+            arrive_s=run.arrive_s,
+            home_slot=run.home_slot,
+            dropoffs=pickups(run.dropoffs),
+            destination=run.destination,
+        )
+        for run in stored.runs
+    ]
+    deadheads = [
+        Deadhead(
+            vehicle=drive.bus,
+            origin=drive.origin,
+            destination=drive.destination,
+            depart_s=drive.depart_s,
+            arrive_s=drive.arrive_s,
+        )
+        for drive in stored.empty_drives
+    ]
+    return Plan(
+        requires=[DAY],
+        status="feasible",
+        objective_s=None,
+        lower_bound_s=None,
+        runs=runs,
+        deadheads=deadheads,
+        buses=[Bus(vehicle=bus.id, type=bus.type, depot=bus.depot) for bus in stored.buses],
+        replanned_s=stored.now_s,
+    )
+
+
+def _place(stored: schema.Place) -> Place:
+    return Place(
+        id=stored.id,
+        kind=stored.kind,
+        name=stored.name or name_by_position(stored.lon, stored.lat),
+        lon=stored.lon,
+        lat=stored.lat,
+        position=Position(stored.arc, stored.along_arc_m),
+        kerb_of=stored.kerb_of,
+        alternative=stored.optional,
+        far_m=stored.from_site_m,
+    )
+
+
+def _train(stored: schema.Train) -> Train:
+    return Train(
+        station=stored.station,
+        direction=stored.direction,
+        time_s=stored.time_s,
+        neighbour=stored.neighbour,
+        heading_deg=stored.heading_deg,
+        way=stored.way,
+        scheduled_s=None if stored.timetabled_s == stored.time_s else stored.timetabled_s,
+        former_s=stored.former_times_s,
+        trips=stored.trips,
+        accessible=stored.accessible,
+        added=stored.added,
+        origin_skipped=stored.origin_skipped,
+        reported_s=stored.reported_s,
+    )

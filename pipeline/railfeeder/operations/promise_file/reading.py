@@ -1,0 +1,92 @@
+"""Read `promises.json` in any format that a release has written. It loads quickly, as every run looks at it."""
+
+import hashlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from pydantic import ValidationError
+
+from railfeeder.common.errors import InputError, listed
+from railfeeder.io.files import MAX_JSON_BYTES, parse_json, read_bytes
+from railfeeder.operations.promise_file.format_1 import migrated
+from railfeeder.operations.promise_file.schema import FORMAT, PromiseFile
+
+FILE = "promises.json"
+REPLANNED = "replanned.json"
+"""In a desk's folder: the hashes of its promises and of the replan that took them over, and where that is."""
+_FOR_PEOPLE = ("messages.csv", "driver_sheets.html", "summary.json", "report.html")
+_AFTER_A_REPLAN = ("changes.csv", "changed_sheets.html")
+
+
+class Promises(NamedTuple):
+    """A file's content in the current format, and the hash by which later files name it."""
+
+    content: PromiseFile
+    hash: str
+
+
+def hash_of(text: bytes) -> str:
+    return hashlib.sha256(text).hexdigest()[:16]
+
+
+def read_promises(path: Path) -> Promises:
+    """Raise InputError if the file is damaged, or is of a later version."""
+    text = read_bytes(path, MAX_JSON_BYTES)
+    content = parse_json(path, text)
+    if not isinstance(content, dict) or content.get("format") not in (1, FORMAT):
+        raise InputError(f"{path}: format: should be 1 or {FORMAT}. If a later version wrote it, upgrade railfeeder.")
+    try:
+        promises = PromiseFile.model_validate(migrated(content) if content["format"] == 1 else content)
+        fault = next(_faults(promises), None)
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise damaged(path, error) from error
+    if fault is not None:
+        raise damaged(path, fault)
+    return Promises(promises, hash_of(text))
+
+
+def damaged(path: Path, fault: str | Exception) -> InputError:
+    """Return the error for a file that has been altered, naming the key at fault."""
+    key = ".".join(map(str, fault.errors()[0]["loc"])) if isinstance(fault, ValidationError) else fault
+    return InputError(f"{path}: {key}: is not as railfeeder wrote it. Restore the file.")
+
+
+def _faults(promises: PromiseFile) -> Iterator[str]:
+    """Name each list that disagrees with another."""
+    carried = [call.party for run in promises.runs for call in (*run.dropoffs, *run.pickups)]
+    riding = [party for party in promises.parties if party.ride]
+    if sorted(carried) != sorted(party.id for party in riding):
+        yield "runs"
+    if any(None in (party.station, party.train_s, party.timetabled_train_s) for party in riding):
+        yield "parties"
+    if not {party.stop.place if party.stop else None for party in riding} <= {place.id for place in promises.places}:
+        yield "places"
+    slots = {name for run in promises.runs for name in (run.home_slot, run.train_slot) if name}
+    slots |= {name for party in riding if party.ride for name in party.ride.slots}
+    if not slots <= {slot.id for slot in promises.slots}:
+        yield "slots"
+    if not {run.bus for run in promises.runs} <= {bus.id for bus in promises.buses}:
+        yield "buses"
+
+
+def promises_to_keep(folder: Path) -> Promises:
+    """Read the promises of a folder that a replan or a desk starts from, or say why it cannot."""
+    path, previous = folder / FILE, folder / "previous"
+    if not path.is_file() and (previous / FILE).is_file():
+        raise InputError(f"{folder}: its last run did not finish. For the plan before that, give {previous}.")
+    if not path.is_file():
+        raise InputError(f"{folder}: has no {FILE}. Give the output folder of a run that has finished.")
+    promises = read_promises(path)
+    if not promises.content.whole_day:
+        raise InputError(
+            f"{folder}: was planned by the paper's rules or methods. Only a whole day can be planned again."
+        )
+    # The promises are written before the texts. To build on them would leave some riders never told.
+    needed = (*_FOR_PEOPLE, *(_AFTER_A_REPLAN if promises.content.made_by == "replan" else ()))
+    if (folder / "work").is_dir() and (missing := [name for name in needed if not (folder / name).is_file()]):
+        raise InputError(
+            f"{folder}: its {promises.content.made_by} did not finish: it has no {listed(missing)}. "
+            "Give the same command again to finish it, and tell riders and drivers what it says."
+        )
+    return promises

@@ -1,0 +1,97 @@
+"""Plan the flexible service for a fresh day, and count its riders' time as a fixed route's is counted."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from railfeeder.analysis.assemble import Judging, assemble
+from railfeeder.config.driving import Matrix, Traffic
+from railfeeder.config.planning import Reliability
+from railfeeder.demand.build import at_stops
+from railfeeder.demand.choice import with_options
+from railfeeder.demand.gather import gather
+from railfeeder.demand.groups import group_riders
+from railfeeder.demand.points import DemandPoint, DemandSet, Names
+from railfeeder.demand.stops import Kerbside
+from railfeeder.io.stored import Tally
+from railfeeder.roads.walking import WALK_MPS
+from railfeeder.service.inputs import Inputs
+from railfeeder.service.policy import Policy
+from railfeeder.sites.model import Sites
+from railfeeder.solvers.quick import quick_plan
+from railfeeder.studies.fixed_route.service import Score
+from railfeeder.travel.build import build_matrices
+
+MOST_AT_DOORS = 2500
+"""With more bookings than this in a day, they share stops, as they would have to in a plan."""
+
+
+@dataclass(frozen=True)
+class Flexible:
+    """The config's own service. `inputs` are today's, and `kerbside` has no stops yet."""
+
+    inputs: Inputs
+    kerbside: Kerbside
+    sites: Sites
+    traffic: Traffic
+    matrix: Matrix
+    missed_s: float | None
+    """The price of a trip that is not carried, in place of the plan's own."""
+    seed: int
+
+    def score(self, day: pd.DataFrame) -> Score:
+        demand, own = self._demand(day), self.inputs
+        matrices = build_matrices(self.kerbside.network, demand.places, self.traffic, self.matrix, own.timetable.day, 1)
+        rules = own.rules.model_copy(update={"decline_quicker_on_foot": False})
+        inputs = replace(own, demand=demand, matrices=matrices, rules=rules)
+        instance = Policy(inputs).instance()
+        if self.missed_s is not None:
+            priced = [point.model_copy(update={"unserved_s": self.missed_s}) for point in instance.demand]
+            instance = instance.model_copy(update={"demand": priced})
+        outcome = assemble(
+            inputs, instance, quick_plan(instance, self.seed), Judging([], Reliability(days=100), self.seed)
+        )
+        figures, served = outcome.figures, [party for party in outcome.parties if party.served]
+        at_stop_s = (
+            party.riders * (party.time_s - party.promised_s[0])
+            for party in served
+            if party.promised_s and party.time_s is not None and not party.home
+        )
+        walks_m = (
+            walk_m * riders for party in served for walk_m, riders in party.walks_m or [(party.walk_m, party.riders)]
+        )
+        return Score(
+            riders=day.riders.sum(),
+            served=figures.riders_served,
+            walk_s=sum(walks_m) / WALK_MPS,
+            wait_s=sum(party.riders * (party.wait_s or 0) for party in served) + sum(at_stop_s),
+            ride_s=sum(party.riders * (party.ride_s or 0) for party in served),
+            cost=figures.cost,
+            buses=figures.buses_used,
+            duty_hours=figures.duty_hours,
+            bus_km=figures.bus_km,
+        )
+
+    def _demand(self, day: pd.DataFrame) -> DemandSet:
+        """Give those who book their doors, and the others shared stops, as the demand stage does."""
+        kerbside, tally, drawn = self.kerbside.copy(), Tally(what=""), day[~day.booked].reset_index(drop=True)
+        if day.booked.sum() > MOST_AT_DOORS:
+            kerbside.settings = kerbside.settings.model_copy(update={"gather_bookings": True})
+        homes = drawn[["lon", "lat"]].to_numpy(float)
+        (gathered,) = gather(kerbside, [homes])
+        rows = drawn.assign(spot=gathered.spot, walk_m=gathered.walk_m, dwelling=drawn.index, weight=1.0, lead_s=np.nan)
+        groups = group_riders(rows[rows.spot >= 0], "zones", kerbside, self.sites, Names())
+        points = with_options(kerbside, [own for own, _ in groups], {own.id: homes[at] for own, at in groups}, tally)
+        bookings = [
+            DemandPoint(
+                id=f"B{row.Index}",
+                source="booking",
+                direction="from_station" if row.home else "to_station",
+                station=self.sites.stations[row.station].name,
+                **{name: getattr(row, name) for name in ("lon", "lat", "train_s", "riders", "wheelchairs")},
+            )
+            for row in day[day.booked].itertuples()
+        ]
+        points += at_stops(kerbside, self.sites, bookings, tally, tally)
+        return DemandSet(places=kerbside.places, points=points, tallies=[])

@@ -1,0 +1,196 @@
+"""How many buses? The same demand under several fleets."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from matplotlib.ticker import MaxNLocator
+
+from railfeeder.analysis.outcome import Outcome
+from railfeeder.common.words import counted
+from railfeeder.demand.points import Reason
+from railfeeder.export.studies.panels import GIVEN, panels
+from railfeeder.io.sheets import write_records
+from railfeeder.problem.instance import Fleet, Instance, read_instance
+from railfeeder.solvers import solve
+
+FIGURES = ("buses_used", "riders", "riders_served", "mean_total_min", "bus_hours", "bus_km", "cost_per_rider")
+DAY_FIGURES = ("shifts", "duty_hours", "cost", "currency")
+HEADER = (
+    *("vehicles", "seats", "smallest_for_all", "riders_served", "short_of_buses", "beyond_more_buses", "riders"),
+    *("buses_used", "mean_total_min", "bus_hours", "bus_km", "cost_per_rider", "value_h", "gap", "plan_from"),
+    *("demand", "type", *DAY_FIGURES),
+)
+ANY_PLAN_GAP = 0.99
+"""So wide that the search stops at its first plan: a proof asks only whether there is one."""
+
+
+@dataclass(frozen=True)
+class Point:
+    """One fleet and its day. `vehicles` and `seats` are those of the type that varies."""
+
+    type: str
+    vehicles: int
+    seats: int
+    outcome: Outcome
+    instance_files: list[Path]
+    """What the solver was given."""
+
+    def instances(self) -> list[Instance]:
+        return [read_instance(path) for path in self.instance_files]
+
+    @property
+    def value_s(self) -> float:
+        return self.outcome.search.objective_s or 0
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        """Return a key that puts the most riders served first, and among equals the best value."""
+        return -self.outcome.figures.riders_served, self.value_s
+
+
+class Least(NamedTuple):
+    """The fewest buses of the varied type that were found to be enough."""
+
+    vehicles: int
+    proven: bool
+
+
+@dataclass(frozen=True)
+class SweptFleet:
+    """A row of the sweep."""
+
+    point: Point
+    best: Point
+    """The fleet whose plan is shown: its own, or a smaller one's."""
+    least: Least | None
+    """For the first fleet of its seats that leaves nobody out for want of a bus."""
+
+    @property
+    def row(self) -> dict[str, Any]:
+        point, best = self.point, self.best
+        bound_s, gap = point.outcome.search.lower_bound_s, None
+        if best.outcome.planned and bound_s is not None:
+            gap = max(1 - bound_s / best.value_s, 0) if best.value_s else 0
+        short, beyond = left_out(best.outcome)
+        return {
+            "type": point.type,
+            "vehicles": point.vehicles,
+            "seats": point.seats,
+            **{name: getattr(best.outcome.figures, name) for name in (*FIGURES, *DAY_FIGURES)},
+            "short_of_buses": short,
+            "beyond_more_buses": beyond.total(),
+            "value_h": round(best.value_s / 3600, 2) if best.outcome.planned else None,
+            "gap": gap and round(gap, 4),
+            "plan_from": f"{best.vehicles}x{best.seats}" if best.outcome.planned else "no plan",
+            "smallest_for_all": self._mark(),
+            "demand": point.outcome.rider_label or GIVEN,
+        }
+
+    def _mark(self) -> str | None:
+        if self.least is None:
+            return None
+        mark = "proven" if self.least.proven else "not proven"
+        if self.least.vehicles < self.point.vehicles:
+            mark = f"not the least: {counted(self.least.vehicles, 'bus is', 'buses are')} enough"
+        figures = self.best.outcome.figures
+        if figures.riders_served < figures.riders:
+            return f"only for the {figures.riders_served:,} of {figures.riders:,} that can be served ({mark})"
+        return mark
+
+
+def left_out(outcome: Outcome) -> tuple[int, Counter[Reason]]:
+    """Return the trips left out for want of a bus, and by their reasons those that no more buses would serve."""
+    left = [party for party in outcome.parties if party.reason]
+    barred = {party.person for party in left if party.reason not in ("fleet", "partner")} - {None}
+    short, beyond = 0, Counter[Reason]()
+    for party in left:
+        if party.reason in ("fleet", "partner") and party.person not in barred:
+            short += party.riders
+        elif party.reason:
+            beyond["partner" if party.reason == "fleet" else party.reason] += party.riders
+    return short, +beyond
+
+
+def sweep(points: Sequence[Point], proof_seconds: float, workers: int) -> list[SweptFleet]:
+    """A plan for a smaller fleet is also one for a larger, so each row shows the best of those it could run."""
+    fleets, answered = [], set()
+    for point in sorted(points, key=lambda point: (point.seats, point.vehicles)):
+        idle_allowed = not any(instance.rules.use_all_vehicles for instance in point.instances())
+        within = [
+            other
+            for other in points
+            if other.vehicles <= point.vehicles and other.seats <= point.seats and idle_allowed
+        ]
+        best, least = min([point, *within], key=lambda other: other.rank), None
+        if point.seats not in answered and not left_out(best.outcome)[0]:
+            answered.add(point.seats)
+            least = _least(point, best.outcome, proof_seconds, workers)
+        fleets.append(SweptFleet(point, best, least))
+    return fleets
+
+
+def _least(point: Point, outcome: Outcome, seconds: float, workers: int) -> Least:
+    """Ask whether one bus fewer could serve everyone who can be served at all."""
+    used = sum(1 for block in outcome.blocks if block.vehicle_type == point.type)
+    if used < point.vehicles:
+        return Least(used, proven=False)
+    statuses, served = set(), {party.id for party in outcome.parties if party.served}
+    for instance in point.instances():
+        demand = [each.model_copy(update={"unserved_s": None}) for each in instance.demand if each.id in served]
+        fewer = instance.model_copy(update={"demand": demand, "fleet": _one_fewer(instance.fleet, point.type)})
+        statuses.add(solve(fewer, seconds=seconds, gap=ANY_PLAN_GAP, workers=workers).status)
+    if "infeasible" in statuses:
+        return Least(point.vehicles, proven=True)
+    return Least(point.vehicles - ("unknown" not in statuses), proven=False)
+
+
+def _one_fewer(fleet: Fleet, type_name: str) -> Fleet:
+    if not fleet.types:
+        return fleet.model_copy(update={"vehicles": fleet.vehicles - 1})
+    return Fleet.of_types(
+        [
+            kind.model_copy(update={"vehicles": kind.vehicles - 1}) if kind.name == type_name else kind
+            for kind in fleet.types
+        ]
+    )
+
+
+def write_sweep(fleets: Sequence[SweptFleet], path: Path) -> None:
+    """Write the table to `path`, and its chart beside it."""
+    rows = [fleet.row for fleet in fleets]
+    write_records(path, HEADER, rows)
+    all_served = all(row["riders_served"] == row["riders"] for row in rows if row["smallest_for_all"])
+    titles = {
+        "riders_served": "Trips served",
+        "mean_total_min": "Minutes a trip",
+        "duty_hours": "Paid hours",
+        "cost_per_rider": "Cost a trip",
+    }
+    with panels(path.with_suffix(".png"), titles, riders=rows[0]["demand"]) as axes:
+        for name, chart in axes.items():
+            for seats in sorted({row["seats"] for row in rows}):
+                line = [row for row in rows if row["seats"] == seats and row[name] is not None]
+                chart.plot(
+                    [row["vehicles"] for row in line],
+                    [row[name] for row in line],
+                    "o-",
+                    ms=4,
+                    label=counted(seats, "seat"),
+                )
+            ringed = [row for row in rows if row["smallest_for_all"] and row[name] is not None]
+            if ringed:
+                chart.plot(
+                    [row["vehicles"] for row in ringed],
+                    [row[name] for row in ringed],
+                    "ko",
+                    ms=11,
+                    mfc="none",
+                    label="first to serve all" if all_served else "more would serve no more",
+                )
+            chart.set_xlabel(f"Available: {rows[0]['type']}", parse_math=False)
+            chart.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes["riders_served"].axhline(rows[0]["riders"], color="#555555", linewidth=1, ls="--", label="trips wanted")
+        axes["riders_served"].legend(frameon=False, fontsize=8)

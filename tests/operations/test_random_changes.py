@@ -1,0 +1,129 @@
+"""Random strings of changes to small days. Each replan passes the checker, `require_continuity` and its riders."""
+
+import os
+
+import numpy as np
+import pytest
+
+from railfeeder.common.clock import format_clock, parse_clock
+from support.replans import Agency
+from support.riders import Riders
+from support.town import STATION, Town, booking, position
+
+TRAINS = [format_clock(7 * 3600 + 1200 * step) for step in range(13)]
+
+
+def random_booking(rng, name, stations):
+    x_m, y_m = int(rng.integers(1, 22)) * 100 + 30, int(rng.integers(2, 12)) * 200 + 5
+    row = booking(name, x_m, y_m, str(rng.choice(TRAINS)), int(rng.choice([1, 1, 2, 3, 7])))
+    row |= {"direction": str(rng.choice(["to_station", "from_station"])), "station": str(rng.choice(stations))}
+    return row | {"person": f"P{rng.integers(8)}" if rng.random() < 0.3 else "", "wheelchairs": int(rng.random() < 0.1)}
+
+
+def random_agency(folder, rng):
+    stations = [STATION, {"name": "North", **position(1900, 2205)}][: rng.integers(1, 3)]
+    van = {"name": "van", "vehicles": int(rng.integers(1, 3)), "seats": 4, "range_km": 30, "recharge_min": 25}
+    names, periods = (
+        [station["name"] for station in stations],
+        [{"name": "peak", "start": "08:00", "end": "09:00", "speed_factor": 0.7}],
+    )
+    settings = {
+        "town": Town(12),
+        "trains": TRAINS,
+        "stations": stations,
+        "service": {"start": "07:00", "end": "11:00"},
+        "fleet": {"types": [{"name": "bus", "vehicles": int(rng.integers(1, 3)), "seats": 6}, van]},
+        "duties": {"enforce": bool(rng.random() < 0.8), "max_hours": 3, "break_after_hours": 1, "break_min": 12},
+        "costs": {"duty_hour": 20, "shift": float(rng.choice([0, 5, 60]))},
+        "rules": {"promise_min": int(rng.choice([0, 4, 10])), "dwell_s": int(rng.choice([0, 30]))},
+        "traffic": {"periods": periods if rng.random() < 0.3 else []},
+        "solver": {"gap": 0.3},
+    }
+    return Agency(folder, [random_booking(rng, f"B{number}", names) for number in range(22)], **settings), names
+
+
+def change_something(agency, rng, name, stations, trains_s):
+    """Return whether the change may cost anyone their promise."""
+    kinds = {"book": 0.3, "cancel": 0.17, "edit": 0.12, "slip": 0.08, "train": 0.25, "bus": 0.05, "lift": 0.03}
+    kind, rows = rng.choice(list(kinds), p=list(kinds.values())), agency.bookings
+    chosen = str(rng.choice(list(rows)))
+    if kind == "book" or len(rows) < 3:
+        agency.book(random_booking(rng, name, stations))
+    elif kind == "cancel" and rng.random() < 0.5:
+        del rows[chosen]
+    elif kind == "cancel":
+        rows[chosen] |= {"status": "cancelled"}
+    elif kind == "edit":
+        rows[chosen] |= (
+            {"riders": int(rng.integers(1, 9))} if rng.random() < 0.5 else {"train": str(rng.choice(TRAINS))}
+        )
+    elif kind == "slip" and rng.random() < 0.3:
+        agency.more_rows.append(dict(rows[chosen]))
+    elif kind == "slip":
+        rows[chosen] |= [{"riders": "two"}, {"train": "06:03"}, {"lat": 0.9}, {"station": "Centre"}][rng.integers(4)]
+    elif kind == "train":
+        train, station = str(rng.choice(TRAINS)), str(rng.choice(stations))
+        time_s = None if rng.random() < 0.3 else parse_clock(train) + 60 * int(rng.integers(-8, 25))
+        agency.change_train(train, "cancelled" if time_s is None else format_clock(time_s), station)
+        trains_s[station][train].append(time_s)
+    elif kind == "lift":
+        agency.settings["fleet"]["types"][rng.integers(2)] |= {"wheelchair_spaces": 0}
+    elif agency.outcome.blocks:
+        agency.settings["replan"] = {
+            "out_of_service": [str(rng.choice([block.vehicle for block in agency.outcome.blocks]))]
+        }
+    return kind in ("train", "bus", "lift")
+
+
+def require_offers_hold(agency, offers):
+    """Take them as a clerk would, by editing rows. A part of a party that is split has no row of its own."""
+    parties = agency.parties
+    partly_served = {party.booking for party in parties.values() if party.served}
+    people = {parties[name].person for name in offers if parties[name].booking in partly_served} - {None}
+    offers = {
+        name: offer
+        for name, offer in offers.items()
+        if parties[name].booking not in partly_served and parties[name].person not in people
+    }
+    if not offers:
+        return
+    with agency.what_if():
+        for name, offer in offers.items():
+            agency.bookings[parties[name].booking] |= {"train": offer["train"]}
+        agency.replan()
+        for name, offer in offers.items():
+            party = agency.parties[name]
+            assert (party.served, party.train_s) == (True, parse_clock(offer["train"]))
+            assert (
+                parse_clock(offer["opens"])
+                <= party.promised_s[0]
+                <= party.promised_s[1]
+                <= parse_clock(offer["closes"])
+            )
+        assert not agency.broken
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("REPLAN_SEEDS", "5"))))
+def test_every_replan_is_valid_every_text_is_true_and_every_offer_can_be_taken(tmp_path, seed):
+    rng, riders, out = np.random.default_rng(seed), Riders(), set()
+    agency, stations = random_agency(tmp_path, rng)
+    trains_s = {station: {train: [parse_clock(train)] for train in TRAINS} for station in stations}
+    riders.read(agency.outcome, agency.text_rows, trains_s)
+    for step, now_s in enumerate(np.sort(rng.integers(6 * 3600, 11 * 3600, 8)).tolist()):
+        now, blocks = format_clock(now_s), agency.outcome.blocks
+        if step % 4 == 2:
+            assert agency.replan(now).blocks == blocks
+            assert agency.changes == {}
+            continue
+        names = [f"N{step}-{number}" for number in range(rng.integers(1, 6))]
+        harmful = [change_something(agency, rng, name, stations, trains_s) for name in names]
+        agency.replan(now)
+        assert any(harmful) or not agency.broken
+        out |= set(agency.settings.get("replan", {}).get("out_of_service", []))
+        assert not [run for run in agency.outcome.runs if run.vehicle in out and run.depart_s > now_s + 60]
+        riders.read(agency.outcome, agency.text_rows, trains_s, now_s)
+        require_offers_hold(agency, riders.offers)
+        if by_person := [name for name in riders.offers if not agency.parties[name].person][-1:]:
+            booking_id = agency.parties[by_person[0]].booking
+            alone = {name: offer for name, offer in riders.offers.items() if agency.parties[name].booking == booking_id}
+            require_offers_hold(agency, alone if alone != riders.offers else {})
