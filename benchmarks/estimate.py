@@ -17,7 +17,7 @@ from railfeeder.config.demand import Simulate
 from railfeeder.config.driving import Streets, Vehicle
 from railfeeder.config.places import Service, StationLine
 from railfeeder.demand.phones.simulation.run import Simulation, simulate
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.build import build_timetable
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.stations import find_platforms
@@ -54,7 +54,7 @@ class Town:
         self.sites = Sites(stations=[site], depots=[], timezone=feed.timezone)
         self.timetable = build_timetable(feed, [station], date, feed.timezone, Service(start="06:00", end="10:00"))
         self.network = build_network(roads, self.sites, Vehicle(), Streets())[0]
-        self.homes = find_homes(roads, self.sites, self.network, Tally(what=""))
+        self.homes = find_homes(roads, self.sites, self.network, StageDiagnostics(what=""))
         self.place = self.network.walkways, self.homes, self.sites, self.timetable
 
 

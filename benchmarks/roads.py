@@ -15,7 +15,7 @@ from measure import DATA, RAILFEEDER, measure, run_parts
 
 from railfeeder.common.geo import distance_m
 from railfeeder.config.driving import Streets, Vehicle
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.roads.build import build_roads
 from railfeeder.roads.router import Router
 from railfeeder.roads.snap import Position, Snapper
@@ -116,14 +116,14 @@ def taxis(_: Path) -> None:
         for track, start in zip(map(json.loads, trips.POLYLINE), starts, strict=True)
         if len(track) > 1 and distance_m(*track[0], *track[-1]) > 500
     ]
-    roads, tally = build_roads(PORTO, None, Vehicle(), Streets()), Tally(what="")
+    roads, diagnostics = build_roads(PORTO, None, Vehicle(), Streets()), StageDiagnostics(what="")
     untimed, tested = [replace(journey, depart_s=None) for journey in journeys[::2]], journeys[1::2]
     fits = {
         "unscaled": (1.0, []),
-        "one factor": fit_speeds(roads.arcs, roads.turns, untimed, [], Tally(what="")),
-        "by period": fit_speeds(roads.arcs, roads.turns, journeys[::2], [], tally),
+        "one factor": fit_speeds(roads.arcs, roads.turns, untimed, [], StageDiagnostics(what="")),
+        "by period": fit_speeds(roads.arcs, roads.turns, journeys[::2], [], diagnostics),
     }
-    print(f"fitted on {len(untimed)} trips, tested on {len(tested)}", *tally.notes, sep="\n")
+    print(f"fitted on {len(untimed)} trips, tested on {len(tested)}", *diagnostics.notes, sep="\n")
     real_s, hours = np.array([(journey.time_s, journey.depart_s // 3600) for journey in tested]).T
     for label, (factor, periods) in fits.items():
         error_s = predict_s(roads.arcs, roads.turns, tested, periods, factor) - real_s

@@ -9,4 +9,4 @@ def test_bookings_need_no_position_if_the_extract_has_their_address(tmp_path):
     day = Day(write_city(tmp_path, rows, town))
     assert ((day.points["A"].lon, day.points["A"].lat), day.points["A"].reason) == (at(1100, 790), None)
     assert (day.points["B"].reason, day.points["B"].lon) == ("address", None)
-    assert "No bus for 1 address in bookings.csv, not found for certain." in day.demand.tallies[0].warnings
+    assert "No bus for 1 address in bookings.csv, not found for certain." in day.demand.all_diagnostics[0].warnings

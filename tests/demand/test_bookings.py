@@ -82,13 +82,13 @@ def test_from_a_dead_end_the_walk_follows_the_street(tmp_path):
 def test_a_total_row_adds_no_riders(tmp_path):
     day = Day(write_city(tmp_path, [GOOD, {"id": "Total", "riders": 1}]))
     assert list(day.points) == ["good"]
-    assert any("Row 3" in words for words in day.demand.tallies[0].warnings)
+    assert any("Row 3" in words for words in day.demand.all_diagnostics[0].warnings)
 
 
 def test_a_column_that_is_not_used_is_named(tmp_path):
     assert (
         "'earliest_pickup'"
-        in Day(write_city(tmp_path, [GOOD | {"earliest_pickup": "07:00"}])).demand.tallies[0].warnings[0]
+        in Day(write_city(tmp_path, [GOOD | {"earliest_pickup": "07:00"}])).demand.all_diagnostics[0].warnings[0]
     )
 
 
@@ -99,7 +99,7 @@ def test_with_no_changeover_riders_go_both_ways_all_day(tmp_path):
         (None, "Central 07:30 arrival"),
         (None, "Central 07:30"),
     ]
-    assert (day.timetable.tally.kept, day.timetable.arrivals.kept) == (4, 4)
+    assert (day.timetable.diagnostics.kept, day.timetable.arrivals.kept) == (4, 4)
 
 
 @pytest.mark.parametrize(
@@ -129,16 +129,16 @@ def test_a_station_where_trains_only_arrive_draws_a_warning(tmp_path):
     (tmp_path / "trains.csv").write_text("station,departure,arrival\nCentral,,07:30\nCentral,11:00,\n")
     day = Day(path)
     assert day.points["good"].reason is None
-    assert day.timetable.tally.warnings == ["No train leaves 'Central' in the service hours: trains only arrive."]
+    assert day.timetable.diagnostics.warnings == ["No train leaves 'Central' in the service hours: trains only arrive."]
 
 
 def test_no_bus_is_sent_to_a_cancelled_booking(tmp_path):
     rows = [booking(status or "blank", 500, 395, status=status) for status in ("confirmed", "CANCELLED", "", "waiting")]
     demand = Day(write_city(tmp_path, rows)).demand
     assert [point.id for point in demand.points] == ["confirmed", "blank", "waiting"]
-    assert (demand.tallies[0].read, demand.tallies[0].dropped) == (4, {"cancelled": 1})
-    assert "whose status is 'waiting' are served" in demand.tallies[0].warnings[1]
-    assert demand.tallies[0].warnings[0] == "No bus for 1 cancelled booking in bookings.csv."
+    assert (demand.all_diagnostics[0].read, demand.all_diagnostics[0].dropped) == (4, {"cancelled": 1})
+    assert "whose status is 'waiting' are served" in demand.all_diagnostics[0].warnings[1]
+    assert demand.all_diagnostics[0].warnings[0] == "No bus for 1 cancelled booking in bookings.csv."
 
 
 @pytest.mark.parametrize(("text", "hours"), [("06:00", 6), ("18:00", -6), ("2024-05-13 12:00", -36), ("soon", None)])

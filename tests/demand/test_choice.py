@@ -105,7 +105,7 @@ def test_options_are_thinned_to_the_limit_on_places(tmp_path, monkeypatch):
     monkeypatch.setattr(choice, "MAX_PLACES", 6)
     day = day_with(tmp_path, [booking("A", 500, 395), booking("B", 900, 795)], choice_walk_m=200)
     assert [place.id for place in day.demand.places] == ["Central", "Yard", "A", "B", "Central opposite", "A opposite"]
-    assert "less choice of stop" in day.demand.tallies[-1].warnings[0]
+    assert "less choice of stop" in day.demand.all_diagnostics[-1].warnings[0]
 
 
 def test_drawn_riders_may_be_sent_to_a_neighbouring_stop_that_all_of_them_can_reach(tmp_path):

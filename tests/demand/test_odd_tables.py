@@ -20,7 +20,7 @@ def test_bookings_for_other_days_get_no_bus_and_are_not_riders_left_out(tmp_path
         "C": "no_such_train",
     }
     assert "train is on 2024-05-16, but the service is on 2024-05-15" in day.parties["C"].remedy
-    assert day.demand.tallies[0].dropped["for another day"] == 2
+    assert day.demand.all_diagnostics[0].dropped["for another day"] == 2
     assert "No bus for 2 bookings in bookings.csv for other days (2024-05-14, 2024-05-16)." in warnings_of(day.outcome)
 
 
@@ -64,9 +64,9 @@ def test_a_census_code_for_no_data(tmp_path, code):
     path = write_city(tmp_path, demand={"zones": {"file": "zones.csv", "trip_rate": 0.02, "return_share": 0}})
     write_table(tmp_path / "zones.csv", [{**position(1300, 1300), "population": count} for count in (500, code)])
     demand = Day(path).demand
-    tally = demand.tallies[0]
-    assert (demand.drawn[0].zones.read, tally.facts["zones with no count"]) == (500, 1)
-    assert f"code for no data, '{code}'" in tally.warnings[0]
+    diagnostics = demand.all_diagnostics[0]
+    assert (demand.drawn[0].zones.read, diagnostics.facts["zones with no count"]) == (500, 1)
+    assert f"code for no data, '{code}'" in diagnostics.warnings[0]
     write_table(tmp_path / "zones.csv", [{**position(1300, 1300), "population": -35}])
     with pytest.raises(InputError, match="cannot be negative"):
         Day(path).demand  # noqa: B018
@@ -107,7 +107,7 @@ def test_every_table_takes_the_same_description(tmp_path):
     day = Day(path)
     assert (day.points["A"].stop, day.points["A"].train_s) == ("Ős", parse_clock("07:50"))
     assert day.inputs.matrices.leg("Győr", "Ős", None) == (240, 800)
-    assert day.demand.tallies[1].read == 2
+    assert day.demand.all_diagnostics[1].read == 2
 
 
 def test_a_fault_in_a_tables_description_names_its_key(tmp_path):

@@ -22,7 +22,7 @@ def test_a_cells_riders_are_spread_over_its_streets(tmp_path):
     assert len(day.demand.points) >= 4
     assert min(point.riders for point in day.demand.points) >= 5
     assert max(walk_m for point in day.demand.points for walk_m, _ in point.walks_m) <= 400
-    assert "the defaults" in day.demand.tallies[1].notes[-1]
+    assert "the defaults" in day.demand.all_diagnostics[1].notes[-1]
 
 
 def test_cells_and_coordinates_give_the_same_demand(tmp_path):
@@ -55,7 +55,7 @@ def test_the_threshold_counts_devices_before_scaling(tmp_path):
     day = Day(phone_city(tmp_path, four_for_days, scaling={"market_share": 0.1}))
     assert day.demand.points == []
     assert {place.kind for place in day.demand.places} == {"station", "depot"}
-    assert "Every stop was withheld" in day.demand.tallies[1].warnings[0]
+    assert "Every stop was withheld" in day.demand.all_diagnostics[1].warnings[0]
     assert riders(Day(phone_city(tmp_path, crowd(5)))) == 5
 
 

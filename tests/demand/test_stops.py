@@ -147,4 +147,4 @@ def test_a_stored_stop_that_was_named_after_its_booking_keeps_its_id_and_loses_t
     day = gathered(tmp_path, [booking(f"B{x_m}", x_m, 795) for _, _, x_m in rows], fixed="stops.csv")
     names = {place.id: place.name[:7] for place in day.demand.places if place.kind == "stop"}
     assert names == {"Ann": "GPS 0.0", "Bo opposite": "GPS 0.0", "Cy (2)": "GPS 0.0", "Di": "School "}
-    assert "3 stops have a name that may be a rider's" in day.demand.tallies[-1].warnings[0]
+    assert "3 stops have a name that may be a rider's" in day.demand.all_diagnostics[-1].warnings[0]

@@ -36,7 +36,7 @@ def test_only_trains_that_can_be_boarded_at_a_rail_platform(tmp_path):
     )
     assert times(source) == ["07:05", "07:15"]
     assert times(source, towards="East") == ["07:05"]
-    assert timetable(source).tally.dropped == {
+    assert timetable(source).diagnostics.dropped == {
         "coupled with another train": 1,
         "ends here": 1,
         "takes no riders here": 1,

@@ -21,9 +21,9 @@ def after(earlier, timetable, now):
     joined = with_history(timetable, earlier.trains, earlier.cancelled, parse_clock(now))
     again = with_history(timetable, joined.trains, joined.cancelled, parse_clock(now))
     assert runs_as_before(again, joined.trains, joined.cancelled)
-    for tally, way in ((joined.tally, "to_station"), (joined.arrivals, "from_station")):
-        assert tally.read - sum(tally.dropped.values()) == tally.kept
-        assert tally.kept == sum(
+    for diagnostics, way in ((joined.diagnostics, "to_station"), (joined.arrivals, "from_station")):
+        assert diagnostics.read - sum(diagnostics.dropped.values()) == diagnostics.kept
+        assert diagnostics.kept == sum(
             train.direction == way and in_service(train, joined.service) for train in joined.trains
         )
     return joined

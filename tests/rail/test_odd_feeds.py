@@ -36,10 +36,10 @@ def test_a_station_in_another_zone_than_its_agency(tmp_path):
     trips = ["a rail week 0123a,11:00:00 E,12:00:00", "b rail tuesday 0123a,01:00:00 E,02:00:00"]
     source = feed(tmp_path, trips, stops=stops, agency="agency_timezone\nAmerica/New_York")
     own = timetable(source, date=dt.date(2024, 5, 13))
-    assert (own.timezone, times(own), own.tally.warnings) == ("America/Los_Angeles", ["08:00", "22:00"], [])
+    assert (own.timezone, times(own), own.diagnostics.warnings) == ("America/Los_Angeles", ["08:00", "22:00"], [])
     own = timetable(source, timezone="America/Denver")
     assert times(own) == ["09:00"]
-    assert "converted to America/Denver, so are 1 h later" in own.tally.warnings[0]
+    assert "converted to America/Denver, so are 1 h later" in own.diagnostics.warnings[0]
 
 
 def test_a_train_on_its_third_day(tmp_path):
@@ -56,7 +56,7 @@ def test_times_that_wrap_at_midnight(tmp_path):
 def test_a_sleeper_whose_times_wrap_is_on_the_next_morning_with_a_warning(tmp_path):
     own = timetable(feed(tmp_path, ["a rail tuesday W,19:00 0123a,07:30 E,08:00"]))
     assert times(own) == ["07:30"]
-    assert "trip 'a' run backwards" in own.tally.warnings[0]
+    assert "trip 'a' run backwards" in own.diagnostics.warnings[0]
 
 
 def test_a_feed_that_pandas_or_a_spreadsheet_saved(tmp_path):
@@ -67,13 +67,13 @@ def test_a_feed_that_pandas_or_a_spreadsheet_saved(tmp_path):
         start="22:00",
         end="1:00",
     )
-    assert (times(own), own.tally.warnings) == (["23:00", "23:30", "24:00"], [])
+    assert (times(own), own.diagnostics.warnings) == (["23:00", "23:30", "24:00"], [])
 
 
 @pytest.mark.parametrize("zones", ["Eastern", "Europe/Berlin\nAsia/Tokyo"])
 def test_a_doubtful_agency_zone_is_warned_of(tmp_path, zones):
     own = timetable(feed(tmp_path, [GOOD], agency=f"agency_timezone\n{zones}"), timezone="Europe/Berlin")
-    assert "should name one known time zone" in own.tally.warnings[0]
+    assert "should name one known time zone" in own.diagnostics.warnings[0]
 
 
 def test_a_repeated_stop_sequence(tmp_path):
@@ -93,7 +93,7 @@ def test_a_layover_written_as_two_rows(tmp_path):
     ]
     own = timetable(feed(tmp_path, trips))
     assert (times(own), times(own, "from_station")) == (["07:30"], ["07:25", "08:05"])
-    assert own.tally.dropped == {"a second row for the same stand": 1, "ends here": 2}
+    assert own.diagnostics.dropped == {"a second row for the same stand": 1, "ends here": 2}
 
 
 @pytest.mark.parametrize("position", [",", "0,0", "999,1"])
@@ -144,8 +144,8 @@ def test_a_ring_is_ridden_the_short_way_but_a_slow_train_still_counts(tmp_path):
     ]
     own = timetable(feed(tmp_path, trips, stops=MORE_STOPS), "East")
     assert (times(own), times(own, "from_station")) == (["07:30", "07:50"], ["08:35"])
-    assert own.tally.dropped["goes the long way round"] == 1
-    assert "1 train from 'Central' to 'East' the long way round" in own.tally.warnings[0]
+    assert own.diagnostics.dropped["goes the long way round"] == 1
+    assert "1 train from 'Central' to 'East' the long way round" in own.diagnostics.warnings[0]
 
 
 @pytest.mark.parametrize(("exact", "warnings"), [("", 1), ("0", 1), ("1", 0)])
@@ -153,7 +153,7 @@ def test_a_bare_frequency_promises_no_times(tmp_path, exact, warnings):
     frequencies = f"trip_id,start_time,end_time,headway_secs,exact_times\ngood,07:00:00,07:30:00,900,{exact}"
     own = timetable(feed(tmp_path, [GOOD], frequencies=frequencies))
     assert times(own) == ["07:00", "07:15"]
-    assert sum("not promised" in words for words in own.tally.warnings) == warnings
+    assert sum("not promised" in words for words in own.diagnostics.warnings) == warnings
 
 
 def test_a_fault_in_another_trip_stops_nothing(tmp_path):
@@ -161,8 +161,8 @@ def test_a_fault_in_another_trip_stops_nothing(tmp_path):
     own = timetable(
         feed(tmp_path, [GOOD, "b rail week W,7h E,13:00:00", "c bus week W,x E,y"], frequencies=frequencies)
     )
-    assert (times(own), own.tally.warnings) == (["07:30"], [])
-    assert own.tally.facts == {"trips dropped anywhere in the feed, for a time that cannot be read": 1}
+    assert (times(own), own.diagnostics.warnings) == (["07:30"], [])
+    assert own.diagnostics.facts == {"trips dropped anywhere in the feed, for a time that cannot be read": 1}
 
 
 @pytest.mark.parametrize(
@@ -176,8 +176,8 @@ def test_a_fault_in_another_trip_stops_nothing(tmp_path):
 )
 def test_a_faulty_trip_at_the_station_is_counted_and_warned_of(tmp_path, trip, cause):
     own = timetable(feed(tmp_path, [GOOD, trip]))
-    assert (times(own), own.tally.read, sum(own.tally.dropped.values())) == (["07:30"], 2, 1)
-    assert cause in own.tally.warnings[0]
+    assert (times(own), own.diagnostics.read, sum(own.diagnostics.dropped.values())) == (["07:30"], 2, 1)
+    assert cause in own.diagnostics.warnings[0]
 
 
 @pytest.mark.parametrize("packed", [True, False])
@@ -216,9 +216,9 @@ def test_every_call_is_a_train_or_is_dropped_with_a_reason(tmp_path, seed):
         start="6:00",
         end="20:00",
     )
-    for tally in (own.tally, own.arrivals):
-        assert tally.kept + sum(tally.dropped.values()) == tally.read == calls
-    assert own.tally.kept == sum(not train.home and 6 * 3600 <= train.time_s <= 20 * 3600 for train in own.trains)
+    for diagnostics in (own.diagnostics, own.arrivals):
+        assert diagnostics.kept + sum(diagnostics.dropped.values()) == diagnostics.read == calls
+    assert own.diagnostics.kept == sum(not train.home and 6 * 3600 <= train.time_s <= 20 * 3600 for train in own.trains)
 
 
 @pytest.mark.parametrize(
@@ -255,7 +255,7 @@ def table(folder, header, *rows):
 )
 def test_a_tables_trains_of_other_days(tmp_path, header, today, other):
     own = timetable(table(tmp_path, header, f"06:28;{today}", f"06:30;{other}"))
-    assert (times(own), own.tally.read, own.tally.dropped) == (["06:28"], 2, {"runs on another day": 1})
+    assert (times(own), own.diagnostics.read, own.diagnostics.dropped) == (["06:28"], 2, {"runs on another day": 1})
 
 
 def test_a_table_that_dates_its_night_trains_on_the_next_morning(tmp_path):
@@ -270,8 +270,8 @@ def test_a_tables_destinations_and_other_columns(tmp_path):
     path = table(tmp_path, "destination;platform", "06:28;City;1", "06:30;Airport;2", "06:40;Central;3")
     own = timetable(path, "city")
     assert (times(own), times(timetable(path))) == (["06:28"], ["06:28", "06:30"])
-    assert own.tally.warnings[0] == "These columns of t.csv are not used: 'platform'."
-    assert "destination is 'Airport' are not met" in own.tally.warnings[1]
-    assert "destination is 'City', 'Airport' are all met" in timetable(path, "Junction").tally.warnings[1]
+    assert own.diagnostics.warnings[0] == "These columns of t.csv are not used: 'platform'."
+    assert "destination is 'Airport' are not met" in own.diagnostics.warnings[1]
+    assert "destination is 'City', 'Airport' are all met" in timetable(path, "Junction").diagnostics.warnings[1]
     with pytest.raises(InputError, match="row 2: days 'SX' is not known"):
         timetable(table(tmp_path, "days", "06:28;SX"))

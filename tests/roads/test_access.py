@@ -181,7 +181,7 @@ def test_a_timed_turn_ban_is_obeyed(tmp_path, rule, expected_m):
 def test_closures_and_what_cannot_be_read_are_counted(tmp_path):
     town = town_with(access__conditional="no @ (high tide)")
     town.way((0, 0), (200, 0), access__conditional="no @ (We)")
-    ways = build_roads(town.write(tmp_path), None, Vehicle(), Streets(), HOURS).tallies[0]
+    ways = build_roads(town.write(tmp_path), None, Vehicle(), Streets(), HOURS).all_diagnostics[0]
     assert ways.dropped["closed by a condition, such as a time, a season or a weight"] == 2
     assert ways.facts["ways, gates and turns with a condition or limit that cannot be read"] == 1
     assert "access:conditional=no @ (high tide)" in ways.warnings[1]
@@ -247,14 +247,14 @@ def test_on_foot(tmp_path, tags, walk_m):
 
 def test_a_catchment_that_the_extract_half_covers(tmp_path):
     whole, half = (build_network(Town().write(tmp_path), sites(x_m=x_m), Vehicle(), Streets()) for x_m in (400, 0))
-    assert whole.tallies[0].warnings == []
-    assert "cover only 50% of the catchment of 'Central'" in half.tallies[0].warnings[0]
+    assert whole.all_diagnostics[0].warnings == []
+    assert "cover only 50% of the catchment of 'Central'" in half.all_diagnostics[0].warnings[0]
 
 
 def test_the_walk_to_the_platform_grows_by_the_distance_to_a_far_kerb(tmp_path):
     day = Day(write_city(tmp_path, stations=[{"name": "Central", **position(100, -306)}]))
     assert day.instance.places[0].walk_s == 180 + 236
-    assert "306 m from the station 'Central', so 3.9 min are added" in day.demand.tallies[-1].warnings[0]
+    assert "306 m from the station 'Central', so 3.9 min are added" in day.demand.all_diagnostics[-1].warnings[0]
 
 
 def test_no_condition_crashes_the_evaluator_and_longer_hours_never_open_a_road():

@@ -106,7 +106,7 @@ def test_no_bus_is_out_while_the_only_way_to_a_door_is_closed(tmp_path):
     day = Day(write_city(tmp_path, rows, town_closed("21:00-06:00")))
     assert (day.instance.rules.day.open_from_s, day.instance.rules.day.open_until_s) == (6 * 3600, 21 * 3600)
     assert (day.parties["A"].reason, day.parties["B"].served) == ("no_driver", True)
-    assert "No bus is planned to be out before 06:00" in day.inputs.matrices.legend.tally.warnings[0]
+    assert "No bus is planned to be out before 06:00" in day.inputs.matrices.legend.diagnostics.warnings[0]
     assert all(from_s >= 6 * 3600 for from_s, _ in times_on_mill_lane(day, day.outcome))
     hours = day.instance.rules.day.model_copy(update={"open_from_s": 8 * 3600})
     later = day.instance.model_copy(update={"rules": day.instance.rules.model_copy(update={"day": hours})})

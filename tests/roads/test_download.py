@@ -78,7 +78,7 @@ def fetch(server, folder, **area):
 @pytest.mark.parametrize("area", [{"place": "Town"}, {"bbox": (9.99, -0.01, 10.02, 0.02)}])
 def test_roads_and_restrictions_are_fetched_once(server, tmp_path, area):
     path = fetch(server, tmp_path, **area)
-    assert build_roads(path, None, Vehicle(), Streets()).tallies[1].kept == 1
+    assert build_roads(path, None, Vehicle(), Streets()).all_diagnostics[1].kept == 1
     assert server.queries[-1][0] == "/api/interpreter"
     assert "[bbox:-0.01,9.99,0.02,10.02]" in server.queries[-1][1]
     assert fetch(server, tmp_path, **area) == path

@@ -79,7 +79,7 @@ def test_a_holiday_in_doubt_is_named_until_the_region_is_given(tmp_path):
 
     def warnings(**streets):
         roads = build_roads(town.write(tmp_path), None, Vehicle(), Streets(**streets), hours(EASTER_MONDAY))
-        return " ".join(roads.tallies[0].warnings)
+        return " ".join(roads.all_diagnostics[0].warnings)
 
     assert "2026-04-06 may be a public holiday here (Easter Monday)" in warnings()
     assert "keeps off 1 stretch" in warnings(holiday_region="gb-wls")

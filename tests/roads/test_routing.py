@@ -200,7 +200,7 @@ def test_a_broken_restriction_is_counted_and_skipped(tmp_path):
     town = Town()
     town.restrict((0, 400), WEST, EAST, restriction="only_straight_on")
     town.relations[0][0][-1] = ("way", 999, "to")
-    restrictions = build_roads(town.write(tmp_path), None, Vehicle(), Streets()).tallies[1]
+    restrictions = build_roads(town.write(tmp_path), None, Vehicle(), Streets()).all_diagnostics[1]
     assert (restrictions.kept, list(restrictions.dropped.values())) == (0, [1])
     assert metres(town, tmp_path) == DIRECT_M
 
@@ -254,7 +254,10 @@ def test_every_format_gives_the_same_roads(tmp_path):
         expected_s, expected_m = drive(path, *ends)
         for other in sorted(tmp_path.glob("a.*")):
             assert drive(other, *ends) == (expected_s.expected, expected_m), other
-    assert "no turn restrictions" in build_roads(tmp_path / "a.graphml", None, Vehicle(), Streets()).tallies[0].notes[0]
+    assert (
+        "no turn restrictions"
+        in build_roads(tmp_path / "a.graphml", None, Vehicle(), Streets()).all_diagnostics[0].notes[0]
+    )
 
 
 def test_merged_ways_are_listed_in_a_fixed_order(tmp_path):

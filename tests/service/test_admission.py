@@ -21,7 +21,7 @@ def test_nobody_is_taken_out_who_cannot_be_brought_back(tmp_path, fault, reason)
     day = Day(write_city(tmp_path, [OUT, BACK | fault, OTHER]))
     assert reasons(day) == {"out": "partner", "back": reason, "other": None}
     assert "booking back of the same person" in day.inputs.parties["out"].remedy
-    assert day.inputs.tallies[-1].dropped == {"partner": 1}
+    assert day.inputs.all_diagnostics[-1].dropped == {"partner": 1}
 
 
 def test_a_persons_parties_stay_together_when_split(tmp_path):
@@ -37,7 +37,7 @@ def test_a_persons_parties_stay_together_when_split(tmp_path):
 def test_the_one_way_methods_need_a_changeover_and_say_that_they_ignore_persons(tmp_path):
     day = Day(write_city(tmp_path, [OUT, BACK], solver={"method": "ga"}))
     assert reasons(day) == {"out": None, "back": "changeover"}
-    assert "'person' is not used" in day.inputs.tallies[-1].warnings[0]
+    assert "'person' is not used" in day.inputs.all_diagnostics[-1].warnings[0]
     assert day.instance.requires == []
 
 
@@ -46,6 +46,6 @@ def test_a_ride_of_36_metres_is_flagged_or_declined(tmp_path, decline, reason):
     bookings = [NEAR, NEAR | {"id": "wheelchair", "wheelchairs": 1}, OTHER]
     day = Day(write_city(tmp_path, bookings, rules={"decline_quicker_on_foot": decline}))
     assert reasons(day) == {"near": reason, "wheelchair": None, "other": None}
-    tally = day.inputs.tallies[-1]
-    assert tally.facts == {QUICKER_ON_FOOT: 1}
-    assert tally.warnings[0].startswith("Quicker on foot than by bus: 1 booking,")
+    diagnostics = day.inputs.all_diagnostics[-1]
+    assert diagnostics.facts == {QUICKER_ON_FOOT: 1}
+    assert diagnostics.warnings[0].startswith("Quicker on foot than by bus: 1 booking,")

@@ -17,7 +17,7 @@ class Watched:
 
     plan: Plan | None = None
     bounds_s: list[float] = field(default_factory=list)
-    tally: Counter = field(default_factory=Counter)
+    counters: Counter = field(default_factory=Counter)
 
     def bounds(self, best_s):
         if self.plan.status == "infeasible":
@@ -40,7 +40,7 @@ def exact(monkeypatch):
         watched = Watched()
 
         def solve_watched(context, start):
-            prove, watched.tally = context.prove, context.tally
+            prove, watched.counters = context.prove, context.counters
             context.prove = lambda bound_s: (watched.bounds_s.append(bound_s), prove(bound_s))
             return solve_exact(context, start, parameters)
 

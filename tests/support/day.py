@@ -12,7 +12,7 @@ from railfeeder.demand.gazetteer import gazetteer_of
 from railfeeder.demand.phones.split import read_parts, split_records
 from railfeeder.demand.phones.trips import find_trips
 from railfeeder.demand.screen import Screen
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.feed import BUSES, Feed
 from railfeeder.rail.read import read_trains
 from railfeeder.roads.build import build_network, hours_of
@@ -48,16 +48,16 @@ class Day:
 
     @cached_property
     def homes(self):
-        return find_homes(self.config.roads, self.sites, self.network, Tally(what=""))
+        return find_homes(self.config.roads, self.sites, self.network, StageDiagnostics(what=""))
 
     @cached_property
     def seen(self):
-        own, tally = self.config.demand, Tally(what="phone records")
+        own, diagnostics = self.config.demand, StageDiagnostics(what="phone records")
         if not own.records:
             return None
         split_records(own.records, own.towers, own.format, self.path.parent / "parts")
-        parts = read_parts(self.path.parent / "parts", own.format, self.sites.timezone, tally)
-        return find_trips(parts, self.sites, self.timetable, own.detection, tally)
+        parts = read_parts(self.path.parent / "parts", own.format, self.sites.timezone, diagnostics)
+        return find_trips(parts, self.sites, self.timetable, own.detection, diagnostics)
 
     @cached_property
     def demand(self):

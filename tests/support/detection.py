@@ -17,7 +17,7 @@ from railfeeder.demand.phones.figures import DemandEstimate
 from railfeeder.demand.phones.split import Records
 from railfeeder.demand.phones.trips import find_trips
 from railfeeder.demand.screen import Screen
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 
 
 class Score(NamedTuple):
@@ -36,7 +36,7 @@ def demand_from(simulation, town, trips="estimate", workers=1, **sources):
     rows = simulation.records.merge(simulation.towers).sort_values(["device", "time"])
     device = rows.device.cat.codes.to_numpy("int64")
     records = Records(device, rows.time.to_numpy(float), rows.lon.to_numpy(), rows.lat.to_numpy())
-    seen = find_trips([records], town.sites, town.timetable, Detection(trips=trips), Tally(what=""), workers)
+    seen = find_trips([records], town.sites, town.timetable, Detection(trips=trips), StageDiagnostics(what=""), workers)
     stations = [StationWalk(name=site.name) for site in town.sites.stations]
     unbooked = Unbooked(town.homes, seen, seed=0, simulated=True)
     own = RiderSources(**sources)
@@ -84,5 +84,5 @@ def score(simulation, town, days, trips="estimate", workers=1):
         correlation(planned, lambda own: own.train_s // 1800),
         correlation(mapped, square),
         correlation(planned, square),
-        [warning for tally in demand.tallies for warning in tally.warnings],
+        [warning for diagnostics in demand.all_diagnostics for warning in diagnostics.warnings],
     )

@@ -54,7 +54,7 @@ def export_day(day, folder=None):
         own.save(path)
     (folder / "roads.json").write_text("[]")
     outputs = {key: folder / name for key, name in OUTPUTS.items()}
-    inputs |= {"road_tallies": [folder / "roads.json"], "margin": [], "study_tables": []}
+    inputs |= {"road_diagnostics": [folder / "roads.json"], "margin": [], "study_tables": []}
     inputs |= {name: [outputs[name]] for name in ("drawing", "summary")}
     job = Job(name="test", inputs=inputs, outputs=outputs, log=folder / "log")
     settings = SimpleNamespace(**dict(day.config), input_hashes={}, placeholder_rates=day.config.placeholder_rates)

@@ -86,8 +86,8 @@ def live(source, *entities, towards=None, hours=("07:00", "09:00"), **header):
     snapshot = parse_snapshot(json.dumps(message(*entities, **header)).encode(), "feed")
     timetable = timetable_with(source, snapshot, towards, hours)
     assert timetable.updates.read == len(entities)
-    for tally in timetable.tallies:
-        assert tally.read == tally.kept + sum(tally.dropped.values())
+    for diagnostics in timetable.all_diagnostics:
+        assert diagnostics.read == diagnostics.kept + sum(diagnostics.dropped.values())
     return timetable
 
 
@@ -102,4 +102,6 @@ def times(timetable):
 
 def doubts(timetable):
     """Return the warnings, but for those that any change or any headway brings."""
-    return " ".join(text for text in timetable.tally.warnings if not text.startswith("By ") and "frequency" not in text)
+    return " ".join(
+        text for text in timetable.diagnostics.warnings if not text.startswith("By ") and "frequency" not in text
+    )

@@ -35,7 +35,7 @@ class Study(Day):
         own = self.config
         matrices = build_matrices(self.network, kerbside.places, own.traffic, own.matrix, self.timetable.day, 1)
         inputs = replace(
-            self.inputs, demand=DemandSet(places=kerbside.places, points=[], tallies=[]), matrices=matrices
+            self.inputs, demand=DemandSet(places=kerbside.places, points=[], all_diagnostics=[]), matrices=matrices
         )
         return Ground(inputs, own.fixed_route, kerbside.walker, self.missed_s, own.seed)
 

@@ -104,10 +104,10 @@ def assemble(
             *on_closed_roads(instance, blocks, inputs.matrices.legend.open_s),
         ],
         figures=figures,
-        tallies={
-            "trains": inputs.timetable.tallies,
-            "demand": inputs.tallies,
-            "matrices": [inputs.matrices.legend.tally],
+        all_diagnostics={
+            "trains": inputs.timetable.all_diagnostics,
+            "demand": inputs.all_diagnostics,
+            "matrices": [inputs.matrices.legend.diagnostics],
         },
     )
 

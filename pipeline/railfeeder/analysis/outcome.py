@@ -12,7 +12,7 @@ from railfeeder.demand.account import TripAccount
 from railfeeder.demand.catchments.figures import OtherWays
 from railfeeder.demand.phones.figures import DemandEstimate, RecordQuality, Square
 from railfeeder.demand.points import DemandPoint, Place
-from railfeeder.io.stored import Stored, Tally
+from railfeeder.io.stored import StageDiagnostics, Stored
 from railfeeder.rail.timetable import Direction, Train
 
 CallKind = Literal["start", "pickup", "station", "dropoff", "end"]
@@ -226,7 +226,7 @@ class Outcome(Stored):
     search: SolverReport
     flags: list[str]
     figures: Figures
-    tallies: dict[str, list[Tally]]
+    all_diagnostics: dict[str, list[StageDiagnostics]]
     replan: Replanned | None = None
     cancelled: list[str] = []
     """The ids of the bookings that their status or a desk has cancelled."""

@@ -12,7 +12,7 @@ from railfeeder.common.geo import position_fault
 from railfeeder.demand.points import Asked, DemandPoint, Reason
 from railfeeder.demand.trains_taken import on_its_train
 from railfeeder.io.cells import CellError, Row
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.text import folded
 from railfeeder.rail.timetable import Direction, Timetable, Train, in_hours
 from railfeeder.roads.addresses import DoubtfulAddressError, Gazetteer
@@ -49,11 +49,16 @@ class BookingReader:
     """Reads rows against one timetable."""
 
     def __init__(
-        self, sites: Sites, timetable: Timetable, walks_s: Mapping[str, int], gazetteer: Gazetteer, tally: Tally
+        self,
+        sites: Sites,
+        timetable: Timetable,
+        walks_s: Mapping[str, int],
+        gazetteer: Gazetteer,
+        diagnostics: StageDiagnostics,
     ) -> None:
         """`walks_s` is each station's walk to the platform."""
         self._gazetteer, self._clock = gazetteer, timetable.day.clock
-        self.sites, self.timetable, self.walks_s, self.tally = sites, timetable, walks_s, tally
+        self.sites, self.timetable, self.walks_s, self.diagnostics = sites, timetable, walks_s, diagnostics
         self.persons: dict[str, str] = {}
         """Each person's first spelling, since a name is often typed again in another case."""
         self.served: dict[tuple[str, Direction], dict[int, Train]] = defaultdict(dict)
@@ -100,7 +105,7 @@ class BookingReader:
         if point.reason and point.remedy:
             return point, CellError(row, f"{point.remedy[0].lower()}{point.remedy[1:-1]}")
         if point.train_s != point.listed_s:
-            self.tally.count("bookings that follow a changed train")
+            self.diagnostics.count("bookings that follow a changed train")
         return point, None
 
     def _read(self, row: Row, fields: dict[str, Any]) -> None:
@@ -128,7 +133,7 @@ class BookingReader:
         try:
             time_s = row.clock_s("booked_at", self.timetable.day, any_day=True)
         except CellError:
-            self.tally.count(UNREAD_BOOKED_AT)
+            self.diagnostics.count(UNREAD_BOOKED_AT)
             return
         bare = not row.dated("booked_at")
         fields["booked_at_s"] = time_s - DAY_S if bare and time_s > fields["train_s"] else time_s
@@ -153,7 +158,7 @@ class BookingReader:
                 lon, lat = self._gazetteer.locate(row.text("address"))
             except DoubtfulAddressError as doubt:
                 raise _RefusedError(row, "address", f"its address {doubt}; correct it, or give lon and lat") from None
-            self.tally.count("bookings placed from their address")
+            self.diagnostics.count("bookings placed from their address")
         else:
             lon, lat = row.decimal("lon"), row.decimal("lat")
         if fault := position_fault(lon, lat, self.sites.region):
@@ -165,7 +170,7 @@ class BookingReader:
         away_m = self.sites.station_distances_m(fields["lon"], fields["lat"])
         if not row.has("station"):
             if len(away_m) > 1:
-                self.tally.count("bookings with no station, given the nearest that has their train")
+                self.diagnostics.count("bookings with no station, given the nearest that has their train")
             reach_m = {site.name: site.catchment_m for site in self.sites.stations}
             closest, *others = sorted(away_m, key=away_m.__getitem__)
             return [closest, *(name for name in others if away_m[name] <= reach_m[name])]

@@ -12,7 +12,7 @@ from railfeeder.demand.booking_row import UNREAD_BOOKED_AT, BookingReader
 from railfeeder.demand.points import Contact, DemandPoint, Names
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.headers import WantedColumns
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.tables import Source, Warn, path_of, read_table, unheard
 from railfeeder.io.text import folded
 
@@ -84,16 +84,16 @@ def read_bookings(source: Source, reader: BookingReader, *, strict: bool) -> Boo
 
     A bad booking gets a `reason`, or with `strict` is an error.
     """
-    path, tally = path_of(source), reader.tally
-    rows = read_rows(source, tally.warnings.append)
+    path, diagnostics = path_of(source), reader.diagnostics
+    rows = read_rows(source, diagnostics.warnings.append)
     if rows and "riders" not in rows[0].cells:
-        tally.warnings.append(f"{path.name} has no column 'riders', so each booking counts as one.")
+        diagnostics.warnings.append(f"{path.name} has no column 'riders', so each booking counts as one.")
     rows, other_days = _of_the_day(path, rows, reader)
     cancelled_in = {row.text("id"): row.number for row in rows if is_cancelled(row.text("status"))}
     uncounted = copy.copy(reader)
-    uncounted.tally = Tally(what="")
+    uncounted.diagnostics = StageDiagnostics(what="")
     cancelled = [uncounted.point(row, row.text("id"))[0] for row in rows if is_cancelled(row.text("status"))]
-    rows = _standing(path, rows, tally)
+    rows = _standing(path, rows, diagnostics)
     names, first_row, points, faults = Names(row.text("id") for row in rows), dict[str, int](), [], []
     for row in rows:
         given = row.text("id")
@@ -112,10 +112,10 @@ def read_bookings(source: Source, reader: BookingReader, *, strict: bool) -> Boo
         raise InputError(
             "\n".join([*faults[:20], f"{counted(len(faults), 'bad booking')} in all, and demand.strict is set."])
         )
-    if unread := round(tally.facts.get(UNREAD_BOOKED_AT, 0)):
-        tally.warnings.append(f"{path.name} has {unread:,} {UNREAD_BOOKED_AT}: write them like 2025-10-14 18:30.")
+    if unread := round(diagnostics.facts.get(UNREAD_BOOKED_AT, 0)):
+        diagnostics.warnings.append(f"{path.name} has {unread:,} {UNREAD_BOOKED_AT}: write them like 2025-10-14 18:30.")
     if doubtful := sum(point.reason == "address" for point in points):
-        tally.warnings.append(
+        diagnostics.warnings.append(
             f"No bus for {counted(doubtful, 'address', 'addresses')} in {path.name}, not found for certain."
         )
     contacts = {point.id: contact for point, row in zip(points, rows, strict=True) if (contact := contact_in(row))}
@@ -143,30 +143,30 @@ def _of_the_day(
     """Return the day's rows, and the id and date of each of the others."""
     dates = [reader.other_day(row) for row in rows]
     if others := sorted(filter(None, dates)):
-        reader.tally.drop("for another day", len(others))
+        reader.diagnostics.drop("for another day", len(others))
         named = list(map(str, dict.fromkeys(others)))
         when = ", ".join(named) if len(named) <= MOST_DATES else f"{named[0]} to {named[-1]}"
-        reader.tally.warnings.append(
+        reader.diagnostics.warnings.append(
             f"No bus for {counted(len(others), 'booking')} in {path.name} for other days ({when})."
         )
     dated = list(zip(rows, dates, strict=True))
     if at_night := [row.number for row, date in dated if date is None and row.has("date") and reader.is_at_night(row)]:
         day = reader.timetable.date
-        reader.tally.warnings.append(
+        reader.diagnostics.warnings.append(
             f"A train after midnight is taken to be in the night from {day} to {day + dt.timedelta(days=1)}, whichever "
             f"of those dates its row has: {counted(len(at_night), 'row')} of {path.name}, from row {at_night[0]}."
         )
     return [row for row, date in dated if date is None], tuple((row.text("id"), date) for row, date in dated if date)
 
 
-def _standing(path: Path, rows: list[Row], tally: Tally) -> list[Row]:
+def _standing(path: Path, rows: list[Row], diagnostics: StageDiagnostics) -> list[Row]:
     """Leave out the cancelled bookings."""
     if count := sum(is_cancelled(row.text("status")) for row in rows):
-        tally.drop("cancelled", count)
-        tally.warnings.append(f"No bus for {counted(count, 'cancelled booking')} in {path.name}.")
+        diagnostics.drop("cancelled", count)
+        diagnostics.warnings.append(f"No bus for {counted(count, 'cancelled booking')} in {path.name}.")
     stated = (row.text("status") for row in rows if row.has("status"))
     if unknown := sorted({text[:40] for text in stated if not (is_cancelled(text) or folded(text) in _STANDING)}):
-        tally.warnings.append(
+        diagnostics.warnings.append(
             f"Bookings in {path.name} whose status is {listed(unknown[:10])} are served. To cancel, write cancelled."
         )
     return [row for row in rows if not is_cancelled(row.text("status"))]

@@ -15,7 +15,7 @@ from railfeeder.demand.groups import group_riders
 from railfeeder.demand.points import DemandPoint, DemandSet, Names, Place
 from railfeeder.demand.screen import Screen
 from railfeeder.demand.stops import Kerbside, Spot, platform_walks_s
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.addresses import Gazetteer
 from railfeeder.roads.network import RoadNetwork
@@ -35,7 +35,7 @@ def build_demand(
 ) -> DemandSet:
     """Choose the stops, and make demand points of bookings, phone records and zones."""
     kerbside = Kerbside(network, sites, sources.stops)
-    builder, booked = _Builder(kerbside, sites), Tally(what="bookings")
+    builder, booked = _Builder(kerbside, sites), StageDiagnostics(what="bookings")
     read = bookings_of(sources, stations, sites, timetable, gazetteer, booked, kerbside.places)
     bookings = screen.bookings(read.points)
     sound = [booking for booking in bookings if booking.reason is None]
@@ -53,7 +53,7 @@ def build_demand(
             assert unbooked is not None
             builder.points.append(point)
             homes_of[point.id] = unbooked.homes.lonlat(dwellings)
-    offered = Tally(what="stops offered to parties")
+    offered = StageDiagnostics(what="stops offered to parties")
     points = with_options(kerbside, builder.with_station_walks(), homes_of, offered)
     offered.warnings += [*kerbside.warnings, *far_from_a_kerb(kerbside.places), *screen.warnings()]
     return DemandSet(
@@ -61,7 +61,7 @@ def build_demand(
         points=points,
         contacts=read.contacts,
         cancelled=sorted({point.id for point in read.cancelled} - {""}),
-        tallies=[*([booked] if sources.bookings else []), *(drawn.tallies if drawn else []), offered],
+        all_diagnostics=[*([booked] if sources.bookings else []), *(drawn.all_diagnostics if drawn else []), offered],
         simulated=sources.mark_simulated or bool(unbooked and unbooked.simulated),
         estimate=drawn.estimate if drawn else None,
         records=drawn.quality if drawn else None,
@@ -89,17 +89,17 @@ def bookings_of(
     sites: Sites,
     timetable: Timetable,
     gazetteer: Gazetteer,
-    tally: Tally,
+    diagnostics: StageDiagnostics,
     places: Sequence[Place] = (),
 ) -> Bookings:
     if not sources.bookings:
         return Bookings([], {})
-    reader = BookingReader(sites, timetable, platform_walks_s(stations, places), gazetteer, tally)
+    reader = BookingReader(sites, timetable, platform_walks_s(stations, places), gazetteer, diagnostics)
     return read_bookings(sources.bookings, reader, strict=sources.strict)
 
 
 def at_stops(
-    kerbside: Kerbside, sites: Sites, bookings: list[DemandPoint], booked: Tally, offered: Tally
+    kerbside: Kerbside, sites: Sites, bookings: list[DemandPoint], booked: StageDiagnostics, offered: StageDiagnostics
 ) -> list[DemandPoint]:
     """Give some more bookings their stops and options, among and beside those that `kerbside` has."""
     builder, sound = _Builder(kerbside, sites), [booking for booking in bookings if booking.reason is None]
@@ -122,7 +122,7 @@ class _Builder:
         ]
 
     def add_bookings(
-        self, bookings: list[DemandPoint], found: dict[str, tuple[Spot | None, float]], tally: Tally
+        self, bookings: list[DemandPoint], found: dict[str, tuple[Spot | None, float]], diagnostics: StageDiagnostics
     ) -> None:
         for booking in bookings:
             spot, walk_m = found.get(booking.id, (None, 0.0))
@@ -131,11 +131,11 @@ class _Builder:
             else:
                 placed = booking if booking.reason else self._unreachable(booking)
             if placed.reason:
-                tally.drop(placed.reason)
+                diagnostics.drop(placed.reason)
             else:
-                tally.kept += 1
+                diagnostics.kept += 1
             self.points.append(placed)
-        tally.read = tally.kept + sum(tally.dropped.values())
+        diagnostics.read = diagnostics.kept + sum(diagnostics.dropped.values())
 
     def _unreachable(self, booking: DemandPoint) -> DemandPoint:
         assert booking.lon is not None

@@ -9,13 +9,13 @@ from railfeeder.common.arrays import Floats
 from railfeeder.demand.corners import Corner, Door, choose_corners
 from railfeeder.demand.points import DemandPoint, Place, StopOption
 from railfeeder.demand.stops import Kerbside, Spot
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.problem.instance import MAX_PLACES
 from railfeeder.roads.snap import Position
 
 
 def with_options(
-    kerbside: Kerbside, points: Sequence[DemandPoint], homes_of: Mapping[str, Floats], tally: Tally
+    kerbside: Kerbside, points: Sequence[DemandPoint], homes_of: Mapping[str, Floats], diagnostics: StageDiagnostics
 ) -> list[DemandPoint]:
     """Return the points with their `options`, and add the places that those need to `kerbside`.
 
@@ -23,7 +23,7 @@ def with_options(
     homes that were drawn for each party that did not book. Wheelchair users keep their own stop.
     """
     settings, place = kerbside.settings, {each.id: each for each in kerbside.places}
-    offers = _Offers(kerbside, tally)
+    offers = _Offers(kerbside, diagnostics)
     placed = [point for point in points if point.stop]
     for point in placed:
         offers.add(point, place[point.stop or ""], point.walk_m)
@@ -39,9 +39,9 @@ def with_options(
         if settings.choice_walk_m and not settings.candidates and len(kerbside.network.walkways.lon):
             _offer_corners(kerbside, [point for point in movable if point.source == "booking"], place, offers)
             _offer_shared(kerbside, [point for point in movable if point.id in homes_of], homes_of, place, offers)
-    tally.read = tally.kept + sum(tally.dropped.values())
-    if tally.dropped:
-        tally.warnings.append(f"Some parties have less choice of stop, to keep within {MAX_PLACES:,} places.")
+    diagnostics.read = diagnostics.kept + sum(diagnostics.dropped.values())
+    if diagnostics.dropped:
+        diagnostics.warnings.append(f"Some parties have less choice of stop, to keep within {MAX_PLACES:,} places.")
     return [point.model_copy(update={"options": offers.of(point)}) if point.stop else point for point in points]
 
 
@@ -102,8 +102,8 @@ def _offer_shared(
 
 
 class _Offers:
-    def __init__(self, kerbside: Kerbside, tally: Tally) -> None:
-        self._kerbside, self._tally = kerbside, tally
+    def __init__(self, kerbside: Kerbside, diagnostics: StageDiagnostics) -> None:
+        self._kerbside, self._diagnostics = kerbside, diagnostics
         self._options: dict[str, dict[str, StopOption]] = {}
         self._corners: dict[Position, int] = {}
         numbered = (re.match(r"Corner (\d+)", place.id) for place in kerbside.places if place.alternative)
@@ -120,7 +120,7 @@ class _Offers:
         own = self._options.setdefault(point.id, {})
         if stop.id not in own:
             own[stop.id] = StopOption(stop=stop.id, walk_m=round(walk_m), crossing=crossing)
-            self._tally.kept += 1
+            self._diagnostics.kept += 1
 
     def add_corner(self, point: DemandPoint, corner: Corner, walk_m: float) -> None:
         """Offer both its kerbs."""
@@ -134,6 +134,6 @@ class _Offers:
             return
         stop = self._kerbside.stop_at(position)
         if stop is None and len(self._kerbside.places) >= MAX_PLACES:
-            self._tally.drop("over the limit on places")
+            self._diagnostics.drop("over the limit on places")
         else:
             self.add(point, stop or self._kerbside.add_alternative(position, wanted_id, name), walk_m)

@@ -20,7 +20,7 @@ from railfeeder.demand.profile import served_profile
 from railfeeder.demand.screen import Screen
 from railfeeder.demand.stops import Kerbside
 from railfeeder.demand.zones import residents_of, zone_riders
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.homes import Homes
 from railfeeder.sites.model import Sites
@@ -42,15 +42,15 @@ class Unbooked:
 class _Source:
     kind: SourceKind
     people: int
-    tally: Tally
+    diagnostics: StageDiagnostics
     take_up: float = 1.0
     zones: ZoneBasis | None = None
 
     def account(self) -> SourceTrips:
         """Round the trips to serve first, as the parties are, and then the rest so that the total is kept."""
-        dropped = {cause: self.tally.dropped.get(words, 0.0) for cause, words in NOT_DRAWN.items()}
-        dropped["not_taken_up"] = self.tally.kept * (1 - self.take_up)
-        to_serve, *rest = whole_numbers(np.array([self.tally.kept * self.take_up, *dropped.values()])).tolist()
+        dropped = {cause: self.diagnostics.dropped.get(words, 0.0) for cause, words in NOT_DRAWN.items()}
+        dropped["not_taken_up"] = self.diagnostics.kept * (1 - self.take_up)
+        to_serve, *rest = whole_numbers(np.array([self.diagnostics.kept * self.take_up, *dropped.values()])).tolist()
         trips = to_serve + sum(rest)
         return SourceTrips(
             source=self.kind,
@@ -75,30 +75,33 @@ class DrawnRiders:
     ) -> None:
         self._unbooked, self._scaling, self._kerbside = unbooked, sources.scaling, kerbside
         self._phones, self._zone_rows = None, pd.DataFrame({"person": [], "dwelling": []}, dtype=np.int64)
-        self._zoned, self._sources = Tally(what="modelled trips from zones"), list[_Source]()
-        self.tallies: list[Tally] = []
+        self._zoned, self._sources = StageDiagnostics(what="modelled trips from zones"), list[_Source]()
+        self.all_diagnostics: list[StageDiagnostics] = []
         self.estimate: DemandEstimate | None = None
         self.quality: RecordQuality | None = None
         homes, frame, rng = unbooked.homes, kerbside.walker.frame, np.random.default_rng(unbooked.seed)
         if seen := unbooked.seen:
-            tally, self.quality = Tally(what="trips a day seen in the records"), quality_of(seen.counts)
-            trips = rail_trips(seen, sources.scaling, sites, timetable, rng, tally)
+            diagnostics, self.quality = (
+                StageDiagnostics(what="trips a day seen in the records"),
+                quality_of(seen.counts),
+            )
+            trips = rail_trips(seen, sources.scaling, sites, timetable, rng, diagnostics)
             wanted = ~trips.rows.home.to_numpy(bool) | unbooked.trips_home
-            tally.drop(NOT_DRAWN["one_way_method"], trips.rows.weight[~wanted].sum())
+            diagnostics.drop(NOT_DRAWN["one_way_method"], trips.rows.weight[~wanted].sum())
             if wanted.any():
                 cells = Areas(homes, frame, seen.cells)
-                self._phones = PhoneRiders(trips.rows[wanted], cells, homes, screen, sources.scaling, rng, tally)
-            tally.notes.append(_scaling_note(sources.scaling))
-            tally.warnings += self.quality.warnings
-            self.estimate, self.tallies = trips.estimate, [seen.tally, tally]
-            self._sources.append(_Source("records", round(trips.people), tally, sources.scaling.take_up))
+                self._phones = PhoneRiders(trips.rows[wanted], cells, homes, screen, sources.scaling, rng, diagnostics)
+            diagnostics.notes.append(_scaling_note(sources.scaling))
+            diagnostics.warnings += self.quality.warnings
+            self.estimate, self.all_diagnostics = trips.estimate, [seen.diagnostics, diagnostics]
+            self._sources.append(_Source("records", round(trips.people), diagnostics, sources.scaling.take_up))
         if zones := sources.zones:
             profile = served_profile(zones, timetable.service)
             residents = residents_of(zones, profile, homes, frame, sites, screen.catchments, self._zoned)
             self._zone_rows = zone_riders(
                 residents, homes, sites, timetable, screen, rng, self._zoned, trips_home=unbooked.trips_home
             )
-            self.tallies.append(self._zoned)
+            self.all_diagnostics.append(self._zoned)
             self._sources.append(_Source("zones", residents.riding(), self._zoned, zones=residents.basis))
         self._zone_people = self._zone_rows[["person", "dwelling"]].drop_duplicates()
 
@@ -122,7 +125,7 @@ class DrawnRiders:
         if any("no_stop" in source.not_drawn for source in self.accounts()):
             given = self._kerbside.settings
             remedy = "Move or add stops" if given.fixed or given.candidates else "Raise demand.stops.walk_m"
-            self.tallies[-1].warnings.append(
+            self.all_diagnostics[-1].warnings.append(
                 f"Some trips are not planned for, as they have no stop within a {given.walk_m:g} m walk. {remedy}."
             )
         return rows | {"zones": zoned[zoned.spot >= 0].assign(weight=1.0, lead_s=np.nan)}

@@ -16,7 +16,7 @@ from railfeeder.demand.points import MAX_RIDERS
 from railfeeder.demand.privacy import merge_small_stops, pool_trains
 from railfeeder.demand.screen import Screen
 from railfeeder.demand.stops import Kerbside
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.roads.homes import Homes
 
 MERGE_M = 1000
@@ -39,18 +39,18 @@ class PhoneRiders:
         screen: Screen,
         scaling: Scaling,
         rng: np.random.Generator,
-        tally: Tally,
+        diagnostics: StageDiagnostics,
     ) -> None:
-        self._cells, self._homes, self._rng, self._tally = cells, homes, rng, tally
+        self._cells, self._homes, self._rng, self._diagnostics = cells, homes, rng, diagnostics
         self._scaling = scaling
         trips = trips.assign(cell=cells.holding(trips.lon.to_numpy(float), trips.lat.to_numpy(float)))
         people = trips[["device", "cell"]].drop_duplicates()
         housed = trips.merge(people.assign(dwelling=cells.draw(people.cell.to_numpy(), rng)), on=["device", "cell"])
-        tally.drop(NOT_DRAWN["no_stop"], round(housed.weight[housed.dwelling < 0].sum(), 6))
+        diagnostics.drop(NOT_DRAWN["no_stop"], round(housed.weight[housed.dwelling < 0].sum(), 6))
         housed = housed[housed.dwelling >= 0]
         lonlat = homes.lonlat(housed.dwelling.to_numpy())
         drawn = housed[
-            screen.drawn(housed.station.to_numpy(), lonlat, housed.weight.to_numpy(), tally, scaling.take_up)
+            screen.drawn(housed.station.to_numpy(), lonlat, housed.weight.to_numpy(), diagnostics, scaling.take_up)
         ]
         self._trips, self.people = (
             drawn.drop(columns="dwelling"),
@@ -59,7 +59,7 @@ class PhoneRiders:
 
     def at_stops(self, kerbside: Kerbside, gathered: Gathered) -> pd.DataFrame:
         """Apply the privacy threshold, and only then the take-up. Return rows for `group_riders`."""
-        people, tally = self.people.assign(spot=gathered.spot, walk_m=gathered.walk_m), self._tally
+        people, diagnostics = self.people.assign(spot=gathered.spot, walk_m=gathered.walk_m), self._diagnostics
         scaling = self._scaling
         if (
             len(people)
@@ -68,21 +68,21 @@ class PhoneRiders:
         ):
             people = self._regrouped(kerbside, people, scaling.privacy_devices)
         rows = self._trips.merge(people[people.spot >= 0], on=["device", "cell"])
-        tally.drop(NOT_DRAWN["no_stop"], round(self._trips.weight.sum() - rows.weight.sum(), 6))
+        diagnostics.drop(NOT_DRAWN["no_stop"], round(self._trips.weight.sum() - rows.weight.sum(), 6))
         if rows.empty:
             return rows
         least, total = scaling.privacy_devices, rows.weight.sum()
         safe = pd.concat([self._protected(kerbside, own, least) for _, own in rows.groupby(["station", "home"])])
-        tally.kept = safe.weight.sum()
-        tally.drop(NOT_DRAWN["withheld"], round(total - tally.kept, 6))
+        diagnostics.kept = safe.weight.sum()
+        diagnostics.drop(NOT_DRAWN["withheld"], round(total - diagnostics.kept, 6))
         if safe.empty:
-            tally.warnings.append(f"Every stop was withheld, as none stands for {least} devices.")
-        elif tally.kept < (1 - MANY_WITHHELD) * total:
-            tally.warnings.append(
-                f"{1 - tally.kept / total:.0%} of the trips in the records are not planned for, "
+            diagnostics.warnings.append(f"Every stop was withheld, as none stands for {least} devices.")
+        elif diagnostics.kept < (1 - MANY_WITHHELD) * total:
+            diagnostics.warnings.append(
+                f"{1 - diagnostics.kept / total:.0%} of the trips in the records are not planned for, "
                 f"as their stops stand for fewer than {least} devices."
             )
-        if (riders := tally.kept * scaling.take_up) > MAX_RIDERS:
+        if (riders := diagnostics.kept * scaling.take_up) > MAX_RIDERS:
             raise InputError(f"demand.scaling: gives {riders:,.0f} riders, over the limit of {MAX_RIDERS:,}.")
         return safe.assign(weight=safe.weight * scaling.take_up, lead_s=safe.lead_s + scaling.window_min * 60)
 
@@ -126,7 +126,7 @@ class PhoneRiders:
                 own_m = walks_m[:, [chosen]].toarray()[:, 0]
                 able = np.resize(np.flatnonzero(own_m)[::-1], len(members))
                 dwelling[members], spot[members], walk_m[members] = own[able], chosen, own_m[able]
-        self._tally.count("devices in sparse districts, gathered into groups for privacy", near.sum())
+        self._diagnostics.count("devices in sparse districts, gathered into groups for privacy", near.sum())
         return people.assign(dwelling=dwelling, spot=spot, walk_m=walk_m)
 
     def _protected(self, kerbside: Kerbside, rows: pd.DataFrame, least: int) -> pd.DataFrame:
@@ -147,13 +147,13 @@ class PhoneRiders:
         model = np.arange(len(rows))
         for member in np.flatnonzero((after != before) & (after >= 0)):
             model[member] = self._rng.choice(np.flatnonzero(before == after[member]))
-        self._tally.count(
+        self._diagnostics.count(
             "trips moved to another stop for privacy", rows.weight[(after != before) & (after >= 0)].sum()
         )
         rehoused = {name: rows[name].to_numpy()[model] for name in ("dwelling", "walk_m")}
         rows = rows.assign(spot=after, **rehoused)[after >= 0]
         train_s = pool_trains(rows[["spot", "train_s", "device", "weight"]], least)
-        self._tally.count("trips moved to another train for privacy", rows.weight[train_s != rows.train_s].sum())
+        self._diagnostics.count("trips moved to another train for privacy", rows.weight[train_s != rows.train_s].sum())
         return rows.assign(train_s=train_s, weight=_as_counted(rows, train_s))
 
 

@@ -7,7 +7,7 @@ from typing import Literal, Self
 from railfeeder.demand.account import SourceTrips
 from railfeeder.demand.catchments.figures import OtherWays
 from railfeeder.demand.phones.figures import DemandEstimate, RecordQuality, Square
-from railfeeder.io.stored import Stored, Tally
+from railfeeder.io.stored import StageDiagnostics, Stored
 from railfeeder.rail.timetable import Direction, Train
 from railfeeder.roads.snap import Position
 
@@ -188,7 +188,7 @@ class DemandSet(Stored):
 
     places: list[Place]
     points: list[DemandPoint]
-    tallies: list[Tally]
+    all_diagnostics: list[StageDiagnostics]
     contacts: dict[str, Contact] = {}
     cancelled: list[str] = []
     """The ids of the bookings that their status or a desk has cancelled."""

@@ -13,7 +13,7 @@ from railfeeder.demand.account import NOT_DRAWN, NotDrawn
 from railfeeder.demand.catchments.figures import OtherWays
 from railfeeder.demand.catchments.model import Catchments, Standing
 from railfeeder.demand.points import DemandPoint
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 
 MOST_NAMED = 3
 
@@ -63,14 +63,16 @@ class Screen:
     _kept: _Counts = field(default_factory=_Counts)
     _only_bookings: bool = True
 
-    def drawn(self, station: Ints, lonlat: Floats, trips: Floats, tally: Tally, take_up: float = 1.0) -> Flags:
+    def drawn(
+        self, station: Ints, lonlat: Floats, trips: Floats, diagnostics: StageDiagnostics, take_up: float = 1.0
+    ) -> Flags:
         """Mark the rows that are drawn, from each one's station, home and trips. `take_up` of those will ride."""
         kept, self._only_bookings = np.ones(len(station), dtype=bool), False
         for number, catchment in enumerate(self.catchments.each):
             here = np.flatnonzero(station == number)
             standing = catchment.at(lonlat[here])
             for cause, holds in reasons_to_leave(standing, self.drawing, without_bus_users=self.without_bus_users):
-                tally.drop(NOT_DRAWN[cause], round(trips[here][holds & kept[here]].sum(), 6))
+                diagnostics.drop(NOT_DRAWN[cause], round(trips[here][holds & kept[here]].sum(), 6))
                 kept[here[holds]] = False
             self._shown.add(standing, catchment.legend.rivals, trips[here] * standing.inside)
             self._kept.add(standing, catchment.legend.rivals, trips[here] * kept[here] * take_up)

@@ -18,7 +18,7 @@ from railfeeder.demand.points import MAX_RIDERS
 from railfeeder.demand.profile import ServedProfile
 from railfeeder.demand.screen import Screen
 from railfeeder.demand.zone_files import ZoneCounts, read_zones
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Direction, Timetable, nearest_train_s
 from railfeeder.roads.homes import Homes
 from railfeeder.sites.model import Sites
@@ -40,13 +40,13 @@ class Housed(NamedTuple):
     source: ZoneCounts
 
 
-def house(zones: Zones, homes: Homes, frame: Frame, sites: Sites, tally: Tally) -> Housed:
+def house(zones: Zones, homes: Homes, frame: Frame, sites: Sites, diagnostics: StageDiagnostics) -> Housed:
     """Read the zones round the stations, and share each one's count between its homes."""
     area = sites.model_copy(update={"depots": []}).area(0)
-    source = read_zones(zones, area, tally.warnings.append)
+    source = read_zones(zones, area, diagnostics.warnings.append)
     if np.isnan(source.counts).all():
         raise InputError(f"{zones.file}: has no count in the service area ({area}). Check the file, and zones.count.")
-    tally.count("zones with no count", np.isnan(source.counts).sum())
+    diagnostics.count("zones with no count", np.isnan(source.counts).sum())
     centres, polygons, share_inside = _inside(zones, source, area)
     areas, counts = Areas(homes, frame, centres, polygons), np.nan_to_num(source.counts) * share_inside
     zone, dwelling, share = areas.shares(np.flatnonzero(counts))
@@ -84,10 +84,16 @@ class Residents:
 
 
 def residents_of(
-    zones: Zones, profile: ServedProfile, homes: Homes, frame: Frame, sites: Sites, catchments: Catchments, tally: Tally
+    zones: Zones,
+    profile: ServedProfile,
+    homes: Homes,
+    frame: Frame,
+    sites: Sites,
+    catchments: Catchments,
+    diagnostics: StageDiagnostics,
 ) -> Residents:
     """Keep the zones' people who live in a catchment, each with their station."""
-    housed = house(zones, homes, frame, sites, tally)
+    housed = house(zones, homes, frame, sites, diagnostics)
     station = catchments.station_for(housed.lonlat)
     inside = station >= 0
     dwellings = homes.dwellings * (catchments.station_for(np.column_stack([homes.lon, homes.lat])) >= 0)
@@ -113,7 +119,7 @@ def zone_riders(
     timetable: Timetable,
     screen: Screen,
     rng: np.random.Generator,
-    tally: Tally,
+    diagnostics: StageDiagnostics,
     *,
     trips_home: bool,
     factor: float = 1.0,
@@ -127,16 +133,16 @@ def zone_riders(
             _with_trains(people.iloc[wanted.returners], wanted.returns_s, "from_station", sites, timetable),
         ]
     ).reset_index(names="person")
-    tally.read = len(rows)
+    diagnostics.read = len(rows)
 
     def without(rows: pd.DataFrame, lost: Any, why: str) -> pd.DataFrame:
-        tally.drop(why, lost.sum())
+        diagnostics.drop(why, lost.sum())
         return rows[~lost]
 
     rows = without(rows, rows.home & (not trips_home), NOT_DRAWN["one_way_method"])
     rows = without(rows, rows.dwelling < 0, NOT_DRAWN["no_stop"])
     rows = rows[
-        screen.drawn(rows.station.to_numpy(), homes.lonlat(rows.dwelling.to_numpy()), np.ones(len(rows)), tally)
+        screen.drawn(rows.station.to_numpy(), homes.lonlat(rows.dwelling.to_numpy()), np.ones(len(rows)), diagnostics)
     ]
     return without(rows, rows.train_s < 0, NOT_DRAWN["no_train"])
 

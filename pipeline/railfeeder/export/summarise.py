@@ -10,9 +10,9 @@ from railfeeder.analysis.figures import Margin
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.demand.phones.figures import COUNTS_USED
-from railfeeder.export.summary import Count, DaySummary, RoundedTally, Summary
+from railfeeder.export.summary import Count, DaySummary, RoundedDiagnostics, Summary
 from railfeeder.export.warnings import STAGES, warnings_of
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 
 _PACKAGES = (
     "railfeeder",
@@ -37,7 +37,7 @@ def summarise_day(outcome: Outcome) -> DaySummary:
         modelled=outcome.marks["modelled"],
         rider_label=outcome.rider_label,
         demand_estimate=outcome.demand_estimate,
-        calibrated=any(COUNTS_USED in tally.facts for tally in outcome.tallies["demand"]),
+        calibrated=any(COUNTS_USED in diagnostics.facts for diagnostics in outcome.all_diagnostics["demand"]),
         **dict(outcome.figures),
         account=outcome.account,
         other_ways=outcome.other_ways,
@@ -65,13 +65,13 @@ def summarise_run(
     name: str,
     seed: int,
     input_hashes: Mapping[str, str],
-    roads: list[Tally],
+    roads: list[StageDiagnostics],
     margin: Margin | None,
     placeholder_rates: list[str],
     warnings: list[str],
 ) -> Summary:
     """Return the day's summary, with what each stage dropped and all that it takes to get the same plan again."""
-    tallies = outcome.tallies | {"roads": roads}
+    all_diagnostics = outcome.all_diagnostics | {"roads": roads}
     day = summarise_day(outcome).model_copy(update={"warnings": warnings})
     return Summary(
         name=name,
@@ -79,22 +79,24 @@ def summarise_run(
         placeholder_rates=placeholder_rates,
         margin=margin,
         records=outcome.records,
-        stages={stage: [_rounded_tally(tally) for tally in tallies[stage]] for stage in STAGES},
+        stages={
+            stage: [_rounded_diagnostics(diagnostics) for diagnostics in all_diagnostics[stage]] for stage in STAGES
+        },
         seed=seed,
         inputs=dict(input_hashes),
         versions={"python": platform.python_version(), **{package: version(package) for package in _PACKAGES}},
     )
 
 
-def _rounded_tally(tally: Tally) -> RoundedTally:
-    return RoundedTally(
-        what=tally.what,
-        read=_rounded(tally.read),
-        kept=_rounded(tally.kept),
-        dropped={reason: _rounded(count) for reason, count in tally.dropped.items()},
-        facts={fact: _rounded(count) for fact, count in tally.facts.items()},
-        notes=tally.notes,
-        warnings=tally.warnings,
+def _rounded_diagnostics(diagnostics: StageDiagnostics) -> RoundedDiagnostics:
+    return RoundedDiagnostics(
+        what=diagnostics.what,
+        read=_rounded(diagnostics.read),
+        kept=_rounded(diagnostics.kept),
+        dropped={reason: _rounded(count) for reason, count in diagnostics.dropped.items()},
+        facts={fact: _rounded(count) for fact, count in diagnostics.facts.items()},
+        notes=diagnostics.notes,
+        warnings=diagnostics.warnings,
     )
 
 

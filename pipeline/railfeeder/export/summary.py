@@ -48,8 +48,8 @@ class DaySummary(Figures, _Dated):
     warnings: list[str]
 
 
-class RoundedTally(Stored):
-    """A `Tally` as people read it."""
+class RoundedDiagnostics(Stored):
+    """A `StageDiagnostics` as people read it."""
 
     what: str
     read: Count
@@ -67,7 +67,7 @@ class Summary(DaySummary, _Named):
     """The rates in use that are ours, and not the planner's."""
     margin: Margin | None
     records: RecordQuality | None
-    stages: dict[str, list[RoundedTally]]
+    stages: dict[str, list[RoundedDiagnostics]]
     seed: int
     inputs: dict[str, str]
     """The hash of each of the user's files."""

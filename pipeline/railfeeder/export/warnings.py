@@ -6,17 +6,22 @@ from itertools import combinations
 
 from railfeeder.analysis.outcome import Outcome, Party
 from railfeeder.common.words import counted
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.service.promises import journey_s, overlap
 
 STAGES = ("trains", "roads", "demand", "matrices")
 SHOWN_FLAGS, SHOWN_OVERLAPS = 3, 10
 
 
-def warnings_of(outcome: Outcome, roads: Sequence[Tally] = (), more: Sequence[str] = ()) -> list[str]:
+def warnings_of(outcome: Outcome, roads: Sequence[StageDiagnostics] = (), more: Sequence[str] = ()) -> list[str]:
     """Return every stage's warnings, then those of the day's parties and blocks, each once."""
-    tallies = outcome.tallies | {"roads": list(roads)}
-    found = [warning for stage in STAGES for tally in tallies.get(stage, ()) for warning in tally.warnings]
+    all_diagnostics = outcome.all_diagnostics | {"roads": list(roads)}
+    found = [
+        warning
+        for stage in STAGES
+        for diagnostics in all_diagnostics.get(stage, ())
+        for warning in diagnostics.warnings
+    ]
     if unread := sum(1 for party in outcome.parties if party.reason == "bad_row"):
         found.append(f"{counted(unread, 'booking')} could not be read: riders.csv names the rows.")
     found += [*_on_early_buses(outcome), *_on_trips_that_overlap(outcome)]

@@ -21,7 +21,7 @@ class Stored(BaseModel):
         return cls.model_validate_json(path.read_bytes())
 
 
-class Tally(BaseModel):
+class StageDiagnostics(BaseModel):
     """What a step read, kept and dropped, and why: nothing is dropped or guessed in silence."""
 
     what: str
@@ -43,8 +43,8 @@ class Tally(BaseModel):
         if count:
             self.facts[fact] = self.facts.get(fact, 0) + float(count)
 
-    def add(self, other: "Tally") -> None:
-        """Add another tally's counts, but not its notes or warnings."""
+    def add(self, other: "StageDiagnostics") -> None:
+        """Add another diagnostics's counts, but not its notes or warnings."""
         self.read += other.read
         self.kept += other.kept
         for reason, count in other.dropped.items():

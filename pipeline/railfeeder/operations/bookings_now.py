@@ -13,7 +13,7 @@ from railfeeder.demand.points import Contact, DemandPoint, DemandSet
 from railfeeder.demand.screen import Screen
 from railfeeder.demand.stops import Kerbside
 from railfeeder.demand.trains_taken import on_its_train
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.operations.ledger import Ledger
 from railfeeder.operations.requests import as_it_stood, keeps_its_promise, same_door, same_trip
 from railfeeder.operations.row_owners import with_their_owners
@@ -53,13 +53,13 @@ def demand_now(
     screen: Screen,
 ) -> DemandSet:
     """Return all who want a ride: by their rows, by a desk, or as the earlier plan drew them from records and zones."""
-    kerbside, booked = kerbside_of(ledger, sources, sites, network), Tally(what="bookings")
-    offered = Tally(what="stops offered to parties")
+    kerbside, booked = kerbside_of(ledger, sources, sites, network), StageDiagnostics(what="bookings")
+    offered = StageDiagnostics(what="stops offered to parties")
     read = bookings_of(sources, stations, sites, timetable, gazetteer, booked, kerbside.places)
     _require_some_rows(read, ledger, sources)
     rows = _Rows(with_their_owners(read, ledger, timetable, booked), ledger, timetable, booked)
     fresh = [point for point in screen.bookings(rows.points) if not rows.is_settled(point)]
-    placed = {point.id: point for point in at_stops(kerbside, sites, fresh, Tally(what=""), offered)}
+    placed = {point.id: point for point in at_stops(kerbside, sites, fresh, StageDiagnostics(what=""), offered)}
     bookings = [*(rows.unless_mistyped(placed.get(point.id, point)) for point in rows.points), *rows.without_a_row()]
     rows.warn(bookings, now_s)
     for point in bookings:
@@ -75,7 +75,7 @@ def demand_now(
         points=[*bookings, *drawn],
         contacts=rows.contacts(),
         cancelled=sorted({*(point.id for point in read.cancelled), *ledger.cancelled_at_desk} - {""}),
-        tallies=[booked, offered],
+        all_diagnostics=[booked, offered],
         simulated=sources.mark_simulated or any(party.source == "simulated phones" for party in drawn),
         other_ways=screen.other_ways,
     )
@@ -94,8 +94,8 @@ def _require_some_rows(read: Bookings, ledger: Ledger, sources: RiderSources) ->
 class _Rows:
     """The file's bookings, each set beside what the earlier plan has under its id."""
 
-    def __init__(self, read: Bookings, ledger: Ledger, timetable: Timetable, tally: Tally) -> None:
-        self._read, self._ledger, self._timetable, self._tally = read, ledger, timetable, tally
+    def __init__(self, read: Bookings, ledger: Ledger, timetable: Timetable, diagnostics: StageDiagnostics) -> None:
+        self._read, self._ledger, self._timetable, self._diagnostics = read, ledger, timetable, diagnostics
         self._repeated = {point.asked.repeats: point for point in read.points if point.asked and point.asked.repeats}
         self._slips: dict[str, str] = {}
         """By booking, what is wrong with its row."""
@@ -192,7 +192,7 @@ class _Rows:
 
     def warn(self, bookings: Sequence[DemandPoint], now_s: int) -> None:
         """`bookings` are all that stand."""
-        ledger, warnings = self._ledger, self._tally.warnings
+        ledger, warnings = self._ledger, self._diagnostics.warnings
         warnings += [
             f"'{booking}' stands as it was, since its row is at fault. {slip}" for booking, slip in self._slips.items()
         ]

@@ -19,7 +19,7 @@ from railfeeder.demand.points import DemandPoint, DemandSet, Names
 from railfeeder.demand.screen import Screen
 from railfeeder.demand.stops import Kerbside
 from railfeeder.io.cells import Row
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.operations.answer import Answer, answer_for
 from railfeeder.operations.bookings_now import kerbside_of
 from railfeeder.operations.desk_folders import DeskFolders
@@ -88,7 +88,7 @@ class Desk:
         matrices = build_matrices(
             network, kerbside.places, project.traffic, project.matrix, timetable.day, all_cores(), times_s
         )
-        demand = DemandSet(places=kerbside.places, points=[], tallies=[])
+        demand = DemandSet(places=kerbside.places, points=[], all_diagnostics=[])
         settings = list[StationWalk](project.stations), project.fleet, project.rules, project.costs, project.duties
         ground = Ground.of(
             Inputs(timetable, demand, matrices, *settings, ledger.margin_s), project.replan.after(ledger.out_of_service)
@@ -102,7 +102,7 @@ class Desk:
             timetable,
             ground.inputs.rides.platform_walk_s,
             gazetteer_of(roads, self._sites),
-            Tally(what=""),
+            StageDiagnostics(what=""),
         )
         self._screen = None
         if project.existing_buses and project.without_bus_users:
@@ -220,7 +220,7 @@ class Desk:
             self._folders.require_unchanged(self._unsaved)
         points = self._read(rows)
         points = self._screen.bookings(points) if self._screen else points
-        points = at_stops(kerbside, self._sites, points, Tally(what=""), Tally(what=""))
+        points = at_stops(kerbside, self._sites, points, StageDiagnostics(what=""), StageDiagnostics(what=""))
         matrices = self._legs.added(state.ground.inputs.matrices, kerbside.places)
         ground = state.ground.with_places(kerbside.places, matrices)
         refused_before = {entry.party.id for name in rows for entry in state.ledger.parts(name)}

@@ -76,7 +76,7 @@ def replan(inputs: Inputs, earlier: Ledger, now_s: int, settings: Replan, judgin
         cause = error.errors()[0]["msg"].removeprefix("Value error, ") if isinstance(error, ValidationError) else error
         raise NoPlanError(f"{cause}\nWhat has happened stands, so put the fleet and the rules back.") from None
     outcome = outcome_of(ground, ledger, (instance, plan), judging)
-    outcome.tallies["demand"][0].warnings.extend(_warnings(inputs.timetable, ledger, news, declined))
+    outcome.all_diagnostics["demand"][0].warnings.extend(_warnings(inputs.timetable, ledger, news, declined))
     changes = differences(earlier, ledger, revision.broken)
     return Replanning(ledger, instance, plan, outcome.model_copy(update={"replan": changes}))
 

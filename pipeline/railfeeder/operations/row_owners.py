@@ -6,18 +6,18 @@ from railfeeder.common.errors import first_few
 from railfeeder.demand.bookings import Bookings
 from railfeeder.demand.points import Contact, DemandPoint, Names
 from railfeeder.demand.trains_taken import on_its_train
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.text import folded
 from railfeeder.operations.ledger import Ledger
 from railfeeder.operations.requests import same_door, same_trip, size_of, whole_booking
 from railfeeder.rail.timetable import Timetable
 
 
-def with_their_owners(read: Bookings, ledger: Ledger, timetable: Timetable, tally: Tally) -> Bookings:
+def with_their_owners(read: Bookings, ledger: Ledger, timetable: Timetable, diagnostics: StageDiagnostics) -> Bookings:
     """Return the rows that count, each under the id of the booking that it is of."""
-    read = _without_those_a_desk_overruled(read, ledger, tally)
-    read = _with_ids_mended(read, ledger, timetable, tally)
-    return _without_desks_ids(read, ledger, tally)
+    read = _without_those_a_desk_overruled(read, ledger, diagnostics)
+    read = _with_ids_mended(read, ledger, timetable, diagnostics)
+    return _without_desks_ids(read, ledger, diagnostics)
 
 
 def _asks_for(point: DemandPoint, booking: DemandPoint) -> bool:
@@ -30,7 +30,7 @@ def _renamed(read: Bookings, points: dict[str, DemandPoint]) -> Bookings:
     return read._replace(points=[points.get(point.id, point) for point in read.points], contacts=contacts)
 
 
-def _without_those_a_desk_overruled(read: Bookings, ledger: Ledger, tally: Tally) -> Bookings:
+def _without_those_a_desk_overruled(read: Bookings, ledger: Ledger, diagnostics: StageDiagnostics) -> Bookings:
     """Once a desk has cancelled an id, a row with it counts only if it asks for what the desk then booked."""
 
     def counts(point: DemandPoint) -> bool:
@@ -39,8 +39,8 @@ def _without_those_a_desk_overruled(read: Bookings, ledger: Ledger, tally: Tally
         return bool(parts := ledger.parts(point.id)) and _asks_for(point, whole_booking(parts))
 
     if unused := [point.id for point in read.points if not counts(point)]:
-        tally.drop("cancelled at a desk", len(unused))
-        tally.warnings.append(
+        diagnostics.drop("cancelled at a desk", len(unused))
+        diagnostics.warnings.append(
             f"The rows of {first_few(unused)} are not used, since a desk cancelled those bookings. "
             "To book one again, give it another id."
         )
@@ -51,7 +51,7 @@ def _without_those_a_desk_overruled(read: Bookings, ledger: Ledger, tally: Tally
     )
 
 
-def _with_ids_mended(read: Bookings, ledger: Ledger, timetable: Timetable, tally: Tally) -> Bookings:
+def _with_ids_mended(read: Bookings, ledger: Ledger, timetable: Timetable, diagnostics: StageDiagnostics) -> Bookings:
     """A promised booking keeps its row if the id is blank or spelt otherwise, as when `007` is saved as `7`."""
     listed = {point.id for point in (*read.points, *read.cancelled)}
     missing = {
@@ -67,7 +67,7 @@ def _with_ids_mended(read: Bookings, ledger: Ledger, timetable: Timetable, tally
             if (blank or same_phone or _plain(point.id) == _plain(name)) and _asks_for(point, booking):
                 mended[point.id] = on_its_train(point.model_copy(update={"id": name}), timetable)
                 row = point.asked.row if point.asked else None
-                tally.warnings.append(f"Row {row} is taken for '{name}', which keeps its ride. Give it that id.")
+                diagnostics.warnings.append(f"Row {row} is taken for '{name}', which keeps its ride. Give it that id.")
                 del missing[name]
                 break
     return _renamed(read, mended)
@@ -77,7 +77,7 @@ def _plain(name: str) -> str:
     return folded(name.removesuffix(".0")).lstrip("0")
 
 
-def _without_desks_ids(read: Bookings, ledger: Ledger, tally: Tally) -> Bookings:
+def _without_desks_ids(read: Bookings, ledger: Ledger, diagnostics: StageDiagnostics) -> Bookings:
     """A new row for another door cannot take over the id of a desk's booking."""
     names, clashes = Names([*ledger.entries, *(point.id for point in read.points)]), {}
     for point in (point for point in read.points if point.asked and point.lon is not None):
@@ -87,5 +87,5 @@ def _without_desks_ids(read: Bookings, ledger: Ledger, tally: Tally) -> Bookings
             remedy = f"Row {row}: a desk has booked another trip as '{point.id}'; give the row an id of its own."
             renamed = point.model_copy(update={"id": names.unique(f"{point.id} (row {row})")})
             clashes[point.id] = renamed.left_out("bad_row", remedy)
-            tally.warnings.append(remedy)
+            diagnostics.warnings.append(remedy)
     return _renamed(read, clashes)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from railfeeder.common.clock import DAY_S
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Direction
 
 
@@ -12,10 +12,10 @@ class Account:
     """It covers the day's calls, and those after midnight in the service hours. Warnings go with the departures."""
 
     hours_s: range = range(DAY_S)
-    departures: Tally = field(default_factory=lambda: Tally(what="trains"))
-    arrivals: Tally = field(default_factory=lambda: Tally(what="arriving trains"))
+    departures: StageDiagnostics = field(default_factory=lambda: StageDiagnostics(what="trains"))
+    arrivals: StageDiagnostics = field(default_factory=lambda: StageDiagnostics(what="arriving trains"))
 
-    def of(self, direction: Direction) -> Tally:
+    def of(self, direction: Direction) -> StageDiagnostics:
         return self.arrivals if direction == "from_station" else self.departures
 
     def covers(self, time_s: float) -> bool:

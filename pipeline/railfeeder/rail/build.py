@@ -8,7 +8,7 @@ from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.errors import InputError
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.places import Service, StationLine
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.tables import Source, path_of
 from railfeeder.rail.account import Account
 from railfeeder.rail.changes import changed_by_table, count_changes
@@ -46,7 +46,7 @@ class Schedule:
         self._source, self._day, self._service = source, day, service
         self._hours = hours = service.counted_on(day)
         self._account = account = Account(range(hours.start, hours.end + 1))
-        tally = account.departures
+        diagnostics = account.departures
         if isinstance(source, Feed):
             self._calls = [read_calls(source, station, *day, account) for station in stations]
             trains = [train for at_station in self._calls for _, train in at_station.trains]
@@ -56,10 +56,12 @@ class Schedule:
         for station in stations:
             here = [train for train in self._trains if train.station == station.name]
             if not any(in_service(train, hours) for train in here):
-                cause = _why_empty(source, station, day, service, here, tally)
-                raise NoTrainsError(" ".join([cause, *tally.warnings]))
+                cause = _why_empty(source, station, day, service, here, diagnostics)
+                raise NoTrainsError(" ".join([cause, *diagnostics.warnings]))
             if service.changeover is None and all(train.home for train in here if in_hours(train, hours)):
-                tally.warnings.append(f"No train leaves '{station.name}' in the service hours: trains only arrive.")
+                diagnostics.warnings.append(
+                    f"No train leaves '{station.name}' in the service hours: trains only arrive."
+                )
         self._lines = {
             each.name: feed_line(source, each, day, hours) if isinstance(source, Feed) else table_line(each)
             for each in stations
@@ -73,7 +75,7 @@ class Schedule:
     def timetable(self, changes: Source | Snapshot | None = None) -> Timetable:
         """Apply a table of changes, a saved live feed, or one that is already parsed."""
         account, service = deepcopy(self._account), self._service
-        tally, trains, cancelled, updates = account.departures, self._trains, list[Train](), None
+        diagnostics, trains, cancelled, updates = account.departures, self._trains, list[Train](), None
         if changes and not isinstance(changes, Snapshot) and is_realtime(path_of(changes)):
             changes = read_snapshot(path_of(changes))
         if isinstance(changes, Snapshot):
@@ -82,11 +84,11 @@ class Schedule:
                 raise InputError(f"{changes.source}: GTFS-Realtime names the trips of a feed. {remedy}")
             updates = Updates(changes, self._source, self._matcher, self._day)
             trains, cancelled = live_trains(self._calls, updates, account)
-            tally.warnings += updates.warnings()
-            count_changes(changes.name, trains, cancelled, self._hours, tally)
+            diagnostics.warnings += updates.warnings()
+            count_changes(changes.name, trains, cancelled, self._hours, diagnostics)
         elif changes:
-            trains, cancelled = changed_by_table(changes, trains, self._day, service, tally)
-            count_changes(path_of(changes).name, trains, cancelled, self._hours, tally)
+            trains, cancelled = changed_by_table(changes, trains, self._day, service, diagnostics)
+            count_changes(path_of(changes).name, trains, cancelled, self._hours, diagnostics)
         _settle(account, trains, cancelled, self._hours)
         return Timetable(
             date=self._day.date,
@@ -95,10 +97,10 @@ class Schedule:
             trains=sorted(trains, key=_order),
             cancelled=cancelled,
             snapshot_s=updates.snapshot_s if updates else None,
-            updates=updates.tally if updates else None,
+            updates=updates.diagnostics if updates else None,
             lines=self._lines,
             timed_onward=isinstance(self._source, Feed),
-            tally=tally,
+            diagnostics=diagnostics,
             arrivals=account.arrivals,
         )
 
@@ -111,24 +113,29 @@ def _settle(account: Account, trains: list[Train], cancelled: list[Train], servi
     for train in (train for train in cancelled if account.covers(train.listed_s)):
         account.of(train.direction).drop("cancelled")
     for train in (train for train in trains if account.covers(train.listed_s)):
-        tally = account.of(train.direction)
+        diagnostics = account.of(train.direction)
         if in_service(train, service):
-            tally.kept += 1
+            diagnostics.kept += 1
         elif in_hours(train, service):
-            tally.drop("on the wrong side of the changeover")
+            diagnostics.drop("on the wrong side of the changeover")
         else:
-            tally.drop(f"{'arrives' if train.home else 'leaves'} outside the service hours")
+            diagnostics.drop(f"{'arrives' if train.home else 'leaves'} outside the service hours")
 
 
 def _why_empty(
-    source: Feed | Source, station: StationLine, day: ServiceDay, service: Service, here: list[Train], tally: Tally
+    source: Feed | Source,
+    station: StationLine,
+    day: ServiceDay,
+    service: Service,
+    here: list[Train],
+    diagnostics: StageDiagnostics,
 ) -> str:
     date = day.date
     path = source.path if isinstance(source, Feed) else path_of(source)
     where = f"'{station.name}'" + (f" towards '{station.towards}'" if station.towards else "")
     times_s = [train.time_s for train in here if train.direction == "to_station" and train.time_s < DAY_S]
     covers = " The feed covers {} to {}.".format(*source.span) if isinstance(source, Feed) else ""
-    if not times_s and (count := tally.dropped.get("goes another way")):
+    if not times_s and (count := diagnostics.dropped.get("goes another way")):
         others = f"{count:,.0f} go another way. Check its spelling in both."
         return f"stations.towards: {path} has no train from {where} on {date}: " + others
     if not times_s or (isinstance(source, Feed) and not source.services_on(date)):

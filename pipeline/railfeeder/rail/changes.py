@@ -10,7 +10,7 @@ from railfeeder.common.words import counted
 from railfeeder.config.places import Service
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.headers import WantedColumns
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.tables import Source, read_table
 from railfeeder.io.text import folded
 from railfeeder.rail.timetable import Report, Train, in_service
@@ -29,7 +29,7 @@ _KINDS = {
 
 
 def changed_by_table(
-    path: Source, trains: Sequence[Train], day: ServiceDay, service: Service, tally: Tally
+    path: Source, trains: Sequence[Train], day: ServiceDay, service: Service, diagnostics: StageDiagnostics
 ) -> tuple[list[Train], list[Train]]:
     """Return the trains that run, and those cancelled. A row changes each arrival and departure in its minute."""
     at_station: dict[str, list[int]] = defaultdict(list)
@@ -37,9 +37,9 @@ def changed_by_table(
         at_station[folded(train.station)].append(at)
     from_feed = any(train.trips for train in trains)
     changed: dict[int, tuple[Train | None, Row]] = {}
-    for row in read_table(path, _COLUMNS, max_rows=MAX_CHANGES, warn=tally.warnings.append):
+    for row in read_table(path, _COLUMNS, max_rows=MAX_CHANGES, warn=diagnostics.warnings.append):
         if row.has("date") and row.date("date", day.date) != day.date and not _of_the_night(row, day, service):
-            tally.count("changes for another day, which are not used")
+            diagnostics.count("changes for another day, which are not used")
             continue
         if (here := at_station.get(folded(row.text("station")))) is None:
             hint = listed(nearest(row.text("station"), {train.station for train in trains}))
@@ -92,7 +92,7 @@ def some_of(names: Sequence[str]) -> str:
 
 
 def count_changes(
-    name: str, trains: Sequence[Train], cancelled: Sequence[Train], service: Service, tally: Tally
+    name: str, trains: Sequence[Train], cancelled: Sequence[Train], service: Service, diagnostics: StageDiagnostics
 ) -> None:
     """Count the changes that buses meet, and say them with the headline."""
     kinds = {
@@ -107,8 +107,8 @@ def count_changes(
         counts = ((len(met) - arrivals, "departure"), (arrivals, "arrival"))
         parts += [f"{' and '.join(counted(*count) for count in counts if count[0])} {kind}"] if met else []
         if kind != "cancelled":  # Those are counted as dropped.
-            tally.count(kind, len(met))
+            diagnostics.count(kind, len(met))
     if parts:
-        tally.warnings.append(f"By {name}: {'; '.join(parts)}.")
+        diagnostics.warnings.append(f"By {name}: {'; '.join(parts)}.")
     else:
-        tally.notes.append(f"By {name}, no train in the service hours is changed.")
+        diagnostics.notes.append(f"By {name}, no train in the service hours is changed.")

@@ -176,14 +176,16 @@ def _opposite(one: list[Call], other: list[Call]) -> bool:
 
 
 def _report(feed: Feed, station: StationLine, departures: list[Call], account: Account) -> None:
-    tally, faulty = account.departures, defaultdict(list)
+    diagnostics, faulty = account.departures, defaultdict(list)
     for call in (call for call in departures if call.trip.fault):
         faulty[call.trip.fault].append(call.trip)
     for fault, trips in faulty.items():
         example = f"'{trips[0].id:.60}'" + (f", with '{trips[0].bad_time:.20}'" if trips[0].bad_time else "")
         account.warn(f"'{station.name}' has {counted(len(trips), 'call')} left out: {fault}. One is trip {example}.")
     if feed.with_a_bad_time:
-        tally.facts["trips dropped anywhere in the feed, for a time that cannot be read"] = len(feed.with_a_bad_time)
+        diagnostics.facts["trips dropped anywhere in the feed, for a time that cannot be read"] = len(
+            feed.with_a_bad_time
+        )
     trips_here = feed.timed(feed.trips_at(find_platforms(feed, station).stop_ids))[0]
     if doubtful := sorted(feed.calendar.doubtful & set(trips_here.service_id)):
         account.warn(
@@ -195,10 +197,10 @@ def _report(feed: Feed, station: StationLine, departures: list[Call], account: A
             "the long way round."
         )
     kept = [call for call in departures if not call.dropped]
-    tally.count(
+    diagnostics.count(
         "with a blank time, estimated from those of its neighbours", sum(call.trip.estimated[call.at] for call in kept)
     )
-    tally.count("that stop only on request", sum(call.trip.on_request[call.at] for call in kept))
+    diagnostics.count("that stop only on request", sum(call.trip.on_request[call.at] for call in kept))
     if count := sum(not call.trip.exact and call.time_s in account.hours_s for call in kept):
         account.warn(
             f"'{station.name}' has {counted(count, 'train')} given only as a frequency, so the times are not promised. "

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.changes import some_of
 from railfeeder.rail.timetable import Timetable, Train, in_service
 
@@ -64,19 +64,19 @@ def with_history(
         changes += [(None, old)] if runs else []
         withdrawn += [was] if added and not runs else []
     joined = _with_clear_former_times(joined)
-    tally, arrivals = _recounted(timetable, changes)
+    diagnostics, arrivals = _recounted(timetable, changes)
     to_come = [result.train for _, result in changes if result.train.time_s > clock_s]
-    _warn(tally, timetable, to_come, "What was last known stands.")
-    _warn(tally, timetable, undone, "The timetable holds again.")
-    _warn(tally, timetable, withdrawn, "A train that only the live feed had is taken as cancelled.")
+    _warn(diagnostics, timetable, to_come, "What was last known stands.")
+    _warn(diagnostics, timetable, undone, "The timetable holds again.")
+    _warn(diagnostics, timetable, withdrawn, "A train that only the live feed had is taken as cancelled.")
     if snapshot_s is not None and outdated:
-        tally.warnings.append("The live feed is older than one that an earlier plan read, so it is not obeyed.")
+        diagnostics.warnings.append("The live feed is older than one that an earlier plan read, so it is not obeyed.")
     elif snapshot_s is not None and now_s - snapshot_s > OLD_SNAPSHOT_S:
-        tally.warnings.append(f"The live feed is {(now_s - snapshot_s) // 60:,} minutes old. Save it again.")
+        diagnostics.warnings.append(f"The live feed is {(now_s - snapshot_s) // 60:,} minutes old. Save it again.")
     fields = {name: getattr(timetable, name) for name in Timetable.model_fields} | {
         "trains": sorted((known.train for known in joined if known.runs), key=lambda train: train.time_s),
         "cancelled": [known.train for known in joined if not known.runs],
-        "tally": tally,
+        "diagnostics": diagnostics,
         "arrivals": arrivals,
     }
     return Timetable.model_validate(fields)
@@ -215,24 +215,26 @@ def _with_clear_former_times(trains: list[_Known]) -> list[_Known]:
     return [_Known(cleared(train), runs) for train, runs in trains]
 
 
-def _recounted(timetable: Timetable, changes: list[tuple[_Known | None, _Known]]) -> tuple[Tally, Tally]:
+def _recounted(
+    timetable: Timetable, changes: list[tuple[_Known | None, _Known]]
+) -> tuple[StageDiagnostics, StageDiagnostics]:
     """Return the accounts of the departures and the arrivals. Each change is a train as read, and as it stands."""
-    departures, arrivals = timetable.tally.model_copy(deep=True), timetable.arrivals.model_copy(deep=True)
+    departures, arrivals = timetable.diagnostics.model_copy(deep=True), timetable.arrivals.model_copy(deep=True)
     for read, (train, runs) in changes:
         if not in_service(train, timetable.hours):
             continue
-        tally = arrivals if train.home else departures
-        tally.count("late, added or cancelled by what an earlier plan knew")
+        diagnostics = arrivals if train.home else departures
+        diagnostics.count("late, added or cancelled by what an earlier plan knew")
         if read is None:
-            tally.read += 1
-            tally.kept += 1
+            diagnostics.read += 1
+            diagnostics.kept += 1
         else:
-            tally.kept += runs - read.runs
-            tally.drop("cancelled", read.runs - runs)
+            diagnostics.kept += runs - read.runs
+            diagnostics.drop("cancelled", read.runs - runs)
     return departures, arrivals
 
 
-def _warn(tally: Tally, timetable: Timetable, trains: list[Train], outcome: str) -> None:
+def _warn(diagnostics: StageDiagnostics, timetable: Timetable, trains: list[Train], outcome: str) -> None:
     met = (train for train in trains if in_service(train, timetable.hours))
     if names := list(dict.fromkeys(f"'{train.station}' at {timetable.day.clock(train.listed_s)}" for train in met)):
-        tally.warnings.append(f"An earlier change is not confirmed for {some_of(names)}. {outcome}")
+        diagnostics.warnings.append(f"An earlier change is not confirmed for {some_of(names)}. {outcome}")

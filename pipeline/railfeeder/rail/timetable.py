@@ -13,7 +13,7 @@ from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.clock import format_clock
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.places import Service
-from railfeeder.io.stored import Stored, Tally
+from railfeeder.io.stored import StageDiagnostics, Stored
 
 Direction = Literal["to_station", "from_station"]
 Basis = Literal["none", "stop", "trip", "passed", "unusable"]
@@ -143,15 +143,15 @@ class Timetable(Stored):
     """By station."""
     timed_onward: bool = True
     """Whether the times of the trains' other calls are from a timetable, and not from a guessed speed."""
-    tally: Tally
+    diagnostics: StageDiagnostics
     """The account of the departures."""
-    arrivals: Tally = Tally(what="arriving trains")
-    updates: Tally | None = None
+    arrivals: StageDiagnostics = StageDiagnostics(what="arriving trains")
+    updates: StageDiagnostics | None = None
     """The account of a live feed: each of its entities is applied, or dropped with a reason."""
 
     @property
-    def tallies(self) -> list[Tally]:
-        return [self.tally, self.arrivals, *([self.updates] if self.updates else [])]
+    def all_diagnostics(self) -> list[StageDiagnostics]:
+        return [self.diagnostics, self.arrivals, *([self.updates] if self.updates else [])]
 
     @property
     def day(self) -> ServiceDay:

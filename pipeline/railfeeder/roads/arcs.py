@@ -10,7 +10,7 @@ from railfeeder.common.errors import InputError, listed, nearest
 from railfeeder.common.geo import distance_m
 from railfeeder.common.words import counted
 from railfeeder.config.driving import Vehicle
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.text import folded
 from railfeeder.roads.access import RoadUser
 from railfeeder.roads.extract import Extract, Tags
@@ -24,10 +24,10 @@ _UNUSED = Street("service", (0, 0), destination=False, bus_only=False, stoppable
 
 
 def build_arcs(
-    extract: Extract, joined: Flags, vehicle: Vehicle, bus: RoadUser, closed: list[str], tally: Tally
+    extract: Extract, joined: Flags, vehicle: Vehicle, bus: RoadUser, closed: list[str], diagnostics: StageDiagnostics
 ) -> Arcs:
     """`joined` marks the segments in the area. `closed` holds street names and way ids."""
-    streets = _streets(extract, np.unique(extract.point_way[joined]), vehicle, bus, closed, tally)
+    streets = _streets(extract, np.unique(extract.point_way[joined]), vehicle, bus, closed, diagnostics)
     speeds_kph = np.array([street.speeds_kph for street in streets], dtype=float).reshape(-1, 2)
     joined = joined & (speeds_kph.max(axis=1) > 0)[extract.point_way]
     used = joined | np.roll(joined, 1)
@@ -45,7 +45,7 @@ def build_arcs(
         )
 
     barriers = nodes_where(lambda tags: blocks(tags, bus))
-    tally.count("barriers and limits that stop the bus", len(barriers))
+    diagnostics.count("barriers and limits that stop the bus", len(barriers))
     turning = nodes_where(lambda tags: tags.get("highway") in _TURNING_PLACES)
     _, same_node, uses = np.unique(node, return_inverse=True, return_counts=True)
     cuts = (uses[same_node] > 1) | np.isin(node, [*barriers, *turning, *signals_facing_not("")])
@@ -88,7 +88,7 @@ def build_arcs(
 
 
 def _streets(
-    extract: Extract, in_area: Ints, vehicle: Vehicle, bus: RoadUser, closed: list[str], tally: Tally
+    extract: Extract, in_area: Ints, vehicle: Vehicle, bus: RoadUser, closed: list[str], diagnostics: StageDiagnostics
 ) -> list[Street]:
     streets = [_UNUSED] * len(extract.way_id)
     closures = {folded(name): name for name in closed}
@@ -108,18 +108,18 @@ def _streets(
         met |= shut
         street = "closed in the config" if shut else read(tuple(tag for tag in tags.items() if tag[0] not in _LABELS))
         if isinstance(street, str):
-            tally.drop(street)
+            diagnostics.drop(street)
         else:
             streets[way] = street
         if street == BY_CONDITION:
             by_condition.append(tags.get("name", f"way {extract.way_id[way]}")[:MAX_NAME_LENGTH])
     if names := list(dict.fromkeys(by_condition)):
         when, some = " when buses can be out" if bus.hours else "", ", ".join(names[:3]) + ("..." if names[3:] else "")
-        tally.warnings.append(
+        diagnostics.warnings.append(
             f"The bus keeps off {counted(len(by_condition), 'stretch', 'stretches')} of road all day ({some}), "
             f"for a closure that holds, or may hold, at some times{when}."
         )
-    tally.read = len(in_area)
+    diagnostics.read = len(in_area)
     if unknown := [name for key, name in closures.items() if key not in met]:
         known = {extract.way_tags[way].get("name", "") for way in in_area}
         raise InputError(

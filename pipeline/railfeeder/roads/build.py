@@ -15,7 +15,7 @@ from railfeeder.common.geo import Box
 from railfeeder.common.words import counted
 from railfeeder.config.bus_hours import BusHours
 from railfeeder.config.driving import Streets, Vehicle
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.roads.access import RoadUser, bus_of, walker_of
 from railfeeder.roads.arcs import build_arcs
 from railfeeder.roads.closures import find_closures
@@ -40,14 +40,14 @@ class Roads:
     arcs: Arcs
     turns: Turns
     bus: RoadUser
-    tallies: list[Tally]
+    all_diagnostics: list[StageDiagnostics]
 
 
 class Built(NamedTuple):
     """A service area's network, and what there is to say of it."""
 
     network: RoadNetwork
-    tallies: list[Tally]
+    all_diagnostics: list[StageDiagnostics]
 
 
 def hours_of(sites: Sites, date: dt.date, out: BusHours) -> Hours:
@@ -65,7 +65,7 @@ def interpret(
     path: Path, extract: Extract, area: Box | None, vehicle: Vehicle, streets: Streets, hours: Hours | None
 ) -> Roads:
     """Turn an extract into the arcs and turns that this vehicle may drive. `path` is only for messages."""
-    ways, restrictions = Tally(what="ways", notes=extract.notes), Tally(what="turn restrictions")
+    ways, restrictions = StageDiagnostics(what="ways", notes=extract.notes), StageDiagnostics(what="turn restrictions")
     hours = hours and replace(hours, region=streets.holiday_region or hours.region)
     joined, bus = extract.segments(area), bus_of(vehicle, hours)
     boxes = f"Its roads span {extract.box or 'nothing'}" + (f"; the service area spans {area}" if area else "")
@@ -111,7 +111,7 @@ def build_network(
         check_covered(path, extract.box, sites, area)
     streets = streets.model_copy(update={"driving_side": streets.driving_side or driving_side(sites.timezone)})
     roads = interpret(path, extract, area, vehicle, streets, hours)
-    roads.tallies[0].warnings += [*sites.warnings, *partly_covered(path, extract, sites)]
+    roads.all_diagnostics[0].warnings += [*sites.warnings, *partly_covered(path, extract, sites)]
     snapper = Snapper(roads.arcs, roads.turns)
     faults = [
         f"{key}: '{site.name}' at lon {site.lon:.5f}, lat {site.lat:.5f} is {distance_m:,.0f} m from the nearest "
@@ -129,14 +129,14 @@ def build_network(
     walkways = build_walkways(extract, roads.joined, snapper, area, walker_of(roads.bus.hours))
     obeyed = extract if streets.turn_restrictions else replace(extract, relations=[])
     closures = find_closures(obeyed, roads.arcs, roads.turns, vehicle, roads.bus)
-    return Built(RoadNetwork(roads.arcs, roads.turns, walkways, closures, railway), roads.tallies)
+    return Built(RoadNetwork(roads.arcs, roads.turns, walkways, closures, railway), roads.all_diagnostics)
 
 
 def _all_tags(extract: Extract) -> list[Tags]:
     return [*extract.way_tags, *extract.node_tags.values(), *(relation.tags for relation in extract.relations)]
 
 
-def _report_doubtful_holidays(extract: Extract, hours: Hours, tally: Tally) -> None:
+def _report_doubtful_holidays(extract: Extract, hours: Hours, diagnostics: StageDiagnostics) -> None:
     """Say so if a tag depends on a holiday that may or may not hold here."""
     texts = (
         text for tags in _all_tags(extract) for key, text in tags.items() if key.endswith((":conditional", "_hours"))
@@ -146,20 +146,20 @@ def _report_doubtful_holidays(extract: Extract, hours: Hours, tally: Tally) -> N
     for date in hours.dates[1:]:
         if (holiday := hours.holiday(date)) and not holiday.sure:
             remedy = "" if "-" in (hours.region or "") else " Set streets.holiday_region, such as GB-WLS, to settle it."
-            tally.warnings.append(
+            diagnostics.warnings.append(
                 f"{date} may be a public holiday here ({holiday.name}), so the bus keeps to the rules of the road "
                 f"for both a holiday and a usual day.{remedy}"
             )
 
 
-def _report_unread(extract: Extract, unread: set[tuple[str, str]], tally: Tally) -> None:
+def _report_unread(extract: Extract, unread: set[tuple[str, str]], diagnostics: StageDiagnostics) -> None:
     """Count the tags whose conditions could not be read, and so were taken at their worst."""
     if not unread:
         return
     count = sum(not unread.isdisjoint(tags.items()) for tags in _all_tags(extract))
     key, text = min(unread)
-    tally.count("ways, gates and turns with a condition or limit that cannot be read", count)
-    tally.warnings.append(
+    diagnostics.count("ways, gates and turns with a condition or limit that cannot be read", count)
+    diagnostics.warnings.append(
         f"A condition or limit cannot be read on {counted(count, 'road, gate or turn', 'roads, gates or turns')}, "
         f"such as {key}={text:.80}. "
         "Any ban in it is taken to hold all day."

@@ -9,7 +9,7 @@ import numpy as np
 
 from railfeeder.common.arrays import Flags, Floats
 from railfeeder.config.driving import Vehicle
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.roads.access import RoadUser
 from railfeeder.roads.extract import Extract, Relation, Tags
 from railfeeder.roads.network import Arcs, Closures, Turns
@@ -45,7 +45,7 @@ def find_closures(extract: Extract, arcs: Arcs, turns: Turns, vehicle: Vehicle, 
         closed = np.zeros(len(leaving), np.bool_)
         # The graph does not remember the way into a restriction that it was not built with, so its last turn is barred.
         for *_, before, after in forbidden_sequences(
-            replace(extract, relations=[relation]), arcs, user, Tally(what="")
+            replace(extract, relations=[relation]), arcs, user, StageDiagnostics(what="")
         ):
             closed |= (leaving == before) & (entering == after)
         return closed

@@ -14,7 +14,7 @@ from railfeeder.common.arrays import Flags, Floats, Ints
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import DEGREE_M, Box
 from railfeeder.io.columns import StoredColumns
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.read import osm_objects
 from railfeeder.sites.model import Sites
@@ -50,7 +50,7 @@ class Homes(StoredColumns):
         return np.stack([self.lon[homes], self.lat[homes]], axis=1)
 
 
-def find_homes(path: Path, sites: Sites, network: RoadNetwork, tally: Tally) -> Homes:
+def find_homes(path: Path, sites: Sites, network: RoadNetwork, diagnostics: StageDiagnostics) -> Homes:
     """Return the homes round the stations. Mapping is patchy, so a square with too few buildings gets more."""
     area, walkways, frame = sites.area(MARGIN_M), network.walkways, network.arcs.frame
     if not len(walkways.lon):
@@ -60,15 +60,15 @@ def find_homes(path: Path, sites: Sites, network: RoadNetwork, tally: Tally) -> 
     streets = np.flatnonzero(street_m)
     buildings, addresses = ([], []) if path.suffix.lower() == ".graphml" else _read(path, area)
     lon, lat, dwellings, typed = np.array([*buildings, *addresses], dtype=float).reshape(-1, 4).T
-    tally.read, xy_m = len(lon), frame.xy_m(lon, lat)
+    diagnostics.read, xy_m = len(lon), frame.xy_m(lon, lat)
     if len(buildings) and len(addresses):
         housed = KDTree(xy_m[: len(buildings)]).query(xy_m[len(buildings) :])[0] <= SAME_BUILDING_M
         dwellings[len(buildings) :][housed] = 0
-    tally.drop("no dwelling, or an address in a building", (dwellings == 0).sum())
+    diagnostics.drop("no dwelling, or an address in a building", (dwellings == 0).sum())
     off_m = np.where(typed, KDTree(nodes_m).query(xy_m)[0], KDTree(nodes_m[streets]).query(xy_m)[0])
-    tally.drop("far from a street with homes", ((dwellings > 0) & (off_m > FROM_STREET_M)).sum())
+    diagnostics.drop("far from a street with homes", ((dwellings > 0) & (off_m > FROM_STREET_M)).sum())
     kept = np.flatnonzero((dwellings > 0) & (off_m <= FROM_STREET_M))
-    tally.kept = len(kept)
+    diagnostics.kept = len(kept)
 
     corners = np.floor(np.vstack([xy_m[kept], nodes_m[streets]]) / SQUARE_M) @ [1, 1j]
     squares, square = np.unique(corners, return_inverse=True)
@@ -78,8 +78,8 @@ def find_homes(path: Path, sites: Sites, network: RoadNetwork, tally: Tally) -> 
     expected = np.bincount(by_street, along_street, len(squares))
     missing = np.where(mapped < WELL_MAPPED * expected, 1 - mapped / np.maximum(expected, 1e-9), 0)[by_street]
     streets, along_street = streets[missing > 0], (along_street * missing)[missing > 0]
-    tally.count("dwellings in buildings or at addresses", round(dwellings[kept].sum()))
-    tally.count("dwellings assumed along streets", round(along_street.sum()))
+    diagnostics.count("dwellings in buildings or at addresses", round(dwellings[kept].sum()))
+    diagnostics.count("dwellings assumed along streets", round(along_street.sum()))
     return Homes(
         np.r_[lon[kept], walkways.lon[streets]],
         np.r_[lat[kept], walkways.lat[streets]],

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.roads.access import RoadUser
 from railfeeder.roads.extract import Extract, Relation
 from railfeeder.roads.network import Arcs
@@ -18,25 +18,25 @@ MAX_VIA_STEPS = 2000
 ArcSequence = tuple[int, ...]
 
 
-def forbidden_sequences(extract: Extract, arcs: Arcs, bus: RoadUser, tally: Tally) -> set[ArcSequence]:
+def forbidden_sequences(extract: Extract, arcs: Arcs, bus: RoadUser, diagnostics: StageDiagnostics) -> set[ArcSequence]:
     """Return every sequence of arcs that a restriction bars. An `only_*` rule bars each other exit."""
     graph = _Graph(extract, arcs)
     forbidden: set[ArcSequence] = set()
     # Several `only_*` rules from one arc, such as one through each of two via ways, leave all their exits open.
     only_exits: dict[ArcSequence, set[int]] = defaultdict(set)
     for relation in extract.relations:
-        tally.read += 1
+        diagnostics.read += 1
         rules = turn_rules(relation.tags, bus)
         if not rules:
-            tally.drop("does not bind this vehicle while buses can be out")
+            diagnostics.drop("does not bind this vehicle while buses can be out")
         elif not graph.is_whole(relation):
-            tally.drop("broken: a member is missing, or its members do not meet")
+            diagnostics.drop("broken: a member is missing, or its members do not meet")
         elif not (approaches := list(graph.approaches(relation))):
-            tally.drop("on roads outside the area or closed to the vehicle")
+            diagnostics.drop("on roads outside the area or closed to the vehicle")
         elif any(rule.startswith("only_") for rule in rules) and graph.leads_up_a_one_way(relation, approaches):
-            tally.drop("broken: it leads the wrong way up a one-way street")
+            diagnostics.drop("broken: it leads the wrong way up a one-way street")
         else:
-            tally.kept += 1
+            diagnostics.kept += 1
             for rule, approach in product(rules, approaches):
                 exits = graph.exits(relation, approach, rule)
                 if rule.startswith("no_"):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from railfeeder.common.words import counted
 from railfeeder.demand.points import DemandPoint
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.roads.walking import WALK_MPS
 from railfeeder.service.rides import Rides
 from railfeeder.travel.matrices import UNREACHABLE
@@ -12,32 +12,36 @@ from railfeeder.travel.matrices import UNREACHABLE
 QUICKER_ON_FOOT = "bookings that are quicker on foot"
 
 
-def admit(points: Sequence[DemandPoint], rides: Rides, *, one_way: bool) -> tuple[list[DemandPoint], Tally]:
-    """Return the points, each with only the options that can be driven or else with a reason, and their tally."""
-    tally = Tally(what="parties with a stop and a train", read=sum(not point.reason for point in points))
-    checked = [point if point.reason else _checked(point, rides, tally, one_way=one_way) for point in points]
+def admit(points: Sequence[DemandPoint], rides: Rides, *, one_way: bool) -> tuple[list[DemandPoint], StageDiagnostics]:
+    """Return the points, each with only the options that can be driven or else with a reason, and their diagnostics."""
+    diagnostics = StageDiagnostics(
+        what="parties with a stop and a train", read=sum(not point.reason for point in points)
+    )
+    checked = [point if point.reason else _checked(point, rides, diagnostics, one_way=one_way) for point in points]
     if not one_way:
         checked = _with_partners_refused(checked)
     elif any(point.person for point in points):
-        tally.warnings.append("The column 'person' is not used: only the method exact, under service rules, obeys it.")
+        diagnostics.warnings.append(
+            "The column 'person' is not used: only the method exact, under service rules, obeys it."
+        )
     for before, after in zip(points, checked, strict=True):
         if after.reason and not before.reason:
-            tally.drop(after.reason)
-    tally.kept = tally.read - sum(tally.dropped.values())
-    if count := round(tally.facts.get(QUICKER_ON_FOOT, 0)):
+            diagnostics.drop(after.reason)
+    diagnostics.kept = diagnostics.read - sum(diagnostics.dropped.values())
+    if count := round(diagnostics.facts.get(QUICKER_ON_FOOT, 0)):
         ending = (
             "declined" if rides.rules.decline_quicker_on_foot else "not declined: see rules.decline_quicker_on_foot"
         )
-        tally.warnings.append(f"Quicker on foot than by bus: {counted(count, 'booking')}, {ending}.")
-    return checked, tally
+        diagnostics.warnings.append(f"Quicker on foot than by bus: {counted(count, 'booking')}, {ending}.")
+    return checked, diagnostics
 
 
-def _checked(point: DemandPoint, rides: Rides, tally: Tally, *, one_way: bool) -> DemandPoint:
+def _checked(point: DemandPoint, rides: Rides, diagnostics: StageDiagnostics, *, one_way: bool) -> DemandPoint:
     if one_way and point.home and rides.timetable.service.changeover is None:
         remedy = "Set service.changeover before this train, or use the method exact and service rules."
         return point.left_out("changeover", remedy)
     if point.source == "booking" and not point.wheelchairs and _quicker_on_foot(point, rides):
-        tally.count(QUICKER_ON_FOOT)
+        diagnostics.count(QUICKER_ON_FOOT)
         point = point.model_copy(update={"quicker_on_foot": True})
         if rides.rules.decline_quicker_on_foot:
             remedy = f"Walk the {point.station_walk_m:,.0f} m, or set rules.decline_quicker_on_foot to false."

@@ -8,7 +8,7 @@ from railfeeder.config.places import StationWalk
 from railfeeder.config.planning import Duties, Rules
 from railfeeder.demand.points import DemandPoint, DemandSet, Place
 from railfeeder.demand.stops import platform_walks_s
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable
 from railfeeder.service.admission import admit
 from railfeeder.service.parties import split_parties
@@ -47,7 +47,7 @@ class Inputs:
         return [place for place in timed if not (self.one_way and place.alternative)]
 
     @cached_property
-    def _admitted(self) -> tuple[list[DemandPoint], Tally]:
+    def _admitted(self) -> tuple[list[DemandPoint], StageDiagnostics]:
         return admit(self.demand.points, self.rides, one_way=self.one_way)
 
     @cached_property
@@ -58,6 +58,6 @@ class Inputs:
         return split_parties(self._admitted[0], self.fleet, self.timetable)
 
     @property
-    def tallies(self) -> list[Tally]:
-        """The demand's tallies, and then that of the parties refused or flagged here."""
-        return [*self.demand.tallies, self._admitted[1]]
+    def all_diagnostics(self) -> list[StageDiagnostics]:
+        """The demand's all_diagnostics, and then that of the parties refused or flagged here."""
+        return [*self.demand.all_diagnostics, self._admitted[1]]

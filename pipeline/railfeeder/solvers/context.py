@@ -50,7 +50,7 @@ class SolveContext:
         self.seed = seed
         self.halt = np.zeros(1, np.int64)
         """Set to 1 to make compiled loops return."""
-        self.tally = Counter[str]()
+        self.counters = Counter[str]()
         """How often each part of the method has run."""
         self.whole_step_s = 0.0
         """If not 0, every plan's value is a whole multiple of this."""

@@ -15,7 +15,7 @@ from railfeeder.common.service_day import ServiceDay
 from railfeeder.common.words import counted
 from railfeeder.config.driving import Matrix, Period, Traffic
 from railfeeder.demand.points import DemandPoint, Place
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.problem.instance import MAX_PLACES
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.network import Arcs, RoadNetwork
@@ -62,15 +62,19 @@ def build_matrices(
         raise InputError(
             f"demand: needs {len(places):,} stops, over the limit of {MAX_PLACES:,}. Set stops.gather_bookings."
         )
-    tally, factor, ids = Tally(what="pairs of places"), traffic.speed_factor, [place.id for place in places]
+    diagnostics, factor, ids = (
+        StageDiagnostics(what="pairs of places"),
+        traffic.speed_factor,
+        [place.id for place in places],
+    )
     layers: Iterable[tuple[Floats, Floats]]
     periods, open_s = traffic.periods, (-np.inf, np.inf)
     if source.osrm or source.file:
         if source.file:
             optional = {place.id for place in places if place.alternative}
-            ids, time_s, distance_m = read_matrix(source.file, ids, optional, tally.warnings.append)
-            tally.notes.append("Times are from the matrix file. Lines on the map are the built-in router's.")
-            tally.count(
+            ids, time_s, distance_m = read_matrix(source.file, ids, optional, diagnostics.warnings.append)
+            diagnostics.notes.append("Times are from the matrix file. Lines on the map are the built-in router's.")
+            diagnostics.count(
                 "other kerbs and corners with no row in the matrix file, so not offered", len(places) - len(ids)
             )
         else:
@@ -78,16 +82,16 @@ def build_matrices(
             time_s, distance_m = server.table([_waypoint(network.arcs, place) for place in places])
             if server.moved_m:
                 stops = counted(len(server.moved_m), "stop")
-                tally.warnings.append(f"OSRM has no road within {FAR_SNAP_M} m of {stops}, so no bus goes there.")
-            tally.notes.append("Times and lines are from OSRM, so they follow its vehicle and its closures.")
+                diagnostics.warnings.append(f"OSRM has no road within {FAR_SNAP_M} m of {stops}, so no bus goes there.")
+            diagnostics.notes.append("Times and lines are from OSRM, so they follow its vehicle and its closures.")
         factors = [1.0, *(period.speed_factor for period in traffic.periods)]
         layers = ((time_s / (factor * own), distance_m) for own in factors)
     else:
         if traffic.observed:
-            journeys = read_journeys(traffic.observed, day, tally.warnings.append)
-            fitted, periods = fit_speeds(network.arcs, network.turns, journeys, periods, tally)
+            journeys = read_journeys(traffic.observed, day, diagnostics.warnings.append)
+            fitted, periods = fit_speeds(network.arcs, network.turns, journeys, periods, diagnostics)
             factor *= fitted
-        open_s = open_hours_s(network, places, times_s, day, tally)
+        open_s = open_hours_s(network, places, times_s, day, diagnostics)
         positions, turns = [[place.position] for place in places], network.open_throughout(*open_s)
         routers = (router_for(network.arcs, turns, period, factor) for period in (None, *periods))
         layers = (router.matrix(positions, positions, workers) for router in routers)
@@ -99,12 +103,17 @@ def build_matrices(
             own[:] = _whole(values, blocked)
             np.fill_diagonal(own, 0)
         if number == 0:
-            tally.drop("no route", blocked.sum())
-    tally.read = len(ids) * (len(ids) - 1)
-    tally.kept = tally.read - sum(tally.dropped.values())
+            diagnostics.drop("no route", blocked.sum())
+    diagnostics.read = len(ids) * (len(ids) - 1)
+    diagnostics.kept = diagnostics.read - sum(diagnostics.dropped.values())
     from_s, until_s = (int(end_s) if np.isfinite(end_s) else None for end_s in open_s)
     legend = Legend(
-        place_ids=ids, periods=periods, speed_factor=factor, tally=tally, open_from_s=from_s, open_until_s=until_s
+        place_ids=ids,
+        periods=periods,
+        speed_factor=factor,
+        diagnostics=diagnostics,
+        open_from_s=from_s,
+        open_until_s=until_s,
     )
     return Matrices(legend, *whole)
 

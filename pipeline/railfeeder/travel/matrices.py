@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from railfeeder.config.driving import Period
 from railfeeder.io.files import replacing
-from railfeeder.io.stored import Stored, Tally
+from railfeeder.io.stored import StageDiagnostics, Stored
 
 UNREACHABLE = 10_000_000
 """Stands for a leg that cannot be driven, in seconds or metres: far above any limit on a run."""
@@ -24,7 +24,7 @@ class Legend(Stored):
     """Where two hold a time, the first counts."""
     speed_factor: float
     """On the vehicle's speeds, after scaling to any observed journeys."""
-    tally: Tally
+    diagnostics: StageDiagnostics
     open_from_s: int | None = None
     open_until_s: int | None = None
     """The paths keep off whatever closes between these two. Beyond them, one may meet a closure."""

@@ -6,13 +6,17 @@ import numpy as np
 
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.demand.points import Place
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.router import Router
 
 
 def open_hours_s(
-    network: RoadNetwork, places: Sequence[Place], times_s: Sequence[int], day: ServiceDay, tally: Tally
+    network: RoadNetwork,
+    places: Sequence[Place],
+    times_s: Sequence[int],
+    day: ServiceDay,
+    diagnostics: StageDiagnostics,
 ) -> tuple[float, float]:
     """Give up the moves that close while a bus is out for these times, unless that would cut a place off all day.
 
@@ -30,7 +34,7 @@ def open_hours_s(
             longer_s = [float(end_s), hours_s[1]] if side == 0 else [hours_s[0], float(end_s)]
             if lost := _connected(network, places, hours_s) - _connected(network, places, longer_s):
                 when = f"{'after' if side else 'before'} {day.clock(int(hours_s[side]))}"
-                tally.warnings.append(
+                diagnostics.warnings.append(
                     f"No bus is planned to be out {when}, when the only way to or from {places[min(lost)].name} is "
                     f"closed. For trips {when}, widen the service hours, which moves the stops to open roads."
                 )

@@ -51,7 +51,7 @@ def points_matrix(
         raise CellError(points[0].row, faults[0] or "")
     roads = interpret(roads_path, extract, area, Vehicle(), Streets(driving_side=side), None)
     snapper, places = Snapper(roads.arcs, roads.turns), []
-    for note in (*extract.notes, *roads.tallies[0].warnings):
+    for note in (*extract.notes, *roads.all_diagnostics[0].warnings):
         warn(note)
     for point, fault in zip(points, faults, strict=True):
         positions, off_m = snapper.snap(point.lon, point.lat)

@@ -14,7 +14,7 @@ from railfeeder.config.driving import Period
 from railfeeder.io.cells import CellError
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_position
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.tables import Source, Warn, read_table, unheard
 from railfeeder.roads.network import Arcs, Turns
 from railfeeder.roads.router import Router
@@ -82,7 +82,7 @@ def predict_s(arcs: Arcs, turns: Turns, journeys: list[Journey], periods: list[P
 
 
 def fit_speeds(
-    arcs: Arcs, turns: Turns, journeys: list[Journey], periods: list[Period], tally: Tally
+    arcs: Arcs, turns: Turns, journeys: list[Journey], periods: list[Period], diagnostics: StageDiagnostics
 ) -> tuple[float, list[Period]]:
     """Fit the config's periods and the rest of the day, each apart, and add a period for any peak within them.
 
@@ -96,19 +96,19 @@ def fit_speeds(
         raise InputError(
             f"traffic.observed: no journey has both ends within {OFF_ROAD_M} m of the service area's roads."
         )
-    tally.count("observed journeys used", usable.sum())
-    tally.count("observed journeys off the roads, or going nowhere", (~usable).sum())
+    diagnostics.count("observed journeys used", usable.sum())
+    diagnostics.count("observed journeys off the roads, or going nowhere", (~usable).sum())
     depart_s = np.array([-1 if journey.depart_s is None else journey.depart_s for journey in journeys])[usable]
     period_of = np.array([_period_index(periods, journey.depart_s) for journey in journeys])[usable]
-    fit = _Fit(ratios[usable], depart_s, tally)
+    fit = _Fit(ratios[usable], depart_s, diagnostics)
     if untimed := int((depart_s < 0).sum()):
-        tally.warnings.append(
+        diagnostics.warnings.append(
             f"traffic.observed: the column depart is empty for {counted(untimed, 'journey')} of {len(depart_s):,}, "
             "so any peak among those is averaged into the rest of the day."
         )
     usual, peaks = fit.split(np.flatnonzero(period_of == len(periods)))
     if not (periods or peaks) and 0 < (timed := len(depart_s) - untimed) < ENOUGH_FOR_PEAKS:
-        tally.warnings.append(
+        diagnostics.warnings.append(
             f"traffic.observed: no peak shows in {counted(timed, 'journey')}, but so few could hide one. "
             "Name it under traffic.periods, or time some more."
         )
@@ -124,7 +124,7 @@ def fit_speeds(
             fitted.append(_scaled(period, fit.factor(usual, f"in '{period.name}'", period.speed_factor) / base))
         else:
             fitted.append(period)
-            tally.warnings.append(
+            diagnostics.warnings.append(
                 f"traffic.observed: '{period.name}' has {counted(len(usual), 'journey')}, and needs {LEAST_JOURNEYS} "
                 "to be fitted. Its speeds are those of the rest of the day, times its own speed_factor."
             )
@@ -149,7 +149,7 @@ class _Fit:
 
     ratios: Floats
     depart_s: Ints
-    tally: Tally
+    diagnostics: StageDiagnostics
 
     def split(self, journeys: Ints) -> tuple[Ints, list[Span]]:
         """Return the journeys at the speed that holds for most hours, and the spans of those at other speeds."""
@@ -179,7 +179,7 @@ class _Fit:
             raise InputError(
                 f"traffic.observed: would multiply speeds by {factor:.2f} {when}. Check that its times are in minutes."
             )
-        self.tally.notes.append(f"Speeds are multiplied by {factor * given:.2f} {when}, fitted to {count}.")
+        self.diagnostics.notes.append(f"Speeds are multiplied by {factor * given:.2f} {when}, fitted to {count}.")
         if len(journeys) < FEW_JOURNEYS:
-            self.tally.warnings.append(f"traffic.observed: speeds {when} rest on only {count}. Time some more.")
+            self.diagnostics.warnings.append(f"traffic.observed: speeds {when} rest on only {count}. Time some more.")
         return factor

@@ -50,7 +50,7 @@ rule roads:
         sites=made_by(rules.sites.output.sites),
     output:
         network="{at}work/network.npz",
-        tallies="{at}work/roads.json",
+        all_diagnostics="{at}work/roads.json",
     params:
         settings=settings("roads", "vehicle", "streets", "date", bus_hours=lambda config: config.bus_hours),
         code=code("roads"),
@@ -96,7 +96,7 @@ rule homes:
         network=made_by(rules.roads.output.network),
     output:
         homes="{at}work/homes.npz",
-        tally="{at}work/homes.json",
+        diagnostics="{at}work/homes.json",
     params:
         settings=settings("roads"),
         code=code("homes"),
@@ -191,7 +191,7 @@ rule demand:
         network=made_by(rules.roads.output.network),
         homes=made_by(rules.homes.output.homes),
         catchments=made_by(rules.catchments.output.catchments),
-        homes_tally=made_by(rules.homes.output.tally),
+        homes_diagnostics=made_by(rules.homes.output.diagnostics),
         parts=made_by(rules.records.output.parts),
         trips=made_by(rules.trips.output.trips),
     output:

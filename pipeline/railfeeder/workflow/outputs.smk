@@ -56,7 +56,7 @@ rule export:
     input:
         outcome=made_by(rules.outcome.output.outcome),
         margin=made_by(rules.margin.output.margin),
-        road_tallies=made_by(rules.roads.output.tallies),
+        road_diagnostics=made_by(rules.roads.output.all_diagnostics),
         drawing=rules.lines.output.drawing,
     output:
         routes="routes.geojson",

@@ -16,7 +16,7 @@ from railfeeder.demand.phones.sources import Source
 from railfeeder.demand.phones.towers import tower_rows
 from railfeeder.demand.zone_files import read_zones
 from railfeeder.io.files import write_json
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.tables import described
 from railfeeder.rail.feed import BUSES
 from railfeeder.rail.read import read_trains
@@ -63,7 +63,9 @@ def check_inputs(config: Config, *, replanning: bool = False) -> None:
         )
     with faults:
         if demand.strict and sites and timetable and not replanning:  # A replan knows trains by their old times too.
-            bookings_of(demand, config.stations, sites, timetable, gazetteer_of(config.roads, sites), Tally(what=""))
+            bookings_of(
+                demand, config.stations, sites, timetable, gazetteer_of(config.roads, sites), StageDiagnostics(what="")
+            )
         elif demand.bookings:
             read_rows(demand.bookings)
     with faults:

@@ -13,7 +13,7 @@ from railfeeder.export.summarise import summarise_day
 from railfeeder.export.summary import DaySummary
 from railfeeder.export.warnings import warnings_of
 from railfeeder.io.files import read_json
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.tables import Source
 from railfeeder.operations.promise_file.store import read_ledger
 from railfeeder.problem.instance import Instance
@@ -64,7 +64,7 @@ def score_timetable(config: Path, timetable: Source, output: Path | None) -> Sco
         evening = read_solved(found("instance-evening.json"), found("plan-evening.json"))
     warnings: list[str] = []
     outcome, broken = evaluate(timetable, inputs, *whole_day(solved, evening), settings.judging, warnings.append)
-    roads = [Tally(**tally) for tally in read_json(found("work/roads.json"))]
+    roads = [StageDiagnostics(**diagnostics) for diagnostics in read_json(found("work/roads.json"))]
     day = summarise_day(outcome).model_copy(update={"warnings": warnings_of(outcome, roads, warnings)})
     return Score(**dict(day), broken_rules=broken)
 

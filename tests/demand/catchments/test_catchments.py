@@ -90,7 +90,7 @@ def test_bookings_nearer_the_next_station_are_counted_and_served(tmp_path):
     }
     assert not any(own.reason for own in day.points.values())
     assert (day.demand.other_ways.riders, day.demand.other_ways.nearer_stations) == (5, {"East": 3})
-    assert day.demand.tallies[-1].warnings == [
+    assert day.demand.all_diagnostics[-1].warnings == [
         "For 3 booked trips, another station on the line is nearer home along the streets: East."
     ]
 

@@ -23,7 +23,7 @@ def test_a_total_scales_every_train_and_take_up_comes_after(tmp_path):
     demand, riders = calibrated(tmp_path, {"riders": 120}, take_up=0.5)
     assert riders == pytest.approx({"07:30": 20, "08:30": 40}, abs=1)
     assert dict(demand.estimate) == {"riders": 120, "low": 120, "high": 120}
-    assert any("4.0" in warning and "calibrated" in warning for warning in demand.tallies[1].warnings)
+    assert any("4.0" in warning and "calibrated" in warning for warning in demand.all_diagnostics[1].warnings)
 
 
 def test_counts_by_hour_change_the_profile(tmp_path):
@@ -44,7 +44,7 @@ def test_a_count_of_nobody_leaves_nobody(tmp_path):
 def test_a_count_with_nobody_to_place_it_by_is_said(tmp_path):
     demand, riders = calibrated(tmp_path, {"riders": 9, "start": "07:00", "end": "07:10"})
     assert riders.total() == 30
-    assert any("9 riders were counted from 07:00" in warning for warning in demand.tallies[1].warnings)
+    assert any("9 riders were counted from 07:00" in warning for warning in demand.all_diagnostics[1].warnings)
 
 
 @pytest.mark.parametrize(

@@ -169,7 +169,7 @@ def test_phones_that_fit_neither_rail_nor_road_may_all_ride_or_none(tmp_path, on
     demand = demand_of(tmp_path, [*NIGHT, ("07:00", HOME), *on_the_way, *AT_WORK])
     assert demand.estimate.low <= 3
     assert demand.estimate.high >= 50
-    assert any("fit neither rail nor road" in warning for warning in demand.tallies[1].warnings)
+    assert any("fit neither rail nor road" in warning for warning in demand.all_diagnostics[1].warnings)
 
 
 def test_phones_that_plainly_drive_leave_no_doubt(tmp_path):

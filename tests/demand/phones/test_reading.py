@@ -12,7 +12,7 @@ from railfeeder.common.errors import InputError
 from railfeeder.config.demand import RecordFormat
 from railfeeder.demand.phones import split
 from railfeeder.demand.phones.datum import to_wgs84
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 
 ZONE = "Europe/London"
 # Either side of the clocks going forward.
@@ -21,10 +21,10 @@ EXPECTED = [(time.timestamp(), -3.5, 51.25) for time in TIMES]
 
 
 def read(folder, *paths, towers=None, **layout):
-    tally = Tally(what="")
+    diagnostics = StageDiagnostics(what="")
     split.split_records(paths, towers, RecordFormat(**layout), folder / "parts")
-    parts = list(split.read_parts(folder / "parts", RecordFormat(**layout), ZONE, tally))
-    return [row for part in parts for row in zip(part.time_s, part.lon, part.lat, strict=True)], tally
+    parts = list(split.read_parts(folder / "parts", RecordFormat(**layout), ZONE, diagnostics))
+    return [row for part in parts for row in zip(part.time_s, part.lon, part.lat, strict=True)], diagnostics
 
 
 def text(write=lambda time: time.isoformat()):
@@ -97,9 +97,9 @@ def test_towers_with_no_headers_and_bad_rows(tmp_path):
     )
     (tmp_path / "t.dat").write_text("7,51.25,-3.5\n9,0,0\n")
     mapping = {"columns": {"cell": 1, "device": 2, "time": 3}, "tower_columns": {"cell": 1, "lat": 2, "lon": 3}}
-    rows, tally = read(tmp_path, tmp_path / "r.dat", towers=tmp_path / "t.dat", **mapping)
+    rows, diagnostics = read(tmp_path, tmp_path / "r.dat", towers=tmp_path / "t.dat", **mapping)
     assert rows == EXPECTED
-    assert tally.dropped == {"unknown cell": 1, "no usable position": 1, "unreadable time": 1, "no device": 1}
+    assert diagnostics.dropped == {"unknown cell": 1, "no usable position": 1, "unreadable time": 1, "no device": 1}
 
 
 def test_an_error_quotes_no_device(tmp_path):
@@ -118,7 +118,7 @@ def test_each_device_is_whole_in_one_part(tmp_path, monkeypatch):
     parts = [
         part
         for shard in range(2)
-        for part in split.read_parts(tmp_path / "parts", RecordFormat(), ZONE, Tally(what=""), (shard, 2))
+        for part in split.read_parts(tmp_path / "parts", RecordFormat(), ZONE, StageDiagnostics(what=""), (shard, 2))
     ]
     assert len(parts) > 2
     assert [count for part in parts for count in np.unique(part.device, return_counts=True)[1]] == [10] * 40
@@ -218,7 +218,7 @@ def test_the_device_is_the_column_that_repeats(tmp_path, header, suffix):
     )
     duckdb.execute(f"COPY (FROM '{tmp_path}/r.csv') TO '{tmp_path}/r.parquet'")
     split.split_records([tmp_path / f"r.{suffix}"], None, RecordFormat(), tmp_path / "parts")
-    (part,) = split.read_parts(tmp_path / "parts", RecordFormat(), ZONE, Tally(what=""))
+    (part,) = split.read_parts(tmp_path / "parts", RecordFormat(), ZONE, StageDiagnostics(what=""))
     assert np.unique(part.device, return_counts=True)[1].tolist() == [3, 3]
 
 

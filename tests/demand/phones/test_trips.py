@@ -67,7 +67,7 @@ def test_order_duplicates_and_zeroes_change_nothing(tmp_path):
         )
     )
     assert day.seen.trips.weight.tolist() == [1]
-    assert day.seen.tally.dropped == {"no usable position": 1, "duplicate": 2}
+    assert day.seen.diagnostics.dropped == {"no usable position": 1, "duplicate": 2}
 
 
 def test_all_departures_counts_a_driver_too(tmp_path):

@@ -25,7 +25,7 @@ def test_no_bound_is_above_brute_force(exact):
     solved = {seed: exact(small_day(seed), Parameters(heuristics=BRIEF)) for seed in range(300)}
     assert [seed for seed, own in solved.items() if not own.bounds(seeded_best_s(seed))] == []
     assert near_share(solved, 1e-4) > 0.5
-    assert sum(own.tally["branches"] > 0 for own in solved.values()) >= 10
+    assert sum(own.counters["branches"] > 0 for own in solved.values()) >= 10
 
 
 def test_no_bound_is_above_brute_force_where_wheelchairs_share_buses(exact):

@@ -12,10 +12,10 @@ RESTFUL = HeuristicParameters(resting_share=1, least_steps=300, steps_a_point=0,
 
 def searched(workers, heuristics):
     context = SolveContext(Model(town(2, 70, 2, trains=10)), deadline=math.inf, gap=0, seed=0, workers=workers)
-    return context.run(lambda: solve_exact(context, None, Parameters(heuristics=heuristics)), None), context.tally
+    return context.run(lambda: solve_exact(context, None, Parameters(heuristics=heuristics)), None), context.counters
 
 
 def test_a_bound_that_rests_still_proves_the_plan_and_the_same_on_any_number_of_workers():
-    (result, tally), *others = (searched(workers, RESTFUL) for workers in (1, 2, 5))
-    assert (result.stopped_by, tally["rests"] >= 3) == ("gap", True)
+    (result, counters), *others = (searched(workers, RESTFUL) for workers in (1, 2, 5))
+    assert (result.stopped_by, counters["rests"] >= 3) == ("gap", True)
     assert [own for own, _ in others] == [result, result]

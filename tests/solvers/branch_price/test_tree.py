@@ -27,7 +27,7 @@ def cases_that_ran(exact, parameters):
     """Prove every case, and count those in which each part of the method ran."""
     solved = {seed: exact(case(seed)[0], parameters) for seed in SEEDS}
     assert [seed for seed, own in solved.items() if not own.proves(case(seed)[1])] == []
-    return Counter(part for own in solved.values() for part in +own.tally)
+    return Counter(part for own in solved.values() for part in +own.counters)
 
 
 @pytest.fixture

@@ -11,13 +11,13 @@ from railfeeder.common.errors import InputError, listed
 from railfeeder.config.demand import StationCount
 from railfeeder.config.places import Service
 from railfeeder.demand.phones.figures import COUNTS_USED
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.text import folded
 from railfeeder.sites.model import Sites
 
 
 def calibrate(
-    rows: pd.DataFrame, counts: Sequence[StationCount], sites: Sites, service: Service, tally: Tally
+    rows: pd.DataFrame, counts: Sequence[StationCount], sites: Sites, service: Service, diagnostics: StageDiagnostics
 ) -> tuple[Floats, Ints]:
     """Return new weights for `RailTrips.rows`, and the number of the count that covers each, or -1.
 
@@ -39,19 +39,21 @@ def calibrate(
         if own.any():
             ratio[own], counted_in[own] = count.riders / weight[own].sum(), number
         elif count.riders:
-            tally.warnings.append(
+            diagnostics.warnings.append(
                 f"{count.riders:,g} riders were counted from {format_clock(start_s)} to {format_clock(end_s - 1)[:5]}, "
                 "but the records show none then to place them by, so they are not planned for."
             )
     counted = counted_in >= 0
     if not counted.any():
         return weight, counted_in
-    tally.count(COUNTS_USED, len(np.unique(counted_in[counted])))
+    diagnostics.count(COUNTS_USED, len(np.unique(counted_in[counted])))
     overall = float(np.average(ratio[counted], weights=weight[counted]))
     for own in (station == number for number in range(len(names))):
         known = own & counted
         ratio[own & ~counted] = np.average(ratio[known], weights=weight[known]) if known.any() else overall
-    tally.warnings.append(f"Demand is calibrated to the station's counts, which are {overall:.2f} times the records'.")
+    diagnostics.warnings.append(
+        f"Demand is calibrated to the station's counts, which are {overall:.2f} times the records'."
+    )
     return weight * ratio, counted_in
 
 

@@ -10,7 +10,7 @@ from railfeeder.demand.phones.frame import from_site_m
 from railfeeder.demand.phones.matching import RailLine, Trajectories, station_trips
 from railfeeder.demand.phones.split import Records
 from railfeeder.demand.phones.stays import Stays, device_bounds
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable
 from railfeeder.sites.model import Site, Sites
 
@@ -65,14 +65,14 @@ def _line(site: Site, timetable: Timetable, detection: Detection) -> RailLine:
     )
 
 
-def average_day(trips: pd.DataFrame, days: Ints, tally: Tally) -> pd.DataFrame:
+def average_day(trips: pd.DataFrame, days: Ints, diagnostics: StageDiagnostics) -> pd.DataFrame:
     """Turn the trips of `days` into those of one, with the columns of `RailTrips.rows`."""
-    tally.count(
+    diagnostics.count(
         "trips on days unlike the service date, or only partly recorded", trips.weight[~trips.day.isin(days)].sum()
     )
     trips = trips[trips.day.isin(days)]
     for evidence, weight in trips.groupby("evidence").weight.sum().items():
-        tally.count(EVIDENCE[int(evidence)], weight)
+        diagnostics.count(EVIDENCE[int(evidence)], weight)
     # An order that owes nothing to the ids, or to how the records were split, keeps the draws that follow the same.
     trips = trips.sort_values(["lon", "lat", "day", "leave_s", "train_s", "device"], ignore_index=True)
     trips = trips.assign(home=False, weight=trips.weight / max(len(days), 1), lead_s=trips.train_s - trips.leave_s)

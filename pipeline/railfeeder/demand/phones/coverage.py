@@ -4,7 +4,7 @@ from railfeeder.common.errors import InputError
 from railfeeder.common.words import counted
 from railfeeder.demand.phones.estimate.evidence import Coverage
 from railfeeder.demand.phones.figures import RecordQuality
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 
 LEAST_JUDGED, FEW_JUDGED = 0.05, 0.5
 """Shares of the residents seen both by night and by day: below the first nothing is estimated."""
@@ -18,7 +18,9 @@ LEAST_DAYS = 3
 _HOME_HOURS = "between 20:00 and 07:00"
 
 
-def require_coverage(coverage: Coverage, days: int, quality: RecordQuality, tally: Tally, *, calibrated: bool) -> None:
+def require_coverage(
+    coverage: Coverage, days: int, quality: RecordQuality, diagnostics: StageDiagnostics, *, calibrated: bool
+) -> None:
     """`calibrated` says that counts at the station will set the total, so residents who are missed do not lower it."""
     causes = "".join(f" {warning}" for warning in quality.warnings)
     if not days:
@@ -48,10 +50,10 @@ def require_coverage(coverage: Coverage, days: int, quality: RecordQuality, tall
             f"date.{causes} Give more days with the same ids, ten if you can. "
             "A plan may instead be scaled to a count at the station: demand.scaling.counts."
         )
-    tally.count("devices that live in a catchment", round(coverage.residents))
-    tally.count("of them seen enough to judge", round(coverage.judged))
+    diagnostics.count("devices that live in a catchment", round(coverage.residents))
+    diagnostics.count("of them seen enough to judge", round(coverage.judged))
     if judged < FEW_JUDGED:
-        tally.warnings.append(
+        diagnostics.warnings.append(
             f"Only {judged:.0%} of the residents' phones are seen enough to judge. "
             "The rest are taken to travel as they do."
         )

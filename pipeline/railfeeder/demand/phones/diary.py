@@ -18,7 +18,7 @@ from railfeeder.demand.phones.quality import RecordCounts, count_records, qualit
 from railfeeder.demand.phones.split import Records, local_s, read_parts, require_usable, split_records
 from railfeeder.demand.phones.stays import Stays, clean, find_stays
 from railfeeder.io.files import replacing
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 
 LEAST_TRIP_S = 60
 _TOO_QUICK = "changes of place that were too quick to be trips"
@@ -59,14 +59,16 @@ def settings_from(records: Sequence[Path], towers: Path | None, timezone: str, c
         raise InputError("\n".join(map("{}: {}".format, keys, causes))) from None
 
 
-def stays_by_part(settings: DiarySettings, tally: Tally) -> Iterator[tuple[pd.DataFrame, RecordCounts]]:
+def stays_by_part(
+    settings: DiarySettings, diagnostics: StageDiagnostics
+) -> Iterator[tuple[pd.DataFrame, RecordCounts]]:
     """Yield the stays and the counts of each part of the records, with devices numbered from 1 across all parts."""
     devices = 0
     with tempfile.TemporaryDirectory() as scratch:
         for towers in split_records(settings.records, settings.towers, settings.format, Path(scratch) / "parts"):
-            tally.warnings += towers.warnings
-        for part in read_parts(Path(scratch) / "parts", settings.format, settings.timezone, tally):
-            records = clean(part, settings.detection, tally)
+            diagnostics.warnings += towers.warnings
+        for part in read_parts(Path(scratch) / "parts", settings.format, settings.timezone, diagnostics):
+            records = clean(part, settings.detection, diagnostics)
             stays = find_stays(records, settings.detection)
             table = _stays(records, stays, settings)
             numbers, distinct = pd.factorize(table.device)
@@ -84,7 +86,7 @@ def _stays(records: Records, stays: Stays, settings: DiarySettings) -> pd.DataFr
     )
 
 
-def trips_between(stays: pd.DataFrame, detection: Detection, tally: Tally) -> pd.DataFrame:
+def trips_between(stays: pd.DataFrame, detection: Detection, diagnostics: StageDiagnostics) -> pd.DataFrame:
     """A trip joins one stay to the device's next, unless a long silence lies between them or nobody could make it."""
     here, there = stays.iloc[:-1].reset_index(drop=True), stays.iloc[1:].reset_index(drop=True)
     joined = (here.device == there.device) & (there.start - here.end <= pd.Timedelta(minutes=detection.gap_min))
@@ -92,28 +94,27 @@ def trips_between(stays: pd.DataFrame, detection: Detection, tally: Tally) -> pd
     joined &= apart_m > 0
     least_s = np.maximum(LEAST_TRIP_S, apart_m / (detection.jump_kph / 3.6))
     possible = (there.start - here.last_seen).dt.total_seconds() >= least_s
-    tally.count(_TOO_QUICK, (joined & ~possible).sum())
+    diagnostics.count(_TOO_QUICK, (joined & ~possible).sum())
     columns = (here.device, here.last_seen, there.start, here.lon, here.lat, there.lon, there.lat)
     return pd.DataFrame(dict(zip(_TRIPS, columns, strict=True)))[joined & possible]
 
 
 def write_diary(settings: DiarySettings, folder: Path) -> list[str]:
     """Write `stays.csv` and `trips.csv`, and return lines that say what was found, dropped, and the records' worth."""
-    tally, counts, trips = Tally(what="phone records"), RecordCounts(), 0
+    diagnostics, counts, trips = StageDiagnostics(what="phone records"), RecordCounts(), 0
     with replacing(folder / "stays.csv") as stays_path, replacing(folder / "trips.csv") as trips_path:
         stays_path.write_text(",".join(_STAYS) + "\n", encoding="utf-8")
         trips_path.write_text(",".join(_TRIPS) + "\n", encoding="utf-8")
-        for stays, own in stays_by_part(settings, tally):
-            between = trips_between(stays, settings.detection, tally)
+        for stays, own in stays_by_part(settings, diagnostics):
+            between = trips_between(stays, settings.detection, diagnostics)
             stays.to_csv(stays_path, mode="a", header=False, index=False)
             between.to_csv(trips_path, mode="a", header=False, index=False)
             counts, trips = counts + own, trips + len(between)
-        require_usable(tally)
+        require_usable(diagnostics)
     quality = quality_of(counts)
-    lines = [
-        f"{counted(counts.stays, 'stay')} and {counted(trips, 'trip')} from {tally.read:,.0f} records are in {folder}."
-    ]
-    lines += [f"Dropped {count:,.0f}: {reason}." for reason, count in tally.dropped.items()]
-    if _TOO_QUICK in tally.facts:
-        lines.append(f"Left out {tally.facts[_TOO_QUICK]:,.0f} {_TOO_QUICK}.")
-    return [*lines, *(f"{name}: {value}." for name, value in quality.figures), *tally.warnings, *quality.warnings]
+    found = f"{counted(counts.stays, 'stay')} and {counted(trips, 'trip')}"
+    lines = [f"{found} from {diagnostics.read:,.0f} records are in {folder}."]
+    lines += [f"Dropped {count:,.0f}: {reason}." for reason, count in diagnostics.dropped.items()]
+    if _TOO_QUICK in diagnostics.facts:
+        lines.append(f"Left out {diagnostics.facts[_TOO_QUICK]:,.0f} {_TOO_QUICK}.")
+    return [*lines, *(f"{name}: {value}." for name, value in quality.figures), *diagnostics.warnings, *quality.warnings]

@@ -18,7 +18,7 @@ from railfeeder.demand.phones.figures import DemandEstimate
 from railfeeder.demand.phones.quality import quality_of
 from railfeeder.demand.phones.split import require_usable
 from railfeeder.demand.phones.trips import CELL_MARGIN_M, SWAPPED, Sightings
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable
 from railfeeder.sites.model import Sites
 
@@ -48,28 +48,35 @@ class RailTrips:
 
 
 def rail_trips(
-    seen: Sightings, scaling: Scaling, sites: Sites, timetable: Timetable, rng: np.random.Generator, tally: Tally
+    seen: Sightings,
+    scaling: Scaling,
+    sites: Sites,
+    timetable: Timetable,
+    rng: np.random.Generator,
+    diagnostics: StageDiagnostics,
 ) -> RailTrips:
     """Estimate the trips if the records were weighed for that, and otherwise count them."""
-    require_usable(seen.tally)
-    if seen.tally.kept and not len(seen.cells):
-        cause = "their longitude and latitude are swapped" if SWAPPED in seen.tally.facts else "check their positions"
+    require_usable(seen.diagnostics)
+    if seen.diagnostics.kept and not len(seen.cells):
+        cause = (
+            "their longitude and latitude are swapped" if SWAPPED in seen.diagnostics.facts else "check their positions"
+        )
         raise InputError(f"demand.records: none is in the service area ({sites.area(CELL_MARGIN_M)}): {cause}.")
     days, alike = days_to_average(seen.days, timetable)
     if not alike:
-        tally.warnings.append(f"No records are from a day like {timetable.date:%A}, so all days are averaged.")
-    tally.count("days averaged", len(days))
+        diagnostics.warnings.append(f"No records are from a day like {timetable.date:%A}, so all days are averaged.")
+    diagnostics.count("days averaged", len(days))
     if estimated := bool(len(seen.evidence.residents)):
-        tally.what = "rail trips a day, estimated from the records"
+        diagnostics.what = "rail trips a day, estimated from the records"
         require_coverage(
-            seen.evidence.coverage, len(days), quality_of(seen.counts), tally, calibrated=bool(scaling.counts)
+            seen.evidence.coverage, len(days), quality_of(seen.counts), diagnostics, calibrated=bool(scaling.counts)
         )
     else:
-        tally.warnings.append(
+        diagnostics.warnings.append(
             "demand.detection.trips counts trips one by one, which misses some riders and takes some drivers for "
             "riders. Remove it, to have them estimated."
         )
-    rows, draws, factor = average_day(seen.trips, days, tally), np.zeros(1), 1.0
+    rows, draws, factor = average_day(seen.trips, days, diagnostics), np.zeros(1), 1.0
     riders, unclear = 0.0, False
     if estimated and not len(seen.evidence.device):
         draws = with_sampling_error(np.zeros(NO_RIDER_DRAWS), seen.evidence.coverage, scaling.market_share)
@@ -79,34 +86,36 @@ def rail_trips(
         riders, draws, unclear = fitted.riders, fitted.draws, fitted.unclear
         if fitted.misfits >= max(MANY_MISFITS * riders, 1):
             trips = counted(round(fitted.misfits / scaling.market_share), "trip")
-            tally.warnings.append(
+            diagnostics.warnings.append(
                 f"The records of {trips} down the line fit neither rail nor road, so the interval allows for all or "
                 "none being by train. Check the records' time zone, the towers' positions and the timetable."
             )
         if (slowness := float(np.median(evidence.slowness))) != 1:
-            tally.warnings.append(
+            diagnostics.warnings.append(
                 f"The records fit trains that run at {1 / slowness:.0%} of stations[].line_kph, so that was used. "
                 "If they do not, drivers may have been taken for riders: give a GTFS feed."
             )
         if scaling.quantile is not None and riders and not scaling.counts:
             factor = float(np.quantile(draws, scaling.quantile)) / riders
-            tally.notes.append(f"Planned for {factor:.0%} of the estimate: its {scaling.quantile:.0%} quantile.")
+            diagnostics.notes.append(f"Planned for {factor:.0%} of the estimate: its {scaling.quantile:.0%} quantile.")
         sample = sample_trips(evidence, fitted, factor, sites, timetable, rng)
         rows = sample if len(sample) else rows
     rows = rows.assign(weight=rows.weight / scaling.market_share, counted_in=-1)
     served = _served(rows, sites, timetable)
     estimate = _interval(riders / scaling.market_share, draws / scaling.market_share) if estimated else None
     if estimate:
-        tally.warnings += _doubts(estimate, len(days), timetable, unclear=unclear)
+        diagnostics.warnings += _doubts(estimate, len(days), timetable, unclear=unclear)
     if scaling.counts:
-        weight, counted_in = calibrate(rows, scaling.counts, sites, timetable.service, tally)
+        weight, counted_in = calibrate(rows, scaling.counts, sites, timetable.service, diagnostics)
         rows, outward = rows.assign(weight=weight, counted_in=counted_in), served & ~rows.home.to_numpy()
         if estimate:
-            tally.notes.append(f"The records alone gave {estimate.riders:,} ({estimate.low:,} to {estimate.high:,}).")
+            diagnostics.notes.append(
+                f"The records alone gave {estimate.riders:,} ({estimate.low:,} to {estimate.high:,})."
+            )
             known, rest = weight[outward & (counted_in >= 0)].sum(), weight[outward & (counted_in < 0)].sum()
             estimate = _interval(known + rest, known + rest * draws / max(riders, 1))
-    tally.read = rows.weight.sum()
-    tally.drop("for a train outside the service hours", rows.weight[~served].sum())
+    diagnostics.read = rows.weight.sum()
+    diagnostics.drop("for a train outside the service hours", rows.weight[~served].sum())
     return RailTrips(rows[served & (rows.weight > 0)].reset_index(drop=True), estimate)
 
 

@@ -21,7 +21,7 @@ from railfeeder.demand.phones.towers import Towers, key_parts, read_towers
 from railfeeder.io import tables
 from railfeeder.io.cells import PLAIN
 from railfeeder.io.sql import quoted
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 
 PART_BYTES = 50_000_000
 MAX_PARTS = 1000
@@ -70,13 +70,16 @@ def split_records(
     layout: RecordFormat,
     folder: Path,
     workers: int | None = None,
-) -> list[Tally]:
+) -> list[StageDiagnostics]:
     """Write the parts into `folder`, and return the account of the tower table."""
     sources = [Source(tables.described(path), layout, towers is not None) for path in paths]
     parts = min(sum(source.unpacked_bytes for source in sources) // PART_BYTES + 1, MAX_PARTS)
     first, *others = (source.columns() for source in sources)
-    names, tally = [name for name in first if all(name in other for other in others)], Tally(what="towers")
-    cells = read_towers(towers, layout, key_parts(names), tally) if towers else None
+    names, diagnostics = (
+        [name for name in first if all(name in other for other in others)],
+        StageDiagnostics(what="towers"),
+    )
+    cells = read_towers(towers, layout, key_parts(names), diagnostics) if towers else None
     folder.parent.mkdir(parents=True, exist_ok=True)
     # A rewritten file still holds ids, so it goes beside the parts, where the next run clears up after a killed one.
     with (
@@ -99,7 +102,7 @@ def split_records(
                 query = _typed(raw, order, cells, zone_declared=layout.timezone is not None)
                 faults = _write_parts(database.execute(query, {"zones": zones}), parts, folder)
                 if towers and cells:
-                    _check_cells(database, raw, cells, faults, tables.path_of(towers), tally)
+                    _check_cells(database, raw, cells, faults, tables.path_of(towers), diagnostics)
             except (duckdb.IOException, duckdb.OutOfMemoryException, OSError) as error:  # Its text may quote a row.
                 cause = f"could not be read or split ({type(error).__name__})"
                 raise InputError(f"{paths[0]}: {cause}. Check that the files are whole, and the free disk.") from None
@@ -110,7 +113,7 @@ def split_records(
                     f"{paths[0]}: its times end in a zone that is not known, or that stands for several, such as CST. "
                     "Which is it? Set demand.format.timezone."
                 )
-            return [tally] if towers else []
+            return [diagnostics] if towers else []
     raise InputError(f"{paths[0]}: the records cannot be read as a table. Save them as CSV or Parquet.")
 
 
@@ -121,7 +124,12 @@ def _in_ascii(name: str) -> str:
 
 
 def _check_cells(
-    database: duckdb.DuckDBPyConnection, raw: str, towers: Towers, faults: Ints, path: Path, tally: Tally
+    database: duckdb.DuckDBPyConnection,
+    raw: str,
+    towers: Towers,
+    faults: Ints,
+    path: Path,
+    diagnostics: StageDiagnostics,
 ) -> None:
     """Refuse records whose cells cannot be told apart. Where most are unknown, show one from each file."""
     if faults[SHARED_CELL]:
@@ -142,7 +150,7 @@ def _check_cells(
         words += f"A record has '{cell or '':.40}', and the table has '{towers.table.cell.iloc[-1]:.40}'."
     if not faults[0]:
         raise InputError(f"{words} Write them alike, or name the columns of the key in demand.format.")
-    tally.warnings.append(words.replace(str(path), path.name, 1))
+    diagnostics.warnings.append(words.replace(str(path), path.name, 1))
 
 
 def _write_parts(result: duckdb.DuckDBPyConnection, parts: int, folder: Path) -> Ints:
@@ -203,14 +211,14 @@ def _typed(raw: str, date_order: str | None, towers: Towers | None, *, zone_decl
 
 
 def read_parts(
-    folder: Path, layout: RecordFormat, timezone: str, tally: Tally, shard: tuple[int, int] = (0, 1)
+    folder: Path, layout: RecordFormat, timezone: str, diagnostics: StageDiagnostics, shard: tuple[int, int] = (0, 1)
 ) -> Iterator[Records]:
     """Yield the usable records part by part. `shard` is (this job's number, how many jobs share the parts)."""
     for part in sorted(folder.glob("*.rows"))[shard[0] :: shard[1]]:
         rows = np.fromfile(part, _ROW)
-        tally.read += len(rows)
+        diagnostics.read += len(rows)
         for fault, count in zip(FAULTS[1:], np.bincount(rows["fault"])[1:], strict=False):
-            tally.drop(fault, count)
+            diagnostics.drop(fault, count)
         usable = rows["fault"] == 0
         columns = {name: rows[name][usable] for name in ("device", "time_s", "lon", "lat")}
         local = rows["local"][usable]
@@ -221,10 +229,10 @@ def read_parts(
         yield Records(device, time_s, *to_wgs84(lon, lat, layout.coordinates))
 
 
-def require_usable(tally: Tally) -> None:
+def require_usable(diagnostics: StageDiagnostics) -> None:
     """Raise InputError, with the causes, if records were read and none was kept."""
-    if tally.read and not tally.kept:
-        causes = ", ".join(f"{count:,.0f} with {reason}" for reason, count in tally.dropped.items())
+    if diagnostics.read and not diagnostics.kept:
+        causes = ", ".join(f"{count:,.0f} with {reason}" for reason, count in diagnostics.dropped.items())
         raise InputError(f"demand.records: no record can be used ({causes}). Check demand.format and the tower table.")
 
 

@@ -10,7 +10,7 @@ from railfeeder.common.geo import DEGREE_M
 from railfeeder.common.jit import compiled
 from railfeeder.config.demand import Detection
 from railfeeder.demand.phones.split import Records
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 
 SAME_PLACE_M = 100.0
 KEPT, DUPLICATE, JUMP, FLIP = range(4)
@@ -32,7 +32,7 @@ def device_bounds(records: Records) -> Ints:
     return np.append(np.flatnonzero(np.diff(records.device, prepend=-1)), len(records.device))
 
 
-def clean(records: Records, detection: Detection, tally: Tally) -> Records:
+def clean(records: Records, detection: Detection, diagnostics: StageDiagnostics) -> Records:
     """Drop duplicates and jumps out and back, and put a phone that flips between towers (ping-pong) where it was."""
     lon, lat = records.lon.copy(), records.lat.copy()
     fate = _clean(
@@ -45,10 +45,10 @@ def clean(records: Records, detection: Detection, tally: Tally) -> Records:
         detection.jump_kph / 3.6,
     )
     counts = np.bincount(fate, minlength=4)
-    tally.drop("duplicate", counts[DUPLICATE])
-    tally.drop("a jump out and back", counts[JUMP])
-    tally.count("flips moved back to their tower", counts[FLIP])
-    tally.kept += int(counts[KEPT] + counts[FLIP])
+    diagnostics.drop("duplicate", counts[DUPLICATE])
+    diagnostics.drop("a jump out and back", counts[JUMP])
+    diagnostics.count("flips moved back to their tower", counts[FLIP])
+    diagnostics.kept += int(counts[KEPT] + counts[FLIP])
     kept = (fate == KEPT) | (fate == FLIP)
     return Records(records.device[kept], records.time_s[kept], lon[kept], lat[kept])
 

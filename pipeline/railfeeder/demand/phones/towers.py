@@ -14,7 +14,7 @@ from railfeeder.config.demand import RecordFormat
 from railfeeder.io.cells import PLAIN, CellError, Row
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_position
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.tables import Source, Warn, read_table, unheard
 
 MAX_TOWERS = 5_000_000
@@ -52,9 +52,11 @@ def tower_rows(path: Source, layout: RecordFormat, warn: Warn = unheard) -> list
     return read_table(path, columns, max_rows=MAX_TOWERS, warn=warn)
 
 
-def read_towers(path: Source, layout: RecordFormat, record_parts: Sequence[str], tally: Tally) -> Towers:
+def read_towers(
+    path: Source, layout: RecordFormat, record_parts: Sequence[str], diagnostics: StageDiagnostics
+) -> Towers:
     """Read the towers for records that have these parts of a key. A key at two positions is an error."""
-    rows = tower_rows(path, layout, tally.warnings.append)
+    rows = tower_rows(path, layout, diagnostics.warnings.append)
     parts = key_parts(list(rows[0].cells)) if rows else []
     found_in_both = set(parts) & set(record_parts) & set(USUAL_PARTS)
     if found_in_both:
@@ -63,12 +65,12 @@ def read_towers(path: Source, layout: RecordFormat, record_parts: Sequence[str],
     bare: dict[str, tuple[float, float] | tuple[None, None]] = {}
     fault = None
     for row in rows:
-        tally.read += 1
+        diagnostics.read += 1
         try:
             position = read_position(row)
         except CellError as error:
             fault = fault or error
-            tally.drop("no usable position")
+            diagnostics.drop("no usable position")
             continue
         own = [row.text(name).translate(PLAIN).removesuffix(".0") for name in (*parts, "cell")]
         if (first := towers.setdefault("-".join(own), position)) != position:
@@ -77,12 +79,12 @@ def read_towers(path: Source, layout: RecordFormat, record_parts: Sequence[str],
                 f"has the cell '{'-'.join(own)}' again, at another position. If a cell is known by its area too, name "
                 "both columns in demand.format, as `cell: [lac, ci]`; otherwise delete one of the rows",
             )
-        tally.drop("listed twice", first is not position)
+        diagnostics.drop("listed twice", first is not position)
         if parts and not record_parts and bare.setdefault(own[-1], position) != position:
             bare[own[-1]] = (None, None)
     if not towers:
         raise fault or InputError(f"{path}: has no towers. Add a row for each cell.")
-    tally.kept = len(towers)
+    diagnostics.kept = len(towers)
     cells = bare | towers
     # A spreadsheet may have grouped the digits of an id, or the mark may be the id's own.
     cells = {_THOUSANDS_MARK.sub("", cell): own for cell, own in cells.items()} | cells

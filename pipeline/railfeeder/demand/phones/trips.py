@@ -19,7 +19,7 @@ from railfeeder.demand.phones.quality import RecordCounts, count_records
 from railfeeder.demand.phones.split import Records, local_s
 from railfeeder.demand.phones.stays import Stays, clean, find_stays
 from railfeeder.io.files import replacing
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable
 from railfeeder.sites.model import Sites
 
@@ -40,14 +40,16 @@ class Sightings:
     days: pd.Series
     """Records in the hours of service, by day since 1970."""
     counts: RecordCounts
-    tally: Tally
+    diagnostics: StageDiagnostics
 
     def save(self, path: Path) -> None:
         arrays = {f"trips.{name}": self.trips[name].to_numpy() for name in COLUMNS}
         arrays |= {f"evidence.{name}": value for name, value in vars(self.evidence).items()}
         arrays |= {"cells": self.cells, "days": np.array([self.days.index, self.days], dtype=np.int64)}
         with replacing(path) as scratch, scratch.open("wb") as file:
-            np.savez(file, tally=self.tally.model_dump_json(), counts=self.counts.model_dump_json(), **arrays)
+            np.savez(
+                file, diagnostics=self.diagnostics.model_dump_json(), counts=self.counts.model_dump_json(), **arrays
+            )
 
     @classmethod
     def load(cls, path: Path) -> Self:
@@ -58,7 +60,7 @@ class Sightings:
                 arrays["cells"],
                 pd.Series(arrays["days"][1], arrays["days"][0]),
                 RecordCounts.model_validate_json(str(arrays["counts"])),
-                Tally.model_validate_json(str(arrays["tally"])),
+                StageDiagnostics.model_validate_json(str(arrays["diagnostics"])),
             )
 
 
@@ -69,26 +71,31 @@ def _distinct(lonlat: Floats) -> Floats:
 
 def merge(parts: Sequence[Sightings]) -> Sightings:
     """Join what several parts or jobs found. No device may be in two of them."""
-    tally = Tally(what="phone records")
+    diagnostics = StageDiagnostics(what="phone records")
     for part in parts:
-        tally.add(part.tally)
+        diagnostics.add(part.diagnostics)
     return Sightings(
         pd.concat([no_trips(), *(part.trips for part in parts)], ignore_index=True),
         Evidence.joined([part.evidence for part in parts]),
         _distinct(np.concatenate([np.zeros((0, 2)), *(part.cells for part in parts)])),
         pd.concat([pd.Series([], dtype=np.int64), *(part.days for part in parts)]).groupby(level=0).sum(),
         sum((part.counts for part in parts), RecordCounts()),
-        tally,
+        diagnostics,
     )
 
 
 def find_trips(
-    parts: Iterable[Records], sites: Sites, timetable: Timetable, detection: Detection, tally: Tally, workers: int = 1
+    parts: Iterable[Records],
+    sites: Sites,
+    timetable: Timetable,
+    detection: Detection,
+    diagnostics: StageDiagnostics,
+    workers: int = 1,
 ) -> Sightings:
     """Clean each part's records, find its stays, and from them its trips and its evidence."""
     found, area = [], sites.area(CELL_MARGIN_M)
     for raw in parts:
-        records = clean(raw, detection, tally)
+        records = clean(raw, detection, diagnostics)
         stays, clock_s = find_stays(records, detection), local_s(records.time_s, timetable.timezone)
         day, time_s = on_service_days(clock_s, timetable.service)
         by_day, evidence, trips = records_by_day(day, time_s, timetable.service), Evidence.empty(), no_trips()
@@ -100,12 +107,12 @@ def find_trips(
         else:
             trips = count_trips(records, clock_s, stays, sites, timetable, detection)
         inside = area.covers(records.lon, records.lat)
-        tally.count("records round the stations", inside.sum())
-        tally.count(SWAPPED, (area.covers(records.lat, records.lon) & ~inside).sum())
+        diagnostics.count("records round the stations", inside.sum())
+        diagnostics.count(SWAPPED, (area.covers(records.lat, records.lon) & ~inside).sum())
         cells = _distinct(np.stack([records.lon[inside], records.lat[inside]], axis=1))
         counts = count_records(records, clock_s, stays, detection)
-        found.append(Sightings(trips, evidence, cells, by_day, counts, Tally(what="")))
-    return replace(merge(found), tally=tally)
+        found.append(Sightings(trips, evidence, cells, by_day, counts, StageDiagnostics(what="")))
+    return replace(merge(found), diagnostics=diagnostics)
 
 
 def _track(

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from railfeeder.common.clock import DAY_S, day_start_epoch_s
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.common.words import counted
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.changes import MOST_LATE_S, some_of
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.realtime.matching import AHEAD_S, ELSEWHERE, OTHER_DAY, Matcher, UnusedError, start_of, starts_s
@@ -42,7 +42,7 @@ class Updates:
         self._line = {name for trip in self._matcher.trips.values() for name in trip.names}
         epoch_s = snapshot.header.timestamp
         self.snapshot_s: int | None = epoch_s - day_start_epoch_s(*day) if 0 < epoch_s < LAST_EPOCH_S else None
-        self.tally = Tally(what="live updates", read=len(snapshot.entities))
+        self.diagnostics = StageDiagnostics(what="live updates", read=len(snapshot.entities))
         self.runs: dict[RunKey, LiveRun] = {}
         self.unusable: set[RunKey] = set()
         """The runs whose update could not be obeyed."""
@@ -50,7 +50,7 @@ class Updates:
         """Why none of it is obeyed, if so."""
         self._unused, self._doubts = defaultdict[str, list[str]](list), defaultdict[str, list[str]](list)
         if self.refusal:
-            self.tally.drop(f"the feed {self.refusal}", len(snapshot.entities))
+            self.diagnostics.drop(f"the feed {self.refusal}", len(snapshot.entities))
         else:
             self._read()
 
@@ -96,9 +96,9 @@ class Updates:
         for at in sorted(range(len(entities)), key=self._precedence, reverse=True):
             try:
                 self._apply(entities[at], readable=at not in self._snapshot.unreadable)
-                self.tally.kept += 1
+                self.diagnostics.kept += 1
             except UnusedError as error:
-                self.tally.drop(error.reason)
+                self.diagnostics.drop(error.reason)
                 if error.warn and self._may_concern(entities[at]):
                     self._unused[error.reason].append(f"{_name(entities[at])} {error.detail}".strip())
 

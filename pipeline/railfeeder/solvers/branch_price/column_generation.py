@@ -49,7 +49,7 @@ class ColumnGeneration:
         priced = self.pricer.price(duals, effort, self._map, most, after)
         self._last = duals, priced
         self._context.check()
-        self._context.tally["ng-sets grown"] += priced.ng_rounds
+        self._context.counters["ng-sets grown"] += priced.ng_rounds
         self.work += priced.work
         # What the relaxation would gain if each run in it were to improve as much as the best one found.
         runs = np.bincount(master.columns.slots[:, 0], master.values, len(priced.best_s))

@@ -95,7 +95,7 @@ class Sharing:
             lacking_s, gap_s = self._context.enough_s(tree.value_s) - tree.bound_s, tree.value_s - tree.bound_s
             far = lacking_s > own.home_straight * gap_s
             self._rests = min(self._rests + 1, own.most_rests) if slow and far else 0
-            self._context.tally["rests"] += self._rests
+            self._context.counters["rests"] += self._rests
             self._rest_end = other.end() + self._rests * other.turn.work()
 
     def _first_to_end(self) -> int:

@@ -145,7 +145,7 @@ class Tree:
             return
         if not splits or master.flow.model.day:
             on_points = point_splits(master, own.day_point_splits if master.flow.model.day else own.splits_of_a_kind)
-            self._context.tally["splits on points"] += bool(on_points and not splits)
+            self._context.counters["splits on points"] += bool(on_points and not splits)
             splits = [*splits, *on_points] or count_splits(master, 10 * WHOLE, own.splits_of_a_kind)
         self._settle(branch, bound, must=not splits)
         if branch.bound_s >= self.target_s:
@@ -173,7 +173,7 @@ class Tree:
         if len(cuts):
             self._master.keep_cuts(self._most_cuts)
             self._master.add_cuts(cuts)
-            self._context.tally["cuts" if cuts.on_triples.all() else "capacity cuts"] += len(cuts)
+            self._context.counters["cuts" if cuts.on_triples.all() else "capacity cuts"] += len(cuts)
         return len(cuts) > 0
 
     def _relax(self, branch: _Branch) -> Generator[None, None, Bound]:
@@ -216,7 +216,7 @@ class Tree:
     def _split(self, branch: _Branch, splits: list[Split]) -> None:
         branch.decisions, other = strongest(self._generation, splits, self.target_s)
         self._branches.append(_Branch(branch.bound_s, other, branch.effort))
-        self._context.tally["branches"] += 1
+        self._context.counters["branches"] += 1
 
     def _settle(self, branch: _Branch, bound: Bound, *, must: bool) -> None:
         """Try to list the branch's runs and choose among them. If it `must` advance, a part of the gap will do."""
@@ -237,5 +237,5 @@ class Tree:
         if chosen is not None:
             self._take(chosen, value_s)
         branch.bound_s = max(branch.bound_s, min(proven_s, bound.value_s + limit_s))
-        self._context.tally["enumerations"] += 1
+        self._context.counters["enumerations"] += 1
         _log.debug("listed %d runs within %.1f: bound %.1f", len(columns), limit_s, branch.bound_s)

@@ -78,7 +78,7 @@ def _order(data: Arrays, loose: Array, keys: Array) -> None:
 
 
 @inner
-def _tally(data: Arrays, blocks: BlockArrays, bus: int, bus_of: Array, label: int) -> float:
+def _assign_points(data: Arrays, blocks: BlockArrays, bus: int, bus_of: Array, label: int) -> float:
     """Write `label` as the bus of each point on a block. Return its cost less the price of leaving those points."""
     total_s: float = blocks.buses[bus]["cost_s"]
     for k in range(blocks.buses[bus]["size"]):
@@ -135,7 +135,9 @@ def _recreate(data: Arrays, state: State, most_s: float, eager: bool, parameters
     least_s = 0.0
     for bus in range(bus_count(trial)):
         if touched[bus]:
-            least_s += _tally(data, trial, bus, bus_of, bus) - _tally(data, kept, bus, scratch.unused, NONE)
+            least_s += _assign_points(data, trial, bus, bus_of, bus) - _assign_points(
+                data, kept, bus, scratch.unused, NONE
+            )
     for index in range(1, loose[0] + 1):
         least_s -= _price_s(data, loose[index])
     if least_s > data.rules[0]["ceiling_s"] / 2 or len(bus_of) < parameters.fewest_points_to_give_up:
@@ -157,7 +159,7 @@ def _recreate(data: Arrays, state: State, most_s: float, eager: bool, parameters
     change_s = 0.0
     for bus in range(bus_count(trial)):
         if touched[bus]:
-            change_s += _tally(data, trial, bus, bus_of, NONE) - _tally(data, kept, bus, bus_of, NONE)
+            change_s += _assign_points(data, trial, bus, bus_of, NONE) - _assign_points(data, kept, bus, bus_of, NONE)
     return change_s
 
 
@@ -193,11 +195,11 @@ def anneal_steps(
         record = values_s[0] < values_s[1] - 1e-4 and not paid
         for bus in range(bus_count(trial)):
             if touched[bus] and not accept:
-                _tally(data, trial, bus, scratch.bus_of, UNSERVED)
+                _assign_points(data, trial, bus, scratch.bus_of, UNSERVED)
         for bus in range(bus_count(trial)):
             if touched[bus]:
                 copy_block(trial if accept else kept, bus, kept if accept else trial, bus)
-                _tally(data, kept, bus, scratch.bus_of, bus)
+                _assign_points(data, kept, bus, scratch.bus_of, bus)
                 touched[bus], changed[bus] = False, changed[bus] or accept
             if record and changed[bus]:
                 copy_block(kept, bus, best, bus)

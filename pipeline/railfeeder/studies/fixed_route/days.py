@@ -18,7 +18,7 @@ from railfeeder.demand.points import DemandPoint
 from railfeeder.demand.profile import served_profile
 from railfeeder.demand.screen import Screen
 from railfeeder.demand.zones import Residents, residents_of, zone_riders
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable, nearest_train_s
 from railfeeder.roads.homes import Homes
 from railfeeder.sites.model import Sites
@@ -79,7 +79,7 @@ class Days:
         if self._residents:
             screen = Screen(self.catchments, self.sources, self.without_bus_users)
             place = self.homes, self.sites, self.timetable, screen
-            rows = zone_riders(self._residents, *place, rng, Tally(what=""), trips_home=True, factor=factor)
+            rows = zone_riders(self._residents, *place, rng, StageDiagnostics(what=""), trips_home=True, factor=factor)
             lon, lat = self.homes.lonlat(rows.dwelling.to_numpy()).T
             parts.append(rows.assign(lon=lon, lat=lat, riders=1, wheelchairs=0, booked=False)[list(COLUMNS)])
         day = pd.concat(parts, ignore_index=True)
@@ -90,7 +90,9 @@ class Days:
         if (zones := self.sources.zones) is None:
             return None
         profile = served_profile(zones, self.timetable.service)
-        return residents_of(zones, profile, self.homes, self.frame, self.sites, self.catchments, Tally(what=""))
+        return residents_of(
+            zones, profile, self.homes, self.frame, self.sites, self.catchments, StageDiagnostics(what="")
+        )
 
     @cached_property
     def _pools(self) -> list[pd.DataFrame]:

@@ -14,7 +14,7 @@ from railfeeder.demand.gather import gather
 from railfeeder.demand.groups import group_riders
 from railfeeder.demand.points import DemandPoint, DemandSet, Names
 from railfeeder.demand.stops import Kerbside
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.roads.walking import WALK_MPS
 from railfeeder.service.inputs import Inputs
 from railfeeder.service.policy import Policy
@@ -75,14 +75,20 @@ class Flexible:
 
     def _demand(self, day: pd.DataFrame) -> DemandSet:
         """Give those who book their doors, and the others shared stops, as the demand stage does."""
-        kerbside, tally, drawn = self.kerbside.copy(), Tally(what=""), day[~day.booked].reset_index(drop=True)
+        kerbside, diagnostics, drawn = (
+            self.kerbside.copy(),
+            StageDiagnostics(what=""),
+            day[~day.booked].reset_index(drop=True),
+        )
         if day.booked.sum() > MOST_AT_DOORS:
             kerbside.settings = kerbside.settings.model_copy(update={"gather_bookings": True})
         homes = drawn[["lon", "lat"]].to_numpy(float)
         (gathered,) = gather(kerbside, [homes])
         rows = drawn.assign(spot=gathered.spot, walk_m=gathered.walk_m, dwelling=drawn.index, weight=1.0, lead_s=np.nan)
         groups = group_riders(rows[rows.spot >= 0], "zones", kerbside, self.sites, Names())
-        points = with_options(kerbside, [own for own, _ in groups], {own.id: homes[at] for own, at in groups}, tally)
+        points = with_options(
+            kerbside, [own for own, _ in groups], {own.id: homes[at] for own, at in groups}, diagnostics
+        )
         bookings = [
             DemandPoint(
                 id=f"B{row.Index}",
@@ -93,5 +99,5 @@ class Flexible:
             )
             for row in day[day.booked].itertuples()
         ]
-        points += at_stops(kerbside, self.sites, bookings, tally, tally)
-        return DemandSet(places=kerbside.places, points=points, tallies=[])
+        points += at_stops(kerbside, self.sites, bookings, diagnostics, diagnostics)
+        return DemandSet(places=kerbside.places, points=points, all_diagnostics=[])

@@ -18,7 +18,7 @@ from railfeeder.demand.points import DemandPoint
 from railfeeder.demand.profile import served_profile
 from railfeeder.demand.zones import house
 from railfeeder.io.columns import StoredColumns
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.homes import Homes
 from railfeeder.sites.model import Sites
@@ -60,7 +60,7 @@ def from_zones(
     zones: Zones, homes: Homes, frame: Frame, sites: Sites, service: Service, *, trips_home: bool
 ) -> Population:
     """The expected numbers, with no draw of homes."""
-    housed = house(zones, homes, frame, sites, Tally(what=""))
+    housed = house(zones, homes, frame, sites, StageDiagnostics(what=""))
     at_homes = housed.dwelling >= 0
     people = np.bincount(housed.dwelling[at_homes], housed.people[at_homes], len(homes.lon)).astype(float)
     population = _at_rate(homes, people, zones, service, "zones, at a trip rate", trips_home=trips_home)
@@ -84,7 +84,7 @@ def from_records(
 ) -> Population:
     """Counts at a station are not used, since they would scale some stations and not others."""
     uncounted = scaling.model_copy(update={"counts": []})
-    rows = rail_trips(seen, uncounted, sites, timetable, np.random.default_rng(0), Tally(what="")).rows
+    rows = rail_trips(seen, uncounted, sites, timetable, np.random.default_rng(0), StageDiagnostics(what="")).rows
     cells = Areas(homes, frame, seen.cells)
 
     def spread(lon: Floats, lat: Floats, amounts: Floats) -> Floats:

@@ -13,7 +13,7 @@ from railfeeder.demand.points import DemandSet
 from railfeeder.demand.screen import Screen
 from railfeeder.io.files import read_json
 from railfeeder.io.sheets import write_records
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import RoadNetwork
@@ -52,8 +52,12 @@ def run(settings: Settings, job: Job) -> str:
         Screen(Catchments.load(job.input("catchments")), settings.demand, settings.without_bus_users),
         unbooked,
     )
-    demand.tallies.extend(Tally(**tally) for parts in job.inputs["parts"] for tally in read_json(parts / "towers.json"))
-    demand.tallies.extend(Tally(**read_json(path)) for path in job.inputs["homes_tally"])
+    demand.all_diagnostics.extend(
+        StageDiagnostics(**diagnostics)
+        for parts in job.inputs["parts"]
+        for diagnostics in read_json(parts / "towers.json")
+    )
+    demand.all_diagnostics.extend(StageDiagnostics(**read_json(path)) for path in job.inputs["homes_diagnostics"])
     return save_demand(demand, job)
 
 

@@ -9,7 +9,7 @@ from railfeeder.export.summarise import summarise_run
 from railfeeder.export.summary import write_summary
 from railfeeder.export.warnings import on_rates, warnings_of
 from railfeeder.io.files import read_json
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 
@@ -35,7 +35,7 @@ def run(settings: Settings, job: Job) -> str:
         ("duties", tables.DUTIES, tables.duty_rows(outcome.blocks, outcome.day)),
     ):
         tables.write_table(job.outputs[name], header, rows, outcome)
-    roads = [Tally(**tally) for tally in read_json(job.input("road_tallies"))]
+    roads = [StageDiagnostics(**diagnostics) for diagnostics in read_json(job.input("road_diagnostics"))]
     margin_file = job.optional_input("margin")
     margin = Margin.load(margin_file) if margin_file else None
     warnings = warnings_of(outcome, roads, list(on_rates(outcome, settings.placeholder_rates)))

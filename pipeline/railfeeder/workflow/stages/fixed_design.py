@@ -19,7 +19,7 @@ __all__ = ["Settings", "run"]
 def run(settings: Settings, job: Job) -> str:
     """Save both. The planner's own need leave no margin, as with `evaluate`."""
     study, stops, factor = Study(settings, job), Stops.load(job.input("stops")), job.wildcards.factor
-    no_riders = DemandSet(places=stops.places, points=[], tallies=[])
+    no_riders = DemandSet(places=stops.places, points=[], all_diagnostics=[])
     inputs = replace(study.inputs, demand=no_riders, matrices=Matrices.load(job.input("stop_matrices")))
     walker = Walker(study.network.walkways, study.network.arcs.frame)
     ground = Ground(inputs, settings.fixed_route, walker, stops.missed_s, settings.seed)

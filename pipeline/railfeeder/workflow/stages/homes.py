@@ -4,7 +4,7 @@ from pathlib import Path
 
 from railfeeder.config.model import Roads
 from railfeeder.io.files import write_json
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.roads.download import fetch_roads
 from railfeeder.roads.homes import find_homes
 from railfeeder.roads.network import RoadNetwork
@@ -21,8 +21,8 @@ class Settings(StageSettings):
 def run(settings: Settings, job: Job) -> str:
     """Save the homes. A downloaded extract is in the cache already."""
     path = settings.roads if isinstance(settings.roads, Path) else fetch_roads(settings.roads)
-    network, tally = RoadNetwork.load(job.input("network")), Tally(what="homes")
-    homes = find_homes(path, Sites.load(job.input("sites")), network, tally)
+    network, diagnostics = RoadNetwork.load(job.input("network")), StageDiagnostics(what="homes")
+    homes = find_homes(path, Sites.load(job.input("sites")), network, diagnostics)
     homes.save(job.outputs["homes"])
-    write_json(job.outputs["tally"], tally.model_dump())
+    write_json(job.outputs["diagnostics"], diagnostics.model_dump())
     return f"{homes.dwellings.sum():,.0f} dwellings, {homes.dwellings[homes.mapped].sum():,.0f} of them mapped"

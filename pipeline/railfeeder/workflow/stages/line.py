@@ -5,7 +5,7 @@ from pathlib import Path
 from railfeeder.common.words import counted
 from railfeeder.config.places import Service, Station, TrainFeed
 from railfeeder.config.studies import Ranking
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.roads.build import build_network, hours_of
 from railfeeder.roads.download import fetch_roads
 from railfeeder.roads.homes import find_homes
@@ -36,7 +36,7 @@ def run(settings: Settings, job: Job) -> str:
     network = build_network(path, own, settings.vehicle, settings.streets, hours, also_round=sites.stations).network
     candidates = in_the_extract(stations, sites, network, depot_at_station=settings.ranking.depot_at_station)
     everywhere = own.model_copy(update={"stations": [*own.stations, *candidates.sites.stations]})
-    find_homes(path, everywhere, network, Tally(what="")).save(job.outputs["homes"])
+    find_homes(path, everywhere, network, StageDiagnostics(what="")).save(job.outputs["homes"])
     network.save(job.outputs["network"])
     candidates.save(job.outputs["candidates"])
     return f"{counted(len(candidates.each), 'station')} to rank"

@@ -14,7 +14,7 @@ from railfeeder.demand.catchments.build import Surveyor
 from railfeeder.demand.gazetteer import gazetteer_of
 from railfeeder.demand.phones.split import read_parts
 from railfeeder.demand.phones.trips import find_trips
-from railfeeder.io.stored import Tally
+from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import RoadNetwork
@@ -54,10 +54,13 @@ def run(settings: Settings, job: Job) -> str:
         each = (trains_at(own.station, feed, settings.trains.table, day, settings.service) for own in candidates.each)
         trains = [train for own in each if own for train in own.trains if settings.trips_home or not train.home]
         in_order = sorted(trains, key=lambda train: train.time_s)
-        timetable, tally = Timetable.load(job.input("trains")).model_copy(update={"trains": in_order}), Tally(what="")
-        parts = read_parts(job.input("parts"), demand.format, candidates.timezone, tally)
+        timetable, diagnostics = (
+            Timetable.load(job.input("trains")).model_copy(update={"trains": in_order}),
+            StageDiagnostics(what=""),
+        )
+        parts = read_parts(job.input("parts"), demand.format, candidates.timezone, diagnostics)
         detection = demand.detection.model_copy(update={"trips": "estimate"})
-        seen = find_trips(parts, candidates.sites, timetable, detection, tally, job.threads)
+        seen = find_trips(parts, candidates.sites, timetable, detection, diagnostics, job.threads)
         found.append(from_records(seen, demand.scaling, *place, timetable))
     population = reduce(Population.with_trips_of, found) if found else _guess(settings, homes, network, job)
     if demand.mark_simulated:
@@ -69,7 +72,9 @@ def run(settings: Settings, job: Job) -> str:
 def _guess(settings: Settings, homes: Homes, network: RoadNetwork, job: Job) -> Population:
     sites, timetable, demand = Sites.load(job.input("sites")), Timetable.load(job.input("trains")), settings.demand
     walks_s = {station.name: station.walk_s for station in settings.stations}
-    read = bookings_of(demand, settings.stations, sites, timetable, gazetteer_of(settings.roads, sites), Tally(what=""))
+    read = bookings_of(
+        demand, settings.stations, sites, timetable, gazetteer_of(settings.roads, sites), StageDiagnostics(what="")
+    )
     bookings = [own for own in read.points if not own.reason]
     busiest = dict(Counter(own.station for own in bookings).most_common(MOST_BOOKED_STATIONS))
     surveyor = Surveyor(network, timetable, demand.walk_limit_m, walks_s)

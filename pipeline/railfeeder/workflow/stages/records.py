@@ -19,6 +19,6 @@ def run(settings: Settings, job: Job) -> str:
     files, towers = own.records, own.towers
     if not files:
         files, towers = [job.input("simulated_records")], job.input("simulated_towers")
-    tallies = split_records(files, towers, own.format, folder, job.threads)
-    write_json(folder / "towers.json", [tally.model_dump() for tally in tallies])
+    all_diagnostics = split_records(files, towers, own.format, folder, job.threads)
+    write_json(folder / "towers.json", [diagnostics.model_dump() for diagnostics in all_diagnostics])
     return f"{counted(len(files), 'file')} split by device"

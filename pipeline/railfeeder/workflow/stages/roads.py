@@ -24,13 +24,13 @@ class Settings(StageSettings):
 
 
 def run(settings: Settings, job: Job) -> str:
-    """Save the network and its tallies, downloading the area first if the config names no file."""
+    """Save the network and its all_diagnostics, downloading the area first if the config names no file."""
     path = settings.roads if isinstance(settings.roads, Path) else fetch_roads(settings.roads, job.say)
     sites = Sites.load(job.input("sites"))
     hours = hours_of(sites, settings.date, settings.bus_hours)
     network, (ways, restrictions) = build_network(path, sites, settings.vehicle, settings.streets, hours)
     network.save(job.outputs["network"])
-    write_json(job.outputs["tallies"], [ways.model_dump(), restrictions.model_dump()])
+    write_json(job.outputs["all_diagnostics"], [ways.model_dump(), restrictions.model_dump()])
     for note in (*ways.notes, *restrictions.notes):
         job.say(note)
     return f"{ways.kept:,.0f} of {ways.read:,.0f} ways kept, {restrictions.kept:,.0f} turn restrictions"

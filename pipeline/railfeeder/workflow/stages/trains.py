@@ -30,4 +30,4 @@ def run(settings: Settings, job: Job) -> str:
         settings.trains.changes,
     )
     timetable.save(job.outputs["trains"])
-    return f"{timetable.tally.kept:,.0f} leave and {timetable.arrivals.kept:,.0f} arrive in the service hours"
+    return f"{timetable.diagnostics.kept:,.0f} leave and {timetable.arrivals.kept:,.0f} arrive in the service hours"
