@@ -6,7 +6,7 @@ import pytest
 
 from railfeeder.problem.plan import PROOF_TOLERANCE_S, Plan
 from railfeeder.solvers import methods, solve
-from railfeeder.solvers.branch_price.parameters import Parameters
+from railfeeder.solvers.branch_price.parameters import BranchPriceParameters
 from railfeeder.solvers.branch_price.solve import solve_exact
 from railfeeder.solvers.search.anneal import Annealer
 
@@ -36,7 +36,7 @@ class Watched:
 def exact(monkeypatch):
     """Solve with given parameters, and watch the search."""
 
-    def run(instance, parameters=Parameters()):
+    def run(instance, parameters=BranchPriceParameters()):
         watched = Watched()
 
         def solve_watched(context, start):

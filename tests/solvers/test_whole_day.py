@@ -7,7 +7,7 @@ import pytest
 from railfeeder.problem.figures import bus_work, rider_times, shifts_of
 from railfeeder.problem.instance import Instance
 from railfeeder.solvers import solve
-from railfeeder.solvers.branch_price.parameters import HeuristicParameters, Parameters
+from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, HeuristicParameters
 from support.small_days import HAND_DAY_S, best_day_s, hand_day, hand_plan, seeded_best_s, small_day
 
 SEEDS = range(300)
@@ -33,7 +33,7 @@ def test_the_plan_is_that_of_brute_force_and_no_bound_passes_it(exact):
     wrong, too_few, seen = [], [], Counter()
     for seed in SEEDS:
         instance = small_day(seed)
-        solved = exact(instance, Parameters(heuristics=HeuristicParameters(stall_turns=4)))
+        solved = exact(instance, BranchPriceParameters(heuristics=HeuristicParameters(stall_turns=4)))
         seen.update(features(instance, solved.plan))
         if not solved.finds(seeded_best_s(seed)):
             wrong.append(seed)
@@ -49,7 +49,7 @@ def test_days_with_many_wheelchairs_are_those_of_brute_force(exact):
     wrong, shared = [], 0
     for seed in range(60):
         instance = small_day(seed, many_wheelchairs=True)
-        solved = exact(instance, Parameters(heuristics=HeuristicParameters(stall_turns=4)))
+        solved = exact(instance, BranchPriceParameters(heuristics=HeuristicParameters(stall_turns=4)))
         halves = (calls for run in solved.plan.runs for calls in (run.dropoffs, run.pickups))
         shared += any(sum(instance.demand_by_id[call.demand].wheelchairs > 0 for call in own) > 1 for own in halves)
         if not solved.finds(best_day_s(instance)):
@@ -109,5 +109,7 @@ def test_the_plan_is_the_same_on_any_number_of_workers(seed):
 
 def test_a_search_whose_bound_only_creeps_ends_by_itself(exact):
     instance = with_every(small_day(2, most_points=45), "unserved_s", 30_000)
-    plan = exact(instance, Parameters(heuristics=HeuristicParameters(day_stall_turns=2, day_stall_share=0.3))).plan
+    plan = exact(
+        instance, BranchPriceParameters(heuristics=HeuristicParameters(day_stall_turns=2, day_stall_share=0.3))
+    ).plan
     assert (plan.status, plan.stopped_by) == ("feasible", "effort")

@@ -11,7 +11,7 @@ from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import PROOF_TOLERANCE_S
 from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.context import SolveContext, SolveResult
-from railfeeder.solvers.highs import Program, load, new_highs, run_mip
+from railfeeder.solvers.highs import Program, load_program, new_highs, run_mip
 from railfeeder.solvers.model import Block, Model, Route, Solution
 from railfeeder.solvers.timetable import value_blocks
 
@@ -47,7 +47,7 @@ def solve_mip(context: SolveContext, start: Solution | None) -> SolveResult:
     model = context.model
     formulation = _Formulation(model)
     highs = new_highs(mip_rel_gap=context.gap, mip_abs_gap=PROOF_TOLERANCE_S / 2)
-    load(highs, formulation.program())
+    load_program(highs, formulation.program())
 
     def report(event: Any) -> None:
         if np.isfinite(bound_s := event.data_out.mip_dual_bound):

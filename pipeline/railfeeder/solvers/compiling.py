@@ -12,13 +12,13 @@ from collections.abc import Callable
 from railfeeder.common.jit import is_stored
 from railfeeder.problem.instance import Instance
 from railfeeder.solvers.branch_price.column_generation import ColumnGeneration
-from railfeeder.solvers.branch_price.master import Master
-from railfeeder.solvers.branch_price.parameters import Parameters
+from railfeeder.solvers.branch_price.master import MasterProblem
+from railfeeder.solvers.branch_price.parameters import BranchPriceParameters
+from railfeeder.solvers.branch_price.pricing.pricer import QUICK, Pricer
+from railfeeder.solvers.branch_price.pricing.slots import price_slots
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.model import Model
 from railfeeder.solvers.partitioning.flow import BusFlow
-from railfeeder.solvers.pricing.pricer import QUICK, Pricer
-from railfeeder.solvers.pricing.slots import price_slots
 from railfeeder.solvers.search.steps import anneal_steps
 
 COMPILE_S = 30
@@ -70,7 +70,7 @@ def _price_one_party() -> None:
     }
     model = Model(Instance.model_validate(content))
     context, flow = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1), BusFlow(model)
-    master = Master(context, flow, model.ceiling_s, Parameters().master)
+    master = MasterProblem(context, flow, model.ceiling_s, BranchPriceParameters().master)
     generation = ColumnGeneration(context, master, Pricer(flow, context.halt), parallel=False)
     generation.solve()
     generation.price(QUICK)

@@ -34,7 +34,7 @@ class Program:
         )
 
 
-def unit_for(dearest: float) -> float:
+def cost_unit(dearest: float) -> float:
     """Return what to divide costs by, so that HiGHS's absolute tolerances suit them. A power of two loses nothing."""
     return float(2 ** np.ceil(np.log2(max(1, dearest / _DEAREST))))
 
@@ -58,7 +58,7 @@ def options_set(highs: highspy.Highs, options: Mapping[str, float | str]) -> Ite
         highs.setOptionValue(name, value)
 
 
-def load(highs: highspy.Highs, program: Program) -> None:
+def load_program(highs: highspy.Highs, program: Program) -> None:
     matrix = program.matrix
     highs.passModel(
         *(matrix.shape[1], matrix.shape[0], matrix.nnz),

@@ -7,7 +7,7 @@ from railfeeder.common.errors import InputError, listed
 from railfeeder.paper import mip
 from railfeeder.problem.plan import PROOF_TOLERANCE_S, Plan
 from railfeeder.solvers import explain
-from railfeeder.solvers.branch_price.most_served import most_served
+from railfeeder.solvers.branch_price.served_bound import bound_riders_served
 from railfeeder.solvers.branch_price.solve import solve_exact
 from railfeeder.solvers.context import Progress, SolveContext, SolveResult
 from railfeeder.solvers.convert import from_plan, to_plan
@@ -75,7 +75,7 @@ def _most_served(context: SolveContext, outcome: SolveResult) -> int:
 
     def work() -> SolveResult:
         assert outcome.solution is not None
-        extra.most_served = most_served(extra, outcome.solution)
+        extra.most_served = bound_riders_served(extra, outcome.solution)
         return outcome
 
     if outcome.stopped_by != "interrupt" and is_compiled():

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from railfeeder.solvers.branch_price import master
-from railfeeder.solvers.branch_price.parameters import HeuristicParameters, MasterParameters, Parameters
+from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, HeuristicParameters, MasterParameters
 from railfeeder.solvers.partitioning import flow
 from support.fig2 import at
 from support.small_days import best_day_s, hand_day, hand_day_content, seeded_best_s, small_day
@@ -22,7 +22,7 @@ def near_share(solved, gap):
 
 
 def test_no_bound_is_above_brute_force(exact):
-    solved = {seed: exact(small_day(seed), Parameters(heuristics=BRIEF)) for seed in range(300)}
+    solved = {seed: exact(small_day(seed), BranchPriceParameters(heuristics=BRIEF)) for seed in range(300)}
     assert [seed for seed, own in solved.items() if not own.bounds(seeded_best_s(seed))] == []
     assert near_share(solved, 1e-4) > 0.5
     assert sum(own.counters["branches"] > 0 for own in solved.values()) >= 10
@@ -31,7 +31,7 @@ def test_no_bound_is_above_brute_force(exact):
 def test_no_bound_is_above_brute_force_where_wheelchairs_share_buses(exact):
     near = 0
     for instance in (small_day(seed, many_wheelchairs=True) for seed in range(60)):
-        solved, best_s = exact(instance, Parameters(heuristics=BRIEF)), best_day_s(instance)
+        solved, best_s = exact(instance, BranchPriceParameters(heuristics=BRIEF)), best_day_s(instance)
         assert solved.bounds(best_s)
         near += max(solved.bounds_s, default=0) >= 0.9999 * best_s
     assert near > 25
@@ -40,7 +40,7 @@ def test_no_bound_is_above_brute_force_where_wheelchairs_share_buses(exact):
 def test_no_bound_from_the_first_order_method_is_above_brute_force(exact, monkeypatch):
     monkeypatch.delattr(master, "run_lp")
     monkeypatch.setattr("railfeeder.solvers.methods.most_served", lambda *_: 100)
-    parameters = Parameters(master=MasterParameters(first_order_rows=0), heuristics=BRIEF)
+    parameters = BranchPriceParameters(master=MasterParameters(first_order_rows=0), heuristics=BRIEF)
     solved = {seed: exact(small_day(seed), parameters) for seed in range(40)}
     assert [seed for seed, own in solved.items() if not own.bounds(seeded_best_s(seed))] == []
     assert near_share(solved, 0.01) > 0.4
@@ -50,6 +50,6 @@ def test_a_bus_cannot_leave_the_depot_before_it_is_back(exact, monkeypatch):
     # P's bus is back at the depot at 07:31, and Q's must leave it at 07:29:30.
     changes = {"demand": hand_day_content()["demand"][1:], "demand.1.earliest_s": at(0), "slots.2.by_s": at(42)}
     instance = hand_day(changes | {"fleet.vehicles": 2, "fleet.types.0.vehicles": 2})
-    assert exact(instance, Parameters(heuristics=BRIEF)).proves(best_day_s(instance))
+    assert exact(instance, BranchPriceParameters(heuristics=BRIEF)).proves(best_day_s(instance))
     monkeypatch.setattr(flow, "_FEW_SLOTS", 0)
-    assert max(exact(instance, Parameters(heuristics=BRIEF)).bounds_s) < best_day_s(instance) - 900
+    assert max(exact(instance, BranchPriceParameters(heuristics=BRIEF)).bounds_s) < best_day_s(instance) - 900

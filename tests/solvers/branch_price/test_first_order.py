@@ -3,7 +3,7 @@ import pytest
 from scipy.sparse import csc_array
 
 from railfeeder.solvers.branch_price.first_order import iterate
-from railfeeder.solvers.highs import Program, load, new_highs
+from railfeeder.solvers.highs import Program, load_program, new_highs
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -15,7 +15,7 @@ def test_the_values_and_duals_approach_those_of_highs(seed):
     row_lower, row_upper = np.append(np.ones(11), -np.inf), np.append(np.ones(10), [np.inf, 3.5])
     program = Program(cost, np.zeros(70), np.full(70, np.inf), csc_array(matrix), row_lower, row_upper, np.zeros(70))
     highs = new_highs()
-    load(highs, program)
+    load_program(highs, program)
     highs.run()
 
     values, duals = np.zeros(70), np.zeros(12)

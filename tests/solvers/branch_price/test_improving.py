@@ -5,8 +5,8 @@ import pytest
 
 from railfeeder.solvers import solve
 from railfeeder.solvers.branch_price.parameters import (
+    BranchPriceParameters,
     HeuristicParameters,
-    Parameters,
     RecombineParameters,
     RestrictedParameters,
 )
@@ -33,9 +33,9 @@ def test_recombining_picks_the_best_plan_out_of_a_pool_that_has_its_runs():
         best = from_plan(model, solve(instance, workers=1))
         if len(best.blocks) < len(rough.blocks):  # It never does without a bus.
             continue
-        met = flow.columns_of([block for plan in (*others, best) for block in plan.blocks])
+        met = flow.columns_of_blocks([block for plan in (*others, best) for block in plan.blocks])
         recombiner = Recombiner(context, flow, RecombineParameters(), large=False)
-        chosen = recombiner.choose(rough, met, flow.columns([]), np.random.default_rng(0))
+        chosen = recombiner.choose(rough, met, flow.columns_of_runs([]), np.random.default_rng(0))
         assert (rough if chosen is None else to_solution(model, chosen)).value_s == pytest.approx(optimum_s(instance))
         improved += chosen is not None
     assert improved >= 3
@@ -44,7 +44,7 @@ def test_recombining_picks_the_best_plan_out_of_a_pool_that_has_its_runs():
 def priced_root(instance):
     context = SolveContext(Model(instance), deadline=math.inf, gap=0, seed=0, workers=1)
     rough = Annealer(context).improve(None, steps=0, heat=1, seed=0)
-    generation, _ = start_tree(context, BusFlow(context.model), rough, [], Parameters())
+    generation, _ = start_tree(context, BusFlow(context.model), rough, [], BranchPriceParameters())
     list(generation.converge(0, lambda: math.inf))
     return context, generation.master, rough
 
@@ -73,7 +73,7 @@ def test_a_search_with_a_restricted_master_is_the_same_on_one_worker_and_two(cap
     caplog.set_level("DEBUG", "railfeeder")
     model = Model(town(2, 120, 8, trains=24, seats=4))
     rough = HeuristicParameters(many_points=100, least_points_for_windows=200, first_steps_a_point=0, least_steps=0)
-    own = Parameters(heuristics=rough)
+    own = BranchPriceParameters(heuristics=rough)
     alone, shared = (
         solve_exact(SolveContext(model, deadline=math.inf, gap=0.002, seed=0, workers=workers), None, own)
         for workers in (1, 2)

@@ -1,6 +1,6 @@
 import math
 
-from railfeeder.solvers.branch_price.parameters import HeuristicParameters, Parameters
+from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, HeuristicParameters
 from railfeeder.solvers.branch_price.solve import solve_exact
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.model import Model
@@ -12,7 +12,9 @@ RESTFUL = HeuristicParameters(resting_share=1, least_steps=300, steps_a_point=0,
 
 def searched(workers, heuristics):
     context = SolveContext(Model(town(2, 70, 2, trains=10)), deadline=math.inf, gap=0, seed=0, workers=workers)
-    return context.run(lambda: solve_exact(context, None, Parameters(heuristics=heuristics)), None), context.counters
+    return context.run(
+        lambda: solve_exact(context, None, BranchPriceParameters(heuristics=heuristics)), None
+    ), context.counters
 
 
 def test_a_bound_that_rests_still_proves_the_plan_and_the_same_on_any_number_of_workers():

@@ -8,8 +8,8 @@ from railfeeder.problem.check import objective_s
 from railfeeder.problem.instance import read_instance
 from railfeeder.solvers import solve
 from railfeeder.solvers.branch_price import tree
-from railfeeder.solvers.branch_price.master import Master
-from railfeeder.solvers.branch_price.parameters import Parameters
+from railfeeder.solvers.branch_price.master import MasterProblem
+from railfeeder.solvers.branch_price.parameters import BranchPriceParameters
 from railfeeder.solvers.branch_price.window import Windows
 from railfeeder.solvers.context import SolveContext, SolveResult
 from railfeeder.solvers.convert import to_plan
@@ -93,8 +93,8 @@ def test_windows_improve_a_plan_and_value_it_rightly():
     search = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1)
     first = Annealer(search).improve(None, steps=0, heat=1, seed=0)
     flow = BusFlow(model)
-    master = Master(search, flow, model.ceiling_s, Parameters().master)
-    windows = Windows(search, flow, Annealer(search), Parameters())
+    master = MasterProblem(search, flow, model.ceiling_s, BranchPriceParameters().master)
+    windows = Windows(search, flow, Annealer(search), BranchPriceParameters())
     better = windows.improve(first, master.columns, master.duals, 20_000_000, 0)
     plan = to_plan(model, SolveResult(better, None, "effort"), method="exact", seed=0)
     assert objective_s(model.instance, plan) == pytest.approx(better.value_s)

@@ -6,14 +6,14 @@ from functools import cache
 import pytest
 
 from railfeeder.solvers.branch_price import branching, column_generation, tree
-from railfeeder.solvers.branch_price.parameters import Parameters, TreeParameters
-from railfeeder.solvers.pricing import graph
-from railfeeder.solvers.pricing.pricer import FULL, PricingParameters
+from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, TreeParameters
+from railfeeder.solvers.branch_price.pricing import graph
+from railfeeder.solvers.branch_price.pricing.pricer import FULL, PricingParameters
 from support.small_cases import optimum_s, town
 
 pytestmark = pytest.mark.usefixtures("no_annealing")
 SEEDS = range(30)
-NO_CUTS = Parameters(tree=TreeParameters(cuts_a_point=0))
+NO_CUTS = BranchPriceParameters(tree=TreeParameters(cuts_a_point=0))
 
 
 @cache
@@ -47,8 +47,8 @@ def splits(monkeypatch):
 
 def test_cuts_keep_the_optimum(exact, monkeypatch):
     monkeypatch.setattr(tree, "total_splits", lambda *_: [])
-    assert cases_that_ran(exact, Parameters(tree=TreeParameters(capacity_rounds=0)))["cuts"] >= 10
-    assert cases_that_ran(exact, Parameters())["capacity cuts"] >= 5
+    assert cases_that_ran(exact, BranchPriceParameters(tree=TreeParameters(capacity_rounds=0)))["cuts"] >= 10
+    assert cases_that_ran(exact, BranchPriceParameters())["capacity cuts"] >= 5
 
 
 def test_branching_on_counts_keeps_the_optimum(exact, splits):
@@ -85,4 +85,7 @@ def test_ng_routes_keep_the_optimum_as_their_sets_grow(exact, monkeypatch):
     monkeypatch.setattr(graph, "_FIRST_NG_SIZE", 0)
     for name in ("QUICK", "WIDE"):  # These would settle so small a slot before ng-routes had a turn.
         monkeypatch.setattr(column_generation, name, FULL)
-    assert cases_that_ran(exact, Parameters(pricing=PricingParameters(elementary_points=0)))["ng-sets grown"] >= 10
+    assert (
+        cases_that_ran(exact, BranchPriceParameters(pricing=PricingParameters(elementary_points=0)))["ng-sets grown"]
+        >= 10
+    )

@@ -10,8 +10,8 @@ import numpy as np
 
 from railfeeder.solvers.arrays import NONE
 from railfeeder.solvers.branch_price.column_generation import ColumnGeneration
-from railfeeder.solvers.branch_price.master import WHOLE, Master
-from railfeeder.solvers.pricing.decisions import LEFT_OUT, SLOT, TYPE, VISIT, Decisions
+from railfeeder.solvers.branch_price.master import WHOLE, MasterProblem
+from railfeeder.solvers.branch_price.pricing.decisions import LEFT_OUT, SLOT, TYPE, VISIT, Decisions
 
 Split = tuple[Decisions, Decisions]
 _Key = TypeVar("_Key", bound=tuple[int, ...])
@@ -20,7 +20,7 @@ _LEAST_GAIN, _GOOD_SCORE = 1e-3, 0.5
 """Shares of the most that a half can gain, and of the most that a split can score, which ends the trials."""
 
 
-def total_splits(master: Master) -> list[Split]:
+def total_splits(master: MasterProblem) -> list[Split]:
     """Split on the buses and shifts that cost anything, or else on a day's riders left out, unless they are whole."""
     flow, (rows, counts), types = master.flow, master.counts(), master.flow.model.types
     priced = flow.fleet_rows[types["vehicle_s"] > 0].tolist()
@@ -32,7 +32,7 @@ def total_splits(master: Master) -> list[Split]:
     return []
 
 
-def count_splits(master: Master, least_doubt: float, most: int) -> list[Split]:
+def count_splits(master: MasterProblem, least_doubt: float, most: int) -> list[Split]:
     """Split on the least whole counts: of buses, shifts, runs to a slot or from a node, and riders left out."""
     rows, counts = master.counts()
     doubts = np.minimum(counts % 1, -counts % 1).round(6)
@@ -46,7 +46,7 @@ def count_splits(master: Master, least_doubt: float, most: int) -> list[Split]:
     return [_on_count(master, rows[k], counts[k]) for k in chosen]
 
 
-def point_splits(master: Master, most: int) -> list[Split]:
+def point_splits(master: MasterProblem, most: int) -> list[Split]:
     """Split on a point's slot, type or stop, and on whether one point comes straight after another."""
     model, decisions, columns = master.flow.model, master.decisions, master.columns
     shares: list[dict[tuple[int, int], float]] = [defaultdict(float) for _ in (SLOT, TYPE, VISIT)]
@@ -106,7 +106,7 @@ def strongest(generation: ColumnGeneration, splits: list[Split], target_s: float
     return splits[int(np.argmax(scores))]
 
 
-def _on_count(master: Master, row: int, count: float) -> Split:
+def _on_count(master: MasterProblem, row: int, count: float) -> Split:
     return master.decisions.at_most(row, count), master.decisions.at_least(row, count)
 
 
@@ -114,7 +114,7 @@ def _barring(decisions: Decisions, more: Iterable[tuple[int, int, int]]) -> Deci
     return replace(decisions, barred=(*decisions.barred, *more))
 
 
-def _choices(master: Master, point: int, what: int) -> list[int]:
+def _choices(master: MasterProblem, point: int, what: int) -> list[int]:
     model = master.flow.model
     own = model.points[point]
     if what == SLOT:

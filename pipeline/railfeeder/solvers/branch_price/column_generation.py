@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from railfeeder.solvers.arrays import Array
-from railfeeder.solvers.branch_price.master import Master
+from railfeeder.solvers.branch_price.master import MasterProblem
+from railfeeder.solvers.branch_price.pricing.pricer import FULL, QUICK, WIDE, Effort, Priced, Pricer, RowDuals
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.pricing.pricer import FULL, QUICK, WIDE, Effort, Priced, Pricer, RowDuals
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Bound:
 class ColumnGeneration:
     """Grows one master's columns. It counts its `work`, a repeatable stand-in for time."""
 
-    def __init__(self, context: SolveContext, master: Master, pricer: Pricer, *, parallel: bool) -> None:
+    def __init__(self, context: SolveContext, master: MasterProblem, pricer: Pricer, *, parallel: bool) -> None:
         self.master, self.pricer = master, pricer
         self.work = 0
         self._gain_s = 0.0

@@ -7,11 +7,11 @@ import numpy as np
 from railfeeder.problem.plan import PROOF_TOLERANCE_S
 from railfeeder.solvers.branch_price.column_generation import Bound, ColumnGeneration
 from railfeeder.solvers.branch_price.parameters import TreeParameters
+from railfeeder.solvers.branch_price.pricing.pricer import MOST_LABELS
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.highs import load, new_highs, run_mip, unit_for
-from railfeeder.solvers.partitioning.choose import program, under_cuts
+from railfeeder.solvers.highs import cost_unit, load_program, new_highs, run_mip
 from railfeeder.solvers.partitioning.columns import Columns
-from railfeeder.solvers.pricing.pricer import MOST_LABELS
+from railfeeder.solvers.partitioning.set_partitioning import program, under_cuts
 
 _WORK_AN_ENTRY = 2_000
 
@@ -41,14 +41,14 @@ def choose(
     whole.upper[len(columns) + flow.person[master.decisions.must_serve]] = 0
     whole = replace(whole, row_lower=master.decisions.lower, row_upper=master.decisions.upper)
     whole = under_cuts(whole, columns, master.cuts)
-    unit_s = unit_for(cutoff_s)
+    unit_s = cost_unit(cutoff_s)
     highs = new_highs(
         mip_rel_gap=0.99 * context.gap,
         mip_abs_gap=PROOF_TOLERANCE_S / 4 / unit_s,
         mip_max_nodes=most_nodes,
         objective_bound=cutoff_s / unit_s,
     )
-    load(highs, replace(whole, cost=whole.cost / unit_s))
+    load_program(highs, replace(whole, cost=whole.cost / unit_s))
     values, proven = run_mip(highs, context)
     proven_s = proven * unit_s
     generation.work += _WORK_AN_ENTRY * whole.matrix.nnz

@@ -10,7 +10,7 @@ import numpy as np
 from railfeeder.solvers.branch_price.column_generation import ColumnGeneration
 from railfeeder.solvers.branch_price.dive import dive
 from railfeeder.solvers.branch_price.large_dive import large_dive
-from railfeeder.solvers.branch_price.parameters import Parameters
+from railfeeder.solvers.branch_price.parameters import BranchPriceParameters
 from railfeeder.solvers.branch_price.recombine import Recombiner
 from railfeeder.solvers.branch_price.restricted import Restricted, is_mostly_whole
 from railfeeder.solvers.branch_price.rota import Rota
@@ -45,7 +45,7 @@ class Improver:
         annealer: Annealer,
         generation: ColumnGeneration,
         tree: Tree,
-        parameters: Parameters,
+        parameters: BranchPriceParameters,
     ) -> None:
         self._context, self._annealer, self._generation, self._tree = context, annealer, generation, tree
         self._parameters, self._own = parameters, parameters.heuristics
@@ -138,7 +138,7 @@ class Improver:
             best = annealer.improve(
                 best, steps=hot_steps, heat=own.heat, cold=own.cold, seed=seed, seen=seen, look_steps=own.look_steps
             )
-        runs = flow.columns_of(sorted(seen))
+        runs = flow.columns_of_blocks(sorted(seen))
         if (chosen := self._recombiner.choose(best, runs, priced, np.random.default_rng(seed))) is None:
             return best if self._large else annealer.improve(best, steps=steps, heat=WARM, seed=seed)
         found = annealer.legalise(to_blocks(flow.model, chosen), steps=steps, heat=WARM / 2, seed=seed)
@@ -167,5 +167,5 @@ class Improver:
         tree.offer(solution)
         if "recombine" in self._rota:
             self._met += solution.blocks
-        master.add(master.flow.columns_of(solution.blocks))
+        master.add(master.flow.columns_of_blocks(solution.blocks))
         _log.debug("%s gave %.1f; plan %.1f, bound %.1f", turn.way, solution.value_s, tree.value_s, tree.bound_s)

@@ -7,10 +7,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from railfeeder.solvers.branch_price.column_generation import ColumnGeneration
-from railfeeder.solvers.branch_price.master import Master
+from railfeeder.solvers.branch_price.master import MasterProblem
 from railfeeder.solvers.branch_price.parameters import DiveParameters
+from railfeeder.solvers.branch_price.pricing.pricer import QUICK
 from railfeeder.solvers.partitioning.columns import Columns
-from railfeeder.solvers.pricing.pricer import QUICK
 
 _LEAST_VALUE, _FALLEN_VALUE = 0.02, 0.9
 _MOST_REOPENINGS = 2
@@ -76,7 +76,7 @@ def large_dive(generation: ColumnGeneration, random: np.random.Generator, noise:
 
 
 def _leading_arcs(
-    master: Master, random: np.random.Generator, noise: float, own: DiveParameters
+    master: MasterProblem, random: np.random.Generator, noise: float, own: DiveParameters
 ) -> list[tuple[int, int]]:
     """Choose the arcs that are nearly whole, and a share of the others, no two of which meet the same chain of arcs."""
     count, joined = master.flow.points, master.decisions.joined

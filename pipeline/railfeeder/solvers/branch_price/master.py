@@ -9,13 +9,22 @@ from scipy.sparse import csc_array, csr_array, hstack, vstack
 from railfeeder.solvers.arrays import NONE, Array
 from railfeeder.solvers.branch_price.first_order import iterate
 from railfeeder.solvers.branch_price.parameters import MasterParameters
+from railfeeder.solvers.branch_price.pricing.decisions import Decisions
+from railfeeder.solvers.branch_price.pricing.pricer import Priced, RowDuals
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.highs import Program, load, new_highs, options_set, pivot_work, program_of, run_lp, unit_for
+from railfeeder.solvers.highs import (
+    Program,
+    cost_unit,
+    load_program,
+    new_highs,
+    options_set,
+    pivot_work,
+    program_of,
+    run_lp,
+)
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.cuts import Cuts
 from railfeeder.solvers.partitioning.flow import BusFlow
-from railfeeder.solvers.pricing.decisions import Decisions
-from railfeeder.solvers.pricing.pricer import Priced, RowDuals
 
 _PRIMAL, _DUAL = 4, 1
 _DEVEX, _STEEPEST_EDGE = 1, 2
@@ -40,7 +49,7 @@ def is_large(flow: BusFlow, parameters: MasterParameters) -> bool:
     return bool(rows >= parameters.crowded_rows and crowd >= parameters.crowded_slot_points)
 
 
-class Master:
+class MasterProblem:
     """Holds a warm simplex. Its first columns are the flow's side columns, then some that break rows at `penalty_s`.
 
     A count enters the linear program only once it is branched on, as a row for each of its two bounds.
@@ -49,7 +58,7 @@ class Master:
     def __init__(self, context: SolveContext, flow: BusFlow, penalty_s: float, parameters: MasterParameters) -> None:
         self._context, self.flow, self.parameters, self.penalty_s = context, flow, parameters, penalty_s
         self.decisions = Decisions(*flow.row_bounds())
-        self.columns = flow.columns([])
+        self.columns = flow.columns_of_runs([])
         self.cuts = Cuts.none(flow.points)
         self.values = self.reduced_s = self.cuts_s = np.zeros(0)
         self.value_s, self.broken = np.inf, 0.0
@@ -80,8 +89,8 @@ class Master:
         cost_s[np.isinf(cost_s)] = 0
         self._highs = new_highs(presolve="off", simplex_dual_edge_weight_strategy=_STEEPEST_EDGE)
         matrix = hstack([flow.side_matrix[self._rows], breakers], format="csc")
-        self._unit_s = 1.0 if self.first_order else unit_for(_COUNT_PENALTIES * penalty_s)
-        load(self._highs, Program(cost_s / self._unit_s, zeros, most, matrix, lower, upper, zeros))
+        self._unit_s = 1.0 if self.first_order else cost_unit(_COUNT_PENALTIES * penalty_s)
+        load_program(self._highs, Program(cost_s / self._unit_s, zeros, most, matrix, lower, upper, zeros))
         self._bound_counts(flow.fleet_rows)
 
     @property
@@ -97,9 +106,9 @@ class Master:
         """Return where the runs of least reduced cost are, in order."""
         return np.sort(np.argsort(self.reduced_s, kind="stable")[:count])
 
-    def copy(self, decisions: Decisions) -> "Master":
+    def copy(self, decisions: Decisions) -> "MasterProblem":
         """Return a master with the more promising runs, and no cuts."""
-        copy = Master(self._context, self.flow, self.penalty_s, self.parameters)
+        copy = MasterProblem(self._context, self.flow, self.penalty_s, self.parameters)
         copy.confine(decisions)
         kept = self.most_promising(self.most_columns)
         copy.add(self.columns[kept])
@@ -265,7 +274,7 @@ class Master:
     def _start_afresh(self) -> None:
         """Forget the basis, and coarsen the unit of cost if prices have grown since it was chosen."""
         highs, cost = self._highs, np.array(self._highs.getLp().col_cost_)
-        factor = unit_for(_COARSER * cost.max())
+        factor = cost_unit(_COARSER * cost.max())
         highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost / factor)
         self._unit_s *= factor
         highs.clearSolver()

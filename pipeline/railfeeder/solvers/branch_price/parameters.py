@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from railfeeder.solvers.pricing.pricer import PricingParameters
+from railfeeder.solvers.branch_price.pricing.pricer import PricingParameters
 
 
 @dataclass(frozen=True)
@@ -190,7 +190,7 @@ class RecombineParameters:
 
 
 @dataclass(frozen=True)
-class Parameters:
+class BranchPriceParameters:
     """All of them."""
 
     master: MasterParameters = field(default_factory=MasterParameters)

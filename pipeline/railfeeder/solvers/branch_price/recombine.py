@@ -9,11 +9,11 @@ from highspy import Highs
 from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.branch_price.parameters import RecombineParameters
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.highs import Program, load, new_highs, pivot_work, run_lp, unit_for
+from railfeeder.solvers.highs import Program, cost_unit, load_program, new_highs, pivot_work, run_lp
 from railfeeder.solvers.model import Solution
-from railfeeder.solvers.partitioning.choose import program
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.flow import BusFlow
+from railfeeder.solvers.partitioning.set_partitioning import program
 
 _log = logging.getLogger(__name__)
 _WHOLE, _LEAST_GAIN = 1e-4, 1e-6
@@ -27,7 +27,7 @@ class Recombiner:
     def __init__(self, context: SolveContext, flow: BusFlow, parameters: RecombineParameters, *, large: bool) -> None:
         self._context, self._flow, self._own, self._large = context, flow, parameters, large
         self.most_runs = parameters.searched_runs_a_point * flow.points
-        self._pool, self.work = flow.columns([]), 0
+        self._pool, self.work = flow.columns_of_runs([]), 0
 
     def choose(self, best: Solution, met: Columns, priced: Columns, random: np.random.Generator) -> Columns | None:
         """Pool the runs `met`. Among the pool's and those `priced`, look for runs that are cheaper than `best`'s.
@@ -35,7 +35,7 @@ class Recombiner:
         The runs of a few hours are chosen again while the rest stand. A large day's relaxation is too fractional to
         round well, but that of a few hours is nearly whole.
         """
-        flow, own, first = self._flow, self._own, self._flow.columns_of(best.blocks)
+        flow, own, first = self._flow, self._own, self._flow.columns_of_blocks(best.blocks)
         self._pool = Columns.join([self._pool, met]).distinct()[-own.pooled_runs_a_point * flow.points :]
         columns = Columns.join([first, Columns.join([self._pool, priced]).distinct()])
         search, everything = _Search(self._context, flow, best, columns, self), np.ones(len(columns), np.bool_)
@@ -75,7 +75,7 @@ class _Search:
         for kind in np.flatnonzero(flow.model.types["vehicle_s"] > 0).tolist():
             lower[flow.fleet_rows[kind]] = sum(block.kind == kind for block in best.blocks)
         self._whole = replace(whole, row_lower=lower).on_rows(flow.binding_rows)
-        self.unit_s, self.value = unit_for(best.value_s), np.inf
+        self.unit_s, self.value = cost_unit(best.value_s), np.inf
         self.chosen = np.zeros(len(columns), np.bool_)
 
     def improve(self, standing: Array, allowed: Array, nodes: int) -> bool:
@@ -84,7 +84,7 @@ class _Search:
         kept = np.r_[runs, self._count : len(whole.cost)]
         lower = np.r_[standing[runs], whole.lower[self._count :]]
         highs, sides = new_highs(), (whole.row_lower, whole.row_upper)
-        load(
+        load_program(
             highs,
             Program(whole.cost[kept] / self.unit_s, lower, whole.upper[kept], whole.matrix[:, kept], *sides, 0 * lower),
         )

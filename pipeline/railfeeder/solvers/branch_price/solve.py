@@ -6,15 +6,15 @@ from railfeeder.problem.plan import StoppedBy
 from railfeeder.solvers.branch_price.column_generation import ColumnGeneration
 from railfeeder.solvers.branch_price.first_bound import first_bound_s
 from railfeeder.solvers.branch_price.improver import Improver
-from railfeeder.solvers.branch_price.master import Master, SimplexError, is_large
-from railfeeder.solvers.branch_price.parameters import Parameters
+from railfeeder.solvers.branch_price.master import MasterProblem, SimplexError, is_large
+from railfeeder.solvers.branch_price.parameters import BranchPriceParameters
+from railfeeder.solvers.branch_price.pricing.pricer import Pricer
 from railfeeder.solvers.branch_price.sharing import Sharing
 from railfeeder.solvers.branch_price.tree import Tree
 from railfeeder.solvers.compiling import compile_beside
 from railfeeder.solvers.context import SolveContext, SolveResult
 from railfeeder.solvers.model import Block, Solution
 from railfeeder.solvers.partitioning.flow import BusFlow
-from railfeeder.solvers.pricing.pricer import Pricer
 from railfeeder.solvers.search.anneal import HOT, Annealer
 from railfeeder.solvers.search.parameters import LARGE_DAY
 
@@ -22,7 +22,9 @@ _log = logging.getLogger(__name__)
 _PENALTY_MARGIN_S = 1_000
 
 
-def solve_exact(context: SolveContext, start: Solution | None, parameters: Parameters = Parameters()) -> SolveResult:
+def solve_exact(
+    context: SolveContext, start: Solution | None, parameters: BranchPriceParameters = BranchPriceParameters()
+) -> SolveResult:
     """Search until the plan is proven within the context's gap, or neither it nor the bound can be improved."""
     model, own = context.model, parameters.heuristics
     await_pricing = compile_beside(context)
@@ -48,12 +50,12 @@ def solve_exact(context: SolveContext, start: Solution | None, parameters: Param
 
 
 def start_tree(
-    context: SolveContext, flow: BusFlow, best: Solution, seen: list[Block], parameters: Parameters
+    context: SolveContext, flow: BusFlow, best: Solution, seen: list[Block], parameters: BranchPriceParameters
 ) -> tuple[ColumnGeneration, Tree]:
     """Set up a tree whose master starts with the runs of a solution and of some other blocks."""
     model = context.model
-    master = Master(context, flow, min(best.value_s, model.ceiling_s) + _PENALTY_MARGIN_S, parameters.master)
-    master.add(flow.columns_of([*best.blocks, *seen]))
+    master = MasterProblem(context, flow, min(best.value_s, model.ceiling_s) + _PENALTY_MARGIN_S, parameters.master)
+    master.add(flow.columns_of_blocks([*best.blocks, *seen]))
     parallel = len(model.points) >= parameters.heuristics.least_points_for_threads
     generation = ColumnGeneration(context, master, Pricer(flow, context.halt, parameters.pricing), parallel=parallel)
     return generation, Tree(context, generation, best, parameters.tree)

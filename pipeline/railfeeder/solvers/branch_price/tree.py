@@ -12,14 +12,14 @@ from railfeeder.solvers.branch_price.column_generation import Bound, ColumnGener
 from railfeeder.solvers.branch_price.enumeration import choose, list_runs
 from railfeeder.solvers.branch_price.master import WHOLE
 from railfeeder.solvers.branch_price.parameters import TreeParameters
+from railfeeder.solvers.branch_price.pricing.decisions import Decisions
+from railfeeder.solvers.branch_price.pricing.pricer import FULL
 from railfeeder.solvers.branch_price.separation import capacity_cuts, subset_row_cuts
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.model import Solution
 from railfeeder.solvers.partitioning.assign import to_solution
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.cuts import Cuts
-from railfeeder.solvers.pricing.decisions import Decisions
-from railfeeder.solvers.pricing.pricer import FULL
 
 _log = logging.getLogger(__name__)
 # A whole day's branch that can be neither settled nor split is given up after this many tries.

@@ -7,14 +7,14 @@ import numpy as np
 from railfeeder.solvers.arrays import NONE, Array
 from railfeeder.solvers.branch_price.column_generation import ColumnGeneration
 from railfeeder.solvers.branch_price.dive import dive
-from railfeeder.solvers.branch_price.master import Master
-from railfeeder.solvers.branch_price.parameters import Parameters
+from railfeeder.solvers.branch_price.master import MasterProblem
+from railfeeder.solvers.branch_price.parameters import BranchPriceParameters
+from railfeeder.solvers.branch_price.pricing.pricer import Pricer, RowDuals
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.model import Solution
 from railfeeder.solvers.partitioning.assign import to_solution
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.flow import BusFlow
-from railfeeder.solvers.pricing.pricer import Pricer, RowDuals
 from railfeeder.solvers.search.anneal import WARM, Annealer
 
 _LEAST_GAIN_S = 1e-3
@@ -62,15 +62,17 @@ class Windows:
     Many dives find more than a few proofs: a window that is small enough to prove seldom has anything to gain.
     """
 
-    def __init__(self, context: SolveContext, flow: BusFlow, annealer: Annealer, parameters: Parameters) -> None:
+    def __init__(
+        self, context: SolveContext, flow: BusFlow, annealer: Annealer, parameters: BranchPriceParameters
+    ) -> None:
         self._context, self._flow, self._annealer = context, flow, annealer
         self._parameters, self._own = parameters, parameters.windows
-        self._pool, self._hopes = flow.columns([]), np.ones(flow.points)
+        self._pool, self._hopes = flow.columns_of_runs([]), np.ones(flow.points)
 
     def improve(self, best: Solution, priced: Columns, duals: RowDuals, work: int, seed: int) -> Solution:
         """Go on until the work is spent. Each window starts with the runs `priced`, and those of earlier windows."""
         flow, own, random = self._flow, self._own, np.random.default_rng(seed)
-        columns, most = flow.columns_of(best.blocks), min(own.most_points, own.most_share * flow.points)
+        columns, most = flow.columns_of_blocks(best.blocks), min(own.most_points, own.most_share * flow.points)
         while work > 0:
             weights = self._hopes * _regrets_s(flow, columns, duals)
             centre = random.choice(flow.points, p=weights / weights.sum())
@@ -87,7 +89,7 @@ class Windows:
                 found = self._annealer.improve(found, steps=steps, heat=WARM, seed=int(random.integers(2**31)))
                 work -= steps * self._parameters.heuristics.work_a_step
             if found.value_s < best.value_s - _LEAST_GAIN_S:
-                best, columns = found, flow.columns_of(found.blocks)
+                best, columns = found, flow.columns_of_blocks(found.blocks)
                 self._context.offer(best)
         return best
 
@@ -97,7 +99,7 @@ class Windows:
         """Return the work too. Where the relaxation promises too little, `best` stands."""
         parameters, own, part = self._parameters, self._own, self._context.part(window.model, self._own.gap)
         inside_s = best.value_s - window.outside_s
-        master = Master(part, window, 2 * inside_s + 1, parameters.master)
+        master = MasterProblem(part, window, 2 * inside_s + 1, parameters.master)
         generation = ColumnGeneration(part, master, Pricer(window, part.halt, parameters.pricing), parallel=False)
         master.add(runs)
         generation.settle(parameters.dive.tolerance)

@@ -9,9 +9,9 @@ from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.context import SolveContext, SolveResult
 from railfeeder.solvers.genetic.operators import SEPARATOR, Population, breed
 from railfeeder.solvers.model import Model, Route, Solution
-from railfeeder.solvers.partitioning.choose import fit
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.flow import BusFlow
+from railfeeder.solvers.partitioning.set_partitioning import choose_runs
 from railfeeder.solvers.search.anneal import HOT, WARM, Annealer
 from railfeeder.solvers.settings import GaSettings
 
@@ -42,7 +42,9 @@ def solve_ga(context: SolveContext, settings: GaSettings, start: Solution | None
     harvests = context.map(lambda k: _evolve(context, settings, *groups[k], task=k), range(len(groups)))
     orders = sorted({(point,) for point in range(len(model.points))}.union(*(harvest.orders for harvest in harvests)))
     rounded_steps = _ROUNDED_STEPS_A_POINT * len(model.points)
-    fitted = fit(context, flow, _columns(flow, orders), lambda rounded: fall_back_on(rounded, rounded_steps, WARM))
+    fitted = choose_runs(
+        context, flow, _columns(flow, orders), lambda rounded: fall_back_on(rounded, rounded_steps, WARM)
+    )
     steps = _LEAST_LOCAL_STEPS + _LOCAL_STEPS_A_POINT * len(model.points) if settings.local_search else 0
     best = annealer.improve(fitted, steps=steps, heat=HOT / 2, seed=context.random_seed(1))
     if not model.is_valid(best) or (start and first.value_s < best.value_s):
@@ -151,6 +153,6 @@ def _columns(flow: BusFlow, orders: list[tuple[int, ...]]) -> Columns:
         for order in orders
         if len(order) <= model.longest
         for slot in sorted(set.intersection(*(choices[point] for point in order)))
-        for end in range(len(flow.offers.ends))
+        for end in range(len(flow.end_places))
     ]
-    return flow.columns(routes).distinct()
+    return flow.columns_of_runs(routes).distinct()

@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse import coo_array
 
 from railfeeder.solvers.arrays import Array
-from railfeeder.solvers.highs import Program, load, new_highs, unit_for
+from railfeeder.solvers.highs import Program, cost_unit, load_program, new_highs
 
 Chain = tuple[int, list[int]]
 """A depot, and halves in order."""
@@ -85,7 +85,7 @@ def _shared_out(links_s: Array, mixed: list[list[int]], buses: int, drop_s: floa
     upper = np.r_[np.ones(count), buses, np.zeros(depots * count)]
     matrix = coo_array((signs, (rows, columns)), shape=(len(lower), len(cost_s))).tocsc()
     highs = new_highs()
-    load(highs, Program(cost_s / unit_for(drop_s), zeros, zeros + 1, matrix, lower, upper, zeros))
+    load_program(highs, Program(cost_s / cost_unit(drop_s), zeros, zeros + 1, matrix, lower, upper, zeros))
     highs.run()
     flows = np.zeros((depots, count + 1))
     np.add.at(flows, (depot, first), np.array(highs.getSolution().col_value)[: len(link)])

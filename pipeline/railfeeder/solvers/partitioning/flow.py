@@ -48,8 +48,8 @@ class BusFlow:
         self._keys = slots["turn_s"] * self._layers + slots["layer"]
         self._stations = model.arrays.stations if model.instance.rules.reuse else np.zeros(0, np.int64)
         self._side, self._offers, self._offer_keys = SparseColumns(), SparseColumns(), [np.zeros(0, np.int64)]
-        self._ends = np.append(model.arrays.depots, self._stations)
-        self._spans = np.zeros((types, 2, len(self._ends), 2), np.int64)
+        self.end_places = np.append(model.arrays.depots, self._stations)
+        self._spans = np.zeros((types, 2, len(self.end_places), 2), np.int64)
         self._balanced = [np.zeros(0, np.int64)]
 
         self.shift_carries: list[int] = []
@@ -74,7 +74,7 @@ class BusFlow:
             self._add_stations(kind, take_rows)
             self._add_depots(kind)
         keys, depots = np.concatenate(self._offer_keys), len(model.arrays.depots)
-        self.offers = Offers(self._ends, depots, self._spans, keys, self._offers.costs(), self._layers)
+        self.offers = Offers(self.end_places, depots, self._spans, keys, self._offers.costs(), self._layers)
         self._offers.add(np.zeros(1))  # What a run with no offer, at index NONE, uses.
         self.offer_matrix = self._offers.matrix(self.rows)
         at_slots.entries.append((self.node_row.ravel(), np.arange(self.node_row.size), np.tile(slots["sign"], types)))
@@ -134,7 +134,7 @@ class BusFlow:
         )
         return Columns(kinds, slots, visits, points, offer, cost_s, metres)[(cost_s < self.model.ceiling_s) & placed]
 
-    def columns(self, runs: Sequence[tuple[int, int, Sequence[Route]]]) -> Columns:
+    def columns_of_runs(self, runs: Sequence[tuple[int, int, Sequence[Route]]]) -> Columns:
         """Cost runs that are each given as a type, an end and one or two halves."""
         slots = np.full((len(runs), self.halves), NONE)
         visits = np.full((*slots.shape, self.model.longest), NONE, np.int32)
@@ -143,16 +143,16 @@ class BusFlow:
                 slots[at, half], visits[at, half, : len(route.visits)] = route
         return self.cost(np.array([run[0] for run in runs]), slots, visits, np.array([run[1] for run in runs]))
 
-    def columns_of(self, blocks: Iterable[Block]) -> Columns:
+    def columns_of_blocks(self, blocks: Iterable[Block]) -> Columns:
         """Return the runs of one-way blocks. For a whole day, return every run that their halves could be in."""
         runs: dict[tuple[int, int, tuple[Route, ...]], None] = {}
-        depots, end_of = range(self.offers.depots), {place: at for at, place in enumerate(self._ends.tolist())}
+        depots, end_of = range(self.offers.depots), {place: at for at, place in enumerate(self.end_places.tolist())}
         slots = self.model.slots[["station", "sign", "turn_s", "source"]].tolist()
         for kind, _, routes in blocks:
             layer, last = 0, None
             for route in routes:
                 if self.model.day:
-                    ends: Iterable[int] = range(len(self._ends))
+                    ends: Iterable[int] = range(len(self.end_places))
                     if last and (slots[last.slot][1], slots[route.slot][1]) == (HOMEWARD, INBOUND):
                         runs[kind, NONE, (route, last)] = None
                 else:
@@ -160,7 +160,7 @@ class BusFlow:
                     layer = layer + 1 if last and slots[last.slot][2] == slots[route.slot][2] else 0
                 last = route._replace(slot=self._copies[slots[route.slot][3], layer])
                 runs |= {(kind, end, (last,)): None for end in ends}
-        return self.columns(list(runs)).distinct()
+        return self.columns_of_runs(list(runs)).distinct()
 
     def _new_rows(self, count: int) -> Array:
         self.rows += count
@@ -268,7 +268,7 @@ class BusFlow:
         """A bus leaves, and comes back, at the next checkpoint. Each shift also needs one to end within its limit."""
         own, longest_s = self.model.types[kind], self.model.arrays.rules[0]["max_shift_s"]
         buses_s, shifts_s = (
-            self._bus_checkpoints_s(kind, self._ends[end]),
+            self._bus_checkpoints_s(kind, self.end_places[end]),
             self._checkpoints_s(kind, _SHIFT_CHECKPOINT_S),
         )
         long_day = len(shifts_s) > 1 and np.ptp(shifts_s[:-1]) > longest_s
@@ -314,9 +314,11 @@ class BusFlow:
     def _deadheads(self) -> tuple[csc_array, Array]:
         """Return the deadheads: from a run to a train to a depot, and to a run home from a depot or another station."""
         model, busy = self.model, self.busy_slots if self.model.day else np.zeros(0, np.int64)
-        grid = np.meshgrid(np.arange(len(model.types)), busy, np.arange(len(self._ends)), indexing="ij")
+        grid = np.meshgrid(np.arange(len(model.types)), busy, np.arange(len(self.end_places)), indexing="ij")
         kinds, slots, ends = (axis.ravel() for axis in grid)
-        other_station = (model.slots["sign"][slots] == HOMEWARD) & (self._ends[ends] != model.slots["station"][slots])
+        other_station = (model.slots["sign"][slots] == HOMEWARD) & (
+            self.end_places[ends] != model.slots["station"][slots]
+        )
         wanted = ((ends < self.offers.depots) | other_station) & (self.node_row[kinds, slots] != NONE)
         if not wanted.any():
             return csc_array((self.rows, 0)), np.zeros(0)

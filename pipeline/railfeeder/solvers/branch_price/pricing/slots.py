@@ -6,13 +6,13 @@ import numpy as np
 
 from railfeeder.common.jit import compiled, inner
 from railfeeder.solvers.arrays import NONE, Array, Arrays, Row, record
+from railfeeder.solvers.branch_price.pricing.closing import Closing, least_closing_s
+from railfeeder.solvers.branch_price.pricing.completion import fill_table, new_table, useful_span_s
+from railfeeder.solvers.branch_price.pricing.graph import Graph, Graphs, graph_of
+from railfeeder.solvers.branch_price.pricing.labelling import grow_labels, trace
+from railfeeder.solvers.branch_price.pricing.labels import LABEL, Labels, Shape, is_complete
+from railfeeder.solvers.branch_price.pricing.prices import Duals, Prices, slot_prices
 from railfeeder.solvers.kernel.halves import half_cost_s, on_road_weight
-from railfeeder.solvers.pricing.closing import Closing, least_closing_s
-from railfeeder.solvers.pricing.completion import fill_table, new_table, useful_span_s
-from railfeeder.solvers.pricing.graph import Graph, Graphs, graph_of
-from railfeeder.solvers.pricing.labelling import grow_labels, trace
-from railfeeder.solvers.pricing.labels import LABEL, Labels, Shape, is_complete
-from railfeeder.solvers.pricing.prices import Duals, Prices, slot_prices
 
 # How to search one graph: see `Shape`, and the table's `steps` and `bits`. With `ng_routes`, labels remember only the
 # points in their ng-sets. `room` is for labels, and `runs` and `uses` limit the runs written out and those of a point.

@@ -7,12 +7,12 @@ import pytest
 
 from railfeeder.problem.instance import Slot
 from railfeeder.solvers.arrays import HOMEWARD, INBOUND, NONE
+from railfeeder.solvers.branch_price.pricing import graph, pricer
+from railfeeder.solvers.branch_price.pricing.decisions import Decisions
+from railfeeder.solvers.branch_price.pricing.pricer import FULL, QUICK, WIDE, Pricer, PricingParameters, RowDuals
 from railfeeder.solvers.model import Model, Route
 from railfeeder.solvers.partitioning.cuts import Cuts
 from railfeeder.solvers.partitioning.flow import BusFlow
-from railfeeder.solvers.pricing import graph, pricer
-from railfeeder.solvers.pricing.decisions import Decisions
-from railfeeder.solvers.pricing.pricer import FULL, QUICK, WIDE, Pricer, PricingParameters, RowDuals
 from support.small_cases import small_instance, town
 from support.small_days import small_day
 
@@ -31,9 +31,9 @@ def every_run(flow):
         for visits in product(*(model.visits_of(np.array([point])).tolist() for point in order))
     ]
     ways = [[half for half in halves if model.slots["sign"][half.slot] == sign] for sign in (INBOUND, HOMEWARD)]
-    runs = [(end, (half,)) for end in range(len(flow.offers.ends)) for half in halves]
+    runs = [(end, (half,)) for end in range(len(flow.end_places)) for half in halves]
     runs += [(NONE, pair) for pair in product(*ways)]
-    return flow.columns([(kind, *run) for kind in range(len(model.types)) for run in runs])
+    return flow.columns_of_runs([(kind, *run) for kind in range(len(model.types)) for run in runs])
 
 
 def any_duals(flow, seed, with_cuts):

@@ -6,9 +6,9 @@ import numpy as np
 
 from railfeeder.common.jit import compiled, inlined, inner
 from railfeeder.solvers.arrays import NONE, Array, Row, as_int
+from railfeeder.solvers.branch_price.pricing.graph import Graph
+from railfeeder.solvers.branch_price.pricing.lanes import LANES, relax_lanes
 from railfeeder.solvers.kernel.halves import driving_cost_s
-from railfeeder.solvers.pricing.graph import Graph
-from railfeeder.solvers.pricing.lanes import LANES, relax_lanes
 
 # An arc outwards, as the table reads it: how far the outer node's row is from the inner one's layer, the steps that it
 # takes, the step from which it is of no use, and the outer node's size. `moves` has four bits for each state: the

@@ -3,7 +3,7 @@
 import math
 
 from railfeeder.solvers.branch_price.master import SimplexError
-from railfeeder.solvers.branch_price.parameters import Parameters
+from railfeeder.solvers.branch_price.parameters import BranchPriceParameters
 from railfeeder.solvers.branch_price.solve import start_tree
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.model import LEFT_OUT_S, Model, Solution
@@ -11,7 +11,9 @@ from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.search.anneal import WARM, Annealer
 
 
-def most_served(context: SolveContext, solution: Solution, parameters: Parameters = Parameters()) -> int:
+def bound_riders_served(
+    context: SolveContext, solution: Solution, parameters: BranchPriceParameters = BranchPriceParameters()
+) -> int:
     """Work on the same model with no cost but riders left out, from this solution, for a fixed amount of work."""
     model = Model(context.model.instance, "riders left out")
     part, own = context.part(model, gap=0.0), parameters.heuristics

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csc_array, hstack, vstack
 
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.highs import Program, load, new_highs, run_lp, run_mip
+from railfeeder.solvers.highs import Program, load_program, new_highs, run_lp, run_mip
 from railfeeder.solvers.model import Solution
 from railfeeder.solvers.partitioning.assign import to_solution
 from railfeeder.solvers.partitioning.columns import Columns
@@ -46,7 +46,7 @@ def under_cuts(whole: Program, columns: Columns, cuts: Cuts) -> Program:
     )
 
 
-def fit(
+def choose_runs(
     context: SolveContext, flow: BusFlow, columns: Columns, on_rounded: Callable[[Solution], object]
 ) -> Solution | None:
     """Find a good choice among very many runs, with bounded effort. It may leave out points that must be served.
@@ -55,7 +55,7 @@ def fit(
     """
     penalty_s = 10 * float(columns.cost_s.max(initial=0)) + 1
     relaxed = new_highs(solve_relaxation=True)
-    load(relaxed, program(flow, columns, penalty_s).on_rows(flow.binding_rows))
+    load_program(relaxed, program(flow, columns, penalty_s).on_rows(flow.binding_rows))
     if not run_lp(relaxed, context):
         return None
     solution = relaxed.getSolution()
@@ -65,6 +65,6 @@ def fit(
     columns = columns[np.sort(np.argsort(reduced_s, kind="stable")[:most])]
     gap = _GAP_WITH_REUSE if flow.model.instance.rules.reuse else _GAP
     highs = new_highs(mip_max_nodes=_MOST_NODES, mip_rel_gap=gap)
-    load(highs, program(flow, columns, penalty_s).on_rows(flow.binding_rows))
+    load_program(highs, program(flow, columns, penalty_s).on_rows(flow.binding_rows))
     values, _ = run_mip(highs, context)
     return None if values is None else to_solution(flow.model, columns[values[: len(columns)] > 0.5])

@@ -6,8 +6,8 @@ import numpy as np
 
 from railfeeder.common.jit import compiled, inner
 from railfeeder.solvers.arrays import NONE, Array
-from railfeeder.solvers.pricing.decisions import SLOT, TYPE, VISIT
-from railfeeder.solvers.pricing.graph import Graph, words_for
+from railfeeder.solvers.branch_price.pricing.decisions import SLOT, TYPE, VISIT
+from railfeeder.solvers.branch_price.pricing.graph import Graph, words_for
 
 _IMPASSABLE_S = 2**31 - 1
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from railfeeder.common.jit import inlined
 from railfeeder.solvers.arrays import NONE, Array, Row, as_int, record
+from railfeeder.solvers.branch_price.pricing.graph import Graph
+from railfeeder.solvers.branch_price.pricing.prices import Prices
 from railfeeder.solvers.kernel.halves import GROWTH, extend
-from railfeeder.solvers.pricing.graph import Graph
-from railfeeder.solvers.pricing.prices import Prices
 
 # `cost_s` is a reduced cost, with `tolls_s`. `key` hashes the points visited, and `chain` links a bucket's labels.
 LABEL = record(f"{GROWTH} node parent key chain", "cost_s tolls_s")

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.solvers.arrays import INBOUND, NO_LIMIT, NONE, Array
+from railfeeder.solvers.branch_price.pricing.closing import Closing, Joins, build_joins
+from railfeeder.solvers.branch_price.pricing.decisions import Decisions
+from railfeeder.solvers.branch_price.pricing.graph import build_graphs
+from railfeeder.solvers.branch_price.pricing.prices import Duals
+from railfeeder.solvers.branch_price.pricing.slots import FOUND, TASK, Found, price_slots
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.cuts import Cuts
 from railfeeder.solvers.partitioning.flow import BusFlow
-from railfeeder.solvers.pricing.closing import Closing, Joins, build_joins
-from railfeeder.solvers.pricing.decisions import Decisions
-from railfeeder.solvers.pricing.graph import build_graphs
-from railfeeder.solvers.pricing.prices import Duals
-from railfeeder.solvers.pricing.slots import FOUND, TASK, Found, price_slots
 
 TOLERANCE_S = 1e-5
 MOST_LABELS = 2_000_000
@@ -101,7 +101,7 @@ class Pricer:
 
     def __init__(self, flow: BusFlow, halt: Array, parameters: PricingParameters = PricingParameters()) -> None:
         self._flow, self._halt, self._parameters, model = flow, halt, parameters, flow.model
-        self._graphs = graphs = build_graphs(model, flow.busy_slots, flow.offers.ends)
+        self._graphs = graphs = build_graphs(model, flow.busy_slots, flow.end_places)
         self._slots = graphs.headers["slot"]
         self._by_due = np.argsort(model.points["due_s"], kind="stable")
         self._rank, offered = self._rank_points()

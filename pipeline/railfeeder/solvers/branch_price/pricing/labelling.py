@@ -7,12 +7,20 @@ import numpy as np
 
 from railfeeder.common.jit import inlined, inner
 from railfeeder.solvers.arrays import NONE, Array, Arrays, Row
+from railfeeder.solvers.branch_price.pricing.closing import Closing, join_cost_s, offer_cost_s
+from railfeeder.solvers.branch_price.pricing.completion import Table, beyond_s, step_of
+from railfeeder.solvers.branch_price.pricing.graph import Graph
+from railfeeder.solvers.branch_price.pricing.labels import (
+    Labels,
+    Shape,
+    admit,
+    cut_cost_s,
+    extend_label,
+    has,
+    is_complete,
+)
+from railfeeder.solvers.branch_price.pricing.prices import Prices
 from railfeeder.solvers.kernel.halves import driving_cost_s, half_cost_s, start_growth, wheelchairs_s
-from railfeeder.solvers.pricing.closing import Closing, join_cost_s, offer_cost_s
-from railfeeder.solvers.pricing.completion import Table, beyond_s, step_of
-from railfeeder.solvers.pricing.graph import Graph
-from railfeeder.solvers.pricing.labels import Labels, Shape, admit, cut_cost_s, extend_label, has, is_complete
-from railfeeder.solvers.pricing.prices import Prices
 
 _LAST_WIDTH = 5
 
