@@ -5,14 +5,14 @@ import pytest
 from railfeeder.common.errors import InputError
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.places import Service
-from railfeeder.operations.now import time_now_s
+from railfeeder.operations.now import parse_now_s
 
 DAY = ServiceDay(dt.date(2024, 5, 15), "Europe/London")
 
 
 def hours(now, start, end, earlier_h=None, day=DAY):
     earlier_s = None if earlier_h is None else earlier_h * 3600
-    return time_now_s(now, earlier_s, Service(start=start, end=end), day) / 3600
+    return parse_now_s(now, earlier_s, Service(start=start, end=end), day) / 3600
 
 
 @pytest.mark.parametrize(

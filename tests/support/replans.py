@@ -13,9 +13,9 @@ from railfeeder.config.live import Messages
 from railfeeder.export.drawing import Drawing
 from railfeeder.export.messages import message_rows
 from railfeeder.export.warnings import warnings_of
-from railfeeder.operations.bookings_now import demand_now
+from railfeeder.operations.current_bookings import current_demand
 from railfeeder.operations.ledger import first_ledger
-from railfeeder.operations.now import time_now_s
+from railfeeder.operations.now import parse_now_s
 from railfeeder.operations.promise_file.store import read_ledger, write_ledger
 from railfeeder.operations.replan import replan
 from railfeeder.rail.history import with_history
@@ -31,12 +31,12 @@ def replanned(config_path, folder, now=None, network=None):
     """Do what the workflow's stages do, and return the replan with the contacts that its texts go to."""
     day, earlier = Day(config_path), read_ledger(folder)
     config = day.config = with_defaults(day.config, earlier.defaults)
-    now_s = time_now_s(now, earlier.now_s, config.service, day.timetable.day) if now else earlier.now_s
+    now_s = parse_now_s(now, earlier.now_s, config.service, day.timetable.day) if now else earlier.now_s
     timetable, network = (
         with_history(day.timetable, earlier.trains, earlier.cancelled_trains, now_s),
         network or day.network,
     )
-    demand = demand_now(
+    demand = current_demand(
         earlier, now_s, config.demand, config.stations, day.sites, timetable, network, None, day.screen()
     )
     times_s = times_to_serve_s(timetable, demand.points)

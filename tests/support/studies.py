@@ -7,18 +7,18 @@ import pandas as pd
 
 from railfeeder.demand.points import DemandSet
 from railfeeder.demand.stops import Kerbside
-from railfeeder.studies.fixed_route.days import Days
-from railfeeder.studies.fixed_route.design import Effort, design
-from railfeeder.studies.fixed_route.flexible import Flexible
-from railfeeder.studies.fixed_route.ground import Ground
-from railfeeder.studies.fixed_route.roster import put_on_the_road
-from railfeeder.studies.fixed_route.service import Tried
-from railfeeder.studies.fixed_route.stops import add_candidates
-from railfeeder.studies.fixed_route.verdict import Comparison
+from railfeeder.studies.fixed_route.blocking import block_and_score
+from railfeeder.studies.fixed_route.context import FixedRouteContext
+from railfeeder.studies.fixed_route.days import DemandDays
+from railfeeder.studies.fixed_route.design import DesignParameters, design
+from railfeeder.studies.fixed_route.flexible import FlexibleScorer
+from railfeeder.studies.fixed_route.service import DemandLevel
+from railfeeder.studies.fixed_route.stops import add_candidate_stops
+from railfeeder.studies.fixed_route.verdict import ServiceComparison
 from railfeeder.travel.build import build_matrices
 from support.day import Day
 
-LIGHT = Effort(outline_steps=8000, outline_riders=300, polish_steps=8000, starts=2)
+LIGHT = DesignParameters(outline_steps=8000, outline_riders=300, polish_steps=8000, starts=2)
 
 
 class Study(Day):
@@ -26,7 +26,7 @@ class Study(Day):
     def days(self):
         own, parties = self.config, [party for party in self.inputs.parties.values() if not party.reason]
         place = self.sites, self.timetable, self.catchments, self.homes, self.network.arcs.frame
-        return Days(parties, own.fixed_route, own.demand, *place, own.seed)
+        return DemandDays(parties, own.fixed_route, own.demand, *place, own.seed)
 
     def kerbside(self):
         return Kerbside(self.network, self.sites, self.config.demand.stops)
@@ -37,7 +37,7 @@ class Study(Day):
         inputs = replace(
             self.inputs, demand=DemandSet(places=kerbside.places, points=[], all_diagnostics=[]), matrices=matrices
         )
-        return Ground(inputs, own.fixed_route, kerbside.walker, self.missed_s, own.seed)
+        return FixedRouteContext(inputs, own.fixed_route, kerbside.walker, self.missed_s, own.seed)
 
     @property
     def missed_s(self):
@@ -45,9 +45,11 @@ class Study(Day):
 
     def compared(self):
         own, known, fresh, kerbside = self.config, self.days.for_design(1), self.days.for_scoring(1), self.kerbside()
-        stops = add_candidates(kerbside, [pd.concat(known)[["lon", "lat"]].to_numpy()], own.fixed_route.walk_m)
+        stops = add_candidate_stops(kerbside, [pd.concat(known)[["lon", "lat"]].to_numpy()], own.fixed_route.walk_m)
         ground = self.ground(kerbside)
-        fixed = put_on_the_road(ground, design(ground, stops, known, LIGHT), known, fresh, margins=True)
-        flexible = Flexible(self.inputs, self.kerbside(), self.sites, own.traffic, own.matrix, self.missed_s, own.seed)
-        tried = Tried(factor=1, fixed=fixed, flexible=[flexible.score(day) for day in fresh])
-        return Comparison([tried], own.costs, own.rules.walk_weight, own.fixed_route.missed_cost, "")
+        fixed = block_and_score(ground, design(ground, stops, known, LIGHT), known, fresh, margins=True)
+        flexible = FlexibleScorer(
+            self.inputs, self.kerbside(), self.sites, own.traffic, own.matrix, self.missed_s, own.seed
+        )
+        tried = DemandLevel(factor=1, fixed=fixed, flexible=[flexible.score(day) for day in fresh])
+        return ServiceComparison([tried], own.costs, own.rules.walk_weight, own.fixed_route.missed_cost, "")

@@ -5,7 +5,7 @@ import pytest
 
 from railfeeder.cli import main
 from railfeeder.problem.instance import write_instance
-from railfeeder.studies.sweep import Point, sweep
+from railfeeder.studies.sweep import SweepPoint, sweep
 from railfeeder.studies.sweep_answer import sweep_answer
 from support.by_hand import hand_city, to_train
 from support.command import railfeeder
@@ -61,7 +61,7 @@ def test_a_larger_fleet_is_never_shown_as_worse(tmp_path):
     for vehicles, solved_with in ((2, 2), (3, 1)):
         day = Day(write_city(tmp_path, FULL, fleet={"vehicles": solved_with, "seats": 8}))
         write_instance(day.instance, tmp_path / f"{vehicles}.json")
-        points.append(Point("bus", vehicles, 8, day.outcome, [tmp_path / f"{vehicles}.json"]))
+        points.append(SweepPoint("bus", vehicles, 8, day.outcome, [tmp_path / f"{vehicles}.json"]))
     assert [(fleet.row["riders_served"], fleet.row["plan_from"]) for fleet in sweep(points, 5, 1)] == [
         (16, "2x8"),
         (16, "2x8"),
@@ -80,7 +80,7 @@ def swept(tmp_path, counts):
         bus = {"name": "bus", "vehicles": count, "seats": 8, "available": {"start": "06:00", "end": "07:45"}}
         day = Day(write_city(tmp_path, rows, fleet={"types": [bus]}))
         write_instance(day.instance, tmp_path / f"{count}.json")
-        points.append(Point("bus", count, 8, day.outcome, [tmp_path / f"{count}.json"]))
+        points.append(SweepPoint("bus", count, 8, day.outcome, [tmp_path / f"{count}.json"]))
     return sweep(points, 5, 1)
 
 

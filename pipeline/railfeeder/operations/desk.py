@@ -21,12 +21,12 @@ from railfeeder.demand.stops import Kerbside
 from railfeeder.io.cells import Row
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.operations.answer import Answer, answer_for
-from railfeeder.operations.bookings_now import kerbside_of
+from railfeeder.operations.context import ReplanContext
+from railfeeder.operations.current_bookings import kerbside_of
 from railfeeder.operations.desk_folders import DeskFolders
-from railfeeder.operations.ground import Ground
 from railfeeder.operations.ledger import Ledger
 from railfeeder.operations.news import News
-from railfeeder.operations.now import require_same_date, time_now_s
+from railfeeder.operations.now import parse_now_s, require_same_date
 from railfeeder.operations.offers import with_offers
 from railfeeder.operations.promise_file.store import read_ledger
 from railfeeder.operations.revise import INSERTION_ONLY, Revision, revise
@@ -43,7 +43,7 @@ from railfeeder.travel.build import MoreLegs, build_matrices, times_to_serve_s
 @dataclass(frozen=True)
 class _State:
     kerbside: Kerbside
-    ground: Ground
+    ground: ReplanContext
     ledger: Ledger
 
 
@@ -90,11 +90,14 @@ class Desk:
         )
         demand = DemandSet(places=kerbside.places, points=[], all_diagnostics=[])
         settings = list[StationWalk](project.stations), project.fleet, project.rules, project.costs, project.duties
-        ground = Ground.of(
+        ground = ReplanContext.of(
             Inputs(timetable, demand, matrices, *settings, ledger.margin_s), project.replan.after(ledger.out_of_service)
         )
         running = runs_as_before(timetable, ledger.trains, ledger.cancelled_trains)
-        if not (running and ground.is_as_before(ledger)) or ground.settings.out_of_service != ledger.out_of_service:
+        if (
+            not (running and ground.is_unchanged_since(ledger))
+            or ground.settings.out_of_service != ledger.out_of_service
+        ):
             raise InputError(f"{config}: its trains, fleet, rules or roads have changed since the plan. Replan first.")
         self._legs, self._state = MoreLegs(network, matrices.legend, project.matrix), _State(kerbside, ground, ledger)
         self._reader = BookingReader(
@@ -140,7 +143,7 @@ class Desk:
 
     def advance(self, now: str) -> None:
         """Set the time, as `"12:05"` or `"2024-05-14 18:00"`. What lies before it stands, and it cannot go back."""
-        self._now_s = time_now_s(now, self._now_s, self._timetable.service, self._timetable.day)
+        self._now_s = parse_now_s(now, self._now_s, self._timetable.service, self._timetable.day)
 
     def ask(self, **booking: object) -> Answer:
         """Say whether a booking could be taken, and change nothing.

@@ -10,7 +10,7 @@ from pathlib import Path
 from railfeeder.common.errors import ConflictError, InputError, first_few
 from railfeeder.io.files import MAX_JSON_BYTES, read_bytes, read_json
 from railfeeder.operations.ledger import Ledger
-from railfeeder.operations.promise_file.reading import FILE, REPLANNED, hash_of
+from railfeeder.operations.promise_file.reading import PROMISES_FILE, REPLANNED_FILE, hash_of
 from railfeeder.operations.promise_file.store import write_ledger
 
 
@@ -30,14 +30,14 @@ class DeskFolders:
             raise InputError(f"{folder}: holds the plan of a run, with its own promises. Save to another folder.")
         with _locked(folder):
             self._require_known(folder, unsaved)
-            self._lineage.append(write_ledger(replace(ledger, lineage=self._lineage), folder / FILE))
+            self._lineage.append(write_ledger(replace(ledger, lineage=self._lineage), folder / PROMISES_FILE))
         self._latest = folder.absolute()
 
     def _require_known(self, folder: Path, unsaved: Sequence[str]) -> None:
-        if not (folder / FILE).is_file():
+        if not (folder / PROMISES_FILE).is_file():
             return
-        held = hash_of(read_bytes(folder / FILE, MAX_JSON_BYTES))
-        replan = read_json(folder / REPLANNED) if (folder / REPLANNED).is_file() else {}
+        held = hash_of(read_bytes(folder / PROMISES_FILE, MAX_JSON_BYTES))
+        replan = read_json(folder / REPLANNED_FILE) if (folder / REPLANNED_FILE).is_file() else {}
         if held not in self._lineage:
             cause, latest = "holds promises that this desk has not seen, as when another desk has saved there", folder
         elif replan.get("of") == held and replan["hash"] not in self._lineage:

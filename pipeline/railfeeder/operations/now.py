@@ -18,7 +18,7 @@ def require_same_date(planned: dt.date, date: dt.date) -> None:
         raise InputError(f"date: is {date}, but the earlier plan is for {planned}. Use railfeeder run for another day.")
 
 
-def time_now_s(text: str, earlier_s: int | None, service: ServiceHours, day: ServiceDay) -> int:
+def parse_now_s(text: str, earlier_s: int | None, service: ServiceHours, day: ServiceDay) -> int:
     """Put a time of day, or a date and a time, on the service day's clock, which does not go back."""
     row = Row(Path("now"), 1, {"now:": text})
 

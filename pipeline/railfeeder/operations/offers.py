@@ -12,7 +12,7 @@ from typing import NamedTuple
 from railfeeder.analysis.changes import Offer
 from railfeeder.demand.points import DemandPoint
 from railfeeder.demand.trains_taken import usable_trains
-from railfeeder.operations.ground import Ground
+from railfeeder.operations.context import ReplanContext
 from railfeeder.operations.ledger import Entry, Ledger, as_told, at_one_stop
 from railfeeder.operations.refusals import by_person, for_a_partner, starting_from
 from railfeeder.operations.requests import same_door
@@ -53,7 +53,7 @@ def as_offered(party: DemandPoint, entry: Entry | None) -> DemandPoint | None:
 
 
 def with_offers(
-    ground: Ground, earlier: Ledger, ledger: Ledger, left_out: Sequence[DemandPoint], not_before_s: int
+    ground: ReplanContext, earlier: Ledger, ledger: Ledger, left_out: Sequence[DemandPoint], not_before_s: int
 ) -> Ledger:
     """Give offers to parties that `revise` has left out. One that the earlier plan made is kept while it would work."""
     groups = [group for group in by_person(left_out) if all(party.reason in _ANOTHER_TIME_MAY_HELP for party in group)]
@@ -72,7 +72,7 @@ def with_offers(
     return replace(ledger, entries=entries, slots=list(slots.values()), places=places)
 
 
-def _entries(group: Sequence[DemandPoint], found: Sequence[_Found], ground: Ground) -> Iterator[Entry]:
+def _entries(group: Sequence[DemandPoint], found: Sequence[_Found], ground: ReplanContext) -> Iterator[Entry]:
     if not found:
         for party in group:
             yield Entry.refused(party if party.reason == "partner" else party.model_copy(update={"remedy": NO_OFFER}))
@@ -96,7 +96,7 @@ def _rebooked(party: DemandPoint, train_s: int) -> DemandPoint:
     return party.model_copy(update={"train_s": train_s, "earliest_s": None, "latest_s": None})
 
 
-def _words(party: DemandPoint, offer: Offer, ground: Ground) -> str:
+def _words(party: DemandPoint, offer: Offer, ground: ReplanContext) -> str:
     clock = ground.inputs.timetable.day.clock
     train = "its own train" if offer.train_s == party.train_s else f"the {clock(offer.train_s)}"
     opens, closes = map(clock, offer.window_s)
@@ -107,7 +107,9 @@ def _words(party: DemandPoint, offer: Offer, ground: Ground) -> str:
 class _Finder:
     """Tries rides on the rest of the day, and holds those that it finds."""
 
-    def __init__(self, ground: Ground, ledger: Ledger, parties: Sequence[DemandPoint], not_before_s: int) -> None:
+    def __init__(
+        self, ground: ReplanContext, ledger: Ledger, parties: Sequence[DemandPoint], not_before_s: int
+    ) -> None:
         self._ground, self._ledger, self._not_before_s = ground, ledger, not_before_s
         day, matrices = ground.earlier_day(ledger), ground.inputs.matrices
         hopeful = [party.model_copy(update={"reason": None, "person": None}) for party in parties]

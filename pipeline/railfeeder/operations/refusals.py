@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from railfeeder.demand.points import DemandPoint, Reason
-from railfeeder.operations.ground import Ground
+from railfeeder.operations.context import ReplanContext
 from railfeeder.problem.instance import Demand, Slot
 from railfeeder.solvers.model import Model
 from railfeeder.solvers.reasons import reasons
@@ -36,7 +36,11 @@ def starting_from(point: Demand, slots: Mapping[str, Slot], not_before_s: int) -
 
 
 def with_reasons(
-    group: Sequence[DemandPoint], points: Mapping[str, Demand], slots: Mapping[str, Slot], ground: Ground, from_s: int
+    group: Sequence[DemandPoint],
+    points: Mapping[str, Demand],
+    slots: Mapping[str, Slot],
+    ground: ReplanContext,
+    from_s: int,
 ) -> Iterator[DemandPoint]:
     """Yield one person's parties, which could not all be served by a ride from `from_s` on, each with its reason."""
     if cause := next((party for party in group if party.reason), None):
@@ -51,7 +55,9 @@ def with_reasons(
             yield party.model_copy(update={"reason": reason, "remedy": None})
 
 
-def _reasons_alone(points: list[Demand], slots: Mapping[str, Slot], ground: Ground, from_s: int) -> Iterator[Reason]:
+def _reasons_alone(
+    points: list[Demand], slots: Mapping[str, Slot], ground: ReplanContext, from_s: int
+) -> Iterator[Reason]:
     named = list({name: slots[name] for point in points for name in point.slots}.values())
     day, matrices = ground.day_with(points, named, []), ground.inputs.matrices
     alone = reasons(Model(day, legs=(matrices.time_s, matrices.distance_m)), np.ones(len(points), np.bool_))

@@ -13,8 +13,8 @@ from railfeeder.common.errors import NoPlanError, first_few
 from railfeeder.config.live import Replan
 from railfeeder.demand.points import REASONS, DemandPoint
 from railfeeder.demand.trains_taken import is_train_cancelled
+from railfeeder.operations.context import ReplanContext
 from railfeeder.operations.differences import differences
-from railfeeder.operations.ground import Ground
 from railfeeder.operations.ledger import Ledger, settings_of
 from railfeeder.operations.missed_buses import left_behind
 from railfeeder.operations.news import News, news_in
@@ -27,7 +27,7 @@ from railfeeder.rail.timetable import Timetable
 from railfeeder.service.inputs import Inputs
 
 
-class Replanning(NamedTuple):
+class ReplanResult(NamedTuple):
     """All that a replan writes."""
 
     ledger: Ledger
@@ -43,10 +43,10 @@ class _Attempt(NamedTuple):
     """By booking, why the edit to it could not be made."""
 
 
-def replan(inputs: Inputs, earlier: Ledger, now_s: int, settings: Replan, judging: Judging) -> Replanning:
+def replan(inputs: Inputs, earlier: Ledger, now_s: int, settings: Replan, judging: Judging) -> ReplanResult:
     """`inputs` has the demand of `demand_now`, and the timetable of `with_history`."""
-    ground = Ground.of(inputs, settings.after(earlier.out_of_service))
-    as_before, points = ground.is_as_before(earlier), {point.id: point for point in inputs.demand.points}
+    ground = ReplanContext.of(inputs, settings.after(earlier.out_of_service))
+    as_before, points = ground.is_unchanged_since(earlier), {point.id: point for point in inputs.demand.points}
     fleet_changed = not as_before or ground.settings.out_of_service != earlier.out_of_service
     requests = hash_of_requests(points.values())
     if fleet_changed or requests != earlier.requests:
@@ -78,11 +78,11 @@ def replan(inputs: Inputs, earlier: Ledger, now_s: int, settings: Replan, judgin
     outcome = outcome_of(ground, ledger, (instance, plan), judging)
     outcome.all_diagnostics["demand"][0].warnings.extend(_warnings(inputs.timetable, ledger, news, declined))
     changes = differences(earlier, ledger, revision.broken)
-    return Replanning(ledger, instance, plan, outcome.model_copy(update={"replan": changes}))
+    return ReplanResult(ledger, instance, plan, outcome.model_copy(update={"replan": changes}))
 
 
 def _with_edits_that_fit(
-    ground: Ground,
+    ground: ReplanContext,
     earlier: Ledger,
     points: Mapping[str, DemandPoint],
     now_s: int,
@@ -160,7 +160,7 @@ def _warnings(timetable: Timetable, ledger: Ledger, news: News, declined: Mappin
         yield f"Already on their way, and will not have the train that they booked: {first_few(stranded)}."
 
 
-def outcome_of(ground: Ground, ledger: Ledger, solved: tuple[Instance, Plan], judging: Judging) -> Outcome:
+def outcome_of(ground: ReplanContext, ledger: Ledger, solved: tuple[Instance, Plan], judging: Judging) -> Outcome:
     """Describe a plan under the ids and the windows that its ledger has."""
     parties = {name: entry.party for name, entry in ledger.entries.items()}
     inputs = replace(ground.inputs, settled=parties)

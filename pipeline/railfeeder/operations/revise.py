@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from railfeeder.demand.points import DemandPoint
 from railfeeder.demand.trains_taken import usable_trains
-from railfeeder.operations.ground import Ground, trains_met
+from railfeeder.operations.context import ReplanContext, trains_met
 from railfeeder.operations.ledger import Entry, Ledger, as_told, slots_named
 from railfeeder.operations.missed_buses import left_behind, without_dropoffs
 from railfeeder.operations.naming import run_names, shift_numbers
@@ -57,7 +57,7 @@ class Revision(NamedTuple):
 
 
 def revise(
-    ground: Ground, ledger: Ledger, news: News, now_s: int, effort: Effort, *, as_before: bool = True
+    ground: ReplanContext, ledger: Ledger, news: News, now_s: int, effort: Effort, *, as_before: bool = True
 ) -> Revision:
     """Return the plan that follows from some news. `as_before`: the fleet, rules and roads are the ledger's."""
     lost: dict[str, DemandPoint] = {}
@@ -73,7 +73,7 @@ class _Reviser:
 
     def __init__(
         self,
-        ground: Ground,
+        ground: ReplanContext,
         ledger: Ledger,
         news: News,
         now_s: int,

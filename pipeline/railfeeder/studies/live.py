@@ -18,7 +18,7 @@ from railfeeder.demand.points import DemandPoint
 from railfeeder.export.studies.panels import GIVEN, panels
 from railfeeder.io.sheets import write_records
 from railfeeder.io.stored import Stored
-from railfeeder.operations.ground import Ground
+from railfeeder.operations.context import ReplanContext
 from railfeeder.operations.ledger import Ledger, empty_ledger
 from railfeeder.operations.news import News
 from railfeeder.operations.replan import outcome_of
@@ -94,7 +94,7 @@ def _without_cancellers(inputs: Inputs, people: Sequence[_Person]) -> Inputs:
     return replace(inputs, demand=inputs.demand.model_copy(update={"points": points}))
 
 
-def known_ahead(
+def plan_with_foresight(
     inputs: Inputs, solved: tuple[Instance, Plan], settings: Live, judging: Judging, search: Callable[[Instance], Plan]
 ) -> LiveDay:
     """Return the row of the config's own plan, or where people cancel, of one that knew that too."""
@@ -117,14 +117,14 @@ def known_ahead(
     )
 
 
-def as_it_comes(
+def replay_bookings(
     inputs: Inputs, notice_min: float | None, settings: Live, prices: Replan, judging: Judging
 ) -> LiveDay | None:
     """Replan at every step that has news. With no notice, go by `booked_at`, or return None if no booking has one."""
     if notice_min is None and all(point.booked_at_s is None for point in inputs.demand.points):
         return None
     people = _people(inputs, settings, judging.seed)
-    ground = Ground.of(inputs, prices.model_copy(update={"out_of_service": []}))
+    ground = ReplanContext.of(inputs, prices.model_copy(update={"out_of_service": []}))
     ledger, broken = empty_ledger(inputs), 0
     for now_s, (booking, cancelling) in sorted(_steps(people, notice_min, settings).items()):
         names = {own.id for own in cancelling}

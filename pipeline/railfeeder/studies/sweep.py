@@ -28,7 +28,7 @@ ANY_PLAN_GAP = 0.99
 
 
 @dataclass(frozen=True)
-class Point:
+class SweepPoint:
     """One fleet and its day. `vehicles` and `seats` are those of the type that varies."""
 
     type: str
@@ -62,8 +62,8 @@ class Least(NamedTuple):
 class SweptFleet:
     """A row of the sweep."""
 
-    point: Point
-    best: Point
+    point: SweepPoint
+    best: SweepPoint
     """The fleet whose plan is shown: its own, or a smaller one's."""
     least: Least | None
     """For the first fleet of its seats that leaves nobody out for want of a bus."""
@@ -114,7 +114,7 @@ def left_out(outcome: Outcome) -> tuple[int, Counter[Reason]]:
     return short, +beyond
 
 
-def sweep(points: Sequence[Point], proof_seconds: float, workers: int) -> list[SweptFleet]:
+def sweep(points: Sequence[SweepPoint], proof_seconds: float, workers: int) -> list[SweptFleet]:
     """A plan for a smaller fleet is also one for a larger, so each row shows the best of those it could run."""
     fleets, answered = [], set()
     for point in sorted(points, key=lambda point: (point.seats, point.vehicles)):
@@ -132,7 +132,7 @@ def sweep(points: Sequence[Point], proof_seconds: float, workers: int) -> list[S
     return fleets
 
 
-def _least(point: Point, outcome: Outcome, seconds: float, workers: int) -> Least:
+def _least(point: SweepPoint, outcome: Outcome, seconds: float, workers: int) -> Least:
     """Ask whether one bus fewer could serve everyone who can be served at all."""
     used = sum(1 for block in outcome.blocks if block.vehicle_type == point.type)
     if used < point.vehicles:

@@ -17,7 +17,12 @@ from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.load import load_project
 from railfeeder.config.model import BoardStudy, Config
 from railfeeder.io.files import read_json, write_json
-from railfeeder.operations.promise_file.reading import FILE, REPLANNED, promises_to_keep, read_promises
+from railfeeder.operations.promise_file.reading import (
+    PROMISES_FILE,
+    REPLANNED_FILE,
+    read_promises,
+    read_starting_promises,
+)
 from railfeeder.workflow.folder import PREVIOUS, clear_devices, if_idle, put_back, require_ours
 from railfeeder.workflow.hooks import LAUNCHED
 from railfeeder.workflow.request import remember_study, replanning, studying
@@ -171,7 +176,7 @@ def replan_workflow(
     config: Path, earlier: Path, output: Path, now: str | None, cores: int | None, options: Sequence[str] = ()
 ) -> Path:
     """Return the output folder. All that can be refused at a glance is, before anything is written."""
-    from railfeeder.operations.now import require_same_date, time_now_s
+    from railfeeder.operations.now import parse_now_s, require_same_date
 
     own, (before, after) = load_project(config).config, (folder.resolve() for folder in (earlier, output))
     own.require_whole_day("A replan")
@@ -183,14 +188,17 @@ def replan_workflow(
         raise InputError(
             f"{earlier}: is the output folder's own, and a run there would change it. Give another output."
         )
-    promises, earlier_hash = promises_to_keep(earlier)
+    promises, earlier_hash = read_starting_promises(earlier)
     require_same_date(promises.date, own.date)
     day = ServiceDay(own.date, promises.timezone or _timezone_of(own))
-    now_s = None if now is None else time_now_s(now, promises.now_s, own.service, day)
+    now_s = None if now is None else parse_now_s(now, promises.now_s, own.service, day)
     folder = run_workflow(config, output, cores, options, request=replanning(before, now_s), earlier=before)
-    if promises.made_by == "desk" and (folder / FILE).is_file():  # A desk that is still open must sell no more of it.
+    if (
+        promises.made_by == "desk" and (folder / PROMISES_FILE).is_file()
+    ):  # A desk that is still open must sell no more of it.
         write_json(
-            before / REPLANNED, {"of": earlier_hash, "hash": read_promises(folder / FILE).hash, "folder": str(folder)}
+            before / REPLANNED_FILE,
+            {"of": earlier_hash, "hash": read_promises(folder / PROMISES_FILE).hash, "folder": str(folder)},
         )
     return folder
 

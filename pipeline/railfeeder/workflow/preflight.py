@@ -24,7 +24,7 @@ from railfeeder.roads.coverage import check_covered
 from railfeeder.roads.read import LARGE_FILE_BYTES, read_extract
 from railfeeder.sites.locate import locate_sites
 from railfeeder.sites.model import Sites
-from railfeeder.studies.fixed_route.own import check_own
+from railfeeder.studies.fixed_route.planner_route import check_planner_route
 from railfeeder.travel.matrix_file import matrix_rows
 from railfeeder.travel.speeds import read_journeys
 from railfeeder.workflow.stages.feeds import shared_feed
@@ -70,7 +70,7 @@ def check_inputs(config: Config, *, replanning: bool = False) -> None:
             read_rows(demand.bookings)
     with faults:
         if config.fixed_route.own and sites and timetable:
-            check_own(config.fixed_route.own, sites, timetable)
+            check_planner_route(config.fixed_route.own, sites, timetable)
     _check_files(config, sites, faults)
     # With no other fault the roads stage comes next and finds these itself, so the extract is not read twice.
     if faults.messages and isinstance(config.roads, Path) and config.roads.stat().st_size < LARGE_FILE_BYTES:

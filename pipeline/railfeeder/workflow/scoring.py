@@ -52,10 +52,10 @@ def score_timetable(config: Path, timetable: Source, output: Path | None) -> Sco
     if ledger is None:
         as_it_ran = _settings_in(Policy(inputs).instance()) == _settings_in(solved[0])
     else:
-        from railfeeder.operations.ground import Ground  # Imported late: it loads numba.
+        from railfeeder.operations.context import ReplanContext  # Imported late: it loads numba.
 
         inputs = replace(inputs, settled={name: entry.party for name, entry in ledger.entries.items()})
-        as_it_ran = Ground.of(inputs, own.replan).is_as_before(ledger)
+        as_it_ran = ReplanContext.of(inputs, own.replan).is_unchanged_since(ledger)
     if not as_it_ran:
         raise InputError(
             f"{config}: its fleet, rules or costs changed since the run. Copy your timetable aside, and run it again."

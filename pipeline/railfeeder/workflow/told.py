@@ -7,11 +7,11 @@ from pathlib import Path
 
 from railfeeder.common.errors import InputError
 from railfeeder.io.files import replacing
-from railfeeder.operations.promise_file.reading import FILE, Promises, read_promises
+from railfeeder.operations.promise_file.reading import PROMISES_FILE, HashedPromises, read_promises
 from railfeeder.workflow.folder import PREVIOUS
 
 TOLD = Path("told")
-PAIR = (FILE, "messages.csv")
+PAIR = (PROMISES_FILE, "messages.csv")
 
 
 def require_same_plan(folder: Path, earlier: Path | None) -> None:
@@ -25,16 +25,16 @@ def require_same_plan(folder: Path, earlier: Path | None) -> None:
         )
     if earlier is None:
         return
-    if held.content.made_by != "replan" or held.content.ancestors[-1:] != [read_promises(earlier / FILE).hash]:
+    if held.content.made_by != "replan" or held.content.ancestors[-1:] != [read_promises(earlier / PROMISES_FILE).hash]:
         raise InputError(
             f"{folder}: holds the promises of another plan, which this replan would replace. Nothing was touched. "
             "Give a new folder as the output."
         )
 
 
-def _held_in(folder: Path) -> Promises | None:
+def _held_in(folder: Path) -> HashedPromises | None:
     """A run that did not finish has moved them to `previous/`. A damaged file promises nothing, but is still kept."""
-    for path in (folder / FILE, folder / PREVIOUS / FILE):
+    for path in (folder / PROMISES_FILE, folder / PREVIOUS / PROMISES_FILE):
         try:
             return read_promises(path)
         except InputError:

@@ -16,7 +16,7 @@ from pydantic import BaseModel
 from railfeeder.config.kept_defaults import with_defaults
 from railfeeder.config.load import Project
 from railfeeder.config.model import BoardStudy, Config
-from railfeeder.operations.promise_file.reading import FILE, read_promises
+from railfeeder.operations.promise_file.reading import PROMISES_FILE, read_promises
 from railfeeder.workflow.fingerprints import code_hash, first_hash, paths_in, text_hash
 from railfeeder.workflow.receipts import edition
 
@@ -49,7 +49,7 @@ class Earlier:
 
     @property
     def promises(self) -> Path:
-        return self.folder / FILE
+        return self.folder / PROMISES_FILE
 
 
 class Wiring:

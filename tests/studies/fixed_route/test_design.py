@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from railfeeder.demand.stops import Spot
+from railfeeder.studies.fixed_route.blocking import block_and_score
 from railfeeder.studies.fixed_route.days import COLUMNS
-from railfeeder.studies.fixed_route.design import Effort, design
-from railfeeder.studies.fixed_route.roster import put_on_the_road
+from railfeeder.studies.fixed_route.design import DesignParameters, design
 from support.studies import Study
 from support.town import Town, at, booking, write_city
 
@@ -111,8 +111,8 @@ def test_a_small_design_equals_brute_force(tmp_path, seed):
         for n, walk_m in enumerate(kerbside.walker.from_point_m(place.lon, place.lat, np.array(homes))):
             walks_s[n, place.id] = walk_m / 1.3 if walk_m <= 500 else np.inf
 
-    trips = design(ground, {0: stops}, [day], Effort(outline_steps=2000, polish_steps=60_000))
-    (score,) = put_on_the_road(ground, trips, [day], [day], margins=True).scores
+    trips = design(ground, {0: stops}, [day], DesignParameters(outline_steps=2000, polish_steps=60_000))
+    (score,) = block_and_score(ground, trips, [day], [day], margins=True).scores
     value_s = 360 * score.cost + score.walk_s + score.wait_s + score.ride_s + (6 - score.served) * ground.missed_s
     assert score.served
     assert value_s == pytest.approx(least_by_brute_force(ground, stops, riders, walks_s, seats), abs=0.5)

@@ -6,11 +6,16 @@ import pytest
 
 from railfeeder.common.errors import InputError
 from railfeeder.config.fleet import Costs
+from railfeeder.studies.fixed_route.blocking import block_and_score
 from railfeeder.studies.fixed_route.days import COLUMNS
-from railfeeder.studies.fixed_route.own import measured, on_the_streets, read_own, station_points
-from railfeeder.studies.fixed_route.roster import put_on_the_road
-from railfeeder.studies.fixed_route.service import FixedService, Score, Tried
-from railfeeder.studies.fixed_route.verdict import Comparison
+from railfeeder.studies.fixed_route.planner_route import (
+    add_distances,
+    read_planner_route,
+    snap_to_stops,
+    station_points,
+)
+from railfeeder.studies.fixed_route.service import DayScore, DemandLevel, FixedService
+from railfeeder.studies.fixed_route.verdict import ServiceComparison
 from support.studies import Study
 from support.town import STATION, at, booking, position, write_city, write_table
 
@@ -31,15 +36,15 @@ def scored(tmp_path, rows, riders, seats=2, **settings):
     study = Study(write_city(tmp_path, fleet={"vehicles": 1, "seats": seats}, fixed_route=fixed_route, **settings))
     path, kerbside = tmp_path / "own.csv", study.kerbside()
     stations = station_points(study.sites, kerbside)
-    trips = on_the_streets(path, read_own(path, stations, study.timetable), kerbside, stations)
+    trips = snap_to_stops(path, read_planner_route(path, stations, study.timetable), kerbside, stations)
     ground = study.ground(kerbside)
     trips = [
         own.model_copy(update={"seats": seats, "wheelchair_spaces": 1})
-        for own in measured(path, trips, ground.inputs.matrices, ground.inputs.timetable.day)[0]
+        for own in add_distances(path, trips, ground.inputs.matrices, ground.inputs.timetable.day)[0]
     ]
     parties = [(*at(*point), 0, home, round(hour * 3600), 1, len(chair), True) for point, home, hour, *chair in riders]
     days = [pd.DataFrame(parties, columns=COLUMNS)]
-    return put_on_the_road(ground, trips, days, days, margins=False)
+    return block_and_score(ground, trips, days, days, margins=False)
 
 
 def test_walking_waiting_and_riding_by_hand(tmp_path):
@@ -101,18 +106,20 @@ def test_fresh_days_scale_and_are_not_those_designed_on(tmp_path):
 
 def test_the_turning_point_lies_between_two_demands():
     def day(cost):
-        return [Score(riders=10, served=10, walk_s=0, wait_s=0, ride_s=0, cost=cost, buses=1, duty_hours=1, bus_km=1)]
+        return [
+            DayScore(riders=10, served=10, walk_s=0, wait_s=0, ride_s=0, cost=cost, buses=1, duty_hours=1, bus_km=1)
+        ]
 
     tried = [
-        Tried(
+        DemandLevel(
             factor=factor, flexible=day(flexible), fixed=FixedService(trips=[], blocks=[], dropped=0, scores=day(fixed))
         )
         for factor, flexible, fixed in ((0.5, 50, 90), (1, 80, 120), (4, 300, 200))
     ]
-    first, second, _ = Comparison(tried, Costs(currency="EUR"), 1, 50, "").words()
+    first, second, _ = ServiceComparison(tried, Costs(currency="EUR"), 1, 50, "").words()
     assert "is better. Over 1 simulated day like it, the flexible service carries 100% of trips at 8.00 EUR" in first
-    level = Tried(factor=1, flexible=day(80), fixed=FixedService(trips=[], blocks=[], dropped=0, scores=day(81)))
-    close = next(Comparison([level], Costs(), 1, 50, "").words())
+    level = DemandLevel(factor=1, flexible=day(80), fixed=FixedService(trips=[], blocks=[], dropped=0, scores=day(81)))
+    close = next(ServiceComparison([level], Costs(), 1, 50, "").words())
     assert ("the two are too close to call." in close, "is better" in close) == (True, False)
     assert second == "The fixed route wins above about 2 times today's demand."
 

@@ -12,14 +12,14 @@ from railfeeder.io.files import MAX_JSON_BYTES, parse_json, read_bytes
 from railfeeder.operations.promise_file.format_1 import migrated
 from railfeeder.operations.promise_file.schema import FORMAT, PromiseFile
 
-FILE = "promises.json"
-REPLANNED = "replanned.json"
+PROMISES_FILE = "promises.json"
+REPLANNED_FILE = "replanned.json"
 """In a desk's folder: the hashes of its promises and of the replan that took them over, and where that is."""
 _FOR_PEOPLE = ("messages.csv", "driver_sheets.html", "summary.json", "report.html")
 _AFTER_A_REPLAN = ("changes.csv", "changed_sheets.html")
 
 
-class Promises(NamedTuple):
+class HashedPromises(NamedTuple):
     """A file's content in the current format, and the hash by which later files name it."""
 
     content: PromiseFile
@@ -30,7 +30,7 @@ def hash_of(text: bytes) -> str:
     return hashlib.sha256(text).hexdigest()[:16]
 
 
-def read_promises(path: Path) -> Promises:
+def read_promises(path: Path) -> HashedPromises:
     """Raise InputError if the file is damaged, or is of a later version."""
     text = read_bytes(path, MAX_JSON_BYTES)
     content = parse_json(path, text)
@@ -43,7 +43,7 @@ def read_promises(path: Path) -> Promises:
         raise damaged(path, error) from error
     if fault is not None:
         raise damaged(path, fault)
-    return Promises(promises, hash_of(text))
+    return HashedPromises(promises, hash_of(text))
 
 
 def damaged(path: Path, fault: str | Exception) -> InputError:
@@ -70,13 +70,13 @@ def _faults(promises: PromiseFile) -> Iterator[str]:
         yield "buses"
 
 
-def promises_to_keep(folder: Path) -> Promises:
+def read_starting_promises(folder: Path) -> HashedPromises:
     """Read the promises of a folder that a replan or a desk starts from, or say why it cannot."""
-    path, previous = folder / FILE, folder / "previous"
-    if not path.is_file() and (previous / FILE).is_file():
+    path, previous = folder / PROMISES_FILE, folder / "previous"
+    if not path.is_file() and (previous / PROMISES_FILE).is_file():
         raise InputError(f"{folder}: its last run did not finish. For the plan before that, give {previous}.")
     if not path.is_file():
-        raise InputError(f"{folder}: has no {FILE}. Give the output folder of a run that has finished.")
+        raise InputError(f"{folder}: has no {PROMISES_FILE}. Give the output folder of a run that has finished.")
     promises = read_promises(path)
     if not promises.content.whole_day:
         raise InputError(

@@ -11,7 +11,7 @@ from railfeeder.io.headers import WantedColumns
 from railfeeder.io.tables import read_table
 from railfeeder.operations.ledger import Ledger
 from railfeeder.operations.promise_file.from_file import from_file
-from railfeeder.operations.promise_file.reading import FILE, damaged, hash_of, promises_to_keep
+from railfeeder.operations.promise_file.reading import PROMISES_FILE, damaged, hash_of, read_starting_promises
 from railfeeder.operations.promise_file.to_file import to_file
 
 _TEXTS = WantedColumns(("demand_id", "phone"), ())
@@ -19,11 +19,11 @@ _TEXTS = WantedColumns(("demand_id", "phone"), ())
 
 def read_ledger(folder: Path) -> Ledger:
     """Read it from an output folder, or say why that folder cannot be planned from."""
-    promises = promises_to_keep(folder)
+    promises = read_starting_promises(folder)
     try:
         ledger = from_file(promises.content)
     except ValidationError as error:
-        raise damaged(folder / FILE, error) from error
+        raise damaged(folder / PROMISES_FILE, error) from error
     contacts = ledger.contacts if ledger.contacts_known else _phones_texted(folder, ledger) | ledger.contacts
     return replace(ledger, lineage=[*ledger.lineage, promises.hash], contacts=contacts)
 

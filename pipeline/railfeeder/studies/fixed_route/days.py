@@ -32,7 +32,7 @@ _DESIGN, _SCORING = 0, 1
 
 
 @dataclass(frozen=True)
-class Days:
+class DemandDays:
     """A day is a table of parties at their homes, with `COLUMNS`. Windows and persons are left out.
 
     Zones are drawn again. Other parties are resampled: one's home, moved a little, with another's train.

@@ -17,14 +17,14 @@ from railfeeder.service.day_policy import layover_s
 from railfeeder.service.fleet import available_s, depots_of, rates
 from railfeeder.service.rides import MID_RUN_S
 from railfeeder.studies.fixed_route.boarding import PATTERN, START, Riders
-from railfeeder.studies.fixed_route.ground import Ground
+from railfeeder.studies.fixed_route.context import FixedRouteContext
 from railfeeder.studies.fixed_route.loops import MOST_STOPS, Streets, timed
 from railfeeder.studies.fixed_route.outline import Outline, best_platoon, outline_routes, timetable
 from railfeeder.studies.fixed_route.polish import ANCHOR, KIND, KIND_DTYPE, MOST_TRIPS, Work, polish
-from railfeeder.studies.fixed_route.service import Call, Meeting, Trip
+from railfeeder.studies.fixed_route.service import FixedCall, FixedTrip, StationVisit
 
 
-class Effort(NamedTuple):
+class DesignParameters(NamedTuple):
     """How hard a station's design is searched for."""
 
     outline_steps: int = 60_000
@@ -46,13 +46,16 @@ class _Draft(NamedTuple):
 
 
 def design(
-    ground: Ground, stops: Mapping[int, Sequence[str]], days: Sequence[pd.DataFrame], effort: Effort | None = None
-) -> list[Trip]:
+    ground: FixedRouteContext,
+    stops: Mapping[int, Sequence[str]],
+    days: Sequence[pd.DataFrame],
+    effort: DesignParameters | None = None,
+) -> list[FixedTrip]:
     """Return the trips, each with the seats of the type that it was designed for.
 
     The fleet is shared between the stations by their riders. What one leaves idle goes to another that ran short.
     """
-    designers = [_Designer(ground, at, own, days, effort or Effort()) for at, own in stops.items() if own]
+    designers = [_Designer(ground, at, own, days, effort or DesignParameters()) for at, own in stops.items() if own]
     designers = sorted((own for own in designers if len(own.riders.home)), key=lambda own: -len(own.riders.home))
     if not designers:
         return []
@@ -77,11 +80,11 @@ def design(
 
 @dataclass
 class _Designer:
-    ground: Ground
+    ground: FixedRouteContext
     station: int
     stops: Sequence[str]
     days: Sequence[pd.DataFrame]
-    effort: Effort
+    effort: DesignParameters
 
     @cached_property
     def places(self) -> list[str]:
@@ -205,7 +208,7 @@ class _Designer:
             fleets=np.unique(np.r_[0, np.geomspace(1, len(buses), 16).round()]).astype(np.int64),
         )
 
-    def trips(self, draft: _Draft, names: "count[int]") -> list[Trip]:
+    def trips(self, draft: _Draft, names: "count[int]") -> list[FixedTrip]:
         periods = [None, *(own.name for own in self.ground.inputs.matrices.legend.periods)]
         named: dict[tuple[int, ...], str] = {}
         trips = []
@@ -217,15 +220,15 @@ class _Designer:
             if tuple(places) not in named:
                 named[tuple(places)] = str(next(names))
             calls = [
-                Call(place=self.places[place], arrive_s=start_s + first_s, depart_s=start_s + last_s)
+                FixedCall(place=self.places[place], arrive_s=start_s + first_s, depart_s=start_s + last_s)
                 for place, first_s, last_s in zip(places, arrive_s, depart_s, strict=True)
             ]
             kind, meeting = (
                 self.kinds[draft.drafts[at, KIND]],
-                Meeting(station=self.places[0], first=0, last=len(calls) - 1),
+                StationVisit(station=self.places[0], first=0, last=len(calls) - 1),
             )
             trips.append(
-                Trip(
+                FixedTrip(
                     route=named[tuple(places)],
                     calls=calls,
                     meetings=[meeting],

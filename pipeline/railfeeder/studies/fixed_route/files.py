@@ -24,19 +24,19 @@ from railfeeder.io.sheets import write_records
 from railfeeder.roads.backdrop import CREDIT
 from railfeeder.roads.network import Arcs
 from railfeeder.service.rides import Rides
-from railfeeder.studies.fixed_route.service import FixedService, Trip
+from railfeeder.studies.fixed_route.service import FixedService, FixedTrip
 
 TRIPS_ACROSS = 10
 MEETS_S = 1800
 """The timetable names a train that a trip waits for, or makes, within this."""
 
 
-def legs_of(trip: Trip) -> list[LegKey]:
+def legs_of(trip: FixedTrip) -> list[LegKey]:
     return [(here.place, there.place, trip.period) for here, there in pairwise(trip.calls)]
 
 
 @dataclass(frozen=True)
-class FixedFiles:
+class FixedRouteFiles:
     """`name` says if the riders that it was designed for are not real, and `caution` if its stops point at homes."""
 
     name: str
@@ -47,11 +47,11 @@ class FixedFiles:
     caution: str = ""
 
     @cached_property
-    def routes(self) -> dict[str, list[Trip]]:
+    def routes(self) -> dict[str, list[FixedTrip]]:
         names = sorted({trip.route for trip in self.service.trips}, key=int)
         return {name: [trip for trip in self.service.trips if trip.route == name] for name in names}
 
-    def _title(self, trip: Trip) -> str:
+    def _title(self, trip: FixedTrip) -> str:
         far = self.places[trip.calls[len(trip.calls) // 2].place]
         return one_line(f"{trip.meetings[0].station} by {far.name}")
 
@@ -116,7 +116,7 @@ class FixedFiles:
     def _stop_words(self, place: Place) -> str:
         return self.drawing.label(place) if place.kind == "stop" else place.name
 
-    def _column(self, trip: Trip) -> dict[str, Any]:
+    def _column(self, trip: FixedTrip) -> dict[str, Any]:
         served, due_s = self.rides.timetable.served, self.rides.due_s
         station = trip.meetings[0].station
         came = [own.time_s for own in served("from_station", station) if 0 <= trip.start_s - due_s(own) <= MEETS_S]

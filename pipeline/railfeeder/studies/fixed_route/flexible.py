@@ -20,7 +20,7 @@ from railfeeder.service.inputs import Inputs
 from railfeeder.service.policy import Policy
 from railfeeder.sites.model import Sites
 from railfeeder.solvers.quick import quick_plan
-from railfeeder.studies.fixed_route.service import Score
+from railfeeder.studies.fixed_route.service import DayScore
 from railfeeder.travel.build import build_matrices
 
 MOST_AT_DOORS = 2500
@@ -28,7 +28,7 @@ MOST_AT_DOORS = 2500
 
 
 @dataclass(frozen=True)
-class Flexible:
+class FlexibleScorer:
     """The config's own service. `inputs` are today's, and `kerbside` has no stops yet."""
 
     inputs: Inputs
@@ -40,7 +40,7 @@ class Flexible:
     """The price of a trip that is not carried, in place of the plan's own."""
     seed: int
 
-    def score(self, day: pd.DataFrame) -> Score:
+    def score(self, day: pd.DataFrame) -> DayScore:
         demand, own = self._demand(day), self.inputs
         matrices = build_matrices(self.kerbside.network, demand.places, self.traffic, self.matrix, own.timetable.day, 1)
         rules = own.rules.model_copy(update={"decline_quicker_on_foot": False})
@@ -61,7 +61,7 @@ class Flexible:
         walks_m = (
             walk_m * riders for party in served for walk_m, riders in party.walks_m or [(party.walk_m, party.riders)]
         )
-        return Score(
+        return DayScore(
             riders=day.riders.sum(),
             served=figures.riders_served,
             walk_s=sum(walks_m) / WALK_MPS,

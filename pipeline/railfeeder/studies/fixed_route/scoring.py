@@ -7,21 +7,23 @@ import pandas as pd
 
 from railfeeder.roads.walking import WALK_MPS
 from railfeeder.studies.fixed_route.boarding import board, choose_stops, no_patterns
-from railfeeder.studies.fixed_route.ground import Ground
-from railfeeder.studies.fixed_route.service import Meeting, Trip
+from railfeeder.studies.fixed_route.context import FixedRouteContext
+from railfeeder.studies.fixed_route.service import FixedTrip, StationVisit
 
 RIDE_COLUMNS = ("day", "trip", "boards", "alights", "wheelchair", "walk_s", "wait_s", "ride_s")
 _Calls = tuple[tuple[int, int, int], ...]
 
 
-def rides(ground: Ground, trips: Sequence[Trip], days: Sequence[pd.DataFrame], *, margins: bool) -> pd.DataFrame:
+def rides(
+    ground: FixedRouteContext, trips: Sequence[FixedTrip], days: Sequence[pd.DataFrame], *, margins: bool
+) -> pd.DataFrame:
     """Return a row of `RIDE_COLUMNS` for each rider who is carried. `boards` and `alights` count the trip's calls."""
     rows = [row for at in range(len(ground.stations)) for row in _rides(ground, at, trips, days, margins=margins)]
     return pd.DataFrame(rows, columns=RIDE_COLUMNS)
 
 
 def _rides(
-    ground: Ground, station: int, trips: Sequence[Trip], days: Sequence[pd.DataFrame], *, margins: bool
+    ground: FixedRouteContext, station: int, trips: Sequence[FixedTrip], days: Sequence[pd.DataFrame], *, margins: bool
 ) -> list[tuple[float, ...]]:
     met = [
         (at, own) for at, trip in enumerate(trips) for own in trip.meetings if own.station == ground.stations[station]
@@ -30,7 +32,7 @@ def _rides(
         return []
     places = list(dict.fromkeys(call.place for at, _ in met for call in trips[at].calls))
     riders, walks_m = ground.riders(station, days, places, margins=margins)
-    column, keys, table = {place: at for at, place in enumerate(places)}, dict[tuple[_Calls, Meeting], int](), []
+    column, keys, table = {place: at for at, place in enumerate(places)}, dict[tuple[_Calls, StationVisit], int](), []
     for at, meeting in met:
         trip, start_s = trips[at], trips[at].start_s // 60 * 60
         calls = tuple((column[call.place], call.arrive_s - start_s, call.depart_s - start_s) for call in trip.calls)

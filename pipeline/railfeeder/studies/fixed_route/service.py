@@ -4,7 +4,7 @@ from railfeeder.analysis.outcome import Block
 from railfeeder.io.stored import Stored
 
 
-class Call(Stored):
+class FixedCall(Stored):
     """A bus at a stop."""
 
     place: str
@@ -12,7 +12,7 @@ class Call(Stored):
     depart_s: int
 
 
-class Meeting(Stored):
+class StationVisit(Stored):
     """A trip at a station. Riders going home board at the `first` call, and the others alight at the `last`."""
 
     station: str
@@ -22,12 +22,12 @@ class Meeting(Stored):
     """From the planner's own stop to the station's drop-off point."""
 
 
-class Trip(Stored):
+class FixedTrip(Stored):
     """It runs whether or not anyone comes."""
 
     route: str
-    calls: list[Call]
-    meetings: list[Meeting]
+    calls: list[FixedCall]
+    meetings: list[StationVisit]
     distance_m: int
     period: str | None
     vehicle: str = ""
@@ -43,7 +43,7 @@ class Trip(Stored):
         return self.calls[-1].arrive_s
 
 
-class Score(Stored):
+class DayScore(Stored):
     """One service on one day. The times are sums over the riders served."""
 
     riders: int
@@ -61,18 +61,18 @@ class Score(Stored):
 class FixedService(Stored):
     """Its trips in order of time, each on a bus, and its score on each fresh day."""
 
-    trips: list[Trip]
+    trips: list[FixedTrip]
     blocks: list[Block]
     """Each of their runs is a trip, with any empty drive to its start."""
     dropped: int
     """Trips that the fleet could not work."""
-    scores: list[Score]
+    scores: list[DayScore]
 
 
-class Tried(Stored):
+class DemandLevel(Stored):
     """The services at one multiple of the demand."""
 
     factor: float
-    flexible: list[Score] = []
+    flexible: list[DayScore] = []
     fixed: FixedService | None = None
-    own: FixedService | None = None
+    planner: FixedService | None = None

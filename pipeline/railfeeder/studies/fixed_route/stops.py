@@ -10,7 +10,7 @@ LEAST_SQUARE_M = 100.0
 NEAR_A_HOME_M = 400
 
 
-def add_candidates(kerbside: Kerbside, homes_by_station: list[Floats], walk_m: float) -> dict[int, list[str]]:
+def add_candidate_stops(kerbside: Kerbside, homes_by_station: list[Floats], walk_m: float) -> dict[int, list[str]]:
     """Add them to `kerbside`, and return each station's. A square offers its mapped stop, or else its main street."""
     arcs, spots, frame = kerbside.network.arcs, kerbside.street_spots, kerbside.network.arcs.frame
     lon, lat = np.array([spot.on_street or (spot.lon, spot.lat) for spot in spots]).T

@@ -15,7 +15,7 @@ from railfeeder.config.fleet import Costs
 from railfeeder.export.studies.panels import GIVEN, panels
 from railfeeder.export.studies.words import money, write_words
 from railfeeder.io.sheets import write_records
-from railfeeder.studies.fixed_route.service import Score, Tried
+from railfeeder.studies.fixed_route.service import DayScore, DemandLevel
 
 NAMES = {
     "flexible": "the flexible service",
@@ -28,20 +28,20 @@ CLOSE_SHARE = 0.05
 
 
 @dataclass(frozen=True)
-class Comparison:
+class ServiceComparison:
     """`tried` is in order of demand."""
 
-    tried: Sequence[Tried]
+    tried: Sequence[DemandLevel]
     costs: Costs
     walk_weight: float
     missed_cost: float
     rider_label: str
 
-    def _scores(self, tried: Tried) -> dict[str, list[Score]]:
-        services = {"fixed": tried.fixed, "own": tried.own}
+    def _scores(self, tried: DemandLevel) -> dict[str, list[DayScore]]:
+        services = {"fixed": tried.fixed, "own": tried.planner}
         return {"flexible": tried.flexible, **{kind: own.scores for kind, own in services.items() if own}}
 
-    def _values(self, scores: Sequence[Score]) -> Floats:
+    def _values(self, scores: Sequence[DayScore]) -> Floats:
         """Return each day's cost, riders' time and price of those left out, in money."""
         time_s = np.array([own.walk_s * self.walk_weight + own.wait_s + own.ride_s for own in scores])
         missed = np.array([own.riders - own.served for own in scores])
@@ -49,7 +49,7 @@ class Comparison:
             [own.cost for own in scores] + time_s / 3600 * self.costs.rider_hour + missed * self.missed_cost
         )
 
-    def _saving(self, tried: Tried) -> float:
+    def _saving(self, tried: DemandLevel) -> float:
         """Return how much better the fixed route is, as a share of the mean of the two."""
         flexible, fixed = (self._values(self._scores(tried)[kind]).sum() for kind in ("flexible", "fixed"))
         return float(2 * (flexible - fixed) / (flexible + fixed or 1))
@@ -71,8 +71,8 @@ class Comparison:
             ]
         return rows
 
-    def _figures(self, scores: Sequence[Score]) -> dict[str, float | None]:
-        mean = {name: float(np.mean([getattr(own, name) for own in scores])) for name in Score.model_fields}
+    def _figures(self, scores: Sequence[DayScore]) -> dict[str, float | None]:
+        mean = {name: float(np.mean([getattr(own, name) for own in scores])) for name in DayScore.model_fields}
 
         def each(amount: float, of: float = mean["served"], digits: int = 2) -> float | None:
             return round(amount / of, digits) if of else None
@@ -126,7 +126,7 @@ class Comparison:
             "Both have the same fleet at every demand, and are scored on the same simulated days."
         )
 
-    def _does(self, scores: Sequence[Score]) -> str:
+    def _does(self, scores: Sequence[DayScore]) -> str:
         own = self._figures(scores)
         if own["cost_per_rider"] is None:
             return "carries nobody"

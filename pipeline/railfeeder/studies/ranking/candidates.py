@@ -26,7 +26,7 @@ EDGE_SHARE = 0.001
 """This share of the streets may lie beyond the extract's edge, as long ways do."""
 
 
-class Candidate(Stored):
+class CandidateStation(Stored):
     """A station that lies in the extract."""
 
     station: Station
@@ -37,17 +37,17 @@ class Candidate(Stored):
     """Of its catchment's circle, the share within the span of the extract's streets."""
 
 
-class Candidates(Stored):
+class CandidateStations(Stored):
     """In order of name."""
 
-    each: list[Candidate]
+    stations: list[CandidateStation]
     outside: list[str]
     """Those that the extract does not reach."""
     timezone: str
 
     @property
     def sites(self) -> Sites:
-        return Sites(stations=[own.site for own in self.each], depots=[], timezone=self.timezone)
+        return Sites(stations=[own.site for own in self.stations], depots=[], timezone=self.timezone)
 
 
 def wanted_stations(
@@ -86,9 +86,9 @@ def _named(name: str, feed: Feed | None, shared: dict[str, object]) -> Station:
     return Station.model_validate({"name": platforms.name, "lon": platforms.lon, "lat": platforms.lat, **shared})
 
 
-def in_the_extract(
+def candidates_in_extract(
     stations: Sequence[Station], sites: Sites, network: RoadNetwork, *, depot_at_station: bool
-) -> Candidates:
+) -> CandidateStations:
     """Keep those by a street. `sites` has the same stations, and the depots."""
     arcs, snapper = network.arcs, Snapper(network.arcs, network.turns)
     snapped = [snapper.snap(site.lon, site.lat, either_side=True) for site in sites.stations]
@@ -101,7 +101,7 @@ def in_the_extract(
     corners = np.stack([arcs.lon[arcs.first], arcs.lat[arcs.first]], axis=1)
     span = Box(*np.quantile(corners, [EDGE_SHARE, 1 - EDGE_SHARE], axis=0).ravel())
     each = [
-        Candidate(
+        CandidateStation(
             station=stations[at],
             site=sites.stations[at],
             depot_s=0 if depot_at_station else round(own_s),
@@ -109,7 +109,7 @@ def in_the_extract(
         )
         for at, own_s in zip(kept, depot_s, strict=True)
     ]
-    return Candidates(each=each, outside=outside, timezone=sites.timezone)
+    return CandidateStations(stations=each, outside=outside, timezone=sites.timezone)
 
 
 def _share_within(site: Site, span: Box) -> float:

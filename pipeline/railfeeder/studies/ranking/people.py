@@ -29,7 +29,7 @@ TIMES_DRAWN = 5000
 
 
 @dataclass(frozen=True)
-class Population(StoredColumns):
+class LinePopulation(StoredColumns):
     """The first three are by home."""
 
     lonlat: Floats
@@ -56,9 +56,9 @@ def _every(homes: Homes) -> Floats:
     return np.stack([homes.lon, homes.lat], axis=1)
 
 
-def from_zones(
+def population_from_zones(
     zones: Zones, homes: Homes, frame: Frame, sites: Sites, service: Service, *, trips_home: bool
-) -> Population:
+) -> LinePopulation:
     """The expected numbers, with no draw of homes."""
     housed = house(zones, homes, frame, sites, StageDiagnostics(what=""))
     at_homes = housed.dwelling >= 0
@@ -69,19 +69,19 @@ def from_zones(
 
 def _at_rate(
     homes: Homes, people: Floats, zones: Zones, service: Service, source: str, *, trips_home: bool
-) -> Population:
+) -> LinePopulation:
     profile = served_profile(zones, service)
     wanted = profile.wanted(TIMES_DRAWN, np.random.default_rng(0))
     times_s = np.r_[wanted.leaves_s, wanted.returns_s if trips_home else []]
     trips = people * zones.trip_rate * (profile.share_out + profile.share_home * trips_home)
     each = np.full(len(times_s), trips.sum() / max(len(times_s), 1))
     times = np.stack([times_s, np.arange(len(times_s)) >= len(wanted.leaves_s), each], axis=1)
-    return Population(_every(homes), people, trips, times, source)
+    return LinePopulation(_every(homes), people, trips, times, source)
 
 
-def from_records(
+def population_from_records(
     seen: Sightings, scaling: Scaling, homes: Homes, frame: Frame, sites: Sites, timetable: Timetable
-) -> Population:
+) -> LinePopulation:
     """Counts at a station are not used, since they would scale some stations and not others."""
     uncounted = scaling.model_copy(update={"counts": []})
     rows = rail_trips(seen, uncounted, sites, timetable, np.random.default_rng(0), StageDiagnostics(what="")).rows
@@ -92,7 +92,7 @@ def from_records(
 
     lon, lat, presence = seen.evidence.residences.T
     weight = rows.weight.to_numpy(float) * scaling.take_up
-    return Population(
+    return LinePopulation(
         _every(homes),
         spread(lon, lat, presence / scaling.market_share),
         spread(rows.lon.to_numpy(float), rows.lat.to_numpy(float), weight),
@@ -102,7 +102,7 @@ def from_records(
     )
 
 
-def from_the_map(
+def population_from_osm(
     homes: Homes,
     trip_rate: float | None,
     bookings: Sequence[DemandPoint],
@@ -110,7 +110,7 @@ def from_the_map(
     service: Service,
     *,
     trips_home: bool,
-) -> Population:
+) -> LinePopulation:
     """Guess from OSM alone. With no `trip_rate`, any bookings give the times and the trips a head in `booked_in`."""
     people = homes.dwellings * PEOPLE_A_DWELLING
     source = f"a rough guess from OSM's {'buildings and streets' if homes.mapped.any() else 'streets'}"
@@ -120,4 +120,4 @@ def from_the_map(
         zones = Zones.model_construct(trip_rate=trip_rate or USUAL_TRIP_RATE)
         return _at_rate(homes, people, zones, service, source, trips_home=trips_home)
     times = np.array([(own.train.time_s, own.home, own.riders) for own in bookings], dtype=float)
-    return Population(_every(homes), people, people * times[:, 2].sum() / could_book, times, source)
+    return LinePopulation(_every(homes), people, people * times[:, 2].sum() / could_book, times, source)

@@ -34,7 +34,7 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Kit:
+class SketchSettings:
     """What the service runs with."""
 
     seats: int
@@ -55,7 +55,7 @@ class _Run(NamedTuple):
     home: bool
 
 
-def estimate(xy_m: Floats, drive_s: Floats, trips: Floats, times: Floats, kit: Kit, seed: int) -> Estimate:
+def estimate(xy_m: Floats, drive_s: Floats, trips: Floats, times: Floats, kit: SketchSettings, seed: int) -> Estimate:
     """Sketch a station's service.
 
     Args:
@@ -91,7 +91,7 @@ def estimate(xy_m: Floats, drive_s: Floats, trips: Floats, times: Floats, kit: K
 
 
 class _Sketch:
-    def __init__(self, kit: Kit, pace_s_per_m: float, slack_s: float) -> None:
+    def __init__(self, kit: SketchSettings, pace_s_per_m: float, slack_s: float) -> None:
         self._kit, self._pace_s_per_m, self._slack_s = kit, pace_s_per_m, slack_s
         self._stop_s = kit.rules.dwell_s + STOP_DETOUR_S
         self._paid = kit.rates.duty_hour / 3600

@@ -16,7 +16,7 @@ from railfeeder.io.files import write_json
 from railfeeder.io.sheets import write_records
 from railfeeder.roads.backdrop import CREDIT
 from railfeeder.roads.network import Arcs
-from railfeeder.studies.ranking.judge import StationRow
+from railfeeder.studies.ranking.assess import StationRow
 
 NAMED_ON_THE_MAP = 8
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 from railfeeder.common.words import counted
 from railfeeder.demand.points import DemandSet
 from railfeeder.roads.walking import Walker
+from railfeeder.studies.fixed_route.blocking import block_and_score
+from railfeeder.studies.fixed_route.context import FixedRouteContext
 from railfeeder.studies.fixed_route.design import design
-from railfeeder.studies.fixed_route.ground import Ground
-from railfeeder.studies.fixed_route.roster import put_on_the_road
-from railfeeder.studies.fixed_route.service import Tried
+from railfeeder.studies.fixed_route.service import DemandLevel
 from railfeeder.travel.matrices import Matrices
 from railfeeder.workflow.stages.fixed_stops import Settings, Stops, Study
 from railfeeder.workflow.stages.job import Job
@@ -22,13 +22,13 @@ def run(settings: Settings, job: Job) -> str:
     no_riders = DemandSet(places=stops.places, points=[], all_diagnostics=[])
     inputs = replace(study.inputs, demand=no_riders, matrices=Matrices.load(job.input("stop_matrices")))
     walker = Walker(study.network.walkways, study.network.arcs.frame)
-    ground = Ground(inputs, settings.fixed_route, walker, stops.missed_s, settings.seed)
+    ground = FixedRouteContext(inputs, settings.fixed_route, walker, stops.missed_s, settings.seed)
     known, fresh = study.days.for_design(factor), study.days.for_scoring(factor)
-    fixed = put_on_the_road(ground, design(ground, stops.by_station, known), known, fresh, margins=True)
+    fixed = block_and_score(ground, design(ground, stops.by_station, known), known, fresh, margins=True)
     largest = max((kind for kind in settings.fleet.all_types if kind.vehicles), key=lambda kind: kind.seats)
     trips = [trip.model_copy(update=largest.model_dump(include={"seats", "wheelchair_spaces"})) for trip in stops.own]
-    own = put_on_the_road(ground, trips, known, fresh, margins=False) if trips else None
-    Tried(factor=factor, fixed=fixed, own=own).save(job.outputs["tried"])
+    own = block_and_score(ground, trips, known, fresh, margins=False) if trips else None
+    DemandLevel(factor=factor, fixed=fixed, planner=own).save(job.outputs["tried"])
     routes = len({trip.route for trip in fixed.trips})
     parts = counted(routes, "route"), counted(len(fixed.trips), "trip"), counted(len(fixed.blocks), "bus", "buses")
     return f"{factor:g} times the demand: {', '.join(parts)}"

@@ -11,9 +11,9 @@ from railfeeder.export.feeds import withhold_feed
 from railfeeder.io.files import write_text
 from railfeeder.roads.directions import Directions
 from railfeeder.roads.homes import Homes
-from railfeeder.studies.fixed_route.files import FixedFiles, legs_of
-from railfeeder.studies.fixed_route.service import FixedService, Tried
-from railfeeder.studies.fixed_route.verdict import Comparison
+from railfeeder.studies.fixed_route.files import FixedRouteFiles, legs_of
+from railfeeder.studies.fixed_route.service import DemandLevel, FixedService
+from railfeeder.studies.fixed_route.verdict import ServiceComparison
 from railfeeder.travel.build import Leg, draw_legs
 from railfeeder.workflow.stages import fixed_stops
 from railfeeder.workflow.stages.job import Job
@@ -32,12 +32,12 @@ def run(settings: Settings, job: Job) -> str:
     """Write the table, the chart and the verdict, and the files of the design for today's demand."""
     study, stops = fixed_stops.Study(settings, job), fixed_stops.Stops.load(job.input("stops"))
     tried = [
-        Tried.load(fixed).model_copy(update={"flexible": Tried.load(flexible).flexible})
+        DemandLevel.load(fixed).model_copy(update={"flexible": DemandLevel.load(flexible).flexible})
         for fixed, flexible in zip(job.inputs["designs"], job.inputs["flexible"], strict=True)
     ]
     today, label, network = next(own for own in tried if own.factor == 1), study.inputs.demand.label, study.network
     missed_cost = stops.missed_s * settings.costs.rider_hour / 3600
-    comparison = Comparison(tried, settings.costs, settings.rules.walk_weight, missed_cost, label)
+    comparison = ServiceComparison(tried, settings.costs, settings.rules.walk_weight, missed_cost, label)
     assert today.fixed is not None
     telling = _telling_stops(today.fixed, stops, study)
     comparison.write(list(_notes(today, stops, telling)), job.outputs["table"])
@@ -49,7 +49,7 @@ def run(settings: Settings, job: Job) -> str:
     name, places = f"{name} ({label} riders)" if label else name, {place.id: place for place in stops.places}
     where = Directions(network).describe({end: places[end].position for leg in lines for end in leg[:2]})
     drawing, note = Drawing(legs=drawn, streets=[], where=where), job.outputs["note"]
-    files = FixedFiles(name, today.fixed, places, drawing, study.inputs.rides, CAUTION if telling else "")
+    files = FixedRouteFiles(name, today.fixed, places, drawing, study.inputs.rides, CAUTION if telling else "")
     if telling:
         remedy = "Move those stops to public places, and publish the route from your own scheduling system: "
         listing = "; ".join(drawing.label(stop) for stop in telling)
@@ -75,10 +75,10 @@ def _telling_stops(service: FixedService, stops: fixed_stops.Stops, study: fixed
     return among_few_homes(unlisted, study.network, Homes.load(study.job.input("homes")))
 
 
-def _notes(today: Tried, stops: fixed_stops.Stops, telling: list[Place]) -> Iterator[str]:
+def _notes(today: DemandLevel, stops: fixed_stops.Stops, telling: list[Place]) -> Iterator[str]:
     yield from stops.warnings
-    if today.own and today.own.dropped:
-        yield f"The fleet cannot work {today.own.dropped} of your {len(stops.own)} trips, so those do not run."
+    if today.planner and today.planner.dropped:
+        yield f"The fleet cannot work {today.planner.dropped} of your {len(stops.own)} trips, so those do not run."
     if stops.too_quick:
         yield f"{stops.too_quick} of your {len(stops.own)} trips are timed quicker than a bus can drive them."
     if telling:

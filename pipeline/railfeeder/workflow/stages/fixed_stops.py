@@ -19,10 +19,15 @@ from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.service.inputs import Inputs
 from railfeeder.sites.model import Sites
-from railfeeder.studies.fixed_route.days import Days
-from railfeeder.studies.fixed_route.own import measured, on_the_streets, read_own, station_points
-from railfeeder.studies.fixed_route.service import Trip
-from railfeeder.studies.fixed_route.stops import add_candidates
+from railfeeder.studies.fixed_route.days import DemandDays
+from railfeeder.studies.fixed_route.planner_route import (
+    add_distances,
+    read_planner_route,
+    snap_to_stops,
+    station_points,
+)
+from railfeeder.studies.fixed_route.service import FixedTrip
+from railfeeder.studies.fixed_route.stops import add_candidate_stops
 from railfeeder.travel.build import build_matrices
 from railfeeder.workflow.stages import instance
 from railfeeder.workflow.stages.job import Job
@@ -44,7 +49,7 @@ class Stops(Stored):
 
     places: list[Place]
     by_station: dict[int, list[str]]
-    own: list[Trip]
+    own: list[FixedTrip]
     warnings: list[str]
     too_quick: int
     """The planner's own trips, and how many are timed quicker than they can be driven."""
@@ -71,11 +76,11 @@ class Study:
         return Sites.load(self.job.input("sites"))
 
     @cached_property
-    def days(self) -> Days:
+    def days(self) -> DemandDays:
         own, parties = self.settings, [party for party in self.inputs.parties.values() if not party.reason]
         catchments, homes = Catchments.load(self.job.input("catchments")), Homes.load(self.job.input("homes"))
         place = self.sites, self.inputs.timetable, catchments, homes, self.network.arcs.frame
-        return Days(parties, own.fixed_route, own.demand, *place, own.seed, own.without_bus_users)
+        return DemandDays(parties, own.fixed_route, own.demand, *place, own.seed, own.without_bus_users)
 
     @property
     def missed_s(self) -> float | None:
@@ -93,15 +98,15 @@ def run(settings: Settings, job: Job) -> str:
     kerbside = Kerbside(study.network, study.sites, settings.demand.stops)
     stations = station_points(study.sites, kerbside)
     warnings: list[str] = []
-    given = read_own(path, stations, timetable, warnings.append) if path else []
+    given = read_planner_route(path, stations, timetable, warnings.append) if path else []
     homes = [day[day.station == at][["lon", "lat"]].to_numpy(float) for at in range(len(study.sites.stations))]
-    by_station = add_candidates(kerbside, homes, settings.fixed_route.walk_m)
+    by_station = add_candidate_stops(kerbside, homes, settings.fixed_route.walk_m)
     # After the candidates, so that the planner's own route does not change the design.
-    own = on_the_streets(path, given, kerbside, stations) if path else []
+    own = snap_to_stops(path, given, kerbside, stations) if path else []
     places = kerbside.places
     matrices = build_matrices(study.network, places, settings.traffic, settings.matrix, timetable.day, job.threads)
     matrices.save(job.outputs["matrices"])
-    trips, too_quick = measured(path, own, matrices, timetable.day) if path else ([], 0)
+    trips, too_quick = add_distances(path, own, matrices, timetable.day) if path else ([], 0)
     missed_s = _plans_price_s(job.input("instance")) if study.missed_s is None else study.missed_s
     Stops(
         places=places, by_station=by_station, own=trips, too_quick=too_quick, missed_s=missed_s, warnings=warnings

@@ -2,8 +2,8 @@
 
 from railfeeder.common.words import counted
 from railfeeder.demand.stops import Kerbside
-from railfeeder.studies.fixed_route.flexible import Flexible
-from railfeeder.studies.fixed_route.service import Tried
+from railfeeder.studies.fixed_route.flexible import FlexibleScorer
+from railfeeder.studies.fixed_route.service import DemandLevel
 from railfeeder.workflow.stages.fixed_stops import Settings, Study
 from railfeeder.workflow.stages.job import Job
 
@@ -15,9 +15,9 @@ def run(settings: Settings, job: Job) -> str:
     study, factor = Study(settings, job), job.wildcards.factor
     kerbside = Kerbside(study.network, study.sites, settings.demand.stops)
     _ = kerbside.street_nodes, kerbside.spots  # So that each day's copy has them.
-    own = Flexible(
+    own = FlexibleScorer(
         study.inputs, kerbside, study.sites, settings.traffic, settings.matrix, study.missed_s, settings.seed
     )
     scores = [own.score(day) for day in study.days.for_scoring(factor)]
-    Tried(factor=factor, flexible=scores).save(job.outputs["tried"])
+    DemandLevel(factor=factor, flexible=scores).save(job.outputs["tried"])
     return f"{factor:g} times the demand: {counted(len(scores), 'day')} planned"

@@ -11,7 +11,7 @@ from railfeeder.roads.download import fetch_roads
 from railfeeder.roads.homes import find_homes
 from railfeeder.sites.locate import locate_station
 from railfeeder.sites.model import Sites
-from railfeeder.studies.ranking.candidates import in_the_extract, wanted_stations
+from railfeeder.studies.ranking.candidates import candidates_in_extract, wanted_stations
 from railfeeder.workflow.stages import roads
 from railfeeder.workflow.stages.feeds import shared_feed
 from railfeeder.workflow.stages.job import Job
@@ -34,9 +34,9 @@ def run(settings: Settings, job: Job) -> str:
     path = settings.roads if isinstance(settings.roads, Path) else fetch_roads(settings.roads, job.say)
     hours = hours_of(own, settings.date, settings.bus_hours)
     network = build_network(path, own, settings.vehicle, settings.streets, hours, also_round=sites.stations).network
-    candidates = in_the_extract(stations, sites, network, depot_at_station=settings.ranking.depot_at_station)
+    candidates = candidates_in_extract(stations, sites, network, depot_at_station=settings.ranking.depot_at_station)
     everywhere = own.model_copy(update={"stations": [*own.stations, *candidates.sites.stations]})
     find_homes(path, everywhere, network, StageDiagnostics(what="")).save(job.outputs["homes"])
     network.save(job.outputs["network"])
     candidates.save(job.outputs["candidates"])
-    return f"{counted(len(candidates.each), 'station')} to rank"
+    return f"{counted(len(candidates.stations), 'station')} to rank"

@@ -2,7 +2,7 @@
 
 from railfeeder.config.live import Live, Replan
 from railfeeder.io.files import write_text
-from railfeeder.studies.live import LiveDay, as_it_comes, known_ahead
+from railfeeder.studies.live import LiveDay, plan_with_foresight, replay_bookings
 from railfeeder.workflow.stages import outcome, solve
 from railfeeder.workflow.stages.instance import input_files
 from railfeeder.workflow.stages.job import Job
@@ -21,9 +21,9 @@ def run(settings: Settings, job: Job) -> str:
     day: LiveDay | None
     if name == "known":
         solved = outcome.read_solved(job.input("instance"), job.input("plan"))
-        day = known_ahead(inputs, solved, settings.live, settings.judging, solve.solver(settings, job))
+        day = plan_with_foresight(inputs, solved, settings.live, settings.judging, solve.solver(settings, job))
     else:
-        day = as_it_comes(
+        day = replay_bookings(
             inputs, None if name == "booked" else float(name), settings.live, settings.replan, settings.judging
         )
     write_text(job.outputs["day"], day.model_dump_json() if day else "")

@@ -19,8 +19,13 @@ from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.sites.model import Sites
-from railfeeder.studies.ranking.candidates import Candidates
-from railfeeder.studies.ranking.people import Population, from_records, from_the_map, from_zones
+from railfeeder.studies.ranking.candidates import CandidateStations
+from railfeeder.studies.ranking.people import (
+    LinePopulation,
+    population_from_osm,
+    population_from_records,
+    population_from_zones,
+)
 from railfeeder.studies.ranking.trains import trains_at
 from railfeeder.workflow.stages.feeds import shared_feed
 from railfeeder.workflow.stages.job import Job, StageSettings
@@ -44,14 +49,16 @@ class Settings(StageSettings):
 
 def run(settings: Settings, job: Job) -> str:
     """Save the population. Simulated records cover only the config's own catchments, so they are not used."""
-    candidates, homes = Candidates.load(job.input("candidates")), Homes.load(job.input("homes"))
+    candidates, homes = CandidateStations.load(job.input("candidates")), Homes.load(job.input("homes"))
     network, demand, found = RoadNetwork.load(job.input("network")), settings.demand, []
     place = homes, network.arcs.frame, candidates.sites
     if demand.zones:
-        found.append(from_zones(demand.zones, *place, settings.service, trips_home=settings.trips_home))
+        found.append(population_from_zones(demand.zones, *place, settings.service, trips_home=settings.trips_home))
     if demand.records:
         feed, day = shared_feed(settings.trains.gtfs), ServiceDay(settings.date, candidates.timezone)
-        each = (trains_at(own.station, feed, settings.trains.table, day, settings.service) for own in candidates.each)
+        each = (
+            trains_at(own.station, feed, settings.trains.table, day, settings.service) for own in candidates.stations
+        )
         trains = [train for own in each if own for train in own.trains if settings.trips_home or not train.home]
         in_order = sorted(trains, key=lambda train: train.time_s)
         timetable, diagnostics = (
@@ -61,15 +68,15 @@ def run(settings: Settings, job: Job) -> str:
         parts = read_parts(job.input("parts"), demand.format, candidates.timezone, diagnostics)
         detection = demand.detection.model_copy(update={"trips": "estimate"})
         seen = find_trips(parts, candidates.sites, timetable, detection, diagnostics, job.threads)
-        found.append(from_records(seen, demand.scaling, *place, timetable))
-    population = reduce(Population.with_trips_of, found) if found else _guess(settings, homes, network, job)
+        found.append(population_from_records(seen, demand.scaling, *place, timetable))
+    population = reduce(LinePopulation.with_trips_of, found) if found else _guess(settings, homes, network, job)
     if demand.mark_simulated:
         population = replace(population, source=f"{population.source}, with simulated riders")
     population.save(job.outputs["population"])
     return f"{population.people.sum():,.0f} people, from {population.source}"
 
 
-def _guess(settings: Settings, homes: Homes, network: RoadNetwork, job: Job) -> Population:
+def _guess(settings: Settings, homes: Homes, network: RoadNetwork, job: Job) -> LinePopulation:
     sites, timetable, demand = Sites.load(job.input("sites")), Timetable.load(job.input("trains")), settings.demand
     walks_s = {station.name: station.walk_s for station in settings.stations}
     read = bookings_of(
@@ -80,7 +87,7 @@ def _guess(settings: Settings, homes: Homes, network: RoadNetwork, job: Job) -> 
     surveyor = Surveyor(network, timetable, demand.walk_limit_m, walks_s)
     booked_in = surveyor.catchments([site for site in sites.stations if site.name in busiest]).each
     bookings = [own for own in bookings if own.station in busiest]
-    guess = from_the_map(
+    guess = population_from_osm(
         homes, settings.trip_rate, bookings, booked_in, settings.service, trips_home=settings.trips_home
     )
     return replace(guess, at_doors=bool(bookings) and not demand.stops.bookings_share)

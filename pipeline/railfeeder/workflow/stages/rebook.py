@@ -8,7 +8,7 @@ from railfeeder.config.places import StationWalk
 from railfeeder.demand.catchments.model import Catchments
 from railfeeder.demand.gazetteer import gazetteer_of
 from railfeeder.demand.screen import Screen
-from railfeeder.operations.bookings_now import demand_now
+from railfeeder.operations.current_bookings import current_demand
 from railfeeder.operations.promise_file.store import read_ledger
 from railfeeder.rail.history import with_history
 from railfeeder.rail.timetable import Timetable
@@ -37,4 +37,4 @@ def run(settings: Settings, job: Job) -> str:
     sites, network = Sites.load(job.input("sites")), RoadNetwork.load(job.input("network"))
     screen = Screen(Catchments.load(job.input("catchments")), settings.demand, settings.without_bus_users)
     place = sites, timetable, network, gazetteer_of(settings.roads, sites), screen
-    return save_demand(demand_now(ledger, now_s, settings.demand, settings.stations, *place), job)
+    return save_demand(current_demand(ledger, now_s, settings.demand, settings.stations, *place), job)

@@ -6,10 +6,10 @@ from railfeeder.config.demand import Drawing
 from railfeeder.config.fleet import Costs, Fleet
 from railfeeder.config.places import Service, Trains
 from railfeeder.config.planning import Duties, Rules
-from railfeeder.studies.ranking.candidates import Candidates
-from railfeeder.studies.ranking.judge import Judge, StationRow
-from railfeeder.studies.ranking.people import Population
-from railfeeder.studies.ranking.sketch import Kit
+from railfeeder.studies.ranking.assess import StationAssessor, StationRow
+from railfeeder.studies.ranking.candidates import CandidateStations
+from railfeeder.studies.ranking.people import LinePopulation
+from railfeeder.studies.ranking.sketch import SketchSettings
 from railfeeder.studies.ranking.trains import trains_at
 from railfeeder.workflow.stages import catchments
 from railfeeder.workflow.stages.feeds import shared_feed
@@ -34,17 +34,17 @@ class Settings(catchments.Surveying):
 
 def run(settings: Settings, job: Job) -> str:
     """Save its row. The buses are of the type that has the most seats in all."""
-    candidates, feed = Candidates.load(job.input("candidates")), shared_feed(settings.trains.gtfs)
-    own, day = candidates.each[job.wildcards.station], ServiceDay(settings.date, candidates.timezone)
-    row = StationRow.bare(own, "No train in the service hours.")
+    candidates, feed = CandidateStations.load(job.input("candidates")), shared_feed(settings.trains.gtfs)
+    own, day = candidates.stations[job.wildcards.station], ServiceDay(settings.date, candidates.timezone)
+    row = StationRow.without_figures(own, "No train in the service hours.")
     if timetable := trains_at(own.station, feed, settings.trains.table, day, settings.service):
         surveyor = settings.surveyor(job.input("network"), timetable, {own.site.name: own.station.walk_s})
-        population = Population.load(job.input("population"))
+        population = LinePopulation.load(job.input("population"))
         kind = max(settings.fleet.all_types, key=lambda kind: kind.vehicles * kind.seats)
         depot_s, walk_m = own.depot_s / settings.speed_factor, 0 if population.at_doors else settings.walk_m
-        kit = Kit(kind.seats, settings.costs.of_type(kind), settings.rules, settings.duties, depot_s, walk_m)
+        kit = SketchSettings(kind.seats, settings.costs.of_type(kind), settings.rules, settings.duties, depot_s, walk_m)
         without_bus_users = bool(settings.existing_buses and settings.existing_buses.leave_out)
-        judge = Judge(population, settings.demand, without_bus_users, settings.speed_factor, settings.seed)
+        judge = StationAssessor(population, settings.demand, without_bus_users, settings.speed_factor, settings.seed)
         row = judge.row(own, surveyor.catchment(own.site, [own.site]), timetable, kit)
     row.save(job.outputs["row"])
     return f"{row.station}: {row.people:,} people, {row.riders:,.0f} trips"

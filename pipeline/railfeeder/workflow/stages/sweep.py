@@ -5,7 +5,7 @@ from railfeeder.common.words import counted
 from railfeeder.config.fleet import VehicleType
 from railfeeder.config.planning import Solver
 from railfeeder.export.studies.words import write_words
-from railfeeder.studies.sweep import Point, sweep, write_sweep
+from railfeeder.studies.sweep import SweepPoint, sweep, write_sweep
 from railfeeder.studies.sweep_answer import sweep_answer
 from railfeeder.workflow.stages.job import Job, StageSettings
 
@@ -27,7 +27,7 @@ def run(settings: Settings, job: Job) -> str:
     if settings.one_way and job.inputs["evening_instances"]:
         given.append(job.inputs["evening_instances"])
     points = [
-        Point(kind.name, kind.vehicles, kind.seats, Outcome.load(outcome), instances)
+        SweepPoint(kind.name, kind.vehicles, kind.seats, Outcome.load(outcome), instances)
         for kind, outcome, *instances in zip(settings.varied, job.inputs["outcomes"], *given, strict=True)
     ]
     fleets = sweep(points, min(settings.solver.seconds, PROOF_SECONDS), job.threads)

@@ -41,7 +41,7 @@ def kerbside_of(ledger: Ledger, sources: RiderSources, sites: Sites, network: Ro
     return kerbside
 
 
-def demand_now(
+def current_demand(
     ledger: Ledger,
     now_s: int,
     sources: RiderSources,

@@ -27,7 +27,7 @@ NEAR_SLOTS_S = 3 * 3600
 
 
 @dataclass(frozen=True)
-class Ground:
+class ReplanContext:
     """`day` has every place and period, and no party or slot. A type with no vehicles is in it too."""
 
     inputs: Inputs
@@ -59,7 +59,7 @@ class Ground:
             self.inputs, demand=self.inputs.demand.model_copy(update={"places": places}), matrices=matrices
         )
         more = [as_place(place, {}) for place in places[len(self.day.places) :]]
-        return Ground(
+        return ReplanContext(
             inputs,
             self.settings,
             self.day.model_copy(update={"places": [*self.day.places, *more], **_travel(matrices)}),
@@ -100,7 +100,7 @@ class Ground:
         gone = [train for train in trains if train.id not in self.day.train_by_id]
         return self.day.model_copy(update={"demand": points, "slots": slots, "trains": [*self.day.trains, *gone]})
 
-    def is_as_before(self, ledger: Ledger) -> bool:
+    def is_unchanged_since(self, ledger: Ledger) -> bool:
         """Tell whether the fleet and the rules are those of a plan, and the roads still let it keep its times."""
         if ledger.settings is not None and not _agree(ledger.settings, settings_of(self.inputs)):
             return False

@@ -24,7 +24,7 @@ from railfeeder.rail.trips import trips_through
 from railfeeder.roads.walking import WALK_MPS
 from railfeeder.service.rides import MID_RUN_S
 from railfeeder.sites.model import Sites
-from railfeeder.studies.fixed_route.service import Call, Meeting, Trip
+from railfeeder.studies.fixed_route.service import FixedCall, FixedTrip, StationVisit
 from railfeeder.travel.matrices import UNREACHABLE, Matrices
 
 MAX_ROWS, MAX_TRIPS, MAX_STOPS = 100_000, 3000, 1000
@@ -69,13 +69,13 @@ def _is_feed(source: Source) -> bool:
     return path.is_dir() or (zipfile.is_zipfile(path) and path.suffix.lower() != ".xlsx")
 
 
-def check_own(path: Source, sites: Sites, timetable: Timetable) -> None:
+def check_planner_route(path: Source, sites: Sites, timetable: Timetable) -> None:
     """Find the faults that show before the roads are read, and so before the drop-off points are known."""
     stations = {site.name: [(site.lon, site.lat)] for site in sites.stations}
     list(_from_feed(path, stations, timetable) if _is_feed(path) else _from_table(path, stations, timetable, unheard))
 
 
-def read_own(path: Source, stations: Stations, timetable: Timetable, warn: Warn = unheard) -> list[OwnTrip]:
+def read_planner_route(path: Source, stations: Stations, timetable: Timetable, warn: Warn = unheard) -> list[OwnTrip]:
     """Return every trip of a table, or those of a feed that call at a station in or near the service hours."""
     is_feed = _is_feed(path)
     trips = list(_from_feed(path, stations, timetable) if is_feed else _from_table(path, stations, timetable, warn))
@@ -146,7 +146,7 @@ def _from_feed(path: Source, stations: Stations, timetable: Timetable) -> Iterat
                 yield OwnTrip(trip.id, routes.setdefault(tuple(trip.stop_ids), str(len(routes) + 1)), calls)
 
 
-def on_the_streets(path: Source, trips: Sequence[OwnTrip], kerbside: Kerbside, stations: Stations) -> list[Trip]:
+def snap_to_stops(path: Source, trips: Sequence[OwnTrip], kerbside: Kerbside, stations: Stations) -> list[FixedTrip]:
     """Add the trips' stops to `kerbside`. Their distances are not known yet."""
     place_of: dict[tuple[float, float], str] = {}
     for name, lon, lat, *_ in (call for trip in trips for call in trip.calls):
@@ -160,10 +160,10 @@ def on_the_streets(path: Source, trips: Sequence[OwnTrip], kerbside: Kerbside, s
             )
         place_of[lon, lat] = station if away_m <= ITS_KERB_M else kerbside.stop(Spot(lon, lat, name=name)).id
     return [
-        Trip(
+        FixedTrip(
             route=trip.route,
             calls=[
-                Call(place=place_of[own.lon, own.lat], arrive_s=own.arrive_s, depart_s=own.depart_s)
+                FixedCall(place=place_of[own.lon, own.lat], arrive_s=own.arrive_s, depart_s=own.depart_s)
                 for own in trip.calls
             ],
             meetings=list(_meetings(trip, stations)),
@@ -174,16 +174,18 @@ def on_the_streets(path: Source, trips: Sequence[OwnTrip], kerbside: Kerbside, s
     ]
 
 
-def _meetings(trip: OwnTrip, stations: Stations) -> Iterator[Meeting]:
+def _meetings(trip: OwnTrip, stations: Stations) -> Iterator[StationVisit]:
     for name in stations:
         away_m = [_away_m(stations, call.lon, call.lat)[name] for call in trip.calls]
         if (least_m := min(away_m)) <= AT_THE_STATION_M:
             calls = [at for at, own_m in enumerate(away_m) if own_m <= least_m + ITS_KERB_M]
             walk_s = round(least_m / WALK_MPS) if least_m > ITS_KERB_M else 0
-            yield Meeting(station=name, first=calls[0], last=calls[-1], walk_s=walk_s)
+            yield StationVisit(station=name, first=calls[0], last=calls[-1], walk_s=walk_s)
 
 
-def measured(path: Source, trips: Sequence[Trip], matrices: Matrices, day: ServiceDay) -> tuple[list[Trip], int]:
+def add_distances(
+    path: Source, trips: Sequence[FixedTrip], matrices: Matrices, day: ServiceDay
+) -> tuple[list[FixedTrip], int]:
     """Return the trips with their distances, and how many are timed quicker than they can be driven."""
     found, too_quick = [], 0
     for trip in trips:

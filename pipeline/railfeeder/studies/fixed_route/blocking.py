@@ -16,9 +16,9 @@ from railfeeder.problem import instance as model
 from railfeeder.service.day_policy import DayPolicy
 from railfeeder.service.fleet import day_fleet, rates
 from railfeeder.solvers.quick import quick_plan
-from railfeeder.studies.fixed_route.ground import Ground
+from railfeeder.studies.fixed_route.context import FixedRouteContext
 from railfeeder.studies.fixed_route.scoring import rides
-from railfeeder.studies.fixed_route.service import FixedService, Score, Trip
+from railfeeder.studies.fixed_route.service import DayScore, FixedService, FixedTrip
 from railfeeder.travel.matrices import UNREACHABLE
 
 LONG_DAY_S = 43_200
@@ -32,14 +32,14 @@ class _Need(NamedTuple):
 
 
 class _Roster(NamedTuple):
-    trips: list[Trip]
+    trips: list[FixedTrip]
     blocks: list[Block]
     account: Account
 
 
-def put_on_the_road(
-    ground: Ground,
-    trips: Sequence[Trip],
+def block_and_score(
+    ground: FixedRouteContext,
+    trips: Sequence[FixedTrip],
     known: Sequence[pd.DataFrame],
     fresh: Sequence[pd.DataFrame],
     *,
@@ -69,7 +69,7 @@ def put_on_the_road(
         own = carried[carried.day == number]
         times_s = {name: own[name].sum() for name in ("walk_s", "wait_s", "ride_s")}
         use = {"buses": len(roster.blocks), "duty_hours": amounts["duty_hour"], "bus_km": amounts["bus_km"]}
-        scores.append(Score(riders=day.riders.sum(), served=len(own), cost=roster.account.cost, **times_s, **use))  # type: ignore[arg-type]
+        scores.append(DayScore(riders=day.riders.sum(), served=len(own), cost=roster.account.cost, **times_s, **use))  # type: ignore[arg-type]
     return FixedService(trips=roster.trips, blocks=roster.blocks, dropped=len(trips) - len(roster.trips), scores=scores)
 
 
@@ -86,7 +86,7 @@ def _needs(carried: pd.DataFrame, trips: int, days: int) -> list[_Need]:
     return needs
 
 
-def _roster(ground: Ground, trips: Sequence[Trip], needs: Sequence[_Need]) -> _Roster:
+def _roster(ground: FixedRouteContext, trips: Sequence[FixedTrip], needs: Sequence[_Need]) -> _Roster:
     inputs, instance = ground.inputs, _instance(ground, trips, needs)
     plan = quick_plan(instance, ground.seed)
     kind = {bus.vehicle: instance.vehicle_types[bus.type] for bus in plan.buses}
@@ -103,7 +103,7 @@ def _roster(ground: Ground, trips: Sequence[Trip], needs: Sequence[_Need]) -> _R
     return _Roster(worked, blocks, account_for(blocks, instance.vehicle_types, by_type, inputs.costs.currency))
 
 
-def _instance(ground: Ground, trips: Sequence[Trip], needs: Sequence[_Need]) -> model.Instance:
+def _instance(ground: FixedRouteContext, trips: Sequence[FixedTrip], needs: Sequence[_Need]) -> model.Instance:
     inputs = ground.inputs
     depots = [place.id for place in inputs.places if place.kind == "depot"]
     ends = list(dict.fromkeys([*ground.stations, *(trip.calls[-1].place for trip in trips)]))

@@ -18,7 +18,7 @@ from railfeeder.travel.matrices import UNREACHABLE
 
 
 @dataclass(frozen=True)
-class Ground:
+class FixedRouteContext:
     """`inputs` has the stops that a fixed route may use, and no riders."""
 
     inputs: Inputs

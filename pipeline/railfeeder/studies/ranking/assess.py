@@ -11,9 +11,9 @@ from railfeeder.demand.catchments.model import Catchment
 from railfeeder.demand.screen import reasons_to_leave
 from railfeeder.io.stored import Stored
 from railfeeder.rail.timetable import Timetable, nearest_train_s
-from railfeeder.studies.ranking.candidates import Candidate
-from railfeeder.studies.ranking.people import Population
-from railfeeder.studies.ranking.sketch import Kit, estimate
+from railfeeder.studies.ranking.candidates import CandidateStation
+from railfeeder.studies.ranking.people import LinePopulation
+from railfeeder.studies.ranking.sketch import SketchSettings, estimate
 
 WELL_MAPPED = 0.95
 
@@ -38,29 +38,31 @@ class StationRow(Stored):
     lat: float
 
     @classmethod
-    def bare(cls, candidate: Candidate, note: str = "") -> "StationRow":
+    def without_figures(cls, candidate: CandidateStation, note: str = "") -> "StationRow":
         site = candidate.site
         lon, lat, depot_min = round(site.lon, 6), round(site.lat, 6), round(candidate.depot_s / 60, 1)
         return cls(station=site.name, note=note, lon=lon, lat=lat, depot_min=depot_min)
 
 
 @dataclass(frozen=True)
-class Judge:
+class StationAssessor:
     """What every station is judged with."""
 
-    population: Population
+    population: LinePopulation
     drawing: Drawing
     without_bus_users: bool
     speed_factor: float
     seed: int
 
-    def row(self, candidate: Candidate, catchment: Catchment, timetable: Timetable, kit: Kit) -> StationRow:
+    def row(
+        self, candidate: CandidateStation, catchment: Catchment, timetable: Timetable, kit: SketchSettings
+    ) -> StationRow:
         site, every = candidate.site, self.population
         near = np.flatnonzero(Box.around(site.lon, site.lat, site.catchment_m).covers(*every.lonlat.T))
         standing = catchment.at(every.lonlat[near])
         people, beyond = every.people[near] * standing.inside, ~standing.walks
         if 0 < people.sum() < every.least_people:
-            return StationRow.bare(candidate, "Withheld: too few phones.")
+            return StationRow.without_figures(candidate, "Withheld: too few phones.")
         left_out = reasons_to_leave(standing, self.drawing, without_bus_users=self.without_bus_users)
         served = ~np.any([holds for _, holds in left_out], axis=0) & np.isfinite(standing.drive_s)
         trips, times = every.trips[near] * served, _at_trains(every.times, timetable)
@@ -89,7 +91,7 @@ class Judge:
             figures |= {"buses": round(buses, 1), "cost": round(each * trips.sum()), "cost_per_rider": round(each, 2)}
         else:
             notes.append("Under one trip in the service hours.")
-        return StationRow.bare(candidate, " ".join(notes)).model_copy(update=figures)
+        return StationRow.without_figures(candidate, " ".join(notes)).model_copy(update=figures)
 
 
 def _at_trains(times: Floats, timetable: Timetable) -> Floats:
