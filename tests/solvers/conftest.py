@@ -40,8 +40,8 @@ def exact(monkeypatch):
         watched = Watched()
 
         def solve_watched(context, start):
-            prove, watched.counters = context.prove, context.counters
-            context.prove = lambda bound_s: (watched.bounds_s.append(bound_s), prove(bound_s))
+            prove, watched.counters = context.report_bound, context.counters
+            context.report_bound = lambda bound_s: (watched.bounds_s.append(bound_s), prove(bound_s))
             return solve_exact(context, start, parameters)
 
         with monkeypatch.context() as patch:
@@ -55,5 +55,5 @@ def exact(monkeypatch):
 @pytest.fixture
 def no_annealing(monkeypatch):
     """Annealing finds small optima by itself, which would hide a bound that is too high."""
-    for name in ("improve", "legalise"):
+    for name in ("improve", "improve_from_overruns"):
         monkeypatch.setattr(Annealer, name, lambda self, *_, **__: self._model.solution([], 0.0))

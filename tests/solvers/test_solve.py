@@ -123,7 +123,7 @@ def test_a_draft_plan_needs_no_compiler(monkeypatch):
     search = SolveContext(Model(fig2()), deadline=math.inf, gap=0, seed=0, workers=1)
     offered = []
     monkeypatch.setattr(search, "offer", offered.append)
-    anneal.Annealer(search).draft()
+    anneal.Annealer(search).offer_draft()
     assert offered[-1].value_s == 29 * 60
 
 

@@ -20,7 +20,7 @@ from railfeeder.problem.records import DAY
 from railfeeder.service.day_policy import as_train
 from railfeeder.service.promises import promise_s
 from railfeeder.service.rides import away_from_train
-from railfeeder.solvers.arrays import MOST_HOURS_MOVED_S
+from railfeeder.solvers.arrays import MAX_SHIFT_CHANGE_S
 from railfeeder.solvers.replanning.rest import Rest, Steps
 from railfeeder.solvers.replanning.resume import Promised
 
@@ -243,7 +243,7 @@ class _Reviser:
 
     def _dearer(self, points: Sequence[Demand]) -> list[Demand]:
         """No newcomer is refused to spare a move or a driver's hours."""
-        spare_s = self._ground.settings.hours_weight * 2 * MOST_HOURS_MOVED_S + self._ground.settings.move_min * 60
+        spare_s = self._ground.settings.hours_weight * 2 * MAX_SHIFT_CHANGE_S + self._ground.settings.move_min * 60
         return [point.model_copy(update={"unserved_s": 2 * (point.unserved_s or 0) + spare_s}) for point in points]
 
     def _window_s(self, party: DemandPoint, time_s: int, *, new: bool) -> tuple[int, int]:

@@ -13,7 +13,7 @@ from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.context import SolveContext, SolveResult
 from railfeeder.solvers.highs import Program, load_program, new_highs, run_mip
 from railfeeder.solvers.model import Block, Model, Route, Solution
-from railfeeder.solvers.timetable import value_blocks
+from railfeeder.solvers.timetable import solution_of_blocks
 
 _MOST_ARCS = 1_000_000
 _Terms = Iterable[tuple[int, float]]
@@ -51,14 +51,14 @@ def solve_mip(context: SolveContext, start: Solution | None) -> SolveResult:
 
     def report(event: Any) -> None:
         if np.isfinite(bound_s := event.data_out.mip_dual_bound):
-            context.prove(bound_s + formulation.constant_s)
+            context.report_bound(bound_s + formulation.constant_s)
 
     highs.cbMipImprovingSolution.subscribe(
         lambda event: context.offer(formulation.solution(event.data_out.mip_solution))
     )
     highs.cbMipInterrupt.subscribe(report)
     values, bound_s = run_mip(highs, context)
-    context.check()
+    context.raise_if_stopped()
     found = [solution for solution in (None if values is None else formulation.solution(values), start) if solution]
     best = min(found, key=lambda solution: solution.value_s, default=None)
     return SolveResult(best, max(0.0, min(bound_s + formulation.constant_s, model.ceiling_s)), "gap")
@@ -78,7 +78,7 @@ class _Formulation:
         self._rows: list[tuple[list[tuple[int, float]], float, float]] = []
         self._zero_s = int(points["earliest_s"].min())
         self.constant_s = float((points["riders"] * (points["due_s"] - self._zero_s)).sum())
-        self._slot = {int(i): slot for slot, members in enumerate(model.members) for i in members}
+        self._slot = {int(i): slot for slot, members in enumerate(model.points_by_slot) for i in members}
         self._buses = range(min(model.instance.fleet.vehicles, len(points)))
         self._time = [
             self._column(-p["riders"], p["earliest_s"] - self._zero_s, p["latest_s"] - self._zero_s) for p in points
@@ -90,7 +90,7 @@ class _Formulation:
             for depot in model.arrays.depots.tolist():
                 self._arc(("depot", depot), i)
             self._add_arrival(i, model.slots[slot])
-            for j in model.members[slot].tolist():
+            for j in model.points_by_slot[slot].tolist():
                 if i != j:
                     self._add_pair(i, j, model.slots[slot])
         self._add_routes()
@@ -177,4 +177,4 @@ class _Formulation:
                 while isinstance(after[order[-1]], int):
                     order.append(after[order[-1]])
                 blocks.append(Block(0, tail[1], (Route(self._slot[head], tuple(order)),)))
-        return value_blocks(self._model, blocks)
+        return solution_of_blocks(self._model, blocks)

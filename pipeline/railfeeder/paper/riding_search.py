@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import compiled, inner
-from railfeeder.solvers.arrays import NEVER_S, NONE, Array, Arrays
-from railfeeder.solvers.draws import draw
+from railfeeder.solvers.arrays import NEVER_S, NONE, Array, ModelArrays
+from railfeeder.solvers.random_draws import random_below
 
 # A rule that insertion cannot keep step by step costs this much: everyone served, every bus used, the shortest run.
 BROKEN_S = 1e9
@@ -22,7 +22,7 @@ class FreeRuns(NamedTuple):
 
 
 @inner
-def ride_times(data: Arrays, stations: Array, order: Array, size: int, rides_s: Array) -> tuple[int, int]:
+def ride_times(data: ModelArrays, stations: Array, order: Array, size: int, rides_s: Array) -> tuple[int, int]:
     """Fill in each party's least ride. Return the earliest and latest arrivals that give them, crossed if none does.
 
     Riding is least when the bus arrives as early as it can, with every pickup as late as that allows.
@@ -49,21 +49,21 @@ def ride_times(data: Arrays, stations: Array, order: Array, size: int, rides_s: 
 
 
 @inner
-def _riding_s(data: Arrays, stations: Array, order: Array, size: int, rides_s: Array) -> float:
+def _riding_s(data: ModelArrays, stations: Array, order: Array, size: int, rides_s: Array) -> float:
     rules = data.rules[0]
     if size == 0:
         return BROKEN_S if rules["use_all"] else 0.0
     earliest_s, latest_s = ride_times(data, stations, order, size, rides_s)
-    riding_s, load, chairs, driving_s, distance_m, there = 0.0, 0, 0, 0, 0, stations[order[0]]
+    riding_s, load, wheelchairs, driving_s, distance_m, there = 0.0, 0, 0, 0, 0, stations[order[0]]
     for position in range(size - 1, -1, -1):
         point = data.points[order[position]]
         riding_s += point["riders"] * rides_s[position]
-        load, chairs = load + point["riders"], chairs + point["chairs"]
+        load, wheelchairs = load + point["riders"], wheelchairs + point["wheelchairs"]
         driving_s += data.time_s[0, point["stop"], there]
         distance_m += data.distance_m[0, point["stop"], there]
         there = point["stop"]
     best_s = np.inf
-    if earliest_s <= latest_s and load <= rules["seats"] and chairs <= rules["spaces"]:
+    if earliest_s <= latest_s and load <= rules["seats"] and wheelchairs <= rules["wheelchair_spaces"]:
         for origin in data.depots:
             total_m = distance_m + data.distance_m[0, origin, there]
             if driving_s + data.time_s[0, origin, there] <= rules["max_run_s"] and total_m <= rules["max_run_m"]:
@@ -81,7 +81,7 @@ def _spliced(source: Array, size: int, at: int, point: int, target: Array) -> No
 
 
 @inner
-def _insert(data: Arrays, stations: Array, runs: FreeRuns, point: int, order: Array, rides_s: Array) -> bool:
+def _insert(data: ModelArrays, stations: Array, runs: FreeRuns, point: int, order: Array, rides_s: Array) -> bool:
     best_s, best_run, best_at = np.inf, NONE, NONE
     for run in range(len(runs.sizes)):
         size = runs.sizes[run]
@@ -113,7 +113,7 @@ def _copy(source: FreeRuns, target: FreeRuns) -> float:
 
 @compiled
 def anneal_riding(
-    data: Arrays,
+    data: ModelArrays,
     stations: Array,
     states: tuple[FreeRuns, FreeRuns, FreeRuns],
     temperatures_s: Array,
@@ -133,11 +133,11 @@ def anneal_riding(
             break
         _copy(kept, trial)
         count, run = 0, 0
-        for turn in range(1 + draw(_MOST_REMOVED)):
+        for turn in range(1 + random_below(_MOST_REMOVED)):
             if turn == 0 or np.random.random() < 0.5:
-                run = draw(len(trial.sizes))
+                run = random_below(len(trial.sizes))
             if trial.sizes[run]:
-                at = draw(trial.sizes[run])
+                at = random_below(trial.sizes[run])
                 loose[count], count = trial.points[run, at], count + 1
                 trial.sizes[run] -= 1
                 for position in range(at, trial.sizes[run]):
@@ -145,7 +145,7 @@ def anneal_riding(
                 riding_s = _riding_s(data, stations, trial.points[run], trial.sizes[run], rides_s)
                 trial.riding_s[run] = min(riding_s, 2 * BROKEN_S)
         while count:
-            at = draw(count)
+            at = random_below(count)
             if not _insert(data, stations, trial, loose[at], order, rides_s):
                 break
             loose[at], count = loose[count - 1], count - 1

@@ -30,7 +30,7 @@ def must_compile() -> bool:
     return not (is_stored(anneal_steps) and is_stored(price_slots))
 
 
-def compile_beside(context: SolveContext) -> Callable[[], None]:
+def compile_pricing_in_background(context: SolveContext) -> Callable[[], None]:
     """Start on pricing if there is a core for it and it would be kept. Return the way to wait for that."""
     if context.workers < 2 or is_stored(price_slots) is not False:
         return lambda: None
@@ -44,7 +44,7 @@ def compile_beside(context: SolveContext) -> Callable[[], None]:
 
     def wait() -> None:
         while ended.is_alive():
-            context.check()
+            context.raise_if_stopped()
             ended.join(_POLL_S)
 
     return wait

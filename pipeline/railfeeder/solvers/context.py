@@ -14,7 +14,7 @@ import numpy as np
 from railfeeder.problem.plan import PROOF_TOLERANCE_S, StoppedBy
 from railfeeder.solvers.model import Model, Solution
 
-Progress = Callable[[float | None, float | None], None]
+ProgressCallback = Callable[[float | None, float | None], None]
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
 _POLL_S, _PAUSE_S = 0.1, 0.01
@@ -52,7 +52,7 @@ class SolveContext:
         """Set to 1 to make compiled loops return."""
         self.counters = Counter[str]()
         """How often each part of the method has run."""
-        self.whole_step_s = 0.0
+        self.value_step_s = 0.0
         """If not 0, every plan's value is a whole multiple of this."""
         self.most_served: int | None = None
         self._deadline = deadline
@@ -70,17 +70,17 @@ class SolveContext:
     def bound_s(self) -> float:
         return self._bound_s or 0.0
 
-    def part(self, model: Model, gap: float) -> "SolveContext":
+    def for_subproblem(self, model: Model, gap: float) -> "SolveContext":
         """Return a search of a smaller model on the calling thread, which stops when this one does."""
         part = SolveContext(model, deadline=self._deadline, gap=gap, seed=self.seed, workers=1)
         part.halt = self.halt
         return part
 
-    def afterwards(self, seconds: float) -> "SolveContext":
+    def with_overtime(self, seconds: float) -> "SolveContext":
         """Return a context for more work on the same model, which may go on this long past the deadline."""
         return SolveContext(self.model, deadline=self._deadline + seconds, gap=0, seed=self.seed, workers=self.workers)
 
-    def check(self) -> None:
+    def raise_if_stopped(self) -> None:
         if self.seconds_left <= 0:
             raise StoppedError
 
@@ -90,15 +90,15 @@ class SolveContext:
             if self.model.is_valid(solution) and (self._best is None or solution.value_s < self._best.value_s):
                 self._best = solution
 
-    def prove(self, bound_s: float) -> None:
+    def report_bound(self, bound_s: float) -> None:
         """Keep a lower bound on the whole instance."""
         with self._lock:
             if bound_s > (self._bound_s or 0.0):
                 self._bound_s = bound_s
 
-    def enough_s(self, value_s: float) -> float:
+    def sufficient_bound_s(self, value_s: float) -> float:
         """Return the bound at which a plan of this value is good enough."""
-        return value_s - max(self.gap * value_s, PROOF_TOLERANCE_S / 2, 0.99 * self.whole_step_s)
+        return value_s - max(self.gap * value_s, PROOF_TOLERANCE_S / 2, 0.99 * self.value_step_s)
 
     def random_seed(self, *task: int) -> int:
         """Derive a task's own seed, so that the order in which workers take tasks does not matter."""
@@ -106,7 +106,7 @@ class SolveContext:
 
     def map(self, task: Callable[[_In], _Out], items: Iterable[_In]) -> list[_Out]:
         results = list(self._pool.map(task, items) if self.workers > 1 else map(task, items))
-        self.check()
+        self.raise_if_stopped()
         return results
 
     def start(self, task: Callable[[], _Out]) -> tuple[Callable[[], _Out], Callable[[], bool]]:
@@ -120,7 +120,7 @@ class SolveContext:
         result = cache(task)
         return result, lambda: (result(), True)[1]
 
-    def run(self, solver: Callable[[], SolveResult], progress: Progress | None) -> SolveResult:
+    def run(self, solver: Callable[[], SolveResult], progress: ProgressCallback | None) -> SolveResult:
         """Wait for the solver, the deadline or Ctrl-C, whichever is first."""
         result: Future[SolveResult] = Future()
         self._thread = threading.Thread(target=self._work, args=(solver, result), name="railfeeder-solver")
@@ -141,7 +141,7 @@ class SolveContext:
         """Wait for a solver that was told to stop to do so."""
         self._thread.join()
 
-    def _wait(self, result: "Future[SolveResult]", progress: Progress | None) -> None:
+    def _wait(self, result: "Future[SolveResult]", progress: ProgressCallback | None) -> None:
         finished = threading.Event()
         result.add_done_callback(lambda _: finished.set())
         shown: tuple[float | None, float | None] = (None, None)

@@ -8,8 +8,8 @@ from railfeeder.problem.plan import PROOF_TOLERANCE_S, Bus, Plan, Run, Unserved
 from railfeeder.problem.records import DAY
 from railfeeder.solvers.context import SolveResult
 from railfeeder.solvers.model import Block, Model, Route, Solution
-from railfeeder.solvers.reasons import reasons
-from railfeeder.solvers.timetable import TimedBlock, value_blocks
+from railfeeder.solvers.reasons import unserved_reasons
+from railfeeder.solvers.timetable import TimedBlock, solution_of_blocks
 
 _NO_PLAN = {
     "time_limit": "The time ran out before a valid plan was found. Allow more time, or add buses.",
@@ -58,7 +58,7 @@ def from_plan(model: Model, plan: Plan) -> Solution | None:
         return None
     if check_plan(instance, plan.model_copy(update=claims)):
         return None
-    solution = value_blocks(model, blocks_of(model, plan))
+    solution = solution_of_blocks(model, blocks_of(model, plan))
     return solution if model.is_valid(solution) else None
 
 
@@ -97,7 +97,7 @@ def _bare_plan(model: Model, blocks: Sequence[Block]) -> Plan:
     instance = model.instance
     timed = sorted((TimedBlock(model, block) for block in blocks), key=lambda own: (own.depart_s, own.block.routes[0]))
     work = [item for bus, own in enumerate(timed, 1) for item in own.work(f"V{bus}")]
-    left = reasons(model, ~model.served([route for block in blocks for route in block.routes]))
+    left = unserved_reasons(model, ~model.served([route for block in blocks for route in block.routes]))
     plan = Plan(
         status="feasible",
         objective_s=None,
@@ -109,7 +109,7 @@ def _bare_plan(model: Model, blocks: Sequence[Block]) -> Plan:
         return plan
     types = list(instance.vehicle_types)
     buses = [
-        Bus(vehicle=f"V{bus}", type=types[own.block.kind], depot=instance.places[own.block.depot].id)
+        Bus(vehicle=f"V{bus}", type=types[own.block.type_index], depot=instance.places[own.block.depot].id)
         for bus, own in enumerate(timed, 1)
     ]
     deadheads = [item for item in work if not isinstance(item, Run)]

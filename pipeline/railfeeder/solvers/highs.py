@@ -87,7 +87,7 @@ def run_lp(highs: highspy.Highs, context: SolveContext) -> bool:
     # The limit is on the total of all this object's runs.
     highs.setOptionValue("time_limit", highs.getRunTime() + min(context.seconds_left, 1e9))
     highs.run()
-    context.check()
+    context.raise_if_stopped()
     return highs.getModelStatus() == _Status.kOptimal
 
 
@@ -104,7 +104,7 @@ def run_mip(highs: highspy.Highs, context: SolveContext) -> tuple[Array | None, 
         if context.halt[0]:
             event.interrupt()
 
-    context.check()
+    context.raise_if_stopped()
     highs.cbMipInterrupt.subscribe(stop_if_halted)
     highs.setOptionValue("time_limit", min(context.seconds_left, 1e9))
     highs.run()

@@ -10,14 +10,14 @@ from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.convert import blocks_of
 from railfeeder.solvers.model import Model, Solution
 from railfeeder.solvers.reasons import shortest_alone
-from railfeeder.solvers.search.anneal import HOT, Annealer, has_work, placed
+from railfeeder.solvers.search.anneal import HOT, Annealer, can_search, insert_points
 
 # Insertion takes several parties in a random order, and one order may fit where another does not.
 _ORDERS_TRIED = 3
 _PACKING_STEPS_A_POINT, _MOST_PACKING_STEPS = 100, 20_000
 
 
-class Insertions:
+class InsertionTrials:
     """What could be added to one valid plan."""
 
     def __init__(self, instance: Instance, plan: Plan) -> None:
@@ -29,10 +29,10 @@ class Insertions:
         musts = [point.model_copy(update={"unserved_s": None}) for point in points]
         model = self._model.extended(musts, slots, self._fleet([spare_buses] * len(self._model.types)))
         added = np.arange(len(self._model.points), len(model.points))
-        for seed in range(0 if not has_work(model) else _ORDERS_TRIED if len(points) > 1 else 1):
-            state = placed(model, self._blocks, added.tolist(), seed=seed)
+        for seed in range(0 if not can_search(model) else _ORDERS_TRIED if len(points) > 1 else 1):
+            state = insert_points(model, self._blocks, added.tolist(), seed=seed)
             working = state.best.buses[state.best.buses["size"] > 0]
-            if (state.scratch.bus_of[added] >= 0).all() and (working["cost_s"] < model.ceiling_s).all():
+            if (state.workspace.bus_of[added] >= 0).all() and (working["cost_s"] < model.ceiling_s).all():
                 return True
         return False
 
@@ -50,10 +50,10 @@ class Insertions:
         for steps in (0, min(_PACKING_STEPS_A_POINT * len(demand), _MOST_PACKING_STEPS)):
             model = Model(instance.model_copy(update={"demand": demand, "fleet": self._fleet(spare_buses)}))
             context = SolveContext(model, deadline=np.inf, gap=0, seed=0, workers=1)
-            solution = Annealer(context).improve(solution, steps=steps, heat=HOT, seed=0)
+            solution = Annealer(context).improve(solution, steps=steps, temperature=HOT, seed=0)
             if not model.is_valid(solution):
                 return None
-            used = np.bincount([block.kind for block in solution.blocks], minlength=len(model.types))
+            used = np.bincount([block.type_index for block in solution.blocks], minlength=len(model.types))
             spare_buses = np.maximum(used - self._model.types["vehicles"], 0).tolist()
         return {name: count for name, count in zip(instance.vehicle_types, spare_buses, strict=True) if count}
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 from railfeeder.common.errors import InputError, listed
 from railfeeder.paper import mip
 from railfeeder.problem.plan import PROOF_TOLERANCE_S, Plan
-from railfeeder.solvers import explain
+from railfeeder.solvers import infeasibility
 from railfeeder.solvers.branch_price.served_bound import bound_riders_served
 from railfeeder.solvers.branch_price.solve import solve_exact
-from railfeeder.solvers.context import Progress, SolveContext, SolveResult
+from railfeeder.solvers.context import ProgressCallback, SolveContext, SolveResult
 from railfeeder.solvers.convert import from_plan, to_plan
 from railfeeder.solvers.genetic.ga import solve_ga
 from railfeeder.solvers.model import Solution
-from railfeeder.solvers.search.anneal import Annealer, has_work, is_compiled, placed, solution_of
+from railfeeder.solvers.search.anneal import Annealer, can_search, insert_points, is_compiled, solution_of
 from railfeeder.solvers.settings import GaSettings
 
 # The first run after installing compiles the loops. A shorter limit than that takes gets a draft plan meanwhile.
@@ -24,7 +24,7 @@ _MOST_SERVED_S = 1.0
 
 
 def run_method(
-    context: SolveContext, method: str, start: Plan | None, ga: GaSettings, progress: Progress | None
+    context: SolveContext, method: str, start: Plan | None, ga: GaSettings, progress: ProgressCallback | None
 ) -> Plan:
     model = context.model
     if method != "exact" and (newer := model.instance.day_rules_used):
@@ -38,10 +38,10 @@ def run_method(
     first = from_plan(model, start) if start else None
     if first:
         context.offer(first)
-    if not len(model.points) and not explain.plainly_infeasible(model.instance):
+    if not len(model.points) and not infeasibility.plainly_infeasible(model.instance):
         outcome = SolveResult(model.solution([], 0.0), 0.0, "proof")
     else:
-        drafter = threading.Timer(_CACHE_LOAD_S, lambda: Annealer(context).draft())
+        drafter = threading.Timer(_CACHE_LOAD_S, lambda: Annealer(context).offer_draft())
         if method != "mip" and context.seconds_left < _COMPILE_S:
             drafter.start()
         try:
@@ -49,9 +49,9 @@ def run_method(
         finally:
             drafter.cancel()
     if _proves_infeasible(context, outcome) and not outcome.why:
-        outcome = replace(outcome, why=explain.quick_cause(model.instance))
+        outcome = replace(outcome, why=infeasibility.quick_cause(model.instance))
     if outcome.solution is None and outcome.stopped_by == "effort" and not outcome.why:
-        outcome = replace(outcome, why=" ".join(explain.causes_alone(model.instance)) or None)
+        outcome = replace(outcome, why=" ".join(infeasibility.causes_alone(model.instance)) or None)
     if outcome.solution and method != "mip":
         outcome = replace(outcome, solution=_with_stragglers(context, outcome.solution))
     if outcome.solution and model.day and not model.served(outcome.solution.routes).all():
@@ -62,15 +62,15 @@ def run_method(
 def _with_stragglers(context: SolveContext, solution: Solution) -> Solution:
     """Serve anyone who still fits. A search that stops at a gap may leave them, though the plan is better with them."""
     model = context.model
-    if model.served(solution.routes).all() or not (has_work(model) and is_compiled()):
+    if model.served(solution.routes).all() or not (can_search(model) and is_compiled()):
         return solution
-    fuller = solution_of(model, placed(model, solution.blocks).best)
+    fuller = solution_of(model, insert_points(model, solution.blocks).best)
     return fuller if fuller.value_s < solution.value_s - PROOF_TOLERANCE_S else solution
 
 
 def _most_served(context: SolveContext, outcome: SolveResult) -> int:
     """With no time left for a bound, it is everyone."""
-    extra = context.afterwards(0 if outcome.stopped_by == "interrupt" else _MOST_SERVED_S)
+    extra = context.with_overtime(0 if outcome.stopped_by == "interrupt" else _MOST_SERVED_S)
     extra.most_served = int(context.model.points["riders"].sum())
 
     def work() -> SolveResult:
@@ -88,7 +88,7 @@ def _proves_infeasible(context: SolveContext, outcome: SolveResult) -> bool:
 
 
 def _solve(context: SolveContext, method: str, start: Solution | None, ga: GaSettings) -> SolveResult:
-    if explain.plainly_infeasible(context.model.instance):
+    if infeasibility.plainly_infeasible(context.model.instance):
         outcome = SolveResult(None, context.model.ceiling_s, "proof")
     elif method == "exact":
         outcome = solve_exact(context, start)
@@ -98,5 +98,5 @@ def _solve(context: SolveContext, method: str, start: Solution | None, ga: GaSet
         outcome = solve_ga(context, ga, start, split=method != "standard-ga")
     if not _proves_infeasible(context, outcome):
         return outcome
-    context.prove(context.model.ceiling_s)
-    return replace(outcome, why=explain.full_cause(context))
+    context.report_bound(context.model.ceiling_s)
+    return replace(outcome, why=infeasibility.full_cause(context))

@@ -9,11 +9,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from railfeeder.problem.instance import Demand, Fleet, Instance, Slot
-from railfeeder.solvers import tables
+from railfeeder.solvers import build_arrays
 from railfeeder.solvers.arrays import (
     NONE,
     Array,
-    Arrays,
+    ModelArrays,
 )
 
 Objective = Literal["value", "riders left out"]
@@ -33,7 +33,7 @@ class Route(NamedTuple):
 class Block(NamedTuple):
     """A bus's routes in order. The kernel works out how it gets from each to the next."""
 
-    kind: int
+    type_index: int
     depot: int
     routes: tuple[Route, ...]
 
@@ -59,35 +59,35 @@ class Model:
         """`legs` are the instance's times and distances by period, where the caller has them stacked already."""
         self.instance = instance
         self.day = instance.rules.day is not None
-        time_s, distance_m = legs or tables.matrices_of(instance)
+        time_s, distance_m = legs or build_arrays.matrices_of(instance)
         depots = np.array([i for i, place in enumerate(instance.places) if place.kind == "depot"], np.int64)
-        self.points, self.visits, choices = tables.points_of(instance)
-        self.types = tables.types_of(instance)
+        self.points, self.visits, choices = build_arrays.points_of(instance)
+        self.types = build_arrays.types_of(instance)
         if objective == "riders left out":
             self.points["price_s"] = np.where(
                 np.isinf(self.points["price_s"]), np.inf, LEFT_OUT_S * self.points["riders"]
             )
             for name in ("vehicle_s", "shift_s", "duty_weight", "road_weight", "metre_s"):
                 self.types[name] = 0
-        self.slots = tables.slots_of(instance, self.points, choices, time_s)
-        rules = tables.rules_of(instance, weighted=objective == "value")
-        self.arrays = Arrays(
+        self.slots = build_arrays.slots_of(instance, self.points, choices, time_s)
+        rules = build_arrays.rules_of(instance, weighted=objective == "value")
+        self.arrays = ModelArrays(
             *(self.points, self.visits, self.slots, self.types, rules, choices, depots),
-            *(*tables.turns_of(self.slots), np.zeros((0, 2, 1), np.int64), time_s, distance_m),
+            *(*build_arrays.turns_of(self.slots), np.zeros((0, 2, 1), np.int64), time_s, distance_m),
         )
         self._longest_legs = int(time_s.max(initial=0)), int(distance_m.max(initial=0))
-        self.ceiling_s = rules["ceiling_s"] = tables.ceiling_of_s(self.arrays, self._longest_legs)
+        self.ceiling_s = rules["ceiling_s"] = build_arrays.ceiling_of_s(self.arrays, self._longest_legs)
         """No best plan costs this much, so a bound that reaches it proves that there is none."""
-        self.longest = tables.longest_of(self.points, choices, instance.fleet.seats)
+        self.max_route_visits = build_arrays.longest_of(self.points, choices, instance.fleet.seats)
         """The most visits that any route can hold."""
 
     @cached_property
-    def members(self) -> list[Array]:
+    def points_by_slot(self) -> list[Array]:
         """The points that each slot suits."""
-        members = tables.members_of(self.points, self.arrays.choices, len(self.instance.slots))
+        members = build_arrays.members_of(self.points, self.arrays.choices, len(self.instance.slots))
         return [members[source] for source in self.slots["source"]]
 
-    def part(self, points: Array) -> "Model":
+    def restricted_to(self, points: Array) -> "Model":
         """Return the model of some whole persons' points, given in order. Its slots and ceiling are the same."""
         part = copy.copy(self)
         part.instance = self.instance.model_copy(update={"demand": [self.instance.demand[k] for k in points]})
@@ -96,11 +96,13 @@ class Model:
         part.points["first_visit"], part.points["end_visit"] = counts.cumsum() - counts, counts.cumsum()
         part.points["partner"] = np.searchsorted(points, part.points["partner"])
         part.visits["point"] = np.searchsorted(points, part.visits["point"])
-        part.members = [np.flatnonzero(np.isin(points, members, kind="table")) for members in self.members]
+        part.points_by_slot = [
+            np.flatnonzero(np.isin(points, members, kind="table")) for members in self.points_by_slot
+        ]
         part.arrays = self.arrays._replace(points=part.points, visits=part.visits)
         return part
 
-    def lenient(self, **rules: float) -> "Model":
+    def with_rules(self, **rules: float) -> "Model":
         """Return the model with other prices for overruns and strain, and other room for them."""
         model = copy.copy(self)
         model.arrays = self.arrays._replace(rules=self.arrays.rules.copy())
@@ -117,10 +119,10 @@ class Model:
 
     def with_prices(self, prices_s: Array) -> "Model":
         """Return the model with other prices for leaving its points out."""
-        model = self.lenient()
+        model = self.with_rules()
         model.points = self.points.copy()
         model.points["price_s"], model.arrays = prices_s, model.arrays._replace(points=model.points)
-        model.ceiling_s = model.arrays.rules["ceiling_s"] = tables.ceiling_of_s(model.arrays, self._longest_legs)
+        model.ceiling_s = model.arrays.rules["ceiling_s"] = build_arrays.ceiling_of_s(model.arrays, self._longest_legs)
         return model
 
     def extended(self, demand: Sequence[Demand], slots: Sequence[Slot], fleet: Fleet | None = None) -> "Model":
@@ -129,7 +131,7 @@ class Model:
         more = self.instance.model_copy(
             update={"demand": demand, "slots": [*self.instance.slots, *slots], "fleet": fleet or self.instance.fleet}
         )
-        points, visits, choices = tables.points_of(more)
+        points, visits, choices = build_arrays.points_of(more)
         visits["point"] += count
         for names, offset in (
             ("partner", count),
@@ -143,10 +145,10 @@ class Model:
         model.points, model.visits, model.types = (
             np.append(self.points, points),
             np.append(self.visits, visits),
-            tables.types_of(more) if fleet else self.types,
+            build_arrays.types_of(more) if fleet else self.types,
         )
-        vars(model).pop("members", None)
-        model.longest = self.longest + min(len(demand), more.fleet.seats)
+        vars(model).pop("points_by_slot", None)
+        model.max_route_visits = self.max_route_visits + min(len(demand), more.fleet.seats)
         model.arrays = self.arrays._replace(
             points=model.points,
             visits=model.visits,
@@ -156,11 +158,11 @@ class Model:
         )
         if slots:
             model.slots = np.append(
-                self.slots[: len(self.instance.slots)], tables.own_slots_of(more, len(self.instance.slots))
+                self.slots[: len(self.instance.slots)], build_arrays.own_slots_of(more, len(self.instance.slots))
             )
-            stations, turns_s = tables.turns_of(model.slots)
+            stations, turns_s = build_arrays.turns_of(model.slots)
             model.arrays = model.arrays._replace(slots=model.slots, stations=stations, turns_s=turns_s)
-        model.ceiling_s = model.arrays.rules["ceiling_s"] = tables.ceiling_of_s(model.arrays, self._longest_legs)
+        model.ceiling_s = model.arrays.rules["ceiling_s"] = build_arrays.ceiling_of_s(model.arrays, self._longest_legs)
         return model
 
     def visits_of(self, points: Array) -> Array:
@@ -171,7 +173,7 @@ class Model:
         )
         return np.asarray(np.repeat(first - counts.cumsum() + counts, counts) + np.arange(counts.sum()))
 
-    def persons(self) -> Array:
+    def person_numbers(self) -> Array:
         """Number each point's person, in the order of their first points."""
         own = first = np.arange(len(self.points))
         partner = self.points["partner"]

@@ -21,9 +21,9 @@ def quick_plan(instance: Instance, seed: int) -> Plan:
     context = SolveContext(model, deadline=math.inf, gap=0, seed=seed, workers=1)
     annealer = Annealer(context, parameters=LARGE_DAY if len(model.points) > MANY_POINTS else None)
     steps = min(LEAST_STEPS + STEPS_A_POINT * len(model.points), MOST_STEPS)
-    best = annealer.legalise((), steps=steps, heat=HOT, seed=context.random_seed(0))
+    best = annealer.improve_from_overruns((), steps=steps, temperature=HOT, seed=context.random_seed(0))
     for turn in (1, 2):
-        other = annealer.spare_a_bus(best, steps=steps, heat=WARM, seed=context.random_seed(turn))
+        other = annealer.improve_with_one_bus_fewer(best, steps=steps, temperature=WARM, seed=context.random_seed(turn))
         best = min(best, other, key=lambda solution: solution.value_s)
-    best = annealer.improve(best, steps=steps, heat=WARM, seed=context.random_seed(3))
+    best = annealer.improve(best, steps=steps, temperature=WARM, seed=context.random_seed(3))
     return to_plan(model, SolveResult(best, None, "effort"), method="exact", seed=seed)

@@ -4,22 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from railfeeder.solvers.arrays import HOMEWARD, NEVER_S, NO_LIMIT, NONE, Array, Arrays, Row
+from railfeeder.solvers.arrays import HOMEWARD, NEVER_S, NO_LIMIT, NONE, Array, ModelArrays, Struct
 from railfeeder.solvers.kernel.blocks import block_labels, choose_links
 from railfeeder.solvers.kernel.halves import HALF, outward_leg, time_half
 from railfeeder.solvers.kernel.links import cheapest_link, far_leg
 from railfeeder.solvers.model import Model
 
 
-def reasons(model: Model, left_out: Array) -> dict[int, str]:
+def unserved_reasons(model: Model, left_out: Array) -> dict[int, str]:
     """Give each marked point its reason. docs/formats.md says what they mean."""
     own = {point: reason_alone(model, point) for point in np.flatnonzero(left_out).tolist()}
-    persons = model.persons()
+    persons = model.person_numbers()
     hindered = {persons[point] for point, reason in own.items() if reason != "fleet"}
     return {point: "partner" if why == "fleet" and persons[point] in hindered else why for point, why in own.items()}
 
 
-def has_half(model: Model, point: int) -> bool:
+def has_any_ride(model: Model, point: int) -> bool:
     """Say whether a point's window and slots leave it any ride at all."""
     return any(True for kind in range(len(model.types)) for _ in _halves_alone(model, kind, point))
 
@@ -27,7 +27,9 @@ def has_half(model: Model, point: int) -> bool:
 def reason_alone(model: Model, point: int) -> str:
     """Say what stops a bus from serving this point alone, or `fleet` if nothing does."""
     data, own, types = model.arrays, model.points[point], model.types
-    kinds = np.flatnonzero((types["seats"] >= own["riders"]) & (types["spaces"] >= own["chairs"])).tolist()
+    kinds = np.flatnonzero(
+        (types["seats"] >= own["riders"]) & (types["wheelchair_spaces"] >= own["wheelchairs"])
+    ).tolist()
     if not kinds:
         return "too_large"
     if not any(True for _ in _halves_alone(model, kinds[0], point)):
@@ -67,7 +69,7 @@ def _far_ends(model: Model, kinds: list[int]) -> list[int]:
     return depots + stations if model.instance.rules.reuse else depots
 
 
-def _halves_alone(model: Model, kind: int, point: int) -> Iterator[Row]:
+def _halves_alone(model: Model, kind: int, point: int) -> Iterator[Struct]:
     """Yield a point's halves that keep to its window and cap, however long they are. Its own slot comes first."""
     data, own = model.arrays._replace(rules=model.arrays.rules.copy()), model.points[point]
     data.rules["max_run_s"] = data.rules["max_run_m"] = NO_LIMIT
@@ -79,14 +81,16 @@ def _halves_alone(model: Model, kind: int, point: int) -> Iterator[Row]:
                 yield half
 
 
-def _has_block(model: Model, data: Arrays, kinds: list[int], point: int) -> bool:
+def _has_block(model: Model, data: ModelArrays, kinds: list[int], point: int) -> bool:
     halves, labels = np.zeros(2, HALF), block_labels(1)
     halves["slot"] = NONE
     for kind in kinds:
         for halves[0] in _halves_alone(model, kind, point):
             for depot in model.depots_of(kind):
                 for k, half in enumerate(halves):
-                    half["link_s"], half["way"] = cheapest_link(data, data.types[kind], depot, halves[k - 1], half)
+                    half["link_s"], half["link_type"] = cheapest_link(
+                        data, data.types[kind], depot, halves[k - 1], half
+                    )
                 if choose_links(data, data.types[kind], depot, halves, 1, np.inf, labels)[0] < model.ceiling_s:
                     return True
     return False

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from railfeeder.problem.plan import Deadhead, Pickup, Run
-from railfeeder.solvers.arrays import HOMEWARD, INBOUND, NONE, Row
-from railfeeder.solvers.kernel.blocks import block_labels, choose_links, chosen_ways
-from railfeeder.solvers.kernel.halves import HALF, add_visit, open_half, outward_leg, standing_s, time_half, timed_s
+from railfeeder.solvers.arrays import HOMEWARD, INBOUND, NONE, Struct
+from railfeeder.solvers.kernel.blocks import block_labels, choose_links, chosen_link_types
+from railfeeder.solvers.kernel.halves import HALF, add_visit, open_half, outward_leg, scheduled_s, standing_s, time_half
 from railfeeder.solvers.kernel.links import (
-    DEPOT,
+    DEADHEAD_BETWEEN_BREAKS,
     DIRECT,
-    MIDWAY,
-    STATION,
+    VIA_DEPOT,
+    VIA_STATION,
     cheapest_link,
     drive_from,
     drive_to,
@@ -25,7 +25,7 @@ class TimedBlock:
     """A block with its links chosen. Its `cost_s` is infinite if it breaks a rule."""
 
     def __init__(self, model: Model, block: Block) -> None:
-        self.block, self._model, self._kind = block, model, model.types[block.kind]
+        self.block, self._model, self._kind = block, model, model.types[block.type_index]
         data, kind, size = model.arrays, self._kind, len(block.routes)
         self._halves = halves = np.zeros(size + 1, HALF)
         halves["slot"], self._ways, self.cost_s = NONE, np.zeros(size + 1, np.int64), np.inf
@@ -33,11 +33,11 @@ class TimedBlock:
             if not time_half(data, kind, route.slot, np.array(route.visits), len(route.visits), half):
                 return
         for k, half in enumerate(halves):
-            half["link_s"], half["way"] = cheapest_link(data, kind, block.depot, halves[k - 1], half)
+            half["link_s"], half["link_type"] = cheapest_link(data, kind, block.depot, halves[k - 1], half)
         if np.isfinite(halves["link_s"]).all():
             labels = block_labels(size)
             self.cost_s = float(choose_links(data, kind, block.depot, halves, size, np.inf, labels)[0])
-            chosen_ways(data, kind, halves, size, labels, self._ways)
+            chosen_link_types(data, kind, halves, size, labels, self._ways)
             self._depot = first_depot(data, kind, block.depot, halves[0])
 
     @property
@@ -77,7 +77,7 @@ class TimedBlock:
                 leg_s = after["turn_s"] - leave_s
                 if k and way == DIRECT:
                     leave_s = before["turn_s"]
-                elif way == MIDWAY:
+                elif way == DEADHEAD_BETWEEN_BREAKS:
                     leave_s = max(before["turn_s"], before["by_s"] + data.rules[0]["break_s"])
                 yield deadhead(place, after["station"], leave_s, leave_s + leg_s)
             home = {"origin": slot.station, "depart_s": slot_s, "home_slot": slot.id, "dropoffs": calls[::-1]}
@@ -87,10 +87,10 @@ class TimedBlock:
         before, after, way = self._halves[k - 1], self._halves[k], self._ways[k]
         if after["slot"] == NONE and not self._model.day:
             return NONE
-        if way == DEPOT or NONE in (before["slot"], after["slot"]):
+        if way == VIA_DEPOT or NONE in (before["slot"], after["slot"]):
             return self._depot
-        if way >= STATION:
-            return int(self._model.arrays.stations[way - STATION])
+        if way >= VIA_STATION:
+            return int(self._model.arrays.stations[way - VIA_STATION])
         if before["sign"] == INBOUND:
             return int(before["station"])
         return int(after["station"]) if after["sign"] == HOMEWARD else NONE
@@ -99,14 +99,14 @@ class TimedBlock:
         """Return a half's calls from the farthest in, and its time at the station."""
         model, route = self._model, self.block.routes[k]
         data, slot, rules = model.arrays, model.slots[route.slot], model.arrays.rules[0]
-        half: Row = np.zeros(1, HALF)[0]
-        open_half(data, self._kind, route.slot, self._halves[k]["chairs"], half)
+        half: Struct = np.zeros(1, HALF)[0]
+        open_half(data, self._kind, route.slot, self._halves[k]["wheelchairs"], half)
         leads_s, steps_s = [int(half["lead_s"])], []
         for visit in reversed(route.visits):
             own, inner_place = model.visits[visit], half["place"]
             drive_s = outward_leg(data, slot, inner_place, own["stop"])[0]
             steps_s.append(
-                timed_s(rules, drive_s) + standing_s(rules, model.points[own["point"]], own["stop"], inner_place)
+                scheduled_s(rules, drive_s) + standing_s(rules, model.points[own["point"]], own["stop"], inner_place)
             )
             add_visit(data, self._kind, half, visit, half)
             leads_s.append(int(half["lead_s"]))
@@ -124,5 +124,5 @@ class TimedBlock:
         return calls, max(times_s[0], int(slot["not_before_s"] - half["at_station_s"]))
 
 
-def value_blocks(model: Model, blocks: Sequence[Block]) -> Solution:
+def solution_of_blocks(model: Model, blocks: Sequence[Block]) -> Solution:
     return model.solution(blocks, sum(TimedBlock(model, block).cost_s for block in blocks))

@@ -29,7 +29,7 @@ def test_recombining_picks_the_best_plan_out_of_a_pool_that_has_its_runs():
         instance = town(seed, 7, 4, trains=3, seats=4)
         model = Model(instance)
         context, flow = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1), BusFlow(model)
-        rough, *others = (Annealer(context).improve(None, steps=0, heat=1, seed=own) for own in range(6))
+        rough, *others = (Annealer(context).improve(None, steps=0, temperature=1, seed=own) for own in range(6))
         best = from_plan(model, solve(instance, workers=1))
         if len(best.blocks) < len(rough.blocks):  # It never does without a bus.
             continue
@@ -43,7 +43,7 @@ def test_recombining_picks_the_best_plan_out_of_a_pool_that_has_its_runs():
 
 def priced_root(instance):
     context = SolveContext(Model(instance), deadline=math.inf, gap=0, seed=0, workers=1)
-    rough = Annealer(context).improve(None, steps=0, heat=1, seed=0)
+    rough = Annealer(context).improve(None, steps=0, temperature=1, seed=0)
     generation, _ = start_tree(context, BusFlow(context.model), rough, [], BranchPriceParameters())
     list(generation.converge(0, lambda: math.inf))
     return context, generation.master, rough

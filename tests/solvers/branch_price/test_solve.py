@@ -91,7 +91,7 @@ def test_a_slot_may_have_more_than_128_points():
 def test_windows_improve_a_plan_and_value_it_rightly():
     model = Model(town(1, 120, 7, trains=10))
     search = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1)
-    first = Annealer(search).improve(None, steps=0, heat=1, seed=0)
+    first = Annealer(search).improve(None, steps=0, temperature=1, seed=0)
     flow = BusFlow(model)
     master = MasterProblem(search, flow, model.ceiling_s, BranchPriceParameters().master)
     windows = Windows(search, flow, Annealer(search), BranchPriceParameters())

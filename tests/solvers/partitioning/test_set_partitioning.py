@@ -12,7 +12,7 @@ def test_the_rounded_relaxation_comes_first_and_has_no_point_twice():
     model = Model(town(0, 60, 8))
     context, flow = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1), BusFlow(model)
     seen, rounded = set(), []
-    best = Annealer(context).improve(None, steps=4_000, heat=HOT, seed=0, seen=seen, look_steps=100)
+    best = Annealer(context).improve(None, steps=4_000, temperature=HOT, seed=0, seen=seen, look_steps=100)
     chosen = choose_runs(context, flow, flow.columns_of_blocks(sorted({*seen, *best.blocks})), rounded.append)
     visits = [visit for block in rounded[0].blocks for route in block.routes for visit in route.visits]
     assert len(visits) == len(set(visits)) > 20

@@ -18,7 +18,7 @@ from support.small_days import small_day
 
 def insertions(model, random):
     """Yield feasible halves, each with a visit that it lacks."""
-    for slot, members in enumerate(model.members):
+    for slot, members in enumerate(model.points_by_slot):
         for _ in range(6 if len(members) > 1 else 0):
             points = model.points[random.permutation(members)[: random.integers(2, 5)]]
             new, *visits = random.integers(points["first_visit"], points["end_visit"]).tolist()
@@ -51,7 +51,7 @@ def test_a_search_that_lives_outside_the_limits_returns_only_valid_plans_at_thei
     for seed in range(0, 512, 5):
         model = Model(small_instance(seed))
         context = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1)
-        solution = Annealer(context, parameters=parameters).improve(None, steps=2_000, heat=HOT, seed=seed)
+        solution = Annealer(context, parameters=parameters).improve(None, steps=2_000, temperature=HOT, seed=seed)
         if model.is_valid(solution):
             plan = to_plan(model, SolveResult(solution, None, "effort"), method="exact", seed=0)
             assert check_plan(model.instance, plan) == []
@@ -68,7 +68,7 @@ def test_a_short_search_with_too_few_buses_loses_little_by_straining():
             Model(town(seed, 200, 4, trains=8, seats=12)), deadline=math.inf, gap=0, seed=0, workers=1
         )
         values_s += [
-            Annealer(context, parameters=own).improve(None, steps=2_000, heat=HOT, seed=seed).value_s
+            Annealer(context, parameters=own).improve(None, steps=2_000, temperature=HOT, seed=seed).value_s
             for own in (SearchParameters(), SearchParameters(strained_share=0.0))
         ]
     assert values_s[0] < 1.03 * values_s[1]

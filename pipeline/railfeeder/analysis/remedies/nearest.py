@@ -16,7 +16,7 @@ from railfeeder.service.policy import Policy
 from railfeeder.travel.matrices import UNREACHABLE
 
 if TYPE_CHECKING:
-    from railfeeder.solvers.insertion import Insertions
+    from railfeeder.solvers.insertion import InsertionTrials
 
 MOST_STEPS = 6
 """The most values of one limit that are tried, since each needs a model of its own."""
@@ -76,10 +76,12 @@ class Remedies:
         """Return the trips that keep a person out."""
         return [point for point in group if self._reason[point.id] != "partner"] or group
 
-    def _build_insertions(self, relaxation: Relaxation) -> "Insertions":
-        from railfeeder.solvers.insertion import Insertions  # Imported late: it loads numba.
+    def _build_insertions(self, relaxation: Relaxation) -> "InsertionTrials":
+        from railfeeder.solvers.insertion import InsertionTrials  # Imported late: it loads numba.
 
-        return Insertions(self._instance if relaxation == _AS_IT_IS else relaxation.applied(self._instance), self._plan)
+        return InsertionTrials(
+            self._instance if relaxation == _AS_IT_IS else relaxation.applied(self._instance), self._plan
+        )
 
     def _fits(self, group: Sequence[DemandPoint], relaxation: Relaxation) -> bool:
         made = [self._demand(point) for point in group]

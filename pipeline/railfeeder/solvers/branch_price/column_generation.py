@@ -48,7 +48,7 @@ class ColumnGeneration:
         after = self._last[1] if self._last[0] is duals else None
         priced = self.pricer.price(duals, effort, self._map, most, after)
         self._last = duals, priced
-        self._context.check()
+        self._context.raise_if_stopped()
         self._context.counters["ng-sets grown"] += priced.ng_rounds
         self.work += priced.work
         # What the relaxation would gain if each run in it were to improve as much as the best one found.

@@ -14,7 +14,7 @@ def first_bound_s(model: Model) -> float:
     )
     quickest_s, rides_s = data.time_s.min(axis=0), {}
     least_s = np.full(len(points), np.inf)
-    for slot, members in zip(model.slots, model.members, strict=True):
+    for slot, members in zip(model.slots, model.points_by_slot, strict=True):
         if not len(members):
             continue
         station, sign = slot["station"], slot["sign"]
@@ -26,7 +26,7 @@ def first_bound_s(model: Model) -> float:
         np.minimum.at(
             least_s, visits["point"], own["riders"] * (rules["rider_weight"] * rider_s + seat_weight.min() * ride_s)
         )
-    persons = model.persons()
+    persons = model.person_numbers()
     persons_s = np.minimum(np.bincount(persons, least_s), np.bincount(persons, points["price_s"]))
     return float(persons_s[np.isfinite(persons_s)].sum())
 

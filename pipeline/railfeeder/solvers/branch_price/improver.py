@@ -17,7 +17,7 @@ from railfeeder.solvers.branch_price.rota import Rota
 from railfeeder.solvers.branch_price.tree import Tree
 from railfeeder.solvers.branch_price.window import Windows
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.kernel.blocks import is_limited
+from railfeeder.solvers.kernel.blocks import has_block_limits
 from railfeeder.solvers.model import Block, Solution
 from railfeeder.solvers.partitioning.assign import to_blocks
 from railfeeder.solvers.partitioning.columns import Columns
@@ -76,7 +76,7 @@ class Improver:
             return {"anneal": 1, "dive": 1}
         if self._large:
             # Recombining knows the limits on a block only roughly, and annealing is then what mends them best.
-            limited = any(is_limited(model.arrays.rules[0], kind) for kind in model.types)
+            limited = any(has_block_limits(model.arrays.rules[0], kind) for kind in model.types)
             return {"dive": 1, "anneal": 1, "recombine": 0.5} if limited else {"dive": 1, "recombine": 2}
         if model.day:
             return {"anneal": 1, "dive": 1, "recombine": 1}
@@ -123,7 +123,9 @@ class Improver:
             random, tuning = np.random.default_rng(seed), self._parameters.dive
             rounding, noise = (large_dive, tuning.large_noise) if self._large else (dive, tuning.noise)
             runs = rounding(side, random, noise if turn else 0.0, tuning)
-            return self._annealer.legalise(to_blocks(model, runs), steps=steps, heat=WARM, seed=seed)
+            return self._annealer.improve_from_overruns(
+                to_blocks(model, runs), steps=steps, temperature=WARM, seed=seed
+            )
 
         return Turn(way, dive_and_polish, lambda: work + side.work)
 
@@ -132,32 +134,42 @@ class Improver:
         own, flow, seen, annealer = self._parameters.recombine, self._generation.master.flow, set(met), self._annealer
         if self._large:
             steps //= 2
-            best = annealer.improve(best, steps=steps, heat=own.large_heat, seed=seed, seen=seen)
+            best = annealer.improve(best, steps=steps, temperature=own.large_heat, seed=seed, seen=seen)
         else:
             hot_steps, steps = steps - steps // 4, steps // 8
             best = annealer.improve(
-                best, steps=hot_steps, heat=own.heat, cold=own.cold, seed=seed, seen=seen, look_steps=own.look_steps
+                best,
+                steps=hot_steps,
+                temperature=own.temperature,
+                cold=own.cold,
+                seed=seed,
+                seen=seen,
+                look_steps=own.look_steps,
             )
         runs = flow.columns_of_blocks(sorted(seen))
         if (chosen := self._recombiner.choose(best, runs, priced, np.random.default_rng(seed))) is None:
-            return best if self._large else annealer.improve(best, steps=steps, heat=WARM, seed=seed)
-        found = annealer.legalise(to_blocks(flow.model, chosen), steps=steps, heat=WARM / 2, seed=seed)
+            return best if self._large else annealer.improve(best, steps=steps, temperature=WARM, seed=seed)
+        found = annealer.improve_from_overruns(
+            to_blocks(flow.model, chosen), steps=steps, temperature=WARM / 2, seed=seed
+        )
         return min(best, found, key=lambda each: each.value_s)
 
     def _anneal(self, best: Solution, turn: int, steps: int, seed: int) -> Solution:
         if self._large:
-            return self._annealer.improve(best, steps=steps, heat=WARM / 2, seed=seed)
+            return self._annealer.improve(best, steps=steps, temperature=WARM / 2, seed=seed)
         if self._context.model.day:
             # A day's choice of buses and shifts seldom changes once made, so it is made again in other ways.
             if turn % 2 == 0:
-                return self._annealer.spare_a_bus(best, steps=steps, heat=HOT, seed=seed)
+                return self._annealer.improve_with_one_bus_fewer(best, steps=steps, temperature=HOT, seed=seed)
             if turn % 4 == 1:
-                return self._annealer.legalise((), steps=steps, heat=self._own.restart_heat, seed=seed)
+                return self._annealer.improve_from_overruns(
+                    (), steps=steps, temperature=self._own.restart_heat, seed=seed
+                )
         elif turn % 4 != 1 and len(self._context.model.points) < self._own.many_points:
             return self._annealer.improve(
-                best, steps=steps, heat=self._own.restart_heat, cold=self._own.restart_cold, seed=seed
+                best, steps=steps, temperature=self._own.restart_heat, cold=self._own.restart_cold, seed=seed
             )
-        return self._annealer.improve(best, steps=steps, heat=WARM if turn % 2 else HOT, seed=seed)
+        return self._annealer.improve(best, steps=steps, temperature=WARM if turn % 2 else HOT, seed=seed)
 
     def take(self, turn: Turn, solution: Solution) -> None:
         tree, own, master = self._tree, self._own, self._generation.master

@@ -288,7 +288,7 @@ class MasterProblem:
         program.cost[self.flow.persons : len(self._side_s)] -= own.side_margin_s
         program.cost[self.flow.shift_carries] = 0
         self._weight = iterate(program, values, duals_s, self._weight, self.iterations)
-        self._context.check()
+        self._context.raise_if_stopped()
         # The Lagrangian, which is far nearer the optimum than the cost of values that do not quite fit the rows.
         sides = np.where(duals_s < 0, program.row_upper, program.row_lower)
         reduced_s = cost_s - program.matrix.T @ duals_s

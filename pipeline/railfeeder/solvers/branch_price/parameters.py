@@ -173,7 +173,7 @@ class RestrictedParameters:
 class RecombineParameters:
     """Of choosing among the runs that a search and the relaxation have met."""
 
-    heat: float = 0.7
+    temperature: float = 0.7
     cold: float = 0.12
     look_steps: int = 100
     """The search that gathers runs cools from and to these, and is looked at this often."""

@@ -73,7 +73,7 @@ class _Search:
         lower = whole.row_lower.copy()
         lower[flow.break_rows[flow.break_rows >= 0]] = 0
         for kind in np.flatnonzero(flow.model.types["vehicle_s"] > 0).tolist():
-            lower[flow.fleet_rows[kind]] = sum(block.kind == kind for block in best.blocks)
+            lower[flow.fleet_rows[kind]] = sum(block.type_index == kind for block in best.blocks)
         self._whole = replace(whole, row_lower=lower).on_rows(flow.binding_rows)
         self.unit_s, self.value = cost_unit(best.value_s), np.inf
         self.chosen = np.zeros(len(columns), np.bool_)

@@ -16,10 +16,10 @@ def bound_riders_served(
 ) -> int:
     """Work on the same model with no cost but riders left out, from this solution, for a fixed amount of work."""
     model = Model(context.model.instance, "riders left out")
-    part, own = context.part(model, gap=0.0), parameters.heuristics
-    part.whole_step_s = LEFT_OUT_S
+    part, own = context.for_subproblem(model, gap=0.0), parameters.heuristics
+    part.value_step_s = LEFT_OUT_S
     steps = min(own.first_steps_a_point * len(model.points), own.most_first_steps)
-    best = Annealer(part).improve(solution, steps=steps, heat=WARM, seed=context.random_seed(0))
+    best = Annealer(part).improve(solution, steps=steps, temperature=WARM, seed=context.random_seed(0))
     generation, tree = start_tree(part, BusFlow(model), best, list(solution.blocks), parameters)
     proving, riders = tree.steps(), int(model.points["riders"].sum())
 

@@ -92,7 +92,10 @@ class Sharing:
         self._prove(offset + other.end())
         if judged:
             slow = tree.bound_s - before_s < own.resting_share * (tree.target_s - before_s)
-            lacking_s, gap_s = self._context.enough_s(tree.value_s) - tree.bound_s, tree.value_s - tree.bound_s
+            lacking_s, gap_s = (
+                self._context.sufficient_bound_s(tree.value_s) - tree.bound_s,
+                tree.value_s - tree.bound_s,
+            )
             far = lacking_s > own.home_straight * gap_s
             self._rests = min(self._rests + 1, own.most_rests) if slow and far else 0
             self._context.counters["rests"] += self._rests

@@ -11,7 +11,7 @@ from railfeeder.solvers.branch_price.parameters import BranchPriceParameters
 from railfeeder.solvers.branch_price.pricing.pricer import Pricer
 from railfeeder.solvers.branch_price.sharing import Sharing
 from railfeeder.solvers.branch_price.tree import Tree
-from railfeeder.solvers.compiling import compile_beside
+from railfeeder.solvers.compiling import compile_pricing_in_background
 from railfeeder.solvers.context import SolveContext, SolveResult
 from railfeeder.solvers.model import Block, Solution
 from railfeeder.solvers.partitioning.flow import BusFlow
@@ -27,8 +27,8 @@ def solve_exact(
 ) -> SolveResult:
     """Search until the plan is proven within the context's gap, or neither it nor the bound can be improved."""
     model, own = context.model, parameters.heuristics
-    await_pricing = compile_beside(context)
-    context.prove(first_bound_s(model))
+    await_pricing = compile_pricing_in_background(context)
+    context.report_bound(first_bound_s(model))
     seen: set[Block] = set()
     flow = BusFlow(model)
     large = is_large(flow, parameters.master)
@@ -38,7 +38,9 @@ def solve_exact(
     steps = min(own.first_steps_a_point * len(model.points), own.most_first_steps)
     if large:  # Its good plans come from the relaxation.
         steps = own.large_first_steps
-    best = annealer.improve(start, steps=steps, heat=HOT, seed=context.random_seed(0), seen=None if model.day else seen)
+    best = annealer.improve(
+        start, steps=steps, temperature=HOT, seed=context.random_seed(0), seen=None if model.day else seen
+    )
     await_pricing()
     generation, tree = start_tree(context, flow, best, sorted(seen), parameters)
     try:

@@ -76,7 +76,7 @@ class Tree:
     @property
     def _enough_s(self) -> float:
         model = self._context.model
-        return self._context.enough_s(self.value_s) if model.is_valid(self.best) else model.ceiling_s
+        return self._context.sufficient_bound_s(self.value_s) if model.is_valid(self.best) else model.ceiling_s
 
     def promising(self, rank: int) -> Decisions:
         """Return the decisions of one of the branches in which a much better plan may lie, 0 being the likeliest."""
@@ -93,11 +93,11 @@ class Tree:
         while True:
             branch = self._weakest()
             for _ in self._work_on(branch):
-                self._context.prove(self.bound_s)
+                self._context.report_bound(self.bound_s)
                 yield
                 if branch.bound_s >= self.target_s:
                     break
-            self._context.prove(self.bound_s)
+            self._context.report_bound(self.bound_s)
             yield
 
     def _weakest(self) -> _Branch:

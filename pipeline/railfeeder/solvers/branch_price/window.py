@@ -26,7 +26,7 @@ class _Window(BusFlow):
     """The flow of some points. The fixed runs take and free buses in it, and are part of each solution."""
 
     def __init__(self, whole: BusFlow, points: Array, fixed: Columns) -> None:
-        super().__init__(whole.model.part(points))
+        super().__init__(whole.model.restricted_to(points))
         self._whole, self._points, self._fixed = whole, np.append(points, NONE).astype(np.int32), fixed
         self._fixed_rows = whole.matrix(fixed).sum(axis=1)
         self.fixed_buses = round(self._fixed_rows[whole.fleet_rows[0]])
@@ -86,7 +86,7 @@ class Windows:
             work -= spent + own.set_up_work
             if abs(found.value_s - best.value_s) > _LEAST_GAIN_S and len(points) > own.polished_share * flow.points:
                 steps = own.polish_steps_a_point * len(points)
-                found = self._annealer.improve(found, steps=steps, heat=WARM, seed=int(random.integers(2**31)))
+                found = self._annealer.improve(found, steps=steps, temperature=WARM, seed=int(random.integers(2**31)))
                 work -= steps * self._parameters.heuristics.work_a_step
             if found.value_s < best.value_s - _LEAST_GAIN_S:
                 best, columns = found, flow.columns_of_blocks(found.blocks)
@@ -97,7 +97,7 @@ class Windows:
         self, window: _Window, best: Solution, runs: Columns, random: np.random.Generator
     ) -> tuple[Solution, int]:
         """Return the work too. Where the relaxation promises too little, `best` stands."""
-        parameters, own, part = self._parameters, self._own, self._context.part(window.model, self._own.gap)
+        parameters, own, part = self._parameters, self._own, self._context.for_subproblem(window.model, self._own.gap)
         inside_s = best.value_s - window.outside_s
         master = MasterProblem(part, window, 2 * inside_s + 1, parameters.master)
         generation = ColumnGeneration(part, master, Pricer(window, part.halt, parameters.pricing), parallel=False)
@@ -105,7 +105,7 @@ class Windows:
         generation.settle(parameters.dive.tolerance)
         useful = window.outside(master.columns[master.most_promising(own.useful_runs_a_point * window.points)])
         self._pool = Columns.join([self._pool, useful]).distinct()[-own.pooled_runs_a_point * self._flow.points :]
-        if master.value_s >= part.enough_s(inside_s):
+        if master.value_s >= part.sufficient_bound_s(inside_s):
             return best, generation.work
         return window.solution(dive(generation, random, parameters.dive.noise, parameters.dive)), generation.work
 

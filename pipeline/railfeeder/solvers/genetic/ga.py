@@ -33,9 +33,11 @@ def solve_ga(context: SolveContext, settings: GaSettings, start: Solution | None
     model = context.model
     annealer, flow = Annealer(context), BusFlow(model)
 
-    def fall_back_on(solution: Solution | None, steps: int, heat: float) -> Solution:
+    def fall_back_on(solution: Solution | None, steps: int, temperature: float) -> Solution:
         """Offer a plan for the case that time runs out."""
-        return annealer.improve(solution, steps=steps * settings.local_search, heat=heat, seed=context.random_seed(0))
+        return annealer.improve(
+            solution, steps=steps * settings.local_search, temperature=temperature, seed=context.random_seed(0)
+        )
 
     first = fall_back_on(start, _FIRST_STEPS, HOT)
     groups = _groups(model, split=split)
@@ -46,7 +48,7 @@ def solve_ga(context: SolveContext, settings: GaSettings, start: Solution | None
         context, flow, _columns(flow, orders), lambda rounded: fall_back_on(rounded, rounded_steps, WARM)
     )
     steps = _LEAST_LOCAL_STEPS + _LOCAL_STEPS_A_POINT * len(model.points) if settings.local_search else 0
-    best = annealer.improve(fitted, steps=steps, heat=HOT / 2, seed=context.random_seed(1))
+    best = annealer.improve(fitted, steps=steps, temperature=HOT / 2, seed=context.random_seed(1))
     if not model.is_valid(best) or (start and first.value_s < best.value_s):
         best = first
     generation = max((harvest.converged_generation for harvest in harvests), default=0)
@@ -102,7 +104,7 @@ def _evolve(context: SolveContext, settings: GaSettings, members: Array, sizes: 
     record_s, converged = np.inf, 0
     for generation in range(settings.generations + 1):
         breed(data, parents, children, rates, missing, (seed + generation) % 2**32, context.halt)
-        context.check()
+        context.raise_if_stopped()
         parents, children = children, parents
         best_s = sum(parents.fitness_s[buses == size].min(initial=1e18) for size in sizes[: len(buses)])
         if best_s < record_s:
@@ -151,7 +153,7 @@ def _columns(flow: BusFlow, orders: list[tuple[int, ...]]) -> Columns:
     routes = [
         (0, end, [Route(slot, order)])
         for order in orders
-        if len(order) <= model.longest
+        if len(order) <= model.max_route_visits
         for slot in sorted(set.intersection(*(choices[point] for point in order)))
         for end in range(len(flow.end_places))
     ]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import compiled, inner
-from railfeeder.solvers.arrays import NONE, Array, Arrays
-from railfeeder.solvers.draws import draw
+from railfeeder.solvers.arrays import NONE, Array, ModelArrays
+from railfeeder.solvers.random_draws import random_below
 
 SEPARATOR = -1
 # The H of Eq. 15, scaled to the unit of each term: for any fault, a second, a metre and a rider.
@@ -32,7 +32,7 @@ class Population(NamedTuple):
 
 @inner
 def _route_fitness(
-    data: Arrays, members: Array, genes: Array, start: int, end: int, extra: int, at: int
+    data: ModelArrays, members: Array, genes: Array, start: int, end: int, extra: int, at: int
 ) -> tuple[float, float]:
     """Return Eq. 15, and its penalties alone, for `genes[start:end]` with `extra` put in at index `at`."""
     rules, best_s, best_penalty_s = data.rules[0], np.inf, np.inf
@@ -40,10 +40,10 @@ def _route_fitness(
     if end == start:
         return (FAULT_S * 5, 0.0) if rules["use_all"] else (0.0, 0.0)
     last = data.points[members[extra if at == end - 1 else genes[end - 1 - (at >= 0)]]]
-    chairs = 0
+    wheelchairs = 0
     for index in range(start, end):
-        chairs += data.points[members[extra if index == at else genes[index - (0 <= at < index)]]]["chairs"]
-    at_station_s = chairs * rules["station_wheelchair_s"]
+        wheelchairs += data.points[members[extra if index == at else genes[index - (0 <= at < index)]]]["wheelchairs"]
+    at_station_s = wheelchairs * rules["station_wheelchair_s"]
     for choice in range(last["first_choice"], last["end_choice"]):
         slot = data.slots[data.choices[choice]]
         period, there = slot["period"], slot["station"]
@@ -68,7 +68,7 @@ def _route_fitness(
             wrong_s += 0 if suits else 1 + abs(point["due_s"] - slot["by_s"])
             load += point["riders"]
             there = here
-        riders_over = max(0, load - rules["seats"]) + max(0, chairs - rules["spaces"])
+        riders_over = max(0, load - rules["seats"]) + max(0, wheelchairs - rules["wheelchair_spaces"])
         for origin in data.depots:
             total_s = driving_s + data.time_s[period, origin, there]
             total_m = distance_m + data.distance_m[period, origin, there]
@@ -82,7 +82,7 @@ def _route_fitness(
 
 
 @inner
-def _fitness(data: Arrays, members: Array, genes: Array, size: int) -> float:
+def _fitness(data: ModelArrays, members: Array, genes: Array, size: int) -> float:
     total_s, start = 0.0, 0
     for end in range(size):
         if genes[end] == SEPARATOR:
@@ -99,10 +99,10 @@ def _put(genes: Array, size: int, at: int, gene: int) -> None:
 
 
 @inner
-def _replenish(data: Arrays, group: Population, genes: Array, size: int, missing: Array) -> int:
+def _replenish(data: ModelArrays, group: Population, genes: Array, size: int, missing: Array) -> int:
     """Put each missing gene where it harms the fitness least. Return the chromosome's size."""
     members, follows = group.members, group.follows
-    first = draw(len(members))
+    first = random_below(len(members))
     for turn in range(first, first + len(members)):
         gene = turn % len(members)
         if not missing[gene]:
@@ -126,7 +126,7 @@ def _replenish(data: Arrays, group: Population, genes: Array, size: int, missing
 
 
 @inner
-def _build(data: Arrays, group: Population, genes: Array, buses: int, missing: Array) -> int:
+def _build(data: ModelArrays, group: Population, genes: Array, buses: int, missing: Array) -> int:
     """Start each bus at a random point, and go on by random feasible adjacent pairs (Section 4.3)."""
     count, size = len(missing), 0
     for gene in range(count):
@@ -134,7 +134,7 @@ def _build(data: Arrays, group: Population, genes: Array, buses: int, missing: A
     for bus in range(buses):
         start, share = size, (bus + 1) * count // buses + bus
         for _ in range(2 * count):
-            gene = draw(count)
+            gene = random_below(count)
             if size >= share or not missing[gene] or (size > start and not group.follows[genes[size - 1], gene]):
                 continue
             if size == start or _route_fitness(data, group.members, genes, start, size, gene, size)[1] == 0:
@@ -161,7 +161,7 @@ def _route_around(genes: Array, gene: int) -> tuple[int, int]:
 @inner
 def _cross(mother: Array, father: Array, size: int, child: Array, missing: Array) -> int:
     """Swap one of the mother's routes for the father's route through the same point, and remove the duplicates."""
-    gene = draw(len(missing))
+    gene = random_below(len(missing))
     start, end = _route_around(mother, gene)
     from_start, from_end = _route_around(father, gene)
     for index in range(from_start, from_end):
@@ -186,7 +186,7 @@ def _cross(mother: Array, father: Array, size: int, child: Array, missing: Array
 @inner
 def _mutate(follows: Array, genes: Array, size: int, missing: Array) -> int:
     """Make a random feasible pair adjacent. The points after its first are taken out, for repair to place."""
-    first, second = draw(len(missing)), draw(len(missing))
+    first, second = random_below(len(missing)), random_below(len(missing))
     if not follows[first, second]:
         return size
     length, cutting = 0, False
@@ -218,7 +218,7 @@ def _roulette(group: Population, best_s: float, buses: int) -> int:
 
 @compiled
 def breed(
-    data: Arrays,
+    data: ModelArrays,
     parents: Population,
     children: Population,
     rates: tuple[float, float],

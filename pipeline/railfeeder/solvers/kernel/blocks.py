@@ -6,13 +6,13 @@ Mostly the cheapest links will do. Otherwise it is a shortest path with resource
 import numpy as np
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import NO_LIMIT, NONE, Array, Arrays, Row, record
+from railfeeder.solvers.arrays import NO_LIMIT, NONE, Array, ModelArrays, Struct, struct_dtype
 from railfeeder.solvers.kernel.halves import half_cost_s
-from railfeeder.solvers.kernel.links import DEPOT, Link, link, way_count
+from railfeeder.solvers.kernel.links import VIA_DEPOT, Link, link_type_count, make_link
 
 # A way to get as far as one half. `extra_s` is its cost above the cheapest links. `shift_s` and `rested_s` are when
 # its shift began and its last break ended, and `charged_m` is the distance since its last charge.
-BLOCK_LABEL = record("shift_s rested_s charged_m parent way", "extra_s")
+BLOCK_LABEL = struct_dtype("shift_s rested_s charged_m parent link_type", "extra_s")
 _MOST_LABELS = 16
 # Turns an overrun of the range into one of time.
 _USUAL_MPS = 6
@@ -25,12 +25,12 @@ def block_labels(halves: int) -> Array:
 
 
 @inlined
-def is_limited(rules: Row, kind: Row) -> bool:
+def has_block_limits(rules: Struct, kind: Struct) -> bool:
     return bool(min(rules["max_shift_s"], rules["break_after_s"], kind["range_m"]) < NO_LIMIT)
 
 
 @inlined
-def _overrun_s(rules: Row, kind: Row, shift_s: int, stretch_s: int, driven_m: int) -> float:
+def _overrun_s(rules: Struct, kind: Struct, shift_s: int, stretch_s: int, driven_m: int) -> float:
     """Price the overruns of a shift, of a stretch with no break, and of a distance on one charge."""
     over_s = max(0, shift_s - rules["max_shift_s"]) + max(0, stretch_s - rules["break_after_s"])
     over_m = max(0, driven_m - kind["range_m"])
@@ -38,7 +38,9 @@ def _overrun_s(rules: Row, kind: Row, shift_s: int, stretch_s: int, driven_m: in
 
 
 @inlined
-def _advance(rules: Row, kind: Row, old: Row, step: Link, way: int, first: bool, half: Row, new: Row) -> float:
+def _advance(
+    rules: Struct, kind: Struct, old: Struct, step: Link, way: int, first: bool, half: Struct, new: Struct
+) -> float:
     """Take a label over a link and the half after it, pricing the overruns that end. Return the price of the rest."""
     shift_s, rested_s, charged_m = old["shift_s"], old["rested_s"], old["charged_m"] + step.before_m
     stand_s, last = step.until_s - step.from_s, half["slot"] == NONE
@@ -47,7 +49,7 @@ def _advance(rules: Row, kind: Row, old: Row, step: Link, way: int, first: bool,
         if kind["shift_from_s"] < NO_LIMIT:
             shift_s, rested_s = kind["shift_from_s"], kind["rested_s"]
         charged_m = kind["charged_m"] if step.until_s < kind["charged_s"] else 0
-    elif way == DEPOT or last:
+    elif way == VIA_DEPOT or last:
         charged = last or stand_s >= kind["recharge_s"]
         new["extra_s"] += _overrun_s(
             rules, kind, step.from_s - shift_s, step.from_s - rested_s, charged_m if charged else 0
@@ -65,7 +67,7 @@ def _advance(rules: Row, kind: Row, old: Row, step: Link, way: int, first: bool,
 
 
 @inlined
-def _dominates(one: Row, other: Row) -> bool:
+def _dominates(one: Struct, other: Struct) -> bool:
     return bool(
         one["extra_s"] <= other["extra_s"]
         and one["shift_s"] >= other["shift_s"]
@@ -95,7 +97,14 @@ def _admit(row: Array) -> None:
 
 @inner
 def _search(
-    data: Arrays, kind: Row, depot: int, halves: Array, size: int, every_way: bool, limit_s: float, labels: Array
+    data: ModelArrays,
+    kind: Struct,
+    depot: int,
+    halves: Array,
+    size: int,
+    every_way: bool,
+    limit_s: float,
+    labels: Array,
 ) -> int:
     """Grow labels that cost at most the limit above the cheapest links. Return the first gap that none gets over."""
     rules = data.rules[0]
@@ -103,16 +112,16 @@ def _search(
     for k in range(size + 1):
         before, after, old, new = halves[k - 1], halves[k], labels[k], labels[k + 1]
         new[0]["parent"] = 0
-        for way in range(way_count(data, before, after)):
-            if way != after["way"] and (
-                not every_way or (way == DEPOT and kind["shift_s"] - after["link_s"] > limit_s)
+        for way in range(link_type_count(data, before, after)):
+            if way != after["link_type"] and (
+                not every_way or (way == VIA_DEPOT and kind["shift_s"] - after["link_s"] > limit_s)
             ):
                 continue
-            step = link(data, kind, depot, before, after, way)
-            extra_s = 0.0 if way == after["way"] else step.cost_s - after["link_s"]
+            step = make_link(data, kind, depot, before, after, way)
+            extra_s = 0.0 if way == after["link_type"] else step.cost_s - after["link_s"]
             for parent in range(1, old[0]["parent"] + 1 if step.cost_s < np.inf else 0):
                 label = new[new[0]["parent"] + 1]
-                label["extra_s"], label["parent"], label["way"] = old[parent]["extra_s"] + extra_s, parent, way
+                label["extra_s"], label["parent"], label["link_type"] = old[parent]["extra_s"] + extra_s, parent, way
                 least_s = _advance(rules, kind, old[parent], step, way, k == 0, after, label)
                 least_s += label["extra_s"]
                 if least_s <= limit_s and least_s < np.inf:
@@ -124,7 +133,7 @@ def _search(
 
 @inner
 def choose_links(
-    data: Arrays, kind: Row, depot: int, halves: Array, size: int, limit_s: float, labels: Array
+    data: ModelArrays, kind: Struct, depot: int, halves: Array, size: int, limit_s: float, labels: Array
 ) -> tuple[float, int]:
     """Return a block's cost, or infinity and the gap at which it breaks a limit or costs more than `limit_s`.
 
@@ -133,7 +142,7 @@ def choose_links(
     rules, cost_s = data.rules[0], halves[size]["link_s"]
     for k in range(size):
         cost_s += halves[k]["link_s"] + half_cost_s(rules, kind, halves[k])
-    if size == 0 or not is_limited(rules, kind):
+    if size == 0 or not has_block_limits(rules, kind):
         return cost_s, NONE
     spare_s = max(0.0, limit_s - cost_s) if cost_s < np.inf else 0.0
     gap = _search(data, kind, depot, halves, size, False, spare_s, labels)
@@ -145,11 +154,11 @@ def choose_links(
 
 
 @inner
-def chosen_ways(data: Arrays, kind: Row, halves: Array, size: int, labels: Array, ways: Array) -> None:
+def chosen_link_types(data: ModelArrays, kind: Struct, halves: Array, size: int, labels: Array, ways: Array) -> None:
     """Write the way into each half, and to the end of the day, that `choose_links` has just chosen."""
     at = 1
     for k in range(size, -1, -1):
-        if is_limited(data.rules[0], kind):
-            ways[k], at = labels[k + 1, at]["way"], labels[k + 1, at]["parent"]
+        if has_block_limits(data.rules[0], kind):
+            ways[k], at = labels[k + 1, at]["link_type"], labels[k + 1, at]["parent"]
         else:
-            ways[k] = halves[k]["way"]
+            ways[k] = halves[k]["link_type"]

@@ -8,21 +8,30 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import BEGUN, HOMEWARD, INBOUND, MOST_HOURS_MOVED_S, NONE, Arrays, Row, as_int
+from railfeeder.solvers.arrays import (
+    HOMEWARD,
+    INBOUND,
+    MAX_SHIFT_CHANGE_S,
+    NONE,
+    UNDER_WAY,
+    ModelArrays,
+    Struct,
+    as_int,
+)
 from railfeeder.solvers.kernel.halves import (
     driving_cost_s,
-    ends_s,
+    half_end_s,
+    half_start_s,
     length_cost_s,
     on_road_weight,
     outward_leg,
-    starts_s,
-    timed_s,
+    scheduled_s,
 )
 
 # The ways to link. DIRECT is one empty leg; from drop-offs to pickups it makes them one run. By the DEPOT, a shift
 # ends and another starts. A deadhead between stations leaves at once if DIRECT, at the last moment if LATE, or between
 # two breaks if MIDWAY. STATION + k stands at the k-th station between a run home and a run to a train.
-DIRECT, DEPOT, LATE, MIDWAY, STATION = range(5)
+DIRECT, VIA_DEPOT, LATE_DEADHEAD, DEADHEAD_BETWEEN_BREAKS, VIA_STATION = range(5)
 
 
 class Link(NamedTuple):
@@ -41,60 +50,62 @@ def _impossible() -> Link:
 
 
 @inlined
-def empty_cost_s(rules: Row, kind: Row, drive_s: int, drive_m: int) -> float:
-    return driving_cost_s(rules, kind, drive_s, drive_m) + on_road_weight(kind) * timed_s(rules, drive_s)
+def empty_cost_s(rules: Struct, kind: Struct, drive_s: int, drive_m: int) -> float:
+    return driving_cost_s(rules, kind, drive_s, drive_m) + on_road_weight(kind) * scheduled_s(rules, drive_s)
 
 
 @inlined
-def lateness_s(rules: Row, late_s: int) -> float:
+def lateness_cost_s(rules: Struct, late_s: int) -> float:
     """Price a bus that is free this long after it should have set off."""
     return float(rules["lateness_weight"] * late_s) if late_s > 0 else 0.0
 
 
 @inlined
-def far_leg(data: Arrays, kind: Row, half: Row, place: int) -> tuple[float, int, int]:
+def far_leg(data: ModelArrays, kind: Struct, half: Struct, place: int) -> tuple[float, int, int]:
     """Drive between a half's farthest visit and a place, within its run. Return the cost, time there and metres."""
     rules = data.rules[0]
     drive_s, drive_m = outward_leg(data, half, half["place"], place)
     cost_s = empty_cost_s(rules, kind, drive_s, drive_m) + length_cost_s(rules, half, drive_s, drive_m)
-    return cost_s, half["by_s"] - half["sign"] * (half["lead_s"] + timed_s(rules, drive_s)), drive_m
+    return cost_s, half["by_s"] - half["sign"] * (half["lead_s"] + scheduled_s(rules, drive_s)), drive_m
 
 
 @inlined
-def deadhead(data: Arrays, kind: Row, slot: Row, place: int) -> tuple[float, int, int]:
+def deadhead(data: ModelArrays, kind: Struct, slot: Struct, place: int) -> tuple[float, int, int]:
     """Drive from a run to a train, or to a run home, given its slot or its half. Return the same as `far_leg`."""
     if place == slot["station"]:
         return 0.0, slot["turn_s"], 0
     drive_s, drive_m = outward_leg(data, slot, place, slot["station"])
-    time_s = slot["turn_s"] + slot["sign"] * timed_s(data.rules[0], drive_s)
+    time_s = slot["turn_s"] + slot["sign"] * scheduled_s(data.rules[0], drive_s)
     return empty_cost_s(data.rules[0], kind, drive_s, drive_m), time_s, drive_m
 
 
 @inner
-def drive_to(data: Arrays, kind: Row, half: Row, place: int) -> tuple[float, int, int]:
+def drive_to(data: ModelArrays, kind: Struct, half: Struct, place: int) -> tuple[float, int, int]:
     """Drive on from a half."""
     return far_leg(data, kind, half, place) if half["sign"] == HOMEWARD else deadhead(data, kind, half, place)
 
 
 @inner
-def drive_from(data: Arrays, kind: Row, half: Row, place: int) -> tuple[float, int, int]:
+def drive_from(data: ModelArrays, kind: Struct, half: Struct, place: int) -> tuple[float, int, int]:
     """Drive up to a half, leaving as late as can be."""
     return far_leg(data, kind, half, place) if half["sign"] == INBOUND else deadhead(data, kind, half, place)
 
 
 @inlined
-def joining_leg(data: Arrays, kind: Row, home: int, here: int, inbound: int, there: int) -> tuple[float, int, int]:
+def joining_leg(
+    data: ModelArrays, kind: Struct, home: int, here: int, inbound: int, there: int
+) -> tuple[float, int, int]:
     """Drive from one point's drop-off to another's pickup. Return the cost but for the bus's time, time and metres."""
     rules, first, second = data.rules[0], data.points[home], data.points[inbound]
     if abs(second["due_s"] - first["due_s"]) > rules["join_s"]:
         return np.inf, 0, 0
     drive_s = as_int(data.time_s[second["period"], here, there])
     drive_m = as_int(data.distance_m[second["period"], here, there])
-    return driving_cost_s(rules, kind, drive_s, drive_m), timed_s(rules, drive_s), drive_m
+    return driving_cost_s(rules, kind, drive_s, drive_m), scheduled_s(rules, drive_s), drive_m
 
 
 @inner
-def first_depot(data: Arrays, kind: Row, depot: int, half: Row) -> int:
+def first_depot(data: ModelArrays, kind: Struct, depot: int, half: Struct) -> int:
     """Return the depot that a bus starts from: its own, or in a one-way instance the best for its first run."""
     if data.rules[0]["day"]:
         return depot
@@ -107,20 +118,20 @@ def first_depot(data: Arrays, kind: Row, depot: int, half: Row) -> int:
 
 
 @inlined
-def _hours_moved_s(data: Arrays, kind: Row, end: int, time_s: int) -> float:
+def _hours_moved_s(data: ModelArrays, kind: Struct, end: int, time_s: int) -> float:
     """Price a shift's start, or with an `end` of 1 its end, by how far it is from the nearest that was told."""
-    moved_s = MOST_HOURS_MOVED_S
-    for at in range(0 if kind["bus"] == NONE else data.told_s.shape[2]):
-        moved_s = min(moved_s, abs(time_s - data.told_s[kind["bus"], end, at]))
+    moved_s = MAX_SHIFT_CHANGE_S
+    for at in range(0 if kind["bus"] == NONE else data.told_shifts_s.shape[2]):
+        moved_s = min(moved_s, abs(time_s - data.told_shifts_s[kind["bus"], end, at]))
     return float(data.rules[0]["hours_weight"] * moved_s)
 
 
 @inner
-def _day_end(data: Arrays, kind: Row, depot: int, before: Row, after: Row) -> Link:
+def _day_end(data: ModelArrays, kind: Struct, depot: int, before: Struct, after: Struct) -> Link:
     rules = data.rules[0]
     if before["slot"] == NONE and after["slot"] == NONE:
         return Link(4 * rules["ceiling_s"] if rules["use_all"] else 0.0, 0, 0, 0, 0)
-    if before["slot"] == NONE and rules["resumed"] and data.points[after["point"]]["held"] == BEGUN:
+    if before["slot"] == NONE and rules["resumed"] and data.points[after["point"]]["commitment"] == UNDER_WAY:
         fits = after["driving_s"] + kind["begun_s"] <= rules["max_run_s"]
         fits &= after["distance_m"] + kind["begun_m"] <= rules["max_run_m"]
         return Link(0.0 if fits else np.inf, 0, after["by_s"], after["by_s"], 0)
@@ -136,8 +147,8 @@ def _day_end(data: Arrays, kind: Row, depot: int, before: Row, after: Row) -> Li
 
 
 @inner
-def _direct(data: Arrays, kind: Row, before: Row, after: Row, way: int) -> Link:
-    rules, free_s, needed_s = data.rules[0], ends_s(before), starts_s(after)
+def _direct(data: ModelArrays, kind: Struct, before: Struct, after: Struct, way: int) -> Link:
+    rules, free_s, needed_s = data.rules[0], half_end_s(before), half_start_s(after)
     if before["sign"] == HOMEWARD and after["sign"] == INBOUND:
         cost_s, leg_s, drive_m = joining_leg(
             data, kind, before["point"], before["place"], after["point"], after["place"]
@@ -149,10 +160,10 @@ def _direct(data: Arrays, kind: Row, before: Row, after: Row, way: int) -> Link:
         cost_s += kind["duty_weight"] * (needed_s - arrive_s)
         return Link(cost_s, drive_m, arrive_s, after["by_s"], 0) if arrive_s <= needed_s else _impossible()
     cost_s, leave_s, drive_m = drive_from(data, kind, after, before["station"])
-    cost_s += kind["duty_weight"] * (leave_s - free_s) + lateness_s(rules, free_s - leave_s)
+    cost_s += kind["duty_weight"] * (leave_s - free_s) + lateness_cost_s(rules, free_s - leave_s)
     if cost_s == np.inf or not rules["reuse"]:
         return _impossible()
-    if after["sign"] == INBOUND or way == LATE:
+    if after["sign"] == INBOUND or way == LATE_DEADHEAD:
         return Link(cost_s, 0, before["by_s"], leave_s, drive_m)
     leg_s = needed_s - leave_s
     if way == DIRECT and before["station"] != after["station"]:
@@ -164,7 +175,7 @@ def _direct(data: Arrays, kind: Row, before: Row, after: Row, way: int) -> Link:
 
 
 @inlined
-def next_turn_s(data: Arrays, station: int, time_s: int) -> int:
+def next_turn_s(data: ModelArrays, station: int, time_s: int) -> int:
     """Return when a bus that comes empty to the k-th station may leave it for pickups. Only a bound needs turns."""
     if data.rules[0]["resumed"]:
         return time_s
@@ -179,15 +190,15 @@ def next_turn_s(data: Arrays, station: int, time_s: int) -> int:
 
 
 @inner
-def _by_way_of(data: Arrays, kind: Row, depot: int, before: Row, after: Row, way: int) -> Link:
-    place = depot if way == DEPOT else data.stations[way - STATION]
+def _by_way_of(data: ModelArrays, kind: Struct, depot: int, before: Struct, after: Struct, way: int) -> Link:
+    place = depot if way == VIA_DEPOT else data.stations[way - VIA_STATION]
     first_s, arrive_s, before_m = drive_to(data, kind, before, place)
-    if arrive_s > starts_s(after):
+    if arrive_s > half_start_s(after):
         return _impossible()
     second_s, leave_s, after_m = drive_from(data, kind, after, place)
-    if arrive_s > leave_s or (way != DEPOT and next_turn_s(data, way - STATION, arrive_s) > leave_s):
+    if arrive_s > leave_s or (way != VIA_DEPOT and next_turn_s(data, way - VIA_STATION, arrive_s) > leave_s):
         return _impossible()
-    if way == DEPOT:
+    if way == VIA_DEPOT:
         standing_s = kind["shift_s"] + _hours_moved_s(data, kind, 1, arrive_s) + _hours_moved_s(data, kind, 0, leave_s)
     else:
         standing_s = kind["duty_weight"] * (leave_s - arrive_s)
@@ -195,21 +206,23 @@ def _by_way_of(data: Arrays, kind: Row, depot: int, before: Row, after: Row, way
 
 
 @inlined
-def way_count(data: Arrays, before: Row, after: Row) -> int:
+def link_type_count(data: ModelArrays, before: Struct, after: Struct) -> int:
     """Return how many of the ways, from the first, are worth asking `link` about."""
     if before["slot"] == NONE or after["slot"] == NONE or not data.rules[0]["day"]:
-        return int(DEPOT)
+        return int(VIA_DEPOT)
     if before["sign"] == HOMEWARD and after["sign"] == INBOUND:
-        return int(STATION + len(data.stations))
-    return int(STATION if before["sign"] != after["sign"] and before["station"] != after["station"] else LATE)
+        return int(VIA_STATION + len(data.stations))
+    return int(
+        VIA_STATION if before["sign"] != after["sign"] and before["station"] != after["station"] else LATE_DEADHEAD
+    )
 
 
 @inner
-def link(data: Arrays, kind: Row, depot: int, before: Row, after: Row, way: int) -> Link:
+def make_link(data: ModelArrays, kind: Struct, depot: int, before: Struct, after: Struct, way: int) -> Link:
     """Link two halves in one way. The link from the start of the day includes the bus and its first shift."""
     if before["slot"] == NONE or after["slot"] == NONE:
         return _day_end(data, kind, depot, before, after)
-    if way == DEPOT or way >= STATION:
+    if way == VIA_DEPOT or way >= VIA_STATION:
         return _by_way_of(data, kind, depot, before, after, way)
     if way != DIRECT and before["sign"] == HOMEWARD:
         return _impossible()
@@ -217,15 +230,15 @@ def link(data: Arrays, kind: Row, depot: int, before: Row, after: Row, way: int)
 
 
 @inner
-def cheapest_link(data: Arrays, kind: Row, depot: int, before: Row, after: Row) -> tuple[float, int]:
+def cheapest_link(data: ModelArrays, kind: Struct, depot: int, before: Struct, after: Struct) -> tuple[float, int]:
     """Return the cost and the way of the cheapest link, whatever it does to the shift's length, breaks and range."""
     if before["slot"] == NONE or after["slot"] == NONE:
         return _day_end(data, kind, depot, before, after).cost_s, DIRECT
-    if ends_s(before) > starts_s(after):
+    if half_end_s(before) > half_start_s(after):
         return np.inf, DIRECT
     best_s, best = _direct(data, kind, before, after, DIRECT).cost_s, DIRECT
-    for way in range(DEPOT, way_count(data, before, after)):
-        if way >= STATION or (way == DEPOT and kind["shift_s"] < best_s):
+    for way in range(VIA_DEPOT, link_type_count(data, before, after)):
+        if way >= VIA_STATION or (way == VIA_DEPOT and kind["shift_s"] < best_s):
             cost_s = _by_way_of(data, kind, depot, before, after, way).cost_s
             if cost_s < best_s:
                 best_s, best = cost_s, way

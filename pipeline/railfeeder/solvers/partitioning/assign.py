@@ -7,18 +7,18 @@ from railfeeder.solvers.model import Block, Model, Route, Solution
 from railfeeder.solvers.partitioning.chains import cheapest_chains
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.offers import link_costs
-from railfeeder.solvers.search.anneal import has_work, mended
+from railfeeder.solvers.search.anneal import can_search, repair
 
 
 def to_solution(model: Model, chosen: Columns) -> Solution:
     """Hand out buses to runs with no point in common, and mend any block that then breaks a limit."""
-    return mended(model, to_blocks(model, chosen))
+    return repair(model, to_blocks(model, chosen))
 
 
 def to_blocks(model: Model, chosen: Columns) -> list[Block]:
     """Hand out buses as the flow does, which for a whole day may break the limits on shifts, breaks and range."""
     blocks = []
-    for kind in range(len(model.types) if has_work(model) else 0):
+    for kind in range(len(model.types) if can_search(model) else 0):
         own = (chosen.kind == kind)[:, None] & (chosen.slots != NONE)
         slots, visits = chosen.slots[own], chosen.visits[own]
         order = np.lexsort((model.slots["layer"][slots], model.slots["by_s"][slots]))

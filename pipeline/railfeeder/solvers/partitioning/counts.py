@@ -49,7 +49,7 @@ def _by_train(model: Model, busy_slots: Array, count_columns: SparseColumns, new
     A whole day has too many like slots to count each.
     """
     slot_rows = np.zeros(len(model.slots), np.int64)
-    trains = np.array([model.instance.demand[model.members[slot][0]].train for slot in busy_slots])
+    trains = np.array([model.instance.demand[model.points_by_slot[slot][0]].train for slot in busy_slots])
     columns = np.arange(len(model.types) * len(model.slots)).reshape(len(model.types), len(model.slots))
     for train in np.unique(trains):
         own = busy_slots[trains == train]

@@ -37,7 +37,7 @@ class BusFlow:
         """With `breaks` there are also rows that ask for them, but they are slack until a dive bounds them at 0."""
         self.model, self.points, self.rows = model, len(model.points), len(model.points)
         slots, types = model.slots, len(model.types)
-        self.slot_sizes = np.array([len(members) for members in model.members], np.int64)
+        self.slot_sizes = np.array([len(members) for members in model.points_by_slot], np.int64)
         self.busy_slots = np.flatnonzero(self.slot_sizes)
         self.halves = len(np.unique(slots["sign"][self.busy_slots])) or 1
         """The most halves in a run."""
@@ -108,7 +108,7 @@ class BusFlow:
         parts = np.column_stack(
             [
                 self.range_rows[columns.kind],
-                columns.points.reshape(len(columns), self.halves * self.model.longest),
+                columns.points.reshape(len(columns), self.halves * self.model.max_route_visits),
                 self.rows + slots % slot_parts,
                 self.rows + slot_parts + columns.offer % offer_parts,
             ]
@@ -137,7 +137,7 @@ class BusFlow:
     def columns_of_runs(self, runs: Sequence[tuple[int, int, Sequence[Route]]]) -> Columns:
         """Cost runs that are each given as a type, an end and one or two halves."""
         slots = np.full((len(runs), self.halves), NONE)
-        visits = np.full((*slots.shape, self.model.longest), NONE, np.int32)
+        visits = np.full((*slots.shape, self.model.max_route_visits), NONE, np.int32)
         for at, (_, _, routes) in enumerate(runs):
             for half, route in enumerate(routes):
                 slots[at, half], visits[at, half, : len(route.visits)] = route
@@ -171,7 +171,7 @@ class BusFlow:
 
     def _leave_persons_out(self) -> None:
         points = self.model.points
-        self.person = self.model.persons()
+        self.person = self.model.person_numbers()
         trains, train = np.unique([point.train for point in self.model.instance.demand], return_inverse=True)
         train_rows = self._new_rows(len(trains))
         self.persons = self._side.add(np.bincount(self.person, points["price_s"]))[1]

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import compiled, inlined
-from railfeeder.solvers.arrays import INBOUND, NONE, Array, Arrays, Row
+from railfeeder.solvers.arrays import INBOUND, NONE, Array, ModelArrays, Struct
 from railfeeder.solvers.kernel.halves import HALF, half_cost_s, time_half
-from railfeeder.solvers.kernel.links import DIRECT, cheapest_link, deadhead, far_leg, link
+from railfeeder.solvers.kernel.links import DIRECT, cheapest_link, deadhead, far_leg, make_link
 
 
 class Offers(NamedTuple):
@@ -48,7 +48,7 @@ def last_at_most(keys: Array, low: int, high: int, key: int) -> int:
 
 
 @inlined
-def find_offer(offers: Offers, kind: int, slot: Row, end: int, signed_s: int) -> int:
+def find_offer(offers: Offers, kind: int, slot: Struct, end: int, signed_s: int) -> int:
     """Return the last offer that a run can use at a signed time. It never takes the bus that it frees."""
     own_key = slot["sign"] * slot["turn_s"] * offers.layers + slot["layer"]
     way = way_of(slot["sign"])
@@ -57,13 +57,13 @@ def find_offer(offers: Offers, kind: int, slot: Row, end: int, signed_s: int) ->
 
 
 @inlined
-def waiting_s(offers: Offers, kind: Row, end: int, signed_s: int) -> float:
+def waiting_s(offers: Offers, kind: Struct, end: int, signed_s: int) -> float:
     return float(kind["duty_weight"] * signed_s) if end >= offers.depots else 0.0
 
 
 @compiled
 def cost_runs(
-    data: Arrays, offers: Offers, kinds: Array, slots: Array, visits: Array, ends: Array
+    data: ModelArrays, offers: Offers, kinds: Array, slots: Array, visits: Array, ends: Array
 ) -> tuple[Array, Array, Array]:
     """Return each run's offer, cost and metres. A run with two halves has no offer; one that breaks a rule, no cost."""
     used, cost_s, metres = np.full(len(kinds), NONE), np.full(len(kinds), np.inf), np.zeros(len(kinds), np.int64)
@@ -81,7 +81,7 @@ def cost_runs(
             count += 1
         if count == 2:
             home = 1 if halves[0]["sign"] == INBOUND else 0
-            join = link(data, kind, NONE, halves[home], halves[1 - home], DIRECT)
+            join = make_link(data, kind, NONE, halves[home], halves[1 - home], DIRECT)
             cost_s[run], metres[run] = total_s + join.cost_s, metres[run] + join.before_m
             continue
         leg_s, time_s, drive_m = far_leg(data, kind, halves[0], offers.ends[ends[run]])
@@ -94,7 +94,9 @@ def cost_runs(
 
 
 @compiled
-def cost_deadheads(data: Arrays, offers: Offers, kinds: Array, slots: Array, ends: Array) -> tuple[Array, Array, Array]:
+def cost_deadheads(
+    data: ModelArrays, offers: Offers, kinds: Array, slots: Array, ends: Array
+) -> tuple[Array, Array, Array]:
     """Do as `cost_runs`, for the deadhead between each slot's station and an end."""
     used, cost_s, metres = np.full(len(kinds), NONE), np.full(len(kinds), np.inf), np.zeros(len(kinds), np.int64)
     for at in range(len(kinds)):
@@ -108,7 +110,7 @@ def cost_deadheads(data: Arrays, offers: Offers, kinds: Array, slots: Array, end
 
 
 @compiled
-def link_costs(data: Arrays, kind: int, depots: Array, slots: Array, visits: Array, lengths: Array) -> Array:
+def link_costs(data: ModelArrays, kind: int, depots: Array, slots: Array, visits: Array, lengths: Array) -> Array:
     """Return the cheapest link from each half to each later one, by depot. Last on each axis is an end of the day."""
     halves, own = np.zeros(len(slots) + 1, HALF), data.types[kind]
     halves[-1]["slot"] = NONE

@@ -18,7 +18,7 @@ from railfeeder.problem.figures import (
 )
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Bus, Run
-from railfeeder.solvers.arrays import NO_LIMIT, Row
+from railfeeder.solvers.arrays import NO_LIMIT, Struct
 from railfeeder.solvers.replanning.past import Half, Past, Stays, Waypoint, cut
 
 
@@ -78,7 +78,7 @@ class Resuming:
                 ahead.append(item)
         return ahead
 
-    def describe(self, kind: Row) -> None:
+    def describe(self, kind: Struct) -> None:
         """Write its state into its row of the types."""
         assert self.day.rules.day is not None
         past, break_s = self.past, self.day.rules.day.break_s
@@ -106,7 +106,7 @@ class Resuming:
             rests_s.append(self.leaves_s)
         kind["shift_from_s"], kind["rested_s"] = shift[0].depart_s, max([shift[0].depart_s, *rests_s])
 
-    def _driven_m(self, kind: Row) -> int:
+    def _driven_m(self, kind: Struct) -> int:
         """Return the metres since its last charge, less those of the half under way, which the kernel adds."""
         if kind["range_m"] == NO_LIMIT:
             return 0
@@ -120,7 +120,7 @@ class Resuming:
         return driven_m
 
     @property
-    def told_s(self) -> list[tuple[int, int]]:
+    def told_shifts_s(self) -> list[tuple[int, int]]:
         return [(shift[0].depart_s, shift[-1].arrive_s) for shift in shifts_of(self.work, self.bus.depot)]
 
 

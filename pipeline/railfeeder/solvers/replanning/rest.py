@@ -10,14 +10,14 @@ from railfeeder.common.errors import NoPlanError
 from railfeeder.problem.figures import Work, bus_work, carried
 from railfeeder.problem.instance import Demand, Instance, Slot
 from railfeeder.problem.plan import Bus, Deadhead, Pickup, Plan, Run
-from railfeeder.solvers.arrays import BEGUN, BOUND, FREE, Array
+from railfeeder.solvers.arrays import KEEPS_BUS, MAY_CHANGE_BUS, UNDER_WAY, Array
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.model import Block, Model, Solution
-from railfeeder.solvers.reasons import has_half
+from railfeeder.solvers.reasons import has_any_ride
 from railfeeder.solvers.replanning.buses import Resort, Resuming, out_of_service
 from railfeeder.solvers.replanning.past import Half
 from railfeeder.solvers.replanning.resume import WAYPOINT, Promised, Terms, resume
-from railfeeder.solvers.search.anneal import HOT, Annealer, has_work, placed, solution_of
+from railfeeder.solvers.search.anneal import HOT, Annealer, can_search, insert_points, solution_of
 from railfeeder.solvers.timetable import TimedBlock
 
 _ORDERS_TRIED = 3
@@ -96,18 +96,22 @@ class Rest:
 
     def _resorts_raised(self) -> bool:
         """Go to the next resort for each bus that has shed what it must not, and say whether there was one."""
-        kept, raised = {block.kind: _visits(block) for block in self._blocks}, False
+        kept, raised = {block.type_index: _visits(block) for block in self._blocks}, False
         for block in self._given:
-            own, shed = self._buses[block.kind], list(_visits(block) - kept.get(block.kind, set()))
-            if (shed and not own.resort) or (self._model.points["held"][shed] == BEGUN).any():
+            own, shed = self._buses[block.type_index], list(_visits(block) - kept.get(block.type_index, set()))
+            if (shed and not own.resort) or (self._model.points["commitment"][shed] == UNDER_WAY).any():
                 if own.resort == max(Resort):
                     raise NoPlanError(f"{own.bus.vehicle} cannot get back to its depot from where it is.")
-                self._buses[block.kind], raised = replace(own, resort=Resort(own.resort + 1)), True
+                self._buses[block.type_index], raised = replace(own, resort=Resort(own.resort + 1)), True
         return raised
 
     @staticmethod
     def _placed(model: Model, blocks: Sequence[Block], points: Sequence[int], seed: int) -> list[Block]:
-        return list(solution_of(model, placed(model, blocks, points, seed=seed).best).blocks) if has_work(model) else []
+        return (
+            list(solution_of(model, insert_points(model, blocks, points, seed=seed).best).blocks)
+            if can_search(model)
+            else []
+        )
 
     def _served(self, model: Model, blocks: Sequence[Block]) -> Array:
         return model.served([route for block in blocks for route in block.routes])
@@ -115,7 +119,7 @@ class Rest:
     @property
     def left_out(self) -> list[str]:
         """The parties that were promised or offered to it, and are in no block."""
-        served, free = self._served(self._model, self._blocks), self._model.points["held"] == FREE
+        served, free = self._served(self._model, self._blocks), self._model.points["commitment"] == MAY_CHANGE_BUS
         return [name for name, at in self._index.items() if free[at] and not served[at]]
 
     def keep_promises(self, prices_s: Mapping[str, float], steps: Steps) -> None:
@@ -124,7 +128,7 @@ class Rest:
             return
         model, prices = self._model, self._model.points["price_s"].copy()
         for name, at in self._index.items():
-            prices[at] = prices_s[name] if model.points["held"][at] == FREE else prices[at]
+            prices[at] = prices_s[name] if model.points["commitment"][at] == MAY_CHANGE_BUS else prices[at]
         model = model.with_prices(prices)
         self._search(model, [self._index[name] for name in self.left_out], [], 0, steps)
 
@@ -156,10 +160,10 @@ class Rest:
             return bool(self._served(model, blocks)[np.isinf(model.points["price_s"])].all())
 
         def anneal(around: list[int], own_steps: int) -> None:
-            if around and own_steps and has_work(model):
+            if around and own_steps and can_search(model):
                 context = SolveContext(model, deadline=np.inf, gap=0, seed=0, workers=1)
                 start = Solution(tuple(self._blocks), np.inf)
-                found = Annealer(context, around=around).improve(start, steps=own_steps, heat=HOT, seed=0).blocks
+                found = Annealer(context, around=around).improve(start, steps=own_steps, temperature=HOT, seed=0).blocks
                 self._blocks = list(found) if valid(found) else self._blocks
 
         if points:
@@ -167,10 +171,10 @@ class Rest:
             self._blocks = next(filter(valid, tried), self._blocks)
         anneal([*points, *near], steps)
         served = self._served(model, self._blocks)
-        left = [at for at in points if more_steps.most and not served[at] and has_half(model, at)]
+        left = [at for at in points if more_steps.most and not served[at] and has_any_ride(model, at)]
         anneal(left, more_steps.of(len(left)))
         # Those who are in must stay, and those who are out get no slot again.
-        served, bound = self._served(model, self._blocks), model.points["held"] == BOUND
+        served, bound = self._served(model, self._blocks), model.points["commitment"] == KEEPS_BUS
         self._model = model.with_prices(np.where(served & ~bound, np.inf, 0))
         out = self._model.points
         out["end_choice"][~served], out["partner"] = out["first_choice"][~served], np.arange(len(out))
@@ -199,7 +203,7 @@ class Rest:
         while improved:
             improved = False
             for route in reversed(block.routes):
-                if model.points["held"][model.visits["point"][route.visits[0]]] == BOUND:
+                if model.points["commitment"][model.visits["point"][route.visits[0]]] == KEEPS_BUS:
                     shorter = block._replace(routes=tuple(own for own in block.routes if own is not route))
                     cost_s = TimedBlock(model, shorter).cost_s if shorter.routes else 0
                     if cost_s <= TimedBlock(model, block).cost_s + _TOLERANCE_S:
@@ -209,7 +213,10 @@ class Rest:
     def whole_day(self) -> tuple[list[Bus], list[Work]]:
         """Return every bus that has a name, and all the day's work, past and to come."""
         blocks = [block for block in map(self._without_idle_waypoints, self._blocks) if block.routes]
-        by_row, given = {block.kind: block for block in blocks}, {block.kind: block for block in self._given}
+        by_row, given = (
+            {block.type_index: block for block in blocks},
+            {block.type_index: block for block in self._given},
+        )
         buses, work, places = [], list[Work](), self._day.places
         for row, own in enumerate(self._buses):
             block = by_row.get(row)
@@ -220,9 +227,13 @@ class Rest:
                 work += [*own.past.done, *(self._continued(own, block) if block else ())]
         free_names = (name for number in range(1, 10**6) if (name := f"V{number}") not in self._names)
         types = list(self._day.vehicle_types)
-        for block in sorted((block for block in blocks if block.kind >= len(self._buses)), key=self._first_s):
+        for block in sorted((block for block in blocks if block.type_index >= len(self._buses)), key=self._first_s):
             buses.append(
-                Bus(vehicle=next(free_names), type=types[block.kind - len(self._buses)], depot=places[block.depot].id)
+                Bus(
+                    vehicle=next(free_names),
+                    type=types[block.type_index - len(self._buses)],
+                    depot=places[block.depot].id,
+                )
             )
             work += TimedBlock(self._model, block).work(buses[-1].vehicle)
         return buses, work

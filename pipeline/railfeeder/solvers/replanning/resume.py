@@ -13,7 +13,7 @@ import numpy as np
 from railfeeder.problem.figures import carried, stop_of
 from railfeeder.problem.instance import Demand, Instance, Slot, Train
 from railfeeder.problem.plan import Pickup
-from railfeeder.solvers.arrays import BEGUN, BOUND, FREE, NO_LIMIT, NONE, Array
+from railfeeder.solvers.arrays import KEEPS_BUS, MAY_CHANGE_BUS, NO_LIMIT, NONE, UNDER_WAY, Array
 from railfeeder.solvers.model import Block, Model, Route
 from railfeeder.solvers.replanning.buses import Resuming
 from railfeeder.solvers.replanning.past import Half, Waypoint
@@ -68,21 +68,21 @@ def resume(
     points, rules = model.points, model.arrays.rules
     rules["resumed"], rules["move_s"], rules["hours_weight"] = True, terms.move_s, terms.hours_weight
     points["partner"] = np.arange(len(points))
-    points["bus"], points["held"], from_s, to_s = np.array(builder.holds, np.int64).reshape(-1, 4).T
+    points["bus"], points["commitment"], from_s, to_s = np.array(builder.holds, np.int64).reshape(-1, 4).T
     points["earliest_s"], points["latest_s"] = (
         np.maximum(points["earliest_s"], from_s),
         np.minimum(points["latest_s"], to_s),
     )
-    points["price_s"] = np.where(points["held"] == BOUND, 0, np.inf)
+    points["price_s"] = np.where(points["commitment"] == KEEPS_BUS, 0, np.inf)
     for slot, turn_s in builder.turns_s.items():
         model.slots["turn_s"][slot] = turn_s
     model.types["free_s"], model.types["from_s"] = terms.now_s, np.maximum(model.types["from_s"], terms.now_s)
-    told_s = np.full((len(buses), 2, max([1, *(len(own.told_s) for own in buses)])), NO_LIMIT)
+    told_shifts_s = np.full((len(buses), 2, max([1, *(len(own.told_shifts_s) for own in buses)])), NO_LIMIT)
     for row, own in enumerate(buses):
         model.types["bus"][row] = row
         own.describe(model.types[row])
-        told_s[row, :, : len(own.told_s)] = np.reshape(own.told_s, (-1, 2)).T
-    model.arrays = model.arrays._replace(told_s=told_s)
+        told_shifts_s[row, :, : len(own.told_shifts_s)] = np.reshape(own.told_shifts_s, (-1, 2)).T
+    model.arrays = model.arrays._replace(told_shifts_s=told_shifts_s)
     return model.with_prices(points["price_s"]), builder.blocks
 
 
@@ -98,11 +98,11 @@ class _Builder:
         self._slot_index, self._listed = {slot.id: index for index, slot in enumerate(day.slots)}, set[str]()
         self.blocks: list[Block] = []
         for row, own in enumerate(buses):
-            routes = [self._waypoint(row, own.stand, BEGUN, own.leaves_s)] if own.stand else []
+            routes = [self._waypoint(row, own.stand, UNDER_WAY, own.leaves_s)] if own.stand else []
             routes += [
                 self._half(row, item, own.past.fixed_calls)
                 if isinstance(item, Half)
-                else self._waypoint(row, item, BOUND, item.time_s)
+                else self._waypoint(row, item, KEEPS_BUS, item.time_s)
                 for item in own.ahead
             ]
             if routes:
@@ -111,7 +111,7 @@ class _Builder:
         bus_of = {name: row for row, own in enumerate(buses) for name in carried(own.work)}
         for name, (point, from_s, to_s) in promised.items():
             if name not in self._listed and name not in fixed:
-                self._add(point, bus_of.get(name, NONE), FREE, from_s, to_s)
+                self._add(point, bus_of.get(name, NONE), MAY_CHANGE_BUS, from_s, to_s)
 
     def _add(self, point: Demand, row: int, held: int, from_s: int, to_s: int) -> int:
         self.points.append(point)
@@ -127,10 +127,10 @@ class _Builder:
                 # Its cap on time aboard still counts: a bus that loses a wheelchair reaches the station later.
                 options = [option for option in point.options if option.stop == stop]
                 pinned = point.model_copy(update={"stop": stop, "options": options, "slots": [half.slot]})
-                visits.append(self._add(pinned, row, BEGUN, call.time_s, call.time_s))
+                visits.append(self._add(pinned, row, UNDER_WAY, call.time_s, call.time_s))
             else:
                 point, from_s, to_s = self._promised[call.demand]
-                visits.append(self._add(point, row, FREE, from_s, to_s))
+                visits.append(self._add(point, row, MAY_CHANGE_BUS, from_s, to_s))
         return Route(self._slot_index[half.slot], tuple(visits))
 
     def _waypoint(self, row: int, own: Waypoint, held: int, turn_s: int) -> Route:

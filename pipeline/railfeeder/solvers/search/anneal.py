@@ -8,7 +8,7 @@ import numpy as np
 
 from railfeeder.solvers.arrays import NONE, Array
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.kernel.blocks import block_labels, is_limited
+from railfeeder.solvers.kernel.blocks import block_labels, has_block_limits
 from railfeeder.solvers.kernel.halves import HALF
 from railfeeder.solvers.model import Block, Model, Route, Solution
 from railfeeder.solvers.search.parameters import THOROUGH, WHOLE_DAY, SearchParameters
@@ -22,10 +22,10 @@ from railfeeder.solvers.search.state import (
     STALE,
     UNSERVED,
     BlockArrays,
-    Scratch,
+    Workspace,
 )
-from railfeeder.solvers.search.steps import State, anneal_steps
-from railfeeder.solvers.search.strain import PAR, WEIGHTS
+from railfeeder.solvers.search.steps import SearchState, anneal_steps
+from railfeeder.solvers.search.violations import PAR, WEIGHTS
 
 _NEIGHBOURS = 48
 # In a whole day, points for other slots are neighbours too if they are due this close, but count as further off.
@@ -65,7 +65,7 @@ class Annealer:
         start: Solution | None,
         *,
         steps: int,
-        heat: float,
+        temperature: float,
         seed: int,
         cold: float = _COLD,
         seen: set[Block] | None = None,
@@ -76,17 +76,17 @@ class Annealer:
         Every `look_steps`, the blocks in hand are added to `seen`.
         """
         model = self._model
-        if not has_work(model):
+        if not can_search(model):
             return model.solution([], 0.0)
-        state = placed(model, start.blocks if start else (), seed=seed % 2**32)
+        state = insert_points(model, start.blocks if start else (), seed=seed % 2**32)
         best = solution_of(model, state.best)
-        scale_s = (state.best.buses["cost_s"] % model.ceiling_s).sum() / max(1, (state.scratch.bus_of >= 0).sum()) + 1
+        scale_s = (state.best.buses["cost_s"] % model.ceiling_s).sum() / max(1, (state.workspace.bus_of >= 0).sum()) + 1
         arrays = self._strained(state, scale_s).arrays
         for done in range(0, steps, look_steps):
             self._offer(best)
-            self._context.check()
+            self._context.raise_if_stopped()
             share = np.arange(done, min(steps, done + look_steps)) / steps
-            before_s, temperatures_s = state.values_s[1], scale_s * heat * (cold / heat) ** share
+            before_s, temperatures_s = state.values_s[1], scale_s * temperature * (cold / temperature) ** share
             anneal_steps(arrays, state, self._near, temperatures_s, self._parameters, (seed + done + 1) % 2**32)
             if state.values_s[1] < before_s:
                 best = solution_of(model, state.best)
@@ -98,15 +98,15 @@ class Annealer:
         strict = self._on(model, self._parameters._replace(strained_share=0.0))
         if not model.is_valid(best):
             # Any strain is cheaper than a fault, so the search may never have come back within the limits.
-            return strict.improve(best, steps=steps // 2, heat=heat, cold=cold, seed=seed, seen=seen)
+            return strict.improve(best, steps=steps // 2, temperature=temperature, cold=cold, seed=seed, seen=seen)
         if state.values_s[0] < state.values_s[1] and state.kept.buses["strains"].any():
             # All that was gained since the search was last within the limits would otherwise be lost.
             strained, steps = Solution(tuple(_blocks(state.kept)), np.inf), int(steps * self._parameters.landing_share)
-            landed = strict.improve(strained, steps=steps, heat=min(heat, WARM / 2), seed=seed, seen=seen)
+            landed = strict.improve(strained, steps=steps, temperature=min(temperature, WARM / 2), seed=seed, seen=seen)
             return landed if landed.value_s < best.value_s else best
         return best
 
-    def _strained(self, state: State, scale_s: float) -> Model:
+    def _strained(self, state: SearchState, scale_s: float) -> Model:
         """Return the model to search in. Strain starts dear, or a short search would never come back from it."""
         model, own = self._model, self._parameters
         if model.day or not own.strained_share:
@@ -116,9 +116,9 @@ class Annealer:
         state.strains[PAR] = scale_s / np.maximum(units / max(1, halves["length"].sum()), 1)
         spare_m = int(own.spare_length_share * model.instance.rules.max_run_m)
         weights = dict(zip(WEIGHTS, own.first_weight * state.strains[PAR], strict=True))
-        return model.lenient(spare_seats=own.spare_seats, spare_m=spare_m, **weights)
+        return model.with_rules(spare_seats=own.spare_seats, spare_m=spare_m, **weights)
 
-    def legalise(self, blocks: Sequence[Block], *, steps: int, heat: float, seed: int) -> Solution:
+    def improve_from_overruns(self, blocks: Sequence[Block], *, steps: int, temperature: float, seed: int) -> Solution:
         """Do as `improve`, from blocks that may overrun their limits.
 
         Cutting them down at once would scatter their riders over new buses. So the price of an overrun is raised in
@@ -126,25 +126,33 @@ class Annealer:
         """
         model, own = self._model, self._parameters
         start = Solution(tuple(blocks), np.inf)
-        if not any(is_limited(model.arrays.rules[0], kind) for kind in model.types):
-            return self.improve(start, steps=steps, heat=heat, seed=seed)
+        if not any(has_block_limits(model.arrays.rules[0], kind) for kind in model.types):
+            return self.improve(start, steps=steps, temperature=temperature, seed=seed)
         stage_steps = int(steps * own.lenient_share) // own.lenient_stages
         for stage, weight in enumerate(
             np.geomspace(own.first_overrun_weight, own.last_overrun_weight, own.lenient_stages)
         ):
-            lenient = self._on(model.lenient(overrun_weight=weight))
-            start = lenient.improve(start, steps=stage_steps, heat=heat, cold=heat, seed=seed + stage * stage_steps)
-        return self.improve(start, steps=steps - own.lenient_stages * stage_steps, heat=heat, seed=seed + steps)
+            lenient = self._on(model.with_rules(overrun_weight=weight))
+            start = lenient.improve(
+                start, steps=stage_steps, temperature=temperature, cold=temperature, seed=seed + stage * stage_steps
+            )
+        return self.improve(
+            start, steps=steps - own.lenient_stages * stage_steps, temperature=temperature, seed=seed + steps
+        )
 
-    def spare_a_bus(self, start: Solution, *, steps: int, heat: float, seed: int) -> Solution:
+    def improve_with_one_bus_fewer(self, start: Solution, *, steps: int, temperature: float, seed: int) -> Solution:
         """Do as `improve`, without one of the buses that `start` uses. A free search seldom gives one up."""
         if not start.blocks:
             return start
         spared = start.blocks[np.random.default_rng(seed).integers(len(start.blocks))]
         others = tuple(block for block in start.blocks if block is not spared)
-        fewer = self._model.with_vehicles(spared.kind, sum(block.kind == spared.kind for block in others))
-        found = self._on(fewer).improve(Solution(others, np.inf), steps=steps, heat=heat, seed=seed)
-        return self.improve(found, steps=steps // _STEPS_FOR_EACH_WITH_IT, heat=min(heat, WARM), seed=seed + steps)
+        fewer = self._model.with_vehicles(
+            spared.type_index, sum(block.type_index == spared.type_index for block in others)
+        )
+        found = self._on(fewer).improve(Solution(others, np.inf), steps=steps, temperature=temperature, seed=seed)
+        return self.improve(
+            found, steps=steps // _STEPS_FOR_EACH_WITH_IT, temperature=min(temperature, WARM), seed=seed + steps
+        )
 
     def _on(self, model: Model, parameters: SearchParameters | None = None) -> "Annealer":
         """Return an annealer for a variant of the model, with the same points."""
@@ -152,10 +160,10 @@ class Annealer:
         other._near = self._near
         return other
 
-    def draft(self) -> None:
+    def offer_draft(self) -> None:
         """Offer a rough plan from the same loops run as plain Python, unless they are compiled by now."""
         model, loops = self._model, cast("Any", anneal_steps)
-        if is_compiled() or len(model.points) > _MOST_POINTS_TO_DRAFT or not has_work(model):
+        if is_compiled() or len(model.points) > _MOST_POINTS_TO_DRAFT or not can_search(model):
             return
         state, callers_random = _state(model, (), None), np.random.get_state()
         for step in range(_DRAFT_STEPS):
@@ -174,24 +182,26 @@ def is_compiled() -> bool:
     return bool(cast("Any", anneal_steps).signatures)
 
 
-def has_work(model: Model) -> bool:
+def can_search(model: Model) -> bool:
     return bool(len(model.points) and model.types["vehicles"].any() and len(model.arrays.depots))
 
 
-def placed(model: Model, blocks: Sequence[Block], points: Sequence[int] | None = None, *, seed: int = 0) -> State:
+def insert_points(
+    model: Model, blocks: Sequence[Block], points: Sequence[int] | None = None, *, seed: int = 0
+) -> SearchState:
     """Mend some blocks, and add these points to them where that pays: by default, all that they leave out."""
     state = _state(model, blocks, points)
     anneal_steps(model.arrays, state, np.zeros((1, 1), np.int64), _ONE_STEP, THOROUGH, seed)
     return state
 
 
-def mended(model: Model, blocks: Sequence[Block]) -> Solution:
+def repair(model: Model, blocks: Sequence[Block]) -> Solution:
     """Make blocks valid, adding nobody but those whom mending displaces, and the rest of a person's trips."""
-    if not has_work(model):
+    if not can_search(model):
         return model.solution([], 0.0)
-    served, persons = model.served([route for block in blocks for route in block.routes]), model.persons()
+    served, persons = model.served([route for block in blocks for route in block.routes]), model.person_numbers()
     stranded = np.flatnonzero(~served & np.isin(persons, persons[served]))
-    return solution_of(model, placed(model, blocks, stranded.tolist()).best)
+    return solution_of(model, insert_points(model, blocks, stranded.tolist()).best)
 
 
 def solution_of(model: Model, arrays: BlockArrays) -> Solution:
@@ -210,12 +220,12 @@ def _blocks(arrays: BlockArrays, wanted: Array | bool = True) -> list[Block]:
     return blocks
 
 
-def _state(model: Model, blocks: Sequence[Block], points: Sequence[int] | None) -> State:
+def _state(model: Model, blocks: Sequence[Block], points: Sequence[int] | None) -> SearchState:
     count = len(model.points)
     kinds = np.repeat(np.arange(len(model.types)), np.minimum(model.types["vehicles"], count))
     most_routes = min(len(model.slots), count, _MOST_ROUTES_A_BUS) if model.instance.rules.reuse else 1
     shape = (len(kinds) + SPARE_ROWS, max([1, most_routes, *(len(block.routes) for block in blocks)]) + 2)
-    longest = model.longest + THOROUGH.spare_seats
+    longest = model.max_route_visits + THOROUGH.spare_seats
     trial, kept, best = (
         BlockArrays(np.zeros(shape[0], BUS), np.zeros(shape, HALF), np.zeros((*shape, longest), np.int32))
         for _ in range(3)
@@ -226,8 +236,8 @@ def _state(model: Model, blocks: Sequence[Block], points: Sequence[int] | None) 
         arrays.halves["slot"], arrays.halves["link_s"], arrays.halves["cost_s"] = NONE, STALE, STALE
     next_bus = np.searchsorted(kinds, np.arange(len(model.types))).tolist()
     for block in blocks:
-        bus, next_bus[block.kind] = next_bus[block.kind], next_bus[block.kind] + 1
-        trial.buses[bus] = (len(block.routes), block.kind, block.depot, 0, 0.0)
+        bus, next_bus[block.type_index] = next_bus[block.type_index], next_bus[block.type_index] + 1
+        trial.buses[bus] = (len(block.routes), block.type_index, block.depot, 0, 0.0)
         slots = [route.slot for route in block.routes]
         trial.halves["slot"][bus, : len(slots)] = model.slots["source"][slots]
         trial.halves["length"][bus, : len(slots)] = [len(route.visits) for route in block.routes]
@@ -240,7 +250,7 @@ def _state(model: Model, blocks: Sequence[Block], points: Sequence[int] | None) 
     )
     bus_of, loose = np.full(count, UNSERVED), np.zeros(2 * count + 1, np.int64)
     bus_of[left], loose[0], loose[1 : len(left) + 1] = LOOSE, len(left), left
-    scratch = Scratch(
+    workspace = Workspace(
         bus_of=bus_of,
         last_bus=bus_of.copy(),
         loose=loose,
@@ -258,7 +268,7 @@ def _state(model: Model, blocks: Sequence[Block], points: Sequence[int] | None) 
         banned=np.zeros((THOROUGH.attempts + 1, 2), np.int64),
     )
     strains = np.array([np.zeros(len(WEIGHTS)), np.full(len(WEIGHTS), np.inf)])
-    return State(trial, kept, best, np.array([0.0, np.inf]), np.ones(len(kinds), np.bool_), strains, scratch)
+    return SearchState(trial, kept, best, np.array([0.0, np.inf]), np.ones(len(kinds), np.bool_), strains, workspace)
 
 
 def _neighbours(model: Model, seeds: Array) -> Array:
@@ -279,7 +289,7 @@ def _neighbours(model: Model, seeds: Array) -> Array:
             continue
         slots = model.arrays.choices[first:end]
         if slots.tobytes() not in mates:
-            mates[slots.tobytes()] = np.unique(np.concatenate([model.members[slot] for slot in slots]))
+            mates[slots.tobytes()] = np.unique(np.concatenate([model.points_by_slot[slot] for slot in slots]))
         others = own = mates[slots.tobytes()]
         if model.day:
             others = np.union1d(own, np.flatnonzero(abs(due_s - due_s[index]) <= _NEIGHBOURS_DUE_S))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import HOMEWARD, NONE, Array, Arrays, record
+from railfeeder.solvers.arrays import HOMEWARD, NONE, Array, ModelArrays, struct_dtype
 from railfeeder.solvers.kernel.blocks import choose_links
 from railfeeder.solvers.kernel.halves import outward_leg, time_half
 from railfeeder.solvers.kernel.links import cheapest_link, first_depot
@@ -13,16 +13,16 @@ from railfeeder.solvers.kernel.links import cheapest_link, first_depot
 STALE = -1.0
 # Where a point is when it is on no bus.
 UNSERVED, LOOSE = -1, -2
-BUS = record("size kind depot strains", "cost_s")
+BUS = struct_dtype("size kind depot strains", "cost_s")
 # The gap between an `outer` stop and the `inner` place next to it, where a visit could go. The bus could be at the
 # outer stop at a lead of `reached_s`, and its window adds `wait_s`. From there outwards, `waits_s` sums those waits,
 # `slack_s` is the most that the lead can grow by, and `carried` riders are moved by it before the next wait.
-GAP = record(
+GAP = struct_dtype(
     "version inner inner_lead_s inner_load outer board_s drive_s drive_m reached_s wait_s waits_s slack_s carried"
 )
-HOPE = record("at", "least_s")
+HOPE = struct_dtype("at", "least_s")
 # A visit put in position `at` of a bus's k-th half, or with a `slot`, a new half put in as the k-th.
-MOVE = record("bus k at visit slot depot", "added_s")
+MOVE = struct_dtype("bus k at visit slot depot", "added_s")
 # Rows after the last bus: one holds halves that are off any bus, and one a block that may have to be put back.
 HELD, BACKUP = -2, -1
 SPARE_ROWS = 2
@@ -39,7 +39,7 @@ class BlockArrays(NamedTuple):
     visits: Array
 
 
-class Scratch(NamedTuple):
+class Workspace(NamedTuple):
     """`loose[0]` counts the points after it, which await a place. `touched` marks the buses changed in this step."""
 
     bus_of: Array
@@ -70,7 +70,7 @@ def is_full(blocks: BlockArrays, bus: int) -> bool:
 
 
 @inlined
-def suits(data: Arrays, point: int, slot: int) -> bool:
+def suits(data: ModelArrays, point: int, slot: int) -> bool:
     for choice in range(data.points[point]["first_choice"], data.points[point]["end_choice"]):
         if data.choices[choice] == slot:
             return True
@@ -107,19 +107,19 @@ def copy_block(source: BlockArrays, bus: int, target: BlockArrays, to_bus: int) 
 
 
 @inlined
-def loosen(point: int, scratch: Scratch) -> None:
-    scratch.last_bus[point], scratch.bus_of[point] = scratch.bus_of[point], LOOSE
-    scratch.loose[0] += 1
-    scratch.loose[scratch.loose[0]] = point
+def loosen(point: int, workspace: Workspace) -> None:
+    workspace.last_bus[point], workspace.bus_of[point] = workspace.bus_of[point], LOOSE
+    workspace.loose[0] += 1
+    workspace.loose[workspace.loose[0]] = point
 
 
 @inner
-def cut(data: Arrays, blocks: BlockArrays, bus: int, k: int, start: int, size: int, scratch: Scratch) -> None:
+def cut(data: ModelArrays, blocks: BlockArrays, bus: int, k: int, start: int, size: int, workspace: Workspace) -> None:
     """Take a string of visits out of a half, and loosen their points."""
     half, visits = blocks.halves[bus, k], blocks.visits[bus, k]
     for position in range(start, half["length"]):
         if position < start + size:
-            loosen(data.visits[visits[position]]["point"], scratch)
+            loosen(data.visits[visits[position]]["point"], workspace)
         else:
             visits[position - size] = visits[position]
     half["length"] -= size
@@ -137,7 +137,7 @@ def put(blocks: BlockArrays, bus: int, k: int, at: int, visit: int) -> None:
 
 
 @inner
-def add_half(data: Arrays, blocks: BlockArrays, bus: int, k: int, slot: int) -> None:
+def add_half(data: ModelArrays, blocks: BlockArrays, bus: int, k: int, slot: int) -> None:
     blocks.buses[bus]["size"] += 1
     for later in range(blocks.buses[bus]["size"], k, -1):
         copy_half(blocks, bus, later - 1, blocks, bus, later)
@@ -154,7 +154,7 @@ def remove_half(blocks: BlockArrays, bus: int, k: int) -> None:
 
 
 @inner
-def _mend(data: Arrays, blocks: BlockArrays, bus: int, scratch: Scratch) -> None:
+def _mend(data: ModelArrays, blocks: BlockArrays, bus: int, workspace: Workspace) -> None:
     """Time what is stale, shedding farthest visits until each half and link is feasible, and dropping empty halves."""
     own, halves, k = blocks.buses[bus], blocks.halves[bus], 0
     kind = data.types[own["kind"]]
@@ -165,17 +165,17 @@ def _mend(data: Arrays, blocks: BlockArrays, bus: int, scratch: Scratch) -> None
         elif k < own["size"] and half["cost_s"] == STALE:
             if time_half(data, kind, half["slot"], blocks.visits[bus, k], half["length"], half):
                 half["link_s"] = halves[k + 1]["link_s"] = STALE
-                scratch.versions[0] += 1
-                half["version"] = scratch.versions[0]
+                workspace.versions[0] += 1
+                half["version"] = workspace.versions[0]
             else:
-                cut(data, blocks, bus, k, 0, 1, scratch)
+                cut(data, blocks, bus, k, 0, 1, workspace)
         elif half["link_s"] == STALE:
-            half["link_s"], half["way"] = cheapest_link(data, kind, own["depot"], halves[k - 1], half)
+            half["link_s"], half["link_type"] = cheapest_link(data, kind, own["depot"], halves[k - 1], half)
             if half["link_s"] == np.inf:
                 if k == own["size"] or (k > 0 and half["sign"] == HOMEWARD):
                     half["link_s"] = STALE
                     k -= 1
-                cut(data, blocks, bus, k, 0, 1, scratch)
+                cut(data, blocks, bus, k, 0, 1, workspace)
             elif k < own["size"] and not data.rules[0]["day"]:
                 origin = halves[k - 1]["station"] if k else first_depot(data, kind, own["depot"], half)
                 half["far_s"], half["far_m"] = outward_leg(data, half, half["place"], origin)
@@ -184,20 +184,20 @@ def _mend(data: Arrays, blocks: BlockArrays, bus: int, scratch: Scratch) -> None
 
 
 @inner
-def price_block(data: Arrays, blocks: BlockArrays, bus: int, limit_s: float, scratch: Scratch) -> int:
+def price_block(data: ModelArrays, blocks: BlockArrays, bus: int, limit_s: float, workspace: Workspace) -> int:
     """Mend a block and cost it. If it breaks a limit or costs more than this, return the gap at which it does."""
-    _mend(data, blocks, bus, scratch)
+    _mend(data, blocks, bus, workspace)
     own = blocks.buses[bus]
     kind, halves = data.types[own["kind"]], blocks.halves[bus]
-    own["cost_s"], gap = choose_links(data, kind, own["depot"], halves, own["size"], limit_s, scratch.labels)
+    own["cost_s"], gap = choose_links(data, kind, own["depot"], halves, own["size"], limit_s, workspace.labels)
     return gap
 
 
 @inner
-def settle(data: Arrays, blocks: BlockArrays, bus: int, scratch: Scratch) -> None:
+def settle(data: ModelArrays, blocks: BlockArrays, bus: int, workspace: Workspace) -> None:
     """Mend a block and cost it, shedding halves until it keeps to its shifts, breaks and range."""
-    gap = price_block(data, blocks, bus, np.inf, scratch)
+    gap = price_block(data, blocks, bus, np.inf, workspace)
     while gap != NONE:
         k = max(0, gap - 1)
-        cut(data, blocks, bus, k, 0, blocks.halves[bus, k]["length"], scratch)
-        gap = price_block(data, blocks, bus, np.inf, scratch)
+        cut(data, blocks, bus, k, 0, blocks.halves[bus, k]["length"], workspace)
+        gap = price_block(data, blocks, bus, np.inf, workspace)

@@ -25,8 +25,8 @@ def every_run(flow):
     model = flow.model
     halves = [
         Route(slot, visits)
-        for slot, members in enumerate(model.members)
-        for size in range(min(len(members), model.longest))
+        for slot, members in enumerate(model.points_by_slot)
+        for size in range(min(len(members), model.max_route_visits))
         for order in permutations(members, size + 1)
         for visits in product(*(model.visits_of(np.array([point])).tolist() for point in order))
     ]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import compiled, inlined, inner
-from railfeeder.solvers.arrays import HOMEWARD, NONE, Array, Arrays, Row
-from railfeeder.solvers.kernel.halves import length_cost_s, on_road_weight, outward_leg, timed_s
+from railfeeder.solvers.arrays import HOMEWARD, NONE, Array, ModelArrays, Struct
+from railfeeder.solvers.kernel.halves import length_cost_s, on_road_weight, outward_leg, scheduled_s
 from railfeeder.solvers.kernel.links import empty_cost_s, joining_leg
 from railfeeder.solvers.partitioning.offers import Offers, find_offer, last_at_most, waiting_s
 
@@ -32,12 +32,12 @@ class Closing(NamedTuple):
 
 @inlined
 def offer_cost_s(
-    data: Arrays, closing: Closing, kind: Row, slot: Row, stop: int, half: Row, end: int, prices_s: Array
+    data: ModelArrays, closing: Closing, kind: Struct, slot: Struct, stop: int, half: Struct, end: int, prices_s: Array
 ) -> float:
     """Return the reduced cost of driving between a half's farthest stop and an end, and of the offer there."""
     rules = data.rules[0]
     drive_s, drive_m = outward_leg(data, slot, stop, closing.offers.ends[end])
-    signed_s = slot["sign"] * slot["by_s"] - half["lead_s"] - timed_s(rules, drive_s)
+    signed_s = slot["sign"] * slot["by_s"] - half["lead_s"] - scheduled_s(rules, drive_s)
     offer = find_offer(closing.offers, closing.kind, slot, end, signed_s)
     if offer == NONE or length_cost_s(rules, half, drive_s, drive_m) > 0:
         return np.inf
@@ -47,7 +47,7 @@ def offer_cost_s(
 
 
 @inlined
-def join_cost_s(joins: Joins, kind: Row, slot: Row, visit: int, lead_s: int) -> tuple[float, int]:
+def join_cost_s(joins: Joins, kind: Struct, slot: Struct, visit: int, lead_s: int) -> tuple[float, int]:
     """Return the reduced cost of the best half to join to one whose farthest visit is this, and its front."""
     signed_s = slot["sign"] * slot["by_s"] - lead_s
     at = last_at_most(joins.keys, joins.starts[visit], joins.starts[visit + 1], signed_s)
@@ -56,7 +56,7 @@ def join_cost_s(joins: Joins, kind: Row, slot: Row, visit: int, lead_s: int) -> 
 
 @inner
 def least_closing_s(
-    data: Arrays, closing: Closing, kind: Row, slot: Row, node: Row, step_s: int, least_s: Array
+    data: ModelArrays, closing: Closing, kind: Struct, slot: Struct, node: Struct, step_s: int, least_s: Array
 ) -> None:
     """Bound the cost of closing at a node, with the bus's time, for a lead of each number of steps or more."""
     rules, offers, weight = data.rules[0], closing.offers, on_road_weight(kind)
@@ -66,7 +66,7 @@ def least_closing_s(
     for end in range(len(offers.ends)):
         drive_s, drive_m = outward_leg(data, slot, node["stop"], offers.ends[end])
         own_s, leg_s = (
-            slot["sign"] * slot["by_s"] - timed_s(rules, drive_s),
+            slot["sign"] * slot["by_s"] - scheduled_s(rules, drive_s),
             empty_cost_s(rules, kind, drive_s, drive_m),
         )
         offer = find_offer(offers, closing.kind, slot, end, own_s)
@@ -84,7 +84,7 @@ def least_closing_s(
 
 
 @compiled
-def build_joins(data: Arrays, kinds: Array, fronts: Array, rank: Array, by_due: Array) -> Joins:
+def build_joins(data: ModelArrays, kinds: Array, fronts: Array, rank: Array, by_due: Array) -> Joins:
     """Carry the fronts, sorted by visit, key and price, to each visit of a higher-ranked point the other way.
 
     A front is a half on offer. Its `key` is the signed time at its farthest `visit`, as a half the other way counts it.

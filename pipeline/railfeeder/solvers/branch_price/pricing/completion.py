@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import compiled, inlined, inner
-from railfeeder.solvers.arrays import NONE, Array, Row, as_int
+from railfeeder.solvers.arrays import NONE, Array, Struct, as_int
 from railfeeder.solvers.branch_price.pricing.graph import Graph
 from railfeeder.solvers.branch_price.pricing.lanes import LANES, relax_lanes
 from railfeeder.solvers.kernel.halves import driving_cost_s
@@ -49,12 +49,12 @@ class Workings(NamedTuple):
 
 
 @inlined
-def own_cost_s(rules: Row, node: Row, dual_s: float, lead_s: int) -> float:
+def own_cost_s(rules: Struct, node: Struct, dual_s: float, lead_s: int) -> float:
     return float(node["fixed_s"] + rules["rider_weight"] * node["riders"] * max(lead_s, node["least_s"]) - dual_s)
 
 
 @inner
-def useful_span_s(rules: Row, nodes: Array, duals_s: Array) -> int:
+def useful_span_s(rules: Struct, nodes: Array, duals_s: Array) -> int:
     """Return the longest lead at which any visit is feasible and worth its dual. A table need go no further."""
     span_s = 0.0
     for j in range(len(nodes)):
@@ -78,7 +78,7 @@ def beyond_s(table: Table, room: int, j: int, state: int, step: int) -> float:
 
 
 @inlined
-def _span(table: Table, node: Row) -> tuple[int, int]:
+def _span(table: Table, node: Struct) -> tuple[int, int]:
     """Return the first step of a node's window, and the one after its last."""
     end = min(table.steps, node["most_s"] // table.step_s + 1)
     return min(end - 1, max(0, node["least_s"]) // table.step_s), end
@@ -103,7 +103,7 @@ def _moves(graph: Graph, bits: int, j: int, i: int) -> tuple[int, bool]:
 
 @inner
 def _list_arcs(
-    rules: Row, kind: Row, graph: Graph, duals_s: Array, tolls_s: Array, table: Table, workings: Workings
+    rules: Struct, kind: Struct, graph: Graph, duals_s: Array, tolls_s: Array, table: Table, workings: Workings
 ) -> None:
     nodes, reach, (_, count, states, width) = graph.nodes, workings.arcs.shape[1], table.cost_s.shape
     for j in range(count):
@@ -126,7 +126,7 @@ def _list_arcs(
 
 
 @inner
-def _price_visits(rules: Row, nodes: Array, duals_s: Array, table: Table, own_s: Array) -> float:
+def _price_visits(rules: Struct, nodes: Array, duals_s: Array, table: Table, own_s: Array) -> float:
     """Write each node's own cost by step. Return the most that rounding can add to a half of negative cost."""
     gain_s = closing_s = 0.0
     for j in range(len(nodes)):
@@ -166,7 +166,7 @@ def _finish(row_s: Array, beyond_s: Array, own_s: Array, first: int, end: int, s
 
 @inner
 def fill_table(
-    rules: Row, kind: Row, graph: Graph, duals_s: Array, tolls_s: Array, table: Table, workings: Workings
+    rules: Struct, kind: Struct, graph: Graph, duals_s: Array, tolls_s: Array, table: Table, workings: Workings
 ) -> None:
     """Fill in the table from the nearest arcs. It lets buses hold, and ignores subset-row cuts and limits on length."""
     nodes, shared_s, state_s = graph.nodes, workings.shared_s, workings.state_s

@@ -6,17 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import compiled, inlined
-from railfeeder.solvers.arrays import INBOUND, NONE, Array, Arrays, record
-from railfeeder.solvers.kernel.halves import outward_leg, standing_s, timed_s, visit_terms, wheelchairs_s
+from railfeeder.solvers.arrays import INBOUND, NONE, Array, ModelArrays, struct_dtype
+from railfeeder.solvers.kernel.halves import outward_leg, scheduled_s, standing_s, station_stand_s, visit_terms
 from railfeeder.solvers.model import Model
 
 # `bit` numbers the slot's points from 0. `size` counts towards a capacity: a coarse limit that every half within the
 # seats and the longest run keeps to. `least_s`, `most_s` and `fixed_s` are the kernel's terms for the visit.
-NODE = record("visit point bit stop riders chairs size least_s most_s", "fixed_s")
+NODE = struct_dtype("visit point bit stop riders wheelchairs size least_s most_s", "fixed_s")
 # Where a slot's part of each flat array starts, and whether the load and the limits on driving and distance can matter
 # in it. `pull_s` is the longest lead to which a window can pull a bus that may not hold. Where wheelchairs take time
-# at the station, a slot has a graph for each number of `chairs` that its halves could have; otherwise one, with NONE.
-HEADER = record("slot chairs nodes points node_at pair_at memory_at pull_s load_binds driving_binds distance_binds")
+# at the station, a slot has a graph for each count of `wheelchairs` that a half could have; else one, with NONE.
+HEADER = struct_dtype(
+    "slot wheelchairs nodes points node_at pair_at memory_at pull_s load_binds driving_binds distance_binds"
+)
 TABLE_BITS = 3
 _MOST_SIZES = 24
 _FIRST_NG_SIZE = 7
@@ -69,21 +71,23 @@ def graph_of(graphs: Graphs, index: int) -> Graph:
 
 
 @compiled
-def _measure(data: Arrays, slot: int, chairs: int, visits: Array) -> tuple[Array, Array]:
+def _measure(data: ModelArrays, slot: int, wheelchairs: int, visits: Array) -> tuple[Array, Array]:
     """Return the nodes of those visits whose windows the slot can meet, and the three matrices of their legs."""
     rules, own, nodes, count = data.rules[0], data.slots[slot], np.zeros(len(visits), NODE), 0
-    at_station_s, spaces = (0, rules["spaces"]) if chairs == NONE else (wheelchairs_s(rules, chairs), chairs)
+    at_station_s, spaces = (
+        (0, rules["wheelchair_spaces"]) if wheelchairs == NONE else (station_stand_s(rules, wheelchairs), wheelchairs)
+    )
     for visit in visits:
         point, node = data.points[data.visits[visit]["point"]], nodes[count]
         node["least_s"], node["most_s"], node["fixed_s"] = visit_terms(
             rules, own, at_station_s, point, data.visits[visit]
         )
         node["visit"], node["point"], node["stop"] = visit, data.visits[visit]["point"], data.visits[visit]["stop"]
-        node["riders"], node["chairs"] = point["riders"], point["chairs"]
+        node["riders"], node["wheelchairs"] = point["riders"], point["wheelchairs"]
         if (
             node["most_s"] >= max(at_station_s, node["least_s"])
             and point["riders"] <= rules["seats"]
-            and point["chairs"] <= spaces
+            and point["wheelchairs"] <= spaces
         ):
             count += 1
     pairs = np.zeros((5, count, count + 1), np.int32)
@@ -92,7 +96,7 @@ def _measure(data: Arrays, slot: int, chairs: int, visits: Array) -> tuple[Array
         for inner in range(count + 1):
             place = nodes[inner]["stop"] if inner < count else own["station"]
             drive_s, drive_m = outward_leg(data, own, place, stop)
-            step_s = timed_s(rules, drive_s) + standing_s(rules, data.points[nodes[outer]["point"]], stop, place)
+            step_s = scheduled_s(rules, drive_s) + standing_s(rules, data.points[nodes[outer]["point"]], stop, place)
             pairs[0, outer, inner], pairs[1, outer, inner], pairs[2, outer, inner] = (
                 min(step_s, 2**31 - 1),
                 drive_s,
@@ -105,10 +109,10 @@ def build_graphs(model: Model, slots: Array, ends: Array) -> Graphs:
     """Return a graph for each of these slots that can make a visit. Runs may start or end at `ends`."""
     headers, capacities, parts = [], [], []
     node_at = pair_at = memory_at = 0
-    wanted = [(slot, chairs) for slot in slots.tolist() for chairs in _wheelchair_loads(model, slot)]
-    for slot, chairs in wanted:
-        nodes, pairs = _measure(model.arrays, slot, chairs, model.visits_of(model.members[slot]))
-        if not len(nodes) or nodes["chairs"].sum() < chairs:
+    wanted = [(slot, wheelchairs) for slot in slots.tolist() for wheelchairs in _wheelchair_loads(model, slot)]
+    for slot, wheelchairs in wanted:
+        nodes, pairs = _measure(model.arrays, slot, wheelchairs, model.visits_of(model.points_by_slot[slot]))
+        if not len(nodes) or nodes["wheelchairs"].sum() < wheelchairs:
             continue
         points, first, nodes["bit"] = np.unique(nodes["point"], return_index=True, return_inverse=True)
         nodes["size"], own = _tighter_sizes(model, slot, nodes, pairs[2], first, ends)
@@ -120,8 +124,10 @@ def build_graphs(model: Model, slots: Array, ends: Array) -> Graphs:
         binds = _limits_bind(model, slot, nodes, pairs, ends, model.most_visits(points) + 1)
         pull_s = 0 if model.instance.rules.hold else max(0, nodes["least_s"].max())
         load_binds = pull_s > 0 or nodes["riders"][first].sum() > model.types["seats"].min()
-        headers.append((slot, chairs, len(nodes), len(points), node_at, pair_at, memory_at, pull_s, load_binds, *binds))
-        capacities.append(np.where(model.types["spaces"] >= chairs, own, 0))
+        headers.append(
+            (slot, wheelchairs, len(nodes), len(points), node_at, pair_at, memory_at, pull_s, load_binds, *binds)
+        )
+        capacities.append(np.where(model.types["wheelchair_spaces"] >= wheelchairs, own, 0))
         parts.append((nodes, near, pairs.ravel(), _pack_bits(ng_sets).ravel()))
         node_at, pair_at, memory_at = node_at + len(nodes), pair_at + pairs.size, memory_at + parts[-1][3].size
     empty = (np.zeros(0, NODE), np.zeros((0, TABLE_BITS), np.int64), np.zeros(0, np.int32), np.zeros(0, np.int64))
@@ -133,9 +139,9 @@ def _wheelchair_loads(model: Model, slot: int) -> list[int]:
     """List the numbers of wheelchairs that a half on this slot could have, if its times depend on that."""
     if not model.instance.rules.station_wheelchair_s:
         return [NONE]
-    loads, each = {0}, model.points["chairs"][model.members[slot]]
-    for chairs in each[each > 0].tolist():
-        loads |= {load + chairs for load in loads if load + chairs <= model.instance.fleet.wheelchair_spaces}
+    loads, each = {0}, model.points["wheelchairs"][model.points_by_slot[slot]]
+    for wheelchairs in each[each > 0].tolist():
+        loads |= {load + wheelchairs for load in loads if load + wheelchairs <= model.instance.fleet.wheelchair_spaces}
     return sorted(loads)
 
 

@@ -6,7 +6,7 @@ Labels are made in order of size, and within one size and node in order of their
 import numpy as np
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import NONE, Array, Arrays, Row
+from railfeeder.solvers.arrays import NONE, Array, ModelArrays, Struct
 from railfeeder.solvers.branch_price.pricing.closing import Closing, join_cost_s, offer_cost_s
 from railfeeder.solvers.branch_price.pricing.completion import Table, beyond_s, step_of
 from railfeeder.solvers.branch_price.pricing.graph import Graph
@@ -20,15 +20,15 @@ from railfeeder.solvers.branch_price.pricing.labels import (
     is_complete,
 )
 from railfeeder.solvers.branch_price.pricing.prices import Prices
-from railfeeder.solvers.kernel.halves import driving_cost_s, half_cost_s, start_growth, wheelchairs_s
+from railfeeder.solvers.kernel.halves import driving_cost_s, half_cost_s, start_growth, station_stand_s
 
 _LAST_WIDTH = 5
 
 
 @inner
 def _candidates(
-    rules: Row,
-    kind: Row,
+    rules: Struct,
+    kind: Struct,
     graph: Graph,
     prices: Prices,
     table: Table,
@@ -53,7 +53,7 @@ def _candidates(
             lead_s = max(rows[parent]["lead_s"] + step_s, node["least_s"])
             if lead_s > node["most_s"] or has(bits, parent, node["bit"]):
                 continue
-            if NONE < shape.chairs < rows[parent]["chairs"] + node["chairs"]:
+            if NONE < shape.wheelchairs < rows[parent]["wheelchairs"] + node["wheelchairs"]:
                 continue
             estimate_s = -np.inf
             if not shape.open_ended:
@@ -87,11 +87,11 @@ def _sink(parents: Array, estimates_s: Array, at: int, count: int) -> None:
 
 @inner
 def _close(
-    data: Arrays,
+    data: ModelArrays,
     closing: Closing,
-    kind: Row,
-    slot: Row,
-    node: Row,
+    kind: Struct,
+    slot: Struct,
+    node: Struct,
     labels: Labels,
     new: int,
     count: int,
@@ -117,10 +117,10 @@ def _close(
 
 @inner
 def grow_labels(
-    data: Arrays,
+    data: ModelArrays,
     closing: Closing,
-    kind: Row,
-    slot: Row,
+    kind: Struct,
+    slot: Struct,
     graph: Graph,
     prices: Prices,
     table: Table,
@@ -132,7 +132,7 @@ def grow_labels(
     """Find runs below the limit. Return how many labels and runs, the least estimate dropped, and the work."""
     rules, count, closed, dropped_s, work = data.rules[0], 1, 0, np.inf, 0
     root = labels.rows[0]
-    start_growth(kind, slot, wheelchairs_s(rules, max(shape.chairs, 0)), root)
+    start_growth(kind, slot, station_stand_s(rules, max(shape.wheelchairs, 0)), root)
     root["node"], root["key"], root["tolls_s"], labels.cells[0, 0, 1] = len(graph.nodes), 0, 0.0, 1
     for word in range(labels.bits.shape[1]):
         labels.bits[0, word] = 0
@@ -164,7 +164,7 @@ def grow_labels(
                 if not admit(rules, graph, prices, labels, shape, size, count, buckets):
                     continue
                 label = labels.rows[count]
-                if not shape.open_ended and prices.may_close[j] and is_complete(shape.chairs, label):
+                if not shape.open_ended and prices.may_close[j] and is_complete(shape.wheelchairs, label):
                     least_s = label["cost_s"] + prices.slot_s + table.closing_s[j, step_of(table, label["lead_s"])]
                     if least_s < limit_s:
                         own_s = half_cost_s(rules, kind, label) + prices.slot_s

@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 from railfeeder.common.jit import inlined
-from railfeeder.solvers.arrays import NONE, Array, Row, as_int, record
+from railfeeder.solvers.arrays import NONE, Array, Struct, as_int, struct_dtype
 from railfeeder.solvers.branch_price.pricing.graph import Graph
 from railfeeder.solvers.branch_price.pricing.prices import Prices
 from railfeeder.solvers.kernel.halves import GROWTH, extend
 
 # `cost_s` is a reduced cost, with `tolls_s`. `key` hashes the points visited, and `chain` links a bucket's labels.
-LABEL = record(f"{GROWTH} node parent key chain", "cost_s tolls_s")
+LABEL = struct_dtype(f"{GROWTH} node parent key chain", "cost_s tolls_s")
 _BLOCK = 64
 
 
@@ -18,7 +18,7 @@ class Shape(NamedTuple):
 
     With `subsets` a label dominates any that remembers all its points; otherwise only one with the same points. With
     `every`, all runs below the limit are listed, and the first label dropped ends the search. With `open_ended` there
-    is no table and no closing. After `most_work` the rest of the search is a narrow beam. Unless `chairs` is NONE, only
+    is no table and no closing. After `most_work` the search is a narrow beam. Unless `wheelchairs` is NONE, only
     a half with just that many wheelchairs is complete.
     """
 
@@ -29,7 +29,7 @@ class Shape(NamedTuple):
     every: bool
     open_ended: bool
     capacity: int
-    chairs: int
+    wheelchairs: int
     load_binds: bool
     driving_binds: bool
     distance_binds: bool
@@ -61,9 +61,9 @@ def has(bits: Array, row: int, bit: int) -> int:
 
 
 @inlined
-def is_complete(chairs: int, label: Row) -> bool:
+def is_complete(wheelchairs: int, label: Struct) -> bool:
     """Say whether a label has all the wheelchairs that its graph has allowed time for."""
-    return bool(chairs == NONE or label["chairs"] == chairs)
+    return bool(wheelchairs == NONE or label["wheelchairs"] == wheelchairs)
 
 
 @inlined
@@ -81,7 +81,7 @@ def _charge(cuts_s: Array, word: int, bits: int) -> float:
 
 @inlined
 def extend_label(
-    rules: Row, kind: Row, graph: Graph, prices: Prices, rows: Array, parent: int, j: int, new: int
+    rules: Struct, kind: Struct, graph: Graph, prices: Prices, rows: Array, parent: int, j: int, new: int
 ) -> bool:
     """Write the label that visits j beyond `parent` in row `new`, but for its bits. Say whether it is feasible."""
     label, node, i = rows[new], graph.nodes[j], rows[parent]["node"]
@@ -101,15 +101,15 @@ def cut_cost_s(prices: Prices, bits: Array, parent: int, j: int) -> float:
 
 
 @inlined
-def _dominates(rules: Row, prices: Prices, shape: Shape, rows: Array, bits: Array, one: int, other: int) -> bool:
+def _dominates(rules: Struct, prices: Prices, shape: Shape, rows: Array, bits: Array, one: int, other: int) -> bool:
     """Say whether every way to finish the other label suits this one, at no more cost."""
     a, b = rows[one], rows[other]
     spare_s = b["cost_s"] - a["cost_s"]
     if shape.every:  # A list must have each half's cheapest order, whatever its tolls.
         spare_s -= b["tolls_s"] - a["tolls_s"]
-    if spare_s < 0 or a["lead_s"] > b["lead_s"] or a["chairs"] > b["chairs"]:
+    if spare_s < 0 or a["lead_s"] > b["lead_s"] or a["wheelchairs"] > b["wheelchairs"]:
         return False
-    if shape.chairs != NONE and a["chairs"] != b["chairs"]:
+    if shape.wheelchairs != NONE and a["wheelchairs"] != b["wheelchairs"]:
         return False
     if shape.load_binds and a["load"] > b["load"]:
         return False
@@ -146,7 +146,7 @@ def _may_dominate(labels: Labels, first: int, end: int, new: int) -> bool:
 
 @inlined
 def admit(
-    rules: Row, graph: Graph, prices: Prices, labels: Labels, shape: Shape, size: int, new: int, buckets: int
+    rules: Struct, graph: Graph, prices: Prices, labels: Labels, shape: Shape, size: int, new: int, buckets: int
 ) -> bool:
     """Finish a label that has been extended, and say whether it is free of any that dominates it."""
     rows, bits, words = labels.rows, labels.bits, graph.ng_sets.shape[1]

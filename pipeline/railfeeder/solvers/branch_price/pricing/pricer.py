@@ -262,7 +262,9 @@ class Pricer:
 
     def _empty(self, rows: int) -> Found:
         return Found(
-            np.empty(rows, FOUND), np.empty((rows, self._flow.model.longest), np.int32), np.zeros(self._flow.points)
+            np.empty(rows, FOUND),
+            np.empty((rows, self._flow.model.max_route_visits), np.int32),
+            np.zeros(self._flow.points),
         )
 
     def _run(self, duals: Duals, closing: Closing, tasks: Array, limit_s: float, mapper: Mapper) -> Found:

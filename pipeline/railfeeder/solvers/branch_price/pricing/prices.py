@@ -113,7 +113,10 @@ def slot_prices(graph: Graph, slot: int, kind: int, duals: Duals, first_node: Ar
     nodes_s, may_close, steps_s = np.empty(count), np.empty(count, np.bool_), graph.steps_s
     for j in range(count - 1, -1, -1):
         nodes_s[j], first_node[nodes[j]["point"]], may_close[j] = duals.points_s[nodes[j]["point"]], j, True
-        if nodes[j]["riders"] > duals.kinds[0]["seats"] or nodes[j]["chairs"] > duals.kinds[0]["spaces"]:
+        if (
+            nodes[j]["riders"] > duals.kinds[0]["seats"]
+            or nodes[j]["wheelchairs"] > duals.kinds[0]["wheelchair_spaces"]
+        ):
             nodes_s[j] = -np.inf
     _bar_nodes(nodes, slot, kind, duals.barred, first_node, nodes_s)
     if len(duals.apart) or len(duals.joined):

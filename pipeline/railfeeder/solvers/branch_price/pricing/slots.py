@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import compiled, inner
-from railfeeder.solvers.arrays import NONE, Array, Arrays, Row, record
+from railfeeder.solvers.arrays import NONE, Array, ModelArrays, Struct, struct_dtype
 from railfeeder.solvers.branch_price.pricing.closing import Closing, least_closing_s
 from railfeeder.solvers.branch_price.pricing.completion import fill_table, new_table, useful_span_s
 from railfeeder.solvers.branch_price.pricing.graph import Graph, Graphs, graph_of
@@ -17,12 +17,12 @@ from railfeeder.solvers.kernel.halves import half_cost_s, on_road_weight
 # How to search one graph: see `Shape`, and the table's `steps` and `bits`. With `ng_routes`, labels remember only the
 # points in their ng-sets. `room` is for labels, and `runs` and `uses` limit the runs written out and those of a point.
 # The search fills in the rest: a bound on any run's reduced cost, the least met, its work, and how often ng-sets grew.
-TASK = record(
+TASK = struct_dtype(
     "graph width most_work reach steps bits subsets ng_routes every open_ended room runs uses work ng_rounds",
     "least_s best_s",
 )
 # A run, or with `open_ended` a half on offer for joining: then `visit` and `key` are as in a front.
-FOUND = record("slot end front visit key", "price_s")
+FOUND = struct_dtype("slot end front visit key", "price_s")
 _MOST_NG_ROUNDS, _NG_ROUNDS_IF_CUT_SHORT, _MOST_GROWTH_A_ROUND = 12, 3, 30
 
 
@@ -42,7 +42,15 @@ def _write_visits(graph: Graph, path: Array, visits: Array) -> None:
 
 @inner
 def _write_runs(
-    graph: Graph, labels: Labels, order: Array, task: Row, slot: int, uses: Array, path: Array, found: Found, count: int
+    graph: Graph,
+    labels: Labels,
+    order: Array,
+    task: Struct,
+    slot: int,
+    uses: Array,
+    path: Array,
+    found: Found,
+    count: int,
 ) -> tuple[int, int]:
     """Write out runs in this order, skipping those of a point that has had its uses. Return the count and ng growth."""
     grown, end = 0, min(count + task["runs"], len(found.rows))
@@ -67,9 +75,9 @@ def _write_runs(
 
 @inner
 def _write_fronts(
-    data: Arrays,
-    kind: Row,
-    header: Row,
+    data: ModelArrays,
+    kind: Struct,
+    header: Struct,
     graph: Graph,
     prices: Prices,
     labels: Labels,
@@ -88,7 +96,7 @@ def _write_fronts(
                 for at in range(labels.cells[size, j, 0], labels.cells[size, j, 1]):
                     if (
                         rows[at]["cost_s"] < last_s
-                        and is_complete(header["chairs"], rows[at])
+                        and is_complete(header["wheelchairs"], rows[at])
                         and (
                             best == NONE
                             or (rows[at]["lead_s"], rows[at]["cost_s"]) < (rows[best]["lead_s"], rows[best]["cost_s"])
@@ -112,7 +120,7 @@ def _write_fronts(
 
 @compiled
 def price_slots(
-    data: Arrays,
+    data: ModelArrays,
     graphs: Graphs,
     duals: Duals,
     closing: Closing,
@@ -166,7 +174,7 @@ def price_slots(
             task["every"] != 0,
             open_ended,
             capacity,
-            header["chairs"],
+            header["wheelchairs"],
             *binds,
         )
         own_room = task["room"] + len(closing.offers.ends) + 3

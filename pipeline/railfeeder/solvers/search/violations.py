@@ -5,10 +5,10 @@ is mostly outside the limits, and lowers while it is mostly inside.
 """
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import NONE, Array, Arrays
-from railfeeder.solvers.kernel.halves import ends_s, starts_s
+from railfeeder.solvers.arrays import NONE, Array, ModelArrays
+from railfeeder.solvers.kernel.halves import half_end_s, half_start_s
 from railfeeder.solvers.search.parameters import SearchParameters
-from railfeeder.solvers.search.state import STALE, BlockArrays, Scratch, bus_count, copy_block, price_block
+from railfeeder.solvers.search.state import STALE, BlockArrays, Workspace, bus_count, copy_block, price_block
 
 WEIGHTS = ("overload_weight", "overlength_weight", "lateness_weight")
 # Rows of a search's `strains`, with a column for each weight: steps spent strained since the weights last moved, and
@@ -18,7 +18,7 @@ _LEAST_SHARE, _MOST_SHARE = 0.02, 10_000
 
 
 @inner
-def strains_of(data: Arrays, blocks: BlockArrays, bus: int) -> int:
+def strains_of(data: ModelArrays, blocks: BlockArrays, bus: int) -> int:
     """Return a bit for each of the weights that a block pays."""
     own, bits = blocks.buses[bus], 0
     for k in range(own["size"]):
@@ -27,7 +27,7 @@ def strains_of(data: Arrays, blocks: BlockArrays, bus: int) -> int:
             bits |= 1
         if half["distance_m"] + half["far_m"] > data.rules[0]["max_run_m"]:
             bits |= 2
-        if before["slot"] != NONE and starts_s(half) - half["far_s"] < ends_s(before):
+        if before["slot"] != NONE and half_start_s(half) - half["far_s"] < half_end_s(before):
             bits |= 4
     return bits
 
@@ -42,7 +42,12 @@ def _moved(weight: float, strains: Array, column: int, parameters: SearchParamet
 
 @inner
 def reweigh(
-    data: Arrays, trial: BlockArrays, kept: BlockArrays, strains: Array, parameters: SearchParameters, scratch: Scratch
+    data: ModelArrays,
+    trial: BlockArrays,
+    kept: BlockArrays,
+    strains: Array,
+    parameters: SearchParameters,
+    workspace: Workspace,
 ) -> float:
     """Move the weights, and cost the strained blocks again. Return the change in their value."""
     rules, change_s = data.rules[0], 0.0
@@ -53,7 +58,7 @@ def reweigh(
         if kept.buses[bus]["strains"]:
             for k in range(trial.buses[bus]["size"]):
                 trial.halves[bus, k]["link_s"] = STALE
-            price_block(data, trial, bus, float("inf"), scratch)
+            price_block(data, trial, bus, float("inf"), workspace)
             change_s += trial.buses[bus]["cost_s"] - kept.buses[bus]["cost_s"]
             trial.buses[bus]["strains"] = strains_of(data, trial, bus)
             copy_block(trial, bus, kept, bus)

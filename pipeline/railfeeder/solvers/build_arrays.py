@@ -8,10 +8,10 @@ import numpy as np
 
 from railfeeder.problem.instance import DayRules, Instance, Period
 from railfeeder.solvers.arrays import (
-    FREE,
     HOMEWARD,
     INBOUND,
-    MOST_HOURS_MOVED_S,
+    MAX_SHIFT_CHANGE_S,
+    MAY_CHANGE_BUS,
     NEVER_S,
     NO_LIMIT,
     NONE,
@@ -21,7 +21,7 @@ from railfeeder.solvers.arrays import (
     VEHICLE_TYPE,
     VISIT,
     Array,
-    Arrays,
+    ModelArrays,
 )
 
 
@@ -48,7 +48,7 @@ def points_of(instance: Instance) -> tuple[Array, Array, Array]:
     points = np.zeros(len(demand), POINT)
     for name, key in (
         ("riders",) * 2,
-        ("chairs", "wheelchairs"),
+        ("wheelchairs", "wheelchairs"),
         ("board_s",) * 2,
         ("earliest_s",) * 2,
         ("latest_s",) * 2,
@@ -64,7 +64,7 @@ def points_of(instance: Instance) -> tuple[Array, Array, Array]:
     if instance.periods:
         points["period"] = [periods[instance.last_slot(point).period] if point.slots else 0 for point in demand]
     points["price_s"] = [np.inf if own.unserved_s is None else own.unserved_s * own.riders for own in demand]
-    points["partner"], points["bus"], points["held"] = np.arange(len(demand)), NONE, FREE
+    points["partner"], points["bus"], points["commitment"] = np.arange(len(demand)), NONE, MAY_CHANGE_BUS
     first_of: dict[str, int] = {}
     last_of: dict[str, int] = {}
     for index, point in enumerate(demand):
@@ -170,7 +170,7 @@ def turns_of(slots: Array) -> tuple[Array, Array]:
     return stations, turns_s
 
 
-def ceiling_of_s(data: Arrays, longest_legs: tuple[int, int]) -> float:
+def ceiling_of_s(data: ModelArrays, longest_legs: tuple[int, int]) -> float:
     points, types, rules, count = data.points, data.types, data.rules[0], len(data.points)
     longest_s = np.where(
         points["sign"] == INBOUND, points["due_s"] - points["earliest_s"], points["latest_s"] - points["due_s"]
@@ -189,7 +189,7 @@ def ceiling_of_s(data: Arrays, longest_legs: tuple[int, int]) -> float:
     deadhead_s, deadhead_m = (int(matrix[:, ends[:, None], ends].max()) for matrix in (data.time_s, data.distance_m))
     outermost_s = 2 * max(deadhead_s, min(leg_s, rules["max_run_s"]))
     day_s = np.ptp(np.concatenate([points["earliest_s"], points["latest_s"], data.slots["turn_s"]])) + 2 * outermost_s
-    total_s += count * (rules["move_s"] + 2 * MOST_HOURS_MOVED_S * rules["hours_weight"])
+    total_s += count * (rules["move_s"] + 2 * MAX_SHIFT_CHANGE_S * rules["hours_weight"])
     total_s += buses * day_s * (types["duty_weight"] + types["road_weight"] + rules["driving_weight"]).max()
     metres = longest_legs[1] + min(longest_legs[1], rules["max_run_m"]) + deadhead_m
     return float(total_s + count * (types["shift_s"].max() + types["metre_s"].max() * metres))

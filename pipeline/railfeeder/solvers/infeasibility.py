@@ -48,7 +48,7 @@ def full_cause(context: SolveContext) -> str:
         fleet = Fleet.of_types([kind.model_copy(update=plenty) for kind in fleet.types])
     model = Model(instance.model_copy(update={"rules": rules, "fleet": fleet, "demand": demand}))
     steps = 4_000 + 100 * len(demand)
-    found = Annealer(context, model).improve(None, steps=steps, heat=HOT / 100, seed=context.random_seed(0))
+    found = Annealer(context, model).improve(None, steps=steps, temperature=HOT / 100, seed=context.random_seed(0))
     vehicles, buses = instance.fleet.vehicles, len(found.blocks)
     if model.is_valid(found) and buses > vehicles:
         optional = " if they need not all run" if instance.rules.use_all_vehicles else ""

@@ -6,10 +6,10 @@ from railfeeder.common.jit import inlined
 
 
 @inlined
-def draw(below: int) -> int:
+def random_below(below: int) -> int:
     return int(np.random.random() * below)
 
 
 @inlined
-def chance(share: float) -> bool:
+def random_chance(share: float) -> bool:
     return np.random.random() < share
