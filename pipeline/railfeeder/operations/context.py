@@ -53,7 +53,7 @@ class ReplanContext:
         )
         return cls(inputs, settings, day)
 
-    def with_places(self, places: list[Place], matrices: Matrices) -> "Ground":
+    def with_places(self, places: list[Place], matrices: Matrices) -> "ReplanContext":
         """Return it with more places after its own."""
         inputs = replace(
             self.inputs, demand=self.inputs.demand.model_copy(update={"places": places}), matrices=matrices

@@ -46,7 +46,7 @@ class LinePopulation(StoredColumns):
     coverage: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     """With zones, by home: its dwellings, and those of them about which the file says nothing."""
 
-    def with_trips_of(self, other: "Population") -> Self:
+    def with_trips_of(self, other: "LinePopulation") -> Self:
         """Add another source's trips. The people are the same."""
         trips, times = self.trips + other.trips, np.vstack([self.times, other.times])
         return replace(self, source=f"{self.source} and {other.source}", trips=trips, times=times)
