@@ -13,7 +13,7 @@ import pandas as pd
 import yaml
 from measure import CHECKOUT, DATA, RAILFEEDER, measure, run_parts
 
-from railfeeder.analysis.delays import replay
+from railfeeder.analysis.delays import replay_delays
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.clock import format_clock
 from railfeeder.common.geo import distance_m
@@ -142,7 +142,7 @@ def margin(scratch: Path) -> None:
         instance, blocks = read_instance(folder / "instance.json"), Outcome.load(folder / "work/outcome.json").blocks
         print(f"  {summary['margin']}")
         for other, own in models.items():
-            kept = [replay(instance, blocks, Reliability(**own), seed).kept() for seed in range(1, 21)]
+            kept = [replay_delays(instance, blocks, Reliability(**own), seed).kept() for seed in range(1, 21)]
             print(f"  under {other}, 20 fresh seeds: {min(kept):.1%} to {max(kept):.1%}")
 
 

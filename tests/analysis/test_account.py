@@ -6,8 +6,8 @@ import re
 import pytest
 import shapely
 
-from railfeeder.export.headline import answer
-from railfeeder.export.summarise import summarise_day
+from railfeeder.export.summary.build import summarise_day
+from railfeeder.export.summary.headline import answer
 from support.day import Day
 from support.records import LINE, RIDER, rows
 from support.town import STATION, Town, at, booking, write_city, write_table

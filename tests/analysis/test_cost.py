@@ -2,8 +2,8 @@
 
 import pytest
 
-from railfeeder.export.headline import headline
-from railfeeder.export.summarise import summarise_day
+from railfeeder.export.summary.build import summarise_day
+from railfeeder.export.summary.headline import headline
 from support.busy_town import MIXED, busy_city
 from support.by_hand import LEGS_MIN, hand_day, home_from, to_train
 from support.day import Day

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from railfeeder.analysis.blocks import build_blocks
-from railfeeder.analysis.delays import replay
+from railfeeder.analysis.delays import replay_delays
 from railfeeder.analysis.margin import find_margin
 from railfeeder.config.planning import Reliability, Rules
-from railfeeder.export.headline import headline
-from railfeeder.export.summarise import summarise_day
+from railfeeder.export.summary.build import summarise_day
+from railfeeder.export.summary.headline import headline
 from railfeeder.service.policy import Policy
 from railfeeder.solvers import solve
 from support.by_hand import LEGS_MIN, both_ways, hand_day, to_train
@@ -30,9 +30,9 @@ def chance_above(factor, spread):
 def test_one_leg_follows_the_lognormal(tmp_path, recovery_percent, allowed_s):
     rules = {"sparse_margin_min": 1, "recovery_percent": recovery_percent}
     day = hand_day(tmp_path, [to_train("A", "07:30")], legs_min=LEGS_MIN | {("Yard", "A"): 0}, rules=rules)
-    replayed = replay(day.instance, day.outcome.blocks, Reliability(spread=0.2, days=50_000), 0)
+    replayed = replay_delays(day.instance, day.outcome.blocks, Reliability(spread=0.2, days=50_000), 0)
     assert replayed.miss_chance(day.outcome.runs[0]) == pytest.approx(chance_above(allowed_s / 420, 0.2), abs=0.01)
-    assert replay(day.instance, day.outcome.blocks, Reliability(spread=0), 0).kept() == 1
+    assert replay_delays(day.instance, day.outcome.blocks, Reliability(spread=0), 0).kept() == 1
 
 
 def test_a_deadhead_and_a_run_home_carry_delay_on(tmp_path):
@@ -41,7 +41,7 @@ def test_a_deadhead_and_a_run_home_carry_delay_on(tmp_path):
     The last leg alone has 12 minutes for 7 of driving.
     """
     day = both_ways(tmp_path)
-    missed = 1 - replay(day.instance, day.outcome.blocks, ALL_ALIKE, 0).kept()
+    missed = 1 - replay_delays(day.instance, day.outcome.blocks, ALL_ALIKE, 0).kept()
     assert missed == pytest.approx(chance_above(30 / 19, 0.5), abs=0.01)
     assert missed > chance_above(12 / 7, 0.5) + 0.02
 
@@ -52,14 +52,14 @@ def test_delay_carries_over_within_a_shift_but_not_into_the_next(tmp_path, shift
     bookings = [to_train("A", "07:00", 8), to_train("B", "07:16", 8)]
     costs = {"shift": shift, "duty_hour": duty_hour}
     day = hand_day(tmp_path, bookings, costs=costs, rules={"sparse_margin_min": 2}, **settings)
-    late_s = replay(day.instance, day.outcome.blocks, Reliability(spread=0.5, shared=0, days=20_000), 0).late_s
+    late_s = replay_delays(day.instance, day.outcome.blocks, Reliability(spread=0.5, shared=0, days=20_000), 0).late_s
     assert least < np.corrcoef(late_s["A"], late_s["B"])[0, 1] < most
 
 
 @pytest.mark.parametrize(("shared", "least", "most"), [(0, -0.07, 0.07), (0.9, 0.7, 1)])
 def test_buses_share_congestion(tmp_path, shared, least, most):
     day = hand_day(tmp_path, [to_train(name, "07:30", 8, earliest="07:10") for name in "AB"])
-    late_s = replay(day.instance, day.outcome.blocks, Reliability(shared=shared), 0).late_s
+    late_s = replay_delays(day.instance, day.outcome.blocks, Reliability(shared=shared), 0).late_s
     assert least < np.corrcoef(late_s["A"], late_s["B"])[0, 1] < most
 
 
@@ -83,7 +83,7 @@ def test_a_plan_made_for_95_keeps_94_under_fresh_seeds(tmp_path, shape):
     assert margin.cost_min_per_rider > 0
     instance = Policy(replace(day.inputs, margin_s=margin.chosen.margin_s)).instance()
     blocks = build_blocks(instance, solve(instance, gap=0.2), day.config.duties)
-    assert all(0.94 <= replay(instance, blocks, settings, seed).kept() < 0.985 for seed in range(1, 6))
+    assert all(0.94 <= replay_delays(instance, blocks, settings, seed).kept() < 0.985 for seed in range(1, 6))
 
 
 def test_the_default_recovery_time_keeps_a_long_run_to_a_frequent_train(tmp_path):

@@ -4,7 +4,7 @@ import pytest
 
 from railfeeder.analysis.edited.evaluate import evaluate
 from railfeeder.common.errors import InputError
-from railfeeder.export.tables import TIMETABLE, duty_rows, timetable_rows
+from railfeeder.export.tables import TIMETABLE_COLUMNS, duty_rows, timetable_rows
 from railfeeder.io.sheets import write_records
 from support.busy_town import CHANGEOVER, MIXED, busy_city
 from support.by_hand import both_ways, hand_day, home_from, to_train
@@ -16,8 +16,8 @@ COACH = {"name": "coach", "vehicles": 1, "seats": 20}
 
 def scored(day, edit=lambda rows: rows):
     path = day.path.with_name("timetable.csv")
-    write_records(path, TIMETABLE, edit(list(timetable_rows(day.outcome))))
-    return evaluate(path, day.inputs, *day.whole, day.judging)
+    write_records(path, TIMETABLE_COLUMNS, edit(list(timetable_rows(day.outcome))))
+    return evaluate(path, day.inputs, *day.whole, day.outcome_settings)
 
 
 def written(day, *runs, **columns):

@@ -5,8 +5,8 @@ import re
 import pytest
 
 from railfeeder.common.clock import format_clock, parse_clock
-from railfeeder.export.headline import headline
-from railfeeder.export.summarise import summarise_day
+from railfeeder.export.summary.build import summarise_day
+from railfeeder.export.summary.headline import headline
 from support.by_hand import hand_day, home_from, to_train
 from support.day import Day
 from support.town import Town, booking, position, write_city

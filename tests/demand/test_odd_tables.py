@@ -5,7 +5,7 @@ import yaml
 
 from railfeeder.common.clock import parse_clock
 from railfeeder.common.errors import InputError
-from railfeeder.export.warnings import warnings_of
+from railfeeder.export.summary.warnings import collect_warnings
 from support.day import Day
 from support.town import booking, position, write_city, write_table
 
@@ -21,7 +21,9 @@ def test_bookings_for_other_days_get_no_bus_and_are_not_riders_left_out(tmp_path
     }
     assert "train is on 2024-05-16, but the service is on 2024-05-15" in day.parties["C"].remedy
     assert day.demand.all_diagnostics[0].dropped["for another day"] == 2
-    assert "No bus for 2 bookings in bookings.csv for other days (2024-05-14, 2024-05-16)." in warnings_of(day.outcome)
+    assert "No bus for 2 bookings in bookings.csv for other days (2024-05-14, 2024-05-16)." in collect_warnings(
+        day.outcome
+    )
 
 
 def test_a_booking_that_a_later_row_cancels_and_a_window_on_another_day(tmp_path):
@@ -54,7 +56,9 @@ def test_going_home_no_bus_of_a_whole_day_leaves_before_at_station_or_ready_at(t
     leaves_s = {run.id: run.depart_s for run in day.outcome.runs}
     assert [day.parties[name].train_s for name in "AB"] == [parse_clock("07:30"), parse_clock("08:00")]
     early = [name for name in "AB" if leaves_s[day.parties[name].run] < parse_clock("07:55")]
-    warned = "For 1 trip home the bus leaves before at_station: 'A' gives 07:55" in " ".join(warnings_of(day.outcome))
+    warned = "For 1 trip home the bus leaves before at_station: 'A' gives 07:55" in " ".join(
+        collect_warnings(day.outcome)
+    )
     assert (early, warned) == (([], False) if method == "exact" else (["A"], True))
     assert day.points["C"].asked.earliest_s == parse_clock("08:05")
 

@@ -16,8 +16,8 @@ from railfeeder.config.planning import Operator
 from railfeeder.demand.given_stops import given_stops
 from railfeeder.demand.points import Place
 from railfeeder.demand.public_stops import among_few_homes
-from railfeeder.export.feeds import booking_rule
-from railfeeder.export.flex import write_flex
+from railfeeder.export.feeds.common import booking_rule
+from railfeeder.export.feeds.flex import write_flex
 from railfeeder.rail.timetable import Train
 from railfeeder.roads.homes import Homes
 from railfeeder.roads.snap import Position

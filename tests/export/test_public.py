@@ -14,7 +14,7 @@ from railfeeder.export.public.build import OTHER_CAUSES, public_day
 from railfeeder.export.public.households import Households
 from railfeeder.export.public.streets import band_of, public_loads
 from railfeeder.export.public.studies import public_studies
-from railfeeder.export.summary import read_summary
+from railfeeder.export.summary.model import read_summary
 from support.day import Day
 from support.exports import export_day
 from support.town import DEGREE_M, Town, at, booking, position, write_city, write_table

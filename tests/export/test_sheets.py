@@ -10,9 +10,9 @@ import pytest
 
 from railfeeder.analysis.outcome import Call, Outcome
 from railfeeder.export.drawing import Drawing, RunStop
-from railfeeder.export.report.map_names import Window
+from railfeeder.export.report.driver_sheets import write_driver_sheets
 from railfeeder.export.report.run_maps import DOT, SIDE, place_pins
-from railfeeder.export.report.sheets import write_driver_sheets
+from railfeeder.export.report.street_names import MapWindow
 from support.browser import serious_faults
 from support.by_hand import hand_day, home_from, to_train
 from support.day import Day
@@ -77,7 +77,7 @@ def test_a_map_writes_each_name_along_its_own_street(page, town):
 def test_no_pin_covers_another_or_a_stop(count, spread, corner):
     steps = np.random.default_rng(count).random((count, 2)) * spread
     dots = corner + steps @ [1, 1j if corner.imag < 50 else -1j]
-    pins = place_pins(dots, dots, Window(0j, 1000, SIDE))
+    pins = place_pins(dots, dots, MapWindow(0j, 1000, SIDE))
     assert [(pin.number, pin.dot) for pin in pins] == list(enumerate(dots, 1))
     assert all(abs(one.centre - other.centre) > 2 * one.radius for one, other in combinations(pins, 2))
     assert all(abs(dots - pin.centre).min() > pin.radius + DOT for pin in pins)

@@ -4,7 +4,7 @@ import zipfile
 
 import pytest
 
-from railfeeder.export.feeds import write_feed
+from railfeeder.export.feeds.common import write_feed
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.sheets import csv_cell, write_csv
 from railfeeder.io.tables import read_table

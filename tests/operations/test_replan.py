@@ -5,9 +5,9 @@ import pytest
 from railfeeder.common.clock import format_clock, parse_clock
 from railfeeder.common.errors import InputError, NoPlanError
 from railfeeder.export.drawing import Drawing, legs_of
-from railfeeder.export.headline import headline
-from railfeeder.export.report.sheets import write_driver_sheets
-from railfeeder.export.summarise import summarise_day
+from railfeeder.export.report.driver_sheets import write_driver_sheets
+from railfeeder.export.summary.build import summarise_day
+from railfeeder.export.summary.headline import headline
 from support.replans import Agency
 from support.town import booking, position, write_table
 

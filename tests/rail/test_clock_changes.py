@@ -4,7 +4,7 @@ import pytest
 
 from railfeeder.analysis.edited.evaluate import evaluate
 from railfeeder.common.errors import InputError
-from railfeeder.export.tables import TIMETABLE, rider_rows, timetable_rows, write_table
+from railfeeder.export.tables import TIMETABLE_COLUMNS, rider_rows, timetable_rows, write_table
 from support.day import Day
 from support.replans import Agency, text_rows
 from support.town import STATION, booking, write_city
@@ -64,8 +64,8 @@ def test_a_feeds_trains_are_booked_and_told_by_the_wall_as_the_clocks_go_back(tm
     rows = {row["demand_id"]: row["train"] for row in rider_rows(day.outcome)}
     assert (rows["feed"], rows["second"]) == ("02:30:00", "01:30:00 GMT")
 
-    write_table(tmp_path / "edited.csv", TIMETABLE, timetable_rows(day.outcome), day.outcome)
-    scored, broken = evaluate(tmp_path / "edited.csv", day.inputs, *day.whole, day.judging)
+    write_table(tmp_path / "edited.csv", TIMETABLE_COLUMNS, timetable_rows(day.outcome), day.outcome)
+    scored, broken = evaluate(tmp_path / "edited.csv", day.inputs, *day.whole, day.outcome_settings)
     assert (broken, [run.calls for run in scored.runs]) == ([], [run.calls for run in day.outcome.runs])
 
 

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from railfeeder.analysis.assemble import Judging
+from railfeeder.analysis.assemble import OutcomeSettings
 from railfeeder.analysis.checked import checked_outcome, whole_day
 from railfeeder.config.load import load_project
 from railfeeder.demand.build import build_demand
@@ -33,7 +33,7 @@ class Day:
         self.timetable = read_trains(
             feed, own.trains.table, own.stations, own.date, own.timezone, own.service, own.trains.changes
         )
-        self.judging = Judging(self.config.stations, self.config.reliability, self.config.seed)
+        self.outcome_settings = OutcomeSettings(self.config.stations, self.config.reliability, self.config.seed)
 
     @cached_property
     def network(self):
@@ -123,7 +123,7 @@ class Day:
 
     @cached_property
     def outcome(self):
-        return checked_outcome(self.inputs, *self.whole, self.judging)
+        return checked_outcome(self.inputs, *self.whole, self.outcome_settings)
 
     @cached_property
     def parties(self):

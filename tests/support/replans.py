@@ -12,7 +12,7 @@ from railfeeder.config.kept_defaults import with_defaults
 from railfeeder.config.live import Messages
 from railfeeder.export.drawing import Drawing
 from railfeeder.export.messages import message_rows
-from railfeeder.export.warnings import warnings_of
+from railfeeder.export.summary.warnings import collect_warnings
 from railfeeder.operations.current_bookings import current_demand
 from railfeeder.operations.ledger import first_ledger
 from railfeeder.operations.now import parse_now_s
@@ -45,7 +45,7 @@ def replanned(config_path, folder, now=None, network=None):
         timetable, demand, matrices, config.stations, config.fleet, config.rules, config.costs, config.duties
     )
     return replan(
-        replace(inputs, margin_s=earlier.margin_s), earlier, now_s, config.replan, day.judging
+        replace(inputs, margin_s=earlier.margin_s), earlier, now_s, config.replan, day.outcome_settings
     ), demand.contacts
 
 
@@ -92,7 +92,7 @@ class Agency:
 
     @property
     def warnings(self):
-        return " ".join(warnings_of(self.outcome))
+        return " ".join(collect_warnings(self.outcome))
 
     def book(self, *rows):
         self.bookings |= {row["id"]: row for row in rows}

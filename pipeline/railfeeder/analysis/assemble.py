@@ -3,15 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from railfeeder.analysis.account import trip_account
 from railfeeder.analysis.blocks import build_blocks, crowded_stations, on_closed_roads
-from railfeeder.analysis.cost import account_for
-from railfeeder.analysis.delays import Replay, replay
+from railfeeder.analysis.cost import price_blocks
+from railfeeder.analysis.delays import DelayReplay, replay_delays
 from railfeeder.analysis.figures import SolverReport, ways_of
 from railfeeder.analysis.measure import measure
 from railfeeder.analysis.outcome import Block, BusRun, Outcome, Party
 from railfeeder.analysis.parties import account_for_parties
 from railfeeder.analysis.remedies.nearest import Remedies
+from railfeeder.analysis.trip_account import trip_account
 from railfeeder.config.places import StationBays
 from railfeeder.config.planning import Reliability
 from railfeeder.demand.points import Place
@@ -21,7 +21,7 @@ from railfeeder.service.policy import Inputs, Policy
 
 
 @dataclass(frozen=True)
-class Judging:
+class OutcomeSettings:
     """The settings that a plan is judged by."""
 
     stations: list[StationBays]
@@ -29,18 +29,18 @@ class Judging:
     seed: int
 
 
-def outcome_without_plan(inputs: Inputs, instance: Instance, plan: Plan, judging: Judging) -> Outcome:
+def outcome_without_plan(inputs: Inputs, instance: Instance, plan: Plan, outcome_settings: OutcomeSettings) -> Outcome:
     """Stand for a day that has no valid plan, so that a comparison can show it: nobody is served."""
     left = [Unserved(demand=point.id, reason="fleet") for point in instance.demand]
     empty = plan.model_copy(update={"runs": [], "deadheads": [], "buses": [], "unserved": left})
-    return assemble(inputs, instance, empty, judging)
+    return build_outcome(inputs, instance, empty, outcome_settings)
 
 
-def assemble(
+def build_outcome(
     inputs: Inputs,
     instance: Instance,
     plan: Plan,
-    judging: Judging,
+    outcome_settings: OutcomeSettings,
     *,
     with_remedies: bool = False,
     run_names: Sequence[str] | None = None,
@@ -59,7 +59,7 @@ def assemble(
     """
     policy = Policy(inputs)
     blocks = build_blocks(instance, plan, inputs.duties, run_names, shift_numbers)
-    replayed = replay(instance, blocks, judging.reliability, judging.seed)
+    replayed = replay_delays(instance, blocks, outcome_settings.reliability, outcome_settings.seed)
     blocks = [_with_miss_chances(block, replayed) for block in blocks]
     remedies = Remedies(policy, instance, plan) if with_remedies else None
     parties = account_for_parties(policy, instance, plan, blocks, remedies.by_party() if remedies else {})
@@ -67,7 +67,7 @@ def assemble(
     figures = measure(
         parties,
         blocks,
-        account_for(blocks, instance.vehicle_types, rates, inputs.costs.currency),
+        price_blocks(blocks, instance.vehicle_types, rates, inputs.costs.currency),
         fare=inputs.costs.fare,
         connections_kept=replayed.kept(),
         most_served=plan.most_served if plan.unserved else sum(point.riders for point in instance.demand),
@@ -100,7 +100,7 @@ def assemble(
         ),
         flags=[
             *(flag for block in blocks for shift in block.shifts for flag in shift.flags),
-            *crowded_stations(instance, blocks, judging.stations),
+            *crowded_stations(instance, blocks, outcome_settings.stations),
             *on_closed_roads(instance, blocks, inputs.matrices.legend.open_s),
         ],
         figures=figures,
@@ -112,7 +112,7 @@ def assemble(
     )
 
 
-def _with_miss_chances(block: Block, replayed: Replay) -> Block:
+def _with_miss_chances(block: Block, replayed: DelayReplay) -> Block:
     shifts = []
     for shift in block.shifts:
         work = [

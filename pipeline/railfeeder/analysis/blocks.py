@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
-from railfeeder.analysis.outcome import Block, BusRun, Deadhead, Shift, Stand
+from railfeeder.analysis.outcome import Block, BusDeadhead, BusRun, IdlePeriod, Shift
 from railfeeder.analysis.runs import bus_run
 from railfeeder.common.words import counted
 from railfeeder.config.places import StationBays
@@ -30,7 +30,7 @@ def build_blocks(
         run_names: A name for each of the plan's runs. Left out, they are numbered in order of time.
         shift_numbers: By bus, a number for each of its shifts. Left out, the same.
     """
-    name_of = {id(run): name for run, name in zip(plan.runs, run_names or numbered(plan.runs), strict=True)}
+    name_of = {id(run): name for run, name in zip(plan.runs, run_names or run_names_by_time(plan.runs), strict=True)}
     work = bus_work(plan)
     buses = sorted((bus for bus in plan.buses if bus.vehicle in work), key=lambda bus: (len(bus.vehicle), bus.vehicle))
     return [
@@ -46,7 +46,7 @@ def build_blocks(
     ]
 
 
-def numbered(runs: Sequence[Run], first: int = 1) -> list[str]:
+def run_names_by_time(runs: Sequence[Run], first: int = 1) -> list[str]:
     """Name these runs, counting in order of time."""
     order = sorted(range(len(runs)), key=lambda at: (runs[at].depart_s, runs[at].arrive_s, runs[at].vehicle))
     names = {at: f"R{number}" for number, at in enumerate(order, first)}
@@ -77,7 +77,7 @@ def _shifts(
 
 def _work(
     instance: Instance, bus: Bus, number: int, shift: list[Work], name_of: Mapping[int, str]
-) -> Iterator[BusRun | Deadhead]:
+) -> Iterator[BusRun | BusDeadhead]:
     for own, legs in zip(shift, work_legs(instance, shift), strict=True):
         if isinstance(own, Run):
             yield bus_run(instance, own, name=name_of[id(own)], vehicle_type=bus.type, shift=number)
@@ -85,7 +85,7 @@ def _work(
         purpose = "between stations"
         if bus.depot in (own.origin, own.destination):
             purpose = "from the depot" if own.origin == bus.depot else "to the depot"
-        yield Deadhead(
+        yield BusDeadhead(
             vehicle=bus.vehicle,
             vehicle_type=bus.type,
             shift=number,
@@ -100,12 +100,12 @@ def _work(
         )
 
 
-def _stand(instance: Instance, done: Work, following: Work, least_s: int | None) -> Stand | None:
+def _stand(instance: Instance, done: Work, following: Work, least_s: int | None) -> IdlePeriod | None:
     """Return the stand between two pieces of work, if it is long enough to count."""
     start_s, end_s = busy_until_s(instance, done), busy_from_s(instance, following)
     if least_s is None or end_s - start_s < max(least_s, 1):
         return None
-    return Stand(place=destination_of(instance, done), start_s=start_s, end_s=end_s)
+    return IdlePeriod(place=destination_of(instance, done), start_s=start_s, end_s=end_s)
 
 
 def on_closed_roads(instance: Instance, blocks: list[Block], open_s: tuple[float, float]) -> Iterator[str]:

@@ -8,7 +8,7 @@ ChangeKind = Literal["added", "refused", "cancelled", "moved", "dropped", "decli
 """`declined` is an edit to a booking that could not be made, so that its ride stays as it was."""
 
 
-class Told(Stored):
+class PromisedRide(Stored):
     """A ride as a party knows it."""
 
     vehicle: str
@@ -30,15 +30,15 @@ class Offer(Stored):
     slot: str
 
 
-class Change(Stored):
+class PartyChange(Stored):
     """One party that must be told something, or that has cancelled."""
 
     id: str
     booking: str
     riders: int
     kind: ChangeKind
-    was: Told | None
-    now: Told | None
+    was: PromisedRide | None
+    now: PromisedRide | None
     broken: bool = False
     """Whether it lost the window that it was promised."""
     offer: Offer | None = None
@@ -93,11 +93,11 @@ class ReplanFigures(Stored):
     """Buses, by name."""
 
 
-class Replanned(Stored):
+class ReplanChanges(Stored):
     """How a plan differs from the one before."""
 
     now_s: int | None
     """None before the day has begun."""
-    parties: list[Change]
+    parties: list[PartyChange]
     shifts: list[ShiftChange]
     out_of_service: list[str] = []

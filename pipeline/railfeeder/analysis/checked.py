@@ -1,6 +1,6 @@
 """From what the solver wrote to an outcome, refusing any plan that the checker does not pass."""
 
-from railfeeder.analysis.assemble import Judging, assemble
+from railfeeder.analysis.assemble import OutcomeSettings, build_outcome
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.errors import NoPlanError
 from railfeeder.paper.as_day import Solved, as_day
@@ -22,7 +22,7 @@ def whole_day(solved: Solved, evening: Solved | None = None) -> Solved:
     return as_day(*solved, evening)
 
 
-def checked_outcome(inputs: Inputs, instance: Instance, plan: Plan, judging: Judging) -> Outcome:
+def checked_outcome(inputs: Inputs, instance: Instance, plan: Plan, outcome_settings: OutcomeSettings) -> Outcome:
     """Return the outcome of a whole day, with remedies.
 
     Raises:
@@ -31,7 +31,7 @@ def checked_outcome(inputs: Inputs, instance: Instance, plan: Plan, judging: Jud
     if not plan.found:
         raise NoPlanError(f"No valid plan ({plan.status}). {plan.why or ''}".strip())
     require_valid(instance, plan)
-    return assemble(inputs, instance, plan, judging, with_remedies=True)
+    return build_outcome(inputs, instance, plan, outcome_settings, with_remedies=True)
 
 
 def require_valid(instance: Instance, plan: Plan) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from railfeeder.analysis.figures import CostParts, TypeUse
+from railfeeder.analysis.figures import CostParts, VehicleTypeUse
 from railfeeder.analysis.outcome import Block
 from railfeeder.problem.instance import VehicleType
 
@@ -12,19 +12,19 @@ ByRate = Mapping[str, float]
 
 
 @dataclass(frozen=True)
-class Account:
+class CostBreakdown:
     """A day's cost, by rate and by vehicle type. `amounts` are the buses, shifts, hours and kilometres paid for."""
 
     currency: str | None
     cost: float
     amounts: ByRate
     parts: CostParts
-    by_type: list[TypeUse]
+    by_type: list[VehicleTypeUse]
 
 
-def account_for(
+def price_blocks(
     blocks: Sequence[Block], types: Mapping[str, VehicleType], rates: Mapping[str, ByRate], currency: str | None
-) -> Account:
+) -> CostBreakdown:
     """Price the blocks. `types` and `rates` are by the name of the vehicle type."""
     parts, by_type = dict.fromkeys(CostParts.model_fields, 0.0), []
     for name, kind in types.items():
@@ -32,7 +32,7 @@ def account_for(
         amounts = _amounts(own)
         costs = {rate: rates[name][rate] * amount for rate, amount in amounts.items()}
         parts = {rate: parts[rate] + cost for rate, cost in costs.items()}
-        use = TypeUse(
+        use = VehicleTypeUse(
             name=name,
             vehicles=kind.vehicles,
             seats=kind.seats,
@@ -47,7 +47,7 @@ def account_for(
         )
         by_type.append(use)
     rounded = CostParts(**{rate: round(cost, 2) for rate, cost in parts.items()})
-    return Account(currency, sum(parts.values()), _amounts(blocks), rounded, by_type)
+    return CostBreakdown(currency, sum(parts.values()), _amounts(blocks), rounded, by_type)
 
 
 def _amounts(blocks: Sequence[Block]) -> ByRate:

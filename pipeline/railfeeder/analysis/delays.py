@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from railfeeder.analysis.outcome import Block, BusRun, Deadhead, Shift
+from railfeeder.analysis.outcome import Block, BusDeadhead, BusRun, Shift
 from railfeeder.common.arrays import Floats
 from railfeeder.config.planning import Reliability
 from railfeeder.problem.instance import Instance
@@ -20,7 +20,7 @@ TAIL_DEGREES = 3
 
 
 @dataclass(frozen=True)
-class Replay:
+class DelayReplay:
     """How late each party going to a train was for its deadline, on each replayed day. Negative is in time."""
 
     late_s: Mapping[str, Floats]
@@ -59,7 +59,7 @@ class _Traffic:
         return drive_s
 
 
-def replay(instance: Instance, blocks: Sequence[Block], settings: Reliability, seed: int) -> Replay:
+def replay_delays(instance: Instance, blocks: Sequence[Block], settings: Reliability, seed: int) -> DelayReplay:
     """Drive every shift, each starting on time, and note when riders are all off at their station."""
     shifts = sorted(
         (shift for block in blocks for shift in block.shifts), key=lambda shift: (shift.start_s, shift.end_s)
@@ -73,10 +73,10 @@ def replay(instance: Instance, blocks: Sequence[Block], settings: Reliability, s
                 if call.demand and call.kind == "pickup":
                     point = instance.demand_by_id[call.demand]
                     late_s[point.id], riders[point.id] = arrive_s - instance.deadline_s(point.train), point.riders
-    return Replay(late_s, riders)
+    return DelayReplay(late_s, riders)
 
 
-def _times_s(item: BusRun | Deadhead) -> list[int]:
+def _times_s(item: BusRun | BusDeadhead) -> list[int]:
     return [call.time_s for call in item.calls] if isinstance(item, BusRun) else [item.depart_s]
 
 
@@ -84,7 +84,7 @@ def _arrivals(shift: Shift, traffic: _Traffic, layover_s: int, days: int) -> Ite
     """A bus never starts a run or a pickup early, so time gained is lost again. Time lost comes out of any stand."""
     now_s = np.full(days, -np.inf)
     for item in shift.work:
-        if isinstance(item, Deadhead):
+        if isinstance(item, BusDeadhead):
             now_s = np.maximum(now_s, item.depart_s) + traffic.drive_s(item.drive_s, item.depart_s)
             continue
         if item.home:

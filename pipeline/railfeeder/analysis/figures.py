@@ -36,7 +36,7 @@ class CostParts(Stored):
     bus_km: float
 
 
-class TypeUse(Stored):
+class VehicleTypeUse(Stored):
     """A vehicle type, and what its buses do."""
 
     name: str
@@ -110,7 +110,7 @@ class Figures(Stored):
     fare: float | None
     subsidy: float | None
     subsidy_per_rider: float | None
-    vehicle_types: list[TypeUse]
+    vehicle_types: list[VehicleTypeUse]
     connections_kept: float | None
 
 
@@ -126,7 +126,7 @@ class SolverReport(Stored):
     gap: float | None
 
 
-class Trial(Stored):
+class MarginTrial(Stored):
     """A plan made with one margin."""
 
     margin_s: int
@@ -139,7 +139,7 @@ class Margin(Stored):
     """The chosen margin beside none at all."""
 
     target: float
-    chosen: Trial
-    without: Trial
+    chosen: MarginTrial
+    without: MarginTrial
     cost_min_per_rider: float
     """Over the riders that both plans serve."""

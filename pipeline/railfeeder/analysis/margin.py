@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from railfeeder.analysis.blocks import build_blocks
 from railfeeder.analysis.checked import whole_day
-from railfeeder.analysis.delays import replay
-from railfeeder.analysis.figures import Margin, Trial
+from railfeeder.analysis.delays import replay_delays
+from railfeeder.analysis.figures import Margin, MarginTrial
 from railfeeder.common.errors import NoPlanError
 from railfeeder.config.planning import Reliability
 from railfeeder.problem.figures import RiderTime, rider_times
@@ -21,7 +21,7 @@ MOST_S = 3600
 def find_margin(inputs: Inputs, settings: Reliability, seed: int, solve: Callable[[Instance], Plan]) -> Margin:
     """Each replay says how much earlier its plan would have to be, which gives the next margin to solve for."""
     assert settings.target is not None
-    trials: dict[int, Trial] = {}
+    trials: dict[int, MarginTrial] = {}
     rows: dict[int, dict[str, RiderTime]] = {}
     margin_s = 0
     while margin_s not in trials:
@@ -29,12 +29,12 @@ def find_margin(inputs: Inputs, settings: Reliability, seed: int, solve: Callabl
         instance, plan = whole_day((instance, solve(instance)))
         if not plan.found:
             raise NoPlanError(f"No valid plan with a margin of {margin_s} s ({plan.status}). {plan.why or ''}")
-        replayed = replay(instance, build_blocks(instance, plan, inputs.duties), settings, seed)
+        replayed = replay_delays(instance, build_blocks(instance, plan, inputs.duties), settings, seed)
         times = rider_times(instance, plan)
         rows[margin_s] = {row.demand: row for row in times}
         riders, kept = sum(row.riders for row in times), replayed.kept()
         mean_min = sum(row.riders * (row.ride_s + row.wait_s) for row in times) / max(riders, 1) / 60
-        trials[margin_s] = Trial(
+        trials[margin_s] = MarginTrial(
             margin_s=margin_s,
             connections_kept=1.0 if kept is None else kept,
             riders_served=riders,

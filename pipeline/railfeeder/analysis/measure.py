@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from railfeeder.analysis.cost import Account
+from railfeeder.analysis.cost import CostBreakdown
 from railfeeder.analysis.figures import DistanceBand, Figures, MoreBuses
 from railfeeder.analysis.outcome import Block, Party
 from railfeeder.roads.walking import WALK_MPS
@@ -46,7 +46,7 @@ def _rounded(value: float | None, digits: int) -> float | None:
 def measure(
     parties: list[Party],
     blocks: list[Block],
-    account: Account,
+    account: CostBreakdown,
     *,
     fare: float | None,
     connections_kept: float | None,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Literal
 
-from railfeeder.analysis.changes import Replanned
+from railfeeder.analysis.changes import ReplanChanges
 from railfeeder.analysis.figures import Figures, SolverReport, Ways, ways_of
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.demand.account import TripAccount
@@ -99,12 +99,12 @@ class BusRun(_Work):
     def distance_m(self) -> int:
         return sum(call.drive_m for call in self.calls)
 
-    def empty_legs(self) -> Iterator["Deadhead"]:
+    def empty_legs(self) -> Iterator["BusDeadhead"]:
         """Yield the leg that has nobody aboard, unless the next pickup is where the last party got off."""
         for here, there in pairwise(self.calls):
             if here.on_board or here.place == there.place:
                 continue
-            yield Deadhead(
+            yield BusDeadhead(
                 vehicle=self.vehicle,
                 vehicle_type=self.vehicle_type,
                 shift=self.shift,
@@ -119,7 +119,7 @@ class BusRun(_Work):
             )
 
 
-class Deadhead(_Work):
+class BusDeadhead(_Work):
     """A drive with nobody aboard."""
 
     purpose: str
@@ -132,7 +132,7 @@ class Deadhead(_Work):
     period: str | None
 
 
-class Stand(Stored):
+class IdlePeriod(Stored):
     """A bus standing empty."""
 
     place: str
@@ -144,11 +144,11 @@ class Shift(Stored):
     """One driver's work, from the depot and back."""
 
     number: int
-    work: list[BusRun | Deadhead]
+    work: list[BusRun | BusDeadhead]
     """The runs and the deadheads between them, in order of time."""
-    breaks: list[Stand | None]
+    breaks: list[IdlePeriod | None]
     """For each piece of work, the break that follows it."""
-    charge: Stand | None
+    charge: IdlePeriod | None
     """The stand at the depot that follows, if the bus is charged in it."""
     flags: list[str]
 
@@ -170,14 +170,14 @@ class Block(Stored):
     shifts: list[Shift]
 
     @property
-    def work(self) -> list[BusRun | Deadhead]:
+    def work(self) -> list[BusRun | BusDeadhead]:
         return [item for shift in self.shifts for item in shift.work]
 
     @property
     def runs(self) -> list[BusRun]:
         return [item for item in self.work if isinstance(item, BusRun)]
 
-    def all_deadheads(self) -> Iterator[Deadhead]:
+    def all_deadheads(self) -> Iterator[BusDeadhead]:
         """Yield every drive with nobody aboard, between runs and within them."""
         for item in self.work:
             if isinstance(item, BusRun):
@@ -227,7 +227,7 @@ class Outcome(Stored):
     flags: list[str]
     figures: Figures
     all_diagnostics: dict[str, list[StageDiagnostics]]
-    replan: Replanned | None = None
+    replan: ReplanChanges | None = None
     cancelled: list[str] = []
     """The ids of the bookings that their status or a desk has cancelled."""
 

@@ -120,7 +120,7 @@ def check(options: Namespace) -> int:
 
 def evaluate(options: Namespace) -> int:
     """Print an edited timetable's figures, and fail if it breaks a rule."""
-    from railfeeder.export.headline import headline
+    from railfeeder.export.summary.headline import headline
     from railfeeder.workflow.scoring import score_timetable
 
     score = score_timetable(options.config, _table(options.timetable, options), options.output)
@@ -148,18 +148,18 @@ def study(options: Namespace) -> None:
             runs_to_trains(instance), folder, seconds=options.seconds, seed=options.seed, workers=options.cores
         )
     else:
-        from railfeeder.export.summary import read_summary
+        from railfeeder.export.summary.model import read_summary
         from railfeeder.workflow.launch import study_workflow
 
         folder = study_workflow(options.source, options.name, options.output, options.cores, options.snakemake)
         if options.name == "live" and not options.snakemake:
             print(*read_summary(folder.parent / "summary.json").warnings, sep="\n")
     if (table := folder / f"{options.name}.csv").exists():
-        from railfeeder.export.studies.words import read_words
+        from railfeeder.export.studies.findings import read_findings
 
         picture = "map" if options.name == "stations" else "chart"
         where = f"The table and its {picture} are {table} and {table.with_suffix('.png')}."
-        print(table.read_text(encoding="utf-8"), *read_words(table), where, sep="\n")
+        print(table.read_text(encoding="utf-8"), *read_findings(table), where, sep="\n")
 
 
 def matrix(options: Namespace) -> None:

@@ -5,18 +5,18 @@ from functools import cached_property
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from railfeeder.analysis.outcome import BusRun, Call, Deadhead, Outcome
+from railfeeder.analysis.outcome import BusDeadhead, BusRun, Call, Outcome
 from railfeeder.demand.catchments.figures import AreaKind
 from railfeeder.demand.points import Place
 from railfeeder.io.stored import Stored
 
-Line = list[tuple[float, float]]
+LonLatLine = list[tuple[float, float]]
 LegKey = tuple[str, str, str | None]
 
 
-def legs_of(item: BusRun | Deadhead) -> list[LegKey]:
+def legs_of(item: BusRun | BusDeadhead) -> list[LegKey]:
     """Return origin, destination and traffic period for each leg, in the order driven."""
-    if isinstance(item, Deadhead):
+    if isinstance(item, BusDeadhead):
         return [(item.origin, item.destination, item.period)]
     return [(here.place, there.place, there.period) for here, there in pairwise(item.calls)]
 
@@ -68,16 +68,16 @@ def all_legs(outcome: Outcome) -> Iterator[LegKey]:
 class Drawing(Stored):
     """Legs as lines of longitude and latitude, and the streets to draw them over."""
 
-    legs: list[tuple[LegKey, Line]]
-    streets: list[tuple[str, str, Line]]
+    legs: list[tuple[LegKey, LonLatLine]]
+    streets: list[tuple[str, str, LonLatLine]]
     """Road class, name and line."""
-    areas: list[tuple[str, AreaKind, list[list[Line]]]] = []
+    areas: list[tuple[str, AreaKind, list[list[LonLatLine]]]] = []
     """Station, kind and polygons, each as its rings."""
 
-    railway: list[Line] = []
-    walks: dict[str, Line] = {}
+    railway: list[LonLatLine] = []
+    walks: dict[str, LonLatLine] = {}
     """By booking, from its door to its stop."""
-    loads: list[tuple[str, int, int, Line]] = []
+    loads: list[tuple[str, int, int, LonLatLine]] = []
     """A street's name, the buses and the riders that pass, and the line."""
     where: dict[str, str] = {}
     """By place: its street, side and cross street. No two spots have the same words."""
@@ -94,10 +94,10 @@ class Drawing(Stored):
         return f"{place.name}: {where}" if named and where else where or place.name
 
     @cached_property
-    def _by_leg(self) -> dict[LegKey, Line]:
+    def _by_leg(self) -> dict[LegKey, LonLatLine]:
         return dict(self.legs)
 
-    def line(self, legs: list[LegKey]) -> Line:
+    def line(self, legs: list[LegKey]) -> LonLatLine:
         """Join legs into one line of at least two points."""
         points = [point for leg in legs for point in self._by_leg[leg]]
         distinct = [points[0], *(there for here, there in pairwise(points) if there != here)]

@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from railfeeder.analysis.changes import Change, Told
+from railfeeder.analysis.changes import PartyChange, PromisedRide
 from railfeeder.analysis.outcome import BusRun, Outcome, Party
 from railfeeder.common.words import counted
 from railfeeder.config.live import Messages
 from railfeeder.demand.points import Contact
 from railfeeder.export.drawing import Drawing
 
-MESSAGES = ("demand_id", "phone", "text")
+MESSAGE_COLUMNS = ("demand_id", "phone", "text")
 Fields = dict[str, object]
 
 
@@ -52,7 +52,7 @@ class _Writer:
         template = self._templates.from_station if party.home else self._templates.to_station
         return template.format_map(self._ride_fields(party))
 
-    def change(self, change: Change, party: Party | None) -> str:
+    def change(self, change: PartyChange, party: Party | None) -> str:
         """Return what a replan has to tell a party, which may be nothing."""
         templates, was = self._templates, change.was
         if party is None:
@@ -73,7 +73,7 @@ class _Writer:
         then = templates.aboard.format_map(fields) if change.aboard else self.ride(party)
         return _joined(declined, templates.moved.format_map(fields | {"changes": changes}), then)
 
-    def _phrases(self, change: Change, was: Told, now: Told) -> Iterator[str]:
+    def _phrases(self, change: PartyChange, was: PromisedRide, now: PromisedRide) -> Iterator[str]:
         phrases = self._templates.changes
         if (was.station, was.train_s) != (now.station, now.train_s):
             by_fate = {"retimed": phrases.train_retimed, "cancelled": phrases.train_cancelled, None: phrases.train}
@@ -87,7 +87,7 @@ class _Writer:
         if (was.kerb, was.boards_s, was.leaves_s) != (now.kerb, now.boards_s, now.leaves_s):
             yield phrases.boarding
 
-    def _no_ride(self, change: Change, party: Party) -> str:
+    def _no_ride(self, change: PartyChange, party: Party) -> str:
         templates = self._templates
         if party.asked and party.asked.repeats:  # Its rider may well have a ride, by the other row.
             return ""
@@ -117,7 +117,7 @@ class _Writer:
             "train": "?" if train_s is None else self._clock(train_s),
         }
 
-    def _told_fields(self, change: Change, told: Told) -> Fields:
+    def _told_fields(self, change: PartyChange, told: PromisedRide) -> Fields:
         starts_s = min(told.window_s[0], told.train_s)
         fields = self._booking_fields(change.booking, change.riders, told.station, told.train_s, starts_s)
         return fields | {"bus": told.vehicle}

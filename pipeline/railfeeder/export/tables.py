@@ -5,26 +5,26 @@ from pathlib import Path
 from typing import Any
 
 from railfeeder.analysis.measure import minutes, total_s, walk_s
-from railfeeder.analysis.outcome import Block, BusRun, Deadhead, Outcome, Shift
+from railfeeder.analysis.outcome import Block, BusDeadhead, BusRun, Outcome, Shift
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.io.sheets import write_records
 
-TIMETABLE = (
+TIMETABLE_COLUMNS = (
     *("vehicle", "run", "direction", "call", "place", "name", "time", "demand_id", "riders", "wheelchairs", "on_board"),
     *("train", "ride_min", "wait_min", "leg_km", "slot", "source", "lon", "lat", "vehicle_type", "depot", "shift"),
 )
-RIDERS = (
+RIDER_COLUMNS = (
     *("demand_id", "source", "direction", "riders", "station", "train", "served", "vehicle", "run", "stop", "time"),
     *("walk_m", "ride_min", "wait_min", "total_min", "direct_drive_min", "on_foot_min", "station_km"),
     *("reason", "remedy", "person", "wheelchairs", "stop_name", "quicker_on_foot", "promised_from", "promised_to"),
     *("nearer_station", "existing_bus_min"),
 )
-CHANGES = (
+CHANGE_COLUMNS = (
     *("demand_id", "change", "was_vehicle", "was_stop", "was_from", "was_to", "was_train"),
     *("vehicle", "stop", "promised_from", "promised_to", "train", "promise_broken"),
     *("reason", "remedy", "offer_train", "offer_from", "offer_to"),
 )
-DUTIES = (
+DUTY_COLUMNS = (
     *("vehicle", "depot", "work", "from", "to", "depart", "arrive", "km", "riders", "miss_chance", "flags"),
     *("vehicle_type", "shift", "then_charge_min"),
 )
@@ -151,7 +151,7 @@ def _span(origin: str, destination: str, start_s: int, end_s: int, day: ServiceD
     return {"from": origin, "to": destination, "depart": _clock(start_s, day), "arrive": _clock(end_s, day)}
 
 
-def _work(item: BusRun | Deadhead) -> dict[str, Any]:
+def _work(item: BusRun | BusDeadhead) -> dict[str, Any]:
     if isinstance(item, BusRun):
         return {"work": item.id, "km": item.distance_m / 1000, "riders": item.riders, "miss_chance": item.miss_chance}
     return {"work": f"empty, {item.purpose}", "km": item.distance_m / 1000, "riders": 0}

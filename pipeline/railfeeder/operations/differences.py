@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from typing import Literal, NamedTuple
 
-from railfeeder.analysis.changes import Change, ChangeKind, LostCall, Replanned, ShiftChange, Told
+from railfeeder.analysis.changes import ChangeKind, LostCall, PartyChange, PromisedRide, ReplanChanges, ShiftChange
 from railfeeder.demand.points import Contact, DemandPoint
 from railfeeder.operations.ledger import BEFORE_THE_DAY_S, Ledger
 from railfeeder.operations.requests import same_trip
@@ -11,15 +11,15 @@ from railfeeder.problem.figures import Work, bus_work, carried, shifts_of
 from railfeeder.rail.timetable import Train
 
 
-def differences(before: Ledger, after: Ledger, broken: Collection[str]) -> Replanned:
+def differences(before: Ledger, after: Ledger, broken: Collection[str]) -> ReplanChanges:
     """A time that moves within its window is news for the driver, but not for the rider."""
     parties = list(_parties(before, after, broken))
     now_s = None if after.now_s == BEFORE_THE_DAY_S else after.now_s
     shifts = list(_shifts(before.printed or before, after))
-    return Replanned(now_s=now_s, parties=parties, shifts=shifts, out_of_service=after.out_of_service)
+    return ReplanChanges(now_s=now_s, parties=parties, shifts=shifts, out_of_service=after.out_of_service)
 
 
-def _parties(before: Ledger, after: Ledger, broken: Collection[str]) -> Iterator[Change]:
+def _parties(before: Ledger, after: Ledger, broken: Collection[str]) -> Iterator[PartyChange]:
     entries = before.entries | after.entries
     kinds = {name: _kind(name, before, after, broken) for name in entries}
     # One person's offers hold only together, so they hear of them all.
@@ -28,7 +28,7 @@ def _parties(before: Ledger, after: Ledger, broken: Collection[str]) -> Iterator
         if (kind := kinds[name] or ("refused" if entry.offer and entry.party.person in offered else None)) is None:
             continue
         party, was, now = entry.party, before.told(name), after.told(name)
-        yield Change(
+        yield PartyChange(
             id=name,
             booking=party.booking,
             riders=party.riders,
@@ -61,7 +61,7 @@ def _newly_declined(booking: str, before: Ledger, after: Ledger) -> bool:
 
 
 def _train_fate(
-    told: Told, party: DemandPoint, before: Ledger, after: Ledger
+    told: PromisedRide, party: DemandPoint, before: Ledger, after: Ledger
 ) -> Literal["retimed", "cancelled"] | None:
     """Tell whether the train that a party was told is cancelled, or is the one that it has now at another time."""
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
-from railfeeder.analysis.blocks import numbered
-from railfeeder.analysis.changes import Offer, Told
+from railfeeder.analysis.blocks import run_names_by_time
+from railfeeder.analysis.changes import Offer, PromisedRide
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.config.kept_defaults import Defaults, defaults_now
 from railfeeder.demand.points import Contact, DemandPoint, Place
@@ -135,12 +135,12 @@ class Ledger:
     def has_begun(self, booking: str, now_s: int) -> bool:
         return any(self.has_boarded(entry.party.id, now_s) for entry in self.parts(booking))
 
-    def told(self, name: str) -> Told | None:
+    def told(self, name: str) -> PromisedRide | None:
         if (entry := self.entries.get(name)) is None or entry.window_s is None:
             return None
         party, (run, _) = entry.party, self.rides[name]
         boarding = self.slot_by_id[run.home_slot] if party.home and run.home_slot else None
-        return Told(
+        return PromisedRide(
             vehicle=run.vehicle,
             stop=party.stop or "",
             window_s=entry.window_s,
@@ -203,7 +203,7 @@ def first_ledger(inputs: Inputs, day: model.Instance, plan: Plan, outcome: Outco
         entries=entries,
         contacts=inputs.demand.contacts,
         plan=plan.model_copy(update={"unserved": []}),
-        run_names=numbered(plan.runs),
+        run_names=run_names_by_time(plan.runs),
         runs_named=len(plan.runs),
         shift_numbers={block.vehicle: [shift.number for shift in block.shifts] for block in outcome.blocks},
         places=outcome.places,

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable
 from typing import TypeVar
 
-from railfeeder.analysis.blocks import numbered
+from railfeeder.analysis.blocks import run_names_by_time
 from railfeeder.operations.ledger import Ledger
 from railfeeder.problem.figures import bus_work, carried, shifts_of
 from railfeeder.problem.plan import Plan
@@ -42,7 +42,7 @@ def run_names(earlier: Ledger, plan: Plan) -> tuple[list[str], int]:
             claims.append(((int(begun), shared[id(old)], int(same_bus)), at, name_of[id(old)]))
     names = _matched(claims)
     new = [at for at in range(len(plan.runs)) if at not in names]
-    names |= zip(new, numbered([plan.runs[at] for at in new], earlier.runs_named + 1), strict=True)
+    names |= zip(new, run_names_by_time([plan.runs[at] for at in new], earlier.runs_named + 1), strict=True)
     return [names[at] for at in range(len(plan.runs))], earlier.runs_named + len(new)
 
 

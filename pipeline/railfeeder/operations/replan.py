@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from railfeeder.analysis.assemble import Judging, assemble
+from railfeeder.analysis.assemble import OutcomeSettings, build_outcome
 from railfeeder.analysis.checked import require_valid
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.errors import NoPlanError, first_few
@@ -43,7 +43,9 @@ class _Attempt(NamedTuple):
     """By booking, why the edit to it could not be made."""
 
 
-def replan(inputs: Inputs, earlier: Ledger, now_s: int, settings: Replan, judging: Judging) -> ReplanResult:
+def replan(
+    inputs: Inputs, earlier: Ledger, now_s: int, settings: Replan, outcome_settings: OutcomeSettings
+) -> ReplanResult:
     """`inputs` has the demand of `demand_now`, and the timetable of `with_history`."""
     ground = ReplanContext.of(inputs, settings.after(earlier.out_of_service))
     as_before, points = ground.is_unchanged_since(earlier), {point.id: point for point in inputs.demand.points}
@@ -75,7 +77,7 @@ def replan(inputs: Inputs, earlier: Ledger, now_s: int, settings: Replan, judgin
             raise
         cause = error.errors()[0]["msg"].removeprefix("Value error, ") if isinstance(error, ValidationError) else error
         raise NoPlanError(f"{cause}\nWhat has happened stands, so put the fleet and the rules back.") from None
-    outcome = outcome_of(ground, ledger, (instance, plan), judging)
+    outcome = outcome_of(ground, ledger, (instance, plan), outcome_settings)
     outcome.all_diagnostics["demand"][0].warnings.extend(_warnings(inputs.timetable, ledger, news, declined))
     changes = differences(earlier, ledger, revision.broken)
     return ReplanResult(ledger, instance, plan, outcome.model_copy(update={"replan": changes}))
@@ -160,11 +162,15 @@ def _warnings(timetable: Timetable, ledger: Ledger, news: News, declined: Mappin
         yield f"Already on their way, and will not have the train that they booked: {first_few(stranded)}."
 
 
-def outcome_of(ground: ReplanContext, ledger: Ledger, solved: tuple[Instance, Plan], judging: Judging) -> Outcome:
+def outcome_of(
+    ground: ReplanContext, ledger: Ledger, solved: tuple[Instance, Plan], outcome_settings: OutcomeSettings
+) -> Outcome:
     """Describe a plan under the ids and the windows that its ledger has."""
     parties = {name: entry.party for name, entry in ledger.entries.items()}
     inputs = replace(ground.inputs, settled=parties)
-    outcome = assemble(inputs, *solved, judging, run_names=ledger.run_names, shift_numbers=ledger.shift_numbers)
+    outcome = build_outcome(
+        inputs, *solved, outcome_settings, run_names=ledger.run_names, shift_numbers=ledger.shift_numbers
+    )
     told = [party.model_copy(update={"promised_s": ledger.entries[party.id].window_s}) for party in outcome.parties]
     return outcome.model_copy(
         update={"parties": told, "figures": outcome.figures.model_copy(update={"most_served": None})}

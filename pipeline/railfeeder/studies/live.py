@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railfeeder.analysis.assemble import Judging, assemble
+from railfeeder.analysis.assemble import OutcomeSettings, build_outcome
 from railfeeder.analysis.checked import require_valid
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.clock import DAY_S
@@ -95,10 +95,14 @@ def _without_cancellers(inputs: Inputs, people: Sequence[_Person]) -> Inputs:
 
 
 def plan_with_foresight(
-    inputs: Inputs, solved: tuple[Instance, Plan], settings: Live, judging: Judging, search: Callable[[Instance], Plan]
+    inputs: Inputs,
+    solved: tuple[Instance, Plan],
+    settings: Live,
+    outcome_settings: OutcomeSettings,
+    search: Callable[[Instance], Plan],
 ) -> LiveDay:
     """Return the row of the config's own plan, or where people cancel, of one that knew that too."""
-    people = _people(inputs, settings, judging.seed)
+    people = _people(inputs, settings, outcome_settings.seed)
     staying = _without_cancellers(inputs, people)
     if len(staying.demand.points) < len(inputs.demand.points):
         instance = Policy(staying).instance()
@@ -107,7 +111,7 @@ def plan_with_foresight(
         raise NoPlanError(f"No valid plan ({solved[1].status}). {solved[1].why or ''}".strip())
     return _row(
         inputs,
-        assemble(staying, *solved, judging),
+        build_outcome(staying, *solved, outcome_settings),
         people,
         KNOWN,
         None,
@@ -118,12 +122,12 @@ def plan_with_foresight(
 
 
 def replay_bookings(
-    inputs: Inputs, notice_min: float | None, settings: Live, prices: Replan, judging: Judging
+    inputs: Inputs, notice_min: float | None, settings: Live, prices: Replan, outcome_settings: OutcomeSettings
 ) -> LiveDay | None:
     """Replan at every step that has news. With no notice, go by `booked_at`, or return None if no booking has one."""
     if notice_min is None and all(point.booked_at_s is None for point in inputs.demand.points):
         return None
-    people = _people(inputs, settings, judging.seed)
+    people = _people(inputs, settings, outcome_settings.seed)
     ground = ReplanContext.of(inputs, prices.model_copy(update={"out_of_service": []}))
     ledger, broken = empty_ledger(inputs), 0
     for now_s, (booking, cancelling) in sorted(_steps(people, notice_min, settings).items()):
@@ -135,7 +139,7 @@ def replay_bookings(
     instance, plan = ground.solved(ledger)
     require_valid(instance, plan)
     value_s = (plan.objective_s or 0) + sum(_refusal_prices_s(_without_cancellers(inputs, people), ledger))
-    outcome = outcome_of(ground, ledger, (instance, plan), judging)
+    outcome = outcome_of(ground, ledger, (instance, plan), outcome_settings)
     return _row(
         inputs, outcome, people, AS_IT_COMES, BOOKED_AT if notice_min is None else notice_min, broken, value_s, None
     )

@@ -142,8 +142,8 @@ def succeeded() -> None:
 
 def closing_lines(output: Path) -> list[str]:
     """Return what to tell the user when a run has ended well."""
-    from railfeeder.export.headline import headline
-    from railfeeder.export.summary import read_summary
+    from railfeeder.export.summary.headline import headline
+    from railfeeder.export.summary.model import read_summary
 
     summary = read_summary(output / "summary.json")
     return [

@@ -9,9 +9,9 @@ from railfeeder.analysis.edited.evaluate import evaluate
 from railfeeder.common.errors import InputError
 from railfeeder.config.kept_defaults import with_defaults
 from railfeeder.config.load import load_project
-from railfeeder.export.summarise import summarise_day
-from railfeeder.export.summary import DaySummary
-from railfeeder.export.warnings import warnings_of
+from railfeeder.export.summary.build import summarise_day
+from railfeeder.export.summary.model import DaySummary
+from railfeeder.export.summary.warnings import collect_warnings
 from railfeeder.io.files import read_json
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.tables import Source
@@ -63,9 +63,11 @@ def score_timetable(config: Path, timetable: Source, output: Path | None) -> Sco
     if own.one_way and own.service.changeover is not None:
         evening = read_solved(found("instance-evening.json"), found("plan-evening.json"))
     warnings: list[str] = []
-    outcome, broken = evaluate(timetable, inputs, *whole_day(solved, evening), settings.judging, warnings.append)
+    outcome, broken = evaluate(
+        timetable, inputs, *whole_day(solved, evening), settings.outcome_settings, warnings.append
+    )
     roads = [StageDiagnostics(**diagnostics) for diagnostics in read_json(found("work/roads.json"))]
-    day = summarise_day(outcome).model_copy(update={"warnings": warnings_of(outcome, roads, warnings)})
+    day = summarise_day(outcome).model_copy(update={"warnings": collect_warnings(outcome, roads, warnings)})
     return Score(**dict(day), broken_rules=broken)
 
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from railfeeder.analysis.assemble import Judging, assemble
+from railfeeder.analysis.assemble import OutcomeSettings, build_outcome
 from railfeeder.analysis.edited.join import Joiner, bus_of
 from railfeeder.analysis.edited.read import WrittenRun, read_runs
 from railfeeder.analysis.outcome import Outcome
@@ -17,7 +17,12 @@ from railfeeder.service.policy import Inputs
 
 
 def evaluate(
-    path: Source, inputs: Inputs, instance: Instance, solved: Plan, judging: Judging, warn: Warn = unheard
+    path: Source,
+    inputs: Inputs,
+    instance: Instance,
+    solved: Plan,
+    outcome_settings: OutcomeSettings,
+    warn: Warn = unheard,
 ) -> tuple[Outcome, list[str]]:
     """Return the timetable's outcome and the rules that it breaks.
 
@@ -31,7 +36,7 @@ def evaluate(
     # A one-way method's bound holds under rules of its own, which the whole day's checker does not apply.
     if not check_plan(instance, plan) and (not inputs.one_way or plan.objective_s == solved.objective_s):
         plan = plan.model_copy(update={"lower_bound_s": solved.lower_bound_s, "most_served": solved.most_served})
-    return assemble(inputs, loose, plan, judging, run_names=run_names), check_plan(loose, plan)
+    return build_outcome(inputs, loose, plan, outcome_settings, run_names=run_names), check_plan(loose, plan)
 
 
 def _at_written_times(inputs: Inputs, instance: Instance, written: Sequence[WrittenRun]) -> Instance:

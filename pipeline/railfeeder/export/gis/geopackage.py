@@ -9,8 +9,8 @@ import pandas as pd
 import pyogrio
 import shapely
 
+from railfeeder.export.gis.layers import Layer
 from railfeeder.export.gis.styles import QGIS_VERSION, styled
-from railfeeder.export.layers import Layer
 from railfeeder.io.files import replacing
 
 _DTYPES = {"text": "string", "whole": "Int64", "real": "float64", "flag": "bool"}

@@ -3,7 +3,7 @@
 import re
 from xml.etree.ElementTree import Element, SubElement
 
-from railfeeder.export.layers import PRIVATE
+from railfeeder.export.gis.layers import PRIVATE
 from railfeeder.roads.backdrop import CREDIT
 
 PAGE, MAP, LABEL, LEGEND, SCALE_BAR = 65638, 65639, 65641, 65642, 65646

@@ -9,11 +9,11 @@ import pyproj
 
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.geo import Box
+from railfeeder.export.gis.layers import PRIVATE, Layer, title
 from railfeeder.export.gis.layout import print_layout
 from railfeeder.export.gis.styles import QGIS_VERSION, styled
-from railfeeder.export.headline import answer
-from railfeeder.export.layers import PRIVATE, Layer, title
-from railfeeder.export.summarise import summarise_day
+from railfeeder.export.summary.build import summarise_day
+from railfeeder.export.summary.headline import answer
 from railfeeder.io.files import write_zip
 
 TITLES = {

@@ -12,10 +12,10 @@ from railfeeder.demand.points import REASONS, Reason
 from railfeeder.export.drawing import Drawing
 from railfeeder.export.public.areas import Grid, demand_areas, trips_of
 from railfeeder.export.public.households import Households
-from railfeeder.export.public.model import FleetUse, Operation, PublicDay, Station
+from railfeeder.export.public.model import FleetUse, Operation, PublicDay, PublicStation
 from railfeeder.export.public.streets import public_loads
 from railfeeder.export.public.studies import public_studies
-from railfeeder.export.summary import Summary
+from railfeeder.export.summary.model import Summary
 from railfeeder.problem.plan import WIDE_GAP
 from railfeeder.roads.network import Arcs
 
@@ -28,7 +28,7 @@ def public_day(
     """`studies` are their tables, and `privacy_devices` is the fewest phones that a stop from records stands for."""
     catchments = {station: polygons for station, kind, polygons in drawing.areas if kind == "catchment"}
     stations = [
-        Station(name=place.name, lon=place.lon, lat=place.lat, catchment=catchments.get(place.name, []))
+        PublicStation(name=place.name, lon=place.lon, lat=place.lat, catchment=catchments.get(place.name, []))
         for place in outcome.places
         if place.kind == "station" and not place.kerb_of
     ]

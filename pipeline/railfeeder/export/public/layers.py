@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from xml.etree.ElementTree import tostring
 
+from railfeeder.export.gis.layers import Feature, FieldType, Layer
 from railfeeder.export.gis.styles import QGIS_VERSION, public_styles, styled
-from railfeeder.export.layers import Feature, FieldType, Layer
 from railfeeder.export.public.households import LEAST_HOUSEHOLDS
 from railfeeder.export.public.model import PublicDay
 from railfeeder.io.files import write_json, write_text

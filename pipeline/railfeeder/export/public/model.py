@@ -6,14 +6,14 @@ No field holds text from a booking, a warning or a remedy. Text is the planner's
 import datetime as dt
 
 from railfeeder.analysis.figures import CostParts
-from railfeeder.export.drawing import Line
+from railfeeder.export.drawing import LonLatLine
 from railfeeder.io.stored import Stored
 
-Polygons = list[list[Line]]
+Polygons = list[list[LonLatLine]]
 """Each as its rings."""
 
 
-class Station(Stored):
+class PublicStation(Stored):
     """A station, and the area that it draws on."""
 
     name: str
@@ -39,7 +39,7 @@ class StreetLoad(Stored):
     name: str
     trips_from: int
     trips_to: int
-    line: Line
+    line: LonLatLine
 
 
 class FleetUse(Stored):
@@ -110,16 +110,16 @@ class PublicDay(Stored):
     connections_kept: float | None
     operation: Operation | None
     cautions: list[str]
-    stations: list[Station]
+    stations: list[PublicStation]
     areas: list[Area]
     trips_in_no_area: int
     loads: list[StreetLoad]
     studies: list[StudyTable]
 
 
-class Backdrop(Stored):
+class PublicBackdrop(Stored):
     """OSM's streets and railways round the stations. No rider has a say in them."""
 
-    streets: list[tuple[str, str, Line]]
+    streets: list[tuple[str, str, LonLatLine]]
     """Road class, name and line."""
-    railway: list[Line]
+    railway: list[LonLatLine]

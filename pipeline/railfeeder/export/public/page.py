@@ -8,14 +8,14 @@ import numpy as np
 from railfeeder.common.geo import distance_m
 from railfeeder.export.public.areas import SQUARES_M
 from railfeeder.export.public.households import LEAST_HOUSEHOLDS
-from railfeeder.export.public.model import Backdrop, PublicDay
+from railfeeder.export.public.model import PublicBackdrop, PublicDay
 from railfeeder.export.public.svg_map import SHADES, board_maps
 from railfeeder.export.report.render import render
 
 BUSIEST_STREETS, LEAST_LISTED_M = 6, 100
 
 
-def write_board_report(day: PublicDay, backdrop: Backdrop, path: Path) -> None:
+def write_board_report(day: PublicDay, backdrop: PublicBackdrop, path: Path) -> None:
     render(
         "board.html",
         path,

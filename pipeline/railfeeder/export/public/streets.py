@@ -13,7 +13,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from railfeeder.analysis.outcome import Outcome, Party
 from railfeeder.common.geo import distance_m
 from railfeeder.export.drawing import Drawing, LegKey, legs_of
-from railfeeder.export.load import pieces_passed
+from railfeeder.export.gis.street_loads import pieces_passed
 from railfeeder.export.public.areas import Grid
 from railfeeder.export.public.households import LEAST_HOUSEHOLDS, Households
 from railfeeder.export.public.model import StreetLoad

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from railfeeder.common.words import counted
 from railfeeder.export.public.model import StudyTable
 from railfeeder.export.report.studies import TITLES
-from railfeeder.export.studies.words import money
+from railfeeder.export.studies.findings import money
 
 Row = dict[str, str]
 SERVICES = {"flexible": "Flexible service", "fixed": "Best fixed route found", "own": "Your own route"}

@@ -10,8 +10,8 @@ import shapely
 from shapely.ops import polylabel
 
 from railfeeder.common.geo import Frame
-from railfeeder.export.drawing import Line
-from railfeeder.export.public.model import Backdrop, Polygons, PublicDay, Station
+from railfeeder.export.drawing import LonLatLine
+from railfeeder.export.public.model import Polygons, PublicBackdrop, PublicDay, PublicStation
 from railfeeder.roads.backdrop import MAIN_ROADS
 
 WIDTH = 1000
@@ -37,7 +37,7 @@ class _View:
         scale, middle = np.array([1, -1]) * WIDTH / self.span_m, np.array([WIDTH, self.height]) / 2
         return shapely.transform(shape, lambda at: (self._frame.xy_m(*at.T) - self._middle_m) * scale + middle)
 
-    def lines(self, lines: Sequence[Line]) -> Any:
+    def lines(self, lines: Sequence[LonLatLine]) -> Any:
         return shapely.clip_by_rect(self.placed(shapely.MultiLineString(lines)), *self.box.bounds).simplify(0.5)
 
 
@@ -51,18 +51,18 @@ def _path(shape: Any) -> str:
     return "".join("M" + " ".join(f"{x:.1f} {y:.1f}" for x, y in line) for line in points)
 
 
-def board_maps(day: PublicDay, backdrop: Backdrop) -> list[dict[str, Any]]:
+def board_maps(day: PublicDay, backdrop: PublicBackdrop) -> list[dict[str, Any]]:
     """Return a map for each group of stations whose catchments overlap."""
     groups = shapely.get_parts(shapely.union_all([_catchment(station).convex_hull for station in day.stations]))
     members = [[site for site in day.stations if group.intersects(_catchment(site))] for group in groups]
     return [_map(day, stations, backdrop) for stations in sorted(members, key=lambda each: day.stations.index(each[0]))]
 
 
-def _catchment(station: Station) -> Any:
+def _catchment(station: PublicStation) -> Any:
     return _shape(station.catchment) if station.catchment else shapely.Point(station.lon, station.lat).buffer(0.01)
 
 
-def _view(day: PublicDay, stations: Sequence[Station]) -> _View:
+def _view(day: PublicDay, stations: Sequence[PublicStation]) -> _View:
     """Frame what is drawn in these stations' catchments. Framing the riders would show where the farthest live."""
     frame, reach = Frame(stations[0].lon, stations[0].lat), shapely.union_all(list(map(_catchment, stations)))
     drawn = [*(_shape(area.polygons) for area in day.areas), *(shapely.LineString(load.line) for load in day.loads)]
@@ -71,7 +71,7 @@ def _view(day: PublicDay, stations: Sequence[Station]) -> _View:
     return _View(frame, shapely.transform(shown, lambda at: frame.xy_m(*at.T)).bounds)
 
 
-def _map(day: PublicDay, stations: Sequence[Station], backdrop: Backdrop) -> dict[str, Any]:
+def _map(day: PublicDay, stations: Sequence[PublicStation], backdrop: PublicBackdrop) -> dict[str, Any]:
     view, labels = _view(day, stations), _Labels()
     points = ((site.name, view.placed(shapely.Point(site.lon, site.lat))) for site in stations)
     marks = [(name, point.x, point.y) for name, point in points]
@@ -150,7 +150,7 @@ def _areas(day: PublicDay, view: _View, labels: _Labels) -> Iterator[dict[str, A
         }
 
 
-def _street_names(day: PublicDay, backdrop: Backdrop, view: _View, labels: _Labels) -> Iterator[tuple[Any, ...]]:
+def _street_names(day: PublicDay, backdrop: PublicBackdrop, view: _View, labels: _Labels) -> Iterator[tuple[Any, ...]]:
     """Name the loaded streets first and then the main roads, each beside the middle of its longest stretch."""
     loaded, lines = {load.name for load in day.loads}, defaultdict(list)
     for load in day.loads:

@@ -14,7 +14,7 @@ from railfeeder.common.service_day import ServiceDay
 from railfeeder.demand.points import REASONS
 from railfeeder.export.colours import AREA_COLOURS, ink_on
 from railfeeder.export.drawing import Drawing, LegKey, all_legs, legs_of, stops_of
-from railfeeder.export.layers import bus_colours, bus_labels
+from railfeeder.export.gis.layers import bus_colours, bus_labels
 from railfeeder.roads.backdrop import MAIN_ROADS
 
 DIGITS = 5

@@ -10,7 +10,7 @@ from markupsafe import Markup
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.common.words import counted
 from railfeeder.export.colours import ink_on
-from railfeeder.export.studies.words import money
+from railfeeder.export.studies.findings import money
 from railfeeder.io.files import write_text
 from railfeeder.roads.backdrop import CREDIT
 

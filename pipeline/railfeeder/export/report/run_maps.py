@@ -14,7 +14,7 @@ from railfeeder.common.arrays import Floats
 from railfeeder.common.geo import Frame
 from railfeeder.demand.points import Place
 from railfeeder.export.drawing import Drawing, legs_of, stops_of
-from railfeeder.export.report.map_names import STEP_M, Points, StreetName, StreetNames, Window, gaps
+from railfeeder.export.report.street_names import STEP_M, MapWindow, Points, StreetName, StreetNames, gaps
 from railfeeder.roads.backdrop import MAIN_ROADS
 
 SIDE = 100
@@ -85,7 +85,7 @@ class RunMaps:
         shown_m = np.vstack([*loaded_m, stops_m])
         side_m = max(np.ptp(shown_m, axis=0).max() * 1.25, LEAST_SIDE_M)
         corner_m, scale = (shown_m.min(axis=0) + shown_m.max(axis=0) - side_m) / 2, SIDE / side_m
-        window = Window(complex(*corner_m), side_m, SIDE)
+        window = MapWindow(complex(*corner_m), side_m, SIDE)
         route_m, dots_m = np.concatenate(list(map(_every_step, loaded_m))), _points(stops_m)
         dots = window.shown(dots_m)
         pins = place_pins(dots, window.shown(route_m), window)
@@ -154,7 +154,7 @@ def _arrows(lines: list[Floats]) -> list[str]:
     return found
 
 
-def place_pins(dots: Points, route: Points, window: Window) -> list[Pin]:
+def place_pins(dots: Points, route: Points, window: MapWindow) -> list[Pin]:
     """Number the dots from 1. No pin covers another or a dot; each lies near its dot, and off the route if it can."""
     radius = min(PIN, 20 / math.sqrt(len(dots)))  # So that a coach's stops all find room.
     route, pins = route[:: max(len(route) // 150, 1)], list[Pin]()

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from railfeeder.export.report.render import percent
-from railfeeder.export.studies.words import read_words
+from railfeeder.export.studies.findings import read_findings
 
 PAPER_TITLES = {
     "synchronisation": "Meeting the trains, against not doing so",
@@ -88,7 +88,7 @@ def study_section(table: Path) -> dict[str, Any]:
     return {
         "name": table.stem,
         "title": TITLES[table.stem],
-        "words": read_words(table),
+        "words": read_findings(table),
         "header": [_header(name, currency) for name in names],
         "rows": [[_cell(row, name) for name in names] for row in rows],
         "pictures": [(kind, base64.b64encode(content).decode()) for kind, content in _pictures(table)],

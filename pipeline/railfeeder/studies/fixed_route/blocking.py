@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from railfeeder.analysis.blocks import build_blocks
-from railfeeder.analysis.cost import Account, account_for
+from railfeeder.analysis.cost import CostBreakdown, price_blocks
 from railfeeder.analysis.outcome import Block
 from railfeeder.problem import instance as model
 from railfeeder.service.day_policy import DayPolicy
@@ -34,7 +34,7 @@ class _Need(NamedTuple):
 class _Roster(NamedTuple):
     trips: list[FixedTrip]
     blocks: list[Block]
-    account: Account
+    account: CostBreakdown
 
 
 def block_and_score(
@@ -100,7 +100,7 @@ def _roster(ground: FixedRouteContext, trips: Sequence[FixedTrip], needs: Sequen
     name_of = {number: f"T{at}" for at, number in enumerate(sorted(numbers), 1)}
     blocks = build_blocks(instance, plan, inputs.duties, [name_of[number] for number in numbers])
     by_type = {own.name: inputs.costs.of_type(own).model_dump() for own in inputs.fleet.all_types}
-    return _Roster(worked, blocks, account_for(blocks, instance.vehicle_types, by_type, inputs.costs.currency))
+    return _Roster(worked, blocks, price_blocks(blocks, instance.vehicle_types, by_type, inputs.costs.currency))
 
 
 def _instance(ground: FixedRouteContext, trips: Sequence[FixedTrip], needs: Sequence[_Need]) -> model.Instance:

@@ -15,10 +15,18 @@ from railfeeder.config.planning import Operator
 from railfeeder.demand.points import Place
 from railfeeder.export.colours import palette
 from railfeeder.export.drawing import Drawing, LegKey
-from railfeeder.export.feeds import about, feed_day, one_line, route_row, shape_rows, stop_row, write_feed
+from railfeeder.export.feeds.common import (
+    agency_tables,
+    feed_day,
+    one_line,
+    route_row,
+    shape_rows,
+    stop_row,
+    write_feed,
+)
 from railfeeder.export.report.render import render
 from railfeeder.export.studies.maps import street_map
-from railfeeder.export.tables import DUTIES, duty_rows
+from railfeeder.export.tables import DUTY_COLUMNS, duty_rows
 from railfeeder.io.files import write_json
 from railfeeder.io.sheets import write_records
 from railfeeder.roads.backdrop import CREDIT
@@ -61,7 +69,7 @@ class FixedRouteFiles:
         date, offset_s = feed_day(*timetable.day, min((trip.start_s for trip in trips), default=0))
         called = dict.fromkeys(call.place for trip in trips for call in trip.calls)
         stop_id = {place: f"P{number}" for number, place in enumerate(called, 1)}
-        tables = about(self.name, operator, timetable.timezone, (date, date)) | {
+        tables = agency_tables(self.name, operator, timetable.timezone, (date, date)) | {
             "calendar_dates": [{"service_id": "day", "date": f"{date:%Y%m%d}", "exception_type": 1}],
             "stops": [
                 stop_row(stop_id[own.id], own.name, own.lon, own.lat) for own in map(self.places.__getitem__, called)
@@ -131,7 +139,7 @@ class FixedRouteFiles:
 
     def write_duties(self, path: Path) -> None:
         """Write each bus's day. A trip's name is that in the feed."""
-        header = [name for name in DUTIES if name not in ("riders", "miss_chance")]
+        header = [name for name in DUTY_COLUMNS if name not in ("riders", "miss_chance")]
         write_records(path, header, duty_rows(self.service.blocks, self.rides.timetable.day))
 
     def write_layers(self, routes: Path, stops: Path) -> None:

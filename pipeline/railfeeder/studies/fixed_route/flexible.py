@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from railfeeder.analysis.assemble import Judging, assemble
+from railfeeder.analysis.assemble import OutcomeSettings, build_outcome
 from railfeeder.config.driving import Matrix, Traffic
 from railfeeder.config.planning import Reliability
 from railfeeder.demand.build import at_stops
@@ -49,8 +49,8 @@ class FlexibleScorer:
         if self.missed_s is not None:
             priced = [point.model_copy(update={"unserved_s": self.missed_s}) for point in instance.demand]
             instance = instance.model_copy(update={"demand": priced})
-        outcome = assemble(
-            inputs, instance, quick_plan(instance, self.seed), Judging([], Reliability(days=100), self.seed)
+        outcome = build_outcome(
+            inputs, instance, quick_plan(instance, self.seed), OutcomeSettings([], Reliability(days=100), self.seed)
         )
         figures, served = outcome.figures, [party for party in outcome.parties if party.served]
         at_stop_s = (

@@ -12,8 +12,8 @@ import numpy as np
 from railfeeder.common.arrays import Floats
 from railfeeder.common.words import counted
 from railfeeder.config.fleet import Costs
+from railfeeder.export.studies.findings import money, write_findings
 from railfeeder.export.studies.panels import GIVEN, panels
-from railfeeder.export.studies.words import money, write_words
 from railfeeder.io.sheets import write_records
 from railfeeder.studies.fixed_route.service import DayScore, DemandLevel
 
@@ -150,7 +150,7 @@ class ServiceComparison:
         """Write the table to `path`, and beside it the chart and the words."""
         rows = self.rows()
         write_records(path, list(rows[0]), rows)
-        write_words(path, [*self.words(), *notes])
+        write_findings(path, [*self.words(), *notes])
         unit = f", {self.costs.currency}" if self.costs.currency else ""
         titles = {
             "cost_per_rider": f"Cost a trip{unit}",

@@ -10,8 +10,8 @@ from matplotlib.offsetbox import AnchoredText
 
 from railfeeder.common.errors import listed
 from railfeeder.common.words import counted
+from railfeeder.export.studies.findings import money, write_findings
 from railfeeder.export.studies.maps import street_map
-from railfeeder.export.studies.words import money, write_words
 from railfeeder.io.files import write_json
 from railfeeder.io.sheets import write_records
 from railfeeder.roads.backdrop import CREDIT
@@ -42,7 +42,7 @@ def write_ranking(
     ]
     write_json(path.with_suffix(".geojson"), {"type": "FeatureCollection", "description": CREDIT, "features": features})
     _draw(rows, source, currency, arcs, path.with_suffix(".png"))
-    write_words(path, _words(rows, source, currency, outside))
+    write_findings(path, _words(rows, source, currency, outside))
 
 
 def _words(rows: list[StationRow], source: str, currency: str | None, outside: Sequence[str]) -> list[str]:

@@ -4,10 +4,10 @@ from railfeeder.analysis.figures import Margin
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.export import tables
 from railfeeder.export.drawing import Drawing
-from railfeeder.export.layers import build_layers, write_geojson
-from railfeeder.export.summarise import summarise_run
-from railfeeder.export.summary import write_summary
-from railfeeder.export.warnings import on_rates, warnings_of
+from railfeeder.export.gis.layers import build_layers, write_geojson
+from railfeeder.export.summary.build import summarise_run
+from railfeeder.export.summary.model import write_summary
+from railfeeder.export.summary.warnings import collect_warnings, placeholder_rate_warnings
 from railfeeder.io.files import read_json
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.workflow.stages.job import Job, StageSettings
@@ -30,15 +30,15 @@ def run(settings: Settings, job: Job) -> str:
         if name in job.outputs:
             write_geojson(layer, outcome, job.outputs[name])
     for name, header, rows in (
-        ("timetable", tables.TIMETABLE, tables.timetable_rows(outcome)),
-        ("riders", tables.RIDERS, tables.rider_rows(outcome)),
-        ("duties", tables.DUTIES, tables.duty_rows(outcome.blocks, outcome.day)),
+        ("timetable", tables.TIMETABLE_COLUMNS, tables.timetable_rows(outcome)),
+        ("riders", tables.RIDER_COLUMNS, tables.rider_rows(outcome)),
+        ("duties", tables.DUTY_COLUMNS, tables.duty_rows(outcome.blocks, outcome.day)),
     ):
         tables.write_table(job.outputs[name], header, rows, outcome)
     roads = [StageDiagnostics(**diagnostics) for diagnostics in read_json(job.input("road_diagnostics"))]
     margin_file = job.optional_input("margin")
     margin = Margin.load(margin_file) if margin_file else None
-    warnings = warnings_of(outcome, roads, list(on_rates(outcome, settings.placeholder_rates)))
+    warnings = collect_warnings(outcome, roads, list(placeholder_rate_warnings(outcome, settings.placeholder_rates)))
     summary = summarise_run(
         outcome,
         settings.name,

@@ -6,8 +6,8 @@ from railfeeder.common.words import counted
 from railfeeder.config.planning import Operator
 from railfeeder.demand.points import Place
 from railfeeder.demand.public_stops import CROWD_M, among_few_homes, unlisted_stops
-from railfeeder.export.drawing import Drawing, LegKey, Line
-from railfeeder.export.feeds import withhold_feed
+from railfeeder.export.drawing import Drawing, LegKey, LonLatLine
+from railfeeder.export.feeds.common import withhold_feed
 from railfeeder.io.files import write_text
 from railfeeder.roads.directions import Directions
 from railfeeder.roads.homes import Homes
@@ -44,7 +44,7 @@ def run(settings: Settings, job: Job) -> str:
 
     legs = (Leg(*leg) for trip in today.fixed.trips for leg in legs_of(trip))
     lines = draw_legs(network, stops.places, study.inputs.matrices.legend, settings.matrix, legs)
-    drawn: list[tuple[LegKey, Line]] = [(leg, line.round(7).tolist()) for leg, line in lines.items()]
+    drawn: list[tuple[LegKey, LonLatLine]] = [(leg, line.round(7).tolist()) for leg, line in lines.items()]
     name = settings.operator.name or settings.name
     name, places = f"{name} ({label} riders)" if label else name, {place.id: place for place in stops.places}
     where = Directions(network).describe({end: places[end].position for leg in lines for end in leg[:2]})

@@ -7,7 +7,7 @@ from railfeeder.config.planning import Operator
 from railfeeder.demand.catchments.model import Catchments
 from railfeeder.demand.catchments.shapes import shapes_of
 from railfeeder.demand.given_stops import given_stops
-from railfeeder.export.flex import NamedStop, write_flex
+from railfeeder.export.feeds.flex import NamedStop, write_flex
 from railfeeder.rail.read import read_trains
 from railfeeder.rail.timetable import Timetable
 from railfeeder.workflow.stages import trains

@@ -3,9 +3,9 @@
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.export.drawing import Drawing
 from railfeeder.export.gis.geopackage import write_geopackage
+from railfeeder.export.gis.layers import build_layers, bus_colours, bus_labels, layer_description
 from railfeeder.export.gis.qgis import write_project
 from railfeeder.export.gis.styles import layer_styles
-from railfeeder.export.layers import build_layers, bus_colours, bus_labels, description
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 
@@ -20,6 +20,6 @@ def run(settings: Settings, job: Job) -> str:
     outcome = Outcome.load(job.input("outcome"))
     layers = build_layers(outcome, Drawing.load(job.input("drawing")))
     styles = layer_styles(bus_colours(outcome), bus_labels(outcome))
-    write_geopackage(layers, styles, description(outcome), job.outputs["geopackage"])
+    write_geopackage(layers, styles, layer_description(outcome), job.outputs["geopackage"])
     write_project(settings.name, outcome, layers, styles, job.outputs["geopackage"], job.outputs["project"])
     return "plan.gpkg and plan.qgz"

@@ -7,8 +7,8 @@ from railfeeder.config.planning import Operator
 from railfeeder.demand.given_stops import given_stops
 from railfeeder.demand.public_stops import unlisted_stops
 from railfeeder.export.drawing import Drawing
-from railfeeder.export.feeds import withhold_feed
-from railfeeder.export.gtfs import called_places, write_gtfs
+from railfeeder.export.feeds.common import withhold_feed
+from railfeeder.export.feeds.gtfs import called_places, write_gtfs
 from railfeeder.io.files import write_text
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.workflow.stages.job import Job, StageSettings

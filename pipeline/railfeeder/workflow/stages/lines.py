@@ -12,8 +12,8 @@ from railfeeder.config.driving import Matrix
 from railfeeder.demand.catchments.model import Catchments
 from railfeeder.demand.catchments.shapes import shapes_of
 from railfeeder.demand.points import Names, Place
-from railfeeder.export.drawing import Drawing, LegKey, Line, all_legs
-from railfeeder.export.load import street_loads
+from railfeeder.export.drawing import Drawing, LegKey, LonLatLine, all_legs
+from railfeeder.export.gis.street_loads import street_loads
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.approach import Approaches
 from railfeeder.roads.backdrop import backdrop
@@ -51,7 +51,7 @@ def run(settings: Settings, job: Job) -> str:
         for own in Catchments.load(job.input("catchments")).each
         for kind, shape in shapes_of(own).items()
     ]
-    legs: list[tuple[LegKey, Line]] = [(leg, _rounded(line, LEG_DIGITS)) for leg, line in lines.items()]
+    legs: list[tuple[LegKey, LonLatLine]] = [(leg, _rounded(line, LEG_DIGITS)) for leg, line in lines.items()]
     directions, timetable = Directions(network), Timetable.load(job.input("trains"))
     approaches, lost = Approaches(network, directions), _lost_stops(outcome, network)
     stations = [place for place in outcome.places if place.kind == "station"]
@@ -102,7 +102,7 @@ def _railway(network: RoadNetwork, timetable: Timetable, places: Sequence[Place]
     )
 
 
-def _walks(outcome: Outcome, network: RoadNetwork) -> Iterator[tuple[str, Line]]:
+def _walks(outcome: Outcome, network: RoadNetwork) -> Iterator[tuple[str, LonLatLine]]:
     """Other riders' homes are only drawn by chance, so only bookings have a walk to show."""
     place, walker = {own.id: own for own in outcome.places}, None
     for party in outcome.parties:
@@ -116,5 +116,5 @@ def _walks(outcome: Outcome, network: RoadNetwork) -> Iterator[tuple[str, Line]]
         yield party.id, _rounded(line, LEG_DIGITS)
 
 
-def _rounded(line: Floats, digits: int) -> Line:
+def _rounded(line: Floats, digits: int) -> LonLatLine:
     return [(lon, lat) for lon, lat in np.round(line, digits).tolist()]

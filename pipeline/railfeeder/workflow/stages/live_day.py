@@ -21,10 +21,10 @@ def run(settings: Settings, job: Job) -> str:
     day: LiveDay | None
     if name == "known":
         solved = outcome.read_solved(job.input("instance"), job.input("plan"))
-        day = plan_with_foresight(inputs, solved, settings.live, settings.judging, solve.solver(settings, job))
+        day = plan_with_foresight(inputs, solved, settings.live, settings.outcome_settings, solve.solver(settings, job))
     else:
         day = replay_bookings(
-            inputs, None if name == "booked" else float(name), settings.live, settings.replan, settings.judging
+            inputs, None if name == "booked" else float(name), settings.live, settings.replan, settings.outcome_settings
         )
     write_text(job.outputs["day"], day.model_dump_json() if day else "")
     words = {"known": "known ahead", "booked": "by booked_at"}.get(name, f"with {name} min of notice")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from railfeeder.analysis.assemble import Judging, outcome_without_plan
+from railfeeder.analysis.assemble import OutcomeSettings, outcome_without_plan
 from railfeeder.analysis.checked import checked_outcome, whole_day
 from railfeeder.common.words import counted
 from railfeeder.config.places import StationUse
@@ -25,8 +25,8 @@ class Settings(instance.Settings):
     seed: int
 
     @property
-    def judging(self) -> Judging:
-        return Judging(list(self.stations), self.reliability, self.seed)
+    def outcome_settings(self) -> OutcomeSettings:
+        return OutcomeSettings(list(self.stations), self.reliability, self.seed)
 
 
 def read_solved(instance_file: Path, plan_file: Path) -> Solved:
@@ -41,9 +41,9 @@ def run(settings: Settings, job: Job) -> str:
         evening = read_solved(job.input("evening_instance"), job.input("evening_plan"))
     day, plan = whole_day(read_solved(job.input("instance"), job.input("plan")), evening)
     if job.wildcards.at and not plan.found:
-        outcome = outcome_without_plan(inputs, day, plan, settings.judging)
+        outcome = outcome_without_plan(inputs, day, plan, settings.outcome_settings)
     else:
-        outcome = checked_outcome(inputs, day, plan, settings.judging)
+        outcome = checked_outcome(inputs, day, plan, settings.outcome_settings)
     write_ledger(first_ledger(inputs, day, plan, outcome), job.outputs["promises"])
     outcome.save(job.outputs["outcome"])
     return f"checked: {counted(outcome.figures.riders_served, 'trip')} on {counted(outcome.figures.shifts, 'shift')}"

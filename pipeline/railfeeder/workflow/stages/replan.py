@@ -30,7 +30,7 @@ def run(settings: Settings, job: Job) -> str:
     now_s = earlier.now_s if settings.now_s is None else settings.now_s
     timetable = with_history(inputs.timetable, earlier.trains, earlier.cancelled_trains, now_s)
     inputs = replace(inputs, timetable=timetable, margin_s=earlier.margin_s)
-    done = replan(inputs, earlier, now_s, settings.replan, settings.judging)
+    done = replan(inputs, earlier, now_s, settings.replan, settings.outcome_settings)
     job.outputs["instance"].with_suffix(".npz").unlink(missing_ok=True)
     write_instance(done.instance, job.outputs["instance"])
     write_plan(done.plan, job.outputs["plan"])

@@ -3,8 +3,8 @@
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.config.live import Messages
 from railfeeder.export.drawing import Drawing
-from railfeeder.export.report.pages import write_report
-from railfeeder.export.summary import read_summary
+from railfeeder.export.report.page import write_report
+from railfeeder.export.summary.model import read_summary
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 

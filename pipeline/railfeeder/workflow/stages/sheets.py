@@ -3,7 +3,7 @@
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.demand.points import DemandSet
 from railfeeder.export.drawing import Drawing
-from railfeeder.export.report.sheets import write_driver_sheets
+from railfeeder.export.report.driver_sheets import write_driver_sheets
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 

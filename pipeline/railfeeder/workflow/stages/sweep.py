@@ -4,7 +4,7 @@ from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.words import counted
 from railfeeder.config.fleet import VehicleType
 from railfeeder.config.planning import Solver
-from railfeeder.export.studies.words import write_words
+from railfeeder.export.studies.findings import write_findings
 from railfeeder.studies.sweep import SweepPoint, sweep, write_sweep
 from railfeeder.studies.sweep_answer import sweep_answer
 from railfeeder.workflow.stages.job import Job, StageSettings
@@ -32,5 +32,5 @@ def run(settings: Settings, job: Job) -> str:
     ]
     fleets = sweep(points, min(settings.solver.seconds, PROOF_SECONDS), job.threads)
     write_sweep(fleets, job.outputs["table"])
-    write_words(job.outputs["table"], list(sweep_answer(fleets)))
+    write_findings(job.outputs["table"], list(sweep_answer(fleets)))
     return f"{counted(len(fleets), 'fleet')} compared"

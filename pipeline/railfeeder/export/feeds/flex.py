@@ -10,12 +10,12 @@ import shapely
 
 from railfeeder.common.clock import format_clock
 from railfeeder.config.planning import WEEKDAYS, Operator
-from railfeeder.export.feeds import (
+from railfeeder.export.feeds.common import (
     BOOKING_RULE,
     NO_SERVICE,
     PHONE_FIRST,
     Tables,
-    about,
+    agency_tables,
     booking_rule,
     one_line,
     route_row,
@@ -56,7 +56,7 @@ def write_flex(
         path: The file to write.
     """
     first, last = operator.runs_from or timetable.date, operator.runs_until or timetable.date
-    tables = about(operator.name or name, operator, timetable.timezone, (first, last))
+    tables = agency_tables(operator.name or name, operator, timetable.timezone, (first, last))
     tables |= {"calendar": [_calendar(operator, first, last)], "stops": [], "routes": [], "trips": [], "stop_times": []}
     features, opens_s = [], []
     for number, (site, zone) in enumerate(zones.items(), 1):

@@ -9,18 +9,18 @@ from railfeeder.analysis.changes import ShiftChange
 from railfeeder.analysis.outcome import Outcome, Party
 from railfeeder.config.live import Messages
 from railfeeder.demand.points import REASONS
-from railfeeder.export import headline
 from railfeeder.export.colours import AREA_COLOURS
 from railfeeder.export.drawing import Drawing, stops_of
-from railfeeder.export.layers import bus_colours, bus_labels
+from railfeeder.export.gis.layers import bus_colours, bus_labels
 from railfeeder.export.messages import message_rows
 from railfeeder.export.report.map_data import map_data, train_label
-from railfeeder.export.report.records import demand_map
+from railfeeder.export.report.phone_map import demand_map
+from railfeeder.export.report.phrases import purpose, sheet_anchor, shift_name
 from railfeeder.export.report.render import render
 from railfeeder.export.report.studies import study_section
 from railfeeder.export.report.timeline import timeline
-from railfeeder.export.summary import Summary
-from railfeeder.export.words import purpose, sheet_anchor, shift_name
+from railfeeder.export.summary import headline
+from railfeeder.export.summary.model import Summary
 
 COST_PARTS = {
     "bus_day": ("Buses used", "buses_used"),

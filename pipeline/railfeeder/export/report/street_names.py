@@ -34,7 +34,7 @@ class StreetName(NamedTuple):
     angle_deg: int
 
 
-class Window(NamedTuple):
+class MapWindow(NamedTuple):
     """The square that a map shows."""
 
     corner_m: complex
@@ -74,7 +74,7 @@ class StreetNames:
         self._main_samples = self._samples[is_main[self._stretch[self._samples]]]
 
     def on_map(
-        self, window: Window, route_m: Points, stops_m: Points, taken: Points, clear: float, *, minor_streets: bool
+        self, window: MapWindow, route_m: Points, stops_m: Points, taken: Points, clear: float, *, minor_streets: bool
     ) -> list[StreetName]:
         """Name what streets there is room for. No name comes within `clear` of a point that is `taken`."""
         placed: dict[str, StreetName] = {}
@@ -100,7 +100,7 @@ class StreetNames:
                 break
         return list(placed.values())
 
-    def _by_use(self, window: Window, route_m: Points, stops_m: Points, *, minor_streets: bool) -> list[int]:
+    def _by_use(self, window: MapWindow, route_m: Points, stops_m: Points, *, minor_streets: bool) -> list[int]:
         """Return stretches in order: the nearest to each stop, those most driven, and then the longest drawn."""
         if not len(self._points_m):
             return []
@@ -129,7 +129,7 @@ def _layouts(name: str) -> list[Rows]:
     return [[(row, _width(row)) for row in rows] for rows in ([name], *evenest)]
 
 
-def _spots(street: Points, rows: Rows, step: float, window: Window) -> tuple[Points, Points, Points] | None:
+def _spots(street: Points, rows: Rows, step: float, window: MapWindow) -> tuple[Points, Points, Points] | None:
     """Return where text could lie beside a street: each centre, its direction, and points that cover the text."""
     width = max(width for _, width in rows)
     span = math.ceil(width * LEAST_COVER / step)

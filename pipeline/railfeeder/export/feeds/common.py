@@ -35,7 +35,7 @@ def one_line(text: str) -> str:
     return " ".join(text.split())
 
 
-def about(agency: str, operator: Operator, timezone: str, dates: tuple[dt.date, dt.date]) -> Tables:
+def agency_tables(agency: str, operator: Operator, timezone: str, dates: tuple[dt.date, dt.date]) -> Tables:
     """Return the tables that say who runs the service, and whose map it is drawn on."""
     agency, (first, last) = one_line(agency), (f"{date:%Y%m%d}" for date in dates)
     who = {"agency_name": agency, "agency_url": operator.url, "agency_timezone": timezone}

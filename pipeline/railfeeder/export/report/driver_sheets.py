@@ -14,10 +14,10 @@ from railfeeder.analysis.outcome import Block, BusRun, Call, Outcome, Party, Shi
 from railfeeder.common.words import counted
 from railfeeder.demand.points import Contact
 from railfeeder.export.drawing import Drawing, RunStop, stops_of
-from railfeeder.export.layers import bus_labels
+from railfeeder.export.gis.layers import bus_labels
+from railfeeder.export.report.phrases import purpose, sheet_anchor, shift_name
 from railfeeder.export.report.render import render
 from railfeeder.export.report.run_maps import RunMap, RunMaps
-from railfeeder.export.words import purpose, sheet_anchor, shift_name
 
 PARAGRAPH_LETTERS = 500
 """Longer text goes on in another paragraph, so that a page can end within it."""

@@ -13,7 +13,7 @@ STAGES = ("trains", "roads", "demand", "matrices")
 SHOWN_FLAGS, SHOWN_OVERLAPS = 3, 10
 
 
-def warnings_of(outcome: Outcome, roads: Sequence[StageDiagnostics] = (), more: Sequence[str] = ()) -> list[str]:
+def collect_warnings(outcome: Outcome, roads: Sequence[StageDiagnostics] = (), more: Sequence[str] = ()) -> list[str]:
     """Return every stage's warnings, then those of the day's parties and blocks, each once."""
     all_diagnostics = outcome.all_diagnostics | {"roads": list(roads)}
     found = [
@@ -78,6 +78,6 @@ def _on_trips_that_overlap(outcome: Outcome) -> Iterator[str]:
         yield f"So do {counted(len(pairs) - SHOWN_OVERLAPS, 'more pair')} of trips: riders.csv has each person's."
 
 
-def on_rates(outcome: Outcome, placeholder_rates: Sequence[str]) -> Iterator[str]:
+def placeholder_rate_warnings(outcome: Outcome, placeholder_rates: Sequence[str]) -> Iterator[str]:
     if placeholder_rates and outcome.blocks:
         yield f"The cost rests on placeholder rates for {', '.join(placeholder_rates)}: give yours under costs."

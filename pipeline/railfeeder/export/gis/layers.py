@@ -111,7 +111,7 @@ def build_layers(outcome: Outcome, drawing: Drawing) -> dict[str, Layer]:
     return {layer.name: layer for layer in layers}
 
 
-def description(outcome: Outcome) -> str:
+def layer_description(outcome: Outcome) -> str:
     """Return the note that goes with each layer: whether the riders are not real, the caution and the roads' credit."""
     riders = f"The riders are {outcome.rider_label}. " if outcome.rider_label else ""
     return f"{riders}{PRIVATE} {CREDIT}"
@@ -124,7 +124,7 @@ def title(name: str, outcome: Outcome) -> str:
 
 def write_geojson(layer: Layer, outcome: Outcome, path: Path) -> None:
     """Write one layer, with that note as a foreign member."""
-    write_json(path, layer.geojson() | {"description": description(outcome)})
+    write_json(path, layer.geojson() | {"description": layer_description(outcome)})
 
 
 def _routes(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:

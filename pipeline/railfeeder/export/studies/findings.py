@@ -13,12 +13,12 @@ def money(amount: float | None, currency: str | None) -> str:
     return f"{amount:,.2f} {currency}" if currency else f"{amount:,.2f}"
 
 
-def write_words(table: Path, lines: Sequence[str]) -> None:
+def write_findings(table: Path, lines: Sequence[str]) -> None:
     """Write them beside the study's table, the answer first."""
     write_text(table.with_suffix(".txt"), "".join(f"{' '.join(line.split())}\n" for line in lines))
 
 
-def read_words(table: Path) -> list[str]:
+def read_findings(table: Path) -> list[str]:
     """Return them, or none for a study that has only a table and a chart."""
     path = table.with_suffix(".txt")
     return path.read_text(encoding="utf-8").splitlines() if path.exists() else []

@@ -7,8 +7,8 @@ from railfeeder.analysis.figures import Margin, SolverReport
 from railfeeder.common.words import counted
 from railfeeder.demand.account import NOT_DRAWN, ZoneBasis
 from railfeeder.demand.points import REASONS
-from railfeeder.export.studies.words import money
-from railfeeder.export.summary import DaySummary
+from railfeeder.export.studies.findings import money
+from railfeeder.export.summary.model import DaySummary
 from railfeeder.problem.plan import LEAST_GAP_SHOWN, WIDE_GAP
 
 _CUT_SHORT = {"time_limit": "The time limit", "interrupt": "An interruption"}

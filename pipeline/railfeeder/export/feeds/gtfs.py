@@ -10,12 +10,12 @@ from railfeeder.common.clock import format_clock
 from railfeeder.config.planning import Operator
 from railfeeder.demand.points import Place
 from railfeeder.export.drawing import Drawing
-from railfeeder.export.feeds import (
+from railfeeder.export.feeds.common import (
     BOOKING_RULE,
     NO_SERVICE,
     PHONE_FIRST,
     REGULAR,
-    about,
+    agency_tables,
     booking_rule,
     feed_day,
     one_line,
@@ -24,7 +24,7 @@ from railfeeder.export.feeds import (
     stop_row,
     write_feed,
 )
-from railfeeder.export.layers import title
+from railfeeder.export.gis.layers import title
 from railfeeder.rail.timetable import Direction
 
 _NO_STAYING_ABOARD = 5
@@ -62,7 +62,7 @@ def write_gtfs(name: str, operator: Operator, outcome: Outcome, drawing: Drawing
     date, offset_s = feed_day(outcome.date, outcome.timezone, min((run.depart_s for run in outcome.runs), default=0))
     stop_id = {place.id: f"P{number}" for number, place in enumerate(outcome.places, 1)}
     trips = [trip for run in outcome.runs for trip in _trips(run)]
-    tables = about(title(operator.name or name, outcome), operator, outcome.timezone, (date, date))
+    tables = agency_tables(title(operator.name or name, outcome), operator, outcome.timezone, (date, date))
     first_ride_s = min((trip.visits[0].arrive_s for trip in trips), default=0) + offset_s
     tables |= {
         "booking_rules": [booking_rule(operator, first_ride_s)],

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from importlib.metadata import version
 from typing import get_args
 
-from railfeeder.analysis.changes import ChangeKind, ReplanFigures, Replanned
+from railfeeder.analysis.changes import ChangeKind, ReplanChanges, ReplanFigures
 from railfeeder.analysis.figures import Margin
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.demand.phones.figures import COUNTS_USED
-from railfeeder.export.summary import Count, DaySummary, RoundedDiagnostics, Summary
-from railfeeder.export.warnings import STAGES, warnings_of
+from railfeeder.export.summary.model import Count, DaySummary, RoundedDiagnostics, Summary
+from railfeeder.export.summary.warnings import STAGES, collect_warnings
 from railfeeder.io.stored import StageDiagnostics
 
 _PACKAGES = (
@@ -44,11 +44,11 @@ def summarise_day(outcome: Outcome) -> DaySummary:
         searches=[outcome.search],
         replan=_replan_figures(outcome.replan, outcome.day) if outcome.replan else None,
         flags=outcome.flags,
-        warnings=warnings_of(outcome),
+        warnings=collect_warnings(outcome),
     )
 
 
-def _replan_figures(replan: Replanned, day: ServiceDay) -> ReplanFigures:
+def _replan_figures(replan: ReplanChanges, day: ServiceDay) -> ReplanFigures:
     changes = replan.parties
     return ReplanFigures(
         now=None if replan.now_s is None else day.clock(replan.now_s),

@@ -1,0 +1,1 @@
+"""The GTFS and GTFS-Flex feeds."""

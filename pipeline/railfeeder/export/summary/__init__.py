@@ -1,0 +1,1 @@
+"""`summary.json`, and the headline sentences and warnings that go with its figures."""
