@@ -52,7 +52,7 @@ def build_outcome(
         inputs: What the instance was made from.
         instance: A whole day.
         plan: Its plan.
-        judging: The bays and the delays.
+        outcome_settings: The bays and the delays.
         with_remedies: Whether to look for what would serve those who are left out.
         run_names: A name for each of the plan's runs, in place of numbers.
         shift_numbers: By bus, a number for each of its shifts.
