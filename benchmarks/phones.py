@@ -15,7 +15,7 @@ from estimate import Town
 from measure import DATA, RAILFEEDER, measure, run_parts
 
 from railfeeder.config.demand import Detection, Simulate
-from railfeeder.demand.phones.diary import settings_from, stays_by_part
+from railfeeder.demand.phones.diary import diary_settings, stays_by_part
 from railfeeder.demand.phones.simulation.run import simulate
 from railfeeder.io.stored import StageDiagnostics
 
@@ -51,7 +51,7 @@ def both_stays(records: Path, scratch: Path) -> tuple[pd.DataFrame, float, pd.Da
     command = [os.environ["TRACKINTEL_PYTHON"], "-W", "ignore", "-c", TRACKINTEL, records, scratch / "theirs.csv"]
     theirs_s = float(subprocess.check_output([*command, *map(str, (usual.stay_m, usual.stay_min, usual.gap_min))]))
     started = time.perf_counter()
-    parts = stays_by_part(settings_from([records], None, "UTC", ["flip_min=0"]), StageDiagnostics(what=""))
+    parts = stays_by_part(diary_settings([records], None, "UTC", ["flip_min=0"]), StageDiagnostics(what=""))
     ours = pd.concat(own for own, _ in parts)
     return ours, time.perf_counter() - started, pd.read_csv(scratch / "theirs.csv"), theirs_s
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from railfeeder.demand import choice
+from railfeeder.demand.stops import options as choice
 from support.day import Day
 from support.town import Town, at, booking, position, write_city, write_table
 

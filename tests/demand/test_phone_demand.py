@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from railfeeder.common.errors import InputError
-from railfeeder.demand.homes import whole_numbers
+from railfeeder.demand.home_areas import round_keeping_total
 from support.day import Day
 from support.records import HOME, LINE, PLATFORM, RIDER, WORK, phone_city, rows
 from support.town import STATION, Town, position, write_city, write_table
@@ -60,7 +60,7 @@ def test_the_threshold_counts_devices_before_scaling(tmp_path):
 
 
 def test_rounding_keeps_the_total():
-    assert whole_numbers(np.full(10, 0.3)).sum() == 3
+    assert round_keeping_total(np.full(10, 0.3)).sum() == 3
 
 
 def test_bookings_and_records_add_up(tmp_path):

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from railfeeder.demand.clusters import groups_of
-from railfeeder.demand.privacy import merge_small_stops, pool_trains
+from railfeeder.demand.phones.privacy import merge_small_stops, pool_trains
+from railfeeder.demand.stops.clusters import groups_of
 from support.day import Day
 from support.records import AT_WORK, HOME, NIGHT, PLATFORM, RIDER, phone_city, rows
 

@@ -6,7 +6,7 @@ import pytest
 from railfeeder.common.errors import InputError
 from railfeeder.config.demand import Hour, Zones
 from railfeeder.config.places import Service
-from railfeeder.demand.profile import served_profile
+from railfeeder.demand.zones.profile import served_profile
 
 
 def profile(start, end, changeover=None, hours=(), **zones):

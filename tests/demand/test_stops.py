@@ -6,7 +6,7 @@ from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import csr_array
 
 from railfeeder.common.errors import InputError
-from railfeeder.demand.cover import fewest_stops
+from railfeeder.demand.stops.set_cover import fewest_stops
 from support.day import Day
 from support.town import DEGREE_M, Town, at, booking, position, write_city, write_table
 

@@ -11,8 +11,8 @@ from rasterio.transform import Affine
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import Box
 from railfeeder.config.demand import Zones
-from railfeeder.demand.density import unit_named
-from railfeeder.demand.zone_files import read_zones
+from railfeeder.demand.zones.density import unit_named
+from railfeeder.demand.zones.files import read_zones
 
 AREA = Box(7.96, 59.97, 8.04, 60.03)
 AREA_KM2 = 0.08 * 111.195 * 0.5 * 0.06 * 111.195

@@ -13,9 +13,8 @@ import shapely
 
 from railfeeder.common.errors import InputError
 from railfeeder.config.planning import Operator
-from railfeeder.demand.given_stops import given_stops
 from railfeeder.demand.points import Place
-from railfeeder.demand.public_stops import among_few_homes
+from railfeeder.demand.stops.public import stops_among_few_homes
 from railfeeder.export.feeds.common import booking_rule
 from railfeeder.export.feeds.flex import write_flex
 from railfeeder.rail.timetable import Train
@@ -132,7 +131,7 @@ def test_gathered_bookings_have_a_feed_only_at_mapped_stops(tmp_path, door, writ
 
 def test_a_stop_that_is_neither_public_nor_private_is_an_error(tmp_path):
     with pytest.raises(InputError, match="public 'maybe' is not known; write yes or no"):
-        given_stops(write_table(tmp_path / "stops.csv", [position(0, 0) | {"public": "maybe"}]))
+        read_given_stops(write_table(tmp_path / "stops.csv", [position(0, 0) | {"public": "maybe"}]))
 
 
 def test_a_fixed_stop_by_a_lone_house_is_told_from_one_in_a_village(tmp_path):
@@ -142,4 +141,7 @@ def test_a_fixed_stop_by_a_lone_house_is_told_from_one_in_a_village(tmp_path):
     ]
     lon, lat = np.transpose([at(x_m, 20) for x_m in (20, 200, 800, 1500)])
     homes = Homes(lon, lat, dwellings=np.array([4.0, 6, 1, 30]), mapped=np.array([True, True, True, False]))
-    assert [stop.id for stop in among_few_homes(stops, Day(write_city(tmp_path)).network, homes)] == ["farm", "guessed"]
+    assert [stop.id for stop in stops_among_few_homes(stops, Day(write_city(tmp_path)).network, homes)] == [
+        "farm",
+        "guessed",
+    ]

@@ -15,7 +15,7 @@ from railfeeder.roads.conditions import Hours
 from railfeeder.roads.router import Router
 from railfeeder.roads.snap import Snapper
 from railfeeder.roads.tags import blocks, read_street, turn_rules
-from railfeeder.roads.walking import Walker
+from railfeeder.roads.walking import WalkRouter
 from railfeeder.sites.model import Site, Sites
 from support.day import Day
 from support.town import Town, at, position, write_city
@@ -241,7 +241,7 @@ def sites(catchment_m=400, x_m=400):
 )
 def test_on_foot(tmp_path, tags, walk_m):
     network = build_network(town_with(**tags).write(tmp_path), sites(), Vehicle(), Streets(), HOURS).network
-    walker = Walker(network.walkways, network.arcs.frame)
+    walker = WalkRouter(network.walkways, network.arcs.frame)
     assert walker.from_point_m(*at(*WEST), np.array([at(*EAST)])) == pytest.approx([walk_m], abs=1)
 
 

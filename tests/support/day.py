@@ -5,13 +5,13 @@ from functools import cached_property
 from railfeeder.analysis.assemble import OutcomeSettings
 from railfeeder.analysis.checked import checked_outcome, whole_day
 from railfeeder.config.load import load_project
+from railfeeder.demand.bookings.gazetteer import build_gazetteer
 from railfeeder.demand.build import build_demand
-from railfeeder.demand.catchments.build import Surveyor
-from railfeeder.demand.drawn import Unbooked
-from railfeeder.demand.gazetteer import gazetteer_of
+from railfeeder.demand.catchment_filter import CatchmentFilter
+from railfeeder.demand.catchments.build import CatchmentBuilder
+from railfeeder.demand.phones.scan import scan_records
 from railfeeder.demand.phones.split import read_parts, split_records
-from railfeeder.demand.phones.trips import find_trips
-from railfeeder.demand.screen import Screen
+from railfeeder.demand.unbooked import UnbookedInputs
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.feed import BUSES, Feed
 from railfeeder.rail.read import read_trains
@@ -57,21 +57,21 @@ class Day:
             return None
         split_records(own.records, own.towers, own.format, self.path.parent / "parts")
         parts = read_parts(self.path.parent / "parts", own.format, self.sites.timezone, diagnostics)
-        return find_trips(parts, self.sites, self.timetable, own.detection, diagnostics)
+        return scan_records(parts, self.sites, self.timetable, own.detection, diagnostics)
 
     @cached_property
     def demand(self):
         own, unbooked = self.config, None
         if own.demand.records or own.demand.zones:
-            unbooked = Unbooked(self.homes, self.seen, own.seed, False, own.runs_home)
+            unbooked = UnbookedInputs(self.homes, self.seen, own.seed, False, own.runs_home)
         return build_demand(
             own.demand,
             own.stations,
             self.sites,
             self.timetable,
             self.network,
-            gazetteer_of(own.roads, self.sites),
-            self.screen(),
+            build_gazetteer(own.roads, self.sites),
+            self.catchment_filter(),
             unbooked,
         )
 
@@ -80,11 +80,11 @@ class Day:
         own, buses = self.config, self.config.existing_buses
         platform_s = {station.name: station.walk_s for station in own.stations}
         buses = buses and (buses, Feed(buses.gtfs, modes=BUSES))
-        surveyor = Surveyor(self.network, self.timetable, own.demand.walk_limit_m, platform_s, buses)
-        return surveyor.catchments(self.sites.stations)
+        catchment_builder = CatchmentBuilder(self.network, self.timetable, own.demand.walk_limit_m, platform_s, buses)
+        return catchment_builder.catchments(self.sites.stations)
 
-    def screen(self):
-        return Screen(self.catchments, self.config.demand, self.config.without_bus_users)
+    def catchment_filter(self):
+        return CatchmentFilter(self.catchments, self.config.demand, self.config.without_bus_users)
 
     @cached_property
     def points(self):

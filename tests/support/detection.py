@@ -11,12 +11,12 @@ from railfeeder.common.geo import distance_m
 from railfeeder.config.demand import Detection, RiderSources
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.build import build_demand
-from railfeeder.demand.catchments.build import Surveyor
-from railfeeder.demand.drawn import Unbooked
+from railfeeder.demand.catchment_filter import CatchmentFilter
+from railfeeder.demand.catchments.build import CatchmentBuilder
 from railfeeder.demand.phones.figures import DemandEstimate
+from railfeeder.demand.phones.scan import scan_records
 from railfeeder.demand.phones.split import Records
-from railfeeder.demand.phones.trips import find_trips
-from railfeeder.demand.screen import Screen
+from railfeeder.demand.unbooked import UnbookedInputs
 from railfeeder.io.stored import StageDiagnostics
 
 
@@ -36,18 +36,20 @@ def demand_from(simulation, town, trips="estimate", workers=1, **sources):
     rows = simulation.records.merge(simulation.towers).sort_values(["device", "time"])
     device = rows.device.cat.codes.to_numpy("int64")
     records = Records(device, rows.time.to_numpy(float), rows.lon.to_numpy(), rows.lat.to_numpy())
-    seen = find_trips([records], town.sites, town.timetable, Detection(trips=trips), StageDiagnostics(what=""), workers)
+    seen = scan_records(
+        [records], town.sites, town.timetable, Detection(trips=trips), StageDiagnostics(what=""), workers
+    )
     stations = [StationWalk(name=site.name) for site in town.sites.stations]
-    unbooked = Unbooked(town.homes, seen, seed=0, simulated=True)
+    unbooked = UnbookedInputs(town.homes, seen, seed=0, simulated=True)
     own = RiderSources(**sources)
-    screen = Screen(_catchments(town), own)
-    return build_demand(own, stations, town.sites, town.timetable, town.network, None, screen, unbooked)
+    catchment_filter = CatchmentFilter(_catchments(town), own)
+    return build_demand(own, stations, town.sites, town.timetable, town.network, None, catchment_filter, unbooked)
 
 
 @cache
 def _catchments(town):
     """With no other station to walk to, since the truth that is scored leaves out only this one's walkers."""
-    return Surveyor(town.network, town.timetable.model_copy(update={"lines": {}}), 600, {}).catchments(
+    return CatchmentBuilder(town.network, town.timetable.model_copy(update={"lines": {}}), 600, {}).catchments(
         town.sites.stations
     )
 

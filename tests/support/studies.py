@@ -6,7 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from railfeeder.demand.points import DemandSet
-from railfeeder.demand.stops import Kerbside
+from railfeeder.demand.stops.registry import StopRegistry
 from railfeeder.studies.fixed_route.blocking import block_and_score
 from railfeeder.studies.fixed_route.context import FixedRouteContext
 from railfeeder.studies.fixed_route.days import DemandDays
@@ -28,28 +28,35 @@ class Study(Day):
         place = self.sites, self.timetable, self.catchments, self.homes, self.network.arcs.frame
         return DemandDays(parties, own.fixed_route, own.demand, *place, own.seed)
 
-    def kerbside(self):
-        return Kerbside(self.network, self.sites, self.config.demand.stops)
+    def stop_registry(self):
+        return StopRegistry(self.network, self.sites, self.config.demand.stops)
 
-    def ground(self, kerbside):
+    def ground(self, stop_registry):
         own = self.config
-        matrices = build_matrices(self.network, kerbside.places, own.traffic, own.matrix, self.timetable.day, 1)
+        matrices = build_matrices(self.network, stop_registry.places, own.traffic, own.matrix, self.timetable.day, 1)
         inputs = replace(
-            self.inputs, demand=DemandSet(places=kerbside.places, points=[], all_diagnostics=[]), matrices=matrices
+            self.inputs, demand=DemandSet(places=stop_registry.places, points=[], all_diagnostics=[]), matrices=matrices
         )
-        return FixedRouteContext(inputs, own.fixed_route, kerbside.walker, self.missed_s, own.seed)
+        return FixedRouteContext(inputs, own.fixed_route, stop_registry.walker, self.missed_s, own.seed)
 
     @property
     def missed_s(self):
         return self.config.fixed_route.missed_cost * 3600 / self.config.costs.rider_hour
 
     def compared(self):
-        own, known, fresh, kerbside = self.config, self.days.for_design(1), self.days.for_scoring(1), self.kerbside()
-        stops = add_candidate_stops(kerbside, [pd.concat(known)[["lon", "lat"]].to_numpy()], own.fixed_route.walk_m)
-        ground = self.ground(kerbside)
+        own, known, fresh, stop_registry = (
+            self.config,
+            self.days.for_design(1),
+            self.days.for_scoring(1),
+            self.stop_registry(),
+        )
+        stops = add_candidate_stops(
+            stop_registry, [pd.concat(known)[["lon", "lat"]].to_numpy()], own.fixed_route.walk_m
+        )
+        ground = self.ground(stop_registry)
         fixed = block_and_score(ground, design(ground, stops, known, LIGHT), known, fresh, margins=True)
         flexible = FlexibleScorer(
-            self.inputs, self.kerbside(), self.sites, own.traffic, own.matrix, self.missed_s, own.seed
+            self.inputs, self.stop_registry(), self.sites, own.traffic, own.matrix, self.missed_s, own.seed
         )
         tried = DemandLevel(factor=1, fixed=fixed, flexible=[flexible.score(day) for day in fresh])
         return ServiceComparison([tried], own.costs, own.rules.walk_weight, own.fixed_route.missed_cost, "")

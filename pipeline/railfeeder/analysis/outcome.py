@@ -10,7 +10,7 @@ from railfeeder.analysis.figures import Figures, SolverReport, Ways, ways_of
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.demand.account import TripAccount
 from railfeeder.demand.catchments.figures import OtherWays
-from railfeeder.demand.phones.figures import DemandEstimate, RecordQuality, Square
+from railfeeder.demand.phones.figures import DemandEstimate, RecordQuality, RiderSquare
 from railfeeder.demand.points import DemandPoint, Place
 from railfeeder.io.stored import StageDiagnostics, Stored
 from railfeeder.rail.timetable import Direction, Train
@@ -215,7 +215,7 @@ class Outcome(Stored):
     """Such as "simulated" or "modelled"; empty for riders who are real."""
     demand_estimate: DemandEstimate | None
     records: RecordQuality | None
-    squares: list[Square]
+    squares: list[RiderSquare]
     other_ways: OtherWays | None
     account: TripAccount
     places: list[Place]

@@ -180,9 +180,9 @@ def matrix(options: Namespace) -> None:
 
 def stays(options: Namespace) -> None:
     """Write the stays and trips of each device."""
-    from railfeeder.demand.phones.diary import settings_from, write_diary
+    from railfeeder.demand.phones.diary import diary_settings, write_diary
 
-    settings = settings_from(options.records, options.towers, options.timezone, options.set)
+    settings = diary_settings(options.records, options.towers, options.timezone, options.set)
     print(*write_diary(settings, options.output), sep="\n")
 
 

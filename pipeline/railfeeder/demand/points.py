@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 from railfeeder.demand.account import SourceTrips
 from railfeeder.demand.catchments.figures import OtherWays
-from railfeeder.demand.phones.figures import DemandEstimate, RecordQuality, Square
+from railfeeder.demand.phones.figures import DemandEstimate, RecordQuality, RiderSquare
 from railfeeder.io.stored import StageDiagnostics, Stored
 from railfeeder.rail.timetable import Direction, Train
 from railfeeder.roads.snap import Position
@@ -88,7 +88,7 @@ class StopOption(Stored):
     """Whether the stop is on the far side of its street."""
 
 
-class Asked(Stored):
+class BookingRequest(Stored):
     """Where a booking came from, and what it said before it was matched to a train."""
 
     row: int | None = None
@@ -143,7 +143,7 @@ class DemandPoint(Stored):
     earliest_s: int | None = None
     latest_s: int | None = None
     """The window at the stop: for the pickup, or on the way home for the drop-off."""
-    asked: Asked | None = None
+    asked: BookingRequest | None = None
     """Only a booking has this."""
     reason: Reason | None = None
     remedy: str | None = None
@@ -195,7 +195,7 @@ class DemandSet(Stored):
     simulated: bool = False
     estimate: DemandEstimate | None = None
     records: RecordQuality | None = None
-    squares: list[Square] = []
+    squares: list[RiderSquare] = []
     other_ways: OtherWays | None = None
     drawn: list[SourceTrips] = []
     """What became of the trips in records and zones before they were points."""
@@ -210,7 +210,7 @@ class DemandSet(Stored):
         return " and ".join(words)
 
 
-class Names:
+class UniqueIds:
     """Hands out ids, adding a number to one that is taken."""
 
     def __init__(self, taken: Iterable[str] = ()) -> None:

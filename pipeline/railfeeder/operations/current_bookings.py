@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from railfeeder.common.errors import InputError, first_few, listed
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.places import StationWalk
-from railfeeder.demand.bookings import Bookings
-from railfeeder.demand.build import at_stops, bookings_of, far_from_a_kerb
+from railfeeder.demand.bookings.table import Bookings
+from railfeeder.demand.bookings.trains import follow_booked_train
+from railfeeder.demand.build import assign_booking_stops, far_kerb_warnings, load_bookings
+from railfeeder.demand.catchment_filter import CatchmentFilter
 from railfeeder.demand.points import Contact, DemandPoint, DemandSet
-from railfeeder.demand.screen import Screen
-from railfeeder.demand.stops import Kerbside
-from railfeeder.demand.trains_taken import on_its_train
+from railfeeder.demand.stops.registry import StopRegistry
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.operations.ledger import Ledger
 from railfeeder.operations.requests import as_it_stood, keeps_its_promise, same_door, same_trip
@@ -27,18 +27,18 @@ FURTHEST_MOVE = dt.timedelta(days=90)
 """A booking may be moved to a day up to this much later. A date further off is taken for a slip."""
 
 
-def kerbside_of(ledger: Ledger, sources: RiderSources, sites: Sites, network: RoadNetwork) -> Kerbside:
+def kerbside_of(ledger: Ledger, sources: RiderSources, sites: Sites, network: RoadNetwork) -> StopRegistry:
     """Return the config's stations and depots, with the kerbs and stops that earlier plans used."""
-    kerbside = Kerbside(network, sites, sources.stops)
-    for station in [place for place in kerbside.places if place.kind == "station"]:
+    stop_registry = StopRegistry(network, sites, sources.stops)
+    for station in [place for place in stop_registry.places if place.kind == "station"]:
         if sources.stops.choice_walk_m != 0 or any(place.kerb_of == station.id for place in ledger.places):
-            kerbside.add_other_kerb(station)
+            stop_registry.add_other_kerb(station)
     used = {bus.depot for bus in ledger.plan.buses} | {slot.station for slot in ledger.slots}
-    if gone := sorted(used - {place.id for place in kerbside.places}):
+    if gone := sorted(used - {place.id for place in stop_registry.places}):
         raise InputError(f"stations, depots: the earlier plan uses {listed(gone)}. Keep them, under the same names.")
     for stop in (place for place in ledger.places if place.kind == "stop"):
-        kerbside.keep(stop)
-    return kerbside
+        stop_registry.keep(stop)
+    return stop_registry
 
 
 def current_demand(
@@ -50,34 +50,41 @@ def current_demand(
     timetable: Timetable,
     network: RoadNetwork,
     gazetteer: Gazetteer,
-    screen: Screen,
+    catchment_filter: CatchmentFilter,
 ) -> DemandSet:
     """Return all who want a ride: by their rows, by a desk, or as the earlier plan drew them from records and zones."""
-    kerbside, booked = kerbside_of(ledger, sources, sites, network), StageDiagnostics(what="bookings")
+    stop_registry, booked = kerbside_of(ledger, sources, sites, network), StageDiagnostics(what="bookings")
     offered = StageDiagnostics(what="stops offered to parties")
-    read = bookings_of(sources, stations, sites, timetable, gazetteer, booked, kerbside.places)
+    read = load_bookings(sources, stations, sites, timetable, gazetteer, booked, stop_registry.places)
     _require_some_rows(read, ledger, sources)
     rows = _Rows(with_their_owners(read, ledger, timetable, booked), ledger, timetable, booked)
-    fresh = [point for point in screen.bookings(rows.points) if not rows.is_settled(point)]
-    placed = {point.id: point for point in at_stops(kerbside, sites, fresh, StageDiagnostics(what=""), offered)}
+    fresh = [point for point in catchment_filter.bookings(rows.points) if not rows.is_settled(point)]
+    placed = {
+        point.id: point
+        for point in assign_booking_stops(stop_registry, sites, fresh, StageDiagnostics(what=""), offered)
+    }
     bookings = [*(rows.unless_mistyped(placed.get(point.id, point)) for point in rows.points), *rows.without_a_row()]
     rows.warn(bookings, now_s)
     for point in bookings:
         booked.drop(point.reason or "", bool(point.reason))
     booked.kept = sum(not point.reason for point in bookings)
     booked.read = booked.kept + sum(booked.dropped.values())
-    offered.warnings += [*kerbside.warnings, *far_from_a_kerb(kerbside.places), *screen.warnings()]
-    drawn = [on_its_train(entry.party, timetable) for entry in ledger.entries.values() if not entry.party.asked]
+    offered.warnings += [
+        *stop_registry.warnings,
+        *far_kerb_warnings(stop_registry.places),
+        *catchment_filter.warnings(),
+    ]
+    drawn = [follow_booked_train(entry.party, timetable) for entry in ledger.entries.values() if not entry.party.asked]
     if drawn:
         booked.notes.append("Riders from records and zones are those of the earlier plan.")
     return DemandSet(
-        places=kerbside.places,
+        places=stop_registry.places,
         points=[*bookings, *drawn],
         contacts=rows.contacts(),
         cancelled=sorted({*(point.id for point in read.cancelled), *ledger.cancelled_at_desk} - {""}),
         all_diagnostics=[booked, offered],
         simulated=sources.mark_simulated or any(party.source == "simulated phones" for party in drawn),
-        other_ways=screen.other_ways,
+        other_ways=catchment_filter.other_ways,
     )
 
 
@@ -123,7 +130,7 @@ class _Rows:
         # Only a promise ties a booking that gives no train's time to the train that it was given.
         if was.listed_s is None or not (self._ledger.is_promised(point.id) or (was.asked and was.asked.names_train)):
             return point
-        followed = on_its_train(
+        followed = follow_booked_train(
             point.model_copy(update={"station": was.station, "listed_s": was.listed_s}), self._timetable
         )
         if followed.reason and as_it_stood(parts, self._timetable).reason:
@@ -140,7 +147,7 @@ class _Rows:
         trains = self._timetable.served(point.direction, entry.party.station)
         if train := next((train for train in trains if train.time_s == entry.offer.train_s), None):
             point = point.model_copy(update={"station": train.station, "listed_s": train.listed_s})
-        return on_its_train(point, self._timetable)
+        return follow_booked_train(point, self._timetable)
 
     def _was_sound(self, booking: str) -> bool:
         """Tell whether the earlier plan has a booking with a stop and a train, whether or not it had room for it."""

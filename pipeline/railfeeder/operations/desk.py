@@ -10,14 +10,14 @@ from railfeeder.common.words import counted
 from railfeeder.config.kept_defaults import with_defaults
 from railfeeder.config.load import load_project
 from railfeeder.config.places import StationWalk
-from railfeeder.demand.booking_row import BookingReader
-from railfeeder.demand.bookings import COLUMNS, contact_in, is_cancelled, read_rows
-from railfeeder.demand.build import at_stops
-from railfeeder.demand.catchments.build import Surveyor
-from railfeeder.demand.gazetteer import gazetteer_of
-from railfeeder.demand.points import DemandPoint, DemandSet, Names
-from railfeeder.demand.screen import Screen
-from railfeeder.demand.stops import Kerbside
+from railfeeder.demand.bookings.gazetteer import build_gazetteer
+from railfeeder.demand.bookings.row import BookingReader
+from railfeeder.demand.bookings.table import COLUMNS, is_cancelled, read_contact, read_rows
+from railfeeder.demand.build import assign_booking_stops
+from railfeeder.demand.catchment_filter import CatchmentFilter
+from railfeeder.demand.catchments.build import CatchmentBuilder
+from railfeeder.demand.points import DemandPoint, DemandSet, UniqueIds
+from railfeeder.demand.stops.registry import StopRegistry
 from railfeeder.io.cells import Row
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.operations.answer import Answer, answer_for
@@ -42,7 +42,7 @@ from railfeeder.travel.build import MoreLegs, build_matrices, times_to_serve_s
 
 @dataclass(frozen=True)
 class _State:
-    kerbside: Kerbside
+    stop_registry: StopRegistry
     ground: ReplanContext
     ledger: Ledger
 
@@ -80,15 +80,15 @@ class Desk:
         roads = project.roads if isinstance(project.roads, Path) else fetch_roads(project.roads)
         hours = hours_of(self._sites, project.date, project.bus_hours)
         network = build_network(roads, self._sites, project.vehicle, project.streets, hours).network
-        kerbside = kerbside_of(ledger, project.demand, self._sites, network)
+        stop_registry = kerbside_of(ledger, project.demand, self._sites, network)
         # Corners take a search of the whole area to choose, so a desk offers the two kerbs of a party's own stop.
-        if kerbside.settings.choice_walk_m:
-            kerbside.settings = kerbside.settings.model_copy(update={"choice_walk_m": None})
+        if stop_registry.settings.choice_walk_m:
+            stop_registry.settings = stop_registry.settings.model_copy(update={"choice_walk_m": None})
         times_s = times_to_serve_s(timetable, (entry.party for entry in ledger.entries.values()))
         matrices = build_matrices(
-            network, kerbside.places, project.traffic, project.matrix, timetable.day, all_cores(), times_s
+            network, stop_registry.places, project.traffic, project.matrix, timetable.day, all_cores(), times_s
         )
-        demand = DemandSet(places=kerbside.places, points=[], all_diagnostics=[])
+        demand = DemandSet(places=stop_registry.places, points=[], all_diagnostics=[])
         settings = list[StationWalk](project.stations), project.fleet, project.rules, project.costs, project.duties
         ground = ReplanContext.of(
             Inputs(timetable, demand, matrices, *settings, ledger.margin_s), project.replan.after(ledger.out_of_service)
@@ -99,21 +99,26 @@ class Desk:
             or ground.settings.out_of_service != ledger.out_of_service
         ):
             raise InputError(f"{config}: its trains, fleet, rules or roads have changed since the plan. Replan first.")
-        self._legs, self._state = MoreLegs(network, matrices.legend, project.matrix), _State(kerbside, ground, ledger)
+        self._legs, self._state = (
+            MoreLegs(network, matrices.legend, project.matrix),
+            _State(stop_registry, ground, ledger),
+        )
         self._reader = BookingReader(
             self._sites,
             timetable,
             ground.inputs.rides.platform_walk_s,
-            gazetteer_of(roads, self._sites),
+            build_gazetteer(roads, self._sites),
             StageDiagnostics(what=""),
         )
         self._screen = None
         if project.existing_buses and project.without_bus_users:
             buses = project.existing_buses, Feed(project.existing_buses.gtfs, modes=BUSES)
-            surveyor = Surveyor(
+            catchment_builder = CatchmentBuilder(
                 network, timetable, project.demand.walk_limit_m, ground.inputs.rides.platform_walk_s, buses
             )
-            self._screen = Screen(surveyor.catchments(self._sites.stations), project.demand, without_bus_users=True)
+            self._screen = CatchmentFilter(
+                catchment_builder.catchments(self._sites.stations), project.demand, without_bus_users=True
+            )
         self._now_s, self._printed = ledger.now_s, ledger.printed or ledger
         self._notice_s, self._folders = project.operator.notice_min * 60, DeskFolders(Path(folder), ledger.lineage)
         rows = read_rows(project.demand.bookings) if project.demand.bookings else []
@@ -126,9 +131,9 @@ class Desk:
 
     def _warm_up(self) -> None:
         """Load the compiled loops and index the footways now, so that the first caller does not wait for that."""
-        kerbside, timetable = self._state.kerbside, self._state.ground.inputs.timetable
-        if len(kerbside.network.walkways.lon):
-            _ = kerbside.street_nodes, kerbside.spots
+        stop_registry, timetable = self._state.stop_registry, self._state.ground.inputs.timetable
+        if len(stop_registry.network.walkways.lon):
+            _ = stop_registry.street_candidate_nodes, stop_registry.candidates
         for site in self._sites.stations:
             for train in [*timetable.served("from_station", site.name), *timetable.served("to_station", site.name)][
                 -1:
@@ -218,17 +223,19 @@ class Desk:
         return replace(ledger, entries=entries, cancelled_at_desk=list(dict.fromkeys(overruled)))
 
     def _answer(self, bookings: list[Mapping[str, object]], *, keep: bool) -> list[Answer]:
-        state, kerbside, rows = self._state, self._state.kerbside.copy(), self._rows(bookings)
+        state, stop_registry, rows = self._state, self._state.stop_registry.copy(), self._rows(bookings)
         if keep:
             self._folders.require_unchanged(self._unsaved)
         points = self._read(rows)
         points = self._screen.bookings(points) if self._screen else points
-        points = at_stops(kerbside, self._sites, points, StageDiagnostics(what=""), StageDiagnostics(what=""))
-        matrices = self._legs.added(state.ground.inputs.matrices, kerbside.places)
-        ground = state.ground.with_places(kerbside.places, matrices)
+        points = assign_booking_stops(
+            stop_registry, self._sites, points, StageDiagnostics(what=""), StageDiagnostics(what="")
+        )
+        matrices = self._legs.added(state.ground.inputs.matrices, stop_registry.places)
+        ground = state.ground.with_places(stop_registry.places, matrices)
         refused_before = {entry.party.id for name in rows for entry in state.ledger.parts(name)}
         news = News(added=points, cancelled=refused_before, notice_s=self._notice_s)
-        if (revision := self._revised(_State(kerbside, ground, state.ledger), news)) is None:
+        if (revision := self._revised(_State(stop_registry, ground, state.ledger), news)) is None:
             return [
                 Answer(name, accepted=False, reason="fleet", remedy="It would move others: replan.") for name in rows
             ]
@@ -236,9 +243,9 @@ class Desk:
         ledger = with_offers(ground, state.ledger, revision.ledger, revision.left_out, not_before_s)
         answers = [self._with_notice(answer_for(name, ledger, self._timetable.day)) for name in rows]
         if keep and all(answer.accepted for answer in answers):
-            contacts = {name: contact_in(row) or ledger.contacts.get(name) for name, row in rows.items()}
+            contacts = {name: read_contact(row) or ledger.contacts.get(name) for name, row in rows.items()}
             ledger = replace(ledger, contacts=ledger.contacts | {name: each for name, each in contacts.items() if each})
-            self._state = _State(kerbside, ground, self._overruling_rows(ledger, list(rows)))
+            self._state = _State(stop_registry, ground, self._overruling_rows(ledger, list(rows)))
             self._unsaved += rows
         return answers
 
@@ -251,7 +258,7 @@ class Desk:
     def _rows(self, bookings: list[Mapping[str, object]]) -> dict[str, Row]:
         """Return the callers' cells as rows, by id."""
         known, ledger, rows = (*COLUMNS.required, *COLUMNS.optional), self._state.ledger, dict[str, Row]()
-        names = Names([*ledger.bookings, *ledger.entries, *ledger.cancelled_at_desk, *self._cancelled_rows])
+        names = UniqueIds([*ledger.bookings, *ledger.entries, *ledger.cancelled_at_desk, *self._cancelled_rows])
         for number, booking in enumerate(bookings, 1):
             if unknown := sorted(set(booking) - set(known)):
                 raise InputError(f"booking: {listed(unknown)} is not a column of the bookings. Use {listed(known)}.")

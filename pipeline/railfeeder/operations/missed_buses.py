@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Iterable
 
+from railfeeder.demand.bookings.trains import follow_booked_train, is_train_cancelled
 from railfeeder.demand.points import DemandPoint
-from railfeeder.demand.trains_taken import is_train_cancelled, on_its_train
 from railfeeder.operations.ledger import Ledger
 from railfeeder.problem.plan import Deadhead, Plan
 from railfeeder.service.rides import Rides
@@ -13,7 +13,7 @@ def left_behind(names: Iterable[str], ledger: Ledger, rides: Rides, now_s: int) 
     """Return those of these parties whose bus has left the station before they could reach it."""
 
     def missed(was: DemandPoint) -> bool:
-        party = on_its_train(was, rides.timetable)
+        party = follow_booked_train(was, rides.timetable)
         if party.reason and is_train_cancelled(party, rides.timetable):
             return True
         later = party.train.time_s > was.train.time_s

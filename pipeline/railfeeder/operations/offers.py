@@ -10,8 +10,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from railfeeder.analysis.changes import Offer
+from railfeeder.demand.bookings.trains import usable_trains
 from railfeeder.demand.points import DemandPoint
-from railfeeder.demand.trains_taken import usable_trains
 from railfeeder.operations.context import ReplanContext
 from railfeeder.operations.ledger import Entry, Ledger, as_told, at_one_stop
 from railfeeder.operations.refusals import by_person, for_a_partner, starting_from

@@ -11,8 +11,8 @@ from railfeeder.analysis.checked import require_valid
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.errors import NoPlanError, first_few
 from railfeeder.config.live import Replan
+from railfeeder.demand.bookings.trains import is_train_cancelled
 from railfeeder.demand.points import REASONS, DemandPoint
-from railfeeder.demand.trains_taken import is_train_cancelled
 from railfeeder.operations.context import ReplanContext
 from railfeeder.operations.differences import differences
 from railfeeder.operations.ledger import Ledger, settings_of

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from operator import attrgetter
 
 from railfeeder.common.geo import distance_m
+from railfeeder.demand.bookings.trains import follow_booked_train
 from railfeeder.demand.points import DemandPoint
-from railfeeder.demand.trains_taken import on_its_train
 from railfeeder.operations.ledger import Entry
 from railfeeder.rail.timetable import Timetable
 
@@ -56,7 +56,7 @@ def whole_booking(parts: Sequence[Entry]) -> DemandPoint:
 
 def as_it_stood(parts: Sequence[Entry], timetable: Timetable) -> DemandPoint:
     """Return a booking as the earlier plan has it, with its train as that now runs."""
-    return on_its_train(whole_booking(parts), timetable)
+    return follow_booked_train(whole_booking(parts), timetable)
 
 
 def keeps_its_promise(point: DemandPoint, parts: Sequence[Entry]) -> bool:

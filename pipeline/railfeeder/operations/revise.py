@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from railfeeder.demand.bookings.trains import usable_trains
 from railfeeder.demand.points import DemandPoint
-from railfeeder.demand.trains_taken import usable_trains
 from railfeeder.operations.context import ReplanContext, trains_met
 from railfeeder.operations.ledger import Entry, Ledger, as_told, slots_named
 from railfeeder.operations.missed_buses import left_behind, without_dropoffs

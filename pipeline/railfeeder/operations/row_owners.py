@@ -3,9 +3,9 @@
 import re
 
 from railfeeder.common.errors import first_few
-from railfeeder.demand.bookings import Bookings
-from railfeeder.demand.points import Contact, DemandPoint, Names
-from railfeeder.demand.trains_taken import on_its_train
+from railfeeder.demand.bookings.table import Bookings
+from railfeeder.demand.bookings.trains import follow_booked_train
+from railfeeder.demand.points import Contact, DemandPoint, UniqueIds
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.text import folded
 from railfeeder.operations.ledger import Ledger
@@ -65,7 +65,7 @@ def _with_ids_mended(read: Bookings, ledger: Ledger, timetable: Timetable, diagn
         for name, booking in missing.items():
             same_phone = phone and phone == ledger.contacts.get(name, Contact()).phone
             if (blank or same_phone or _plain(point.id) == _plain(name)) and _asks_for(point, booking):
-                mended[point.id] = on_its_train(point.model_copy(update={"id": name}), timetable)
+                mended[point.id] = follow_booked_train(point.model_copy(update={"id": name}), timetable)
                 row = point.asked.row if point.asked else None
                 diagnostics.warnings.append(f"Row {row} is taken for '{name}', which keeps its ride. Give it that id.")
                 del missing[name]
@@ -79,7 +79,7 @@ def _plain(name: str) -> str:
 
 def _without_desks_ids(read: Bookings, ledger: Ledger, diagnostics: StageDiagnostics) -> Bookings:
     """A new row for another door cannot take over the id of a desk's booking."""
-    names, clashes = Names([*ledger.entries, *(point.id for point in read.points)]), {}
+    names, clashes = UniqueIds([*ledger.entries, *(point.id for point in read.points)]), {}
     for point in (point for point in read.points if point.asked and point.lon is not None):
         was = parts[0].party if (parts := ledger.parts(point.id)) else None
         if was and was.asked and was.asked.at_desk and not same_door(point, was):

@@ -14,7 +14,7 @@ _CELLS_AT_ONCE = 10_000_000
 _NOT_ZERO_M = 1e-6
 
 
-class Walker:
+class WalkRouter:
     """The walking layer, indexed for search."""
 
     def __init__(self, walkways: Walkways, frame: Frame) -> None:

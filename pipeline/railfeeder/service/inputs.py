@@ -7,7 +7,7 @@ from railfeeder.config.fleet import Costs, Fleet
 from railfeeder.config.places import StationWalk
 from railfeeder.config.planning import Duties, Rules
 from railfeeder.demand.points import DemandPoint, DemandSet, Place
-from railfeeder.demand.stops import platform_walks_s
+from railfeeder.demand.stops.registry import platform_walks_s
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable
 from railfeeder.service.admission import admit

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 
 from railfeeder.config.fleet import Fleet, VehicleType
-from railfeeder.demand.points import DemandPoint, Names
+from railfeeder.demand.points import DemandPoint, UniqueIds
 from railfeeder.rail.timetable import Timetable
 from railfeeder.service.fleet import available_s
 
 
 def split_parties(points: Sequence[DemandPoint], fleet: Fleet, timetable: Timetable) -> dict[str, DemandPoint]:
     """Return the points by id, with `A#1`, `A#2` and so on in place of an `A` that is too large."""
-    names, parties = Names(point.id for point in points), {}
+    names, parties = UniqueIds(point.id for point in points), {}
     types = [kind for kind in fleet.all_types if kind.vehicles]
     for point in points:
         shares = [] if point.reason else list(_shares(point, _at_work(types, timetable, point.train.time_s) or types))

@@ -7,14 +7,14 @@ from pathlib import Path
 from railfeeder.common.errors import Faults, InputError
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.model import Config
-from railfeeder.demand.bookings import read_rows
-from railfeeder.demand.build import bookings_of
+from railfeeder.demand.bookings.gazetteer import build_gazetteer
+from railfeeder.demand.bookings.table import read_rows
+from railfeeder.demand.build import load_bookings
 from railfeeder.demand.catchments.buses import require_buses_on
-from railfeeder.demand.gazetteer import gazetteer_of
-from railfeeder.demand.given_stops import given_stops
-from railfeeder.demand.phones.sources import Source
+from railfeeder.demand.phones.sources import RecordFile
 from railfeeder.demand.phones.towers import tower_rows
-from railfeeder.demand.zone_files import read_zones
+from railfeeder.demand.stops.given import read_given_stops
+from railfeeder.demand.zones.files import read_zones
 from railfeeder.io.files import write_json
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.tables import described
@@ -63,8 +63,13 @@ def check_inputs(config: Config, *, replanning: bool = False) -> None:
         )
     with faults:
         if demand.strict and sites and timetable and not replanning:  # A replan knows trains by their old times too.
-            bookings_of(
-                demand, config.stations, sites, timetable, gazetteer_of(config.roads, sites), StageDiagnostics(what="")
+            load_bookings(
+                demand,
+                config.stations,
+                sites,
+                timetable,
+                build_gazetteer(config.roads, sites),
+                StageDiagnostics(what=""),
             )
         elif demand.bookings:
             read_rows(demand.bookings)
@@ -86,7 +91,7 @@ def _check_files(config: Config, sites: Sites | None, faults: Faults) -> None:
     demand = config.demand
     for path in demand.records:
         with faults:
-            Source(described(path), demand.format, demand.towers is not None).columns()
+            RecordFile(described(path), demand.format, demand.towers is not None).columns()
     with faults:
         if demand.towers:
             tower_rows(demand.towers, demand.format)
@@ -95,7 +100,7 @@ def _check_files(config: Config, sites: Sites | None, faults: Faults) -> None:
             read_zones(demand.zones, sites.area(0) if sites else None)
     with faults:
         if given := demand.stops.candidates or demand.stops.fixed:
-            given_stops(given)
+            read_given_stops(given)
     with faults:
         if config.traffic.observed:
             read_journeys(config.traffic.observed, ServiceDay(config.date, config.timezone or "UTC"))

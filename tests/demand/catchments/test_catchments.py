@@ -8,10 +8,10 @@ import shapely
 
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import Frame
-from railfeeder.demand.catchments.shapes import shapes_of
+from railfeeder.demand.catchments.shapes import catchment_shapes
 from railfeeder.demand.catchments.walks import StationWalks
 from railfeeder.roads.network import Walkways
-from railfeeder.roads.walking import Walker
+from railfeeder.roads.walking import WalkRouter
 from support.day import Day
 from support.feeds import feed
 from support.town import STATION, Town, at, booking, position, write_city
@@ -46,12 +46,12 @@ def with_a_river():
 
 
 def test_a_drive_time_follows_the_streets(tmp_path):
-    (catchment,) = town(tmp_path, streets=with_a_river(), station={"catchment_min": 3}).catchments.each
+    (catchment,) = town(tmp_path, streets=with_a_river(), station={"catchment_min": 3}).catchments.by_station
     standing = catchment.at(homes((1100, 195), (100, 405), (1500, 395)))
     assert standing.drive_s == pytest.approx([120, 300, 180], abs=12)  # 1,200 m, 3,000 m by the bridge, and 1,800 m
     assert standing.inside[:2].tolist() == [True, False]
     assert standing.walks.tolist() == [True, False, False]  # The first is 400 m from East.
-    zone = shapes_of(catchment)["catchment"]
+    zone = catchment_shapes(catchment)["catchment"]
     assert shapely.contains_xy(zone, *homes((1100, 195), (100, 505)).T).tolist() == [True, False]
 
 
@@ -59,7 +59,7 @@ def test_walkers_go_by_the_ways_and_not_the_straight_line(tmp_path):
     streets = with_a_river()
     streets.way((200, 200), (200, 400), highway="footway")
     streets.ways = {ends: (number, *way[1:]) for number, (ends, way) in enumerate(streets.ways.items(), 1)}
-    (catchment,) = town(tmp_path, streets=streets).catchments.each
+    (catchment,) = town(tmp_path, streets=streets).catchments.by_station
     assert catchment.at(homes((250, 400), (0, 400), (650, 0), (600, 200))).walks.tolist() == [True, False, True, False]
 
 
@@ -136,15 +136,15 @@ def test_the_nearer_station_owes_nothing_to_one_way_streets(tmp_path):
     for x_m in range(0, 1400, 200):
         streets.way((x_m, 0), (x_m + 200, 0), oneway="yes")
     streets.ways = {ends: (number, *way[1:]) for number, (ends, way) in enumerate(streets.ways.items(), 1)}
-    (catchment,) = town(tmp_path, streets=streets).catchments.each
+    (catchment,) = town(tmp_path, streets=streets).catchments.by_station
     standing = catchment.at(homes((165, 0), (650, 0), (750, 0)))
     assert standing.drive_s[1] > 100  # Against 65 s on to East.
-    assert standing.rival.tolist() == [-1, -1, catchment.legend.rivals.index("East")]
+    assert standing.rival.tolist() == [-1, -1, catchment.info.rivals.index("East")]
 
 
 def test_a_station_across_a_river_is_no_walk(tmp_path):
     """From (1100, 400), East is 450 m off in a straight line, and 800 m by the bridge."""
-    (catchment,) = town(tmp_path, streets=with_a_river()).catchments.each
+    (catchment,) = town(tmp_path, streets=with_a_river()).catchments.by_station
     assert catchment.at(homes((1200, 200), (1100, 400))).walks.tolist() == [True, False]
 
 
@@ -155,7 +155,7 @@ def test_a_drive_takes_as_long_as_the_plan_says(tmp_path):
         min(day.inputs.matrices.leg(name + side, f"Central{kerb}", None)[0] for side in KERBS for kerb in KERBS)
         for name in ("far", "near")
     ]
-    assert day.catchments.each[0].at(homes((300, 1195), (900, 195))).drive_s == pytest.approx(planned_s, abs=5)
+    assert day.catchments.by_station[0].at(homes((300, 1195), (900, 195))).drive_s == pytest.approx(planned_s, abs=5)
 
 
 BUSES = [
@@ -172,7 +172,7 @@ def test_who_has_a_bus_to_the_train_already(tmp_path):
     times_s = {name: own.existing_bus_s for name, own in day.points.items()}
     assert times_s == {"green": pytest.approx(1800 + 130 / 1.3, abs=20), "lane": None, "out": None}
     assert day.demand.other_ways.near_existing_bus == 2
-    assert "has a bus already" in shapes_of(day.catchments.each[0])
+    assert "has a bus already" in catchment_shapes(day.catchments.by_station[0])
     fussy = town(tmp_path, [*TRAINS, *BUSES], bookings=BY_BUS, existing_buses={"gtfs": "gtfs.zip", "least_trips": 3})
     assert fussy.demand.other_ways.near_existing_bus == 0
     assert ["No rider has a bus" in own.demand.model_dump_json() for own in (day, fussy)] == [False, True]
@@ -200,7 +200,7 @@ def test_a_station_is_left_by_any_path_near_it():
     lon, lat = homes((0, 0), (0, -500), (60, -500), (60, 0), (260, 0)).T
     ends, none = np.array([[0, 1], [1, 2], [2, 3], [3, 4]]), np.zeros(5)
     ways = Walkways(lon, lat, ends, np.array([500.0, 60, 500, 200]), none, none, np.zeros((0, 2)), np.array([]))
-    walker = Walker(ways, Frame(*at(0, 0)))
+    walker = WalkRouter(ways, Frame(*at(0, 0)))
     assert walker.from_point_m(*at(0, 0), homes((260, 0))) == pytest.approx([1260], abs=2)
     assert StationWalks(walker).from_station_m(*at(0, 0), homes((260, 0)), 2000) == pytest.approx([260], abs=2)
 

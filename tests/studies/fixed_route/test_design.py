@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from railfeeder.demand.stops import Spot
+from railfeeder.demand.stops.registry import CandidateStop
 from railfeeder.studies.fixed_route.blocking import block_and_score
 from railfeeder.studies.fixed_route.days import COLUMNS
 from railfeeder.studies.fixed_route.design import DesignParameters, design
@@ -99,16 +99,16 @@ def test_a_small_design_equals_brute_force(tmp_path, seed):
         "fixed_route": {"routes": 1, "missed_cost": 60, "wait_min": 15, "walk_m": 500},
     }
     study = Study(write_city(tmp_path, [], trains=("07:00", "07:15", "07:30"), costs=COSTS, **settings))
-    kerbside = study.kerbside()
+    stop_registry = study.stop_registry()
     points = [(200 * rng.integers(4, 8) + 100, 200 * rng.integers(4, 8) + rng.choice([-5, 5])) for _ in range(3)]
-    stops = list(dict.fromkeys(kerbside.stop(Spot(*at(*point))).id for point in points))
-    ground = study.ground(kerbside)
+    stops = list(dict.fromkeys(stop_registry.stop(CandidateStop(*at(*point))).id for point in points))
+    ground = study.ground(stop_registry)
     homes = [at(x_m + rng.uniform(-200, 200), y_m) for x_m, y_m in (points[n % 3] for n in range(6))]
     riders = [(n, n % 3 == 0, 7 * 3600 + (0 if n % 3 == 0 else 900 * rng.integers(1, 3))) for n in range(6)]
     day = pd.DataFrame([(*homes[n], 0, home, train_s, 1, 0, True) for n, home, train_s in riders], columns=COLUMNS)
     walks_s = {}
-    for place in (place for place in kerbside.places if place.id in stops):
-        for n, walk_m in enumerate(kerbside.walker.from_point_m(place.lon, place.lat, np.array(homes))):
+    for place in (place for place in stop_registry.places if place.id in stops):
+        for n, walk_m in enumerate(stop_registry.walker.from_point_m(place.lon, place.lat, np.array(homes))):
             walks_s[n, place.id] = walk_m / 1.3 if walk_m <= 500 else np.inf
 
     trips = design(ground, {0: stops}, [day], DesignParameters(outline_steps=2000, polish_steps=60_000))

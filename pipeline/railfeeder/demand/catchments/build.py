@@ -10,12 +10,12 @@ from railfeeder.common.geo import Box, distance_m
 from railfeeder.config.places import ExistingBuses
 from railfeeder.demand.catchments.buses import require_buses_on, stops_with_a_bus
 from railfeeder.demand.catchments.drives import drives_s
-from railfeeder.demand.catchments.model import Catchment, Catchments, Legend
+from railfeeder.demand.catchments.model import Catchment, CatchmentInfo, Catchments
 from railfeeder.demand.catchments.walks import StationWalks
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.network import RoadNetwork
-from railfeeder.roads.walking import WALK_MPS, Walker
+from railfeeder.roads.walking import WALK_MPS, WalkRouter
 from railfeeder.sites.model import Site
 
 MARGIN_M = 1000
@@ -24,7 +24,7 @@ SAME_STATION_M = 150
 
 
 @dataclass(frozen=True)
-class Surveyor:
+class CatchmentBuilder:
     """What all the catchments of a run are made from."""
 
     network: RoadNetwork
@@ -32,7 +32,7 @@ class Surveyor:
     walk_limit_m: float
     platform_s: dict[str, int]
     buses: tuple[ExistingBuses, Feed] | None = None
-    every_drive: bool = True
+    always_time_drives: bool = True
     """Whether to time drives even where they decide neither a catchment's edge nor a home's station."""
 
     def catchments(self, sites: Sequence[Site]) -> Catchments:
@@ -51,14 +51,16 @@ class Surveyor:
             and all(stop.name.casefold() != each.name.casefold() for each in served)
         ]
         names = [stop.name for stop in rivals]
-        legend = Legend(site=site, walk_limit_m=self.walk_limit_m, rivals=names, has_buses=self.buses is not None)
+        legend = CatchmentInfo(
+            site=site, walk_limit_m=self.walk_limit_m, rivals=names, has_buses=self.buses is not None
+        )
         if not len(lonlat):
             return Catchment(legend, lonlat, np.zeros(0), np.zeros(0), np.zeros(0, np.int64), np.zeros(0))
-        walker = Walker(ways, self.network.arcs.frame)
+        walker = WalkRouter(ways, self.network.arcs.frame)
         walks, ours = StationWalks(walker), [position for each in served for position in self._positions(each)]
         walk_m, nearest = walks.to_nearest([*ours, *((stop.lon, stop.lat) for stop in rivals)])
         drive_s = np.full(len(lonlat), np.inf)
-        if self.every_drive or site.catchment_s is not None or len(served) > 1:
+        if self.always_time_drives or site.catchment_s is not None or len(served) > 1:
             drive_s = drives_s(self.network, area, (site.lon, site.lat), lonlat)
         rival = np.maximum(nearest - len(ours), -1)
         return Catchment(legend, lonlat, drive_s, walk_m, rival, self._by_bus_s(site, walker, walks))
@@ -68,7 +70,7 @@ class Surveyor:
         platforms = {train.onward[0][:2] for train in self.timetable.served("to_station", site.name) if train.onward}
         return [(site.lon, site.lat), *sorted(platforms)]
 
-    def _by_bus_s(self, site: Site, walker: Walker, walks: StationWalks) -> Floats:
+    def _by_bus_s(self, site: Site, walker: WalkRouter, walks: StationWalks) -> Floats:
         """Return each node's quickest trip to the train, from any stop within a walk."""
         best_s = np.full(len(walker.xy_m), np.inf)
         if self.buses is None:

@@ -20,7 +20,7 @@ KNOWN_WITHIN_M = 800
 _BY_NODE = ("lonlat", "drive_s", "walk_m", "rival", "bus_s")
 
 
-class Standing(NamedTuple):
+class StationAccess(NamedTuple):
     """How some homes stand to one station."""
 
     inside: Flags
@@ -33,7 +33,7 @@ class Standing(NamedTuple):
     """From the door to the train by a bus that runs already, or infinity."""
 
 
-class Legend(Stored):
+class CatchmentInfo(Stored):
     """A catchment, less its arrays."""
 
     site: Site
@@ -47,7 +47,7 @@ class Legend(Stored):
 class Catchment:
     """The arrays are by walking node, and reach a little beyond the catchment."""
 
-    legend: Legend
+    info: CatchmentInfo
     lonlat: Floats
     drive_s: Floats
     walk_m: Floats
@@ -57,15 +57,15 @@ class Catchment:
 
     @cached_property
     def frame(self) -> Frame:
-        return Frame(self.legend.site.lon, self.legend.site.lat)
+        return Frame(self.info.site.lon, self.info.site.lat)
 
     @cached_property
     def _tree(self) -> KDTree:
         return KDTree(self.frame.xy_m(*self.lonlat.T))
 
-    def at(self, lonlat: Floats, within_m: float = KNOWN_WITHIN_M) -> Standing:
+    def at(self, lonlat: Floats, within_m: float = KNOWN_WITHIN_M) -> StationAccess:
         """Judge each position by its nearest walkable way, if that is `within_m`."""
-        site, (lon, lat) = self.legend.site, lonlat.T
+        site, (lon, lat) = self.info.site, lonlat.T
         off_m, node = self._tree.query(self.frame.xy_m(lon, lat), distance_upper_bound=within_m)
         drive_s, walk_m, bus_s = (np.append(own, np.inf)[node] for own in (self.drive_s, self.walk_m, self.bus_s))
         inside = distance_m(lon, lat, site.lon, site.lat) <= site.catchment_m
@@ -73,33 +73,33 @@ class Catchment:
             inside &= shapely.intersects_xy(shapely.from_wkt(site.zone_wkt), lon, lat)
         if site.catchment_s is not None:
             inside &= drive_s <= site.catchment_s
-        walks = walk_m + off_m <= self.legend.walk_limit_m
-        return Standing(inside, drive_s, walks, np.append(self.rival, -1)[node], bus_s)
+        walks = walk_m + off_m <= self.info.walk_limit_m
+        return StationAccess(inside, drive_s, walks, np.append(self.rival, -1)[node], bus_s)
 
 
 @dataclass(frozen=True)
 class Catchments:
     """In the order of the stations."""
 
-    each: list[Catchment]
+    by_station: list[Catchment]
 
     def station_for(self, lonlat: Floats) -> Ints:
         """Return the quickest station by road of those whose catchment holds each position, or -1."""
-        standings = [own.at(lonlat) for own in self.each]
+        standings = [own.at(lonlat) for own in self.by_station]
         lon, lat = lonlat.T
-        away_m = np.array([distance_m(lon, lat, own.legend.site.lon, own.legend.site.lat) for own in self.each])
+        away_m = np.array([distance_m(lon, lat, own.info.site.lon, own.info.site.lat) for own in self.by_station])
         # The straight line decides only where no drive is known.
         drive_s = np.array([own.drive_s for own in standings])
         order = np.where([own.inside for own in standings], np.fmin(drive_s, 1e6 + away_m), np.inf)
         return np.where(np.isfinite(order.min(axis=0)), order.argmin(axis=0), -1)
 
     def save(self, path: Path) -> None:
-        arrays = {f"{at}.{name}": getattr(own, name) for at, own in enumerate(self.each) for name in _BY_NODE}
+        arrays = {f"{at}.{name}": getattr(own, name) for at, own in enumerate(self.by_station) for name in _BY_NODE}
         with replacing(path) as scratch, scratch.open("wb") as file:
-            np.savez(file, legends=[own.legend.model_dump_json() for own in self.each], **arrays)
+            np.savez(file, legends=[own.info.model_dump_json() for own in self.by_station], **arrays)
 
     @classmethod
     def load(cls, path: Path) -> Self:
         with np.load(path) as arrays:
-            legends = [Legend.model_validate_json(str(text)) for text in arrays["legends"]]
+            legends = [CatchmentInfo.model_validate_json(str(text)) for text in arrays["legends"]]
             return cls([Catchment(own, *(arrays[f"{at}.{key}"] for key in _BY_NODE)) for at, own in enumerate(legends)])

@@ -14,9 +14,9 @@ FROM_A_WAY_M = 200
 """Land further than this from every walkable way is no part of an area that follows the streets."""
 
 
-def shapes_of(catchment: Catchment) -> dict[AreaKind, Any]:
+def catchment_shapes(catchment: Catchment) -> dict[AreaKind, Any]:
     """Return the whole, and each part that is not empty, as multipolygons in WGS 84."""
-    site, frame = catchment.legend.site, catchment.frame
+    site, frame = catchment.info.site, catchment.frame
     cell_m = max(2 * site.catchment_m / CELLS_ACROSS, LEAST_CELL_M)
     steps_m = np.arange(-site.catchment_m - cell_m, site.catchment_m + 2 * cell_m, cell_m)
     standing = catchment.at(frame.lonlat(np.stack(np.meshgrid(steps_m, steps_m), axis=-1).reshape(-1, 2)), FROM_A_WAY_M)

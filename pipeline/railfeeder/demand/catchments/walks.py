@@ -6,7 +6,7 @@ import networkx
 import numpy as np
 
 from railfeeder.common.arrays import Floats, Ints
-from railfeeder.roads.walking import Walker
+from railfeeder.roads.walking import WalkRouter
 
 ENTRANCES_M = 80
 """A station is entered from any way this little further off than its nearest, which may be a platform."""
@@ -18,7 +18,7 @@ _START = -1
 class StationWalks:
     """Distances along streets and paths to the stations themselves, whichever kerb a bus would use."""
 
-    def __init__(self, walker: Walker) -> None:
+    def __init__(self, walker: WalkRouter) -> None:
         self._walker, self._graph = walker, networkx.Graph()
         ways = walker.ways
         self._graph.add_weighted_edges_from(zip(*ways.ends.T.tolist(), ways.length_m.tolist(), strict=True), "length")

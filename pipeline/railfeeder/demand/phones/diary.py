@@ -36,7 +36,9 @@ class DiarySettings(Section):
     detection: Detection
 
 
-def settings_from(records: Sequence[Path], towers: Path | None, timezone: str, changes: Sequence[str]) -> DiarySettings:
+def diary_settings(
+    records: Sequence[Path], towers: Path | None, timezone: str, changes: Sequence[str]
+) -> DiarySettings:
     """`changes` are like `columns.cell=3`, `columns.cell=lac,ci` and `stay_m=500`."""
     content: dict[str, Any] = {
         "records": records,

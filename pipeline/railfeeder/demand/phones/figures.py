@@ -17,7 +17,7 @@ class DemandEstimate(Stored):
     high: int
 
 
-class Square(Stored):
+class RiderSquare(Stored):
     """Riders to trains who live in one square kilometre."""
 
     corners: list[tuple[float, float]]

@@ -16,8 +16,8 @@ from railfeeder.demand.phones.days import days_to_average
 from railfeeder.demand.phones.estimate.riders import estimate_riders, sample_trips, with_sampling_error
 from railfeeder.demand.phones.figures import DemandEstimate
 from railfeeder.demand.phones.quality import quality_of
+from railfeeder.demand.phones.scan import CELL_MARGIN_M, SWAPPED, RecordScan
 from railfeeder.demand.phones.split import require_usable
-from railfeeder.demand.phones.trips import CELL_MARGIN_M, SWAPPED, Sightings
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable
 from railfeeder.sites.model import Sites
@@ -48,7 +48,7 @@ class RailTrips:
 
 
 def rail_trips(
-    seen: Sightings,
+    seen: RecordScan,
     scaling: Scaling,
     sites: Sites,
     timetable: Timetable,

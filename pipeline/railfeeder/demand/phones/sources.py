@@ -32,7 +32,7 @@ _PARQUET, _WORKBOOK, _GZIP = b"PAR1", b"PK\x03\x04", b"\x1f\x8b"
 
 
 @dataclass(frozen=True)
-class Source:
+class RecordFile:
     """One file of records."""
 
     given: Described

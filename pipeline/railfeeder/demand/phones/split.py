@@ -15,8 +15,8 @@ from railfeeder.common.errors import InputError
 from railfeeder.common.jit import all_cores
 from railfeeder.config.demand import RecordFormat
 from railfeeder.demand.phones.datum import to_wgs84
-from railfeeder.demand.phones.sources import Source
-from railfeeder.demand.phones.stamps import TWO_WAY_DATE, timed
+from railfeeder.demand.phones.sources import RecordFile
+from railfeeder.demand.phones.timestamps import TWO_WAY_DATE, timed
 from railfeeder.demand.phones.towers import Towers, key_parts, read_towers
 from railfeeder.io import tables
 from railfeeder.io.cells import PLAIN
@@ -72,7 +72,7 @@ def split_records(
     workers: int | None = None,
 ) -> list[StageDiagnostics]:
     """Write the parts into `folder`, and return the account of the tower table."""
-    sources = [Source(tables.described(path), layout, towers is not None) for path in paths]
+    sources = [RecordFile(tables.described(path), layout, towers is not None) for path in paths]
     parts = min(sum(source.unpacked_bytes for source in sources) // PART_BYTES + 1, MAX_PARTS)
     first, *others = (source.columns() for source in sources)
     names, diagnostics = (

@@ -3,8 +3,8 @@
 from typing import cast
 
 from railfeeder.analysis.changes import Offer
-from railfeeder.demand.points import Asked, Contact, DemandPoint, DemandSource, Place, Reason, StopOption
-from railfeeder.demand.stops import name_by_position
+from railfeeder.demand.points import BookingRequest, Contact, DemandPoint, DemandSource, Place, Reason, StopOption
+from railfeeder.demand.stops.registry import name_by_position
 from railfeeder.operations.ledger import Entry, Ledger
 from railfeeder.operations.promise_file import schema
 from railfeeder.problem.instance import Demand, Option, Slot
@@ -108,8 +108,8 @@ def _party(stored: schema.Party) -> DemandPoint:
     )
 
 
-def _asked(booking: schema.Booking) -> Asked:
-    return Asked(
+def _asked(booking: schema.Booking) -> BookingRequest:
+    return BookingRequest(
         row=booking.row,
         at_desk=booking.at_desk,
         repeats=booking.repeats,

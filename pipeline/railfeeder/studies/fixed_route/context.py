@@ -11,7 +11,7 @@ from scipy.sparse import csc_array
 from railfeeder.common.arrays import Ints
 from railfeeder.config.studies import FixedRoute
 from railfeeder.rail.timetable import Train
-from railfeeder.roads.walking import WALK_MPS, Walker
+from railfeeder.roads.walking import WALK_MPS, WalkRouter
 from railfeeder.service.inputs import Inputs
 from railfeeder.studies.fixed_route.boarding import Riders
 from railfeeder.travel.matrices import UNREACHABLE
@@ -23,7 +23,7 @@ class FixedRouteContext:
 
     inputs: Inputs
     settings: FixedRoute
-    walker: Walker
+    walker: WalkRouter
     missed_s: float
     """The price of a trip that is not carried, in seconds of a rider's time."""
     seed: int

@@ -13,11 +13,11 @@ from railfeeder.common.errors import InputError
 from railfeeder.common.geo import Frame
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.studies import FixedRoute
+from railfeeder.demand.catchment_filter import CatchmentFilter
 from railfeeder.demand.catchments.model import Catchments
 from railfeeder.demand.points import DemandPoint
-from railfeeder.demand.profile import served_profile
-from railfeeder.demand.screen import Screen
-from railfeeder.demand.zones import Residents, residents_of, zone_riders
+from railfeeder.demand.zones.profile import served_profile
+from railfeeder.demand.zones.residents import ZoneResidents, catchment_residents, draw_zone_trips
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable, nearest_train_s
 from railfeeder.roads.homes import Homes
@@ -77,20 +77,22 @@ class DemandDays:
         rng = np.random.default_rng([self.seed, use, number, round(factor * 1000)])
         parts = [self._resampled(own, factor, rng) for own in self._pools]
         if self._residents:
-            screen = Screen(self.catchments, self.sources, self.without_bus_users)
-            place = self.homes, self.sites, self.timetable, screen
-            rows = zone_riders(self._residents, *place, rng, StageDiagnostics(what=""), trips_home=True, factor=factor)
+            catchment_filter = CatchmentFilter(self.catchments, self.sources, self.without_bus_users)
+            place = self.homes, self.sites, self.timetable, catchment_filter
+            rows = draw_zone_trips(
+                self._residents, *place, rng, StageDiagnostics(what=""), trips_home=True, factor=factor
+            )
             lon, lat = self.homes.lonlat(rows.dwelling.to_numpy()).T
             parts.append(rows.assign(lon=lon, lat=lat, riders=1, wheelchairs=0, booked=False)[list(COLUMNS)])
         day = pd.concat(parts, ignore_index=True)
         return day.iloc[rng.permutation(len(day))].reset_index(drop=True)
 
     @cached_property
-    def _residents(self) -> Residents | None:
+    def _residents(self) -> ZoneResidents | None:
         if (zones := self.sources.zones) is None:
             return None
         profile = served_profile(zones, self.timetable.service)
-        return residents_of(
+        return catchment_residents(
             zones, profile, self.homes, self.frame, self.sites, self.catchments, StageDiagnostics(what="")
         )
 

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from railfeeder.common.arrays import Floats, Ints
 from railfeeder.config.fleet import VehicleType
-from railfeeder.demand.homes import whole_numbers
+from railfeeder.demand.home_areas import round_keeping_total
 from railfeeder.service.day_policy import layover_s
 from railfeeder.service.fleet import available_s, depots_of, rates
 from railfeeder.service.rides import MID_RUN_S
@@ -65,7 +65,9 @@ def design(
     )
     shares = np.diff(np.cumsum(np.outer(fleet, weights).ravel()), prepend=0) / sum(weights)
     spare, drafts = np.zeros(len(fleet), np.int64), list[_Draft]()
-    for designer, buses in zip(designers[::-1], whole_numbers(shares).reshape(len(fleet), -1).T[::-1], strict=True):
+    for designer, buses in zip(
+        designers[::-1], round_keeping_total(shares).reshape(len(fleet), -1).T[::-1], strict=True
+    ):
         drafts.insert(0, designer.best(buses + spare))
         spare += buses - drafts[0].used
     for at, designer in enumerate(designers):

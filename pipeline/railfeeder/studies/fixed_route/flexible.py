@@ -8,12 +8,12 @@ import pandas as pd
 from railfeeder.analysis.assemble import OutcomeSettings, build_outcome
 from railfeeder.config.driving import Matrix, Traffic
 from railfeeder.config.planning import Reliability
-from railfeeder.demand.build import at_stops
-from railfeeder.demand.choice import with_options
-from railfeeder.demand.gather import gather
-from railfeeder.demand.groups import group_riders
-from railfeeder.demand.points import DemandPoint, DemandSet, Names
-from railfeeder.demand.stops import Kerbside
+from railfeeder.demand.build import assign_booking_stops
+from railfeeder.demand.parties import group_riders
+from railfeeder.demand.points import DemandPoint, DemandSet, UniqueIds
+from railfeeder.demand.stops.assignment import assign_shared_stops
+from railfeeder.demand.stops.options import add_stop_options
+from railfeeder.demand.stops.registry import StopRegistry
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.roads.walking import WALK_MPS
 from railfeeder.service.inputs import Inputs
@@ -29,10 +29,10 @@ MOST_AT_DOORS = 2500
 
 @dataclass(frozen=True)
 class FlexibleScorer:
-    """The config's own service. `inputs` are today's, and `kerbside` has no stops yet."""
+    """The config's own service. `inputs` are today's, and `stop_registry` has no stops yet."""
 
     inputs: Inputs
-    kerbside: Kerbside
+    stop_registry: StopRegistry
     sites: Sites
     traffic: Traffic
     matrix: Matrix
@@ -42,7 +42,9 @@ class FlexibleScorer:
 
     def score(self, day: pd.DataFrame) -> DayScore:
         demand, own = self._demand(day), self.inputs
-        matrices = build_matrices(self.kerbside.network, demand.places, self.traffic, self.matrix, own.timetable.day, 1)
+        matrices = build_matrices(
+            self.stop_registry.network, demand.places, self.traffic, self.matrix, own.timetable.day, 1
+        )
         rules = own.rules.model_copy(update={"decline_quicker_on_foot": False})
         inputs = replace(own, demand=demand, matrices=matrices, rules=rules)
         instance = Policy(inputs).instance()
@@ -75,19 +77,19 @@ class FlexibleScorer:
 
     def _demand(self, day: pd.DataFrame) -> DemandSet:
         """Give those who book their doors, and the others shared stops, as the demand stage does."""
-        kerbside, diagnostics, drawn = (
-            self.kerbside.copy(),
+        stop_registry, diagnostics, drawn = (
+            self.stop_registry.copy(),
             StageDiagnostics(what=""),
             day[~day.booked].reset_index(drop=True),
         )
         if day.booked.sum() > MOST_AT_DOORS:
-            kerbside.settings = kerbside.settings.model_copy(update={"gather_bookings": True})
+            stop_registry.settings = stop_registry.settings.model_copy(update={"gather_bookings": True})
         homes = drawn[["lon", "lat"]].to_numpy(float)
-        (gathered,) = gather(kerbside, [homes])
+        (gathered,) = assign_shared_stops(stop_registry, [homes])
         rows = drawn.assign(spot=gathered.spot, walk_m=gathered.walk_m, dwelling=drawn.index, weight=1.0, lead_s=np.nan)
-        groups = group_riders(rows[rows.spot >= 0], "zones", kerbside, self.sites, Names())
-        points = with_options(
-            kerbside, [own for own, _ in groups], {own.id: homes[at] for own, at in groups}, diagnostics
+        groups = group_riders(rows[rows.spot >= 0], "zones", stop_registry, self.sites, UniqueIds())
+        points = add_stop_options(
+            stop_registry, [own for own, _ in groups], {own.id: homes[at] for own, at in groups}, diagnostics
         )
         bookings = [
             DemandPoint(
@@ -99,5 +101,5 @@ class FlexibleScorer:
             )
             for row in day[day.booked].itertuples()
         ]
-        points += at_stops(kerbside, self.sites, bookings, diagnostics, diagnostics)
-        return DemandSet(places=kerbside.places, points=points, all_diagnostics=[])
+        points += assign_booking_stops(stop_registry, self.sites, bookings, diagnostics, diagnostics)
+        return DemandSet(places=stop_registry.places, points=points, all_diagnostics=[])

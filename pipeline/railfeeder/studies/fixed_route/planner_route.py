@@ -12,7 +12,7 @@ from railfeeder.common.clock import DAY_S
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m, position_fault
 from railfeeder.common.service_day import ServiceDay
-from railfeeder.demand.stops import GIVEN_STOP_M, Kerbside, Spot
+from railfeeder.demand.stops.registry import GIVEN_STOP_M, CandidateStop, StopRegistry
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_position
@@ -54,9 +54,9 @@ class OwnTrip(NamedTuple):
     calls: list[OwnCall]
 
 
-def station_points(sites: Sites, kerbside: Kerbside) -> Stations:
+def station_points(sites: Sites, stop_registry: StopRegistry) -> Stations:
     """Return where each station is, and its drop-off point, which may be some way off."""
-    pairs = ((site, kerbside.of_station[site.name]) for site in sites.stations)
+    pairs = ((site, stop_registry.station_places[site.name]) for site in sites.stations)
     return {site.name: [(site.lon, site.lat), (place.lon, place.lat)] for site, place in pairs}
 
 
@@ -146,19 +146,23 @@ def _from_feed(path: Source, stations: Stations, timetable: Timetable) -> Iterat
                 yield OwnTrip(trip.id, routes.setdefault(tuple(trip.stop_ids), str(len(routes) + 1)), calls)
 
 
-def snap_to_stops(path: Source, trips: Sequence[OwnTrip], kerbside: Kerbside, stations: Stations) -> list[FixedTrip]:
-    """Add the trips' stops to `kerbside`. Their distances are not known yet."""
+def snap_to_stops(
+    path: Source, trips: Sequence[OwnTrip], stop_registry: StopRegistry, stations: Stations
+) -> list[FixedTrip]:
+    """Add the trips' stops to `stop_registry`. Their distances are not known yet."""
     place_of: dict[tuple[float, float], str] = {}
     for name, lon, lat, *_ in (call for trip in trips for call in trip.calls):
         if (lon, lat) in place_of:
             continue
         station, away_m = min(_away_m(stations, lon, lat).items(), key=lambda pair: pair[1])
-        if away_m > ITS_KERB_M and (off_m := kerbside.snapper.snap(lon, lat).distance_m) > GIVEN_STOP_M:
+        if away_m > ITS_KERB_M and (off_m := stop_registry.snapper.snap(lon, lat).distance_m) > GIVEN_STOP_M:
             raise InputError(
                 f"{path}: the stop '{name:.60}' is {off_m:,.0f} m from any street in the service area where a bus can "
                 "stop. Check its position, or raise streets.buffer_km."
             )
-        place_of[lon, lat] = station if away_m <= ITS_KERB_M else kerbside.stop(Spot(lon, lat, name=name)).id
+        place_of[lon, lat] = (
+            station if away_m <= ITS_KERB_M else stop_registry.stop(CandidateStop(lon, lat, name=name)).id
+        )
     return [
         FixedTrip(
             route=trip.route,

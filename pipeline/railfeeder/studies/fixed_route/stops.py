@@ -3,22 +3,25 @@
 import numpy as np
 
 from railfeeder.common.arrays import Floats
-from railfeeder.demand.stops import Kerbside
+from railfeeder.demand.stops.registry import StopRegistry
 
 MOST_SPOTS, MOST_SPOTS_A_STATION = 1200, 450
 LEAST_SQUARE_M = 100.0
 NEAR_A_HOME_M = 400
 
 
-def add_candidate_stops(kerbside: Kerbside, homes_by_station: list[Floats], walk_m: float) -> dict[int, list[str]]:
-    """Add them to `kerbside`, and return each station's. A square offers its mapped stop, or else its main street."""
-    arcs, spots, frame = kerbside.network.arcs, kerbside.street_spots, kerbside.network.arcs.frame
+def add_candidate_stops(
+    stop_registry: StopRegistry, homes_by_station: list[Floats], walk_m: float
+) -> dict[int, list[str]]:
+    """Add them to `stop_registry`, and return each station's. A square offers its mapped stop, or else its main street."""
+    arcs, spots = stop_registry.network.arcs, stop_registry.street_candidates
+    frame = arcs.frame
     lon, lat = np.array([spot.on_street or (spot.lon, spot.lat) for spot in spots]).T
     xy_m, mapped = frame.xy_m(lon, lat), np.array([spot.on_street is not None for spot in spots])
     class_of = dict(zip(arcs.way_id.tolist(), arcs.road_class.tolist(), strict=True))
     most, found = min(MOST_SPOTS // len(homes_by_station), MOST_SPOTS_A_STATION), {}
     for station, homes in enumerate(homes_by_station):
-        walks_m = kerbside.walks_m(np.unique(homes, axis=0), spots, walk_m)
+        walks_m = stop_registry.walks_m(np.unique(homes, axis=0), spots, walk_m)
         nearest_m = np.full(len(spots), np.inf)
         np.minimum.at(nearest_m, walks_m.indices, walks_m.data)
         # A home far from every street keeps its own nearest stop.
@@ -26,7 +29,9 @@ def add_candidate_stops(kerbside: Kerbside, homes_by_station: list[Floats], walk
             row.indices[row.data.argmin()] for row in walks_m if row.data.size and row.data.min() > NEAR_A_HOME_M
         ]
         near = np.union1d(np.flatnonzero(nearest_m <= NEAR_A_HOME_M), np.array(last_resorts, np.int64))
-        road_class = [class_of.get(way, 0) for way in kerbside.snapper.nearest_way(lon[near], lat[near], 1.0).tolist()]
+        road_class = [
+            class_of.get(way, 0) for way in stop_registry.snapper.nearest_way(lon[near], lat[near], 1.0).tolist()
+        ]
         square_m = LEAST_SQUARE_M
         while True:
             squares = np.floor(xy_m[near] / square_m)
@@ -37,10 +42,12 @@ def add_candidate_stops(kerbside: Kerbside, homes_by_station: list[Floats], walk
                 break
             square_m *= 1.1
         ids = []
-        for stop in (kerbside.stop(spots[at]) for at in chosen):
+        for stop in (stop_registry.stop(spots[at]) for at in chosen):
             ids.append(stop.id)
-            if across := kerbside.opposite(stop.position):
-                other = kerbside.stop_at(across) or kerbside.add_alternative(across, f"{stop.id} opposite", stop.name)
+            if across := stop_registry.opposite(stop.position):
+                other = stop_registry.stop_at(across) or stop_registry.add_alternative(
+                    across, f"{stop.id} opposite", stop.name
+                )
                 ids.append(other.id)
         found[station] = list(dict.fromkeys(ids))
     return found

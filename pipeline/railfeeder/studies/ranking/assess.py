@@ -7,8 +7,8 @@ import numpy as np
 from railfeeder.common.arrays import Floats
 from railfeeder.common.geo import Box
 from railfeeder.config.demand import Drawing
+from railfeeder.demand.catchment_filter import exclusion_reasons
 from railfeeder.demand.catchments.model import Catchment
-from railfeeder.demand.screen import reasons_to_leave
 from railfeeder.io.stored import Stored
 from railfeeder.rail.timetable import Timetable, nearest_train_s
 from railfeeder.studies.ranking.candidates import CandidateStation
@@ -63,7 +63,7 @@ class StationAssessor:
         people, beyond = every.people[near] * standing.inside, ~standing.walks
         if 0 < people.sum() < every.least_people:
             return StationRow.without_figures(candidate, "Withheld: too few phones.")
-        left_out = reasons_to_leave(standing, self.drawing, without_bus_users=self.without_bus_users)
+        left_out = exclusion_reasons(standing, self.drawing, without_bus_users=self.without_bus_users)
         served = ~np.any([holds for _, holds in left_out], axis=0) & np.isfinite(standing.drive_s)
         trips, times = every.trips[near] * served, _at_trains(every.times, timetable)
         trips *= times[:, 2].sum() / (every.times[:, 2].sum() or 1)
@@ -71,7 +71,7 @@ class StationAssessor:
         figures = {
             "people": round(people.sum()),
             "people_beyond_walk": round(people[beyond].sum()),
-            "share_near_existing_bus": round(by_bus, 3) if catchment.legend.has_buses else None,
+            "share_near_existing_bus": round(by_bus, 3) if catchment.info.has_buses else None,
             "people_nearer_another_station": round(people[standing.rival >= 0].sum()),
             "people_to_serve": round(people[served].sum()),
             "riders": round(trips.sum(), 1),

@@ -11,12 +11,12 @@ from railfeeder.common.geo import Frame
 from railfeeder.config.demand import Scaling, Zones
 from railfeeder.config.places import Service
 from railfeeder.demand.catchments.model import Catchment
-from railfeeder.demand.homes import Areas
+from railfeeder.demand.home_areas import HomeAreas
 from railfeeder.demand.phones.rail_trips import rail_trips
-from railfeeder.demand.phones.trips import Sightings
+from railfeeder.demand.phones.scan import RecordScan
 from railfeeder.demand.points import DemandPoint
-from railfeeder.demand.profile import served_profile
-from railfeeder.demand.zones import house
+from railfeeder.demand.zones.profile import served_profile
+from railfeeder.demand.zones.residents import share_zones_among_homes
 from railfeeder.io.columns import StoredColumns
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable
@@ -60,7 +60,7 @@ def population_from_zones(
     zones: Zones, homes: Homes, frame: Frame, sites: Sites, service: Service, *, trips_home: bool
 ) -> LinePopulation:
     """The expected numbers, with no draw of homes."""
-    housed = house(zones, homes, frame, sites, StageDiagnostics(what=""))
+    housed = share_zones_among_homes(zones, homes, frame, sites, StageDiagnostics(what=""))
     at_homes = housed.dwelling >= 0
     people = np.bincount(housed.dwelling[at_homes], housed.people[at_homes], len(homes.lon)).astype(float)
     population = _at_rate(homes, people, zones, service, "zones, at a trip rate", trips_home=trips_home)
@@ -80,12 +80,12 @@ def _at_rate(
 
 
 def population_from_records(
-    seen: Sightings, scaling: Scaling, homes: Homes, frame: Frame, sites: Sites, timetable: Timetable
+    seen: RecordScan, scaling: Scaling, homes: Homes, frame: Frame, sites: Sites, timetable: Timetable
 ) -> LinePopulation:
     """Counts at a station are not used, since they would scale some stations and not others."""
     uncounted = scaling.model_copy(update={"counts": []})
     rows = rail_trips(seen, uncounted, sites, timetable, np.random.default_rng(0), StageDiagnostics(what="")).rows
-    cells = Areas(homes, frame, seen.cells)
+    cells = HomeAreas(homes, frame, seen.cells)
 
     def spread(lon: Floats, lat: Floats, amounts: Floats) -> Floats:
         return cells.spread(np.bincount(cells.holding(lon, lat), amounts, len(seen.cells)).astype(float))

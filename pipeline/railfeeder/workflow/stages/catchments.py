@@ -5,7 +5,7 @@ from pathlib import Path
 
 from railfeeder.common.words import counted
 from railfeeder.config.places import ExistingBuses, StationWalk
-from railfeeder.demand.catchments.build import Surveyor
+from railfeeder.demand.catchments.build import CatchmentBuilder
 from railfeeder.rail.feed import BUSES
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.network import RoadNetwork
@@ -20,11 +20,11 @@ class Surveying(StageSettings):
     walk_limit_m: float
     existing_buses: ExistingBuses | None
 
-    def surveyor(self, network: Path, timetable: Timetable, platform_s: dict[str, int]) -> Surveyor:
+    def catchment_builder(self, network: Path, timetable: Timetable, platform_s: dict[str, int]) -> CatchmentBuilder:
         buses = self.existing_buses
         feed = shared_feed(buses.gtfs, BUSES) if buses else None
         given = (buses, feed) if buses and feed else None
-        return Surveyor(RoadNetwork.load(network), timetable, self.walk_limit_m, platform_s, given)
+        return CatchmentBuilder(RoadNetwork.load(network), timetable, self.walk_limit_m, platform_s, given)
 
 
 class Settings(Surveying):
@@ -36,8 +36,12 @@ class Settings(Surveying):
 def run(settings: Settings, job: Job) -> str:
     """Save the catchments."""
     platform_s = {station.name: station.walk_s for station in settings.stations}
-    surveyor = settings.surveyor(job.input("network"), Timetable.load(job.input("trains")), platform_s)
-    catchments = replace(surveyor, every_drive=False).catchments(Sites.load(job.input("sites")).stations)
+    catchment_builder = settings.catchment_builder(
+        job.input("network"), Timetable.load(job.input("trains")), platform_s
+    )
+    catchments = replace(catchment_builder, always_time_drives=False).catchments(
+        Sites.load(job.input("sites")).stations
+    )
     catchments.save(job.outputs["catchments"])
-    rivals = {name for each in catchments.each for name in each.legend.rivals}
-    return f"{counted(len(catchments.each), 'station')}, against {counted(len(rivals), 'other')} on the line"
+    rivals = {name for each in catchments.by_station for name in each.info.rivals}
+    return f"{counted(len(catchments.by_station), 'station')}, against {counted(len(rivals), 'other')} on the line"

@@ -4,13 +4,13 @@ from railfeeder.common.words import counted
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.model import Roads
 from railfeeder.config.places import StationWalk
+from railfeeder.demand.bookings.gazetteer import build_gazetteer
 from railfeeder.demand.build import build_demand
+from railfeeder.demand.catchment_filter import CatchmentFilter
 from railfeeder.demand.catchments.model import Catchments
-from railfeeder.demand.drawn import Unbooked
-from railfeeder.demand.gazetteer import gazetteer_of
-from railfeeder.demand.phones.trips import Sightings, merge
+from railfeeder.demand.phones.scan import RecordScan, merge_scans
 from railfeeder.demand.points import DemandSet
-from railfeeder.demand.screen import Screen
+from railfeeder.demand.unbooked import UnbookedInputs
 from railfeeder.io.files import read_json
 from railfeeder.io.sheets import write_records
 from railfeeder.io.stored import StageDiagnostics
@@ -36,11 +36,11 @@ class Settings(StageSettings):
 
 def run(settings: Settings, job: Job) -> str:
     """Save the demand and its places. Nothing from here on is about single devices."""
-    shards = [Sightings.load(path) for path in job.inputs["trips"]]
+    shards = [RecordScan.load(path) for path in job.inputs["trips"]]
     unbooked = None
     if homes := job.optional_input("homes"):
         drawing = settings.seed, settings.simulated, settings.trips_home
-        unbooked = Unbooked(Homes.load(homes), merge(shards) if shards else None, *drawing)
+        unbooked = UnbookedInputs(Homes.load(homes), merge_scans(shards) if shards else None, *drawing)
     sites = Sites.load(job.input("sites"))
     demand = build_demand(
         settings.demand,
@@ -48,8 +48,8 @@ def run(settings: Settings, job: Job) -> str:
         sites,
         Timetable.load(job.input("trains")),
         RoadNetwork.load(job.input("network")),
-        gazetteer_of(settings.roads, sites),
-        Screen(Catchments.load(job.input("catchments")), settings.demand, settings.without_bus_users),
+        build_gazetteer(settings.roads, sites),
+        CatchmentFilter(Catchments.load(job.input("catchments")), settings.demand, settings.without_bus_users),
         unbooked,
     )
     demand.all_diagnostics.extend(

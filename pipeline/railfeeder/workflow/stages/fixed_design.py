@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from railfeeder.common.words import counted
 from railfeeder.demand.points import DemandSet
-from railfeeder.roads.walking import Walker
+from railfeeder.roads.walking import WalkRouter
 from railfeeder.studies.fixed_route.blocking import block_and_score
 from railfeeder.studies.fixed_route.context import FixedRouteContext
 from railfeeder.studies.fixed_route.design import design
@@ -21,7 +21,7 @@ def run(settings: Settings, job: Job) -> str:
     study, stops, factor = Study(settings, job), Stops.load(job.input("stops")), job.wildcards.factor
     no_riders = DemandSet(places=stops.places, points=[], all_diagnostics=[])
     inputs = replace(study.inputs, demand=no_riders, matrices=Matrices.load(job.input("stop_matrices")))
-    walker = Walker(study.network.walkways, study.network.arcs.frame)
+    walker = WalkRouter(study.network.walkways, study.network.arcs.frame)
     ground = FixedRouteContext(inputs, settings.fixed_route, walker, stops.missed_s, settings.seed)
     known, fresh = study.days.for_design(factor), study.days.for_scoring(factor)
     fixed = block_and_score(ground, design(ground, stops.by_station, known), known, fresh, margins=True)

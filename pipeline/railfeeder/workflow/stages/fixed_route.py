@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from railfeeder.common.words import counted
 from railfeeder.config.planning import Operator
 from railfeeder.demand.points import Place
-from railfeeder.demand.public_stops import CROWD_M, among_few_homes, unlisted_stops
+from railfeeder.demand.stops.public import CROWD_M, stops_among_few_homes, unlisted_stops
 from railfeeder.export.drawing import Drawing, LegKey, LonLatLine
 from railfeeder.export.feeds.common import withhold_feed
 from railfeeder.io.files import write_text
@@ -72,7 +72,7 @@ def _telling_stops(service: FixedService, stops: fixed_stops.Stops, study: fixed
     unlisted = unlisted_stops((place for place in stops.places if place.id in called), study.network)
     if study.settings.fixed_route.spread_m < CROWD_M:
         return unlisted
-    return among_few_homes(unlisted, study.network, Homes.load(study.job.input("homes")))
+    return stops_among_few_homes(unlisted, study.network, Homes.load(study.job.input("homes")))
 
 
 def _notes(today: DemandLevel, stops: fixed_stops.Stops, telling: list[Place]) -> Iterator[str]:

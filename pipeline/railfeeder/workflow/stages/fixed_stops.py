@@ -12,7 +12,7 @@ from railfeeder.config.driving import Matrix, Traffic
 from railfeeder.config.studies import FixedRoute
 from railfeeder.demand.catchments.model import Catchments
 from railfeeder.demand.points import Place
-from railfeeder.demand.stops import Kerbside
+from railfeeder.demand.stops.registry import StopRegistry
 from railfeeder.io.stored import Stored
 from railfeeder.problem.instance import read_instance
 from railfeeder.roads.homes import Homes
@@ -95,15 +95,15 @@ def run(settings: Settings, job: Job) -> str:
         raise InputError("matrix.file: has no times for a fixed route's stops. Use the built-in router or OSRM.")
     study, path = Study(settings, job), settings.fixed_route.own
     day, timetable = pd.concat(study.days.for_design(settings.fixed_route.all_factors[-1])), study.inputs.timetable
-    kerbside = Kerbside(study.network, study.sites, settings.demand.stops)
-    stations = station_points(study.sites, kerbside)
+    stop_registry = StopRegistry(study.network, study.sites, settings.demand.stops)
+    stations = station_points(study.sites, stop_registry)
     warnings: list[str] = []
     given = read_planner_route(path, stations, timetable, warnings.append) if path else []
     homes = [day[day.station == at][["lon", "lat"]].to_numpy(float) for at in range(len(study.sites.stations))]
-    by_station = add_candidate_stops(kerbside, homes, settings.fixed_route.walk_m)
+    by_station = add_candidate_stops(stop_registry, homes, settings.fixed_route.walk_m)
     # After the candidates, so that the planner's own route does not change the design.
-    own = snap_to_stops(path, given, kerbside, stations) if path else []
-    places = kerbside.places
+    own = snap_to_stops(path, given, stop_registry, stations) if path else []
+    places = stop_registry.places
     matrices = build_matrices(study.network, places, settings.traffic, settings.matrix, timetable.day, job.threads)
     matrices.save(job.outputs["matrices"])
     trips, too_quick = add_distances(path, own, matrices, timetable.day) if path else ([], 0)

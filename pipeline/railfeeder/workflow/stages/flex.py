@@ -5,8 +5,8 @@ from railfeeder.common.words import counted
 from railfeeder.config.base import TableFile
 from railfeeder.config.planning import Operator
 from railfeeder.demand.catchments.model import Catchments
-from railfeeder.demand.catchments.shapes import shapes_of
-from railfeeder.demand.given_stops import given_stops
+from railfeeder.demand.catchments.shapes import catchment_shapes
+from railfeeder.demand.stops.given import read_given_stops
 from railfeeder.export.feeds.flex import NamedStop, write_flex
 from railfeeder.rail.read import read_trains
 from railfeeder.rail.timetable import Timetable
@@ -28,11 +28,11 @@ class Settings(trains.Settings):
 def run(settings: Settings, job: Job) -> str:
     """Write the feed for trip planners, under each of its names."""
     zones = {}
-    for catchment in Catchments.load(job.input("catchments")).each:
-        if (zone := shapes_of(catchment).get("catchment")) is None:
-            raise InputError(f"stations: the catchment of '{catchment.legend.site.name}' is empty. Widen it.")
-        zones[catchment.legend.site] = zone
-    given = given_stops(settings.candidates) if settings.candidates else []
+    for catchment in Catchments.load(job.input("catchments")).by_station:
+        if (zone := catchment_shapes(catchment).get("catchment")) is None:
+            raise InputError(f"stations: the catchment of '{catchment.info.site.name}' is empty. Widen it.")
+        zones[catchment.info.site] = zone
+    given = read_given_stops(settings.candidates) if settings.candidates else []
     # A list that lacked some stops would tell riders that they cannot be served, so then the zone is given.
     stops = [NamedStop(stop.name or f"Stop {number}", stop.lon, stop.lat) for number, stop in enumerate(given, 1)]
     private = sum(not stop.public for stop in given)

@@ -4,8 +4,8 @@ from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.words import counted
 from railfeeder.config.base import TableFile
 from railfeeder.config.planning import Operator
-from railfeeder.demand.given_stops import given_stops
-from railfeeder.demand.public_stops import unlisted_stops
+from railfeeder.demand.stops.given import read_given_stops
+from railfeeder.demand.stops.public import unlisted_stops
 from railfeeder.export.drawing import Drawing
 from railfeeder.export.feeds.common import withhold_feed
 from railfeeder.export.feeds.gtfs import called_places, write_gtfs
@@ -29,7 +29,7 @@ def run(settings: Settings, job: Job) -> str:
     outcome, note = Outcome.load(job.input("outcome")), job.outputs["note"]
     stops = [place for place in called_places(outcome) if place.kind == "stop"]
     if settings.traces_riders or settings.stop_file or any(party.source == "booking" for party in outcome.parties):
-        given = given_stops(settings.stop_file) if settings.stop_file else []
+        given = read_given_stops(settings.stop_file) if settings.stop_file else []
         if private := unlisted_stops(stops, RoadNetwork.load(job.input("network")), given):
             return withhold_feed(
                 note,

@@ -10,8 +10,8 @@ from railfeeder.common.arrays import Floats
 from railfeeder.common.geo import distance_m
 from railfeeder.config.driving import Matrix
 from railfeeder.demand.catchments.model import Catchments
-from railfeeder.demand.catchments.shapes import shapes_of
-from railfeeder.demand.points import Names, Place
+from railfeeder.demand.catchments.shapes import catchment_shapes
+from railfeeder.demand.points import Place, UniqueIds
 from railfeeder.export.drawing import Drawing, LegKey, LonLatLine, all_legs
 from railfeeder.export.gis.street_loads import street_loads
 from railfeeder.rail.timetable import Timetable
@@ -20,7 +20,7 @@ from railfeeder.roads.backdrop import backdrop
 from railfeeder.roads.directions import Directions
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.snap import Snapper
-from railfeeder.roads.walking import Walker
+from railfeeder.roads.walking import WalkRouter
 from railfeeder.travel.build import Leg, draw_legs
 from railfeeder.travel.matrices import Matrices
 from railfeeder.workflow.stages.job import Job, StageSettings
@@ -47,9 +47,9 @@ def run(settings: Settings, job: Job) -> str:
     lines = draw_legs(network, outcome.places, legend, settings.matrix, (Leg(*leg) for leg in all_legs(outcome)))
     streets = [(kind, name, _rounded(line, STREET_DIGITS)) for kind, name, line in backdrop(network.arcs)]
     areas = [
-        (own.legend.site.name, kind, shape.__geo_interface__["coordinates"])
-        for own in Catchments.load(job.input("catchments")).each
-        for kind, shape in shapes_of(own).items()
+        (own.info.site.name, kind, shape.__geo_interface__["coordinates"])
+        for own in Catchments.load(job.input("catchments")).by_station
+        for kind, shape in catchment_shapes(own).items()
     ]
     legs: list[tuple[LegKey, LonLatLine]] = [(leg, _rounded(line, LEG_DIGITS)) for leg, line in lines.items()]
     directions, timetable = Directions(network), Timetable.load(job.input("trains"))
@@ -76,7 +76,7 @@ def _lost_stops(outcome: Outcome, network: RoadNetwork) -> dict[str, Place]:
     if not calls:
         return {}
     snapper, places = Snapper(network.arcs, network.turns), {(place.lon, place.lat): place for place in outcome.places}
-    ids = Names(place.id for place in outcome.places)
+    ids = UniqueIds(place.id for place in outcome.places)
     for call in calls:
         if (call.lon, call.lat) not in places:
             places[call.lon, call.lat] = Place(
@@ -111,7 +111,7 @@ def _walks(outcome: Outcome, network: RoadNetwork) -> Iterator[tuple[str, LonLat
         ends = (party.lon, party.lat), (place[party.stop].lon, place[party.stop].lat)
         line = np.array(ends)
         if party.walk_m > distance_m(*ends[0], *ends[1]) + STRAIGHT_WALK_M and len(network.walkways.lon):
-            walker = walker or Walker(network.walkways, network.arcs.frame)
+            walker = walker or WalkRouter(network.walkways, network.arcs.frame)
             line = walker.path(*ends, limit_m=party.walk_m + 100)
         yield party.id, _rounded(line, LEG_DIGITS)
 

@@ -9,11 +9,11 @@ from railfeeder.config.base import Date
 from railfeeder.config.demand import Demand
 from railfeeder.config.model import Roads
 from railfeeder.config.places import Service, StationWalk, Trains
-from railfeeder.demand.build import bookings_of
-from railfeeder.demand.catchments.build import Surveyor
-from railfeeder.demand.gazetteer import gazetteer_of
+from railfeeder.demand.bookings.gazetteer import build_gazetteer
+from railfeeder.demand.build import load_bookings
+from railfeeder.demand.catchments.build import CatchmentBuilder
+from railfeeder.demand.phones.scan import scan_records
 from railfeeder.demand.phones.split import read_parts
-from railfeeder.demand.phones.trips import find_trips
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.homes import Homes
@@ -67,7 +67,7 @@ def run(settings: Settings, job: Job) -> str:
         )
         parts = read_parts(job.input("parts"), demand.format, candidates.timezone, diagnostics)
         detection = demand.detection.model_copy(update={"trips": "estimate"})
-        seen = find_trips(parts, candidates.sites, timetable, detection, diagnostics, job.threads)
+        seen = scan_records(parts, candidates.sites, timetable, detection, diagnostics, job.threads)
         found.append(population_from_records(seen, demand.scaling, *place, timetable))
     population = reduce(LinePopulation.with_trips_of, found) if found else _guess(settings, homes, network, job)
     if demand.mark_simulated:
@@ -79,13 +79,13 @@ def run(settings: Settings, job: Job) -> str:
 def _guess(settings: Settings, homes: Homes, network: RoadNetwork, job: Job) -> LinePopulation:
     sites, timetable, demand = Sites.load(job.input("sites")), Timetable.load(job.input("trains")), settings.demand
     walks_s = {station.name: station.walk_s for station in settings.stations}
-    read = bookings_of(
-        demand, settings.stations, sites, timetable, gazetteer_of(settings.roads, sites), StageDiagnostics(what="")
+    read = load_bookings(
+        demand, settings.stations, sites, timetable, build_gazetteer(settings.roads, sites), StageDiagnostics(what="")
     )
     bookings = [own for own in read.points if not own.reason]
     busiest = dict(Counter(own.station for own in bookings).most_common(MOST_BOOKED_STATIONS))
-    surveyor = Surveyor(network, timetable, demand.walk_limit_m, walks_s)
-    booked_in = surveyor.catchments([site for site in sites.stations if site.name in busiest]).each
+    catchment_builder = CatchmentBuilder(network, timetable, demand.walk_limit_m, walks_s)
+    booked_in = catchment_builder.catchments([site for site in sites.stations if site.name in busiest]).by_station
     bookings = [own for own in bookings if own.station in busiest]
     guess = population_from_osm(
         homes, settings.trip_rate, bookings, booked_in, settings.service, trips_home=settings.trips_home

@@ -5,9 +5,9 @@ from pathlib import Path
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.model import Roads
 from railfeeder.config.places import StationWalk
+from railfeeder.demand.bookings.gazetteer import build_gazetteer
+from railfeeder.demand.catchment_filter import CatchmentFilter
 from railfeeder.demand.catchments.model import Catchments
-from railfeeder.demand.gazetteer import gazetteer_of
-from railfeeder.demand.screen import Screen
 from railfeeder.operations.current_bookings import current_demand
 from railfeeder.operations.promise_file.store import read_ledger
 from railfeeder.rail.history import with_history
@@ -35,6 +35,6 @@ def run(settings: Settings, job: Job) -> str:
     now_s = ledger.now_s if settings.now_s is None else settings.now_s
     timetable = with_history(Timetable.load(job.input("trains")), ledger.trains, ledger.cancelled_trains, now_s)
     sites, network = Sites.load(job.input("sites")), RoadNetwork.load(job.input("network"))
-    screen = Screen(Catchments.load(job.input("catchments")), settings.demand, settings.without_bus_users)
-    place = sites, timetable, network, gazetteer_of(settings.roads, sites), screen
+    screen = CatchmentFilter(Catchments.load(job.input("catchments")), settings.demand, settings.without_bus_users)
+    place = sites, timetable, network, build_gazetteer(settings.roads, sites), screen
     return save_demand(current_demand(ledger, now_s, settings.demand, settings.stations, *place), job)

@@ -38,13 +38,15 @@ def run(settings: Settings, job: Job) -> str:
     own, day = candidates.stations[job.wildcards.station], ServiceDay(settings.date, candidates.timezone)
     row = StationRow.without_figures(own, "No train in the service hours.")
     if timetable := trains_at(own.station, feed, settings.trains.table, day, settings.service):
-        surveyor = settings.surveyor(job.input("network"), timetable, {own.site.name: own.station.walk_s})
+        catchment_builder = settings.catchment_builder(
+            job.input("network"), timetable, {own.site.name: own.station.walk_s}
+        )
         population = LinePopulation.load(job.input("population"))
         kind = max(settings.fleet.all_types, key=lambda kind: kind.vehicles * kind.seats)
         depot_s, walk_m = own.depot_s / settings.speed_factor, 0 if population.at_doors else settings.walk_m
         kit = SketchSettings(kind.seats, settings.costs.of_type(kind), settings.rules, settings.duties, depot_s, walk_m)
         without_bus_users = bool(settings.existing_buses and settings.existing_buses.leave_out)
         judge = StationAssessor(population, settings.demand, without_bus_users, settings.speed_factor, settings.seed)
-        row = judge.row(own, surveyor.catchment(own.site, [own.site]), timetable, kit)
+        row = judge.row(own, catchment_builder.catchment(own.site, [own.site]), timetable, kit)
     row.save(job.outputs["row"])
     return f"{row.station}: {row.people:,} people, {row.riders:,.0f} trips"

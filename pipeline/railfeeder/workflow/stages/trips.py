@@ -3,8 +3,8 @@
 from railfeeder.common.jit import is_stored
 from railfeeder.config.demand import RecordSearch
 from railfeeder.demand.phones.estimate.likelihood import weigh_journeys
+from railfeeder.demand.phones.scan import scan_records
 from railfeeder.demand.phones.split import read_parts
-from railfeeder.demand.phones.trips import find_trips
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable
 from railfeeder.sites.model import Sites
@@ -28,6 +28,6 @@ def run(settings: Settings, job: Job) -> str:
     parts = read_parts(job.input("parts"), own.format, timetable.timezone, diagnostics, shard)
     if own.detection.trips == "estimate" and not is_stored(weigh_journeys):
         job.say("compiling the estimator, which takes about half a minute and happens once")
-    seen = find_trips(parts, Sites.load(job.input("sites")), timetable, own.detection, diagnostics, job.threads)
+    seen = scan_records(parts, Sites.load(job.input("sites")), timetable, own.detection, diagnostics, job.threads)
     seen.save(job.outputs["trips"])
     return f"{diagnostics.read:,.0f} records of {sum(seen.counts.by_records_a_day):,} devices"

@@ -16,15 +16,15 @@ from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m
 from railfeeder.config.demand import LONGEST_WALK_M, Stops
 from railfeeder.config.places import StationWalk
-from railfeeder.demand.given_stops import given_stops
-from railfeeder.demand.points import Names, Place
+from railfeeder.demand.points import Place, UniqueIds
+from railfeeder.demand.stops.given import read_given_stops
 from railfeeder.io.cells import CellError
 from railfeeder.io.tables import Source
 from railfeeder.roads.directions import Directions
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.router import Router
 from railfeeder.roads.snap import CENTRE_LINE_M, Position, Snapper
-from railfeeder.roads.walking import WALK_MPS, Walker
+from railfeeder.roads.walking import WALK_MPS, WalkRouter
 from railfeeder.sites.model import Site, Sites
 
 MAPPED_STOP_M = 25
@@ -46,7 +46,7 @@ def name_by_position(lon: float, lat: float) -> str:
 
 
 @dataclass(frozen=True)
-class Spot:
+class CandidateStop:
     """A point to stop at. Which side of the street it lies on chooses the kerb."""
 
     lon: float
@@ -57,18 +57,18 @@ class Spot:
     """The nearest point of its street, for a stop that was mapped or given. Such stops are preferred."""
 
 
-class Kerbside:
+class StopRegistry:
     """Turns points into places, each once, and knows who can walk to which spot."""
 
     def __init__(self, network: RoadNetwork, sites: Sites, settings: Stops) -> None:
         self.network, self.settings = network, settings
         self.snapper, self._router = Snapper(network.arcs, network.turns), Router(network.arcs, network.turns)
-        self._names, self._directions = Names(), Directions(network)
+        self._names, self._directions = UniqueIds(), Directions(network)
         self._stations: list[list[Position]] = []
         self._stop_at: dict[tuple[int, int], Place] = {}
         self.places: list[Place] = []
         self.warnings: list[str] = []
-        self.of_station = {site.name: self._add_site("station", site) for site in sites.stations}
+        self.station_places = {site.name: self._add_site("station", site) for site in sites.stations}
         self._stations = [[place.position] for place in self.places]
         for site in sites.depots:
             self._add_site("depot", site)
@@ -108,7 +108,7 @@ class Kerbside:
         """Return the stop that is already at a position, to the metre."""
         return self._stop_at.get((position.arc, round(position.offset_m)))
 
-    def stop(self, spot: Spot) -> Place:
+    def stop(self, spot: CandidateStop) -> Place:
         """Return a spot's stop, adding it if it is new."""
         position = self._position(spot.lon, spot.lat)
         return self.stop_at(position) or self._add("stop", position, spot.id or f"S{len(self._stop_at) + 1}", spot.name)
@@ -122,11 +122,11 @@ class Kerbside:
         self._names.unique(stop.id)
         self._stop_at.setdefault((position.arc, round(position.offset_m)), self.places[-1])
 
-    def copy(self) -> "Kerbside":
+    def copy(self) -> "StopRegistry":
         """Return one to which stops can be added on trial."""
         other = copy.copy(self)
         other.places, other._stop_at = list(self.places), dict(self._stop_at)
-        other._names = Names(place.id for place in self.places)
+        other._names = UniqueIds(place.id for place in self.places)
         return other
 
     def open_spots(self) -> Ints:
@@ -134,7 +134,7 @@ class Kerbside:
         if not self._stop_at:
             return np.zeros(0, np.int64)
         frame = self.network.arcs.frame
-        spots_m = frame.xy_m(*np.array([spot.on_street or (spot.lon, spot.lat) for spot in self.spots]).T)
+        spots_m = frame.xy_m(*np.array([spot.on_street or (spot.lon, spot.lat) for spot in self.candidates]).T)
         stops_m = frame.xy_m(*np.array([(stop.lon, stop.lat) for stop in self._stop_at.values()]).T)
         off_m, spot = KDTree(spots_m).query(stops_m)
         return np.asarray(spot[off_m <= 2 * CENTRE_LINE_M])
@@ -165,13 +165,13 @@ class Kerbside:
         return bool(away_m @ self._to_kerb(position) < -CENTRE_LINE_M)
 
     @cached_property
-    def walker(self) -> Walker:
+    def walker(self) -> WalkRouter:
         if not len(self.network.walkways.lon):
             raise InputError("roads: no walkable way in the service area leads to a street where a bus can stop.")
-        return Walker(self.network.walkways, self.network.arcs.frame)
+        return WalkRouter(self.network.walkways, self.network.arcs.frame)
 
     @cached_property
-    def mapped_spots(self) -> list[Spot]:
+    def mapped_spots(self) -> list[CandidateStop]:
         """The bus stops that OSM has."""
         ways = self.network.walkways
         usable = np.isfinite(self.snapper.nearest_way(*ways.bus_stop_lonlat.T, MAPPED_STOP_M))  # type: ignore[call-arg]
@@ -179,20 +179,23 @@ class Kerbside:
         return [self._beside_street(lon, lat, "", name) for (lon, lat), name in mapped]
 
     @cached_property
-    def street_spots(self) -> list[Spot]:
+    def street_candidates(self) -> list[CandidateStop]:
         """Those, and points every few paces along the streets."""
         ways = self.network.walkways
-        return [*self.mapped_spots, *map(Spot, ways.lon[ways.at_kerb].tolist(), ways.lat[ways.at_kerb].tolist())]
+        return [
+            *self.mapped_spots,
+            *map(CandidateStop, ways.lon[ways.at_kerb].tolist(), ways.lat[ways.at_kerb].tolist()),
+        ]
 
     @cached_property
-    def spots(self) -> list[Spot]:
+    def candidates(self) -> list[CandidateStop]:
         """The spots that riders may be gathered at."""
         given = self.settings.candidates or self.settings.fixed
-        return self._read_spots(given) if given else self.street_spots
+        return self._read_spots(given) if given else self.street_candidates
 
-    def _read_spots(self, path: Source) -> list[Spot]:
+    def _read_spots(self, path: Source) -> list[CandidateStop]:
         spots = []
-        for stop in given_stops(path, self.warnings.append):
+        for stop in read_given_stops(path, self.warnings.append):
             if (off_m := self.snapper.snap(stop.lon, stop.lat).distance_m) > GIVEN_STOP_M:
                 cause = f"is {off_m:,.0f} m from any street in the service area where a bus can stop"
                 raise CellError(stop.row, f"{cause}; move it to within {GIVEN_STOP_M} m of one, or delete it")
@@ -201,25 +204,25 @@ class Kerbside:
             raise InputError(f"{path}: has no stops. Add some, or take the file out of the config.")
         return spots
 
-    def _beside_street(self, lon: float, lat: float, place_id: str, name: str) -> Spot:
+    def _beside_street(self, lon: float, lat: float, place_id: str, name: str) -> CandidateStop:
         """Make a spot of a mapped or given stop, which riders walk to on its street."""
         street_lon, street_lat = self.network.arcs.at(*self.snapper.snap(lon, lat).positions[0]).tolist()
-        return Spot(lon, lat, place_id, name, (street_lon, street_lat))
+        return CandidateStop(lon, lat, place_id, name, (street_lon, street_lat))
 
-    def walks_m(self, homes_lonlat: Floats, spots: list[Spot], limit_m: float | None = None) -> csr_array:
+    def walks_m(self, homes_lonlat: Floats, spots: list[CandidateStop], limit_m: float | None = None) -> csr_array:
         """Return a homes-by-spots matrix of the walks that are within the limit."""
-        stops = self.street_nodes if spots is vars(self).get("street_spots") else self._nodes_of(spots)
+        stops = self.street_candidate_nodes if spots is vars(self).get("street_candidates") else self._nodes_of(spots)
         return self.walker.walks_m(*self.walker.nearest(homes_lonlat), *stops, limit_m or self.settings.walk_m)
 
     @cached_property
-    def street_nodes(self) -> tuple[Ints, Floats]:
-        """The walking node nearest each of the `street_spots`, and how far off it is."""
-        return self._nodes_of(self.street_spots)
+    def street_candidate_nodes(self) -> tuple[Ints, Floats]:
+        """The walking node nearest each of the `street_candidates`, and how far off it is."""
+        return self._nodes_of(self.street_candidates)
 
-    def _nodes_of(self, spots: list[Spot]) -> tuple[Ints, Floats]:
+    def _nodes_of(self, spots: list[CandidateStop]) -> tuple[Ints, Floats]:
         return self.walker.nearest(np.array([spot.on_street or (spot.lon, spot.lat) for spot in spots]).reshape(-1, 2))
 
     def walk_needed_m(self, lon: float, lat: float) -> int | None:
         """Return the walking limit, in whole tens of metres, that would bring a stop within reach of a point."""
-        walks_m = self.walks_m(np.array([[lon, lat]]), self.spots, LONGEST_WALK_M).data
+        walks_m = self.walks_m(np.array([[lon, lat]]), self.candidates, LONGEST_WALK_M).data
         return int(walks_m.min() // 10 + 1) * 10 if len(walks_m) else None

@@ -12,12 +12,12 @@ from railfeeder.common.errors import InputError
 from railfeeder.common.geo import Box, Frame
 from railfeeder.config.demand import Zones
 from railfeeder.demand.account import NOT_DRAWN, ZoneBasis
+from railfeeder.demand.catchment_filter import CatchmentFilter
 from railfeeder.demand.catchments.model import Catchments
-from railfeeder.demand.homes import Areas
+from railfeeder.demand.home_areas import HomeAreas
 from railfeeder.demand.points import MAX_RIDERS
-from railfeeder.demand.profile import ServedProfile
-from railfeeder.demand.screen import Screen
-from railfeeder.demand.zone_files import ZoneCounts, read_zones
+from railfeeder.demand.zones.files import ZoneCounts, read_zones
+from railfeeder.demand.zones.profile import ServedProfile
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Direction, Timetable, nearest_train_s
 from railfeeder.roads.homes import Homes
@@ -27,7 +27,7 @@ POINT_REACH_M = 500
 """A zone known only by a point this far outside the area may still have homes in it."""
 
 
-class Housed(NamedTuple):
+class ZoneHomes(NamedTuple):
     """The zones' counts, shared between homes. A row is one zone's people at one home."""
 
     zone: Ints
@@ -40,7 +40,9 @@ class Housed(NamedTuple):
     source: ZoneCounts
 
 
-def house(zones: Zones, homes: Homes, frame: Frame, sites: Sites, diagnostics: StageDiagnostics) -> Housed:
+def share_zones_among_homes(
+    zones: Zones, homes: Homes, frame: Frame, sites: Sites, diagnostics: StageDiagnostics
+) -> ZoneHomes:
     """Read the zones round the stations, and share each one's count between its homes."""
     area = sites.model_copy(update={"depots": []}).area(0)
     source = read_zones(zones, area, diagnostics.warnings.append)
@@ -48,14 +50,14 @@ def house(zones: Zones, homes: Homes, frame: Frame, sites: Sites, diagnostics: S
         raise InputError(f"{zones.file}: has no count in the service area ({area}). Check the file, and zones.count.")
     diagnostics.count("zones with no count", np.isnan(source.counts).sum())
     centres, polygons, share_inside = _inside(zones, source, area)
-    areas, counts = Areas(homes, frame, centres, polygons), np.nan_to_num(source.counts) * share_inside
+    areas, counts = HomeAreas(homes, frame, centres, polygons), np.nan_to_num(source.counts) * share_inside
     zone, dwelling, share = areas.shares(np.flatnonzero(counts))
     lonlat = np.where(dwelling[:, None] < 0, centres[zone], homes.lonlat(dwelling))
-    return Housed(zone, dwelling, lonlat, counts[zone] * share, areas.covered(~np.isnan(source.counts)), source)
+    return ZoneHomes(zone, dwelling, lonlat, counts[zone] * share, areas.covered(~np.isnan(source.counts)), source)
 
 
 @dataclass(frozen=True)
-class Residents:
+class ZoneResidents:
     """The zones' people who live in the catchments. Any number of days can be drawn from them."""
 
     zone: Ints
@@ -83,7 +85,7 @@ class Residents:
         return pd.DataFrame({"dwelling": self.dwelling[chosen], "station": self.station[chosen]})
 
 
-def residents_of(
+def catchment_residents(
     zones: Zones,
     profile: ServedProfile,
     homes: Homes,
@@ -91,9 +93,9 @@ def residents_of(
     sites: Sites,
     catchments: Catchments,
     diagnostics: StageDiagnostics,
-) -> Residents:
+) -> ZoneResidents:
     """Keep the zones' people who live in a catchment, each with their station."""
-    housed = house(zones, homes, frame, sites, diagnostics)
+    housed = share_zones_among_homes(zones, homes, frame, sites, diagnostics)
     station = catchments.station_for(housed.lonlat)
     inside = station >= 0
     dwellings = homes.dwellings * (catchments.station_for(np.column_stack([homes.lon, homes.lat])) >= 0)
@@ -107,17 +109,17 @@ def residents_of(
         share_home=round(profile.share_home / (zones.return_share or 1), 4),
         assumed_profile=not zones.profile,
     )
-    return Residents(
+    return ZoneResidents(
         housed.zone[inside], housed.dwelling[inside], station[inside], housed.people[inside], profile, basis
     )
 
 
-def zone_riders(
-    residents: Residents,
+def draw_zone_trips(
+    residents: ZoneResidents,
     homes: Homes,
     sites: Sites,
     timetable: Timetable,
-    screen: Screen,
+    catchment_filter: CatchmentFilter,
     rng: np.random.Generator,
     diagnostics: StageDiagnostics,
     *,
@@ -142,7 +144,9 @@ def zone_riders(
     rows = without(rows, rows.home & (not trips_home), NOT_DRAWN["one_way_method"])
     rows = without(rows, rows.dwelling < 0, NOT_DRAWN["no_stop"])
     rows = rows[
-        screen.drawn(rows.station.to_numpy(), homes.lonlat(rows.dwelling.to_numpy()), np.ones(len(rows)), diagnostics)
+        catchment_filter.drawn(
+            rows.station.to_numpy(), homes.lonlat(rows.dwelling.to_numpy()), np.ones(len(rows)), diagnostics
+        )
     ]
     return without(rows, rows.train_s < 0, NOT_DRAWN["no_train"])
 

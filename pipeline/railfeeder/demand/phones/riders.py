@@ -8,14 +8,14 @@ from railfeeder.common.errors import InputError
 from railfeeder.common.geo import Frame
 from railfeeder.config.demand import Scaling
 from railfeeder.demand.account import NOT_DRAWN
-from railfeeder.demand.clusters import MAPPED_LIMITS, centres_of, groups_of
-from railfeeder.demand.gather import Gathered
-from railfeeder.demand.homes import Areas
-from railfeeder.demand.phones.figures import Square
+from railfeeder.demand.catchment_filter import CatchmentFilter
+from railfeeder.demand.home_areas import HomeAreas
+from railfeeder.demand.phones.figures import RiderSquare
+from railfeeder.demand.phones.privacy import merge_small_stops, pool_trains
 from railfeeder.demand.points import MAX_RIDERS
-from railfeeder.demand.privacy import merge_small_stops, pool_trains
-from railfeeder.demand.screen import Screen
-from railfeeder.demand.stops import Kerbside
+from railfeeder.demand.stops.assignment import StopAssignment
+from railfeeder.demand.stops.clusters import MAPPED_LIMITS, centres_of, groups_of
+from railfeeder.demand.stops.registry import StopRegistry
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.roads.homes import Homes
 
@@ -34,9 +34,9 @@ class PhoneRiders:
     def __init__(
         self,
         trips: pd.DataFrame,
-        cells: Areas,
+        cells: HomeAreas,
         homes: Homes,
-        screen: Screen,
+        catchment_filter: CatchmentFilter,
         scaling: Scaling,
         rng: np.random.Generator,
         diagnostics: StageDiagnostics,
@@ -50,29 +50,31 @@ class PhoneRiders:
         housed = housed[housed.dwelling >= 0]
         lonlat = homes.lonlat(housed.dwelling.to_numpy())
         drawn = housed[
-            screen.drawn(housed.station.to_numpy(), lonlat, housed.weight.to_numpy(), diagnostics, scaling.take_up)
+            catchment_filter.drawn(
+                housed.station.to_numpy(), lonlat, housed.weight.to_numpy(), diagnostics, scaling.take_up
+            )
         ]
         self._trips, self.people = (
             drawn.drop(columns="dwelling"),
             drawn[["device", "cell", "dwelling"]].drop_duplicates(),
         )
 
-    def at_stops(self, kerbside: Kerbside, gathered: Gathered) -> pd.DataFrame:
+    def at_stops(self, stop_registry: StopRegistry, gathered: StopAssignment) -> pd.DataFrame:
         """Apply the privacy threshold, and only then the take-up. Return rows for `group_riders`."""
         people, diagnostics = self.people.assign(spot=gathered.spot, walk_m=gathered.walk_m), self._diagnostics
         scaling = self._scaling
         if (
             len(people)
             and scaling.privacy_devices > 1
-            and not (kerbside.settings.fixed or kerbside.settings.candidates)
+            and not (stop_registry.settings.fixed or stop_registry.settings.candidates)
         ):
-            people = self._regrouped(kerbside, people, scaling.privacy_devices)
+            people = self._regrouped(stop_registry, people, scaling.privacy_devices)
         rows = self._trips.merge(people[people.spot >= 0], on=["device", "cell"])
         diagnostics.drop(NOT_DRAWN["no_stop"], round(self._trips.weight.sum() - rows.weight.sum(), 6))
         if rows.empty:
             return rows
         least, total = scaling.privacy_devices, rows.weight.sum()
-        safe = pd.concat([self._protected(kerbside, own, least) for _, own in rows.groupby(["station", "home"])])
+        safe = pd.concat([self._protected(stop_registry, own, least) for _, own in rows.groupby(["station", "home"])])
         diagnostics.kept = safe.weight.sum()
         diagnostics.drop(NOT_DRAWN["withheld"], round(total - diagnostics.kept, 6))
         if safe.empty:
@@ -86,23 +88,23 @@ class PhoneRiders:
             raise InputError(f"demand.scaling: gives {riders:,.0f} riders, over the limit of {MAX_RIDERS:,}.")
         return safe.assign(weight=safe.weight * scaling.take_up, lead_s=safe.lead_s + scaling.window_min * 60)
 
-    def squares(self, frame: Frame) -> list[Square]:
+    def squares(self, frame: Frame) -> list[RiderSquare]:
         """Return the riders to trains in each square kilometre that has enough devices."""
         rows = self._trips[~self._trips.home].merge(self.people, on=["device", "cell"])
         east, north = (frame.xy_m(*self._homes.lonlat(rows.dwelling.to_numpy()).T) // SQUARE_M).T
         sums = rows.groupby([east, north]).agg(riders=("weight", "sum"), devices=("device", "nunique"))
         return [
-            Square(corners=frame.lonlat((_CORNERS + corner) * SQUARE_M).round(6).tolist(), riders=round(riders))
+            RiderSquare(corners=frame.lonlat((_CORNERS + corner) * SQUARE_M).round(6).tolist(), riders=round(riders))
             for corner, riders in sums.riders[sums.devices >= self._scaling.privacy_devices].items()
         ]
 
-    def _reach_m(self, cells: Ints, kerbside: Kerbside) -> Floats:
+    def _reach_m(self, cells: Ints, stop_registry: StopRegistry) -> Floats:
         """Return how far from each one's tower their stop may be."""
         distinct, same = np.unique(cells, return_inverse=True)
         radii_m = np.array([self._cells.radius_m(cell) for cell in distinct])
-        return np.asarray(np.maximum(MERGE_M, radii_m + kerbside.settings.walk_m)[same])
+        return np.asarray(np.maximum(MERGE_M, radii_m + stop_registry.settings.walk_m)[same])
 
-    def _regrouped(self, kerbside: Kerbside, people: pd.DataFrame, least: int) -> pd.DataFrame:
+    def _regrouped(self, stop_registry: StopRegistry, people: pd.DataFrame, least: int) -> pd.DataFrame:
         """Put those at thinly used stops into the smallest safe groups, each with a stop and new homes at its middle.
 
         Closing small stops one by one would instead drain the sparse districts into the dense ones.
@@ -111,14 +113,17 @@ class PhoneRiders:
         if len(thin) < least:
             return people
         dwelling, spot, walk_m = (people[name].to_numpy().copy() for name in ("dwelling", "spot", "walk_m"))
-        homes_m, cell = kerbside.walker.frame.xy_m(*self._homes.lonlat(dwelling[thin]).T), people.cell.to_numpy()[thin]
+        homes_m, cell = (
+            stop_registry.walker.frame.xy_m(*self._homes.lonlat(dwelling[thin]).T),
+            people.cell.to_numpy()[thin],
+        )
         labels = groups_of(homes_m, least)
         centres_m = centres_of(homes_m, labels)
-        near = np.hypot(*(centres_m[labels] - self._cells.centres_m[cell]).T) <= self._reach_m(cell, kerbside)
-        preferred = np.array([own.on_street is not None for own in kerbside.spots])
-        limit_m, tries = kerbside.settings.walk_m, HOMES_TRIED * least
+        near = np.hypot(*(centres_m[labels] - self._cells.centres_m[cell]).T) <= self._reach_m(cell, stop_registry)
+        preferred = np.array([own.on_street is not None for own in stop_registry.candidates])
+        limit_m, tries = stop_registry.settings.walk_m, HOMES_TRIED * least
         offered = np.array([self._cells.around(centre_m, limit_m, tries, self._rng) for centre_m in centres_m])
-        all_m = kerbside.walks_m(self._homes.lonlat(offered.ravel()), kerbside.spots)
+        all_m = stop_registry.walks_m(self._homes.lonlat(offered.ravel()), stop_registry.candidates)
         for label, own in enumerate(offered):
             walks_m, members = all_m[label * len(own) : (label + 1) * len(own)], thin[near & (labels == label)]
             if len((middle := walks_m[[0]]).data):
@@ -129,13 +134,15 @@ class PhoneRiders:
         self._diagnostics.count("devices in sparse districts, gathered into groups for privacy", near.sum())
         return people.assign(dwelling=dwelling, spot=spot, walk_m=walk_m)
 
-    def _protected(self, kerbside: Kerbside, rows: pd.DataFrame, least: int) -> pd.DataFrame:
+    def _protected(self, stop_registry: StopRegistry, rows: pd.DataFrame, least: int) -> pd.DataFrame:
         """Merge one station's and direction's stops, and then pool their trains, until every party has its devices."""
         before, cell = rows.spot.to_numpy(), rows.cell.to_numpy()
-        opened, frame = np.unique(before), kerbside.walker.frame
-        stops_m = frame.xy_m(*np.array([(kerbside.spots[spot].lon, kerbside.spots[spot].lat) for spot in opened]).T)
+        opened, frame = np.unique(before), stop_registry.walker.frame
+        stops_m = frame.xy_m(
+            *np.array([(stop_registry.candidates[spot].lon, stop_registry.candidates[spot].lat) for spot in opened]).T
+        )
         homes_m = frame.xy_m(*self._homes.lonlat(rows.dwelling.to_numpy()).T)
-        reach_m = self._reach_m(cell, kerbside)
+        reach_m = self._reach_m(cell, stop_registry)
 
         def move(member: int, open_stops: set[int]) -> int:
             able = np.hypot(*(stops_m - self._cells.centres_m[cell[member]]).T) <= reach_m[member]

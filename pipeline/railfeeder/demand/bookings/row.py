@@ -9,8 +9,8 @@ from typing import Any
 from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.errors import listed, nearest
 from railfeeder.common.geo import position_fault
-from railfeeder.demand.points import Asked, DemandPoint, Reason
-from railfeeder.demand.trains_taken import on_its_train
+from railfeeder.demand.bookings.trains import follow_booked_train
+from railfeeder.demand.points import BookingRequest, DemandPoint, Reason
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.text import folded
@@ -94,14 +94,14 @@ class BookingReader:
 
     def point(self, row: Row, name: str) -> tuple[DemandPoint, CellError | None]:
         """Return a row's booking. One that is at fault has a `reason` and all that could be read, and the fault."""
-        asked = Asked(row=row.number, names_station=row.has("station"), names_train=row.has("train"))
+        asked = BookingRequest(row=row.number, names_station=row.has("station"), names_train=row.has("train"))
         fields: dict[str, Any] = {"id": name, "source": "booking", "riders": 0, "asked": asked}
         try:
             self._read(row, fields)
         except CellError as fault:
             reason = fault.reason if isinstance(fault, _RefusedError) else "bad_row"
             return DemandPoint(**fields, reason=reason), fault
-        point = on_its_train(DemandPoint(**fields), self.timetable)
+        point = follow_booked_train(DemandPoint(**fields), self.timetable)
         if point.reason and point.remedy:
             return point, CellError(row, f"{point.remedy[0].lower()}{point.remedy[1:-1]}")
         if point.train_s != point.listed_s:

@@ -11,15 +11,15 @@ from railfeeder.common.words import counted
 from railfeeder.config.demand import Drawing
 from railfeeder.demand.account import NOT_DRAWN, NotDrawn
 from railfeeder.demand.catchments.figures import OtherWays
-from railfeeder.demand.catchments.model import Catchments, Standing
+from railfeeder.demand.catchments.model import Catchments, StationAccess
 from railfeeder.demand.points import DemandPoint
 from railfeeder.io.stored import StageDiagnostics
 
 MOST_NAMED = 3
 
 
-def reasons_to_leave(
-    standing: Standing, drawing: Drawing, *, without_bus_users: bool
+def exclusion_reasons(
+    standing: StationAccess, drawing: Drawing, *, without_bus_users: bool
 ) -> Iterator[tuple[NotDrawn, Flags]]:
     """Yield each reason for which riders who did not book are not drawn, with those whom it holds for."""
     yield "outside_catchment", ~standing.inside
@@ -42,7 +42,7 @@ class _Counts:
     by_bus_s: float = 0.0
     nearer: Counter[str] = field(default_factory=Counter)
 
-    def add(self, standing: Standing, rivals: Sequence[str], trips: Floats) -> None:
+    def add(self, standing: StationAccess, rivals: Sequence[str], trips: Floats) -> None:
         has_bus = np.isfinite(standing.bus_s)
         self.trips += trips.sum()
         self.can_walk += trips[standing.walks].sum()
@@ -53,7 +53,7 @@ class _Counts:
 
 
 @dataclass
-class Screen:
+class CatchmentFilter:
     """Its counts add up over every source that it is shown."""
 
     catchments: Catchments
@@ -68,27 +68,27 @@ class Screen:
     ) -> Flags:
         """Mark the rows that are drawn, from each one's station, home and trips. `take_up` of those will ride."""
         kept, self._only_bookings = np.ones(len(station), dtype=bool), False
-        for number, catchment in enumerate(self.catchments.each):
+        for number, catchment in enumerate(self.catchments.by_station):
             here = np.flatnonzero(station == number)
             standing = catchment.at(lonlat[here])
-            for cause, holds in reasons_to_leave(standing, self.drawing, without_bus_users=self.without_bus_users):
+            for cause, holds in exclusion_reasons(standing, self.drawing, without_bus_users=self.without_bus_users):
                 diagnostics.drop(NOT_DRAWN[cause], round(trips[here][holds & kept[here]].sum(), 6))
                 kept[here[holds]] = False
-            self._shown.add(standing, catchment.legend.rivals, trips[here] * standing.inside)
-            self._kept.add(standing, catchment.legend.rivals, trips[here] * kept[here] * take_up)
+            self._shown.add(standing, catchment.info.rivals, trips[here] * standing.inside)
+            self._kept.add(standing, catchment.info.rivals, trips[here] * kept[here] * take_up)
         return kept
 
     def bookings(self, bookings: Sequence[DemandPoint]) -> list[DemandPoint]:
         """Note each booking's other ways. Only a bus that runs already can decline one, and never a wheelchair user."""
         marked = list(bookings)
-        for catchment in self.catchments.each:
+        for catchment in self.catchments.by_station:
             here = [
-                at for at, each in enumerate(marked) if each.station == catchment.legend.site.name and not each.reason
+                at for at, each in enumerate(marked) if each.station == catchment.info.site.name and not each.reason
             ]
             standing = catchment.at(np.array([(marked[at].lon, marked[at].lat) for at in here]).reshape(-1, 2))
             for at, rival, bus_s in zip(here, standing.rival.tolist(), standing.bus_s.tolist(), strict=True):
                 facts = {
-                    "nearer_station": catchment.legend.rivals[rival] if rival >= 0 else None,
+                    "nearer_station": catchment.info.rivals[rival] if rival >= 0 else None,
                     "existing_bus_s": round(bus_s) if bus_s < np.inf else None,
                 }
                 marked[at] = marked[at].model_copy(update=facts)
@@ -98,7 +98,7 @@ class Screen:
                     )
                     marked[at] = marked[at].left_out("existing_bus", remedy)
             for counts in (self._shown, self._kept):
-                counts.add(standing, catchment.legend.rivals, np.array([marked[at].riders for at in here], dtype=float))
+                counts.add(standing, catchment.info.rivals, np.array([marked[at].riders for at in here], dtype=float))
         return marked
 
     @property
@@ -109,7 +109,7 @@ class Screen:
             within_a_walk=round(shown.can_walk),
             nearer_another_station=round(sum(shown.nearer.values())),
             nearer_stations={name: round(count) for name, count in shown.nearer.most_common() if round(count)},
-            near_existing_bus=round(shown.by_bus) if self.catchments.each[0].legend.has_buses else None,
+            near_existing_bus=round(shown.by_bus) if self.catchments.by_station[0].info.has_buses else None,
             existing_bus_trip_min=round(shown.by_bus_s / shown.by_bus / 60, 1) if shown.by_bus else None,
         )
 

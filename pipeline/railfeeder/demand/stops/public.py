@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from railfeeder.common.arrays import Floats
-from railfeeder.demand.given_stops import GivenStop
 from railfeeder.demand.points import Place
-from railfeeder.demand.stops import MAPPED_STOP_M
+from railfeeder.demand.stops.given import GivenStop
+from railfeeder.demand.stops.registry import MAPPED_STOP_M
 from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.snap import Snapper
@@ -34,7 +34,7 @@ def unlisted_stops(places: Iterable[Place], network: RoadNetwork, given: Sequenc
     return [stop for stop, stop_off_m in zip(stops, off_m, strict=True) if stop_off_m > SAME_SPOT_M]
 
 
-def among_few_homes(stops: Sequence[Place], network: RoadNetwork, homes: Homes) -> list[Place]:
+def stops_among_few_homes(stops: Sequence[Place], network: RoadNetwork, homes: Homes) -> list[Place]:
     """Return the stops with so few mapped homes round them that a neighbour could tell whom each is for."""
     mapped = np.flatnonzero(homes.mapped)
     if not (stops and len(mapped)):

@@ -12,7 +12,7 @@ from railfeeder.common.arrays import Floats
 from railfeeder.common.errors import InputError, listed
 from railfeeder.common.geo import Box
 from railfeeder.config.demand import ZoneUnit
-from railfeeder.demand.density import as_counts, require_possible, unit_named
+from railfeeder.demand.zones.density import as_counts, require_possible, unit_named
 from railfeeder.io.tables import Warn
 
 SUFFIXES = (".tif", ".tiff")

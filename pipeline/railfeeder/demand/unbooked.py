@@ -8,18 +8,18 @@ import pandas as pd
 from railfeeder.common.arrays import Floats
 from railfeeder.config.demand import RiderSources, Scaling
 from railfeeder.demand.account import NOT_DRAWN, SourceKind, SourceTrips, ZoneBasis
-from railfeeder.demand.gather import Gathered
-from railfeeder.demand.homes import Areas, whole_numbers
-from railfeeder.demand.phone_riders import PhoneRiders
-from railfeeder.demand.phones.figures import DemandEstimate, RecordQuality, Square
+from railfeeder.demand.catchment_filter import CatchmentFilter
+from railfeeder.demand.home_areas import HomeAreas, round_keeping_total
+from railfeeder.demand.phones.figures import DemandEstimate, RecordQuality, RiderSquare
 from railfeeder.demand.phones.quality import quality_of
 from railfeeder.demand.phones.rail_trips import rail_trips
-from railfeeder.demand.phones.trips import Sightings
+from railfeeder.demand.phones.riders import PhoneRiders
+from railfeeder.demand.phones.scan import RecordScan
 from railfeeder.demand.points import DemandSource
-from railfeeder.demand.profile import served_profile
-from railfeeder.demand.screen import Screen
-from railfeeder.demand.stops import Kerbside
-from railfeeder.demand.zones import residents_of, zone_riders
+from railfeeder.demand.stops.assignment import StopAssignment
+from railfeeder.demand.stops.registry import StopRegistry
+from railfeeder.demand.zones.profile import served_profile
+from railfeeder.demand.zones.residents import catchment_residents, draw_zone_trips
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.homes import Homes
@@ -27,11 +27,11 @@ from railfeeder.sites.model import Sites
 
 
 @dataclass(frozen=True)
-class Unbooked:
+class UnbookedInputs:
     """What it takes to draw the riders of phone records and zones."""
 
     homes: Homes
-    seen: Sightings | None
+    seen: RecordScan | None
     seed: int
     simulated: bool = False
     """Whether the records are."""
@@ -50,7 +50,9 @@ class _Source:
         """Round the trips to serve first, as the parties are, and then the rest so that the total is kept."""
         dropped = {cause: self.diagnostics.dropped.get(words, 0.0) for cause, words in NOT_DRAWN.items()}
         dropped["not_taken_up"] = self.diagnostics.kept * (1 - self.take_up)
-        to_serve, *rest = whole_numbers(np.array([self.diagnostics.kept * self.take_up, *dropped.values()])).tolist()
+        to_serve, *rest = round_keeping_total(
+            np.array([self.diagnostics.kept * self.take_up, *dropped.values()])
+        ).tolist()
         trips = to_serve + sum(rest)
         return SourceTrips(
             source=self.kind,
@@ -61,25 +63,25 @@ class _Source:
         )
 
 
-class DrawnRiders:
+class UnbookedRiders:
     """Draws their homes when it is made. `at_stops` then takes the stops that were chosen for those."""
 
     def __init__(
         self,
-        unbooked: Unbooked,
+        unbooked: UnbookedInputs,
         sources: RiderSources,
-        kerbside: Kerbside,
+        stop_registry: StopRegistry,
         sites: Sites,
         timetable: Timetable,
-        screen: Screen,
+        catchment_filter: CatchmentFilter,
     ) -> None:
-        self._unbooked, self._scaling, self._kerbside = unbooked, sources.scaling, kerbside
+        self._unbooked, self._scaling, self._kerbside = unbooked, sources.scaling, stop_registry
         self._phones, self._zone_rows = None, pd.DataFrame({"person": [], "dwelling": []}, dtype=np.int64)
         self._zoned, self._sources = StageDiagnostics(what="modelled trips from zones"), list[_Source]()
         self.all_diagnostics: list[StageDiagnostics] = []
         self.estimate: DemandEstimate | None = None
         self.quality: RecordQuality | None = None
-        homes, frame, rng = unbooked.homes, kerbside.walker.frame, np.random.default_rng(unbooked.seed)
+        homes, frame, rng = unbooked.homes, stop_registry.walker.frame, np.random.default_rng(unbooked.seed)
         if seen := unbooked.seen:
             diagnostics, self.quality = (
                 StageDiagnostics(what="trips a day seen in the records"),
@@ -89,23 +91,27 @@ class DrawnRiders:
             wanted = ~trips.rows.home.to_numpy(bool) | unbooked.trips_home
             diagnostics.drop(NOT_DRAWN["one_way_method"], trips.rows.weight[~wanted].sum())
             if wanted.any():
-                cells = Areas(homes, frame, seen.cells)
-                self._phones = PhoneRiders(trips.rows[wanted], cells, homes, screen, sources.scaling, rng, diagnostics)
+                cells = HomeAreas(homes, frame, seen.cells)
+                self._phones = PhoneRiders(
+                    trips.rows[wanted], cells, homes, catchment_filter, sources.scaling, rng, diagnostics
+                )
             diagnostics.notes.append(_scaling_note(sources.scaling))
             diagnostics.warnings += self.quality.warnings
             self.estimate, self.all_diagnostics = trips.estimate, [seen.diagnostics, diagnostics]
             self._sources.append(_Source("records", round(trips.people), diagnostics, sources.scaling.take_up))
         if zones := sources.zones:
             profile = served_profile(zones, timetable.service)
-            residents = residents_of(zones, profile, homes, frame, sites, screen.catchments, self._zoned)
-            self._zone_rows = zone_riders(
-                residents, homes, sites, timetable, screen, rng, self._zoned, trips_home=unbooked.trips_home
+            residents = catchment_residents(
+                zones, profile, homes, frame, sites, catchment_filter.catchments, self._zoned
+            )
+            self._zone_rows = draw_zone_trips(
+                residents, homes, sites, timetable, catchment_filter, rng, self._zoned, trips_home=unbooked.trips_home
             )
             self.all_diagnostics.append(self._zoned)
             self._sources.append(_Source("zones", residents.riding(), self._zoned, zones=residents.basis))
         self._zone_people = self._zone_rows[["person", "dwelling"]].drop_duplicates()
 
-    def squares(self) -> list[Square]:
+    def squares(self) -> list[RiderSquare]:
         return self._phones.squares(self._kerbside.walker.frame) if self._phones else []
 
     def homes_lonlat(self) -> list[Floats]:
@@ -113,7 +119,7 @@ class DrawnRiders:
         phones = self._phones.people.dwelling.to_numpy() if self._phones else np.zeros(0, np.int64)
         return [self._unbooked.homes.lonlat(dwellings) for dwellings in (phones, self._zone_people.dwelling.to_numpy())]
 
-    def at_stops(self, phones: Gathered, zones: Gathered) -> dict[DemandSource, pd.DataFrame]:
+    def at_stops(self, phones: StopAssignment, zones: StopAssignment) -> dict[DemandSource, pd.DataFrame]:
         """Return rows for `group_riders`."""
         rows: dict[DemandSource, pd.DataFrame] = {}
         if self._phones:

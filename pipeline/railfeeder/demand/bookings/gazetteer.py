@@ -15,7 +15,7 @@ MARGIN_M = 10_000
 """Wide, so that a booking beyond the catchments is refused for that, and a namesake street is noticed."""
 
 
-def gazetteer_of(roads: Path | Download, sites: Sites) -> Gazetteer:
+def build_gazetteer(roads: Path | Download, sites: Sites) -> Gazetteer:
     def mapped() -> Iterator[Mapped]:
         yield from read_addresses(roads if isinstance(roads, Path) else fetch_roads(roads), sites.area(MARGIN_M))
         if country := country_of(sites.timezone):

@@ -6,47 +6,52 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from railfeeder.common.arrays import Floats
-from railfeeder.demand.corners import Corner, Door, choose_corners
 from railfeeder.demand.points import DemandPoint, Place, StopOption
-from railfeeder.demand.stops import Kerbside, Spot
+from railfeeder.demand.stops.corners import Corner, Door, choose_corners
+from railfeeder.demand.stops.registry import CandidateStop, StopRegistry
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.problem.instance import MAX_PLACES
 from railfeeder.roads.snap import Position
 
 
-def with_options(
-    kerbside: Kerbside, points: Sequence[DemandPoint], homes_of: Mapping[str, Floats], diagnostics: StageDiagnostics
+def add_stop_options(
+    stop_registry: StopRegistry,
+    points: Sequence[DemandPoint],
+    homes_of: Mapping[str, Floats],
+    diagnostics: StageDiagnostics,
 ) -> list[DemandPoint]:
-    """Return the points with their `options`, and add the places that those need to `kerbside`.
+    """Return the points with their `options`, and add the places that those need to `stop_registry`.
 
     Call it once every party has its own stop, whose ids then do not depend on the choice. `homes_of` has the
     homes that were drawn for each party that did not book. Wheelchair users keep their own stop.
     """
-    settings, place = kerbside.settings, {each.id: each for each in kerbside.places}
-    offers = _Offers(kerbside, diagnostics)
+    settings, place = stop_registry.settings, {each.id: each for each in stop_registry.places}
+    offers = _Offers(stop_registry, diagnostics)
     placed = [point for point in points if point.stop]
     for point in placed:
         offers.add(point, place[point.stop or ""], point.walk_m)
     if settings.choice_walk_m != 0:
         for station in (each for each in place.values() if each.kind == "station" and not each.kerb_of):
-            if len(kerbside.places) < MAX_PLACES:
-                kerbside.add_other_kerb(station)
+            if len(stop_registry.places) < MAX_PLACES:
+                stop_registry.add_other_kerb(station)
     if settings.choice_walk_m != 0 and not settings.fixed:
         movable = [point for point in placed if not point.wheelchairs]
         for point in movable:
             own = place[point.stop or ""]
-            offers.add_at(point, kerbside.opposite(own.position), point.walk_m, f"{own.id} opposite", own.name)
-        if settings.choice_walk_m and not settings.candidates and len(kerbside.network.walkways.lon):
-            _offer_corners(kerbside, [point for point in movable if point.source == "booking"], place, offers)
-            _offer_shared(kerbside, [point for point in movable if point.id in homes_of], homes_of, place, offers)
+            offers.add_at(point, stop_registry.opposite(own.position), point.walk_m, f"{own.id} opposite", own.name)
+        if settings.choice_walk_m and not settings.candidates and len(stop_registry.network.walkways.lon):
+            _offer_corners(stop_registry, [point for point in movable if point.source == "booking"], place, offers)
+            _offer_shared(stop_registry, [point for point in movable if point.id in homes_of], homes_of, place, offers)
     diagnostics.read = diagnostics.kept + sum(diagnostics.dropped.values())
     if diagnostics.dropped:
         diagnostics.warnings.append(f"Some parties have less choice of stop, to keep within {MAX_PLACES:,} places.")
     return [point.model_copy(update={"options": offers.of(point)}) if point.stop else point for point in points]
 
 
-def _offer_corners(kerbside: Kerbside, points: list[DemandPoint], place: dict[str, Place], offers: "_Offers") -> None:
-    settings = kerbside.settings
+def _offer_corners(
+    stop_registry: StopRegistry, points: list[DemandPoint], place: dict[str, Place], offers: "_Offers"
+) -> None:
+    settings = stop_registry.settings
     longest_m = settings.walk_m if settings.bookings_share else settings.door_walk_m
 
     def door_of(point: DemandPoint) -> Door:
@@ -57,14 +62,14 @@ def _offer_corners(kerbside: Kerbside, points: list[DemandPoint], place: dict[st
         return Door(point.lon, point.lat, own, station, point.walk_m, limit_m)
 
     doors = list(dict.fromkeys(map(door_of, points)))
-    corners = dict(zip(doors, choose_corners(kerbside, doors), strict=True))
+    corners = dict(zip(doors, choose_corners(stop_registry, doors), strict=True))
     wanted: list[tuple[DemandPoint, Corner]] = [(point, own) for point in points for own in corners[door_of(point)]]
     for point, corner in sorted(wanted, key=lambda pair: -pair[1].gain_s):  # Any thinning then loses the least.
         offers.add_corner(point, corner, corner.walk_m)
 
 
 def _offer_shared(
-    kerbside: Kerbside,
+    stop_registry: StopRegistry,
     points: list[DemandPoint],
     homes_of: Mapping[str, Floats],
     place: dict[str, Place],
@@ -73,19 +78,19 @@ def _offer_shared(
     """Offer the corners by each party's stop, and the nearest other stop, where all its homes can walk to them."""
     if not points:
         return
-    more_m, arcs = kerbside.settings.choice_walk_m or 0, kerbside.network.arcs
+    more_m, arcs = stop_registry.settings.choice_walk_m or 0, stop_registry.network.arcs
 
     def door_of(point: DemandPoint) -> Door:
         own = place[point.stop or ""]
         return Door(own.lon, own.lat, own.position, place[point.train.station].position, 0, 2 * more_m)
 
     doors = list(dict.fromkeys(map(door_of, points)))
-    corners = dict(zip(doors, choose_corners(kerbside, doors), strict=True))
+    corners = dict(zip(doors, choose_corners(stop_registry, doors), strict=True))
     stops = [place[stop] for stop in dict.fromkeys(point.stop or "" for point in points)]
     positions = [*(stop.position for stop in stops), *(corner.position for own in corners.values() for corner in own)]
     column = {position: at for at, position in enumerate(positions)}
     homes, same = np.unique(np.vstack([homes_of[point.id] for point in points]), axis=0, return_inverse=True)
-    walks_m = kerbside.walks_m(homes, [Spot(*arcs.at(*position).tolist()) for position in positions])
+    walks_m = stop_registry.walks_m(homes, [CandidateStop(*arcs.at(*position).tolist()) for position in positions])
     members = np.split(same.ravel(), np.cumsum([len(homes_of[point.id]) for point in points]))
     for point, own in zip(points, members, strict=False):
         each_m = walks_m[own].toarray()
@@ -102,11 +107,11 @@ def _offer_shared(
 
 
 class _Offers:
-    def __init__(self, kerbside: Kerbside, diagnostics: StageDiagnostics) -> None:
-        self._kerbside, self._diagnostics = kerbside, diagnostics
+    def __init__(self, stop_registry: StopRegistry, diagnostics: StageDiagnostics) -> None:
+        self._kerbside, self._diagnostics = stop_registry, diagnostics
         self._options: dict[str, dict[str, StopOption]] = {}
         self._corners: dict[Position, int] = {}
-        numbered = (re.match(r"Corner (\d+)", place.id) for place in kerbside.places if place.alternative)
+        numbered = (re.match(r"Corner (\d+)", place.id) for place in stop_registry.places if place.alternative)
         self._first_corner = 1 + max((int(found[1]) for found in numbered if found), default=0)
 
     def of(self, point: DemandPoint) -> list[StopOption]:

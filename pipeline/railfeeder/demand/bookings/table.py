@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from railfeeder.common.errors import InputError, listed
 from railfeeder.common.words import counted
-from railfeeder.demand.booking_row import UNREAD_BOOKED_AT, BookingReader
-from railfeeder.demand.points import Contact, DemandPoint, Names
+from railfeeder.demand.bookings.row import UNREAD_BOOKED_AT, BookingReader
+from railfeeder.demand.points import Contact, DemandPoint, UniqueIds
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.stored import StageDiagnostics
@@ -94,7 +94,7 @@ def read_bookings(source: Source, reader: BookingReader, *, strict: bool) -> Boo
     uncounted.diagnostics = StageDiagnostics(what="")
     cancelled = [uncounted.point(row, row.text("id"))[0] for row in rows if is_cancelled(row.text("status"))]
     rows = _standing(path, rows, diagnostics)
-    names, first_row, points, faults = Names(row.text("id") for row in rows), dict[str, int](), [], []
+    names, first_row, points, faults = UniqueIds(row.text("id") for row in rows), dict[str, int](), [], []
     for row in rows:
         given = row.text("id")
         repeated = first_row.setdefault(given, row.number) != row.number
@@ -118,11 +118,11 @@ def read_bookings(source: Source, reader: BookingReader, *, strict: bool) -> Boo
         diagnostics.warnings.append(
             f"No bus for {counted(doubtful, 'address', 'addresses')} in {path.name}, not found for certain."
         )
-    contacts = {point.id: contact for point, row in zip(points, rows, strict=True) if (contact := contact_in(row))}
+    contacts = {point.id: contact for point, row in zip(points, rows, strict=True) if (contact := read_contact(row))}
     return Bookings(points, contacts, cancelled, other_days)
 
 
-def contact_in(row: Row) -> Contact | None:
+def read_contact(row: Row) -> Contact | None:
     cells = {key: row.text(key) for key in Contact.model_fields if row.has(key)}
     return Contact(**cells) if cells else None
 

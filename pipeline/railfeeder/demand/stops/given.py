@@ -33,7 +33,7 @@ def named_after_id(place_id: str, name: str) -> bool:
     return bool(name and re.fullmatch(re.escape(name) + r"( opposite)?( \(\d+\))?", place_id))
 
 
-def given_stops(path: Source, warn: Warn = unheard) -> list[GivenStop]:
+def read_given_stops(path: Source, warn: Warn = unheard) -> list[GivenStop]:
     """Read the planner's stops. A copy of a plan's own layer has its stations and depots too, which are passed over.
 
     A row that was copied from a plan or from the bookings may be a door. It is public only if its `public` says so.

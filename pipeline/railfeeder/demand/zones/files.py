@@ -11,8 +11,8 @@ from railfeeder.common.errors import listed
 from railfeeder.common.geo import Box
 from railfeeder.common.words import counted
 from railfeeder.config.demand import Zones
-from railfeeder.demand import raster
-from railfeeder.demand.density import as_counts, unit_named
+from railfeeder.demand.zones import raster
+from railfeeder.demand.zones.density import as_counts, unit_named
 from railfeeder.io.cells import PLAIN
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_layer

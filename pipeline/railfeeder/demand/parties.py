@@ -5,9 +5,9 @@ import pandas as pd
 
 from railfeeder.common.arrays import Ints
 from railfeeder.common.clock import format_clock
-from railfeeder.demand.homes import whole_numbers
-from railfeeder.demand.points import DemandPoint, DemandSource, Names
-from railfeeder.demand.stops import Kerbside
+from railfeeder.demand.home_areas import round_keeping_total
+from railfeeder.demand.points import DemandPoint, DemandSource, UniqueIds
+from railfeeder.demand.stops.registry import StopRegistry
 from railfeeder.sites.model import Sites
 
 WINDOW_STEP_S = 300
@@ -15,7 +15,7 @@ WINDOW_STEP_S = 300
 
 
 def group_riders(
-    rows: pd.DataFrame, source: DemandSource, kerbside: Kerbside, sites: Sites, names: Names
+    rows: pd.DataFrame, source: DemandSource, stop_registry: StopRegistry, sites: Sites, names: UniqueIds
 ) -> list[tuple[DemandPoint, Ints]]:
     """Return each point with its riders' dwellings.
 
@@ -23,12 +23,12 @@ def group_riders(
     opens that long before the train.
     """
     groups = list(rows.groupby(["station", "home", "train_s", "spot"])) if len(rows) else []
-    riders, points = whole_numbers(np.array([group.weight.sum() for _, group in groups])), []
+    riders, points = round_keeping_total(np.array([group.weight.sum() for _, group in groups])), []
     for ((station, home, train_s, spot), group), count in zip(groups, riders.tolist(), strict=True):
         if not count:
             continue
-        stop, lead_s = kerbside.stop(kerbside.spots[spot]), float(np.median(group.lead_s))
-        shares = whole_numbers(group.weight.to_numpy() * count / group.weight.sum())
+        stop, lead_s = stop_registry.stop(stop_registry.candidates[spot]), float(np.median(group.lead_s))
+        shares = round_keeping_total(group.weight.to_numpy() * count / group.weight.sum())
         walks_m = [(round(own_m), share) for own_m, share in zip(group.walk_m, shares.tolist(), strict=True) if share]
         point = DemandPoint(
             id=names.unique(f"{stop.id} {format_clock(int(train_s))}{' home' if home else ''}"),

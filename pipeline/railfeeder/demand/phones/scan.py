@@ -28,7 +28,7 @@ CELL_MARGIN_M = 2000
 
 
 @dataclass(frozen=True)
-class Sightings:
+class RecordScan:
     """What one job found in its share of the records. It is about single devices."""
 
     trips: pd.DataFrame
@@ -69,12 +69,12 @@ def _distinct(lonlat: Floats) -> Floats:
     return np.stack([pairs.real, pairs.imag], axis=1)
 
 
-def merge(parts: Sequence[Sightings]) -> Sightings:
+def merge_scans(parts: Sequence[RecordScan]) -> RecordScan:
     """Join what several parts or jobs found. No device may be in two of them."""
     diagnostics = StageDiagnostics(what="phone records")
     for part in parts:
         diagnostics.add(part.diagnostics)
-    return Sightings(
+    return RecordScan(
         pd.concat([no_trips(), *(part.trips for part in parts)], ignore_index=True),
         Evidence.joined([part.evidence for part in parts]),
         _distinct(np.concatenate([np.zeros((0, 2)), *(part.cells for part in parts)])),
@@ -84,14 +84,14 @@ def merge(parts: Sequence[Sightings]) -> Sightings:
     )
 
 
-def find_trips(
+def scan_records(
     parts: Iterable[Records],
     sites: Sites,
     timetable: Timetable,
     detection: Detection,
     diagnostics: StageDiagnostics,
     workers: int = 1,
-) -> Sightings:
+) -> RecordScan:
     """Clean each part's records, find its stays, and from them its trips and its evidence."""
     found, area = [], sites.area(CELL_MARGIN_M)
     for raw in parts:
@@ -111,8 +111,8 @@ def find_trips(
         diagnostics.count(SWAPPED, (area.covers(records.lat, records.lon) & ~inside).sum())
         cells = _distinct(np.stack([records.lon[inside], records.lat[inside]], axis=1))
         counts = count_records(records, clock_s, stays, detection)
-        found.append(Sightings(trips, evidence, cells, by_day, counts, StageDiagnostics(what="")))
-    return replace(merge(found), diagnostics=diagnostics)
+        found.append(RecordScan(trips, evidence, cells, by_day, counts, StageDiagnostics(what="")))
+    return replace(merge_scans(found), diagnostics=diagnostics)
 
 
 def _track(

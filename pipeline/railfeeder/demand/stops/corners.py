@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from railfeeder.common.arrays import Floats, Ints
-from railfeeder.demand.stops import Kerbside, Spot
+from railfeeder.demand.stops.registry import CandidateStop, StopRegistry
 from railfeeder.roads.snap import Position
 from railfeeder.roads.trees import path_trees
 from railfeeder.roads.walking import WALK_MPS
@@ -44,7 +44,7 @@ class Corner(NamedTuple):
     """An estimate of the driving that it saves, to rank by."""
 
 
-def choose_corners(kerbside: Kerbside, doors: Sequence[Door]) -> list[list[Corner]]:
+def choose_corners(stop_registry: StopRegistry, doors: Sequence[Door]) -> list[list[Corner]]:
     """Return up to two spots for each door, best first.
 
     One makes the shortest round trip from the station, so it spares a dead end or a loop. The other is on the street
@@ -52,14 +52,14 @@ def choose_corners(kerbside: Kerbside, doors: Sequence[Door]) -> list[list[Corne
     """
     homes = np.array([(door.lon, door.lat) for door in doors], dtype=float).reshape(-1, 2)
     limit_m = max((door.limit_m for door in doors), default=0)
-    positions, names = _candidates(kerbside, homes, limit_m) if doors else ([], [])
+    positions, names = _candidates(stop_registry, homes, limit_m) if doors else ([], [])
     chosen: list[list[Corner]] = [[] for _ in doors]
     if not positions:
         return chosen
-    arcs, turns = kerbside.network.arcs, kerbside.network.turns
+    arcs, turns = stop_registry.network.arcs, stop_registry.network.turns
     arc = np.array([position.arc for position in positions])
     lonlat = arcs.at(arc, np.array([position.offset_m for position in positions]))
-    walks_m = kerbside.walks_m(homes, [Spot(lon, lat) for lon, lat in lonlat.tolist()], limit_m)
+    walks_m = stop_registry.walks_m(homes, [CandidateStop(lon, lat) for lon, lat in lonlat.tolist()], limit_m)
     back = np.where((arcs.twin >= 0) & turns.kerb[arcs.twin], arcs.twin, np.arange(len(arcs)))
     preferred = np.array([bool(name) for name in names])
     by_station = defaultdict(list)
@@ -90,25 +90,25 @@ def choose_corners(kerbside: Kerbside, doors: Sequence[Door]) -> list[list[Corne
     return [sorted(own, key=lambda corner: -corner.gain_s) for own in chosen]
 
 
-def _candidates(kerbside: Kerbside, homes_lonlat: Floats, limit_m: float) -> tuple[list[Position], list[str]]:
+def _candidates(stop_registry: StopRegistry, homes_lonlat: Floats, limit_m: float) -> tuple[list[Position], list[str]]:
     """Return the mapped stops and corners within a straight line's reach of any home, with the stops' names."""
-    arcs = kerbside.network.arcs
+    arcs = stop_registry.network.arcs
     homes = KDTree(arcs.frame.xy_m(homes_lonlat[:, 0], homes_lonlat[:, 1]))
 
     def near(lonlat: Floats) -> Ints:
         return np.flatnonzero(homes.query(arcs.frame.xy_m(lonlat[:, 0], lonlat[:, 1]))[0] <= limit_m)
 
-    mapped = kerbside.mapped_spots
+    mapped = stop_registry.mapped_spots
     mapped = [mapped[at] for at in near(np.array([(spot.lon, spot.lat) for spot in mapped]).reshape(-1, 2))]
-    arc, offset_m = _corners(kerbside)
+    arc, offset_m = _corners(stop_registry)
     corners = [Position(int(arc[at]), float(offset_m[at])) for at in near(arcs.at(arc, offset_m))]
-    positions = [kerbside.snapper.snap(spot.lon, spot.lat).positions[0] for spot in mapped]
+    positions = [stop_registry.snapper.snap(spot.lon, spot.lat).positions[0] for spot in mapped]
     return [*positions, *corners], [spot.name for spot in mapped] + [""] * len(corners)
 
 
-def _corners(kerbside: Kerbside) -> tuple[Ints, Floats]:
+def _corners(stop_registry: StopRegistry) -> tuple[Ints, Floats]:
     """Return an arc and an offset by each junction of every street where a bus can stop. A short street has one."""
-    arcs, kerb = kerbside.network.arcs, kerbside.network.turns.kerb
+    arcs, kerb = stop_registry.network.arcs, stop_registry.network.turns.kerb
     nodes, meeting = np.unique(
         np.r_[arcs.tail[arcs.one_per_street], arcs.head[arcs.one_per_street]], return_counts=True
     )

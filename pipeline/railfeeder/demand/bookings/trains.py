@@ -19,7 +19,7 @@ def is_train_cancelled(party: DemandPoint, timetable: Timetable) -> bool:
     )
 
 
-def on_its_train(party: DemandPoint, timetable: Timetable) -> DemandPoint:
+def follow_booked_train(party: DemandPoint, timetable: Timetable) -> DemandPoint:
     """Return a party with the train that it takes as the trains now run, or with the reason why it has none.
 
     It follows its train however late that is, and takes the next if that is cancelled.

@@ -18,7 +18,7 @@ COVERED_M = 100
 """A home this near a zone is covered by it, since a fine raster and the map differ on where buildings stand."""
 
 
-class Areas:
+class HomeAreas:
     """Areas known by a point, as the homes nearer to it than to any other, or by their own polygon."""
 
     def __init__(self, homes: Homes, frame: Frame, centres: Floats, polygons: Sequence[Any] = ()) -> None:
@@ -89,6 +89,6 @@ class Areas:
         return drawn
 
 
-def whole_numbers(amounts: Floats) -> Ints:
+def round_keeping_total(amounts: Floats) -> Ints:
     """Round by carrying each remainder on to the next, so that the total is kept."""
     return np.diff(np.floor(np.cumsum(amounts) + 0.5 + 1e-9), prepend=0).astype(np.int64)

@@ -1,0 +1,1 @@
+"""Read the table of bookings, and match each booking to a train."""

@@ -1,0 +1,1 @@
+"""Choose the stops at which riders meet a bus."""

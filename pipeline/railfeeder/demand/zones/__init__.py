@@ -1,0 +1,1 @@
+"""Model riders from a census table, a polygon layer or a population raster."""
