@@ -17,10 +17,10 @@ from railfeeder.common.geo import distance_m
 from railfeeder.config.driving import Streets, Vehicle
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.roads.build import build_roads
-from railfeeder.roads.router import Router
-from railfeeder.roads.snap import Position, Snapper
-from railfeeder.roads.tags import read_street
-from railfeeder.travel.speeds import Journey, fit_speeds, predict_s
+from railfeeder.roads.routing.router import Router
+from railfeeder.roads.routing.snap import Position, Snapper
+from railfeeder.roads.tagging.rules import read_street
+from railfeeder.travel.speeds import ObservedJourney, fit_speeds, predict_s
 from support import osrm
 
 PORTO = DATA / "porto/roads.osm.pbf"
@@ -50,7 +50,9 @@ def random_positions(roads, count: int) -> list[Position]:
 
 def speed(scratch: Path) -> None:
     roads = build_roads(PORTO, None, Vehicle(), Streets())
-    points = pd.DataFrame([roads.arcs.at(*each) for each in random_positions(roads, 1000)], columns=["lon", "lat"])
+    points = pd.DataFrame(
+        [roads.arcs.lonlat_at(*each) for each in random_positions(roads, 1000)], columns=["lon", "lat"]
+    )
     points.to_csv(scratch / "points.csv", index_label="id")
     Router(roads.arcs, roads.turns).matrix([[]], [[]])  # Compile before the clock starts.
     for _ in range(3):
@@ -66,7 +68,9 @@ def distances(scratch: Path) -> None:
         path = DATA / city / "roads.osm.pbf"
         roads = build_roads(path, None, Vehicle(), Streets(driving_side=side))
         snapper, router, rows = Snapper(roads.arcs, roads.turns), Router(roads.arcs, roads.turns), []
-        points = np.array([roads.arcs.at(*each) for each in random_positions(roads, 2000)]).round(6).reshape(-1, 2, 2)
+        points = (
+            np.array([roads.arcs.lonlat_at(*each) for each in random_positions(roads, 2000)]).round(6).reshape(-1, 2, 2)
+        )
         with osrm.serving(osrm.prepare(path, scratch)) as url, requests.Session() as session:
             for pair in points:
                 ends = ";".join(f"{lon},{lat}" for lon, lat in pair)
@@ -112,7 +116,7 @@ def taxis(_: Path) -> None:
     starts = pd.to_datetime(trips.TIMESTAMP, unit="s", utc=True).dt.tz_convert("Europe/Lisbon")
     # A fix every 15 s. A trip that ends near its start says nothing about the fastest path.
     journeys = [
-        Journey(tuple(track[0]), tuple(track[-1]), 15 * (len(track) - 1), 3600 * start.hour + 60 * start.minute)
+        ObservedJourney(tuple(track[0]), tuple(track[-1]), 15 * (len(track) - 1), 3600 * start.hour + 60 * start.minute)
         for track, start in zip(map(json.loads, trips.POLYLINE), starts, strict=True)
         if len(track) > 1 and distance_m(*track[0], *track[-1]) > 500
     ]

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from railfeeder.common.geo import Box, Frame
+from railfeeder.common.geo import Box, LocalFrame
 from railfeeder.io.sheets import write_csv
-from railfeeder.roads.read import read_extract
+from railfeeder.roads.osm.read import read_extract
 
 SEED = 2017
 BOOKINGS = 60
-STATION = Frame(-3.04121, 51.58148)
+STATION = LocalFrame(-3.04121, 51.58148)
 NEAREST_M, FARTHEST_M = 500, 2500
 SETBACK_M = 8
 PARTY_SHARES = {1: 0.7, 2: 0.2, 3: 0.1}

@@ -5,7 +5,7 @@ import pytest
 from railfeeder.analysis.outcome import BusRun
 from railfeeder.common.clock import format_clock, parse_clock
 from railfeeder.export.tables import duty_rows, rider_rows
-from railfeeder.roads.router import Router
+from railfeeder.roads.routing.router import Router
 from support.busy_town import CHANGEOVER, STATIONS, busy_city
 from support.by_hand import both_ways, hand_day, to_train
 from support.day import Day

@@ -17,9 +17,9 @@ from railfeeder.demand.points import Place
 from railfeeder.demand.stops.public import stops_among_few_homes
 from railfeeder.export.feeds.common import booking_rule
 from railfeeder.export.feeds.flex import write_flex
-from railfeeder.rail.timetable import Train
+from railfeeder.rail.timetable import TimetableTrain
 from railfeeder.roads.homes import Homes
-from railfeeder.roads.snap import Position
+from railfeeder.roads.routing.snap import Position
 from railfeeder.workflow.stages import flex
 from railfeeder.workflow.stages.job import Job
 from support.day import Day
@@ -71,7 +71,9 @@ def test_flex_hours_follow_the_timetable_and_not_one_night(tmp_path, changes):
 def test_flex_hours_for_months_do_not_move_with_one_nights_clocks(tmp_path):
     """In Berlin the clocks went forward on the night of 30 March 2024, so a table's 03:30 came 26.5 hours in."""
     day = Day(write_city(tmp_path, [], trains=("23:30",), service={"start": "22:00", "end": "04:00"}))
-    trains = [Train(station="Central", direction="to_station", time_s=round(hour * 3600)) for hour in (23.5, 26.5)]
+    trains = [
+        TimetableTrain(station="Central", direction="to_station", time_s=round(hour * 3600)) for hour in (23.5, 26.5)
+    ]
     night = day.timetable.model_copy(
         update={"date": dt.date(2024, 3, 30), "timezone": "Europe/Berlin", "trains": trains}
     )

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from railfeeder.analysis.outcome import Party
-from railfeeder.common.geo import Frame
+from railfeeder.common.geo import LocalFrame
 from railfeeder.export.drawing import Drawing
 from railfeeder.export.public.areas import Grid, demand_areas
 from railfeeder.export.public.build import OTHER_CAUSES, public_day
@@ -19,7 +19,7 @@ from support.day import Day
 from support.exports import export_day
 from support.town import DEGREE_M, Town, at, booking, position, write_city, write_table
 
-GRID = Grid(Frame(*at(100, 0)))
+GRID = Grid(LocalFrame(*at(100, 0)))
 """Its 500 m squares have edges at x = 433, 933, 1433 and at y = 333, 833, 1333."""
 
 

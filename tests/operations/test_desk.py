@@ -3,7 +3,7 @@ import pytest
 
 import railfeeder
 from railfeeder.common.clock import format_clock
-from railfeeder.travel.build import MoreLegs, build_matrices
+from railfeeder.travel.build import MatrixExtender, build_matrices
 from support.day import Day
 from support.replans import Agency
 from support.town import Town, booking, position, write_city
@@ -189,6 +189,6 @@ def test_added_places_get_the_legs_that_a_whole_matrix_gives(tmp_path):
         build_matrices(day.network, some, own.traffic, own.matrix, day.timetable.day, 1)
         for some in (places[:20], places)
     )
-    grown = MoreLegs(day.network, few.legend, own.matrix).added(few, places)
+    grown = MatrixExtender(day.network, few.metadata, own.matrix).added(few, places)
     np.testing.assert_array_equal(grown.time_s, every.time_s)
     np.testing.assert_allclose(grown.distance_m, every.distance_m, atol=1)

@@ -3,7 +3,7 @@
 import pytest
 
 from railfeeder.common.clock import parse_clock
-from railfeeder.rail.history import runs_as_before, with_history
+from railfeeder.rail.history import merge_earlier_trains, runs_as_before
 from railfeeder.rail.timetable import in_service
 from support.live_feeds import CALLS, doubts, epoch, live, railway, skip, stop, times, timetable_with, update
 
@@ -18,8 +18,8 @@ def line(tmp_path_factory):
 
 def after(earlier, timetable, now):
     """Reading the same changes again must alter nothing, and the accounts must still add up."""
-    joined = with_history(timetable, earlier.trains, earlier.cancelled, parse_clock(now))
-    again = with_history(timetable, joined.trains, joined.cancelled, parse_clock(now))
+    joined = merge_earlier_trains(timetable, earlier.trains, earlier.cancelled, parse_clock(now))
+    again = merge_earlier_trains(timetable, joined.trains, joined.cancelled, parse_clock(now))
     assert runs_as_before(again, joined.trains, joined.cancelled)
     for diagnostics, way in ((joined.diagnostics, "to_station"), (joined.arrivals, "from_station")):
         assert diagnostics.read - sum(diagnostics.dropped.values()) == diagnostics.kept

@@ -9,20 +9,20 @@ import numpy as np
 import pytest
 
 from railfeeder.config.driving import Streets, Vehicle
-from railfeeder.roads.access import bus_of
 from railfeeder.roads.build import build_network, build_roads
-from railfeeder.roads.conditions import Hours
-from railfeeder.roads.router import Router
-from railfeeder.roads.snap import Snapper
-from railfeeder.roads.tags import blocks, read_street, turn_rules
-from railfeeder.roads.walking import WalkRouter
+from railfeeder.roads.foot.walking import WalkRouter
+from railfeeder.roads.routing.router import Router
+from railfeeder.roads.routing.snap import Snapper
+from railfeeder.roads.tagging.access import bus_of
+from railfeeder.roads.tagging.conditions import RoadHours
+from railfeeder.roads.tagging.rules import blocks, read_street, turn_rules
 from railfeeder.sites.model import Site, Sites
 from support.day import Day
 from support.town import Town, at, position, write_city
 
 WEST, MIDDLE, EAST = (200, 400), (300, 400), (400, 400)
 OPEN, CLOSED = 400, 800
-HOURS = Hours(dt.date(2024, 5, 15), 7 * 3600, 9 * 3600, "Europe/London", -3.0, 51.6)
+HOURS = RoadHours(dt.date(2024, 5, 15), 7 * 3600, 9 * 3600, "Europe/London", -3.0, 51.6)
 
 
 def town_with(node=None, **tags):

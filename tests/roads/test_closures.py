@@ -8,8 +8,8 @@ import shapely
 
 from railfeeder.common.clock import parse_clock
 from railfeeder.problem.check import check_plan
-from railfeeder.roads.conditions import Hours
-from railfeeder.travel.build import Leg, draw_legs
+from railfeeder.roads.tagging.conditions import RoadHours
+from railfeeder.travel.build import LegToDraw, draw_legs
 from support.day import Day
 from support.replans import Agency
 from support.town import Town, at, booking, write_city
@@ -40,9 +40,9 @@ def times_on_mill_lane(day, outcome):
         calls = [(call.place, call.time_s) for call in getattr(item, "calls", ())]
         calls = calls or [(item.origin, item.depart_s), (item.destination, item.arrive_s)]
         for (here, from_s), (there, until_s) in pairwise(calls):
-            legs = [Leg(here, there, None)]
+            legs = [LegToDraw(here, there, None)]
             (line,) = draw_legs(
-                day.network, outcome.places, day.inputs.matrices.legend, day.config.matrix, legs
+                day.network, outcome.places, day.inputs.matrices.metadata, day.config.matrix, legs
             ).values()
             if shapely.LineString(line).distance(shapely.Point(at(*MIDDLE))) < 1e-6:
                 spans_s.append((from_s, until_s))
@@ -106,7 +106,7 @@ def test_no_bus_is_out_while_the_only_way_to_a_door_is_closed(tmp_path):
     day = Day(write_city(tmp_path, rows, town_closed("21:00-06:00")))
     assert (day.instance.rules.day.open_from_s, day.instance.rules.day.open_until_s) == (6 * 3600, 21 * 3600)
     assert (day.parties["A"].reason, day.parties["B"].served) == ("no_driver", True)
-    assert "No bus is planned to be out before 06:00" in day.inputs.matrices.legend.diagnostics.warnings[0]
+    assert "No bus is planned to be out before 06:00" in day.inputs.matrices.metadata.diagnostics.warnings[0]
     assert all(from_s >= 6 * 3600 for from_s, _ in times_on_mill_lane(day, day.outcome))
     hours = day.instance.rules.day.model_copy(update={"open_from_s": 8 * 3600})
     later = day.instance.model_copy(update={"rules": day.instance.rules.model_copy(update={"day": hours})})
@@ -114,6 +114,6 @@ def test_no_bus_is_out_while_the_only_way_to_a_door_is_closed(tmp_path):
 
 
 def test_a_closing_time_after_the_clocks_go_back_is_an_hour_later_on_the_service_day():
-    hours = Hours(dt.date(2025, 10, 25), 0, 0, "Europe/London", -3.0, 51.6)
+    hours = RoadHours(dt.date(2025, 10, 25), 0, 0, "Europe/London", -3.0, 51.6)
     assert hours.day.times_s(27 * 3600) == [28 * 3600]
     assert hours.day.times_s(25 * 3600 + 1800) == [25 * 3600 + 1800, 26 * 3600 + 1800]

@@ -3,10 +3,10 @@
 import pytest
 
 from railfeeder.config.driving import Streets, Vehicle
-from railfeeder.roads.approach import Approaches
 from railfeeder.roads.build import build_roads
-from railfeeder.roads.directions import Directions
-from railfeeder.roads.snap import Snapper
+from railfeeder.roads.routing.snap import Snapper
+from railfeeder.roads.wayfinding.approach import ApproachDescriber
+from railfeeder.roads.wayfinding.directions import StopDescriber
 from support.exports import named_town
 from support.town import Town, at
 
@@ -26,9 +26,9 @@ def estate(**tags):
 
 def words(town, folder, *points, side="right"):
     roads = build_roads(town.write(folder), None, Vehicle(), Streets(driving_side=side))
-    snapper, directions = Snapper(roads.arcs, roads.turns), Directions(roads)
+    snapper, directions = Snapper(roads.arcs, roads.turns), StopDescriber(roads)
     positions = {point: snapper.snap(*at(*point)).positions[0] for point in points}
-    approaches = Approaches(roads, directions)
+    approaches = ApproachDescriber(roads, directions)
     return list(directions.describe(positions).values()), list(map(approaches.to, positions.values()))
 
 

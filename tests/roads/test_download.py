@@ -11,10 +11,10 @@ import pytest
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import Box
 from railfeeder.config.driving import Download, Streets, Vehicle
-from railfeeder.roads import download
 from railfeeder.roads.addresses import DoubtfulAddressError, Gazetteer, read_addresses
 from railfeeder.roads.build import build_roads
-from railfeeder.roads.read import read_extract
+from railfeeder.roads.osm import download
+from railfeeder.roads.osm.read import read_extract
 from support import overpass
 from support.addresses import ADDRESSES_ON_EVERY_KIND_OF_OBJECT, every_kind_of_object
 from support.town import Town, at

@@ -6,9 +6,9 @@ import pytest
 from pydantic import ValidationError
 
 from railfeeder.config.driving import Streets, Vehicle
-from railfeeder.roads.access import Access, bus_of
 from railfeeder.roads.build import build_roads
-from railfeeder.roads.conditions import Hours
+from railfeeder.roads.tagging.access import Access, bus_of
+from railfeeder.roads.tagging.conditions import RoadHours
 from support.town import Town
 
 LONDON, BERLIN = "Europe/London", "Europe/Berlin"
@@ -16,7 +16,7 @@ EASTER_MONDAY, CORPUS_CHRISTI, CHRISTMAS, USUAL = "2026-04-06", "2026-06-04", "2
 
 
 def hours(date, zone=LONDON, region=None, start_h=6, end_h=12):
-    return Hours(dt.date.fromisoformat(date), start_h * 3600, end_h * 3600, zone, 0.0, 50.0, region)
+    return RoadHours(dt.date.fromisoformat(date), start_h * 3600, end_h * 3600, zone, 0.0, 50.0, region)
 
 
 def is_open(when, conditional, usual="yes"):

@@ -7,9 +7,9 @@ from scipy.sparse.csgraph import dijkstra
 
 from railfeeder.config.driving import Streets, Vehicle
 from railfeeder.roads.build import build_roads, interpret
-from railfeeder.roads.read import read_extract
-from railfeeder.roads.router import Router
-from railfeeder.roads.snap import Position
+from railfeeder.roads.osm.read import read_extract
+from railfeeder.roads.routing.router import Router
+from railfeeder.roads.routing.snap import Position
 from support.audit import Audit
 from support.town import Town, at
 

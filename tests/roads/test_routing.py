@@ -12,8 +12,8 @@ from railfeeder.common.geo import distance_m
 from railfeeder.config.driving import Streets, Vehicle
 from railfeeder.roads.build import build_network, build_roads
 from railfeeder.roads.graph import street_graph, write_graphml
-from railfeeder.roads.router import Router
-from railfeeder.roads.snap import Snapper
+from railfeeder.roads.routing.router import Router
+from railfeeder.roads.routing.snap import Snapper
 from railfeeder.sites.model import Site, Sites
 from support.town import Town, at
 

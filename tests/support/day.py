@@ -15,7 +15,7 @@ from railfeeder.demand.unbooked import UnbookedInputs
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.feed import BUSES, Feed
 from railfeeder.rail.read import read_trains
-from railfeeder.roads.build import build_network, hours_of
+from railfeeder.roads.build import build_network, road_hours
 from railfeeder.roads.homes import find_homes
 from railfeeder.service.evening import EveningPolicy
 from railfeeder.service.policy import Inputs, Policy
@@ -43,7 +43,7 @@ class Day:
     def built(self):
         own = self.config
         return build_network(
-            own.roads, self.sites, own.vehicle, own.streets, hours_of(self.sites, own.date, own.bus_hours)
+            own.roads, self.sites, own.vehicle, own.streets, road_hours(self.sites, own.date, own.bus_hours)
         )
 
     @cached_property

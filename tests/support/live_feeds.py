@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from railfeeder.common.clock import format_clock
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.places import Service, StationLine
-from railfeeder.rail.build import Schedule
+from railfeeder.rail.build import TimetableBuilder
 from railfeeder.rail.realtime.snapshot import parse_snapshot
 from support.feeds import feed
 
@@ -74,7 +74,7 @@ def message(*entities, made="06:30", **header):
 @cache
 def _schedule(source, towards, hours):
     station = StationLine(name="Central", towards=towards)
-    return Schedule(source, [station], ServiceDay(DATE, ZONE), Service(start=hours[0], end=hours[1]))
+    return TimetableBuilder(source, [station], ServiceDay(DATE, ZONE), Service(start=hours[0], end=hours[1]))
 
 
 def timetable_with(source, changes, towards=None, hours=("07:00", "09:00")):

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from railfeeder.common.clock import day_start_epoch_s, format_clock
-from railfeeder.common.geo import Frame
+from railfeeder.common.geo import LocalFrame
 from railfeeder.demand.phones.simulation.run import Simulation
 
 
 def plain_commuters(homes, sites, timetable, phones, *, people, rider_share, days, seed, tower_m=500):
     """Each person is recorded at the times of one of `phones`, which are lists of days of seconds."""
     rng, site = np.random.default_rng(seed), sites.stations[0]
-    frame = Frame(site.lon, site.lat)
+    frame = LocalFrame(site.lon, site.lat)
     homes_m = frame.xy_m(homes.lon, homes.lat)
     weight = homes.dwellings * (np.hypot(*homes_m.T) <= site.catchment_m)
     trains = [train for train in timetable.served("to_station") if train.time_s <= 9.5 * 3600]

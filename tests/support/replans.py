@@ -18,7 +18,7 @@ from railfeeder.operations.ledger import first_ledger
 from railfeeder.operations.now import parse_now_s
 from railfeeder.operations.promise_file.store import read_ledger, write_ledger
 from railfeeder.operations.replan import replan
-from railfeeder.rail.history import with_history
+from railfeeder.rail.history import merge_earlier_trains
 from railfeeder.service.policy import Inputs
 from railfeeder.travel.build import build_matrices, times_to_serve_s
 from support.day import Day
@@ -33,7 +33,7 @@ def replanned(config_path, folder, now=None, network=None):
     config = day.config = with_defaults(day.config, earlier.defaults)
     now_s = parse_now_s(now, earlier.now_s, config.service, day.timetable.day) if now else earlier.now_s
     timetable, network = (
-        with_history(day.timetable, earlier.trains, earlier.cancelled_trains, now_s),
+        merge_earlier_trains(day.timetable, earlier.trains, earlier.cancelled_trains, now_s),
         network or day.network,
     )
     demand = current_demand(

@@ -35,8 +35,8 @@ def test_a_peak_keeps_its_own_speed(tmp_path, periods):
     timed = [*every(10, "06:00", "07:30", 2), *every(10, "07:30", "09:00", 3), *every(30, "09:00", "21:00", 2)]
     matrices = fitted(tmp_path, timed, periods)
     assert drives_min(matrices, "07:00", "07:30", "08:55", "09:00", "20:00", "03:00") == [2, 3, 3, 2, 2, 2]
-    assert any("0.70" in note and "9 journeys" in note for note in matrices.legend.diagnostics.notes)
-    assert any("rest on only 9 journeys" in warning for warning in matrices.legend.diagnostics.warnings)
+    assert any("0.70" in note and "9 journeys" in note for note in matrices.metadata.diagnostics.notes)
+    assert any("rest on only 9 journeys" in warning for warning in matrices.metadata.diagnostics.warnings)
 
 
 def test_two_peaks_and_a_night_over_midnight(tmp_path):
@@ -48,16 +48,16 @@ def test_two_peaks_and_a_night_over_midnight(tmp_path):
 def test_a_period_with_too_few_journeys_keeps_its_given_factor_and_says_so(tmp_path):
     matrices = fitted(tmp_path, [("08:00", 9), *every(30, "10:00", "16:00", 1.8)], [PEAK])
     assert drives_min(matrices, "08:00", "12:00") == [2, 1.8]
-    assert "'peak' has 1 journey, and needs 3" in matrices.legend.diagnostics.warnings[0]
+    assert "'peak' has 1 journey, and needs 3" in matrices.metadata.diagnostics.warnings[0]
 
 
 def test_journeys_with_no_time_of_day_are_named(tmp_path):
-    (warning,) = fitted(tmp_path, [("", 2)] * 12).legend.diagnostics.warnings
+    (warning,) = fitted(tmp_path, [("", 2)] * 12).metadata.diagnostics.warnings
     assert "depart is empty for 12 journeys" in warning
 
 
 def test_too_few_journeys_to_show_a_peak_are_named(tmp_path):
-    (warning,) = fitted(tmp_path, every(60, "06:00", "18:00", 2)).legend.diagnostics.warnings
+    (warning,) = fitted(tmp_path, every(60, "06:00", "18:00", 2)).metadata.diagnostics.warnings
     assert "no peak shows in 12 journeys" in warning
 
 

@@ -9,7 +9,7 @@ from railfeeder.cli import main
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m
 from railfeeder.config.driving import Matrix
-from railfeeder.travel.build import Leg, draw_legs
+from railfeeder.travel.build import LegToDraw, draw_legs
 from railfeeder.travel.osrm import Osrm, Waypoint
 from support import osrm
 from support.day import Day
@@ -123,9 +123,9 @@ def test_osrm_tables_come_in_blocks_that_it_accepts(server, tmp_path):
     for origin, destination in ((2, 8), (8, 3), (0, 5)):
         ends = ";".join(f"{places[at].lon},{places[at].lat}" for at in (origin, destination))
         (route,) = requests.get(f"{server}/route/v1/driving/{ends}?bearings=90,45;90,45").json()["routes"]
-        leg = Leg(places[origin].id, places[destination].id, None)
+        leg = LegToDraw(places[origin].id, places[destination].id, None)
         assert matrices.leg(*leg) == pytest.approx((route["duration"], route["distance"]), abs=1)
-        line = draw_legs(day.network, places, matrices.legend, day.config.matrix, [leg])[leg]
+        line = draw_legs(day.network, places, matrices.metadata, day.config.matrix, [leg])[leg]
         assert distance_m(*line[:-1].T, *line[1:].T).sum() == pytest.approx(route["distance"], rel=0.01)
     assert day.outcome.figures.riders_served == 7
 

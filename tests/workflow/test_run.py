@@ -110,7 +110,7 @@ def test_an_older_extract_reruns_the_roads(config):
 @pytest.mark.parametrize(
     ("source", "rules"),
     [
-        ("roads/tags.py", ROADS),
+        ("roads/tagging/rules.py", ROADS),
         ("solvers/genetic/ga.py", PLANNING - {"instance"}),
         ("export/report/assets/main.mjs", {"report", "public", "sheets"}),
     ],

@@ -101,13 +101,13 @@ def build_outcome(
         flags=[
             *(flag for block in blocks for shift in block.shifts for flag in shift.flags),
             *crowded_stations(instance, blocks, outcome_settings.stations),
-            *on_closed_roads(instance, blocks, inputs.matrices.legend.open_s),
+            *on_closed_roads(instance, blocks, inputs.matrices.metadata.open_s),
         ],
         figures=figures,
         all_diagnostics={
             "trains": inputs.timetable.all_diagnostics,
             "demand": inputs.all_diagnostics,
-            "matrices": [inputs.matrices.legend.diagnostics],
+            "matrices": [inputs.matrices.metadata.diagnostics],
         },
     )
 

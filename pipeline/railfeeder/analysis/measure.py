@@ -8,7 +8,7 @@ import numpy as np
 from railfeeder.analysis.cost import CostBreakdown
 from railfeeder.analysis.figures import DistanceBand, Figures, MoreBuses
 from railfeeder.analysis.outcome import Block, Party
-from railfeeder.roads.walking import WALK_MPS
+from railfeeder.roads.foot.walking import WALK_MPS
 
 BAND_M = 1000
 

@@ -13,7 +13,7 @@ from railfeeder.demand.catchments.figures import OtherWays
 from railfeeder.demand.phones.figures import DemandEstimate, RecordQuality, RiderSquare
 from railfeeder.demand.points import DemandPoint, Place
 from railfeeder.io.stored import StageDiagnostics, Stored
-from railfeeder.rail.timetable import Direction, Train
+from railfeeder.rail.timetable import Direction, TimetableTrain
 
 CallKind = Literal["start", "pickup", "station", "dropoff", "end"]
 
@@ -220,7 +220,7 @@ class Outcome(Stored):
     account: TripAccount
     places: list[Place]
     """The depots, the stations, and the kerbs and stops that a bus or a party uses."""
-    trains: list[Train]
+    trains: list[TimetableTrain]
     parties: list[Party]
     blocks: list[Block]
     search: SolverReport

@@ -10,7 +10,7 @@ from railfeeder.common.errors import InputError, NoPlanError
 from railfeeder.common.words import counted
 
 if TYPE_CHECKING:
-    from railfeeder.io.tables import Source
+    from railfeeder.io.tables import TableSource
 
 
 def _warn(words: str) -> None:
@@ -24,7 +24,7 @@ def _not_an_input(output: Path, *inputs: Path) -> None:
         raise InputError(f"{output}: is also an input, and would be lost. Give another name.")
 
 
-def _table(path: Path, options: Namespace) -> "Source":
+def _table(path: Path, options: Namespace) -> "TableSource":
     from pydantic import ValidationError
 
     from railfeeder.config.base import Table

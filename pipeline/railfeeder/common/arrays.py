@@ -8,6 +8,6 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 
-def counting(counts: Ints) -> Ints:
+def concatenated_ranges(counts: Ints) -> Ints:
     """Count from 0 up to each of these in turn."""
     return np.asarray(np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts))

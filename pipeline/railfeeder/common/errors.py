@@ -20,7 +20,7 @@ class NoPlanError(RuntimeError):
     exit_status = 1
 
 
-class Faults:
+class ErrorCollector:
     """Gathers the errors of several checks, each in its own `with` block, to report them together."""
 
     def __init__(self) -> None:
@@ -45,17 +45,17 @@ class Faults:
             raise InputError("\n".join(self.messages))
 
 
-def nearest(word: str, known: Iterable[str], most: int = 1) -> list[str]:
+def closest_names(word: str, known: Iterable[str], most: int = 1) -> list[str]:
     """Return the known words most like `word`, whatever their case."""
     by_folded = {name.casefold(): name for name in known}
     return [by_folded[match] for match in get_close_matches(word.casefold(), by_folded, n=most, cutoff=0.0)]
 
 
-def listed(names: Iterable[object]) -> str:
+def quote_all(names: Iterable[object]) -> str:
     """Quote names for a message."""
     return ", ".join(f"'{name}'" for name in names)
 
 
-def first_few(names: Sequence[object], most: int = 10) -> str:
+def quote_first_few(names: Sequence[object], most: int = 10) -> str:
     """Quote the first names of what may be a long list, and count the rest."""
-    return listed(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+    return quote_all(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -56,7 +56,7 @@ class Box(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Frame:
+class LocalFrame:
     """Metres east and north of a centre, by the equirectangular projection on the sphere of `distance_m`.
 
     It is true to about 0.3% within 15 km of the centre at mid latitudes.

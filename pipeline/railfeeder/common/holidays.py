@@ -4,7 +4,7 @@ import datetime as dt
 from functools import cache
 from typing import NamedTuple
 
-from railfeeder.common.errors import listed
+from railfeeder.common.errors import quote_all
 
 _KEPT_BY_SOME = ("catholic", "protestant", "de_facto", "government", "optional")
 """The `holidays` package's kinds of day that some towns keep, or that a road sign may or may not mean."""
@@ -28,7 +28,7 @@ def check_region(code: str) -> str:
     if found := next((name for name in parts if name.casefold() == part.casefold()), None):
         return f"{country}-{found}"
     raise ValueError(
-        f"'{code}' is not known; write one of {listed([country, *(f'{country}-{name}' for name in parts)])}"
+        f"'{code}' is not known; write one of {quote_all([country, *(f'{country}-{name}' for name in parts)])}"
     )
 
 

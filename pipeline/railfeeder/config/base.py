@@ -21,7 +21,7 @@ from pydantic import (
 )
 
 from railfeeder.common.clock import format_clock, is_timezone, parse_clock
-from railfeeder.common.errors import nearest
+from railfeeder.common.errors import closest_names
 
 _PYROSM = "pyrosm:"
 # The tags choose one branch, so that an error is about what the user wrote and not about every alternative.
@@ -56,7 +56,9 @@ def locate(path: Path, info: ValidationInfo) -> Path:
 def existing(path: Path) -> Path:
     """Return the path if it exists, or raise ValueError with the nearest name in its folder."""
     if not path.exists():
-        beside = nearest(path.name, (other.name for other in path.parent.glob("*") if other.suffix == path.suffix))
+        beside = closest_names(
+            path.name, (other.name for other in path.parent.glob("*") if other.suffix == path.suffix)
+        )
         hint = f" (did you mean '{beside[0]}'?)" if beside else ""
         raise ValueError(f"there is no file {path}{hint}; paths are relative to the config file")
     return path
@@ -77,7 +79,7 @@ def _date(value: object) -> object:
 
 def _timezone(name: str) -> str:
     if not is_timezone(name):
-        raise ValueError(f"'{name}' is no time zone; did you mean '{nearest(name, available_timezones())[0]}'?")
+        raise ValueError(f"'{name}' is no time zone; did you mean '{closest_names(name, available_timezones())[0]}'?")
     return name
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from railfeeder.common.errors import listed
+from railfeeder.common.errors import quote_all
 from railfeeder.config.base import Minutes, Name, Section
 
 BOOKING_FIELDS = ("booking", "name", "riders", "seats", "date", "station", "train")
@@ -37,7 +37,7 @@ def _with_only(*fields: str) -> AfterValidator:
             ) from None
         for _, name, style, conversion in parts:
             if name is not None and (name not in fields or style or conversion):
-                raise ValueError(f"'{{{name}}}' is not known here; use only {listed(fields)}, each alone in braces")
+                raise ValueError(f"'{{{name}}}' is not known here; use only {quote_all(fields)}, each alone in braces")
         return template
 
     return AfterValidator(check)
@@ -129,7 +129,7 @@ class Replan(Section):
     @model_validator(mode="after")
     def _in_or_out(self) -> Self:
         if both := sorted(set(self.out_of_service) & set(self.back_in_service)):
-            raise ValueError(f"{listed(both)} is both out of service and back in it; take it off one list")
+            raise ValueError(f"{quote_all(both)} is both out of service and back in it; take it off one list")
         return self
 
     def after(self, out_before: Sequence[str]) -> Self:

@@ -9,7 +9,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from railfeeder.common.errors import InputError, nearest
+from railfeeder.common.errors import InputError, closest_names
 from railfeeder.config.base import FILE_TAG, INLINE_TAG, TABLE_TAG, Table
 from railfeeder.config.fleet import Fleet
 from railfeeder.config.model import Config
@@ -120,7 +120,7 @@ def _cause(detail: ErrorDetails, key: Key) -> str:
     match detail["type"]:
         case "extra_forbidden":
             known = list(Table.model_fields) if TABLE_TAG in detail["loc"] else _keys_at(key[:-1])
-            return f"is not a known key; did you mean '{nearest(str(key[-1]), known)[0]}'?"
+            return f"is not a known key; did you mean '{closest_names(str(key[-1]), known)[0]}'?"
         case "missing":
             return "is missing; add it"
         case "value_error":

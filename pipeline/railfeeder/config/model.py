@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from railfeeder.common.errors import InputError, listed
+from railfeeder.common.errors import InputError, quote_all
 from railfeeder.config.base import (
     FILE_TAG,
     INLINE_TAG,
@@ -153,14 +153,14 @@ class Config(Section):
         depots = [depot.name for depot in self.depots] if isinstance(self.depots, list) else None
         for number, kind in enumerate(self.fleet.types, 1):
             if depots and kind.depot not in (None, *depots):
-                yield f"fleet.types[{number}].depot: there is no depot '{kind.depot}'; give one of {listed(depots)}"
+                yield f"fleet.types[{number}].depot: there is no depot '{kind.depot}'; give one of {quote_all(depots)}"
             if not self.costs.of_type(kind).in_proportion:
                 yield f"fleet.types[{number}].costs: are out of all proportion to rider_hour; use one currency"
         names = [kind.name for kind in self.fleet.types]
         if self.sweep and self.sweep.type is not None and not names:
             yield "sweep.type: the fleet lists no types; remove it"
         elif self.sweep and self.sweep.type not in names and (self.sweep.type is not None or len(names) > 1):
-            yield f"sweep.type: should name the type to vary; give one of {listed(names)}"
+            yield f"sweep.type: should name the type to vary; give one of {quote_all(names)}"
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

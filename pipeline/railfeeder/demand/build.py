@@ -18,8 +18,8 @@ from railfeeder.demand.unbooked import UnbookedInputs, UnbookedRiders
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.addresses import Gazetteer
+from railfeeder.roads.foot.walking import WALK_MPS
 from railfeeder.roads.network import RoadNetwork
-from railfeeder.roads.walking import WALK_MPS
 from railfeeder.sites.model import Sites
 
 

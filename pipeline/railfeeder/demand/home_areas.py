@@ -8,7 +8,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from railfeeder.common.arrays import Flags, Floats, Ints
-from railfeeder.common.geo import DEGREE_M, Frame
+from railfeeder.common.geo import DEGREE_M, LocalFrame
 from railfeeder.roads.homes import Homes
 
 REACH_M = 1500
@@ -21,7 +21,7 @@ COVERED_M = 100
 class HomeAreas:
     """Areas known by a point, as the homes nearer to it than to any other, or by their own polygon."""
 
-    def __init__(self, homes: Homes, frame: Frame, centres: Floats, polygons: Sequence[Any] = ()) -> None:
+    def __init__(self, homes: Homes, frame: LocalFrame, centres: Floats, polygons: Sequence[Any] = ()) -> None:
         self._homes, self._frame, self._polygons = homes, frame, polygons
         self._homes_m = frame.xy_m(homes.lon, homes.lat)
         self.centres_m = frame.xy_m(centres[:, 0], centres[:, 1])

@@ -8,8 +8,8 @@ from railfeeder.demand.account import SourceTrips
 from railfeeder.demand.catchments.figures import OtherWays
 from railfeeder.demand.phones.figures import DemandEstimate, RecordQuality, RiderSquare
 from railfeeder.io.stored import StageDiagnostics, Stored
-from railfeeder.rail.timetable import Direction, Train
-from railfeeder.roads.snap import Position
+from railfeeder.rail.timetable import Direction, TimetableTrain
+from railfeeder.roads.routing.snap import Position
 
 MAX_RIDERS = 200_000
 """The most that records or zones may give."""
@@ -57,9 +57,9 @@ REASONS: dict[Reason, str] = {
 
 
 @lru_cache(maxsize=2**16)
-def _train_at(station: str, direction: Direction, time_s: int) -> Train:
+def _train_at(station: str, direction: Direction, time_s: int) -> TimetableTrain:
     """A desk asks every party for its train at each call, and making one takes longer than all else that it asks."""
-    return Train(station=station, direction=direction, time_s=time_s)
+    return TimetableTrain(station=station, direction=direction, time_s=time_s)
 
 
 class Place(Stored):
@@ -164,7 +164,7 @@ class DemandPoint(Stored):
         return self.options or [StopOption(stop=self.stop or "", walk_m=self.walk_m)]
 
     @property
-    def train(self) -> Train:
+    def train(self) -> TimetableTrain:
         """Its train, which only a point with no `reason` is sure to have."""
         assert self.station is not None
         assert self.train_s is not None

@@ -13,7 +13,7 @@ from railfeeder.common.service_day import ServiceDay, offset_of, split_zone
 from railfeeder.io.dates import Order, order_of, read_date, split_date
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-PLAIN = {0x2212: "-", 0xA0: " ", 0x202F: " ", **{code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}}
+TO_ASCII = {0x2212: "-", 0xA0: " ", 0x202F: " ", **{code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}}
 """Turns a typographic minus, no-break spaces and full-width forms into ASCII."""
 _NEAR_MINUTE_S = 5
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"}
@@ -98,7 +98,7 @@ class Row:
             raise CellError(self, "has more cells than the header; put quotes round any cell that holds a separator")
         if not self.has(column):
             raise CellError(self, f"{column} is empty; fill it in")
-        return self.text(column).lstrip("'").translate(PLAIN)
+        return self.text(column).lstrip("'").translate(TO_ASCII)
 
     def decimal(self, column: str) -> float:
         """Read a number that never has a thousands mark, such as a coordinate. A comma is the decimal mark."""

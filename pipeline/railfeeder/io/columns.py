@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from railfeeder.io.files import replacing
+from railfeeder.io.files import atomic_write
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class StoredColumns:
     """A dataclass of arrays and plain values. It is apart from `Stored` so that stages without NumPy start quickly."""
 
     def save(self, path: Path) -> None:
-        with replacing(path) as scratch, scratch.open("wb") as file:
+        with atomic_write(path) as scratch, scratch.open("wb") as file:
             np.savez(file, **{key.name: getattr(self, key.name) for key in fields(self)})
 
     @classmethod

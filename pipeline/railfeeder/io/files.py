@@ -14,7 +14,7 @@ MAX_JSON_BYTES = 1_000_000_000
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def atomic_write(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only if the block ends well."""
     scratch = path.with_name(f".part{os.getpid()}-{path.name}")
     try:
@@ -29,7 +29,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
-    with replacing(path) as scratch:
+    with atomic_write(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
@@ -61,7 +61,7 @@ def parse_json(path: Path, content: bytes) -> Any:
 
 def write_zip(path: Path, texts: Mapping[str, str]) -> None:
     """Write text files with no time stamps, so that the same content gives the same bytes."""
-    with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+    with atomic_write(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         for name, text in texts.items():
             member = zipfile.ZipInfo(name)
             member.external_attr = 0o644 << 16

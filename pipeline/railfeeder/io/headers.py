@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from railfeeder.common.errors import InputError, listed
-from railfeeder.io.text import folded
+from railfeeder.common.errors import InputError, quote_all
+from railfeeder.io.text import fold_name
 
 _QUALIFIERS = {
     *("status", "state", "active", "inactive", "enabled", "cancelled", "canceled", "closed", "deleted", "exclude"),
@@ -64,7 +64,7 @@ def _units_in(header: str) -> set[str]:
     return {_UNITS[word] for word in words if word in _UNITS}
 
 
-def spellings(name: str) -> tuple[str, ...]:
+def usual_headers(name: str) -> tuple[str, ...]:
     """Return the usual headers of a column, the likeliest first."""
     return name, *_ALIASES.get(name, ())
 
@@ -84,7 +84,9 @@ class WantedColumns:
         """Add the user's mapping. A column that is mapped must be there."""
         known = (*self.required, *self.optional)
         if unknown := [name for name in own if name not in known]:
-            raise InputError(f"{path}: this table has no use for {listed(unknown)}. Its columns are {listed(known)}.")
+            raise InputError(
+                f"{path}: this table has no use for {quote_all(unknown)}. Its columns are {quote_all(known)}."
+            )
         required = tuple(dict.fromkeys((*self.required, *own)))
         optional = tuple(name for name in self.optional if name not in own)
         return replace(self, required=required, optional=optional, mapping={**(self.mapping or {}), **own})
@@ -96,22 +98,26 @@ class WantedColumns:
 
     def find(self, header: Sequence[str]) -> dict[str, list[int]]:
         """Return where each wanted column stands in a header: more than one place if it is repeated."""
-        plain = [folded(_BRACKET.sub("", cell)) for cell in header]
+        plain = [fold_name(_BRACKET.sub("", cell)) for cell in header]
         bare = [bool(_units_in(cell)) or bool(_FORMAT.search(cell)) for cell in header]
-        claimed = set(map(folded, (self.mapping or {}).values()))
+        claimed = set(map(fold_name, (self.mapping or {}).values()))
         found = {}
         for name in (*self.required, *self.optional):
             own = (self.mapping or {}).get(name)
             if own is not None and own.isdecimal() and own not in header:
                 found[name] = [int(own) - 1] if 0 < int(own) <= len(header) else []
                 continue
-            wanted = [folded(own)] if own else [word for word in map(folded, spellings(name)) if word not in claimed]
+            wanted = (
+                [fold_name(own)]
+                if own
+                else [word for word in map(fold_name, usual_headers(name)) if word not in claimed]
+            )
             # A bracket that is no unit may change the meaning, as in `Date (booked)`, so such a header comes last.
             matches = (
                 [
                     at
                     for at, cell in enumerate(header)
-                    if word == folded(cell) or (word == plain[at] and (loose or bare[at]))
+                    if word == fold_name(cell) or (word == plain[at] and (loose or bare[at]))
                 ]
                 for loose in (False, True)
                 for word in wanted
@@ -170,12 +176,12 @@ def find_layouts(
     known, _, cells = closest
     missing = [(columns.mapping or {}).get(name, name) for name in columns.required if name not in columns.find(cells)]
     seen = (
-        f" Its header has {listed(cell[:40] for cell in cells[:30])}."
+        f" Its header has {quote_all(cell[:40] for cell in cells[:30])}."
         if (known > 0 or len(cells) > 1) and not private
         else ""
     )
     raise InputError(
-        f"{path}: has no column {listed(missing)}.{seen} Name each one in its header, or map it with `columns`."
+        f"{path}: has no column {quote_all(missing)}.{seen} Name each one in its header, or map it with `columns`."
     )
 
 
@@ -197,6 +203,6 @@ def check_header(path: Path, header: Sequence[str], index: Mapping[str, int]) ->
 def on_unused(path: Path, header: Sequence[str], index: Mapping[str, int], columns: WantedColumns) -> Iterator[str]:
     """Name the columns that nothing reads: all of them, or just those that could change what a row means."""
     unused = [name.strip() for at, name in enumerate(header) if name.strip() and at not in index.values()]
-    if named := [name[:40] for name in unused if columns.names_unused or folded(name) in _QUALIFIERS]:
+    if named := [name[:40] for name in unused if columns.names_unused or fold_name(name) in _QUALIFIERS]:
         more = f" and {len(named) - 20} more" if len(named) > 20 else ""
-        yield f"These columns of {path.name} are not used: {listed(named[:20])}{more}."
+        yield f"These columns of {path.name} are not used: {quote_all(named[:20])}{more}."

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from railfeeder.common.errors import InputError, listed
+from railfeeder.common.errors import InputError, quote_all
 from railfeeder.common.geo import position_fault
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.headers import WantedColumns, check_header, on_unused
-from railfeeder.io.tables import Source, Warn, described, read_table, unheard
+from railfeeder.io.tables import TableSource, Warn, as_table_file, ignore_warning, read_table
 
 MAX_FEATURES = 1_000_000
 _TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".gz")
@@ -35,18 +35,18 @@ def read_position(row: Row, lon_column: str = "lon", lat_column: str = "lat") ->
 
 
 def read_layer(
-    source: Source,
+    source: TableSource,
     columns: WantedColumns,
     layer: str | None = None,
     *,
     usual_layer: str = "stops",
-    warn: Warn = unheard,
+    warn: Warn = ignore_warning,
 ) -> list[Feature]:
     """Read every feature in WGS 84. One that is no point is placed at a point inside it.
 
     Of a file with several layers and no `layer` named, `usual_layer` is read.
     """
-    given = described(source)
+    given = as_table_file(source)
     path = given.path
     if path.suffix.lower() in _TABLES:
         with_position = replace(columns, required=("lon", "lat", *columns.required))
@@ -59,7 +59,7 @@ def read_layer(
     headers = [str(name) for name in frame.columns]
     found = columns.find(headers)
     if missing := [(columns.mapping or {}).get(name, name) for name in columns.required if name not in found]:
-        raise InputError(f"{path}: has no column {listed(missing)}. It has {listed(headers)}.")
+        raise InputError(f"{path}: has no column {quote_all(missing)}. It has {quote_all(headers)}.")
     index = {name: places[0] for name, places in found.items()}
     check_header(path, headers, index)
     for words in on_unused(path, headers, index, columns):
@@ -91,7 +91,9 @@ def _read_frame(path: Path, layer: str | None, usual_layer: str, encoding: str |
             if layer is None and len(names) > 1:
                 layer = next((name for name in names if name == usual_layer), None)
                 if layer is None:
-                    raise InputError(f"{path}: has the layers {listed(names)}. Name one, or save it as its own file.")
+                    raise InputError(
+                        f"{path}: has the layers {quote_all(names)}. Name one, or save it as its own file."
+                    )
             frame = geopandas.read_file(path, layer=layer, max_features=MAX_FEATURES + 1, encoding=encoding)
     except InputError:
         raise

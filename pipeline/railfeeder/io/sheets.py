@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 
 from railfeeder.io.cells import FORMULA_STARTS
-from railfeeder.io.files import replacing
+from railfeeder.io.files import atomic_write
 
 _PHONE = re.compile(r"\+(?:[ ()./\u00a0\u202f\u2010-\u2013-]*[0-9]){6,}[ )]*")
 """With no letter it can name no function or cell, and a texting service needs it bare."""
@@ -40,7 +40,7 @@ def csv_cell(text: str) -> str:
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write UTF-8 CSV, whole or not at all, with any text that looks like a formula guarded."""
     guarded = ([_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+    with atomic_write(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         file.writelines(csv_lines(chain([header], guarded)))
 
 

@@ -3,17 +3,17 @@
 from pathlib import Path
 
 
-def quoted(text: object) -> str:
+def sql_string(text: object) -> str:
     """Return an SQL string literal."""
     return "'" + str(text).replace("'", "''") + "'"
 
 
-def quoted_path(path: Path) -> str:
+def sql_path(path: Path) -> str:
     """Quote a path to read, in which DuckDB would take brackets and stars as wildcards."""
-    return quoted("".join(f"[{letter}]" if letter in "[*?" else letter for letter in str(path)))
+    return sql_string("".join(f"[{letter}]" if letter in "[*?" else letter for letter in str(path)))
 
 
-def trimmed(cell: str) -> str:
+def sql_trim(cell: str) -> str:
     """Trim only the cells that need it: trimming all takes three times as long as reading them."""
     padded = f"{cell} < '#' OR ends_with({cell}, ' ') OR ends_with({cell}, chr(9))"
     return f"if({padded}, trim({cell}, ' \"' || chr(9)), {cell})"

@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Protocol
 
-from railfeeder.common.errors import InputError, listed
+from railfeeder.common.errors import InputError, quote_all
 from railfeeder.io.cells import Habits, Row
 from railfeeder.io.files import read_bytes
 from railfeeder.io.headers import TableLayout, WantedColumns, check_header, find_layouts, on_unused
@@ -29,7 +29,7 @@ _DATA = re.compile(r'\s*"?(-?\d+[.,]\d{3,}|\d\d?:\d\d(:\d\d)?)"?\s*')
 Warn = Callable[[str], object]
 
 
-class Described(Protocol):
+class TableFile(Protocol):
     """A table's file, and what the user says of it."""
 
     @property
@@ -50,22 +50,22 @@ class _Plain:
     columns: Mapping[str, str] = field(default_factory=dict)
 
 
-Source = Path | Described
+TableSource = Path | TableFile
 
 
-def described(source: Source) -> Described:
+def as_table_file(source: TableSource) -> TableFile:
     return _Plain(source) if isinstance(source, Path) else source
 
 
-def path_of(source: Source) -> Path:
-    return described(source).path
+def path_of(source: TableSource) -> Path:
+    return as_table_file(source).path
 
 
-def unheard(_words: str) -> None:
+def ignore_warning(_words: str) -> None:
     """Drop a warning, where the same file is also read by a stage that reports it."""
 
 
-def text_heads(text: str) -> list[tuple[str, list[list[str]]]]:
+def first_rows_by_separator(text: str) -> list[tuple[str, list[list[str]]]]:
     """Split the start of a text by each separator in turn."""
     heads = []
     for separator in _SEPARATORS:
@@ -82,9 +82,9 @@ def _split(text: str, separator: str, *, strict: bool) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict)
 
 
-def read_table(source: Source, columns: WantedColumns, *, max_rows: int, warn: Warn = unheard) -> list[Row]:
+def read_table(source: TableSource, columns: WantedColumns, *, max_rows: int, warn: Warn = ignore_warning) -> list[Row]:
     """Read the wanted columns of every row that holds data. Say through `warn` what was guessed or passed over."""
-    given = described(source)
+    given = as_table_file(source)
     path, columns = given.path, columns.mapped(given.path, given.columns)
     content = read_bytes(path, MAX_BYTES)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -94,7 +94,7 @@ def read_table(source: Source, columns: WantedColumns, *, max_rows: int, warn: W
         lines, layout = _sheet(given, content, columns, max_rows + HEADER_ROWS + 1)
     else:
         text = _text(given, _unzipped(path, content), warn).rstrip("\x1a\0").replace(_END, "")
-        _, layout = next(find_layouts(path, text_heads(text), columns))
+        _, layout = next(find_layouts(path, first_rows_by_separator(text), columns))
         lines = _split(f"{text}\n{_END}", layout.separator, strict=False)
     check_header(path, layout.header, layout.index)
     for words in on_unused(path, layout.header, layout.index, columns):
@@ -138,7 +138,7 @@ def _swallows(cell: str, layout: TableLayout) -> bool:
     return _END in cell or (cell.count(layout.separator) >= layout.width - 1 and any(map(_DATA.fullmatch, pieces)))
 
 
-def _text(given: Described, content: bytes, warn: Warn) -> str:
+def _text(given: TableFile, content: bytes, warn: Warn) -> str:
     if given.sheet:
         raise InputError(f"{given.path}: is not a workbook, so it has no sheet '{given.sheet}'. Take that out.")
     try:
@@ -155,7 +155,7 @@ def _text(given: Described, content: bytes, warn: Warn) -> str:
 
 
 def _sheet(
-    given: Described, content: bytes, columns: WantedColumns, most_rows: int
+    given: TableFile, content: bytes, columns: WantedColumns, most_rows: int
 ) -> tuple[list[list[str]], TableLayout]:
     """Choose the one sheet that fits. One that is hidden, or has only a header, counts only if no other does."""
     sheets = read_sheets(given.path, content, given.sheet, most_rows, MAX_BYTES)
@@ -165,7 +165,7 @@ def _sheet(
     if len(best) > 1:
         names = [sheets[at].name for at, _ in best]
         raise InputError(
-            f"{given.path}: the sheets {listed(names)} all fit. Name one, as "
+            f"{given.path}: the sheets {quote_all(names)} all fit. Name one, as "
             f"{{path: {given.path.name}, sheet: {names[-1]}}}, or save it as its own file."
         )
     return sheets[best[0][0]].rows, best[0][1]

@@ -119,7 +119,7 @@ def decode(content: bytes) -> str:
     return decoded(content).text
 
 
-def folded(name: str) -> str:
+def fold_name(name: str) -> str:
     """Reduce a name to what a person would take as the same: no case, accents, spaces or punctuation."""
     letters = "".join(letter for letter in unicodedata.normalize("NFKD", name.casefold()) if letter.isalnum())
     return letters or name.strip()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from railfeeder.io.cells import CellError, Row
-from railfeeder.io.text import folded
+from railfeeder.io.text import fold_name
 
 _WORDS = {"total", "totals", "grandtotal", "sum", "totalgeral", "totale", "totaal", "summe", "gesamt", "yhteensa"}
 _WORDS |= {"合计", "总计", "合計"}
@@ -13,7 +13,7 @@ _WORDS |= {"合计", "总计", "合計"}
 def is_total(filled: Sequence[str], rows: Sequence[Row]) -> bool:
     """Judge the last row, whose filled cells are given. Its one word says so, and a column is blank or summed."""
     words = [cell for cell in filled if any(map(str.isalpha, cell))]
-    if len(rows) < 2 or len(words) != 1 or folded(words[0]) not in _WORDS:
+    if len(rows) < 2 or len(words) != 1 or fold_name(words[0]) not in _WORDS:
         return False
     *above, last = rows
     if last.has("lon"):

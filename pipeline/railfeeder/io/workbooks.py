@@ -10,9 +10,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from railfeeder.common.errors import InputError, listed
+from railfeeder.common.errors import InputError, quote_all
 from railfeeder.io.number_formats import as_shown
-from railfeeder.io.text import folded
+from railfeeder.io.text import fold_name
 
 _MERGED = re.compile(rb'mergeCell ref="[A-Z]+(\d+):[A-Z]+(?!\1")\d')
 """Cells merged down a column."""
@@ -62,9 +62,9 @@ def read_sheets(path: Path, content: bytes, wanted: str | None, most_rows: int, 
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=not merged, data_only=True)
         formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True) if has_formulas else None
         chosen = [own for own in book.worksheets if wanted in (None, own.title)]
-        chosen = chosen or [own for own in book.worksheets if folded(own.title) == folded(wanted or "")]
+        chosen = chosen or [own for own in book.worksheets if fold_name(own.title) == fold_name(wanted or "")]
         if wanted and not chosen:
-            raise InputError(f"{path}: has no sheet '{wanted}'. It has {listed(book.sheetnames)}.")
+            raise InputError(f"{path}: has no sheet '{wanted}'. It has {quote_all(book.sheetnames)}.")
         sheets = []
         for sheet in chosen:
             rows = _texts(sheet, formulas[sheet.title] if formulas else None, most_rows, stale=stale)

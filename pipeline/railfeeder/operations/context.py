@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import ValidationError
 
-from railfeeder.common.errors import InputError, listed
+from railfeeder.common.errors import InputError, quote_all
 from railfeeder.config.live import Replan
 from railfeeder.demand.points import DemandPoint, DemandSet, Place
 from railfeeder.operations.ledger import Ledger, settings_of, slots_named
@@ -117,7 +117,7 @@ class ReplanContext:
         for key in ("out_of_service", "back_in_service"):
             if unknown := [name for name in getattr(self.settings, key) if name not in names]:
                 raise InputError(
-                    f"replan.{key}: the earlier plan has no bus {listed(unknown)}. It has {listed(names)}."
+                    f"replan.{key}: the earlier plan has no bus {quote_all(unknown)}. It has {quote_all(names)}."
                 )
         vehicles = {kind.name: kind.vehicles for kind in self.inputs.fleet.all_types}
         for bus in (bus for bus in ledger.plan.buses if bus.type not in vehicles):
@@ -177,6 +177,6 @@ def _with_points(inputs: Inputs, points: Sequence[DemandPoint]) -> Inputs:
 def _travel(matrices: Matrices) -> dict[str, object]:
     periods = {
         period.name: Period.model_construct(time_s=matrices.time_s[layer], distance_m=matrices.distance_m[layer])
-        for layer, period in enumerate(matrices.legend.periods, 1)
+        for layer, period in enumerate(matrices.metadata.periods, 1)
     }
     return {"time_s": matrices.time_s[0], "distance_m": matrices.distance_m[0], "periods": periods}

@@ -4,7 +4,7 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Sequence
 
-from railfeeder.common.errors import InputError, first_few, listed
+from railfeeder.common.errors import InputError, quote_all, quote_first_few
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.bookings.table import Bookings
@@ -35,7 +35,7 @@ def kerbside_of(ledger: Ledger, sources: RiderSources, sites: Sites, network: Ro
             stop_registry.add_other_kerb(station)
     used = {bus.depot for bus in ledger.plan.buses} | {slot.station for slot in ledger.slots}
     if gone := sorted(used - {place.id for place in stop_registry.places}):
-        raise InputError(f"stations, depots: the earlier plan uses {listed(gone)}. Keep them, under the same names.")
+        raise InputError(f"stations, depots: the earlier plan uses {quote_all(gone)}. Keep them, under the same names.")
     for stop in (place for place in ledger.places if place.kind == "stop"):
         stop_registry.keep(stop)
     return stop_registry
@@ -94,7 +94,7 @@ def _require_some_rows(read: Bookings, ledger: Ledger, sources: RiderSources) ->
     if promised and not (read.points or read.cancelled):
         raise InputError(
             f"{sources.bookings or 'demand.bookings'}: has no booking for {ledger.date}, though rides are promised to "
-            f"{first_few(promised)}. Restore their rows. To cancel them all, set each one's status to cancelled."
+            f"{quote_first_few(promised)}. Restore their rows. To cancel them all, set each one's status to cancelled."
         )
 
 
@@ -211,4 +211,4 @@ class _Rows:
             if ledger.is_promised(name) and not ledger.has_begun(name, now_s)
         ]
         if gone:
-            warnings.append(f"Cancelled, with a text, since the day has no row for them: {first_few(gone)}.")
+            warnings.append(f"Cancelled, with a text, since the day has no row for them: {quote_first_few(gone)}.")

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from railfeeder.common.errors import InputError, listed
+from railfeeder.common.errors import InputError, quote_all
 from railfeeder.common.jit import all_cores
 from railfeeder.common.words import counted
 from railfeeder.config.kept_defaults import with_defaults
@@ -31,13 +31,13 @@ from railfeeder.operations.offers import with_offers
 from railfeeder.operations.promise_file.store import read_ledger
 from railfeeder.operations.revise import INSERTION_ONLY, Revision, revise
 from railfeeder.rail.feed import BUSES, Feed
-from railfeeder.rail.history import runs_as_before, with_history
+from railfeeder.rail.history import merge_earlier_trains, runs_as_before
 from railfeeder.rail.read import read_trains
-from railfeeder.roads.build import build_network, hours_of
-from railfeeder.roads.download import fetch_roads
+from railfeeder.roads.build import build_network, road_hours
+from railfeeder.roads.osm.download import fetch_roads
 from railfeeder.service.inputs import Inputs
 from railfeeder.sites.locate import locate_sites
-from railfeeder.travel.build import MoreLegs, build_matrices, times_to_serve_s
+from railfeeder.travel.build import MatrixExtender, build_matrices, times_to_serve_s
 
 
 @dataclass(frozen=True)
@@ -76,9 +76,9 @@ class Desk:
             project.service,
             project.trains.changes,
         )
-        self._timetable = timetable = with_history(trains, ledger.trains, ledger.cancelled_trains, ledger.now_s)
+        self._timetable = timetable = merge_earlier_trains(trains, ledger.trains, ledger.cancelled_trains, ledger.now_s)
         roads = project.roads if isinstance(project.roads, Path) else fetch_roads(project.roads)
-        hours = hours_of(self._sites, project.date, project.bus_hours)
+        hours = road_hours(self._sites, project.date, project.bus_hours)
         network = build_network(roads, self._sites, project.vehicle, project.streets, hours).network
         stop_registry = kerbside_of(ledger, project.demand, self._sites, network)
         # Corners take a search of the whole area to choose, so a desk offers the two kerbs of a party's own stop.
@@ -100,7 +100,7 @@ class Desk:
         ):
             raise InputError(f"{config}: its trains, fleet, rules or roads have changed since the plan. Replan first.")
         self._legs, self._state = (
-            MoreLegs(network, matrices.legend, project.matrix),
+            MatrixExtender(network, matrices.metadata, project.matrix),
             _State(stop_registry, ground, ledger),
         )
         self._reader = BookingReader(
@@ -261,7 +261,9 @@ class Desk:
         names = UniqueIds([*ledger.bookings, *ledger.entries, *ledger.cancelled_at_desk, *self._cancelled_rows])
         for number, booking in enumerate(bookings, 1):
             if unknown := sorted(set(booking) - set(known)):
-                raise InputError(f"booking: {listed(unknown)} is not a column of the bookings. Use {listed(known)}.")
+                raise InputError(
+                    f"booking: {quote_all(unknown)} is not a column of the bookings. Use {quote_all(known)}."
+                )
             row = Row(Path("booking"), number, {key: str(value) for key, value in booking.items() if value is not None})
             name = row.text("id") or names.unique("desk")
             if name in rows or ledger.is_promised(name) or name in ledger.rides:

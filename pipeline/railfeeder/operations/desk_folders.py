@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from railfeeder.common.errors import ConflictError, InputError, first_few
+from railfeeder.common.errors import ConflictError, InputError, quote_first_few
 from railfeeder.io.files import MAX_JSON_BYTES, read_bytes, read_json
 from railfeeder.operations.ledger import Ledger
 from railfeeder.operations.promise_file.reading import PROMISES_FILE, REPLANNED_FILE, hash_of
@@ -44,7 +44,11 @@ class DeskFolders:
             cause, latest = "has been replanned since this desk read it", replan["folder"]
         else:
             return
-        redo = f", and book or cancel {first_few(unsaved, 100)} again there: their seats may be gone" if unsaved else ""
+        redo = (
+            f", and book or cancel {quote_first_few(unsaved, 100)} again there: their seats may be gone"
+            if unsaved
+            else ""
+        )
         raise ConflictError(f"{folder}: {cause}. Nothing was changed. Open a desk on {latest}{redo}.")
 
 

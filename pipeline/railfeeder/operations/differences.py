@@ -8,7 +8,7 @@ from railfeeder.demand.points import Contact, DemandPoint
 from railfeeder.operations.ledger import BEFORE_THE_DAY_S, Ledger
 from railfeeder.operations.requests import same_trip
 from railfeeder.problem.figures import Work, bus_work, carried, shifts_of
-from railfeeder.rail.timetable import Train
+from railfeeder.rail.timetable import TimetableTrain
 
 
 def differences(before: Ledger, after: Ledger, broken: Collection[str]) -> ReplanChanges:
@@ -65,7 +65,7 @@ def _train_fate(
 ) -> Literal["retimed", "cancelled"] | None:
     """Tell whether the train that a party was told is cancelled, or is the one that it has now at another time."""
 
-    def its_own(trains: list[Train]) -> list[Train]:
+    def its_own(trains: list[TimetableTrain]) -> list[TimetableTrain]:
         return [train for train in trains if (train.station, train.direction) == (told.station, party.direction)]
 
     listed_s = {train.listed_s for train in its_own(before.trains) if train.time_s == told.train_s}

@@ -15,7 +15,7 @@ from railfeeder.demand.points import Contact, DemandPoint, Place
 from railfeeder.problem import instance as model
 from railfeeder.problem.figures import carried
 from railfeeder.problem.plan import Pickup, Plan, Run
-from railfeeder.rail.timetable import Timetable, Train
+from railfeeder.rail.timetable import Timetable, TimetableTrain
 from railfeeder.service.inputs import Inputs
 
 BEFORE_THE_DAY_S = -(10**8)
@@ -64,8 +64,8 @@ class Ledger:
     date: dt.date
     timezone: str | None
     """Release 2 did not keep it."""
-    trains: list[Train]
-    cancelled_trains: list[Train]
+    trains: list[TimetableTrain]
+    cancelled_trains: list[TimetableTrain]
     margin_s: int | None
     defaults: Defaults
     """Those of the version that made the first plan."""

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from railfeeder.analysis.assemble import OutcomeSettings, build_outcome
 from railfeeder.analysis.checked import require_valid
 from railfeeder.analysis.outcome import Outcome
-from railfeeder.common.errors import NoPlanError, first_few
+from railfeeder.common.errors import NoPlanError, quote_first_few
 from railfeeder.config.live import Replan
 from railfeeder.demand.bookings.trains import is_train_cancelled
 from railfeeder.demand.points import REASONS, DemandPoint
@@ -150,7 +150,7 @@ def _warnings(timetable: Timetable, ledger: Ledger, news: News, declined: Mappin
         why = f" {declined[booking]}." if booking in declined else ""
         yield f"'{booking}' stands as it was, since the change to its row could not be made.{why}"
     if late := sorted(name for name in news.cancelled if ledger.has_boarded(name, ledger.now_s)):
-        yield f"Cancelled after their ride began, so they stand as they were: {first_few(late)}."
+        yield f"Cancelled after their ride began, so they stand as they were: {quote_first_few(late)}."
     stranded = [
         name
         for name, party in news.altered.items()
@@ -159,7 +159,7 @@ def _warnings(timetable: Timetable, ledger: Ledger, news: News, declined: Mappin
         if ledger.rides[name][0].arrive_s >= ledger.now_s or is_train_cancelled(party, timetable)
     ]
     if stranded:
-        yield f"Already on their way, and will not have the train that they booked: {first_few(stranded)}."
+        yield f"Already on their way, and will not have the train that they booked: {quote_first_few(stranded)}."
 
 
 def outcome_of(

@@ -2,12 +2,12 @@
 
 import re
 
-from railfeeder.common.errors import first_few
+from railfeeder.common.errors import quote_first_few
 from railfeeder.demand.bookings.table import Bookings
 from railfeeder.demand.bookings.trains import follow_booked_train
 from railfeeder.demand.points import Contact, DemandPoint, UniqueIds
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.io.text import folded
+from railfeeder.io.text import fold_name
 from railfeeder.operations.ledger import Ledger
 from railfeeder.operations.requests import same_door, same_trip, size_of, whole_booking
 from railfeeder.rail.timetable import Timetable
@@ -41,7 +41,7 @@ def _without_those_a_desk_overruled(read: Bookings, ledger: Ledger, diagnostics:
     if unused := [point.id for point in read.points if not counts(point)]:
         diagnostics.drop("cancelled at a desk", len(unused))
         diagnostics.warnings.append(
-            f"The rows of {first_few(unused)} are not used, since a desk cancelled those bookings. "
+            f"The rows of {quote_first_few(unused)} are not used, since a desk cancelled those bookings. "
             "To book one again, give it another id."
         )
     return read._replace(
@@ -74,7 +74,7 @@ def _with_ids_mended(read: Bookings, ledger: Ledger, timetable: Timetable, diagn
 
 
 def _plain(name: str) -> str:
-    return folded(name.removesuffix(".0")).lstrip("0")
+    return fold_name(name.removesuffix(".0")).lstrip("0")
 
 
 def _without_desks_ids(read: Bookings, ledger: Ledger, diagnostics: StageDiagnostics) -> Bookings:

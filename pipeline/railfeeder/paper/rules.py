@@ -7,7 +7,7 @@ from railfeeder.common.clock import format_clock
 from railfeeder.demand.points import DemandPoint
 from railfeeder.problem import instance as model
 from railfeeder.problem.records import LARGEST
-from railfeeder.rail.timetable import Direction, Train
+from railfeeder.rail.timetable import Direction, TimetableTrain
 from railfeeder.service.fleet import alike_fleet
 from railfeeder.service.inputs import Inputs
 from railfeeder.service.layout import geography, run_limits, within_size_limits
@@ -37,7 +37,7 @@ class OneWayPolicy:
         period = self._rides.period(by_s, home=False)
         return model.Slot(id=name, station=station, not_before_s=not_before_s, by_s=by_s, period=period)
 
-    def _extra_slot_name(self, train: Train) -> str:
+    def _extra_slot_name(self, train: TimetableTrain) -> str:
         return f"{train_name(train)} -{self._rules.sparse_min:g}"
 
     @cached_property
@@ -45,7 +45,7 @@ class OneWayPolicy:
         """Each train's own slots, the latest last."""
         return {train.id: self._slots_of(train) for train in self._trains}
 
-    def _slots_of(self, train: Train) -> list[model.Slot]:
+    def _slots_of(self, train: TimetableTrain) -> list[model.Slot]:
         spacing, name = self._rides.spacing(train), train_name(train)
         if not self._service:
             deadline_s = self._deadline_s(train)
@@ -57,7 +57,7 @@ class OneWayPolicy:
         earlier_s = own.by_s - round(self._rules.sparse_min * 60)
         return [self._slot(self._extra_slot_name(train), train.station, earlier_s), own]
 
-    def _deadline_s(self, train: Train) -> int:
+    def _deadline_s(self, train: TimetableTrain) -> int:
         return self._clock_s(self._rides.deadline_s(train))
 
     def _drive_s(self, point: DemandPoint, origin: str, destination: str) -> int:
@@ -85,7 +85,7 @@ class OneWayPolicy:
 
     def _first_call_s(self, point: DemandPoint) -> int:
         """Return the earliest call that a bus from any depot can make without meeting a closed road."""
-        legend = self.inputs.matrices.legend
+        legend = self.inputs.matrices.metadata
         if (open_s := legend.open_until_s if point.home else legend.open_from_s) is None:
             return -LARGEST
         depots = [place.id for place in self.inputs.places if place.kind == "depot"]
@@ -159,6 +159,6 @@ class OneWayPolicy:
             )
 
 
-def train_name(train: Train) -> str:
+def train_name(train: TimetableTrain) -> str:
     """Name a train in an instance of one direction, where its station and time are enough."""
     return f"{train.station} {format_clock(train.time_s)}"

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from railfeeder.common.clock import format_clock, is_timezone
-from railfeeder.common.errors import InputError, listed
+from railfeeder.common.errors import InputError, quote_all
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.io.files import read_json, write_json
 from railfeeder.problem.matrices import Matrix, Period, read_side_file, write_side_file
@@ -190,7 +190,7 @@ class Instance(Record):
     @classmethod
     def _check_requires(cls, names: list[str]) -> list[str]:
         if unknown := sorted(set(names) - {WHEELCHAIRS, STATION_WHEELCHAIRS, SIDE_FILE, *DAY_RULES}):
-            raise ValueError(f"this version does not know the rule {listed(unknown)}; upgrade railfeeder")
+            raise ValueError(f"this version does not know the rule {quote_all(unknown)}; upgrade railfeeder")
         return names
 
     @model_validator(mode="after")
@@ -235,7 +235,7 @@ class Instance(Record):
     def _day_faults(self) -> Iterator[str]:
         kinds = {place.id: place.kind for place in self.places if not place.kerb_of}
         if not self.rules.day and (used := self.day_rules_used):
-            yield f"rules.day: is missing, but {listed(used)} needs it"
+            yield f"rules.day: is missing, but {quote_all(used)} needs it"
         for index, place in enumerate(self.places):
             if place.kerb_of and (place.kind, kinds.get(place.kerb_of)) != ("station", "station"):
                 yield f"places[{index}].kerb_of: both '{place.id}' and '{place.kerb_of}' should be stations"
@@ -278,7 +278,7 @@ def read_instance(path: str | Path) -> Instance:
     content = read_json(path := Path(path))
     if isinstance(content, dict) and isinstance(requires := content.get("requires"), list):
         if DAY not in requires and (needing := [name for name in DAY_RULES if name in requires]):
-            raise InputError(f"{path}: requires: names {listed(needing)}, so it should name '{DAY}' too.")
+            raise InputError(f"{path}: requires: names {quote_all(needing)}, so it should name '{DAY}' too.")
         if SIDE_FILE in requires:
             content = read_side_file(path, content)
     return parse_record(path, content, Instance, "an instance", _DAY_KEYS)

@@ -9,7 +9,7 @@ from pydantic import Field, SerializerFunctionWrapHandler, ValidatorFunctionWrap
 
 from railfeeder.common.errors import InputError
 from railfeeder.common.words import counted
-from railfeeder.io.files import replacing
+from railfeeder.io.files import atomic_write
 from railfeeder.problem.records import LARGEST, Record
 
 MAX_SIDE_BYTES = 4_000_000_000
@@ -57,7 +57,7 @@ def write_side_file(path: Path, usual: _Travel, periods: Mapping[str, Period]) -
     import numpy as np
 
     side = path.with_suffix(".npz") if path.suffix != ".npz" else path.with_suffix(".matrices.npz")
-    with replacing(side) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+    with atomic_write(side) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         for key in _KEYS:  # Unlike `savez`, this stamps no time, so the same content gives the same bytes.
             with archive.open(zipfile.ZipInfo(f"{key}.npy"), "w", force_zip64=True) as member:
                 np.save(member, np.array([getattr(each, key) for each in (usual, *periods.values())], np.int32))

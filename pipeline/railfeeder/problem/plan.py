@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from railfeeder.common.errors import listed
+from railfeeder.common.errors import quote_all
 from railfeeder.io.files import read_json, write_json
 from railfeeder.problem.records import DAY, Count, Id, Record, Whole, parse_record
 
@@ -105,7 +105,7 @@ class Plan(Record):
     @classmethod
     def _check_requires(cls, names: list[str]) -> list[str]:
         if unknown := sorted(set(names) - {DAY, "wheelchairs"}):
-            raise ValueError(f"this version does not know the rule {listed(unknown)}; upgrade railfeeder")
+            raise ValueError(f"this version does not know the rule {quote_all(unknown)}; upgrade railfeeder")
         return names
 
     @property

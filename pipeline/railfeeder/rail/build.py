@@ -9,18 +9,18 @@ from railfeeder.common.errors import InputError
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.places import Service, StationLine
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.io.tables import Source, path_of
-from railfeeder.rail.account import Account
+from railfeeder.io.tables import TableSource, path_of
 from railfeeder.rail.changes import changed_by_table, count_changes
+from railfeeder.rail.diagnostics import TrainDiagnostics
 from railfeeder.rail.feed import Feed
-from railfeeder.rail.gtfs import read_calls
 from railfeeder.rail.line import feed_line, table_line
 from railfeeder.rail.realtime.matching import Matcher
 from railfeeder.rail.realtime.snapshot import Snapshot, is_realtime, read_snapshot
 from railfeeder.rail.realtime.trains import live_trains
 from railfeeder.rail.realtime.updates import Updates
+from railfeeder.rail.station_calls import read_calls
 from railfeeder.rail.table import table_trains
-from railfeeder.rail.timetable import Timetable, Train, in_hours, in_service
+from railfeeder.rail.timetable import Timetable, TimetableTrain, in_hours, in_service
 
 
 class NoTrainsError(InputError):
@@ -28,24 +28,26 @@ class NoTrainsError(InputError):
 
 
 def build_timetable(
-    source: Feed | Source,
+    source: Feed | TableSource,
     stations: list[StationLine],
     date: dt.date,
     timezone: str,
     service: Service,
-    changes: Source | Snapshot | None = None,
+    changes: TableSource | Snapshot | None = None,
 ) -> Timetable:
     """Read the day's trains from a feed or a table's path. Raise InputError if a station has none in service."""
-    return Schedule(source, stations, ServiceDay(date, timezone), service).timetable(changes)
+    return TimetableBuilder(source, stations, ServiceDay(date, timezone), service).timetable(changes)
 
 
-class Schedule:
+class TimetableBuilder:
     """The day's trains before any change. It is slow to read, so keep it to apply one snapshot after another."""
 
-    def __init__(self, source: Feed | Source, stations: list[StationLine], day: ServiceDay, service: Service) -> None:
+    def __init__(
+        self, source: Feed | TableSource, stations: list[StationLine], day: ServiceDay, service: Service
+    ) -> None:
         self._source, self._day, self._service = source, day, service
         self._hours = hours = service.counted_on(day)
-        self._account = account = Account(range(hours.start, hours.end + 1))
+        self._account = account = TrainDiagnostics(range(hours.start, hours.end + 1))
         diagnostics = account.departures
         if isinstance(source, Feed):
             self._calls = [read_calls(source, station, *day, account) for station in stations]
@@ -72,10 +74,10 @@ class Schedule:
         assert isinstance(self._source, Feed)
         return Matcher(self._source, self._calls, self._day)
 
-    def timetable(self, changes: Source | Snapshot | None = None) -> Timetable:
+    def timetable(self, changes: TableSource | Snapshot | None = None) -> Timetable:
         """Apply a table of changes, a saved live feed, or one that is already parsed."""
         account, service = deepcopy(self._account), self._service
-        diagnostics, trains, cancelled, updates = account.departures, self._trains, list[Train](), None
+        diagnostics, trains, cancelled, updates = account.departures, self._trains, list[TimetableTrain](), None
         if changes and not isinstance(changes, Snapshot) and is_realtime(path_of(changes)):
             changes = read_snapshot(path_of(changes))
         if isinstance(changes, Snapshot):
@@ -105,11 +107,13 @@ class Schedule:
         )
 
 
-def _order(train: Train) -> tuple[int, str, str, str]:
+def _order(train: TimetableTrain) -> tuple[int, str, str, str]:
     return train.time_s, train.station, train.direction, train.neighbour
 
 
-def _settle(account: Account, trains: list[Train], cancelled: list[Train], service: Service) -> None:
+def _settle(
+    account: TrainDiagnostics, trains: list[TimetableTrain], cancelled: list[TimetableTrain], service: Service
+) -> None:
     for train in (train for train in cancelled if account.covers(train.listed_s)):
         account.of(train.direction).drop("cancelled")
     for train in (train for train in trains if account.covers(train.listed_s)):
@@ -123,11 +127,11 @@ def _settle(account: Account, trains: list[Train], cancelled: list[Train], servi
 
 
 def _why_empty(
-    source: Feed | Source,
+    source: Feed | TableSource,
     station: StationLine,
     day: ServiceDay,
     service: Service,
-    here: list[Train],
+    here: list[TimetableTrain],
     diagnostics: StageDiagnostics,
 ) -> str:
     date = day.date

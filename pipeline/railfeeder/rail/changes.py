@@ -4,16 +4,16 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from railfeeder.common.clock import DAY_S
-from railfeeder.common.errors import listed, nearest
+from railfeeder.common.errors import closest_names, quote_all
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.common.words import counted
 from railfeeder.config.places import Service
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.io.tables import Source, read_table
-from railfeeder.io.text import folded
-from railfeeder.rail.timetable import Report, Train, in_service
+from railfeeder.io.tables import TableSource, read_table
+from railfeeder.io.text import fold_name
+from railfeeder.rail.timetable import Report, TimetableTrain, in_service
 
 MAX_CHANGES = 100_000
 MOST_LATE_S = 6 * 3600
@@ -29,24 +29,28 @@ _KINDS = {
 
 
 def changed_by_table(
-    path: Source, trains: Sequence[Train], day: ServiceDay, service: Service, diagnostics: StageDiagnostics
-) -> tuple[list[Train], list[Train]]:
+    path: TableSource,
+    trains: Sequence[TimetableTrain],
+    day: ServiceDay,
+    service: Service,
+    diagnostics: StageDiagnostics,
+) -> tuple[list[TimetableTrain], list[TimetableTrain]]:
     """Return the trains that run, and those cancelled. A row changes each arrival and departure in its minute."""
     at_station: dict[str, list[int]] = defaultdict(list)
     for at, train in enumerate(trains):
-        at_station[folded(train.station)].append(at)
+        at_station[fold_name(train.station)].append(at)
     from_feed = any(train.trips for train in trains)
-    changed: dict[int, tuple[Train | None, Row]] = {}
+    changed: dict[int, tuple[TimetableTrain | None, Row]] = {}
     for row in read_table(path, _COLUMNS, max_rows=MAX_CHANGES, warn=diagnostics.warnings.append):
         if row.has("date") and row.date("date", day.date) != day.date and not _of_the_night(row, day, service):
             diagnostics.count("changes for another day, which are not used")
             continue
-        if (here := at_station.get(folded(row.text("station")))) is None:
-            hint = listed(nearest(row.text("station"), {train.station for train in trains}))
+        if (here := at_station.get(fold_name(row.text("station")))) is None:
+            hint = quote_all(closest_names(row.text("station"), {train.station for train in trains}))
             raise CellError(row, f"station '{row.text('station'):.60}' is not served; did you mean {hint}")
         was_s = row.clock_s("train", day, on_day=service.after_midnight_s, as_gtfs=from_feed)
         named = _named(row, was_s, [at for at in here if _is_its_kind(row, trains[at])], trains, day)
-        late_s = None if folded(row.text("time")) in _CANCELLED else _late_s(row, was_s, day, from_feed=from_feed)
+        late_s = None if fold_name(row.text("time")) in _CANCELLED else _late_s(row, was_s, day, from_feed=from_feed)
         for at in named:
             new = None if late_s is None else _reported(trains[at]).at(trains[at].time_s + late_s)
             if (first := changed.setdefault(at, (new, row)))[0] != new:
@@ -55,7 +59,7 @@ def changed_by_table(
     return running, [_reported(trains[at]) for at, (new, _) in changed.items() if new is None]
 
 
-def _reported(train: Train) -> Train:
+def _reported(train: TimetableTrain) -> TimetableTrain:
     return train.model_copy(update={"report": Report(basis="stop")})
 
 
@@ -64,13 +68,13 @@ def _of_the_night(row: Row, day: ServiceDay, service: Service) -> bool:
     return next_morning and service.after_midnight_s(row.wall_s("train", day) % DAY_S) >= DAY_S
 
 
-def _is_its_kind(row: Row, train: Train) -> bool:
-    if row.has("direction") and folded(row.text("direction")) not in _KINDS:
+def _is_its_kind(row: Row, train: TimetableTrain) -> bool:
+    if row.has("direction") and fold_name(row.text("direction")) not in _KINDS:
         raise CellError(row, f"direction '{row.text('direction'):.40}' is not known; write departure or arrival")
-    return not row.has("direction") or _KINDS[folded(row.text("direction"))] == train.direction
+    return not row.has("direction") or _KINDS[fold_name(row.text("direction"))] == train.direction
 
 
-def _named(row: Row, was_s: int, candidates: list[int], trains: Sequence[Train], day: ServiceDay) -> list[int]:
+def _named(row: Row, was_s: int, candidates: list[int], trains: Sequence[TimetableTrain], day: ServiceDay) -> list[int]:
     if named := [at for at in candidates if 0 <= trains[at].time_s - was_s <= (0 if was_s % 60 else 59)]:
         return named
     closest = sorted(sorted({trains[at].time_s for at in candidates}, key=lambda time_s: abs(time_s - was_s))[:2])
@@ -92,7 +96,11 @@ def some_of(names: Sequence[str]) -> str:
 
 
 def count_changes(
-    name: str, trains: Sequence[Train], cancelled: Sequence[Train], service: Service, diagnostics: StageDiagnostics
+    name: str,
+    trains: Sequence[TimetableTrain],
+    cancelled: Sequence[TimetableTrain],
+    service: Service,
+    diagnostics: StageDiagnostics,
 ) -> None:
     """Count the changes that buses meet, and say them with the headline."""
     kinds = {

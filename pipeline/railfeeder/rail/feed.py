@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from railfeeder.common.clock import DAY_S, is_timezone
-from railfeeder.common.errors import InputError, listed
-from railfeeder.io.text import folded
+from railfeeder.common.errors import InputError, quote_all
+from railfeeder.io.text import fold_name
 from railfeeder.rail.calendar import SINGLE, WEEKLY, Calendar
-from railfeeder.rail.calls import TIMES, Calls
-from railfeeder.rail.members import Members, members_of
+from railfeeder.rail.feed_files import Members, members_of
+from railfeeder.rail.stop_times import TIMES, Calls
 
 
-class Modes(NamedTuple):
+class TransitModes(NamedTuple):
     """The routes of a feed that are read."""
 
     name: str
@@ -28,13 +28,13 @@ class Modes(NamedTuple):
 
 
 # Tram, metro, rail, cable tram, funicular and monorail, then the extended types for the same.
-RAIL = Modes(
+RAIL = TransitModes(
     "rail, metro or tram",
     frozenset({0, 1, 2, 5, 7, 12, *range(100, 118), 300, *range(400, 406), 500, 600, *range(900, 907), 1400}),
     "Give a feed that has, or a train table.",
 )
 # Bus, trolleybus and coach. School buses (712) and those that replace trains (714) are not for everyone.
-BUSES = Modes("bus", frozenset({3, 11, *range(200, 210), *range(700, 717), 800} - {712, 714}))
+BUSES = TransitModes("bus", frozenset({3, 11, *range(200, 210), *range(700, 717), 800} - {712, 714}))
 NOT_ACCESSIBLE = "2"
 """In `wheelchair_accessible` and `wheelchair_boarding`."""
 
@@ -71,7 +71,7 @@ class Feed:
     With `keep_in`, the long tables are kept in that folder, for other processes that read the same feed.
     """
 
-    def __init__(self, path: Path, keep_in: Path | None = None, modes: Modes = RAIL) -> None:
+    def __init__(self, path: Path, keep_in: Path | None = None, modes: TransitModes = RAIL) -> None:
         self.path, self._keep_in, self.modes = path, keep_in, modes
         self.doubts: list[str] = []
         """Warnings about the files that have been read so far."""
@@ -106,7 +106,7 @@ class Feed:
         if names != [zone]:
             taken = zone or "the plan's own zone"
             self.doubts.append(
-                f"agency.txt should name one known time zone, not {listed(names) or 'none'}. "
+                f"agency.txt should name one known time zone, not {quote_all(names) or 'none'}. "
                 f"Times are taken to be in {taken}."
             )
         return zone
@@ -191,7 +191,7 @@ class Feed:
         """The names of those stops and their stations, by their `folded` form."""
         found = defaultdict(list)
         for name in {*self.called_stops.name.tolist(), *self.called_stops.station.tolist()}:
-            found[folded(name)].append(name)
+            found[fold_name(name)].append(name)
         return dict(found)
 
     def _trips_at(self, stop_ids: frozenset[str]) -> frozenset[str]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.changes import some_of
-from railfeeder.rail.timetable import Timetable, Train, in_service
+from railfeeder.rail.timetable import Timetable, TimetableTrain, in_service
 
 MOST_RETIMED_S = 1800
 """A train that is new in the timetable is taken for one that has gone from it, if their times are this close."""
@@ -15,7 +15,7 @@ CLOCK_SLACK_S = 300
 
 
 class _Known(NamedTuple):
-    train: Train
+    train: TimetableTrain
     runs: bool
 
     @property
@@ -23,8 +23,11 @@ class _Known(NamedTuple):
         return self.train.time_s if self.runs else None
 
 
-def with_history(
-    timetable: Timetable, earlier_trains: Sequence[Train], earlier_cancelled: Sequence[Train], now_s: int
+def merge_earlier_trains(
+    timetable: Timetable,
+    earlier_trains: Sequence[TimetableTrain],
+    earlier_cancelled: Sequence[TimetableTrain],
+    now_s: int,
 ) -> Timetable:
     """Keep the delays and cancellations that later changes no longer list, where they can no longer be undone.
 
@@ -38,7 +41,7 @@ def with_history(
     pairs = _pairs(earlier, current)
     joined: list[_Known] = []
     changes: list[tuple[_Known | None, _Known]] = []
-    undone: list[Train] = []
+    undone: list[TimetableTrain] = []
     for at, new in enumerate(current):
         if at not in pairs:
             joined.append(new)
@@ -82,16 +85,18 @@ def with_history(
     return Timetable.model_validate(fields)
 
 
-def runs_as_before(timetable: Timetable, earlier_trains: Sequence[Train], earlier_cancelled: Sequence[Train]) -> bool:
+def runs_as_before(
+    timetable: Timetable, earlier_trains: Sequence[TimetableTrain], earlier_cancelled: Sequence[TimetableTrain]
+) -> bool:
     """Tell whether the same trains run at the same times."""
 
-    def times(trains: Sequence[Train]) -> list[tuple[str, str, int, int]]:
+    def times(trains: Sequence[TimetableTrain]) -> list[tuple[str, str, int, int]]:
         return sorted((train.station, train.direction, train.listed_s, train.time_s) for train in trains)
 
     return (times(timetable.trains), times(timetable.cancelled)) == (times(earlier_trains), times(earlier_cancelled))
 
 
-def _known(trains: Sequence[Train], cancelled: Sequence[Train]) -> list[_Known]:
+def _known(trains: Sequence[TimetableTrain], cancelled: Sequence[TimetableTrain]) -> list[_Known]:
     return [*(_Known(train, True) for train in trains), *(_Known(train, False) for train in cancelled)]
 
 
@@ -143,7 +148,7 @@ def _pairs(earlier: Sequence[_Known], current: Sequence[_Known]) -> dict[int, in
     return pairs
 
 
-def _may_be_one(old: Train, new: Train) -> bool:
+def _may_be_one(old: TimetableTrain, new: TimetableTrain) -> bool:
     if (old.station, old.direction) != (new.station, new.direction):
         return False
     if old.added or new.added:
@@ -206,7 +211,7 @@ def _with_clear_former_times(trains: list[_Known]) -> list[_Known]:
         for time_s in (known.train.listed_s, known.time_s)
     }
 
-    def cleared(train: Train) -> Train:
+    def cleared(train: TimetableTrain) -> TimetableTrain:
         times_s = [
             at_s for at_s in dict.fromkeys(train.former_s) if (train.station, train.direction, at_s) not in in_use
         ]
@@ -234,7 +239,7 @@ def _recounted(
     return departures, arrivals
 
 
-def _warn(diagnostics: StageDiagnostics, timetable: Timetable, trains: list[Train], outcome: str) -> None:
+def _warn(diagnostics: StageDiagnostics, timetable: Timetable, trains: list[TimetableTrain], outcome: str) -> None:
     met = (train for train in trains if in_service(train, timetable.hours))
     if names := list(dict.fromkeys(f"'{train.station}' at {timetable.day.clock(train.listed_s)}" for train in met)):
         diagnostics.warnings.append(f"An earlier change is not confirmed for {some_of(names)}. {outcome}")

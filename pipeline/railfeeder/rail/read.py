@@ -3,7 +3,7 @@
 import datetime as dt
 
 from railfeeder.config.places import Service, StationLine
-from railfeeder.io.tables import Source
+from railfeeder.io.tables import TableSource
 from railfeeder.rail.build import build_timetable
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.realtime.snapshot import Snapshot
@@ -13,12 +13,12 @@ from railfeeder.rail.timetable import Timetable
 
 def read_trains(
     feed: Feed | None,
-    table: Source | None,
+    table: TableSource | None,
     stations: list[StationLine],
     date: dt.date,
     timezone: str | None,
     service: Service,
-    changes: Source | Snapshot | None = None,
+    changes: TableSource | Snapshot | None = None,
 ) -> Timetable:
     """Return the trains from the feed, or else from the table. With no `timezone`, the first station's is taken."""
     source = feed or table

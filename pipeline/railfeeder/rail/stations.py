@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from railfeeder.common.clock import is_timezone
-from railfeeder.common.errors import InputError, listed, nearest
+from railfeeder.common.errors import InputError, closest_names, quote_all
 from railfeeder.common.geo import distance_m
 from railfeeder.config.places import StationSite
-from railfeeder.io.text import folded
+from railfeeder.io.text import fold_name
 from railfeeder.rail.feed import Feed
 
 SAME_STATION_M = 1000
@@ -33,12 +33,12 @@ def rail_stops(feed: Feed) -> pd.DataFrame:
 
 def stops_called(feed: Feed, name: str, key: str) -> pd.DataFrame:
     """Return the rail stops of every station with this name, or else with this id."""
-    stops, spelt = feed.called_stops, feed.spellings.get(folded(name), [])
+    stops, spelt = feed.called_stops, feed.spellings.get(fold_name(name), [])
     chosen = stops[stops.name.isin(spelt) | stops.station.isin(spelt)]
     if chosen.empty:
         chosen = stops[(stops.index == name) | (stops.parent == name)]
     if chosen.empty:
-        names = listed(nearest(name, stops.station, most=4))
+        names = quote_all(closest_names(name, stops.station, most=4))
         raise InputError(f"{key}: no train in {feed.path} calls at '{name}'. The nearest names are {names}.")
     return stops[stops.group.isin(chosen.group)]
 

@@ -5,17 +5,17 @@ from collections import defaultdict
 import numpy as np
 
 from railfeeder.common.clock import DAY_S
-from railfeeder.common.errors import InputError, listed, nearest
+from railfeeder.common.errors import InputError, closest_names, quote_all
 from railfeeder.common.geo import distance_m
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.places import Service, StationLine
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.dates import read_weekdays
 from railfeeder.io.headers import WantedColumns
-from railfeeder.io.tables import Source, read_table
-from railfeeder.io.text import folded
-from railfeeder.rail.account import Account
-from railfeeder.rail.timetable import Direction, Train
+from railfeeder.io.tables import TableSource, read_table
+from railfeeder.io.text import fold_name
+from railfeeder.rail.diagnostics import TrainDiagnostics
+from railfeeder.rail.timetable import Direction, TimetableTrain
 
 MAX_ROWS = 200_000
 _WAYS: dict[Direction, tuple[str, str, str]] = {
@@ -29,20 +29,22 @@ COLUMNS = WantedColumns(
 
 
 def table_trains(
-    path: Source, stations: list[StationLine], day: ServiceDay, service: Service, account: Account
-) -> list[Train]:
+    path: TableSource, stations: list[StationLine], day: ServiceDay, service: Service, account: TrainDiagnostics
+) -> list[TimetableTrain]:
     """Return each distinct departure and arrival at the stations. `day` is the service day's date and time zone."""
     by_name, names = defaultdict(list), set()
     for row in read_table(path, COLUMNS, max_rows=MAX_ROWS, warn=account.warn):
         if not row.text("station") or not (row.has("departure") or row.has("arrival")):
             raise CellError(row, "needs a station and a time; fill them in or delete the row")
-        by_name[folded(row.text("station"))].append(row)
+        by_name[fold_name(row.text("station"))].append(row)
         names.add(row.text("station"))
-    trains: list[Train] = []
+    trains: list[TimetableTrain] = []
     for station in stations:
-        if not (rows := by_name.pop(folded(station.name), None)):
+        if not (rows := by_name.pop(fold_name(station.name), None)):
             hint = (
-                f"The nearest names are {listed(nearest(station.name, names, most=4))}" if names else "Add its trains"
+                f"The nearest names are {quote_all(closest_names(station.name, names, most=4))}"
+                if names
+                else "Add its trains"
             )
             raise InputError(f"stations: {path} has no train at '{station.name}'. {hint}.")
         for direction, (column, *_) in _WAYS.items():
@@ -59,31 +61,31 @@ def _one_way(
     direction: Direction,
     day: ServiceDay,
     service: Service,
-    account: Account,
-) -> list[Train]:
+    account: TrainDiagnostics,
+) -> list[TimetableTrain]:
     column, via, end = _WAYS[direction]
-    wanted, trains = folded(station.towards or ""), dict[tuple[int, str], Train]()
-    ends = {folded(row.text(end)): row.text(end)[:40] for row in rows if row.has(end) and not row.has(via)}
+    wanted, trains = fold_name(station.towards or ""), dict[tuple[int, str], TimetableTrain]()
+    ends = {fold_name(row.text(end)): row.text(end)[:40] for row in rows if row.has(end) and not row.has(via)}
     # A train may call at `towards` on its way to somewhere else, which the table does not say.
-    if wanted and (others := [name for key, name in ends.items() if key not in (wanted, folded(station.name))]):
+    if wanted and (others := [name for key, name in ends.items() if key not in (wanted, fold_name(station.name))]):
         taken = "are not met" if wanted in ends else "are all met"
         account.warn(
-            f"Trains at '{station.name}' whose {end} is {listed(others[:8])} {taken}. "
+            f"Trains at '{station.name}' whose {end} is {quote_all(others[:8])} {taken}. "
             f"To say which call at '{station.towards}', add a column '{via}'."
         )
     for row, time_s in zip(rows, _times_s(rows, column, day, service), strict=True):
-        stated = folded(row.text(via)) if row.has(via) else ""
-        way = stated or (folded(row.text(end)) if row.has(end) and wanted in ends else "")
+        stated = fold_name(row.text(via)) if row.has(via) else ""
+        way = stated or (fold_name(row.text(end)) if row.has(end) and wanted in ends else "")
         dropped: str | None
         if time_s is None:
             dropped = "runs on another day"
-        elif row.has(end) and folded(row.text(end)) == folded(station.name):
+        elif row.has(end) and fold_name(row.text(end)) == fold_name(station.name):
             dropped = "ends here" if direction == "to_station" else "starts here"
         elif wanted and way and way != wanted:
             dropped = "goes another way" if direction == "to_station" else "comes from another way"
         else:
             onward = _onward(station, time_s, 1 if direction == "to_station" else -1)
-            train = Train(station=station.name, direction=direction, time_s=time_s, way=way, onward=onward)
+            train = TimetableTrain(station=station.name, direction=direction, time_s=time_s, way=way, onward=onward)
             dropped = None if trains.setdefault((time_s, way), train) is train else "listed twice"
             if not account.covers(time_s):
                 dropped = "runs on another day"

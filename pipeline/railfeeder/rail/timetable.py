@@ -42,7 +42,7 @@ class Report(Stored):
     """Those of its coupled trips for which the feed gives no time here."""
 
 
-class Train(Stored):
+class TimetableTrain(Stored):
     """A departure that riders are brought to, or an arrival that they are taken home from."""
 
     station: str
@@ -76,7 +76,7 @@ class Train(Stored):
     def listed_s(self) -> int:
         return self.time_s if self.scheduled_s is None else self.scheduled_s
 
-    def at(self, time_s: int) -> "Train":
+    def at(self, time_s: int) -> "TimetableTrain":
         """Return it running at another time."""
         return (
             self if time_s == self.time_s else self.model_copy(update={"time_s": time_s, "scheduled_s": self.listed_s})
@@ -92,7 +92,7 @@ class Train(Stored):
         name = f"{self.station} {format_clock(self.time_s)}"
         return f"{name} arrival" if self.home else name
 
-    def same_way(self, other: "Train") -> bool:
+    def same_way(self, other: "TimetableTrain") -> bool:
         """Tell whether two trains serve one station in the same direction, as far as is known."""
         if (self.station, self.direction) != (other.station, other.direction):
             return False
@@ -109,17 +109,17 @@ class LineStop(Stored):
     lat: float
 
 
-def nearest_train_s(trains: Sequence[Train], wanted_s: Floats) -> Ints:
+def nearest_train_s(trains: Sequence[TimetableTrain], wanted_s: Floats) -> Ints:
     """Return the time of the nearest of these trains, which are in order, to each wanted time; or -1 with none."""
     times_s = np.array([train.time_s for train in trains] or [-1])
     return np.asarray(times_s[np.searchsorted((times_s[1:] + times_s[:-1]) / 2, wanted_s)])
 
 
-def in_hours(train: Train, service: Service) -> bool:
+def in_hours(train: TimetableTrain, service: Service) -> bool:
     return service.start <= train.listed_s <= service.on_day_s(service.end)
 
 
-def in_service(train: Train, service: Service) -> bool:
+def in_service(train: TimetableTrain, service: Service) -> bool:
     """Tell whether buses meet a train. With a changeover, they meet departures before it and arrivals from then on."""
     if not in_hours(train, service):
         return False
@@ -135,8 +135,8 @@ class Timetable(Stored):
     date: dt.date
     timezone: str
     service: Service
-    trains: list[Train]
-    cancelled: list[Train] = []
+    trains: list[TimetableTrain]
+    cancelled: list[TimetableTrain] = []
     snapshot_s: int | None = None
     """When the live feed was made, if one was read and says so."""
     lines: dict[str, list[LineStop]] = {}
@@ -162,15 +162,15 @@ class Timetable(Stored):
         """The service hours in the seconds that its trains have. `service` has them as times on the wall."""
         return self.service.counted_on(self.day)
 
-    def served(self, direction: Direction, station: str | None = None) -> list[Train]:
+    def served(self, direction: Direction, station: str | None = None) -> list[TimetableTrain]:
         """Return the trains within the service hours: one for each station and time."""
         return list(self._served.get((direction, station), ()))
 
     @cached_property
-    def _served(self) -> dict[tuple[Direction, str | None], list[Train]]:
+    def _served(self) -> dict[tuple[Direction, str | None], list[TimetableTrain]]:
         """Each train is under its station, and under None."""
-        served: dict[tuple[Direction, str | None], list[Train]] = defaultdict(list)
-        chosen: dict[str, Train] = {}
+        served: dict[tuple[Direction, str | None], list[TimetableTrain]] = defaultdict(list)
+        chosen: dict[str, TimetableTrain] = {}
         for train in self.trains:
             if in_service(train, self.hours) and chosen.setdefault(train.id, train) is train:
                 served[train.direction, train.station].append(train)
@@ -178,7 +178,7 @@ class Timetable(Stored):
         return served
 
     @cached_property
-    def _in_order(self) -> dict[tuple[str, Direction], list[Train]]:
+    def _in_order(self) -> dict[tuple[str, Direction], list[TimetableTrain]]:
         groups = defaultdict(list)
         for train in sorted(self.trains, key=_time_s):
             groups[train.station, train.direction].append(train)
@@ -201,7 +201,7 @@ class Timetable(Stored):
         """Map each time at which a train no longer runs to that of the train that its riders take, if any."""
         return self._changed.get((station, direction), {})
 
-    def neighbours_s(self, train: Train) -> tuple[int | None, int | None]:
+    def neighbours_s(self, train: TimetableTrain) -> tuple[int | None, int | None]:
         """Return the times of the previous and next trains that go the same way, in service hours or not.
 
         A train that is known only by its station and time goes the way of the first that is listed then.
@@ -216,5 +216,5 @@ class Timetable(Stored):
         )
 
 
-def _time_s(train: Train) -> int:
+def _time_s(train: TimetableTrain) -> int:
     return train.time_s

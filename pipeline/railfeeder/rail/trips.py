@@ -9,7 +9,7 @@ import numpy as np
 
 from railfeeder.common.arrays import Flags, Floats
 from railfeeder.common.clock import DAY_S, day_start_epoch_s
-from railfeeder.common.geo import Frame, distance_m, position_fault
+from railfeeder.common.geo import LocalFrame, distance_m, position_fault
 from railfeeder.rail.feed import NOT_ACCESSIBLE, Feed
 
 NEXT_DAY_S, PLAINLY_NEXT_DAY_S = 3 * 3600, 18 * 3600
@@ -64,7 +64,7 @@ class Trip:
         """Return the bearing from one call to another, clockwise from north, or None if either has no position."""
         if any(position_fault(self.lon[call], self.lat[call]) for call in (at, other)):
             return None
-        east_m, north_m = Frame(self.lon[at], self.lat[at]).xy_m(self.lon[other], self.lat[other])
+        east_m, north_m = LocalFrame(self.lon[at], self.lat[at]).xy_m(self.lon[other], self.lat[other])
         return float(np.degrees(np.arctan2(east_m, north_m)))
 
 

@@ -16,18 +16,18 @@ from railfeeder.common.words import counted
 from railfeeder.config.bus_hours import BusHours
 from railfeeder.config.driving import Streets, Vehicle
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.roads.access import RoadUser, bus_of, walker_of
-from railfeeder.roads.arcs import build_arcs
-from railfeeder.roads.closures import find_closures
-from railfeeder.roads.conditions import Hours
-from railfeeder.roads.coverage import SITE_TO_ROAD_M, check_covered, partly_covered
-from railfeeder.roads.extract import Extract, Tags
+from railfeeder.roads.driving.arcs import build_arcs
+from railfeeder.roads.driving.closures import find_closures
+from railfeeder.roads.driving.restrictions import forbidden_sequences
+from railfeeder.roads.driving.turns import build_turns
+from railfeeder.roads.foot.walkways import build_walkways
 from railfeeder.roads.network import Arcs, RoadNetwork, Turns
-from railfeeder.roads.read import read_extract
-from railfeeder.roads.restrictions import forbidden_sequences
-from railfeeder.roads.snap import Snapper
-from railfeeder.roads.turns import build_turns
-from railfeeder.roads.walkways import build_walkways
+from railfeeder.roads.osm.coverage import SITE_TO_ROAD_M, check_covered, partly_covered
+from railfeeder.roads.osm.extract import Extract, Tags
+from railfeeder.roads.osm.read import read_extract
+from railfeeder.roads.routing.snap import Snapper
+from railfeeder.roads.tagging.access import RoadUser, bus_of, walker_of
+from railfeeder.roads.tagging.conditions import RoadHours
 from railfeeder.sites.model import Site, Sites
 
 
@@ -50,19 +50,23 @@ class Built(NamedTuple):
     all_diagnostics: list[StageDiagnostics]
 
 
-def hours_of(sites: Sites, date: dt.date, out: BusHours) -> Hours:
+def road_hours(sites: Sites, date: dt.date, out: BusHours) -> RoadHours:
     """Return what conditional tags are read against. The sun rises as at the first station."""
     first = sites.stations[0]
-    return Hours(date, out.start_s, out.end_s, sites.timezone, first.lon, first.lat, None, out.spare_s, out.beyond_s)
+    return RoadHours(
+        date, out.start_s, out.end_s, sites.timezone, first.lon, first.lat, None, out.spare_s, out.beyond_s
+    )
 
 
-def build_roads(path: Path, area: Box | None, vehicle: Vehicle, streets: Streets, hours: Hours | None = None) -> Roads:
+def build_roads(
+    path: Path, area: Box | None, vehicle: Vehicle, streets: Streets, hours: RoadHours | None = None
+) -> Roads:
     """Read a road file, within `area` if there is one, and `interpret` it."""
     return interpret(path, read_extract(path, area), area, vehicle, streets, hours)
 
 
 def interpret(
-    path: Path, extract: Extract, area: Box | None, vehicle: Vehicle, streets: Streets, hours: Hours | None
+    path: Path, extract: Extract, area: Box | None, vehicle: Vehicle, streets: Streets, hours: RoadHours | None
 ) -> Roads:
     """Turn an extract into the arcs and turns that this vehicle may drive. `path` is only for messages."""
     ways, restrictions = StageDiagnostics(what="ways", notes=extract.notes), StageDiagnostics(what="turn restrictions")
@@ -100,7 +104,7 @@ def build_network(
     sites: Sites,
     vehicle: Vehicle,
     streets: Streets,
-    hours: Hours | None = None,
+    hours: RoadHours | None = None,
     *,
     also_round: Sequence[Site] = (),
 ) -> Built:
@@ -136,7 +140,7 @@ def _all_tags(extract: Extract) -> list[Tags]:
     return [*extract.way_tags, *extract.node_tags.values(), *(relation.tags for relation in extract.relations)]
 
 
-def _report_doubtful_holidays(extract: Extract, hours: Hours, diagnostics: StageDiagnostics) -> None:
+def _report_doubtful_holidays(extract: Extract, hours: RoadHours, diagnostics: StageDiagnostics) -> None:
     """Say so if a tag depends on a holiday that may or may not hold here."""
     texts = (
         text for tags in _all_tags(extract) for key, text in tags.items() if key.endswith((":conditional", "_hours"))

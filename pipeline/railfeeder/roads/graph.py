@@ -12,9 +12,9 @@ import numpy as np
 import shapely
 
 from railfeeder.common.arrays import Flags
-from railfeeder.io.files import replacing
+from railfeeder.io.files import atomic_write
 from railfeeder.roads.network import Arcs, RoadNetwork
-from railfeeder.roads.tags import CLASSES
+from railfeeder.roads.tagging.rules import CLASSES
 
 
 def junction_graph(network: RoadNetwork, wanted: Flags | bool = True, *, backwards: bool = False) -> Any:
@@ -74,5 +74,5 @@ def _attributes(arcs: Arcs, arc: int) -> dict[str, Any]:
 def write_graphml(network: RoadNetwork, path: Path) -> None:
     import osmnx
 
-    with replacing(path) as scratch:
+    with atomic_write(path) as scratch:
         osmnx.save_graphml(street_graph(network), scratch)

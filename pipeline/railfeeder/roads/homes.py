@@ -16,7 +16,7 @@ from railfeeder.common.geo import DEGREE_M, Box
 from railfeeder.io.columns import StoredColumns
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.roads.network import RoadNetwork
-from railfeeder.roads.read import osm_objects
+from railfeeder.roads.osm.read import osm_objects
 from railfeeder.sites.model import Sites
 
 MARGIN_M = 2000

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railfeeder.common.arrays import Flags, Floats, Ints
-from railfeeder.common.geo import Box, Frame
-from railfeeder.io.files import replacing
+from railfeeder.common.geo import Box, LocalFrame
+from railfeeder.io.files import atomic_write
 
 LEAST_STEP_M = 0.01
 """The length given to a step between two nodes at one spot."""
@@ -61,11 +61,11 @@ class Arcs:
         return (self.twin < 0) | (self.twin > np.arange(len(self)))
 
     @cached_property
-    def frame(self) -> Frame:
+    def frame(self) -> LocalFrame:
         """Flat metres round the middle of the network."""
-        return Frame(float(np.median(self.lon[self.first])), float(np.median(self.lat[self.first])))
+        return LocalFrame(float(np.median(self.lon[self.first])), float(np.median(self.lat[self.first])))
 
-    def at(self, arc: Ints | int, offset_m: Floats | float) -> Floats:
+    def lonlat_at(self, arc: Ints | int, offset_m: Floats | float) -> Floats:
         """Return the longitude and latitude this far along each arc."""
         along_m = self.along_m[self.first[arc]] + np.sign(self.last[arc] - self.first[arc]) * offset_m
         return np.stack(
@@ -74,7 +74,7 @@ class Arcs:
 
     def heading(self, arc: int, offset_m: float) -> tuple[float, float]:
         """Return the direction of travel at a position, as a unit step east and north."""
-        ends = self.at(arc, np.clip(offset_m + np.array([-1.0, 1.0]), 0, self.length_m[arc]))
+        ends = self.lonlat_at(arc, np.clip(offset_m + np.array([-1.0, 1.0]), 0, self.length_m[arc]))
         east_m, north_m = np.diff(self.frame.xy_m(ends[:, 0], ends[:, 1]), axis=0)[0]
         angle = math.atan2(north_m, east_m)
         return math.cos(angle), math.sin(angle)
@@ -158,7 +158,7 @@ class RoadNetwork:
     def save(self, path: Path) -> None:
         parts = {"arcs": self.arcs, "turns": self.turns, "walkways": self.walkways, "closures": self.closures}
         arrays = {f"{name}.{key.name}": getattr(part, key.name) for name, part in parts.items() for key in fields(part)}  # type: ignore[arg-type]
-        with replacing(path) as scratch, scratch.open("wb") as file:
+        with atomic_write(path) as scratch, scratch.open("wb") as file:
             np.savez(file, railway=self.railway, **arrays)
 
     @classmethod

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from railfeeder.common.words import counted
 from railfeeder.demand.points import DemandPoint
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.roads.walking import WALK_MPS
+from railfeeder.roads.foot.walking import WALK_MPS
 from railfeeder.service.rides import Rides
 from railfeeder.travel.matrices import UNREACHABLE
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from railfeeder.config.planning import Rules
 from railfeeder.demand.points import DemandPoint
 from railfeeder.problem import instance as model
-from railfeeder.rail.timetable import Train
+from railfeeder.rail.timetable import TimetableTrain
 from railfeeder.service.fleet import day_fleet, rates
 from railfeeder.service.inputs import Inputs
 from railfeeder.service.kerbs import station_kerbs
@@ -96,7 +96,7 @@ class DayPolicy:
     def slots(self) -> dict[str, model.Slot]:
         return self._choice.slots.by_id
 
-    def instance(self, trains: list[Train]) -> model.Instance:
+    def instance(self, trains: list[TimetableTrain]) -> model.Instance:
         inputs, choice = self._inputs, self._choice
         places = [place for place in inputs.places if not place.kerb_of or place.id in choice.kerbs[place.kerb_of]]
         slots = list(choice.slots.by_id.values())
@@ -131,8 +131,8 @@ class DayPolicy:
                 max_shift_s=duties.max_s if duties.enforce else None,
                 break_after_s=duties.break_after_s if duties.enforce else None,
                 break_s=duties.break_s if duties.enforce else 0,
-                open_from_s=self._inputs.matrices.legend.open_from_s,
-                open_until_s=self._inputs.matrices.legend.open_until_s,
+                open_from_s=self._inputs.matrices.metadata.open_from_s,
+                open_until_s=self._inputs.matrices.metadata.open_until_s,
             ),
         )
 
@@ -141,7 +141,7 @@ def _with_stops(point: DemandPoint, most: int) -> DemandPoint:
     return point if len(point.stops) <= most else point.model_copy(update={"options": point.stops[:most]})
 
 
-def as_train(train: Train) -> model.Train:
+def as_train(train: TimetableTrain) -> model.Train:
     if train.home:
         return model.Train(id=train.id, station=train.station, arrival_s=train.time_s)
     return model.Train(id=train.id, station=train.station, departure_s=train.time_s)

@@ -40,7 +40,7 @@ class EveningPolicy(OneWayPolicy):
         latest_s, earliest_s = (None if end_s is None else mirrored_s(end_s) for end_s in super()._given_s(point))
         return earliest_s, latest_s
 
-    def _extra_slot_name(self, train: timetable.Train) -> str:
+    def _extra_slot_name(self, train: timetable.TimetableTrain) -> str:
         return f"{train_name(train)} +{self._rules.sparse_min:g}"
 
     @cached_property
@@ -86,7 +86,7 @@ def _window(point: Demand) -> dict[str, int]:
 
 def real_train(train: Train) -> Train:
     """Return the arrival that one of the evening's departures stands for, under the timetable's id."""
-    arrival = timetable.Train(
+    arrival = timetable.TimetableTrain(
         station=train.station, direction="from_station", time_s=mirrored_s(train.departure_s or 0)
     )
     return Train(id=arrival.id, station=train.station, arrival_s=arrival.time_s)
@@ -149,7 +149,7 @@ def _projected_instance(day: Instance, plan: Plan) -> Instance:
     for point in filter(day.goes_home, day.demand):
         train = day.train_by_id[point.train]
         stop, kerb = chosen.get(point.id, (point.stop, train.station))
-        name = train_name(timetable.Train(station=kerb, direction="from_station", time_s=train.arrival_s or 0))
+        name = train_name(timetable.TimetableTrain(station=kerb, direction="from_station", time_s=train.arrival_s or 0))
         trains[name] = Train(id=name, station=kerb, departure_s=mirrored_s(train.arrival_s or 0))
         slots = [own for own in reversed(point.slots) if day.slot_by_id[own].station == kerb]
         plain = {"stop": stop, "train": name, "slots": slots, "options": [], "person": None}

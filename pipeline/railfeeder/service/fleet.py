@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TypedDict
 
-from railfeeder.common.errors import InputError, listed
+from railfeeder.common.errors import InputError, quote_all
 from railfeeder.config.bus_hours import hours_s
 from railfeeder.config.fleet import Costs, Fleet, VehicleType
 from railfeeder.demand.points import Place
@@ -46,7 +46,7 @@ def depots_of(kind: VehicleType, places: Sequence[Place]) -> list[str]:
     if not own:
         raise InputError(
             f"fleet.types: '{kind.name}' is kept at '{kind.depot}', but there is no such depot. "
-            f"Give one of {listed(depot.name for depot in depots)}."
+            f"Give one of {quote_all(depot.name for depot in depots)}."
         )
     return own
 

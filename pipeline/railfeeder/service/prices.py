@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from railfeeder.config.planning import Rules
 from railfeeder.demand.points import DemandPoint, StopOption
-from railfeeder.roads.walking import WALK_MPS
+from railfeeder.roads.foot.walking import WALK_MPS
 from railfeeder.service.fleet import Rates, depots_of, rates
 from railfeeder.service.inputs import Inputs
 from railfeeder.service.windows import Timing

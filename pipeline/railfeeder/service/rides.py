@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from railfeeder.config.planning import Rules
 from railfeeder.demand.points import DemandPoint
-from railfeeder.rail.timetable import Timetable, Train
+from railfeeder.rail.timetable import Timetable, TimetableTrain
 from railfeeder.travel.matrices import Matrices
 
 MID_RUN_S = 600
@@ -52,7 +52,7 @@ class Rides:
         given_s = self.rules.station_wheelchair_s
         return self.rules.wheelchair_s if given_s is None else given_s
 
-    def spacing(self, train: Train) -> Spacing:
+    def spacing(self, train: TimetableTrain) -> Spacing:
         before_s, after_s = (
             None if time_s is None else abs(time_s - train.time_s) for time_s in self.timetable.neighbours_s(train)
         )
@@ -66,11 +66,11 @@ class Rides:
         margin_min = self.rules.sparse_margin_min if far(other_s) else self.rules.margin_min
         return Spacing(round(margin_min * 60), far(gap_s or other_s), gap_s)
 
-    def deadline_s(self, train: Train) -> int:
+    def deadline_s(self, train: TimetableTrain) -> int:
         """Return a departure less the walk to its platform, or an arrival plus the walk from it."""
         return away_from_train(train.time_s, self.platform_walk_s[train.station], home=train.home)
 
-    def due_s(self, train: Train) -> int:
+    def due_s(self, train: TimetableTrain) -> int:
         """Return the time of a train's own slot: its deadline, with the margin."""
         margin_s = self.spacing(train).margin_s if train.home or self.margin_s is None else self.margin_s
         return away_from_train(self.deadline_s(train), margin_s, home=train.home)

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Sequence
 
-from railfeeder.common.errors import Faults, InputError, listed
+from railfeeder.common.errors import ErrorCollector, InputError, quote_all
 from railfeeder.common.geo import distance_m
 from railfeeder.config.places import LARGEST_CATCHMENT_KM, Depot, StationSite
 from railfeeder.io.cells import CellError
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_layer
-from railfeeder.io.tables import Source, Warn, unheard
-from railfeeder.io.text import folded
+from railfeeder.io.tables import TableSource, Warn, ignore_warning
+from railfeeder.io.text import fold_name
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.stations import find_platforms, timezone_of
 from railfeeder.sites.model import Site, Sites, make_sites
@@ -23,23 +23,23 @@ FASTEST_STRAIGHT_MPS = 14.0
 
 
 def locate_sites(
-    stations: Sequence[StationSite], depots: Source | Sequence[Depot], feed: Feed | None, timezone: str | None
+    stations: Sequence[StationSite], depots: TableSource | Sequence[Depot], feed: Feed | None, timezone: str | None
 ) -> Sites:
     """Place every station and depot, and report all that cannot be placed together.
 
     A station with no coordinates takes its platforms' from the feed. `depots` may be a layer or table of points.
     """
-    faults, located, warnings = Faults(), [], list[str]()
+    faults, located, warnings = ErrorCollector(), [], list[str]()
     for station in stations:
         with faults:
             located.append(locate_station(station, feed, warnings.append))
     with faults:
-        listed = depots if isinstance(depots, Sequence) else _read_depots(depots, warnings.append)
+        quote_all = depots if isinstance(depots, Sequence) else _read_depots(depots, warnings.append)
     faults.raise_any()
-    return make_sites(located, listed, timezone_of(feed, timezone, stations[0]), warnings)
+    return make_sites(located, quote_all, timezone_of(feed, timezone, stations[0]), warnings)
 
 
-def locate_station(station: StationSite, feed: Feed | None, warn: Warn = unheard) -> Site:
+def locate_station(station: StationSite, feed: Feed | None, warn: Warn = ignore_warning) -> Site:
     """Return its position and its catchment."""
     lon, lat = station.lon, station.lat
     if lon is None or lat is None:
@@ -59,15 +59,19 @@ def locate_station(station: StationSite, feed: Feed | None, warn: Warn = unheard
     return Site(name=station.name, lon=lon, lat=lat, catchment_m=radius_m, catchment_s=drive_s, zone_wkt=zone_wkt)
 
 
-def _zone(path: Source, name: str, lon: float, lat: float, warn: Warn) -> tuple[str, float]:
+def _zone(path: TableSource, name: str, lon: float, lat: float, warn: Warn) -> tuple[str, float]:
     """Return a station's polygons as one, and how far they reach from it."""
     import shapely
 
     features = read_layer(path, WantedColumns((), ("station", "kind")), usual_layer="catchments", warn=warn)
     features = [own for own in features if own.row.text("kind") in ("", "catchment")]
-    own = [each for each in features if not each.row.has("station") or folded(each.row.text("station")) == folded(name)]
+    own = [
+        each
+        for each in features
+        if not each.row.has("station") or fold_name(each.row.text("station")) == fold_name(name)
+    ]
     if not own:
-        named = listed(dict.fromkeys(each.row.text("station") for each in features[:20]))
+        named = quote_all(dict.fromkeys(each.row.text("station") for each in features[:20]))
         raise InputError(f"{path}: has no polygon for '{name}'. " + (f"It names {named}." if features else "Draw one."))
     for feature in (each for each in own if each.zone is None):
         raise CellError(feature.row, "is not a polygon; a catchment is an area")
@@ -82,7 +86,7 @@ def _zone(path: Source, name: str, lon: float, lat: float, warn: Warn) -> tuple[
     return zone.wkt, reach_m + 1
 
 
-def _read_depots(path: Source, warn: Warn) -> list[Depot]:
+def _read_depots(path: TableSource, warn: Warn) -> list[Depot]:
     features = read_layer(path, WantedColumns((), ("name", "id")), warn=warn)
     if not 0 < len(features) <= MAX_DEPOTS:
         raise InputError(f"{path}: has {len(features)} depots. Give from 1 to {MAX_DEPOTS}.")

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 
-from railfeeder.common.errors import InputError, listed
+from railfeeder.common.errors import InputError, quote_all
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
 from railfeeder.solvers.settings import METHODS, GaSettings
@@ -49,7 +49,7 @@ def solve(
     """
     started = time.monotonic()
     if method not in METHODS:
-        raise InputError(f"method: '{method}' is not known. Choose from {listed(METHODS)}.")
+        raise InputError(f"method: '{method}' is not known. Choose from {quote_all(METHODS)}.")
     if seconds is not None and not seconds > 0:
         raise InputError(f"seconds: {seconds} is not a time limit. Give a number above 0.")
     if not 0 <= gap < 1:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from railfeeder.common.clock import format_clock
-from railfeeder.common.errors import listed
+from railfeeder.common.errors import quote_all
 from railfeeder.common.words import counted
 from railfeeder.problem.instance import Demand, Fleet, Instance
 from railfeeder.solvers.context import SolveContext
@@ -57,7 +57,7 @@ def full_cause(context: SolveContext) -> str:
         return f"Not all of {_buses(vehicles)} can be given a valid run, yet all must run. {_buses(buses)} would do."
     served = {demand[point].id for point in np.flatnonzero(model.served(found.routes))}
     if (left := [point.id for point in must if point.id not in served]) and not causes_alone(instance):
-        return f"However many buses there are, none was found to reach {listed(left[:_MOST_NAMED])} in time."
+        return f"However many buses there are, none was found to reach {quote_all(left[:_MOST_NAMED])} in time."
     return quick_cause(instance)
 
 

@@ -3,7 +3,7 @@
 import threading
 from dataclasses import replace
 
-from railfeeder.common.errors import InputError, listed
+from railfeeder.common.errors import InputError, quote_all
 from railfeeder.paper import mip
 from railfeeder.problem.plan import PROOF_TOLERANCE_S, Plan
 from railfeeder.solvers import infeasibility
@@ -29,7 +29,7 @@ def run_method(
     model = context.model
     if method != "exact" and (newer := model.instance.day_rules_used):
         raise InputError(
-            f"The method '{method}' is the paper's, and does not know the rule {listed(newer)}. Use 'exact'."
+            f"The method '{method}' is the paper's, and does not know the rule {quote_all(newer)}. Use 'exact'."
         )
     if method == "mip" and (why := mip.refusal(model.instance)):
         raise InputError(why)

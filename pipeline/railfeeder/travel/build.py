@@ -19,14 +19,14 @@ from railfeeder.io.stored import StageDiagnostics
 from railfeeder.problem.instance import MAX_PLACES
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.network import Arcs, RoadNetwork
-from railfeeder.travel.matrices import UNREACHABLE, Legend, Matrices
+from railfeeder.travel.matrices import UNREACHABLE, Matrices, MatrixMetadata
 from railfeeder.travel.matrix_file import read_matrix
 from railfeeder.travel.open_hours import open_hours_s
 from railfeeder.travel.osrm import FAR_SNAP_M, Osrm, Waypoint
 from railfeeder.travel.speeds import fit_speeds, read_journeys, router_for
 
 
-class Leg(NamedTuple):
+class LegToDraw(NamedTuple):
     """A drive between two places, at the speeds of a period."""
 
     origin: str
@@ -107,7 +107,7 @@ def build_matrices(
     diagnostics.read = len(ids) * (len(ids) - 1)
     diagnostics.kept = diagnostics.read - sum(diagnostics.dropped.values())
     from_s, until_s = (int(end_s) if np.isfinite(end_s) else None for end_s in open_s)
-    legend = Legend(
+    metadata = MatrixMetadata(
         place_ids=ids,
         periods=periods,
         speed_factor=factor,
@@ -115,27 +115,31 @@ def build_matrices(
         open_from_s=from_s,
         open_until_s=until_s,
     )
-    return Matrices(legend, *whole)
+    return Matrices(metadata, *whole)
 
 
 def _whole(values: Floats, blocked: Flags | np.bool_) -> Floats:
     return np.where(blocked, UNREACHABLE, np.fmin(np.rint(values), UNREACHABLE))
 
 
-class MoreLegs:
+class MatrixExtender:
     """Adds places to matrices, with one search from each and one back to it."""
 
-    def __init__(self, network: RoadNetwork, legend: Legend, source: Matrix) -> None:
+    def __init__(self, network: RoadNetwork, metadata: MatrixMetadata, source: Matrix) -> None:
         if source.file:
             raise InputError("matrix.file: has no times for a new stop. Use the built-in router or OSRM.")
         self._arcs, self._server = network.arcs, Osrm(source) if source.osrm else None
-        self._factors = [legend.speed_factor * own for own in (1.0, *(each.speed_factor for each in legend.periods))]
-        turns = network.open_throughout(*legend.open_s)
-        self._routers = [router_for(network.arcs, turns, own, legend.speed_factor) for own in (None, *legend.periods)]
+        self._factors = [
+            metadata.speed_factor * own for own in (1.0, *(each.speed_factor for each in metadata.periods))
+        ]
+        turns = network.open_throughout(*metadata.open_s)
+        self._routers = [
+            router_for(network.arcs, turns, own, metadata.speed_factor) for own in (None, *metadata.periods)
+        ]
 
     def added(self, matrices: Matrices, places: Sequence[Place]) -> Matrices:
         """Return the matrices of `places`, which start with those that they have already."""
-        count = len(matrices.legend.place_ids)
+        count = len(matrices.metadata.place_ids)
         if count == len(places):
             return matrices
         whole = np.empty((2, len(self._factors), len(places), len(places)), np.int32)
@@ -144,7 +148,7 @@ class MoreLegs:
             whole[:, number, :, count:] = _whole(columns, np.isnan(columns).any(axis=0))
             whole[:, number, count:] = _whole(rows, np.isnan(rows).any(axis=0))
         whole[:, :, range(count, len(places)), range(count, len(places))] = 0
-        return Matrices(matrices.legend.model_copy(update={"place_ids": [place.id for place in places]}), *whole)
+        return Matrices(matrices.metadata.model_copy(update={"place_ids": [place.id for place in places]}), *whole)
 
     def _layers(self, places: Sequence[Place], count: int) -> Iterator[tuple[Floats, Floats]]:
         """Yield each period's times and distances: the new rows, and the new columns."""
@@ -164,8 +168,8 @@ class MoreLegs:
 
 
 def draw_legs(
-    network: RoadNetwork, places: Sequence[Place], legend: Legend, source: Matrix, legs: Iterable[Leg]
-) -> dict[Leg, Floats]:
+    network: RoadNetwork, places: Sequence[Place], metadata: MatrixMetadata, source: Matrix, legs: Iterable[LegToDraw]
+) -> dict[LegToDraw, Floats]:
     """Return each leg's longitudes and latitudes, along the path that its time came from."""
     place = {each.id: each for each in places}
     if source.osrm:
@@ -173,13 +177,13 @@ def draw_legs(
         return {
             leg: server.line(*(_waypoint(network.arcs, place[end]) for end in leg[:2])) for leg in dict.fromkeys(legs)
         }
-    periods: dict[str | None, Period | None] = {None: None, **{period.name: period for period in legend.periods}}
-    turns = network.turns if source.file else network.open_throughout(*legend.open_s)
-    routers = {name: router_for(network.arcs, turns, period, legend.speed_factor) for name, period in periods.items()}
+    periods: dict[str | None, Period | None] = {None: None, **{period.name: period for period in metadata.periods}}
+    turns = network.turns if source.file else network.open_throughout(*metadata.open_s)
+    routers = {name: router_for(network.arcs, turns, period, metadata.speed_factor) for name, period in periods.items()}
     by_origin = defaultdict(list)
     for leg in dict.fromkeys(legs):
         by_origin[leg.origin, leg.period].append(leg)
-    lines: dict[Leg, Floats] = {}
+    lines: dict[LegToDraw, Floats] = {}
     for (origin, period), own in by_origin.items():
         drawn = routers[period].lines(place[origin].position, [place[leg.destination].position for leg in own])
         lines.update(zip(own, drawn, strict=True))

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railfeeder.config.driving import Period
-from railfeeder.io.files import replacing
+from railfeeder.io.files import atomic_write
 from railfeeder.io.stored import StageDiagnostics, Stored
 
 UNREACHABLE = 10_000_000
 """Stands for a leg that cannot be driven, in seconds or metres: far above any limit on a run."""
 
 
-class Legend(Stored):
+class MatrixMetadata(Stored):
     """What the matrices' axes stand for."""
 
     place_ids: list[str]
@@ -41,21 +41,21 @@ class Legend(Stored):
 class Matrices:
     """Arrays by period, origin and destination. Period 0 is the rest of the day."""
 
-    legend: Legend
+    metadata: MatrixMetadata
     time_s: NDArray[np.int32]
     distance_m: NDArray[np.int32]
 
     @cached_property
     def index(self) -> dict[str, int]:
-        return {place_id: at for at, place_id in enumerate(self.legend.place_ids)}
+        return {place_id: at for at, place_id in enumerate(self.metadata.place_ids)}
 
     def period_at(self, time_s: int) -> str | None:
         """Return the name of the period that holds a time, or None for the rest of the day."""
-        return next((period.name for period in self.legend.periods if period.holds(time_s)), None)
+        return next((period.name for period in self.metadata.periods if period.holds(time_s)), None)
 
     def layer(self, period: str | None) -> int:
         """Return a period's index on the arrays' first axis."""
-        return [None, *(each.name for each in self.legend.periods)].index(period)
+        return [None, *(each.name for each in self.metadata.periods)].index(period)
 
     def leg(self, origin: str, destination: str, period: str | None) -> tuple[int, int]:
         """Return seconds and metres."""
@@ -63,10 +63,12 @@ class Matrices:
         return int(self.time_s[cell]), int(self.distance_m[cell])
 
     def save(self, path: Path) -> None:
-        with replacing(path) as scratch, scratch.open("wb") as file:
-            np.savez(file, legend=self.legend.model_dump_json(), time_s=self.time_s, distance_m=self.distance_m)
+        with atomic_write(path) as scratch, scratch.open("wb") as file:
+            np.savez(file, metadata=self.metadata.model_dump_json(), time_s=self.time_s, distance_m=self.distance_m)
 
     @classmethod
     def load(cls, path: Path) -> Self:
         with np.load(path) as arrays:
-            return cls(Legend.model_validate_json(str(arrays["legend"])), arrays["time_s"], arrays["distance_m"])
+            return cls(
+                MatrixMetadata.model_validate_json(str(arrays["metadata"])), arrays["time_s"], arrays["distance_m"]
+            )

@@ -8,7 +8,7 @@ from railfeeder.common.service_day import ServiceDay
 from railfeeder.demand.points import Place
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.roads.network import RoadNetwork
-from railfeeder.roads.router import Router
+from railfeeder.roads.routing.router import Router
 
 
 def open_hours_s(

@@ -10,11 +10,11 @@ from railfeeder.config.driving import Streets, Vehicle
 from railfeeder.io.cells import CellError
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_layer
-from railfeeder.io.tables import Source
+from railfeeder.io.tables import TableSource
 from railfeeder.roads.build import interpret
-from railfeeder.roads.read import read_extract
-from railfeeder.roads.router import Router
-from railfeeder.roads.snap import Snapper
+from railfeeder.roads.osm.read import read_extract
+from railfeeder.roads.routing.router import Router
+from railfeeder.roads.routing.snap import Snapper
 from railfeeder.travel.matrix_file import write_matrix
 
 MAX_POINTS = 6000
@@ -24,7 +24,7 @@ LEAST_DETOUR_M = 10_000
 
 def points_matrix(
     roads_path: Path,
-    points_path: Source,
+    points_path: TableSource,
     output: Path,
     side: Side,
     snap_m: float,

@@ -15,11 +15,11 @@ from railfeeder.io.cells import CellError
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_position
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.io.tables import Source, Warn, read_table, unheard
+from railfeeder.io.tables import TableSource, Warn, ignore_warning, read_table
 from railfeeder.roads.network import Arcs, Turns
-from railfeeder.roads.router import Router
-from railfeeder.roads.snap import Snapper
-from railfeeder.roads.tags import CLASSES
+from railfeeder.roads.routing.router import Router
+from railfeeder.roads.routing.snap import Snapper
+from railfeeder.roads.tagging.rules import CLASSES
 from railfeeder.travel.periods import LEAST_JOURNEYS, Span, spans_of
 
 MAX_JOURNEYS = 20_000
@@ -34,7 +34,7 @@ ENOUGH_FOR_PEAKS = 30
 
 
 @dataclass(frozen=True)
-class Journey:
+class ObservedJourney:
     """A drive that was timed."""
 
     origin: tuple[float, float]
@@ -50,7 +50,7 @@ def router_for(arcs: Arcs, turns: Turns, period: Period | None, speed_factor: fl
     return Router(arcs, turns, speed_factor * by_class[arcs.road_class], 1 / (speed_factor * overall))
 
 
-def read_journeys(path: Source, day: ServiceDay, warn: Warn = unheard) -> list[Journey]:
+def read_journeys(path: TableSource, day: ServiceDay, warn: Warn = ignore_warning) -> list[ObservedJourney]:
     """Read timed journeys. `day` is the service day's date and time zone."""
     columns = WantedColumns(("from_lon", "from_lat", "to_lon", "to_lat", "minutes"), ("depart",))
     journeys = []
@@ -59,7 +59,7 @@ def read_journeys(path: Source, day: ServiceDay, warn: Warn = unheard) -> list[J
             raise CellError(row, "minutes must be above 0; correct it")
         ends = read_position(row, "from_lon", "from_lat"), read_position(row, "to_lon", "to_lat")
         depart_s = row.wall_s("depart", day, any_day=True) % DAY_S if row.has("depart") else None
-        journeys.append(Journey(*ends, row.decimal("minutes") * 60, depart_s))
+        journeys.append(ObservedJourney(*ends, row.decimal("minutes") * 60, depart_s))
     return journeys
 
 
@@ -68,7 +68,9 @@ def _period_index(periods: list[Period], time_s: int | None) -> int:
     return next((at for at, period in enumerate(periods) if time_s is not None and period.holds(time_s)), len(periods))
 
 
-def predict_s(arcs: Arcs, turns: Turns, journeys: list[Journey], periods: list[Period], speed_factor: float) -> Floats:
+def predict_s(
+    arcs: Arcs, turns: Turns, journeys: list[ObservedJourney], periods: list[Period], speed_factor: float
+) -> Floats:
     """Return the router's time for each journey, or NaN where an end is off the roads."""
     snapper = Snapper(arcs, turns)
     routers = [router_for(arcs, turns, period, speed_factor) for period in (*periods, None)]
@@ -82,7 +84,7 @@ def predict_s(arcs: Arcs, turns: Turns, journeys: list[Journey], periods: list[P
 
 
 def fit_speeds(
-    arcs: Arcs, turns: Turns, journeys: list[Journey], periods: list[Period], diagnostics: StageDiagnostics
+    arcs: Arcs, turns: Turns, journeys: list[ObservedJourney], periods: list[Period], diagnostics: StageDiagnostics
 ) -> tuple[float, list[Period]]:
     """Fit the config's periods and the rest of the day, each apart, and add a period for any peak within them.
 

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from railfeeder.common.errors import InputError, listed
+from railfeeder.common.errors import InputError, quote_all
 from railfeeder.io.files import read_json, write_json
 from railfeeder.workflow.fingerprints import content_hash, file_hash
 from railfeeder.workflow.receipts import damaged, forget, kept, read_receipts
@@ -43,7 +43,7 @@ def require_ours(folder: Path) -> None:
         taken.append("logs")
     if taken:
         raise InputError(
-            f"{folder}: is not an output folder, and a run would write over its {listed(taken)}. "
+            f"{folder}: is not an output folder, and a run would write over its {quote_all(taken)}. "
             "Nothing was touched. Choose another with --output."
         )
 

@@ -4,7 +4,7 @@ import pickle
 import sys
 from pathlib import Path
 
-from railfeeder.common.errors import Faults, InputError
+from railfeeder.common.errors import ErrorCollector, InputError
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.model import Config
 from railfeeder.demand.bookings.gazetteer import build_gazetteer
@@ -17,11 +17,11 @@ from railfeeder.demand.stops.given import read_given_stops
 from railfeeder.demand.zones.files import read_zones
 from railfeeder.io.files import write_json
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.io.tables import described
+from railfeeder.io.tables import as_table_file
 from railfeeder.rail.feed import BUSES
 from railfeeder.rail.read import read_trains
-from railfeeder.roads.coverage import check_covered
-from railfeeder.roads.read import LARGE_FILE_BYTES, read_extract
+from railfeeder.roads.osm.coverage import check_covered
+from railfeeder.roads.osm.read import LARGE_FILE_BYTES, read_extract
 from railfeeder.sites.locate import locate_sites
 from railfeeder.sites.model import Sites
 from railfeeder.studies.fixed_route.planner_route import check_planner_route
@@ -33,7 +33,7 @@ from railfeeder.workflow.stages.job import FAILURE_FILE
 
 def main() -> int:
     """Check the configs that the workflow sends on standard input. Leave any faults in a file, as a stage does."""
-    (configs, replanning), faults = pickle.load(sys.stdin.buffer), Faults()
+    (configs, replanning), faults = pickle.load(sys.stdin.buffer), ErrorCollector()
     try:
         for config in configs:
             with faults:
@@ -47,7 +47,7 @@ def main() -> int:
 
 def check_inputs(config: Config, *, replanning: bool = False) -> None:
     """Raise one `InputError` for all the faults that a quick look at the config's files can show."""
-    faults, demand = Faults(), config.demand
+    faults, demand = ErrorCollector(), config.demand
     feed, sites, timetable = shared_feed(config.trains.gtfs), None, None
     with faults:
         sites = locate_sites(config.stations, config.depots, feed, config.timezone)
@@ -87,11 +87,11 @@ def check_inputs(config: Config, *, replanning: bool = False) -> None:
     faults.raise_any()
 
 
-def _check_files(config: Config, sites: Sites | None, faults: Faults) -> None:
+def _check_files(config: Config, sites: Sites | None, faults: ErrorCollector) -> None:
     demand = config.demand
     for path in demand.records:
         with faults:
-            RecordFile(described(path), demand.format, demand.towers is not None).columns()
+            RecordFile(as_table_file(path), demand.format, demand.towers is not None).columns()
     with faults:
         if demand.towers:
             tower_rows(demand.towers, demand.format)

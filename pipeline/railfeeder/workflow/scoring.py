@@ -14,7 +14,7 @@ from railfeeder.export.summary.model import DaySummary
 from railfeeder.export.summary.warnings import collect_warnings
 from railfeeder.io.files import read_json
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.io.tables import Source
+from railfeeder.io.tables import TableSource
 from railfeeder.operations.promise_file.store import read_ledger
 from railfeeder.problem.instance import Instance
 from railfeeder.service.policy import Policy
@@ -32,7 +32,7 @@ class Score(DaySummary):
     broken_rules: list[str]
 
 
-def score_timetable(config: Path, timetable: Source, output: Path | None) -> Score:
+def score_timetable(config: Path, timetable: TableSource, output: Path | None) -> Score:
     """Nothing is run again, since the timetable may be the output folder's own file, edited in place."""
     own, folder = load_project(config).config, output_folder(config, output)
 

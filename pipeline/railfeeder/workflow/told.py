@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 from railfeeder.common.errors import InputError
-from railfeeder.io.files import replacing
+from railfeeder.io.files import atomic_write
 from railfeeder.operations.promise_file.reading import PROMISES_FILE, HashedPromises, read_promises
 from railfeeder.workflow.folder import PREVIOUS
 
@@ -67,7 +67,7 @@ def _copied(files: list[Path]) -> Path:
         number += 1
         copy = TOLD / f"{written:%Y-%m-%d-%H%M%S}-{number}"
     for path in files:
-        with replacing(copy / path.name) as scratch:
+        with atomic_write(copy / path.name) as scratch:
             shutil.copy2(path, scratch)
     return copy
 

@@ -7,11 +7,11 @@ import pytest
 import shapely
 
 from railfeeder.common.errors import InputError
-from railfeeder.common.geo import Frame
+from railfeeder.common.geo import LocalFrame
 from railfeeder.demand.catchments.shapes import catchment_shapes
 from railfeeder.demand.catchments.walks import StationWalks
+from railfeeder.roads.foot.walking import WalkRouter
 from railfeeder.roads.network import Walkways
-from railfeeder.roads.walking import WalkRouter
 from support.day import Day
 from support.feeds import feed
 from support.town import STATION, Town, at, booking, position, write_city
@@ -200,7 +200,7 @@ def test_a_station_is_left_by_any_path_near_it():
     lon, lat = homes((0, 0), (0, -500), (60, -500), (60, 0), (260, 0)).T
     ends, none = np.array([[0, 1], [1, 2], [2, 3], [3, 4]]), np.zeros(5)
     ways = Walkways(lon, lat, ends, np.array([500.0, 60, 500, 200]), none, none, np.zeros((0, 2)), np.array([]))
-    walker = WalkRouter(ways, Frame(*at(0, 0)))
+    walker = WalkRouter(ways, LocalFrame(*at(0, 0)))
     assert walker.from_point_m(*at(0, 0), homes((260, 0))) == pytest.approx([1260], abs=2)
     assert StationWalks(walker).from_station_m(*at(0, 0), homes((260, 0)), 2000) == pytest.approx([260], abs=2)
 

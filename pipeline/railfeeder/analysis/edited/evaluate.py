@@ -8,7 +8,7 @@ from railfeeder.analysis.edited.join import Joiner, bus_of
 from railfeeder.analysis.edited.read import WrittenRun, read_runs
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.demand.points import DemandPoint
-from railfeeder.io.tables import Source, Warn, unheard
+from railfeeder.io.tables import TableSource, Warn, ignore_warning
 from railfeeder.problem.check import check_plan, objective_s
 from railfeeder.problem.instance import Demand, Instance, Slot
 from railfeeder.problem.plan import Plan, Run, Unserved
@@ -17,12 +17,12 @@ from railfeeder.service.policy import Inputs
 
 
 def evaluate(
-    path: Source,
+    path: TableSource,
     inputs: Inputs,
     instance: Instance,
     solved: Plan,
     outcome_settings: OutcomeSettings,
-    warn: Warn = unheard,
+    warn: Warn = ignore_warning,
 ) -> tuple[Outcome, list[str]]:
     """Return the timetable's outcome and the rules that it breaks.
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 
 from railfeeder.analysis.edited.read import WrittenRun, require_known
-from railfeeder.common.errors import listed
+from railfeeder.common.errors import quote_all
 from railfeeder.io.cells import CellError
 from railfeeder.problem.figures import (
     Work,
@@ -27,7 +27,7 @@ def bus_of(instance: Instance, runs: Sequence[WrittenRun]) -> Bus:
     vehicle, types = runs[0].run.vehicle, instance.vehicle_types
     name = _one_value(runs, "vehicle_type", types)
     if name is None and len(types) > 1:
-        raise CellError(runs[0].ends[0], f"{vehicle} has no vehicle_type; write one of {listed(types)}")
+        raise CellError(runs[0].ends[0], f"{vehicle} has no vehicle_type; write one of {quote_all(types)}")
     kind = types[name or next(iter(types))]
     depots = [place.id for place in instance.places if place.kind == "depot"]
     used = [row.text("place") for written in runs for row in written.ends if row.text("place") in depots]

@@ -7,11 +7,11 @@ from typing import get_args
 
 from railfeeder.analysis.outcome import CallKind
 from railfeeder.common.clock import format_clock
-from railfeeder.common.errors import listed, nearest
+from railfeeder.common.errors import closest_names, quote_all
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.headers import WantedColumns
-from railfeeder.io.tables import Source, Warn, read_table, unheard
+from railfeeder.io.tables import TableSource, Warn, ignore_warning, read_table
 from railfeeder.problem.figures import at_station_s
 from railfeeder.problem.instance import Instance, Slot
 from railfeeder.problem.plan import Pickup, Run
@@ -37,7 +37,7 @@ class WrittenRun:
         return self.ends[0].text("shift")
 
 
-def read_runs(path: Source, instance: Instance, day: ServiceDay, warn: Warn = unheard) -> list[WrittenRun]:
+def read_runs(path: TableSource, instance: Instance, day: ServiceDay, warn: Warn = ignore_warning) -> list[WrittenRun]:
     """Return the runs in order of time. One whose riders were all taken off is no run."""
     by_name = defaultdict(list)
     for row in read_table(path, COLUMNS, max_rows=MAX_ROWS, warn=warn):
@@ -49,7 +49,7 @@ def read_runs(path: Source, instance: Instance, day: ServiceDay, warn: Warn = un
 def require_known(row: Row, column: str, known: Collection[str]) -> str:
     """Return a cell that must name something in the instance."""
     if row.text(column) not in known:
-        hint = listed(nearest(row.text(column), known))
+        hint = quote_all(closest_names(row.text(column), known))
         raise CellError(row, f"{column} '{row.text(column):.60}' is not in the plan's instance; did you mean {hint}")
     return row.text(column)
 
@@ -62,7 +62,7 @@ def _read_run(name: str, rows: list[Row], instance: Instance, day: ServiceDay) -
     for row in rows:
         if _kind(row) not in get_args(CallKind):
             raise CellError(
-                row, f"call '{row.text('call'):.40}' is not known; write one of {listed(get_args(CallKind))}"
+                row, f"call '{row.text('call'):.40}' is not known; write one of {quote_all(get_args(CallKind))}"
             )
         if not row.text("vehicle") or row.text("vehicle") != rows[0].text("vehicle"):
             raise CellError(row, f"run '{name}' needs one vehicle in all of its rows; correct it")
@@ -114,7 +114,7 @@ def _call(row: Row, instance: Instance, time_of: TimeOf) -> Pickup:
         raise CellError(row, f"'{point.id}' is booked the other way; write '{wanted}' as its call")
     if (stop := row.text("place") or point.stop) not in stops:
         raise CellError(
-            row, f"'{point.id}' can use {listed(stops)}; for any other stop, set demand.stops.fixed and run again"
+            row, f"'{point.id}' can use {quote_all(stops)}; for any other stop, set demand.stops.fixed and run again"
         )
     return Pickup(demand=point.id, time_s=time_of(row), stop=stop)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.demand.points import DemandPoint
-from railfeeder.rail.timetable import Train
+from railfeeder.rail.timetable import TimetableTrain
 
 SMALL_WIDENING_MIN = 15
 """A window this much wider is a nearer remedy than another train."""
@@ -19,7 +19,7 @@ class _Widening(NamedTuple):
     words: str
 
 
-def rebooking(point: DemandPoint, trains: Sequence[Train], day: ServiceDay, fits: Fits) -> str | None:
+def rebooking(point: DemandPoint, trains: Sequence[TimetableTrain], day: ServiceDay, fits: Fits) -> str | None:
     """Return the nearest change to the booking that `fits` accepts, if there is one."""
     wider = _wider_window(point, fits)
     if wider and wider.minutes <= SMALL_WIDENING_MIN:
@@ -37,7 +37,7 @@ def _wider_window(point: DemandPoint, fits: Fits) -> _Widening | None:
     return _Widening(minutes, f"Widen the window by {minutes} min each way.")
 
 
-def _next_train(point: DemandPoint, trains: Sequence[Train], day: ServiceDay, fits: Fits) -> str | None:
+def _next_train(point: DemandPoint, trains: Sequence[TimetableTrain], day: ServiceDay, fits: Fits) -> str | None:
     own = point.train
     boardable = (train for train in trains if train.accessible or not point.wheelchairs)
     alike_s = (train.time_s for train in boardable if (train.station, train.direction) == (own.station, own.direction))

@@ -13,13 +13,13 @@ from railfeeder.cli.city.railway import line_from
 from railfeeder.cli.city.stations import extract_stations
 from railfeeder.common.clock import format_clock
 from railfeeder.common.countries import nearest_timezone
-from railfeeder.common.errors import Faults, InputError, listed, nearest
+from railfeeder.common.errors import ErrorCollector, InputError, closest_names, quote_all
 from railfeeder.config.demand import Detection, Simulate, Stops
 from railfeeder.config.fleet import FIRST_RATES
 from railfeeder.config.places import StationLine
 from railfeeder.io.files import write_text
 from railfeeder.io.sheets import write_csv
-from railfeeder.io.text import folded
+from railfeeder.io.text import fold_name
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.stations import find_platforms, timezone_of
 from railfeeder.sites.model import Site
@@ -70,7 +70,7 @@ def init_city(folder: Path, request: Request) -> list[str]:
     trains = _from_feed(folder, request, Feed(request.gtfs)) if request.gtfs else _from_headway(request)
     lon, lat, catchment_km = proposals.depot_and_catchment(request.roads, trains.station, trains.timezone)
     start, end = map(format_clock, trains.hours_s)
-    name = "-".join(filter(str.isalnum, map(folded, trains.station.name.split())))[:60] or "city"
+    name = "-".join(filter(str.isalnum, map(fold_name, trains.station.name.split())))[:60] or "city"
     rates = ", ".join(f"{rate}: {amount}" for rate, amount in FIRST_RATES.items())
     write_text(
         folder / "config.yaml",
@@ -114,7 +114,7 @@ solver: {{seconds: 20}}  # the longest search; raise it for a plan that is prove
 
 
 def _check(folder: Path, request: Request) -> None:
-    faults = Faults()
+    faults = ErrorCollector()
     for own in ("config.yaml", *(() if request.gtfs else ("trains.csv",))):
         faults.unless(
             not (folder / own).exists(), f"{folder / own}: already exists. Move it, or choose another folder."
@@ -147,7 +147,7 @@ def _from_feed(folder: Path, request: Request, feed: Feed) -> _Trains:
             "The feed covers {} to {}. Change --date or --towards.".format(*feed.span)
         )
     keys = [f"    towards: {_text(towards)}  # only trains that later call there"]
-    if folded(request.station) != folded(platforms.name):
+    if fold_name(request.station) != fold_name(platforms.name):
         keys.append(f"    stop_id: {_text(request.station)}")
     source = f"trains: {{gtfs: {_path(feed.path, folder)}}}"
     if request.timezone is not None:
@@ -158,9 +158,9 @@ def _from_feed(folder: Path, request: Request, feed: Feed) -> _Trains:
 
 def _from_headway(request: Request) -> _Trains:
     offered = extract_stations(request.roads)
-    found = next((station for station in offered if folded(station.name) == folded(request.station)), None)
+    found = next((station for station in offered if fold_name(station.name) == fold_name(request.station)), None)
     if found is None:
-        names = listed(nearest(request.station, (station.name for station in offered), most=4))
+        names = quote_all(closest_names(request.station, (station.name for station in offered), most=4))
         raise InputError(
             f"{request.roads}: has no station '{request.station}'. "
             + (f"The nearest names are {names}." if names else "It has none at all: give --gtfs.")

@@ -12,12 +12,12 @@ from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m
 from railfeeder.config.driving import Streets, Vehicle
 from railfeeder.config.places import StationLine
-from railfeeder.rail.account import Account
+from railfeeder.rail.diagnostics import TrainDiagnostics
 from railfeeder.rail.feed import Feed
-from railfeeder.rail.gtfs import gtfs_trains
+from railfeeder.rail.station_calls import gtfs_trains
 from railfeeder.rail.stations import Platforms, rail_stops
 from railfeeder.roads.build import build_network
-from railfeeder.roads.tags import CLASSES
+from railfeeder.roads.tagging.rules import CLASSES
 from railfeeder.sites.model import Site, Sites
 
 MORNING_S = (7 * 3600, 9 * 3600)
@@ -62,7 +62,7 @@ def usual_date(feed: Feed, platforms: Platforms) -> dt.date:
 
 def departures_s(feed: Feed, station: StationLine, date: dt.date, timezone: str) -> list[int]:
     """Return the times at which the station's trains leave on that date, before midnight."""
-    trains = gtfs_trains(feed, station, date, timezone, Account())
+    trains = gtfs_trains(feed, station, date, timezone, TrainDiagnostics())
     return sorted(train.time_s for train in trains if train.direction == "to_station" and train.time_s < DAY_S)
 
 
@@ -109,7 +109,7 @@ def depot_and_catchment(roads: Path, station: Site, timezone: str) -> tuple[floa
         else USUAL_CATCHMENT_M
     )
     usable = np.flatnonzero(network.turns.kerb)
-    middles = arcs.at(usable, arcs.length_m[usable] / 2)
+    middles = arcs.lonlat_at(usable, arcs.length_m[usable] / 2)
     minor = ~np.isin(
         arcs.road_class[usable], [CLASSES.index(name) for name in ("secondary", "tertiary", "unclassified")]
     )

@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 
 from railfeeder.cli.city.stations import Offered
 from railfeeder.common.arrays import Floats
-from railfeeder.common.geo import Frame
-from railfeeder.roads.read import TRACKS, osm_objects
+from railfeeder.common.geo import LocalFrame
+from railfeeder.roads.osm.read import TRACKS, osm_objects
 
 FROM_TRACK_M, CALL_M = 300, 150
 """How near the tracks the station must be, and another station to count as a call."""
@@ -25,7 +25,7 @@ ONLY_STATIONS_M = 6000
 
 def line_from(roads: Path, station: Offered, others: list[Offered]) -> tuple[list[tuple[float, float]], str]:
     """Return the points of the line that passes the most stations, and a few words on where they are from."""
-    frame = Frame(station.lon, station.lat)
+    frame = LocalFrame(station.lon, station.lat)
     calls_m = frame.xy_m(*np.array([(each.lon, each.lat) for each in others]).T)
     path_m = _track_from(roads, frame, calls_m, trams=station.detail == "tram stop")
     points_m, source = _thinned(path_m, calls_m), "along the extract's railway"
@@ -40,7 +40,7 @@ def line_from(roads: Path, station: Offered, others: list[Offered]) -> tuple[lis
     return [(lon, lat) for lon, lat in frame.lonlat(points_m).round(5).tolist()], source
 
 
-def _track_from(roads: Path, frame: Frame, calls_m: Floats, *, trams: bool) -> Floats:
+def _track_from(roads: Path, frame: LocalFrame, calls_m: Floats, *, trams: bool) -> Floats:
     """Return a shortest path along the tracks from the frame's origin, or no points."""
     wanted = osmium.filter.TagFilter(*(("railway", kind) for kind in TRACKS if trams or kind != "tram"))
     ends = []

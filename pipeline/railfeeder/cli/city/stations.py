@@ -11,7 +11,7 @@ from railfeeder.common.errors import InputError
 from railfeeder.common.words import counted
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.stations import rail_stops
-from railfeeder.roads.read import osm_objects, read_extract
+from railfeeder.roads.osm.read import osm_objects, read_extract
 
 
 class Offered(NamedTuple):

@@ -7,8 +7,8 @@ from railfeeder.common.countries import country_of
 from railfeeder.config.driving import Download
 from railfeeder.roads.addresses import Gazetteer, read_addresses
 from railfeeder.roads.addresses.countries import country_region
-from railfeeder.roads.addresses.mapped import Mapped
-from railfeeder.roads.download import fetch_roads
+from railfeeder.roads.addresses.mapped import MapFeature
+from railfeeder.roads.osm.download import fetch_roads
 from railfeeder.sites.model import Sites
 
 MARGIN_M = 10_000
@@ -16,7 +16,7 @@ MARGIN_M = 10_000
 
 
 def build_gazetteer(roads: Path | Download, sites: Sites) -> Gazetteer:
-    def mapped() -> Iterator[Mapped]:
+    def mapped() -> Iterator[MapFeature]:
         yield from read_addresses(roads if isinstance(roads, Path) else fetch_roads(roads), sites.area(MARGIN_M))
         if country := country_of(sites.timezone):
             yield country_region(country)

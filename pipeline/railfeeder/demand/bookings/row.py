@@ -7,14 +7,14 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from railfeeder.common.clock import DAY_S, format_clock
-from railfeeder.common.errors import listed, nearest
+from railfeeder.common.errors import closest_names, quote_all
 from railfeeder.common.geo import position_fault
 from railfeeder.demand.bookings.trains import follow_booked_train
 from railfeeder.demand.points import BookingRequest, DemandPoint, Reason
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.io.text import folded
-from railfeeder.rail.timetable import Direction, Timetable, Train, in_hours
+from railfeeder.io.text import fold_name
+from railfeeder.rail.timetable import Direction, Timetable, TimetableTrain, in_hours
 from railfeeder.roads.addresses import DoubtfulAddressError, Gazetteer
 from railfeeder.sites.model import Sites
 
@@ -40,7 +40,7 @@ class _RefusedError(CellError):
 
 def _time_column(row: Row) -> str:
     """Return the column that chooses the train. Going home, a time to be collected from binds before a wish."""
-    home = _DIRECTIONS.get(folded(row.text("direction"))) == "from_station"
+    home = _DIRECTIONS.get(fold_name(row.text("direction"))) == "from_station"
     order = ("train", "ready_at", "at_station") if home else ("train", "at_station", "ready_at")
     return next(filter(row.has, order), "train")
 
@@ -61,7 +61,7 @@ class BookingReader:
         self.sites, self.timetable, self.walks_s, self.diagnostics = sites, timetable, walks_s, diagnostics
         self.persons: dict[str, str] = {}
         """Each person's first spelling, since a name is often typed again in another case."""
-        self.served: dict[tuple[str, Direction], dict[int, Train]] = defaultdict(dict)
+        self.served: dict[tuple[str, Direction], dict[int, TimetableTrain]] = defaultdict(dict)
         """By station and direction, and then by time."""
         for train in (*timetable.served("to_station"), *timetable.served("from_station")):
             self.served[train.station, train.direction][train.time_s] = train
@@ -146,11 +146,11 @@ class BookingReader:
         if row.has("dwell_s"):
             fields["dwell_s"] = row.whole("dwell_s", 0, MAX_DWELL_S)
         if row.has("direction"):
-            if folded(row.text("direction")) not in _DIRECTIONS:
+            if fold_name(row.text("direction")) not in _DIRECTIONS:
                 raise CellError(
                     row, f"direction '{row.text('direction'):.40}' is not known; write to_station or from_station"
                 )
-            fields["direction"] = _DIRECTIONS[folded(row.text("direction"))]
+            fields["direction"] = _DIRECTIONS[fold_name(row.text("direction"))]
 
     def _position(self, row: Row, fields: dict[str, Any]) -> None:
         if row.has("address") and not (row.has("lon") or row.has("lat") or row.spilled):
@@ -174,9 +174,9 @@ class BookingReader:
             reach_m = {site.name: site.catchment_m for site in self.sites.stations}
             closest, *others = sorted(away_m, key=away_m.__getitem__)
             return [closest, *(name for name in others if away_m[name] <= reach_m[name])]
-        named = [name for name in away_m if folded(name) == folded(row.text("station"))]
+        named = [name for name in away_m if fold_name(name) == fold_name(row.text("station"))]
         if not named:
-            hint = listed(nearest(row.text("station"), away_m))
+            hint = quote_all(closest_names(row.text("station"), away_m))
             raise _RefusedError(
                 row, "no_such_train", f"station '{row.text('station'):.60}' is not served; did you mean {hint}"
             )

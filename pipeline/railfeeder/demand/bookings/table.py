@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from railfeeder.common.errors import InputError, listed
+from railfeeder.common.errors import InputError, quote_all
 from railfeeder.common.words import counted
 from railfeeder.demand.bookings.row import UNREAD_BOOKED_AT, BookingReader
 from railfeeder.demand.points import Contact, DemandPoint, UniqueIds
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.io.tables import Source, Warn, path_of, read_table, unheard
-from railfeeder.io.text import folded
+from railfeeder.io.tables import TableSource, Warn, ignore_warning, path_of, read_table
+from railfeeder.io.text import fold_name
 
 MAX_BOOKINGS = 50_000
 MOST_DATES = 5
@@ -65,7 +65,7 @@ class Bookings(NamedTuple):
     """The id and date of each row for another day."""
 
 
-def read_rows(path: Source, warn: Warn = unheard) -> list[Row]:
+def read_rows(path: TableSource, warn: Warn = ignore_warning) -> list[Row]:
     """Read the table, checking its columns but none of its cells."""
     rows = read_table(path, COLUMNS, max_rows=MAX_BOOKINGS, warn=warn)
     if (
@@ -73,13 +73,13 @@ def read_rows(path: Source, warn: Warn = unheard) -> list[Row]:
         and "address" not in rows[0].cells
         and (missing := [own for own in ("lon", "lat") if own not in rows[0].cells])
     ):
-        raise InputError(f"{path}: has no column {listed(missing)}. Give lon and lat, or address.")
+        raise InputError(f"{path}: has no column {quote_all(missing)}. Give lon and lat, or address.")
     if rows and not {"train", "at_station", "ready_at"} & rows[0].cells.keys():
         raise InputError(f"{path}: has no column 'train'. Add it, or 'at_station' for a wanted time at the station.")
     return rows
 
 
-def read_bookings(source: Source, reader: BookingReader, *, strict: bool) -> Bookings:
+def read_bookings(source: TableSource, reader: BookingReader, *, strict: bool) -> Bookings:
     """Return a demand point for each booking that is not cancelled.
 
     A bad booking gets a `reason`, or with `strict` is an error.
@@ -165,12 +165,12 @@ def _standing(path: Path, rows: list[Row], diagnostics: StageDiagnostics) -> lis
         diagnostics.drop("cancelled", count)
         diagnostics.warnings.append(f"No bus for {counted(count, 'cancelled booking')} in {path.name}.")
     stated = (row.text("status") for row in rows if row.has("status"))
-    if unknown := sorted({text[:40] for text in stated if not (is_cancelled(text) or folded(text) in _STANDING)}):
+    if unknown := sorted({text[:40] for text in stated if not (is_cancelled(text) or fold_name(text) in _STANDING)}):
         diagnostics.warnings.append(
-            f"Bookings in {path.name} whose status is {listed(unknown[:10])} are served. To cancel, write cancelled."
+            f"Bookings in {path.name} whose status is {quote_all(unknown[:10])} are served. To cancel, write cancelled."
         )
     return [row for row in rows if not is_cancelled(row.text("status"))]
 
 
 def is_cancelled(status: str) -> bool:
-    return folded(status) in _CANCELLED or folded(status).startswith(("cancelled", "canceled"))
+    return fold_name(status) in _CANCELLED or fold_name(status).startswith(("cancelled", "canceled"))

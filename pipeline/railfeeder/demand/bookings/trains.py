@@ -1,10 +1,10 @@
 """Which train a party takes, once the one that it booked is late, cancelled or closed to wheelchairs."""
 
 from railfeeder.demand.points import DemandPoint
-from railfeeder.rail.timetable import Timetable, Train
+from railfeeder.rail.timetable import Timetable, TimetableTrain
 
 
-def usable_trains(party: DemandPoint, timetable: Timetable) -> list[Train]:
+def usable_trains(party: DemandPoint, timetable: Timetable) -> list[TimetableTrain]:
     """Return the trains that buses meet at a party's station, in its direction, and that it can board."""
     trains = timetable.served(party.direction, party.station)
     return [train for train in trains if train.accessible or not party.wheelchairs]

@@ -14,8 +14,8 @@ from railfeeder.demand.catchments.model import Catchment, CatchmentInfo, Catchme
 from railfeeder.demand.catchments.walks import StationWalks
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.timetable import Timetable
+from railfeeder.roads.foot.walking import WALK_MPS, WalkRouter
 from railfeeder.roads.network import RoadNetwork
-from railfeeder.roads.walking import WALK_MPS, WalkRouter
 from railfeeder.sites.model import Site
 
 MARGIN_M = 1000

@@ -14,7 +14,7 @@ from railfeeder.config.places import ExistingBuses
 from railfeeder.demand.catchments.walks import StationWalks
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.trips import trips_through
-from railfeeder.roads.walking import WALK_MPS
+from railfeeder.roads.foot.walking import WALK_MPS
 from railfeeder.sites.model import Site
 
 LONGEST_WAIT_S = 3600

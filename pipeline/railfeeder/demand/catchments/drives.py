@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from railfeeder.common.arrays import Floats, counting
+from railfeeder.common.arrays import Floats, concatenated_ranges
 from railfeeder.common.geo import Box
 from railfeeder.roads.network import RoadNetwork
-from railfeeder.roads.router import Router
-from railfeeder.roads.snap import Position, Snapper
+from railfeeder.roads.routing.router import Router
+from railfeeder.roads.routing.snap import Position, Snapper
 
 STEP_M = 25
 """Drives start from points this far apart along the streets."""
@@ -21,14 +21,14 @@ def drives_s(network: RoadNetwork, area: Box, station: tuple[float, float], lonl
     streets = np.flatnonzero(inside & turns.kerb if (inside & turns.kerb).any() else turns.kerb)
     counts = np.ceil(arcs.length_m[streets] / STEP_M).astype(np.int64)
     arc = np.repeat(streets, counts)
-    offset_m = (counting(counts) + 0.5) * np.repeat(arcs.length_m[streets] / np.maximum(counts, 1), counts)
+    offset_m = (concatenated_ranges(counts) + 0.5) * np.repeat(arcs.length_m[streets] / np.maximum(counts, 1), counts)
     starts = list(map(Position, arc.tolist(), offset_m.tolist()))
 
     router, kerbs = Router(arcs, turns), Snapper(arcs, turns).snap(*station, either_side=True).positions
     time_s = np.nan_to_num([router.column(starts, kerb)[0] for kerb in kerbs], nan=np.inf).min(axis=0)
 
     # The two nearest points are a street's two directions, if it has two.
-    tree = KDTree(arcs.frame.xy_m(*arcs.at(arc, offset_m).T))
+    tree = KDTree(arcs.frame.xy_m(*arcs.lonlat_at(arc, offset_m).T))
     nearest, second = tree.query(arcs.frame.xy_m(*lonlat.T), [1, min(2, len(arc))])[1].T
     other_way = np.where(arc[second] == arcs.twin[arc[nearest]], second, nearest)
     return np.asarray(np.minimum(time_s[nearest], time_s[other_way]))

@@ -10,8 +10,8 @@ import shapely
 from scipy.spatial import KDTree
 
 from railfeeder.common.arrays import Flags, Floats, Ints
-from railfeeder.common.geo import Frame, distance_m
-from railfeeder.io.files import replacing
+from railfeeder.common.geo import LocalFrame, distance_m
+from railfeeder.io.files import atomic_write
 from railfeeder.io.stored import Stored
 from railfeeder.sites.model import Site
 
@@ -56,8 +56,8 @@ class Catchment:
     bus_s: Floats
 
     @cached_property
-    def frame(self) -> Frame:
-        return Frame(self.info.site.lon, self.info.site.lat)
+    def frame(self) -> LocalFrame:
+        return LocalFrame(self.info.site.lon, self.info.site.lat)
 
     @cached_property
     def _tree(self) -> KDTree:
@@ -95,7 +95,7 @@ class Catchments:
 
     def save(self, path: Path) -> None:
         arrays = {f"{at}.{name}": getattr(own, name) for at, own in enumerate(self.by_station) for name in _BY_NODE}
-        with replacing(path) as scratch, scratch.open("wb") as file:
+        with atomic_write(path) as scratch, scratch.open("wb") as file:
             np.savez(file, legends=[own.info.model_dump_json() for own in self.by_station], **arrays)
 
     @classmethod

@@ -6,7 +6,7 @@ import networkx
 import numpy as np
 
 from railfeeder.common.arrays import Floats, Ints
-from railfeeder.roads.walking import WalkRouter
+from railfeeder.roads.foot.walking import WalkRouter
 
 ENTRANCES_M = 80
 """A station is entered from any way this little further off than its nearest, which may be a platform."""

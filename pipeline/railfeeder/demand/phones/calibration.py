@@ -7,12 +7,12 @@ import pandas as pd
 
 from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.clock import format_clock
-from railfeeder.common.errors import InputError, listed
+from railfeeder.common.errors import InputError, quote_all
 from railfeeder.config.demand import StationCount
 from railfeeder.config.places import Service
 from railfeeder.demand.phones.figures import COUNTS_USED
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.io.text import folded
+from railfeeder.io.text import fold_name
 from railfeeder.sites.model import Sites
 
 
@@ -28,9 +28,11 @@ def calibrate(
     counted_in = np.full(len(rows), -1)
     for number, count in enumerate(counts, 1):
         place = f"demand.scaling.counts[{number}]"
-        named = [at for at, name in enumerate(names) if count.station is None or folded(name) == folded(count.station)]
+        named = [
+            at for at, name in enumerate(names) if count.station is None or fold_name(name) == fold_name(count.station)
+        ]
         if not named:
-            raise InputError(f"{place}.station: '{count.station}' is not one of {listed(names)}.")
+            raise InputError(f"{place}.station: '{count.station}' is not one of {quote_all(names)}.")
         start_s, end_s = _span_s(count, service)
         own = ~rows.home.to_numpy(bool) & (start_s <= rows.train_s.to_numpy()) & (rows.train_s.to_numpy() < end_s)
         own &= np.isin(station, named)

@@ -17,7 +17,7 @@ from railfeeder.config.demand import Detection, Files, RecordFormat
 from railfeeder.demand.phones.quality import RecordCounts, count_records, quality_of
 from railfeeder.demand.phones.split import Records, local_s, read_parts, require_usable, split_records
 from railfeeder.demand.phones.stays import Stays, clean, find_stays
-from railfeeder.io.files import replacing
+from railfeeder.io.files import atomic_write
 from railfeeder.io.stored import StageDiagnostics
 
 LEAST_TRIP_S = 60
@@ -104,7 +104,7 @@ def trips_between(stays: pd.DataFrame, detection: Detection, diagnostics: StageD
 def write_diary(settings: DiarySettings, folder: Path) -> list[str]:
     """Write `stays.csv` and `trips.csv`, and return lines that say what was found, dropped, and the records' worth."""
     diagnostics, counts, trips = StageDiagnostics(what="phone records"), RecordCounts(), 0
-    with replacing(folder / "stays.csv") as stays_path, replacing(folder / "trips.csv") as trips_path:
+    with atomic_write(folder / "stays.csv") as stays_path, atomic_write(folder / "trips.csv") as trips_path:
         stays_path.write_text(",".join(_STAYS) + "\n", encoding="utf-8")
         trips_path.write_text(",".join(_TRIPS) + "\n", encoding="utf-8")
         for stays, own in stays_by_part(settings, diagnostics):

@@ -5,7 +5,7 @@ import pandas as pd
 
 from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.errors import InputError
-from railfeeder.common.geo import Frame
+from railfeeder.common.geo import LocalFrame
 from railfeeder.config.demand import Scaling
 from railfeeder.demand.account import NOT_DRAWN
 from railfeeder.demand.catchment_filter import CatchmentFilter
@@ -88,7 +88,7 @@ class PhoneRiders:
             raise InputError(f"demand.scaling: gives {riders:,.0f} riders, over the limit of {MAX_RIDERS:,}.")
         return safe.assign(weight=safe.weight * scaling.take_up, lead_s=safe.lead_s + scaling.window_min * 60)
 
-    def squares(self, frame: Frame) -> list[RiderSquare]:
+    def squares(self, frame: LocalFrame) -> list[RiderSquare]:
         """Return the riders to trains in each square kilometre that has enough devices."""
         rows = self._trips[~self._trips.home].merge(self.people, on=["device", "cell"])
         east, north = (frame.xy_m(*self._homes.lonlat(rows.dwelling.to_numpy()).T) // SQUARE_M).T

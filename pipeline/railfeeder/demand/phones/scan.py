@@ -18,7 +18,7 @@ from railfeeder.demand.phones.frame import from_site_m
 from railfeeder.demand.phones.quality import RecordCounts, count_records
 from railfeeder.demand.phones.split import Records, local_s
 from railfeeder.demand.phones.stays import Stays, clean, find_stays
-from railfeeder.io.files import replacing
+from railfeeder.io.files import atomic_write
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable
 from railfeeder.sites.model import Sites
@@ -46,7 +46,7 @@ class RecordScan:
         arrays = {f"trips.{name}": self.trips[name].to_numpy() for name in COLUMNS}
         arrays |= {f"evidence.{name}": value for name, value in vars(self.evidence).items()}
         arrays |= {"cells": self.cells, "days": np.array([self.days.index, self.days], dtype=np.int64)}
-        with replacing(path) as scratch, scratch.open("wb") as file:
+        with atomic_write(path) as scratch, scratch.open("wb") as file:
             np.savez(
                 file, diagnostics=self.diagnostics.model_dump_json(), counts=self.counts.model_dump_json(), **arrays
             )

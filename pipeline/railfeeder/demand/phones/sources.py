@@ -16,12 +16,12 @@ from typing import IO, cast
 
 import duckdb
 
-from railfeeder.common.errors import InputError, listed
+from railfeeder.common.errors import InputError, quote_all
 from railfeeder.config.demand import RecordFormat
 from railfeeder.demand.phones.towers import keyed_columns
-from railfeeder.io.headers import TableLayout, WantedColumns, find_layouts, spellings
-from railfeeder.io.sql import quoted, quoted_path, trimmed
-from railfeeder.io.tables import Described, read_table, text_heads
+from railfeeder.io.headers import TableLayout, WantedColumns, find_layouts, usual_headers
+from railfeeder.io.sql import sql_path, sql_string, sql_trim
+from railfeeder.io.tables import TableFile, first_rows_by_separator, read_table
 from railfeeder.io.text import encoding_of
 
 WORKBOOK_ROWS = 1_048_576
@@ -35,7 +35,7 @@ _PARQUET, _WORKBOOK, _GZIP = b"PAR1", b"PK\x03\x04", b"\x1f\x8b"
 class RecordFile:
     """One file of records."""
 
-    given: Described
+    given: TableFile
     layout: RecordFormat
     by_cell: bool
 
@@ -54,7 +54,7 @@ class RecordFile:
         """Where several columns could be the device, take the first whose values repeat, as row numbers do not."""
         if "device" in (self._asked.mapping or {}):
             return index
-        found = (WantedColumns(("device",), mapping={"device": own}).find(header) for own in spellings("device"))
+        found = (WantedColumns(("device",), mapping={"device": own}).find(header) for own in usual_headers("device"))
         for at in (places["device"][0] for places in found if places):
             values = [row[at] for row in rows if at < len(row) and row[at]]
             if len(set(values)) < len(values):
@@ -82,7 +82,7 @@ class RecordFile:
         encoding = self.given.encoding or encoding_of(head)
         text = head.decode(encoding, "replace")
         try:
-            _, layout = next(find_layouts(self.path, text_heads(text), self._asked, private=True))
+            _, layout = next(find_layouts(self.path, first_rows_by_separator(text), self._asked, private=True))
         except InputError as error:
             hint = "" if self.by_cell else " Records with a cell need demand.towers."
             raise InputError(f"{error} For all records, that is demand.format.columns.{hint}") from None
@@ -131,15 +131,15 @@ class RecordFile:
                 return _select_copy(copy, names, ([cells[at] for at in places] for cells in padded))
 
     def _parquet(self) -> tuple[str, dict[str, int]]:
-        source = f"read_parquet({quoted_path(self.path)}, hive_partitioning = false)"
+        source = f"read_parquet({sql_path(self.path)}, hive_partitioning = false)"
         with duckdb.connect() as database:
             head = database.sql(f"SELECT CAST(COLUMNS(*) AS VARCHAR) FROM {source} LIMIT {_HEAD_ROWS}")
             headers, rows = head.columns, head.fetchall()
-            types = dict(database.sql(f"SELECT name, type FROM parquet_schema({quoted_path(self.path)})").fetchall())
+            types = dict(database.sql(f"SELECT name, type FROM parquet_schema({sql_path(self.path)})").fetchall())
         index = {name: places[0] for name, places in self._asked.find(headers).items()}
         if missing := [name for name in self._asked.required if name not in index]:
             raise InputError(
-                f"{self.path}: has no column {listed(missing)}. It has {listed(headers)}: "
+                f"{self.path}: has no column {quote_all(missing)}. It has {quote_all(headers)}: "
                 "map them in demand.format.columns."
             )
         if types.get(headers[index["time"]]) == "INT96" and self.layout.timezone is None:
@@ -158,10 +158,10 @@ def _select_copy(copy: Path, names: Sequence[str], rows: Iterable[list[str]]) ->
 
 def _select_text(path: Path, names: Sequence[str], layout: TableLayout, *, packed: bool = False) -> str:
     types = ", ".join(f"c{at}: 'VARCHAR'" for at in range(layout.width + 1))
-    wanted = ", ".join(f"{trimmed(f'c{layout.index[name]}')} AS {name}" for name in names)
+    wanted = ", ".join(f"{sql_trim(f'c{layout.index[name]}')} AS {name}" for name in names)
     return (
-        f"SELECT {wanted}, coalesce(trim(c{layout.width}), '') <> '' AS spilled FROM read_csv({quoted_path(path)}, "
-        f"delim = {quoted(layout.separator)}, quote = '\"', escape = '\"', skip = {layout.first_row}, "
+        f"SELECT {wanted}, coalesce(trim(c{layout.width}), '') <> '' AS spilled FROM read_csv({sql_path(path)}, "
+        f"delim = {sql_string(layout.separator)}, quote = '\"', escape = '\"', skip = {layout.first_row}, "
         f"header = false, auto_detect = false, columns = {{{types}}}, null_padding = true, strict_mode = false, "
         f"hive_partitioning = false, compression = '{'gzip' if packed else 'none'}')"
     )

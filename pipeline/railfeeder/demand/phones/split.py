@@ -19,8 +19,8 @@ from railfeeder.demand.phones.sources import RecordFile
 from railfeeder.demand.phones.timestamps import TWO_WAY_DATE, timed
 from railfeeder.demand.phones.towers import Towers, key_parts, read_towers
 from railfeeder.io import tables
-from railfeeder.io.cells import PLAIN
-from railfeeder.io.sql import quoted
+from railfeeder.io.cells import TO_ASCII
+from railfeeder.io.sql import sql_string
 from railfeeder.io.stored import StageDiagnostics
 
 PART_BYTES = 50_000_000
@@ -65,14 +65,14 @@ def _connect(scratch: str, workers: int) -> duckdb.DuckDBPyConnection:
 
 
 def split_records(
-    paths: Sequence[tables.Source],
-    towers: tables.Source | None,
+    paths: Sequence[tables.TableSource],
+    towers: tables.TableSource | None,
     layout: RecordFormat,
     folder: Path,
     workers: int | None = None,
 ) -> list[StageDiagnostics]:
     """Write the parts into `folder`, and return the account of the tower table."""
-    sources = [RecordFile(tables.described(path), layout, towers is not None) for path in paths]
+    sources = [RecordFile(tables.as_table_file(path), layout, towers is not None) for path in paths]
     parts = min(sum(source.unpacked_bytes for source in sources) // PART_BYTES + 1, MAX_PARTS)
     first, *others = (source.columns() for source in sources)
     names, diagnostics = (
@@ -119,7 +119,7 @@ def split_records(
 
 def _in_ascii(name: str) -> str:
     """Return SQL that does to a column what `PLAIN` does to a cell. Text that is all ASCII is quickly passed."""
-    odd, plain = quoted("".join(map(chr, PLAIN))), quoted("".join(PLAIN.values()))
+    odd, plain = sql_string("".join(map(chr, TO_ASCII))), sql_string("".join(TO_ASCII.values()))
     return f"if(strlen({name}) = length({name}), {name}, translate({name}, {odd}, {plain})) AS {name}"
 
 
@@ -200,7 +200,8 @@ def _typed(raw: str, date_order: str | None, towers: Towers | None, *, zone_decl
         SELECT CAST(hash(device) >> 1 AS BIGINT) AS device, coalesce(time_s, 0) AS time_s,
             coalesce(local, false) AS local, coalesce(lon, 0) AS lon, coalesce(lat, 0) AS lat,
             CAST(CASE WHEN spilled THEN 1
-                WHEN device IS NULL OR (strlen(device) < 8 AND lower(device) IN ({", ".join(map(quoted, _NO_DEVICE))}))
+                WHEN device IS NULL
+                    OR (strlen(device) < 8 AND lower(device) IN ({", ".join(map(sql_string, _NO_DEVICE))}))
                     OR (starts_with(device, '00000000') AND trim(device, '0-') = '') THEN 2
                 WHEN NOT coalesce(time_s BETWEEN 6e8 AND 4e9, false) THEN 3
                 WHEN odd_zone AND NOT {zone_declared} THEN {ODD_ZONE}

@@ -1,6 +1,6 @@
 """The SQL that reads a record's time, however it is written."""
 
-from railfeeder.io.sql import quoted
+from railfeeder.io.sql import sql_string
 
 TWO_WAY_DATE = r"'^(\d\d?)[-/.](\d\d?)[-/.]\d'"
 _CLOCKS = ("%H:%M:%S", "%H:%M", "%H:%M:%S.%f", "%I:%M:%S %p", "%I:%M %p")
@@ -44,7 +44,7 @@ def timed(source: str, date_order: str | None) -> str:
     dates = {"day_first": "%d/%m", "month_first": "%m/%d", None: ""}[date_order]
     written = [f"{dates}/{year} {clock}" for year in ("%y", "%Y") for clock in _CLOCKS if dates]
     written += [f"{date} {clock}" for date in ("%Y/%m/%d", "%d %b %Y", "%d-%b-%Y") for clock in _CLOCKS]
-    formats = ", ".join(map(quoted, (*written, *_COMPACT)))
+    formats = ", ".join(map(sql_string, (*written, *_COMPACT)))
     slashed = r"regexp_replace(replace(bare, ',', ''), '^(\d+)[-.](\d+)[-.]', '\1/\2/')"
     by_name = " ".join(f"WHEN '{name}' THEN {hours * 3600}" for name, hours in _HOURS_AHEAD.items())
 

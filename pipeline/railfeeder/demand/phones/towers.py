@@ -11,11 +11,11 @@ import pandas as pd
 
 from railfeeder.common.errors import InputError
 from railfeeder.config.demand import RecordFormat
-from railfeeder.io.cells import PLAIN, CellError, Row
+from railfeeder.io.cells import TO_ASCII, CellError, Row
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_position
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.io.tables import Source, Warn, read_table, unheard
+from railfeeder.io.tables import TableSource, Warn, ignore_warning, read_table
 
 MAX_TOWERS = 5_000_000
 USUAL_PARTS = ("mcc", "mnc", "area")
@@ -47,13 +47,13 @@ class Towers:
     """Makes a record's key from its columns."""
 
 
-def tower_rows(path: Source, layout: RecordFormat, warn: Warn = unheard) -> list[Row]:
+def tower_rows(path: TableSource, layout: RecordFormat, warn: Warn = ignore_warning) -> list[Row]:
     columns = keyed_columns(("cell", "lon", "lat"), {str(key): own for key, own in layout.tower_columns.items()})
     return read_table(path, columns, max_rows=MAX_TOWERS, warn=warn)
 
 
 def read_towers(
-    path: Source, layout: RecordFormat, record_parts: Sequence[str], diagnostics: StageDiagnostics
+    path: TableSource, layout: RecordFormat, record_parts: Sequence[str], diagnostics: StageDiagnostics
 ) -> Towers:
     """Read the towers for records that have these parts of a key. A key at two positions is an error."""
     rows = tower_rows(path, layout, diagnostics.warnings.append)
@@ -72,7 +72,7 @@ def read_towers(
             fault = fault or error
             diagnostics.drop("no usable position")
             continue
-        own = [row.text(name).translate(PLAIN).removesuffix(".0") for name in (*parts, "cell")]
+        own = [row.text(name).translate(TO_ASCII).removesuffix(".0") for name in (*parts, "cell")]
         if (first := towers.setdefault("-".join(own), position)) != position:
             raise CellError(
                 row,

@@ -9,9 +9,9 @@ from scipy.spatial import KDTree
 
 from railfeeder.common.arrays import Floats, Ints
 from railfeeder.demand.stops.registry import CandidateStop, StopRegistry
-from railfeeder.roads.snap import Position
-from railfeeder.roads.trees import path_trees
-from railfeeder.roads.walking import WALK_MPS
+from railfeeder.roads.foot.walking import WALK_MPS
+from railfeeder.roads.routing.snap import Position
+from railfeeder.roads.routing.trees import path_trees
 
 CORNER_M = 15.0
 """A bus stops this far from a junction."""
@@ -58,7 +58,7 @@ def choose_corners(stop_registry: StopRegistry, doors: Sequence[Door]) -> list[l
         return chosen
     arcs, turns = stop_registry.network.arcs, stop_registry.network.turns
     arc = np.array([position.arc for position in positions])
-    lonlat = arcs.at(arc, np.array([position.offset_m for position in positions]))
+    lonlat = arcs.lonlat_at(arc, np.array([position.offset_m for position in positions]))
     walks_m = stop_registry.walks_m(homes, [CandidateStop(lon, lat) for lon, lat in lonlat.tolist()], limit_m)
     back = np.where((arcs.twin >= 0) & turns.kerb[arcs.twin], arcs.twin, np.arange(len(arcs)))
     preferred = np.array([bool(name) for name in names])
@@ -101,7 +101,7 @@ def _candidates(stop_registry: StopRegistry, homes_lonlat: Floats, limit_m: floa
     mapped = stop_registry.mapped_spots
     mapped = [mapped[at] for at in near(np.array([(spot.lon, spot.lat) for spot in mapped]).reshape(-1, 2))]
     arc, offset_m = _corners(stop_registry)
-    corners = [Position(int(arc[at]), float(offset_m[at])) for at in near(arcs.at(arc, offset_m))]
+    corners = [Position(int(arc[at]), float(offset_m[at])) for at in near(arcs.lonlat_at(arc, offset_m))]
     positions = [stop_registry.snapper.snap(spot.lon, spot.lat).positions[0] for spot in mapped]
     return [*positions, *corners], [spot.name for spot in mapped] + [""] * len(corners)
 

@@ -7,8 +7,8 @@ from railfeeder.common.words import counted
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_layer
-from railfeeder.io.tables import Source, Warn, path_of, unheard
-from railfeeder.io.text import folded
+from railfeeder.io.tables import TableSource, Warn, ignore_warning, path_of
+from railfeeder.io.text import fold_name
 
 _OF_A_BOOKING = ("train", "at_station", "person", "phone")
 """A row with any of these is a rider's, so its position is a door and its name is a person's."""
@@ -33,7 +33,7 @@ def named_after_id(place_id: str, name: str) -> bool:
     return bool(name and re.fullmatch(re.escape(name) + r"( opposite)?( \(\d+\))?", place_id))
 
 
-def read_given_stops(path: Source, warn: Warn = unheard) -> list[GivenStop]:
+def read_given_stops(path: TableSource, warn: Warn = ignore_warning) -> list[GivenStop]:
     """Read the planner's stops. A copy of a plan's own layer has its stations and depots too, which are passed over.
 
     A row that was copied from a plan or from the bookings may be a door. It is public only if its `public` says so.
@@ -41,7 +41,7 @@ def read_given_stops(path: Source, warn: Warn = unheard) -> list[GivenStop]:
     stops, renamed = [], 0
     for feature in read_layer(path, STOP_COLUMNS, warn=warn):
         row = feature.row
-        if (kind := folded(row.text("kind"))) in ("depot", "station"):
+        if (kind := fold_name(row.text("kind"))) in ("depot", "station"):
             continue
         place_id, name, vouched = row.text("place_id") or row.text("id"), row.text("name"), _says_public(row)
         from_a_plan, from_a_booking = kind == "stop", any(map(row.has, _OF_A_BOOKING))

@@ -11,7 +11,7 @@ from railfeeder.demand.stops.corners import Corner, Door, choose_corners
 from railfeeder.demand.stops.registry import CandidateStop, StopRegistry
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.problem.instance import MAX_PLACES
-from railfeeder.roads.snap import Position
+from railfeeder.roads.routing.snap import Position
 
 
 def add_stop_options(
@@ -90,7 +90,9 @@ def _offer_shared(
     positions = [*(stop.position for stop in stops), *(corner.position for own in corners.values() for corner in own)]
     column = {position: at for at, position in enumerate(positions)}
     homes, same = np.unique(np.vstack([homes_of[point.id] for point in points]), axis=0, return_inverse=True)
-    walks_m = stop_registry.walks_m(homes, [CandidateStop(*arcs.at(*position).tolist()) for position in positions])
+    walks_m = stop_registry.walks_m(
+        homes, [CandidateStop(*arcs.lonlat_at(*position).tolist()) for position in positions]
+    )
     members = np.split(same.ravel(), np.cumsum([len(homes_of[point.id]) for point in points]))
     for point, own in zip(points, members, strict=False):
         each_m = walks_m[own].toarray()

@@ -11,7 +11,7 @@ from railfeeder.demand.stops.given import GivenStop
 from railfeeder.demand.stops.registry import MAPPED_STOP_M
 from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import RoadNetwork
-from railfeeder.roads.snap import Snapper
+from railfeeder.roads.routing.snap import Snapper
 
 SAME_SPOT_M = 3.0
 """Both kerbs lie within this of the middle of their street."""
@@ -27,7 +27,7 @@ def unlisted_stops(places: Iterable[Place], network: RoadNetwork, given: Sequenc
         off_m, _ = KDTree(_xy_m(stops, network)).query(arcs.frame.xy_m(*mapped.T))
         listed += [(lon, lat, MAPPED_STOP_M) for lon, lat in mapped[off_m <= MAPPED_STOP_M + SAME_SPOT_M].tolist()]
     snaps = ((snapper.snap(lon, lat), limit_m) for lon, lat, limit_m in listed)
-    on_street = [arcs.at(*snap.positions[0]) for snap, limit_m in snaps if snap.distance_m <= limit_m]
+    on_street = [arcs.lonlat_at(*snap.positions[0]) for snap, limit_m in snaps if snap.distance_m <= limit_m]
     if not (stops and on_street):
         return stops
     off_m, _ = KDTree(arcs.frame.xy_m(*np.transpose(on_street))).query(_xy_m(stops, network))

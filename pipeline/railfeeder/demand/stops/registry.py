@@ -19,12 +19,12 @@ from railfeeder.config.places import StationWalk
 from railfeeder.demand.points import Place, UniqueIds
 from railfeeder.demand.stops.given import read_given_stops
 from railfeeder.io.cells import CellError
-from railfeeder.io.tables import Source
-from railfeeder.roads.directions import Directions
+from railfeeder.io.tables import TableSource
+from railfeeder.roads.foot.walking import WALK_MPS, WalkRouter
 from railfeeder.roads.network import RoadNetwork
-from railfeeder.roads.router import Router
-from railfeeder.roads.snap import CENTRE_LINE_M, Position, Snapper
-from railfeeder.roads.walking import WALK_MPS, WalkRouter
+from railfeeder.roads.routing.router import Router
+from railfeeder.roads.routing.snap import CENTRE_LINE_M, Position, Snapper
+from railfeeder.roads.wayfinding.directions import StopDescriber
 from railfeeder.sites.model import Site, Sites
 
 MAPPED_STOP_M = 25
@@ -63,7 +63,7 @@ class StopRegistry:
     def __init__(self, network: RoadNetwork, sites: Sites, settings: Stops) -> None:
         self.network, self.settings = network, settings
         self.snapper, self._router = Snapper(network.arcs, network.turns), Router(network.arcs, network.turns)
-        self._names, self._directions = UniqueIds(), Directions(network)
+        self._names, self._directions = UniqueIds(), StopDescriber(network)
         self._stations: list[list[Position]] = []
         self._stop_at: dict[tuple[int, int], Place] = {}
         self.places: list[Place] = []
@@ -75,7 +75,7 @@ class StopRegistry:
 
     def _add_site(self, kind: str, site: Site) -> Place:
         position = self._position(site.lon, site.lat)
-        off_m = round(float(distance_m(site.lon, site.lat, *self.network.arcs.at(*position))))
+        off_m = round(float(distance_m(site.lon, site.lat, *self.network.arcs.lonlat_at(*position))))
         return self._add(kind, position, site.name, site.name, far_m=off_m if off_m > FAR_M[kind] else 0)
 
     def _position(self, lon: float, lat: float) -> Position:
@@ -95,7 +95,7 @@ class StopRegistry:
         arcs = self.network.arcs
         # Just off the centre line, so that an exported stop keeps its kerb when it is read back.
         aside_m = self._to_kerb(position) * 1.5 * CENTRE_LINE_M
-        lon, lat = arcs.frame.lonlat(arcs.frame.xy_m(*arcs.at(*position)) + aside_m).round(7).tolist()
+        lon, lat = arcs.frame.lonlat(arcs.frame.xy_m(*arcs.lonlat_at(*position)) + aside_m).round(7).tolist()
         place_id = self._names.unique(wanted_id)
         name = name or self._directions.street(position) or name_by_position(lon, lat)
         place = Place(id=place_id, kind=kind, name=name, lon=lon, lat=lat, position=position, **more)  # type: ignore[arg-type]
@@ -116,7 +116,7 @@ class StopRegistry:
     def keep(self, stop: Place) -> None:
         """Add a stop of an earlier plan, under its own id and name. It is snapped again if the streets have changed."""
         arcs, position = self.network.arcs, stop.position
-        if position.arc >= len(arcs) or distance_m(stop.lon, stop.lat, *arcs.at(*position)) > 2 * CENTRE_LINE_M:
+        if position.arc >= len(arcs) or distance_m(stop.lon, stop.lat, *arcs.lonlat_at(*position)) > 2 * CENTRE_LINE_M:
             position = self._position(stop.lon, stop.lat)
         self.places.append(stop.model_copy(update={"position": position}))
         self._names.unique(stop.id)
@@ -161,7 +161,7 @@ class StopRegistry:
     def across_from(self, position: Position, lon: float, lat: float) -> bool:
         """Tell whether a point lies beyond the middle of a position's street, seen from its kerb."""
         frame = self.network.arcs.frame
-        away_m = frame.xy_m(lon, lat) - frame.xy_m(*self.network.arcs.at(*position))
+        away_m = frame.xy_m(lon, lat) - frame.xy_m(*self.network.arcs.lonlat_at(*position))
         return bool(away_m @ self._to_kerb(position) < -CENTRE_LINE_M)
 
     @cached_property
@@ -193,7 +193,7 @@ class StopRegistry:
         given = self.settings.candidates or self.settings.fixed
         return self._read_spots(given) if given else self.street_candidates
 
-    def _read_spots(self, path: Source) -> list[CandidateStop]:
+    def _read_spots(self, path: TableSource) -> list[CandidateStop]:
         spots = []
         for stop in read_given_stops(path, self.warnings.append):
             if (off_m := self.snapper.snap(stop.lon, stop.lat).distance_m) > GIVEN_STOP_M:
@@ -206,7 +206,7 @@ class StopRegistry:
 
     def _beside_street(self, lon: float, lat: float, place_id: str, name: str) -> CandidateStop:
         """Make a spot of a mapped or given stop, which riders walk to on its street."""
-        street_lon, street_lat = self.network.arcs.at(*self.snapper.snap(lon, lat).positions[0]).tolist()
+        street_lon, street_lat = self.network.arcs.lonlat_at(*self.snapper.snap(lon, lat).positions[0]).tolist()
         return CandidateStop(lon, lat, place_id, name, (street_lon, street_lat))
 
     def walks_m(self, homes_lonlat: Floats, spots: list[CandidateStop], limit_m: float | None = None) -> csr_array:

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from railfeeder.common.arrays import Floats
-from railfeeder.common.errors import InputError, listed
+from railfeeder.common.errors import InputError, quote_all
 from railfeeder.common.geo import Box
 from railfeeder.config.demand import ZoneUnit
 from railfeeder.demand.zones.density import as_counts, require_possible, unit_named
@@ -92,7 +92,7 @@ def _band(path: Path, raster: Any, wanted: str | None) -> int:
     for number, name in enumerate(names, 1):
         if wanted in (name, str(number)) or (wanted is None and len(names) == 1):
             return number
-    raise InputError(f"{path}: has the bands {listed(names)}. Name one as demand.zones.layer.")
+    raise InputError(f"{path}: has the bands {quote_all(names)}. Name one as demand.zones.layer.")
 
 
 def _window(path: Path, raster: Any, bounds: tuple[float, ...], area: Box) -> list[tuple[int, int]]:

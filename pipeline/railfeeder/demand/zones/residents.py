@@ -9,7 +9,7 @@ import shapely
 
 from railfeeder.common.arrays import Flags, Floats, Ints
 from railfeeder.common.errors import InputError
-from railfeeder.common.geo import Box, Frame
+from railfeeder.common.geo import Box, LocalFrame
 from railfeeder.config.demand import Zones
 from railfeeder.demand.account import NOT_DRAWN, ZoneBasis
 from railfeeder.demand.catchment_filter import CatchmentFilter
@@ -41,7 +41,7 @@ class ZoneHomes(NamedTuple):
 
 
 def share_zones_among_homes(
-    zones: Zones, homes: Homes, frame: Frame, sites: Sites, diagnostics: StageDiagnostics
+    zones: Zones, homes: Homes, frame: LocalFrame, sites: Sites, diagnostics: StageDiagnostics
 ) -> ZoneHomes:
     """Read the zones round the stations, and share each one's count between its homes."""
     area = sites.model_copy(update={"depots": []}).area(0)
@@ -89,7 +89,7 @@ def catchment_residents(
     zones: Zones,
     profile: ServedProfile,
     homes: Homes,
-    frame: Frame,
+    frame: LocalFrame,
     sites: Sites,
     catchments: Catchments,
     diagnostics: StageDiagnostics,

@@ -11,7 +11,7 @@ import shapely
 
 from railfeeder.export.gis.layers import Layer
 from railfeeder.export.gis.styles import QGIS_VERSION, styled
-from railfeeder.io.files import replacing
+from railfeeder.io.files import atomic_write
 
 _DTYPES = {"text": "string", "whole": "Int64", "real": "float64", "flag": "bool"}
 _OPTIONS = {"driver": "GPKG", "dataset_options": {"VERSION": "1.3"}}
@@ -49,7 +49,7 @@ def write_geopackage(layers: Mapping[str, Layer], styles: Mapping[str, list[Elem
         }
         for name, elements in styles.items()
     ]
-    with replacing(path) as scratch:
+    with atomic_write(path) as scratch:
         for name, layer in layers.items():
             pyogrio.write_dataframe(
                 _frame(layer),

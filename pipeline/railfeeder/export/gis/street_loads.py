@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from railfeeder.analysis.outcome import BusRun, Outcome
-from railfeeder.common.arrays import Floats, Ints, counting
+from railfeeder.common.arrays import Floats, Ints, concatenated_ranges
 from railfeeder.export.drawing import Drawing, LegKey, legs_of
 from railfeeder.roads.network import Arcs
 
@@ -51,9 +51,9 @@ def _pieces(arcs: Arcs) -> tuple[Ints, Floats]:
     """Cut each street into straight pieces of at most `PIECE_M`. Return each one's arc and its two ends."""
     streets = np.flatnonzero(arcs.one_per_street)
     low, high = np.sort([arcs.first[streets], arcs.last[streets]], axis=0)
-    start = np.repeat(low, high - low) + counting(high - low)
+    start = np.repeat(low, high - low) + concatenated_ranges(high - low)
     counts = np.ceil((arcs.along_m[start + 1] - arcs.along_m[start]) / PIECE_M).astype(np.int64)
     points, first = np.stack([arcs.lon, arcs.lat], axis=1), np.repeat(start, counts)
-    shares = ((counting(counts)[:, None] + [0, 1]) / np.repeat(counts, counts)[:, None])[..., None]
+    shares = ((concatenated_ranges(counts)[:, None] + [0, 1]) / np.repeat(counts, counts)[:, None])[..., None]
     ends = points[first, None] * (1 - shares) + points[first + 1, None] * shares
     return np.repeat(np.repeat(streets, high - low), counts), ends

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from railfeeder.analysis.outcome import Party
 from railfeeder.common.arrays import Ints
-from railfeeder.common.geo import Frame
+from railfeeder.common.geo import LocalFrame
 from railfeeder.export.public.households import Households
 from railfeeder.export.public.model import Area, Polygons
 
@@ -23,7 +23,7 @@ _SHIFT_M = round(SQUARES_M[-1] / 3)
 class Grid:
     """Squares that nest: four of one size make one of the next."""
 
-    frame: Frame
+    frame: LocalFrame
 
     def squares(self, lon: ArrayLike, lat: ArrayLike, side_m: int = SQUARES_M[0]) -> Ints:
         """Return each position's column and row."""

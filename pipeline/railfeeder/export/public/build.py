@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from railfeeder.analysis.outcome import Outcome, Party
-from railfeeder.common.geo import Frame
+from railfeeder.common.geo import LocalFrame
 from railfeeder.common.words import counted
 from railfeeder.demand.account import NOT_DRAWN
 from railfeeder.demand.points import REASONS, Reason
@@ -32,7 +32,7 @@ def public_day(
         for place in outcome.places
         if place.kind == "station" and not place.kerb_of
     ]
-    grid = Grid(Frame(stations[0].lon, stations[0].lat))
+    grid = Grid(LocalFrame(stations[0].lon, stations[0].lat))
     households = Households(outcome.parties, grid.frame, privacy_devices)
     areas, unmapped = demand_areas(outcome.parties, households, grid)
     enough_served, more = households.enough(party for party in outcome.parties if party.served), summary.more_buses

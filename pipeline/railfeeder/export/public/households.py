@@ -7,7 +7,7 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 from scipy.spatial import KDTree
 
-from railfeeder.common.geo import Frame
+from railfeeder.common.geo import LocalFrame
 from railfeeder.demand.points import DemandPoint
 
 LEAST_HOUSEHOLDS = 5
@@ -23,7 +23,7 @@ class Households:
     their stop. It stands for `privacy_devices` phones, or for the modelled riders of its largest party.
     """
 
-    def __init__(self, parties: Sequence[DemandPoint], frame: Frame, privacy_devices: int) -> None:
+    def __init__(self, parties: Sequence[DemandPoint], frame: LocalFrame, privacy_devices: int) -> None:
         booked = [party for party in parties if party.source == "booking"]
         homes = DisjointSet(party.id for party in booked)
         first_with: dict[tuple[str, object], str] = {}
@@ -50,7 +50,7 @@ class Households:
         return False
 
 
-def _doors(parties: Sequence[DemandPoint], frame: Frame) -> list[int]:
+def _doors(parties: Sequence[DemandPoint], frame: LocalFrame) -> list[int]:
     """Number the doors. Each takes in those near it, but not theirs in turn, or a whole terrace would be one.
 
     All the bookings with no position count as one door, since they may be.

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from shapely.ops import polylabel
 
-from railfeeder.common.geo import Frame
+from railfeeder.common.geo import LocalFrame
 from railfeeder.export.drawing import LonLatLine
 from railfeeder.export.public.model import Polygons, PublicBackdrop, PublicDay, PublicStation
 from railfeeder.roads.backdrop import MAIN_ROADS
@@ -26,7 +26,7 @@ MOST_STREET_NAMES, NAME_SIZE, FIGURE_SIZE, STATION_SIZE = 14, 13, 17, 19
 class _View:
     """Turns positions into the drawing's units, whose y runs south."""
 
-    def __init__(self, frame: Frame, bounds_m: Sequence[float]) -> None:
+    def __init__(self, frame: LocalFrame, bounds_m: Sequence[float]) -> None:
         west, south, east, north = bounds_m
         self.span_m = max(east - west, (north - south) / SHAPES[1], LEAST_SPAN_M) * 1.06
         self.height = round(WIDTH * max((north - south) * 1.06 / self.span_m, SHAPES[0]))
@@ -64,7 +64,7 @@ def _catchment(station: PublicStation) -> Any:
 
 def _view(day: PublicDay, stations: Sequence[PublicStation]) -> _View:
     """Frame what is drawn in these stations' catchments. Framing the riders would show where the farthest live."""
-    frame, reach = Frame(stations[0].lon, stations[0].lat), shapely.union_all(list(map(_catchment, stations)))
+    frame, reach = LocalFrame(stations[0].lon, stations[0].lat), shapely.union_all(list(map(_catchment, stations)))
     drawn = [*(_shape(area.polygons) for area in day.areas), *(shapely.LineString(load.line) for load in day.loads)]
     within = [part for part in shapely.intersection(np.array(drawn, dtype=object), reach) if not part.is_empty]
     shown = shapely.GeometryCollection([*(within or [reach]), *(shapely.Point(at.lon, at.lat) for at in stations)])

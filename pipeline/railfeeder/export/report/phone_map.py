@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from railfeeder.analysis.outcome import Outcome
-from railfeeder.common.geo import Frame
+from railfeeder.common.geo import LocalFrame
 from railfeeder.export.drawing import Drawing
 from railfeeder.roads.backdrop import MAIN_ROADS
 
@@ -19,7 +19,7 @@ def demand_map(outcome: Outcome, drawing: Drawing) -> dict[str, Any] | None:
     if not outcome.squares:
         return None
     stations = [place for place in outcome.places if place.kind == "station" and not place.kerb_of]
-    frame = Frame(stations[0].lon, stations[0].lat)
+    frame = LocalFrame(stations[0].lon, stations[0].lat)
 
     def steps(line: list[tuple[float, float]]) -> list[list[int]]:
         lon, lat = np.array(line).T

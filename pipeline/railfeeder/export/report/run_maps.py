@@ -11,7 +11,7 @@ import shapely
 
 from railfeeder.analysis.outcome import BusRun
 from railfeeder.common.arrays import Floats
-from railfeeder.common.geo import Frame
+from railfeeder.common.geo import LocalFrame
 from railfeeder.demand.points import Place
 from railfeeder.export.drawing import Drawing, legs_of, stops_of
 from railfeeder.export.report.street_names import STEP_M, MapWindow, Points, StreetName, StreetNames, gaps
@@ -57,7 +57,7 @@ class RunMaps:
 
     def __init__(self, places: Mapping[str, Place], drawing: Drawing) -> None:
         first = next(iter(places.values()))
-        self._frame, self._places, self._drawing = Frame(first.lon, first.lat), places, drawing
+        self._frame, self._places, self._drawing = LocalFrame(first.lon, first.lat), places, drawing
         self._used: set[tuple[bool, int, int]] = set()
 
     def _xy_m(self, line: Sequence[Sequence[float]]) -> Floats:

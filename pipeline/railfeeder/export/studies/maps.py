@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from railfeeder.common.arrays import Floats
 from railfeeder.common.geo import DEGREE_M, Box
-from railfeeder.io.files import replacing
-from railfeeder.roads.backdrop import CREDIT, MAIN_ROADS, backdrop
+from railfeeder.io.files import atomic_write
+from railfeeder.roads.backdrop import CREDIT, MAIN_ROADS, backdrop_lines
 from railfeeder.roads.network import Arcs
 
 SIDE_IN = 4.8
@@ -29,7 +29,7 @@ def street_map(path: Path, arcs: Arcs, shown_lonlat: Floats, title: str) -> Iter
     half_m = max((box.east - box.west) * squeeze, box.north - box.south) * DEGREE_M * 0.54 + LEAST_BORDER_M
     box = Box.around(lon, lat, half_m)
     chart = Figure(figsize=(SIDE_IN, SIDE_IN + 1), layout="constrained")
-    axes, streets = chart.subplots(), list(backdrop(arcs))
+    axes, streets = chart.subplots(), list(backdrop_lines(arcs))
     for main, colour, width in ((False, "#dfe2e6", 0.5), (True, "#b9bec5", 1.0)):
         if main or 2 * half_m < MAIN_ROADS_ONLY_M:
             lines = [line for kind, _, line in streets if (kind in MAIN_ROADS) == main]
@@ -42,5 +42,5 @@ def street_map(path: Path, arcs: Arcs, shown_lonlat: Floats, title: str) -> Iter
     axes.text(0.99, 0.01, CREDIT, transform=axes.transAxes, ha="right", fontsize=8)
     axes.set(xlim=(box.west, box.east), ylim=(box.south, box.north), aspect=1 / squeeze, xticks=[], yticks=[])
     axes.set_title(title, fontsize=10, parse_math=False, wrap=True)
-    with replacing(path) as scratch:
+    with atomic_write(path) as scratch:
         chart.savefig(scratch, dpi=200, metadata={"Software": None})

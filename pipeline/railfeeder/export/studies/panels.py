@@ -7,7 +7,7 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from railfeeder.io.files import replacing
+from railfeeder.io.files import atomic_write
 
 GIVEN = "given"
 """What a table calls riders who are neither simulated nor modelled."""
@@ -27,5 +27,5 @@ def panels(path: Path, titles: Mapping[str, str], *, riders: str) -> Iterator[di
         own.spines[["top", "right"]].set_visible(False)
         own.grid(axis="y", alpha=0.3)
         own.set_ylim(bottom=0, top=own.get_ylim()[1] * 1.08)
-    with replacing(path) as scratch:
+    with atomic_write(path) as scratch:
         chart.savefig(scratch, dpi=round(PANEL_PX / PANEL_IN), metadata={"Software": None})

@@ -10,8 +10,8 @@ from railfeeder.operations.promise_file import schema
 from railfeeder.problem.instance import Demand, Option, Slot
 from railfeeder.problem.plan import Bus, Deadhead, Pickup, Plan, Run
 from railfeeder.problem.records import DAY
-from railfeeder.rail.timetable import Train
-from railfeeder.roads.snap import Position
+from railfeeder.rail.timetable import TimetableTrain
+from railfeeder.roads.routing.snap import Position
 
 
 def from_file(stored: schema.PromiseFile) -> Ledger:
@@ -174,8 +174,8 @@ def _place(stored: schema.Place) -> Place:
     )
 
 
-def _train(stored: schema.Train) -> Train:
-    return Train(
+def _train(stored: schema.Train) -> TimetableTrain:
+    return TimetableTrain(
         station=stored.station,
         direction=stored.direction,
         time_s=stored.time_s,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from railfeeder.common.errors import InputError, listed
+from railfeeder.common.errors import InputError, quote_all
 from railfeeder.io.files import MAX_JSON_BYTES, parse_json, read_bytes
 from railfeeder.operations.promise_file.format_1 import migrated
 from railfeeder.operations.promise_file.schema import FORMAT, PromiseFile
@@ -86,7 +86,7 @@ def read_starting_promises(folder: Path) -> HashedPromises:
     needed = (*_FOR_PEOPLE, *(_AFTER_A_REPLAN if promises.content.made_by == "replan" else ()))
     if (folder / "work").is_dir() and (missing := [name for name in needed if not (folder / name).is_file()]):
         raise InputError(
-            f"{folder}: its {promises.content.made_by} did not finish: it has no {listed(missing)}. "
+            f"{folder}: its {promises.content.made_by} did not finish: it has no {quote_all(missing)}. "
             "Give the same command again to finish it, and tell riders and drivers what it says."
         )
     return promises

@@ -4,7 +4,7 @@ from railfeeder.demand.points import DemandPoint, Place
 from railfeeder.operations.ledger import Entry, Ledger
 from railfeeder.operations.promise_file import schema
 from railfeeder.problem.plan import Pickup, Run
-from railfeeder.rail.timetable import Train
+from railfeeder.rail.timetable import TimetableTrain
 
 
 def to_file(ledger: Ledger) -> schema.PromiseFile:
@@ -174,7 +174,7 @@ def _place(place: Place) -> schema.Place:
     )
 
 
-def _train(train: Train, *, cancelled: bool) -> schema.Train:
+def _train(train: TimetableTrain, *, cancelled: bool) -> schema.Train:
     return schema.Train(
         station=train.station,
         direction=train.direction,

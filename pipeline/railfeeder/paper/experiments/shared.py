@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from railfeeder.io.files import replacing
+from railfeeder.io.files import atomic_write
 from railfeeder.problem.instance import Fleet, Instance
 from railfeeder.problem.plan import Plan
 
@@ -75,7 +75,7 @@ def two_charts(path: Path, title: str) -> Iterator[Any]:
         axis.set_axisbelow(True)
     figure.suptitle(title)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
-    with replacing(path) as scratch:
+    with atomic_write(path) as scratch:
         figure.savefig(scratch, format="png", dpi=110)
 
 

@@ -9,9 +9,9 @@ from railfeeder.common.clock import DAY_S, day_start_epoch_s
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.rail.changes import MOST_LATE_S
 from railfeeder.rail.feed import Feed, parse_time_s
-from railfeeder.rail.gtfs import StationCalls
 from railfeeder.rail.realtime.snapshot import Message
-from railfeeder.rail.seats import Run, linked_trip_ids
+from railfeeder.rail.station_calls import StationCalls
+from railfeeder.rail.through_running import Run, linked_trip_ids
 from railfeeder.rail.trips import Running, Trip, read_trips, shift_between_s
 
 AHEAD_S = 3 * 3600

@@ -9,7 +9,7 @@ import numpy as np
 from railfeeder.rail.realtime.matching import UnusedError
 from railfeeder.rail.realtime.snapshot import Message, named
 from railfeeder.rail.realtime.stops import Doubt, Stop, Stops, is_skipped, place_updates, platform_of
-from railfeeder.rail.seats import Run
+from railfeeder.rail.through_running import Run
 from railfeeder.rail.timetable import Basis
 from railfeeder.rail.trips import Running, Trip
 

@@ -6,8 +6,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from railfeeder.common.clock import DAY_S
-from railfeeder.rail.account import Account
-from railfeeder.rail.gtfs import (
+from railfeeder.rail.diagnostics import TrainDiagnostics
+from railfeeder.rail.realtime.matching import starts_s
+from railfeeder.rail.realtime.predictions import Event, LiveRun
+from railfeeder.rail.realtime.updates import SLACK_S, Updates, key_of
+from railfeeder.rail.station_calls import (
     LONG_WAY,
     OTHER_WAY,
     STEPS,
@@ -18,11 +21,8 @@ from railfeeder.rail.gtfs import (
     drop_long_ways,
     follow_seat,
 )
-from railfeeder.rail.realtime.matching import starts_s
-from railfeeder.rail.realtime.predictions import Event, LiveRun
-from railfeeder.rail.realtime.updates import SLACK_S, Updates, key_of
-from railfeeder.rail.seats import AsItRuns, Run
-from railfeeder.rail.timetable import Basis, Report, Train
+from railfeeder.rail.through_running import AsItRuns, Run
+from railfeeder.rail.timetable import Basis, Report, TimetableTrain
 
 _NO_FAR_END = "has no stop beyond that riders can use"
 _RANKS: tuple[Basis, ...] = ("stop", "trip", "passed", "unusable", "none")
@@ -40,10 +40,10 @@ class _Portion(NamedTuple):
 
 
 def live_trains(
-    stations: Sequence[StationCalls], updates: Updates, account: Account
-) -> tuple[list[Train], list[Train]]:
+    stations: Sequence[StationCalls], updates: Updates, account: TrainDiagnostics
+) -> tuple[list[TimetableTrain], list[TimetableTrain]]:
     """Return the trains that run, and those cancelled."""
-    running, cancelled = list[Train](), list[Train]()
+    running, cancelled = list[TimetableTrain](), list[TimetableTrain]()
     for station in stations:
         reader = _Station(station, updates)
         for coupled, timetabled in station.trains:
@@ -132,7 +132,7 @@ class _Station:
 
         return all(each.dropped for each in self._same_stand(call, listed, self._calls(listed, as_it_runs)))
 
-    def train(self, coupled: list[Call], train: Train) -> tuple[Train, bool]:
+    def train(self, coupled: list[Call], train: TimetableTrain) -> tuple[TimetableTrain, bool]:
         """Return the train of these coupled trips as it now is, and whether it runs."""
         portions = {call.trip.id: self._portion(call) for call in coupled}
         name = f"'{train.station}' at {self._updates.day.clock(train.time_s)}"
@@ -161,7 +161,7 @@ class _Station:
         train = train if chosen.time_s is None else train.at(chosen.time_s)
         return train.model_copy(update=fields), bool(running)
 
-    def added_trains(self) -> list[Train]:
+    def added_trains(self) -> list[TimetableTrain]:
         """Return the live calls that no timetabled train has: of new trips, and of stops that have been opened."""
         station, timetabled = self._station, defaultdict(list)
         for call in (call for call in station.calls if call.dropped in (None, LONG_WAY)):

@@ -15,7 +15,7 @@ from railfeeder.rail.realtime.matching import AHEAD_S, ELSEWHERE, OTHER_DAY, Mat
 from railfeeder.rail.realtime.predictions import LiveRun, Reading, empty_run
 from railfeeder.rail.realtime.snapshot import Message, Snapshot, named
 from railfeeder.rail.realtime.stops import Stops, platform_of
-from railfeeder.rail.seats import Run
+from railfeeder.rail.through_running import Run
 from railfeeder.rail.trips import Running, Trip
 
 MOST_EARLY_S = 1800

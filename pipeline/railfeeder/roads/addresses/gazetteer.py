@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railfeeder.common.errors import listed
-from railfeeder.common.geo import Frame, distance_m
+from railfeeder.common.errors import quote_all
+from railfeeder.common.geo import LocalFrame, distance_m
 from railfeeder.common.words import counted
-from railfeeder.roads.addresses.accounting import Reading
 from railfeeder.roads.addresses.houses import NUMBER_MARKS, can_be_house, names_unit
 from railfeeder.roads.addresses.localities import Localities, names_exact_postcode
-from railfeeder.roads.addresses.mapped import Address, Mapped
+from railfeeder.roads.addresses.mapped import Address, MapFeature
+from railfeeder.roads.addresses.reading import Reading
 from railfeeder.roads.addresses.streets import Street, StreetMatch, Streets
 from railfeeder.roads.addresses.words import Word, joined, split_words
 
@@ -42,7 +42,7 @@ class _Candidate(NamedTuple):
 class Gazetteer:
     """It reads the map only when it is first asked."""
 
-    def __init__(self, source: Callable[[], Iterable[Mapped]]) -> None:
+    def __init__(self, source: Callable[[], Iterable[MapFeature]]) -> None:
         self._source = source
 
     @cached_property
@@ -51,7 +51,7 @@ class Gazetteer:
         door = next((item for item in mapped if isinstance(item, Address)), None)
         if door is None:
             return None
-        frame = Frame(door.lon, door.lat)
+        frame = LocalFrame(door.lon, door.lat)
         return Streets(mapped, frame), Localities(mapped, frame)
 
     def locate(self, text: str) -> tuple[float, float]:
@@ -156,8 +156,8 @@ def _nearest(words: Sequence[Word], matches: list[StreetMatch], streets: Streets
     parts = "".join(("," if word.gap == "," else " ") + word.text for word in words if not word.is_number).split(",")
     names = streets.with_doors
     close = [names[name] for part in parts[:3] for name in get_close_matches(part.strip(), names, 2, 0.8)]
-    return "is on no street with mapped addresses" + (f"; did you mean {listed(close)}" if close else "")
+    return "is on no street with mapped addresses" + (f"; did you mean {quote_all(close)}" if close else "")
 
 
 def _some(addresses: Iterable[Address]) -> str:
-    return listed(list(dict.fromkeys(map(str, addresses)))[:MOST_NAMED])
+    return quote_all(list(dict.fromkeys(map(str, addresses)))[:MOST_NAMED])

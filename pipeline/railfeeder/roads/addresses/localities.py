@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from railfeeder.common.geo import DEGREE_M, Frame, distance_m
-from railfeeder.roads.addresses.mapped import PLACE_REACH_M, Address, Mapped, Outline, Place, Region
+from railfeeder.common.geo import DEGREE_M, LocalFrame, distance_m
+from railfeeder.roads.addresses.mapped import PLACE_REACH_M, Address, MapFeature, Outline, Place, Region
 from railfeeder.roads.addresses.words import Names, Word, joined, name_of, split_words
 
 NEIGHBOURS, NEIGHBOUR_M = 8, 300
@@ -58,7 +58,7 @@ POSSIBLE = Fit(Grain.VILLAGE, certain=False)
 class Localities:
     """The named places of a map, and the towns and postcodes that its doors are tagged with."""
 
-    def __init__(self, mapped: Sequence[Mapped], frame: Frame) -> None:
+    def __init__(self, mapped: Sequence[MapFeature], frame: LocalFrame) -> None:
         self._frame = frame
         self._places: dict[Name, list[Place]] = defaultdict(list)
         self._outlines: dict[Name, list[Outline]] = defaultdict(list)
@@ -188,7 +188,7 @@ def _is_postcode(typed: str, mapped: str) -> bool:
 class _Doors:
     """Doors, to be found by position."""
 
-    def __init__(self, doors: list[Address], frame: Frame) -> None:
+    def __init__(self, doors: list[Address], frame: LocalFrame) -> None:
         self._doors, self._frame = doors, frame
         self._tree = KDTree(frame.xy_m([door.lon for door in doors], [door.lat for door in doors]))
         self._towns = {name_of(door.town) for door in doors}

@@ -72,4 +72,4 @@ class Region(NamedTuple):
     is_country: bool = False
 
 
-Mapped = Address | Road | Place | Outline | Region
+MapFeature = Address | Road | Place | Outline | Region

@@ -18,14 +18,14 @@ from railfeeder.roads.addresses.mapped import (
     REGION_LEVEL,
     STREET_RELATIONS,
     Address,
-    Mapped,
+    MapFeature,
     Outline,
     Place,
     Region,
     Road,
 )
-from railfeeder.roads.extract import Tags
-from railfeeder.roads.read import node_positions, osm_objects
+from railfeeder.roads.osm.extract import Tags
+from railfeeder.roads.osm.read import node_positions, osm_objects
 
 COUNTRY_LEVEL, COUNTY_LEVEL = 2, 6
 _NAME_KEY = re.compile(r"(alt_|short_|official_)?name(:[a-z]{2,3})?")
@@ -40,7 +40,7 @@ class _Area(NamedTuple):
     id: int
 
 
-def read_addresses(path: Path, area: Box) -> Iterator[Mapped]:
+def read_addresses(path: Path, area: Box) -> Iterator[MapFeature]:
     if path.suffix.lower() == ".graphml":
         return
     areas, street_tags = _relations(path)
@@ -134,7 +134,7 @@ def _is_wanted(tags: osmium.osm.TagList) -> bool:
     return any(key in tags for key in (*HOUSE_KEYS, "place")) or ("highway" in tags and "name" in tags)
 
 
-def _at_centre(tags: Tags, lonlat: Floats) -> Iterator[Mapped]:
+def _at_centre(tags: Tags, lonlat: Floats) -> Iterator[MapFeature]:
     """Yield the place or the doors that an object stands for, at the mean of its corners."""
     corners = sorted(set(map(tuple, lonlat.tolist())))
     lon, lat = (sum(degrees) / len(corners) for degrees in zip(*corners, strict=True))

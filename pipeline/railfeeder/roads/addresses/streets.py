@@ -13,9 +13,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from railfeeder.common.arrays import Floats
-from railfeeder.common.geo import Frame, distance_m
+from railfeeder.common.geo import LocalFrame, distance_m
 from railfeeder.roads.addresses.houses import Houses
-from railfeeder.roads.addresses.mapped import Address, Mapped, Road
+from railfeeder.roads.addresses.mapped import Address, MapFeature, Road
 from railfeeder.roads.addresses.words import Names, Word, name_of, spells, without_particles
 
 ROAD_GAP_M = 80
@@ -33,7 +33,7 @@ Name = tuple[str, ...]
 class Street:
     """All the doors and roads with one name."""
 
-    def __init__(self, doors: list[Address], roads: list[Road], frame: Frame) -> None:
+    def __init__(self, doors: list[Address], roads: list[Road], frame: LocalFrame) -> None:
         self.doors, self._roads, self._frame = doors, roads, frame
         self.name = doors[0].street if doors else roads[0].name
         self.houses = Houses(doors)
@@ -119,7 +119,7 @@ class StreetMatch(NamedTuple):
 class Streets:
     """Finds streets' names in an address."""
 
-    def __init__(self, mapped: Sequence[Mapped], frame: Frame) -> None:
+    def __init__(self, mapped: Sequence[MapFeature], frame: LocalFrame) -> None:
         self._frame = frame
         self._doors: dict[Name, list[Address]] = defaultdict(list)
         self._roads: dict[Name, list[Road]] = defaultdict(list)

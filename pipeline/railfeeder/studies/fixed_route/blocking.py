@@ -114,7 +114,7 @@ def _instance(ground: FixedRouteContext, trips: Sequence[FixedTrip], needs: Sequ
         for matrix, length in zip((time_s, distance_m), lengths, strict=True):
             matrix[:, row] = UNREACHABLE
             matrix[:, row, [row, len(depots) + ends.index(end)]] = 0, length
-    periods = [own.name for own in inputs.matrices.legend.periods]
+    periods = [own.name for own in inputs.matrices.metadata.periods]
     rules = DayPolicy(inputs).rules()
     assert rules.day is not None
     limits = {"min_run_m": 0, "max_run_m": UNREACHABLE - 1, "max_run_s": UNREACHABLE - 1, "dwell_s": 0}

@@ -10,8 +10,8 @@ from scipy.sparse import csc_array
 
 from railfeeder.common.arrays import Ints
 from railfeeder.config.studies import FixedRoute
-from railfeeder.rail.timetable import Train
-from railfeeder.roads.walking import WALK_MPS, WalkRouter
+from railfeeder.rail.timetable import TimetableTrain
+from railfeeder.roads.foot.walking import WALK_MPS, WalkRouter
 from railfeeder.service.inputs import Inputs
 from railfeeder.studies.fixed_route.boarding import Riders
 from railfeeder.travel.matrices import UNREACHABLE
@@ -53,7 +53,9 @@ class FixedRouteContext:
         rides, way = self.inputs.rides, rows.home.to_numpy(np.int64)
         keys, same = np.unique(np.stack([way, rows.train_s.to_numpy(np.int64)], axis=1), axis=0, return_inverse=True)
         trains = [
-            Train(station=self.stations[station], direction="from_station" if back else "to_station", time_s=time_s)
+            TimetableTrain(
+                station=self.stations[station], direction="from_station" if back else "to_station", time_s=time_s
+            )
             for back, time_s in keys.tolist()
         ]
         due_s, deadline_s = (

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from railfeeder.common.arrays import Floats
 from railfeeder.common.errors import InputError
-from railfeeder.common.geo import Frame
+from railfeeder.common.geo import LocalFrame
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.studies import FixedRoute
 from railfeeder.demand.catchment_filter import CatchmentFilter
@@ -46,7 +46,7 @@ class DemandDays:
     timetable: Timetable
     catchments: Catchments
     homes: Homes
-    frame: Frame
+    frame: LocalFrame
     seed: int
     without_bus_users: bool = False
 

@@ -112,7 +112,7 @@ class _Designer:
 
     def _work(self, buses: Ints) -> Work:
         inputs, kinds = self.ground.inputs, np.zeros(len(self.kinds), KIND_DTYPE)
-        open_s = inputs.matrices.legend.open_s
+        open_s = inputs.matrices.metadata.open_s
         for at, kind in enumerate(self.kinds):
             leg_s, leg_m = self.ground.legs([self.places[0], *depots_of(kind, inputs.places)])
             depot = 1 + (leg_s[0, 1:, 0] + leg_s[0, 0, 1:]).argmin()
@@ -211,7 +211,7 @@ class _Designer:
         )
 
     def trips(self, draft: _Draft, names: "count[int]") -> list[FixedTrip]:
-        periods = [None, *(own.name for own in self.ground.inputs.matrices.legend.periods)]
+        periods = [None, *(own.name for own in self.ground.inputs.matrices.metadata.periods)]
         named: dict[tuple[int, ...], str] = {}
         trips = []
         for at in np.argsort(draft.trips[:, START], kind="stable").tolist():

@@ -15,7 +15,7 @@ from railfeeder.demand.stops.assignment import assign_shared_stops
 from railfeeder.demand.stops.options import add_stop_options
 from railfeeder.demand.stops.registry import StopRegistry
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.roads.walking import WALK_MPS
+from railfeeder.roads.foot.walking import WALK_MPS
 from railfeeder.service.inputs import Inputs
 from railfeeder.service.policy import Policy
 from railfeeder.sites.model import Sites

@@ -16,12 +16,12 @@ from railfeeder.demand.stops.registry import GIVEN_STOP_M, CandidateStop, StopRe
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_position
-from railfeeder.io.tables import Source, Warn, path_of, read_table, unheard
-from railfeeder.io.text import folded
+from railfeeder.io.tables import TableSource, Warn, ignore_warning, path_of, read_table
+from railfeeder.io.text import fold_name
 from railfeeder.rail.feed import BUSES, Feed
 from railfeeder.rail.timetable import Timetable
 from railfeeder.rail.trips import trips_through
-from railfeeder.roads.walking import WALK_MPS
+from railfeeder.roads.foot.walking import WALK_MPS
 from railfeeder.service.rides import MID_RUN_S
 from railfeeder.sites.model import Sites
 from railfeeder.studies.fixed_route.service import FixedCall, FixedTrip, StationVisit
@@ -64,18 +64,24 @@ def _away_m(stations: Stations, lon: float, lat: float) -> dict[str, float]:
     return {name: min(float(distance_m(lon, lat, *point)) for point in points) for name, points in stations.items()}
 
 
-def _is_feed(source: Source) -> bool:
+def _is_feed(source: TableSource) -> bool:
     path = path_of(source)
     return path.is_dir() or (zipfile.is_zipfile(path) and path.suffix.lower() != ".xlsx")
 
 
-def check_planner_route(path: Source, sites: Sites, timetable: Timetable) -> None:
+def check_planner_route(path: TableSource, sites: Sites, timetable: Timetable) -> None:
     """Find the faults that show before the roads are read, and so before the drop-off points are known."""
     stations = {site.name: [(site.lon, site.lat)] for site in sites.stations}
-    list(_from_feed(path, stations, timetable) if _is_feed(path) else _from_table(path, stations, timetable, unheard))
+    list(
+        _from_feed(path, stations, timetable)
+        if _is_feed(path)
+        else _from_table(path, stations, timetable, ignore_warning)
+    )
 
 
-def read_planner_route(path: Source, stations: Stations, timetable: Timetable, warn: Warn = unheard) -> list[OwnTrip]:
+def read_planner_route(
+    path: TableSource, stations: Stations, timetable: Timetable, warn: Warn = ignore_warning
+) -> list[OwnTrip]:
     """Return every trip of a table, or those of a feed that call at a station in or near the service hours."""
     is_feed = _is_feed(path)
     trips = list(_from_feed(path, stations, timetable) if is_feed else _from_table(path, stations, timetable, warn))
@@ -95,11 +101,11 @@ def read_planner_route(path: Source, stations: Stations, timetable: Timetable, w
     return trips
 
 
-def _from_table(path: Source, stations: Stations, timetable: Timetable, warn: Warn) -> Iterator[OwnTrip]:
+def _from_table(path: TableSource, stations: Stations, timetable: Timetable, warn: Warn) -> Iterator[OwnTrip]:
     rows = read_table(path, COLUMNS, max_rows=MAX_ROWS, warn=warn)
-    known = {folded(name): points[0] for name, points in stations.items()}
+    known = {fold_name(name): points[0] for name, points in stations.items()}
     known |= {
-        folded(row.text("stop")): read_position(row) for row in reversed(rows) if row.has("lon") or row.has("lat")
+        fold_name(row.text("stop")): read_position(row) for row in reversed(rows) if row.has("lon") or row.has("lat")
     }
     by_trip: dict[tuple[str, str], list[Row]] = defaultdict(list)
     for row in rows:
@@ -109,7 +115,9 @@ def _from_table(path: Source, stations: Stations, timetable: Timetable, warn: Wa
     for (route, name), own in by_trip.items():
         calls: list[OwnCall] = []
         for row in own:
-            position = read_position(row) if row.has("lon") or row.has("lat") else known.get(folded(row.text("stop")))
+            position = (
+                read_position(row) if row.has("lon") or row.has("lat") else known.get(fold_name(row.text("stop")))
+            )
             if position is None:
                 raise CellError(row, f"the stop '{row.text('stop'):.60}' has no lon and lat in any row; give them")
             day, reference_s = timetable.day, calls[-1].depart_s if calls else timetable.hours.start
@@ -122,7 +130,7 @@ def _from_table(path: Source, stations: Stations, timetable: Timetable, warn: Wa
         yield OwnTrip(name, route, calls)
 
 
-def _from_feed(path: Source, stations: Stations, timetable: Timetable) -> Iterator[OwnTrip]:
+def _from_feed(path: TableSource, stations: Stations, timetable: Timetable) -> Iterator[OwnTrip]:
     feed, service = Feed(path_of(path), modes=BUSES), timetable.service
     stops = feed.called_stops
     near = {
@@ -147,7 +155,7 @@ def _from_feed(path: Source, stations: Stations, timetable: Timetable) -> Iterat
 
 
 def snap_to_stops(
-    path: Source, trips: Sequence[OwnTrip], stop_registry: StopRegistry, stations: Stations
+    path: TableSource, trips: Sequence[OwnTrip], stop_registry: StopRegistry, stations: Stations
 ) -> list[FixedTrip]:
     """Add the trips' stops to `stop_registry`. Their distances are not known yet."""
     place_of: dict[tuple[float, float], str] = {}
@@ -188,7 +196,7 @@ def _meetings(trip: OwnTrip, stations: Stations) -> Iterator[StationVisit]:
 
 
 def add_distances(
-    path: Source, trips: Sequence[FixedTrip], matrices: Matrices, day: ServiceDay
+    path: TableSource, trips: Sequence[FixedTrip], matrices: Matrices, day: ServiceDay
 ) -> tuple[list[FixedTrip], int]:
     """Return the trips with their distances, and how many are timed quicker than they can be driven."""
     found, too_quick = [], 0

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from railfeeder.roads.walking import WALK_MPS
+from railfeeder.roads.foot.walking import WALK_MPS
 from railfeeder.studies.fixed_route.boarding import board, choose_stops, no_patterns
 from railfeeder.studies.fixed_route.context import FixedRouteContext
 from railfeeder.studies.fixed_route.service import FixedTrip, StationVisit

@@ -5,20 +5,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from railfeeder.common.errors import InputError, listed
+from railfeeder.common.errors import InputError, quote_all
 from railfeeder.common.geo import Box, distance_m
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.places import Service, Station, StationSite
 from railfeeder.config.studies import Ranking
 from railfeeder.io.stored import Stored
-from railfeeder.io.text import folded
+from railfeeder.io.text import fold_name
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.line import feed_line
 from railfeeder.rail.stations import find_platforms, rail_stops
-from railfeeder.roads.coverage import SITE_TO_ROAD_M
 from railfeeder.roads.network import RoadNetwork
-from railfeeder.roads.router import Router
-from railfeeder.roads.snap import Snapper
+from railfeeder.roads.osm.coverage import SITE_TO_ROAD_M
+from railfeeder.roads.routing.router import Router
+from railfeeder.roads.routing.snap import Snapper
 from railfeeder.sites.model import Site, Sites
 
 MAX_STATIONS = 500
@@ -54,10 +54,12 @@ def wanted_stations(
     settings: Ranking, own: Sequence[Station], sites: Sites, feed: Feed | None, date: dt.date, service: Service
 ) -> list[Station]:
     """Return the stations asked for, each with the settings that it would have in a config."""
-    given = {folded(station.name): station for station in own}
+    given = {fold_name(station.name): station for station in own}
     shared = own[0].model_dump(include={"catchment_km", "catchment_min", "walk_min", "towards"})
     if isinstance(settings.stations, list):
-        found = {folded(name): given.get(folded(name)) or _named(name, feed, shared) for name in settings.stations}
+        found = {
+            fold_name(name): given.get(fold_name(name)) or _named(name, feed, shared) for name in settings.stations
+        }
     else:
         others: list[tuple[str, float, float]] = []
         if feed and settings.stations == "all":
@@ -67,7 +69,7 @@ def wanted_stations(
             lines = (feed_line(feed, station, ServiceDay(date, sites.timezone), service, every=True) for station in own)
             others = [(stop.name, stop.lon, stop.lat) for line in lines for stop in line]
         found = {
-            folded(name): Station(name=name, lon=lon, lat=lat, **shared)
+            fold_name(name): Station(name=name, lon=lon, lat=lat, **shared)
             for name, lon, lat in others
             if min(sites.station_distances_m(lon, lat).values()) <= settings.within_km * 1000
         } | given
@@ -95,7 +97,7 @@ def candidates_in_extract(
     kept = [at for at, own in enumerate(snapped) if own.distance_m <= SITE_TO_ROAD_M]
     outside = [site.name for at, site in enumerate(sites.stations) if at not in kept]
     if not kept:
-        raise InputError(f"ranking.stations: the extract does not reach {listed(outside[:20])}. Give one that does.")
+        raise InputError(f"ranking.stations: the extract does not reach {quote_all(outside[:20])}. Give one that does.")
     depots = [snapper.snap(site.lon, site.lat, either_side=True).positions for site in sites.depots]
     depot_s = Router(arcs, network.turns).matrix(depots, [snapped[at].positions for at in kept])[0].min(axis=0)
     corners = np.stack([arcs.lon[arcs.first], arcs.lat[arcs.first]], axis=1)

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from railfeeder.common.arrays import Floats
-from railfeeder.common.geo import Frame
+from railfeeder.common.geo import LocalFrame
 from railfeeder.config.demand import Scaling, Zones
 from railfeeder.config.places import Service
 from railfeeder.demand.catchments.model import Catchment
@@ -57,7 +57,7 @@ def _every(homes: Homes) -> Floats:
 
 
 def population_from_zones(
-    zones: Zones, homes: Homes, frame: Frame, sites: Sites, service: Service, *, trips_home: bool
+    zones: Zones, homes: Homes, frame: LocalFrame, sites: Sites, service: Service, *, trips_home: bool
 ) -> LinePopulation:
     """The expected numbers, with no draw of homes."""
     housed = share_zones_among_homes(zones, homes, frame, sites, StageDiagnostics(what=""))
@@ -80,7 +80,7 @@ def _at_rate(
 
 
 def population_from_records(
-    seen: RecordScan, scaling: Scaling, homes: Homes, frame: Frame, sites: Sites, timetable: Timetable
+    seen: RecordScan, scaling: Scaling, homes: Homes, frame: LocalFrame, sites: Sites, timetable: Timetable
 ) -> LinePopulation:
     """Counts at a station are not used, since they would scale some stations and not others."""
     uncounted = scaling.model_copy(update={"counts": []})

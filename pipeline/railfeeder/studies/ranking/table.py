@@ -8,7 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.offsetbox import AnchoredText
 
-from railfeeder.common.errors import listed
+from railfeeder.common.errors import quote_all
 from railfeeder.common.words import counted
 from railfeeder.export.studies.findings import money, write_findings
 from railfeeder.export.studies.maps import street_map
@@ -60,7 +60,7 @@ def _words(rows: list[StationRow], source: str, currency: str | None, outside: S
     lines.append("Plan the first few in full before choosing.")
     if outside:
         more = " and others" if len(outside) > NAMED_ON_THE_MAP else ""
-        lines.append(f"Not ranked, as the extract does not reach them: {listed(outside[:NAMED_ON_THE_MAP])}{more}.")
+        lines.append(f"Not ranked, as the extract does not reach them: {quote_all(outside[:NAMED_ON_THE_MAP])}{more}.")
     return lines
 
 

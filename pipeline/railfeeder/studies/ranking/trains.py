@@ -2,7 +2,7 @@
 
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.places import Service, Station
-from railfeeder.io.tables import Source
+from railfeeder.io.tables import TableSource
 from railfeeder.rail.build import NoTrainsError
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.read import read_trains
@@ -10,7 +10,7 @@ from railfeeder.rail.timetable import Timetable
 
 
 def trains_at(
-    station: Station, feed: Feed | None, table: Source | None, day: ServiceDay, service: Service
+    station: Station, feed: Feed | None, table: TableSource | None, day: ServiceDay, service: Service
 ) -> Timetable | None:
     """Return its trains towards the config's destination, or if none leaves for there, all. None if it has none."""
     for own in (station, station.model_copy(update={"towards": None})):

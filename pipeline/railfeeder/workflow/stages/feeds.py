@@ -3,12 +3,12 @@
 import hashlib
 from pathlib import Path
 
-from railfeeder.rail.feed import RAIL, Feed, Modes
+from railfeeder.rail.feed import RAIL, Feed, TransitModes
 from railfeeder.workflow.fingerprints import file_marks
 from railfeeder.workflow.stages.job import FEEDS_FOLDER
 
 
-def shared_feed(path: Path | None, modes: Modes = RAIL) -> Feed | None:
+def shared_feed(path: Path | None, modes: TransitModes = RAIL) -> Feed | None:
     """Return the feed, if there is one. A file that is edited during the run is read again."""
     if path is None:
         return None

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from railfeeder.common.words import counted
 from railfeeder.demand.points import DemandSet
-from railfeeder.roads.walking import WalkRouter
+from railfeeder.roads.foot.walking import WalkRouter
 from railfeeder.studies.fixed_route.blocking import block_and_score
 from railfeeder.studies.fixed_route.context import FixedRouteContext
 from railfeeder.studies.fixed_route.design import design

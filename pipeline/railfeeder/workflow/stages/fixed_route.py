@@ -9,12 +9,12 @@ from railfeeder.demand.stops.public import CROWD_M, stops_among_few_homes, unlis
 from railfeeder.export.drawing import Drawing, LegKey, LonLatLine
 from railfeeder.export.feeds.common import withhold_feed
 from railfeeder.io.files import write_text
-from railfeeder.roads.directions import Directions
 from railfeeder.roads.homes import Homes
+from railfeeder.roads.wayfinding.directions import StopDescriber
 from railfeeder.studies.fixed_route.files import FixedRouteFiles, legs_of
 from railfeeder.studies.fixed_route.service import DemandLevel, FixedService
 from railfeeder.studies.fixed_route.verdict import ServiceComparison
-from railfeeder.travel.build import Leg, draw_legs
+from railfeeder.travel.build import LegToDraw, draw_legs
 from railfeeder.workflow.stages import fixed_stops
 from railfeeder.workflow.stages.job import Job
 
@@ -42,12 +42,12 @@ def run(settings: Settings, job: Job) -> str:
     telling = _telling_stops(today.fixed, stops, study)
     comparison.write(list(_notes(today, stops, telling)), job.outputs["table"])
 
-    legs = (Leg(*leg) for trip in today.fixed.trips for leg in legs_of(trip))
-    lines = draw_legs(network, stops.places, study.inputs.matrices.legend, settings.matrix, legs)
+    legs = (LegToDraw(*leg) for trip in today.fixed.trips for leg in legs_of(trip))
+    lines = draw_legs(network, stops.places, study.inputs.matrices.metadata, settings.matrix, legs)
     drawn: list[tuple[LegKey, LonLatLine]] = [(leg, line.round(7).tolist()) for leg, line in lines.items()]
     name = settings.operator.name or settings.name
     name, places = f"{name} ({label} riders)" if label else name, {place.id: place for place in stops.places}
-    where = Directions(network).describe({end: places[end].position for leg in lines for end in leg[:2]})
+    where = StopDescriber(network).describe({end: places[end].position for leg in lines for end in leg[:2]})
     drawing, note = Drawing(legs=drawn, streets=[], where=where), job.outputs["note"]
     files = FixedRouteFiles(name, today.fixed, places, drawing, study.inputs.rides, CAUTION if telling else "")
     if telling:

@@ -5,9 +5,9 @@ from pathlib import Path
 from railfeeder.config.model import Roads
 from railfeeder.io.files import write_json
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.roads.download import fetch_roads
 from railfeeder.roads.homes import find_homes
 from railfeeder.roads.network import RoadNetwork
+from railfeeder.roads.osm.download import fetch_roads
 from railfeeder.sites.model import Sites
 from railfeeder.workflow.stages.job import Job, StageSettings
 

@@ -6,9 +6,9 @@ from railfeeder.common.words import counted
 from railfeeder.config.places import Service, Station, TrainFeed
 from railfeeder.config.studies import Ranking
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.roads.build import build_network, hours_of
-from railfeeder.roads.download import fetch_roads
+from railfeeder.roads.build import build_network, road_hours
 from railfeeder.roads.homes import find_homes
+from railfeeder.roads.osm.download import fetch_roads
 from railfeeder.sites.locate import locate_station
 from railfeeder.sites.model import Sites
 from railfeeder.studies.ranking.candidates import candidates_in_extract, wanted_stations
@@ -32,7 +32,7 @@ def run(settings: Settings, job: Job) -> str:
     stations = wanted_stations(settings.ranking, settings.stations, own, feed, settings.date, settings.service)
     sites = Sites(stations=[locate_station(each, feed) for each in stations], depots=own.depots, timezone=own.timezone)
     path = settings.roads if isinstance(settings.roads, Path) else fetch_roads(settings.roads, job.say)
-    hours = hours_of(own, settings.date, settings.bus_hours)
+    hours = road_hours(own, settings.date, settings.bus_hours)
     network = build_network(path, own, settings.vehicle, settings.streets, hours, also_round=sites.stations).network
     candidates = candidates_in_extract(stations, sites, network, depot_at_station=settings.ranking.depot_at_station)
     everywhere = own.model_copy(update={"stations": [*own.stations, *candidates.sites.stations]})

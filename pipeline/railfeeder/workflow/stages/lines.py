@@ -15,13 +15,13 @@ from railfeeder.demand.points import Place, UniqueIds
 from railfeeder.export.drawing import Drawing, LegKey, LonLatLine, all_legs
 from railfeeder.export.gis.street_loads import street_loads
 from railfeeder.rail.timetable import Timetable
-from railfeeder.roads.approach import Approaches
-from railfeeder.roads.backdrop import backdrop
-from railfeeder.roads.directions import Directions
+from railfeeder.roads.backdrop import backdrop_lines
+from railfeeder.roads.foot.walking import WalkRouter
 from railfeeder.roads.network import RoadNetwork
-from railfeeder.roads.snap import Snapper
-from railfeeder.roads.walking import WalkRouter
-from railfeeder.travel.build import Leg, draw_legs
+from railfeeder.roads.routing.snap import Snapper
+from railfeeder.roads.wayfinding.approach import ApproachDescriber
+from railfeeder.roads.wayfinding.directions import StopDescriber
+from railfeeder.travel.build import LegToDraw, draw_legs
 from railfeeder.travel.matrices import Matrices
 from railfeeder.workflow.stages.job import Job, StageSettings
 
@@ -43,17 +43,17 @@ class Settings(StageSettings):
 def run(settings: Settings, job: Job) -> str:
     """Save the legs that the blocks drive, and the streets and catchments to show them over."""
     network, outcome = RoadNetwork.load(job.input("network")), Outcome.load(job.input("outcome"))
-    legend = Matrices.load(job.input("matrices")).legend
-    lines = draw_legs(network, outcome.places, legend, settings.matrix, (Leg(*leg) for leg in all_legs(outcome)))
-    streets = [(kind, name, _rounded(line, STREET_DIGITS)) for kind, name, line in backdrop(network.arcs)]
+    legend = Matrices.load(job.input("matrices")).metadata
+    lines = draw_legs(network, outcome.places, legend, settings.matrix, (LegToDraw(*leg) for leg in all_legs(outcome)))
+    streets = [(kind, name, _rounded(line, STREET_DIGITS)) for kind, name, line in backdrop_lines(network.arcs)]
     areas = [
         (own.info.site.name, kind, shape.__geo_interface__["coordinates"])
         for own in Catchments.load(job.input("catchments")).by_station
         for kind, shape in catchment_shapes(own).items()
     ]
     legs: list[tuple[LegKey, LonLatLine]] = [(leg, _rounded(line, LEG_DIGITS)) for leg, line in lines.items()]
-    directions, timetable = Directions(network), Timetable.load(job.input("trains"))
-    approaches, lost = Approaches(network, directions), _lost_stops(outcome, network)
+    directions, timetable = StopDescriber(network), Timetable.load(job.input("trains"))
+    approaches, lost = ApproachDescriber(network, directions), _lost_stops(outcome, network)
     stations = [place for place in outcome.places if place.kind == "station"]
     drawing = Drawing(
         legs=legs,

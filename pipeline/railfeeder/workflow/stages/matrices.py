@@ -22,6 +22,6 @@ def run(settings: Settings, job: Job) -> str:
     times_s = times_to_serve_s(timetable, demand.points)
     matrices = build_matrices(network, places, settings.traffic, settings.matrix, timetable.day, job.threads, times_s)
     matrices.save(job.outputs["matrices"])
-    for note in matrices.legend.diagnostics.notes:
+    for note in matrices.metadata.diagnostics.notes:
         job.say(note)
     return f"{len(places):,} by {len(places):,}"

@@ -10,7 +10,7 @@ from railfeeder.demand.catchment_filter import CatchmentFilter
 from railfeeder.demand.catchments.model import Catchments
 from railfeeder.operations.current_bookings import current_demand
 from railfeeder.operations.promise_file.store import read_ledger
-from railfeeder.rail.history import with_history
+from railfeeder.rail.history import merge_earlier_trains
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.sites.model import Sites
@@ -33,7 +33,7 @@ def run(settings: Settings, job: Job) -> str:
     """Save the demand and its places."""
     ledger = read_ledger(settings.earlier.parent)
     now_s = ledger.now_s if settings.now_s is None else settings.now_s
-    timetable = with_history(Timetable.load(job.input("trains")), ledger.trains, ledger.cancelled_trains, now_s)
+    timetable = merge_earlier_trains(Timetable.load(job.input("trains")), ledger.trains, ledger.cancelled_trains, now_s)
     sites, network = Sites.load(job.input("sites")), RoadNetwork.load(job.input("network"))
     screen = CatchmentFilter(Catchments.load(job.input("catchments")), settings.demand, settings.without_bus_users)
     place = sites, timetable, network, build_gazetteer(settings.roads, sites), screen

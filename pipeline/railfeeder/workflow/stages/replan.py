@@ -9,7 +9,7 @@ from railfeeder.operations.promise_file.store import read_ledger, write_ledger
 from railfeeder.operations.replan import replan
 from railfeeder.problem.instance import write_instance
 from railfeeder.problem.plan import write_plan
-from railfeeder.rail.history import with_history
+from railfeeder.rail.history import merge_earlier_trains
 from railfeeder.workflow.stages import outcome
 from railfeeder.workflow.stages.instance import InputFiles
 from railfeeder.workflow.stages.job import Job
@@ -28,7 +28,7 @@ def run(settings: Settings, job: Job) -> str:
     earlier = read_ledger(settings.earlier.parent)
     inputs = InputFiles(job.input("trains"), job.input("demand"), job.input("matrices"), None).load(settings)
     now_s = earlier.now_s if settings.now_s is None else settings.now_s
-    timetable = with_history(inputs.timetable, earlier.trains, earlier.cancelled_trains, now_s)
+    timetable = merge_earlier_trains(inputs.timetable, earlier.trains, earlier.cancelled_trains, now_s)
     inputs = replace(inputs, timetable=timetable, margin_s=earlier.margin_s)
     done = replan(inputs, earlier, now_s, settings.replan, settings.outcome_settings)
     job.outputs["instance"].with_suffix(".npz").unlink(missing_ok=True)

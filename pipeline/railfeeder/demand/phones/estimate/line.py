@@ -8,7 +8,7 @@ import numpy as np
 
 from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.jit import compiled
-from railfeeder.rail.timetable import Train
+from railfeeder.rail.timetable import TimetableTrain
 
 BIN_S, BINS = 600, 28 * 6
 """A usual train is known by its ten minutes of the service day."""
@@ -38,7 +38,9 @@ class Choice(NamedTuple):
     patterns: list[Floats]
 
 
-def make_line(trains: Sequence[Train], to_xy_m: Callable[[Floats, Floats], tuple[Floats, Floats]], sign: int) -> Line:
+def make_line(
+    trains: Sequence[TimetableTrain], to_xy_m: Callable[[Floats, Floats], tuple[Floats, Floats]], sign: int
+) -> Line:
     """Lay out departures, or with a `sign` of -1, arrivals."""
     trains = sorted(trains, key=lambda train: sign * train.time_s)
     blocks = []

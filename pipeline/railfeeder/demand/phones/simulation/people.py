@@ -8,7 +8,7 @@ import numpy as np
 from railfeeder.common.arrays import Floats
 from railfeeder.config.demand import Simulate
 from railfeeder.demand.phones.simulation.routes import Routes, apart_m, backwards, joined
-from railfeeder.rail.timetable import Timetable, Train
+from railfeeder.rail.timetable import Timetable, TimetableTrain
 
 PEAK_S, PEAK_SPREAD_S, OFF_PEAK = 7.8 * 3600, 2400, 0.06
 """When people set out. Away from the peak, they do so at `OFF_PEAK` times its rate."""
@@ -36,7 +36,7 @@ class PersonDay:
     """A path through the day, which stands still before its first row and after its last."""
 
     path: Floats
-    trains: list[Train] = field(default_factory=list)
+    trains: list[TimetableTrain] = field(default_factory=list)
     as_passenger_s: list[tuple[float, float]] = field(default_factory=list)
     """The journeys on which the person's hands are free."""
 
@@ -146,14 +146,14 @@ class Residents:
 
         return day
 
-    def _by_rail(self, home_m: Floats, work_m: Floats, far_m: Floats, usual: Train, away_s: float) -> Habit:
+    def _by_rail(self, home_m: Floats, work_m: Floats, far_m: Floats, usual: TimetableTrain, away_s: float) -> Habit:
         rng, routes = self._rng, self._routes
         on_foot = apart_m(home_m, routes.station_m) < WALKS_UP_TO_M
         access = routes.timed(routes.streets_to_station(home_m), WALK_MPS if on_foot else rng.uniform(*ACCESS_MPS))
         egress = routes.timed([far_m, work_m], WALK_MPS)
         rides: dict[int, Floats | None] = {}
 
-        def ride(train: Train) -> Floats | None:
+        def ride(train: TimetableTrain) -> Floats | None:
             if id(train) not in rides:
                 calls = routes.calls(train)
                 there = np.flatnonzero(np.hypot(*(calls[1:, :2] - far_m).T) < WALK_TO_WORK_M[1] / 3)
@@ -161,7 +161,7 @@ class Residents:
                 rides[id(train)] = routes.track(calls[::-1] if train.home else calls) if len(calls) else None
             return rides[id(train)]
 
-        def nearest(trains: list[Train], wanted_s: float) -> tuple[Train, Floats] | None:
+        def nearest(trains: list[TimetableTrain], wanted_s: float) -> tuple[TimetableTrain, Floats] | None:
             for train in sorted(trains, key=lambda train: abs(train.time_s - wanted_s)):
                 if (path := ride(train)) is not None:
                     return train, path + np.array([0, 0, rng.exponential(LATE_S)])

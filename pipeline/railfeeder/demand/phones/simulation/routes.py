@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from railfeeder.common.arrays import Floats
-from railfeeder.common.geo import Frame
-from railfeeder.rail.timetable import Train
+from railfeeder.common.geo import LocalFrame
+from railfeeder.rail.timetable import TimetableTrain
 from railfeeder.roads.network import Walkways
 
 NO_LINE_RIDE_S, NO_LINE_RIDE_M = 1200, 17_000
@@ -46,7 +46,7 @@ def backwards(path: Floats) -> Floats:
 class Routes:
     """One station's streets, track and roads, which stay the same for everyone."""
 
-    def __init__(self, station_m: Floats, walkways: Walkways, frame: Frame, rng: np.random.Generator) -> None:
+    def __init__(self, station_m: Floats, walkways: Walkways, frame: LocalFrame, rng: np.random.Generator) -> None:
         self.station_m, self._frame, self._rng = station_m, frame, rng
         self._nodes_m = frame.xy_m(walkways.lon, walkways.lat)
         self._nodes = KDTree(self._nodes_m)
@@ -81,7 +81,7 @@ class Routes:
         aside += self._rng.uniform(-ROAD_BEND, ROAD_BEND) / 3 * np.sin(2 * np.pi * share)
         return np.asarray(start_m + share * step_m + aside * [-step_m[1], step_m[0]])
 
-    def calls(self, train: Train) -> Floats:
+    def calls(self, train: TimetableTrain) -> Floats:
         """Return a train's calls from this station outwards, with their times, which fall for an arrival."""
         if id(train) not in self._calls:
             if len(train.onward) > 1:

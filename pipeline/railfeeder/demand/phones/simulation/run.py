@@ -11,12 +11,12 @@ import pandas as pd
 from railfeeder.common.arrays import Floats
 from railfeeder.common.clock import DAY_S, day_start_epoch_s, format_clock
 from railfeeder.common.errors import InputError
-from railfeeder.common.geo import Frame, distance_m
+from railfeeder.common.geo import LocalFrame, distance_m
 from railfeeder.config.demand import Simulate
 from railfeeder.demand.phones.simulation.people import Residents
 from railfeeder.demand.phones.simulation.routes import Routes
 from railfeeder.demand.phones.simulation.signals import replayed, rhythm, serving_towers
-from railfeeder.io.files import replacing
+from railfeeder.io.files import atomic_write
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import Walkways
@@ -39,7 +39,7 @@ class Simulation:
 
     def save(self, folder: Path) -> None:
         for name, table in (("records", self.records), ("towers", self.towers), ("true_trips", self.true_trips)):
-            with replacing(folder / f"{name}.csv") as scratch:
+            with atomic_write(folder / f"{name}.csv") as scratch:
                 table.to_csv(scratch, index=False)
 
 
@@ -56,7 +56,7 @@ def simulate(
     span_s = max(DAY_S, timetable.service.on_day_s(timetable.service.end) + AFTER_SERVICE_S)
     if settings.people * settings.days * (settings.records_a_day or span_s / 60 / settings.record_min) > MAX_RECORDS:
         raise InputError(f"demand.simulate: would write over {MAX_RECORDS:,} records. Ask for fewer people or days.")
-    rng, frame = np.random.default_rng(seed), Frame(sites.stations[0].lon, sites.stations[0].lat)
+    rng, frame = np.random.default_rng(seed), LocalFrame(sites.stations[0].lon, sites.stations[0].lat)
     away_m = np.array([distance_m(homes.lon, homes.lat, site.lon, site.lat) for site in sites.stations])
     weight = homes.dwellings * (away_m <= np.array([[site.catchment_m] for site in sites.stations])).any(axis=0)
     if not weight.any():

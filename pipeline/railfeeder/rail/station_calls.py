@@ -12,11 +12,11 @@ from railfeeder.common.clock import DAY_S, day_start_epoch_s, is_timezone
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.common.words import counted
 from railfeeder.config.places import StationLine
-from railfeeder.rail.account import Account
+from railfeeder.rail.diagnostics import TrainDiagnostics
 from railfeeder.rail.feed import Feed
-from railfeeder.rail.seats import AsItRuns, Run, Seats
 from railfeeder.rail.stations import Platforms, find_platforms, stops_called
-from railfeeder.rail.timetable import Direction, Train, opposed
+from railfeeder.rail.through_running import AsItRuns, Run, Seats
+from railfeeder.rail.timetable import Direction, TimetableTrain, opposed
 from railfeeder.rail.trips import Running, Trip, read_trips
 
 ONWARD_S = 3600
@@ -66,11 +66,11 @@ class StationCalls:
     """Only with `towards`."""
     calls: list[Call]
 
-    def train(self, coupled: list[Call]) -> Train:
+    def train(self, coupled: list[Call]) -> TimetableTrain:
         return _train(coupled, self.station.name, mixed=not self.station.towards)
 
     @cached_property
-    def trains(self) -> list[tuple[list[Call], Train]]:
+    def trains(self) -> list[tuple[list[Call], TimetableTrain]]:
         """Each with its coupled calls."""
         return [(calls, self.train(calls)) for calls in by_train(self.calls)]
 
@@ -83,12 +83,16 @@ def by_train(calls: Iterable[Call]) -> list[list[Call]]:
     return list(trains.values())
 
 
-def gtfs_trains(feed: Feed, station: StationLine, date: dt.date, timezone: str, account: Account) -> list[Train]:
+def gtfs_trains(
+    feed: Feed, station: StationLine, date: dt.date, timezone: str, account: TrainDiagnostics
+) -> list[TimetableTrain]:
     """Return the timetabled trains of the service day and the next, on the clock of `timezone`."""
     return [train for _, train in read_calls(feed, station, date, timezone, account).trains]
 
 
-def read_calls(feed: Feed, station: StationLine, date: dt.date, timezone: str, account: Account) -> StationCalls:
+def read_calls(
+    feed: Feed, station: StationLine, date: dt.date, timezone: str, account: TrainDiagnostics
+) -> StationCalls:
     """Read a station's calls, and count them."""
     platforms, seats = find_platforms(feed, station), None
     trips = read_trips(feed, feed.trips_at(platforms.stop_ids), date, timezone)
@@ -175,7 +179,7 @@ def _opposite(one: list[Call], other: list[Call]) -> bool:
     return first != second and comes_by(one, second) and comes_by(other, first)
 
 
-def _report(feed: Feed, station: StationLine, departures: list[Call], account: Account) -> None:
+def _report(feed: Feed, station: StationLine, departures: list[Call], account: TrainDiagnostics) -> None:
     diagnostics, faulty = account.departures, defaultdict(list)
     for call in (call for call in departures if call.trip.fault):
         faulty[call.trip.fault].append(call.trip)
@@ -210,7 +214,7 @@ def _report(feed: Feed, station: StationLine, departures: list[Call], account: A
         account.warn(f"The times of trip '{backward[0]:.60}' run backwards, so its train may be wrong. Check them.")
 
 
-def _report_zones(feed: Feed, platforms: Platforms, day: ServiceDay, account: Account) -> None:
+def _report_zones(feed: Feed, platforms: Platforms, day: ServiceDay, account: TrainDiagnostics) -> None:
     def ahead_h(zone: str | None) -> float:
         return (day_start_epoch_s(*day) - day_start_epoch_s(day.date, zone or day.timezone)) / 3600
 
@@ -233,7 +237,7 @@ def _report_zones(feed: Feed, platforms: Platforms, day: ServiceDay, account: Ac
         )
 
 
-def _train(coupled: list[Call], station: str, *, mixed: bool) -> Train:
+def _train(coupled: list[Call], station: str, *, mixed: bool) -> TimetableTrain:
     first = coupled[0]
     trip, at, direction, neighbour, shift_s = first.trip, first.at, first.direction, first.beyond, first.running.shift_s
     leaving, time_s = direction == "to_station", first.time_s - shift_s
@@ -244,7 +248,7 @@ def _train(coupled: list[Call], station: str, *, mixed: bool) -> Train:
             onward.append((float(trip.lon[call]), float(trip.lat[call]), call_s + shift_s))
         if abs(call_s - time_s) > ONWARD_S:
             break
-    return Train(
+    return TimetableTrain(
         station=station,
         direction=direction,
         time_s=time_s + shift_s,

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from railfeeder.common.arrays import Floats, Ints
-from railfeeder.common.geo import Frame
+from railfeeder.common.geo import LocalFrame
 from railfeeder.roads.network import Walkways
 
 WALK_MPS = 1.3
@@ -17,7 +17,7 @@ _NOT_ZERO_M = 1e-6
 class WalkRouter:
     """The walking layer, indexed for search."""
 
-    def __init__(self, walkways: Walkways, frame: Frame) -> None:
+    def __init__(self, walkways: Walkways, frame: LocalFrame) -> None:
         self.ways, self.frame = walkways, frame
         self.xy_m = frame.xy_m(walkways.lon, walkways.lat)
         self._tree = KDTree(self.xy_m)

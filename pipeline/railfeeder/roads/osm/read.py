@@ -15,8 +15,8 @@ from osmium.filter import EntityFilter, KeyFilter
 from railfeeder.common.arrays import Floats
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import Box
-from railfeeder.roads.extract import Extract, Relation, Tags
-from railfeeder.roads.josm import deleted_in
+from railfeeder.roads.osm.extract import Extract, Relation, Tags
+from railfeeder.roads.osm.josm import deleted_in
 
 LARGE_FILE_BYTES = 100_000_000
 """Past this, node positions are kept on disk, so that a country's extract needs little memory."""
@@ -34,7 +34,7 @@ _MAGIC = {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2"}
 def read_extract(path: Path, area: Box | None) -> Extract:
     """Read the highways, restrictions, bus stops and railways in or near `area`, or with None, in the whole file."""
     if path.suffix.lower() == ".graphml":
-        from railfeeder.roads.graphml import read_graphml
+        from railfeeder.roads.osm.graphml import read_graphml
 
         return read_graphml(path)
     reader = _OsmReader(area)

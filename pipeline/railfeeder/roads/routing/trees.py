@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from railfeeder.common.arrays import Floats, Ints
 from railfeeder.roads.network import Arcs, Turns
-from railfeeder.roads.snap import Position
+from railfeeder.roads.routing.snap import Position
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ import duckdb
 import pandas as pd
 
 from railfeeder.common.errors import InputError
-from railfeeder.io.files import replacing
-from railfeeder.io.sql import quoted, quoted_path
-from railfeeder.rail.members import Members
+from railfeeder.io.files import atomic_write
+from railfeeder.io.sql import sql_path, sql_string
+from railfeeder.rail.feed_files import Members
 
 TIMES = ("arrival_time", "departure_time")
 _TRIP = ("trip_id", "route_id", "service_id"), ("block_id", "direction_id", "wheelchair_accessible")
@@ -34,8 +34,7 @@ class Calls:
         self._database.execute("SET disabled_optimizers = 'join_order, build_side_probe_side'")
         self._database.execute("SET enable_progress_bar = false; SET preserve_insertion_order = false")
         self._trips, self._calls = (
-            f"read_parquet({quoted_path(self._folder / name)}, hive_partitioning = false)"
-            for name in ("trips", "calls")
+            f"read_parquet({sql_path(self._folder / name)}, hive_partitioning = false)" for name in ("trips", "calls")
         )
 
     def fill(self, routes: Callable[[], tuple[Collection[str], Collection[str]]]) -> None:
@@ -107,8 +106,8 @@ class Calls:
         with tempfile.TemporaryDirectory(dir=self._folder) as unpacked:
             if not (rows := self._feed.unpack(name, required, optional, Path(unpacked))):
                 return False
-            with replacing(self._folder / table) as path:
-                command = f"COPY ({query.format(rows, trips=self._trips)}) TO {quoted(path)} (FORMAT parquet)"
+            with atomic_write(self._folder / table) as path:
+                command = f"COPY ({query.format(rows, trips=self._trips)}) TO {sql_string(path)} (FORMAT parquet)"
                 try:
                     with suppress(duckdb.Error):
                         self._database.execute(command, {"parallel": True})

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from railfeeder.common.arrays import Floats, Ints, counting
+from railfeeder.common.arrays import Floats, Ints, concatenated_ranges
 from railfeeder.config.driving import Vehicle
+from railfeeder.roads.driving.restrictions import ArcSequence
 from railfeeder.roads.network import Arcs, Turns
-from railfeeder.roads.restrictions import ArcSequence
 
 STRAIGHT_DEG = 35
 HAIRPIN_DEG = 155
@@ -41,7 +41,7 @@ def _moves(arcs: Arcs, vehicle: Vehicle, *, drives_left: bool) -> tuple[Ints, In
     by_tail = np.argsort(arcs.tail, kind="stable")
     low, high = (np.searchsorted(arcs.tail[by_tail], arcs.head, side) for side in ("left", "right"))
     source = np.repeat(np.arange(len(arcs)), high - low)
-    target = by_tail[np.repeat(low, high - low) + counting(high - low)]
+    target = by_tail[np.repeat(low, high - low) + concatenated_ranges(high - low)]
 
     leftward_deg = (
         _bearing_deg(arcs, at_head=False)[target] - _bearing_deg(arcs, at_head=True)[source] + 180
@@ -67,7 +67,7 @@ def _bearing_deg(arcs: Arcs, *, at_head: bool) -> Floats:
     """Return each arc's direction of travel at one end, anticlockwise from east."""
     every, reach_m = np.arange(len(arcs)), np.minimum(BEARING_M, arcs.length_m)
     start_m = arcs.length_m - reach_m if at_head else np.zeros(len(arcs))
-    start, end = arcs.at(every, start_m), arcs.at(every, start_m + reach_m)
+    start, end = arcs.lonlat_at(every, start_m), arcs.lonlat_at(every, start_m + reach_m)
     east, north = (end - start).T
     return np.asarray(np.degrees(np.arctan2(north, east * np.cos(np.radians(start[:, 1])))))
 

@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from railfeeder.roads.directions import Directions, compass, metres
 from railfeeder.roads.network import RoadNetwork
-from railfeeder.roads.snap import Position
+from railfeeder.roads.routing.snap import Position
+from railfeeder.roads.wayfinding.directions import StopDescriber, compass, metres
 
 FARTHEST_M = 5000
 TURN_M, TURN_ROUND_M = 50, 200
@@ -19,10 +19,10 @@ SIGHT_M = 15
 STRAIGHT_DEG = 40
 
 
-class Approaches:
+class ApproachDescriber:
     """A way in uses only moves that the bus may make, and ends with the stop at its kerb."""
 
-    def __init__(self, network: RoadNetwork, directions: Directions) -> None:
+    def __init__(self, network: RoadNetwork, directions: StopDescriber) -> None:
         self._arcs, self._turns, self._directions = network.arcs, network.turns, directions
         by_target = np.argsort(self._turns.target, kind="stable")
         self._sources = self._turns.source[by_target]
@@ -102,5 +102,7 @@ class Approaches:
         """Return the direction of an arc from its tail, or from its head, as east + north j."""
         length_m = float(self._arcs.length_m[arc])
         offsets_m = np.array([0, min(SIGHT_M, length_m)])
-        start, end = self._arcs.frame.xy_m(*self._arcs.at(arc, length_m - offsets_m if backwards else offsets_m).T)
+        start, end = self._arcs.frame.xy_m(
+            *self._arcs.lonlat_at(arc, length_m - offsets_m if backwards else offsets_m).T
+        )
         return complex(*(end - start)) or 1

@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass, replace
 
 from railfeeder.config.driving import RoadClass, Vehicle
-from railfeeder.roads.access import MOTOR_MODES, TRANSIT_MODES, UNREADABLE, Access, RoadUser
-from railfeeder.roads.extract import Tags
-from railfeeder.roads.units import size_m, speed_limit_kph, weight_t
+from railfeeder.roads.osm.extract import Tags
+from railfeeder.roads.tagging.access import MOTOR_MODES, TRANSIT_MODES, UNREADABLE, Access, RoadUser
+from railfeeder.roads.tagging.units import size_m, speed_limit_kph, weight_t
 
 # Estimates of a minibus's speed between junctions in a town.
 SPEEDS_KPH: dict[RoadClass, float] = {

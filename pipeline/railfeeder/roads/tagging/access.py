@@ -10,8 +10,8 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from railfeeder.config.driving import Vehicle
-from railfeeder.roads.conditions import Hours, clauses, during, every_minute, truth
-from railfeeder.roads.extract import Tags
+from railfeeder.roads.osm.extract import Tags
+from railfeeder.roads.tagging.conditions import RoadHours, clauses, during, every_minute, truth
 
 MINIBUS_M = 8.0
 TRANSIT_MODES = ("share_taxi", "minibus", "bus", "psv")
@@ -67,7 +67,7 @@ class RoadUser:
 
     guises: tuple[tuple[str, ...], ...]
     """Each is a chain of modes, the most specific first. The user is bound by the rules for every one."""
-    hours: Hours | None = None
+    hours: RoadHours | None = None
     sizes: Mapping[str, float] = field(default_factory=dict)
     purposes: frozenset[str] = frozenset()
     unread: set[tuple[str, str]] = field(default_factory=set)
@@ -151,7 +151,7 @@ def _level(found: InForce) -> Access:
     return Access.OWN_RIGHT if level == Access.OPEN and found.mode in (*TRANSIT_MODES, "foot") else level
 
 
-def bus_of(vehicle: Vehicle, hours: Hours | None = None) -> RoadUser:
+def bus_of(vehicle: Vehicle, hours: RoadHours | None = None) -> RoadUser:
     """A vehicle with no bus rights is bound by the bans on buses, and by those on everyone else."""
     own = ("share_taxi",) if vehicle.share_taxi else ()
     as_bus = ("minibus", "bus", "psv") if vehicle.length_m <= MINIBUS_M else ("bus", "psv")
@@ -164,5 +164,5 @@ def bus_of(vehicle: Vehicle, hours: Hours | None = None) -> RoadUser:
     return RoadUser(tuple(guises), hours, sizes | weights)
 
 
-def walker_of(hours: Hours | None = None) -> RoadUser:
+def walker_of(hours: RoadHours | None = None) -> RoadUser:
     return RoadUser((("foot", ""),), hours)

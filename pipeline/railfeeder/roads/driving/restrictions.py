@@ -7,10 +7,10 @@ from itertools import product
 import numpy as np
 
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.roads.access import RoadUser
-from railfeeder.roads.extract import Extract, Relation
 from railfeeder.roads.network import Arcs
-from railfeeder.roads.tags import turn_rules
+from railfeeder.roads.osm.extract import Extract, Relation
+from railfeeder.roads.tagging.access import RoadUser
+from railfeeder.roads.tagging.rules import turn_rules
 
 MAX_VIA_ARCS = 200
 MAX_VIA_STEPS = 2000

@@ -14,7 +14,7 @@ from railfeeder.common.clock import DAY_S
 from railfeeder.common.countries import country_of
 from railfeeder.common.holidays import Holiday, public_holiday
 from railfeeder.common.service_day import ServiceDay
-from railfeeder.roads.units import size_m, weight_t
+from railfeeder.roads.tagging.units import size_m, weight_t
 
 UNDATED_YEARS = 20
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -38,7 +38,7 @@ _USERS = {
 
 
 @dataclass(frozen=True)
-class Hours:
+class RoadHours:
     """When and where buses are out. Times are wall-clock seconds from the date's midnight."""
 
     date: dt.date
@@ -79,7 +79,7 @@ class Truth(NamedTuple):
     understood: bool = True
 
 
-def every_minute(hours: Hours | None) -> int:
+def every_minute(hours: RoadHours | None) -> int:
     return (1 << hours.minutes) - 1 if hours else 1
 
 
@@ -99,7 +99,7 @@ def clauses(text: str) -> Iterator[tuple[str | None, str]]:
     yield value.strip() or None, parts[-1].strip().removesuffix(";")
 
 
-def truth(condition: str, hours: Hours | None, names: frozenset[str], sizes: Mapping[str, float]) -> Truth:
+def truth(condition: str, hours: RoadHours | None, names: frozenset[str], sizes: Mapping[str, float]) -> Truth:
     """Judge a condition for a road user who goes by these `names`, with `sizes` in metres and tonnes."""
     always = every_minute(hours)
     terms = [
@@ -111,7 +111,7 @@ def truth(condition: str, hours: Hours | None, names: frozenset[str], sizes: Map
     return Truth(surely, maybe, all(term.understood for term in terms))
 
 
-def _term(term: str, hours: Hours | None, names: frozenset[str], sizes: Mapping[str, float]) -> Truth:
+def _term(term: str, hours: RoadHours | None, names: frozenset[str], sizes: Mapping[str, float]) -> Truth:
     always = every_minute(hours)
     words = set(re.split(r"\s*[;,]\s*|\s+or\s+", term.lower()))
     if words & names or words <= _USERS:
@@ -130,7 +130,7 @@ def _term(term: str, hours: Hours | None, names: frozenset[str], sizes: Mapping[
 
 
 @lru_cache(maxsize=10_000)
-def during(text: str, hours: Hours | None) -> Truth:
+def during(text: str, hours: RoadHours | None) -> Truth:
     """Judge an `opening_hours` expression. With no date, judge it over the years to come."""
     from opening_hours import ParserError
 
@@ -144,7 +144,7 @@ def during(text: str, hours: Hours | None) -> Truth:
     return Truth(surely, maybe)
 
 
-def _readings(text: str, hours: Hours | None) -> Iterator[str]:
+def _readings(text: str, hours: RoadHours | None) -> Iterator[str]:
     """Yield an expression with weekdays in place of `PH` and `SH`, for each way that the days in doubt could fall.
 
     The hours touch less than a week, so a weekday names one date. School holidays are always in doubt.
@@ -184,7 +184,7 @@ def _with_weekdays(text: str, dates: list[dt.date], holidays: set[tuple[str, dt.
     return _HOLIDAYS_ON_WEEKDAYS.sub(weekdays, text)
 
 
-def _minutes_open(text: str, hours: Hours | None) -> Truth:
+def _minutes_open(text: str, hours: RoadHours | None) -> Truth:
     from opening_hours import OpeningHours, State
 
     if hours is None:

@@ -8,7 +8,7 @@ from railfeeder.rail.timetable import Direction
 
 
 @dataclass(frozen=True)
-class Account:
+class TrainDiagnostics:
     """It covers the day's calls, and those after midnight in the service hours. Warnings go with the departures."""
 
     hours_s: range = range(DAY_S)

@@ -6,16 +6,16 @@ from functools import cache
 import numpy as np
 
 from railfeeder.common.arrays import Flags, Ints
-from railfeeder.common.errors import InputError, listed, nearest
+from railfeeder.common.errors import InputError, closest_names, quote_all
 from railfeeder.common.geo import distance_m
 from railfeeder.common.words import counted
 from railfeeder.config.driving import Vehicle
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.io.text import folded
-from railfeeder.roads.access import RoadUser
-from railfeeder.roads.extract import Extract, Tags
+from railfeeder.io.text import fold_name
 from railfeeder.roads.network import LEAST_STEP_M, MAX_NAME_LENGTH, Arcs
-from railfeeder.roads.tags import CLASSES, Street, blocks, read_street
+from railfeeder.roads.osm.extract import Extract, Tags
+from railfeeder.roads.tagging.access import RoadUser
+from railfeeder.roads.tagging.rules import CLASSES, Street, blocks, read_street
 
 _TURNING_PLACES = ("turning_circle", "turning_loop", "mini_roundabout")
 _LABELS = {"name", "ref", "source"}
@@ -91,7 +91,7 @@ def _streets(
     extract: Extract, in_area: Ints, vehicle: Vehicle, bus: RoadUser, closed: list[str], diagnostics: StageDiagnostics
 ) -> list[Street]:
     streets = [_UNUSED] * len(extract.way_id)
-    closures = {folded(name): name for name in closed}
+    closures = {fold_name(name): name for name in closed}
     met, by_condition = set[str](), list[str]()
 
     @cache  # Most ways differ only in their names.
@@ -104,7 +104,7 @@ def _streets(
     for way in in_area.tolist():
         tags = extract.way_tags[way]
         labels = (str(extract.way_id[way]), tags.get("name", ""), tags.get("ref", "")) if closures else ()
-        shut = closures.keys() & map(folded, labels)
+        shut = closures.keys() & map(fold_name, labels)
         met |= shut
         street = "closed in the config" if shut else read(tuple(tag for tag in tags.items() if tag[0] not in _LABELS))
         if isinstance(street, str):
@@ -123,7 +123,7 @@ def _streets(
     if unknown := [name for key, name in closures.items() if key not in met]:
         known = {extract.way_tags[way].get("name", "") for way in in_area}
         raise InputError(
-            f"streets.closed: the service area has no street or way {listed(unknown)}. "
-            f"The nearest names are {listed(nearest(unknown[0], known, most=3))}."
+            f"streets.closed: the service area has no street or way {quote_all(unknown)}. "
+            f"The nearest names are {quote_all(closest_names(unknown[0], known, most=3))}."
         )
     return streets

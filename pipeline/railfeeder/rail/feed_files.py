@@ -14,9 +14,9 @@ from typing import IO
 
 import pandas as pd
 
-from railfeeder.common.errors import InputError, listed
+from railfeeder.common.errors import InputError, quote_all
 from railfeeder.config.planning import WEEKDAYS
-from railfeeder.io.sql import quoted_path, trimmed
+from railfeeder.io.sql import sql_path, sql_trim
 from railfeeder.io.text import encoding_of
 
 MAX_FILE_BYTES = 20_000_000_000
@@ -104,7 +104,7 @@ class Members:
 
     def _require(self, name: str, required: Sequence[str], headers: Sequence[str]) -> None:
         if missing := [column for column in required if column not in headers]:
-            raise InputError(f"{self.path}: {name} has no column {listed(missing)}. Mend the feed.")
+            raise InputError(f"{self.path}: {name} has no column {quote_all(missing)}. Mend the feed.")
 
     def chunks(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Iterator[pd.DataFrame]:
         """Yield a file's wanted columns as text, indexed by row."""
@@ -140,14 +140,14 @@ class Members:
             self._require(name, required, headers)
             with (folder / name).open("w", encoding="utf-8", newline="") as copy:
                 shutil.copyfileobj(text, copy, _HEAD_BYTES)
-        cells = {column: trimmed(f"c{headers.index(column)}") for column in headers}
+        cells = {column: sql_trim(f"c{headers.index(column)}") for column in headers}
         wanted = ", ".join(
             f"coalesce({cells.get(column, 'NULL')}, '') AS {column}" for column in (*required, *optional)
         )
         types = ", ".join(f"c{at}: 'VARCHAR'" for at in range(len(headers)))
         # A parallel read cannot both pad short rows and allow a new line within quotes, which GTFS forbids.
         return (
-            f"SELECT {wanted} FROM read_csv({quoted_path(folder / name)}, delim = '{separator}', quote = '\"', "
+            f"SELECT {wanted} FROM read_csv({sql_path(folder / name)}, delim = '{separator}', quote = '\"', "
             "escape = '\"', "
             f"header = false, auto_detect = false, columns = {{{types}}}, null_padding = true, strict_mode = false, "
             "parallel = $parallel, hive_partitioning = false, buffer_size = 4000000)"
@@ -170,5 +170,7 @@ def members_of(path: Path, wanted: Callable[[Members], bool]) -> Members:
         return next(iter(feeds.values()), Members(path))
     fitting = [name for name, members in feeds.items() if wanted(members)]
     if len(fitting) != 1:
-        raise InputError(f"{path}: holds several feeds: {listed(fitting or feeds)}. Unpack it, and give one of them.")
+        raise InputError(
+            f"{path}: holds several feeds: {quote_all(fitting or feeds)}. Unpack it, and give one of them."
+        )
     return feeds[fitting[0]]

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from railfeeder.common.errors import InputError
-from railfeeder.common.geo import Box, Frame, position_fault
-from railfeeder.roads.extract import Extract
+from railfeeder.common.geo import Box, LocalFrame, position_fault
+from railfeeder.roads.osm.extract import Extract
 from railfeeder.sites.model import Sites
 
 SITE_TO_ROAD_M = 500
@@ -41,9 +41,9 @@ def partly_covered(path: Path, extract: Extract, sites: Sites) -> Iterator[str]:
     located = np.isfinite(extract.lon)
     hull = shapely.convex_hull(shapely.linestrings(extract.lon[located], extract.lat[located]))
     for site in sites.stations:
-        frame = Frame(site.lon, site.lat)
+        frame = LocalFrame(site.lon, site.lat)
 
-        def in_metres(shape: shapely.Geometry, frame: Frame = frame) -> shapely.Geometry:
+        def in_metres(shape: shapely.Geometry, frame: LocalFrame = frame) -> shapely.Geometry:
             return shapely.transform(shape, lambda lonlat: frame.xy_m(*lonlat.T))
 
         radius_m = min(site.catchment_m, site.catchment_s * TOWN_MPS) if site.catchment_s else site.catchment_m

@@ -10,11 +10,11 @@ import numpy as np
 from railfeeder.common.arrays import Flags, Floats
 from railfeeder.config.driving import Vehicle
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.roads.access import RoadUser
-from railfeeder.roads.extract import Extract, Relation, Tags
+from railfeeder.roads.driving.restrictions import forbidden_sequences
 from railfeeder.roads.network import Arcs, Closures, Turns
-from railfeeder.roads.restrictions import forbidden_sequences
-from railfeeder.roads.tags import blocks, read_street, turn_rules
+from railfeeder.roads.osm.extract import Extract, Relation, Tags
+from railfeeder.roads.tagging.access import RoadUser
+from railfeeder.roads.tagging.rules import blocks, read_street, turn_rules
 
 
 def find_closures(extract: Extract, arcs: Arcs, turns: Turns, vehicle: Vehicle, bus: RoadUser) -> Closures:

@@ -6,11 +6,11 @@ from scipy.sparse.csgraph import connected_components
 
 from railfeeder.common.arrays import Flags
 from railfeeder.common.geo import Box, distance_m
-from railfeeder.roads.access import RoadUser
-from railfeeder.roads.extract import Extract
 from railfeeder.roads.network import LEAST_STEP_M, MAX_NAME_LENGTH, Walkways
-from railfeeder.roads.snap import Snapper
-from railfeeder.roads.tags import blocks_on_foot, walkable
+from railfeeder.roads.osm.extract import Extract
+from railfeeder.roads.routing.snap import Snapper
+from railfeeder.roads.tagging.access import RoadUser
+from railfeeder.roads.tagging.rules import blocks_on_foot, walkable
 
 STEP_M = 25.0
 ON_STREET_M = 0.5

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import Box, distance_m
 from railfeeder.config.driving import Download
-from railfeeder.io.files import replacing
-from railfeeder.io.text import folded
+from railfeeder.io.files import atomic_write
+from railfeeder.io.text import fold_name
 from railfeeder.roads.addresses.mapped import HOUSE_KEYS, PLACE_REACH_M, REGION_LEVEL, STREET_RELATIONS
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ USER_AGENT = "railfeeder (feeder bus planning)"
 def kept_path(download: Download) -> Path:
     """Return the file that keeps this area. Another place or box gets another file."""
     digest = hashlib.sha256(repr((download.place, download.bbox)).encode()).hexdigest()[:10]
-    return download.keep_in / f"{folded(download.place or 'bbox')[:40]}-{digest}.osm"
+    return download.keep_in / f"{fold_name(download.place or 'bbox')[:40]}-{digest}.osm"
 
 
 def fetch_roads(download: Download, say: Callable[[str], None] = print) -> Path:
@@ -45,7 +45,7 @@ def fetch_roads(download: Download, say: Callable[[str], None] = print) -> Path:
             f"roads: {area_km2:,.0f} km² is over the download limit of {MAX_AREA_KM2:,} km². Use an extract."
         )
     content = _overpass(download.overpass_url, box, say)
-    with replacing(path) as scratch:
+    with atomic_write(path) as scratch:
         scratch.write_bytes(content)
     return path
 

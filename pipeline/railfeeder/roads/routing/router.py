@@ -10,8 +10,8 @@ import numpy as np
 from railfeeder.common.arrays import Floats
 from railfeeder.common.jit import all_cores
 from railfeeder.roads.network import Arcs, Turns
-from railfeeder.roads.search import COST, DISTANCE, STATE, TIME, UNREACHED, Table, arrivals, search
-from railfeeder.roads.snap import Position
+from railfeeder.roads.routing.search import COST, DISTANCE, STATE, TIME, UNREACHED, Table, arrivals, search
+from railfeeder.roads.routing.snap import Position
 
 THROUGH_PENALTY_S = 1600
 """Steers paths away from entering `destination` streets. It is no part of a journey's time."""
@@ -119,7 +119,7 @@ class Router:
             points = np.concatenate(shapes)
             passed, reached = (self._points_before(position) for position in (origin, destination))
             between = points[passed : len(points) - len(shapes[-1]) + reached]
-            lines.append(np.vstack([arcs.at(*origin), between, arcs.at(*destination)]))
+            lines.append(np.vstack([arcs.lonlat_at(*origin), between, arcs.lonlat_at(*destination)]))
         return lines
 
     def _points_before(self, position: Position) -> int:

@@ -11,7 +11,7 @@ from networkx import NetworkXError
 
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import Box
-from railfeeder.roads.extract import Extract, Tags
+from railfeeder.roads.osm.extract import Extract, Tags
 
 NOTE = "GraphML carries no turn restrictions, so none were applied. Use an OSM extract to have them."
 _Shape = tuple[tuple[float, float], ...]

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from railfeeder.common.arrays import Floats
 from railfeeder.roads.network import RoadNetwork
-from railfeeder.roads.snap import Position
+from railfeeder.roads.routing.snap import Position
 
 POINTS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 FARTHEST_M = 2000
@@ -44,7 +44,7 @@ class Bearing(NamedTuple):
         return f"{f'{length_m:,.0f} m' if exact else metres(length_m)} {compass(*self.away_m)} of {self.street}"
 
 
-class Directions:
+class StopDescriber:
     """Descriptions from the streets' own names."""
 
     def __init__(self, network: RoadNetwork) -> None:
@@ -75,7 +75,7 @@ class Directions:
         if name := self.name(position.arc):
             return name
         tree, named = self._named
-        off_m, at = tree.query(self._arcs.frame.xy_m(*self._arcs.at(*position)), distance_upper_bound=FARTHEST_M)
+        off_m, at = tree.query(self._arcs.frame.xy_m(*self._arcs.lonlat_at(*position)), distance_upper_bound=FARTHEST_M)
         return f"Near {self.name(named[at])}" if off_m < np.inf else ""
 
     def describe(self, positions: Mapping[str, Position]) -> dict[str, str]:
@@ -95,7 +95,7 @@ class Directions:
         return {key: words[spot] for key, spot in spot_of.items()}
 
     def _xy_m(self, position: Position) -> Floats:
-        return self._arcs.frame.xy_m(*self._arcs.at(*position))
+        return self._arcs.frame.xy_m(*self._arcs.lonlat_at(*position))
 
     def _spread_m(self, positions: list[Position]) -> float:
         return max(math.dist(*pair) for pair in combinations(map(self._xy_m, positions), 2))
@@ -106,7 +106,7 @@ class Directions:
         return f"{self.name(position.arc) or 'Unnamed street'}, {side} side"
 
     def _coordinates(self, position: Position, digits: int = 5) -> str:
-        lon, lat = self._arcs.at(*position)
+        lon, lat = self._arcs.lonlat_at(*position)
         return f"GPS {lat:.{digits}f}, {lon:.{digits}f}"
 
     def _where(self, position: Position, streets: int = 1, *, exact: bool = False) -> str:

@@ -1,0 +1,1 @@
+"""Build the graph that a bus drives on: arcs, turns, turn restrictions and timed closures."""

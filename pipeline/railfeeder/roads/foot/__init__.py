@@ -1,0 +1,1 @@
+"""The ways that people can walk, and distances along them."""

@@ -1,0 +1,1 @@
+"""Snap points to the streets, and find the fastest paths between them."""
