@@ -14,6 +14,7 @@ import shapely
 from railfeeder.common.errors import InputError
 from railfeeder.config.planning import Operator
 from railfeeder.demand.points import Place
+from railfeeder.demand.stops.given import read_given_stops
 from railfeeder.demand.stops.public import stops_among_few_homes
 from railfeeder.export.feeds.common import booking_rule
 from railfeeder.export.feeds.flex import write_flex

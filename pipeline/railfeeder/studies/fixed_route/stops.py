@@ -13,7 +13,7 @@ NEAR_A_HOME_M = 400
 def add_candidate_stops(
     stop_registry: StopRegistry, homes_by_station: list[Floats], walk_m: float
 ) -> dict[int, list[str]]:
-    """Add them to `stop_registry`, and return each station's. A square offers its mapped stop, or else its main street."""
+    """Register them, and return each station's. A square offers its mapped stop, or else its main street."""
     arcs, spots = stop_registry.network.arcs, stop_registry.street_candidates
     frame = arcs.frame
     lon, lat = np.array([spot.on_street or (spot.lon, spot.lat) for spot in spots]).T
