@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from railfeeder.problem.instance import Demand, Fleet, Instance, Place, Rules, Slot, Train
+from railfeeder.problem.instance import Demand, Fleet, Instance, InstancePlace, InstanceTrain, Rules, Slot
 
 # name: points, stops, trains, minutes between trains, buses, seats, vehicle_s, driving_weight
 CASES = {
@@ -31,7 +31,9 @@ def simulated(name: str, seed: int = 1) -> Instance:
         distance_m = np.minimum(distance_m, distance_m[:, [via]] + distance_m[via])
     time_s = (distance_m / 7.5).round().astype(int)
 
-    trains = [Train(id=f"T{k}", station="M", departure_s=25_200 + 60 * headway_min * k) for k in range(train_count)]
+    trains = [
+        InstanceTrain(id=f"T{k}", station="M", departure_s=25_200 + 60 * headway_min * k) for k in range(train_count)
+    ]
     hourly = headway_min > 20
     ends_s = [train.departure_s - 180 - (300 if hourly else 120) for train in trains]
     slots = [
@@ -54,9 +56,9 @@ def simulated(name: str, seed: int = 1) -> Instance:
                 unserved_s=vehicle_s + 3_600 + round(2 * driving_weight * direct_s) + 4 * direct_s,
             )
         )
-    stops = [Place(id=f"S{index}", kind="stop") for index in range(stop_count)]
+    stops = [InstancePlace(id=f"S{index}", kind="stop") for index in range(stop_count)]
     return Instance(
-        places=[Place(id="M", kind="station", walk_s=180), Place(id="D", kind="depot"), *stops],
+        places=[InstancePlace(id="M", kind="station", walk_s=180), InstancePlace(id="D", kind="depot"), *stops],
         time_s=time_s.tolist(),
         distance_m=distance_m.round().astype(int).tolist(),
         trains=trains,

@@ -59,8 +59,7 @@ def test_the_evening_does_not_pay_for_its_buses_again(tmp_path):
     """A second bus saves one party 3.5 minutes, which is worth its fuel but not a bus of its own."""
     morning = [to_train(name, "07:30", 8, earliest="07:10") for name in "AB"]
     evening = [home_from(name, "08:30", 4) for name in ("A2", "B2")]
-    service = {"start": "07:00", "end": "09:00", "changeover": "08:15"}
-    figures = hand_day(tmp_path, morning + evening, service=service, costs={"bus_hour": 1}).outcome.figures
+    figures = hand_day(tmp_path, morning + evening, costs={"bus_hour": 1}).outcome.figures
     assert (figures.buses_used, figures.runs, figures.mean_ride_min, figures.cost_parts.bus_day) == (2, 4, 7.5, 100)
 
 
@@ -73,8 +72,6 @@ def test_bookings_both_ways_at_any_hour_are_all_served(tmp_path):
     ]
     figures = hand_day(tmp_path, bookings).outcome.figures
     assert (figures.riders_served, figures.unserved_by_reason, figures.buses_used) == (4, {}, 1)
-    service = {"start": "07:00", "end": "09:00", "changeover": "08:00"}
-    assert hand_day(tmp_path, bookings, service=service).outcome.figures.unserved_by_reason == {"changeover": 2}
 
 
 @pytest.mark.parametrize(("seed", "first_type"), [(0, 0), (1, 0), (2, 1)])

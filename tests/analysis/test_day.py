@@ -6,17 +6,15 @@ from railfeeder.analysis.outcome import BusRun
 from railfeeder.common.clock import format_clock, parse_clock
 from railfeeder.export.tables import duty_rows, rider_rows
 from railfeeder.roads.routing.router import Router
-from support.busy_town import CHANGEOVER, STATIONS, busy_city
+from support.busy_town import STATIONS, busy_city
 from support.by_hand import both_ways, hand_day, to_train
 from support.day import Day
-from support.town import STATION, Town, booking, write_city
+from support.town import Town, booking, write_city
 
 GA = {"method": "ga", "ga": {"generations": 30}}
 
 
-@pytest.mark.parametrize(
-    ("seed", "settings"), [(0, {}), (1, {}), (2, {"service": CHANGEOVER}), (3, {"service": CHANGEOVER, "solver": GA})]
-)
+@pytest.mark.parametrize(("seed", "settings"), [(0, {}), (1, {}), (2, {}), (3, {"solver": GA})])
 def test_a_whole_day_holds_on_the_roads(tmp_path, seed, settings):
     day = Day(busy_city(tmp_path, seed, **settings))
     router = Router(day.network.arcs, day.network.turns)
@@ -141,20 +139,3 @@ def test_the_walk_is_that_of_riders_served_to_the_stop_chosen(tmp_path):
 def test_a_booking_that_is_quicker_on_foot_is_flagged(tmp_path):
     outcome = Day(write_city(tmp_path, [booking("next door", 150, -5), booking("far", 1500, 1595)])).outcome
     assert [(row["served"], row["quicker_on_foot"]) for row in rider_rows(outcome)] == [("yes", "yes"), ("yes", "no")]
-
-
-def test_a_one_way_method_sends_no_run_home_before_the_buses_are_free(tmp_path):
-    bookings = [
-        booking("in", 500, 395, "07:40", station="Central"),
-        booking("out", 1300, 1395, "07:41", station="North", direction="from_station"),
-    ]
-    settings = {
-        "trains": ("07:40", "07:41"),
-        "stations": [{**station, "walk_min": 0} for station in (STATION, STATIONS[1])],
-        "service": CHANGEOVER | {"changeover": "07:41"},
-        "fleet": {"vehicles": 1, "seats": 8},
-    }
-    day = Day(write_city(tmp_path, bookings, solver=GA, **settings))
-    ((inbound, move, home),) = (block.work for block in day.outcome.blocks)
-    assert inbound.arrive_s == parse_clock("07:38") < move.depart_s < move.arrive_s < home.depart_s
-    assert home.depart_s > parse_clock("07:46")

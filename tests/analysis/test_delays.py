@@ -9,10 +9,10 @@ import pytest
 from railfeeder.analysis.blocks import build_blocks
 from railfeeder.analysis.delays import replay_delays
 from railfeeder.analysis.margin import find_margin
-from railfeeder.config.planning import Reliability, Rules
+from railfeeder.config.planning import Reliability, RulesConfig
 from railfeeder.export.summary.build import summarise_day
 from railfeeder.export.summary.headline import headline
-from railfeeder.service.policy import Policy
+from railfeeder.service.builder import InstanceBuilder
 from railfeeder.solvers import solve
 from support.by_hand import LEGS_MIN, both_ways, hand_day, to_train
 from support.day import Day
@@ -81,7 +81,7 @@ def test_a_plan_made_for_95_keeps_94_under_fresh_seeds(tmp_path, shape):
     margin = find_margin(day.inputs, settings, 0, lambda instance: solve(instance, gap=0.2))
     assert margin.without.connections_kept < 0.8
     assert margin.cost_min_per_rider > 0
-    instance = Policy(replace(day.inputs, margin_s=margin.chosen.margin_s)).instance()
+    instance = InstanceBuilder(replace(day.inputs, margin_s=margin.chosen.margin_s)).instance()
     blocks = build_blocks(instance, solve(instance, gap=0.2), day.config.duties)
     assert all(0.94 <= replay_delays(instance, blocks, settings, seed).kept() < 0.985 for seed in range(1, 6))
 
@@ -95,4 +95,4 @@ def test_the_default_recovery_time_keeps_a_long_run_to_a_frequent_train(tmp_path
         day = hand_day(tmp_path, [to_train("A", "08:00")], legs_min=legs_min, rules=rules, trains=trains)
         return day.outcome.figures.connections_kept
 
-    assert kept(10) < 0.95 < kept(Rules().recovery_percent)
+    assert kept(10) < 0.95 < kept(RulesConfig().recovery_percent)

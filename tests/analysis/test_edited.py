@@ -6,7 +6,7 @@ from railfeeder.analysis.edited.evaluate import evaluate
 from railfeeder.common.errors import InputError
 from railfeeder.export.tables import TIMETABLE_COLUMNS, duty_rows, timetable_rows
 from railfeeder.io.sheets import write_records
-from support.busy_town import CHANGEOVER, MIXED, busy_city
+from support.busy_town import MIXED, busy_city
 from support.by_hand import both_ways, hand_day, home_from, to_train
 from support.day import Day
 
@@ -43,10 +43,10 @@ def work(outcome):
     [
         {},
         MIXED,
-        {"service": CHANGEOVER, "solver": {"method": "ga", "ga": {"generations": 30}}},
-        {"service": CHANGEOVER, "rules": {"kind": "paper"}, "fleet": {"vehicles": 6, "seats": 12}, "count": 12},
+        {"solver": {"method": "ga", "ga": {"generations": 30}}},
+        {"home_share": 0, "rules": {"kind": "paper"}, "fleet": {"vehicles": 6, "seats": 12}, "count": 12},
     ],
-    ids=["both ways", "types", "one way", "paper"],
+    ids=["both ways", "types", "ga", "paper"],
 )
 def test_an_unedited_timetable_scores_as_the_plan(tmp_path, settings):
     day = Day(busy_city(tmp_path, 0, **settings))

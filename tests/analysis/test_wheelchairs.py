@@ -8,7 +8,6 @@ from railfeeder.export.tables import TIMETABLE_COLUMNS, duty_rows, timetable_row
 from railfeeder.io.sheets import write_records
 from railfeeder.problem.check import check_plan
 from railfeeder.problem.instance import read_instance, write_instance
-from railfeeder.service.evening import project
 from support.by_hand import hand_day, home_from, to_train
 from support.replans import Agency
 from support.town import booking
@@ -44,9 +43,8 @@ def deadheads(outcome):
 @pytest.mark.parametrize("method", ["exact", "ga"])
 def test_the_bus_allows_for_all_who_are_on_it(tmp_path, bookings, rules, expected, method):
     home = "direction" in bookings[0]
-    service = {"start": "07:00", "end": "09:00", "changeover": "07:00" if home else "09:00"}
     solver = {"method": method, "gap": 0, "ga": {"generations": 5}}
-    outcome = hand_day(tmp_path, bookings, fleet=FLEET, rules=rules, service=service, solver=solver).outcome
+    outcome = hand_day(tmp_path, bookings, fleet=FLEET, rules=rules, solver=solver).outcome
     assert all(party.served for party in outcome.parties)
     assert at_the_station(outcome) == [expected]
     # The layover of a minute comes on top of the wheelchairs' time, and the yard is two minutes off.
@@ -82,7 +80,7 @@ def test_the_files_name_the_rule_and_the_checker_refuses_a_plan_without_it(tmp_p
     write_instance(day.instance, tmp_path / "instance.json")
     assert "station_wheelchairs" in read_instance(tmp_path / "instance.json").requires
     assert "station_wheelchairs" not in without.instance.requires
-    assert check_plan(*project(*day.whole)) == []
+    assert check_plan(*day.whole) == []
     faults = " ".join(check_plan(day.instance, without.plan))
     assert "should leave Central at 07:10" in faults
     assert "arrives 120 s late" in faults

@@ -43,11 +43,10 @@ def test_a_fault_names_the_key_and_the_remedy(tmp_path, settings, message):
 
 
 @pytest.mark.parametrize("key", NEWER_KEYS)
-def test_the_papers_rules_and_methods_refuse_a_newer_key_by_name(tmp_path, key):
+def test_the_papers_rules_refuse_a_newer_key_by_name(tmp_path, key):
     settings = NEWER_KEYS[key]
     assert not load_project(write_city(tmp_path, **settings)).config.one_way
-    with pytest.raises(InputError, match=f"{key}: the method ga cannot honour it"):
-        load_project(write_city(tmp_path, **settings, solver={"method": "ga"}))
+    assert not load_project(write_city(tmp_path, **settings, solver={"method": "ga"})).config.one_way
     with pytest.raises(InputError, match=f"{key}: paper rules cannot honour it"):
         load_project(write_city(tmp_path, **settings | {"rules": settings.get("rules", {}) | {"kind": "paper"}}))
 
@@ -56,10 +55,10 @@ def test_they_accept_one_that_is_switched_off(tmp_path):
     settings = {
         "duties": {"enforce": False},
         "costs": {"currency": "EUR", "shift": 0},
-        "rules": {"recovery_percent": 0},
+        "rules": {"kind": "paper", "recovery_percent": 0},
         "demand": {"bookings": "bookings.csv", "stops": {"choice_walk_m": 0}},
     }
-    assert load_project(write_city(tmp_path, **settings, solver={"method": "ga"})).config.one_way
+    assert load_project(write_city(tmp_path, **settings)).config.one_way
 
 
 def test_a_sweep_varies_one_type_and_keeps_the_others(tmp_path):

@@ -92,7 +92,7 @@ def test_a_column_that_is_not_used_is_named(tmp_path):
     )
 
 
-def test_with_no_changeover_riders_go_both_ways_all_day(tmp_path):
+def test_riders_go_both_ways_all_day(tmp_path):
     bookings = [GOOD | {"id": "home", "direction": "from_station"}, GOOD | {"id": "out"}]
     day = Day(write_city(tmp_path, bookings))
     assert [(point.reason, point.train.id) for point in day.demand.points] == [
@@ -100,22 +100,6 @@ def test_with_no_changeover_riders_go_both_ways_all_day(tmp_path):
         (None, "Central 07:30"),
     ]
     assert (day.timetable.diagnostics.kept, day.timetable.arrivals.kept) == (4, 4)
-
-
-@pytest.mark.parametrize(
-    ("direction", "train", "words"),
-    [
-        ("from_station", "07:30", "home only from 08:00, and this train arrives at 07:30; remove service.changeover"),
-        ("to_station", "08:00", "to trains only before 08:00, and this one leaves at 08:00; remove service.changeover"),
-    ],
-)
-def test_the_changeover_is_named_as_the_cause(tmp_path, direction, train, words):
-    service = {"start": "07:00", "end": "09:00", "changeover": "08:00"}
-    (point,) = Day(
-        write_city(tmp_path, [GOOD | {"direction": direction, "train": train}], service=service)
-    ).demand.points
-    assert point.reason == "changeover"
-    assert words in point.remedy
 
 
 def test_a_person_is_known_in_any_case_and_a_word_for_a_blank_is_nobody(tmp_path):

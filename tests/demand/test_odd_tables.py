@@ -47,19 +47,13 @@ def test_a_night_booking_may_be_dated_on_the_next_morning(tmp_path):
 def test_going_home_no_bus_of_a_whole_day_leaves_before_at_station_or_ready_at(tmp_path, method):
     home = {"train": "", "direction": "from_station"}
     rows = [booking("A", 1500, 1595, **home, at_station="07:55"), booking("B", 1100, 795, **home, ready_at="07:55")]
-    one_way = {"solver": {"method": "ga"}, "service": {"start": "07:00", "end": "09:00", "changeover": "07:15"}}
     day = Day(
-        write_city(
-            tmp_path, [*rows, booking("C", 305, 1300, "08:30", ready_at="08:05")], **one_way if method == "ga" else {}
-        )
+        write_city(tmp_path, [*rows, booking("C", 305, 1300, "08:30", ready_at="08:05")], solver={"method": method})
     )
     leaves_s = {run.id: run.depart_s for run in day.outcome.runs}
     assert [day.parties[name].train_s for name in "AB"] == [parse_clock("07:30"), parse_clock("08:00")]
     early = [name for name in "AB" if leaves_s[day.parties[name].run] < parse_clock("07:55")]
-    warned = "For 1 trip home the bus leaves before at_station: 'A' gives 07:55" in " ".join(
-        collect_warnings(day.outcome)
-    )
-    assert (early, warned) == (([], False) if method == "exact" else (["A"], True))
+    assert early == []
     assert day.points["C"].asked.earliest_s == parse_clock("08:05")
 
 

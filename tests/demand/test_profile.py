@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from railfeeder.common.errors import InputError
-from railfeeder.config.demand import Hour, Zones
+from railfeeder.config.demand import ProfileBand, Zones
 from railfeeder.config.places import Service
 from railfeeder.demand.zones.profile import served_profile
 
 
-def profile(start, end, changeover=None, hours=(), **zones):
-    given = [Hour(start=first, end=last, share=share) for first, last, share in hours]
-    service = Service(start=start, end=end, changeover=changeover)
+def profile(start, end, hours=(), **zones):
+    given = [ProfileBand(start=first, end=last, share=share) for first, last, share in hours]
+    service = Service(start=start, end=end)
     return served_profile(Zones.model_construct(trip_rate=1, profile=given, **zones), service)
 
 
@@ -45,11 +45,6 @@ def test_someone_who_rides_both_ways_is_one_person():
     day = profile("07:00", "19:00", hours=[("06:00", "08:00", 1)], away_hours=(9, 9))
     wanted = day.wanted(100, np.random.default_rng(0))
     assert (day.share_riding, len(wanted.goers), len(wanted.returners)) == (pytest.approx(1), 50, 100)
-
-
-def test_a_changeover_splits_the_hours_between_the_ways():
-    day = profile("06:00", "20:00", "12:00", hours=[("10:00", "14:00", 1)], away_hours=(1, 1))
-    assert (day.share_out, day.share_home) == pytest.approx((0.5, 0.75))
 
 
 def test_a_profile_past_midnight_meets_a_night_service():

@@ -82,11 +82,11 @@ def test_a_raster_that_is_cut_short(tmp_path):
         from_raster(tmp_path)
 
 
-def whole_day(folder, solver=None, **zones):
+def whole_day(folder, rules=None, **zones):
     write_table(folder / "zones.csv", [{**position(1300, 1300), "population": 200}])
     zones = {"file": "zones.csv", "trip_rate": 0.1, "profile": MORNING, **zones}
     day, riders = (
-        Day(write_city(folder, demand={"zones": zones, "draw_walkers": True}, solver=solver or {}, **WHOLE_DAY)),
+        Day(write_city(folder, demand={"zones": zones, "draw_walkers": True}, rules=rules or {}, **WHOLE_DAY)),
         Counter(),
     )
     for point in day.demand.points:
@@ -117,8 +117,8 @@ def test_zones_give_trips_home(tmp_path, zones, home):
     assert whole_day(tmp_path, **zones) == {(7, False): 20} | {(hour, True): own for hour, own in home.items()}
 
 
-def test_a_one_way_method_gets_no_trips_home(tmp_path):
-    assert whole_day(tmp_path, {"method": "ga"}) == {(7, False): 20}
+def test_the_papers_rules_get_no_trips_home(tmp_path):
+    assert whole_day(tmp_path, {"kind": "paper"}) == {(7, False): 20}
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from railfeeder.common.errors import InputError
-from railfeeder.problem.instance import Train, read_instance, write_instance
+from railfeeder.problem.instance import InstanceTrain, read_instance, write_instance
 from railfeeder.problem.plan import read_plan, write_plan
 from support.fig2 import at, changed, fig2, fig2_content, plan_content
 
@@ -85,5 +85,5 @@ def test_an_instance_is_not_taken_for_a_plan(tmp_path):
 def test_a_copy_forgets_its_look_up_tables():
     instance = fig2()
     assert instance.deadline_s("7:15") == at(12)
-    later = instance.model_copy(update={"trains": [Train(id="7:15", station="M", departure_s=at(20))]})
+    later = instance.model_copy(update={"trains": [InstanceTrain(id="7:15", station="M", departure_s=at(20))]})
     assert later.deadline_s("7:15") == at(17)

@@ -13,8 +13,8 @@ from support.feeds import feed
 WEDNESDAY = dt.date(2024, 5, 15)
 
 
-def timetable(source, date=WEDNESDAY, name="central", towards=None, start="0:00", end="23:59", changeover=None):
-    service = Service(start=start, end=end, changeover=changeover)
+def timetable(source, date=WEDNESDAY, name="central", towards=None, start="0:00", end="23:59"):
+    service = Service(start=start, end=end)
     return build_timetable(source, [StationLine(name=name, towards=towards)], date, "Europe/Berlin", service)
 
 
@@ -82,8 +82,8 @@ def test_arrivals_for_the_evening(tmp_path):
         "closed rail week E,17:20:00 0123a,17:30:00,0,1 W,17:40:00",
         "other rail week W,17:30:00 0123a,17:40:00 E,17:50:00",
     ]
-    assert times(feed(tmp_path, trips), "from_station", changeover="12:00") == ["17:10", "17:40"]
-    assert times(feed(tmp_path, trips), "from_station", changeover="12:00", towards="East") == ["17:10"]
+    assert times(feed(tmp_path, trips), "from_station", start="12:00") == ["17:10", "17:40"]
+    assert times(feed(tmp_path, trips), "from_station", start="12:00", towards="East") == ["17:10"]
 
 
 @pytest.mark.parametrize(
@@ -157,7 +157,7 @@ def test_a_table_with_both_directions(tmp_path):
     rows = ["07:00,,City,", "07:15,,Valley,", "07:30,,City,", "17:11,17:10,City,Valley", "17:41,17:40,Valley,City"]
     path = tmp_path / "t.csv"
     path.write_text("station,departure,arrival,towards,from\n" + "".join(f"Central,{row}\n" for row in rows))
-    assert times(path, "from_station", towards="city", changeover="12:00") == ["17:40"]
+    assert times(path, "from_station", towards="city", start="12:00") == ["17:40"]
     both = timetable(path)
     assert both.neighbours_s(both.trains[0]) == (None, parse_clock("07:30"))
 

@@ -34,9 +34,9 @@ def test_a_persons_parties_stay_together_when_split(tmp_path):
     }
 
 
-def test_the_one_way_methods_need_a_changeover_and_say_that_they_ignore_persons(tmp_path):
-    day = Day(write_city(tmp_path, [OUT, BACK], solver={"method": "ga"}))
-    assert reasons(day) == {"out": None, "back": "changeover"}
+def test_the_papers_rules_take_nobody_home_and_say_that_they_ignore_persons(tmp_path):
+    day = Day(write_city(tmp_path, [OUT, BACK], rules={"kind": "paper"}))
+    assert reasons(day) == {"out": None, "back": "paper_rules"}
     assert "'person' is not used" in day.inputs.all_diagnostics[-1].warnings[0]
     assert day.instance.requires == []
 

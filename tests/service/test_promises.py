@@ -1,7 +1,7 @@
 import pytest
 
 from railfeeder.common.clock import format_clock, parse_clock
-from railfeeder.config.planning import Rules
+from railfeeder.config.planning import RulesConfig
 from railfeeder.demand.points import DemandPoint
 from railfeeder.service.promises import promise_s
 
@@ -19,5 +19,5 @@ from railfeeder.service.promises import promise_s
 )
 def test_the_window_round_a_time(width_min, own, now, window):
     party = DemandPoint(id="A", source="booking", riders=1, **{key: parse_clock(clock) for key, clock in own.items()})
-    found_s = promise_s(party, parse_clock("07:20:20"), Rules(promise_min=width_min), now and parse_clock(now))
+    found_s = promise_s(party, parse_clock("07:20:20"), RulesConfig(promise_min=width_min), now and parse_clock(now))
     assert tuple(map(format_clock, found_s)) == window

@@ -7,7 +7,6 @@ from support.town import STATION, Town, booking, position, write_city
 TRAINS = ("07:00", "07:20", "07:40", "07:45", "08:05", "08:25")
 STATIONS = [{**STATION, "bays": 1}, {"name": "North", **position(1500, 1605)}]
 DEPOTS = [{"name": "Yard", **position(700, -5)}, {"name": "Shed", **position(1605, 1100)}]
-CHANGEOVER = {"start": "07:00", "end": "09:00", "changeover": "07:43"}
 MIXED = {
     "trains": ("07:00", "07:30", "08:00", "09:30", "10:00", "12:00", "12:30", "13:00"),
     "service": {"start": "07:00", "end": "13:00"},
@@ -35,16 +34,16 @@ MIXED = {
 """Vehicle types, a range and enforced duties, all tight enough to bind."""
 
 
-def busy_city(folder, seed, *, trains=TRAINS, count=24, **settings):
-    """Bookings go either way at random, or with a changeover, the way that it allows."""
+def busy_city(folder, seed, *, trains=TRAINS, count=24, home_share=0.5, **settings):
+    """Write a city of two stations and two depots, whose bookings go either way at random."""
     rng, town = random.Random(seed), Town(9)
     for x_m in range(0, 1600, 200):
         town.way((x_m, 800), (x_m + 200, 800), oneway="yes")
         town.way((600, x_m), (600, x_m + 200), oneway="-1")
-    changeover, bookings = settings.get("service", {}).get("changeover"), []
+    bookings = []
     for number in range(count):
         train = trains[number % len(trains)]
-        home = train >= changeover if changeover else rng.random() < 0.5
+        home = rng.random() < home_share
         row = booking(f"B{number}", rng.uniform(0, 1600), rng.uniform(0, 1600), train, rng.randint(1, 3))
         row |= {"direction": "from_station" if home else "to_station", "station": rng.choice(STATIONS)["name"]}
         bookings.append(row | {"wheelchairs": 1 if number % 7 == 0 else 0})

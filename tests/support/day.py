@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from railfeeder.analysis.assemble import OutcomeSettings
-from railfeeder.analysis.checked import checked_outcome, whole_day
+from railfeeder.analysis.checked import checked_outcome
 from railfeeder.config.load import load_project
 from railfeeder.demand.bookings.gazetteer import build_gazetteer
 from railfeeder.demand.build import build_demand
@@ -13,15 +13,16 @@ from railfeeder.demand.phones.scan import scan_records
 from railfeeder.demand.phones.split import read_parts, split_records
 from railfeeder.demand.unbooked import UnbookedInputs
 from railfeeder.io.stored import StageDiagnostics
+from railfeeder.paper.as_day import as_day
 from railfeeder.rail.feed import BUSES, Feed
 from railfeeder.rail.read import read_trains
 from railfeeder.roads.build import build_network, road_hours
 from railfeeder.roads.homes import find_homes
-from railfeeder.service.evening import EveningPolicy
-from railfeeder.service.policy import Inputs, Policy
+from railfeeder.service.inputs import Inputs
 from railfeeder.sites.locate import locate_sites
 from railfeeder.solvers import GaSettings, solve
 from railfeeder.travel.build import build_matrices, times_to_serve_s
+from railfeeder.workflow.stages.instance import build_instance
 
 
 class Day:
@@ -98,24 +99,19 @@ class Day:
             self.network, self.demand.places, own.traffic, own.matrix, self.timetable.day, 1, times_s
         )
         settings = own.stations, own.fleet, own.rules, own.costs, own.duties
-        return Inputs(self.timetable, self.demand, matrices, *settings, one_way=own.one_way)
+        return Inputs(self.timetable, self.demand, matrices, *settings)
 
     @cached_property
     def instance(self):
         """What the solver is given."""
-        return Policy(self.inputs).instance()
-
-    def _solved(self, instance):
-        own = self.config.solver
-        limits = {"gap": own.gap, "seconds": min(own.seconds, 60), "ga": GaSettings(**own.ga.model_dump())}
-        return instance, solve(instance, method=own.method, **limits)
+        return build_instance(self.inputs)
 
     @cached_property
     def whole(self):
-        """The instance and the plan of the whole day, whichever method made them."""
-        apart = self.config.one_way and self.config.service.changeover is not None
-        evening = self._solved(EveningPolicy(self.inputs).instance()) if apart else None
-        return whole_day(self._solved(self.instance), evening)
+        """The instance and its plan, as a whole day under either kind of rules."""
+        solver = self.config.solver
+        limits = {"gap": solver.gap, "seconds": min(solver.seconds, 60), "ga": GaSettings(**solver.ga.model_dump())}
+        return as_day(self.instance, solve(self.instance, method=solver.method, **limits))
 
     @property
     def plan(self):

@@ -19,7 +19,7 @@ from railfeeder.operations.now import parse_now_s
 from railfeeder.operations.promise_file.store import read_ledger, write_ledger
 from railfeeder.operations.replan import replan
 from railfeeder.rail.history import merge_earlier_trains
-from railfeeder.service.policy import Inputs
+from railfeeder.service.inputs import Inputs
 from railfeeder.travel.build import build_matrices, times_to_serve_s
 from support.day import Day
 from support.town import write_city, write_table

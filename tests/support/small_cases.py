@@ -5,7 +5,7 @@ import random
 from functools import cache
 from itertools import pairwise, permutations
 
-from railfeeder.problem.instance import Demand, Fleet, Instance, Period, Place, Rules, Slot, Train
+from railfeeder.problem.instance import Demand, Fleet, Instance, InstancePlace, InstanceTrain, Period, Rules, Slot
 from support.schedule import latest_run
 
 SWITCHES = ("hold", "reuse", "use_all", "dwell", "limits", "not_before", "optional", "periods", "wheelchairs")
@@ -19,9 +19,9 @@ def small_instance(seed, most_points=6, paper=False):
         on.update(hold=False, reuse=False, optional=False, wheelchairs=False)
     stations = ["M0", "M1"][: draw.randint(1, 2)]
     stops = [f"S{k}" for k in range(draw.randint(2, most_points))]
-    places = [Place(id=name, kind="station", walk_s=60) for name in stations]
-    places += [Place(id=f"D{k}", kind="depot") for k in range(draw.randint(1, 2))]
-    places += [Place(id=name, kind="stop") for name in stops]
+    places = [InstancePlace(id=name, kind="station", walk_s=60) for name in stations]
+    places += [InstancePlace(id=f"D{k}", kind="depot") for k in range(draw.randint(1, 2))]
+    places += [InstancePlace(id=name, kind="stop") for name in stops]
     zeros = draw.choice([0, 0.15, 0.7])
 
     def matrix(most):
@@ -36,7 +36,8 @@ def small_instance(seed, most_points=6, paper=False):
             Slot(id=f"slot{k}", station=draw.choice(stations), not_before_s=not_before_s, by_s=by_s, period=period)
         )
     trains = [
-        Train(id=f"T{k}", station=s.station, departure_s=s.by_s + draw.choice([60, 180])) for k, s in enumerate(slots)
+        InstanceTrain(id=f"T{k}", station=s.station, departure_s=s.by_s + draw.choice([60, 180]))
+        for k, s in enumerate(slots)
     ]
     seats = draw.choice([3, 4, 6, 10, 60])
     demand = []
@@ -148,13 +149,13 @@ def town(seed, points, buses, *, trains=3, seats=6):
     chosen = [draw.randrange(trains) for _ in range(points)]
     return Instance(
         places=[
-            Place(id="M", kind="station", walk_s=0),
-            Place(id="D", kind="depot"),
-            *(Place(id=f"S{k}", kind="stop") for k in range(points)),
+            InstancePlace(id="M", kind="station", walk_s=0),
+            InstancePlace(id="D", kind="depot"),
+            *(InstancePlace(id=f"S{k}", kind="stop") for k in range(points)),
         ],
         time_s=[[leg_m // 8 for leg_m in row] for row in distance_m],
         distance_m=distance_m,
-        trains=[Train(id=f"T{k}", station="M", departure_s=end_s) for k, end_s in enumerate(ends_s)],
+        trains=[InstanceTrain(id=f"T{k}", station="M", departure_s=end_s) for k, end_s in enumerate(ends_s)],
         slots=[Slot(id=f"s{k}", station="M", not_before_s=None, by_s=end_s) for k, end_s in enumerate(ends_s)],
         demand=[
             Demand(

@@ -13,12 +13,12 @@ from railfeeder.problem.instance import (
     Demand,
     Fleet,
     Instance,
+    InstancePlace,
+    InstanceTrain,
     Option,
     Period,
-    Place,
     Rules,
     Slot,
-    Train,
     VehicleType,
 )
 from railfeeder.problem.plan import Plan
@@ -34,12 +34,14 @@ def small_day(seed, most_points=5, *, many_wheelchairs=False):
 
     stations = ["M0", "M1"][: draw.randint(1, 2)]
     kerbs = {name: [name] for name in stations}
-    places = [Place(id=name, kind="station", walk_s=60) for name in stations]
+    places = [InstancePlace(id=name, kind="station", walk_s=60) for name in stations]
     if draw.random() < 0.4:
-        places.append(Place(id="M0b", kind="station", walk_s=60, kerb_of="M0"))
+        places.append(InstancePlace(id="M0b", kind="station", walk_s=60, kerb_of="M0"))
         kerbs["M0"].append("M0b")
     depots, stops = ["D0", "D1"][: draw.randint(1, 2)], [f"S{k}" for k in range(5)]
-    places += [Place(id=name, kind="depot") for name in depots] + [Place(id=name, kind="stop") for name in stops]
+    places += [InstancePlace(id=name, kind="depot") for name in depots] + [
+        InstancePlace(id=name, kind="stop") for name in stops
+    ]
     zeros = draw.choice([0, 0, 0.15])
 
     def matrix(most):
@@ -52,7 +54,7 @@ def small_day(seed, most_points=5, *, many_wheelchairs=False):
     for k in range(draw.randint(2, 4)):
         home, station, due_s = draw.random() < 0.5, draw.choice(stations), 900 * k + draw.randrange(0, 800)
         time = {"arrival_s": due_s - 60} if home else {"departure_s": due_s + 60}
-        trains.append(Train(id=f"T{k}", station=station, **time))
+        trains.append(InstanceTrain(id=f"T{k}", station=station, **time))
         for kerb, spare_s in product(kerbs[station], [0, 300][: draw.randint(1, 2)]):
             by_s, period = due_s + spare_s if home else due_s - spare_s, maybe(*periods)
             slots.append(

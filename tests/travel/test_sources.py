@@ -148,10 +148,7 @@ def test_osrm_that_holds_another_region(server):
 @pytest.mark.parametrize("direction", ["to_station", "from_station"])
 @pytest.mark.parametrize("blank", ["Yard>A Central>A", "A>Yard A>Central", "Yard>A", "Central>Yard", "Yard>Central"])
 def test_the_marker_of_no_route_never_shows_in_a_remedy(tmp_path, blank, direction, method):
-    service = {"start": "07:00", "end": "09:00", "changeover": "08:00" if direction == "to_station" else "07:10"}
-    path = write_flat_city(
-        tmp_path, [booking("A", 1500, -5, direction=direction)], service=service, solver={"method": method}
-    )
+    path = write_flat_city(tmp_path, [booking("A", 1500, -5, direction=direction)], solver={"method": method})
     rows = list(csv.DictReader((tmp_path / "matrix.csv").read_text().splitlines()))
     write_table(tmp_path / "matrix.csv", [row for row in rows if f"{row['from']}>{row['to']}" not in blank.split()])
     outcome = Day(path).outcome

@@ -38,7 +38,7 @@ def test_the_valley(shared, tmp_path):
     config.write_text(text.replace("bookings.csv", str(folder / "bookings.csv")) + "\nsolver: {seconds: 10}\n")
     summary = accepted(shared, config, tmp_path / "out")
     assert (summary["riders"], summary["currency"], summary["flags"]) == (48, "GBP", [])
-    assert not {"no_such_train", "changeover"} & set(summary["unserved_by_reason"])
+    assert "no_such_train" not in summary["unserved_by_reason"]
     assert summary["connections_kept"] >= 0.93
 
 

@@ -28,7 +28,6 @@ def test_a_sweep_and_scenarios_share_their_stages(tmp_path):
     config = write_city(
         tmp_path,
         [*FULL, evening],
-        service={"start": "07:00", "end": "09:00", "changeover": "08:15"},
         sweep={"vehicles": [1, 2, 3]},
         scenarios={
             "as now": {},
@@ -47,9 +46,12 @@ def test_a_sweep_and_scenarios_share_their_stages(tmp_path):
         ("few", "8"),
         ("same", "17"),
     ]
-    assert [
-        len(list(folder.rglob(name))) for name in ("network.npz", "matrices.npz", "plan-evening.json", "margin.json")
-    ] == [1, 2, 4, 1]
+    assert [len(list(folder.rglob(name))) for name in ("network.npz", "matrices.npz", "plan.json", "margin.json")] == [
+        1,
+        2,
+        4,
+        1,
+    ]
     assert "Buy 2 buses of 8 seats to serve all 17 trips. One fewer is proven" in (folder / "report.html").read_text()
     assert list(table(folder / "studies/sweep.csv")[0])[2] == "smallest_for_all"
     assert "proven" in railfeeder("study", "sweep", config).stdout

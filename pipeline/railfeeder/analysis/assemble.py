@@ -17,7 +17,7 @@ from railfeeder.config.planning import Reliability
 from railfeeder.demand.points import Place
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan, Unserved
-from railfeeder.service.policy import Inputs, Policy
+from railfeeder.service.inputs import Inputs
 
 
 @dataclass(frozen=True)
@@ -57,12 +57,11 @@ def build_outcome(
         run_names: A name for each of the plan's runs, in place of numbers.
         shift_numbers: By bus, a number for each of its shifts.
     """
-    policy = Policy(inputs)
     blocks = build_blocks(instance, plan, inputs.duties, run_names, shift_numbers)
     replayed = replay_delays(instance, blocks, outcome_settings.reliability, outcome_settings.seed)
     blocks = [_with_miss_chances(block, replayed) for block in blocks]
-    remedies = Remedies(policy, instance, plan) if with_remedies else None
-    parties = account_for_parties(policy, instance, plan, blocks, remedies.by_party() if remedies else {})
+    remedies = Remedies(inputs, instance, plan) if with_remedies else None
+    parties = account_for_parties(inputs, instance, plan, blocks, remedies.by_party() if remedies else {})
     rates = {kind.name: inputs.costs.of_type(kind).model_dump() for kind in inputs.fleet.all_types}
     figures = measure(
         parties,
@@ -85,7 +84,7 @@ def build_outcome(
         other_ways=inputs.demand.other_ways,
         account=trip_account(parties, inputs.demand.drawn, figures, inputs.timetable.service),
         places=_places_used(inputs.demand.places, parties, blocks),
-        trains=[train.model_copy(update={"onward": []}) for train in policy.trains if train.direction in directions],
+        trains=[train.model_copy(update={"onward": []}) for train in inputs.trains if train.direction in directions],
         parties=parties,
         cancelled=inputs.demand.cancelled,
         blocks=blocks,

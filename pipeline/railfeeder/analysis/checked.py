@@ -3,23 +3,12 @@
 from railfeeder.analysis.assemble import OutcomeSettings, build_outcome
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.errors import NoPlanError
-from railfeeder.paper.as_day import Solved, as_day
 from railfeeder.problem.check import check_plan
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
-from railfeeder.service.policy import Inputs
+from railfeeder.service.inputs import Inputs
 
 MOST_FAULTS_SHOWN = 20
-
-
-def whole_day(solved: Solved, evening: Solved | None = None) -> Solved:
-    """Return a solver's result as a whole day. The plans of one-way methods are checked, and then joined."""
-    if solved[0].rules.day:
-        return solved
-    for instance, plan in (own for own in (solved, evening) if own):
-        if plan.found:
-            require_valid(instance, plan)
-    return as_day(*solved, evening)
 
 
 def checked_outcome(inputs: Inputs, instance: Instance, plan: Plan, outcome_settings: OutcomeSettings) -> Outcome:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from railfeeder.analysis.blocks import build_blocks
-from railfeeder.analysis.checked import whole_day
 from railfeeder.analysis.delays import replay_delays
 from railfeeder.analysis.figures import Margin, MarginTrial
 from railfeeder.common.errors import NoPlanError
@@ -12,7 +11,8 @@ from railfeeder.config.planning import Reliability
 from railfeeder.problem.figures import RiderTime, rider_times
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
-from railfeeder.service.policy import Inputs, Policy
+from railfeeder.service.builder import InstanceBuilder
+from railfeeder.service.inputs import Inputs
 
 STEP_S = 30
 MOST_S = 3600
@@ -25,8 +25,8 @@ def find_margin(inputs: Inputs, settings: Reliability, seed: int, solve: Callabl
     rows: dict[int, dict[str, RiderTime]] = {}
     margin_s = 0
     while margin_s not in trials:
-        instance = Policy(replace(inputs, margin_s=margin_s)).instance()
-        instance, plan = whole_day((instance, solve(instance)))
+        instance = InstanceBuilder(replace(inputs, margin_s=margin_s)).instance()
+        plan = solve(instance)
         if not plan.found:
             raise NoPlanError(f"No valid plan with a margin of {margin_s} s ({plan.status}). {plan.why or ''}")
         replayed = replay_delays(instance, build_blocks(instance, plan, inputs.duties), settings, seed)

@@ -8,19 +8,19 @@ from railfeeder.demand.points import DemandPoint
 from railfeeder.problem.figures import rider_times
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
-from railfeeder.service.policy import Policy
+from railfeeder.service.inputs import Inputs
 from railfeeder.service.promises import promise_s
 
 
 def account_for_parties(
-    policy: Policy, instance: Instance, plan: Plan, blocks: Sequence[Block], remedies: Mapping[str, str]
+    inputs: Inputs, instance: Instance, plan: Plan, blocks: Sequence[Block], remedies: Mapping[str, str]
 ) -> list[Party]:
     """Return every party that was read, whether or not it reached the instance."""
-    parties = policy.inputs.parties
+    parties = inputs.parties
     facts: dict[str, dict[str, object]] = {name: {"options": []} for name in parties}
     for party in parties.values():
-        if party.stop in policy.inputs.matrices.index:
-            facts[party.id]["direct_s"] = policy.direct_s(party)
+        if party.stop in inputs.matrices.index:
+            facts[party.id]["direct_s"] = inputs.rides.direct_s(party)
     for point in instance.demand:
         facts[point.id] |= {"earliest_s": point.earliest_s, "latest_s": point.latest_s}
     for left in plan.unserved:
@@ -33,10 +33,10 @@ def account_for_parties(
                 continue
             party = parties[call.demand]
             facts[party.id] |= {"vehicle": run.vehicle, "run": run.id, "time_s": call.time_s}
-            facts[party.id]["promised_s"] = promise_s(party, call.time_s, policy.inputs.rules)
+            facts[party.id]["promised_s"] = promise_s(party, call.time_s, inputs.rules)
             if call.place != party.stop:
-                facts[party.id] |= {"direct_s": policy.direct_s(party, call.place), **_walk_to(party, call.place)}
-    place = {each.id: each for each in policy.inputs.demand.places}
+                facts[party.id] |= {"direct_s": inputs.rides.direct_s(party, call.place), **_walk_to(party, call.place)}
+    place = {each.id: each for each in inputs.demand.places}
     for name, party in parties.items():
         if party.station in place and party.lon is not None and party.lat is not None:
             station = place[party.station]

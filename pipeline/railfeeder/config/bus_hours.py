@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from railfeeder.common.clock import DAY_S
-from railfeeder.config.fleet import Fleet, VehicleType
-from railfeeder.config.places import ServiceHours, StationWalk
-from railfeeder.config.planning import Rules
+from railfeeder.config.fleet import FleetConfig, VehicleTypeConfig
+from railfeeder.config.places import Service, StationWalk
+from railfeeder.config.planning import RulesConfig
 
 SPARE_STEP_S = 1800
 """The time beyond the trains is rounded up to this, so that a small change to a rule does not rebuild the roads."""
@@ -26,7 +26,7 @@ class BusHours(NamedTuple):
     """How much earlier, and how much later, the fleet could be out for a train or a window outside the service."""
 
 
-def hours_s(kind: VehicleType, service: ServiceHours) -> tuple[int, int] | None:
+def hours_s(kind: VehicleTypeConfig, service: Service) -> tuple[int, int] | None:
     """Return when a type is available, as times on the wall from the date's midnight, or None for all day."""
     if kind.available is None:
         return None
@@ -38,7 +38,7 @@ def hours_s(kind: VehicleType, service: ServiceHours) -> tuple[int, int] | None:
     return start_s, end_s
 
 
-def bus_hours(service: ServiceHours, rules: Rules, fleet: Fleet, stations: Sequence[StationWalk]) -> BusHours:
+def bus_hours(service: Service, rules: RulesConfig, fleet: FleetConfig, stations: Sequence[StationWalk]) -> BusHours:
     """Allow for the longest run to the first train and from the last, as far as any bus is available then."""
     at_station_min = max(each.walk_min for each in stations) + max(rules.margin_min, rules.sparse_margin_min)
     spare_min = at_station_min + rules.share_min + rules.max_run_min * (1 + rules.recovery_percent / 100)

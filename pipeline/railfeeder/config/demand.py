@@ -175,7 +175,7 @@ class Simulate(Section):
         return self
 
 
-class Hour(Section):
+class ProfileBand(Section):
     """A part of the day's trips."""
 
     start: Clock
@@ -184,6 +184,25 @@ class Hour(Section):
     """When it ends."""
     share: float = Field(gt=0, le=1)
     """The share of the day's trips that take a train in this time."""
+
+
+_ASSUMED_PERCENT_BY_HOURS = {
+    (5, 6): 4,
+    (6, 7): 14,
+    (7, 8): 26,
+    (8, 9): 18,
+    (9, 10): 8,
+    (10, 12): 8,
+    (12, 15): 9,
+    (15, 18): 7,
+    (18, 21): 4,
+    (21, 23): 2,
+}
+ASSUMED_PROFILE = [
+    ProfileBand.model_construct(start=first * 3600, end=last * 3600, share=percent / 100)
+    for (first, last), percent in _ASSUMED_PERCENT_BY_HOURS.items()
+]
+"""When a day's trips from home to a train are made. It is an assumption for a commuter's weekday, not a survey."""
 
 
 class Zones(Section):
@@ -199,13 +218,13 @@ class Zones(Section):
     """Whether the values are counts or densities. Left out, it is as the band or column is labelled, or else counts."""
     trip_rate: float = Field(gt=0, le=10)
     """Feeder trips to a train in a whole day, for each one counted."""
-    profile: list[Hour] = Field(default=[], max_length=200)
+    profile: list[ProfileBand] = Field(default=[], max_length=200)
     """When in the whole day those trips are made. Left out, an assumed weekday, with 44% from 07:00 to 09:00."""
     return_share: float = Field(default=1.0, ge=0, le=1)
     """The share of those riders who also take the feeder home."""
     away_hours: tuple[Annotated[float, Field(ge=0, le=24)], Annotated[float, Field(ge=0, le=24)]] = (6.0, 11.0)
     """The least and the most time from a rider's train out to their train back."""
-    home_profile: list[Hour] = Field(default=[], max_length=200)
+    home_profile: list[ProfileBand] = Field(default=[], max_length=200)
     """When the trips home are made, in place of `away_hours`."""
 
     @model_validator(mode="after")
@@ -271,7 +290,7 @@ class RecordSearch(Section):
     """Search the records as this many jobs, which a cluster can spread. It does not change the result."""
 
 
-class Drawing(Section):
+class RiderDraw(Section):
     """The part of the demand settings that says who, in zones or records, is drawn."""
 
     draw_walkers: bool = False
@@ -280,7 +299,7 @@ class Drawing(Section):
     """Draw those who are nearer, along the streets, to a station of the same line that the buses do not serve."""
 
 
-class RiderSources(Drawing):
+class RiderSources(RiderDraw):
     """The part of the demand settings that turns every source into demand points."""
 
     bookings: TableFile | None = None
@@ -299,7 +318,7 @@ class RiderSources(Drawing):
         return bool(self.bookings) or self.scaling.privacy_devices < Scaling().privacy_devices
 
 
-class Demand(Simulated, RecordSearch, RecordFiles, RiderSources):
+class DemandConfig(Simulated, RecordSearch, RecordFiles, RiderSources):
     """Who wants to ride. Sources add up."""
 
     station_walk_m: Annotated[float, Field(ge=0, le=5000)] | None = None

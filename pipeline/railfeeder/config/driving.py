@@ -95,7 +95,7 @@ class Streets(Section):
     """Roads are built this far beyond the catchments and depots."""
 
 
-class Period(Section):
+class TrafficPeriod(Section):
     """A time of day with its own speeds."""
 
     name: Name
@@ -121,7 +121,7 @@ class Traffic(Section):
     """Multiplies all speeds, all day."""
     observed: TableFile | None = None
     """Timed journeys to fit speeds to: `from_lon,from_lat,to_lon,to_lat,minutes`, and `depart` to fit by period."""
-    periods: list[Period] = Field(default=[], max_length=24)
+    periods: list[TrafficPeriod] = Field(default=[], max_length=24)
     """Speeds by time of day."""
 
     @model_validator(mode="after")

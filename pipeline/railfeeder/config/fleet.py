@@ -50,7 +50,7 @@ class Rates(Section):
     rider_hour: float = Field(default=10.0, gt=0, le=1e9)
     """The value of an hour of a rider's time."""
 
-    def of_type(self, kind: "VehicleType") -> Self:
+    def of_type(self, kind: "VehicleTypeConfig") -> Self:
         """Return the rates that hold for a vehicle type."""
         return self.model_copy(update=kind.costs.model_dump(exclude_none=True))
 
@@ -74,7 +74,7 @@ class Costs(Rates):
     """What a rider pays for a trip, to give the subsidy. It does not steer the plan."""
 
 
-class Hours(Section):
+class AvailableHours(Section):
     """When a type's buses can be away from their depot."""
 
     start: Clock
@@ -89,7 +89,7 @@ class Hours(Section):
         return self
 
 
-class VehicleType(Section):
+class VehicleTypeConfig(Section):
     """Buses that are all alike."""
 
     name: Name
@@ -102,7 +102,7 @@ class VehicleType(Section):
     """How many of those riders may be in a wheelchair."""
     depot: Name | None = None
     """The name of their depot. Left out, each bus is kept at any one depot."""
-    available: Hours | None = None
+    available: AvailableHours | None = None
     range_km: Annotated[float, Field(gt=0, le=100_000)] | None = None
     """The most that one drives between charges."""
     recharge_min: Annotated[float, Field(gt=0, le=1440)] | None = None
@@ -116,7 +116,7 @@ class VehicleType(Section):
         return self
 
 
-class Fleet(Section):
+class FleetConfig(Section):
     """The buses available. Give `vehicles` and `seats`, or `types`."""
 
     vehicles: Vehicles | None = None
@@ -125,16 +125,18 @@ class Fleet(Section):
     """Riders that each carries, wheelchair users included."""
     wheelchair_spaces: Spaces = USUAL_SPACES
     """How many of those riders may be in a wheelchair."""
-    types: list[VehicleType] = Field(default=[], max_length=20)
+    types: list[VehicleTypeConfig] = Field(default=[], max_length=20)
     """The kinds of bus, where they differ."""
 
     @property
-    def all_types(self) -> list[VehicleType]:
+    def all_types(self) -> list[VehicleTypeConfig]:
         """The types. A fleet that lists none is one type, called `bus`."""
         if self.vehicles is None or self.seats is None:
             return self.types
         return [
-            VehicleType(name="bus", vehicles=self.vehicles, seats=self.seats, wheelchair_spaces=self.wheelchair_spaces)
+            VehicleTypeConfig(
+                name="bus", vehicles=self.vehicles, seats=self.seats, wheelchair_spaces=self.wheelchair_spaces
+            )
         ]
 
     @property
@@ -173,6 +175,6 @@ class Sweep(Section):
     type: Name | None = None
     """The type to vary, where `fleet.types` has several. The others stay as they are."""
 
-    def varied(self, fleet: Fleet) -> VehicleType:
+    def varied(self, fleet: FleetConfig) -> VehicleTypeConfig:
         """Return the type whose count and seats are swept."""
         return next(kind for kind in fleet.all_types if self.type in (None, kind.name))

@@ -5,10 +5,10 @@ from typing import TypeVar
 
 from railfeeder.config.base import Section
 from railfeeder.config.driving import Streets, Traffic, Vehicle
-from railfeeder.config.fleet import Costs, Fleet, VehicleType
+from railfeeder.config.fleet import Costs, FleetConfig, VehicleTypeConfig
 from railfeeder.config.model import Config
 from railfeeder.config.places import Station
-from railfeeder.config.planning import Duties, Rules
+from railfeeder.config.planning import Duties, RulesConfig
 
 Value = bool | int | float | str | None
 Defaults = dict[str, dict[str, Value]]
@@ -16,15 +16,15 @@ Defaults = dict[str, dict[str, Value]]
 _Section = TypeVar("_Section", bound=Section)
 
 _SECTIONS: dict[str, type[Section]] = {
-    "rules": Rules,
+    "rules": RulesConfig,
     "duties": Duties,
     "costs": Costs,
     "vehicle": Vehicle,
     "streets": Streets,
     "traffic": Traffic,
     "stations": Station,
-    "fleet": Fleet,
-    "fleet.types": VehicleType,
+    "fleet": FleetConfig,
+    "fleet.types": VehicleTypeConfig,
 }
 BEFORE_THEY_EXISTED: Defaults = {"rules": {"station_wheelchair_s": 0}, "streets": {"holiday_region": None}}
 """For each key that some release lacked, the value that plans as that release did."""

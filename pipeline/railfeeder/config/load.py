@@ -11,7 +11,8 @@ from pydantic_core import ErrorDetails
 
 from railfeeder.common.errors import InputError, closest_names
 from railfeeder.config.base import FILE_TAG, INLINE_TAG, TABLE_TAG, Table
-from railfeeder.config.fleet import Fleet
+from railfeeder.config.fleet import FleetConfig
+from railfeeder.config.migrations import migrate
 from railfeeder.config.model import Config
 from railfeeder.config.yaml_text import Key, read_yaml
 
@@ -27,12 +28,16 @@ class Project:
     """By the vehicles and seats of the type that varies."""
     scenarios: dict[tuple[str, int], Config]
     """By name and draw, from 1."""
+    migration_notes: tuple[str, ...] = ()
+    """What was changed in memory to open a config that was written for an earlier release."""
 
 
 def load_project(path: Path) -> Project:
     """Read and validate a config and its variants, or raise InputError with the line and key of every fault."""
     content, lines = read_yaml(path)
-    config = _validate(content, path, lines, ())
+    migrated, notes = migrate(_without_blanks(content))
+    config = _validate(migrated, path, lines, ())
+    scenario_notes = []
     sweep = {}
     if config.sweep:
         varied_type = config.sweep.varied(config.fleet)
@@ -46,10 +51,12 @@ def load_project(path: Path) -> Project:
         for key in _NOT_IN_SCENARIOS:
             if key in changes:
                 raise InputError(f"{path}: scenarios.{name}.{key}: cannot differ between scenarios. Remove it.")
-        varied = _validate(_merged(content, changes), path, lines, ("scenarios", name))
+        migrated, varied_notes = migrate(_without_blanks(_merged(content, changes)))
+        varied = _validate(migrated, path, lines, ("scenarios", name))
+        scenario_notes += [f"In the scenario '{name}', {note}" for note in varied_notes if note not in notes]
         for draw in range(config.draws):
             scenarios[name, draw + 1] = _drawn(varied, draw, config.draws)
-    return Project(config, sweep, scenarios)
+    return Project(config, sweep, scenarios, (*notes, *scenario_notes))
 
 
 def with_base_case(scenarios: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
@@ -71,7 +78,7 @@ def _drawn(config: Config, draw: int, draws: int) -> Config:
     return config.model_copy(update={"seed": config.seed + draw, "demand": demand})
 
 
-def _resized(fleet: Fleet, type_name: str, vehicles: int, seats: int) -> Fleet:
+def _resized(fleet: FleetConfig, type_name: str, vehicles: int, seats: int) -> FleetConfig:
     size = {"vehicles": vehicles, "seats": seats}
     if not fleet.types:
         return fleet.model_copy(update=size)
@@ -103,7 +110,7 @@ def _without_blanks(content: Any, *, inside_scenario: bool = False) -> Any:
 
 def _validate(content: dict[str, Any], path: Path, lines: dict[Key, int], within: Key) -> Config:
     try:
-        return Config.model_validate(_without_blanks(content), context={"folder": path.absolute().parent})
+        return Config.model_validate(content, context={"folder": path.absolute().parent})
     except ValidationError as error:
         faults = []
         for detail in error.errors():

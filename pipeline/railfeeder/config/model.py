@@ -20,12 +20,12 @@ from railfeeder.config.base import (
     kind_of_source,
 )
 from railfeeder.config.bus_hours import BusHours, bus_hours
-from railfeeder.config.demand import Demand
+from railfeeder.config.demand import DemandConfig
 from railfeeder.config.driving import Download, Matrix, Streets, Traffic, Vehicle
-from railfeeder.config.fleet import FIRST_RATES, Costs, Fleet, Sweep, TypeCosts
+from railfeeder.config.fleet import FIRST_RATES, Costs, FleetConfig, Sweep, TypeCosts
 from railfeeder.config.live import Live, Messages, Replan
 from railfeeder.config.places import Depot, ExistingBuses, Service, Station, Trains
-from railfeeder.config.planning import Duties, Operator, Reliability, Rules, Solver
+from railfeeder.config.planning import Duties, Operator, Reliability, RulesConfig, Solver
 from railfeeder.config.studies import FixedRoute, Ranking
 
 PaperStudy = Literal["synchronisation", "fleet-methods", "ga-scaling"]
@@ -61,14 +61,14 @@ class Config(Section):
     """The stations that the buses feed."""
     depots: Depots
     """A list of depots, or a layer or table of points with a `name`."""
-    demand: Demand
+    demand: DemandConfig
     existing_buses: ExistingBuses | None = None
-    fleet: Fleet
+    fleet: FleetConfig
     vehicle: Vehicle = Vehicle()
     streets: Streets = Streets()
     traffic: Traffic = Traffic()
     matrix: Matrix = Matrix()
-    rules: Rules = Rules()
+    rules: RulesConfig = RulesConfig()
     costs: Costs = Costs()
     solver: Solver = Solver()
     duties: Duties = Duties()
@@ -91,8 +91,8 @@ class Config(Section):
 
     @property
     def one_way(self) -> bool:
-        """Whether each direction is planned alone, as the paper's rules and methods need, and not as a whole day."""
-        return self.rules.kind == "paper" or self.solver.method != "exact"
+        """Whether the problem is the paper's, with runs to trains only, and not a whole day."""
+        return self.rules.kind == "paper"
 
     @property
     def bus_hours(self) -> BusHours:
@@ -119,11 +119,11 @@ class Config(Section):
     @property
     def runs_home(self) -> bool:
         """Whether any bus takes riders home from a train."""
-        return not self.one_way or self.service.changeover is not None
+        return not self.one_way
 
     def _whole_day_faults(self) -> Iterator[str]:
         """Name each key in use that only a whole day can honour."""
-        rules, usual = self.rules, Rules()
+        rules, usual = self.rules, RulesConfig()
         used = {
             "fleet.types": self.fleet.types,
             "duties.enforce": self.duties.enforce,
@@ -138,16 +138,13 @@ class Config(Section):
             "rules.crossing_s": rules.crossing_s != usual.crossing_s,
             "demand.stops.choice_walk_m": self.demand.stops.choice_walk_m,
         }
-        if rules.kind == "paper":
-            cause = "paper rules cannot honour it; remove it, or use service rules and the method exact"
-        else:
-            cause = f"the method {self.solver.method} cannot honour it; remove it, or set solver.method to exact"
+        cause = "paper rules cannot honour it; remove it, or use service rules"
         yield from (f"{key}: {cause}" for key, value in used.items() if value)
 
     def require_whole_day(self, what: str) -> None:
-        """Refuse the paper's rules and methods, which plan each direction alone and only once."""
+        """Raise InputError under the paper's rules, which plan only the runs to trains, and only once."""
         if self.one_way:
-            raise InputError(f"{what} needs a whole day: use service rules, and set solver.method to exact.")
+            raise InputError(f"{what} needs a whole day: set rules.kind to service.")
 
     def _type_faults(self) -> Iterator[str]:
         depots = [depot.name for depot in self.depots] if isinstance(self.depots, list) else None
@@ -177,8 +174,9 @@ class Config(Section):
             ]
         names = Counter(station.name.casefold() for station in self.stations)
         faults += [f"stations: '{name}' is listed twice; keep one" for name, count in names.items() if count > 1]
-        if self.rules.kind == "service" and self.solver.method == "mip":
-            faults.append("solver.method: mip takes paper rules only; use exact, or set rules.kind to paper")
+        if not self.one_way and self.solver.method in ("mip", "standard-ga"):
+            remedy = "use exact or ga, or set rules.kind to paper"
+            faults.append(f"solver.method: {self.solver.method} takes paper rules only; {remedy}")
         if self.rules.kind == "paper" and self.reliability.target is not None:
             faults.append("reliability.target: paper rules have no margin to set; use service rules")
         by_class = any(period.by_class for period in self.traffic.periods)

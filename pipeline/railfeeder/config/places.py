@@ -49,40 +49,25 @@ class ExistingBuses(Section):
     """Leave those who have such a bus out of the demand. A booking with a wheelchair stays."""
 
 
-class ServiceHours(Section):
-    """The part of the service's settings that decides which roads are open."""
+class Service(Section):
+    """The hours of service. They bound the trains that buses meet, so a pickup may be before `start`."""
 
     start: Clock
-    """The earliest train served."""
+    """The time of the earliest train served."""
     end: Clock
-    """The latest train served. An end before the start is on the next morning."""
+    """The time of the latest train served. An end before the start is on the next morning."""
 
     def on_day_s(self, time_s: int) -> int:
-        """Put a time after midnight on the service day's clock."""
+        """Move a time before the start to the next morning: with a start of 18:00, 00:30 becomes 24:30."""
         return time_s + DAY_S if time_s < self.start else time_s
 
     def after_midnight_s(self, time_s: int) -> int:
-        """Do the same for a train, but only if that puts it within the service hours."""
+        """Move a train's time to the next morning, but only if that puts it within the service hours."""
         return self.on_day_s(time_s) if self.on_day_s(time_s) <= self.on_day_s(self.end) else time_s
 
-
-class Service(ServiceHours):
-    """The hours of service. They bound the trains; pickups may be earlier."""
-
-    changeover: Clock | None = None
-    """Serve only departures before this time, and arrivals from then on. Left out, buses run both ways all day."""
-
     def counted_on(self, day: ServiceDay) -> Self:
-        """Return these hours, which are times on the wall, in a service day's seconds."""
-        changeover = None if self.changeover is None else day.first_s(self.on_day_s(self.changeover))
-        end = day.last_s(self.on_day_s(self.end))
-        return self.model_copy(update={"start": day.first_s(self.start), "end": end, "changeover": changeover})
-
-    @model_validator(mode="after")
-    def _changeover_inside(self) -> Self:
-        if self.changeover is not None and self.on_day_s(self.changeover) > self.on_day_s(self.end):
-            raise ValueError("changeover must lie between start and end")
-        return self
+        """Convert these hours from wall-clock times to a service day's seconds, which differ when clocks change."""
+        return self.model_copy(update={"start": day.first_s(self.start), "end": day.last_s(self.on_day_s(self.end))})
 
 
 class _Named(Section):

@@ -10,7 +10,7 @@ Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "satur
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 
 
-class Rules(Section):
+class RulesConfig(Section):
     """What a run may do. Paper rules use only the three run limits and `ride_cap_min`."""
 
     kind: Literal["service", "paper"] = "service"
@@ -82,7 +82,7 @@ class Solver(Section):
     """How the plan is searched for."""
 
     method: Literal["exact", "ga", "standard-ga", "mip"] = "exact"
-    """`exact` plans the whole day, with a proven bound. The others plan one way at a time, `mip` under paper rules."""
+    """`exact` proves a bound; `ga` is the paper's genetic algorithm. The other two need `rules.kind: paper`."""
     gap: float = Field(default=0.01, ge=0, lt=1)
     """Stop once no plan can be better by more than this share: 0.01 is 1%."""
     seconds: float = Field(default=120.0, gt=0, le=1_000_000)

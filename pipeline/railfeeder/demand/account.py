@@ -26,7 +26,7 @@ NOT_DRAWN: dict[NotDrawn, str] = {
     "nearer_another_station": "nearer another station on the line",
     "existing_bus": "has a bus to the station already",
     "no_train": "no train to take",
-    "one_way_method": "a trip home, which this method does not plan",
+    "one_way_method": "a trip home, which the paper's rules do not plan",
     "no_stop": "no stop within the walking limit",
     "withheld": "withheld for privacy: too few phones at a stop",
     "not_taken_up": "would not take the bus, at the given take-up",

@@ -8,7 +8,7 @@ import numpy as np
 
 from railfeeder.common.arrays import Flags, Floats, Ints
 from railfeeder.common.words import counted
-from railfeeder.config.demand import Drawing
+from railfeeder.config.demand import RiderDraw
 from railfeeder.demand.account import NOT_DRAWN, NotDrawn
 from railfeeder.demand.catchments.figures import OtherWays
 from railfeeder.demand.catchments.model import Catchments, StationAccess
@@ -19,7 +19,7 @@ MOST_NAMED = 3
 
 
 def exclusion_reasons(
-    standing: StationAccess, drawing: Drawing, *, without_bus_users: bool
+    standing: StationAccess, drawing: RiderDraw, *, without_bus_users: bool
 ) -> Iterator[tuple[NotDrawn, Flags]]:
     """Yield each reason for which riders who did not book are not drawn, with those whom it holds for."""
     yield "outside_catchment", ~standing.inside
@@ -57,7 +57,7 @@ class CatchmentFilter:
     """Its counts add up over every source that it is shown."""
 
     catchments: Catchments
-    drawing: Drawing
+    drawing: RiderDraw
     without_bus_users: bool = False
     _shown: _Counts = field(default_factory=_Counts)
     _kept: _Counts = field(default_factory=_Counts)

@@ -12,13 +12,12 @@ from railfeeder.demand.points import DemandPoint, DemandSet, Place
 from railfeeder.operations.ledger import Ledger, settings_of, slots_named
 from railfeeder.problem.check import check_plan, objective_s
 from railfeeder.problem.figures import bus_work
-from railfeeder.problem.instance import Demand, Fleet, Instance, Period, Slot, Train
+from railfeeder.problem.instance import Demand, Fleet, Instance, InstanceTrain, Period, Slot
 from railfeeder.problem.plan import Plan
-from railfeeder.service.day_policy import DayPolicy, as_train
+from railfeeder.service.builder import InstanceBuilder, as_train
 from railfeeder.service.fleet import day_fleet
 from railfeeder.service.inputs import Inputs
 from railfeeder.service.layout import as_place
-from railfeeder.service.policy import Policy
 from railfeeder.solvers.replanning.resume import Terms
 from railfeeder.travel.matrices import Matrices
 
@@ -43,13 +42,13 @@ class ReplanContext:
             timezone=inputs.timetable.timezone,
             places=[as_place(place, inputs.rides.platform_walk_s) for place in inputs.places],
             **_travel(inputs.matrices),  # type: ignore[arg-type]
-            trains=[as_train(train) for train in Policy(inputs).trains],
+            trains=[as_train(train) for train in inputs.trains],
             slots=[],
             demand=[],
             fleet=day_fleet(
                 inputs.fleet.model_copy(update={"types": some}), inputs.costs, inputs.timetable, inputs.places
             ),
-            rules=DayPolicy(bare).rules(),
+            rules=InstanceBuilder(bare).rules(),
         )
         return cls(inputs, settings, day)
 
@@ -67,7 +66,7 @@ class ReplanContext:
 
     def policy(
         self, new: Sequence[DemandPoint], others: Sequence[DemandPoint], slots: Sequence[Slot]
-    ) -> tuple[DayPolicy, Inputs]:
+    ) -> tuple[InstanceBuilder, Inputs]:
         """Return the policy for some new bookings, which share the plan's slots. It may be asked about `others` too."""
         inputs, spans_s = _with_points(self.inputs, new), dict[tuple[str, bool], tuple[int, int]]()
         for party in (party for party in (*new, *others) if party.station and party.train_s is not None):
@@ -80,7 +79,7 @@ class ReplanContext:
             if (span_s := spans_s.get((self.day.station_of(slot.station), slot.home)))
             and span_s[0] - NEAR_SLOTS_S <= slot.by_s <= span_s[1] + NEAR_SLOTS_S
         ]
-        return DayPolicy(inputs, kept), inputs
+        return InstanceBuilder(inputs, kept), inputs
 
     def earlier_day(self, ledger: Ledger) -> Instance:
         """Return the day with the parties, the slots and the trains of an earlier plan."""
@@ -96,7 +95,7 @@ class ReplanContext:
             ]
         return self.day_with(points, slots, trains_met(ledger))
 
-    def day_with(self, points: list[Demand], slots: list[Slot], trains: Sequence[Train]) -> Instance:
+    def day_with(self, points: list[Demand], slots: list[Slot], trains: Sequence[InstanceTrain]) -> Instance:
         gone = [train for train in trains if train.id not in self.day.train_by_id]
         return self.day.model_copy(update={"demand": points, "slots": slots, "trains": [*self.day.trains, *gone]})
 
@@ -154,7 +153,7 @@ class ReplanContext:
         return instance, plan.model_copy(update={"objective_s": round(objective_s(instance, plan), 6)})
 
 
-def trains_met(ledger: Ledger) -> list[Train]:
+def trains_met(ledger: Ledger) -> list[InstanceTrain]:
     """Return the trains of those who ride. One that has been ridden stays as it then was."""
     trains = {entry.point.train: entry.party for entry in ledger.entries.values() if entry.point}
     return [as_train(party.train) for party in trains.values()]

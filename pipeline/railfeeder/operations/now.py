@@ -6,7 +6,7 @@ from pathlib import Path
 from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.errors import InputError
 from railfeeder.common.service_day import ServiceDay
-from railfeeder.config.places import ServiceHours
+from railfeeder.config.places import Service
 from railfeeder.io.cells import CellError, Row
 
 STILL_OUT_S = 3 * 3600
@@ -18,7 +18,7 @@ def require_same_date(planned: dt.date, date: dt.date) -> None:
         raise InputError(f"date: is {date}, but the earlier plan is for {planned}. Use railfeeder run for another day.")
 
 
-def parse_now_s(text: str, earlier_s: int | None, service: ServiceHours, day: ServiceDay) -> int:
+def parse_now_s(text: str, earlier_s: int | None, service: Service, day: ServiceDay) -> int:
     """Put a time of day, or a date and a time, on the service day's clock, which does not go back."""
     row = Row(Path("now"), 1, {"now:": text})
 

@@ -17,7 +17,7 @@ from railfeeder.problem.figures import carried
 from railfeeder.problem.instance import Demand, Slot
 from railfeeder.problem.plan import Deadhead, Plan, Run
 from railfeeder.problem.records import DAY
-from railfeeder.service.day_policy import as_train
+from railfeeder.service.builder import as_train
 from railfeeder.service.promises import promise_s
 from railfeeder.service.rides import away_from_train
 from railfeeder.solvers.arrays import MAX_SHIFT_CHANGE_S

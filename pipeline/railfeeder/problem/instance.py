@@ -14,7 +14,17 @@ from railfeeder.common.errors import InputError, quote_all
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.io.files import read_json, write_json
 from railfeeder.problem.matrices import Matrix, Period, read_side_file, write_side_file
-from railfeeder.problem.parts import DayRules, Demand, Fleet, Option, Place, Rules, Slot, Train, VehicleType
+from railfeeder.problem.parts import (
+    DayRules,
+    Demand,
+    Fleet,
+    InstancePlace,
+    InstanceTrain,
+    Option,
+    Rules,
+    Slot,
+    VehicleType,
+)
 from railfeeder.problem.records import DAY, Record, parse_record
 
 __all__ = [
@@ -22,12 +32,12 @@ __all__ = [
     "Demand",
     "Fleet",
     "Instance",
+    "InstancePlace",
+    "InstanceTrain",
     "Option",
     "Period",
-    "Place",
     "Rules",
     "Slot",
-    "Train",
     "VehicleType",
     "read_instance",
     "write_instance",
@@ -69,11 +79,11 @@ class Instance(Record):
     date: str | None = None
     timezone: str | None = None
     requires: list[str] = Field(default_factory=list)
-    places: list[Place] = Field(max_length=MAX_PLACES)
+    places: list[InstancePlace] = Field(max_length=MAX_PLACES)
     time_s: Matrix
     distance_m: Matrix
     periods: dict[str, Period] = Field(default_factory=dict)
-    trains: list[Train] = Field(max_length=MAX_SLOTS)
+    trains: list[InstanceTrain] = Field(max_length=MAX_SLOTS)
     slots: list[Slot] = Field(max_length=MAX_SLOTS)
     demand: list[Demand] = Field(max_length=MAX_DEMAND_POINTS)
     fleet: Fleet
@@ -85,7 +95,7 @@ class Instance(Record):
         return {place.id: index for index, place in enumerate(self.places)}
 
     @cached_property
-    def train_by_id(self) -> dict[str, Train]:
+    def train_by_id(self) -> dict[str, InstanceTrain]:
         return {train.id: train for train in self.trains}
 
     @cached_property

@@ -10,7 +10,7 @@ MAX_OPTIONS = 32
 MAX_TYPES = 20
 
 
-class Place(Record):
+class InstancePlace(Record):
     """A depot, a station or a stop. `walk_s` is a station's walk from the drop-off to the platform.
 
     A station's other kerb is a station too, and names the first in `kerb_of`.
@@ -31,7 +31,7 @@ class Place(Record):
         return self
 
 
-class Train(Record):
+class InstanceTrain(Record):
     """A departure from a station, or an arrival that riders go home from."""
 
     id: Id

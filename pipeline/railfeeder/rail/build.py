@@ -20,7 +20,7 @@ from railfeeder.rail.realtime.trains import live_trains
 from railfeeder.rail.realtime.updates import Updates
 from railfeeder.rail.station_calls import read_calls
 from railfeeder.rail.table import table_trains
-from railfeeder.rail.timetable import Timetable, TimetableTrain, in_hours, in_service
+from railfeeder.rail.timetable import Timetable, TimetableTrain, in_service
 
 
 class NoTrainsError(InputError):
@@ -60,7 +60,7 @@ class TimetableBuilder:
             if not any(in_service(train, hours) for train in here):
                 cause = _why_empty(source, station, day, service, here, diagnostics)
                 raise NoTrainsError(" ".join([cause, *diagnostics.warnings]))
-            if service.changeover is None and all(train.home for train in here if in_hours(train, hours)):
+            if all(train.home for train in here if in_service(train, hours)):
                 diagnostics.warnings.append(
                     f"No train leaves '{station.name}' in the service hours: trains only arrive."
                 )
@@ -120,8 +120,6 @@ def _settle(
         diagnostics = account.of(train.direction)
         if in_service(train, service):
             diagnostics.kept += 1
-        elif in_hours(train, service):
-            diagnostics.drop("on the wrong side of the changeover")
         else:
             diagnostics.drop(f"{'arrives' if train.home else 'leaves'} outside the service hours")
 

@@ -115,18 +115,9 @@ def nearest_train_s(trains: Sequence[TimetableTrain], wanted_s: Floats) -> Ints:
     return np.asarray(times_s[np.searchsorted((times_s[1:] + times_s[:-1]) / 2, wanted_s)])
 
 
-def in_hours(train: TimetableTrain, service: Service) -> bool:
-    return service.start <= train.listed_s <= service.on_day_s(service.end)
-
-
 def in_service(train: TimetableTrain, service: Service) -> bool:
-    """Tell whether buses meet a train. With a changeover, they meet departures before it and arrivals from then on."""
-    if not in_hours(train, service):
-        return False
-    if service.changeover is None:
-        return True
-    homeward = train.listed_s >= service.on_day_s(service.changeover)
-    return homeward == train.home
+    """Tell whether a train's timetabled time is within the service hours, so that buses meet it."""
+    return service.start <= train.listed_s <= service.on_day_s(service.end)
 
 
 class Timetable(Stored):

@@ -21,9 +21,7 @@ def admit(points: Sequence[DemandPoint], rides: Rides, *, one_way: bool) -> tupl
     if not one_way:
         checked = _with_partners_refused(checked)
     elif any(point.person for point in points):
-        diagnostics.warnings.append(
-            "The column 'person' is not used: only the method exact, under service rules, obeys it."
-        )
+        diagnostics.warnings.append("The column 'person' is not used: the paper's rules ignore it.")
     for before, after in zip(points, checked, strict=True):
         if after.reason and not before.reason:
             diagnostics.drop(after.reason)
@@ -37,9 +35,8 @@ def admit(points: Sequence[DemandPoint], rides: Rides, *, one_way: bool) -> tupl
 
 
 def _checked(point: DemandPoint, rides: Rides, diagnostics: StageDiagnostics, *, one_way: bool) -> DemandPoint:
-    if one_way and point.home and rides.timetable.service.changeover is None:
-        remedy = "Set service.changeover before this train, or use the method exact and service rules."
-        return point.left_out("changeover", remedy)
+    if one_way and point.home:
+        return point.left_out("paper_rules", "Set rules.kind to service, which plans trips home too.")
     if point.source == "booking" and not point.wheelchairs and _quicker_on_foot(point, rides):
         diagnostics.count(QUICKER_ON_FOOT)
         point = point.model_copy(update={"quicker_on_foot": True})

@@ -5,7 +5,7 @@ from typing import TypedDict
 
 from railfeeder.common.errors import InputError, quote_all
 from railfeeder.config.bus_hours import hours_s
-from railfeeder.config.fleet import Costs, Fleet, VehicleType
+from railfeeder.config.fleet import Costs, FleetConfig, VehicleTypeConfig
 from railfeeder.demand.points import Place
 from railfeeder.problem import instance as model
 from railfeeder.rail.timetable import Timetable
@@ -33,13 +33,13 @@ def rates(costs: Costs) -> Rates:
     )
 
 
-def available_s(kind: VehicleType, timetable: Timetable) -> tuple[int, int] | None:
+def available_s(kind: VehicleTypeConfig, timetable: Timetable) -> tuple[int, int] | None:
     """Return when a type is available, in the service day's seconds, or None for all day."""
     wall_s = hours_s(kind, timetable.service)
     return wall_s and (timetable.day.first_s(wall_s[0]), timetable.day.last_s(wall_s[1]))
 
 
-def depots_of(kind: VehicleType, places: Sequence[Place]) -> list[str]:
+def depots_of(kind: VehicleTypeConfig, places: Sequence[Place]) -> list[str]:
     """Return the ids of the depots that a bus of this type may be kept at."""
     depots = [place for place in places if place.kind == "depot"]
     own = [depot.id for depot in depots if kind.depot in (None, depot.name)]
@@ -51,20 +51,22 @@ def depots_of(kind: VehicleType, places: Sequence[Place]) -> list[str]:
     return own
 
 
-def alike_fleet(fleet: Fleet) -> model.Fleet:
+def uniform_fleet(fleet: FleetConfig) -> model.Fleet:
     """Return as many buses, all with the most seats and spaces of any."""
     spaces = max(kind.wheelchair_spaces for kind in fleet.all_types if kind.vehicles)
     return model.Fleet(vehicles=fleet.total_vehicles, seats=fleet.most_seats, wheelchair_spaces=spaces)
 
 
-def day_fleet(fleet: Fleet, costs: Costs, timetable: Timetable, places: Sequence[Place]) -> model.Fleet:
+def day_fleet(fleet: FleetConfig, costs: Costs, timetable: Timetable, places: Sequence[Place]) -> model.Fleet:
     """Return the fleet of a whole day. A type with no vehicles is left out."""
     if not fleet.types:
-        return alike_fleet(fleet)
+        return uniform_fleet(fleet)
     return model.Fleet.of_types([_day_type(kind, costs, timetable, places) for kind in fleet.types if kind.vehicles])
 
 
-def _day_type(kind: VehicleType, costs: Costs, timetable: Timetable, places: Sequence[Place]) -> model.VehicleType:
+def _day_type(
+    kind: VehicleTypeConfig, costs: Costs, timetable: Timetable, places: Sequence[Place]
+) -> model.VehicleType:
     from_s, until_s = available_s(kind, timetable) or (None, None)
     return model.VehicleType(
         name=kind.name,

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from railfeeder.config.fleet import Costs, Fleet
+from railfeeder.config.fleet import Costs, FleetConfig
 from railfeeder.config.places import StationWalk
-from railfeeder.config.planning import Duties, Rules
+from railfeeder.config.planning import Duties, RulesConfig
 from railfeeder.demand.points import DemandPoint, DemandSet, Place
 from railfeeder.demand.stops.registry import platform_walks_s
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.rail.timetable import Timetable
+from railfeeder.rail.timetable import Timetable, TimetableTrain
 from railfeeder.service.admission import admit
 from railfeeder.service.parties import split_parties
 from railfeeder.service.rides import Rides
@@ -24,16 +24,25 @@ class Inputs:
     demand: DemandSet
     matrices: Matrices
     stations: list[StationWalk]
-    fleet: Fleet
-    rules: Rules
+    fleet: FleetConfig
+    rules: RulesConfig
     costs: Costs
     duties: Duties = field(default_factory=Duties)
     margin_s: int | None = None
     """Replaces the rules' margins on runs to trains."""
-    one_way: bool = False
-    """Whether each direction is planned alone, as the paper's rules and methods need."""
     settled: dict[str, DemandPoint] | None = None
     """The parties, where a replan has decided them already."""
+
+    @property
+    def one_way(self) -> bool:
+        """Whether the problem is the paper's, with runs to trains only, and not a whole day."""
+        return self.rules.kind == "paper"
+
+    @cached_property
+    def trains(self) -> list[TimetableTrain]:
+        """The departures and arrivals that buses meet, in order of time."""
+        served = (*self.timetable.served("to_station"), *self.timetable.served("from_station"))
+        return sorted(served, key=lambda train: train.time_s)
 
     @cached_property
     def rides(self) -> Rides:

@@ -8,11 +8,9 @@ import numpy as np
 from pydantic import ValidationError
 
 from railfeeder.common.errors import InputError
-from railfeeder.config.planning import Rules
+from railfeeder.config.planning import RulesConfig
 from railfeeder.demand.points import Place
 from railfeeder.problem import instance as model
-from railfeeder.problem.figures import run_legs
-from railfeeder.problem.plan import Run
 from railfeeder.service.inputs import Inputs
 
 
@@ -34,30 +32,18 @@ def geography(inputs: Inputs, places: Sequence[Place], slots: Sequence[model.Slo
     }
 
 
-def as_place(place: Place, walks_s: Mapping[str, int]) -> model.Place:
+def as_place(place: Place, walks_s: Mapping[str, int]) -> model.InstancePlace:
     walk_s = walks_s[place.kerb_of or place.id] if place.kind == "station" else None
-    return model.Place(**place.model_dump(exclude={"position", "alternative", "far_m"}), walk_s=walk_s)
+    return model.InstancePlace(**place.model_dump(exclude={"position", "alternative", "far_m"}), walk_s=walk_s)
 
 
-def run_limits(rules: Rules) -> dict[str, Any]:
+def run_limits(rules: RulesConfig) -> dict[str, Any]:
     """Return the limits on a run, under their names in an instance."""
     return {
         "min_run_m": round(rules.min_run_km * 1000),
         "max_run_m": round(rules.max_run_km * 1000),
         "max_run_s": round(rules.max_run_min * 60),
     }
-
-
-def with_limits_for(instance: model.Instance, runs: Sequence[Run]) -> model.Instance:
-    """Widen the limits on a run to hold these, which were planned within them and then put in another form."""
-    rules, legs = instance.rules, [run_legs(instance, run) for run in runs]
-    distances_m = [sum(leg.drive_m for leg in own) for own in legs]
-    limits = {
-        "min_run_m": min([rules.min_run_m, *distances_m]),
-        "max_run_m": max([rules.max_run_m, *distances_m]),
-        "max_run_s": max([rules.max_run_s, *(sum(leg.drive_s for leg in own) for own in legs)]),
-    }
-    return instance.model_copy(update={"rules": rules.model_copy(update=limits)})
 
 
 @contextmanager

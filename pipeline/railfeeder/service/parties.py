@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from railfeeder.config.fleet import Fleet, VehicleType
+from railfeeder.config.fleet import FleetConfig, VehicleTypeConfig
 from railfeeder.demand.points import DemandPoint, UniqueIds
 from railfeeder.rail.timetable import Timetable
 from railfeeder.service.fleet import available_s
 
 
-def split_parties(points: Sequence[DemandPoint], fleet: Fleet, timetable: Timetable) -> dict[str, DemandPoint]:
+def split_parties(points: Sequence[DemandPoint], fleet: FleetConfig, timetable: Timetable) -> dict[str, DemandPoint]:
     """Return the points by id, with `A#1`, `A#2` and so on in place of an `A` that is too large."""
     names, parties = UniqueIds(point.id for point in points), {}
     types = [kind for kind in fleet.all_types if kind.vehicles]
@@ -26,12 +26,12 @@ def split_parties(points: Sequence[DemandPoint], fleet: Fleet, timetable: Timeta
     return parties
 
 
-def _at_work(types: list[VehicleType], timetable: Timetable, time_s: int) -> list[VehicleType]:
+def _at_work(types: list[VehicleTypeConfig], timetable: Timetable, time_s: int) -> list[VehicleTypeConfig]:
     hours = ((kind, available_s(kind, timetable)) for kind in types)
     return [kind for kind, hours_s in hours if hours_s is None or hours_s[0] <= time_s <= hours_s[1]]
 
 
-def _shares(point: DemandPoint, types: list[VehicleType]) -> Iterator[tuple[int, int]]:
+def _shares(point: DemandPoint, types: list[VehicleTypeConfig]) -> Iterator[tuple[int, int]]:
     """Yield wheelchairs and riders, each time filling the type that takes the most wheelchairs, and then riders."""
     walking, wheelchairs = point.riders - point.wheelchairs, point.wheelchairs
     no_spaces = not any(kind.wheelchair_spaces for kind in types)  # No split helps, so the solver names the cause.

@@ -3,7 +3,7 @@
 import math
 from itertools import pairwise
 
-from railfeeder.config.planning import Rules
+from railfeeder.config.planning import RulesConfig
 from railfeeder.demand.points import DemandPoint, StopOption
 from railfeeder.roads.foot.walking import WALK_MPS
 from railfeeder.service.fleet import Rates, depots_of, rates
@@ -15,7 +15,7 @@ FAR_WEIGHT = 2
 """Leaving a rider out also costs this many direct drives, since those who live far off have the fewest other ways."""
 
 
-def walk_price_s(option: StopOption, rules: Rules) -> int:
+def walk_price_s(option: StopOption, rules: RulesConfig) -> int:
     """Price each rider's way to a stop."""
     crossing_s = rules.crossing_s if option.crossing else 0
     return round(rules.walk_weight * option.walk_m / WALK_MPS) + crossing_s

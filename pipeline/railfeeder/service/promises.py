@@ -1,10 +1,10 @@
 """The window that a party is told."""
 
-from railfeeder.config.planning import Rules
+from railfeeder.config.planning import RulesConfig
 from railfeeder.demand.points import DemandPoint
 
 
-def promise_s(party: DemandPoint, time_s: int, rules: Rules, now_s: int | None = None) -> tuple[int, int]:
+def promise_s(party: DemandPoint, time_s: int, rules: RulesConfig, now_s: int | None = None) -> tuple[int, int]:
     """Centre it on the party's time, from a whole minute. It slides to stay after now, and within a booking's own."""
     width_s = round(rules.promise_min * 60)
     own = party.source == "booking"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from railfeeder.config.planning import Rules
+from railfeeder.config.planning import RulesConfig
 from railfeeder.demand.points import DemandPoint
 from railfeeder.rail.timetable import Timetable, TimetableTrain
 from railfeeder.travel.matrices import Matrices
@@ -36,7 +36,7 @@ class Rides:
     timetable: Timetable
     matrices: Matrices
     platform_walk_s: dict[str, int]
-    rules: Rules
+    rules: RulesConfig
     margin_s: int | None = None
     """Replaces the rules' margins on runs to trains."""
 

@@ -25,8 +25,8 @@ from railfeeder.operations.replan import outcome_of
 from railfeeder.operations.revise import Effort, revise
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
+from railfeeder.service.builder import InstanceBuilder
 from railfeeder.service.inputs import Inputs
-from railfeeder.service.policy import Policy
 
 KNOWN, AS_IT_COMES, BOOKED_AT = "known ahead", "as it comes", "booked_at"
 
@@ -105,7 +105,7 @@ def plan_with_foresight(
     people = _people(inputs, settings, outcome_settings.seed)
     staying = _without_cancellers(inputs, people)
     if len(staying.demand.points) < len(inputs.demand.points):
-        instance = Policy(staying).instance()
+        instance = InstanceBuilder(staying).instance()
         solved = instance, search(instance)
     if not solved[1].found:
         raise NoPlanError(f"No valid plan ({solved[1].status}). {solved[1].why or ''}".strip())
@@ -175,7 +175,7 @@ def _steps(
 
 
 def _refusal_prices_s(staying: Inputs, ledger: Ledger) -> Iterator[float]:
-    for point in Policy(staying).instance().demand:
+    for point in InstanceBuilder(staying).instance().demand:
         if point.id not in ledger.rides:
             yield (point.unserved_s or 0) * point.riders
 

@@ -13,7 +13,7 @@ from railfeeder.common.errors import InputError
 from railfeeder.common.jit import all_cores
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.common.words import counted
-from railfeeder.config.driving import Matrix, Period, Traffic
+from railfeeder.config.driving import Matrix, Traffic, TrafficPeriod
 from railfeeder.demand.points import DemandPoint, Place
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.problem.instance import MAX_PLACES
@@ -177,7 +177,10 @@ def draw_legs(
         return {
             leg: server.line(*(_waypoint(network.arcs, place[end]) for end in leg[:2])) for leg in dict.fromkeys(legs)
         }
-    periods: dict[str | None, Period | None] = {None: None, **{period.name: period for period in metadata.periods}}
+    periods: dict[str | None, TrafficPeriod | None] = {
+        None: None,
+        **{period.name: period for period in metadata.periods},
+    }
     turns = network.turns if source.file else network.open_throughout(*metadata.open_s)
     routers = {name: router_for(network.arcs, turns, period, metadata.speed_factor) for name, period in periods.items()}
     by_origin = defaultdict(list)

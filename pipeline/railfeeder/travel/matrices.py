@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from railfeeder.config.driving import Period
+from railfeeder.config.driving import TrafficPeriod
 from railfeeder.io.files import atomic_write
 from railfeeder.io.stored import StageDiagnostics, Stored
 
@@ -20,7 +20,7 @@ class MatrixMetadata(Stored):
     """What the matrices' axes stand for."""
 
     place_ids: list[str]
-    periods: list[Period]
+    periods: list[TrafficPeriod]
     """Where two hold a time, the first counts."""
     speed_factor: float
     """On the vehicle's speeds, after scaling to any observed journeys."""

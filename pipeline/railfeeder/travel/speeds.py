@@ -10,7 +10,7 @@ from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.errors import InputError
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.common.words import counted
-from railfeeder.config.driving import Period
+from railfeeder.config.driving import TrafficPeriod
 from railfeeder.io.cells import CellError
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_position
@@ -43,7 +43,7 @@ class ObservedJourney:
     depart_s: int | None = None
 
 
-def router_for(arcs: Arcs, turns: Turns, period: Period | None, speed_factor: float) -> Router:
+def router_for(arcs: Arcs, turns: Turns, period: TrafficPeriod | None, speed_factor: float) -> Router:
     """Junction delays stretch with the traffic, as the links do."""
     overall = period.speed_factor if period else 1.0
     by_class = np.array([period.by_class.get(name, overall) if period else overall for name in CLASSES])
@@ -63,13 +63,13 @@ def read_journeys(path: TableSource, day: ServiceDay, warn: Warn = ignore_warnin
     return journeys
 
 
-def _period_index(periods: list[Period], time_s: int | None) -> int:
+def _period_index(periods: list[TrafficPeriod], time_s: int | None) -> int:
     """Return the index of the period that holds a time, or one past the last for the rest of the day."""
     return next((at for at, period in enumerate(periods) if time_s is not None and period.holds(time_s)), len(periods))
 
 
 def predict_s(
-    arcs: Arcs, turns: Turns, journeys: list[ObservedJourney], periods: list[Period], speed_factor: float
+    arcs: Arcs, turns: Turns, journeys: list[ObservedJourney], periods: list[TrafficPeriod], speed_factor: float
 ) -> Floats:
     """Return the router's time for each journey, or NaN where an end is off the roads."""
     snapper = Snapper(arcs, turns)
@@ -84,8 +84,12 @@ def predict_s(
 
 
 def fit_speeds(
-    arcs: Arcs, turns: Turns, journeys: list[ObservedJourney], periods: list[Period], diagnostics: StageDiagnostics
-) -> tuple[float, list[Period]]:
+    arcs: Arcs,
+    turns: Turns,
+    journeys: list[ObservedJourney],
+    periods: list[TrafficPeriod],
+    diagnostics: StageDiagnostics,
+) -> tuple[float, list[TrafficPeriod]]:
     """Fit the config's periods and the rest of the day, each apart, and add a period for any peak within them.
 
     Each factor is the one at which half of its journeys are quicker than predicted, so a few odd ones do no harm.
@@ -133,10 +137,10 @@ def fit_speeds(
     return base, [*fitted, *(fit.peak(span, base, None) for span in peaks)]
 
 
-def _scaled(period: Period, factor: float) -> Period:
+def _scaled(period: TrafficPeriod, factor: float) -> TrafficPeriod:
     by_class = {name: value * factor for name, value in period.by_class.items()}
     try:
-        return Period.model_validate(
+        return TrafficPeriod.model_validate(
             period.model_dump() | {"speed_factor": period.speed_factor * factor, "by_class": by_class}
         )
     except ValidationError:
@@ -163,7 +167,7 @@ class _Fit:
         others = [span for span in spans if abs(np.median(logs[span.journeys]) - usual) >= SAME_SPEED]
         return np.setdiff1d(journeys, [journey for span in others for journey in span.journeys]), others
 
-    def peak(self, span: Span, base: float, within: Period | None) -> Period:
+    def peak(self, span: Span, base: float, within: TrafficPeriod | None) -> TrafficPeriod:
         """Return the period of a span, cut to the config's period that it lies within."""
         start_s, end_s = span.start_s % DAY_S, span.end_s % DAY_S
         if within:
@@ -171,7 +175,9 @@ class _Fit:
             end_s = end_s if within.holds(end_s - 1) else within.end
         start, end = format_clock(start_s), format_clock(end_s)
         given = within.model_dump() if within else {}
-        period = Period.model_validate(given | {"name": f"observed {start} to {end}", "start": start, "end": end})
+        period = TrafficPeriod.model_validate(
+            given | {"name": f"observed {start} to {end}", "start": start, "end": end}
+        )
         return _scaled(period, self.factor(span.journeys, f"from {start} to {end}", period.speed_factor) / base)
 
     def factor(self, journeys: Ints, when: str, given: float = 1.0) -> float:

@@ -21,8 +21,8 @@ OF_THE_PLAN = (
     *(f"public/{layer}.{ending}" for layer in ("demand", "load", "catchments") for ending in ("geojson", "qml")),
 )
 RESULTS = (
-    *(*OF_THE_PLAN, "roads.graphml", "gtfs-flex.zip", "places.csv", "plan.json", "plan-evening.json"),
-    *("instance.json", "instance.npz", "instance-evening.json", "instance-evening.npz"),
+    *(*OF_THE_PLAN, "roads.graphml", "gtfs-flex.zip", "places.csv", "plan.json"),
+    *("instance.json", "instance.npz"),
     "public/gtfs-flex.zip",
 )
 """Every file that a run may write at the top of the folder, or in `public/`."""

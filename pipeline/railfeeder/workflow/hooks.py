@@ -82,8 +82,8 @@ def begin(wiring: Wiring, config: Path, jobs: Iterable[Any]) -> None:
         stale = folder.old_studies(_STUDIES, wiring.studies(), of)
         if not due.isdisjoint(("plan.json", "promises.json")):  # The run may be asked to stop short of the exports.
             stale += [Path(name) for name in folder.OF_THE_PLAN if name in own and name not in due]
-        if wiring.config.service.changeover is None:
-            stale += [Path("instance-evening.json"), Path("instance-evening.npz"), Path("plan-evening.json")]
+        # Releases 1 and 2 wrote these, and they would be taken for a part of the new plan.
+        stale += [Path("instance-evening.json"), Path("instance-evening.npz"), Path("plan-evening.json")]
         if not wiring.earlier and _REPLANNED.exists():
             stale += map(Path, replanned)
             _REPLANNED.unlink()

@@ -1,6 +1,6 @@
 """A day that changes: the live study, and a replan, whose rules take the place of those that plan afresh."""
 
-JUDGED = dict(stations=StationUse, one_way=POLICY["one_way"])
+JUDGED = dict(stations=StationUse)
 JUDGED_KEYS = ("fleet", "rules", "costs", "duties", "reliability", "seed", "replan")
 
 

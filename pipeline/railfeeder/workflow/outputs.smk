@@ -74,6 +74,7 @@ rule export:
             "seed",
             input_hashes=lambda config: input_hashes(config, CONFIG_FOLDER),
             placeholder_rates=lambda config: config.placeholder_rates,
+            migration_notes=lambda _: wiring.migration_notes,
         ),
         code=code("export"),
         files=files_by_name,

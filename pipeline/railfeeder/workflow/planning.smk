@@ -9,7 +9,6 @@ POLICY = dict(
     rules=lambda config: config.rules.model_dump(mode="json", exclude={"promise_min"}),
     costs=Rates,
     duties=lambda config: config.duties.model_dump() if config.duties.enforce else {},
-    one_way=lambda config: config.one_way,
 )
 
 
@@ -83,34 +82,6 @@ rule solve:
         STAGE
 
 
-rule evening:
-    """With a changeover: the runs home, as a plain problem and its plan."""
-    input:
-        trains=made_by(rules.trains.output.trains),
-        demand=made_by(rules.demand.output.demand),
-        matrices=made_by(rules.matrices.output.matrices),
-        margin=made_by(rules.margin.output.margin),
-        instance=made_by(rules.instance.output.instance),
-        plan=made_by(rules.solve.output.plan),
-    output:
-        instance="{at}instance-evening.json",
-        plan="{at}plan-evening.json",
-    params:
-        settings=settings("fleet", "solver", "seed", **POLICY),
-        code=code("evening"),
-        files=files_by_name,
-    log:
-        "{at}logs/evening.log",
-    benchmark:
-        "{at}logs/evening.tsv"
-    threads: lambda wildcards: 1 if wildcards.at else 8
-    resources:
-        mem_mb=2000,
-        runtime=wiring.runtime(searches=1),
-    shell:
-        STAGE
-
-
 rule outcome:
     """The plan, checked and described as blocks, remedies and figures."""
     input:
@@ -120,14 +91,12 @@ rule outcome:
         margin=made_by(rules.margin.output.margin),
         instance=made_by(rules.instance.output.instance),
         plan=made_by(rules.solve.output.plan),
-        evening_instance=made_by(rules.evening.output.instance),
-        evening_plan=made_by(rules.evening.output.plan),
     output:
         outcome="{at}work/outcome.json",
         promises="{at}promises.json",
     params:
         settings=settings(
-            "fleet", "rules", "costs", "duties", "reliability", "seed", stations=StationUse, one_way=POLICY["one_way"]
+            "fleet", "rules", "costs", "duties", "reliability", "seed", stations=StationUse
         ),
         code=code("outcome"),
         files=files_by_name,
@@ -147,7 +116,6 @@ rule sweep:
     input:
         outcomes=made_by(rules.outcome.output.outcome, variants=wiring.sweep),
         instances=made_by(rules.instance.output.instance, variants=wiring.sweep),
-        evening_instances=made_by(rules.evening.output.instance, variants=wiring.sweep),
     output:
         table="studies/sweep.csv",
         chart="studies/sweep.png",
@@ -155,7 +123,6 @@ rule sweep:
     params:
         settings=settings(
             "solver",
-            one_way=POLICY["one_way"],
             varied=lambda _: [own.sweep.varied(own.fleet).model_dump(mode="json") for own in wiring.sweep.values()],
         ),
         code=code("sweep"),

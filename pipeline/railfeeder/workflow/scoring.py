@@ -4,7 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from railfeeder.analysis.checked import whole_day
 from railfeeder.analysis.edited.evaluate import evaluate
 from railfeeder.common.errors import InputError
 from railfeeder.config.kept_defaults import with_defaults
@@ -16,10 +15,10 @@ from railfeeder.io.files import read_json
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.tables import TableSource
 from railfeeder.operations.promise_file.store import read_ledger
+from railfeeder.paper.as_day import as_day
 from railfeeder.problem.instance import Instance
-from railfeeder.service.policy import Policy
 from railfeeder.workflow.launch import output_folder
-from railfeeder.workflow.stages.instance import InputFiles
+from railfeeder.workflow.stages.instance import InputFiles, build_instance
 from railfeeder.workflow.stages.outcome import Settings, read_solved
 
 _NOT_COMPARED: dict[str, Any] = {"fleet": {"wheelchair_spaces"}, "time_s": True, "distance_m": True, "periods": True}
@@ -34,7 +33,8 @@ class Score(DaySummary):
 
 def score_timetable(config: Path, timetable: TableSource, output: Path | None) -> Score:
     """Nothing is run again, since the timetable may be the output folder's own file, edited in place."""
-    own, folder = load_project(config).config, output_folder(config, output)
+    project = load_project(config)
+    own, folder = project.config, output_folder(config, output)
 
     def found(name: str) -> Path:
         if not (folder / name).exists():
@@ -43,14 +43,14 @@ def score_timetable(config: Path, timetable: TableSource, output: Path | None) -
             )
         return folder / name
 
-    solved, evening = read_solved(found("instance.json"), found("plan.json")), None
+    solved = read_solved(found("instance.json"), found("plan.json"))
     ledger = None if solved[1].replanned_s is None else read_ledger(folder)
     settings = Settings.model_validate(with_defaults(own, ledger.defaults) if ledger else own)
     margin = None if own.reliability.target is None or (folder / "changes.csv").exists() else found("work/margin.json")
     files = InputFiles(found("work/trains.json"), found("work/demand.json"), found("work/matrices.npz"), margin)
     inputs = files.load(settings)
     if ledger is None:
-        as_it_ran = _settings_in(Policy(inputs).instance()) == _settings_in(solved[0])
+        as_it_ran = _settings_in(build_instance(inputs)) == _settings_in(solved[0])
     else:
         from railfeeder.operations.context import ReplanContext  # Imported late: it loads numba.
 
@@ -60,12 +60,8 @@ def score_timetable(config: Path, timetable: TableSource, output: Path | None) -
         raise InputError(
             f"{config}: its fleet, rules or costs changed since the run. Copy your timetable aside, and run it again."
         )
-    if own.one_way and own.service.changeover is not None:
-        evening = read_solved(found("instance-evening.json"), found("plan-evening.json"))
-    warnings: list[str] = []
-    outcome, broken = evaluate(
-        timetable, inputs, *whole_day(solved, evening), settings.outcome_settings, warnings.append
-    )
+    warnings = list(project.migration_notes)
+    outcome, broken = evaluate(timetable, inputs, *as_day(*solved), settings.outcome_settings, warnings.append)
     roads = [StageDiagnostics(**diagnostics) for diagnostics in read_json(found("work/roads.json"))]
     day = summarise_day(outcome).model_copy(update={"warnings": collect_warnings(outcome, roads, warnings)})
     return Score(**dict(day), broken_rules=broken)

@@ -1,6 +1,6 @@
 """The questions that come before a plan: which station, and would an ordinary bus route do as well."""
 
-from railfeeder.config.demand import Drawing
+from railfeeder.config.demand import RiderDraw
 from railfeeder.config.fleet import Costs
 from railfeeder.io.files import read_json
 
@@ -83,7 +83,7 @@ rule station:
     params:
         settings=settings(
             *("trains", "date", "service", "existing_buses", "fleet", "rules", "costs", "duties", "seed"),
-            demand=Drawing,
+            demand=RiderDraw,
             walk_m=lambda config: config.demand.stops.walk_m,
             speed_factor=lambda config: config.traffic.speed_factor,
             **SURVEYED,

@@ -35,7 +35,6 @@ OPTIONAL_STAGES: dict[str, Callable[[Config], bool]] = {
     "records": lambda config: bool(config.demand.simulate or config.demand.records),
     "trips": lambda config: bool(config.demand.simulate or config.demand.records),
     "margin": lambda config: config.reliability.target is not None,
-    "evening": lambda config: config.service.changeover is not None,
 }
 """Whether a config uses the stage. Where it does not, the stage's files are left out of other rules' inputs."""
 
@@ -61,6 +60,7 @@ class Wiring:
     def __init__(self, project: Project, get_rule: Callable[[str], Any], earlier: Earlier | None = None) -> None:
         """A replan is of the config itself, so with `earlier` there are no variants and no studies."""
         self.earlier = earlier
+        self.migration_notes = project.migration_notes
         if earlier:
             project.config.require_whole_day("A replan")
             reliability = project.config.reliability.model_copy(update={"target": None})

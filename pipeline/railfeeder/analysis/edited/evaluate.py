@@ -13,7 +13,7 @@ from railfeeder.problem.check import check_plan, objective_s
 from railfeeder.problem.instance import Demand, Instance, Slot
 from railfeeder.problem.plan import Plan, Run, Unserved
 from railfeeder.problem.records import LARGEST
-from railfeeder.service.policy import Inputs
+from railfeeder.service.inputs import Inputs
 
 
 def evaluate(

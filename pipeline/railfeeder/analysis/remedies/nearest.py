@@ -12,7 +12,8 @@ from railfeeder.analysis.remedies.relaxation import Relaxation, limits_needed
 from railfeeder.demand.points import DemandPoint
 from railfeeder.problem.instance import Demand, Instance, Slot
 from railfeeder.problem.plan import Plan
-from railfeeder.service.policy import Policy
+from railfeeder.service.builder import InstanceBuilder
+from railfeeder.service.inputs import Inputs
 from railfeeder.travel.matrices import UNREACHABLE
 
 if TYPE_CHECKING:
@@ -32,15 +33,19 @@ _NOTHING_HELPS = {
 class Remedies:
     """Remedies against one valid plan. Each holds alone: two parties may have been offered the same seat."""
 
-    def __init__(self, policy: Policy, instance: Instance, plan: Plan) -> None:
-        self._policy, self._instance, self._plan = policy, instance, plan
+    def __init__(self, inputs: Inputs, instance: Instance, plan: Plan) -> None:
+        self._inputs, self._instance, self._plan = inputs, instance, plan
         self._reason = {left.demand: left.reason for left in plan.unserved}
         self._insertions = cache(self._build_insertions)
         by_person = defaultdict(list)
         for name in self._reason:
             person = instance.demand_by_id[name].person
-            by_person[("person", person) if person else ("party", name)].append(policy.inputs.parties[name])
+            by_person[("person", person) if person else ("party", name)].append(inputs.parties[name])
         self._groups = list(by_person.values())
+
+    @cached_property
+    def _builder(self) -> InstanceBuilder:
+        return InstanceBuilder(self._inputs)
 
     @cached_property
     def more_buses(self) -> MoreBuses | None:
@@ -89,14 +94,14 @@ class Remedies:
         return self._insertions(relaxation).fits([point for point, _ in made], slots=list(slots.values()))
 
     def _demand(self, point: DemandPoint) -> tuple[Demand, list[Slot]]:
-        if point is self._policy.inputs.parties[point.id]:
+        if point is self._inputs.parties[point.id]:
             return self._instance.demand_by_id[point.id], []
-        return self._policy.demand(point)
+        return self._builder.demand(point)
 
     def _nearest(self, group: Sequence[DemandPoint]) -> tuple[DemandPoint | None, str]:
         """Return the booking to change, if any, and the first remedy that works."""
         blocked = self._blocked(group)
-        if any(self._policy.direct_s(point) >= UNREACHABLE for point in blocked):
+        if any(self._inputs.rides.direct_s(point) >= UNREACHABLE for point in blocked):
             return None, _NO_ROUTE
         if any(self._reason[point.id] in ("run_limits", "range") and self._cut_off(point) for point in blocked):
             return None, _NO_EMPTY_ROUTE
@@ -133,7 +138,7 @@ class Remedies:
                 overtakes = any(was.train.time_s < other.train.time_s <= changed.train.time_s for other in others)
                 return not overtakes and self._fits([changed, *others], relaxation)
 
-            if words := rebooking(point, self._policy.trains, self._policy.inputs.timetable.day, fits):
+            if words := rebooking(point, self._inputs.trains, self._inputs.timetable.day, fits):
                 return point, words
         return None
 
@@ -160,7 +165,7 @@ class Remedies:
         needs = {}
         for name, reason in self._reason.items():
             point = self._instance.demand_by_id[name]
-            routed = self._policy.direct_s(self._policy.inputs.parties[name]) < UNREACHABLE
+            routed = self._inputs.rides.direct_s(self._inputs.parties[name]) < UNREACHABLE
             alone = self._insertions(_AS_IT_IS).shortest_alone(point) if routed and reason == "run_limits" else None
             needs[name] = limits_needed(self._instance, point, reason, alone) if routed else {}
         for limit in {limit for own in needs.values() for limit in own}:

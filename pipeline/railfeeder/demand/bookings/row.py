@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from railfeeder.common.clock import DAY_S, format_clock
+from railfeeder.common.clock import DAY_S
 from railfeeder.common.errors import closest_names, quote_all
 from railfeeder.common.geo import position_fault
 from railfeeder.demand.bookings.trains import follow_booked_train
@@ -14,7 +14,7 @@ from railfeeder.demand.points import BookingRequest, DemandPoint, Reason
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.text import fold_name
-from railfeeder.rail.timetable import Direction, Timetable, TimetableTrain, in_hours
+from railfeeder.rail.timetable import Direction, Timetable, TimetableTrain
 from railfeeder.roads.addresses import DoubtfulAddressError, Gazetteer
 from railfeeder.sites.model import Sites
 
@@ -70,10 +70,6 @@ class BookingReader:
             for train in (*timetable.trains, *timetable.cancelled)
             for former_s in train.former_s
         }
-        self.in_hours_s: dict[tuple[str, Direction], list[int]] = defaultdict(list)
-        for train in timetable.trains:
-            if in_hours(train, timetable.hours):
-                self.in_hours_s[train.station, train.direction].append(train.time_s)
 
     def other_day(self, row: Row) -> dt.date | None:
         """Return a booking's `date` if it is another service day's. A night train's may be the next morning's."""
@@ -199,11 +195,6 @@ class BookingReader:
                 fields |= {"station": station, "listed_s": listed_s, "train_s": train_s}
                 self._require_ready(row, fields)
                 return
-        for station in stations:
-            unmet_s = self._match_s(self.in_hours_s[station, direction], station, direction, column, wanted_s)
-            if unmet_s is not None:
-                fields |= {"station": station, "train_s": unmet_s}
-                raise _RefusedError(row, "changeover", self._wrong_side(direction, unmet_s))
         fields |= {"station": stations[0], "train_s": wanted_s}
         if row.dated(column) and (date := row.date(column, self.timetable.date)) != self.timetable.date:
             cause = f"{column} is on {date}, but the service is on {self.timetable.date}; change one of them"
@@ -245,14 +236,6 @@ class BookingReader:
         else:
             at, reach_s = bisect_right(times_s, wanted_s - self.walks_s[station]) - 1, LONGEST_WAIT_S
         return times_s[at] if 0 <= at < len(times_s) and abs(times_s[at] - wanted_s) <= reach_s else None
-
-    def _wrong_side(self, direction: Direction, train_s: int) -> str:
-        changeover = format_clock(self.timetable.service.changeover or 0)
-        if direction == "to_station":
-            cause = f"buses go to trains only before {changeover}, and this one leaves at {self._clock(train_s)}"
-        else:
-            cause = f"buses take riders home only from {changeover}, and this train arrives at {self._clock(train_s)}"
-        return f"{cause}; remove service.changeover to run both ways all day, or move it"
 
     def _window(self, row: Row, fields: dict[str, Any]) -> None:
         columns = ["earliest", "latest"] + (["ready_at"] if fields.get("direction") != "from_station" else [])

@@ -62,7 +62,7 @@ def calibrate(
 def _span_s(count: StationCount, service: Service) -> tuple[int, int]:
     """Return the first second of the count and the one after its last. The service's own end is within it."""
     if count.start is None or count.end is None:
-        return service.start, service.on_day_s(service.end if service.changeover is None else service.changeover) + 1
+        return service.start, service.on_day_s(service.end) + 1
     start_s = service.after_midnight_s(count.start)
     end_s = start_s + ((count.end - count.start) % (24 * 3600) or 24 * 3600)
     return start_s, end_s + 1 if end_s == service.on_day_s(service.end) else end_s

@@ -8,22 +8,8 @@ import numpy as np
 from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.errors import InputError
-from railfeeder.config.demand import Hour, Zones
+from railfeeder.config.demand import ASSUMED_PROFILE, ProfileBand, Zones
 from railfeeder.config.places import Service
-
-ASSUMED_PERCENT = {
-    (5, 6): 4,
-    (6, 7): 14,
-    (7, 8): 26,
-    (8, 9): 18,
-    (9, 10): 8,
-    (10, 12): 8,
-    (12, 15): 9,
-    (15, 18): 7,
-    (18, 21): 4,
-    (21, 23): 2,
-}
-"""Of a day's trips from home to a train, by hours. It is an assumption for a commuter's weekday, not a survey."""
 
 
 class Wanted(NamedTuple):
@@ -75,23 +61,16 @@ class ServedProfile:
 
 def served_profile(zones: Zones, service: Service) -> ServedProfile:
     """Cut the whole day to the service hours. Someone may go out before those, and still come home in them."""
-    assumed = [
-        Hour.model_construct(start=first * 3600, end=last * 3600, share=percent / 100)
-        for (first, last), percent in ASSUMED_PERCENT.items()
-    ]
     second, length_s = np.arange(DAY_S), service.on_day_s(service.end) - service.start
-    meets_out = meets_home = second < length_s
-    if service.changeover is not None:
-        homeward = second >= service.on_day_s(service.changeover) - service.start
-        meets_out, meets_home = meets_out & ~homeward, meets_home & homeward
-    all_out = _by_second(zones.profile or assumed, service.start)
-    out = all_out * meets_out
+    in_service = second < length_s
+    all_out = _by_second(zones.profile or ASSUMED_PROFILE, service.start)
+    out = all_out * in_service
     if zones.home_profile:
-        home = zones.return_share * _by_second(zones.home_profile, service.start) * meets_home
+        home = zones.return_share * _by_second(zones.home_profile, service.start) * in_service
         both_ways = min(out.sum(), home.sum())  # Nothing links the two profiles, so they are the fewest people.
     else:
-        home = zones.return_share * _later(all_out, zones.away_hours) * meets_home
-        both_ways = zones.return_share * (_later(out, zones.away_hours) @ meets_home)
+        home = zones.return_share * _later(all_out, zones.away_hours) * in_service
+        both_ways = zones.return_share * (_later(out, zones.away_hours) @ in_service)
     if not (out.any() or home.any()):
         hours = f"{format_clock(service.start)} to {format_clock(service.end)}"
         remedy = "Change one of them" if zones.profile else "Widen them, or give a profile of your own"
@@ -99,7 +78,7 @@ def served_profile(zones: Zones, service: Service) -> ServedProfile:
     return ServedProfile(service.start, out, home, float(both_ways))
 
 
-def _by_second(profile: list[Hour], start_s: int) -> Floats:
+def _by_second(profile: list[ProfileBand], start_s: int) -> Floats:
     """Spread each share over its seconds, round a clock that begins at `start_s`."""
     shares = np.zeros(DAY_S)
     for hour in profile:

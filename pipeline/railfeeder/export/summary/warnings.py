@@ -24,29 +24,12 @@ def collect_warnings(outcome: Outcome, roads: Sequence[StageDiagnostics] = (), m
     ]
     if unread := sum(1 for party in outcome.parties if party.reason == "bad_row"):
         found.append(f"{counted(unread, 'booking')} could not be read: riders.csv names the rows.")
-    found += [*_on_early_buses(outcome), *_on_trips_that_overlap(outcome)]
+    found += _on_trips_that_overlap(outcome)
     if len(outcome.flags) > SHOWN_FLAGS:
         found.append(f"{len(outcome.flags)} flags on shifts and bays are in the report and in summary.json.")
     else:
         found += outcome.flags
     return list(dict.fromkeys([*found, *more]))
-
-
-def _on_early_buses(outcome: Outcome) -> Iterator[str]:
-    """The paper's rules and methods send a bus home when its train is in, and do not wait for `at_station`."""
-    leaves_s = {run.id: run.depart_s for run in outcome.runs}
-    early = [
-        party
-        for party in outcome.parties
-        if party.home and party.by_at_station and party.run and leaves_s[party.run] < (party.booked_s or 0)
-    ]
-    if early:
-        first, clock = early[0], outcome.day.clock
-        yield (
-            f"For {counted(len(early), 'trip')} home the bus leaves before at_station: '{first.id}' gives "
-            f"{clock(first.booked_s or 0)}, and its bus leaves at {clock(leaves_s[first.run or ''])}. "
-            "To be collected from a time on, give ready_at instead."
-        )
 
 
 def _on_trips_that_overlap(outcome: Outcome) -> Iterator[str]:

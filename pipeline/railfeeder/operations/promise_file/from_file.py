@@ -13,6 +13,9 @@ from railfeeder.problem.records import DAY
 from railfeeder.rail.timetable import TimetableTrain
 from railfeeder.roads.routing.snap import Position
 
+_RETIRED_REASONS = {"changeover": "no_such_train"}
+"""Reasons that an earlier release stored, and what they are read as."""
+
 
 def from_file(stored: schema.PromiseFile) -> Ledger:
     return Ledger(
@@ -103,7 +106,7 @@ def _party(stored: schema.Party) -> DemandPoint:
         earliest_s=stored.earliest_s,
         latest_s=stored.latest_s,
         asked=_asked(booking) if booking else None,
-        reason=cast("Reason", refusal.reason) if refusal else None,
+        reason=cast("Reason", _RETIRED_REASONS.get(refusal.reason, refusal.reason)) if refusal else None,
         remedy=refusal.remedy if refusal else None,
     )
 

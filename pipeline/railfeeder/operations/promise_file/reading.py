@@ -80,7 +80,7 @@ def read_starting_promises(folder: Path) -> HashedPromises:
     promises = read_promises(path)
     if not promises.content.whole_day:
         raise InputError(
-            f"{folder}: was planned by the paper's rules or methods. Only a whole day can be planned again."
+            f"{folder}: was planned one way, and only a whole day can be replanned. Run the config under service rules."
         )
     # The promises are written before the texts. To build on them would leave some riders never told.
     needed = (*_FOR_PEOPLE, *(_AFTER_A_REPLAN if promises.content.made_by == "replan" else ()))

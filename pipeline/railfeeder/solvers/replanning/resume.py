@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from railfeeder.problem.figures import carried, stop_of
-from railfeeder.problem.instance import Demand, Instance, Slot, Train
+from railfeeder.problem.instance import Demand, Instance, InstanceTrain, Slot
 from railfeeder.problem.plan import Pickup
 from railfeeder.solvers.arrays import KEEPS_BUS, MAY_CHANGE_BUS, NO_LIMIT, NONE, UNDER_WAY, Array
 from railfeeder.solvers.model import Block, Model, Route
@@ -137,7 +137,7 @@ class _Builder:
         name, slot = f"{WAYPOINT}{len(self.slots)}", len(self.slots)
         self.turns_s[slot] = turn_s
         self.slots.append(Slot(id=name, station=own.station, not_before_s=None, by_s=own.time_s))
-        self.trains.append(Train(id=name, station=own.station, departure_s=own.time_s + _NEVER_JOINED_S))
+        self.trains.append(InstanceTrain(id=name, station=own.station, departure_s=own.time_s + _NEVER_JOINED_S))
         times_s: dict[str, Any] = {"earliest_s": own.time_s, "latest_s": own.time_s}
         point = Demand(id=name, stop=own.station, riders=1, train=name, slots=[name], unserved_s=None, **times_s)
         return Route(slot, (self._add(point.model_copy(update={"riders": 0}), row, held, own.time_s, own.time_s),))

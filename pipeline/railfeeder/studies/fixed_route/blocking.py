@@ -13,7 +13,7 @@ from railfeeder.analysis.blocks import build_blocks
 from railfeeder.analysis.cost import CostBreakdown, price_blocks
 from railfeeder.analysis.outcome import Block
 from railfeeder.problem import instance as model
-from railfeeder.service.day_policy import DayPolicy
+from railfeeder.service.builder import InstanceBuilder
 from railfeeder.service.fleet import day_fleet, rates
 from railfeeder.solvers.quick import quick_plan
 from railfeeder.studies.fixed_route.context import FixedRouteContext
@@ -115,7 +115,7 @@ def _instance(ground: FixedRouteContext, trips: Sequence[FixedTrip], needs: Sequ
             matrix[:, row] = UNREACHABLE
             matrix[:, row, [row, len(depots) + ends.index(end)]] = 0, length
     periods = [own.name for own in inputs.matrices.metadata.periods]
-    rules = DayPolicy(inputs).rules()
+    rules = InstanceBuilder(inputs).rules()
     assert rules.day is not None
     limits = {"min_run_m": 0, "max_run_m": UNREACHABLE - 1, "max_run_s": UNREACHABLE - 1, "dwell_s": 0}
     limits["station_wheelchair_s"] = (
@@ -129,9 +129,9 @@ def _instance(ground: FixedRouteContext, trips: Sequence[FixedTrip], needs: Sequ
     )
     return model.Instance(
         places=[
-            *(model.Place(id=name, kind="depot") for name in depots),
-            *(model.Place(id=name, kind="station", walk_s=0) for name in ends),
-            *(model.Place(id=name, kind="stop") for name in starts.values()),
+            *(model.InstancePlace(id=name, kind="depot") for name in depots),
+            *(model.InstancePlace(id=name, kind="station", walk_s=0) for name in ends),
+            *(model.InstancePlace(id=name, kind="stop") for name in starts.values()),
         ],
         time_s=time_s[0],
         distance_m=distance_m[0],
@@ -139,7 +139,8 @@ def _instance(ground: FixedRouteContext, trips: Sequence[FixedTrip], needs: Sequ
             name: model.Period(time_s=time_s[at], distance_m=distance_m[at]) for at, name in enumerate(periods, 1)
         },
         trains=[
-            model.Train(id=str(at), station=own.calls[-1].place, departure_s=own.end_s) for at, own in enumerate(trips)
+            model.InstanceTrain(id=str(at), station=own.calls[-1].place, departure_s=own.end_s)
+            for at, own in enumerate(trips)
         ],
         slots=[
             model.Slot(id=str(at), station=own.calls[-1].place, not_before_s=None, by_s=own.end_s, period=own.period)

@@ -11,9 +11,9 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from railfeeder.common.arrays import Floats, Ints
-from railfeeder.config.fleet import VehicleType
+from railfeeder.config.fleet import VehicleTypeConfig
 from railfeeder.demand.home_areas import round_keeping_total
-from railfeeder.service.day_policy import layover_s
+from railfeeder.service.builder import layover_s
 from railfeeder.service.fleet import available_s, depots_of, rates
 from railfeeder.service.rides import MID_RUN_S
 from railfeeder.studies.fixed_route.boarding import PATTERN, START, Riders
@@ -93,7 +93,7 @@ class _Designer:
         return [self.ground.stations[self.station], *self.stops]
 
     @cached_property
-    def kinds(self) -> list[VehicleType]:
+    def kinds(self) -> list[VehicleTypeConfig]:
         return [kind for kind in self.ground.inputs.fleet.all_types if kind.vehicles]
 
     @cached_property

@@ -16,8 +16,8 @@ from railfeeder.demand.stops.options import add_stop_options
 from railfeeder.demand.stops.registry import StopRegistry
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.roads.foot.walking import WALK_MPS
+from railfeeder.service.builder import InstanceBuilder
 from railfeeder.service.inputs import Inputs
-from railfeeder.service.policy import Policy
 from railfeeder.sites.model import Sites
 from railfeeder.solvers.quick import quick_plan
 from railfeeder.studies.fixed_route.service import DayScore
@@ -47,7 +47,7 @@ class FlexibleScorer:
         )
         rules = own.rules.model_copy(update={"decline_quicker_on_foot": False})
         inputs = replace(own, demand=demand, matrices=matrices, rules=rules)
-        instance = Policy(inputs).instance()
+        instance = InstanceBuilder(inputs).instance()
         if self.missed_s is not None:
             priced = [point.model_copy(update={"unserved_s": self.missed_s}) for point in instance.demand]
             instance = instance.model_copy(update={"demand": priced})

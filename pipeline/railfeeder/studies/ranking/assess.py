@@ -6,7 +6,7 @@ import numpy as np
 
 from railfeeder.common.arrays import Floats
 from railfeeder.common.geo import Box
-from railfeeder.config.demand import Drawing
+from railfeeder.config.demand import RiderDraw
 from railfeeder.demand.catchment_filter import exclusion_reasons
 from railfeeder.demand.catchments.model import Catchment
 from railfeeder.io.stored import Stored
@@ -49,7 +49,7 @@ class StationAssessor:
     """What every station is judged with."""
 
     population: LinePopulation
-    drawing: Drawing
+    drawing: RiderDraw
     without_bus_users: bool
     speed_factor: float
     seed: int

@@ -11,7 +11,7 @@ import numpy as np
 
 from railfeeder.common.arrays import Floats, Ints
 from railfeeder.config.fleet import Rates
-from railfeeder.config.planning import Duties, Rules
+from railfeeder.config.planning import Duties, RulesConfig
 
 RIDERS_SKETCHED, MOST_DAYS = 1500, 40
 ROAD_FACTOR = 1.35
@@ -39,7 +39,7 @@ class SketchSettings:
 
     seats: int
     rates: Rates
-    rules: Rules
+    rules: RulesConfig
     duties: Duties
     depot_s: float
     walk_m: float

@@ -20,6 +20,7 @@ class Settings(StageSettings):
     seed: int
     input_hashes: dict[str, str]
     placeholder_rates: list[str]
+    migration_notes: list[str]
 
 
 def run(settings: Settings, job: Job) -> str:
@@ -38,7 +39,9 @@ def run(settings: Settings, job: Job) -> str:
     roads = [StageDiagnostics(**diagnostics) for diagnostics in read_json(job.input("road_diagnostics"))]
     margin_file = job.optional_input("margin")
     margin = Margin.load(margin_file) if margin_file else None
-    warnings = collect_warnings(outcome, roads, list(placeholder_rate_warnings(outcome, settings.placeholder_rates)))
+    warnings = collect_warnings(
+        outcome, roads, [*settings.migration_notes, *placeholder_rate_warnings(outcome, settings.placeholder_rates)]
+    )
     summary = summarise_run(
         outcome,
         settings.name,

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from railfeeder.analysis.assemble import OutcomeSettings, outcome_without_plan
-from railfeeder.analysis.checked import checked_outcome, whole_day
+from railfeeder.analysis.checked import checked_outcome
 from railfeeder.common.words import counted
 from railfeeder.config.places import StationUse
 from railfeeder.config.planning import Reliability
 from railfeeder.operations.ledger import first_ledger
 from railfeeder.operations.promise_file.store import write_ledger
-from railfeeder.paper.as_day import Solved
-from railfeeder.problem.instance import read_instance
-from railfeeder.problem.plan import read_plan
+from railfeeder.paper.as_day import as_day
+from railfeeder.problem.instance import Instance, read_instance
+from railfeeder.problem.plan import Plan, read_plan
 from railfeeder.workflow.stages import instance
 from railfeeder.workflow.stages.job import Job
 
@@ -29,17 +29,15 @@ class Settings(instance.Settings):
         return OutcomeSettings(list(self.stations), self.reliability, self.seed)
 
 
-def read_solved(instance_file: Path, plan_file: Path) -> Solved:
+def read_solved(instance_file: Path, plan_file: Path) -> tuple[Instance, Plan]:
     """Read an instance and its plan."""
     return read_instance(instance_file), read_plan(plan_file)
 
 
 def run(settings: Settings, job: Job) -> str:
     """Save the outcome and its promises. A variant with no plan serves nobody; the config itself stops the run."""
-    inputs, evening = instance.input_files(job).load(settings), None
-    if settings.one_way and job.inputs["evening_plan"]:
-        evening = read_solved(job.input("evening_instance"), job.input("evening_plan"))
-    day, plan = whole_day(read_solved(job.input("instance"), job.input("plan")), evening)
+    inputs = instance.input_files(job).load(settings)
+    day, plan = as_day(*read_solved(job.input("instance"), job.input("plan")))
     if job.wildcards.at and not plan.found:
         outcome = outcome_without_plan(inputs, day, plan, settings.outcome_settings)
     else:

@@ -6,7 +6,7 @@ from functools import reduce
 
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.base import Date
-from railfeeder.config.demand import Demand
+from railfeeder.config.demand import DemandConfig
 from railfeeder.config.model import Roads
 from railfeeder.config.places import Service, StationWalk, Trains
 from railfeeder.demand.bookings.gazetteer import build_gazetteer
@@ -37,7 +37,7 @@ MOST_BOOKED_STATIONS = 5
 class Settings(StageSettings):
     """The sources of demand."""
 
-    demand: Demand
+    demand: DemandConfig
     stations: list[StationWalk]
     roads: Roads
     trains: Trains

@@ -2,10 +2,10 @@
 
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.base import Date
-from railfeeder.config.demand import Drawing
-from railfeeder.config.fleet import Costs, Fleet
+from railfeeder.config.demand import RiderDraw
+from railfeeder.config.fleet import Costs, FleetConfig
 from railfeeder.config.places import Service, Trains
-from railfeeder.config.planning import Duties, Rules
+from railfeeder.config.planning import Duties, RulesConfig
 from railfeeder.studies.ranking.assess import StationAssessor, StationRow
 from railfeeder.studies.ranking.candidates import CandidateStations
 from railfeeder.studies.ranking.people import LinePopulation
@@ -22,9 +22,9 @@ class Settings(catchments.Surveying):
     trains: Trains
     date: Date
     service: Service
-    demand: Drawing
-    fleet: Fleet
-    rules: Rules
+    demand: RiderDraw
+    fleet: FleetConfig
+    rules: RulesConfig
     costs: Costs
     duties: Duties
     seed: int

@@ -2,7 +2,7 @@
 
 from railfeeder.config.planning import Solver
 from railfeeder.paper.experiments.catalogue import EXPERIMENTS
-from railfeeder.paper.rules import OneWayPolicy
+from railfeeder.paper.experiments.shared import runs_to_trains
 from railfeeder.workflow.stages import instance
 from railfeeder.workflow.stages.job import Job
 
@@ -19,7 +19,7 @@ class Settings(instance.Settings):
 
 def run(settings: Settings, job: Job) -> str:
     """Write the table and chart of the study that the target names."""
-    plain = OneWayPolicy(instance.input_files(job).load(settings)).instance()
+    plain = runs_to_trains(instance.build_instance(instance.input_files(job).load(settings)))
     seconds = min(settings.solver.seconds, MOST_SECONDS)
     EXPERIMENTS[job.wildcards.study](
         plain, job.outputs["table"].parent, seconds=seconds, seed=settings.seed, workers=job.threads

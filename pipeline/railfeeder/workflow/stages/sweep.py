@@ -2,7 +2,7 @@
 
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.words import counted
-from railfeeder.config.fleet import VehicleType
+from railfeeder.config.fleet import VehicleTypeConfig
 from railfeeder.config.planning import Solver
 from railfeeder.export.studies.findings import write_findings
 from railfeeder.studies.sweep import SweepPoint, sweep, write_sweep
@@ -16,19 +16,17 @@ class Settings(StageSettings):
     """The fleets, and the time allowed to prove that one is the smallest."""
 
     solver: Solver
-    one_way: bool
-    varied: list[VehicleType]
+    varied: list[VehicleTypeConfig]
     """The type that varies, as it is in each file in the input `outcomes`."""
 
 
 def run(settings: Settings, job: Job) -> str:
     """Write the table, and its chart and its answer beside it."""
-    given = [job.inputs["instances"]]
-    if settings.one_way and job.inputs["evening_instances"]:
-        given.append(job.inputs["evening_instances"])
     points = [
-        SweepPoint(kind.name, kind.vehicles, kind.seats, Outcome.load(outcome), instances)
-        for kind, outcome, *instances in zip(settings.varied, job.inputs["outcomes"], *given, strict=True)
+        SweepPoint(kind.name, kind.vehicles, kind.seats, Outcome.load(outcome), [instance_file])
+        for kind, outcome, instance_file in zip(
+            settings.varied, job.inputs["outcomes"], job.inputs["instances"], strict=True
+        )
     ]
     fleets = sweep(points, min(settings.solver.seconds, PROOF_SECONDS), job.threads)
     write_sweep(fleets, job.outputs["table"])

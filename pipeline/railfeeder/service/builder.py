@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from railfeeder.config.planning import Rules
+from railfeeder.config.planning import RulesConfig
 from railfeeder.demand.points import DemandPoint
 from railfeeder.problem import instance as model
 from railfeeder.rail.timetable import TimetableTrain
@@ -21,7 +21,7 @@ LEAST_LAYOVER_S = 1
 """A bus's day must move forward in time at every station."""
 
 
-def layover_s(rules: Rules) -> int:
+def layover_s(rules: RulesConfig) -> int:
     return max(round(rules.layover_min * 60), LEAST_LAYOVER_S)
 
 
@@ -33,7 +33,7 @@ class _Choice(NamedTuple):
     slots: Slots
 
 
-class DayPolicy:
+class InstanceBuilder:
     """Turns parties into demand points, all on one set of slots."""
 
     def __init__(self, inputs: Inputs, kept: Sequence[model.Slot] = ()) -> None:
@@ -96,14 +96,14 @@ class DayPolicy:
     def slots(self) -> dict[str, model.Slot]:
         return self._choice.slots.by_id
 
-    def instance(self, trains: list[TimetableTrain]) -> model.Instance:
+    def instance(self) -> model.Instance:
         inputs, choice = self._inputs, self._choice
         places = [place for place in inputs.places if not place.kerb_of or place.id in choice.kerbs[place.kerb_of]]
         slots = list(choice.slots.by_id.values())
         with within_size_limits():
             return model.Instance(
                 **geography(inputs, places, slots),
-                trains=[as_train(train) for train in trains],
+                trains=[as_train(train) for train in inputs.trains],
                 slots=slots,
                 demand=[self.demand(point)[0] for point in self._points],
                 fleet=day_fleet(inputs.fleet, inputs.costs, inputs.timetable, inputs.places),
@@ -141,7 +141,7 @@ def _with_stops(point: DemandPoint, most: int) -> DemandPoint:
     return point if len(point.stops) <= most else point.model_copy(update={"options": point.stops[:most]})
 
 
-def as_train(train: TimetableTrain) -> model.Train:
+def as_train(train: TimetableTrain) -> model.InstanceTrain:
     if train.home:
-        return model.Train(id=train.id, station=train.station, arrival_s=train.time_s)
-    return model.Train(id=train.id, station=train.station, departure_s=train.time_s)
+        return model.InstanceTrain(id=train.id, station=train.station, arrival_s=train.time_s)
+    return model.InstanceTrain(id=train.id, station=train.station, departure_s=train.time_s)

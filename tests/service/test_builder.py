@@ -13,7 +13,7 @@ from railfeeder.common.errors import InputError
 from railfeeder.problem import instance as model
 from railfeeder.problem.check import check_plan
 from railfeeder.problem.figures import leg_between, rider_times
-from railfeeder.service.policy import Policy
+from railfeeder.service.builder import InstanceBuilder
 from support.day import Day
 from support.town import STATION, Town, booking, position, write_city, write_flat_city, write_table
 
@@ -87,7 +87,7 @@ class TestSlots:
 
     def test_a_changed_party_brings_the_slots_that_the_instance_lacks(self, tmp_path):
         day = flat(tmp_path, [A])
-        policy, point = Policy(day.inputs), day.inputs.parties["A"]
+        policy, point = InstanceBuilder(day.inputs), day.inputs.parties["A"]
         assert policy.demand(point) == (day.instance.demand[0], [])
         later, extra = policy.demand(point.model_copy(update={"train_s": parse_clock("08:30")}))
         assert later.slots == [slot.id for slot in extra]
