@@ -10,7 +10,7 @@ import numpy as np
 from railfeeder.common.arrays import Floats
 from railfeeder.common.jit import all_cores
 from railfeeder.roads.network import Arcs, Turns
-from railfeeder.roads.routing.search import COST, DISTANCE, STATE, TIME, UNREACHED, Table, arrivals, search
+from railfeeder.roads.routing.search import COST, DISTANCE, STATE, TIME, UNREACHED, IntTable, best_arrivals, search
 from railfeeder.roads.routing.snap import Position
 
 THROUGH_PENALTY_S = 1600
@@ -33,14 +33,14 @@ class Router:
         self._first_move = np.searchsorted(turns.source, np.arange(len(turns.state_arc) + 1)).astype(np.int32)
         self._ring = 1 << int(cost_ds.max(initial=1)).bit_length()
 
-    def _rows(self, positions: Sequence[Position]) -> Table:
+    def _rows(self, positions: Sequence[Position]) -> IntTable:
         """Give each position's arc, and the cost, time and distance from the arc's start."""
         arc = np.array([position.arc for position in positions], dtype=np.int64)
         offset_m = np.clip([position.offset_m for position in positions], 0, self._arcs.length_m[arc])
         time_ds = np.rint(offset_m * self._pace_ds_per_m[arc])
         return np.stack([arc, time_ds, time_ds, np.rint(offset_m * 10)], axis=1).astype(np.int32)
 
-    def _wanted(self, ends: Table) -> Table:
+    def _wanted(self, ends: IntTable) -> IntTable:
         wanted = np.zeros(len(self._state_arc), np.int32)
         wanted[ends[:, STATE]] = 1
         return wanted
@@ -69,7 +69,7 @@ class Router:
                 for row in rows:
                     starts = self._rows(origins[row])
                     ahead = (starts - searched).sum(axis=0, dtype=np.int32)
-                    arrivals(labels, starts, ahead, ends, end_place, best)
+                    best_arrivals(labels, starts, ahead, ends, end_place, best)
                     found = best[:, COST] < UNREACHED
                     time_s[row, found], distance_m[row, found] = best[found, TIME] / 10, best[found, DISTANCE] / 10
 
@@ -78,7 +78,7 @@ class Router:
         return time_s, distance_m
 
     @cached_property
-    def _backwards(self) -> tuple[Table, Table]:
+    def _backwards(self) -> tuple[IntTable, IntTable]:
         """The first of the moves into each state, and those moves turned round."""
         source = np.repeat(np.arange(len(self._state_arc)), np.diff(self._first_move))
         order = np.argsort(self._moves[:, STATE], kind="stable")
@@ -91,7 +91,7 @@ class Router:
         starts, ends = (self._rows(own) * np.array([1, -1, -1, -1], np.int32) for own in ([destination], origins))
         labels, best = np.zeros((len(self._state_arc), 4), np.int32), np.zeros((len(origins), 4), np.int32)
         search(*self._backwards, 2 * self._ring, starts, self._wanted(ends), labels)
-        arrivals(labels, starts, np.zeros(4, np.int32), ends, np.arange(len(origins), dtype=np.int32), best)
+        best_arrivals(labels, starts, np.zeros(4, np.int32), ends, np.arange(len(origins), dtype=np.int32), best)
         found = best[:, COST] < UNREACHED
         return np.where(found, best[:, TIME] / 10, np.nan), np.where(found, best[:, DISTANCE] / 10, np.nan)
 

@@ -1,7 +1,11 @@
 """Compiled shortest-path searches over the turn graph.
 
-Costs are whole tenths of a second, so states queue in a ring of buckets (Dial's method) and need no heap.
-A move's row and a state's label both end with cost, time and distance; a label holds them as at the arc's start.
+Costs are whole tenths of a second, so this is Dijkstra's algorithm with a ring of buckets in place of a heap (Dial's
+algorithm). Every table has the four columns STATE, COST, TIME and DISTANCE:
+
+    moves          the state that a move leads to, and what the move adds
+    starts, ends   a position's arc, and the totals from the start of that arc to the position
+    labels         a state's parent, and the totals from the origin to the start of the state's arc
 """
 
 import numpy as np
@@ -10,25 +14,29 @@ from numpy.typing import NDArray
 
 from railfeeder.common.jit import compiled
 
-Table = NDArray[np.int32]
+IntTable = NDArray[np.int32]
 UNREACHED = 2**30
 STATE, COST, TIME, DISTANCE = range(4)
 
 
 @compiled
-def search(first_move: Table, moves: Table, ring: int, starts: Table, wanted: Table, labels: Table) -> None:
-    """Label states from positions on arcs until all those `wanted` are settled.
+def search(
+    first_move: IntTable, moves: IntTable, bucket_count: int, starts: IntTable, wanted: IntTable, labels: IntTable
+) -> None:
+    """Fill `labels` by a search from `starts`, which ends when every state marked in `wanted` is settled.
 
-    `labels[:, STATE]` gets each state's parent; a negative one, `-1 - row`, names the row of `starts` it came from.
-    `ring` is a power of two above every move's cost.
+    The moves out of state s are `moves[first_move[s] : first_move[s + 1]]`. A negative parent, `-1 - row`, names a row
+    of `starts`. `bucket_count` is a power of two above every move's cost.
     """
-    # Unsigned indices spare numba its test for negative ones, which is a third of the time. Entry 0 ends a bucket.
-    mask = index(ring - 1)
+    # Unsigned indices spare numba its test for negative ones, which is a third of the time.
+    # Each bucket is a linked list in `entries`, of a state and the next entry. Entry 0 ends a list.
+    mask = index(bucket_count - 1)
     labels[:, COST] = UNREACHED
-    newest = np.zeros(ring, np.uint32)
+    bucket_top = np.zeros(bucket_count, np.uint32)
     first_moves = (first_move[starts[:, STATE] + 1] - first_move[starts[:, STATE]]).sum()
     entries = np.empty((1 + first_moves + len(moves), 2), np.uint32)
-    remaining, waiting, pushed, seeded, cost = wanted.sum(), 0, 0, 0, 0
+    remaining = wanted.sum()
+    waiting = pushed = seeded = cost = 0
     while remaining:
         if seeded < len(starts):
             state, parent = index(starts[seeded, STATE]), -1 - seeded
@@ -37,10 +45,10 @@ def search(first_move: Table, moves: Table, ring: int, starts: Table, wanted: Ta
         elif not waiting:
             return
         else:
-            while not newest[index(cost) & mask]:
+            while not bucket_top[index(cost) & mask]:
                 cost += 1
-            entry = newest[index(cost) & mask]
-            state, newest[index(cost) & mask] = entries[entry, 0], entries[entry, 1]
+            entry = bucket_top[index(cost) & mask]
+            state, bucket_top[index(cost) & mask] = entries[entry, 0], entries[entry, 1]
             waiting -= 1
             if labels[state, COST] != cost:
                 continue
@@ -54,23 +62,26 @@ def search(first_move: Table, moves: Table, ring: int, starts: Table, wanted: Ta
                 labels[reached, TIME] = base_time + moves[move, TIME]
                 labels[reached, DISTANCE] = base_distance + moves[move, DISTANCE]
                 pushed, waiting = pushed + 1, waiting + 1
-                entries[index(pushed), 0], entries[index(pushed), 1] = reached, newest[index(total) & mask]
-                newest[index(total) & mask] = pushed
+                entries[index(pushed), 0], entries[index(pushed), 1] = reached, bucket_top[index(total) & mask]
+                bucket_top[index(total) & mask] = pushed
 
 
 @compiled
-def arrivals(labels: Table, starts: Table, ahead: Table, ends: Table, end_place: Table, best: Table) -> None:
-    """Fill `best` with the cheapest way to each place: its row of `ends`, then cost, time and distance.
+def best_arrivals(
+    labels: IntTable, starts: IntTable, start_shift: IntTable, ends: IntTable, end_place: IntTable, best: IntTable
+) -> None:
+    """Fill `best` with the cheapest way to each place: the row of `ends` that is used, then cost, time and distance.
 
-    `ahead` is one row: how much further along its arc the start is than the one that `labels` were searched from.
+    `end_place` gives the place of each row of `ends`. `start_shift` is one row: how much further along its arc the start
+    lies than the position that `labels` were searched from. An end further along a start's arc is reached directly.
     """
     best[:, COST] = UNREACHED
     for end in range(len(ends)):
         arc, place = ends[end, STATE], end_place[end]
-        for start in range(-1, len(starts)):
+        for start in range(-1, len(starts)):  # -1 is the way that the search found.
             if start < 0 and labels[arc, COST] < UNREACHED:
-                cost, time = labels[arc, COST] - ahead[COST], labels[arc, TIME] - ahead[TIME]
-                distance = labels[arc, DISTANCE] - ahead[DISTANCE]
+                cost, time = labels[arc, COST] - start_shift[COST], labels[arc, TIME] - start_shift[TIME]
+                distance = labels[arc, DISTANCE] - start_shift[DISTANCE]
             elif start >= 0 and starts[start, STATE] == arc and starts[start, DISTANCE] <= ends[end, DISTANCE]:
                 cost, time, distance = -starts[start, COST], -starts[start, TIME], -starts[start, DISTANCE]
             else:
