@@ -9,7 +9,7 @@ import pytest
 
 import railfeeder
 from railfeeder.common.clock import format_clock
-from railfeeder.config.kept_defaults import BEFORE_THEY_EXISTED, defaults_now, with_defaults
+from railfeeder.config.kept_defaults import BEFORE_THEY_EXISTED, apply_kept_defaults, current_defaults
 from railfeeder.config.load import load_project
 from railfeeder.config.planning import RulesConfig
 from railfeeder.operations.promise_file.store import read_ledger, write_ledger
@@ -76,7 +76,7 @@ def test_format_2_is_replanned_with_nothing_changed():
 
 def test_a_new_setting_says_what_plans_did_before_it():
     kept = read_ledger(TOWN / "run").defaults
-    for section, keys in defaults_now().items():
+    for section, keys in current_defaults().items():
         unknown = keys.keys() - kept.get(section, {}).keys() - BEFORE_THEY_EXISTED.get(section, {}).keys()
         assert not unknown, f"Add {section} {unknown} to BEFORE_THEY_EXISTED."
 
@@ -84,7 +84,7 @@ def test_a_new_setting_says_what_plans_did_before_it():
 def test_a_key_that_is_left_out_has_its_default_of_the_time_and_one_that_is_given_rules():
     config = load_project(TOWN / "config.yaml").config.model_copy(update={"rules": RulesConfig(dwell_s=45)})
     kept = {"rules": {"dwell_s": 20, "margin_min": 7.0}, "stations": {"walk_min": 9.0}, "vehicle": {"signal_s": 1.0}}
-    config = with_defaults(config, kept)
+    config = apply_kept_defaults(config, kept)
     assert (config.rules.dwell_s, config.rules.margin_min, config.rules.station_wheelchair_s) == (45, 7, 0)
     assert (config.stations[0].walk_min, config.vehicle.signal_s) == (9, 1)
 

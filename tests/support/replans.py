@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import yaml
 
-from railfeeder.config.kept_defaults import with_defaults
+from railfeeder.config.kept_defaults import apply_kept_defaults
 from railfeeder.config.live import Messages
 from railfeeder.export.drawing import Drawing
 from railfeeder.export.messages import message_rows
@@ -30,7 +30,7 @@ PLATFORM_WALK_S = 180
 def replanned(config_path, folder, now=None, network=None):
     """Do what the workflow's stages do, and return the replan with the contacts that its texts go to."""
     day, earlier = Day(config_path), read_ledger(folder)
-    config = day.config = with_defaults(day.config, earlier.defaults)
+    config = day.config = apply_kept_defaults(day.config, earlier.defaults)
     now_s = parse_now_s(now, earlier.now_s, config.service, day.timetable.day) if now else earlier.now_s
     timetable, network = (
         merge_earlier_trains(day.timetable, earlier.trains, earlier.cancelled_trains, now_s),

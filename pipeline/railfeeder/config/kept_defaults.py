@@ -30,7 +30,7 @@ BEFORE_THEY_EXISTED: Defaults = {"rules": {"station_wheelchair_s": 0}, "streets"
 """For each key that some release lacked, the value that plans as that release did."""
 
 
-def defaults_now() -> Defaults:
+def current_defaults() -> Defaults:
     """Return this version's defaults for all that a ride's times and cost rest on."""
     return {
         name: {key: field.default for key, field in section.model_fields.items() if isinstance(field.default, Value)}
@@ -38,7 +38,7 @@ def defaults_now() -> Defaults:
     }
 
 
-def with_defaults(config: Config, kept: Defaults) -> Config:
+def apply_kept_defaults(config: Config, kept: Defaults) -> Config:
     """Give each key that a config leaves out the default that it had when a plan was made."""
 
     def filled(section: _Section, name: str) -> _Section:

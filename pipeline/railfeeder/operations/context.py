@@ -170,7 +170,7 @@ def _agree(earlier: object, now: object) -> bool:
 
 def _with_points(inputs: Inputs, points: Sequence[DemandPoint]) -> Inputs:
     demand = DemandSet.model_construct(places=inputs.demand.places, points=list(points), all_diagnostics=[])
-    return replace(inputs, demand=demand, settled=None)
+    return replace(inputs, demand=demand, decided_parties=None)
 
 
 def _travel(matrices: Matrices) -> dict[str, object]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from railfeeder.common.errors import InputError, quote_all
 from railfeeder.common.jit import all_cores
 from railfeeder.common.words import counted
-from railfeeder.config.kept_defaults import with_defaults
+from railfeeder.config.kept_defaults import apply_kept_defaults
 from railfeeder.config.load import load_project
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.bookings.gazetteer import build_gazetteer
@@ -65,7 +65,7 @@ class Desk:
         project.require_whole_day("A desk")
         ledger, feed = read_ledger(Path(folder)), Feed(project.trains.gtfs) if project.trains.gtfs else None
         require_same_date(ledger.date, project.date)
-        project = with_defaults(project, ledger.defaults)
+        project = apply_kept_defaults(project, ledger.defaults)
         self._sites = locate_sites(project.stations, project.depots, feed, project.timezone)
         trains = read_trains(
             feed,

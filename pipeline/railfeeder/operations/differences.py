@@ -7,7 +7,7 @@ from railfeeder.analysis.changes import ChangeKind, LostCall, PartyChange, Promi
 from railfeeder.demand.points import Contact, DemandPoint
 from railfeeder.operations.ledger import BEFORE_THE_DAY_S, Ledger
 from railfeeder.operations.requests import same_trip
-from railfeeder.problem.figures import Work, bus_work, carried, shifts_of
+from railfeeder.problem.figures import Work, bus_work, rides_by_party, shifts_of
 from railfeeder.rail.timetable import TimetableTrain
 
 
@@ -92,13 +92,13 @@ def _sheets(ledger: Ledger, *, with_contacts: bool) -> dict[tuple[str, int], _Sh
         return name, party.stop, party.riders, party.wheelchairs, party.train_s, time_s // 60, contact
 
     def lines(work: Work) -> object:
-        calls = [line(name, call.time_s) for name, (_, call) in carried([work]).items()]
+        calls = [line(name, call.time_s) for name, (_, call) in rides_by_party([work]).items()]
         return names.get(id(work)), work.origin, work.destination, work.depart_s // 60, work.arrive_s // 60, calls
 
     for vehicle, work in bus_work(ledger.plan).items():
         for number, shift in zip(ledger.shift_numbers[vehicle], shifts_of(work, depots[vehicle]), strict=True):
             hours_s = shift[0].depart_s, shift[-1].arrive_s
-            sheets[vehicle, number] = _Sheet(hours_s, list(carried(shift)), list(map(lines, shift)))
+            sheets[vehicle, number] = _Sheet(hours_s, list(rides_by_party(shift)), list(map(lines, shift)))
     return sheets
 
 

@@ -10,10 +10,10 @@ from typing import Any, Literal, Self
 from railfeeder.analysis.blocks import run_names_by_time
 from railfeeder.analysis.changes import Offer, PromisedRide
 from railfeeder.analysis.outcome import Outcome
-from railfeeder.config.kept_defaults import Defaults, defaults_now
+from railfeeder.config.kept_defaults import Defaults, current_defaults
 from railfeeder.demand.points import Contact, DemandPoint, Place
 from railfeeder.problem import instance as model
-from railfeeder.problem.figures import carried
+from railfeeder.problem.figures import rides_by_party
 from railfeeder.problem.plan import Pickup, Plan, Run
 from railfeeder.rail.timetable import Timetable, TimetableTrain
 from railfeeder.service.inputs import Inputs
@@ -104,7 +104,7 @@ class Ledger:
 
     @cached_property
     def rides(self) -> dict[str, tuple[Run, Pickup]]:
-        return carried(self.plan.runs)
+        return rides_by_party(self.plan.runs)
 
     @cached_property
     def slot_by_id(self) -> dict[str, model.Slot]:
@@ -178,14 +178,14 @@ def empty_ledger(inputs: Inputs) -> Ledger:
         trains=inputs.timetable.trains,
         cancelled_trains=inputs.timetable.cancelled,
         margin_s=inputs.margin_s,
-        defaults=defaults_now(),
+        defaults=current_defaults(),
         settings=settings_of(inputs),
     )
 
 
 def first_ledger(inputs: Inputs, day: model.Instance, plan: Plan, outcome: Outcome) -> Ledger:
     """Record what a plan that has none before it tells its riders and drivers."""
-    rides, entries = carried(plan.runs), {}
+    rides, entries = rides_by_party(plan.runs), {}
     listed_s = {train.id: train.listed_s for train in reversed(inputs.timetable.trains)}
     for result in outcome.parties:
         party = inputs.parties[result.id]

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from railfeeder.analysis.blocks import run_names_by_time
 from railfeeder.operations.ledger import Ledger
-from railfeeder.problem.figures import bus_work, carried, shifts_of
+from railfeeder.problem.figures import bus_work, rides_by_party, shifts_of
 from railfeeder.problem.plan import Plan
 
 _Name = TypeVar("_Name", bound=Hashable)
@@ -34,7 +34,7 @@ def run_names(earlier: Ledger, plan: Plan) -> tuple[list[str], int]:
         if id(run) in name_of:
             claims.append(((2, 0, 0), at, name_of[id(run)]))
             continue
-        before = [earlier.rides[name][0] for name in carried([run]) if name in earlier.rides]
+        before = [earlier.rides[name][0] for name in rides_by_party([run]) if name in earlier.rides]
         shared = Counter(map(id, before))
         for old in before:
             same_bus = old.vehicle == run.vehicle

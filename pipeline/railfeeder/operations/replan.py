@@ -167,7 +167,7 @@ def outcome_of(
 ) -> Outcome:
     """Describe a plan under the ids and the windows that its ledger has."""
     parties = {name: entry.party for name, entry in ledger.entries.items()}
-    inputs = replace(ground.inputs, settled=parties)
+    inputs = replace(ground.inputs, decided_parties=parties)
     outcome = build_outcome(
         inputs, *solved, outcome_settings, run_names=ledger.run_names, shift_numbers=ledger.shift_numbers
     )

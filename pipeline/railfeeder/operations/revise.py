@@ -13,7 +13,7 @@ from railfeeder.operations.naming import run_names, shift_numbers
 from railfeeder.operations.news import News
 from railfeeder.operations.offers import as_offered, within_offer
 from railfeeder.operations.refusals import by_person, starting_from, with_reasons
-from railfeeder.problem.figures import carried
+from railfeeder.problem.figures import rides_by_party
 from railfeeder.problem.instance import Demand, Slot
 from railfeeder.problem.plan import Deadhead, Plan, Run
 from railfeeder.problem.records import DAY
@@ -208,7 +208,7 @@ class _Reviser:
         ]
         freed = [ledger.rides[name][0] for name in news.cancelled if name in ledger.rides and name not in rest.fixed]
         if changes := len(points) + len(freed) + len(self._displaced):
-            near = [*carried(freed), *self._displaced]
+            near = [*rides_by_party(freed), *self._displaced]
             rest.add(self._dearer(points), self._slots, near, self._effort.near.of(changes), self._effort.for_newcomers)
         buses, work = rest.whole_day()
         plan = Plan(
@@ -256,7 +256,7 @@ class _Reviser:
         return promise_s(party, time_s, rules, self._not_before_s if new else self._now_s)
 
     def _revision(self, plan: Plan, new: dict[str, DemandPoint]) -> Revision:
-        ledger, rides = self._ledger, carried(plan.runs)
+        ledger, rides = self._ledger, rides_by_party(plan.runs)
         entries: dict[str, Entry] = {}
         for name in self._rest.fixed.keys() & (self._news.altered.keys() | self._news.cancelled):
             entries[name] = self._under_way(name, rides[name][0])

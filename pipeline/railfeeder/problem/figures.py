@@ -67,7 +67,7 @@ def stand_s(instance: Instance, done: Work, following: Work) -> int:
     return busy_from_s(instance, following) - busy_until_s(instance, done)
 
 
-def carried(work: Iterable[Work]) -> dict[str, tuple[Run, Pickup]]:
+def rides_by_party(work: Iterable[Work]) -> dict[str, tuple[Run, Pickup]]:
     """Return each party's run and call."""
     runs = (run for run in work if isinstance(run, Run))
     return {call.demand: (run, call) for run in runs for call in (*run.dropoffs, *run.pickups)}

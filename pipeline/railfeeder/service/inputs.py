@@ -30,7 +30,7 @@ class Inputs:
     duties: Duties = field(default_factory=Duties)
     margin_s: int | None = None
     """Replaces the rules' margins on runs to trains."""
-    settled: dict[str, DemandPoint] | None = None
+    decided_parties: dict[str, DemandPoint] | None = None
     """The parties, where a replan has decided them already."""
 
     @property
@@ -62,8 +62,8 @@ class Inputs:
     @cached_property
     def parties(self) -> dict[str, DemandPoint]:
         """Every demand point by id, with any that no bus could hold split up. One that is refused has a `reason`."""
-        if self.settled is not None:
-            return self.settled
+        if self.decided_parties is not None:
+            return self.decided_parties
         return split_parties(self._admitted[0], self.fleet, self.timetable)
 
     @property

@@ -6,7 +6,7 @@ from typing import Any
 
 from railfeeder.analysis.edited.evaluate import evaluate
 from railfeeder.common.errors import InputError
-from railfeeder.config.kept_defaults import with_defaults
+from railfeeder.config.kept_defaults import apply_kept_defaults
 from railfeeder.config.load import load_project
 from railfeeder.export.summary.build import summarise_day
 from railfeeder.export.summary.model import DaySummary
@@ -45,7 +45,7 @@ def score_timetable(config: Path, timetable: TableSource, output: Path | None) -
 
     solved = read_solved(found("instance.json"), found("plan.json"))
     ledger = None if solved[1].replanned_s is None else read_ledger(folder)
-    settings = Settings.model_validate(with_defaults(own, ledger.defaults) if ledger else own)
+    settings = Settings.model_validate(apply_kept_defaults(own, ledger.defaults) if ledger else own)
     margin = None if own.reliability.target is None or (folder / "changes.csv").exists() else found("work/margin.json")
     files = InputFiles(found("work/trains.json"), found("work/demand.json"), found("work/matrices.npz"), margin)
     inputs = files.load(settings)
@@ -54,7 +54,7 @@ def score_timetable(config: Path, timetable: TableSource, output: Path | None) -
     else:
         from railfeeder.operations.context import ReplanContext  # Imported late: it loads numba.
 
-        inputs = replace(inputs, settled={name: entry.party for name, entry in ledger.entries.items()})
+        inputs = replace(inputs, decided_parties={name: entry.party for name, entry in ledger.entries.items()})
         as_it_ran = ReplanContext.of(inputs, own.replan).is_unchanged_since(ledger)
     if not as_it_ran:
         raise InputError(

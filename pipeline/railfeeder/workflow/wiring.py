@@ -13,7 +13,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel
 
-from railfeeder.config.kept_defaults import with_defaults
+from railfeeder.config.kept_defaults import apply_kept_defaults
 from railfeeder.config.load import Project
 from railfeeder.config.model import BoardStudy, Config
 from railfeeder.operations.promise_file.reading import PROMISES_FILE, read_promises
@@ -65,7 +65,7 @@ class Wiring:
             project.config.require_whole_day("A replan")
             reliability = project.config.reliability.model_copy(update={"target": None})
             plain: dict[str, Any] = {"reliability": reliability, "live": None, "studies": []}
-            as_promised = with_defaults(project.config, read_promises(earlier.promises).content.defaults)
+            as_promised = apply_kept_defaults(project.config, read_promises(earlier.promises).content.defaults)
             project = Project(as_promised.model_copy(update=plain), {}, {})
         self.config = project.config
         self.sweep = {f"variants/fleet-{vehicles}x{seats}/": own for (vehicles, seats), own in project.sweep.items()}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.errors import NoPlanError
-from railfeeder.problem.figures import Work, bus_work, carried
+from railfeeder.problem.figures import Work, bus_work, rides_by_party
 from railfeeder.problem.instance import Demand, Instance, Slot
 from railfeeder.problem.plan import Bus, Deadhead, Pickup, Plan, Run
 from railfeeder.solvers.arrays import KEEPS_BUS, MAY_CHANGE_BUS, UNDER_WAY, Array
@@ -65,7 +65,7 @@ class Rest:
                 break
         self._blocks = [self._without_idle_waypoints(block) for block in self._blocks]
         self._index = {point.id: at for at, point in enumerate(self._model.instance.demand)}
-        self.fixed = {name: own for bus in self._buses for name, own in carried(bus.past.fixed).items()}
+        self.fixed = {name: own for bus in self._buses for name, own in rides_by_party(bus.past.fixed).items()}
         """The parties whose rides cannot change, each with its run and call."""
 
     def _stays(self, run: Run, call: Pickup) -> bool:
@@ -190,7 +190,7 @@ class Rest:
         blocks = self._placed(model, self._blocks, added, 0)
         if not self._served(model, blocks)[np.isinf(model.points["price_s"])].all():
             return None
-        rides = carried(
+        rides = rides_by_party(
             work for block in blocks if block not in self._blocks for work in TimedBlock(model, block).work("?")
         )
         if hold:

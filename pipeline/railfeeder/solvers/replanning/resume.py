@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from railfeeder.problem.figures import carried, stop_of
+from railfeeder.problem.figures import rides_by_party, stop_of
 from railfeeder.problem.instance import Demand, Instance, InstanceTrain, Slot
 from railfeeder.problem.plan import Pickup
 from railfeeder.solvers.arrays import KEEPS_BUS, MAY_CHANGE_BUS, NO_LIMIT, NONE, UNDER_WAY, Array
@@ -107,8 +107,8 @@ class _Builder:
             ]
             if routes:
                 self.blocks.append(Block(row, day.place_index[own.bus.depot], tuple(routes)))
-        fixed = {name for own in buses for name in carried(own.past.fixed)}
-        bus_of = {name: row for row, own in enumerate(buses) for name in carried(own.work)}
+        fixed = {name for own in buses for name in rides_by_party(own.past.fixed)}
+        bus_of = {name: row for row, own in enumerate(buses) for name in rides_by_party(own.work)}
         for name, (point, from_s, to_s) in promised.items():
             if name not in self._listed and name not in fixed:
                 self._add(point, bus_of.get(name, NONE), MAY_CHANGE_BUS, from_s, to_s)
