@@ -1,4 +1,8 @@
-"""The records and arrays in which compiled loops see an instance."""
+"""The NumPy structured arrays in which compiled loops see an instance.
+
+Times are seconds of the service day. Costs are in seconds too: money is converted at the value of a rider's time, so
+a name such as `cost_s` or `vehicle_s` is a price, and a `weight` is the price of one second or one unit.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple, cast
@@ -8,71 +12,95 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Struct = Any
-"""One record of a structured array, which a compiled function gets by reference."""
+"""One element of a structured array. A compiled function gets it by reference, and so can write to it."""
 NEVER_S, NO_LIMIT = -(10**12), 10**12
+"""Stand for no earliest time and for no upper limit, in fields of whole numbers."""
 NONE = -1
+"""Stands for no index."""
 as_int = cast("Callable[[Any], int]", np.int64)
 """Widens an entry of a 32-bit matrix, so that sums of them cannot overflow when a loop runs as plain Python."""
 INBOUND, HOMEWARD = 1, -1
-"""The `sign` of a point or a slot. An event lies `sign * lead_s` before its slot."""
+"""The `sign` of a point or a slot: to a train, or home from one. A call is at `by_s - sign * lead_s`."""
 MAX_SHIFT_CHANGE_S = 3600
-"""A shift that starts or ends further than this from what its driver was told costs no more."""
+"""In a replan, moving the start or end of a shift costs more the further it moves, up to this far."""
 MAY_CHANGE_BUS, KEEPS_BUS, UNDER_WAY = range(3)
-"""A point is `held` to its bus for a price, or without exception, or is on the half that the bus has begun."""
+"""A point's `commitment` in a replan. UNDER_WAY marks the points of the half that a bus has already begun."""
 
 
 def struct_dtype(whole: str, real: str = "") -> np.dtype[Any]:
+    """Return a dtype with 64-bit integer fields and float fields, each given as names between spaces."""
     return np.dtype([(name, "i8") for name in whole.split()] + [(name, "f8") for name in real.split()], align=True)
 
 
-# `choices[first_choice:end_choice]` are a point's slots in order of time, and `visits[first_visit:end_visit]` its
-# stops. Following `partner` goes round the points of one person. `period` is that of its last slot. `price_s` is for
-# leaving the whole party, and infinite if that is barred. `bus` is the one it was promised, and `held` how firmly.
 POINT = struct_dtype(
     "stop riders wheelchairs board_s earliest_s latest_s due_s sign first_choice end_choice first_visit end_visit "
     "partner period bus commitment",
     "price_s",
 )
-# A point at one of its stops. `walk_s` is for each rider, and `cap_s` is the longest ride.
-VISIT = struct_dtype("point stop walk_s cap_s")
-# `turn_s` is when the bus is free after a run to the slot, or must be there for a run from it. `source` is the slot's
-# index in the instance. For `layer`, see `model._slots`.
+"""A party.
+
+- `due_s`: the last moment at the station's kerb that makes its train, or the first at which it can board a bus home.
+- `choices[first_choice:end_choice]` are its slots in order of time, and `visits[first_visit:end_visit]` its stops.
+- `partner`: the next point of the same person, in a circular list. A point with no others is its own partner.
+- `period`: the traffic period of its last slot.
+- `bus`: in a replan, the bus that it was promised.
+- `price_s`: the cost of leaving the whole party out, which is infinite if it must be served.
+"""
+VISIT = struct_dtype("point stop walk_s max_ride_s")
+"""A point at one of the stops that it could use. `walk_s` is the cost of the walk, for each rider."""
 SLOT = struct_dtype("station by_s not_before_s turn_s sign period source layer")
-# In a day that is `resumed`, each bus with a name is a type of its own, whose `bus` is its row. It takes on no call
-# before `free_s`. Its shift, and its stretch with no break, began at `shift_from_s` and `rested_s`. It has driven
-# `charged_m`, unless it leaves its depot after `charged_s`, and its run began with a leg of `begun_s` and `begun_m`.
+"""A time at which a bus is at a station for a train.
+
+- `turn_s`: `by_s` moved by the layover. A bus is free from then after a run to the slot, and must be at the station by
+  then for a run home from it.
+- `source`: the slot's index in the instance. For `layer`, see `build_arrays.slots_of`.
+"""
 VEHICLE_TYPE = struct_dtype(
     "vehicles seats wheelchair_spaces depot from_s until_s range_m recharge_s "
     "bus free_s shift_from_s rested_s charged_m charged_s begun_s begun_m",
     "vehicle_s shift_s duty_weight road_weight metre_s",
 )
-# `overrun_weight` prices each second over a block's limits. It is infinite, except while a search mends a block.
-# So are the three weights of strain, except while a search may pass through plans that are not valid. It then has
-# `spare_seats` and `spare_m` beyond the limits.
+"""Buses that are all alike. In a replan each bus that has a name is a type by itself, and these describe its past:
+
+- `bus`: its row in `told_shifts_s`.
+- `free_s`: it takes on no new call before this.
+- `shift_from_s`, `rested_s`: when its current shift began, and when its last break ended.
+- `charged_m`: the distance since its last charge, unless it leaves its depot after `charged_s`, fully charged.
+- `begun_s`, `begun_m`: the empty leg with which its current run began.
+"""
 RULES = struct_dtype(
     "seats wheelchair_spaces min_run_m max_run_m max_run_s dwell_s layover_s station_wheelchair_s hold reuse use_all "
     "day recovery_percent join_s max_shift_s break_after_s break_s spare_seats spare_m resumed",
     "rider_weight driving_weight vehicle_s ceiling_s overrun_weight overload_weight overlength_weight lateness_weight "
     "move_s hours_weight",
 )
+"""The instance's rules, and the settings by which a search relaxes them.
+
+- `ceiling_s`: more than any best plan costs. A rule that a search may break for a while costs a multiple of it.
+- `overrun_weight`: the price of each second over a block's limits. It is infinite, except while a search repairs blocks.
+- `overload_weight`, `overlength_weight`, `lateness_weight`: likewise for the limits in `search/violations.py`, which may
+  then be exceeded by up to `spare_seats` and `spare_m`.
+- `resumed`: whether this is a replan. Moving a party to another bus then costs `move_s`, and each second by which a
+  shift's start or end moves costs `hours_weight`.
+"""
 
 
 class ModelArrays(NamedTuple):
-    """What a compiled loop needs. The matrices are indexed by period, from and to. `rules` has one row.
-
-    `turns_s[k]` lists the `turn_s` of the slots at `stations[k]` in order, padded with NO_LIMIT. `told_shifts_s[bus]`
-    lists the starts, and then the ends, of the shifts that its drivers were told, padded likewise.
-    """
+    """All that a compiled loop knows of an instance."""
 
     points: Array
     visits: Array
     slots: Array
     types: Array
     rules: Array
+    """Has one element, as compiled code cannot be passed a struct by itself."""
     choices: Array
     depots: Array
     stations: Array
     turns_s: Array
+    """Row k has the `turn_s` of the slots at `stations[k]`, in order, padded with NO_LIMIT."""
     told_shifts_s: Array
+    """In a replan, `[bus, 0]` has the starts and `[bus, 1]` the ends of the shifts that were given out, padded too."""
     time_s: Array
+    """By period, origin and destination, as is `distance_m`."""
     distance_m: Array

@@ -6,10 +6,11 @@ from railfeeder.common.jit import inlined
 
 
 @inlined
-def random_below(below: int) -> int:
-    return int(np.random.random() * below)
+def random_below(end: int) -> int:
+    """Return a whole number from 0 to `end - 1`."""
+    return int(np.random.random() * end)
 
 
 @inlined
-def random_chance(share: float) -> bool:
-    return np.random.random() < share
+def random_chance(probability: float) -> bool:
+    return np.random.random() < probability

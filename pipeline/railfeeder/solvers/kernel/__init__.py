@@ -1,4 +1,5 @@
-"""The one account of a run's times and cost, which the search, the pricing and the remedies share.
+"""The one calculation of a bus's times and costs, which the search, the GA, the pricing and the remedies share.
 
-`halves` times the loaded part of a run, `links` the empty driving between two of them, and `blocks` a bus's day.
+A bus's day is a chain of halves joined by links. `halves` times the loaded part of a run, `links` the empty driving
+and standing between two halves, and `blocks` chooses the links that keep the whole day within its limits.
 """

@@ -1,6 +1,7 @@
-"""A block: the links that take a bus through its halves at least cost, within its shifts, breaks and range.
+"""A block: the links that take a bus through its halves at least cost, within its limits on shifts, breaks and range.
 
-Mostly the cheapest links will do. Otherwise it is a shortest path with resources, over the gaps between halves.
+Mostly the cheapest link in each gap keeps to those limits. Where it does not, this is a shortest path with resource
+constraints, solved by labelling. Gap k is the one before half k, and the last gap leads back to the depot.
 """
 
 import numpy as np
@@ -10,155 +11,181 @@ from railfeeder.solvers.arrays import NO_LIMIT, NONE, Array, ModelArrays, Struct
 from railfeeder.solvers.kernel.halves import half_cost_s
 from railfeeder.solvers.kernel.links import VIA_DEPOT, Link, link_type_count, make_link
 
-# A way to get as far as one half. `extra_s` is its cost above the cheapest links. `shift_s` and `rested_s` are when
-# its shift began and its last break ended, and `charged_m` is the distance since its last charge.
-BLOCK_LABEL = struct_dtype("shift_s rested_s charged_m parent link_type", "extra_s")
+BLOCK_LABEL = struct_dtype("shift_from_s rested_s charged_m parent link_type count", "extra_s")
+"""One choice of links up to a half.
+
+- `extra_s`: its cost above that of the cheapest links.
+- `shift_from_s`, `rested_s`: when its shift began, and when its last break ended.
+- `charged_m`: the distance since its last charge.
+- `count`: only in the first element of a row of labels, which is a header: the number of labels after it.
+"""
 _MOST_LABELS = 16
-# Turns an overrun of the range into one of time.
+# Turns metres over the range into seconds, so that one weight prices all overruns.
 _USUAL_MPS = 6
 _TOLERANCE_S = 1e-6
 
 
 def block_labels(halves: int) -> Array:
-    """Return scratch space for `choose_links`. In row k, the first label's `parent` counts those that follow it."""
+    """Return working space for `choose_links`: a row for the start of the day, and one after each gap."""
     return np.zeros((halves + 2, _MOST_LABELS + 2), BLOCK_LABEL)
 
 
 @inlined
-def has_block_limits(rules: Struct, kind: Struct) -> bool:
-    return bool(min(rules["max_shift_s"], rules["break_after_s"], kind["range_m"]) < NO_LIMIT)
+def has_block_limits(rules: Struct, vehicle_type: Struct) -> bool:
+    return bool(min(rules["max_shift_s"], rules["break_after_s"], vehicle_type["range_m"]) < NO_LIMIT)
 
 
 @inlined
-def _overrun_s(rules: Struct, kind: Struct, shift_s: int, stretch_s: int, driven_m: int) -> float:
-    """Price the overruns of a shift, of a stretch with no break, and of a distance on one charge."""
-    over_s = max(0, shift_s - rules["max_shift_s"]) + max(0, stretch_s - rules["break_after_s"])
-    over_m = max(0, driven_m - kind["range_m"])
+def _overrun_cost_s(rules: Struct, vehicle_type: Struct, shift_s: int, unbroken_s: int, driven_m: int) -> float:
+    """Price what is over the limits in a shift's length, a stretch with no break, and a distance on one charge."""
+    over_s = max(0, shift_s - rules["max_shift_s"]) + max(0, unbroken_s - rules["break_after_s"])
+    over_m = max(0, driven_m - vehicle_type["range_m"])
     return float(rules["overrun_weight"] * (over_s + over_m / _USUAL_MPS)) if over_s or over_m else 0.0
 
 
 @inlined
-def _advance(
-    rules: Struct, kind: Struct, old: Struct, step: Link, way: int, first: bool, half: Struct, new: Struct
+def _extend_label(
+    rules: Struct, vehicle_type: Struct, old: Struct, link: Link, is_first: bool, half: Struct, new: Struct
 ) -> float:
-    """Take a label over a link and the half after it, pricing the overruns that end. Return the price of the rest."""
-    shift_s, rested_s, charged_m = old["shift_s"], old["rested_s"], old["charged_m"] + step.before_m
-    stand_s, last = step.until_s - step.from_s, half["slot"] == NONE
-    if first:
-        shift_s, rested_s = step.until_s, step.until_s
-        if kind["shift_from_s"] < NO_LIMIT:
-            shift_s, rested_s = kind["shift_from_s"], kind["rested_s"]
-        charged_m = kind["charged_m"] if step.until_s < kind["charged_s"] else 0
-    elif way == VIA_DEPOT or last:
-        charged = last or stand_s >= kind["recharge_s"]
-        new["extra_s"] += _overrun_s(
-            rules, kind, step.from_s - shift_s, step.from_s - rested_s, charged_m if charged else 0
+    """Carry a label over a link and the half after it. `new` already has its link type and its cost.
+
+    An overrun that ends at this link is added to that cost. Return the price so far of the overruns that go on.
+    """
+    shift_from_s, rested_s = old["shift_from_s"], old["rested_s"]
+    charged_m = old["charged_m"] + link.before_m
+    stand_s = link.until_s - link.from_s
+    is_last = half["slot"] == NONE
+    if is_first:
+        shift_from_s = rested_s = link.until_s
+        if vehicle_type["shift_from_s"] < NO_LIMIT:
+            shift_from_s, rested_s = vehicle_type["shift_from_s"], vehicle_type["rested_s"]
+        charged_m = vehicle_type["charged_m"] if link.until_s < vehicle_type["charged_s"] else 0
+    elif new["link_type"] == VIA_DEPOT or is_last:
+        charges = is_last or stand_s >= vehicle_type["recharge_s"]
+        new["extra_s"] += _overrun_cost_s(
+            rules, vehicle_type, link.from_s - shift_from_s, link.from_s - rested_s, charged_m if charges else 0
         )
-        shift_s, rested_s, charged_m = step.until_s, step.until_s, 0 if charged else charged_m
+        shift_from_s = rested_s = link.until_s
+        if charges:
+            charged_m = 0
     elif stand_s >= rules["break_s"]:
-        new["extra_s"] += _overrun_s(rules, kind, 0, step.from_s - rested_s, 0)
-        rested_s = step.until_s
-    charged_m += step.after_m + half["distance_m"]
-    # What has no limit is left at 0, so that it does not keep labels from dominating.
-    new["shift_s"] = shift_s if rules["max_shift_s"] < NO_LIMIT and not last else 0
-    new["rested_s"] = rested_s if rules["break_after_s"] < NO_LIMIT and not last else 0
-    new["charged_m"] = charged_m if kind["range_m"] < NO_LIMIT and not last else 0
-    return 0.0 if last else _overrun_s(rules, kind, half["by_s"] - shift_s, half["by_s"] - rested_s, charged_m)
+        new["extra_s"] += _overrun_cost_s(rules, vehicle_type, 0, link.from_s - rested_s, 0)
+        rested_s = link.until_s
+    charged_m += link.after_m + half["distance_m"]
+    # A resource with no limit is left at 0, so that it does not keep one label from dominating another.
+    new["shift_from_s"] = shift_from_s if rules["max_shift_s"] < NO_LIMIT and not is_last else 0
+    new["rested_s"] = rested_s if rules["break_after_s"] < NO_LIMIT and not is_last else 0
+    new["charged_m"] = charged_m if vehicle_type["range_m"] < NO_LIMIT and not is_last else 0
+    if is_last:
+        return 0.0
+    return _overrun_cost_s(rules, vehicle_type, half["by_s"] - shift_from_s, half["by_s"] - rested_s, charged_m)
 
 
 @inlined
-def _dominates(one: Struct, other: Struct) -> bool:
+def _dominates(label: Struct, other: Struct) -> bool:
     return bool(
-        one["extra_s"] <= other["extra_s"]
-        and one["shift_s"] >= other["shift_s"]
-        and one["rested_s"] >= other["rested_s"]
-        and one["charged_m"] <= other["charged_m"]
+        label["extra_s"] <= other["extra_s"]
+        and label["shift_from_s"] >= other["shift_from_s"]
+        and label["rested_s"] >= other["rested_s"]
+        and label["charged_m"] <= other["charged_m"]
     )
 
 
 @inner
-def _admit(row: Array) -> None:
-    """Keep the label after the row's last, unless another dominates it. A full row loses its dearest."""
-    count = row[0]["parent"]
-    new, kept, dearest = row[count + 1], 0, 1
-    for at in range(1, count + 1):
-        if _dominates(row[at], new):
+def _admit_label(row: Array) -> None:
+    """Keep the new label that follows a row's last, unless another dominates it. A full row loses its dearest."""
+    count = row[0]["count"]
+    new = row[count + 1]
+    for index in range(1, count + 1):
+        if _dominates(row[index], new):
             return
-    for at in range(1, count + 2):
-        if at > count or not _dominates(new, row[at]):
+    kept, dearest = 0, 1
+    for index in range(1, count + 2):
+        if index > count or not _dominates(new, row[index]):
             kept += 1
-            row[kept] = row[at]
+            row[kept] = row[index]
             if row[kept]["extra_s"] > row[dearest]["extra_s"]:
                 dearest = kept
-    if kept > len(row) - 2:
-        row[dearest], kept = row[kept], kept - 1
-    row[0]["parent"] = kept
+    if kept > _MOST_LABELS:
+        row[dearest] = row[kept]
+        kept -= 1
+    row[0]["count"] = kept
 
 
 @inner
-def _search(
+def _label_gaps(
     data: ModelArrays,
-    kind: Struct,
+    vehicle_type: Struct,
     depot: int,
     halves: Array,
-    size: int,
-    every_way: bool,
-    limit_s: float,
+    half_count: int,
+    all_link_types: bool,
+    most_extra_s: float,
     labels: Array,
 ) -> int:
-    """Grow labels that cost at most the limit above the cheapest links. Return the first gap that none gets over."""
+    """Extend labels over each gap in turn, by its cheapest link or by all. Return the first gap that none gets over."""
     rules = data.rules[0]
-    labels[0, 0]["parent"], labels[0, 1]["extra_s"] = 1, 0.0
-    for k in range(size + 1):
-        before, after, old, new = halves[k - 1], halves[k], labels[k], labels[k + 1]
-        new[0]["parent"] = 0
-        for way in range(link_type_count(data, before, after)):
-            if way != after["link_type"] and (
-                not every_way or (way == VIA_DEPOT and kind["shift_s"] - after["link_s"] > limit_s)
-            ):
+    labels[0, 0]["count"] = 1
+    labels[0, 1]["extra_s"] = 0.0
+    for gap in range(half_count + 1):
+        before, after = halves[gap - 1], halves[gap]
+        old_row, new_row = labels[gap], labels[gap + 1]
+        new_row[0]["count"] = 0
+        for link_type in range(link_type_count(data, before, after)):
+            is_cheapest = link_type == after["link_type"]
+            too_dear = link_type == VIA_DEPOT and vehicle_type["shift_s"] - after["link_s"] > most_extra_s
+            if not is_cheapest and (too_dear or not all_link_types):
                 continue
-            step = make_link(data, kind, depot, before, after, way)
-            extra_s = 0.0 if way == after["link_type"] else step.cost_s - after["link_s"]
-            for parent in range(1, old[0]["parent"] + 1 if step.cost_s < np.inf else 0):
-                label = new[new[0]["parent"] + 1]
-                label["extra_s"], label["parent"], label["link_type"] = old[parent]["extra_s"] + extra_s, parent, way
-                least_s = _advance(rules, kind, old[parent], step, way, k == 0, after, label)
-                least_s += label["extra_s"]
-                if least_s <= limit_s and least_s < np.inf:
-                    _admit(new)
-        if new[0]["parent"] == 0:
-            return k
+            link = make_link(data, vehicle_type, depot, before, after, link_type)
+            if link.cost_s == np.inf:
+                continue
+            extra_s = 0.0 if is_cheapest else link.cost_s - after["link_s"]
+            for parent in range(1, old_row[0]["count"] + 1):
+                label = new_row[new_row[0]["count"] + 1]
+                label["parent"], label["link_type"] = parent, link_type
+                label["extra_s"] = old_row[parent]["extra_s"] + extra_s
+                least_extra_s = _extend_label(rules, vehicle_type, old_row[parent], link, gap == 0, after, label)
+                least_extra_s += label["extra_s"]
+                if least_extra_s <= most_extra_s and least_extra_s < np.inf:
+                    _admit_label(new_row)
+        if new_row[0]["count"] == 0:
+            return gap
     return NONE
 
 
 @inner
 def choose_links(
-    data: ModelArrays, kind: Struct, depot: int, halves: Array, size: int, limit_s: float, labels: Array
+    data: ModelArrays, vehicle_type: Struct, depot: int, halves: Array, half_count: int, limit_s: float, labels: Array
 ) -> tuple[float, int]:
-    """Return a block's cost, or infinity and the gap at which it breaks a limit or costs more than `limit_s`.
+    """Return a block's cost and NONE; or infinity and the gap at which it breaks a limit or costs over `limit_s`.
 
-    The halves must have their cheapest links, and both `halves[size]` and `halves[-1]` must mark an end of the day.
+    The halves must have their cheapest links, and `halves[half_count]` and `halves[-1]` must mark the ends of the day.
     """
-    rules, cost_s = data.rules[0], halves[size]["link_s"]
-    for k in range(size):
-        cost_s += halves[k]["link_s"] + half_cost_s(rules, kind, halves[k])
-    if size == 0 or not has_block_limits(rules, kind):
+    rules = data.rules[0]
+    cost_s = halves[half_count]["link_s"]
+    for index in range(half_count):
+        cost_s += halves[index]["link_s"] + half_cost_s(rules, vehicle_type, halves[index])
+    if half_count == 0 or not has_block_limits(rules, vehicle_type):
         return cost_s, NONE
-    spare_s = max(0.0, limit_s - cost_s) if cost_s < np.inf else 0.0
-    gap = _search(data, kind, depot, halves, size, False, spare_s, labels)
+    best = labels[half_count + 1, 1]
+    most_extra_s = max(0.0, limit_s - cost_s) if cost_s < np.inf else 0.0
+    gap = _label_gaps(data, vehicle_type, depot, halves, half_count, False, most_extra_s, labels)
     if gap == NONE:
-        spare_s = labels[size + 1, 1]["extra_s"]
-    if spare_s > 0:
-        gap = _search(data, kind, depot, halves, size, True, spare_s + _TOLERANCE_S, labels)
-    return (cost_s + labels[size + 1, 1]["extra_s"], NONE) if gap == NONE else (np.inf, gap)
+        most_extra_s = best["extra_s"]
+    if most_extra_s > 0:
+        gap = _label_gaps(data, vehicle_type, depot, halves, half_count, True, most_extra_s + _TOLERANCE_S, labels)
+    return (cost_s + best["extra_s"], NONE) if gap == NONE else (np.inf, gap)
 
 
 @inner
-def chosen_link_types(data: ModelArrays, kind: Struct, halves: Array, size: int, labels: Array, ways: Array) -> None:
-    """Write the way into each half, and to the end of the day, that `choose_links` has just chosen."""
-    at = 1
-    for k in range(size, -1, -1):
-        if has_block_limits(data.rules[0], kind):
-            ways[k], at = labels[k + 1, at]["link_type"], labels[k + 1, at]["parent"]
+def chosen_link_types(
+    data: ModelArrays, vehicle_type: Struct, halves: Array, half_count: int, labels: Array, link_types: Array
+) -> None:
+    """Write the type of link that `choose_links` has just chosen for each gap."""
+    index = 1
+    for gap in range(half_count, -1, -1):
+        if has_block_limits(data.rules[0], vehicle_type):
+            label = labels[gap + 1, index]
+            link_types[gap], index = label["link_type"], label["parent"]
         else:
-            ways[k] = halves[k]["link_type"]
+            link_types[gap] = halves[gap]["link_type"]

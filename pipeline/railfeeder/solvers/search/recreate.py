@@ -1,7 +1,7 @@
-"""Put a point, or a whole half, back where it is cheapest.
+"""Insert a point, or a whole half, where it is cheapest.
 
-Places are ranked by their cheapest links. The best is then costed with its whole block, and if shifts, breaks or range
-make it dearer, the next is tried.
+Insertions are ranked by their cost with the cheapest links. The best is then costed with its whole block, and if the
+limits on shifts, breaks or range make it dearer, the next best is tried.
 """
 
 from railfeeder.common.jit import inlined, inner
@@ -10,191 +10,218 @@ from railfeeder.solvers.kernel.blocks import has_block_limits
 from railfeeder.solvers.kernel.halves import half_cost_s, half_end_s, half_start_s, time_half
 from railfeeder.solvers.kernel.links import cheapest_link
 from railfeeder.solvers.random_draws import random_below, random_chance
-from railfeeder.solvers.search.parameters import SearchParameters
-from railfeeder.solvers.search.positions import best_position
-from railfeeder.solvers.search.state import (
-    BACKUP,
-    HELD,
-    BlockArrays,
-    Workspace,
-    add_half,
+from railfeeder.solvers.search.block_edits import (
     bus_count,
     copy_block,
-    halves_by,
+    cost_block,
+    halves_until,
+    insert_half,
+    insert_visit,
     is_full,
-    price_block,
-    put,
-    suits,
+    slot_suits,
 )
+from railfeeder.solvers.search.parameters import SearchParameters
+from railfeeder.solvers.search.positions import try_positions
+from railfeeder.solvers.search.state import BACKUP, DETACHED, BlockArrays, Workspace
 
 _TOLERANCE_S = 1e-6
+# The indices of `Workspace.insertions`.
+_SOUGHT, _BEST_UNDONE = range(2)
 
 
 @inlined
-def _is_banned(banned: Array, bus: int, slot: int) -> bool:
-    for at in range(1, banned[0, 0] + 1):  # noqa: SIM110 - numba has no generators
-        if banned[at, 0] == bus and banned[at, 1] == slot:
+def _was_rejected(workspace: Workspace, bus: int, slot: int) -> bool:
+    for index in range(workspace.rejected_count[0]):
+        if workspace.rejected[index, 0] == bus and workspace.rejected[index, 1] == slot:
             return True
     return False
 
 
 @inner
-def _best_bus(
+def _try_new_half(
     data: ModelArrays,
-    blocks: BlockArrays,
+    plan: BlockArrays,
     visits: Array,
     length: int,
     slot: int,
-    blink: float,
+    blink_share: float,
     workspace: Workspace,
-    move: Struct,
+    best: Struct,
 ) -> None:
-    """Try a new half on each bus, and keep any that beats the move."""
-    rules, buses, new = data.rules[0], bus_count(blocks), workspace.halves[-1]
-    timed_for, fits, idle_tried, own_s, first = NONE, False, False, 0.0, random_below(buses)
-    for turn in range(first, first + buses):
+    """Try a half with these visits on each bus, from a random one on, and write any cheaper insertion to `best`."""
+    rules, buses, new = data.rules[0], bus_count(plan), workspace.trial_half[0]
+    timed_for_type = NONE
+    fits = tried_an_idle_bus = False
+    new_cost_s = 0.0
+    first_bus = random_below(buses)
+    for turn in range(first_bus, first_bus + buses):
         bus = turn if turn < buses else turn - buses
-        own = blocks.buses[bus]
-        kind = data.types[own["kind"]]
-        if own["kind"] != timed_for:
-            timed_for, fits, idle_tried = own["kind"], time_half(data, kind, slot, visits, length, new), False
-            own_s = half_cost_s(rules, kind, new)
-        if not fits or is_full(blocks, bus) or (own["size"] == 0 and idle_tried):
+        header = plan.buses[bus]
+        vehicle_type, is_idle = data.types[header["type_index"]], header["half_count"] == 0
+        if header["type_index"] != timed_for_type:  # Buses of one type are next to each other.
+            timed_for_type, tried_an_idle_bus = header["type_index"], False
+            fits = time_half(data, vehicle_type, slot, visits, length, new)
+            new_cost_s = half_cost_s(rules, vehicle_type, new)
+        if not fits or is_full(plan, bus) or (is_idle and tried_an_idle_bus):
             continue
-        k = halves_by(blocks, bus, new["by_s"])
-        before, after = blocks.halves[bus, k - 1], blocks.halves[bus, k]
-        if (k > 0 and half_end_s(before) > half_start_s(new)) or (
-            k < own["size"] and half_end_s(new) > half_start_s(after)
-        ):
+        k = halves_until(plan, bus, new["by_s"])
+        before, after = plan.halves[bus, k - 1], plan.halves[bus, k]
+        if k > 0 and half_end_s(before) > half_start_s(new):
             continue
-        if (
-            own_s - after["link_s"] >= move["added_s"]
-            or _is_banned(workspace.banned, bus, slot)
-            or random_chance(blink)
-        ):
+        if k < header["half_count"] and half_end_s(new) > half_start_s(after):
             continue
-        idle_tried |= own["size"] == 0
-        any_depot = own["size"] == 0 and kind["depot"] == NONE and rules["day"]
-        for at in range(len(data.depots) if any_depot else 1):
-            depot = data.depots[at] if any_depot else own["depot"]
-            added_s = own_s - after["link_s"] + cheapest_link(data, kind, depot, before, new)[0]
-            if added_s < move["added_s"]:
-                added_s += cheapest_link(data, kind, depot, new, after)[0]
-            if added_s < move["added_s"]:
-                move["bus"], move["k"], move["at"], move["slot"], move["depot"] = bus, k, 0, slot, depot
-                move["visit"], move["added_s"] = visits[0], added_s
+        without_links_s = new_cost_s - after["link_s"]
+        if without_links_s >= best["added_s"] or _was_rejected(workspace, bus, slot) or random_chance(blink_share):
+            continue
+        tried_an_idle_bus |= is_idle
+        any_depot = is_idle and vehicle_type["depot"] == NONE and rules["day"]
+        for index in range(len(data.depots) if any_depot else 1):
+            depot = data.depots[index] if any_depot else header["depot"]
+            added_s = without_links_s + cheapest_link(data, vehicle_type, depot, before, new)[0]
+            if added_s < best["added_s"]:
+                added_s += cheapest_link(data, vehicle_type, depot, new, after)[0]
+            if added_s < best["added_s"]:
+                best["bus"], best["half"], best["position"], best["visit"] = bus, k, 0, visits[0]
+                best["slot"], best["depot"], best["added_s"] = slot, depot, added_s
 
 
 @inner
-def _find_for_point(
-    data: ModelArrays, blocks: BlockArrays, point: int, parameters: SearchParameters, workspace: Workspace, move: Struct
+def _try_existing_halves(
+    data: ModelArrays, plan: BlockArrays, point: int, blink_share: float, workspace: Workspace, best: Struct
 ) -> None:
-    own = data.points[point]
-    first, end = own["first_choice"], own["end_choice"]
-    if first == end:
-        return
-    for choice in range(first, end):
-        workspace.suits[data.choices[choice]] = point
-    from_s, until_s = data.slots[data.choices[first]]["by_s"], data.slots[data.choices[end - 1]]["by_s"]
-    # Its last bus is likely to be a good one, and a low cost to beat spares work on the others.
-    buses, last = bus_count(blocks), max(0, workspace.last_bus[point])
-    for turn in range(last, last + buses):
+    party = data.points[point]
+    for choice in range(party["first_choice"], party["end_choice"]):
+        workspace.suited_point[data.choices[choice]] = point
+    from_s = data.slots[data.choices[party["first_choice"]]]["by_s"]
+    until_s = data.slots[data.choices[party["end_choice"] - 1]]["by_s"]
+    # Its previous bus is likely to be a good one, and a low cost to beat spares work on the others.
+    buses, first_bus = bus_count(plan), max(0, workspace.previous_bus_of[point])
+    for turn in range(first_bus, first_bus + buses):
         bus = turn if turn < buses else turn - buses
-        seats = data.types[blocks.buses[bus]["kind"]]["seats"] + data.rules[0]["spare_seats"]
-        for k in range(halves_by(blocks, bus, from_s - 1), blocks.buses[bus]["size"]):
-            half = blocks.halves[bus, k]
+        seats = data.types[plan.buses[bus]["type_index"]]["seats"] + data.rules[0]["spare_seats"]
+        for k in range(halves_until(plan, bus, from_s - 1), plan.buses[bus]["half_count"]):
+            half = plan.halves[bus, k]
             if half["by_s"] > until_s:
                 break
-            room = workspace.suits[half["slot"]] == point and half["load"] + own["riders"] <= seats
-            if room and not _is_banned(workspace.banned, bus, half["slot"]):
-                best_position(data, blocks, bus, k, point, parameters.blink_share, workspace, move)
-    share = parameters.openings / ((end - first) * (own["end_visit"] - own["first_visit"]))
-    for _ in range(2 if share < 1 else 1):
-        for choice in range(first, end):
-            slot = data.choices[choice]
-            if (
-                data.rules[0]["rider_weight"] * own["riders"] * abs(own["due_s"] - data.slots[slot]["by_s"])
-                > move["added_s"]
-                >= 0
-            ):
-                continue
-            for visit in range(own["first_visit"], own["end_visit"]):
-                if share >= 1 or random_chance(share):
-                    workspace.visits[0] = visit
-                    _best_bus(data, blocks, workspace.visits, 1, slot, parameters.blink_share, workspace, move)
-        if move["bus"] != NONE:
-            break
-        share = 1.0
+            has_room = workspace.suited_point[half["slot"]] == point and half["load"] + party["riders"] <= seats
+            if has_room and not _was_rejected(workspace, bus, half["slot"]):
+                try_positions(data, plan, bus, k, point, blink_share, workspace, best)
 
 
 @inner
-def _find_for_half(
-    data: ModelArrays, blocks: BlockArrays, held: int, parameters: SearchParameters, workspace: Workspace, move: Struct
+def _try_point_alone(
+    data: ModelArrays,
+    plan: BlockArrays,
+    point: int,
+    share: float,
+    blink_share: float,
+    workspace: Workspace,
+    best: Struct,
 ) -> None:
-    visits, length = blocks.visits[HELD, held], blocks.halves[HELD, held]["length"]
+    """Try a new half for just this point, on a random share of its pairs of a slot and a stop."""
+    party = data.points[point]
+    for choice in range(party["first_choice"], party["end_choice"]):
+        slot = data.choices[choice]
+        waiting_s = data.rules[0]["rider_weight"] * party["riders"] * abs(party["due_s"] - data.slots[slot]["by_s"])
+        if waiting_s > best["added_s"] >= 0:
+            continue
+        for visit in range(party["first_visit"], party["end_visit"]):
+            if share >= 1 or random_chance(share):
+                workspace.trial_visits[0] = visit
+                _try_new_half(data, plan, workspace.trial_visits, 1, slot, blink_share, workspace, best)
+
+
+@inner
+def _find_insertion_of_point(
+    data: ModelArrays, plan: BlockArrays, point: int, parameters: SearchParameters, workspace: Workspace, best: Struct
+) -> None:
+    party = data.points[point]
+    pairs = (party["end_choice"] - party["first_choice"]) * (party["end_visit"] - party["first_visit"])
+    if pairs == 0:
+        return
+    _try_existing_halves(data, plan, point, parameters.blink_share, workspace, best)
+    share = parameters.new_routes_tried / pairs
+    _try_point_alone(data, plan, point, share, parameters.blink_share, workspace, best)
+    if best["bus"] == NONE and share < 1:
+        _try_point_alone(data, plan, point, 1.0, parameters.blink_share, workspace, best)
+
+
+@inner
+def _find_insertion_of_half(
+    data: ModelArrays,
+    plan: BlockArrays,
+    detached: int,
+    parameters: SearchParameters,
+    workspace: Workspace,
+    best: Struct,
+) -> None:
+    """Try a detached half in each slot that suits all its points."""
+    visits, length = plan.visits[DETACHED, detached], plan.halves[DETACHED, detached]["length"]
     farthest = data.points[data.visits[visits[0]]["point"]]
     for choice in range(farthest["first_choice"], farthest["end_choice"]):
-        slot, suited = data.choices[choice], True
+        slot, suits_all = data.choices[choice], True
         for position in range(1, length):
-            suited = suited and suits(data, data.visits[visits[position]]["point"], slot)
-        if suited:
-            _best_bus(data, blocks, visits, length, slot, parameters.blink_share, workspace, move)
+            suits_all = suits_all and slot_suits(data, data.visits[visits[position]]["point"], slot)
+        if suits_all:
+            _try_new_half(data, plan, visits, length, slot, parameters.blink_share, workspace, best)
 
 
 @inner
-def _make(
-    data: ModelArrays, blocks: BlockArrays, move: Struct, held: int, limit_s: float, workspace: Workspace
+def _apply(
+    data: ModelArrays, plan: BlockArrays, insertion: Struct, detached: int, limit_s: float, workspace: Workspace
 ) -> float:
-    """Make a move, and return what it truly adds, or infinity if that is over the limit."""
-    bus, k = move["bus"], move["k"]
-    old_s, blocks.buses[bus]["depot"] = blocks.buses[bus]["cost_s"], move["depot"]
-    if move["slot"] != NONE:
-        add_half(data, blocks, bus, k, move["slot"])
-    if held == NONE:
-        put(blocks, bus, k, move["at"], move["visit"])
+    """Make an insertion, and return what it adds to its whole block, or infinity if that is over the limit."""
+    bus, k = insertion["bus"], insertion["half"]
+    header = plan.buses[bus]
+    old_cost_s = header["cost_s"]
+    header["depot"] = insertion["depot"]
+    if insertion["slot"] != NONE:
+        insert_half(data, plan, bus, k, insertion["slot"])
+    if detached == NONE:
+        insert_visit(plan, bus, k, insertion["position"], insertion["visit"])
     else:
-        for position in range(blocks.halves[HELD, held]["length"]):
-            put(blocks, bus, k, position, blocks.visits[HELD, held, position])
-    price_block(data, blocks, bus, old_s + limit_s, workspace)
-    workspace.moves[2]["added_s"] = added_s = blocks.buses[bus]["cost_s"] - old_s
-    return float(added_s)
+        for position in range(plan.halves[DETACHED, detached]["length"]):
+            insert_visit(plan, bus, k, position, plan.visits[DETACHED, detached, position])
+    cost_block(data, plan, bus, old_cost_s + limit_s, workspace)
+    workspace.last_added_s[0] = header["cost_s"] - old_cost_s
+    return float(workspace.last_added_s[0])
 
 
 @inner
-def place(
+def insert_cheapest(
     data: ModelArrays,
-    blocks: BlockArrays,
+    plan: BlockArrays,
     point: int,
-    held: int,
+    detached: int,
     limit_s: float,
     parameters: SearchParameters,
     workspace: Workspace,
 ) -> int:
-    """Place a point, or if that is NONE one of the HELD halves, for less than the limit. Return its bus, or NONE.
-
-    The last of the scratch moves is left with what it added.
-    """
-    move, best, banned = workspace.moves[0], workspace.moves[1], workspace.banned
-    best["bus"], banned[0, 0] = NONE, 0
-    for attempt in range(1, parameters.attempts + 1):
-        move["bus"], move["added_s"] = NONE, limit_s
+    """Insert a point, or if that is NONE a detached half, for less than the limit. Return its bus, or NONE."""
+    sought, best_undone = workspace.insertions[_SOUGHT], workspace.insertions[_BEST_UNDONE]
+    best_undone["bus"] = NONE
+    workspace.rejected_count[0] = 0
+    for attempt in range(parameters.attempts):
+        sought["bus"], sought["added_s"] = NONE, limit_s
         if point == NONE:
-            _find_for_half(data, blocks, held, parameters, workspace, move)
+            _find_insertion_of_half(data, plan, detached, parameters, workspace, sought)
         else:
-            _find_for_point(data, blocks, point, parameters, workspace, move)
-        bus = move["bus"]
+            _find_insertion_of_point(data, plan, point, parameters, workspace, sought)
+        bus = sought["bus"]
         if bus == NONE:
             break
-        limited = has_block_limits(data.rules[0], data.types[blocks.buses[bus]["kind"]])
-        if limited:
-            copy_block(blocks, bus, blocks, BACKUP)
-        added_s = _make(data, blocks, move, held, limit_s, workspace)
-        if not limited or added_s <= move["added_s"] + _TOLERANCE_S:
+        may_cost_more = has_block_limits(data.rules[0], data.types[plan.buses[bus]["type_index"]])
+        if may_cost_more:
+            copy_block(plan, bus, plan, BACKUP)
+        added_s = _apply(data, plan, sought, detached, limit_s, workspace)
+        if not may_cost_more or added_s <= sought["added_s"] + _TOLERANCE_S:
             return int(bus)
-        banned[0, 0], banned[attempt, 0], banned[attempt, 1] = attempt, bus, blocks.halves[bus, move["k"]]["slot"]
-        copy_block(blocks, BACKUP, blocks, bus)
+        workspace.rejected[attempt, 0], workspace.rejected[attempt, 1] = bus, plan.halves[bus, sought["half"]]["slot"]
+        workspace.rejected_count[0] += 1
+        copy_block(plan, BACKUP, plan, bus)
         if added_s < limit_s:
-            limit_s, workspace.moves[1] = added_s, move
-    if best["bus"] != NONE:
-        _make(data, blocks, best, held, limit_s + 1, workspace)
-    return int(best["bus"])
+            limit_s = added_s
+            workspace.insertions[_BEST_UNDONE] = sought
+    if best_undone["bus"] != NONE:
+        _apply(data, plan, best_undone, detached, limit_s + 1, workspace)
+    return int(best_undone["bus"])

@@ -1,37 +1,55 @@
-"""The blocks that a search works on, and the edits to them. An edit marks what it spoils as STALE, for `settle`."""
+"""The arrays in which a search holds its plans, and how they are filled from blocks and read back."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import HOMEWARD, NONE, Array, ModelArrays, struct_dtype
-from railfeeder.solvers.kernel.blocks import choose_links
-from railfeeder.solvers.kernel.halves import outward_leg, time_half
-from railfeeder.solvers.kernel.links import cheapest_link, first_depot
+from railfeeder.solvers.arrays import NONE, Array, struct_dtype
+from railfeeder.solvers.kernel.blocks import block_labels
+from railfeeder.solvers.kernel.halves import HALF
+from railfeeder.solvers.model import Block, Model, Route
+from railfeeder.solvers.search.parameters import THOROUGH
 
 STALE = -1.0
-# Where a point is when it is on no bus.
-UNSERVED, LOOSE = -1, -2
-BUS = struct_dtype("size kind depot strains", "cost_s")
-# The gap between an `outer` stop and the `inner` place next to it, where a visit could go. The bus could be at the
-# outer stop at a lead of `reached_s`, and its window adds `wait_s`. From there outwards, `waits_s` sums those waits,
-# `slack_s` is the most that the lead can grow by, and `carried` riders are moved by it before the next wait.
+"""In place of a half's `cost_s` or `link_s`: an edit has changed it, and it must be worked out again."""
+UNSERVED, PENDING = -1, -2
+"""In place of a point's bus: it is left out, or it has been removed in this step and awaits insertion."""
+DETACHED, BACKUP = -2, -1
+"""Two rows after the last bus: halves that await a bus, and a copy of a block that may have to be put back."""
+SPARE_ROWS = 2
+CURRENT, BEST = range(2)
+"""The indices of `SearchState.values_s`."""
+VIOLATION_WEIGHTS = ("overload_weight", "overlength_weight", "lateness_weight")
+_MOST_HALVES_A_BUS = 200
+
+BUS = struct_dtype("half_count type_index depot violations", "cost_s")
+"""`violations` has a bit for each of the VIOLATION_WEIGHTS that the bus pays."""
 GAP = struct_dtype(
     "version inner inner_lead_s inner_load outer board_s drive_s drive_m reached_s wait_s waits_s slack_s carried"
 )
-HOPE = struct_dtype("at", "least_s")
-# A visit put in position `at` of a bus's k-th half, or with a `slot`, a new half put in as the k-th.
-MOVE = struct_dtype("bus k at visit slot depot", "added_s")
-# Rows after the last bus: one holds halves that are off any bus, and one a block that may have to be put back.
-HELD, BACKUP = -2, -1
-SPARE_ROWS = 2
+"""The leg of a half between an `outer` stop and the `inner` place next to it, where a visit could be inserted.
+
+The bus could be at the outer stop at a lead of `reached_s`, and that stop's window adds `wait_s`. From there outwards,
+`waits_s` is the sum of such waits, `slack_s` the most that the lead can grow, and `carried` the number of riders whom
+a longer lead delays before the next wait absorbs it. `version` is that of the half when the gap was described.
+"""
+CANDIDATE = struct_dtype("position", "lower_bound_s")
+"""A position for a visit in a half, and the least that it could add to the cost there."""
+INSERTION = struct_dtype("bus half position visit slot depot", "added_s")
+"""A visit in a `position` of a bus's `half`. With a `slot`, a new half for that slot is first put in at that index."""
+VIOLATION = struct_dtype("steps", "par_weight")
+"""For one weight: the steps in which it was paid since it last changed, and its usual size.
+
+At `par_weight`, one point's share of a violation costs as much as serving a point. It is infinite while no violation
+is allowed.
+"""
 
 
 class BlockArrays(NamedTuple):
-    """`halves[bus, k]` is a bus's k-th half, and `visits[bus, k]` are its visits from the farthest in.
+    """A plan. `halves[bus, k]` is a bus's k-th half, and `visits[bus, k]` has its visits from the farthest in.
 
-    The half after a bus's last, and the last in its row, mark the ends of the day.
+    The half after a bus's last marks the end of its day, and `halves[bus, -1]` the start.
     """
 
     buses: Array
@@ -40,164 +58,131 @@ class BlockArrays(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """`loose[0]` counts the points after it, which await a place. `touched` marks the buses changed in this step."""
+    """Working arrays, since compiled callees may not allocate. An array of one element stands for a variable."""
 
     bus_of: Array
-    last_bus: Array
-    loose: Array
+    """Each point's bus, or UNSERVED or PENDING."""
+    previous_bus_of: Array
+    pending: Array
+    """The points that await insertion, in `pending[:pending_count[0]]`."""
+    pending_count: Array
+    sort_keys: Array
     touched: Array
-    suits: Array
-    keys: Array
-    unused: Array
-    halves: Array
+    """Marks the buses that this step has changed."""
+    suited_point: Array
+    """For each slot, the last point to be inserted that it suits. This tests a slot in constant time."""
+    trial_half: Array
+    trial_visits: Array
     gaps: Array
-    versions: Array
-    hopes: Array
-    visits: Array
+    last_version: Array
+    candidates: Array
     labels: Array
-    moves: Array
-    banned: Array
+    insertions: Array
+    """The insertion being sought, and the best of those that were tried and undone."""
+    last_added_s: Array
+    """What the last insertion added to its block's cost."""
+    rejected: Array
+    """The bus and slot of each insertion that was undone, in `rejected[:rejected_count[0]]`."""
+    rejected_count: Array
 
 
-@inlined
-def bus_count(blocks: BlockArrays) -> int:
-    return len(blocks.buses) - SPARE_ROWS
+class SearchState(NamedTuple):
+    """A search in progress. Each step edits `trial`, and then copies it to `current` or back from `current`."""
+
+    trial: BlockArrays
+    current: BlockArrays
+    best: BlockArrays
+    """Only this one is sure to have no violations."""
+    values_s: Array
+    """The values of `current` and `best`, up to a constant."""
+    differs_from_best: Array
+    """Marks the buses on which `current` and `best` differ."""
+    violations: Array
+    workspace: Workspace
 
 
-@inlined
-def is_full(blocks: BlockArrays, bus: int) -> bool:
-    return bool(blocks.buses[bus]["size"] == blocks.halves.shape[1] - 2)
+def new_state(model: Model, blocks: Sequence[Block], pending: Sequence[int] | None) -> SearchState:
+    """Return a search that starts from blocks, with these points to insert: by default, all that they leave out."""
+    type_of_bus = np.repeat(np.arange(len(model.types)), np.minimum(model.types["vehicles"], len(model.points)))
+    most_halves = min(len(model.slots), len(model.points), _MOST_HALVES_A_BUS) if model.instance.rules.reuse else 1
+    most_halves = max([1, most_halves, *(len(block.routes) for block in blocks)])
+    shape = (len(type_of_bus) + SPARE_ROWS, most_halves + 2, model.max_route_visits + THOROUGH.spare_seats)
+    trial, current, best = (_empty_plan(shape) for _ in range(3))
+    _fill(trial, model, type_of_bus, blocks)
+    if pending is None:
+        pending = np.flatnonzero(~model.served([route for block in blocks for route in block.routes])).tolist()
+    violations = np.zeros(len(VIOLATION_WEIGHTS), VIOLATION)
+    violations["par_weight"] = np.inf
+    return SearchState(
+        trial,
+        current,
+        best,
+        values_s=np.array([0.0, np.inf]),
+        differs_from_best=np.ones(len(type_of_bus), np.bool_),
+        violations=violations,
+        workspace=_new_workspace(model, shape, pending),
+    )
 
 
-@inlined
-def suits(data: ModelArrays, point: int, slot: int) -> bool:
-    for choice in range(data.points[point]["first_choice"], data.points[point]["end_choice"]):
-        if data.choices[choice] == slot:
-            return True
-    return False
+def blocks_in(plan: BlockArrays, wanted_buses: Array | bool = True) -> list[Block]:
+    """Return the blocks of the buses that work."""
+    blocks = []
+    for bus in np.flatnonzero(((plan.buses["half_count"] > 0) & wanted_buses)[:-SPARE_ROWS]).tolist():
+        half_count, type_index, depot, *_ = plan.buses[bus].tolist()
+        halves = plan.halves[["slot", "length"]][bus, :half_count].tolist()
+        rows = zip(halves, plan.visits[bus, :half_count].tolist(), strict=True)
+        routes = tuple(Route(slot, tuple(visits[:length])) for (slot, length), visits in rows)
+        blocks.append(Block(type_index, depot, routes))
+    return blocks
 
 
-@inlined
-def halves_by(blocks: BlockArrays, bus: int, time_s: int) -> int:
-    """Count a bus's halves whose slots are at this time or before."""
-    low, high = 0, blocks.buses[bus]["size"]
-    while low < high:
-        middle = (low + high) // 2
-        if blocks.halves[bus, middle]["by_s"] <= time_s:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+def _empty_plan(shape: tuple[int, int, int]) -> BlockArrays:
+    plan = BlockArrays(np.zeros(shape[0], BUS), np.zeros(shape[:2], HALF), np.zeros(shape, np.int32))
+    plan.halves["slot"] = NONE
+    plan.halves["link_s"] = plan.halves["cost_s"] = STALE
+    return plan
 
 
-@inner
-def copy_half(source: BlockArrays, bus: int, k: int, target: BlockArrays, to_bus: int, to_k: int) -> None:
-    target.halves[to_bus, to_k] = source.halves[bus, k]
-    for position in range(source.halves[bus, k]["length"]):
-        target.visits[to_bus, to_k, position] = source.visits[bus, k, position]
+def _fill(plan: BlockArrays, model: Model, type_of_bus: Array, blocks: Sequence[Block]) -> None:
+    """Give each block the next free bus of its type. The halves are left to be timed."""
+    plan.buses["type_index"][:-SPARE_ROWS] = type_of_bus
+    plan.buses["depot"][:-SPARE_ROWS] = [model.depots_of(type_index)[0] for type_index in type_of_bus.tolist()]
+    next_bus = np.searchsorted(type_of_bus, np.arange(len(model.types))).tolist()
+    for block in blocks:
+        bus = next_bus[block.type_index]
+        next_bus[block.type_index] += 1
+        half_count = len(block.routes)
+        plan.buses[bus] = (half_count, block.type_index, block.depot, 0, 0.0)
+        plan.halves["slot"][bus, :half_count] = model.slots["source"][[route.slot for route in block.routes]]
+        plan.halves["length"][bus, :half_count] = [len(route.visits) for route in block.routes]
+        for visits, route in zip(plan.visits[bus], block.routes, strict=False):
+            visits[: len(route.visits)] = route.visits
 
 
-@inner
-def copy_block(source: BlockArrays, bus: int, target: BlockArrays, to_bus: int) -> None:
-    target.buses[to_bus] = source.buses[bus]
-    for k in range(source.buses[bus]["size"] + 1):
-        target.halves[to_bus, k] = source.halves[bus, k]
-        for position in range(source.halves[bus, k]["length"]):
-            target.visits[to_bus, k, position] = source.visits[bus, k, position]
-
-
-@inlined
-def loosen(point: int, workspace: Workspace) -> None:
-    workspace.last_bus[point], workspace.bus_of[point] = workspace.bus_of[point], LOOSE
-    workspace.loose[0] += 1
-    workspace.loose[workspace.loose[0]] = point
-
-
-@inner
-def cut(data: ModelArrays, blocks: BlockArrays, bus: int, k: int, start: int, size: int, workspace: Workspace) -> None:
-    """Take a string of visits out of a half, and loosen their points."""
-    half, visits = blocks.halves[bus, k], blocks.visits[bus, k]
-    for position in range(start, half["length"]):
-        if position < start + size:
-            loosen(data.visits[visits[position]]["point"], workspace)
-        else:
-            visits[position - size] = visits[position]
-    half["length"] -= size
-    half["cost_s"] = STALE
-
-
-@inlined
-def put(blocks: BlockArrays, bus: int, k: int, at: int, visit: int) -> None:
-    half, visits = blocks.halves[bus, k], blocks.visits[bus, k]
-    for position in range(half["length"], at, -1):
-        visits[position] = visits[position - 1]
-    visits[at] = visit
-    half["length"] += 1
-    half["cost_s"] = STALE
-
-
-@inner
-def add_half(data: ModelArrays, blocks: BlockArrays, bus: int, k: int, slot: int) -> None:
-    blocks.buses[bus]["size"] += 1
-    for later in range(blocks.buses[bus]["size"], k, -1):
-        copy_half(blocks, bus, later - 1, blocks, bus, later)
-    half = blocks.halves[bus, k]
-    half["slot"], half["by_s"], half["length"], half["cost_s"] = slot, data.slots[slot]["by_s"], 0, STALE
-
-
-@inner
-def remove_half(blocks: BlockArrays, bus: int, k: int) -> None:
-    for later in range(k, blocks.buses[bus]["size"]):
-        copy_half(blocks, bus, later + 1, blocks, bus, later)
-    blocks.buses[bus]["size"] -= 1
-    blocks.halves[bus, k]["link_s"] = STALE
-
-
-@inner
-def _mend(data: ModelArrays, blocks: BlockArrays, bus: int, workspace: Workspace) -> None:
-    """Time what is stale, shedding farthest visits until each half and link is feasible, and dropping empty halves."""
-    own, halves, k = blocks.buses[bus], blocks.halves[bus], 0
-    kind = data.types[own["kind"]]
-    while k <= own["size"]:
-        half = halves[k]
-        if k < own["size"] and half["length"] == 0:
-            remove_half(blocks, bus, k)
-        elif k < own["size"] and half["cost_s"] == STALE:
-            if time_half(data, kind, half["slot"], blocks.visits[bus, k], half["length"], half):
-                half["link_s"] = halves[k + 1]["link_s"] = STALE
-                workspace.versions[0] += 1
-                half["version"] = workspace.versions[0]
-            else:
-                cut(data, blocks, bus, k, 0, 1, workspace)
-        elif half["link_s"] == STALE:
-            half["link_s"], half["link_type"] = cheapest_link(data, kind, own["depot"], halves[k - 1], half)
-            if half["link_s"] == np.inf:
-                if k == own["size"] or (k > 0 and half["sign"] == HOMEWARD):
-                    half["link_s"] = STALE
-                    k -= 1
-                cut(data, blocks, bus, k, 0, 1, workspace)
-            elif k < own["size"] and not data.rules[0]["day"]:
-                origin = halves[k - 1]["station"] if k else first_depot(data, kind, own["depot"], half)
-                half["far_s"], half["far_m"] = outward_leg(data, half, half["place"], origin)
-        else:
-            k += 1
-
-
-@inner
-def price_block(data: ModelArrays, blocks: BlockArrays, bus: int, limit_s: float, workspace: Workspace) -> int:
-    """Mend a block and cost it. If it breaks a limit or costs more than this, return the gap at which it does."""
-    _mend(data, blocks, bus, workspace)
-    own = blocks.buses[bus]
-    kind, halves = data.types[own["kind"]], blocks.halves[bus]
-    own["cost_s"], gap = choose_links(data, kind, own["depot"], halves, own["size"], limit_s, workspace.labels)
-    return gap
-
-
-@inner
-def settle(data: ModelArrays, blocks: BlockArrays, bus: int, workspace: Workspace) -> None:
-    """Mend a block and cost it, shedding halves until it keeps to its shifts, breaks and range."""
-    gap = price_block(data, blocks, bus, np.inf, workspace)
-    while gap != NONE:
-        k = max(0, gap - 1)
-        cut(data, blocks, bus, k, 0, blocks.halves[bus, k]["length"], workspace)
-        gap = price_block(data, blocks, bus, np.inf, workspace)
+def _new_workspace(model: Model, shape: tuple[int, int, int], points_to_insert: Sequence[int]) -> Workspace:
+    point_count = len(model.points)
+    rows, halves, visits = shape
+    # A point can be removed twice in a step: by the ruin, and with its partner.
+    pending = np.zeros(2 * point_count, np.int64)
+    pending[: len(points_to_insert)] = points_to_insert
+    bus_of = np.full(point_count, UNSERVED)
+    bus_of[pending[: len(points_to_insert)]] = PENDING
+    return Workspace(
+        bus_of=bus_of,
+        previous_bus_of=bus_of.copy(),
+        pending=pending,
+        pending_count=np.array([len(points_to_insert)]),
+        sort_keys=np.zeros(point_count),
+        touched=np.ones(rows - SPARE_ROWS, np.bool_),
+        suited_point=np.full(len(model.slots), NONE),
+        trial_half=np.zeros(1, HALF),
+        trial_visits=np.zeros(1, np.int32),
+        gaps=np.zeros(shape, GAP),
+        last_version=np.zeros(1, np.int64),
+        candidates=np.zeros(visits + 1, CANDIDATE),
+        labels=block_labels(halves),
+        insertions=np.zeros(2, INSERTION),
+        last_added_s=np.zeros(1),
+        rejected=np.zeros((THOROUGH.attempts, 2), np.int64),
+        rejected_count=np.zeros(1, np.int64),
+    )

@@ -1,215 +1,253 @@
 """The compiled loop of ruin and recreate under simulated annealing.
 
-Windows always hold, and so does every limit that the model gives no price for breaking. What insertion cannot keep true
-step by step (everyone served, every bus used, the shortest run) costs a multiple of the model's ceiling.
+Windows always hold, and so does every limit that the model gives no price for breaking. Three rules cannot be kept
+true step by step: everyone served, every bus used, and the shortest run. Breaking one costs a multiple of the ceiling.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from railfeeder.common.jit import compiled, inlined, inner
 from railfeeder.solvers.arrays import NONE, Array, ModelArrays
-from railfeeder.solvers.model import BARRED_CEILINGS
+from railfeeder.solvers.model import MUST_SERVE_CEILINGS
 from railfeeder.solvers.random_draws import random_below, random_chance
-from railfeeder.solvers.search.parameters import SearchParameters
-from railfeeder.solvers.search.recreate import place
-from railfeeder.solvers.search.ruin import find, ruin
-from railfeeder.solvers.search.state import (
-    HELD,
-    LOOSE,
-    UNSERVED,
-    BlockArrays,
-    Workspace,
+from railfeeder.solvers.search.block_edits import (
     bus_count,
     copy_block,
     copy_half,
-    cut,
-    loosen,
-    settle,
+    locate_point,
+    mark_pending,
+    remove_visits,
+    repair_block,
 )
-from railfeeder.solvers.search.violations import PAR, STEPS, reweigh, strains_of
+from railfeeder.solvers.search.parameters import SearchParameters
+from railfeeder.solvers.search.recreate import insert_cheapest
+from railfeeder.solvers.search.ruin import ruin
+from railfeeder.solvers.search.state import (
+    BEST,
+    CURRENT,
+    DETACHED,
+    PENDING,
+    UNSERVED,
+    BlockArrays,
+    SearchState,
+    Workspace,
+)
+from railfeeder.solvers.search.violations import reweight, violations_of
 
-
-class SearchState(NamedTuple):
-    """A search in progress. `values_s` are those of `kept` and `best`, up to a constant.
-
-    `changed` marks the buses on which those two differ. Only `best` is sure to be free of strain.
-    """
-
-    trial: BlockArrays
-    kept: BlockArrays
-    best: BlockArrays
-    values_s: Array
-    changed: Array
-    strains: Array
-    workspace: Workspace
-
-
-@inlined
-def _price_s(data: ModelArrays, point: int) -> float:
-    return float(min(data.points[point]["price_s"], BARRED_CEILINGS * data.rules[0]["ceiling_s"]))
+# One of eight draws chooses the order of insertion. The first four leave it random.
+_ORDER_DRAWS, _FARTHEST_FIRST, _NEAREST_FIRST, _LARGEST_FIRST = 8, 4, 5, 6
+_LEAST_GAIN_S = 1e-4
 
 
 @inlined
-def _person_price_s(data: ModelArrays, point: int) -> float:
-    total_s, other = _price_s(data, point), data.points[point]["partner"]
-    while other != point:
-        total_s, other = total_s + _price_s(data, other), data.points[other]["partner"]
+def _unserved_cost_s(data: ModelArrays, point: int) -> float:
+    return float(min(data.points[point]["price_s"], MUST_SERVE_CEILINGS * data.rules[0]["ceiling_s"]))
+
+
+@inlined
+def _unserved_person_cost_s(data: ModelArrays, point: int) -> float:
+    """Return the cost of leaving out a point, and with it the other trips of its person."""
+    total_s, partner = _unserved_cost_s(data, point), data.points[point]["partner"]
+    while partner != point:
+        total_s += _unserved_cost_s(data, partner)
+        partner = data.points[partner]["partner"]
     return total_s
 
 
 @inner
-def _order(data: ModelArrays, loose: Array, keys: Array) -> None:
-    """Sort the loose points at random, largest first, or by their distance from the station either way."""
-    way = random_below(8)
-    for index in range(1, loose[0] + 1):
-        chosen, key = loose[index], np.random.random()
-        point = data.points[chosen]
-        if way >= 6:
-            key -= point["riders"]
-        elif way >= 4 and point["end_choice"] > point["first_choice"]:
-            away_s = data.time_s[0, point["stop"], data.slots[data.choices[point["first_choice"]]]["station"]]
-            key += away_s if way == 5 else -away_s
-        while index > 1 and keys[index - 1] > key:
-            loose[index], keys[index] = loose[index - 1], keys[index - 1]
+def _sort_pending(data: ModelArrays, workspace: Workspace) -> None:
+    """Order the pending points by insertion sort: at random, by their size, or by their distance from the station."""
+    pending, keys = workspace.pending, workspace.sort_keys
+    order = random_below(_ORDER_DRAWS)
+    for index in range(workspace.pending_count[0]):
+        point, key = pending[index], np.random.random()
+        party = data.points[point]
+        if order >= _LARGEST_FIRST:
+            key -= party["riders"]
+        elif order >= _FARTHEST_FIRST and party["end_choice"] > party["first_choice"]:
+            away_s = data.time_s[0, party["stop"], data.slots[data.choices[party["first_choice"]]]["station"]]
+            key += away_s if order == _NEAREST_FIRST else -away_s
+        while index > 0 and keys[index - 1] > key:
+            pending[index], keys[index] = pending[index - 1], keys[index - 1]
             index -= 1
-        loose[index], keys[index] = chosen, key
+        pending[index], keys[index] = point, key
 
 
 @inner
-def _assign_points(data: ModelArrays, blocks: BlockArrays, bus: int, bus_of: Array, label: int) -> float:
-    """Write `label` as the bus of each point on a block. Return its cost less the price of leaving those points."""
-    total_s: float = blocks.buses[bus]["cost_s"]
-    for k in range(blocks.buses[bus]["size"]):
-        for position in range(blocks.halves[bus, k]["length"]):
-            point = data.visits[blocks.visits[bus, k, position]]["point"]
-            bus_of[point] = label
-            total_s -= _price_s(data, point)
+def _net_cost_s(data: ModelArrays, plan: BlockArrays, bus: int) -> float:
+    """Return a block's cost, less that of leaving its points out."""
+    total_s: float = plan.buses[bus]["cost_s"]
+    for k in range(plan.buses[bus]["half_count"]):
+        for position in range(plan.halves[bus, k]["length"]):
+            total_s -= _unserved_cost_s(data, data.visits[plan.visits[bus, k, position]]["point"])
     return total_s
 
 
 @inner
-def _place_held(data: ModelArrays, blocks: BlockArrays, parameters: SearchParameters, workspace: Workspace) -> None:
-    """Put each held half back whole, in random order, or failing that loosen its points."""
-    held = blocks.buses[HELD]
-    while held["size"]:
-        k = random_below(held["size"])
-        bus = place(data, blocks, NONE, k, np.inf, parameters, workspace)
+def _set_bus_of_points(data: ModelArrays, plan: BlockArrays, bus: int, value: int, workspace: Workspace) -> None:
+    for k in range(plan.buses[bus]["half_count"]):
+        for position in range(plan.halves[bus, k]["length"]):
+            workspace.bus_of[data.visits[plan.visits[bus, k, position]]["point"]] = value
+
+
+@inner
+def _change_in_value_s(data: ModelArrays, state: SearchState) -> float:
+    """Return the value of the trial plan less that of the current one. A pending point counts as left out."""
+    change_s = 0.0
+    for bus in range(bus_count(state.trial)):
+        if state.workspace.touched[bus]:
+            change_s += _net_cost_s(data, state.trial, bus) - _net_cost_s(data, state.current, bus)
+    return change_s
+
+
+@inner
+def _insert_detached(data: ModelArrays, plan: BlockArrays, parameters: SearchParameters, workspace: Workspace) -> None:
+    """Give each detached half a bus, in random order. The points of one that fits nowhere become pending."""
+    detached = plan.buses[DETACHED]
+    while detached["half_count"]:
+        k = random_below(detached["half_count"])
+        bus = insert_cheapest(data, plan, NONE, k, np.inf, parameters, workspace)
         if bus == NONE:
-            for position in range(blocks.halves[HELD, k]["length"]):
-                loosen(data.visits[blocks.visits[HELD, k, position]]["point"], workspace)
+            for position in range(plan.halves[DETACHED, k]["length"]):
+                mark_pending(data.visits[plan.visits[DETACHED, k, position]]["point"], workspace)
         else:
             workspace.touched[bus] = True
-        held["size"] -= 1
-        copy_half(blocks, HELD, held["size"], blocks, HELD, k)
+        detached["half_count"] -= 1
+        copy_half(plan, DETACHED, detached["half_count"], plan, DETACHED, k)
 
 
 @inner
-def _drop_partners(data: ModelArrays, blocks: BlockArrays, workspace: Workspace) -> None:
-    """Leave out every point of a person who has one left out. Each loose point is left out, or already placed."""
-    loose, bus_of = workspace.loose, workspace.bus_of
-    while loose[0]:
-        point, loose[0] = loose[loose[0]], loose[0] - 1
-        if bus_of[point] == LOOSE:
+def _remove_partners_of_unserved(data: ModelArrays, plan: BlockArrays, workspace: Workspace) -> None:
+    """Leave out every trip of a person who has one left out. This empties the list of pending points."""
+    bus_of = workspace.bus_of
+    while workspace.pending_count[0]:
+        workspace.pending_count[0] -= 1
+        point = workspace.pending[workspace.pending_count[0]]
+        if bus_of[point] == PENDING:
             bus_of[point] = UNSERVED
         partner = data.points[point]["partner"]
         bus = bus_of[partner]
         if bus_of[point] == UNSERVED and bus >= 0:
-            k, at = find(data, blocks, bus, partner)
-            cut(data, blocks, bus, k, at, 1, workspace)
-            settle(data, blocks, bus, workspace)
+            k, position = locate_point(data, plan, bus, partner)
+            remove_visits(data, plan, bus, k, position, 1, workspace)
+            repair_block(data, plan, bus, workspace)
             workspace.touched[bus] = True
 
 
 @inner
-def _recreate(data: ModelArrays, state: SearchState, most_s: float, eager: bool, parameters: SearchParameters) -> float:
-    """Place what is loose. Return the change in value, or infinity if that looks sure to be above `most_s`."""
-    trial, kept, workspace = state.trial, state.kept, state.workspace
-    loose, touched, bus_of = workspace.loose, workspace.touched, workspace.bus_of
+def _recreate(
+    data: ModelArrays, state: SearchState, most_change_s: float, at_any_cost: bool, parameters: SearchParameters
+) -> float:
+    """Insert all that the ruin removed. Return the change in value, or infinity if that looks sure to be too much."""
+    trial, workspace = state.trial, state.workspace
     for bus in range(bus_count(trial)):
-        if touched[bus]:
-            settle(data, trial, bus, workspace)
-    _place_held(data, trial, parameters, workspace)
-    # The least change that the step can still come to, were every loose point placed at no cost.
-    least_s = 0.0
+        if workspace.touched[bus]:
+            repair_block(data, trial, bus, workspace)
+    _insert_detached(data, trial, parameters, workspace)
     for bus in range(bus_count(trial)):
-        if touched[bus]:
-            least_s += _assign_points(data, trial, bus, bus_of, bus) - _assign_points(
-                data, kept, bus, workspace.unused, NONE
-            )
-    for index in range(1, loose[0] + 1):
-        least_s -= _price_s(data, loose[index])
-    if least_s > data.rules[0]["ceiling_s"] / 2 or len(bus_of) < parameters.fewest_points_to_give_up:
-        most_s = np.inf
-    _order(data, loose, workspace.keys)
-    for index in range(1, loose[0] + 1):
-        point, bus = loose[index], NONE
-        if least_s <= most_s:
-            limit_s = np.inf if eager else _person_price_s(data, point)
-            bus = place(data, trial, point, NONE, limit_s, parameters, workspace)
-        bus_of[point] = bus
+        if workspace.touched[bus]:
+            _set_bus_of_points(data, trial, bus, bus, workspace)
+
+    # The least change that the step can still come to, were every pending point inserted at no cost.
+    least_change_s = _change_in_value_s(data, state)
+    for index in range(workspace.pending_count[0]):
+        least_change_s -= _unserved_cost_s(data, workspace.pending[index])
+    has_penalty = least_change_s > data.rules[0]["ceiling_s"] / 2  # An insertion may remove it.
+    if has_penalty or len(data.points) < parameters.fewest_points_to_abandon:
+        most_change_s = np.inf
+
+    _sort_pending(data, workspace)
+    for index in range(workspace.pending_count[0]):
+        point, bus = workspace.pending[index], NONE
+        if least_change_s <= most_change_s:
+            limit_s = np.inf if at_any_cost else _unserved_person_cost_s(data, point)
+            bus = insert_cheapest(data, trial, point, NONE, limit_s, parameters, workspace)
         if bus == NONE:
-            least_s += _price_s(data, point)
+            workspace.bus_of[point] = UNSERVED
+            least_change_s += _unserved_cost_s(data, point)
         else:
-            touched[bus], least_s = True, least_s + workspace.moves[2]["added_s"]
-    if least_s > most_s:
+            workspace.bus_of[point] = bus
+            workspace.touched[bus] = True
+            least_change_s += workspace.last_added_s[0]
+    if least_change_s > most_change_s:
         return np.inf
-    _drop_partners(data, trial, workspace)
-    change_s = 0.0
-    for bus in range(bus_count(trial)):
-        if touched[bus]:
-            change_s += _assign_points(data, trial, bus, bus_of, NONE) - _assign_points(data, kept, bus, bus_of, NONE)
-    return change_s
+    _remove_partners_of_unserved(data, trial, workspace)
+    return _change_in_value_s(data, state)
+
+
+@inner
+def _end_step(data: ModelArrays, state: SearchState, accepted: bool) -> None:
+    """Make the trial and current plans the same again, and work out where their points are."""
+    workspace = state.workspace
+    for bus in range(bus_count(state.trial)):
+        if workspace.touched[bus]:
+            _set_bus_of_points(data, state.trial, bus, UNSERVED, workspace)
+    for bus in range(bus_count(state.trial)):
+        if not workspace.touched[bus]:
+            continue
+        if accepted:
+            copy_block(state.trial, bus, state.current, bus)
+            state.differs_from_best[bus] = True
+        else:
+            copy_block(state.current, bus, state.trial, bus)
+        _set_bus_of_points(data, state.current, bus, bus, workspace)
+        workspace.touched[bus] = False
+
+
+@inner
+def _count_violations(data: ModelArrays, state: SearchState, accepted: bool) -> bool:
+    """Count this step towards each kind of violation that its resulting plan has. Return whether it has any."""
+    bits = 0
+    for bus in range(bus_count(state.trial)):
+        if accepted and state.workspace.touched[bus]:
+            state.trial.buses[bus]["violations"] = violations_of(data, state.trial, bus)
+        bits |= state.trial.buses[bus]["violations"] if accepted else state.current.buses[bus]["violations"]
+    for index in range(len(state.violations)):
+        state.violations[index]["steps"] += bits >> index & 1
+    return bits != 0
+
+
+@inner
+def _keep_as_best(state: SearchState) -> None:
+    for bus in range(bus_count(state.current)):
+        if state.differs_from_best[bus]:
+            copy_block(state.current, bus, state.best, bus)
+            state.differs_from_best[bus] = False
+    state.values_s[BEST] = state.values_s[CURRENT]
 
 
 @compiled
 def anneal_steps(
     data: ModelArrays,
     state: SearchState,
-    near: Array,
+    neighbours: Array,
     temperatures_s: Array,
     parameters: SearchParameters,
     random_seed: int,
 ) -> None:
-    """Take a step at each temperature. The first step of all only places the points that start out loose."""
-    trial, kept, best, values_s, changed, strains, workspace = state
-    touched = workspace.touched
+    """Take a step at each temperature. A search's very first step only inserts the points that start out pending."""
+    values_s = state.values_s
     np.random.seed(random_seed)
-    centre = random_below(len(near))
-    straining = strains[PAR, 0] < np.inf
+    range_start = random_below(len(neighbours))
+    allows_violations = state.violations[0]["par_weight"] < np.inf
     for step, temperature_s in enumerate(temperatures_s):
-        first = values_s[1] == np.inf
-        most_s = np.inf if first else -temperature_s * np.log(1 - np.random.random())
-        if not first:
-            # Rows of `near` are in order of time. Staying near the last keeps the same legs in the processor's cache.
-            centre = (centre + random_below(parameters.drift)) % len(near)
-            workspace.loose[0] = 0
-            ruin(data, trial, near[(centre + random_below(parameters.spread)) % len(near)], parameters, workspace)
-        change_s = _recreate(data, state, most_s, not first and random_chance(parameters.eager_share), parameters)
-        accept = first or change_s < most_s
-        if accept:
-            values_s[0] += change_s
-        paid = 0
-        for bus in range(bus_count(trial) if straining else 0):
-            if touched[bus] and accept:
-                trial.buses[bus]["strains"] = strains_of(data, trial, bus)
-            paid |= (trial if accept else kept).buses[bus]["strains"]
-        for column in range(strains.shape[1]):
-            strains[STEPS, column] += paid >> column & 1
-        record = values_s[0] < values_s[1] - 1e-4 and not paid
-        for bus in range(bus_count(trial)):
-            if touched[bus] and not accept:
-                _assign_points(data, trial, bus, workspace.bus_of, UNSERVED)
-        for bus in range(bus_count(trial)):
-            if touched[bus]:
-                copy_block(trial if accept else kept, bus, kept if accept else trial, bus)
-                _assign_points(data, kept, bus, workspace.bus_of, bus)
-                touched[bus], changed[bus] = False, changed[bus] or accept
-            if record and changed[bus]:
-                copy_block(kept, bus, best, bus)
-                changed[bus] = False
-        if record:
-            values_s[1] = values_s[0]
-        if straining and (step + 1) % parameters.steps_a_weighing == 0:
-            values_s[0] += reweigh(data, trial, kept, strains, parameters, workspace)
+        is_first = values_s[BEST] == np.inf
+        most_change_s, at_any_cost = np.inf, False
+        if not is_first:
+            most_change_s = -temperature_s * np.log(1 - np.random.random())
+            # Centres that are near in time use the same legs, which then stay in the processor's cache.
+            range_start = (range_start + random_below(parameters.centre_drift)) % len(neighbours)
+            centre = (range_start + random_below(parameters.centre_range)) % len(neighbours)
+            state.workspace.pending_count[0] = 0
+            ruin(data, state.trial, neighbours[centre], parameters, state.workspace)
+            at_any_cost = random_chance(parameters.serve_at_any_cost_share)
+        change_s = _recreate(data, state, most_change_s, at_any_cost, parameters)
+        accepted = is_first or change_s < most_change_s
+        if accepted:
+            values_s[CURRENT] += change_s
+        violates = allows_violations and _count_violations(data, state, accepted)
+        _end_step(data, state, accepted)
+        if values_s[CURRENT] < values_s[BEST] - _LEAST_GAIN_S and not violates:
+            _keep_as_best(state)
+        if allows_violations and (step + 1) % parameters.steps_between_reweighting == 0:
+            values_s[CURRENT] += reweight(data, state, parameters)

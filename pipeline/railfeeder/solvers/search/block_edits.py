@@ -1,0 +1,183 @@
+"""The edits that a search makes to its blocks. An edit marks what it changes as STALE, for `cost_block` to redo."""
+
+import numpy as np
+
+from railfeeder.common.jit import inlined, inner
+from railfeeder.solvers.arrays import HOMEWARD, NONE, ModelArrays
+from railfeeder.solvers.kernel.blocks import choose_links
+from railfeeder.solvers.kernel.halves import outward_leg, time_half
+from railfeeder.solvers.kernel.links import cheapest_link, first_depot
+from railfeeder.solvers.search.state import PENDING, SPARE_ROWS, STALE, BlockArrays, Workspace
+
+
+@inlined
+def bus_count(plan: BlockArrays) -> int:
+    return len(plan.buses) - SPARE_ROWS
+
+
+@inlined
+def most_halves(plan: BlockArrays) -> int:
+    """Return how many halves a bus has room for, beside the marks at the two ends of its day."""
+    return int(plan.halves.shape[1] - 2)
+
+
+@inlined
+def is_full(plan: BlockArrays, bus: int) -> bool:
+    return bool(plan.buses[bus]["half_count"] == most_halves(plan))
+
+
+@inlined
+def slot_suits(data: ModelArrays, point: int, slot: int) -> bool:
+    for choice in range(data.points[point]["first_choice"], data.points[point]["end_choice"]):
+        if data.choices[choice] == slot:
+            return True
+    return False
+
+
+@inlined
+def halves_until(plan: BlockArrays, bus: int, time_s: int) -> int:
+    """Count a bus's halves whose slots are at this time or before."""
+    low, high = 0, plan.buses[bus]["half_count"]
+    while low < high:
+        middle = (low + high) // 2
+        if plan.halves[bus, middle]["by_s"] <= time_s:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inner
+def locate_point(data: ModelArrays, plan: BlockArrays, bus: int, point: int) -> tuple[int, int]:
+    """Return the half and the position in which a bus serves a point."""
+    first_visit, end_visit = data.points[point]["first_visit"], data.points[point]["end_visit"]
+    for k in range(plan.buses[bus]["half_count"]):
+        for position in range(plan.halves[bus, k]["length"]):
+            if first_visit <= plan.visits[bus, k, position] < end_visit:
+                return k, position
+    return NONE, NONE
+
+
+@inner
+def copy_half(source: BlockArrays, bus: int, k: int, target: BlockArrays, to_bus: int, to_k: int) -> None:
+    target.halves[to_bus, to_k] = source.halves[bus, k]
+    for position in range(source.halves[bus, k]["length"]):
+        target.visits[to_bus, to_k, position] = source.visits[bus, k, position]
+
+
+@inner
+def copy_block(source: BlockArrays, bus: int, target: BlockArrays, to_bus: int) -> None:
+    target.buses[to_bus] = source.buses[bus]
+    for k in range(source.buses[bus]["half_count"] + 1):
+        target.halves[to_bus, k] = source.halves[bus, k]
+        for position in range(source.halves[bus, k]["length"]):
+            target.visits[to_bus, k, position] = source.visits[bus, k, position]
+
+
+@inlined
+def mark_pending(point: int, workspace: Workspace) -> None:
+    workspace.previous_bus_of[point] = workspace.bus_of[point]
+    workspace.bus_of[point] = PENDING
+    workspace.pending[workspace.pending_count[0]] = point
+    workspace.pending_count[0] += 1
+
+
+@inner
+def remove_visits(
+    data: ModelArrays, plan: BlockArrays, bus: int, k: int, start: int, count: int, workspace: Workspace
+) -> None:
+    """Take consecutive visits out of a half. Their points become pending."""
+    half, visits = plan.halves[bus, k], plan.visits[bus, k]
+    for position in range(start, half["length"]):
+        if position < start + count:
+            mark_pending(data.visits[visits[position]]["point"], workspace)
+        else:
+            visits[position - count] = visits[position]
+    half["length"] -= count
+    half["cost_s"] = STALE
+
+
+@inlined
+def empty_half(data: ModelArrays, plan: BlockArrays, bus: int, k: int, workspace: Workspace) -> None:
+    remove_visits(data, plan, bus, k, 0, plan.halves[bus, k]["length"], workspace)
+
+
+@inlined
+def insert_visit(plan: BlockArrays, bus: int, k: int, position: int, visit: int) -> None:
+    half, visits = plan.halves[bus, k], plan.visits[bus, k]
+    for later in range(half["length"], position, -1):
+        visits[later] = visits[later - 1]
+    visits[position] = visit
+    half["length"] += 1
+    half["cost_s"] = STALE
+
+
+@inner
+def insert_half(data: ModelArrays, plan: BlockArrays, bus: int, k: int, slot: int) -> None:
+    """Make a half with no visits the bus's k-th."""
+    plan.buses[bus]["half_count"] += 1
+    for later in range(plan.buses[bus]["half_count"], k, -1):
+        copy_half(plan, bus, later - 1, plan, bus, later)
+    half = plan.halves[bus, k]
+    half["slot"], half["by_s"] = slot, data.slots[slot]["by_s"]
+    half["length"], half["cost_s"] = 0, STALE
+
+
+@inner
+def remove_half(plan: BlockArrays, bus: int, k: int) -> None:
+    for later in range(k, plan.buses[bus]["half_count"]):
+        copy_half(plan, bus, later + 1, plan, bus, later)
+    plan.buses[bus]["half_count"] -= 1
+    plan.halves[bus, k]["link_s"] = STALE
+
+
+@inner
+def _retime(data: ModelArrays, plan: BlockArrays, bus: int, workspace: Workspace) -> None:
+    """Time every stale half and link. Remove farthest visits until each is feasible, and then any half left empty."""
+    header, halves = plan.buses[bus], plan.halves[bus]
+    vehicle_type = data.types[header["type_index"]]
+    k = 0
+    while k <= header["half_count"]:
+        half, is_end_of_day = halves[k], k == header["half_count"]
+        if not is_end_of_day and half["length"] == 0:
+            remove_half(plan, bus, k)
+        elif not is_end_of_day and half["cost_s"] == STALE:
+            if time_half(data, vehicle_type, half["slot"], plan.visits[bus, k], half["length"], half):
+                half["link_s"] = halves[k + 1]["link_s"] = STALE
+                workspace.last_version[0] += 1
+                half["version"] = workspace.last_version[0]
+            else:
+                remove_visits(data, plan, bus, k, 0, 1, workspace)
+        elif half["link_s"] == STALE:
+            half["link_s"], half["link_type"] = cheapest_link(data, vehicle_type, header["depot"], halves[k - 1], half)
+            if half["link_s"] == np.inf:
+                if is_end_of_day or (k > 0 and half["sign"] == HOMEWARD):  # Only the half before can make room.
+                    half["link_s"] = STALE
+                    k -= 1
+                remove_visits(data, plan, bus, k, 0, 1, workspace)
+            elif not is_end_of_day and not data.rules[0]["day"]:
+                origin = halves[k - 1]["station"] if k else first_depot(data, vehicle_type, header["depot"], half)
+                half["far_s"], half["far_m"] = outward_leg(data, half, half["place"], origin)
+        else:
+            k += 1
+
+
+@inner
+def cost_block(data: ModelArrays, plan: BlockArrays, bus: int, limit_s: float, workspace: Workspace) -> int:
+    """Time a block and store its cost. Return NONE, or the gap at which it breaks a limit or costs over `limit_s`."""
+    _retime(data, plan, bus, workspace)
+    header = plan.buses[bus]
+    vehicle_type = data.types[header["type_index"]]
+    header["cost_s"], gap = choose_links(
+        data, vehicle_type, header["depot"], plan.halves[bus], header["half_count"], limit_s, workspace.labels
+    )
+    return gap
+
+
+@inner
+def repair_block(data: ModelArrays, plan: BlockArrays, bus: int, workspace: Workspace) -> None:
+    """Cost a block, first removing halves until it keeps to its limits on shifts, breaks and range."""
+    gap = cost_block(data, plan, bus, np.inf, workspace)
+    while gap != NONE:
+        empty_half(data, plan, bus, max(0, gap - 1), workspace)
+        gap = cost_block(data, plan, bus, np.inf, workspace)

@@ -1,0 +1,137 @@
+"""The moves that change which bus drives which route, and leave the routes whole."""
+
+import numpy as np
+
+from railfeeder.common.jit import inner
+from railfeeder.solvers.arrays import NONE, ModelArrays
+from railfeeder.solvers.kernel.halves import half_start_s
+from railfeeder.solvers.kernel.links import VIA_DEPOT, cheapest_link
+from railfeeder.solvers.random_draws import random_below, random_chance
+from railfeeder.solvers.search.block_edits import (
+    bus_count,
+    copy_half,
+    halves_until,
+    locate_point,
+    most_halves,
+    remove_half,
+)
+from railfeeder.solvers.search.parameters import SearchParameters
+from railfeeder.solvers.search.state import BACKUP, DETACHED, STALE, BlockArrays, Workspace
+
+# One of eight draws chooses the move: the first swaps a stretch, the next two swap tails, the fourth detaches an end
+# of a shift, and the rest detach the halves near the centre.
+_MOVE_DRAWS, _SWAP_STRETCH, _LAST_TAIL_SWAP, _DETACH_END_OF_SHIFT = 8, 0, 2, 3
+_LONGEST_STRETCH_S = 4 * 3600
+
+
+@inner
+def swap_tails(plan: BlockArrays, bus: int, other_bus: int, time_s: int) -> None:
+    """Let two buses exchange all their halves after a time."""
+    buses = plan.buses
+    head, other_head = halves_until(plan, bus, time_s), halves_until(plan, other_bus, time_s)
+    tail, other_tail = buses[bus]["half_count"] - head, buses[other_bus]["half_count"] - other_head
+    if max(head + other_tail, other_head + tail) > most_halves(plan):
+        return
+    same_type = buses[bus]["type_index"] == buses[other_bus]["type_index"]
+    same_links = same_type and buses[bus]["depot"] == buses[other_bus]["depot"]
+    for source, first, target, to_first in (
+        (bus, head, BACKUP, head),
+        (other_bus, other_head, bus, head),
+        (BACKUP, head, other_bus, other_head),
+    ):
+        buses[target]["half_count"] = to_first + buses[source]["half_count"] - first
+        for offset in range(buses[source]["half_count"] - first + 1):
+            copy_half(plan, source, first + offset, plan, target, to_first + offset)
+            half = plan.halves[target, to_first + offset]
+            if offset == 0 or not same_links:
+                half["link_s"] = STALE
+            if not same_type:
+                half["cost_s"] = STALE
+
+
+@inner
+def _bus_to_swap_with(data: ModelArrays, plan: BlockArrays, bus: int, time_s: int) -> int:
+    """Return the bus, of a random half of the fleet, with which a swap of tails gives the cheapest two links."""
+    header, k = plan.buses[bus], halves_until(plan, bus, time_s)
+    head, tail = plan.halves[bus, k - 1], plan.halves[bus, k]
+    best_s, best_bus = np.inf, NONE
+    for other_bus in range(bus_count(plan)):
+        other, other_k = plan.buses[other_bus], halves_until(plan, other_bus, time_s)
+        other_head, other_tail = plan.halves[other_bus, other_k - 1], plan.halves[other_bus, other_k]
+        if other_bus == bus or (tail["slot"] == NONE and other_tail["slot"] == NONE) or random_chance(0.5):
+            continue
+        link_s = cheapest_link(data, data.types[header["type_index"]], header["depot"], head, other_tail)[0]
+        other_link_s = cheapest_link(data, data.types[other["type_index"]], other["depot"], other_head, tail)[0]
+        added_s = (link_s - tail["link_s"]) + (other_link_s - other_tail["link_s"])
+        if added_s < best_s:
+            best_s, best_bus = added_s, other_bus
+    return best_bus
+
+
+@inner
+def _detach(plan: BlockArrays, bus: int, first: int, end: int, most_detached: int, workspace: Workspace) -> None:
+    """Take the halves from `first` to before `end` off a bus, while there is room for them."""
+    detached = plan.buses[DETACHED]
+    room = min(most_detached, plan.halves.shape[1]) - detached["half_count"]
+    for _ in range(min(end - first, room)):
+        copy_half(plan, bus, first, plan, DETACHED, detached["half_count"])
+        detached["half_count"] += 1
+        remove_half(plan, bus, first)
+        workspace.touched[bus] = True
+
+
+@inner
+def _detach_end_of_shift(plan: BlockArrays, bus: int, k: int, most_detached: int, workspace: Workspace) -> int:
+    """Detach the first or last few halves of the shift that has half k. Return the time of the first of them."""
+    halves = plan.halves[bus]
+    first, end = k, k + 1
+    while first and halves[first]["link_type"] != VIA_DEPOT:
+        first -= 1
+    while end < plan.buses[bus]["half_count"] and halves[end]["link_type"] != VIA_DEPOT:
+        end += 1
+    count = 1 + random_below(min(end - first, most_detached))
+    if not random_chance(0.5):
+        first = end - count
+    time_s = int(halves[first]["by_s"])
+    _detach(plan, bus, first, first + count, most_detached, workspace)
+    return time_s
+
+
+@inner
+def _random_bus_working(plan: BlockArrays, from_s: int, until_s: int) -> int:
+    """Return a random bus that works between two times, or any bus if a few tries find none."""
+    bus = NONE
+    for _ in range(bus_count(plan)):
+        bus = random_below(bus_count(plan))
+        k = halves_until(plan, bus, from_s - 1)
+        if k < plan.buses[bus]["half_count"] and half_start_s(plan.halves[bus, k]) <= until_s:
+            break
+    return bus
+
+
+@inner
+def reschedule(
+    data: ModelArrays, plan: BlockArrays, centre: int, parameters: SearchParameters, workspace: Workspace
+) -> None:
+    """Swap tails between two buses at the centre's time, or detach the halves of a few buses round that time."""
+    bus = workspace.bus_of[centre]
+    k, _ = locate_point(data, plan, bus, centre)
+    time_s = plan.halves[bus, k]["by_s"]
+    move = random_below(_MOVE_DRAWS)
+    if move <= _LAST_TAIL_SWAP:
+        time_s -= random_below(2)  # Just before the centre's half, or just after it.
+        other_bus = _bus_to_swap_with(data, plan, bus, time_s)
+        if other_bus != NONE:
+            swap_tails(plan, bus, other_bus, time_s)
+            workspace.touched[bus] = workspace.touched[other_bus] = True
+            if move == _SWAP_STRETCH:
+                swap_tails(plan, bus, other_bus, time_s + random_below(_LONGEST_STRETCH_S))
+        return
+    if move == _DETACH_END_OF_SHIFT:
+        time_s = _detach_end_of_shift(plan, bus, k, parameters.most_rescheduled, workspace)
+    reach_s = random_below(parameters.reschedule_s)
+    from_s, until_s = time_s - reach_s, time_s + reach_s
+    for _ in range(random_below(3) if move == _DETACH_END_OF_SHIFT else 2 + random_below(4)):
+        first, end = halves_until(plan, bus, from_s - 1), halves_until(plan, bus, until_s)
+        _detach(plan, bus, first, end, parameters.most_rescheduled, workspace)
+        bus = _random_bus_working(plan, from_s, until_s)
