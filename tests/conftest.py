@@ -18,7 +18,7 @@ def shared():
 
 def solver_loops():
     modules = [module for name, module in list(sys.modules.items()) if name.startswith("railfeeder.solvers.")]
-    return {own for module in modules for own in vars(module).values() if isinstance(own, Dispatcher)}
+    return {loop for module in modules for loop in vars(module).values() if isinstance(loop, Dispatcher)}
 
 
 @pytest.fixture(autouse=True, scope="module")

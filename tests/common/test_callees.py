@@ -34,12 +34,14 @@ def test_a_named_tuple_passes_by_reference_and_the_function_stays_plain_python(m
     plain, compiled = (Holder(Counts(np.array([1, 2]), 10), 0.5) for _ in range(2))
 
     assert scaled_sum(plain) == 0.5 * (11 + 12 + 22)
-    assert [own.signatures for own in dispatchers] == [[], []]
+    assert [dispatcher.signatures for dispatcher in dispatchers] == [[], []]
     assert numba.njit(lambda holder: scaled_sum(holder))(compiled) == 0.5 * (11 + 12 + 22)
     assert plain.counts.values.tolist() == compiled.counts.values.tolist() == [11, 22]
     # One compilation serves both literals and both widths of integer.
     assert [
-        [str(kind).partition("(")[0] for kind in signature] for own in dispatchers for signature in own.signatures
+        [str(kind).partition("(")[0] for kind in signature]
+        for dispatcher in dispatchers
+        for signature in dispatcher.signatures
     ] == [
         ["reference", "int64"],
         ["reference"],

@@ -20,7 +20,7 @@ def features(instance, plan):
         "a run both ways": any(run.dropoffs and run.pickups for run in plan.runs),
         "several shifts": any(len(shifts_of(work, depots[bus])) > 1 for bus, work in bus_work(plan).items()),
         "two types": len({bus.type for bus in plan.buses}) > 1,
-        "another stop": any(call.stop for own in calls for call in own),
+        "another stop": any(call.stop for half in calls for call in half),
         "another kerb": any(slot.station == "M0b" for slot in slots),
         "a deadhead between stations": any(depots[d.vehicle] not in (d.origin, d.destination) for d in plan.deadheads),
         "a proof": plan.status == "optimal",
@@ -51,7 +51,7 @@ def test_days_with_many_wheelchairs_are_those_of_brute_force(exact):
         instance = small_day(seed, many_wheelchairs=True)
         solved = exact(instance, BranchPriceParameters(heuristics=HeuristicParameters(stall_turns=4)))
         halves = (calls for run in solved.plan.runs for calls in (run.dropoffs, run.pickups))
-        shared += any(sum(instance.demand_by_id[call.demand].wheelchairs > 0 for call in own) > 1 for own in halves)
+        shared += any(sum(instance.demand_by_id[call.demand].wheelchairs > 0 for call in half) > 1 for half in halves)
         if not solved.finds(best_day_s(instance)):
             wrong.append(seed)
     assert wrong == []
@@ -61,8 +61,8 @@ def test_days_with_many_wheelchairs_are_those_of_brute_force(exact):
 def with_every(instance, key, value):
     def replaced(node):
         if isinstance(node, dict):
-            return {name: value if name == key else replaced(own) for name, own in node.items()}
-        return [replaced(own) for own in node] if isinstance(node, list) else node
+            return {name: value if name == key else replaced(child) for name, child in node.items()}
+        return [replaced(child) for child in node] if isinstance(node, list) else node
 
     return Instance.model_validate(replaced(instance.model_dump()))
 

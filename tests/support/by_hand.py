@@ -35,13 +35,13 @@ def hand_city(folder, bookings, legs_min=LEGS_MIN, rules=(), **settings):
         if not absent & set(ends)
     ]
     write_table(folder / "drives.csv", rows)
-    own = {
+    defaults = {
         "matrix": {"file": "drives.csv"},
         "demand": {"bookings": "bookings.csv", "stops": {"choice_walk_m": 0}},
         "rules": {"recovery_percent": 0, **dict(rules)},
         "solver": {"gap": 0},
     }
-    return write_city(folder, bookings, **own | settings)
+    return write_city(folder, bookings, **defaults | settings)
 
 
 def hand_day(folder, bookings, **settings):
@@ -50,5 +50,5 @@ def hand_day(folder, bookings, **settings):
 
 def both_ways(folder, **settings):
     """One run leaves Central at 07:08, sets B down at 07:15:30, picks A up at 07:24:30, and is back at 07:32."""
-    own = {"trains": ("07:00", "07:40"), "costs": {"rider_hour": 100}}
-    return hand_day(folder, [to_train("A", "07:40"), home_from("B", "07:00", 2)], **own | settings)
+    defaults = {"trains": ("07:00", "07:40"), "costs": {"rider_hour": 100}}
+    return hand_day(folder, [to_train("A", "07:40"), home_from("B", "07:00", 2)], **defaults | settings)

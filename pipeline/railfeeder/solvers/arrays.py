@@ -21,6 +21,8 @@ as_int = cast("Callable[[Any], int]", np.int64)
 """Widens an entry of a 32-bit matrix, so that sums of them cannot overflow when a loop runs as plain Python."""
 INBOUND, HOMEWARD = 1, -1
 """The `sign` of a point or a slot: to a train, or home from one. A call is at `by_s - sign * lead_s`."""
+MUST_SERVE_CEILINGS, IDLE_BUS_CEILINGS = 3, 4
+"""A search pays these multiples of the ceiling for leaving out a point that must be served, or a bus that must work."""
 MAX_SHIFT_CHANGE_S = 3600
 """In a replan, moving the start or end of a shift costs more the further it moves, up to this far."""
 MAY_CHANGE_BUS, KEEPS_BUS, UNDER_WAY = range(3)
@@ -77,8 +79,8 @@ RULES = struct_dtype(
 """The instance's rules, and the settings by which a search relaxes them.
 
 - `ceiling_s`: more than any best plan costs. A rule that a search may break for a while costs a multiple of it.
-- `overrun_weight`: the price of each second over a block's limits. It is infinite, except while a search repairs blocks.
-- `overload_weight`, `overlength_weight`, `lateness_weight`: likewise for the limits in `search/violations.py`, which may
+- `overrun_weight`: the price of a second over a block's limits. It is infinite, except while a search repairs blocks.
+- `overload_weight`, `overlength_weight`, `lateness_weight`: likewise for the limits in search/violations.py, which may
   then be exceeded by up to `spare_seats` and `spare_m`.
 - `resumed`: whether this is a replan. Moving a party to another bus then costs `move_s`, and each second by which a
   shift's start or end moves costs `hours_weight`.

@@ -1,4 +1,4 @@
-"""Fill each of a model's arrays from an instance."""
+"""Fill each of a model's arrays from an instance. This must be quick: a desk builds a model for each answer."""
 
 from collections import defaultdict
 from itertools import chain
@@ -24,189 +24,229 @@ from railfeeder.solvers.arrays import (
     ModelArrays,
 )
 
+PRICES_OF_A_TYPE = ("vehicle_s", "shift_s", "duty_weight", "road_weight", "metre_s")
+_CEILING_MARGIN_S = 1000
+
 
 def matrices_of(instance: Instance) -> tuple[Array, Array]:
-    travels: list[Instance | Period] = [instance, *instance.periods.values()]
-    shape = (len(travels), len(instance.places), len(instance.places))
+    """Stack the times, and the distances, of the instance and then of each of its periods."""
+    periods: list[Instance | Period] = [instance, *instance.periods.values()]
+    shape = (len(periods), len(instance.places), len(instance.places))
     return (
-        np.array([travel.time_s for travel in travels], np.int32).reshape(shape),
-        np.array([travel.distance_m for travel in travels], np.int32).reshape(shape),
+        np.array([period.time_s for period in periods], np.int32).reshape(shape),
+        np.array([period.distance_m for period in periods], np.int32).reshape(shape),
     )
 
 
-def _periods(instance: Instance) -> dict[str | None, int]:
+def _period_indices(instance: Instance) -> dict[str | None, int]:
     return {None: 0, "": 0, **{name: index + 1 for index, name in enumerate(instance.periods)}}
 
 
-def _or(limit: int | None, none: int = NO_LIMIT) -> int:
-    return none if limit is None else limit
+def _upper(limit: int | None) -> int:
+    return NO_LIMIT if limit is None else limit
+
+
+def _earliest(time_s: int | None) -> int:
+    return NEVER_S if time_s is None else time_s
+
+
+def joined_ranges(firsts: Array, ends: Array) -> Array:
+    """Return `range(first, end)` for each pair, one after another."""
+    counts = ends - firsts
+    return np.asarray(np.repeat(firsts - counts.cumsum() + counts, counts) + np.arange(counts.sum()))
 
 
 def points_of(instance: Instance) -> tuple[Array, Array, Array]:
-    """Work by columns, since a booking desk builds a model for each answer."""
-    demand, places, periods = instance.demand, instance.place_index, _periods(instance)
+    """Return the points, their visits, and their choices of slot."""
+    demand, places = instance.demand, instance.place_index
     points = np.zeros(len(demand), POINT)
-    for name, key in (
-        ("riders",) * 2,
-        ("wheelchairs", "wheelchairs"),
-        ("board_s",) * 2,
-        ("earliest_s",) * 2,
-        ("latest_s",) * 2,
-    ):
-        points[name] = list(map(attrgetter(key), demand))
+    for name in ("riders", "wheelchairs", "board_s", "earliest_s", "latest_s"):
+        points[name] = list(map(attrgetter(name), demand))
     points["stop"] = [places[point.stop] for point in demand]
-    by_train = {point.train: point for point in demand}
-    trains = {
-        name: (instance.deadline_s(name), HOMEWARD if instance.goes_home(own) else INBOUND)
-        for name, own in by_train.items()
+    due_and_sign = {
+        train: (instance.deadline_s(train), HOMEWARD if instance.goes_home(point) else INBOUND)
+        for train, point in {point.train: point for point in demand}.items()
     }
-    points["due_s"], points["sign"] = np.reshape([trains[point.train] for point in demand], (-1, 2)).T
+    points["due_s"], points["sign"] = np.reshape([due_and_sign[point.train] for point in demand], (-1, 2)).T
     if instance.periods:
+        periods = _period_indices(instance)
         points["period"] = [periods[instance.last_slot(point).period] if point.slots else 0 for point in demand]
-    points["price_s"] = [np.inf if own.unserved_s is None else own.unserved_s * own.riders for own in demand]
-    points["partner"], points["bus"], points["commitment"] = np.arange(len(demand)), NONE, MAY_CHANGE_BUS
-    first_of: dict[str, int] = {}
-    last_of: dict[str, int] = {}
-    for index, point in enumerate(demand):
-        if person := point.person:
-            points["partner"][index] = first_of.setdefault(person, index)
-            points["partner"][last_of.get(person, index)], last_of[person] = index, index
+    points["price_s"] = [np.inf if point.unserved_s is None else point.unserved_s * point.riders for point in demand]
+    points["partner"] = _partners(instance)
+    points["bus"], points["commitment"] = NONE, MAY_CHANGE_BUS
 
-    visits = np.array(
-        [
-            (index, places[own.stop], own.walk_s, _or(own.max_ride_s))
-            for index, point in enumerate(demand)
-            for own in point.stops
-        ],
-        VISIT,
-    )
-    slot_index, count = {slot.id: index for index, slot in enumerate(instance.slots)}, max(len(instance.slots), 1)
-    by_time = np.argsort([slot.by_s for slot in instance.slots], kind="stable")
-    named = np.fromiter(map(slot_index.__getitem__, chain.from_iterable(point.slots for point in demand)), np.int64)
-    owners = np.repeat(np.arange(len(demand)), np.array([len(point.slots) for point in demand], np.int64))
-    owners, ranks = np.divmod(np.unique(owners * count + np.argsort(by_time)[named]), count)
-    for name, owned in (("visit", visits["point"]), ("choice", owners)):
-        bounds = np.searchsorted(owned, np.arange(len(demand) + 1))
+    visit_rows = [
+        (index, places[option.stop], option.walk_s, _upper(option.max_ride_s))
+        for index, point in enumerate(demand)
+        for option in point.stops
+    ]
+    visits = np.array(visit_rows, VISIT)
+    point_of_choice, choices = _choices(instance)
+    for name, point_of_row in (("visit", visits["point"]), ("choice", point_of_choice)):
+        bounds = np.searchsorted(point_of_row, np.arange(len(demand) + 1))
         points[f"first_{name}"], points[f"end_{name}"] = bounds[:-1], bounds[1:]
-    return points, visits, by_time[ranks]
+    return points, visits, choices
+
+
+def _partners(instance: Instance) -> Array:
+    """Link the points of each person into a circular list."""
+    partners = np.arange(len(instance.demand))
+    points_of_person = defaultdict(list)
+    for index, point in enumerate(instance.demand):
+        if point.person:
+            points_of_person[point.person].append(index)
+    for points in points_of_person.values():
+        partners[points] = [*points[1:], points[0]]
+    return partners
+
+
+def _choices(instance: Instance) -> tuple[Array, Array]:
+    """Return each pair of a point and one of its slots once, in order of point and then of time."""
+    demand = instance.demand
+    slot_index = {slot.id: index for index, slot in enumerate(instance.slots)}
+    slots_by_time = np.argsort([slot.by_s for slot in instance.slots], kind="stable")
+    slots = np.fromiter(map(slot_index.__getitem__, chain.from_iterable(point.slots for point in demand)), np.int64)
+    points = np.repeat(np.arange(len(demand)), np.array([len(point.slots) for point in demand], np.int64))
+    slot_count = max(len(instance.slots), 1)
+    points, ranks = np.divmod(np.unique(points * slot_count + np.argsort(slots_by_time)[slots]), slot_count)
+    return points, slots_by_time[ranks]
 
 
 def types_of(instance: Instance) -> Array:
-    rows = [
-        (
-            *(kind.vehicles, kind.seats, kind.wheelchair_spaces, instance.place_index.get(kind.depot or "", NONE)),
-            *(_or(kind.from_s, NEVER_S), _or(kind.until_s), _or(kind.range_m), _or(kind.recharge_s)),
-            *(NONE, NEVER_S, NO_LIMIT, NO_LIMIT, 0, NO_LIMIT, 0, 0),
-            *(kind.vehicle_s, kind.shift_s, kind.duty_weight, kind.road_weight, kind.metre_s),
-        )
-        for kind in instance.vehicle_types.values()
-    ]
-    types, day = np.array(rows, VEHICLE_TYPE), instance.rules.day or DayRules()
-    types["from_s"] = np.maximum(types["from_s"], _or(day.open_from_s, NEVER_S))
-    types["until_s"] = np.minimum(types["until_s"], _or(day.open_until_s))
+    """Return the vehicle types, each available only while the roads are open."""
+    day = instance.rules.day or DayRules()
+    vehicle_types = instance.vehicle_types.values()
+    types = np.zeros(len(vehicle_types), VEHICLE_TYPE)
+    for row, vehicle_type in zip(types, vehicle_types, strict=True):
+        for name in ("vehicles", "seats", "wheelchair_spaces", *PRICES_OF_A_TYPE):
+            row[name] = getattr(vehicle_type, name)
+        row["depot"] = instance.place_index.get(vehicle_type.depot or "", NONE)
+        row["from_s"] = max(_earliest(vehicle_type.from_s), _earliest(day.open_from_s))
+        row["until_s"] = min(_upper(vehicle_type.until_s), _upper(day.open_until_s))
+        row["range_m"], row["recharge_s"] = _upper(vehicle_type.range_m), _upper(vehicle_type.recharge_s)
+    # No bus has a past.
+    types["bus"], types["free_s"] = NONE, NEVER_S
+    types["shift_from_s"] = types["rested_s"] = types["charged_s"] = NO_LIMIT
     return types
 
 
-def own_slots_of(instance: Instance, first: int = 0) -> Array:
-    periods, places, layover_s, rows = _periods(instance), instance.place_index, instance.rules.layover_s, []
-    for index, slot in enumerate(instance.slots[first:], first):
+def instance_slots_of(instance: Instance, first: int = 0) -> Array:
+    """Return the slots that the instance lists, from one of them on."""
+    periods, rows = _period_indices(instance), []
+    for source, slot in enumerate(instance.slots[first:], first):
         sign = HOMEWARD if slot.home else INBOUND
-        times_s = (slot.by_s, _or(slot.not_before_s, NEVER_S), slot.by_s + sign * layover_s)
-        rows.append((places[slot.station], *times_s, sign, periods[slot.period], index, 0))
+        station, turn_s = instance.place_index[slot.station], slot.by_s + sign * instance.rules.layover_s
+        rows.append((station, slot.by_s, _earliest(slot.not_before_s), turn_s, sign, periods[slot.period], source, 0))
     return np.array(rows, SLOT)
 
 
-def _owners(points: Array, choices: Array) -> tuple[Array, Array]:
+def _points_and_slots(points: Array, choices: Array) -> tuple[Array, Array]:
     """Return each pair of a point and one of its slots."""
-    counts = points["end_choice"] - points["first_choice"]
-    places = np.repeat(points["first_choice"] - counts.cumsum() + counts, counts) + np.arange(counts.sum())
-    return np.repeat(np.arange(len(points)), counts), choices[places]
+    firsts, ends = points["first_choice"], points["end_choice"]
+    return np.repeat(np.arange(len(points)), ends - firsts), choices[joined_ranges(firsts, ends)]
 
 
-def members_of(points: Array, choices: Array, slots: int) -> list[Array]:
-    owners, slot = _owners(points, choices)
+def points_by_slot(points: Array, choices: Array, slot_count: int) -> list[Array]:
+    point, slot = _points_and_slots(points, choices)
     order = np.argsort(slot, kind="stable")
-    return np.split(owners[order], np.searchsorted(slot[order], np.arange(1, slots)))
+    return np.split(point[order], np.searchsorted(slot[order], np.arange(1, slot_count)))
 
 
-def longest_of(points: Array, choices: Array, seats: int) -> int:
-    """Do as `Model.most_visits` for every slot at once, and return the most."""
-    owners, slot = _owners(points, choices)
-    order = np.lexsort((points["riders"][owners], slot))
-    slot, loads = slot[order], np.r_[0, points["riders"][owners[order]].cumsum()]
-    fits = loads[1:] - loads[np.searchsorted(slot, slot)] <= seats
+def max_route_visits(points: Array, choices: Array, seats: int) -> int:
+    """Return the most parties that a route to any slot could hold, going by seats alone."""
+    point, slot = _points_and_slots(points, choices)
+    order = np.lexsort((points["riders"][point], slot))
+    slot = slot[order]
+    running_load = np.r_[0, points["riders"][point[order]].cumsum()]
+    fits = running_load[1:] - running_load[np.searchsorted(slot, slot)] <= seats
     return int(np.bincount(slot[fits]).max(initial=1))
 
 
 def slots_of(instance: Instance, points: Array, choices: Array, time_s: Array) -> Array:
-    """List the instance's slots, then the copies that runs of no duration need.
+    """Return the instance's slots, and then the copies that runs of no duration need.
 
-    With no layover, such a run frees its bus at the moment it takes it, and a flow of buses would let it supply
-    itself. So that moment is split into layers, and a run takes its bus from an earlier layer than its own.
+    With no layover, such a run frees its bus at the moment that it takes it, so in a flow of buses it could supply
+    itself. That moment is therefore split into layers, and a run takes its bus from a layer before its slot's.
     """
-    rules, slots = instance.rules, own_slots_of(instance)
-    if not rules.reuse or rules.layover_s:
+    slots = instance_slots_of(instance)
+    if not instance.rules.reuse or instance.rules.layover_s:
         return slots
-    instant, members = defaultdict(list), members_of(points, choices, len(slots))
-    for index, row in enumerate(slots):
-        ready = members[index][points["latest_s"][members[index]] >= row["by_s"]]
-        stops, legs_s = points["stop"][ready], time_s[row["period"]]
-        if (legs_s[stops, row["station"]] == 0).any() and (legs_s[np.ix_(slots["station"], stops)] == 0).any():
-            instant[row["by_s"]].append((index, ready))
+    instant_slots_by_time = defaultdict(list)
+    for index, (slot, suited) in enumerate(zip(slots, points_by_slot(points, choices, len(slots)), strict=False)):
+        still_waiting = suited[points["latest_s"][suited] >= slot["by_s"]]
+        stops, legs_s = points["stop"][still_waiting], time_s[slot["period"]]
+        if (legs_s[stops, slot["station"]] == 0).any() and (legs_s[np.ix_(slots["station"], stops)] == 0).any():
+            instant_slots_by_time[slot["by_s"]].append((index, still_waiting))
     copies = []
-    for group in instant.values():
-        for layer in range(len(np.unique(np.concatenate([ready for _, ready in group])))):
-            copies.append(slots[[index for index, _ in group]])
+    for group in instant_slots_by_time.values():
+        indices, waiting = zip(*group, strict=True)
+        for layer in range(len(np.unique(np.concatenate(waiting)))):
+            copies.append(slots[list(indices)])
             copies[-1]["layer"] = layer + 1
     return np.concatenate([slots, *copies])
 
 
 def turns_of(slots: Array) -> tuple[Array, Array]:
+    """Return `ModelArrays.stations` and `turns_s`."""
     stations = np.unique(slots["station"])
-    own_s = [np.unique(slots["turn_s"][slots["station"] == station]) for station in stations]
-    turns_s = np.full((len(stations), max(map(len, own_s), default=0) + 1), NO_LIMIT)
-    for row, times_s in zip(turns_s, own_s, strict=True):
+    times_by_station = [np.unique(slots["turn_s"][slots["station"] == station]) for station in stations]
+    turns_s = np.full((len(stations), max(map(len, times_by_station), default=0) + 1), NO_LIMIT)
+    for row, times_s in zip(turns_s, times_by_station, strict=True):
         row[: len(times_s)] = times_s
     return stations, turns_s
 
 
-def ceiling_of_s(data: ModelArrays, longest_legs: tuple[int, int]) -> float:
-    points, types, rules, count = data.points, data.types, data.rules[0], len(data.points)
-    longest_s = np.where(
+def ceiling_of_s(data: ModelArrays, longest_leg_s: int, longest_leg_m: int) -> float:
+    """Return a value that no best plan reaches: every rider, bus and leg at its dearest."""
+    points, types, rules = data.points, data.types, data.rules[0]
+    count = len(points)
+    longest_ride_s = np.where(
         points["sign"] == INBOUND, points["due_s"] - points["earliest_s"], points["latest_s"] - points["due_s"]
     )
-    walks_s = np.zeros(count)
-    np.maximum.at(walks_s, data.visits["point"], data.visits["walk_s"])
-    served_s = rules["rider_weight"] * points["riders"] * (np.maximum(longest_s, 0) + walks_s)
+    longest_walk_s = np.zeros(count)
+    np.maximum.at(longest_walk_s, data.visits["point"], data.visits["walk_s"])
+    served_s = rules["rider_weight"] * points["riders"] * (np.maximum(longest_ride_s, 0) + longest_walk_s)
     total_s = np.maximum(served_s, np.where(np.isfinite(points["price_s"]), points["price_s"], 0)).sum()
-    buses, leg_s = min(types["vehicles"].sum(), count), longest_legs[0]
-    total_s += types["vehicle_s"].max() * buses + 1000
+    buses = min(types["vehicles"].sum(), count)
+    total_s += types["vehicle_s"].max() * buses + _CEILING_MARGIN_S
     if not (rules["day"] and count and len(data.slots)):
         runs = count if rules["reuse"] else buses
-        return float(total_s + rules["driving_weight"] * min(rules["max_run_s"] * runs, 2 * count * leg_s))
-    # Each point brings at most a leg of its own, an empty leg in its run, and a deadhead. No leg outlasts the day.
-    ends = np.append(data.depots, data.stations)
-    deadhead_s, deadhead_m = (int(matrix[:, ends[:, None], ends].max()) for matrix in (data.time_s, data.distance_m))
-    outermost_s = 2 * max(deadhead_s, min(leg_s, rules["max_run_s"]))
-    day_s = np.ptp(np.concatenate([points["earliest_s"], points["latest_s"], data.slots["turn_s"]])) + 2 * outermost_s
+        return float(total_s + rules["driving_weight"] * min(rules["max_run_s"] * runs, 2 * count * longest_leg_s))
+
+    # Each point brings at most one loaded leg, one empty leg in its run, and one deadhead. No bus outlasts the day.
+    bases = np.append(data.depots, data.stations)
+    deadhead_s = int(data.time_s[:, bases[:, None], bases].max())
+    deadhead_m = int(data.distance_m[:, bases[:, None], bases].max())
+    pull_out_s = 2 * max(deadhead_s, min(longest_leg_s, rules["max_run_s"]))
+    day_s = np.ptp(np.concatenate([points["earliest_s"], points["latest_s"], data.slots["turn_s"]])) + 2 * pull_out_s
     total_s += count * (rules["move_s"] + 2 * MAX_SHIFT_CHANGE_S * rules["hours_weight"])
     total_s += buses * day_s * (types["duty_weight"] + types["road_weight"] + rules["driving_weight"]).max()
-    metres = longest_legs[1] + min(longest_legs[1], rules["max_run_m"]) + deadhead_m
-    return float(total_s + count * (types["shift_s"].max() + types["metre_s"].max() * metres))
+    point_m = longest_leg_m + min(longest_leg_m, rules["max_run_m"]) + deadhead_m
+    return float(total_s + count * (types["shift_s"].max() + types["metre_s"].max() * point_m))
 
 
 def rules_of(instance: Instance, *, weighted: bool) -> Array:
-    fleet, rules, day = instance.fleet, instance.rules, instance.rules.day or DayRules()
-    limits = (
-        rules.min_run_m,
-        rules.max_run_m,
-        rules.max_run_s,
-        rules.dwell_s,
-        rules.layover_s,
-        rules.station_wheelchair_s,
-    )
-    switches = (rules.hold, rules.reuse, rules.use_all_vehicles, rules.day is not None)
-    shifts = (day.recovery_percent, day.join_s, _or(day.max_shift_s), _or(day.break_after_s), day.break_s)
-    weights = (1, rules.driving_weight, rules.vehicle_s) if weighted else (0, 0, 0)
-    room, spare, strict = (fleet.seats, fleet.wheelchair_spaces), (0, 0), (np.inf,) * 4
-    return np.array([(*room, *limits, *switches, *shifts, *spare, False, *weights, 0, *strict, 0, 0)], RULES)
+    """Return the rules, with no violation allowed. Unless `weighted`, riders' time and driving are free."""
+    given, day = instance.rules, instance.rules.day or DayRules()
+    rules = np.zeros(1, RULES)
+    rules["seats"], rules["wheelchair_spaces"] = instance.fleet.seats, instance.fleet.wheelchair_spaces
+    for name in (
+        "min_run_m",
+        "max_run_m",
+        "max_run_s",
+        "dwell_s",
+        "layover_s",
+        "station_wheelchair_s",
+        "hold",
+        "reuse",
+    ):
+        rules[name] = getattr(given, name)
+    rules["use_all"], rules["day"] = given.use_all_vehicles, given.day is not None
+    rules["recovery_percent"], rules["join_s"] = day.recovery_percent, day.join_s
+    rules["max_shift_s"] = _upper(day.max_shift_s)
+    rules["break_after_s"], rules["break_s"] = _upper(day.break_after_s), day.break_s
+    if weighted:
+        rules["rider_weight"], rules["driving_weight"], rules["vehicle_s"] = 1, given.driving_weight, given.vehicle_s
+    for name in ("overrun_weight", "overload_weight", "overlength_weight", "lateness_weight"):
+        rules[name] = np.inf
+    return rules

@@ -31,7 +31,7 @@ def must_compile() -> bool:
 
 
 def compile_pricing_in_background(context: SolveContext) -> Callable[[], None]:
-    """Start on pricing if there is a core for it and it would be kept. Return the way to wait for that."""
+    """Compile the pricing if there is a spare core and a cache for it. Return a function that waits for it."""
     if context.workers < 2 or is_stored(price_slots) is not False:
         return lambda: None
     quiet = subprocess.DEVNULL
@@ -51,7 +51,9 @@ def compile_pricing_in_background(context: SolveContext) -> Callable[[], None]:
 
 
 def _price_one_party() -> None:
-    legs, window = [[0, 1, 1], [1, 0, 1], [1, 1, 0]], {"earliest_s": 0, "latest_s": 9, "unserved_s": 9}
+    """Call every loop of the pricing on the smallest instance, which compiles them into the cache."""
+    legs = [[0, 1, 1], [1, 0, 1], [1, 1, 0]]
+    window = {"earliest_s": 0, "latest_s": 9, "unserved_s": 9}
     limits = {"min_run_m": 0, "max_run_m": 9, "max_run_s": 9, "dwell_s": 0, "layover_s": 0}
     switches = {"hold": True, "reuse": False, "use_all_vehicles": False, "driving_weight": 0, "vehicle_s": 0}
     content = {

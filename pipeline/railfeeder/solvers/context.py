@@ -1,4 +1,4 @@
-"""Run a solver under a clock, keeping its best plan and bound where they can be read at any moment."""
+"""Run a solver under a time limit, keeping its best plan and bound where they can be read at any moment."""
 
 import threading
 import time
@@ -39,9 +39,9 @@ class SolveResult:
 class SolveContext:
     """The clock, the workers and the best result so far of one call to a solver.
 
-    The solver runs in a thread of its own while the caller only waits, so the limit holds and Ctrl-C is heard even
-    inside HiGHS or the compiler. Solvers measure their effort in work and never read the clock to make a choice,
-    which makes a search that ends by itself repeatable.
+    The solver runs in a separate thread while the caller only waits, so the limit holds and Ctrl-C is heard even
+    inside HiGHS or the compiler. Solvers count their work and never read the clock to make a choice, so a search
+    that ends before its deadline is repeatable.
     """
 
     def __init__(self, model: Model, *, deadline: float, gap: float, seed: int, workers: int) -> None:
@@ -71,10 +71,10 @@ class SolveContext:
         return self._bound_s or 0.0
 
     def for_subproblem(self, model: Model, gap: float) -> "SolveContext":
-        """Return a search of a smaller model on the calling thread, which stops when this one does."""
-        part = SolveContext(model, deadline=self._deadline, gap=gap, seed=self.seed, workers=1)
-        part.halt = self.halt
-        return part
+        """Return the context for a search of another model on the calling thread, which stops when this one does."""
+        context = SolveContext(model, deadline=self._deadline, gap=gap, seed=self.seed, workers=1)
+        context.halt = self.halt
+        return context
 
     def with_overtime(self, seconds: float) -> "SolveContext":
         """Return a context for more work on the same model, which may go on this long past the deadline."""
@@ -85,13 +85,13 @@ class SolveContext:
             raise StoppedError
 
     def offer(self, solution: Solution) -> None:
-        """Keep a solution for the case that the search is cut short."""
+        """Keep a solution if it is the best so far, to be returned if the search is cut short."""
         with self._lock:
             if self.model.is_valid(solution) and (self._best is None or solution.value_s < self._best.value_s):
                 self._best = solution
 
     def report_bound(self, bound_s: float) -> None:
-        """Keep a lower bound on the whole instance."""
+        """Keep a lower bound on the whole instance, if it is the highest so far."""
         with self._lock:
             if bound_s > (self._bound_s or 0.0):
                 self._bound_s = bound_s
@@ -101,18 +101,19 @@ class SolveContext:
         return value_s - max(self.gap * value_s, PROOF_TOLERANCE_S / 2, 0.99 * self.value_step_s)
 
     def random_seed(self, *task: int) -> int:
-        """Derive a task's own seed, so that the order in which workers take tasks does not matter."""
+        """Derive a seed for one task, so that the order in which workers take tasks does not matter."""
         return int(np.random.SeedSequence([self.seed % 2**64, *task]).generate_state(1)[0])
 
     def map(self, task: Callable[[_In], _Out], items: Iterable[_In]) -> list[_Out]:
+        """Run a task on each item, on the workers, and return the results in order."""
         results = list(self._pool.map(task, items) if self.workers > 1 else map(task, items))
         self.raise_if_stopped()
         return results
 
     def start(self, task: Callable[[], _Out]) -> tuple[Callable[[], _Out], Callable[[], bool]]:
-        """Begin a task beside the solver. Return a way to get its result, and one to see after a pause if it has one.
+        """Start a task on a worker. Return two functions: one waits for its result, and one says whether it is done.
 
-        With one worker, the task waits till either is used.
+        With only one worker, the task runs when either function is first called.
         """
         if self.workers > 1:
             future = self._pool.submit(task)
@@ -138,7 +139,7 @@ class SolveContext:
             return SolveResult(self._best, self._bound_s, stopped_by)
 
     def join(self) -> None:
-        """Wait for a solver that was told to stop to do so."""
+        """Wait until a solver that was told to stop has stopped."""
         self._thread.join()
 
     def _wait(self, result: "Future[SolveResult]", progress: ProgressCallback | None) -> None:

@@ -19,9 +19,9 @@ _GAVE_UP = "The search found no valid plan, but has not proven that there is non
 
 
 def to_plan(model: Model, result: SolveResult, *, method: str, seed: int) -> Plan:
-    """Return the checked plan, with no claim that the result does not prove.
+    """Return a result as a plan that has passed the checker, and claims no more than the result proves.
 
-    Its value is the solver's own, so that the checker tests it. A bound above it is a bug, and an error.
+    Its value is the one that the solver worked out, so that the checker tests that too.
     """
     bound_s = result.bound_s
     labels = {"method": method, "seed": seed, "stopped_by": result.stopped_by}
@@ -43,7 +43,7 @@ def to_plan(model: Model, result: SolveResult, *, method: str, seed: int) -> Pla
         bound_s = value_s
     figures = {"objective_s": value_s, "lower_bound_s": bound_s and float(int(bound_s * 1e6) / 1e6)}
     extras = {"converged_generation": result.converged_generation, "most_served": result.most_served}
-    plan = _bare_plan(model, result.solution.blocks).model_copy(update={**labels, **figures, **extras})
+    plan = _plan_of_blocks(model, result.solution.blocks).model_copy(update={**labels, **figures, **extras})
     if faults := check_plan(model.instance, plan):
         raise RuntimeError(f"The method '{method}' made an invalid plan, which is a bug in railfeeder: {faults[0]}")
     return plan
@@ -63,54 +63,56 @@ def from_plan(model: Model, plan: Plan) -> Solution | None:
 
 
 def blocks_of(model: Model, plan: Plan) -> list[Block]:
-    """Return a plan's routes in a model that has all of its names."""
-    instance, buses = model.instance, {bus.vehicle: bus for bus in plan.buses}
+    """Return a plan's blocks in the indices of a model, which must have every id that the plan uses."""
+    instance = model.instance
+    buses = {bus.vehicle: bus for bus in plan.buses}
     slots = {slot.id: index for index, slot in enumerate(instance.slots)}
-    names = ((point.id, option.stop) for point in instance.demand for option in point.stops)
-    visits, depots = {name: index for index, name in enumerate(names)}, model.arrays.depots.tolist()
+    visit_ids = ((point.id, option.stop) for point in instance.demand for option in point.stops)
+    visits = {ids: index for index, ids in enumerate(visit_ids)}
+
+    def one_way_order(run: Run) -> tuple[int, int, bool]:
+        """Runs of no duration can leave at one moment. The one from the depot is then the first."""
+        from_station = instance.places[instance.place_index[run.origin]].kind != "depot"
+        return run.depart_s, instance.slot_by_id[run.slot or ""].by_s, from_station
+
     blocks = []
     for vehicle, work in bus_work(plan).items():
         runs = [run for run in work if isinstance(run, Run)]
         if model.day:
-            kind, depot = list(instance.vehicle_types).index(buses[vehicle].type), buses[vehicle].depot
+            type_index, depot = list(instance.vehicle_types).index(buses[vehicle].type), buses[vehicle].depot
         else:
-            runs.sort(
-                key=lambda run: (
-                    run.depart_s,
-                    instance.slot_by_id[run.slot or ""].by_s,
-                    instance.place_index[run.origin] not in depots,
-                )
-            )
-            kind, depot = 0, runs[0].origin
+            runs.sort(key=one_way_order)
+            type_index, depot = 0, runs[0].origin
         routes = (
             Route(slots[slot], tuple(visits[call.demand, stop_of(instance, call)] for call in calls))
             for run in runs
             for slot, calls in ((run.home_slot, run.dropoffs[::-1]), (run.slot, run.pickups))
             if slot
         )
-        blocks.append(Block(kind, instance.place_index[depot], tuple(routes)))
+        blocks.append(Block(type_index, instance.place_index[depot], tuple(routes)))
     return blocks
 
 
-def _bare_plan(model: Model, blocks: Sequence[Block]) -> Plan:
-    """Number the buses in the order that they leave their depots."""
+def _plan_of_blocks(model: Model, blocks: Sequence[Block]) -> Plan:
+    """Return a plan with no value or bound yet. Its buses are numbered in the order that they leave their depots."""
     instance = model.instance
-    timed = sorted((TimedBlock(model, block) for block in blocks), key=lambda own: (own.depart_s, own.block.routes[0]))
-    work = [item for bus, own in enumerate(timed, 1) for item in own.work(f"V{bus}")]
-    left = unserved_reasons(model, ~model.served([route for block in blocks for route in block.routes]))
+    timed_blocks = [TimedBlock(model, block) for block in blocks]
+    timed_blocks.sort(key=lambda timed: (timed.depart_s, timed.block.routes[0]))
+    work = [item for number, timed in enumerate(timed_blocks, 1) for item in timed.work(f"V{number}")]
+    reasons = unserved_reasons(model, ~model.served([route for block in blocks for route in block.routes]))
     plan = Plan(
         status="feasible",
         objective_s=None,
         lower_bound_s=None,
         runs=[item for item in work if isinstance(item, Run)],
-        unserved=[Unserved(demand=instance.demand[point].id, reason=reason) for point, reason in left.items()],
+        unserved=[Unserved(demand=instance.demand[point].id, reason=reason) for point, reason in reasons.items()],
     )
     if not (model.day and blocks):
         return plan
     types = list(instance.vehicle_types)
     buses = [
-        Bus(vehicle=f"V{bus}", type=types[own.block.type_index], depot=instance.places[own.block.depot].id)
-        for bus, own in enumerate(timed, 1)
+        Bus(vehicle=f"V{number}", type=types[timed.block.type_index], depot=instance.places[timed.block.depot].id)
+        for number, timed in enumerate(timed_blocks, 1)
     ]
     deadheads = [item for item in work if not isinstance(item, Run)]
     return plan.model_copy(update={"requires": [DAY], "buses": buses, "deadheads": deadheads})

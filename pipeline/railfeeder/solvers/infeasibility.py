@@ -15,13 +15,20 @@ _MOST_NAMED = 5
 
 
 def plainly_infeasible(instance: Instance) -> bool:
-    """Spot the cases that need no search."""
-    must, types = [point for point in instance.demand if point.unserved_s is None], instance.vehicle_types.values()
+    """Return whether the instance has no plan for a reason that needs no search."""
     if instance.rules.use_all_vehicles and instance.fleet.vehicles > len(instance.demand):
         return True
+    return any(not (point.slots and _fits_a_bus(instance, point)) for point in _must_be_served(instance))
+
+
+def _must_be_served(instance: Instance) -> list[Demand]:
+    return [point for point in instance.demand if point.unserved_s is None]
+
+
+def _fits_a_bus(instance: Instance, point: Demand) -> bool:
     return any(
-        not point.slots or not any(point.riders <= k.seats and point.wheelchairs <= k.wheelchair_spaces for k in types)
-        for point in must
+        point.riders <= vehicle_type.seats and point.wheelchairs <= vehicle_type.wheelchair_spaces
+        for vehicle_type in instance.vehicle_types.values()
     )
 
 
@@ -39,13 +46,12 @@ def quick_cause(instance: Instance) -> str:
 def full_cause(context: SolveContext) -> str:
     """Search for a fleet that would do. Failing that, name the points that no fleet was found to serve."""
     instance = context.model.instance
-    must = [point for point in instance.demand if point.unserved_s is None]
     rules = instance.rules.model_copy(update={"use_all_vehicles": False, "vehicle_s": context.model.ceiling_s})
     demand = [point.model_copy(update={"unserved_s": point.unserved_s and 0.0}) for point in instance.demand]
     fleet = instance.fleet.model_copy(update={"vehicles": len(demand)})
     if fleet.types:
         plenty = {"vehicles": len(demand), "vehicle_s": None}
-        fleet = Fleet.of_types([kind.model_copy(update=plenty) for kind in fleet.types])
+        fleet = Fleet.of_types([vehicle_type.model_copy(update=plenty) for vehicle_type in fleet.types])
     model = Model(instance.model_copy(update={"rules": rules, "fleet": fleet, "demand": demand}))
     steps = 4_000 + 100 * len(demand)
     found = Annealer(context, model).improve(None, steps=steps, temperature=HOT / 100, seed=context.random_seed(0))
@@ -56,8 +62,9 @@ def full_cause(context: SolveContext) -> str:
     if model.is_valid(found) and instance.rules.use_all_vehicles:
         return f"Not all of {_buses(vehicles)} can be given a valid run, yet all must run. {_buses(buses)} would do."
     served = {demand[point].id for point in np.flatnonzero(model.served(found.routes))}
-    if (left := [point.id for point in must if point.id not in served]) and not causes_alone(instance):
-        return f"However many buses there are, none was found to reach {quote_all(left[:_MOST_NAMED])} in time."
+    left_out = [point.id for point in _must_be_served(instance) if point.id not in served]
+    if left_out and not causes_alone(instance):
+        return f"However many buses there are, none was found to reach {quote_all(left_out[:_MOST_NAMED])} in time."
     return quick_cause(instance)
 
 
@@ -66,12 +73,19 @@ def _buses(count: int) -> str:
 
 
 def causes_alone(instance: Instance) -> list[str]:
-    """Name only what company cannot mend: more pickups can make a run long enough, or late enough."""
+    """Say why each point that must be served cannot be, even by a bus to itself.
+
+    Two rules are lifted first, since other pickups could make a run long enough, or late enough, to keep them.
+    """
     lenient = Model(
         instance.model_copy(update={"rules": instance.rules.model_copy(update={"hold": True, "min_run_m": 0})})
     )
-    must = ((at, point) for at, point in enumerate(instance.demand) if point.unserved_s is None)
-    return [cause for at, point in must if (cause := _in_words(instance, point, reason_alone(lenient, at)))]
+    causes = (
+        _in_words(instance, point, reason_alone(lenient, index))
+        for index, point in enumerate(instance.demand)
+        if point.unserved_s is None
+    )
+    return [cause for cause in causes if cause]
 
 
 def _in_words(instance: Instance, point: Demand, reason: str) -> str | None:

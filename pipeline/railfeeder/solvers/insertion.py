@@ -18,7 +18,7 @@ _PACKING_STEPS_A_POINT, _MOST_PACKING_STEPS = 100, 20_000
 
 
 class InsertionTrials:
-    """What could be added to one valid plan."""
+    """Answers what could be added to one valid plan, without changing it."""
 
     def __init__(self, instance: Instance, plan: Plan) -> None:
         self._instance, self._model = instance, Model(instance)
@@ -26,12 +26,14 @@ class InsertionTrials:
 
     def fits(self, points: Sequence[Demand], spare_buses: int = 0, slots: Sequence[Slot] = ()) -> bool:
         """Say whether these parties can all be added. `slots` are any that they name and the instance lacks."""
-        musts = [point.model_copy(update={"unserved_s": None}) for point in points]
-        model = self._model.extended(musts, slots, self._fleet([spare_buses] * len(self._model.types)))
+        required = [point.model_copy(update={"unserved_s": None}) for point in points]
+        model = self._model.extended(required, slots, self._fleet_with([spare_buses] * len(self._model.types)))
+        if not can_search(model):
+            return False
         added = np.arange(len(self._model.points), len(model.points))
-        for seed in range(0 if not can_search(model) else _ORDERS_TRIED if len(points) > 1 else 1):
+        for seed in range(_ORDERS_TRIED if len(points) > 1 else 1):
             state = insert_points(model, self._blocks, added.tolist(), seed=seed)
-            working = state.best.buses[state.best.buses["size"] > 0]
+            working = state.best.buses[state.best.buses["half_count"] > 0]
             if (state.workspace.bus_of[added] >= 0).all() and (working["cost_s"] < model.ceiling_s).all():
                 return True
         return False
@@ -46,9 +48,9 @@ class InsertionTrials:
         ]
         solution = Solution(tuple(self._blocks), np.inf)
         spare_buses = [len(wanted)] * len(self._model.types)
-        # First anyone may have a bus. Then the search packs them into those that were taken.
+        # First each party may have a spare bus. Then the search packs the parties into the buses that were used.
         for steps in (0, min(_PACKING_STEPS_A_POINT * len(demand), _MOST_PACKING_STEPS)):
-            model = Model(instance.model_copy(update={"demand": demand, "fleet": self._fleet(spare_buses)}))
+            model = Model(instance.model_copy(update={"demand": demand, "fleet": self._fleet_with(spare_buses)}))
             context = SolveContext(model, deadline=np.inf, gap=0, seed=0, workers=1)
             solution = Annealer(context).improve(solution, steps=steps, temperature=HOT, seed=0)
             if not model.is_valid(solution):
@@ -61,9 +63,12 @@ class InsertionTrials:
         """Return the driving and the metres of a party's quickest run alone, whatever the limits on a run."""
         return shortest_alone(self._model.extended([point], (), self._instance.fleet), len(self._model.points))
 
-    def _fleet(self, spare_buses: Sequence[int]) -> Fleet:
+    def _fleet_with(self, spare_buses: Sequence[int]) -> Fleet:
         fleet = self._instance.fleet
         if not fleet.types:
             return fleet.model_copy(update={"vehicles": fleet.vehicles + spare_buses[0]})
-        more = zip(fleet.types, spare_buses, strict=True)
-        return Fleet.of_types([kind.model_copy(update={"vehicles": kind.vehicles + spare}) for kind, spare in more])
+        types = [
+            vehicle_type.model_copy(update={"vehicles": vehicle_type.vehicles + spare})
+            for vehicle_type, spare in zip(fleet.types, spare_buses, strict=True)
+        ]
+        return Fleet.of_types(types)

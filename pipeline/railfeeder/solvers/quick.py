@@ -1,4 +1,4 @@
-"""A good plan for a whole day from a set amount of annealing, for studies that need many plans and no bound."""
+"""A good plan for a whole day from a fixed number of annealing steps, for studies that need many plans and no bound."""
 
 import math
 
@@ -11,7 +11,7 @@ from railfeeder.solvers.search.anneal import HOT, WARM, Annealer
 from railfeeder.solvers.search.parameters import LARGE_DAY
 
 LEAST_STEPS, STEPS_A_POINT, MOST_STEPS = 6_000, 60, 60_000
-"""Of each of the four passes."""
+"""For each pass: one to build a plan, two to try it with a bus fewer, and one to polish it."""
 MANY_POINTS = 400
 
 
@@ -22,8 +22,10 @@ def quick_plan(instance: Instance, seed: int) -> Plan:
     annealer = Annealer(context, parameters=LARGE_DAY if len(model.points) > MANY_POINTS else None)
     steps = min(LEAST_STEPS + STEPS_A_POINT * len(model.points), MOST_STEPS)
     best = annealer.improve_from_overruns((), steps=steps, temperature=HOT, seed=context.random_seed(0))
-    for turn in (1, 2):
-        other = annealer.improve_with_one_bus_fewer(best, steps=steps, temperature=WARM, seed=context.random_seed(turn))
-        best = min(best, other, key=lambda solution: solution.value_s)
+    for attempt in (1, 2):
+        smaller = annealer.improve_with_one_bus_fewer(
+            best, steps=steps, temperature=WARM, seed=context.random_seed(attempt)
+        )
+        best = min(best, smaller, key=lambda solution: solution.value_s)
     best = annealer.improve(best, steps=steps, temperature=WARM, seed=context.random_seed(3))
     return to_plan(model, SolveResult(best, None, "effort"), method="exact", seed=seed)

@@ -12,85 +12,89 @@ from railfeeder.solvers.model import Model
 
 
 def unserved_reasons(model: Model, left_out: Array) -> dict[int, str]:
-    """Give each marked point its reason. docs/formats.md says what they mean."""
-    own = {point: reason_alone(model, point) for point in np.flatnonzero(left_out).tolist()}
+    """Return the reason of each marked point. docs/formats.md says what the reasons mean."""
+    alone = {point: reason_alone(model, point) for point in np.flatnonzero(left_out).tolist()}
     persons = model.person_numbers()
-    hindered = {persons[point] for point, reason in own.items() if reason != "fleet"}
-    return {point: "partner" if why == "fleet" and persons[point] in hindered else why for point, why in own.items()}
+    with_an_impossible_trip = {persons[point] for point, reason in alone.items() if reason != "fleet"}
+    return {
+        point: "partner" if reason == "fleet" and persons[point] in with_an_impossible_trip else reason
+        for point, reason in alone.items()
+    }
 
 
 def has_any_ride(model: Model, point: int) -> bool:
-    """Say whether a point's window and slots leave it any ride at all."""
-    return any(True for kind in range(len(model.types)) for _ in _halves_alone(model, kind, point))
+    """Return whether a point's window and slots leave it any ride at all."""
+    return any(True for type_index in range(len(model.types)) for _ in _halves_alone(model, type_index, point))
 
 
 def reason_alone(model: Model, point: int) -> str:
-    """Say what stops a bus from serving this point alone, or `fleet` if nothing does."""
-    data, own, types = model.arrays, model.points[point], model.types
-    kinds = np.flatnonzero(
-        (types["seats"] >= own["riders"]) & (types["wheelchair_spaces"] >= own["wheelchairs"])
-    ).tolist()
-    if not kinds:
+    """Return what stops a bus from serving this point alone, or `fleet` if nothing does."""
+    data, party, types = model.arrays, model.points[point], model.types
+    has_room = (types["seats"] >= party["riders"]) & (types["wheelchair_spaces"] >= party["wheelchairs"])
+    type_indices = np.flatnonzero(has_room).tolist()
+    if not type_indices:
         return "too_large"
-    if not any(True for _ in _halves_alone(model, kinds[0], point)):
+    if not any(True for _ in _halves_alone(model, type_indices[0], point)):
         return "window"
     if model.day:
-        if _has_block(model, data, kinds, point):
+        if _has_block(model, data, type_indices, point):
             return "fleet"
-        lifted = data._replace(types=types.copy())
-        lifted.types["range_m"] = NO_LIMIT
-        if _has_block(model, lifted, kinds, point):
+        relaxed = data._replace(types=types.copy(), rules=data.rules.copy())
+        relaxed.types["range_m"] = NO_LIMIT
+        if _has_block(model, relaxed, type_indices, point):
             return "range"
-        lifted = lifted._replace(rules=data.rules.copy())
-        lifted.types["from_s"], lifted.types["until_s"] = NEVER_S, NO_LIMIT
-        lifted.rules["max_shift_s"] = lifted.rules["break_after_s"] = NO_LIMIT
-        if _has_block(model, lifted, kinds, point):
+        relaxed.types["from_s"], relaxed.types["until_s"] = NEVER_S, NO_LIMIT
+        relaxed.rules["max_shift_s"] = relaxed.rules["break_after_s"] = NO_LIMIT
+        if _has_block(model, relaxed, type_indices, point):
             return "no_driver"
-    for half in _halves_alone(model, kinds[0], point):
-        if any(far_leg(data, types[kinds[0]], half, end)[0] < model.ceiling_s for end in _far_ends(model, kinds)):
-            return "fleet"
+    for half in _halves_alone(model, type_indices[0], point):
+        for place in _far_ends(model, type_indices):
+            if far_leg(data, types[type_indices[0]], half, place)[0] < model.ceiling_s:
+                return "fleet"
     return "run_limits"
 
 
 def shortest_alone(model: Model, point: int) -> tuple[int, int] | None:
     """Return the driving and the metres of a point's quickest run from or to a depot, whatever the limits on a run."""
-    runs = [
-        (int(half["driving_s"] + drive_s), int(half["distance_m"] + drive_m))
-        for kind in range(len(model.types))
-        for half in _halves_alone(model, kind, point)
-        for drive_s, drive_m in (outward_leg(model.arrays, half, half["place"], end) for end in model.depots_of(kind))
-    ]
+    runs = []
+    for type_index in range(len(model.types)):
+        for half in _halves_alone(model, type_index, point):
+            for depot in model.depots_of(type_index):
+                empty_s, empty_m = outward_leg(model.arrays, half, half["place"], depot)
+                runs.append((int(half["driving_s"] + empty_s), int(half["distance_m"] + empty_m)))
     return min(runs, default=None)
 
 
-def _far_ends(model: Model, kinds: list[int]) -> list[int]:
-    depots = [depot for kind in kinds for depot in model.depots_of(kind)]
-    stations = [at for at, place in enumerate(model.instance.places) if place.kind == "station"]
+def _far_ends(model: Model, type_indices: list[int]) -> list[int]:
+    """Return the places at which a run to a train may start, or a run home may end."""
+    depots = [depot for type_index in type_indices for depot in model.depots_of(type_index)]
+    stations = [index for index, place in enumerate(model.instance.places) if place.kind == "station"]
     return depots + stations if model.instance.rules.reuse else depots
 
 
-def _halves_alone(model: Model, kind: int, point: int) -> Iterator[Struct]:
-    """Yield a point's halves that keep to its window and cap, however long they are. Its own slot comes first."""
-    data, own = model.arrays._replace(rules=model.arrays.rules.copy()), model.points[point]
-    data.rules["max_run_s"] = data.rules["max_run_m"] = NO_LIMIT
-    slots = data.choices[own["first_choice"] : own["end_choice"]].tolist()
-    for slot in slots if own["sign"] == HOMEWARD else reversed(slots):
-        for visit in range(own["first_visit"], own["end_visit"]):
+def _halves_alone(model: Model, type_index: int, point: int) -> Iterator[Struct]:
+    """Yield the halves with just this point that keep to its window and longest ride, nearest to its train first."""
+    data = model.with_rules(max_run_s=NO_LIMIT, max_run_m=NO_LIMIT).arrays
+    party = model.points[point]
+    slots = data.choices[party["first_choice"] : party["end_choice"]].tolist()
+    for slot in slots if party["sign"] == HOMEWARD else reversed(slots):
+        for visit in range(party["first_visit"], party["end_visit"]):
             half = np.zeros(1, HALF)[0]
-            if time_half(data, model.types[kind], slot, np.array([visit]), 1, half):
+            if time_half(data, model.types[type_index], slot, np.array([visit]), 1, half):
                 yield half
 
 
-def _has_block(model: Model, data: ModelArrays, kinds: list[int], point: int) -> bool:
+def _has_block(model: Model, data: ModelArrays, type_indices: list[int], point: int) -> bool:
+    """Return whether a bus could serve just this point in its day, under the rules in `data`."""
     halves, labels = np.zeros(2, HALF), block_labels(1)
     halves["slot"] = NONE
-    for kind in kinds:
-        for halves[0] in _halves_alone(model, kind, point):
-            for depot in model.depots_of(kind):
+    for type_index in type_indices:
+        vehicle_type = data.types[type_index]
+        for only_half in _halves_alone(model, type_index, point):
+            halves[0] = only_half
+            for depot in model.depots_of(type_index):
                 for k, half in enumerate(halves):
-                    half["link_s"], half["link_type"] = cheapest_link(
-                        data, data.types[kind], depot, halves[k - 1], half
-                    )
-                if choose_links(data, data.types[kind], depot, halves, 1, np.inf, labels)[0] < model.ceiling_s:
+                    half["link_s"], half["link_type"] = cheapest_link(data, vehicle_type, depot, halves[k - 1], half)
+                if choose_links(data, vehicle_type, depot, halves, 1, np.inf, labels)[0] < model.ceiling_s:
                     return True
     return False

@@ -10,6 +10,7 @@ import numpy as np
 from railfeeder.common.jit import inlined, inner
 from railfeeder.solvers.arrays import (
     HOMEWARD,
+    IDLE_BUS_CEILINGS,
     INBOUND,
     MAX_SHIFT_CHANGE_S,
     NONE,
@@ -38,8 +39,6 @@ DIRECT, VIA_DEPOT, LATE_DEADHEAD, DEADHEAD_BETWEEN_BREAKS, VIA_STATION = range(5
 - VIA_STATION + k: the bus stands at the k-th station between a run home and a run to a train.
 """
 _SHIFT_START, _SHIFT_END = range(2)
-IDLE_BUS_CEILINGS = 4
-"""Where every bus must be used, an idle one costs this many times the model's ceiling."""
 
 
 class Link(NamedTuple):

@@ -63,7 +63,7 @@ def resume(
     rows = [kind.model_copy(update={"name": str(row)}) for row, kind in enumerate(types)]
     fleet = day.fleet.model_copy(update={"types": rows})
     parts = {"demand": builder.points, "slots": builder.slots, "trains": builder.trains, "fleet": fleet}
-    model = Model(day.model_copy(update=parts), legs=legs)
+    model = Model(day.model_copy(update=parts), matrices=legs)
 
     points, rules = model.points, model.arrays.rules
     rules["resumed"], rules["move_s"], rules["hours_weight"] = True, terms.move_s, terms.hours_weight

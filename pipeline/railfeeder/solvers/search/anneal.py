@@ -165,7 +165,7 @@ class Annealer:
         return annealer
 
     def offer_draft(self) -> None:
-        """While the loops are being compiled, run them as plain Python, so that a short time limit still gets a plan."""
+        """While the loops are being compiled, run them as plain Python, so that a short search still gets a plan."""
         model = self._model
         if is_compiled() or len(model.points) > _MOST_POINTS_TO_DRAFT or not can_search(model):
             return

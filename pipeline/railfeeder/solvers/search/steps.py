@@ -7,8 +7,7 @@ true step by step: everyone served, every bus used, and the shortest run. Breaki
 import numpy as np
 
 from railfeeder.common.jit import compiled, inlined, inner
-from railfeeder.solvers.arrays import NONE, Array, ModelArrays
-from railfeeder.solvers.model import MUST_SERVE_CEILINGS
+from railfeeder.solvers.arrays import MUST_SERVE_CEILINGS, NONE, Array, ModelArrays
 from railfeeder.solvers.random_draws import random_below, random_chance
 from railfeeder.solvers.search.block_edits import (
     bus_count,
