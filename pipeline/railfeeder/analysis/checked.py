@@ -1,4 +1,4 @@
-"""From what the solver wrote to an outcome, refusing any plan that the checker does not pass."""
+"""Turn a solver's plan into an outcome, refusing any plan that the checker does not pass."""
 
 from railfeeder.analysis.assemble import OutcomeSettings, build_outcome
 from railfeeder.analysis.outcome import Outcome
@@ -24,5 +24,6 @@ def checked_outcome(inputs: Inputs, instance: Instance, plan: Plan, outcome_sett
 
 
 def require_valid(instance: Instance, plan: Plan) -> None:
+    """Raise NoPlanError with the first broken rules, if the plan breaks any."""
     if broken := check_plan(instance, plan):
         raise NoPlanError("\n".join(["The plan breaks these rules:", *broken[:MOST_FAULTS_SHOWN]]))

@@ -1,1 +1,1 @@
-"""The planning problem: instances, plans, schedules and the checker. It knows no geography and no solver."""
+"""The planning problem: instances, plans, their figures and the checker. It knows no geography and no solver."""

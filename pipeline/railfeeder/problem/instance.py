@@ -62,6 +62,7 @@ DAY_RULES = (
     "ride_cap",
     "persons",
 )
+"""The names in `requires` of the rules that only a whole day has."""
 _DAY_KEYS = {
     "places": ("kerb_of",),
     "trains": ("arrival_s",),
@@ -70,10 +71,38 @@ _DAY_KEYS = {
     "fleet": ("types",),
     "rules": ("day",),
 }
+"""The keys that have a meaning only in a whole day, under the key that holds them."""
 
 
 class Instance(Record):
-    """One planning problem, whole and consistent."""
+    """A planning problem with no geography in it. Its fields are the keys of `instance.json` in docs/formats.md.
+
+    An instance with `rules.day` is a whole day: buses work shifts from a depot, and carry riders both ways. Any other
+    is one-way, with runs to trains only. Times are whole seconds on the service day's clock, and distances are metres.
+    An instance is frozen, and is checked for consistency when it is built or read.
+
+    Attributes:
+        format: The version of the file format.
+        date: The service day, as `YYYY-MM-DD`.
+        timezone: Its IANA time zone.
+        requires: The rules beyond plain format 1 that a reader must know. It is filled in from the content.
+        places: The depots, stations and stops, in the order of the matrices.
+        time_s: Drive times from row to column, as lists, or as a NumPy array if read from a side file.
+        distance_m: Drive distances, in the same form.
+        periods: Other pairs of matrices by name, for slots at other times of day.
+        trains: The departures that riders go to, and the arrivals that they go home from.
+        slots: The times at which a bus may be at a station.
+        demand: The parties, each with a stop, a window, a train and the slots that suit it.
+        fleet: The buses.
+        rules: The limits on a run, and the prices in the objective.
+
+    Example:
+        The same problem with four buses. `model_copy` does not check its changes:
+
+        >>> instance = read_instance("instance.json")
+        >>> fleet = instance.fleet.model_copy(update={"vehicles": 4})
+        >>> larger = instance.model_copy(update={"fleet": fleet})
+    """
 
     format: Literal[1] = 1
     date: str | None = None
@@ -109,18 +138,18 @@ class Instance(Record):
     @cached_property
     def vehicle_types(self) -> dict[str, VehicleType]:
         """The types by name, with every rate filled in. A fleet that lists none is one type, called `bus`."""
-        fleet, day = self.fleet, self.rules.day or DayRules()
-        rates = {name: getattr(day, name) for name in ("shift_s", "duty_weight", "road_weight", "metre_s")}
-        rates["vehicle_s"] = self.rules.vehicle_s
-        alike = VehicleType.model_construct(
+        fleet = self.fleet
+        day = self.rules.day or DayRules()
+        default_rates = {name: getattr(day, name) for name in ("shift_s", "duty_weight", "road_weight", "metre_s")}
+        default_rates["vehicle_s"] = self.rules.vehicle_s
+        only_type = VehicleType.model_construct(
             name="bus", vehicles=fleet.vehicles, seats=fleet.seats, wheelchair_spaces=fleet.wheelchair_spaces
         )
-        return {
-            kind.name: kind.model_copy(
-                update={name: rate for name, rate in rates.items() if getattr(kind, name) is None}
-            )
-            for kind in fleet.types or [alike]
-        }
+        by_name = {}
+        for vehicle_type in fleet.types or [only_type]:
+            missing = {name: rate for name, rate in default_rates.items() if getattr(vehicle_type, name) is None}
+            by_name[vehicle_type.name] = vehicle_type.model_copy(update=missing)
+        return by_name
 
     @property
     def uses_wheelchairs(self) -> bool:
@@ -128,29 +157,34 @@ class Instance(Record):
 
     @property
     def day_rules_used(self) -> list[str]:
-        """The rules beyond the one-way model that it uses, by their names in `requires`."""
-        day, options = self.rules.day, [option for point in self.demand for option in point.options]
+        """The rules of a whole day that the instance uses, by their names in `requires`."""
+        day = self.rules.day
+        any_arrival = any(train.arrival_s is not None for train in self.trains)
+        any_walk = any(option.walk_s for point in self.demand for option in point.options)
         used = {
             DAY: day is not None,
-            "runs_home": any(slot.home for slot in self.slots) or any(t.arrival_s is not None for t in self.trains),
+            "runs_home": any(slot.home for slot in self.slots) or any_arrival,
             "vehicle_types": bool(self.fleet.types),
-            "range": any(kind.range_m is not None for kind in self.fleet.types),
+            "range": any(vehicle_type.range_m is not None for vehicle_type in self.fleet.types),
             "shift_limits": day is not None and (day.max_shift_s, day.break_after_s) != (None, None),
             "open_hours": day is not None and (day.open_from_s, day.open_until_s) != (None, None),
-            "stop_choice": any(len(point.options) > 1 for point in self.demand) or any(o.walk_s for o in options),
+            "stop_choice": any(len(point.options) > 1 for point in self.demand) or any_walk,
             "station_kerbs": any(place.kerb_of for place in self.places),
-            "ride_cap": any(option.max_ride_s is not None for option in options),
+            "ride_cap": any(option.max_ride_s is not None for point in self.demand for option in point.options),
             "persons": any(point.person for point in self.demand),
         }
         return [name for name in DAY_RULES if used[name]]
 
     @property
     def rules_used(self) -> list[str]:
-        at_station = bool(self.rules.station_wheelchair_s) and any(point.wheelchairs for point in self.demand)
-        return [WHEELCHAIRS] * self.uses_wheelchairs + [STATION_WHEELCHAIRS] * at_station + self.day_rules_used
+        """The names that belong in `requires`: every rule beyond plain format 1 that the instance uses."""
+        names = [WHEELCHAIRS] if self.uses_wheelchairs else []
+        if self.rules.station_wheelchair_s and any(point.wheelchairs for point in self.demand):
+            names.append(STATION_WHEELCHAIRS)
+        return names + self.day_rules_used
 
     def clock(self, time_s: int) -> str:
-        """Write a time for a message: as on the wall, where the instance says when and where it is."""
+        """Format a time for a message. With a date and a time zone it is the wall-clock time."""
         if self.date and self.timezone and is_timezone(self.timezone):
             return ServiceDay(dt.date.fromisoformat(self.date), self.timezone).clock(time_s)
         return format_clock(time_s)
@@ -165,15 +199,15 @@ class Instance(Record):
         return (train.departure_s or 0) - walk_s if train.arrival_s is None else train.arrival_s + walk_s
 
     def station_of(self, place_id: str) -> str:
-        """Return the station that a kerb belongs to, which may be itself."""
+        """Return the station that a kerb belongs to. A station's main kerb is the station itself."""
         return self.places[self.place_index[place_id]].kerb_of or place_id
 
     def last_slot(self, point: Demand) -> Slot:
-        """Return the point's slot that is latest, and of those the first in its list."""
+        """Return the point's latest slot. If several tie, return the first that the point lists."""
         return max((self.slot_by_id[name] for name in point.slots), key=lambda slot: slot.by_s)
 
     def travel(self, slot: Slot) -> "Period | Instance":
-        """Return the holder of the `time_s` and `distance_m` that a run to this slot drives by."""
+        """Return the object whose `time_s` and `distance_m` apply to a run on this slot."""
         return self.periods[slot.period] if slot.period else self
 
     def __eq__(self, other: object) -> bool:
@@ -215,20 +249,26 @@ class Instance(Record):
             self._check_point(f"demand[{index}]", point)
         if faults := list(self._day_faults()):
             raise ValueError(faults[0])
-        crowds = Counter(name for point in self.demand for name in [*set(point.slots)] * len(point.stops))
-        if sum(count**2 for count in crowds.values()) > MAX_PAIRS:
-            name, count = crowds.most_common(1)[0]
-            raise ValueError(
-                f"demand: too many points share slots, {count} of them '{name}'; merge parties at one stop"
-            )
+        self._check_size()
         self.requires[:] = self.rules_used
         return self
 
+    def _check_size(self) -> None:
+        stops_of_slot: Counter[str] = Counter()
+        for point in self.demand:
+            stops_of_slot.update(dict.fromkeys(point.slots, len(point.stops)))
+        if sum(stops**2 for stops in stops_of_slot.values()) > MAX_PAIRS:
+            slot_id, stops = stops_of_slot.most_common(1)[0]
+            raise ValueError(
+                f"demand: too many points share slots, {stops} of them '{slot_id}'; merge parties at one stop"
+            )
+
     def _check_matrices(self) -> None:
         size = len(self.places)
-        for prefix, holder in {"": self, **{f"periods.{name}.": p for name, p in self.periods.items()}}.items():
+        periods = {f"periods.{name}.": period for name, period in self.periods.items()}
+        for prefix, travel in {"": self, **periods}.items():
             for key in ("time_s", "distance_m"):
-                matrix = getattr(holder, key)
+                matrix = getattr(travel, key)
                 if len(matrix) != size or any(len(row) != size for row in matrix):
                     raise ValueError(f"{prefix}{key}: should have {size} rows of {size} values, one for each place")
 
@@ -249,9 +289,9 @@ class Instance(Record):
         for index, place in enumerate(self.places):
             if place.kerb_of and (place.kind, kinds.get(place.kerb_of)) != ("station", "station"):
                 yield f"places[{index}].kerb_of: both '{place.id}' and '{place.kerb_of}' should be stations"
-        for index, kind in enumerate(self.fleet.types):
-            if kind.depot and kinds.get(kind.depot) != "depot":
-                yield f"fleet.types[{index}].depot: '{kind.depot}' is not a depot among the places"
+        for index, vehicle_type in enumerate(self.fleet.types):
+            if vehicle_type.depot and kinds.get(vehicle_type.depot) != "depot":
+                yield f"fleet.types[{index}].depot: '{vehicle_type.depot}' is not a depot among the places"
         for index, slot in enumerate(self.slots):
             if self.rules.day and slot.not_before_s is not None:
                 yield f"slots[{index}].not_before_s: should be null, as in a whole day a run keeps to by_s exactly"
@@ -280,29 +320,36 @@ def read_instance(path: str | Path) -> Instance:
     """Read an instance file.
 
     Args:
-        path: A JSON file as docs/formats.md describes. A side file of matrices is looked for beside it.
+        path: A JSON file as docs/formats.md describes. If it names a side file of matrices, that must be beside it.
+
+    Returns:
+        The instance, with any unknown keys kept so that `write_instance` writes them back.
 
     Raises:
-        InputError: With each faulty key and its cause.
+        InputError: The file cannot be read, is not a consistent instance, or requires a rule that this version does
+            not know. The message names each faulty key and its cause.
     """
-    content = read_json(path := Path(path))
+    path = Path(path)
+    content = read_json(path)
     if isinstance(content, dict) and isinstance(requires := content.get("requires"), list):
-        if DAY not in requires and (needing := [name for name in DAY_RULES if name in requires]):
-            raise InputError(f"{path}: requires: names {quote_all(needing)}, so it should name '{DAY}' too.")
+        day_rules = [name for name in DAY_RULES if name in requires]
+        if day_rules and DAY not in requires:
+            raise InputError(f"{path}: requires: names {quote_all(day_rules)}, so it should name '{DAY}' too.")
         if SIDE_FILE in requires:
             content = read_side_file(path, content)
     return parse_record(path, content, Instance, "an instance", _DAY_KEYS)
 
 
 def write_instance(instance: Instance, path: str | Path) -> None:
-    """Write an instance with no optional key that is unused, so that a reader of plain format 1 accepts a plain one.
+    """Write an instance file, leaving out unused optional keys so that any reader of format 1 accepts a plain one.
 
     Args:
-        instance: What to write.
-        path: The JSON file, which is written whole or not at all. A large whole day also writes its matrices
-            beside it, under the same name with `.npz`.
+        instance: The instance.
+        path: The JSON file, which is written whole or not at all. A whole day with more than 400 places also writes
+            its matrices to a side file, under the same name with `.npz`. Keep the two together.
     """
-    path, requires = Path(path), instance.rules_used
+    path = Path(path)
+    requires = instance.rules_used
     if instance.rules.day and len(instance.places) > MOST_PLACES_INLINE:
         content = instance.model_dump(exclude_defaults=True, exclude={"time_s", "distance_m", "periods"})
         content |= write_side_file(path, instance, instance.periods)

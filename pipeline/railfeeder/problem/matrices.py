@@ -60,7 +60,7 @@ def write_side_file(path: Path, usual: _Travel, periods: Mapping[str, Period]) -
     with atomic_write(side) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         for key in _KEYS:  # Unlike `savez`, this stamps no time, so the same content gives the same bytes.
             with archive.open(zipfile.ZipInfo(f"{key}.npy"), "w", force_zip64=True) as member:
-                np.save(member, np.array([getattr(each, key) for each in (usual, *periods.values())], np.int32))
+                np.save(member, np.array([getattr(travel, key) for travel in (usual, *periods.values())], np.int32))
     return {"matrices": side.name, "periods": list(periods)}
 
 
@@ -69,7 +69,8 @@ def read_side_file(path: Path, content: dict[str, Any]) -> dict[str, Any]:
     import numpy as np
 
     content = dict(content)
-    name, periods = content.pop("matrices", None), content.get("periods", [])
+    name = content.pop("matrices", None)
+    periods = content.get("periods", [])
     if not isinstance(name, str) or Path(name).name != name or not name:
         raise InputError(f"{path}: matrices: should be the name of an .npz file in the same folder.")
     if not isinstance(periods, list) or not all(isinstance(period, str) for period in periods):

@@ -92,7 +92,7 @@ class Demand(Record):
 
     @property
     def stops(self) -> list[Option]:
-        """Its options, which are just its own stop if it lists none."""
+        """The stops that the party may use: its options, or just `stop` if it lists none."""
         return self.options or [Option.model_construct(stop=self.stop)]
 
     @model_validator(mode="after")
@@ -141,7 +141,7 @@ class Fleet(Record):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if len({kind.name for kind in self.types}) < len(self.types):
+        if len({vehicle_type.name for vehicle_type in self.types}) < len(self.types):
             raise ValueError("two types have one name")
         if self.types and (self.vehicles, self.seats, self.wheelchair_spaces) != _totals(self.types):
             raise ValueError("vehicles, seats and wheelchair_spaces should be the sum, most and most over the types")
@@ -149,15 +149,16 @@ class Fleet(Record):
 
     @classmethod
     def of_types(cls, types: list[VehicleType]) -> Self:
+        """Return the fleet of these types, with its totals filled in."""
         vehicles, seats, spaces = _totals(types)
         return cls(vehicles=vehicles, seats=seats, wheelchair_spaces=spaces, types=types)
 
 
 def _totals(types: list[VehicleType]) -> tuple[int, int, int]:
     return (
-        sum(kind.vehicles for kind in types),
-        max(kind.seats for kind in types),
-        max(kind.wheelchair_spaces for kind in types),
+        sum(vehicle_type.vehicles for vehicle_type in types),
+        max(vehicle_type.seats for vehicle_type in types),
+        max(vehicle_type.wheelchair_spaces for vehicle_type in types),
     )
 
 
@@ -171,16 +172,19 @@ class DayRules(Record):
     road_weight: Price = 0
     """The price of each second of a run or a deadhead."""
     metre_s: Price = 0
+    """The price of each metre driven."""
     recovery_percent: Annotated[Count, Field(le=100)] = 0
     """Every leg is timed this much longer than its drive, so that a longer run has more time to spare."""
     join_s: Count = 3600
-    """In a run both ways, the trains of the last party set down and the first picked up are due this close."""
+    """In a run both ways, the most time between the deadlines of the last drop-off's train and the first pickup's."""
     max_shift_s: Count | None = None
     break_after_s: Count | None = None
+    """The longest stretch of a shift without a break."""
     break_s: Count = 0
+    """The shortest stand that counts as a break."""
     open_from_s: Whole | None = None
     open_until_s: Whole | None = None
-    """The roads of the matrices are open between these two, so no bus is out beyond them."""
+    """The roads that the matrices use are open from `open_from_s` until this time, so buses keep to those hours."""
 
 
 class Rules(Record):
@@ -190,12 +194,19 @@ class Rules(Record):
     max_run_m: Count
     max_run_s: Count
     dwell_s: Count
+    """The time at each stop."""
     hold: bool
+    """Whether a bus may wait within a run."""
     reuse: bool
+    """Whether a bus may make more than one run."""
     use_all_vehicles: bool
+    """Whether every bus must make a run."""
     layover_s: Count
+    """The time at the station between two runs."""
     driving_weight: Price
+    """The price of each second of driving. All prices are in seconds of a rider's time."""
     vehicle_s: Price
+    """The price of each bus that works."""
     station_wheelchair_s: Count = 0
     """Each wheelchair on a bus takes this long to get off, or on, at the station."""
     day: DayRules | None = None

@@ -12,21 +12,25 @@ from railfeeder.problem.records import DAY, Count, Id, Record, Whole, parse_reco
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 StoppedBy = Literal["proof", "gap", "generations", "effort", "time_limit", "interrupt"]
 
-# A plan is optimal when its bound is this close.
 LEAST_GAP_SHOWN = 0.0001
 """A smaller gap would read as 0.00%, and so as a proof."""
 WIDE_GAP = 0.1
-"""Beyond this, to say that a plan is within its gap of the best would read as praise."""
+"""A wider gap is reported as a weak bound, and not as "within so much of the best"."""
 PROOF_TOLERANCE_S = 0.01
+"""A plan is optimal when its bound is this close to its value."""
 _DAY_KEYS = {
     "": ("buses", "deadheads", "replanned_s"),
     "runs": ("home_slot", "dropoffs", "destination"),
     "runs.pickups": ("stop",),
 }
+"""The keys that have a meaning only in a whole day, under the dotted key that holds them."""
 
 
 class Pickup(Record):
-    """When a party starts to board, or has finished getting off. With no `stop`, it is at the party's own."""
+    """A party's call at a stop: a pickup, timed when boarding starts, or a drop-off, timed when all are off.
+
+    `stop` is given only where it is not the party's first stop.
+    """
 
     demand: Id
     time_s: Whole
@@ -34,9 +38,9 @@ class Pickup(Record):
 
 
 class Run(Record):
-    """One bus trip, from an origin through its drop-offs and then its pickups to the station of its slot.
+    """A loaded drive: from an origin, through its drop-offs and then its pickups, to the station of its `slot`.
 
-    With drop-offs it leaves on its `home_slot`. With no pickups it has a `destination` in place of a `slot`.
+    A run with drop-offs leaves on its `home_slot`. A run with no pickups has a `destination` in place of a `slot`.
     """
 
     vehicle: Id
@@ -50,7 +54,7 @@ class Run(Record):
     destination: Id | None = None
 
     def boards_s(self, call: Pickup) -> int:
-        """Return when the party of one of its calls is aboard."""
+        """Return when a call's party boards: at the station for a drop-off, and at its stop for a pickup."""
         return self.depart_s if call in self.dropoffs else call.time_s
 
 
@@ -80,7 +84,28 @@ class Unserved(Record):
 
 
 class Plan(Record):
-    """The result of a solver. The fields from `method` on only describe."""
+    """A solver's answer to an `Instance`. It is frozen, and its fields are the keys of `plan.json` in docs/formats.md.
+
+    Times are whole seconds on the service day's clock. Values are in seconds of a rider's time, and less is better.
+
+    Attributes:
+        format: The version of the file format.
+        requires: The rules that a reader must know: `day` for a whole day.
+        status: `optimal` (proven best), `feasible` (valid), `infeasible` (proven to have no plan) or `unknown`.
+        objective_s: The plan's value, or None if there is no plan.
+        lower_bound_s: No plan is better than this. None if the method gives no bound.
+        runs: The loaded drives.
+        unserved: The parties that are left out, each with a reason.
+        buses: In a whole day, each working bus with its type and depot.
+        deadheads: In a whole day, the empty drives between runs.
+        replanned_s: When the plan replaced an earlier one. Work that began before then is a fact.
+        method: The method that made the plan.
+        seed: That method's seed.
+        stopped_by: What ended the search, such as `proof`, `gap` or `time_limit`.
+        why: If there is no plan, the cause in words.
+        converged_generation: The last generation in which the genetic algorithm improved.
+        most_served: If a whole day leaves riders out, the most riders that any plan could serve.
+    """
 
     format: Literal[1] = 1
     requires: list[str] = Field(default_factory=list)
@@ -92,14 +117,12 @@ class Plan(Record):
     buses: list[Bus] = Field(default_factory=list)
     deadheads: list[Deadhead] = Field(default_factory=list)
     replanned_s: Whole | None = None
-    """When it last replaced an earlier plan. Work that began before then is a fact."""
     method: str | None = None
     seed: int | None = None
     stopped_by: StoppedBy | None = None
     why: str | None = None
     converged_generation: int | None = None
     most_served: Count | None = None
-    """Where riders are left out of a whole day: no plan serves more riders than this."""
 
     @field_validator("requires")
     @classmethod
@@ -130,22 +153,25 @@ class Plan(Record):
 
 
 def read_plan(path: str | Path) -> Plan:
-    """Read a plan file. Whether the plan keeps the rules is for `check_plan` to say.
+    """Read a plan file. Only its form is checked: `check_plan` says whether the plan keeps the rules.
 
     Args:
         path: A JSON file as docs/formats.md describes.
 
+    Returns:
+        The plan, with any unknown keys kept so that `write_plan` writes them back.
+
     Raises:
-        InputError: With each faulty key and its cause.
+        InputError: The file cannot be read, or is not a plan. The message names each faulty key and its cause.
     """
     return parse_record(Path(path), read_json(Path(path)), Plan, "a plan", _DAY_KEYS)
 
 
 def write_plan(plan: Plan, path: str | Path) -> None:
-    """Write a plan with no optional key that is unused.
+    """Write a plan file, leaving out the optional keys that the plan does not use.
 
     Args:
-        plan: What to write, whatever its status.
+        plan: The plan, whatever its status.
         path: The JSON file, which is written whole or not at all.
     """
     content = {"format": plan.format, **plan.model_dump(exclude_defaults=True)}

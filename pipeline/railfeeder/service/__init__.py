@@ -1,1 +1,1 @@
-"""The planner's rules become an instance: slots, windows and prices."""
+"""Turn the planner's rules, fleet and demand into an instance, with its slots, windows and prices."""

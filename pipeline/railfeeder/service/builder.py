@@ -1,4 +1,4 @@
-"""The instance of a whole day: both directions on the real clock, with every cost."""
+"""Build the instance of a whole day under service rules: both directions, with every cost."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -14,65 +14,80 @@ from railfeeder.service.inputs import Inputs
 from railfeeder.service.kerbs import station_kerbs
 from railfeeder.service.layout import geography, run_limits, within_size_limits
 from railfeeder.service.prices import UnservedPrices, walk_price_s
-from railfeeder.service.slots import Slots
-from railfeeder.service.windows import Timing, timing
+from railfeeder.service.slots import SlotGrid
+from railfeeder.service.windows import PartyTiming, party_timing
 
 LEAST_LAYOVER_S = 1
-"""A bus's day must move forward in time at every station."""
+"""A layover is never 0, so that a bus's runs always follow each other in time."""
 
 
 def layover_s(rules: RulesConfig) -> int:
     return max(round(rules.layover_min * 60), LEAST_LAYOVER_S)
 
 
-class _Choice(NamedTuple):
-    """How much the solver may choose between, and the slots that follow."""
+class _Choices(NamedTuple):
+    """The stops and kerbs that the solver may choose between, and the slots that they need."""
 
     most_stops: int
+    """The most stops that a party is offered."""
     kerbs: dict[str, list[str]]
-    slots: Slots
+    """The kerbs of each station."""
+    slots: SlotGrid
 
 
 class InstanceBuilder:
-    """Turns parties into demand points, all on one set of slots."""
+    """Builds the instance of a whole day, and the demand point of any party on that instance's slots."""
 
-    def __init__(self, inputs: Inputs, kept: Sequence[model.Slot] = ()) -> None:
-        """`kept` are slots of an earlier plan, which the parties then share."""
-        self._inputs, self._kept = inputs, kept
+    def __init__(self, inputs: Inputs, kept_slots: Sequence[model.Slot] = ()) -> None:
+        """A replan passes the earlier plan's slots as `kept_slots`, so that new parties can share their runs."""
+        self._inputs = inputs
+        self._kept_slots = kept_slots
         self._layover_s = layover_s(inputs.rules)
         self._points = [point for point in inputs.parties.values() if not point.reason]
-        self._prices = UnservedPrices(inputs, self._layover_s)
-        self._trips_of = Counter(point.person for point in self._points)
+        self._unserved_prices = UnservedPrices(inputs, self._layover_s)
+        self._trips_of_person = Counter(point.person for point in self._points)
 
     @cached_property
-    def _choice(self) -> _Choice:
-        """Offer every stop and kerb, or as many fewer as keeps the instance within its size limits."""
-        both = station_kerbs(self._inputs)
-        first = {station: [station] for station in both}
-        in_use = {slot.station for slot in self._kept}
-        for place in (place for place in self._inputs.places if place.kerb_of and place.id in in_use):
-            both[place.kerb_of or ""] = first[place.kerb_of or ""] = [place.kerb_of or "", place.id]
-        most = max((len(point.stops) for point in self._points), default=1)
-        for most_stops, kerbs in [*((count, both) for count in range(most, 1, -2)), (1, both), (1, first)]:
-            points = [_with_stops(point, most_stops) for point in self._points]
+    def _choices(self) -> _Choices:
+        """Offer every stop and kerb. If the instance would pass its size limits, offer fewer stops, and then kerbs."""
+        all_kerbs = station_kerbs(self._inputs)
+        fewest_kerbs = {station: [station] for station in all_kerbs}
+        kerbs_in_use = {slot.station for slot in self._kept_slots}
+        for place in self._inputs.places:
+            if place.kerb_of and place.id in kerbs_in_use:
+                all_kerbs[place.kerb_of] = fewest_kerbs[place.kerb_of] = [place.kerb_of, place.id]
+        longest_list = max((len(point.stops) for point in self._points), default=1)
+        # Most stops have two kerbs, so each try drops two options.
+        tries = [*((count, all_kerbs) for count in range(longest_list, 1, -2)), (1, all_kerbs), (1, fewest_kerbs)]
+        for most_stops, kerbs in tries:
+            points = [_with_first_stops(point, most_stops) for point in self._points]
             timings = [self._timing(point, kerbs) for point in points]
-            slots = Slots(timings, kerbs, self._inputs.rides, self._layover_s, self._kept)
-            crowds: Counter[str] = Counter()
-            for point, own in zip(points, timings, strict=True):
-                crowds.update({slot.id: len(point.stops) for slot in slots.accepted(own)})
-            if len(slots.by_id) <= model.MAX_SLOTS and sum(count**2 for count in crowds.values()) <= model.MAX_PAIRS:
+            slots = SlotGrid(timings, kerbs, self._inputs.rides, self._layover_s, self._kept_slots)
+            stops_of_slot: Counter[str] = Counter()
+            for point, timing in zip(points, timings, strict=True):
+                stops_of_slot.update({slot.id: len(point.stops) for slot in slots.accepted_by(timing)})
+            pairs = sum(stops**2 for stops in stops_of_slot.values())
+            if len(slots.by_id) <= model.MAX_SLOTS and pairs <= model.MAX_PAIRS:
                 break
-        return _Choice(most_stops, kerbs, slots)
+        return _Choices(most_stops, kerbs, slots)
 
-    def _timing(self, point: DemandPoint, kerbs: dict[str, list[str]]) -> Timing:
-        return timing(point, kerbs[point.train.station], self._inputs.rides)
+    def _timing(self, point: DemandPoint, kerbs: dict[str, list[str]]) -> PartyTiming:
+        return party_timing(point, kerbs[point.train.station], self._inputs.rides)
 
     def demand(self, party: DemandPoint) -> tuple[model.Demand, list[model.Slot]]:
-        """Return a party's demand point, and any slots it names that the instance lacks."""
-        choice, rules = self._choice, self._inputs.rules
-        point = _with_stops(party, choice.most_stops)
-        own = self._timing(point, choice.kerbs)
-        slots, (earliest_s, latest_s) = choice.slots.accepted(own), own.window.in_order
+        """Return a party's demand point, and any slots that it names and the instance lacks.
+
+        The party may be new, or may differ from the one in the inputs, as by a wider window.
+        """
+        choices, rules = self._choices, self._inputs.rules
+        point = _with_first_stops(party, choices.most_stops)
+        timing = self._timing(point, choices.kerbs)
+        slots = choices.slots.accepted_by(timing)
+        earliest_s, latest_s = timing.window.in_order
+        options = [
+            model.Option(stop=option.stop, walk_s=walk_price_s(option, rules), max_ride_s=timing.caps_s[option.stop])
+            for option in point.stops
+        ]
         demand = model.Demand(
             id=point.id,
             stop=point.stop or "",
@@ -81,25 +96,24 @@ class InstanceBuilder:
             latest_s=latest_s,
             train=point.train.id,
             slots=[slot.id for slot in slots],
-            unserved_s=self._prices.of(point, own),
+            unserved_s=self._unserved_prices.per_rider_s(point, timing),
             wheelchairs=point.wheelchairs,
             board_s=self._inputs.rides.board_s(point),
-            options=[
-                model.Option(stop=option.stop, walk_s=walk_price_s(option, rules), max_ride_s=own.caps_s[option.stop])
-                for option in point.stops
-            ],
-            person=point.person if self._trips_of[point.person] > 1 else None,
+            options=options,
+            person=point.person if self._trips_of_person[point.person] > 1 else None,
         )
-        return demand, [slot for slot in slots if slot.id not in choice.slots.by_id]
+        return demand, [slot for slot in slots if slot.id not in choices.slots.by_id]
 
     @property
     def slots(self) -> dict[str, model.Slot]:
-        return self._choice.slots.by_id
+        """The instance's slots by id, in order of time."""
+        return self._choices.slots.by_id
 
     def instance(self) -> model.Instance:
-        inputs, choice = self._inputs, self._choice
-        places = [place for place in inputs.places if not place.kerb_of or place.id in choice.kerbs[place.kerb_of]]
-        slots = list(choice.slots.by_id.values())
+        """Return the whole day, or raise InputError if it is too large to plan."""
+        inputs, kerbs = self._inputs, self._choices.kerbs
+        places = [place for place in inputs.places if not place.kerb_of or place.id in kerbs[place.kerb_of]]
+        slots = list(self.slots.values())
         with within_size_limits():
             return model.Instance(
                 **geography(inputs, places, slots),
@@ -111,7 +125,9 @@ class InstanceBuilder:
             )
 
     def rules(self) -> model.Rules:
-        rules, duties, own = self._inputs.rules, self._inputs.duties, rates(self._inputs.costs)
+        """Return the config's rules, duties and costs as an instance's rules."""
+        rules, duties = self._inputs.rules, self._inputs.duties
+        prices = rates(self._inputs.costs)
         return model.Rules(
             **run_limits(rules),
             dwell_s=rules.dwell_s,
@@ -121,12 +137,12 @@ class InstanceBuilder:
             layover_s=self._layover_s,
             station_wheelchair_s=self._inputs.rides.station_wheelchair_s,
             driving_weight=0,
-            vehicle_s=own["vehicle_s"],
+            vehicle_s=prices["vehicle_s"],
             day=model.DayRules(
-                shift_s=own["shift_s"],
-                duty_weight=own["duty_weight"],
-                road_weight=own["road_weight"],
-                metre_s=own["metre_s"],
+                shift_s=prices["shift_s"],
+                duty_weight=prices["duty_weight"],
+                road_weight=prices["road_weight"],
+                metre_s=prices["metre_s"],
                 recovery_percent=rules.recovery_percent,
                 max_shift_s=duties.max_s if duties.enforce else None,
                 break_after_s=duties.break_after_s if duties.enforce else None,
@@ -137,7 +153,7 @@ class InstanceBuilder:
         )
 
 
-def _with_stops(point: DemandPoint, most: int) -> DemandPoint:
+def _with_first_stops(point: DemandPoint, most: int) -> DemandPoint:
     return point if len(point.stops) <= most else point.model_copy(update={"options": point.stops[:most]})
 
 

@@ -1,4 +1,4 @@
-"""All that an instance is made from."""
+"""Everything that an instance is made from."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -18,7 +18,7 @@ from railfeeder.travel.matrices import Matrices
 
 @dataclass(frozen=True)
 class Inputs:
-    """What the earlier stages found, and the settings that first matter here."""
+    """The trains, demand and travel times that earlier stages found, with the planner's fleet, rules and costs."""
 
     timetable: Timetable
     demand: DemandSet
@@ -29,9 +29,9 @@ class Inputs:
     costs: Costs
     duties: Duties = field(default_factory=Duties)
     margin_s: int | None = None
-    """Replaces the rules' margins on runs to trains."""
+    """The margin found for `reliability.target`, which replaces the rules' margins on runs to trains."""
     decided_parties: dict[str, DemandPoint] | None = None
-    """The parties, where a replan has decided them already."""
+    """A replan's parties, already admitted and split. If given, they stand for those in `demand`."""
 
     @property
     def one_way(self) -> bool:
@@ -51,7 +51,7 @@ class Inputs:
 
     @cached_property
     def places(self) -> list[Place]:
-        """The places that a plan may use: those with travel times, and planning one way, no alternatives."""
+        """The places that a plan may use: those with travel times, less alternatives under the paper's rules."""
         timed = [place for place in self.demand.places if place.id in self.matrices.index]
         return [place for place in timed if not (self.one_way and place.alternative)]
 
@@ -61,12 +61,12 @@ class Inputs:
 
     @cached_property
     def parties(self) -> dict[str, DemandPoint]:
-        """Every demand point by id, with any that no bus could hold split up. One that is refused has a `reason`."""
+        """Every demand point by id, after splitting those that no bus could hold. A refused point has a `reason`."""
         if self.decided_parties is not None:
             return self.decided_parties
         return split_parties(self._admitted[0], self.fleet, self.timetable)
 
     @property
     def all_diagnostics(self) -> list[StageDiagnostics]:
-        """The demand's all_diagnostics, and then that of the parties refused or flagged here."""
+        """The diagnostics of the demand stage, followed by those of admitting its parties."""
         return [*self.demand.all_diagnostics, self._admitted[1]]

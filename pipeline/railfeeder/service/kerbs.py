@@ -1,4 +1,4 @@
-"""Which of the stations' other kerbs are worth their slots."""
+"""Decide at which stations a bus may also use the opposite kerb, which doubles that station's slots."""
 
 from railfeeder.service.inputs import Inputs
 from railfeeder.travel.matrices import UNREACHABLE
@@ -7,17 +7,18 @@ from railfeeder.travel.matrices import UNREACHABLE
 def station_kerbs(inputs: Inputs) -> dict[str, list[str]]:
     """Return each station's id, followed by its other kerb's if a bus could gain by calling there.
 
-    It cannot if no drive in and drive out together save more than the crossing, as in a dead end or a loop.
+    A bus gains if the best saving on a drive in, plus the best on a drive out, exceeds the riders' time to cross the
+    road. In a dead end or a loop it does not.
     """
     kerbs = {place.id: [place.id] for place in inputs.places if place.kind == "station" and not place.kerb_of}
     time_s, index = inputs.matrices.time_s, inputs.matrices.index
-    ends = [index[place.id] for place in inputs.places if place.kind != "station"]
+    other_places = [index[place.id] for place in inputs.places if place.kind != "station"]
     for place in inputs.places:
         if place.kerb_of is None:
             continue
-        first, other = index[place.kerb_of], index[place.id]
-        in_s, out_s = time_s[:, ends, other], time_s[:, other, ends]
-        saved_s = (time_s[:, ends, first] - in_s).max() + (time_s[:, first, ends] - out_s).max()
+        main, opposite = index[place.kerb_of], index[place.id]
+        in_s, out_s = time_s[:, other_places, opposite], time_s[:, opposite, other_places]
+        saved_s = (time_s[:, other_places, main] - in_s).max() + (time_s[:, main, other_places] - out_s).max()
         if saved_s > inputs.rules.crossing_s and max(in_s.min(), out_s.min()) < UNREACHABLE:
             kerbs[place.kerb_of].append(place.id)
     return kerbs

@@ -1,4 +1,4 @@
-"""What the instances of a whole day and of one direction have in common."""
+"""The parts of an instance that are the same under service rules and the paper's: places, matrices and limits."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -23,12 +23,13 @@ def geography(inputs: Inputs, places: Sequence[Place], slots: Sequence[model.Slo
         layer, cells = matrices.layer(period), np.ix_(rows, rows)
         return {"time_s": matrices.time_s[layer][cells], "distance_m": matrices.distance_m[layer][cells]}
 
+    periods = {slot.period for slot in slots if slot.period}
     return {
         "date": inputs.timetable.date.isoformat(),
         "timezone": inputs.timetable.timezone,
         "places": [as_place(place, walks_s) for place in places],
         **travel(None),
-        "periods": {name: model.Period(**travel(name)) for name in sorted({s.period for s in slots if s.period})},
+        "periods": {name: model.Period(**travel(name)) for name in sorted(periods)},
     }
 
 
@@ -48,7 +49,7 @@ def run_limits(rules: RulesConfig) -> dict[str, Any]:
 
 @contextmanager
 def within_size_limits() -> Iterator[None]:
-    """Turn an instance's refusal into a user's error. Only its size limits can fail for a valid config."""
+    """Report an instance's failed validation as an InputError. With a valid config, only a size limit can fail."""
     try:
         yield
     except ValidationError as error:

@@ -5,15 +5,21 @@ from railfeeder.demand.points import DemandPoint
 
 
 def promise_s(party: DemandPoint, time_s: int, rules: RulesConfig, now_s: int | None = None) -> tuple[int, int]:
-    """Centre it on the party's time, from a whole minute. It slides to stay after now, and within a booking's own."""
+    """Return the window promised for a planned call at `time_s`.
+
+    It is `rules.promise_min` wide, centred on the call, and starts on a whole minute: 07:12:20 gives 07:07 to 07:17.
+    It slides, or shrinks, to stay after now and within the window that the party booked. It always holds the call.
+    """
     width_s = round(rules.promise_min * 60)
-    own = party.source == "booking"
-    opens_s = [party.earliest_s if own else None, None if now_s is None else now_s // 60 * 60]
-    least_s = min(max((own_s for own_s in opens_s if own_s is not None), default=time_s - width_s), time_s)
-    most_s = max(party.latest_s if own and party.latest_s is not None else time_s + width_s, time_s)
-    from_s = min(max(round((time_s - width_s / 2) / 60) * 60, time_s - width_s), time_s)
-    from_s = max(min(from_s, most_s - width_s), least_s)
-    return from_s, min(from_s + width_s, most_s)
+    booked_from_s, booked_until_s = (party.earliest_s, party.latest_s) if party.source == "booking" else (None, None)
+    this_minute_s = None if now_s is None else now_s // 60 * 60
+    lower_limits_s = [limit_s for limit_s in (booked_from_s, this_minute_s) if limit_s is not None]
+    earliest_s = min(max(lower_limits_s, default=time_s - width_s), time_s)
+    latest_s = time_s + width_s if booked_until_s is None else max(booked_until_s, time_s)
+    centred_s = round((time_s - width_s / 2) / 60) * 60
+    from_s = min(max(centred_s, time_s - width_s), time_s)
+    from_s = max(min(from_s, latest_s - width_s), earliest_s)
+    return from_s, min(from_s + width_s, latest_s)
 
 
 def journey_s(party: DemandPoint, window_s: tuple[int, int]) -> tuple[int, int]:
@@ -21,5 +27,6 @@ def journey_s(party: DemandPoint, window_s: tuple[int, int]) -> tuple[int, int]:
     return (party.train.time_s, window_s[1]) if party.home else (window_s[0], party.train.time_s)
 
 
-def overlap(one_s: tuple[int, int], other_s: tuple[int, int]) -> bool:
-    return one_s[0] < other_s[1] and other_s[0] < one_s[1]
+def overlap(first_s: tuple[int, int], second_s: tuple[int, int]) -> bool:
+    """Tell whether two intervals share more than an end."""
+    return first_s[0] < second_s[1] and second_s[0] < first_s[1]

@@ -1,4 +1,4 @@
-"""The times of one party's ride, were it alone on the bus."""
+"""The times of a party's direct ride: its train's deadline and margin, the drive, and the cap on time aboard."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,13 +15,14 @@ CAP_GRACE_S = 180
 
 
 class Spacing(NamedTuple):
-    """What a train's distance from its neighbours decides."""
+    """The rules that depend on the headway round a train."""
 
     margin_s: int
-    """By the rules, between the bus at the station and the train's deadline."""
+    """The time between the bus at the station and the train's deadline."""
     sparse: bool
+    """Whether the headway is longer than `rules.sparse_min`."""
     gap_s: int | None
-    """To the train before a departure, or the train after an arrival."""
+    """The headway to the train before a departure, or to the train after an arrival."""
 
 
 def away_from_train(time_s: int, by_s: int, *, home: bool) -> int:
@@ -31,7 +32,7 @@ def away_from_train(time_s: int, by_s: int, *, home: bool) -> int:
 
 @dataclass(frozen=True)
 class Rides:
-    """Deadlines, margins, direct drives and the cap on time aboard, on the real clock."""
+    """Works out deadlines, margins, direct drives and caps. The paper's rules have no margin, dwell or boarding."""
 
     timetable: Timetable
     matrices: Matrices
@@ -56,31 +57,32 @@ class Rides:
         before_s, after_s = (
             None if time_s is None else abs(time_s - train.time_s) for time_s in self.timetable.neighbours_s(train)
         )
-        gap_s, other_s = (after_s, before_s) if train.home else (before_s, after_s)
+        gap_s, other_gap_s = (after_s, before_s) if train.home else (before_s, after_s)
         if self.rules.kind == "paper":
             return Spacing(margin_s=0, sparse=False, gap_s=gap_s)
 
-        def far(apart_s: int | None) -> bool:
+        def is_sparse(apart_s: int | None) -> bool:
             return apart_s is None or apart_s > round(self.rules.sparse_min * 60)
 
-        margin_min = self.rules.sparse_margin_min if far(other_s) else self.rules.margin_min
-        return Spacing(round(margin_min * 60), far(gap_s or other_s), gap_s)
+        # A rider who misses a departure waits for the next one, so the margin follows the gap on that side.
+        margin_min = self.rules.sparse_margin_min if is_sparse(other_gap_s) else self.rules.margin_min
+        return Spacing(round(margin_min * 60), is_sparse(gap_s or other_gap_s), gap_s)
 
     def deadline_s(self, train: TimetableTrain) -> int:
         """Return a departure less the walk to its platform, or an arrival plus the walk from it."""
         return away_from_train(train.time_s, self.platform_walk_s[train.station], home=train.home)
 
     def due_s(self, train: TimetableTrain) -> int:
-        """Return the time of a train's own slot: its deadline, with the margin."""
+        """Return when a bus is due at the station for a train: its deadline, moved by the margin."""
         margin_s = self.spacing(train).margin_s if train.home or self.margin_s is None else self.margin_s
         return away_from_train(self.deadline_s(train), margin_s, home=train.home)
 
     def crossing_s(self, station: str, kerb: str) -> int:
-        """Return how much further from the train a kerb's slots are than its station's."""
+        """Return the time that riders need to cross the road between a kerb and its station."""
         return 0 if kerb == station else self.rules.crossing_s
 
     def period(self, slot_s: int, *, home: bool) -> str | None:
-        """Return the period whose speeds a run on a slot at this time drives at."""
+        """Return the traffic period of a run whose slot is at this time."""
         return self.matrices.period_at(self.timetable.day.wall_s(away_from_train(slot_s, MID_RUN_S, home=home)))
 
     def leg(self, point: DemandPoint, stop: str, kerb: str, period: str | None) -> tuple[int, int]:
@@ -88,13 +90,13 @@ class Rides:
         return self.matrices.leg(kerb, stop, period) if point.home else self.matrices.leg(stop, kerb, period)
 
     def direct_s(self, point: DemandPoint, stop: str | None = None) -> int:
-        """Return the drive between a stop, by default the party's own, and its station."""
+        """Return the drive between a stop, by default the party's first, and its station."""
         train = point.train
         period = self.period(self.due_s(train), home=point.home)
         return self.leg(point, stop or point.stop or "", train.station, period)[0]
 
     def board_s(self, point: DemandPoint) -> int:
-        """Return what a party needs at its stop beyond the usual dwell."""
+        """Return the time that a party needs at its stop beyond the usual dwell."""
         if self.rules.kind == "paper":
             return 0
         if point.dwell_s is None:
@@ -102,7 +104,7 @@ class Rides:
         return max(point.dwell_s - self.dwell_s, 0)
 
     def at_station_s(self, point: DemandPoint) -> int:
-        """Return what a party needs between its slot and its bus's time at the station."""
+        """Return the time that a party's wheelchairs take to get off, or on, at the station."""
         return point.wheelchairs * self.station_wheelchair_s
 
     def timed_s(self, drive_s: int) -> int:

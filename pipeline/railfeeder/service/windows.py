@@ -1,8 +1,8 @@
-"""When a party can ride: the times at the station that suit it, and its window at the stop.
+"""Work out when a party can ride: the slots that suit it, and its window at the stop.
 
-Within this module a time is how far it lies from the party's own slot, away from the train, so one rule serves both
-directions. A ride of `r` seconds, with its wheelchairs' time at the station, on a slot `x` away calls at the stop
-`x + r` away.
+Inside this module a time is an offset from when the bus is due for the party's train, counted away from the train. So
+one rule serves both directions. If the bus is due at 07:22, an offset of 600 is 07:12 on the way to a departure, and
+07:32 on the way home from an arrival. A ride of `r` seconds on a slot at offset `x` calls at the stop at `x + r`.
 """
 
 from collections.abc import Sequence
@@ -14,93 +14,103 @@ from railfeeder.service.rides import Rides, away_from_train
 from railfeeder.travel.matrices import UNREACHABLE
 
 LEAST_WINDOW_S = 600
-"""An inferred time of leaving never narrows a window below this."""
+"""A window that is inferred from phone records or zones is at least this wide."""
 LONGEST_REACH_S = 7200
 """However wide its window, a party is offered no slot further than this from the one that suits it best."""
 
 
-class Span(NamedTuple):
-    """Two times on the real clock: the one nearer the train, and the one further from it."""
+class TrainSpan(NamedTuple):
+    """An interval of clock times, given by its end nearer the train and its end further from the train."""
 
     near_s: int
     far_s: int
 
     @property
     def in_order(self) -> tuple[int, int]:
+        """The earlier end, and the later."""
         return min(self), max(self)
 
 
 @dataclass(frozen=True)
-class Timing:
-    """One party's times."""
+class PartyTiming:
+    """The times at which one party can ride."""
 
     station: str
     home: bool
-    slots: Span
-    """It accepts any slot in here."""
-    direct: Span
-    """It needs one in here, to ride directly within its window. The near end suits it best."""
-    window: Span
+    slots: TrainSpan
+    """The party accepts any slot in this span."""
+    direct: TrainSpan
+    """The party needs a slot in this span to ride directly within its window. The near end suits it best."""
+    window: TrainSpan
+    """When the bus may call at its stop."""
     caps_s: dict[str, int]
     """The longest time aboard, by stop."""
 
 
-def timing(point: DemandPoint, kerbs: Sequence[str], rides: Rides) -> Timing:
+def party_timing(point: DemandPoint, kerbs: Sequence[str], rides: Rides) -> PartyTiming:
     """Work out a party's times, over all its stops and these kerbs of its station."""
-    train, rules, due_s = point.train, rides.rules, rides.due_s(point.train)
+    train, rules = point.train, rides.rules
+    due_s = rides.due_s(train)
     at_station_s = rides.at_station_s(point)
 
-    def real_s(away_s: int) -> int:
-        return away_from_train(due_s, away_s, home=point.home)
+    def clock_s(offset_s: int) -> int:
+        return away_from_train(due_s, offset_s, home=point.home)
 
-    def drive(stop: str, slot_away_s: int) -> tuple[int, int]:
-        """Return the drive by the quickest kerb and its crossing, or 0 with no route, which the solver refuses."""
-        period = rides.period(real_s(slot_away_s), home=point.home)
-        own = min((rides.leg(point, stop, kerb, period)[0], rides.crossing_s(train.station, kerb)) for kerb in kerbs)
-        return own if own[0] < UNREACHABLE else (0, 0)
+    def drive_and_crossing_s(stop: str, slot_offset_s: int) -> tuple[int, int]:
+        """Use the quickest kerb. With no route both are 0, and the solver reports the cause."""
+        period = rides.period(clock_s(slot_offset_s), home=point.home)
+        drive_s, crossing_s = min(
+            (rides.leg(point, stop, kerb, period)[0], rides.crossing_s(train.station, kerb)) for kerb in kerbs
+        )
+        return (drive_s, crossing_s) if drive_s < UNREACHABLE else (0, 0)
 
-    def direct_ride_s(slot_away_s: int) -> int:
-        drive_s, crossing_s = drive(point.stop or "", slot_away_s)
+    def direct_ride_s(slot_offset_s: int) -> int:
+        drive_s, crossing_s = drive_and_crossing_s(point.stop or "", slot_offset_s)
         return rides.aboard_s(point, drive_s) + at_station_s + crossing_s
 
-    near_s, far_s = _given_s(point, due_s)
+    window_near_s, window_far_s = _window_offsets_s(point, due_s)
     # A rider going home who gave a time to be at the station is not there before it, whichever train they are given.
-    best_s = ready_s = max((point.booked_s or 0) - due_s, 0) if point.home and point.by_at_station else 0
-    if near_s is not None:
-        for _ in range(2):  # The slot's time sets its speeds, and they its time.
-            best_s = max(near_s - direct_ride_s(best_s), ready_s)
-    drives_s = {option.stop: drive(option.stop, best_s)[0] for option in point.stops}
+    ready_s = max((point.booked_s or 0) - due_s, 0) if point.home and point.by_at_station else 0
+    best_slot_s = ready_s
+    if window_near_s is not None:
+        for _ in range(2):  # The slot's time sets the speeds, and the speeds set the slot's time.
+            best_slot_s = max(window_near_s - direct_ride_s(best_slot_s), ready_s)
+    drives_s = {option.stop: drive_and_crossing_s(option.stop, best_slot_s)[0] for option in point.stops}
     caps_s = {stop: rides.cap_s(point, drive_s) for stop, drive_s in drives_s.items()}
-    quickest_s = rides.aboard_s(point, min(drives_s.values())) + at_station_s
-    longest_s = max(caps_s.values()) + at_station_s
+    quickest_ride_s = rides.aboard_s(point, min(drives_s.values())) + at_station_s
+    longest_ride_s = max(caps_s.values()) + at_station_s
 
-    most_s = best_s + round(60 * (rules.sparse_min if rides.spacing(train).sparse else rules.share_min))
-    if far_s is not None and point.source == "booking":
-        most_s = min(far_s - quickest_s, best_s + LONGEST_REACH_S)
-    elif far_s is not None:
-        far_s = max(far_s, direct_ride_s(0) + LEAST_WINDOW_S)
-        most_s = min(far_s - quickest_s, most_s)
-    most_s = max(most_s, best_s)  # A window that no ride can keep still names a slot, and the solver says why.
-    least_s = ready_s if near_s is None else min(max(near_s - longest_s, ready_s), best_s)
-    if far_s is None:
-        far_s = max(most_s + longest_s, near_s or 0)
-    if near_s is None:
-        near_s = min(quickest_s, far_s)
-    # A party that can ride on its train's own slot gets just that one. Any other may share one that fits its window.
-    last_direct_s = min(max(far_s - direct_ride_s(best_s), best_s), most_s) if best_s else 0
-    return Timing(
+    far_slot_s = best_slot_s + round(60 * (rules.sparse_min if rides.spacing(train).sparse else rules.share_min))
+    if window_far_s is not None and point.source == "booking":
+        far_slot_s = min(window_far_s - quickest_ride_s, best_slot_s + LONGEST_REACH_S)
+    elif window_far_s is not None:
+        window_far_s = max(window_far_s, direct_ride_s(0) + LEAST_WINDOW_S)
+        far_slot_s = min(window_far_s - quickest_ride_s, far_slot_s)
+    # A window that no ride can keep still gets a slot, and the solver reports the cause.
+    far_slot_s = max(far_slot_s, best_slot_s)
+    near_slot_s = ready_s if window_near_s is None else min(max(window_near_s - longest_ride_s, ready_s), best_slot_s)
+
+    if window_far_s is None:
+        window_far_s = max(far_slot_s + longest_ride_s, window_near_s or 0)
+    if window_near_s is None:
+        window_near_s = min(quickest_ride_s, window_far_s)
+    # A party that can ride when the bus is due needs exactly that slot. Any other can use any that fits its window.
+    far_direct_slot_s = 0
+    if best_slot_s:
+        far_direct_slot_s = min(max(window_far_s - direct_ride_s(best_slot_s), best_slot_s), far_slot_s)
+    return PartyTiming(
         station=train.station,
         home=point.home,
-        slots=Span(real_s(least_s), real_s(most_s)),
-        direct=Span(real_s(best_s), real_s(last_direct_s)),
-        window=Span(real_s(near_s), real_s(far_s)),
+        slots=TrainSpan(clock_s(near_slot_s), clock_s(far_slot_s)),
+        direct=TrainSpan(clock_s(best_slot_s), clock_s(far_direct_slot_s)),
+        window=TrainSpan(clock_s(window_near_s), clock_s(window_far_s)),
         caps_s=caps_s,
     )
 
 
-def _given_s(point: DemandPoint, due_s: int) -> tuple[int | None, int | None]:
-    """Return the near and far ends of the party's own window, where it has them."""
-    earliest_s, latest_s = (None if time_s is None else time_s - due_s for time_s in (point.earliest_s, point.latest_s))
-    if point.home:
-        return earliest_s, latest_s
-    return None if latest_s is None else -latest_s, None if earliest_s is None else -earliest_s
+def _window_offsets_s(point: DemandPoint, due_s: int) -> tuple[int | None, int | None]:
+    """Return the offsets of the near and far ends of the window that the party came with. An open end is None."""
+    ends_s = (point.earliest_s, point.latest_s) if point.home else (point.latest_s, point.earliest_s)
+    sign = 1 if point.home else -1
+    near_s, far_s = (None if end_s is None else sign * (end_s - due_s) for end_s in ends_s)
+    return near_s, far_s
