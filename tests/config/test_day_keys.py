@@ -65,7 +65,10 @@ def test_a_sweep_varies_one_type_and_keeps_the_others(tmp_path):
     project = load_project(
         write_city(tmp_path, fleet={"types": [VAN, TAXI]}, sweep={"type": "taxi", "vehicles": [1, 5]})
     )
-    assert {key: [(kind.vehicles, kind.seats) for kind in own.fleet.types] for key, own in project.sweep.items()} == {
+    assert {
+        key: [(vehicle_type.vehicles, vehicle_type.seats) for vehicle_type in config.fleet.types]
+        for key, config in project.sweep.items()
+    } == {
         (1, 4): [(3, 8), (1, 4)],
         (5, 4): [(3, 8), (5, 4)],
     }

@@ -56,7 +56,9 @@ def test_all_faults_come_together(tmp_path):
 def test_variants_change_only_what_they_name(tmp_path):
     scenarios = {"big": {"fleet": {"seats": 20}}, "same": None}
     project = load_project(write_city(tmp_path, scenarios=scenarios, draws=2, seed=5, sweep={"vehicles": [3, 1]}))
-    assert {key: (own.fleet.vehicles, own.fleet.seats, own.seed) for key, own in project.scenarios.items()} == {
+    assert {
+        key: (config.fleet.vehicles, config.fleet.seats, config.seed) for key, config in project.scenarios.items()
+    } == {
         ("big", 1): (2, 20, 5),
         ("big", 2): (2, 20, 6),
         ("same", 1): (2, 8, 5),

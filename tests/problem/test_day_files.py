@@ -127,9 +127,14 @@ def test_a_malformed_day_is_refused_with_its_cause(path, changes, message):
 
 
 def test_a_one_way_file_whose_own_keys_have_a_whole_day_s_names_keeps_its_meaning_and_its_keys(path):
-    own = {"demand.0.person": "Ann", "demand.1.person": "Ann", "demand.0.options": "window seat", "slots.0.home": True}
-    own |= {"places.1.kerb_of": 3, "trains.0.arrival_s": at(14), "fleet.types": ["van"], "rules.day": "Monday"}
-    content = changed(fig2_content(), {**own, "matrices": "OSRM"})
+    notes = {
+        "demand.0.person": "Ann",
+        "demand.1.person": "Ann",
+        "demand.0.options": "window seat",
+        "slots.0.home": True,
+    }
+    notes |= {"places.1.kerb_of": 3, "trains.0.arrival_s": at(14), "fleet.types": ["van"], "rules.day": "Monday"}
+    content = changed(fig2_content(), {**notes, "matrices": "OSRM"})
     instance = read_instance(saved(path, content))
     assert (instance.rules_used, instance.deadline_s("7:15")) == ([], at(12))
     write_instance(instance, path)

@@ -28,8 +28,8 @@ def flat(folder, bookings, **settings):
 
 
 def slots(instance, name="A", kerb="Central"):
-    own = map(instance.slot_by_id.get, instance.demand_by_id[name].slots)
-    return [format_clock(slot.by_s) for slot in own if slot.station == kerb]
+    accepted = map(instance.slot_by_id.get, instance.demand_by_id[name].slots)
+    return [format_clock(slot.by_s) for slot in accepted if slot.station == kerb]
 
 
 class TestSlots:
@@ -54,8 +54,8 @@ class TestSlots:
         assert slots(instance) == ["08:11:48"]
 
     def test_a_wide_window_reaches_beyond_the_usual_grid(self, tmp_path):
-        own = slots(flat(tmp_path, [A | {"earliest": "06:30", "latest": "07:20"}]).instance)
-        assert (own[0], own[-1], len(own)) == ("06:42", "07:22", 9)
+        times = slots(flat(tmp_path, [A | {"earliest": "06:30", "latest": "07:20"}]).instance)
+        assert (times[0], times[-1], len(times)) == ("06:42", "07:22", 9)
 
     @pytest.mark.parametrize("rules", [{}, {"max_ride_factor": 1}])
     def test_every_window_that_a_direct_ride_can_keep_has_a_slot_for_it(self, tmp_path, rules):
@@ -68,10 +68,10 @@ class TestSlots:
             bookings.append(booking(f"B{number}", rng.uniform(0, 1600), rng.uniform(0, 1600), **window, **way))
         instance = Day(write_city(tmp_path, bookings, rules=rules)).instance
         for point in instance.demand:
-            own, fitting = point.options[0], 0
+            option, fitting = point.options[0], 0
             for slot in map(instance.slot_by_id.get, point.slots):
-                ends = (slot.station, own.stop) if slot.home else (own.stop, slot.station)
-                rides_s = range(leg_between(instance, *ends, slot).timed_s + 30, own.max_ride_s + 1)
+                ends = (slot.station, option.stop) if slot.home else (option.stop, slot.station)
+                rides_s = range(leg_between(instance, *ends, slot).timed_s + 30, option.max_ride_s + 1)
                 calls_s = (slot.by_s + ride_s if slot.home else slot.by_s - ride_s for ride_s in rides_s)
                 if any(point.earliest_s <= call_s <= point.latest_s for call_s in calls_s):
                     fitting += 1

@@ -7,7 +7,7 @@ from railfeeder.service.promises import promise_s
 
 
 @pytest.mark.parametrize(
-    ("width_min", "own", "now", "window"),
+    ("width_min", "booked", "now", "window"),
     [
         (10, {}, None, ("07:15", "07:25")),
         (0, {}, None, ("07:20:20", "07:20:20")),
@@ -17,7 +17,9 @@ from railfeeder.service.promises import promise_s
         (10, {}, "07:17:30", ("07:17", "07:27")),
     ],
 )
-def test_the_window_round_a_time(width_min, own, now, window):
-    party = DemandPoint(id="A", source="booking", riders=1, **{key: parse_clock(clock) for key, clock in own.items()})
+def test_the_window_round_a_time(width_min, booked, now, window):
+    party = DemandPoint(
+        id="A", source="booking", riders=1, **{key: parse_clock(clock) for key, clock in booked.items()}
+    )
     found_s = promise_s(party, parse_clock("07:20:20"), RulesConfig(promise_min=width_min), now and parse_clock(now))
     assert tuple(map(format_clock, found_s)) == window

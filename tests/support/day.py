@@ -29,10 +29,16 @@ class Day:
     def __init__(self, path):
         self.path, self.config = path, load_project(path).config
         feed = Feed(self.config.trains.gtfs) if self.config.trains.gtfs else None
-        own = self.config
-        self.sites = locate_sites(own.stations, own.depots, feed, own.timezone)
+        config = self.config
+        self.sites = locate_sites(config.stations, config.depots, feed, config.timezone)
         self.timetable = read_trains(
-            feed, own.trains.table, own.stations, own.date, own.timezone, own.service, own.trains.changes
+            feed,
+            config.trains.table,
+            config.stations,
+            config.date,
+            config.timezone,
+            config.service,
+            config.trains.changes,
         )
         self.outcome_settings = OutcomeSettings(self.config.stations, self.config.reliability, self.config.seed)
 
@@ -42,9 +48,13 @@ class Day:
 
     @cached_property
     def built(self):
-        own = self.config
+        config = self.config
         return build_network(
-            own.roads, self.sites, own.vehicle, own.streets, road_hours(self.sites, own.date, own.bus_hours)
+            config.roads,
+            self.sites,
+            config.vehicle,
+            config.streets,
+            road_hours(self.sites, config.date, config.bus_hours),
         )
 
     @cached_property
@@ -53,35 +63,37 @@ class Day:
 
     @cached_property
     def seen(self):
-        own, diagnostics = self.config.demand, StageDiagnostics(what="phone records")
-        if not own.records:
+        settings, diagnostics = self.config.demand, StageDiagnostics(what="phone records")
+        if not settings.records:
             return None
-        split_records(own.records, own.towers, own.format, self.path.parent / "parts")
-        parts = read_parts(self.path.parent / "parts", own.format, self.sites.timezone, diagnostics)
-        return scan_records(parts, self.sites, self.timetable, own.detection, diagnostics)
+        split_records(settings.records, settings.towers, settings.format, self.path.parent / "parts")
+        parts = read_parts(self.path.parent / "parts", settings.format, self.sites.timezone, diagnostics)
+        return scan_records(parts, self.sites, self.timetable, settings.detection, diagnostics)
 
     @cached_property
     def demand(self):
-        own, unbooked = self.config, None
-        if own.demand.records or own.demand.zones:
-            unbooked = UnbookedInputs(self.homes, self.seen, own.seed, False, own.runs_home)
+        config, unbooked = self.config, None
+        if config.demand.records or config.demand.zones:
+            unbooked = UnbookedInputs(self.homes, self.seen, config.seed, False, config.runs_home)
         return build_demand(
-            own.demand,
-            own.stations,
+            config.demand,
+            config.stations,
             self.sites,
             self.timetable,
             self.network,
-            build_gazetteer(own.roads, self.sites),
+            build_gazetteer(config.roads, self.sites),
             self.catchment_filter(),
             unbooked,
         )
 
     @cached_property
     def catchments(self):
-        own, buses = self.config, self.config.existing_buses
-        platform_s = {station.name: station.walk_s for station in own.stations}
+        config, buses = self.config, self.config.existing_buses
+        platform_s = {station.name: station.walk_s for station in config.stations}
         buses = buses and (buses, Feed(buses.gtfs, modes=BUSES))
-        catchment_builder = CatchmentBuilder(self.network, self.timetable, own.demand.walk_limit_m, platform_s, buses)
+        catchment_builder = CatchmentBuilder(
+            self.network, self.timetable, config.demand.walk_limit_m, platform_s, buses
+        )
         return catchment_builder.catchments(self.sites.stations)
 
     def catchment_filter(self):
@@ -93,12 +105,12 @@ class Day:
 
     @cached_property
     def inputs(self):
-        own = self.config
+        config = self.config
         times_s = times_to_serve_s(self.timetable, self.demand.points)
         matrices = build_matrices(
-            self.network, self.demand.places, own.traffic, own.matrix, self.timetable.day, 1, times_s
+            self.network, self.demand.places, config.traffic, config.matrix, self.timetable.day, 1, times_s
         )
-        settings = own.stations, own.fleet, own.rules, own.costs, own.duties
+        settings = config.stations, config.fleet, config.rules, config.costs, config.duties
         return Inputs(self.timetable, self.demand, matrices, *settings)
 
     @cached_property

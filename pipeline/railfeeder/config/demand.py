@@ -60,23 +60,24 @@ KeyColumns = Column | Annotated[list[Column], Field(min_length=1, max_length=6)]
 
 
 class RecordFormat(Section):
-    """How the record and tower files are laid out. Usual headers need no mapping."""
+    """How the files of phone records and towers are laid out. Common headers are recognised without these settings."""
 
     columns: dict[Literal["device", "time", "cell", "lon", "lat"], KeyColumns] = {}
-    """The records' columns, by header, or by position from 1 if there is none. `cell` may be a list: `[lac, ci]`."""
+    """The records' columns, by header, or by position from 1 in a file with no header. `cell` may be a list of columns,
+    such as `[lac, ci]`."""
     tower_columns: dict[Literal["cell", "lon", "lat"], KeyColumns] = {}
-    """The same for the tower table."""
+    """The tower table's columns, in the same form."""
     date_order: Literal["day_first", "month_first"] | None = None
     """How to read a date like 03/04/2024."""
     timezone: Timezone | None = None
-    """The zone of times that are written with none, such as `UTC`. Left out, they are local time at the station."""
+    """The time zone of timestamps that name none, such as `UTC`. If left out, they are local time at the station."""
     coordinates: Literal["wgs84", "gcj02", "bd09"] = "wgs84"
-    """The datum of the positions. The last two are used in China."""
+    """The coordinate system of the positions. `gcj02` and `bd09` are used in China."""
 
     @model_validator(mode="after")
     def _lists_for_cells(self) -> Self:
-        for name, own in (*self.columns.items(), *self.tower_columns.items()):
-            if isinstance(own, list) and name != "cell":
+        for name, column in (*self.columns.items(), *self.tower_columns.items()):
+            if isinstance(column, list) and name != "cell":
                 raise ValueError(f"only cell may be made of several columns; give one for {name}")
         return self
 
@@ -103,16 +104,16 @@ class Detection(Section):
 
 
 class StationCount(Section):
-    """People counted at a station, to calibrate to."""
+    """A count of people at a station, which the phone records are scaled to match."""
 
     riders: float = Field(ge=0, le=1_000_000)
-    """Those who live in the catchment and board the trains that the feeder meets, on an average day."""
+    """The people who live in the catchment and board the trains that the feeder meets, on an average day."""
     station: Name | None = None
-    """Left out, all the stations together."""
+    """The station counted. If left out, the count is of all the stations together."""
     start: Clock | None = None
-    """The count is of trains from this time. Left out, with `end`, it is of the service hours."""
+    """The count covers trains from this time on. If this and `end` are left out, it covers the service hours."""
     end: Clock | None = None
-    """And of those before this time."""
+    """The count covers trains before this time."""
 
     @model_validator(mode="after")
     def _both_ends(self) -> Self:
@@ -122,49 +123,51 @@ class StationCount(Section):
 
 
 class Scaling(Section):
-    """From phones seen to riders expected."""
+    """How the trips seen in phone records are scaled up to riders."""
 
     market_share: Share = 1.0
-    """The operator's share of all phones. Riders are divided by it."""
+    """The phone operator's share of all phones. The trips seen are divided by it."""
     take_up: Share = 1.0
     """The share of the rail trips that would use the feeder."""
     counts: list[StationCount] = Field(default=[], max_length=5000)
     """Counts at the station, in total or by hour. The trips in the records are scaled to match them."""
     quantile: Annotated[float, Field(gt=0, lt=1)] | None = None
-    """Plan for this quantile of the estimate, such as 0.9. Left out: the estimate, or one for each scenario's draw."""
+    """Plan for this quantile of the estimated demand, such as 0.9 for a busy day. If left out, the central estimate is
+    used, or a different quantile for each of a scenario's `draws`."""
     privacy_devices: int = Field(default=5, ge=1)
-    """No stop or party stands for fewer devices than this, counted before scaling."""
+    """No stop or party may stand for fewer phones than this, counted before scaling."""
     window_min: Minutes = 15.0
-    """Riders accept a pickup this long before they now leave home."""
+    """Riders accept a pickup up to this long before the time at which they leave home today."""
 
 
 class Simulate(Section):
     """Simulated phone records, to try a city before you have an operator's data."""
 
     people: int = Field(default=600, ge=1, le=1_000_000)
-    """People who live in the catchments."""
+    """The number of people who live in the catchments."""
     rider_share: float = Field(default=0.2, ge=0, le=1)
-    """The share of them who take a train."""
+    """The share of those people who take a train."""
     some_days_share: float = Field(default=0.25, ge=0, le=1)
-    """The share of those who do so on some days only, and on others drive or stay in."""
+    """The share of train riders who ride on some days only, and drive or stay at home on the others."""
     driver_share: float = Field(default=0.33, ge=0, le=1)
-    """The share of everyone else who drive to the districts that the trains serve."""
+    """The share of the other people who drive to the districts that the trains serve."""
     beside_line_share: float = Field(default=0.4, ge=0, le=1)
     """The share of those drivers who take a road beside the line."""
     bus_share: float = Field(default=0.05, ge=0, le=1)
-    """The share of everyone else who take a bus along that road. The rest stay in, or go somewhere else."""
+    """The share of the other people who take a bus along that road. The remainder stay at home, or go elsewhere."""
     days: int = Field(default=1, ge=1, le=60)
-    """Days of records, a week apart, ending on the service date. With `records_a_day`, give at least 3."""
+    """The days of records, a week apart and ending on `date`. With `records_a_day`, give at least 3."""
     records_a_day: Annotated[float, Field(ge=1, le=2000)] | None = None
-    """Record as real phones do, in bursts with silent hours and days: this many for the median phone. 12 is usual."""
+    """The median phone's records in a day; 12 is usual. If given, phones record as real ones do, in bursts with silent
+    hours and days."""
     record_min: float = Field(default=10.0, ge=0.5, le=600)
-    """Otherwise, the typical (median) gap between a phone's records."""
+    """The median gap between a phone's records, if `records_a_day` is left out."""
     gap_spread: float = Field(default=0.3, ge=0, le=3)
-    """The standard deviation of the gaps' logarithm. Real records have about 2."""
+    """How much those gaps vary: the standard deviation of their logarithm. Real records have about 2."""
     tower_m: float = Field(default=400.0, ge=50, le=10_000)
-    """The mean spacing of towers."""
+    """The mean distance between towers."""
     uneven_towers: float = Field(default=0.6, ge=0, le=0.9)
-    """The share of towers that are missing where they are thinnest."""
+    """How unevenly towers are spread: the share that are missing in the most thinly covered area."""
     flipping: float = Field(default=0.1, ge=0, le=1)
     """The share of records that come from a neighbouring tower."""
 
@@ -176,14 +179,14 @@ class Simulate(Section):
 
 
 class ProfileBand(Section):
-    """A part of the day's trips."""
+    """A band of the day, and its share of the day's trips."""
 
     start: Clock
-    """When it begins."""
+    """When the band begins."""
     end: Clock
-    """When it ends."""
+    """When the band ends."""
     share: float = Field(gt=0, le=1)
-    """The share of the day's trips that take a train in this time."""
+    """The share of the day's trips whose train is in this band."""
 
 
 _ASSUMED_PERCENT_BY_HOURS = {
@@ -211,26 +214,28 @@ class Zones(Section):
     file: TableFile
     """A table with `lon` and `lat`, a GeoTIFF of people in each cell, or any layer that GeoPandas reads."""
     layer: Annotated[Name, Field(coerce_numbers_to_str=True)] | None = None
-    """Which layer or band, in a file with several."""
+    """The layer or raster band to read, in a file that has several."""
     count: Name = "population"
-    """The column to count."""
+    """The column that holds the number of people."""
     unit: ZoneUnit | None = None
-    """Whether the values are counts or densities. Left out, it is as the band or column is labelled, or else counts."""
+    """Whether the values are counts or densities. If left out, the label of the band or column decides, or else they
+    are counts."""
     trip_rate: float = Field(gt=0, le=10)
-    """Feeder trips to a train in a whole day, for each one counted."""
+    """The feeder trips to a train that each person makes in a whole day."""
     profile: list[ProfileBand] = Field(default=[], max_length=200)
-    """When in the whole day those trips are made. Left out, an assumed weekday, with 44% from 07:00 to 09:00."""
+    """How those trips are spread over the day. If left out, an assumed weekday is used, with 44% from 07:00 to
+    09:00."""
     return_share: float = Field(default=1.0, ge=0, le=1)
     """The share of those riders who also take the feeder home."""
     away_hours: tuple[Annotated[float, Field(ge=0, le=24)], Annotated[float, Field(ge=0, le=24)]] = (6.0, 11.0)
-    """The least and the most time from a rider's train out to their train back."""
+    """The shortest and the longest time between a rider's train out and their train back."""
     home_profile: list[ProfileBand] = Field(default=[], max_length=200)
-    """When the trips home are made, in place of `away_hours`."""
+    """How the trips home are spread over the day. If given, it replaces `away_hours`."""
 
     @model_validator(mode="after")
     def _shares(self) -> Self:
         for name, profile in (("profile", self.profile), ("home_profile", self.home_profile)):
-            if sum(hour.share for hour in profile) > 1.001:
+            if sum(band.share for band in profile) > 1.001:
                 raise ValueError(f"the {name}'s shares add up to more than 1")
         if self.away_hours[0] > self.away_hours[1]:
             raise ValueError("away_hours gives the least first, and then the most")
@@ -238,20 +243,21 @@ class Zones(Section):
 
 
 class Stops(Section):
-    """Where the bus stops and who walks there."""
+    """Where buses stop, and how far riders walk to them."""
 
     walk_m: float = Field(default=400.0, ge=30, le=LONGEST_WALK_M)
     """The longest walk to a shared stop, along walkable ways."""
     door_walk_m: float = Field(default=800.0, ge=30, le=LONGEST_WALK_M)
     """The longest walk for a door-to-door booking whose own street a bus cannot use, such as a narrow dead end."""
     choice_walk_m: Annotated[float, Field(ge=0, le=1000)] | None = None
-    """The solver may choose a corner or mapped stop within this much more walking. Left out: the kerb. 0: nothing."""
+    """The solver may move a party to a corner or a mapped stop that adds at most this much walking. If left out, it
+    chooses only the side of the street. At 0 it chooses nothing."""
     gather_bookings: bool = False
-    """Gather bookings at shared stops, instead of picking each up at the door. Either file below implies it."""
+    """Gather bookings at shared stops, instead of picking each up at the door. `candidates` and `fixed` imply this."""
     candidates: TableFile | None = None
-    """A layer or table of points. The fewest of them that will do are chosen."""
+    """A layer or table of possible stops. As few of them are used as will cover the riders."""
     fixed: TableFile | None = None
-    """A layer or table of points, such as an edited copy of `stops.geojson`. Riders walk to the nearest."""
+    """A layer or table of stops, such as an edited copy of `stops.geojson`. Riders walk to the nearest."""
 
     @property
     def bookings_share(self) -> bool:
@@ -266,63 +272,66 @@ class Stops(Section):
 
 
 class Simulated(Section):
-    """The part of the demand settings that the simulator needs."""
+    """The demand settings that the simulator of phone records needs."""
 
     simulate: Simulate | None = None
 
 
 class RecordFiles(Section):
-    """The part of the demand settings that says where records come from."""
+    """The demand settings that say where phone records come from."""
 
     records: Files = []
-    """Phone records, `device,time` and `lon,lat` or `cell`: a file, folder, wildcard or list of them."""
+    """Phone records, with columns `device`, `time`, and either `lon,lat` or `cell`. Give a file, a folder, a wildcard
+    or a list."""
     towers: TableFile | None = None
-    """A table of `cell,lon,lat`."""
+    """The towers' positions, for records that give a `cell`: a table of `cell,lon,lat`."""
     format: RecordFormat = RecordFormat()
 
 
 class RecordSearch(Section):
-    """The part of the demand settings that finds trips in records."""
+    """The demand settings for finding trips in phone records."""
 
     format: RecordFormat = RecordFormat()
     detection: Detection = Detection()
     shards: int = Field(default=1, ge=1, le=1000)
-    """Search the records as this many jobs, which a cluster can spread. It does not change the result."""
+    """Split the search of the records into this many jobs, for a cluster. It does not change the result."""
 
 
 class RiderDraw(Section):
-    """The part of the demand settings that says who, in zones or records, is drawn."""
+    """The demand settings that say which people in zones or phone records become riders."""
 
     draw_walkers: bool = False
-    """Also draw those who can walk to a station of the line."""
+    """With zones or phone records, also take riders from people who can walk to a station of the line."""
     draw_nearer_another_station: bool = True
-    """Draw those who are nearer, along the streets, to a station of the same line that the buses do not serve."""
+    """With zones or phone records, take riders from people who live nearer, by street, to a station of the same line
+    that the buses do not serve."""
 
 
 class RiderSources(RiderDraw):
-    """The part of the demand settings that turns every source into demand points."""
+    """The demand settings that turn every source into demand points."""
 
     bookings: TableFile | None = None
     """A table of `id,lon,lat,riders,train`, with optional columns such as `direction`, `person` and `wheelchairs`."""
     strict: bool = False
-    """Stop at a bad booking, instead of listing it as unserved."""
+    """Stop with an error at a bad booking, instead of listing it as unserved."""
     mark_simulated: bool = False
-    """Call the riders simulated in the report, layers and tables, as for invented bookings. `simulate` implies it."""
+    """Label the riders as simulated in the report, layers and tables. Use it for invented bookings. `simulate` implies
+    it."""
     zones: Zones | None = None
     scaling: Scaling = Scaling()
     stops: Stops = Stops()
 
     @property
     def traces_riders(self) -> bool:
-        """Whether a stop that railfeeder chooses may be there for one household."""
+        """Whether a stop that railfeeder chooses could reveal a single household."""
         return bool(self.bookings) or self.scaling.privacy_devices < Scaling().privacy_devices
 
 
 class DemandConfig(Simulated, RecordSearch, RecordFiles, RiderSources):
-    """Who wants to ride. Sources add up."""
+    """Who wants to ride. If several sources are given, their riders are added together."""
 
     station_walk_m: Annotated[float, Field(ge=0, le=5000)] | None = None
-    """Those this near a station along walkable ways can walk to it. Left out, 1.5 times `stops.walk_m`."""
+    """People within this walk of a station count as able to walk to it. If left out, 1.5 times `stops.walk_m`."""
 
     @property
     def walk_limit_m(self) -> float:

@@ -20,42 +20,43 @@ DEAREST_RIDER_HOURS = 10_000
 
 
 class TypeCosts(Section):
-    """A type's own rates. One that is left out is the one in `costs`."""
+    """The rates of one vehicle type. A rate that is left out is taken from the top-level `costs`."""
 
     bus_day: Money | None = None
-    """For each bus used."""
+    """The cost of each bus that works that day."""
     shift: Money | None = None
-    """For each shift."""
+    """The cost of each shift."""
     duty_hour: Money | None = None
-    """For each hour of a shift."""
+    """The cost of each hour of a shift."""
     bus_hour: Money | None = None
-    """For each hour on the road."""
+    """The cost of each hour on the road."""
     bus_km: Money | None = None
-    """For each kilometre."""
+    """The cost of each kilometre."""
 
 
 class Rates(Section):
-    """The part of the costs that steers a plan."""
+    """The costs that the solver minimises."""
 
     bus_day: Money = 50.0
-    """For each bus used."""
+    """The cost of each bus that works that day."""
     shift: Money = 0.0
-    """For each shift, from the depot and back to it."""
+    """The cost of each shift, from the depot and back to it."""
     duty_hour: Money = 0.0
-    """For each hour of a shift, whether the bus drives or stands."""
+    """The cost of each hour of a shift, whether the bus drives or stands."""
     bus_hour: Money = 40.0
-    """For each hour on the road."""
+    """The cost of each hour on the road."""
     bus_km: Money = 0.0
-    """For each kilometre."""
+    """The cost of each kilometre."""
     rider_hour: float = Field(default=10.0, gt=0, le=1e9)
-    """The value of an hour of a rider's time."""
+    """The value of an hour of a rider's time. The higher it is, the more a plan spends on buses to shorten rides."""
 
-    def of_type(self, kind: "VehicleTypeConfig") -> Self:
+    def of_type(self, vehicle_type: "VehicleTypeConfig") -> Self:
         """Return the rates that hold for a vehicle type."""
-        return self.model_copy(update=kind.costs.model_dump(exclude_none=True))
+        return self.model_copy(update=vehicle_type.costs.model_dump(exclude_none=True))
 
     @property
     def in_proportion(self) -> bool:
+        """Whether the bus rates and `rider_hour` could be in the same currency."""
         return max(self.bus_day, self.shift, self.duty_hour, self.bus_hour) <= DEAREST_RIDER_HOURS * self.rider_hour
 
     @model_validator(mode="after")
@@ -66,51 +67,51 @@ class Rates(Section):
 
 
 class Costs(Rates):
-    """The planner's rates, in any one currency. The defaults are placeholders: put in your own."""
+    """What the service costs to run, in any one currency. The defaults are placeholders: put in your own."""
 
     currency: Annotated[str, Field(min_length=1, max_length=20)] | None = None
-    """Shown beside every cost, such as `EUR`."""
+    """The currency shown beside every cost, such as `EUR`."""
     fare: Money | None = None
-    """What a rider pays for a trip, to give the subsidy. It does not steer the plan."""
+    """What a rider pays for a trip. It is used to work out the subsidy, and does not change the plan."""
 
 
 class AvailableHours(Section):
-    """When a type's buses can be away from their depot."""
+    """The hours in which the buses of a type can be away from their depot."""
 
     start: Clock
-    """The earliest that one may leave."""
+    """The earliest time at which a bus may leave."""
     end: Clock
-    """When all must be back. An end before the start is on the next morning."""
+    """The time by which every bus must be back. An end before the start is on the next morning."""
 
     @model_validator(mode="after")
-    def _some_time(self) -> Self:
+    def _not_empty(self) -> Self:
         if self.start == self.end:
             raise ValueError("start and end are the same; change one, or remove available for the whole day")
         return self
 
 
 class VehicleTypeConfig(Section):
-    """Buses that are all alike."""
+    """A group of buses that are all alike."""
 
     name: Name
-    """Shown in the duties and on drivers' sheets."""
+    """The name shown in `duties.csv` and on drivers' sheets."""
     vehicles: int = Field(ge=0, le=2000)
-    """How many."""
+    """The number of buses of this type."""
     seats: Seats
-    """Riders that each carries, wheelchair users included."""
+    """The most riders that a bus carries, wheelchair users included."""
     wheelchair_spaces: Spaces = USUAL_SPACES
     """How many of those riders may be in a wheelchair."""
     depot: Name | None = None
-    """The name of their depot. Left out, each bus is kept at any one depot."""
+    """The name of these buses' depot. If left out, the solver chooses a depot for each bus."""
     available: AvailableHours | None = None
     range_km: Annotated[float, Field(gt=0, le=100_000)] | None = None
-    """The most that one drives between charges."""
+    """The furthest that a bus drives between charges."""
     recharge_min: Annotated[float, Field(gt=0, le=1440)] | None = None
-    """A stand this long at its depot is a charge. Left out, it is not charged in the day."""
+    """The time at its depot that recharges a bus fully. If left out, buses are not charged during the day."""
     costs: TypeCosts = TypeCosts()
 
     @model_validator(mode="after")
-    def _charged_for_a_range(self) -> Self:
+    def _recharge_needs_range(self) -> Self:
         if self.recharge_min is not None and self.range_km is None:
             raise ValueError("recharge_min needs range_km; add it, or remove recharge_min")
         return self
@@ -120,17 +121,17 @@ class FleetConfig(Section):
     """The buses available. Give `vehicles` and `seats`, or `types`."""
 
     vehicles: Vehicles | None = None
-    """How many, if all are alike."""
+    """The number of buses, if all are alike."""
     seats: Seats | None = None
-    """Riders that each carries, wheelchair users included."""
+    """The most riders that a bus carries, wheelchair users included."""
     wheelchair_spaces: Spaces = USUAL_SPACES
     """How many of those riders may be in a wheelchair."""
     types: list[VehicleTypeConfig] = Field(default=[], max_length=20)
-    """The kinds of bus, where they differ."""
+    """The vehicle types, if the buses differ."""
 
     @property
     def all_types(self) -> list[VehicleTypeConfig]:
-        """The types. A fleet that lists none is one type, called `bus`."""
+        """The vehicle types. A fleet that lists none has one, called `bus`."""
         if self.vehicles is None or self.seats is None:
             return self.types
         return [
@@ -141,11 +142,11 @@ class FleetConfig(Section):
 
     @property
     def total_vehicles(self) -> int:
-        return sum(kind.vehicles for kind in self.all_types)
+        return sum(vehicle_type.vehicles for vehicle_type in self.all_types)
 
     @property
     def most_seats(self) -> int:
-        return max(kind.seats for kind in self.all_types if kind.vehicles)
+        return max(vehicle_type.seats for vehicle_type in self.all_types if vehicle_type.vehicles)
 
     @model_validator(mode="after")
     def _alike_or_typed(self) -> Self:
@@ -157,7 +158,7 @@ class FleetConfig(Section):
             raise ValueError(
                 "with types, each type gives its own vehicles, seats and wheelchair_spaces; move them there"
             )
-        for name, count in Counter(kind.name for kind in self.types).items():
+        for name, count in Counter(vehicle_type.name for vehicle_type in self.types).items():
             if count > 1:
                 raise ValueError(f"the type '{name}' is listed twice; rename one")
         if not self.total_vehicles:
@@ -166,15 +167,15 @@ class FleetConfig(Section):
 
 
 class Sweep(Section):
-    """Fleets to compare. Each pair of size and seats is solved as its own job."""
+    """Fleets to compare. Every combination of `vehicles` and `seats` is planned separately."""
 
     vehicles: list[Vehicles] = Field(min_length=1, max_length=100)
-    """Fleet sizes, or with `fleet.types`, counts of the one type that varies."""
+    """The fleet sizes to try. With `fleet.types`, these are numbers of the one type that varies."""
     seats: list[Seats] = Field(default=[], max_length=10)
-    """Seat counts. Left out, the fleet's or the type's own."""
+    """The seat counts to try. If left out, the seats stay as in `fleet`."""
     type: Name | None = None
-    """The type to vary, where `fleet.types` has several. The others stay as they are."""
+    """The name of the type to vary, if `fleet.types` has several. The other types stay as they are."""
 
     def varied(self, fleet: FleetConfig) -> VehicleTypeConfig:
         """Return the type whose count and seats are swept."""
-        return next(kind for kind in fleet.all_types if self.type in (None, kind.name))
+        return next(vehicle_type for vehicle_type in fleet.all_types if self.type in (None, vehicle_type.name))

@@ -1,4 +1,4 @@
-"""The defaults under which promises were made, so that a later version changes a plan by the same rules."""
+"""Keep the defaults under which promises were made, so that a later version replans them by the same rules."""
 
 from collections.abc import Mapping
 from typing import TypeVar
@@ -27,11 +27,11 @@ _SECTIONS: dict[str, type[Section]] = {
     "fleet.types": VehicleTypeConfig,
 }
 BEFORE_THEY_EXISTED: Defaults = {"rules": {"station_wheelchair_s": 0}, "streets": {"holiday_region": None}}
-"""For each key that some release lacked, the value that plans as that release did."""
+"""For each key that an earlier release lacked, the value that reproduces that release's behaviour."""
 
 
 def current_defaults() -> Defaults:
-    """Return this version's defaults for all that a ride's times and cost rest on."""
+    """Return this version's defaults for every key that affects a ride's times or cost."""
     return {
         name: {key: field.default for key, field in section.model_fields.items() if isinstance(field.default, Value)}
         for name, section in _SECTIONS.items()
@@ -41,18 +41,18 @@ def current_defaults() -> Defaults:
 def apply_kept_defaults(config: Config, kept: Defaults) -> Config:
     """Give each key that a config leaves out the default that it had when a plan was made."""
 
-    def filled(section: _Section, name: str) -> _Section:
-        return _filled(section, BEFORE_THEY_EXISTED.get(name, {}) | kept.get(name, {}))
+    def restore(section: _Section, name: str) -> _Section:
+        return _with_kept_defaults(section, BEFORE_THEY_EXISTED.get(name, {}) | kept.get(name, {}))
 
-    sections = {name: filled(getattr(config, name), name) for name in _SECTIONS.keys() - {"stations", "fleet.types"}}
-    types = [filled(kind, "fleet.types") for kind in config.fleet.types]
+    sections = {name: restore(getattr(config, name), name) for name in _SECTIONS.keys() - {"stations", "fleet.types"}}
+    types = [restore(vehicle_type, "fleet.types") for vehicle_type in config.fleet.types]
     if types:
         sections["fleet"] = config.fleet.model_copy(update={"types": types})
-    stations = [filled(station, "stations") for station in config.stations]
+    stations = [restore(station, "stations") for station in config.stations]
     return config.model_copy(update=sections | {"stations": stations})
 
 
-def _filled(section: _Section, kept: Mapping[str, Value]) -> _Section:
+def _with_kept_defaults(section: _Section, kept: Mapping[str, Value]) -> _Section:
     left_out = type(section).model_fields.keys() - section.model_fields_set
     return section.model_copy(
         update={key: value for key, value in kept.items() if key in left_out and getattr(section, key) != value}

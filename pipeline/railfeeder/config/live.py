@@ -27,7 +27,9 @@ RIDE_FIELDS = (
 CHANGE_FIELDS = (*RIDE_FIELDS, "was_bus", "was_station", "was_train", "was_from", "was_to")
 
 
-def _with_only(*fields: str) -> AfterValidator:
+def _allowing_fields(*fields: str) -> AfterValidator:
+    """Return a validator for a text whose braces may name only these fields."""
+
     def check(template: str) -> str:
         try:
             parts = list(Formatter().parse(template))
@@ -46,85 +48,88 @@ def _with_only(*fields: str) -> AfterValidator:
 Text = Annotated[str, Field(max_length=2000)]
 
 
-_Change = Annotated[Text, _with_only(*CHANGE_FIELDS)]
+_Change = Annotated[Text, _allowing_fields(*CHANGE_FIELDS)]
 
 
 class Changes(Section):
-    """The phrases that make up `{changes}`. Each that is true of a ride is used, with a semicolon between them."""
+    """The phrases that make up `{changes}`. All that apply to a ride are joined with semicolons."""
 
     train_retimed: _Change = "the {was_train} now runs at {train}"
-    """Its train is late or early."""
+    """Used when the party's train runs late or early."""
     train_cancelled: _Change = "the {was_train} is cancelled, so it is for the {train}"
-    """It has moved to the next train."""
+    """Used when the party's train is cancelled, and the ride has moved to the next train."""
     train: _Change = "it is for the {train} at {station}, not the {was_train} at {was_station}"
-    """It has another train for any other cause."""
+    """Used when the ride is for another train for any other reason."""
     bus: _Change = "the bus is {bus}, not {was_bus}"
-    """It has another bus."""
+    """Used when the ride is on another bus."""
     stop: _Change = "it has another stop"
-    """It has another stop."""
+    """Used when the ride has another stop."""
     window: _Change = "the time at your stop is no longer {was_from} to {was_to}"
-    """It has another window."""
+    """Used when the promised window has changed."""
     boarding: _Change = "it leaves the station at another time or kerb"
-    """A ride home has."""
+    """Used when a ride home leaves the station at another time, or from another kerb."""
 
 
 class Messages(Section):
     """The texts in `messages.csv`, to edit or translate. [Promises](live.md#promises) lists the names in braces."""
 
-    to_station: Annotated[Text, _with_only(*RIDE_FIELDS)] = (
+    to_station: Annotated[Text, _allowing_fields(*RIDE_FIELDS)] = (
         "{date}: be at {place} ({walk_m} m walk) by {from}. Bus {bus} comes between {from} and {to}, "
         "with {seats} for the {train} from {station}."
     )
     """For a party that is taken to a train."""
-    from_station: Annotated[Text, _with_only(*RIDE_FIELDS)] = (
+    from_station: Annotated[Text, _allowing_fields(*RIDE_FIELDS)] = (
         "{date}: be at {kerb} by {boards}. Bus {bus} leaves at {leaves}, with {seats} from the {train}, "
         "and sets you down at {place} ({walk_m} m walk) between {from} and {to}."
     )
     """For a party that is taken home."""
-    moved: Annotated[Text, _with_only(*CHANGE_FIELDS, "changes")] = "Your ride has changed: {changes}."
-    """Goes before one of those, when a replan changes what a party was told."""
+    moved: Annotated[Text, _allowing_fields(*CHANGE_FIELDS, "changes")] = "Your ride has changed: {changes}."
+    """Goes before `to_station` or `from_station`, when a replan changes what a party was told."""
     changes: Changes = Changes()
-    aboard: Annotated[Text, _with_only(*RIDE_FIELDS)] = "Stay on bus {bus}: it takes you to {station}."
+    aboard: Annotated[Text, _allowing_fields(*RIDE_FIELDS)] = "Stay on bus {bus}: it takes you to {station}."
     """Follows `moved` in place of `to_station`, for a party that has been picked up."""
-    declined: Annotated[Text, _with_only(*RIDE_FIELDS)] = (
+    declined: Annotated[Text, _allowing_fields(*RIDE_FIELDS)] = (
         "We could not make the change that you asked for, so your booking stays as it was."
     )
     """Goes before the ride's text, when an edit to a promised booking cannot be served."""
-    cancelled: Annotated[Text, _with_only(*BOOKING_FIELDS, "bus")] = (
+    cancelled: Annotated[Text, _allowing_fields(*BOOKING_FIELDS, "bus")] = (
         "{date}: your ride for the {train} at {station} is cancelled ({seats} on bus {bus})."
     )
     """For a party that had a ride, and whose row is cancelled or gone."""
-    refused: Annotated[Text, _with_only(*BOOKING_FIELDS)] = (
+    refused: Annotated[Text, _allowing_fields(*BOOKING_FIELDS)] = (
         "{date}: sorry, we have no ride for the {train} at {station}."
     )
     """For a new booking that a replan cannot take."""
-    unread: Annotated[Text, _with_only(*BOOKING_FIELDS)] = (
+    unread: Annotated[Text, _allowing_fields(*BOOKING_FIELDS)] = (
         "{date}: sorry, we could not read your booking {booking}, so it has no ride. Please get in touch."
     )
-    """For a new booking whose row or address is at fault."""
-    dropped: Annotated[Text, _with_only(*BOOKING_FIELDS)] = (
+    """For a new booking whose row cannot be read, or whose address was not found."""
+    dropped: Annotated[Text, _allowing_fields(*BOOKING_FIELDS)] = (
         "{date}: sorry, we can no longer give you your ride for the {train} at {station}."
     )
     """For a party that had a ride, and that a replan leaves out."""
-    offer: Annotated[Text, _with_only(*BOOKING_FIELDS, "from", "to")] = (
+    offer: Annotated[Text, _allowing_fields(*BOOKING_FIELDS, "from", "to")] = (
         "We can offer the {train}, with the bus at your stop between {from} and {to}. It is not held until you book it."
     )
     """Goes after `refused` or `dropped`, where another ride would work."""
-    together: Annotated[Text, _with_only(*BOOKING_FIELDS)] = "It holds only with the offer for your other trip."
-    """Goes after `offer`, for a person who has one for each of several trips."""
+    together: Annotated[Text, _allowing_fields(*BOOKING_FIELDS)] = "It holds only with the offer for your other trip."
+    """Goes after `offer`, when a person is offered several trips that can only be booked together."""
 
 
 class Replan(Section):
-    """What `railfeeder replan` may change, and at what price. A plain run does not read this."""
+    """What `railfeeder replan` may change, and at what price. `railfeeder run` ignores these settings."""
 
     out_of_service: list[Name] = Field(default=[], max_length=2000)
-    """Buses, such as `V3`, that finish their leg, set down those aboard, go to their depot and stay there."""
+    """Buses to withdraw, such as `V3`. Each finishes its current leg, sets down the riders aboard, and goes to its
+    depot."""
     back_in_service: list[Name] = Field(default=[], max_length=2000)
-    """Buses that an earlier replan had out of service, and that can work again. Until then they stay out."""
+    """Buses that an earlier replan withdrew, and that can work again. A withdrawn bus stays out until it is listed
+    here."""
     move_min: Minutes = 30.0
     """Moving a party to another bus counts as this many minutes of a rider's time."""
     hours_weight: float = Field(default=1.0, ge=0, le=1000)
-    """Each minute by which a shift starts or ends earlier or later counts as this many, up to 60 at each end."""
+    """Each minute by which a shift's start or end moves counts as this many minutes of a rider's time. At most 60
+    minutes count at each end."""
 
     @model_validator(mode="after")
     def _in_or_out(self) -> Self:
@@ -133,19 +138,24 @@ class Replan(Section):
         return self
 
     def after(self, out_before: Sequence[str]) -> Self:
-        """Return these settings for a plan that already has some buses out of service."""
+        """Return these settings with the buses that were already out of service added, unless they are back."""
         out = [name for name in dict.fromkeys([*out_before, *self.out_of_service]) if name not in self.back_in_service]
         return self.model_copy(update={"out_of_service": out})
 
 
 class Live(Section):
-    """Replay the day as its bookings come in, and put that in the report. `railfeeder study live` needs no such key."""
+    """Replay the day with bookings coming in over time, and put the result in the report.
+
+    `railfeeder study live` also works without this key.
+    """
 
     notice_min: list[Annotated[float, Field(ge=0, le=100_000)]] = Field(default=[30, 120, 480], max_length=20)
-    """How long before their first trip people book. Each is a day of its own; so are the bookings' `booked_at`."""
+    """How long before their first trip people book. The day is replayed for each value, and once with the bookings'
+    `booked_at`."""
     notice_spread: float = Field(default=0.0, ge=0, le=3)
-    """The standard deviation of the logarithm of each person's notice. At 0.5, two in three give 60% to 165% of it."""
+    """How much notice varies between people: the standard deviation of its logarithm. At 0.5, two people in three give
+    60% to 165% of `notice_min`."""
     cancelled_share: float = Field(default=0.0, ge=0, le=1)
-    """The share of people who cancel, at any time from their booking to their first trip."""
+    """The share of people who cancel, at a random time between their booking and their first trip."""
     every_min: float = Field(default=5.0, ge=1, le=1440)
-    """How often the plan is changed. A booking waits for the next time."""
+    """How often the day is replanned. A new booking waits for the next replan."""

@@ -44,23 +44,23 @@ def load_project(path: Path) -> Project:
         for vehicles, seats in product(
             sorted(config.sweep.vehicles), sorted(config.sweep.seats or [varied_type.seats])
         ):
-            fleet = _resized(config.fleet, varied_type.name, vehicles, seats)
+            fleet = _resize_type(config.fleet, varied_type.name, vehicles, seats)
             sweep[vehicles, seats] = config.model_copy(update={"fleet": fleet})
     scenarios = {}
     for name, changes in with_base_case(config.scenarios).items():
         for key in _NOT_IN_SCENARIOS:
             if key in changes:
                 raise InputError(f"{path}: scenarios.{name}.{key}: cannot differ between scenarios. Remove it.")
-        migrated, varied_notes = migrate(_without_blanks(_merged(content, changes)))
+        migrated, varied_notes = migrate(_without_blanks(_merge(content, changes)))
         varied = _validate(migrated, path, lines, ("scenarios", name))
         scenario_notes += [f"In the scenario '{name}', {note}" for note in varied_notes if note not in notes]
         for draw in range(config.draws):
-            scenarios[name, draw + 1] = _drawn(varied, draw, config.draws)
+            scenarios[name, draw + 1] = _for_draw(varied, draw, config.draws)
     return Project(config, sweep, scenarios, (*notes, *scenario_notes))
 
 
 def with_base_case(scenarios: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
-    """Put the config itself before its scenarios, unless one of them changes nothing and so stands for it."""
+    """Add the unchanged config as the first scenario, unless a scenario with no changes already stands for it."""
     if not scenarios or not all(scenarios.values()):
         return scenarios
     name = "base"
@@ -69,8 +69,8 @@ def with_base_case(scenarios: dict[str, dict[str, Any]]) -> dict[str, dict[str, 
     return {name: {}} | scenarios
 
 
-def _drawn(config: Config, draw: int, draws: int) -> Config:
-    """Give a draw its own seed, and its own slice of the uncertainty in an estimate from phone records."""
+def _for_draw(config: Config, draw: int, draws: int) -> Config:
+    """Give a draw its seed, and its quantile of the demand estimated from phone records."""
     demand = config.demand
     if draws > 1 and demand.scaling.quantile is None:
         scaling = demand.scaling.model_copy(update={"quantile": (draw + 0.5) / draws})
@@ -78,25 +78,28 @@ def _drawn(config: Config, draw: int, draws: int) -> Config:
     return config.model_copy(update={"seed": config.seed + draw, "demand": demand})
 
 
-def _resized(fleet: FleetConfig, type_name: str, vehicles: int, seats: int) -> FleetConfig:
+def _resize_type(fleet: FleetConfig, type_name: str, vehicles: int, seats: int) -> FleetConfig:
     size = {"vehicles": vehicles, "seats": seats}
     if not fleet.types:
         return fleet.model_copy(update=size)
-    types = [kind.model_copy(update=size) if kind.name == type_name else kind for kind in fleet.types]
+    types = [
+        vehicle_type.model_copy(update=size) if vehicle_type.name == type_name else vehicle_type
+        for vehicle_type in fleet.types
+    ]
     return fleet.model_copy(update={"types": types})
 
 
-def _merged(base: Any, changes: Any) -> Any:
-    """Another table's `path` takes none of the first one's description."""
+def _merge(base: Any, changes: Any) -> Any:
+    """Lay a scenario's changes over its config. A table with a new `path` replaces the old table's settings whole."""
     if not (isinstance(base, dict) and isinstance(changes, dict)) or ("path" in base and "path" in changes):
         return changes
-    return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
+    return base | {key: _merge(base.get(key), value) for key, value in changes.items()}
 
 
 def _without_blanks(content: Any, *, inside_scenario: bool = False) -> Any:
-    """Take a key with no value as left out. In a scenario it stays, to take the base's value away."""
+    """Drop keys that have no value. Inside a scenario they stay, since there they remove the config's value."""
     if isinstance(content, list):
-        return [_without_blanks(item) for item in content]
+        return [_without_blanks(element) for element in content]
     if not isinstance(content, dict):
         return content
     if inside_scenario:
@@ -108,19 +111,27 @@ def _without_blanks(content: Any, *, inside_scenario: bool = False) -> Any:
     }
 
 
-def _validate(content: dict[str, Any], path: Path, lines: dict[Key, int], within: Key) -> Config:
+def _validate(content: dict[str, Any], path: Path, lines: dict[Key, int], scenario: Key) -> Config:
     try:
         return Config.model_validate(content, context={"folder": path.absolute().parent})
     except ValidationError as error:
         faults = []
         for detail in error.errors():
             key = tuple(part for part in detail["loc"] if part not in (FILE_TAG, INLINE_TAG, TABLE_TAG, "[key]"))
-            shown = (*within, *key)
-            line = next((lines[shown[:end]] for end in range(len(shown), 0, -1) if shown[:end] in lines), None)
-            dotted = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in shown).lstrip(".")
-            place = f"{path}{f', line {line}' if line else ''}: {dotted}{': ' if dotted else ''}"
+            place = _place(path, lines, (*scenario, *key))
             faults += [f"{place}{cause}" for cause in _cause(detail, key).splitlines()]
         raise InputError("\n".join(faults)) from None
+
+
+def _place(path: Path, lines: dict[Key, int], key: Key) -> str:
+    """Return a message's prefix, such as `config.yaml, line 7: stations[1].lon: `.
+
+    A key that is not in the file gets the line of the nearest section that is.
+    """
+    line = next((lines[key[:end]] for end in range(len(key), 0, -1) if key[:end] in lines), None)
+    dotted = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".")
+    place = f"{path}, line {line}" if line else str(path)
+    return f"{place}: {dotted}: " if dotted else f"{place}: "
 
 
 def _cause(detail: ErrorDetails, key: Key) -> str:
@@ -147,6 +158,7 @@ def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
 
 
 def _keys_at(key: Key) -> list[str]:
+    """Return the keys that the section at this key allows."""
     model: type[BaseModel] = Config
     for part in key:
         if isinstance(part, str):

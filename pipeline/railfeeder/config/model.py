@@ -1,4 +1,4 @@
-"""The whole config."""
+"""The top level of a config, and the checks that span its sections."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -46,15 +46,16 @@ class Config(Section):
     """One city's service. Paths are relative to the config file."""
 
     name: FolderName
-    """Names the output folder and the report."""
+    """The name of the output folder and of the report."""
     roads: Roads
-    """An OSM extract (`.osm.pbf`, `.osm`, `.osm.bz2`, `.osm.gz`), an OSMnx `.graphml`, or an area to download."""
+    """The road map: an OSM extract (`.osm.pbf`, `.osm`, `.osm.bz2`, `.osm.gz`), an OSMnx `.graphml`, or an area to
+    download."""
     date: Date
     """The day of service."""
     timezone: Timezone | None = None
-    """Such as `Europe/Lisbon`. Comes from the GTFS feed if left out."""
+    """The IANA time zone, such as `Europe/Lisbon`. If left out, it comes from the GTFS feed."""
     seed: int = Field(default=0, ge=0, lt=2**31)
-    """Seeds everything that is drawn by chance."""
+    """The seed of every random draw. The same seed and inputs give the same result."""
     trains: Trains
     service: Service
     stations: list[Station] = Field(min_length=1, max_length=100)
@@ -81,9 +82,10 @@ class Config(Section):
     scenarios: dict[Annotated[str, Field(pattern=r"^\w[\w -]{0,59}$")], dict[str, Any]] = Field(
         default={}, max_length=50
     )
-    """Named variations to compare. Each holds the keys that differ from this config."""
+    """Variations to plan and compare, by name. Each holds only the keys that differ from this config."""
     draws: int = Field(default=1, ge=1, le=50)
-    """Seeds that each scenario is run with, counting up from `seed`. They span the estimate from phone records."""
+    """How many times each scenario is planned, with seeds counting up from `seed`. With phone records, the draws also
+    range from a low to a high estimate of demand."""
     ranking: Ranking = Ranking()
     fixed_route: FixedRoute = FixedRoute()
     studies: list[Literal[BoardStudy, PaperStudy]] = []
@@ -101,7 +103,7 @@ class Config(Section):
 
     @property
     def placeholder_rates(self) -> list[str]:
-        """Name the rates that cost something and are still ours: left out, or all as `railfeeder init` wrote them."""
+        """The names of the rates in use that the planner has not set: left out, or all as `railfeeder init` wrote."""
         costs, names = self.costs, list(TypeCosts.model_fields)
         as_written = all(getattr(costs, name) == FIRST_RATES.get(name, 0) for name in names)
         return [
@@ -109,11 +111,12 @@ class Config(Section):
             for name in names
             if getattr(costs, name)
             and (as_written or name not in costs.model_fields_set)
-            and any(getattr(kind.costs, name) is None for kind in self.fleet.all_types)
+            and any(getattr(vehicle_type.costs, name) is None for vehicle_type in self.fleet.all_types)
         ]
 
     @property
     def without_bus_users(self) -> bool:
+        """Whether people who already have a bus to the station are left out of the demand."""
         return self.existing_buses is not None and self.existing_buses.leave_out
 
     @property
@@ -122,8 +125,8 @@ class Config(Section):
         return not self.one_way
 
     def _whole_day_faults(self) -> Iterator[str]:
-        """Name each key in use that only a whole day can honour."""
-        rules, usual = self.rules, RulesConfig()
+        """Name each key in use that needs service rules."""
+        rules, defaults = self.rules, RulesConfig()
         used = {
             "fleet.types": self.fleet.types,
             "duties.enforce": self.duties.enforce,
@@ -134,8 +137,8 @@ class Config(Section):
             "rules.max_ride_factor": rules.max_ride_factor is not None,
             "rules.max_ride_extra_min": rules.max_ride_extra_min is not None,
             "rules.recovery_percent": "recovery_percent" in rules.model_fields_set and rules.recovery_percent,
-            "rules.walk_weight": rules.walk_weight != usual.walk_weight,
-            "rules.crossing_s": rules.crossing_s != usual.crossing_s,
+            "rules.walk_weight": rules.walk_weight != defaults.walk_weight,
+            "rules.crossing_s": rules.crossing_s != defaults.crossing_s,
             "demand.stops.choice_walk_m": self.demand.stops.choice_walk_m,
         }
         cause = "paper rules cannot honour it; remove it, or use service rules"
@@ -148,12 +151,13 @@ class Config(Section):
 
     def _type_faults(self) -> Iterator[str]:
         depots = [depot.name for depot in self.depots] if isinstance(self.depots, list) else None
-        for number, kind in enumerate(self.fleet.types, 1):
-            if depots and kind.depot not in (None, *depots):
-                yield f"fleet.types[{number}].depot: there is no depot '{kind.depot}'; give one of {quote_all(depots)}"
-            if not self.costs.of_type(kind).in_proportion:
+        for number, vehicle_type in enumerate(self.fleet.types, 1):
+            if depots and vehicle_type.depot not in (None, *depots):
+                cause = f"there is no depot '{vehicle_type.depot}'; give one of {quote_all(depots)}"
+                yield f"fleet.types[{number}].depot: {cause}"
+            if not self.costs.of_type(vehicle_type).in_proportion:
                 yield f"fleet.types[{number}].costs: are out of all proportion to rider_hour; use one currency"
-        names = [kind.name for kind in self.fleet.types]
+        names = [vehicle_type.name for vehicle_type in self.fleet.types]
         if self.sweep and self.sweep.type is not None and not names:
             yield "sweep.type: the fleet lists no types; remove it"
         elif self.sweep and self.sweep.type not in names and (self.sweep.type is not None or len(names) > 1):

@@ -13,7 +13,7 @@ LARGEST_CATCHMENT_KM = 50
 
 
 class TrainFeed(Section):
-    """The part of the train settings that can place a station."""
+    """The GTFS feed alone, for stages that need only the stations' positions."""
 
     gtfs: File | None = None
     """A GTFS feed, as a zip file or a folder."""
@@ -35,18 +35,18 @@ class Trains(TrainFeed):
 
 
 class ExistingBuses(Section):
-    """The buses that run already, to count who has one to the station."""
+    """Bus services that already run, used to count the people who already have a bus to the station."""
 
     gtfs: File
-    """A GTFS feed that covers the date. It may be the trains' own."""
+    """A GTFS feed of those buses that covers `date`. It may be the same feed as the trains'."""
     walk_m: float = Field(default=400.0, ge=30, le=3000)
     """The longest walk from home to a bus stop."""
     station_m: float = Field(default=400.0, ge=30, le=3000)
     """The longest walk from the bus to the station."""
     least_trips: int = Field(default=1, ge=1, le=1000)
-    """A stop counts if this many of its buses meet a train in the service hours."""
+    """A bus stop counts only if at least this many of its buses meet a train in the service hours."""
     leave_out: bool = False
-    """Leave those who have such a bus out of the demand. A booking with a wheelchair stays."""
+    """Leave people who have such a bus out of the demand. Bookings with a wheelchair are kept."""
 
 
 class Service(Section):
@@ -72,24 +72,26 @@ class Service(Section):
 
 class _Named(Section):
     name: Name
-    """Its name in the timetable. Case and accents do not matter."""
+    """The station's name in the timetable. Case and accents do not matter."""
 
 
 class StationSite(_Named):
-    """The part of a station's settings that says where it is."""
+    """A station's position and catchment."""
 
     stop_id: Name | None = None
-    """Its id in the GTFS feed, where the name is not enough."""
+    """The station's id in the GTFS feed, if its name is ambiguous."""
     lon: float | None = None
-    """Longitude of the drop-off point. Comes from the GTFS feed if left out."""
+    """The longitude of the point where buses set riders down. If left out, it comes from the GTFS feed."""
     lat: float | None = None
-    """Latitude of the drop-off point."""
+    """The latitude of that point."""
     catchment_km: Annotated[float, Field(gt=0, le=LARGEST_CATCHMENT_KM)] | None = None
-    """Riders come from within this radius: 3, unless a key below is given. A booking beyond it may still be served."""
+    """The radius of the area that riders come from. It is 3 if no catchment key is given. A booking outside the
+    catchment may still be served."""
     catchment_min: Annotated[float, Field(gt=0, le=60)] | None = None
-    """And from within this drive to the station, in free traffic."""
+    """Limits the catchment to places within this many minutes' drive of the station, in free traffic."""
     catchment_layer: TableFile | None = None
-    """And from within a layer's polygons. If it has a column `station`, only those that name this one."""
+    """Limits the catchment to a layer's polygons. If the layer has a column `station`, only the polygons that name this
+    station count."""
 
     @model_validator(mode="after")
     def _position(self) -> Self:
@@ -101,21 +103,22 @@ class StationSite(_Named):
 
 
 class StationLine(StationSite):
-    """Adds which trains count."""
+    """A station's site, and which of its trains are served."""
 
     towards: Name | None = None
-    """Serve only trains that later call at this stop, and for runs home, trains that came from it."""
+    """Serve only departures that later call at this stop, and arrivals that came from it."""
     line: list[tuple[float, float]] = Field(default=[], max_length=200)
-    """With a train table: `[lon, lat]` of the next stations, so that phone records can show travel along the line."""
+    """With a train table, the `[lon, lat]` of the next stations, so that travel along the line can be recognised in
+    phone records."""
     line_kph: float = Field(default=45.0, ge=5, le=400)
     """The trains' mean speed along `line`, stops included."""
 
 
 class StationWalk(_Named):
-    """The part of a station's settings that sets a train's deadline."""
+    """A station's walk to the platform, which sets each train's deadline."""
 
     walk_min: Minutes = 3.0
-    """The walk from the drop-off point to the platform."""
+    """The walk from the point where buses set riders down to the platform."""
 
     @property
     def walk_s(self) -> int:
@@ -123,14 +126,14 @@ class StationWalk(_Named):
 
 
 class StationBays(_Named):
-    """The part of a station's settings that duties are judged by."""
+    """A station's room for buses."""
 
     bays: Annotated[int, Field(ge=1)] | None = None
-    """Flag moments when more buses than this stand at the station."""
+    """How many buses can stand at the station. A plan that has more there at once is flagged."""
 
 
 class StationUse(StationBays, StationWalk):
-    """The parts of a station's settings that a finished day depends on."""
+    """The station settings that are needed to describe a finished plan."""
 
 
 class Station(StationUse, StationLine):
@@ -141,7 +144,7 @@ class Depot(Section):
     """Where buses start and end their day."""
 
     name: Name
-    """Shown on maps and drivers' sheets."""
+    """The name shown on maps and drivers' sheets."""
     lon: float
     """Longitude, WGS 84."""
     lat: float

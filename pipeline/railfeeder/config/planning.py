@@ -11,48 +11,57 @@ WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 
 
 class RulesConfig(Section):
-    """What a run may do. Paper rules use only the three run limits and `ride_cap_min`."""
+    """The rules that every run must keep.
+
+    Under `kind: paper`, only the three limits on a run and `ride_cap_min` shape the plan.
+    """
 
     kind: Literal["service", "paper"] = "service"
-    """`service`: buses are reused and may leave riders unserved. `paper`: each bus runs once and all are served."""
+    """`service` plans a whole day in both directions: buses make many runs, and riders may be left out. `paper` plans
+    the paper's problem: each bus makes one run to a train, and everyone must be served."""
     min_run_km: float = Field(default=0.0, ge=0, le=1000)
-    """The shortest run."""
+    """The shortest distance that a run may drive."""
     max_run_km: float = Field(default=25.0, gt=0, le=1000)
-    """The longest run, its empty first leg included."""
+    """The longest distance that a run may drive, its empty first leg included."""
     max_run_min: float = Field(default=35.0, gt=0, le=1440)
-    """The most driving in one run."""
+    """The longest time that a run may spend driving."""
     ride_cap_min: Minutes = 30.0
-    """Time aboard is at most the direct drive plus this, unless one of the next two keys is given."""
+    """A rider is aboard for at most the direct drive plus this. It is not used if either of the next two keys is
+    given."""
     max_ride_factor: Annotated[float, Field(ge=1, le=100)] | None = None
-    """Time aboard is at most this many times the direct drive, plus `max_ride_extra_min`. Left out, 1."""
+    """A rider is aboard for at most this many times the direct drive, plus `max_ride_extra_min`. If left out, 1."""
     max_ride_extra_min: Minutes | None = None
-    """The fixed part of that limit. Left out, 0."""
+    """The fixed part of that limit. If left out, 0. With a factor of 2 and 10 here, a direct drive of 8 minutes allows
+    a ride of 26."""
     recovery_percent: int = Field(default=15, ge=0, le=100)
-    """Every leg is timed this much longer than its drive, so that a longer run has more time to spare."""
+    """Every leg is timetabled this many percent longer than its drive, so that a late bus can catch up."""
     dwell_s: int = Field(default=30, ge=0, le=1800)
-    """Time at each stop."""
+    """The time that a bus stands at each stop."""
     wheelchair_s: int = Field(default=120, ge=0, le=1800)
-    """Extra time to board each wheelchair, where a booking gives no `dwell_s` of its own."""
+    """The extra time at a stop for each wheelchair, unless the booking gives a `dwell_s`."""
     station_wheelchair_s: Annotated[int, Field(ge=0, le=1800)] | None = None
-    """Time for each wheelchair on a bus to get off, or on, at the station. Left out, `wheelchair_s`."""
+    """The time for each wheelchair to get off, or on, at the station. If left out, `wheelchair_s`."""
     layover_min: Minutes = 1.0
-    """Time at the station between runs. A whole day allows at least a second."""
+    """The time that a bus stands at the station between two runs. Service rules make it at least a second."""
     margin_min: Minutes = 2.0
-    """The bus is due this long before riders must set off for the platform."""
+    """The bus is due at the station this long before riders must set off for the platform."""
     sparse_margin_min: Minutes = 5.0
-    """The same where the next train is more than `sparse_min` away."""
+    """Replaces `margin_min` where the next train is more than `sparse_min` later."""
     sparse_min: float = Field(default=20.0, gt=0, le=1440)
-    """Where trains are further apart than this, riders accept a bus up to this much earlier, so it can run twice."""
+    """Trains further apart than this are sparse. Their riders accept a bus up to this much earlier, or later going
+    home, so that a bus can make two runs for a train."""
     share_min: Minutes = 10.0
-    """Riders accept a bus that is due up to this long before their own, so close trains share buses."""
+    """Where trains are not sparse, riders accept a bus up to this much earlier, or later going home, so that trains
+    close in time share buses."""
     walk_weight: float = Field(default=1.0, ge=0, le=100)
     """A minute's walk to or from a stop counts as this many minutes aboard."""
     crossing_s: int = Field(default=30, ge=0, le=1800)
     """Crossing the road to a stop, or from a station's other kerb, counts as this long."""
     promise_min: float = Field(default=10.0, ge=0, le=240)
-    """The width of the window that each party is told. A replan keeps its time within it."""
+    """The width of the time window that each party is told. A replan keeps the party's call within that window."""
     decline_quicker_on_foot: bool = False
-    """Decline bookings that are quicker on foot than by bus, wheelchair users excepted. They are always counted."""
+    """Decline bookings whose walk to the station is quicker than the bus, except those with a wheelchair. Such bookings
+    are counted either way."""
 
     @model_validator(mode="after")
     def _lengths(self) -> Self:
@@ -62,12 +71,12 @@ class RulesConfig(Section):
 
 
 class Genetic(Section):
-    """The paper's genetic algorithm, for the methods `ga` and `standard-ga`."""
+    """Settings of the genetic algorithm, for the methods `ga` and `standard-ga`."""
 
     generations: int = Field(default=500, ge=1, le=1_000_000)
-    """The most generations."""
+    """The most generations that a population is bred for."""
     population: int = Field(default=40, ge=2, le=10_000)
-    """Chromosomes in each group."""
+    """The number of chromosomes in each population."""
     crossover_rate: float = Field(default=0.7, ge=0, le=1)
     """The chance that two parents are crossed."""
     mutation_rate: float = Field(default=0.1, ge=0, le=1)
@@ -79,28 +88,29 @@ class Genetic(Section):
 
 
 class Solver(Section):
-    """How the plan is searched for."""
+    """How the plan is searched for. The method never changes the problem."""
 
     method: Literal["exact", "ga", "standard-ga", "mip"] = "exact"
-    """`exact` proves a bound; `ga` is the paper's genetic algorithm. The other two need `rules.kind: paper`."""
+    """`exact` also proves how near its plan is to the best possible. `ga` is the paper's genetic algorithm. `standard-
+    ga` and `mip` are the paper's baselines, and need `rules.kind: paper`."""
     gap: float = Field(default=0.01, ge=0, lt=1)
-    """Stop once no plan can be better by more than this share: 0.01 is 1%."""
+    """Stop once it is proven that no plan is better by more than this share: 0.01 is 1%."""
     seconds: float = Field(default=120.0, gt=0, le=1_000_000)
-    """Stop after this long whatever the gap; the summary then says so."""
+    """Stop after this long whatever the gap. The summary says when that happened."""
     ga: Genetic = Genetic()
 
 
 class Duties(Section):
-    """Limits on a driver's shift, which runs from the depot and back to it."""
+    """Limits on a shift, which lasts from when a bus leaves its depot until it is back."""
 
     enforce: bool = False
-    """Plan within these limits. Otherwise a shift that breaks one is only flagged."""
+    """Keep every shift within these limits. If false, a shift that breaks a limit is only flagged."""
     max_hours: float = Field(default=10.0, gt=0, le=48)
     """The longest shift."""
     break_after_hours: float = Field(default=4.5, gt=0, le=48)
-    """The longest stretch without a break."""
+    """The longest stretch of a shift without a break."""
     break_min: Minutes = 30.0
-    """The shortest stand that counts as a break."""
+    """The shortest time standing empty that counts as a break."""
 
     @property
     def max_s(self) -> int:
@@ -116,39 +126,45 @@ class Duties(Section):
 
 
 class Reliability(Section):
-    """Traffic delays that the plan is replayed under. The model is an assumption: fit it to your own buses."""
+    """The random traffic delays under which a plan is replayed, to estimate how many trains are caught.
+
+    The model is an assumption: fit it to your own buses.
+    """
 
     target: Annotated[float, Field(gt=0, lt=1)] | None = None
-    """The share of connections to keep, such as 0.95. The least margin that does so replaces those in `rules`."""
+    """The share of connections to keep, such as 0.95. The smallest margin that keeps them replaces the margins in
+    `rules`."""
     shape: Literal["lognormal", "heavy_tailed"] = "lognormal"
-    """`heavy_tailed` draws from Student's t with 3 degrees of freedom, for more very bad days."""
+    """The distribution of delays. `heavy_tailed` uses Student's t with 3 degrees of freedom, which gives more very bad
+    days."""
     spread: float = Field(default=0.15, ge=0, le=1)
-    """The standard deviation of the logarithm of a leg's real time over its planned time."""
+    """How much drive times vary: the standard deviation of the logarithm of a leg's real time over its planned time."""
     shared: float = Field(default=0.6, ge=0, le=1)
-    """The share of that variance that all buses on the road meet together."""
+    """The share of that variance that is congestion, which delays all buses at the same time."""
     memory_min: float = Field(default=60.0, gt=0, le=100_000)
     """How long shared congestion lasts: its correlation falls to 1/e in this time."""
     days: int = Field(default=2000, ge=100, le=100_000)
-    """Days replayed."""
+    """The number of simulated days."""
 
 
 class Operator(Section):
-    """Who runs the service, for the GTFS feeds. Fill these in before you publish them."""
+    """Who runs the service, for the GTFS feeds. Fill these in before you publish a feed."""
 
     name: Name | None = None
-    """Left out, the config's name."""
+    """The operator's name. If left out, the config's `name`."""
     url: Url = "https://example.org/"
-    """Where riders book."""
+    """The web page where riders book."""
     phone: Name | None = None
-    """The number to book on."""
+    """The phone number that riders book on."""
     notice_min: int = Field(default=60, ge=0, le=10_080)
     """How long ahead riders must book."""
     runs_from: Date | None = None
-    """The first day of service in `gtfs-flex.zip`. Left out, with `runs_until`, that feed is of `date` alone."""
+    """The first day of service in `gtfs-flex.zip`. If this and `runs_until` are left out, the feed covers `date`
+    alone."""
     runs_until: Date | None = None
-    """Its last day."""
+    """The last day of service in that feed."""
     runs_on: list[Weekday] = Field(default=list(WEEKDAYS[:5]), min_length=1, max_length=7)
-    """The days of the week between those two."""
+    """The days of the week on which the service runs between those dates."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

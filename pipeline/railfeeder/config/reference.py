@@ -19,7 +19,9 @@ _INTRODUCTION = """# Config reference
 
 This page is generated from the models in `pipeline/railfeeder/config` by `make docs`, as is the JSON schema that
 `railfeeder schema` prints. An unknown key is an error. A key with no value counts as left out. Times are written like
-`6:28`, `06:28:00` or `25:10`, quoted or not.
+`6:28`, `06:28:00` or `25:10`, quoted or not. A key's ending gives its unit: `_s` seconds, `_min` minutes, `_m` metres
+and `_km` kilometres. A config for an earlier release still opens: the run's warnings say what was changed to open it,
+and the file stays as it is.
 """
 
 
@@ -33,34 +35,46 @@ def reference_text() -> str:
 
 
 def _section(model: type[BaseModel], prefix: str) -> Iterator[str]:
-    yield from (f"## {f'`{prefix[:-1]}`' if prefix else 'Top level'}", "", f"{model.__doc__}", "")
+    """Yield the lines of a section's table, and then those of the sections inside it."""
+    title = f"`{prefix.removesuffix('.')}`" if prefix else "Top level"
+    yield from (f"## {title}", "", _one_line(model.__doc__), "")
     yield from ("| Key | Default | Values | Meaning |", "|---|---|---|---|")
-    schemas, inner = model.model_json_schema()["properties"], {}
+    schemas = model.model_json_schema()["properties"]
+    subsections = {}
     for name, field in model.model_fields.items():
-        section = next((own for own in sections_in(field.annotation) if own is not Table), None)
-        if section:
-            inner[f"{name}[]" if get_origin(field.annotation) is list else name] = section
-        if field.is_required():
-            default = "required"
-        elif section or (value := to_jsonable_python(field.default)) in (None, [], {}):
-            default = ""
-        else:
-            default = f"`{value if isinstance(value, str) else json.dumps(value)}`"
-        meaning = field.description or (section.__doc__ if section else "") or ""
-        values = "a path, or [a table](#table)" if Table in sections_in(field.annotation) else _values(schemas[name])
+        models = list(sections_in(field.annotation))
+        subsection = next((inner for inner in models if inner is not Table), None)
+        if subsection:
+            subsections[f"{name}[]" if get_origin(field.annotation) is list else name] = subsection
+        default = "required" if field.is_required() else "" if subsection else _default(field.default)
+        meaning = _one_line(field.description or (subsection.__doc__ if subsection else None))
+        values = "a path, or [a table](#table)" if Table in models else _values(schemas[name])
         yield f"| `{name}` | {default} | {values} | {meaning.replace('|', '/')} |"
     yield ""
-    for name, section in inner.items():
-        yield from _section(section, f"{prefix}{name}.")
+    for name, subsection in subsections.items():
+        yield from _section(subsection, f"{prefix}{name}.")
+
+
+def _one_line(docstring: str | None) -> str:
+    return " ".join((docstring or "").split())
+
+
+def _default(default: object) -> str:
+    value = to_jsonable_python(default)
+    if value in (None, [], {}):
+        return ""
+    return f"`{value if isinstance(value, str) else json.dumps(value)}`"
 
 
 def _values(schema: dict[str, Any]) -> str:
-    own = next((option for option in schema.get("anyOf", ()) if option.get("type") != "null"), schema)
-    if choices := own.get("enum") or own.get("propertyNames", {}).get("enum") or own.get("items", {}).get("enum"):
+    """Describe the choices or the range that a key's JSON schema allows."""
+    schema = next((option for option in schema.get("anyOf", ()) if option.get("type") != "null"), schema)
+    choices = schema.get("enum") or schema.get("propertyNames", {}).get("enum") or schema.get("items", {}).get("enum")
+    if choices:
         names = ", ".join(f"`{choice}`" for choice in choices)
-        return f"by {names}" if "propertyNames" in own else names
+        return f"by {names}" if "propertyNames" in schema else names
     words = {"minimum": "from", "exclusiveMinimum": "above", "maximum": "up to", "exclusiveMaximum": "below"}
-    return ", ".join(f"{word} {own[key]:,.10g}" for key, word in words.items() if key in own)
+    return ", ".join(f"{word} {schema[key]:,.10g}" for key, word in words.items() if key in schema)
 
 
 if __name__ == "__main__":

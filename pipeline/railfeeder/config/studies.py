@@ -9,41 +9,51 @@ from railfeeder.config.fleet import Money
 
 
 class Ranking(Section):
-    """How `railfeeder study stations` ranks. The other stations take the first one's radius, drive time and walk."""
+    """How `railfeeder study stations` ranks stations.
+
+    Each candidate takes the catchment radius, drive time and platform walk of the config's first station.
+    """
 
     stations: Literal["line", "all"] | Annotated[list[Name], Field(min_length=1, max_length=500)] = "line"
-    """`line`: the config's stations and all that their trains call at. `all`: every one in the feed. Or some names."""
+    """The candidates. `line` is the config's stations and all that their trains call at, and `all` is every station in
+    the feed. A list of names is allowed too."""
     within_km: float = Field(default=40.0, gt=0, le=150)
-    """Of the first two, only those this near one of the config's stations."""
+    """With `line` or `all`, rank only the stations within this distance of one of the config's stations."""
     depot_at_station: bool = False
-    """Suppose a depot at each station. Otherwise buses come from the nearest of the config's."""
+    """Assume a depot at each candidate. If false, buses come from the nearest of the config's depots."""
     trip_rate: Annotated[float, Field(gt=0, le=10)] | None = None
-    """With no zones or records: trips to a train in a whole day, for each person. Left out, as booked, or else 0.02."""
+    """If the config has no zones or phone records, the trips to a train that each resident makes in a day. If left out,
+    it is estimated from the bookings, or else is 0.02."""
 
 
 class FixedRoute(Section):
-    """The ordinary service that `railfeeder study fixed-route` designs, and the demand that it is tried on."""
+    """Settings for `railfeeder study fixed-route`.
+
+    The study designs an ordinary bus service, and compares it with the flexible one on simulated days.
+    """
 
     routes: int = Field(default=4, ge=1, le=12)
     """The most routes at each station."""
     longest_min: float = Field(default=60.0, ge=2, le=180)
-    """The longest route, from the station and back."""
+    """The longest time that a route takes, from the station and back."""
     walk_m: float = Field(default=800.0, ge=30, le=3000)
-    """The longest walk to one of its stops."""
+    """The longest walk to a stop of a route."""
     wait_min: float = Field(default=30.0, ge=0, le=120)
-    """Riders take a bus up to this much further from their train than one that just meets it."""
+    """Riders accept a bus up to this much earlier, or later going home, than a bus that just meets their train."""
     missed_cost: Money | None = None
-    """The price of a trip that a service cannot carry. Left out, the plan's own: above a bus and a shift for it."""
+    """The penalty for each trip that a service cannot carry. If left out, it is the solver's price for leaving a rider
+    out, which is above the cost of a bus and a shift for that rider."""
     own: TableFile | None = None
-    """Your own route to score too: a table of `trip,stop,lon,lat,time`, or a GTFS feed of it."""
+    """A route of your own to compare as well: a table of `trip,stop,lon,lat,time`, or a GTFS feed."""
     factors: list[Annotated[float, Field(ge=0.01, le=100)]] = Field(default=[0.25, 0.5, 1, 2, 4], max_length=20)
-    """The multiples of the demand to try. 1 is always tried."""
+    """The multiples of the demand at which the services are compared. 1 is always included."""
     draws: int = Field(default=2, ge=1, le=100)
-    """The fewest fresh days that each is scored on. A quiet service gets up to 10, for about 400 riders."""
+    """The fewest simulated days that each multiple is scored on. A quiet service gets up to 10 days, to reach about 400
+    riders."""
     spread_m: float = Field(default=150.0, ge=0, le=3000)
-    """In a fresh day, someone like a rider who booked lives up to this far from them."""
+    """A simulated day replaces each booked rider with a similar one, who lives up to this far away."""
     spread_min: float = Field(default=10.0, ge=0, le=240)
-    """And wants a train that differs from theirs by this standard deviation."""
+    """The standard deviation of the difference between that rider's wanted train time and the booked one."""
 
     @property
     def all_factors(self) -> list[float]:

@@ -26,19 +26,19 @@ def read_yaml(path: Path) -> tuple[dict[str, Any], dict[Key, int]]:
         if isinstance(node, yaml.ScalarNode):
             return None if node.tag.endswith(":null") else node.value
         if isinstance(node, yaml.SequenceNode):
-            return [convert(item, (*key, index)) for index, item in enumerate(node.value)]
-        merged, own = {}, {}
+            return [convert(element, (*key, index)) for index, element in enumerate(node.value)]
+        merged, given = {}, {}
         for name, value in node.value:
             word = str(name.value).strip()
-            if word in own:
+            if word in given:
                 raise InputError(f"{path}, line {name.start_mark.line + 1}: '{word}' is given twice. Keep one.")
             lines[(*key, word)] = name.start_mark.line + 1
             content = convert(value, (*key, word))
             if word == "<<" and isinstance(content, dict):
                 merged = content
             else:
-                own[word] = content
-        return merged | own
+                given[word] = content
+        return merged | given
 
     try:
         root = yaml.compose(decode(read_bytes(path, MAX_BYTES)), yaml.SafeLoader)

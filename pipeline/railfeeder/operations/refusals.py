@@ -60,7 +60,9 @@ def _reasons_alone(
 ) -> Iterator[Reason]:
     named = list({name: slots[name] for point in points for name in point.slots}.values())
     day, matrices = ground.day_with(points, named, []), ground.inputs.matrices
-    alone = unserved_reasons(Model(day, matrices=(matrices.time_s, matrices.distance_m)), np.ones(len(points), np.bool_))
+    alone = unserved_reasons(
+        Model(day, matrices=(matrices.time_s, matrices.distance_m)), np.ones(len(points), np.bool_)
+    )
     for at, point in enumerate(points):
         boarding_s = day.rules.layover_s if day.goes_home(point) else 0
         if starting_from(point, slots, from_s + boarding_s) is None:
