@@ -17,6 +17,14 @@ def _warn(words: str) -> None:
     print(words, file=sys.stderr, flush=True)
 
 
+def _warn_of_migrations(config: Path) -> None:
+    """Say at once how an earlier release's config was read, since the run may be long or may fail."""
+    from railfeeder.config.load import load_project
+
+    for note in load_project(config).migration_notes:
+        _warn(note)
+
+
 def _not_an_input(output: Path, *inputs: Path) -> None:
     if output.is_dir():
         raise InputError(f"{output}: is a folder. Give the name of the file to write.")
@@ -59,6 +67,7 @@ def run(options: Namespace) -> None:
     from railfeeder.workflow.hooks import closing_lines
     from railfeeder.workflow.launch import run_workflow, slurm_options
 
+    _warn_of_migrations(options.config)
     extra = [*(slurm_options() if options.slurm else ()), *options.snakemake]
     folder = run_workflow(options.config, options.output, options.cores, extra)
     if not options.snakemake:  # With options of its own, Snakemake may have made only some files, or none.
@@ -70,6 +79,7 @@ def replan(options: Namespace) -> None:
     from railfeeder.workflow.hooks import closing_lines
     from railfeeder.workflow.launch import replan_workflow
 
+    _warn_of_migrations(options.config)
     folder = replan_workflow(
         options.config, options.earlier, options.output, options.now, options.cores, options.snakemake
     )
@@ -151,6 +161,7 @@ def study(options: Namespace) -> None:
         from railfeeder.export.summary.model import read_summary
         from railfeeder.workflow.launch import study_workflow
 
+        _warn_of_migrations(options.source)
         folder = study_workflow(options.source, options.name, options.output, options.cores, options.snakemake)
         if options.name == "live" and not options.snakemake:
             print(*read_summary(folder.parent / "summary.json").warnings, sep="\n")
