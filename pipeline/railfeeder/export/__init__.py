@@ -1,1 +1,1 @@
-"""An outcome in; the files that people open out."""
+"""Write an `Outcome` as the files that people open: tables, feeds, map layers, the summary and the reports."""

@@ -1,1 +1,1 @@
-"""The GeoPackage and the QGIS project."""
+"""The map layers, written as GeoJSON, a GeoPackage and a QGIS project."""

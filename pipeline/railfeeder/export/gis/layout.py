@@ -3,31 +3,33 @@
 import re
 from xml.etree.ElementTree import Element, SubElement
 
-from railfeeder.export.gis.layers import PRIVATE
+from railfeeder.export.labels import PRIVATE
 from railfeeder.roads.backdrop import CREDIT
 
 PAGE, MAP, LABEL, LEGEND, SCALE_BAR = 65638, 65639, 65641, 65642, 65646
-"""QGIS's numbers for the kinds of item."""
-MAP_MM = (10, 37, 325, 245)
+"""QGIS's codes for the types of layout item."""
+MAP_BOX_MM = (10, 37, 325, 245)
+"""A box on the page is its left, top, width and height."""
 _MAP_ID = "{7a1f3c52-0d7e-4b43-9c55-5f0c1e6a9b01}"
 _FIT_WIDTH = "1"
+"""The `segmentSizeMode` in which QGIS chooses a round distance for the scale bar."""
 
 
-def _item(parent: Element, kind: int, box_mm: tuple[float, ...], **attributes: str) -> Element:
+def _add_item(parent: Element, item_type: int, box_mm: tuple[float, ...], **attributes: str) -> Element:
     left, top, width, height = box_mm
     place = {"position": f"{left},{top},mm", "positionOnPage": f"{left},{top},mm", "size": f"{width},{height},mm"}
-    plain = {"visibility": "1", "opacity": "1", "referencePoint": "0", "frame": "false", "background": "false"}
-    return SubElement(parent, "LayoutItem", plain | place | attributes, type=str(kind), zValue=str(len(parent)))
+    defaults = {"visibility": "1", "opacity": "1", "referencePoint": "0", "frame": "false", "background": "false"}
+    return SubElement(parent, "LayoutItem", defaults | place | attributes, type=str(item_type), zValue=str(len(parent)))
 
 
 def _font(size_pt: int) -> str:
     return f"Sans Serif,{size_pt},-1,5,50,0,0,0,0,0"
 
 
-def _label(layout: Element, text: str, box_mm: tuple[float, ...], size_pt: int) -> None:
+def _add_label(layout: Element, text: str, box_mm: tuple[float, ...], size_pt: int) -> None:
     # Between [% and %], QGIS would run a label's text as an expression.
     plain = re.sub(r"[\x00-\x1f]", " ", text).replace("[%", "[ %")
-    label = _item(layout, LABEL, box_mm, labelText=plain, htmlState="0", halign="1", valign="32")
+    label = _add_item(layout, LABEL, box_mm, labelText=plain, htmlState="0", halign="1", valign="32")
     SubElement(label, "LabelFont", description=_font(size_pt), style="")
     SubElement(label, "FontColor", red="0", green="0", blue="0", alpha="255")
 
@@ -36,17 +38,25 @@ def print_layout(title: str, headline: str, bounds: tuple[float, float, float, f
     """Return the project's `Layouts`. `bounds` are in the project's CRS, and are widened to the map's shape."""
     layouts = Element("Layouts")
     layout = SubElement(layouts, "Layout", name="Plan", units="mm", printResolution="300")
-    _item(SubElement(layout, "PageCollection"), PAGE, (0, 0, 420, 297), background="true")
+    _add_item(SubElement(layout, "PageCollection"), PAGE, (0, 0, 420, 297), background="true")
     west, south, east, north = bounds
-    per_mm = max((east - west) / MAP_MM[2], (north - south) / MAP_MM[3])
-    x, y, across, up = (west + east) / 2, (south + north) / 2, per_mm * MAP_MM[2] / 2, per_mm * MAP_MM[3] / 2
-    view = _item(layout, MAP, MAP_MM, uuid=_MAP_ID, templateUuid=_MAP_ID, id="Map", frame="true", keepLayerSet="false")
-    SubElement(view, "Extent", xmin=str(x - across), xmax=str(x + across), ymin=str(y - up), ymax=str(y + up))
-    _label(layout, PRIVATE, (10, 3, 400, 5), 11)
-    _label(layout, title, (10, 8, 400, 11), 20)
-    _label(layout, headline, (10, 19, 400, 17), 10)
-    _label(layout, CREDIT, (10, 284, 325, 6), 9)
-    legend = _item(layout, LEGEND, (339, 37, 72, 245), map_uuid=_MAP_ID, title="", legendFilterByMap="1")
+    *_, width_mm, height_mm = MAP_BOX_MM
+    units_per_mm = max((east - west) / width_mm, (north - south) / height_mm)
+    x, y = (west + east) / 2, (south + north) / 2
+    half_width, half_height = units_per_mm * width_mm / 2, units_per_mm * height_mm / 2
+    view = _add_item(layout, MAP, MAP_BOX_MM, uuid=_MAP_ID, templateUuid=_MAP_ID, id="Map", frame="true", keepLayerSet="false")
+    SubElement(view, "Extent", xmin=str(x - half_width), xmax=str(x + half_width), ymin=str(y - half_height), ymax=str(y + half_height))
+    _add_label(layout, PRIVATE, (10, 3, 400, 5), 11)
+    _add_label(layout, title, (10, 8, 400, 11), 20)
+    _add_label(layout, headline, (10, 19, 400, 17), 10)
+    _add_label(layout, CREDIT, (10, 284, 325, 6), 9)
+    _add_legend(layout)
+    _add_scale_bar(layout)
+    return layouts
+
+
+def _add_legend(layout: Element) -> None:
+    legend = _add_item(layout, LEGEND, (339, 37, 72, 245), map_uuid=_MAP_ID, title="", legendFilterByMap="1")
     legend.attrib |= {"resizeToContents": "1", "symbolWidth": "7", "symbolHeight": "3", "columnCount": "1"}
     styles = SubElement(legend, "styles")
     for name, size_pt, top_mm in (("subgroup", 10, 2.5), ("symbol", 9, 1), ("symbolLabel", 9, 1)):
@@ -54,7 +64,9 @@ def print_layout(title: str, headline: str, bounds: tuple[float, float, float, f
             styles, "style", name=name, marginTop=str(top_mm), marginLeft="2" if "Label" in name else "0"
         )
         SubElement(style, "styleFont", description=_font(size_pt), style="")
-    bar = _item(layout, SCALE_BAR, (14, 268, 70, 12), mapUuid=_MAP_ID, style="Line Ticks Up", unitType="meters")
+
+
+def _add_scale_bar(layout: Element) -> None:
+    bar = _add_item(layout, SCALE_BAR, (14, 268, 70, 12), mapUuid=_MAP_ID, style="Line Ticks Up", unitType="meters")
     bar.attrib |= {"unitLabel": "m", "numSegments": "1", "numSegmentsLeft": "0", "numMapUnitsPerScaleBarUnit": "1"}
     bar.attrib |= {"segmentSizeMode": _FIT_WIDTH, "minBarWidth": "25", "maxBarWidth": "65", "height": "2"}
-    return layouts

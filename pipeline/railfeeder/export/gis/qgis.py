@@ -9,9 +9,10 @@ import pyproj
 
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.geo import Box
-from railfeeder.export.gis.layers import PRIVATE, Layer, title
+from railfeeder.export.gis.layers import Layer, without_utc_offset
+from railfeeder.export.labels import PRIVATE, plan_title
 from railfeeder.export.gis.layout import print_layout
-from railfeeder.export.gis.styles import QGIS_VERSION, styled
+from railfeeder.export.gis.styles import QGIS_VERSION, wrap_style
 from railfeeder.export.summary.build import summarise_day
 from railfeeder.export.summary.headline import answer
 from railfeeder.io.files import write_zip
@@ -28,21 +29,24 @@ TITLES = {
     "railway": "Railway",
 }
 MAP_EPSG = 3857
+LAYER_EPSG = 4326
 STEP_MIN = 5
-"""A frame of the animation."""
+"""The minutes that one frame of QGIS's time animation covers."""
 VIEW_BORDER_M = 200
+_GEOMETRY_NAMES = {"Point": "Point", "LineString": "Line", "MultiPolygon": "Polygon"}
 
 
-def _child(parent: Element, tag: str, text: object = None, **attributes: str) -> Element:
+def _add_text(parent: Element, tag: str, text: object, **attributes: str) -> None:
+    """Add a child element that holds text. Control characters become spaces, since XML forbids most of them."""
     child = SubElement(parent, tag, attributes)
-    child.text = None if text is None else re.sub(r"[\x00-\x1f]", " ", str(text))
-    return child
+    child.text = re.sub(r"[\x00-\x1f]", " ", str(text))
 
 
-def _crs(parent: Element, epsg: int) -> None:
-    own, crs = SubElement(parent, "spatialrefsys"), pyproj.CRS.from_epsg(epsg)
+def _add_crs(parent: Element, epsg: int) -> None:
+    element = SubElement(parent, "spatialrefsys")
+    crs = pyproj.CRS.from_epsg(epsg)
     for tag, text in (("wkt", crs.to_wkt()), ("srid", epsg), ("authid", f"EPSG:{epsg}"), ("description", crs.name)):
-        _child(own, tag, text)
+        _add_text(element, tag, text)
 
 
 def write_project(
@@ -53,20 +57,37 @@ def write_project(
     package: Path,
     path: Path,
 ) -> None:
-    """Write the project to `path`. It names the GeoPackage `package` relatively, so the two can be moved together."""
-    name = title(name, outcome)
+    """Write the project to `path`. Its path to the GeoPackage `package` is relative, so the two can move together."""
+    name = plan_title(name, outcome)
     root = Element("qgis", version=QGIS_VERSION, projectname=name)
-    _child(root, "title", f"{name} (private: riders' homes)")
-    _child(SubElement(root, "projectMetadata"), "abstract", PRIVATE)
-    _crs(SubElement(root, "projectCrs"), MAP_EPSG)
-    tree, sources = SubElement(root, "layer-tree-group"), SubElement(root, "projectlayers")
-    for key, elements in styles.items():
-        source, layer_id = f"./{package.name}|layername={key}", f"railfeeder_{key}"
-        label = (
-            f"{TITLES[key]} ({outcome.rider_label})"
-            if outcome.rider_label and key in ("demand", "load")
-            else TITLES[key]
-        )
+    _add_text(root, "title", f"{name} (private: riders' homes)")
+    _add_text(SubElement(root, "projectMetadata"), "abstract", PRIVATE)
+    _add_crs(SubElement(root, "projectCrs"), MAP_EPSG)
+    _add_layers(root, outcome, layers, styles, package)
+    properties = SubElement(root, "properties")
+    _add_text(SubElement(properties, "Paths"), "Absolute", "false", type="bool")
+    _add_text(SubElement(properties, "SpatialRefSys"), "ProjectionsEnabled", 1, type="int")
+    _add_text(SubElement(properties, "Measurement"), "DistanceUnits", "meters", type="QString")
+    _add_text(SubElement(properties, "Measure"), "Ellipsoid", "EPSG:7030", type="QString")
+    bounds = _add_view(root, outcome, layers["routes"])
+    headline = f"{outcome.date:%A} {outcome.date}. {' '.join(answer(summarise_day(outcome)))}"
+    root.append(print_layout(name, headline, bounds))
+    _add_time_range(root, outcome)
+    write_zip(path, {"plan.qgs": tostring(root, encoding="unicode")})
+
+
+def _add_layers(
+    root: Element, outcome: Outcome, layers: Mapping[str, Layer], styles: Mapping[str, list[Element]], package: Path
+) -> None:
+    """Add each layer twice, as QGIS requires: to the layer panel's tree, and to the list of data sources."""
+    tree = SubElement(root, "layer-tree-group")
+    sources = SubElement(root, "projectlayers")
+    for name, style in styles.items():
+        layer_id = f"railfeeder_{name}"
+        source = f"./{package.name}|layername={name}"
+        label = TITLES[name]
+        if outcome.rider_label and name in ("demand", "load"):
+            label += f" ({outcome.rider_label})"
         SubElement(
             tree,
             "layer-tree-layer",
@@ -74,54 +95,38 @@ def write_project(
             name=label,
             source=source,
             providerKey="ogr",
-            checked="Qt::Unchecked" if key == "load" else "Qt::Checked",
+            checked="Qt::Unchecked" if name == "load" else "Qt::Checked",
             expanded="1",
         )
-        geometry = layers[key].geometry
-        layer = styled(
-            "maplayer",
-            elements,
-            type="vector",
-            geometry=geometry.removesuffix("String").removeprefix("Multi"),
-            wkbType=geometry,
-        )
+        geometry = layers[name].geometry
+        layer = wrap_style("maplayer", style, type="vector", geometry=_GEOMETRY_NAMES[geometry], wkbType=geometry)
         for tag, text in (("id", layer_id), ("datasource", source), ("layername", label), ("provider", "ogr")):
-            _child(layer, tag, text)
-        _crs(SubElement(layer, "srs"), 4326)
+            _add_text(layer, tag, text)
+        _add_crs(SubElement(layer, "srs"), LAYER_EPSG)
         sources.append(layer)
-    properties = SubElement(root, "properties")
-    _child(SubElement(properties, "Paths"), "Absolute", "false", type="bool")
-    _child(SubElement(properties, "SpatialRefSys"), "ProjectionsEnabled", 1, type="int")
-    bounds = _view(root, outcome, layers["routes"])
-    root.append(
-        print_layout(name, f"{outcome.date:%A} {outcome.date}. {' '.join(answer(summarise_day(outcome)))}", bounds)
-    )
-    measurement = SubElement(properties, "Measurement")
-    _child(measurement, "DistanceUnits", "meters", type="QString")
-    _child(SubElement(properties, "Measure"), "Ellipsoid", "EPSG:7030", type="QString")
-    _time_range(root, outcome)
-    write_zip(path, {"plan.qgs": tostring(root, encoding="unicode")})
 
 
-def _view(root: Element, outcome: Outcome, routes: Layer) -> tuple[float, float, float, float]:
+def _add_view(root: Element, outcome: Outcome, routes: Layer) -> tuple[float, float, float, float]:
+    """Set the opening view to fit the plan, and return its bounds in the map's CRS."""
     points = [
         *((place.lon, place.lat) for place in outcome.places),
         *(point for line, _ in routes.features for point in line),
     ]
     box = Box.around([lon for lon, _ in points], [lat for _, lat in points], VIEW_BORDER_M)
-    bounds = pyproj.Transformer.from_crs(4326, MAP_EPSG, always_xy=True).transform_bounds(*box)
+    bounds = pyproj.Transformer.from_crs(LAYER_EPSG, MAP_EPSG, always_xy=True).transform_bounds(*box)
     edges = dict(zip(("xmin", "ymin", "xmax", "ymax"), map(str, bounds), strict=True))
     canvas = SubElement(root, "mapcanvas", name="theMapCanvas")
-    _child(canvas, "units", "meters")
+    _add_text(canvas, "units", "meters")
     extent = SubElement(canvas, "extent")
     for tag, text in edges.items():
-        _child(extent, tag, text)
-    _crs(SubElement(canvas, "destinationsrs"), MAP_EPSG)
-    _crs(SubElement(SubElement(root, "ProjectViewSettings"), "DefaultViewExtent", edges), MAP_EPSG)
+        _add_text(extent, tag, text)
+    _add_crs(SubElement(canvas, "destinationsrs"), MAP_EPSG)
+    _add_crs(SubElement(SubElement(root, "ProjectViewSettings"), "DefaultViewExtent", edges), MAP_EPSG)
     return bounds
 
 
-def _time_range(root: Element, outcome: Outcome) -> None:
+def _add_time_range(root: Element, outcome: Outcome) -> None:
+    """Set the time animation to cover the hours when buses are out."""
     settings = SubElement(
         root,
         "ProjectTimeSettings",
@@ -130,8 +135,9 @@ def _time_range(root: Element, outcome: Outcome) -> None:
         frameRate="2",
         cumulativeTemporalRange="0",
     )
-    times_s = [time_s for block in outcome.blocks for item in block.work for time_s in (item.depart_s, item.arrive_s)]
+    times_s = [time_s for drive in outcome.work for time_s in (drive.depart_s, drive.arrive_s)]
     if times_s:
-        span, step_s = SubElement(settings, "TemporalRange"), STEP_MIN * 60
+        span = SubElement(settings, "TemporalRange")
+        step_s = STEP_MIN * 60
         for tag, time_s in (("start", min(times_s)), ("end", max(times_s) + step_s)):
-            _child(span, tag, (outcome.iso(time_s // step_s * step_s) or "")[:19])
+            _add_text(span, tag, without_utc_offset(outcome.day.local(time_s // step_s * step_s).isoformat()))

@@ -1,1 +1,1 @@
-"""`public/`: what is safe to publish. `build` boils a day down to a `PublicDay`, and the writers see no more."""
+"""`public/`: files that are safe to publish. `build` reduces a day to a `PublicDay`, all that the writers see."""

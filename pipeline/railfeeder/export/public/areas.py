@@ -1,4 +1,4 @@
-"""Demand by square. The grid depends only on the first station, so no edge is drawn round anybody."""
+"""Demand by grid square. The grid depends only on the first station, so no edge gives away a rider's position."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -16,12 +16,12 @@ from railfeeder.export.public.model import Area, Polygons
 
 SQUARES_M = (500, 1000, 2000, 4000, 8000)
 _SHIFT_M = round(SQUARES_M[-1] / 3)
-"""Puts the station well inside a square of every size. On a corner, its riders would always be split four ways."""
+"""The grid's offset, which puts the station well inside a square of every size. A corner would split its riders."""
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Squares that nest: four of one size make one of the next."""
+    """A quadtree of squares: four of one size make one of the next."""
 
     frame: LocalFrame
 
@@ -37,25 +37,28 @@ def trips_of(parties: Sequence[Party]) -> int:
 def demand_areas(parties: Sequence[Party], households: Households, grid: Grid) -> tuple[list[Area], list[Party]]:
     """Return the areas, and the parties that are in none.
 
-    A square with enough households is an area. The parties of the other squares are pooled in those of the next size.
-    So no party is in two areas, and one area taken from another leaves nothing to learn.
+    A square with enough households becomes an area. The parties of the other squares are pooled in squares of the
+    next size. No party is counted in two areas, so subtracting one area's trips from another's reveals nothing.
     """
-    areas, taken = [], shapely.Polygon()
-    waiting = [party for party in parties if party.lon is not None and party.lat is not None]
-    nowhere = [party for party in parties if party.lon is None or party.lat is None]
+    areas = []
+    covered_m = shapely.Polygon()
+    unmapped = [party for party in parties if party.lon is not None and party.lat is not None]
+    without_position = [party for party in parties if party.lon is None or party.lat is None]
     for side_m in SQUARES_M:
-        lon, lat = np.array([(party.lon, party.lat) for party in waiting], dtype=float).reshape(-1, 2).T
+        lon, lat = np.array([(party.lon, party.lat) for party in unmapped], dtype=float).reshape(-1, 2).T
         by_square = defaultdict(list)
-        for party, (column, row) in zip(waiting, grid.squares(lon, lat, side_m).tolist(), strict=True):
+        for party, (column, row) in zip(unmapped, grid.squares(lon, lat, side_m).tolist(), strict=True):
             by_square[column, row].append(party)
-        waiting, boxes = [], []
+        unmapped = []
+        boxes = []
         for square, members in sorted(by_square.items()):
             if not households.enough(members):
-                waiting += members
+                unmapped += members
                 continue
             corner_m = np.array(square) * side_m - _SHIFT_M
             boxes.append(shapely.box(*corner_m, *(corner_m + side_m)))
-            shape_m, left_out = boxes[-1] - taken, [party for party in members if not party.served]
+            shape_m = boxes[-1] - covered_m
+            left_out = [party for party in members if not party.served]
             areas.append(
                 Area(
                     polygons=_polygons(shapely.transform(shape_m, grid.frame.lonlat)),
@@ -65,8 +68,8 @@ def demand_areas(parties: Sequence[Party], households: Households, grid: Grid) -
                     trips_left_out=trips_of(left_out) if households.enough(left_out) else None,
                 )
             )
-        taken = shapely.union_all([taken, *boxes])
-    return areas, [*waiting, *nowhere]
+        covered_m = shapely.union_all([covered_m, *boxes])
+    return areas, [*unmapped, *without_position]
 
 
 def _polygons(shape: shapely.Geometry) -> Polygons:

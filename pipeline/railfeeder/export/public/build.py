@@ -1,4 +1,4 @@
-"""Boil a day down to what may be published. This is the only way from riders' data into `public/`."""
+"""Reduce a day to the figures that may be published. This is the only path from riders' data into `public/`."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -25,7 +25,11 @@ OTHER_CAUSES = "Causes that touch too few households to be named"
 def public_day(
     outcome: Outcome, summary: Summary, drawing: Drawing, arcs: Arcs, studies: Sequence[Path], privacy_devices: int
 ) -> PublicDay:
-    """`studies` are their tables, and `privacy_devices` is the fewest phones that a stop from records stands for."""
+    """Return the public view of a day.
+
+    `studies` are the paths of the studies' tables. `privacy_devices` is the fewest phones behind a stop that was made
+    from phone records.
+    """
     catchments = {station: polygons for station, kind, polygons in drawing.areas if kind == "catchment"}
     stations = [
         PublicStation(name=place.name, lon=place.lon, lat=place.lat, catchment=catchments.get(place.name, []))
@@ -35,8 +39,11 @@ def public_day(
     grid = Grid(LocalFrame(stations[0].lon, stations[0].lat))
     households = Households(outcome.parties, grid.frame, privacy_devices)
     areas, unmapped = demand_areas(outcome.parties, households, grid)
-    enough_served, more = households.enough(party for party in outcome.parties if party.served), summary.more_buses
-    account, tables = summary.account, [table for table in studies if enough_served or table.stem == "stations"]
+    enough_served = households.enough(party for party in outcome.parties if party.served)
+    account = summary.account
+    more = summary.more_buses
+    # The ranking of stations is the only study that does not describe this plan's riders.
+    tables = [table for table in studies if enough_served or table.stem == "stations"]
     return PublicDay(
         name=summary.name,
         date=outcome.date,
@@ -69,30 +76,31 @@ def public_day(
 
 
 def _left_out(parties: Sequence[Party], households: Households) -> list[tuple[str, int]]:
-    """A neighbour may know who was refused, and a cause such as no wheelchair space would tell them why.
+    """Return the trips left out by cause, with the causes that touch few households merged into one.
 
-    A want of buses says nothing about the rider, so it is always named.
+    A neighbour may know who was refused, and a cause such as no wheelchair space would tell them why. A shortage of
+    buses says nothing about the rider, so that cause is always named.
     """
     by_reason = defaultdict[Reason | None, list[Party]](list)
-    for party in (party for party in parties if not party.served):
-        by_reason[party.reason].append(party)
+    for party in parties:
+        if not party.served:
+            by_reason[party.reason].append(party)
     trips = defaultdict[str, int](int)
     for reason, group in by_reason.items():
-        named = reason and (reason == "fleet" or households.enough(group))
-        trips[REASONS[reason] if reason and named else OTHER_CAUSES] += trips_of(group)
-    return sorted(
-        ((cause, count) for cause, count in trips.items() if count),
-        key=lambda pair: (pair[0] == OTHER_CAUSES, -pair[1], pair[0]),
-    )
+        may_name = reason == "fleet" or households.enough(group)
+        trips[REASONS[reason] if reason and may_name else OTHER_CAUSES] += trips_of(group)
+    causes = sorted(trips, key=lambda cause: (cause == OTHER_CAUSES, -trips[cause], cause))
+    return [(cause, trips[cause]) for cause in causes if trips[cause]]
 
 
 def _operation(outcome: Outcome, households: Households) -> Operation:
-    figures, type_of = outcome.figures, {block.vehicle: block.vehicle_type for block in outcome.blocks}
+    figures = outcome.figures
+    type_of = {block.vehicle: block.vehicle_type for block in outcome.blocks}
     carried = defaultdict(list)
     for party in outcome.parties:
         if party.vehicle:
             carried[type_of[party.vehicle]].append(party)
-    # One type left out could be worked out from the total, so it is all or none.
+    # One hidden vehicle type could be worked out from the totals, so either all are listed or none is.
     types = figures.vehicle_types if all(map(households.enough, carried.values())) else []
     return Operation(
         mean_ride_min=figures.mean_ride_min,
@@ -105,30 +113,32 @@ def _operation(outcome: Outcome, households: Households) -> Operation:
         cost_parts=figures.cost_parts,
         fleet=[
             FleetUse(
-                name=kind.name,
-                seats=kind.seats,
-                buses=kind.vehicles,
-                buses_used=kind.buses_used,
-                paid_hours=kind.duty_hours,
-                km=kind.bus_km,
-                cost=kind.cost,
+                name=use.name,
+                seats=use.seats,
+                buses=use.vehicles,
+                buses_used=use.buses_used,
+                paid_hours=use.duty_hours,
+                km=use.bus_km,
+                cost=use.cost,
             )
-            for kind in types
+            for use in types
         ],
     )
 
 
 def _cautions(summary: Summary) -> Iterator[str]:
-    """Say the bad news from counts. The working report's own warnings quote ids, addresses and files."""
+    """Yield the bad news, from counts only. The private report's warnings may quote ids, addresses and files."""
     if summary.rider_label:
         yield f"The riders are {summary.rider_label}. The plan shows how a service could work, not who would use it."
-    if (estimate := summary.demand_estimate) and estimate.low != estimate.high:
+    estimate = summary.demand_estimate
+    if estimate and estimate.low != estimate.high:
+        records = "simulated phone records" if summary.simulated else "phone records"
         yield (
-            f"Demand is estimated from {'simulated ' * summary.simulated}phone records: {estimate.riders:,} trips "
+            f"Demand is estimated from {records}: {estimate.riders:,} trips "
             f"to trains in the service hours, with a 90% interval of {estimate.low:,} to {estimate.high:,}."
         )
     for zones in (source.zones for source in summary.account.sources if source.zones):
-        profile = ", spread over the day by an assumed profile" * zones.assumed_profile
+        profile = ", spread over the day by an assumed profile" if zones.assumed_profile else ""
         yield f"Demand rests on the planner's rate of {zones.trip_rate:g} trips to a train a head a day{profile}."
         if round(zones.share_not_covered, 2):
             yield f"The population figures leave out {zones.share_not_covered:.0%} of the homes in the catchments."

@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from xml.etree.ElementTree import tostring
 
 from railfeeder.export.gis.layers import Feature, FieldType, Layer
-from railfeeder.export.gis.styles import QGIS_VERSION, public_styles, styled
+from railfeeder.export.gis.styles import public_styles, qml
 from railfeeder.export.public.households import LEAST_HOUSEHOLDS
 from railfeeder.export.public.model import PublicDay
 from railfeeder.io.files import write_json, write_text
@@ -13,7 +12,7 @@ from railfeeder.roads.backdrop import CREDIT
 
 
 def write_public_layers(day: PublicDay, paths: Mapping[str, Path]) -> None:
-    """`paths` has each layer's name, and with `_style` added, that of each layer that has a style."""
+    """Write each layer to `paths[name]`, and any style of the layer to `paths[name + "_style"]`."""
     label = {"riders_are": day.rider_label or "real"}
     area_fields: dict[str, FieldType] = {"square_m": "whole", "trips": "whole", "trips_per_km2": "real"}
     area_fields |= {"trips_left_out": "whole", "riders_are": "text"}
@@ -31,4 +30,4 @@ def write_public_layers(day: PublicDay, paths: Mapping[str, Path]) -> None:
     for layer in layers:
         write_json(paths[layer.name], layer.geojson() | {"description": description})
     for name, elements in public_styles().items():
-        write_text(paths[f"{name}_style"], tostring(styled("qgis", elements, version=QGIS_VERSION), encoding="unicode"))
+        write_text(paths[f"{name}_style"], qml(elements))

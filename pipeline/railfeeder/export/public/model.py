@@ -1,6 +1,6 @@
-"""All that `public/` may say. A figure that has no field here cannot be published.
+"""The allow-list for `public/`. A figure that has no field here cannot be published.
 
-No field holds text from a booking, a warning or a remedy. Text is the planner's own, OSM's or ours.
+No field holds text from a booking, a warning or a remedy. All text comes from the config, OSM or railfeeder.
 """
 
 import datetime as dt
@@ -10,11 +10,11 @@ from railfeeder.export.drawing import LonLatLine
 from railfeeder.io.stored import Stored
 
 Polygons = list[list[LonLatLine]]
-"""Each as its rings."""
+"""Each polygon is a list of rings."""
 
 
 class PublicStation(Stored):
-    """A station, and the area that it draws on."""
+    """A station and its catchment."""
 
     name: str
     lon: float
@@ -30,11 +30,11 @@ class Area(Stored):
     trips: int
     trips_per_km2: float
     trips_left_out: int | None
-    """None where too few households are left out to say, and also where none is."""
+    """None if too few households are left out to publish the figure, which includes none at all."""
 
 
 class StreetLoad(Stored):
-    """A stretch of street, and the band that holds the trips along it, both ways together."""
+    """A stretch of street, and its trips in both directions as a range, such as 10 to 19."""
 
     name: str
     trips_from: int
@@ -43,7 +43,7 @@ class StreetLoad(Stored):
 
 
 class FleetUse(Stored):
-    """What the buses of one type do."""
+    """The work and cost of the buses of one vehicle type."""
 
     name: str
     seats: int
@@ -55,7 +55,7 @@ class FleetUse(Stored):
 
 
 class Operation(Stored):
-    """Times and distances. Those of a few households would show how far away they live."""
+    """Times and distances. They are withheld if few households ride, since they would show how far away those live."""
 
     mean_ride_min: float | None
     mean_wait_min: float | None
@@ -66,11 +66,11 @@ class Operation(Stored):
     share_empty: float | None
     cost_parts: CostParts
     fleet: list[FleetUse]
-    """Empty if any type carries only a few households, as one with a lift may."""
+    """Empty if any type carries only a few households, as a type with a wheelchair lift may."""
 
 
 class StudyTable(Stored):
-    """A study's answer, and its chosen columns."""
+    """A study's answer, and the allowed columns of its table."""
 
     title: str
     answer: str
@@ -97,7 +97,7 @@ class PublicDay(Stored):
     not_planned: list[tuple[str, int]]
     """Why riders who did not book get no bus, and their trips."""
     left_out: list[tuple[str, int]]
-    """The same for the trips that were put to the solver. With those served, the two lists add up to `trips`."""
+    """Why trips that needed a bus are left out, and how many. The two lists and `trips_served` add up to `trips`."""
     more_buses: tuple[int, int] | None
     """Extra buses, and the trips that they would carry."""
     buses: int
@@ -118,7 +118,7 @@ class PublicDay(Stored):
 
 
 class PublicBackdrop(Stored):
-    """OSM's streets and railways round the stations. No rider has a say in them."""
+    """OSM's streets and railways round the stations. They do not depend on any rider."""
 
     streets: list[tuple[str, str, LonLatLine]]
     """Road class, name and line."""

@@ -12,7 +12,8 @@ from railfeeder.export.public.model import PublicBackdrop, PublicDay
 from railfeeder.export.public.svg_map import SHADES, board_maps
 from railfeeder.export.report.render import render
 
-BUSIEST_STREETS, LEAST_LISTED_M = 6, 100
+BUSIEST_STREETS = 6
+MIN_LISTED_M = 100
 
 
 def write_board_report(day: PublicDay, backdrop: PublicBackdrop, path: Path) -> None:
@@ -30,13 +31,18 @@ def write_board_report(day: PublicDay, backdrop: PublicBackdrop, path: Path) -> 
 
 
 def _busiest_streets(day: PublicDay) -> list[tuple[str, int, int]]:
-    """Return streets' names, each with the highest band that holds for some way along it."""
+    """Return streets' names, each with the highest range of trips that holds for at least `MIN_LISTED_M`."""
     lengths_m = defaultdict[tuple[str, int, int], float](float)
-    for load in (load for load in day.loads if load.name):
-        line = np.array(load.line)
-        lengths_m[load.name, load.trips_from, load.trips_to] += float(distance_m(*line[:-1].T, *line[1:].T).sum())
+    for load in day.loads:
+        if load.name:
+            line = np.array(load.line)
+            lengths_m[load.name, load.trips_from, load.trips_to] += float(distance_m(*line[:-1].T, *line[1:].T).sum())
+    stretches = [
+        (trips_from, length_m, name, trips_to)
+        for (name, trips_from, trips_to), length_m in lengths_m.items()
+        if length_m >= MIN_LISTED_M
+    ]
     busiest: dict[str, tuple[str, int, int]] = {}
-    for street in sorted(lengths_m, key=lambda street: (-street[1], -lengths_m[street])):
-        if lengths_m[street] >= LEAST_LISTED_M:
-            busiest.setdefault(street[0], street)
+    for trips_from, _, name, trips_to in sorted(stretches, key=lambda stretch: stretch[:2], reverse=True):
+        busiest.setdefault(name, (name, trips_from, trips_to))
     return list(busiest.values())[:BUSIEST_STREETS]

@@ -1,6 +1,6 @@
-"""The studies that a board asks for, from named columns of their tables.
+"""The studies in the board's report, made from an allow-list of their tables' columns.
 
-Their own words and pictures are not used: notes quote files, and a fixed route's map follows riders' homes.
+The studies' findings and pictures are not used: notes may quote files, and a fixed route's map follows riders' homes.
 """
 
 import csv
@@ -11,13 +11,15 @@ from typing import NamedTuple
 from railfeeder.common.words import counted
 from railfeeder.export.public.model import StudyTable
 from railfeeder.export.report.studies import TITLES
-from railfeeder.export.studies.findings import money
+from railfeeder.export.numbers import money
 
-Row = dict[str, str]
+StudyRow = dict[str, str]
 SERVICES = {"flexible": "Flexible service", "fixed": "Best fixed route found", "own": "Your own route"}
 
 
 class _Column(NamedTuple):
+    """A column of a study's table that may be published. A `charted` column also gets bars."""
+
     key: str
     heading: str
     format: str = ",.0f"
@@ -25,42 +27,46 @@ class _Column(NamedTuple):
 
 
 class _Study(NamedTuple):
+    """How to show a study. `heading` and `label` give the first column, and `answer` the text above the table."""
+
     heading: str
-    label: Callable[[Row], str]
-    answer: Callable[[Sequence[Row]], str]
+    label: Callable[[StudyRow], str]
+    answer: Callable[[Sequence[StudyRow]], str]
     columns: tuple[_Column, ...]
 
 
-def _each(row: Row) -> str:
+def _cost_per_trip(row: StudyRow) -> str:
     return money(float(row["cost_per_rider"]), row["currency"])
 
 
-def _on_fleets(rows: Sequence[Row]) -> str:
+def _sweep_answer(rows: Sequence[StudyRow]) -> str:
     best = min(rows, key=lambda row: (-float(row["riders_served"]), int(row["vehicles"]), int(row["seats"])))
     served, wanted = round(float(best["riders_served"])), round(float(best["riders"]))
     if served == wanted:
-        return f"Of the fleets tried, the smallest that carries all {counted(wanted, 'trip')} has {_fleet(best)}."
-    short, beyond = int(best["short_of_buses"]), int(best["beyond_more_buses"])
-    return (
+        return f"Of the fleets tried, the smallest that carries all {counted(wanted, 'trip')} has {_fleet_label(best)}."
+    words = (
         f"None of the fleets tried carries all {counted(wanted, 'trip')}. The most is {served:,}, "
-        f"and the smallest fleet that carries as many has {_fleet(best)}."
-        + f" For {counted(short, 'trip')} it has too few buses." * bool(short)
-        + f" More buses would not help {counted(beyond, 'trip')}." * bool(beyond)
+        f"and the smallest fleet that carries as many has {_fleet_label(best)}."
     )
+    if short_of_buses := int(best["short_of_buses"]):
+        words += f" For {counted(short_of_buses, 'trip')} it has too few buses."
+    if beyond_help := int(best["beyond_more_buses"]):
+        words += f" More buses would not help {counted(beyond_help, 'trip')}."
+    return words
 
 
-def _fleet(row: Row) -> str:
+def _fleet_label(row: StudyRow) -> str:
     return f"{counted(int(row['vehicles']), 'bus', 'buses')} of {counted(int(row['seats']), 'seat')}"
 
 
-def _on_one_type(rows: Sequence[Row]) -> str:
+def _mixed_fleet_sweep_answer(rows: Sequence[StudyRow]) -> str:
     """In a fleet of several types, a sweep varies only one."""
-    return f"Only the type '{rows[0]['type']}' is varied and counted here, beside the other buses. {_on_fleets(rows)}"
+    return f"Only the type '{rows[0]['type']}' is varied and counted here, beside the other buses. {_sweep_answer(rows)}"
 
 
-def _on_services(rows: Sequence[Row]) -> str:
+def _fixed_route_answer(rows: Sequence[StudyRow]) -> str:
     parts = [
-        f"{SERVICES[row['service']]}: {float(row['share_served']):.1%} of trips carried, at {_each(row)} and "
+        f"{SERVICES[row['service']]}: {float(row['share_served']):.1%} of trips carried, at {_cost_per_trip(row)} and "
         f"{float(row['mean_total_min']):.0f} minutes each."
         if row["cost_per_rider"]
         else f"{SERVICES[row['service']]}: no trip carried."
@@ -71,16 +77,16 @@ def _on_services(rows: Sequence[Row]) -> str:
     return " ".join([basis, *parts])
 
 
-def _on_stations(rows: Sequence[Row]) -> str:
+def _stations_answer(rows: Sequence[StudyRow]) -> str:
     if not rows[0]["cost_per_rider"]:
         return "None of the stations would have a trip in these hours."
     return (
-        f"{rows[0]['station']} would cost least, at about {_each(rows[0])} a trip. "
+        f"{rows[0]['station']} would cost least, at about {_cost_per_trip(rows[0])} a trip. "
         "These are rough estimates, so they differ from a full plan."
     )
 
 
-def _notice(row: Row) -> str:
+def _notice_label(row: StudyRow) -> str:
     if not row["notice_min"]:
         return "All known ahead"
     return "As they were booked" if row["notice_min"] == "booked_at" else f"{float(row['notice_min']):g} min ahead"
@@ -88,44 +94,48 @@ def _notice(row: Row) -> str:
 
 _CARRIED = _Column("riders_served", "Trips carried", charted=True)
 _MINUTES = _Column("mean_total_min", "Minutes a trip", ",.1f")
-_COST, _COST_EACH = _Column("cost", "Cost"), _Column("cost_per_rider", "Cost a trip", ",.2f", charted=True)
+_COST = _Column("cost", "Cost")
+_COST_PER_TRIP = _Column("cost_per_rider", "Cost a trip", ",.2f", charted=True)
 _BUSES = _Column("buses_used", "Buses used", ",.3g")
 _STUDIES = {
-    "sweep": _Study("Fleet", _fleet, _on_fleets, (_CARRIED, _BUSES, _MINUTES, _COST, _COST_EACH)),
+    "sweep": _Study("Fleet", _fleet_label, _sweep_answer, (_CARRIED, _BUSES, _MINUTES, _COST, _COST_PER_TRIP)),
     "scenarios": _Study(
         "Scenario",
         lambda row: row["scenario"],
         lambda _: "Each figure is the mean over the scenario's draws of demand.",
-        (_Column("riders", "Trips wanted"), _CARRIED, _BUSES, _MINUTES, _COST, _COST_EACH),
+        (_Column("riders", "Trips wanted"), _CARRIED, _BUSES, _MINUTES, _COST, _COST_PER_TRIP),
     ),
     "fixed-route": _Study(
         "Demand and service",
         lambda row: f"{float(row['demand_factor']):g} × demand: {SERVICES[row['service']].lower()}",
-        _on_services,
-        (_Column("share_served", "Trips carried", ".1%"), _MINUTES._replace(charted=True), _COST, _COST_EACH),
+        _fixed_route_answer,
+        (_Column("share_served", "Trips carried", ".1%"), _MINUTES._replace(charted=True), _COST, _COST_PER_TRIP),
     ),
     "stations": _Study(
         "Station",
         lambda row: row["station"],
-        _on_stations,
-        (_Column("riders", "Trips", charted=True), _Column("buses", "Buses", ",.1f"), _COST, _COST_EACH),
+        _stations_answer,
+        (_Column("riders", "Trips", charted=True), _Column("buses", "Buses", ",.1f"), _COST, _COST_PER_TRIP),
     ),
     "live": _Study(
         "Bookings",
-        _notice,
+        _notice_label,
         lambda _: "The same day, replayed with bookings that come in one by one.",
-        (_CARRIED, _Column("riders_refused", "Trips refused"), _BUSES, _MINUTES, _COST, _COST_EACH),
+        (_CARRIED, _Column("riders_refused", "Trips refused"), _BUSES, _MINUTES, _COST, _COST_PER_TRIP),
     ),
 }
 
 
 def public_studies(tables: Sequence[Path], *, mixed_fleet: bool = False) -> Iterator[StudyTable]:
-    """A study that is not listed here, such as one of the paper's, is left out."""
-    for table in (table for table in tables if table.stem in _STUDIES):
+    """Yield the public form of each study's table. A study that is not in `_STUDIES` is left out."""
+    for table in tables:
+        if table.stem not in _STUDIES:
+            continue
+        study = _STUDIES[table.stem]
         with table.open(encoding="utf-8", newline="") as file:
-            rows, study = list(csv.DictReader(file)), _STUDIES[table.stem]
+            rows = list(csv.DictReader(file))
         if table.stem == "sweep" and mixed_fleet:
-            study = study._replace(heading="Of that type", answer=_on_one_type)
+            study = study._replace(heading="Of that type", answer=_mixed_fleet_sweep_answer)
         unit = next((f", {row['currency']}" for row in rows if row["currency"]), "")
         headings = [column.heading + (unit if column.key.startswith("cost") else "") for column in study.columns]
         yield StudyTable(

@@ -1,1 +1,1 @@
-"""The report and the drivers' sheets."""
+"""The planner's report and the drivers' sheets, as HTML. Their templates and scripts are in `assets/`."""

@@ -1,7 +1,7 @@
-"""`report.html`: one file that works offline."""
+"""`report.html`: the planner's private report, as one file that works offline."""
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +10,13 @@ from railfeeder.analysis.outcome import Outcome, Party
 from railfeeder.config.live import Messages
 from railfeeder.demand.points import REASONS
 from railfeeder.export.colours import AREA_COLOURS
-from railfeeder.export.drawing import Drawing, stops_of
-from railfeeder.export.gis.layers import bus_colours, bus_labels
+from railfeeder.export.drawing import Drawing
+from railfeeder.export.report.run_stops import stops_of
+from railfeeder.export.labels import bus_colours, bus_labels
 from railfeeder.export.messages import message_rows
 from railfeeder.export.report.map_data import map_data, train_label
 from railfeeder.export.report.phone_map import demand_map
-from railfeeder.export.report.phrases import purpose, sheet_anchor, shift_name
+from railfeeder.export.report.phrases import run_purpose, sheet_anchor, shift_name
 from railfeeder.export.report.render import render
 from railfeeder.export.report.studies import study_section
 from railfeeder.export.report.timeline import timeline
@@ -29,9 +30,9 @@ COST_PARTS = {
     "bus_hour": ("Hours on the road", "bus_hours"),
     "bus_km": ("Kilometres", "bus_km"),
 }
-"""By rate: what it pays for, and the figure that counts those."""
+"""By cost rate: the heading of its row, and the summary's field with the amount that it is paid on."""
 MOST_ROWS_PRINTED = 20
-"""Of the parties left out for one cause."""
+"""On paper, the table of the parties left out for one cause stops after this many rows."""
 
 
 def write_report(
@@ -43,9 +44,11 @@ def write_report(
     messages: Messages,
     path: Path,
 ) -> None:
-    """Write the report with its map, scripts and charts inside. `studies` are tables, each with its chart beside it."""
+    """Write the report with its map, scripts and charts inside. `studies` are the paths of the studies' tables."""
     parties = {party.id: party for party in outcome.parties}
-    by_time = sorted(outcome.parties, key=lambda party: party.train_s or 0)
+    by_train_time = sorted(outcome.parties, key=lambda party: party.train_s or 0)
+    train_labels = (train_label(party, outcome.day) for party in by_train_time)
+    area_kinds = {kind for _, kind, _ in drawing.areas}
     render(
         "report.html",
         path,
@@ -58,21 +61,21 @@ def write_report(
         details=headline.details(summary, summary.margin),
         colours=bus_colours(outcome),
         labels=bus_labels(outcome),
-        area_colours={kind: AREA_COLOURS[kind] for kind in AREA_COLOURS if kind in {area[1] for area in drawing.areas}},
+        area_colours={kind: colour for kind, colour in AREA_COLOURS.items() if kind in area_kinds},
         cost_parts=COST_PARTS,
         parties=parties,
         places={place.id: drawing.label(place) for place in outcome.places},
         runs=[
-            (run, purpose(run, parties, outcome.day), stops_of(run))
+            (run, run_purpose(run, parties, outcome.day), stops_of(run))
             for run in sorted(outcome.runs, key=lambda run: run.depart_s)
         ],
-        trains=list(dict.fromkeys(filter(None, (train_label(party, outcome.day) for party in by_time)))),
-        left_out=sorted(_by_cause(outcome.parties), key=lambda group: -group["riders"]),
+        trains=list(dict.fromkeys(filter(None, train_labels))),
+        left_out=_left_out_by_cause(outcome.parties),
         reasons=REASONS,
         most_rows_printed=MOST_ROWS_PRINTED,
         replan=outcome.replan,
         sheets_to_reprint=list(_sheets_to_reprint(outcome)),
-        texted=[row["demand_id"] for row in message_rows(outcome, drawing, {}, messages)] if outcome.replan else [],
+        ids_to_text=[row["demand_id"] for row in message_rows(outcome, drawing, {}, messages)] if outcome.replan else [],
         timeline=timeline(outcome),
         map_data=map_data(outcome, drawing),
         demand_map=demand_map(outcome, drawing),
@@ -81,15 +84,21 @@ def write_report(
 
 
 def _sheets_to_reprint(outcome: Outcome) -> Iterator[tuple[str, str, ShiftChange]]:
-    """Yield each changed sheet's title and anchor, in order of time as the sheets are."""
-    shifts = outcome.replan.shifts if outcome.replan else []
-    timed = [(hours_s, shift) for shift in shifts if (hours_s := shift.now_s or shift.was_s)]
-    for hours_s, shift in sorted(timed, key=lambda pair: pair[0][0]):
-        yield shift_name(shift.vehicle, hours_s, outcome.day), sheet_anchor(shift.vehicle, shift.number), shift
+    """Yield each changed sheet's title, anchor and change, in the sheets' order, which is by starting time."""
+    changes = outcome.replan.shifts if outcome.replan else []
+    for change in sorted(changes, key=lambda change: change.hours_s[0]):
+        title = shift_name(change.vehicle, change.hours_s, outcome.day)
+        yield title, sheet_anchor(change.vehicle, change.number), change
 
 
-def _by_cause(parties: Sequence[Party]) -> Iterator[dict[str, Any]]:
-    left = sorted((party for party in parties if not party.served), key=lambda party: party.reason or "")
-    for cause, group in groupby(left, key=lambda party: party.reason):
-        alike = list(group)
-        yield {"cause": cause, "parties": alike, "riders": sum(party.riders for party in alike)}
+def _left_out_by_cause(parties: Sequence[Party]) -> list[dict[str, Any]]:
+    """Group the parties that are not served, with the cause that has the most riders first."""
+    by_cause = defaultdict(list)
+    for party in parties:
+        if not party.served:
+            by_cause[party.reason].append(party)
+    groups: list[dict[str, Any]] = [
+        {"cause": cause, "parties": group, "riders": sum(party.riders for party in group)}
+        for cause, group in by_cause.items()
+    ]
+    return sorted(groups, key=lambda group: (-group["riders"], group["cause"] or ""))

@@ -1,4 +1,4 @@
-"""Phrases that the report and the sheets share."""
+"""Phrases that the report and the drivers' sheets share."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -8,23 +8,26 @@ from railfeeder.common.service_day import ServiceDay
 from railfeeder.common.words import counted
 
 
-def purpose(run: BusRun, parties: Mapping[str, Party], day: ServiceDay) -> str:
-    """Say whom a run carries, each under the train that they booked."""
+def run_purpose(run: BusRun, parties: Mapping[str, Party], day: ServiceDay) -> str:
+    """Say whom a run carries, by booked train: "3 riders for the 07:30 and 1 for the 07:45 at Central"."""
     halves = []
-    for direction, half in run.connections.items():
-        riders = Counter[int]()
-        for party in (parties[call.demand] for call in run.calls if call.demand and call.direction == direction):
-            riders[party.train.time_s] += party.riders
-        way = "for" if direction == "to_station" else "home from"
-        first, *others = sorted(riders.items(), key=lambda pair: (-pair[1], pair[0]))
-        parts = [f"{counted(first[1], 'rider')} {way} the {day.clock(first[0])}"]
-        parts += [f"{count} {way.removeprefix('home ')} the {day.clock(time_s)}" for time_s, count in others]
-        halves.append(f"{' and '.join(filter(None, (', '.join(parts[:-1]), parts[-1])))} at {half.station}")
+    for direction, connection in run.connections.items():
+        riders_by_train_s = Counter[int]()
+        for call in run.calls:
+            if call.demand and call.direction == direction:
+                party = parties[call.demand]
+                riders_by_train_s[party.train.time_s] += party.riders
+        busiest_s, *other_trains_s = sorted(riders_by_train_s, key=lambda time_s: (-riders_by_train_s[time_s], time_s))
+        first_link, later_link = ("for", "for") if direction == "to_station" else ("home from", "from")
+        parts = [f"{counted(riders_by_train_s[busiest_s], 'rider')} {first_link} the {day.clock(busiest_s)}"]
+        parts += [f"{riders_by_train_s[time_s]} {later_link} the {day.clock(time_s)}" for time_s in other_trains_s]
+        listed = f"{', '.join(parts[:-1])} and {parts[-1]}" if other_trains_s else parts[0]
+        halves.append(f"{listed} at {connection.station}")
     return ", then ".join(halves)
 
 
 def shift_name(bus: str, hours_s: tuple[int, int], day: ServiceDay) -> str:
-    """Name a shift by its hours. Its number is an id, which after a replan need not follow the order of time."""
+    """Name a shift by its hours, since after a replan the shifts' numbers need not be in order of time."""
     return f"Bus {bus}, {day.minute(hours_s[0])} to {day.minute(hours_s[1])}"
 
 

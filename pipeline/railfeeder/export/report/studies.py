@@ -1,4 +1,4 @@
-"""A study's files as a section of the report: its words, its pictures, and its table under plain headers."""
+"""A study's files as a section of the report: its findings, its pictures, and its table under plain headers."""
 
 import base64
 import csv
@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from railfeeder.export.report.render import percent
+from railfeeder.export.numbers import percent
 from railfeeder.export.studies.findings import read_findings
 
 PAPER_TITLES = {
@@ -70,63 +70,67 @@ HEADERS = {
     "mean_above_ga_pct": "Mean above ga, %",
     "mean_above_best_pct": "Mean above the best found, %",
 }
-_LEFT_OUT = ("lon", "lat", "source", "currency", "value_h")
-_SHARES = ("gap", "connections_kept")
-_MONEY = ("cost", "cost_per_rider", "subsidy_per_rider", "value_per_rider", "value")
+_HIDDEN_COLUMNS = ("lon", "lat", "source", "currency", "value_h")
+_TEXT_COLUMNS = ("station", "scenario", "type", "note")
+_SHARE_COLUMNS = ("gap", "connections_kept")
+_MONEY_COLUMNS = ("cost", "cost_per_rider", "subsidy_per_rider", "value_per_rider", "value")
 
 
 def study_section(table: Path) -> dict[str, Any]:
-    """Columns with nothing in them are left out, and a figure's least and most are put beside it."""
+    """Return a study's section. Empty columns are left out, and `_low` and `_high` columns join their figure's cell."""
     with table.open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
     currency = next((row["currency"] for row in rows if row.get("currency")), None)
-    names = [
-        name
-        for name in (rows[0] if rows else ())
-        if name not in _LEFT_OUT and not name.endswith(("_low", "_high")) and any(row[name] for row in rows)
+    columns = [
+        column
+        for column in (rows[0] if rows else ())
+        if column not in _HIDDEN_COLUMNS and not column.endswith(("_low", "_high")) and any(row[column] for row in rows)
     ]
     return {
         "name": table.stem,
         "title": TITLES[table.stem],
-        "words": read_findings(table),
-        "header": [_header(name, currency) for name in names],
-        "rows": [[_cell(row, name) for name in names] for row in rows],
-        "pictures": [(kind, base64.b64encode(content).decode()) for kind, content in _pictures(table)],
+        "findings": read_findings(table),
+        "header": [_header(column, currency) for column in columns],
+        "rows": [[_cell(row, column) for column in columns] for row in rows],
+        "pictures": [(style, base64.b64encode(content).decode()) for style, content in _pictures(table)],
     }
 
 
-def _header(name: str, currency: str | None) -> str:
-    plain = name.removesuffix("_min").replace("_", " ").capitalize() + (", minutes" if name.endswith("_min") else "")
-    return HEADERS.get(name, plain) + (f", {currency}" if currency and name in _MONEY else "")
+def _header(column: str, currency: str | None) -> str:
+    plain = column.removesuffix("_min").replace("_", " ").capitalize() + (", minutes" if column.endswith("_min") else "")
+    return HEADERS.get(column, plain) + (f", {currency}" if currency and column in _MONEY_COLUMNS else "")
 
 
-def _cell(row: dict[str, str], name: str) -> str:
-    def shown(text: str) -> str:
-        if name in ("station", "scenario", "type", "note") or not text.lstrip("-").replace(".", "", 1).isdecimal():
+def _cell(row: dict[str, str], column: str) -> str:
+    def formatted(text: str) -> str:
+        is_number = text.lstrip("-").replace(".", "", 1).isdecimal()
+        if column in _TEXT_COLUMNS or not is_number:
             return text
-        if name in _SHARES or name.startswith("share_"):
+        if column in _SHARE_COLUMNS or column.startswith("share_"):
             return percent(float(text))
-        return f"{float(text):,.2f}" if name in _MONEY else f"{float(text):,.10g}"
+        return f"{float(text):,.2f}" if column in _MONEY_COLUMNS else f"{float(text):,.10g}"
 
-    low, high = (row.get(f"{name}_{end}") for end in ("low", "high"))
-    return shown(row[name]) + (f" ({shown(low)} to {shown(high)})" if low and high and low != high else "")
+    low, high = (row.get(f"{column}_{end}") for end in ("low", "high"))
+    if low and high and low != high:
+        return f"{formatted(row[column])} ({formatted(low)} to {formatted(high)})"
+    return formatted(row[column])
 
 
 def _pictures(table: Path) -> Iterator[tuple[str, bytes]]:
-    """Cut a row of charts apart, so that they can stand one above another on a phone."""
+    """Yield each picture's CSS class and PNG. A row of charts is cut into panels, which can stack on a phone."""
     from matplotlib.image import imread, imsave
 
     from railfeeder.export.studies.panels import PANEL_PX
 
-    chart, own_map = table.with_suffix(".png"), table.with_suffix("") / "map.png"
+    chart = table.with_suffix(".png")
     if table.stem == "stations" or table.stem in PAPER_TITLES:
         yield "map" if table.stem == "stations" else "broad", chart.read_bytes()
         return
     pixels = imread(chart)
     for left in range(0, pixels.shape[1] - PANEL_PX // 2, PANEL_PX):
-        imsave(
-            content := io.BytesIO(), pixels[:, left : left + PANEL_PX].copy(), format="png", metadata={"Software": ""}
-        )
+        content = io.BytesIO()
+        imsave(content, pixels[:, left : left + PANEL_PX].copy(), format="png", metadata={"Software": ""})
         yield "chart", content.getvalue()
-    if own_map.exists():
-        yield "map", own_map.read_bytes()
+    study_map = table.with_suffix("") / "map.png"
+    if study_map.exists():
+        yield "map", study_map.read_bytes()

@@ -1,1 +1,1 @@
-"""What the files of all studies share: their charts, their maps and their findings in sentences."""
+"""The charts, maps and findings files that all studies write."""

@@ -1,4 +1,4 @@
-"""Sum up an outcome."""
+"""Build the summary of an outcome, or of a whole run of the workflow."""
 
 import platform
 from collections.abc import Mapping
@@ -34,7 +34,7 @@ def summarise_day(outcome: Outcome) -> DaySummary:
         date=outcome.date,
         timezone=outcome.timezone,
         simulated=outcome.simulated,
-        modelled=outcome.marks["modelled"],
+        modelled=outcome.simulation_flags["modelled"],
         rider_label=outcome.rider_label,
         demand_estimate=outcome.demand_estimate,
         calibrated=any(COUNTS_USED in diagnostics.facts for diagnostics in outcome.all_diagnostics["demand"]),
@@ -54,7 +54,7 @@ def _replan_figures(replan: ReplanChanges, day: ServiceDay) -> ReplanFigures:
         now=None if replan.now_s is None else day.clock(replan.now_s),
         **{kind: sum(change.kind == kind for change in changes) for kind in get_args(ChangeKind)},
         promises_broken=sum(change.broken for change in changes),
-        changed_bus=sum(1 for own in changes if own.was and own.now and own.was.vehicle != own.now.vehicle),
+        changed_bus=sum(change.changes_bus for change in changes),
         shifts_changed=len(replan.shifts),
         out_of_service=replan.out_of_service,
     )
@@ -70,7 +70,7 @@ def summarise_run(
     placeholder_rates: list[str],
     warnings: list[str],
 ) -> Summary:
-    """Return the day's summary, with what each stage dropped and all that it takes to get the same plan again."""
+    """Return the day's summary, with each stage's diagnostics and the seed, inputs and versions that made the plan."""
     all_diagnostics = outcome.all_diagnostics | {"roads": roads}
     day = summarise_day(outcome).model_copy(update={"warnings": warnings})
     return Summary(
@@ -101,5 +101,6 @@ def _rounded_diagnostics(diagnostics: StageDiagnostics) -> RoundedDiagnostics:
 
 
 def _rounded(count: float) -> Count:
+    """Round to two decimals, and return a whole number as an int, so that JSON shows 12 and not 12.0."""
     rounded = round(float(count), 2)
     return int(rounded) if rounded.is_integer() else rounded

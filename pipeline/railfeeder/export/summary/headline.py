@@ -7,11 +7,13 @@ from railfeeder.analysis.figures import Margin, SolverReport
 from railfeeder.common.words import counted
 from railfeeder.demand.account import NOT_DRAWN, ZoneBasis
 from railfeeder.demand.points import REASONS
-from railfeeder.export.studies.findings import money
+from railfeeder.export.numbers import money
 from railfeeder.export.summary.model import DaySummary
 from railfeeder.problem.plan import LEAST_GAP_SHOWN, WIDE_GAP
 
-_CUT_SHORT = {"time_limit": "The time limit", "interrupt": "An interruption"}
+_STOP_CAUSES = {"time_limit": "The time limit", "interrupt": "An interruption"}
+_MIN_SHARE_MENTIONED = 0.005
+"""A smaller share would be printed as 0%."""
 
 
 def headline(summary: DaySummary, margin: Margin | None = None) -> list[str]:
@@ -20,134 +22,147 @@ def headline(summary: DaySummary, margin: Margin | None = None) -> list[str]:
 
 
 def answer(summary: DaySummary) -> list[str]:
-    """Return what a board asks first: who is served, for how much, and what goes wrong."""
+    """Return the sentences that a board reads first: who is served, at what cost, and what goes wrong."""
     account = summary.account
-    lines = [*_replan(summary), *_demand(summary), _served(summary)]
+    lines = [*_replan_lines(summary), *_demand_lines(summary), _served_line(summary)]
     if account.left_out:
-        causes = [(trips, words.lower()) for why, words in REASONS.items() if (trips := account.left_out.get(why))]
-        lines.append(f"Left out: {_by_cause(causes)}.")
+        causes = [(account.left_out.get(reason, 0), words.lower()) for reason, words in REASONS.items()]
+        lines.append(f"Left out: {_list_causes([(trips, words) for trips, words in causes if trips])}.")
     if account.served:
-        total, each = (money(amount, summary.currency) for amount in (summary.cost, summary.cost_per_rider))
-        lines.append(f"It costs {total} for these hours, or {each} a trip.{_subsidy(summary)}")
+        total = money(summary.cost, summary.currency)
+        per_trip = money(summary.cost_per_rider, summary.currency)
+        lines.append(f"It costs {total} for these hours, or {per_trip} a trip.{_subsidy_sentence(summary)}")
     if summary.connections_kept is not None:
+        kept = round(summary.connections_kept, 3)  # Rounded once, so that the two shares add up to 100%.
         lines.append(
-            f"Under the assumed traffic delays, {round(summary.connections_kept, 3):.1%} of connections are kept: "
-            f"{1 - round(summary.connections_kept, 3):.1%} of trips to trains miss theirs."
+            f"Under the assumed traffic delays, {kept:.1%} of connections are kept: "
+            f"{1 - kept:.1%} of trips to trains miss theirs."
         )
     return lines
 
 
 def verdict(summary: DaySummary) -> str:
-    """Return the line of the answer that matters most: what a replan changed, or else how many are served."""
-    return next(iter(_replan(summary)), _served(summary))
-
-
-def _served(summary: DaySummary) -> str:
-    account = summary.account
-    if not account.to_serve:
-        return f"There are no {_labelled(summary, 'trips')} to serve, so the plan is empty."
-    wanted = counted(account.to_serve, _labelled(summary, "trip"))
-    return (
-        f"Served {account.served:,} of {f'the other {wanted}' if account.not_drawn else wanted} "
-        f"({summary.share_served:.1%}) with {counted(summary.buses_used, 'bus', 'buses')} "
-        f"in {counted(summary.runs, 'run')}."
-    )
-
-
-def _labelled(summary: DaySummary, noun: str) -> str:
-    return f"{summary.rider_label} {noun}".lstrip()
-
-
-def _by_cause(causes: list[tuple[int, str]]) -> str:
-    return "; ".join(f"{trips:,} ({words})" for trips, words in sorted(causes, reverse=True))
-
-
-def _demand(summary: DaySummary) -> list[str]:
-    """Return the account's first half: from people to the trips that are to be served."""
-    account = summary.account
-    lines = [_zones(source.zones) for source in account.sources if source.zones]
-    if not account.trips:
-        return lines
-    people = counted(account.people, _labelled(summary, "person"), _labelled(summary, "people"))
-    verb = "booked" if [source.source for source in account.sources] == ["bookings"] else "would make"
-    parts = ", ".join(f"{source.trips:,} from {source.source}" for source in account.sources)
-    lines.append(
-        f"{'Up to ' if account.people_at_most else ''}{people} {verb} {counted(account.trips, 'trip')} "
-        f"to or from the trains of {account.start} to {account.end}{f': {parts}' if len(account.sources) > 1 else ''}."
-    )
-    if account.not_drawn:
-        causes = [(trips, NOT_DRAWN[cause]) for cause, trips in account.not_drawn.items()]
-        lines.append(f"No bus is planned for {account.trips - account.to_serve:,} of those trips: {_by_cause(causes)}.")
-    return lines
-
-
-def _zones(zones: ZoneBasis) -> str:
-    what = "people" if zones.counted == "people" else f"in the column '{zones.counted}'"
-    gap = f" They leave out {zones.share_not_covered:.0%} of the homes there." * (zones.share_not_covered >= 0.005)
-    home = f" and {zones.share_home:.0%} of the trips home" * (zones.share_home >= 0.005)
-    return (
-        f"The zones count {zones.read:,} {what}, {zones.in_catchments:,} of them in the catchments.{gap} "
-        f"At a trip rate of {zones.trip_rate:g}, that is "
-        f"{counted(round(zones.in_catchments * zones.trip_rate), 'trip')} to a train in a whole day. "
-        f"By {'an assumed' if zones.assumed_profile else 'the given'} daily profile, "
-        f"{zones.share_out:.0%} of those{home} are in the service hours."
-    )
+    """Return the most important line of `answer`: what a replan changed, or else how many trips are served."""
+    return next(iter(_replan_lines(summary)), _served_line(summary))
 
 
 def details(summary: DaySummary, margin: Margin | None) -> list[str]:
-    """Return the figures behind that, and what is proven."""
+    """Return the sentences that follow `answer`: ride times, use of the buses, and what the solver proved."""
     lines = []
     if summary.riders_served:
-        lines += [
-            f"Mean ride {summary.mean_ride_min:.1f} min, mean wait {summary.mean_wait_min:.1f} min.",
-            _use(summary),
-        ]
+        lines.append(f"Mean ride {summary.mean_ride_min:.1f} min, mean wait {summary.mean_wait_min:.1f} min.")
+        lines.append(_bus_use_line(summary))
     if summary.riders:
-        lines += [*(_fleet(summary) if summary.unserved_by_reason else ()), *map(_proof, summary.searches)]
-    if margin and summary.riders:
-        lines.append(
-            f"A margin of {margin.chosen.margin_s / 60:g} min meets the target of {margin.target:.1%} of connections, "
-            f"and costs {margin.cost_min_per_rider:.1f} min a trip."
-        )
-        if (lost := margin.without.riders_served - margin.chosen.riders_served) > 0:
-            lines.append(f"It also leaves out {counted(lost, 'trip')} that could be served with no margin.")
-    return [*lines, *_estimate(summary)]
+        if summary.unserved_by_reason:
+            lines += _fleet_limit_lines(summary)
+        lines += map(_proof_line, summary.searches)
+        if margin:
+            lines += _margin_lines(margin)
+    return [*lines, *_estimate_lines(summary)]
 
 
-def _replan(summary: DaySummary) -> list[str]:
-    if (own := summary.replan) is None:
-        return []
-    when = f"Replanned at {own.now}" if own.now else "Replanned before the day"
-    counts = [f"{count:,} {kind}" for kind in get_args(ChangeKind) if (count := getattr(own, kind))]
-    out = f" Out of service: {', '.join(own.out_of_service)}." if own.out_of_service else ""
-    if not (counts or own.shifts_changed):
-        return [f"{when}: nothing changes.{out}"]
-    broken = (
-        f"{counted(own.promises_broken, 'promise is', 'promises are')} broken"
-        if own.promises_broken
-        else "No promise is broken"
+def _with_rider_label(summary: DaySummary, noun: str) -> str:
+    """Turn "trip" into "simulated trip" or "modelled trip", unless the riders are real."""
+    return f"{summary.rider_label} {noun}".lstrip()
+
+
+def _list_causes(causes: list[tuple[int, str]]) -> str:
+    """List pairs of a count of trips and a cause, the largest first."""
+    return "; ".join(f"{trips:,} ({words})" for trips, words in sorted(causes, reverse=True))
+
+
+def _served_line(summary: DaySummary) -> str:
+    account = summary.account
+    if not account.to_serve:
+        return f"There are no {_with_rider_label(summary, 'trips')} to serve, so the plan is empty."
+    wanted = counted(account.to_serve, _with_rider_label(summary, "trip"))
+    if account.not_drawn:
+        wanted = f"the other {wanted}"
+    return (
+        f"Served {account.served:,} of {wanted} ({summary.share_served:.1%}) "
+        f"with {counted(summary.buses_used, 'bus', 'buses')} in {counted(summary.runs, 'run')}."
     )
-    return [
-        f"{when}. Parties: {', '.join(counts) or 'none to tell'}. {broken}, "
-        f"{counted(own.changed_bus, 'party changes', 'parties change') if own.changed_bus else 'nobody changes'} bus, "
-        f"and {counted(own.shifts_changed, 'shift needs', 'shifts need')} a new sheet.{out}"
-    ]
 
 
-def _estimate(summary: DaySummary) -> list[str]:
-    if (estimate := summary.demand_estimate) is None:
+def _demand_lines(summary: DaySummary) -> list[str]:
+    """Describe the first half of the trip account: from people to the trips that are to be served."""
+    account = summary.account
+    lines = [_zones_line(source.zones) for source in account.sources if source.zones]
+    if not account.trips:
+        return lines
+    people = counted(account.people, _with_rider_label(summary, "person"), _with_rider_label(summary, "people"))
+    if account.people_at_most:
+        people = f"Up to {people}"
+    verb = "booked" if [source.source for source in account.sources] == ["bookings"] else "would make"
+    by_source = ""
+    if len(account.sources) > 1:
+        by_source = ": " + ", ".join(f"{source.trips:,} from {source.source}" for source in account.sources)
+    lines.append(
+        f"{people} {verb} {counted(account.trips, 'trip')} "
+        f"to or from the trains of {account.start} to {account.end}{by_source}."
+    )
+    if account.not_drawn:
+        causes = _list_causes([(trips, NOT_DRAWN[cause]) for cause, trips in account.not_drawn.items()])
+        lines.append(f"No bus is planned for {account.trips - account.to_serve:,} of those trips: {causes}.")
+    return lines
+
+
+def _zones_line(zones: ZoneBasis) -> str:
+    unit = "people" if zones.counted == "people" else f"in the column '{zones.counted}'"
+    not_covered = trips_home = ""
+    if zones.share_not_covered >= _MIN_SHARE_MENTIONED:
+        not_covered = f" They leave out {zones.share_not_covered:.0%} of the homes there."
+    if zones.share_home >= _MIN_SHARE_MENTIONED:
+        trips_home = f" and {zones.share_home:.0%} of the trips home"
+    return (
+        f"The zones count {zones.read:,} {unit}, {zones.in_catchments:,} of them in the catchments.{not_covered} "
+        f"At a trip rate of {zones.trip_rate:g}, that is "
+        f"{counted(round(zones.in_catchments * zones.trip_rate), 'trip')} to a train in a whole day. "
+        f"By {'an assumed' if zones.assumed_profile else 'the given'} daily profile, "
+        f"{zones.share_out:.0%} of those{trips_home} are in the service hours."
+    )
+
+
+def _replan_lines(summary: DaySummary) -> list[str]:
+    replan = summary.replan
+    if replan is None:
         return []
-    records = "simulated records" if summary.simulated else "phone records"
-    records += " and the station's counts" if summary.calibrated else ""
-    found = f"The {records} put the trips to trains in the service hours at {estimate.riders:,}"
+    when = f"Replanned at {replan.now}" if replan.now else "Replanned before the day"
+    counts = [f"{getattr(replan, kind):,} {kind}" for kind in get_args(ChangeKind) if getattr(replan, kind)]
+    out_of_service = f" Out of service: {', '.join(replan.out_of_service)}." if replan.out_of_service else ""
+    if not (counts or replan.shifts_changed):
+        return [f"{when}: nothing changes.{out_of_service}"]
+    promises = counted(replan.promises_broken, "promise is", "promises are") if replan.promises_broken else "No promise is"
+    movers = counted(replan.changed_bus, "party changes", "parties change") if replan.changed_bus else "nobody changes"
     return [
-        f"{found}."
-        if estimate.low == estimate.high
-        else f"{found} (90% interval {estimate.low:,} to {estimate.high:,})."
+        f"{when}. Parties: {', '.join(counts) or 'none to tell'}. {promises} broken, {movers} bus, "
+        f"and {counted(replan.shifts_changed, 'shift needs', 'shifts need')} a new sheet.{out_of_service}"
     ]
 
 
-def _use(summary: DaySummary) -> str:
+def _margin_lines(margin: Margin) -> list[str]:
+    lines = [
+        f"A margin of {margin.chosen.margin_s / 60:g} min meets the target of {margin.target:.1%} of connections, "
+        f"and costs {margin.cost_min_per_rider:.1f} min a trip."
+    ]
+    trips_lost = margin.without.riders_served - margin.chosen.riders_served
+    if trips_lost > 0:
+        lines.append(f"It also leaves out {counted(trips_lost, 'trip')} that could be served with no margin.")
+    return lines
+
+
+def _estimate_lines(summary: DaySummary) -> list[str]:
+    estimate = summary.demand_estimate
+    if estimate is None:
+        return []
+    evidence = "simulated records" if summary.simulated else "phone records"
+    if summary.calibrated:
+        evidence += " and the station's counts"
+    interval = "" if estimate.low == estimate.high else f" (90% interval {estimate.low:,} to {estimate.high:,})"
+    return [f"The {evidence} put the trips to trains in the service hours at {estimate.riders:,}{interval}."]
+
+
+def _bus_use_line(summary: DaySummary) -> str:
     return (
         f"It takes {counted(summary.shifts, 'shift')}, {summary.duty_hours:,.1f} paid hours "
         f"({summary.bus_hours:,.1f} on the road) and {summary.bus_km:,.0f} km. "
@@ -156,37 +171,40 @@ def _use(summary: DaySummary) -> str:
     )
 
 
-def _subsidy(summary: DaySummary) -> str:
-    if (each := summary.subsidy_per_rider) is None:
+def _subsidy_sentence(summary: DaySummary) -> str:
+    per_trip = summary.subsidy_per_rider
+    if per_trip is None:
         return ""
-    kind = "subsidy" if each >= 0 else "surplus"
-    fare, amount = (money(own, summary.currency) for own in (summary.fare, abs(each)))
-    return f" At a fare of {fare}, the {kind} is {amount} a trip."
+    balance = "subsidy" if per_trip >= 0 else "surplus"
+    fare = money(summary.fare, summary.currency)
+    return f" At a fare of {fare}, the {balance} is {money(abs(per_trip), summary.currency)} a trip."
 
 
-def _fleet(summary: DaySummary) -> list[str]:
+def _fleet_limit_lines(summary: DaySummary) -> list[str]:
+    """Say how many trips this fleet could serve at most, and how many more buses would serve the others."""
     lines = []
     if summary.most_served == summary.riders_served:
         lines.append("No plan with this fleet and these rules serves more.")
     elif summary.most_served is not None:
         most = counted(summary.most_served, "trip")
         lines.append(f"With this fleet and these rules, a better plan could serve {most} at most.")
-    if more := summary.more_buses:
-        needed = more.words(typed=len(summary.vehicle_types) > 1)
-        lines.append(f"Serving the {counted(more.riders, 'trip')} that did not fit takes {needed}.")
+    if more_buses := summary.more_buses:
+        needed = more_buses.describe(name_types=len(summary.vehicle_types) > 1)
+        lines.append(f"Serving the {counted(more_buses.riders, 'trip')} that did not fit takes {needed}.")
     return lines
 
 
-def _proof(search: SolverReport) -> str:
+def _proof_line(search: SolverReport) -> str:
+    proves_bounds = search.method in ("exact", "mip")
     if search.status == "optimal":
         words = "No plan is better: this one is proven best."
     elif search.method == "replan":
         words = "A replan changes as little as it can, and proves nothing about how much better a plan could be."
     elif search.gap is None and search.method == "timetable":
         words = "Nothing is proven about how much better than this timetable a plan could be."
-    elif search.gap is None and search.method in ("exact", "mip") and search.stopped_by == "time_limit":
+    elif search.gap is None and proves_bounds and search.stopped_by == "time_limit":
         words = "Time ended before anything was proven about how much better a plan could be."
-    elif search.gap is None and search.method in ("exact", "mip"):
+    elif search.gap is None and proves_bounds:
         words = "Nothing is proven yet about how much better a plan could be."
     elif search.gap is None:
         words = f"The method '{search.method}' proves nothing about how much better a plan could be."
@@ -194,6 +212,6 @@ def _proof(search: SolverReport) -> str:
         words = f"This plan may be far from the best: one {search.gap:.0%} better is not ruled out."
     else:
         words = f"No plan is better than this by more than {max(search.gap, LEAST_GAP_SHOWN):.2%}."
-    if search.stopped_by in _CUT_SHORT:
-        words += f" {_CUT_SHORT[search.stopped_by]} cut the search short, so another run may give another plan."
+    if search.stopped_by in _STOP_CAUSES:
+        words += f" {_STOP_CAUSES[search.stopped_by]} cut the search short, so another run may give another plan."
     return words

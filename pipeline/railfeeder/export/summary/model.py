@@ -1,4 +1,4 @@
-"""What `summary.json` holds: the figures, the account of every stage, and what it takes to run again.
+"""The schema of `summary.json`: the figures, every stage's diagnostics, and what is needed to repeat the run.
 
 The file is flat, so the records extend one another. Pydantic puts the fields of the last base first.
 """
@@ -18,7 +18,7 @@ from railfeeder.io.files import read_json, write_json
 from railfeeder.io.stored import Stored
 
 Count = int | float
-"""Whole, except where a trip is shared between trains."""
+"""A count is whole, except where an estimated trip is shared between trains."""
 
 
 class _Named(Stored):
@@ -34,11 +34,11 @@ class _Dated(Stored):
     rider_label: str
     demand_estimate: DemandEstimate | None
     calibrated: bool = False
-    """Whether that estimate was scaled to counts at the station."""
+    """Whether the demand estimate was scaled to counts at the station."""
 
 
 class DaySummary(Figures, _Dated):
-    """What can be said of any day's runs, whether a solver or a planner made them."""
+    """The figures and warnings of one day's plan, whether a solver or a planner made the plan."""
 
     account: TripAccount
     other_ways: OtherWays | None
@@ -49,7 +49,7 @@ class DaySummary(Figures, _Dated):
 
 
 class RoundedDiagnostics(Stored):
-    """A `StageDiagnostics` as people read it."""
+    """A `StageDiagnostics` with its counts rounded for display."""
 
     what: str
     read: Count
@@ -61,10 +61,10 @@ class RoundedDiagnostics(Stored):
 
 
 class Summary(DaySummary, _Named):
-    """A whole run of the workflow."""
+    """The content of `summary.json`: the day's summary, and the record of the workflow run that made it."""
 
     placeholder_rates: list[str] = []
-    """The rates in use that are ours, and not the planner's."""
+    """The cost rates in use that are railfeeder's defaults, because the config gives none."""
     margin: Margin | None
     records: RecordQuality | None
     stages: dict[str, list[RoundedDiagnostics]]
@@ -75,12 +75,12 @@ class Summary(DaySummary, _Named):
 
 
 def write_summary(summary: Summary, path: Path) -> None:
-    """Write it indented, for people to read."""
+    """Write the summary as indented JSON."""
     write_json(path, summary.model_dump(mode="json"), indent=1)
 
 
 def read_summary(path: Path) -> Summary:
-    """Read it back from the output folder, where it may have been edited or left by another version."""
+    """Read `summary.json`, which a user may have edited or another version may have left."""
     try:
         return Summary.model_validate(read_json(path))
     except ValidationError as error:

@@ -1,0 +1,21 @@
+"""Numbers as pages and sentences show them. A missing value is a dash."""
+
+MISSING = "–"
+
+
+def figure(value: float | None, digits: int = 1) -> str:
+    return MISSING if value is None else f"{value:,.{digits}f}"
+
+
+def percent(share: float | None) -> str:
+    """Format a share with one decimal, unless it is exactly 0% or 100%."""
+    if share is None:
+        return MISSING
+    return f"{share:.0%}" if share in (0, 1) else f"{share:.1%}"
+
+
+def money(amount: float | None, currency: str | None) -> str:
+    """Format an amount with its currency, if the config names one."""
+    if amount is None:
+        return MISSING
+    return f"{amount:,.2f} {currency}" if currency else f"{amount:,.2f}"
