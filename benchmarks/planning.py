@@ -142,7 +142,7 @@ def margin(scratch: Path) -> None:
         instance, blocks = read_instance(folder / "instance.json"), Outcome.load(folder / "work/outcome.json").blocks
         print(f"  {summary['margin']}")
         for other, own in models.items():
-            kept = [replay_delays(instance, blocks, Reliability(**own), seed).kept() for seed in range(1, 21)]
+            kept = [replay_delays(instance, blocks, Reliability(**own), seed).share_kept() for seed in range(1, 21)]
             print(f"  under {other}, 20 fresh seeds: {min(kept):.1%} to {max(kept):.1%}")
 
 

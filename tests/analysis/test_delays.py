@@ -32,7 +32,7 @@ def test_one_leg_follows_the_lognormal(tmp_path, recovery_percent, allowed_s):
     day = hand_day(tmp_path, [to_train("A", "07:30")], legs_min=LEGS_MIN | {("Yard", "A"): 0}, rules=rules)
     replayed = replay_delays(day.instance, day.outcome.blocks, Reliability(spread=0.2, days=50_000), 0)
     assert replayed.miss_chance(day.outcome.runs[0]) == pytest.approx(chance_above(allowed_s / 420, 0.2), abs=0.01)
-    assert replay_delays(day.instance, day.outcome.blocks, Reliability(spread=0), 0).kept() == 1
+    assert replay_delays(day.instance, day.outcome.blocks, Reliability(spread=0), 0).share_kept() == 1
 
 
 def test_a_deadhead_and_a_run_home_carry_delay_on(tmp_path):
@@ -41,7 +41,7 @@ def test_a_deadhead_and_a_run_home_carry_delay_on(tmp_path):
     The last leg alone has 12 minutes for 7 of driving.
     """
     day = both_ways(tmp_path)
-    missed = 1 - replay_delays(day.instance, day.outcome.blocks, ALL_ALIKE, 0).kept()
+    missed = 1 - replay_delays(day.instance, day.outcome.blocks, ALL_ALIKE, 0).share_kept()
     assert missed == pytest.approx(chance_above(30 / 19, 0.5), abs=0.01)
     assert missed > chance_above(12 / 7, 0.5) + 0.02
 
@@ -83,7 +83,7 @@ def test_a_plan_made_for_95_keeps_94_under_fresh_seeds(tmp_path, shape):
     assert margin.cost_min_per_rider > 0
     instance = InstanceBuilder(replace(day.inputs, margin_s=margin.chosen.margin_s)).instance()
     blocks = build_blocks(instance, solve(instance, gap=0.2), day.config.duties)
-    assert all(0.94 <= replay_delays(instance, blocks, settings, seed).kept() < 0.985 for seed in range(1, 6))
+    assert all(0.94 <= replay_delays(instance, blocks, settings, seed).share_kept() < 0.985 for seed in range(1, 6))
 
 
 def test_the_default_recovery_time_keeps_a_long_run_to_a_frequent_train(tmp_path):

@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 from railfeeder.analysis.outcome import Call, Outcome
-from railfeeder.export.drawing import Drawing, RunStop
+from railfeeder.export.drawing import Drawing
 from railfeeder.export.report.driver_sheets import write_driver_sheets
-from railfeeder.export.report.run_maps import DOT, SIDE, place_pins
+from railfeeder.export.report.run_maps import DOT_RADIUS, SIDE, place_pins
+from railfeeder.export.report.run_stops import RunStop
 from railfeeder.export.report.street_names import MapWindow
 from support.browser import serious_faults
 from support.by_hand import hand_day, home_from, to_train
@@ -80,7 +81,7 @@ def test_no_pin_covers_another_or_a_stop(count, spread, corner):
     pins = place_pins(dots, dots, MapWindow(0j, 1000, SIDE))
     assert [(pin.number, pin.dot) for pin in pins] == list(enumerate(dots, 1))
     assert all(abs(one.centre - other.centre) > 2 * one.radius for one, other in combinations(pins, 2))
-    assert all(abs(dots - pin.centre).min() > pin.radius + DOT for pin in pins)
+    assert all(abs(dots - pin.centre).min() > pin.radius + DOT_RADIUS for pin in pins)
     assert all(pin.radius <= edge <= SIDE - pin.radius for pin in pins for edge in (pin.centre.real, pin.centre.imag))
 
 

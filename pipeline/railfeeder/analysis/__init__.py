@@ -1,1 +1,1 @@
-"""Plans in; what a planner asks of them out: runs and blocks in real time, remedies, delays and figures."""
+"""Turn a solver's plan into an `Outcome`: blocks and runs with their times, figures, delays and remedies."""

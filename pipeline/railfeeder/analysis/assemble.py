@@ -1,15 +1,15 @@
-"""Make the outcome of a whole day's instance and plan."""
+"""Build the `Outcome` of an instance and its plan."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from railfeeder.analysis.blocks import build_blocks, crowded_stations, on_closed_roads
+from railfeeder.analysis.blocks import build_blocks, closed_road_flags, crowded_station_flags
 from railfeeder.analysis.cost import price_blocks
 from railfeeder.analysis.delays import DelayReplay, replay_delays
 from railfeeder.analysis.figures import SolverReport, ways_of
-from railfeeder.analysis.measure import measure
+from railfeeder.analysis.measure import measure_figures
 from railfeeder.analysis.outcome import Block, BusRun, Outcome, Party
-from railfeeder.analysis.parties import account_for_parties
+from railfeeder.analysis.parties import describe_parties
 from railfeeder.analysis.remedies.nearest import Remedies
 from railfeeder.analysis.trip_account import trip_account
 from railfeeder.config.places import StationBays
@@ -22,7 +22,7 @@ from railfeeder.service.inputs import Inputs
 
 @dataclass(frozen=True)
 class OutcomeSettings:
-    """The settings that a plan is judged by."""
+    """The settings that an outcome needs beyond the instance: the stations' bays, the delay model and its seed."""
 
     stations: list[StationBays]
     reliability: Reliability
@@ -30,9 +30,9 @@ class OutcomeSettings:
 
 
 def outcome_without_plan(inputs: Inputs, instance: Instance, plan: Plan, outcome_settings: OutcomeSettings) -> Outcome:
-    """Stand for a day that has no valid plan, so that a comparison can show it: nobody is served."""
-    left = [Unserved(demand=point.id, reason="fleet") for point in instance.demand]
-    empty = plan.model_copy(update={"runs": [], "deadheads": [], "buses": [], "unserved": left})
+    """Return an outcome that serves nobody, so that a study can list a day that has no valid plan."""
+    unserved = [Unserved(demand=point.id, reason="fleet") for point in instance.demand]
+    empty = plan.model_copy(update={"runs": [], "deadheads": [], "buses": [], "unserved": unserved})
     return build_outcome(inputs, instance, empty, outcome_settings)
 
 
@@ -46,14 +46,14 @@ def build_outcome(
     run_names: Sequence[str] | None = None,
     shift_numbers: Mapping[str, Sequence[int]] | None = None,
 ) -> Outcome:
-    """Describe a plan. Only remedies need it to be valid.
+    """Describe a plan as a day. The plan need not be valid, unless remedies are wanted.
 
     Args:
-        inputs: What the instance was made from.
-        instance: A whole day.
-        plan: Its plan.
-        outcome_settings: The bays and the delays.
-        with_remedies: Whether to look for what would serve those who are left out.
+        inputs: The inputs that the instance was made from.
+        instance: A whole day's instance.
+        plan: The instance's plan.
+        outcome_settings: The stations' bays, and the model of delays.
+        with_remedies: Whether to look for changes that would serve the parties that are left out.
         run_names: A name for each of the plan's runs, in place of numbers.
         shift_numbers: By bus, a number for each of its shifts.
     """
@@ -61,14 +61,16 @@ def build_outcome(
     replayed = replay_delays(instance, blocks, outcome_settings.reliability, outcome_settings.seed)
     blocks = [_with_miss_chances(block, replayed) for block in blocks]
     remedies = Remedies(inputs, instance, plan) if with_remedies else None
-    parties = account_for_parties(inputs, instance, plan, blocks, remedies.by_party() if remedies else {})
-    rates = {kind.name: inputs.costs.of_type(kind).model_dump() for kind in inputs.fleet.all_types}
-    figures = measure(
+    parties = describe_parties(inputs, instance, plan, blocks, remedies.by_party() if remedies else {})
+    rates = {
+        vehicle_type.name: inputs.costs.of_type(vehicle_type).model_dump() for vehicle_type in inputs.fleet.all_types
+    }
+    figures = measure_figures(
         parties,
         blocks,
         price_blocks(blocks, instance.vehicle_types, rates, inputs.costs.currency),
         fare=inputs.costs.fare,
-        connections_kept=replayed.kept(),
+        connections_kept=replayed.share_kept(),
         most_served=plan.most_served if plan.unserved else sum(point.riders for point in instance.demand),
         more_buses=remedies.more_buses if remedies else None,
     )
@@ -99,8 +101,8 @@ def build_outcome(
         ),
         flags=[
             *(flag for block in blocks for shift in block.shifts for flag in shift.flags),
-            *crowded_stations(instance, blocks, outcome_settings.stations),
-            *on_closed_roads(instance, blocks, inputs.matrices.metadata.open_s),
+            *crowded_station_flags(instance, blocks, outcome_settings.stations),
+            *closed_road_flags(instance, blocks, inputs.matrices.metadata.open_s),
         ],
         figures=figures,
         all_diagnostics={
@@ -115,14 +117,16 @@ def _with_miss_chances(block: Block, replayed: DelayReplay) -> Block:
     shifts = []
     for shift in block.shifts:
         work = [
-            item.model_copy(update={"miss_chance": replayed.miss_chance(item)}) if isinstance(item, BusRun) else item
-            for item in shift.work
+            drive.model_copy(update={"miss_chance": replayed.miss_chance(drive)})
+            if isinstance(drive, BusRun)
+            else drive
+            for drive in shift.work
         ]
         shifts.append(shift.model_copy(update={"work": work}))
     return block.model_copy(update={"shifts": shifts})
 
 
 def _places_used(places: Sequence[Place], parties: Sequence[Party], blocks: Sequence[Block]) -> list[Place]:
-    """Leave out the stops and kerbs that the solver could have chosen, but did not."""
-    used = {party.stop for party in parties} | {item.destination for block in blocks for item in block.work}
+    """Return the places without the stops and kerbs that the solver could have chosen, but did not."""
+    used = {party.stop for party in parties} | {drive.destination for block in blocks for drive in block.work}
     return [place for place in places if place.id in used or (place.kind != "stop" and not place.kerb_of)]

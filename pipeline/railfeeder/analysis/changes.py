@@ -1,15 +1,15 @@
-"""What a replan changed, as records. They load quickly, since the command line reads them."""
+"""Records of what a replan changed. The command line reads them, so this module imports nothing slow."""
 
 from typing import Literal
 
 from railfeeder.io.stored import Stored
 
 ChangeKind = Literal["added", "refused", "cancelled", "moved", "dropped", "declined"]
-"""`declined` is an edit to a booking that could not be made, so that its ride stays as it was."""
+"""`declined` is an edit to a booking that could not be made, so the booking's ride stays as it was."""
 
 
 class PromisedRide(Stored):
-    """A ride as a party knows it."""
+    """The details of a ride that a party has been told."""
 
     vehicle: str
     stop: str
@@ -23,7 +23,7 @@ class PromisedRide(Stored):
 
 
 class Offer(Stored):
-    """Another ride that would work. All the offers of one replan can be taken together."""
+    """An alternative ride for a party that has none. All the offers of one replan can be accepted together."""
 
     train_s: int
     window_s: tuple[int, int]
@@ -31,7 +31,7 @@ class Offer(Stored):
 
 
 class PartyChange(Stored):
-    """One party that must be told something, or that has cancelled."""
+    """A party that must be told something new, or that has cancelled."""
 
     id: str
     booking: str
@@ -40,13 +40,18 @@ class PartyChange(Stored):
     was: PromisedRide | None
     now: PromisedRide | None
     broken: bool = False
-    """Whether it lost the window that it was promised."""
+    """Whether the party lost the window that it was promised."""
     offer: Offer | None = None
     edit_declined: bool = False
-    """Whether it asked for a change that could not be made, and has not been told so."""
+    """Whether the party asked for a change that could not be made, and has not yet been told so."""
     aboard: bool = False
+    """Whether the party had already boarded at the time of the replan."""
     train_fate: Literal["retimed", "cancelled"] | None = None
-    """What became of the train that it was told, if that is why it has another."""
+    """What happened to the party's earlier train, if that is why its train has changed."""
+
+    @property
+    def changes_bus(self) -> bool:
+        return self.was is not None and self.now is not None and self.was.vehicle != self.now.vehicle
 
 
 class LostCall(Stored):
@@ -63,21 +68,28 @@ class LostCall(Stored):
 
 
 class ShiftChange(Stored):
-    """A shift whose sheet is no longer right, with its hours before and after. One that is new or gone lacks one."""
+    """A shift that needs a new driver's sheet. `was_s` is None for a new shift, and `now_s` for a cancelled shift."""
 
     vehicle: str
     number: int
     was_s: tuple[int, int] | None
     now_s: tuple[int, int] | None
     new: list[str]
-    """The parties that it gains."""
+    """The parties that the shift gains."""
     gone: list[LostCall]
     new_details: dict[str, list[str]] = {}
-    """By party that it keeps: which of `name`, `phone`, `address` and `notes` have changed."""
+    """By party that stays on the shift: which of `name`, `phone`, `address` and `notes` have changed."""
+
+    @property
+    def hours_s(self) -> tuple[int, int]:
+        """The shift's start and end, or for a cancelled shift, the start and end that it had."""
+        hours_s = self.now_s or self.was_s
+        assert hours_s is not None
+        return hours_s
 
 
 class ReplanFigures(Stored):
-    """A replan's counts, of parties unless they say otherwise."""
+    """A replan's counts, for the summary. All but `shifts_changed` count parties."""
 
     now: str | None
     added: int
@@ -97,7 +109,7 @@ class ReplanChanges(Stored):
     """How a plan differs from the one before."""
 
     now_s: int | None
-    """None before the day has begun."""
+    """The time of the replan, or None if the day has not begun."""
     parties: list[PartyChange]
     shifts: list[ShiftChange]
     out_of_service: list[str] = []

@@ -1,4 +1,4 @@
-"""What a day costs: each thing that the buses use, at the rate of their own type."""
+"""Price a day: the buses, shifts, hours and kilometres of each vehicle type, at that type's rates."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -26,19 +26,21 @@ def price_blocks(
     blocks: Sequence[Block], types: Mapping[str, VehicleType], rates: Mapping[str, ByRate], currency: str | None
 ) -> CostBreakdown:
     """Price the blocks. `types` and `rates` are by the name of the vehicle type."""
-    parts, by_type = dict.fromkeys(CostParts.model_fields, 0.0), []
-    for name, kind in types.items():
-        own = [block for block in blocks if block.vehicle_type == name]
-        amounts = _amounts(own)
+    cost_by_rate = dict.fromkeys(CostParts.model_fields, 0.0)
+    by_type = []
+    for name, vehicle_type in types.items():
+        type_blocks = [block for block in blocks if block.vehicle_type == name]
+        amounts = _amounts(type_blocks)
         costs = {rate: rates[name][rate] * amount for rate, amount in amounts.items()}
-        parts = {rate: parts[rate] + cost for rate, cost in costs.items()}
+        for rate, cost in costs.items():
+            cost_by_rate[rate] += cost
         use = VehicleTypeUse(
             name=name,
-            vehicles=kind.vehicles,
-            seats=kind.seats,
-            buses_used=len(own),
+            vehicles=vehicle_type.vehicles,
+            seats=vehicle_type.seats,
+            buses_used=len(type_blocks),
             shifts=round(amounts["shift"]),
-            charges=sum(1 for block in own for shift in block.shifts if shift.charge),
+            charges=sum(1 for block in type_blocks for shift in block.shifts if shift.charge),
             duty_hours=round(amounts["duty_hour"], 2),
             bus_hours=round(amounts["bus_hour"], 2),
             bus_km=round(amounts["bus_km"], 1),
@@ -46,19 +48,22 @@ def price_blocks(
             rates=CostParts(**{rate: rates[name][rate] for rate in amounts}),
         )
         by_type.append(use)
-    rounded = CostParts(**{rate: round(cost, 2) for rate, cost in parts.items()})
-    return CostBreakdown(currency, sum(parts.values()), _amounts(blocks), rounded, by_type)
+    return CostBreakdown(
+        currency=currency,
+        cost=sum(cost_by_rate.values()),
+        amounts=_amounts(blocks),
+        parts=CostParts(**{rate: round(cost, 2) for rate, cost in cost_by_rate.items()}),
+        by_type=by_type,
+    )
 
 
 def _amounts(blocks: Sequence[Block]) -> ByRate:
-    shifts, work = (
-        [shift for block in blocks for shift in block.shifts],
-        [item for block in blocks for item in block.work],
-    )
+    shifts = [shift for block in blocks for shift in block.shifts]
+    work = [drive for block in blocks for drive in block.work]
     return {
         "bus_day": len(blocks),
         "shift": len(shifts),
         "duty_hour": sum(shift.end_s - shift.start_s for shift in shifts) / 3600,
-        "bus_hour": sum(item.arrive_s - item.depart_s for item in work) / 3600,
-        "bus_km": sum(item.distance_m for item in work) / 1000,
+        "bus_hour": sum(drive.arrive_s - drive.depart_s for drive in work) / 3600,
+        "bus_km": sum(drive.distance_m for drive in work) / 1000,
     }

@@ -1,4 +1,4 @@
-"""The figures that a board asks for, as records. They load quickly, since the command line reads them."""
+"""Records of a plan's figures. The command line reads them, so this module imports nothing slow."""
 
 from collections.abc import Collection
 from typing import Literal
@@ -10,14 +10,14 @@ Ways = Literal[Direction, "both_ways"]
 
 
 def ways_of(directions: Collection[Direction]) -> Ways:
-    """Name the way that some riders go."""
+    """Sum up directions as `to_station`, `from_station` or `both_ways`. No directions count as `to_station`."""
     if "from_station" not in directions:
         return "to_station"
     return "both_ways" if "to_station" in directions else "from_station"
 
 
 class DistanceBand(Stored):
-    """The riders who start within a ring round their station, by the straight line."""
+    """The riders whose straight-line distance from their station is in one range."""
 
     from_km: int
     to_km: int
@@ -27,7 +27,7 @@ class DistanceBand(Stored):
 
 
 class CostParts(Stored):
-    """Money, by the rate in the config that it comes from."""
+    """An amount of money for each of the config's cost rates."""
 
     bus_day: float
     shift: float
@@ -37,7 +37,7 @@ class CostParts(Stored):
 
 
 class VehicleTypeUse(Stored):
-    """A vehicle type, and what its buses do."""
+    """A vehicle type, with the work and cost of its buses."""
 
     name: str
     vehicles: int
@@ -53,23 +53,23 @@ class VehicleTypeUse(Stored):
 
 
 class MoreBuses(Stored):
-    """Extra buses with which a plan was found for all the riders who are left out for want of one."""
+    """Extra buses that are known to be enough for all the riders who are left out for lack of a bus."""
 
     riders: int
     buses: int
     by_type: dict[str, int]
 
-    def words(self, *, typed: bool) -> str:
-        """Say how many, and in a fleet of several types, which."""
+    def describe(self, *, name_types: bool) -> str:
+        """Return a phrase such as "at most 3 more buses", or with `name_types`, "1 more bus (van: 1)"."""
         if not self.buses:
             return "no more buses, only a longer search (solver.seconds)"
         count = "1 more bus" if self.buses == 1 else f"at most {self.buses} more buses"
-        kinds = ", ".join(f"{name}: {buses}" for name, buses in self.by_type.items())
-        return f"{count} ({kinds})" if typed else count
+        by_type = ", ".join(f"{name}: {buses}" for name, buses in self.by_type.items())
+        return f"{count} ({by_type})" if name_types else count
 
 
 class Figures(Stored):
-    """Who is served, how well, how fairly and at what cost. A figure over no riders or no runs is None.
+    """Who is served, how well, how fairly and at what cost. A mean over no riders or no runs is None.
 
     The names and their order are those of `summary.json`, which docs/outputs.md explains.
     """
@@ -115,7 +115,7 @@ class Figures(Stored):
 
 
 class SolverReport(Stored):
-    """What the solver proved."""
+    """How the search ended, and what it proved about the plan."""
 
     direction: Ways
     method: str | None
@@ -127,7 +127,7 @@ class SolverReport(Stored):
 
 
 class MarginTrial(Stored):
-    """A plan made with one margin."""
+    """The figures of a plan that was made with one safety margin."""
 
     margin_s: int
     connections_kept: float
@@ -136,10 +136,10 @@ class MarginTrial(Stored):
 
 
 class Margin(Stored):
-    """The chosen margin beside none at all."""
+    """The safety margin that meets the target share of connections, compared with no margin."""
 
     target: float
     chosen: MarginTrial
     without: MarginTrial
     cost_min_per_rider: float
-    """Over the riders that both plans serve."""
+    """The mean extra ride and wait, over the riders that both plans serve."""

@@ -18,35 +18,35 @@ def minutes(time_s: float | None) -> float | None:
     return None if time_s is None else round(time_s / 60, 2)
 
 
-def total_s(party: Party) -> int:
+def ride_and_wait_s(party: Party) -> int:
     """Return a served party's ride and wait."""
     return (party.ride_s or 0) + (party.wait_s or 0)
 
 
-def walk_s(party: Party) -> float | None:
-    """Return the time that it would take to walk the whole way."""
+def walk_to_station_s(party: Party) -> float | None:
+    """Return the time that a party would take to walk the whole way, if that is known."""
     return None if party.station_walk_m is None else party.station_walk_m / WALK_MPS
 
 
 def _mean(values: Sequence[tuple[float, int]]) -> float | None:
-    """Average pairs of a value and its riders."""
+    """Return the mean over riders, from pairs of a value and the number of riders who have that value."""
     riders = sum(count for _, count in values)
     return sum(value * count for value, count in values) / riders if riders else None
 
 
 def _percentile(values: Sequence[tuple[float, int]], share: float) -> float | None:
-    each = np.repeat([value for value, _ in values], np.array([count for _, count in values], dtype=np.int64))
-    return float(np.quantile(each, share, method="inverted_cdf")) if len(each) else None
+    by_rider = np.repeat([value for value, _ in values], np.array([count for _, count in values], dtype=np.int64))
+    return float(np.quantile(by_rider, share, method="inverted_cdf")) if len(by_rider) else None
 
 
 def _rounded(value: float | None, digits: int) -> float | None:
     return None if value is None else round(value, digits)
 
 
-def measure(
+def measure_figures(
     parties: list[Party],
     blocks: list[Block],
-    account: CostBreakdown,
+    costs: CostBreakdown,
     *,
     fare: float | None,
     connections_kept: float | None,
@@ -55,16 +55,25 @@ def measure(
 ) -> Figures:
     """Return the figures, with every mean and percentile taken over riders and not parties."""
     served = [party for party in parties if party.served]
-    riders, riders_served = (sum(party.riders for party in group) for group in (parties, served))
+    riders = sum(party.riders for party in parties)
+    riders_served = sum(party.riders for party in served)
     unserved: Counter[str] = Counter()
-    for party in (party for party in parties if not party.served):
-        unserved[party.reason or ""] += party.riders
-    totals_s = [(float(total_s(party)), party.riders) for party in served]
-    on_foot = [(party, own_s) for party in served if (own_s := walk_s(party)) is not None]
+    for party in parties:
+        if not party.served:
+            unserved[party.reason or ""] += party.riders
+    totals_s = [(float(ride_and_wait_s(party)), party.riders) for party in served]
     runs = [run for block in blocks for run in block.runs]
     walks_m = [walk for party in served for walk in party.walks_m or [(round(party.walk_m), party.riders)]]
-    quicker = [(1 if total_s(party) + party.walk_m / WALK_MPS < own_s else 0, party.riders) for party, own_s in on_foot]
-    amounts, cost = account.amounts, account.cost
+    on_foot_s = []
+    quicker_by_bus = []
+    for party in served:
+        whole_walk_s = walk_to_station_s(party)
+        if whole_walk_s is not None:
+            by_bus_s = ride_and_wait_s(party) + party.walk_m / WALK_MPS
+            on_foot_s.append((whole_walk_s, party.riders))
+            quicker_by_bus.append((1.0 if by_bus_s < whole_walk_s else 0.0, party.riders))
+    amounts = costs.amounts
+    cost = costs.cost
     empty_km = sum(leg.distance_m for block in blocks for leg in block.all_deadheads()) / 1000
     subsidy = None if fare is None else cost - fare * riders_served
     return Figures(
@@ -86,8 +95,8 @@ def measure(
         p95_total_min=minutes(_percentile(totals_s, 0.95)),
         worst_total_min=minutes(_percentile(totals_s, 1)),
         mean_direct_drive_min=minutes(_mean([(party.direct_s or 0, party.riders) for party in served])),
-        mean_on_foot_min=minutes(_mean([(own_s, party.riders) for party, own_s in on_foot])),
-        share_quicker_than_walking=_rounded(_mean(quicker), 4),
+        mean_on_foot_min=minutes(_mean(on_foot_s)),
+        share_quicker_than_walking=_rounded(_mean(quicker_by_bus), 4),
         served_by_distance=_by_distance(parties),
         mean_walk_to_stop_m=_rounded(_mean(walks_m), 0),
         p95_walk_to_stop_m=_percentile(walks_m, 0.95),
@@ -97,14 +106,14 @@ def measure(
         bus_km=round(amounts["bus_km"], 1),
         empty_km=round(empty_km, 1),
         share_empty_km=round(empty_km / amounts["bus_km"], 4) if amounts["bus_km"] else None,
-        currency=account.currency,
+        currency=costs.currency,
         cost=round(cost, 2),
-        cost_parts=account.parts,
+        cost_parts=costs.parts,
         cost_per_rider=round(cost / riders_served, 2) if riders_served else None,
         fare=fare,
         subsidy=_rounded(subsidy, 2),
         subsidy_per_rider=round(subsidy / riders_served, 2) if riders_served and subsidy is not None else None,
-        vehicle_types=account.by_type,
+        vehicle_types=costs.by_type,
         connections_kept=_rounded(connections_kept, 4),
     )
 

@@ -1,4 +1,4 @@
-"""A service day as people read it: what every export is made from."""
+"""The `Outcome`, from which every export is made: a plan described as a day of blocks, shifts, runs and calls."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -19,7 +19,11 @@ CallKind = Literal["start", "pickup", "station", "dropoff", "end"]
 
 
 class Call(Stored):
-    """A bus at a place. A pickup or drop-off is for one party. Riders board or alight at a `station` call."""
+    """A bus's stop at a place during a run.
+
+    A `pickup` or `dropoff` is for one party. At a `station` call, all the riders of one direction board or alight.
+    `start` and `end` are the ends of a run where the bus is empty.
+    """
 
     kind: CallKind
     direction: Direction
@@ -27,47 +31,58 @@ class Call(Stored):
     time_s: int
     """When a pickup begins or a drop-off ends; otherwise when the bus leaves or arrives."""
     drive_s: int = 0
-    """The leg that leads here, with no recovery time."""
+    """The driving time from the previous call, without recovery time."""
     drive_m: int = 0
     dwell_s: int = 0
-    """Standing that the model adds to that leg."""
+    """The time at stops that the model counts as part of the leg from the previous call."""
     period: str | None = None
+    """The traffic period of that leg."""
     demand: str | None = None
+    """The id of the party."""
     on_board: int = 0
-    """Riders on leaving."""
+    """The riders aboard when the bus leaves."""
+
+    @property
+    def in_service(self) -> bool:
+        """Whether anybody boards or alights here."""
+        return self.kind not in ("start", "end")
 
 
 class Connection(Stored):
-    """The riders of a run who go one way, and where they meet their trains."""
+    """One half of a run: the riders who go in one direction, and the station where they meet their trains."""
 
     station: str
     slot: str
     train_s: int
-    """Of their trains, the one with least time to spare."""
+    """The time of the tightest of their trains: the first to depart, or for a half home, the last to arrive."""
     riders: int
     wheelchairs_s: int = 0
     """How long their wheelchairs take to get off after the bus arrives, or to board before it leaves."""
 
 
-class _Work(Stored):
+class _ShiftWork(Stored):
+    """The fields that runs and deadheads share."""
+
     vehicle: str
     vehicle_type: str
     shift: int
     """Counted from 1 for each bus. A shift keeps its number in a replan."""
 
 
-class BusRun(_Work):
+class BusRun(_ShiftWork):
     """A run that sets down riders from trains, picks up riders for trains, or does one and then the other."""
 
     id: str
     home: Connection | None
     inbound: Connection | None
+    """The half to the station."""
     calls: list[Call]
     miss_chance: float | None = None
+    """The share of simulated days on which delays make any of the run's riders miss a train."""
 
     @property
     def connections(self) -> dict[Direction, Connection]:
-        """Its one or two halves, in the order driven."""
+        """The run's one or two halves, in the order driven."""
         halves: dict[Direction, Connection | None] = {"from_station": self.home, "to_station": self.inbound}
         return {direction: half for direction, half in halves.items() if half}
 
@@ -100,7 +115,7 @@ class BusRun(_Work):
         return sum(call.drive_m for call in self.calls)
 
     def empty_legs(self) -> Iterator["BusDeadhead"]:
-        """Yield the leg that has nobody aboard, unless the next pickup is where the last party got off."""
+        """Yield the run's empty leg. There is none if the first pickup is at the place of the last drop-off."""
         for here, there in pairwise(self.calls):
             if here.on_board or here.place == there.place:
                 continue
@@ -119,7 +134,7 @@ class BusRun(_Work):
             )
 
 
-class BusDeadhead(_Work):
+class BusDeadhead(_ShiftWork):
     """A drive with nobody aboard."""
 
     purpose: str
@@ -133,7 +148,7 @@ class BusDeadhead(_Work):
 
 
 class IdlePeriod(Stored):
-    """A bus standing empty."""
+    """A time when a bus stands empty: a driver's break, or a charge."""
 
     place: str
     start_s: int
@@ -141,16 +156,17 @@ class IdlePeriod(Stored):
 
 
 class Shift(Stored):
-    """One driver's work, from the depot and back."""
+    """A bus's work from leaving its depot until it is back there."""
 
     number: int
     work: list[BusRun | BusDeadhead]
     """The runs and the deadheads between them, in order of time."""
     breaks: list[IdlePeriod | None]
-    """For each piece of work, the break that follows it."""
+    """For each entry of `work`, the break that follows it, or None."""
     charge: IdlePeriod | None
-    """The stand at the depot that follows, if the bus is charged in it."""
+    """The time at the depot after this shift, if the bus is charged then."""
     flags: list[str]
+    """A sentence for each limit on shifts that is exceeded, where the limits are not enforced."""
 
     @property
     def start_s(self) -> int:
@@ -171,34 +187,36 @@ class Block(Stored):
 
     @property
     def work(self) -> list[BusRun | BusDeadhead]:
-        return [item for shift in self.shifts for item in shift.work]
+        return [drive for shift in self.shifts for drive in shift.work]
 
     @property
     def runs(self) -> list[BusRun]:
-        return [item for item in self.work if isinstance(item, BusRun)]
+        return [drive for drive in self.work if isinstance(drive, BusRun)]
 
     def all_deadheads(self) -> Iterator[BusDeadhead]:
         """Yield every drive with nobody aboard, between runs and within them."""
-        for item in self.work:
-            if isinstance(item, BusRun):
-                yield from item.empty_legs()
+        for drive in self.work:
+            if isinstance(drive, BusRun):
+                yield from drive.empty_legs()
             else:
-                yield item
+                yield drive
 
 
 class Party(DemandPoint):
-    """A demand point and what became of it. Its window is the one planned for, and its stop the one chosen."""
+    """A demand point and its ride, if it has one. The window and the stop are those that the plan used."""
 
     vehicle: str | None = None
     run: str | None = None
     time_s: int | None = None
+    """The time of the pickup or drop-off at the stop."""
     promised_s: tuple[int, int] | None = None
-    """The window round that time which it is told."""
+    """The window round `time_s` that the party is told."""
     ride_s: int | None = None
     wait_s: int | None = None
     direct_s: int | None = None
+    """The drive between the stop and the station with no other calls."""
     station_m: float | None = None
-    """From the station, in a straight line."""
+    """The straight-line distance from the station."""
 
     @property
     def served(self) -> bool:
@@ -206,7 +224,7 @@ class Party(DemandPoint):
 
 
 class Outcome(Stored):
-    """A plan with all that is said about it."""
+    """A plan described as a day, with its figures and the diagnostics of the stages that made it."""
 
     date: dt.date
     timezone: str
@@ -236,9 +254,14 @@ class Outcome(Stored):
         return ServiceDay(self.date, self.timezone)
 
     @property
-    def marks(self) -> dict[str, bool]:
+    def simulation_flags(self) -> dict[str, bool]:
         """The columns by which a table or a layer says that its riders are not real."""
         return {"simulated": self.simulated, "modelled": any(party.source == "zones" for party in self.parties)}
+
+    @property
+    def work(self) -> list[BusRun | BusDeadhead]:
+        """Every run, and every deadhead between runs, bus by bus."""
+        return [drive for block in self.blocks for drive in block.work]
 
     @property
     def runs(self) -> list[BusRun]:
@@ -246,7 +269,7 @@ class Outcome(Stored):
 
     @property
     def planned(self) -> bool:
-        """Return whether there is a plan. A variant may have none."""
+        """Whether there is a plan. A scenario or a fleet size in a study may have none."""
         return self.search.objective_s is not None
 
     def iso(self, time_s: int | None) -> str | None:

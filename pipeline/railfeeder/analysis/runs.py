@@ -1,4 +1,4 @@
-"""A plan's run as a list of calls."""
+"""Describe a plan's run as a `BusRun`, with its list of calls."""
 
 from collections.abc import Iterator, Sequence
 
@@ -9,7 +9,7 @@ from railfeeder.problem.plan import Pickup, Run
 from railfeeder.rail.timetable import Direction
 
 
-def bus_run(instance: Instance, run: Run, *, name: str, vehicle_type: str, shift: int) -> BusRun:
+def build_bus_run(instance: Instance, run: Run, *, name: str, vehicle_type: str, shift: int) -> BusRun:
     """Return the run with its two ends and a call for each party."""
     return BusRun(
         id=name,
@@ -25,7 +25,8 @@ def bus_run(instance: Instance, run: Run, *, name: str, vehicle_type: str, shift
 def _connection(instance: Instance, slot_id: str | None, calls: Sequence[Pickup]) -> Connection | None:
     if slot_id is None:
         return None
-    slot, points = instance.slot_by_id[slot_id], [instance.demand_by_id[call.demand] for call in calls]
+    slot = instance.slot_by_id[slot_id]
+    points = [instance.demand_by_id[call.demand] for call in calls]
     trains = [instance.train_by_id[point.train] for point in points]
     times_s = [time_s for train in trains for time_s in (train.departure_s, train.arrival_s) if time_s is not None]
     return Connection(
@@ -46,17 +47,17 @@ def _calls(instance: Instance, run: Run) -> Iterator[Call]:
         yield Call(kind="start", direction="to_station", place=run.origin, time_s=run.depart_s)
     for call in run.dropoffs:
         on_board -= instance.demand_by_id[call.demand].riders
-        yield _after(next(legs), "dropoff", "from_station", call.time_s, call.demand, on_board)
+        yield _call_after_leg(next(legs), "dropoff", "from_station", call.time_s, call.demand, on_board)
     for call in run.pickups:
         on_board += instance.demand_by_id[call.demand].riders
-        yield _after(next(legs), "pickup", "to_station", call.time_s, call.demand, on_board)
+        yield _call_after_leg(next(legs), "pickup", "to_station", call.time_s, call.demand, on_board)
     if run.pickups:
-        yield _after(next(legs), "station", "to_station", run.arrive_s)
+        yield _call_after_leg(next(legs), "station", "to_station", run.arrive_s)
     else:
-        yield _after(next(legs), "end", "from_station", run.arrive_s)
+        yield _call_after_leg(next(legs), "end", "from_station", run.arrive_s)
 
 
-def _after(
+def _call_after_leg(
     leg: Leg, kind: CallKind, direction: Direction, time_s: int, demand: str | None = None, on_board: int = 0
 ) -> Call:
     return Call(

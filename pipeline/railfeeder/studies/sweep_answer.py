@@ -53,7 +53,9 @@ def _enough(fleet: SweptFleet, least: Least) -> str:
 def _too_few(fleet: SweptFleet) -> str:
     outcome = fleet.best.outcome
     more = outcome.figures.more_buses
-    next_step = f"Serving them takes {more.words(typed=len(outcome.figures.vehicle_types) > 1)}." if more else ""
+    next_step = (
+        f"Serving them takes {more.describe(name_types=len(outcome.figures.vehicle_types) > 1)}." if more else ""
+    )
     return (
         f"No fleet tried is enough: the largest, {_buses(fleet, fleet.point.vehicles).rstrip(',')}, leaves out "
         f"{left_out(outcome)[0]:,} of the {_wanted(fleet)} for want of a bus. {next_step or 'Sweep larger fleets.'}"

@@ -1,1 +1,1 @@
-"""A timetable that the planner has edited: read, joined up into blocks, and scored."""
+"""Read a timetable that the planner has edited, join its runs into blocks, and score it."""

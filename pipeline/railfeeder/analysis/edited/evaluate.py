@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from railfeeder.analysis.assemble import OutcomeSettings, build_outcome
-from railfeeder.analysis.edited.join import Joiner, bus_of
+from railfeeder.analysis.edited.join import BlockJoiner, bus_of
 from railfeeder.analysis.edited.read import WrittenRun, read_runs
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.demand.points import DemandPoint
@@ -26,62 +26,69 @@ def evaluate(
 ) -> tuple[Outcome, list[str]]:
     """Return the timetable's outcome and the rules that it breaks.
 
-    The solved plan's bounds are kept only if the timetable is also a plan of the instance that they were proven for.
+    The solved plan's bounds are kept only if the timetable is also valid for the original instance.
     """
-    written = read_runs(path, instance, inputs.timetable.day, warn)
-    loose = _at_written_times(inputs, instance, written)
-    plan, run_names = _joined(loose, written, solved)
-    loose = _with_turns(loose, plan.runs)
-    plan = plan.model_copy(update={"objective_s": objective_s(loose, plan)})
+    written_runs = read_runs(path, instance, inputs.timetable.day, warn)
+    relaxed = _relax_to_written_times(inputs, instance, written_runs)
+    plan, run_names = _join_into_plan(relaxed, written_runs, solved)
+    relaxed = _add_departure_slots(relaxed, plan.runs)
+    plan = plan.model_copy(update={"objective_s": objective_s(relaxed, plan)})
     # A one-way method's bound holds under rules of its own, which the whole day's checker does not apply.
     if not check_plan(instance, plan) and (not inputs.one_way or plan.objective_s == solved.objective_s):
         plan = plan.model_copy(update={"lower_bound_s": solved.lower_bound_s, "most_served": solved.most_served})
-    return build_outcome(inputs, loose, plan, outcome_settings, run_names=run_names), check_plan(loose, plan)
+    return build_outcome(inputs, relaxed, plan, outcome_settings, run_names=run_names), check_plan(relaxed, plan)
 
 
-def _at_written_times(inputs: Inputs, instance: Instance, written: Sequence[WrittenRun]) -> Instance:
-    """Drop what only guides the solver: its slots and margins, its recovery time, and which runs it may join."""
+def _relax_to_written_times(inputs: Inputs, instance: Instance, written_runs: Sequence[WrittenRun]) -> Instance:
+    """Return the instance without the rules that only guide the solver, so that a planner may choose any times.
+
+    The written times become slots. Recovery time goes, and so does the limit on which two halves may form one run.
+    """
     assert instance.rules.day is not None
-    slots, demand = dict(instance.slot_by_id), dict(instance.demand_by_id)
-    for own in written:
-        for slot in own.slots:
+    slots = dict(instance.slot_by_id)
+    demand = dict(instance.demand_by_id)
+    for written in written_runs:
+        for slot in written.slots:
             slots[slot.id] = slot
-            for call in own.run.dropoffs if slot.home else own.run.pickups:
+            for call in written.run.dropoffs if slot.home else written.run.pickups:
                 point = demand[call.demand]
                 if instance.station_of(slot.station) == instance.train_by_id[point.train].station:
                     point = point.model_copy(update={"slots": [*point.slots, slot.id]})
-                demand[point.id] = point if inputs.one_way else _as_booked(point, inputs.parties[point.id], call.time_s)
+                demand[point.id] = (
+                    point if inputs.one_way else _stretch_open_window(point, inputs.parties[point.id], call.time_s)
+                )
     day = instance.rules.day.model_copy(update={"recovery_percent": 0, "join_s": LARGEST})
     rules = instance.rules.model_copy(update={"day": day})
     return instance.model_copy(update={"slots": list(slots.values()), "demand": list(demand.values()), "rules": rules})
 
 
-def _as_booked(point: Demand, party: DemandPoint, time_s: int) -> Demand:
-    """Stretch a window to a time at any end that the rider left open, which the instance only took from its slots."""
+def _stretch_open_window(point: Demand, party: DemandPoint, time_s: int) -> Demand:
+    """Stretch a window to include a time, but only at an end that the rider left open."""
     earliest_s = min(point.earliest_s, time_s) if party.earliest_s is None else point.earliest_s
     latest_s = max(point.latest_s, time_s) if party.latest_s is None else point.latest_s
     return point.model_copy(update={"earliest_s": earliest_s, "latest_s": latest_s})
 
 
-def _with_turns(instance: Instance, runs: Sequence[Run]) -> Instance:
-    """Let a bus leave a station for its pickups at any time, and not only as a slot ends."""
-    turns = [
+def _add_departure_slots(instance: Instance, runs: Sequence[Run]) -> Instance:
+    """Let a bus leave a station for its pickups at any time, by adding a slot that ends at that time."""
+    departures = [
         Slot(id=f"turn {number}", station=run.origin, not_before_s=None, by_s=run.depart_s - instance.rules.layover_s)
         for number, run in enumerate(runs)
         if not run.dropoffs
     ]
-    return instance.model_copy(update={"slots": [*instance.slots, *turns]})
+    return instance.model_copy(update={"slots": [*instance.slots, *departures]})
 
 
-def _joined(instance: Instance, written: Sequence[WrittenRun], solved: Plan) -> tuple[Plan, list[str]]:
-    """Return the timetable as a plan with no value yet, and the name of each of its runs."""
+def _join_into_plan(instance: Instance, written_runs: Sequence[WrittenRun], solved: Plan) -> tuple[Plan, list[str]]:
+    """Return the timetable as a plan with no objective value yet, and the name of each of its runs."""
     by_bus = defaultdict(list)
-    for own in written:
-        by_bus[own.run.vehicle].append(own)
-    joiner, buses = Joiner(instance, solved), [bus_of(instance, own) for own in by_bus.values()]
+    for written in written_runs:
+        by_bus[written.run.vehicle].append(written)
+    joiner = BlockJoiner(instance, solved)
+    buses = [bus_of(instance, bus_runs) for bus_runs in by_bus.values()]
     blocks = [joiner.join(by_bus[bus.vehicle], bus.depot) for bus in buses]
-    served = {call.demand for own in written for call in (*own.run.dropoffs, *own.run.pickups)}
-    reasons = {left.demand: left.reason for left in solved.unserved}
+    served = {call.demand for written in written_runs for call in (*written.run.dropoffs, *written.run.pickups)}
+    reasons = {unserved.demand: unserved.reason for unserved in solved.unserved}
     plan = Plan(
         status="feasible",
         objective_s=None,
@@ -96,4 +103,4 @@ def _joined(instance: Instance, written: Sequence[WrittenRun], solved: Plan) -> 
         ],
         method="timetable",
     )
-    return plan, [own.name for runs in by_bus.values() for own in runs]
+    return plan, [written.name for runs in by_bus.values() for written in runs]

@@ -19,24 +19,29 @@ from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Bus, Deadhead, Plan, Run
 
 _Gap = tuple[str, str, str, int | None, int | None]
-"""A deadhead's bus and its two ends, and when the run before it ends and the run after it starts."""
+"""Identifies a deadhead: its bus, origin and destination, the end of the previous run and the start of the next."""
 
 
 def bus_of(instance: Instance, runs: Sequence[WrittenRun]) -> Bus:
-    """Return the bus that works these runs. Its depot, if the table has none, is one that they use, or the nearest."""
-    vehicle, types = runs[0].run.vehicle, instance.vehicle_types
-    name = _one_value(runs, "vehicle_type", types)
+    """Return the bus that works these runs.
+
+    Its depot is the first of: the `depot` column, its vehicle type's depot, a depot that the runs use, the nearest.
+    """
+    vehicle = runs[0].run.vehicle
+    types = instance.vehicle_types
+    name = _shared_value(runs, "vehicle_type", types)
     if name is None and len(types) > 1:
         raise CellError(runs[0].ends[0], f"{vehicle} has no vehicle_type; write one of {quote_all(types)}")
-    kind = types[name or next(iter(types))]
+    vehicle_type = types[name or next(iter(types))]
     depots = [place.id for place in instance.places if place.kind == "depot"]
     used = [row.text("place") for written in runs for row in written.ends if row.text("place") in depots]
     nearest = min(depots, key=lambda depot: leg_between(instance, depot, runs[0].run.origin, None).drive_s)
-    depot = _one_value(runs, "depot", depots) or kind.depot or next(iter(used), nearest)
-    return Bus(vehicle=vehicle, type=kind.name, depot=depot)
+    depot = _shared_value(runs, "depot", depots) or vehicle_type.depot or next(iter(used), nearest)
+    return Bus(vehicle=vehicle, type=vehicle_type.name, depot=depot)
 
 
-def _one_value(runs: Sequence[WrittenRun], column: str, known: Collection[str]) -> str | None:
+def _shared_value(runs: Sequence[WrittenRun], column: str, known: Collection[str]) -> str | None:
+    """Return a column's value, which must be known and the same wherever a bus's rows give it."""
     rows = [row for written in runs for row in written.ends if row.text(column)]
     for row in rows:
         if require_known(row, column, known) != rows[0].text(column):
@@ -45,8 +50,8 @@ def _one_value(runs: Sequence[WrittenRun], column: str, known: Collection[str]) 
     return rows[0].text(column) if rows else None
 
 
-class Joiner:
-    """Adds deadheads, and moves a run's empty end to where the bus really is or has to be.
+class BlockJoiner:
+    """Adds the deadheads between a bus's runs, and moves a run's empty end to where the bus is or must go next.
 
     Between runs that were not edited, a deadhead keeps the times that it has in the solved plan.
     """
@@ -54,41 +59,44 @@ class Joiner:
     def __init__(self, instance: Instance, solved: Plan) -> None:
         self._instance = instance
         self._depots = {place.id for place in instance.places if place.kind == "depot"}
-        self._planned = {
-            self._gap(before, own, after): own
+        self._planned_deadheads = {
+            self._gap(before, deadhead, after): deadhead
             for work in bus_work(solved).values()
-            for before, own, after in zip([None, *work], work, [*work[1:], None], strict=False)
-            if isinstance(own, Deadhead)
+            for before, deadhead, after in zip([None, *work], work, [*work[1:], None], strict=False)
+            if isinstance(deadhead, Deadhead)
         }
 
-    def join(self, written: Sequence[WrittenRun], depot: str) -> tuple[list[Run], list[Deadhead]]:
+    def join(self, written_runs: Sequence[WrittenRun], depot: str) -> tuple[list[Run], list[Deadhead]]:
         """Return one bus's runs, in the order given, and its deadheads."""
         runs, deadheads = [], []
-        for shift in self._shifts(written):
-            # An empty end gives way, since the checker allows a deadhead only where riders are at both ends.
-            for at, run in enumerate(shift):
-                if not run.pickups:
-                    shift[at] = self._ending_at(run, shift[at + 1].origin if at + 1 < len(shift) else depot)
+        for shift in self._split_into_shifts(written_runs):
+            # The checker allows a deadhead only beside a run's loaded end, so an empty end is moved instead.
+            next_origins = [*(run.origin for run in shift[1:]), depot]
+            shift = [
+                run if run.pickups else self._ending_at(run, origin)
+                for run, origin in zip(shift, next_origins, strict=True)
+            ]
             for before, after in zip([None, *shift], [*shift, None], strict=True):
                 here = destination_of(self._instance, before) if before else depot
                 if after and not after.dropoffs:
                     after = self._starting_at(after, here)
-                if here != (there := after.origin if after else depot):
+                there = after.origin if after else depot
+                if here != there:
                     deadheads.append(self._deadhead(before, here, there, after))
                 if after:
                     runs.append(after)
         return runs, deadheads
 
-    def _shifts(self, written: Sequence[WrittenRun]) -> Iterator[list[Run]]:
+    def _split_into_shifts(self, written_runs: Sequence[WrittenRun]) -> Iterator[list[Run]]:
         """Split the runs where the bus goes to its depot, or the `shift` column changes."""
         shift: list[Run] = []
-        for before, own in zip([None, *written], written, strict=False):
+        for before, written in zip([None, *written_runs], written_runs, strict=False):
             if before:
-                renumbered = before.shift and own.shift and before.shift != own.shift
-                if renumbered or {before.run.destination, own.run.origin} & self._depots:
+                renumbered = before.shift and written.shift and before.shift != written.shift
+                if renumbered or {before.run.destination, written.run.origin} & self._depots:
                     yield shift
                     shift = []
-            shift.append(own.run)
+            shift.append(written.run)
         yield shift
 
     def _ending_at(self, run: Run, place: str) -> Run:
@@ -103,20 +111,20 @@ class Joiner:
         run = run.model_copy(update={"origin": place})
         return run.model_copy(update={"depart_s": run.pickups[0].time_s - run_legs(self._instance, run)[0].timed_s})
 
-    def _gap(self, before: Work | None, own: Deadhead, after: Work | None) -> _Gap:
-        free_s = busy_until_s(self._instance, before) if before and own.origin not in self._depots else None
-        due_s = busy_from_s(self._instance, after) if after and own.destination not in self._depots else None
-        return own.vehicle, own.origin, own.destination, free_s, due_s
+    def _gap(self, before: Work | None, deadhead: Deadhead, after: Work | None) -> _Gap:
+        free_s = busy_until_s(self._instance, before) if before and deadhead.origin not in self._depots else None
+        due_s = busy_from_s(self._instance, after) if after and deadhead.destination not in self._depots else None
+        return deadhead.vehicle, deadhead.origin, deadhead.destination, free_s, due_s
 
     def _deadhead(self, before: Run | None, origin: str, destination: str, after: Run | None) -> Deadhead:
-        """Drive just in time for the run after, or if there is none, as soon as the bus is free."""
+        """Return a deadhead that arrives just in time for the next run, or with none, leaves when the bus is free."""
         neighbours = [run for run in (before, after) if run]
         untimed = Deadhead(
             vehicle=neighbours[0].vehicle, origin=origin, destination=destination, depart_s=0, arrive_s=0
         )
-        if planned := self._planned.get(self._gap(before, untimed, after)):
+        if planned := self._planned_deadheads.get(self._gap(before, untimed, after)):
             return planned
-        work: list[Work] = [own for own in (before, untimed, after) if own]
+        work: list[Work] = [drive for drive in (before, untimed, after) if drive]
         (leg,) = work_legs(self._instance, work)[work.index(untimed)]
         layover_s = self._instance.rules.layover_s
         if after:

@@ -17,6 +17,7 @@ from railfeeder.problem.instance import Instance, Slot
 from railfeeder.problem.plan import Pickup, Run
 
 TimeOf = Callable[[Row], int]
+"""Reads the time in a row."""
 MAX_ROWS = 200_000
 COLUMNS = WantedColumns(("vehicle", "run", "call", "place", "time", "demand_id"), ("vehicle_type", "depot", "shift"))
 _PARTY_CALLS = ("pickup", "dropoff")
@@ -24,13 +25,13 @@ _PARTY_CALLS = ("pickup", "dropoff")
 
 @dataclass(frozen=True)
 class WrittenRun:
-    """A run as the table gives it. `slots` are those that it names, which the instance may lack."""
+    """A run as the table gives it. `slots` are the slots at its station times, which the instance may lack."""
 
     name: str
     run: Run
     slots: list[Slot]
     ends: list[Row]
-    """Its first and last rows, which say what bus and shift it belongs to."""
+    """The run's first and last rows, which give its bus and shift."""
 
     @property
     def shift(self) -> str:
@@ -38,7 +39,7 @@ class WrittenRun:
 
 
 def read_runs(path: TableSource, instance: Instance, day: ServiceDay, warn: Warn = ignore_warning) -> list[WrittenRun]:
-    """Return the runs in order of time. One whose riders were all taken off is no run."""
+    """Return the runs in order of time. A run whose riders were all deleted is skipped."""
     by_name = defaultdict(list)
     for row in read_table(path, COLUMNS, max_rows=MAX_ROWS, warn=warn):
         by_name[row.text("run")].append(row)
@@ -54,34 +55,35 @@ def require_known(row: Row, column: str, known: Collection[str]) -> str:
     return row.text(column)
 
 
-def _kind(row: Row) -> str:
+def _call_kind(row: Row) -> str:
     return row.text("call").lower()
 
 
 def _read_run(name: str, rows: list[Row], instance: Instance, day: ServiceDay) -> WrittenRun | None:
     for row in rows:
-        if _kind(row) not in get_args(CallKind):
+        if _call_kind(row) not in get_args(CallKind):
             raise CellError(
                 row, f"call '{row.text('call'):.40}' is not known; write one of {quote_all(get_args(CallKind))}"
             )
         if not row.text("vehicle") or row.text("vehicle") != rows[0].text("vehicle"):
             raise CellError(row, f"run '{name}' needs one vehicle in all of its rows; correct it")
-    time_of = _times_near_their_trains(rows, instance, day)
+    time_of = _time_reader(rows, instance, day)
     rows = sorted(rows, key=time_of)
-    ends = [row for row in rows if _kind(row) not in _PARTY_CALLS]
+    ends = [row for row in rows if _call_kind(row) not in _PARTY_CALLS]
     if len(ends) != 2:
         raise CellError(
             rows[0], f"run '{name}' needs two ends, each a 'start', 'station' or 'end' row; add or delete some"
         )
-    first, last = sorted(ends, key=lambda row: ("start", "station", "end").index(_kind(row)))
+    first, last = sorted(ends, key=lambda row: ("start", "station", "end").index(_call_kind(row)))
     dropoffs, pickups = (
-        [_call(row, instance, time_of) for row in rows if _kind(row) == kind] for kind in ("dropoff", "pickup")
+        [_read_call(row, instance, time_of) for row in rows if _call_kind(row) == kind]
+        for kind in ("dropoff", "pickup")
     )
     if not (dropoffs or pickups):
         return None
-    origin, destination = (_end(row, instance) for row in (first, last))
-    home = _slot(first, instance, dropoffs, time_of, home=True) if dropoffs else None
-    inbound = _slot(last, instance, pickups, time_of, home=False) if pickups else None
+    origin, destination = (_read_end(row, instance) for row in (first, last))
+    home = _slot_for(first, instance, dropoffs, time_of, home=True) if dropoffs else None
+    inbound = _slot_for(last, instance, pickups, time_of, home=False) if pickups else None
     run = Run(
         vehicle=first.text("vehicle"),
         origin=origin,
@@ -96,42 +98,46 @@ def _read_run(name: str, rows: list[Row], instance: Instance, day: ServiceDay) -
     return WrittenRun(name, run, [slot for slot in (home, inbound) if slot], [first, last])
 
 
-def _times_near_their_trains(rows: list[Row], instance: Instance, day: ServiceDay) -> TimeOf:
-    """A run's 00:20 is of the night in which its riders' trains run."""
+def _time_reader(rows: list[Row], instance: Instance, day: ServiceDay) -> TimeOf:
+    """Return a reader of a run's times, which takes 00:20 to mean the night nearest to its riders' trains."""
     points = filter(None, (instance.demand_by_id.get(row.text("demand_id")) for row in rows))
     on_day = next((day.nearest_to(instance.deadline_s(point.train)) for point in points), None)
     return lambda row: row.clock_s("time", day, on_day=on_day, as_gtfs=True)
 
 
-def _end(row: Row, instance: Instance) -> str:
+def _read_end(row: Row, instance: Instance) -> str:
     return require_known(row, "place", [place.id for place in instance.places if place.kind != "stop"])
 
 
-def _call(row: Row, instance: Instance, time_of: TimeOf) -> Pickup:
+def _read_call(row: Row, instance: Instance, time_of: TimeOf) -> Pickup:
     point = instance.demand_by_id[require_known(row, "demand_id", instance.demand_by_id)]
-    wanted, stops = "dropoff" if instance.goes_home(point) else "pickup", [option.stop for option in point.stops]
-    if _kind(row) != wanted:
+    wanted = "dropoff" if instance.goes_home(point) else "pickup"
+    stops = [option.stop for option in point.stops]
+    if _call_kind(row) != wanted:
         raise CellError(row, f"'{point.id}' is booked the other way; write '{wanted}' as its call")
-    if (stop := row.text("place") or point.stop) not in stops:
+    stop = row.text("place") or point.stop
+    if stop not in stops:
         raise CellError(
             row, f"'{point.id}' can use {quote_all(stops)}; for any other stop, set demand.stops.fixed and run again"
         )
     return Pickup(demand=point.id, time_s=time_of(row), stop=stop)
 
 
-def _slot(row: Row, instance: Instance, calls: Sequence[Pickup], time_of: TimeOf, *, home: bool) -> Slot:
-    """Take a slot that the riders all accept at the row's time, or make one in the period of the nearest."""
-    station, wheelchairs_s = row.text("place"), at_station_s(instance, calls)
+def _slot_for(row: Row, instance: Instance, calls: Sequence[Pickup], time_of: TimeOf, *, home: bool) -> Slot:
+    """Return a slot at the row's time that all the riders accept, or else a new slot in the nearest slot's period."""
+    station = row.text("place")
+    wheelchairs_s = at_station_s(instance, calls)
     time_s = time_of(row) + (-wheelchairs_s if home else wheelchairs_s)
     if instance.places[instance.place_index[station]].kind != "station":
         raise CellError(
             row, f"riders {'board' if home else 'alight'} here, but '{station}' is not a station; correct it"
         )
-    alike = [slot for slot in instance.slots if slot.home == home]
-    for slot in (slot for slot in alike if (slot.station, slot.by_s) == (station, time_s)):
-        if all(slot.id in instance.demand_by_id[call.demand].slots for call in calls):
+    same_direction = [slot for slot in instance.slots if slot.home == home]
+    points = [instance.demand_by_id[call.demand] for call in calls]
+    for slot in same_direction:
+        if (slot.station, slot.by_s) == (station, time_s) and all(slot.id in point.slots for point in points):
             return slot
-    closest = min(alike, key=lambda slot: abs(slot.by_s - time_s), default=None)
+    closest = min(same_direction, key=lambda slot: abs(slot.by_s - time_s), default=None)
     return Slot(
         id=f"{station} {'leaving' if home else 'arriving'} at {format_clock(time_s)}",
         station=station,

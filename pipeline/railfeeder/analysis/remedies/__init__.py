@@ -1,1 +1,1 @@
-"""What would get a ride for those who are left out. Every remedy is checked by fitting them into the plan."""
+"""Find a change that would serve each party that is left out. Each remedy is checked by a trial insertion."""

@@ -1,5 +1,10 @@
-"""Choose the nearest remedy for each party that is left out, with a person's trips taken together."""
+"""Choose the smallest remedy for each party that is left out.
 
+A person's trips are served all together or not at all, so remedies are found for groups: one person's unserved
+trips, or a single party with no `person`. Changes to the booking are tried first, then looser rules, then one more bus.
+"""
+
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -7,7 +12,7 @@ from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 from railfeeder.analysis.figures import MoreBuses
-from railfeeder.analysis.remedies.rebooking import rebooking
+from railfeeder.analysis.remedies.rebooking import find_rebooking
 from railfeeder.analysis.remedies.relaxation import Relaxation, limits_needed
 from railfeeder.demand.points import DemandPoint
 from railfeeder.problem.instance import Demand, Instance, Slot
@@ -20,8 +25,8 @@ if TYPE_CHECKING:
     from railfeeder.solvers.insertion import InsertionTrials
 
 MOST_STEPS = 6
-"""The most values of one limit that are tried, since each needs a model of its own."""
-_AS_IT_IS = Relaxation()
+"""At most this many values of one limit are tried, since each value needs a new solver model."""
+_UNCHANGED = Relaxation()
 _NO_ROUTE = "The matrix has no route between its stop and the station: move the stop."
 _NO_EMPTY_ROUTE = "The matrix has no route for the empty bus, to or from its stop: add one, or move the stop."
 _NOTHING_HELPS = {
@@ -31,16 +36,18 @@ _NOTHING_HELPS = {
 
 
 class Remedies:
-    """Remedies against one valid plan. Each holds alone: two parties may have been offered the same seat."""
+    """The remedies for one valid plan. Each is checked by itself, so two parties may be offered the same seat."""
 
     def __init__(self, inputs: Inputs, instance: Instance, plan: Plan) -> None:
-        self._inputs, self._instance, self._plan = inputs, instance, plan
-        self._reason = {left.demand: left.reason for left in plan.unserved}
+        self._inputs = inputs
+        self._instance = instance
+        self._plan = plan
+        self._reason = {unserved.demand: unserved.reason for unserved in plan.unserved}
         self._insertions = cache(self._build_insertions)
         by_person = defaultdict(list)
-        for name in self._reason:
-            person = instance.demand_by_id[name].person
-            by_person[("person", person) if person else ("party", name)].append(inputs.parties[name])
+        for party_id in self._reason:
+            person = instance.demand_by_id[party_id].person
+            by_person[("person", person) if person else ("party", party_id)].append(inputs.parties[party_id])
         self._groups = list(by_person.values())
 
     @cached_property
@@ -49,9 +56,9 @@ class Remedies:
 
     @cached_property
     def more_buses(self) -> MoreBuses | None:
-        """The buses for all who are left out for want of one, with their other trips."""
-        points = [point for group in self._short_of_buses for point in group]
-        by_type = self._insertions(_AS_IT_IS).more_buses([point.id for point in points]) if points else None
+        """The extra buses that would serve every group that is left out only for lack of a bus."""
+        points = [point for group in self._groups_short_of_buses for point in group]
+        by_type = self._insertions(_UNCHANGED).more_buses([point.id for point in points]) if points else None
         if by_type is None:
             return None
         by_type = {name: buses for name, buses in by_type.items() if buses}
@@ -61,75 +68,86 @@ class Remedies:
         """Return a remedy in words for each party that the plan leaves out."""
         remedies = {}
         for group in self._groups:
-            rebooked, words = self._nearest(group)
-            if self.more_buses and len(self._short_of_buses) > 1 and self._only_short_of_buses(group):
-                needed = self.more_buses.words(typed=bool(self._instance.fleet.types))
+            rebooked, words = self._smallest_remedy(group)
+            if self.more_buses and len(self._groups_short_of_buses) > 1 and self._only_short_of_buses(group):
+                needed = self.more_buses.describe(name_types=bool(self._instance.fleet.types))
                 words += f" All {self.more_buses.riders:,} trips that did not fit need {needed}."
             for point in group:
-                cause = rebooked or (self._blocked(group)[0] if self._reason[point.id] == "partner" else point)
+                cause = rebooked or (self._blocking_trips(group)[0] if self._reason[point.id] == "partner" else point)
                 remedies[point.id] = words if cause is point else f"For the same person's trip {cause.id}: {words}"
         return remedies
 
     @cached_property
-    def _short_of_buses(self) -> list[list[DemandPoint]]:
+    def _groups_short_of_buses(self) -> list[list[DemandPoint]]:
         return [group for group in self._groups if self._only_short_of_buses(group)]
 
     def _only_short_of_buses(self, group: Sequence[DemandPoint]) -> bool:
-        return all(self._reason[point.id] == "fleet" for point in self._blocked(group))
+        return all(self._reason[point.id] == "fleet" for point in self._blocking_trips(group))
 
-    def _blocked(self, group: Sequence[DemandPoint]) -> Sequence[DemandPoint]:
-        """Return the trips that keep a person out."""
+    def _blocking_trips(self, group: Sequence[DemandPoint]) -> Sequence[DemandPoint]:
+        """Return the trips that are left out for a reason of their own, and not because of the person's other trips."""
         return [point for point in group if self._reason[point.id] != "partner"] or group
 
     def _build_insertions(self, relaxation: Relaxation) -> "InsertionTrials":
         from railfeeder.solvers.insertion import InsertionTrials  # Imported late: it loads numba.
 
         return InsertionTrials(
-            self._instance if relaxation == _AS_IT_IS else relaxation.applied(self._instance), self._plan
+            self._instance if relaxation == _UNCHANGED else relaxation.apply_to(self._instance), self._plan
         )
 
     def _fits(self, group: Sequence[DemandPoint], relaxation: Relaxation) -> bool:
-        made = [self._demand(point) for point in group]
-        slots = {slot.id: slot for _, own in made for slot in own}
-        return self._insertions(relaxation).fits([point for point, _ in made], slots=list(slots.values()))
+        """Tell whether all of a group's trips can be inserted into the plan, under a relaxation."""
+        demands = []
+        slots: dict[str, Slot] = {}
+        for point in group:
+            demand, new_slots = self._demand(point)
+            demands.append(demand)
+            slots |= {slot.id: slot for slot in new_slots}
+        return self._insertions(relaxation).fits(demands, slots=list(slots.values()))
 
     def _demand(self, point: DemandPoint) -> tuple[Demand, list[Slot]]:
+        """Return a party as the solver sees it, and the slots that it needs if its booking was changed."""
         if point is self._inputs.parties[point.id]:
             return self._instance.demand_by_id[point.id], []
         return self._builder.demand(point)
 
-    def _nearest(self, group: Sequence[DemandPoint]) -> tuple[DemandPoint | None, str]:
+    def _smallest_remedy(self, group: Sequence[DemandPoint]) -> tuple[DemandPoint | None, str]:
         """Return the booking to change, if any, and the first remedy that works."""
-        blocked = self._blocked(group)
-        if any(self._inputs.rides.direct_s(point) >= UNREACHABLE for point in blocked):
+        blocking = self._blocking_trips(group)
+        if any(self._inputs.rides.direct_s(point) >= UNREACHABLE for point in blocking):
             return None, _NO_ROUTE
-        if any(self._reason[point.id] in ("run_limits", "range") and self._cut_off(point) for point in blocked):
+        if any(self._reason[point.id] in ("run_limits", "range") and self._is_unreachable(point) for point in blocking):
             return None, _NO_EMPTY_ROUTE
-        if found := self._rebooked(group, _AS_IT_IS):
+        if found := self._find_rebooking(group, _UNCHANGED):
             return found
-        for relaxation in self._relaxations(blocked):
-            if relaxation != _AS_IT_IS and self._fits(group, relaxation):
-                return None, relaxation.words(self._instance)
-            for larger in self._with_one_more(relaxation):
+        for relaxation in self._relaxations(blocking):
+            if relaxation != _UNCHANGED and self._fits(group, relaxation):
+                return None, relaxation.describe(self._instance)
+            for larger in self._with_one_more_bus(relaxation):
                 if self._fits(group, larger):
-                    return None, larger.words(self._instance)
-        for larger in self._with_one_more(_AS_IT_IS):
-            if found := self._rebooked(group, larger):
-                words = larger.words(self._instance)
-                return found[0], f"{found[1]} Also {words[0].lower()}{words[1:]}"
-        return None, _NOTHING_HELPS.get(self._reason[blocked[0].id], "No single change to the booking or rules helps.")
+                    return None, larger.describe(self._instance)
+        for larger in self._with_one_more_bus(_UNCHANGED):
+            if found := self._find_rebooking(group, larger):
+                point, rebook = found
+                add_bus = larger.describe(self._instance)
+                return point, f"{rebook} Also {add_bus[0].lower()}{add_bus[1:]}"
+        return None, _NOTHING_HELPS.get(self._reason[blocking[0].id], "No single change to the booking or rules helps.")
 
-    def _cut_off(self, point: DemandPoint) -> bool:
-        alone = self._insertions(_AS_IT_IS).shortest_alone(self._instance.demand_by_id[point.id])
+    def _is_unreachable(self, point: DemandPoint) -> bool:
+        """Tell whether even a run for this party alone has a leg with no route."""
+        alone = self._insertions(_UNCHANGED).shortest_alone(self._instance.demand_by_id[point.id])
         return alone is not None and max(alone) >= UNREACHABLE
 
-    def _with_one_more(self, relaxation: Relaxation) -> Iterator[Relaxation]:
+    def _with_one_more_bus(self, relaxation: Relaxation) -> Iterator[Relaxation]:
         """Add a bus of each type in turn, the cheapest for a day first."""
-        for kind in sorted(self._instance.vehicle_types.values(), key=lambda kind: kind.vehicle_s or 0):
-            yield replace(relaxation, one_more_of=kind.name)
+        for vehicle_type in sorted(
+            self._instance.vehicle_types.values(), key=lambda vehicle_type: vehicle_type.vehicle_s or 0
+        ):
+            yield replace(relaxation, one_more_of=vehicle_type.name)
 
-    def _rebooked(self, group: Sequence[DemandPoint], relaxation: Relaxation) -> tuple[DemandPoint, str] | None:
-        for point in self._blocked(group):
+    def _find_rebooking(self, group: Sequence[DemandPoint], relaxation: Relaxation) -> tuple[DemandPoint, str] | None:
+        """Return a booking of the group and a change to that booking with which the whole group fits, or None."""
+        for point in self._blocking_trips(group):
             if self._reason[point.id] in ("too_large", "run_limits", "range"):
                 return None
             others = [other for other in group if other is not point]
@@ -138,45 +156,59 @@ class Remedies:
                 overtakes = any(was.train.time_s < other.train.time_s <= changed.train.time_s for other in others)
                 return not overtakes and self._fits([changed, *others], relaxation)
 
-            if words := rebooking(point, self._inputs.trains, self._inputs.timetable.day, fits):
+            if words := find_rebooking(point, self._inputs.trains, self._inputs.timetable.day, fits):
                 return point, words
         return None
 
-    def _relaxations(self, blocked: Sequence[DemandPoint]) -> Iterator[Relaxation]:
-        """Yield the limits that these trips need, with each way to find them a driver."""
+    def _relaxations(self, blocking: Sequence[DemandPoint]) -> Iterator[Relaxation]:
+        """Yield the limits that these trips need. If no shift can cover them, add each way to allow such a shift."""
         limits: dict[str, Any] = {}
-        for name, value in (need for point in blocked for need in self._needs[point.id].items()):
-            limits[name] = _looser(name, [value, limits.get(name, value)])[-1]
+        for point in blocking:
+            for limit, value in self._needs[point.id].items():
+                limits[limit] = _loosest_last(limit, [value, limits.get(limit, value)])[-1]
         relaxation = Relaxation(**limits)
-        if all(self._reason[point.id] != "no_driver" for point in blocked):
+        if all(self._reason[point.id] != "no_driver" for point in blocking):
             yield relaxation
             return
-        has_hours = any((kind.from_s, kind.until_s) != (None, None) for kind in self._instance.fleet.types)
+        has_hours = any(
+            (vehicle_type.from_s, vehicle_type.until_s) != (None, None) for vehicle_type in self._instance.fleet.types
+        )
         has_limits = "shift_limits" in self._instance.day_rules_used
-        for any_hours, any_shift in ((True, False), (False, True), (True, True)):
-            if (has_hours or not any_hours) and (has_limits or not any_shift):
-                yield replace(relaxation, any_hours=any_hours, any_shift=any_shift)
+        if has_hours:
+            yield replace(relaxation, any_hours=True)
+        if has_limits:
+            yield replace(relaxation, any_shift=True)
+        if has_hours and has_limits:
+            yield replace(relaxation, any_hours=True, any_shift=True)
         if "open_hours" in self._instance.day_rules_used:
             yield replace(relaxation, open_roads=True)
 
     @cached_property
     def _needs(self) -> dict[str, dict[str, float]]:
-        """The limits that each party needs. Where they take many values, each is loosened to one of a few."""
+        """By party, the limits that it needs. Each limit is loosened to one of at most `MOST_STEPS` values."""
         needs = {}
-        for name, reason in self._reason.items():
-            point = self._instance.demand_by_id[name]
-            routed = self._inputs.rides.direct_s(self._inputs.parties[name]) < UNREACHABLE
-            alone = self._insertions(_AS_IT_IS).shortest_alone(point) if routed and reason == "run_limits" else None
-            needs[name] = limits_needed(self._instance, point, reason, alone) if routed else {}
-        for limit in {limit for own in needs.values() for limit in own}:
-            values = _looser(limit, list({own[limit] for own in needs.values() if limit in own}))
-            each = -(-len(values) // MOST_STEPS)
-            step_of = {value: values[: (at // each + 1) * each][-1] for at, value in enumerate(values)}
-            for own in (own for own in needs.values() if limit in own):
-                own[limit] = step_of[own[limit]]
+        for party_id, reason in self._reason.items():
+            point = self._instance.demand_by_id[party_id]
+            if self._inputs.rides.direct_s(self._inputs.parties[party_id]) < UNREACHABLE:
+                alone = self._insertions(_UNCHANGED).shortest_alone(point) if reason == "run_limits" else None
+                needs[party_id] = limits_needed(self._instance, point, reason, alone)
+            else:
+                needs[party_id] = {}
+        for limit in {limit for limits in needs.values() for limit in limits}:
+            needing = [limits for limits in needs.values() if limit in limits]
+            step_of = _round_to_steps(limit, {limits[limit] for limits in needing})
+            for limits in needing:
+                limits[limit] = step_of[limits[limit]]
         return needs
 
 
-def _looser(limit: str, values: list[float]) -> list[float]:
-    """Sort values of a limit so that the loosest is last."""
+def _round_to_steps(limit: str, values: set[float]) -> dict[float, float]:
+    """Split a limit's values into at most `MOST_STEPS` batches, and map each value to the loosest of its batch."""
+    ordered = _loosest_last(limit, list(values))
+    size = math.ceil(len(ordered) / MOST_STEPS)
+    batches = [ordered[start : start + size] for start in range(0, len(ordered), size)]
+    return {value: batch[-1] for batch in batches for value in batch}
+
+
+def _loosest_last(limit: str, values: list[float]) -> list[float]:
     return sorted(values, reverse=limit == "min_run_km")

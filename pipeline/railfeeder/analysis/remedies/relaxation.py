@@ -20,12 +20,15 @@ class Relaxation:
     range_km: float | None = None
     wheelchair_spaces: int | None = None
     any_hours: bool = False
+    """Make every vehicle type available all day."""
     any_shift: bool = False
+    """Remove the limits on a shift's length and on driving without a break."""
     open_roads: bool = False
+    """Let buses be out beyond the hours when their roads are known to be open."""
     one_more_of: str | None = None
     """The vehicle type that gains a bus."""
 
-    def applied(self, instance: Instance) -> Instance:
+    def apply_to(self, instance: Instance) -> Instance:
         """Return the instance with these limits."""
         rules: dict[str, Any] = {}
         for key, value, scale in (
@@ -35,27 +38,30 @@ class Relaxation:
         ):
             if value is not None:
                 rules[key] = round(value * scale)
-        if self.any_shift and instance.rules.day:
-            rules["day"] = instance.rules.day.model_copy(update={"max_shift_s": None, "break_after_s": None})
-        if self.open_roads and (day := rules.get("day", instance.rules.day)):
-            rules["day"] = day.model_copy(update={"open_from_s": None, "open_until_s": None})
-        fleet = Fleet.of_types([self._type(kind) for kind in instance.vehicle_types.values()])
+        day_rules: dict[str, None] = {}
+        if self.any_shift:
+            day_rules |= {"max_shift_s": None, "break_after_s": None}
+        if self.open_roads:
+            day_rules |= {"open_from_s": None, "open_until_s": None}
+        if day_rules and instance.rules.day:
+            rules["day"] = instance.rules.day.model_copy(update=day_rules)
+        fleet = Fleet.of_types([self._relax_type(vehicle_type) for vehicle_type in instance.vehicle_types.values()])
         return instance.model_copy(update={"rules": instance.rules.model_copy(update=rules), "fleet": fleet})
 
-    def _type(self, kind: VehicleType) -> VehicleType:
+    def _relax_type(self, vehicle_type: VehicleType) -> VehicleType:
         update: dict[str, int | None] = {}
-        if self.range_km is not None and kind.range_m is not None:
-            update["range_m"] = max(kind.range_m, round(self.range_km * 1000))
+        if self.range_km is not None and vehicle_type.range_m is not None:
+            update["range_m"] = max(vehicle_type.range_m, round(self.range_km * 1000))
         if self.wheelchair_spaces is not None:
-            update["wheelchair_spaces"] = max(kind.wheelchair_spaces, self.wheelchair_spaces)
+            update["wheelchair_spaces"] = max(vehicle_type.wheelchair_spaces, self.wheelchair_spaces)
         if self.any_hours:
             update |= {"from_s": None, "until_s": None}
-        if self.one_more_of == kind.name:
-            update["vehicles"] = kind.vehicles + 1
-        return kind.model_copy(update=update)
+        if self.one_more_of == vehicle_type.name:
+            update["vehicles"] = vehicle_type.vehicles + 1
+        return vehicle_type.model_copy(update=update)
 
-    def words(self, instance: Instance) -> str:
-        """Say it as one sentence."""
+    def describe(self, instance: Instance) -> str:
+        """Return the changes as one sentence of advice."""
         sentence = ", and ".join(self._clauses(instance))
         return f"{sentence[0].upper()}{sentence[1:]}."
 
@@ -84,15 +90,18 @@ class Relaxation:
 def limits_needed(instance: Instance, point: Demand, reason: str, alone: tuple[int, int] | None) -> dict[str, float]:
     """Return the fields of a `Relaxation` with which a bus could carry this party alone.
 
-    `alone` is the driving time and distance of its quickest run, which only `run_limits` needs.
+    `alone` is the driving time and distance of the party's quickest run alone. It is needed only for `run_limits`.
     """
     needs: dict[str, float] = {}
     if reason == "too_large" and point.wheelchairs:
         needs["wheelchair_spaces"] = point.wheelchairs
-    if reason == "range" and 0 < (round_trip_m := _round_trip_m(instance, point) or 0) < UNREACHABLE:
-        needs["range_km"] = math.ceil(round_trip_m / 1000)
+    if reason == "range":
+        round_trip_m = _round_trip_m(instance, point)
+        if round_trip_m and round_trip_m < UNREACHABLE:
+            needs["range_km"] = math.ceil(round_trip_m / 1000)
     if alone and max(alone) < UNREACHABLE:
-        (driving_s, distance_m), rules = alone, instance.rules
+        driving_s, distance_m = alone
+        rules = instance.rules
         if driving_s > rules.max_run_s:
             needs["max_run_min"] = math.ceil(driving_s / 60)
         if distance_m > rules.max_run_m:
@@ -103,14 +112,17 @@ def limits_needed(instance: Instance, point: Demand, reason: str, alone: tuple[i
 
 
 def _round_trip_m(instance: Instance, point: Demand) -> int | None:
-    """Return the shortest shift that serves the party at its own stop, on a type that has room and a range."""
-    depots, slot = [place.id for place in instance.places if place.kind == "depot"], instance.last_slot(point)
+    """Return the shortest shift that serves the party alone, on any vehicle type that has room and a range."""
+    depots = [place.id for place in instance.places if place.kind == "depot"]
+    slot = instance.last_slot(point)
     station = instance.train_by_id[point.train].station
     first, second = (station, point.stop) if slot.home else (point.stop, station)
     trips_m = (
         sum(leg_between(instance, *leg, slot).drive_m for leg in ((depot, first), (first, second), (second, depot)))
-        for kind in instance.vehicle_types.values()
-        if kind.range_m is not None and kind.seats >= point.riders and kind.wheelchair_spaces >= point.wheelchairs
-        for depot in ([kind.depot] if kind.depot else depots)
+        for vehicle_type in instance.vehicle_types.values()
+        if vehicle_type.range_m is not None
+        and vehicle_type.seats >= point.riders
+        and vehicle_type.wheelchair_spaces >= point.wheelchairs
+        for depot in ([vehicle_type.depot] if vehicle_type.depot else depots)
     )
     return min(trips_m, default=None)

@@ -111,7 +111,12 @@ def stop_row(stop_id: str, name: str, lon: float, lat: float) -> dict[str, Any]:
 
 
 def route_row(route_id: str, name: str) -> dict[str, Any]:
-    return {"route_id": route_id, "agency_id": "feeder", "route_long_name": one_line(name), "route_type": _BUS_ROUTE_TYPE}
+    return {
+        "route_id": route_id,
+        "agency_id": "feeder",
+        "route_long_name": one_line(name),
+        "route_type": _BUS_ROUTE_TYPE,
+    }
 
 
 def feed_day(date: dt.date, timezone: str, first_s: int) -> tuple[dt.date, int]:

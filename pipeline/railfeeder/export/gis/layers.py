@@ -9,8 +9,8 @@ from typing import Any, Literal
 from railfeeder.analysis.measure import minutes
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.demand.points import REASONS
-from railfeeder.export.labels import PRIVATE
 from railfeeder.export.drawing import Drawing, legs_of
+from railfeeder.export.labels import PRIVATE
 from railfeeder.io.files import write_json
 from railfeeder.roads.backdrop import CREDIT
 
@@ -68,7 +68,9 @@ def build_layers(outcome: Outcome, drawing: Drawing) -> dict[str, Layer]:
     )
     flags = outcome.simulation_flags
     roads = [(line, {"highway": road_class, "name": name}) for road_class, name, line in drawing.streets]
-    loads = [(line, {"name": name, "buses": buses, "riders": riders, **flags}) for name, buses, riders, line in drawing.loads]
+    loads = [
+        (line, {"name": name, "buses": buses, "riders": riders, **flags}) for name, buses, riders, line in drawing.loads
+    ]
     railway = [(line, {"kind": "railway"}) for line in drawing.railway]
     areas = [(polygons, {"station": station, "kind": kind}) for station, kind, polygons in drawing.areas]
     layers = (

@@ -44,8 +44,17 @@ def print_layout(title: str, headline: str, bounds: tuple[float, float, float, f
     units_per_mm = max((east - west) / width_mm, (north - south) / height_mm)
     x, y = (west + east) / 2, (south + north) / 2
     half_width, half_height = units_per_mm * width_mm / 2, units_per_mm * height_mm / 2
-    view = _add_item(layout, MAP, MAP_BOX_MM, uuid=_MAP_ID, templateUuid=_MAP_ID, id="Map", frame="true", keepLayerSet="false")
-    SubElement(view, "Extent", xmin=str(x - half_width), xmax=str(x + half_width), ymin=str(y - half_height), ymax=str(y + half_height))
+    view = _add_item(
+        layout, MAP, MAP_BOX_MM, uuid=_MAP_ID, templateUuid=_MAP_ID, id="Map", frame="true", keepLayerSet="false"
+    )
+    SubElement(
+        view,
+        "Extent",
+        xmin=str(x - half_width),
+        xmax=str(x + half_width),
+        ymin=str(y - half_height),
+        ymax=str(y + half_height),
+    )
     _add_label(layout, PRIVATE, (10, 3, 400, 5), 11)
     _add_label(layout, title, (10, 8, 400, 11), 20)
     _add_label(layout, headline, (10, 19, 400, 17), 10)

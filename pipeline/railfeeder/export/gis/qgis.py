@@ -10,9 +10,9 @@ import pyproj
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.geo import Box
 from railfeeder.export.gis.layers import Layer, without_utc_offset
-from railfeeder.export.labels import PRIVATE, plan_title
 from railfeeder.export.gis.layout import print_layout
 from railfeeder.export.gis.styles import QGIS_VERSION, wrap_style
+from railfeeder.export.labels import PRIVATE, plan_title
 from railfeeder.export.summary.build import summarise_day
 from railfeeder.export.summary.headline import answer
 from railfeeder.io.files import write_zip

@@ -79,7 +79,9 @@ def _cut_into_pieces(arcs: Arcs) -> tuple[Ints, Floats]:
     piece_counts = np.ceil(segment_lengths_m / MAX_PIECE_M).astype(np.int64)
     # By piece: the first point of its segment, and how far along the segment each of its two ends lies.
     starts = np.repeat(segment_starts, piece_counts)
-    shares = ((concatenated_ranges(piece_counts)[:, None] + [0, 1]) / np.repeat(piece_counts, piece_counts)[:, None])[..., None]
+    shares = ((concatenated_ranges(piece_counts)[:, None] + [0, 1]) / np.repeat(piece_counts, piece_counts)[:, None])[
+        ..., None
+    ]
     points = np.stack([arcs.lon, arcs.lat], axis=1)
     ends = points[starts, None] * (1 - shares) + points[starts + 1, None] * shares
     return np.repeat(segment_arcs, piece_counts), ends

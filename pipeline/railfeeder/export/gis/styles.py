@@ -144,7 +144,9 @@ def layer_styles(bus_colours: Mapping[str, str], bus_labels: Mapping[str, str]) 
         f"WHEN @map_scale < {_STOP_LABELS_SCALE} "
         """THEN if("name" = "place_id", "name", "name" || ' (' || "place_id" || ')') END"""
     )
-    by_load = _symbol_layer("SimpleLine", ("outlineWidth", _LOAD_WIDTH), line_color="#b5179e", capstyle="round", line_width=1)
+    by_load = _symbol_layer(
+        "SimpleLine", ("outlineWidth", _LOAD_WIDTH), line_color="#b5179e", capstyle="round", line_width=1
+    )
     return {
         "stops": [
             _rule_renderer(
@@ -168,7 +170,9 @@ def layer_styles(bus_colours: Mapping[str, str], bus_labels: Mapping[str, str]) 
         ],
         "routes": [_rule_renderer(*buses), _temporal()],
         "load": [_rule_renderer(("Riders, by width", '"riders" > 0', _symbol("line", by_load)))],
-        "railway": [_rule_renderer(("Railway", "", _symbol("line", _stroke("#555555", 0.9), _stroke("#ffffff", 0.4, "dash"))))],
+        "railway": [
+            _rule_renderer(("Railway", "", _symbol("line", _stroke("#555555", 0.9), _stroke("#ffffff", 0.4, "dash"))))
+        ],
         "roads": [
             _rule_renderer(
                 ("Main road", f'"highway" IN ({_MAIN_ROADS})', _symbol("line", _stroke("#c4c4c4", 0.7))),
@@ -184,11 +188,16 @@ def layer_styles(bus_colours: Mapping[str, str], bus_labels: Mapping[str, str]) 
 def public_styles() -> dict[str, list[Element]]:
     """Return the styles of the layers in `public/`."""
     shade = 'color_rgba(47, 109, 163, 30 + 130 * sqrt("trips_per_km2" / max(maximum("trips_per_km2"), 0.1)))'
-    area = _symbol_layer("SimpleFill", ("fillColor", shade), color="47,109,163,90", outline_color="#2f6da3", outline_width=0.2)
+    area = _symbol_layer(
+        "SimpleFill", ("fillColor", shade), color="47,109,163,90", outline_color="#2f6da3", outline_width=0.2
+    )
     width = '0.6 * log(2, "trips_from") - 0.8'
     load = _symbol_layer("SimpleLine", ("outlineWidth", width), line_color="#b5179e", capstyle="round", line_width=1)
     return {
-        "demand": [_rule_renderer(("Trips, shaded by density", "", _symbol("fill", area))), _labels('"trips"', "#123f68", 5)],
+        "demand": [
+            _rule_renderer(("Trips, shaded by density", "", _symbol("fill", area))),
+            _labels('"trips"', "#123f68", 5),
+        ],
         "load": [_rule_renderer(("Trips along the street, by width", "", _symbol("line", load)))],
         "catchments": [_rule_renderer(("Catchment", "", _area("catchment")))],
     }

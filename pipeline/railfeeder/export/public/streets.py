@@ -120,7 +120,9 @@ def _enough_drives(passes: Sequence[_Drive]) -> bool:
     return count >= LEAST_DRIVES
 
 
-def _trim_dead_ends(pieces: dict[Ends, _Piece], grid: Grid, kerbs: Sequence[Point], doors_m: NDArray[np.complex128]) -> None:
+def _trim_dead_ends(
+    pieces: dict[Ends, _Piece], grid: Grid, kerbs: Sequence[Point], doors_m: NDArray[np.complex128]
+) -> None:
     """Trim each dead end back to the edge of its grid square, except at a station.
 
     An untrimmed line would start just where the household that makes up the minimum boards. If a rider's door happens

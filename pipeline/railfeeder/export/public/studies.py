@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from railfeeder.common.words import counted
+from railfeeder.export.numbers import money
 from railfeeder.export.public.model import StudyTable
 from railfeeder.export.report.studies import TITLES
-from railfeeder.export.numbers import money
 
 StudyRow = dict[str, str]
 SERVICES = {"flexible": "Flexible service", "fixed": "Best fixed route found", "own": "Your own route"}
@@ -61,7 +61,9 @@ def _fleet_label(row: StudyRow) -> str:
 
 def _mixed_fleet_sweep_answer(rows: Sequence[StudyRow]) -> str:
     """In a fleet of several types, a sweep varies only one."""
-    return f"Only the type '{rows[0]['type']}' is varied and counted here, beside the other buses. {_sweep_answer(rows)}"
+    return (
+        f"Only the type '{rows[0]['type']}' is varied and counted here, beside the other buses. {_sweep_answer(rows)}"
+    )
 
 
 def _fixed_route_answer(rows: Sequence[StudyRow]) -> str:

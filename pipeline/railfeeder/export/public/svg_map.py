@@ -67,16 +67,23 @@ def board_maps(day: PublicDay, backdrop: PublicBackdrop) -> list[dict[str, Any]]
 
 
 def _catchment(station: PublicStation) -> Any:
-    return _multipolygon(station.catchment) if station.catchment else shapely.Point(station.lon, station.lat).buffer(0.01)
+    return (
+        _multipolygon(station.catchment) if station.catchment else shapely.Point(station.lon, station.lat).buffer(0.01)
+    )
 
 
 def _fit_view(day: PublicDay, stations: Sequence[PublicStation]) -> _View:
     """Fit the view to the public areas and streets. Fitting it to the riders would show where the farthest live."""
     frame = LocalFrame(stations[0].lon, stations[0].lat)
     reach = shapely.union_all(list(map(_catchment, stations)))
-    drawn = [*(_multipolygon(area.polygons) for area in day.areas), *(shapely.LineString(load.line) for load in day.loads)]
+    drawn = [
+        *(_multipolygon(area.polygons) for area in day.areas),
+        *(shapely.LineString(load.line) for load in day.loads),
+    ]
     within = [part for part in shapely.intersection(np.array(drawn, dtype=object), reach) if not part.is_empty]
-    shown = shapely.GeometryCollection([*(within or [reach]), *(shapely.Point(site.lon, site.lat) for site in stations)])
+    shown = shapely.GeometryCollection(
+        [*(within or [reach]), *(shapely.Point(site.lon, site.lat) for site in stations)]
+    )
     return _View(frame, shapely.transform(shown, lambda lonlat: frame.xy_m(*lonlat.T)).bounds)
 
 
@@ -91,7 +98,9 @@ def _map(day: PublicDay, stations: Sequence[PublicStation], backdrop: PublicBack
     scale_m = max(step * 10**power for power in range(2, 6) for step in (1, 2, 5) if step * 10**power < view.span_m / 4)
 
     def streets(*, main: bool) -> str:
-        return _svg_path(view.project_lines([line for road_class, _, line in backdrop.streets if (road_class in MAIN_ROADS) == main]))
+        return _svg_path(
+            view.project_lines([line for road_class, _, line in backdrop.streets if (road_class in MAIN_ROADS) == main])
+        )
 
     return {
         "title": ", ".join(station.name for station in stations),
@@ -169,7 +178,9 @@ def _street_names(day: PublicDay, backdrop: PublicBackdrop, view: _View, labels:
     for road_class, name, line in backdrop.streets:
         if road_class in (*MAIN_ROADS, "tertiary") and name not in loaded:
             lines[name].append(line)
-    merged = {name: shapely.get_parts(shapely.line_merge(view.project_lines(parts))) for name, parts in lines.items() if name}
+    merged = {
+        name: shapely.get_parts(shapely.line_merge(view.project_lines(parts))) for name, parts in lines.items() if name
+    }
     longest = {name: max(parts, key=lambda part: part.length) for name, parts in merged.items() if len(parts)}
     count = 0
     inner = view.box.buffer(-50)

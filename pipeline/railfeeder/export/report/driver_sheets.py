@@ -14,11 +14,11 @@ from railfeeder.analysis.outcome import Block, BusRun, Call, Outcome, Party, Shi
 from railfeeder.common.words import counted
 from railfeeder.demand.points import Contact
 from railfeeder.export.drawing import Drawing
-from railfeeder.export.report.run_stops import RunStop, stops_of
 from railfeeder.export.labels import bus_labels
 from railfeeder.export.report.phrases import run_purpose, sheet_anchor, shift_name
 from railfeeder.export.report.render import render
 from railfeeder.export.report.run_maps import RunMap, RunMaps
+from railfeeder.export.report.run_stops import RunStop, stops_of
 
 PARAGRAPH_LETTERS = 500
 """Longer text is split into paragraphs, so that a page break can fall inside it."""
@@ -117,7 +117,9 @@ class _SheetWriter:
             if change.was_s and not change.now_s:
                 title = f"{shift_name(labels.get(change.vehicle, change.vehicle), change.was_s, day)}: cancelled"
                 notice = _notice_section([f"The shift from {self._hours(change.was_s)} no longer runs."])
-                yield DriverSheet(change.was_s[0], sheet_anchor(*key), title, [notice, *self._lost_call_sections(change)])
+                yield DriverSheet(
+                    change.was_s[0], sheet_anchor(*key), title, [notice, *self._lost_call_sections(change)]
+                )
         for block in self._outcome.blocks:
             for shift in block.shifts:
                 key = block.vehicle, shift.number
@@ -177,7 +179,10 @@ class _SheetWriter:
         party = self._parties.get(call.party)
         who = f"{name} ({_user_text(call.party)})" if name else _user_text(call.party)
         place = self._drawing.lost_calls.get(call.party, call.stop_name)
-        lines = [SheetLine("strong", f"Do not {'wait' if call.home else 'call'} for {who}"), SheetLine("", f"At {place}")]
+        lines = [
+            SheetLine("strong", f"Do not {'wait' if call.home else 'call'} for {who}"),
+            SheetLine("", f"At {place}"),
+        ]
         if party and party.served:
             run = next(run for run in self._outcome.runs if run.id == party.run)
             boards_s = run.depart_s if party.home else party.time_s
@@ -192,7 +197,9 @@ class _SheetWriter:
         if kind == "station":
             stations_seen.add(place_id)
 
-    def _stop_rows(self, run: BusRun, stop: RunStop, change: ShiftChange | None, stations_seen: set[str]) -> Iterator[SheetRow]:
+    def _stop_rows(
+        self, run: BusRun, stop: RunStop, change: ShiftChange | None, stations_seen: set[str]
+    ) -> Iterator[SheetRow]:
         call = stop.calls[0]
         place = self._places[stop.place]
         if not call.in_service:
@@ -214,7 +221,9 @@ class _SheetWriter:
                 party = self._parties[call.demand or ""]
                 words = f"{'Pick up' if call.kind == 'pickup' else 'Set down'} {party.riders}"
                 lines += self._party_lines(words, party, change, at_stop=True)
-            gps = f" GPS {place.lat:.5f}, {place.lon:.5f}" if is_first_visit and ", GPS " not in comma + position else ""
+            gps = (
+                f" GPS {place.lat:.5f}, {place.lon:.5f}" if is_first_visit and ", GPS " not in comma + position else ""
+            )
             lines.append(SheetLine("soft", f"{visit.calls[-1].on_board} on board.{gps}"))
             yield SheetRow(self._minute(visit.time_s), stop.number, lines)
 
@@ -234,7 +243,9 @@ class _SheetWriter:
                 words = f"From the {self._minute(party.train_s)}: {party.riders}"
                 yield from self._party_lines(words, party, change, at_stop=False)
 
-    def _party_lines(self, words: str, party: Party, change: ShiftChange | None, *, at_stop: bool) -> Iterator[SheetLine]:
+    def _party_lines(
+        self, words: str, party: Party, change: ShiftChange | None, *, at_stop: bool
+    ) -> Iterator[SheetLine]:
         """Describe a party at its stop or at the station, starting with `words`.
 
         The phone is given where the party boards, the address at its stop, and any note at both ends.

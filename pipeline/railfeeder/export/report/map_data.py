@@ -18,8 +18,8 @@ from railfeeder.common.service_day import ServiceDay
 from railfeeder.demand.points import REASONS
 from railfeeder.export.colours import AREA_COLOURS, text_colour_on
 from railfeeder.export.drawing import Drawing, LegKey, all_legs, legs_of
-from railfeeder.export.report.run_stops import stops_of
 from railfeeder.export.labels import bus_colours, bus_labels
+from railfeeder.export.report.run_stops import stops_of
 from railfeeder.roads.backdrop import MAIN_ROADS
 
 DIGITS = 5

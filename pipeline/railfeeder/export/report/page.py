@@ -1,7 +1,7 @@
 """`report.html`: the planner's private report, as one file that works offline."""
 
-from collections.abc import Iterator, Sequence
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +11,13 @@ from railfeeder.config.live import Messages
 from railfeeder.demand.points import REASONS
 from railfeeder.export.colours import AREA_COLOURS
 from railfeeder.export.drawing import Drawing
-from railfeeder.export.report.run_stops import stops_of
 from railfeeder.export.labels import bus_colours, bus_labels
 from railfeeder.export.messages import message_rows
 from railfeeder.export.report.map_data import map_data, train_label
 from railfeeder.export.report.phone_map import demand_map
 from railfeeder.export.report.phrases import run_purpose, sheet_anchor, shift_name
 from railfeeder.export.report.render import render
+from railfeeder.export.report.run_stops import stops_of
 from railfeeder.export.report.studies import study_section
 from railfeeder.export.report.timeline import timeline
 from railfeeder.export.summary import headline
@@ -75,7 +75,9 @@ def write_report(
         most_rows_printed=MOST_ROWS_PRINTED,
         replan=outcome.replan,
         sheets_to_reprint=list(_sheets_to_reprint(outcome)),
-        ids_to_text=[row["demand_id"] for row in message_rows(outcome, drawing, {}, messages)] if outcome.replan else [],
+        ids_to_text=[row["demand_id"] for row in message_rows(outcome, drawing, {}, messages)]
+        if outcome.replan
+        else [],
         timeline=timeline(outcome),
         map_data=map_data(outcome, drawing),
         demand_map=demand_map(outcome, drawing),

@@ -45,7 +45,9 @@ def demand_map(outcome: Outcome, drawing: Drawing) -> dict[str, Any] | None:
     return {
         "view_box": " ".join(map(str, (*corner, *size))),
         "font_size": int(np.clip(size.max() / 35, 10, 40)),
-        "roads": "".join(path(line) for road_class, _, line in drawing.streets if road_class in (*MAIN_ROADS, "tertiary")),
+        "roads": "".join(
+            path(line) for road_class, _, line in drawing.streets if road_class in (*MAIN_ROADS, "tertiary")
+        ),
         "squares": squares,
         "stations": [(place.name, point) for place, point in zip(stations, station_points, strict=True)],
     }

@@ -40,5 +40,8 @@ def render(template: str, path: Path, times_of: ServiceDay | None = None, **valu
     if times_of:
         jinja.filters["minute"] = times_of.minute
     jinja.filters["count"] = lambda value: f"{value:,}"
-    jinja.globals |= {"asset": lambda name: Markup((ASSETS / name).read_text(encoding="utf-8")), "import_map": _import_map}
+    jinja.globals |= {
+        "asset": lambda name: Markup((ASSETS / name).read_text(encoding="utf-8")),
+        "import_map": _import_map,
+    }
     write_text(path, jinja.get_template(template).render(credit=CREDIT, **values))

@@ -209,6 +209,8 @@ def place_pins(dots: Points, route: Points, window: MapWindow) -> list[Pin]:
         crosses = nearest_distance(leaders, centres).min(axis=1) < radius
         crosses |= nearest_distance(candidates, earlier_leaders) < radius
         route_overlap = np.maximum(radius + 1 - nearest_distance(candidates, route), 0)
-        costs = abs(candidates - dot) + _CROSSING_COST * crosses + _ON_ROUTE_COST * route_overlap + _OVERLAP_COST * ~free
+        costs = (
+            abs(candidates - dot) + _CROSSING_COST * crosses + _ON_ROUTE_COST * route_overlap + _OVERLAP_COST * ~free
+        )
         pins.append(Pin(number, dot, complex(candidates[costs.argmin()]), round(radius, 1)))
     return pins

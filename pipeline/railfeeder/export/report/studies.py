@@ -97,7 +97,9 @@ def study_section(table: Path) -> dict[str, Any]:
 
 
 def _header(column: str, currency: str | None) -> str:
-    plain = column.removesuffix("_min").replace("_", " ").capitalize() + (", minutes" if column.endswith("_min") else "")
+    plain = column.removesuffix("_min").replace("_", " ").capitalize() + (
+        ", minutes" if column.endswith("_min") else ""
+    )
     return HEADERS.get(column, plain) + (f", {currency}" if currency and column in _MONEY_COLUMNS else "")
 
 

@@ -132,7 +132,9 @@ def _replan_lines(summary: DaySummary) -> list[str]:
     out_of_service = f" Out of service: {', '.join(replan.out_of_service)}." if replan.out_of_service else ""
     if not (counts or replan.shifts_changed):
         return [f"{when}: nothing changes.{out_of_service}"]
-    promises = counted(replan.promises_broken, "promise is", "promises are") if replan.promises_broken else "No promise is"
+    promises = (
+        counted(replan.promises_broken, "promise is", "promises are") if replan.promises_broken else "No promise is"
+    )
     movers = counted(replan.changed_bus, "party changes", "parties change") if replan.changed_bus else "nobody changes"
     return [
         f"{when}. Parties: {', '.join(counts) or 'none to tell'}. {promises} broken, {movers} bus, "

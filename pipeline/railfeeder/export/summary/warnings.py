@@ -10,33 +10,35 @@ from railfeeder.io.stored import StageDiagnostics
 from railfeeder.service.promises import journey_s, overlap
 
 STAGES = ("trains", "roads", "demand", "matrices")
-SHOWN_FLAGS, SHOWN_OVERLAPS = 3, 10
+SHOWN_FLAGS = 3
+SHOWN_OVERLAPS = 10
 
 
 def collect_warnings(outcome: Outcome, roads: Sequence[StageDiagnostics] = (), more: Sequence[str] = ()) -> list[str]:
-    """Return every stage's warnings, then those of the day's parties and blocks, each once."""
+    """Return the stages' warnings, those about the plan's parties and shifts, and `more`, without repeats."""
     all_diagnostics = outcome.all_diagnostics | {"roads": list(roads)}
-    found = [
+    warnings = [
         warning
         for stage in STAGES
         for diagnostics in all_diagnostics.get(stage, ())
         for warning in diagnostics.warnings
     ]
     if unread := sum(1 for party in outcome.parties if party.reason == "bad_row"):
-        found.append(f"{counted(unread, 'booking')} could not be read: riders.csv names the rows.")
-    found += _on_trips_that_overlap(outcome)
+        warnings.append(f"{counted(unread, 'booking')} could not be read: riders.csv names the rows.")
+    warnings += _overlap_warnings(outcome)
     if len(outcome.flags) > SHOWN_FLAGS:
-        found.append(f"{len(outcome.flags)} flags on shifts and bays are in the report and in summary.json.")
+        warnings.append(f"{len(outcome.flags)} flags on shifts and bays are in the report and in summary.json.")
     else:
-        found += outcome.flags
-    return list(dict.fromkeys([*found, *more]))
+        warnings += outcome.flags
+    return list(dict.fromkeys([*warnings, *more]))
 
 
-def _on_trips_that_overlap(outcome: Outcome) -> Iterator[str]:
-    """Nobody can be on two buses at once. Both trips are served, since a `person` may stand for a household."""
-    trips: dict[str, dict[str, Party]] = defaultdict(dict)
-    for party in (party for party in outcome.parties if party.person and party.asked and party.train_s is not None):
-        trips[party.person or ""].setdefault(party.booking, party)
+def _overlap_warnings(outcome: Outcome) -> Iterator[str]:
+    """Warn of a person on two buses at once. Both trips are still served, since a `person` may be a household."""
+    trips_by_person: dict[str, dict[str, Party]] = defaultdict(dict)
+    for party in outcome.parties:
+        if party.person and party.asked and party.train_s is not None:
+            trips_by_person[party.person].setdefault(party.booking, party)
 
     def on_the_way_s(party: Party) -> tuple[int, int]:
         if party.time_s is not None:
@@ -44,19 +46,20 @@ def _on_trips_that_overlap(outcome: Outcome) -> Iterator[str]:
         direct_s = party.direct_s or 0
         return journey_s(party, (party.train.time_s - direct_s, party.train.time_s + direct_s))
 
-    def named(party: Party) -> str:
+    def describe(party: Party) -> str:
         row = f" (row {party.asked.row})" if party.asked and party.asked.row else ""
         way = "home from" if party.home else "to"
         return f"'{party.booking}'{row}, {way} the {outcome.day.clock(party.train.time_s)}"
 
     pairs = [
         pair
-        for parties in trips.values()
+        for parties in trips_by_person.values()
         for pair in combinations(parties.values(), 2)
         if all(party.station for party in pair) and overlap(*map(on_the_way_s, pair))
     ]
     for first, second in pairs[:SHOWN_OVERLAPS]:
-        yield f"One person's trips overlap: {named(first)}, and {named(second)}. Check their trains and directions."
+        both = f"{describe(first)}, and {describe(second)}"
+        yield f"One person's trips overlap: {both}. Check their trains and directions."
     if len(pairs) > SHOWN_OVERLAPS:
         yield f"So do {counted(len(pairs) - SHOWN_OVERLAPS, 'more pair')} of trips: riders.csv has each person's."
 

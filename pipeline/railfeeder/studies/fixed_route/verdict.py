@@ -12,7 +12,8 @@ import numpy as np
 from railfeeder.common.arrays import Floats
 from railfeeder.common.words import counted
 from railfeeder.config.fleet import Costs
-from railfeeder.export.studies.findings import money, write_findings
+from railfeeder.export.numbers import money
+from railfeeder.export.studies.findings import write_findings
 from railfeeder.export.studies.panels import GIVEN, panels
 from railfeeder.io.sheets import write_records
 from railfeeder.studies.fixed_route.service import DayScore, DemandLevel

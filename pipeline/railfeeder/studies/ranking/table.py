@@ -10,7 +10,8 @@ from matplotlib.offsetbox import AnchoredText
 
 from railfeeder.common.errors import quote_all
 from railfeeder.common.words import counted
-from railfeeder.export.studies.findings import money, write_findings
+from railfeeder.export.numbers import money
+from railfeeder.export.studies.findings import write_findings
 from railfeeder.export.studies.maps import street_map
 from railfeeder.io.files import write_json
 from railfeeder.io.sheets import write_records

@@ -3,9 +3,10 @@
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.export.drawing import Drawing
 from railfeeder.export.gis.geopackage import write_geopackage
-from railfeeder.export.gis.layers import build_layers, bus_colours, bus_labels, layer_description
+from railfeeder.export.gis.layers import build_layers, layer_description
 from railfeeder.export.gis.qgis import write_project
 from railfeeder.export.gis.styles import layer_styles
+from railfeeder.export.labels import bus_colours, bus_labels
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 

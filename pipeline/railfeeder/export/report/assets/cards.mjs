@@ -1,9 +1,10 @@
-// What the page says of a party. Users' text goes in as text nodes, never as HTML.
+// The cards and popups that describe parties. Users' text goes in as text nodes, never as HTML.
 import { toHash } from "./filter.mjs";
 import { clock, counted } from "./format.mjs";
 
 const MOST_SIMILAR = 30;
 
+/** Create a DOM element with properties and children. */
 export function element(tag, properties, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
   node.append(...children);
@@ -14,7 +15,7 @@ function partyLink(party) {
   return element("a", { href: toHash({ party: party.id }) }, party.id);
 }
 
-/** Say what a bus does at a stop, a line for each visit. One plain visit needs only its time. */
+/** Say what a bus does at a stop, a line for each visit. A single visit with no wait needs only its time. */
 export function visitLines({ visits }) {
   return visits.map(({ time, kind, waitMin }) => {
     const work = visits.length > 1 ? ` ${kind === "pickup" ? "pick up" : "set down"}` : "";
@@ -22,7 +23,7 @@ export function visitLines({ visits }) {
   });
 }
 
-/** Return pairs of a heading and its words. */
+/** Return a party's facts, as pairs of a heading and its text. */
 export function facts(data, party) {
   const chairs = party.wheelchairs ? `, ${party.wheelchairs} in a wheelchair` : "";
   const ride = party.cause
@@ -71,7 +72,7 @@ function searchCard({ text, matches, similar }) {
   return [heading(`No booking in this plan has the id or person “${text}”`), ...(similar.length ? near : [])];
 }
 
-/** Return what stands above the list of runs: the bookings that were sought, or those left out. */
+/** Return the nodes of the card above the list of runs: the bookings searched for, or the parties left out. */
 export function card(data, { found, party, runs, leftOut, whole }) {
   if (found) return party ? partyCard(data, party) : searchCard(found);
   if (whole) return [];
@@ -79,7 +80,7 @@ export function card(data, { found, party, runs, leftOut, whole }) {
   return runs.length ? [] : [heading("Nothing in this plan fits that filter")];
 }
 
-/** List everyone at a spot, those left out first. */
+/** Return a popup that lists the parties at one point of the map, with those left out first. */
 export function popup(data, parties) {
   const order = (party) => (party.cause ? -Infinity : party.time);
   const rows = partyList([...parties].sort((one, other) => order(one) - order(other) || 0));

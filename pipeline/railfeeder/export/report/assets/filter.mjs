@@ -1,4 +1,4 @@
-// What is shown. The address bar holds the filter, so that Back, Forward and links all work.
+// The filter that chooses the runs and parties to show. The address bar holds the filter, so that Back, Forward and links all work.
 import { counted } from "./format.mjs";
 import { find } from "./search.mjs";
 
@@ -21,7 +21,11 @@ function lookUp(data, filter) {
   return { text, ...(linked.length ? { matches: linked, similar: [] } : find(data, text)) };
 }
 
-/** Return the runs and the parties left out that a filter keeps. A run is kept whole, with all its stops. */
+/**
+ * Return the selection for a filter: its `runs`, each with all its stops, and its `leftOut` parties.
+ * `found` is the result of any search, and `party` its only match. `whole` means that nothing is filtered out.
+ * `wholeBus` is the bus's id if the filter is only a bus.
+ */
 export function select(data, filter) {
   const found = lookUp(data, filter);
   const fits = (party) => (!filter.train || party.train === filter.train) && (!found || found.matches.includes(party));
@@ -43,7 +47,7 @@ export function choices(data, { bus, train }) {
   return { bus: valuesOf("bus", (party) => !train || party.train === train), train: valuesOf("train", (party) => !bus || party.bus === bus) };
 }
 
-/** Say what a filter leaves out, for the screen and for paper. */
+/** Return a sentence that describes a filter, for the screen and for paper. */
 export function notice(data, filter, shown) {
   const parts = [
     filter.bus && `bus ${filter.bus}`,

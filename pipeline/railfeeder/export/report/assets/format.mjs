@@ -2,11 +2,12 @@
 
 let wallClock = {};
 
-/** Takes the text of each quarter of an hour that a change of the clocks makes unusual, such as "01:30 BST". */
+/** Store the text of each quarter of an hour that a change of the clocks makes unusual, such as "01:30 BST". */
 export function setWallClock(quarters) {
   wallClock = quarters;
 }
 
+/** Format seconds of the service day as hours and minutes, such as "07:30" or "25:10". */
 export function clock(seconds) {
   const two = (number) => String(number).padStart(2, "0");
   const quarter = Math.floor(seconds / 900);

@@ -1,10 +1,11 @@
 // Lines as lists of [latitude, longitude].
 
+/** Undo the delta encoding of map_data.py. */
 export function decode(steps, scale) {
   const line = [];
-  for (let at = 0, lat = 0, lon = 0; at < steps.length; at += 2) {
-    lat += steps[at];
-    lon += steps[at + 1];
+  for (let index = 0, lat = 0, lon = 0; index < steps.length; index += 2) {
+    lat += steps[index];
+    lon += steps[index + 1];
     line.push([lat / scale, lon / scale]);
   }
   return line;
@@ -12,12 +13,12 @@ export function decode(steps, scale) {
 
 /** Return the point this share of the way along a line. */
 export function along(line, share) {
-  const squeeze = Math.cos((line[0][0] * Math.PI) / 180);
-  const lengths = line.slice(1).map(([lat, lon], at) => Math.hypot(lat - line[at][0], (lon - line[at][1]) * squeeze));
-  let left = share * lengths.reduce((sum, length) => sum + length, 0);
-  for (const [at, length] of lengths.entries()) {
-    if (left < length) return line[at].map((degrees, axis) => degrees + ((line[at + 1][axis] - degrees) * left) / length);
-    left -= length;
+  const cosLat = Math.cos((line[0][0] * Math.PI) / 180);
+  const lengths = line.slice(1).map(([lat, lon], index) => Math.hypot(lat - line[index][0], (lon - line[index][1]) * cosLat));
+  let remaining = share * lengths.reduce((sum, length) => sum + length, 0);
+  for (const [index, length] of lengths.entries()) {
+    if (remaining < length) return line[index].map((degrees, axis) => degrees + ((line[index + 1][axis] - degrees) * remaining) / length);
+    remaining -= length;
   }
   return line.at(-1);
 }

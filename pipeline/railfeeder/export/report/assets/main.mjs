@@ -12,11 +12,14 @@ const data = JSON.parse(byId("map-data").textContent);
 setWallClock(data.wallClock);
 const dark = matchMedia("(prefers-color-scheme: dark)");
 const view = createMap(byId("map"), data);
-const [redrawBuses, showRuns] = [addSlider(view), addRunList(byId("panel"))];
+const redrawBuses = addSlider(view);
+const showRuns = addRunList(byId("panel"));
 const allOptions = { bus: [...byId("bus").options], train: [...byId("train").options] };
-let [shown, systemIsDark] = [null, dark.matches];
+let shown = null;
+let systemIsDark = dark.matches;
 
-function apply() {
+/** Update the controls, the card, the list and the map for the filter in the address. */
+function applyFilter() {
   const filter = fromHash(location.hash);
   shown = select(data, filter);
   for (const [key, offered] of Object.entries(choices(data, filter))) {
@@ -34,14 +37,14 @@ function apply() {
   redrawBuses();
 }
 
-/** The page is changed at once, and not when the browser comes to say that the address has. */
-function go(filter) {
+/** Put a filter in the address and apply it at once, since `pushState` sends no `hashchange` event. */
+function setFilter(filter) {
   if (location.hash !== toHash(filter)) history.pushState(null, "", toHash(filter));
-  apply();
+  applyFilter();
 }
 
-/** The link that was followed may be far below the map, or may have just been hidden. */
-function reveal() {
+/** Scroll to the map and move the focus there, since the link that was followed may be far below or now hidden. */
+function revealMap() {
   byId("runs").scrollIntoView();
   byId(byId("card").hidden ? "panel" : "card").focus({ preventScroll: true });
 }
@@ -52,36 +55,39 @@ function setTheme(isDark) {
   if (shown) view.draw();
 }
 
-for (const key of ["bus", "train"]) byId(key).addEventListener("change", () => go({ bus: byId("bus").value, train: byId("train").value }));
-byId("all").addEventListener("click", () => go({}));
+for (const key of ["bus", "train"]) byId(key).addEventListener("change", () => setFilter({ bus: byId("bus").value, train: byId("train").value }));
+byId("all").addEventListener("click", () => setFilter({}));
 byId("theme").addEventListener("click", () => setTheme(document.documentElement.dataset.theme !== "dark"));
 byId("areas").addEventListener("change", ({ target }) => Object.assign(view.backdrop, { showAreas: target.checked }).draw());
 byId("bookings").append(...[...data.parties, ...data.cancelled].map(({ id }) => element("option", { value: id })));
 byId("search").addEventListener("submit", (event) => {
   event.preventDefault();
-  go({ find: byId("find").value.trim() });
+  setFilter({ find: byId("find").value.trim() });
   byId("card").focus();
 });
 document.addEventListener("click", (event) => {
   if (event.ctrlKey || event.metaKey || event.shiftKey) return; // The browser opens the link elsewhere.
-  const [link, bar] = [event.target.closest('a[href^="#"]:not([role="button"])'), event.target.closest("[data-show]")];
+  const link = event.target.closest('a[href^="#"]:not([role="button"])');
+  const bar = event.target.closest("[data-show]");
   if (!link && !bar) return;
   event.preventDefault();
   if (link?.hasAttribute("data-jump")) {
     byId(link.hash.slice(1)).focus(); // A jump leaves the address alone, since that holds the filter.
     byId(link.hash.slice(1)).scrollIntoView();
   } else {
-    go(bar ? { run: bar.dataset.show } : fromHash(link.hash));
-    reveal();
+    setFilter(bar ? { run: bar.dataset.show } : fromHash(link.hash));
+    revealMap();
   }
 });
-addEventListener("hashchange", apply);
-addEventListener("pageshow", ({ persisted }) => persisted && apply());
+addEventListener("hashchange", applyFilter);
+addEventListener("pageshow", ({ persisted }) => persisted && applyFilter());
 dark.addEventListener("change", () => {
   // The system's scheme turns light for a print and back, which must not undo the reader's choice.
-  if (matchMedia("screen").matches && dark.matches !== systemIsDark) setTheme((systemIsDark = dark.matches));
+  if (!matchMedia("screen").matches || dark.matches === systemIsDark) return;
+  systemIsDark = dark.matches;
+  setTheme(systemIsDark);
 });
 addPrinting(data, view, () => shown);
 setTheme(dark.matches);
-apply();
+applyFilter();
 window.report = view;

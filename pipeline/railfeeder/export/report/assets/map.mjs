@@ -14,7 +14,7 @@ const MOST_LEFT_OUT_NAMED = 8;
 const FAR_OFF_M = 50_000;
 const BEYOND_THE_AREA = 0.15; // As a share of the width of the catchments and the plan's places.
 
-/** A map for paper has its lines in SVG, since a canvas would hide the streets: see backdrop.mjs. */
+/** Create the map and return its controls. A map for paper has its lines in SVG, since a canvas would hide the streets: see backdrop.mjs. */
 export function createMap(container, data, { forPaper = false } = {}) {
   const options = { preferCanvas: !forPaper, zoomControl: !forPaper, trackResize: !forPaper };
   const map = L.map(container, { ...options, zoomSnap: 0.25, scrollWheelZoom: false, maxZoom: 19 });
@@ -26,17 +26,24 @@ export function createMap(container, data, { forPaper = false } = {}) {
   const catchments = data.areas.flatMap(({ rings }) => rings.flatMap((ring) => decode(ring, data.scale)));
   const area = L.latLngBounds([...catchments, ...data.places.map(({ at }) => at)]).pad(BEYOND_THE_AREA);
   const [plan, arrows, moving] = [0, 1, 2].map(() => L.layerGroup().addTo(map));
-  const [backdrop, layOutLabels] = [addBackdrop(map, data, forPaper), addLabels(map)];
+  const backdrop = addBackdrop(map, data, forPaper);
+  const layOutLabels = addLabels(map);
   const colour = (name) => getComputedStyle(container).getPropertyValue(`--${name}`);
   const marker = (at, node, zIndexOffset) =>
     L.marker(at, { icon: L.divIcon({ html: node, className: "", iconSize: [0, 0] }), keyboard: false, interactive: false, zIndexOffset });
   const inColour = (tag, className, bus, words) => element(tag, { className, style: `background:${bus.colour};color:${bus.ink}` }, words);
-  const loadedLegs = (run, loaded = true) => run.legs.filter((_, at) => run.aboard[at] > 0 === loaded).map((leg) => legs[leg]);
-  let [shown, spots, labels, numbered, fitted] = [null, [], [], false, null];
+  const loadedLegs = (run) => run.legs.filter((_, index) => run.aboard[index]).map((leg) => legs[leg]);
+  const emptyLegs = (run) => run.legs.filter((_, index) => !run.aboard[index]).map((leg) => legs[leg]);
+  let shown = null; // The selection, from filter.mjs.
+  let numbered = false; // Whether so few runs are shown that their stops get numbers.
+  let fitted = null; // The view as `show` left it.
+  let clickable = []; // Each party that is drawn, and where.
+  let labels = [];
 
-  /** Draw a selection, and frame it or else the bounds given. */
+  /** Draw a selection, and fit the view to the given bounds, or else to the selection. */
   function show(selection, bounds) {
-    [shown, numbered] = [selection, !selection.whole && selection.runs.length <= MOST_RUNS_NUMBERED];
+    shown = selection;
+    numbered = !selection.whole && selection.runs.length <= MOST_RUNS_NUMBERED;
     map.closePopup().invalidateSize({ pan: false });
     labels = [];
     if (bounds) map.fitBounds(bounds, { animate: false });
@@ -45,14 +52,14 @@ export function createMap(container, data, { forPaper = false } = {}) {
     draw();
   }
 
-  /** A run's empty legs may be long, so they count only when all is shown. One left out is framed with its station. */
+  /** A run's empty legs may be long, so they count only in the unfiltered view. A party left out is framed with its station. */
   function pointsToFrame() {
     if (shown.party?.run) {
       const walk = decode(shown.party.walk, data.scale);
       return L.latLngBounds([data.places[shown.party.stop].at, ...walk]).pad(0.6);
     }
     const points = [
-      ...shown.runs.flatMap((run) => [...loadedLegs(run), ...(shown.whole ? loadedLegs(run, false) : [])].flat()),
+      ...shown.runs.flatMap((run) => [...loadedLegs(run), ...(shown.whole ? emptyLegs(run) : [])].flat()),
       ...(numbered ? shown.runs.flatMap((run) => run.stops.map(({ place }) => data.places[place].at)) : []),
       ...shown.leftOut.filter((party) => party.door && !isFarOff(party)).flatMap((party) => [party.door, stationOf(party).at]),
     ];
@@ -60,21 +67,22 @@ export function createMap(container, data, { forPaper = false } = {}) {
     return [...(points.length ? points : catchments), ...sites.map(({ at }) => at)];
   }
 
-  /** A booking far outside the area must not shrink the runs to a dot, nor a wild position the other bookings. */
+  /** Tell whether a party is too far away to frame, since the runs or the other bookings would shrink to a dot. */
   function isFarOff(party) {
     if (party === shown.party) return false;
     return shown.runs.length ? !area.contains(party.door) : map.distance(party.door, stationOf(party).at) > FAR_OFF_M;
   }
 
-  /** Return its own station, or the nearest if it has none. */
+  /** Return a party's station, or the nearest station if the party has none. */
   function stationOf({ station, door }) {
     const nearer = (one, other) => (map.distance(door, other.at) < map.distance(door, one.at) ? other : one);
     return data.places[station] ?? sites.filter(({ site }) => site === "station").reduce(nearer);
   }
 
-  /** Draw all again in the theme's colours, and leave the view as it is. */
+  /** Redraw everything in the theme's colours, and leave the view as it is. */
   function draw() {
-    [spots, labels] = [[], []];
+    clickable = [];
+    labels = [];
     plan.clearLayers();
     shown.runs.forEach(drawRun);
     for (const bus of data.buses.filter(({ id }) => shown.whole || id === shown.wholeBus)) {
@@ -85,12 +93,12 @@ export function createMap(container, data, { forPaper = false } = {}) {
     if (!numbered) sites.forEach(drawSite);
     for (const party of shown.leftOut.filter(({ door }) => door)) drawLeftOut(party);
     if (shown.party?.walk?.length) drawWalk(shown.party);
-    for (const place of sites) name(place.at, place.name.split(": ")[0]);
+    for (const place of sites) addName(place.at, place.name.split(": ")[0]);
     backdrop.draw();
     annotate();
   }
 
-  function name(at, words) {
+  function addName(at, words) {
     labels.push({ at, node: element("span", { className: "map-name" }, words) });
   }
 
@@ -101,13 +109,13 @@ export function createMap(container, data, { forPaper = false } = {}) {
 
   function drawRun(run) {
     const color = buses.get(run.bus).colour;
-    L.polyline(loadedLegs(run, false), { color, weight: 1.5, dashArray: "4 5" }).addTo(plan);
+    L.polyline(emptyLegs(run), { color, weight: 1.5, dashArray: "4 5" }).addTo(plan);
     L.polyline(loadedLegs(run), { color, weight: numbered ? 4 : shown.runs.length > MANY_RUNS ? 1.8 : 3, opacity: 0.9, run: run.id }).addTo(plan);
   }
 
   function drawDot(run, stop, radius, edge) {
     const at = data.places[stop.place].at;
-    spots.push(...stop.parties.map((party) => ({ at, party: data.parties[party] })));
+    clickable.push(...stop.parties.map((party) => ({ at, party: data.parties[party] })));
     L.circleMarker(at, { radius, color: colour(edge), weight: 1, fillColor: buses.get(run.bus).colour, fillOpacity: 1 }).addTo(plan);
   }
 
@@ -127,21 +135,21 @@ export function createMap(container, data, { forPaper = false } = {}) {
     }
   }
 
-  /** The streets end near the catchment, so a ring beyond them is tied to its station by a line and a distance. */
+  /** The streets end near the catchment, so the marker of a party beyond them is tied to its station by a line and a distance. */
   function drawLeftOut(party) {
     marker(party.door, element("i", { className: "left-out" }), 0).addTo(plan);
-    spots.push({ at: party.door, party });
+    clickable.push({ at: party.door, party });
     if (party.cause !== "outside_area" && party !== shown.party) return;
     const station = stationOf(party);
     const km = (map.distance(party.door, station.at) / 1000).toLocaleString("en", { minimumFractionDigits: 1, maximumFractionDigits: 1 });
     if (!shown.runs.length) L.polyline([party.door, station.at], { color: colour("bad"), weight: 1.5, dashArray: "2 5" }).addTo(plan);
-    if (shown.leftOut.length <= MOST_LEFT_OUT_NAMED) name(party.door, `${party.id}: ${km} km from the station`);
+    if (shown.leftOut.length <= MOST_LEFT_OUT_NAMED) addName(party.door, `${party.id}: ${km} km from the station`);
   }
 
   function drawWalk(party) {
     L.polyline(decode(party.walk, data.scale), { color: colour("ink"), weight: 4, dashArray: "1 8", walk: party.id }).addTo(plan);
     L.circleMarker(party.door, { radius: 5, color: colour("ink"), fillColor: colour("paper"), fillOpacity: 1 }).addTo(plan);
-    name(party.door, `Door: ${party.walkM.toLocaleString("en")} m walk`);
+    addName(party.door, `Door: ${party.walkM.toLocaleString("en")} m walk`);
   }
 
   /** Draw what depends on the view: the arrows along numbered runs, and the labels. */
@@ -149,18 +157,18 @@ export function createMap(container, data, { forPaper = false } = {}) {
     arrows.clearLayers();
     const runs = numbered ? shown.runs : [];
     for (const run of runs) for (const line of loadedLegs(run)) drawArrows(line, buses.get(run.bus).colour);
-    const rings = shown.leftOut.filter(({ door }) => door);
-    const unseen = rings.filter((party) => isFarOff(party) && !map.getBounds().contains(party.door)).length;
+    const leftOut = shown.leftOut.filter(({ door }) => door);
+    const unseen = leftOut.filter((party) => isFarOff(party) && !map.getBounds().contains(party.door)).length;
     const note = unseen ? `${counted(unseen, "party not served lies", "parties not served lie")} beyond this view.` : "";
-    layOutLabels(labels, [...runs.flatMap((run) => loadedLegs(run)), ...rings.map(({ door }) => [door])], note);
+    layOutLabels(labels, [...runs.flatMap((run) => loadedLegs(run)), ...leftOut.map(({ door }) => [door])], note);
   }
 
   function drawArrows(line, fillColor) {
     const points = line.map((at) => map.project(at));
-    const length = points.slice(1).reduce((sum, point, at) => sum + point.distanceTo(points[at]), 0);
+    const length = points.slice(1).reduce((sum, point, index) => sum + point.distanceTo(points[index]), 0);
     const count = length < 35 ? 0 : Math.min(Math.ceil(length / ARROW_EVERY_PX), 60);
-    for (let at = 0.5; at < count; at++) {
-      const [back, tip] = [-7, 8].map((step) => map.project(along(line, at / count + step / length)));
+    for (let arrow = 0.5; arrow < count; arrow++) {
+      const [back, tip] = [-7, 8].map((step) => map.project(along(line, arrow / count + step / length)));
       const side = L.point(back.y - tip.y, tip.x - back.x).multiplyBy(0.55);
       const corners = [tip, back.add(side), back.subtract(side)].map((point) => map.unproject(point));
       L.polygon(corners, { color: colour("paper"), weight: 1.2, fillColor, fillOpacity: 1 }).addTo(arrows);
@@ -185,7 +193,7 @@ export function createMap(container, data, { forPaper = false } = {}) {
 
   map.on("moveend", () => labels.length && annotate());
   map.on("click", ({ containerPoint }) => {
-    const near = spots.filter(({ at }) => map.latLngToContainerPoint(at).distanceTo(containerPoint) <= NEAR_PX);
+    const near = clickable.filter(({ at }) => map.latLngToContainerPoint(at).distanceTo(containerPoint) <= NEAR_PX);
     if (near.length) L.popup({ maxHeight: 240 }).setLatLng(near[0].at).setContent(popup(data, near.map(({ party }) => party))).openOn(map);
   });
   return { map, plan, arrows, moving, backdrop, show, draw, moveBuses, chosenBounds };

@@ -1,5 +1,6 @@
 // Finding bookings by their id or their `person`.
 
+/** Remove the accents, the case and any extra spaces. */
 const plain = (words) => words.normalize("NFKD").replace(/\p{M}/gu, "").replace(/\s+/g, " ").trim().toLowerCase();
 
 /** Return the CRC-32 by which the page knows a `person`, as map_data.py makes it. */
@@ -14,7 +15,9 @@ export function personKey(text) {
 
 /** Return as `matches` the bookings that this text names, in any case, and as `similar` the others whose id holds it. */
 export function find(data, text) {
-  const [wanted, key, bookings] = [plain(text), personKey(text), [...data.parties, ...data.cancelled]];
+  const wanted = plain(text);
+  const key = personKey(text);
+  const bookings = [...data.parties, ...data.cancelled];
   if (!wanted) return { matches: [], similar: [] };
   const isNamed = ({ id, booking, person }) => plain(id) === wanted || plain(booking ?? "") === wanted || data.persons[person] === key;
   return { matches: bookings.filter(isNamed), similar: bookings.filter((party) => !isNamed(party) && plain(party.id).includes(wanted)) };

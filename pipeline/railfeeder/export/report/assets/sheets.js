@@ -2,15 +2,19 @@
 const MM = 96 / 25.4;
 const PAGE_PX = 254 * MM; // Letter has 257 mm between the margins of sheets.css.
 // A run that does not fit starts a new page, unless it is long and there is room to begin it. Each part has the map.
-const [LONG_RUN_PX, ROOM_TO_BEGIN_PX] = [85 * MM, 57 * MM];
+const LONG_RUN_PX = 85 * MM;
+const ROOM_TO_BEGIN_PX = 57 * MM;
 
 const height = (element) => element.getBoundingClientRect().height;
 
-/** Move the end of a section into a copy that has its heading and map, until `fits`. Return the copy, if any. */
+/**
+ * Move rows from the end of a section into a continuation, with the same heading and map, until `fits()`.
+ * With `withinRows`, a single row that is too long is split too. Return the continuation, or null if nothing moved.
+ */
 function cut(section, fits, withinRows) {
-  const rest = section.cloneNode(false);
-  rest.append(...[...section.querySelectorAll("h3, .run-map")].map((part) => part.cloneNode(true)));
-  const heading = rest.querySelector("h3");
+  const continuation = section.cloneNode(false);
+  continuation.append(...[...section.querySelectorAll("h3, .run-map")].map((part) => part.cloneNode(true)));
+  const heading = continuation.querySelector("h3");
   if (heading && !heading.querySelector("span")) {
     heading.append(Object.assign(document.createElement("span"), { textContent: " (continued)" }));
   }
@@ -33,27 +37,30 @@ function cut(section, fits, withinRows) {
     while (!fits() && lines.length > 1) moved[0].lastChild.prepend(lines.pop());
   }
   if (!moved.length) goesOn.remove();
-  rest.append(...moved);
-  return moved.length ? rest : null;
+  continuation.append(...moved);
+  return moved.length ? continuation : null;
 }
 
+/** Fill a sheet's pages with the `waiting` sections, adding pages as needed. */
 function paginate(sheet, waiting) {
   let page = sheet.firstElementChild;
   const blank = page.cloneNode(true);
   const fits = () => height(page) <= PAGE_PX;
   while (waiting.length) {
-    const [sections, section, room] = [page.querySelector(".sections"), waiting.shift(), PAGE_PX - height(page)];
-    const first = !sections.children.length;
+    const sections = page.querySelector(".sections");
+    const section = waiting.shift();
+    const room = PAGE_PX - height(page);
+    const firstOnPage = !sections.children.length;
     sections.append(section);
     if (fits()) continue;
     const overAPage = height(section) > PAGE_PX - height(page.querySelector("header"));
     const worthCutting = height(section) > LONG_RUN_PX && room > ROOM_TO_BEGIN_PX;
-    const rest = first || worthCutting ? cut(section, fits, first || overAPage) : null;
-    if (rest) waiting.unshift(rest);
-    else if (!first) waiting.unshift(sections.removeChild(section));
+    const continuation = firstOnPage || worthCutting ? cut(section, fits, firstOnPage || overAPage) : null;
+    if (continuation) waiting.unshift(continuation);
+    else if (!firstOnPage) waiting.unshift(sections.removeChild(section));
     if (waiting.length) page = sheet.appendChild(blank.cloneNode(true));
   }
-  sheet.querySelectorAll(".count").forEach((count, at, all) => (count.textContent = `Page ${at + 1} of ${all.length}`));
+  sheet.querySelectorAll(".count").forEach((count, index, all) => (count.textContent = `Page ${index + 1} of ${all.length}`));
 }
 
 document.body.classList.add("measuring");

@@ -1,14 +1,15 @@
-// The time of day, which moves the buses.
+// The slider for the time of day, which moves the buses on the map.
 import { clock, counted } from "./format.mjs";
 
 const FRAME_MS = 80;
-const PLAYED_S = 20;
+const PLAYED_S = 20; // The time of day advances by this much in each frame.
 
 /** Return a function that draws the buses again, as after a change of filter. */
 export function addSlider(view) {
   const [slider, play, output] = ["time", "play", "clock"].map((id) => document.getElementById(id));
   if (!slider) return () => {};
-  let [time, timer] = [null, null];
+  let time = null;
+  let timer = null;
 
   function set(seconds) {
     time = seconds;
