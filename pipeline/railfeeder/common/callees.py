@@ -1,8 +1,10 @@
-"""How compiled loops call each other. This is the one place that extends numba's types.
+"""How compiled loops call each other: the one place that extends numba's types and overrides its private methods.
 
 numba copies every field of every array in a named tuple on each call, and compiles a function again for each literal
-and each width of integer passed to it. Here such tuples go by reference, and all integers as one type. numba also
-optimises each callee and makes machine code for it, with all that it calls in turn. Here only the outermost loop is.
+and each width of integer passed to it. Here such tuples are passed by reference, and all integers as one type. numba
+also optimises each callee and makes machine code for it; here only the outermost loop is. With numba's public
+`register_jitable` in place of this module, the search is four times slower. So pyproject.toml caps numba at the
+version that is tested.
 """
 
 from collections.abc import Callable
@@ -62,14 +64,16 @@ class _Callee(types.Dispatcher):  # type: ignore[misc]
         return super().get_call_type(context, tuple(map(_passed_as, args)), kws)
 
 
-def _holds_arrays(kind: Any) -> bool:
-    return isinstance(kind, types.BaseNamedTuple) and any(isinstance(f, types.Array) or _holds_arrays(f) for f in kind)
+def _holds_arrays(numba_type: Any) -> bool:
+    return isinstance(numba_type, types.BaseNamedTuple) and any(
+        isinstance(f, types.Array) or _holds_arrays(f) for f in numba_type
+    )
 
 
-def _passed_as(kind: Any) -> Any:
-    if _holds_arrays(kind):
-        return _Reference(kind)
-    return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
+def _passed_as(numba_type: Any) -> Any:
+    if _holds_arrays(numba_type):
+        return _Reference(numba_type)
+    return types.int64 if isinstance(numba_type, types.Integer) else types.unliteral(numba_type)
 
 
 register_model(_Callee)(models.OpaqueModel)
@@ -77,26 +81,26 @@ register_model(_Callee)(models.OpaqueModel)
 
 @register_model(_Reference)
 class _ReferenceModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: _Reference) -> None:
-        super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
+    def __init__(self, manager: Any, numba_type: _Reference) -> None:
+        super().__init__(manager, numba_type, manager.lookup(numba_type.target).get_value_type().as_pointer())
 
 
 @infer_getattr
 class _Fields(AttributeTemplate):  # type: ignore[misc]
     key = _Reference
 
-    def generic_resolve(self, kind: _Reference, name: str) -> Any:
-        field = kind.target[kind.target.fields.index(name)]
+    def generic_resolve(self, numba_type: _Reference, name: str) -> Any:
+        field = numba_type.target[numba_type.target.fields.index(name)]
         return _Reference(field) if _holds_arrays(field) else field
 
 
-def _take_reference(_context: Any, builder: Any, _source: Any, _kind: Any, value: Any) -> Any:
+def _take_reference(_context: Any, builder: Any, _source: Any, _target: Any, value: Any) -> Any:
     return cgutils.alloca_once_value(builder, value)
 
 
-def _read_field(context: Any, builder: Any, kind: _Reference, value: Any, name: str) -> Any:
-    index = kind.target.fields.index(name)
-    pointer, field = cgutils.gep_inbounds(builder, value, 0, index), kind.target[index]
+def _read_field(context: Any, builder: Any, numba_type: _Reference, value: Any, name: str) -> Any:
+    index = numba_type.target.fields.index(name)
+    pointer, field = cgutils.gep_inbounds(builder, value, 0, index), numba_type.target[index]
     return (
         pointer if _holds_arrays(field) else imputils.impl_ret_borrowed(context, builder, field, builder.load(pointer))
     )

@@ -21,7 +21,7 @@ _compiled_modules: set[str] = set()
 
 
 def compiled(function: _Function) -> _Function:
-    """Compile on first use, without the GIL so that plain threads fill the cores.
+    """Mark a loop that Python calls. It is compiled on first use, and releases the GIL so that threads fill the cores.
 
     The cache lies beside the source, or in the user's cache folder when the install is read-only. numba by itself
     notices a change only in the function's own file, so the cache is keyed on `source_hash` instead.
@@ -38,7 +38,7 @@ def compiled(function: _Function) -> _Function:
 
 
 def is_stored(function: Callable[..., Any]) -> bool | None:
-    """Say whether a compiled function can be had without compiling, or None if not and there is nowhere to keep it."""
+    """Return whether a loop is compiled already, in memory or in the cache; or None if not and there is no cache."""
     dispatcher = cast("Any", function)
     if dispatcher.signatures:
         return True
@@ -46,9 +46,9 @@ def is_stored(function: Callable[..., Any]) -> bool | None:
 
 
 def inner(function: _Function) -> _Function:
-    """Compile a function into its compiled callers, and leave it plain Python for others. It may not allocate.
+    """Mark a function that compiled loops call. For other callers it stays plain Python.
 
-    Counting references to the arrays passed on each call would take more than half of the time.
+    It may not allocate arrays, since it is compiled with no reference counting, which would take over half of the time.
     """
     _compiled_modules.add(function.__module__)
     register_callee(function)
