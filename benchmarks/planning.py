@@ -32,18 +32,18 @@ CITIES = {
 }
 
 
-def write(folder: Path, city: str, vehicles: int, **settings) -> Path:
-    own, lon, lat = CITIES[city]
+def write_config(folder: Path, city: str, vehicles: int, **settings) -> Path:
+    city_settings, depot_lon, depot_lat = CITIES[city]
     config = {
         "name": city,
         "roads": str(DATA / city / "roads.osm.pbf"),
         "trains": {"gtfs": str(DATA / city / "gtfs.zip")},
         "service": {"start": "07:00", "end": "09:00"},
-        "depots": [{"name": "Yard", "lon": lon, "lat": lat}],
+        "depots": [{"name": "Yard", "lon": depot_lon, "lat": depot_lat}],
         "demand": {"bookings": str(DATA / city / "bookings.csv"), "mark_simulated": True},
         "fleet": {"vehicles": vehicles, "seats": 10},
     }
-    (folder / "config.yaml").write_text(yaml.safe_dump(config | own | settings))
+    (folder / "config.yaml").write_text(yaml.safe_dump(config | city_settings | settings))
     return folder / "config.yaml"
 
 
@@ -51,11 +51,12 @@ def run(label: str, config: Path) -> tuple[Path, dict]:
     """Run a config, audit every line that it exports, and print its headline."""
     folder = config.parent / "out"
     seconds, peak_mb = measure(*RAILFEEDER, "run", config, "--output", folder)
-    summary, audit = json.loads((folder / "summary.json").read_text()), Audit(Day(config).config.roads)
+    summary = json.loads((folder / "summary.json").read_text())
+    audit = Audit(Day(config).config.roads)
     lines = [
-        each["geometry"]["coordinates"]
+        feature["geometry"]["coordinates"]
         for name in ("routes", "empty")
-        for each in json.loads((folder / f"{name}.geojson").read_text())["features"]
+        for feature in json.loads((folder / f"{name}.geojson").read_text())["features"]
     ]
     gaps = ", ".join(f"{search['gap']:.2%} ({search['stopped_by']})" for search in summary["searches"])
     print(
@@ -69,16 +70,17 @@ def run(label: str, config: Path) -> tuple[Path, dict]:
 
 
 def fleets(scratch: Path) -> None:
+    """A morning peak with too few buses, enough, and far too many."""
     for city, vehicles in (("newport", 4), ("newport", 7), ("newport", 30), ("porto", 8)):
-        run(f"{city}, {vehicles} buses", write(scratch, city, vehicles))
+        run(f"{city}, {vehicles} buses", write_config(scratch, city, vehicles))
 
 
 def shared_day(name: str) -> dict:
     """Read the config of one of the whole days beside the test data, with its paths made absolute."""
     source = DATA.parent / "days" / name
     config = yaml.load((source / "config.yaml").read_text(), yaml.BaseLoader)
-    for owner, key in ((config, "roads"), (config["trains"], "gtfs"), (config["demand"], "bookings")):
-        owner[key] = str((source / owner[key]).resolve())
+    for section, key in ((config, "roads"), (config["trains"], "gtfs"), (config["demand"], "bookings")):
+        section[key] = str((source / section[key]).resolve())
     return config
 
 
@@ -86,7 +88,8 @@ def days(scratch: Path) -> None:
     """The quiet day, the busy day, and the busy day with no choice of stop, enforced duties or range."""
     configs = {label: shared_day(label.split("-")[0]) for label in ("valley", "porto", "porto-plain")}
     plain = configs["porto-plain"]
-    plain["demand"]["stops"], plain["duties"]["enforce"] = {"choice_walk_m": 0}, False
+    plain["demand"]["stops"] = {"choice_walk_m": 0}
+    plain["duties"]["enforce"] = False
     electric = plain["fleet"]["types"][1]
     del electric["range_km"], electric["recharge_min"]
     for label, config in configs.items():
@@ -97,9 +100,10 @@ def days(scratch: Path) -> None:
 
 
 def stops(scratch: Path) -> None:
+    """What a choice of stop within a short walk saves."""
     for limit_m in (0, 150):
-        own = {"bookings": str(DATA / "newport/bookings.csv"), "mark_simulated": True}
-        config = write(scratch, "newport", 7, demand=own | {"stops": {"choice_walk_m": limit_m}})
+        demand = {"bookings": str(DATA / "newport/bookings.csv"), "mark_simulated": True}
+        config = write_config(scratch, "newport", 7, demand=demand | {"stops": {"choice_walk_m": limit_m}})
         run(f"a choice within {limit_m} m", config)
 
 
@@ -114,8 +118,11 @@ def sao_paulo(scratch: Path) -> None:
     }
     demand = {"bookings": "bookings.csv", "mark_simulated": True}
     (scratch / "bookings.csv").touch()
-    town, rng, rows = Day(write(scratch, "sao_paulo", 0, **settings, demand=demand)), np.random.default_rng(0), []
-    ways, station = town.network.walkways, town.sites.stations[0]
+    town = Day(write_config(scratch, "sao_paulo", 0, **settings, demand=demand))
+    rng = np.random.default_rng(0)
+    rows = []
+    ways = town.network.walkways
+    station = town.sites.stations[0]
     homes = ways.homes * (distance_m(ways.lon, ways.lat, station.lon, station.lat) < 2500)
     for person, home in enumerate(rng.choice(len(homes), 150, p=homes / homes.sum())):
         lon, lat = (degrees[home] + rng.uniform(-1e-4, 1e-4) for degrees in (ways.lon, ways.lat))
@@ -127,26 +134,31 @@ def sao_paulo(scratch: Path) -> None:
             rows.append((f"B{len(rows)}", f"P{person}", *party, train, direction))
     columns = ["id", "person", "lon", "lat", "riders", "wheelchairs", "train", "direction"]
     pd.DataFrame(rows, columns=columns).to_csv(scratch / "bookings.csv", index=False)
-    run("São Paulo day", write(scratch, "sao_paulo", 0, **settings, demand=demand))
+    run("São Paulo day", write_config(scratch, "sao_paulo", 0, **settings, demand=demand))
 
 
 def sweep(scratch: Path) -> None:
-    folder, _ = run("eight fleets", write(scratch, "newport", 7, sweep={"vehicles": list(range(1, 9))}))
+    folder, _ = run("eight fleets", write_config(scratch, "newport", 7, sweep={"vehicles": list(range(1, 9))}))
     print((folder / "studies/sweep.csv").read_text())
 
 
 def margin(scratch: Path) -> None:
+    """Choose a margin under each model of delays, and test its plan under every model with fresh seeds."""
     models = {"default": {}, "heavy tails": {"shape": "heavy_tailed"}, "spread 0.25": {"spread": 0.25}}
     for name, model in models.items():
-        folder, summary = run(name, write(scratch, "newport", 7, reliability={"target": 0.95, **model}))
-        instance, blocks = read_instance(folder / "instance.json"), Outcome.load(folder / "work/outcome.json").blocks
+        folder, summary = run(name, write_config(scratch, "newport", 7, reliability={"target": 0.95, **model}))
+        instance = read_instance(folder / "instance.json")
+        blocks = Outcome.load(folder / "work/outcome.json").blocks
         print(f"  {summary['margin']}")
-        for other, own in models.items():
-            kept = [replay_delays(instance, blocks, Reliability(**own), seed).share_kept() for seed in range(1, 21)]
+        for other, other_model in models.items():
+            kept = [
+                replay_delays(instance, blocks, Reliability(**other_model), seed).share_kept() for seed in range(1, 21)
+            ]
             print(f"  under {other}, 20 fresh seeds: {min(kept):.1%} to {max(kept):.1%}")
 
 
 def init(scratch: Path) -> None:
+    """Run the config that `railfeeder init` writes for each city."""
     for city, station in (("newport", "Pye Corner"), ("porto", "Campanhã"), ("sao_paulo", "Moóca")):
         files = ("--roads", DATA / city / "roads.osm.pbf", "--gtfs", DATA / city / "gtfs.zip")
         seconds, _ = measure(*RAILFEEDER, "init", scratch / city, *files, "--station", station)
@@ -154,6 +166,7 @@ def init(scratch: Path) -> None:
 
 
 def example(scratch: Path) -> None:
+    """Time the Helsinki example with its loops already compiled, and then a rerun with nothing changed."""
     shutil.copytree(CHECKOUT / "data/helsinki", scratch, dirs_exist_ok=True)
     run("to compile", scratch / "config.yaml")
     shutil.rmtree(scratch / "out")

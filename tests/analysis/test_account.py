@@ -47,10 +47,8 @@ def summary_of(folder, sources, bookings=BOOKINGS):
 @pytest.mark.parametrize("sources", [["bookings"], ["records"], ["zones"], ["bookings", "records", "zones"]])
 def test_the_account_adds_up(tmp_path, sources):
     summary = summary_of(tmp_path, sources)
-    account, expected = (
-        summary.account,
-        {key: sum(EXPECTED[each][key] for each in sources) for key in EXPECTED["zones"]},
-    )
+    account = summary.account
+    expected = {key: sum(EXPECTED[source][key] for source in sources) for key in EXPECTED["zones"]}
     assert (account.people, account.trips) == (expected["people"], expected["trips"])
     assert account.not_drawn == {cause: expected[cause] for cause in ("can_walk", "not_taken_up") if expected[cause]}
     assert account.left_out.get("no_such_train", 0) == expected["no_such_train"]

@@ -82,9 +82,9 @@ def test_the_value_is_the_cost_and_riders_time_and_the_price_of_those_left_out(t
     for party in day.outcome.parties:
         if party.served:
             crossing = next(option.crossing for option in day.points[party.id].stops if option.stop == party.stop)
-            own_s = party.ride_s + party.wait_s + round(party.walk_m / 1.3) + (30 if crossing else 0)
+            per_rider_s = party.ride_s + party.wait_s + round(party.walk_m / 1.3) + (30 if crossing else 0)
         else:
-            own_s = day.instance.demand_by_id[party.id].unserved_s
-        rider_s += party.riders * own_s
+            per_rider_s = day.instance.demand_by_id[party.id].unserved_s
+        rider_s += party.riders * per_rider_s
     assert first_type == 0 or day.plan.unserved
     assert day.plan.objective_s * 10 / 3600 == pytest.approx(day.outcome.figures.cost + rider_s * 10 / 3600, abs=0.006)

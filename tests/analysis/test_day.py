@@ -18,26 +18,27 @@ GA = {"method": "ga", "ga": {"generations": 30}}
 def test_a_whole_day_holds_on_the_roads(tmp_path, seed, settings):
     day = Day(busy_city(tmp_path, seed, **settings))
     router = Router(day.network.arcs, day.network.turns)
-    place = {each.id: each for each in day.outcome.places}
+    places = {place.id: place for place in day.outcome.places}
 
     def drive_s(origin, destination):
-        return round(router.matrix([[place[origin].position]], [[place[destination].position]], 1)[0][0, 0])
+        return round(router.matrix([[places[origin].position]], [[places[destination].position]], 1)[0][0, 0])
 
     assert set(day.outcome.figures.unserved_by_reason) <= {"fleet"}
     assert any(len({call.direction for run in block.runs for call in run.calls}) == 2 for block in day.outcome.blocks)
     for block in day.outcome.blocks:
         assert all(shift.work[0].origin == shift.work[-1].destination == block.depot for shift in block.shifts)
-        for done, item in pairwise(block.work):
-            assert (done.destination, True) == (item.origin, done.arrive_s <= item.depart_s)
-        for item in (item for item in block.work if not isinstance(item, BusRun)):
-            assert item.arrive_s - item.depart_s >= drive_s(item.origin, item.destination)
+        for before, after in pairwise(block.work):
+            assert before.destination == after.origin
+            assert before.arrive_s <= after.depart_s
+        for deadhead in (drive for drive in block.work if not isinstance(drive, BusRun)):
+            assert deadhead.arrive_s - deadhead.depart_s >= drive_s(deadhead.origin, deadhead.destination)
     for run in day.outcome.runs:
         assert max(call.on_board for call in run.calls) == max(half.riders for half in run.connections.values()) <= 8
         for here, there in pairwise(run.calls):
             assert there.time_s - here.time_s >= drive_s(here.place, there.place) + there.dwell_s
         for call in (call for call in run.calls if call.demand):
             party, end = day.parties[call.demand], run.calls[0 if call.kind == "dropoff" else -1]
-            assert (party.station, party.direction, party.stop) == (place[end.place].name, call.direction, call.place)
+            assert (party.station, party.direction, party.stop) == (places[end.place].name, call.direction, call.place)
             assert party.earliest_s <= party.time_s <= party.latest_s
             assert party.ride_s == abs(call.time_s - end.time_s)
             assert party.wait_s == abs(end.time_s - party.train_s) - 180 >= 120

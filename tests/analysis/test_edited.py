@@ -14,7 +14,16 @@ VAN = {"name": "van", "vehicles": 1, "seats": 2, "range_km": 10, "available": {"
 COACH = {"name": "coach", "vehicles": 1, "seats": 20}
 
 
+@pytest.fixture(scope="module")
+def strict_day(tmp_path_factory):
+    """A day with two vehicle types, a window, a cap on rides and a limit on shifts."""
+    bookings = [to_train("A", "07:30", 3, earliest="07:00"), to_train("B", "08:30"), to_train("B2", "08:30")]
+    settings = {"fleet": {"types": [VAN, COACH]}, "duties": {"enforce": True, "max_hours": 2}}
+    return hand_day(tmp_path_factory.mktemp("strict"), bookings, rules={"max_ride_factor": 2}, **settings)
+
+
 def scored(day, edit=lambda rows: rows):
+    """Edit the rows of a day's timetable. Return the edited timetable's outcome, and the rules that it breaks."""
     path = day.path.with_name("timetable.csv")
     write_records(path, TIMETABLE_COLUMNS, edit(list(timetable_rows(day.outcome))))
     return evaluate(path, day.inputs, *day.whole, day.outcome_settings)
@@ -97,11 +106,8 @@ def test_a_bus_back_from_a_run_home_may_leave_again_at_any_time(tmp_path):
         ),
     ],
 )
-def test_the_real_rules_still_hold(tmp_path, run, vehicle_type, fault):
-    bookings = [to_train("A", "07:30", 3, earliest="07:00"), to_train("B", "08:30"), to_train("B2", "08:30")]
-    settings = {"fleet": {"types": [VAN, COACH]}, "duties": {"enforce": True, "max_hours": 2}}
-    day = hand_day(tmp_path, bookings, rules={"max_ride_factor": 2}, **settings)
-    assert fault in " ".join(written(day, *run.split(";"), vehicle_type=vehicle_type)[1])
+def test_the_real_rules_still_hold(strict_day, run, vehicle_type, fault):
+    assert fault in " ".join(written(strict_day, *run.split(";"), vehicle_type=vehicle_type)[1])
 
 
 def test_taking_riders_off_rebuilds_the_empty_driving(tmp_path):
@@ -140,7 +146,6 @@ def test_a_party_moved_to_a_run_that_does_not_suit_it_is_named(tmp_path):
         ("station Central 07:09, dropoff A 07:17 A, end Yard 07:22", {}, "booked the other way"),
     ],
 )
-def test_a_row_that_cannot_be_read_is_named(tmp_path, run, columns, words):
-    day = hand_day(tmp_path, [to_train("A", "07:30")], fleet={"types": [VAN, COACH]})
+def test_a_row_that_cannot_be_read_is_named(strict_day, run, columns, words):
     with pytest.raises(InputError, match=rf"timetable.csv, row \d: .*{words}"):
-        written(day, run, **columns)
+        written(strict_day, run, **columns)

@@ -20,10 +20,13 @@ def unserved(folder, bookings, **settings):
     return {party.id: (party.reason, party.remedy) for party in parties if not party.served}
 
 
-def only(found, reason, words):
-    ((own_reason, remedy),) = found.values()
-    assert (list(found), own_reason) == (["X"], reason)
-    return re.fullmatch(words, remedy)
+def match_only_remedy(found, reason, words):
+    """Check that only X is left out, for this reason and with a remedy that matches `words`. Return the match."""
+    ((found_reason, remedy),) = found.values()
+    assert (list(found), found_reason) == (["X"], reason)
+    match = re.fullmatch(words, remedy)
+    assert match, remedy
+    return match
 
 
 @pytest.mark.parametrize(("window", "reason"), [(("07:25", "07:26"), "window"), (("07:06", "07:08"), "fleet")])
@@ -37,25 +40,31 @@ def test_a_wider_window(tmp_path, window, reason):
     tight = {"rules": {"sparse_min": 60}} | (
         {"streets": {}} if reason == "window" else {"traffic": {"speed_factor": 0.8}}
     )
-    minutes = int(only(unserved(tmp_path, bookings(0), **tight), reason, r"Widen the window by (\d+) min each way.")[1])
+    minutes = int(
+        match_only_remedy(unserved(tmp_path, bookings(0), **tight), reason, r"Widen the window by (\d+) min each way.")[
+            1
+        ]
+    )
     assert unserved(tmp_path, bookings(minutes), **tight) == {}
 
 
 def test_the_next_train(tmp_path):
     rules = {"rules": {"sparse_min": 60}}
-    only(unserved(tmp_path, [FULL, booking("X", 1500, 1395)], **rules), "fleet", "Take the next train, at 08:00.")
+    match_only_remedy(
+        unserved(tmp_path, [FULL, booking("X", 1500, 1395)], **rules), "fleet", "Take the next train, at 08:00."
+    )
     assert unserved(tmp_path, [FULL, booking("X", 1500, 1395, "08:00")], **rules) == {}
 
 
 def test_one_more_bus(tmp_path):
     bookings, settings = [FULL, booking("X", 1500, 1395)], {"trains": ["07:10", "07:30"]}
-    only(unserved(tmp_path, bookings, **settings), "fleet", "Add one more bus.")
+    match_only_remedy(unserved(tmp_path, bookings, **settings), "fleet", "Add one more bus.")
     assert unserved(tmp_path, bookings, **settings, fleet={"vehicles": 2, "seats": 4}) == {}
 
 
 def test_a_longer_run(tmp_path):
     bookings = [booking("near", 300, 195, "07:00"), booking("X", 1500, 1595, "08:00")]
-    limit = only(
+    limit = match_only_remedy(
         unserved(tmp_path, bookings, rules={"max_run_min": 10}), "run_limits", r"Set rules.max_run_min to (\d+)."
     )
     assert unserved(tmp_path, bookings, rules={"max_run_min": int(limit[1])}) == {}
@@ -78,7 +87,7 @@ def test_many_different_limits_are_met_in_a_few_steps(tmp_path):
 
 def test_a_wheelchair_space(tmp_path):
     bookings = [booking("X", 500, 395, wheelchairs=1)]
-    only(
+    match_only_remedy(
         unserved(tmp_path, bookings, fleet={"vehicles": 1, "seats": 4, "wheelchair_spaces": 0}),
         "too_large",
         ".*wheelchair_spaces.*",
@@ -90,7 +99,7 @@ def test_a_longer_walk(tmp_path):
     town = Town(9)
     town.way((400, 0), (400, -1000))
     bookings = [booking("X", 400, -950)]
-    limit = only(
+    limit = match_only_remedy(
         unserved(tmp_path, bookings, town=town), "too_far_from_road", r"Raise demand.stops.door_walk_m to (\d+),.*"
     )[1]
     assert (
@@ -106,11 +115,13 @@ def test_a_wider_catchment(tmp_path):
         return {"stations": [{"name": "Central", **position(100, -5), "catchment_km": catchment_km}], "town": Town(16)}
 
     bookings = [booking("X", 2900, 1995, "08:00")]
-    radius = only(unserved(tmp_path, bookings, **stations(0.5)), "outside_area", r".*catchment_km to ([\d.]+)\.")[1]
+    radius = match_only_remedy(
+        unserved(tmp_path, bookings, **stations(0.5)), "outside_area", r".*catchment_km to ([\d.]+)\."
+    )[1]
     assert unserved(tmp_path, bookings, **stations(float(radius))) == {}
 
 
-def by_hand(folder, bookings, **settings):
+def unserved_by_hand(folder, bookings, **settings):
     parties = hand_day(folder, bookings, **settings).parties.values()
     return {party.id: (party.reason, party.remedy) for party in parties if not party.served}
 
@@ -118,7 +129,7 @@ def by_hand(folder, bookings, **settings):
 def test_a_longer_range(tmp_path):
     def left_out(range_km):
         van = {"name": "van", "vehicles": 1, "seats": 8, "range_km": range_km}
-        return by_hand(tmp_path, [to_train("A", "07:30")], fleet={"types": [van]})
+        return unserved_by_hand(tmp_path, [to_train("A", "07:30")], fleet={"types": [van]})
 
     assert left_out(6) == {"A": ("range", "Give the buses a range of 7 km (range_km).")}  # 2.5 + 3.5 + 1
     assert left_out(7) == {}
@@ -135,7 +146,7 @@ def test_a_longer_range(tmp_path):
 def test_no_driver(tmp_path, start, duties, words):
     """The trip takes from 07:09:30 to 07:25."""
     fleet = {"types": [{"name": "van", "vehicles": 1, "seats": 8, "available": {"start": start, "end": "12:00"}}]}
-    found = by_hand(tmp_path, [to_train("A", "07:30")], fleet=fleet, duties={"enforce": True, **duties})
+    found = unserved_by_hand(tmp_path, [to_train("A", "07:30")], fleet=fleet, duties={"enforce": True, **duties})
     assert found == {"A": ("no_driver", words)}
 
 
@@ -143,7 +154,7 @@ def test_a_persons_trips_share_the_remedy_of_the_one_at_fault(tmp_path):
     def left_out(end):
         bookings = [to_train("A", "07:30", person="Ana"), home_from("A2", "08:30", person="Ana")]
         van = {"name": "van", "vehicles": 1, "seats": 8, "available": {"start": "06:00", "end": end}}
-        return by_hand(tmp_path, bookings, fleet={"types": [van]})
+        return unserved_by_hand(tmp_path, bookings, fleet={"types": [van]})
 
     words = "Make the buses available at this time of day (available)."
     assert left_out("08:00") == {
@@ -167,7 +178,7 @@ def test_the_buses_that_all_who_did_not_fit_need(tmp_path):
         "No plan with this fleet and these rules serves more.",
         "Serving the 12 trips that did not fit takes at most 3 more buses.",
     } <= set(headline(summarise_day(outcome)))
-    assert by_hand(tmp_path, bookings, fleet={"vehicles": 4, "seats": 4}) == {}
+    assert unserved_by_hand(tmp_path, bookings, fleet={"vehicles": 4, "seats": 4}) == {}
 
 
 def test_one_more_bus_names_a_type_that_would_do(tmp_path):
@@ -177,5 +188,5 @@ def test_one_more_bus_names_a_type_that_would_do(tmp_path):
     ]
     bookings = [to_train(name, "07:00", wheelchairs=1) for name in "AB"]
     rules = {"sparse_min": 1}
-    found = by_hand(tmp_path, bookings, fleet={"types": types}, trains=["07:00"], rules=rules)
+    found = unserved_by_hand(tmp_path, bookings, fleet={"types": types}, trains=["07:00"], rules=rules)
     assert list(found.values()) == [("fleet", "Add one more bus of the type 'minibus'.")]

@@ -62,15 +62,17 @@ def test_the_replay_and_evaluate_count_the_time_to_get_off(tmp_path):
     rows = list(timetable_rows(day.outcome))
 
     def arriving(time):
-        write_records(tmp_path / "own.csv", TIMETABLE_COLUMNS, [*rows[:-1], rows[-1] | {"time": time}])
-        return evaluate(tmp_path / "own.csv", day.inputs, *day.whole, day.outcome_settings)
+        write_records(tmp_path / "edited.csv", TIMETABLE_COLUMNS, [*rows[:-1], rows[-1] | {"time": time}])
+        return evaluate(tmp_path / "edited.csv", day.inputs, *day.whole, day.outcome_settings)
 
     assert arriving("07:21")[1] == []
     assert "A misses train Central 07:30, since wheelchairs take 360 s at the station" in arriving("07:22")[1][0]
     # With no delay at all, a run that is in at 07:22 has its riders off a minute after they must set off.
     late = [row | {"time": time} for row, time in zip(rows, ("07:03:30", "07:08:30", "07:22"), strict=True)]
-    write_records(tmp_path / "own.csv", TIMETABLE_COLUMNS, late)
-    assert evaluate(tmp_path / "own.csv", day.inputs, *day.whole, day.outcome_settings)[0].figures.connections_kept == 0
+    write_records(tmp_path / "edited.csv", TIMETABLE_COLUMNS, late)
+    assert (
+        evaluate(tmp_path / "edited.csv", day.inputs, *day.whole, day.outcome_settings)[0].figures.connections_kept == 0
+    )
     assert day.outcome.figures.connections_kept == 1
 
 

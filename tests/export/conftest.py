@@ -1,9 +1,10 @@
-"""A browser, and the exported days that the report's and the sheets' tests share."""
+"""A browser, and the exported days that these tests share. No test may change a shared day's files."""
 
 import pytest
 import yaml
 
 from support.browser import chromium, watched_page
+from support.by_hand import hand_day, home_from, to_train
 from support.day import Day
 from support.exports import BOOKINGS, export_day, exported
 from support.town import booking
@@ -16,20 +17,51 @@ CITIES = {
 
 @pytest.fixture(scope="module")
 def browser():
-    with chromium() as own:
-        yield own
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture
 def page(browser):
-    with watched_page(browser) as own:
-        yield own
+    with watched_page(browser) as page:
+        yield page
 
 
 @pytest.fixture(scope="session")
 def town(tmp_path_factory):
+    """The ids and names hold text that a page, a spreadsheet or QGIS could take for code."""
     far = booking("far", 9000, 0, riders=4)
-    return exported(tmp_path_factory.mktemp("town"), [*BOOKINGS, far])
+    return exported(tmp_path_factory.mktemp("town"), [*BOOKINGS, far], name="[% 6 * 7 %] town")
+
+
+@pytest.fixture(scope="session")
+def empty_plan(tmp_path_factory):
+    return exported(tmp_path_factory.mktemp("empty"), [])
+
+
+@pytest.fixture(scope="session")
+def two_visits(tmp_path_factory):
+    """The bus leaves Central at 07:08, sets A2 down by 07:15:30, and picks A up at the same stop from 07:24:30.
+
+    A drive is 7 minutes and a stop 30 s. The bus must be back at 07:32.
+    """
+    bookings = [to_train("A", "07:40"), home_from("A2", "07:00", 2)]
+    settings = {"trains": ("07:00", "07:40"), "costs": {"rider_hour": 100}}
+    return export_day(hand_day(tmp_path_factory.mktemp("visits"), bookings, **settings))
+
+
+@pytest.fixture(scope="session")
+def electric_van(tmp_path_factory):
+    """The van's range allows two runs with a break between them. It then charges before its third run."""
+    van = {"name": "<i>van</i>", "vehicles": 1, "seats": 8, "range_km": 14, "recharge_min": 60}
+    settings = {
+        "trains": ("07:30", "08:30", "12:00"),
+        "service": {"start": "07:00", "end": "12:00"},
+        "fleet": {"types": [van, {"name": "coach", "vehicles": 1, "seats": 50, "costs": {"bus_day": 500}}]},
+        "costs": {"currency": "<b>€", "shift": 100, "duty_hour": 6, "bus_day": 50, "bus_hour": 0},
+    }
+    bookings = [to_train("A", "07:30"), to_train("B", "08:30"), to_train("A2", "12:00")]
+    return export_day(hand_day(tmp_path_factory.mktemp("van"), bookings, **settings))
 
 
 def real_day(shared, folder, city):

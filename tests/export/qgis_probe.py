@@ -28,7 +28,7 @@ span = project.timeSettings().temporalRange()
 
 
 def describe(layer):
-    own = {
+    facts = {
         "valid": layer.isValid(),
         "features": layer.featureCount(),
         "crs": layer.crs().authid(),
@@ -41,9 +41,9 @@ def describe(layer):
         context = QgsVectorLayerTemporalContext()
         context.setLayer(layer)
         condition = layer.temporalProperties().createFilterString(context, QgsDateTimeRange(start, start.addSecs(300)))
-        own["steps"].append([start.toString("HH:mm"), len(list(layer.getFeatures(condition)))])
+        facts["steps"].append([start.toString("HH:mm"), len(list(layer.getFeatures(condition)))])
         start = start.addSecs(300)
-    return own
+    return facts
 
 
 settings = QgsMapSettings()
@@ -63,8 +63,8 @@ QgsLayoutExporter(layout).renderPageToImage(0, QSize(), 90).save(sys.argv[2].rep
 names = [layer.source().rpartition("=")[2] for layer in layers]
 alone = [QgsVectorLayer(f"{path.with_suffix('.gpkg')}|layername={name}", name, "ogr") for name in names]
 guessed = {
-    name: [int(own.mode()), own.startField(), own.endField()]
-    for name, own in zip(names, (layer.temporalProperties() for layer in alone), strict=True)
+    name: [int(temporal.mode()), temporal.startField(), temporal.endField()]
+    for name, temporal in zip(names, (layer.temporalProperties() for layer in alone), strict=True)
 }
 for layer in alone:  # As QGIS's own window does with a layer that is added to it.
     layer.loadDefaultStyle()

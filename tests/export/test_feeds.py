@@ -32,9 +32,9 @@ NIGHT = {"trains": ("22:30", "23:30", "00:30", "01:30"), "service": {"start": "2
 
 
 def tables(path):
-    assert [
-        own.code for own in gtfs_guru.validate(str(path), date="2024-05-15").notices if own.severity == "ERROR"
-    ] == []
+    """Return a feed's tables, once an independent validator has found no error in the feed."""
+    notices = gtfs_guru.validate(str(path), date="2024-05-15").notices
+    assert [notice.code for notice in notices if notice.severity == "ERROR"] == []
     with zipfile.ZipFile(path) as feed:
         names = [name for name in feed.namelist() if name.endswith(".txt")]
         return {Path(name).stem: pd.read_csv(feed.open(name), dtype=str) for name in names}

@@ -13,33 +13,32 @@ from support.exports import BOOKINGS, export_day, exported
 from support.town import position, write_table
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    return exported(tmp_path_factory.mktemp("export"), BOOKINGS)
-
-
-def test_geojson_is_flat_typed_and_as_long_as_it_says(folder):
-    for path in sorted(folder.glob("*.geojson")):
+def test_geojson_is_flat_typed_and_as_long_as_it_says(town):
+    for path in sorted(town.glob("*.geojson")):
         features = json.loads(path.read_text())["features"]
-        assert len({each["geometry"]["type"] for each in features if each["geometry"]}) == 1
+        assert len({feature["geometry"]["type"] for feature in features if feature["geometry"]}) == 1
         assert "id" not in features[0]["properties"]
         for name in features[0]["properties"]:
-            kinds = {type(each["properties"][name]) for each in features} - {type(None)}
+            kinds = {type(feature["properties"][name]) for feature in features} - {type(None)}
             assert len(kinds) <= 1
             assert kinds <= {str, int, float, bool}
-    routes = geopandas.read_file(folder / "routes.geojson")
+    routes = geopandas.read_file(town / "routes.geojson")
     assert routes.to_crs("+proj=eqc +R=6371009").length.tolist() == pytest.approx(routes.distance_m.tolist(), abs=5)
     assert (
-        json.loads((folder / "routes.geojson").read_text())["features"][0]["properties"]["train"]
+        json.loads((town / "routes.geojson").read_text())["features"][0]["properties"]["train"]
         == "2024-05-15T07:30:00+01:00"
     )
 
 
-def test_nobody_vanishes_and_names_stay_text(folder):
-    demand = geopandas.read_file(folder / "demand.geojson").set_index("demand_id")
-    assert list(demand.index) == [row["id"] for row in BOOKINGS]
-    assert demand.reason[~demand.served].to_dict() == {"<b>late</b>": "no_such_train", "nowhere": "bad_row"}
-    assert "'=1+1" in set(pd.read_csv(folder / "timetable.csv").demand_id)
+def test_nobody_vanishes_and_names_stay_text(town):
+    demand = geopandas.read_file(town / "demand.geojson").set_index("demand_id")
+    assert list(demand.index) == [*(row["id"] for row in BOOKINGS), "far"]
+    assert demand.reason[~demand.served].to_dict() == {
+        "<b>late</b>": "no_such_train",
+        "nowhere": "bad_row",
+        "far": "outside_area",
+    }
+    assert "'=1+1" in set(pd.read_csv(town / "timetable.csv").demand_id)
 
 
 def valid_feed(folder):
@@ -66,7 +65,7 @@ def test_a_run_both_ways_is_one_line_and_two_trips(tmp_path):
     ]
     assert feed["trips"][["direction_id", "block_id"]].to_numpy().tolist() == [[1, "V1"], [0, "V1"]]
     assert feed["transfers"].to_numpy().tolist() == [["R1-home", "R1-train", 5]]
-    (line,) = (each["properties"] for each in json.loads((folder / "routes.geojson").read_text())["features"])
+    (line,) = (feature["properties"] for feature in json.loads((folder / "routes.geojson").read_text())["features"])
     assert (line["direction"], line["riders"], line["riders_home"]) == ("both_ways", 3, 2)
     assert (line["home_train"][11:16], line["train"][11:16]) == ("07:00", "07:40")
     rows = pd.read_csv(folder / "timetable.csv")
@@ -75,7 +74,7 @@ def test_a_run_both_ways_is_one_line_and_two_trips(tmp_path):
 
 
 def test_the_feed_passes_an_independent_validator(tmp_path):
-    write_table(tmp_path / "stops.csv", [position(*at) for at in ((1500, 1595), (1000, 795), (305, 1300))])
+    write_table(tmp_path / "stops.csv", [position(*xy_m) for xy_m in ((1500, 1595), (1000, 795), (305, 1300))])
     folder = exported(tmp_path, BOOKINGS, demand={"bookings": "bookings.csv", "stops": {"candidates": "stops.csv"}})
     calls = valid_feed(folder)["stop_times"]
     assert calls.trip_id.nunique() == len(geopandas.read_file(folder / "routes.geojson"))

@@ -12,7 +12,6 @@ import pytest
 import shapely
 
 from support.browser import print_to_pdf, printed_pixels, serious_faults
-from support.by_hand import hand_day, home_from, to_train
 from support.day import Day
 from support.exports import export_day, exported
 from support.replans import Agency
@@ -22,6 +21,7 @@ IN_VIEW = "(at) => report.map.getBounds().contains(at)"
 
 
 def report(page, folder, filtered=""):
+    """Open a folder's report, and return its riders.csv to compare with."""
     page.goto((folder / "report.html").as_uri() + filtered)
     page.wait_for_function("() => window.report")
     return pd.read_csv(folder / "riders.csv", index_col="demand_id")
@@ -67,7 +67,7 @@ def test_one_bus_and_train_are_numbered_fitted_and_beside_their_table(page, pye_
     assert f"1 {stops.time.iloc[0][:5]}" in pins(page)
     assert page.evaluate("report.arrows.getLayers().length") > 3
     assert page.evaluate("report.map.getZoom()") > before
-    assert all(page.evaluate(IN_VIEW, own) for own in calls[["lat", "lon"]].to_numpy().tolist())
+    assert all(page.evaluate(IN_VIEW, position) for position in calls[["lat", "lon"]].to_numpy().tolist())
     on_map, beside = page.locator("#map").bounding_box(), page.locator("[data-run]:visible").first.bounding_box()
     assert beside["x"] > on_map["x"] + on_map["width"]
     assert abs(beside["y"] - on_map["y"]) < 50
@@ -88,26 +88,23 @@ def test_each_rider_stands_under_the_train_that_they_booked(page, campanha):
 
 
 def test_a_search_gives_the_bus_window_stop_and_walk(page, pye_corner):
-    own = report(page, pye_corner).loc["B37"]
+    party = report(page, pye_corner).loc["B37"]
     card = search(page, " b37")
-    assert all(text in card for text in (own.vehicle, own.promised_from[:5], own.stop_name, f"{own.walk_m} m"))
+    assert all(text in card for text in (party.vehicle, party.promised_from[:5], party.stop_name, f"{party.walk_m} m"))
     walk_m = page.evaluate(
         """() => { const line = report.plan.getLayers().find((layer) => layer.options.walk).getLatLngs();
         return line.slice(1).reduce((sum, at, before) => sum + at.distanceTo(line[before]), 0); }"""
     )
-    assert walk_m == pytest.approx(own.walk_m, abs=25)
-    assert own.walk_m > 500
+    assert walk_m == pytest.approx(party.walk_m, abs=25)
+    assert party.walk_m > 500
     assert search(page, "nobody") == "No booking in this plan has the id or person “nobody”"
     assert page.evaluate("report.plan.getLayers().filter(({options}) => options.walk || options.run).length") == 0
     assert page.locator("[data-run]:visible, #map .pin").count() == 0
 
 
-def test_a_stop_with_two_visits_has_both_times_and_the_station_has_a_pin_for_each_call(page, tmp_path):
-    """A drive is 7 minutes and a stop 30 s, so the set-down ends at 07:15:30, and the pickup begins at 07:24:30."""
-    bookings = [to_train("A", "07:40"), home_from("A2", "07:00", 2)]
-    folder = export_day(hand_day(tmp_path, bookings, trains=("07:00", "07:40"), costs={"rider_hour": 100}))
+def test_a_stop_with_two_visits_has_both_times_and_the_station_has_a_pin_for_each_call(page, two_visits):
     page.set_viewport_size({"width": 390, "height": 800})
-    report(page, folder, "#bus=V1")
+    report(page, two_visits, "#bus=V1")
     assert pins(page) == ["1 07:08", "2 07:15 set down 07:24 pick up, after 9 min wait", "3 07:32"]
     assert "07:24\tAt the same stop, after a wait of 9 min" in page.inner_text("[data-run]")
 
@@ -212,20 +209,11 @@ def test_names_and_phones_reach_no_other_file(town):
         assert private == (path.name in ("bookings.csv", "demand.json", "driver_sheets.html")), path.name
 
 
-def test_the_cost_has_its_currency_total_and_parts_and_owns_up_to_placeholders(page, town, tmp_path):
+def test_the_cost_has_its_currency_total_and_parts_and_owns_up_to_placeholders(page, town, electric_van):
     report(page, town)
     assert "placeholder rates for bus_day, bus_hour" in page.inner_text("#warnings")
     assert "The config names no currency" in page.inner_text("main")
-    van = {"name": "<i>van</i>", "vehicles": 1, "seats": 8, "range_km": 14, "recharge_min": 60}
-    settings = {
-        "trains": ("07:30", "08:30", "12:00"),
-        "service": {"start": "07:00", "end": "12:00"},
-        "fleet": {"types": [van, {"name": "coach", "vehicles": 1, "seats": 50, "costs": {"bus_day": 500}}]},
-        "costs": {"currency": "<b>€", "shift": 100, "duty_hour": 6, "bus_day": 50, "bus_hour": 0},
-    }
-    bookings = [to_train("A", "07:30"), to_train("B", "08:30"), to_train("A2", "12:00")]
-    folder = export_day(hand_day(tmp_path, bookings, **settings))  # The range allows two runs, and then a charge.
-    report(page, folder)
+    report(page, electric_van)
     parts = page.inner_text("#cost-parts")
     assert all(row in parts for row in ("Cost, <b>€", "Shifts\t2\t100.00\t200.00", "6.00\t9.10", "Total\t\t\t259.10"))
     assert "placeholder" not in page.inner_text("main")
@@ -341,13 +329,13 @@ def test_the_mean_walk_is_that_of_riders_served(page, tmp_path):
 
 
 def test_the_map_names_streets_and_the_slider_moves_a_bus_from_the_keyboard(page, town):
-    own = report(page, town, "#party=a'; b").loc["a'; b"]
+    party = report(page, town, "#party=a'; b").loc["a'; b"]
     assert any(name.startswith(("Row", "Lane")) for name in page.evaluate("report.backdrop.named"))
     assert page.evaluate("JSON.parse(document.getElementById('map-data').textContent).railway.length") == 1
     page.focus("#time")
-    while not page.inner_text("#clock").startswith(own.time[:5]):
+    while not page.inner_text("#clock").startswith(party.time[:5]):
         page.keyboard.press("ArrowRight")
-    stop = pd.read_csv(town / "timetable.csv").query("demand_id == @own.name")[["lat", "lon"]].to_numpy()[0].tolist()
+    stop = pd.read_csv(town / "timetable.csv").query("demand_id == @party.name")[["lat", "lon"]].to_numpy()[0].tolist()
     away_m = "(at) => report.moving.getLayers()[0].getLatLng().distanceTo(at)"
     near_m = page.evaluate(away_m, stop)
     for _ in range(3):
@@ -367,8 +355,8 @@ def test_nothing_serious_stands_in_the_way_of_access(page, town, scheme, width):
     assert serious_faults(page) == []
 
 
-def test_an_empty_plan_has_a_working_report(page, tmp_path):
-    report(page, exported(tmp_path, []))
+def test_an_empty_plan_has_a_working_report(page, empty_plan):
+    report(page, empty_plan)
     assert "There are no trips to serve" in page.inner_text(".answer")
 
 

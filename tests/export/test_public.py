@@ -23,7 +23,7 @@ GRID = Grid(LocalFrame(*at(100, 0)))
 """Its 500 m squares have edges at x = 433, 933, 1433 and at y = 333, 833, 1333."""
 
 
-def party(name, x_m, y_m, **more):
+def make_party(name, x_m, y_m, **more):
     return Party(**{"id": str(name), "source": "booking", "riders": 1, "run": "R1"} | position(x_m, y_m) | more)
 
 
@@ -35,16 +35,16 @@ def in_metres(points):
     return (np.array(points) - at(0, 0)) * DEGREE_M
 
 
-FOUR = [party(x_m, x_m, 500) for x_m in (500, 600, 700, 800)]
+FOUR = [make_party(x_m, x_m, 500) for x_m in (500, 600, 700, 800)]
 
 
 @pytest.mark.parametrize(
     ("fifth", "mapped"),
     [
-        (party("next door", 880, 500), True),
-        (party("a party of nine at the same door", 800, 500, riders=9), False),
-        (party("the same home by its address", 820, 510), False),
-        (party("the rest of a booking", 880, 500, part_of="500"), False),
+        (make_party("next door", 880, 500), True),
+        (make_party("a party of nine at the same door", 800, 500, riders=9), False),
+        (make_party("the same home by its address", 820, 510), False),
+        (make_party("the rest of a booking", 880, 500, part_of="500"), False),
     ],
 )
 def test_an_area_takes_five_households_however_many_trips_there_are(fifth, mapped):
@@ -54,12 +54,12 @@ def test_an_area_takes_five_households_however_many_trips_there_are(fifth, mappe
 
 
 def test_one_person_at_five_doors_is_one_household():
-    assert areas_of([party(x_m, x_m, 500, person="Ann") for x_m in range(500, 900, 80)])[0] == []
+    assert areas_of([make_party(x_m, x_m, 500, person="Ann") for x_m in range(500, 900, 80)])[0] == []
 
 
 @pytest.mark.parametrize(("privacy_devices", "mapped"), [(5, 1), (2, 0)])
 def test_a_stop_from_phones_counts_its_phones_and_not_its_scaled_riders(privacy_devices, mapped):
-    parties = [party(train, 500, 500, source="phones", riders=40) for train in range(3)]
+    parties = [make_party(train, 500, 500, source="phones", riders=40) for train in range(3)]
     assert len(areas_of(parties, privacy_devices)[0]) == mapped
 
 
@@ -68,23 +68,23 @@ def test_areas_do_not_overlap_and_each_holds_its_own_five_doors(seed):
     rng = np.random.default_rng(seed)
     doors = np.unique(rng.normal(0, 900, (80, 2)).round(-2), axis=0)
     parties = [
-        party(f"{number} {trip}", *door, riders=int(rng.integers(1, 6)), run=None if rng.random() < 0.2 else "R1")
+        make_party(f"{number} {trip}", *door, riders=int(rng.integers(1, 6)), run=None if rng.random() < 0.2 else "R1")
         for number, door in enumerate(doors)
         for trip in range(rng.integers(1, 4))
     ]
     areas, unmapped = areas_of(parties)
-    assert sum(area.trips for area in areas) + sum(each.riders for each in unmapped) == sum(
-        each.riders for each in parties
+    assert sum(area.trips for area in areas) + sum(party.riders for party in unmapped) == sum(
+        party.riders for party in parties
     )
     assert len({area.square_m for area in areas}) > 1
     for area in areas:
         shape = shapely.MultiPolygon([(rings[0], rings[1:]) for rings in area.polygons])
-        inside = [each for each in parties if shapely.contains_xy(shape, each.lon, each.lat)]
-        left_out = [each for each in inside if not each.served]
-        assert area.trips == sum(each.riders for each in inside)
-        assert len({(each.lon, each.lat) for each in inside}) >= 5
-        enough = len({(each.lon, each.lat) for each in left_out}) >= 5
-        assert area.trips_left_out == (sum(each.riders for each in left_out) if enough else None)
+        inside = [party for party in parties if shapely.contains_xy(shape, party.lon, party.lat)]
+        left_out = [party for party in inside if not party.served]
+        assert area.trips == sum(party.riders for party in inside)
+        assert len({(party.lon, party.lat) for party in inside}) >= 5
+        enough = len({(party.lon, party.lat) for party in left_out}) >= 5
+        assert area.trips_left_out == (sum(party.riders for party in left_out) if enough else None)
 
 
 @pytest.fixture(scope="module")
@@ -100,7 +100,7 @@ def loads_of(arcs, runs):
     for doors in runs:
         stops = [*doors, (100, 0)]
         names = [f"{len(driven)} {number}" for number in range(len(doors))]
-        parties += [party(name, *door) for name, door in zip(names, doors, strict=True)]
+        parties += [make_party(name, *door) for name, door in zip(names, doors, strict=True)]
         calls = [
             SimpleNamespace(kind="pickup" if name else "station", demand=name, place=str(stop), on_board=1, period=None)
             for name, stop in zip([*names, None], stops, strict=True)
@@ -157,7 +157,7 @@ def test_bands():
     assert list(map(band_of, (5, 9, 10, 49, 50, 1000))) == [(5, 9), (5, 9), (10, 19), (20, 49), (50, 99), (1000, 1999)]
 
 
-def boiled_down(folder, bookings, **settings):
+def public_view(folder, bookings, **settings):
     day = Day(write_city(folder, bookings, solver={"gap": 0.3}, **settings))
     export_day(day)
     summary, drawing = read_summary(folder / "summary.json"), Drawing.load(folder / "drawing.json")
@@ -172,13 +172,13 @@ def test_neither_a_cause_nor_a_vehicle_type_shows_one_riders_wheelchair(tmp_path
         {"name": "bus", "vehicles": 2, "seats": 8, "wheelchair_spaces": 0},
         {"name": "van", "vehicles": 1, "seats": 1, "wheelchair_spaces": lifts},
     ]
-    day = boiled_down(tmp_path, rows, fleet={"types": types})
+    day = public_view(tmp_path, rows, fleet={"types": types})
     assert day.left_out == [("No such train", 6), *[(OTHER_CAUSES, 1)] * (not lifts)]
     assert [kind.name for kind in day.operation.fleet] == ([] if lifts else ["bus", "van"])
 
 
 def test_a_day_of_one_household_has_no_distance_time_or_place(tmp_path):
-    day = boiled_down(tmp_path, [booking("A", 1500, 1595, riders=6)])
+    day = public_view(tmp_path, [booking("A", 1500, 1595, riders=6)])
     assert (day.trips_served, day.trips_in_no_area, day.operation, day.areas, day.loads) == (6, 6, None, [], [])
 
 

@@ -12,16 +12,12 @@ import numpy as np
 import pytest
 
 from railfeeder.export.colours import oklab, palette
-from support.exports import BOOKINGS, exported
+from support.exports import exported
 from support.town import booking
 
 CURRENT = Path(__file__).resolve().parents[2] / ".venv-qgis"
+FIND_QGIS = "import importlib.util, sys; sys.exit(importlib.util.find_spec('qgis') is None)"
 LAYERS = {"stops", "demand", "walks", "empty", "routes", "load", "railway", "roads", "catchments"}
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    return exported(tmp_path_factory.mktemp("qgis"), BOOKINGS, name="[% 6 * 7 %] town")
 
 
 def in_qgis(folder, moved, version="system"):
@@ -32,7 +28,7 @@ def in_qgis(folder, moved, version="system"):
         python = CURRENT / "bin/python"
         paths = {"PYTHONPATH": "share/qgis/python", "QGIS_PREFIX_PATH": "", "PROJ_DATA": "share/proj"}
         environment |= {name: str(CURRENT / path) for name, path in paths.items()}
-    elif not shutil.which(python) or subprocess.run([python, "-c", "import qgis.core"], check=False).returncode:
+    elif not shutil.which(python) or subprocess.run([python, "-c", FIND_QGIS], check=False).returncode:
         pytest.skip("needs QGIS: Debian's python3-qgis and qgis-providers")
     shutil.move(shutil.copytree(folder, moved.with_name("before")), moved)
     command = [python, Path(__file__).with_name("qgis_probe.py"), moved / "plan.qgz", moved / "map.png"]
@@ -42,8 +38,8 @@ def in_qgis(folder, moved, version="system"):
 
 
 @pytest.mark.parametrize("version", ["system", "3.44"])
-def test_qgis_opens_the_moved_project(folder, tmp_path, version):
-    seen = in_qgis(folder, tmp_path / "moved é", version)
+def test_qgis_opens_the_moved_project(town, tmp_path, version):
+    seen = in_qgis(town, tmp_path / "moved é", version)
     assert seen["errors"] == []
     assert version == "system" or seen["version"].startswith(version)
     for layers in (seen["project"], seen["package"]):
@@ -59,8 +55,8 @@ def test_qgis_opens_the_moved_project(folder, tmp_path, version):
     assert any(text.startswith("Private: this plan holds riders' homes") for text in seen["texts"])
 
 
-def test_an_empty_plan_has_valid_layers(tmp_path):
-    layers = in_qgis(exported(tmp_path / "empty", []), tmp_path / "moved")["project"]
+def test_an_empty_plan_has_valid_layers(empty_plan, tmp_path):
+    layers = in_qgis(empty_plan, tmp_path / "moved")["project"]
     assert all(layer["valid"] for layer in layers.values())
     assert layers["routes"]["features"] == 0
 

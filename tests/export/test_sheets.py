@@ -15,7 +15,6 @@ from railfeeder.export.report.run_maps import DOT_RADIUS, SIDE, place_pins
 from railfeeder.export.report.run_stops import RunStop
 from railfeeder.export.report.street_names import MapWindow
 from support.browser import serious_faults
-from support.by_hand import hand_day, home_from, to_train
 from support.day import Day
 from support.exports import NASTY, export_day, exported, named_town
 from support.replans import Agency
@@ -85,13 +84,10 @@ def test_no_pin_covers_another_or_a_stop(count, spread, corner):
     assert all(pin.radius <= edge <= SIDE - pin.radius for pin in pins for edge in (pin.centre.real, pin.centre.imag))
 
 
-def test_a_set_down_and_a_pickup_at_one_stop_have_their_own_times(page, tmp_path):
-    """The bus leaves at 07:08 and has set down by 07:15:30. It must leave A by 07:25 to be back at 07:32."""
-    settings = {"trains": ("07:00", "07:40"), "costs": {"rider_hour": 100}}
-    folder = export_day(hand_day(tmp_path, [to_train("A", "07:40"), home_from("A2", "07:00")], **settings))
-    page.goto((folder / "driver_sheets.html").as_uri())
+def test_a_set_down_and_a_pickup_at_one_stop_have_their_own_times(page, two_visits):
+    page.goto((two_visits / "driver_sheets.html").as_uri())
     _, down, up, _ = rows(page, ".run .row")
-    assert re.match(r"07:15 2 Unnamed.* Set down 1 \(A2\) 0 on board", down)
+    assert re.match(r"07:15 2 Unnamed.* Set down 2 \(A2\) 0 on board", down)
     assert up == "07:24 2 Same stop: wait 9 min Pick up 1 (A) 1 on board."
 
 
@@ -135,7 +131,7 @@ def test_long_and_wide_text_is_printed_whole_under_a_heading(page, tmp_path):
     bookings = [
         booking("A", 1100, 795, notes="请按门铃" * 900 + "谢谢") | {"name": "Ю" * 700},
         booking("B", 1100, 795, phone="07700 900123", notes="gate\n" * 400 + "last") | {"name": "محمد علي"},
-        *(booking(f"C{at}", 300 + 200 * at, 795, notes="轮椅" * 140) for at in range(4)),
+        *(booking(f"C{number}", 300 + 200 * number, 795, notes="轮椅" * 140) for number in range(4)),
     ]
     page.goto((exported(tmp_path, bookings) / "driver_sheets.html").as_uri())
     assert "\u2068محمد علي\u2069, 07700 900123" in page.inner_text("main")
@@ -188,17 +184,8 @@ def test_a_replans_sheets_say_whom_not_to_call_for_and_what_is_new(page, tmp_pat
     assert re.search(rf"{times['C']} Do not call for Cy \(C\) At Row 6, \w+ side, 50 m east of Lane 2", cancelled)
 
 
-def test_a_sheet_has_its_hours_breaks_and_charge(page, tmp_path):
-    van = {"name": "<i>van</i>", "vehicles": 1, "seats": 8, "range_km": 14, "recharge_min": 60}
-    settings = {
-        "trains": ("07:30", "08:30", "12:00"),
-        "service": {"start": "07:00", "end": "12:00"},
-        "fleet": {"types": [van, {"name": "coach", "vehicles": 1, "seats": 50, "costs": {"bus_day": 500}}]},
-        "costs": {"shift": 100, "duty_hour": 6, "bus_day": 50, "bus_hour": 0},
-    }
-    bookings = [to_train("A", "07:30"), to_train("B", "08:30"), to_train("A2", "12:00")]
-    folder = export_day(hand_day(tmp_path, bookings, **settings))  # The range allows two runs, and then a charge.
-    page.goto((folder / "driver_sheets.html").as_uri())
+def test_a_sheet_has_its_hours_breaks_and_charge(page, electric_van):
+    page.goto((electric_van / "driver_sheets.html").as_uri())
     first, second = page.locator(".sheet").all_inner_texts()
     assert all(words in first for words in ("Bus V1 (<i>van</i>), 07:", "Break until 08:07", "out again at 11:39"))
     assert "Out of Yard at 11:39, back at 11:55" in second
@@ -214,6 +201,9 @@ def test_nothing_serious_stands_in_the_way_of_access(page, town, width):
 
 def test_calls_at_one_stop_keep_their_own_minutes_and_boarding_is_no_wait():
     times = [("dropoff", 610, 0), ("dropoff", 640, 30), ("pickup", 830, 0), ("pickup", 860, 30), ("pickup", 1100, 60)]
-    calls = [Call(kind=kind, direction="to_station", place="A", time_s=at, dwell_s=dwell) for kind, at, dwell in times]
+    calls = [
+        Call(kind=kind, direction="to_station", place="A", time_s=time_s, dwell_s=dwell_s)
+        for kind, time_s, dwell_s in times
+    ]
     visits = [(visit.time_s, visit.wait_min, len(visit.calls)) for visit in RunStop(1, "A", calls).visits]
     assert visits == [(610, 0, 2), (830, 3, 1), (860, 0, 1), (1100, 3, 1)]

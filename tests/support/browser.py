@@ -54,8 +54,11 @@ def printed_pixels(path, number):
 
 
 def serious_faults(page):
+    """Return the serious and critical accessibility faults that axe-core finds on a page."""
     if not AXE.exists():
         pytest.skip("needs axe-core: make axe")
     page.evaluate(AXE.read_text())
-    found = page.evaluate("axe.run({resultTypes: ['violations'], preload: false})")["violations"]
-    return [(own["id"], own["nodes"][0]["html"][:200]) for own in found if own["impact"] in ("serious", "critical")]
+    faults = page.evaluate("axe.run({resultTypes: ['violations'], preload: false})")["violations"]
+    return [
+        (fault["id"], fault["nodes"][0]["html"][:200]) for fault in faults if fault["impact"] in ("serious", "critical")
+    ]

@@ -51,7 +51,7 @@ def doors_in(path, doors, within_m):
     found = set()
     for name, content in unpacked(path.name, path.read_bytes()):
         text = content.decode("utf-8", "ignore")
-        points = {pair for one, other in NUMBER_PAIR.findall(text) for pair in ((one, other), (other, one))}
+        points = {pair for numbers in NUMBER_PAIR.findall(text) for pair in (numbers, numbers[::-1])}
         steps = [((float(lon), float(lat)),) * 2 for lon, lat in points] + list(_line_steps(name, text))
         found |= {door for door in doors if any(_off_m(door, *step) <= within_m for step in steps)}
     return found
