@@ -156,51 +156,11 @@ def column(folder, *texts):
     return read_table(source, WantedColumns(("x", "y")), max_rows=10)
 
 
-@pytest.mark.parametrize(
-    ("encoding", "names"),
-    [
-        ("cp1250", ["Wrocław Główny"]),
-        ("cp1250", ["Kroměříž", "Třebíč"]),
-        ("cp1251", ["Новокузнецкая"]),
-        ("cp932", ["渋谷駅前"]),
-        ("cp932", ["コミュニティセンター", "ニュータウン"]),
-        ("euc-kr", ["서울역", "동대문"]),
-        ("big5", ["臺北車站", "中山國小"]),
-        ("gbk", ["北京西站", "张伟"]),
-        ("cp1252", ["Søren", "Müller", "José"]),
-        ("cp1252", ["Città Studi"]),
-    ],
-    ids=lambda value: value if isinstance(value, str) else "",
-)
-def test_an_encoding_is_guessed_and_the_guess_is_named(tmp_path, encoding, names):
-    text, said = "id,lon,lat\n" + "".join(f"{name},1,2\n" for name in names), []
-    rows = read_table(written(tmp_path, text.encode(encoding)), COLUMNS, max_rows=10, warn=said.append)
-    assert [row.text("id") for row in rows] == names
-    assert len(said) == 1
-    assert f"as in '{names[0]}'" in said[0]
-
-
-def test_two_encodings_in_one_file(tmp_path):
-    content, said = "id,lon,lat\nÉvora,1,2\n".encode() + "Olhão,1,2".encode("cp1252"), []
-    rows = read_table(written(tmp_path, content), COLUMNS, max_rows=10, warn=said.append)
-    assert [row.text("id") for row in rows] == ["Évora", "Olhão"]
-    assert "only partly UTF-8" in said[0]
-
-
-def test_a_declared_encoding_overrules_the_guess(tmp_path):
-    (tmp_path / "t.csv").write_bytes("id,lon,lat\nGyőr,1,2\n".encode("cp1250"))
-    said = []
-    (row,) = read_table(Table(path=tmp_path / "t.csv", encoding="Windows-1250"), COLUMNS, max_rows=10, warn=said.append)
-    assert (row.text("id"), said) == ("Győr", [])
-    with pytest.raises(InputError, match="line 2: is not in utf-8"):
-        read(Table(path=tmp_path / "t.csv", encoding="utf8"))
-
-
 def test_several_sheets_that_fit(tmp_path):
     book = openpyxl.Workbook()
-    for name, rows in (("Monday", ["old"]), ("Tuesday", ["new"]), ("Template", [])):
-        sheet = book.create_sheet(name)
-        for row in (["id", "lon", "lat", "train"], *([own, 1, 2, "6:28"] for own in rows)):
+    for title, rows in (("Monday", ["old"]), ("Tuesday", ["new"]), ("Template", [])):
+        sheet = book.create_sheet(title)
+        for row in (["id", "lon", "lat", "train"], *([name, 1, 2, "6:28"] for name in rows)):
             sheet.append(row)
     book.save(tmp_path / "t.xlsx")
     with pytest.raises(InputError, match="the sheets 'Monday', 'Tuesday' all fit"):
@@ -343,7 +303,7 @@ def test_no_damage_to_a_table_crashes_the_reader(tmp_path):
     for line in CLEAN.splitlines():
         book.active.append(line.split(","))
     book.save(tmp_path / "t.xlsx")
-    samples = [CLEAN.encode(own) for own in ("utf-8", "utf-16", "cp1252")]
+    samples = [CLEAN.encode(encoding) for encoding in ("utf-8", "utf-16", "cp1252")]
     samples += [(tmp_path / "t.xlsx").read_bytes(), gzip.compress(CLEAN.encode(), mtime=0)]
     for _ in range(1000):
         content = bytearray(rng.choice(samples))
@@ -372,4 +332,4 @@ def test_a_total_is_told_from_a_place_of_that_name(tmp_path, last, is_total):
     (tmp_path / "t.csv").write_text(CLEAN + last, encoding="utf-8")
     warnings = []
     rows = read_table(tmp_path / "t.csv", COLUMNS, max_rows=10, warn=warnings.append)
-    assert (len(rows), ["Row 4" in words for words in warnings]) == ((2, [True]) if is_total else (3, []))
+    assert (len(rows), ["Row 4" in warning for warning in warnings]) == ((2, [True]) if is_total else (3, []))

@@ -189,6 +189,6 @@ def test_added_places_get_the_legs_that_a_whole_matrix_gives(tmp_path):
         build_matrices(day.network, some, own.traffic, own.matrix, day.timetable.day, 1)
         for some in (places[:20], places)
     )
-    grown = MatrixExtender(day.network, few.metadata, own.matrix).added(few, places)
+    grown = MatrixExtender(day.network, few.metadata, own.matrix).extend(few, places)
     np.testing.assert_array_equal(grown.time_s, every.time_s)
     np.testing.assert_allclose(grown.distance_m, every.distance_m, atol=1)

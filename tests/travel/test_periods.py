@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from railfeeder.common.clock import format_clock, parse_clock
-from railfeeder.travel.periods import spans_of
+from railfeeder.travel.periods import find_speed_spans
 from support.day import Day
 from support.town import booking, position, write_city, write_table
 
@@ -65,4 +65,4 @@ def test_too_few_journeys_to_show_a_peak_are_named(tmp_path):
 def test_scatter_and_odd_journeys_seldom_make_a_period(count):
     rng = np.random.default_rng(count)
     days = ((rng.integers(6 * 3600, 21 * 3600, count), 0.15 * rng.standard_t(3, count)) for _ in range(20))
-    assert sum(len(spans_of(*day)) > 1 for day in days) <= 2
+    assert sum(len(find_speed_spans(*day)) > 1 for day in days) <= 2

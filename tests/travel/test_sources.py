@@ -10,7 +10,7 @@ from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m
 from railfeeder.config.driving import Matrix
 from railfeeder.travel.build import LegToDraw, draw_legs
-from railfeeder.travel.osrm import Osrm, Waypoint
+from railfeeder.travel.osrm import Osrm, OsrmWaypoint
 from support import osrm
 from support.day import Day
 from support.town import Town, booking, position, write_city, write_flat_city, write_table
@@ -106,7 +106,7 @@ def server(prepared):
 
 
 def test_osrm_hangs_up_on_a_long_url_and_the_block_is_halved(prepared):
-    start, end = (Waypoint(*position(x_m, 0).values(), 90) for x_m in (100, 500))
+    start, end = (OsrmWaypoint(*position(x_m, 0).values(), 90) for x_m in (100, 500))
     with osrm.serving(prepared, "--max-table-size", "100") as url:
         with pytest.raises(requests.ConnectionError):
             requests.get(f"{url}/table/v1/driving/{';'.join(['10.001000,0.001000'] * 3000)}")
@@ -131,16 +131,16 @@ def test_osrm_tables_come_in_blocks_that_it_accepts(server, tmp_path):
 
 
 def test_osrm_null_cells(server):
-    waypoints = [Waypoint(*position(*point).values(), 90) for point in ((100, 0), (500, 0), (100, -3000))]
+    waypoints = [OsrmWaypoint(*position(*point).values(), 90) for point in ((100, 0), (500, 0), (100, -3000))]
     time_s, _ = Osrm(Matrix(osrm=server)).table(waypoints)
     assert np.isnan(time_s[0]).tolist() == [False, False, True]
 
 
 def test_osrm_that_holds_another_region(server):
-    away = [Waypoint(*position(35_600 + x_m, 0).values(), 90) for x_m in (0, 300)]
+    away = [OsrmWaypoint(*position(35_600 + x_m, 0).values(), 90) for x_m in (0, 300)]
     with pytest.raises(InputError, match=r"moved 2 of 2 stops by up to 34\.3 km.*another region"):
         Osrm(Matrix(osrm=server)).table(away)
-    near = [Waypoint(*position(x_m, 0).values(), 90) for x_m in (100, 500)]
+    near = [OsrmWaypoint(*position(x_m, 0).values(), 90) for x_m in (100, 500)]
     assert np.isnan(Osrm(Matrix(osrm=server)).table([*near, away[0]])[0][0]).tolist() == [False, False, True]
 
 
@@ -158,4 +158,4 @@ def test_the_marker_of_no_route_never_shows_in_a_remedy(tmp_path, blank, directi
 
 def test_a_server_that_is_not_osrm(server):
     with pytest.raises(InputError, match="matrix.osrm"):
-        Osrm(Matrix(osrm=f"{server}/wrong/place")).table([Waypoint(10, 0, 90)] * 2)
+        Osrm(Matrix(osrm=f"{server}/wrong/place")).table([OsrmWaypoint(10, 0, 90)] * 2)

@@ -9,5 +9,5 @@ Flags = NDArray[np.bool_]
 
 
 def concatenated_ranges(counts: Ints) -> Ints:
-    """Count from 0 up to each of these in turn."""
+    """Join `range(count)` for each count: [2, 3] gives [0, 1, 0, 1, 2]."""
     return np.asarray(np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts))

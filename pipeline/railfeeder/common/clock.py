@@ -15,10 +15,10 @@ def parse_clock(text: str) -> int:
     match = _CLOCK.fullmatch(text.strip())
     if match and (match[2] or match[4]):
         hour, minute, second = int(match[1]), int(match[2] or 0), int(match[3] or 0)
-        half = (match[4] or "").lower()
-        if minute < 60 and second < 60 and (1 <= hour <= 12 if half else hour < 48):
-            if half:
-                hour = hour % 12 + (12 if half == "p" else 0)
+        am_or_pm = (match[4] or "").lower()
+        if minute < 60 and second < 60 and (1 <= hour <= 12 if am_or_pm else hour < 48):
+            if am_or_pm:
+                hour = hour % 12 + (12 if am_or_pm == "p" else 0)
             return hour * 3600 + minute * 60 + second
     raise ValueError(f"'{text}' is not a time of day; write it like 06:28")
 

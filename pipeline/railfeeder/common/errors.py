@@ -5,23 +5,46 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """A file or setting is wrong. The message names the place, the cause and the remedy."""
+    """A file, setting or argument is wrong.
+
+    The message names the place, the cause and the remedy, with a line for each fault. It is a `ValueError`.
+
+    Attributes:
+        exit_status: The command line's status for it, which is 2.
+
+    Example:
+        >>> try:
+        ...     railfeeder.run("config.yaml")
+        ... except railfeeder.InputError as error:
+        ...     print(error)
+        bookings.csv: has no column 'id'. Name each one in its header, or map it with `columns`.
+    """
 
     exit_status = 2
 
 
 class ConflictError(InputError):
-    """Someone else has changed the promises that a desk was working from."""
+    """A desk cannot save, because another desk has saved to its folder, or the plan there has been replanned.
+
+    Nothing is overwritten. The message names the folder to open a new desk on, and the bookings to make again there.
+    It is an `InputError`.
+    """
 
 
 class NoPlanError(RuntimeError):
-    """The inputs are sound, but there is no valid plan."""
+    """The inputs are sound, but no valid plan was found.
+
+    The message gives the cause. It is a `RuntimeError`, so a handler of `InputError` does not catch it.
+
+    Attributes:
+        exit_status: The command line's status for it, which is 1.
+    """
 
     exit_status = 1
 
 
 class ErrorCollector:
-    """Gathers the errors of several checks, each in its own `with` block, to report them together."""
+    """Collects the InputError of each `with` block that it is used in, so that all can be reported together."""
 
     def __init__(self) -> None:
         self.messages: dict[str, None] = {}
@@ -46,13 +69,13 @@ class ErrorCollector:
 
 
 def closest_names(word: str, known: Iterable[str], most: int = 1) -> list[str]:
-    """Return the known words most like `word`, whatever their case."""
+    """Return up to `most` known names, those spelt most like `word` first. Case is ignored."""
     by_folded = {name.casefold(): name for name in known}
     return [by_folded[match] for match in get_close_matches(word.casefold(), by_folded, n=most, cutoff=0.0)]
 
 
 def quote_all(names: Iterable[object]) -> str:
-    """Quote names for a message."""
+    """Quote names for a message, as in `'Ash', 'Elm'`."""
     return ", ".join(f"'{name}'" for name in names)
 
 

@@ -35,9 +35,9 @@ class Box(NamedTuple):
     def around(cls, lon: ArrayLike, lat: ArrayLike, radius_m: ArrayLike = 0.0) -> Self:
         """Return the smallest box that holds a circle of `radius_m` round each point."""
         lon, lat = np.asarray(lon), np.asarray(lat)
-        up = np.asarray(radius_m) / DEGREE_M
-        across = up / np.maximum(np.cos(np.radians(lat)), 0.01)
-        edges = np.min(lon - across), np.min(lat - up), np.max(lon + across), np.max(lat + up)
+        half_height = np.asarray(radius_m) / DEGREE_M
+        half_width = half_height / np.maximum(np.cos(np.radians(lat)), 0.01)
+        edges = np.min(lon - half_width), np.min(lat - half_height), np.max(lon + half_width), np.max(lat + half_height)
         return cls(*map(float, edges))
 
     def grown(self, margin_m: float) -> Self:
@@ -48,7 +48,7 @@ class Box(NamedTuple):
         return self.west <= lon <= self.east and self.south <= lat <= self.north
 
     def covers(self, lon: Floats, lat: Floats) -> Flags:
-        """Do as `holds` for arrays of points."""
+        """Mark the points that lie in the box."""
         return (self.west <= lon) & (lon <= self.east) & (self.south <= lat) & (lat <= self.north)
 
     def __str__(self) -> str:

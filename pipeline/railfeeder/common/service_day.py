@@ -1,4 +1,4 @@
-"""A service day's seconds, and the time on the wall. The two differ on a night when the clocks change."""
+"""Convert between a service day's seconds and wall-clock time, which differ on a night when the clocks change."""
 
 import datetime as dt
 import re
@@ -22,7 +22,7 @@ def split_zone(text: str) -> tuple[str, str | None]:
     return (parts[1], parts[2].upper()) if parts else (text, None)
 
 
-def offset_of(zone: str) -> dt.timedelta | None:
+def utc_offset(zone: str) -> dt.timedelta | None:
     """Return how far ahead of UTC a zone such as `+01:00`, `UTC-03` or `Z` is, or None for a name such as `BST`."""
     if not (parts := _OFFSET.fullmatch(zone)):
         return None
@@ -30,9 +30,11 @@ def offset_of(zone: str) -> dt.timedelta | None:
 
 
 class ServiceDay(NamedTuple):
-    """Every `time_s` counts real seconds from noon less 12 h, as GTFS does, so that differences are durations.
+    """A date in a time zone, with two ways to count its time.
 
-    A `wall_s` is what a clock on the wall shows, plus 24 h for each day after `date`.
+    A `time_s` counts real seconds from noon less 12 h, as GTFS does, so that differences are durations. A `wall_s` is
+    what a clock on the wall shows, plus 24 h for each day after `date`. If the clocks go back an hour at 02:00 that
+    night, 02:30 the next morning has a `wall_s` of 26:30 and a `time_s` of 27:30.
     """
 
     date: dt.date
@@ -45,20 +47,21 @@ class ServiceDay(NamedTuple):
         return int((self.local(time_s).replace(tzinfo=None) - self._midnight).total_seconds())
 
     def times_s(self, wall_s: int) -> list[int]:
-        """Return when the wall shows this: never as the clocks go forward, twice as they go back, or else once."""
-        return [time_s for time_s in self._readings_s(wall_s) if self.wall_s(time_s) == wall_s]
+        """Return each moment with this wall-clock time. A change of the clocks may give none, or two."""
+        return [time_s for time_s in self._by_both_offsets_s(wall_s) if self.wall_s(time_s) == wall_s]
 
     def first_s(self, wall_s: int) -> int:
-        """Return when hours that open at this time on the wall begin."""
-        return min(self._readings_s(wall_s))
+        """Return the earliest moment that a wall-clock time could mean, for the start of a span of hours."""
+        return min(self._by_both_offsets_s(wall_s))
 
     def last_s(self, wall_s: int) -> int:
-        """Return when hours that close at this time on the wall end."""
-        return max(self._readings_s(wall_s))
+        """Return the latest moment that a wall-clock time could mean, for the end of a span of hours."""
+        return max(self._by_both_offsets_s(wall_s))
 
     def time_s(self, wall_s: int, zone: str | None = None) -> int:
         """Return the one moment that a time on the wall means, or raise ValueError with what to write instead."""
-        times_s, shown = self.times_s(wall_s), format_clock(wall_s % DAY_S)
+        times_s = self.times_s(wall_s)
+        shown = format_clock(wall_s % DAY_S)
         if not times_s:
             date = self.date + dt.timedelta(days=wall_s // DAY_S)
             raise ValueError(f"{shown} does not happen on {date}, when the clocks go forward")
@@ -82,11 +85,11 @@ class ServiceDay(NamedTuple):
         return self.time_of_day(time_s, seconds=seconds)
 
     def minute(self, time_s: int | None) -> str:
-        """Do the same, to the minute."""
+        """Write a time as `clock` does, rounded down to the minute. None gives empty text."""
         return "" if time_s is None else self.clock(time_s // 60 * 60)
 
     def time_of_day(self, time_s: int, *, seconds: bool = False) -> str:
-        """Write a time for a rider, who knows no 24:10. One that happens twice says which, as `01:30 BST`."""
+        """Write a time for a rider: 00:10, never 24:10. A time that happens twice gets its zone, as `01:30 BST`."""
         wall_s = self.wall_s(time_s)
         shown = format_clock(wall_s % DAY_S, seconds=seconds)
         return f"{shown} {self._zone_name(time_s)}" if len(self.times_s(wall_s)) > 1 else shown
@@ -95,8 +98,8 @@ class ServiceDay(NamedTuple):
     def _midnight(self) -> dt.datetime:
         return dt.datetime.combine(self.date, dt.time())
 
-    def _readings_s(self, wall_s: int) -> list[int]:
-        """Read a time on the wall by the offsets before and after any change."""
+    def _by_both_offsets_s(self, wall_s: int) -> list[int]:
+        """Convert a wall-clock time by the UTC offsets from before and after any change of the clocks."""
         wall = (self._midnight + dt.timedelta(seconds=wall_s)).replace(tzinfo=ZoneInfo(self.timezone))
         return sorted({int(wall.replace(fold=fold).timestamp()) - _zero_epoch_s(self) for fold in (0, 1)})
 
@@ -105,7 +108,7 @@ class ServiceDay(NamedTuple):
         return name if name.isalpha() else f"UTC{name}"
 
     def _is_in(self, time_s: int, zone: str) -> bool:
-        return zone == self._zone_name(time_s).upper() or offset_of(zone) == self.local(time_s).utcoffset()
+        return zone == self._zone_name(time_s).upper() or utc_offset(zone) == self.local(time_s).utcoffset()
 
 
 @cache

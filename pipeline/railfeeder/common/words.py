@@ -1,6 +1,6 @@
 """Counts in English sentences."""
 
 
-def counted(count: int, one: str, many: str = "") -> str:
-    """Write `1 seat`, `2 seats` or `1,166 trips`. Give `many` where it is not `one` with an s."""
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
+def counted(count: int, singular: str, plural: str = "") -> str:
+    """Write `1 seat`, `2 seats` or `1,166 trips`. Give `plural` unless it is `singular` with an s."""
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"

@@ -84,11 +84,12 @@ def _timezone(name: str) -> str:
     return name
 
 
-def _encoding(name: str) -> str:
+def _encoding(name: str, info: ValidationInfo) -> str:
     try:
         "a".encode(name)
     except (LookupError, ValueError):
-        raise ValueError(f"'{name}' is no encoding; give one such as windows-1250, cp932 or utf-8") from None
+        file = info.data["path"].name if "path" in info.data else "the file"
+        raise ValueError(f"'{name}' is no encoding; give that of {file}, such as windows-1250 or utf-8") from None
     return codecs.lookup(name).name
 
 
@@ -122,7 +123,7 @@ class Table(Section):
     sheet: Annotated[Name, Field(coerce_numbers_to_str=True)] | None = None
     """The sheet of a workbook, or the layer of a GeoPackage."""
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
-    """Such as `windows-1250` or `cp932`. Left out, one that is not Unicode is guessed, with a warning."""
+    """Such as `windows-1250` or `cp932`. Left out, it is detected, and a warning names any but UTF-8."""
     columns: dict[Name, Column] = {}
     """Maps railfeeder's column names to the headers in your file, or to column positions counted from 1."""
 

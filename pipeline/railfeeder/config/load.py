@@ -29,12 +29,13 @@ class Project:
     scenarios: dict[tuple[str, int], Config]
     """By name and draw, from 1."""
     migration_notes: tuple[str, ...] = ()
-    """What was changed in memory to open a config that was written for an earlier release."""
+    """What was changed in memory to open a config that was written for an earlier release, or not in UTF-8."""
 
 
 def load_project(path: Path) -> Project:
     """Read and validate a config and its variants, or raise InputError with the line and key of every fault."""
-    content, lines = read_yaml(path)
+    encoding_notes: list[str] = []
+    content, lines = read_yaml(path, encoding_notes.append)
     migrated, notes = migrate(_without_blanks(content))
     config = _validate(migrated, path, lines, ())
     scenario_notes = []
@@ -56,7 +57,7 @@ def load_project(path: Path) -> Project:
         scenario_notes += [f"In the scenario '{name}', {note}" for note in varied_notes if note not in notes]
         for draw in range(config.draws):
             scenarios[name, draw + 1] = _for_draw(varied, draw, config.draws)
-    return Project(config, sweep, scenarios, (*notes, *scenario_notes))
+    return Project(config, sweep, scenarios, (*encoding_notes, *notes, *scenario_notes))
 
 
 def with_base_case(scenarios: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from railfeeder.common.clock import DAY_S
 from railfeeder.common.geo import position_fault
 from railfeeder.common.service_day import ServiceDay
-from railfeeder.config.base import Clock, File, Minutes, Name, Section, TableFile
+from railfeeder.config.base import Clock, Minutes, Name, Section, TableFile
 
 LARGEST_CATCHMENT_KM = 50
 
@@ -15,8 +15,8 @@ LARGEST_CATCHMENT_KM = 50
 class TrainFeed(Section):
     """The GTFS feed alone, for stages that need only the stations' positions."""
 
-    gtfs: File | None = None
-    """A GTFS feed, as a zip file or a folder."""
+    gtfs: TableFile | None = None
+    """A GTFS feed, as a zip file or a folder. To state its encoding, write `{path: gtfs.zip, encoding: cp1250}`."""
 
 
 class Trains(TrainFeed):
@@ -37,7 +37,7 @@ class Trains(TrainFeed):
 class ExistingBuses(Section):
     """Bus services that already run, used to count the people who already have a bus to the station."""
 
-    gtfs: File
+    gtfs: TableFile
     """A GTFS feed of those buses that covers `date`. It may be the same feed as the trains'."""
     walk_m: float = Field(default=400.0, ge=30, le=3000)
     """The longest walk from home to a bus stop."""

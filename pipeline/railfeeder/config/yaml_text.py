@@ -1,5 +1,7 @@
 """Read YAML with every value as text, so that `6:28` stays a time and `0123` an id. The models give the types."""
 
+import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -7,15 +9,17 @@ import yaml
 
 from railfeeder.common.errors import InputError
 from railfeeder.io.files import read_bytes
-from railfeeder.io.text import decode
+from railfeeder.io.text import decode_text
 
 MAX_BYTES = 1_000_000
 MAX_VALUES = 100_000
 MAX_DEPTH = 20
 Key = tuple[str | int, ...]
+_ENCODING_COMMENT = re.compile(rb"#\s*encoding:[ \t]*([\w.-]+)")
+"""A config states its encoding on its first line, as `# encoding: windows-1250`."""
 
 
-def read_yaml(path: Path) -> tuple[dict[str, Any], dict[Key, int]]:
+def read_yaml(path: Path, warn: Callable[[str], object]) -> tuple[dict[str, Any], dict[Key, int]]:
     """Return the content, and the line on which each key stands."""
     lines: dict[Key, int] = {}
 
@@ -40,8 +44,11 @@ def read_yaml(path: Path) -> tuple[dict[str, Any], dict[Key, int]]:
                 given[word] = content
         return merged | given
 
+    file_bytes = read_bytes(path, MAX_BYTES)
+    stated = _ENCODING_COMMENT.match(file_bytes)
+    text = decode_text(path, file_bytes, stated[1].decode() if stated else None, warn).text
     try:
-        root = yaml.compose(decode(read_bytes(path, MAX_BYTES)), yaml.SafeLoader)
+        root = yaml.compose(text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         place = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path}{place}: is not valid YAML: {error.problem}. Check indents and quotes.") from error

@@ -1,1 +1,1 @@
-"""The one way to read and to write users' files, and the files that stages hand on."""
+"""Read and write users' files, and the files that one stage passes to the next."""

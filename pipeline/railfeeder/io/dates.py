@@ -3,13 +3,13 @@
 import datetime as dt
 import re
 from collections.abc import Iterable
-from typing import Literal
+from typing import Literal, NamedTuple
 
-Order = Literal["day_first", "month_first"]
-ORDERS: tuple[Order, Order] = ("day_first", "month_first")
+DateOrder = Literal["day_first", "month_first"]
+_ORDERS: tuple[DateOrder, DateOrder] = ("day_first", "month_first")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_SPREADSHEET_ZERO = dt.date(1899, 12, 30)
+_SPREADSHEET_DAY_ZERO = dt.date(1899, 12, 30)
 _DATED = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
     r"(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?/\d\d?/\d{2}(?:\d\d)?|\d\d?-\d\d?-\d{2}(?:\d\d)?|\d\d?\. ?\d\d?\. ?\d{4}"
@@ -17,53 +17,71 @@ _DATED = re.compile(
     r"(?:(?:t|,? +)(?P<clock>.+))?",
     re.IGNORECASE,
 )
-_SERIAL = re.compile(r"([3-6]\d{4})([.,]\d+)?")
-_GROUPS = {
+_DAY_NUMBER = re.compile(r"(?P<days>[3-6]\d{4})(?:[.,](?P<fraction>\d+))?")
+"""How a spreadsheet stores a date: 45427.25 is 06:00 on 2024-05-15."""
+_DAY_GROUPS = {
     **dict.fromkeys(("daily", "everyday", "alldays", "all"), range(7)),
     **dict.fromkeys(("weekday", "weekdays", "workdays"), range(5)),
     **dict.fromkeys(("weekend", "weekends"), range(5, 7)),
 }
 
 
-def split_date(text: str) -> tuple[str, str] | None:
-    """Split a cell that starts with a date into that and any time. A spreadsheet's number is one too."""
+class DatedCell(NamedTuple):
+    """The two parts of a cell that starts with a date, as text."""
+
+    date: str
+    clock: str
+    """Empty if no time follows the date."""
+
+
+def split_date(text: str) -> DatedCell | None:
+    """Split a cell into its date and time, or return None if it has no date. A spreadsheet's day number is a date."""
     if dated := _DATED.fullmatch(text):
-        return dated["date"], dated["clock"] or ""
-    if serial := _SERIAL.fullmatch(text):
-        fraction = f"0.{serial[2][1:]:0<4}" if serial[2] else ""
-        return str(_SPREADSHEET_ZERO + dt.timedelta(int(serial[1]))), fraction
+        return DatedCell(dated["date"], dated["clock"] or "")
+    if serial := _DAY_NUMBER.fullmatch(text):
+        fraction = f"0.{serial['fraction']:0<4}" if serial["fraction"] else ""
+        return DatedCell(str(_SPREADSHEET_DAY_ZERO + dt.timedelta(int(serial["days"]))), fraction)
     return None
 
 
-def read_date(text: str, order: Order) -> dt.date | None:
-    """Read the first part of `split_date`. The order matters only to a form such as 02/07/2018."""
+def read_date(text: str, order: DateOrder) -> dt.date | None:
+    """Read the `date` of a `DatedCell`, or return None if no such day exists.
+
+    The order matters only to a form such as 02/07/2018. With dots, the day always comes first.
+    """
     parts = re.findall(r"\d+|[a-z]+", text.lower())
     try:
         if len(parts) == 1:
             return dt.date.fromisoformat(text)
         if len(parts[0]) == 4 and parts[0].isdecimal():
             return dt.date(*map(int, parts))
-        swapped = parts[0].isalpha() or (order == "month_first" and parts[1].isdecimal() and "." not in text)
-        month, day = parts[:2] if swapped else parts[1::-1]
-        number = int(month) if month.isdecimal() else _MONTHS.index(month[:3]) + 1
-        return dt.date(int(parts[2]) + (2000 if len(parts[2]) == 2 else 0), number, int(day))
+        first, second, year = parts
+        month_is_first = first.isalpha() or (order == "month_first" and second.isdecimal() and "." not in text)
+        month, day = (first, second) if month_is_first else (second, first)
+        month_number = int(month) if month.isdecimal() else _MONTHS.index(month[:3]) + 1
+        return dt.date(int(year) + (2000 if len(year) == 2 else 0), month_number, int(day))
     except ValueError:
         return None
 
 
-def order_of(texts: Iterable[str], service: dt.date) -> Order | None:
-    """Choose the order in which most of a column's dates exist, and then that which brings one nearest the service.
+def choose_date_order(texts: Iterable[str], service_date: dt.date) -> DateOrder | None:
+    """Choose the order in which most of a column's dates exist, and then the one with a date nearest to the service.
 
-    Return None if each order puts other rows on the service's date.
+    Return None if the orders tie but put different rows on the service's date.
     """
     distinct = sorted(set(texts))
-    dates = {order: [read_date(text, order) for text in distinct] for order in ORDERS}
+    dates = {order: [read_date(text, order) for text in distinct] for order in _ORDERS}
 
-    def misfit(order: Order) -> tuple[int, int]:
-        return dates[order].count(None), min((abs((own - service).days) for own in dates[order] if own), default=0)
+    def misfit(order: DateOrder) -> tuple[int, int]:
+        days_away = (abs((date - service_date).days) for date in dates[order] if date)
+        return dates[order].count(None), min(days_away, default=0)
 
-    first, second = ([own == service for own in dates[order]] for order in ORDERS)
-    return None if misfit(ORDERS[0]) == misfit(ORDERS[1]) and first != second else min(ORDERS, key=misfit)
+    def on_service_date(order: DateOrder) -> list[bool]:
+        return [date == service_date for date in dates[order]]
+
+    if misfit("day_first") == misfit("month_first") and on_service_date("day_first") != on_service_date("month_first"):
+        return None
+    return min(_ORDERS, key=misfit)
 
 
 def read_weekdays(text: str) -> set[int] | None:
@@ -71,20 +89,22 @@ def read_weekdays(text: str) -> set[int] | None:
     text = re.sub(r"\s*(?:[-\u2013\u2014]|\bto\b)\s*", "-", text.strip().lower().replace(".", ""))
     if re.fullmatch("[01]{7}", text):
         return {day for day, mark in enumerate(text) if mark == "1"}
-    if group := _GROUPS.get(text.replace(" ", "")):
+    if group := _DAY_GROUPS.get(text.replace(" ", "")):
         return set(group)
     days: set[int] = set()
     for part in re.split(r"(?:[\s,;/&+]|\band\b)+", text.removesuffix(" only")):
         ends = [_weekday(word) for word in part.split("-")]
-        if part in _GROUPS:
-            days.update(_GROUPS[part])
-        elif len(ends) > 2 or ends[0] is None or ends[-1] is None:
+        first, last = ends[0], ends[-1]
+        if part in _DAY_GROUPS:
+            days.update(_DAY_GROUPS[part])
+        elif len(ends) > 2 or first is None or last is None:
             return None
         else:
-            days.update((ends[0] + step) % 7 for step in range((ends[-1] - ends[0]) % 7 + 1))
+            days.update((first + step) % 7 for step in range((last - first) % 7 + 1))
     return days
 
 
 def _weekday(word: str) -> int | None:
+    """Return the day whose name starts with the word, if only one does."""
     named = [day for day, name in enumerate(_WEEKDAYS) if word and f"{name}s".startswith(word)]
     return named[0] if len(named) == 1 else None

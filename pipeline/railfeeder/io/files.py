@@ -15,7 +15,7 @@ MAX_JSON_BYTES = 1_000_000_000
 
 @contextmanager
 def atomic_write(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that takes the place of `path` only if the block ends well."""
+    """Yield a scratch path to write to. It replaces `path` if the block raises nothing, and is otherwise deleted."""
     scratch = path.with_name(f".part{os.getpid()}-{path.name}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

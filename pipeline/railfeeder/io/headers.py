@@ -1,11 +1,13 @@
 """Find the columns that a reader wants, whatever a table's header calls them."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
-from railfeeder.common.errors import InputError, quote_all
+from railfeeder.common.errors import InputError, quote_all, quote_first_few
 from railfeeder.io.text import fold_name
 
 _QUALIFIERS = {
@@ -32,7 +34,8 @@ _UNITS = {
     }.items()
     for word in words.split()
 }
-_NEVER_READ = ("thousands", "millions", "percent", "UTC")
+_NEVER_READ = {"thousands", "millions", "percent", "UTC"}
+"""Units that are refused in any column."""
 _FORMAT = re.compile(r"[(\[].*(deg|°|wgs|hh|yy).*[)\]]", re.IGNORECASE)
 _BRACKET = re.compile(r"\s*[(\[](.*)[)\]]\s*$")
 _ALIASES = {
@@ -58,14 +61,14 @@ _ALIASES = {
 }
 
 
-def _units_in(header: str) -> set[str]:
+def _units_in_brackets(header: str) -> set[str]:
     bracket = _BRACKET.search(header)
     words = re.findall(r"[^\W_]+|%", bracket[1].lower()) if bracket else []
     return {_UNITS[word] for word in words if word in _UNITS}
 
 
 def usual_headers(name: str) -> tuple[str, ...]:
-    """Return the usual headers of a column, the likeliest first."""
+    """Return the headers that people give a column, the likeliest first."""
     return name, *_ALIASES.get(name, ())
 
 
@@ -76,54 +79,72 @@ class WantedColumns:
     required: Collection[str]
     optional: Collection[str] = ()
     mapping: Mapping[str, str] | None = None
-    """The user's own header for a column, or its position from 1."""
+    """By column: the user's header for it, or its position from 1."""
     names_unused: bool = False
     """Whether every other column is named in a warning."""
 
-    def mapped(self, path: Path, own: Mapping[str, str]) -> "WantedColumns":
-        """Add the user's mapping. A column that is mapped must be there."""
+    def with_mapping(self, path: Path, mapping: Mapping[str, str]) -> "WantedColumns":
+        """Add the user's mapping. A column that is mapped becomes required."""
         known = (*self.required, *self.optional)
-        if unknown := [name for name in own if name not in known]:
+        if unknown := [name for name in mapping if name not in known]:
             raise InputError(
                 f"{path}: this table has no use for {quote_all(unknown)}. Its columns are {quote_all(known)}."
             )
-        required = tuple(dict.fromkeys((*self.required, *own)))
-        optional = tuple(name for name in self.optional if name not in own)
-        return replace(self, required=required, optional=optional, mapping={**(self.mapping or {}), **own})
+        required = tuple(dict.fromkeys((*self.required, *mapping)))
+        optional = tuple(name for name in self.optional if name not in mapping)
+        return replace(self, required=required, optional=optional, mapping={**(self.mapping or {}), **mapping})
 
     @property
     def by_position(self) -> bool:
         """Whether every mapped column is given by number, so that the file may have no header."""
         return bool(self.mapping) and all(header.isdecimal() for header in (self.mapping or {}).values())
 
+    def missing_headers(self, found: Container[str]) -> list[str]:
+        """Return the required columns that were not found, as the user calls them."""
+        return [(self.mapping or {}).get(name, name) for name in self.required if name not in found]
+
     def find(self, header: Sequence[str]) -> dict[str, list[int]]:
-        """Return where each wanted column stands in a header: more than one place if it is repeated."""
-        plain = [fold_name(_BRACKET.sub("", cell)) for cell in header]
-        bare = [bool(_units_in(cell)) or bool(_FORMAT.search(cell)) for cell in header]
-        claimed = set(map(fold_name, (self.mapping or {}).values()))
+        """Return the positions, from 0, of each wanted column that a header has. A repeated column has several."""
+        mapping = self.mapping or {}
+        mapped_keys = set(map(fold_name, mapping.values()))
+        cells = [_header_cell(text) for text in header]
         found = {}
         for name in (*self.required, *self.optional):
-            own = (self.mapping or {}).get(name)
-            if own is not None and own.isdecimal() and own not in header:
-                found[name] = [int(own) - 1] if 0 < int(own) <= len(header) else []
-                continue
-            wanted = (
-                [fold_name(own)]
-                if own
-                else [word for word in map(fold_name, usual_headers(name)) if word not in claimed]
-            )
-            # A bracket that is no unit may change the meaning, as in `Date (booked)`, so such a header comes last.
-            matches = (
-                [
-                    at
-                    for at, cell in enumerate(header)
-                    if word == fold_name(cell) or (word == plain[at] and (loose or bare[at]))
-                ]
-                for loose in (False, True)
-                for word in wanted
-            )
-            found[name] = next(filter(None, matches), [])
-        return {name: places for name, places in found.items() if places}
+            user_header = mapping.get(name)
+            if not user_header:
+                keys = [key for key in map(fold_name, usual_headers(name)) if key not in mapped_keys]
+                found[name] = _matching_positions(keys, cells)
+            elif user_header.isdecimal() and user_header not in header:
+                found[name] = [int(user_header) - 1] if 0 < int(user_header) <= len(header) else []
+            else:
+                found[name] = _matching_positions([fold_name(user_header)], cells)
+        return {name: positions for name, positions in found.items() if positions}
+
+
+class _HeaderCell(NamedTuple):
+    key: str
+    key_without_bracket: str
+    bracket_is_unit: bool
+    """Whether it ends with a unit or a format, as `Walk (min)` and `Time (hh:mm)` do."""
+
+
+def _header_cell(text: str) -> _HeaderCell:
+    bracket_is_unit = bool(_units_in_brackets(text) or _FORMAT.search(text))
+    return _HeaderCell(fold_name(text), fold_name(_BRACKET.sub("", text)), bracket_is_unit)
+
+
+def _matching_positions(keys: Sequence[str], cells: Sequence[_HeaderCell]) -> list[int]:
+    """Return the positions of the first of these keys that any cell has."""
+    # A bracket that is no unit may change the meaning, as in `Date (booked)`, so such a header comes last.
+    for any_bracket, key in product((False, True), keys):
+        positions = [
+            position
+            for position, cell in enumerate(cells)
+            if key == cell.key or (key == cell.key_without_bracket and (any_bracket or cell.bracket_is_unit))
+        ]
+        if positions:
+            return positions
+    return []
 
 
 @dataclass(frozen=True)
@@ -131,78 +152,89 @@ class TableLayout:
     """Where a table's cells are."""
 
     separator: str
+    """Empty for a workbook."""
     first_row: int
-    """The rows before the data, the header included."""
+    """The number of rows before the data, the header included."""
     header: list[str]
     """Empty if the file has none."""
     width: int
     index: dict[str, int]
-
-
-def _is_title(cells: Sequence[str], columns: WantedColumns) -> bool:
-    """Any row is wide enough for a column that is given by position, so one with a single cell is passed over."""
-    filled = sum(bool(cell.strip()) for cell in cells)
-    return filled < (2 if any(header.isdecimal() for header in (columns.mapping or {}).values()) else 1)
+    """The position of each wanted column, from 0."""
 
 
 def find_layouts(
-    path: Path, heads: Iterable[tuple[str, list[list[str]]]], columns: WantedColumns, *, private: bool = False
+    path: Path, candidates: Iterable[tuple[str, list[list[str]]]], columns: WantedColumns, *, private: bool = False
 ) -> Iterator[tuple[int, TableLayout]]:
-    """Of readings of a file's first rows, one for each separator or sheet, yield those with a full header.
+    """Yield the index and layout of each candidate that has a header with all the required columns.
 
-    With none it is an error, which quotes nothing from a `private` file.
+    A candidate is a separator and the file's first rows as split by it, or the first rows of one sheet. If none fits,
+    raise InputError, which quotes the likeliest header unless the file is `private`.
     """
     any_fits = False
-    closest: tuple[int, int, list[str]] = (-1, 0, [])
-    for choice, (separator, rows) in enumerate(heads):
-        for number, cells in enumerate(rows):
+    likeliest_header: list[str] = []
+    likeliest_found: dict[str, list[int]] = {}
+    for candidate, (separator, rows) in enumerate(candidates):
+        for row_index, cells in enumerate(rows):
             found = columns.find(cells)
-            if all(name in found for name in columns.required) and not _is_title(cells, columns):
-                for name, places in found.items():
-                    if len(places) > 1:
-                        raise InputError(f"{path}, row {number + 1}: has two columns for '{name}'. Remove one.")
-                index = {name: places[0] for name, places in found.items()}
-                named = index.keys() - (columns.mapping or {}).keys()
-                if columns.by_position and not named and any(re.search(r"\d", cells[at]) for at in index.values()):
-                    yield choice, TableLayout(separator, number, [], len(cells), index)
-                else:
-                    yield choice, TableLayout(separator, number + 1, cells, len(cells), index)
+            if not columns.missing_headers(found) and not _is_title(cells, columns):
                 any_fits = True
+                yield candidate, _layout(path, separator, row_index, cells, columns)
                 break
-            if (len(found), len(cells)) > closest[:2]:
-                closest = (len(found), len(cells), cells)
+            if (len(found), len(cells)) > (len(likeliest_found), len(likeliest_header)):
+                likeliest_header, likeliest_found = cells, found
     if any_fits:
         return
-    known, _, cells = closest
-    missing = [(columns.mapping or {}).get(name, name) for name in columns.required if name not in columns.find(cells)]
-    seen = (
-        f" Its header has {quote_all(cell[:40] for cell in cells[:30])}."
-        if (known > 0 or len(cells) > 1) and not private
-        else ""
-    )
-    raise InputError(
-        f"{path}: has no column {quote_all(missing)}.{seen} Name each one in its header, or map it with `columns`."
-    )
+    seen = ""
+    if (likeliest_found or len(likeliest_header) > 1) and not private:
+        seen = f" Its header has {quote_all(cell[:40] for cell in likeliest_header[:30])}."
+    missing = quote_all(columns.missing_headers(likeliest_found))
+    raise InputError(f"{path}: has no column {missing}.{seen} Name each one in its header, or map it with `columns`.")
 
 
-def check_header(path: Path, header: Sequence[str], index: Mapping[str, int]) -> None:
-    """Refuse a header that gives a column a unit other than the one it is read in."""
-    for name, at in index.items() if header else ():
-        own = "degrees" if name.endswith(("lon", "lat")) else _UNITS.get(name.rpartition("_")[2])
-        units: Collection[str | None] = _units_in(header[at]) or {
-            _UNITS.get(re.split(r"[_ ]", header[at].strip().lower())[-1]) if own else None
-        }
-        if unit := min((unit for unit in units if unit and unit != own and (own or unit in _NEVER_READ)), default=None):
-            read_as = f"in {own}" if own else "as local time" if unit == "UTC" else "as it stands"
+def _is_title(cells: Sequence[str], columns: WantedColumns) -> bool:
+    """Tell whether a row is too empty to be the header. Any row would fit columns that are given by position."""
+    has_positions = any(header.isdecimal() for header in (columns.mapping or {}).values())
+    filled_count = sum(bool(cell.strip()) for cell in cells)
+    return filled_count < (2 if has_positions else 1)
+
+
+def _layout(path: Path, separator: str, row_index: int, cells: list[str], columns: WantedColumns) -> TableLayout:
+    """Return the layout for the first row that fits. With columns by position, a row with digits is already data."""
+    found = columns.find(cells)
+    for name, positions in found.items():
+        if len(positions) > 1:
+            raise InputError(f"{path}, row {row_index + 1}: has two columns for '{name}'. Remove one.")
+    index = {name: positions[0] for name, positions in found.items()}
+    all_by_position = columns.by_position and index.keys() <= (columns.mapping or {}).keys()
+    if all_by_position and any(re.search(r"\d", cells[position]) for position in index.values()):
+        return TableLayout(separator, row_index, [], len(cells), index)
+    return TableLayout(separator, row_index + 1, cells, len(cells), index)
+
+
+def check_header_units(path: Path, header: Sequence[str], index: Mapping[str, int]) -> None:
+    """Refuse a header that gives a column another unit than it is read in, as `dwell_s (min)` does."""
+    if not header:
+        return
+    for name, position in index.items():
+        expected = "degrees" if name.endswith(("lon", "lat")) else _UNITS.get(name.rpartition("_")[2])
+        stated = _units_in_brackets(header[position])
+        last_word = re.split(r"[_ ]", header[position].strip().lower())[-1]
+        if expected and not stated and last_word in _UNITS:
+            stated = {_UNITS[last_word]}
+        wrong_units = stated - {expected} if expected else stated & _NEVER_READ
+        if wrong_units:
+            unit = min(wrong_units)
+            read_as = f"in {expected}" if expected else "as local time" if unit == "UTC" else "as it stands"
             raise InputError(
-                f"{path}: the column '{header[at]:.60}' says {unit}, but {name} is read {read_as}. "
+                f"{path}: the column '{header[position]:.60}' says {unit}, but {name} is read {read_as}. "
                 "Convert it, and take the unit out of its header."
             )
 
 
-def on_unused(path: Path, header: Sequence[str], index: Mapping[str, int], columns: WantedColumns) -> Iterator[str]:
+def unused_column_warnings(
+    path: Path, header: Sequence[str], index: Mapping[str, int], columns: WantedColumns
+) -> Iterator[str]:
     """Name the columns that nothing reads: all of them, or just those that could change what a row means."""
-    unused = [name.strip() for at, name in enumerate(header) if name.strip() and at not in index.values()]
-    if named := [name[:40] for name in unused if columns.names_unused or fold_name(name) in _QUALIFIERS]:
-        more = f" and {len(named) - 20} more" if len(named) > 20 else ""
-        yield f"These columns of {path.name} are not used: {quote_all(named[:20])}{more}."
+    unused = [name.strip() for position, name in enumerate(header) if name.strip() and position not in index.values()]
+    if notable := [name[:40] for name in unused if columns.names_unused or fold_name(name) in _QUALIFIERS]:
+        yield f"These columns of {path.name} are not used: {quote_first_few(notable, 20)}."

@@ -1,4 +1,7 @@
-"""A spreadsheet stores a phone or a postcode as a number, and keeps its zeros and spacing in the cell's format."""
+"""Show a whole number as a spreadsheet does.
+
+A spreadsheet stores a phone number or postcode as a number, and keeps its zeros and spacing in the cell's format.
+"""
 
 import re
 from functools import cache
@@ -9,7 +12,7 @@ _PUNCTUATION = re.compile(r"[0-9 +()./:-]*")
 _DIGIT_PLACES = ("0", "#")
 
 
-def as_shown(number: int, number_format: str) -> str:
+def apply_number_format(number: int, number_format: str) -> str:
     """Write 7700900123 in the format `00000 000000` as `07700 900123`.
 
     A format with a unit, a currency, decimals or thousands is for a quantity, which is given plain.
@@ -17,18 +20,19 @@ def as_shown(number: int, number_format: str) -> str:
     pieces = _pieces(next((part for part in number_format.split(";") if _applies(part, number)), ""))
     if number <= 0 or not pieces:
         return str(number)
-    first_place = next(at for at, (is_place, _) in enumerate(pieces) if is_place)
+    first_place = next(index for index, (is_place, _) in enumerate(pieces) if is_place)
     digits, shown = str(number), ""
-    for at, (is_place, text) in reversed(list(enumerate(pieces))):
+    # Fill the places from the right. The first place takes all the digits that remain.
+    for index, (is_place, text) in reversed(list(enumerate(pieces))):
         if is_place:
-            taken = digits if at == first_place else digits[-1:]
+            taken = digits if index == first_place else digits[-1:]
             digits, text = digits.removesuffix(taken), taken or text.strip("#")
         shown = text + shown
     return shown.strip()
 
 
 def _applies(part: str, number: int) -> bool:
-    """A format may have a part for each size of number, as `[<=9999999]###-####;(###) ###-####` has."""
+    """Tell whether one section of a format is for this number. `[<=9999999]###-####;(###) ###-####` has two."""
     if not (condition := _CONDITION.search(part)):
         return True
     limit = int(condition[2])
@@ -37,7 +41,7 @@ def _applies(part: str, number: int) -> bool:
 
 @cache
 def _pieces(part: str) -> list[tuple[bool, str]]:
-    """Split a format into places for digits and text between them. It has none unless it is only for digits."""
+    """Split a format into pieces, each flagged as a place for a digit or not. Return none for a quantity's format."""
     pieces = []
     for piece in _PIECE.findall(part):
         if piece.startswith(("[", "_")):  # A condition, a colour or padding.

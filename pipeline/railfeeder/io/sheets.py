@@ -10,11 +10,11 @@ from railfeeder.io.cells import FORMULA_STARTS
 from railfeeder.io.files import atomic_write
 
 _PHONE = re.compile(r"\+(?:[ ()./\u00a0\u202f\u2010-\u2013-]*[0-9]){6,}[ )]*")
-"""With no letter it can name no function or cell, and a texting service needs it bare."""
+"""A phone number is not escaped, since a texting service needs it bare. With no letters it can run no function."""
 
 
-def _as_text(cell: str) -> str:
-    """Keep text that looks like a formula from being run. The table reader takes the apostrophe off again."""
+def _escape_formula(cell: str) -> str:
+    """Put an apostrophe before text that looks like a formula. The table reader takes it off again."""
     return f"'{cell}" if cell.lstrip("'").startswith(FORMULA_STARTS) and not _PHONE.fullmatch(cell) else cell
 
 
@@ -26,7 +26,7 @@ class _Echo:
 
 
 def csv_lines(rows: Iterable[Iterable[object]]) -> Iterator[str]:
-    """Yield each row as it stands, unguarded, ending in a line feed."""
+    """Yield each row as a line of CSV that ends in a line feed. Formulas are not escaped."""
     # In Python 3.11, a cell with a carriage return is quoted only if the line ending has one too.
     writer = csv.writer(_Echo(), lineterminator="\r\n")
     return (writer.writerow(row).removesuffix("\r\n") + "\n" for row in rows)
@@ -34,16 +34,16 @@ def csv_lines(rows: Iterable[Iterable[object]]) -> Iterator[str]:
 
 def csv_cell(text: str) -> str:
     """Return one cell as `write_csv` would write it."""
-    return next(csv_lines([[_as_text(text)]])).removesuffix("\n")
+    return next(csv_lines([[_escape_formula(text)]])).removesuffix("\n")
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write UTF-8 CSV, whole or not at all, with any text that looks like a formula guarded."""
-    guarded = ([_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    """Write UTF-8 CSV, whole or not at all, and escape any text that looks like a formula."""
+    guarded = ([_escape_formula(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
     with atomic_write(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         file.writelines(csv_lines(chain([header], guarded)))
 
 
 def write_records(path: Path, header: Sequence[str], records: Iterable[Mapping[str, object]]) -> None:
-    """Do as `write_csv` for mappings. A key that a record lacks is left blank."""
+    """Write mappings as `write_csv` writes rows. A key that a record lacks is left blank."""
     write_csv(path, header, ([record.get(name) for name in header] for record in records))

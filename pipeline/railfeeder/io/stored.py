@@ -9,7 +9,10 @@ from railfeeder.io.files import write_text
 
 
 class Stored(BaseModel):
-    """Internal to an output folder, and rebuilt whenever the code that writes it changes."""
+    """A frozen model that is saved as JSON inside an output folder.
+
+    Its format is internal: the file is built again whenever the code that writes it changes.
+    """
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
@@ -25,10 +28,13 @@ class StageDiagnostics(BaseModel):
     """What a step read, kept and dropped, and why: nothing is dropped or guessed in silence."""
 
     what: str
+    """The things that are counted, such as `trains`."""
     read: float = 0
     kept: float = 0
     dropped: dict[str, float] = Field(default_factory=dict)
+    """Counts by reason."""
     facts: dict[str, float] = Field(default_factory=dict)
+    """Other counts that are worth reporting."""
     notes: list[str] = Field(default_factory=list)
     warnings: list[str] = Field(default_factory=list)
     """Notes that are also shown with the headline figures."""
@@ -44,7 +50,7 @@ class StageDiagnostics(BaseModel):
             self.facts[fact] = self.facts.get(fact, 0) + float(count)
 
     def add(self, other: "StageDiagnostics") -> None:
-        """Add another diagnostics's counts, but not its notes or warnings."""
+        """Add the counts of `other`, but not its notes or warnings."""
         self.read += other.read
         self.kept += other.kept
         for reason, count in other.dropped.items():

@@ -6,14 +6,20 @@ from collections.abc import Sequence
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.text import fold_name
 
-_WORDS = {"total", "totals", "grandtotal", "sum", "totalgeral", "totale", "totaal", "summe", "gesamt", "yhteensa"}
-_WORDS |= {"合计", "总计", "合計"}
+_TOTAL_WORDS = {
+    *("total", "totals", "grandtotal", "sum", "totalgeral", "totale", "totaal", "summe", "gesamt", "yhteensa"),
+    *("合计", "总计", "合計"),
+}
 
 
-def is_total(filled: Sequence[str], rows: Sequence[Row]) -> bool:
-    """Judge the last row, whose filled cells are given. Its one word says so, and a column is blank or summed."""
-    words = [cell for cell in filled if any(map(str.isalpha, cell))]
-    if len(rows) < 2 or len(words) != 1 or fold_name(words[0]) not in _WORDS:
+def ends_with_total(rows: Sequence[Row], last_filled_cells: Sequence[str]) -> bool:
+    """Tell whether the last row is a total.
+
+    Its only word must mean total. It must also sum a column, or leave blank a column that every other row fills. A row
+    with a longitude is a total only if that longitude is the sum of the others.
+    """
+    words = [cell for cell in last_filled_cells if any(map(str.isalpha, cell))]
+    if len(rows) < 2 or len(words) != 1 or fold_name(words[0]) not in _TOTAL_WORDS:
         return False
     *above, last = rows
     if last.has("lon"):
@@ -26,7 +32,8 @@ def is_total(filled: Sequence[str], rows: Sequence[Row]) -> bool:
 
 def _is_sum(column: str, above: Sequence[Row], last: Row) -> bool:
     try:
-        parts = [value for row in above if row.has(column) and (value := row.decimal(column))]
-        return len(parts) > 1 and math.isclose(sum(parts), last.decimal(column), rel_tol=1e-3)
+        values = [row.decimal(column) for row in above if row.has(column)]
+        nonzero = [value for value in values if value]
+        return len(nonzero) > 1 and math.isclose(sum(nonzero), last.decimal(column), rel_tol=1e-3)
     except CellError:
         return False

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from railfeeder.common.errors import InputError, quote_all
-from railfeeder.io.number_formats import as_shown
+from railfeeder.io.number_formats import apply_number_format
 from railfeeder.io.text import fold_name
 
 _MERGED = re.compile(rb'mergeCell ref="[A-Z]+(\d+):[A-Z]+(?!\1")\d')
@@ -35,43 +35,43 @@ _UNREADABLE = (
 )
 
 
-class Uncalculated(str):
+class UncalculatedFormula(str):
     """The text of a formula whose result is not in the file."""
 
 
-class Sheet(NamedTuple):
-    """Its cells, by row."""
+class Worksheet(NamedTuple):
+    """One sheet's cells as text, by row."""
 
     name: str
     visible: bool
     rows: list[list[str]]
 
 
-def read_sheets(path: Path, content: bytes, wanted: str | None, most_rows: int, most_bytes: int) -> list[Sheet]:
+def read_worksheets(path: Path, content: bytes, wanted: str | None, max_rows: int, max_bytes: int) -> list[Worksheet]:
     """Return every sheet, or the one that is `wanted`."""
     import openpyxl
 
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
-        if sum(part.file_size for part in archive.infolist()) > most_bytes:
-            raise InputError(f"{path}: unpacks to over {most_bytes / 1e6:g} MB, the limit for a table. Split it.")
+        if sum(part.file_size for part in archive.infolist()) > max_bytes:
+            raise InputError(f"{path}: unpacks to over {max_bytes / 1e6:g} MB, the limit for a table. Split it.")
         parts = [archive.read(name) for name in archive.namelist() if "worksheets/" in name and name.endswith(".xml")]
-        merged, has_formulas = (any(map(pattern.search, parts)) for pattern in (_MERGED, _FORMULA))
+        has_merged_cells = any(map(_MERGED.search, parts))
+        has_formulas = any(map(_FORMULA.search, parts))
         stale = any(_STALE.search(archive.read(name)) for name in archive.namelist() if name.endswith("workbook.xml"))
-        # The quick way of reading does not show which cells are merged.
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=not merged, data_only=True)
+        # The quick, read-only mode does not show which cells are merged.
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=not has_merged_cells, data_only=True)
         formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True) if has_formulas else None
-        chosen = [own for own in book.worksheets if wanted in (None, own.title)]
-        chosen = chosen or [own for own in book.worksheets if fold_name(own.title) == fold_name(wanted or "")]
+        chosen = [sheet for sheet in book.worksheets if wanted in (None, sheet.title)]
+        chosen = chosen or [sheet for sheet in book.worksheets if fold_name(sheet.title) == fold_name(wanted or "")]
         if wanted and not chosen:
             raise InputError(f"{path}: has no sheet '{wanted}'. It has {quote_all(book.sheetnames)}.")
         sheets = []
         for sheet in chosen:
-            rows = _texts(sheet, formulas[sheet.title] if formulas else None, most_rows, stale=stale)
-            for span in sheet.merged_cells.ranges if merged else ():
-                for cells in rows[span.min_row : span.max_row]:
-                    cells[span.min_col - 1] = rows[span.min_row - 1][span.min_col - 1]
-            sheets.append(Sheet(sheet.title, sheet.sheet_state == "visible", rows))
+            rows = _texts(sheet, formulas[sheet.title] if formulas else None, max_rows, stale=stale)
+            if has_merged_cells:
+                _fill_merged_cells(rows, sheet)
+            sheets.append(Worksheet(sheet.title, sheet.sheet_state == "visible", rows))
     except InputError:
         raise
     except _UNREADABLE as error:
@@ -79,23 +79,30 @@ def read_sheets(path: Path, content: bytes, wanted: str | None, most_rows: int, 
     return sheets
 
 
-def _cells(sheet: Any, most_rows: int) -> Iterator[Sequence[Any]]:
+def _fill_merged_cells(rows: list[list[str]], sheet: Any) -> None:
+    """Copy the text of each merged cell down to every row that it spans."""
+    for span in sheet.merged_cells.ranges:
+        for cells in rows[span.min_row : span.max_row]:
+            cells[span.min_col - 1] = rows[span.min_row - 1][span.min_col - 1]
+
+
+def _cells(sheet: Any, max_rows: int) -> Iterator[Sequence[Any]]:
     if hasattr(sheet, "reset_dimensions"):
         sheet.reset_dimensions()  # Some programs write a wrong size, which would cut the table short.
-    return islice(sheet.iter_rows(), most_rows)
+    return islice(sheet.iter_rows(), max_rows)
 
 
-def _texts(sheet: Any, formulas: Any, most_rows: int, *, stale: bool) -> list[list[str]]:
+def _texts(sheet: Any, formulas: Any, max_rows: int, *, stale: bool) -> list[list[str]]:
     """Return a sheet's cells as text. `formulas` is the same sheet with its formulas in place of their results."""
     rows = []
-    written = _cells(formulas, most_rows) if formulas else iter(())
-    for cells in _cells(sheet, most_rows):
+    formula_rows = _cells(formulas, max_rows) if formulas else iter(())
+    for cells in _cells(sheet, max_rows):
         texts = [_cell_text(cell, sheet.parent.epoch) for cell in cells]
-        for column, (result, cell) in enumerate(zip(cells, next(written, ()), strict=False)):
+        for column, (result, cell) in enumerate(zip(cells, next(formula_rows, ()), strict=False)):
             # A formula that gave empty text has no value either, but is typed as text.
             if cell.data_type == "f" and (stale or (result.value is None and result.data_type != "str")):
                 formula = str(getattr(cell.value, "text", cell.value))
-                texts[column] = formula if _QUOTED_TEXT.fullmatch(formula) else Uncalculated(formula)
+                texts[column] = formula if _QUOTED_TEXT.fullmatch(formula) else UncalculatedFormula(formula)
         rows.append(texts)
     return rows
 
@@ -118,5 +125,5 @@ def _cell_text(cell: Any, epoch: dt.datetime) -> str:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if type(value) is int:
-        return as_shown(value, cell.number_format or "")
+        return apply_number_format(value, cell.number_format or "")
     return "" if value is None else str(value)

@@ -231,7 +231,7 @@ class Desk:
         points = assign_booking_stops(
             stop_registry, self._sites, points, StageDiagnostics(what=""), StageDiagnostics(what="")
         )
-        matrices = self._legs.added(state.ground.inputs.matrices, stop_registry.places)
+        matrices = self._legs.extend(state.ground.inputs.matrices, stop_registry.places)
         ground = state.ground.with_places(stop_registry.places, matrices)
         refused_before = {entry.party.id for name in rows for entry in state.ledger.parts(name)}
         news = News(added=points, cancelled=refused_before, notice_s=self._notice_s)

@@ -1,1 +1,1 @@
-"""A GTFS feed or a table in; the stations' trains out."""
+"""Read the stations' trains from a GTFS feed or a table, and apply delays and cancellations."""

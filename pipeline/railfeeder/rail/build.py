@@ -1,4 +1,4 @@
-"""Build the day's timetable from either source, and explain an empty one."""
+"""Build the day's timetable from a feed or a table, and explain why a station has no trains."""
 
 import datetime as dt
 from copy import deepcopy
@@ -10,14 +10,14 @@ from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.places import Service, StationLine
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.tables import TableSource, path_of
-from railfeeder.rail.changes import changed_by_table, count_changes
+from railfeeder.rail.changes import apply_table_changes, count_changes
 from railfeeder.rail.diagnostics import TrainDiagnostics
 from railfeeder.rail.feed import Feed
 from railfeeder.rail.line import feed_line, table_line
-from railfeeder.rail.realtime.matching import Matcher
+from railfeeder.rail.realtime.matching import TripMatcher
 from railfeeder.rail.realtime.snapshot import Snapshot, is_realtime, read_snapshot
 from railfeeder.rail.realtime.trains import live_trains
-from railfeeder.rail.realtime.updates import Updates
+from railfeeder.rail.realtime.updates import LiveUpdates
 from railfeeder.rail.station_calls import read_calls
 from railfeeder.rail.table import table_trains
 from railfeeder.rail.timetable import Timetable, TimetableTrain, in_service
@@ -40,102 +40,111 @@ def build_timetable(
 
 
 class TimetableBuilder:
-    """The day's trains before any change. It is slow to read, so keep it to apply one snapshot after another."""
+    """Holds the day's trains before any change. They are slow to read, so keep it to apply each new snapshot."""
 
     def __init__(
         self, source: Feed | TableSource, stations: list[StationLine], day: ServiceDay, service: Service
     ) -> None:
-        self._source, self._day, self._service = source, day, service
+        self._source = source
+        self._day = day
+        self._service = service
         self._hours = hours = service.counted_on(day)
-        self._account = account = TrainDiagnostics(range(hours.start, hours.end + 1))
-        diagnostics = account.departures
+        self._diagnostics = TrainDiagnostics(range(hours.start, hours.end + 1))
         if isinstance(source, Feed):
-            self._calls = [read_calls(source, station, *day, account) for station in stations]
-            trains = [train for at_station in self._calls for _, train in at_station.trains]
+            self._calls = [read_calls(source, station, *day, self._diagnostics) for station in stations]
+            trains = [train for station_calls in self._calls for _, train in station_calls.trains]
         else:
-            trains = table_trains(source, stations, day, service, account)
-        self._trains = sorted(trains, key=_order)
+            trains = table_trains(source, stations, day, service, self._diagnostics)
+        self._trains = sorted(trains, key=_sort_key)
         for station in stations:
-            here = [train for train in self._trains if train.station == station.name]
-            if not any(in_service(train, hours) for train in here):
-                cause = _why_empty(source, station, day, service, here, diagnostics)
-                raise NoTrainsError(" ".join([cause, *diagnostics.warnings]))
-            if all(train.home for train in here if in_service(train, hours)):
-                diagnostics.warnings.append(
-                    f"No train leaves '{station.name}' in the service hours: trains only arrive."
-                )
+            self._require_trains(station)
         self._lines = {
-            each.name: feed_line(source, each, day, hours) if isinstance(source, Feed) else table_line(each)
-            for each in stations
+            station.name: feed_line(source, station, day, hours) if isinstance(source, Feed) else table_line(station)
+            for station in stations
         }
 
+    def _require_trains(self, station: StationLine) -> None:
+        departures = self._diagnostics.departures
+        trains = [train for train in self._trains if train.station == station.name]
+        met = [train for train in trains if in_service(train, self._hours)]
+        if not met:
+            cause = _explain_no_trains(self._source, station, self._day, self._service, trains, departures)
+            raise NoTrainsError(" ".join([cause, *departures.warnings]))
+        if all(train.home for train in met):
+            departures.warnings.append(f"No train leaves '{station.name}' in the service hours: trains only arrive.")
+
     @cached_property
-    def _matcher(self) -> Matcher:
+    def _matcher(self) -> TripMatcher:
         assert isinstance(self._source, Feed)
-        return Matcher(self._source, self._calls, self._day)
+        return TripMatcher(self._source, self._calls, self._day)
 
     def timetable(self, changes: TableSource | Snapshot | None = None) -> Timetable:
-        """Apply a table of changes, a saved live feed, or one that is already parsed."""
-        account, service = deepcopy(self._account), self._service
-        diagnostics, trains, cancelled, updates = account.departures, self._trains, list[TimetableTrain](), None
+        """Return the timetable after any changes: a table, a saved GTFS-Realtime file, or a parsed snapshot."""
+        diagnostics = deepcopy(self._diagnostics)
+        departures = diagnostics.departures
+        trains = self._trains
+        cancelled: list[TimetableTrain] = []
+        updates = None
         if changes and not isinstance(changes, Snapshot) and is_realtime(path_of(changes)):
             changes = read_snapshot(path_of(changes))
         if isinstance(changes, Snapshot):
             if not isinstance(self._source, Feed):
                 remedy = "Give trains.gtfs, or a table of changes."
                 raise InputError(f"{changes.source}: GTFS-Realtime names the trips of a feed. {remedy}")
-            updates = Updates(changes, self._source, self._matcher, self._day)
-            trains, cancelled = live_trains(self._calls, updates, account)
-            diagnostics.warnings += updates.warnings()
-            count_changes(changes.name, trains, cancelled, self._hours, diagnostics)
+            updates = LiveUpdates(changes, self._source, self._matcher, self._day)
+            trains, cancelled = live_trains(self._calls, updates, diagnostics)
+            departures.warnings += updates.warnings()
+            count_changes(changes.name, trains, cancelled, self._hours, departures)
         elif changes:
-            trains, cancelled = changed_by_table(changes, trains, self._day, service, diagnostics)
-            count_changes(path_of(changes).name, trains, cancelled, self._hours, diagnostics)
-        _settle(account, trains, cancelled, self._hours)
+            trains, cancelled = apply_table_changes(changes, trains, self._day, self._service, departures)
+            count_changes(path_of(changes).name, trains, cancelled, self._hours, departures)
+        _count_kept_trains(diagnostics, trains, cancelled, self._hours)
         return Timetable(
             date=self._day.date,
             timezone=self._day.timezone,
-            service=service,
-            trains=sorted(trains, key=_order),
+            service=self._service,
+            trains=sorted(trains, key=_sort_key),
             cancelled=cancelled,
             snapshot_s=updates.snapshot_s if updates else None,
             updates=updates.diagnostics if updates else None,
             lines=self._lines,
             timed_onward=isinstance(self._source, Feed),
-            diagnostics=diagnostics,
-            arrivals=account.arrivals,
+            diagnostics=departures,
+            arrivals=diagnostics.arrivals,
         )
 
 
-def _order(train: TimetableTrain) -> tuple[int, str, str, str]:
+def _sort_key(train: TimetableTrain) -> tuple[int, str, str, str]:
     return train.time_s, train.station, train.direction, train.neighbour
 
 
-def _settle(
-    account: TrainDiagnostics, trains: list[TimetableTrain], cancelled: list[TimetableTrain], service: Service
+def _count_kept_trains(
+    diagnostics: TrainDiagnostics, trains: list[TimetableTrain], cancelled: list[TimetableTrain], service: Service
 ) -> None:
-    for train in (train for train in cancelled if account.covers(train.listed_s)):
-        account.of(train.direction).drop("cancelled")
-    for train in (train for train in trains if account.covers(train.listed_s)):
-        diagnostics = account.of(train.direction)
+    """Count each train as kept, cancelled, or outside the service hours."""
+    for train in cancelled:
+        if diagnostics.covers(train.listed_s):
+            diagnostics.for_direction(train.direction).drop("cancelled")
+    for train in trains:
+        counts = diagnostics.for_direction(train.direction)
         if in_service(train, service):
-            diagnostics.kept += 1
-        else:
-            diagnostics.drop(f"{'arrives' if train.home else 'leaves'} outside the service hours")
+            counts.kept += 1
+        elif diagnostics.covers(train.listed_s):
+            counts.drop(f"{'arrives' if train.home else 'leaves'} outside the service hours")
 
 
-def _why_empty(
+def _explain_no_trains(
     source: Feed | TableSource,
     station: StationLine,
     day: ServiceDay,
     service: Service,
-    here: list[TimetableTrain],
+    trains: list[TimetableTrain],
     diagnostics: StageDiagnostics,
 ) -> str:
     date = day.date
     path = source.path if isinstance(source, Feed) else path_of(source)
     where = f"'{station.name}'" + (f" towards '{station.towards}'" if station.towards else "")
-    times_s = [train.time_s for train in here if train.direction == "to_station" and train.time_s < DAY_S]
+    times_s = [train.time_s for train in trains if train.direction == "to_station" and train.time_s < DAY_S]
     covers = " The feed covers {} to {}.".format(*source.span) if isinstance(source, Feed) else ""
     if not times_s and (count := diagnostics.dropped.get("goes another way")):
         others = f"{count:,.0f} go another way. Check its spelling in both."

@@ -1,26 +1,77 @@
-"""Join the trains that were just read to those of an earlier plan. What was known of the past stands."""
+"""Merge the trains that were just read with those of an earlier plan, so that a replan remembers past changes."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import product
 from typing import NamedTuple
 
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.rail.changes import some_of
+from railfeeder.rail.changes import join_first_few
 from railfeeder.rail.timetable import Timetable, TimetableTrain, in_service
 
 MOST_RETIMED_S = 1800
 """A train that is new in the timetable is taken for one that has gone from it, if their times are this close."""
 OLD_SNAPSHOT_S = 1800
+"""A live feed older than this gets a warning."""
 CLOCK_SLACK_S = 300
 
 
-class _Known(NamedTuple):
+class _TrainState(NamedTuple):
+    """A train, and whether it runs or is cancelled."""
+
     train: TimetableTrain
     runs: bool
 
     @property
     def time_s(self) -> int | None:
         return self.train.time_s if self.runs else None
+
+    @property
+    def differs_from_timetable(self) -> bool:
+        return self.time_s != self.train.listed_s
+
+    def with_fields(self, **fields: object) -> "_TrainState":
+        return _TrainState(self.train.model_copy(update=fields), self.runs)
+
+
+@dataclass
+class _Merge:
+    """Gathers the merged trains, and what there is to report about them."""
+
+    clock_s: int
+    """The later of now and the time of the live feed."""
+    outdated: bool
+    """Whether the live feed is older than one that the earlier plan read."""
+    states: list[_TrainState] = field(default_factory=list)
+    overruled: list[tuple[_TrainState | None, _TrainState]] = field(default_factory=list)
+    """Trains as just read, or None if absent, each with the state that the earlier plan's knowledge gives instead."""
+    back_on_time: list[TimetableTrain] = field(default_factory=list)
+    withdrawn: list[TimetableTrain] = field(default_factory=list)
+    """Added trains that the live feed no longer has."""
+
+    def add_pair(self, old: _TrainState, new: _TrainState) -> None:
+        """Add a train that both the earlier plan and the new timetable have."""
+        same_listing = old.train.listed_s == new.train.listed_s or new.train.added
+        if same_listing and (self.outdated or _old_state_stands(old, new, self.clock_s)):
+            merged = _keep_old_state(old, new)
+            if merged.time_s != new.time_s:
+                self.overruled.append((new, merged))
+        else:
+            merged = _take_new_state(old, new, self.clock_s)
+            if same_listing and new.train.report.evidence == "none" and old.differs_from_timetable:
+                self.back_on_time.append(new.train)
+        self.states.append(merged.with_fields(former_s=[old.train.listed_s, old.train.time_s, *old.train.former_s]))
+
+    def add_missing(self, old: _TrainState, *, still_expected: bool) -> None:
+        """Add a train that only the earlier plan has. It is cancelled unless it has run, or is still expected."""
+        train = old.train
+        runs = old.runs and (still_expected or train.time_s <= self.clock_s)
+        self.states.append(_TrainState(train, runs).with_fields(former_s=[train.time_s, *train.former_s]))
+        if runs:
+            self.overruled.append((None, old))
+        elif old.runs and train.added:
+            self.withdrawn.append(train)
 
 
 def merge_earlier_trains(
@@ -29,60 +80,41 @@ def merge_earlier_trains(
     earlier_cancelled: Sequence[TimetableTrain],
     now_s: int,
 ) -> Timetable:
-    """Keep the delays and cancellations that later changes no longer list, where they can no longer be undone.
+    """Return the timetable with the earlier plan's delays and cancellations, where it is too late to undo them.
 
-    Bookings for the earlier trains follow them by any time that they have had, or move to the next if they have gone.
+    A live feed drops a train once it has gone, so a train that was 12 minutes late must not go back to being on time.
+    Each train also keeps its earlier times in `former_s`, so that bookings which name one of them still find it.
     """
-    earlier, current = _known(earlier_trains, earlier_cancelled), _known(timetable.trains, timetable.cancelled)
+    earlier = _states(earlier_trains, earlier_cancelled)
+    current = _states(timetable.trains, timetable.cancelled)
     snapshot_s = timetable.snapshot_s
-    outdated = snapshot_s is not None and _is_outdated(snapshot_s, earlier, now_s)
-    clock_s = now_s if snapshot_s is None else max(now_s, snapshot_s)
-    unusable = outdated or all(known.train.report.basis == "unusable" for known in current)
-    pairs = _pairs(earlier, current)
-    joined: list[_Known] = []
-    changes: list[tuple[_Known | None, _Known]] = []
-    undone: list[TimetableTrain] = []
-    for at, new in enumerate(current):
-        if at not in pairs:
-            joined.append(new)
-            continue
-        old = earlier[pairs[at]]
-        same_listing = old.train.listed_s == new.train.listed_s or new.train.added
-        if same_listing and (outdated or _stands(old, new, clock_s)):
-            result = _as_it_was(old, new)
-            changes += [(new, result)] if result.time_s != new.time_s else []
+    merge = _Merge(
+        clock_s=now_s if snapshot_s is None else max(now_s, snapshot_s),
+        outdated=snapshot_s is not None and _is_outdated(snapshot_s, earlier, now_s),
+    )
+    pairs = _pair_trains(earlier, current)
+    for index, new in enumerate(current):
+        if index in pairs:
+            merge.add_pair(earlier[pairs[index]], new)
         else:
-            result = _updated(old, new, clock_s)
-            undone += [new.train] if same_listing and new.train.report.basis == "none" and _changed(old) else []
-        times_s = [old.train.listed_s, old.train.time_s, *old.train.former_s]
-        joined.append(result._replace(train=result.train.model_copy(update={"former_s": times_s})))
-    withdrawn = []
-    leaving = {(train.station, trip) for train in timetable.trains if train.added for trip in train.trips}
-    for old in (earlier[at] for at in sorted(set(range(len(earlier))) - set(pairs.values()))):
-        was, added = old.train, old.runs and old.train.added
+            merge.states.append(new)
+    feed_unusable = merge.outdated or all(state.train.report.evidence == "unusable" for state in current)
+    added_trips = {(train.station, trip) for train in timetable.trains if train.added for trip in train.trips}
+    for index in sorted(set(range(len(earlier))) - set(pairs.values())):
+        train = earlier[index].train
         # An added trip whose first calls have dropped out of the feed seems to start here, but it still arrives.
-        arrives = was.home and any((was.station, trip) in leaving for trip in was.trips)
-        runs = (added and (unusable or arrives)) or (old.runs and was.time_s <= clock_s)
-        joined.append(_Known(was.model_copy(update={"former_s": [was.time_s, *was.former_s]}), runs))
-        changes += [(None, old)] if runs else []
-        withdrawn += [was] if added and not runs else []
-    joined = _with_clear_former_times(joined)
-    diagnostics, arrivals = _recounted(timetable, changes)
-    to_come = [result.train for _, result in changes if result.train.time_s > clock_s]
-    _warn(diagnostics, timetable, to_come, "What was last known stands.")
-    _warn(diagnostics, timetable, undone, "The timetable holds again.")
-    _warn(diagnostics, timetable, withdrawn, "A train that only the live feed had is taken as cancelled.")
-    if snapshot_s is not None and outdated:
-        diagnostics.warnings.append("The live feed is older than one that an earlier plan read, so it is not obeyed.")
-    elif snapshot_s is not None and now_s - snapshot_s > OLD_SNAPSHOT_S:
-        diagnostics.warnings.append(f"The live feed is {(now_s - snapshot_s) // 60:,} minutes old. Save it again.")
+        still_arrives = train.home and any((train.station, trip) in added_trips for trip in train.trips)
+        merge.add_missing(earlier[index], still_expected=train.added and (feed_unusable or still_arrives))
+    states = _drop_ambiguous_former_times(merge.states)
+    departures, arrivals = _recount(timetable, merge.overruled)
+    departures.warnings += _merge_warnings(timetable, merge, now_s)
     fields = {name: getattr(timetable, name) for name in Timetable.model_fields} | {
-        "trains": sorted((known.train for known in joined if known.runs), key=lambda train: train.time_s),
-        "cancelled": [known.train for known in joined if not known.runs],
-        "diagnostics": diagnostics,
+        "trains": sorted((state.train for state in states if state.runs), key=lambda train: train.time_s),
+        "cancelled": [state.train for state in states if not state.runs],
+        "diagnostics": departures,
         "arrivals": arrivals,
     }
-    return Timetable.model_validate(fields)
+    return Timetable.model_validate(fields)  # A copy would keep the cached properties of the old trains.
 
 
 def runs_as_before(
@@ -96,59 +128,53 @@ def runs_as_before(
     return (times(timetable.trains), times(timetable.cancelled)) == (times(earlier_trains), times(earlier_cancelled))
 
 
-def _known(trains: Sequence[TimetableTrain], cancelled: Sequence[TimetableTrain]) -> list[_Known]:
-    return [*(_Known(train, True) for train in trains), *(_Known(train, False) for train in cancelled)]
+def _states(trains: Sequence[TimetableTrain], cancelled: Sequence[TimetableTrain]) -> list[_TrainState]:
+    return [*(_TrainState(train, True) for train in trains), *(_TrainState(train, False) for train in cancelled)]
 
 
-def _is_outdated(snapshot_s: int, earlier: Sequence[_Known], now_s: int) -> bool:
-    """A feed whose clock once ran ahead must not shut out the fresh snapshots that follow."""
+def _is_outdated(snapshot_s: int, earlier: Sequence[_TrainState], now_s: int) -> bool:
+    """Tell whether the earlier plan read a newer live feed than this one."""
     reports_s = [train.reported_s for train, _ in earlier if train.reported_s is not None]
     if abs(now_s - snapshot_s) <= CLOCK_SLACK_S:
+        # A feed whose clock once ran ahead must not shut out the fresh snapshots that follow.
         reports_s = [time_s for time_s in reports_s if time_s <= now_s + CLOCK_SLACK_S]
     return any(snapshot_s < time_s for time_s in reports_s)
 
 
-def _changed(known: _Known) -> bool:
-    return known.time_s != known.train.listed_s
+def _pair_trains(earlier: Sequence[_TrainState], current: Sequence[_TrainState]) -> dict[int, int]:
+    """Map the index of each current train to the index of the same train in the earlier plan.
 
-
-def _pairs(earlier: Sequence[_Known], current: Sequence[_Known]) -> dict[int, int]:
-    """Map the index of each current train to that of the same train in the earlier plan."""
-    by_time = defaultdict(list)
-    for at, (train, _) in enumerate(earlier):
-        by_time[train.station, train.direction, train.listed_s].append(at)
+    Trains with the same timetabled time are paired first, and then those that may have been retimed.
+    """
     pairs: dict[int, int] = {}
-    taken: set[int] = set()
+    paired_earlier: set[int] = set()
 
-    def take(candidates: list[tuple[int, int]]) -> None:
-        def unlikeness(pair: tuple[int, int]) -> tuple[bool, int, bool]:
-            new, old = current[pair[0]].train, earlier[pair[1]].train
-            return (
-                set(new.trips).isdisjoint(old.trips),
-                abs(new.listed_s - old.listed_s),
-                new.neighbour != old.neighbour,
-            )
+    def difference(pair: tuple[int, int]) -> tuple[bool, int, bool]:
+        new, old = current[pair[0]].train, earlier[pair[1]].train
+        return set(new.trips).isdisjoint(old.trips), abs(new.listed_s - old.listed_s), new.neighbour != old.neighbour
 
-        for new_at, old_at in sorted(candidates, key=unlikeness):
-            if new_at not in pairs and old_at not in taken:
-                pairs[new_at] = old_at
-                taken.add(old_at)
+    def pair_greedily(candidates: Iterable[tuple[int, int]]) -> None:
+        possible = [(new, old) for new, old in candidates if _may_be_same_train(earlier[old].train, current[new].train)]
+        for new, old in sorted(possible, key=difference):
+            if new not in pairs and old not in paired_earlier:
+                pairs[new] = old
+                paired_earlier.add(old)
 
-    take(
-        [
-            (new_at, old_at)
-            for new_at, (new, _) in enumerate(current)
-            for old_at in by_time[new.station, new.direction, new.listed_s]
-            if _may_be_one(earlier[old_at].train, new)
-        ]
+    earlier_by_time = defaultdict(list)
+    for index, (train, _) in enumerate(earlier):
+        earlier_by_time[train.station, train.direction, train.listed_s].append(index)
+    pair_greedily(
+        (new, old)
+        for new, (train, _) in enumerate(current)
+        for old in earlier_by_time[train.station, train.direction, train.listed_s]
     )
-    gone = [at for at in range(len(earlier)) if at not in taken]
-    fresh = [at for at in range(len(current)) if at not in pairs]
-    take([(new, old) for new in fresh for old in gone if _may_be_one(earlier[old].train, current[new].train)])
+    unpaired_new = [index for index in range(len(current)) if index not in pairs]
+    unpaired_old = [index for index in range(len(earlier)) if index not in paired_earlier]
+    pair_greedily(product(unpaired_new, unpaired_old))
     return pairs
 
 
-def _may_be_one(old: TimetableTrain, new: TimetableTrain) -> bool:
+def _may_be_same_train(old: TimetableTrain, new: TimetableTrain) -> bool:
     if (old.station, old.direction) != (new.station, new.direction):
         return False
     if old.added or new.added:
@@ -156,90 +182,98 @@ def _may_be_one(old: TimetableTrain, new: TimetableTrain) -> bool:
     return old.listed_s == new.listed_s or (old.same_way(new) and abs(old.listed_s - new.listed_s) <= MOST_RETIMED_S)
 
 
-def _stands(old: _Known, new: _Known, now_s: int) -> bool:
-    """Tell whether what was known of a train outweighs what the later changes say of it, or their silence."""
+def _old_state_stands(old: _TrainState, new: _TrainState, now_s: int) -> bool:
+    """Tell whether the earlier plan's knowledge of a train outweighs the latest changes, or their silence."""
     report = new.train.report
     if old.train.origin_skipped and report.origin_unlisted:
         return True
-    timed_by = old.train.trips[:1] if old.runs and old.train.reported_s is not None else []
-    if not old.train.home and old.train.time_s <= now_s and set(timed_by) & set(report.silent_trips):
+    timing_trip = old.train.trips[:1] if old.runs and old.train.reported_s is not None else []
+    if not old.train.home and old.train.time_s <= now_s and set(timing_trip) & set(report.silent_trips):
         return True  # The first of two trips that share a time has left, and its riders do not wait for the second.
-    if report.basis == "stop":
+    if report.evidence == "stop":
         return False
-    if report.basis == "trip" and not old.runs:  # A delay of the whole trip does not undo a call that was skipped.
+    if report.evidence == "trip" and not old.runs:  # A delay of the whole trip does not undo a call that was skipped.
         return new.runs and new.train.time_s <= now_s
-    if report.basis == "trip":  # What befell the trip after the train was seen here changes nothing here.
+    if report.evidence == "trip":  # A delay that arose after the train was seen here changes nothing here.
         return old.train.reported_s is not None and old.train.time_s <= old.train.reported_s
-    if report.basis == "none":  # Silence withdraws a change only while the train could still keep to its timetable.
-        begins_s = new.train.listed_s if report.sets_out_s is None else report.sets_out_s
-        return min(begins_s, old.train.time_s) <= now_s
+    if report.evidence == "none":  # Silence withdraws a change only while the train could still keep to its timetable.
+        start_s = new.train.listed_s if report.trip_start_s is None else report.trip_start_s
+        return min(start_s, old.train.time_s) <= now_s
     return True
 
 
-def _as_it_was(old: _Known, new: _Known) -> _Known:
-    report, was = new.train.report, old.train
-    time_s = min(was.time_s, report.left_by_s) if old.runs and report.left_by_s is not None else was.time_s
-    fields = {
-        "time_s": time_s,
-        "scheduled_s": None if time_s == was.listed_s else was.listed_s,
-        "accessible": new.train.accessible and was.accessible,
-        "trips": sorted(new.train.trips, key=lambda trip: trip not in was.trips[:1]),
-        "origin_skipped": was.origin_skipped,
-        "reported_s": max((at_s for at_s in (was.reported_s, new.train.reported_s) if at_s is not None), default=None),
-    }
-    return _Known(new.train.model_copy(update=fields), old.runs)
+def _keep_old_state(old: _TrainState, new: _TrainState) -> _TrainState:
+    """Keep the earlier plan's time, but no later than when the train is known to have reached a later stop."""
+    before, left_by_s = old.train, new.train.report.left_by_s
+    time_s = min(before.time_s, left_by_s) if old.runs and left_by_s is not None else before.time_s
+    reports_s = [report_s for report_s in (before.reported_s, new.train.reported_s) if report_s is not None]
+    return _TrainState(new.train, old.runs).with_fields(
+        time_s=time_s,
+        scheduled_s=None if time_s == before.listed_s else before.listed_s,
+        accessible=new.train.accessible and before.accessible,
+        trips=sorted(new.train.trips, key=lambda trip: trip not in before.trips[:1]),
+        origin_skipped=before.origin_skipped,
+        reported_s=max(reports_s, default=None),
+    )
 
 
-def _updated(old: _Known, new: _Known, now_s: int) -> _Known:
-    """An added train has no timetable, so it is listed at the time that it first had."""
+def _take_new_state(old: _TrainState, new: _TrainState, now_s: int) -> _TrainState:
     if not new.runs and old.train.time_s > old.train.listed_s:
-        # Its riders have waited for it until now, so the next train for them is not one that has gone meanwhile.
+        # A late train is cancelled. Its riders have waited until now, so they cannot take one that has gone meanwhile.
         waited_until_s = min(old.train.time_s, now_s) if old.runs else old.train.time_s
-        return new._replace(train=new.train.at(max(waited_until_s, new.train.time_s)))
+        return new._replace(train=new.train.retimed(max(waited_until_s, new.train.time_s)))
     if not new.train.added:
         return new
-    listed_s = old.train.listed_s
-    scheduled_s = None if new.train.time_s == listed_s else listed_s
-    return new._replace(train=new.train.model_copy(update={"scheduled_s": scheduled_s}))
+    # An added train has no timetable, so it is listed at the time that it first had.
+    return new.with_fields(scheduled_s=None if new.train.time_s == old.train.listed_s else old.train.listed_s)
 
 
-def _with_clear_former_times(trains: list[_Known]) -> list[_Known]:
-    """A time at which a train is listed, or runs, means that train, and no other that once had it."""
+def _drop_ambiguous_former_times(states: list[_TrainState]) -> list[_TrainState]:
+    """Remove from `former_s` any time at which a train is now listed or runs, since a booking then means that train."""
     in_use = {
-        (known.train.station, known.train.direction, time_s)
-        for known in trains
-        for time_s in (known.train.listed_s, known.time_s)
+        (state.train.station, state.train.direction, time_s)
+        for state in states
+        for time_s in (state.train.listed_s, state.time_s)
     }
 
-    def cleared(train: TimetableTrain) -> TimetableTrain:
-        times_s = [
-            at_s for at_s in dict.fromkeys(train.former_s) if (train.station, train.direction, at_s) not in in_use
-        ]
-        return train.model_copy(update={"former_s": times_s})
+    def unambiguous_times_s(train: TimetableTrain) -> list[int]:
+        distinct_s = dict.fromkeys(train.former_s)
+        return [time_s for time_s in distinct_s if (train.station, train.direction, time_s) not in in_use]
 
-    return [_Known(cleared(train), runs) for train, runs in trains]
+    return [state.with_fields(former_s=unambiguous_times_s(state.train)) for state in states]
 
 
-def _recounted(
-    timetable: Timetable, changes: list[tuple[_Known | None, _Known]]
+def _recount(
+    timetable: Timetable, overruled: list[tuple[_TrainState | None, _TrainState]]
 ) -> tuple[StageDiagnostics, StageDiagnostics]:
-    """Return the accounts of the departures and the arrivals. Each change is a train as read, and as it stands."""
+    """Return the diagnostics of the departures and of the arrivals, corrected for the trains that were overruled."""
     departures, arrivals = timetable.diagnostics.model_copy(deep=True), timetable.arrivals.model_copy(deep=True)
-    for read, (train, runs) in changes:
-        if not in_service(train, timetable.hours):
+    for as_read, merged in overruled:
+        if not in_service(merged.train, timetable.hours):
             continue
-        diagnostics = arrivals if train.home else departures
+        diagnostics = arrivals if merged.train.home else departures
         diagnostics.count("late, added or cancelled by what an earlier plan knew")
-        if read is None:
+        if as_read is None:
             diagnostics.read += 1
             diagnostics.kept += 1
-        else:
-            diagnostics.kept += runs - read.runs
-            diagnostics.drop("cancelled", read.runs - runs)
+        elif as_read.runs != merged.runs:
+            newly_cancelled = 1 if as_read.runs else -1
+            diagnostics.kept -= newly_cancelled
+            diagnostics.drop("cancelled", newly_cancelled)
     return departures, arrivals
 
 
-def _warn(diagnostics: StageDiagnostics, timetable: Timetable, trains: list[TimetableTrain], outcome: str) -> None:
-    met = (train for train in trains if in_service(train, timetable.hours))
-    if names := list(dict.fromkeys(f"'{train.station}' at {timetable.day.clock(train.listed_s)}" for train in met)):
-        diagnostics.warnings.append(f"An earlier change is not confirmed for {some_of(names)}. {outcome}")
+def _merge_warnings(timetable: Timetable, merge: _Merge, now_s: int) -> Iterator[str]:
+    still_to_come = [merged.train for _, merged in merge.overruled if merged.train.time_s > merge.clock_s]
+    for trains, outcome in (
+        (still_to_come, "What was last known stands."),
+        (merge.back_on_time, "The timetable holds again."),
+        (merge.withdrawn, "A train that only the live feed had is taken as cancelled."),
+    ):
+        met = (train for train in trains if in_service(train, timetable.hours))
+        if names := list(dict.fromkeys(f"'{train.station}' at {timetable.day.clock(train.listed_s)}" for train in met)):
+            yield f"An earlier change is not confirmed for {join_first_few(names)}. {outcome}"
+    if merge.outdated:
+        yield "The live feed is older than one that an earlier plan read, so it is not obeyed."
+    elif timetable.snapshot_s is not None and now_s - timetable.snapshot_s > OLD_SNAPSHOT_S:
+        yield f"The live feed is {(now_s - timetable.snapshot_s) // 60:,} minutes old. Save it again."

@@ -31,10 +31,11 @@ def rail_stops(feed: Feed) -> pd.DataFrame:
     return feed.called_stops.dropna()
 
 
-def stops_called(feed: Feed, name: str, key: str) -> pd.DataFrame:
-    """Return the rail stops of every station with this name, or else with this id."""
-    stops, spelt = feed.called_stops, feed.spellings.get(fold_name(name), [])
-    chosen = stops[stops.name.isin(spelt) | stops.station.isin(spelt)]
+def find_station_stops(feed: Feed, name: str, key: str) -> pd.DataFrame:
+    """Return the rail stops of every station with this name, or else this id. `key` names the setting in an error."""
+    stops = feed.called_stops
+    spellings = feed.spellings.get(fold_name(name), [])
+    chosen = stops[stops.name.isin(spellings) | stops.station.isin(spellings)]
     if chosen.empty:
         chosen = stops[(stops.index == name) | (stops.parent == name)]
     if chosen.empty:
@@ -44,25 +45,22 @@ def stops_called(feed: Feed, name: str, key: str) -> pd.DataFrame:
 
 
 def find_platforms(feed: Feed, station: StationSite) -> Platforms:
-    """Find a station by id or name. Of several with one name, its position chooses; with none, that is an error."""
-    stops = stops_called(feed, station.stop_id or station.name, "stations")
-    placed = stops.dropna()
-    if len(placed) and station.lon is not None and station.lat is not None:
-        closest = placed.iloc[distance_m(placed.lon, placed.lat, station.lon, station.lat).argmin()]
-        stops = stops[~(distance_m(stops.lon, stops.lat, closest.lon, closest.lat) > SAME_STATION_M)]
-    elif (
-        len(placed)
-        and distance_m(placed.lon, placed.lat, placed.lon.iloc[0], placed.lat.iloc[0]).max() > SAME_STATION_M
-    ):
-        if placed.group.nunique() > 1:
-            places = "; ".join(
-                f"{row.group} at {row.lon}, {row.lat}" for row in placed.drop_duplicates("group").itertuples()
-            )
+    """Find a station by id or name. If several have the name, take the one nearest to its position in the config."""
+    stops = find_station_stops(feed, station.stop_id or station.name, "stations")
+    located = stops.dropna()
+    if len(located) and station.lon is not None and station.lat is not None:
+        closest = located.iloc[distance_m(located.lon, located.lat, station.lon, station.lat).argmin()]
+        is_far = distance_m(stops.lon, stops.lat, closest.lon, closest.lat) > SAME_STATION_M  # False with no position.
+        stops = stops[~is_far]
+    elif len(located) and _spread_m(located) > SAME_STATION_M:
+        if located.group.nunique() > 1:
+            namesakes = located.drop_duplicates("group").itertuples()
+            places = "; ".join(f"{stop.group} at {stop.lon}, {stop.lat}" for stop in namesakes)
             raise InputError(
                 f"stations: {feed.path} has several stations called '{station.name}': {places}. Give a stop_id."
             )
-        # One station with a misplaced platform: its own position is the better guess.
-        centre = feed.stops.reindex([placed.group.iloc[0]]).iloc[0]
+        # This is one station with a misplaced platform, so the parent's position is the better guess.
+        centre = feed.stops.reindex([located.group.iloc[0]]).iloc[0]
         stops = stops.assign(lon=centre.lon, lat=centre.lat)
     zone = next(filter(is_timezone, stops.timezone), feed.timezone)
     return Platforms(
@@ -70,8 +68,12 @@ def find_platforms(feed: Feed, station: StationSite) -> Platforms:
     )
 
 
+def _spread_m(stops: pd.DataFrame) -> float:
+    return float(distance_m(stops.lon, stops.lat, stops.lon.iloc[0], stops.lat.iloc[0]).max())
+
+
 def timezone_of(feed: Feed | None, given: str | None, station: StationSite) -> str:
-    """Return the config's time zone, or failing that the station's own in the feed."""
+    """Return the config's time zone, or else the zone that the feed gives the station."""
     name = given or (find_platforms(feed, station).timezone if feed else None)
     if name is None:
         raise InputError("timezone: the feed's agency.txt names no known time zone. Give one, such as Europe/London.")

@@ -16,30 +16,35 @@ from railfeeder.config.places import Service
 from railfeeder.io.stored import StageDiagnostics, Stored
 
 Direction = Literal["to_station", "from_station"]
-Basis = Literal["none", "stop", "trip", "passed", "unusable"]
+Evidence = Literal["none", "stop", "trip", "passed", "unusable"]
+"""What a train's time rests on.
+
+none      the changes do not mention the train
+stop      news of this call, or of one before it
+trip      an inference, as from the whole trip's delay
+passed    the train has been here, at an unknown time
+unusable  an update that could not be obeyed
+"""
 SAME_WAY_DEG = 90
 
 
-def opposed(one_deg: float, other_deg: float) -> bool:
-    return abs((one_deg - other_deg + 180) % 360 - 180) >= SAME_WAY_DEG
+def are_opposed(first_deg: float, second_deg: float) -> bool:
+    """Tell whether two bearings differ by a right angle or more."""
+    return abs((first_deg - second_deg + 180) % 360 - 180) >= SAME_WAY_DEG
 
 
-class Report(Stored):
-    """What the changes that were just read say of a train. Only `with_history` reads it, so it need not be kept."""
+class ChangeReport(Stored):
+    """What the latest changes say of a train. Only `merge_earlier_trains` reads this, so it need not be stored."""
 
-    basis: Basis = "none"
-    """`stop` is news of this call or one before it. `trip` is inferred, as from the whole trip's delay.
-
-    `passed` says only that the train has been here. `unusable` is an update that could not be obeyed.
-    """
-    sets_out_s: int | None = None
-    """When its trip is timetabled to start, if the changes are a live feed."""
+    evidence: Evidence = "none"
+    trip_start_s: int | None = None
+    """When the train's trip is timetabled to start, if the changes are a live feed."""
     left_by_s: int | None = None
-    """For one that has passed: when it reached a later stop."""
+    """For a train that has passed: when it reached a later stop."""
     origin_unlisted: bool = False
     """For an arrival: the feed no longer lists the stops at which its riders boarded."""
     silent_trips: list[str] = []
-    """Those of its coupled trips for which the feed gives no time here."""
+    """The train's coupled trips for which the feed gives no time here."""
 
 
 class TimetableTrain(Stored):
@@ -69,22 +74,23 @@ class TimetableTrain(Stored):
     origin_skipped: bool = False
     """Whether it is an arrival that is cancelled because it did not call where its riders board."""
     reported_s: int | None = None
-    """When a live feed last spoke of it. If that is after `time_s`, the train has really been here."""
-    report: Report = Report()
+    """When a live feed last mentioned the train. If that is after `time_s`, the train has really been here."""
+    report: ChangeReport = ChangeReport()
 
     @property
     def listed_s(self) -> int:
+        """The timetabled time, whether or not the train keeps to it."""
         return self.time_s if self.scheduled_s is None else self.scheduled_s
 
-    def at(self, time_s: int) -> "TimetableTrain":
-        """Return it running at another time."""
+    def retimed(self, time_s: int) -> "TimetableTrain":
+        """Return a copy of the train that runs at another time."""
         return (
             self if time_s == self.time_s else self.model_copy(update={"time_s": time_s, "scheduled_s": self.listed_s})
         )
 
     @property
     def home(self) -> bool:
-        """Whether it is an arrival, that riders go home from."""
+        """Whether the train is an arrival, which riders go home from."""
         return self.direction == "from_station"
 
     @property
@@ -98,7 +104,7 @@ class TimetableTrain(Stored):
             return False
         if self.heading_deg is None or other.heading_deg is None:
             return self.way == other.way or not (self.way and other.way)
-        return not opposed(self.heading_deg, other.heading_deg)
+        return not are_opposed(self.heading_deg, other.heading_deg)
 
 
 class LineStop(Stored):
@@ -110,7 +116,7 @@ class LineStop(Stored):
 
 
 def nearest_train_s(trains: Sequence[TimetableTrain], wanted_s: Floats) -> Ints:
-    """Return the time of the nearest of these trains, which are in order, to each wanted time; or -1 with none."""
+    """Return the time of the train nearest to each wanted time, or -1 if there are none. `trains` must be in order."""
     times_s = np.array([train.time_s for train in trains] or [-1])
     return np.asarray(times_s[np.searchsorted((times_s[1:] + times_s[:-1]) / 2, wanted_s)])
 
@@ -131,14 +137,14 @@ class Timetable(Stored):
     snapshot_s: int | None = None
     """When the live feed was made, if one was read and says so."""
     lines: dict[str, list[LineStop]] = {}
-    """By station."""
+    """The other stations of each station's line."""
     timed_onward: bool = True
     """Whether the times of the trains' other calls are from a timetable, and not from a guessed speed."""
     diagnostics: StageDiagnostics
-    """The account of the departures."""
+    """The counts of the departures, and all warnings."""
     arrivals: StageDiagnostics = StageDiagnostics(what="arriving trains")
     updates: StageDiagnostics | None = None
-    """The account of a live feed: each of its entities is applied, or dropped with a reason."""
+    """The counts of a live feed's entities: each is applied, or dropped with a reason."""
 
     @property
     def all_diagnostics(self) -> list[StageDiagnostics]:
@@ -150,7 +156,7 @@ class Timetable(Stored):
 
     @cached_property
     def hours(self) -> Service:
-        """The service hours in the seconds that its trains have. `service` has them as times on the wall."""
+        """The service hours in the service day's seconds, as the trains' times are. `service` has wall-clock times."""
         return self.service.counted_on(self.day)
 
     def served(self, direction: Direction, station: str | None = None) -> list[TimetableTrain]:
@@ -159,7 +165,7 @@ class Timetable(Stored):
 
     @cached_property
     def _served(self) -> dict[tuple[Direction, str | None], list[TimetableTrain]]:
-        """Each train is under its station, and under None."""
+        """The trains in service by direction and station. The station None lists those of all stations."""
         served: dict[tuple[Direction, str | None], list[TimetableTrain]] = defaultdict(list)
         chosen: dict[str, TimetableTrain] = {}
         for train in self.trains:
@@ -169,41 +175,46 @@ class Timetable(Stored):
         return served
 
     @cached_property
-    def _in_order(self) -> dict[tuple[str, Direction], list[TimetableTrain]]:
+    def _by_station(self) -> dict[tuple[str, Direction], list[TimetableTrain]]:
         groups = defaultdict(list)
         for train in sorted(self.trains, key=_time_s):
             groups[train.station, train.direction].append(train)
         return dict(groups)
 
     @cached_property
-    def _changed(self) -> dict[tuple[str, Direction], dict[int, int | None]]:
-        changed: dict[tuple[str, Direction], dict[int, int | None]] = defaultdict(dict)
-        for train in (train for train in self.cancelled if in_service(train, self.hours)):
-            own = self._in_order.get((train.station, train.direction), [])
-            later = (other for other in own if other.time_s >= train.time_s and in_service(other, self.hours))
-            next_s = next((other.time_s for other in later if other.same_way(train)), None)
-            changed[train.station, train.direction] |= dict.fromkeys((train.listed_s, *train.former_s), next_s)
-        for train in (train for train in self.trains if in_service(train, self.hours)):
-            names_s = train.former_s if train.scheduled_s is None else (train.scheduled_s, *train.former_s)
-            changed[train.station, train.direction] |= dict.fromkeys(names_s, train.time_s)
-        return changed
+    def _replacement_times_s(self) -> dict[tuple[str, Direction], dict[int, int | None]]:
+        replacements: dict[tuple[str, Direction], dict[int, int | None]] = defaultdict(dict)
+        for train in self.cancelled:
+            if in_service(train, self.hours):
+                key = train.station, train.direction
+                later = (other for other in self._by_station.get(key, []) if other.time_s >= train.time_s)
+                next_s = next(
+                    (other.time_s for other in later if in_service(other, self.hours) and other.same_way(train)), None
+                )
+                replacements[key] |= dict.fromkeys((train.listed_s, *train.former_s), next_s)
+        for train in self.trains:
+            if in_service(train, self.hours):
+                old_times_s = train.former_s if train.scheduled_s is None else (train.scheduled_s, *train.former_s)
+                replacements[train.station, train.direction] |= dict.fromkeys(old_times_s, train.time_s)
+        return replacements
 
     def changed_s(self, station: str, direction: Direction) -> dict[int, int | None]:
         """Map each time at which a train no longer runs to that of the train that its riders take, if any."""
-        return self._changed.get((station, direction), {})
+        return self._replacement_times_s.get((station, direction), {})
 
     def neighbours_s(self, train: TimetableTrain) -> tuple[int | None, int | None]:
         """Return the times of the previous and next trains that go the same way, in service hours or not.
 
-        A train that is known only by its station and time goes the way of the first that is listed then.
+        If `train` has only a station and a time, it goes the way of the first train that is listed then.
         """
-        own = self._in_order.get((train.station, train.direction), [])
-        first, after = bisect_left(own, train.time_s, key=_time_s), bisect_right(own, train.time_s, key=_time_s)
+        trains = self._by_station.get((train.station, train.direction), [])
+        first = bisect_left(trains, train.time_s, key=_time_s)
+        after = bisect_right(trains, train.time_s, key=_time_s)
         if first < after and train.heading_deg is None and not train.way:
-            train = own[first]
+            train = trains[first]
         return (
-            next((own[at].time_s for at in reversed(range(first)) if own[at].same_way(train)), None),
-            next((own[at].time_s for at in range(after, len(own)) if own[at].same_way(train)), None),
+            next((other.time_s for other in reversed(trains[:first]) if other.same_way(train)), None),
+            next((other.time_s for other in trains[after:] if other.same_way(train)), None),
         )
 
 

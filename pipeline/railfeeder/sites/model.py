@@ -1,4 +1,4 @@
-"""Where the service is: its stations, depots, time zone and side of the road."""
+"""Where the service is: its stations, its depots and its time zone."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -34,7 +34,7 @@ class Sites(Stored):
     depots: list[Site]
     timezone: str
     warnings: list[str] = []
-    """About the files that they were read from."""
+    """Warnings about the files that the sites were read from."""
 
     def area(self, buffer_m: float) -> Box:
         """Return the box that holds every catchment and depot, with a buffer for detours."""
@@ -44,7 +44,7 @@ class Sites(Stored):
 
     @cached_property
     def region(self) -> Box:
-        """Wide enough to tell swapped coordinates from distant ones."""
+        """A box round the stations, wide enough to tell swapped coordinates from distant ones."""
         return Box.around(
             [site.lon for site in self.stations], [site.lat for site in self.stations], MAX_DEPOT_KM * 1000
         )
@@ -55,7 +55,7 @@ class Sites(Stored):
 
 
 def make_sites(stations: Sequence[Site], depots: Sequence[Depot], timezone: str, warnings: Sequence[str] = ()) -> Sites:
-    """Check that the stations and depots are in one region."""
+    """Return the sites, or raise InputError if two depots share a name or the sites are not in one region."""
     sites = Sites(
         stations=list(stations),
         depots=[Site(**depot.model_dump()) for depot in depots],
@@ -63,15 +63,15 @@ def make_sites(stations: Sequence[Site], depots: Sequence[Depot], timezone: str,
         warnings=list(warnings),
     )
     names = Counter(depot.name for depot in depots)
-    faults = [f"depots: '{name}' is listed twice. Rename one." for name, count in names.items() if count > 1]
+    errors = [f"depots: '{name}' is listed twice. Rename one." for name, count in names.items() if count > 1]
     for depot in depots:
         away_km = min(sites.station_distances_m(depot.lon, depot.lat).values()) / 1000
         if fault := position_fault(depot.lon, depot.lat, sites.region):
-            faults.append(
+            errors.append(
                 f"depots: '{depot.name}' is {away_km:,.0f} km from any station: its (or the station's) {fault}."
             )
         elif away_km > MAX_DEPOT_KM:
-            faults.append(
+            errors.append(
                 f"depots: '{depot.name}' at lon {depot.lon}, lat {depot.lat} is {away_km:,.0f} km from the nearest "
                 f"station, and the limit is {MAX_DEPOT_KM} km. Check the coordinates of both."
             )
@@ -79,7 +79,7 @@ def make_sites(stations: Sequence[Site], depots: Sequence[Depot], timezone: str,
         if np.max(distance_m(station.lon, station.lat, stations[0].lon, stations[0].lat)) > MAX_AREA_KM * 1000:
             fault = position_fault(station.lon, station.lat, Box.around(stations[0].lon, stations[0].lat, 1e5))
             cause = fault or "plan them apart, or check the coordinates"
-            faults.append(f"stations: '{station.name}' is over {MAX_AREA_KM} km from '{stations[0].name}': {cause}.")
-    if faults:
-        raise InputError("\n".join(faults))
+            errors.append(f"stations: '{station.name}' is over {MAX_AREA_KM} km from '{stations[0].name}': {cause}.")
+    if errors:
+        raise InputError("\n".join(errors))
     return sites

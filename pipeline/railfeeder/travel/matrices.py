@@ -17,17 +17,17 @@ UNREACHABLE = 10_000_000
 
 
 class MatrixMetadata(Stored):
-    """What the matrices' axes stand for."""
+    """What the matrices' axes stand for, and how the matrices were built."""
 
     place_ids: list[str]
     periods: list[TrafficPeriod]
-    """Where two hold a time, the first counts."""
+    """Where two periods overlap, the first counts."""
     speed_factor: float
-    """On the vehicle's speeds, after scaling to any observed journeys."""
+    """Multiplies the vehicle's speeds. It includes any fit to observed journeys."""
     diagnostics: StageDiagnostics
     open_from_s: int | None = None
     open_until_s: int | None = None
-    """The paths keep off whatever closes between these two. Beyond them, one may meet a closure."""
+    """Every path is open between these two times, and may be closed outside them. None is no limit."""
 
     @property
     def open_s(self) -> tuple[float, float]:
@@ -47,7 +47,7 @@ class Matrices:
 
     @cached_property
     def index(self) -> dict[str, int]:
-        return {place_id: at for at, place_id in enumerate(self.metadata.place_ids)}
+        return {place_id: index for index, place_id in enumerate(self.metadata.place_ids)}
 
     def period_at(self, time_s: int) -> str | None:
         """Return the name of the period that holds a time, or None for the rest of the day."""
@@ -55,7 +55,7 @@ class Matrices:
 
     def layer(self, period: str | None) -> int:
         """Return a period's index on the arrays' first axis."""
-        return [None, *(each.name for each in self.metadata.periods)].index(period)
+        return [None, *(known.name for known in self.metadata.periods)].index(period)
 
     def leg(self, origin: str, destination: str, period: str | None) -> tuple[int, int]:
         """Return seconds and metres."""

@@ -25,51 +25,64 @@ def matrix_rows(path: TableSource, warn: Warn = ignore_warning) -> list[Row]:
 
 
 def read_matrix(
-    path: TableSource, place_ids: Sequence[str], optional: Container[str], warn: Warn
+    source: TableSource, place_ids: Sequence[str], optional: Container[str], warn: Warn
 ) -> tuple[list[str], Floats, Floats]:
-    """Return the ids, less any `optional` one that has no row, then seconds and metres, NaN for a pair with none."""
-    index = {place_id: at for at, place_id in enumerate(place_ids)}
-    values = np.full((2, len(index), len(index)), np.nan)
-    given, named = np.eye(len(index), dtype=np.bool_), set[str]()
-    meant, untimed = _id_reader(place_ids), list[int]()
-    for row in matrix_rows(path, warn):
-        ends = meant(row.text("from")), meant(row.text("to"))
-        named.update(ends)
-        if not all(end in index for end in ends):
+    """Return the place ids, then seconds and metres between them, with NaN for no route.
+
+    An `optional` place that the file never names is left out. Any other such place is an error.
+    """
+    index = {place_id: position for position, place_id in enumerate(place_ids)}
+    time_s, distance_m = np.full((2, len(index), len(index)), np.nan)
+    has_row = np.eye(len(index), dtype=np.bool_)
+    named_ids: set[str] = set()
+    untimed_rows = []
+    read_id = _id_reader(place_ids)
+    for row in matrix_rows(source, warn):
+        origin, destination = read_id(row.text("from")), read_id(row.text("to"))
+        named_ids.update((origin, destination))
+        if origin not in index or destination not in index:
             continue
-        given[index[ends[0]], index[ends[1]]] = True
+        cell = index[origin], index[destination]
+        has_row[cell] = True
         if row.has("time_s"):
             if row.text("time_s").startswith("-") or row.text("distance_m").startswith("-"):
                 raise CellError(row, "has a negative time or distance; leave both blank if there is no route")
-            leg, cell = (row.amount("time_s"), row.amount("distance_m")), values[:, index[ends[0]], index[ends[1]]]
-            if np.isfinite(cell[0]) and tuple(cell) != leg:
-                raise CellError(row, f"gives {quote_all(ends)} again with other values; keep one row")
-            cell[:] = leg
+            leg = row.amount("time_s"), row.amount("distance_m")
+            if np.isfinite(time_s[cell]) and (time_s[cell], distance_m[cell]) != leg:
+                raise CellError(row, f"gives {quote_all((origin, destination))} again with other values; keep one row")
+            time_s[cell], distance_m[cell] = leg
         elif row.has("distance_m"):
-            untimed.append(row.number)
-    if untimed:
+            untimed_rows.append(row.number)
+    file_name = path_of(source).name
+    if untimed_rows:
         warn(
-            f"{path_of(path).name} has {counted(len(untimed), 'row')} with a distance but no time, "
-            f"such as row {untimed[0]}. "
-            "They count as having no route."
+            f"{file_name} has {counted(len(untimed_rows), 'row')} with a distance but no time, "
+            f"such as row {untimed_rows[0]}. They count as having no route."
         )
-    if missing := [place_id for place_id in place_ids if place_id not in named and place_id not in optional]:
+    if missing := [place_id for place_id in place_ids if place_id not in named_ids and place_id not in optional]:
         raise InputError(
-            f"{path}: has no row for {counted(len(missing), 'place')}, such as {quote_all(missing[:5])}. "
+            f"{source}: has no row for {counted(len(missing), 'place')}, such as {quote_all(missing[:5])}. "
             "Give a row for each pair of the ids in the output folder's places.csv."
         )
-    kept = [place_id for place_id in place_ids if place_id in named]
-    rows = np.array([index[place_id] for place_id in kept])
-    if (lacking := int((~given[np.ix_(rows, rows)]).sum())) and (unknown := sorted(named - index.keys())):
+    kept_ids = [place_id for place_id in place_ids if place_id in named_ids]
+    kept_rows = np.array([index[place_id] for place_id in kept_ids])
+    kept = np.ix_(kept_rows, kept_rows)
+    pairs_without_row = int((~has_row[kept]).sum())
+    unknown_ids = sorted(named_ids - index.keys())
+    if pairs_without_row and unknown_ids:
         warn(
-            f"{path_of(path).name} has no row for {counted(lacking, 'pair')}, taken to have no route. It also has "
-            f"{counted(len(unknown), 'id')} of no place, such as {quote_all(unknown[:5])}: look for a mistyped one."
+            f"{file_name} has no row for {counted(pairs_without_row, 'pair')}, taken to have no route. It also has "
+            f"{counted(len(unknown_ids), 'id')} of no place, such as {quote_all(unknown_ids[:5])}: "
+            "look for a mistyped one."
         )
-    return kept, values[0][np.ix_(rows, rows)], values[1][np.ix_(rows, rows)]
+    return kept_ids, time_s[kept], distance_m[kept]
 
 
 def _id_reader(place_ids: Sequence[str]) -> Callable[[str], str]:
-    """Return a way to see past the case, the width and a last full stop of an id, where only one place fits."""
+    """Return a function from an id as typed to the one place id that it matches, or to itself if there is none.
+
+    Case, full-width letters and a last full stop are ignored.
+    """
 
     def loose(text: str) -> str:
         return text.translate(TO_ASCII).casefold().rstrip(". ")

@@ -24,7 +24,7 @@ FAR_SNAP_M = 500
 """OSRM moves a point to its nearest road, however far, and times the journey from there."""
 
 
-class Waypoint(NamedTuple):
+class OsrmWaypoint(NamedTuple):
     """A stop and the way the bus faces there, clockwise from north, so that OSRM too leaves it the way it came."""
 
     lon: float
@@ -33,7 +33,7 @@ class Waypoint(NamedTuple):
 
 
 class _TooBigError(InputError):
-    pass
+    """The server refused a request for its size."""
 
 
 def _hung_up(error: Exception) -> bool:
@@ -42,18 +42,19 @@ def _hung_up(error: Exception) -> bool:
 
 
 class Osrm:
-    """One server."""
+    """A client for one server."""
 
     def __init__(self, settings: Matrix) -> None:
-        self._url, self._profile = (settings.osrm or "").rstrip("/"), settings.osrm_profile
-        self._block = settings.osrm_table_size // 2
-        self.moved_m: dict[Waypoint, float] = {}
-        """The points that the server has no road near. They get no route."""
+        self._url = (settings.osrm or "").rstrip("/")
+        self._profile = settings.osrm_profile
+        self._block_size = settings.osrm_table_size // 2
+        self.moved_m: dict[OsrmWaypoint, float] = {}
+        """The points that the server has no road near, with how far it moved each. They get no route."""
         self._session = requests.Session()
         retry = Retry(RETRIES, connect=1, read=1, backoff_factor=1, status_forcelist=BUSY_STATUSES)
         self._session.mount(self._url, HTTPAdapter(max_retries=retry))
 
-    def _ask(self, service: str, waypoints: Sequence[Waypoint], **options: str) -> Any:
+    def _ask(self, service: str, waypoints: Sequence[OsrmWaypoint], **options: str) -> Any:
         coordinates = ";".join(f"{point.lon:.6f},{point.lat:.6f}" for point in waypoints)
         options["bearings"] = ";".join(f"{point.bearing_deg},{BEARING_RANGE_DEG}" for point in waypoints)
         query = "&".join(f"{key}={value}" for key, value in options.items())
@@ -75,36 +76,44 @@ class Osrm:
             )
         return answer
 
-    def table(self, waypoints: Sequence[Waypoint], ends: Sequence[Waypoint] | None = None) -> tuple[Floats, Floats]:
+    def table(
+        self, waypoints: Sequence[OsrmWaypoint], ends: Sequence[OsrmWaypoint] | None = None
+    ) -> tuple[Floats, Floats]:
         """Return seconds and metres, NaN where the server finds no route. Blocks shrink until the server takes them."""
         ends = waypoints if ends is None else ends
         time_s, distance_m = self._whole_table(waypoints, ends)
         asked = {*waypoints, *ends}
-        if len(far := asked & self.moved_m.keys()) >= len(asked) / 2 and far:
+        far = asked & self.moved_m.keys()
+        if far and len(far) >= len(asked) / 2:
             raise InputError(
                 f"matrix.osrm: {self._url} moved {len(far):,} of {len(asked):,} stops by up to "
                 f"{max(self.moved_m.values()) / 1000:,.1f} km to reach its roads, so it holds another region. "
                 "Load an extract of the service area into it."
             )
         for table in (time_s, distance_m):
-            table[[own in far for own in waypoints]] = table[:, [own in far for own in ends]] = np.nan
+            table[[start in far for start in waypoints]] = table[:, [end in far for end in ends]] = np.nan
         return time_s, distance_m
 
-    def _whole_table(self, waypoints: Sequence[Waypoint], ends: Sequence[Waypoint]) -> tuple[Floats, Floats]:
+    def _whole_table(self, waypoints: Sequence[OsrmWaypoint], ends: Sequence[OsrmWaypoint]) -> tuple[Floats, Floats]:
         while True:
             try:
                 return self._table_in_blocks(waypoints, ends)
             except _TooBigError:
-                if self._block == 1:
+                if self._block_size == 1:
                     raise
-                self._block = (min(self._block, max(len(waypoints), len(ends))) + 1) // 2
+                self._block_size = (min(self._block_size, max(len(waypoints), len(ends))) + 1) // 2
 
-    def _table_in_blocks(self, waypoints: Sequence[Waypoint], ends: Sequence[Waypoint]) -> tuple[Floats, Floats]:
+    def _blocks(self, count: int) -> list[slice]:
+        return [slice(first, first + self._block_size) for first in range(0, count, self._block_size)]
+
+    def _table_in_blocks(
+        self, waypoints: Sequence[OsrmWaypoint], ends: Sequence[OsrmWaypoint]
+    ) -> tuple[Floats, Floats]:
         time_s, distance_m = np.full((2, len(waypoints), len(ends)), np.nan)
-        blocks = ([slice(at, at + self._block) for at in range(0, len(own), self._block)] for own in (waypoints, ends))
-        for rows, columns in product(*blocks):
+        for rows, columns in product(self._blocks(len(waypoints)), self._blocks(len(ends))):
             both = [*waypoints[rows], *ends[columns]]
-            numbers, split = [str(number) for number in range(len(both))], len(waypoints[rows])
+            numbers = [str(number) for number in range(len(both))]
+            split = len(waypoints[rows])
             sources, destinations = ";".join(numbers[:split]), ";".join(numbers[split:])
             answer = self._ask(
                 "table", both, sources=sources, destinations=destinations, annotations="duration,distance"
@@ -114,7 +123,8 @@ class Osrm:
                 distance_m[rows, columns] = np.array(answer["distances"], dtype=float)
                 snapped = (*answer.get("sources", ()), *answer.get("destinations", ()))
                 for asked, found in zip(both, snapped, strict=False):
-                    if (off_m := float(geo.distance_m(asked.lon, asked.lat, *found["location"]))) > FAR_SNAP_M:
+                    off_m = float(geo.distance_m(asked.lon, asked.lat, *found["location"]))
+                    if off_m > FAR_SNAP_M:
                         self.moved_m[asked] = off_m
             except (KeyError, ValueError, TypeError) as error:
                 raise InputError(
@@ -122,7 +132,7 @@ class Osrm:
                 ) from error
         return time_s, distance_m
 
-    def line(self, origin: Waypoint, destination: Waypoint) -> Floats:
+    def line(self, origin: OsrmWaypoint, destination: OsrmWaypoint) -> Floats:
         """Return the longitudes and latitudes of the server's route."""
         answer = self._ask("route", [origin, destination], overview="full", geometries="geojson")
         return np.array(answer["routes"][0]["geometry"]["coordinates"], dtype=float)

@@ -1,4 +1,4 @@
-"""A matrix between any points, straight from a road file."""
+"""Write a matrix between any points, straight from a road file, for `railfeeder matrix`."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -38,10 +38,10 @@ def points_matrix(
     points = read_layer(points_path, WantedColumns(("id",)), warn=warn)
     if not 0 < len(points) <= MAX_POINTS:
         raise InputError(f"{points_path}: has {len(points):,} points. Give from 1 to {MAX_POINTS:,}.")
-    rows: dict[str, int] = {}
+    row_by_id: dict[str, int] = {}
     for row in (point.row for point in points):
-        if not row.text("id") or rows.setdefault(row.text("id"), row.number) != row.number:
-            raise CellError(row, f"id '{row.text('id')}' is empty or repeated; give each point its own")
+        if not row.text("id") or row_by_id.setdefault(row.text("id"), row.number) != row.number:
+            raise CellError(row, f"id '{row.text('id')}' is empty or repeated; give each point a different id")
     span = Box.around([point.lon for point in points], [point.lat for point in points])
     area = span.grown(max(LEAST_DETOUR_M, float(distance_m(*span)) / 2))
     extract = read_extract(roads_path, area)
@@ -50,7 +50,8 @@ def points_matrix(
     if all(faults):
         raise CellError(points[0].row, faults[0] or "")
     roads = interpret(roads_path, extract, area, Vehicle(), Streets(driving_side=side), None)
-    snapper, places = Snapper(roads.arcs, roads.turns), []
+    snapper = Snapper(roads.arcs, roads.turns)
+    endpoints = []
     for note in (*extract.notes, *roads.all_diagnostics[0].warnings):
         warn(note)
     for point, fault in zip(points, faults, strict=True):
@@ -58,5 +59,5 @@ def points_matrix(
         if off_m > snap_m:
             cause = fault or f"is {off_m:,.0f} m from any street where a bus can stop"
             warn(f"{points_path}, row {point.row.number}: {cause}. Its cells are left empty.")
-        places.append(positions if off_m <= snap_m else [])
-    write_matrix(output, list(rows), *Router(roads.arcs, roads.turns).matrix(places, places, workers))
+        endpoints.append(positions if off_m <= snap_m else [])
+    write_matrix(output, list(row_by_id), *Router(roads.arcs, roads.turns).matrix(endpoints, endpoints, workers))

@@ -20,7 +20,7 @@ from railfeeder.roads.network import Arcs, Turns
 from railfeeder.roads.routing.router import Router
 from railfeeder.roads.routing.snap import Snapper
 from railfeeder.roads.tagging.rules import CLASSES
-from railfeeder.travel.periods import LEAST_JOURNEYS, Span, spans_of
+from railfeeder.travel.periods import LEAST_JOURNEYS, SpeedSpan, find_speed_spans
 
 MAX_JOURNEYS = 20_000
 OFF_ROAD_M = 300
@@ -44,7 +44,7 @@ class ObservedJourney:
 
 
 def router_for(arcs: Arcs, turns: Turns, period: TrafficPeriod | None, speed_factor: float) -> Router:
-    """Junction delays stretch with the traffic, as the links do."""
+    """Return a router at a period's speeds, or with None, the rest of the day's. Junction delays scale too."""
     overall = period.speed_factor if period else 1.0
     by_class = np.array([period.by_class.get(name, overall) if period else overall for name in CLASSES])
     return Router(arcs, turns, speed_factor * by_class[arcs.road_class], 1 / (speed_factor * overall))
@@ -65,7 +65,8 @@ def read_journeys(path: TableSource, day: ServiceDay, warn: Warn = ignore_warnin
 
 def _period_index(periods: list[TrafficPeriod], time_s: int | None) -> int:
     """Return the index of the period that holds a time, or one past the last for the rest of the day."""
-    return next((at for at, period in enumerate(periods) if time_s is not None and period.holds(time_s)), len(periods))
+    holding = (index for index, period in enumerate(periods) if time_s is not None and period.holds(time_s))
+    return next(holding, len(periods))
 
 
 def predict_s(
@@ -75,11 +76,11 @@ def predict_s(
     snapper = Snapper(arcs, turns)
     routers = [router_for(arcs, turns, period, speed_factor) for period in (*periods, None)]
     predicted_s = np.full(len(journeys), np.nan)
-    for at, journey in enumerate(journeys):
+    for index, journey in enumerate(journeys):
         origin, destination = (snapper.snap(*end, either_side=True) for end in (journey.origin, journey.destination))
         if max(origin.distance_m, destination.distance_m) <= OFF_ROAD_M:
             router = routers[_period_index(periods, journey.depart_s)]
-            predicted_s[at] = router.matrix([origin.positions], [destination.positions], workers=1)[0][0, 0]
+            predicted_s[index] = router.matrix([origin.positions], [destination.positions], workers=1)[0][0, 0]
     return predicted_s
 
 
@@ -90,7 +91,7 @@ def fit_speeds(
     periods: list[TrafficPeriod],
     diagnostics: StageDiagnostics,
 ) -> tuple[float, list[TrafficPeriod]]:
-    """Fit the config's periods and the rest of the day, each apart, and add a period for any peak within them.
+    """Fit a speed factor to each of the config's periods and to the rest of the day. Add a period for any peak.
 
     Each factor is the one at which half of its journeys are quicker than predicted, so a few odd ones do no harm.
 
@@ -98,7 +99,8 @@ def fit_speeds(
         The factor for the rest of the day, and periods whose factors multiply it. Where two overlap, the first counts.
     """
     ratios = predict_s(arcs, turns, journeys, periods, 1.0) / np.array([journey.time_s for journey in journeys])
-    if not (usable := ratios > 0).any():
+    usable = ratios > 0
+    if not usable.any():
         raise InputError(
             f"traffic.observed: no journey has both ends within {OFF_ROAD_M} m of the service area's roads."
         )
@@ -106,38 +108,31 @@ def fit_speeds(
     diagnostics.count("observed journeys off the roads, or going nowhere", (~usable).sum())
     depart_s = np.array([-1 if journey.depart_s is None else journey.depart_s for journey in journeys])[usable]
     period_of = np.array([_period_index(periods, journey.depart_s) for journey in journeys])[usable]
-    fit = _Fit(ratios[usable], depart_s, diagnostics)
-    if untimed := int((depart_s < 0).sum()):
+    fitter = _SpeedFitter(ratios[usable], depart_s, diagnostics)
+    untimed_count = int((depart_s < 0).sum())
+    timed_count = len(depart_s) - untimed_count
+    if untimed_count:
         diagnostics.warnings.append(
-            f"traffic.observed: the column depart is empty for {counted(untimed, 'journey')} of {len(depart_s):,}, "
-            "so any peak among those is averaged into the rest of the day."
+            f"traffic.observed: the column depart is empty for {counted(untimed_count, 'journey')} of "
+            f"{len(depart_s):,}, so any peak among those is averaged into the rest of the day."
         )
-    usual, peaks = fit.split(np.flatnonzero(period_of == len(periods)))
-    if not (periods or peaks) and 0 < (timed := len(depart_s) - untimed) < ENOUGH_FOR_PEAKS:
+    off_peak, peaks = fitter.split_off_peaks(np.flatnonzero(period_of == len(periods)))
+    if not (periods or peaks) and 0 < timed_count < ENOUGH_FOR_PEAKS:
         diagnostics.warnings.append(
-            f"traffic.observed: no peak shows in {counted(timed, 'journey')}, but so few could hide one. "
+            f"traffic.observed: no peak shows in {counted(timed_count, 'journey')}, but so few could hide one. "
             "Name it under traffic.periods, or time some more."
         )
-    if len(usual) >= LEAST_JOURNEYS:
-        base = fit.factor(usual, "outside the periods" if periods or peaks else "all day")
+    if len(off_peak) >= LEAST_JOURNEYS:
+        base = fitter.fit_factor(off_peak, "outside the periods" if periods or peaks else "all day")
     else:
-        base = fit.factor(np.arange(len(depart_s)), "at all times with too few journeys of their own")
+        base = fitter.fit_factor(np.arange(len(depart_s)), "at all times with too few journeys of their own")
     fitted = []
-    for at, period in enumerate(periods):
-        usual, within = fit.split(np.flatnonzero(period_of == at))
-        fitted += [fit.peak(span, base, period) for span in within]
-        if len(usual) >= LEAST_JOURNEYS:
-            fitted.append(_scaled(period, fit.factor(usual, f"in '{period.name}'", period.speed_factor) / base))
-        else:
-            fitted.append(period)
-            diagnostics.warnings.append(
-                f"traffic.observed: '{period.name}' has {counted(len(usual), 'journey')}, and needs {LEAST_JOURNEYS} "
-                "to be fitted. Its speeds are those of the rest of the day, times its own speed_factor."
-            )
-    return base, [*fitted, *(fit.peak(span, base, None) for span in peaks)]
+    for index, period in enumerate(periods):
+        fitted += fitter.fit_period(period, np.flatnonzero(period_of == index), base)
+    return base, [*fitted, *(fitter.peak_period(span, base, None) for span in peaks)]
 
 
-def _scaled(period: TrafficPeriod, factor: float) -> TrafficPeriod:
+def _scale_period(period: TrafficPeriod, factor: float) -> TrafficPeriod:
     by_class = {name: value * factor for name, value in period.by_class.items()}
     try:
         return TrafficPeriod.model_validate(
@@ -150,44 +145,64 @@ def _scaled(period: TrafficPeriod, factor: float) -> TrafficPeriod:
 
 
 @dataclass(frozen=True)
-class _Fit:
-    """Each usable journey's predicted time over its real one, and when it left, or -1 if that is not known."""
+class _SpeedFitter:
+    """Fits factors to groups of journeys, which are given as indices into its arrays."""
 
     ratios: Floats
+    """Each journey's predicted time divided by its real time."""
     depart_s: Ints
+    """-1 where it is not known."""
     diagnostics: StageDiagnostics
 
-    def split(self, journeys: Ints) -> tuple[Ints, list[Span]]:
-        """Return the journeys at the speed that holds for most hours, and the spans of those at other speeds."""
-        timed, logs = journeys[self.depart_s[journeys] >= 0], np.log(self.ratios)
+    def split_off_peaks(self, journeys: Ints) -> tuple[Ints, list[SpeedSpan]]:
+        """Return the journeys at the speed that holds for most hours, and the spans that have other speeds."""
+        timed = journeys[self.depart_s[journeys] >= 0]
         if not len(timed):
             return journeys, []
-        spans = [span._replace(journeys=timed[span.journeys]) for span in spans_of(self.depart_s[timed], logs[timed])]
-        usual = np.median(logs[max(spans, key=lambda span: span.end_s - span.start_s).journeys])
-        others = [span for span in spans if abs(np.median(logs[span.journeys]) - usual) >= SAME_SPEED]
-        return np.setdiff1d(journeys, [journey for span in others for journey in span.journeys]), others
+        log_ratios = np.log(self.ratios)
+        found = find_speed_spans(self.depart_s[timed], log_ratios[timed])
+        spans = [span._replace(journeys=timed[span.journeys]) for span in found]
+        longest = max(spans, key=lambda span: span.end_s - span.start_s)
+        usual = np.median(log_ratios[longest.journeys])
+        peaks = [span for span in spans if abs(np.median(log_ratios[span.journeys]) - usual) >= SAME_SPEED]
+        return np.setdiff1d(journeys, [journey for span in peaks for journey in span.journeys]), peaks
 
-    def peak(self, span: Span, base: float, within: TrafficPeriod | None) -> TrafficPeriod:
-        """Return the period of a span, cut to the config's period that it lies within."""
+    def fit_period(self, period: TrafficPeriod, journeys: Ints, base: float) -> list[TrafficPeriod]:
+        """Return any peaks within one of the config's periods, and then that period with its fitted factor."""
+        off_peak, spans = self.split_off_peaks(journeys)
+        peaks = [self.peak_period(span, base, period) for span in spans]
+        if len(off_peak) >= LEAST_JOURNEYS:
+            factor = self.fit_factor(off_peak, f"in '{period.name}'", period.speed_factor)
+            return [*peaks, _scale_period(period, factor / base)]
+        self.diagnostics.warnings.append(
+            f"traffic.observed: '{period.name}' has {counted(len(off_peak), 'journey')}, and needs {LEAST_JOURNEYS} "
+            "to be fitted. Its speeds are those of the rest of the day, times its own speed_factor."
+        )
+        return [*peaks, period]
+
+    def peak_period(self, span: SpeedSpan, base: float, within: TrafficPeriod | None) -> TrafficPeriod:
+        """Return a fitted period for a span, cut to the config's period that it lies within."""
         start_s, end_s = span.start_s % DAY_S, span.end_s % DAY_S
         if within:
             start_s = start_s if within.holds(start_s) else within.start
             end_s = end_s if within.holds(end_s - 1) else within.end
         start, end = format_clock(start_s), format_clock(end_s)
-        given = within.model_dump() if within else {}
-        period = TrafficPeriod.model_validate(
-            given | {"name": f"observed {start} to {end}", "start": start, "end": end}
-        )
-        return _scaled(period, self.factor(span.journeys, f"from {start} to {end}", period.speed_factor) / base)
+        fields = (within.model_dump() if within else {}) | {"name": f"observed {start} to {end}"}
+        period = TrafficPeriod.model_validate(fields | {"start": start, "end": end})
+        factor = self.fit_factor(span.journeys, f"from {start} to {end}", period.speed_factor)
+        return _scale_period(period, factor / base)
 
-    def factor(self, journeys: Ints, when: str, given: float = 1.0) -> float:
-        """Return these journeys' factor, and say what it is together with the one that the config has `given`."""
-        factor, count = float(np.median(self.ratios[journeys])), counted(len(journeys), "journey")
-        if not PLAUSIBLE_FACTORS[0] <= factor <= PLAUSIBLE_FACTORS[1]:
+    def fit_factor(self, journeys: Ints, when: str, config_factor: float = 1.0) -> float:
+        """Return the median ratio of these journeys. A note gives its product with the config's factor."""
+        factor = float(np.median(self.ratios[journeys]))
+        lowest, highest = PLAUSIBLE_FACTORS
+        if not lowest <= factor <= highest:
             raise InputError(
                 f"traffic.observed: would multiply speeds by {factor:.2f} {when}. Check that its times are in minutes."
             )
-        self.diagnostics.notes.append(f"Speeds are multiplied by {factor * given:.2f} {when}, fitted to {count}.")
+        count = counted(len(journeys), "journey")
+        total = factor * config_factor
+        self.diagnostics.notes.append(f"Speeds are multiplied by {total:.2f} {when}, fitted to {count}.")
         if len(journeys) < FEW_JOURNEYS:
             self.diagnostics.warnings.append(f"traffic.observed: speeds {when} rest on only {count}. Time some more.")
         return factor

@@ -40,7 +40,7 @@ def usual_date(feed: Feed, platforms: Platforms) -> dt.date:
     first = max(first, min(dt.date(2000, 1, 1), last))
     last = dt.date.fromordinal(min(last.toordinal(), first.toordinal() + MOST_DAYS))
     trains = Counter[str]()
-    for trip in feed.timed(feed.trips_at(platforms.stop_ids))[0].itertuples():
+    for trip in feed.trip_tables(feed.trip_ids_at(platforms.stop_ids)).trips.itertuples():
         trains[trip.service_id] += len(feed.repeats[trip.trip_id].starts_s) if trip.trip_id in feed.repeats else 1
     counts = feed.calendar.by_day(trains, first, last).tolist()
     days = {first + dt.timedelta(number): count for number, count in enumerate(counts) if count}

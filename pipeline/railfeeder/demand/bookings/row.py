@@ -149,7 +149,7 @@ class BookingReader:
             fields["direction"] = _DIRECTIONS[fold_name(row.text("direction"))]
 
     def _position(self, row: Row, fields: dict[str, Any]) -> None:
-        if row.has("address") and not (row.has("lon") or row.has("lat") or row.spilled):
+        if row.has("address") and not (row.has("lon") or row.has("lat") or row.has_extra_cells):
             try:
                 lon, lat = self._gazetteer.locate(row.text("address"))
             except DoubtfulAddressError as doubt:

@@ -21,8 +21,8 @@ from railfeeder.config.demand import RecordFormat
 from railfeeder.demand.phones.towers import keyed_columns
 from railfeeder.io.headers import TableLayout, WantedColumns, find_layouts, usual_headers
 from railfeeder.io.sql import sql_path, sql_string, sql_trim
-from railfeeder.io.tables import TableFile, first_rows_by_separator, read_table
-from railfeeder.io.text import encoding_of
+from railfeeder.io.tables import TableFile, Warn, first_rows_by_separator, ignore_warning, read_table
+from railfeeder.io.text import UTF_8, decode_text
 
 WORKBOOK_ROWS = 1_048_576
 _HEAD_BYTES, _HEAD_ROWS = 200_000, 5000
@@ -76,11 +76,11 @@ class RecordFile:
     def _open(self) -> IO[bytes]:
         return cast("IO[bytes]", gzip.open(self.path)) if self._magic.startswith(_GZIP) else self.path.open("rb")
 
-    def _layout(self) -> tuple[TableLayout, str]:
+    def _layout(self, warn: Warn = ignore_warning) -> tuple[TableLayout, str]:
         with self._open() as file:
             head = file.read(_HEAD_BYTES)
-        encoding = self.given.encoding or encoding_of(head)
-        text = head.decode(encoding, "replace")
+        is_whole = len(head) < _HEAD_BYTES
+        text, encoding = decode_text(self.path, head, self.given.encoding, warn, whole_file=is_whole, private=True)
         try:
             _, layout = next(find_layouts(self.path, first_rows_by_separator(text), self._asked, private=True))
         except InputError as error:
@@ -98,7 +98,7 @@ class RecordFile:
                 f"{self.path}: is damaged or not a table ({type(error).__name__}). Fetch it again."
             ) from None
 
-    def columns(self) -> list[str]:
+    def columns(self, warn: Warn = ignore_warning) -> list[str]:
         """Return the wanted columns that it has, reading no more than the start of a text or Parquet file."""
         with self._reading():
             if self._magic == _PARQUET:
@@ -106,7 +106,7 @@ class RecordFile:
             if self._magic == _WORKBOOK:
                 rows = read_table(self.given, self._asked, max_rows=WORKBOOK_ROWS)
                 return list(rows[0].cells if rows else self._asked.required)
-            return list(self._layout()[0].index)
+            return list(self._layout(warn)[0].index)
 
     def select(self, names: Sequence[str], copy: Path, *, directly: bool) -> str:
         """Return a query for those columns. What DuckDB cannot read as it stands is first rewritten to `copy`."""
@@ -119,7 +119,7 @@ class RecordFile:
                 rows = read_table(self.given, self._asked, max_rows=WORKBOOK_ROWS)
                 return _select_copy(copy, names, ([row.text(name) for name in names] for row in rows))
             layout, encoding = self._layout()
-            if directly and encoding == "utf-8-sig" and layout.first_row <= 1:
+            if directly and encoding == UTF_8 and layout.first_row <= 1:
                 return _select_text(self.path, names, layout, packed=self._magic.startswith(_GZIP))
             with io.TextIOWrapper(self._open(), encoding, "replace", newline="") as text:
                 lines = (

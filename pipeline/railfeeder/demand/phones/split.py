@@ -74,11 +74,9 @@ def split_records(
     """Write the parts into `folder`, and return the account of the tower table."""
     sources = [RecordFile(tables.as_table_file(path), layout, towers is not None) for path in paths]
     parts = min(sum(source.unpacked_bytes for source in sources) // PART_BYTES + 1, MAX_PARTS)
-    first, *others = (source.columns() for source in sources)
-    names, diagnostics = (
-        [name for name in first if all(name in other for other in others)],
-        StageDiagnostics(what="towers"),
-    )
+    diagnostics = StageDiagnostics(what="towers" if towers else "record files")
+    first, *others = (source.columns(diagnostics.warnings.append) for source in sources)
+    names = [name for name in first if all(name in other for other in others)]
     cells = read_towers(towers, layout, key_parts(names), diagnostics) if towers else None
     folder.parent.mkdir(parents=True, exist_ok=True)
     # A rewritten file still holds ids, so it goes beside the parts, where the next run clears up after a killed one.
@@ -113,7 +111,7 @@ def split_records(
                     f"{paths[0]}: its times end in a zone that is not known, or that stands for several, such as CST. "
                     "Which is it? Set demand.format.timezone."
                 )
-            return [diagnostics] if towers else []
+            return [diagnostics] if towers or diagnostics.warnings else []
     raise InputError(f"{paths[0]}: the records cannot be read as a table. Save them as CSV or Parquet.")
 
 

@@ -13,6 +13,8 @@ MAX_BYTES = 200_000_000
 SUFFIXES = (".pb", ".pbf", ".proto", ".protobuf", ".bin", ".gtfsrt", ".json")
 Message = Any
 """A message of the bindings, which have no types."""
+_BINARY_START = re.compile(rb"\n.\n.[12]", re.DOTALL)
+"""The tag and length of the header, then those of its version, then the version's first digit."""
 _JSON_RELATIONSHIP = re.compile(r'"schedule_?[rR]elationship": "?(?!null)(\w+)')
 
 
@@ -29,18 +31,14 @@ class Snapshot:
     """The indexes of the entities with a value that the reference does not have."""
 
 
-def named(message: Message, field: str) -> str:
+def enum_name(message: Message, field: str) -> str:
     """Return the reference's name for the value of an enum field."""
     return str(message.DESCRIPTOR.fields_by_name[field].enum_type.values_by_number[getattr(message, field)].name)
 
 
 def is_realtime(path: Path) -> bool:
-    """A feed is often saved with no suffix. It starts with its header, and that with its version."""
-    head = read_bytes(path, MAX_BYTES)[:5]
-    return path.suffix.lower() in SUFFIXES or (head[:1], head[2:3], head[4:]) in (
-        (b"\n", b"\n", b"1"),
-        (b"\n", b"\n", b"2"),
-    )
+    """Tell a GTFS-Realtime file from a table, by its suffix or, as it is often saved with none, its first bytes."""
+    return path.suffix.lower() in SUFFIXES or bool(_BINARY_START.match(read_bytes(path, MAX_BYTES)))
 
 
 def read_snapshot(path: Path) -> Snapshot:
@@ -63,8 +61,8 @@ def parse_snapshot(content: bytes, name: str, source: str | None = None) -> Snap
     if not feed.header.gtfs_realtime_version:
         remedy = "Save the TripUpdates again, byte for byte."
         raise InputError(f"{source}: is not a whole GTFS-Realtime feed{cause}. {remedy}")
-    others = any(entity.HasField("vehicle") or entity.HasField("alert") for entity in feed.entity)
-    if others and not any(entity.HasField("trip_update") for entity in feed.entity):
+    has_other_entities = any(entity.HasField("vehicle") or entity.HasField("alert") for entity in feed.entity)
+    if has_other_entities and not any(entity.HasField("trip_update") for entity in feed.entity):
         raise InputError(
             f"{source}: has no trip updates, so it may be the vehicle positions or alerts. Save the TripUpdates."
         )
@@ -72,7 +70,10 @@ def parse_snapshot(content: bytes, name: str, source: str | None = None) -> Snap
 
 
 def _from_binary(content: bytes) -> tuple[Message, set[int]]:
-    """The bindings read an unknown relationship as SCHEDULED, and keep its number among the unknown fields."""
+    """Return the feed, and the indices of the entities with an unknown `schedule_relationship`.
+
+    The bindings read such a value as SCHEDULED, and keep its number among the unknown fields.
+    """
     from google.protobuf.unknown_fields import UnknownFieldSet
     from google.transit.gtfs_realtime_pb2 import FeedMessage
 
@@ -84,11 +85,11 @@ def _from_binary(content: bytes) -> tuple[Message, set[int]]:
 
     feed = FeedMessage.FromString(content)
     updates = enumerate(entity.trip_update for entity in feed.entity)
-    return feed, {at for at, update in updates if any(map(is_unknown, (update.trip, *update.stop_time_update)))}
+    return feed, {index for index, update in updates if any(map(is_unknown, (update.trip, *update.stop_time_update)))}
 
 
 def _from_json(content: object) -> tuple[Message, set[int]]:
-    """Each entity is read alone, so that an odd one does not spoil the rest."""
+    """Return the feed, and the indices of its unreadable entities. Each is parsed alone, so it spoils no other."""
     from google.protobuf import json_format
     from google.transit.gtfs_realtime_pb2 import FeedMessage, TripDescriptor, TripUpdate
 
@@ -100,11 +101,11 @@ def _from_json(content: object) -> tuple[Message, set[int]]:
     json_format.ParseDict({"header": content.get("header")}, feed, ignore_unknown_fields=True)
     enums = (TripDescriptor.ScheduleRelationship, TripUpdate.StopTimeUpdate.ScheduleRelationship)
     known = {str(part) for enum in enums for value in enum.items() for part in value}
-    for at, entity in enumerate(entities):
+    for index, entity in enumerate(entities):
         try:
             json_format.ParseDict(entity | {"id": str(entity.get("id"))}, feed.entity.add(), ignore_unknown_fields=True)
         except json_format.ParseError:
-            unreadable.add(at)
+            unreadable.add(index)
         if not known.issuperset(_JSON_RELATIONSHIP.findall(json.dumps(entity))):
-            unreadable.add(at)
+            unreadable.add(index)
     return feed, unreadable

@@ -1,4 +1,4 @@
-"""The stations' trains as the live runs have them. Each trip is updated alone, and coupled trips are merged after."""
+"""Apply the live runs to the stations' trains. Each trip is updated alone, and then coupled trips are merged."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,205 +7,244 @@ from typing import NamedTuple
 
 from railfeeder.common.clock import DAY_S
 from railfeeder.rail.diagnostics import TrainDiagnostics
-from railfeeder.rail.realtime.matching import starts_s
-from railfeeder.rail.realtime.predictions import Event, LiveRun
-from railfeeder.rail.realtime.updates import SLACK_S, Updates, key_of
+from railfeeder.rail.realtime.matching import run_start_s
+from railfeeder.rail.realtime.predictions import LiveRun, StopEvent
+from railfeeder.rail.realtime.updates import SLACK_S, LiveUpdates, run_key
 from railfeeder.rail.station_calls import (
     LONG_WAY,
     OTHER_WAY,
     STEPS,
-    Call,
+    StationCall,
     StationCalls,
-    by_train,
-    calls_of,
+    calls_at_station,
     drop_long_ways,
-    follow_seat,
+    group_by_train,
+    time_through_ride,
 )
-from railfeeder.rail.through_running import AsItRuns, Run
-from railfeeder.rail.timetable import Basis, Report, TimetableTrain
+from railfeeder.rail.through_running import LiveView, TrainRun
+from railfeeder.rail.timetable import ChangeReport, Evidence, TimetableTrain
 
-_NO_FAR_END = "has no stop beyond that riders can use"
-_RANKS: tuple[Basis, ...] = ("stop", "trip", "passed", "unusable", "none")
+_NO_STOP_BEYOND = "has no stop beyond that riders can use"
+_BEST_FIRST: tuple[Evidence, ...] = ("stop", "trip", "passed", "unusable", "none")
 
 
-class _Portion(NamedTuple):
-    """What has become of one timetabled call."""
+class _CallStatus(NamedTuple):
+    """What has become of one trip's timetabled call."""
 
     time_s: int | None
-    """None if it is cancelled."""
-    report: Report
+    """None if the call is cancelled."""
+    report: ChangeReport
     accessible: bool = True
     reported_s: int | None = None
     origin_skipped: bool = False
 
 
 def live_trains(
-    stations: Sequence[StationCalls], updates: Updates, account: TrainDiagnostics
+    stations: Sequence[StationCalls], updates: LiveUpdates, diagnostics: TrainDiagnostics
 ) -> tuple[list[TimetableTrain], list[TimetableTrain]]:
     """Return the trains that run, and those cancelled."""
-    running, cancelled = list[TimetableTrain](), list[TimetableTrain]()
+    running: list[TimetableTrain] = []
+    cancelled: list[TimetableTrain] = []
     for station in stations:
-        reader = _Station(station, updates)
+        updater = _StationUpdater(station, updates)
         for coupled, timetabled in station.trains:
-            train, runs = reader.train(coupled, timetabled)
+            train, runs = updater.update_train(coupled, timetabled)
             (running if runs else cancelled).append(train)
-        for train in reader.added_trains():
+        for train in updater.added_trains():
             running.append(train)
-            if account.covers(train.listed_s):
-                account.call(train.direction, None)
+            if diagnostics.covers(train.listed_s):
+                diagnostics.count_call(train.direction, None)
     return running, cancelled
 
 
-class _Station:
-    def __init__(self, station: StationCalls, updates: Updates) -> None:
-        self._station, self._updates = station, updates
-        self._live_calls = {key: self._calls(live, updates.as_it_runs) for key, live in updates.runs.items()}
-        self._other_ways = defaultdict(list)
-        for call in (call for call in station.calls if call.dropped in OTHER_WAY.values()):
-            self._other_ways[call.train_key, call.trip.stop_ids[call.at]].append(call)
+class _StationUpdater:
+    """Compares one station's timetabled calls with the calls of the live runs."""
 
-    def _calls(self, live: LiveRun, as_it_runs: AsItRuns) -> list[Call]:
-        """Read a live run by the rules of a timetabled one."""
-        calls = list(calls_of(live.run[0], self._station.platforms)) if live.run else []
-        for call in calls:
-            if self._station.seats:
-                follow_seat(call, self._station.seats, live.timetabled, as_it_runs)
-            elif not call.dropped and not _has_far_end(call):
-                call.dropped = _NO_FAR_END
-        return calls
+    def __init__(self, station: StationCalls, updates: LiveUpdates) -> None:
+        self._station = station
+        self._updates = updates
+        self._live_calls = {key: self._read_calls(live, updates.live_view) for key, live in updates.runs.items()}
+        self._going_other_ways = defaultdict(list)
+        for call in station.calls:
+            if call.dropped in OTHER_WAY.values():
+                self._going_other_ways[_train_and_platform(call)].append(call)
 
-    def _same_stand(self, call: Call, live: LiveRun, live_calls: list[Call]) -> list[Call]:
-        """Return the live calls that are this timetabled one, with those that are not dropped first."""
-        first = last = call.at
-        here = [stop_id in self._station.platforms for stop_id in call.trip.stop_ids]
-        while first > 0 and here[first - 1]:
-            first -= 1
-        while last + 1 < len(here) and here[last + 1]:
-            last += 1
-        same = (each for each in live_calls if live.served[each.at].row in range(first, last + 1))
-        return sorted((each for each in same if each.direction == call.direction), key=lambda each: bool(each.dropped))
-
-    def _portion(self, call: Call) -> _Portion:
-        run = call.trip, call.running
-        key, updates = key_of(run), self._updates
-        if not (live := updates.runs.get(key)):
-            basis: Basis = "unusable" if updates.refusal or key in updates.unusable else "none"
-            silent = _Portion(call.time_s, Report(basis=basis, sets_out_s=starts_s(run)), call.accessible)
-            now = replace(call)
-            if self._station.seats:  # The trip that its seats run into may be cancelled.
-                follow_seat(now, self._station.seats, run, updates.as_it_runs)
-            if now.dropped == call.dropped:
-                return silent
-            home = call.direction == "from_station"
-            return _Portion(None, Report(basis="trip"), call.accessible, updates.snapshot_s, origin_skipped=home)
-        gone = _Portion(None, Report(basis="stop"), call.accessible, live.made_s)
-        if not (same := self._same_stand(call, live, self._live_calls[key])):
-            return gone
-        now, live_call = same[0], live.served[same[0].at]
-        event, home = _event(live, now), call.direction == "from_station"
-        if now.dropped and now.dropped != call.dropped and not (now.dropped == _NO_FAR_END and not _has_far_end(call)):
-            if not (live_call.alights if home else live_call.boards):
-                return gone
-            left = event.basis == "passed" or (event.basis == "stop" and _by(event.time_s, live.made_s))
-            if home or not left:
-                return gone._replace(origin_skipped=home, report=Report(basis="stop" if home else "trip"))
-            event = replace(event, basis="passed")  # Its riders have gone, unless it was cancelled before it left.
-        report = Report(
-            basis=event.basis,
-            sets_out_s=starts_s(run),
-            left_by_s=live_call.left_by_s,
-            origin_unlisted=home and self._origin_unlisted(call, live),
-        )
-        return _Portion(event.time_s, report, now.accessible, None if event.basis == "none" else live.made_s)
-
-    def _origin_unlisted(self, call: Call, live: LiveRun) -> bool:
-        """Tell whether an arrival's riders could only have boarded at calls that the update has dropped."""
-        first = next((at for at, each in enumerate(live.calls) if each.listed), 0)
-        over = [each for each in live.calls[:first] if _by(each.departure.planned_s, live.made_s)]
-        if not over:
-            return False
-        calls = [replace(each, boards=each.boards and at >= len(over)) for at, each in enumerate(live.calls)]
-        listed = replace(live, calls=calls)
-
-        def as_it_runs(run: Run) -> Run | None:
-            return listed.run if key_of(run) == key_of(live.timetabled) else None
-
-        return all(each.dropped for each in self._same_stand(call, listed, self._calls(listed, as_it_runs)))
-
-    def train(self, coupled: list[Call], train: TimetableTrain) -> tuple[TimetableTrain, bool]:
-        """Return the train of these coupled trips as it now is, and whether it runs."""
-        portions = {call.trip.id: self._portion(call) for call in coupled}
+    def update_train(self, coupled: list[StationCall], train: TimetableTrain) -> tuple[TimetableTrain, bool]:
+        """Return the train of these coupled trips as the live feed has it, and whether it runs."""
+        statuses = {call.trip.id: self._status(call) for call in coupled}
         name = f"'{train.station}' at {self._updates.day.clock(train.time_s)}"
-        running = {trip: portion for trip, portion in portions.items() if portion.time_s is not None}
-        if running and len(running) < len(portions):
-            self._updates.doubt("of coupled trips, one is cancelled and the train is taken to run", name)
+        running = {trip_id: status for trip_id, status in statuses.items() if status.time_s is not None}
+        if running and len(running) < len(statuses):
+            self._updates.warn("of coupled trips, one is cancelled and the train is taken to run", name)
         times_s = _reported_times_s(running)
         if running and not times_s:  # A train that divides may be reported under the trip that goes another way.
-            others = self._other_ways[coupled[0].train_key, coupled[0].trip.stop_ids[coupled[0].at]]
-            portions |= (divided := {call.trip.id: self._portion(call) for call in others})
-            times_s = _reported_times_s(divided)
+            others = self._going_other_ways[_train_and_platform(coupled[0])]
+            other_statuses = {call.trip.id: self._status(call) for call in others}
+            statuses |= other_statuses
+            times_s = _reported_times_s(other_statuses)
         if times_s and max(times_s.values()) - min(times_s.values()) > SLACK_S:
-            self._updates.doubt("coupled trips have different times, so buses allow for either", name)
-        if times_s:
-            timed_by = (max if train.home else min)(times_s, key=times_s.__getitem__)
+            self._updates.warn("coupled trips have different times, so buses allow for either", name)
+        if times_s:  # The later arrival or the earlier departure is the safe one for a bus.
+            timing_trip = (max if train.home else min)(times_s, key=times_s.__getitem__)
         else:
-            timed_by = min(running or portions, key=lambda trip: _RANKS.index(portions[trip].report.basis))
-        chosen, silent = portions[timed_by], [trip for trip in running if trip not in times_s]
+            timing_trip = min(running or statuses, key=lambda trip: _BEST_FIRST.index(statuses[trip].report.evidence))
+        status = statuses[timing_trip]
+        silent_trips = [trip_id for trip_id in running if trip_id not in times_s] if timing_trip in running else []
         fields = {
-            "trips": sorted(train.trips, key=lambda trip: trip != timed_by),
-            "accessible": any(portions[trip].accessible for trip in running or train.trips),
-            "origin_skipped": chosen.origin_skipped,
-            "reported_s": chosen.reported_s,
-            "report": chosen.report.model_copy(update={"silent_trips": silent if timed_by in running else []}),
+            "trips": sorted(train.trips, key=lambda trip_id: trip_id != timing_trip),
+            "accessible": any(statuses[trip_id].accessible for trip_id in running or train.trips),
+            "origin_skipped": status.origin_skipped,
+            "reported_s": status.reported_s,
+            "report": status.report.model_copy(update={"silent_trips": silent_trips}),
         }
-        train = train if chosen.time_s is None else train.at(chosen.time_s)
+        train = train if status.time_s is None else train.retimed(status.time_s)
         return train.model_copy(update=fields), bool(running)
 
     def added_trains(self) -> list[TimetableTrain]:
-        """Return the live calls that no timetabled train has: of new trips, and of stops that have been opened."""
-        station, timetabled = self._station, defaultdict(list)
-        for call in (call for call in station.calls if call.dropped in (None, LONG_WAY)):
-            timetabled[key_of((call.trip, call.running))].append(call)
-        extra, planned, taken = list[Call](), dict[int, tuple[LiveRun, Event]](), set()
+        """Return the trains that the timetable lacks: new trips, and trips that now serve the station."""
+        timetabled = defaultdict(list)
+        for call in self._station.calls:
+            if call.dropped in (None, LONG_WAY):
+                timetabled[run_key(call.run)].append(call)
+        extra_calls: list[StationCall] = []
+        live_run_of: dict[int, LiveRun] = {}  # By the identity of an extra call.
+        timetabled_train_keys = set()
         for key, live in self._updates.runs.items():
             calls = self._live_calls[key]
-            known = [each for call in timetabled[key] for each in self._same_stand(call, live, calls)]
-            for call in (call for call in calls if not call.dropped):
-                event = _event(live, call)
-                if any(call is each for each in known):
-                    taken.add(call.train_key)
-                elif 0 <= event.planned_s < 2 * DAY_S:
-                    extra.append(call)
-                    planned[id(call)] = live, event
-        if extra and station.seats:
-            drop_long_ways([*(replace(call) for call in station.calls), *extra])
-        trains = []
-        for coupled in (calls for calls in by_train(extra) if calls[0].train_key not in taken):
-            live, event = planned[id(coupled[0])]
-            fields = {
-                "scheduled_s": event.planned_s if event.delay_s else None,
-                "added": True,
-                "reported_s": live.made_s,
-                "report": Report(basis="passed" if event.basis == "passed" else "stop"),
-            }
-            trains.append(station.train(coupled).model_copy(update=fields))
-        return trains
+            matched = {id(match) for call in timetabled[key] for match in self._matching_calls(call, live, calls)}
+            for call in calls:
+                if call.dropped:
+                    continue
+                if id(call) in matched:
+                    timetabled_train_keys.add(call.train_key)
+                elif 0 <= _event(live, call).planned_s < 2 * DAY_S:
+                    extra_calls.append(call)
+                    live_run_of[id(call)] = live
+        if extra_calls and self._station.through_rides:
+            drop_long_ways([*(replace(call) for call in self._station.calls), *extra_calls])
+        return [
+            self._added_train(coupled, live_run_of[id(coupled[0])])
+            for coupled in group_by_train(extra_calls)
+            if coupled[0].train_key not in timetabled_train_keys
+        ]
+
+    def _added_train(self, coupled: list[StationCall], live: LiveRun) -> TimetableTrain:
+        event = _event(live, coupled[0])
+        fields = {
+            "scheduled_s": event.planned_s if event.delay_s else None,
+            "added": True,
+            "reported_s": live.made_s,
+            "report": ChangeReport(evidence="passed" if event.evidence == "passed" else "stop"),
+        }
+        return self._station.train(coupled).model_copy(update=fields)
+
+    def _read_calls(self, live: LiveRun, live_view: LiveView) -> list[StationCall]:
+        """Find a live run's calls at the station, by the same rules as a timetabled run's."""
+        calls = list(calls_at_station(live.run.trip, self._station.platforms)) if live.run else []
+        for call in calls:
+            if self._station.through_rides:
+                time_through_ride(call, self._station.through_rides, live.timetabled, live_view)
+            elif not call.dropped and not _has_usable_stop_beyond(call):
+                call.dropped = _NO_STOP_BEYOND
+        return calls
+
+    def _matching_calls(self, call: StationCall, live: LiveRun, live_calls: list[StationCall]) -> list[StationCall]:
+        """Return the live calls of the same stand and direction as a timetabled call, with any dropped ones last."""
+        is_here = [stop_id in self._station.platforms for stop_id in call.trip.stop_ids]
+        first = last = call.row
+        while first > 0 and is_here[first - 1]:
+            first -= 1
+        while last + 1 < len(is_here) and is_here[last + 1]:
+            last += 1
+        matches = [
+            live_call
+            for live_call in live_calls
+            if live_call.direction == call.direction and live.served[live_call.row].row in range(first, last + 1)
+        ]
+        return sorted(matches, key=lambda match: bool(match.dropped))
+
+    def _status(self, call: StationCall) -> _CallStatus:
+        live = self._updates.runs.get(run_key(call.run))
+        return self._status_from_update(call, live) if live else self._status_without_update(call)
+
+    def _status_without_update(self, call: StationCall) -> _CallStatus:
+        """The call keeps its time, unless a linked trip that its riders need is cancelled."""
+        updates, live_call = self._updates, replace(call)
+        if self._station.through_rides:
+            time_through_ride(live_call, self._station.through_rides, call.run, updates.live_view)
+        if live_call.dropped != call.dropped:
+            report, is_arrival = ChangeReport(evidence="trip"), call.direction == "from_station"
+            return _CallStatus(None, report, call.accessible, updates.snapshot_s, origin_skipped=is_arrival)
+        evidence: Evidence = "unusable" if updates.refusal or run_key(call.run) in updates.unusable else "none"
+        report = ChangeReport(evidence=evidence, trip_start_s=run_start_s(call.run))
+        return _CallStatus(call.time_s, report, call.accessible)
+
+    def _status_from_update(self, call: StationCall, live: LiveRun) -> _CallStatus:
+        cancelled = _CallStatus(None, ChangeReport(evidence="stop"), call.accessible, live.made_s)
+        matches = self._matching_calls(call, live, self._live_calls[run_key(call.run)])
+        if not matches:
+            return cancelled
+        match = matches[0]
+        live_call, event = live.served[match.row], _event(live, match)
+        is_arrival = call.direction == "from_station"
+        never_had_stop_beyond = match.dropped == _NO_STOP_BEYOND and not _has_usable_stop_beyond(call)
+        if match.dropped and match.dropped != call.dropped and not never_had_stop_beyond:
+            # The train still stands here, but the update has made it useless to riders.
+            if not (live_call.alights if is_arrival else live_call.boards):
+                return cancelled
+            if is_arrival:
+                return cancelled._replace(origin_skipped=True)
+            has_left = event.evidence == "passed" or (event.evidence == "stop" and _is_past(event.time_s, live))
+            if not has_left:
+                return cancelled._replace(report=ChangeReport(evidence="trip"))
+            event = replace(event, evidence="passed")  # Its riders have gone, unless it was cancelled before it left.
+        report = ChangeReport(
+            evidence=event.evidence,
+            trip_start_s=run_start_s(call.run),
+            left_by_s=live_call.left_by_s,
+            origin_unlisted=is_arrival and self._origin_unlisted(call, live),
+        )
+        return _CallStatus(event.time_s, report, match.accessible, None if event.evidence == "none" else live.made_s)
+
+    def _origin_unlisted(self, arrival: StationCall, live: LiveRun) -> bool:
+        """Tell whether an arrival's riders could only have boarded at past calls that the update no longer lists."""
+        first_listed = next((index for index, call in enumerate(live.calls) if call.listed), 0)
+        past_count = sum(_is_past(call.departure.planned_s, live) for call in live.calls[:first_listed])
+        if not past_count:
+            return False
+        past_calls = [replace(call, boards=False) for call in live.calls[:past_count]]
+        without_past = replace(live, calls=past_calls + live.calls[past_count:])
+
+        def live_view(run: TrainRun) -> TrainRun | None:
+            return without_past.run if run_key(run) == run_key(live.timetabled) else None
+
+        matches = self._matching_calls(arrival, without_past, self._read_calls(without_past, live_view))
+        return all(match.dropped for match in matches)
 
 
-def _reported_times_s(portions: dict[str, _Portion]) -> dict[str, int]:
-    reported = ((trip, each.time_s) for trip, each in portions.items() if each.report.basis in ("stop", "trip"))
-    return {trip: time_s for trip, time_s in reported if time_s is not None}
+def _train_and_platform(call: StationCall) -> tuple[object, str]:
+    return call.train_key, call.trip.stop_ids[call.row]
 
 
-def _event(live: LiveRun, call: Call) -> Event:
-    return live.served[call.at].departure if call.direction == "to_station" else live.served[call.at].arrival
+def _reported_times_s(statuses: dict[str, _CallStatus]) -> dict[str, int]:
+    """Return the time of each trip that runs, and for which the live feed gives or implies one."""
+    return {
+        trip_id: status.time_s
+        for trip_id, status in statuses.items()
+        if status.time_s is not None and status.report.evidence in ("stop", "trip")
+    }
 
 
-def _by(time_s: int, made_s: int | None) -> bool:
-    return made_s is not None and time_s <= made_s
+def _event(live: LiveRun, call: StationCall) -> StopEvent:
+    return live.served[call.row].departure if call.direction == "to_station" else live.served[call.row].arrival
 
 
-def _has_far_end(call: Call) -> bool:
+def _is_past(time_s: int, live: LiveRun) -> bool:
+    """Tell whether a time had come when the run's update was made."""
+    return live.made_s is not None and time_s <= live.made_s
+
+
+def _has_usable_stop_beyond(call: StationCall) -> bool:
     """Tell whether riders can get off anywhere after a departure, or on anywhere before an arrival."""
     usable = call.trip.alights[call.beyond :] if STEPS[call.direction] > 0 else call.trip.boards[: call.beyond + 1]
     return bool(usable.any())

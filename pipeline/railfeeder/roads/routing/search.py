@@ -72,8 +72,8 @@ def best_arrivals(
 ) -> None:
     """Fill `best` with the cheapest way to each place: the row of `ends` that is used, then cost, time and distance.
 
-    `end_place` gives the place of each row of `ends`. `start_shift` is one row: how much further along its arc the start
-    lies than the position that `labels` were searched from. An end further along a start's arc is reached directly.
+    `end_place` gives the place of each row of `ends`. `start_shift` is one row: how much further along its arc the
+    start lies than the position that `labels` were searched from. An end ahead on a start's arc is reached directly.
     """
     best[:, COST] = UNREACHED
     for end in range(len(ends)):

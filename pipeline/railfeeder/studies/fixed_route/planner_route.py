@@ -131,7 +131,7 @@ def _from_table(path: TableSource, stations: Stations, timetable: Timetable, war
 
 
 def _from_feed(path: TableSource, stations: Stations, timetable: Timetable) -> Iterator[OwnTrip]:
-    feed, service = Feed(path_of(path), modes=BUSES), timetable.service
+    feed, service = Feed(path, modes=BUSES), timetable.service
     stops = feed.called_stops
     near = {
         stop_id
