@@ -12,6 +12,7 @@ from railfeeder.common.clock import format_clock
 from railfeeder.config.kept_defaults import BEFORE_THEY_EXISTED, apply_kept_defaults, current_defaults
 from railfeeder.config.load import load_project
 from railfeeder.config.planning import RulesConfig
+from railfeeder.operations.promise_file.reading import read_promises
 from railfeeder.operations.promise_file.store import read_ledger, write_ledger
 from support.replans import replanned, text_rows
 
@@ -54,6 +55,22 @@ def test_a_rider_of_format_1_whose_row_has_gone_is_texted_on_the_phone_of_their_
     (town / "bookings.csv").write_text("".join(row for row in rows if not row.startswith("B,")))
     done, contacts = replanned(town / "config.yaml", town / "run")
     assert [(row["demand_id"], row["phone"]) for row in text_rows(done.outcome, contacts)] == [("B", "07700 900002")]
+
+
+def test_promises_made_with_a_changeover_are_kept_and_those_that_it_refused_can_now_ride():
+    assert read_ledger(TOWN / "changeover").entries["D"].party.reason == "no_such_train"
+    done, contacts = replanned(TOWN / "changeover.yaml", TOWN / "changeover")
+    promised, rides = rides_as_written(TOWN / "changeover"), rides_in(done.outcome)
+    assert rides.keys() == promised.keys() | {"D", "E", "F"}
+    window = slice(RIDE.index("promised_from"), None)
+    assert {name: rides[name][window] for name in promised} == {name: ride[window] for name, ride in promised.items()}
+    assert {"D", "E", "F"} <= {row["demand_id"] for row in text_rows(done.outcome, contacts)}
+
+
+def test_promises_made_one_way_open_and_a_replan_says_what_to_do_as_release_2_did(tmp_path):
+    assert read_promises(TOWN / "one-way/promises.json").content.parties
+    with pytest.raises(railfeeder.InputError, match="was planned one way.*Run the config"):
+        railfeeder.replan(TOWN / "changeover-ga.yaml", TOWN / "one-way", output=tmp_path / "new")
 
 
 def test_a_stop_of_format_1_is_not_named_by_its_booking():
