@@ -37,7 +37,7 @@ def replanned(config_path, folder, now=None, network=None):
         network or day.network,
     )
     demand = current_demand(
-        earlier, now_s, config.demand, config.stations, day.sites, timetable, network, None, day.screen()
+        earlier, now_s, config.demand, config.stations, day.sites, timetable, network, None, day.catchment_filter()
     )
     times_s = times_to_serve_s(timetable, demand.points)
     matrices = build_matrices(network, demand.places, config.traffic, config.matrix, timetable.day, 1, times_s)
