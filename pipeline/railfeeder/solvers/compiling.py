@@ -14,8 +14,9 @@ from railfeeder.problem.instance import Instance
 from railfeeder.solvers.branch_price.column_generation import ColumnGeneration
 from railfeeder.solvers.branch_price.master import MasterProblem
 from railfeeder.solvers.branch_price.parameters import BranchPriceParameters
-from railfeeder.solvers.branch_price.pricing.pricer import QUICK, Pricer
+from railfeeder.solvers.branch_price.pricing.pricer import Pricer
 from railfeeder.solvers.branch_price.pricing.slots import price_slots
+from railfeeder.solvers.branch_price.pricing.tasks import QUICK
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.model import Model
 from railfeeder.solvers.partitioning.flow import BusFlow
@@ -73,7 +74,9 @@ def _price_one_party() -> None:
     model = Model(Instance.model_validate(content))
     context, flow = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1), BusFlow(model)
     master = MasterProblem(context, flow, model.ceiling_s, BranchPriceParameters().master)
-    generation = ColumnGeneration(context, master, Pricer(flow, context.halt), parallel=False)
+    generation = ColumnGeneration(
+        context, master, Pricer(flow, context.halt, BranchPriceParameters().pricing), parallel=False
+    )
     generation.solve()
     generation.price(QUICK)
 

@@ -1,4 +1,4 @@
-"""The one way that HiGHS is set up and run."""
+"""Set up and run HiGHS, repeatably and within the solve's time limit."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -13,12 +13,18 @@ from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.context import SolveContext
 
 _Status = highspy.HighsModelStatus
-_DEAREST = 1e9
+_MAX_COST = 1e9
+_NO_TIME_LIMIT_S = 1e9
+_SET_UP_PIVOTS = 20
+"""Starting a solve takes about as long as this many pivots."""
 
 
 @dataclass(frozen=True)
 class Program:
-    """Minimise `cost @ x` with `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`."""
+    """Minimise `cost @ x` with `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`.
+
+    `is_integer` marks the variables that must take whole values.
+    """
 
     cost: Array
     lower: Array
@@ -26,17 +32,18 @@ class Program:
     matrix: csc_array
     row_lower: Array
     row_upper: Array
-    whole: Array
+    is_integer: Array
 
     def on_rows(self, rows: Array) -> "Program":
+        """Return the program with only these rows."""
         return replace(
             self, matrix=self.matrix[rows].tocsc(), row_lower=self.row_lower[rows], row_upper=self.row_upper[rows]
         )
 
 
-def cost_unit(dearest: float) -> float:
+def cost_unit(highest_cost: float) -> float:
     """Return what to divide costs by, so that HiGHS's absolute tolerances suit them. A power of two loses nothing."""
-    return float(2 ** np.ceil(np.log2(max(1, dearest / _DEAREST))))
+    return float(2 ** np.ceil(np.log2(max(1, highest_cost / _MAX_COST))))
 
 
 def new_highs(**options: bool | float | str) -> highspy.Highs:
@@ -50,6 +57,7 @@ def new_highs(**options: bool | float | str) -> highspy.Highs:
 
 @contextmanager
 def options_set(highs: highspy.Highs, options: Mapping[str, float | str]) -> Iterator[None]:
+    """Set options for the length of a `with` block."""
     before = {name: highs.getOptionValue(name)[1] for name in options}
     for name, value in options.items():
         highs.setOptionValue(name, value)
@@ -65,7 +73,7 @@ def load_program(highs: highspy.Highs, program: Program) -> None:
         *(int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
         *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
         *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data.astype(float)),
-        program.whole.astype(np.int32),
+        program.is_integer.astype(np.int32),
     )
 
 
@@ -76,29 +84,34 @@ def program_of(highs: highspy.Highs) -> Program:
     matrix = csc_array(
         (lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_), shape=(lp.num_row_, lp.num_col_)
     )
-    cost, lower, upper, *sides = map(
-        np.array, (lp.col_cost_, lp.col_lower_, lp.col_upper_, lp.row_lower_, lp.row_upper_)
+    return Program(
+        cost=np.array(lp.col_cost_),
+        lower=np.array(lp.col_lower_),
+        upper=np.array(lp.col_upper_),
+        matrix=matrix,
+        row_lower=np.array(lp.row_lower_),
+        row_upper=np.array(lp.row_upper_),
+        is_integer=np.zeros(lp.num_col_),
     )
-    return Program(cost, lower, upper, matrix, sides[0], sides[1], np.zeros(len(cost)))
 
 
 def run_lp(highs: highspy.Highs, context: SolveContext) -> bool:
     """Solve a linear program, and say whether it has an optimum."""
-    # The limit is on the total of all this object's runs.
-    highs.setOptionValue("time_limit", highs.getRunTime() + min(context.seconds_left, 1e9))
+    # HiGHS applies its time limit to the total of all runs of this solver object.
+    highs.setOptionValue("time_limit", highs.getRunTime() + min(context.seconds_left, _NO_TIME_LIMIT_S))
     highs.run()
     context.raise_if_stopped()
     return highs.getModelStatus() == _Status.kOptimal
 
 
 def pivot_work(highs: highspy.Highs) -> int:
-    """Return the work of the last linear program solved."""
+    """Estimate the work of the last simplex solve, from its pivots and the program's size."""
     pivots = max(0, highs.getInfo().simplex_iteration_count)
-    return int((pivots + 20) * (highs.getNumNz() // 16 + 2 * highs.getNumRow()))
+    return int((pivots + _SET_UP_PIVOTS) * (highs.getNumNz() // 16 + 2 * highs.getNumRow()))
 
 
 def run_mip(highs: highspy.Highs, context: SolveContext) -> tuple[Array | None, float]:
-    """Return the best solution found, if any, and a lower bound, which is infinite if there is proven to be none."""
+    """Return the best solution found, or None, and a lower bound, which is infinite for an infeasible program."""
 
     def stop_if_halted(event: Any) -> None:
         if context.halt[0]:
@@ -106,11 +119,12 @@ def run_mip(highs: highspy.Highs, context: SolveContext) -> tuple[Array | None, 
 
     context.raise_if_stopped()
     highs.cbMipInterrupt.subscribe(stop_if_halted)
-    highs.setOptionValue("time_limit", min(context.seconds_left, 1e9))
+    highs.setOptionValue("time_limit", min(context.seconds_left, _NO_TIME_LIMIT_S))
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _Status.kInfeasible:
         return None, np.inf
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    sound = status in (_Status.kOptimal, _Status.kSolutionLimit, _Status.kTimeLimit, _Status.kInterrupt)
-    return np.array(highs.getSolution().col_value) if found else None, info.mip_dual_bound if sound else -np.inf
+    has_bound = status in (_Status.kOptimal, _Status.kSolutionLimit, _Status.kTimeLimit, _Status.kInterrupt)
+    values = np.array(highs.getSolution().col_value) if found else None
+    return values, info.mip_dual_bound if has_bound else -np.inf

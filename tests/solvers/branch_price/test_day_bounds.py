@@ -6,7 +6,7 @@ import pytest
 
 from railfeeder.solvers.branch_price import master
 from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, HeuristicParameters, MasterParameters
-from railfeeder.solvers.partitioning import flow
+from railfeeder.solvers.partitioning import network
 from support.fig2 import at
 from support.small_days import best_day_s, hand_day, hand_day_content, seeded_best_s, small_day
 
@@ -23,9 +23,9 @@ def near_share(solved, gap):
 
 def test_no_bound_is_above_brute_force(exact):
     solved = {seed: exact(small_day(seed), BranchPriceParameters(heuristics=BRIEF)) for seed in range(300)}
-    assert [seed for seed, own in solved.items() if not own.bounds(seeded_best_s(seed))] == []
+    assert [seed for seed, watched in solved.items() if not watched.bounds(seeded_best_s(seed))] == []
     assert near_share(solved, 1e-4) > 0.5
-    assert sum(own.counters["branches"] > 0 for own in solved.values()) >= 10
+    assert sum(watched.counters["branches"] > 0 for watched in solved.values()) >= 10
 
 
 def test_no_bound_is_above_brute_force_where_wheelchairs_share_buses(exact):
@@ -39,10 +39,10 @@ def test_no_bound_is_above_brute_force_where_wheelchairs_share_buses(exact):
 
 def test_no_bound_from_the_first_order_method_is_above_brute_force(exact, monkeypatch):
     monkeypatch.delattr(master, "run_lp")
-    monkeypatch.setattr("railfeeder.solvers.methods.most_served", lambda *_: 100)
-    parameters = BranchPriceParameters(master=MasterParameters(first_order_rows=0), heuristics=BRIEF)
+    monkeypatch.setattr("railfeeder.solvers.methods.bound_riders_served", lambda *_: 100)
+    parameters = BranchPriceParameters(master=MasterParameters(large_day_rows=0), heuristics=BRIEF)
     solved = {seed: exact(small_day(seed), parameters) for seed in range(40)}
-    assert [seed for seed, own in solved.items() if not own.bounds(seeded_best_s(seed))] == []
+    assert [seed for seed, watched in solved.items() if not watched.bounds(seeded_best_s(seed))] == []
     assert near_share(solved, 0.01) > 0.4
 
 
@@ -51,5 +51,5 @@ def test_a_bus_cannot_leave_the_depot_before_it_is_back(exact, monkeypatch):
     changes = {"demand": hand_day_content()["demand"][1:], "demand.1.earliest_s": at(0), "slots.2.by_s": at(42)}
     instance = hand_day(changes | {"fleet.vehicles": 2, "fleet.types.0.vehicles": 2})
     assert exact(instance, BranchPriceParameters(heuristics=BRIEF)).proves(best_day_s(instance))
-    monkeypatch.setattr(flow, "_FEW_SLOTS", 0)
+    monkeypatch.setattr(network, "_FEW_SLOTS", 0)
     assert max(exact(instance, BranchPriceParameters(heuristics=BRIEF)).bounds_s) < best_day_s(instance) - 900

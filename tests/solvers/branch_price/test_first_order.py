@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csc_array
 
-from railfeeder.solvers.branch_price.first_order import iterate
+from railfeeder.solvers.branch_price.first_order import run_pdhg
 from railfeeder.solvers.highs import Program, load_program, new_highs
 
 
@@ -19,7 +19,7 @@ def test_the_values_and_duals_approach_those_of_highs(seed):
     highs.run()
 
     values, duals = np.zeros(70), np.zeros(12)
-    iterate(program, values, duals, 1000.0, 10_000)
+    run_pdhg(program, values, duals, 1000.0, 10_000)
     assert cost @ values == pytest.approx(highs.getObjectiveValue(), rel=1e-4)
     assert values == pytest.approx(highs.getSolution().col_value, abs=1e-3)
     # The best duals are not unique. Any that price no column below 0 and prove the same value will do.

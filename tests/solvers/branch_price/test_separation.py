@@ -15,7 +15,7 @@ def runs(*halves):
 def test_three_parties_that_need_two_buses_may_have_only_one_arc_between_them():
     pairs, values, riders = runs((0, 1), (1, 2), (2, 0)), np.full(3, 0.5), np.array([2, 2, 2])
     cuts = capacity_cuts(pairs, values, riders, 4, 10, 0.05)
-    assert (cuts.marked.tolist(), cuts.limits.tolist()) == ([[True] * 3], [1])
+    assert (cuts.point_sets.tolist(), cuts.limits.tolist()) == ([[True] * 3], [1])
     assert (cuts.matrix(pairs) @ values).tolist() == [1.5]
     assert len(capacity_cuts(pairs, values, riders, 6, 10, 0.05)) == 0
 
@@ -23,7 +23,7 @@ def test_three_parties_that_need_two_buses_may_have_only_one_arc_between_them():
 def test_a_subset_row_cut_remembers_only_what_lies_between_its_points():
     broken = runs((0, 3, 1), (4, 1, 2), (2, 0, 5))
     cuts = subset_row_cuts(broken, np.full(3, 0.5), 6, 1, 0.05)
-    assert (cuts.triples.tolist(), np.flatnonzero(cuts.marked[0]).tolist()) == ([[0, 1, 2]], [0, 1, 2, 3])
+    assert (cuts.triples.tolist(), np.flatnonzero(cuts.point_sets[0]).tolist()) == ([[0, 1, 2]], [0, 1, 2, 3])
     others = runs((0, 3, 2), (0, 4, 1), (0, 1, 2), (0, 4, 1, 2), (3, 0))
     assert cuts.matrix(others).toarray().tolist() == [[1, 0, 1, 1, 0]]
-    assert cuts.remembering_all().matrix(others).toarray().tolist() == [[1, 1, 1, 1, 0]]
+    assert cuts.with_full_memory().matrix(others).toarray().tolist() == [[1, 1, 1, 1, 0]]

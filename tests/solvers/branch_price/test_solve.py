@@ -8,9 +8,9 @@ from railfeeder.problem.check import objective_s
 from railfeeder.problem.instance import read_instance
 from railfeeder.solvers import solve
 from railfeeder.solvers.branch_price import tree
+from railfeeder.solvers.branch_price.heuristics.neighbourhoods import NeighbourhoodDiver
 from railfeeder.solvers.branch_price.master import MasterProblem
 from railfeeder.solvers.branch_price.parameters import BranchPriceParameters
-from railfeeder.solvers.branch_price.window import Windows
 from railfeeder.solvers.context import SolveContext, SolveResult
 from railfeeder.solvers.convert import to_plan
 from railfeeder.solvers.model import Model
@@ -35,18 +35,18 @@ def test_agrees_with_brute_force_with_no_heuristic_to_help(exact):
 
 @pytest.mark.usefixtures("no_annealing")
 @pytest.mark.parametrize("seed", range(6))
-def test_branching_alone_and_listing_alone_prove_the_same_optimum(monkeypatch, seed):
+def test_branching_alone_and_enumeration_alone_prove_the_same_optimum(monkeypatch, seed):
     instance = town(seed, 15, 3)
-    monkeypatch.setattr(tree.Tree, "_cut", lambda *_: False)
+    monkeypatch.setattr(tree.BranchTree, "_add_cuts", lambda *_: False)
     with monkeypatch.context() as patch:
         patch.setattr(tree, "total_splits", lambda *_: [])
         patch.setattr(tree, "count_splits", lambda *_: [])
         patch.setattr(tree, "point_splits", lambda *_: [])
-        listed = solve(instance, workers=1)
-    monkeypatch.setattr(tree, "list_runs", lambda *_: None)
+        enumerated = solve(instance, workers=1)
+    monkeypatch.setattr(tree, "enumerate_runs", lambda *_: None)
     branched = solve(instance, workers=1)
-    assert (listed.status, branched.status) == ("optimal", "optimal")
-    assert branched.objective_s == pytest.approx(listed.objective_s, abs=0.01)
+    assert (enumerated.status, branched.status) == ("optimal", "optimal")
+    assert branched.objective_s == pytest.approx(enumerated.objective_s, abs=0.01)
 
 
 @pytest.mark.parametrize("name", ["table2-3", "table2-4", "table2-5", "newport-50", "newport-100", "newport-day-300"])
@@ -88,14 +88,14 @@ def test_a_slot_may_have_more_than_128_points():
     assert (plan.status, plan.objective_s) == ("optimal", direct_s)
 
 
-def test_windows_improve_a_plan_and_value_it_rightly():
+def test_neighbourhood_dives_improve_a_plan_and_value_it_rightly():
     model = Model(town(1, 120, 7, trains=10))
     search = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1)
     first = Annealer(search).improve(None, steps=0, temperature=1, seed=0)
     flow = BusFlow(model)
     master = MasterProblem(search, flow, model.ceiling_s, BranchPriceParameters().master)
-    windows = Windows(search, flow, Annealer(search), BranchPriceParameters())
-    better = windows.improve(first, master.columns, master.duals, 20_000_000, 0)
+    diver = NeighbourhoodDiver(search, flow, Annealer(search), BranchPriceParameters())
+    better = diver.improve(first, master.columns, master.duals, 20_000_000, 0)
     plan = to_plan(model, SolveResult(better, None, "effort"), method="exact", seed=0)
     assert objective_s(model.instance, plan) == pytest.approx(better.value_s)
     assert better.value_s < first.value_s

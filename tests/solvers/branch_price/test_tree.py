@@ -8,12 +8,12 @@ import pytest
 from railfeeder.solvers.branch_price import branching, column_generation, tree
 from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, TreeParameters
 from railfeeder.solvers.branch_price.pricing import graph
-from railfeeder.solvers.branch_price.pricing.pricer import FULL, PricingParameters
+from railfeeder.solvers.branch_price.pricing.tasks import FULL, PricingParameters
 from support.small_cases import optimum_s, town
 
 pytestmark = pytest.mark.usefixtures("no_annealing")
 SEEDS = range(30)
-NO_CUTS = BranchPriceParameters(tree=TreeParameters(cuts_a_point=0))
+NO_CUTS = BranchPriceParameters(tree=TreeParameters(cuts_per_point=0))
 
 
 @cache
@@ -26,8 +26,8 @@ def case(seed):
 def cases_that_ran(exact, parameters):
     """Prove every case, and count those in which each part of the method ran."""
     solved = {seed: exact(case(seed)[0], parameters) for seed in SEEDS}
-    assert [seed for seed, own in solved.items() if not own.proves(case(seed)[1])] == []
-    return Counter(part for own in solved.values() for part in +own.counters)
+    assert [seed for seed, watched in solved.items() if not watched.proves(case(seed)[1])] == []
+    return Counter(part for watched in solved.values() for part in +watched.counters)
 
 
 @pytest.fixture
@@ -36,12 +36,14 @@ def splits(monkeypatch):
     made = Counter()
 
     def spy(generation, *others):
-        before, (first, second) = generation.master.decisions, branching.strongest(generation, *others)
-        made["arcs" if first.apart != before.apart else "points" if first.barred != before.barred else "counts"] += 1
+        before, (first, second) = generation.master.decisions, branching.strongest_split(generation, *others)
+        made[
+            "arcs" if first.banned_arcs != before.banned_arcs else "points" if first.bans != before.bans else "counts"
+        ] += 1
         return first, second
 
-    monkeypatch.setattr(tree, "strongest", spy)
-    monkeypatch.setattr(tree, "list_runs", lambda *_: None)
+    monkeypatch.setattr(tree, "strongest_split", spy)
+    monkeypatch.setattr(tree, "enumerate_runs", lambda *_: None)
     return made
 
 
@@ -59,9 +61,11 @@ def test_branching_on_counts_keeps_the_optimum(exact, splits):
 
 @pytest.mark.parametrize("kind", ["points", "arcs"])
 def test_branching_on_points_and_arcs_keeps_the_optimum(exact, splits, monkeypatch, kind):
-    def preferred(master, most):
-        every = branching.point_splits(master, most)
-        return [own for own in every if (own[0].apart != master.decisions.apart) == (kind == "arcs")] or every
+    def preferred(master, max_splits):
+        candidates = branching.point_splits(master, max_splits)
+        return [
+            split for split in candidates if (split[0].banned_arcs != master.decisions.banned_arcs) == (kind == "arcs")
+        ] or candidates
 
     def counts_as_a_last_resort(master, *others):
         return [] if preferred(master, 1) else branching.count_splits(master, *others)

@@ -16,17 +16,16 @@ def total_s(links_s, chains):
 def least_s(links_s, buses):
     """Give each half to any bus or to none, and each bus any depot."""
     depots, count = len(links_s), links_s.shape[1] - 1
-    return min(
-        total_s(
-            links_s,
-            [(homes[bus], own) for bus in range(buses) if (own := [k for k in range(count) if owners[k] == bus])],
-        )
-        for owners in product(range(buses + 1), repeat=count)
-        for homes in product(range(depots), repeat=buses)
-    )
+    totals_s = []
+    for bus_of_half in product(range(buses + 1), repeat=count):
+        halves_by_bus = [[half for half in range(count) if bus_of_half[half] == bus] for bus in range(buses)]
+        for depot_of_bus in product(range(depots), repeat=buses):
+            chains = [(depot, halves) for depot, halves in zip(depot_of_bus, halves_by_bus, strict=True) if halves]
+            totals_s.append(total_s(links_s, chains))
+    return min(totals_s)
 
 
-def any_links_s(seed, depots):
+def random_links_s(seed, depots):
     """Five halves in order of time, some of which overlap. Only the ends of the day differ by depot."""
     draw = np.random.default_rng(seed)
     links_s = np.where(np.triu(draw.random((6, 6)) < 0.7, 1), draw.uniform(0, 100, (6, 6)), np.inf)
@@ -38,14 +37,14 @@ def any_links_s(seed, depots):
 
 @pytest.mark.parametrize("seed", range(15))
 def test_with_one_depot_the_chains_are_the_cheapest(seed):
-    links_s = any_links_s(seed, 1)
+    links_s = random_links_s(seed, 1)
     assert total_s(links_s, cheapest_chains(links_s, 2, DROP_S)) == pytest.approx(least_s(links_s, 2))
 
 
 def test_with_two_depots_the_chains_are_valid_and_nearly_always_the_cheapest():
     cheapest = 0
     for seed in range(30):
-        links_s = any_links_s(seed, 2)
+        links_s = random_links_s(seed, 2)
         chains = cheapest_chains(links_s, 2, DROP_S)
         halves = [half for _, chain in chains for half in chain]
         assert len(chains) <= 2

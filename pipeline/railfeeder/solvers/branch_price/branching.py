@@ -1,4 +1,4 @@
-"""Choose how to split a branch so that the present fractional solution is in neither half."""
+"""Branching rules, which list ways to split a branch so that neither child has the master's fractional solution."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -10,119 +10,155 @@ import numpy as np
 
 from railfeeder.solvers.arrays import NONE
 from railfeeder.solvers.branch_price.column_generation import ColumnGeneration
-from railfeeder.solvers.branch_price.master import WHOLE, MasterProblem
-from railfeeder.solvers.branch_price.pricing.decisions import LEFT_OUT, SLOT, TYPE, VISIT, Decisions
+from railfeeder.solvers.branch_price.master import INTEGRALITY_TOLERANCE, MasterProblem
+from railfeeder.solvers.branch_price.pricing.decisions import LEFT_OUT, SLOT, TYPE, VISIT, Arc, Ban, BranchDecisions
+from railfeeder.solvers.model import Model
 
-Split = tuple[Decisions, Decisions]
+Split = tuple[BranchDecisions, BranchDecisions]
+"""The decisions of a branch's two children."""
+_ChoiceValues = dict[tuple[int, int], float]
+"""How much of each point the master's solution serves with each slot, type or visit, by point and choice."""
 _Key = TypeVar("_Key", bound=tuple[int, ...])
-_CLEAR_TOTAL = 0.02
-_LEAST_GAIN, _GOOD_SCORE = 1e-3, 0.5
-"""Shares of the most that a half can gain, and of the most that a split can score, which ends the trials."""
+_MIN_TOTAL_FRACTIONALITY = 0.02
+_MIN_FRACTIONALITY = 1e-5
+_MIN_GAIN_SHARE = 1e-3
+"""A child counts as gaining at least this share of the distance to the target, so that no score is 0."""
+_GOOD_SCORE_SHARE = 0.5
+"""Strong branching stops at a split with this share of the best possible score."""
 
 
 def total_splits(master: MasterProblem) -> list[Split]:
-    """Split on the buses and shifts that cost anything, or else on a day's riders left out, unless they are whole."""
-    flow, (rows, counts), types = master.flow, master.counts(), master.flow.model.types
-    priced = flow.fleet_rows[types["vehicle_s"] > 0].tolist()
+    """Split on fractional numbers of the buses and shifts that have a price, or else of a day's riders left out."""
+    flow, types = master.flow, master.flow.model.types
+    priced_rows = flow.fleet_rows[types["vehicle_s"] > 0].tolist()
+    unserved_rows = []
     if flow.model.day:
-        priced += flow.shift_rows[np.append(types["shift_s"] > 0, len(types) > 1)].tolist()
-    for own in (priced, [flow.left_row] if flow.model.day else []):
-        if doubtful := [row for row in own if _CLEAR_TOTAL < counts[row - rows[0]] % 1 < 1 - _CLEAR_TOTAL]:
-            return [_on_count(master, row, counts[row - rows[0]]) for row in doubtful]
+        priced_rows += flow.shift_rows[np.append(types["shift_s"] > 0, len(types) > 1)].tolist()
+        unserved_rows.append(flow.unserved_row)
+    count_rows, counts = master.counts()
+    for rows in (priced_rows, unserved_rows):
+        splits = []
+        for row in rows:
+            count = counts[row - count_rows[0]]
+            if _MIN_TOTAL_FRACTIONALITY < count % 1 < 1 - _MIN_TOTAL_FRACTIONALITY:
+                splits.append(_split_count(master, row, count))
+        if splits:
+            return splits
     return []
 
 
-def count_splits(master: MasterProblem, least_doubt: float, most: int) -> list[Split]:
-    """Split on the least whole counts: of buses, shifts, runs to a slot or from a node, and riders left out."""
+def count_splits(master: MasterProblem, min_fractionality: float, max_splits: int) -> list[Split]:
+    """Split on the most fractional counts: `max_splits` of riders left out, and as many of buses, shifts and runs."""
     rows, counts = master.counts()
-    doubts = np.minimum(counts % 1, -counts % 1).round(6)
-    doubtful = np.flatnonzero(doubts > least_doubt)
-    if master.flow.model.day:  # Neighbouring counts of one value are of the same runs, so the middle one will do.
-        alike = np.split(doubtful, np.flatnonzero(np.diff(counts[doubtful].round(6))) + 1)
-        doubtful = np.array([own[len(own) // 2] for own in alike if len(own)], np.int64)
-    left_out = doubtful[rows[doubtful] >= master.flow.left_row]
-    runs = doubtful[rows[doubtful] < master.flow.left_row]
-    chosen = [k for kind in (left_out, runs) for k in kind[np.argsort(-doubts[kind], kind="stable")][:most]]
-    return [_on_count(master, rows[k], counts[k]) for k in chosen]
-
-
-def point_splits(master: MasterProblem, most: int) -> list[Split]:
-    """Split on a point's slot, type or stop, and on whether one point comes straight after another."""
-    model, decisions, columns = master.flow.model, master.decisions, master.columns
-    shares: list[dict[tuple[int, int], float]] = [defaultdict(float) for _ in (SLOT, TYPE, VISIT)]
-    arcs: dict[tuple[int, int], float] = defaultdict(float)
-    for k in np.flatnonzero(master.values > WHOLE):
-        for slot, points, visits in zip(
-            columns.slots[k].tolist(), columns.points[k].tolist(), columns.visits[k].tolist(), strict=True
-        ):
-            for point, visit in zip(points, visits, strict=True):
-                for own, which in (
-                    zip(shares, (slot, int(columns.kind[k]), visit), strict=True) if point != NONE else ()
-                ):
-                    own[point, which] += master.values[k]
-            for arc in pairwise(point for point in points if point != NONE):
-                arcs[arc] += master.values[k]
+    fractionality = np.minimum(counts % 1, -counts % 1).round(6)
+    fractional = np.flatnonzero(fractionality > min_fractionality)
+    if master.flow.model.day:  # Adjacent running totals of equal value count the same runs, so the middle one will do.
+        equal_groups = np.split(fractional, np.flatnonzero(np.diff(counts[fractional].round(6))) + 1)
+        fractional = np.array([group[len(group) // 2] for group in equal_groups if len(group)], np.int64)
+    is_unserved = rows[fractional] >= master.flow.unserved_row
     splits = []
-    for what in (SLOT, TYPE, VISIT) if model.day else (SLOT,):
-        choices = {point: _choices(master, point, what) for point, _ in shares[what]}
-        # A whole day has many like slots, so there a point's earlier choices stand against its later ones.
-        parts = {
-            (point, *own): sum(shares[what].get((point, which), 0) for which in own)
-            for point, last in shares[what]
-            for own in [choices[point][: choices[point].index(last) + 1] if model.day and what == SLOT else [last]]
-        }
-        for point, *inside in _most_doubtful(parts, most):
-            outside = [(point, what, other) for other in choices[point] if other not in inside]
-            if outside := [bar for bar in (*outside, (point, LEFT_OUT, 0)) if bar not in decisions.barred]:
-                splits.append(
-                    (_barring(decisions, ((point, what, which) for which in inside)), _barring(decisions, outside))
-                )
-    for arc in _most_doubtful({arc: value for arc, value in arcs.items() if arc not in decisions.joined}, most):
-        splits.append(
-            (replace(decisions, apart=(*decisions.apart, arc)), replace(decisions, joined=(*decisions.joined, arc)))
-        )
+    for group in (fractional[is_unserved], fractional[~is_unserved]):
+        most_fractional = group[np.argsort(-fractionality[group], kind="stable")][:max_splits]
+        splits += [_split_count(master, rows[index], counts[index]) for index in most_fractional]
     return splits
 
 
-def strongest(generation: ColumnGeneration, splits: list[Split], target_s: float) -> Split:
-    """Strong branching: return the split whose halves both raise the relaxation most, by the runs found so far."""
+def point_splits(master: MasterProblem, max_splits: int) -> list[Split]:
+    """Split on a point's slot, in a whole day also on its type and stop, and on arcs: `max_splits` of each."""
+    decisions = master.decisions
+    choice_values, arc_values = _choice_and_arc_values(master)
+    splits = []
+    for aspect in (SLOT, TYPE, VISIT) if master.flow.model.day else (SLOT,):
+        splits += _choice_splits(master, aspect, choice_values[aspect], max_splits)
+    free_arcs = {arc: value for arc, value in arc_values.items() if arc not in decisions.forced_arcs}
+    for arc in _most_fractional(free_arcs, max_splits):
+        without_arc = replace(decisions, banned_arcs=(*decisions.banned_arcs, arc))
+        with_arc = replace(decisions, forced_arcs=(*decisions.forced_arcs, arc))
+        splits.append((without_arc, with_arc))
+    return splits
+
+
+def strongest_split(generation: ColumnGeneration, splits: list[Split], target_s: float) -> Split:
+    """Strong branching: return the split with the greatest product of its children's gains, without new pricing."""
     if len(splits) == 1:
         return splits[0]
     master = generation.master
     value_s = master.value_s
-    room_s, scores = abs(target_s - value_s), list[float]()
-    with master.probing([split[0] for split in splits], target_s) as probe:
+    distance_s = abs(target_s - value_s)
+    scores: list[float] = []
+    with master.strong_branching([first for first, _ in splits], target_s) as try_decisions:
 
-        def gain_s(half: Decisions) -> float:
-            reached_s, work = probe(half)
+        def gain_s(child: BranchDecisions) -> float:
+            child_s, work = try_decisions(child)
             generation.work += work
-            return max(min(reached_s, target_s) - value_s, _LEAST_GAIN * room_s)
+            return max(min(child_s, target_s) - value_s, _MIN_GAIN_SHARE * distance_s)
 
         for first, second in splits:
-            first_s = gain_s(first)
-            scores.append(first_s * gain_s(second) if first_s * room_s > max(scores, default=0) else 0.0)
-            if scores[-1] >= _GOOD_SCORE * room_s**2:
+            first_gain_s = gain_s(first)
+            could_win = first_gain_s * distance_s > max(scores, default=0)
+            scores.append(first_gain_s * gain_s(second) if could_win else 0.0)
+            if scores[-1] >= _GOOD_SCORE_SHARE * distance_s**2:
                 break
     return splits[int(np.argmax(scores))]
 
 
-def _on_count(master: MasterProblem, row: int, count: float) -> Split:
+def _split_count(master: MasterProblem, row: int, count: float) -> Split:
     return master.decisions.at_most(row, count), master.decisions.at_least(row, count)
 
 
-def _barring(decisions: Decisions, more: Iterable[tuple[int, int, int]]) -> Decisions:
-    return replace(decisions, barred=(*decisions.barred, *more))
+def _choice_and_arc_values(master: MasterProblem) -> tuple[dict[int, _ChoiceValues], dict[Arc, float]]:
+    """Sum the runs' values by each point's slot, type and visit, and by arc."""
+    columns = master.columns
+    choices: dict[int, _ChoiceValues] = {aspect: defaultdict(float) for aspect in (SLOT, TYPE, VISIT)}
+    arcs: dict[Arc, float] = defaultdict(float)
+    for run in np.flatnonzero(master.values > INTEGRALITY_TOLERANCE):
+        value = master.values[run]
+        for half, slot in enumerate(columns.slots[run].tolist()):
+            is_visit = columns.points[run, half] != NONE
+            points, visits = columns.points[run, half, is_visit].tolist(), columns.visits[run, half, is_visit].tolist()
+            for point, visit in zip(points, visits, strict=True):
+                choices[SLOT][point, slot] += value
+                choices[TYPE][point, int(columns.type_index[run])] += value
+                choices[VISIT][point, visit] += value
+            for arc in pairwise(points):
+                arcs[arc] += value
+    return choices, arcs
 
 
-def _choices(master: MasterProblem, point: int, what: int) -> list[int]:
-    model = master.flow.model
-    own = model.points[point]
-    if what == SLOT:
-        sources = model.arrays.choices[own["first_choice"] : own["end_choice"]]
+def _choice_splits(master: MasterProblem, aspect: int, values: _ChoiceValues, max_splits: int) -> list[Split]:
+    """Split on a set of a point's choices. One child bans the set, and the other must serve the point within it."""
+    model, decisions = master.flow.model, master.decisions
+    all_choices = {point: _choices_of(model, point, aspect) for point, _ in values}
+    set_values: dict[tuple[int, ...], float] = {}
+    for point, choice in values:
+        chosen = [choice]
+        if model.day and aspect == SLOT:  # A whole day has many similar slots, so the set is all up to this one.
+            chosen = all_choices[point][: all_choices[point].index(choice) + 1]
+        set_values[point, *chosen] = sum(values.get((point, member), 0) for member in chosen)
+    splits = []
+    for point, *chosen in _most_fractional(set_values, max_splits):
+        inside = [Ban(point, aspect, choice) for choice in chosen]
+        outside = [Ban(point, aspect, choice) for choice in all_choices[point] if choice not in chosen]
+        new_outside = [ban for ban in (*outside, Ban(point, LEFT_OUT, 0)) if ban not in decisions.bans]
+        if new_outside:
+            splits.append((_with_bans(decisions, inside), _with_bans(decisions, new_outside)))
+    return splits
+
+
+def _with_bans(decisions: BranchDecisions, bans: Iterable[Ban]) -> BranchDecisions:
+    return replace(decisions, bans=(*decisions.bans, *bans))
+
+
+def _choices_of(model: Model, point_index: int, aspect: int) -> list[int]:
+    """List a point's slots in order of time, or its vehicle types, or its visits."""
+    point = model.points[point_index]
+    if aspect == SLOT:
+        sources = model.arrays.choices[point["first_choice"] : point["end_choice"]]
         return [int(slot) for source in sources for slot in np.flatnonzero(model.slots["source"] == source)]
-    return list(range(len(model.types)) if what == TYPE else range(own["first_visit"], own["end_visit"]))
+    return list(range(len(model.types)) if aspect == TYPE else range(point["first_visit"], point["end_visit"]))
 
 
-def _most_doubtful(values: dict[_Key, float], most: int) -> list[_Key]:
-    doubts = sorted((round(abs(value - 0.5), 6), key) for key, value in values.items() if 1e-5 < value < 1 - 1e-5)
-    return [key for _, key in doubts[:most]]
+def _most_fractional(values: dict[_Key, float], count: int) -> list[_Key]:
+    """Return the keys of the fractional values that are nearest to a half."""
+    fractional = [key for key, value in values.items() if _MIN_FRACTIONALITY < value < 1 - _MIN_FRACTIONALITY]
+    return sorted(fractional, key=lambda key: (round(abs(values[key] - 0.5), 6), key))[:count]

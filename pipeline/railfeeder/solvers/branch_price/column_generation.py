@@ -1,4 +1,4 @@
-"""Column generation: solve the relaxation, price runs, and repeat."""
+"""Column generation: solve the master problem, price runs under its duals, add them, and repeat."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -7,91 +7,118 @@ import numpy as np
 
 from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.branch_price.master import MasterProblem
-from railfeeder.solvers.branch_price.pricing.pricer import FULL, QUICK, WIDE, Effort, Priced, Pricer, RowDuals
+from railfeeder.solvers.branch_price.pricing.pricer import MasterDuals, Pricer, PricingResult
+from railfeeder.solvers.branch_price.pricing.tasks import FULL, QUICK, WIDE, PricingEffort
 from railfeeder.solvers.context import SolveContext
 
 
 @dataclass(frozen=True)
-class Bound:
-    """A lower bound and its duals. A plan costs at least this much plus the reduced cost of any one of its runs."""
+class DualBound:
+    """A lower bound and its duals. A plan costs at least `value_s` plus the reduced cost of any one of its runs."""
 
     value_s: float
-    duals: RowDuals
-    reached: bool = False
-    """Whether pricing was thorough enough to bring it as near the relaxation as was asked."""
+    duals: MasterDuals
+    has_converged: bool = False
+    """Whether the bound came as near to the master's value, or to the target, as was asked."""
 
 
 class ColumnGeneration:
-    """Grows one master's columns. It counts its `work`, a repeatable stand-in for time."""
+    """Generates the columns of one master problem, and counts its `work`, a repeatable stand-in for time."""
 
     def __init__(self, context: SolveContext, master: MasterProblem, pricer: Pricer, *, parallel: bool) -> None:
-        self.master, self.pricer = master, pricer
+        self.master = master
+        self.pricer = pricer
         self.work = 0
-        self._gain_s = 0.0
-        self._last: tuple[RowDuals | None, Priced | None] = None, None
-        self._context, self._map = context, context.map if parallel else map
+        self._context = context
+        self._map = context.map if parallel else map
+        self._expected_gain_s = 0.0
+        self._last_duals: MasterDuals | None = None
+        self._last_result: PricingResult | None = None
 
     def solve(self) -> None:
+        """Solve the master problem, and cut it back if it has grown too large."""
         master = self.master
         self.work += master.solve()
-        if len(master.columns) > 2 * master.most_columns - master.parameters.spare_columns // 2:
-            master.keep(master.most_columns)
+        if len(master.columns) > 2 * master.column_budget - master.parameters.spare_columns // 2:
+            master.prune_runs()
 
-    def price(self, effort: Effort, served: Array | None = None) -> tuple[int, Bound]:
-        """Add runs of negative reduced cost, without the points already `served`. Return their number and a bound."""
-        master, duals = self.master, self.master.duals
-        if served is not None:
-            rows_s = duals.rows_s.copy()
-            rows_s[: len(served)][served] = -np.inf
-            duals = replace(duals, rows_s=rows_s)
-        most = master.most_columns if master.flow.model.day else None
-        after = self._last[1] if self._last[0] is duals else None
-        priced = self.pricer.price(duals, effort, self._map, most, after)
-        self._last = duals, priced
-        self._context.raise_if_stopped()
-        self._context.counters["ng-sets grown"] += priced.ng_rounds
-        self.work += priced.work
-        # What the relaxation would gain if each run in it were to improve as much as the best one found.
-        runs = np.bincount(master.columns.slots[:, 0], master.values, len(priced.best_s))
-        self._gain_s = -float(priced.best_s @ (runs if master.first_order else np.maximum(runs, 0.5)))
-        bound_s = master.bound_s(duals, priced) if served is None else -np.inf
-        return master.add(priced.columns), Bound(bound_s, duals)
+    def price(self, effort: PricingEffort, is_served: Array | None = None) -> tuple[int, DualBound]:
+        """Add runs of negative reduced cost. Return their number and a bound.
 
-    def settle(self, tolerance: float, served: Array | None = None, *, wide: bool = False) -> None:
-        """Price quickly until two rounds gain less than this share of the relaxation. Then perhaps once widely."""
-        self.solve()
-        values_s = [np.inf, np.inf, self.master.value_s]
-        while values_s[-3] - values_s[-1] > tolerance * values_s[-1] and self.price(QUICK, served)[0]:
-            self.solve()
-            values_s.append(self.master.value_s)
-        if wide and self.price(WIDE, served)[0]:
-            self.solve()
-
-    def converge(self, tolerance_s: float, target_s: Callable[[], float], full: Effort = FULL) -> Iterator[Bound]:
-        """Price until the bound is within the tolerance of the relaxation, or reaches the target, or effort runs out.
-
-        Yields the best bound after every round.
+        A dive marks in `is_served` the points of its fixed runs. No new run visits them, and there is then no bound.
         """
-        master, own = self.master, self.master.parameters
+        master, duals = self.master, self.master.duals
+        if is_served is not None:
+            rows_s = duals.rows_s.copy()
+            rows_s[np.flatnonzero(is_served)] = -np.inf
+            duals = replace(duals, rows_s=rows_s)
+        max_runs = master.column_budget if master.flow.model.day else None
+        previous = self._last_result if self._last_duals is duals else None
+        result = self.pricer.price(duals, effort, self._map, max_runs, previous)
+        self._last_duals, self._last_result = duals, result
+        self._context.raise_if_stopped()
+        self._context.counters["ng-sets grown"] += result.ng_rounds
+        self.work += result.work
+        # What the master would gain if each of its runs improved by as much as the best run found for its slot.
+        runs_by_slot = np.bincount(master.columns.slots[:, 0], master.values, len(result.slot_best_s))
+        if not master.uses_first_order:
+            runs_by_slot = np.maximum(runs_by_slot, 0.5)
+        self._expected_gain_s = -float(result.slot_best_s @ runs_by_slot)
+        bound_s = master.lagrangian_bound_s(duals, result) if is_served is None else -np.inf
+        return master.add_runs(result.columns), DualBound(bound_s, duals)
+
+    def converge_roughly(self, tolerance: float, is_served: Array | None = None, *, end_wide: bool = False) -> None:
+        """Price quickly until two rounds gain less than this share of the master's value.
+
+        With `end_wide`, one round with a wide beam follows.
+        """
         self.solve()
-        best, near_rounds = Bound(-np.inf, master.duals), 0
-        # In crowded slots a wide beam costs nearly as much as a full search, and proves far less.
-        crowded = master.first_order and not master.flow.model.day
-        most_rounds = own.crowded_bounds if crowded else own.first_order_bounds
-        while True:
-            added, far_s = 0, 0 if master.first_order else target_s() - master.value_s
-            slack_s = max(tolerance_s, min(far_s * own.slack_share, master.value_s * own.most_slack))
-            for effort in (QUICK, full) if crowded else (QUICK, WIDE, full):
-                new, bound = self.price(effort)
-                added += new
-                best = max(best, bound, key=lambda bound: bound.value_s)
-                done = best.value_s >= min(target_s(), master.value_s - slack_s)
-                if done or (added and self._gain_s > max(slack_s, master.value_s - target_s()) / 2):
-                    break
-            if added or master.first_order:
+        two_rounds_ago_s = one_round_ago_s = np.inf
+        while two_rounds_ago_s - self.master.value_s > tolerance * self.master.value_s:
+            added, _ = self.price(QUICK, is_served)
+            if not added:
+                break
+            two_rounds_ago_s, one_round_ago_s = one_round_ago_s, self.master.value_s
+            self.solve()
+        if end_wide:
+            added, _ = self.price(WIDE, is_served)
+            if added:
                 self.solve()
-            yield replace(best, reached=done)
-            # The first-order method may yet have something to gain from the runs that it has, but not for ever.
-            near_rounds += 1 if effort is full and master.first_order else 0
-            if done or near_rounds == most_rounds or not (added or master.first_order):
+
+    def converge(
+        self, tolerance_s: float, target_s: Callable[[], float], full_effort: PricingEffort = FULL
+    ) -> Iterator[DualBound]:
+        """Price until the bound is within the tolerance of the master's value, reaches the target, or cannot rise.
+
+        Each round tries ever more effort, until it finds runs that promise a good gain. The best bound is yielded after
+        every round. `target_s` is a function, because the caller may find a better plan between rounds.
+        """
+        master, parameters = self.master, self.master.parameters
+        is_crowded = master.uses_first_order and not master.flow.model.day
+        # In crowded slots a wide beam costs nearly as much as a full search, and proves far less.
+        efforts = (QUICK, full_effort) if is_crowded else (QUICK, WIDE, full_effort)
+        full_rounds_left = parameters.crowded_full_rounds if is_crowded else parameters.large_day_full_rounds
+        self.solve()
+        best = DualBound(-np.inf, master.duals)
+        while True:
+            distance_s = 0 if master.uses_first_order else target_s() - master.value_s
+            slack_s = max(tolerance_s, min(distance_s * parameters.slack_share, master.value_s * parameters.max_slack))
+            added = 0
+            for effort in efforts:
+                new_runs, bound = self.price(effort)
+                added += new_runs
+                if bound.value_s > best.value_s:
+                    best = bound
+                has_converged = best.value_s >= min(target_s(), master.value_s - slack_s)
+                good_gain_s = max(slack_s, master.value_s - target_s()) / 2
+                if has_converged or (added and self._expected_gain_s > good_gain_s):
+                    break
+            # The first-order method can still gain from the runs that it already has.
+            can_gain = added or master.uses_first_order
+            if can_gain:
+                self.solve()
+            yield replace(best, has_converged=has_converged)
+            if master.uses_first_order and effort is full_effort:
+                full_rounds_left -= 1
+            if has_converged or not can_gain or not full_rounds_left:
                 return

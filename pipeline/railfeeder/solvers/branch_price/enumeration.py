@@ -1,57 +1,67 @@
-"""Settle a branch outright: list every run that a good enough plan could use, and let HiGHS choose among them."""
+"""Route enumeration: list every run that a good enough plan in a branch could use, and let HiGHS choose among them."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from railfeeder.problem.plan import PROOF_TOLERANCE_S
-from railfeeder.solvers.branch_price.column_generation import Bound, ColumnGeneration
+from railfeeder.solvers.branch_price.column_generation import ColumnGeneration, DualBound
 from railfeeder.solvers.branch_price.parameters import TreeParameters
-from railfeeder.solvers.branch_price.pricing.pricer import MOST_LABELS
+from railfeeder.solvers.branch_price.pricing.tasks import MAX_LABELS
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.highs import cost_unit, load_program, new_highs, run_mip
 from railfeeder.solvers.partitioning.columns import Columns
-from railfeeder.solvers.partitioning.set_partitioning import program, under_cuts
+from railfeeder.solvers.partitioning.set_partitioning import add_cut_rows, partitioning_program
 
-_WORK_AN_ENTRY = 2_000
+_WORK_PER_ENTRY = 2_000
 
 
-def list_runs(
+class EnumerationResult(NamedTuple):
+    """The best choice found among the enumerated runs, its value, and a lower bound on any choice among them."""
+
+    chosen: Columns | None
+    value_s: float
+    bound_s: float
+
+
+def enumerate_runs(
     context: SolveContext,
     generation: ColumnGeneration,
-    bound: Bound,
+    bound: DualBound,
     limit_s: float,
     parameters: TreeParameters,
     scale: int,
 ) -> Columns | None:
-    """Return the runs with a reduced cost below the limit, or None if they are too many for this scale of effort."""
-    room = min(parameters.listing_labels * scale, MOST_LABELS)
-    most = (parameters.listed_runs + parameters.listed_runs_a_point * generation.master.flow.points) * scale
-    columns, work = generation.pricer.list_runs(bound.duals, limit_s, room, context.map)
+    """Return the runs with a reduced cost below the limit, or None if too many. `scale` multiplies the room."""
+    max_labels = min(parameters.enumeration_labels * scale, MAX_LABELS)
+    point_count = generation.master.flow.point_count
+    max_runs = (parameters.enumeration_runs + parameters.enumeration_runs_per_point * point_count) * scale
+    columns, work = generation.pricer.enumerate_runs(bound.duals, limit_s, max_labels, context.map)
     generation.work += work
-    return columns if columns is not None and len(columns) <= most else None
+    return columns if columns is not None and len(columns) <= max_runs else None
 
 
-def choose(
-    context: SolveContext, generation: ColumnGeneration, columns: Columns, cutoff_s: float, most_nodes: int
-) -> tuple[Columns | None, float, float]:
-    """Look among the runs for a choice below the cutoff. Return it, its value, and a bound on any in the branch."""
+def solve_enumerated(
+    context: SolveContext, generation: ColumnGeneration, columns: Columns, cutoff_s: float, max_nodes: int
+) -> EnumerationResult:
+    """Look among the runs for a choice that keeps to the master's decisions and costs less than the cutoff."""
     master, flow = generation.master, generation.master.flow
-    whole = program(flow, columns)
-    whole.upper[len(columns) + flow.person[master.decisions.must_serve]] = 0
-    whole = replace(whole, row_lower=master.decisions.lower, row_upper=master.decisions.upper)
-    whole = under_cuts(whole, columns, master.cuts)
+    program = partitioning_program(flow, columns)
+    program.upper[len(columns) + flow.person_of_point[master.decisions.must_serve]] = 0
+    program = replace(program, row_lower=master.decisions.lower, row_upper=master.decisions.upper)
+    program = add_cut_rows(program, columns, master.cuts)
     unit_s = cost_unit(cutoff_s)
     highs = new_highs(
         mip_rel_gap=0.99 * context.gap,
         mip_abs_gap=PROOF_TOLERANCE_S / 4 / unit_s,
-        mip_max_nodes=most_nodes,
+        mip_max_nodes=max_nodes,
         objective_bound=cutoff_s / unit_s,
     )
-    load_program(highs, replace(whole, cost=whole.cost / unit_s))
-    values, proven = run_mip(highs, context)
-    proven_s = proven * unit_s
-    generation.work += _WORK_AN_ENTRY * whole.matrix.nnz
+    load_program(highs, replace(program, cost=program.cost / unit_s))
+    values, bound = run_mip(highs, context)
+    bound_s = min(bound * unit_s, cutoff_s)
+    generation.work += _WORK_PER_ENTRY * program.matrix.nnz
     if values is None:
-        return None, np.inf, min(proven_s, cutoff_s)
-    return columns[values[: len(columns)] > 0.5], float(whole.cost @ values.round()), min(proven_s, cutoff_s)
+        return EnumerationResult(None, np.inf, bound_s)
+    return EnumerationResult(columns.chosen_by(values), float(program.cost @ values.round()), bound_s)

@@ -1,9 +1,9 @@
-"""A first-order method for relaxations that are too large to solve again and again by the simplex method.
+"""A first-order method for master problems that are too large to solve again and again by the simplex method.
 
-It is the primal-dual hybrid gradient method with diagonal steps, reflected Halpern averaging and restarts. HiGHS's own
-methods take seconds for each round of a large day, as only its simplex starts from the last solution, and the duals of
-that one swing wildly. This one goes on from where it was, so its duals move smoothly. They are never exact, but the
-Lagrangian bound holds for any duals.
+It is the primal-dual hybrid gradient method (PDHG), with diagonal step sizes, reflected Halpern iteration and restarts.
+HiGHS takes seconds for each round of a large day: only its simplex method can warm-start, and the simplex duals swing
+wildly. PDHG goes on from its last solution, so its duals move smoothly. They are never exact, but the Lagrangian bound
+holds for any duals.
 """
 
 import numpy as np
@@ -13,36 +13,40 @@ from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.highs import Program
 
 _STEP = 0.99
-_SPARE_COLUMNS_A_ROW = 2
-_ITERATIONS_A_RESTART = 250
-# At each restart the weight moves this share of the way, in logarithms, towards the duals' movement over the values'.
+_SPARE_COLUMNS_PER_ROW = 2
+_ITERATIONS_PER_RESTART = 250
 _WEIGHT_DAMPING = 0.3
+"""At a restart the primal weight goes this share of the way, in logarithms, to the ratio of dual to primal move."""
 
 
-def iterate(program: Program, values: Array, duals: Array, weight: float, iterations: int) -> float:
-    """Improve the values and the duals in place. `weight` sets their relative step sizes; return the next one."""
-    for _ in range(iterations // _ITERATIONS_A_RESTART):
-        # Most columns are far too dear to come into use before the next restart.
-        reduced = np.where(values > 0, -np.inf, program.cost - program.matrix.T @ duals)
-        count = min(len(values), int(np.count_nonzero(reduced < 0)) + _SPARE_COLUMNS_A_ROW * len(duals))
-        active = np.flatnonzero((reduced <= np.partition(reduced, count - 1)[count - 1]) | (program.lower > 0))
-        matrix, own, before = program.matrix[:, active], values[active], duals.copy()
-        column_steps, row_steps = (_STEP / np.maximum(abs(matrix).sum(axis=axis), 1.0) for axis in (0, 1))
+def run_pdhg(program: Program, values: Array, duals: Array, primal_weight: float, iterations: int) -> float:
+    """Improve the values and the duals in place. Return the next `primal_weight`, which balances their step sizes."""
+    for _ in range(iterations // _ITERATIONS_PER_RESTART):
+        active = _active_columns(program, values, duals)
+        matrix, active_values, old_duals = program.matrix[:, active], values[active], duals.copy()
+        column_steps = _STEP / np.maximum(abs(matrix).sum(axis=0), 1.0)
+        row_steps = _STEP / np.maximum(abs(matrix).sum(axis=1), 1.0)
         columns = (matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data, program.cost[active])
         bounds = (program.lower[active], program.upper[active], program.row_lower, program.row_upper)
-        _halpern(*columns, *bounds, column_steps / weight, row_steps * weight, own, duals, _ITERATIONS_A_RESTART)
-        moved = (
-            np.sqrt(((own - values[active]) ** 2 / column_steps).sum()),
-            np.sqrt(((duals - before) ** 2 / row_steps).sum()),
-        )
-        values[active] = own
-        if min(moved) > 1e-9:
-            weight *= (moved[1] / moved[0] / weight) ** _WEIGHT_DAMPING
-    return weight
+        steps = (column_steps / primal_weight, row_steps * primal_weight)
+        _halpern_iterations(*columns, *bounds, *steps, active_values, duals, _ITERATIONS_PER_RESTART)
+        primal_move = np.sqrt(((active_values - values[active]) ** 2 / column_steps).sum())
+        dual_move = np.sqrt(((duals - old_duals) ** 2 / row_steps).sum())
+        values[active] = active_values
+        if min(primal_move, dual_move) > 1e-9:
+            primal_weight *= (dual_move / primal_move / primal_weight) ** _WEIGHT_DAMPING
+    return primal_weight
+
+
+def _active_columns(program: Program, values: Array, duals: Array) -> Array:
+    """Return the columns in use and those of low reduced cost. The others will not come into use before a restart."""
+    reduced = np.where(values > 0, -np.inf, program.cost - program.matrix.T @ duals)
+    count = min(len(values), int(np.count_nonzero(reduced < 0)) + _SPARE_COLUMNS_PER_ROW * len(duals))
+    return np.flatnonzero((reduced <= np.partition(reduced, count - 1)[count - 1]) | (program.lower > 0))
 
 
 @compiled
-def _halpern(
+def _halpern_iterations(
     starts: Array,
     rows: Array,
     entries: Array,
@@ -57,21 +61,24 @@ def _halpern(
     duals: Array,
     iterations: int,
 ) -> None:
-    first_values, first_duals, activity = values.copy(), duals.copy(), np.zeros(len(duals))
+    """Take reflected PDHG steps, each averaged with the starting point. The last is a plain step, within the bounds."""
+    first_values, first_duals = values.copy(), duals.copy()
+    activity = np.zeros(len(duals))
     for iteration in range(iterations):
-        share, last = (iteration + 1) / (iteration + 2), iteration == iterations - 1
+        share = (iteration + 1) / (iteration + 2)
+        is_last = iteration == iterations - 1
         for column in range(len(values)):
             reduced = cost[column]
-            for at in range(starts[column], starts[column + 1]):
-                reduced -= entries[at] * duals[rows[at]]
+            for entry in range(starts[column], starts[column + 1]):
+                reduced -= entries[entry] * duals[rows[entry]]
             value = min(max(values[column] - column_steps[column] * reduced, lower[column]), upper[column])
             reflected = 2 * value - values[column]
             if reflected != 0:
-                for at in range(starts[column], starts[column + 1]):
-                    activity[rows[at]] += entries[at] * reflected
-            values[column] = value if last else share * reflected + (1 - share) * first_values[column]
+                for entry in range(starts[column], starts[column + 1]):
+                    activity[rows[entry]] += entries[entry] * reflected
+            values[column] = value if is_last else share * reflected + (1 - share) * first_values[column]
         for row in range(len(duals)):
             moved = duals[row] - row_steps[row] * activity[row]
             dual = moved + row_steps[row] * min(max(-moved / row_steps[row], row_lower[row]), row_upper[row])
-            duals[row] = dual if last else share * (2 * dual - duals[row]) + (1 - share) * first_duals[row]
+            duals[row] = dual if is_last else share * (2 * dual - duals[row]) + (1 - share) * first_duals[row]
             activity[row] = 0.0

@@ -1,203 +1,220 @@
-"""The tuning of branch-and-price. Work is a repeatable stand-in for time, in units of about one label."""
+"""The tuning of branch-and-price.
+
+"Work" is a repeatable stand-in for time, in units of about one label. A "large" instance is one whose master problem
+uses the first-order method, and a "crowded" instance is a large one-way instance. The "target" is the bound at which
+the tree can stop.
+"""
 
 from dataclasses import dataclass, field
 
-from railfeeder.solvers.branch_price.pricing.pricer import PricingParameters
+from railfeeder.solvers.branch_price.pricing.tasks import PricingParameters
 
 
 @dataclass(frozen=True)
 class MasterParameters:
-    """Of the relaxation and column generation."""
+    """The tuning of the master problem and of column generation."""
 
-    columns_a_point: int = 3
+    columns_per_point: int = 3
     spare_columns: int = 1_000
-    """The master is cut back to this many columns and that many a point, once it has about twice as many."""
-    probe_pivots: int = 100
-    """A trial of strong branching ends after this many."""
-    first_order_rows: int = 2_000
-    """From this many rows a whole day's relaxation is solved by the first-order method."""
+    """The master is cut back to the sum of these two numbers of runs, once it has about twice as many."""
+    strong_branching_pivots: int = 100
+    """The most pivots in one trial."""
+    large_day_rows: int = 2_000
+    """A whole day is large from this many rows."""
     crowded_rows: int = 800
     crowded_slot_points: int = 100
-    """So is a one-way relaxation from this many rows, if a point's slots have so many points on average."""
-    first_order_iterations: int = 1_500
-    one_way_iterations: int = 500
+    """A one-way instance is crowded from this many rows, if a point's slots also have this many points on average."""
+    large_day_iterations: int = 1_500
+    crowded_iterations: int = 500
+    """Iterations of the first-order method in each solve."""
     first_order_tolerance: float = 2e-3
-    """Its bound need come no nearer to the relaxation than this share."""
-    first_order_bounds: int = 4
-    crowded_bounds: int = 8
-    """Rounds of full pricing after which it has come as near as it will: for a day, and for one way."""
-    side_margin_s: float = 1.0
-    """That method takes this off each side column's cost, so that its inexact duals still suit the true cost."""
+    """The bound of a large instance need only come within this share of the master's value."""
+    large_day_full_rounds: int = 4
+    crowded_full_rounds: int = 8
+    """After this many rounds of full pricing, the first-order method's bound is taken to have converged."""
+    auxiliary_margin_s: float = 1.0
+    """The first-order method sees auxiliary columns as this much cheaper, so that its inexact duals stay feasible."""
     slack_share: float = 0.03
-    """A relaxation far below the target need only be solved to within this share of the distance."""
-    most_slack: float = 2e-3
-    """But to within this share of its value, as the plan may yet come much nearer."""
+    """A master that is far below the target need only be solved to within this share of the distance."""
+    max_slack: float = 2e-3
+    """It is still solved to within this share of its value, since a better plan may bring the target much nearer."""
 
 
 @dataclass(frozen=True)
 class TreeParameters:
-    """Of cutting, branching and enumeration."""
+    """The tuning of cutting, branching and enumeration."""
 
-    cuts_a_point: int = 3
-    least_cuts_a_round: int = 30
+    cuts_per_point: int = 3
+    """The most subset-row cuts in the master."""
+    min_cuts_per_round: int = 30
     capacity_rounds: int = 2
-    capacity_misses: int = 5
-    """Capacity cuts cost pricing nothing, so each branch first has rounds of them, until so many in a row find none."""
-    least_violation: float = 0.05
-    worthwhile_cuts: float = 0.06
-    """Cutting goes on while a round closes this share of what is left of the gap."""
-    closer: int = 4
-    """The first-order method has a second pass, whose tolerances are this many times tighter."""
+    """Capacity cuts do not slow pricing, so each branch starts with this many rounds of them."""
+    max_capacity_misses: int = 5
+    """Capacity cuts are given up after this many rounds in a row have found none."""
+    min_violation: float = 0.05
+    min_cut_gain: float = 0.06
+    """Cutting goes on while a round closes this share of the distance to the target."""
+    second_pass_tightening: int = 4
+    """A large instance has a second pass, whose tolerances are this many times tighter."""
     wide_gap: float = 0.01
-    """A gap above this share of the plan's value may well come from a fraction of a bus, which cuts do not mend."""
-    clear_fraction: float = 0.05
-    """A count is worth branching on if it is this far from whole."""
-    splits_of_a_kind: int = 5
-    day_point_splits: int = 2
-    """Candidates of each kind that strong branching tries."""
-    listed_runs: int = 1_000
-    listed_runs_a_point: int = 5
-    listing_labels: int = 40_000
-    listing_nodes: int = 300
-    """These four limit enumeration, and grow each time that a branch can be neither settled nor split."""
+    """A gap above this share of the plan's value may well come from a fraction of a bus, which cuts do not remove."""
+    min_fractionality: float = 0.05
+    """A count is worth branching on if it is this far from a whole number."""
+    candidates_per_rule: int = 5
+    day_point_candidates: int = 2
+    """How many splits strong branching tries from each branching rule, and from a whole day's rules on points."""
+    enumeration_runs: int = 1_000
+    enumeration_runs_per_point: int = 5
+    enumeration_labels: int = 40_000
+    enumeration_nodes: int = 300
+    """These four limits on enumeration grow each time that a branch can be neither solved nor split."""
 
 
 @dataclass(frozen=True)
 class HeuristicParameters:
-    """Of the ways to improve the plan beside the bound."""
+    """The tuning of the heuristics' turns, and of how they share the cores with the bound. Steps are of annealing."""
 
-    first_steps_a_point: int = 40
-    most_first_steps: int = 30_000
-    least_steps: int = 10_000
-    steps_a_point: int = 50
-    growing_rounds: int = 8
-    most_steps: int = 300_000
-    """A turn of annealing has `least_steps`, and `steps_a_point` more for each of the first few rounds."""
-    work_a_step: int = 700
-    work_a_day_step: int = 1_200
-    restart_heat: float = 1.0
-    """The first temperature when a day, or a small one-way plan, is annealed all over again."""
-    restart_cold: float = 0.015
+    first_steps_per_point: int = 40
+    max_first_steps: int = 30_000
     large_first_steps: int = 3_000
+    """The steps for the first plan."""
+    min_steps: int = 10_000
+    steps_per_point: int = 50
+    growing_turns: int = 8
+    max_steps: int = 300_000
+    """A turn has `min_steps`, and each of the first `growing_turns` adds `steps_per_point`."""
+    large_day_growth: int = 3
+    """Every turn of a large day has the steps of this many growing turns."""
     crowded_steps: int = 100_000
-    """Every turn of a crowded one-way instance has this many."""
-    large_rounds: int = 3
-    """Every turn of a large day has the steps of this round."""
+    work_per_step: int = 700
+    work_per_slow_step: int = 1_200
+    """A step of a whole day or of a large instance is slow."""
+    restart_temperature: float = 1.0
+    restart_final_temperature: float = 0.015
+    """For annealing all over again: from no plan in a whole day, and from the best plan of a small one-way instance."""
     large_start_tolerance: float = 3e-4
-    """A large day's first dive starts once two rounds of pricing gain less than this share."""
+    """The heuristics of a large instance start once two rounds of pricing gain less than this share."""
     head_start_work: int = 1_000_000
-    """A small instance is proven within this much work, before any heuristic has a turn."""
-    least_points_for_threads: int = 30
-    worthwhile: float = 0.04
-    """A way to improve the plan gets another turn at once if it closed this share of the gap."""
-    widest_gap_counted: float = 0.02
-    resting_share: float = 0.3
-    most_rests: int = 3
-    """A bound that gains less than that share of what it lacks in a turn rests: for one turn, then up to this many."""
-    resting_stall_turns: int = 12
-    home_straight: float = 0.2
-    """It no longer rests after so many turns with no better plan, or once it lacks only this share of the gap."""
+    """The tree works alone for this long at first, which is enough to prove a small instance."""
+    min_points_for_threads: int = 30
+    success_share: float = 0.04
+    """A turn is a success if it closes this share of the gap. Its heuristic then has another turn at once."""
+    max_gap_counted: float = 0.02
+    """A wider gap counts as this share of the plan's value, in judging a success."""
+    slow_bound_share: float = 0.3
+    max_rest_turns: int = 3
+    """A bound that closes less than `slow_bound_share` of its distance in a turn rests, a turn longer each time."""
+    no_rest_stall_turns: int = 12
+    """The bound does not rest after this many turns with no better plan."""
+    no_rest_share: float = 0.2
+    """The bound does not rest once it lacks only this share of the gap."""
     stall_turns: int = 9
     """Once the bound can rise no further, the search ends after this many turns with no better plan."""
     day_stall_turns: int = 15
     day_stall_share: float = 0.05
-    """A day's search also ends after this many, if they raised the bound by less than this share of what it lacks."""
-    least_points_for_windows: int = 80
+    """A whole day also ends after this many such turns, if the bound closed less than this share of its distance."""
+    min_points_for_neighbourhoods: int = 80
     many_points: int = 400
-    """With this many points one dive makes too many choices to get them all right, so windows go first."""
-    most_served_work: int = 60_000_000
-    """For the bound on the riders that any plan could serve."""
+    """With this many points one dive makes too many choices to get them all right, so neighbourhoods go first."""
+    served_bound_work: int = 60_000_000
+    """The work for the bound on the riders that any plan could serve."""
 
 
 @dataclass(frozen=True)
 class DiveParameters:
-    """Of rounding the relaxation."""
+    """The tuning of diving."""
 
     steps: int = 20
+    """About how many steps a dive takes to fix its runs, or to round its counts."""
     tolerance: float = 5e-4
-    counted_share: float = 0.3
-    """The rounded counts hold until this share of the points are in fixed runs."""
+    """After each step, pricing goes on until two rounds gain less than this share."""
+    counts_held_share: float = 0.3
+    """The rounded counts are held until this share of the points are in fixed runs."""
+    costly_share: float = 2e-3
+    """If a choice raises the master's value by more than this share, other choices are tried."""
     noise: float = 0.3
     large_noise: float = 0.075
-    """How much chance varies the choices of each dive after the first."""
+    """The most that is added at random to a value when ranking choices, in every dive but the first."""
     large_iterations: int = 500
     large_first_pricings: int = 4
-    large_sure: float = 0.95
-    arc_share: float = 0.07
-    least_arcs_a_step: int = 5
-    """Each step of a large day's dive fixes every arc that is sure, and this share of the others."""
-    least_arc: float = 0.3
+    sure_value: float = 0.95
+    """In a large dive, an arc or a run with this value is sure. Each step fixes all that are sure."""
+    unsure_arc_share: float = 0.07
+    min_unsure_arcs: int = 5
+    """Each step also fixes this share of the arcs' flow, or this many arcs."""
+    min_arc_flow: float = 0.3
     """An arc with less flow than this is left to the fixing of whole runs."""
-    runs_apart_s: int = 3_600
-    """Doubtful runs that are fixed in one step are this far apart."""
-    costly_choice: float = 2e-3
-    """In a dive, a choice that raises the relaxation by more than this share is weighed against another."""
+    unsure_runs_apart_s: int = 3_600
+    """Unsure runs that are fixed in one step are at least this far apart in time."""
 
 
 @dataclass(frozen=True)
-class WindowParameters:
-    """Of solving a few neighbouring runs again."""
+class NeighbourhoodParameters:
+    """The tuning of diving in neighbourhoods."""
 
-    most_work: int = 50_000_000
-    useful_runs_a_point: int = 4
-    pooled_runs_a_point: int = 30
-    """Each window adds its most promising runs to a pool, which the oldest leave."""
-    hope_left: float = 0.4
-    """Being in a window multiplies a point's chance of being the next one's centre by this."""
-    least_points: int = 50
-    most_points: int = 130
-    most_share: float = 0.65
-    """Of all the points."""
-    polish_steps_a_point: int = 40
-    polished_share: float = 0.2
-    """The whole plan is annealed after a dive, if the window has this share of its points."""
+    max_work: int = 50_000_000
+    """For one turn."""
     set_up_work: int = 1_000_000
+    kept_runs_per_point: int = 4
+    pool_runs_per_point: int = 30
+    """Each neighbourhood adds its most promising runs to a pool, from which the oldest are dropped."""
+    revisit_factor: float = 0.4
+    """Being in a neighbourhood multiplies a point's chance of being a later one's centre by this."""
+    min_points: int = 50
+    max_points: int = 130
+    max_share_of_points: float = 0.65
+    polish_steps_per_point: int = 40
+    min_share_to_polish: float = 0.2
+    """The whole plan is annealed after a dive, if the neighbourhood has more than this share of the points."""
     gap: float = 0.001
+    """A neighbourhood is skipped if its relaxation is within this gap of the plan."""
 
 
 @dataclass(frozen=True)
-class RestrictedParameters:
-    """Of the restricted master heuristic."""
+class RestrictedMasterParameters:
+    """The tuning of the restricted master heuristic."""
 
-    whole_share: float = 0.5
-    """It is tried only while this share of the relaxation's runs are whole."""
-    runs_a_point: int = 3
+    min_integral_share: float = 0.5
+    """The heuristic is tried only while this share of the master's solution is in runs at a value of 1."""
+    runs_per_point: int = 3
     gap: float = 0.001
     set_up_work: int = 10_000_000
-    work_an_entry: int = 100
-    """For each step of HiGHS, such as a round of cuts."""
-    most_work: int = 300_000_000
+    work_per_entry: int = 100
+    """For each entry of the matrix, at each step of HiGHS, such as a round of cuts."""
+    max_work: int = 300_000_000
 
 
 @dataclass(frozen=True)
 class RecombineParameters:
-    """Of choosing among the runs that a search and the relaxation have met."""
+    """The tuning of set partitioning over the runs of many plans."""
 
     temperature: float = 0.7
-    cold: float = 0.12
-    look_steps: int = 100
-    """The search that gathers runs cools from and to these, and is looked at this often."""
-    large_heat: float = 0.12
-    pooled_runs_a_point: int = 20
-    priced_runs_a_point: int = 6
-    searched_runs_a_point: int = 5
-    """The latest runs met, the relaxation's most promising, and those of both that are branched on."""
+    final_temperature: float = 0.12
+    large_temperature: float = 0.12
+    """For the annealing that gathers runs."""
+    steps_between_samples: int = 100
+    pool_runs_per_point: int = 20
+    """The pool keeps the runs that annealing met last."""
+    master_runs_per_point: int = 6
+    """The master's most promising runs are candidates too."""
+    branched_runs_per_point: int = 5
+    """Of all the candidates, branch and bound keeps those of least reduced cost."""
     spans_s: tuple[int, ...] = (3_600, 7_200, 14_400)
-    """Each sweep of the day chooses again among the runs of so long."""
-    nodes: int = 40
-    whole_nodes: int = 150
-    """For each span, and for a choice among all the runs at once."""
+    """The day is swept once for each span, choosing the runs of so long a time again."""
+    nodes_per_span: int = 40
+    all_day_nodes: int = 150
+    """Limits on branch and bound: for one span, and for the last choice among all runs at once."""
 
 
 @dataclass(frozen=True)
 class BranchPriceParameters:
-    """All of them."""
+    """All the tuning of the method `exact`."""
 
     master: MasterParameters = field(default_factory=MasterParameters)
     pricing: PricingParameters = field(default_factory=PricingParameters)
     tree: TreeParameters = field(default_factory=TreeParameters)
-    dive: DiveParameters = field(default_factory=DiveParameters)
-    windows: WindowParameters = field(default_factory=WindowParameters)
-    restricted: RestrictedParameters = field(default_factory=RestrictedParameters)
-    recombine: RecombineParameters = field(default_factory=RecombineParameters)
     heuristics: HeuristicParameters = field(default_factory=HeuristicParameters)
+    dive: DiveParameters = field(default_factory=DiveParameters)
+    neighbourhoods: NeighbourhoodParameters = field(default_factory=NeighbourhoodParameters)
+    restricted_master: RestrictedMasterParameters = field(default_factory=RestrictedMasterParameters)
+    recombine: RecombineParameters = field(default_factory=RecombineParameters)

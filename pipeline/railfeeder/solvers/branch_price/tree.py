@@ -1,4 +1,4 @@
-"""Raise the lower bound by cutting and branching."""
+"""The branch-cut-and-price tree, which raises the lower bound."""
 
 import logging
 from collections.abc import Generator, Iterator
@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from railfeeder.problem.plan import PROOF_TOLERANCE_S
-from railfeeder.solvers.branch_price.branching import Split, count_splits, point_splits, strongest, total_splits
-from railfeeder.solvers.branch_price.column_generation import Bound, ColumnGeneration
-from railfeeder.solvers.branch_price.enumeration import choose, list_runs
-from railfeeder.solvers.branch_price.master import WHOLE
+from railfeeder.solvers.branch_price.branching import Split, count_splits, point_splits, strongest_split, total_splits
+from railfeeder.solvers.branch_price.column_generation import ColumnGeneration, DualBound
+from railfeeder.solvers.branch_price.enumeration import enumerate_runs, solve_enumerated
+from railfeeder.solvers.branch_price.master import INTEGRALITY_TOLERANCE
 from railfeeder.solvers.branch_price.parameters import TreeParameters
-from railfeeder.solvers.branch_price.pricing.decisions import Decisions
-from railfeeder.solvers.branch_price.pricing.pricer import FULL
+from railfeeder.solvers.branch_price.pricing.decisions import BranchDecisions
+from railfeeder.solvers.branch_price.pricing.tasks import FULL
 from railfeeder.solvers.branch_price.separation import capacity_cuts, subset_row_cuts
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.model import Solution
@@ -22,76 +22,93 @@ from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.cuts import Cuts
 
 _log = logging.getLogger(__name__)
-# A whole day's branch that can be neither settled nor split is given up after this many tries.
-_MOST_TRIES = 2
-# Exact duals need an exact search. The first-order method's bound is inexact anyway.
-_WIDER = 6
-_SEPARATION_WORK_A_POINT = 600
+MIN_IMPROVEMENT_S = 1e-6
+_MAX_DAY_RETRIES = 2
+"""A whole day's branch that can be neither solved nor split is given up after this many tries."""
+_SIMPLEX_WIDENING = 6
+"""Exact duals are worth a beam this many times as wide. The first-order method's bound is inexact anyway."""
+_MAX_BEAM_DOUBLINGS, _MAX_ENUMERATION_TRIPLINGS = 3, 6
+"""Each retry of a branch doubles the beam and triples the room for enumeration, up to so many times."""
+_PENALTY_GROWTH, _MAX_PENALTY_CEILINGS = 8, 100
+_SEPARATION_WORK_PER_POINT = 600
+_FAILED_LIMIT_SHARE, _SKIPPED_LIMIT_GROWTH = 0.7, 1.03
+"""Once enumeration fails, it is next tried at this share of that limit. Each try that is skipped raises the limit."""
 
 
 @dataclass
 class _Branch:
-    """The plans within some decisions. `effort` counts the times that it could be neither settled nor split."""
+    """A leaf of the tree: the plans that keep to some decisions."""
 
     bound_s: float
-    decisions: Decisions
-    effort: int = 0
+    decisions: BranchDecisions
+    retries: int = 0
+    """How often the branch could be neither solved nor split."""
 
 
-class Tree:
-    """Branches that between them hold every plan, each with a bound. The weakest is always worked on first."""
+class BranchTree:
+    """A best-first search. Its branches between them hold every plan, and it works on the one with the least bound."""
 
     def __init__(
         self, context: SolveContext, generation: ColumnGeneration, best: Solution, parameters: TreeParameters
     ) -> None:
         self.best = best
-        self.priced = False
-        """Whether the first relaxation is solved."""
-        self._context, self._generation, self._master = context, generation, generation.master
+        self.has_solved_root = False
+        self._context = context
+        self._model = context.model
+        self._generation = generation
+        self._master = generation.master
         self._parameters = parameters
         self._branches = [_Branch(context.bound_s, self._master.decisions)]
-        self._most_cuts = parameters.cuts_a_point * len(context.model.points)
-        self._cuts_a_round = max(parameters.least_cuts_a_round, len(context.model.points) // 2)
+        self._max_subset_rows = parameters.cuts_per_point * len(self._model.points)
+        self._cuts_per_round = max(parameters.min_cuts_per_round, len(self._model.points) // 2)
         self._capacity_misses = 0
-        self._unlistable_s = self._highest_bound_s = np.inf
+        self._max_enumeration_limit_s = np.inf
+        self._max_reachable_bound_s = np.inf
 
     @property
     def value_s(self) -> float:
-        return min(self.best.value_s, self._context.model.ceiling_s)
+        return min(self.best.value_s, self._model.ceiling_s)
 
     @property
     def bound_s(self) -> float:
-        """The weakest branch's bound, as it is: were it above the best plan, that would be a bug to see."""
-        return min(self._weakest().bound_s, self._context.model.ceiling_s)
+        """The least bound of any branch. It is not capped at the best plan's value, which would hide a wrong bound."""
+        return min(self._weakest_branch().bound_s, self._model.ceiling_s)
 
     @property
-    def proven(self) -> bool:
-        return self.bound_s >= self._enough_s
+    def is_proven(self) -> bool:
+        return self.bound_s >= self._sufficient_s
 
     @property
     def target_s(self) -> float:
-        """The bound that ends the work on the tree: enough, or the most that a whole day's relaxation can give."""
-        return min(self._enough_s, self._highest_bound_s)
+        """The bound at which the tree stops: one that proves the plan, or the most that the relaxation can reach."""
+        return min(self._sufficient_s, self._max_reachable_bound_s)
 
     @property
-    def _enough_s(self) -> float:
-        model = self._context.model
-        return self._context.sufficient_bound_s(self.value_s) if model.is_valid(self.best) else model.ceiling_s
+    def _sufficient_s(self) -> float:
+        if not self._model.is_valid(self.best):
+            return self._model.ceiling_s
+        return self._context.sufficient_bound_s(self.value_s)
 
-    def promising(self, rank: int) -> Decisions:
-        """Return the decisions of one of the branches in which a much better plan may lie, 0 being the likeliest."""
-        branches = sorted((b for b in self._branches if b.bound_s < self._enough_s), key=lambda branch: branch.bound_s)
-        return (branches[rank % len(branches)] if branches else self._weakest()).decisions
+    @property
+    def _tenth_of_allowed_gap_s(self) -> float:
+        return (self.value_s - self._sufficient_s) / 10
+
+    def promising_decisions(self, rank: int) -> BranchDecisions:
+        """Return the decisions of an open branch. Rank 0 has the least bound, and the ranks wrap round."""
+        open_branches = [branch for branch in self._branches if branch.bound_s < self._sufficient_s]
+        if not open_branches:
+            return self._weakest_branch().decisions
+        return sorted(open_branches, key=lambda branch: branch.bound_s)[rank % len(open_branches)].decisions
 
     def offer(self, solution: Solution) -> None:
-        if solution.value_s < self.best.value_s - 1e-6:
+        if solution.value_s < self.best.value_s - MIN_IMPROVEMENT_S:
             self.best = solution
             self._context.offer(solution)
 
     def steps(self) -> Iterator[None]:
-        """Work for ever, pausing often so that the caller can stop or bring a better plan."""
+        """Work without end, yielding often so that the caller can stop or offer a better plan."""
         while True:
-            branch = self._weakest()
+            branch = self._weakest_branch()
             for _ in self._work_on(branch):
                 self._context.report_bound(self.bound_s)
                 yield
@@ -100,142 +117,182 @@ class Tree:
             self._context.report_bound(self.bound_s)
             yield
 
-    def _weakest(self) -> _Branch:
+    def _weakest_branch(self) -> _Branch:
         return min(self._branches, key=lambda branch: branch.bound_s)
 
     def _work_on(self, branch: _Branch) -> Iterator[None]:
-        master, own = self._master, self._parameters
-        master.confine(branch.decisions)
-        values_s, capacity_rounds = list[float](), 0
+        """Solve a branch's relaxation and add rounds of cuts while they pay. Then enumerate its runs, or split it."""
+        master, parameters = self._master, self._parameters
+        master.set_decisions(branch.decisions)
+        # In a whole day, branching on a fractional count of runs gains more than cuts do.
+        counts_before_cuts = self._model.day and not master.uses_first_order
+        capacity_rounds = 0
+        previous_value_s = -np.inf
         while True:
-            bound = yield from self._relax(branch)
-            self.priced = True
+            bound = yield from self._solve_relaxation(branch)
+            self.has_solved_root = True
             yield
-            if capacity_rounds < own.capacity_rounds and self._capacity_misses < own.capacity_misses:
-                found = self._cut(self._capacities())
-                capacity_rounds, self._capacity_misses = capacity_rounds + 1, 0 if found else self._capacity_misses + 1
-                if found:
+            if capacity_rounds < parameters.capacity_rounds and self._capacity_misses < parameters.max_capacity_misses:
+                capacity_rounds += 1
+                if self._add_cuts(self._separate_capacity_cuts()):
+                    self._capacity_misses = 0
                     continue
-            values_s.append(master.value_s)
-            left_s = self.target_s - master.value_s
-            if (splits := total_splits(master)) and left_s > own.wide_gap * self.value_s and not master.first_order:
+                self._capacity_misses += 1
+
+            distance_s = self.target_s - master.value_s
+            splits = total_splits(master)
+            if splits and distance_s > parameters.wide_gap * self.value_s and not master.uses_first_order:
                 self._split(branch, splits)
                 return
-            splits = count_splits(master, own.clear_fraction, own.splits_of_a_kind)
-            # In a whole day a fraction of a run is worth more than cuts. Or other branches may need the time more.
-            counts_first = master.flow.model.day and not master.first_order
-            if splits and (counts_first or branch.bound_s - self.bound_s > left_s / 2):
+            splits = count_splits(master, parameters.min_fractionality, parameters.candidates_per_rule)
+            # Once this branch is well ahead of the weakest, more cuts here would not raise the tree's bound.
+            ahead_s = branch.bound_s - self.bound_s
+            if splits and (counts_before_cuts or ahead_s > distance_s / 2):
                 self._split(branch, splits)
                 return
-            if counts_first and branch.bound_s - self.bound_s > max(left_s, 0) / 4:
+            if counts_before_cuts and ahead_s > max(distance_s, 0) / 4:
                 return
-            worthwhile_s = (
-                master.parameters.first_order_tolerance / 4 * master.value_s / own.closer**branch.effort
-                if master.first_order
-                else own.worthwhile_cuts * left_s
-            )
-            if len(values_s) > 1 and values_s[-1] - values_s[-2] < worthwhile_s:
+
+            has_tailed_off = master.value_s - previous_value_s < self._min_cut_gain_s(branch, distance_s)
+            previous_value_s = master.value_s
+            if has_tailed_off or not self._add_cuts(self._separate_subset_rows()):
                 break
-            if not self._cut(self._subset_rows()):
-                break
-        if master.first_order:  # So large a day has too many fractions for branching to raise its bound.
-            if branch.effort:
-                self._highest_bound_s = branch.bound_s
-            branch.effort += 1
+        if not master.uses_first_order:
+            self._enumerate_or_split(branch, bound, splits)
             return
-        if not splits or master.flow.model.day:
-            on_points = point_splits(master, own.day_point_splits if master.flow.model.day else own.splits_of_a_kind)
-            self._context.counters["splits on points"] += bool(on_points and not splits)
-            splits = [*splits, *on_points] or count_splits(master, 10 * WHOLE, own.splits_of_a_kind)
-        self._settle(branch, bound, must=not splits)
+        # A large instance has too many fractions for branching to raise its bound. It has one more, tighter pass.
+        if branch.retries:
+            self._max_reachable_bound_s = branch.bound_s
+        branch.retries += 1
+
+    def _min_cut_gain_s(self, branch: _Branch, distance_s: float) -> float:
+        """Return what a round of cuts must gain for another round to follow."""
+        master = self._master
+        if not master.uses_first_order:
+            return self._parameters.min_cut_gain * distance_s
+        tightening: int = self._parameters.second_pass_tightening**branch.retries
+        return master.parameters.first_order_tolerance / 4 * master.value_s / tightening
+
+    def _enumerate_or_split(self, branch: _Branch, bound: DualBound, splits: list[Split]) -> None:
+        """Finish with a branch that cuts no longer help. `splits` are those on its clearly fractional counts."""
+        master, parameters, is_day = self._master, self._parameters, self._model.day
+        if is_day or not splits:
+            on_points = point_splits(
+                master, parameters.day_point_candidates if is_day else parameters.candidates_per_rule
+            )
+            if on_points and not splits:
+                self._context.counters["splits on points"] += 1
+            splits = [*splits, *on_points]
+        if not splits:
+            splits = count_splits(master, 10 * INTEGRALITY_TOLERANCE, parameters.candidates_per_rule)
+        self._try_enumeration(branch, bound, is_last_resort=not splits)
         if branch.bound_s >= self.target_s:
             return
         if splits:
             self._split(branch, splits)
             return
-        branch.effort += 1
-        if master.flow.model.day and branch.effort >= _MOST_TRIES:
-            self._highest_bound_s = branch.bound_s
+        branch.retries += 1
+        if is_day and branch.retries >= _MAX_DAY_RETRIES:
+            self._max_reachable_bound_s = branch.bound_s
 
-    def _capacities(self) -> Cuts:
-        master, model, least = self._master, self._context.model, self._parameters.least_violation
-        riders, seats = model.points["riders"], int(model.types["seats"].max())
-        return capacity_cuts(master.columns, master.values, riders, seats, self._cuts_a_round, least)
+    def _separate_capacity_cuts(self) -> Cuts:
+        master, riders, seats = self._master, self._model.points["riders"], int(self._model.types["seats"].max())
+        return capacity_cuts(
+            master.columns, master.values, riders, seats, self._cuts_per_round, self._parameters.min_violation
+        )
 
-    def _subset_rows(self) -> Cuts:
-        master, least = self._master, self._parameters.least_violation
-        room = min(self._most_cuts - master.duals.cuts.on_triples.sum(), self._cuts_a_round)
-        cuts = subset_row_cuts(master.columns, master.values, master.flow.points, room, least)
-        return cuts.remembering_all() if master.first_order else cuts
+    def _separate_subset_rows(self) -> Cuts:
+        master, min_violation = self._master, self._parameters.min_violation
+        max_cuts = min(self._max_subset_rows - master.duals.cuts.is_subset_row.sum(), self._cuts_per_round)
+        cuts = subset_row_cuts(master.columns, master.values, master.flow.point_count, max_cuts, min_violation)
+        return cuts.with_full_memory() if master.uses_first_order else cuts
 
-    def _cut(self, cuts: Cuts) -> bool:
-        self._generation.work += _SEPARATION_WORK_A_POINT * self._master.flow.points
+    def _add_cuts(self, cuts: Cuts) -> bool:
+        """Add a round of cuts to the master, and say whether there were any."""
+        self._generation.work += _SEPARATION_WORK_PER_POINT * self._master.flow.point_count
         if len(cuts):
-            self._master.keep_cuts(self._most_cuts)
+            self._master.prune_cuts(self._max_subset_rows)
             self._master.add_cuts(cuts)
-            self._context.counters["cuts" if cuts.on_triples.all() else "capacity cuts"] += len(cuts)
+            self._context.counters["cuts" if cuts.is_subset_row.all() else "capacity cuts"] += len(cuts)
         return len(cuts) > 0
 
-    def _relax(self, branch: _Branch) -> Generator[None, None, Bound]:
-        """Solve a branch's relaxation, with fewer cuts if they make pricing too hard."""
+    def _solve_relaxation(self, branch: _Branch) -> Generator[None, None, DualBound]:
+        """Run column generation on a branch.
+
+        It runs again with a higher penalty while artificial columns are in use, and with half the subset-row cuts
+        while they make pricing too hard to finish.
+        """
         master = self._master
-        full = FULL._replace(width=FULL.width * (1 if master.first_order else _WIDER) * 2 ** min(branch.effort, 3))
+        widening = (1 if master.uses_first_order else _SIMPLEX_WIDENING) * 2 ** min(branch.retries, _MAX_BEAM_DOUBLINGS)
+        full_effort = FULL._replace(beam_width=FULL.beam_width * widening)
         while True:
-            tolerance_s = max(PROOF_TOLERANCE_S / 4, (self.value_s - self._enough_s) / 10)
-            if master.first_order:
-                tolerance_s = (
-                    max(tolerance_s / 4, master.parameters.first_order_tolerance * min(master.value_s, self.value_s))
-                    / self._parameters.closer**branch.effort
-                )
-            for bound in self._generation.converge(tolerance_s, lambda: self.target_s, full):
+            for bound in self._generation.converge(self._tolerance_s(branch), lambda: self.target_s, full_effort):
                 branch.bound_s = max(branch.bound_s, bound.value_s)
                 yield
             _log.debug("relaxation %.1f, bound %.1f, %d cuts", master.value_s, bound.value_s, len(master.duals.cuts))
-            if (
-                master.broken > (1e-2 if master.first_order else WHOLE)
-                and master.penalty_s < 100 * self._context.model.ceiling_s
-            ):
-                master.set_penalty(8 * master.penalty_s)
-            elif not bound.reached and (triples := master.duals.cuts.on_triples.sum()) and not master.first_order:
-                self._most_cuts = triples // 2
-                master.keep_cuts(self._most_cuts)
+            subset_rows = master.duals.cuts.is_subset_row.sum()
+            can_raise_penalty = master.penalty_s < _MAX_PENALTY_CEILINGS * self._model.ceiling_s
+            if master.infeasibility > master.negligible_value and can_raise_penalty:
+                master.set_penalty(_PENALTY_GROWTH * master.penalty_s)
+            elif subset_rows and not bound.has_converged and not master.uses_first_order:
+                self._max_subset_rows = subset_rows // 2
+                master.prune_cuts(self._max_subset_rows)
             else:
                 break
-        if master.is_whole:
-            self._take(master.columns[master.values > 0.5], master.value_s if master.broken < WHOLE else np.inf)
+        if master.is_integral:
+            value_s = master.value_s if master.infeasibility < INTEGRALITY_TOLERANCE else np.inf
+            self._offer_runs(master.columns.chosen_by(master.values), value_s)
         return bound
 
-    def _take(self, chosen: Columns, value_s: float) -> None:
-        """Offer a whole solution of the relaxation. No bound can pass its value, even if its blocks cost more."""
-        self.offer(to_solution(self._context.model, chosen))
-        if self._master.flow.model.day and value_s < self.value_s - PROOF_TOLERANCE_S / 2:
-            self._highest_bound_s = min(
-                self._highest_bound_s, value_s - max(PROOF_TOLERANCE_S / 2, (self.value_s - self._enough_s) / 10)
-            )
+    def _tolerance_s(self, branch: _Branch) -> float:
+        """Return how near the bound must come to the master's value."""
+        master = self._master
+        tolerance_s = max(PROOF_TOLERANCE_S / 4, self._tenth_of_allowed_gap_s)
+        if not master.uses_first_order:
+            return tolerance_s
+        inexact_s = master.parameters.first_order_tolerance * min(master.value_s, self.value_s)
+        tightening: int = self._parameters.second_pass_tightening**branch.retries
+        return max(tolerance_s / 4, inexact_s) / tightening
+
+    def _offer_runs(self, chosen: Columns, relaxed_value_s: float) -> None:
+        """Offer an integer solution of the relaxation as a plan.
+
+        A whole day's blocks may cost more than the relaxation says. No bound can then pass the relaxed value.
+        """
+        self.offer(to_solution(self._model, chosen))
+        if self._model.day and relaxed_value_s < self.value_s - PROOF_TOLERANCE_S / 2:
+            margin_s = max(PROOF_TOLERANCE_S / 2, self._tenth_of_allowed_gap_s)
+            self._max_reachable_bound_s = min(self._max_reachable_bound_s, relaxed_value_s - margin_s)
 
     def _split(self, branch: _Branch, splits: list[Split]) -> None:
-        branch.decisions, other = strongest(self._generation, splits, self.target_s)
-        self._branches.append(_Branch(branch.bound_s, other, branch.effort))
+        branch.decisions, sibling = strongest_split(self._generation, splits, self.target_s)
+        self._branches.append(_Branch(branch.bound_s, sibling, branch.retries))
         self._context.counters["branches"] += 1
 
-    def _settle(self, branch: _Branch, bound: Bound, *, must: bool) -> None:
-        """Try to list the branch's runs and choose among them. If it `must` advance, a part of the gap will do."""
-        scale = 3 ** min(branch.effort, 6)
+    def _try_enumeration(self, branch: _Branch, bound: DualBound, *, is_last_resort: bool) -> None:
+        """Enumerate the runs whose reduced cost is within the distance to the target, and choose among them.
+
+        As a last resort the limit is halved until the runs are few enough, which closes a part of the distance.
+        """
+        context, generation = self._context, self._generation
+        scale = 3 ** min(branch.retries, _MAX_ENUMERATION_TRIPLINGS)
         limit_s = self.target_s - bound.value_s + PROOF_TOLERANCE_S / 10
-        if not self._generation.pricer.can_list or not 0 < limit_s < np.inf:
+        if not generation.pricer.can_enumerate or not 0 < limit_s < np.inf:
             return
-        if limit_s > self._unlistable_s and not must:
-            self._unlistable_s *= 1.03
+        if limit_s > self._max_enumeration_limit_s and not is_last_resort:
+            self._max_enumeration_limit_s *= _SKIPPED_LIMIT_GROWTH
             return
-        while (columns := list_runs(self._context, self._generation, bound, limit_s, self._parameters, scale)) is None:
+        while (columns := enumerate_runs(context, generation, bound, limit_s, self._parameters, scale)) is None:
+            self._max_enumeration_limit_s = min(self._max_enumeration_limit_s, _FAILED_LIMIT_SHARE * limit_s)
             limit_s /= 2
-            self._unlistable_s = min(self._unlistable_s, 1.4 * limit_s)
-            if not must or limit_s <= 1:
+            if not is_last_resort or limit_s <= 1:
                 return
-        nodes = self._parameters.listing_nodes * scale
-        chosen, value_s, proven_s = choose(self._context, self._generation, columns, self.value_s, nodes)
-        if chosen is not None:
-            self._take(chosen, value_s)
-        branch.bound_s = max(branch.bound_s, min(proven_s, bound.value_s + limit_s))
-        self._context.counters["enumerations"] += 1
+        result = solve_enumerated(
+            context, generation, columns, self.value_s, self._parameters.enumeration_nodes * scale
+        )
+        if result.chosen is not None:
+            self._offer_runs(result.chosen, result.value_s)
+        # A plan either has only enumerated runs, or has a run whose reduced cost is at least the limit.
+        branch.bound_s = max(branch.bound_s, min(result.bound_s, bound.value_s + limit_s))
+        context.counters["enumerations"] += 1
         _log.debug("listed %d runs within %.1f: bound %.1f", len(columns), limit_s, branch.bound_s)

@@ -8,8 +8,9 @@ import pytest
 from railfeeder.problem.instance import Slot
 from railfeeder.solvers.arrays import HOMEWARD, INBOUND, NONE
 from railfeeder.solvers.branch_price.pricing import graph, pricer
-from railfeeder.solvers.branch_price.pricing.decisions import Decisions
-from railfeeder.solvers.branch_price.pricing.pricer import FULL, QUICK, WIDE, Pricer, PricingParameters, RowDuals
+from railfeeder.solvers.branch_price.pricing.decisions import BranchDecisions
+from railfeeder.solvers.branch_price.pricing.pricer import MasterDuals, Pricer
+from railfeeder.solvers.branch_price.pricing.tasks import FULL, QUICK, WIDE, PricingParameters
 from railfeeder.solvers.model import Model, Route
 from railfeeder.solvers.partitioning.cuts import Cuts
 from railfeeder.solvers.partitioning.flow import BusFlow
@@ -17,7 +18,7 @@ from support.small_cases import small_instance, town
 from support.small_days import small_day
 
 SLACK_S = 1e-3
-USUAL = PricingParameters()
+DEFAULTS = PricingParameters()
 NG_ROUTES = PricingParameters(elementary_points=0, day_elementary_points=0)
 
 
@@ -30,41 +31,41 @@ def every_run(flow):
         for order in permutations(members, size + 1)
         for visits in product(*(model.visits_of(np.array([point])).tolist() for point in order))
     ]
-    ways = [[half for half in halves if model.slots["sign"][half.slot] == sign] for sign in (INBOUND, HOMEWARD)]
+    by_direction = [[half for half in halves if model.slots["sign"][half.slot] == sign] for sign in (INBOUND, HOMEWARD)]
     runs = [(end, (half,)) for end in range(len(flow.end_places)) for half in halves]
-    runs += [(NONE, pair) for pair in product(*ways)]
-    return flow.columns_of_runs([(kind, *run) for kind in range(len(model.types)) for run in runs])
+    runs += [(NONE, pair) for pair in product(*by_direction)]
+    return flow.columns_of_runs([(type_index, *run) for type_index in range(len(model.types)) for run in runs])
 
 
-def any_duals(flow, seed, with_cuts):
+def random_duals(flow, seed, with_cuts):
     draw = np.random.default_rng(seed)
-    rows_s = draw.uniform(-1000, 1000, flow.rows)
-    rows_s[: flow.points] = draw.uniform(0, 5000, flow.points)
+    rows_s = draw.uniform(-1000, 1000, flow.row_count)
+    rows_s[: flow.point_count] = draw.uniform(0, 5000, flow.point_count)
     ranges = flow.range_rows[flow.range_rows != NONE]
     rows_s[ranges] = abs(rows_s[ranges])
-    triples = draw.permutation(np.array(list(combinations(range(flow.points), 3)), np.int64).reshape(-1, 3))
+    triples = draw.permutation(np.array(list(combinations(range(flow.point_count), 3)), np.int64).reshape(-1, 3))
     triples = np.vstack([triples[:3], np.full((2, 3), NONE)])[: 5 if with_cuts else 0]
-    marked = draw.random((len(triples), flow.points)) < 0.5
+    marked = draw.random((len(triples), flow.point_count)) < 0.5
     for row, triple in zip(marked, triples, strict=True):
         row[triple[triple != NONE]] = True
         if not flow.model.day:  # Pricing tries only one order of the parties at a stop, so no cut may tell them apart.
             row[:] = np.isin(flow.model.points["stop"], flow.model.points["stop"][row])
     cuts = Cuts(triples, marked, np.ones(len(triples)))
-    return RowDuals(rows_s, cuts, draw.uniform(0, 1500, len(cuts)), Decisions(*flow.row_bounds()))
+    return MasterDuals(rows_s, cuts, draw.uniform(0, 1500, len(cuts)), BranchDecisions(*flow.row_bounds()))
 
 
-def counted(half, triple, marked):
+def cut_coefficient(half, triple, marked):
     """What a cut counts in a half, from its definition."""
     half = [point for point in half if point != NONE]
     if triple[0] == NONE:
-        return sum(marked[one] and marked[other] for one, other in pairwise(half))
+        return sum(marked[outer] and marked[inner] for outer, inner in pairwise(half))
     return any(sum(point in triple for point in stretch) >= 2 for _, stretch in groupby(half, marked.__getitem__))
 
 
 def reduced_s(flow, runs, duals):
-    cuts = list(zip(duals.cuts.triples.tolist(), duals.cuts.marked.tolist(), strict=True))
+    cuts = list(zip(duals.cuts.triples.tolist(), duals.cuts.point_sets.tolist(), strict=True))
     halves, which = np.unique(runs.half_points, axis=0, return_inverse=True)
-    counts = np.array([[counted(half, *cut) for cut in cuts] for half in halves.tolist()], int).reshape(
+    counts = np.array([[cut_coefficient(half, *cut) for cut in cuts] for half in halves.tolist()], int).reshape(
         len(halves), len(cuts)
     )
     counts = counts[which.reshape(runs.slots.shape)].sum(axis=1)
@@ -72,28 +73,28 @@ def reduced_s(flow, runs, duals):
     return runs.cost_s - flow.matrix(runs).T @ duals.rows_s + counts @ duals.cuts_s
 
 
-class Case:
-    def __init__(self, instance, seed, effort=FULL, parameters=USUAL):
+class PricingCase:
+    def __init__(self, instance, seed, effort=FULL, parameters=DEFAULTS):
         self._model = Model(instance)
         flow = BusFlow(self._model)
-        duals = any_duals(flow, seed, with_cuts=seed % 2)
+        duals = random_duals(flow, seed, with_cuts=seed % 2)
         self.priced = Pricer(flow, np.zeros(1, np.int64), parameters).price(duals, effort)
         self.runs = every_run(flow)
         self.reduced_s, self.found_s = (reduced_s(flow, runs, duals) for runs in (self.runs, self.priced.columns))
 
     @property
     def is_bounded(self):
-        """One half of a run both ways will do. So will any party at its farthest stop, as they may change places."""
+        """For a run both ways, either half's bound will do. So will that of any party at the farthest stop."""
         points, stops = self.runs.points, np.append(self._model.visits["stop"], NONE)[self.runs.visits]
         farthest = np.where(stops == stops[:, :, :1], points, NONE)
-        by_slot_s = np.append(self.priced.slots_s, np.inf)[self.runs.slots].min(axis=1)
-        by_point_s = np.append(self.priced.points_s, np.inf)[farthest].min(axis=(1, 2))
+        by_slot_s = np.append(self.priced.slot_bounds_s, np.inf)[self.runs.slots].min(axis=1)
+        by_point_s = np.append(self.priced.point_bounds_s, np.inf)[farthest].min(axis=(1, 2))
         return bool((np.maximum(by_slot_s, by_point_s) <= self.reduced_s + SLACK_S).all())
 
     @property
     def is_exact(self):
         least_s = pytest.approx(self.reduced_s.min(initial=0), abs=SLACK_S)
-        return self.is_bounded and self.priced.slots_s.min() == least_s
+        return self.is_bounded and self.priced.slot_bounds_s.min() == least_s
 
     @property
     def gives_the_best_run(self):
@@ -108,7 +109,7 @@ def with_a_bus_each_minute(seed):
 
 
 def test_the_least_reduced_cost_is_found_under_every_combination_of_rules():
-    cases = {seed: Case(small_instance(seed), seed // 3) for seed in range(0, 512, 3)}
+    cases = {seed: PricingCase(small_instance(seed), seed // 3) for seed in range(0, 512, 3)}
     assert [seed for seed, case in cases.items() if not case.is_exact] == []
     assert [seed for seed, case in cases.items() if not case.gives_the_best_run] == []
     assert sum(len(case.found_s) > 0 for case in cases.values()) > 100
@@ -116,17 +117,17 @@ def test_the_least_reduced_cost_is_found_under_every_combination_of_rules():
 
 def test_dominance_allows_for_a_later_bus_being_dearer(monkeypatch):
     def missed():
-        return [seed for seed in range(60) if not Case(with_a_bus_each_minute(seed), seed).is_exact]
+        return [seed for seed in range(60) if not PricingCase(with_a_bus_each_minute(seed), seed).is_exact]
 
     assert missed() == []
-    duals = pricer.Duals
-    monkeypatch.setattr(pricer, "Duals", lambda *fields: duals(*fields)._replace(later_s=0.0))
+    duals = pricer.TypeDuals
+    monkeypatch.setattr(pricer, "TypeDuals", lambda **fields: duals(**fields)._replace(later_premium_s=0.0))
     assert len(missed()) >= 3
 
 
-@pytest.mark.parametrize("effort", [QUICK._replace(width=1), WIDE._replace(width=2)], ids=["quick", "wide"])
+@pytest.mark.parametrize("effort", [QUICK._replace(beam_width=1), WIDE._replace(beam_width=2)], ids=["quick", "wide"])
 def test_a_search_that_drops_labels_still_bounds_every_run(effort):
-    cases = [Case(with_a_bus_each_minute(seed), seed, effort) for seed in range(30)]
+    cases = [PricingCase(with_a_bus_each_minute(seed), seed, effort) for seed in range(30)]
     assert [seed for seed, case in enumerate(cases) if not case.is_bounded] == []
     assert sum(not case.is_exact for case in cases) >= 5
 
@@ -134,14 +135,16 @@ def test_a_search_that_drops_labels_still_bounds_every_run(effort):
 def test_ng_routes_bound_every_run(monkeypatch):
     monkeypatch.setattr(graph, "_FIRST_NG_SIZE", 0)
     cases = [
-        Case(make(seed), seed, FULL, NG_ROUTES) for make in (with_a_bus_each_minute, small_day) for seed in range(40)
+        PricingCase(make(seed), seed, FULL, NG_ROUTES)
+        for make in (with_a_bus_each_minute, small_day)
+        for seed in range(40)
     ]
-    assert [at for at, case in enumerate(cases) if not case.is_bounded] == []
+    assert [index for index, case in enumerate(cases) if not case.is_bounded] == []
     assert sum(case.priced.ng_rounds > 0 for case in cases) >= 20
 
 
-def test_the_least_reduced_cost_of_a_whole_day_is_found_though_it_be_a_run_both_ways():
-    cases = [Case(small_day(seed), seed) for seed in range(200)]
+def test_the_least_reduced_cost_of_a_whole_day_is_found_even_for_a_run_both_ways():
+    cases = [PricingCase(small_day(seed), seed) for seed in range(200)]
     assert [seed for seed, case in enumerate(cases) if not case.is_exact] == []
     assert [seed for seed, case in enumerate(cases) if not case.gives_the_best_run] == []
     best = [case.runs.slots[case.reduced_s.argmin()] for case in cases if len(case.found_s)]

@@ -1,4 +1,8 @@
-"""Completion bounds: a table of optimistic costs for the rest of a half, which ranks labels and prunes them."""
+"""Completion bounds: a table of lower bounds on the reduced cost of finishing a half, which ranks and prunes labels.
+
+A dynamic program fills it, from the farthest visit inwards, over spare capacity, node and lead. That relaxation would
+gain by visiting a point twice, so each node also has a few states, which remember its nearest points as ng-routes do.
+"""
 
 from typing import NamedTuple
 
@@ -6,194 +10,248 @@ import numpy as np
 
 from railfeeder.common.jit import compiled, inlined, inner
 from railfeeder.solvers.arrays import NONE, Array, Struct, as_int
-from railfeeder.solvers.branch_price.pricing.graph import Graph
-from railfeeder.solvers.branch_price.pricing.lanes import LANES, relax_lanes
+from railfeeder.solvers.branch_price.pricing.graph import SlotGraph
+from railfeeder.solvers.branch_price.pricing.prices import SlotPrices
+from railfeeder.solvers.branch_price.pricing.simd import LANES, relax_lanes
 from railfeeder.solvers.kernel.halves import driving_cost_s
 
-# An arc outwards, as the table reads it: how far the outer node's row is from the inner one's layer, the steps that it
-# takes, the step from which it is of no use, and the outer node's size. `moves` has four bits for each state: the
-# state at the outer node, or `_VISITED`.
-ARC = np.dtype(
-    [*((name, np.int32) for name in ("row", "shift", "stop", "size")), ("moves", np.uint32), ("cost_s", "f4")]
+# An arc outwards, in the form in which the dynamic program reads it.
+#   offset       from the start of the inner node's layer of the table to the outer node's entries, in `flat_s`
+#   shift        the steps that the arc takes
+#   end_step     the inner node's first step from which the arc misses the outer node's window
+#   size         the outer node's
+#   transitions  a hexadecimal digit for each state of the inner node: the outer node's state, or `_REVISIT`
+_ARC = np.dtype(
+    [("offset", "i4"), ("shift", "i4"), ("end_step", "i4"), ("size", "i4"), ("transitions", "u4"), ("cost_s", "f4")]
 )
-_VISITED = 15
-# Each visit of a half adds four roundings to single precision.
-_ERROR_A_VISIT = 4 * 2.0**-24
+_DIGIT_BITS, _REVISIT = 4, 0xF
+_EVERY_STATE = 0x11111111
+_STATES_WITH_BIT_0, _STATES_WITH_BIT_1, _STATES_WITH_BIT_2 = 0x10101010, 0x11001100, 0x11110000
+"""Transitions with the digit 1 for every state, or for the states that have one bit set."""
+_ERROR_PER_VISIT = 4 * 2.0**-24
+"""Each visit of a half adds four roundings to single precision."""
 
 
-class Table(NamedTuple):
-    """`cost_s[room, j, state, b]` is at most the cost of j and all beyond it, if j's lead is b steps or more.
-
-    The last of the `steps` stands for every longer lead too, and is repeated to the end of the row. `closing_s[j, b]`
-    is the same for closing at j. The state has a bit for each of the first few of `near[j]` that the half is known to
-    visit further in. `flat_s` is `cost_s` in one row.
-    """
+class CompletionTable(NamedTuple):
+    """The completion bounds of one graph. A lead is counted in steps, and the last step stands for all longer leads."""
 
     cost_s: Array
+    """`cost_s[spare, node, state, step]` bounds the cost of the node and all beyond it, at that lead or a longer one.
+
+    `spare` is the capacity left beyond the node. The state has a bit for each of the node's nearest points that the
+    half is known to visit further in. Each row is padded with `LANES` copies of its last step.
+    """
     flat_s: Array
+    """`cost_s` in one dimension."""
     closing_s: Array
+    """`closing_s[node, step]` bounds the cost of closing at the node."""
     step_s: int
-    steps_a_second: float
-    steps: int
-    bits: int
+    steps_per_second: float
+    step_count: int
+    state_bits: int
 
 
-class Workings(NamedTuple):
-    """Room for filling a table. Node j's arcs up to `ends[j, 0]` suit every state; those from `ends[j, 1]` vary."""
+class TableWorkspace(NamedTuple):
+    """Working space for filling a table.
+
+    A node's arcs before `uniform_end[node]` lead to the same state from every state, so they are relaxed only once,
+    into `uniform_s`. Its arcs from `varying_start[node]` on are relaxed for each state, into `state_s`.
+    """
 
     arcs: Array
-    ends: Array
-    own_s: Array
-    shared_s: Array
+    uniform_end: Array
+    varying_start: Array
+    visits_s: Array
+    """The reduced cost of the visit itself, by node and step."""
+    uniform_s: Array
     state_s: Array
 
 
-@inlined
-def own_cost_s(rules: Struct, node: Struct, dual_s: float, lead_s: int) -> float:
-    return float(node["fixed_s"] + rules["rider_weight"] * node["riders"] * max(lead_s, node["least_s"]) - dual_s)
+@compiled
+def new_table(
+    capacity: int, node_count: int, state_bits: int, step_s: int, step_count: int, max_arcs: int
+) -> tuple[CompletionTable, TableWorkspace]:
+    width, states = step_count + LANES, 1 << state_bits
+    flat_s = np.empty(capacity * node_count * states * width, np.float32)
+    cost_s = flat_s.reshape(capacity, node_count, states, width)
+    closing_s = np.empty((node_count, step_count))
+    table = CompletionTable(cost_s, flat_s, closing_s, step_s, 1 / step_s, step_count, state_bits)
+    rows_s = np.zeros((node_count + 2, width), np.float32)
+    workspace = TableWorkspace(
+        arcs=np.empty((node_count, max_arcs), _ARC),
+        uniform_end=np.empty(node_count, np.int64),
+        varying_start=np.empty(node_count, np.int64),
+        visits_s=rows_s[:node_count],
+        uniform_s=rows_s[node_count],
+        state_s=rows_s[node_count + 1],
+    )
+    return table, workspace
 
 
 @inner
-def useful_span_s(rules: Struct, nodes: Array, duals_s: Array) -> int:
-    """Return the longest lead at which any visit is feasible and worth its dual. A table need go no further."""
-    span_s = 0.0
-    for j in range(len(nodes)):
-        weight, worth_s = rules["rider_weight"] * nodes[j]["riders"], duals_s[j] - nodes[j]["fixed_s"]
-        if worth_s > -np.inf:
-            span_s = max(
-                span_s, nodes[j]["most_s"] if worth_s >= weight * nodes[j]["most_s"] else worth_s / max(weight, 1e-9)
-            )
-    return int(span_s)
+def longest_useful_lead_s(rules: Struct, nodes: Array, duals_s: Array) -> int:
+    """Return the longest lead at which any visit is feasible and costs less than its dual. A table can end there."""
+    longest_s = 0.0
+    for index in range(len(nodes)):
+        node = nodes[index]
+        weight, gain_s = rules["rider_weight"] * node["riders"], duals_s[index] - node["fixed_s"]
+        if gain_s > -np.inf:
+            pays_throughout = gain_s >= weight * node["max_lead_s"]
+            longest_s = max(longest_s, node["max_lead_s"] if pays_throughout else gain_s / max(weight, 1e-9))
+    return int(longest_s)
 
 
 @inlined
-def step_of(table: Table, lead_s: int) -> int:
-    return min(int((lead_s + 0.5) * table.steps_a_second), table.steps - 1)
+def step_of(table: CompletionTable, lead_s: int) -> int:
+    return min(int((lead_s + 0.5) * table.steps_per_second), table.step_count - 1)
 
 
 @inlined
-def beyond_s(table: Table, room: int, j: int, state: int, step: int) -> float:
-    """Read the table, allowing for the rounding that grows with the entry."""
-    return float(table.cost_s[room, j, state, step] * (1 - _ERROR_A_VISIT * len(table.cost_s)))
+def completion_bound_s(table: CompletionTable, spare: int, node: int, state: int, step: int) -> float:
+    """Read the table, allowing for the rounding error that is in proportion to the entry."""
+    return float(table.cost_s[spare, node, state, step] * (1 - _ERROR_PER_VISIT * len(table.cost_s)))
 
 
 @inlined
-def _span(table: Table, node: Struct) -> tuple[int, int]:
-    """Return the first step of a node's window, and the one after its last."""
-    end = min(table.steps, node["most_s"] // table.step_s + 1)
-    return min(end - 1, max(0, node["least_s"]) // table.step_s), end
+def _window_steps(table: CompletionTable, node: Struct) -> tuple[int, int]:
+    """Return the first step of a node's window, and the step after its last."""
+    end = min(table.step_count, node["max_lead_s"] // table.step_s + 1)
+    return min(end - 1, max(0, node["min_lead_s"]) // table.step_s), end
 
 
 @inlined
-def _moves(graph: Graph, bits: int, j: int, i: int) -> tuple[int, bool]:
-    """Return an arc's moves, and whether they are all alike."""
-    moves, alike, ones = 0, True, 0x11111111
-    for bit in range(bits):
-        if graph.near[i, bit] == graph.nodes[j]["bit"]:
-            moves |= ones << bit
-    for known in range(bits):
-        states = 0x10101010 if known == 0 else 0x11001100 if known == 1 else 0x11110000  # Those with this bit set.
-        if graph.near[j, known] == graph.nodes[i]["bit"]:
-            moves, alike = moves | states * _VISITED, False
-        for bit in range(bits):
-            if graph.near[i, bit] == graph.near[j, known]:
-                moves, alike = moves | states << bit, False
-    return moves, alike
+def _transitions(graph: SlotGraph, state_bits: int, inner_node: int, outer_node: int) -> tuple[int, bool]:
+    """Return an arc's transitions, and whether they are the same from every state."""
+    transitions, is_uniform = 0, True
+    for outer_bit in range(state_bits):
+        if graph.nearest[outer_node, outer_bit] == graph.nodes[inner_node]["bit"]:
+            transitions |= _EVERY_STATE << outer_bit
+    for inner_bit in range(state_bits):
+        remembered = graph.nearest[inner_node, inner_bit]
+        states = _STATES_WITH_BIT_0 if inner_bit == 0 else _STATES_WITH_BIT_1 if inner_bit == 1 else _STATES_WITH_BIT_2
+        if remembered == graph.nodes[outer_node]["bit"]:
+            transitions |= states * _REVISIT
+            is_uniform = False
+        for outer_bit in range(state_bits):
+            if graph.nearest[outer_node, outer_bit] == remembered:
+                transitions |= states << outer_bit
+                is_uniform = False
+    return transitions, is_uniform
 
 
 @inner
 def _list_arcs(
-    rules: Struct, kind: Struct, graph: Graph, duals_s: Array, tolls_s: Array, table: Table, workings: Workings
+    rules: Struct,
+    vehicle_type: Struct,
+    graph: SlotGraph,
+    prices: SlotPrices,
+    table: CompletionTable,
+    workspace: TableWorkspace,
 ) -> None:
-    nodes, reach, (_, count, states, width) = graph.nodes, workings.arcs.shape[1], table.cost_s.shape
-    for j in range(count):
-        (first, end), front, back = _span(table, nodes[j]), 0, reach
-        for rank in range(reach if duals_s[j] > -np.inf else 0):
-            i = graph.outwards[j, rank]
-            if i == NONE:
+    """Write each node's usable arcs outwards: the uniform ones from the start of its row, the others from the end."""
+    nodes, max_arcs = graph.nodes, workspace.arcs.shape[1]
+    _, node_count, states, width = table.cost_s.shape
+    for node in range(node_count):
+        first, end = _window_steps(table, nodes[node])
+        uniform_end, varying_start = 0, max_arcs
+        for rank in range(max_arcs if prices.nodes_s[node] > -np.inf else 0):
+            outer = graph.outwards[node, rank]
+            if outer == NONE:
                 break
-            shift, its_end = step_of(table, graph.steps_s[i, j]), _span(table, nodes[i])[1]
-            stop = end if its_end == table.steps else min(end, its_end - shift)
-            if stop <= first or duals_s[i] == -np.inf or graph.steps_s[i, j] > nodes[i]["most_s"]:
+            leg_s = graph.steps_s[outer, node]
+            shift = step_of(table, leg_s)
+            _, outer_end = _window_steps(table, nodes[outer])
+            end_step = end if outer_end == table.step_count else min(end, outer_end - shift)
+            if end_step <= first or prices.nodes_s[outer] == -np.inf or leg_s > nodes[outer]["max_lead_s"]:
                 continue
-            moves, alike = _moves(graph, table.bits, j, i)
-            arc = workings.arcs[j, front if alike else back - 1]
-            front, back = front + alike, back - 1 + alike
-            arc["row"], arc["shift"], arc["stop"] = (i - count * nodes[i]["size"]) * states * width, shift, stop
-            arc["size"], arc["moves"] = nodes[i]["size"], moves
-            arc["cost_s"] = driving_cost_s(rules, kind, graph.driving_s[i, j], graph.distance_m[i, j]) + tolls_s[i, j]
-        workings.ends[j, 0], workings.ends[j, 1] = front, back
+            transitions, is_uniform = _transitions(graph, table.state_bits, node, outer)
+            if is_uniform:
+                position = uniform_end
+                uniform_end += 1
+            else:
+                varying_start -= 1
+                position = varying_start
+            arc = workspace.arcs[node, position]
+            arc["offset"] = (outer - node_count * nodes[outer]["size"]) * states * width
+            arc["shift"], arc["end_step"] = shift, end_step
+            arc["size"], arc["transitions"] = nodes[outer]["size"], transitions
+            drive_s = driving_cost_s(rules, vehicle_type, graph.driving_s[outer, node], graph.distance_m[outer, node])
+            arc["cost_s"] = drive_s + prices.tolls_s[outer, node]
+        workspace.uniform_end[node], workspace.varying_start[node] = uniform_end, varying_start
 
 
 @inner
-def _price_visits(rules: Struct, nodes: Array, duals_s: Array, table: Table, own_s: Array) -> float:
-    """Write each node's own cost by step. Return the most that rounding can add to a half of negative cost."""
-    gain_s = closing_s = 0.0
-    for j in range(len(nodes)):
-        for step in range(table.steps):
-            own_s[j, step] = own_cost_s(rules, nodes[j], duals_s[j], step * table.step_s)
-            closing_s = max(closing_s, -table.closing_s[j, step])
-        gain_s = max(gain_s, -own_s[j, 0])
-    return 4 * _ERROR_A_VISIT * len(table.cost_s) * (closing_s + len(table.cost_s) * gain_s)
+def _price_visits(rules: Struct, nodes: Array, duals_s: Array, table: CompletionTable, visits_s: Array) -> float:
+    """Fill in `visits_s`. Return the most that rounding can add to a half whose reduced cost is negative."""
+    visit_gain_s = closing_gain_s = 0.0
+    for index in range(len(nodes)):
+        node = nodes[index]
+        for step in range(table.step_count):
+            riders_s = rules["rider_weight"] * node["riders"] * max(step * table.step_s, node["min_lead_s"])
+            visits_s[index, step] = node["fixed_s"] + riders_s - duals_s[index]
+            closing_gain_s = max(closing_gain_s, -table.closing_s[index, step])
+        visit_gain_s = max(visit_gain_s, -visits_s[index, 0])
+    max_visits = len(table.cost_s)
+    return 4 * _ERROR_PER_VISIT * max_visits * (closing_gain_s + max_visits * visit_gain_s)
 
 
 @inlined
-def _relax(table: Table, arcs: Array, room: int, state: int, first: int, target_s: Array) -> None:
-    flat_s, last, (_, count, states, width) = table.flat_s, table.steps - 1, table.cost_s.shape
-    layer = room * count * states * width
+def _relax_arcs(table: CompletionTable, arcs: Array, spare: int, state: int, first: int, best_s: Array) -> None:
+    """Lower `best_s`, from the step `first` on, to the cost of going on by any of these arcs."""
+    flat_s, last_step = table.flat_s, table.step_count - 1
+    _, node_count, states, width = table.cost_s.shape
+    layer = spare * node_count * states * width
     for arc in arcs:
-        move = as_int(arc["moves"]) >> 4 * state & _VISITED
-        if move != _VISITED and arc["size"] <= room:
-            row, step = layer + arc["row"] + move * width, first
-            shift, stop, cost_s = arc["shift"], arc["stop"], arc["cost_s"]
-            while step < stop:
-                relax_lanes(target_s, step, flat_s, row + min(step + shift, last), cost_s)
+        next_state = (as_int(arc["transitions"]) >> (_DIGIT_BITS * state)) & _REVISIT
+        if next_state != _REVISIT and arc["size"] <= spare:
+            row = layer + arc["offset"] + next_state * width
+            shift, end_step, cost_s = arc["shift"], arc["end_step"], arc["cost_s"]
+            step = first
+            while step < end_step:
+                relax_lanes(best_s, step, flat_s, row + min(step + shift, last_step), cost_s)
                 step += LANES
 
 
 @inlined
-def _finish(row_s: Array, beyond_s: Array, own_s: Array, first: int, end: int, steps: int) -> None:
-    """Add a node's own cost within its window. A bus waits for that to open, and is of no use after it."""
-    inside_s, beyond_s, own_s, after_s = row_s[first:end], beyond_s[first:end], own_s[first:end], row_s[end:]
-    for step in range(len(inside_s)):
-        inside_s[step] = beyond_s[step] + own_s[step]
-    first_s, last_s = row_s[first], row_s[end - 1] if end == steps else np.float32(np.inf)
+def _write_row(row_s: Array, onward_s: Array, visit_s: Array, first: int, end: int, step_count: int) -> None:
+    """Add a visit's cost to the cost onwards, in its window. An early bus waits, and a late one is infeasible."""
+    window_s, after_s = row_s[first:end], row_s[end:]
+    onward_s, visit_s = onward_s[first:end], visit_s[first:end]
+    for step in range(len(window_s)):
+        window_s[step] = onward_s[step] + visit_s[step]
+    early_s = row_s[first]
+    late_s = row_s[end - 1] if end == step_count else np.float32(np.inf)
     for step in range(first):
-        row_s[step] = first_s
+        row_s[step] = early_s
     for step in range(len(after_s)):
-        after_s[step] = last_s
+        after_s[step] = late_s
 
 
 @inner
 def fill_table(
-    rules: Struct, kind: Struct, graph: Graph, duals_s: Array, tolls_s: Array, table: Table, workings: Workings
+    rules: Struct,
+    vehicle_type: Struct,
+    graph: SlotGraph,
+    prices: SlotPrices,
+    table: CompletionTable,
+    workspace: TableWorkspace,
 ) -> None:
-    """Fill in the table from the nearest arcs. It lets buses hold, and ignores subset-row cuts and limits on length."""
-    nodes, shared_s, state_s = graph.nodes, workings.shared_s, workings.state_s
+    """Fill in `cost_s`, given `closing_s`. The table lets buses hold, and ignores subset-row cuts and length limits."""
+    nodes, uniform_s, state_s = graph.nodes, workspace.uniform_s, workspace.state_s
     capacity, _, states, _ = table.cost_s.shape
-    _list_arcs(rules, kind, graph, duals_s, tolls_s, table, workings)
-    margin_s = _price_visits(rules, nodes, duals_s, table, workings.own_s)
-    for room in range(capacity):
-        for j in range(len(nodes)):
-            if room + nodes[j]["size"] > capacity or duals_s[j] == -np.inf:
+    _list_arcs(rules, vehicle_type, graph, prices, table, workspace)
+    margin_s = _price_visits(rules, nodes, prices.nodes_s, table, workspace.visits_s)
+    for spare in range(capacity):
+        for node in range(len(nodes)):
+            if spare + nodes[node]["size"] > capacity or prices.nodes_s[node] == -np.inf:
                 continue
-            (first, end), arcs, closing_s = _span(table, nodes[j]), workings.arcs[j], table.closing_s[j]
+            first, end = _window_steps(table, nodes[node])
+            arcs, closing_s, visit_s = workspace.arcs[node], table.closing_s[node], workspace.visits_s[node]
             for step in range(end):
-                shared_s[step] = closing_s[step] - margin_s
-            _relax(table, arcs[: workings.ends[j, 0]], room, 0, first, shared_s)
+                uniform_s[step] = closing_s[step] - margin_s
+            _relax_arcs(table, arcs[: workspace.uniform_end[node]], spare, 0, first, uniform_s)
             for state in range(states):
                 for step in range(end):
-                    state_s[step] = shared_s[step]
-                _relax(table, arcs[workings.ends[j, 1] :], room, state, first, state_s)
-                _finish(table.cost_s[room, j, state], state_s, workings.own_s[j], first, end, table.steps)
-
-
-@compiled
-def new_table(capacity: int, nodes: int, bits: int, step_s: int, steps: int, reach: int) -> tuple[Table, Workings]:
-    width = steps + LANES
-    flat_s = np.empty((capacity * nodes << bits) * width, np.float32)
-    cost_s = flat_s.reshape(capacity, nodes, 1 << bits, width)
-    table = Table(cost_s, flat_s, np.empty((nodes, steps)), step_s, 1 / step_s, steps, bits)
-    rows_s = np.zeros((nodes + 2, width), np.float32)
-    arcs, ends = np.empty((nodes, reach), ARC), np.empty((nodes, 2), np.int64)
-    return table, Workings(arcs, ends, rows_s, rows_s[nodes], rows_s[nodes + 1])
+                    state_s[step] = uniform_s[step]
+                _relax_arcs(table, arcs[workspace.varying_start[node] :], spare, state, first, state_s)
+                _write_row(table.cost_s[spare, node, state], state_s, visit_s, first, end, table.step_count)

@@ -1,7 +1,7 @@
-"""Price the runs of every type and slot.
+"""Price the runs of every vehicle type and slot.
 
-A run both ways is priced in two passes. First the halves of the quieter direction are grown with no end in view, and
-the best for each visit and time go on offer. Then every half is grown towards the offers and those joins.
+Runs both ways are priced in two passes. The first grows the halves of the quieter direction and leaves their far ends
+open. The second grows every half, and closes it either at a handover or by joining it to one of those open halves.
 """
 
 from collections.abc import Callable, Iterable
@@ -10,311 +10,259 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railfeeder.solvers.arrays import INBOUND, NO_LIMIT, NONE, Array
-from railfeeder.solvers.branch_price.pricing.closing import Closing, Joins, build_joins
-from railfeeder.solvers.branch_price.pricing.decisions import Decisions
+from railfeeder.solvers.arrays import NONE, Array
+from railfeeder.solvers.branch_price.pricing.closing import ClosingPrices
+from railfeeder.solvers.branch_price.pricing.decisions import BranchDecisions
 from railfeeder.solvers.branch_price.pricing.graph import build_graphs
-from railfeeder.solvers.branch_price.pricing.prices import Duals
-from railfeeder.solvers.branch_price.pricing.slots import FOUND, TASK, Found, price_slots
+from railfeeder.solvers.branch_price.pricing.joins import build_joins, no_joins, rank_points
+from railfeeder.solvers.branch_price.pricing.prices import TypeDuals
+from railfeeder.solvers.branch_price.pricing.slots import FOUND_HALF, FoundHalves, price_slots
+from railfeeder.solvers.branch_price.pricing.tasks import FULL, MAX_LABELS, PricingEffort, PricingParameters, make_tasks
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.cuts import Cuts
 from railfeeder.solvers.partitioning.flow import BusFlow
 
-TOLERANCE_S = 1e-5
-MOST_LABELS = 2_000_000
-Mapper = Callable[[Callable[[Array], Found], Iterable[Array]], Iterable[Found]]
-
-
-class Effort(NamedTuple):
-    """How hard to search: labels in a cell, arcs from a node, and the table's time steps and bits of memory.
-
-    With `ng_routes`, labels forget far points and so dominate each other far more often, but some halves are cycles.
-    """
-
-    width: int
-    reach: int
-    steps: int
-    bits: int
-    ng_routes: bool
-
-
-_ALL = 10**9
-QUICK = Effort(width=3, reach=14, steps=48, bits=0, ng_routes=False)
-WIDE = Effort(width=20, reach=_ALL, steps=128, bits=2, ng_routes=False)
-FULL = Effort(width=1_000, reach=_ALL, steps=400, bits=3, ng_routes=True)
+_TOLERANCE_S = 1e-5
+"""A reduced cost counts as negative once it is this far below 0."""
+_ENUMERATION_BATCH = 2
+"""Enumeration takes this many chunks at a time, so that it can give up as soon as one slot has too many runs."""
+Mapper = Callable[[Callable[[Array], FoundHalves], Iterable[Array]], Iterable[FoundHalves]]
+"""The built-in `map`, or a parallel one."""
 
 
 @dataclass(frozen=True)
-class PricingParameters:
-    """The tuning of the pricer."""
-
-    elementary_points: int = 16
-    """So few points in a slot have few enough subsets for labels to remember them all."""
-    table_entries: int = 6_000_000
-    table_points_for_bits: int = 500
-    day_elementary_points: int = 10
-    day_table_work: int = 1_000_000_000
-    day_steps: int = 80
-    crowded_day_bits: int = 1
-    """A whole day may have thousands of slots, with several stops each. Its tables are then coarser, down to this."""
-    work_a_width: int = 30_000
-    """Duals that are far from right would keep a full search at one slot for minutes."""
-    runs_a_slot: int = 50
-    """Or one for each of its points, if that is more."""
-    runs_a_round: int = 15_000
-    uses_a_point: int = 8
-    fronts_a_visit: int = 12
-    """Room for the halves on offer for joining, on average."""
-    chunks: int = 8
-    least_chunk_pairs: int = 400
-    """Slots go to the workers in chunks with at least this many pairs of nodes."""
-
-
-@dataclass(frozen=True)
-class RowDuals:
-    """Prices of the flow's rows, and what each cut charges for each thing that it counts."""
+class MasterDuals:
+    """All that pricing needs from the master problem."""
 
     rows_s: Array
+    """The dual of each of the flow's rows. A point whose dual is minus infinity is left out of all runs."""
     cuts: Cuts
     cuts_s: Array
-    decisions: Decisions
+    """What each unit of a cut's coefficient adds to a reduced cost: minus the cut's dual."""
+    decisions: BranchDecisions
 
 
 @dataclass(frozen=True)
-class Priced:
-    """Runs found, and the work done.
-
-    `slots_s` and `points_s` each bound the reduced cost of any run, by its slot and by its farthest point, and
-    `best_s` is the least met for each slot. All are at most 0.
-    """
+class PricingResult:
+    """The runs found, and what is known of all others. In a round of pricing, all its reduced costs are at most 0."""
 
     columns: Columns
-    slots_s: Array
-    points_s: Array
-    best_s: Array
+    slot_bounds_s: Array
+    """For each slot, a lower bound on the reduced cost of its runs."""
+    point_bounds_s: Array
+    """For each point, a lower bound on the reduced cost of the runs whose farthest point it is."""
+    slot_best_s: Array
+    """For each slot, the least reduced cost found."""
     work: int
     ng_rounds: int
+    """How often a slot's ng-sets grew."""
+
+
+class _CandidateRuns(NamedTuple):
+    """Runs that are not yet columns, laid out as `BusFlow.columns_of_arrays` takes them."""
+
+    reduced_s: Array
+    type_indices: Array
+    slots: Array
+    visits: Array
+    ends: Array
 
 
 class Pricer:
-    """Prices one flow's runs. Only a search with ng-routes changes it, so others may run beside each other."""
+    """Prices one flow's runs. Only a search with ng-routes changes its state, so other searches may run in parallel."""
 
-    def __init__(self, flow: BusFlow, halt: Array, parameters: PricingParameters = PricingParameters()) -> None:
-        self._flow, self._halt, self._parameters, model = flow, halt, parameters, flow.model
-        self._graphs = graphs = build_graphs(model, flow.busy_slots, flow.end_places)
-        self._slots = graphs.headers["slot"]
-        self._by_due = np.argsort(model.points["due_s"], kind="stable")
-        self._rank, offered = self._rank_points()
-        self._offered = self._any_by_graph(offered)
-        self._no_joins = Joins(
-            np.zeros(len(model.visits) + 1, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64)
-        )
-        self._spans = [
-            span for span in np.unique(flow.offers.spans.reshape(-1, 2), axis=0).tolist() if span[1] > span[0]
-        ]
+    def __init__(self, flow: BusFlow, halt: Array, parameters: PricingParameters) -> None:
+        self._flow = flow
+        self._model = flow.model
+        self._halt = halt
+        self._parameters = parameters
+        self._graphs = build_graphs(flow.model, flow.busy_slots, flow.end_places)
+        self._slot_of_graph = self._graphs.headers["slot"]
+        self._points_by_due = np.argsort(flow.model.points["due_s"], kind="stable")
+        self._ranks = np.zeros(flow.point_count, np.int64)
+        ends_open_halves = np.zeros(flow.point_count, np.bool_)
+        if flow.halves_per_run > 1:
+            self._ranks, ends_open_halves = rank_points(flow.model, self._graphs, self._points_by_due)
+        self._has_open_halves = self._graphs_with_any(ends_open_halves)
+        self._no_joins = no_joins(len(flow.model.visits))
+        self._handover_spans = np.unique(flow.handovers.spans.reshape(-1, 2), axis=0).tolist()
 
     @property
-    def can_list(self) -> bool:
-        """Listing keeps each half's best order by reduced cost, which joins or a priced range could make wrong."""
-        return not self._offered.any() and bool((self._flow.range_rows == NONE).all())
+    def can_enumerate(self) -> bool:
+        """Enumeration keeps only the cheapest order of each half, which a join or a limit on range could rule out."""
+        return not self._has_open_halves.any() and bool((self._flow.range_rows == NONE).all())
 
     def price(
         self,
-        duals: RowDuals,
-        effort: Effort,
+        duals: MasterDuals,
+        effort: PricingEffort,
         mapper: Mapper = map,
-        most: int | None = None,
-        after: Priced | None = None,
-    ) -> Priced:
-        """Find a varied few of the runs with negative reduced cost. A dual of minus infinity bars its point.
+        max_runs: int | None = None,
+        previous: PricingResult | None = None,
+    ) -> PricingResult:
+        """Find a varied few of the runs with negative reduced cost.
 
-        `after` is what less effort gave for the same duals. The slots that it searched in full are not searched again.
+        `previous` is the result of less effort on the same duals. Slots that it solved exactly are not searched again.
         """
-        if after is None:
-            return self._search(duals, effort, -TOLERANCE_S, mapper, most=most)
-        settled = after.slots_s >= after.best_s
-        priced = self._search(duals, effort, -TOLERANCE_S, mapper, most=most, settled=settled)
-        nodes, slots = self._graphs.nodes, np.repeat(self._slots, self._graphs.headers["nodes"])
-        points, slots = nodes["point"][settled[slots]], slots[settled[slots]]
-        np.minimum.at(priced.points_s, points, np.maximum(after.points_s[points], after.slots_s[slots]))
-        priced.slots_s[settled] = priced.best_s[settled] = after.best_s[settled]
-        return priced
+        if previous is None:
+            return self._search(duals, effort, -_TOLERANCE_S, mapper, max_runs=max_runs)
+        is_solved = previous.slot_bounds_s >= previous.slot_best_s
+        result = self._search(duals, effort, -_TOLERANCE_S, mapper, max_runs=max_runs, skipped_slots=is_solved)
+        slot_of_node = np.repeat(self._slot_of_graph, self._graphs.headers["node_count"])
+        solved_nodes = is_solved[slot_of_node]
+        points, slots = self._graphs.nodes["point"][solved_nodes], slot_of_node[solved_nodes]
+        known_s = np.maximum(previous.point_bounds_s[points], previous.slot_bounds_s[slots])
+        np.minimum.at(result.point_bounds_s, points, known_s)
+        result.slot_bounds_s[is_solved] = result.slot_best_s[is_solved] = previous.slot_best_s[is_solved]
+        return result
 
-    def list_runs(self, duals: RowDuals, limit_s: float, room: int, mapper: Mapper) -> tuple[Columns | None, int]:
+    def enumerate_runs(
+        self, duals: MasterDuals, limit_s: float, max_labels: int, mapper: Mapper
+    ) -> tuple[Columns | None, int]:
         """Return the best order of every run with a reduced cost below the limit, or None if too many; and the work."""
-        priced = self._search(duals, FULL._replace(width=room, ng_routes=False), limit_s, mapper, every=True)
-        return priced.columns if np.isfinite(priced.slots_s).all() else None, priced.work
+        effort = FULL._replace(beam_width=max_labels, ng_routes=False)
+        result = self._search(duals, effort, limit_s, mapper, enumerating=True)
+        return (result.columns if np.isfinite(result.slot_bounds_s).all() else None), result.work
 
     def _search(
         self,
-        duals: RowDuals,
-        effort: Effort,
+        duals: MasterDuals,
+        effort: PricingEffort,
         limit_s: float,
         mapper: Mapper,
         *,
-        every: bool = False,
-        most: int | None = None,
-        settled: Array | None = None,
-    ) -> Priced:
-        flow, model = self._flow, self._flow.model
-        prices_s = flow.offers.cost_s - (flow.offer_matrix.T @ duals.rows_s)[:-1]
-        least_s, slot_prices_s = prices_s.copy(), flow.slot_prices_s(duals.rows_s)
-        for first, end in self._spans:
-            least_s[first:end] = np.minimum.accumulate(prices_s[first:end])
-        later_s = float((prices_s - least_s).max(initial=0))
-        cuts = duals.cuts.remembering_all() if every else duals.cuts
-        decided = (duals.decisions.barred, 3), (duals.decisions.apart, 2), (duals.decisions.joined, 2)
-        decisions = [np.array(own, np.int64).reshape(-1, width) for own, width in decided]
-        slots_s, best_s, points_s = (
-            np.zeros(len(model.slots)),
-            np.zeros(len(model.slots)),
-            np.full(flow.points, -TOLERANCE_S),
-        )
-        wanted, parts, work, ng_rounds = self._any_by_graph(duals.rows_s[: flow.points] > -np.inf), [], 0, 0
-        for kind in range(len(model.types)):
-            kinds = model.types[[kind]]
-            if (row := flow.range_rows[kind]) != NONE:
-                kinds["metre_s"] += duals.rows_s[row] / max(kinds["range_m"][0], 1)
-            own = Duals(
-                kinds,
-                duals.rows_s[: flow.points],
-                slot_prices_s[kind],
-                later_s,
-                cuts.triples,
-                cuts.marked,
-                duals.cuts_s,
-                *decisions,
-            )
-            usable = wanted & (self._graphs.capacities[:, kind] > 0) & bool(kinds["vehicles"][0])
-            if model.day:
-                usable &= flow.node_row[kind, self._slots] != NONE
-            unsettled = usable if settled is None else usable & ~settled[self._slots]
-            closing = Closing(kind, flow.offers, prices_s, least_s, self._no_joins)
-            fronts, complete = self._empty(0), True
-            if unsettled.any() and (usable & self._offered).any():
-                tasks = self._tasks(np.flatnonzero(usable & self._offered), kind, effort, open_ended=True)
-                fronts = self._run(own, closing, tasks, np.inf, mapper)
-                order = np.lexsort((fronts.rows["price_s"], fronts.rows["key"], fronts.rows["visit"]))
-                fronts, complete = (
-                    Found(fronts.rows[order], fronts.visits[order], fronts.least_s),
-                    np.isfinite(tasks["least_s"]).all(),
+        enumerating: bool = False,
+        max_runs: int | None = None,
+        skipped_slots: Array | None = None,
+    ) -> PricingResult:
+        flow, model = self._flow, self._model
+        handovers_s = flow.handover_prices_s(duals.rows_s)
+        cheapest_so_far_s = handovers_s.copy()
+        for first, stop in self._handover_spans:
+            cheapest_so_far_s[first:stop] = np.minimum.accumulate(handovers_s[first:stop])
+        later_premium_s = float((handovers_s - cheapest_so_far_s).max(initial=0))
+        cuts = duals.cuts.with_full_memory() if enumerating else duals.cuts
+        has_free_point = self._graphs_with_any(duals.rows_s[: flow.point_count] > -np.inf)
+
+        slot_bounds_s, slot_best_s = np.zeros(len(model.slots)), np.zeros(len(model.slots))
+        point_bounds_s = np.full(flow.point_count, -_TOLERANCE_S)
+        runs_by_type = []
+        work = ng_rounds = 0
+        for type_index, slot_prices_s in enumerate(flow.slot_prices_s(duals.rows_s)):
+            type_duals = self._type_duals(type_index, duals, cuts, slot_prices_s, later_premium_s)
+            closing = ClosingPrices(type_index, flow.handovers, handovers_s, cheapest_so_far_s, self._no_joins)
+            usable = has_free_point & self._graphs_for(type_index)
+            searched = usable if skipped_slots is None else usable & ~skipped_slots[self._slot_of_graph]
+
+            open_halves, has_all_joins = self._room_for(0), True
+            open_graphs = np.flatnonzero(usable & self._has_open_halves)
+            if searched.any() and len(open_graphs):
+                tasks = self._tasks(open_graphs, type_index, effort, open_ended=True)
+                open_halves = _sorted_for_joining(self._run_tasks(type_duals, closing, tasks, np.inf, mapper))
+                has_all_joins = bool(np.isfinite(tasks["bound_s"]).all())
+                joins = build_joins(
+                    model.arrays, type_duals.vehicle_type, open_halves.rows, self._ranks, self._points_by_due
                 )
-                closing = closing._replace(
-                    joins=build_joins(model.arrays, kinds, fronts.rows, self._rank, self._by_due)
-                )
+                closing = closing._replace(joins=joins)
                 work += int(tasks["work"].sum())
-            tasks = self._tasks(np.flatnonzero(unsettled), kind, effort, every=every)
-            found, slots = self._run(own, closing, tasks, limit_s, mapper), self._slots[tasks["graph"]]
-            np.minimum.at(slots_s, slots, tasks["least_s"] if complete else -np.inf)
-            np.minimum.at(best_s, slots, tasks["best_s"])
-            points_s = np.minimum(points_s, found.least_s if complete else -np.inf)
-            work, ng_rounds = work + int(tasks["work"].sum()), ng_rounds + int(tasks["ng_rounds"].sum())
-            parts.append(self._runs(kind, found, fronts))
-        reduced_s, *arrays = map(np.concatenate, zip(*parts, strict=True))
-        chosen = np.argsort(reduced_s, kind="stable")[:most]
-        columns = flow.cost(*(array[chosen] for array in arrays))
-        return Priced(columns.distinct(first=not every), slots_s, points_s, best_s, work, ng_rounds)
 
-    def _runs(self, kind: int, found: Found, fronts: Found) -> tuple[Array, ...]:
-        count, halves = len(found.rows), self._flow.halves
-        slots, visits = np.full((count, halves), NONE), np.full((count, halves, found.visits.shape[1]), NONE, np.int32)
-        slots[:, 0], visits[:, 0] = found.rows["slot"], found.visits
-        if len(joined := np.flatnonzero(found.rows["front"] != NONE)):
-            front = found.rows["front"][joined]
-            slots[joined, 1], visits[joined, 1] = fronts.rows["slot"][front], fronts.visits[front]
-        return found.rows["price_s"], np.full(count, kind), slots, visits, found.rows["end"]
+            tasks = self._tasks(np.flatnonzero(searched), type_index, effort, enumerating=enumerating)
+            found = self._run_tasks(type_duals, closing, tasks, limit_s, mapper)
+            slots = self._slot_of_graph[tasks["graph"]]
+            np.minimum.at(slot_bounds_s, slots, tasks["bound_s"] if has_all_joins else -np.inf)
+            np.minimum.at(slot_best_s, slots, tasks["best_s"])
+            point_bounds_s = np.minimum(point_bounds_s, found.point_bounds_s if has_all_joins else -np.inf)
+            work += int(tasks["work"].sum())
+            ng_rounds += int(tasks["ng_rounds"].sum())
+            runs_by_type.append(self._assemble_runs(type_index, found, open_halves))
 
-    def _tasks(
-        self, graphs: Array, kind: int, effort: Effort, *, open_ended: bool = False, every: bool = False
-    ) -> Array:
-        own, day, headers = self._parameters, self._flow.model.day, self._graphs.headers[graphs]
-        nodes, points, capacity = headers["nodes"], headers["points"], self._graphs.capacities[graphs, kind]
-        small = points <= (own.day_elementary_points if day else own.elementary_points)
-        tasks = np.zeros(len(graphs), TASK)
-        tasks["graph"], tasks["open_ended"], tasks["every"] = graphs, open_ended, every
-        tasks["reach"] = np.minimum(effort.reach * nodes // points, nodes)
-        tasks["ng_routes"] = effort.ng_routes & ~small & (not open_ended)
-        tasks["subsets"] = tasks["ng_routes"] | (open_ended or (day and not every))
-        tasks["width"] = np.where(effort.ng_routes & small, 20 * effort.width, effort.width)
-        tasks["most_work"] = NO_LIMIT if every else own.work_a_width * np.maximum(tasks["width"], FULL.width)
-        tasks["room"] = np.minimum(
-            nodes * capacity * tasks["width"], np.minimum(400 * tasks["width"] + 100_000, MOST_LABELS)
-        )
-        tasks["bits"] = np.where(nodes <= own.table_points_for_bits, np.minimum(effort.bits, points - 1), 0)
-        steps = np.minimum(effort.steps, 10 * points)
-        if day and not every:
-            most_steps = own.day_table_work // max(1, len(self._flow.model.types) * int((capacity * nodes**2).sum()))
-            most_bits = own.crowded_day_bits if most_steps < FULL.steps else FULL.bits
-            tasks["bits"] = np.where(small, 0, np.minimum(tasks["bits"], most_bits))
-            steps = np.minimum(steps, np.where(small, own.day_steps, max(own.day_steps, most_steps)))
-        tasks["steps"] = np.maximum(1, np.minimum(steps, own.table_entries // (capacity * nodes << tasks["bits"])))
-        tasks["runs"] = np.clip(
-            own.runs_a_round // max(1, len(graphs) * len(self._flow.model.types)),
-            2,
-            np.maximum(own.runs_a_slot, 0 if day else points),
-        )
-        tasks["uses"] = own.uses_a_point
-        if open_ended:
-            tasks["runs"] = own.fronts_a_visit * nodes
-        if every:
-            tasks["room"], tasks["runs"], tasks["uses"] = effort.width, effort.width, NO_LIMIT
-        return tasks
+        runs = _CandidateRuns(*map(np.concatenate, zip(*runs_by_type, strict=True)))
+        best = np.argsort(runs.reduced_s, kind="stable")[:max_runs]
+        columns = flow.columns_of_arrays(runs.type_indices[best], runs.slots[best], runs.visits[best], runs.ends[best])
+        columns = columns.distinct(keep_first=not enumerating)
+        return PricingResult(columns, slot_bounds_s, point_bounds_s, slot_best_s, work, ng_rounds)
 
-    def _empty(self, rows: int) -> Found:
-        return Found(
-            np.empty(rows, FOUND),
-            np.empty((rows, self._flow.model.max_route_visits), np.int32),
-            np.zeros(self._flow.points),
+    def _type_duals(
+        self, type_index: int, duals: MasterDuals, cuts: Cuts, slot_prices_s: Array, later_premium_s: float
+    ) -> TypeDuals:
+        vehicle_type, range_row = self._model.types[[type_index]], self._flow.range_rows[type_index]
+        if range_row != NONE:
+            vehicle_type["metre_s"] += duals.rows_s[range_row] / max(vehicle_type["range_m"][0], 1)
+        return TypeDuals(
+            vehicle_type=vehicle_type,
+            points_s=duals.rows_s[: self._flow.point_count],
+            slots_s=slot_prices_s,
+            later_premium_s=later_premium_s,
+            cut_triples=cuts.triples,
+            cut_point_sets=cuts.point_sets,
+            cuts_s=duals.cuts_s,
+            bans=np.array(duals.decisions.bans, np.int64).reshape(-1, 3),
+            banned_arcs=np.array(duals.decisions.banned_arcs, np.int64).reshape(-1, 2),
+            forced_arcs=np.array(duals.decisions.forced_arcs, np.int64).reshape(-1, 2),
         )
 
-    def _run(self, duals: Duals, closing: Closing, tasks: Array, limit_s: float, mapper: Mapper) -> Found:
-        """Carry out the tasks in chunks that do not depend on the number of workers."""
-        failed = False
+    def _graphs_for(self, type_index: int) -> Array:
+        """Mark the graphs in which a bus of this type could make a run."""
+        usable = (self._graphs.capacities[:, type_index] > 0) & bool(self._model.types[type_index]["vehicles"])
+        if self._model.day:
+            usable &= self._flow.slot_node_rows[type_index, self._slot_of_graph] != NONE
+        return np.asarray(usable)
 
-        def carry_out(chunk: Array) -> Found:
-            nonlocal failed
-            if failed:  # One slot with too many runs to list spoils the whole list.
-                chunk["least_s"] = -np.inf
-                return self._empty(0)
-            found = self._empty(int(min(chunk["runs"].sum(), MOST_LABELS)))
-            count = price_slots(
-                self._flow.model.arrays, self._graphs, duals, closing, chunk, limit_s, found, self._halt
-            )
-            return Found(found.rows[:count], found.visits[:count], found.least_s)
-
-        pairs = (self._graphs.headers["nodes"][tasks["graph"]] ** 2).cumsum()
-        total = int(pairs[-1]) if len(pairs) else 0
-        count = int(np.clip(total // self._parameters.least_chunk_pairs, 1, self._parameters.chunks))
-        chunks = [
-            own for own in np.split(tasks, np.searchsorted(pairs, total * np.arange(1, count) / count)) if len(own)
-        ]
-        parts = [self._empty(0)]
-        for first in range(0, len(chunks), group := 2 if tasks["every"].any() else len(chunks) or 1):
-            parts += mapper(carry_out, chunks[first : first + group])
-            failed = bool(np.isinf(tasks["least_s"][tasks["every"] != 0]).any())
-        rows, visits, least_s = zip(*parts, strict=True)
-        return Found(np.concatenate(rows, dtype=FOUND), np.concatenate(visits), np.min(least_s, axis=0))
-
-    def _any_by_graph(self, by_point: Array) -> Array:
-        if not len(self._slots):
+    def _graphs_with_any(self, is_marked: Array) -> Array:
+        """Mark the graphs that have any of the marked points."""
+        if not len(self._slot_of_graph):
             return np.zeros(0, np.bool_)
-        return np.logical_or.reduceat(by_point[self._graphs.nodes["point"]], self._graphs.headers["node_at"])
+        return np.logical_or.reduceat(is_marked[self._graphs.nodes["point"]], self._graphs.headers["first_node"])
 
-    def _rank_points(self) -> tuple[Array, Array]:
-        """Rank the points by how crowded their direction is about their time. Mark those that offer their halves."""
-        model, graphs = self._flow.model, self._graphs
-        crowd, offered = np.zeros(len(model.points), np.int64), np.zeros(len(model.points), np.bool_)
-        if self._flow.halves == 1:
-            return crowd, offered
-        np.maximum.at(crowd, graphs.nodes["point"], np.repeat(graphs.headers["nodes"], graphs.headers["nodes"]))
-        due_s, reach_s = model.points["due_s"][self._by_due], model.arrays.rules[0]["join_s"]
-        spans = zip(
-            np.searchsorted(due_s, due_s - reach_s), np.searchsorted(due_s, due_s + reach_s, side="right"), strict=True
-        )
-        near = dict(zip(self._by_due.tolist(), (self._by_due[first:end] for first, end in spans), strict=True))
-        sign, rank = model.points["sign"].copy(), np.zeros(len(crowd), np.int64)
-        for point, others in near.items():
-            rank[point] = 2 * crowd[others[sign[others] == sign[point]]].max() + (1 if sign[point] == INBOUND else 0)
-        for point, others in near.items():
-            offered[point] = (rank[others[sign[others] != sign[point]]] > rank[point]).any()
-        return rank, offered
+    def _tasks(self, graphs: Array, type_index: int, effort: PricingEffort, **mode: bool) -> Array:
+        return make_tasks(self._model, self._graphs, graphs, type_index, effort, self._parameters, **mode)
+
+    def _room_for(self, count: int) -> FoundHalves:
+        visits = np.empty((count, self._model.max_route_visits), np.int32)
+        return FoundHalves(np.empty(count, FOUND_HALF), visits, np.zeros(self._flow.point_count))
+
+    def _run_tasks(
+        self, duals: TypeDuals, closing: ClosingPrices, tasks: Array, limit_s: float, mapper: Mapper
+    ) -> FoundHalves:
+        """Search the tasks' graphs, and fill in the tasks' results."""
+
+        def search(chunk: Array) -> FoundHalves:
+            found = self._room_for(int(min(chunk["max_runs"].sum(), MAX_LABELS)))
+            count = price_slots(self._model.arrays, self._graphs, duals, closing, chunk, limit_s, found, self._halt)
+            return FoundHalves(found.rows[:count], found.visits[:count], found.point_bounds_s)
+
+        chunks, parts = self._split_into_chunks(tasks), [self._room_for(0)]
+        if tasks["enumerating"].any():
+            for first in range(0, len(chunks), _ENUMERATION_BATCH):
+                parts += mapper(search, chunks[first : first + _ENUMERATION_BATCH])
+                if np.isinf(tasks["bound_s"]).any():
+                    break
+        elif chunks:
+            parts += mapper(search, chunks)
+        rows, visits, bounds_s = zip(*parts, strict=True)
+        return FoundHalves(np.concatenate(rows, dtype=FOUND_HALF), np.concatenate(visits), np.min(bounds_s, axis=0))
+
+    def _split_into_chunks(self, tasks: Array) -> list[Array]:
+        """Split the tasks into views of about equal work. The split does not depend on the number of workers."""
+        pairs_so_far = (self._graphs.headers["node_count"][tasks["graph"]] ** 2).cumsum()
+        total = int(pairs_so_far[-1]) if len(tasks) else 0
+        count = int(np.clip(total // self._parameters.min_chunk_node_pairs, 1, self._parameters.max_chunks))
+        starts = np.searchsorted(pairs_so_far, total * np.arange(1, count) / count)
+        return [chunk for chunk in np.split(tasks, starts) if len(chunk)]
+
+    def _assemble_runs(self, type_index: int, found: FoundHalves, open_halves: FoundHalves) -> _CandidateRuns:
+        """Put each half that was found together with the open half that it is joined to, if any."""
+        count, halves = len(found.rows), self._flow.halves_per_run
+        slots = np.full((count, halves), NONE)
+        visits = np.full((count, halves, found.visits.shape[1]), NONE, np.int32)
+        slots[:, 0], visits[:, 0] = found.rows["slot"], found.visits
+        joined = np.flatnonzero(found.rows["open_half"] != NONE)
+        if len(joined):
+            partners = found.rows["open_half"][joined]
+            slots[joined, 1], visits[joined, 1] = open_halves.rows["slot"][partners], open_halves.visits[partners]
+        return _CandidateRuns(found.rows["price_s"], np.full(count, type_index), slots, visits, found.rows["end"])
+
+
+def _sorted_for_joining(halves: FoundHalves) -> FoundHalves:
+    order = np.lexsort((halves.rows["price_s"], halves.rows["key"], halves.rows["visit"]))
+    return FoundHalves(halves.rows[order], halves.visits[order], halves.point_bounds_s)

@@ -1,4 +1,4 @@
-"""The duals and a branch's decisions, as one slot's nodes and arcs feel them."""
+"""Turn the duals and the branching decisions into prices on one slot's nodes and arcs."""
 
 from typing import NamedTuple
 
@@ -6,132 +6,160 @@ import numpy as np
 
 from railfeeder.common.jit import compiled, inner
 from railfeeder.solvers.arrays import NONE, Array
+from railfeeder.solvers.branch_price.pricing.bitsets import set_bit, words_for
 from railfeeder.solvers.branch_price.pricing.decisions import SLOT, TYPE, VISIT
-from railfeeder.solvers.branch_price.pricing.graph import Graph, words_for
-
-_IMPASSABLE_S = 2**31 - 1
+from railfeeder.solvers.branch_price.pricing.graph import IMPASSABLE_S, SlotGraph
 
 
-class Duals(NamedTuple):
-    """One type's prices, and the branch's decisions as arrays. `kinds` holds the type, with its range's dual."""
+class TypeDuals(NamedTuple):
+    """The duals for one vehicle type, and the cuts and the branching decisions as arrays."""
 
-    kinds: Array
+    vehicle_type: Array
+    """The type, as an array of one record. Its price of a metre includes the dual of its range."""
     points_s: Array
     slots_s: Array
-    later_s: float
-    triples: Array
-    marked: Array
+    later_premium_s: float
+    """The most by which a handover is dearer than an earlier one. A run must take the last handover that it can."""
+    cut_triples: Array
+    cut_point_sets: Array
     cuts_s: Array
-    barred: Array
-    apart: Array
-    joined: Array
+    bans: Array
+    banned_arcs: Array
+    forced_arcs: Array
 
 
-class Prices(NamedTuple):
-    """The duals as one slot feels them. Capacity cuts put `tolls_s` on arcs, from the outer node to the inner.
-
-    Bit c of `in_cuts[j]` is set if j is in subset-row cut c, and that of `in_memories[j]` if it is in the cut's memory.
-    `slot_s` is the station's end. A run takes the last offer that it can, which branching may have made dearer than an
-    earlier one by up to `later_s`. `may_close` marks the nodes that may be a half's farthest.
-    """
+class SlotPrices(NamedTuple):
+    """The duals on one slot's graph. Only the subset-row cuts with two points or more in the slot are here."""
 
     nodes_s: Array
+    """The dual of each node's point, or minus infinity if the node may not be visited."""
     tolls_s: Array
+    """What the capacity cuts charge for each arc, from the outer node to the inner."""
     in_cuts: Array
+    """For each node, a bit set of the subset-row cuts whose triple has its point."""
     in_memories: Array
+    """For each node, a bit set of the subset-row cuts whose memory has its point."""
     cuts_s: Array
     slot_s: float
-    later_s: float
+    """The price of the half's end at the station."""
+    later_premium_s: float
     may_close: Array
+    """Whether each node may be a half's farthest."""
 
 
 @inner
-def _bar_nodes(nodes: Array, slot: int, kind: int, barred: Array, first_node: Array, nodes_s: Array) -> None:
-    for at in range(len(barred)):
-        point, what, j = barred[at, 0], barred[at, 1], first_node[barred[at, 0]]
-        while NONE < j < len(nodes) and nodes[j]["point"] == point:
-            own = slot if what == SLOT else kind if what == TYPE else nodes[j]["visit"] if what == VISIT else NONE - 1
-            if own == barred[at, 2]:
-                nodes_s[j] = -np.inf
-            j += 1
+def _ban_nodes(nodes: Array, slot: int, type_index: int, bans: Array, first_node: Array, nodes_s: Array) -> None:
+    for ban in range(len(bans)):
+        point, aspect, choice = bans[ban, 0], bans[ban, 1], bans[ban, 2]
+        bans_all_visits = (aspect == SLOT and choice == slot) or (aspect == TYPE and choice == type_index)
+        node = first_node[point]
+        while NONE < node < len(nodes) and nodes[node]["point"] == point:
+            if bans_all_visits or (aspect == VISIT and choice == nodes[node]["visit"]):
+                nodes_s[node] = -np.inf
+            node += 1
 
 
 @inner
-def _bar_arcs(nodes: Array, pairs: Array, joined: bool, first_node: Array, steps_s: Array, may_close: Array) -> None:
-    for at in range(len(pairs)):
-        first, second = pairs[at, 0], pairs[at, 1]
-        for j in range(len(nodes) if max(first_node[first], first_node[second]) != NONE else 0):
-            may_close[j] &= not (joined and nodes[j]["point"] == second)
-            for i in range(len(nodes) + 1):
-                outer, inward = nodes[j]["point"] == first, i < len(nodes) and nodes[i]["point"] == second
-                if (outer != inward) if joined else (outer and inward):
-                    steps_s[j, i] = _IMPASSABLE_S
+def _block_arcs(nodes: Array, arcs: Array, forced: bool, first_node: Array, steps_s: Array, may_close: Array) -> None:
+    """Make banned arcs impassable. For `forced` arcs, do that to every other arc that could take their place."""
+    for arc in range(len(arcs)):
+        outer_point, inner_point = arcs[arc, 0], arcs[arc, 1]
+        if first_node[outer_point] == NONE and first_node[inner_point] == NONE:
+            continue
+        for node in range(len(nodes)):
+            if forced and nodes[node]["point"] == inner_point:
+                may_close[node] = False
+            is_outer = nodes[node]["point"] == outer_point
+            for neighbour in range(len(nodes) + 1):  # The last is the station.
+                is_inner = neighbour < len(nodes) and nodes[neighbour]["point"] == inner_point
+                if (is_outer != is_inner) if forced else (is_outer and is_inner):
+                    steps_s[node, neighbour] = IMPASSABLE_S
 
 
 @inner
-def _felt_cuts(triples: Array, first_node: Array, felt: Array) -> int:
-    """List the subset-row cuts that have two points or more in the slot, and return their number."""
+def _list_subset_rows(triples: Array, first_node: Array, listed: Array) -> int:
+    """Write into `listed` the subset-row cuts that have two points or more in the slot. Return their number."""
     count = 0
     for cut in range(len(triples)):
-        here = 0
-        for at in range(3 if triples[cut, 0] != NONE else 0):
-            if first_node[triples[cut, at]] != NONE:
-                here += 1
-        if here >= 2:
-            felt[count], count = cut, count + 1
+        if triples[cut, 0] == NONE:
+            continue
+        points_here = 0
+        for point in triples[cut]:
+            if first_node[point] != NONE:
+                points_here += 1
+        if points_here >= 2:
+            listed[count] = cut
+            count += 1
     return count
 
 
 @inner
-def _mark_cuts(nodes: Array, duals: Duals, felt: Array, prices: Prices) -> None:
+def _mark_subset_rows(nodes: Array, duals: TypeDuals, listed: Array, prices: SlotPrices) -> None:
     for bit in range(len(prices.cuts_s)):
-        prices.cuts_s[bit], triple = duals.cuts_s[felt[bit]], duals.triples[felt[bit]]
-        for j in range(len(nodes)):
-            point = nodes[j]["point"]
-            prices.in_cuts[j, bit >> 5] |= (point == triple[0] or point == triple[1] or point == triple[2]) << (
-                bit & 31
-            )
-            prices.in_memories[j, bit >> 5] |= duals.marked[felt[bit], point] << (bit & 31)
+        cut = listed[bit]
+        triple = duals.cut_triples[cut]
+        prices.cuts_s[bit] = duals.cuts_s[cut]
+        for node in range(len(nodes)):
+            point = nodes[node]["point"]
+            if point == triple[0] or point == triple[1] or point == triple[2]:
+                set_bit(prices.in_cuts, node, bit)
+            if duals.cut_point_sets[cut, point]:
+                set_bit(prices.in_memories, node, bit)
 
 
 @inner
-def _charge_arcs(nodes: Array, duals: Duals, inside: Array, tolls_s: Array) -> None:
-    for cut in range(len(duals.triples)):
+def _charge_capacity_cuts(nodes: Array, duals: TypeDuals, members: Array, tolls_s: Array) -> None:
+    """Put each capacity cut's price on the arcs within its set. `members` is working space."""
+    for cut in range(len(duals.cut_triples)):
+        if duals.cut_triples[cut, 0] != NONE:
+            continue
         count = 0
-        for j in range(len(nodes) if duals.triples[cut, 0] == NONE else 0):
-            if duals.marked[cut, nodes[j]["point"]]:
-                inside[count], count = j, count + 1
-        for j in inside[:count]:
-            for i in inside[:count]:
-                tolls_s[j, i] += duals.cuts_s[cut]
+        for node in range(len(nodes)):
+            if duals.cut_point_sets[cut, nodes[node]["point"]]:
+                members[count] = node
+                count += 1
+        for outer_node in members[:count]:
+            for inner_node in members[:count]:
+                tolls_s[outer_node, inner_node] += duals.cuts_s[cut]
 
 
 @compiled
-def slot_prices(graph: Graph, slot: int, kind: int, duals: Duals, first_node: Array) -> tuple[Prices, Array]:
-    """Return a slot's prices, and its steps without those that the branch rules out. `first_node` is by point."""
-    nodes, count = graph.nodes, len(graph.nodes)
-    nodes_s, may_close, steps_s = np.empty(count), np.empty(count, np.bool_), graph.steps_s
-    for j in range(count - 1, -1, -1):
-        nodes_s[j], first_node[nodes[j]["point"]], may_close[j] = duals.points_s[nodes[j]["point"]], j, True
-        if (
-            nodes[j]["riders"] > duals.kinds[0]["seats"]
-            or nodes[j]["wheelchairs"] > duals.kinds[0]["wheelchair_spaces"]
-        ):
-            nodes_s[j] = -np.inf
-    _bar_nodes(nodes, slot, kind, duals.barred, first_node, nodes_s)
-    if len(duals.apart) or len(duals.joined):
+def slot_prices(
+    graph: SlotGraph, slot: int, type_index: int, duals: TypeDuals, first_node: Array
+) -> tuple[SlotPrices, Array]:
+    """Return a slot's prices, and its `steps_s` with the arcs that the branch rules out made impassable.
+
+    `first_node` is working space with an entry for each point. It is all NONE before the call and after it.
+    """
+    nodes, count, vehicle_type = graph.nodes, len(graph.nodes), duals.vehicle_type[0]
+    nodes_s, may_close = np.empty(count), np.empty(count, np.bool_)
+    for index in range(count - 1, -1, -1):
+        node = nodes[index]
+        first_node[node["point"]] = index
+        may_close[index] = True
+        fits = node["riders"] <= vehicle_type["seats"] and node["wheelchairs"] <= vehicle_type["wheelchair_spaces"]
+        nodes_s[index] = duals.points_s[node["point"]] if fits else -np.inf
+    _ban_nodes(nodes, slot, type_index, duals.bans, first_node, nodes_s)
+    steps_s = graph.steps_s
+    if len(duals.banned_arcs) or len(duals.forced_arcs):
         steps_s = steps_s.copy()
-        _bar_arcs(nodes, duals.apart, False, first_node, steps_s, may_close)
-        _bar_arcs(nodes, duals.joined, True, first_node, steps_s, may_close)
-    felt = np.empty(max(len(duals.triples), count), np.int64)
-    cuts = _felt_cuts(duals.triples, first_node, felt)
-    in_cuts, in_memories = np.zeros((count, words_for(cuts)), np.int64), np.zeros((count, words_for(cuts)), np.int64)
-    tolls_s = np.zeros((count, count + 1))
-    prices = Prices(
-        nodes_s, tolls_s, in_cuts, in_memories, np.empty(cuts), duals.slots_s[slot], duals.later_s, may_close
+        _block_arcs(nodes, duals.banned_arcs, False, first_node, steps_s, may_close)
+        _block_arcs(nodes, duals.forced_arcs, True, first_node, steps_s, may_close)
+
+    working_list = np.empty(max(len(duals.cut_triples), count), np.int64)
+    cut_count = _list_subset_rows(duals.cut_triples, first_node, working_list)
+    prices = SlotPrices(
+        nodes_s=nodes_s,
+        tolls_s=np.zeros((count, count + 1)),
+        in_cuts=np.zeros((count, words_for(cut_count)), np.int64),
+        in_memories=np.zeros((count, words_for(cut_count)), np.int64),
+        cuts_s=np.empty(cut_count),
+        slot_s=duals.slots_s[slot],
+        later_premium_s=duals.later_premium_s,
+        may_close=may_close,
     )
-    _mark_cuts(nodes, duals, felt, prices)
-    _charge_arcs(nodes, duals, felt, tolls_s)
-    for j in range(count):
-        first_node[nodes[j]["point"]] = NONE
+    _mark_subset_rows(nodes, duals, working_list, prices)
+    _charge_capacity_cuts(nodes, duals, working_list, prices.tolls_s)
+    for index in range(count):
+        first_node[nodes[index]["point"]] = NONE
     return prices, steps_s

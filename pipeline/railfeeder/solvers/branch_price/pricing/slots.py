@@ -1,225 +1,274 @@
-"""The compiled loop over slots: set up each one's prices and table, grow its labels, and write out what they give."""
+"""The compiled loop over pricing tasks: set up a slot's prices and completion bounds, label it, and write its runs."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from railfeeder.common.jit import compiled, inner
+from railfeeder.common.jit import compiled, inlined, inner
 from railfeeder.solvers.arrays import NONE, Array, ModelArrays, Struct, struct_dtype
-from railfeeder.solvers.branch_price.pricing.closing import Closing, least_closing_s
-from railfeeder.solvers.branch_price.pricing.completion import fill_table, new_table, useful_span_s
-from railfeeder.solvers.branch_price.pricing.graph import Graph, Graphs, graph_of
-from railfeeder.solvers.branch_price.pricing.labelling import grow_labels, trace
-from railfeeder.solvers.branch_price.pricing.labels import LABEL, Labels, Shape, is_complete
-from railfeeder.solvers.branch_price.pricing.prices import Duals, Prices, slot_prices
+from railfeeder.solvers.branch_price.pricing.bitsets import FULL_WORD
+from railfeeder.solvers.branch_price.pricing.closing import ClosingPrices, fill_closing_bounds
+from railfeeder.solvers.branch_price.pricing.completion import (
+    CompletionTable,
+    fill_table,
+    longest_useful_lead_s,
+    new_table,
+)
+from railfeeder.solvers.branch_price.pricing.graph import SlotGraph, SlotGraphs, graph_of
+from railfeeder.solvers.branch_price.pricing.labelling import grow_labels, trace_path
+from railfeeder.solvers.branch_price.pricing.labels import (
+    CLOSED_RUN,
+    LABEL,
+    LabellingOptions,
+    LabelStore,
+    has_all_wheelchairs,
+)
+from railfeeder.solvers.branch_price.pricing.prices import SlotPrices, TypeDuals, slot_prices
 from railfeeder.solvers.kernel.halves import half_cost_s, on_road_weight
 
-# How to search one graph: see `Shape`, and the table's `steps` and `bits`. With `ng_routes`, labels remember only the
-# points in their ng-sets. `room` is for labels, and `runs` and `uses` limit the runs written out and those of a point.
-# The search fills in the rest: a bound on any run's reduced cost, the least met, its work, and how often ng-sets grew.
-TASK = struct_dtype(
-    "graph width most_work reach steps bits subsets ng_routes every open_ended room runs uses work ng_rounds",
-    "least_s best_s",
-)
-# A run, or with `open_ended` a half on offer for joining: then `visit` and `key` are as in a front.
-FOUND = struct_dtype("slot end front visit key", "price_s")
-_MOST_NG_ROUNDS, _NG_ROUNDS_IF_CUT_SHORT, _MOST_GROWTH_A_ROUND = 12, 3, 30
+# A closed half has an `end` or an `open_half` that it is joined to, and `price_s` is the whole run's reduced cost.
+# An open half has a `visit`, a `key` and a `price_s`, as `joins` describes.
+FOUND_HALF = struct_dtype("slot end open_half visit key", "price_s")
+_MAX_NG_ROUNDS = 12
+"""A slot whose best ng-routes all have cycles is searched again with larger ng-sets, up to this many times in all."""
+_MAX_NG_ROUNDS_IF_INEXACT = 3
+_MAX_NG_GROWTH_PER_ROUND = 30
+_SPARE_LABELS = 3
 
 
-class Found(NamedTuple):
-    """What some tasks gave. `least_s` bounds, for each point, the reduced cost of a run that closes on it."""
+class FoundHalves(NamedTuple):
+    """The output of some tasks."""
 
     rows: Array
+    """`FOUND_HALF` records."""
     visits: Array
-    least_s: Array
+    point_bounds_s: Array
+    """For each point, a lower bound on the reduced cost of the runs whose farthest point it is."""
 
 
 @inner
-def _write_visits(graph: Graph, path: Array, visits: Array) -> None:
+def _write_visits(graph: SlotGraph, path: Array, visits: Array) -> None:
     for position in range(len(visits)):
         visits[position] = NONE if path[position] == NONE else graph.nodes[path[position]]["visit"]
 
 
 @inner
 def _write_runs(
-    graph: Graph,
-    labels: Labels,
+    graph: SlotGraph,
+    labels: LabelStore,
     order: Array,
     task: Struct,
     slot: int,
-    uses: Array,
+    point_uses: Array,
     path: Array,
-    found: Found,
+    found: FoundHalves,
     count: int,
 ) -> tuple[int, int]:
-    """Write out runs in this order, skipping those of a point that has had its uses. Return the count and ng growth."""
-    grown, end = 0, min(count + task["runs"], len(found.rows))
-    for at in order:
-        if count == end or grown > _MOST_GROWTH_A_ROUND:
+    """Add runs to the `count` found, in this order. Return the new count, and how much the ng-sets grew.
+
+    A run is skipped if it has a cycle, or a point that is already in too many of the runs.
+    """
+    max_count = min(count + task["max_runs"], len(found.rows))
+    ng_growth = 0
+    for index in order:
+        if count == max_count or ng_growth > _MAX_NG_GROWTH_PER_ROUND:
             break
-        grown += trace(graph, labels.rows, labels.closed[at, 0], path)
+        run = labels.closed[index]
+        ng_growth += trace_path(graph, labels.rows, run["label"], path)
         wanted = path[0] != NONE
-        for j in path:
-            wanted = wanted and (j == NONE or uses[graph.nodes[j]["bit"]] < task["uses"])
-        if wanted:
-            for j in path:
-                if j != NONE:
-                    uses[graph.nodes[j]["bit"]] += 1
-            row = found.rows[count]
-            row["slot"], row["end"], row["front"] = slot, labels.closed[at, 1], labels.closed[at, 2]
-            row["price_s"] = labels.closed_s[at]
-            _write_visits(graph, path, found.visits[count])
-            count += 1
-    return count, grown
+        for node in path:
+            if node != NONE and point_uses[graph.nodes[node]["bit"]] >= task["max_point_uses"]:
+                wanted = False
+        if not wanted:
+            continue
+        for node in path:
+            if node != NONE:
+                point_uses[graph.nodes[node]["bit"]] += 1
+        row = found.rows[count]
+        row["slot"], row["end"], row["open_half"] = slot, run["end"], run["open_half"]
+        row["price_s"] = labels.closed_s[index]
+        _write_visits(graph, path, found.visits[count])
+        count += 1
+    return count, ng_growth
 
 
 @inner
-def _write_fronts(
+def _next_on_front(labels: LabelStore, node: int, wheelchairs: int, below_s: float) -> int:
+    """Return a node's label with the least lead, and then cost, of those that cost less than `below_s`; or NONE."""
+    rows, best = labels.rows, NONE
+    for size in range(1, len(labels.cell_starts)):
+        for index in range(labels.cell_starts[size, node], labels.cell_ends[size, node]):
+            label = rows[index]
+            if label["cost_s"] >= below_s or not has_all_wheelchairs(wheelchairs, label):
+                continue
+            if best == NONE or (label["lead_s"], label["cost_s"]) < (rows[best]["lead_s"], rows[best]["cost_s"]):
+                best = index
+    return best
+
+
+@inner
+def _write_open_halves(
     data: ModelArrays,
-    kind: Struct,
+    vehicle_type: Struct,
     header: Struct,
-    graph: Graph,
-    prices: Prices,
-    labels: Labels,
+    graph: SlotGraph,
+    prices: SlotPrices,
+    labels: LabelStore,
     path: Array,
-    found: Found,
+    found: FoundHalves,
     count: int,
 ) -> int:
-    """Write out the labels that no other at their node beats on both lead and cost. NONE if there is no room."""
-    rules, slot, rows = data.rules[0], header["slot"], labels.rows
-    own = data.slots[slot]
-    for j in range(len(graph.nodes)):
-        last_s = np.inf if prices.may_close[j] else -np.inf
-        while True:  # Take the soonest label that is cheaper than the last, and of those the cheapest.
-            best = NONE
-            for size in range(1, len(labels.cells)):
-                for at in range(labels.cells[size, j, 0], labels.cells[size, j, 1]):
-                    if (
-                        rows[at]["cost_s"] < last_s
-                        and is_complete(header["wheelchairs"], rows[at])
-                        and (
-                            best == NONE
-                            or (rows[at]["lead_s"], rows[at]["cost_s"]) < (rows[best]["lead_s"], rows[best]["cost_s"])
-                        )
-                    ):
-                        best = at
+    """Add each node's Pareto front of lead and cost to the `count` found. Return the new count, or NONE if full."""
+    slot = data.slots[header["slot"]]
+    for node in range(len(graph.nodes)):
+        last_cost_s = np.inf
+        while prices.may_close[node]:
+            best = _next_on_front(labels, node, header["wheelchairs"], last_cost_s)
             if best == NONE:
                 break
             if count == len(found.rows):
                 return NONE
-            row, last_s = found.rows[count], rows[best]["cost_s"]
-            row["slot"], row["visit"] = slot, graph.nodes[j]["visit"]
-            row["key"] = rows[best]["lead_s"] - own["sign"] * own["by_s"]
-            own_s = half_cost_s(rules, kind, rows[best]) + prices.slot_s
-            row["price_s"] = own_s - on_road_weight(kind) * row["key"]
-            trace(graph, rows, best, path)
+            label, row = labels.rows[best], found.rows[count]
+            last_cost_s = label["cost_s"]
+            row["slot"], row["visit"] = header["slot"], graph.nodes[node]["visit"]
+            row["key"] = label["lead_s"] - slot["sign"] * slot["by_s"]
+            half_s = half_cost_s(data.rules[0], vehicle_type, label) + prices.slot_s
+            row["price_s"] = half_s - on_road_weight(vehicle_type) * row["key"]
+            trace_path(graph, labels.rows, best, path)
             _write_visits(graph, path, found.visits[count])
             count += 1
     return count
 
 
+@inner
+def _bound_points(graph: SlotGraph, labels: LabelStore, run_count: int, unseen_s: float, bounds_s: Array) -> None:
+    """Lower the points' bounds to the runs found, and to `unseen_s`, which bounds the runs that were not found."""
+    for node in range(len(graph.nodes)):
+        point = graph.nodes[node]["point"]
+        bounds_s[point] = min(bounds_s[point], unseen_s)
+    for run in range(run_count):
+        point = graph.nodes[labels.rows[labels.closed[run]["label"]]["node"]]["point"]
+        bounds_s[point] = min(bounds_s[point], labels.closed_s[run])
+
+
+@inlined
+def _labelling_options(task: Struct, header: Struct, capacity: int) -> LabellingOptions:
+    return LabellingOptions(
+        beam_width=task["beam_width"],
+        max_work=task["max_work"],
+        max_arcs=task["max_arcs"],
+        subset_dominance=task["subset_dominance"] != 0,
+        enumerating=task["enumerating"] != 0,
+        open_ended=task["open_ended"] != 0,
+        capacity=capacity,
+        wheelchairs=header["wheelchairs"],
+        load_binds=header["load_binds"] != 0,
+        driving_binds=header["driving_binds"] != 0,
+        distance_binds=header["distance_binds"] != 0,
+        pull_s=header["pull_s"],
+    )
+
+
+@inlined
+def _set_up_work(table: CompletionTable, node_count: int, max_arcs: int) -> int:
+    """Estimate the work of setting up a task, in labels. The constants are empirical."""
+    states = 1 << table.state_bits
+    return int(table.cost_s.size * (max_arcs + 10 * states) // states // 250 + 20 * node_count)
+
+
 @compiled
 def price_slots(
     data: ModelArrays,
-    graphs: Graphs,
-    duals: Duals,
-    closing: Closing,
+    graphs: SlotGraphs,
+    duals: TypeDuals,
+    closing: ClosingPrices,
     tasks: Array,
     limit_s: float,
-    found: Found,
+    found: FoundHalves,
     halt: Array,
 ) -> int:
-    """Carry out tasks, and return the number of rows found."""
-    rules, kind, count, room = data.rules[0], duals.kinds[0], 0, 0
+    """Search each task's graph for runs below the limit, and fill in the task's results. Return the number found."""
+    rules, vehicle_type = data.rules[0], duals.vehicle_type[0]
+    extra_room = len(closing.handovers.end_places) + _SPARE_LABELS
+    max_room = 0
     for task in tasks:
-        room = max(room, task["room"] + len(closing.offers.ends) + 3)
-    # Memory that is never written to costs nothing.
-    rows, heads, parents = np.empty(room, LABEL), np.empty(room, np.int64), np.empty(room, np.int64)
-    estimates_s, closed, closed_s = np.empty(room), np.empty((room, 3), np.int64), np.empty(room)
-    sketches, memories = np.empty((2, room), np.float32), np.empty(room, np.uint32)
+        max_room = max(max_room, task["max_labels"] + extra_room)
+    # The tasks share these arrays. Memory that is never written to costs nothing.
+    rows, closed, closed_s = np.empty(max_room, LABEL), np.empty(max_room, CLOSED_RUN), np.empty(max_room)
+    screen_costs_s, screen_leads_s = np.empty(max_room, np.float32), np.empty(max_room, np.float32)
+    screen_points, bucket_heads = np.empty(max_room, np.uint32), np.empty(max_room, np.int64)
+    heap_parents, heap_bounds_s = np.empty(max_room, np.int64), np.empty(max_room)
     first_node = np.full(len(data.points), NONE)
+    count = 0
     for task in tasks:
-        header, whole = graphs.headers[task["graph"]], graph_of(graphs, task["graph"])
-        slot, nodes, capacity = (
-            data.slots[header["slot"]],
-            header["nodes"],
-            graphs.capacities[task["graph"], closing.kind],
+        header, stored = graphs.headers[task["graph"]], graph_of(graphs, task["graph"])
+        slot, node_count = data.slots[header["slot"]], header["node_count"]
+        capacity = graphs.capacities[task["graph"], closing.type_index]
+        options = _labelling_options(task, header, capacity)
+        tries_all_arcs = options.max_arcs == node_count
+        prices, steps_s = slot_prices(stored, header["slot"], closing.type_index, duals, first_node)
+        graph = SlotGraph(
+            stored.nodes,
+            stored.nearest,
+            steps_s,
+            stored.driving_s,
+            stored.distance_m,
+            stored.inwards,
+            stored.outwards,
+            stored.ng_sets if task["ng_routes"] else np.full(stored.ng_sets.shape, FULL_WORD, np.int64),
         )
-        prices, steps_s = slot_prices(whole, header["slot"], closing.kind, duals, first_node)
-        ng_sets = whole.ng_sets if task["ng_routes"] else np.full(whole.ng_sets.shape, 2**32 - 1, np.int64)
-        graph = Graph(
-            whole.nodes, whole.near, steps_s, whole.driving_s, whole.distance_m, whole.inwards, whole.outwards, ng_sets
-        )
-        open_ended, reach = task["open_ended"] != 0, min(task["reach"], nodes)
-        span_s = useful_span_s(rules, graph.nodes, prices.nodes_s)
-        step_s, states = span_s // task["steps"] + 1, 1 << task["bits"]
-        steps = 0 if open_ended else span_s // step_s + 2
-        table, workings = new_table(0 if open_ended else capacity, nodes, task["bits"], step_s, steps, reach)
-        if not open_ended:
-            for j in range(nodes):
-                least_closing_s(data, closing, kind, slot, graph.nodes[j], step_s, table.closing_s[j])
-            fill_table(rules, kind, graph, prices.nodes_s, prices.tolls_s, table, workings)
-        task["work"] = table.cost_s.size * (reach + 10 * states) // states // 250 + 20 * nodes
-        binds = (
-            header["load_binds"] != 0,
-            header["driving_binds"] != 0,
-            header["distance_binds"] != 0,
-            header["pull_s"],
-        )
-        shape = Shape(
-            task["width"],
-            task["most_work"],
-            reach,
-            task["subsets"] != 0,
-            task["every"] != 0,
-            open_ended,
-            capacity,
-            header["wheelchairs"],
-            *binds,
-        )
-        own_room = task["room"] + len(closing.offers.ends) + 3
-        bits = np.empty((own_room, ng_sets.shape[1] + prices.in_cuts.shape[1]), np.int64)
-        path, task["least_s"] = np.empty(max(capacity, found.visits.shape[1]), np.int64), -np.inf
-        for ng_round in range(1, _MOST_NG_ROUNDS + 1):
-            cells = np.zeros((capacity + 1, nodes, 2), np.int64)
-            labels = Labels(
-                rows[:own_room],
-                bits,
-                sketches,
-                memories,
-                cells,
-                heads,
-                parents,
-                estimates_s,
-                closed[:own_room],
-                closed_s,
+
+        longest_s = longest_useful_lead_s(rules, graph.nodes, prices.nodes_s)
+        step_s = longest_s // task["table_steps"] + 1
+        layers, step_count = (0, 0) if options.open_ended else (capacity, longest_s // step_s + 2)
+        table, workspace = new_table(layers, node_count, task["table_bits"], step_s, step_count, options.max_arcs)
+        if not options.open_ended:
+            for node in range(node_count):
+                fill_closing_bounds(data, closing, vehicle_type, slot, graph.nodes[node], step_s, table.closing_s[node])
+            fill_table(rules, vehicle_type, graph, prices, table, workspace)
+        task["work"] = _set_up_work(table, node_count, options.max_arcs)
+
+        room = task["max_labels"] + extra_room
+        bits = np.empty((room, graph.ng_sets.shape[1] + prices.in_cuts.shape[1]), np.int64)
+        path = np.empty(max(capacity, found.visits.shape[1]), np.int64)
+        task["bound_s"] = -np.inf
+        for ng_round in range(1, _MAX_NG_ROUNDS + 1):
+            labels = LabelStore(
+                rows=rows[:room],
+                bits=bits,
+                screen_costs_s=screen_costs_s,
+                screen_leads_s=screen_leads_s,
+                screen_points=screen_points,
+                cell_starts=np.zeros((capacity + 1, node_count + 1), np.int64),
+                cell_ends=np.zeros((capacity + 1, node_count + 1), np.int64),
+                bucket_heads=bucket_heads,
+                heap_parents=heap_parents,
+                heap_bounds_s=heap_bounds_s,
+                closed=closed[:room],
+                closed_s=closed_s,
             )
-            _, runs, dropped_s, work = grow_labels(
-                data, closing, kind, slot, graph, prices, table, labels, shape, limit_s, halt
+            run_count, dropped_s, work = grow_labels(
+                data, closing, vehicle_type, slot, graph, prices, table, labels, options, limit_s, halt
             )
             task["work"] += work
-            if open_ended:
-                written = _write_fronts(data, kind, header, graph, prices, labels, path, found, count)
-                count = len(found.rows) if written == NONE else written
-                task["least_s"] = 0.0 if dropped_s == np.inf and reach == nodes and written != NONE else -np.inf
+            unseen_s = dropped_s if tries_all_arcs else -np.inf
+            if options.open_ended:
+                new_count = _write_open_halves(data, vehicle_type, header, graph, prices, labels, path, found, count)
+                count = len(found.rows) if new_count == NONE else new_count
+                task["bound_s"] = 0.0 if unseen_s == np.inf and new_count != NONE else -np.inf
                 break
-            order, before = np.argsort(closed_s[:runs], kind="mergesort"), count
-            task["best_s"] = min(closed_s[order[0]], limit_s) if runs else limit_s
-            if reach == nodes:
-                task["least_s"] = max(task["least_s"], min(dropped_s, task["best_s"]))
-            uses = np.zeros(header["points"], np.int64)
-            count, grown = _write_runs(graph, labels, order, task, header["slot"], uses, path, found, count)
-            if grown:
+
+            order = np.argsort(closed_s[:run_count], kind="mergesort")
+            task["best_s"] = min(closed_s[order[0]], limit_s) if run_count else limit_s
+            task["bound_s"] = max(task["bound_s"], min(unseen_s, task["best_s"]))
+            count_before, point_uses = count, np.zeros(header["point_count"], np.int64)
+            count, ng_growth = _write_runs(graph, labels, order, task, header["slot"], point_uses, path, found, count)
+            if ng_growth:
                 task["ng_rounds"] += 1
-            if task["every"]:
-                task["least_s"] = 0.0 if dropped_s == np.inf and count - before == runs else -np.inf
-            cut_short = dropped_s < np.inf and ng_round >= _NG_ROUNDS_IF_CUT_SHORT
-            if count > before or not grown or cut_short or ng_round == _MOST_NG_ROUNDS:
-                for j in range(nodes):
-                    point = graph.nodes[j]["point"]
-                    found.least_s[point] = min(found.least_s[point], dropped_s if reach == nodes else -np.inf)
-                for at in range(runs):
-                    point = graph.nodes[rows[closed[at, 0]]["node"]]["point"]
-                    found.least_s[point] = min(found.least_s[point], closed_s[at])
+            if options.enumerating:
+                task["bound_s"] = 0.0 if dropped_s == np.inf and count - count_before == run_count else -np.inf
+            last_round = _MAX_NG_ROUNDS if dropped_s == np.inf else _MAX_NG_ROUNDS_IF_INEXACT
+            if count > count_before or not ng_growth or ng_round >= last_round:
+                _bound_points(graph, labels, run_count, unseen_s, found.point_bounds_s)
                 break
     return count

@@ -7,10 +7,10 @@ from railfeeder.solvers.model import Model
 from support.small_cases import town
 
 # Short turns, in none of which the bound gains enough.
-RESTFUL = HeuristicParameters(resting_share=1, least_steps=300, steps_a_point=0, head_start_work=0)
+OFTEN_RESTING = HeuristicParameters(slow_bound_share=1, min_steps=300, steps_per_point=0, head_start_work=0)
 
 
-def searched(workers, heuristics):
+def search(workers, heuristics):
     context = SolveContext(Model(town(2, 70, 2, trains=10)), deadline=math.inf, gap=0, seed=0, workers=workers)
     return context.run(
         lambda: solve_exact(context, None, BranchPriceParameters(heuristics=heuristics)), None
@@ -18,6 +18,6 @@ def searched(workers, heuristics):
 
 
 def test_a_bound_that_rests_still_proves_the_plan_and_the_same_on_any_number_of_workers():
-    (result, counters), *others = (searched(workers, RESTFUL) for workers in (1, 2, 5))
+    (result, counters), *others = (search(workers, OFTEN_RESTING) for workers in (1, 2, 5))
     assert (result.stopped_by, counters["rests"] >= 3) == ("gap", True)
-    assert [own for own, _ in others] == [result, result]
+    assert [other for other, _ in others] == [result, result]

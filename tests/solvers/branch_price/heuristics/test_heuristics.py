@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from railfeeder.solvers import solve
+from railfeeder.solvers.branch_price.heuristics.recombine import Recombiner
+from railfeeder.solvers.branch_price.heuristics.restricted_master import RestrictedMasterHeuristic
+from railfeeder.solvers.branch_price.heuristics.selector import OperatorSelector
 from railfeeder.solvers.branch_price.parameters import (
     BranchPriceParameters,
     HeuristicParameters,
     RecombineParameters,
-    RestrictedParameters,
+    RestrictedMasterParameters,
 )
-from railfeeder.solvers.branch_price.recombine import Recombiner
-from railfeeder.solvers.branch_price.restricted import Restricted
-from railfeeder.solvers.branch_price.rota import Rota
 from railfeeder.solvers.branch_price.solve import solve_exact, start_tree
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.convert import from_plan
@@ -29,19 +29,19 @@ def test_recombining_picks_the_best_plan_out_of_a_pool_that_has_its_runs():
         instance = town(seed, 7, 4, trains=3, seats=4)
         model = Model(instance)
         context, flow = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1), BusFlow(model)
-        rough, *others = (Annealer(context).improve(None, steps=0, temperature=1, seed=own) for own in range(6))
+        rough, *others = (Annealer(context).improve(None, steps=0, temperature=1, seed=attempt) for attempt in range(6))
         best = from_plan(model, solve(instance, workers=1))
         if len(best.blocks) < len(rough.blocks):  # It never does without a bus.
             continue
         met = flow.columns_of_blocks([block for plan in (*others, best) for block in plan.blocks])
-        recombiner = Recombiner(context, flow, RecombineParameters(), large=False)
+        recombiner = Recombiner(context, flow, RecombineParameters(), is_large=False)
         chosen = recombiner.choose(rough, met, flow.columns_of_runs([]), np.random.default_rng(0))
         assert (rough if chosen is None else to_solution(model, chosen)).value_s == pytest.approx(optimum_s(instance))
         improved += chosen is not None
     assert improved >= 3
 
 
-def priced_root(instance):
+def solved_root(instance):
     context = SolveContext(Model(instance), deadline=math.inf, gap=0, seed=0, workers=1)
     rough = Annealer(context).improve(None, steps=0, temperature=1, seed=0)
     generation, _ = start_tree(context, BusFlow(context.model), rough, [], BranchPriceParameters())
@@ -49,21 +49,24 @@ def priced_root(instance):
     return context, generation.master, rough
 
 
-def test_the_restricted_master_has_the_best_plan_wherever_the_relaxation_is_whole():
+def test_the_restricted_master_has_the_best_plan_wherever_the_relaxation_is_integral():
     improved = 0
     for seed in range(12):
-        context, master, rough = priced_root(instance := town(seed, 7, 4, trains=3, seats=4))
-        found_s = Restricted(context, master, RestrictedParameters(gap=0)).improve(rough).value_s
+        context, master, rough = solved_root(instance := town(seed, 7, 4, trains=3, seats=4))
+        found_s = RestrictedMasterHeuristic(context, master, RestrictedMasterParameters(gap=0)).improve(rough).value_s
         assert optimum_s(instance) - 1e-6 <= found_s <= rough.value_s
-        if master.is_whole:
+        if master.is_integral:
             assert found_s == pytest.approx(optimum_s(instance))
             improved += found_s < rough.value_s
     assert improved >= 3
 
 
 def test_the_restricted_master_counts_the_same_work_each_time_and_keeps_to_its_limit():
-    context, master, rough = priced_root(town(1, 120, 7, trains=10))
-    free, again, short = (Restricted(context, master, RestrictedParameters(most_work=own)) for own in (1e9, 1e9, 0))
+    context, master, rough = solved_root(town(1, 120, 7, trains=10))
+    free, again, short = (
+        RestrictedMasterHeuristic(context, master, RestrictedMasterParameters(max_work=limit))
+        for limit in (1e9, 1e9, 0)
+    )
     assert free.improve(rough) == again.improve(rough)
     short.improve(rough)
     assert short.work < free.work == again.work
@@ -72,22 +75,24 @@ def test_the_restricted_master_counts_the_same_work_each_time_and_keeps_to_its_l
 def test_a_search_with_a_restricted_master_is_the_same_on_one_worker_and_two(caplog):
     caplog.set_level("DEBUG", "railfeeder")
     model = Model(town(2, 120, 8, trains=24, seats=4))
-    rough = HeuristicParameters(many_points=100, least_points_for_windows=200, first_steps_a_point=0, least_steps=0)
-    own = BranchPriceParameters(heuristics=rough)
+    rough = HeuristicParameters(
+        many_points=100, min_points_for_neighbourhoods=200, first_steps_per_point=0, min_steps=0
+    )
+    parameters = BranchPriceParameters(heuristics=rough)
     alone, shared = (
-        solve_exact(SolveContext(model, deadline=math.inf, gap=0.002, seed=0, workers=workers), None, own)
+        solve_exact(SolveContext(model, deadline=math.inf, gap=0.002, seed=0, workers=workers), None, parameters)
         for workers in (1, 2)
     )
-    assert caplog.text.count("restricted gave") >= 2
+    assert caplog.text.count("restricted master gave") >= 2
     assert alone == shared
 
 
-@pytest.mark.parametrize(("pays", "expected"), [("", "abcbabcb"), ("c", "abcccccc")])
-def test_ways_get_work_by_their_shares_and_one_that_pays_keeps_its_turn(pays, expected):
-    rota, order = Rota({"a": 1, "b": 2, "c": 1}), ""
+@pytest.mark.parametrize(("successful", "expected"), [("", "abcbabcb"), ("c", "abcccccc")])
+def test_operators_get_work_by_weight_and_a_success_earns_the_next_turn(successful, expected):
+    selector, order = OperatorSelector({"a": 1, "b": 2, "c": 1}), ""
     for _ in range(8):
-        way, turns = rota.next("abc")
-        assert turns == order.count(way)
-        rota.note(way, 10, paid=way == pays)
-        order += way
+        operator, turns = selector.select("abc")
+        assert turns == order.count(operator)
+        selector.record(operator, 10, succeeded=operator == successful)
+        order += operator
     assert order == expected

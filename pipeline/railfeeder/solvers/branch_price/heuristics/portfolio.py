@@ -1,0 +1,237 @@
+"""Set up each turn of a heuristic, and take in the plan that it finds."""
+
+import logging
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from railfeeder.solvers.branch_price.column_generation import ColumnGeneration
+from railfeeder.solvers.branch_price.heuristics.dive import dive
+from railfeeder.solvers.branch_price.heuristics.large_dive import large_dive
+from railfeeder.solvers.branch_price.heuristics.neighbourhoods import NeighbourhoodDiver
+from railfeeder.solvers.branch_price.heuristics.recombine import Recombiner
+from railfeeder.solvers.branch_price.heuristics.restricted_master import RestrictedMasterHeuristic, is_mostly_integral
+from railfeeder.solvers.branch_price.heuristics.selector import OperatorSelector
+from railfeeder.solvers.branch_price.parameters import BranchPriceParameters
+from railfeeder.solvers.branch_price.tree import MIN_IMPROVEMENT_S, BranchTree
+from railfeeder.solvers.context import SolveContext
+from railfeeder.solvers.kernel.blocks import has_block_limits
+from railfeeder.solvers.model import Block, Solution
+from railfeeder.solvers.partitioning.assign import to_blocks
+from railfeeder.solvers.partitioning.columns import Columns
+from railfeeder.solvers.search.anneal import HOT, WARM, Annealer
+
+_log = logging.getLogger(__name__)
+_ANNEAL, _DIVE, _RECOMBINE = "anneal", "dive", "recombine"
+_NEIGHBOURHOODS, _RESTRICTED_MASTER = "neighbourhoods", "restricted master"
+_STATELESS = (_ANNEAL, _DIVE)
+"""These heuristics keep nothing between turns, so two turns of one may run at once."""
+_DIVES_PER_BRANCH = 2
+
+# The kinds of annealing, each of which a schedule takes in turn and then repeats. A whole day's choice of buses and
+# shifts seldom changes once it is made, so its schedule forces that choice to be made again.
+_HOT, _WARM, _COOL, _REHEAT = "hot", "warm", "cool", "reheat"
+_ONE_BUS_FEWER, _FROM_NO_PLAN = "one bus fewer", "from no plan"
+_DAY_SCHEDULE = (_ONE_BUS_FEWER, _FROM_NO_PLAN, _ONE_BUS_FEWER, _WARM)
+_FEW_POINTS_SCHEDULE = (_REHEAT, _WARM, _REHEAT, _REHEAT)
+_MANY_POINTS_SCHEDULE = (_HOT, _WARM)
+_LARGE_SCHEDULE = (_COOL,)
+_TEMPERATURES = {_HOT: HOT, _WARM: WARM, _COOL: WARM / 2}
+
+
+class HeuristicTurn(NamedTuple):
+    """One run of a heuristic. Its task shares no changing state with the tree, so the two may run at once."""
+
+    heuristic: str
+    task: Callable[[], Solution]
+    work_so_far: Callable[[], int]
+    """The work that the turn is known to take. It may grow while the task runs."""
+
+
+class HeuristicPortfolio:
+    """The heuristics that suit an instance, and their records."""
+
+    def __init__(
+        self,
+        context: SolveContext,
+        annealer: Annealer,
+        generation: ColumnGeneration,
+        tree: BranchTree,
+        parameters: BranchPriceParameters,
+    ) -> None:
+        self.stalled_turns = 0
+        """The turns since one last improved the plan."""
+        self._context = context
+        self._model = context.model
+        self._annealer = annealer
+        self._master = generation.master
+        self._pricer = generation.pricer
+        self._tree = tree
+        self._parameters = parameters
+        self._is_large = self._master.uses_first_order
+        self._selector = OperatorSelector(self._first_weights())
+        self._diver = NeighbourhoodDiver(context, self._master.flow, annealer, parameters)
+        self._recombiner = Recombiner(context, self._master.flow, parameters.recombine, is_large=self._is_large)
+        self._blocks_to_recombine: list[Block] = []
+
+    @property
+    def last_turn_succeeded(self) -> bool:
+        return self._selector.last_success is not None
+
+    @property
+    def has_urgent_turn(self) -> bool:
+        """Whether the restricted master heuristic, which may end the search in one turn, is ready and still untried."""
+        return self._selector.is_untried(_RESTRICTED_MASTER) and self._restricted_master_is_ready()
+
+    def next_turn(self, beside: str | None = None) -> HeuristicTurn:
+        """Choose a heuristic that can run beside the one named, and set up its turn."""
+        turn_number = self._selector.turns + 1
+        ready = [heuristic for heuristic in self._ready_heuristics() if heuristic != beside or heuristic in _STATELESS]
+        heuristic, earlier_turns = self._selector.select(ready)
+        best, seed, steps = self._tree.best, self._context.random_seed(turn_number), self._steps(turn_number)
+        tuning = self._parameters.heuristics
+        work = steps * (tuning.work_per_slow_step if self._model.day or self._is_large else tuning.work_per_step)
+        if heuristic == _ANNEAL:
+            return HeuristicTurn(heuristic, partial(self._anneal, best, earlier_turns, steps, seed), lambda: work)
+        if heuristic == _DIVE:
+            return self._dive_turn(earlier_turns, steps, work, seed)
+        if heuristic == _RECOMBINE:
+            return self._recombine_turn(steps, work, seed)
+        if heuristic == _RESTRICTED_MASTER:
+            restricted = RestrictedMasterHeuristic(self._context, self._master, self._parameters.restricted_master)
+            return HeuristicTurn(heuristic, partial(restricted.improve, best), lambda: restricted.work)
+        work = min(work, self._parameters.neighbourhoods.max_work)
+        task = partial(self._diver.improve, best, self._master.columns, self._master.duals, work, seed)
+        return HeuristicTurn(heuristic, task, lambda: work)
+
+    def finish_turn(self, turn: HeuristicTurn, solution: Solution) -> None:
+        """Record how a turn did, and give its plan to the tree and its runs to the master problem."""
+        tree, tuning = self._tree, self._parameters.heuristics
+        gap_s = min(tree.value_s - tree.bound_s, tuning.max_gap_counted * tree.value_s)
+        succeeded = tree.value_s - solution.value_s > tuning.success_share * gap_s
+        self._selector.record(turn.heuristic, turn.work_so_far(), succeeded=succeeded)
+        self.stalled_turns = 0 if solution.value_s < tree.best.value_s - MIN_IMPROVEMENT_S else self.stalled_turns + 1
+        tree.offer(solution)
+        if _RECOMBINE in self._selector:
+            self._blocks_to_recombine += solution.blocks
+        self._master.add_runs(self._master.flow.columns_of_blocks(solution.blocks))
+        _log.debug("%s gave %.1f; plan %.1f, bound %.1f", turn.heuristic, solution.value_s, tree.value_s, tree.bound_s)
+
+    def _first_weights(self) -> dict[str, float]:
+        """Return the heuristics that suit the instance, in the order in which they are first tried."""
+        model = self._model
+        if self._is_large and not model.day:
+            return {_ANNEAL: 1, _DIVE: 1}
+        if self._is_large:
+            # Recombining knows the limits on a block only roughly, and annealing is what repairs them best.
+            has_limits = any(has_block_limits(model.arrays.rules[0], vehicle_type) for vehicle_type in model.types)
+            return {_DIVE: 1, _ANNEAL: 1, _RECOMBINE: 0.5} if has_limits else {_DIVE: 1, _RECOMBINE: 2}
+        if model.day:
+            return {_ANNEAL: 1, _DIVE: 1, _RECOMBINE: 1}
+        if len(model.points) >= self._parameters.heuristics.many_points:
+            return {_NEIGHBOURHOODS: 1, _RESTRICTED_MASTER: 1, _ANNEAL: 0.5, _DIVE: 0.5}
+        return {_DIVE: 1, _RECOMBINE: 1, _ANNEAL: 0.5, _NEIGHBOURHOODS: 1}
+
+    def _ready_heuristics(self) -> list[str]:
+        model, has_duals = self._model, self._tree.has_solved_root
+        has_plan = model.is_valid(self._tree.best)
+        has_many_points = len(model.points) >= self._parameters.heuristics.min_points_for_neighbourhoods
+        is_ready = {
+            _ANNEAL: True,
+            _DIVE: has_duals or (self._is_large and model.day),
+            _RESTRICTED_MASTER: self._restricted_master_is_ready(),
+            _RECOMBINE: has_plan,
+            _NEIGHBOURHOODS: has_plan and has_duals and has_many_points,
+        }
+        return [heuristic for heuristic, ready in is_ready.items() if ready]
+
+    def _restricted_master_is_ready(self) -> bool:
+        return self._tree.has_solved_root and is_mostly_integral(self._master, self._parameters.restricted_master)
+
+    def _steps(self, turn_number: int) -> int:
+        """Return the steps of annealing in a turn."""
+        tuning = self._parameters.heuristics
+        if self._is_large and not self._model.day:
+            return tuning.crowded_steps
+        growth = tuning.large_day_growth if self._is_large else min(turn_number, tuning.growing_turns)
+        return min(tuning.min_steps + tuning.steps_per_point * len(self._model.points) * growth, tuning.max_steps)
+
+    def _annealing_schedule(self) -> tuple[str, ...]:
+        if self._is_large:
+            return _LARGE_SCHEDULE
+        if self._model.day:
+            return _DAY_SCHEDULE
+        has_few_points = len(self._model.points) < self._parameters.heuristics.many_points
+        return _FEW_POINTS_SCHEDULE if has_few_points else _MANY_POINTS_SCHEDULE
+
+    def _anneal(self, best: Solution, earlier_turns: int, steps: int, seed: int) -> Solution:
+        annealer, tuning, schedule = self._annealer, self._parameters.heuristics, self._annealing_schedule()
+        style = schedule[earlier_turns % len(schedule)]
+        if style == _ONE_BUS_FEWER:
+            return annealer.improve_with_one_bus_fewer(best, steps=steps, temperature=HOT, seed=seed)
+        if style == _FROM_NO_PLAN:
+            return annealer.improve_from_overruns((), steps=steps, temperature=tuning.restart_temperature, seed=seed)
+        if style == _REHEAT:
+            return annealer.improve(
+                best,
+                steps=steps,
+                temperature=tuning.restart_temperature,
+                cold=tuning.restart_final_temperature,
+                seed=seed,
+            )
+        return annealer.improve(best, steps=steps, temperature=_TEMPERATURES[style], seed=seed)
+
+    def _dive_turn(self, earlier_turns: int, steps: int, annealing_work: int, seed: int) -> HeuristicTurn:
+        """Dive on a copy of the master problem in one of the open branches, and anneal the result."""
+        tuning = self._parameters.dive
+        master = self._master.copy(self._tree.promising_decisions(earlier_turns // _DIVES_PER_BRANCH))
+        generation = ColumnGeneration(self._context, master, self._pricer, parallel=False)
+        diving, noise = (large_dive, tuning.large_noise) if self._is_large else (dive, tuning.noise)
+
+        def dive_and_anneal() -> Solution:
+            runs = diving(generation, np.random.default_rng(seed), noise if earlier_turns else 0.0, tuning)
+            blocks = to_blocks(self._model, runs)
+            return self._annealer.improve_from_overruns(blocks, steps=steps, temperature=WARM, seed=seed)
+
+        return HeuristicTurn(_DIVE, dive_and_anneal, lambda: annealing_work + generation.work)
+
+    def _recombine_turn(self, steps: int, annealing_work: int, seed: int) -> HeuristicTurn:
+        blocks, self._blocks_to_recombine = self._blocks_to_recombine, []
+        run_count = self._parameters.recombine.master_runs_per_point * len(self._model.points)
+        master_runs = self._master.columns[self._master.most_promising(run_count)]
+        task = partial(self._recombine, self._tree.best, blocks, master_runs, steps, seed)
+        work_before = self._recombiner.work
+        return HeuristicTurn(_RECOMBINE, task, lambda: annealing_work + self._recombiner.work - work_before)
+
+    def _recombine(self, best: Solution, blocks: list[Block], master_runs: Columns, steps: int, seed: int) -> Solution:
+        """Gather runs by annealing, choose among them and the master's, and polish the choice by more annealing.
+
+        Hot annealing seldom ends with a better plan, but on the way it meets runs that are better in their part of it.
+        """
+        tuning, annealer, blocks_met = self._parameters.recombine, self._annealer, set(blocks)
+        if self._is_large:
+            gather_steps = polish_steps = steps // 2
+            best = annealer.improve(
+                best, steps=gather_steps, temperature=tuning.large_temperature, seed=seed, seen=blocks_met
+            )
+        else:
+            gather_steps, polish_steps = steps - steps // 4, steps // 8
+            best = annealer.improve(
+                best,
+                steps=gather_steps,
+                temperature=tuning.temperature,
+                cold=tuning.final_temperature,
+                seed=seed,
+                seen=blocks_met,
+                look_steps=tuning.steps_between_samples,
+            )
+        runs_met = self._master.flow.columns_of_blocks(sorted(blocks_met))
+        chosen = self._recombiner.choose(best, runs_met, master_runs, np.random.default_rng(seed))
+        if chosen is None:
+            return best if self._is_large else annealer.improve(best, steps=polish_steps, temperature=WARM, seed=seed)
+        found = annealer.improve_from_overruns(
+            to_blocks(self._model, chosen), steps=polish_steps, temperature=_TEMPERATURES[_COOL], seed=seed
+        )
+        return found if found.value_s < best.value_s else best
