@@ -8,13 +8,14 @@ import pandas as pd
 from railfeeder.demand.points import DemandSet
 from railfeeder.demand.stops.registry import StopRegistry
 from railfeeder.studies.fixed_route.blocking import block_and_score
+from railfeeder.studies.fixed_route.comparison import ServiceComparison
 from railfeeder.studies.fixed_route.context import FixedRouteContext
 from railfeeder.studies.fixed_route.days import DemandDays
-from railfeeder.studies.fixed_route.design import DesignParameters, design
+from railfeeder.studies.fixed_route.design import design
 from railfeeder.studies.fixed_route.flexible import FlexibleScorer
 from railfeeder.studies.fixed_route.service import DemandLevel
+from railfeeder.studies.fixed_route.station_design import DesignParameters
 from railfeeder.studies.fixed_route.stops import add_candidate_stops
-from railfeeder.studies.fixed_route.verdict import ServiceComparison
 from railfeeder.travel.build import build_matrices
 from support.day import Day
 

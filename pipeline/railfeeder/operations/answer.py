@@ -8,27 +8,29 @@ from railfeeder.operations.ledger import Ledger
 
 @dataclass(frozen=True)
 class Answer:
-    """What to tell someone who asks for a ride. Times are `HH:MM` or `HH:MM:SS`, as in the tables.
+    """A desk's reply to a booking. Times are `HH:MM` or `HH:MM:SS`, as in the tables.
+
+    A field that does not apply is None.
 
     Attributes:
-        id: The booking's id. A party too large for one bus gets an answer for each part, as `A#1` and `A#2`.
+        id: The booking's id. The parts of a booking `A` that is too large for one bus are `A#1` and `A#2`.
         accepted: Whether there is a ride.
-        train: The train, as it now runs.
-        promised_from: When the window opens: for the pickup, or going home for the drop-off.
-        promised_to: When it closes.
-        vehicle: The bus.
-        stop: The stop's id.
-        stop_name: Its name.
-        lon: Its longitude.
-        lat: Its latitude.
-        walk_m: The walk to it.
-        kerb: For a ride home, the id of the station's kerb at which it boards.
-        leaves: And when the bus leaves there.
-        reason: If there is no ride, one of the reasons of `riders.csv`.
-        remedy: And what would work, in words.
-        offer: The nearest ride that would work, with its `train` and its window. It is not held.
-        parts: For a party that is split, the answer for each part. The other fields are then those of the first
-            that has no ride, or else of the first.
+        train: The time of the booking's train, as it now runs.
+        promised_from: The start of the window for the pickup, or going home for the drop-off.
+        promised_to: The end of that window.
+        vehicle: The id of the bus.
+        stop: The id of the party's stop.
+        stop_name: The stop's name.
+        lon: The stop's longitude.
+        lat: The stop's latitude.
+        walk_m: The walk between the door and the stop, in metres.
+        reason: For a refusal, one of the reasons of `riders.csv`.
+        remedy: For a refusal, what would work, in words.
+        offer: For a refusal, the nearest ride that would work, with its `train` and its window. It is not held.
+        parts: For a booking that is split, the answer for each part. The other fields are then those of the first
+            part that has no ride, or else of the first part.
+        kerb: For a ride home, the id of the station's kerb at which the party boards.
+        leaves: For a ride home, when the bus leaves that kerb.
     """
 
     id: str
@@ -51,7 +53,8 @@ class Answer:
 
 
 def answer_for(booking: str, ledger: Ledger, day: ServiceDay) -> Answer:
-    first, *others = (_for_party(entry.party.id, ledger, day) for entry in ledger.parts(booking))
+    """Return the answer that a ledger gives a booking."""
+    first, *others = (_answer_for_party(entry.party.id, ledger, day) for entry in ledger.parts(booking))
     if not others:
         return first
     # A desk promises a booking whole or not at all, so a part with no ride speaks for it.
@@ -59,25 +62,26 @@ def answer_for(booking: str, ledger: Ledger, day: ServiceDay) -> Answer:
     return replace(lead, id=booking, parts=(first, *others))
 
 
-def _for_party(name: str, ledger: Ledger, day: ServiceDay) -> Answer:
+def _answer_for_party(name: str, ledger: Ledger, day: ServiceDay) -> Answer:
     def ride(train_s: int, window_s: tuple[int, int]) -> Answer:
         return Answer(name, True, day.clock(train_s), day.clock(window_s[0]), day.clock(window_s[1]))
 
-    entry, told = ledger.entries[name], ledger.told(name)
+    entry = ledger.entries[name]
+    promise = ledger.promised_ride(name)
     party = entry.party
-    if told is None:
+    if promise is None:
         offer = ride(entry.offer.train_s, entry.offer.window_s) if entry.offer else None
         train = None if party.train_s is None else day.clock(party.train_s)
         return Answer(name, accepted=False, train=train, reason=party.reason, remedy=party.remedy, offer=offer)
-    stop = next(place for place in ledger.places if place.id == told.stop)
+    stop = next(place for place in ledger.places if place.id == promise.stop)
     return replace(
-        ride(told.train_s, told.window_s),
-        vehicle=told.vehicle,
+        ride(promise.train_s, promise.window_s),
+        vehicle=promise.vehicle,
         stop=stop.id,
         stop_name=stop.name,
         lon=stop.lon,
         lat=stop.lat,
         walk_m=round(party.walk_m),
-        kerb=told.kerb,
-        leaves=None if told.leaves_s is None else day.clock(told.leaves_s),
+        kerb=promise.kerb,
+        leaves=None if promise.leaves_s is None else day.clock(promise.leaves_s),
     )

@@ -1,4 +1,4 @@
-"""The folders that a desk has opened and saved to. Two desks that share one cannot both sell its last seat."""
+"""Save a desk's promises, and detect conflicts, so that two desks that share a folder cannot both sell a last seat."""
 
 import fcntl
 import os
@@ -15,33 +15,36 @@ from railfeeder.operations.promise_file.store import write_ledger
 
 
 class DeskFolders:
-    """A desk knows every file that its plan descends from. Any other holds promises that it has not seen."""
+    """Knows the hash of every promise file that a desk's plan descends from. Any other file is a conflict."""
 
     def __init__(self, opened: Path, lineage: Sequence[str]) -> None:
         self._lineage = list(lineage)
         self._latest = opened.absolute()
-        """The folder that it opened, or last saved to."""
+        """The folder that the desk opened, or last saved to."""
 
     def require_unchanged(self, unsaved: Sequence[str]) -> None:
-        self._require_known(self._latest, unsaved)
+        """Raise ConflictError if another desk or a replan has moved on from the desk's folder."""
+        self._require_no_conflict(self._latest, unsaved)
 
     def save(self, ledger: Ledger, folder: Path, unsaved: Sequence[str]) -> None:
         if any((folder / name).exists() for name in ("plan.json", "messages.csv", "work/lock")):
             raise InputError(f"{folder}: holds the plan of a run, with its own promises. Save to another folder.")
         with _locked(folder):
-            self._require_known(folder, unsaved)
+            self._require_no_conflict(folder, unsaved)
             self._lineage.append(write_ledger(replace(ledger, lineage=self._lineage), folder / PROMISES_FILE))
         self._latest = folder.absolute()
 
-    def _require_known(self, folder: Path, unsaved: Sequence[str]) -> None:
+    def _require_no_conflict(self, folder: Path, unsaved: Sequence[str]) -> None:
         if not (folder / PROMISES_FILE).is_file():
             return
-        held = hash_of(read_bytes(folder / PROMISES_FILE, MAX_JSON_BYTES))
+        saved_hash = hash_of(read_bytes(folder / PROMISES_FILE, MAX_JSON_BYTES))
         replan = read_json(folder / REPLANNED_FILE) if (folder / REPLANNED_FILE).is_file() else {}
-        if held not in self._lineage:
-            cause, latest = "holds promises that this desk has not seen, as when another desk has saved there", folder
-        elif replan.get("of") == held and replan["hash"] not in self._lineage:
-            cause, latest = "has been replanned since this desk read it", replan["folder"]
+        if saved_hash not in self._lineage:
+            cause = "holds promises that this desk has not seen, as when another desk has saved there"
+            latest = folder
+        elif replan.get("of") == saved_hash and replan["hash"] not in self._lineage:
+            cause = "has been replanned since this desk read it"
+            latest = replan["folder"]
         else:
             return
         redo = (
@@ -54,7 +57,7 @@ class DeskFolders:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """Make any other desk wait, so that nothing is saved between the look and the write."""
+    """Lock a folder, so that no other desk saves between the check and the write."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         handle = os.open(folder, os.O_RDONLY)

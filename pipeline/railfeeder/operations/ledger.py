@@ -1,4 +1,4 @@
-"""All that a later plan must know of this one. `live/promise_file` stores it."""
+"""The ledger: everything that a later plan must know about this one. `promise_file` stores it."""
 
 import datetime as dt
 from collections import defaultdict
@@ -22,11 +22,12 @@ BEFORE_THE_DAY_S = -(10**8)
 
 
 @dataclass(frozen=True)
-class Entry:
-    """A party. One that is served has just the stop that it was told; any other has a `reason`."""
+class LedgerEntry:
+    """One party. A served party has a `point` and a window. Any other has a `reason`, and perhaps an offer."""
 
     party: DemandPoint
     point: model.Demand | None = None
+    """For a served party: its demand point, limited to the promised stop."""
     window_s: tuple[int, int] | None = None
     offer: Offer | None = None
 
@@ -34,23 +35,24 @@ class Entry:
     def served(
         cls, party: DemandPoint, point: model.Demand, ride: tuple[Run, Pickup], window_s: tuple[int, int]
     ) -> Self:
-        stop = ride[1].stop or point.stop
-        return cls(at_one_stop(party, stop), as_told(point, stop, ride[0].home_slot if party.home else None), window_s)
+        run, call = ride
+        stop = call.stop or point.stop
+        return cls(party_at_stop(party, stop), pin_point(point, stop, run.home_slot if party.home else None), window_s)
 
     @classmethod
     def refused(cls, party: DemandPoint) -> Self:
         return cls(party.model_copy(update={"options": []}))
 
 
-def at_one_stop(party: DemandPoint, stop: str) -> DemandPoint:
-    """Return a party that has no reason against it, and only this one of its stops."""
+def party_at_stop(party: DemandPoint, stop: str) -> DemandPoint:
+    """Return the party with only this one of its stops, and with no reason for refusal."""
     option = next(option for option in party.stops if option.stop == stop)
     walk = {} if stop == party.stop else {"stop": stop, "walk_m": option.walk_m, "walks_m": []}
     return party.model_copy(update={**walk, "options": [option], "reason": None, "remedy": None})
 
 
-def as_told(point: model.Demand, stop: str, home_slot: str | None) -> model.Demand:
-    """Hold a point to its stop, and going home, to the kerb and the time at which it was told to board."""
+def pin_point(point: model.Demand, stop: str, home_slot: str | None) -> model.Demand:
+    """Limit a point to the stop that the party was told, and going home to the slot at which it was told to board."""
     options = [option for option in point.options if option.stop == stop]
     return point.model_copy(
         update={"stop": stop, "options": options, "slots": [home_slot] if home_slot else point.slots}
@@ -63,35 +65,36 @@ class Ledger:
 
     date: dt.date
     timezone: str | None
-    """Release 2 did not keep it."""
+    """None in a file of release 2."""
     trains: list[TimetableTrain]
     cancelled_trains: list[TimetableTrain]
     margin_s: int | None
     defaults: Defaults
-    """Those of the version that made the first plan."""
+    """The config's defaults in the version that made the first plan."""
     settings: dict[str, Any] | None
-    """The fleet and the rules that the plan was made with. Release 2 did not keep them."""
+    """The fleet and the rules that the plan was made with. None in a file of release 2."""
     whole_day: bool = True
     made_by: Literal["run", "replan", "desk"] = "run"
     lineage: list[str] = field(default_factory=list)
-    """The hashes of the files that it descends from, with the one that it was read from last."""
-    entries: dict[str, Entry] = field(default_factory=dict)
+    """The hashes of the promise files that this ledger descends from, ending with the file that it was read from."""
+    entries: dict[str, LedgerEntry] = field(default_factory=dict)
+    """By party."""
     contacts: dict[str, Contact] = field(default_factory=dict)
     """By booking."""
     contacts_known: bool = True
     """False for a file of release 2, which kept none."""
     plan: Plan = field(default_factory=lambda: Plan(status="feasible", objective_s=0, lower_bound_s=None))
-    """Its buses are all that have had a name, at work or not."""
+    """It lists every bus that has ever had a name, at work or not."""
     run_names: list[str] = field(default_factory=list)
-    runs_named: int = 0
+    run_ids_given: int = 0
     shift_numbers: dict[str, list[int]] = field(default_factory=dict)
     places: list[Place] = field(default_factory=list)
-    """All that any plan of the chain has used, so that no id ever comes to mean another."""
+    """Every place that this plan or an earlier one has used, so that no id is given to another place."""
     slots: list[model.Slot] = field(default_factory=list)
     out_of_service: list[str] = field(default_factory=list)
-    requests: str = ""
-    """A hash of the bookings as last read. The entries may differ from those, as after a late cancellation."""
-    declined: dict[str, str] = field(default_factory=dict)
+    bookings_hash: str = ""
+    """A hash of the bookings as last read. The entries may differ from the bookings, as after a late cancellation."""
+    declined_edits: dict[str, str] = field(default_factory=dict)
     """By booking, a hash of the edit that could not be made, so that its rider is told only once."""
     cancelled_at_desk: list[str] = field(default_factory=list)
     """Bookings whose rows may still be in the bookings' file, where they no longer count."""
@@ -111,14 +114,14 @@ class Ledger:
         return {slot.id: slot for slot in self.slots}
 
     @cached_property
-    def _by_booking(self) -> dict[str, list[Entry]]:
+    def _by_booking(self) -> dict[str, list[LedgerEntry]]:
         parts = defaultdict(list)
         for entry in self.entries.values():
             parts[entry.party.booking if entry.party.source == "booking" else entry.party.id].append(entry)
         return dict(parts)
 
-    def parts(self, booking: str) -> list[Entry]:
-        """Return a booking's entries: several if it was split. A party that did not book stands alone."""
+    def parts(self, booking: str) -> list[LedgerEntry]:
+        """Return a booking's entries: several if it was split. A drawn party counts as a booking by itself."""
         return self._by_booking.get(booking, [])
 
     @property
@@ -129,16 +132,22 @@ class Ledger:
         return any(entry.window_s for entry in self.parts(booking))
 
     def has_boarded(self, name: str, now_s: int) -> bool:
-        """Tell whether the plan has a party on its bus by now, or at the end of its ride."""
-        return name in self.rides and self.rides[name][0].boards_s(self.rides[name][1]) < now_s
+        """Say whether the plan has a party board its bus before `now_s`. Its ride may be over."""
+        if name not in self.rides:
+            return False
+        run, call = self.rides[name]
+        return run.boards_s(call) < now_s
 
     def has_begun(self, booking: str, now_s: int) -> bool:
         return any(self.has_boarded(entry.party.id, now_s) for entry in self.parts(booking))
 
-    def told(self, name: str) -> PromisedRide | None:
-        if (entry := self.entries.get(name)) is None or entry.window_s is None:
+    def promised_ride(self, name: str) -> PromisedRide | None:
+        """Return what a party has been told about its ride, or None if it has no ride."""
+        entry = self.entries.get(name)
+        if entry is None or entry.window_s is None:
             return None
-        party, (run, _) = entry.party, self.rides[name]
+        party = entry.party
+        run, _ = self.rides[name]
         boarding = self.slot_by_id[run.home_slot] if party.home and run.home_slot else None
         return PromisedRide(
             vehicle=run.vehicle,
@@ -155,8 +164,8 @@ class Ledger:
         return replace(self, timezone=timetable.timezone, trains=timetable.trains, cancelled_trains=timetable.cancelled)
 
 
-def settings_of(inputs: Inputs) -> dict[str, Any]:
-    """Return the settings that a plan's times rest on, under the config's keys."""
+def plan_settings(inputs: Inputs) -> dict[str, Any]:
+    """Return the settings that a plan's times depend on, under the config's keys."""
     return {
         "fleet": inputs.fleet.model_dump(mode="json"),
         "rules": inputs.rules.model_dump(mode="json", exclude={"promise_min"}),
@@ -165,7 +174,7 @@ def settings_of(inputs: Inputs) -> dict[str, Any]:
     }
 
 
-def slots_named(points: Iterable[model.Demand], slots: Iterable[model.Slot]) -> list[model.Slot]:
+def slots_used_by(points: Iterable[model.Demand], slots: Iterable[model.Slot]) -> list[model.Slot]:
     names = {name for point in points for name in point.slots}
     return list({slot.id: slot for slot in slots if slot.id in names}.values())
 
@@ -179,22 +188,25 @@ def empty_ledger(inputs: Inputs) -> Ledger:
         cancelled_trains=inputs.timetable.cancelled,
         margin_s=inputs.margin_s,
         defaults=current_defaults(),
-        settings=settings_of(inputs),
+        settings=plan_settings(inputs),
     )
 
 
 def first_ledger(inputs: Inputs, day: model.Instance, plan: Plan, outcome: Outcome) -> Ledger:
-    """Record what a plan that has none before it tells its riders and drivers."""
-    rides, entries = rides_by_party(plan.runs), {}
+    """Record the promises of a day's first plan."""
+    rides = rides_by_party(plan.runs)
+    entries = {}
     listed_s = {train.id: train.listed_s for train in reversed(inputs.timetable.trains)}
     for result in outcome.parties:
         party = inputs.parties[result.id]
         if party.source != "booking":
             party = party.model_copy(update={"listed_s": listed_s[party.train.id]})
         if result.promised_s:
-            entries[party.id] = Entry.served(party, day.demand_by_id[party.id], rides[party.id], result.promised_s)
+            entries[party.id] = LedgerEntry.served(
+                party, day.demand_by_id[party.id], rides[party.id], result.promised_s
+            )
         else:
-            entries[party.id] = Entry.refused(
+            entries[party.id] = LedgerEntry.refused(
                 party.model_copy(update={"reason": result.reason, "remedy": result.remedy})
             )
     return replace(
@@ -204,8 +216,8 @@ def first_ledger(inputs: Inputs, day: model.Instance, plan: Plan, outcome: Outco
         contacts=inputs.demand.contacts,
         plan=plan.model_copy(update={"unserved": []}),
         run_names=run_names_by_time(plan.runs),
-        runs_named=len(plan.runs),
+        run_ids_given=len(plan.runs),
         shift_numbers={block.vehicle: [shift.number for shift in block.shifts] for block in outcome.blocks},
         places=outcome.places,
-        slots=slots_named((entry.point for entry in entries.values() if entry.point), day.slots),
+        slots=slots_used_by((entry.point for entry in entries.values() if entry.point), day.slots),
     )

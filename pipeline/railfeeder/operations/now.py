@@ -1,4 +1,4 @@
-"""The day and the moment at which a plan is changed."""
+"""Check the date, and read the time, at which a plan is changed."""
 
 import datetime as dt
 from pathlib import Path
@@ -10,7 +10,7 @@ from railfeeder.config.places import Service
 from railfeeder.io.cells import CellError, Row
 
 STILL_OUT_S = 3 * 3600
-"""A time in the small hours is of the service's own night for up to this long after its last train."""
+"""A time after midnight can belong to the service day for up to this long after the service's end."""
 
 
 def require_same_date(planned: dt.date, date: dt.date) -> None:
@@ -19,13 +19,18 @@ def require_same_date(planned: dt.date, date: dt.date) -> None:
 
 
 def parse_now_s(text: str, earlier_s: int | None, service: Service, day: ServiceDay) -> int:
-    """Put a time of day, or a date and a time, on the service day's clock, which does not go back."""
+    """Return a time of day, or a date and a time, in the service day's seconds. It may not be before `earlier_s`.
+
+    For a service from 22:00 to 00:30, "00:45" is 24:45, and "18:00" is 18:00.
+    """
     row = Row(Path("now"), 1, {"now:": text})
 
-    def on_day(wall_s: int) -> int:
+    def choose_day(wall_s: int) -> int:
         if row.dated("now:") or not 0 <= wall_s < service.start:
             return wall_s
-        early_s, late_s = service.start - wall_s, wall_s + DAY_S - service.on_day_s(service.end)
+        # The time is either before the service, or in the night after it. Take the much nearer of the two.
+        early_s = service.start - wall_s
+        late_s = wall_s + DAY_S - service.on_day_s(service.end)
         if late_s > STILL_OUT_S:
             return wall_s
         if late_s * 2 < early_s or (earlier_s is not None and earlier_s > day.last_s(wall_s)):
@@ -38,7 +43,7 @@ def parse_now_s(text: str, earlier_s: int | None, service: Service, day: Service
         )
 
     try:
-        now_s = row.clock_s("now:", day, any_day=True, on_day=on_day)
+        now_s = row.clock_s("now:", day, any_day=True, on_day=choose_day)
     except CellError as error:
         raise InputError(f"{error.cause}.") from None
     if abs(now_s) > 366 * DAY_S:

@@ -1,8 +1,8 @@
-"""Replay a day as its bookings come in, beside the plan that knew them all."""
+"""Replay a day as its bookings come in, and compare the result with the plan that knew them all in advance."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,17 +18,19 @@ from railfeeder.demand.points import DemandPoint
 from railfeeder.export.studies.panels import GIVEN, panels
 from railfeeder.io.sheets import write_records
 from railfeeder.io.stored import Stored
+from railfeeder.operations.booking_changes import BookingChanges
 from railfeeder.operations.context import ReplanContext
+from railfeeder.operations.draft import SearchEffort
 from railfeeder.operations.ledger import Ledger, empty_ledger
-from railfeeder.operations.news import News
-from railfeeder.operations.replan import outcome_of
-from railfeeder.operations.revise import Effort, revise
+from railfeeder.operations.replan import ledger_outcome
+from railfeeder.operations.revise import revise
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
 from railfeeder.service.builder import InstanceBuilder
 from railfeeder.service.inputs import Inputs
 
-KNOWN, AS_IT_COMES, BOOKED_AT = "known ahead", "as it comes", "booked_at"
+KNOWN_AHEAD, AS_IT_COMES, BOOKED_AT = "known ahead", "as it comes", "booked_at"
+HOUR_S = 3600
 
 
 class LiveDay(Stored):
@@ -45,7 +47,7 @@ class LiveDay(Stored):
     mean_total_min: float | None
     buses_used: int
     value: float
-    """What the solver minimises, as money: the cost, riders' time, and the price of those refused."""
+    """The solver's objective as money: the cost, the riders' time, and the price of the riders refused."""
     bound: float | None
     """No plan has a lower value, however early it knows its bookings."""
     currency: str | None
@@ -54,44 +56,20 @@ class LiveDay(Stored):
 
 class _Person(NamedTuple):
     trips: list[DemandPoint]
-    first_s: int
-    """When the bus must be there for their first trip."""
-    cancels: float | None
-    """The share of the time from their booking to then, after which they cancel."""
-    normal: float
-    """A standard normal draw, for their notice."""
+    first_ride_s: int
+    """When the bus must come for the person's first trip."""
+    cancels_after: float | None
+    """For a person who cancels: after what share of the time from booking to `first_ride_s`."""
+    notice_z: float
+    """A standard normal draw, which spreads the person's notice log-normally."""
 
 
-def _people(inputs: Inputs, settings: Live, seed: int) -> list[_Person]:
-    """Draw once for every notice, so that the days differ only in that."""
-    by_person, rides, rng = defaultdict(list), inputs.rides, np.random.default_rng(seed)
-    for point in inputs.demand.points:
-        by_person[point.person or (point.id,)].append(point)
+@dataclass
+class _Step:
+    """The trips that have been booked and cancelled since the last replan."""
 
-    def needed_s(point: DemandPoint) -> int:
-        if point.home:
-            return point.train.time_s
-        direct_s = rides.due_s(point.train) - rides.aboard_s(point, rides.direct_s(point)) - rides.at_station_s(point)
-        return direct_s if point.latest_s is None else min(direct_s, point.latest_s)
-
-    cancelling = set(rng.permutation(len(by_person))[: round(settings.cancelled_share * len(by_person))].tolist())
-    return [
-        _Person(
-            trips,
-            min((needed_s(own) for own in trips if not own.reason), default=0),
-            share if at in cancelling else None,
-            normal,
-        )
-        for at, (trips, share, normal) in enumerate(
-            zip(by_person.values(), rng.random(len(by_person)), rng.standard_normal(len(by_person)), strict=True)
-        )
-    ]
-
-
-def _without_cancellers(inputs: Inputs, people: Sequence[_Person]) -> Inputs:
-    gone = {own.id for person in people if person.cancels is not None for own in person.trips}
-    points = [point for point in inputs.demand.points if point.id not in gone]
-    return replace(inputs, demand=inputs.demand.model_copy(update={"points": points}))
+    booked: list[DemandPoint] = field(default_factory=list)
+    cancelled: set[str] = field(default_factory=set)
 
 
 def plan_with_foresight(
@@ -101,111 +79,151 @@ def plan_with_foresight(
     outcome_settings: OutcomeSettings,
     search: Callable[[Instance], Plan],
 ) -> LiveDay:
-    """Return the row of the config's own plan, or where people cancel, of one that knew that too."""
-    people = _people(inputs, settings, outcome_settings.seed)
+    """Return the row of the plan `solved`, or if some people cancel, of a new plan that leaves them out."""
+    people = _draw_people(inputs, settings, outcome_settings.seed)
     staying = _without_cancellers(inputs, people)
+    instance, plan = solved
     if len(staying.demand.points) < len(inputs.demand.points):
         instance = InstanceBuilder(staying).instance()
-        solved = instance, search(instance)
-    if not solved[1].found:
-        raise NoPlanError(f"No valid plan ({solved[1].status}). {solved[1].why or ''}".strip())
-    return _row(
-        inputs,
-        build_outcome(staying, *solved, outcome_settings),
-        people,
-        KNOWN,
-        None,
-        0,
-        solved[1].objective_s or 0,
-        solved[1].lower_bound_s,
-    )
+        plan = search(instance)
+    if not plan.found:
+        raise NoPlanError(f"No valid plan ({plan.status}). {plan.why or ''}".strip())
+    outcome = build_outcome(staying, instance, plan, outcome_settings)
+    return _table_row(inputs, outcome, people, KNOWN_AHEAD, value_s=plan.objective_s or 0, bound_s=plan.lower_bound_s)
 
 
 def replay_bookings(
     inputs: Inputs, notice_min: float | None, settings: Live, prices: Replan, outcome_settings: OutcomeSettings
 ) -> LiveDay | None:
-    """Replan at every step that has news. With no notice, go by `booked_at`, or return None if no booking has one."""
+    """Start from an empty plan, and replan at every step that has bookings or cancellations.
+
+    With no `notice_min`, the bookings come at their `booked_at`. Return None if no booking then has one.
+    """
     if notice_min is None and all(point.booked_at_s is None for point in inputs.demand.points):
         return None
-    people = _people(inputs, settings, outcome_settings.seed)
-    ground = ReplanContext.of(inputs, prices.model_copy(update={"out_of_service": []}))
-    ledger, broken = empty_ledger(inputs), 0
-    for now_s, (booking, cancelling) in sorted(_steps(people, notice_min, settings).items()):
-        names = {own.id for own in cancelling}
-        cancelled = {name for name, entry in ledger.entries.items() if entry.party.booking in names}
-        news = News(added=[own for own in booking if own.id not in names], cancelled=cancelled)
-        ledger, lost, _ = revise(ground, ledger, news, now_s, Effort())
-        broken += len(lost)
-    instance, plan = ground.solved(ledger)
+    people = _draw_people(inputs, settings, outcome_settings.seed)
+    context = ReplanContext.of(inputs, prices.model_copy(update={"out_of_service": []}))
+    ledger = empty_ledger(inputs)
+    broken = 0
+    for now_s, step in sorted(_steps_by_time(people, notice_min, settings).items()):
+        changes = BookingChanges(
+            added=[trip for trip in step.booked if trip.id not in step.cancelled],
+            cancelled={name for name, entry in ledger.entries.items() if entry.party.booking in step.cancelled},
+        )
+        revision = revise(context, ledger, changes, now_s, SearchEffort())
+        ledger = revision.ledger
+        broken += len(revision.broken)
+    instance, plan = context.instance_and_plan(ledger)
     require_valid(instance, plan)
-    value_s = (plan.objective_s or 0) + sum(_refusal_prices_s(_without_cancellers(inputs, people), ledger))
-    outcome = outcome_of(ground, ledger, (instance, plan), outcome_settings)
-    return _row(
-        inputs, outcome, people, AS_IT_COMES, BOOKED_AT if notice_min is None else notice_min, broken, value_s, None
-    )
+    value_s = (plan.objective_s or 0) + _refusals_price_s(_without_cancellers(inputs, people), ledger)
+    outcome = ledger_outcome(context, ledger, (instance, plan), outcome_settings)
+    notice = BOOKED_AT if notice_min is None else notice_min
+    return _table_row(inputs, outcome, people, AS_IT_COMES, value_s=value_s, notice=notice, broken=broken)
 
 
-def _steps(
-    people: Sequence[_Person], notice_min: float | None, settings: Live
-) -> dict[int, tuple[list[DemandPoint], list[DemandPoint]]]:
-    """Return who has booked, and who has cancelled, by each step. Before the day there is one an hour at most."""
-    steps: dict[int, tuple[list[DemandPoint], list[DemandPoint]]] = defaultdict(lambda: ([], []))
+def _draw_people(inputs: Inputs, settings: Live, seed: int) -> list[_Person]:
+    """Draw who cancels and how early each person books. The draws are the same for every length of notice."""
+    trips_by_person = defaultdict(list)
+    for point in inputs.demand.points:
+        trips_by_person[point.person or (point.id,)].append(point)
+    count = len(trips_by_person)
+    rng = np.random.default_rng(seed)
+    cancelling = set(rng.permutation(count)[: round(settings.cancelled_share * count)].tolist())
+    cancels_after = rng.random(count)
+    notice_z = rng.standard_normal(count)
+    return [
+        _Person(
+            trips=trips,
+            first_ride_s=min((_ride_start_s(trip, inputs) for trip in trips if not trip.reason), default=0),
+            cancels_after=cancels_after[at] if at in cancelling else None,
+            notice_z=notice_z[at],
+        )
+        for at, trips in enumerate(trips_by_person.values())
+    ]
 
-    def step_s(time_s: float) -> int:
+
+def _ride_start_s(trip: DemandPoint, inputs: Inputs) -> int:
+    """Return the train's arrival for a trip home, or else the latest pickup that makes the train."""
+    if trip.home:
+        return trip.train.time_s
+    rides = inputs.rides
+    pickup_s = rides.due_s(trip.train) - rides.aboard_s(trip, rides.direct_s(trip)) - rides.at_station_s(trip)
+    return pickup_s if trip.latest_s is None else min(pickup_s, trip.latest_s)
+
+
+def _cancelled_trips(people: Sequence[_Person]) -> dict[str, DemandPoint]:
+    return {trip.id: trip for person in people if person.cancels_after is not None for trip in person.trips}
+
+
+def _without_cancellers(inputs: Inputs, people: Sequence[_Person]) -> Inputs:
+    cancelled = _cancelled_trips(people)
+    points = [point for point in inputs.demand.points if point.id not in cancelled]
+    return replace(inputs, demand=inputs.demand.model_copy(update={"points": points}))
+
+
+def _steps_by_time(people: Sequence[_Person], notice_min: float | None, settings: Live) -> dict[int, _Step]:
+    """Group bookings and cancellations by the next replan. Well before the day, replans are at least an hour apart."""
+
+    def next_replan_s(time_s: float) -> int:
         every_s = round(settings.every_min * 60)
-        every_s = max(every_s, 3600) if time_s < -3600 else every_s
+        if time_s < -HOUR_S:
+            every_s = max(every_s, HOUR_S)
         return int(-(-time_s // every_s) * every_s)
 
+    steps: dict[int, _Step] = defaultdict(_Step)
     for person in people:
-        if notice_min is None:
-            stated_s = [own.booked_at_s for own in person.trips if own.booked_at_s is not None]
-            times_s = [
-                min(stated_s, default=-DAY_S) if own.booked_at_s is None else own.booked_at_s for own in person.trips
-            ]
-        else:
-            times_s = [round(person.first_s - 60 * notice_min * np.exp(settings.notice_spread * person.normal))] * len(
-                person.trips
-            )
-        for trip, time_s in zip(person.trips, times_s, strict=True):
-            steps[step_s(time_s)][0].append(trip)
-            if person.cancels is not None:
-                cancels_s = min(times_s) + person.cancels * (person.first_s - min(times_s))
-                steps[step_s(max(cancels_s, time_s))][1].append(trip)
+        times_s = _booking_times_s(person, notice_min, settings)
+        for trip, booked_s in zip(person.trips, times_s, strict=True):
+            steps[next_replan_s(booked_s)].booked.append(trip)
+            if person.cancels_after is not None:
+                cancels_s = min(times_s) + person.cancels_after * (person.first_ride_s - min(times_s))
+                steps[next_replan_s(max(cancels_s, booked_s))].cancelled.add(trip.id)
     return steps
 
 
-def _refusal_prices_s(staying: Inputs, ledger: Ledger) -> Iterator[float]:
-    for point in InstanceBuilder(staying).instance().demand:
-        if point.id not in ledger.rides:
-            yield (point.unserved_s or 0) * point.riders
+def _booking_times_s(person: _Person, notice_min: float | None, settings: Live) -> list[int]:
+    """Return when each trip is booked. One with no `booked_at` goes with the person's first, or comes a day ahead."""
+    if notice_min is not None:
+        notice_s = 60 * notice_min * np.exp(settings.notice_spread * person.notice_z)
+        return [round(person.first_ride_s - notice_s)] * len(person.trips)
+    first_s = min((trip.booked_at_s for trip in person.trips if trip.booked_at_s is not None), default=-DAY_S)
+    return [first_s if trip.booked_at_s is None else trip.booked_at_s for trip in person.trips]
 
 
-def _row(
+def _refusals_price_s(staying: Inputs, ledger: Ledger) -> float:
+    points = InstanceBuilder(staying).instance().demand
+    return sum((point.unserved_s or 0) * point.riders for point in points if point.id not in ledger.rides)
+
+
+def _table_row(
     inputs: Inputs,
     outcome: Outcome,
     people: Sequence[_Person],
     booking: str,
-    notice: float | str | None,
-    broken: int,
+    *,
     value_s: float,
-    bound_s: float | None,
+    bound_s: float | None = None,
+    notice: float | str | None = None,
+    broken: int = 0,
 ) -> LiveDay:
-    gone = {own.id: own.riders for person in people if person.cancels is not None for own in person.trips}
-    staying, figures = [party for party in outcome.parties if party.booking not in gone], outcome.figures
-    served, money = sum(party.riders for party in staying if party.served), inputs.costs.rider_hour / 3600
+    cancelled = _cancelled_trips(people)
+    staying = [party for party in outcome.parties if party.booking not in cancelled]
+    served = sum(party.riders for party in staying if party.served)
+    figures = outcome.figures
+    money_per_s = inputs.costs.rider_hour / HOUR_S
     return LiveDay(
         booking=booking,
         notice_min=notice,
         riders_served=served,
         riders_refused=sum(party.riders for party in staying) - served,
-        riders_cancelled=sum(gone.values()),
+        riders_cancelled=sum(trip.riders for trip in cancelled.values()),
         promises_broken=broken,
         cost=figures.cost,
         cost_per_rider=round(figures.cost / served, 2) if served else None,
         mean_total_min=figures.mean_total_min,
         buses_used=figures.buses_used,
-        value=round(value_s * money, 2),
-        bound=None if bound_s is None else round(bound_s * money, 2),
+        value=round(value_s * money_per_s, 2),
+        bound=None if bound_s is None else round(bound_s * money_per_s, 2),
         currency=figures.currency,
         demand=outcome.rider_label or GIVEN,
     )
@@ -216,7 +234,8 @@ def write_live(days: Sequence[LiveDay], path: Path) -> None:
     known = days[0]
     rows = [day.model_dump() | {"bound": known.bound} for day in days]
     for row in rows:
-        row["notice_min"] = f"{row['notice_min']:g}" if isinstance(row["notice_min"], float) else row["notice_min"]
+        if isinstance(row["notice_min"], float):
+            row["notice_min"] = f"{row['notice_min']:g}"
     write_records(path, list(LiveDay.model_fields), rows)
     currency = f", {known.currency}" if known.currency else ""
     titles = {
@@ -229,17 +248,13 @@ def write_live(days: Sequence[LiveDay], path: Path) -> None:
         "known\nahead",
         *("as\nbooked" if row["notice_min"] == BOOKED_AT else f"{row['notice_min']}\nmin" for row in rows[1:]),
     ]
+    colours = ["#9aa4ae", *["#7aa6c2"] * (len(rows) - 1)]
     with panels(path.with_suffix(".png"), titles, riders=known.demand) as axes:
-        for name, own in axes.items():
-            bars = own.bar(
-                range(len(rows)),
-                [row[name] or 0 for row in rows],
-                0.6,
-                color=["#9aa4ae", *["#7aa6c2"] * (len(rows) - 1)],
-            )
-            own.bar_label(bars, fmt="{:,.1f}" if name == "mean_total_min" else "{:,.0f}", fontsize=8)
-            own.set_xticks(range(len(rows)), labels)
-            own.set_xlabel("Notice")
+        for column, chart in axes.items():
+            bars = chart.bar(range(len(rows)), [row[column] or 0 for row in rows], 0.6, color=colours)
+            chart.bar_label(bars, fmt="{:,.1f}" if column == "mean_total_min" else "{:,.0f}", fontsize=8)
+            chart.set_xticks(range(len(rows)), labels)
+            chart.set_xlabel("Notice")
         axes["riders_refused"].set_ylim(top=max(axes["riders_refused"].get_ylim()[1], 1))
         axes["riders_refused"].locator_params("y", integer=True)
         if known.bound is not None:

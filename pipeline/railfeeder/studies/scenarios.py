@@ -1,4 +1,4 @@
-"""Named variations side by side, each with its range over draws of demand."""
+"""Compare named scenarios, each with its mean and range over several draws of demand."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ FIGURES = (
 MOST_LEVEL_LABELS = 3
 """The names of more scenarios are slanted, so that they do not overlap."""
 _SHARES = ("connections_kept", "share_empty_km")
-_PARTS = ("", "_low", "_high")
+_SUFFIXES = ("", "_low", "_high")
 
 
 def scenario_rows(draws: Sequence[tuple[str, Outcome]]) -> list[dict[str, Any]]:
@@ -39,7 +39,7 @@ def scenario_rows(draws: Sequence[tuple[str, Outcome]]) -> list[dict[str, Any]]:
             drawn = (getattr(outcome.figures, figure) for outcome in outcomes)
             if values := [value for value in drawn if value is not None]:
                 mean = round(fmean(values), 4 if figure in _SHARES else 2)
-                row |= zip((figure + part for part in _PARTS), (mean, min(values), max(values)), strict=True)
+                row |= zip((figure + suffix for suffix in _SUFFIXES), (mean, min(values), max(values)), strict=True)
         rows.append(row)
     return rows
 
@@ -53,7 +53,7 @@ def write_scenarios(rows: list[dict[str, Any]], path: Path) -> None:
             "draws",
             "draws_with_no_plan",
             "demand",
-            *(figure + part for figure in FIGURES for part in _PARTS),
+            *(figure + suffix for figure in FIGURES for suffix in _SUFFIXES),
             "currency",
         ),
         rows,
@@ -65,9 +65,9 @@ def write_scenarios(rows: list[dict[str, Any]], path: Path) -> None:
         "cost_per_rider": "Cost a trip",
     }
     with panels(path.with_suffix(".png"), titles, riders=" or ".join(sorted({row["demand"] for row in rows}))) as axes:
-        for name, own in axes.items():
-            mean, low, high = ([row.get(name + part, 0) for row in rows] for part in _PARTS)
-            own.bar([row["scenario"] for row in rows], mean, width=0.6, color="#7aa6c2")
-            own.vlines(range(len(rows)), low, high, color="black")
-            own.tick_params(axis="x", labelrotation=30 if len(rows) > MOST_LEVEL_LABELS else 0)
-            own.set_xlabel("Mean, and range over draws")
+        for name, chart in axes.items():
+            mean, low, high = ([row.get(name + suffix, 0) for row in rows] for suffix in _SUFFIXES)
+            chart.bar([row["scenario"] for row in rows], mean, width=0.6, color="#7aa6c2")
+            chart.vlines(range(len(rows)), low, high, color="black")
+            chart.tick_params(axis="x", labelrotation=30 if len(rows) > MOST_LEVEL_LABELS else 0)
+            chart.set_xlabel("Mean, and range over draws")

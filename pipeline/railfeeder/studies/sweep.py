@@ -1,4 +1,4 @@
-"""How many buses? The same demand under several fleets."""
+"""How many buses are needed? Compare the plans of the same demand under several fleets."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -29,14 +29,14 @@ ANY_PLAN_GAP = 0.99
 
 @dataclass(frozen=True)
 class SweepPoint:
-    """One fleet and its day. `vehicles` and `seats` are those of the type that varies."""
+    """One fleet and the outcome of its plan. `type`, `vehicles` and `seats` describe the vehicle type that varies."""
 
     type: str
     vehicles: int
     seats: int
     outcome: Outcome
     instance_files: list[Path]
-    """What the solver was given."""
+    """The instances that were solved."""
 
     def instances(self) -> list[Instance]:
         return [read_instance(path) for path in self.instance_files]
@@ -51,7 +51,7 @@ class SweepPoint:
         return -self.outcome.figures.riders_served, self.value_s
 
 
-class Least(NamedTuple):
+class SmallestFleet(NamedTuple):
     """The fewest buses of the varied type that were found to be enough."""
 
     vehicles: int
@@ -64,17 +64,18 @@ class SweptFleet:
 
     point: SweepPoint
     best: SweepPoint
-    """The fleet whose plan is shown: its own, or a smaller one's."""
-    least: Least | None
-    """For the first fleet of its seats that leaves nobody out for want of a bus."""
+    """The fleet whose plan is shown: this fleet, or a smaller one that did better."""
+    smallest: SmallestFleet | None
+    """Set only on the first fleet with these seats that leaves nobody out for lack of a bus."""
 
     @property
     def row(self) -> dict[str, Any]:
         point, best = self.point, self.best
-        bound_s, gap = point.outcome.search.lower_bound_s, None
+        bound_s = point.outcome.search.lower_bound_s
+        gap = None
         if best.outcome.planned and bound_s is not None:
             gap = max(1 - bound_s / best.value_s, 0) if best.value_s else 0
-        short, beyond = left_out(best.outcome)
+        short, beyond = count_left_out(best.outcome)
         return {
             "type": point.type,
             "vehicles": point.vehicles,
@@ -85,66 +86,69 @@ class SweptFleet:
             "value_h": round(best.value_s / 3600, 2) if best.outcome.planned else None,
             "gap": gap and round(gap, 4),
             "plan_from": f"{best.vehicles}x{best.seats}" if best.outcome.planned else "no plan",
-            "smallest_for_all": self._mark(),
+            "smallest_for_all": self._smallest_for_all(),
             "demand": point.outcome.rider_label or GIVEN,
         }
 
-    def _mark(self) -> str | None:
-        if self.least is None:
+    def _smallest_for_all(self) -> str | None:
+        if self.smallest is None:
             return None
-        mark = "proven" if self.least.proven else "not proven"
-        if self.least.vehicles < self.point.vehicles:
-            mark = f"not the least: {counted(self.least.vehicles, 'bus is', 'buses are')} enough"
+        mark = "proven" if self.smallest.proven else "not proven"
+        if self.smallest.vehicles < self.point.vehicles:
+            mark = f"not the least: {counted(self.smallest.vehicles, 'bus is', 'buses are')} enough"
         figures = self.best.outcome.figures
         if figures.riders_served < figures.riders:
             return f"only for the {figures.riders_served:,} of {figures.riders:,} that can be served ({mark})"
         return mark
 
 
-def left_out(outcome: Outcome) -> tuple[int, Counter[Reason]]:
-    """Return the trips left out for want of a bus, and by their reasons those that no more buses would serve."""
+def count_left_out(outcome: Outcome) -> tuple[int, Counter[Reason]]:
+    """Return the number of trips left out for lack of a bus, and by reason those that more buses would not serve."""
     left = [party for party in outcome.parties if party.reason]
-    barred = {party.person for party in left if party.reason not in ("fleet", "partner")} - {None}
+    unservable_persons = {party.person for party in left if party.reason not in ("fleet", "partner")} - {None}
     short, beyond = 0, Counter[Reason]()
     for party in left:
-        if party.reason in ("fleet", "partner") and party.person not in barred:
+        if party.reason in ("fleet", "partner") and party.person not in unservable_persons:
             short += party.riders
         elif party.reason:
             beyond["partner" if party.reason == "fleet" else party.reason] += party.riders
-    return short, +beyond
+    return short, +beyond  # The plus drops counts of zero.
 
 
 def sweep(points: Sequence[SweepPoint], proof_seconds: float, workers: int) -> list[SweptFleet]:
-    """A plan for a smaller fleet is also one for a larger, so each row shows the best of those it could run."""
-    fleets, answered = [], set()
+    """Return a row for each fleet. A larger fleet can run a smaller one's plan, so a row shows the best such plan."""
+    fleets = []
+    seats_answered = set()
     for point in sorted(points, key=lambda point: (point.seats, point.vehicles)):
         idle_allowed = not any(instance.rules.use_all_vehicles for instance in point.instances())
-        within = [
+        no_larger = [
             other
             for other in points
             if other.vehicles <= point.vehicles and other.seats <= point.seats and idle_allowed
         ]
-        best, least = min([point, *within], key=lambda other: other.rank), None
-        if point.seats not in answered and not left_out(best.outcome)[0]:
-            answered.add(point.seats)
-            least = _least(point, best.outcome, proof_seconds, workers)
-        fleets.append(SweptFleet(point, best, least))
+        best = min([point, *no_larger], key=lambda other: other.rank)
+        smallest = None
+        if point.seats not in seats_answered and not count_left_out(best.outcome)[0]:
+            seats_answered.add(point.seats)
+            smallest = _find_smallest(point, best.outcome, proof_seconds, workers)
+        fleets.append(SweptFleet(point, best, smallest))
     return fleets
 
 
-def _least(point: SweepPoint, outcome: Outcome, seconds: float, workers: int) -> Least:
-    """Ask whether one bus fewer could serve everyone who can be served at all."""
+def _find_smallest(point: SweepPoint, outcome: Outcome, seconds: float, workers: int) -> SmallestFleet:
+    """Test whether one bus fewer could serve every party that this fleet serves."""
     used = sum(1 for block in outcome.blocks if block.vehicle_type == point.type)
     if used < point.vehicles:
-        return Least(used, proven=False)
-    statuses, served = set(), {party.id for party in outcome.parties if party.served}
+        return SmallestFleet(used, proven=False)
+    statuses = set()
+    served = {party.id for party in outcome.parties if party.served}
     for instance in point.instances():
-        demand = [each.model_copy(update={"unserved_s": None}) for each in instance.demand if each.id in served]
+        demand = [party.model_copy(update={"unserved_s": None}) for party in instance.demand if party.id in served]
         fewer = instance.model_copy(update={"demand": demand, "fleet": _one_fewer(instance.fleet, point.type)})
         statuses.add(solve(fewer, seconds=seconds, gap=ANY_PLAN_GAP, workers=workers).status)
     if "infeasible" in statuses:
-        return Least(point.vehicles, proven=True)
-    return Least(point.vehicles - ("unknown" not in statuses), proven=False)
+        return SmallestFleet(point.vehicles, proven=True)
+    return SmallestFleet(point.vehicles if "unknown" in statuses else point.vehicles - 1, proven=False)
 
 
 def _one_fewer(fleet: Fleet, type_name: str) -> Fleet:
@@ -152,8 +156,10 @@ def _one_fewer(fleet: Fleet, type_name: str) -> Fleet:
         return fleet.model_copy(update={"vehicles": fleet.vehicles - 1})
     return Fleet.of_types(
         [
-            kind.model_copy(update={"vehicles": kind.vehicles - 1}) if kind.name == type_name else kind
-            for kind in fleet.types
+            vehicle_type.model_copy(update={"vehicles": vehicle_type.vehicles - 1})
+            if vehicle_type.name == type_name
+            else vehicle_type
+            for vehicle_type in fleet.types
         ]
     )
 

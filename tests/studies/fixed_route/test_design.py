@@ -9,7 +9,8 @@ import pytest
 from railfeeder.demand.stops.registry import CandidateStop
 from railfeeder.studies.fixed_route.blocking import block_and_score
 from railfeeder.studies.fixed_route.days import COLUMNS
-from railfeeder.studies.fixed_route.design import DesignParameters, design
+from railfeeder.studies.fixed_route.design import design
+from railfeeder.studies.fixed_route.station_design import DesignParameters
 from support.studies import Study
 from support.town import Town, at, booking, write_city
 
@@ -21,7 +22,7 @@ def verdict(tmp_path, bookings, town, vehicles):
     settings = {"fleet": {"vehicles": vehicles, "seats": 30}, "fixed_route": {"missed_cost": 100, "spread_m": 60}}
     settings["rules"] = {"recovery_percent": 10}
     comparison = Study(write_city(tmp_path, bookings, town, costs=COSTS, **settings)).compared()
-    return {row["service"]: row for row in comparison.rows()}, next(comparison.words())
+    return {row["service"]: row for row in comparison.rows()}, next(comparison.verdict())
 
 
 def test_many_homes_along_one_road_favour_the_fixed_route(tmp_path):

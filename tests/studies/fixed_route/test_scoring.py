@@ -7,6 +7,7 @@ import pytest
 from railfeeder.common.errors import InputError
 from railfeeder.config.fleet import Costs
 from railfeeder.studies.fixed_route.blocking import block_and_score
+from railfeeder.studies.fixed_route.comparison import ServiceComparison
 from railfeeder.studies.fixed_route.days import COLUMNS
 from railfeeder.studies.fixed_route.planner_route import (
     add_distances,
@@ -15,7 +16,6 @@ from railfeeder.studies.fixed_route.planner_route import (
     station_points,
 )
 from railfeeder.studies.fixed_route.service import DayScore, DemandLevel, FixedService
-from railfeeder.studies.fixed_route.verdict import ServiceComparison
 from support.studies import Study
 from support.town import STATION, at, booking, position, write_city, write_table
 
@@ -116,10 +116,10 @@ def test_the_turning_point_lies_between_two_demands():
         )
         for factor, flexible, fixed in ((0.5, 50, 90), (1, 80, 120), (4, 300, 200))
     ]
-    first, second, _ = ServiceComparison(tried, Costs(currency="EUR"), 1, 50, "").words()
+    first, second, _ = ServiceComparison(tried, Costs(currency="EUR"), 1, 50, "").verdict()
     assert "is better. Over 1 simulated day like it, the flexible service carries 100% of trips at 8.00 EUR" in first
     level = DemandLevel(factor=1, flexible=day(80), fixed=FixedService(trips=[], blocks=[], dropped=0, scores=day(81)))
-    close = next(ServiceComparison([level], Costs(), 1, 50, "").words())
+    close = next(ServiceComparison([level], Costs(), 1, 50, "").verdict())
     assert ("the two are too close to call." in close, "is better" in close) == (True, False)
     assert second == "The fixed route wins above about 2 times today's demand."
 

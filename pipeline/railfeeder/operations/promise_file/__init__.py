@@ -1,1 +1,1 @@
-"""`promises.json`: its schema, its earlier formats, and the way to and from a `Ledger`."""
+"""`promises.json`: its schema, its earlier formats, and its conversion to and from a `Ledger`."""

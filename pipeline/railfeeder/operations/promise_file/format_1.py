@@ -8,20 +8,20 @@ from railfeeder.io.files import read_json
 
 Json = dict[str, Any]
 _DEFAULTS = Path(__file__).with_name("format_1_defaults.json")
-"""Format 1 did not record them."""
-_SAME_IN_A_PARTY = (
+"""The config's defaults in release 2, which format 1 did not record."""
+_UNCHANGED_PARTY_KEYS = (
     *("id", "part_of", "source", "person", "riders", "wheelchairs", "dwell_s", "lon", "lat", "direction", "station"),
     *("train_s", "earliest_s", "latest_s", "quicker_on_foot", "nearer_station", "existing_bus_s"),
 )
 
 
-def migrated(old: Json) -> Json:
-    """Raise KeyError, TypeError or ValueError if it is not as release 2 wrote it."""
+def migrate_format_1(old: Json) -> Json:
+    """Return the content in format 2. Raise KeyError, TypeError or ValueError if it is not as release 2 wrote it."""
     plan, printed = old["plan"], old["printed"]
     running = len(old["trains"]) - old["trains_cancelled"]
     trains = [_train(train, cancelled=at >= running) for at, train in enumerate(old["trains"])]
     home_slots = {call["demand"]: run["home_slot"] for run in plan["runs"] for call in run["dropoffs"]}
-    # A desk's file has the plan that the desk opened, so what differs from that is what the desk did.
+    # A desk's file keeps the plan that the desk opened in `printed`, so any difference is the desk's doing.
     before, now = _bookings((printed or old)["entries"]), _bookings(old["entries"])
     at_desk = {name for name, party in now.items() if name not in before or _trip(party) != _trip(before[name])}
     return {
@@ -67,7 +67,7 @@ def migrated(old: Json) -> Json:
             for slot in old["slots"]
         ],
         "trains": trains,
-        "printed": migrated(printed) if printed else None,
+        "printed": migrate_format_1(printed) if printed else None,
     }
 
 
@@ -85,30 +85,35 @@ def _trip(party: Json) -> list[object]:
 
 
 def _party(old: Json, trains: list[Json], *, at_desk: bool) -> Json:
-    alike = [train for train in trains if (train["station"], train["direction"]) == (old["station"], old["direction"])]
+    same_way = [
+        train for train in trains if (train["station"], train["direction"]) == (old["station"], old["direction"])
+    ]
     asked_s = old["booked_s"]
 
     def is_named(*times_s: int) -> bool:
         return asked_s is not None and not old["by_at_station"] and any(0 <= at_s - asked_s < 60 for at_s in times_s)
 
-    named = [train for train in alike if is_named(train["timetabled_s"], *train["former_times_s"])]
-    named += [train for train in alike if is_named(train["time_s"])]
-    taken = [train for train in alike if train["time_s"] == old["train_s"] and not train["cancelled"]]
+    named = [train for train in same_way if is_named(train["timetabled_s"], *train["former_times_s"])]
+    named += [train for train in same_way if is_named(train["time_s"])]
+    taken = [train for train in same_way if train["time_s"] == old["train_s"] and not train["cancelled"]]
     time_kind = "train" if named else "at_station" if old["by_at_station"] else "ready_at"
-    return {key: old[key] for key in _SAME_IN_A_PARTY} | {
+    return {key: old[key] for key in _UNCHANGED_PARTY_KEYS} | {
         "asked_time_s": asked_s,
         "timetabled_train_s": next((train["timetabled_s"] for train in (*named, *taken)), old["train_s"]),
         "booking": _booking(old, time_kind, at_desk=at_desk) if old["source"] == "booking" else None,
         "stop": _stop(old),
         "walk_to_station_m": old["station_walk_m"],
         "ride": None,
-        # An offer of format 1 has no slot by which it could be kept. Its words are in the remedy.
+        # An offer of format 1 has no slot, so it cannot be kept. The remedy still describes it.
         "refusal": {"reason": old["reason"], "remedy": old["remedy"], "offer": None} if old["reason"] else None,
     }
 
 
 def _booking(old: Json, time_kind: str, *, at_desk: bool) -> Json:
-    """Format 1 has the window as it had moved with a train that came nearer to it. Move it back."""
+    """Rebuild the request. Format 1 shifted a window when its train moved towards it, so undo that shift.
+
+    A ride home from the 08:00 with `latest` 08:30 was stored with 08:40 once the train ran at 08:10.
+    """
     late_s = old["train_s"] - old["booked_s"] if time_kind == "train" and old["train_s"] is not None else 0
     moved_s = late_s if abs(late_s) >= 60 and (late_s > 0) == (old["direction"] == "from_station") else 0
     window_s = {key: None if old[key] is None else old[key] - moved_s for key in ("earliest_s", "latest_s")}
@@ -150,7 +155,7 @@ def _run(name: str, old: Json) -> Json:
 
 
 def _place(old: Json) -> Json:
-    """A stop on an unnamed street had its id, and so a booking's, for a name. It is left with none."""
+    """Convert a place. Format 1 named a stop on an unnamed street after a booking's id, so that name is removed."""
     named_by_id = old["kind"] == "stop" and re.fullmatch(re.escape(old["name"]) + r"( opposite)?( \(\d+\))?", old["id"])
     arc, along_arc_m = old["position"]
     return {key: old[key] for key in ("id", "kind", "lon", "lat", "kerb_of")} | {

@@ -1,11 +1,11 @@
-"""From its file to a `Ledger`. Each field is named, so that renaming one of ours cannot lose what users keep."""
+"""Convert a file to a `Ledger`. Each field is named, so that an internal rename cannot lose stored data."""
 
 from typing import cast
 
 from railfeeder.analysis.changes import Offer
 from railfeeder.demand.points import BookingRequest, Contact, DemandPoint, DemandSource, Place, Reason, StopOption
 from railfeeder.demand.stops.registry import name_by_position
-from railfeeder.operations.ledger import Entry, Ledger
+from railfeeder.operations.ledger import Ledger, LedgerEntry
 from railfeeder.operations.promise_file import schema
 from railfeeder.problem.instance import Demand, Option, Slot
 from railfeeder.problem.plan import Bus, Deadhead, Pickup, Plan, Run
@@ -37,7 +37,7 @@ def from_file(stored: schema.PromiseFile) -> Ledger:
         contacts_known=stored.contacts_known,
         plan=_plan(stored),
         run_names=[run.id for run in stored.runs],
-        runs_named=stored.run_ids_given,
+        run_ids_given=stored.run_ids_given,
         shift_numbers={bus.id: bus.shift_numbers for bus in stored.buses},
         places=[_place(place) for place in stored.places],
         slots=[
@@ -45,18 +45,18 @@ def from_file(stored: schema.PromiseFile) -> Ledger:
             for slot in stored.slots
         ],
         out_of_service=stored.out_of_service,
-        requests=stored.bookings_hash,
-        declined=stored.declined_edits,
+        bookings_hash=stored.bookings_hash,
+        declined_edits=stored.declined_edits,
         cancelled_at_desk=stored.cancelled_at_desk,
         printed=from_file(stored.printed) if stored.printed else None,
     )
 
 
-def _entry(stored: schema.Party) -> Entry:
+def _entry(stored: schema.StoredParty) -> LedgerEntry:
     party, ride = _party(stored), stored.ride
     if ride is None or party.stop is None:
         offer = stored.refusal.offer if stored.refusal else None
-        return Entry(
+        return LedgerEntry(
             party, offer=Offer(train_s=offer.train_s, window_s=offer.window_s, slot=offer.slot) if offer else None
         )
     point = Demand(
@@ -73,10 +73,10 @@ def _entry(stored: schema.Party) -> Entry:
         options=[Option(stop=party.stop, walk_s=ride.walk_cost_s, max_ride_s=ride.longest_ride_s)],
         person=ride.with_person,
     )
-    return Entry(party, point, ride.window_s)
+    return LedgerEntry(party, point, ride.window_s)
 
 
-def _party(stored: schema.Party) -> DemandPoint:
+def _party(stored: schema.StoredParty) -> DemandPoint:
     booking, stop, refusal = stored.booking, stored.stop, stored.refusal
     return DemandPoint(
         id=stored.id,
@@ -111,7 +111,7 @@ def _party(stored: schema.Party) -> DemandPoint:
     )
 
 
-def _asked(booking: schema.Booking) -> BookingRequest:
+def _asked(booking: schema.StoredBooking) -> BookingRequest:
     return BookingRequest(
         row=booking.row,
         at_desk=booking.at_desk,
@@ -124,7 +124,7 @@ def _asked(booking: schema.Booking) -> BookingRequest:
 
 
 def _plan(stored: schema.PromiseFile) -> Plan:
-    def pickups(calls: list[schema.Call]) -> list[Pickup]:
+    def pickups(calls: list[schema.StoredCall]) -> list[Pickup]:
         return [Pickup(demand=call.party, time_s=call.time_s) for call in calls]
 
     runs = [
@@ -163,7 +163,7 @@ def _plan(stored: schema.PromiseFile) -> Plan:
     )
 
 
-def _place(stored: schema.Place) -> Place:
+def _place(stored: schema.StoredPlace) -> Place:
     return Place(
         id=stored.id,
         kind=stored.kind,
@@ -177,7 +177,7 @@ def _place(stored: schema.Place) -> Place:
     )
 
 
-def _train(stored: schema.Train) -> TimetableTrain:
+def _train(stored: schema.StoredTrain) -> TimetableTrain:
     return TimetableTrain(
         station=stored.station,
         direction=stored.direction,

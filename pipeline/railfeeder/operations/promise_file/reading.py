@@ -1,4 +1,4 @@
-"""Read `promises.json` in any format that a release has written. It loads quickly, as every run looks at it."""
+"""Read `promises.json` in any released format. Every run imports this module, so it avoids slow imports."""
 
 import hashlib
 from collections.abc import Iterator
@@ -9,14 +9,14 @@ from pydantic import ValidationError
 
 from railfeeder.common.errors import InputError, quote_all
 from railfeeder.io.files import MAX_JSON_BYTES, parse_json, read_bytes
-from railfeeder.operations.promise_file.format_1 import migrated
+from railfeeder.operations.promise_file.format_1 import migrate_format_1
 from railfeeder.operations.promise_file.schema import FORMAT, PromiseFile
 
 PROMISES_FILE = "promises.json"
 REPLANNED_FILE = "replanned.json"
 """In a desk's folder: the hashes of its promises and of the replan that took them over, and where that is."""
-_FOR_PEOPLE = ("messages.csv", "driver_sheets.html", "summary.json", "report.html")
-_AFTER_A_REPLAN = ("changes.csv", "changed_sheets.html")
+_WRITTEN_AFTER_PROMISES = ("messages.csv", "driver_sheets.html", "summary.json", "report.html")
+_WRITTEN_AFTER_A_REPLAN = ("changes.csv", "changed_sheets.html")
 
 
 class HashedPromises(NamedTuple):
@@ -31,29 +31,29 @@ def hash_of(text: bytes) -> str:
 
 
 def read_promises(path: Path) -> HashedPromises:
-    """Raise InputError if the file is damaged, or is of a later version."""
+    """Read a file, and migrate it if need be. Raise InputError if it is damaged, or is of a later version."""
     text = read_bytes(path, MAX_JSON_BYTES)
     content = parse_json(path, text)
     if not isinstance(content, dict) or content.get("format") not in (1, FORMAT):
         raise InputError(f"{path}: format: should be 1 or {FORMAT}. If a later version wrote it, upgrade railfeeder.")
     try:
-        promises = PromiseFile.model_validate(migrated(content) if content["format"] == 1 else content)
-        fault = next(_faults(promises), None)
+        promises = PromiseFile.model_validate(migrate_format_1(content) if content["format"] == 1 else content)
+        fault = next(_inconsistent_keys(promises), None)
     except (LookupError, TypeError, ValueError, AttributeError) as error:
-        raise damaged(path, error) from error
+        raise damaged_file_error(path, error) from error
     if fault is not None:
-        raise damaged(path, fault)
+        raise damaged_file_error(path, fault)
     return HashedPromises(promises, hash_of(text))
 
 
-def damaged(path: Path, fault: str | Exception) -> InputError:
+def damaged_file_error(path: Path, fault: str | Exception) -> InputError:
     """Return the error for a file that has been altered, naming the key at fault."""
     key = ".".join(map(str, fault.errors()[0]["loc"])) if isinstance(fault, ValidationError) else fault
     return InputError(f"{path}: {key}: is not as railfeeder wrote it. Restore the file.")
 
 
-def _faults(promises: PromiseFile) -> Iterator[str]:
-    """Name each list that disagrees with another."""
+def _inconsistent_keys(promises: PromiseFile) -> Iterator[str]:
+    """Yield the key of each list that disagrees with another."""
     carried = [call.party for run in promises.runs for call in (*run.dropoffs, *run.pickups)]
     riding = [party for party in promises.parties if party.ride]
     if sorted(carried) != sorted(party.id for party in riding):
@@ -71,7 +71,7 @@ def _faults(promises: PromiseFile) -> Iterator[str]:
 
 
 def read_starting_promises(folder: Path) -> HashedPromises:
-    """Read the promises of a folder that a replan or a desk starts from, or say why it cannot."""
+    """Read the promises of the folder that a replan or a desk starts from. Raise InputError if it cannot be used."""
     path, previous = folder / PROMISES_FILE, folder / "previous"
     if not path.is_file() and (previous / PROMISES_FILE).is_file():
         raise InputError(f"{folder}: its last run did not finish. For the plan before that, give {previous}.")
@@ -83,7 +83,7 @@ def read_starting_promises(folder: Path) -> HashedPromises:
             f"{folder}: was planned one way, and only a whole day can be replanned. Run the config under service rules."
         )
     # The promises are written before the texts. To build on them would leave some riders never told.
-    needed = (*_FOR_PEOPLE, *(_AFTER_A_REPLAN if promises.content.made_by == "replan" else ()))
+    needed = (*_WRITTEN_AFTER_PROMISES, *(_WRITTEN_AFTER_A_REPLAN if promises.content.made_by == "replan" else ()))
     if (folder / "work").is_dir() and (missing := [name for name in needed if not (folder / name).is_file()]):
         raise InputError(
             f"{folder}: its {promises.content.made_by} did not finish: it has no {quote_all(missing)}. "

@@ -1,7 +1,7 @@
 """Format 2 of `promises.json`. See docs/formats.md.
 
-Users keep this file, so these classes import nothing of ours, every key is required, and no other is allowed. Any
-change to them is a new format, with a migration and a frozen sample.
+Users keep this file, so these classes import nothing from railfeeder, every key is required, and no other is allowed.
+Any change to them is a new format, with a migration and a frozen sample.
 """
 
 import datetime as dt
@@ -13,11 +13,11 @@ FORMAT = 2
 Direction = Literal["to_station", "from_station"]
 
 
-class _Object(BaseModel):
+class _StrictModel(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
-class Booking(_Object):
+class StoredBooking(_StrictModel):
     """What a row, or a caller, asked for."""
 
     row: int | None
@@ -30,7 +30,7 @@ class Booking(_Object):
     latest_s: int | None
 
 
-class Stop(_Object):
+class StoredStop(_StrictModel):
     """A party's stop, and its walk there."""
 
     place: str
@@ -40,7 +40,7 @@ class Stop(_Object):
     """For a party gathered from several homes: each walk in metres, with its riders."""
 
 
-class Ride(_Object):
+class StoredRide(_StrictModel):
     """A promise, with the limits within which a replan may move it."""
 
     window_s: tuple[int, int]
@@ -54,7 +54,7 @@ class Ride(_Object):
     with_person: str | None
 
 
-class Offer(_Object):
+class StoredOffer(_StrictModel):
     """The ride that a party was offered."""
 
     train_s: int
@@ -62,15 +62,15 @@ class Offer(_Object):
     slot: str
 
 
-class Refusal(_Object):
+class StoredRefusal(_StrictModel):
     """Why a party has no ride."""
 
     reason: str
     remedy: str | None
-    offer: Offer | None
+    offer: StoredOffer | None
 
 
-class Party(_Object):
+class StoredParty(_StrictModel):
     """People who travel together."""
 
     id: str
@@ -89,17 +89,17 @@ class Party(_Object):
     train_s: int | None
     earliest_s: int | None
     latest_s: int | None
-    booking: Booking | None
-    stop: Stop | None
+    booking: StoredBooking | None
+    stop: StoredStop | None
     walk_to_station_m: float | None
     quicker_on_foot: bool
     nearer_station: str | None
     existing_bus_s: int | None
-    ride: Ride | None
-    refusal: Refusal | None
+    ride: StoredRide | None
+    refusal: StoredRefusal | None
 
 
-class Contact(_Object):
+class StoredContact(_StrictModel):
     """How to reach a booking's riders."""
 
     name: str
@@ -108,30 +108,30 @@ class Contact(_Object):
     notes: str
 
 
-class Call(_Object):
+class StoredCall(_StrictModel):
     """A bus at a party's stop."""
 
     party: str
     time_s: int
 
 
-class Run(_Object):
-    """A bus's trip with riders: first those going home, and then those bound for a train."""
+class StoredRun(_StrictModel):
+    """A drive with riders: first those going home, and then those bound for a train."""
 
     id: str
     bus: str
     origin: str
     depart_s: int
     home_slot: str | None
-    dropoffs: list[Call]
-    pickups: list[Call]
+    dropoffs: list[StoredCall]
+    pickups: list[StoredCall]
     train_slot: str | None
     destination: str | None
     arrive_s: int
 
 
-class EmptyDrive(_Object):
-    """A bus's trip with nobody aboard."""
+class StoredEmptyDrive(_StrictModel):
+    """A deadhead."""
 
     bus: str
     origin: str
@@ -140,7 +140,7 @@ class EmptyDrive(_Object):
     arrive_s: int
 
 
-class Bus(_Object):
+class StoredBus(_StrictModel):
     """A bus that has had a name."""
 
     id: str
@@ -149,7 +149,7 @@ class Bus(_Object):
     shift_numbers: list[int]
 
 
-class Place(_Object):
+class StoredPlace(_StrictModel):
     """A depot, a station's kerb or a stop."""
 
     id: str
@@ -165,7 +165,7 @@ class Place(_Object):
     from_site_m: int
 
 
-class Slot(_Object):
+class StoredSlot(_StrictModel):
     """A time at which riders are off their bus at a station's kerb, or board it there."""
 
     id: str
@@ -175,7 +175,7 @@ class Slot(_Object):
     period: str | None
 
 
-class Train(_Object):
+class StoredTrain(_StrictModel):
     """A departure or an arrival, as it was last known."""
 
     station: str
@@ -194,7 +194,7 @@ class Train(_Object):
     reported_s: int | None
 
 
-class PromiseFile(_Object):
+class PromiseFile(_StrictModel):
     """One day's promises, and the plan that keeps them."""
 
     format: Literal[2]
@@ -207,18 +207,18 @@ class PromiseFile(_Object):
     defaults: dict[str, dict[str, bool | int | float | str | None]]
     settings: dict[str, Any] | None
     margin_s: int | None
-    parties: list[Party]
-    contacts: dict[str, Contact]
+    parties: list[StoredParty]
+    contacts: dict[str, StoredContact]
     contacts_known: bool
     cancelled_at_desk: list[str]
     declined_edits: dict[str, str]
     bookings_hash: str
-    buses: list[Bus]
+    buses: list[StoredBus]
     out_of_service: list[str]
-    runs: list[Run]
+    runs: list[StoredRun]
     run_ids_given: int
-    empty_drives: list[EmptyDrive]
-    places: list[Place]
-    slots: list[Slot]
-    trains: list[Train]
+    empty_drives: list[StoredEmptyDrive]
+    places: list[StoredPlace]
+    slots: list[StoredSlot]
+    trains: list[StoredTrain]
     printed: "PromiseFile | None"

@@ -1,7 +1,7 @@
-"""From a `Ledger` to its file. Each field is named, so that renaming one of ours cannot change what users keep."""
+"""Convert a `Ledger` to its file. Each field is named, so that an internal rename cannot change the format."""
 
 from railfeeder.demand.points import DemandPoint, Place
-from railfeeder.operations.ledger import Entry, Ledger
+from railfeeder.operations.ledger import Ledger, LedgerEntry
 from railfeeder.operations.promise_file import schema
 from railfeeder.problem.plan import Pickup, Run
 from railfeeder.rail.timetable import TimetableTrain
@@ -22,26 +22,26 @@ def to_file(ledger: Ledger) -> schema.PromiseFile:
         margin_s=ledger.margin_s,
         parties=[_party(entry) for entry in ledger.entries.values()],
         contacts={
-            booking: schema.Contact(
+            booking: schema.StoredContact(
                 name=contact.name, phone=contact.phone, address=contact.address, notes=contact.notes
             )
             for booking, contact in ledger.contacts.items()
         },
         contacts_known=ledger.contacts_known,
         cancelled_at_desk=ledger.cancelled_at_desk,
-        declined_edits=ledger.declined,
-        bookings_hash=ledger.requests,
+        declined_edits=ledger.declined_edits,
+        bookings_hash=ledger.bookings_hash,
         buses=[
-            schema.Bus(
+            schema.StoredBus(
                 id=bus.vehicle, type=bus.type, depot=bus.depot, shift_numbers=ledger.shift_numbers.get(bus.vehicle, [])
             )
             for bus in plan.buses
         ],
         out_of_service=ledger.out_of_service,
         runs=[_run(name, run) for name, run in zip(ledger.run_names, plan.runs, strict=True)],
-        run_ids_given=ledger.runs_named,
+        run_ids_given=ledger.run_ids_given,
         empty_drives=[
-            schema.EmptyDrive(
+            schema.StoredEmptyDrive(
                 bus=drive.vehicle,
                 origin=drive.origin,
                 depart_s=drive.depart_s,
@@ -52,7 +52,7 @@ def to_file(ledger: Ledger) -> schema.PromiseFile:
         ],
         places=[_place(place) for place in ledger.places],
         slots=[
-            schema.Slot(id=slot.id, kerb=slot.station, time_s=slot.by_s, home=slot.home, period=slot.period)
+            schema.StoredSlot(id=slot.id, kerb=slot.station, time_s=slot.by_s, home=slot.home, period=slot.period)
             for slot in ledger.slots
         ],
         trains=[
@@ -63,9 +63,9 @@ def to_file(ledger: Ledger) -> schema.PromiseFile:
     )
 
 
-def _party(entry: Entry) -> schema.Party:
+def _party(entry: LedgerEntry) -> schema.StoredParty:
     party = entry.party
-    return schema.Party(
+    return schema.StoredParty(
         id=party.id,
         part_of=party.part_of,
         source=party.source,
@@ -93,10 +93,10 @@ def _party(entry: Entry) -> schema.Party:
     )
 
 
-def _booking(party: DemandPoint) -> schema.Booking | None:
+def _booking(party: DemandPoint) -> schema.StoredBooking | None:
     if (asked := party.asked) is None:
         return None
-    return schema.Booking(
+    return schema.StoredBooking(
         row=asked.row,
         at_desk=asked.at_desk,
         repeats=asked.repeats,
@@ -108,16 +108,18 @@ def _booking(party: DemandPoint) -> schema.Booking | None:
     )
 
 
-def _stop(party: DemandPoint) -> schema.Stop | None:
+def _stop(party: DemandPoint) -> schema.StoredStop | None:
     if party.stop is None:
         return None
-    return schema.Stop(place=party.stop, walk_m=party.walk_m, crosses_road=party.stops[0].crossing, walks=party.walks_m)
+    return schema.StoredStop(
+        place=party.stop, walk_m=party.walk_m, crosses_road=party.stops[0].crossing, walks=party.walks_m
+    )
 
 
-def _ride(entry: Entry) -> schema.Ride | None:
+def _ride(entry: LedgerEntry) -> schema.StoredRide | None:
     if (point := entry.point) is None or entry.window_s is None:
         return None
-    return schema.Ride(
+    return schema.StoredRide(
         window_s=entry.window_s,
         earliest_s=point.earliest_s,
         latest_s=point.latest_s,
@@ -130,22 +132,22 @@ def _ride(entry: Entry) -> schema.Ride | None:
     )
 
 
-def _refusal(entry: Entry) -> schema.Refusal | None:
+def _refusal(entry: LedgerEntry) -> schema.StoredRefusal | None:
     if entry.party.reason is None:
         return None
     offer = entry.offer
-    return schema.Refusal(
+    return schema.StoredRefusal(
         reason=entry.party.reason,
         remedy=entry.party.remedy,
-        offer=schema.Offer(train_s=offer.train_s, window_s=offer.window_s, slot=offer.slot) if offer else None,
+        offer=schema.StoredOffer(train_s=offer.train_s, window_s=offer.window_s, slot=offer.slot) if offer else None,
     )
 
 
-def _run(name: str, run: Run) -> schema.Run:
-    def calls(pickups: list[Pickup]) -> list[schema.Call]:
-        return [schema.Call(party=call.demand, time_s=call.time_s) for call in pickups]
+def _run(name: str, run: Run) -> schema.StoredRun:
+    def calls(pickups: list[Pickup]) -> list[schema.StoredCall]:
+        return [schema.StoredCall(party=call.demand, time_s=call.time_s) for call in pickups]
 
-    return schema.Run(
+    return schema.StoredRun(
         id=name,
         bus=run.vehicle,
         origin=run.origin,
@@ -159,8 +161,8 @@ def _run(name: str, run: Run) -> schema.Run:
     )
 
 
-def _place(place: Place) -> schema.Place:
-    return schema.Place(
+def _place(place: Place) -> schema.StoredPlace:
+    return schema.StoredPlace(
         id=place.id,
         kind=place.kind,
         name=place.name,
@@ -174,8 +176,8 @@ def _place(place: Place) -> schema.Place:
     )
 
 
-def _train(train: TimetableTrain, *, cancelled: bool) -> schema.Train:
-    return schema.Train(
+def _train(train: TimetableTrain, *, cancelled: bool) -> schema.StoredTrain:
+    return schema.StoredTrain(
         station=train.station,
         direction=train.direction,
         time_s=train.time_s,

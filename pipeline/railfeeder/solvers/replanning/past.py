@@ -1,4 +1,4 @@
-"""Cut one bus's work at a time of day: what stands, and what may still change."""
+"""Cut one bus's work at a time of day, into the part that is fixed and the part that may still change."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -8,33 +8,34 @@ from railfeeder.problem.figures import Work, busy_from_s, destination_of
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Deadhead, Pickup, Run
 
-Stays = Callable[[Run, Pickup], bool]
-"""Says whether a party still wants this call on this run."""
+KeepsCall = Callable[[Run, Pickup], bool]
+"""Says whether a call of the earlier plan can stay on its run: the party still wants it, and still fits."""
 
 
-class Half(NamedTuple):
-    """A slot, and its calls from the farthest in to the station."""
+class PlannedHalf(NamedTuple):
+    """A half of a run in the earlier plan: its slot, and its calls from the farthest to the nearest the station."""
 
     slot: str
     calls: list[Pickup]
 
 
-class Waypoint(NamedTuple):
-    """A time at which a bus was to be at a station with nobody aboard."""
+class StationWaypoint(NamedTuple):
+    """A time at which the earlier plan has a bus at a station with nobody aboard."""
 
     station: str
     time_s: int
 
 
 @dataclass(frozen=True)
-class Past:
-    """`done` cannot change, though the last of it may still be on the road."""
+class BusPast:
+    """One bus's work, cut at a time of day."""
 
     done: list[Work]
+    """The work that cannot change. The last item may still be on the road."""
     begun: Run | None
-    """The run under way, with only the calls that cannot change: its drop-offs, or its pickups up to the next."""
+    """The run under way, with only the calls that cannot change: its drop-offs, or its pickups up to the next one."""
     later: list[Work]
-    """All that is not done, as it was planned."""
+    """The other work as it was planned, starting with the whole of the run under way."""
 
     @property
     def fixed(self) -> list[Work]:
@@ -42,63 +43,75 @@ class Past:
 
     @property
     def fixed_calls(self) -> list[Pickup]:
-        """Those of the half under way, from the farthest in."""
-        return self.begun.pickups or self.begun.dropoffs[::-1] if self.begun else []
+        """The calls of the half under way that cannot change, from the farthest to the nearest the station."""
+        if not self.begun:
+            return []
+        return self.begun.pickups or self.begun.dropoffs[::-1]
 
-    def ahead(self, day: Instance, stays: Stays) -> Iterator[Half | Waypoint]:
-        """Yield the halves that are left. Where one is gone, waypoints keep the breaks and the moves that it gave."""
+    def remaining(self, day: Instance, keeps_call: KeepsCall) -> Iterator[PlannedHalf | StationWaypoint]:
+        """Yield the halves still to drive, and a waypoint wherever work starts or ends empty at a station.
+
+        If a half has lost all its calls, the waypoints preserve the breaks and the moves that the half provided.
+        """
         for at, work in enumerate(self.later):
-            home, inbound, begun = list[Pickup](), list[Pickup](), self.begun if at == 0 else None
+            begun = self.begun if at == 0 else None
+            home_calls: list[Pickup] = []
+            train_calls: list[Pickup] = []
             if isinstance(work, Run):
-                home = [call for call in reversed(work.dropoffs) if stays(work, call)]
-                inbound = [call for call in work.pickups if (begun and call in begun.pickups) or stays(work, call)]
+                home_calls = [call for call in reversed(work.dropoffs) if keeps_call(work, call)]
+                train_calls = [
+                    call for call in work.pickups if (begun and call in begun.pickups) or keeps_call(work, call)
+                ]
             if begun:
-                home = [] if begun.pickups else self.fixed_calls
-            starts_loaded = home if isinstance(work, Run) and work.dropoffs else inbound
-            if not (begun or starts_loaded) and _is_station(day, work.origin):
-                yield Waypoint(work.origin, work.depart_s)
-            if home and isinstance(work, Run):
-                yield Half(work.home_slot or "", home)
-            if inbound and isinstance(work, Run):
-                yield Half(work.slot or "", inbound)
-            elif _is_station(day, end := destination_of(day, work)):
-                yield Waypoint(end, work.arrive_s)
+                home_calls = [] if begun.pickups else self.fixed_calls
+            first_calls = home_calls if isinstance(work, Run) and work.dropoffs else train_calls
+            if not (begun or first_calls) and _is_station(day, work.origin):
+                yield StationWaypoint(work.origin, work.depart_s)
+            if home_calls and isinstance(work, Run):
+                yield PlannedHalf(work.home_slot or "", home_calls)
+            if train_calls and isinstance(work, Run):
+                yield PlannedHalf(work.slot or "", train_calls)
+            elif _is_station(day, destination_of(day, work)):
+                yield StationWaypoint(destination_of(day, work), work.arrive_s)
+
+
+def cut_work(day: Instance, work: list[Work], now_s: int, keeps_call: KeepsCall, *, whole_run: bool = False) -> BusPast:
+    """Cut a bus's work at `now_s`. The bus finishes its current leg, or with `whole_run` its current run as planned."""
+
+    def begins_s(drive: Work) -> int:
+        boarding_s = day.rules.layover_s if isinstance(drive, Run) and drive.dropoffs else 0
+        return busy_from_s(day, drive) - boarding_s
+
+    begun_count = sum(begins_s(drive) < now_s for drive in work)
+    started, later = work[:begun_count], work[begun_count:]
+    run = started[-1] if started else None
+    if not isinstance(run, Run) or run.arrive_s < now_s:
+        return BusPast(started, None, later)
+    done = started[:-1]
+    if whole_run:
+        pickups = [call for call in run.pickups if call.time_s < now_s or keeps_call(run, call)]
+        return BusPast([*done, run if pickups == run.pickups else _limit_pickups(day, run, pickups)], None, later)
+    if run.dropoffs and run.dropoffs[-1].time_s >= now_s:  # It is still taking riders home.
+        aboard = [call for call in run.dropoffs if run.depart_s < now_s or keeps_call(run, call)]
+        home_half = {"dropoffs": aboard, "pickups": [], "slot": None, "destination": destination_of(day, run)}
+        return BusPast(done, run.model_copy(update=home_half) if aboard else None, [run, *later])
+    made = [call for call in run.pickups if call.time_s < now_s]
+    to_make = [call for call in run.pickups[len(made) :] if keeps_call(run, call)]
+    if not to_make:
+        return BusPast([*done, _limit_pickups(day, run, made)], None, later)
+    at_next_stop = [call for call in to_make if call.time_s == to_make[0].time_s]
+    return BusPast(done, run.model_copy(update={"pickups": made + at_next_stop}), [run, *later])
 
 
 def _is_station(day: Instance, place: str) -> bool:
     return day.places[day.place_index[place]].kind == "station"
 
 
-def cut(day: Instance, work: list[Work], now_s: int, stays: Stays, *, whole_run: bool = False) -> Past:
-    """A bus finishes the leg that it is on. With `whole_run`, it finishes its run at the planned times."""
-
-    def begins_s(own: Work) -> int:
-        return busy_from_s(day, own) - (day.rules.layover_s if isinstance(own, Run) and own.dropoffs else 0)
-
-    count = sum(begins_s(own) < now_s for own in work)
-    done, later = work[:count], work[count:]
-    if not done or not isinstance(run := done[-1], Run) or run.arrive_s < now_s:
-        return Past(done, None, later)
-    if whole_run:
-        pickups = [call for call in run.pickups if call.time_s < now_s or stays(run, call)]
-        return Past([*done[:-1], run if pickups == run.pickups else _with_only(day, run, pickups)], None, later)
-    if run.dropoffs and run.dropoffs[-1].time_s >= now_s:
-        aboard = [call for call in run.dropoffs if run.depart_s < now_s or stays(run, call)]
-        home = {"dropoffs": aboard, "pickups": [], "slot": None, "destination": destination_of(day, run)}
-        begun = run.model_copy(update=home) if aboard else None
-        return Past(done[:-1], begun, [run, *later])
-    made = [call for call in run.pickups if call.time_s < now_s]
-    if wanted := [call for call in run.pickups[len(made) :] if stays(run, call)]:
-        made += [call for call in wanted if call.time_s == wanted[0].time_s]
-        return Past(done[:-1], run.model_copy(update={"pickups": made}), [run, *later])
-    return Past([*done[:-1], _with_only(day, run, made)], None, later)
-
-
-def _with_only(day: Instance, run: Run, pickups: list[Pickup]) -> Work:
-    """Let a run go on to its end with no more pickups than these."""
-    end = destination_of(day, run)
+def _limit_pickups(day: Instance, run: Run, pickups: list[Pickup]) -> Work:
+    """Return the run with only these pickups, and the same destination and times. With no calls it is a deadhead."""
     if pickups or not run.pickups:
         return run.model_copy(update={"pickups": pickups})
+    end = destination_of(day, run)
     if run.dropoffs:
         return run.model_copy(update={"pickups": [], "slot": None, "destination": end})
     return Deadhead(

@@ -1,6 +1,7 @@
-"""Put a timetable's trips on buses, by the day's own solver, so that the same rules and the same cost hold.
+"""Assign a timetable's trips to buses (blocking) with the day's solver, so that the same rules and costs apply.
 
-To the solver each trip is a party with one slot, which waits at the trip's start and takes the trip's time to carry.
+The solver sees each trip as a party with one slot. The party waits at a dummy stop, which lies where the trip starts.
+The only leg from that stop leads to the trip's end, and has the trip's duration and length.
 """
 
 from collections.abc import Sequence
@@ -17,149 +18,188 @@ from railfeeder.service.builder import InstanceBuilder
 from railfeeder.service.fleet import day_fleet, rates
 from railfeeder.solvers.quick import quick_plan
 from railfeeder.studies.fixed_route.context import FixedRouteContext
-from railfeeder.studies.fixed_route.scoring import rides
+from railfeeder.studies.fixed_route.scoring import simulate_rides
 from railfeeder.studies.fixed_route.service import DayScore, FixedService, FixedTrip
 from railfeeder.travel.matrices import UNREACHABLE
 
-LONG_DAY_S = 43_200
+LONG_DAY_S, FAST_MPS = 43_200, 10
 
 
-class _Need(NamedTuple):
+class _TripLoad(NamedTuple):
     seats: int
-    spaces: int
+    wheelchair_spaces: int
+    """The most in use at once, on any day."""
     riders: float
-    """Those that it carries on an average day."""
+    """The riders carried on an average day."""
 
 
-class _Roster(NamedTuple):
+class _Blocking(NamedTuple):
     trips: list[FixedTrip]
+    """The trips that are worked, each with its bus."""
     blocks: list[Block]
-    account: CostBreakdown
+    costs: CostBreakdown
+
+
+class _TripShape(NamedTuple):
+    """Trips of the same shape share a dummy stop."""
+
+    origin: str
+    destination: str
+    duration_s: int
+    distance_m: int
 
 
 def block_and_score(
-    ground: FixedRouteContext,
+    context: FixedRouteContext,
     trips: Sequence[FixedTrip],
-    known: Sequence[pd.DataFrame],
-    fresh: Sequence[pd.DataFrame],
+    design_days: Sequence[pd.DataFrame],
+    scoring_days: Sequence[pd.DataFrame],
     *,
     margins: bool,
 ) -> FixedService:
-    """Choose the buses by the loads of the `known` days, and score the service on the `fresh` ones."""
-    needs, rider_hour = (
-        _needs(rides(ground, trips, known, margins=margins), len(trips), len(known)),
-        ground.inputs.costs.rider_hour,
-    )
+    """Choose the buses by the loads on the design days, and score the service on the scoring days."""
 
-    def value_s(roster: _Roster) -> float:
-        own = rides(ground, roster.trips, known, margins=margins)
-        time_s = (own.walk_s * ground.inputs.rules.walk_weight + own.wait_s + own.ride_s).sum()
-        return float(roster.account.cost * 3600 / rider_hour + (time_s - ground.missed_s * len(own)) / len(known))
+    def net_cost_s(blocking: _Blocking) -> float:
+        rides = simulate_rides(context, blocking.trips, design_days, margins=margins)
+        riders_s = (rides.walk_s * context.inputs.rules.walk_weight + rides.wait_s + rides.ride_s).sum()
+        buses_s = blocking.costs.cost * 3600 / context.inputs.costs.rider_hour
+        return float(buses_s + (riders_s - context.missed_s * len(rides)) / len(design_days))
 
-    roster = _roster(ground, trips, needs)
-    if len(roster.trips) < len(trips):  # A bus that is too small for a trip may be better than none.
-        worked = {(trip.route, trip.start_s) for trip in roster.trips}
-        needs = [
-            own if (trip.route, trip.start_s) in worked else own._replace(seats=1, spaces=0)
-            for trip, own in zip(trips, needs, strict=True)
+    loads = _trip_loads(simulate_rides(context, trips, design_days, margins=margins), len(trips), len(design_days))
+    blocking = _solve_blocking(context, trips, loads)
+    if len(blocking.trips) < len(trips):  # A bus that is too small for a trip may be better than none.
+        worked = {(trip.route, trip.start_s) for trip in blocking.trips}
+        loads = [
+            load if (trip.route, trip.start_s) in worked else load._replace(seats=1, wheelchair_spaces=0)
+            for trip, load in zip(trips, loads, strict=True)
         ]
-        roster = min(roster, _roster(ground, trips, needs), key=value_s)
-    carried, amounts, scores = rides(ground, roster.trips, fresh, margins=margins), roster.account.amounts, []
-    for number, day in enumerate(fresh):
-        own = carried[carried.day == number]
-        times_s = {name: own[name].sum() for name in ("walk_s", "wait_s", "ride_s")}
-        use = {"buses": len(roster.blocks), "duty_hours": amounts["duty_hour"], "bus_km": amounts["bus_km"]}
-        scores.append(DayScore(riders=day.riders.sum(), served=len(own), cost=roster.account.cost, **times_s, **use))  # type: ignore[arg-type]
-    return FixedService(trips=roster.trips, blocks=roster.blocks, dropped=len(trips) - len(roster.trips), scores=scores)
-
-
-def _needs(carried: pd.DataFrame, trips: int, days: int) -> list[_Need]:
-    """Return the most that each trip holds at once on any day."""
-    needs = [_Need(1, 0, 0.0)] * trips
-    for trip, own in carried.groupby("trip"):
-        changes = np.zeros((2, days, own.alights.max() + 1), np.int64)
-        for row, amount in enumerate((1, own.wheelchair.to_numpy())):
-            np.add.at(changes[row], (own.day, own.boards), amount)
-            np.add.at(changes[row], (own.day, own.alights), -amount)
-        seats, spaces = changes.cumsum(axis=2).max(axis=(1, 2)).tolist()
-        needs[trip] = _Need(seats, spaces, len(own) / days)
-    return needs
-
-
-def _roster(ground: FixedRouteContext, trips: Sequence[FixedTrip], needs: Sequence[_Need]) -> _Roster:
-    inputs, instance = ground.inputs, _instance(ground, trips, needs)
-    plan = quick_plan(instance, ground.seed)
-    kind = {bus.vehicle: instance.vehicle_types[bus.type] for bus in plan.buses}
-    numbers = [int(run.pickups[0].demand) for run in plan.runs]
-    worked = [
-        trips[number].model_copy(
-            update={"vehicle": run.vehicle} | kind[run.vehicle].model_dump(include={"seats", "wheelchair_spaces"})
+        blocking = min(blocking, _solve_blocking(context, trips, loads), key=net_cost_s)
+    all_rides = simulate_rides(context, blocking.trips, scoring_days, margins=margins)
+    scores = []
+    for number, day in enumerate(scoring_days):
+        rides = all_rides[all_rides.day == number]
+        scores.append(
+            DayScore(
+                riders=day.riders.sum(),
+                served=len(rides),
+                walk_s=rides.walk_s.sum(),
+                wait_s=rides.wait_s.sum(),
+                ride_s=rides.ride_s.sum(),
+                cost=blocking.costs.cost,
+                buses=len(blocking.blocks),
+                duty_hours=blocking.costs.amounts["duty_hour"],
+                bus_km=blocking.costs.amounts["bus_km"],
+            )
         )
-        for number, run in sorted(zip(numbers, plan.runs, strict=True), key=lambda pair: pair[0])
-    ]
-    name_of = {number: f"T{at}" for at, number in enumerate(sorted(numbers), 1)}
-    blocks = build_blocks(instance, plan, inputs.duties, [name_of[number] for number in numbers])
-    by_type = {own.name: inputs.costs.of_type(own).model_dump() for own in inputs.fleet.all_types}
-    return _Roster(worked, blocks, price_blocks(blocks, instance.vehicle_types, by_type, inputs.costs.currency))
+    dropped = len(trips) - len(blocking.trips)
+    return FixedService(trips=blocking.trips, blocks=blocking.blocks, dropped=dropped, scores=scores)
 
 
-def _instance(ground: FixedRouteContext, trips: Sequence[FixedTrip], needs: Sequence[_Need]) -> model.Instance:
-    inputs = ground.inputs
+def _trip_loads(all_rides: pd.DataFrame, trip_count: int, day_count: int) -> list[_TripLoad]:
+    loads = [_TripLoad(1, 0, 0.0)] * trip_count
+    for trip, rides in all_rides.groupby("trip"):
+        peaks = []
+        for amount in (1, rides.wheelchair.to_numpy()):
+            change_by_call = np.zeros((day_count, rides.alights.max() + 1), np.int64)
+            np.add.at(change_by_call, (rides.day, rides.boards), amount)
+            np.add.at(change_by_call, (rides.day, rides.alights), -amount)
+            peaks.append(int(change_by_call.cumsum(axis=1).max()))
+        seats, wheelchair_spaces = peaks
+        loads[trip] = _TripLoad(seats, wheelchair_spaces, len(rides) / day_count)
+    return loads
+
+
+def _solve_blocking(context: FixedRouteContext, trips: Sequence[FixedTrip], loads: Sequence[_TripLoad]) -> _Blocking:
+    inputs = context.inputs
+    instance = _blocking_instance(context, trips, loads)
+    plan = quick_plan(instance, context.seed)
+    type_of_bus = {bus.vehicle: instance.vehicle_types[bus.type] for bus in plan.buses}
+    bus_of_trip = {int(run.pickups[0].demand): run.vehicle for run in plan.runs}
+    worked = []
+    trip_names = {}
+    for number, bus in sorted(bus_of_trip.items()):
+        capacity = type_of_bus[bus].model_dump(include={"seats", "wheelchair_spaces"})
+        worked.append(trips[number].model_copy(update={"vehicle": bus, **capacity}))
+        trip_names[number] = f"T{len(worked)}"
+    blocks = build_blocks(instance, plan, inputs.duties, [trip_names[number] for number in bus_of_trip])
+    costs_by_type = {
+        vehicle_type.name: inputs.costs.of_type(vehicle_type).model_dump() for vehicle_type in inputs.fleet.all_types
+    }
+    return _Blocking(worked, blocks, price_blocks(blocks, instance.vehicle_types, costs_by_type, inputs.costs.currency))
+
+
+def _blocking_instance(
+    context: FixedRouteContext, trips: Sequence[FixedTrip], loads: Sequence[_TripLoad]
+) -> model.Instance:
+    inputs = context.inputs
     depots = [place.id for place in inputs.places if place.kind == "depot"]
-    ends = list(dict.fromkeys([*ground.stations, *(trip.calls[-1].place for trip in trips)]))
-    keys = [(trip.calls[0].place, trip.calls[-1].place, trip.end_s - trip.start_s, trip.distance_m) for trip in trips]
-    starts = {key: f"start {number}" for number, key in enumerate(dict.fromkeys(keys), 1)}
-    time_s, distance_m = ground.legs([*depots, *ends, *(key[0] for key in starts)])
-    for row, (_, end, *lengths) in enumerate(starts, len(depots) + len(ends)):
-        for matrix, length in zip((time_s, distance_m), lengths, strict=True):
+    shapes = [
+        _TripShape(trip.calls[0].place, trip.calls[-1].place, trip.end_s - trip.start_s, trip.distance_m)
+        for trip in trips
+    ]
+    ends = list(dict.fromkeys([*context.stations, *(shape.destination for shape in shapes)]))
+    dummy_stops = {shape: f"start {number}" for number, shape in enumerate(dict.fromkeys(shapes), 1)}
+    time_s, distance_m = context.legs([*depots, *ends, *(shape.origin for shape in dummy_stops)])
+    for row, shape in enumerate(dummy_stops, len(depots) + len(ends)):
+        end = len(depots) + ends.index(shape.destination)
+        for matrix, length in ((time_s, shape.duration_s), (distance_m, shape.distance_m)):
             matrix[:, row] = UNREACHABLE
-            matrix[:, row, [row, len(depots) + ends.index(end)]] = 0, length
-    periods = [own.name for own in inputs.matrices.metadata.periods]
+            matrix[:, row, row] = 0
+            matrix[:, row, end] = length
+
+    dearest_block_s = _dearest_block_s(context)
+    trains, slots, demand = [], [], []
+    for number, (trip, shape, load) in enumerate(zip(trips, shapes, loads, strict=True)):
+        name = str(number)
+        trains.append(model.InstanceTrain(id=name, station=shape.destination, departure_s=trip.end_s))
+        slots.append(
+            model.Slot(id=name, station=shape.destination, not_before_s=None, by_s=trip.end_s, period=trip.period)
+        )
+        demand.append(
+            model.Demand(
+                id=name,
+                stop=dummy_stops[shape],
+                riders=load.seats,
+                wheelchairs=load.wheelchair_spaces,
+                earliest_s=trip.start_s,
+                latest_s=trip.start_s,
+                train=name,
+                slots=[name],
+                # High enough that a trip is dropped only if it cannot be worked.
+                unserved_s=round((dearest_block_s + load.riders * context.missed_s) / load.seats) + shape.duration_s,
+            )
+        )
+
+    # A trip's times are given, so the rules that lengthen or limit a run are turned off.
     rules = InstanceBuilder(inputs).rules()
     assert rules.day is not None
-    limits = {"min_run_m": 0, "max_run_m": UNREACHABLE - 1, "max_run_s": UNREACHABLE - 1, "dwell_s": 0}
-    limits["station_wheelchair_s"] = (
-        0  # A trip's wheelchairs stand for the spaces that it needs, and its times are set.
-    )
-    fleet = day_fleet(inputs.fleet, inputs.costs, inputs.timetable, inputs.places)
-    # Above any bus's whole day at 10 m/s, so that a trip is dropped only if it cannot be worked.
-    kept_s = max(
-        own["vehicle_s"] + own["shift_s"] + LONG_DAY_S * (own["duty_weight"] + own["road_weight"] + 10 * own["metre_s"])
-        for own in (rates(inputs.costs.of_type(kind)) for kind in inputs.fleet.all_types)
-    )
+    no_limits = {"min_run_m": 0, "max_run_m": UNREACHABLE - 1, "max_run_s": UNREACHABLE - 1}
+    no_delays = {"dwell_s": 0, "station_wheelchair_s": 0, "day": rules.day.model_copy(update={"recovery_percent": 0})}
     return model.Instance(
         places=[
             *(model.InstancePlace(id=name, kind="depot") for name in depots),
             *(model.InstancePlace(id=name, kind="station", walk_s=0) for name in ends),
-            *(model.InstancePlace(id=name, kind="stop") for name in starts.values()),
+            *(model.InstancePlace(id=name, kind="stop") for name in dummy_stops.values()),
         ],
         time_s=time_s[0],
         distance_m=distance_m[0],
         periods={
-            name: model.Period(time_s=time_s[at], distance_m=distance_m[at]) for at, name in enumerate(periods, 1)
+            period.name: model.Period(time_s=time_s[layer], distance_m=distance_m[layer])
+            for layer, period in enumerate(inputs.matrices.metadata.periods, 1)
         },
-        trains=[
-            model.InstanceTrain(id=str(at), station=own.calls[-1].place, departure_s=own.end_s)
-            for at, own in enumerate(trips)
-        ],
-        slots=[
-            model.Slot(id=str(at), station=own.calls[-1].place, not_before_s=None, by_s=own.end_s, period=own.period)
-            for at, own in enumerate(trips)
-        ],
-        demand=[
-            model.Demand(
-                id=str(at),
-                stop=starts[key],
-                riders=need.seats,
-                wheelchairs=need.spaces,
-                earliest_s=trip.start_s,
-                latest_s=trip.start_s,
-                train=str(at),
-                slots=[str(at)],
-                unserved_s=round((kept_s + need.riders * ground.missed_s) / need.seats) + key[2],
-            )
-            for at, (trip, key, need) in enumerate(zip(trips, keys, needs, strict=True))
-        ],
-        fleet=fleet,
-        rules=rules.model_copy(update=limits | {"day": rules.day.model_copy(update={"recovery_percent": 0})}),
+        trains=trains,
+        slots=slots,
+        demand=demand,
+        fleet=day_fleet(inputs.fleet, inputs.costs, inputs.timetable, inputs.places),
+        rules=rules.model_copy(update={**no_limits, **no_delays}),
     )
+
+
+def _dearest_block_s(context: FixedRouteContext) -> float:
+    """Return the cost of driving the dearest type of bus fast for a long day."""
+    costs_s = []
+    for vehicle_type in context.inputs.fleet.all_types:
+        rate = rates(context.inputs.costs.of_type(vehicle_type))
+        driving_weight = rate["duty_weight"] + rate["road_weight"] + FAST_MPS * rate["metre_s"]
+        costs_s.append(rate["vehicle_s"] + rate["shift_s"] + LONG_DAY_S * driving_weight)
+    return max(costs_s)

@@ -1,6 +1,6 @@
-"""How riders use a timetable. The design and the score of every fixed service are made by these loops.
+"""Assign riders to the trips of a timetable. Both the design and the scoring of a fixed service use these loops.
 
-A pattern is a sequence of calls with their times from its start. Way 0 is to the train, and way 1 is home.
+A pattern is a sequence of calls, with times counted from the trip's start. Many trips share one pattern.
 """
 
 from typing import NamedTuple
@@ -12,149 +12,211 @@ from railfeeder.common.jit import compiled, inner
 
 PATTERN, START, SEATS, SPACES = range(4)
 """The columns of a table of trips."""
-NO_CALL = -1
+TO_TRAIN, FROM_TRAIN = range(2)
+"""A rider's direction."""
+NO_CALL = NO_TRIP = NO_RIDER = -1
 
 
-class Riders(NamedTuple):
-    """One station's riders over some days, one to a row, day by day."""
+class StationRiders(NamedTuple):
+    """One station's riders over several days: one rider to a row, day after day."""
 
     day_ends: Ints
+    """By day: the row after the day's last rider."""
     home: Ints
-    way: Ints
+    """The index of the rider's home."""
+    direction: Ints
     due_s: Ints
-    """The last time at which a bus may bring them, or the first at which one may take them."""
+    """The last time at which a bus may bring the rider to the station, or the first at which a bus may leave it."""
     deadline_s: Ints
-    """They wait from then, or until then."""
+    """The same with no safety margin. The wait at the station is counted up to this time, or from it."""
     wheelchair: Ints
-    homes: int
+    home_count: int
     first_walk: Ints
-    """By place: its first row in the next two, which list the homes within a walk and what the walk costs."""
+    """By place: where its walks begin in `walk_home` and `walk_cost_s`, as in a CSR matrix."""
     walk_home: Ints
     walk_cost_s: Floats
     longest_wait_s: int
 
 
 class Patterns(NamedTuple):
-    """By pattern and way, and the first two also by home."""
+    """How riders would use each pattern."""
 
     cost_s: Floats
-    """Of the walk and the ride by the best stop, or infinity."""
+    """By pattern, direction and home: the walk and the ride by the best stop, or infinity if none is in reach."""
     call: Ints
+    """By pattern, direction and home: the call at that stop."""
     station_call: Ints
+    """By pattern and direction: the call at the station."""
     station_s: Ints
+    """By pattern and direction: the time of that call. For a loop, the time `TO_TRAIN` is the loop's duration."""
 
 
 @compiled
-def no_patterns(count: int, homes: int) -> Patterns:
-    by_home, by_way = (count, 2, homes), (count, 2)
-    calls = np.full(by_way, NO_CALL, np.int64)
-    return Patterns(np.full(by_home, np.inf), np.zeros(by_home, np.int64), calls, np.zeros(by_way, np.int64))
+def empty_patterns(count: int, home_count: int) -> Patterns:
+    by_home = (count, 2, home_count)
+    by_direction = (count, 2)
+    return Patterns(
+        np.full(by_home, np.inf),
+        np.zeros(by_home, np.int64),
+        np.full(by_direction, NO_CALL, np.int64),
+        np.zeros(by_direction, np.int64),
+    )
 
 
 @inner
 def choose_stops(
-    riders: Riders,
+    riders: StationRiders,
     places: Ints,
     arrive_s: Ints,
     depart_s: Ints,
-    way: int,
-    station: int,
+    direction: int,
+    station_call: int,
     patterns: Patterns,
-    number: int,
+    pattern: int,
 ) -> None:
-    """Fill in one way of a pattern. A rider is at the stop by the printed minute, and gets off by the bus's leaving."""
-    cost_s, chosen = patterns.cost_s[number, way], patterns.call[number, way]
+    """Find each home's best stop for one direction of a pattern, and record it in `patterns`.
+
+    A ride to the train starts at the printed minute, which is rounded down. A ride home ends when the bus moves on.
+    """
+    cost_s = patterns.cost_s[pattern, direction]
+    best_call = patterns.call[pattern, direction]
     cost_s[:] = np.inf
-    patterns.station_call[number, way] = station
-    patterns.station_s[number, way] = depart_s[station] if way else arrive_s[station]
-    for call in range(station + 1 if way else 0, len(places) if way else station):
-        ride_s = depart_s[call] - depart_s[station] if way else arrive_s[station] - arrive_s[call] // 60 * 60
+    homeward = direction == FROM_TRAIN
+    station_s = depart_s[station_call] if homeward else arrive_s[station_call]
+    patterns.station_call[pattern, direction] = station_call
+    patterns.station_s[pattern, direction] = station_s
+    for call in range(station_call + 1 if homeward else 0, len(places) if homeward else station_call):
+        ride_s = depart_s[call] - station_s if homeward else station_s - arrive_s[call] // 60 * 60
         for walk in range(riders.first_walk[places[call]], riders.first_walk[places[call] + 1]):
-            home, own_s = riders.walk_home[walk], riders.walk_cost_s[walk] + ride_s
-            if own_s < cost_s[home]:
-                cost_s[home], chosen[home] = own_s, call
+            home = riders.walk_home[walk]
+            journey_s = riders.walk_cost_s[walk] + ride_s
+            if journey_s < cost_s[home]:
+                cost_s[home] = journey_s
+                best_call[home] = call
 
 
 @compiled
-def in_order(times_s: Ints) -> Ints:
-    """Return the indices that sort some times. Trips are nearly in order, and NumPy's sorts are slow to compile."""
+def insertion_argsort(times_s: Ints) -> Ints:
+    """Return the indices that sort the times. Trips are nearly in order, and NumPy's sorts are slow to compile."""
     order = np.empty(len(times_s), np.int64)
     for new in range(len(times_s)):
         at = new
         while at and times_s[order[at - 1]] > times_s[new]:
-            order[at], at = order[at - 1], at - 1
+            order[at] = order[at - 1]
+            at -= 1
         order[at] = new
     return order
 
 
 @compiled
-def board(riders: Riders, patterns: Patterns, trips: Ints, taken: Ints) -> tuple[float, int]:
-    """Give each rider in turn the trip that costs them least and has room, or -1, in `taken`.
+def assign_riders(riders: StationRiders, patterns: Patterns, trips: Ints, trip_of: Ints) -> tuple[float, int]:
+    """Give each rider in turn the cheapest trip that has room, and write it, or `NO_TRIP`, to `trip_of`.
 
-    Return the sum of their costs in seconds, and how many have no trip.
+    Return the sum of the riders' costs in seconds, and the number of riders with no trip.
     """
-    at_station_s, order = np.empty((2, len(trips)), np.int64), np.empty((2, len(trips)), np.int64)
-    for way in range(2):
-        own_s = np.empty(len(trips), np.int64)
-        for trip in range(len(trips)):
-            own_s[trip] = trips[trip, START] + patterns.station_s[trips[trip, PATTERN], way]
-        for at, trip in enumerate(in_order(own_s)):
-            order[way, at], at_station_s[way, at] = trip, own_s[trip]
-    # Each trip's riders are a chain, and their spans are looked at only once it may be full.
-    last, aboard, chairs = np.empty((3, len(trips)), np.int64)
-    before, boards, alights = np.empty((3, len(taken)), np.int64)
-    total_s, missed, first_rider = 0.0, 0, 0
+    order, at_station_s = _sort_by_station_time(patterns, trips)
+    # Each trip's riders form a linked list. Its load is counted leg by leg only once the trip may be full.
+    last_rider, boarded, chairs_boarded = np.empty((3, len(trips)), np.int64)
+    previous_rider, boards, alights = np.empty((3, len(trip_of)), np.int64)
+    total_s = 0.0
+    missed = first_rider = 0
     for day_end in riders.day_ends:
-        last[:], aboard[:], chairs[:] = -1, 0, 0
+        last_rider[:] = NO_RIDER
+        boarded[:] = 0
+        chairs_boarded[:] = 0
         for rider in range(first_rider, day_end):
-            way, home, due_s = riders.way[rider], riders.home[rider], riders.due_s[rider]
-            at, beyond = 0, len(trips)
-            while at < beyond:
-                middle = (at + beyond) // 2
-                at, beyond = (middle + 1, beyond) if at_station_s[way, middle] < due_s + 1 - way else (at, middle)
-            at -= 1 - way
-            best, best_s = -1, np.inf
-            while 0 <= at < len(trips) and abs(at_station_s[way, at] - due_s) <= riders.longest_wait_s:
-                trip, wait_s = order[way, at], abs(at_station_s[way, at] - riders.deadline_s[rider])
-                pattern, at = trips[trip, PATTERN], at + 2 * way - 1
+            direction = riders.direction[rider]
+            home = riders.home[rider]
+            due_s = riders.due_s[rider]
+            in_chair = riders.wheelchair[rider]
+            # Try the trips from the nearest to the train outwards, so that the wait only grows.
+            if direction == TO_TRAIN:
+                at, step = _bisect_left(at_station_s, direction, due_s + 1) - 1, -1
+            else:
+                at, step = _bisect_left(at_station_s, direction, due_s), 1
+            best, best_s = NO_TRIP, np.inf
+            while 0 <= at < len(trips) and abs(at_station_s[direction, at] - due_s) <= riders.longest_wait_s:
+                trip = order[direction, at]
+                pattern = trips[trip, PATTERN]
+                wait_s = abs(at_station_s[direction, at] - riders.deadline_s[rider])
+                at += step
                 if wait_s >= best_s:
                     break
-                if wait_s + patterns.cost_s[pattern, way, home] >= best_s:
+                cost_s = wait_s + patterns.cost_s[pattern, direction, home]
+                if cost_s >= best_s:
                     continue
-                ends = patterns.call[pattern, way, home], patterns.station_call[pattern, way]
-                span, chair = (min(ends), max(ends)), riders.wheelchair[rider]
-                if aboard[trip] >= trips[trip, SEATS] or (chair and chairs[trip] >= trips[trip, SPACES]):
-                    seated, in_chairs = _most_aboard(last[trip], before, boards, alights, riders.wheelchair, span)
-                    if seated >= trips[trip, SEATS] or (chair and in_chairs >= trips[trip, SPACES]):
+                ends = patterns.call[pattern, direction, home], patterns.station_call[pattern, direction]
+                span = min(ends), max(ends)
+                if boarded[trip] >= trips[trip, SEATS] or (in_chair and chairs_boarded[trip] >= trips[trip, SPACES]):
+                    load, chairs = _peak_load(
+                        last_rider[trip], previous_rider, boards, alights, riders.wheelchair, span
+                    )
+                    if load >= trips[trip, SEATS] or (in_chair and chairs >= trips[trip, SPACES]):
                         continue
-                best, best_s = trip, wait_s + patterns.cost_s[pattern, way, home]
+                best, best_s = trip, cost_s
                 boards[rider], alights[rider] = span
-            taken[rider] = best
-            if best < 0:
+            trip_of[rider] = best
+            if best == NO_TRIP:
                 missed += 1
                 continue
-            before[rider], last[best] = last[best], rider
-            aboard[best] += 1
-            chairs[best] += riders.wheelchair[rider]
+            previous_rider[rider] = last_rider[best]
+            last_rider[best] = rider
+            boarded[best] += 1
+            chairs_boarded[best] += in_chair
             total_s += best_s
         first_rider = day_end
     return total_s, missed
 
 
+@compiled
+def _sort_by_station_time(patterns: Patterns, trips: Ints) -> tuple[Ints, Ints]:
+    """Return, by direction, the trips in order of their times at the station, and those times."""
+    order = np.empty((2, len(trips)), np.int64)
+    sorted_s = np.empty((2, len(trips)), np.int64)
+    times_s = np.empty(len(trips), np.int64)
+    for direction in range(2):
+        for trip in range(len(trips)):
+            times_s[trip] = trips[trip, START] + patterns.station_s[trips[trip, PATTERN], direction]
+        for at, trip in enumerate(insertion_argsort(times_s)):
+            order[direction, at] = trip
+            sorted_s[direction, at] = times_s[trip]
+    return order, sorted_s
+
+
 @inner
-def _most_aboard(
-    last: int, before: Ints, boards: Ints, alights: Ints, wheelchair: Ints, span: tuple[int, int]
+def _bisect_left(sorted_s: Ints, row: int, time_s: int) -> int:
+    low, high = 0, sorted_s.shape[1]
+    while low < high:
+        middle = (low + high) // 2
+        if sorted_s[row, middle] < time_s:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inner
+def _peak_load(
+    last_rider: int, previous_rider: Ints, boards: Ints, alights: Ints, wheelchair: Ints, span: tuple[int, int]
 ) -> tuple[int, int]:
-    """Return the most riders, and the most wheelchairs, on any leg of a span. A load rises only where one boards."""
-    seated = in_chairs = 0
-    call = span[0]
-    while call < span[1]:
-        rider, riders, chairs, next_call = last, 0, 0, span[1]
-        while rider >= 0:
+    """Return the most riders, and the most wheelchairs, on any leg between two calls of a trip.
+
+    The load rises only where someone boards, so other calls are skipped.
+    """
+    most_riders = most_chairs = 0
+    call, last_call = span
+    while call < last_call:
+        riders = chairs = 0
+        next_boarding = last_call
+        rider = last_rider
+        while rider != NO_RIDER:
             if boards[rider] <= call < alights[rider]:
-                riders, chairs = riders + 1, chairs + wheelchair[rider]
-            elif call < boards[rider] < next_call:
-                next_call = boards[rider]
-            rider = before[rider]
-        seated, in_chairs, call = max(seated, riders), max(in_chairs, chairs), next_call
-    return seated, in_chairs
+                riders += 1
+                chairs += wheelchair[rider]
+            elif call < boards[rider] < next_boarding:
+                next_boarding = boards[rider]
+            rider = previous_rider[rider]
+        most_riders = max(most_riders, riders)
+        most_chairs = max(most_chairs, chairs)
+        call = next_boarding
+    return most_riders, most_chairs

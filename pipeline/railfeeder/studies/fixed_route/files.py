@@ -1,4 +1,4 @@
-"""The designed fixed service as files: its feed, its printable timetable, its blocks, its layers and its map."""
+"""Write a designed fixed service: its GTFS feed, its printable timetable, its blocks, its layers and its map."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -35,8 +35,9 @@ from railfeeder.service.rides import Rides
 from railfeeder.studies.fixed_route.service import FixedService, FixedTrip
 
 TRIPS_ACROSS = 10
-MEETS_S = 1800
-"""The timetable names a train that a trip waits for, or makes, within this."""
+"""The columns of one printed table."""
+CONNECTS_WITHIN_S = 1800
+"""The timetable names a train that a trip connects with, if the wait is at most this long."""
 
 
 def legs_of(trip: FixedTrip) -> list[LegKey]:
@@ -45,37 +46,38 @@ def legs_of(trip: FixedTrip) -> list[LegKey]:
 
 @dataclass(frozen=True)
 class FixedRouteFiles:
-    """`name` says if the riders that it was designed for are not real, and `caution` if its stops point at homes."""
+    """Writes the files of one fixed service."""
 
     name: str
+    """The service's name, which also says if the riders that it was designed for are not real."""
     service: FixedService
     places: Mapping[str, Place]
     drawing: Drawing
     rides: Rides
     caution: str = ""
+    """A warning to print on each file, if the stops may point to riders' homes."""
 
     @cached_property
-    def routes(self) -> dict[str, list[FixedTrip]]:
+    def trips_by_route(self) -> dict[str, list[FixedTrip]]:
         names = sorted({trip.route for trip in self.service.trips}, key=int)
         return {name: [trip for trip in self.service.trips if trip.route == name] for name in names}
 
-    def _title(self, trip: FixedTrip) -> str:
-        far = self.places[trip.calls[len(trip.calls) // 2].place]
-        return one_line(f"{trip.meetings[0].station} by {far.name}")
+    def _route_title(self, trip: FixedTrip) -> str:
+        halfway = self.places[trip.calls[len(trip.calls) // 2].place]
+        return one_line(f"{trip.station_visits[0].station} by {halfway.name}")
 
     def write_feed(self, operator: Operator, path: Path) -> None:
-        """Write a feed for the one day, with a block for each bus."""
+        """Write a GTFS feed for the one day, with a block for each bus."""
         trips, timetable = self.service.trips, self.rides.timetable
         date, offset_s = feed_day(*timetable.day, min((trip.start_s for trip in trips), default=0))
-        called = dict.fromkeys(call.place for trip in trips for call in trip.calls)
-        stop_id = {place: f"P{number}" for number, place in enumerate(called, 1)}
+        stops = [self.places[name] for name in dict.fromkeys(call.place for trip in trips for call in trip.calls)]
+        stop_id = {stop.id: f"P{number}" for number, stop in enumerate(stops, 1)}
         tables = agency_tables(self.name, operator, timetable.timezone, (date, date)) | {
             "calendar_dates": [{"service_id": "day", "date": f"{date:%Y%m%d}", "exception_type": 1}],
-            "stops": [
-                stop_row(stop_id[own.id], own.name, own.lon, own.lat) for own in map(self.places.__getitem__, called)
-            ],
+            "stops": [stop_row(stop_id[stop.id], stop.name, stop.lon, stop.lat) for stop in stops],
             "routes": [
-                route_row(name, self._title(own[0])) | {"route_short_name": name} for name, own in self.routes.items()
+                route_row(name, self._route_title(route_trips[0])) | {"route_short_name": name}
+                for name, route_trips in self.trips_by_route.items()
             ],
             "trips": [],
             "stop_times": [],
@@ -89,11 +91,19 @@ class FixedRouteFiles:
                 tables["shapes"] += points
                 shapes[trip.route, trip.period] = shape_id, along_m
             shape_id, along_m = shapes[trip.route, trip.period]
-            own = {"route_id": trip.route, "service_id": "day", "trip_id": f"T{number}"}
-            tables["trips"].append(own | {"block_id": trip.vehicle, "shape_id": shape_id})
+            trip_id = f"T{number}"
+            tables["trips"].append(
+                {
+                    "route_id": trip.route,
+                    "service_id": "day",
+                    "trip_id": trip_id,
+                    "block_id": trip.vehicle,
+                    "shape_id": shape_id,
+                }
+            )
             tables["stop_times"] += [
                 {
-                    "trip_id": f"T{number}",
+                    "trip_id": trip_id,
                     "arrival_time": format_clock(call.arrive_s + offset_s, seconds=True),
                     "departure_time": format_clock(call.depart_s + offset_s, seconds=True),
                     "stop_id": stop_id[call.place],
@@ -107,80 +117,101 @@ class FixedRouteFiles:
 
     def write_timetable(self, path: Path) -> None:
         """Write a page to print, with the train that each trip waits for and the train that it makes."""
-        routes = [
-            {
-                "name": name,
-                "title": self._title(trips[0]),
-                "stops": [self._stop_words(self.places[call.place]) for call in trips[0].calls],
-                "tables": [
-                    list(map(self._column, trips[at : at + TRIPS_ACROSS])) for at in range(0, len(trips), TRIPS_ACROSS)
-                ],
-            }
-            for name, trips in self.routes.items()
-        ]
+        routes = []
+        for name, trips in self.trips_by_route.items():
+            columns = [self._timetable_column(trip) for trip in trips]
+            routes.append(
+                {
+                    "name": name,
+                    "title": self._route_title(trips[0]),
+                    "stops": [self._stop_label(self.places[call.place]) for call in trips[0].calls],
+                    "tables": [columns[at : at + TRIPS_ACROSS] for at in range(0, len(columns), TRIPS_ACROSS)],
+                }
+            )
         day = self.rides.timetable.day
         render("fixed_timetable.html", path, day, name=self.name, date=day.date, routes=routes, caution=self.caution)
 
-    def _stop_words(self, place: Place) -> str:
+    def _stop_label(self, place: Place) -> str:
         return self.drawing.label(place) if place.kind == "stop" else place.name
 
-    def _column(self, trip: FixedTrip) -> dict[str, Any]:
-        served, due_s = self.rides.timetable.served, self.rides.due_s
-        station = trip.meetings[0].station
-        came = [own.time_s for own in served("from_station", station) if 0 <= trip.start_s - due_s(own) <= MEETS_S]
-        leaves = [own.time_s for own in served("to_station", station) if 0 <= due_s(own) - trip.end_s <= MEETS_S]
-        times_s = [call.arrive_s for call in trip.calls[:-1]] + [trip.end_s + 59]
+    def _timetable_column(self, trip: FixedTrip) -> dict[str, Any]:
+        timetable = self.rides.timetable
+        station = trip.station_visits[0].station
+        arrivals_s = [
+            train.time_s
+            for train in timetable.served("from_station", station)
+            if 0 <= trip.start_s - self.rides.due_s(train) <= CONNECTS_WITHIN_S
+        ]
+        departures_s = [
+            train.time_s
+            for train in timetable.served("to_station", station)
+            if 0 <= self.rides.due_s(train) - trip.end_s <= CONNECTS_WITHIN_S
+        ]
         return {
             "bus": trip.vehicle,
-            "times_s": times_s,
-            "from_s": max(came, default=None),
-            "for_s": min(leaves, default=None),
+            # Printed times are rounded down, but the arrival at the station is rounded up.
+            "times_s": [*(call.arrive_s for call in trip.calls[:-1]), trip.end_s + 59],
+            "from_s": max(arrivals_s, default=None),
+            "for_s": min(departures_s, default=None),
         }
 
     def write_duties(self, path: Path) -> None:
-        """Write each bus's day. A trip's name is that in the feed."""
+        """Write each bus's block. Trips have the same names as in the feed."""
         header = [name for name in DUTY_COLUMNS if name not in ("riders", "miss_chance")]
         write_records(path, header, duty_rows(self.service.blocks, self.rides.timetable.day))
 
-    def write_layers(self, routes: Path, stops: Path) -> None:
-        lines = [
-            (
-                "LineString",
-                self.drawing.line(legs_of(own[0])),
-                {"route": name, "name": self._title(own[0]), "trips": len(own)},
-            )
-            for name, own in self.routes.items()
-        ]
-        points = [
-            ("Point", (place.lon, place.lat), {"route": name, "order": order, "name": place.name, "kind": place.kind})
-            for name, own in self.routes.items()
-            for order, place in enumerate(self.places[call.place] for call in own[0].calls[:-1])
-        ]
-        for path, rows in ((routes, lines), (stops, points)):
-            features = [
-                {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": properties}
-                for kind, coordinates, properties in rows
-            ]
-            description = " ".join(filter(None, (f"{self.name}.", self.caution, CREDIT)))
+    def write_layers(self, routes_path: Path, stops_path: Path) -> None:
+        """Write the routes and their stops as GeoJSON."""
+        lines, points = [], []
+        for name, trips in self.trips_by_route.items():
+            line = self.drawing.line(legs_of(trips[0]))
+            lines.append(_feature("LineString", line, route=name, name=self._route_title(trips[0]), trips=len(trips)))
+            for order, call in enumerate(trips[0].calls[:-1]):
+                stop = self.places[call.place]
+                points.append(
+                    _feature("Point", (stop.lon, stop.lat), route=name, order=order, name=stop.name, kind=stop.kind)
+                )
+        description = " ".join(filter(None, (f"{self.name}.", self.caution, CREDIT)))
+        for path, features in ((routes_path, lines), (stops_path, points)):
             write_json(path, {"type": "FeatureCollection", "description": description, "features": features})
 
     def write_map(self, arcs: Arcs, path: Path) -> None:
+        """Draw the routes over the streets. A route with more trips has a wider line."""
         stations = [place for place in self.places.values() if place.kind == "station"]
-        lines: Sequence[Any] = [np.array(self.drawing.line(legs_of(own[0]))) for own in self.routes.values()]
+        lines: Sequence[Any] = [
+            np.array(self.drawing.line(legs_of(trips[0]))) for trips in self.trips_by_route.values()
+        ]
         shown = np.vstack([[(place.lon, place.lat) for place in stations], *lines])
         title = f"{self.name:.70}\nFixed routes for today's demand\n{self.caution}".rstrip()
+        most_trips = max(map(len, self.trips_by_route.values()), default=0)
         with street_map(path, arcs, shown, title) as axes:
-            for number, (line, (name, trips)) in enumerate(zip(lines, self.routes.items(), strict=True)):
-                colour, own = palette(len(lines))[number], [self.places[call.place] for call in trips[0].calls[1:-1]]
+            for number, (line, (name, trips)) in enumerate(zip(lines, self.trips_by_route.items(), strict=True)):
+                colour = palette(len(lines))[number]
                 label = f"{name}: {counted(len(trips), 'trip')} of {(trips[0].end_s - trips[0].start_s) / 60:.0f} min"
-                width = 1 + 2 * len(trips) / max(map(len, self.routes.values()))
+                width = 1 + 2 * len(trips) / most_trips
                 axes.plot(*line.T, color=colour, linewidth=width, label=label, zorder=2 - width / 10)
-                axes.plot([stop.lon for stop in own], [stop.lat for stop in own], "o", ms=4, mfc="white", color=colour)
+                stops = [self.places[call.place] for call in trips[0].calls[1:-1]]
+                lon, lat = [stop.lon for stop in stops], [stop.lat for stop in stops]
+                axes.plot(lon, lat, "o", ms=4, mfc="white", color=colour)
                 for at in np.linspace(0, len(line) - 2, 6)[1:-1].astype(int):
                     axes.annotate("", line[at + 1], line[at], arrowprops={"arrowstyle": "-|>", "color": colour})
             for place in stations:
                 axes.plot(place.lon, place.lat, "ks", ms=7)
-                offset = {"xytext": (6, 6), "textcoords": "offset points", "parse_math": False, "weight": "bold"}
-                axes.annotate(place.name, (place.lon, place.lat), **offset)  # type: ignore[arg-type]
+                axes.annotate(
+                    place.name,
+                    (place.lon, place.lat),
+                    xytext=(6, 6),
+                    textcoords="offset points",
+                    parse_math=False,
+                    weight="bold",
+                )
             if lines:
                 axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, fontsize=8, frameon=False)
+
+
+def _feature(geometry_type: str, coordinates: object, **properties: object) -> dict[str, object]:
+    return {
+        "type": "Feature",
+        "geometry": {"type": geometry_type, "coordinates": coordinates},
+        "properties": properties,
+    }

@@ -1,4 +1,4 @@
-"""Plan the flexible service for a fresh day, and count its riders' time as a fixed route's is counted."""
+"""Plan the flexible service for a simulated day, and count its riders' time as a fixed route's is counted."""
 
 from dataclasses import dataclass, replace
 
@@ -29,24 +29,26 @@ MOST_AT_DOORS = 2500
 
 @dataclass(frozen=True)
 class FlexibleScorer:
-    """The config's own service. `inputs` are today's, and `stop_registry` has no stops yet."""
+    """Scores the config's flexible service on simulated days."""
 
     inputs: Inputs
+    """Today's inputs. The demand and the matrices are replaced for each day."""
     stop_registry: StopRegistry
+    """With no stops yet. Each day works on a copy."""
     sites: Sites
     traffic: Traffic
     matrix: Matrix
     missed_s: float | None
-    """The price of a trip that is not carried, in place of the plan's own."""
+    """The price of a trip that is not carried, or None for the prices that a plan would use."""
     seed: int
 
     def score(self, day: pd.DataFrame) -> DayScore:
-        demand, own = self._demand(day), self.inputs
+        demand = self._demand(day)
         matrices = build_matrices(
-            self.stop_registry.network, demand.places, self.traffic, self.matrix, own.timetable.day, 1
+            self.stop_registry.network, demand.places, self.traffic, self.matrix, self.inputs.timetable.day, 1
         )
-        rules = own.rules.model_copy(update={"decline_quicker_on_foot": False})
-        inputs = replace(own, demand=demand, matrices=matrices, rules=rules)
+        rules = self.inputs.rules.model_copy(update={"decline_quicker_on_foot": False})
+        inputs = replace(self.inputs, demand=demand, matrices=matrices, rules=rules)
         instance = InstanceBuilder(inputs).instance()
         if self.missed_s is not None:
             priced = [point.model_copy(update={"unserved_s": self.missed_s}) for point in instance.demand]
@@ -54,21 +56,24 @@ class FlexibleScorer:
         outcome = build_outcome(
             inputs, instance, quick_plan(instance, self.seed), OutcomeSettings([], Reliability(days=100), self.seed)
         )
-        figures, served = outcome.figures, [party for party in outcome.parties if party.served]
-        at_stop_s = (
-            party.riders * (party.time_s - party.promised_s[0])
-            for party in served
-            if party.promised_s and party.time_s is not None and not party.home
-        )
-        walks_m = (
-            walk_m * riders for party in served for walk_m, riders in party.walks_m or [(party.walk_m, party.riders)]
-        )
+        walked_m = 0.0
+        wait_s = ride_s = 0
+        for party in outcome.parties:
+            if not party.served:
+                continue
+            for walk_m, riders in party.walks_m or [(party.walk_m, party.riders)]:
+                walked_m += walk_m * riders
+            wait_s += party.riders * (party.wait_s or 0)
+            if party.promised_s and party.time_s is not None and not party.home:
+                wait_s += party.riders * (party.time_s - party.promised_s[0])  # At the stop, from the window's start.
+            ride_s += party.riders * (party.ride_s or 0)
+        figures = outcome.figures
         return DayScore(
             riders=day.riders.sum(),
             served=figures.riders_served,
-            walk_s=sum(walks_m) / WALK_MPS,
-            wait_s=sum(party.riders * (party.wait_s or 0) for party in served) + sum(at_stop_s),
-            ride_s=sum(party.riders * (party.ride_s or 0) for party in served),
+            walk_s=walked_m / WALK_MPS,
+            wait_s=wait_s,
+            ride_s=ride_s,
             cost=figures.cost,
             buses=figures.buses_used,
             duty_hours=figures.duty_hours,
@@ -76,21 +81,18 @@ class FlexibleScorer:
         )
 
     def _demand(self, day: pd.DataFrame) -> DemandSet:
-        """Give those who book their doors, and the others shared stops, as the demand stage does."""
-        stop_registry, diagnostics, drawn = (
-            self.stop_registry.copy(),
-            StageDiagnostics(what=""),
-            day[~day.booked].reset_index(drop=True),
-        )
+        """Give bookings stops at their doors, and other riders shared stops, as the demand stage does."""
+        stop_registry = self.stop_registry.copy()
+        diagnostics = StageDiagnostics(what="")
         if day.booked.sum() > MOST_AT_DOORS:
             stop_registry.settings = stop_registry.settings.model_copy(update={"gather_bookings": True})
+        drawn = day[~day.booked].reset_index(drop=True)
         homes = drawn[["lon", "lat"]].to_numpy(float)
         (gathered,) = assign_shared_stops(stop_registry, [homes])
         rows = drawn.assign(spot=gathered.spot, walk_m=gathered.walk_m, dwelling=drawn.index, weight=1.0, lead_s=np.nan)
         groups = group_riders(rows[rows.spot >= 0], "zones", stop_registry, self.sites, UniqueIds())
-        points = add_stop_options(
-            stop_registry, [own for own, _ in groups], {own.id: homes[at] for own, at in groups}, diagnostics
-        )
+        homes_by_party = {party.id: homes[members] for party, members in groups}
+        points = add_stop_options(stop_registry, [party for party, _ in groups], homes_by_party, diagnostics)
         bookings = [
             DemandPoint(
                 id=f"B{row.Index}",

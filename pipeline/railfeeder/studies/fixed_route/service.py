@@ -1,4 +1,4 @@
-"""A fixed service, and how any service does on a day."""
+"""The records of the fixed-route study: a fixed service's trips, and each service's scores."""
 
 from railfeeder.analysis.outcome import Block
 from railfeeder.io.stored import Stored
@@ -13,21 +13,21 @@ class FixedCall(Stored):
 
 
 class StationVisit(Stored):
-    """A trip at a station. Riders going home board at the `first` call, and the others alight at the `last`."""
+    """A trip's calls at one station. Riders going home board at call `first`, and the others alight at call `last`."""
 
     station: str
     first: int
     last: int
     walk_s: int = 0
-    """From the planner's own stop to the station's drop-off point."""
+    """The walk from a stop of the planner's route to the station's drop-off point."""
 
 
 class FixedTrip(Stored):
-    """It runs whether or not anyone comes."""
+    """A timetabled trip, which runs whether or not anyone comes."""
 
     route: str
     calls: list[FixedCall]
-    meetings: list[StationVisit]
+    station_visits: list[StationVisit]
     distance_m: int
     period: str | None
     vehicle: str = ""
@@ -44,13 +44,13 @@ class FixedTrip(Stored):
 
 
 class DayScore(Stored):
-    """One service on one day. The times are sums over the riders served."""
+    """One service's figures on one day. The times are sums over the riders served."""
 
     riders: int
     served: int
     walk_s: float
     wait_s: float
-    """At the stop, from the time that they are told to be there; and at the station."""
+    """At the stop, from the time at which riders are told to be there, and at the station."""
     ride_s: float
     cost: float
     buses: int
@@ -59,20 +59,21 @@ class DayScore(Stored):
 
 
 class FixedService(Stored):
-    """Its trips in order of time, each on a bus, and its score on each fresh day."""
+    """A fixed service: its trips in order of time, its buses' blocks, and its score on each scoring day."""
 
     trips: list[FixedTrip]
     blocks: list[Block]
-    """Each of their runs is a trip, with any empty drive to its start."""
+    """Each run in them is one trip, with any deadhead to the trip's start."""
     dropped: int
-    """Trips that the fleet could not work."""
+    """The number of trips that the fleet could not work."""
     scores: list[DayScore]
 
 
 class DemandLevel(Stored):
-    """The services at one multiple of the demand."""
+    """The services at one multiple of today's demand."""
 
     factor: float
     flexible: list[DayScore] = []
     fixed: FixedService | None = None
     planner: FixedService | None = None
+    """The route that the planner gave in `fixed_route.own`."""

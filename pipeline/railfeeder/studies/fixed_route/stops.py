@@ -1,11 +1,12 @@
-"""The stops that a fixed route may use: one spot in each square near some home, by both its kerbs."""
+"""Choose the stops that a fixed route may use: one in each square of a grid near the homes, with both its kerbs."""
 
 import numpy as np
 
-from railfeeder.common.arrays import Floats
+from railfeeder.common.arrays import Flags, Floats, Ints
 from railfeeder.demand.stops.registry import StopRegistry
 
-MOST_SPOTS, MOST_SPOTS_A_STATION = 1200, 450
+MOST_STOPS, MOST_STOPS_A_STATION = 1200, 450
+"""Before opposite kerbs are added."""
 LEAST_SQUARE_M = 100.0
 NEAR_A_HOME_M = 400
 
@@ -13,41 +14,52 @@ NEAR_A_HOME_M = 400
 def add_candidate_stops(
     stop_registry: StopRegistry, homes_by_station: list[Floats], walk_m: float
 ) -> dict[int, list[str]]:
-    """Register them, and return each station's. A square offers its mapped stop, or else its main street."""
-    arcs, spots = stop_registry.network.arcs, stop_registry.street_candidates
-    frame = arcs.frame
-    lon, lat = np.array([spot.on_street or (spot.lon, spot.lat) for spot in spots]).T
-    xy_m, mapped = frame.xy_m(lon, lat), np.array([spot.on_street is not None for spot in spots])
-    class_of = dict(zip(arcs.way_id.tolist(), arcs.road_class.tolist(), strict=True))
-    most, found = min(MOST_SPOTS // len(homes_by_station), MOST_SPOTS_A_STATION), {}
+    """Register the stops, and return their ids by station."""
+    arcs = stop_registry.network.arcs
+    candidates = stop_registry.street_candidates
+    lon, lat = np.array([candidate.on_street or (candidate.lon, candidate.lat) for candidate in candidates]).T
+    xy_m = arcs.frame.xy_m(lon, lat)
+    is_mapped = np.array([candidate.on_street is not None for candidate in candidates])
+    class_of_way = dict(zip(arcs.way_id.tolist(), arcs.road_class.tolist(), strict=True))
+    limit = min(MOST_STOPS // len(homes_by_station), MOST_STOPS_A_STATION)
+    by_station = {}
     for station, homes in enumerate(homes_by_station):
-        walks_m = stop_registry.walks_m(np.unique(homes, axis=0), spots, walk_m)
-        nearest_m = np.full(len(spots), np.inf)
-        np.minimum.at(nearest_m, walks_m.indices, walks_m.data)
-        # A home far from every street keeps its own nearest stop.
-        last_resorts = [
-            row.indices[row.data.argmin()] for row in walks_m if row.data.size and row.data.min() > NEAR_A_HOME_M
-        ]
-        near = np.union1d(np.flatnonzero(nearest_m <= NEAR_A_HOME_M), np.array(last_resorts, np.int64))
-        road_class = [
-            class_of.get(way, 0) for way in stop_registry.snapper.nearest_way(lon[near], lat[near], 1.0).tolist()
-        ]
-        square_m = LEAST_SQUARE_M
-        while True:
-            squares = np.floor(xy_m[near] / square_m)
-            off_m = np.hypot(*(xy_m[near] - (squares + 0.5) * square_m).T)
-            order = np.lexsort((off_m, road_class, ~mapped[near]))
-            chosen = near[order[np.unique(squares[order] @ [1, 1j], return_index=True)[1]]]
-            if len(chosen) <= most:
-                break
-            square_m *= 1.1
-        ids = []
-        for stop in (stop_registry.stop(spots[at]) for at in chosen):
-            ids.append(stop.id)
+        near = _candidates_near(stop_registry, homes, walk_m)
+        ways = stop_registry.snapper.nearest_way(lon[near], lat[near], 1.0).tolist()
+        road_class = np.array([class_of_way.get(way, 0) for way in ways], np.int64)
+        stop_ids = []
+        for index in near[_thin_on_grid(xy_m[near], is_mapped[near], road_class, limit)]:
+            stop = stop_registry.stop(candidates[index])
+            stop_ids.append(stop.id)
             if across := stop_registry.opposite(stop.position):
-                other = stop_registry.stop_at(across) or stop_registry.add_alternative(
-                    across, f"{stop.id} opposite", stop.name
-                )
-                ids.append(other.id)
-        found[station] = list(dict.fromkeys(ids))
-    return found
+                opposite = stop_registry.stop_at(across)
+                opposite = opposite or stop_registry.add_alternative(across, f"{stop.id} opposite", stop.name)
+                stop_ids.append(opposite.id)
+        by_station[station] = list(dict.fromkeys(stop_ids))
+    return by_station
+
+
+def _candidates_near(stop_registry: StopRegistry, homes: Floats, walk_m: float) -> Ints:
+    """Return the indices of the street candidates near any home. A remote home adds its nearest candidate."""
+    candidates = stop_registry.street_candidates
+    walks_m = stop_registry.walks_m(np.unique(homes, axis=0), candidates, walk_m)
+    nearest_home_m = np.full(len(candidates), np.inf)
+    np.minimum.at(nearest_home_m, walks_m.indices, walks_m.data)
+    remote = [row.indices[row.data.argmin()] for row in walks_m if row.data.size and row.data.min() > NEAR_A_HOME_M]
+    return np.union1d(np.flatnonzero(nearest_home_m <= NEAR_A_HOME_M), np.array(remote, np.int64))
+
+
+def _thin_on_grid(xy_m: Floats, is_mapped: Flags, road_class: Ints, limit: int) -> Ints:
+    """Return the index of one point in each square, on the finest grid that gives at most `limit` points.
+
+    A square prefers a mapped bus stop, then the most important street, then the point nearest its centre.
+    """
+    square_m = LEAST_SQUARE_M
+    while True:
+        squares = np.floor(xy_m / square_m)
+        off_centre_m = np.hypot(*(xy_m - (squares + 0.5) * square_m).T)
+        order = np.lexsort((off_centre_m, road_class, ~is_mapped))
+        _, first_in_square = np.unique(squares[order], axis=0, return_index=True)
+        if len(first_in_square) <= limit:
+            return np.asarray(order[first_in_square])
+        square_m *= 1.1

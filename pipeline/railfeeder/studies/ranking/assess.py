@@ -1,4 +1,4 @@
-"""One station's row."""
+"""Work out one station's row of the ranking: its people, their trips, and the buses and cost to carry them."""
 
 from dataclasses import dataclass
 
@@ -12,14 +12,15 @@ from railfeeder.demand.catchments.model import Catchment
 from railfeeder.io.stored import Stored
 from railfeeder.rail.timetable import Timetable, nearest_train_s
 from railfeeder.studies.ranking.candidates import CandidateStation
-from railfeeder.studies.ranking.people import LinePopulation
-from railfeeder.studies.ranking.sketch import SketchSettings, estimate
+from railfeeder.studies.ranking.people import IS_HOME, TIME_S, WEIGHT, LinePopulation
+from railfeeder.studies.ranking.sketch import SketchSettings, estimate_service
 
-WELL_MAPPED = 0.95
+WELL_COVERED = 0.95
+"""A row gets a note if the extract, or the zones, cover less than this share of the catchment."""
 
 
 class StationRow(Stored):
-    """The columns of `studies/stations.csv`, but for the rank. See docs/studies.md."""
+    """The columns of `studies/stations.csv`, except the rank. See docs/studies.md."""
 
     station: str
     people: int = 0
@@ -40,13 +41,13 @@ class StationRow(Stored):
     @classmethod
     def without_figures(cls, candidate: CandidateStation, note: str = "") -> "StationRow":
         site = candidate.site
-        lon, lat, depot_min = round(site.lon, 6), round(site.lat, 6), round(candidate.depot_s / 60, 1)
-        return cls(station=site.name, note=note, lon=lon, lat=lat, depot_min=depot_min)
+        depot_min = round(candidate.depot_s / 60, 1)
+        return cls(station=site.name, note=note, lon=round(site.lon, 6), lat=round(site.lat, 6), depot_min=depot_min)
 
 
 @dataclass(frozen=True)
 class StationAssessor:
-    """What every station is judged with."""
+    """Makes stations' rows from the population and the settings that all stations share."""
 
     population: LinePopulation
     drawing: RiderDraw
@@ -55,49 +56,56 @@ class StationAssessor:
     seed: int
 
     def row(
-        self, candidate: CandidateStation, catchment: Catchment, timetable: Timetable, kit: SketchSettings
+        self, candidate: CandidateStation, catchment: Catchment, timetable: Timetable, settings: SketchSettings
     ) -> StationRow:
-        site, every = candidate.site, self.population
-        near = np.flatnonzero(Box.around(site.lon, site.lat, site.catchment_m).covers(*every.lonlat.T))
-        standing = catchment.at(every.lonlat[near])
-        people, beyond = every.people[near] * standing.inside, ~standing.walks
-        if 0 < people.sum() < every.least_people:
+        site, population = candidate.site, self.population
+        near = np.flatnonzero(Box.around(site.lon, site.lat, site.catchment_m).covers(*population.lonlat.T))
+        access = catchment.at(population.lonlat[near])
+        people = population.people[near] * access.inside
+        if 0 < people.sum() < population.least_people:
             return StationRow.without_figures(candidate, "Withheld: too few phones.")
-        left_out = exclusion_reasons(standing, self.drawing, without_bus_users=self.without_bus_users)
-        served = ~np.any([holds for _, holds in left_out], axis=0) & np.isfinite(standing.drive_s)
-        trips, times = every.trips[near] * served, _at_trains(every.times, timetable)
-        trips *= times[:, 2].sum() / (every.times[:, 2].sum() or 1)
-        by_bus = people[beyond & np.isfinite(standing.bus_s)].sum() / (people[beyond].sum() or 1)
+        exclusions = exclusion_reasons(access, self.drawing, without_bus_users=self.without_bus_users)
+        to_serve = ~np.any([applies for _, applies in exclusions], axis=0) & np.isfinite(access.drive_s)
+        times = _move_to_trains(population.times, timetable)
+        share_with_train = times[:, WEIGHT].sum() / (population.times[:, WEIGHT].sum() or 1)
+        trips = population.trips[near] * to_serve * share_with_train
+        beyond_walk = ~access.walks
+        share_near_bus = people[beyond_walk & np.isfinite(access.bus_s)].sum() / (people[beyond_walk].sum() or 1)
         figures = {
             "people": round(people.sum()),
-            "people_beyond_walk": round(people[beyond].sum()),
-            "share_near_existing_bus": round(by_bus, 3) if catchment.info.has_buses else None,
-            "people_nearer_another_station": round(people[standing.rival >= 0].sum()),
-            "people_to_serve": round(people[served].sum()),
+            "people_beyond_walk": round(people[beyond_walk].sum()),
+            "share_near_existing_bus": round(share_near_bus, 3) if catchment.info.has_buses else None,
+            "people_nearer_another_station": round(people[access.rival >= 0].sum()),
+            "people_to_serve": round(people[to_serve].sum()),
             "riders": round(trips.sum(), 1),
             "trains": len(timetable.served("to_station")),
         }
-        notes = [f"The extract covers {candidate.share_mapped:.0%} of its circle."] * (
-            candidate.share_mapped < WELL_MAPPED
-        )
-        if len(every.coverage):
-            dwellings, missed = standing.inside @ every.coverage[near]
-            if missed > (1 - WELL_MAPPED) * dwellings:
-                notes.append(f"The zones leave out {missed / dwellings:.0%} of its homes.")
+        notes = []
+        if candidate.share_mapped < WELL_COVERED:
+            notes.append(f"The extract covers {candidate.share_mapped:.0%} of its circle.")
+        if len(population.coverage):
+            dwellings, uncovered = access.inside @ population.coverage[near]
+            if uncovered > (1 - WELL_COVERED) * dwellings:
+                notes.append(f"The zones leave out {uncovered / dwellings:.0%} of its homes.")
         if trips.sum() >= 1:
-            own = np.flatnonzero(trips)
-            xy_m, drive_s = catchment.frame.xy_m(*every.lonlat[near[own]].T), standing.drive_s[own] / self.speed_factor
-            buses, each = estimate(xy_m, drive_s, trips[own], times, kit, self.seed)
-            figures |= {"buses": round(buses, 1), "cost": round(each * trips.sum()), "cost_per_rider": round(each, 2)}
+            homes = np.flatnonzero(trips)
+            xy_m = catchment.frame.xy_m(*population.lonlat[near[homes]].T)
+            drive_s = access.drive_s[homes] / self.speed_factor
+            buses, cost_per_rider = estimate_service(xy_m, drive_s, trips[homes], times, settings, self.seed)
+            figures |= {
+                "buses": round(buses, 1),
+                "cost": round(cost_per_rider * trips.sum()),
+                "cost_per_rider": round(cost_per_rider, 2),
+            }
         else:
             notes.append("Under one trip in the service hours.")
         return StationRow.without_figures(candidate, " ".join(notes)).model_copy(update=figures)
 
 
-def _at_trains(times: Floats, timetable: Timetable) -> Floats:
-    """Move each wanted time to this station's nearest train, and drop those with none."""
+def _move_to_trains(times: Floats, timetable: Timetable) -> Floats:
+    """Move each wanted time to this station's nearest train, and drop the times that have no train."""
     moved = times.copy()
-    for home, trains in enumerate((timetable.served("to_station"), timetable.served("from_station"))):
-        own = times[:, 1] == home
-        moved[own, 0] = nearest_train_s(trains, times[own, 0])
-    return np.asarray(moved[moved[:, 0] >= 0])
+    for is_home, trains in enumerate((timetable.served("to_station"), timetable.served("from_station"))):
+        rows = times[:, IS_HOME] == is_home
+        moved[rows, TIME_S] = nearest_train_s(trains, times[rows, TIME_S])
+    return np.asarray(moved[moved[:, TIME_S] >= 0])

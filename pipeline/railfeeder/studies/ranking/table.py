@@ -1,4 +1,4 @@
-"""Rank the stations' rows, and write them with their map and a few words."""
+"""Rank the stations, and write the table with its layer, its map and its findings."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -22,16 +22,16 @@ from railfeeder.studies.ranking.assess import StationRow
 NAMED_ON_THE_MAP = 8
 
 
-def ranked(rows: Sequence[StationRow]) -> list[StationRow]:
-    """Put the least cost a rider first, and last those with no riders, by their people."""
+def sort_by_rank(rows: Sequence[StationRow]) -> list[StationRow]:
+    """Put the lowest cost per rider first. Stations with no riders come last, the most populous first."""
     return sorted(rows, key=lambda row: (row.cost_per_rider is None, row.cost_per_rider, -row.people, row.station))
 
 
 def write_ranking(
     rows: Sequence[StationRow], source: str, currency: str | None, outside: Sequence[str], arcs: Arcs, path: Path
 ) -> None:
-    """Write the table to `path`, and beside it the layer, the map and the words."""
-    rows = ranked(rows)
+    """Write the table to `path`, and beside it the layer, the map and the findings."""
+    rows = sort_by_rank(rows)
     records = [
         {"station": row.station, "rank": rank, **dict(row), "currency": currency, "source": source}
         for rank, row in enumerate(rows, 1)
@@ -42,12 +42,13 @@ def write_ranking(
         for row, record in zip(rows, records, strict=True)
     ]
     write_json(path.with_suffix(".geojson"), {"type": "FeatureCollection", "description": CREDIT, "features": features})
-    _draw(rows, source, currency, arcs, path.with_suffix(".png"))
-    write_findings(path, _words(rows, source, currency, outside))
+    _draw_map(rows, source, currency, arcs, path.with_suffix(".png"))
+    write_findings(path, _findings(rows, source, currency, outside))
 
 
-def _words(rows: list[StationRow], source: str, currency: str | None, outside: Sequence[str]) -> list[str]:
-    best, empty = rows[0], sum(row.cost_per_rider is None for row in rows)
+def _findings(rows: list[StationRow], source: str, currency: str | None, outside: Sequence[str]) -> list[str]:
+    best = rows[0]
+    without_trips = sum(row.cost_per_rider is None for row in rows)
     stations = counted(len(rows), "station")
     lines = [f"Of {stations}, none would have a trip in the service hours, going by {source}."]
     if best.cost_per_rider is not None:
@@ -56,7 +57,7 @@ def _words(rows: list[StationRow], source: str, currency: str | None, outside: S
             f"for {counted(round(best.riders), 'trip')} in the service hours "
             f"on about {counted(round(best.buses or 0), 'bus', 'buses')}. "
             f"That is an estimate from {source}, not a plan. {best.note}".strip(),
-            *([f"{empty} would have under one trip."] if empty else []),
+            *([f"{without_trips} would have under one trip."] if without_trips else []),
         ]
     lines.append("Plan the first few in full before choosing.")
     if outside:
@@ -65,10 +66,11 @@ def _words(rows: list[StationRow], source: str, currency: str | None, outside: S
     return lines
 
 
-def _draw(rows: list[StationRow], source: str, currency: str | None, arcs: Arcs, path: Path) -> None:
+def _draw_map(rows: list[StationRow], source: str, currency: str | None, arcs: Arcs, path: Path) -> None:
     lonlat = np.array([(row.lon, row.lat) for row in rows])
     priced = [row for row in rows if row.cost_per_rider is not None]
-    costs, riders = (np.array([getattr(row, name) for row in priced]) for name in ("cost_per_rider", "riders"))
+    costs = np.array([row.cost_per_rider for row in priced], float)
+    riders = np.array([row.riders for row in priced])
     with street_map(path, arcs, lonlat, f"Stations by rank, sized by trips\nFrom {source}") as axes:
         lon, lat = lonlat.T
         axes.scatter(lon[len(priced) :], lat[len(priced) :], s=25, c="white", edgecolors="#666666", zorder=3)

@@ -1,4 +1,4 @@
-"""A candidate's trains."""
+"""Read the trains of a station that is being ranked."""
 
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.places import Service, Station
@@ -12,12 +12,12 @@ from railfeeder.rail.timetable import Timetable
 def trains_at(
     station: Station, feed: Feed | None, table: TableSource | None, day: ServiceDay, service: Service
 ) -> Timetable | None:
-    """Return its trains towards the config's destination, or if none leaves for there, all. None if it has none."""
-    for own in (station, station.model_copy(update={"towards": None})):
+    """Return the station's trains towards the config's destination, or all its trains if none goes there, or None."""
+    for variant in (station, station.model_copy(update={"towards": None})):
         try:
-            timetable = read_trains(feed, table, [own], *day, service)
+            timetable = read_trains(feed, table, [variant], *day, service)
         except NoTrainsError:
             continue
-        if timetable.served("to_station") or own.towards is None:
+        if timetable.served("to_station") or variant.towards is None:
             return timetable
     return None

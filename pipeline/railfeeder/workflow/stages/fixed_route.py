@@ -11,9 +11,9 @@ from railfeeder.export.feeds.common import withhold_feed
 from railfeeder.io.files import write_text
 from railfeeder.roads.homes import Homes
 from railfeeder.roads.wayfinding.directions import StopDescriber
+from railfeeder.studies.fixed_route.comparison import ServiceComparison
 from railfeeder.studies.fixed_route.files import FixedRouteFiles, legs_of
 from railfeeder.studies.fixed_route.service import DemandLevel, FixedService
-from railfeeder.studies.fixed_route.verdict import ServiceComparison
 from railfeeder.travel.build import LegToDraw, draw_legs
 from railfeeder.workflow.stages import fixed_stops
 from railfeeder.workflow.stages.job import Job
