@@ -3,7 +3,6 @@
 import datetime as dt
 import zipfile
 from pathlib import Path
-from types import SimpleNamespace
 
 import gtfs_guru
 import numpy as np
@@ -21,10 +20,9 @@ from railfeeder.export.feeds.flex import write_flex
 from railfeeder.rail.timetable import TimetableTrain
 from railfeeder.roads.homes import Homes
 from railfeeder.roads.routing.snap import Position
-from railfeeder.workflow.stages import flex
-from railfeeder.workflow.stages.job import Job
+from railfeeder.workflow.stages.feeds import write_flex_feed
 from support.day import Day
-from support.exports import export_day
+from support.exports import export_day, export_settings
 from support.town import Town, at, booking, position, write_city, write_table
 
 MONTHS = {"runs_from": "2024-03-01", "runs_until": "2024-10-31"}
@@ -42,12 +40,7 @@ def tables(path):
 
 def flex_feed(config):
     day, folder = Day(config), config.parent
-    day.timetable.save(folder / "trains.json")
-    day.catchments.save(folder / "catchments.npz")
-    inputs = {"trains": [folder / "trains.json"], "catchments": [folder / "catchments.npz"]}
-    settings = SimpleNamespace(**dict(day.config), max_run_min=35, candidates=day.config.demand.stops.candidates)
-    job = Job(name="flex", inputs=inputs, outputs={"feed": folder / "flex.zip"}, log=folder / "log")
-    flex.run(flex.Settings.model_validate(settings), job)
+    write_flex_feed(export_settings(day), day.catchments, day.timetable, [folder / "flex.zip"])
     return tables(folder / "flex.zip")
 
 

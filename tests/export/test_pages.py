@@ -206,7 +206,7 @@ def test_names_and_phones_reach_no_other_file(town):
             with zipfile.ZipFile(path) as archive:
                 content = b"".join(map(archive.read, archive.namelist()))
         private = any(words in content for words in (b"Secret", b"Bo Private", b"900123", b"twice"))
-        assert private == (path.name in ("bookings.csv", "demand.json", "driver_sheets.html")), path.name
+        assert private == (path.name in ("bookings.csv", "messages.csv", "driver_sheets.html")), path.name
 
 
 def test_the_cost_has_its_currency_total_and_parts_and_owns_up_to_placeholders(page, town, electric_van):

@@ -18,7 +18,7 @@ class Terminal(io.StringIO):
 
     def write(self, text):
         super().write(text)
-        if "[-" in text:
+        if "/6000 s" in text:
             self.drawn.set()
 
 
@@ -28,20 +28,20 @@ def test_a_terminal_gets_a_bar_that_is_taken_away(monkeypatch, first_run):
     monkeypatch.setattr(compiling, "must_compile", lambda: first_run)
     terminal = Terminal()
     meter = Meter(terminal, "solve ")
-    with meter.drawn():
-        progress.reporter(meter, meter.say, 6000, "exact")(200.0, 190.0)
+    with meter.showing():
+        progress.progress_reporter(meter, meter.say, 6000, "exact")(200.0, 190.0)
         assert terminal.drawn.wait(60)
     shown = terminal.getvalue()
     assert "/6000 s: a plan within 5.00% of the best possible" in shown
-    assert shown.endswith("\r\x1b[K")
+    assert shown.endswith(" " * 40 + "\r")
     assert shown.count("\n") == shown.count("Compiling the solver") == first_run
 
 
 def test_a_file_gets_plain_lines(monkeypatch):
     monkeypatch.setattr(compiling, "must_compile", lambda: False)
     meter = Meter(file := io.StringIO())
-    with meter.drawn():
-        report = progress.reporter(meter, meter.say, None, "exact")
+    with meter.showing():
+        report = progress.progress_reporter(meter, meter.say, None, "exact")
         report(None, 100.0)
         report(200.0, None)
     assert file.getvalue() == "a plan, with nothing proven yet\n"
@@ -50,7 +50,7 @@ def test_a_file_gets_plain_lines(monkeypatch):
 @pytest.mark.parametrize(("method", "words"), [("exact", "time ended before"), ("ga", "with nothing proven")])
 def test_a_missing_bound_is_put_down_to_time_only_if_the_method_gives_one(method, words):
     plan = Plan(status="feasible", objective_s=1, lower_bound_s=None, runs=[], method=method, stopped_by="time_limit")
-    assert words in progress.verdict(plan)
+    assert words in progress.describe_result(plan)
 
 
 def test_the_second_process_has_a_valid_instance_to_compile_with():
@@ -59,4 +59,4 @@ def test_the_second_process_has_a_valid_instance_to_compile_with():
 
 
 def test_a_wide_gap_does_not_read_as_praise():
-    assert progress.describe(100, 15.21) == "a plan that may be far from the best: one 85% better is not ruled out"
+    assert progress.describe_gap(100, 15.21) == "a plan that may be far from the best: one 85% better is not ruled out"

@@ -2,7 +2,8 @@
 
 from types import SimpleNamespace
 
-from railfeeder.workflow.stages import export, gis, gtfs, lines, report, sheets
+from railfeeder.workflow.stages.export import Exporter, Settings
+from railfeeder.workflow.stages.feeds import write_runs_feed
 from railfeeder.workflow.stages.job import Job
 from support.day import Day
 from support.town import STATION, Town, booking, write_city
@@ -17,17 +18,15 @@ BOOKINGS = [
     booking("<b>late</b>", 1100, 797, "07:31"),
     {"id": "nowhere", "riders": 1, "train": "07:30"},
 ]
-WORK = {"network": "npz", "catchments": "npz", "matrices": "npz", "outcome": "json", "trains": "json", "demand": "json"}
 OUTPUTS = {
     **{name: f"{name}.geojson" for name in ("routes", "empty", "stops", "demand", "catchments")},
     **{name: f"{name}.csv" for name in ("timetable", "riders", "duties")},
-    "drawing": "drawing.json",
+    "messages": "messages.csv",
     "summary": "summary.json",
     "driver_sheets": "driver_sheets.html",
     "geopackage": "plan.gpkg",
-    "project": "plan.qgz",
-    "note": "gtfs.txt",
-    "page": "report.html",
+    "qgis_project": "plan.qgz",
+    "report": "report.html",
 }
 
 
@@ -46,20 +45,33 @@ def exported(folder, bookings, **settings):
     return export_day(Day(write_city(folder, bookings, named_town(), stations=stations, **settings)))
 
 
+def export_settings(day):
+    """The settings that the rule `export` would give."""
+    config = day.config
+    derived = {
+        "stops": config.demand.stops,
+        "traces_riders": config.demand.traces_riders,
+        "privacy_devices": config.demand.scaling.privacy_devices,
+        "input_hashes": {},
+        "placeholder_rates": config.placeholder_rates,
+        "migration_notes": [],
+    }
+    return Settings.model_validate(SimpleNamespace(**dict(config), **derived))
+
+
 def export_day(day, folder=None):
     folder = folder or day.path.parent
-    inputs = {name: [folder / f"{name}.{ending}"] for name, ending in WORK.items()}
-    made = day.network, day.catchments, day.inputs.matrices, day.outcome, day.timetable, day.demand
-    for own, (path,) in zip(made, inputs.values(), strict=True):
-        own.save(path)
     (folder / "roads.json").write_text("[]")
+    inputs = {"road_diagnostics": [folder / "roads.json"], "margin": [], "study_tables": []}
     outputs = {key: folder / name for key, name in OUTPUTS.items()}
-    inputs |= {"road_diagnostics": [folder / "roads.json"], "margin": [], "study_tables": []}
-    inputs |= {name: [outputs[name]] for name in ("drawing", "summary")}
     job = Job(name="test", inputs=inputs, outputs=outputs, log=folder / "log")
-    settings = SimpleNamespace(**dict(day.config), input_hashes={}, placeholder_rates=day.config.placeholder_rates)
-    demand = day.config.demand
-    settings.stop_file, settings.traces_riders = demand.stops.candidates or demand.stops.fixed, demand.traces_riders
-    for stage in (lines, export, gis, gtfs, report, sheets):
-        stage.run(stage.Settings.model_validate(settings), job)
+    exporter = Exporter(export_settings(day), job, day.inputs, day.outcome, day.network, day.catchments)
+    day.outcome.save(folder / "outcome.json")
+    exporter.drawing.save(folder / "drawing.json")
+    exporter.write_tables()
+    exporter.write_layers()
+    exporter.write_summary()
+    exporter.write_report()
+    exporter.write_sheets_and_messages()
+    write_runs_feed(exporter.settings, day.outcome, exporter.drawing, day.network, folder / "gtfs.txt")
     return folder

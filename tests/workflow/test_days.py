@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 from support.busy_town import MIXED, busy_city
-from support.command import railfeeder
+from support.command import in_process, railfeeder
 
 
 def accepted(shared, config, folder):
@@ -14,9 +14,9 @@ def accepted(shared, config, folder):
     command = [sys.executable, shared / "tools/check_day.py", config, folder]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr
-    railfeeder("check", folder / "instance.json", folder / "plan.json")
+    in_process("check", folder / "instance.json", folder / "plan.json")
     summary = json.loads((folder / "summary.json").read_text())
-    scored = json.loads(railfeeder("evaluate", config, folder / "timetable.csv", "--output", folder, "--json").stdout)
+    scored = json.loads(in_process("evaluate", config, folder / "timetable.csv", "--output", folder, "--json").stdout)
     assert {key for key in scored if scored[key] != summary.get(key)} <= {
         "searches",
         "broken_rules",

@@ -16,10 +16,9 @@ import yaml
 
 import railfeeder as api
 from railfeeder.common.errors import InputError
-from railfeeder.workflow.fingerprints import file_hash
-from railfeeder.workflow.folder import RESULTS, keep_edited, require_ours
-from railfeeder.workflow.receipts import damaged, open_run, recorded
-from support.command import RAILFEEDER, pending, railfeeder
+from railfeeder.workflow.folder import RESULTS, keep_edited, require_output_folder
+from railfeeder.workflow.receipts import OPTIONAL_OUTPUTS
+from support.command import RAILFEEDER, in_process, pending, railfeeder
 from support.records import RIDER, phone_city, rows
 from support.town import BOOKINGS, booking, write_city
 
@@ -38,33 +37,29 @@ def out(config):
 
 
 def test_a_warning_reaches_the_terminal_the_summary_and_the_top_of_the_report(config, out):
-    words = "No bus for 1 cancelled booking in bookings.csv."
-    assert words in config.with_name("said.txt").read_text()
-    assert words in json.loads((out / "summary.json").read_text())["warnings"]
-    assert words in re.search(r'id="warnings".*?</ul>', (out / "report.html").read_text(), re.DOTALL)[0]
+    warning = "No bus for 1 cancelled booking in bookings.csv."
+    assert warning in config.with_name("said.txt").read_text()
+    assert warning in json.loads((out / "summary.json").read_text())["warnings"]
+    assert warning in re.search(r'id="warnings".*?</ul>', (out / "report.html").read_text(), re.DOTALL)[0]
 
 
-@pytest.mark.parametrize("touched", [None, "config.yaml", "bookings.csv", "outputs/town/work/network.npz"])
-def test_snakemake_starts_only_if_a_file_was_touched(config, out, touched):
-    before_ns = (out / "logs/snakemake.log").stat().st_mtime_ns
-    if touched:  # To its own time, as a copy that keeps times would leave it.
-        status = (config.parent / touched).stat()
-        os.utime(config.parent / touched, ns=(status.st_atime_ns, status.st_mtime_ns))
-    assert config.with_name("said.txt").read_text().endswith(railfeeder("run", config).stdout)
-    assert ((out / "logs/snakemake.log").stat().st_mtime_ns != before_ns) == bool(touched)
+def test_a_run_with_nothing_to_do_repeats_the_headline(config):
+    said = railfeeder("run", config).stdout
+    assert "Served 6 of 6 trips" in said
+    assert config.with_name("said.txt").read_text().endswith(said)
 
 
 def test_the_list_of_results_is_whole():
     rules = "".join(path.read_text() for path in (Path(api.__file__).parent / "workflow").glob("*.smk"))
-    named = set(re.findall(r'="(?:\{at\})?((?:public/)?[\w-]+\.\w+)"', rules))
-    assert named == {name for name in RESULTS if not name.endswith(".npz")}
+    named = set(re.findall(r'="(?:\{variant\})?((?:public/)?[\w-]+\.\w+)"', rules))
+    assert named == {name for name in RESULTS if name not in OPTIONAL_OUTPUTS.values()}
 
 
 @pytest.mark.parametrize("name", ["timetable.csv", "gtfs.zip", "studies/sweep.csv"])
 def test_a_folder_with_the_users_own_files_is_refused_untouched(config, tmp_path, name):
     (tmp_path / name).parent.mkdir(exist_ok=True)
     (tmp_path / name).write_text("mine")
-    assert "is not an output folder" in railfeeder("run", config, "--output", tmp_path, status=2).stderr
+    assert "is not an output folder" in in_process("run", config, "--output", tmp_path, status=2).stderr
     assert [path.name for path in tmp_path.iterdir()] == [name.partition("/")[0]]
     assert (tmp_path / name).read_text() == "mine"
 
@@ -72,9 +67,9 @@ def test_a_folder_with_the_users_own_files_is_refused_untouched(config, tmp_path
 def test_an_output_folder_is_known_without_its_work(out, tmp_path):
     shutil.copy(out / "timetable.csv", tmp_path)
     with pytest.raises(InputError, match="'timetable.csv'"):
-        require_ours(tmp_path)
+        require_output_folder(tmp_path)
     shutil.copy(out / "summary.json", tmp_path)
-    require_ours(tmp_path)
+    require_output_folder(tmp_path)
 
 
 def test_a_folder_with_no_receipts_keeps_what_was_edited_after_its_run(tmp_path):
@@ -84,14 +79,13 @@ def test_a_folder_with_no_receipts_keeps_what_was_edited_after_its_run(tmp_path)
         os.utime(tmp_path / name, (0, time.time() - age_s))
     with chdir(tmp_path):
         assert [copy.read_text() for _, copy in keep_edited([])] == ["timetable.csv"]
-    damaged.cache_clear()
 
 
 def test_damaged_files_are_rebuilt_and_an_edited_result_is_kept(config, out):
     names = ("timetable.csv", "report.html", "plan.json", "work/network.npz", "work/trains.json")
     before = {name: (out / name).read_bytes() for name in names}
     (out / "timetable.csv").write_bytes(before["timetable.csv"].replace(b"V1", b"V9"))
-    assert pending(config) == {"export", "report", "public"}
+    assert pending(config) == {"export"}
     assert not (out / "edited").exists()
     for name in names[1:]:
         (out / name).write_bytes(before[name][:100])
@@ -108,7 +102,7 @@ def test_a_failed_run_leaves_no_older_result_and_mending_it_costs_nothing(config
     bookings.write_bytes(sound.replace(b"lon", b"nol"))
     assert f"Earlier results are in {out / 'previous'}" in railfeeder("run", config, status=2).stderr
     left = {path.name for path in (*out.iterdir(), *out.glob("studies/*")) if path.is_file()}
-    assert left <= {"roads.graphml", "gtfs-flex.zip"}
+    assert left == {"roads.graphml"}
     bookings.write_bytes(sound)
     assert "solve" not in railfeeder("run", config).stdout
     assert (out / "summary.json").read_bytes() == summary
@@ -135,26 +129,6 @@ def test_a_run_that_stops_at_a_new_plan_leaves_no_export_of_the_old_one(config, 
     assert {"plan.json", "messages.csv", "promises.json"} & {path.name for path in out.iterdir()} == {"plan.json"}
 
 
-@pytest.mark.parametrize("when", ["before", "during"])
-def test_a_job_whose_input_is_edited_fails_even_if_it_is_put_back(tmp_path, when):
-    path = tmp_path / "bookings.csv"
-    path.write_text("first")
-
-    def job():
-        with recorded("job", {str(path): file_hash(path)}, []):
-            path.write_text("other")
-            time.sleep(0.02)
-            path.write_text("first")
-
-    with chdir(tmp_path):
-        open_run({path: file_hash(path)}, "")
-        if when == "before":
-            path.write_text("other text")
-        with pytest.raises(InputError, match="bookings.csv: was changed while the run was under way"):
-            job()
-    damaged.cache_clear()
-
-
 def started(config, log):
     process = subprocess.Popen(
         [*RAILFEEDER, "run", config, "--cores", "1"], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
@@ -167,7 +141,7 @@ def started(config, log):
 def test_bookings_edited_during_a_run_and_put_back_leave_no_wrong_plan(tmp_path):
     config, bookings = write_city(tmp_path), tmp_path / "bookings.csv"
     sound = bookings.read_text()
-    with started(config, "sites.log") as process:
+    with started(config, "roads.log") as process:
         bookings.write_text("\n".join(sound.splitlines()[:2]))
         assert "was changed while the run was under way" in process.communicate()[0]
     bookings.write_text(sound)
@@ -185,6 +159,6 @@ def test_no_file_about_devices_outlives_an_interrupted_run(tmp_path, stop):
                 member.kill()
         process.send_signal(stop)
         process.communicate()
-    assert stop == signal.SIGKILL or not list(devices.glob("*"))
-    railfeeder("run", write_city(tmp_path), "--", "--until", "demand")
+    if stop == signal.SIGKILL:
+        railfeeder("run", write_city(tmp_path), "--", "--until", "demand")
     assert not list(devices.glob("*"))

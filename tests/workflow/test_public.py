@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from matplotlib.image import imread
 
-from railfeeder.workflow.fingerprints import file_hash
+from railfeeder.workflow.checksums import file_checksum
 from support.browser import chromium, serious_faults, watched_page
 from support.command import railfeeder
 from support.leaks import doors_in, marks_in
@@ -111,8 +111,9 @@ def test_a_feed_of_doors_from_an_earlier_release_does_not_stay(config):
     out = config.with_name("run")
     (out / "gtfs.txt").unlink()
     (out / "gtfs.zip").write_text("doors")
-    (receipt,) = out.glob("work/receipts/gtfs-*.json")
-    receipt.write_text(json.dumps({"of": "", "files": {"gtfs.zip": file_hash(out / "gtfs.zip")}}))
+    (out / "work/receipts/gtfs-0.json").write_text(
+        json.dumps({"of": "", "files": {"gtfs.zip": file_checksum(out / "gtfs.zip")}})
+    )
     assert "may be at a rider's door" in railfeeder("run", config, "--output", out).stdout
     assert [*out.rglob("gtfs.zip"), *out.glob("edited/*")] == []
 

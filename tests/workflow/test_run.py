@@ -15,14 +15,12 @@ import psutil
 import pytest
 
 import railfeeder as api
-from support.command import RAILFEEDER, pending, railfeeder
+from support.command import RAILFEEDER, in_process, pending, railfeeder
 from support.records import RIDER, phone_city, rows
 
 SECRET = "IMSI-46000-secret"
-EXPORTS = {"outcome", "lines", "export", "gis", "gtfs", "report", "public", "messages", "sheets"}
-PLANNING = {"instance", "solve", *EXPORTS}
-DEMAND = {"records", "trips", "demand", "matrices", *PLANNING}
-ROADS = {"roads", "graph", "homes", "catchments", "flex", *DEMAND}
+FROM_SOLVE = {"solve", "export"}
+EVERY_RULE = {"roads", "records", "trips", "demand", "matrices", *FROM_SOLVE}
 
 
 def city(folder):
@@ -65,10 +63,18 @@ def test_the_files_agree_with_each_other(config):
     with (folder / "timetable.csv").open() as file:
         pickups = [row for row in csv.DictReader(file) if row["call"] == "pickup"]
     assert summary["riders_served"] == sum(int(row["riders"]) for row in pickups) == 18
-    assert [sum(each["properties"]["riders"] for each in layer) for layer in (routes, demand)] == [18, 18]
+    assert [sum(feature["properties"]["riders"] for feature in layer) for layer in (routes, demand)] == [18, 18]
     assert api.check_plan(api.read_instance(folder / "instance.json"), api.read_plan(folder / "plan.json")) == []
     assert set(summary["inputs"]) == {"town.osm", "trains.csv", "bookings.csv", "records.csv"}
     assert len(osmnx.load_graphml(folder / "roads.graphml")) == 9 * 9 - 4  # The corners are no junctions.
+
+
+def test_each_job_reports_the_time_and_memory_of_its_stage(config):
+    """A job that has loaded NumPy holds tens of megabytes, and one that writes every export works for a while."""
+    with (output(config) / "logs/export.tsv").open() as file:
+        (usage,) = csv.DictReader(file, delimiter="\t")
+    assert float(usage["cpu_time"]) > 0.05
+    assert float(usage["max_rss"]) > 50
 
 
 def test_no_device_id_is_anywhere_in_the_output(config):
@@ -85,14 +91,17 @@ def test_no_device_id_is_anywhere_in_the_output(config):
     ("old", "new", "rules"),
     [
         ("name: town", "name: town  # only a comment", set()),
-        ("vehicles: 2", "vehicles: 3", PLANNING),
-        ("name: town", "name: town\nsolver: {gap: 0}", PLANNING - {"instance"}),
-        ("name: town", "name: town\nduties: {max_hours: 5}", EXPORTS),
-        ("name: town", "name: town\nrules: {promise_min: 6}", EXPORTS),
-        ("name: town", "name: town\noperator: {name: Buses}", {"gtfs", "flex"}),
-        ("name: town", "name: town\ntraffic: {speed_factor: 0.9}", {"matrices", *PLANNING}),
-        ("name: town", "name: town\nvehicle: {height_m: 3}", ROADS),
-        ("end: 09:00", "end: 08:00", {"trains", *ROADS}),
+        ("vehicles: 2", "vehicles: 3", FROM_SOLVE),
+        ("name: town", "name: town\nsolver: {gap: 0}", FROM_SOLVE),
+        (
+            "name: town",
+            "name: town\nduties: {max_hours: 5}\nrules: {promise_min: 6}\n"
+            "operator: {name: Buses}\nmessages: {to_station: Hello}",
+            {"export"},
+        ),
+        ("name: town", "name: town\ntraffic: {speed_factor: 0.9}", {"matrices", *FROM_SOLVE}),
+        ("name: town", "name: town\nvehicle: {height_m: 3}", EVERY_RULE),
+        ("end: 09:00", "end: 08:00", EVERY_RULE),
     ],
 )
 def test_a_setting_reruns_just_what_depends_on_it(config, tmp_path, old, new, rules):
@@ -100,19 +109,19 @@ def test_a_setting_reruns_just_what_depends_on_it(config, tmp_path, old, new, ru
         assert pending(config, cwd=tmp_path) == rules
 
 
-def test_an_older_extract_reruns_the_roads(config):
+def test_an_older_extract_reruns_the_roads_though_its_path_has_braces(config):
     extract = config.with_name("town.osm")
     with edited(extract, "residential", "tertiary"):
         os.utime(extract, (0, 0))
-        assert pending(config) == ROADS
+        assert pending(config) == EVERY_RULE
 
 
 @pytest.mark.parametrize(
     ("source", "rules"),
     [
-        ("roads/tagging/rules.py", ROADS),
-        ("solvers/genetic/ga.py", PLANNING - {"instance"}),
-        ("export/report/assets/main.mjs", {"report", "public", "sheets"}),
+        ("roads/build.py", EVERY_RULE),
+        ("solvers/progress.py", FROM_SOLVE),
+        ("export/report/assets/main.mjs", {"export"}),
     ],
 )
 def test_edited_code_reruns_its_stages(config, tmp_path, source, rules):
@@ -125,17 +134,17 @@ def test_edited_code_reruns_its_stages(config, tmp_path, source, rules):
 
 
 def test_evaluate(config):
-    scored = json.loads(railfeeder("evaluate", config, output(config) / "timetable.csv", "--json").stdout)
+    scored = json.loads(in_process("evaluate", config, output(config) / "timetable.csv", "--json").stdout)
     summary = json.loads((output(config) / "summary.json").read_text())
     assert {key for key in scored if scored[key] != summary.get(key)} <= {"searches", "broken_rules", "warnings"}
-    assert scored["warnings"] == [words for words in summary["warnings"] if "placeholder" not in words]
+    assert scored["warnings"] == [warning for warning in summary["warnings"] if "placeholder" not in warning]
     with edited(output(config) / "timetable.csv", ",07:22:00,", ",07:29:00,"):
-        assert "broken rule" in railfeeder("evaluate", config, output(config) / "timetable.csv", status=1).stdout
+        assert "broken rule" in in_process("evaluate", config, output(config) / "timetable.csv", status=1).stdout
 
 
 def test_evaluate_refuses_a_config_that_has_changed(config):
     with edited(config, "seats: 8", "seats: 2"):
-        assert "run it again" in railfeeder("evaluate", config, output(config) / "timetable.csv", status=2).stderr
+        assert "run it again" in in_process("evaluate", config, output(config) / "timetable.csv", status=2).stderr
 
 
 def test_a_second_run_in_the_same_folder_is_refused(config):
@@ -147,7 +156,8 @@ def test_a_second_run_in_the_same_folder_is_refused(config):
 def test_a_run_killed_in_each_kind_of_stage_ends_with_the_same_files(config, tmp_path):
     """On one core, where the unbroken run had all of them."""
     command = [*RAILFEEDER, "run", config, "--output", tmp_path, "--cores", "1"]
-    stages, killed_in = {"roads", "records", "trips-0", "demand", "solve", "outcome", "gis", "report"}, set()
+    stages = {"roads", "trips-0", "solve", "export"}
+    killed_in = set()
     while True:
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
             while process.poll() is None and not (

@@ -18,7 +18,9 @@ TRAINS += ["x rail week Other,07:00 Far,07:30"]
 
 
 def valid(path, date="2024-05-15"):
-    assert [own.code for own in gtfs_guru.validate(str(path), date=date).notices if own.severity == "ERROR"] == []
+    assert [
+        notice.code for notice in gtfs_guru.validate(str(path), date=date).notices if notice.severity == "ERROR"
+    ] == []
     with zipfile.ZipFile(path) as archive:
         names = [name for name in archive.namelist() if name.endswith(".txt")]
         return {Path(name).stem: pd.read_csv(archive.open(name)) for name in names}
@@ -67,7 +69,7 @@ def test_the_line_is_ranked_a_job_a_station(config):
 def test_both_stay_in_the_report_until_the_config_changes(config):
     for name in ("report.html", "public/report.html"):
         page = (config.parent / "outputs/town" / name).read_text()
-        assert all(words in page for words in ("Which station?", "Would an ordinary bus route do as well?"))
+        assert all(heading in page for heading in ("Which station?", "Would an ordinary bus route do as well?"))
     assert pending(config) == set()
 
 
@@ -98,4 +100,4 @@ def test_the_flex_feed_is_valid_and_holds_only_the_station_and_its_zone(config):
     assert hours.iloc[0].tolist() == ["06:20:00", "08:30:00"]
     assert tables["calendar"][["friday", "saturday", "end_date"]].to_numpy().tolist() == [[1, 0, 20241231]]
     with zipfile.ZipFile(path) as archive:
-        assert [own["id"] for own in json.loads(archive.read("locations.geojson"))["features"]] == ["area-1"]
+        assert [area["id"] for area in json.loads(archive.read("locations.geojson"))["features"]] == ["area-1"]

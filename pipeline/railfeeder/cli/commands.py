@@ -64,8 +64,7 @@ def stations(options: Namespace) -> None:
 
 def run(options: Namespace) -> None:
     """Run the workflow, and print its headline figures."""
-    from railfeeder.workflow.hooks import closing_lines
-    from railfeeder.workflow.launch import run_workflow, slurm_options
+    from railfeeder.workflow.launch import closing_lines, run_workflow, slurm_options
 
     _warn_of_migrations(options.config)
     extra = [*(slurm_options() if options.slurm else ()), *options.snakemake]
@@ -76,8 +75,7 @@ def run(options: Namespace) -> None:
 
 def replan(options: Namespace) -> None:
     """Run the workflow from an earlier plan, and print what changed."""
-    from railfeeder.workflow.hooks import closing_lines
-    from railfeeder.workflow.launch import replan_workflow
+    from railfeeder.workflow.launch import closing_lines, replan_workflow
 
     _warn_of_migrations(options.config)
     folder = replan_workflow(
@@ -93,20 +91,23 @@ def solve(options: Namespace) -> None:
     from railfeeder.common.meter import Meter
     from railfeeder.problem.instance import read_instance
     from railfeeder.problem.plan import write_plan
-    from railfeeder.solvers.progress import reporter, verdict
+    from railfeeder.solvers.progress import describe_result, progress_reporter
 
     _not_an_input(options.output, options.instance)
     choices = {name: getattr(options, name) for name in ("method", "seconds", "gap", "seed", "workers")}
     instance, meter = read_instance(options.instance), Meter(sys.stderr)
-    with meter.drawn():
-        plan = solvers.solve(instance, progress=reporter(meter, meter.say, options.seconds, options.method), **choices)
+    with meter.showing():
+        plan = solvers.solve(
+            instance, progress=progress_reporter(meter, meter.say, options.seconds, options.method), **choices
+        )
     write_plan(plan, options.output)
     if not plan.found:
         raise NoPlanError(f"No valid plan ({plan.status}). {plan.why or ''}".strip())
     buses = len({run.vehicle for run in plan.runs})
     print(
-        f"{plan.status}: {verdict(plan)}, of value {plan.objective_s:,.0f} s; {counted(buses, 'bus', 'buses')}, "
-        f"{counted(len(plan.runs), 'run')}, {counted(len(plan.unserved), 'party', 'parties')} unserved."
+        f"{plan.status}: {describe_result(plan)}, of value {plan.objective_s:,.0f} s; "
+        f"{counted(buses, 'bus', 'buses')}, {counted(len(plan.runs), 'run')}, "
+        f"{counted(len(plan.unserved), 'party', 'parties')} unserved."
     )
 
 

@@ -2,7 +2,6 @@
 
 import gc
 import os
-import resource
 import sys
 import threading
 from collections.abc import Iterator
@@ -11,14 +10,14 @@ from contextlib import contextmanager
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
-def start() -> None:
-    """Collect garbage less often: at the usual rate, each large import spends time walking its new objects."""
+def collect_garbage_rarely() -> None:
+    """At the usual rate, each large import spends time walking its new objects."""
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
 
 
 @contextmanager
-def without(*modules: str) -> Iterator[None]:
-    """Have these seem not to be installed, unless loaded already. A library then skips extras that are slow to load."""
+def hide_modules(*modules: str) -> Iterator[None]:
+    """Make modules that are not yet loaded seem absent, so that a library skips extras that are slow to load."""
     hidden = [name for name in modules if name not in sys.modules]
     sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
     try:
@@ -28,14 +27,10 @@ def without(*modules: str) -> Iterator[None]:
             del sys.modules[name]
 
 
-def peak_mb() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+def wait_for_compiler() -> bool:
+    """Say whether a search that its time limit abandoned is still running, and stop it from compiling more.
 
-
-def await_compiler() -> bool:
-    """Say whether a search that a time limit abandoned is still running, having stopped it from compiling further.
-
-    Its compile is first let reach the cache, or short runs would never get one.
+    The loop that it is compiling is first allowed to reach numba's cache, or short runs would never fill the cache.
     """
     if "numba" not in sys.modules or not any(thread.name == "railfeeder-solver" for thread in threading.enumerate()):
         return False
@@ -46,9 +41,9 @@ def await_compiler() -> bool:
     return True
 
 
-def finish(status: int) -> int:
+def prepare_exit(status: int) -> int:
     """Return the exit status, or exit at once if Python would wait for an abandoned search."""
-    if await_compiler():
+    if wait_for_compiler():
         os._exit(status)
     gc.freeze()  # Spares the interpreter a last walk over everything that was imported.
     return status

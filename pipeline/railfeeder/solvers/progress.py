@@ -6,10 +6,11 @@ from collections.abc import Callable
 from railfeeder.common.meter import Meter
 from railfeeder.problem.plan import LEAST_GAP_SHOWN, WIDE_GAP, Plan
 
-EVERY_S = 2.0
+LINE_EVERY_S = 2.0
 
 
-def describe(value_s: float | None, bound_s: float | None) -> str:
+def describe_gap(value_s: float | None, bound_s: float | None) -> str:
+    """Say how near the best possible a plan of this value is proven to be."""
     if value_s is None:
         return "no plan yet"
     if bound_s is None:
@@ -20,40 +21,41 @@ def describe(value_s: float | None, bound_s: float | None) -> str:
     return f"a plan within {max(gap, LEAST_GAP_SHOWN):.2%} of the best possible"
 
 
-def verdict(plan: Plan) -> str:
+def describe_result(plan: Plan) -> str:
     """Describe how a search ended."""
     if not plan.found:
         return "there is no plan" if plan.status == "infeasible" else "no plan was found"
     if plan.status == "optimal":
         return "the best possible plan"
     if plan.lower_bound_s is not None:
-        return describe(plan.objective_s, plan.lower_bound_s)
+        return describe_gap(plan.objective_s, plan.lower_bound_s)
     if plan.stopped_by == "time_limit" and plan.method in ("exact", "mip"):
         return "a plan, but time ended before anything was proven about it"
     return "a plan, with nothing proven about it"
 
 
-def reporter(
+def progress_reporter(
     meter: Meter, say: Callable[[str], None], seconds: float | None, method: str
 ) -> Callable[[float | None, float | None], None]:
     """Return a progress callback for a search that starts now.
 
-    It moves the meter, or where that is not shown, speaks of the first plan and then every few seconds at most.
+    On a terminal it updates the meter. Elsewhere it says a line for the first plan, and then one every few seconds.
     """
     from railfeeder.solvers.compiling import COMPILE_S, must_compile
 
-    compiling, next_at = method == "exact" and must_compile(), 0.0
+    compiling = method == "exact" and must_compile()
+    next_line_s = 0.0
     if compiling:
         say(f"Compiling the solver for this computer. That takes about {COMPILE_S} s, and happens once.")
-    meter.restart("compiling" if compiling else describe(None, None), seconds)
+    meter.restart("compiling" if compiling else describe_gap(None, None), seconds)
 
     def report(value_s: float | None, bound_s: float | None) -> None:
-        nonlocal next_at
+        nonlocal next_line_s
         if value_s is None:
             return
-        meter.words = describe(value_s, bound_s)
-        if not meter.is_live and time.monotonic() >= next_at:
-            next_at = time.monotonic() + EVERY_S
-            say(meter.words)
+        meter.status = describe_gap(value_s, bound_s)
+        if not meter.on_terminal and time.monotonic() >= next_line_s:
+            next_line_s = time.monotonic() + LINE_EVERY_S
+            say(meter.status)
 
     return report

@@ -1,1 +1,1 @@
-"""The Snakemake rules, and what decides when each must run again."""
+"""The Snakemake rules, the stages that they run, and the care of the output folder."""

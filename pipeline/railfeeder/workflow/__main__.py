@@ -1,22 +1,31 @@
-"""Snakemake's own command, started and ended like ours."""
+"""Snakemake's command as `railfeeder run` starts it, with less time spent on starting and ending."""
 
 import pkgutil
 import re
 import sys
 import threading
+from contextlib import suppress
 
-from railfeeder.common.process import finish, start, without
+import psutil
 
-start()
+from railfeeder.common.process import collect_garbage_rarely, hide_modules, prepare_exit
+from railfeeder.workflow.processes import start_fork_server
+
+collect_garbage_rarely()
+if {"-n", "--dry-run", "--dryrun"}.isdisjoint(sys.argv):
+    start_fork_server()  # It imports on another core while Snakemake starts.
 try:
     from snakemake.cli import main
 
-    # It would load pandas only to learn that no param is a table. But a plugin may need it.
-    plugged = any(re.match(r"snakemake_\w+_plugin_", module.name) for module in pkgutil.iter_modules())
-    with without() if plugged else without("pandas"):
+    # Snakemake would load pandas only to learn that no param is a table. But a plugin may need it.
+    has_plugins = any(re.match(r"snakemake_\w+_plugin_", module.name) for module in pkgutil.iter_modules())
+    with hide_modules() if has_plugins else hide_modules("pandas"):
         main()
-except SystemExit as leaving:
+except SystemExit as system_exit:
     for thread in threading.enumerate():
-        if isinstance(thread, threading.Timer):  # Its scheduler leaves one, which Python would wait a second for.
+        if isinstance(thread, threading.Timer):  # The scheduler leaves one, which Python would wait a second for.
             thread.cancel()
-    sys.exit(finish(int(leaving.code or 0)))
+    for child in psutil.Process().children():  # With no job to run, the fork server is still importing.
+        with suppress(psutil.NoSuchProcess):
+            child.terminate()
+    sys.exit(prepare_exit(int(system_exit.code or 0)))

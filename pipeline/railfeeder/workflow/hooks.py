@@ -1,164 +1,174 @@
-"""What happens round the jobs: before the first, and after the last."""
+"""What Snakemake calls: `begin_run` before the first job, `run_stage` for each, and `end_run` after the last."""
 
 import os
-import pickle
 import re
 import shutil
-import subprocess
 import sys
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, get_args
 
+from snakemake.exceptions import WorkflowError
+
 from railfeeder.common.errors import InputError, NoPlanError
 from railfeeder.config.model import PAPER_STUDIES, BoardStudy
-from railfeeder.io.files import read_json, write_json, write_text
-from railfeeder.workflow import client, folder, receipts, told
-from railfeeder.workflow.fingerprints import first_hash, keep_code_hashes, paths_in, text_hash
-from railfeeder.workflow.stages.job import FAILURE_FILE, FEEDS_FOLDER
+from railfeeder.io.files import write_text
+from railfeeder.workflow import folder, kept_promises, receipts
+from railfeeder.workflow.checksums import initial_state, paths_in, text_checksum
+from railfeeder.workflow.launch import FAILURE_FILE, LAUNCHED, closing_lines, read_failure, write_failure
+from railfeeder.workflow.processes import JobCrashError, call_in_new_process, start_fork_server
+from railfeeder.workflow.stages.job import FEEDS_FOLDER, Job, JobWildcards
 from railfeeder.workflow.wiring import Wiring
 
-LAUNCHED = "RAILFEEDER_LAUNCHED"
-"""Set by `railfeeder run`, which reports the result itself."""
 _CHECKED = Path("work/checked.txt")
-_REPLANNED = Path("logs/changes.log")
-_VARIANT = re.compile(r"fleet-\d+x\d+|scenario-\d+-draw-\d+")
-_STUDIES = ("sweep", "scenarios", "live", *get_args(BoardStudy), *PAPER_STUDIES)
-_PLANNING = {
-    "name",
-    "seed",
-    "fleet",
-    "rules",
-    "costs",
-    "solver",
-    "duties",
-    "reliability",
-    "operator",
-    "messages",
-    "replan",
-    "live",
-    "sweep",
-    "scenarios",
-    "draws",
-    "studies",
-    "ranking",
+"""Holds a checksum of the inputs that last passed the preflight check."""
+_UNCHECKED_KEYS = {
+    *("name", "seed", "fleet", "rules", "costs", "solver", "duties", "reliability", "operator", "messages"),
+    *("replan", "live", "sweep", "scenarios", "draws", "studies", "ranking"),
 }
-"""Keys that the check of the inputs does not read."""
+"""Config keys that the preflight check does not read."""
+_VARIANT_NAME = re.compile(r"fleet-\d+x\d+|scenario-\d+-draw-\d+")
+_STUDIES = ("sweep", "scenarios", "live", *get_args(BoardStudy), *PAPER_STUDIES)
+_EVENING_FILES = ("instance-evening.json", "instance-evening.npz", "plan-evening.json")
+"""Releases 1 and 2 wrote these, and they would be taken for a part of the new plan."""
+
+_provisional_copies: list[Path] = []
+"""Copies in `told/` that were made for an export of the same plan, which may well write the same promises again."""
 
 
 @contextmanager
-def clear_errors(*, started: bool = False) -> Iterator[None]:
+def exit_on_user_error(*, in_output_folder: bool = False) -> Iterator[None]:
     """End with the user's error and its exit status, in place of Snakemake's traceback."""
     try:
         yield
     except (InputError, NoPlanError) as error:
-        if started:
-            write_json(FAILURE_FILE, {"exit_status": error.exit_status, "message": str(error)})
+        if in_output_folder:
+            write_failure(error)
         print(error, file=sys.stderr, flush=True)
-        os._exit(error.exit_status)
+        sys.exit(error.exit_status)
 
 
-def begin(wiring: Wiring, config: Path, jobs: Iterable[Any]) -> None:
-    """Take the output folder, clear away what is out of date, and check the inputs. `jobs` are those that will run."""
-    jobs = list(jobs)
-    due, read = ({str(name) for job in jobs for name in getattr(job, side)} for side in ("output", "input"))
-    due |= set(map(str, receipts.feeds_beside(map(Path, due))))
-    with clear_errors(started=True):
-        if folder.take(Path()) is None:
+def begin_run(wiring: Wiring, config: Path, jobs: Collection[Any]) -> None:
+    """Lock the output folder, clear away what is out of date, and check the inputs. `jobs` are those that will run."""
+    due = {Path(name) for job in jobs for name in job.output}
+    due.update(receipts.optional_outputs(due))
+    user_files = wiring.all_user_files()
+    start_fork_server()
+    with exit_on_user_error(in_output_folder=True):
+        if folder.lock(Path()) is None:
             raise InputError(f"{Path.cwd()}: another run is using this folder. Wait for it, or choose another.")
         FAILURE_FILE.unlink(missing_ok=True)
-        replanned = ["changes.csv", "changed_sheets.html"]
-        own = [name for name in folder.RESULTS if name not in replanned or wiring.earlier or _REPLANNED.exists()]
-        _protect_inputs(wiring, [*due, *own])
-        if not due.isdisjoint(("plan.json", *told.PAIR)) and (kept := told.keep_told()):
-            print(told.where_kept(kept), flush=True)
-        for path, copy in folder.keep_edited(wiring.user_files()):
-            print(f"{path} is not as it was written, so it is made again. It is kept as {copy.absolute()}.", flush=True)
-        hashes = {path: first_hash(path) for path in wiring.user_files()}
-        of = text_hash(repr([first_hash(config), *hashes.values()]))
-        receipts.open_run(hashes, of)
+        results = [Path(name) for name in folder.RESULTS if wiring.earlier or name not in folder.REPLAN_RESULTS]
+        _protect_inputs(user_files, [*due, *results])
+        _keep_users_data(due, user_files)
+        project_checksum = text_checksum(repr([initial_state(path).checksum for path in (config, *user_files)]))
+        receipts.open_run(user_files, project_checksum)
         folder.set_aside(due)
-        stale = folder.old_studies(_STUDIES, wiring.studies(), of)
-        if not due.isdisjoint(("plan.json", "promises.json")):  # The run may be asked to stop short of the exports.
-            stale += [Path(name) for name in folder.OF_THE_PLAN if name in own and name not in due]
-        # Releases 1 and 2 wrote these, and they would be taken for a part of the new plan.
-        stale += [Path("instance-evening.json"), Path("instance-evening.npz"), Path("plan-evening.json")]
-        if not wiring.earlier and _REPLANNED.exists():
-            stale += map(Path, replanned)
-            _REPLANNED.unlink()
-        folder.retire(path for path in stale if path.resolve() not in hashes)
-        _clear_scratch(wiring, read)
-        keep_code_hashes()
-        _check_once(wiring)
+        outdated = _outdated_results(wiring, due, project_checksum)
+        folder.retire(path for path in outdated if path.resolve() not in user_files)
+        _delete_leftovers(wiring, needed={str(name) for job in jobs for name in job.input})
+        _check_inputs(wiring)
 
 
-def _clear_scratch(wiring: Wiring, read: Collection[str]) -> None:
-    """Remove what a killed run left, and the variants that the config no longer has."""
-    for within in ("", "*/", "variants/*/", "variants/*/*/"):
-        for path in Path().glob(f"{within}.part[0-9]*-*"):
-            path.unlink(missing_ok=True)
-    folder.clear_devices(Path(), read)
+def run_stage(rule: str, inputs: Any, outputs: Any, params: Any, wildcards: Any, threads: int, log: Any) -> None:
+    """Run the module of the rule's name in `stages/`, in a new process."""
+    job = Job(
+        name=rule,
+        inputs={name: _as_paths(files) for name, files in inputs.items()},
+        outputs=dict(outputs.items()),
+        wildcards=JobWildcards(**dict(wildcards.items())),
+        threads=threads,
+        log=log[0],
+    )
+    receipt_name = receipts.job_name(rule, wildcards)
+    try:
+        call_in_new_process("railfeeder.workflow.stages.runner", "run_job", job, params.settings, receipt_name)
+    except (InputError, NoPlanError, JobCrashError) as error:
+        if not isinstance(error, JobCrashError):
+            write_failure(error)
+        with job.log.open("a", encoding="utf-8") as file:
+            print(error, file=file)
+        raise WorkflowError(str(error)) from None
+
+
+def end_run(*, succeeded: bool) -> None:
+    """Clear up, and tell the user the result unless `railfeeder run` is there to do it."""
     shutil.rmtree(FEEDS_FOLDER, ignore_errors=True)
-    for path in Path().glob("variants/*/"):
-        unused = _VARIANT.fullmatch(path.name) and f"{path}/" not in wiring.configs
-        if unused and not any(own.is_relative_to(path.resolve()) for own in wiring.user_files()):
-            shutil.rmtree(path, ignore_errors=True)
+    if succeeded:
+        folder.delete_replaced()
+        for copy in _provisional_copies:
+            kept_promises.delete_if_unchanged(copy)
+    else:
+        folder.delete_device_files(Path())
+    if LAUNCHED in os.environ:
+        return
+    if succeeded and Path("summary.json").exists():
+        print(*closing_lines(Path.cwd()), sep="\n")
+    elif failure := read_failure(Path()):
+        print(failure, file=sys.stderr)
 
 
-def _protect_inputs(wiring: Wiring, written: Iterable[str]) -> None:
-    outputs = {Path(name).resolve() for name in written}
-    for path in wiring.user_files():
+def _as_paths(files: str | Iterable[str]) -> list[Path]:
+    return [Path(files)] if isinstance(files, str) else [Path(name) for name in files]
+
+
+def _protect_inputs(user_files: Iterable[Path], written: Iterable[Path]) -> None:
+    outputs = {path.resolve() for path in written}
+    for path in user_files:
         if path in outputs:
             raise InputError(f"{path}: is an input, but the run would write over it. Move it out of the output folder.")
 
 
-def _check_once(wiring: Wiring) -> None:
-    distinct = {config.model_dump_json(exclude=_PLANNING): config for config in wiring.configs.values()}
-    digest = text_hash(
-        repr([*distinct, *(first_hash(path) for config in distinct.values() for path in paths_in(config.model_dump()))])
-    )
-    if _CHECKED.exists() and _CHECKED.read_bytes() == digest.encode():
+def _keep_users_data(due: Collection[Path], user_files: Collection[Path]) -> None:
+    """Copy aside the promises that the run will replace, and the results that were edited."""
+    if any(Path(name) in due for name in ("plan.json", *kept_promises.TOLD_FILES)):
+        copies = kept_promises.keep_promises()
+        if Path("plan.json") not in due:
+            _provisional_copies.extend(copies)
+        elif copies:
+            print(kept_promises.describe_copy(copies[-1]), flush=True)
+    for path, copy in folder.keep_edited(user_files):
+        print(f"{path} is not as it was written, so it is made again. It is kept as {copy.absolute()}.", flush=True)
+
+
+def _outdated_results(wiring: Wiring, due: Collection[Path], project_checksum: str) -> Iterator[Path]:
+    """Yield the results that this run makes untrue, and that none of its jobs will replace."""
+    up_to_date: set[Path] = set()
+    recorded: set[str] = set()
+    for receipt in receipts.read_receipts():
+        recorded.update(receipt.files)
+        if receipt.project_checksum == project_checksum:
+            up_to_date.update(map(Path, receipt.files))
+    unwanted_studies = [name for name in _STUDIES if name not in wiring.studies()]
+    yield from (path for path in folder.study_files(unwanted_studies) if path not in up_to_date)
+    if Path("plan.json") in due:  # The run may be asked to stop short of the export.
+        yield from (Path(name) for name in folder.PLAN_RESULTS if wiring.earlier or name not in folder.REPLAN_RESULTS)
+    if not wiring.earlier:  # A file of such a name that no job wrote is the user's.
+        yield from (Path(name) for name in folder.REPLAN_RESULTS if name in recorded)
+    yield from map(Path, _EVENING_FILES)
+
+
+def _delete_leftovers(wiring: Wiring, needed: Collection[str]) -> None:
+    """Delete what a killed run left, and the variants that the config does not have."""
+    for within in ("", "*/", "variants/*/", "variants/*/*/"):
+        for path in Path().glob(f"{within}.part[0-9]*-*"):
+            path.unlink(missing_ok=True)
+    folder.delete_device_files(Path(), needed)
+    shutil.rmtree(FEEDS_FOLDER, ignore_errors=True)
+    for variant in Path().glob("variants/*/"):
+        unused = _VARIANT_NAME.fullmatch(variant.name) and f"{variant}/" not in wiring.configs
+        if unused and not any(path.is_relative_to(variant.resolve()) for path in wiring.all_user_files()):
+            shutil.rmtree(variant, ignore_errors=True)
+
+
+def _check_inputs(wiring: Wiring) -> None:
+    """Run the preflight check, unless these inputs have passed it."""
+    distinct = {config.model_dump_json(exclude=_UNCHECKED_KEYS): config for config in wiring.configs.values()}
+    paths = [path for config in distinct.values() for path in paths_in(config.model_dump())]
+    checksum = text_checksum(repr([*distinct, *(initial_state(path).checksum for path in paths)]))
+    if _CHECKED.exists() and _CHECKED.read_bytes() == checksum.encode():
         return
-    # The stage server has the readers' libraries loaded by now, which would take this process a second.
-    request = pickle.dumps((list(distinct.values()), wiring.earlier is not None))
-    command = [sys.executable, "-I", "-S", client.__file__, client.PREFLIGHT]
-    if status := subprocess.run(command, input=request, check=False).returncode:
-        if FAILURE_FILE.exists():
-            raise InputError(read_json(FAILURE_FILE)["message"])
-        where = f"; its logs are in {Path('logs').absolute()}" if LAUNCHED in os.environ else ""
-        raise NoPlanError(f"The check of the inputs stopped early, with status {status}{where}.")
-    write_text(_CHECKED, digest)
-
-
-def succeeded() -> None:
-    """Print the headline figures, unless `railfeeder run` is there to do it."""
-    shutil.rmtree(FEEDS_FOLDER, ignore_errors=True)
-    folder.drop_replaced()
-    receipts.close_run()
-    if LAUNCHED not in os.environ and Path("summary.json").exists():
-        print(*closing_lines(Path.cwd()), sep="\n")
-
-
-def closing_lines(output: Path) -> list[str]:
-    """Return what to tell the user when a run has ended well."""
-    from railfeeder.export.summary.headline import headline
-    from railfeeder.export.summary.model import read_summary
-
-    summary = read_summary(output / "summary.json")
-    return [
-        "",
-        *headline(summary, summary.margin),
-        f"The files are in {output}: open report.html, or plan.qgz in QGIS.",
-        "They hold riders' homes. Only public/ is safe to pass on, with a report for a board.",
-        *(["To tell riders and drivers: changes.csv, messages.csv and changed_sheets.html."] if summary.replan else []),
-        *([told.where_kept(kept)] if (kept := told.last_told(output)) else []),
-    ]
-
-
-def failed() -> None:
-    """Leave nothing about single devices behind."""
-    shutil.rmtree(FEEDS_FOLDER, ignore_errors=True)
-    folder.clear_devices(Path())
-    if LAUNCHED not in os.environ and FAILURE_FILE.exists():
-        print(read_json(FAILURE_FILE)["message"], file=sys.stderr)
+    replanning = wiring.earlier is not None
+    call_in_new_process("railfeeder.workflow.preflight", "check_configs", list(distinct.values()), replanning)
+    write_text(_CHECKED, checksum)

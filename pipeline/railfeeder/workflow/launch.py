@@ -1,4 +1,4 @@
-"""Run the packaged workflow from anywhere."""
+"""Start Snakemake on the packaged workflow, for a run, a study or a replan."""
 
 import os
 import re
@@ -7,7 +7,6 @@ import signal
 import subprocess
 import sys
 from collections.abc import Sequence
-from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, get_args
@@ -23,15 +22,75 @@ from railfeeder.operations.promise_file.reading import (
     read_promises,
     read_starting_promises,
 )
-from railfeeder.workflow.folder import PREVIOUS, clear_devices, if_idle, put_back, require_ours
-from railfeeder.workflow.hooks import LAUNCHED
-from railfeeder.workflow.request import remember_study, replanning, studying
-from railfeeder.workflow.server import stage_server
-from railfeeder.workflow.settled import inputs_stamp, is_settled, settle
-from railfeeder.workflow.stages.job import FAILURE_FILE
-from railfeeder.workflow.told import require_same_plan
+from railfeeder.workflow.folder import (
+    PREVIOUS,
+    delete_device_files,
+    lock_if_idle,
+    require_output_folder,
+    restore_set_aside,
+)
+from railfeeder.workflow.kept_promises import describe_copy, newest_copy, require_same_plan
+from railfeeder.workflow.receipts import read_record
+from railfeeder.workflow.request import remember_study, replan_entries
+from railfeeder.workflow.wiring import EarlierPlan
 
 HERE = Path(__file__).parent
+LAUNCHED = "RAILFEEDER_LAUNCHED"
+"""An environment variable that tells the workflow that this module started it, and will report the result."""
+FAILURE_FILE = Path("logs/failure.json")
+"""Where the workflow leaves a user's error, in the output folder."""
+
+
+def run(config: str | Path, *, output: str | Path | None = None, cores: int | None = None) -> dict[str, Any]:
+    """Run every stage that is out of date, as `railfeeder run` does.
+
+    Each stage prints a line when it ends. The results are files in the output folder.
+
+    Args:
+        config: The config file. The paths in it are relative to its folder.
+        output: The folder to write to, by default `outputs/<name>` beside the config. What is up to date there is kept.
+        cores: The most cores to use, by default all. The plan is the same on any number, unless time runs out.
+
+    Returns:
+        The content of the output folder's `summary.json`.
+
+    Raises:
+        InputError: The config or a file that it names is at fault. The message says where, and what to change.
+        NoPlanError: There is no valid plan, or the workflow stopped early.
+
+    Example:
+        >>> summary = railfeeder.run("city/config.yaml", output="monday")
+        >>> print(summary["riders_served"], summary["buses_used"])
+    """
+    folder = run_workflow(Path(config), Path(output) if output else None, cores)
+    return dict(read_json(folder / "summary.json"))
+
+
+def replan(
+    config: str | Path, earlier: str | Path, *, output: str | Path, now: str | None = None, cores: int | None = None
+) -> dict[str, Any]:
+    """Change a plan and keep its promises, as `railfeeder replan` does.
+
+    Args:
+        config: The config file, with its bookings and trains as they are now.
+        earlier: The output folder of a run or a replan, or one that `Desk.save` wrote. Its plan is not changed.
+        output: The folder to write to, which must not hold another plan.
+        now: The time, such as `"12:00"` or `"2024-05-14 18:00"`. Nothing before it is changed. By default, the time
+            of the earlier plan.
+        cores: The most cores to use, by default all. The plan is the same on any number.
+
+    Returns:
+        The content of the output folder's `summary.json`. Its key `replan` counts what changed.
+
+    Raises:
+        InputError: The config, a file that it names, or the earlier folder is at fault.
+        NoPlanError: What has happened breaks the config's rules, or the workflow stopped early.
+
+    Example:
+        >>> summary = railfeeder.replan("city/config.yaml", "monday", output="monday-noon", now="12:00")
+    """
+    folder = replan_workflow(Path(config), Path(earlier), Path(output), now, cores)
+    return dict(read_json(folder / "summary.json"))
 
 
 def output_folder(config: Path, output: Path | None) -> Path:
@@ -41,7 +100,7 @@ def output_folder(config: Path, output: Path | None) -> Path:
 
 
 def slurm_options() -> list[str]:
-    """Return the Snakemake options that submit each job to Slurm, if it is there."""
+    """Return the Snakemake options that submit each job to Slurm, or raise InputError if Slurm is missing."""
     if not (find_spec("snakemake_executor_plugin_slurm") and shutil.which("sbatch")):
         raise InputError("--slurm: needs Slurm's commands, and pip install snakemake-executor-plugin-slurm.")
     return ["--profile", str(HERE / "slurm")]
@@ -52,179 +111,171 @@ def run_workflow(
     output: Path | None,
     cores: int | None,
     options: Sequence[str] = (),
+    *,
     targets: Sequence[str] = (),
-    request: Sequence[str] = (),
-    earlier: Path | None = None,
+    study: str | None = None,
+    earlier: EarlierPlan | None = None,
 ) -> Path:
-    """Return the output folder. Snakemake's own messages go to its log, unless the user gave it options.
+    """Run Snakemake, and return the output folder.
 
-    `request` is from the module of that name. `earlier` is the folder that a replan starts from.
+    Args:
+        config: The config file.
+        output: The output folder, if the user chose one.
+        cores: The most cores to use, or None for all.
+        options: The user's options for Snakemake. With none, Snakemake's messages go to its log.
+        targets: The files to make, if not every result.
+        study: A study to add to those of the config.
+        earlier: The plan that a replan starts from.
     """
     folder = output_folder(config, output)
-    require_ours(folder)
-    inputs = None if options or targets or request else inputs_stamp(config)
-    if inputs and is_settled(folder, inputs):
-        return folder
-    require_same_plan(folder, earlier)
-    _run_snakemake(config, folder, cores, options, targets, request)
-    if inputs:
-        settle(folder, inputs)
+    require_output_folder(folder)
+    require_same_plan(folder, earlier.folder if earlier else None)
+    entries = [f"railfeeder={config.absolute().as_uri()}", f"folder={folder.as_uri()}"]
+    entries += [f"study={study}"] if study else []
+    entries += replan_entries(earlier) if earlier else []
+    arguments = [
+        *targets,
+        *("--snakefile", str(HERE / "Snakefile"), "--config", *entries, "--cores", str(cores or "all")),
+        *("--nolock", "--rerun-incomplete", "--scheduler", "greedy", "--force-use-threads"),
+        *(["--forceall"] if _has_lost_metadata(folder) else []),
+        # Snakemake 9.16 would read a bare `runtime=120` as seconds.
+        *(re.sub(r"((?:^|[:=])runtime=\d+)$", r"\1m", option) for option in options),
+    ]
+    if _run_snakemake(arguments, folder, has_user_options=bool(options)) != 0:
+        error = read_failure(folder) or NoPlanError(
+            f"The workflow stopped before it finished; its logs are in {folder / 'logs'}. The same command resumes it."
+        )
+        if (folder / PREVIOUS / "summary.json").exists():
+            raise type(error)(f"{error}\nEarlier results are in {folder / PREVIOUS}.")
+        raise error
     return folder
 
 
-def _run_snakemake(
-    config: Path,
-    folder: Path,
-    cores: int | None,
-    options: Sequence[str],
-    targets: Sequence[str],
-    request: Sequence[str],
-) -> None:
+def _has_lost_metadata(folder: Path) -> bool:
+    """Say whether a folder was copied without `.snakemake`. Snakemake would take all its files to be up to date."""
+    has_metadata = any(folder.glob(".snakemake/metadata/*")) or any(folder.glob(".snakemake/*.db"))
+    return not has_metadata and any((folder / name).exists() for name in ("summary.json", "work/network.npz"))
+
+
+def _run_snakemake(arguments: Sequence[str], folder: Path, *, has_user_options: bool) -> int:
+    """Return Snakemake's exit status. The user's options may ask for a dry run, so with them nothing is restored."""
     try:
         (folder / "logs").mkdir(parents=True, exist_ok=True)
-        with if_idle(folder) as idle:
-            if idle and not options:
-                put_back(folder)
+        with lock_if_idle(folder) as idle:
+            if idle and not has_user_options:
+                restore_set_aside(folder)
         (folder / FAILURE_FILE).unlink(missing_ok=True)
         log = (folder / "logs" / "snakemake.log").open("w", encoding="utf-8")
     except OSError as error:
         raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another with --output.") from error
-    command = [
-        *(sys.executable, "-m", "railfeeder.workflow", *targets),
-        *(
-            "--snakefile",
-            str(HERE / "Snakefile"),
-            "--config",
-            f"railfeeder={config.absolute().as_uri()}",
-            f"folder={folder.as_uri()}",
-            *request,
-        ),
-        *("--cores", str(cores or "all"), "--nolock", "--rerun-incomplete", "--scheduler", "greedy"),
-        # Snakemake 9.16 would read a bare `runtime=120` as seconds.
-        *(re.sub(r"((?:^|[:=])runtime=\d+)$", r"\1m", option) for option in options),
+    command = [sys.executable, "-P", "-m", "railfeeder.workflow", *arguments]
+    environment = os.environ | {LAUNCHED: "1"}
+    status = None
+    try:
+        with (
+            log,
+            subprocess.Popen(
+                command, cwd=folder, env=environment, stderr=None if has_user_options else log
+            ) as snakemake,
+        ):
+            try:
+                status = snakemake.wait()
+            except KeyboardInterrupt:  # Let Snakemake stop its jobs and clear up, even if only we were signalled.
+                snakemake.send_signal(signal.SIGINT)
+                snakemake.wait()
+                raise
+    finally:
+        if status != 0 or not has_user_options:  # Snakemake calls no hook when it has no job to run.
+            with lock_if_idle(folder) as idle:
+                if idle:
+                    delete_device_files(folder)
+    return status
+
+
+def write_failure(error: InputError | NoPlanError) -> None:
+    """Leave a user's error in the current folder, for the command that started the workflow."""
+    write_json(FAILURE_FILE, {"exit_status": error.exit_status, "message": str(error)})
+
+
+def read_failure(folder: Path) -> InputError | NoPlanError | None:
+    """Return the error that `write_failure` left, if there is one."""
+    failure = read_record(folder / FAILURE_FILE)
+    if not failure:
+        return None
+    error_type = InputError if failure["exit_status"] == InputError.exit_status else NoPlanError
+    return error_type(failure["message"])
+
+
+def closing_lines(folder: Path) -> list[str]:
+    """Return what to tell the user when a run has ended well."""
+    from railfeeder.export.summary.headline import headline
+    from railfeeder.export.summary.model import read_summary
+
+    summary = read_summary(folder / "summary.json")
+    lines = [
+        "",
+        *headline(summary, summary.margin),
+        f"The files are in {folder}: open report.html, or plan.qgz in QGIS.",
+        "They hold riders' homes. Only public/ is safe to pass on, with a report for a board.",
     ]
-    with log, ExitStack() as stack:
-        environment = os.environ | {LAUNCHED: "1"} | stack.enter_context(stage_server())
-        snakemake = stack.enter_context(
-            subprocess.Popen(command, cwd=folder, env=environment, stderr=None if options else log)
-        )
-        try:
-            status = snakemake.wait()
-        except KeyboardInterrupt:  # Let Snakemake stop its jobs and clear up, even if only we were signalled.
-            snakemake.send_signal(signal.SIGINT)
-            snakemake.wait()
-            _clear_devices(folder)
-            raise
-    if status or not options:  # A run with no job to do has no hook that could.
-        _clear_devices(folder)
-    moved = f"\nEarlier results are in {folder / PREVIOUS}." if (folder / PREVIOUS / "summary.json").exists() else ""
-    if status and (folder / FAILURE_FILE).exists():
-        failure = read_json(folder / FAILURE_FILE)
-        raise (InputError if failure["exit_status"] == InputError.exit_status else NoPlanError)(
-            failure["message"] + moved
-        )
-    if status:
-        raise NoPlanError(
-            f"The workflow stopped before it finished; its logs are in {folder / 'logs'}. The same command resumes it."
-            + moved
-        )
-
-
-def _clear_devices(folder: Path) -> None:
-    with if_idle(folder) as idle:
-        if idle:
-            clear_devices(folder)
+    if summary.replan:
+        lines.append("To tell riders and drivers: changes.csv, messages.csv and changed_sheets.html.")
+    if copy := newest_copy(folder):
+        lines.append(describe_copy(copy))
+    return lines
 
 
 def study_workflow(config: Path, name: str, output: Path | None, cores: int | None, options: Sequence[str]) -> Path:
     """Run a study, and return the folder that has its table.
 
-    The last three kinds join the report. The ranking comes before any plan, so it makes none unless there is one.
+    `live`, `stations` and `fixed-route` join the report. `stations` comes before any plan, so it makes none.
     """
-    project, table = load_project(config), [f"studies/{name}.csv"]
+    project = load_project(config)
+    table = f"studies/{name}.csv"
+    has_plan = (output_folder(config, output) / "report.html").exists()
     if name not in ("live", *get_args(BoardStudy)):
-        if not getattr(project, name, True):
+        if name in ("sweep", "scenarios") and not getattr(project, name):
             raise InputError(f"{config}: has no '{name}' key. Add one; docs/planning.md has an example.")
-        planned = (output_folder(config, output) / "report.html").exists()  # Its files must stay of one plan.
-        return run_workflow(config, output, cores, options, [*table, *(["all"] if planned else [])]) / "studies"
+        targets = [table, "all"] if has_plan else [table]  # A folder's files must all be of one plan.
+        return run_workflow(config, output, cores, options, targets=targets) / "studies"
     if name != "stations":
         project.config.require_whole_day(f"The {name} study")
-    alone = name == "stations" and not (output_folder(config, output) / "report.html").exists()
-    folder = run_workflow(config, output, cores, options, table if alone else (), studying(name))
+    targets = [table] if name == "stations" and not has_plan else []
+    folder = run_workflow(config, output, cores, options, targets=targets, study=name)
     if not options:
         remember_study(project.config, folder, name)
     return folder / "studies"
 
 
-def run(config: str | Path, *, output: str | Path | None = None, cores: int | None = None) -> dict[str, Any]:
-    """Run every stage that is out of date, as `railfeeder run` does, and return the content of `summary.json`.
-
-    Args:
-        config: The config file. The paths in it are relative to its own folder.
-        output: The folder to write to, by default `outputs/<name>` beside the config. What is up to date there is kept.
-        cores: The most cores to use, by default all. The plan is the same on any number, unless time runs out.
-
-    Raises:
-        InputError: The config or a file that it names is at fault. The message says where, and what to change.
-        NoPlanError: There is no valid plan, or the workflow stopped early.
-    """
-    folder = run_workflow(Path(config), Path(output) if output else None, cores)
-    return dict(read_json(folder / "summary.json"))
-
-
 def replan_workflow(
     config: Path, earlier: Path, output: Path, now: str | None, cores: int | None, options: Sequence[str] = ()
 ) -> Path:
-    """Return the output folder. All that can be refused at a glance is, before anything is written."""
+    """Run a replan, and return the output folder. A request that cannot work is refused before anything is written."""
     from railfeeder.operations.now import parse_now_s, require_same_date
 
-    own, (before, after) = load_project(config).config, (folder.resolve() for folder in (earlier, output))
-    own.require_whole_day("A replan")
-    if after.is_relative_to(before):
+    settings = load_project(config).config
+    settings.require_whole_day("A replan")
+    if output.resolve().is_relative_to(earlier.resolve()):
         raise InputError(
             f"{output}: is the earlier folder, or lies in it, and that is never changed. Give another output."
         )
-    if before.is_relative_to(after / PREVIOUS):
-        raise InputError(
-            f"{earlier}: is the output folder's own, and a run there would change it. Give another output."
-        )
+    if earlier.resolve().is_relative_to(output.resolve() / PREVIOUS):
+        raise InputError(f"{earlier}: lies in the output folder, and a run there would change it. Give another output.")
     promises, earlier_hash = read_starting_promises(earlier)
-    require_same_date(promises.date, own.date)
-    day = ServiceDay(own.date, promises.timezone or _timezone_of(own))
-    now_s = None if now is None else parse_now_s(now, promises.now_s, own.service, day)
-    folder = run_workflow(config, output, cores, options, request=replanning(before, now_s), earlier=before)
-    if (
-        promises.made_by == "desk" and (folder / PROMISES_FILE).is_file()
-    ):  # A desk that is still open must sell no more of it.
-        write_json(
-            before / REPLANNED_FILE,
-            {"of": earlier_hash, "hash": read_promises(folder / PROMISES_FILE).hash, "folder": str(folder)},
-        )
+    require_same_date(promises.date, settings.date)
+    day = ServiceDay(settings.date, promises.timezone or _config_timezone(settings))
+    now_s = None if now is None else parse_now_s(now, promises.now_s, settings.service, day)
+    folder = run_workflow(config, output, cores, options, earlier=EarlierPlan(earlier.resolve(), now_s))
+    if promises.made_by == "desk" and (folder / PROMISES_FILE).is_file():
+        # A desk that is still open on the earlier promises must take no more bookings.
+        new_hash = read_promises(folder / PROMISES_FILE).hash
+        write_json(earlier / REPLANNED_FILE, {"of": earlier_hash, "hash": new_hash, "folder": str(folder)})
     return folder
 
 
-def _timezone_of(config: Config) -> str:
+def _config_timezone(config: Config) -> str:
     from railfeeder.rail.feed import Feed  # Imported late: it loads DuckDB.
     from railfeeder.rail.stations import timezone_of
 
     feed = Feed(config.trains.gtfs) if config.trains.gtfs else None
     return timezone_of(feed, config.timezone, config.stations[0])
-
-
-def replan(
-    config: str | Path, earlier: str | Path, *, output: str | Path, now: str | None = None, cores: int | None = None
-) -> dict[str, Any]:
-    """Change a plan and keep its promises, as `railfeeder replan` does, and return the content of `summary.json`.
-
-    Args:
-        config: The config file, with its bookings and trains as they are now.
-        earlier: The output folder of a run or a replan, or one that `Desk.save` wrote. Its plan is not changed.
-        output: The folder to write to.
-        now: The time, such as `"12:00"` or `"2024-05-14 18:00"`, before which all stands. Left out, the earlier plan's.
-        cores: The most cores to use, by default all. The plan is the same on any number.
-
-    Raises:
-        InputError: The config, a file that it names, or the earlier folder is at fault.
-        NoPlanError: What has happened breaks the config's rules, or the workflow stopped early.
-    """
-    return dict(read_json(replan_workflow(Path(config), Path(earlier), Path(output), now, cores) / "summary.json"))

@@ -1,185 +1,239 @@
-"""From the matrices to a checked day. Variants solve on one thread each, side by side."""
+"""The five rules of a plain run: roads, demand, matrices, solve and export."""
 
+from railfeeder.config.demand import RiderSources
 from railfeeder.config.fleet import Rates
-from railfeeder.config.places import StationUse, StationWalk
+from railfeeder.config.places import StationLine, StationSite, StationWalk, TrainFeed
 
-# With "fleet", what an instance is made with. Promises, and limits on duties that are only flagged, are no part of it.
-POLICY = dict(
+# Groups of settings that several rules name.
+ROAD_KEYS = ("roads", "vehicle", "streets", "depots", "date", "timezone")
+TRAIN_KEYS = ("trains", "date", "timezone", "service")
+DEMAND_KEYS = (*TRAIN_KEYS, "roads", "existing_buses")
+DEMAND_PARTS = dict(
+    demand=RiderSources,
+    stations=(StationLine, StationWalk),
+    walk_limit_m=lambda config: config.demand.walk_limit_m,
+    without_bus_users=lambda config: config.without_bus_users,
+)
+# The length of a promise, and limits on duties that are only flagged, do not change the instance.
+INSTANCE_PARTS = dict(
     stations=StationWalk,
     rules=lambda config: config.rules.model_dump(mode="json", exclude={"promise_min"}),
     costs=Rates,
     duties=lambda config: config.duties.model_dump() if config.duties.enforce else {},
 )
+OUTCOME_KEYS = ("fleet", "rules", "costs", "duties", "reliability", "seed")
+SOLVING = ("service", "solvers", "paper", "analysis")
+
+
+rule roads:
+    """The stations and depots, the streets that the bus can drive, and the ways that people can walk."""
+    input:
+        extract=user_files("roads"),
+        feed=user_files("trains.gtfs"),
+        site_files=user_files("stations", "depots"),
+        closures=user_files("streets"),
+    output:
+        sites="{variant}work/sites.json",
+        network="{variant}work/network.npz",
+        diagnostics="{variant}work/roads.json",
+        graph="{variant}roads.graphml",
+    params:
+        settings=settings(
+            *ROAD_KEYS,
+            stations=StationSite,
+            trains=TrainFeed,
+            bus_hours=lambda config: config.bus_hours,
+        ),
+        code=source_hash("roads"),
+        repairs=repairs("roads"),
+    log:
+        "{variant}logs/roads.log",
+    threads: 1
+    resources:
+        mem_mb=2000,
+    run:
+        run_stage(rule, input, output, params, wildcards, threads, log)
+
+
+include: "phones.smk"
+
+
+rule demand:
+    """The day's trains, each station's catchment, and the parties with their stops."""
+    input:
+        bookings=user_files("demand.bookings"),
+        zones=user_files("demand.zones"),
+        stops=user_files("demand.stops"),
+        existing_buses=user_files("existing_buses"),
+        train_files=user_files("trains"),
+        station_files=user_files("stations"),
+        extract=user_files("roads"),
+        sites=made_by(rules.roads.output.sites),
+        network=made_by(rules.roads.output.network),
+        parts=made_by(rules.records.output.parts),
+        trips=made_by(rules.trips.output.trips),
+    output:
+        trains="{variant}work/trains.json",
+        catchments="{variant}work/catchments.npz",
+        demand="{variant}work/demand.json",
+        places="{variant}places.csv",
+    params:
+        settings=settings(
+            *DEMAND_KEYS,
+            "seed",
+            **DEMAND_PARTS,
+            simulated=lambda config: config.demand.simulate is not None,
+            trips_home=lambda config: config.runs_home,
+        ),
+        code=source_hash("demand", "problem"),
+        repairs=repairs("demand"),
+    log:
+        "{variant}logs/demand.log",
+    threads: 1
+    resources:
+        mem_mb=2000,
+    run:
+        run_stage(rule, input, output, params, wildcards, threads, log)
+
+
+rule matrices:
+    """Drive times and distances between all places."""
+    input:
+        matrix_file=user_files("matrix"),
+        observed_journeys=user_files("traffic"),
+        network=made_by(rules.roads.output.network),
+        trains=made_by(rules.demand.output.trains),
+        demand=made_by(rules.demand.output.demand),
+    output:
+        matrices="{variant}work/matrices.npz",
+    params:
+        settings=settings("matrix", "traffic"),
+        code=source_hash("travel"),
+        repairs=repairs("matrices"),
+    log:
+        "{variant}logs/matrices.log",
+    threads: 8
+    resources:
+        mem_mb=2000,
+    run:
+        run_stage(rule, input, output, params, wildcards, threads, log)
 
 
 rule margin:
-    """The safety margin that keeps the wanted share of connections."""
+    """Only with `reliability.target`: the least safety margin that keeps that share of connections."""
     input:
-        trains=made_by(rules.trains.output.trains),
+        trains=made_by(rules.demand.output.trains),
         demand=made_by(rules.demand.output.demand),
         matrices=made_by(rules.matrices.output.matrices),
     output:
-        margin="{at}work/margin.json",
+        margin="{variant}work/margin.json",
     params:
-        settings=settings("fleet", "solver", "reliability", "seed", **POLICY),
-        code=code("margin"),
-        files=files_by_name,
+        settings=settings("fleet", "solver", "reliability", "seed", **INSTANCE_PARTS),
+        code=source_hash(*SOLVING),
+        repairs=repairs("margin"),
     log:
-        "{at}logs/margin.log",
-    benchmark:
-        "{at}logs/margin.tsv"
-    threads: lambda wildcards: 1 if wildcards.at else 8
+        "{variant}logs/margin.log",
+    threads: wiring.solver_threads
     resources:
         mem_mb=2000,
         runtime=wiring.runtime(searches=12),  # One for each margin that is tried; a few are usual.
-    shell:
-        STAGE
-
-
-rule instance:
-    """The problem. A large one has its matrices beside it, in `instance.npz`."""
-    input:
-        trains=made_by(rules.trains.output.trains),
-        demand=made_by(rules.demand.output.demand),
-        matrices=made_by(rules.matrices.output.matrices),
-        margin=made_by(rules.margin.output.margin),
-    output:
-        instance="{at}instance.json",
-    params:
-        settings=settings("fleet", **POLICY),
-        code=code("instance"),
-        files=files_by_name,
-    log:
-        "{at}logs/instance.log",
-    benchmark:
-        "{at}logs/instance.tsv"
-    threads: 1
-    resources:
-        mem_mb=1000,
-    shell:
-        STAGE
+    run:
+        run_stage(rule, input, output, params, wildcards, threads, log)
 
 
 rule solve:
-    """The plan."""
+    """The instance and its plan. A large instance has its matrices beside it, in `instance.npz`."""
     input:
-        instance=made_by(rules.instance.output.instance),
+        trains=made_by(rules.demand.output.trains),
+        demand=made_by(rules.demand.output.demand),
+        matrices=made_by(rules.matrices.output.matrices),
+        margin=made_by(rules.margin.output.margin),
     output:
-        plan="{at}plan.json",
+        instance="{variant}instance.json",
+        plan="{variant}plan.json",
     params:
-        settings=settings("solver", "seed"),
-        code=code("solve"),
-        files=files_by_name,
+        settings=settings("fleet", "solver", "seed", **INSTANCE_PARTS),
+        code=source_hash(*SOLVING),
+        repairs=repairs("solve"),
     log:
-        "{at}logs/solve.log",
-    benchmark:
-        "{at}logs/solve.tsv"
-    threads: lambda wildcards: 1 if wildcards.at else 8
+        "{variant}logs/solve.log",
+    threads: wiring.solver_threads
     resources:
         mem_mb=2000,
         runtime=wiring.runtime(searches=1),
-    shell:
-        STAGE
+    run:
+        run_stage(rule, input, output, params, wildcards, threads, log)
 
 
-rule outcome:
-    """The plan, checked and described as blocks, remedies and figures."""
+# A replan writes its outcome and promises together with its plan, and has a list of changes to export.
+OUTCOME = dict(outcome="{variant}work/outcome.json", promises="{variant}promises.json")
+CHANGES = dict(changes="{variant}changes.csv", changed_sheets="{variant}changed_sheets.html")
+
+
+rule export:
+    """The plan, checked, as all the files that people open. `gtfs.txt` says whether `gtfs.zip` is beside it."""
     input:
-        trains=made_by(rules.trains.output.trains),
+        train_files=user_files("trains"),
+        station_files=user_files("stations"),
+        stops=user_files("demand.stops"),
+        matrix_file=user_files("matrix"),
+        network=made_by(rules.roads.output.network),
+        road_diagnostics=made_by(rules.roads.output.diagnostics),
+        catchments=made_by(rules.demand.output.catchments),
+        trains=made_by(rules.demand.output.trains),
         demand=made_by(rules.demand.output.demand),
         matrices=made_by(rules.matrices.output.matrices),
         margin=made_by(rules.margin.output.margin),
-        instance=made_by(rules.instance.output.instance),
+        instance=made_by(rules.solve.output.instance),
         plan=made_by(rules.solve.output.plan),
+        study_tables=expand("studies/{study}.csv", study=wiring.studies()),
+        study_charts=expand("studies/{study}.png", study=wiring.studies()),
+        outcome="work/outcome.json" if wiring.earlier else [],
     output:
-        outcome="{at}work/outcome.json",
-        promises="{at}promises.json",
+        **(CHANGES if wiring.earlier else OUTCOME),
+        summary="{variant}summary.json",
+        report="{variant}report.html",
+        timetable="{variant}timetable.csv",
+        riders="{variant}riders.csv",
+        duties="{variant}duties.csv",
+        messages="{variant}messages.csv",
+        driver_sheets="{variant}driver_sheets.html",
+        routes="{variant}routes.geojson",
+        empty="{variant}empty.geojson",
+        stops="{variant}stops.geojson",
+        demand="{variant}demand.geojson",
+        catchments="{variant}catchments.geojson",
+        geopackage="{variant}plan.gpkg",
+        qgis_project="{variant}plan.qgz",
+        gtfs_note="{variant}gtfs.txt",
+        flex="{variant}gtfs-flex.zip",
+        public_flex="{variant}public/gtfs-flex.zip",
+        public_report="{variant}public/report.html",
+        public_demand="{variant}public/demand.geojson",
+        public_demand_style="{variant}public/demand.qml",
+        public_load="{variant}public/load.geojson",
+        public_load_style="{variant}public/load.qml",
+        public_stations="{variant}public/stations.geojson",
+        public_catchments="{variant}public/catchments.geojson",
+        public_catchments_style="{variant}public/catchments.qml",
     params:
         settings=settings(
-            "fleet", "rules", "costs", "duties", "reliability", "seed", stations=StationUse
+            *OUTCOME_KEYS,
+            *TRAIN_KEYS,
+            *("name", "operator", "messages", "matrix", "stations"),
+            stops=lambda config: config.demand.stops.model_dump(),
+            traces_riders=lambda config: config.demand.traces_riders,
+            privacy_devices=lambda config: config.demand.scaling.privacy_devices,
+            input_hashes=lambda config: input_hashes(config, CONFIG.parent),
+            placeholder_rates=lambda config: config.placeholder_rates,
+            migration_notes=lambda _: wiring.migration_notes,
         ),
-        code=code("outcome"),
-        files=files_by_name,
+        code=source_hash(),
+        repairs=repairs("export"),
     log:
-        "{at}logs/outcome.log",
-    benchmark:
-        "{at}logs/outcome.tsv"
+        "{variant}logs/export.log",
     threads: 1
     resources:
-        mem_mb=1000,
-    shell:
-        STAGE
-
-
-rule sweep:
-    """Fleets side by side."""
-    input:
-        outcomes=made_by(rules.outcome.output.outcome, variants=wiring.sweep),
-        instances=made_by(rules.instance.output.instance, variants=wiring.sweep),
-    output:
-        table="studies/sweep.csv",
-        chart="studies/sweep.png",
-        words="studies/sweep.txt",
-    params:
-        settings=settings(
-            "solver",
-            varied=lambda _: [own.sweep.varied(own.fleet).model_dump(mode="json") for own in wiring.sweep.values()],
-        ),
-        code=code("sweep"),
-        files=files_by_name,
-    log:
-        "logs/sweep.log",
-    benchmark:
-        "logs/sweep.tsv"
-    threads: 8
-    resources:
         mem_mb=2000,
-    shell:
-        STAGE
-
-
-rule scenarios:
-    """Scenarios side by side."""
-    input:
-        outcomes=made_by(rules.outcome.output.outcome, variants=wiring.scenarios),
-    output:
-        table="studies/scenarios.csv",
-        chart="studies/scenarios.png",
-    params:
-        settings=settings(names=lambda _: [name for name, _draw in wiring.scenarios.values()]),
-        code=code("scenarios"),
-        files=files_by_name,
-    log:
-        "logs/scenarios.log",
-    benchmark:
-        "logs/scenarios.tsv"
-    threads: 1
-    resources:
-        mem_mb=1000,
-    shell:
-        STAGE
-
-
-rule study:
-    """One of the paper's experiments."""
-    input:
-        trains=made_by(rules.trains.output.trains),
-        demand=made_by(rules.demand.output.demand),
-        matrices=made_by(rules.matrices.output.matrices),
-        margin=made_by(rules.margin.output.margin),
-    output:
-        table="studies/{study}.csv",
-        chart="studies/{study}.png",
-    params:
-        settings=settings("fleet", "solver", "seed", **POLICY),
-        code=code("study"),
-        files=files_by_name,
-    log:
-        "logs/study-{study}.log",
-    benchmark:
-        "logs/study-{study}.tsv"
-    threads: 8
-    resources:
-        mem_mb=2000,
-    shell:
-        STAGE
+    run:
+        run_stage(rule, input, output, params, wildcards, threads, log)

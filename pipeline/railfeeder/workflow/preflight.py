@@ -1,10 +1,9 @@
 """Look at every input before any long stage starts, and report all the faults together."""
 
-import pickle
-import sys
+from collections.abc import Iterable
 from pathlib import Path
 
-from railfeeder.common.errors import ErrorCollector, InputError
+from railfeeder.common.errors import ErrorCollector
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.model import Config
 from railfeeder.demand.bookings.gazetteer import build_gazetteer
@@ -15,7 +14,6 @@ from railfeeder.demand.phones.sources import RecordFile
 from railfeeder.demand.phones.towers import tower_rows
 from railfeeder.demand.stops.given import read_given_stops
 from railfeeder.demand.zones.files import read_zones
-from railfeeder.io.files import write_json
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.tables import as_table_file
 from railfeeder.rail.feed import BUSES
@@ -27,28 +25,24 @@ from railfeeder.sites.model import Sites
 from railfeeder.studies.fixed_route.planner_route import check_planner_route
 from railfeeder.travel.matrix_file import matrix_rows
 from railfeeder.travel.speeds import read_journeys
-from railfeeder.workflow.stages.feeds import shared_feed
-from railfeeder.workflow.stages.job import FAILURE_FILE
+from railfeeder.workflow.stages.railway import shared_feed
 
 
-def main() -> int:
-    """Check the configs that the workflow sends on standard input. Leave any faults in a file, as a stage does."""
-    (configs, replanning), faults = pickle.load(sys.stdin.buffer), ErrorCollector()
-    try:
-        for config in configs:
-            with faults:
-                check_inputs(config, replanning=replanning)
-        faults.raise_any()
-    except InputError as error:
-        write_json(FAILURE_FILE, {"exit_status": error.exit_status, "message": str(error)})
-        return error.exit_status
-    return 0
+def check_configs(configs: Iterable[Config], replanning: bool) -> None:
+    """Raise one `InputError` for the faults of all these variants."""
+    faults = ErrorCollector()
+    for config in configs:
+        with faults:
+            check_inputs(config, replanning=replanning)
+    faults.raise_any()
 
 
 def check_inputs(config: Config, *, replanning: bool = False) -> None:
     """Raise one `InputError` for all the faults that a quick look at the config's files can show."""
-    faults, demand = ErrorCollector(), config.demand
-    feed, sites, timetable = shared_feed(config.trains.gtfs), None, None
+    faults = ErrorCollector()
+    demand = config.demand
+    feed = shared_feed(config.trains.gtfs)
+    sites = timetable = None
     with faults:
         sites = locate_sites(config.stations, config.depots, feed, config.timezone)
     with faults:

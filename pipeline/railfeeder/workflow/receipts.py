@@ -1,148 +1,124 @@
-"""The folder's record of what each job wrote, and of the inputs that the run began with. Paths are relative to it.
+"""Each job's record of the files that it wrote, which shows when one has since been edited or cut short.
 
-Snakemake trusts an output that exists. So each job leaves a receipt, and one whose files no longer match it gets
-another `edition`, which is among its params, and runs again.
+Snakemake trusts any output that exists. So every rule has the param `repairs`, which goes up by one when a job's files
+no longer match its receipt, and Snakemake then runs the job again. Paths are relative to the output folder.
 """
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import cache
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from railfeeder.common.errors import InputError
 from railfeeder.io.files import read_json, write_json
-from railfeeder.workflow.fingerprints import content_hash, file_hash, file_marks, text_hash
+from railfeeder.workflow.checksums import content_checksum, initial_state, input_stamp, text_checksum
 
 RECEIPTS = Path("work/receipts")
-_EDITIONS, _SEEN, _START = Path("work/editions.json"), Path("work/seen.json"), Path("work/start.json")
+OPTIONAL_OUTPUTS = {"gtfs.txt": "gtfs.zip", "instance.json": "instance.npz"}
+"""By a rule's output, the file that its job may write beside it. Snakemake has no optional outputs."""
+_RUN_FILE = Path("work/run.json")
 
 
-class Receipt(NamedTuple):
+@dataclass(frozen=True)
+class Receipt:
     """What one job wrote."""
 
     job: str
-    of: str
-    """The hash of the config and its files."""
-    files: dict[str, str | None]
-    """The hash of each, or None while the job is under way."""
+    project_checksum: str = ""
+    """Of the config and its files, when the job ran."""
+    files: dict[str, str | None] = field(default_factory=dict)
+    """The checksum of each file, or None while the job is under way."""
+    repairs: int = 0
+
+    @classmethod
+    def load(cls, job: str, folder: Path = Path()) -> "Receipt":
+        """Read a job's receipt. One that is missing or unreadable lists no files."""
+        content = read_record(folder / RECEIPTS / f"{job}.json")
+        return cls(job, content.get("of", ""), content.get("files", {}), content.get("repairs", 0))
+
+    def save(self) -> None:
+        content = {"of": self.project_checksum, "files": self.files, "repairs": self.repairs}
+        write_json(RECEIPTS / f"{self.job}.json", content)
+
+    def damaged_files(self) -> list[Path]:
+        """Return the files that were edited or cut short, and any optional output that is lost."""
+        written = {Path(name): checksum for name, checksum in self.files.items() if checksum is not None}
+        existing = [path for path in written if path.is_file()]
+        changed = [path for path in existing if content_checksum(path) != written[path]]
+        return changed + [path for path in optional_outputs(existing) if path in written and not path.exists()]
 
 
-def kept(path: Path) -> dict[str, Any]:
-    """Read one of our own records. One that is damaged counts as empty."""
+def read_record(path: Path) -> dict[str, Any]:
+    """Read one of the workflow's small JSON files. A missing or damaged file counts as empty."""
     with suppress(InputError):
-        if isinstance(content := read_json(path), dict):
+        content = read_json(path)
+        if isinstance(content, dict):
             return content
     return {}
 
 
-def job_name(stage: str, wildcards: Mapping[str, object]) -> str:
-    own = json.dumps(sorted((key, str(value)) for key, value in wildcards.items() if value != ""))
-    return f"{stage}-{text_hash(own)[-12:]}"
+def optional_outputs(outputs: Iterable[Path]) -> list[Path]:
+    """Return the files that may be written beside these outputs."""
+    return [path.with_name(OPTIONAL_OUTPUTS[path.name]) for path in outputs if path.name in OPTIONAL_OUTPUTS]
+
+
+def job_name(rule: str, wildcards: Mapping[str, object]) -> str:
+    """Name a job's receipt."""
+    values = sorted((key, str(value)) for key, value in wildcards.items() if value != "")
+    return f"{rule}-{text_checksum(json.dumps(values))[-12:]}"
 
 
 def read_receipts(folder: Path = Path()) -> list[Receipt]:
-    """A receipt that cannot be read vouches for nothing: it is given a file that can never match."""
-    every = {path.stem: kept(path) for path in sorted((folder / RECEIPTS).glob("[!.]*.json"))}
-    return [
-        Receipt(job, own["of"], own["files"])
-        if own.keys() == {"of", "files"}
-        else Receipt(job, "", {str(RECEIPTS / f"{job}.json"): ""})
-        for job, own in every.items()
-    ]
+    return [Receipt.load(path.stem, folder) for path in sorted((folder / RECEIPTS).glob("[!.]*.json"))]
 
 
-def forget(job: str) -> None:
-    (RECEIPTS / f"{job}.json").unlink(missing_ok=True)
+def repairs(rule: str) -> Callable[[Mapping[str, str]], int]:
+    """Return a params function that counts the times that a job's files have been found damaged."""
+
+    def count(wildcards: Mapping[str, str]) -> int:
+        receipt = Receipt.load(job_name(rule, wildcards))
+        return receipt.repairs + 1 if receipt.damaged_files() else receipt.repairs
+
+    return count
 
 
-@cache
-def damaged() -> dict[str, list[Path]]:
-    """By job, the files that were cut short or edited, as the run began. A lost side file counts too."""
-    seen, found = kept(_SEEN), {}
+def withdraw_receipts(paths: Iterable[Path]) -> None:
+    """Empty the receipts that list any of these files."""
+    names = set(map(str, paths))
     for receipt in read_receipts():
-        written = {Path(name): digest for name, digest in receipt.files.items() if digest is not None}
-        changed = [
-            path
-            for path, digest in written.items()
-            if (path.is_file() and seen.get(str(path)) != [*file_marks(path), digest] and content_hash(path) != digest)
-            or (_is_side_file(path) and not path.exists() and path.with_suffix(".json").exists())
-            or (path.name == "gtfs.zip" and not path.exists() and path.with_suffix(".txt").exists())
-        ]
-        if changed:
-            found[receipt.job] = changed
-    return found
+        if not names.isdisjoint(receipt.files):
+            replace(receipt, files={}).save()
 
 
-def _is_side_file(path: Path) -> bool:
-    return path.suffix == ".npz" and path.name.startswith("instance")
-
-
-def feeds_beside(outputs: Iterable[Path]) -> list[Path]:
-    """A feed is not always written, so its rule names only the note beside it."""
-    return [path.with_suffix(".zip") for path in outputs if path.name == "gtfs.txt"]
-
-
-@cache
-def _editions() -> dict[str, int]:
-    before = {job: number for job, number in kept(_EDITIONS).items() if isinstance(number, int)}
-    return before | {job: before.get(job, 0) + 1 for job in damaged()}
-
-
-def edition(stage: str, wildcards: Mapping[str, object]) -> int:
-    return _editions().get(job_name(stage, wildcards), 0)
-
-
-def open_run(hashes: Mapping[Path, str], of: str) -> None:
-    """Record what the run is of, and that the damaged jobs are due whether or not this run gets to them."""
-    write_json(_EDITIONS, _editions())
-    for job in damaged():
-        forget(job)
-    write_json(_START, {"of": of, "hashes": {str(path): digest for path, digest in hashes.items()}})
-
-
-def close_run() -> None:
-    """Spare the next run from hashing the files that nobody touches."""
-    before, seen = kept(_SEEN), {}
-    for name, digest in (item for receipt in read_receipts() for item in receipt.files.items()):
-        if digest and (path := Path(name)).is_file():
-            now = [*file_marks(path), digest]
-            if before.get(name) == now or content_hash(path) == digest:
-                seen[name] = now
-    write_json(_SEEN, seen)
-
-
-def all_intact(folder: Path) -> bool:
-    """Say whether nobody has touched any job's files since a run closed with them whole."""
-    seen = kept(folder / _SEEN)
-    files = (item for receipt in read_receipts(folder) for item in receipt.files.items())
-    return all(seen.get(name) == [*file_marks(folder / name), digest] for name, digest in files)
+def open_run(user_files: Iterable[Path], project_checksum: str) -> None:
+    """Record the inputs that the run starts with, and keep damaged jobs due even if this run does not reach them."""
+    for receipt in read_receipts():
+        if receipt.damaged_files():
+            replace(receipt, files={}, repairs=receipt.repairs + 1).save()
+    stamps = {str(path): initial_state(path).stamp for path in user_files}
+    write_json(_RUN_FILE, {"project_checksum": project_checksum, "stamps": stamps})
 
 
 @contextmanager
-def recorded(job: str, inputs: Mapping[str, str], outputs: Iterable[Path]) -> Iterator[None]:
-    """Run a job, and leave its receipt. It fails unless the user's files that it reads stay as the run found them."""
-    start, outputs, receipt = kept(_START), list(outputs), RECEIPTS / f"{job}.json"
-    marks = {name: file_marks(Path(name)) for name in inputs}
-    for name, digest in inputs.items():
-        # On a cluster a job works out its params again, so the run's own record comes first.
-        if not marks[name] or file_hash(Path(name)) != start.get("hashes", {}).get(name, digest):
-            raise _edited(name)
-    for other in read_receipts():  # A run and a replan write the same files by different jobs.
-        if not other.files.keys().isdisjoint(map(str, outputs)):
-            forget(other.job)
-    write_json(receipt, {"of": "", "files": dict.fromkeys(map(str, outputs))})
+def recording(job: str, user_files: Collection[str], outputs: Collection[Path]) -> Iterator[None]:
+    """Leave a receipt for the job in the block, and fail it if a user's file is not as the run found it."""
+    run = read_record(_RUN_FILE)
+
+    def require_unchanged_inputs() -> None:
+        for name, stamp in run.get("stamps", {}).items():
+            if name in user_files and input_stamp(Path(name)) != stamp:
+                raise InputError(f"{name}: was changed while the run was under way. Run again when it is saved.")
+
+    require_unchanged_inputs()
+    withdraw_receipts(outputs)  # A run and a replan write the same files by different jobs.
+    receipt = replace(Receipt.load(job), project_checksum=run.get("project_checksum", ""))
+    outputs = [*outputs, *optional_outputs(outputs)]
+    replace(receipt, files=dict.fromkeys(map(str, outputs))).save()
     try:
         yield
     finally:  # A file that was half saved may well be the cause of any other error.
-        for name in (name for name in inputs if file_marks(Path(name)) != marks[name]):
-            raise _edited(name)
-    outputs += filter(_is_side_file, [path.with_suffix(".npz") for path in outputs])
-    outputs += feeds_beside(outputs)
-    files = {str(path): content_hash(path) for path in outputs if path.is_file() and "devices" not in path.parts}
-    write_json(receipt, {"of": start.get("of", ""), "files": files})
-
-
-def _edited(name: str) -> InputError:
-    return InputError(f"{name}: was changed while the run was under way. Run again when it is saved.")
+        require_unchanged_inputs()
+    lasting = [path for path in outputs if path.is_file() and "devices" not in path.parts]
+    replace(receipt, files={str(path): content_checksum(path) for path in lasting}).save()

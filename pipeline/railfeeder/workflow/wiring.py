@@ -1,10 +1,13 @@
-"""What the rules are written with: `made_by` for an input, and `settings`, `code` and `files_by_name` for params.
+"""The input and params functions that the rules are written with.
 
-The rules are the only account of the graph of stages. It is read back from them to tell which variants share a stage.
+A *variant* is a config that the workflow plans: the user's, or one that a sweep or a scenario derives from it. Its
+files start with its prefix, the wildcard `{variant}`, which is empty for the user's config. Variants share a job where
+its settings and all those before it are equal, which is worked out from the rules themselves.
 """
 
 import json
 import math
+import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -17,30 +20,29 @@ from railfeeder.config.kept_defaults import apply_kept_defaults
 from railfeeder.config.load import Project
 from railfeeder.config.model import BoardStudy, Config
 from railfeeder.operations.promise_file.reading import PROMISES_FILE, read_promises
-from railfeeder.workflow.fingerprints import code_hash, first_hash, paths_in, text_hash
-from railfeeder.workflow.receipts import edition
+from railfeeder.workflow.checksums import initial_state, member_files, paths_in, text_checksum
 
 Wildcards = Mapping[str, str]
-Part = type[BaseModel] | Callable[[Config], object]
-"""A model of some of a section's keys, or a function that works a value out from the config. A path in it is hashed."""
+SettingsPart = type[BaseModel] | tuple[type[BaseModel], ...] | Callable[[Config], object]
+"""Either models whose fields select keys of a config section, or a function that derives a value from the config."""
 
 SPARE_RUNTIME_MIN = 120
 """For all that a job does besides searching. The Slurm profile gives the same to a job with no search."""
 SEARCH_OVERRUN = 1.25
 """A search looks at the clock only between its steps."""
+MOST_SOLVER_THREADS = 8
 
-OPTIONAL_STAGES: dict[str, Callable[[Config], bool]] = {
-    "homes": lambda config: bool(config.demand.simulate or config.demand.records or config.demand.zones),
+OPTIONAL_RULES: dict[str, Callable[[Config], bool]] = {
     "simulate": lambda config: config.demand.simulate is not None,
     "records": lambda config: bool(config.demand.simulate or config.demand.records),
     "trips": lambda config: bool(config.demand.simulate or config.demand.records),
     "margin": lambda config: config.reliability.target is not None,
 }
-"""Whether a config uses the stage. Where it does not, the stage's files are left out of other rules' inputs."""
+"""Whether a config uses the rule. If it does not, `made_by` gives no files for that rule."""
 
 
 @dataclass(frozen=True)
-class Earlier:
+class EarlierPlan:
     """The output folder that a replan starts from, and the time of day."""
 
     folder: Path
@@ -52,168 +54,207 @@ class Earlier:
 
 
 class Wiring:
-    """A variant's files lie under its own prefix, the wildcard `at`, which is empty for the config itself.
+    """Connects the rules to a project's variants.
 
-    A variant has no files of its own for a stage that an earlier one runs with the same settings and inputs.
+    Attributes:
+        config: The user's config.
+        configs: Every variant, by its prefix.
+        sweep: The sweep's variants, by prefix.
+        scenarios: The name and draw of each scenario's variant, by prefix.
+        earlier: The plan that a replan starts from. A replan has no other variants, and no studies.
     """
 
-    def __init__(self, project: Project, get_rule: Callable[[str], Any], earlier: Earlier | None = None) -> None:
-        """A replan is of the config itself, so with `earlier` there are no variants and no studies."""
+    def __init__(self, project: Project, get_rule: Callable[[str], Any], earlier: EarlierPlan | None = None) -> None:
         self.earlier = earlier
         self.migration_notes = project.migration_notes
         if earlier:
-            project.config.require_whole_day("A replan")
-            reliability = project.config.reliability.model_copy(update={"target": None})
-            plain: dict[str, Any] = {"reliability": reliability, "live": None, "studies": []}
-            as_promised = apply_kept_defaults(project.config, read_promises(earlier.promises).content.defaults)
-            project = Project(as_promised.model_copy(update=plain), {}, {})
+            project = Project(_replan_config(project.config, earlier), {}, {})
         self.config = project.config
-        self.sweep = {f"variants/fleet-{vehicles}x{seats}/": own for (vehicles, seats), own in project.sweep.items()}
+        self.sweep = {
+            f"variants/fleet-{vehicles}x{seats}/": config for (vehicles, seats), config in project.sweep.items()
+        }
         names = list(dict.fromkeys(name for name, _ in project.scenarios))
         self.scenarios = {
             f"variants/scenario-{names.index(name) + 1}-draw-{draw}/": (name, draw) for name, draw in project.scenarios
         }
-        self.configs = {
-            "": project.config,
-            **self.sweep,
-            **{at: project.scenarios[key] for at, key in self.scenarios.items()},
-        }
+        scenario_configs = {prefix: project.scenarios[key] for prefix, key in self.scenarios.items()}
+        self.configs = {"": project.config, **self.sweep, **scenario_configs}
         self._get_rule = get_rule
-        self._identity = cache(self._find_identity)
+        self._job_key = cache(self._compute_job_key)
 
-    def made_by(self, output: Any, *, variants: Iterable[str] | None = None) -> "MadeBy":
-        """Take another rule's output, such as `rules.roads.output.network`, for the job's own variant or for these."""
-        return MadeBy(self, output.rule.name, str(output), None if variants is None else tuple(variants))
+    def config_for(self, wildcards: Wildcards) -> Config:
+        return self.configs[wildcards.get("variant", "")]
 
-    def settings(self, *keys: str, **parts: Part) -> "SettingsParam":
-        """Name all that a stage may know of the config: whole top-level keys, and parts by name.
+    def user_files(self, *keys: str) -> Callable[[Wildcards], list[str]]:
+        """Return an input function for the files that these config keys name, such as `demand.bookings`."""
+
+        def files(wildcards: Wildcards) -> list[str]:
+            config = self.config_for(wildcards).model_dump()
+            return declarable_files(paths_in([_value_at(config, key) for key in keys]))
+
+        return files
+
+    def made_by(self, output: Any, *, variants: Iterable[str] | None = None) -> "RuleOutput":
+        """Return an input function for another rule's output, for the job's variant or else for all of `variants`."""
+        return RuleOutput(self, output.rule.name, str(output), None if variants is None else tuple(variants))
+
+    def settings(self, *keys: str, **parts: SettingsPart) -> "SettingsParam":
+        """Return a params function for all that a stage may know of the config: whole top-level keys, and parts.
 
         A setting that is not named can neither steer the stage nor make it run again.
         """
         return SettingsParam(self, keys, parts)
 
+    def solver_threads(self, wildcards: Wildcards) -> int:
+        """Give one thread to each variant of a study, so that they solve side by side."""
+        prefix = wildcards["variant"]
+        return 1 if prefix in self.sweep or prefix in self.scenarios else MOST_SOLVER_THREADS
+
     def runtime(self, searches: int) -> Callable[[Wildcards], str]:
-        """Return a cluster's time limit for a job that may search this many times for `solver.seconds`."""
+        """Return a function for a cluster's time limit, for a job that may search this often for `solver.seconds`."""
 
         def limit(wildcards: Wildcards) -> str:
-            search_s = searches * self.configs[wildcards.get("at", "")].solver.seconds
+            search_s = searches * self.config_for(wildcards).solver.seconds
             return f"{SPARE_RUNTIME_MIN + math.ceil(search_s * SEARCH_OVERRUN / 60)}m"
 
         return limit
 
-    def user_files(self) -> list[Path]:
-        """Return every file that any job may read."""
-        own = [path for config in self.configs.values() for path in paths_in(config.model_dump())]
-        return list(dict.fromkeys([*own, *([self.earlier.promises] if self.earlier else [])]))
+    def all_user_files(self) -> list[Path]:
+        """Return every path that any variant names."""
+        paths = [path for config in self.configs.values() for path in paths_in(config.model_dump())]
+        if self.earlier:
+            paths.append(self.earlier.promises)
+        return list(dict.fromkeys(paths))
 
     def studies(self) -> list[str]:
         """Return the studies that the config asks for, in the report's order."""
-        comparisons = [name for name, variants in (("sweep", self.sweep), ("scenarios", self.scenarios)) if variants]
-        listed = list(dict.fromkeys(self.config.studies))
-        first = [name for name in get_args(BoardStudy) if name in listed]
-        later = [name for name in listed if name not in first]
-        return [*first, *comparisons, *(["live"] if self.config.live else []), *later]
+        for_board = [name for name in get_args(BoardStudy) if name in self.config.studies]
+        by_key = {"sweep": self.sweep, "scenarios": self.scenarios, "live": self.config.live}
+        return list(dict.fromkeys([*for_board, *(name for name in by_key if by_key[name]), *self.config.studies]))
 
     def live_days(self) -> list[str]:
-        """Name the days of the live study: that known ahead, that by `booked_at`, and then one for each notice."""
-        notices = sorted(set(self.config.live.notice_min), reverse=True) if self.config.live else []
-        return ["known", "booked", *map(_plain, notices)]
+        """Name the days of the live study: the day known ahead, the day by `booked_at`, and one for each notice."""
+        notices_min = sorted(set(self.config.live.notice_min), reverse=True) if self.config.live else []
+        return ["known", "booked", *map(_number_in_name, notices_min)]
 
-    def factors(self) -> list[str]:
+    def demand_factors(self) -> list[str]:
         """Name the multiples of the demand that the fixed route is tried at."""
-        return list(dict.fromkeys(map(_plain, self.config.fixed_route.all_factors)))
+        return list(dict.fromkeys(map(_number_in_name, self.config.fixed_route.all_factors)))
 
-    def files(self, at: str, stage: str, pattern: str, wildcards: Wildcards) -> list[str]:
-        """Return a stage's files for a variant, with one for each shard that `wildcards` leaves open."""
-        config = self.configs[at]
-        if not _uses(config, stage):
+    def output_files(self, prefix: str, rule: str, pattern: str, wildcards: Wildcards) -> list[str]:
+        """Return a rule's output for a variant, from the first variant with the same job: one file for each shard."""
+        config = self.configs[prefix]
+        if not _uses_rule(config, rule):
             return []
-        owner = next(other for other in self.configs if self._identity(other, stage) == self._identity(at, stage))
-        names = (
-            pattern.format_map({"shard": shard, **dict(wildcards.items()), "at": owner})
-            for shard in range(config.demand.shards)
-        )
+        key = self._job_key(prefix, rule)
+        owner = next(other for other in self.configs if self._job_key(other, rule) == key)
+        values = {**dict(wildcards.items()), "variant": owner}
+        names = (pattern.format_map({"shard": shard, **values}) for shard in range(config.demand.shards))
         return list(dict.fromkeys(names))
 
-    def _find_identity(self, at: str, stage: str) -> str:
-        """Hash a stage's settings and those of every stage before it."""
-        if not _uses(self.configs[at], stage):
+    def _compute_job_key(self, prefix: str, rule_name: str) -> str:
+        """Hash a variant's settings for a rule and for every rule before it."""
+        config = self.configs[prefix]
+        if not _uses_rule(config, rule_name):
             return ""
-        rule = self._get_rule(stage)
+        rule = self._get_rule(rule_name)
         # Snakemake wraps an input function that carries flags.
-        inputs = [getattr(item, "callable", None) or item for item in rule.input]
-        if any(isinstance(item, str) and "{at" in item for item in inputs):
-            raise ValueError(f"Rule {stage} must take a variant's files through made_by, or it cannot be shared.")
-        upstream = [self._identity(at, item.stage) for item in inputs if isinstance(item, MadeBy)]
-        return text_hash(json.dumps([rule.params.settings.values(self.configs[at]), *upstream], default=str))
-
-
-def _plain(number: float) -> str:
-    return f"{number:f}".rstrip("0").rstrip(".")
-
-
-def _uses(config: Config, stage: str) -> bool:
-    return stage not in OPTIONAL_STAGES or OPTIONAL_STAGES[stage](config)
+        inputs = [getattr(entry, "callable", None) or entry for entry in rule.input]
+        if any(isinstance(entry, str) and "{variant" in entry for entry in inputs):
+            raise ValueError(f"Rule {rule_name} must take a variant's files through made_by, or it cannot be shared.")
+        upstream = [self._job_key(prefix, entry.rule_name) for entry in inputs if isinstance(entry, RuleOutput)]
+        return text_checksum(json.dumps([rule.params.settings.values(config), *upstream], default=str))
 
 
 @dataclass(frozen=True, eq=False)
-class MadeBy:
-    """An input function that is also an edge of the graph."""
+class RuleOutput:
+    """An input function that also says which rule makes the input."""
 
     wiring: Wiring
-    stage: str
+    rule_name: str
     pattern: str
     variants: tuple[str, ...] | None
 
     def __call__(self, wildcards: Wildcards) -> list[str]:
-        variants = (wildcards.get("at", ""),) if self.variants is None else self.variants
-        return [path for at in variants for path in self.wiring.files(at, self.stage, self.pattern, wildcards)]
+        prefixes = (wildcards.get("variant", ""),) if self.variants is None else self.variants
+        return [
+            path
+            for prefix in prefixes
+            for path in self.wiring.output_files(prefix, self.rule_name, self.pattern, wildcards)
+        ]
 
 
 @dataclass(frozen=True, eq=False)
 class SettingsParam:
-    """A params function that gives JSON of a stage's settings, and of the hash of each file that they name."""
+    """A params function that gives a stage's settings, with the checksum of each file that they name."""
 
     wiring: Wiring
     keys: tuple[str, ...]
-    parts: Mapping[str, Part]
+    parts: Mapping[str, SettingsPart]
 
-    def __call__(self, wildcards: Wildcards) -> str:
-        config = self.wiring.configs[wildcards.get("at", "")]
+    def __call__(self, wildcards: Wildcards) -> dict[str, Any]:
+        config = self.wiring.config_for(wildcards)
         values = self.values(config)
-        paths = list(paths_in([config.model_dump(include=self._included(config)), values]))
-        return json.dumps(
-            {"values": values, "file_hashes": {str(path): first_hash(path) for path in paths}}, default=str
-        )
+        paths = paths_in([config.model_dump(include=self._selection(config)), values])
+        checksums = {str(path): initial_state(path).checksum for path in paths}
+        return {"values": json.loads(json.dumps(values, default=str)), "checksums": checksums}
 
     def values(self, config: Config) -> dict[str, object]:
         """Return what the stage's `Settings` are made from."""
-        worked_out = {name: part(config) for name, part in self.parts.items() if not isinstance(part, type)}
-        return config.model_dump(mode="json", include=self._included(config)) | worked_out
+        derived = {name: part(config) for name, part in self.parts.items() if not isinstance(part, type | tuple)}
+        return config.model_dump(mode="json", include=self._selection(config)) | derived
 
-    def _included(self, config: Config) -> dict[str, Any]:
-        included: dict[str, Any] = dict.fromkeys(self.keys, True)
+    def _selection(self, config: Config) -> dict[str, Any]:
+        """Return the chosen keys, in the form of pydantic's `include`."""
+        selection: dict[str, Any] = dict.fromkeys(self.keys, True)
         for key, part in self.parts.items():
-            if isinstance(part, type) and issubclass(part, BaseModel):
-                fields = set(part.model_fields)
-                included[key] = {"__all__": fields} if isinstance(getattr(config, key), list) else fields
-        return included
+            if isinstance(part, type | tuple):
+                models: tuple[Any, ...] = part if isinstance(part, tuple) else (part,)
+                fields = {name for model in models for name in model.model_fields}
+                selection[key] = {"__all__": fields} if isinstance(getattr(config, key), list) else fields
+        return selection
 
 
-def code(stage: str) -> Callable[[Wildcards], str]:
-    """Return a params function for the hash of a stage's code, and for the edition of the job's files."""
-    return lambda wildcards: f"{code_hash(stage)} {edition(stage, dict(wildcards.items()))}"
+def declarable_files(paths: Iterable[Path]) -> list[str]:
+    """List the files behind these paths, less the two kinds that Snakemake cannot take as inputs.
+
+    It reads `{name}` in a path as a wildcard, with no escape. It also fails a job whose input is dated in the future,
+    as a feed unzipped from another time zone may be. The checksums in the `settings` param still cover such files.
+    """
+    files = dict.fromkeys(file for path in paths for file in member_files(path))
+    return [str(file) for file in files if "{" not in str(file) and not _is_future_dated(file)]
 
 
-def files_by_name(wildcards: Wildcards, input: Any, output: Any) -> str:  # noqa: A002 (Snakemake passes it by name)
-    """Give a job its files as JSON, since a shell command's `{input}` loses their names."""
-    inputs = {name: [files] if isinstance(files, str) else list(files) for name, files in input.items()}
-    return json.dumps({"inputs": inputs, "outputs": dict(output.items()), "wildcards": dict(wildcards.items())})
+@cache
+def _is_future_dated(file: Path) -> bool:
+    return file.stat().st_mtime > time.time()
 
 
 def input_hashes(config: Config, folder: Path) -> dict[str, str]:
-    """Hash the user's files, each named as the config names it if it lies in the config's `folder`."""
+    """Hash the user's files for the summary. A file in the config's `folder` is named by its path from there."""
     return {
-        str(path.relative_to(folder)) if path.is_relative_to(folder) else path.name: first_hash(path)
+        str(path.relative_to(folder)) if path.is_relative_to(folder) else path.name: initial_state(path).checksum
         for path in paths_in(config.model_dump())
     }
+
+
+def _replan_config(config: Config, earlier: EarlierPlan) -> Config:
+    """Give a config the defaults that the earlier plan was made with, and take away its studies."""
+    config.require_whole_day("A replan")
+    reliability = config.reliability.model_copy(update={"target": None})  # The earlier plan's margin stays.
+    as_promised = apply_kept_defaults(config, read_promises(earlier.promises).content.defaults)
+    return as_promised.model_copy(update={"reliability": reliability, "live": None, "studies": []})
+
+
+def _value_at(content: Any, dotted_key: str) -> object:
+    for key in dotted_key.split("."):
+        content = content and content[key]
+    return content
+
+
+def _number_in_name(number: float) -> str:
+    return f"{number:f}".rstrip("0").rstrip(".")
+
+
+def _uses_rule(config: Config, rule: str) -> bool:
+    return rule not in OPTIONAL_RULES or OPTIONAL_RULES[rule](config)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import pandas as pd
 
@@ -14,7 +13,6 @@ from railfeeder.demand.catchments.model import Catchments
 from railfeeder.demand.points import Place
 from railfeeder.demand.stops.registry import StopRegistry
 from railfeeder.io.stored import Stored
-from railfeeder.problem.instance import read_instance
 from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.service.inputs import Inputs
@@ -29,11 +27,11 @@ from railfeeder.studies.fixed_route.planner_route import (
 from railfeeder.studies.fixed_route.service import FixedTrip
 from railfeeder.studies.fixed_route.stops import add_candidate_stops
 from railfeeder.travel.build import build_matrices
-from railfeeder.workflow.stages import instance
+from railfeeder.workflow.stages.instance import InstanceSettings, build_instance, load_inputs
 from railfeeder.workflow.stages.job import Job
 
 
-class Settings(instance.Settings):
+class Settings(InstanceSettings):
     """Today's service, and how its demand is drawn again. Every job of the study has these."""
 
     demand: RiderSources
@@ -44,28 +42,30 @@ class Settings(instance.Settings):
     without_bus_users: bool
 
 
-class Stops(Stored):
+class FixedRouteStops(Stored):
     """What this stage passes on, beside the matrices."""
 
     places: list[Place]
     by_station: dict[int, list[str]]
-    own: list[FixedTrip]
+    planner_trips: list[FixedTrip]
+    """The trips of the route that the planner gave, if any."""
     warnings: list[str]
     too_quick: int
-    """The planner's own trips, and how many are timed quicker than they can be driven."""
+    """How many of the planner's trips are timed quicker than they can be driven."""
     missed_s: float
+    """The price of a trip that is not carried."""
 
 
 @dataclass(frozen=True)
-class Study:
-    """The inputs of a job of the study."""
+class FixedRouteInputs:
+    """The input files of a job of the study, each read when first needed."""
 
     settings: Settings
     job: Job
 
     @cached_property
     def inputs(self) -> Inputs:
-        return instance.input_files(self.job).load(self.settings)
+        return load_inputs(self.settings, self.job.inputs)
 
     @cached_property
     def network(self) -> RoadNetwork:
@@ -77,10 +77,19 @@ class Study:
 
     @cached_property
     def days(self) -> DemandDays:
-        own, parties = self.settings, [party for party in self.inputs.parties.values() if not party.reason]
-        catchments, homes = Catchments.load(self.job.input("catchments")), Homes.load(self.job.input("homes"))
-        place = self.sites, self.inputs.timetable, catchments, homes, self.network.arcs.frame
-        return DemandDays(parties, own.fixed_route, own.demand, *place, own.seed, own.without_bus_users)
+        settings = self.settings
+        return DemandDays(
+            [party for party in self.inputs.parties.values() if not party.reason],
+            settings.fixed_route,
+            settings.demand,
+            self.sites,
+            self.inputs.timetable,
+            Catchments.load(self.job.input("catchments")),
+            Homes.load(self.job.input("homes")),
+            self.network.arcs.frame,
+            settings.seed,
+            settings.without_bus_users,
+        )
 
     @property
     def missed_s(self) -> float | None:
@@ -93,27 +102,37 @@ def run(settings: Settings, job: Job) -> str:
     """Save the stops and their matrices."""
     if settings.matrix.file:
         raise InputError("matrix.file: has no times for a fixed route's stops. Use the built-in router or OSRM.")
-    study, path = Study(settings, job), settings.fixed_route.own
-    day, timetable = pd.concat(study.days.for_design(settings.fixed_route.all_factors[-1])), study.inputs.timetable
+    study = FixedRouteInputs(settings, job)
+    route_file = settings.fixed_route.own
+    timetable = study.inputs.timetable
+    riders = pd.concat(study.days.for_design(settings.fixed_route.all_factors[-1]))
     stop_registry = StopRegistry(study.network, study.sites, settings.demand.stops)
     stations = station_points(study.sites, stop_registry)
     warnings: list[str] = []
-    given = read_planner_route(path, stations, timetable, warnings.append) if path else []
-    homes = [day[day.station == at][["lon", "lat"]].to_numpy(float) for at in range(len(study.sites.stations))]
+    given = read_planner_route(route_file, stations, timetable, warnings.append) if route_file else []
+    homes = [
+        riders[riders.station == station][["lon", "lat"]].to_numpy(float)
+        for station in range(len(study.sites.stations))
+    ]
     by_station = add_candidate_stops(stop_registry, homes, settings.fixed_route.walk_m)
-    # After the candidates, so that the planner's own route does not change the design.
-    own = snap_to_stops(path, given, stop_registry, stations) if path else []
+    # After the candidates, so that the planner's route does not change the design.
+    snapped = snap_to_stops(route_file, given, stop_registry, stations) if route_file else []
     places = stop_registry.places
     matrices = build_matrices(study.network, places, settings.traffic, settings.matrix, timetable.day, job.threads)
     matrices.save(job.outputs["matrices"])
-    trips, too_quick = add_distances(path, own, matrices, timetable.day) if path else ([], 0)
-    missed_s = _plans_price_s(job.input("instance")) if study.missed_s is None else study.missed_s
-    Stops(
-        places=places, by_station=by_station, own=trips, too_quick=too_quick, missed_s=missed_s, warnings=warnings
+    trips, too_quick = add_distances(route_file, snapped, matrices, timetable.day) if route_file else ([], 0)
+    FixedRouteStops(
+        places=places,
+        by_station=by_station,
+        planner_trips=trips,
+        too_quick=too_quick,
+        missed_s=_mean_unserved_s(study.inputs) if study.missed_s is None else study.missed_s,
+        warnings=warnings,
     ).save(job.outputs["stops"])
     return f"{len(places):,} places that a fixed route may use"
 
 
-def _plans_price_s(path: Path) -> float:
-    points = read_instance(path).demand
+def _mean_unserved_s(inputs: Inputs) -> float:
+    """Return the price that the flexible plan pays, on average, for leaving out one rider."""
+    points = build_instance(inputs).demand
     return sum((point.unserved_s or 0) * point.riders for point in points) / sum(point.riders for point in points)

@@ -8,8 +8,6 @@ from pydantic import BaseModel, ConfigDict
 
 from railfeeder.common.meter import Meter
 
-FAILURE_FILE = Path("logs/failure.json")
-"""Where a stage leaves a user's error for the command that started the workflow, relative to the output folder."""
 FEEDS_FOLDER = Path("work/feeds")
 """Holds what has been read of timetable feeds, while a run lasts."""
 
@@ -22,10 +20,10 @@ class StageSettings(_Record):
     """The base of each stage's `Settings`, which must hold just what its rule's `settings` param names."""
 
 
-class Wildcards(_Record):
+class JobWildcards(_Record):
     """Which of its rule's jobs this is."""
 
-    at: str = ""
+    variant: str = ""
     """A variant's folder, or empty for the config itself."""
     shard: int = 0
     study: str = ""
@@ -39,11 +37,11 @@ class Job(_Record):
 
     name: str
     inputs: dict[str, list[Path]]
-    """An input has a file for each shard or variant, and none if the config does not use its stage."""
+    """An input has a file for each shard or variant, and none if the config does not use its rule."""
     outputs: dict[str, Path]
     log: Path
     threads: int = 1
-    wildcards: Wildcards = Wildcards()
+    wildcards: JobWildcards = JobWildcards()
 
     def input(self, name: str) -> Path:
         """Return an input that is always one file."""
@@ -51,7 +49,7 @@ class Job(_Record):
         return path
 
     def optional_input(self, name: str) -> Path | None:
-        """Return an input from a stage that only some configs use."""
+        """Return an input from a rule that only some configs use."""
         return self.input(name) if self.inputs[name] else None
 
     @cached_property
@@ -61,11 +59,12 @@ class Job(_Record):
 
     @property
     def _label(self) -> str:
-        return f"{self.name:<9} " + (f"[{Path(self.wildcards.at).name}] " if self.wildcards.at else "")
+        variant = self.wildcards.variant
+        return f"{self.name:<9} " + (f"[{Path(variant).name}] " if variant else "")
 
-    def say(self, words: str) -> None:
+    def say(self, message: str) -> None:
         """Print a line of progress, and keep it in the log."""
-        line = self._label + words
+        line = self._label + message
         self.meter.say(line)
         with self.log.open("a", encoding="utf-8") as log:
             print(line, file=log)

@@ -5,7 +5,7 @@ from railfeeder.workflow.stages.job import Job, StageSettings
 
 
 class Settings(StageSettings):
-    """It has none."""
+    """The stage has no settings."""
 
 
 def run(_: Settings, job: Job) -> str:

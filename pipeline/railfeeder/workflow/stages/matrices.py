@@ -17,11 +17,13 @@ class Settings(StageSettings):
 
 def run(settings: Settings, job: Job) -> str:
     """Save the times and distances for each traffic period."""
-    network, demand = RoadNetwork.load(job.input("network")), DemandSet.load(job.input("demand"))
-    timetable, places = Timetable.load(job.input("trains")), demand.places
+    network = RoadNetwork.load(job.input("network"))
+    demand = DemandSet.load(job.input("demand"))
+    timetable = Timetable.load(job.input("trains"))
+    places = demand.places
     times_s = times_to_serve_s(timetable, demand.points)
     matrices = build_matrices(network, places, settings.traffic, settings.matrix, timetable.day, job.threads, times_s)
     matrices.save(job.outputs["matrices"])
     for note in matrices.metadata.diagnostics.notes:
         job.say(note)
-    return f"{len(places):,} by {len(places):,}"
+    return f"{len(places):,} by {len(places):,} places"

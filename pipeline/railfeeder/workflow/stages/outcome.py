@@ -1,24 +1,22 @@
-"""Check the plan, and describe it as blocks, remedies and figures."""
+"""Check a plan, and describe it as blocks, remedies and figures. The rule `outcome` does this for a variant."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from railfeeder.analysis.assemble import OutcomeSettings, outcome_without_plan
 from railfeeder.analysis.checked import checked_outcome
+from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.words import counted
 from railfeeder.config.places import StationUse
 from railfeeder.config.planning import Reliability
-from railfeeder.operations.ledger import first_ledger
-from railfeeder.operations.promise_file.store import write_ledger
 from railfeeder.paper.as_day import as_day
 from railfeeder.problem.instance import Instance, read_instance
 from railfeeder.problem.plan import Plan, read_plan
-from railfeeder.workflow.stages import instance
+from railfeeder.workflow.stages.instance import InstanceSettings, load_inputs
 from railfeeder.workflow.stages.job import Job
 
 
-class Settings(instance.Settings):
-    """What the instance was made with, and what the plan is judged by."""
+class Settings(InstanceSettings):
+    """Also the stations' bays, and the delays that the plan is replayed under."""
 
     stations: Sequence[StationUse]
     reliability: Reliability
@@ -29,19 +27,19 @@ class Settings(instance.Settings):
         return OutcomeSettings(list(self.stations), self.reliability, self.seed)
 
 
-def read_solved(instance_file: Path, plan_file: Path) -> tuple[Instance, Plan]:
-    """Read an instance and its plan."""
-    return read_instance(instance_file), read_plan(plan_file)
+def read_solved(job: Job) -> tuple[Instance, Plan]:
+    """Read a job's inputs `instance` and `plan`."""
+    return read_instance(job.input("instance")), read_plan(job.input("plan"))
+
+
+def describe_outcome(outcome: Outcome) -> str:
+    return f"checked: {counted(outcome.figures.riders_served, 'trip')} on {counted(outcome.figures.shifts, 'shift')}"
 
 
 def run(settings: Settings, job: Job) -> str:
-    """Save the outcome and its promises. A variant with no plan serves nobody; the config itself stops the run."""
-    inputs = instance.input_files(job).load(settings)
-    day, plan = as_day(*read_solved(job.input("instance"), job.input("plan")))
-    if job.wildcards.at and not plan.found:
-        outcome = outcome_without_plan(inputs, day, plan, settings.outcome_settings)
-    else:
-        outcome = checked_outcome(inputs, day, plan, settings.outcome_settings)
-    write_ledger(first_ledger(inputs, day, plan, outcome), job.outputs["promises"])
+    """Save the outcome. A variant with no plan serves nobody, and does not stop the run."""
+    instance, plan = as_day(*read_solved(job))
+    build_outcome = checked_outcome if plan.found else outcome_without_plan
+    outcome = build_outcome(load_inputs(settings, job.inputs), instance, plan, settings.outcome_settings)
     outcome.save(job.outputs["outcome"])
-    return f"checked: {counted(outcome.figures.riders_served, 'trip')} on {counted(outcome.figures.shifts, 'shift')}"
+    return describe_outcome(outcome)

@@ -15,10 +15,10 @@ class Settings(StageSettings):
 
 def run(settings: Settings, job: Job) -> str:
     """Split the user's records, or else the simulated ones, so that each device is in one part."""
-    own, folder = settings.demand, job.outputs["parts"]
-    files, towers = own.records, own.towers
+    demand, folder = settings.demand, job.outputs["parts"]
+    files, towers = demand.records, demand.towers
     if not files:
         files, towers = [job.input("simulated_records")], job.input("simulated_towers")
-    all_diagnostics = split_records(files, towers, own.format, folder, job.threads)
+    all_diagnostics = split_records(files, towers, demand.format, folder, job.threads)
     write_json(folder / "towers.json", [diagnostics.model_dump() for diagnostics in all_diagnostics])
     return f"{counted(len(files), 'file')} split by device"

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-from railfeeder.common.words import counted
 from railfeeder.config.live import Replan
 from railfeeder.operations.promise_file.store import read_ledger, write_ledger
 from railfeeder.operations.replan import replan
@@ -11,12 +10,12 @@ from railfeeder.problem.instance import write_instance
 from railfeeder.problem.plan import write_plan
 from railfeeder.rail.history import merge_earlier_trains
 from railfeeder.workflow.stages import outcome
-from railfeeder.workflow.stages.instance import InputFiles
+from railfeeder.workflow.stages.instance import load_inputs
 from railfeeder.workflow.stages.job import Job
 
 
 class Settings(outcome.Settings):
-    """What a plan is made with and judged by, the price of changes, and the earlier plan's promises."""
+    """Also the price of changes, the earlier plan's promises, and the time of the replan."""
 
     replan: Replan
     earlier: Path
@@ -26,15 +25,13 @@ class Settings(outcome.Settings):
 def run(settings: Settings, job: Job) -> str:
     """Write the plan with its instance, its promises and its outcome."""
     earlier = read_ledger(settings.earlier.parent)
-    inputs = InputFiles(job.input("trains"), job.input("demand"), job.input("matrices"), None).load(settings)
+    inputs = load_inputs(settings, job.inputs)
     now_s = earlier.now_s if settings.now_s is None else settings.now_s
     timetable = merge_earlier_trains(inputs.timetable, earlier.trains, earlier.cancelled_trains, now_s)
     inputs = replace(inputs, timetable=timetable, margin_s=earlier.margin_s)
-    done = replan(inputs, earlier, now_s, settings.replan, settings.outcome_settings)
-    job.outputs["instance"].with_suffix(".npz").unlink(missing_ok=True)
-    write_instance(done.instance, job.outputs["instance"])
-    write_plan(done.plan, job.outputs["plan"])
-    write_ledger(done.ledger, job.outputs["promises"])
-    done.outcome.save(job.outputs["outcome"])
-    figures = done.outcome.figures
-    return f"checked: {counted(figures.riders_served, 'trip')} on {counted(figures.shifts, 'shift')}"
+    result = replan(inputs, earlier, now_s, settings.replan, settings.outcome_settings)
+    write_instance(result.instance, job.outputs["instance"])
+    write_plan(result.plan, job.outputs["plan"])
+    write_ledger(result.ledger, job.outputs["promises"])
+    result.outcome.save(job.outputs["outcome"])
+    return outcome.describe_outcome(result.outcome)

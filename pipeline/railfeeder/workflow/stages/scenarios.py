@@ -6,7 +6,7 @@ from railfeeder.workflow.stages.job import Job, StageSettings
 
 
 class Settings(StageSettings):
-    """Whose draws the outcomes are."""
+    """Which scenario each outcome belongs to."""
 
     names: list[str]
     """The scenario of each file in the input `outcomes`."""

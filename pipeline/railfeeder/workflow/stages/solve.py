@@ -1,43 +1,48 @@
-"""Search for the plan."""
+"""Build the instance, and search for its plan."""
 
 from collections.abc import Callable
 
+from railfeeder.common.words import counted
 from railfeeder.config.planning import Solver
-from railfeeder.problem.instance import Instance, read_instance
+from railfeeder.problem.instance import Instance, write_instance
 from railfeeder.problem.plan import Plan, write_plan
 from railfeeder.solvers import GaSettings, solve
-from railfeeder.solvers.progress import reporter, verdict
-from railfeeder.workflow.stages.job import Job, StageSettings
+from railfeeder.solvers.progress import describe_result, progress_reporter
+from railfeeder.workflow.stages.instance import InstanceSettings, build_instance, load_inputs
+from railfeeder.workflow.stages.job import Job
 
 
-class Settings(StageSettings):
-    """The method, and when it stops."""
+class Settings(InstanceSettings):
+    """Also the method, and when it stops."""
 
     solver: Solver
     seed: int
 
 
 def run(settings: Settings, job: Job) -> str:
-    """Write the plan whatever its status: the `outcome` stage judges it."""
-    plan = solver(settings, job)(read_instance(job.input("instance")))
+    """Write the plan whatever its status. The export checks it, so that a fault there cannot lose the search."""
+    instance = build_instance(load_inputs(settings, job.inputs))
+    write_instance(instance, job.outputs["instance"])
+    job.say(f"{counted(len(instance.demand), 'party', 'parties')} to plan for, under {settings.rules.kind} rules")
+    plan = configured_solver(settings, job)(instance)
     write_plan(plan, job.outputs["plan"])
-    return verdict(plan)
+    return describe_result(plan)
 
 
-def solver(settings: Settings, job: Job) -> Callable[[Instance], Plan]:
+def configured_solver(settings: Settings, job: Job) -> Callable[[Instance], Plan]:
     """Return the search that the config asks for, on the job's threads and reporting to its log."""
-    own = settings.solver
+    solver = settings.solver
 
     def search(instance: Instance) -> Plan:
         plan = solve(
             instance,
-            method=own.method,
-            seconds=own.seconds,
-            gap=own.gap,
+            method=solver.method,
+            seconds=solver.seconds,
+            gap=solver.gap,
             seed=settings.seed,
             workers=job.threads,
-            progress=reporter(job.meter, job.say, own.seconds, own.method),
-            ga=GaSettings(**own.ga.model_dump()),
+            progress=progress_reporter(job.meter, job.say, solver.seconds, solver.method),
+            ga=GaSettings(**solver.ga.model_dump()),
         )
         if plan.stopped_by == "interrupt":  # The whole workflow is stopping, and must not take this plan as final.
             raise KeyboardInterrupt

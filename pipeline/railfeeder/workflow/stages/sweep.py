@@ -16,16 +16,16 @@ class Settings(StageSettings):
     """The fleets, and the time allowed to prove that one is the smallest."""
 
     solver: Solver
-    varied: list[VehicleTypeConfig]
+    vehicle_types: list[VehicleTypeConfig]
     """The type that varies, as it is in each file in the input `outcomes`."""
 
 
 def run(settings: Settings, job: Job) -> str:
     """Write the table, and its chart and its answer beside it."""
     points = [
-        SweepPoint(kind.name, kind.vehicles, kind.seats, Outcome.load(outcome), [instance_file])
-        for kind, outcome, instance_file in zip(
-            settings.varied, job.inputs["outcomes"], job.inputs["instances"], strict=True
+        SweepPoint(vehicle_type.name, vehicle_type.vehicles, vehicle_type.seats, Outcome.load(outcome), [instance_file])
+        for vehicle_type, outcome, instance_file in zip(
+            settings.vehicle_types, job.inputs["outcomes"], job.inputs["instances"], strict=True
         )
     ]
     fleets = sweep(points, min(settings.solver.seconds, PROOF_SECONDS), job.threads)

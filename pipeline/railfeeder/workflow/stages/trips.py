@@ -1,33 +1,35 @@
 """Weigh who takes the train, in one shard of the records."""
 
+from collections.abc import Sequence
+
 from railfeeder.common.jit import is_stored
 from railfeeder.config.demand import RecordSearch
+from railfeeder.config.places import StationLine, Trains
 from railfeeder.demand.phones.estimate.likelihood import weigh_journeys
 from railfeeder.demand.phones.scan import scan_records
 from railfeeder.demand.phones.split import read_parts
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.rail.timetable import Timetable
-from railfeeder.sites.model import Sites
-from railfeeder.workflow.stages.job import Job, StageSettings
+from railfeeder.workflow.stages.job import Job
+from railfeeder.workflow.stages.railway import SiteSettings, TrainSettings
 
 
-class Settings(StageSettings):
-    """How trips are told from records."""
+class Settings(TrainSettings, SiteSettings):
+    """How trips are found in records, and the stations and trains that they are trips to."""
 
     demand: RecordSearch
+    trains: Trains
+    stations: Sequence[StationLine]
 
 
 def run(settings: Settings, job: Job) -> str:
     """Save the shard's evidence, which is about single devices and so is temporary."""
-    own, diagnostics, timetable = (
-        settings.demand,
-        StageDiagnostics(what="phone records"),
-        Timetable.load(job.input("trains")),
-    )
-    shard = job.wildcards.shard, own.shards
-    parts = read_parts(job.input("parts"), own.format, timetable.timezone, diagnostics, shard)
-    if own.detection.trips == "estimate" and not is_stored(weigh_journeys):
+    demand = settings.demand
+    timetable = settings.read_timetable()
+    diagnostics = StageDiagnostics(what="phone records")
+    shard = job.wildcards.shard, demand.shards
+    parts = read_parts(job.input("parts"), demand.format, timetable.timezone, diagnostics, shard)
+    if demand.detection.trips == "estimate" and not is_stored(weigh_journeys):
         job.say("compiling the estimator, which takes about half a minute and happens once")
-    seen = scan_records(parts, Sites.load(job.input("sites")), timetable, own.detection, diagnostics, job.threads)
-    seen.save(job.outputs["trips"])
-    return f"{diagnostics.read:,.0f} records of {sum(seen.counts.by_records_a_day):,} devices"
+    scan = scan_records(parts, settings.locate_sites(), timetable, demand.detection, diagnostics, job.threads)
+    scan.save(job.outputs["trips"])
+    return f"{diagnostics.read:,.0f} records of {sum(scan.counts.by_records_a_day):,} devices"

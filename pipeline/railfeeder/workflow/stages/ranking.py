@@ -15,11 +15,10 @@ class Settings(StageSettings):
 
 
 def run(settings: Settings, job: Job) -> str:
-    """Write the table, with its layer, map and words."""
-    rows, source = (
-        [StationRow.load(path) for path in job.inputs["rows"]],
-        LinePopulation.load(job.input("population")).source,
-    )
-    outside, arcs = CandidateStations.load(job.input("candidates")).outside, RoadNetwork.load(job.input("network")).arcs
+    """Write the table, with its layer, map and findings."""
+    rows = [StationRow.load(path) for path in job.inputs["rows"]]
+    source = LinePopulation.load(job.input("population")).source
+    outside = CandidateStations.load(job.input("candidates")).outside
+    arcs = RoadNetwork.load(job.input("network")).arcs
     write_ranking(rows, source, settings.currency, outside, arcs, job.outputs["table"])
     return str(job.outputs["table"])

@@ -1,0 +1,14 @@
+"""What the fork server imports before it forks the first job: the libraries that several jobs of a plain run need."""
+
+import gc
+from importlib import import_module
+
+from railfeeder.common.process import collect_garbage_rarely, hide_modules
+
+collect_garbage_rarely()
+for module in ("preflight", "stages.runner", "stages.roads", "stages.demand", "stages.solve"):
+    import_module(f"railfeeder.workflow.{module}")
+with hide_modules("sklearn", "rasterio", "matplotlib"):  # Extras of OSMnx.
+    import_module("osmnx")
+import_module("numba.core.registry").cpu_target.target_context.refresh()
+gc.freeze()
