@@ -12,7 +12,7 @@ from railfeeder.solvers.search.anneal import Annealer
 
 
 @dataclass
-class Watched:
+class WatchedSolve:
     """A plan, every bound that its search claimed on the way, and how often each part of the method ran."""
 
     plan: Plan | None = None
@@ -20,24 +20,27 @@ class Watched:
     counters: Counter = field(default_factory=Counter)
 
     def bounds(self, best_s):
+        """Say whether no claim of the search passes the true optimum."""
         if self.plan.status == "infeasible":
             return best_s == math.inf and bool(self.plan.why)
         return max([*self.bounds_s, self.plan.lower_bound_s or 0]) < best_s + PROOF_TOLERANCE_S
 
     def finds(self, best_s):
+        """Say whether the bounds hold and the plan is optimal."""
         value_s = self.plan.objective_s if self.plan.found else math.inf
         return self.bounds(best_s) and value_s == pytest.approx(best_s, abs=PROOF_TOLERANCE_S)
 
     def proves(self, best_s):
+        """Say whether the search also proved its answer."""
         return self.finds(best_s) and self.plan.status in ("optimal", "infeasible")
 
 
 @pytest.fixture
 def exact(monkeypatch):
-    """Solve with given parameters, and watch the search."""
+    """Return a function that solves an instance with given parameters, as a `WatchedSolve`."""
 
     def run(instance, parameters=BranchPriceParameters()):
-        watched = Watched()
+        watched = WatchedSolve()
 
         def solve_watched(context, start):
             prove, watched.counters = context.report_bound, context.counters

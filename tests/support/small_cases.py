@@ -3,7 +3,7 @@
 import math
 import random
 from functools import cache
-from itertools import pairwise, permutations
+from itertools import combinations, pairwise, permutations
 
 from railfeeder.problem.instance import Demand, Fleet, Instance, InstancePlace, InstanceTrain, Period, Rules, Slot
 from support.schedule import latest_run
@@ -12,7 +12,7 @@ SWITCHES = ("hold", "reuse", "use_all", "dwell", "limits", "not_before", "option
 
 
 def small_instance(seed, most_points=6, paper=False):
-    """The low bits of the seed are the switches. Legs are random, so they break the triangle inequality."""
+    """Draw an instance whose switches are the seed's low bits. Its random legs break the triangle inequality."""
     draw = random.Random(seed)
     on = {name: bool(seed >> bit & 1) for bit, name in enumerate(SWITCHES)}
     if paper:
@@ -22,10 +22,13 @@ def small_instance(seed, most_points=6, paper=False):
     places = [InstancePlace(id=name, kind="station", walk_s=60) for name in stations]
     places += [InstancePlace(id=f"D{k}", kind="depot") for k in range(draw.randint(1, 2))]
     places += [InstancePlace(id=name, kind="stop") for name in stops]
-    zeros = draw.choice([0, 0.15, 0.7])
+    zero_leg_share = draw.choice([0, 0.15, 0.7])
 
-    def matrix(most):
-        return [[0 if a is b or draw.random() < zeros else draw.randint(1, most) for b in places] for a in places]
+    def matrix(longest):
+        return [
+            [0 if a is b or draw.random() < zero_leg_share else draw.randint(1, longest) for b in places]
+            for a in places
+        ]
 
     slots = []
     for k in range(draw.randint(1, 3)):
@@ -36,15 +39,15 @@ def small_instance(seed, most_points=6, paper=False):
             Slot(id=f"slot{k}", station=draw.choice(stations), not_before_s=not_before_s, by_s=by_s, period=period)
         )
     trains = [
-        InstanceTrain(id=f"T{k}", station=s.station, departure_s=s.by_s + draw.choice([60, 180]))
-        for k, s in enumerate(slots)
+        InstanceTrain(id=f"T{k}", station=slot.station, departure_s=slot.by_s + draw.choice([60, 180]))
+        for k, slot in enumerate(slots)
     ]
     seats = draw.choice([3, 4, 6, 10, 60])
     demand = []
     for k in range(draw.randint(2, most_points)):
-        own = draw.randrange(len(slots))
-        earlier = [s.id for s in slots if s.station == slots[own].station and s.by_s <= slots[own].by_s]
-        latest_s = slots[own].by_s - draw.choice([0, 0, 0, 60, 150, 300])
+        train = draw.randrange(len(slots))
+        earlier = [slot.id for slot in slots if slot.station == slots[train].station and slot.by_s <= slots[train].by_s]
+        latest_s = slots[train].by_s - draw.choice([0, 0, 0, 60, 150, 300])
         demand.append(
             Demand(
                 id=f"C{k}",
@@ -52,8 +55,8 @@ def small_instance(seed, most_points=6, paper=False):
                 riders=draw.choice([1, 1, 1, 1, 1, 2, 2, seats // 3, seats]),
                 earliest_s=latest_s - draw.choice([250, 500, 900]),
                 latest_s=latest_s,
-                train=f"T{own}",
-                slots=[slots[own].id] if paper or draw.random() < 0.3 else earlier,
+                train=f"T{train}",
+                slots=[slots[train].id] if paper or draw.random() < 0.3 else earlier,
                 unserved_s=draw.choice([None, 300, 2000.5, 9000]) if on["optional"] else None,
                 wheelchairs=int(on["wheelchairs"] and draw.random() < 0.4),
                 board_s=draw.choice([0, 0, 45]) * on["wheelchairs"],
@@ -86,58 +89,71 @@ def small_instance(seed, most_points=6, paper=False):
     )
 
 
-def every_run(instance):
-    """Yield the points (as bits), origin, departure, slot and cost of every valid run."""
-    rules, fleet, index = instance.rules, instance.fleet, instance.place_index
+def _orders(instance, slot):
+    """Yield each set of a slot's parties that fits in a bus, as a bit set, with each order of picking them up."""
+    suited = [bit for bit, point in enumerate(instance.demand) if slot.id in point.slots]
+    for size in range(1, len(suited) + 1):
+        for bits in combinations(suited, size):
+            points = [instance.demand[bit] for bit in bits]
+            riders, wheelchairs = sum(point.riders for point in points), sum(point.wheelchairs for point in points)
+            if riders <= instance.fleet.seats and wheelchairs <= instance.fleet.wheelchair_spaces:
+                yield from ((sum(1 << bit for bit in bits), order) for order in permutations(points))
+
+
+def _every_run(instance):
+    """Yield the parties (as a bit set), origin, departure, slot and cost of every valid run."""
+    rules, index = instance.rules, instance.place_index
     origins = [place for place in instance.places if place.kind != "stop"]
+    deadline_s = {point.id: instance.deadline_s(point.train) for point in instance.demand}
     for slot in instance.slots:
         travel = instance.travel(slot)
-        suited = [k for k, point in enumerate(instance.demand) if slot.id in point.slots]
-        for order in (order for size in range(len(suited)) for order in permutations(suited, size + 1)):
-            points = [instance.demand[k] for k in order]
-            if (
-                sum(p.riders for p in points) > fleet.seats
-                or sum(p.wheelchairs for p in points) > fleet.wheelchair_spaces
-            ):
-                continue
-            run = latest_run(instance, slot.id, [p.id for p in points], origin=points[0].stop, vehicle="bus")
+        for parties, points in _orders(instance, slot):
+            run = latest_run(instance, slot.id, [point.id for point in points], origin=points[0].stop, vehicle="bus")
             if run is None:
                 continue
-            riders_s = sum(
-                p.riders * (instance.deadline_s(p.train) - at.time_s) for p, at in zip(points, run.pickups, strict=True)
-            )
+            pickups = zip(points, run.pickups, strict=True)
+            riders_s = sum(point.riders * (deadline_s[point.id] - pickup.time_s) for point, pickup in pickups)
+            places = [*(index[point.stop] for point in points), index[slot.station]]
+            loaded_s = sum(travel.time_s[here][there] for here, there in pairwise(places))
+            loaded_m = sum(travel.distance_m[here][there] for here, there in pairwise(places))
             for origin in origins:
-                legs = list(pairwise(index[name] for name in (origin.id, *(p.stop for p in points), slot.station)))
-                driving_s = [travel.time_s[a][b] for a, b in legs]
-                distance_m = sum(travel.distance_m[a][b] for a, b in legs)
-                if sum(driving_s) <= rules.max_run_s and rules.min_run_m <= distance_m <= rules.max_run_m:
-                    cost_s = riders_s + rules.driving_weight * sum(driving_s)
-                    yield sum(1 << k for k in order), origin, run.pickups[0].time_s - driving_s[0], slot, cost_s
+                empty_s = travel.time_s[index[origin.id]][places[0]]
+                distance_m = travel.distance_m[index[origin.id]][places[0]] + loaded_m
+                if empty_s + loaded_s <= rules.max_run_s and rules.min_run_m <= distance_m <= rules.max_run_m:
+                    cost_s = riders_s + rules.driving_weight * (empty_s + loaded_s)
+                    yield parties, origin, run.pickups[0].time_s - empty_s, slot, cost_s
 
 
 def optimum_s(instance):
-    """Try every block for every bus. Infinite if there is no plan."""
-    rules, best = instance.rules, {}
-    for points, origin, depart_s, slot, cost_s in every_run(instance):
+    """Return the optimum, by trying every block for every bus. It is infinite if there is no plan."""
+    rules = instance.rules
+    # For each set of parties, the least cost of a run by its station of origin (None for a depot) and its times.
+    runs_by_parties = {}
+    for parties, origin, depart_s, slot, cost_s in _every_run(instance):
         start = (None, 0) if origin.kind == "depot" else (origin.id, depart_s)
-        key = (points, *start, slot.station, slot.by_s + rules.layover_s)
-        best[key] = min(cost_s, best.get(key, math.inf))
+        key, costs_s = (*start, slot.station, slot.by_s + rules.layover_s), runs_by_parties.setdefault(parties, {})
+        costs_s[key] = min(cost_s, costs_s.get(key, math.inf))
+    prices_s = [math.inf if point.unserved_s is None else point.unserved_s * point.riders for point in instance.demand]
 
     @cache
-    def rest_s(left, idle, station, free_s):
-        prices_s = [math.inf if p.unserved_s is None else p.unserved_s * p.riders for p in instance.demand]
-        stop_s = sum(price_s for k, price_s in enumerate(prices_s) if left >> k & 1)
-        least_s = math.inf if idle and rules.use_all_vehicles else stop_s
-        for (points, origin, depart_s, *end), cost_s in best.items():
-            if points & ~left:
+    def least_s(waiting, idle_buses, station, free_s):
+        """Return the least cost of the parties still waiting, given where and when the last bus used is free."""
+        left_out_s = sum(price_s for bit, price_s in enumerate(prices_s) if waiting >> bit & 1)
+        best_s = math.inf if idle_buses and rules.use_all_vehicles else left_out_s
+        for parties, costs_s in runs_by_parties.items():
+            if parties & ~waiting:
                 continue
-            if origin is None and idle:
-                least_s = min(least_s, cost_s + rules.vehicle_s + rest_s(left ^ points, idle - 1, *end))
-            elif origin and rules.reuse and origin == station and depart_s >= free_s:
-                least_s = min(least_s, cost_s + rest_s(left ^ points, idle, *end))
-        return least_s
+            for (origin, depart_s, end, end_s), cost_s in costs_s.items():
+                if origin is None and idle_buses:
+                    rest_s = rules.vehicle_s + least_s(waiting ^ parties, idle_buses - 1, end, end_s)
+                elif origin and rules.reuse and origin == station and depart_s >= free_s:
+                    rest_s = least_s(waiting ^ parties, idle_buses, end, end_s)
+                else:
+                    continue
+                best_s = min(best_s, cost_s + rest_s)
+        return best_s
 
-    return rest_s(2 ** len(instance.demand) - 1, instance.fleet.vehicles, None, 0)
+    return least_s(2 ** len(instance.demand) - 1, instance.fleet.vehicles, None, 0)
 
 
 def town(seed, points, buses, *, trains=3, seats=6):

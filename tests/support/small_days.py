@@ -1,4 +1,4 @@
-"""Small seeded days that mix every rule of a whole day, their optima by exhaustive search, and a day by hand.
+"""Small seeded days that mix every rule of a whole day, their optima by exhaustive search, and a day worked by hand.
 
 The search shares nothing with the solvers: it writes out every run and deadhead, and times and prices them itself.
 """
@@ -6,7 +6,8 @@ The search shares nothing with the solvers: it writes out every run and deadhead
 import math
 import random
 from functools import cache
-from itertools import pairwise, permutations, product
+from itertools import combinations, pairwise, product
+from typing import NamedTuple
 
 from railfeeder.problem.instance import (
     DayRules,
@@ -26,7 +27,7 @@ from support.fig2 import at, changed
 
 
 def small_day(seed, most_points=5, *, many_wheelchairs=False):
-    """Legs are random, so they break the triangle inequality."""
+    """Draw a whole day. Its legs are random, so they break the triangle inequality."""
     draw = random.Random(seed)
 
     def maybe(*values):
@@ -42,11 +43,12 @@ def small_day(seed, most_points=5, *, many_wheelchairs=False):
     places += [InstancePlace(id=name, kind="depot") for name in depots] + [
         InstancePlace(id=name, kind="stop") for name in stops
     ]
-    zeros = draw.choice([0, 0, 0.15])
+    zero_leg_share = draw.choice([0, 0, 0.15])
 
-    def matrix(most):
+    def matrix(longest):
         return [
-            [0 if a is b or draw.random() < zeros else draw.randint(most // 4, most) for b in places] for a in places
+            [0 if a is b or draw.random() < zero_leg_share else draw.randint(longest // 4, longest) for b in places]
+            for a in places
         ]
 
     periods = {"peak": Period(time_s=matrix(400), distance_m=matrix(2000))} if draw.random() < 0.3 else {}
@@ -142,181 +144,261 @@ def small_day(seed, most_points=5, *, many_wheelchairs=False):
     )
 
 
-class _Exhaustive:
-    """Every day of one bus, piece by piece. A piece is a run as `_runs` yields it, or a deadhead in the same form."""
+class _Leg(NamedTuple):
+    scheduled_s: int
+    driving_s: int
+    metres: int
 
-    def __init__(self, instance, kind, depot):
-        self.instance, self.kind, self.depot, self.rules, self.day = (
-            instance,
-            kind,
-            depot,
-            instance.rules,
-            instance.rules.day,
-        )
-        self.ends = [depot, *{slot.station for slot in instance.slots}]
-        self.best = {0: 0.0}
-        self.runs = list(self._runs())
 
-    def leg(self, here, there, slot):
-        travel, index = self.instance.travel(slot), self.instance.place_index
-        drive_s = travel.time_s[index[here]][index[there]]
-        timed_s = drive_s + math.ceil(drive_s * self.day.recovery_percent / 100)
-        return timed_s, drive_s, travel.distance_m[index[here]][index[there]]
+class _Half(NamedTuple):
+    """The pickups for a slot, or its drop-offs. `parties` is a bit set, and `far_*` are of the farthest visit."""
 
-    def lift_s(self, parties):
-        """Return the time at the station of the wheelchairs among these parties, which are given as bits."""
-        chairs = sum(point.wheelchairs for k, point in enumerate(self.instance.demand) if parties >> k & 1)
-        return chairs * self.rules.station_wheelchair_s
+    slot: Slot
+    parties: int
+    far_party: Demand
+    far_stop: str
+    far_time_s: int
+    driving_s: int
+    metres: int
+    riders_s: int
 
-    def _halves(self, slot):
-        """Yield the parties from the station outwards, the last stop and its time, driving, metres and riders' time."""
-        suited, step = [k for k, p in enumerate(self.instance.demand) if slot.id in p.slots], 1 if slot.home else -1
-        for order in (order for size in range(len(suited)) for order in permutations(suited, size + 1)):
-            points = [self.instance.demand[k] for k in order]
-            if (
-                sum(p.riders for p in points) > self.kind.seats
-                or sum(p.wheelchairs for p in points) > self.kind.wheelchair_spaces
-            ):
+
+class _Drive(NamedTuple):
+    """A run, or with neither slot a deadhead. A run lasts from the first rider's boarding until the last is off."""
+
+    home_slot: Slot | None
+    train_slot: Slot | None
+    origin: str
+    destination: str
+    start_s: int
+    end_s: int
+    parties: int
+    driving_s: int
+    metres: int
+    riders_s: int
+
+
+def _leg(instance, here, there, slot):
+    travel, index = instance.travel(slot), instance.place_index
+    driving_s = travel.time_s[index[here]][index[there]]
+    recovery_s = math.ceil(driving_s * instance.rules.day.recovery_percent / 100)
+    return _Leg(driving_s + recovery_s, driving_s, travel.distance_m[index[here]][index[there]])
+
+
+def _wheelchairs_s(instance, parties):
+    """Return the time that the wheelchairs of these parties take at the station."""
+    wheelchairs = sum(point.wheelchairs for bit, point in enumerate(instance.demand) if parties >> bit & 1)
+    return wheelchairs * instance.rules.station_wheelchair_s
+
+
+def _halves(instance, vehicle_type, slot):
+    """Yield every valid half of a slot: each set of parties that fits, in each order, at each choice of stops."""
+    suited = [bit for bit, point in enumerate(instance.demand) if slot.id in point.slots]
+    for size in range(1, len(suited) + 1):
+        for bits in combinations(suited, size):
+            points = [instance.demand[bit] for bit in bits]
+            riders, wheelchairs = sum(point.riders for point in points), sum(point.wheelchairs for point in points)
+            if riders > vehicle_type.seats or wheelchairs > vehicle_type.wheelchair_spaces:
                 continue
-            kerb_s = slot.by_s + step * self.lift_s(sum(1 << k for k in order))
-            for options in product(*(point.stops for point in points)):
-                place, time_s, driving_s, metres, riders_s = slot.station, kerb_s, 0, 0, 0
-                for point, option in zip(points, options, strict=True):
-                    timed_s, drive_s, drive_m = self.leg(*(place, option.stop)[::step], slot)
-                    time_s += step * (timed_s + point.board_s + (self.rules.dwell_s if place != option.stop else 0))
-                    time_s = max(time_s, point.earliest_s) if slot.home else min(time_s, point.latest_s)
-                    if not point.earliest_s <= time_s <= point.latest_s or abs(time_s - kerb_s) > (
-                        option.max_ride_s or 1e9
-                    ):
-                        break
-                    riders_s += point.riders * (abs(time_s - self.instance.deadline_s(point.train)) + option.walk_s)
-                    place, driving_s, metres = option.stop, driving_s + drive_s, metres + drive_m
-                else:
-                    if driving_s <= self.rules.max_run_s and metres <= self.rules.max_run_m:
-                        yield sum(1 << k for k in order), points[-1], place, time_s, driving_s, metres, riders_s
+            at_station_s = wheelchairs * instance.rules.station_wheelchair_s
+            kerb_s = slot.by_s + at_station_s if slot.home else slot.by_s - at_station_s
+            empty = _Half(slot, sum(1 << bit for bit in bits), None, slot.station, kerb_s, 0, 0, 0)
+            yield from _finish_half(instance, empty, points, kerb_s)
 
-    def _runs(self):
-        """Yield home slot, slot, origin, end, start, finish, parties, driving, metres and riders' time.
 
-        A run starts as its riders start to board, and finishes when they are all off.
-        """
-        rules, instance = self.rules, self.instance
-        halves = [(slot, *half) for slot in instance.slots for half in self._halves(slot)]
-        for (slot, points, _, stop, time_s, driving_s, metres, riders_s), end in product(halves, self.ends):
-            timed_s, drive_s, drive_m = self.leg(stop, end, slot) if slot.home else self.leg(end, stop, slot)
-            if driving_s + drive_s <= rules.max_run_s and rules.min_run_m <= metres + drive_m <= rules.max_run_m:
-                totals = (points, driving_s + drive_s, metres + drive_m, riders_s)
-                if slot.home:
-                    yield slot, None, slot.station, end, slot.by_s, time_s + timed_s, *totals
-                else:
-                    yield None, slot, end, slot.station, time_s - timed_s, slot.by_s, *totals
-        for out, back in product((h for h in halves if h[0].home), (h for h in halves if not h[0].home)):
-            timed_s, drive_s, drive_m = self.leg(out[3], back[3], instance.last_slot(back[2]))
-            apart_s = abs(instance.deadline_s(out[2].train) - instance.deadline_s(back[2].train))
-            if out[4] + timed_s <= back[4] and apart_s <= self.day.join_s:
-                totals = (out[1] | back[1], out[5] + back[5] + drive_s, out[6] + back[6] + drive_m, out[7] + back[7])
-                yield out[0], back[0], out[0].station, back[0].station, out[0].by_s, back[0].by_s, *totals
+def _finish_half(instance, half, points_left, kerb_s):
+    """Yield every valid way to add the points that are left at a half's far end. Rides are timed from `kerb_s`."""
+    rules, slot = instance.rules, half.slot
+    if not points_left:
+        if half.driving_s <= rules.max_run_s and half.metres <= rules.max_run_m:
+            yield half
+        return
+    for point in points_left:
+        others = [other for other in points_left if other is not point]
+        for option in point.stops:
+            stand_s = point.board_s + (rules.dwell_s if option.stop != half.far_stop else 0)
+            if slot.home:
+                leg = _leg(instance, half.far_stop, option.stop, slot)
+                time_s = max(half.far_time_s + leg.scheduled_s + stand_s, point.earliest_s)
+            else:
+                leg = _leg(instance, option.stop, half.far_stop, slot)
+                time_s = min(half.far_time_s - leg.scheduled_s - stand_s, point.latest_s)
+            if point.earliest_s <= time_s <= point.latest_s and abs(time_s - kerb_s) <= (option.max_ride_s or math.inf):
+                rider_s = abs(time_s - instance.deadline_s(point.train)) + option.walk_s
+                longer = half._replace(
+                    far_party=point,
+                    far_stop=option.stop,
+                    far_time_s=time_s,
+                    driving_s=half.driving_s + leg.driving_s,
+                    metres=half.metres + leg.metres,
+                    riders_s=half.riders_s + point.riders * rider_s,
+                )
+                yield from _finish_half(instance, longer, others, kerb_s)
 
-    def deadhead(self, origin, end, slot, *, depart_s=None, arrive_s=None):
-        timed_s, drive_s, drive_m = self.leg(origin, end, slot)
-        depart_s = arrive_s - timed_s if depart_s is None else depart_s
-        return None, None, origin, end, depart_s, depart_s + timed_s, 0, drive_s, drive_m, 0
+
+def _one_way_runs(instance, halves, depot):
+    """Yield each half's runs from, or to, the depot and each station."""
+    rules = instance.rules
+    for half, end in product(halves, [depot, *{slot.station for slot in instance.slots}]):
+        slot = half.slot
+        leg = _leg(instance, half.far_stop, end, slot) if slot.home else _leg(instance, end, half.far_stop, slot)
+        driving_s, metres = half.driving_s + leg.driving_s, half.metres + leg.metres
+        if driving_s <= rules.max_run_s and rules.min_run_m <= metres <= rules.max_run_m:
+            totals = (half.parties, driving_s, metres, half.riders_s)
+            if slot.home:
+                yield _Drive(slot, None, slot.station, end, slot.by_s, half.far_time_s + leg.scheduled_s, *totals)
+            else:
+                yield _Drive(None, slot, end, slot.station, half.far_time_s - leg.scheduled_s, slot.by_s, *totals)
+
+
+def _runs_both_ways(instance, halves):
+    """Yield the runs that take one half home, and go straight on to another's pickups."""
+    to_trains = [half for half in halves if not half.slot.home]
+    for out, back in product((half for half in halves if half.slot.home), to_trains):
+        leg = _leg(instance, out.far_stop, back.far_stop, instance.last_slot(back.far_party))
+        trains_apart_s = abs(instance.deadline_s(out.far_party.train) - instance.deadline_s(back.far_party.train))
+        if out.far_time_s + leg.scheduled_s <= back.far_time_s and trains_apart_s <= instance.rules.day.join_s:
+            yield _Drive(
+                home_slot=out.slot,
+                train_slot=back.slot,
+                origin=out.slot.station,
+                destination=back.slot.station,
+                start_s=out.slot.by_s,
+                end_s=back.slot.by_s,
+                parties=out.parties | back.parties,
+                driving_s=out.driving_s + back.driving_s + leg.driving_s,
+                metres=out.metres + back.metres + leg.metres,
+                riders_s=out.riders_s + back.riders_s,
+            )
+
+
+class _BlockSearch:
+    """Tries every block of one bus, drive by drive, and keeps in `least_s` the least cost of each set of parties."""
+
+    def __init__(self, instance, vehicle_type, depot, runs, least_s):
+        self.instance = instance
+        self.rules = instance.rules
+        self.vehicle_type = vehicle_type
+        self.depot = depot
+        self.runs = runs
+        self.least_s = least_s
+
+    def extend(self, block=(), served=0):
+        last = block[-1] if block else None
+        if last and last.destination == self.depot:
+            cost_s = self.cost_s(block)
+            if cost_s == math.inf:
+                return
+            self.least_s[served] = min(cost_s, self.least_s.get(served, math.inf))
+        elif last and last.train_slot:
+            to_depot = self.deadhead(last.destination, self.depot, last.train_slot, last.end_s + self.rules.layover_s)
+            self.extend([*block, to_depot], served)
+        for run in self.runs:
+            if not run.parties & served and (not last or run.start_s >= last.end_s):
+                for deadheads in self.approaches(last, run):
+                    self.extend([*block, *deadheads, run], served | run.parties)
+
+    def deadhead(self, origin, destination, slot, start_s):
+        leg = _leg(self.instance, origin, destination, slot)
+        end_s = start_s + leg.scheduled_s
+        return _Drive(None, None, origin, destination, start_s, end_s, 0, leg.driving_s, leg.metres, 0)
 
     def approaches(self, last, run):
-        """Yield the deadheads that can come between a piece, or the start of the day, and a run."""
-        home, _, origin, _, depart_s = run[:5]
-        place, layover_s = last[3] if last else self.depot, self.rules.layover_s
-        free_s = -math.inf if not last else last[5] + (layover_s if last[1] else 0)
-        needed_s = depart_s - (layover_s if home else 0)
-        if place == origin:
-            if last and last[0] and not last[1] and not home and place != self.depot:
-                turns_s = (
-                    s.by_s + (-layover_s if s.home else layover_s) for s in self.instance.slots if s.station == place
-                )
+        """Yield each way to reach a run from the last drive, or from the start of the day, as a list of deadheads."""
+        layover_s = self.rules.layover_s
+        place = last.destination if last else self.depot
+        free_s = last.end_s + (layover_s if last.train_slot else 0) if last else -math.inf
+        needed_s = run.start_s - (layover_s if run.home_slot else 0)
+        if place == run.origin:
+            came_back_empty = last and last.home_slot and not last.train_slot
+            if came_back_empty and not run.home_slot and place != self.depot:
+                # Such a bus leaves for pickups no sooner than some slot at this station frees or needs a bus.
+                slots = (slot for slot in self.instance.slots if slot.station == place)
+                turns_s = (slot.by_s - layover_s if slot.home else slot.by_s + layover_s for slot in slots)
                 free_s = min((turn_s for turn_s in turns_s if turn_s >= free_s), default=math.inf)
             if free_s <= needed_s:
                 yield []
-        elif home and (place == self.depot or last[1]):
-            late = self.deadhead(place, origin, home, arrive_s=needed_s)
-            others_s = () if place == self.depot else (free_s, last[5] + self.day.break_s)
-            for leave_s in {late[4], *others_s}:
-                if free_s <= leave_s <= late[4]:
-                    yield [self.deadhead(place, origin, home, depart_s=leave_s)]
+        elif run.home_slot and (place == self.depot or last.train_slot):
+            latest_s = needed_s - _leg(self.instance, place, run.origin, run.home_slot).scheduled_s
+            # From a station, a bus may also leave at once or straight after a break.
+            sooner_s = () if place == self.depot else (free_s, last.end_s + self.rules.day.break_s)
+            for start_s in {latest_s, *sooner_s}:
+                if free_s <= start_s <= latest_s:
+                    yield [self.deadhead(place, run.origin, run.home_slot, start_s)]
 
-    def cost_s(self, work):
-        """Price a day that ends at the depot. Infinite if it breaks a limit."""
-        kind, day, shifts, metres = self.kind, self.day, [], 0
-        if work[0][4] < (kind.from_s if kind.from_s is not None else -1e9) or work[-1][5] > (kind.until_s or 1e9):
+    def cost_s(self, block):
+        """Price a block that ends at the depot. The price is infinite if the block breaks a limit."""
+        vehicle_type, day = self.vehicle_type, self.rules.day
+        if vehicle_type.from_s is not None and block[0].start_s < vehicle_type.from_s:
             return math.inf
-        for before, piece in pairwise([None, *work]):
-            stood_s = piece[4] - before[5] if before else math.inf
-            if piece[2] == self.depot:
-                shifts.append([piece[4], piece[5]])
-                metres = 0 if stood_s >= (kind.recharge_s or math.inf) else metres
-            if piece[2] == self.depot or stood_s >= day.break_s:
-                rested_s = piece[4]
-            shifts[-1][1], metres = piece[5], metres + piece[8]
-            over = (
-                (piece[5] - shifts[-1][0], day.max_shift_s),
-                (piece[5] - rested_s, day.break_after_s),
-                (metres, kind.range_m),
-            )
-            if any(limit and amount > limit for amount, limit in over):
+        if vehicle_type.until_s is not None and block[-1].end_s > vehicle_type.until_s:
+            return math.inf
+        total_s, since_charge_m = vehicle_type.vehicle_s, 0
+        for before, drive in pairwise([None, *block]):
+            stood_s = drive.start_s - before.end_s if before else math.inf
+            if drive.origin == self.depot:
+                shift_start_s = stretch_start_s = drive.start_s
+                total_s += vehicle_type.shift_s
+                if stood_s >= (vehicle_type.recharge_s or math.inf):
+                    since_charge_m = 0
+            else:
+                total_s += vehicle_type.duty_weight * stood_s
+                if stood_s >= day.break_s:
+                    stretch_start_s = drive.start_s
+            since_charge_m += drive.metres
+            if (
+                drive.end_s - shift_start_s > (day.max_shift_s or math.inf)
+                or drive.end_s - stretch_start_s > (day.break_after_s or math.inf)
+                or since_charge_m > (vehicle_type.range_m or math.inf)
+            ):
                 return math.inf
-        return (
-            kind.vehicle_s
-            + sum(kind.shift_s + kind.duty_weight * (end_s - start_s) for start_s, end_s in shifts)
-            + sum(
-                kind.road_weight * (p[5] - p[4] - self.lift_s(p[6]))
-                + self.rules.driving_weight * p[7]
-                + kind.metre_s * p[8]
-                + p[9]
-                for p in work
+            duration_s = drive.end_s - drive.start_s
+            total_s += (
+                vehicle_type.duty_weight * duration_s
+                + vehicle_type.road_weight * (duration_s - _wheelchairs_s(self.instance, drive.parties))
+                + self.rules.driving_weight * drive.driving_s
+                + vehicle_type.metre_s * drive.metres
+                + drive.riders_s
             )
-        )
+        return total_s
 
-    def grow(self, work=(), served=0):
-        last = work[-1] if work else None
-        if last and last[3] == self.depot:
-            if (cost_s := self.cost_s(work)) == math.inf:
-                return
-            self.best[served] = min(cost_s, self.best.get(served, math.inf))
-        elif last and last[1]:
-            self.grow(
-                [*work, self.deadhead(last[3], self.depot, last[1], depart_s=last[5] + self.rules.layover_s)], served
-            )
-        for run in self.runs:
-            if not run[6] & served and (not last or run[4] >= last[5]):
-                for between in self.approaches(last, run):
-                    self.grow([*work, *between, run], served | run[6])
+
+def _least_block_costs_s(instance, vehicle_type):
+    """Return the least cost at which one bus of a type serves each set of parties, from any depot that it may use."""
+    halves = [half for slot in instance.slots for half in _halves(instance, vehicle_type, slot)]
+    both_ways = list(_runs_both_ways(instance, halves))
+    all_depots = [place.id for place in instance.places if place.kind == "depot"]
+    least_s = {0: 0.0}
+    for depot in [vehicle_type.depot] if vehicle_type.depot else all_depots:
+        runs = [*_one_way_runs(instance, halves, depot), *both_ways]
+        _BlockSearch(instance, vehicle_type, depot, runs, least_s).extend()
+    return least_s
 
 
 def best_day_s(instance, price=None):
-    """Try every day for every bus. Infinite if there is no plan. With `price`, return the least sum of it left out."""
-    blocks = []
-    for kind in instance.vehicle_types.values():
-        best = {}
-        for depot in [kind.depot] if kind.depot else [place.id for place in instance.places if place.kind == "depot"]:
-            search = _Exhaustive(instance, kind, depot)
-            search.grow()
-            best = {key: min(best.get(key, math.inf), search.best.get(key, math.inf)) for key in {*best, *search.best}}
-        blocks += [best] * kind.vehicles
+    """Return the optimum, by trying every block for every bus. It is infinite if there is no plan.
+
+    With a function `price` of a party, return instead the least sum of that over the parties left out.
+    """
+    costs_by_bus = []
+    for vehicle_type in instance.vehicle_types.values():
+        costs_by_bus += [_least_block_costs_s(instance, vehicle_type)] * vehicle_type.vehicles
 
     @cache
-    def rest_s(bus, served):
-        if bus < len(blocks):
+    def least_from_s(bus, served):
+        if bus < len(costs_by_bus):
             return min(
-                (0 if price else cost_s) + rest_s(bus + 1, served | own)
-                for own, cost_s in blocks[bus].items()
-                if not own & served
+                (0 if price else cost_s) + least_from_s(bus + 1, served | parties)
+                for parties, cost_s in costs_by_bus[bus].items()
+                if not parties & served
             )
-        left = [point for k, point in enumerate(instance.demand) if not served >> k & 1]
-        split = any(p.person and p not in left and p.person in {q.person for q in left} for p in instance.demand)
-        if split or any(point.unserved_s is None for point in left):
+        left_out = [point for bit, point in enumerate(instance.demand) if not served >> bit & 1]
+        served_persons = {point.person for bit, point in enumerate(instance.demand) if served >> bit & 1} - {None}
+        if any(point.unserved_s is None or point.person in served_persons for point in left_out):
             return math.inf
-        return sum(price(point) if price else point.unserved_s * point.riders for point in left)
+        return sum(price(point) if price else point.unserved_s * point.riders for point in left_out)
 
-    return rest_s(0, 0)
+    return least_from_s(0, 0)
 
 
 @cache
@@ -334,8 +416,8 @@ def hand_day_content():
 
     def party(name, stop, riders, train, from_min):
         window = {"earliest_s": at(from_min), "latest_s": at(from_min + 30)}
-        own = {"train": train, "slots": [f"for {train}"], "unserved_s": 20_000}
-        return {"id": name, "stop": stop, "riders": riders, **window, **own}
+        booking = {"train": train, "slots": [f"for {train}"], "unserved_s": 20_000}
+        return {"id": name, "stop": stop, "riders": riders, **window, **booking}
 
     return {
         "format": 1,

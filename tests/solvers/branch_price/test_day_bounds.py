@@ -14,8 +14,14 @@ pytestmark = pytest.mark.usefixtures("no_annealing")
 BRIEF = HeuristicParameters(stall_turns=1)
 
 
+@pytest.fixture(autouse=True)
+def no_bound_on_riders(monkeypatch):
+    """That bound takes a second tree, and test_whole_day.py checks it on the same days."""
+    monkeypatch.setattr("railfeeder.solvers.methods.bound_riders_served", lambda *_: 100)
+
+
 def near_share(solved, gap):
-    """The share of the days with a plan whose bound is this near the optimum, as a bound of 0 would never be wrong."""
+    """Return the share of feasible days whose bound is this near the optimum. A bound of 0 would never be wrong."""
     feasible = [seed for seed in solved if seeded_best_s(seed) < math.inf]
     near = [seed for seed in feasible if max(solved[seed].bounds_s, default=0) >= (1 - gap) * seeded_best_s(seed)]
     return len(near) / len(feasible)
@@ -39,7 +45,6 @@ def test_no_bound_is_above_brute_force_where_wheelchairs_share_buses(exact):
 
 def test_no_bound_from_the_first_order_method_is_above_brute_force(exact, monkeypatch):
     monkeypatch.delattr(master, "run_lp")
-    monkeypatch.setattr("railfeeder.solvers.methods.bound_riders_served", lambda *_: 100)
     parameters = BranchPriceParameters(master=MasterParameters(large_day_rows=0), heuristics=BRIEF)
     solved = {seed: exact(small_day(seed), parameters) for seed in range(40)}
     assert [seed for seed, watched in solved.items() if not watched.bounds(seeded_best_s(seed))] == []

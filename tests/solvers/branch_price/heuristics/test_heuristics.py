@@ -1,4 +1,5 @@
 import math
+from functools import cache
 
 import numpy as np
 import pytest
@@ -23,20 +24,26 @@ from railfeeder.solvers.search.anneal import Annealer
 from support.small_cases import optimum_s, town
 
 
+@cache
+def small_town(seed):
+    instance = town(seed, 7, 4, trains=3, seats=4)
+    return instance, optimum_s(instance)
+
+
 def test_recombining_picks_the_best_plan_out_of_a_pool_that_has_its_runs():
     improved = 0
     for seed in range(12):
-        instance = town(seed, 7, 4, trains=3, seats=4)
+        instance, best_s = small_town(seed)
         model = Model(instance)
         context, flow = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1), BusFlow(model)
         rough, *others = (Annealer(context).improve(None, steps=0, temperature=1, seed=attempt) for attempt in range(6))
         best = from_plan(model, solve(instance, workers=1))
-        if len(best.blocks) < len(rough.blocks):  # It never does without a bus.
+        if len(best.blocks) < len(rough.blocks):  # Recombining never does without a bus.
             continue
         met = flow.columns_of_blocks([block for plan in (*others, best) for block in plan.blocks])
         recombiner = Recombiner(context, flow, RecombineParameters(), is_large=False)
         chosen = recombiner.choose(rough, met, flow.columns_of_runs([]), np.random.default_rng(0))
-        assert (rough if chosen is None else to_solution(model, chosen)).value_s == pytest.approx(optimum_s(instance))
+        assert (rough if chosen is None else to_solution(model, chosen)).value_s == pytest.approx(best_s)
         improved += chosen is not None
     assert improved >= 3
 
@@ -52,11 +59,12 @@ def solved_root(instance):
 def test_the_restricted_master_has_the_best_plan_wherever_the_relaxation_is_integral():
     improved = 0
     for seed in range(12):
-        context, master, rough = solved_root(instance := town(seed, 7, 4, trains=3, seats=4))
+        instance, best_s = small_town(seed)
+        context, master, rough = solved_root(instance)
         found_s = RestrictedMasterHeuristic(context, master, RestrictedMasterParameters(gap=0)).improve(rough).value_s
-        assert optimum_s(instance) - 1e-6 <= found_s <= rough.value_s
+        assert best_s - 1e-6 <= found_s <= rough.value_s
         if master.is_integral:
-            assert found_s == pytest.approx(optimum_s(instance))
+            assert found_s == pytest.approx(best_s)
             improved += found_s < rough.value_s
     assert improved >= 3
 

@@ -1,5 +1,6 @@
 """Pricing against a list of every run, under duals that no relaxation need ever give."""
 
+from functools import cache
 from itertools import combinations, groupby, pairwise, permutations, product
 
 import numpy as np
@@ -73,14 +74,23 @@ def reduced_s(flow, runs, duals):
     return runs.cost_s - flow.matrix(runs).T @ duals.rows_s + counts @ duals.cuts_s
 
 
+@cache
+def all_runs_priced(make_instance, instance_seed, duals_seed):
+    """Return a flow, duals for it, all its runs and their reduced costs. Several tests price the same cases."""
+    flow = BusFlow(Model(make_instance(instance_seed)))
+    duals = random_duals(flow, duals_seed, with_cuts=duals_seed % 2)
+    runs = every_run(flow)
+    return flow, duals, runs, reduced_s(flow, runs, duals)
+
+
 class PricingCase:
-    def __init__(self, instance, seed, effort=FULL, parameters=DEFAULTS):
-        self._model = Model(instance)
-        flow = BusFlow(self._model)
-        duals = random_duals(flow, seed, with_cuts=seed % 2)
+    def __init__(self, make_instance, seed, effort=FULL, parameters=DEFAULTS, *, duals_seed=None):
+        flow, duals, self.runs, self.reduced_s = all_runs_priced(
+            make_instance, seed, seed if duals_seed is None else duals_seed
+        )
+        self._model = flow.model
         self.priced = Pricer(flow, np.zeros(1, np.int64), parameters).price(duals, effort)
-        self.runs = every_run(flow)
-        self.reduced_s, self.found_s = (reduced_s(flow, runs, duals) for runs in (self.runs, self.priced.columns))
+        self.found_s = reduced_s(flow, self.priced.columns, duals)
 
     @property
     def is_bounded(self):
@@ -109,7 +119,7 @@ def with_a_bus_each_minute(seed):
 
 
 def test_the_least_reduced_cost_is_found_under_every_combination_of_rules():
-    cases = {seed: PricingCase(small_instance(seed), seed // 3) for seed in range(0, 512, 3)}
+    cases = {seed: PricingCase(small_instance, seed, duals_seed=seed // 3) for seed in range(0, 512, 3)}
     assert [seed for seed, case in cases.items() if not case.is_exact] == []
     assert [seed for seed, case in cases.items() if not case.gives_the_best_run] == []
     assert sum(len(case.found_s) > 0 for case in cases.values()) > 100
@@ -117,7 +127,7 @@ def test_the_least_reduced_cost_is_found_under_every_combination_of_rules():
 
 def test_dominance_allows_for_a_later_bus_being_dearer(monkeypatch):
     def missed():
-        return [seed for seed in range(60) if not PricingCase(with_a_bus_each_minute(seed), seed).is_exact]
+        return [seed for seed in range(60) if not PricingCase(with_a_bus_each_minute, seed).is_exact]
 
     assert missed() == []
     duals = pricer.TypeDuals
@@ -127,7 +137,7 @@ def test_dominance_allows_for_a_later_bus_being_dearer(monkeypatch):
 
 @pytest.mark.parametrize("effort", [QUICK._replace(beam_width=1), WIDE._replace(beam_width=2)], ids=["quick", "wide"])
 def test_a_search_that_drops_labels_still_bounds_every_run(effort):
-    cases = [PricingCase(with_a_bus_each_minute(seed), seed, effort) for seed in range(30)]
+    cases = [PricingCase(with_a_bus_each_minute, seed, effort) for seed in range(30)]
     assert [seed for seed, case in enumerate(cases) if not case.is_bounded] == []
     assert sum(not case.is_exact for case in cases) >= 5
 
@@ -135,16 +145,14 @@ def test_a_search_that_drops_labels_still_bounds_every_run(effort):
 def test_ng_routes_bound_every_run(monkeypatch):
     monkeypatch.setattr(graph, "_FIRST_NG_SIZE", 0)
     cases = [
-        PricingCase(make(seed), seed, FULL, NG_ROUTES)
-        for make in (with_a_bus_each_minute, small_day)
-        for seed in range(40)
+        PricingCase(make, seed, FULL, NG_ROUTES) for make in (with_a_bus_each_minute, small_day) for seed in range(40)
     ]
     assert [index for index, case in enumerate(cases) if not case.is_bounded] == []
     assert sum(case.priced.ng_rounds > 0 for case in cases) >= 20
 
 
 def test_the_least_reduced_cost_of_a_whole_day_is_found_even_for_a_run_both_ways():
-    cases = [PricingCase(small_day(seed), seed) for seed in range(200)]
+    cases = [PricingCase(small_day, seed) for seed in range(200)]
     assert [seed for seed, case in enumerate(cases) if not case.is_exact] == []
     assert [seed for seed, case in enumerate(cases) if not case.gives_the_best_run] == []
     best = [case.runs.slots[case.reduced_s.argmin()] for case in cases if len(case.found_s)]
