@@ -53,7 +53,7 @@ def work(outcome):
         {},
         MIXED,
         {"solver": {"method": "ga", "ga": {"generations": 30}}},
-        {"home_share": 0, "rules": {"kind": "paper"}, "fleet": {"vehicles": 6, "seats": 12}, "count": 12},
+        {"home_share": 0, "rules": {"kind": "paper"}, "fleet": {"vehicles": 8, "seats": 12}, "count": 12},
     ],
     ids=["both ways", "types", "ga", "paper"],
 )

@@ -33,7 +33,7 @@ def evaluate(
     plan, run_names = _join_into_plan(relaxed, written_runs, solved)
     relaxed = _add_departure_slots(relaxed, plan.runs)
     plan = plan.model_copy(update={"objective_s": objective_s(relaxed, plan)})
-    # A one-way method's bound holds under rules of its own, which the whole day's checker does not apply.
+    # Under the paper's rules the bound rests on rules that the whole day's checker does not apply.
     if not check_plan(instance, plan) and (not inputs.one_way or plan.objective_s == solved.objective_s):
         plan = plan.model_copy(update={"lower_bound_s": solved.lower_bound_s, "most_served": solved.most_served})
     return build_outcome(inputs, relaxed, plan, outcome_settings, run_names=run_names), check_plan(relaxed, plan)
