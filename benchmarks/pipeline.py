@@ -1,4 +1,4 @@
-"""The pipeline beside release 1: `python benchmarks/pipeline.py [PART ...]`.
+"""The pipeline beside release 2: `python benchmarks/pipeline.py [PART ...]`.
 
 The parts are pye_corner, campanha, compiling and feed. All riders are simulated.
 Set KEEP to a folder to keep the outputs.
@@ -32,34 +32,33 @@ def timed_run(environment: dict, config: Path, folder: Path, *options: str) -> T
 
 
 def show(timings: dict[str, list[Timing]]) -> None:
-    for name, own in timings.items():
-        all_s, solving_s, peaks_mb = zip(*own, strict=True)
+    for name, rounds in timings.items():
+        all_s, solving_s, peaks_mb = zip(*rounds, strict=True)
         solving = f", of which solving {median(solving_s):.1f} s" if any(solving_s) else ""
         spread = f"{min(all_s):.1f} to {max(all_s):.1f}"
         print(f"{name}: {median(all_s):.1f} s ({spread}){solving}; {max(peaks_mb):.0f} MB", flush=True)
 
 
 def morning(city: str, vehicles: int, scratch: Path) -> None:
-    config, timings = partial(write, scratch, city), defaultdict(list)
-    for name, environment in versions().items():
+    config = partial(write, scratch, city)
+    timings = defaultdict(list)
+    for name, environment in versions("release 2").items():
         timed_run(environment, config(vehicles, solver={"gap": 0.5}), scratch / f"{name} warm")
-    demand = {"bookings": str(DATA / city / "bookings.csv"), "mark_simulated": True, "stops": {"choice_walk_m": 0}}
     for round_ in range(ROUNDS):
-        for name, environment in versions().items():
+        for name, environment in versions("release 2").items():
             run = partial(timed_run, environment, folder=scratch / f"{name} {round_}")
             timings[f"{name}, from files"].append(run(config(vehicles)))
             timings[f"{name}, nothing changed"].append(run(scratch / "config.yaml"))
-            timings[f"{name}, the config saved again"].append(run(config(vehicles)))
             timings[f"{name}, another fleet"].append(run(config(vehicles + 1)))
-        one_kerb = timed_run({}, config(vehicles, demand=demand), scratch / f"one kerb {round_}")
-        timings["now, from files, with no choice of kerb"].append(one_kerb)
     show(timings)
+    now_s, before_s = (median(timing[0] for timing in timings[f"{name}, from files"]) for name in ("now", "release 2"))
+    print(f"From files, now takes {now_s / before_s:.2f} times as long as release 2.")
 
 
 def compiling(scratch: Path) -> None:
     """Time a solve that takes a tenth of a second once its loops are compiled."""
     command = (*RAILFEEDER, "solve", DATA.parent / "instances" / "newport-50.json", "-o", scratch / "plan.json")
-    for name, environment in versions().items():
+    for name, environment in versions("release 2").items():
         seconds, _ = measure(*command, environment=environment | {"NUMBA_CACHE_DIR": str(scratch / name)})
         print(f"{name}: {seconds:.1f} s", flush=True)
 
@@ -75,21 +74,24 @@ def copied_feed(path: Path, copies: int) -> Path:
                 writer.writerows([header, *rows])
                 for copy in range(1, copies):
                     writer.writerows(
-                        [f"{cell}~{copy}" if cell and own else cell for cell, own in zip(row, renamed, strict=False)]
+                        [
+                            f"{cell}~{copy}" if cell and is_id else cell
+                            for cell, is_id in zip(row, renamed, strict=False)
+                        ]
                         for row in rows
                     )
     return path
 
 
 def feed(scratch: Path) -> None:
-    """Time a run as far as the station's position and trains, with the check of the inputs before it."""
+    """Time a run as far as the roads, with the check of the inputs, which reads the station's trains."""
     for copies in (10, 30):
         config = write(scratch, "newport", 7, trains={"gtfs": str(copied_feed(scratch / "gtfs.zip", copies))})
-        rounds = {"now": ROUNDS, "release 1": 1} if copies == 10 else {"now": 1}
+        rounds = {"now": ROUNDS, "release 2": ROUNDS} if copies == 10 else {"now": 1}
         for name, count in rounds.items():
-            run = partial(timed_run, versions()[name], config)
+            run = partial(timed_run, versions("release 2")[name], config)
             folders = (scratch / f"{name} {copies} {round_}" for round_ in range(count))
-            show({f"{name}, {copies} copies": [run(own, "--", "-q", "--until", "sites", "trains") for own in folders]})
+            show({f"{name}, {copies} copies": [run(folder, "--", "-q", "--until", "roads") for folder in folders]})
 
 
 if __name__ == "__main__":

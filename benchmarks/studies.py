@@ -101,7 +101,7 @@ def fixed_route(scratch: Path) -> None:
 def quick(scratch: Path) -> None:
     """The flexible side's annealing, beside the default search."""
     for name in ("valley", "porto"):
-        (path := scratch / f"{name}.yaml").write_text(yaml.safe_dump(shared_day(name)))
+        (path := scratch / f"{name}.yaml").write_text(yaml.safe_dump(shared_day(name) | {"solver": {"seconds": 1}}))
         measure(*RAILFEEDER, "run", path, "--output", scratch / name, "--", "--quiet", "all", "--", "instance.json")
         instance = read_instance(scratch / name / "instance.json")
         values_s = quick_plan(instance, 0).objective_s, solve(instance, seconds=120, gap=0.01).objective_s

@@ -16,139 +16,193 @@ from railfeeder.paper.experiments.catalogue import EXPERIMENTS
 from railfeeder.solvers.settings import METHODS
 
 
-def _number(kind: Callable[[str], float], least: float, most: float = math.inf) -> Callable[[str], float]:
+def _number(parse: Callable[[str], float], least: float, below: float = math.inf) -> Callable[[str], float]:
+    """Return an argument type for a number of at least `least`, and under `below`."""
+
     def number(text: str) -> float:
-        if not least <= kind(text) < most:
-            below = f" and below {most:g}" if most < math.inf else ""
-            raise argparse.ArgumentTypeError(f"{text} is out of range: give at least {least:g}{below}")
-        return kind(text)
+        value = parse(text)
+        if not least <= value < below:
+            limit = f" and below {below:g}" if below < math.inf else ""
+            raise argparse.ArgumentTypeError(f"{text} is out of range: give at least {least:g}{limit}")
+        return value
 
     return number
 
 
-def _table_options(command: argparse.ArgumentParser) -> None:
-    command.add_argument("--sheet", help="the table's sheet, in a workbook")
-    command.add_argument("--encoding", help="such as windows-1250 (default: guessed)")
-    command.add_argument(
-        "--column", action="append", default=[], metavar="NAME=HEADER", help="your header for a column"
-    )
+_CORES = _number(int, 1, 4096)
+_SEED = _number(int, 0, 2**31)
+_SECONDS = _number(float, 0.001)
+_SNAKEMAKE_OPTIONS = "Options after -- go to Snakemake, such as: -- --dry-run"
+_STUDIES = {
+    "stations": "rank the stations of the line",
+    "fixed-route": "compare the plan with an ordinary bus route",
+    "sweep": "compare the fleets under the config's `sweep`",
+    "scenarios": "compare the config's `scenarios`",
+    "live": "replay the day as its bookings come in",
+}
+AddCommand = Callable[..., argparse.ArgumentParser]
 
 
-def parser() -> argparse.ArgumentParser:
+def build_parser() -> argparse.ArgumentParser:
     """Return the parser. Each subcommand runs the function of its name in `commands`."""
-    top = argparse.ArgumentParser(
+    parser = argparse.ArgumentParser(
         prog="railfeeder",
-        description="Plan feeder buses that bring riders to the train they chose.",
+        description="Plan feeder buses that bring riders to the train they chose. Start with init, and then run.",
         epilog="Exit status: 0 for a result, 1 for no valid plan, 2 for bad input.",
     )
-    top.add_argument("--version", action="version", version=f"railfeeder {version('railfeeder')}")
-    subcommands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    count, seed = _number(int, 1, 4096), _number(int, 0, 2**31)
+    parser.add_argument("--version", action="version", version=f"railfeeder {version('railfeeder')}")
+    subcommands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def add(name: str, words: str, **paths: str) -> argparse.ArgumentParser:
-        command = subcommands.add_parser(name, help=words, description=f"{words[0].upper()}{words[1:]}.")
-        for path, meaning in paths.items():
-            command.add_argument(path, type=Path, metavar=path.upper(), help=meaning)
+    def add_command(name: str, summary: str, **path_arguments: str) -> argparse.ArgumentParser:
+        command = subcommands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        for argument, meaning in path_arguments.items():
+            command.add_argument(argument, type=Path, metavar=argument.upper(), help=meaning)
         return command
 
-    init = add("init", "write a config for a new city", dir="the folder to write config.yaml in")
-    init.add_argument("--roads", type=Path, required=True, help="an OSM extract")
-    init.add_argument("--gtfs", type=Path, help="a GTFS feed")
-    init.add_argument("--station", required=True, help="the station's name in the feed or the extract")
-    init.add_argument("--towards", metavar="STOP", help="a later stop of the trains (default: the busier direction)")
-    init.add_argument("--date", type=dt.date.fromisoformat, help="like 2017-09-13 (default: a weekday with service)")
-    init.add_argument("--headway", type=_number(float, 1, 241), metavar="MINUTES", help="between trains, with no feed")
-    init.add_argument("--timezone", help="with no feed (default: that of the nearest listed city)")
+    _add_new_city_commands(add_command)
+    _add_workflow_commands(add_command)
+    _add_plan_commands(add_command)
+    _add_tool_commands(add_command)
+    return parser
 
-    stations = add("stations", "list the stations in a feed or an extract", file="a GTFS feed or an OSM extract")
-    stations.add_argument("--roads", type=Path, help="list only the feed's stations that this extract covers")
 
-    run = add("run", "run every stage that is out of date; options after -- go to Snakemake", config="a config file")
-    run.add_argument("--output", type=Path, metavar="DIR", help="default: outputs/NAME beside the config")
-    run.add_argument("--cores", type=count, metavar="N", help="default: all")
+def _add_new_city_commands(add_command: AddCommand) -> None:
+    init = add_command("init", "write a config for a new city", dir="the folder to write config.yaml in")
+    option = init.add_argument
+    option("--roads", type=Path, required=True, metavar="FILE", help="an OpenStreetMap extract, such as city.osm.pbf")
+    option("--gtfs", type=Path, metavar="FILE", help="a GTFS feed with the trains; without one, give --headway")
+    option("--station", required=True, metavar="NAME", help="the station, as `railfeeder stations` lists it")
+    option("--towards", metavar="STOP", help="a later stop of the trains to feed (default: the busier direction)")
+    option("--date", type=dt.date.fromisoformat, help="the day to plan, like 2017-09-13 (default: a usual weekday)")
+    option("--headway", type=_number(float, 1, 241), metavar="MINUTES", help="with no feed, the time between trains")
+    option("--timezone", help="such as Europe/London (default: the feed's, or else a guess from the position)")
 
-    run.add_argument("--slurm", action="store_true", help="submit each job to Slurm; --cores then caps a job's threads")
+    stations = add_command(
+        "stations", "list the stations in a feed or an extract", file="a GTFS feed or an OpenStreetMap extract"
+    )
+    stations.add_argument("--roads", type=Path, metavar="FILE", help="list only the stations that this extract covers")
 
-    replan = add(
+
+def _add_workflow_commands(add_command: AddCommand) -> None:
+    run = add_command("run", "plan the day, doing only the stages that are out of date", config="a config file")
+    run.epilog = _SNAKEMAKE_OPTIONS
+    option = run.add_argument
+    option("--output", type=Path, metavar="DIR", help="the output folder (default: outputs/NAME beside the config)")
+    _add_cores_option(run, "--cores")
+    option("--slurm", action="store_true", help="submit each job to Slurm; --cores then caps a job's threads")
+
+    replan = add_command(
         "replan",
         "change a plan that riders have been told, and keep its promises",
-        config="a config file, with its files as they are now",
+        config="a config file, with its bookings and trains as they are now",
     )
-    replan.add_argument(
-        "--from", dest="earlier", type=Path, required=True, metavar="DIR", help="the earlier output folder"
-    )
-    replan.add_argument("--output", type=Path, required=True, metavar="DIR", help="another folder")
-    replan.add_argument("--now", metavar="TIME", help="like 12:00; all before it stands (default: the earlier plan's)")
-    replan.add_argument("--cores", type=count, metavar="N", help="default: all")
+    replan.epilog = _SNAKEMAKE_OPTIONS
+    option = replan.add_argument
+    option("--from", dest="earlier", type=Path, required=True, metavar="DIR", help="the earlier plan's output folder")
+    option("--output", type=Path, required=True, metavar="DIR", help="a new folder, for the changed plan")
+    option("--now", metavar="TIME", help="like 12:00; nothing before it changes (default: the earlier plan's time)")
+    _add_cores_option(replan, "--cores")
 
-    solve = add("solve", "find a plan for an instance", instance="an instance.json")
-    solve.add_argument("-o", "--output", type=Path, required=True, metavar="PLAN", help="written whatever the status")
-    solve.add_argument("--method", choices=METHODS, default=METHODS[0], help="default: %(default)s")
-    solve.add_argument("--seconds", type=_number(float, 0.001), default=60.0, metavar="S", help="default: %(default)g")
-    solve.add_argument(
-        "--gap", type=_number(float, 0, 1), default=0.0, help="stop when proven within this share, such as 0.01"
-    )
-    solve.add_argument("--seed", type=seed, default=0, metavar="N")
-    solve.add_argument("--workers", type=count, metavar="N", help="default: all cores")
+    study = add_command("study", "run a study, which gives a table and a chart")
+    study.epilog = _SNAKEMAKE_OPTIONS
+    option = study.add_argument
+    listing = "; ".join(f"{name}: {summary}" for name, summary in _STUDIES.items())
+    names = (*_STUDIES, *EXPERIMENTS)
+    option("name", choices=names, metavar="NAME", help=f"{listing}; {', '.join(EXPERIMENTS)}: the paper's experiments")
+    option("source", type=Path, metavar="SOURCE", help="a config file; the paper's experiments also take an instance")
+    option("-o", "--output", type=Path, metavar="DIR", help="default: as for run, or ./studies for an instance")
+    option("--seconds", type=_SECONDS, default=20.0, help="for an instance, each solve's limit (default: %(default)g)")
+    option("--seed", type=_SEED, default=0, metavar="N", help="for an instance, the random seed (default: %(default)s)")
+    _add_cores_option(study, "--cores")
 
-    add("check", "name every rule that a plan breaks", instance="an instance.json", plan="a plan.json")
 
-    evaluate = add(
-        "evaluate", "score an edited timetable", config="the config that was run", timetable="a copy of timetable.csv"
+def _add_plan_commands(add_command: AddCommand) -> None:
+    evaluate = add_command(
+        "evaluate",
+        "score a timetable that you edited, and name the rules that it breaks",
+        config="the config that was run",
+        timetable="an edited copy of timetable.csv",
     )
-    evaluate.add_argument("--output", type=Path, metavar="DIR", help="the run's output folder, if it was given one")
-    _table_options(evaluate)
-    evaluate.add_argument("--json", action="store_true", help="print all figures and broken rules as JSON")
+    option = evaluate.add_argument
+    option("--output", type=Path, metavar="DIR", help="the run's output folder, if run was given --output")
+    _add_table_options(evaluate)
+    option("--json", action="store_true", help="print all figures and broken rules as JSON")
 
-    study = add("study", "run a comparison, giving a table and a chart")
-    study.add_argument("name", choices=(*EXPERIMENTS, "sweep", "scenarios", "live", "stations", "fixed-route"))
-    study.add_argument("source", type=Path, metavar="SOURCE", help="a config, or for the first three, an instance.json")
-    study.add_argument(
-        "-o", "--output", type=Path, metavar="DIR", help="default: the config's output folder, or ./studies"
-    )
-    study.add_argument(
-        "--seconds", type=_number(float, 0.001), default=20.0, metavar="S", help="for each solve of an instance"
-    )
-    study.add_argument("--seed", type=seed, default=0, metavar="N", help="for an instance")
-    study.add_argument("--cores", type=count, metavar="N", help="default: all")
+    solve = add_command("solve", "find a plan for an instance", instance="an instance.json, such as run writes")
+    option = solve.add_argument
+    option("-o", "--output", type=Path, required=True, metavar="PLAN", help="the JSON file to write, even with no plan")
+    option("--method", choices=METHODS, default=METHODS[0], help="the search method (default: %(default)s)")
+    option("--seconds", type=_SECONDS, default=60.0, help="the time limit (default: %(default)g)")
+    option("--gap", type=_number(float, 0, 1), default=0.0, help="stop once proven this near the best: 0.01 is 1%%")
+    option("--seed", type=_SEED, default=0, metavar="N", help="the random seed (default: %(default)s)")
+    _add_cores_option(solve, "--workers")
 
-    matrix = add(
+    add_command("check", "name every rule that a plan breaks", instance="an instance.json", plan="its plan.json")
+
+
+def _add_tool_commands(add_command: AddCommand) -> None:
+    matrix = add_command(
         "matrix",
-        "compute bus times and distances between points",
-        roads="an OSM extract",
-        points="a table of id,lon,lat",
+        "compute a bus's drive times and distances between points",
+        roads="an OpenStreetMap extract",
+        points="a table with the columns id, lon and lat",
     )
-    matrix.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.csv")
-    matrix.add_argument("--driving-side", choices=("left", "right"), default="right", help="default: %(default)s")
-    matrix.add_argument(
-        "--snap-m", type=_number(float, 1), default=500.0, help="the farthest from a street (default: %(default)g)"
+    option = matrix.add_argument
+    option("-o", "--output", type=Path, required=True, metavar="OUT.csv", help="the table to write, a row a pair")
+    option("--driving-side", choices=("left", "right"), default="right", help="of the road (default: %(default)s)")
+    option(
+        "--snap-m",
+        type=_number(float, 1),
+        default=500.0,
+        metavar="METRES",
+        help="how far a point may be from a street (default: %(default)g)",
     )
-    _table_options(matrix)
-    matrix.add_argument("--workers", type=count, metavar="N", help="default: all cores")
+    _add_table_options(matrix)
+    _add_cores_option(matrix, "--workers")
 
-    stays = add("stays", "find stays and trips in phone records, with no roads or trains")
-    stays.add_argument("records", type=Path, nargs="+", metavar="RECORDS")
-    stays.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="for stays.csv and trips.csv")
-    stays.add_argument("--towers", type=Path)
-    stays.add_argument("--timezone", required=True, help="such as Asia/Shanghai")
-    stays.add_argument(
+    stays = add_command("stays", "find where phones stay, and their trips, with no roads or trains")
+    option = stays.add_argument
+    option("records", type=Path, nargs="+", metavar="RECORDS", help="one or more tables of phone records")
+    option("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder for stays.csv and trips.csv")
+    option("--towers", type=Path, metavar="FILE", help="a table of the towers' positions, if the records have none")
+    option("--timezone", required=True, help="where the phones are, such as Asia/Shanghai")
+    option(
         "--set",
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="a key under demand.format or demand.detection, such as columns.cell=3 or stay_m=500",
+        help="a config key under demand.format or demand.detection, such as columns.cell=3 or stay_m=500",
     )
 
-    add("schema", "print the config's JSON schema")
-    return top
+    add_command("schema", "print the config's JSON schema, for an editor")
+
+
+def _add_cores_option(command: argparse.ArgumentParser, flag: str) -> None:
+    command.add_argument(flag, type=_CORES, metavar="N", help="the most cores to use (default: all)")
+
+
+def _add_table_options(command: argparse.ArgumentParser) -> None:
+    option = command.add_argument
+    option("--sheet", help="the sheet to read, if the table is in a workbook")
+    option("--encoding", help="the table's text encoding, such as windows-1250 (default: detected)")
+    option(
+        "--column",
+        action="append",
+        default=[],
+        metavar="NAME=HEADER",
+        help="read the column NAME from the one headed HEADER; may be repeated",
+    )
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status. A user's error is printed with no traceback."""
-    words = list(sys.argv[1:] if arguments is None else arguments)
-    split = words.index("--") if "--" in words and words[0] in ("run", "replan", "study") else len(words)
-    options = parser().parse_args(words[:split])
-    options.snakemake = words[split + 1 :]
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    snakemake_options: list[str] = []
+    if "--" in arguments and arguments[0] in ("run", "replan", "study"):
+        separator = arguments.index("--")
+        arguments, snakemake_options = arguments[:separator], arguments[separator + 1 :]
+    options = build_parser().parse_args(arguments)
+    options.snakemake = snakemake_options
     try:
         return int(getattr(commands, options.command)(options) or 0)
     except (InputError, NoPlanError) as error:

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from railfeeder.io.tables import TableSource
 
 
-def _warn(words: str) -> None:
-    print(words, file=sys.stderr, flush=True)
+def _warn(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
 
 
 def _warn_of_migrations(config: Path) -> None:
@@ -25,14 +25,16 @@ def _warn_of_migrations(config: Path) -> None:
         _warn(note)
 
 
-def _not_an_input(output: Path, *inputs: Path) -> None:
+def _require_writable(output: Path, *inputs: Path) -> None:
+    """Refuse an output that is a folder, or that is one of the inputs."""
     if output.is_dir():
         raise InputError(f"{output}: is a folder. Give the name of the file to write.")
     if any(output.resolve() == path.resolve() for path in inputs):
         raise InputError(f"{output}: is also an input, and would be lost. Give another name.")
 
 
-def _table(path: Path, options: Namespace) -> "TableSource":
+def _table_source(path: Path, options: Namespace) -> "TableSource":
+    """Return the path, with the options that say how to read its table."""
     from pydantic import ValidationError
 
     from railfeeder.config.base import Table
@@ -43,16 +45,17 @@ def _table(path: Path, options: Namespace) -> "TableSource":
     try:
         return Table(path=path, sheet=options.sheet, encoding=options.encoding, columns=columns)
     except ValidationError as error:
-        key, cause = error.errors()[0]["loc"][0], error.errors()[0]["msg"].removeprefix("Value error, ")
+        detail = error.errors()[0]
+        key, cause = detail["loc"][0], detail["msg"].removeprefix("Value error, ")
         raise InputError("--column: write it as NAME=HEADER." if key == "columns" else f"{key}: {cause}.") from None
 
 
 def init(options: Namespace) -> None:
     """Write a config for a new city, and say what in it is a guess."""
-    from railfeeder.cli.city.init import Request, init_city
+    from railfeeder.cli.city.init import InitRequest, init_city
 
     names = ("roads", "gtfs", "station", "towards", "date", "headway", "timezone")
-    print(*init_city(options.dir, Request(*(getattr(options, name) for name in names))), sep="\n")
+    print(*init_city(options.dir, InitRequest(*(getattr(options, name) for name in names))), sep="\n")
 
 
 def stations(options: Namespace) -> None:
@@ -69,7 +72,7 @@ def run(options: Namespace) -> None:
     _warn_of_migrations(options.config)
     extra = [*(slurm_options() if options.slurm else ()), *options.snakemake]
     folder = run_workflow(options.config, options.output, options.cores, extra)
-    if not options.snakemake:  # With options of its own, Snakemake may have made only some files, or none.
+    if not options.snakemake:  # With the user's options, Snakemake may have made only some files, or none.
         print(*closing_lines(folder), sep="\n")
 
 
@@ -93,13 +96,13 @@ def solve(options: Namespace) -> None:
     from railfeeder.problem.plan import write_plan
     from railfeeder.solvers.progress import describe_result, progress_reporter
 
-    _not_an_input(options.output, options.instance)
+    _require_writable(options.output, options.instance)
     choices = {name: getattr(options, name) for name in ("method", "seconds", "gap", "seed", "workers")}
-    instance, meter = read_instance(options.instance), Meter(sys.stderr)
+    instance = read_instance(options.instance)
+    meter = Meter(sys.stderr)
     with meter.showing():
-        plan = solvers.solve(
-            instance, progress=progress_reporter(meter, meter.say, options.seconds, options.method), **choices
-        )
+        progress = progress_reporter(meter, meter.say, options.seconds, options.method)
+        plan = solvers.solve(instance, progress=progress, **choices)
     write_plan(plan, options.output)
     if not plan.found:
         raise NoPlanError(f"No valid plan ({plan.status}). {plan.why or ''}".strip())
@@ -119,14 +122,11 @@ def check(options: Namespace) -> int:
 
     instance, plan = read_instance(options.instance), read_plan(options.plan)
     broken = check_plan(instance, plan)
-    print(
-        *broken,
-        f"{counted(len(broken), 'broken rule')}."
-        if broken
-        else f"The plan is valid; its value is {plan.objective_s:,.1f} s.",
-        sep="\n",
-    )
-    return NoPlanError.exit_status if broken else 0
+    if broken:
+        print(*broken, f"{counted(len(broken), 'broken rule')}.", sep="\n")
+        return NoPlanError.exit_status
+    print(f"The plan is valid; its value is {plan.objective_s:,.1f} s.")
+    return 0
 
 
 def evaluate(options: Namespace) -> int:
@@ -134,7 +134,7 @@ def evaluate(options: Namespace) -> int:
     from railfeeder.export.summary.headline import headline
     from railfeeder.workflow.scoring import score_timetable
 
-    score = score_timetable(options.config, _table(options.timetable, options), options.output)
+    score = score_timetable(options.config, _table_source(options.timetable, options), options.output)
     broken = score.broken_rules
     if options.json:
         print(json.dumps(score.model_dump(mode="json"), indent=1, ensure_ascii=False))
@@ -152,7 +152,8 @@ def study(options: Namespace) -> None:
 
         if options.name not in EXPERIMENTS:
             raise InputError(f"{options.source}: the study '{options.name}' needs a config, not an instance.")
-        folder, instance = options.output or Path("studies"), read_instance(options.source)
+        folder = options.output or Path("studies")
+        instance = read_instance(options.source)
         if instance.rules.day:
             _warn(f"{options.source}: is a whole day, so the study takes only its runs to trains, on buses all alike.")
         EXPERIMENTS[options.name](
@@ -166,7 +167,8 @@ def study(options: Namespace) -> None:
         folder = study_workflow(options.source, options.name, options.output, options.cores, options.snakemake)
         if options.name == "live" and not options.snakemake:
             print(*read_summary(folder.parent / "summary.json").warnings, sep="\n")
-    if (table := folder / f"{options.name}.csv").exists():
+    table = folder / f"{options.name}.csv"
+    if table.exists():
         from railfeeder.export.studies.findings import read_findings
 
         picture = "map" if options.name == "stations" else "chart"
@@ -178,10 +180,10 @@ def matrix(options: Namespace) -> None:
     """Write the bus's time and distance between every two points."""
     from railfeeder.travel.points import points_matrix
 
-    _not_an_input(options.output, options.roads, options.points)
+    _require_writable(options.output, options.roads, options.points)
     points_matrix(
         options.roads,
-        _table(options.points, options),
+        _table_source(options.points, options),
         options.output,
         options.driving_side,
         options.snap_m,

@@ -4,12 +4,9 @@ import pkgutil
 import re
 import sys
 import threading
-from contextlib import suppress
-
-import psutil
 
 from railfeeder.common.process import collect_garbage_rarely, hide_modules, prepare_exit
-from railfeeder.workflow.processes import start_fork_server
+from railfeeder.workflow.processes import start_fork_server, stop_fork_server
 
 collect_garbage_rarely()
 if {"-n", "--dry-run", "--dryrun"}.isdisjoint(sys.argv):
@@ -25,7 +22,5 @@ except SystemExit as system_exit:
     for thread in threading.enumerate():
         if isinstance(thread, threading.Timer):  # The scheduler leaves one, which Python would wait a second for.
             thread.cancel()
-    for child in psutil.Process().children():  # With no job to run, the fork server is still importing.
-        with suppress(psutil.NoSuchProcess):
-            child.terminate()
+    stop_fork_server()
     sys.exit(prepare_exit(int(system_exit.code or 0)))

@@ -35,6 +35,17 @@ def start_fork_server() -> None:
             _start_method = "forkserver"
 
 
+def stop_fork_server() -> None:
+    """End the server, which may still be importing. Waiting for it adds its jobs' CPU time to this process's."""
+    import psutil
+
+    for child in psutil.Process().children():
+        with suppress(psutil.NoSuchProcess):
+            if "multiprocessing.forkserver" in " ".join(child.cmdline()):
+                child.terminate()
+                child.wait()
+
+
 def call_in_new_process(module: str, function: str, *arguments: object) -> None:
     """Call a function, which is given by name so that this process need not import it.
 

@@ -1,4 +1,4 @@
-"""Write a short config for a new city that runs as it stands."""
+"""Write a short config for a new city, which runs with no edits."""
 
 import datetime as dt
 import json
@@ -32,7 +32,7 @@ LEAST_SCALE = 0.25
 
 
 @dataclass(frozen=True)
-class Request:
+class InitRequest:
     """The options of `railfeeder init`."""
 
     roads: Path
@@ -45,28 +45,33 @@ class Request:
 
 
 @dataclass(frozen=True)
-class _Trains:
+class _TrainChoice:
+    """The station, the day and the hours that `init` has chosen."""
+
     station: Site
     date: dt.date
     timezone: str
     hours_s: tuple[int, int]
-    source: str
-    """Lines of the config, at the top level and under the station."""
+    top_keys: str
+    """Lines for the top level of the config."""
     station_keys: str
+    """Lines for the station's entry."""
 
 
-def _text(value: object) -> str:
+def _quoted(value: object) -> str:
+    """Write a value as a YAML string."""
     return json.dumps(str(value), ensure_ascii=False)
 
 
-def _path(path: Path, folder: Path) -> str:
+def _quoted_path(path: Path, folder: Path) -> str:
+    """Write a path relative to the config's folder, or in full if that would climb three folders or more."""
     relative = os.path.relpath(path.resolve(), folder.resolve())
-    return _text(path.resolve() if relative.startswith(os.path.join("..", "..", "..")) else relative)  # noqa: PTH118
+    return _quoted(path.resolve() if relative.startswith(os.path.join("..", "..", "..")) else relative)  # noqa: PTH118
 
 
-def init_city(folder: Path, request: Request) -> list[str]:
+def init_city(folder: Path, request: InitRequest) -> list[str]:
     """Write the config, and return what to tell the user."""
-    _check(folder, request)
+    _check_request(folder, request)
     trains = _from_feed(folder, request, Feed(request.gtfs)) if request.gtfs else _from_headway(request)
     lon, lat, catchment_km = proposals.depot_and_catchment(request.roads, trains.station, trains.timezone)
     start, end = map(format_clock, trains.hours_s)
@@ -76,13 +81,13 @@ def init_city(folder: Path, request: Request) -> list[str]:
         folder / "config.yaml",
         f"""\
 # Written by `railfeeder init`. Paths are relative to this file; `railfeeder schema` lists every key.
-name: {_text(name)}
-roads: {_path(request.roads, folder)}
+name: {_quoted(name)}
+roads: {_quoted_path(request.roads, folder)}
 date: {trains.date}
-{trains.source}
+{trains.top_keys}
 service: {{start: "{start}", end: "{end}"}}  # bounds the trains; pickups may be earlier
 stations:
-  - name: {_text(trains.station.name)}
+  - name: {_quoted(trains.station.name)}
 {trains.station_keys}
     walk_min: 3  # from the bus to the platform
     catchment_km: {catchment_km:g}
@@ -109,15 +114,15 @@ solver: {{seconds: 20}}  # the longest search; raise it for a plan that is prove
     return [
         f"Wrote {folder / 'config.yaml'}: {trains.station.name} on {trains.date:%A} {trains.date}, {start} to {end}.",
         "Its riders are simulated and its depot is a guess.",
-        f"Next: railfeeder run {_text(folder / 'config.yaml')}",
+        f"Next: railfeeder run {_quoted(folder / 'config.yaml')}",
     ]
 
 
-def _check(folder: Path, request: Request) -> None:
+def _check_request(folder: Path, request: InitRequest) -> None:
     faults = ErrorCollector()
-    for own in ("config.yaml", *(() if request.gtfs else ("trains.csv",))):
+    for name in ("config.yaml", *(() if request.gtfs else ("trains.csv",))):
         faults.unless(
-            not (folder / own).exists(), f"{folder / own}: already exists. Move it, or choose another folder."
+            not (folder / name).exists(), f"{folder / name}: already exists. Move it, or choose another folder."
         )
     for path in (request.roads, request.gtfs):
         faults.unless(path is None or path.exists(), f"{path}: there is no such file. Check the path.")
@@ -133,9 +138,10 @@ def _check(folder: Path, request: Request) -> None:
     faults.raise_any()
 
 
-def _from_feed(folder: Path, request: Request, feed: Feed) -> _Trains:
+def _from_feed(folder: Path, request: InitRequest, feed: Feed) -> _TrainChoice:
     station = StationLine(name=request.station)
-    platforms, timezone = find_platforms(feed, station), timezone_of(feed, request.timezone, station)
+    platforms = find_platforms(feed, station)
+    timezone = timezone_of(feed, request.timezone, station)
     if math.isnan(platforms.lon):
         raise InputError(f"{feed.path}: stops.txt gives '{platforms.name}' no sound position. Mend it.")
     date = request.date or proposals.usual_date(feed, platforms)
@@ -146,17 +152,17 @@ def _from_feed(folder: Path, request: Request, feed: Feed) -> _Trains:
             f"{feed.path}: has no train from '{platforms.name}'{f' towards {towards!r}' if towards else ''} on {date}. "
             "The feed covers {} to {}. Change --date or --towards.".format(*feed.span)
         )
-    keys = [f"    towards: {_text(towards)}  # only trains that later call there"]
+    keys = [f"    towards: {_quoted(towards)}  # only trains that later call there"]
     if fold_name(request.station) != fold_name(platforms.name):
-        keys.append(f"    stop_id: {_text(request.station)}")
-    source = f"trains: {{gtfs: {_path(feed.path, folder)}}}"
+        keys.append(f"    stop_id: {_quoted(request.station)}")
+    top_keys = f"trains: {{gtfs: {_quoted_path(feed.path, folder)}}}"
     if request.timezone is not None:
-        source += f"\ntimezone: {timezone}"
+        top_keys += f"\ntimezone: {timezone}"
     site = Site(name=platforms.name, lon=platforms.lon, lat=platforms.lat)
-    return _Trains(site, date, timezone, proposals.service_hours_s(times_s), source, "\n".join(keys))
+    return _TrainChoice(site, date, timezone, proposals.service_hours_s(times_s), top_keys, "\n".join(keys))
 
 
-def _from_headway(request: Request) -> _Trains:
+def _from_headway(request: InitRequest) -> _TrainChoice:
     offered = extract_stations(request.roads)
     found = next((station for station in offered if fold_name(station.name) == fold_name(request.station)), None)
     if found is None:
@@ -167,23 +173,24 @@ def _from_headway(request: Request) -> _Trains:
         )
     timezone = request.timezone or nearest_timezone(found.lon, found.lat)
     today = dt.datetime.now(dt.UTC).date()
-    source = (
+    top_keys = (
         f"timezone: {timezone}{'' if request.timezone else '  # a guess, which also sets the side of the road'}\n"
         f"trains: {{table: trains.csv}}  # invented: one every {request.headway_min:g} min"
     )
     site = Site(name=found.name, lon=round(found.lon, 6), lat=round(found.lat, 6))
     date = request.date or today + dt.timedelta((2 - today.weekday()) % 7)
-    line, whence = line_from(request.roads, found, offered)
+    line, origin = line_from(request.roads, found, offered)
     keys = (
         f"lon: {site.lon}",
         f"lat: {site.lat}",
-        f"# The way that riders travel: {whence}.",
+        f"# The way that riders travel: {origin}.",
         f"line: {json.dumps(line)}",
     )
-    return _Trains(site, date, timezone, proposals.MORNING_S, source, "\n".join(f"    {key}" for key in keys))
+    return _TrainChoice(site, date, timezone, proposals.MORNING_S, top_keys, "\n".join(f"    {key}" for key in keys))
 
 
 def _simulated_demand(catchment_km: float) -> str:
+    """Return the config's lines for simulated phone records, scaled down for a small catchment."""
     scale = min(catchment_km / FULL_SIZE_KM, 1) ** 2
     towers = f", tower_m: {max(Simulate().tower_m * scale, LEAST_TOWER_M):.0f}" if scale < 1 else ""
     lines = [
@@ -191,7 +198,8 @@ def _simulated_demand(catchment_km: float) -> str:
         "  scaling: {take_up: 0.2}  # the share of rail riders who would take the bus",
     ]
     if scale < 1:
-        scale, usual = max(scale, LEAST_SCALE), Detection()
+        scale = max(scale, LEAST_SCALE)
+        usual = Detection()
         distances = (f"{key}: {getattr(usual, key) * scale:.0f}" for key in ("stay_m", "flip_m", "station_m"))
         lines.append(f"  detection: {{{', '.join(distances)}}}")
         lines.append(f"  stops: {{walk_m: {Stops().walk_m * scale:.0f}}}")

@@ -2,8 +2,8 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
+from statistics import mode
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from railfeeder.sites.model import Site, Sites
 
 MORNING_S = (7 * 3600, 9 * 3600)
 MOST_DAYS = 40_000
+"""The most days of a calendar to look through. Some feeds run until the year 9999."""
 FULL_SHARE = 0.8
 """A weekday with under this share of the trains of the busiest few is a holiday, or in a feed's thin tail."""
 USUAL_CATCHMENT_M = 3000
@@ -31,7 +32,7 @@ HOMES_SHARE = 0.95
 DEPOT_OUT_SHARE = 0.25
 """The depot lies about this share of the way to the catchment's edge."""
 MINOR_ROAD_M = 500
-"""How much farther from there a through road may be, and still be preferred."""
+"""A through road is preferred for the depot even if it is this much farther from that distance than a minor road."""
 
 
 def usual_date(feed: Feed, platforms: Platforms) -> dt.date:
@@ -51,11 +52,13 @@ def usual_date(feed: Feed, platforms: Platforms) -> dt.date:
     days = {date: count for date, count in days.items() if date.weekday() < 5} or days
     # Not the very busiest, which may be a festival's.
     full = sorted(days.values(), reverse=True)[min(len(days) // 4, 2)] * FULL_SHARE
-    (usual, _), *_ = Counter(count for count in days.values() if count >= full).most_common()
+    usual = mode(count for count in days.values() if count >= full)
     today = dt.datetime.now(dt.UTC).date()
 
     def rank(date: dt.date) -> tuple[bool, bool, int]:
-        return date.weekday() not in (1, 2, 3), not "01-06" < f"{date:%m-%d}" < "12-20", abs((date - today).days)
+        midweek = date.weekday() in (1, 2, 3)
+        near_new_year = not "01-06" < f"{date:%m-%d}" < "12-20"
+        return not midweek, near_new_year, abs((date - today).days)
 
     return min((date for date, count in days.items() if abs(count - usual) <= usual / 50), key=rank)
 
@@ -68,7 +71,8 @@ def departures_s(feed: Feed, station: StationLine, date: dt.date, timezone: str)
 
 def busier_direction(feed: Feed, platforms: Platforms, date: dt.date) -> str | None:
     """Return the later stop that most of the morning's trains call at; among equals, the feed's busiest."""
-    calls, names = feed.calls_through(platforms.stop_ids), rail_stops(feed).station
+    calls = feed.calls_through(platforms.stop_ids)
+    names = rail_stops(feed).station
     calls = calls[calls.trip_id.isin(feed.trips_on(date, platforms.stop_ids))]
     here = calls[calls.stop_id.isin(platforms.stop_ids) & (calls.pickup_type != "1")].drop_duplicates("trip_id")
     later = calls.merge(here[["trip_id", "stop_sequence", "departure_s"]], on="trip_id", suffixes=("", "_here"))
@@ -79,20 +83,18 @@ def busier_direction(feed: Feed, platforms: Platforms, date: dt.date) -> str | N
         starts_s = feed.repeats[trip.trip_id].starts_s if trip.trip_id in feed.repeats else [trip.departure_s_here]
         all_day[trip.name] += len(starts_s)
         morning[trip.name] += sum(MORNING_S[0] <= start_s <= MORNING_S[1] for start_s in starts_s)
-    size = names.index.to_series().map(feed.calls_by_stop(date)).groupby(names).sum()
-    return max(sorted(all_day), key=lambda name: (morning[name], size[name]), default=None)
+    daily_calls = names.index.to_series().map(feed.calls_by_stop(date)).groupby(names).sum()
+    return max(sorted(all_day), key=lambda name: (morning[name], daily_calls[name]), default=None)
 
 
 def service_hours_s(times_s: list[int]) -> tuple[int, int]:
     """Return 07:00 to 09:00, or if no train leaves then, the two hours with the most."""
 
-    def windows() -> Iterator[tuple[int, int]]:
-        return ((start_s, start_s + 7200) for start_s in range(0, DAY_S, 3600))
-
-    def trains(window_s: tuple[int, int]) -> int:
+    def train_count(window_s: tuple[int, int]) -> int:
         return sum(window_s[0] <= time_s <= window_s[1] for time_s in times_s)
 
-    return MORNING_S if trains(MORNING_S) else max(windows(), key=trains)
+    windows_s = [(start_s, start_s + 7200) for start_s in range(0, DAY_S, 3600)]
+    return MORNING_S if train_count(MORNING_S) else max(windows_s, key=train_count)
 
 
 def depot_and_catchment(roads: Path, station: Site, timezone: str) -> tuple[float, float, float]:
