@@ -64,11 +64,13 @@ class Door(NamedTuple):
     lat: float
 
 
-def door_of(item):
-    tags = item.tags
-    if item.is_relation() or "addr:housenumber" not in tags or "addr:street" not in tags:
+def read_door(element):
+    tags = element.tags
+    if element.is_relation() or "addr:housenumber" not in tags or "addr:street" not in tags:
         return None
-    points = [item.location] if item.is_node() else [node.location for node in item.nodes if node.location.valid()]
+    points = (
+        [element.location] if element.is_node() else [node.location for node in element.nodes if node.location.valid()]
+    )
     texts = (tags.get(f"addr:{key}", "") for key in ("housenumber", "street", "city", "postcode"))
     return Door(*texts, *np.mean([(point.lon, point.lat) for point in points], axis=0)) if points else None
 
@@ -96,28 +98,30 @@ def simulated_doors(extract):
                 yield Door(str(numbers[street]), name, "", "", *line.interpolate(0.5, normalized=True).coords[0])
 
 
-def thinned(extract, path, draw, *, simulate):
+def write_thinned_extract(extract, path, draw, *, simulate):
     """Write the extract with some doors missing. Return the doors that stay, and those that do not."""
     mapped, missing, is_missing = [], [], defaultdict(lambda: draw.random() < UNMAPPED_SHARE)
     extra = list(simulated_doors(extract)) if simulate else []
     with osmium.SimpleWriter(path) as writer:
-        for item in osmium.FileProcessor(extract).with_locations():
-            while extra and not item.is_node():
+        for element in osmium.FileProcessor(extract).with_locations():
+            while extra and not element.is_node():
                 door = extra.pop()
                 (missing if (gone := draw.random() < UNMAPPED_SHARE) else mapped).append(door)
                 tags = {} if gone else {"addr:housenumber": door.number, "addr:street": door.street}
-                writer.add_node(osmium.osm.mutable.Node(id=10**11 - len(extra), location=door[4:], tags=tags))
-            door = None if simulate else door_of(item)
+                writer.add_node(
+                    osmium.osm.mutable.Node(id=10**11 - len(extra), location=(door.lon, door.lat), tags=tags)
+                )
+            door = None if simulate else read_door(element)
             if door:
                 (missing if is_missing[door[:4]] else mapped).append(door)
-            writer.add(item.replace(tags={}) if door and is_missing[door[:4]] else item)
+            writer.add(element.replace(tags={}) if door and is_missing[door[:4]] else element)
     return mapped, missing
 
 
 def parishes(extract):
     """Return the whole boundaries of the smallest level, as osmium assembles them."""
     shapes = osmium.geom.WKBFactory()
-    if not any("admin_level" in item.tags for item in osmium.FileProcessor(extract, osmium.osm.RELATION)):
+    if not any("admin_level" in element.tags for element in osmium.FileProcessor(extract, osmium.osm.RELATION)):
         return {}
     return {
         area.tags["name"]: shapely.from_wkb(shapes.create_multipolygon(area))
@@ -126,7 +130,7 @@ def parishes(extract):
     }
 
 
-def careless(text, draw):
+def type_carelessly(text, draw):
     if draw.random() < 0.6:
         text = " ".join(SHORT.get(word, word) for word in text.split())
         text = re.sub(r"(?<=\w{4})(k)atu\b|(?<=\w{4})(t)ie\b", r"\1\2.", text)
@@ -136,15 +140,20 @@ def careless(text, draw):
 
 
 def trials(city, door, draw, outlines, postcodes):
-    """Yield the kind of trial, the text, and whether any door can be right for it."""
-    first = city in NUMBER_FIRST
-    street, comma = careless(door.street, draw), draw.choice((", ", ", ", " ", "\n"))
+    """Yield the kind of trial, the text, and the truth about it.
+
+    The truth is True if the text means this door, False if it means none, or else the false town or postcode in it.
+    """
+    number_first = city in NUMBER_FIRST
+    street, comma = type_carelessly(door.street, draw), draw.choice((", ", ", ", " ", "\n"))
 
     def line(number=door.number, name=street):
-        return f"{number} {name}" if first else f"{name}{draw.choice((' ', ', '))}{number}"
+        return f"{number} {name}" if number_first else f"{name}{draw.choice((' ', ', '))}{number}"
 
     def whole(start, town=door.town, postcode=door.postcode):
-        return comma.join(filter(None, (start, town, postcode) if first else (start, f"{postcode} {town}".strip())))
+        return comma.join(
+            filter(None, (start, town, postcode) if number_first else (start, f"{postcode} {town}".strip()))
+        )
 
     flat, point = draw.randint(1, 12), shapely.Point(door.lon, door.lat)
     by_distance = sorted(outlines, key=lambda name: outlines[name].distance(point))
@@ -154,8 +163,12 @@ def trials(city, door, draw, outlines, postcodes):
         yield "with its parish", whole(line(), by_distance[0], ""), True
     flats = (f"Flat {flat}, {line()}", f"Flat {flat} {line()}", f"{line()} Apt {flat}", f"{line()} #{flat}")
     after = (f"{line()}, {flat}º Esq", f"{line()}, apto {flat}", f"{line()} as. {flat}", f"{line()}/{flat}")
-    yield "with a flat", whole(draw.choice(flats if first else after)), True
-    doubled = [f"{door.number} 1/2", f"{door.number}-{flat}0{flat}", *([f"{flat}/{door.number}"] if first else [])]
+    yield "with a flat", whole(draw.choice(flats if number_first else after)), True
+    doubled = [
+        f"{door.number} 1/2",
+        f"{door.number}-{flat}0{flat}",
+        *([f"{flat}/{door.number}"] if number_first else []),
+    ]
     yield "two numbers", line(draw.choice(doubled)), True
     no_house = (f"Flat {flat}, {street}", f"Apt {flat} {street}", f"{street}, {flat}º andar", f"{street} #{flat}")
     yield "a flat and no number", whole(draw.choice(no_house)), False
@@ -167,11 +180,22 @@ def trials(city, door, draw, outlines, postcodes):
         yield "another postcode", whole(line(), postcode=other), other
 
 
+def doors_in(town_or_postcode, doors, outlines):
+    """Return the doors that a spoilt address names by chance."""
+    outline = outlines.get(town_or_postcode)
+    return [
+        door
+        for door in doors
+        if (town_or_postcode and town_or_postcode in door.postcode)
+        or (outline is not None and outline.contains(shapely.Point(door.lon, door.lat)))
+    ]
+
+
 def measure(city, extract, seed, *, simulate, show):
     draw = random.Random(seed)
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "map.osm.pbf"
-        mapped, missing = thinned(extract, path, draw, simulate=simulate)
+        mapped, missing = write_thinned_extract(extract, path, draw, simulate=simulate)
         items = list(read_addresses(path, Box(-180, -90, 180, 90)))
     gazetteer, outlines = Gazetteer(lambda: items), {} if simulate else parishes(extract)
     postcodes, counts = sorted({door.postcode for door in mapped} - {""}), defaultdict(Counter)
@@ -187,17 +211,8 @@ def measure(city, extract, seed, *, simulate, show):
                 except DoubtfulAddressError as doubt:
                     result, note = "refused", str(doubt)
                 else:
-                    # A spoilt address may by chance be that of another real door.
-                    meant = (
-                        [door]
-                        if truth is True
-                        else [
-                            twin
-                            for twin in twins[door.number.casefold(), door.street]
-                            if (truth and truth in twin.postcode)
-                            or (truth in outlines and outlines[truth].contains(shapely.Point(twin[4:])))
-                        ]
-                    )
+                    namesakes = twins[door.number.casefold(), door.street]
+                    meant = [door] if truth is True else doors_in(truth, namesakes, outlines)
                     is_right = any(distance_m(lon, lat, twin.lon, twin.lat) <= RIGHT_M for twin in meant)
                     off_m = distance_m(lon, lat, door.lon, door.lat)
                     result = "right" if is_right else "unnoticed" if truth and off_m <= RIGHT_M else "wrong"

@@ -51,15 +51,17 @@ def random_positions(roads, count: int) -> list[Position]:
 def speed(scratch: Path) -> None:
     roads = build_roads(PORTO, None, Vehicle(), Streets())
     points = pd.DataFrame(
-        [roads.arcs.lonlat_at(*each) for each in random_positions(roads, 1000)], columns=["lon", "lat"]
+        [roads.arcs.lonlat_at(*position) for position in random_positions(roads, 1000)], columns=["lon", "lat"]
     )
     points.to_csv(scratch / "points.csv", index_label="id")
     Router(roads.arcs, roads.turns).matrix([[]], [[]])  # Compile before the clock starts.
     for _ in range(3):
-        own_s, own_mb = measure(*RAILFEEDER, "matrix", PORTO, scratch / "points.csv", "-o", scratch / "matrix.csv")
+        matrix_s, matrix_mb = measure(
+            *RAILFEEDER, "matrix", PORTO, scratch / "points.csv", "-o", scratch / "matrix.csv"
+        )
         started = time.perf_counter()
         measure(osrm.PYTHON, "-c", OSRM_TABLE, osrm.prepare(PORTO, scratch), scratch / "points.csv")
-        print(f"railfeeder {own_s:.1f} s, {own_mb:.0f} MB; OSRM {time.perf_counter() - started:.1f} s")
+        print(f"railfeeder {matrix_s:.1f} s, {matrix_mb:.0f} MB; OSRM {time.perf_counter() - started:.1f} s")
 
 
 def distances(scratch: Path) -> None:
@@ -69,7 +71,9 @@ def distances(scratch: Path) -> None:
         roads = build_roads(path, None, Vehicle(), Streets(driving_side=side))
         snapper, router, rows = Snapper(roads.arcs, roads.turns), Router(roads.arcs, roads.turns), []
         points = (
-            np.array([roads.arcs.lonlat_at(*each) for each in random_positions(roads, 2000)]).round(6).reshape(-1, 2, 2)
+            np.array([roads.arcs.lonlat_at(*position) for position in random_positions(roads, 2000)])
+            .round(6)
+            .reshape(-1, 2, 2)
         )
         with osrm.serving(osrm.prepare(path, scratch)) as url, requests.Session() as session:
             for pair in points:
@@ -78,17 +82,17 @@ def distances(scratch: Path) -> None:
                     0
                 ]
                 origin, destination = (snapper.snap(*point).positions for point in pair)
-                ours = (each[0, 0] for each in router.matrix([origin], [destination], 1))
+                ours = (matrix[0, 0] for matrix in router.matrix([origin], [destination], 1))
                 rows.append((ends, *ours, route["distance"], route["legs"][0]["annotation"]["nodes"]))
         table = pd.DataFrame(rows, columns=["from;to", "ours_s", "ours_m", "osrm_m", "why"])
         table["off"] = (table.ours_m / table.osrm_m - 1).round(4)
         quantiles = table.off.abs().quantile([0.5, 0.9])
         print(f"{city}: median {quantiles[0.5]:.2%}, 90% within {quantiles[0.9]:.1%}; the ten largest:")
         largest = table.loc[table.off.abs().nlargest(10).index]
-        print(largest.assign(why=[why_not(roads, nodes) for nodes in largest.why]).to_string(index=False))
+        print(largest.assign(why=[explain_difference(roads, nodes) for nodes in largest.why]).to_string(index=False))
 
 
-def why_not(roads, nodes: list[int]) -> str:
+def explain_difference(roads, nodes: list[int]) -> str:
     """Follow OSRM's route over our network, and say what stops the bus, or what the route would take."""
     arcs, turns, extract = roads.arcs, roads.turns, roads.extract
     for here, there in pairwise(nodes):
@@ -144,14 +148,18 @@ def memory(scratch: Path) -> None:
     with osmium.SimpleWriter(str(tiled)) as writer:
         for kind in (osmium.osm.NODE, osmium.osm.WAY, osmium.osm.RELATION):
             for tile in range(10):
-                for item in osmium.FileProcessor(str(PORTO), kind):
-                    if item.is_node():
-                        own = {"location": (item.lon + 0.5 * tile, item.lat)}
-                    elif item.is_way():
-                        own = {"nodes": [node.ref + tile * step for node in item.nodes]}
+                for element in osmium.FileProcessor(str(PORTO), kind):
+                    if element.is_node():
+                        moved = {"location": (element.lon + 0.5 * tile, element.lat)}
+                    elif element.is_way():
+                        moved = {"nodes": [node.ref + tile * step for node in element.nodes]}
                     else:
-                        own = {"members": [(each.type, each.ref + tile * step, each.role) for each in item.members]}
-                    writer.add(item.replace(id=item.id + tile * step, **own))
+                        moved = {
+                            "members": [
+                                (member.type, member.ref + tile * step, member.role) for member in element.members
+                            ]
+                        }
+                    writer.add(element.replace(id=element.id + tile * step, **moved))
     for name, path in (("Porto", PORTO), ("ten tiles", tiled)):
         seconds, peak_mb = measure(sys.executable, "-c", SERVICE_AREA, path)
         print(f"{name} ({path.stat().st_size / 1e6:.0f} MB): {seconds:.1f} s, {peak_mb:.0f} MB")

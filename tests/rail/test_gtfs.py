@@ -45,8 +45,8 @@ def test_only_trains_that_can_be_boarded_at_a_rail_platform(tmp_path):
 
 def test_the_previous_train_goes_the_same_way(tmp_path):
     trips = [f"t{at} rail week 0123a,07:{at}0:00 {end},08:00:00" for at, end in enumerate("EWEW")]
-    own = timetable(feed(tmp_path, trips))
-    assert own.neighbours_s(own.served("to_station")[2]) == (parse_clock("07:00"), parse_clock("31:00"))
+    built = timetable(feed(tmp_path, trips))
+    assert built.neighbours_s(built.served("to_station")[2]) == (parse_clock("07:00"), parse_clock("31:00"))
 
 
 def test_night_trains(tmp_path):
@@ -140,10 +140,10 @@ def test_departures_equal_partridges(shared, city, date, stop_ids):
         stops.parent_station.fillna(stops.index.to_series()) if "parent_station" in stops else stops.index.to_series()
     )
     for stop_id in stop_ids:
-        own = calls[calls.stop_id.map(station_of) == station_of[stop_id]]
+        station_calls = calls[calls.stop_id.map(station_of) == station_of[stop_id]]
         expected = {
             call.departure_time - call.first_s + start_s
-            for call in own.itertuples()
+            for call in station_calls.itertuples()
             for start_s in repeats.get(call.trip_id, [call.first_s])
         }
         station = StationLine(name="x", stop_id=stop_id)

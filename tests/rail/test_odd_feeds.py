@@ -26,8 +26,8 @@ def timetable(source, towards=None, date=WEDNESDAY, timezone=None, start="0:00",
     return read_trains(*sources[:2], [station], date, sources[2], Service(start=start, end=end))
 
 
-def times(own, direction="to_station"):
-    return [format_clock(train.time_s) for train in own.served(direction)]
+def times(built, direction="to_station"):
+    return [format_clock(train.time_s) for train in built.served(direction)]
 
 
 def test_a_station_in_another_zone_than_its_agency(tmp_path):
@@ -35,11 +35,11 @@ def test_a_station_in_another_zone_than_its_agency(tmp_path):
     stops += "0123a,1,-121,38,C,America/Chicago\nE,East,-120,38,,"
     trips = ["a rail week 0123a,11:00:00 E,12:00:00", "b rail tuesday 0123a,01:00:00 E,02:00:00"]
     source = feed(tmp_path, trips, stops=stops, agency="agency_timezone\nAmerica/New_York")
-    own = timetable(source, date=dt.date(2024, 5, 13))
-    assert (own.timezone, times(own), own.diagnostics.warnings) == ("America/Los_Angeles", ["08:00", "22:00"], [])
-    own = timetable(source, timezone="America/Denver")
-    assert times(own) == ["09:00"]
-    assert "converted to America/Denver, so are 1 h later" in own.diagnostics.warnings[0]
+    built = timetable(source, date=dt.date(2024, 5, 13))
+    assert (built.timezone, times(built), built.diagnostics.warnings) == ("America/Los_Angeles", ["08:00", "22:00"], [])
+    built = timetable(source, timezone="America/Denver")
+    assert times(built) == ["09:00"]
+    assert "converted to America/Denver, so are 1 h later" in built.diagnostics.warnings[0]
 
 
 def test_a_train_on_its_third_day(tmp_path):
@@ -54,33 +54,33 @@ def test_times_that_wrap_at_midnight(tmp_path):
 
 
 def test_a_sleeper_whose_times_wrap_is_on_the_next_morning_with_a_warning(tmp_path):
-    own = timetable(feed(tmp_path, ["a rail tuesday W,19:00 0123a,07:30 E,08:00"]))
-    assert times(own) == ["07:30"]
-    assert "trip 'a' run backwards" in own.diagnostics.warnings[0]
+    built = timetable(feed(tmp_path, ["a rail tuesday W,19:00 0123a,07:30 E,08:00"]))
+    assert times(built) == ["07:30"]
+    assert "trip 'a' run backwards" in built.diagnostics.warnings[0]
 
 
 def test_a_feed_that_pandas_or_a_spreadsheet_saved(tmp_path):
     frequencies = "trip_id;start_time;end_time;headway_secs;exact_times\ngood;23:00:00;00:10:00;1800.0;1.0"
     trips = [GOOD, "b rail week 0123a,23:10,1.0 E,23:20"]
-    own = timetable(
+    built = timetable(
         feed(tmp_path, trips, frequencies=frequencies, calendar=CALENDAR.replace(",1", ",1.0").replace(",", "\t")),
         start="22:00",
         end="1:00",
     )
-    assert (times(own), own.diagnostics.warnings) == (["23:00", "23:30", "24:00"], [])
+    assert (times(built), built.diagnostics.warnings) == (["23:00", "23:30", "24:00"], [])
 
 
 @pytest.mark.parametrize("zones", ["Eastern", "Europe/Berlin\nAsia/Tokyo"])
 def test_a_doubtful_agency_zone_is_warned_of(tmp_path, zones):
-    own = timetable(feed(tmp_path, [GOOD], agency=f"agency_timezone\n{zones}"), timezone="Europe/Berlin")
-    assert "should name one known time zone" in own.diagnostics.warnings[0]
+    built = timetable(feed(tmp_path, [GOOD], agency=f"agency_timezone\n{zones}"), timezone="Europe/Berlin")
+    assert "should name one known time zone" in built.diagnostics.warnings[0]
 
 
 def test_a_repeated_stop_sequence(tmp_path):
     rows = "trip_id,stop_id,stop_sequence,arrival_time,departure_time\n"
     rows += "a,0123a,1,7:30,7:30\na,W,1,7:20,7:20\na,E,1,7:40,7:40"
-    own = timetable(feed(tmp_path, ["a rail week"], stop_times=rows))
-    assert [(train.direction, train.neighbour) for train in own.trains[:2]] == [
+    built = timetable(feed(tmp_path, ["a rail week"], stop_times=rows))
+    assert [(train.direction, train.neighbour) for train in built.trains[:2]] == [
         ("from_station", "West"),
         ("to_station", "East"),
     ]
@@ -91,9 +91,9 @@ def test_a_layover_written_as_two_rows(tmp_path):
         "a rail week W,07:20:00 0123a,07:25:00 0123b,07:30:00 E,07:40:00",
         "b rail week W,8:00 0123a,8:05 0123a,8:10",
     ]
-    own = timetable(feed(tmp_path, trips))
-    assert (times(own), times(own, "from_station")) == (["07:30"], ["07:25", "08:05"])
-    assert own.diagnostics.dropped == {"a second row for the same stand": 1, "ends here": 2}
+    built = timetable(feed(tmp_path, trips))
+    assert (times(built), times(built, "from_station")) == (["07:30"], ["07:25", "08:05"])
+    assert built.diagnostics.dropped == {"a second row for the same stand": 1, "ends here": 2}
 
 
 @pytest.mark.parametrize("position", [",", "0,0", "999,1"])
@@ -142,27 +142,27 @@ def test_a_ring_is_ridden_the_short_way_but_a_slow_train_still_counts(tmp_path):
         "long rail week 0123b,07:40 W,07:45 N,08:00 E,08:30 0123b,08:35",
         "slow rail week 0123a,07:50 N,08:10 E,08:40",
     ]
-    own = timetable(feed(tmp_path, trips, stops=MORE_STOPS), "East")
-    assert (times(own), times(own, "from_station")) == (["07:30", "07:50"], ["08:35"])
-    assert own.diagnostics.dropped["goes the long way round"] == 1
-    assert "1 train from 'Central' to 'East' the long way round" in own.diagnostics.warnings[0]
+    built = timetable(feed(tmp_path, trips, stops=MORE_STOPS), "East")
+    assert (times(built), times(built, "from_station")) == (["07:30", "07:50"], ["08:35"])
+    assert built.diagnostics.dropped["goes the long way round"] == 1
+    assert "1 train from 'Central' to 'East' the long way round" in built.diagnostics.warnings[0]
 
 
 @pytest.mark.parametrize(("exact", "warnings"), [("", 1), ("0", 1), ("1", 0)])
 def test_a_bare_frequency_promises_no_times(tmp_path, exact, warnings):
     frequencies = f"trip_id,start_time,end_time,headway_secs,exact_times\ngood,07:00:00,07:30:00,900,{exact}"
-    own = timetable(feed(tmp_path, [GOOD], frequencies=frequencies))
-    assert times(own) == ["07:00", "07:15"]
-    assert sum("not promised" in words for words in own.diagnostics.warnings) == warnings
+    built = timetable(feed(tmp_path, [GOOD], frequencies=frequencies))
+    assert times(built) == ["07:00", "07:15"]
+    assert sum("not promised" in words for words in built.diagnostics.warnings) == warnings
 
 
 def test_a_fault_in_another_trip_stops_nothing(tmp_path):
     frequencies = "trip_id,start_time,end_time,headway_secs\nb,noon,13:00:00,0"
-    own = timetable(
+    built = timetable(
         feed(tmp_path, [GOOD, "b rail week W,7h E,13:00:00", "c bus week W,x E,y"], frequencies=frequencies)
     )
-    assert (times(own), own.diagnostics.warnings) == (["07:30"], [])
-    assert own.diagnostics.facts == {"trips dropped anywhere in the feed, for a time that cannot be read": 1}
+    assert (times(built), built.diagnostics.warnings) == (["07:30"], [])
+    assert built.diagnostics.facts == {"trips dropped anywhere in the feed, for a time that cannot be read": 1}
 
 
 @pytest.mark.parametrize(
@@ -175,9 +175,9 @@ def test_a_fault_in_another_trip_stops_nothing(tmp_path):
     ],
 )
 def test_a_faulty_trip_at_the_station_is_counted_and_warned_of(tmp_path, trip, cause):
-    own = timetable(feed(tmp_path, [GOOD, trip]))
-    assert (times(own), own.diagnostics.read, sum(own.diagnostics.dropped.values())) == (["07:30"], 2, 1)
-    assert cause in own.diagnostics.warnings[0]
+    built = timetable(feed(tmp_path, [GOOD, trip]))
+    assert (times(built), built.diagnostics.read, sum(built.diagnostics.dropped.values())) == (["07:30"], 2, 1)
+    assert cause in built.diagnostics.warnings[0]
 
 
 @pytest.mark.parametrize("packed", [True, False])
@@ -210,15 +210,17 @@ def test_every_call_is_a_train_or_is_dropped_with_a_reason(tmp_path, seed):
             calls += stop.startswith("0123")  # It runs every weekday, so each row falls once on the Wednesday.
         trips.append(f"t{number} rail week {' '.join(words)}")
     calendar = CALENDAR.replace("1,1,1,1,1,0,0", "1,1,1,1,1,1,1")
-    own = timetable(
+    built = timetable(
         feed(tmp_path, trips, stops=MORE_STOPS, calendar=calendar),
         rng.choice((None, "East")),
         start="6:00",
         end="20:00",
     )
-    for diagnostics in (own.diagnostics, own.arrivals):
+    for diagnostics in (built.diagnostics, built.arrivals):
         assert diagnostics.kept + sum(diagnostics.dropped.values()) == diagnostics.read == calls
-    assert own.diagnostics.kept == sum(not train.home and 6 * 3600 <= train.time_s <= 20 * 3600 for train in own.trains)
+    assert built.diagnostics.kept == sum(
+        not train.home and 6 * 3600 <= train.time_s <= 20 * 3600 for train in built.trains
+    )
 
 
 @pytest.mark.parametrize(
@@ -228,7 +230,8 @@ def test_every_call_is_a_train_or_is_dropped_with_a_reason(tmp_path, seed):
 )
 def test_init_picks_an_ordinary_day_of_an_old_feed(tmp_path, more_calendar, dates):
     trips = [
-        f"t{at} rail {own} 0123a,{at + 5}:00 E,23:00" for at, own in enumerate(["week"] * 6 + ["thin"] + ["extra"] * 6)
+        f"t{at} rail {service} 0123a,{at + 5}:00 E,23:00"
+        for at, service in enumerate(["week"] * 6 + ["thin"] + ["extra"] * 6)
     ]
     calendar = f"{CALENDAR.splitlines()[0]}\nweek,1,1,1,1,1,0,0,20170901,20171214\n{more_calendar}"
     source = feed(tmp_path, trips, calendar=calendar, calendar_dates=f"service_id,date,exception_type\n{dates}")
@@ -254,8 +257,12 @@ def table(folder, header, *rows):
     ],
 )
 def test_a_tables_trains_of_other_days(tmp_path, header, today, other):
-    own = timetable(table(tmp_path, header, f"06:28;{today}", f"06:30;{other}"))
-    assert (times(own), own.diagnostics.read, own.diagnostics.dropped) == (["06:28"], 2, {"runs on another day": 1})
+    built = timetable(table(tmp_path, header, f"06:28;{today}", f"06:30;{other}"))
+    assert (times(built), built.diagnostics.read, built.diagnostics.dropped) == (
+        ["06:28"],
+        2,
+        {"runs on another day": 1},
+    )
 
 
 def test_a_table_that_dates_its_night_trains_on_the_next_morning(tmp_path):
@@ -268,10 +275,10 @@ def test_a_table_that_dates_its_night_trains_on_the_next_morning(tmp_path):
 
 def test_a_tables_destinations_and_other_columns(tmp_path):
     path = table(tmp_path, "destination;platform", "06:28;City;1", "06:30;Airport;2", "06:40;Central;3")
-    own = timetable(path, "city")
-    assert (times(own), times(timetable(path))) == (["06:28"], ["06:28", "06:30"])
-    assert own.diagnostics.warnings[0] == "These columns of t.csv are not used: 'platform'."
-    assert "destination is 'Airport' are not met" in own.diagnostics.warnings[1]
+    built = timetable(path, "city")
+    assert (times(built), times(timetable(path))) == (["06:28"], ["06:28", "06:30"])
+    assert built.diagnostics.warnings[0] == "These columns of t.csv are not used: 'platform'."
+    assert "destination is 'Airport' are not met" in built.diagnostics.warnings[1]
     assert "destination is 'City', 'Airport' are all met" in timetable(path, "Junction").diagnostics.warnings[1]
     with pytest.raises(InputError, match="row 2: days 'SX' is not known"):
         timetable(table(tmp_path, "days", "06:28;SX"))

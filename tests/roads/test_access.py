@@ -13,9 +13,9 @@ from railfeeder.roads.build import build_network, build_roads
 from railfeeder.roads.foot.walking import WalkRouter
 from railfeeder.roads.routing.router import Router
 from railfeeder.roads.routing.snap import Snapper
-from railfeeder.roads.tagging.access import bus_of
+from railfeeder.roads.tagging.access import bus_user
 from railfeeder.roads.tagging.conditions import RoadHours
-from railfeeder.roads.tagging.rules import blocks, read_street, turn_rules
+from railfeeder.roads.tagging.rules import blocks_bus, read_street, turn_rules
 from railfeeder.sites.model import Site, Sites
 from support.day import Day
 from support.town import Town, at, position, write_city
@@ -268,11 +268,11 @@ def test_no_condition_crashes_the_evaluator_and_longer_hours_never_open_a_road()
         text = rng.choice((noise, f"no @ ({noise})", f"no @ ({rng.choice(sound)}); yes @ {rng.choice(sound)}"))
         key = rng.choice(("access", "bus:forward", "oneway", "maxweight", "maxspeed", "locked", "restriction"))
         tags = {"highway": "residential", "barrier": "gate", f"{key}:conditional": text}
-        buses = [bus_of(Vehicle(), hours) for hours in (HOURS, longer, None)]
+        buses = [bus_user(Vehicle(), hours) for hours in (HOURS, longer, None)]
         shut = [
-            (isinstance(read_street(tags, Vehicle(), bus), str), blocks(tags, bus), bool(turn_rules(tags, bus)))
+            (isinstance(read_street(tags, Vehicle(), bus), str), blocks_bus(tags, bus), bool(turn_rules(tags, bus)))
             for bus in buses
         ]
-        assert all(in_longer or not own for own, in_longer in zip(*shut[:2], strict=True)), tags
+        assert all(in_longer or not in_shorter for in_shorter, in_longer in zip(*shut[:2], strict=True)), tags
         closed += any(shut[0])
     assert 300 < closed < 1400

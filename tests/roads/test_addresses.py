@@ -8,7 +8,7 @@ import pytest
 from railfeeder.common.geo import Box
 from railfeeder.roads.addresses import DoubtfulAddressError, Gazetteer, read_addresses
 from railfeeder.roads.addresses.countries import country_region
-from railfeeder.roads.addresses.mapped import Address, Place, Road
+from railfeeder.roads.addresses.mapped import Address, NamedPlace, NamedRoad
 from support.addresses import ADDRESSES_ON_EVERY_KIND_OF_OBJECT, every_kind_of_object
 from support.town import at
 
@@ -18,11 +18,11 @@ def door(house, street, x_m, y_m=0, postcode="", town="", **more):
 
 
 def road(name, *points):
-    return Road(name, np.array([at(*point) for point in points]))
+    return NamedRoad(name, np.array([at(*point) for point in points]))
 
 
 def place(name, kind, x_m, y_m=0):
-    return Place((name,), kind, *at(x_m, y_m))
+    return NamedPlace((name,), kind, *at(x_m, y_m))
 
 
 def outcome(mapped, text):
@@ -31,7 +31,9 @@ def outcome(mapped, text):
         found = Gazetteer(lambda: mapped).locate(text)
     except DoubtfulAddressError as doubt:
         return f"refused: {doubt}"
-    return next(str(item) for item in mapped if isinstance(item, Address) and (item.lon, item.lat) == found)
+    return next(
+        str(feature) for feature in mapped if isinstance(feature, Address) and (feature.lon, feature.lat) == found
+    )
 
 
 DOORS = [
@@ -137,7 +139,7 @@ def test_a_village_chooses_between_doors_and_never_gets_another_villages(tags, c
 
 
 CITY = [
-    Place(("Norport", "Porth"), "city", *at(0, 0)),
+    NamedPlace(("Norport", "Porth"), "city", *at(0, 0)),
     place("Weir", "suburb", 2100, 900),
     place("Heath", "suburb", 2100, -1500),
     place("Uplands", "suburb", 2000),

@@ -36,9 +36,9 @@ def to_the_door_m(day):
 def times_on_mill_lane(day, outcome):
     """Return when each leg whose drawn line passes the middle of the lane starts and ends."""
     spans_s = []
-    for item in (item for block in outcome.blocks for item in block.work):
-        calls = [(call.place, call.time_s) for call in getattr(item, "calls", ())]
-        calls = calls or [(item.origin, item.depart_s), (item.destination, item.arrive_s)]
+    for drive in (drive for block in outcome.blocks for drive in block.work):
+        calls = [(call.place, call.time_s) for call in getattr(drive, "calls", ())]
+        calls = calls or [(drive.origin, drive.depart_s), (drive.destination, drive.arrive_s)]
         for (here, from_s), (there, until_s) in pairwise(calls):
             legs = [LegToDraw(here, there, None)]
             (line,) = draw_legs(

@@ -29,7 +29,7 @@ def words(town, folder, *points, side="right"):
     snapper, directions = Snapper(roads.arcs, roads.turns), StopDescriber(roads)
     positions = {point: snapper.snap(*at(*point)).positions[0] for point in points}
     approaches = ApproachDescriber(roads, directions)
-    return list(directions.describe(positions).values()), list(map(approaches.to, positions.values()))
+    return list(directions.describe(positions).values()), list(map(approaches.describe, positions.values()))
 
 
 def test_stops_that_would_read_alike_get_a_second_street(tmp_path):

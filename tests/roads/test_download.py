@@ -60,14 +60,14 @@ class StandIn(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def server(monkeypatch):
-    with HTTPServer(("127.0.0.1", 0), StandIn) as own:
-        own.queries, own.troubles, own.waits_s = [], [], []
-        own.town = Town()
-        own.town.restrict((0, 400), (200, 400), (400, 400), restriction="no_straight_on")
-        monkeypatch.setattr(download, "time", SimpleNamespace(sleep=own.waits_s.append))
-        threading.Thread(target=own.serve_forever, daemon=True).start()
-        yield own
-        own.shutdown()
+    with HTTPServer(("127.0.0.1", 0), StandIn) as stand_in:
+        stand_in.queries, stand_in.troubles, stand_in.waits_s = [], [], []
+        stand_in.town = Town()
+        stand_in.town.restrict((0, 400), (200, 400), (400, 400), restriction="no_straight_on")
+        monkeypatch.setattr(download, "time", SimpleNamespace(sleep=stand_in.waits_s.append))
+        threading.Thread(target=stand_in.serve_forever, daemon=True).start()
+        yield stand_in
+        stand_in.shutdown()
 
 
 def fetch(server, folder, **area):

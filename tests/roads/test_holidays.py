@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from railfeeder.config.driving import Streets, Vehicle
 from railfeeder.roads.build import build_roads
-from railfeeder.roads.tagging.access import Access, bus_of
+from railfeeder.roads.tagging.access import Access, bus_user
 from railfeeder.roads.tagging.conditions import RoadHours
 from support.town import Town
 
@@ -21,7 +21,7 @@ def hours(date, zone=LONDON, region=None, start_h=6, end_h=12):
 
 def is_open(when, conditional, usual="yes"):
     tags = {"motor_vehicle": usual, "motor_vehicle:conditional": conditional}
-    return bus_of(Vehicle(), when).access(tags) != Access.CLOSED
+    return bus_user(Vehicle(), when).access(tags) != Access.CLOSED
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ def building(town, x_m, y_m, side_m, **tags):
         (x_m + side_m * east / 2, y_m + side_m * north / 2) for east, north in ((-1, -1), (1, -1), (1, 1), (-1, 1))
     ]
     way = town.way(*corners, corners[0], **tags)
-    del next(own for number, _, own in town.ways.values() if number == way)["highway"]
+    del next(way_tags for number, _, way_tags in town.ways.values() if number == way)["highway"]
 
 
 def mapped(folder, town):
@@ -36,7 +36,7 @@ def test_dwellings_in_a_building(tmp_path, side_m, tags, dwellings):
     building(town, 500, 440, side_m, **tags)
     lonlat, found, _ = mapped(tmp_path, town)
     assert found.tolist() == pytest.approx(dwellings, rel=0.01)
-    assert all(distance_m(*own, *at(500, 440)) < 1 for own in lonlat)
+    assert all(distance_m(*home, *at(500, 440)) < 1 for home in lonlat)
 
 
 def test_an_address_is_a_home_unless_its_building_is_counted(tmp_path):

@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from railfeeder.config.driving import Streets, Vehicle
-from railfeeder.roads.build import build_roads, interpret
+from railfeeder.roads.build import build_roads, interpret_extract
 from railfeeder.roads.osm.read import read_extract
 from railfeeder.roads.routing.router import Router
 from railfeeder.roads.routing.snap import Position
@@ -25,7 +25,7 @@ def lines(path, extract, heedless=False, **streets):
             {key: tags[key] for key in ("highway", "oneway", "junction") if key in tags} for tags in extract.way_tags
         ]
         extract = replace(extract, way_tags=plain, node_tags={})
-    roads = interpret(path, extract, None, Vehicle(), Streets(**streets), None)
+    roads = interpret_extract(path, extract, None, Vehicle(), Streets(**streets), None)
     router, ends = Router(roads.arcs, roads.turns), positions(roads, 200)
     return (line for origin in ends[:100] for line in router.lines(origin, ends[100:]))
 
@@ -68,8 +68,8 @@ def test_times_equal_scipys_over_the_same_turns(shared):
     arc_s, size = (arcs.length_m / arcs.speed_kph * 3.6)[turns.state_arc], len(turns.state_arc)
     graph = csr_array((arc_s[turns.source] + turns.delay_s, (turns.source, turns.target)), (size, size))
     ends = positions(roads, 60)
-    own = np.array([end.arc for end in ends])
-    expected_s = dijkstra(graph, indices=own)[:, own] + 0.4 * (arc_s[own] - arc_s[own, None])
+    end_arcs = np.array([end.arc for end in ends])
+    expected_s = dijkstra(graph, indices=end_arcs)[:, end_arcs] + 0.4 * (arc_s[end_arcs] - arc_s[end_arcs, None])
     places = [[end] for end in ends]
     time_s, _ = Router(arcs, turns).matrix(places, places, workers=2)
     np.testing.assert_allclose(time_s, expected_s, atol=1.5)

@@ -247,8 +247,8 @@ def test_every_format_gives_the_same_roads(tmp_path):
     (tmp_path / "a.osm.bz2").write_bytes(bz2.compress(path.read_bytes()))
     (tmp_path / "a.osm").write_text(town.xml().replace('id="', 'id="-').replace('ref="', 'ref="-'))
     with osmium.SimpleWriter(str(tmp_path / "a.osm.pbf")) as writer:
-        for item in osmium.FileProcessor(str(path)):
-            writer.add(item)
+        for element in osmium.FileProcessor(str(path)):
+            writer.add(element)
     write_graphml(build_network(path, sites(400, 400), Vehicle(), Streets())[0], tmp_path / "a.graphml")
     for ends in ((START, END), ((500, 405), (100, 405))):
         expected_s, expected_m = drive(path, *ends)

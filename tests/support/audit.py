@@ -64,15 +64,19 @@ class Audit:
         self.allowed, self.drawn, self.turning = defaultdict(set), set(), set()
         self.node_spot, self.way_spots, self.rules = {}, {}, defaultdict(list)
         self.way_fault, self.spot_fault, self.judged = {}, {}, {}
-        for item in osmium.FileProcessor(str(path)).with_locations().with_filter(osmium.filter.EmptyTagFilter()):
-            if item.is_node() and (fault := obstacle(item.tags, is_node=True)):
-                self.spot_fault[spot(item.lon, item.lat)] = fault
-            if item.is_node() and item.tags.get("highway") in TURNING_PLACES:
-                self.turning.add(spot(item.lon, item.lat))
-            elif item.is_way() and "highway" in item.tags and item.tags["highway"] not in ("footway", "path", "steps"):
-                self._way(item)
-            elif item.is_relation() and item.tags.get("type") == "restriction":
-                self._restriction(item)
+        for element in osmium.FileProcessor(str(path)).with_locations().with_filter(osmium.filter.EmptyTagFilter()):
+            if element.is_node() and (fault := obstacle(element.tags, is_node=True)):
+                self.spot_fault[spot(element.lon, element.lat)] = fault
+            if element.is_node() and element.tags.get("highway") in TURNING_PLACES:
+                self.turning.add(spot(element.lon, element.lat))
+            elif (
+                element.is_way()
+                and "highway" in element.tags
+                and element.tags["highway"] not in ("footway", "path", "steps")
+            ):
+                self._way(element)
+            elif element.is_relation() and element.tags.get("type") == "restriction":
+                self._restriction(element)
         self.spots = set(self.node_spot.values())
 
     def _way(self, way):
@@ -112,8 +116,8 @@ class Audit:
         for at, step in enumerate(steps):
             if step not in self.judged:
                 self.judged[step] = self._judge(step)
-            own, rules = self.judged[step]
-            found += own
+            step_faults, rules = self.judged[step]
+            found += step_faults
             if at + 1 == len(steps):
                 break
             (a, b), c = step, steps[at + 1][1]
@@ -130,14 +134,14 @@ class Audit:
         ways = self.allowed[step]
         causes = [self.way_fault[way] for way in ways]
         if step[0] == step[1]:
-            own = [("u-turn at a stop", step[0])]
+            step_faults = [("u-turn at a stop", step[0])]
         elif step not in self.drawn:
-            own = [("off the road", step)]
+            step_faults = [("off the road", step)]
         elif not ways:
-            own = [("wrong way", step)]
+            step_faults = [("wrong way", step)]
         else:
-            own = [(causes[0], step)] if all(causes) else []
-        return own, [(way, rule) for way in ways for rule in self.rules.get(way, ())]
+            step_faults = [(causes[0], step)] if all(causes) else []
+        return step_faults, [(way, rule) for way in ways for rule in self.rules.get(way, ())]
 
     def _breaks(self, way, rule, steps, at):
         _, kind, via_spot, via, to = rule

@@ -23,9 +23,13 @@ def _box(text):
 
 class _Query:
     def __init__(self, xml, query):
-        self.objects = {(item.tag, int(item.get("id"))): item for item in ElementTree.fromstring(xml) if item.get("id")}
+        self.objects = {
+            (element.tag, int(element.get("id"))): element
+            for element in ElementTree.fromstring(xml)
+            if element.get("id")
+        }
         self.tags = {
-            key: {tag.get("k"): tag.get("v") for tag in item.iter("tag")} for key, item in self.objects.items()
+            key: {tag.get("k"): tag.get("v") for tag in element.iter("tag")} for key, element in self.objects.items()
         }
         self.rest, self.sets, self.printed = query, {"_": set()}, []
         self.box = _box(self.take(r"\[out:xml\]\[timeout:\d+\]\[bbox:([^\]]+)\];")[1])
@@ -39,9 +43,9 @@ class _Query:
         while self.rest:
             if out := self.take("out (body|skel);"):
                 for key in sorted(self.sets["_"], key=lambda key: (KINDS["nwr"].index(key[0]), key[1])):
-                    item = self.objects[key]
-                    copy = ElementTree.Element(item.tag, item.attrib)
-                    copy.extend(child for child in item if child.tag != "tag" or out[1] == "body")
+                    element = self.objects[key]
+                    copy = ElementTree.Element(element.tag, element.attrib)
+                    copy.extend(child for child in element if child.tag != "tag" or out[1] == "body")
                     self.printed.append(ElementTree.tostring(copy, encoding="unicode"))
             else:
                 self.statement()
@@ -85,7 +89,9 @@ class _Query:
     def touches(self, key, box):
         if key[0] == "relation":
             return any(self.touches(part, box) for part in self.parts(key))
-        item = self.objects[key]
-        nodes = [item] if key[0] == "node" else [self.objects["node", int(nd.get("ref"))] for nd in item.iter("nd")]
+        element = self.objects[key]
+        nodes = (
+            [element] if key[0] == "node" else [self.objects["node", int(nd.get("ref"))] for nd in element.iter("nd")]
+        )
         points = [(float(node.get("lon")), float(node.get("lat"))) for node in nodes]
         return box.intersects(shapely.LineString(points) if len(points) > 1 else shapely.Point(points[0]))

@@ -91,7 +91,7 @@ def write_city(folder, bookings=BOOKINGS, town=None, trains=("07:00", "07:30", "
     folder.mkdir(parents=True, exist_ok=True)
     (town or Town(9)).write(folder)
     stations = settings.get("stations", [STATION])
-    by_station = trains if isinstance(trains, dict) else {each["name"]: trains for each in stations}
+    by_station = trains if isinstance(trains, dict) else {station["name"]: trains for station in stations}
     rows = [
         {"station": name, "departure": time, "arrival": time} for name, times in by_station.items() for time in times
     ]

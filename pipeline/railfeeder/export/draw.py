@@ -58,7 +58,7 @@ def draw_plan(
         railway=[_rounded(line, STREET_DIGITS) for line in _railway(network, inputs.timetable, stations)],
         walks=dict(_walks(outcome, network)),
         where=directions.describe({place.id: place.position for place in (*lost.values(), *outcome.places)}),
-        approach={place.id: turns for place in outcome.places if (turns := approaches.to(place.position))},
+        approach={place.id: turns for place in outcome.places if (turns := approaches.describe(place.position))},
     )
     loads = list(street_loads(outcome, drawing, network.arcs))
     lost_calls = {party: drawing.label(place) for party, place in lost.items()}

@@ -17,16 +17,16 @@ TOLERANCE_DEG = 2e-5
 
 
 def backdrop_lines(arcs: Arcs) -> Iterator[tuple[str, str, Floats]]:
-    """Yield the class, name and simplified line of each stretch of a way."""
-    one_each = np.flatnonzero(arcs.one_per_street)
-    low, high = np.sort([arcs.first[one_each], arcs.last[one_each]], axis=0)
-    starts = np.flatnonzero(np.r_[True, low[1:] != high[:-1]])
-    counts = high[np.r_[starts[1:], len(low)] - 1] + 1 - low[starts]
-    points, stretch = (
-        np.repeat(low[starts], counts) + concatenated_ranges(counts),
-        np.repeat(np.arange(len(starts)), counts),
-    )
+    """Yield the class, name and simplified line of each unbroken stretch of a way."""
+    streets = np.flatnonzero(arcs.one_per_street)
+    low, high = np.sort([arcs.first[streets], arcs.last[streets]], axis=0)
+    # A street that starts at the point where the one before it ends belongs to the same stretch.
+    first_streets = np.flatnonzero(np.r_[True, low[1:] != high[:-1]])
+    last_streets = np.r_[first_streets[1:], len(low)] - 1
+    point_counts = high[last_streets] + 1 - low[first_streets]
+    points = np.repeat(low[first_streets], point_counts) + concatenated_ranges(point_counts)
+    stretch = np.repeat(np.arange(len(first_streets)), point_counts)
     lines = shapely.simplify(shapely.linestrings(arcs.lon[points], arcs.lat[points], indices=stretch), TOLERANCE_DEG)
     ends = np.cumsum(shapely.get_num_coordinates(lines))
-    for arc, line in zip(one_each[starts], np.split(shapely.get_coordinates(lines), ends[:-1]), strict=True):
+    for arc, line in zip(streets[first_streets], np.split(shapely.get_coordinates(lines), ends[:-1]), strict=True):
         yield CLASSES[arcs.road_class[arc]], str(arcs.names[arcs.name[arc]]), line

@@ -1,8 +1,10 @@
 """Where people live: in the buildings and at the addresses that OSM has, and elsewhere along residential streets."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import osmium
@@ -51,89 +53,111 @@ class Homes(StoredColumns):
 
 
 def find_homes(path: Path, sites: Sites, network: RoadNetwork, diagnostics: StageDiagnostics) -> Homes:
-    """Return the homes round the stations. Mapping is patchy, so a square with too few buildings gets more."""
-    area, walkways, frame = sites.area(MARGIN_M), network.walkways, network.arcs.frame
+    """Return the homes round the stations. Where few buildings are mapped, homes are assumed along the streets."""
+    walkways, frame = network.walkways, network.arcs.frame
     if not len(walkways.lon):
         raise InputError("roads: no walkable way in the service area leads to a street where a bus can stop.")
     street_m = walkways.homes if walkways.homes.any() else np.ones(len(walkways.homes))
+    street_nodes = np.flatnonzero(street_m)
     nodes_m = frame.xy_m(walkways.lon, walkways.lat)
-    streets = np.flatnonzero(street_m)
-    buildings, addresses = ([], []) if path.suffix.lower() == ".graphml" else _read(path, area)
-    lon, lat, dwellings, typed = np.array([*buildings, *addresses], dtype=float).reshape(-1, 4).T
-    diagnostics.read, xy_m = len(lon), frame.xy_m(lon, lat)
-    if len(buildings) and len(addresses):
-        housed = KDTree(xy_m[: len(buildings)]).query(xy_m[len(buildings) :])[0] <= SAME_BUILDING_M
-        dwellings[len(buildings) :][housed] = 0
+
+    buildings, addresses = ([], []) if path.suffix.lower() == ".graphml" else _read_homes(path, sites.area(MARGIN_M))
+    lon, lat, dwellings, tagged_as_home = np.array([*buildings, *addresses], dtype=float).reshape(-1, 4).T
+    xy_m = frame.xy_m(lon, lat)
+    diagnostics.read = len(lon)
+    if buildings and addresses:
+        in_building = _nearest_m(xy_m[: len(buildings)], xy_m[len(buildings) :]) <= SAME_BUILDING_M
+        dwellings[len(buildings) :][in_building] = 0
     diagnostics.drop("no dwelling, or an address in a building", (dwellings == 0).sum())
-    off_m = np.where(typed, KDTree(nodes_m).query(xy_m)[0], KDTree(nodes_m[streets]).query(xy_m)[0])
+    off_m = np.where(tagged_as_home, _nearest_m(nodes_m, xy_m), _nearest_m(nodes_m[street_nodes], xy_m))
     diagnostics.drop("far from a street with homes", ((dwellings > 0) & (off_m > FROM_STREET_M)).sum())
     kept = np.flatnonzero((dwellings > 0) & (off_m <= FROM_STREET_M))
     diagnostics.kept = len(kept)
 
-    corners = np.floor(np.vstack([xy_m[kept], nodes_m[streets]]) / SQUARE_M) @ [1, 1j]
-    squares, square = np.unique(corners, return_inverse=True)
-    by_building, by_street = square[: len(kept)], square[len(kept) :]
-    along_street = street_m[streets] / STREET_M_A_DWELLING
-    mapped = np.bincount(by_building, dwellings[kept], len(squares))
-    expected = np.bincount(by_street, along_street, len(squares))
-    missing = np.where(mapped < WELL_MAPPED * expected, 1 - mapped / np.maximum(expected, 1e-9), 0)[by_street]
-    streets, along_street = streets[missing > 0], (along_street * missing)[missing > 0]
+    expected = street_m[street_nodes] / STREET_M_A_DWELLING
+    assumed = expected * _unmapped_share(xy_m[kept], dwellings[kept], nodes_m[street_nodes], expected)
+    street_nodes, assumed = street_nodes[assumed > 0], assumed[assumed > 0]
     diagnostics.count("dwellings in buildings or at addresses", round(dwellings[kept].sum()))
-    diagnostics.count("dwellings assumed along streets", round(along_street.sum()))
+    diagnostics.count("dwellings assumed along streets", round(assumed.sum()))
     return Homes(
-        np.r_[lon[kept], walkways.lon[streets]],
-        np.r_[lat[kept], walkways.lat[streets]],
-        np.r_[dwellings[kept], along_street],
-        np.arange(len(kept) + len(streets)) < len(kept),
+        lon=np.r_[lon[kept], walkways.lon[street_nodes]],
+        lat=np.r_[lat[kept], walkways.lat[street_nodes]],
+        dwellings=np.r_[dwellings[kept], assumed],
+        mapped=np.arange(len(kept) + len(street_nodes)) < len(kept),
     )
 
 
-_Found = list[tuple[float, float, float, bool]]
+def _nearest_m(targets_m: Floats, points_m: Floats) -> Floats:
+    return np.asarray(KDTree(targets_m).query(points_m)[0])
 
 
-def _read(path: Path, area: Box) -> tuple[_Found, _Found]:
-    """Return the buildings and the address points: position, dwellings, and whether it is tagged as a home."""
-    outlines, kinds, addresses, lines = [], [], [], osmium.geom.WKBFactory()
+def _unmapped_share(homes_m: Floats, dwellings: Floats, streets_m: Floats, expected_dwellings: Floats) -> Floats:
+    """Return, for each street node, the share of its square's expected dwellings that the map lacks.
+
+    A square whose streets suggest 100 dwellings gives 0.8 if 20 are mapped, and 0 if 30 or more are.
+    """
+    corners = np.floor(np.vstack([homes_m, streets_m]) / SQUARE_M) @ [1, 1j]
+    squares, square = np.unique(corners, return_inverse=True)
+    home_square, street_square = square[: len(homes_m)], square[len(homes_m) :]
+    mapped = np.bincount(home_square, dwellings, len(squares))
+    expected = np.bincount(street_square, expected_dwellings, len(squares))
+    return np.where(mapped < WELL_MAPPED * expected, 1 - mapped / np.maximum(expected, 1e-9), 0)[street_square]
+
+
+class _MappedHome(NamedTuple):
+    lon: float
+    lat: float
+    dwellings: float
+    tagged_as_home: bool
+
+
+def _read_homes(path: Path, area: Box) -> tuple[list[_MappedHome], list[_MappedHome]]:
+    """Return the buildings in an area, and its address points."""
+    outlines, building_tags, addresses = [], [], []
+    factory = osmium.geom.WKBFactory()
     with osm_objects(path) as objects:
         objects.with_filter(EntityFilter(osmium.osm.NODE | osmium.osm.WAY))
-        for item in objects.with_filter(KeyFilter("building", "addr:housenumber")):
-            is_way = isinstance(item, osmium.osm.Way)
-            where = item.nodes[0].location if is_way and len(item.nodes) > 3 else getattr(item, "location", None)  # type: ignore[union-attr]
-            if where is None or not (where.valid() and area.holds(where.lon, where.lat)):
+        for element in objects.with_filter(KeyFilter("building", "addr:housenumber")):
+            if isinstance(element, osmium.osm.Node):
+                location = element.location
+            elif isinstance(element, osmium.osm.Way) and len(element.nodes) > 3 and "building" in element.tags:
+                location = element.nodes[0].location
+            else:
                 continue
-            tags = item.tags
-            kind = tags.get("building") or "yes"
-            if kind == "yes" and any(key in tags for key in _NOT_HOMES):
-                kind = "no"
-            if not is_way:
-                addresses.append(
-                    (where.lon, where.lat, float(kind in ("yes", *_HOUSES, *_FLATS, *_OTHER_HOMES)), False)
-                )
-            elif "building" in tags:
-                try:
-                    outlines.append(lines.create_linestring(item.nodes, osmium.geom.ALL))  # type: ignore[union-attr]
-                except osmium.InvalidLocationError:  # Cut by the extract's edge.
-                    continue
-                kinds.append((kind, tags.get("building:levels") or ""))
+            if not (location.valid() and area.holds(location.lon, location.lat)):
+                continue
+            building = element.tags.get("building") or "yes"
+            if building == "yes" and any(key in element.tags for key in _NOT_HOMES):
+                building = "no"
+            if isinstance(element, osmium.osm.Node):
+                dwellings = 1.0 if building in ("yes", *_HOUSES, *_FLATS, *_OTHER_HOMES) else 0.0
+                addresses.append(_MappedHome(location.lon, location.lat, dwellings, tagged_as_home=False))
+            else:
+                with suppress(osmium.InvalidLocationError):  # The extract's edge cuts the building.
+                    outlines.append(factory.create_linestring(element.nodes, osmium.geom.ALL))
+                    building_tags.append((building, element.tags.get("building:levels") or ""))
     rings = shapely.from_wkb(outlines)
     points, ring = shapely.get_coordinates(rings, return_index=True)
     shapes = shapely.polygons(shapely.linearrings(points, indices=ring)) if len(points) else rings
-    lon, lat = shapely.get_coordinates(shapely.centroid(rings)).T
-    areas_m2 = shapely.area(shapes) * DEGREE_M**2 * np.cos(np.radians(lat))
+    centres = shapely.get_coordinates(shapely.centroid(rings))
+    areas_m2 = shapely.area(shapes) * DEGREE_M**2 * np.cos(np.radians(centres[:, 1]))
     buildings = [
-        (own_lon, own_lat, _dwellings(kind, levels, area_m2), kind != "yes")
-        for own_lon, own_lat, area_m2, (kind, levels) in zip(lon, lat, areas_m2, kinds, strict=True)
+        _MappedHome(lon, lat, _estimate_dwellings(building, levels, area_m2), tagged_as_home=building != "yes")
+        for (lon, lat), area_m2, (building, levels) in zip(centres.tolist(), areas_m2, building_tags, strict=True)
     ]
     return buildings, addresses
 
 
-def _dwellings(kind: str, levels_text: str, area_m2: float) -> float:
-    if kind in _HOUSES:
+def _estimate_dwellings(building: str, levels_text: str, area_m2: float) -> float:
+    """Estimate the dwellings in a building from its `building` and `building:levels` tags, and its footprint."""
+    if building in _HOUSES:
         return 1.0
     levels = float(levels_text) if re.fullmatch(r"[0-9]+(\.[0-9]+)?", levels_text) else 0.0
     levels = levels if levels <= MOST_LEVELS else 0.0
-    if kind == "yes" and (area_m2 < LEAST_HOUSE_M2 or (area_m2 > LARGEST_UNTYPED_M2 and levels < FLATS_LEVELS)):
+    if building == "yes":
+        if area_m2 < LEAST_HOUSE_M2 or (area_m2 > LARGEST_UNTYPED_M2 and levels < FLATS_LEVELS):
+            return 0.0
+    elif building not in _FLATS | _OTHER_HOMES:
         return 0.0
-    if kind != "yes" and kind not in _FLATS | _OTHER_HOMES:
-        return 0.0
-    return max(area_m2 * (levels or (FLATS_LEVELS if kind in _FLATS else 1)) / FLOOR_M2_A_DWELLING, 1.0)
+    levels = levels or (FLATS_LEVELS if building in _FLATS else 1)
+    return max(area_m2 * levels / FLOOR_M2_A_DWELLING, 1.0)

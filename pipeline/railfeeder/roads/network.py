@@ -20,28 +20,36 @@ MAX_NAME_LENGTH = 80
 
 @dataclass(frozen=True)
 class Arcs:
-    """One direction of a street between two junctions. Both directions share their points."""
+    """The directed arcs, as parallel arrays. An arc is one direction of a street between two junctions.
+
+    The fields up to `turning_place` are by arc. `lon`, `lat` and `along_m` are by point, and both directions of a
+    street share their points.
+    """
 
     way_id: Ints
     tail: Ints
-    """OSM node ids."""
     head: Ints
+    """The OSM ids of the nodes at which the arc starts and ends."""
     twin: Ints
     """The arc back along the same street, or -1."""
     first: Ints
     """Indices into the points; `first` is above `last` where the arc runs against its way."""
     last: Ints
     road_class: Ints
+    """An index into `CLASSES`."""
     speed_kph: Floats
     name: Ints
     """An index into `names`."""
     destination: Flags
+    """Whether the arc is open only to traffic that has a stop there."""
     bus_only: Flags
     stoppable: Flags
     signal: Flags
-    """Whether it ends at traffic signals, a barrier or a turning place."""
+    """Whether the arc ends at traffic signals."""
     blocked: Flags
+    """Whether it ends at a barrier that stops the bus."""
     turning_place: Flags
+    """Whether it ends where a bus can turn round."""
     lon: Floats
     lat: Floats
     along_m: Floats
@@ -88,26 +96,30 @@ class Arcs:
 
 @dataclass(frozen=True)
 class Turns:
-    """The moves a bus may make, between states. A state is an arc, with any history that a restriction depends on.
+    """The edge-based graph: the moves that a bus may make from one state to the next.
 
-    The first states are the arcs themselves. Only moves within the largest strongly connected part are kept.
+    The first states are the arcs themselves. A restriction such as "no A, then B, then C" adds a state for "on B,
+    having come from A", which has no move to C.
+    Only moves within the largest strongly connected part are kept.
     """
 
     state_arc: Ints
     source: Ints
-    """Sorted."""
+    """By move: the state that it leaves. The moves are sorted by this."""
     target: Ints
     delay_s: Floats
+    """By move: the time lost at the junction."""
     drivable: Flags
     """By arc: whether a bus can get there and back."""
     kerb: Flags
     """By arc: whether a stop may be put there."""
     drives_left: Flags
+    """One flag, for the whole network."""
 
 
 @dataclass(frozen=True)
 class Closures:
-    """How far beyond the network's own hours its moves stay open."""
+    """When each move opens and closes, before and after the hours that the network was built for."""
 
     open_s: Floats
     """By move: from when and until when, on the service day's clock. Infinite where nothing closes it."""
@@ -152,12 +164,17 @@ class RoadNetwork:
 
     def open_throughout(self, from_s: float, until_s: float) -> Turns:
         """Return the moves that stay open for all of these hours."""
-        turns, kept = self.turns, (self.closures.open_s[:, 0] <= from_s) & (until_s <= self.closures.open_s[:, 1])
+        turns = self.turns
+        kept = (self.closures.open_s[:, 0] <= from_s) & (until_s <= self.closures.open_s[:, 1])
         return replace(turns, source=turns.source[kept], target=turns.target[kept], delay_s=turns.delay_s[kept])
 
     def save(self, path: Path) -> None:
         parts = {"arcs": self.arcs, "turns": self.turns, "walkways": self.walkways, "closures": self.closures}
-        arrays = {f"{name}.{key.name}": getattr(part, key.name) for name, part in parts.items() for key in fields(part)}  # type: ignore[arg-type]
+        arrays = {
+            f"{name}.{column.name}": getattr(part, column.name)
+            for name, part in parts.items()
+            for column in fields(part)  # type: ignore[arg-type]
+        }
         with atomic_write(path) as scratch, scratch.open("wb") as file:
             np.savez(file, railway=self.railway, **arrays)
 
@@ -165,8 +182,8 @@ class RoadNetwork:
     def load(cls, path: Path) -> Self:
         with np.load(path) as arrays:
 
-            def part(name: str, kind: Any) -> Any:
-                return kind(**{key.name: arrays[f"{name}.{key.name}"] for key in fields(kind)})
+            def part(name: str, part_class: Any) -> Any:
+                return part_class(**{column.name: arrays[f"{name}.{column.name}"] for column in fields(part_class)})
 
             return cls(
                 part("arcs", Arcs),

@@ -11,7 +11,7 @@ from railfeeder.io.cells import CellError
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_layer
 from railfeeder.io.tables import TableSource
-from railfeeder.roads.build import interpret
+from railfeeder.roads.build import interpret_extract
 from railfeeder.roads.osm.read import read_extract
 from railfeeder.roads.routing.router import Router
 from railfeeder.roads.routing.snap import Snapper
@@ -49,7 +49,7 @@ def points_matrix(
     faults = [position_fault(point.lon, point.lat, reach) for point in points]
     if all(faults):
         raise CellError(points[0].row, faults[0] or "")
-    roads = interpret(roads_path, extract, area, Vehicle(), Streets(driving_side=side), None)
+    roads = interpret_extract(roads_path, extract, area, Vehicle(), Streets(driving_side=side), None)
     snapper = Snapper(roads.arcs, roads.turns)
     endpoints = []
     for note in (*extract.notes, *roads.all_diagnostics[0].warnings):

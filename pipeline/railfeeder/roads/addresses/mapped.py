@@ -1,4 +1,4 @@
-"""What a map knows that bears on an address."""
+"""The features of a map that bear on an address."""
 
 from typing import Any, NamedTuple
 
@@ -42,14 +42,14 @@ class Address(NamedTuple):
         return ", ".join(filter(None, (f"{self.house} {self.street}".strip(), self.town, self.postcode)))
 
 
-class Road(NamedTuple):
+class NamedRoad(NamedTuple):
     """One named way. It shows where a street is, even if none of its doors is mapped."""
 
     name: str
     lonlat: Floats
 
 
-class Place(NamedTuple):
+class NamedPlace(NamedTuple):
     """The centre of a town, village or suburb."""
 
     names: tuple[str, ...]
@@ -58,7 +58,7 @@ class Place(NamedTuple):
     lat: float
 
 
-class Outline(NamedTuple):
+class Boundary(NamedTuple):
     """The whole boundary of a place, a parish or a district."""
 
     names: tuple[str, ...]
@@ -72,4 +72,4 @@ class Region(NamedTuple):
     is_country: bool = False
 
 
-MapFeature = Address | Road | Place | Outline | Region
+MapFeature = Address | NamedRoad | NamedPlace | Boundary | Region

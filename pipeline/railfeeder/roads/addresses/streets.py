@@ -14,9 +14,9 @@ from scipy.spatial import KDTree
 
 from railfeeder.common.arrays import Floats
 from railfeeder.common.geo import LocalFrame, distance_m
-from railfeeder.roads.addresses.houses import Houses
-from railfeeder.roads.addresses.mapped import Address, MapFeature, Road
-from railfeeder.roads.addresses.words import Names, Word, name_of, spells, without_particles
+from railfeeder.roads.addresses.houses import HouseIndex
+from railfeeder.roads.addresses.mapped import Address, MapFeature, NamedRoad
+from railfeeder.roads.addresses.words import NameTrie, Word, name_key, spells, without_particles
 
 ROAD_GAP_M = 80
 """A road may break off for this far, at a roundabout or a bridge, and still be one street."""
@@ -27,16 +27,19 @@ DOORS_ONLY_GAP_M = 1500
 OTHER_HOUSE_M = 100
 """Doors with one number are two houses if this far apart with other postcodes or towns, or twice as far without."""
 STEP_M = 30
+"""The spacing of the points that stand for a road."""
 Name = tuple[str, ...]
 
 
-class Street:
+class NamedStreet:
     """All the doors and roads with one name."""
 
-    def __init__(self, doors: list[Address], roads: list[Road], frame: LocalFrame) -> None:
-        self.doors, self._roads, self._frame = doors, roads, frame
+    def __init__(self, doors: list[Address], roads: list[NamedRoad], frame: LocalFrame) -> None:
+        self.doors = doors
+        self._roads = roads
+        self._frame = frame
         self.name = doors[0].street if doors else roads[0].name
-        self.houses = Houses(doors)
+        self.houses = HouseIndex(doors)
 
     @cached_property
     def points(self) -> list[Address]:
@@ -61,12 +64,12 @@ class Street:
     @cached_property
     def _stretches(self) -> list[int]:
         """Number each point by the unbroken stretch that it is on."""
-        doors, count = len(self.doors), len(self._xy_m)
+        door_count, count = len(self.doors), len(self._xy_m)
         if self._roads:
-            roads = KDTree(self._xy_m[doors:])
-            pairs = roads.query_pairs(ROAD_GAP_M, output_type="ndarray") + doors
-            back_m, nearest = roads.query(self._xy_m[:doors])
-            to_road = np.column_stack([np.arange(doors), nearest + doors])
+            roads = KDTree(self._xy_m[door_count:])
+            pairs = roads.query_pairs(ROAD_GAP_M, output_type="ndarray") + door_count
+            back_m, nearest = roads.query(self._xy_m[:door_count])
+            to_road = np.column_stack([np.arange(door_count), nearest + door_count])
             pairs = np.concatenate([pairs, to_road[back_m <= DOOR_GAP_M]])
         else:
             pairs = KDTree(self._xy_m).query_pairs(DOORS_ONLY_GAP_M, output_type="ndarray")
@@ -84,14 +87,14 @@ class Street:
             if door.house[:1].isdecimal() and not door.unit:
                 by_house[door.house, stretch].append((door, xy_m))
         return [
-            (one, other)
+            (first, second)
             for twins in by_house.values()
-            for (one, one_xy_m), (other, other_xy_m) in combinations(twins, 2)
-            if math.dist(one_xy_m, other_xy_m) > (OTHER_HOUSE_M if _tagged_apart(one, other) else 2 * OTHER_HOUSE_M)
+            for (first, first_m), (second, second_m) in combinations(twins, 2)
+            if math.dist(first_m, second_m) > (OTHER_HOUSE_M if _tagged_apart(first, second) else 2 * OTHER_HOUSE_M)
         ]
 
-    def on_same_stretch(self, one: Address, other: Address) -> bool:
-        return self._stretches[self.doors.index(one)] == self._stretches[self.doors.index(other)]
+    def on_same_stretch(self, first: Address, second: Address) -> bool:
+        return self._stretches[self.doors.index(first)] == self._stretches[self.doors.index(second)]
 
     def namesakes(self, door: Address) -> Iterator[Address]:
         """Yield doors and points of any other street of this name, where the same number may be, unmapped."""
@@ -103,9 +106,10 @@ class Street:
             yield max(pair, key=lambda twin: float(distance_m(door.lon, door.lat, twin.lon, twin.lat)))
 
 
-def _tagged_apart(one: Address, other: Address) -> bool:
-    pairs = (one.town, other.town), (one.postcode, other.postcode)
-    return any(first and second and name_of(first) != name_of(second) for first, second in pairs)
+def _tagged_apart(first: Address, second: Address) -> bool:
+    """Tell whether two doors are tagged with different towns or postcodes."""
+    pairs = (first.town, second.town), (first.postcode, second.postcode)
+    return any(tag and other_tag and name_key(tag) != name_key(other_tag) for tag, other_tag in pairs)
 
 
 class StreetMatch(NamedTuple):
@@ -113,29 +117,29 @@ class StreetMatch(NamedTuple):
 
     first: int
     end: int
-    streets: list[Street]
+    streets: list[NamedStreet]
 
 
-class Streets:
+class StreetIndex:
     """Finds streets' names in an address."""
 
     def __init__(self, mapped: Sequence[MapFeature], frame: LocalFrame) -> None:
         self._frame = frame
         self._doors: dict[Name, list[Address]] = defaultdict(list)
-        self._roads: dict[Name, list[Road]] = defaultdict(list)
-        for item in mapped:
-            if isinstance(item, Address):
-                self._doors[name_of(item.street)].append(item)
-            elif isinstance(item, Road):
-                self._roads[name_of(item.name)].append(item)
+        self._roads: dict[Name, list[NamedRoad]] = defaultdict(list)
+        for feature in mapped:
+            if isinstance(feature, Address):
+                self._doors[name_key(feature.street)].append(feature)
+            elif isinstance(feature, NamedRoad):
+                self._roads[name_key(feature.name)].append(feature)
         self.with_doors = {" ".join(name): doors[0].street for name, doors in self._doors.items()}
-        self._names: Names[Name] = Names()
+        self._names: NameTrie[Name] = NameTrie()
         for name in sorted({*self._doors, *self._roads} - {()}):
             self._names.add(name, name)
-        self._built: dict[tuple[Name, ...], Street] = {}
+        self._built: dict[tuple[Name, ...], NamedStreet] = {}
 
     def find(self, words: Sequence[Word]) -> list[StreetMatch]:
-        """`5th Street` is not found in `North 5th Street`, if that is a street too."""
+        """Return each street name among the words, but not `5th Street` within a mapped `North 5th Street`."""
         found = [(first, *match) for first in range(len(words)) for match in self._names.starting_at(words, first)]
 
         def is_inside_another(first: int, end: int) -> bool:
@@ -148,15 +152,16 @@ class Streets:
             if not is_inside_another(first, end)
         ]
 
-    def _streets(self, names: list[Name]) -> list[Street]:
+    def _streets(self, names: list[Name]) -> list[NamedStreet]:
         """Mappers abbreviate too, so names that spell one another are one street. `Wren Cr` may be two."""
         pairs = combinations(map(without_particles, names), 2)
-        is_one = all(spells(one, other) or spells(other, one) for one, other in pairs)
-        return [self._street(tuple(sorted(group))) for group in ([names] if is_one else [[name] for name in names])]
+        if all(spells(first, second) or spells(second, first) for first, second in pairs):
+            return [self._street(tuple(sorted(names)))]
+        return [self._street((name,)) for name in names]
 
-    def _street(self, names: tuple[Name, ...]) -> Street:
+    def _street(self, names: tuple[Name, ...]) -> NamedStreet:
         if names not in self._built:
             doors = [door for name in names for door in self._doors.get(name, ())]
             roads = [road for name in names for road in self._roads.get(name, ())]
-            self._built[names] = Street(doors, roads, self._frame)
+            self._built[names] = NamedStreet(doors, roads, self._frame)
         return self._built[names]

@@ -27,7 +27,7 @@ _ABBREVIATIONS = """
 """
 _FORMS = [(full, *shorts.split(",")) for full, shorts in (entry.split(":") for entry in _ABBREVIATIONS.split())]
 _ENDINGS = {"k": "katu", "t": "tie", "v": "vagen vej veien", "g": "gasse gatan gade gata", "pl": "platz plein"}
-"""Of names that are one word, as in `Mannerheimint.`"""
+"""Abbreviated endings of names that are one word: `Mannerheimint.` is Mannerheimintie."""
 _PARTICLES = frozenset(("de", "da", "do", "das", "dos", "del", "des", "du", "la", "le"))
 """People leave these out of a name, or put them in."""
 _LETTERS = str.maketrans({"ø": "o", "æ": "ae", "œ": "oe", "ł": "l", "đ": "d", "ı": "i", "'": "", "’": "", "`": ""})
@@ -45,7 +45,7 @@ class Word(NamedTuple):
 
     text: str
     gap: str
-    """What parts it from the word before: nothing, a space, or one of `,#/-&`."""
+    """What separates it from the word before: nothing, a space, or one of `,#/-&`."""
 
     @property
     def is_number(self) -> bool:
@@ -74,7 +74,7 @@ def _gap(between: str) -> str:
     return " " if between else ""
 
 
-def joined(words: Sequence[Word]) -> str:
+def join_words(words: Sequence[Word]) -> str:
     return "".join(word.text for word in words)
 
 
@@ -91,40 +91,42 @@ def spellings(typed: str) -> frozenset[str]:
     return frozenset(found | ({typed + ORDINAL} if typed.isdecimal() else set()))
 
 
-def name_of(text: str) -> tuple[str, ...]:
+def name_key(text: str) -> tuple[str, ...]:
+    """Return a name's words with no case, accents or punctuation, for comparing."""
     return tuple(word.text for word in split_words(text))
 
 
 def without_particles(name: Sequence[str]) -> tuple[str, ...]:
-    return tuple(text for at, text in enumerate(name) if text not in _PARTICLES or at in (0, len(name) - 1))
+    return tuple(text for index, text in enumerate(name) if text not in _PARTICLES or index in (0, len(name) - 1))
 
 
 def spells(typed: Sequence[str], mapped: Sequence[str]) -> bool:
+    """Tell whether typed words can stand for a mapped name, as `elm rd` does for `elm road`."""
     return len(typed) == len(mapped) and all(full in spellings(text) for text, full in zip(typed, mapped, strict=True))
 
 
-class Names(Generic[Value]):
-    """Things by name, in a tree of their names' words."""
+class NameTrie(Generic[Value]):
+    """Values by name, in a trie of the names' words."""
 
     def __init__(self) -> None:
-        self._next: dict[str, Names[Value]] = {}
+        self._next: dict[str, NameTrie[Value]] = {}
         self._values: list[Value] = []
 
     def add(self, name: Sequence[str], value: Value) -> None:
         node = self
         for text in without_particles(name):
-            node = node._next.get(text) or node._next.setdefault(text, Names())
+            node = node._next.get(text) or node._next.setdefault(text, NameTrie())
         node._values.append(value)
 
     def starting_at(self, words: Sequence[Word], first: int) -> Iterator[tuple[int, list[Value]]]:
-        """Yield where each name that starts at this word ends, with the things of that name. None spans a comma."""
+        """Yield the end of each name that starts at this word, with its values. No name spans a comma."""
         nodes = [self]
-        for at in range(first, len(words)):
-            if not nodes or (at > first and words[at].gap == ","):
+        for index in range(first, len(words)):
+            if not nodes or (index > first and words[index].gap == ","):
                 return
-            texts = sorted(spellings(words[at].text))
+            texts = sorted(spellings(words[index].text))
             following = [node._next[text] for node in nodes for text in texts if text in node._next]
             if values := [value for node in following for value in node._values]:
-                yield at + 1, values
-            if at == first or words[at].text not in _PARTICLES:
+                yield index + 1, values
+            if index == first or words[index].text not in _PARTICLES:
                 nodes = following

@@ -1,7 +1,8 @@
 """Cut the ways that the vehicle may use into directed arcs between junctions."""
 
-from collections.abc import Callable
 from functools import cache
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,52 +14,51 @@ from railfeeder.config.driving import Vehicle
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.text import fold_name
 from railfeeder.roads.network import LEAST_STEP_M, MAX_NAME_LENGTH, Arcs
-from railfeeder.roads.osm.extract import Extract, Tags
+from railfeeder.roads.osm.extract import Extract
 from railfeeder.roads.tagging.access import RoadUser
-from railfeeder.roads.tagging.rules import CLASSES, Street, blocks, read_street
+from railfeeder.roads.tagging.rules import CLASSES, StreetRules, blocks_bus, read_street
 
 _TURNING_PLACES = ("turning_circle", "turning_loop", "mini_roundabout")
 _LABELS = {"name", "ref", "source"}
 BY_CONDITION = "closed by a condition, such as a time, a season or a weight"
-_UNUSED = Street("service", (0, 0), destination=False, bus_only=False, stoppable=False)
+_UNUSED = StreetRules("service", (0, 0), destination=False, bus_only=False, stoppable=False)
 
 
 def build_arcs(
     extract: Extract, joined: Flags, vehicle: Vehicle, bus: RoadUser, closed: list[str], diagnostics: StageDiagnostics
 ) -> Arcs:
-    """`joined` marks the segments in the area. `closed` holds street names and way ids."""
-    streets = _streets(extract, np.unique(extract.point_way[joined]), vehicle, bus, closed, diagnostics)
+    """Return the arcs that the bus may drive.
+
+    `joined` marks each point that a segment within the area joins to the next. `closed` is the config's list of street
+    names and way ids.
+    """
+    streets = _read_streets(extract, np.unique(extract.point_way[joined]), vehicle, bus, closed, diagnostics)
     speeds_kph = np.array([street.speeds_kph for street in streets], dtype=float).reshape(-1, 2)
+
+    # Keep only the points of the segments that can be driven.
     joined = joined & (speeds_kph.max(axis=1) > 0)[extract.point_way]
     used = joined | np.roll(joined, 1)
     joined, way, node = joined[used], extract.point_way[used], extract.point_node[used]
     lon, lat = extract.lon[used], extract.lat[used]
-
-    tagged = np.intersect1d(np.fromiter(extract.node_tags, np.int64), node).tolist()
-
-    def nodes_where(test: Callable[[Tags], bool]) -> list[int]:
-        return [node_id for node_id in tagged if test(extract.node_tags[node_id])]
-
-    def signals_facing_not(side: str) -> list[int]:
-        return nodes_where(
-            lambda tags: tags.get("highway") == "traffic_signals" and tags.get("traffic_signals:direction") != side
-        )
-
-    barriers = nodes_where(lambda tags: blocks(tags, bus))
-    diagnostics.count("barriers and limits that stop the bus", len(barriers))
-    turning = nodes_where(lambda tags: tags.get("highway") in _TURNING_PLACES)
-    _, same_node, uses = np.unique(node, return_inverse=True, return_counts=True)
-    cuts = (uses[same_node] > 1) | np.isin(node, [*barriers, *turning, *signals_facing_not("")])
-    follows = np.roll(joined, 1)
-    start, end = np.flatnonzero(joined & (cuts | ~follows)), np.flatnonzero(follows & (cuts | ~joined))
     # Every step counts, even between ways or between two nodes at one spot, so that `along_m` rises strictly.
     steps_m = np.where(joined[:-1], np.maximum(distance_m(lon[:-1], lat[:-1], lon[1:], lat[1:]), LEAST_STEP_M), 1.0)
 
+    # Cut the ways into pieces, at junctions and at nodes that affect the bus.
+    special = _find_special_nodes(extract, node, bus)
+    diagnostics.count("barriers and limits that stop the bus", len(special.barriers))
+    _, same_node, uses = np.unique(node, return_inverse=True, return_counts=True)
+    is_cut = (uses[same_node] > 1) | np.isin(node, list(chain(*special)))
+    joined_from_previous = np.roll(joined, 1)
+    start = np.flatnonzero(joined & (is_cut | ~joined_from_previous))
+    end = np.flatnonzero(joined_from_previous & (is_cut | ~joined))
+
+    # Make an arc for each open direction of a piece. `against` is 0 along the way, and 1 against it.
     piece, against = np.nonzero(speeds_kph[way[start]] > 0)
     arc_way = way[start][piece]
-    first, last = np.where(against, end[piece], start[piece]), np.where(against, start[piece], end[piece])
-    index = np.full((len(start), 2), -1)
-    index[piece, against] = np.arange(len(piece))
+    first = np.where(against, end[piece], start[piece])
+    last = np.where(against, start[piece], end[piece])
+    arc_of_piece = np.full((len(start), 2), -1)
+    arc_of_piece[piece, against] = np.arange(len(piece))
     labels = [tags.get("name") or tags.get("ref") or "" for tags in extract.way_tags]
     names, name = np.unique(np.array([label[:MAX_NAME_LENGTH] for label in labels], dtype=str), return_inverse=True)
     head = node[last]
@@ -66,7 +66,7 @@ def build_arcs(
         way_id=extract.way_id[arc_way],
         tail=node[first],
         head=head,
-        twin=index[piece, 1 - against],
+        twin=arc_of_piece[piece, 1 - against],
         first=first,
         last=last,
         road_class=np.array([CLASSES.index(street.road_class) for street in streets], dtype=np.int64)[arc_way],
@@ -75,11 +75,9 @@ def build_arcs(
         destination=np.array([street.destination for street in streets], dtype=bool)[arc_way],
         bus_only=np.array([street.bus_only for street in streets], dtype=bool)[arc_way],
         stoppable=np.array([street.stoppable for street in streets], dtype=bool)[arc_way],
-        signal=np.where(
-            against, np.isin(head, signals_facing_not("forward")), np.isin(head, signals_facing_not("backward"))
-        ),
-        blocked=np.isin(head, barriers),
-        turning_place=np.isin(head, turning),
+        signal=np.where(against, np.isin(head, special.backward_signals), np.isin(head, special.forward_signals)),
+        blocked=np.isin(head, special.barriers),
+        turning_place=np.isin(head, special.turning_places),
         lon=lon,
         lat=lat,
         along_m=np.r_[0, np.cumsum(steps_m)],
@@ -87,43 +85,80 @@ def build_arcs(
     )
 
 
-def _streets(
+class _SpecialNodes(NamedTuple):
+    """The ids of the nodes that affect the bus. Signals with no direction are in both lists."""
+
+    barriers: list[int]
+    turning_places: list[int]
+    forward_signals: list[int]
+    backward_signals: list[int]
+
+
+def _find_special_nodes(extract: Extract, used_nodes: Ints, bus: RoadUser) -> _SpecialNodes:
+    special = _SpecialNodes([], [], [], [])
+    for node in np.intersect1d(np.fromiter(extract.node_tags, np.int64), used_nodes).tolist():
+        tags = extract.node_tags[node]
+        if blocks_bus(tags, bus):
+            special.barriers.append(node)
+        if tags.get("highway") in _TURNING_PLACES:
+            special.turning_places.append(node)
+        if tags.get("highway") == "traffic_signals":
+            direction = tags.get("traffic_signals:direction")
+            if direction != "backward":
+                special.forward_signals.append(node)
+            if direction != "forward":
+                special.backward_signals.append(node)
+    return special
+
+
+def _read_streets(
     extract: Extract, in_area: Ints, vehicle: Vehicle, bus: RoadUser, closed: list[str], diagnostics: StageDiagnostics
-) -> list[Street]:
+) -> list[StreetRules]:
+    """Return the rules of every way. A way that is outside the area, or closed to the bus, has no speed."""
     streets = [_UNUSED] * len(extract.way_id)
-    closures = {fold_name(name): name for name in closed}
-    met, by_condition = set[str](), list[str]()
+    closed_by_key = {fold_name(name): name for name in closed}
+    keys_found: set[str] = set()
+    closed_by_condition: list[str] = []
 
     @cache  # Most ways differ only in their names.
-    def read(tags: tuple[tuple[str, str], ...]) -> Street | str:
-        street, plain = read_street(dict(tags), vehicle, bus), {k: v for k, v in tags if not k.endswith(":conditional")}
-        if isinstance(street, str) and len(plain) < len(tags) and not isinstance(read(tuple(plain.items())), str):
+    def read(tags: tuple[tuple[str, str], ...]) -> StreetRules | str:
+        street = read_street(dict(tags), vehicle, bus)
+        unconditional = tuple((key, value) for key, value in tags if not key.endswith(":conditional"))
+        if isinstance(street, str) and unconditional != tags and not isinstance(read(unconditional), str):
             return BY_CONDITION
         return street
 
     for way in in_area.tolist():
         tags = extract.way_tags[way]
-        labels = (str(extract.way_id[way]), tags.get("name", ""), tags.get("ref", "")) if closures else ()
-        shut = closures.keys() & map(fold_name, labels)
-        met |= shut
-        street = "closed in the config" if shut else read(tuple(tag for tag in tags.items() if tag[0] not in _LABELS))
+        labels = (str(extract.way_id[way]), tags.get("name", ""), tags.get("ref", "")) if closed_by_key else ()
+        if closed_keys := closed_by_key.keys() & map(fold_name, labels):
+            keys_found |= closed_keys
+            diagnostics.drop("closed in the config")
+            continue
+        street = read(tuple((key, value) for key, value in tags.items() if key not in _LABELS))
         if isinstance(street, str):
             diagnostics.drop(street)
         else:
             streets[way] = street
         if street == BY_CONDITION:
-            by_condition.append(tags.get("name", f"way {extract.way_id[way]}")[:MAX_NAME_LENGTH])
-    if names := list(dict.fromkeys(by_condition)):
-        when, some = " when buses can be out" if bus.hours else "", ", ".join(names[:3]) + ("..." if names[3:] else "")
-        diagnostics.warnings.append(
-            f"The bus keeps off {counted(len(by_condition), 'stretch', 'stretches')} of road all day ({some}), "
-            f"for a closure that holds, or may hold, at some times{when}."
-        )
+            closed_by_condition.append(tags.get("name", f"way {extract.way_id[way]}")[:MAX_NAME_LENGTH])
     diagnostics.read = len(in_area)
-    if unknown := [name for key, name in closures.items() if key not in met]:
+    if closed_by_condition:
+        diagnostics.warnings.append(_conditional_closure_warning(closed_by_condition, bus))
+    if unknown := [name for key, name in closed_by_key.items() if key not in keys_found]:
         known = {extract.way_tags[way].get("name", "") for way in in_area}
         raise InputError(
             f"streets.closed: the service area has no street or way {quote_all(unknown)}. "
             f"The nearest names are {quote_all(closest_names(unknown[0], known, most=3))}."
         )
     return streets
+
+
+def _conditional_closure_warning(way_names: list[str], bus: RoadUser) -> str:
+    names = list(dict.fromkeys(way_names))
+    examples = ", ".join(names[:3]) + ("..." if len(names) > 3 else "")
+    when = " when buses can be out" if bus.hours else ""
+    return (
+        f"The bus keeps off {counted(len(way_names), 'stretch', 'stretches')} of road all day ({examples}), "
+        f"for a closure that holds, or may hold, at some times{when}."
+    )

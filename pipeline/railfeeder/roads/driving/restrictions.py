@@ -1,4 +1,4 @@
-"""Turn restriction relations into sequences of arcs that may not be driven."""
+"""Convert turn restrictions into sequences of arcs that may not be driven."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ import numpy as np
 
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.roads.network import Arcs
-from railfeeder.roads.osm.extract import Extract, Relation
+from railfeeder.roads.osm.extract import Extract, TurnRelation
 from railfeeder.roads.tagging.access import RoadUser
 from railfeeder.roads.tagging.rules import turn_rules
 
@@ -20,7 +20,7 @@ ArcSequence = tuple[int, ...]
 
 def forbidden_sequences(extract: Extract, arcs: Arcs, bus: RoadUser, diagnostics: StageDiagnostics) -> set[ArcSequence]:
     """Return every sequence of arcs that a restriction bars. An `only_*` rule bars each other exit."""
-    graph = _Graph(extract, arcs)
+    graph = _RestrictionGraph(extract, arcs)
     forbidden: set[ArcSequence] = set()
     # Several `only_*` rules from one arc, such as one through each of two via ways, leave all their exits open.
     only_exits: dict[ArcSequence, set[int]] = defaultdict(set)
@@ -29,7 +29,7 @@ def forbidden_sequences(extract: Extract, arcs: Arcs, bus: RoadUser, diagnostics
         rules = turn_rules(relation.tags, bus)
         if not rules:
             diagnostics.drop("does not bind this vehicle while buses can be out")
-        elif not graph.is_whole(relation):
+        elif not graph.is_well_formed(relation):
             diagnostics.drop("broken: a member is missing, or its members do not meet")
         elif not (approaches := list(graph.approaches(relation))):
             diagnostics.drop("on roads outside the area or closed to the vehicle")
@@ -46,16 +46,20 @@ def forbidden_sequences(extract: Extract, arcs: Arcs, bus: RoadUser, diagnostics
                     for length in range(1, len(approach)):
                         only_exits[approach[:length]].add(approach[length])
     for approach, allowed in only_exits.items():
-        forbidden.update((*approach, arc) for arc in graph.after(approach[-1]) if arc not in allowed)
+        forbidden.update((*approach, arc) for arc in graph.arcs_after(approach[-1]) if arc not in allowed)
     return forbidden
 
 
-class _Graph:
-    """Look-ups round the ways that restrictions name."""
+class _RestrictionGraph:
+    """Finds the nodes and arcs of the ways that restrictions name."""
 
     def __init__(self, extract: Extract, arcs: Arcs) -> None:
         self.arcs = arcs
-        named = [way for each in extract.relations for way in (*each.from_ways, *each.via_ways, *each.to_ways)]
+        named = [
+            way
+            for relation in extract.relations
+            for way in (*relation.from_ways, *relation.via_ways, *relation.to_ways)
+        ]
         self.nodes_of: dict[int, set[int]] = defaultdict(set)
         point_way_id = extract.way_id[extract.point_way]
         for point in np.flatnonzero(np.isin(point_way_id, named)):
@@ -66,12 +70,12 @@ class _Graph:
         self.by_tail = np.argsort(arcs.tail, kind="stable")
         self.tails = arcs.tail[self.by_tail]
 
-    def after(self, arc: int) -> list[int]:
+    def arcs_after(self, arc: int) -> list[int]:
         """Return the arcs that leave an arc's head."""
         low, high = np.searchsorted(self.tails, [self.arcs.head[arc], self.arcs.head[arc] + 1])
         return list(self.by_tail[low:high].tolist())
 
-    def is_whole(self, relation: Relation) -> bool:
+    def is_well_formed(self, relation: TurnRelation) -> bool:
         """Tell whether a relation has `from`, `to`, and one via node or some via ways, and whether they meet."""
         via_nodes_needed = 0 if relation.via_ways else 1
         if not (relation.from_ways and relation.to_ways) or len(relation.via_nodes) != via_nodes_needed:
@@ -81,13 +85,14 @@ class _Graph:
         ends_meet = all(any(self.nodes_of[way] & via for way in end) for end in (relation.from_ways, relation.to_ways))
         return ends_meet and all(self.nodes_of[way] for way in relation.via_ways)
 
-    def approaches(self, relation: Relation) -> Iterator[ArcSequence]:
+    def approaches(self, relation: TurnRelation) -> Iterator[ArcSequence]:
         """Yield each way of driving from a `from` way, through the whole of `via`, to the edge of a `to` way."""
         pending: list[ArcSequence] = [(arc,) for way in relation.from_ways for arc in self.arcs_of[way]]
         if relation.via_nodes:
             yield from (path for path in pending if self.arcs.head[path[0]] == relation.via_nodes[0])
             return
-        via, ends = set(relation.via_ways), set().union(*(self.nodes_of[way] for way in relation.to_ways))
+        via = set(relation.via_ways)
+        ends = set().union(*(self.nodes_of[way] for way in relation.to_ways))
         for _ in range(MAX_VIA_STEPS):
             if not pending:
                 return
@@ -95,13 +100,13 @@ class _Graph:
             if self.arcs.head[path[-1]] in ends and set(self.arcs.way_id[list(path[1:])].tolist()) == via:
                 yield path
             elif len(path) < MAX_VIA_ARCS:
-                onward = (arc for arc in self.after(path[-1]) if self.arcs.way_id[arc] in via)
+                onward = (arc for arc in self.arcs_after(path[-1]) if self.arcs.way_id[arc] in via)
                 pending += [(*path, arc) for arc in onward if arc not in path and arc != self.arcs.twin[path[-1]]]
 
-    def exits(self, relation: Relation, approach: ArcSequence, rule: str) -> list[int]:
+    def exits(self, relation: TurnRelation, approach: ArcSequence, rule: str) -> list[int]:
         """Return the arcs of the `to` way that the rule names, at the end of an approach."""
         last = approach[-1]
-        exits = [arc for arc in self.after(last) if self.arcs.way_id[arc] in relation.to_ways]
+        exits = [arc for arc in self.arcs_after(last) if self.arcs.way_id[arc] in relation.to_ways]
         if self.arcs.way_id[last] in relation.to_ways:  # One way is both `from` and `to`: the rule's name decides.
             back = self.arcs.twin[last]
             if rule.endswith("u_turn"):
@@ -109,7 +114,7 @@ class _Graph:
             return [arc for arc in exits if arc != back] or exits
         return exits
 
-    def leads_up_a_one_way(self, relation: Relation, approaches: list[ArcSequence]) -> bool:
+    def leads_up_a_one_way(self, relation: TurnRelation, approaches: list[ArcSequence]) -> bool:
         """Tell whether the `to` way can only be driven towards the junction, so that no bus could obey the rule."""
         heads = {int(self.arcs.head[approach[-1]]) for approach in approaches}
         to_arcs = [arc for way in relation.to_ways for arc in self.arcs_of[way]]

@@ -1,6 +1,7 @@
 """Decide which turns a bus can make, what each costs, and where it can get to and back from."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -15,37 +16,43 @@ STRAIGHT_DEG = 35
 HAIRPIN_DEG = 155
 """A turn this sharp at a junction is a U-turn, as from one carriageway into the other where they merge."""
 BEARING_M = 15.0
+"""An arc's direction at a junction is measured over this length."""
 
 
 def build_turns(arcs: Arcs, forbidden: set[ArcSequence], vehicle: Vehicle, *, drives_left: bool) -> Turns:
     """Build the edge-based graph of legal turns, cut to its strongly connected component with the most road."""
-    source, target, delay_s = _moves(arcs, vehicle, drives_left=drives_left)
-    state_arc, source, target, delay_s = _with_history(len(arcs), source, target, delay_s, forbidden)
-    size = len(state_arc)
-    _, part = connected_components(
-        csr_array((np.ones(len(source)), (source, target)), (size, size)), connection="strong"
-    )
-    inside = part[source] == part[target]
-    in_loop = np.isin(np.arange(size), source[inside])
-    core = in_loop & (part == np.argmax(np.bincount(part, arcs.length_m[state_arc] * in_loop)))
-    kept = np.flatnonzero(core[source] & core[target])
+    moves = _possible_moves(arcs, vehicle, drives_left=drives_left)
+    state_arc, (source, target, delay_s) = _apply_restrictions(len(arcs), moves, forbidden)
+    state_count = len(state_arc)
+    graph = csr_array((np.ones(len(source)), (source, target)), (state_count, state_count))
+    _, component = connected_components(graph, connection="strong")
+    on_cycle = np.isin(np.arange(state_count), source[component[source] == component[target]])
+    largest = np.argmax(np.bincount(component, arcs.length_m[state_arc] * on_cycle))
+    connected = on_cycle & (component == largest)
+    kept = np.flatnonzero(connected[source] & connected[target])
     kept = kept[np.argsort(source[kept], kind="stable")]
     # A leg starts with no history, so a stop inside a via way would let the bus forget the restriction.
-    kerb = core[: len(arcs)] & arcs.stoppable & ~np.isin(np.arange(len(arcs)), state_arc[len(arcs) :])
-    drivable = np.isin(np.arange(len(arcs)), state_arc[core])
+    in_via_way = np.isin(np.arange(len(arcs)), state_arc[len(arcs) :])
+    kerb = connected[: len(arcs)] & arcs.stoppable & ~in_via_way
+    drivable = np.isin(np.arange(len(arcs)), state_arc[connected])
     return Turns(state_arc, source[kept], target[kept], delay_s[kept], drivable, kerb, np.array(drives_left))
 
 
-def _moves(arcs: Arcs, vehicle: Vehicle, *, drives_left: bool) -> tuple[Ints, Ints, Floats]:
+class _Moves(NamedTuple):
+    source: Ints
+    target: Ints
+    delay_s: Floats
+
+
+def _possible_moves(arcs: Arcs, vehicle: Vehicle, *, drives_left: bool) -> _Moves:
     """List the arc-to-arc moves that the road's shape allows."""
     by_tail = np.argsort(arcs.tail, kind="stable")
     low, high = (np.searchsorted(arcs.tail[by_tail], arcs.head, side) for side in ("left", "right"))
     source = np.repeat(np.arange(len(arcs)), high - low)
     target = by_tail[np.repeat(low, high - low) + concatenated_ranges(high - low)]
 
-    leftward_deg = (
-        _bearing_deg(arcs, at_head=False)[target] - _bearing_deg(arcs, at_head=True)[source] + 180
-    ) % 360 - 180
+    change_deg = _bearing_deg(arcs, at_head=False)[target] - _bearing_deg(arcs, at_head=True)[source]
+    leftward_deg = (change_deg + 180) % 360 - 180
     one_per_street = arcs.one_per_street
     nodes, meeting = np.unique(np.r_[arcs.tail[one_per_street], arcs.head[one_per_street]], return_counts=True)
     streets_at_head = meeting[np.searchsorted(nodes, arcs.head)]
@@ -58,44 +65,48 @@ def _moves(arcs: Arcs, vehicle: Vehicle, *, drives_left: bool) -> tuple[Ints, In
     allowed = (~u_turn | can_turn[source]) & (back | ~arcs.blocked[source])
 
     turn_s = np.where((leftward_deg > 0) == drives_left, vehicle.kerb_turn_s, vehicle.cross_turn_s)
-    delay_s = np.where(u_turn, vehicle.u_turn_s, turn_s * (junction & (np.abs(leftward_deg) > STRAIGHT_DEG)))
-    delay_s = delay_s + vehicle.signal_s * arcs.signal[source]
-    return source[allowed], target[allowed], delay_s[allowed]
+    is_turn = junction & (np.abs(leftward_deg) > STRAIGHT_DEG)
+    delay_s = np.where(u_turn, vehicle.u_turn_s, np.where(is_turn, turn_s, 0))
+    delay_s = delay_s + np.where(arcs.signal[source], vehicle.signal_s, 0)
+    return _Moves(source[allowed], target[allowed], delay_s[allowed])
 
 
 def _bearing_deg(arcs: Arcs, *, at_head: bool) -> Floats:
     """Return each arc's direction of travel at one end, anticlockwise from east."""
-    every, reach_m = np.arange(len(arcs)), np.minimum(BEARING_M, arcs.length_m)
+    every = np.arange(len(arcs))
+    reach_m = np.minimum(BEARING_M, arcs.length_m)
     start_m = arcs.length_m - reach_m if at_head else np.zeros(len(arcs))
     start, end = arcs.lonlat_at(every, start_m), arcs.lonlat_at(every, start_m + reach_m)
     east, north = (end - start).T
     return np.asarray(np.degrees(np.arctan2(north, east * np.cos(np.radians(start[:, 1])))))
 
 
-def _with_history(
-    arc_count: int, source: Ints, target: Ints, delay_s: Floats, forbidden: set[ArcSequence]
-) -> tuple[Ints, Ints, Ints, Floats]:
-    """Add a state for each start of a forbidden sequence, and leave out the moves that would complete one."""
+def _apply_restrictions(arc_count: int, moves: _Moves, forbidden: set[ArcSequence]) -> tuple[Ints, _Moves]:
+    """Return the arc of each state, and the moves between states that complete no forbidden sequence.
+
+    Each prefix of a forbidden sequence, from two arcs long, becomes a state. As in Aho-Corasick matching, a move leads
+    to the state for the longest prefix that the arcs just driven end with.
+    """
+    source, target, delay_s = moves
     prefixes = sorted({sequence[:length] for sequence in forbidden for length in range(2, len(sequence))})
-    state = {prefix: arc_count + number for number, prefix in enumerate(prefixes)}
-    firsts = sorted({sequence[0] for sequence in forbidden})
-    onward = defaultdict(list)
-    for move in np.flatnonzero(np.isin(source, [*firsts, *(prefix[-1] for prefix in prefixes)])):
-        onward[int(source[move])].append(move)
-    redone = []
-    for history in (*((arc,) for arc in firsts), *prefixes):
-        for move in onward[history[-1]]:
+    prefix_arcs = np.array([prefix[-1] for prefix in prefixes], dtype=np.int64)
+    state_of = {prefix: arc_count + number for number, prefix in enumerate(prefixes)}
+    first_arcs = sorted({sequence[0] for sequence in forbidden})
+    moves_from = defaultdict(list)
+    for move in np.flatnonzero(np.isin(source, [*first_arcs, *prefix_arcs])):
+        moves_from[int(source[move])].append(move)
+    rebuilt = []
+    for history in (*((arc,) for arc in first_arcs), *prefixes):
+        for move in moves_from[history[-1]]:
             driven = (*history, int(target[move]))
-            endings = [driven[start:] for start in range(len(history))]
-            if forbidden.isdisjoint(endings):
-                reached = next((state[ending] for ending in endings if ending in state), driven[-1])
-                redone.append((state.get(history, history[0]), reached, move))
-    new_source, new_target, moves = np.array(redone, dtype=np.int64).reshape(-1, 3).T
-    plain = ~np.isin(source, firsts)
-    state_arc = np.r_[np.arange(arc_count), np.array([prefix[-1] for prefix in prefixes], dtype=np.int64)]
-    return (
-        state_arc,
-        np.r_[source[plain], new_source],
-        np.r_[target[plain], new_target],
-        np.r_[delay_s[plain], delay_s[moves]],
+            suffixes = [driven[start:] for start in range(len(history))]
+            if forbidden.isdisjoint(suffixes):
+                reached = next((state_of[suffix] for suffix in suffixes if suffix in state_of), driven[-1])
+                rebuilt.append((state_of.get(history, history[0]), reached, move))
+    new_source, new_target, old_move = np.array(rebuilt, dtype=np.int64).reshape(-1, 3).T
+    unaffected = ~np.isin(source, first_arcs)
+    return np.r_[np.arange(arc_count), prefix_arcs], _Moves(
+        np.r_[source[unaffected], new_source],
+        np.r_[target[unaffected], new_target],
+        np.r_[delay_s[unaffected], delay_s[old_move]],
     )

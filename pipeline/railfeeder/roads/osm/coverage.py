@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from railfeeder.common.errors import InputError
+from railfeeder.common.errors import ErrorCollector
 from railfeeder.common.geo import Box, LocalFrame, position_fault
 from railfeeder.roads.osm.extract import Extract
 from railfeeder.sites.model import Sites
@@ -20,23 +20,20 @@ TOWN_MPS = 8.0
 def check_covered(path: Path, box: Box, sites: Sites, area: Box) -> None:
     """Raise InputError for each station or depot that lies outside `box`, the span of the extract's roads."""
     reach = box.grown(SITE_TO_ROAD_M)
-    faults = [
-        f"{key}: '{site.name}' at lon {site.lon:.5f}, lat {site.lat:.5f} is outside {path}. The extract's roads span "
-        f"{box}; the service area spans {area}. "
-        + (
-            f"Its {fault}."
-            if (fault := position_fault(site.lon, site.lat, reach))
-            else "Give an extract that covers it."
-        )
-        for key, group in (("stations", sites.stations), ("depots", sites.depots))
-        for site in group
-        if not reach.holds(site.lon, site.lat)
-    ]
-    if faults:
-        raise InputError("\n".join(faults))
+    errors = ErrorCollector()
+    for key, group in (("stations", sites.stations), ("depots", sites.depots)):
+        for site in group:
+            fault = position_fault(site.lon, site.lat, reach)
+            remedy = f"Its {fault}." if fault else "Give an extract that covers it."
+            errors.unless(
+                reach.holds(site.lon, site.lat),
+                f"{key}: '{site.name}' at lon {site.lon:.5f}, lat {site.lat:.5f} is outside {path}. "
+                f"The extract's roads span {box}; the service area spans {area}. {remedy}",
+            )
+    errors.raise_any()
 
 
-def partly_covered(path: Path, extract: Extract, sites: Sites) -> Iterator[str]:
+def coverage_warnings(path: Path, extract: Extract, sites: Sites) -> Iterator[str]:
     """Warn of each catchment that lies well outside the hull of the extract's roads."""
     located = np.isfinite(extract.lon)
     hull = shapely.convex_hull(shapely.linestrings(extract.lon[located], extract.lat[located]))
@@ -50,7 +47,8 @@ def partly_covered(path: Path, extract: Extract, sites: Sites) -> Iterator[str]:
         catchment = in_metres(shapely.Point(site.lon, site.lat)).buffer(radius_m)
         if site.zone_wkt:
             catchment = catchment.intersection(shapely.make_valid(in_metres(shapely.from_wkt(site.zone_wkt))))
-        if catchment.area and (share := catchment.intersection(in_metres(hull)).area / catchment.area) < LEAST_COVERED:
+        share = catchment.intersection(in_metres(hull)).area / catchment.area if catchment.area else 1
+        if share < LEAST_COVERED:
             yield (
                 f"The roads in {path.name} cover only {share:.0%} of the catchment of '{site.name}'. "
                 "Nobody in the rest can be served: if people live there, give a larger extract."

@@ -4,7 +4,6 @@ import hashlib
 import math
 import time
 from collections.abc import Callable
-from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -27,7 +26,7 @@ LONGEST_WAIT_S = 900
 USER_AGENT = "railfeeder (feeder bus planning)"
 
 
-def kept_path(download: Download) -> Path:
+def download_path(download: Download) -> Path:
     """Return the file that keeps this area. Another place or box gets another file."""
     digest = hashlib.sha256(repr((download.place, download.bbox)).encode()).hexdigest()[:10]
     return download.keep_in / f"{fold_name(download.place or 'bbox')[:40]}-{digest}.osm"
@@ -35,12 +34,13 @@ def kept_path(download: Download) -> Path:
 
 def fetch_roads(download: Download, say: Callable[[str], None] = print) -> Path:
     """Return the area's extract, downloading it only if it is not yet kept."""
-    path = kept_path(download)
+    path = download_path(download)
     if path.exists():
         return path
     box = Box(*download.bbox) if download.bbox else _geocode(download, say)
     across_m = distance_m(box.west, box.south, [box.east, box.west], [box.south, box.north])
-    if (area_km2 := across_m.prod() / 1e6) > MAX_AREA_KM2:
+    area_km2 = across_m.prod() / 1e6
+    if area_km2 > MAX_AREA_KM2:
         raise InputError(
             f"roads: {area_km2:,.0f} km² is over the download limit of {MAX_AREA_KM2:,} km². Use an extract."
         )
@@ -50,8 +50,8 @@ def fetch_roads(download: Download, say: Callable[[str], None] = print) -> Path:
     return path
 
 
-def _ask(method: str, url: str, say: Callable[[str], None], **options: Any) -> "requests.Response":
-    """Wait as a busy server asks, a few times. OSMnx would try for ever."""
+def _request(method: str, url: str, say: Callable[[str], None], **options: Any) -> "requests.Response":
+    """Send a request. If the server is busy, wait as it asks and try again, a few times; OSMnx would try for ever."""
     import requests
 
     waits_s = iter(BUSY_WAITS_S)
@@ -68,10 +68,12 @@ def _ask(method: str, url: str, say: Callable[[str], None], **options: Any) -> "
 
 
 def _retry_after_s(header: str) -> float:
-    """Read a number of seconds or an HTTP date."""
+    from urllib3.exceptions import InvalidHeader
+    from urllib3.util import Retry
+
     try:
-        return float(header) if header.isdecimal() else parsedate_to_datetime(header).timestamp() - time.time()
-    except ValueError:
+        return Retry().parse_retry_after(header)
+    except InvalidHeader:
         return 0.0
 
 
@@ -79,8 +81,8 @@ def _geocode(download: Download, say: Callable[[str], None]) -> Box:
     """Return the box of the best match that has an outline."""
     query = {"q": download.place, "format": "json", "limit": 50, "polygon_geojson": 1, "polygon_threshold": 0.001}
     try:
-        found = _ask("GET", f"{download.nominatim_url.rstrip('/')}/search", say, params=query).json()
-        areas = [own for own in found if own.get("geojson", {}).get("type", "").endswith("Polygon")]
+        matches = _request("GET", f"{download.nominatim_url.rstrip('/')}/search", say, params=query).json()
+        areas = [match for match in matches if match.get("geojson", {}).get("type", "").endswith("Polygon")]
         if not areas:
             raise ValueError("it knows no such area")
         south, north, west, east = map(float, areas[0]["boundingbox"])
@@ -94,7 +96,7 @@ def _geocode(download: Download, say: Callable[[str], None]) -> Box:
     return Box(west, south, east, north)
 
 
-def _query(box: Box) -> str:
+def _overpass_query(box: Box) -> str:
     """Select what the readers of roads and of addresses take from an extract. `>` adds members, in the box or not."""
 
     def edges(area: Box) -> str:
@@ -121,7 +123,7 @@ def _query(box: Box) -> str:
 def _overpass(url: str, box: Box, say: Callable[[str], None]) -> bytes:
     """Ask Overpass directly: OSMnx's own road queries fetch no relations, so no turn restrictions."""
     try:
-        answer = _ask("POST", f"{url.rstrip('/')}/interpreter", say, data={"data": _query(box)})
+        answer = _request("POST", f"{url.rstrip('/')}/interpreter", say, data={"data": _overpass_query(box)})
     except OSError as error:
         raise InputError(f"roads: {url} gave no roads ({error!s:.200}). Try later, or give an extract.") from error
     # Overpass reports running out of time or memory in a remark, after part of the data and with status 200.

@@ -11,8 +11,8 @@ Tags = dict[str, str]
 
 
 @dataclass(frozen=True)
-class Relation:
-    """A turn restriction as mapped."""
+class TurnRelation:
+    """A turn restriction as mapped. Its members are OSM ids."""
 
     tags: Tags
     from_ways: list[int]
@@ -23,7 +23,10 @@ class Relation:
 
 @dataclass(frozen=True)
 class Extract:
-    """Highway ways, with their points laid end to end. A point missing from the file is at NaN."""
+    """A road file's highway ways, with the points of all ways laid end to end. A point missing from the file is at NaN.
+
+    `way_id` and `way_tags` are by way. `point_way`, `point_node`, `lon` and `lat` are by point.
+    """
 
     way_id: Ints
     way_tags: list[Tags]
@@ -33,10 +36,12 @@ class Extract:
     lon: Floats
     lat: Floats
     node_tags: dict[int, Tags]
+    """By OSM id, for the nodes that may affect a bus, such as barriers and signals."""
     box: Box | None
     """Spans the roads of the whole file, in the area or not."""
-    relations: list[Relation] = field(default_factory=list)
+    relations: list[TurnRelation] = field(default_factory=list)
     bus_stops: list[tuple[float, float, str]] = field(default_factory=list)
+    """Each stop's longitude, latitude and name."""
     railways: list[Floats] = field(default_factory=list)
     """Each line's longitudes and latitudes."""
     notes: list[str] = field(default_factory=list)

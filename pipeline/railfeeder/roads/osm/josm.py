@@ -13,7 +13,7 @@ _CHUNK_BYTES = 1 << 22
 _OPENERS: dict[str, Callable[..., Any]] = {"osm": open, "osm.gz": gzip.open, "osm.bz2": bz2.open}
 
 
-class Deleted:
+class DeletedFilter:
     """An osmium filter: a method that returns True drops its object."""
 
     def __init__(self, marked: set[tuple[str, int]]) -> None:
@@ -29,9 +29,9 @@ class Deleted:
         return ("relation", relation.id) in self._marked
 
 
-def deleted_in(path: Path, kind: str) -> Deleted | None:
+def deleted_filter(path: Path, file_format: str) -> DeletedFilter | None:
     """Return a filter if the file marks anything as deleted. Raise ValueError if it is not XML."""
-    if kind not in _OPENERS:
+    if file_format not in _OPENERS:
         return None
     marked: set[tuple[str, int]] = set()
 
@@ -39,7 +39,7 @@ def deleted_in(path: Path, kind: str) -> Deleted | None:
         if attributes.get("action") == "delete" or attributes.get("visible") == "false":
             marked.add((name, int(attributes.get("id", 0))))
 
-    with _OPENERS[kind](path, "rb") as file:
+    with _OPENERS[file_format](path, "rb") as file:
         tail = b""
         while chunk := file.read(_CHUNK_BYTES):  # A plain search spares nearly every file the parser.
             text = (tail + chunk).replace(b"'", b'"')
@@ -55,4 +55,4 @@ def deleted_in(path: Path, kind: str) -> Deleted | None:
             parser.ParseFile(file)
         except expat.ExpatError as error:
             raise ValueError(error) from error
-    return Deleted(marked) if marked else None
+    return DeletedFilter(marked) if marked else None

@@ -1,4 +1,4 @@
-"""The quickest paths between one position and every street, both ways."""
+"""Shortest-path trees between one position and every street, in both directions."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,8 +13,8 @@ from railfeeder.roads.routing.snap import Position
 
 
 @dataclass(frozen=True)
-class Trees:
-    """Paths out of a root and back to it, at the vehicle's own speeds. They rank streets, and time no run."""
+class PathTrees:
+    """Paths out of a root and back to it, with no traffic factor. They only rank streets: `Router` times the runs."""
 
     round_trip_s: Floats
     """By arc: from the root, along the arc, and back."""
@@ -35,11 +35,11 @@ class Trees:
         return counts
 
 
-def path_trees(arcs: Arcs, turns: Turns, root: Position) -> Trees:
+def path_trees(arcs: Arcs, turns: Turns, root: Position) -> PathTrees:
     """Search from a root's arc, and backwards from it, over the legal turns."""
     leaving = turns.state_arc[turns.source]
     move_s = (3.6 * arcs.length_m / arcs.speed_kph)[leaving] + turns.delay_s
     graph = csr_array((move_s, (turns.source, turns.target)), (len(turns.state_arc),) * 2)
     out_s, out_parent = dijkstra(graph, indices=root.arc, return_predecessors=True)
     back_s, back_parent = dijkstra(graph.T, indices=root.arc, return_predecessors=True)
-    return Trees((out_s + back_s)[: len(arcs)], turns.state_arc, (out_parent, back_parent))
+    return PathTrees((out_s + back_s)[: len(arcs)], turns.state_arc, (out_parent, back_parent))

@@ -25,7 +25,7 @@ _HOLIDAY = re.compile(r"\b([PS]H)\b(?: ?([+-]\d{1,3}) days?)?")
 _HOLIDAYS_ON_WEEKDAYS = re.compile(
     rf"(?P<holidays>{_HOLIDAY.pattern}(?:, ?{_HOLIDAY.pattern})*)(?: (?P<on>(?:{_WEEKDAY})(?:[-,](?:{_WEEKDAY}))*)\b)?"
 )
-_MOST_DOUBTS = 10
+_MAX_DOUBTFUL_DAYS = 10
 """With more days than this that may be holidays, an expression is not read."""
 _COMPARISON = re.compile(r"([a-z]+)\s*(<=|>=|<|>|=)\s*(.+)")
 _OPERATORS = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge, "=": operator.eq}
@@ -50,12 +50,13 @@ class RoadHours:
     region: str | None = None
     """Whose public holidays count. Left out, those of the time zone's country."""
     spare_s: int = 0
+    """How long before a train its bus may set out, or after a train be out."""
     beyond_s: tuple[int, int] = (0, 0)
-    """These two are as in `BusHours`."""
+    """How far before and after the hours closures are looked for."""
 
     @property
     def dates(self) -> list[dt.date]:
-        """The days that the hours touch, after the one before them, whose rules may run past midnight."""
+        """The day before the hours, whose rules may run past midnight, and then each day that the hours touch."""
         last = (max(self.end_s, self.start_s + 1) - 1) // DAY_S
         return [self.date + dt.timedelta(days=days) for days in range(self.start_s // DAY_S - 1, last + 1)]
 
@@ -71,8 +72,11 @@ class RoadHours:
         return max(-(-self.end_s // 60) - self.start_s // 60, 1)
 
 
-class Truth(NamedTuple):
-    """When a condition holds, as one bit for each minute of the hours. With no date there is a single bit."""
+class MinuteMask(NamedTuple):
+    """When a condition surely holds, and when it may, with one bit for each minute of the hours.
+
+    With no hours there is a single bit, which stands for all time.
+    """
 
     surely: int
     maybe: int
@@ -80,10 +84,11 @@ class Truth(NamedTuple):
 
 
 def every_minute(hours: RoadHours | None) -> int:
+    """Return the mask with a bit set for every minute."""
     return (1 << hours.minutes) - 1 if hours else 1
 
 
-def clauses(text: str) -> Iterator[tuple[str | None, str]]:
+def split_clauses(text: str) -> Iterator[tuple[str | None, str]]:
     """Split a conditional tag into values and their conditions. The value of a malformed part is None."""
     parts = text.split("@")
     if len(parts) == 1:
@@ -99,52 +104,63 @@ def clauses(text: str) -> Iterator[tuple[str | None, str]]:
     yield value.strip() or None, parts[-1].strip().removesuffix(";")
 
 
-def truth(condition: str, hours: RoadHours | None, names: frozenset[str], sizes: Mapping[str, float]) -> Truth:
-    """Judge a condition for a road user who goes by these `names`, with `sizes` in metres and tonnes."""
+def evaluate_condition(
+    condition: str, hours: RoadHours | None, names: frozenset[str], sizes: Mapping[str, float]
+) -> MinuteMask:
+    """Evaluate a condition for a road user whose modes and purposes are `names`, with `sizes` in metres and tonnes."""
     always = every_minute(hours)
     terms = [
-        _term(term.strip("() \t"), hours, names, sizes) for term in re.split(r"(?i)(?<=[ )])and(?=[ (])", condition)
+        _evaluate_term(term.strip("() \t"), hours, names, sizes)
+        for term in re.split(r"(?i)(?<=[ )])and(?=[ (])", condition)
     ]
     surely = maybe = always
     for term in terms:
         surely, maybe = surely & term.surely, maybe & term.maybe
-    return Truth(surely, maybe, all(term.understood for term in terms))
+    return MinuteMask(surely, maybe, all(term.understood for term in terms))
 
 
-def _term(term: str, hours: RoadHours | None, names: frozenset[str], sizes: Mapping[str, float]) -> Truth:
-    always = every_minute(hours)
+def _evaluate_term(term: str, hours: RoadHours | None, names: frozenset[str], sizes: Mapping[str, float]) -> MinuteMask:
+    """Evaluate one part of a condition: a list of road users, a comparison such as `weight>3.5`, or opening hours."""
+    all_minutes = every_minute(hours)
+    always, never = MinuteMask(all_minutes, all_minutes), MinuteMask(0, 0)
     words = set(re.split(r"\s*[;,]\s*|\s+or\s+", term.lower()))
-    if words & names or words <= _USERS:
-        return Truth(always, always) if words & names else Truth(0, 0)
-    if compared := _COMPARISON.fullmatch(term.lower()):
-        limit = (weight_t if "weight" in compared[1] else size_m)(compared[3])
-        if limit is None or compared[1] not in sizes:
-            return Truth(0, always, understood=False)
-        return Truth(always, always) if _OPERATORS[compared[2]](sizes[compared[1]], limit) else Truth(0, 0)
-    # By the specification a later rule replaces an earlier one on its days, but mappers often mean both.
-    strict, both = during(term, hours), during(re.sub(r";\s*(?![^;]*\b(?:off|closed)\b)", ", ", term), hours)
-    if not (strict.understood and both.understood):
+    if words & names:
+        return always
+    if words <= _USERS:
+        return never
+    if comparison := _COMPARISON.fullmatch(term.lower()):
+        quantity, sign, limit_text = comparison.groups()
+        limit = (weight_t if "weight" in quantity else size_m)(limit_text)
+        if limit is None or quantity not in sizes:
+            return MinuteMask(0, all_minutes, understood=False)
+        return always if _OPERATORS[sign](sizes[quantity], limit) else never
+    # By the specification, a rule after a semicolon replaces an earlier one on its days. Mappers often mean both.
+    strict = evaluate_opening_hours(term, hours)
+    additive = evaluate_opening_hours(re.sub(r";\s*(?![^;]*\b(?:off|closed)\b)", ", ", term), hours)
+    if not (strict.understood and additive.understood):
         return strict
-    one_set_of_days = len({re.sub(r"[\d:,\s]+(-[\d:,\s]+)*$", "", rule.strip()) for rule in term.split(";")}) == 1
-    return both if one_set_of_days else Truth(strict.surely & both.surely, strict.maybe | both.maybe)
+    days_of_rules = {re.sub(r"[\d:,\s]+(-[\d:,\s]+)*$", "", rule.strip()) for rule in term.split(";")}
+    if len(days_of_rules) == 1:  # As in `07:00-09:00; 16:00-18:00`, which can only mean both.
+        return additive
+    return MinuteMask(strict.surely & additive.surely, strict.maybe | additive.maybe)
 
 
 @lru_cache(maxsize=10_000)
-def during(text: str, hours: RoadHours | None) -> Truth:
-    """Judge an `opening_hours` expression. With no date, judge it over the years to come."""
+def evaluate_opening_hours(text: str, hours: RoadHours | None) -> MinuteMask:
+    """Evaluate an `opening_hours` expression through the hours, or with None, over the years to come."""
     from opening_hours import ParserError
 
     surely, maybe = every_minute(hours), 0
     try:
-        for reading in set(_readings(_respelled(text), hours)):
-            holds = _minutes_open(reading, hours)
+        for variant in set(_holiday_variants(_normalise_spelling(text), hours)):
+            holds = _minutes_open(variant, hours)
             surely, maybe = surely & holds.surely, maybe | holds.maybe
     except (ParserError, ValueError, OverflowError):
-        return Truth(0, every_minute(hours), understood=False)
-    return Truth(surely, maybe)
+        return MinuteMask(0, every_minute(hours), understood=False)
+    return MinuteMask(surely, maybe)
 
 
-def _readings(text: str, hours: RoadHours | None) -> Iterator[str]:
+def _holiday_variants(text: str, hours: RoadHours | None) -> Iterator[str]:
     """Yield an expression with weekdays in place of `PH` and `SH`, for each way that the days in doubt could fall.
 
     The hours touch less than a week, so a weekday names one date. School holidays are always in doubt.
@@ -161,14 +177,15 @@ def _readings(text: str, hours: RoadHours | None) -> Iterator[str]:
             sure.add((kind, day))
         elif holiday:
             doubtful.append((kind, day))
-    if len(doubtful) > _MOST_DOUBTS or len(hours.dates) >= len(_WEEKDAYS):
+    if len(doubtful) > _MAX_DOUBTFUL_DAYS or len(hours.dates) >= len(_WEEKDAYS):
         raise ValueError(text)
     for count in range(len(doubtful) + 1):
         for chosen in combinations(doubtful, count):
-            yield _with_weekdays(text, hours.dates, sure.union(chosen))
+            yield _replace_holidays(text, hours.dates, sure.union(chosen))
 
 
-def _with_weekdays(text: str, dates: list[dt.date], holidays: set[tuple[str, dt.date]]) -> str:
+def _replace_holidays(text: str, dates: list[dt.date], holidays: set[tuple[str, dt.date]]) -> str:
+    """Replace `PH` and `SH` by the weekdays of those `dates` that are among the holidays."""
     from opening_hours import OpeningHours
 
     def weekdays(found: re.Match[str]) -> str:
@@ -184,7 +201,7 @@ def _with_weekdays(text: str, dates: list[dt.date], holidays: set[tuple[str, dt.
     return _HOLIDAYS_ON_WEEKDAYS.sub(weekdays, text)
 
 
-def _minutes_open(text: str, hours: RoadHours | None) -> Truth:
+def _minutes_open(text: str, hours: RoadHours | None) -> MinuteMask:
     from opening_hours import OpeningHours, State
 
     if hours is None:
@@ -193,7 +210,7 @@ def _minutes_open(text: str, hours: RoadHours | None) -> Truth:
             states.add(str(State.UNKNOWN if comment else state))
             if len(states) > 1:
                 break
-        return Truth(int(states == {str(State.OPEN)}), int(states != {str(State.CLOSED)}))
+        return MinuteMask(int(states == {str(State.OPEN)}), int(states != {str(State.CLOSED)}))
     place = OpeningHours(text, ZoneInfo(hours.timezone), None, (hours.lat, hours.lon), auto_country=False)
     minute = dt.timedelta(minutes=1)
     start = dt.datetime.combine(hours.date, dt.time()) + hours.start_s // 60 * minute
@@ -204,10 +221,10 @@ def _minutes_open(text: str, hours: RoadHours | None) -> Truth:
         bits = ((1 << max(last - first, 0)) - 1) << first
         maybe |= bits if state != State.CLOSED else 0
         surely |= bits if state == State.OPEN and not comment else 0
-    return Truth(surely & every_minute(hours), maybe & every_minute(hours))
+    return MinuteMask(surely & every_minute(hours), maybe & every_minute(hours))
 
 
-def _respelled(text: str) -> str:
+def _normalise_spelling(text: str) -> str:
     """Put what mappers often write, and which has one meaning, into the specification's form."""
     text = re.sub("[\u2013\u2014]", "-", text)
     text = re.sub(

@@ -23,8 +23,10 @@ SPEEDS_KPH: dict[RoadClass, float] = {
 }
 CLASSES = tuple(SPEEDS_KPH)
 LINK_SHARE = 0.6
+"""A slip road has this share of its class's speed."""
 SLOWEST_KPH = 3.0
 NO_STOPPING_KPH = 90
+"""No stop is put on a trunk road with a limit this high."""
 _CLASS_OF: dict[str, RoadClass] = {
     **{name: name for name in CLASSES},
     **{f"{name}_link": name for name in CLASSES[:5]},
@@ -49,26 +51,28 @@ _ONE_WAYS = {
     **dict.fromkeys(("no", "false", "0", "alternating"), (True, True)),
     **dict.fromkeys(("reversible", UNREADABLE), (False, False)),
 }
+"""By value of `oneway`: whether traffic may go along the way, and against it."""
 _TURN_RULE = re.compile(r"\b(?:no|only)_\w+|^none$")
 
 
 @dataclass(frozen=True)
-class Street:
+class StreetRules:
     """How the vehicle may use a way. Pairs are (along the way, against it); a speed of 0 is no entry."""
 
     road_class: RoadClass
     speeds_kph: tuple[float, float]
     destination: bool
+    """Whether the way is open only to traffic that has a stop there."""
     bus_only: bool
     stoppable: bool
 
 
-def read_street(tags: Tags, vehicle: Vehicle, bus: RoadUser) -> Street | str:
+def read_street(tags: Tags, vehicle: Vehicle, bus: RoadUser) -> StreetRules | str:
     """Interpret a highway way, or give the reason that the vehicle cannot use it."""
     highway = tags.get("highway", "")
     accesses = [bus.access(tags, side) for side in _SIDES]
-    for_buses = Access.OWN_RIGHT in accesses or (highway == "busway" and vehicle.bus_rights)
-    shared = highway == "pedestrian" and (for_buses or bus.own_access(tags) == Access.DESTINATION)
+    for_buses = Access.NAMED in accesses or (highway == "busway" and vehicle.bus_rights)
+    shared = highway == "pedestrian" and (for_buses or bus.transit_access(tags) == Access.DESTINATION)
     road_class = _CLASS_OF.get(highway, "living_street" if shared else None)
     if road_class is None or tags.get("area") == "yes":
         return "not a road"
@@ -76,14 +80,15 @@ def read_street(tags: Tags, vehicle: Vehicle, bus: RoadUser) -> Street | str:
         return "no access" if highway == "busway" else "driveway, alley or parking aisle"
     if _impassable(tags) or _locked(tags, bus):
         return "impassable or locked"
-    limited = [_by_size(tags, bus, side) for side in _SIDES]
-    if min(limited) == Access.CLOSED:
+    size_accesses = [_access_by_size(tags, bus, side) for side in _SIDES]
+    if min(size_accesses) == Access.CLOSED:
         return "too low, narrow, short or weak for the vehicle"
-    directions = _directions(tags, bus)
+    directions = _open_directions(tags, bus)
     if not any(directions):
         return "reversible"
     accesses = [
-        max(own) if allowed else Access.CLOSED for *own, allowed in zip(accesses, limited, directions, strict=True)
+        max(access, size_access) if is_open else Access.CLOSED
+        for access, size_access, is_open in zip(accesses, size_accesses, directions, strict=True)
     ]
     if min(accesses) == Access.CLOSED:
         return "no access"
@@ -95,17 +100,17 @@ def read_street(tags: Tags, vehicle: Vehicle, bus: RoadUser) -> Street | str:
         else 0.0
         for access, limit_kph in zip(accesses, limits_kph, strict=True)
     )
-    car = replace(bus, guises=(MOTOR_MODES,), unread=set())
+    car = replace(bus, mode_chains=(MOTOR_MODES,), unreadable=set())
     others_barred = car.access(tags) == Access.CLOSED or highway in ("busway", "pedestrian")
     fast = road_class == "trunk" and max(_limit_kph(tags, car, side) or 0 for side in _SIDES) >= NO_STOPPING_KPH
     stoppable = _stoppable(tags) and not fast
-    return Street(road_class, (forward, backward), Access.DESTINATION in accesses, others_barred, stoppable)
+    return StreetRules(road_class, (forward, backward), Access.DESTINATION in accesses, others_barred, stoppable)
 
 
 def _limit_kph(tags: Tags, user: RoadUser, side: str) -> float | None:
     """Return the limit that holds for most of the hours. A doubtful one closes nothing, so it is not reported."""
-    found = replace(user, unread=set()).in_force(tags, "maxspeed", side, speed_limit_kph)
-    usual = max(found, key=lambda own: own.minutes).value
+    found = replace(user, unreadable=set()).values_in_force(tags, "maxspeed", side, speed_limit_kph)
+    usual = max(found, key=lambda limit: limit.minutes).value
     zones = (tags.get(key, "") for key in ("maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic"))
     return next(filter(None, map(speed_limit_kph, (usual or "", *zones))), None)
 
@@ -117,7 +122,7 @@ def _impassable(tags: Tags) -> bool:
 
 
 def _locked(tags: Tags, user: RoadUser) -> bool:
-    return any(own.value not in (None, "no") for own in user.in_force(tags, "locked"))
+    return any(found.value not in (None, "no") for found in user.values_in_force(tags, "locked"))
 
 
 def _stoppable(tags: Tags) -> bool:
@@ -130,57 +135,64 @@ def _stoppable(tags: Tags) -> bool:
     )
 
 
-def _directions(tags: Tags, bus: RoadUser) -> tuple[bool, bool]:
+def _open_directions(tags: Tags, bus: RoadUser) -> tuple[bool, bool]:
     """Return whether the bus may drive along the way, and against it, through all the hours."""
     implied = "yes" if tags.get("junction") in _ROUNDABOUTS or tags["highway"] == "motorway" else "no"
-    allowed = [_ONE_WAYS[own.value or implied] for own in bus.in_force(tags, "oneway", known=_ONE_WAYS.get)]
-    opposite_lane = any(tags.get(key) == "opposite_lane" for key in ("busway", "busway:left", "busway:right"))
-    forward, backward = (
-        all(own[at] for own in allowed)
-        or bus.has_contraflow(tags, side)
-        or (
-            bus.counts_as("bus")
-            and not {"oneway:bus", "oneway:psv"} & tags.keys()
-            and (opposite_lane or any(tags.get(f"lanes:{mode}:{side}") in ("1", "2") for mode in ("bus", "psv")))
-        )
-        for at, side in enumerate(_SIDES)
-    )
+    one_ways = [_ONE_WAYS[found.value or implied] for found in bus.values_in_force(tags, "oneway", known=_ONE_WAYS.get)]
+    forward = all(along for along, _ in one_ways) or _has_bus_lane(tags, bus, "forward")
+    backward = all(against for _, against in one_ways) or _has_bus_lane(tags, bus, "backward")
     return forward, backward
 
 
-def _by_size(tags: Tags, bus: RoadUser, side: str = "") -> Access:
-    """A limit that is lifted for those with business there leaves the way open to reach a stop."""
+def _has_bus_lane(tags: Tags, bus: RoadUser, side: str) -> bool:
+    """Tell whether a direction is open to the bus even if the way is one-way for other traffic."""
+    if bus.has_contraflow(tags, side):
+        return True
+    if not bus.counts_as("bus") or {"oneway:bus", "oneway:psv"} & tags.keys():
+        return False
+    opposite_lane = any(tags.get(key) == "opposite_lane" for key in ("busway", "busway:left", "busway:right"))
+    return opposite_lane or any(tags.get(f"lanes:{mode}:{side}") in ("1", "2") for mode in ("bus", "psv"))
+
+
+def _access_by_size(tags: Tags, bus: RoadUser, side: str = "") -> Access:
+    """Return the access that limits of size and weight leave. A limit may exempt destination traffic."""
     if _fits(tags, bus, side):
         return Access.OPEN
-    return Access.DESTINATION if _fits(tags, bus.to_a_stop_there(), side) else Access.CLOSED
+    return Access.DESTINATION if _fits(tags, bus.as_destination_traffic(), side) else Access.CLOSED
 
 
 def _fits(tags: Tags, bus: RoadUser, side: str) -> bool:
-    for name, size in bus.sizes.items():
-        if not any(key.startswith(f"max{name}") for key in tags):
+    """Tell whether the bus is within every limit of size and weight. A limit that cannot be read counts against it."""
+    for dimension, size in bus.sizes.items():
+        rule = f"max{dimension}"
+        if not any(key.startswith(rule) for key in tags):
             continue
-        read = size_m if name in ("height", "width", "length") else weight_t
-        for text in (*(own.value for own in bus.in_force(tags, f"max{name}", side)), tags.get(f"max{name}:physical")):
-            if text == UNREADABLE or (text and (read(text) or size) < size):
+        read_limit = size_m if dimension in ("height", "width", "length") else weight_t
+        legal_limits = (found.value for found in bus.values_in_force(tags, rule, side))
+        for text in filter(None, (*legal_limits, tags.get(f"{rule}:physical"))):
+            limit = read_limit(text)
+            if text == UNREADABLE or (limit and limit < size):
                 return False
-            if text and read(text) is None and re.search("[1-9]", text):
-                bus.unread.update(tag for tag in tags.items() if tag[0].startswith(f"max{name}") and text in tag[1])
+            if limit is None and re.search("[1-9]", text):  # A word such as `default` or `none` is no limit.
+                bus.unreadable.update(
+                    (key, value) for key, value in tags.items() if key.startswith(rule) and text in value
+                )
                 return False
     return True
 
 
-def blocks(tags: Tags, bus: RoadUser) -> bool:
+def blocks_bus(tags: Tags, bus: RoadUser) -> bool:
     """Tell whether a node, such as a bollard or a locked gate, stops the bus."""
     barrier = tags.get("barrier")
     # At a crossing or a stop, the kerb lies along the road and not across it.
     across = not {"highway", "crossing", "public_transport"} & tags.keys()
-    too_big = any(_by_size(tags, bus, side) == Access.CLOSED for side in _SIDES)
+    too_big = any(_access_by_size(tags, bus, side) == Access.CLOSED for side in _SIDES)
     if too_big or _impassable(tags) or (across and tags.get("kerb") == "raised"):
         return True
     if barrier is None:
         return False
     if barrier in _BUS_BARRIERS:  # A ban on all traffic is what the trap enforces, so only a ban on buses counts.
-        access = bus.own_access(tags)
+        access = bus.transit_access(tags)
         return access == Access.CLOSED or (access == Access.UNTAGGED and not bus.counts_as("bus"))
     access = max(bus.access(tags, side) for side in _SIDES)
     if access == Access.CLOSED or (access >= Access.UNTAGGED and barrier not in _OPEN_BARRIERS):
@@ -196,8 +208,8 @@ def turn_rules(tags: Tags, bus: RoadUser) -> set[str]:
         }
     excepted = set(re.split(r"[;, ]+", tags.get("except", ""))) & set(TRANSIT_MODES)
     rules = set()
-    for found in bus.in_force(tags, "restriction", known=_TURN_RULE.search):
-        # One with no condition that can be read is obeyed, if it names a turn.
+    for found in bus.values_in_force(tags, "restriction", known=_TURN_RULE.search):
+        # A restriction whose condition cannot be read is obeyed, if its text names a turn.
         texts = (
             [text for key, text in tags.items() if key.endswith(":conditional")] if found.value == UNREADABLE else []
         )
@@ -211,7 +223,7 @@ def walkable(tags: Tags, walker: RoadUser) -> bool:
     highway, access = tags.get("highway", ""), walker.access(tags)
     if highway in _NOT_THERE or tags.get("impassable") == "yes":
         return False
-    if access == Access.OWN_RIGHT:
+    if access == Access.NAMED:
         return True
     if access == Access.CLOSED or tags.get("motorroad") == "yes" or _locked(tags, walker):
         return False
@@ -226,4 +238,4 @@ def blocks_on_foot(tags: Tags, walker: RoadUser) -> bool:
     if access == Access.CLOSED or not walker.open_throughout(tags):
         return True
     locked = _locked(tags, walker) and tags["barrier"] not in _WALKED_ROUND
-    return access != Access.OWN_RIGHT and (locked or (access == Access.UNTAGGED and tags["barrier"] in _WALLS))
+    return access != Access.NAMED and (locked or (access == Access.UNTAGGED and tags["barrier"] in _WALLS))

@@ -41,7 +41,7 @@ _QUANTITY = re.compile(r"(\d+(?:[.,]\d+)?)\s*([a-z/]*)")
 _FEET = re.compile(r"(\d+)\s*(?:'|ft)\s*(?:(\d+(?:\.\d+)?)\s*(?:\"|''|in)?)?")
 
 
-def _least(text: str, units: dict[str, float]) -> float | None:
+def _lowest_value(text: str, units: dict[str, float]) -> float | None:
     """Return the lowest of the values in a list like `50;80`. Zero is a mapping error, not a limit."""
     matches = (_QUANTITY.fullmatch(part.strip()) for part in re.split(r"[;|]", text.lower()))
     values = [float(match[1].replace(",", ".")) * units.get(match[2], 0) for match in matches if match]
@@ -52,15 +52,15 @@ def speed_limit_kph(text: str) -> float | None:
     """Return None where the tag sets no usable limit, as with `signals` or `0`, and infinity for `none`."""
     zone = text.lower().rpartition(":")[2]
     by_name = _ZONES_KPH.get(text.lower()) or _ZONES_KPH.get(zone)
-    return _least(text, _KPH) or by_name or _least(zone.removeprefix("zone"), _KPH)
+    return _lowest_value(text, _KPH) or by_name or _lowest_value(zone.removeprefix("zone"), _KPH)
 
 
 def size_m(text: str) -> float | None:
     """Read a limit in metres, or in feet and inches such as `12'6"`. Return None if there is none."""
     feet = _FEET.fullmatch(re.sub("[\u201d\u2033]", '"', re.sub("[\u2019\u2032]", "'", text.strip())))
-    return (int(feet[1]) * 12 + float(feet[2] or 0)) * 0.0254 if feet else _least(text, _METRES)
+    return (int(feet[1]) * 12 + float(feet[2] or 0)) * 0.0254 if feet else _lowest_value(text, _METRES)
 
 
 def weight_t(text: str) -> float | None:
     """Read a limit as metric tonnes. Return None if there is none."""
-    return _least(text, _TONNES)
+    return _lowest_value(text, _TONNES)
