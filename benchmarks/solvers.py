@@ -23,17 +23,17 @@ import measure  # noqa: F401  Puts `support` on the path.
 from railfeeder.problem.check import check_plan, objective_s
 from railfeeder.problem.figures import run_distance_m, run_driving_s
 from railfeeder.problem.instance import Instance, read_instance
-from railfeeder.problem.plan import Plan
+from railfeeder.problem.plan import Plan, Run
 from railfeeder.solvers import GaSettings, solve
 from support.schedule import latest_run
 
-# The gap asked of `exact` where it is not a proof.
+# The gap asked of `exact`. Other cases are solved to optimality.
 GAPS = {"newport-200": 0.005, "newport-hourly-120": 0.005, "porto-day-1000": 0.005}
 LONG_S, GA_S, SHORT_S = 60, 10, 3
 SEEDS = range(3)
 
 
-class Timed(NamedTuple):
+class TimedSolve(NamedTuple):
     """A plan, its wall time and the process's peak memory."""
 
     plan: Plan
@@ -41,7 +41,7 @@ class Timed(NamedTuple):
     megabytes: float
 
 
-def _timed(case: Path, options: dict[str, Any]) -> Timed:
+def _warm_up_and_solve(case: Path, options: dict[str, Any]) -> TimedSolve:
     instance = read_instance(case)
     rules = instance.rules.model_copy(update={"use_all_vehicles": False})
     solve(
@@ -51,12 +51,12 @@ def _timed(case: Path, options: dict[str, Any]) -> Timed:
     )
     started = time.perf_counter()
     plan = solve(instance, **options)
-    return Timed(plan, time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+    return TimedSolve(plan, time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
 
 
-def timed(case: Path, **options: Any) -> Timed:
+def solve_in_new_process(case: Path, **options: Any) -> TimedSolve:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_timed, case, options).result()
+        return pool.submit(_warm_up_and_solve, case, options).result()
 
 
 def ortools_s(python: Path, path: Path, best: Plan) -> float | None:
@@ -70,13 +70,14 @@ def ortools_s(python: Path, path: Path, best: Plan) -> float | None:
     if not all(orders and all(orders) for orders in routes.values()):
         return None
     pairs = [(slot, order) for slot, orders in routes.items() for order in orders]
-    runs = [_from_some_depot(instance, slot, order, f"V{bus}") for bus, (slot, order) in enumerate(pairs)]
+    runs = [_run_from_any_depot(instance, slot, order, f"V{bus}") for bus, (slot, order) in enumerate(pairs)]
     plan = Plan(status="feasible", objective_s=None, lower_bound_s=None, runs=[run for run in runs if run])
     plan = plan.model_copy(update={"objective_s": objective_s(instance, plan)})
     return None if check_plan(instance, plan) else plan.objective_s
 
 
-def _from_some_depot(instance: Instance, slot: str, order: list[str], vehicle: str) -> Any:
+def _run_from_any_depot(instance: Instance, slot: str, order: list[str], vehicle: str) -> Run | None:
+    """Time an order of pickups from the first depot that keeps the run within its limits."""
     rules = instance.rules
     for depot in (place.id for place in instance.places if place.kind == "depot"):
         run = latest_run(instance, slot, order, origin=depot, vehicle=vehicle)
@@ -89,12 +90,13 @@ def _from_some_depot(instance: Instance, slot: str, order: list[str], vehicle: s
     return None
 
 
-def above(values_s: list[float | None], best_s: float) -> str:
+def mean_excess(values_s: list[float | None], best_s: float) -> str:
+    """Describe how far the mean of some values is above the best known."""
     found_s = [value_s for value_s in values_s if value_s is not None]
     return f"{100 * (mean(found_s) / best_s - 1):+.2f}%" if len(found_s) == len(values_s) else "no plan"
 
 
-def proof(results: list[Timed]) -> str:
+def describe_gaps(results: list[TimedSolve]) -> str:
     """Describe the widest gap and the range of times."""
     gaps = [result.plan.gap for result in results]
     seconds = sorted({f"{result.seconds:.3g}" for result in results}, key=float)
@@ -105,22 +107,22 @@ def proof(results: list[Timed]) -> str:
     return f"{claim}, {span} s"
 
 
-def known_case(path: Path, best_s: float, ortools_python: Path | None) -> list[str]:
-    exact = [timed(path, seconds=LONG_S, gap=GAPS.get(path.stem, 0), seed=seed) for seed in SEEDS]
-    short = timed(path, seconds=SHORT_S).plan
+def table_row(path: Path, best_s: float, ortools_python: Path | None) -> list[str]:
+    exact = [solve_in_new_process(path, seconds=LONG_S, gap=GAPS.get(path.stem, 0), seed=seed) for seed in SEEDS]
+    short = solve_in_new_process(path, seconds=SHORT_S).plan
     cells = [
         path.stem,
-        proof(exact),
+        describe_gaps(exact),
         f"{max(result.megabytes for result in exact):.0f}",
-        above([short.objective_s], best_s),
+        mean_excess([short.objective_s], best_s),
     ]
     for settings in (GaSettings(), GaSettings(local_search=False)):
-        plans = [timed(path, method="ga", seconds=GA_S, seed=seed, ga=settings).plan for seed in SEEDS]
-        cells.append(above([plan.objective_s for plan in plans], best_s))
+        plans = [solve_in_new_process(path, method="ga", seconds=GA_S, seed=seed, ga=settings).plan for seed in SEEDS]
+        cells.append(mean_excess([plan.objective_s for plan in plans], best_s))
     if read_instance(path).rules.reuse:
         return [*cells, "", ""]
-    peer = above([ortools_s(ortools_python, path, exact[0].plan)], best_s) if ortools_python else ""
-    return [*cells, proof([timed(path, method="mip", seconds=LONG_S)]), peer]
+    peer = mean_excess([ortools_s(ortools_python, path, exact[0].plan)], best_s) if ortools_python else ""
+    return [*cells, describe_gaps([solve_in_new_process(path, method="mip", seconds=LONG_S)]), peer]
 
 
 def show(cells: list[str], *, header: bool = False) -> None:
@@ -145,7 +147,7 @@ def main() -> None:
     show([*columns, f"`mip`, {LONG_S} s", f"OR-Tools, {LONG_S} s"], header=True)
     for name in sorted(best, key=lambda name: best[name]["objective_s"]):
         if name in (arguments.only or best):
-            show(known_case(arguments.folder / f"{name}.json", best[name]["objective_s"], arguments.ortools_python))
+            show(table_row(arguments.folder / f"{name}.json", best[name]["objective_s"], arguments.ortools_python))
 
 
 if __name__ == "__main__":

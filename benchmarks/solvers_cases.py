@@ -1,24 +1,39 @@
 """Simulated instances shaped like those that the pipeline builds: wide windows, several slots, long runs."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from railfeeder.problem.instance import Demand, Fleet, Instance, InstancePlace, InstanceTrain, Rules, Slot
 
-# name: points, stops, trains, minutes between trains, buses, seats, vehicle_s, driving_weight
+
+class CaseShape(NamedTuple):
+    """The size, the fleet and the prices of a simulated instance."""
+
+    points: int
+    stops: int
+    trains: int
+    headway_min: int
+    buses: int
+    seats: int
+    vehicle_s: int
+    driving_weight: float
+
+
 CASES = {
-    "hourly-150-tight": (150, 150, 3, 60, 4, 10, 3_600, 1.0),
-    "hourly-150-loose": (150, 150, 3, 60, 30, 16, 12_000, 2.5),
-    "hourly-180-long": (180, 180, 3, 60, 5, 16, 20_000, 4.0),
-    "metro-200-tight": (200, 200, 16, 5, 6, 12, 6_000, 1.5),
-    "metro-200-loose": (200, 200, 16, 5, 30, 16, 20_000, 3.3),
-    "phones-600": (600, 80, 8, 15, 30, 16, 9_000, 2.0),
-    "phones-3000": (3_000, 200, 24, 10, 70, 16, 9_000, 2.0),
-    "day-1000": (1_000, 250, 48, 15, 12, 8, 3_600, 1.0),
-    "tight-200": (200, 200, 8, 10, 5, 12, 3_600, 1.0),
+    "hourly-150-tight": CaseShape(150, 150, 3, 60, 4, 10, 3_600, 1.0),
+    "hourly-150-loose": CaseShape(150, 150, 3, 60, 30, 16, 12_000, 2.5),
+    "hourly-180-long": CaseShape(180, 180, 3, 60, 5, 16, 20_000, 4.0),
+    "metro-200-tight": CaseShape(200, 200, 16, 5, 6, 12, 6_000, 1.5),
+    "metro-200-loose": CaseShape(200, 200, 16, 5, 30, 16, 20_000, 3.3),
+    "phones-600": CaseShape(600, 80, 8, 15, 30, 16, 9_000, 2.0),
+    "phones-3000": CaseShape(3_000, 200, 24, 10, 70, 16, 9_000, 2.0),
+    "day-1000": CaseShape(1_000, 250, 48, 15, 12, 8, 3_600, 1.0),
+    "tight-200": CaseShape(200, 200, 8, 10, 5, 12, 3_600, 1.0),
 }
 
 
-def simulated(name: str, seed: int = 1) -> Instance:
+def simulated_instance(name: str, seed: int = 1) -> Instance:
     """Scatter stops in clusters within 3 km of a station, on a plane with uneven, one-way detours."""
     count, stop_count, train_count, headway_min, buses, seats, vehicle_s, driving_weight = CASES[name]
     random = np.random.default_rng(seed)

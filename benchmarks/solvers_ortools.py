@@ -1,6 +1,6 @@
 """OR-Tools routing with guided local search on a paper-rules instance, as a peer for `solvers.py`.
 
-It runs in an interpreter of its own, because OR-Tools and highspy cannot share a process. It reads a request from
+It runs in a separate interpreter, because OR-Tools and highspy cannot share a process. It reads a request from
 standard input (`instance`: a path, `buses`: the number for each slot, `seconds`) and prints each slot's routes.
 """
 
@@ -23,27 +23,27 @@ def route_slot(instance: dict, slot: dict, buses: int, seconds: float) -> list[l
     manager = pywrapcp.RoutingIndexManager(len(places) + 1, buses, [0] * buses, [1] * buses)
     routing = pywrapcp.RoutingModel(manager)
 
-    def legs(key: str, depot_choice) -> int:
+    def register_legs(key: str, depot_choice) -> int:
         first = [0, 0, *(depot_choice(instance[key][depot][b] for depot in depots) for b in places[1:])]
         return routing.RegisterTransitMatrix([first, *([0, *(instance[key][a][b] for b in places)] for a in places)])
 
-    def dimension(name: str, transit: int, most: int, *, from_zero: bool = True):
-        routing.AddDimension(transit, 0, most, from_zero, name)
+    def add_dimension(name: str, transit: int, limit: int, *, from_zero: bool = True):
+        routing.AddDimension(transit, 0, limit, from_zero, name)
         return routing.GetDimensionOrDie(name)
 
-    driving = legs("time_s", min)
+    driving = register_legs("time_s", min)
     routing.SetArcCostEvaluatorOfAllVehicles(driving)
-    clock = dimension("clock", driving, slot["by_s"], from_zero=False)
-    dimension("driving", driving, rules["max_run_s"])
-    dimension("shortest", legs("distance_m", min), rules["max_run_m"])
-    longest = dimension("longest", legs("distance_m", max), 10**9)
+    clock = add_dimension("clock", driving, slot["by_s"], from_zero=False)
+    add_dimension("driving", driving, rules["max_run_s"])
+    add_dimension("shortest", register_legs("distance_m", min), rules["max_run_m"])
+    longest = add_dimension("longest", register_legs("distance_m", max), 10**9)
     riders = routing.RegisterUnaryTransitVector([0, 0, *(point["riders"] for point in points)])
-    dimension("riders", riders, instance["fleet"]["seats"])
+    add_dimension("riders", riders, instance["fleet"]["seats"])
     for node, point in enumerate(points, 2):
-        at = manager.NodeToIndex(node)
-        clock.CumulVar(at).SetRange(point["earliest_s"], min(point["latest_s"], slot["by_s"]))
-        routing.AddDisjunction([at], 10**10)  # Without this, tight windows leave it with no first solution.
-        clock.SetCumulVarSoftLowerBound(at, slot["by_s"], RIDER_WEIGHT * point["riders"])
+        node_index = manager.NodeToIndex(node)
+        clock.CumulVar(node_index).SetRange(point["earliest_s"], min(point["latest_s"], slot["by_s"]))
+        routing.AddDisjunction([node_index], 10**10)  # Without this, tight windows leave no first solution.
+        clock.SetCumulVarSoftLowerBound(node_index, slot["by_s"], RIDER_WEIGHT * point["riders"])
     for bus in range(buses):
         clock.CumulVar(routing.End(bus)).SetMin(slot["not_before_s"] or 0)
         # A soft limit, since an empty or half-built route is too short. It also makes every bus run.
@@ -60,10 +60,10 @@ def route_slot(instance: dict, slot: dict, buses: int, seconds: float) -> list[l
     routes = []
     for bus in range(buses):
         routes.append([])
-        at = solution.Value(routing.NextVar(routing.Start(bus)))
-        while not routing.IsEnd(at):
-            routes[-1].append(points[manager.IndexToNode(at) - 2]["id"])
-            at = solution.Value(routing.NextVar(at))
+        node_index = solution.Value(routing.NextVar(routing.Start(bus)))
+        while not routing.IsEnd(node_index):
+            routes[-1].append(points[manager.IndexToNode(node_index) - 2]["id"])
+            node_index = solution.Value(routing.NextVar(node_index))
     return routes
 
 

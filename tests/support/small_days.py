@@ -280,8 +280,11 @@ class _BlockSearch:
         self.rules = instance.rules
         self.vehicle_type = vehicle_type
         self.depot = depot
-        self.runs = runs
+        self.runs_latest_first = sorted(runs, key=lambda run: -run.start_s)
         self.least_s = least_s
+        # The search asks for the same few legs and wheelchair times very many times.
+        self.leg = cache(lambda here, there, slot_id: _leg(instance, here, there, instance.slot_by_id[slot_id]))
+        self.wheelchairs_s = cache(lambda parties: _wheelchairs_s(instance, parties))
 
     def extend(self, block=(), served=0):
         last = block[-1] if block else None
@@ -293,13 +296,15 @@ class _BlockSearch:
         elif last and last.train_slot:
             to_depot = self.deadhead(last.destination, self.depot, last.train_slot, last.end_s + self.rules.layover_s)
             self.extend([*block, to_depot], served)
-        for run in self.runs:
-            if not run.parties & served and (not last or run.start_s >= last.end_s):
+        for run in self.runs_latest_first:
+            if last and run.start_s < last.end_s:
+                break
+            if not run.parties & served:
                 for deadheads in self.approaches(last, run):
                     self.extend([*block, *deadheads, run], served | run.parties)
 
     def deadhead(self, origin, destination, slot, start_s):
-        leg = _leg(self.instance, origin, destination, slot)
+        leg = self.leg(origin, destination, slot.id)
         end_s = start_s + leg.scheduled_s
         return _Drive(None, None, origin, destination, start_s, end_s, 0, leg.driving_s, leg.metres, 0)
 
@@ -319,7 +324,7 @@ class _BlockSearch:
             if free_s <= needed_s:
                 yield []
         elif run.home_slot and (place == self.depot or last.train_slot):
-            latest_s = needed_s - _leg(self.instance, place, run.origin, run.home_slot).scheduled_s
+            latest_s = needed_s - self.leg(place, run.origin, run.home_slot.id).scheduled_s
             # From a station, a bus may also leave at once or straight after a break.
             sooner_s = () if place == self.depot else (free_s, last.end_s + self.rules.day.break_s)
             for start_s in {latest_s, *sooner_s}:
@@ -355,7 +360,7 @@ class _BlockSearch:
             duration_s = drive.end_s - drive.start_s
             total_s += (
                 vehicle_type.duty_weight * duration_s
-                + vehicle_type.road_weight * (duration_s - _wheelchairs_s(self.instance, drive.parties))
+                + vehicle_type.road_weight * (duration_s - self.wheelchairs_s(drive.parties))
                 + self.rules.driving_weight * drive.driving_s
                 + vehicle_type.metre_s * drive.metres
                 + drive.riders_s
