@@ -8,11 +8,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
+started_by_railfeeder = threading.Event()
+"""Set in a process that runs only a railfeeder command or stage, and not in a program that imports the library."""
 
 
 def collect_garbage_rarely() -> None:
     """At the usual rate, each large import spends time walking its new objects."""
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    started_by_railfeeder.set()
 
 
 @contextmanager

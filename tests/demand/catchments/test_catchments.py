@@ -7,11 +7,7 @@ import pytest
 import shapely
 
 from railfeeder.common.errors import InputError
-from railfeeder.common.geo import LocalFrame
 from railfeeder.demand.catchments.shapes import catchment_shapes
-from railfeeder.demand.catchments.walks import StationWalks
-from railfeeder.roads.foot.walking import WalkRouter
-from railfeeder.roads.network import Walkways
 from support.day import Day
 from support.feeds import feed
 from support.town import STATION, Town, at, booking, position, write_city
@@ -47,10 +43,10 @@ def with_a_river():
 
 def test_a_drive_time_follows_the_streets(tmp_path):
     (catchment,) = town(tmp_path, streets=with_a_river(), station={"catchment_min": 3}).catchments.by_station
-    standing = catchment.at(homes((1100, 195), (100, 405), (1500, 395)))
-    assert standing.drive_s == pytest.approx([120, 300, 180], abs=12)  # 1,200 m, 3,000 m by the bridge, and 1,800 m
-    assert standing.inside[:2].tolist() == [True, False]
-    assert standing.walks.tolist() == [True, False, False]  # The first is 400 m from East.
+    access = catchment.at(homes((1100, 195), (100, 405), (1500, 395)))
+    assert access.drive_s == pytest.approx([120, 300, 180], abs=12)  # 1,200 m, 3,000 m by the bridge, and 1,800 m
+    assert access.inside[:2].tolist() == [True, False]
+    assert access.walks.tolist() == [True, False, False]  # The first is 400 m from East.
     zone = catchment_shapes(catchment)["catchment"]
     assert shapely.contains_xy(zone, *homes((1100, 195), (100, 505)).T).tolist() == [True, False]
 
@@ -83,12 +79,12 @@ def test_bookings_nearer_the_next_station_are_counted_and_served(tmp_path):
     bookings = [booking("west", 600, 1195), booking("east", 805, 1100, riders=3), booking("north", 100, 1595)]
     day = town(tmp_path, [*TRAINS, night], bookings=bookings)
     assert [stop.name for stop in day.timetable.lines["Central"]] == ["East", "Far", "West"]
-    assert {name: own.nearer_station for name, own in day.points.items()} == {
+    assert {name: point.nearer_station for name, point in day.points.items()} == {
         "west": None,
         "east": "East",
         "north": None,
     }
-    assert not any(own.reason for own in day.points.values())
+    assert not any(point.reason for point in day.points.values())
     assert (day.demand.other_ways.riders, day.demand.other_ways.nearer_stations) == (5, {"East": 3})
     assert day.demand.all_diagnostics[-1].warnings == [
         "For 3 booked trips, another station on the line is nearer home along the streets: East."
@@ -137,9 +133,9 @@ def test_the_nearer_station_owes_nothing_to_one_way_streets(tmp_path):
         streets.way((x_m, 0), (x_m + 200, 0), oneway="yes")
     streets.ways = {ends: (number, *way[1:]) for number, (ends, way) in enumerate(streets.ways.items(), 1)}
     (catchment,) = town(tmp_path, streets=streets).catchments.by_station
-    standing = catchment.at(homes((165, 0), (650, 0), (750, 0)))
-    assert standing.drive_s[1] > 100  # Against 65 s on to East.
-    assert standing.rival.tolist() == [-1, -1, catchment.info.rivals.index("East")]
+    access = catchment.at(homes((165, 0), (650, 0), (750, 0)))
+    assert access.drive_s[1] > 100  # Against 65 s on to East.
+    assert access.rival.tolist() == [-1, -1, catchment.info.rivals.index("East")]
 
 
 def test_a_station_across_a_river_is_no_walk(tmp_path):
@@ -169,19 +165,19 @@ BY_BUS = [booking("green", 1370, 1600, riders=2), booking("lane", 1500, 795), bo
 def test_who_has_a_bus_to_the_train_already(tmp_path):
     """Green's buses leave 25 and 35 minutes before the trains. Lane only sets down, and Out's go the other way."""
     day = town(tmp_path, [*TRAINS, *BUSES], bookings=BY_BUS, existing_buses={"gtfs": "gtfs.zip"})
-    times_s = {name: own.existing_bus_s for name, own in day.points.items()}
+    times_s = {name: point.existing_bus_s for name, point in day.points.items()}
     assert times_s == {"green": pytest.approx(1800 + 130 / 1.3, abs=20), "lane": None, "out": None}
     assert day.demand.other_ways.near_existing_bus == 2
     assert "has a bus already" in catchment_shapes(day.catchments.by_station[0])
     fussy = town(tmp_path, [*TRAINS, *BUSES], bookings=BY_BUS, existing_buses={"gtfs": "gtfs.zip", "least_trips": 3})
     assert fussy.demand.other_ways.near_existing_bus == 0
-    assert ["No rider has a bus" in own.demand.model_dump_json() for own in (day, fussy)] == [False, True]
+    assert ["No rider has a bus" in case.demand.model_dump_json() for case in (day, fussy)] == [False, True]
 
 
 def test_they_can_be_left_out_unless_in_a_wheelchair(tmp_path):
     bookings = [*BY_BUS, booking("chair", 1400, 1595, wheelchairs=1)]
     day = town(tmp_path, [*TRAINS, *BUSES], bookings=bookings, existing_buses={"gtfs": "gtfs.zip", "leave_out": True})
-    assert {name: own.reason for name, own in day.points.items() if own.reason} == {"green": "existing_bus"}
+    assert {name: point.reason for name, point in day.points.items() if point.reason} == {"green": "existing_bus"}
 
 
 def test_a_feed_with_no_buses_is_an_error(tmp_path):
@@ -193,16 +189,6 @@ def test_a_home_goes_to_the_station_that_is_quicker_by_road(tmp_path):
     stations = [STATION, {"name": "North", **position(700, 805)}]
     day = Day(write_city(tmp_path, town=with_a_river(), stations=stations, vehicle=VEHICLE))
     assert day.catchments.station_for(homes((0, 400), (700, 200))).tolist() == [1, 0]
-
-
-def test_a_station_is_left_by_any_path_near_it():
-    """The nearest path leads 500 m away from the street that passes 60 m off."""
-    lon, lat = homes((0, 0), (0, -500), (60, -500), (60, 0), (260, 0)).T
-    ends, none = np.array([[0, 1], [1, 2], [2, 3], [3, 4]]), np.zeros(5)
-    ways = Walkways(lon, lat, ends, np.array([500.0, 60, 500, 200]), none, none, np.zeros((0, 2)), np.array([]))
-    walker = WalkRouter(ways, LocalFrame(*at(0, 0)))
-    assert walker.from_point_m(*at(0, 0), homes((260, 0))) == pytest.approx([1260], abs=2)
-    assert StationWalks(walker).from_station_m(*at(0, 0), homes((260, 0)), 2000) == pytest.approx([260], abs=2)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

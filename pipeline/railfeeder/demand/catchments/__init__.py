@@ -1,1 +1,1 @@
-"""Who each station draws on: by road, on foot, and against other stations and buses that run already."""
+"""The area that each station serves, and the other ways that its residents have to reach a train."""

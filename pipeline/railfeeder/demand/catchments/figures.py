@@ -1,4 +1,4 @@
-"""How many trips have another way to a train. It loads quickly, since the command line reads it."""
+"""Counts of the trips that have another way to a train. The command line reads them, so this imports little."""
 
 from typing import Literal
 
@@ -8,13 +8,13 @@ AreaKind = Literal["catchment", "within a walk", "nearer another station", "has 
 
 
 class OtherWays(Stored):
-    """Of the trips in the catchments and the bookings, before any are left out for it. One may have several."""
+    """Counts over the bookings and the trips in the catchments, before any is left out. A trip may be in several."""
 
     riders: int
     within_a_walk: int
     nearer_another_station: int
     nearer_stations: dict[str, int]
     near_existing_bus: int | None
-    """None with no feed of buses."""
+    """None if no feed of existing buses was given."""
     existing_bus_trip_min: float | None
-    """Their mean time from the door until the train leaves."""
+    """The mean time from the door until the train leaves, for the trips that have a bus."""

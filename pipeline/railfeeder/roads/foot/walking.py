@@ -1,7 +1,9 @@
-"""Distances on foot, along walkable ways."""
+"""Shortest walks between many points, over the whole walking layer."""
+
+from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import block_array, csr_array, vstack
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
@@ -10,51 +12,77 @@ from railfeeder.common.geo import LocalFrame
 from railfeeder.roads.network import Walkways
 
 WALK_MPS = 1.3
-_CELLS_AT_ONCE = 10_000_000
+_MATRIX_CELLS_AT_ONCE = 10_000_000
 _NOT_ZERO_M = 1e-6
+"""Stands for a walk of no length, since a zero in a sparse matrix means that there is no walk."""
 
 
 class WalkRouter:
-    """The walking layer, indexed for search."""
+    """Finds walks along the walkways. A point joins them in a straight line, at the nearest node.
+
+    Attributes:
+        ways: The walkways.
+        frame: The projection to metres.
+        xy_m: Each node's position in that projection.
+        link_ends: The two nodes of each link. A link that several ways share is listed once.
+        link_m: The length of each of those links.
+    """
 
     def __init__(self, walkways: Walkways, frame: LocalFrame) -> None:
-        self.ways, self.frame = walkways, frame
+        self.ways = walkways
+        self.frame = frame
         self.xy_m = frame.xy_m(walkways.lon, walkways.lat)
-        self._tree = KDTree(self.xy_m)
-        # Two ways over the same two nodes would otherwise be added up into one long link.
-        ends, link = np.unique(np.sort(walkways.ends, axis=1), axis=0, return_index=True)
-        graph = csr_array((walkways.length_m[link], ends.T), (len(self.xy_m), len(self.xy_m)))
-        self._graph = (graph + graph.T).tocsr()
-        self._from_m: dict[int, Floats] = {}
+        self._node_tree = KDTree(self.xy_m)
+        # A sparse matrix would add up the lengths of two ways that join the same two nodes.
+        _, distinct = np.unique(np.sort(walkways.ends, axis=1), axis=0, return_index=True)
+        self.link_ends, self.link_m = walkways.ends[distinct], walkways.length_m[distinct]
+        one_way = csr_array((self.link_m, self.link_ends.T), (len(self.xy_m), len(self.xy_m)))
+        self._graph = (one_way + one_way.T).tocsr()
+        self._walks_from_node_m: dict[int, Floats] = {}
 
     def nearest(self, lonlat: Floats) -> tuple[Ints, Floats]:
-        """Return the node nearest each point, and how far off it is."""
-        off_m, node = self._tree.query(self.frame.xy_m(lonlat[:, 0], lonlat[:, 1]))
+        """Return the node nearest each point, and the straight distance to that node."""
+        off_m, node = self._node_tree.query(self.frame.xy_m(lonlat[:, 0], lonlat[:, 1]))
         return node, off_m
 
     def from_point_m(self, lon: float, lat: float, others_lonlat: Floats) -> Floats:
-        """Return the walk from one point to each of the others, or infinity."""
+        """Return the walk from one point to each of the others, or infinity where no way joins them."""
         (start,), (start_off_m,) = self.nearest(np.array([[lon, lat]]))
         nodes, off_m = self.nearest(others_lonlat)
-        if start not in self._from_m:
-            self._from_m[start] = dijkstra(self._graph, indices=start)
-        return np.asarray(start_off_m + self._from_m[start][nodes] + off_m)
+        if start not in self._walks_from_node_m:
+            self._walks_from_node_m[start] = dijkstra(self._graph, indices=start)
+        return np.asarray(start_off_m + self._walks_from_node_m[start][nodes] + off_m)
+
+    def nearest_source(self, entrances_m: Sequence[Floats]) -> tuple[Floats, Ints]:
+        """Return each node's walk to the nearest of several sources, and that source's number; or infinity and -1.
+
+        `entrances_m[source][node]` is the distance from the source to a node that leads into it, or else infinity.
+        """
+        nodes, sources = len(self.xy_m), len(entrances_m)
+        rows = [csr_array(np.where(np.isfinite(gap_m), gap_m + _NOT_ZERO_M, 0)[None]) for gap_m in entrances_m]
+        graph = block_array([[self._graph, csr_array((nodes, sources))], [vstack(rows), None]], format="csr")
+        walk_m, _, source = dijkstra(graph, indices=nodes + np.arange(sources), min_only=True, return_predecessors=True)
+        return walk_m[:nodes], np.maximum(source[:nodes].astype(np.int64) - nodes, -1)
 
     def path(self, start: tuple[float, float], end: tuple[float, float], limit_m: float) -> Floats:
         """Return the shortest walk's longitudes and latitudes, or a straight line if it is longer than the limit."""
         (first, last), _ = self.nearest(np.array([start, end]))
-        reached_m, before = dijkstra(self._graph, indices=last, limit=limit_m, return_predecessors=True)
-        nodes = [first] if np.isfinite(reached_m[first]) else []
+        to_last_m, next_node = dijkstra(self._graph, indices=last, limit=limit_m, return_predecessors=True)
+        nodes = [first] if np.isfinite(to_last_m[first]) else []
         while nodes and nodes[-1] != last:
-            nodes.append(before[nodes[-1]])
+            nodes.append(next_node[nodes[-1]])
         return np.vstack([start, np.stack([self.ways.lon[nodes], self.ways.lat[nodes]], axis=1), end])
 
     def walks_m(self, homes: Ints, home_off_m: Floats, stops: Ints, stop_off_m: Floats, limit_m: float) -> csr_array:
-        """Return a homes-by-stops matrix with an entry for every walk within the limit."""
-        blocks = [csr_array((0, len(stops)))]
-        step = max(_CELLS_AT_ONCE // len(self.xy_m), 1)
-        for start in range(0, len(homes), step):
-            block_m = dijkstra(self._graph, indices=homes[start : start + step], limit=limit_m)[:, stops]
-            block_m += home_off_m[start : start + step, None] + stop_off_m
-            blocks.append(csr_array(np.where(block_m <= limit_m, np.maximum(block_m, _NOT_ZERO_M), 0)))
-        return vstack(blocks, format="csr")
+        """Return a homes-by-stops matrix with an entry for every walk within the limit.
+
+        The homes and the stops are each given as `nearest` returns them.
+        """
+        batches = [csr_array((0, len(stops)))]
+        batch_size = max(_MATRIX_CELLS_AT_ONCE // len(self.xy_m), 1)
+        for start in range(0, len(homes), batch_size):
+            batch = slice(start, start + batch_size)
+            batch_m = dijkstra(self._graph, indices=homes[batch], limit=limit_m)[:, stops]
+            batch_m += home_off_m[batch, None] + stop_off_m
+            batches.append(csr_array(np.where(batch_m <= limit_m, np.maximum(batch_m, _NOT_ZERO_M), 0)))
+        return vstack(batches, format="csr")
