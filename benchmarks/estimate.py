@@ -1,4 +1,4 @@
-"""The estimate beside the truth and beside counting: `python benchmarks/estimate.py [own] [plain] [three_days]`.
+"""The estimate beside the truth: `python benchmarks/estimate.py [ours] [plain] [three_days]`.
 
 Everyone is simulated, and is recorded at the times of day of a real phone in Hangzhou.
 """
@@ -67,10 +67,10 @@ def real_phones() -> list[list[np.ndarray]]:
     rows = pd.read_csv(DATA / "hangzhou/movement.csv").sort_values("time")
     rows["day"], rows["time_s"] = divmod(rows.time + 8 * 3600, 86_400)
     days = rows.day.value_counts().loc[lambda counts: counts > counts.max() / 5].index
-    return [[own.time_s[own.day == day].to_numpy(float) for day in sorted(days)] for _, own in rows.groupby("id")]
+    return [[phone.time_s[phone.day == day].to_numpy(float) for day in sorted(days)] for _, phone in rows.groupby("id")]
 
 
-def own_simulator(name: str, share: float, days: int, seed: int) -> Simulation:
+def our_simulator(name: str, share: float, days: int, seed: int) -> Simulation:
     settings = {"tower_m": 500} if name in DEVELOPED_ON else UNSEEN_SETTINGS
     return simulate(
         Simulate(people=PEOPLE, rider_share=share, days=days, **settings), *town(name).place, seed, real_phones()
@@ -85,33 +85,32 @@ def plain_simulator(name: str, share: float, days: int, seed: int) -> Simulation
 Simulator = Callable[[str, float, int, int], Simulation]
 
 
-def one_case(simulator: Simulator, name: str, share: float, days: int, seed: int) -> tuple[Score, int]:
-    simulation = simulator(name, share, days, seed)
-    return score(simulation, town(name), days), score(simulation, town(name), days, "station").planned
+def one_case(simulator: Simulator, name: str, share: float, days: int, seed: int) -> Score:
+    return score(simulator(name, share, days, seed), town(name), days)
 
 
 def table(simulator: Simulator, days: int, shares: tuple[float, ...], _: Path) -> None:
-    print("true, estimate, counted; within 15% or 15; held; width; r by half hour, km², km² of stops (mean, least)")
+    print("true, estimate; within 15% or 15; held; width; r by half hour, km², km² of stops (mean, least)")
     with ProcessPoolExecutor(2) as pool:
         for name in STATIONS:
             for share in shares:
-                scores, counted = zip(*pool.map(partial(one_case, simulator, name, share, days), SEEDS), strict=True)
-                truth = np.array([own.truth for own in scores])
-                riders, low, high = np.array([list(dict(own.estimate).values()) for own in scores]).T
+                scores = list(pool.map(partial(one_case, simulator, name, share, days), SEEDS))
+                truth = np.array([run.truth for run in scores])
+                riders, low, high = np.array([list(dict(run.estimate).values()) for run in scores]).T
                 within, held = abs(riders - truth) <= np.maximum(0.15 * truth, 15), (low <= truth) & (truth <= high)
-                line = f"{name}, {share:.0%}: {truth.mean():.0f}, {riders.mean():.0f}, {np.mean(counted):.0f}; "
+                line = f"{name}, {share:.0%}: {truth.mean():.0f}, {riders.mean():.0f}; "
                 line += f"{within.sum()}; {held.sum()}; {(high - low).mean():.0f}"
                 if share == max(SHARES):
-                    fits = np.array([(own.by_half_hour, own.by_square_km, own.by_stop_square_km) for own in scores]).T
-                    line += "".join(f"; {own.mean():.2f}, {own.min():.2f}" for own in fits)
+                    fits = np.array([(run.by_half_hour, run.by_square_km, run.by_stop_square_km) for run in scores]).T
+                    line += "".join(f"; {fit.mean():.2f}, {fit.min():.2f}" for fit in fits)
                 print(line, flush=True)
 
 
 if __name__ == "__main__":
     run_parts(
         {
-            "own": partial(table, own_simulator, 10, SHARES),
+            "ours": partial(table, our_simulator, 10, SHARES),
             "plain": partial(table, plain_simulator, 10, SHARES),
-            "three_days": partial(table, own_simulator, 3, SHARES[-1:]),
+            "three_days": partial(table, our_simulator, 3, SHARES[-1:]),
         }
     )

@@ -52,7 +52,7 @@ def both_stays(records: Path, scratch: Path) -> tuple[pd.DataFrame, float, pd.Da
     theirs_s = float(subprocess.check_output([*command, *map(str, (usual.stay_m, usual.stay_min, usual.gap_min))]))
     started = time.perf_counter()
     parts = stays_by_part(diary_settings([records], None, "UTC", ["flip_min=0"]), StageDiagnostics(what=""))
-    ours = pd.concat(own for own, _ in parts)
+    ours = pd.concat(table for table, _ in parts)
     return ours, time.perf_counter() - started, pd.read_csv(scratch / "theirs.csv"), theirs_s
 
 

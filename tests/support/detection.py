@@ -22,7 +22,7 @@ from railfeeder.io.stored import StageDiagnostics
 
 class Score(NamedTuple):
     truth: float
-    estimate: DemandEstimate | None
+    estimate: DemandEstimate
     planned: int
     by_half_hour: float
     by_square_km: float
@@ -31,19 +31,17 @@ class Score(NamedTuple):
     warnings: list[str]
 
 
-def demand_from(simulation, town, trips="estimate", workers=1, **sources):
+def demand_from(simulation, town, workers=1, **sources):
     """`town` has `sites`, a `timetable`, a `network` and `homes`."""
     rows = simulation.records.merge(simulation.towers).sort_values(["device", "time"])
     device = rows.device.cat.codes.to_numpy("int64")
     records = Records(device, rows.time.to_numpy(float), rows.lon.to_numpy(), rows.lat.to_numpy())
-    seen = scan_records(
-        [records], town.sites, town.timetable, Detection(trips=trips), StageDiagnostics(what=""), workers
-    )
+    scan = scan_records([records], town.sites, town.timetable, Detection(), StageDiagnostics(what=""), workers)
     stations = [StationWalk(name=site.name) for site in town.sites.stations]
-    unbooked = UnbookedInputs(town.homes, seen, seed=0, simulated=True)
-    own = RiderSources(**sources)
-    catchment_filter = CatchmentFilter(_catchments(town), own)
-    return build_demand(own, stations, town.sites, town.timetable, town.network, None, catchment_filter, unbooked)
+    unbooked = UnbookedInputs(town.homes, scan, seed=0, simulated=True)
+    settings = RiderSources(**sources)
+    catchment_filter = CatchmentFilter(_catchments(town), settings)
+    return build_demand(settings, stations, town.sites, town.timetable, town.network, None, catchment_filter, unbooked)
 
 
 @cache
@@ -54,8 +52,8 @@ def _catchments(town):
     )
 
 
-def score(simulation, town, days, trips="estimate", workers=1):
-    demand, truth = demand_from(simulation, town, trips, workers), simulation.true_trips
+def score(simulation, town, days, workers=1):
+    demand, truth = demand_from(simulation, town, workers), simulation.true_trips
     served = [format_clock(train.time_s) for train in town.timetable.served("to_station")]
     truth = truth[(truth.direction == "to_station") & truth.train.isin(served)]
     truth = truth.assign(riders=1 / days, train_s=truth.train.map(parse_clock))
@@ -70,20 +68,20 @@ def score(simulation, town, days, trips="estimate", workers=1):
         if beyond.empty or found.empty:
             return np.nan
         return (
-            pd.concat([own.riders.groupby(key(own)).sum() for own in (beyond, found)], axis=1)
+            pd.concat([table.riders.groupby(key(table)).sum() for table in (beyond, found)], axis=1)
             .fillna(0)
             .corr()
             .iloc[0, 1]
         )
 
-    def square(own):
-        return list((frame.xy_m(own.lon.to_numpy(), own.lat.to_numpy()) // 1000).T)
+    def square(table):
+        return list((frame.xy_m(table.lon.to_numpy(), table.lat.to_numpy()) // 1000).T)
 
     return Score(
         len(truth) / days,
         demand.estimate,
         int(planned.riders.sum()),
-        correlation(planned, lambda own: own.train_s // 1800),
+        correlation(planned, lambda table: table.train_s // 1800),
         correlation(mapped, square),
         correlation(planned, square),
         [warning for diagnostics in demand.all_diagnostics for warning in diagnostics.warnings],

@@ -83,7 +83,7 @@ class RecordFormat(Section):
 
 
 class Detection(Section):
-    """How stays and trips to the station are found. The defaults suit cell data."""
+    """How phone records are cleaned, and their stays found. The defaults suit cell data."""
 
     stay_m: float = Field(default=600.0, ge=10, le=10_000)
     """A stay ends when the phone is seen this far from where it began."""
@@ -99,8 +99,6 @@ class Detection(Section):
     """Out and back faster than this is a false position."""
     station_m: float = Field(default=500.0, ge=10, le=5000)
     """A record this near a station is at the station."""
-    trips: Literal["estimate", "station", "all_departures"] = "estimate"
-    """Estimate who rides from all their records; or count trips seen at the station, or all departures from home."""
 
 
 class StationCount(Section):

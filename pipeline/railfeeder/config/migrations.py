@@ -138,5 +138,30 @@ def _replace_standard_ga(content: Content) -> Iterator[str]:
         )
 
 
-MIGRATIONS: tuple[Callable[[Content], Iterator[str]], ...] = (_drop_changeover, _replace_standard_ga)
+def _drop_counting_method(content: Content) -> Iterator[str]:
+    """Releases 1 and 2 could count the trips in phone records one by one, and not estimate them."""
+    detection = _section(content, "demand", "detection")
+    method = _word(detection, "trips")
+    if method not in ("estimate", "station", "all_departures"):
+        return
+    del detection["trips"]
+    if method == "estimate":
+        yield "demand.detection.trips is no longer a setting: riders are always estimated. Remove it from the config."
+        return
+    yield (
+        f"demand.detection.trips was {method}, and was ignored: riders are estimated from the phone records and not "
+        "counted, so their number will differ, and the records must cover whole days. Remove it from the config."
+    )
+    if method == "all_departures":
+        yield (
+            "demand.scaling.take_up was a share of all departures from home, and is now a share of the rail trips "
+            "alone. Check its value."
+        )
+
+
+MIGRATIONS: tuple[Callable[[Content], Iterator[str]], ...] = (
+    _drop_changeover,
+    _replace_standard_ga,
+    _drop_counting_method,
+)
 """They are applied in this order."""

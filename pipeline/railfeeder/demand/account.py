@@ -1,6 +1,6 @@
-"""The one account of demand, in trips: from the people who travel to the trips that are served.
+"""The account of demand, in trips: how many people would make, why some get no bus, and how many are served.
 
-It holds counts only, with no id and no place, so it is safe to publish. It loads quickly, for the command line.
+It holds only counts, with no id or place, so it is safe to publish. The command line reads it, so it imports little.
 """
 
 from typing import Literal
@@ -31,7 +31,7 @@ NOT_DRAWN: dict[NotDrawn, str] = {
     "withheld": "withheld for privacy: too few phones at a stop",
     "not_taken_up": "would not take the bus, at the given take-up",
 }
-"""Why a trip from records or zones is not put to the solver."""
+"""The reasons why a trip from records or zones is not given to the solver, each in words."""
 SourceKind = Literal["bookings", "records", "zones"]
 
 
@@ -41,15 +41,17 @@ class ZoneBasis(Stored):
     counted: str
     """What the zones count: `people`, or the name of their column."""
     read: int
-    """In the whole file, or in the part of a raster round the stations."""
+    """The count in the whole file, or in the part of a raster round the stations."""
     in_catchments: int
     share_not_covered: float
-    """Of the catchments' dwellings, the share where the file has no zone or no data."""
+    """The share of the catchments' dwellings for which the file has no zone or no data."""
     trip_rate: float
     share_out: float
+    """The share of a whole day's trips to trains that fall in the service hours."""
     share_home: float
-    """Of a whole day's trips to trains, and of its trips home, the share in the service hours."""
+    """The same share for trips home."""
     assumed_profile: bool
+    """Whether the config gives no daily profile, so that the default was used."""
 
 
 class SourceTrips(Stored):
@@ -58,7 +60,7 @@ class SourceTrips(Stored):
     source: SourceKind
     people: int
     people_at_most: bool = False
-    """Whether someone may be counted twice, as when bookings both ways do not say whose they are."""
+    """Whether someone may be counted twice, as when bookings in both directions name no person."""
     trips: int
     not_drawn: dict[NotDrawn, int] = {}
     zones: ZoneBasis | None = None
@@ -76,6 +78,6 @@ class TripAccount(Stored):
     trips: int
     not_drawn: dict[NotDrawn, int]
     to_serve: int
-    """The trips that are left, which are `riders` in the summary."""
+    """`trips` less `not_drawn`. The summary calls this `riders`."""
     left_out: dict[str, int]
     served: int

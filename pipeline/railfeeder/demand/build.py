@@ -4,16 +4,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from railfeeder.common.arrays import Floats
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.bookings.row import BookingReader
 from railfeeder.demand.bookings.table import Bookings, read_bookings
 from railfeeder.demand.catchment_filter import CatchmentFilter
 from railfeeder.demand.parties import group_riders
-from railfeeder.demand.points import DemandPoint, DemandSet, Place, UniqueIds
-from railfeeder.demand.stops.assignment import StopAssignment, assign_shared_stops, at_doors
+from railfeeder.demand.points import DemandPoint, DemandSet, Place, UniqueIds, positions_of
+from railfeeder.demand.stops.assignment import StopAssignment, assign_door_stops, assign_shared_stops
 from railfeeder.demand.stops.options import add_stop_options
-from railfeeder.demand.stops.registry import CandidateStop, StopRegistry, platform_walks_s
+from railfeeder.demand.stops.registry import StopRegistry, platform_walks_s
 from railfeeder.demand.unbooked import UnbookedInputs, UnbookedRiders
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable
@@ -35,48 +36,53 @@ def build_demand(
 ) -> DemandSet:
     """Choose the stops, and make demand points of bookings, phone records and zones."""
     stop_registry = StopRegistry(network, sites, sources.stops)
-    builder, booked = _Builder(stop_registry, sites), StageDiagnostics(what="bookings")
-    read = load_bookings(sources, stations, sites, timetable, gazetteer, booked, stop_registry.places)
-    bookings = catchment_filter.bookings(read.points)
-    sound = [booking for booking in bookings if booking.reason is None]
-    shared = sources.stops.bookings_share
-    drawn = UnbookedRiders(unbooked, sources, stop_registry, sites, timetable, catchment_filter) if unbooked else None
+    booking_diagnostics = StageDiagnostics(what="bookings")
+    table = load_bookings(sources, stations, sites, timetable, gazetteer, booking_diagnostics, stop_registry.places)
+    bookings = catchment_filter.bookings(table.points)
+    riders = UnbookedRiders(unbooked, sources, stop_registry, sites, timetable, catchment_filter) if unbooked else None
 
     # All sources share one choice of stops.
-    doors = np.array([(booking.lon, booking.lat) for booking in sound if shared], dtype=float).reshape(-1, 2)
-    at_booked, *at_drawn = assign_shared_stops(stop_registry, [doors, *(drawn.homes_lonlat() if drawn else ())])
-    found = builder.spots_of(at_booked) if shared else at_doors(stop_registry, sound)
-    builder.add_bookings(bookings, dict(zip((booking.id for booking in sound), found, strict=True)), booked)
-    names, homes_of = UniqueIds(point.id for point in builder.points), {}
-    for source, rows in drawn.at_stops(*at_drawn).items() if drawn else ():
-        for point, dwellings in group_riders(rows, source, stop_registry, sites, names):
-            assert unbooked is not None
-            builder.points.append(point)
-            homes_of[point.id] = unbooked.homes.lonlat(dwellings)
-    offered = StageDiagnostics(what="stops offered to parties")
-    points = add_stop_options(stop_registry, builder.with_station_walks(), homes_of, offered)
-    offered.warnings += [
-        *stop_registry.warnings,
-        *far_kerb_warnings(stop_registry.places),
-        *catchment_filter.warnings(),
-    ]
+    homes = [_doors_that_share_stops(stop_registry, bookings), *(riders.homes_lonlat() if riders else ())]
+    booking_stops, *unbooked_stops = assign_shared_stops(stop_registry, homes)
+    points = _place_bookings(stop_registry, sites, bookings, booking_stops, booking_diagnostics)
+    homes_by_party = {}
+    if riders and unbooked:
+        ids = UniqueIds(point.id for point in points)
+        for source, trips in riders.trips_at_stops(*unbooked_stops).items():
+            for party, dwellings in group_riders(trips, source, stop_registry, sites, ids):
+                points.append(party)
+                homes_by_party[party.id] = unbooked.homes.lonlat(dwellings)
+
+    stop_diagnostics = StageDiagnostics(what="stops offered to parties")
+    points = _add_station_walks(stop_registry, sites, points)
+    points = add_stop_options(stop_registry, points, homes_by_party, stop_diagnostics)
+    stop_diagnostics.warnings += stop_registry.warnings
+    stop_diagnostics.warnings += far_kerb_warnings(stop_registry.places)
+    stop_diagnostics.warnings += catchment_filter.warnings()
     return DemandSet(
         places=stop_registry.places,
         points=points,
-        contacts=read.contacts,
-        cancelled=sorted({point.id for point in read.cancelled} - {""}),
-        all_diagnostics=[*([booked] if sources.bookings else []), *(drawn.all_diagnostics if drawn else []), offered],
+        contacts=table.contacts,
+        cancelled=sorted({point.id for point in table.cancelled} - {""}),
+        all_diagnostics=[
+            *([booking_diagnostics] if sources.bookings else []),
+            *(riders.all_diagnostics if riders else []),
+            stop_diagnostics,
+        ],
         simulated=sources.mark_simulated or bool(unbooked and unbooked.simulated),
-        estimate=drawn.estimate if drawn else None,
-        records=drawn.quality if drawn else None,
-        squares=drawn.squares() if drawn else [],
+        estimate=riders.estimate if riders else None,
+        records=riders.quality if riders else None,
+        squares=riders.squares() if riders else [],
         other_ways=catchment_filter.other_ways,
-        drawn=drawn.accounts() if drawn else [],
+        drawn=riders.accounts() if riders else [],
     )
 
 
 def far_kerb_warnings(places: Sequence[Place]) -> Iterator[str]:
-    for place in (place for place in places if place.far_m):
+    """Warn of each station and depot that is far from the nearest kerb that a bus can use."""
+    for place in places:
+        if not place.far_m:
+            continue
         where = f"The nearest kerb that a bus can use is {place.far_m:,} m from the {place.kind} '{place.name}'"
         if place.kind == "depot":
             yield f"{where}. Check its position, and the roads to it."
@@ -96,6 +102,7 @@ def load_bookings(
     diagnostics: StageDiagnostics,
     places: Sequence[Place] = (),
 ) -> Bookings:
+    """Read the config's bookings, if it has any. A station in `places` with a far kerb gets a longer platform walk."""
     if not sources.bookings:
         return Bookings([], {})
     reader = BookingReader(sites, timetable, platform_walks_s(stations, places), gazetteer, diagnostics)
@@ -106,70 +113,73 @@ def assign_booking_stops(
     stop_registry: StopRegistry,
     sites: Sites,
     bookings: list[DemandPoint],
-    booked: StageDiagnostics,
-    offered: StageDiagnostics,
+    booking_diagnostics: StageDiagnostics,
+    stop_diagnostics: StageDiagnostics,
 ) -> list[DemandPoint]:
-    """Give some more bookings their stops and options, among and beside those that `stop_registry` has."""
-    builder, sound = _Builder(stop_registry, sites), [booking for booking in bookings if booking.reason is None]
+    """Give later bookings their stops and options, as a replan or a desk does. New stops are added to the registry."""
+    (shared_stops,) = assign_shared_stops(stop_registry, [_doors_that_share_stops(stop_registry, bookings)])
+    points = _place_bookings(stop_registry, sites, bookings, shared_stops, booking_diagnostics)
+    return add_stop_options(stop_registry, _add_station_walks(stop_registry, sites, points), {}, stop_diagnostics)
+
+
+def _doors_that_share_stops(stop_registry: StopRegistry, bookings: list[DemandPoint]) -> Floats:
+    """Return the positions of the valid bookings, or none if bookings are picked up at the door."""
+    return positions_of(booking for booking in bookings if stop_registry.settings.bookings_share and not booking.reason)
+
+
+def _place_bookings(
+    stop_registry: StopRegistry,
+    sites: Sites,
+    bookings: list[DemandPoint],
+    shared_stops: StopAssignment,
+    diagnostics: StageDiagnostics,
+) -> list[DemandPoint]:
+    """Give each valid booking its stop, or the reason why it has none."""
+    valid = [booking for booking in bookings if booking.reason is None]
     if stop_registry.settings.bookings_share:
-        (gathered,) = assign_shared_stops(
-            stop_registry, [np.array([(own.lon, own.lat) for own in sound], dtype=float).reshape(-1, 2)]
-        )
-    found = builder.spots_of(gathered) if stop_registry.settings.bookings_share else at_doors(stop_registry, sound)
-    builder.add_bookings(bookings, dict(zip((booking.id for booking in sound), found, strict=True)), booked)
-    return add_stop_options(stop_registry, builder.with_station_walks(), {}, offered)
+        stops = [stop_registry.candidates[index] if index >= 0 else None for index in shared_stops.candidate]
+        stop_and_walk = list(zip(stops, shared_stops.walk_m.tolist(), strict=True))
+    else:
+        stop_and_walk = assign_door_stops(stop_registry, valid)
+    by_id = dict(zip((booking.id for booking in valid), stop_and_walk, strict=True))
+    points = []
+    for booking in bookings:
+        candidate, walk_m = by_id.get(booking.id, (None, 0.0))
+        if candidate:
+            point = booking.model_copy(update={"stop": stop_registry.stop(candidate).id, "walk_m": round(walk_m)})
+        else:
+            point = booking if booking.reason else _leave_out_unreachable(stop_registry, sites, booking)
+        if point.reason:
+            diagnostics.drop(point.reason)
+        else:
+            diagnostics.kept += 1
+        points.append(point)
+    diagnostics.read = diagnostics.kept + sum(diagnostics.dropped.values())
+    return points
 
 
-class _Builder:
-    def __init__(self, stop_registry: StopRegistry, sites: Sites) -> None:
-        self.stop_registry, self.sites = stop_registry, sites
-        self.points: list[DemandPoint] = []
+def _leave_out_unreachable(stop_registry: StopRegistry, sites: Sites, booking: DemandPoint) -> DemandPoint:
+    assert booking.lon is not None
+    assert booking.lat is not None
+    away_m = sites.station_distances_m(booking.lon, booking.lat)
+    if all(away_m[site.name] > site.catchment_m for site in sites.stations):
+        away_km = np.ceil(away_m[booking.train.station] / 100) / 10
+        return booking.left_out("outside_area", f"Check its position, or widen catchment_km to {away_km:g}.")
+    needed_m = stop_registry.walk_needed_m(booking.lon, booking.lat)
+    key = "walk_m" if stop_registry.settings.bookings_share else "door_walk_m"
+    remedy = f"Raise demand.stops.{key} to {needed_m}, or move" if needed_m else "Move"
+    return booking.left_out("too_far_from_road", f"{remedy} the booking to a street where a bus can stop.")
 
-    def spots_of(self, gathered: StopAssignment) -> list[tuple[CandidateStop | None, float]]:
-        return [
-            (self.stop_registry.candidates[spot] if spot >= 0 else None, float(walk_m))
-            for spot, walk_m in zip(gathered.spot, gathered.walk_m, strict=True)
-        ]
 
-    def add_bookings(
-        self,
-        bookings: list[DemandPoint],
-        found: dict[str, tuple[CandidateStop | None, float]],
-        diagnostics: StageDiagnostics,
-    ) -> None:
-        for booking in bookings:
-            spot, walk_m = found.get(booking.id, (None, 0.0))
-            if spot:
-                placed = booking.model_copy(update={"stop": self.stop_registry.stop(spot).id, "walk_m": round(walk_m)})
-            else:
-                placed = booking if booking.reason else self._unreachable(booking)
-            if placed.reason:
-                diagnostics.drop(placed.reason)
-            else:
-                diagnostics.kept += 1
-            self.points.append(placed)
-        diagnostics.read = diagnostics.kept + sum(diagnostics.dropped.values())
-
-    def _unreachable(self, booking: DemandPoint) -> DemandPoint:
-        assert booking.lon is not None
-        assert booking.lat is not None
-        away_m = self.sites.station_distances_m(booking.lon, booking.lat)
-        if all(away_m[site.name] > site.catchment_m for site in self.sites.stations):
-            away_km = np.ceil(away_m[booking.train.station] / 100) / 10
-            return booking.left_out("outside_area", f"Check its position, or widen catchment_km to {away_km:g}.")
-        needed_m = self.stop_registry.walk_needed_m(booking.lon, booking.lat)
-        key = "walk_m" if self.stop_registry.settings.bookings_share else "door_walk_m"
-        remedy = f"Raise demand.stops.{key} to {needed_m}, or move" if needed_m else "Move"
-        return booking.left_out("too_far_from_road", f"{remedy} the booking to a street where a bus can stop.")
-
-    def with_station_walks(self) -> list[DemandPoint]:
-        """Return the points, each with the length of the whole walk to its station."""
-        points = list(self.points)
-        for site in self.sites.stations if len(self.stop_registry.network.walkways.lon) else ():
-            own = [at for at, point in enumerate(points) if point.station == site.name and point.stop]
-            homes = np.array([(points[at].lon, points[at].lat) for at in own], dtype=float).reshape(-1, 2)
-            for at, walk_m in zip(own, self.stop_registry.walker.from_point_m(site.lon, site.lat, homes), strict=True):
-                points[at] = points[at].model_copy(
-                    update={"station_walk_m": round(walk_m) if walk_m < np.inf else None}
-                )
+def _add_station_walks(stop_registry: StopRegistry, sites: Sites, points: list[DemandPoint]) -> list[DemandPoint]:
+    """Give each point that has a stop the length of the whole walk to its station."""
+    points = list(points)
+    if not stop_registry.has_walkways:
         return points
+    for site in sites.stations:
+        indexes = [index for index, point in enumerate(points) if point.station == site.name and point.stop]
+        homes = positions_of(points[index] for index in indexes)
+        for index, walk_m in zip(indexes, stop_registry.walker.from_point_m(site.lon, site.lat, homes), strict=True):
+            station_walk_m = round(walk_m) if walk_m < np.inf else None
+            points[index] = points[index].model_copy(update={"station_walk_m": station_walk_m})
+    return points

@@ -1,4 +1,4 @@
-"""Count the trips that have another way to a train, and leave out those that the config says to."""
+"""Count the trips that have another way to a train, and leave out the ones that the config excludes."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -12,127 +12,142 @@ from railfeeder.config.demand import RiderDraw
 from railfeeder.demand.account import NOT_DRAWN, NotDrawn
 from railfeeder.demand.catchments.figures import OtherWays
 from railfeeder.demand.catchments.model import Catchments, StationAccess
-from railfeeder.demand.points import DemandPoint
+from railfeeder.demand.points import DemandPoint, positions_of
 from railfeeder.io.stored import StageDiagnostics
 
-MOST_NAMED = 3
+MOST_STATIONS_NAMED = 3
 
 
 def exclusion_reasons(
-    standing: StationAccess, drawing: RiderDraw, *, without_bus_users: bool
+    access: StationAccess, settings: RiderDraw, *, without_bus_users: bool
 ) -> Iterator[tuple[NotDrawn, Flags]]:
-    """Yield each reason for which riders who did not book are not drawn, with those whom it holds for."""
-    yield "outside_catchment", ~standing.inside
-    if not drawing.draw_walkers:
-        yield "can_walk", standing.walks & (standing.rival < 0)
-        yield "can_walk_to_another", standing.walks
-    if not drawing.draw_nearer_another_station:
-        yield "nearer_another_station", standing.rival >= 0
+    """Yield each reason to leave out riders who did not book, with the homes that it applies to.
+
+    A home may have several reasons, and is counted under the first.
+    """
+    yield "outside_catchment", ~access.inside
+    if not settings.draw_walkers:
+        yield "can_walk", access.walks & (access.rival < 0)
+        yield "can_walk_to_another", access.walks
+    if not settings.draw_nearer_another_station:
+        yield "nearer_another_station", access.rival >= 0
     if without_bus_users:
-        yield "existing_bus", np.isfinite(standing.bus_s)
+        yield "existing_bus", np.isfinite(access.bus_s)
 
 
 @dataclass
-class _Counts:
-    """Trips, by the other ways that their homes have to a train."""
+class _TripCounts:
+    """Trips, by the other ways that their homes have to reach a train."""
 
     trips: float = 0.0
     can_walk: float = 0.0
-    by_bus: float = 0.0
-    by_bus_s: float = 0.0
-    nearer: Counter[str] = field(default_factory=Counter)
+    have_a_bus: float = 0.0
+    total_bus_s: float = 0.0
+    by_nearer_station: Counter[str] = field(default_factory=Counter)
 
-    def add(self, standing: StationAccess, rivals: Sequence[str], trips: Floats) -> None:
-        has_bus = np.isfinite(standing.bus_s)
+    def add(self, access: StationAccess, rivals: Sequence[str], trips: Floats) -> None:
+        has_bus = np.isfinite(access.bus_s)
         self.trips += trips.sum()
-        self.can_walk += trips[standing.walks].sum()
-        self.by_bus += trips[has_bus].sum()
-        self.by_bus_s += float(trips[has_bus] @ standing.bus_s[has_bus])
+        self.can_walk += trips[access.walks].sum()
+        self.have_a_bus += trips[has_bus].sum()
+        self.total_bus_s += float(trips[has_bus] @ access.bus_s[has_bus])
         for rival, name in enumerate(rivals):
-            self.nearer[name] += trips[standing.rival == rival].sum()
+            self.by_nearer_station[name] += trips[access.rival == rival].sum()
+
+    @property
+    def mean_bus_min(self) -> float:
+        return self.total_bus_s / self.have_a_bus / 60
 
 
 @dataclass
 class CatchmentFilter:
-    """Its counts add up over every source that it is shown."""
+    """Checks riders against the catchments. Its counts add up over all the bookings and trips that it has checked."""
 
     catchments: Catchments
-    drawing: RiderDraw
+    settings: RiderDraw
     without_bus_users: bool = False
-    _shown: _Counts = field(default_factory=_Counts)
-    _kept: _Counts = field(default_factory=_Counts)
+    """Whether to leave out riders who have an existing bus to the station."""
+    _checked: _TripCounts = field(default_factory=_TripCounts)
+    _kept: _TripCounts = field(default_factory=_TripCounts)
     _only_bookings: bool = True
 
-    def drawn(
-        self, station: Ints, lonlat: Floats, trips: Floats, diagnostics: StageDiagnostics, take_up: float = 1.0
+    def trips_to_keep(
+        self, station: Ints, home_lonlat: Floats, trips: Floats, diagnostics: StageDiagnostics, take_up: float = 1.0
     ) -> Flags:
-        """Mark the rows that are drawn, from each one's station, home and trips. `take_up` of those will ride."""
-        kept, self._only_bookings = np.ones(len(station), dtype=bool), False
+        """Mark the rows of unbooked trips that no exclusion applies to. `take_up` is the share of them that ride."""
+        self._only_bookings = False
+        kept = np.ones(len(station), dtype=bool)
         for number, catchment in enumerate(self.catchments.by_station):
-            here = np.flatnonzero(station == number)
-            standing = catchment.at(lonlat[here])
-            for cause, holds in exclusion_reasons(standing, self.drawing, without_bus_users=self.without_bus_users):
-                diagnostics.drop(NOT_DRAWN[cause], round(trips[here][holds & kept[here]].sum(), 6))
-                kept[here[holds]] = False
-            self._shown.add(standing, catchment.info.rivals, trips[here] * standing.inside)
-            self._kept.add(standing, catchment.info.rivals, trips[here] * kept[here] * take_up)
+            rows = np.flatnonzero(station == number)
+            access = catchment.at(home_lonlat[rows])
+            for reason, applies in exclusion_reasons(access, self.settings, without_bus_users=self.without_bus_users):
+                diagnostics.drop(NOT_DRAWN[reason], round(trips[rows][applies & kept[rows]].sum(), 6))
+                kept[rows[applies]] = False
+            self._checked.add(access, catchment.info.rivals, trips[rows] * access.inside)
+            self._kept.add(access, catchment.info.rivals, trips[rows] * kept[rows] * take_up)
         return kept
 
     def bookings(self, bookings: Sequence[DemandPoint]) -> list[DemandPoint]:
-        """Note each booking's other ways. Only a bus that runs already can decline one, and never a wheelchair user."""
+        """Return the bookings, each with its nearer station and its time by an existing bus.
+
+        Only an existing bus is a reason to decline a booking, and never for a wheelchair user.
+        """
         marked = list(bookings)
         for catchment in self.catchments.by_station:
-            here = [
-                at for at, each in enumerate(marked) if each.station == catchment.info.site.name and not each.reason
-            ]
-            standing = catchment.at(np.array([(marked[at].lon, marked[at].lat) for at in here]).reshape(-1, 2))
-            for at, rival, bus_s in zip(here, standing.rival.tolist(), standing.bus_s.tolist(), strict=True):
-                facts = {
-                    "nearer_station": catchment.info.rivals[rival] if rival >= 0 else None,
-                    "existing_bus_s": round(bus_s) if bus_s < np.inf else None,
-                }
-                marked[at] = marked[at].model_copy(update=facts)
-                if self.without_bus_users and bus_s < np.inf and not marked[at].wheelchairs:
-                    remedy = (
-                        f"Take that bus, about {bus_s / 60:.0f} min to the train, or unset existing_buses.leave_out."
-                    )
-                    marked[at] = marked[at].left_out("existing_bus", remedy)
-            for counts in (self._shown, self._kept):
-                counts.add(standing, catchment.info.rivals, np.array([marked[at].riders for at in here], dtype=float))
+            name, rivals = catchment.info.site.name, catchment.info.rivals
+            rows = [row for row, booking in enumerate(marked) if booking.station == name and not booking.reason]
+            access = catchment.at(positions_of(marked[row] for row in rows))
+            for row, rival, bus_s in zip(rows, access.rival.tolist(), access.bus_s.tolist(), strict=True):
+                marked[row] = self._mark_booking(marked[row], rivals[rival] if rival >= 0 else None, bus_s)
+            for counts in (self._checked, self._kept):
+                counts.add(access, rivals, np.array([marked[row].riders for row in rows], dtype=float))
         return marked
+
+    def _mark_booking(self, booking: DemandPoint, nearer_station: str | None, bus_s: float) -> DemandPoint:
+        has_bus = bus_s < np.inf
+        booking = booking.model_copy(
+            update={"nearer_station": nearer_station, "existing_bus_s": round(bus_s) if has_bus else None}
+        )
+        if self.without_bus_users and has_bus and not booking.wheelchairs:
+            remedy = f"Take that bus, about {bus_s / 60:.0f} min to the train, or unset existing_buses.leave_out."
+            return booking.left_out("existing_bus", remedy)
+        return booking
 
     @property
     def other_ways(self) -> OtherWays:
-        shown = self._shown
+        counts = self._checked
+        nearer = counts.by_nearer_station
         return OtherWays(
-            riders=round(shown.trips),
-            within_a_walk=round(shown.can_walk),
-            nearer_another_station=round(sum(shown.nearer.values())),
-            nearer_stations={name: round(count) for name, count in shown.nearer.most_common() if round(count)},
-            near_existing_bus=round(shown.by_bus) if self.catchments.by_station[0].info.has_buses else None,
-            existing_bus_trip_min=round(shown.by_bus_s / shown.by_bus / 60, 1) if shown.by_bus else None,
+            riders=round(counts.trips),
+            within_a_walk=round(counts.can_walk),
+            nearer_another_station=round(sum(nearer.values())),
+            nearer_stations={name: round(trips) for name, trips in nearer.most_common() if round(trips)},
+            near_existing_bus=round(counts.have_a_bus) if self.catchments.by_station[0].info.has_buses else None,
+            existing_bus_trip_min=round(counts.mean_bus_min, 1) if counts.have_a_bus else None,
         )
 
     def warnings(self) -> Iterator[str]:
-        """Say what the planner should know of the trips that are to be served all the same."""
+        """Warn of the trips that are kept although they have a nearer station or an existing bus."""
         kept = self._kept
-        if names := [name for name, trips in kept.nearer.most_common() if trips >= 0.5]:
-            names = names[:MOST_NAMED] + ["others"] * (len(names) > MOST_NAMED)
+        names = [name for name, trips in kept.by_nearer_station.most_common() if trips >= 0.5]
+        if len(names) > MOST_STATIONS_NAMED:
+            names[MOST_STATIONS_NAMED:] = ["others"]
+        if names:
             remedy = "" if self._only_bookings else " See demand.draw_nearer_another_station."
             yield (
-                f"For {self._part(sum(kept.nearer.values()))}, another station on the line is nearer home "
-                f"along the streets: {', '.join(names)}.{remedy}"
+                f"For {self._in_words(sum(kept.by_nearer_station.values()))}, another station on the line is nearer "
+                f"home along the streets: {', '.join(names)}.{remedy}"
             )
-        if kept.by_bus >= 0.5:
+        if kept.have_a_bus >= 0.5:
             yield (
-                f"For {self._part(kept.by_bus)}, a bus goes to the station already. "
-                f"It takes {kept.by_bus_s / kept.by_bus / 60:.0f} min from the door to the train."
+                f"For {self._in_words(kept.have_a_bus)}, a bus goes to the station already. "
+                f"It takes {kept.mean_bus_min:.0f} min from the door to the train."
             )
         elif self.other_ways.near_existing_bus == 0:
             yield "No rider has a bus to the station already. If some do, check existing_buses: gtfs and station_m."
 
-    def _part(self, trips: float) -> str:
-        """Drawn trips are thinned further after this, so only their share still holds in the plan."""
+    def _in_words(self, trips: float) -> str:
+        """Give bookings as a count. Unbooked trips are thinned further after this, so give only their share."""
         if self._only_bookings:
             return counted(round(trips), "booked trip")
         return f"{max(trips / self._kept.trips, 0.01):.0%} of the trips to serve"

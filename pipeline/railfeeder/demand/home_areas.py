@@ -1,4 +1,4 @@
-"""Spread riders over the homes of a cell or zone."""
+"""Spread riders over the homes of a phone cell or a census zone."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,55 +12,67 @@ from railfeeder.common.geo import DEGREE_M, LocalFrame
 from railfeeder.roads.homes import Homes
 
 REACH_M = 1500
-"""The farthest that a home is put from its tower or its zone's point."""
+"""The farthest that a home can be from its tower, or from its zone's point."""
 NEAREST_HOMES = 12
+"""An area with no home in it uses this many of the nearest homes."""
 COVERED_M = 100
-"""A home this near a zone is covered by it, since a fine raster and the map differ on where buildings stand."""
+"""A home this near a zone is covered by the zone, since a fine raster and the map differ on where buildings stand."""
 
 
 class HomeAreas:
-    """Areas known by a point, as the homes nearer to it than to any other, or by their own polygon."""
+    """The homes in each of some areas, such as the cells of phone towers or census zones.
+
+    An area with a polygon has the homes inside the polygon. An area with only a centre has the homes that are nearer
+    to that centre than to any other: its Voronoi cell. Homes are indexes into `Homes`.
+    """
 
     def __init__(self, homes: Homes, frame: LocalFrame, centres: Floats, polygons: Sequence[Any] = ()) -> None:
-        self._homes, self._frame, self._polygons = homes, frame, polygons
+        self._homes = homes
+        self._frame = frame
+        self._polygons = polygons
         self._homes_m = frame.xy_m(homes.lon, homes.lat)
         self.centres_m = frame.xy_m(centres[:, 0], centres[:, 1])
-        self._centre_tree, self._home_tree = KDTree(self.centres_m), KDTree(self._homes_m)
-        self._index = shapely.STRtree(shapely.points(homes.lon, homes.lat) if any(polygons) else [])
-        _, area = self._centre_tree.query(self._homes_m, distance_upper_bound=REACH_M)
-        self._by_area = np.argsort(area, kind="stable")
-        self._starts = np.searchsorted(area[self._by_area], np.arange(len(centres) + 1))
+        self._centre_tree = KDTree(self.centres_m)
+        self._home_tree = KDTree(self._homes_m)
+        self._home_points = shapely.STRtree(shapely.points(homes.lon, homes.lat) if any(polygons) else [])
+        _, nearest_area = self._centre_tree.query(self._homes_m, distance_upper_bound=REACH_M)
+        self._homes_by_area = np.argsort(nearest_area, kind="stable")
+        self._area_starts = np.searchsorted(nearest_area[self._homes_by_area], np.arange(len(centres) + 1))
 
     def holding(self, lon: Floats, lat: Floats) -> Ints:
-        """Return the area whose point is nearest each position."""
+        """Return the area whose centre is nearest each position."""
         return np.asarray(self._centre_tree.query(self._frame.xy_m(lon, lat))[1])
 
     def homes(self, area: int) -> Ints:
-        """Return the area's homes, or the nearest few if it has none. There may be none near."""
+        """Return an area's homes. If it has none, return the nearest few within `REACH_M`, which may also be none."""
         if len(self._polygons) and self._polygons[area] is not None:
-            own = np.sort(self._index.query(self._polygons[area], "contains"))
+            inside = np.sort(self._home_points.query(self._polygons[area], "contains"))
         else:
-            own = self._by_area[self._starts[area] : self._starts[area + 1]]
-        if len(own):
-            return np.asarray(own)
-        off_m, near = self._home_tree.query(self.centres_m[area], NEAREST_HOMES, distance_upper_bound=REACH_M)
-        return np.asarray(near[np.isfinite(off_m)])
+            inside = self._homes_by_area[self._area_starts[area] : self._area_starts[area + 1]]
+        if len(inside):
+            return np.asarray(inside)
+        off_m, nearest = self._home_tree.query(self.centres_m[area], NEAREST_HOMES, distance_upper_bound=REACH_M)
+        return np.asarray(nearest[np.isfinite(off_m)])
 
-    def around(self, centre_m: Floats, reach_m: float, count: int, rng: np.random.Generator) -> Ints:
-        """Return the home nearest a point, and then some drawn from those within a straight line's reach of it."""
-        nearest = self._home_tree.query(centre_m)[1]
-        near = np.sort(self._home_tree.query_ball_point(self._homes_m[nearest], reach_m))
-        dwellings = self._homes.dwellings[near]
-        return np.asarray(np.r_[nearest, rng.choice(near, count, p=dwellings / dwellings.sum())])
+    def draw_near(self, centre_m: Floats, radius_m: float, count: int, rng: np.random.Generator) -> Ints:
+        """Return the home nearest a point, followed by `count` homes drawn from within a radius of that home."""
+        _, nearest = self._home_tree.query(centre_m)
+        nearby = np.sort(self._home_tree.query_ball_point(self._homes_m[nearest], radius_m))
+        dwellings = self._homes.dwellings[nearby]
+        return np.asarray(np.r_[nearest, rng.choice(nearby, count, p=dwellings / dwellings.sum())])
 
     def radius_m(self, area: int) -> float:
-        """Return how far the area's farthest home is from its point."""
+        """Return the distance from an area's centre to its farthest home."""
         return float(np.hypot(*(self._homes_m[self.homes(area)] - self.centres_m[area]).T).max(initial=0))
 
     def shares(self, areas: Ints) -> tuple[Ints, Ints, Floats]:
-        """Return rows of an area, one of its homes, and that home's share of it. An area with no home has one of -1."""
-        found = [homes if len(homes := self.homes(area)) else np.array([-1]) for area in areas.tolist()]
-        area, home = np.repeat(areas, [len(homes) for homes in found]), np.concatenate([areas[:0], *found])
+        """Return three columns: an area, one of its homes, and that home's share of the area's dwellings.
+
+        An area with no home gets one row, whose home is -1.
+        """
+        homes_by_area = [homes if len(homes) else np.array([-1]) for homes in map(self.homes, areas.tolist())]
+        area = np.repeat(areas, [len(homes) for homes in homes_by_area])
+        home = np.concatenate([np.zeros(0, np.int64), *homes_by_area])
         dwellings = np.where(home < 0, 1.0, self._homes.dwellings[home])
         return area, home, dwellings / np.bincount(area, dwellings)[area]
 
@@ -69,26 +81,31 @@ class HomeAreas:
         area, home, share = self.shares(np.flatnonzero(amounts))
         return np.bincount(home[home >= 0], (amounts[area] * share)[home >= 0], len(self._homes_m)).astype(float)
 
-    def covered(self, known: Flags) -> Flags:
-        """Mark the homes that lie in one of the `known` areas."""
-        polygons = np.array(self._polygons if len(self._polygons) else [None] * len(known), dtype=object)
-        covered, by_point = np.zeros(len(self._homes_m), dtype=bool), shapely.is_missing(polygons)
-        covered[self._index.query(polygons[known & ~by_point], "dwithin", COVERED_M / DEGREE_M)[1]] = True
-        area_of_home = np.repeat(np.arange(len(known)), np.diff(self._starts))
-        covered[self._by_area[: len(area_of_home)][(known & by_point)[area_of_home]]] = True
+    def homes_covered_by(self, areas: Flags) -> Flags:
+        """Mark the homes that lie in any of the marked areas."""
+        polygons = np.array(self._polygons if len(self._polygons) else [None] * len(areas), dtype=object)
+        has_polygon = ~shapely.is_missing(polygons)
+        covered = np.zeros(len(self._homes_m), dtype=bool)
+        _, in_polygons = self._home_points.query(polygons[areas & has_polygon], "dwithin", COVERED_M / DEGREE_M)
+        covered[in_polygons] = True
+        nearest_area = np.repeat(np.arange(len(areas)), np.diff(self._area_starts))
+        homes_in_reach = self._homes_by_area[: len(nearest_area)]
+        covered[homes_in_reach[(areas & ~has_polygon)[nearest_area]]] = True
         return covered
 
     def draw(self, areas: Ints, rng: np.random.Generator) -> Ints:
-        """Draw a home in each area, or -1."""
-        drawn, order = np.full(len(areas), -1), np.argsort(areas, kind="stable")
+        """Draw a home in each area, in proportion to dwellings. An area with no home gives -1."""
+        drawn = np.full(len(areas), -1)
+        order = np.argsort(areas, kind="stable")
         distinct, starts = np.unique(areas[order], return_index=True)
-        for area, members in zip(distinct, np.split(order, starts[1:]), strict=False):
-            if len(homes := self.homes(area)):
+        for area, rows in zip(distinct, np.split(order, starts[1:]), strict=False):
+            homes = self.homes(area)
+            if len(homes):
                 dwellings = self._homes.dwellings[homes]
-                drawn[members] = rng.choice(homes, len(members), p=dwellings / dwellings.sum())
+                drawn[rows] = rng.choice(homes, len(rows), p=dwellings / dwellings.sum())
         return drawn
 
 
 def round_keeping_total(amounts: Floats) -> Ints:
-    """Round by carrying each remainder on to the next, so that the total is kept."""
+    """Round by carrying each remainder on to the next amount: 0.4, 0.4, 0.4 becomes 0, 1, 0."""
     return np.diff(np.floor(np.cumsum(amounts) + 0.5 + 1e-9), prepend=0).astype(np.int64)

@@ -1,4 +1,4 @@
-"""Make one demand point of all who share a stop and a train and did not book."""
+"""Group the riders who did not book into parties: one for each stop and train."""
 
 import numpy as np
 import pandas as pd
@@ -11,38 +11,40 @@ from railfeeder.demand.stops.registry import StopRegistry
 from railfeeder.sites.model import Sites
 
 WINDOW_STEP_S = 300
-"""Windows open on whole steps, so that none gives away anybody's exact time of leaving."""
+"""Windows open on whole steps, so that no window gives away a rider's exact time of leaving."""
 
 
 def group_riders(
-    rows: pd.DataFrame, source: DemandSource, stop_registry: StopRegistry, sites: Sites, names: UniqueIds
+    trips: pd.DataFrame, source: DemandSource, stop_registry: StopRegistry, sites: Sites, ids: UniqueIds
 ) -> list[tuple[DemandPoint, Ints]]:
-    """Return each point with its riders' dwellings.
+    """Return each party with its riders' dwellings.
 
-    A row has a `station`, `home`, `train_s`, `spot`, `dwelling`, `walk_m` and `weight`, and a `lead_s` if its window
-    opens that long before the train.
+    Each trip has a `station`, whether it goes `home`, its `train_s`, a `candidate` stop, a `dwelling`, a `walk_m` and a
+    `weight` in riders. Its window opens `lead_s` before the train, or with a `lead_s` of NaN, it has no window.
     """
-    groups = list(rows.groupby(["station", "home", "train_s", "spot"])) if len(rows) else []
-    riders, points = round_keeping_total(np.array([group.weight.sum() for _, group in groups])), []
-    for ((station, home, train_s, spot), group), count in zip(groups, riders.tolist(), strict=True):
-        if not count:
+    groups = list(trips.groupby(["station", "home", "train_s", "candidate"])) if len(trips) else []
+    party_sizes = round_keeping_total(np.array([group.weight.sum() for _, group in groups]))
+    parties = []
+    for ((station, home, train_s, candidate), group), riders in zip(groups, party_sizes.tolist(), strict=True):
+        if not riders:
             continue
-        stop, lead_s = stop_registry.stop(stop_registry.candidates[spot]), float(np.median(group.lead_s))
-        shares = round_keeping_total(group.weight.to_numpy() * count / group.weight.sum())
-        walks_m = [(round(own_m), share) for own_m, share in zip(group.walk_m, shares.tolist(), strict=True) if share]
-        point = DemandPoint(
-            id=names.unique(f"{stop.id} {format_clock(int(train_s))}{' home' if home else ''}"),
+        stop = stop_registry.stop(stop_registry.candidates[candidate])
+        lead_s = float(np.median(group.lead_s))
+        riders_by_trip = round_keeping_total(group.weight.to_numpy() * riders / group.weight.sum())
+        walks = zip(group.walk_m, riders_by_trip.tolist(), strict=True)
+        party = DemandPoint(
+            id=ids.unique(f"{stop.id} {format_clock(int(train_s))}{' home' if home else ''}"),
             source=source,
-            riders=count,
+            riders=riders,
             direction="from_station" if home else "to_station",
             lon=stop.lon,
             lat=stop.lat,
             stop=stop.id,
             walk_m=round(np.average(group.walk_m, weights=group.weight), -1),
-            walks_m=sorted(walks_m),
+            walks_m=sorted((round(walk_m), walkers) for walk_m, walkers in walks if walkers),
             station=sites.stations[station].name,
             train_s=int(train_s),
             earliest_s=None if np.isnan(lead_s) else int((train_s - lead_s) // WINDOW_STEP_S * WINDOW_STEP_S),
         )
-        points.append((point, group.dwelling.to_numpy()[shares > 0]))
-    return points
+        parties.append((party, group.dwelling.to_numpy()[riders_by_trip > 0]))
+    return parties

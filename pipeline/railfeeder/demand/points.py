@@ -1,9 +1,12 @@
-"""Stops and demand points: what the demand stage passes on."""
+"""Places and demand points: the result of the demand stage, which every later stage reads."""
 
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import Literal, Self
 
+import numpy as np
+
+from railfeeder.common.arrays import Floats
 from railfeeder.demand.account import SourceTrips
 from railfeeder.demand.catchments.figures import OtherWays
 from railfeeder.demand.phones.figures import DemandEstimate, RecordQuality, RiderSquare
@@ -12,7 +15,7 @@ from railfeeder.rail.timetable import Direction, TimetableTrain
 from railfeeder.roads.routing.snap import Position
 
 MAX_RIDERS = 200_000
-"""The most that records or zones may give."""
+"""The most riders that records or zones may give."""
 DemandSource = Literal["booking", "phones", "simulated phones", "zones"]
 Reason = Literal[
     "bad_row",
@@ -58,7 +61,7 @@ REASONS: dict[Reason, str] = {
 
 @lru_cache(maxsize=2**16)
 def _train_at(station: str, direction: Direction, time_s: int) -> TimetableTrain:
-    """A desk asks every party for its train at each call, and making one takes longer than all else that it asks."""
+    """Cached, because a desk reads every party's train for each booking, and building a model is slow."""
     return TimetableTrain(station=station, direction=direction, time_s=time_s)
 
 
@@ -72,20 +75,20 @@ class Place(Stored):
     lat: float
     position: Position
     kerb_of: str | None = None
-    """The station whose other kerb this is."""
+    """If this is the kerb across the street from a station: that station's id."""
     alternative: bool = False
-    """Whether it is there only for the solver to choose, so that a day can be planned without it."""
+    """Whether the place is only an extra choice for the solver, so that the day can be planned without it."""
     far_m: int = 0
-    """From a station or depot to this, its nearest kerb, if that is too far to pass for the same spot."""
+    """For a station or depot whose nearest kerb is far off: the distance to that kerb. Otherwise 0."""
 
 
 class StopOption(Stored):
-    """A stop that a party could use, and the way there on foot."""
+    """A stop that a party could use, and the walk to it."""
 
     stop: str
     walk_m: float
     crossing: bool = False
-    """Whether the stop is on the far side of its street."""
+    """Whether the party must cross the street to reach the stop."""
 
 
 class BookingRequest(Stored):
@@ -93,22 +96,25 @@ class BookingRequest(Stored):
 
     row: int | None = None
     at_desk: bool = False
-    """Whether a desk took it, and the bookings' file has had no row for it."""
+    """Whether a desk took the booking, and the bookings file has never had a row for it."""
     repeats: str | None = None
-    """The id that its row shares with an earlier one."""
+    """The id in the booking's row, if an earlier row has the same id."""
     names_station: bool = True
     names_train: bool = True
-    """Whether it gives a train's time, and not a time to be at the station."""
+    """Whether the booking gives a train's time, and not a time to be at the station."""
     earliest_s: int | None = None
     latest_s: int | None = None
 
 
 class DemandPoint(Stored):
-    """A party with one train. One that cannot enter the instance has a `reason`, and whatever else could be read."""
+    """A party that travels to or from one train.
+
+    A party that cannot enter the instance has a `reason` and a `remedy`, and as many other fields as could be read.
+    """
 
     id: str
     part_of: str | None = None
-    """The party that it was split from."""
+    """The id of the larger party that this one was split from."""
     source: DemandSource
     riders: int
     direction: Direction = "to_station"
@@ -116,66 +122,74 @@ class DemandPoint(Stored):
     dwell_s: int | None = None
     lon: float | None = None
     lat: float | None = None
-    """A booking's own position; otherwise the stop's, since homes are not published."""
+    """A booking's position. Other parties have their stop's position, since their homes are not published."""
     stop: str | None = None
     walk_m: float = 0.0
     walks_m: list[tuple[float, int]] = []
     """For a party gathered from several homes: each walk to `stop`, with its riders. `walk_m` is their mean."""
     options: list[StopOption] = []
-    """The stops that it could use: `stop`, and then the others, best first."""
+    """The stops that the party could use: `stop`, and then the others, best first."""
     person: str | None = None
     """Parties of one person are all served or all refused."""
     station: str | None = None
     station_walk_m: float | None = None
-    """The whole way to the station on foot, to compare the bus with."""
+    """The length of the whole trip on foot, to compare with the bus."""
     quicker_on_foot: bool = False
     nearer_station: str | None = None
+    """For a booking: another station of the line that is nearer along the streets."""
     existing_bus_s: int | None = None
-    """For a booking: a station of the line that is nearer by road, and its time to the train by a bus that runs."""
+    """For a booking: the time from the door to the train by an existing bus."""
     train_s: int | None = None
+    """The time of the party's train as it now runs."""
     booked_s: int | None = None
-    """The time by which it names its train, which stays the same when the train is late."""
+    """The time that the booking gave to choose its train. It stays the same when the train is late."""
     listed_s: int | None = None
-    """That train's time in the timetable, by which the party follows it."""
+    """The booked train's time in the timetable, which identifies the train through delays."""
     by_at_station: bool = False
-    """Whether that time is its `at_station`."""
+    """Whether `booked_s` came from the booking's `at_station` column."""
     booked_at_s: int | None = None
     earliest_s: int | None = None
     latest_s: int | None = None
     """The window at the stop: for the pickup, or on the way home for the drop-off."""
     asked: BookingRequest | None = None
-    """Only a booking has this."""
+    """What the booking asked for. Parties from records and zones have None."""
     reason: Reason | None = None
     remedy: str | None = None
 
     @property
     def booking(self) -> str:
-        """Its id before any split."""
+        """The party's id before any split."""
         return self.part_of or self.id
 
     @property
     def home(self) -> bool:
-        """Whether it goes home from a train."""
+        """Whether the party goes home from a train."""
         return self.direction == "from_station"
 
     @property
     def stops(self) -> list[StopOption]:
-        """Its options, which are just its own stop if it lists none."""
+        """The party's `options`, or just its `stop` if it has none."""
         return self.options or [StopOption(stop=self.stop or "", walk_m=self.walk_m)]
 
     @property
     def train(self) -> TimetableTrain:
-        """Its train, which only a point with no `reason` is sure to have."""
+        """The party's train. Only a point with no `reason` is sure to have one."""
         assert self.station is not None
         assert self.train_s is not None
         return _train_at(self.station, self.direction, self.train_s)
 
     def left_out(self, reason: Reason, remedy: str) -> Self:
+        """Return a copy that cannot be served, with the reason and what the planner can do about it."""
         return self.model_copy(update={"reason": reason, "remedy": remedy})
 
 
+def positions_of(points: Iterable[DemandPoint]) -> Floats:
+    """Return a row of longitude and latitude for each point."""
+    return np.array([(point.lon, point.lat) for point in points], dtype=float).reshape(-1, 2)
+
+
 class Contact(Stored):
-    """How to reach a party. It is kept apart from the point, so that it reaches only the messages and sheets."""
+    """A party's contact details. They are kept out of `DemandPoint`, so that only messages and sheets get them."""
 
     name: str = ""
     phone: str = ""
@@ -198,15 +212,15 @@ class DemandSet(Stored):
     squares: list[RiderSquare] = []
     other_ways: OtherWays | None = None
     drawn: list[SourceTrips] = []
-    """What became of the trips in records and zones before they were points."""
+    """For records and for zones: how many trips there were, and why some did not become points."""
 
     @property
     def label(self) -> str:
-        """What the riders are called wherever they show, if they are not people who booked or were seen."""
-        drawn = {point.source == "zones" for point in self.points}
+        """The word that marks invented riders wherever they show, such as "simulated". Empty for real riders."""
+        from_zones = [point.source == "zones" for point in self.points]
         words = ["simulated"] if self.simulated else []
-        if True in drawn:
-            words.append("partly modelled" if False in drawn else "modelled")
+        if any(from_zones):
+            words.append("modelled" if all(from_zones) else "partly modelled")
         return " and ".join(words)
 
 

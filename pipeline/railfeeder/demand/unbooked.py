@@ -1,4 +1,4 @@
-"""The riders who did not book: drawn from phone records and zones, first at their homes and then at stops."""
+"""The riders who did not book. They are drawn from phone records and zones, given homes, and then given stops."""
 
 from dataclasses import dataclass
 
@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from railfeeder.common.arrays import Floats
-from railfeeder.config.demand import RiderSources, Scaling
+from railfeeder.config.demand import RiderSources, Scaling, Zones
 from railfeeder.demand.account import NOT_DRAWN, SourceKind, SourceTrips, ZoneBasis
 from railfeeder.demand.catchment_filter import CatchmentFilter
 from railfeeder.demand.home_areas import HomeAreas, round_keeping_total
 from railfeeder.demand.phones.figures import DemandEstimate, RecordQuality, RiderSquare
-from railfeeder.demand.phones.quality import quality_of
+from railfeeder.demand.phones.quality import record_quality
 from railfeeder.demand.phones.rail_trips import rail_trips
 from railfeeder.demand.phones.riders import PhoneRiders
 from railfeeder.demand.phones.scan import RecordScan
@@ -28,121 +28,146 @@ from railfeeder.sites.model import Sites
 
 @dataclass(frozen=True)
 class UnbookedInputs:
-    """What it takes to draw the riders of phone records and zones."""
+    """The inputs that only phone records and zones need."""
 
     homes: Homes
-    seen: RecordScan | None
+    scan: RecordScan | None
     seed: int
     simulated: bool = False
-    """Whether the records are."""
+    """Whether the phone records are simulated."""
     trips_home: bool = True
+    """Whether the rules let buses take riders home."""
 
 
 @dataclass(frozen=True)
-class _Source:
+class _SourceAccount:
+    """One source's part of the trip account. Its diagnostics go on changing until its riders have stops."""
+
     kind: SourceKind
     people: int
     diagnostics: StageDiagnostics
     take_up: float = 1.0
     zones: ZoneBasis | None = None
 
-    def account(self) -> SourceTrips:
-        """Round the trips to serve first, as the parties are, and then the rest so that the total is kept."""
-        dropped = {cause: self.diagnostics.dropped.get(words, 0.0) for cause, words in NOT_DRAWN.items()}
+    def in_whole_trips(self) -> SourceTrips:
+        """Round the trips to serve first, as the parties are rounded, and then the others so that the total is kept."""
+        dropped = {reason: self.diagnostics.dropped.get(words, 0.0) for reason, words in NOT_DRAWN.items()}
         dropped["not_taken_up"] = self.diagnostics.kept * (1 - self.take_up)
-        to_serve, *rest = round_keeping_total(
-            np.array([self.diagnostics.kept * self.take_up, *dropped.values()])
-        ).tolist()
-        trips = to_serve + sum(rest)
+        amounts = np.array([self.diagnostics.kept * self.take_up, *dropped.values()])
+        to_serve, *not_drawn = round_keeping_total(amounts).tolist()
+        trips = to_serve + sum(not_drawn)
         return SourceTrips(
             source=self.kind,
             people=min(self.people, trips),
             trips=trips,
-            not_drawn={cause: count for cause, count in zip(dropped, rest, strict=True) if count},
+            not_drawn={reason: count for reason, count in zip(dropped, not_drawn, strict=True) if count},
             zones=self.zones,
         )
 
 
 class UnbookedRiders:
-    """Draws their homes when it is made. `at_stops` then takes the stops that were chosen for those."""
+    """Draws the riders and their homes when it is made. Choose stops for `homes_lonlat`, then call `trips_at_stops`."""
 
     def __init__(
         self,
-        unbooked: UnbookedInputs,
+        inputs: UnbookedInputs,
         sources: RiderSources,
         stop_registry: StopRegistry,
         sites: Sites,
         timetable: Timetable,
         catchment_filter: CatchmentFilter,
     ) -> None:
-        self._unbooked, self._scaling, self._kerbside = unbooked, sources.scaling, stop_registry
-        self._phones, self._zone_rows = None, pd.DataFrame({"person": [], "dwelling": []}, dtype=np.int64)
-        self._zoned, self._sources = StageDiagnostics(what="modelled trips from zones"), list[_Source]()
+        self._inputs = inputs
+        self._stop_registry = stop_registry
+        self._sites = sites
+        self._timetable = timetable
+        self._catchment_filter = catchment_filter
+        self._frame = stop_registry.walker.frame
+        self._rng = np.random.default_rng(inputs.seed)
+        self._accounts: list[_SourceAccount] = []
+        self._zone_diagnostics = StageDiagnostics(what="modelled trips from zones")
         self.all_diagnostics: list[StageDiagnostics] = []
         self.estimate: DemandEstimate | None = None
         self.quality: RecordQuality | None = None
-        homes, frame, rng = unbooked.homes, stop_registry.walker.frame, np.random.default_rng(unbooked.seed)
-        if seen := unbooked.seen:
-            diagnostics, self.quality = (
-                StageDiagnostics(what="trips a day seen in the records"),
-                quality_of(seen.counts),
+
+        self._phone_riders = self._draw_from_records(inputs.scan, sources.scaling) if inputs.scan else None
+        no_trips = pd.DataFrame({"person": [], "dwelling": []}, dtype=np.int64)
+        self._zone_trips = self._draw_from_zones(sources.zones) if sources.zones else no_trips
+        self._zone_people = self._zone_trips[["person", "dwelling"]].drop_duplicates()
+
+    def _draw_from_records(self, scan: RecordScan, scaling: Scaling) -> PhoneRiders | None:
+        diagnostics = StageDiagnostics(what="rail trips a day, estimated from the records")
+        trips = rail_trips(scan, scaling, self._sites, self._timetable, self._rng, diagnostics)
+        plannable = ~trips.rows.home.to_numpy(bool) | self._inputs.trips_home
+        diagnostics.drop(NOT_DRAWN["one_way_method"], trips.rows.weight[~plannable].sum())
+        riders, homes = None, self._inputs.homes
+        if plannable.any():
+            cells = HomeAreas(homes, self._frame, scan.cells)
+            riders = PhoneRiders(
+                trips.rows[plannable], cells, homes, self._catchment_filter, scaling, self._rng, diagnostics
             )
-            trips = rail_trips(seen, sources.scaling, sites, timetable, rng, diagnostics)
-            wanted = ~trips.rows.home.to_numpy(bool) | unbooked.trips_home
-            diagnostics.drop(NOT_DRAWN["one_way_method"], trips.rows.weight[~wanted].sum())
-            if wanted.any():
-                cells = HomeAreas(homes, frame, seen.cells)
-                self._phones = PhoneRiders(
-                    trips.rows[wanted], cells, homes, catchment_filter, sources.scaling, rng, diagnostics
-                )
-            diagnostics.notes.append(_scaling_note(sources.scaling))
-            diagnostics.warnings += self.quality.warnings
-            self.estimate, self.all_diagnostics = trips.estimate, [seen.diagnostics, diagnostics]
-            self._sources.append(_Source("records", round(trips.people), diagnostics, sources.scaling.take_up))
-        if zones := sources.zones:
-            profile = served_profile(zones, timetable.service)
-            residents = catchment_residents(
-                zones, profile, homes, frame, sites, catchment_filter.catchments, self._zoned
-            )
-            self._zone_rows = draw_zone_trips(
-                residents, homes, sites, timetable, catchment_filter, rng, self._zoned, trips_home=unbooked.trips_home
-            )
-            self.all_diagnostics.append(self._zoned)
-            self._sources.append(_Source("zones", residents.riding(), self._zoned, zones=residents.basis))
-        self._zone_people = self._zone_rows[["person", "dwelling"]].drop_duplicates()
+        self.estimate = trips.estimate
+        self.quality = record_quality(scan.counts)
+        diagnostics.notes.append(_scaling_note(scaling))
+        diagnostics.warnings += self.quality.warnings
+        self.all_diagnostics += [scan.diagnostics, diagnostics]
+        self._accounts.append(_SourceAccount("records", round(trips.people), diagnostics, scaling.take_up))
+        return riders
+
+    def _draw_from_zones(self, zones: Zones) -> pd.DataFrame:
+        homes, diagnostics = self._inputs.homes, self._zone_diagnostics
+        profile = served_profile(zones, self._timetable.service)
+        catchments = self._catchment_filter.catchments
+        residents = catchment_residents(zones, profile, homes, self._frame, self._sites, catchments, diagnostics)
+        self.all_diagnostics.append(diagnostics)
+        self._accounts.append(_SourceAccount("zones", residents.rider_count(), diagnostics, zones=residents.basis))
+        return draw_zone_trips(
+            residents,
+            homes,
+            self._sites,
+            self._timetable,
+            self._catchment_filter,
+            self._rng,
+            diagnostics,
+            trips_home=self._inputs.trips_home,
+        )
 
     def squares(self) -> list[RiderSquare]:
-        return self._phones.squares(self._kerbside.walker.frame) if self._phones else []
+        """Return the map of where the riders in the records live."""
+        return self._phone_riders.squares(self._frame) if self._phone_riders else []
 
     def homes_lonlat(self) -> list[Floats]:
-        """Return the homes of those in the records, and of those in zones."""
-        phones = self._phones.people.dwelling.to_numpy() if self._phones else np.zeros(0, np.int64)
-        return [self._unbooked.homes.lonlat(dwellings) for dwellings in (phones, self._zone_people.dwelling.to_numpy())]
+        """Return two arrays: the homes of the riders in the records, and the homes of the riders in zones."""
+        from_records = self._phone_riders.people.dwelling.to_numpy() if self._phone_riders else np.zeros(0, np.int64)
+        from_zones = self._zone_people.dwelling.to_numpy()
+        return [self._inputs.homes.lonlat(from_records), self._inputs.homes.lonlat(from_zones)]
 
-    def at_stops(self, phones: StopAssignment, zones: StopAssignment) -> dict[DemandSource, pd.DataFrame]:
-        """Return rows for `group_riders`."""
-        rows: dict[DemandSource, pd.DataFrame] = {}
-        if self._phones:
-            source: DemandSource = "simulated phones" if self._unbooked.simulated else "phones"
-            rows[source] = self._phones.at_stops(self._kerbside, phones)
-        zoned = self._zone_rows.merge(self._zone_people.assign(spot=zones.spot, walk_m=zones.walk_m))
-        self._zoned.drop(NOT_DRAWN["no_stop"], (zoned.spot < 0).sum())
-        self._zoned.kept = int((zoned.spot >= 0).sum())
-        if any("no_stop" in source.not_drawn for source in self.accounts()):
-            given = self._kerbside.settings
-            remedy = "Move or add stops" if given.fixed or given.candidates else "Raise demand.stops.walk_m"
+    def trips_at_stops(self, phones: StopAssignment, zones: StopAssignment) -> dict[DemandSource, pd.DataFrame]:
+        """Return each source's trips as rows for `group_riders`, given the stops of the two arrays of homes."""
+        trips: dict[DemandSource, pd.DataFrame] = {}
+        if self._phone_riders:
+            source: DemandSource = "simulated phones" if self._inputs.simulated else "phones"
+            trips[source] = self._phone_riders.trips_at_stops(self._stop_registry, phones)
+        zone_trips = self._zone_trips.merge(self._zone_people.assign(candidate=zones.candidate, walk_m=zones.walk_m))
+        has_stop = zone_trips.candidate >= 0
+        self._zone_diagnostics.drop(NOT_DRAWN["no_stop"], (~has_stop).sum())
+        self._zone_diagnostics.kept = int(has_stop.sum())
+        trips["zones"] = zone_trips[has_stop].assign(weight=1.0, lead_s=np.nan)
+        if any("no_stop" in account.not_drawn for account in self.accounts()):
+            settings = self._stop_registry.settings
+            remedy = "Move or add stops" if settings.fixed or settings.candidates else "Raise demand.stops.walk_m"
             self.all_diagnostics[-1].warnings.append(
-                f"Some trips are not planned for, as they have no stop within a {given.walk_m:g} m walk. {remedy}."
+                f"Some trips are not planned for, as they have no stop within a {settings.walk_m:g} m walk. {remedy}."
             )
-        return rows | {"zones": zoned[zoned.spot >= 0].assign(weight=1.0, lead_s=np.nan)}
+        return trips
 
     def accounts(self) -> list[SourceTrips]:
-        """Return what became of each source's trips, once they are at stops."""
-        return [source.account() for source in self._sources]
+        """Return what became of each source's trips. Call `trips_at_stops` first."""
+        return [account.in_whole_trips() for account in self._accounts]
 
 
 def _scaling_note(scaling: Scaling) -> str:
     note = f"Scaled for a market share of {scaling.market_share:g} and a take-up of {scaling.take_up:g}"
-    return note + (
-        ": the defaults, so each phone seen is one rider." if scaling.market_share == scaling.take_up == 1 else "."
-    )
+    if scaling.market_share == scaling.take_up == 1:
+        return f"{note}: the defaults, so each phone seen is one rider."
+    return f"{note}."

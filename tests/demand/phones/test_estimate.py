@@ -61,12 +61,8 @@ def test_the_estimate_is_near_the_truth(town, simulator, share):
         assert found.by_half_hour >= 0.8
         assert found.by_square_km >= 0.8
         assert found.warnings == []
-
-
-def test_counting_takes_drivers_for_riders_and_the_estimate_does_not(town):
-    nobody_rides = plain(town, 0)
-    assert score(nobody_rides, town, 10, "station").planned > 30
-    assert score(nobody_rides, town, 10).planned < 10
+    elif simulator is plain:
+        assert found.planned < 10
 
 
 def test_a_wrong_speed_for_the_line_is_found_out(town, tmp_path):
@@ -125,8 +121,8 @@ def test_neither_threads_nor_ids_change_the_demand(town):
 
 def test_a_quantile_plans_for_that_end_of_the_interval(town):
     people = plain(town, 0.15)
-    usual, high = (demand_from(people, town, scaling={"quantile": own}) for own in (None, 0.95))
-    planned = [sum(point.riders for point in own.points) for own in (usual, high)]
+    usual, high = (demand_from(people, town, scaling={"quantile": quantile}) for quantile in (None, 0.95))
+    planned = [sum(point.riders for point in demand.points) for demand in (usual, high)]
     assert planned[1] / planned[0] == pytest.approx(usual.estimate.high / usual.estimate.riders, abs=0.05)
     assert planned[1] > planned[0]
 
@@ -154,6 +150,13 @@ def demand_of(folder, track, phones=60, **demand):
 def test_phones_that_cannot_be_judged_stop_the_run(tmp_path, track, cause):
     with pytest.raises(InputError, match=cause):
         demand_of(tmp_path, track, 6)
+
+
+def test_a_file_with_no_records_stops_the_run(tmp_path):
+    config = phone_city(tmp_path, rows("a", RIDER))
+    (tmp_path / "records.csv").write_text("device,time,lon,lat\n")
+    with pytest.raises(InputError, match="demand.records: the files have no records"):
+        Day(config).demand  # noqa: B018
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ def test_an_id_on_two_phones_and_a_machine_are_odd(tmp_path):
 
 def test_ids_that_change_daily_are_warned_of(tmp_path):
     track = [("06:00", HOME), ("12:00", HOME)]
-    records = [row for day in range(13, 17) for own in "ab" for row in rows(f"{own}{day}", track, f"2024-05-{day}")]
+    records = [row for day in range(13, 17) for phone in "ab" for row in rows(f"{phone}{day}", track, f"2024-05-{day}")]
     assert any(
         "changed daily" in warning for warning in Day(phone_city(tmp_path, records)).demand.all_diagnostics[1].warnings
     )

@@ -39,8 +39,8 @@ def text(write=lambda time: time.isoformat()):
         lambda time: time.isoformat(),
         lambda time: f"{time.astimezone(dt.UTC):%Y-%m-%dT%H:%M:%S}Z",
         *(
-            lambda time, own=own: time.strftime(own)
-            for own in (
+            lambda time, pattern=pattern: time.strftime(pattern)
+            for pattern in (
                 "%Y-%m-%d %H:%M:%S",
                 "%Y%m%d%H%M%S",
                 "%d %b %Y %H:%M",

@@ -1,4 +1,4 @@
-"""The addresses that a config's bookings are placed from."""
+"""Build the index of OSM addresses that places bookings with no coordinates."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,10 +12,12 @@ from railfeeder.roads.osm.download import fetch_roads
 from railfeeder.sites.model import Sites
 
 MARGIN_M = 10_000
-"""Wide, so that a booking beyond the catchments is refused for that, and a namesake street is noticed."""
+"""Addresses are read this far beyond the catchments, so that a far booking, or a namesake street, is recognised."""
 
 
 def build_gazetteer(roads: Path | Download, sites: Sites) -> Gazetteer:
+    """Return a gazetteer that reads the extract only when an address is first looked up."""
+
     def mapped() -> Iterator[MapFeature]:
         yield from read_addresses(roads if isinstance(roads, Path) else fetch_roads(roads), sites.area(MARGIN_M))
         if country := country_of(sites.timezone):

@@ -1,9 +1,8 @@
-"""Read the table of bookings. A bad one is kept, with the reason."""
+"""Read the table of bookings. A bad booking is kept, with the reason why it cannot be served."""
 
 import copy
 import datetime as dt
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 from railfeeder.common.errors import InputError, quote_all
@@ -17,7 +16,8 @@ from railfeeder.io.tables import TableSource, Warn, ignore_warning, path_of, rea
 from railfeeder.io.text import fold_name
 
 MAX_BOOKINGS = 50_000
-MOST_DATES = 5
+MOST_DATES_SHOWN = 5
+MOST_FAULTS_SHOWN = 20
 COLUMNS = WantedColumns(
     ("id",),
     (
@@ -51,16 +51,17 @@ _CANCELLED |= {
     "取消",
     "已取消",
 }
-_STANDING = {"confirmed", "booked", "accepted", "active", "ok", "new", "pending", "requested", "paid", "completed"}
+_CONFIRMED = {"confirmed", "booked", "accepted", "active", "ok", "new", "pending", "requested", "paid", "completed"}
 
 
 class Bookings(NamedTuple):
-    """Those that stand, with no stops yet, and how to reach them."""
+    """The contents of the bookings table."""
 
     points: list[DemandPoint]
+    """The day's bookings that are not cancelled. They have no stops yet."""
     contacts: dict[str, Contact]
     cancelled: Sequence[DemandPoint] = ()
-    """What the day's rows whose status cancels them had asked for."""
+    """The day's rows whose status cancels them."""
     other_days: tuple[tuple[str, dt.date], ...] = ()
     """The id and date of each row for another day."""
 
@@ -68,55 +69,40 @@ class Bookings(NamedTuple):
 def read_rows(path: TableSource, warn: Warn = ignore_warning) -> list[Row]:
     """Read the table, checking its columns but none of its cells."""
     rows = read_table(path, COLUMNS, max_rows=MAX_BOOKINGS, warn=warn)
-    if (
-        rows
-        and "address" not in rows[0].cells
-        and (missing := [own for own in ("lon", "lat") if own not in rows[0].cells])
-    ):
+    if not rows:
+        return rows
+    columns = rows[0].cells.keys()
+    missing = [column for column in ("lon", "lat") if column not in columns]
+    if missing and "address" not in columns:
         raise InputError(f"{path}: has no column {quote_all(missing)}. Give lon and lat, or address.")
-    if rows and not {"train", "at_station", "ready_at"} & rows[0].cells.keys():
+    if not {"train", "at_station", "ready_at"} & columns:
         raise InputError(f"{path}: has no column 'train'. Add it, or 'at_station' for a wanted time at the station.")
     return rows
 
 
 def read_bookings(source: TableSource, reader: BookingReader, *, strict: bool) -> Bookings:
-    """Return a demand point for each booking that is not cancelled.
+    """Return a demand point for each of the day's bookings. A bad one gets a `reason`, or with `strict` is an error."""
+    file_name, diagnostics = path_of(source).name, reader.diagnostics
+    all_rows = read_rows(source, diagnostics.warnings.append)
+    if all_rows and "riders" not in all_rows[0].cells:
+        diagnostics.warnings.append(f"{file_name} has no column 'riders', so each booking counts as one.")
+    todays_rows, other_days = _split_by_day(file_name, all_rows, reader)
+    cancelled_rows = [row for row in todays_rows if is_cancelled(row.text("status"))]
+    rows = [row for row in todays_rows if not is_cancelled(row.text("status"))]
+    _report_statuses(file_name, rows, len(cancelled_rows), diagnostics)
 
-    A bad booking gets a `reason`, or with `strict` is an error.
-    """
-    path, diagnostics = path_of(source), reader.diagnostics
-    rows = read_rows(source, diagnostics.warnings.append)
-    if rows and "riders" not in rows[0].cells:
-        diagnostics.warnings.append(f"{path.name} has no column 'riders', so each booking counts as one.")
-    rows, other_days = _of_the_day(path, rows, reader)
-    cancelled_in = {row.text("id"): row.number for row in rows if is_cancelled(row.text("status"))}
-    uncounted = copy.copy(reader)
-    uncounted.diagnostics = StageDiagnostics(what="")
-    cancelled = [uncounted.point(row, row.text("id"))[0] for row in rows if is_cancelled(row.text("status"))]
-    rows = _standing(path, rows, diagnostics)
-    names, first_row, points, faults = UniqueIds(row.text("id") for row in rows), dict[str, int](), [], []
-    for row in rows:
-        given = row.text("id")
-        repeated = first_row.setdefault(given, row.number) != row.number
-        name = given if given and not repeated else names.unique(f"{given} (row {row.number})".strip())
-        point, fault = reader.point(row, name)
-        if not fault and (cause := _id_fault(row, first_row[given], cancelled_in.get(given, 0))):
-            point, fault = point.model_copy(update={"reason": "bad_row"}), CellError(row, cause)
-        if fault:
-            faults.append(str(fault))
-            point = point.model_copy(update={"remedy": f"{path.name}, row {row.number}: {fault.cause}."})
-        if given and repeated and point.asked:
-            point = point.model_copy(update={"asked": point.asked.model_copy(update={"repeats": given})})
-        points.append(point)
+    uncounted_reader = copy.copy(reader)
+    uncounted_reader.diagnostics = StageDiagnostics(what="")
+    cancelled = [uncounted_reader.point(row, row.text("id"))[0] for row in cancelled_rows]
+    points, faults = _read_points(file_name, rows, cancelled_rows, reader)
     if strict and faults:
-        raise InputError(
-            "\n".join([*faults[:20], f"{counted(len(faults), 'bad booking')} in all, and demand.strict is set."])
-        )
+        total = f"{counted(len(faults), 'bad booking')} in all, and demand.strict is set."
+        raise InputError("\n".join([*map(str, faults[:MOST_FAULTS_SHOWN]), total]))
     if unread := round(diagnostics.facts.get(UNREAD_BOOKED_AT, 0)):
-        diagnostics.warnings.append(f"{path.name} has {unread:,} {UNREAD_BOOKED_AT}: write them like 2025-10-14 18:30.")
+        diagnostics.warnings.append(f"{file_name} has {unread:,} {UNREAD_BOOKED_AT}: write them like 2025-10-14 18:30.")
     if doubtful := sum(point.reason == "address" for point in points):
         diagnostics.warnings.append(
-            f"No bus for {counted(doubtful, 'address', 'addresses')} in {path.name}, not found for certain."
+            f"No bus for {counted(doubtful, 'address', 'addresses')} in {file_name}, not found for certain."
         )
     contacts = {point.id: contact for point, row in zip(points, rows, strict=True) if (contact := read_contact(row))}
     return Bookings(points, contacts, cancelled, other_days)
@@ -127,49 +113,79 @@ def read_contact(row: Row) -> Contact | None:
     return Contact(**cells) if cells else None
 
 
+def _read_points(
+    file_name: str, rows: list[Row], cancelled_rows: list[Row], reader: BookingReader
+) -> tuple[list[DemandPoint], list[CellError]]:
+    """Return a point for each row, and the faults. A row whose id is empty or repeated is given a unique one."""
+    cancelled_in_row = {row.text("id"): row.number for row in cancelled_rows}
+    ids = UniqueIds(row.text("id") for row in rows)
+    first_row: dict[str, int] = {}
+    points, faults = [], []
+    for row in rows:
+        given_id = row.text("id")
+        repeated = first_row.setdefault(given_id, row.number) != row.number
+        point_id = given_id if given_id and not repeated else ids.unique(f"{given_id} (row {row.number})".strip())
+        point, fault = reader.point(row, point_id)
+        id_fault = _id_fault(row, first_row[given_id], cancelled_in_row.get(given_id, 0))
+        if id_fault and not fault:
+            point = point.model_copy(update={"reason": "bad_row"})
+            fault = CellError(row, id_fault)
+        if fault:
+            faults.append(fault)
+            point = point.model_copy(update={"remedy": f"{file_name}, row {row.number}: {fault.cause}."})
+        if given_id and repeated and point.asked:
+            point = point.model_copy(update={"asked": point.asked.model_copy(update={"repeats": given_id})})
+        points.append(point)
+    return points, faults
+
+
 def _id_fault(row: Row, first_row: int, cancelled_in_row: int) -> str | None:
-    if not (name := row.text("id")):
+    given_id = row.text("id")
+    if not given_id:
         return "id is empty; give it one of its own"
     if cancelled_in_row > row.number:
-        return f"id '{name}' is cancelled in row {cancelled_in_row}; delete one of the rows"
+        return f"id '{given_id}' is cancelled in row {cancelled_in_row}; delete one of the rows"
     if first_row != row.number:
-        return f"id '{name}' is already in row {first_row}; give it one of its own"
+        return f"id '{given_id}' is already in row {first_row}; give it one of its own"
     return None
 
 
-def _of_the_day(
-    path: Path, rows: list[Row], reader: BookingReader
+def _split_by_day(
+    file_name: str, rows: list[Row], reader: BookingReader
 ) -> tuple[list[Row], tuple[tuple[str, dt.date], ...]]:
-    """Return the day's rows, and the id and date of each of the others."""
-    dates = [reader.other_day(row) for row in rows]
-    if others := sorted(filter(None, dates)):
-        reader.diagnostics.drop("for another day", len(others))
-        named = list(map(str, dict.fromkeys(others)))
-        when = ", ".join(named) if len(named) <= MOST_DATES else f"{named[0]} to {named[-1]}"
+    """Return the service day's rows, and the id and date of each other row."""
+    todays_rows, other_days = [], []
+    for row in rows:
+        if date := reader.other_day(row):
+            other_days.append((row.text("id"), date))
+        else:
+            todays_rows.append(row)
+    if other_days:
+        reader.diagnostics.drop("for another day", len(other_days))
+        dates = [str(date) for date in sorted({date for _, date in other_days})]
+        when = ", ".join(dates) if len(dates) <= MOST_DATES_SHOWN else f"{dates[0]} to {dates[-1]}"
         reader.diagnostics.warnings.append(
-            f"No bus for {counted(len(others), 'booking')} in {path.name} for other days ({when})."
+            f"No bus for {counted(len(other_days), 'booking')} in {file_name} for other days ({when})."
         )
-    dated = list(zip(rows, dates, strict=True))
-    if at_night := [row.number for row, date in dated if date is None and row.has("date") and reader.is_at_night(row)]:
+    if at_night := [row.number for row in todays_rows if row.has("date") and reader.is_at_night(row)]:
         day = reader.timetable.date
         reader.diagnostics.warnings.append(
             f"A train after midnight is taken to be in the night from {day} to {day + dt.timedelta(days=1)}, whichever "
-            f"of those dates its row has: {counted(len(at_night), 'row')} of {path.name}, from row {at_night[0]}."
+            f"of those dates its row has: {counted(len(at_night), 'row')} of {file_name}, from row {at_night[0]}."
         )
-    return [row for row, date in dated if date is None], tuple((row.text("id"), date) for row, date in dated if date)
+    return todays_rows, tuple(other_days)
 
 
-def _standing(path: Path, rows: list[Row], diagnostics: StageDiagnostics) -> list[Row]:
-    """Leave out the cancelled bookings."""
-    if count := sum(is_cancelled(row.text("status")) for row in rows):
-        diagnostics.drop("cancelled", count)
-        diagnostics.warnings.append(f"No bus for {counted(count, 'cancelled booking')} in {path.name}.")
-    stated = (row.text("status") for row in rows if row.has("status"))
-    if unknown := sorted({text[:40] for text in stated if not (is_cancelled(text) or fold_name(text) in _STANDING)}):
+def _report_statuses(file_name: str, live_rows: list[Row], cancelled: int, diagnostics: StageDiagnostics) -> None:
+    """Count the cancelled bookings, and warn of any status that is not known."""
+    if cancelled:
+        diagnostics.drop("cancelled", cancelled)
+        diagnostics.warnings.append(f"No bus for {counted(cancelled, 'cancelled booking')} in {file_name}.")
+    statuses = [row.text("status") for row in live_rows if row.has("status")]
+    if unknown := sorted({status[:40] for status in statuses if fold_name(status) not in _CONFIRMED}):
         diagnostics.warnings.append(
-            f"Bookings in {path.name} whose status is {quote_all(unknown[:10])} are served. To cancel, write cancelled."
+            f"Bookings in {file_name} whose status is {quote_all(unknown[:10])} are served. To cancel, write cancelled."
         )
-    return [row for row in rows if not is_cancelled(row.text("status"))]
 
 
 def is_cancelled(status: str) -> bool:

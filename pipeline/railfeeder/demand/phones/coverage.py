@@ -2,26 +2,29 @@
 
 from railfeeder.common.errors import InputError
 from railfeeder.common.words import counted
-from railfeeder.demand.phones.estimate.evidence import Coverage
+from railfeeder.demand.phones.estimate.evidence import RecordCoverage
 from railfeeder.demand.phones.figures import RecordQuality
 from railfeeder.io.stored import StageDiagnostics
 
 LEAST_JUDGED, FEW_JUDGED = 0.05, 0.5
-"""Shares of the residents seen both by night and by day: below the first nothing is estimated."""
+"""A resident who is seen both by night and by day can be judged. Under these shares: an error, and a warning."""
 MOST_ON_ONE_NIGHT, MOST_BY_DAY_ONLY = 0.4, 0.05
 """Where many homes rest on one night, and many phones are never seen at night, many residents are not seen at all.
 
 Either alone is harmless: dense records find every home in one night, and phones from beyond the data come by day.
 """
 LEAST_DAYS = 3
-"""With fewer, a phone that is silent for a day cannot be told from a visitor's, and is partly or wholly missed."""
+"""With fewer days, a phone that is silent for a day looks like a visitor's, and is partly or wholly missed."""
 _HOME_HOURS = "between 20:00 and 07:00"
 
 
 def require_coverage(
-    coverage: Coverage, days: int, quality: RecordQuality, diagnostics: StageDiagnostics, *, calibrated: bool
+    coverage: RecordCoverage, days: int, quality: RecordQuality, diagnostics: StageDiagnostics, *, calibrated: bool
 ) -> None:
-    """`calibrated` says that counts at the station will set the total, so residents who are missed do not lower it."""
+    """Raise InputError if the records are too thin.
+
+    `calibrated` says that counts at the station will set the total, so that missed residents do not lower it.
+    """
     causes = "".join(f" {warning}" for warning in quality.warnings)
     if not days:
         raise InputError(
@@ -41,7 +44,8 @@ def require_coverage(
             f"and {coverage.judged:,.0f} of those between 10:00 and 16:00 too. It takes {LEAST_JUDGED:.0%}.{causes} "
             "Give records of whole days, and check demand.format.timezone; or use demand.zones."
         )
-    on_one_night, by_day_only = coverage.on_one_night / coverage.at_night, coverage.by_day_only / coverage.by_day
+    on_one_night = coverage.on_one_night / coverage.at_night
+    by_day_only = coverage.by_day_only / coverage.by_day
     if (days < LEAST_DAYS or on_one_night > MOST_ON_ONE_NIGHT) and by_day_only > MOST_BY_DAY_ONLY and not calibrated:
         raise InputError(
             f"demand.records: too few days for records this sparse, so the estimate would be too low. "

@@ -1,4 +1,6 @@
-"""Which service day a record belongs to, and which days stand for the one that is planned."""
+"""Which service day a record belongs to, and which days stand for the date that is planned."""
+
+import calendar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,7 @@ USUAL_DAY_QUANTILE = 0.75
 LEAD_S, TAIL_S = 3 * 3600, 4 * 3600
 """Records from this long before the first train, and after the last, belong to its service day."""
 SMALL_HOURS_END_S = 4 * 3600
+"""A service that starts by this time keeps to calendar days."""
 
 
 def day_begins_s(service: Service) -> int:
@@ -23,7 +26,7 @@ def day_begins_s(service: Service) -> int:
 
 
 def on_service_days(clock_s: Floats, service: Service) -> tuple[Ints, Floats]:
-    """Turn wall-clock times into days since 1970, and seconds since each one's midnight."""
+    """Turn wall-clock times into days since 1970, and seconds since each day's midnight."""
     day = ((clock_s - day_begins_s(service)) // DAY_S).astype(np.int64)
     return day, clock_s - day * DAY_S
 
@@ -35,12 +38,14 @@ def records_by_day(day: Ints, time_s: Floats, service: Service) -> pd.Series:
 
 
 def well_recorded(counts: pd.Series) -> Ints:
-    """Return the days in the index that are not just the edge of the data."""
+    """Return the days, from counts indexed by day, that are not just the edge of the data."""
     return np.sort(counts.index[counts >= THIN_DAY * counts.quantile(USUAL_DAY_QUANTILE)].to_numpy(np.int64))
 
 
 def days_to_average(records: pd.Series, timetable: Timetable) -> tuple[Ints, bool]:
-    """Return the well recorded days like the service date, or failing any, all of them; and whether they are alike."""
+    """Return the well recorded days that are like the service date, and True; or if none is, all of them and False."""
     days = well_recorded(records)
-    alike = np.maximum((days + 3) % 7, 4) == max(timetable.date.weekday(), 4)  # Weekday, Saturday or Sunday.
+    weekday = (days + calendar.THURSDAY) % 7  # 1970 began on a Thursday.
+    # Monday to Friday are alike. Saturday and Sunday each stand alone.
+    alike = np.maximum(weekday, calendar.FRIDAY) == max(timetable.date.weekday(), calendar.FRIDAY)
     return (days[alike], True) if alike.any() else (days, not len(days))

@@ -1,4 +1,4 @@
-"""What is published about phone records. Every later stage reads this, so it imports none of the methods."""
+"""The published figures about phone records. Every later stage reads them, so this imports none of the methods."""
 
 from railfeeder.common.words import counted
 from railfeeder.io.stored import Stored
@@ -6,11 +6,11 @@ from railfeeder.io.stored import Stored
 COUNTS_USED = "counts at the station that the trips are scaled to"
 LONG_GAP_MIN = 120
 ROTATING_DAYS, ROTATING_SHARE = 3, 0.8
-"""Over this many days, so large a share of ids seen on one day only means that the operator changes them."""
+"""If the records have this many days, and this share of ids is seen on one day only, the operator changes ids daily."""
 
 
 class DemandEstimate(Stored):
-    """People who live in the catchments and take a train in the service hours, on an average day: a 90% interval."""
+    """The catchments' residents who take a train in the service hours on an average day, with a 90% interval."""
 
     riders: int
     low: int
@@ -25,13 +25,14 @@ class RiderSquare(Stored):
 
 
 class RecordQuality(Stored):
-    """The figures that a planner is shown. None is about a single device."""
+    """Figures that show a planner how good the records are. None is about a single device."""
 
     devices: int
     days: int
     records_a_day: tuple[int, int, int]
     """The quartiles over devices, on the days that each is seen."""
     gap_min: tuple[int, int, int]
+    """The quartiles of the time between a device's records."""
     share_of_long_gaps: float
     seen_by_hour: list[float]
     """The share of the devices seen on a day that have a record in each hour of it."""
@@ -52,7 +53,8 @@ class RecordQuality(Stored):
             "never silent, like a machine": self.ids_never_silent,
             "in two places at once, so shared": self.ids_in_two_places,
         }
-        (few, usual, many), (short_min, usual_min, long_min) = self.records_a_day, self.gap_min
+        few, usual, many = self.records_a_day
+        short_min, usual_min, long_min = self.gap_min
         return [
             ("Devices", f"{self.devices:,}, over {counted(self.days, 'day')}"),
             ("Records a device a day", f"median {usual}; the middle half have {few} to {many}"),

@@ -7,60 +7,62 @@ import numpy as np
 import pandas as pd
 
 from railfeeder.common.arrays import Ints
-from railfeeder.demand.phones.estimate.times import by_rank
+from railfeeder.demand.phones.estimate.times import assign_by_rank
 
 
-def merge_small_stops(stop: Ints, device: Ints, least: int, move: Callable[[int, set[int]], int]) -> Ints:
-    """Close the stops with too few distinct devices, smallest first, and return where each member ends up, or -1.
+def merge_small_stops(stop: Ints, device: Ints, min_devices: int, move: Callable[[int, set[int]], int]) -> Ints:
+    """Close the stops with too few distinct devices, smallest first. Return each trip's final stop, or -1.
 
-    `move(member, open_stops)` finds a member of a closed stop another one, or -1.
+    `stop` and `device` are by trip. `move(trip, open_stops)` finds another stop for a trip whose stop closes, or -1.
     """
     stop = stop.copy()
-    members = defaultdict(list)
-    for member in np.flatnonzero(stop >= 0).tolist():
-        members[int(stop[member])].append(member)
-    devices = {own: set(device[group].tolist()) for own, group in members.items()}
-    while devices:
-        smallest = min(devices, key=lambda own: (len(devices[own]), own))
-        if len(devices[smallest]) >= least:
+    trips_at = defaultdict(list)
+    for trip in np.flatnonzero(stop >= 0).tolist():
+        trips_at[int(stop[trip])].append(trip)
+    devices_at = {open_stop: set(device[trips].tolist()) for open_stop, trips in trips_at.items()}
+    while devices_at:
+        smallest = min(devices_at, key=lambda open_stop: (len(devices_at[open_stop]), open_stop))
+        if len(devices_at[smallest]) >= min_devices:
             break
-        del devices[smallest]
-        for member in members.pop(smallest):
-            stop[member] = other = move(member, set(devices))
-            if other >= 0:
-                members[other].append(member)
-                devices[other].add(int(device[member]))
+        del devices_at[smallest]
+        for trip in trips_at.pop(smallest):
+            stop[trip] = new_stop = move(trip, set(devices_at))
+            if new_stop >= 0:
+                trips_at[new_stop].append(trip)
+                devices_at[new_stop].add(int(device[trip]))
     return stop
 
 
-def pool_trains(members: pd.DataFrame, least: int) -> Ints:
-    """Return a train for each row of `spot`, `train_s`, `device` and `weight`, so that each party has enough devices.
+def pool_trains(trips: pd.DataFrame, min_devices: int) -> Ints:
+    """Return a train for each trip, such that each stop and train has enough devices.
 
-    Each stop must have enough. Its members who are too few for their train are banded in order of time. The bands of
-    all stops then share out those trains by rank, which keeps the profile that each band's own median would flatten.
+    A trip has a `candidate` stop, a `train_s`, a `device` and a `weight`. Each stop must have enough devices in all.
+    At each stop, the trips on trains with too few devices are cut into pools, in order of time. The pools of all the
+    stops then share out those trains by rank. Giving each pool its median train would flatten the peak.
     """
-    members = members.reset_index(drop=True)
-    stop, train_s, device, weight = (members[name].to_numpy() for name in ("spot", "train_s", "device", "weight"))
-    enough = (members.groupby(["spot", "train_s"]).device.transform("nunique") >= least).to_numpy()
-    pooled_s, bands = train_s.copy(), list[list[int]]()
-    for own_stop, few in members[~enough].sort_values("train_s", kind="stable").groupby("spot"):
-        first, band = len(bands), []
-        for member in few.index:
-            band.append(member)
-            if len(set(device[band])) >= least:
-                bands.append(band)
-                band = []
-        if len(bands) > first:
-            bands[-1] += band
-        else:
-            kept_s = np.unique(train_s[enough & (stop == own_stop)])
-            pooled_s[band] = kept_s[np.abs(train_s[band, None] - kept_s).argmin(axis=1)]
-    if bands:
-        banded = np.concatenate(bands)
-        times_s, slot = np.unique(train_s[banded], return_inverse=True)
-        middles_s, sizes = np.array([(train_s[band].mean(), weight[band].sum()) for band in bands]).T
-        for band, own in zip(
-            bands, by_rank(middles_s, sizes, np.bincount(slot, weight[banded]).astype(float)), strict=True
-        ):
-            pooled_s[band] = times_s[own]
-    return np.asarray(pooled_s)
+    trips = trips.reset_index(drop=True)
+    stop, train_s, device, weight = (trips[name].to_numpy() for name in ("candidate", "train_s", "device", "weight"))
+    is_safe = (trips.groupby(["candidate", "train_s"]).device.transform("nunique") >= min_devices).to_numpy()
+    new_train_s = train_s.copy()
+    pools: list[list[int]] = []
+    for candidate, unsafe in trips[~is_safe].sort_values("train_s", kind="stable").groupby("candidate"):
+        pools_before = len(pools)
+        unpooled = []
+        for trip in unsafe.index:
+            unpooled.append(trip)
+            if len(set(device[unpooled])) >= min_devices:
+                pools.append(unpooled)
+                unpooled = []
+        if len(pools) > pools_before:
+            pools[-1] += unpooled
+        else:  # Too few for a pool, so each joins the stop's nearest safe train.
+            safe_s = np.unique(train_s[is_safe & (stop == candidate)])
+            new_train_s[unpooled] = safe_s[np.abs(train_s[unpooled, None] - safe_s).argmin(axis=1)]
+    if pools:
+        pooled = np.concatenate(pools)
+        times_s, train = np.unique(train_s[pooled], return_inverse=True)
+        profile = np.bincount(train, weight[pooled]).astype(float)
+        mean_s, pool_weight = np.array([(train_s[pool].mean(), weight[pool].sum()) for pool in pools]).T
+        for pool, new_train in zip(pools, assign_by_rank(mean_s, pool_weight, profile), strict=True):
+            new_train_s[pool] = times_s[new_train]
+    return np.asarray(new_train_s)

@@ -26,14 +26,14 @@ from railfeeder.io.text import UTF_8, decode_text
 
 WORKBOOK_ROWS = 1_048_576
 _HEAD_BYTES, _HEAD_ROWS = 200_000, 5000
-_PACKING_RATIO = 6
+_COMPRESSION_RATIO = 6
 """A guess at how many times smaller than plain text a compressed file of records is."""
 _PARQUET, _WORKBOOK, _GZIP = b"PAR1", b"PK\x03\x04", b"\x1f\x8b"
 
 
 @dataclass(frozen=True)
 class RecordFile:
-    """One file of records."""
+    """One file of records. `by_cell` says that the records name a cell, and not a position."""
 
     given: TableFile
     layout: RecordFormat
@@ -44,21 +44,25 @@ class RecordFile:
         return self.given.path
 
     @property
-    def _asked(self) -> WantedColumns:
-        mapped = {str(key): own for key, own in self.layout.columns.items()} | dict(self.given.columns)
+    def _wanted_columns(self) -> WantedColumns:
+        mapped = {str(key): column for key, column in self.layout.columns.items()} | dict(self.given.columns)
         if self.by_cell:
             return keyed_columns(("device", "time", "cell"), mapped)
-        return WantedColumns(("device", "time", "lon", "lat"), mapping={key: str(own) for key, own in mapped.items()})
+        return WantedColumns(
+            ("device", "time", "lon", "lat"), mapping={key: str(column) for key, column in mapped.items()}
+        )
 
-    def _index(self, header: Sequence[str], index: dict[str, int], rows: Sequence[Sequence[object]]) -> dict[str, int]:
-        """Where several columns could be the device, take the first whose values repeat, as row numbers do not."""
-        if "device" in (self._asked.mapping or {}):
+    def _choose_device_column(
+        self, header: Sequence[str], index: dict[str, int], rows: Sequence[Sequence[object]]
+    ) -> dict[str, int]:
+        """Where several columns could be the device, take the first whose values repeat, unlike row numbers."""
+        if "device" in (self._wanted_columns.mapping or {}):
             return index
-        found = (WantedColumns(("device",), mapping={"device": own}).find(header) for own in usual_headers("device"))
-        for at in (places["device"][0] for places in found if places):
-            values = [row[at] for row in rows if at < len(row) and row[at]]
+        found = (WantedColumns(("device",), mapping={"device": name}).find(header) for name in usual_headers("device"))
+        for column in (positions["device"][0] for positions in found if positions):
+            values = [row[column] for row in rows if column < len(row) and row[column]]
             if len(set(values)) < len(values):
-                return index | {"device": at}
+                return index | {"device": column}
         return index
 
     @property
@@ -70,27 +74,27 @@ class RecordFile:
     def unpacked_bytes(self) -> int:
         """Roughly the size that the records would have as plain text."""
         return self.path.stat().st_size * (
-            _PACKING_RATIO if self._magic.startswith((_PARQUET, _WORKBOOK, _GZIP)) else 1
+            _COMPRESSION_RATIO if self._magic.startswith((_PARQUET, _WORKBOOK, _GZIP)) else 1
         )
 
     def _open(self) -> IO[bytes]:
         return cast("IO[bytes]", gzip.open(self.path)) if self._magic.startswith(_GZIP) else self.path.open("rb")
 
-    def _layout(self, warn: Warn = ignore_warning) -> tuple[TableLayout, str]:
+    def _text_layout(self, warn: Warn = ignore_warning) -> tuple[TableLayout, str]:
         with self._open() as file:
             head = file.read(_HEAD_BYTES)
         is_whole = len(head) < _HEAD_BYTES
         text, encoding = decode_text(self.path, head, self.given.encoding, warn, whole_file=is_whole, private=True)
         try:
-            _, layout = next(find_layouts(self.path, first_rows_by_separator(text), self._asked, private=True))
+            _, layout = next(find_layouts(self.path, first_rows_by_separator(text), self._wanted_columns, private=True))
         except InputError as error:
             hint = "" if self.by_cell else " Records with a cell need demand.towers."
             raise InputError(f"{error} For all records, that is demand.format.columns.{hint}") from None
         rows = [line.split(layout.separator) for line in text.splitlines()[layout.first_row : -1]]
-        return replace(layout, index=self._index(layout.header, layout.index, rows)), encoding
+        return replace(layout, index=self._choose_device_column(layout.header, layout.index, rows)), encoding
 
     @contextmanager
-    def _reading(self) -> Iterator[None]:
+    def _read_errors(self) -> Iterator[None]:
         try:
             yield
         except (OSError, EOFError, zlib.error, csv.Error, duckdb.Error) as error:
@@ -99,36 +103,39 @@ class RecordFile:
             ) from None
 
     def columns(self, warn: Warn = ignore_warning) -> list[str]:
-        """Return the wanted columns that it has, reading no more than the start of a text or Parquet file."""
-        with self._reading():
+        """Return the wanted columns that the file has, reading no more than the start of a text or Parquet file."""
+        with self._read_errors():
             if self._magic == _PARQUET:
                 return list(self._parquet()[1])
             if self._magic == _WORKBOOK:
-                rows = read_table(self.given, self._asked, max_rows=WORKBOOK_ROWS)
-                return list(rows[0].cells if rows else self._asked.required)
-            return list(self._layout(warn)[0].index)
+                rows = read_table(self.given, self._wanted_columns, max_rows=WORKBOOK_ROWS)
+                return list(rows[0].cells if rows else self._wanted_columns.required)
+            return list(self._text_layout(warn)[0].index)
 
     def select(self, names: Sequence[str], copy: Path, *, directly: bool) -> str:
-        """Return a query for those columns. What DuckDB cannot read as it stands is first rewritten to `copy`."""
-        with self._reading():
+        """Return a query for the named columns, and for `spilled`, which marks a row with more cells than the header.
+
+        A file that DuckDB cannot read as it stands is first rewritten to `copy`. Without `directly`, any text file is.
+        """
+        with self._read_errors():
             if self._magic == _PARQUET:
                 source, index = self._parquet()
                 wanted = ", ".join(f"CAST(#{index[name] + 1} AS VARCHAR) AS {name}" for name in names)
                 return f"SELECT {wanted}, false AS spilled FROM {source}"
             if self._magic == _WORKBOOK:
-                rows = read_table(self.given, self._asked, max_rows=WORKBOOK_ROWS)
+                rows = read_table(self.given, self._wanted_columns, max_rows=WORKBOOK_ROWS)
                 return _select_copy(copy, names, ([row.text(name) for name in names] for row in rows))
-            layout, encoding = self._layout()
+            layout, encoding = self._text_layout()
             if directly and encoding == UTF_8 and layout.first_row <= 1:
-                return _select_text(self.path, names, layout, packed=self._magic.startswith(_GZIP))
+                return _select_text(self.path, names, layout, gzipped=self._magic.startswith(_GZIP))
             with io.TextIOWrapper(self._open(), encoding, "replace", newline="") as text:
                 lines = (
                     next(csv.reader([line.rstrip("\r\n")], delimiter=layout.separator, skipinitialspace=True))
                     for line in text
                 )
-                places = [*(layout.index[name] for name in names), layout.width]
+                positions = [*(layout.index[name] for name in names), layout.width]
                 padded = (cells + [""] * (layout.width + 1) for cells in islice(lines, layout.first_row, None))
-                return _select_copy(copy, names, ([cells[at] for at in places] for cells in padded))
+                return _select_copy(copy, names, ([cells[column] for column in positions] for cells in padded))
 
     def _parquet(self) -> tuple[str, dict[str, int]]:
         source = f"read_parquet({sql_path(self.path)}, hive_partitioning = false)"
@@ -136,8 +143,8 @@ class RecordFile:
             head = database.sql(f"SELECT CAST(COLUMNS(*) AS VARCHAR) FROM {source} LIMIT {_HEAD_ROWS}")
             headers, rows = head.columns, head.fetchall()
             types = dict(database.sql(f"SELECT name, type FROM parquet_schema({sql_path(self.path)})").fetchall())
-        index = {name: places[0] for name, places in self._asked.find(headers).items()}
-        if missing := [name for name in self._asked.required if name not in index]:
+        index = {name: positions[0] for name, positions in self._wanted_columns.find(headers).items()}
+        if missing := [name for name in self._wanted_columns.required if name not in index]:
             raise InputError(
                 f"{self.path}: has no column {quote_all(missing)}. It has {quote_all(headers)}: "
                 "map them in demand.format.columns."
@@ -147,21 +154,23 @@ class RecordFile:
                 f"{self.path}: its times are INT96, which does not say its time zone. Which is it? "
                 "Set demand.format.timezone: Spark writes UTC, and Impala local time."
             )
-        return source, self._index(headers, index, rows)
+        return source, self._choose_device_column(headers, index, rows)
 
 
 def _select_copy(copy: Path, names: Sequence[str], rows: Iterable[list[str]]) -> str:
     with copy.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file).writerows(rows)
-    return _select_text(copy, names, TableLayout(",", 0, [], len(names), {name: at for at, name in enumerate(names)}))
+    return _select_text(
+        copy, names, TableLayout(",", 0, [], len(names), {name: column for column, name in enumerate(names)})
+    )
 
 
-def _select_text(path: Path, names: Sequence[str], layout: TableLayout, *, packed: bool = False) -> str:
-    types = ", ".join(f"c{at}: 'VARCHAR'" for at in range(layout.width + 1))
+def _select_text(path: Path, names: Sequence[str], layout: TableLayout, *, gzipped: bool = False) -> str:
+    types = ", ".join(f"c{column}: 'VARCHAR'" for column in range(layout.width + 1))
     wanted = ", ".join(f"{sql_trim(f'c{layout.index[name]}')} AS {name}" for name in names)
     return (
         f"SELECT {wanted}, coalesce(trim(c{layout.width}), '') <> '' AS spilled FROM read_csv({sql_path(path)}, "
         f"delim = {sql_string(layout.separator)}, quote = '\"', escape = '\"', skip = {layout.first_row}, "
         f"header = false, auto_detect = false, columns = {{{types}}}, null_padding = true, strict_mode = false, "
-        f"hive_partitioning = false, compression = '{'gzip' if packed else 'none'}')"
+        f"hive_partitioning = false, compression = '{'gzip' if gzipped else 'none'}')"
     )

@@ -3,6 +3,7 @@
 from railfeeder.io.sql import sql_string
 
 TWO_WAY_DATE = r"'^(\d\d?)[-/.](\d\d?)[-/.]\d'"
+"""Matches a date such as 03/04/2024, which may be day first or month first."""
 _CLOCKS = ("%H:%M:%S", "%H:%M", "%H:%M:%S.%f", "%I:%M:%S %p", "%I:%M %p")
 _COMPACT = ("%Y%m%dT%H%M%S", "%Y%m%dT%H%M%S.%f", "%Y%m%dT%H%M", "%Y%m%d %H:%M:%S", "%Y%m%d%H%M%S")
 _ISO_WITH_OFFSET = r"'^\d{4}-[^A-SU-Z]*:\d\d(\.\d+)? ?(Z|[+-]\d\d(:?\d\d)?)$'"
@@ -36,10 +37,11 @@ _HOURS_AHEAD = {
 """CST, CDT and IST each stand for several zones, so they are not here."""
 
 
-def timed(source: str, date_order: str | None) -> str:
+def parse_times_sql(source: str, date_order: str | None) -> str:
     """Return a query that adds `time_s` to a table with a `time`.
 
-    `local` marks a time by a wall clock, and `odd_zone` one of those with a name that does not settle its zone.
+    `local` marks a wall-clock time, which the caller must still convert to UTC. `unknown_zone` marks a local time that
+    ends in an unknown or ambiguous zone name. The query takes the list of known zones as `$zones`.
     """
     dates = {"day_first": "%d/%m", "month_first": "%m/%d", None: ""}[date_order]
     written = [f"{dates}/{year} {clock}" for year in ("%y", "%Y") for clock in _CLOCKS if dates]
@@ -62,7 +64,7 @@ def timed(source: str, date_order: str | None) -> str:
                 WHEN number BETWEEN 1.9e13 AND 2.1e13 OR number BETWEEN 1.9e11 AND 2.1e11 THEN 'digits'
                 WHEN number BETWEEN 3e4 AND 8e4 THEN 'serial' ELSE 'epoch' END AS kind
             FROM numbered
-        ), parted AS (
+        ), zone_split AS (
             SELECT *, if(kind = 'text', regexp_extract(time, {_BARE_AND_ZONE}, 1), NULL) AS bare,
                 if(kind = 'text', regexp_extract(time, {_BARE_AND_ZONE}, 2), '') AS zone
             FROM kinds
@@ -74,10 +76,10 @@ def timed(source: str, date_order: str | None) -> str:
                         * (60 * TRY_CAST({offset(2)} AS INT) + coalesce(TRY_CAST({offset(3)} AS INT), 0))
                     ELSE CASE upper(zone) {by_name} END END AS ahead_s,
                 CASE WHEN contains(zone, '/') THEN list_contains($zones, trim(zone, '[]')) ELSE false END AS named
-            FROM parted
+            FROM zone_split
         )
         SELECT *, kind NOT IN ('offset', 'epoch') AND ahead_s IS NULL AND NOT named AS local,
-            zone <> '' AND ahead_s IS NULL AND NOT named AS odd_zone, CASE kind
+            zone <> '' AND ahead_s IS NULL AND NOT named AS unknown_zone, CASE kind
                 WHEN 'epoch' THEN number / CASE WHEN number > 1e17 THEN 1e9 WHEN number > 1e14 THEN 1e6
                                                 WHEN number > 1e11 THEN 1e3 ELSE 1 END
                 WHEN 'plain' THEN epoch(TRY_CAST(time AS TIMESTAMP))

@@ -1,4 +1,4 @@
-"""Send riders to stops: at the door, or shared ones within their walk."""
+"""Give each home a stop: at its door, or a shared stop within a walk."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,61 +6,71 @@ from dataclasses import dataclass
 import numpy as np
 
 from railfeeder.common.arrays import Floats, Ints
-from railfeeder.demand.points import DemandPoint
+from railfeeder.demand.points import DemandPoint, positions_of
 from railfeeder.demand.stops.clusters import cluster_stops
 from railfeeder.demand.stops.registry import CandidateStop, StopRegistry
 from railfeeder.demand.stops.set_cover import fewest_stops, nearest_open
 
-OWN_STREET_M = 30
-"""A street this little further off than the nearest path is taken as the one that the door opens on."""
+DOOR_STREET_SLACK_M = 30
+"""A door is taken to open on a usable street if that street is at most this much further off than the nearest path."""
 
 
 @dataclass(frozen=True)
 class StopAssignment:
-    """For each home, an index into the spots (or -1) and the walk there."""
+    """Each home's shared stop, and the walk to it."""
 
-    spot: Ints
+    candidate: Ints
+    """An index into `StopRegistry.candidates`, or -1 if no stop is within a walk."""
     walk_m: Floats
 
 
-def assign_shared_stops(stop_registry: StopRegistry, sources: Sequence[Floats]) -> list[StopAssignment]:
-    """Choose one set of stops for several sources' homes, each given as rows of longitude and latitude."""
-    if not any(map(len, sources)):
-        return [StopAssignment(np.zeros(0, np.int64), np.zeros(0)) for _ in sources]
-    homes, same, riders = np.unique(np.vstack(sources), axis=0, return_inverse=True, return_counts=True)
-    settings, walks_m = stop_registry.settings, stop_registry.walks_m(homes, stop_registry.candidates)
+def assign_shared_stops(stop_registry: StopRegistry, homes_by_source: Sequence[Floats]) -> list[StopAssignment]:
+    """Choose one set of stops for several sources' homes, each given as rows of longitude and latitude.
+
+    Each dense cluster of riders gets a stop, and a set cover adds the fewest stops that reach the other homes.
+    """
+    if not any(map(len, homes_by_source)):
+        return [StopAssignment(np.zeros(0, np.int64), np.zeros(0)) for _ in homes_by_source]
+    homes, home_of_rider, riders = np.unique(
+        np.vstack(homes_by_source), axis=0, return_inverse=True, return_counts=True
+    )
+    settings = stop_registry.settings
+    walks_m = stop_registry.walks_m(homes, stop_registry.candidates)
     is_open = np.full(len(stop_registry.candidates), settings.fixed is not None)
     if not settings.fixed:
-        is_open[stop_registry.open_spots()] = True
-        able = np.flatnonzero(np.diff(walks_m.indptr))
-        preferred = np.array([spot.on_street is not None for spot in stop_registry.candidates], dtype=bool)
+        is_open[stop_registry.candidates_in_use()] = True
+        reachable = np.flatnonzero(np.diff(walks_m.indptr))
+        preferred = stop_registry.preferred_candidates
         if not settings.candidates:
-            homes_m = stop_registry.walker.frame.xy_m(homes[able, 0], homes[able, 1])
-            is_open[cluster_stops(walks_m[able], homes_m, riders[able], settings.walk_m, preferred)] = True
-        beyond = able[nearest_open(walks_m[able], is_open)[0] < 0]
-        is_open[fewest_stops(walks_m[beyond], preferred)] = True
-    spot, walk_m = nearest_open(walks_m, is_open)
-    members = np.split(same.ravel(), np.cumsum([len(own) for own in sources[:-1]]))
-    return [StopAssignment(spot[own], walk_m[own]) for own in members]
+            homes_m = stop_registry.walker.frame.xy_m(homes[reachable, 0], homes[reachable, 1])
+            is_open[cluster_stops(walks_m[reachable], homes_m, riders[reachable], settings.walk_m, preferred)] = True
+        stop_so_far, _ = nearest_open(walks_m[reachable], is_open)
+        is_open[fewest_stops(walks_m[reachable[stop_so_far < 0]], preferred)] = True
+    candidate, walk_m = nearest_open(walks_m, is_open)
+    source_starts = np.cumsum([len(source) for source in homes_by_source[:-1]])
+    return [StopAssignment(candidate[rows], walk_m[rows]) for rows in np.split(home_of_rider.ravel(), source_starts)]
 
 
-def at_doors(stop_registry: StopRegistry, bookings: list[DemandPoint]) -> list[tuple[CandidateStop | None, float]]:
-    """Stop on each booking's own street, or where a bus cannot, at the nearest spot on foot."""
-    homes = np.array([(booking.lon, booking.lat) for booking in bookings], dtype=float).reshape(-1, 2)
-    street_m = np.array([stop_registry.snapper.snap(lon, lat).distance_m for lon, lat in homes])
-    path_m = stop_registry.walker.nearest(homes)[1] if len(stop_registry.network.walkways.lon) else street_m
+def assign_door_stops(
+    stop_registry: StopRegistry, bookings: list[DemandPoint]
+) -> list[tuple[CandidateStop | None, float]]:
+    """Return each booking's stop, or None, and the walk to it.
+
+    The stop is at the door. If a bus cannot use the door's street, it is the nearest kerb on foot.
+    """
+    homes = positions_of(bookings)
     limit_m = stop_registry.settings.door_walk_m
-    found: list[tuple[CandidateStop | None, float]] = [
-        (CandidateStop(lon, lat, booking.id) if off_m <= limit_m else None, off_m)
-        for booking, (lon, lat), off_m in zip(bookings, homes.tolist(), street_m.tolist(), strict=True)
+    to_street_m = np.array([stop_registry.snapper.snap(lon, lat).distance_m for lon, lat in homes])
+    to_path_m = stop_registry.walker.nearest(homes)[1] if stop_registry.has_walkways else to_street_m
+    stops: list[tuple[CandidateStop | None, float]] = [
+        (CandidateStop(lon, lat, booking.id) if walk_m <= limit_m else None, walk_m)
+        for booking, (lon, lat), walk_m in zip(bookings, homes.tolist(), to_street_m.tolist(), strict=True)
     ]
-    on_foot = np.flatnonzero((street_m > path_m + OWN_STREET_M) & (street_m <= limit_m))
-    if len(on_foot):
-        spots = stop_registry.street_candidates
-        nearest = nearest_open(stop_registry.walks_m(homes[on_foot], spots, limit_m), np.ones(len(spots), dtype=bool))
-        for at, spot, walk_m in zip(on_foot, *nearest, strict=True):
-            found[at] = (
-                CandidateStop(spots[spot].lon, spots[spot].lat, bookings[at].id) if spot >= 0 else None,
-                float(walk_m),
-            )
-    return found
+    must_walk = np.flatnonzero((to_street_m > to_path_m + DOOR_STREET_SLACK_M) & (to_street_m <= limit_m))
+    if len(must_walk):
+        kerbs = stop_registry.street_candidates
+        walks_m = stop_registry.walks_m(homes[must_walk], kerbs, limit_m)
+        for row, kerb, walk_m in zip(must_walk, *nearest_open(walks_m, np.ones(len(kerbs), dtype=bool)), strict=True):
+            stop = CandidateStop(kerbs[kerb].lon, kerbs[kerb].lat, bookings[row].id) if kerb >= 0 else None
+            stops[row] = stop, float(walk_m)
+    return stops

@@ -1,65 +1,78 @@
-"""Cluster riders' homes: by Ward where they are dense, and into groups of a least size where they are sparse."""
+"""Cluster riders' homes: by Ward's method where they are dense, and elsewhere into groups of a minimum size."""
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from railfeeder.common.arrays import Flags, Floats, Ints
 
-MOST_CLUSTERED, BALANCING_ROUNDS = 3000, 8
-WARD_LIMITS = 3.5
-"""Ward's threshold, in walking limits. Two groups of n riders join if nearer than this over the root of n."""
+MOST_CLUSTERED = 3000
+"""Both methods take at least quadratic time. With more riders, Ward's takes a sample and k-means is skipped."""
+K_MEANS_ROUNDS = 8
 DENSE_RIDERS = 8
-"""A cluster of this many is about a walk wide, and has a stop of its own. Smaller ones are left to the set cover."""
-OUT_OF_REACH_LIMITS, MAPPED_LIMITS = 1.5, 0.1
-"""In walking limits: the price of a rider who cannot reach the stop, and what a mapped stop is worth to each."""
+"""A cluster with this many riders is about a walk wide, and gets a stop. Smaller ones are left to the set cover."""
+# The next three are multiples of the walking limit.
+WARD_THRESHOLD = 3.5
+"""Two groups of n riders join if their centres are nearer than this divided by the square root of n."""
+OUT_OF_REACH_PENALTY = 1.5
+"""The walk that is charged for a rider who cannot reach the stop."""
+MAPPED_STOP_BONUS = 0.1
+"""The extra walk that each rider would accept to use a mapped bus stop."""
 
 
 def cluster_stops(walks_m: csr_array, homes_m: Floats, riders: Ints, limit_m: float, preferred: Flags) -> Ints:
-    """Return, for each dense cluster of riders, the column of `walks_m` to which they walk least.
+    """Return, for each dense cluster of riders, the column of `walks_m` to which the cluster walks least.
 
-    Ward's cost grows with a cluster's riders, so stops stand closer where there are more, and a band of homes is never
-    chained into one.
+    Ward's cost grows with a cluster's riders. So stops stand closer together where there are more riders, and a long
+    band of homes is never chained into one cluster.
     """
     from sklearn.cluster import AgglomerativeClustering
 
-    home = np.repeat(np.arange(len(riders)), riders)
-    home = home[:: len(home) // MOST_CLUSTERED + 1]
-    if len(home) < DENSE_RIDERS:
+    home_of_rider = np.repeat(np.arange(len(riders)), riders)
+    sample = home_of_rider[:: len(home_of_rider) // MOST_CLUSTERED + 1]
+    if len(sample) < DENSE_RIDERS:
         return np.zeros(0, np.int64)
-    labels = AgglomerativeClustering(None, distance_threshold=WARD_LIMITS * limit_m).fit_predict(homes_m[home])
+    labels = AgglomerativeClustering(None, distance_threshold=WARD_THRESHOLD * limit_m).fit_predict(homes_m[sample])
     stops = []
     for label in np.flatnonzero(np.bincount(labels) >= DENSE_RIDERS):
-        own_m = walks_m[home[labels == label]]
-        saved_m = (OUT_OF_REACH_LIMITS + MAPPED_LIMITS * preferred[own_m.indices]) * limit_m - own_m.data
-        stops.append(np.bincount(own_m.indices, saved_m).argmax())
+        cluster_walks_m = walks_m[sample[labels == label]]
+        stop, walk_m = cluster_walks_m.indices, cluster_walks_m.data
+        saved_m = (OUT_OF_REACH_PENALTY + MAPPED_STOP_BONUS * preferred[stop]) * limit_m - walk_m
+        stops.append(np.bincount(stop, saved_m).argmax())
     return np.array(stops, dtype=np.int64)
 
 
-def groups_of(homes_m: Floats, least: int) -> Ints:
-    """Label homes with as many compact groups as can each have `least`: k-means with a floor (Bradley et al., 2000)."""
+def min_size_groups(homes_m: Floats, min_size: int) -> Ints:
+    """Label homes with as many compact groups as can each have `min_size`.
+
+    This is constrained k-means (Bradley et al., 2000), started from recursive bisection.
+    """
     from scipy.optimize import linear_sum_assignment
 
     labels = np.zeros(len(homes_m), np.int64)
-    for label, members in enumerate(_halves(homes_m, np.arange(len(homes_m)), least)):
+    for label, members in enumerate(_bisect(homes_m, np.arange(len(homes_m)), min_size)):
         labels[members] = label
-    for _ in range(BALANCING_ROUNDS if least <= len(homes_m) <= MOST_CLUSTERED else 0):
-        squares_m2 = ((homes_m[:, None] - centres_of(homes_m, labels)) ** 2).sum(axis=2)
+    if not min_size <= len(homes_m) <= MOST_CLUSTERED:
+        return labels
+    for _ in range(K_MEANS_ROUNDS):
+        squares_m2 = ((homes_m[:, None] - group_centres(homes_m, labels)) ** 2).sum(axis=2)
         labels = squares_m2.argmin(axis=1)
-        # Each group has `least` seats that must be filled. Everyone else stays with the nearest.
-        home, seat = linear_sum_assignment(np.repeat(squares_m2 - squares_m2.min(axis=1)[:, None], least, axis=1))
-        labels[home] = seat // least
+        # Each group has `min_size` seats that must be filled. A home that gets no seat stays with its nearest group.
+        extra_m2 = squares_m2 - squares_m2.min(axis=1)[:, None]
+        home, seat = linear_sum_assignment(np.repeat(extra_m2, min_size, axis=1))
+        labels[home] = seat // min_size
     return labels
 
 
-def centres_of(homes_m: Floats, labels: Ints) -> Floats:
+def group_centres(homes_m: Floats, labels: Ints) -> Floats:
     return np.column_stack([np.bincount(labels, axis_m) / np.bincount(labels) for axis_m in homes_m.T])
 
 
-def _halves(homes_m: Floats, members: Ints, least: int) -> list[Ints]:
-    """Keep cutting across the longer side."""
-    groups = len(members) // least
+def _bisect(homes_m: Floats, members: Ints, min_size: int) -> list[Ints]:
+    """Keep cutting the homes across the longer side of their bounding box, until no part can make two groups."""
+    groups = len(members) // min_size
     if groups < 2:
         return [members]
-    members = members[np.argsort(homes_m[members, np.ptp(homes_m[members], axis=0).argmax()], kind="stable")]
+    longer_axis = np.ptp(homes_m[members], axis=0).argmax()
+    members = members[np.argsort(homes_m[members, longer_axis], kind="stable")]
     cut = len(members) * (groups // 2) // groups
-    return [*_halves(homes_m, members[:cut], least), *_halves(homes_m, members[cut:], least)]
+    return [*_bisect(homes_m, members[:cut], min_size), *_bisect(homes_m, members[cut:], min_size)]

@@ -1,4 +1,4 @@
-"""The corners and mapped stops that would spare a bus the drive to a party's door."""
+"""Find the street corners and mapped bus stops that would spare a bus the drive to a party's door."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,109 +10,122 @@ from scipy.spatial import KDTree
 from railfeeder.common.arrays import Floats, Ints
 from railfeeder.demand.stops.registry import CandidateStop, StopRegistry
 from railfeeder.roads.foot.walking import WALK_MPS
+from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.routing.snap import Position
 from railfeeder.roads.routing.trees import path_trees
 
 CORNER_M = 15.0
 """A bus stops this far from a junction."""
-WALK_WORTH = 0.25
-"""For ranking only: a second more on foot is worth this much driving, as a bus costs several times a rider's time."""
-SHARED_S = 20.0
-"""A spot that a neighbour is offered, or a mapped stop, is preferred unless another saves this much more."""
-BUSIER_S = 30.0
-"""A street that twice as many paths to and from the station pass is worth this much driving."""
+# The next three are used only to rank corners, and are in seconds of driving.
+DRIVE_S_PER_WALK_S = 0.25
+"""A second of a bus costs several times a second of a rider's walk."""
+SHARED_BONUS_S = 20.0
+"""The worth of a mapped bus stop, or of a corner that a neighbour has been offered."""
+BUSIER_BONUS_S = 30.0
+"""The worth of a street that twice as many paths to and from the station pass."""
 
 
 class Door(NamedTuple):
-    """A home with its own stop, and how far its riders would walk to another."""
+    """A home, its present stop, and how far its riders would walk to another stop."""
 
     lon: float
     lat: float
     position: Position
+    """The present stop."""
     station: Position
     walk_m: float
+    """The walk to the present stop."""
     limit_m: float
 
 
 class Corner(NamedTuple):
-    """A spot offered to one door, on one of its street's kerbs."""
+    """A corner or a mapped bus stop that is offered to one door, on one kerb of its street."""
 
     position: Position
     name: str
     walk_m: float
     gain_s: float
-    """An estimate of the driving that it saves, to rank by."""
+    """An estimate of the driving that the corner saves, less the worth of the extra walk."""
 
 
 def choose_corners(stop_registry: StopRegistry, doors: Sequence[Door]) -> list[list[Corner]]:
-    """Return up to two spots for each door, best first.
+    """Return up to two corners for each door, best first.
 
-    One makes the shortest round trip from the station, so it spares a dead end or a loop. The other is on the street
-    that most buses would pass anyway. Each must beat the door by more than its walk.
+    One corner has the shortest round trip from the station, so it spares the bus a dead end or a loop. The other is on
+    the street that most buses would pass anyway. Each must gain more than its extra walk costs.
     """
     homes = np.array([(door.lon, door.lat) for door in doors], dtype=float).reshape(-1, 2)
     limit_m = max((door.limit_m for door in doors), default=0)
-    positions, names = _candidates(stop_registry, homes, limit_m) if doors else ([], [])
+    positions, names = _corners_near(stop_registry, homes, limit_m) if doors else ([], [])
     chosen: list[list[Corner]] = [[] for _ in doors]
     if not positions:
         return chosen
     arcs, turns = stop_registry.network.arcs, stop_registry.network.turns
-    arc = np.array([position.arc for position in positions])
-    lonlat = arcs.lonlat_at(arc, np.array([position.offset_m for position in positions]))
+    corner_arc = np.array([position.arc for position in positions])
+    lonlat = arcs.lonlat_at(corner_arc, np.array([position.offset_m for position in positions]))
     walks_m = stop_registry.walks_m(homes, [CandidateStop(lon, lat) for lon, lat in lonlat.tolist()], limit_m)
-    back = np.where((arcs.twin >= 0) & turns.kerb[arcs.twin], arcs.twin, np.arange(len(arcs)))
+    # By arc: the opposite direction if a bus can stop there, and otherwise the arc itself.
+    other_kerb = np.where((arcs.twin >= 0) & turns.kerb[arcs.twin], arcs.twin, np.arange(len(arcs)))
     preferred = np.array([bool(name) for name in names])
-    by_station = defaultdict(list)
-    for at, door in enumerate(doors):
-        by_station[door.station].append(at)
-    for station, members in by_station.items():
-        trees = path_trees(arcs, turns, station)
-        passing = trees.passing(doors[at].position.arc for at in members)
-        merits_s = (
-            -np.minimum(trees.round_trip_s, trees.round_trip_s[back]),
-            BUSIER_S * np.log2(1 + np.where(back == np.arange(len(arcs)), passing, passing + passing[back])),
-        )
-        for at in members:
-            door, row = doors[at], slice(walks_m.indptr[at], walks_m.indptr[at + 1])
-            within = walks_m.data[row] <= door.limit_m
-            spots, walk_m = walks_m.indices[row][within], walks_m.data[row][within]
-            walk_s = WALK_WORTH * np.maximum(walk_m - door.walk_m, 0) / WALK_MPS
-            taken = [door.position.arc, back[door.position.arc]]
+    doors_by_station = defaultdict(list)
+    for row, door in enumerate(doors):
+        doors_by_station[door.station].append(row)
+    for station, rows in doors_by_station.items():
+        merits_s = _arc_merits_s(stop_registry.network, station, [doors[row] for row in rows], other_kerb)
+        for row in rows:
+            door, entries = doors[row], slice(walks_m.indptr[row], walks_m.indptr[row + 1])
+            within = walks_m.data[entries] <= door.limit_m
+            nearby, walk_m = walks_m.indices[entries][within], walks_m.data[entries][within]
+            walk_cost_s = DRIVE_S_PER_WALK_S * np.maximum(walk_m - door.walk_m, 0) / WALK_MPS
+            used_arcs = [door.position.arc, other_kerb[door.position.arc]]
             for merit_s in merits_s:
-                gain_s = merit_s[arc[spots]] - merit_s[door.position.arc] - walk_s
-                able = np.flatnonzero((gain_s > 0) & ~np.isin(arc[spots], taken))
-                if len(able):
-                    best = able[(gain_s + SHARED_S * preferred[spots])[able].argmax()]
-                    spot = spots[best]
-                    chosen[at].append(Corner(positions[spot], names[spot], float(walk_m[best]), float(gain_s[best])))
-                    preferred[spot] = True
-                    taken += [arc[spot], back[arc[spot]]]
-    return [sorted(own, key=lambda corner: -corner.gain_s) for own in chosen]
+                gain_s = merit_s[corner_arc[nearby]] - merit_s[door.position.arc] - walk_cost_s
+                worthwhile = np.flatnonzero((gain_s > 0) & ~np.isin(corner_arc[nearby], used_arcs))
+                if not len(worthwhile):
+                    continue
+                best = worthwhile[(gain_s + SHARED_BONUS_S * preferred[nearby])[worthwhile].argmax()]
+                corner = nearby[best]
+                chosen[row].append(Corner(positions[corner], names[corner], float(walk_m[best]), float(gain_s[best])))
+                preferred[corner] = True
+                used_arcs += [corner_arc[corner], other_kerb[corner_arc[corner]]]
+    return [sorted(corners, key=lambda corner: -corner.gain_s) for corners in chosen]
 
 
-def _candidates(stop_registry: StopRegistry, homes_lonlat: Floats, limit_m: float) -> tuple[list[Position], list[str]]:
-    """Return the mapped stops and corners within a straight line's reach of any home, with the stops' names."""
+def _arc_merits_s(network: RoadNetwork, station: Position, doors: list[Door], other_kerb: Ints) -> list[Floats]:
+    """Score each arc as a place to stop, in two ways: by its round trip, and by how many doors' paths pass it."""
+    trees = path_trees(network.arcs, network.turns, station)
+    passing = trees.passing(door.position.arc for door in doors)
+    passing_either_way = np.where(other_kerb == np.arange(len(other_kerb)), passing, passing + passing[other_kerb])
+    round_trip_s = np.minimum(trees.round_trip_s, trees.round_trip_s[other_kerb])
+    return [-round_trip_s, BUSIER_BONUS_S * np.log2(1 + passing_either_way)]
+
+
+def _corners_near(stop_registry: StopRegistry, homes: Floats, limit_m: float) -> tuple[list[Position], list[str]]:
+    """Return the mapped stops and the corners within a straight distance of any home, and the stops' names."""
     arcs = stop_registry.network.arcs
-    homes = KDTree(arcs.frame.xy_m(homes_lonlat[:, 0], homes_lonlat[:, 1]))
+    home_tree = KDTree(arcs.frame.xy_m(homes[:, 0], homes[:, 1]))
 
-    def near(lonlat: Floats) -> Ints:
-        return np.flatnonzero(homes.query(arcs.frame.xy_m(lonlat[:, 0], lonlat[:, 1]))[0] <= limit_m)
+    def near_a_home(lonlat: Floats) -> Ints:
+        off_m, _ = home_tree.query(arcs.frame.xy_m(lonlat[:, 0], lonlat[:, 1]))
+        return np.flatnonzero(off_m <= limit_m)
 
-    mapped = stop_registry.mapped_spots
-    mapped = [mapped[at] for at in near(np.array([(spot.lon, spot.lat) for spot in mapped]).reshape(-1, 2))]
-    arc, offset_m = _corners(stop_registry)
-    corners = [Position(int(arc[at]), float(offset_m[at])) for at in near(arcs.lonlat_at(arc, offset_m))]
-    positions = [stop_registry.snapper.snap(spot.lon, spot.lat).positions[0] for spot in mapped]
-    return [*positions, *corners], [spot.name for spot in mapped] + [""] * len(corners)
+    all_mapped = stop_registry.mapped_candidates
+    mapped_lonlat = np.array([(stop.lon, stop.lat) for stop in all_mapped]).reshape(-1, 2)
+    mapped = [all_mapped[index] for index in near_a_home(mapped_lonlat)]
+    mapped_positions = [stop_registry.snapper.snap(stop.lon, stop.lat).positions[0] for stop in mapped]
+    arc, offset_m = _all_corners(stop_registry.network)
+    corners = [
+        Position(int(arc[index]), float(offset_m[index])) for index in near_a_home(arcs.lonlat_at(arc, offset_m))
+    ]
+    return [*mapped_positions, *corners], [stop.name for stop in mapped] + [""] * len(corners)
 
 
-def _corners(stop_registry: StopRegistry) -> tuple[Ints, Floats]:
+def _all_corners(network: RoadNetwork) -> tuple[Ints, Floats]:
     """Return an arc and an offset by each junction of every street where a bus can stop. A short street has one."""
-    arcs, kerb = stop_registry.network.arcs, stop_registry.network.turns.kerb
-    nodes, meeting = np.unique(
-        np.r_[arcs.tail[arcs.one_per_street], arcs.head[arcs.one_per_street]], return_counts=True
-    )
-    junctions = nodes[meeting > 2]
+    arcs, kerb = network.arcs, network.turns.kerb
+    street_ends = np.r_[arcs.tail[arcs.one_per_street], arcs.head[arcs.one_per_street]]
+    nodes, degree = np.unique(street_ends, return_counts=True)
+    junctions = nodes[degree > 2]
     streets = np.flatnonzero(kerb & (arcs.one_per_street | ~kerb[arcs.twin]) & (arcs.length_m >= CORNER_M))
     length_m = arcs.length_m[streets]
     inset_m = np.minimum(CORNER_M, length_m / 2)

@@ -1,4 +1,4 @@
-"""Where a bus could stop, and the places that result from using some of those spots."""
+"""The candidate stops along the streets, and the registry of the places that a plan uses."""
 
 import copy
 import math
@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from railfeeder.common.arrays import Floats, Ints
+from railfeeder.common.arrays import Flags, Floats, Ints
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m
 from railfeeder.config.demand import LONGEST_WALK_M, Stops
@@ -30,24 +30,25 @@ from railfeeder.sites.model import Site, Sites
 MAPPED_STOP_M = 25
 """A mapped bus stop further than this from a usable street belongs to another street."""
 GIVEN_STOP_M = 100
-FAR_M = {"station": 150, "depot": 250}
-"""A feed places a station between its tracks, and a yard has roads of its own, so a nearer kerb is usual."""
+"""A stop in the planner's file must be this near a usable street."""
+FAR_KERB_M = {"station": 150, "depot": 250}
+"""A kerb nearer than this is normal, since a feed puts a station between its tracks and a yard has private roads."""
 
 
 def platform_walks_s(stations: Iterable[StationWalk], places: Iterable[Place]) -> dict[str, int]:
-    """Return each station's walk from the bus to the platform. It grows by the distance to a far kerb."""
+    """Return each station's walk from the bus to the platform. A far kerb adds its distance to the walk."""
     far_m = {place.id: place.far_m for place in places}
-    return {own.name: own.walk_s + math.ceil(far_m.get(own.name, 0) / WALK_MPS) for own in stations}
+    return {station.name: station.walk_s + math.ceil(far_m.get(station.name, 0) / WALK_MPS) for station in stations}
 
 
 def name_by_position(lon: float, lat: float) -> str:
-    """Name a stop that has no named street near it. Its id will not do, as a door's is its booking's."""
+    """Name a stop that has no named street near it. The stop's id will not do, since it may be a booking's id."""
     return f"GPS {lat:.5f}, {lon:.5f}"
 
 
 @dataclass(frozen=True)
 class CandidateStop:
-    """A point to stop at. Which side of the street it lies on chooses the kerb."""
+    """A point where a bus could stop. The side of the street that the point lies on chooses the kerb."""
 
     lon: float
     lat: float
@@ -58,35 +59,46 @@ class CandidateStop:
 
 
 class StopRegistry:
-    """Turns points into places, each once, and knows who can walk to which spot."""
+    """The stations, depots and stops of a plan, and the candidates from which more stops can be made.
+
+    Asking twice for a stop at the same kerb gives the same place.
+
+    Attributes:
+        places: Every place so far, in the order in which they were added.
+        station_places: Each station's place, by name.
+        warnings: Warnings from reading the planner's file of stops.
+    """
 
     def __init__(self, network: RoadNetwork, sites: Sites, settings: Stops) -> None:
-        self.network, self.settings = network, settings
-        self.snapper, self._router = Snapper(network.arcs, network.turns), Router(network.arcs, network.turns)
-        self._names, self._directions = UniqueIds(), StopDescriber(network)
-        self._stations: list[list[Position]] = []
+        self.network = network
+        self.settings = settings
+        self.snapper = Snapper(network.arcs, network.turns)
+        self._router = Router(network.arcs, network.turns)
+        self._describer = StopDescriber(network)
+        self._ids = UniqueIds()
+        self._station_kerbs: list[list[Position]] = []
         self._stop_at: dict[tuple[int, int], Place] = {}
         self.places: list[Place] = []
         self.warnings: list[str] = []
         self.station_places = {site.name: self._add_site("station", site) for site in sites.stations}
-        self._stations = [[place.position] for place in self.places]
+        self._station_kerbs = [[place.position] for place in self.places]
         for site in sites.depots:
             self._add_site("depot", site)
 
     def _add_site(self, kind: str, site: Site) -> Place:
-        position = self._position(site.lon, site.lat)
+        position = self._snap(site.lon, site.lat)
         off_m = round(float(distance_m(site.lon, site.lat, *self.network.arcs.lonlat_at(*position))))
-        return self._add(kind, position, site.name, site.name, far_m=off_m if off_m > FAR_M[kind] else 0)
+        return self._add(kind, position, site.name, site.name, far_m=off_m if off_m > FAR_KERB_M[kind] else 0)
 
-    def _position(self, lon: float, lat: float) -> Position:
-        """Snap a point. If it names no kerb, take the one that is quicker to a station."""
+    def _snap(self, lon: float, lat: float) -> Position:
+        """Snap a point to a kerb. A point on the centre line takes the kerb that is quicker to a station."""
         positions = self.snapper.snap(lon, lat).positions
-        if len(positions) == 1 or not self._stations:
+        if len(positions) == 1 or not self._station_kerbs:
             return positions[0]
-        time_s, _ = self._router.matrix([[position] for position in positions], self._stations, workers=1)
+        time_s, _ = self._router.matrix([[position] for position in positions], self._station_kerbs, workers=1)
         return positions[int(time_s.min(axis=1).argmin())]
 
-    def _to_kerb(self, position: Position) -> Floats:
+    def _towards_kerb(self, position: Position) -> Floats:
         """Return a metre's step east and north, from the middle of the street towards a position's kerb."""
         east, north = self.network.arcs.heading(*position)
         return np.array([-north, east] if self.network.turns.drives_left else [north, -east])
@@ -94,10 +106,10 @@ class StopRegistry:
     def _add(self, kind: str, position: Position, wanted_id: str, name: str, **more: Any) -> Place:
         arcs = self.network.arcs
         # Just off the centre line, so that an exported stop keeps its kerb when it is read back.
-        aside_m = self._to_kerb(position) * 1.5 * CENTRE_LINE_M
+        aside_m = self._towards_kerb(position) * 1.5 * CENTRE_LINE_M
         lon, lat = arcs.frame.lonlat(arcs.frame.xy_m(*arcs.lonlat_at(*position)) + aside_m).round(7).tolist()
-        place_id = self._names.unique(wanted_id)
-        name = name or self._directions.street(position) or name_by_position(lon, lat)
+        place_id = self._ids.unique(wanted_id)
+        name = name or self._describer.street(position) or name_by_position(lon, lat)
         place = Place(id=place_id, kind=kind, name=name, lon=lon, lat=lat, position=position, **more)  # type: ignore[arg-type]
         self.places.append(place)
         if kind == "stop":
@@ -108,43 +120,47 @@ class StopRegistry:
         """Return the stop that is already at a position, to the metre."""
         return self._stop_at.get((position.arc, round(position.offset_m)))
 
-    def stop(self, spot: CandidateStop) -> Place:
-        """Return a spot's stop, adding it if it is new."""
-        position = self._position(spot.lon, spot.lat)
-        return self.stop_at(position) or self._add("stop", position, spot.id or f"S{len(self._stop_at) + 1}", spot.name)
+    def stop(self, candidate: CandidateStop) -> Place:
+        """Return the stop at a candidate's kerb, adding the stop if it is new."""
+        position = self._snap(candidate.lon, candidate.lat)
+        return self.stop_at(position) or self._add(
+            "stop", position, candidate.id or f"S{len(self._stop_at) + 1}", candidate.name
+        )
 
     def keep(self, stop: Place) -> None:
-        """Add a stop of an earlier plan, under its own id and name. It is snapped again if the streets have changed."""
+        """Add a stop of an earlier plan, with its id and name. Snap it again if the streets have changed."""
         arcs, position = self.network.arcs, stop.position
         if position.arc >= len(arcs) or distance_m(stop.lon, stop.lat, *arcs.lonlat_at(*position)) > 2 * CENTRE_LINE_M:
-            position = self._position(stop.lon, stop.lat)
+            position = self._snap(stop.lon, stop.lat)
         self.places.append(stop.model_copy(update={"position": position}))
-        self._names.unique(stop.id)
+        self._ids.unique(stop.id)
         self._stop_at.setdefault((position.arc, round(position.offset_m)), self.places[-1])
 
     def copy(self) -> "StopRegistry":
-        """Return one to which stops can be added on trial."""
+        """Return a copy to which stops can be added without changing this registry."""
         other = copy.copy(self)
         other.places, other._stop_at = list(self.places), dict(self._stop_at)
-        other._names = UniqueIds(place.id for place in self.places)
+        other._ids = UniqueIds(place.id for place in self.places)
         return other
 
-    def open_spots(self) -> Ints:
-        """Return the spots at which there is a stop already."""
+    def candidates_in_use(self) -> Ints:
+        """Return the indexes of the `candidates` at which there is a stop already."""
         if not self._stop_at:
             return np.zeros(0, np.int64)
         frame = self.network.arcs.frame
-        spots_m = frame.xy_m(*np.array([spot.on_street or (spot.lon, spot.lat) for spot in self.candidates]).T)
+        candidates_m = frame.xy_m(
+            *np.array([candidate.on_street or (candidate.lon, candidate.lat) for candidate in self.candidates]).T
+        )
         stops_m = frame.xy_m(*np.array([(stop.lon, stop.lat) for stop in self._stop_at.values()]).T)
-        off_m, spot = KDTree(spots_m).query(stops_m)
-        return np.asarray(spot[off_m <= 2 * CENTRE_LINE_M])
+        off_m, candidate = KDTree(candidates_m).query(stops_m)
+        return np.asarray(candidate[off_m <= 2 * CENTRE_LINE_M])
 
     def add_alternative(self, position: Position, wanted_id: str, name: str) -> Place:
-        """Add a stop that is nobody's own."""
+        """Add a stop that is only an extra choice for the solver."""
         return self._add("stop", position, wanted_id, name, alternative=True)
 
     def add_other_kerb(self, station: Place) -> None:
-        """Add the place across the street from a station's, if a bus can stop there."""
+        """Add the place across the street from a station, if a bus can stop there."""
         if any(place.kerb_of == station.id for place in self.places):
             return
         if position := self.opposite(station.position):
@@ -158,21 +174,25 @@ class StopRegistry:
             return None
         return Position(twin, float(arcs.length_m[twin]) - position.offset_m)
 
-    def across_from(self, position: Position, lon: float, lat: float) -> bool:
+    def is_across_street(self, position: Position, lon: float, lat: float) -> bool:
         """Tell whether a point lies beyond the middle of a position's street, seen from its kerb."""
         frame = self.network.arcs.frame
         away_m = frame.xy_m(lon, lat) - frame.xy_m(*self.network.arcs.lonlat_at(*position))
-        return bool(away_m @ self._to_kerb(position) < -CENTRE_LINE_M)
+        return bool(away_m @ self._towards_kerb(position) < -CENTRE_LINE_M)
+
+    @property
+    def has_walkways(self) -> bool:
+        return len(self.network.walkways.lon) > 0
 
     @cached_property
     def walker(self) -> WalkRouter:
-        if not len(self.network.walkways.lon):
+        if not self.has_walkways:
             raise InputError("roads: no walkable way in the service area leads to a street where a bus can stop.")
         return WalkRouter(self.network.walkways, self.network.arcs.frame)
 
     @cached_property
-    def mapped_spots(self) -> list[CandidateStop]:
-        """The bus stops that OSM has."""
+    def mapped_candidates(self) -> list[CandidateStop]:
+        """The bus stops in OSM that are beside a usable street."""
         ways = self.network.walkways
         usable = np.isfinite(self.snapper.nearest_way(*ways.bus_stop_lonlat.T, MAPPED_STOP_M))  # type: ignore[call-arg]
         mapped = zip(ways.bus_stop_lonlat[usable].tolist(), ways.bus_stop_name[usable].tolist(), strict=True)
@@ -180,47 +200,56 @@ class StopRegistry:
 
     @cached_property
     def street_candidates(self) -> list[CandidateStop]:
-        """Those, and points every few paces along the streets."""
+        """The mapped bus stops, and then a point at least every 25 m along the streets."""
         ways = self.network.walkways
         return [
-            *self.mapped_spots,
+            *self.mapped_candidates,
             *map(CandidateStop, ways.lon[ways.at_kerb].tolist(), ways.lat[ways.at_kerb].tolist()),
         ]
 
     @cached_property
     def candidates(self) -> list[CandidateStop]:
-        """The spots that riders may be gathered at."""
+        """The candidates for shared stops: the planner's file if there is one, and otherwise `street_candidates`."""
         given = self.settings.candidates or self.settings.fixed
-        return self._read_spots(given) if given else self.street_candidates
+        return self._read_candidates(given) if given else self.street_candidates
 
-    def _read_spots(self, path: TableSource) -> list[CandidateStop]:
-        spots = []
+    @property
+    def preferred_candidates(self) -> Flags:
+        """Marks the `candidates` that are mapped bus stops or come from the planner's file."""
+        return np.array([candidate.on_street is not None for candidate in self.candidates], dtype=bool)
+
+    def _read_candidates(self, path: TableSource) -> list[CandidateStop]:
+        candidates = []
         for stop in read_given_stops(path, self.warnings.append):
-            if (off_m := self.snapper.snap(stop.lon, stop.lat).distance_m) > GIVEN_STOP_M:
+            off_m = self.snapper.snap(stop.lon, stop.lat).distance_m
+            if off_m > GIVEN_STOP_M:
                 cause = f"is {off_m:,.0f} m from any street in the service area where a bus can stop"
                 raise CellError(stop.row, f"{cause}; move it to within {GIVEN_STOP_M} m of one, or delete it")
-            spots.append(self._beside_street(stop.lon, stop.lat, stop.id, stop.name))
-        if not spots:
+            candidates.append(self._beside_street(stop.lon, stop.lat, stop.id, stop.name))
+        if not candidates:
             raise InputError(f"{path}: has no stops. Add some, or take the file out of the config.")
-        return spots
+        return candidates
 
     def _beside_street(self, lon: float, lat: float, place_id: str, name: str) -> CandidateStop:
-        """Make a spot of a mapped or given stop, which riders walk to on its street."""
+        """Make a candidate of a mapped or given stop. Walks to it end at the nearest point of its street."""
         street_lon, street_lat = self.network.arcs.lonlat_at(*self.snapper.snap(lon, lat).positions[0]).tolist()
         return CandidateStop(lon, lat, place_id, name, (street_lon, street_lat))
 
-    def walks_m(self, homes_lonlat: Floats, spots: list[CandidateStop], limit_m: float | None = None) -> csr_array:
-        """Return a homes-by-spots matrix of the walks that are within the limit."""
-        stops = self.street_candidate_nodes if spots is vars(self).get("street_candidates") else self._nodes_of(spots)
+    def walks_m(self, homes_lonlat: Floats, candidates: list[CandidateStop], limit_m: float | None = None) -> csr_array:
+        """Return a homes-by-candidates matrix of the walks that are within the limit."""
+        is_cached = candidates is vars(self).get("street_candidates")  # Without building them just to compare.
+        stops = self.street_candidate_nodes if is_cached else self._walking_nodes(candidates)
         return self.walker.walks_m(*self.walker.nearest(homes_lonlat), *stops, limit_m or self.settings.walk_m)
 
     @cached_property
     def street_candidate_nodes(self) -> tuple[Ints, Floats]:
         """The walking node nearest each of the `street_candidates`, and how far off it is."""
-        return self._nodes_of(self.street_candidates)
+        return self._walking_nodes(self.street_candidates)
 
-    def _nodes_of(self, spots: list[CandidateStop]) -> tuple[Ints, Floats]:
-        return self.walker.nearest(np.array([spot.on_street or (spot.lon, spot.lat) for spot in spots]).reshape(-1, 2))
+    def _walking_nodes(self, candidates: list[CandidateStop]) -> tuple[Ints, Floats]:
+        return self.walker.nearest(
+            np.array([candidate.on_street or (candidate.lon, candidate.lat) for candidate in candidates]).reshape(-1, 2)
+        )
 
     def walk_needed_m(self, lon: float, lat: float) -> int | None:
         """Return the walking limit, in whole tens of metres, that would bring a stop within reach of a point."""

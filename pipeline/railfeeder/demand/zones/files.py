@@ -12,8 +12,8 @@ from railfeeder.common.geo import Box
 from railfeeder.common.words import counted
 from railfeeder.config.demand import Zones
 from railfeeder.demand.zones import raster
-from railfeeder.demand.zones.density import as_counts, unit_named
-from railfeeder.io.cells import TO_ASCII
+from railfeeder.demand.zones.density import as_counts, unit_from_labels
+from railfeeder.io.cells import TO_ASCII, Row
 from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_layer
 from railfeeder.io.tables import Warn, as_table_file, ignore_warning
@@ -25,40 +25,42 @@ _NO_DATA = re.compile(
 
 
 class ZoneCounts(NamedTuple):
-    """By zone."""
+    """Each zone's position, polygon and count."""
 
     lonlat: Floats
     polygons: Any
     """An array, with None for a zone that is known only by a point."""
     counts: Floats
-    """NaN where blank."""
+    """NaN where the file has no data."""
     of_people: bool
-    """Whether they are known to count people, and not households or jobs."""
+    """Whether the counts are known to be of people, and not of households or jobs."""
 
 
 def read_zones(zones: Zones, area: Box | None, warn: Warn = ignore_warning) -> ZoneCounts:
-    """Read every zone, or of a raster, the cells in `area`. Densities are turned into counts."""
-    given = as_table_file(zones.file)
-    if given.path.suffix.lower() in raster.SUFFIXES:
-        polygons, counts = raster.read_cells(given.path, zones.layer or given.sheet, zones.unit, area, warn)
+    """Read every zone of a table or layer, or a raster's cells in `area`. Densities are turned into counts."""
+    file = as_table_file(zones.file)
+    if file.path.suffix.lower() in raster.SUFFIXES:
+        polygons, counts = raster.read_cells(file.path, zones.layer or file.sheet, zones.unit, area, warn)
         return ZoneCounts(shapely.get_coordinates(shapely.centroid(polygons)), polygons, counts, of_people=True)
     features = read_layer(zones.file, WantedColumns(("count",), mapping={"count": zones.count}), zones.layer, warn=warn)
-    missing = [
-        not each.row.has("count") or _NO_DATA.fullmatch(each.row.text("count").translate(TO_ASCII)) for each in features
-    ]
-    if codes := [each.row.text("count") for each, lacks in zip(features, missing, strict=True) if lacks]:
+    rows = [feature.row for feature in features]
+    if codes := [row.text("count") for row in rows if _has_no_data(row)]:
         warn(
-            f"{given.path.name} has a blank or a code for no data, {quote_all(sorted(set(codes))[:5])}, "
+            f"{file.path.name} has a blank or a code for no data, {quote_all(sorted(set(codes))[:5])}, "
             f"in {counted(len(codes), 'zone')}. No trips are drawn there."
         )
-    values = [np.nan if lacks else each.row.amount("count") for each, lacks in zip(features, missing, strict=True)]
-    polygons = np.array([each.zone for each in features], dtype=object)
-    unit = zones.unit or unit_named([zones.count], given.path)
+    values = np.array([np.nan if _has_no_data(row) else row.amount("count") for row in rows], dtype=float)
+    polygons = np.array([feature.zone for feature in features], dtype=object)
+    unit = zones.unit or unit_from_labels([zones.count], file.path)
     if unit != "count" and not zones.unit:
-        warn(f"The column '{zones.count}' of {given.path.name} is a density ({unit}), so it is multiplied by area.")
+        warn(f"The column '{zones.count}' of {file.path.name} is a density ({unit}), so it is multiplied by area.")
     return ZoneCounts(
-        np.array([(each.lon, each.lat) for each in features]).reshape(-1, 2),
+        np.array([(feature.lon, feature.lat) for feature in features]).reshape(-1, 2),
         polygons,
-        as_counts(np.array(values, dtype=float), polygons, unit, given.path),
+        as_counts(values, polygons, unit, file.path),
         of_people=bool(re.search(r"pop|people|person|resident|inhab", zones.count.casefold())),
     )
+
+
+def _has_no_data(row: Row) -> bool:
+    return not row.has("count") or bool(_NO_DATA.fullmatch(row.text("count").translate(TO_ASCII)))

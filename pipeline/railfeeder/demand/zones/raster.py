@@ -12,7 +12,7 @@ from railfeeder.common.arrays import Floats
 from railfeeder.common.errors import InputError, quote_all
 from railfeeder.common.geo import Box
 from railfeeder.config.demand import ZoneUnit
-from railfeeder.demand.zones.density import as_counts, require_possible, unit_named
+from railfeeder.demand.zones.density import as_counts, require_possible, unit_from_labels
 from railfeeder.io.tables import Warn
 
 SUFFIXES = (".tif", ".tiff")
@@ -35,15 +35,16 @@ def read_cells(
         with raster:
             if raster.crs is None or raster.transform.is_identity:
                 raise InputError(f"{path}: has no CRS or no position. Set them in QGIS, and save it as a GeoTIFF.")
-            number, crs = _band(path, raster, band), CRS.from_wkt(raster.crs.to_wkt())
-            unit = given_unit or unit_named(_labels(path, raster, number), path)
+            number = _band_number(path, raster, band)
+            crs = CRS.from_wkt(raster.crs.to_wkt())
+            unit = given_unit or unit_from_labels(_labels(path, raster, number), path)
             if unit != "count" and not given_unit:
                 warn(f"{path.name} holds densities ({unit}), so each is multiplied by its cell's area.")
             if area is None:
                 return np.zeros(0, object), np.zeros(0)
             to_raster = Transformer.from_crs(4326, crs, always_xy=True)
             rows, columns = _window(path, raster, to_raster.transform_bounds(*area), area)
-            if missed := _share_missed(raster, to_raster, area):
+            if missed := _share_not_covered(raster, to_raster, area):
                 warn(
                     f"{path.name} does not cover {max(missed, 0.01):.0%} of the area round the stations, "
                     "so nobody is counted there. If people live there, merge it with the next tile."
@@ -53,11 +54,14 @@ def read_cells(
             to_world = raster.transform
     except rasterio.errors.RasterioError as error:
         raise InputError(f"{path}: cannot be read as a GeoTIFF ({error}). Fetch it again.") from error
-    if (impossible := values[(values < 0) | np.isinf(values)]).size:
+    impossible = values[(values < 0) | np.isinf(values)]
+    if impossible.size:
         raise InputError(f"{path}: a cell holds {impossible[0]:g} people. If that means no data, set it as nodata.")
     row, column = np.nonzero(values >= 0)
-    across, down = columns[0] + column[:, None] + [0, 1, 1, 0], rows[0] + row[:, None] + [0, 0, 1, 1]
-    lon, lat = Transformer.from_crs(crs, 4326, always_xy=True).transform(*_mapped(to_world, across, down))
+    corner_columns = columns[0] + column[:, None] + [0, 1, 1, 0]
+    corner_rows = rows[0] + row[:, None] + [0, 0, 1, 1]
+    corners_xy = _apply_affine(to_world, corner_columns, corner_rows)
+    lon, lat = Transformer.from_crs(crs, 4326, always_xy=True).transform(*corners_xy)
     polygons = shapely.polygons(np.stack([lon, lat], axis=-1))
     counts = as_counts(values[row, column], polygons, unit, path)
     require_possible(counts, polygons, path)
@@ -65,7 +69,7 @@ def read_cells(
 
 
 def _labels(path: Path, raster: Any, band: int) -> list[str]:
-    """Return what the file says of its values, the most particular first."""
+    """Return the texts that may describe the values: the band's first, and the file's name last."""
     tags = [
         text
         for group in (raster.tags(band), raster.tags())
@@ -75,19 +79,19 @@ def _labels(path: Path, raster: Any, band: int) -> list[str]:
     return [label for label in (raster.units[band - 1], raster.descriptions[band - 1], *tags, path.stem) if label]
 
 
-def _share_missed(raster: Any, to_raster: Any, area: Box) -> float:
+def _share_not_covered(raster: Any, to_raster: Any, area: Box) -> float:
     steps = (np.arange(COVER_STEPS) + 0.5) / COVER_STEPS
     grid = np.meshgrid(area.west + steps * (area.east - area.west), area.south + steps * (area.north - area.south))
-    column, row = _mapped(~raster.transform, *to_raster.transform(*grid))
+    column, row = _apply_affine(~raster.transform, *to_raster.transform(*grid))
     return 1 - float(np.mean((column >= 0) & (column <= raster.width) & (row >= 0) & (row <= raster.height)))
 
 
-def _mapped(affine: Any, x: Any, y: Any) -> tuple[Floats, Floats]:
-    """Its own operator for this differs between versions."""
+def _apply_affine(affine: Any, x: Any, y: Any) -> tuple[Floats, Floats]:
+    """Written out, because the `affine` package's operator differs between versions."""
     return affine.a * x + affine.b * y + affine.c, affine.d * x + affine.e * y + affine.f
 
 
-def _band(path: Path, raster: Any, wanted: str | None) -> int:
+def _band_number(path: Path, raster: Any, wanted: str | None) -> int:
     names = [name or str(number) for number, name in enumerate(raster.descriptions, 1)]
     for number, name in enumerate(names, 1):
         if wanted in (name, str(number)) or (wanted is None and len(names) == 1):
@@ -96,13 +100,15 @@ def _band(path: Path, raster: Any, wanted: str | None) -> int:
 
 
 def _window(path: Path, raster: Any, bounds: tuple[float, ...], area: Box) -> list[tuple[int, int]]:
-    """Return the first row and the one after the last, and the same for columns."""
+    """Return the range of rows and the range of columns that cover the bounds."""
     west, south, east, north = bounds
     spans = []
     if all(map(math.isfinite, bounds)):
-        column, row = _mapped(~raster.transform, *np.array([(west, east, east, west), (south, south, north, north)]))
-        for own, size in ((row, raster.height), (column, raster.width)):
-            spans.append((max(math.floor(own.min()), 0), min(math.ceil(own.max()), size)))
+        column, row = _apply_affine(
+            ~raster.transform, *np.array([(west, east, east, west), (south, south, north, north)])
+        )
+        for corners, size in ((row, raster.height), (column, raster.width)):
+            spans.append((max(math.floor(corners.min()), 0), min(math.ceil(corners.max()), size)))
     if not spans or any(first >= end for first, end in spans):
         raise InputError(f"{path}: does not reach the service area ({area}). Check its CRS, or give the next tile.")
     if math.prod(end - first for first, end in spans) > MAX_CELLS:

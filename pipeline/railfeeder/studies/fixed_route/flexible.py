@@ -89,8 +89,10 @@ class FlexibleScorer:
         drawn = day[~day.booked].reset_index(drop=True)
         homes = drawn[["lon", "lat"]].to_numpy(float)
         (gathered,) = assign_shared_stops(stop_registry, [homes])
-        rows = drawn.assign(spot=gathered.spot, walk_m=gathered.walk_m, dwelling=drawn.index, weight=1.0, lead_s=np.nan)
-        groups = group_riders(rows[rows.spot >= 0], "zones", stop_registry, self.sites, UniqueIds())
+        rows = drawn.assign(
+            candidate=gathered.candidate, walk_m=gathered.walk_m, dwelling=drawn.index, weight=1.0, lead_s=np.nan
+        )
+        groups = group_riders(rows[rows.candidate >= 0], "zones", stop_registry, self.sites, UniqueIds())
         homes_by_party = {party.id: homes[members] for party, members in groups}
         points = add_stop_options(stop_registry, [party for party, _ in groups], homes_by_party, diagnostics)
         bookings = [

@@ -9,7 +9,7 @@ from railfeeder.common.words import counted
 from railfeeder.config.demand import Stops
 from railfeeder.config.planning import Operator, RulesConfig
 from railfeeder.demand.catchments.model import Catchments
-from railfeeder.demand.catchments.shapes import catchment_shapes
+from railfeeder.demand.catchments.shapes import catchment_outline
 from railfeeder.demand.stops.given import read_given_stops
 from railfeeder.demand.stops.public import unlisted_stops
 from railfeeder.export.drawing import Drawing
@@ -61,7 +61,7 @@ def write_flex_feed(settings: FeedSettings, catchments: Catchments, timetable: T
     """
     zones = {}
     for catchment in catchments.by_station:
-        zone = catchment_shapes(catchment).get("catchment")
+        zone = catchment_outline(catchment)
         if zone is None:
             raise InputError(f"stations: the catchment of '{catchment.info.site.name}' is empty. Widen it.")
         zones[catchment.info.site] = zone

@@ -60,8 +60,7 @@ def run(settings: Settings, job: Job) -> str:
         timetable = _trains_of_all_candidates(settings, candidates)
         diagnostics = StageDiagnostics(what="")
         parts = read_parts(job.input("parts"), demand.format, candidates.timezone, diagnostics)
-        detection = demand.detection.model_copy(update={"trips": "estimate"})
-        scan = scan_records(parts, candidates.sites, timetable, detection, diagnostics, job.threads)
+        scan = scan_records(parts, candidates.sites, timetable, demand.detection, diagnostics, job.threads)
         populations.append(population_from_records(scan, demand.scaling, homes, frame, candidates.sites, timetable))
     if populations:
         population = reduce(LinePopulation.with_trips_of, populations)

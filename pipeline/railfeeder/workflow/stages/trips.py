@@ -28,7 +28,7 @@ def run(settings: Settings, job: Job) -> str:
     diagnostics = StageDiagnostics(what="phone records")
     shard = job.wildcards.shard, demand.shards
     parts = read_parts(job.input("parts"), demand.format, timetable.timezone, diagnostics, shard)
-    if demand.detection.trips == "estimate" and not is_stored(weigh_journeys):
+    if not is_stored(weigh_journeys):
         job.say("compiling the estimator, which takes about half a minute and happens once")
     scan = scan_records(parts, settings.locate_sites(), timetable, demand.detection, diagnostics, job.threads)
     scan.save(job.outputs["trips"])

@@ -1,7 +1,7 @@
-"""Fit how common each way is over the whole population, by Gibbs sampling.
+"""Fit how common each travel class is in the population, by Gibbs sampling.
 
-Each stratum has its own shares of the families, and all strata share the mix of ways within a family. Where the
-records cannot tell two families apart the chain wanders between them, and the interval is wide.
+Each stratum has separate shares of the modes, and all strata have the same mix of classes within a mode. Where the
+records cannot tell two modes apart, the chain wanders between them and the interval is wide.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ import numpy as np
 from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.jit import compiled
 from railfeeder.demand.phones.estimate.evidence import STRATA
-from railfeeder.demand.phones.estimate.ways import FAMILY, FAMILY_PRIOR, WAYS_PRIOR
+from railfeeder.demand.phones.estimate.travel_classes import CLASS_PRIOR, MODE_OF_CLASS, MODE_PRIOR
 
 CHAINS, SWEEPS, WARM_UP, KEPT_EVERY = 4, 600, 200, 4
 MOST_FITTED = 6000
@@ -20,29 +20,31 @@ _NEGLIGIBLE = 1e-7
 
 
 @dataclass(frozen=True)
-class Fit:
+class MixtureDraws:
     """Draws from the posterior."""
 
     shares: Floats
-    """By draw, stratum and way."""
+    """By draw, stratum and class."""
     fitted: Ints
     """The journeys in the sample."""
-    ways: Ints
-    """By draw and fitted journey."""
+    classes: Ints
+    """The class that was drawn, by draw and fitted journey."""
 
-    def chances(self, by_way: Floats, stratum: Ints) -> Floats:
-        """Return each journey's chance of each way."""
-        joint = by_way * self.shares.mean(axis=0)[stratum] + 1e-300
+    def chances(self, by_class: Floats, stratum: Ints) -> Floats:
+        """Return each journey's posterior chance of each class."""
+        joint = by_class * self.shares.mean(axis=0)[stratum] + 1e-300
         return np.asarray(joint / joint.sum(axis=1, keepdims=True))
 
 
-def fit_mixture(by_way: Floats, stratum: Ints) -> Fit:
-    """Run a few chains from different starts. The seeds are fixed, so the estimate does not move with the config's."""
+def fit_mixture(by_class: Floats, stratum: Ints) -> MixtureDraws:
+    """Run a few chains from different starts. The seeds are fixed, so the config's seed does not move the estimate."""
     fitted = np.unique(np.linspace(0, len(stratum) - 1, min(len(stratum), MOST_FITTED)).astype(np.int64))
-    row, way = np.nonzero(by_way[fitted] > _NEGLIGIBLE)
-    starts, fits = np.searchsorted(row, np.arange(len(fitted) + 1)), by_way[fitted][row, way].astype(float)
-    chains = [_chain(starts, way, fits, stratum[fitted], seed) for seed in range(CHAINS)]
-    return Fit(np.concatenate([shares for shares, _ in chains]), fitted, np.concatenate([ways for _, ways in chains]))
+    row, travel_class = np.nonzero(by_class[fitted] > _NEGLIGIBLE)
+    starts, fits = np.searchsorted(row, np.arange(len(fitted) + 1)), by_class[fitted][row, travel_class].astype(float)
+    chains = [_gibbs_chain(starts, travel_class, fits, stratum[fitted], seed) for seed in range(CHAINS)]
+    return MixtureDraws(
+        np.concatenate([shares for shares, _ in chains]), fitted, np.concatenate([classes for _, classes in chains])
+    )
 
 
 @compiled
@@ -52,37 +54,35 @@ def _dirichlet(weights: Floats) -> Floats:
 
 
 @compiled
-def _chain(starts: Ints, way: Ints, fits: Floats, stratum: Ints, seed: int) -> tuple[Floats, Ints]:
+def _gibbs_chain(starts: Ints, travel_class: Ints, fits: Floats, stratum: Ints, seed: int) -> tuple[Floats, Ints]:
+    """Run one chain. The likelihoods are compressed sparse rows: `fits` and their classes, by journey."""
     np.random.seed(seed)
     kept = (SWEEPS - WARM_UP) // KEPT_EVERY
-    all_shares, all_ways = np.empty((kept, STRATA, len(FAMILY))), np.empty((kept, len(stratum)), np.uint16)
-    sizes = np.bincount(FAMILY)
-    # Every family starts well represented, since a sparse prior is slow to bring one back from nothing.
-    by_family, by_way = np.full((STRATA, len(sizes)), 2.0), np.full(len(FAMILY), 2.0)
-    shares, cumulative, drawn = (
-        np.empty((STRATA, len(FAMILY))),
-        np.empty(len(FAMILY)),
-        np.empty(len(stratum), np.uint16),
-    )
+    all_shares, all_classes = np.empty((kept, STRATA, len(MODE_OF_CLASS))), np.empty((kept, len(stratum)), np.uint16)
+    sizes = np.bincount(MODE_OF_CLASS)
+    # Every mode starts well represented, since a sparse prior is slow to bring one back from nothing.
+    by_mode, by_class = np.full((STRATA, len(sizes)), 2.0), np.full(len(MODE_OF_CLASS), 2.0)
+    shares = np.empty((STRATA, len(MODE_OF_CLASS)))
+    cumulative = np.empty(len(MODE_OF_CLASS))
+    drawn = np.empty(len(stratum), np.uint16)
     for sweep in range(SWEEPS):
-        within = np.empty(len(FAMILY))
-        for family, size in enumerate(sizes):
-            members = np.flatnonzero(family == FAMILY)
-            within[members] = _dirichlet(by_way[members] + WAYS_PRIOR / size)
-        for own in range(STRATA):
-            shares[own] = _dirichlet(by_family[own] + FAMILY_PRIOR)[FAMILY] * within
-        by_family[:], by_way[:] = 0, 0
+        share_in_mode = np.empty(len(MODE_OF_CLASS))
+        for mode, size in enumerate(sizes):
+            members = np.flatnonzero(mode == MODE_OF_CLASS)
+            share_in_mode[members] = _dirichlet(by_class[members] + CLASS_PRIOR / size)
+        for group in range(STRATA):
+            shares[group] = _dirichlet(by_mode[group] + MODE_PRIOR)[MODE_OF_CLASS] * share_in_mode
+        by_mode[:], by_class[:] = 0, 0
         for journey in range(len(stratum)):
-            first, own, total = starts[journey], stratum[journey], 0.0
-            for entry in range(first, starts[journey + 1]):
-                total += fits[entry] * shares[own, way[entry]]
+            first, end = starts[journey], starts[journey + 1]
+            total = 0.0
+            for entry in range(first, end):
+                total += fits[entry] * shares[stratum[journey], travel_class[entry]]
                 cumulative[entry - first] = total
-            chosen = way[
-                first + np.searchsorted(cumulative[: starts[journey + 1] - first - 1], total * np.random.random())
-            ]
+            chosen = travel_class[first + np.searchsorted(cumulative[: end - first - 1], total * np.random.random())]
             drawn[journey] = chosen
-            by_way[chosen] += 1
-            by_family[own, FAMILY[chosen]] += 1
+            by_class[chosen] += 1
+            by_mode[stratum[journey], MODE_OF_CLASS[chosen]] += 1
         if sweep >= WARM_UP and not (sweep - WARM_UP) % KEPT_EVERY:
-            all_shares[(sweep - WARM_UP) // KEPT_EVERY], all_ways[(sweep - WARM_UP) // KEPT_EVERY] = shares, drawn
-    return all_shares, all_ways  # type: ignore[return-value]
+            all_shares[(sweep - WARM_UP) // KEPT_EVERY], all_classes[(sweep - WARM_UP) // KEPT_EVERY] = shares, drawn
+    return all_shares, all_classes  # type: ignore[return-value]

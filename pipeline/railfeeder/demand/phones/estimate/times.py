@@ -1,11 +1,11 @@
-"""Which trains the riders take. Most devices allow many, so the population's profile is fitted from them all."""
+"""Find which trains the riders take. One device's records allow many, so a profile is fitted over all the devices."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from railfeeder.common.arrays import Flags, Floats, Ints
-from railfeeder.demand.phones.estimate.line import BIN_S, BINS
+from railfeeder.demand.phones.estimate.trains import BIN_S, BINS
 from railfeeder.rail.timetable import Timetable, in_service
 
 ROUNDS = 60
@@ -14,29 +14,30 @@ SMOOTHING_S = 400.0
 
 
 @dataclass(frozen=True)
-class Slots:
-    """One station's trains in one direction, in order, with one more for each bin that lists none."""
+class BinnedTrains:
+    """One station's trains in one direction, in order, with a dummy train in each time bin that has none."""
 
     time_s: Ints
     bin: Ints
     share_of_bin: Floats
     served: Flags
+    """Whether the train is a real one in the service hours."""
 
     @property
     def served_by_bin(self) -> Floats:
         return np.asarray(np.bincount(self.bin, self.share_of_bin * self.served, BINS), dtype=float)
 
 
-def slots_of(timetable: Timetable, station: str, *, home: bool) -> Slots:
-    trains = {own.time_s: own for own in timetable.trains if (own.station, own.home) == (station, home)}
+def binned_trains(timetable: Timetable, station: str, *, home: bool) -> BinnedTrains:
+    trains = {train.time_s: train for train in timetable.trains if (train.station, train.home) == (station, home)}
     listed = {time_s: min(round(time_s / 60) * 60 // BIN_S, BINS - 1) for time_s in trains}
-    unlisted = {own * BIN_S + BIN_S // 2: own for own in set(range(BINS)) - set(listed.values())}
+    unlisted = {empty_bin * BIN_S + BIN_S // 2: empty_bin for empty_bin in set(range(BINS)) - set(listed.values())}
     time_s, bins = np.array(sorted((unlisted | listed).items())).T
-    served = [own_s in trains and in_service(trains[own_s], timetable.service) for own_s in time_s.tolist()]
-    return Slots(time_s, bins, 1 / np.bincount(bins)[bins], np.array(served))
+    served = [train_s in trains and in_service(trains[train_s], timetable.service) for train_s in time_s.tolist()]
+    return BinnedTrains(time_s, bins, 1 / np.bincount(bins)[bins], np.array(served))
 
 
-def usual_times(likelihood: Floats, riders: Floats) -> Floats:
+def usual_time_chances(likelihood: Floats, riders: Floats) -> Floats:
     """Return each journey's chance of each bin, by smoothed expectation maximisation (Silverman et al., 1990)."""
     likelihood = likelihood.astype(np.float32)
     is_open = likelihood.any(axis=0)
@@ -51,8 +52,11 @@ def usual_times(likelihood: Floats, riders: Floats) -> Floats:
     return np.asarray(joint / joint.sum(axis=1, keepdims=True))
 
 
-def by_rank(times: Floats, weights: Floats, profile: Floats) -> Ints:
-    """Give each of a sample a slot, keeping their order in time, so that together they follow the profile."""
+def assign_by_rank(times: Floats, weights: Floats, profile: Floats) -> Ints:
+    """Return an index into the profile for each weighted time, such that together they follow the profile.
+
+    The times keep their order. With a profile of [1, 3], the earliest quarter by weight get 0 and the others get 1.
+    """
     order = np.argsort(times, kind="stable")
     middles = np.empty(len(times))
     middles[order] = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()

@@ -1,1 +1,1 @@
-"""Simulated phone records for a real place. It is the estimator's adversary, and the two share no code or constant."""
+"""Simulated phone records for a real place. They test the estimator, so the two share no code or constant."""

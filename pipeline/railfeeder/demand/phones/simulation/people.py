@@ -7,7 +7,7 @@ import numpy as np
 
 from railfeeder.common.arrays import Floats
 from railfeeder.config.demand import Simulate
-from railfeeder.demand.phones.simulation.routes import Routes, apart_m, backwards, joined
+from railfeeder.demand.phones.simulation.routes import TIME_S, SimulatedRoutes, apart_m, join_paths, reverse_path
 from railfeeder.rail.timetable import Timetable, TimetableTrain
 
 PEAK_S, PEAK_SPREAD_S, OFF_PEAK = 7.8 * 3600, 2400, 0.06
@@ -21,14 +21,16 @@ FULL_DAY_H, HALF_DAY_H, ERRAND_H = (8, 10.5), (4, 6), (0.3, 2.5)
 BACK_BY_S = 21 * 3600
 """Those who set out late cut their day short, to start back by then."""
 SOME_DAYS = (0.2, 0.7)
-"""The share of days on which an occasional rider rides. On the rest, half of them drive and half stay in."""
+"""The share of days on which an occasional rider rides. On other days, half of these riders drive and half stay in."""
 GOES_OUT, HALF_DAYS, DAILY_SPREAD_S = 0.93, 0.15, 480
 LATE_S = 45
 """A train's mean delay."""
-CALLS_IN, RUNS_ERRAND = 0.15, 0.3
-"""Drivers who stop on the way, as at a school; and days with an errand, a quarter of them by the station."""
+CALLS_IN = 0.15
+"""The share of drivers who stop on the way, as at a school."""
+RUNS_ERRAND = 0.3
+"""The share of days with an errand. A quarter of people run their errands by the station."""
 STAYS_IN, WORKS_NEARBY = 0.4, 0.7
-"""Cumulative shares of those who do not go down the line. The rest drive somewhere else."""
+"""Cumulative shares of the people who do not go down the line. The others drive somewhere else."""
 
 
 @dataclass
@@ -38,23 +40,30 @@ class PersonDay:
     path: Floats
     trains: list[TimetableTrain] = field(default_factory=list)
     as_passenger_s: list[tuple[float, float]] = field(default_factory=list)
-    """The journeys on which the person's hands are free."""
+    """The start and end of each trip as a passenger, when the person is free to use a phone."""
 
 
 Habit = Callable[[], PersonDay]
+"""One person. Each call draws another of their days."""
 
 
-class Residents:
+def _day_at_home(home_m: Floats) -> PersonDay:
+    return PersonDay(np.array([[*home_m, 9 * 3600]]))
+
+
+class SimulatedResidents:
     """Draws the habits of people who live round one station."""
 
     def __init__(
-        self, settings: Simulate, routes: Routes, timetable: Timetable, station: str, rng: np.random.Generator
+        self, settings: Simulate, routes: SimulatedRoutes, timetable: Timetable, station: str, rng: np.random.Generator
     ) -> None:
-        self._settings, self._routes, self._rng = settings, routes, rng
-        own = [train for train in timetable.trains if train.station == station]
+        self._settings = settings
+        self._routes = routes
+        self._rng = rng
+        trains = [train for train in timetable.trains if train.station == station]
         self._served = timetable.served("to_station", station)
-        self._departures = [train for train in own if not train.home]
-        self._arrivals = [train for train in own if train.home]
+        self._departures = [train for train in trains if not train.home]
+        self._arrivals = [train for train in trains if train.home]
         times_s = np.array([train.time_s for train in self._served], dtype=float)
         headways_s = np.gradient(times_s) if len(times_s) > 1 else np.ones(len(times_s))
         wanted = headways_s * (np.exp(-(((times_s - PEAK_S) / PEAK_SPREAD_S) ** 2) / 2) + OFF_PEAK)
@@ -64,100 +73,110 @@ class Residents:
         """Draw a person who lives at `home_m` and runs errands to `nearby_m`."""
         rng, settings = self._rng, self._settings
         errand_m = self._routes.station_m if rng.random() < 1 / 4 else nearby_m
-        usual = self._usual(home_m, nearby_m, rides=rng.random() < settings.rider_share)
+        commute = self._commute(home_m, nearby_m, rides=rng.random() < settings.rider_share)
 
         def day() -> PersonDay:
-            own = usual() if usual and rng.random() < GOES_OUT else PersonDay(np.array([[*home_m, 9 * 3600]]))
+            today = commute() if commute and rng.random() < GOES_OUT else _day_at_home(home_m)
             if rng.random() < RUNS_ERRAND:
-                way = self._routes.timed([home_m, errand_m], rng.uniform(*ACCESS_MPS))
-                errand = joined(way, rng.uniform(*ERRAND_H) * 3600, backwards(way))
-                errand[:, 2] += own.path[-1, 2] + rng.exponential(3 * 3600)
-                own.path = np.vstack([own.path, errand])
-            return own
+                to_errand = self._routes.travel([home_m, errand_m], rng.uniform(*ACCESS_MPS))
+                errand = join_paths(to_errand, rng.uniform(*ERRAND_H) * 3600, reverse_path(to_errand))
+                errand[:, TIME_S] += today.path[-1, TIME_S] + rng.exponential(3 * 3600)
+                today.path = np.vstack([today.path, errand])
+            return today
 
         return day
 
-    def _usual(self, home_m: Floats, nearby_m: Floats, *, rides: bool) -> Habit | None:
+    def _commute(self, home_m: Floats, nearby_m: Floats, *, rides: bool) -> Habit | None:
+        """Draw a person's usual trip to work and back, or None for a person who stays in."""
         rng, routes, settings = self._rng, self._routes, self._settings
         if not self._served:
             return None
         train = self._served[rng.choice(len(self._served), p=self._train_share)]
         calls = routes.calls(train)
-        calls = calls[: 2 + np.abs(calls[1:, 2] - train.time_s - rng.uniform(*TRAIN_RIDE_S)).argmin()]
-        work_m = calls[-1, :2] + routes.offset_m(*WALK_TO_WORK_M)
+        calls = calls[: 2 + np.abs(calls[1:, TIME_S] - train.time_s - rng.uniform(*TRAIN_RIDE_S)).argmin()]
+        work_m = calls[-1, :2] + routes.random_offset_m(*WALK_TO_WORK_M)
         away_s = 3600 * rng.uniform(*(HALF_DAY_H if rng.random() < HALF_DAYS else FULL_DAY_H))
         away_s = min(away_s, max(BACK_BY_S - train.time_s, 3600 * ERRAND_H[1]))
-        leave_s, kind = train.time_s + rng.uniform(-1200, 600), rng.random()
+        leave_s = train.time_s + rng.uniform(-1200, 600)
+        roll = rng.random()
         if rides:
-            by_rail = self._by_rail(home_m, work_m, calls[-1, :2], train, away_s)
+            by_rail = self._rail_habit(home_m, work_m, calls[-1, :2], train, away_s)
             if rng.random() >= settings.some_days_share:
                 return by_rail
-            share, stays_in = rng.uniform(*SOME_DAYS), PersonDay(np.array([[*home_m, 9 * 3600]]))
-            by_car = self._by_road(self._drive(home_m, work_m, calls), leave_s, away_s)
-            other = by_car if rng.random() < 1 / 2 else lambda: PersonDay(stays_in.path)
+            share = rng.uniform(*SOME_DAYS)
+            by_car = self._road_habit(self._car_path(home_m, work_m, calls), leave_s, away_s)
+            other = by_car if rng.random() < 1 / 2 else lambda: _day_at_home(home_m)
             return lambda: by_rail() if rng.random() < share else other()
-        if kind < settings.driver_share:
-            return self._by_road(self._drive(home_m, work_m, calls), leave_s, away_s)
-        if kind < settings.driver_share + settings.bus_share:
-            return self._by_road(self._bus(home_m, work_m, calls), leave_s, away_s, passenger=True)
-        if (kind := rng.random()) < STAYS_IN:
+        if roll < settings.driver_share:
+            return self._road_habit(self._car_path(home_m, work_m, calls), leave_s, away_s)
+        if roll < settings.driver_share + settings.bus_share:
+            return self._road_habit(self._bus_path(home_m, work_m, calls), leave_s, away_s, passenger=True)
+        roll = rng.random()
+        if roll < STAYS_IN:
             return None
-        work_m = nearby_m if kind < WORKS_NEARBY else home_m + routes.offset_m(*DRIVE_AWAY_M)
-        return self._by_road(routes.timed(routes.winding(home_m, work_m), rng.uniform(*DRIVE_MPS)), leave_s, away_s)
+        work_m = nearby_m if roll < WORKS_NEARBY else home_m + routes.random_offset_m(*DRIVE_AWAY_M)
+        return self._road_habit(
+            routes.travel(routes.winding_road(home_m, work_m), rng.uniform(*DRIVE_MPS)), leave_s, away_s
+        )
 
-    def _drive(self, home_m: Floats, work_m: Floats, calls: Floats) -> Floats:
+    def _car_path(self, home_m: Floats, work_m: Floats, calls: Floats) -> Floats:
         """Drive to a district on the line: across country, or by the road beside it, from the station or further on."""
         rng, routes = self._rng, self._routes
         if rng.random() >= self._settings.beside_line_share:
-            points_m = routes.winding(home_m, work_m)
+            points_m = routes.winding_road(home_m, work_m)
         elif rng.random() < 1 / 2:
             points_m = np.vstack([routes.streets_to_station(home_m), routes.road_beside(calls), work_m])
         else:
             road_m = routes.road_beside(calls)
             points_m = np.vstack([home_m, road_m[rng.integers(len(road_m) // 2 + 1) :], work_m])
-        path = routes.timed(points_m, rng.uniform(*DRIVE_MPS))
+        path = routes.travel(points_m, rng.uniform(*DRIVE_MPS))
         if rng.random() < CALLS_IN:
-            at = rng.integers(1, len(path) // 2 + 1)
-            return joined(path[: at + 1], rng.uniform(*CALLING_IN_S), path[at:])
+            stop = rng.integers(1, len(path) // 2 + 1)
+            return join_paths(path[: stop + 1], rng.uniform(*CALLING_IN_S), path[stop:])
         return path
 
-    def _bus(self, home_m: Floats, work_m: Floats, calls: Floats) -> Floats:
+    def _bus_path(self, home_m: Floats, work_m: Floats, calls: Floats) -> Floats:
         """Go to the nearest stop on the road beside the line, which may be the one by the station."""
         rng, routes = self._rng, self._routes
         road_m = routes.road_beside(calls)
         road_m = road_m[np.hypot(*(road_m[:-1] - home_m).T).argmin() :]
         speed_mps = WALK_MPS if apart_m(home_m, road_m[0]) < WALKS_UP_TO_M else rng.uniform(*BUS_MPS)
-        return joined(
-            routes.timed([home_m, road_m[0]], speed_mps),
+        return join_paths(
+            routes.travel([home_m, road_m[0]], speed_mps),
             rng.uniform(*BUS_WAIT_S),
-            routes.timed(road_m, rng.uniform(*BUS_MPS)),
-            routes.timed([road_m[-1], work_m], WALK_MPS),
+            routes.travel(road_m, rng.uniform(*BUS_MPS)),
+            routes.travel([road_m[-1], work_m], WALK_MPS),
         )
 
-    def _by_road(self, way: Floats, leave_s: float, away_s: float, *, passenger: bool = False) -> Habit:
-        rng, back = self._rng, backwards(way)
+    def _road_habit(self, path: Floats, leave_s: float, away_s: float, *, passenger: bool = False) -> Habit:
+        rng, back = self._rng, reverse_path(path)
 
         def day() -> PersonDay:
             out_pace, back_pace = rng.lognormal(0, 0.15, 2)
-            there = way * [1, 1, out_pace] + [0, 0, leave_s + rng.normal(0, DAILY_SPREAD_S)]
-            home = back * [1, 1, back_pace] + [0, 0, there[-1, 2] + away_s + rng.normal(0, 3 * DAILY_SPREAD_S)]
-            spans_s = [(own[0, 2], own[-1, 2]) for own in (there, home) if passenger]
-            return PersonDay(np.vstack([there, home]), [], spans_s)
+            outward = path * [1, 1, out_pace] + [0, 0, leave_s + rng.normal(0, DAILY_SPREAD_S)]
+            homeward = back * [1, 1, back_pace] + [
+                0,
+                0,
+                outward[-1, TIME_S] + away_s + rng.normal(0, 3 * DAILY_SPREAD_S),
+            ]
+            spans_s = [(trip[0, TIME_S], trip[-1, TIME_S]) for trip in (outward, homeward) if passenger]
+            return PersonDay(np.vstack([outward, homeward]), [], spans_s)
 
         return day
 
-    def _by_rail(self, home_m: Floats, work_m: Floats, far_m: Floats, usual: TimetableTrain, away_s: float) -> Habit:
+    def _rail_habit(self, home_m: Floats, work_m: Floats, far_m: Floats, usual: TimetableTrain, away_s: float) -> Habit:
         rng, routes = self._rng, self._routes
         on_foot = apart_m(home_m, routes.station_m) < WALKS_UP_TO_M
-        access = routes.timed(routes.streets_to_station(home_m), WALK_MPS if on_foot else rng.uniform(*ACCESS_MPS))
-        egress = routes.timed([far_m, work_m], WALK_MPS)
+        access = routes.travel(routes.streets_to_station(home_m), WALK_MPS if on_foot else rng.uniform(*ACCESS_MPS))
+        egress = routes.travel([far_m, work_m], WALK_MPS)
         rides: dict[int, Floats | None] = {}
 
         def ride(train: TimetableTrain) -> Floats | None:
+            """Return the path of the ride on a train, or None if the train does not call at the far station."""
             if id(train) not in rides:
                 calls = routes.calls(train)
-                there = np.flatnonzero(np.hypot(*(calls[1:, :2] - far_m).T) < WALK_TO_WORK_M[1] / 3)
-                calls = calls[: there[0] + 2] if len(there) else calls[:0]
+                at_far = np.flatnonzero(np.hypot(*(calls[1:, :2] - far_m).T) < WALK_TO_WORK_M[1] / 3)
+                calls = calls[: at_far[0] + 2] if len(at_far) else calls[:0]
                 rides[id(train)] = routes.track(calls[::-1] if train.home else calls) if len(calls) else None
             return rides[id(train)]
 
@@ -172,16 +191,22 @@ class Residents:
             assert outward is not None  # The usual train calls there.
             train, path = outward
             wait_s = rng.uniform(*PLATFORM_WAIT_S)
-            there = joined(access, wait_s, path, egress)
-            there[:, 2] += path[0, 2] - wait_s - access[-1, 2]
-            free_s = there[-1, 2] + away_s + rng.normal(0, 3 * DAILY_SPREAD_S)
-            inward, wait_s = nearest(self._arrivals, free_s + path[-1, 2] - path[0, 2]), rng.uniform(*PLATFORM_WAIT_S)
-            if inward and inward[1][0, 2] - wait_s - egress[-1, 2] <= there[-1, 2]:
-                inward = None  # The timetable lists no later arrival, so an unlisted train brings them back.
-            path = inward[1] if inward else backwards(joined(path)) + np.array([0, 0, free_s + wait_s + egress[-1, 2]])
-            back = joined(backwards(egress), wait_s, path, backwards(access))
-            back[:, 2] += path[0, 2] - wait_s - egress[-1, 2]
-            spans_s = [(own[0, 2], own[-1, 2]) for own in (there, back)]
-            return PersonDay(np.vstack([there, back]), [train, inward[0]] if inward else [train], spans_s)
+            there = join_paths(access, wait_s, path, egress)
+            there[:, TIME_S] += path[0, TIME_S] - wait_s - access[-1, TIME_S]
+            free_s = there[-1, TIME_S] + away_s + rng.normal(0, 3 * DAILY_SPREAD_S)
+            inward = nearest(self._arrivals, free_s + path[-1, TIME_S] - path[0, TIME_S])
+            wait_s = rng.uniform(*PLATFORM_WAIT_S)
+            trains = [train]
+            # If the timetable lists no late enough arrival, an unlisted train brings the rider back.
+            path = reverse_path(join_paths(path)) + np.array([0, 0, free_s + wait_s + egress[-1, TIME_S]])
+            if inward:
+                train_back, listed_path = inward
+                if listed_path[0, TIME_S] - wait_s - egress[-1, TIME_S] > there[-1, TIME_S]:
+                    trains.append(train_back)
+                    path = listed_path
+            back = join_paths(reverse_path(egress), wait_s, path, reverse_path(access))
+            back[:, TIME_S] += path[0, TIME_S] - wait_s - egress[-1, TIME_S]
+            spans_s = [(trip[0, TIME_S], trip[-1, TIME_S]) for trip in (there, back)]
+            return PersonDay(np.vstack([there, back]), trains, spans_s)
 
         return day

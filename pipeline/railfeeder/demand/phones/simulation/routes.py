@@ -12,6 +12,8 @@ from railfeeder.common.geo import LocalFrame
 from railfeeder.rail.timetable import TimetableTrain
 from railfeeder.roads.network import Walkways
 
+TIME_S = 2
+"""The column of a path that holds its times."""
 NO_LINE_RIDE_S, NO_LINE_RIDE_M = 1200, 17_000
 """The ride, due east, where the train's line is not known."""
 TRACK_BEND = 0.12
@@ -20,15 +22,16 @@ ROAD_BEND = 0.22
 ROAD_ASIDE_M = (30, 400)
 """How far the road beside the line runs from it."""
 CALL_S = 25
+"""How long a train stands at each call."""
 STREET_NODES_APART = 6
 
 
-def apart_m(one: Floats, other: Floats) -> float:
-    return float(np.hypot(*(one[:2] - other[:2])))
+def apart_m(first: Floats, second: Floats) -> float:
+    return float(np.hypot(*(first[:2] - second[:2])))
 
 
-def joined(*parts: Floats | float) -> Floats:
-    """Join paths end to end, starting at time 0. A number between two is a wait."""
+def join_paths(*parts: Floats | float) -> Floats:
+    """Join paths end to end, starting at time 0. A number between two paths is a wait in seconds."""
     rows, now_s = [], 0.0
     for part in parts:
         if isinstance(part, np.ndarray):
@@ -39,29 +42,31 @@ def joined(*parts: Floats | float) -> Floats:
     return np.concatenate(rows)
 
 
-def backwards(path: Floats) -> Floats:
+def reverse_path(path: Floats) -> Floats:
     return np.asarray(path[::-1] * [1, 1, -1] + [0, 0, path[-1, 2]])
 
 
-class Routes:
+class SimulatedRoutes:
     """One station's streets, track and roads, which stay the same for everyone."""
 
     def __init__(self, station_m: Floats, walkways: Walkways, frame: LocalFrame, rng: np.random.Generator) -> None:
-        self.station_m, self._frame, self._rng = station_m, frame, rng
+        self.station_m = station_m
+        self._frame = frame
+        self._rng = rng
         self._nodes_m = frame.xy_m(walkways.lon, walkways.lat)
         self._nodes = KDTree(self._nodes_m)
         graph = csr_array((walkways.length_m, walkways.ends.T), (len(self._nodes_m),) * 2)
         nearest = self._nodes.query(station_m)[1]
-        self._towards = dijkstra(graph, directed=False, indices=nearest, return_predecessors=True)[1]
+        self._next_node = dijkstra(graph, directed=False, indices=nearest, return_predecessors=True)[1]
         self._bends: dict[tuple[int, int], float] = {}
-        self._aside_m = self.offset_m(*ROAD_ASIDE_M)
+        self._aside_m = self.random_offset_m(*ROAD_ASIDE_M)
         self._calls: dict[int, Floats] = {}
 
-    def offset_m(self, least_m: float, most_m: float) -> Floats:
+    def random_offset_m(self, least_m: float, most_m: float) -> Floats:
         angle = self._rng.uniform(0, 2 * np.pi)
         return np.asarray(self._rng.uniform(least_m, most_m) * np.array([np.cos(angle), np.sin(angle)]))
 
-    def timed(self, points_m: Floats | list[Floats], speed_mps: float) -> Floats:
+    def travel(self, points_m: Floats | list[Floats], speed_mps: float) -> Floats:
         """Travel a line at a speed that changes from stretch to stretch."""
         points_m = np.asarray(points_m)
         legs_s = np.hypot(*np.diff(points_m, axis=0).T) / speed_mps * self._rng.lognormal(0, 0.3, len(points_m) - 1)
@@ -69,11 +74,11 @@ class Routes:
 
     def streets_to_station(self, home_m: Floats) -> Floats:
         nodes = [self._nodes.query(home_m)[1]]
-        while self._towards[nodes[-1]] >= 0:
-            nodes.append(self._towards[nodes[-1]])
+        while self._next_node[nodes[-1]] >= 0:
+            nodes.append(self._next_node[nodes[-1]])
         return np.vstack([home_m, self._nodes_m[nodes[::STREET_NODES_APART]], self.station_m])
 
-    def winding(self, start_m: Floats, end_m: Floats) -> Floats:
+    def winding_road(self, start_m: Floats, end_m: Floats) -> Floats:
         """Return a road that bows to one side, and wanders."""
         share = np.linspace(0, 1, 7)[:, None]
         step_m = end_m - start_m
@@ -82,7 +87,7 @@ class Routes:
         return np.asarray(start_m + share * step_m + aside * [-step_m[1], step_m[0]])
 
     def calls(self, train: TimetableTrain) -> Floats:
-        """Return a train's calls from this station outwards, with their times, which fall for an arrival."""
+        """Return a train's calls from this station outwards, with their times. An arrival's times decrease."""
         if id(train) not in self._calls:
             if len(train.onward) > 1:
                 lon, lat, time_s = np.array(train.onward).T
@@ -94,7 +99,7 @@ class Routes:
         return self._calls[id(train)]
 
     def track(self, calls: Floats) -> Floats:
-        """Return the ride between calls that are in order of time. The train bends away, and stands at each."""
+        """Return the ride between calls that are in order of time. The track bends, and the train waits at calls."""
         rows = [calls[0]]
         for start, end in pairwise(calls):
             middle = (start + end) / 2

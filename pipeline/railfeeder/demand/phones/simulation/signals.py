@@ -16,7 +16,7 @@ USE_SPREAD = 0.85
 """The standard deviation of the logarithm of how much people use their phones."""
 BURST_RECORDS, BURST_GAP_S = 2.4, 150
 SILENT_DAYS, NIGHT_USE = 0.15, 0.15
-"""Days with no record at all, and use while asleep over use while awake."""
+"""The share of days with no record at all, and the ratio of use while asleep to use while awake."""
 WAKES_H, AWAKE_H = (6.0, 8.5), 16.5
 TOWER_JITTER = 0.35
 """How far a tower may stand from its lattice point, in spacings."""
@@ -25,7 +25,7 @@ PATCH_SPACINGS = 9
 FLIP_NEIGHBOURS = 3
 
 
-def rhythm(settings: Simulate, span_s: float, rng: np.random.Generator) -> Rhythm:
+def draw_rhythm(settings: Simulate, span_s: float, rng: np.random.Generator) -> Rhythm:
     """Draw one phone: steady, or with `records_a_day`, in bursts with silent hours and days."""
     if settings.records_a_day is None:
 
@@ -54,8 +54,8 @@ def rhythm(settings: Simulate, span_s: float, rng: np.random.Generator) -> Rhyth
     return bursty
 
 
-def replayed(days_s: Sequence[Floats], rng: np.random.Generator) -> Rhythm:
-    """Record at the times of day of a real phone, going through its days from one drawn by chance."""
+def replay_rhythm(days_s: Sequence[Floats], rng: np.random.Generator) -> Rhythm:
+    """Record at the times of day of a real phone, going through its days in turn from a random one."""
     start = int(rng.integers(len(days_s)))
     order = iter(range(start, start + 10**6))
     return lambda _: days_s[next(order) % len(days_s)]
@@ -64,10 +64,10 @@ def replayed(days_s: Sequence[Floats], rng: np.random.Generator) -> Rhythm:
 def serving_towers(xy_m: Floats, settings: Simulate, rng: np.random.Generator) -> tuple[Floats, Ints]:
     """Put towers round all the positions, and return them with the one that takes each record.
 
-    They stand on a shaken lattice that is thinned in patches. A record goes to the nearest, or by the chance of
-    `flipping` to one of the next.
+    Towers stand on a jittered lattice that is thinned in patches. A record goes to the nearest tower, or with the
+    chance `flipping`, to one of the next nearest.
     """
-    spacing_m = settings.tower_m * np.sqrt(1 - settings.uneven_towers / 2)  # Which keeps their mean density.
+    spacing_m = settings.tower_m * np.sqrt(1 - settings.uneven_towers / 2)  # Makes up for the thinning.
     around = np.arange(-2, 3)
     used = np.unique(np.rint(xy_m / spacing_m) @ [1, 1j])
     lattice = np.unique(used[:, None] + (around[:, None] + 1j * around).ravel())
@@ -79,7 +79,8 @@ def serving_towers(xy_m: Floats, settings: Simulate, rng: np.random.Generator) -
     lattice = lattice[rng.random(len(lattice)) >= settings.uneven_towers * (1 + waves[0] * waves[1]) / 2]
     towers_m = np.column_stack([lattice.real, lattice.imag])
     towers_m = spacing_m * (towers_m + rng.uniform(-TOWER_JITTER, TOWER_JITTER, towers_m.shape))
-    tree, flips = KDTree(towers_m), np.flatnonzero(rng.random(len(xy_m)) < settings.flipping)
+    tree = KDTree(towers_m)
+    flips = np.flatnonzero(rng.random(len(xy_m)) < settings.flipping)
     tower = tree.query(xy_m)[1]
     neighbours = tree.query(xy_m[flips], FLIP_NEIGHBOURS + 1)[1]
     tower[flips] = neighbours[np.arange(len(flips)), rng.integers(1, FLIP_NEIGHBOURS + 1, len(flips))]

@@ -27,6 +27,8 @@ def test_a_train_that_takes_no_wheelchair_is_refused_with_the_nearest_that_do(tm
 def test_a_wheelchair_is_given_a_train_that_takes_one_by_its_time_or_after_a_cancellation(tmp_path):
     asked = [{"train": "", "at_station": "07:50"}, {"train": "07:30"}]
     rows = [
-        booking(f"{at}{count}", 500, 395, wheelchairs=count) | each for at, each in enumerate(asked) for count in (0, 1)
+        booking(f"{number}{count}", 500, 395, wheelchairs=count) | request
+        for number, request in enumerate(asked)
+        for count in (0, 1)
     ]
     assert trains_taken(tmp_path, rows, cancelled=["07:30"])[0] == ["08:00", "08:30", "08:00", "08:30"]

@@ -124,8 +124,10 @@ def test_exported_stops_keep_their_kerbs(tmp_path, side):
 
 
 def test_a_stop_goes_to_each_crowd_where_one_between_them_would_do(tmp_path):
-    def stops_x_m(each):
-        bookings = [booking(f"{x_m}-{number}", x_m + number, 795) for x_m in (500, 1100) for number in range(each)]
+    def stops_x_m(crowd_size):
+        bookings = [
+            booking(f"{x_m}-{number}", x_m + number, 795) for x_m in (500, 1100) for number in range(crowd_size)
+        ]
         day = gathered(tmp_path, bookings)
         places = {place.id: place for place in day.demand.places}
         return sorted({round((places[point.stop].lon - 10) * DEGREE_M, -2) for point in day.demand.points})

@@ -2,7 +2,7 @@
 
 import pytest
 
-from railfeeder.demand.stops import options as choice
+from railfeeder.demand.stops import options
 from support.day import Day
 from support.town import Town, at, booking, position, write_city, write_table
 
@@ -102,7 +102,7 @@ def test_the_choice_changes_no_id_of_a_place_that_was_there_before(tmp_path):
 
 
 def test_options_are_thinned_to_the_limit_on_places(tmp_path, monkeypatch):
-    monkeypatch.setattr(choice, "MAX_PLACES", 6)
+    monkeypatch.setattr(options, "MAX_PLACES", 6)
     day = day_with(tmp_path, [booking("A", 500, 395), booking("B", 900, 795)], choice_walk_m=200)
     assert [place.id for place in day.demand.places] == ["Central", "Yard", "A", "B", "Central opposite", "A opposite"]
     assert "less choice of stop" in day.demand.all_diagnostics[-1].warnings[0]
@@ -114,8 +114,10 @@ def test_drawn_riders_may_be_sent_to_a_neighbouring_stop_that_all_of_them_can_re
     def others(limit_m):
         demand = {"zones": {"file": "zones.csv", "trip_rate": 0.03}, "stops": {"choice_walk_m": limit_m}}
         points = Day(write_city(tmp_path, demand=demand)).demand.points
-        return [(point, own) for point in points for own in point.options if not own.stop.startswith(point.stop)]
+        return [
+            (point, option) for point in points for option in point.options if not option.stop.startswith(point.stop)
+        ]
 
     assert others(None) == []
     assert len(wider := others(150)) >= 4
-    assert all(own.walk_m <= min(point.walk_m + 151, 400) for point, own in wider)
+    assert all(option.walk_m <= min(point.walk_m + 151, 400) for point, option in wider)

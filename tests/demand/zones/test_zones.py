@@ -114,7 +114,7 @@ def whole_day(folder, rules=None, **zones):
     ],
 )
 def test_zones_give_trips_home(tmp_path, zones, home):
-    assert whole_day(tmp_path, **zones) == {(7, False): 20} | {(hour, True): own for hour, own in home.items()}
+    assert whole_day(tmp_path, **zones) == {(7, False): 20} | {(hour, True): riders for hour, riders in home.items()}
 
 
 def test_the_papers_rules_get_no_trips_home(tmp_path):

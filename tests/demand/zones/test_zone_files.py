@@ -11,7 +11,7 @@ from rasterio.transform import Affine
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import Box
 from railfeeder.config.demand import Zones
-from railfeeder.demand.zones.density import unit_named
+from railfeeder.demand.zones.density import unit_from_labels
 from railfeeder.demand.zones.files import read_zones
 
 AREA = Box(7.96, 59.97, 8.04, 60.03)
@@ -44,7 +44,7 @@ def read(path, **zones):
     ],
 )
 def test_a_label_gives_the_unit(label, unit):
-    assert unit_named([label], "file") == unit
+    assert unit_from_labels([label], "file") == unit
 
 
 @pytest.mark.parametrize(

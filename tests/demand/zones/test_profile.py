@@ -36,7 +36,7 @@ def test_an_evening_service_takes_home_those_who_left_before_it():
     evening = profile("16:30", "20:00", hours=[("07:00", "08:00", 1)], away_hours=(8, 10))
     assert (evening.share_out, evening.share_home, evening.share_riding) == pytest.approx((0, 0.5, 0.5), abs=1e-3)
     wanted = evening.wanted(100, np.random.default_rng(0))
-    assert (len(wanted.goers), len(wanted.returners)) == (0, 100)
+    assert (len(wanted.leavers), len(wanted.returners)) == (0, 100)
     assert 16.5 <= wanted.returns_s.min() / 3600 < wanted.returns_s.max() / 3600 <= 18
 
 
@@ -44,7 +44,7 @@ def test_someone_who_rides_both_ways_is_one_person():
     """Half go out before the service, and all come home in it."""
     day = profile("07:00", "19:00", hours=[("06:00", "08:00", 1)], away_hours=(9, 9))
     wanted = day.wanted(100, np.random.default_rng(0))
-    assert (day.share_riding, len(wanted.goers), len(wanted.returners)) == (pytest.approx(1), 50, 100)
+    assert (day.share_riding, len(wanted.leavers), len(wanted.returners)) == (pytest.approx(1), 50, 100)
 
 
 def test_a_profile_past_midnight_meets_a_night_service():

@@ -81,7 +81,9 @@ def test_a_stops_only_party_may_use_either_kerb(tmp_path):
 
 def test_records_give_the_trips_home_too(tmp_path):
     evening = [("16:30", WORK), ("17:20", (-8900, 0)), ("17:31", PLATFORM), ("17:50", HOME), ("22:00", HOME)]
-    write_table(tmp_path / "records.csv", [row for own in range(8) for row in rows(f"p{own}", [*RIDER, *evening])])
+    write_table(
+        tmp_path / "records.csv", [row for device in range(8) for row in rows(f"p{device}", [*RIDER, *evening])]
+    )
     config = write_city(
         tmp_path,
         town=Town(9),

@@ -1,4 +1,4 @@
-"""Metres round a station, as `geo.Frame` would give them.
+"""Project positions to metres round a station, with the same result as `LocalFrame`.
 
 Every record is projected once for each station, and pyproj would add about 5 s a station to 100 million records.
 """
@@ -21,5 +21,5 @@ def from_site_m(site: Site, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
 
 
 def to_lonlat(site: Site, xy_m: Floats) -> Floats:
-    """Undo that, for rows of x and y."""
+    """Undo `from_site_m`, for rows of x and y."""
     return np.asarray(xy_m / _scales_m(site) + np.array([site.lon, site.lat]))
