@@ -160,3 +160,27 @@ def test_a_station_count_with_no_hours_is_still_of_the_trains_before_the_changeo
 def test_a_faulty_config_still_gets_its_fault_named(tmp_path, settings, fault):
     with pytest.raises(InputError, match=fault):
         opened(tmp_path, **settings)
+
+
+def with_method(folder, method):
+    demand = {"records": "bookings.csv", "detection": {"trips": method, "stay_m": 300}}
+    return load_project(write_city(folder, demand=demand))
+
+
+@pytest.mark.parametrize(
+    ("method", "words"),
+    [
+        ("estimate", ["riders are always estimated"]),
+        ("station", ["was station, and was ignored: riders are estimated"]),
+        ("all_departures", ["was all_departures, and was ignored", "take_up was a share of all departures"]),
+    ],
+)
+def test_a_method_for_phone_records_goes_with_a_note_and_the_other_settings_stay(tmp_path, method, words):
+    project = with_method(tmp_path, method)
+    assert project.config.demand.detection.stay_m == 300
+    assert all(phrase in note for phrase, note in zip(words, project.migration_notes, strict=True))
+
+
+def test_a_method_that_no_release_had_is_an_error(tmp_path):
+    with pytest.raises(InputError, match="detection.trips"):
+        with_method(tmp_path, "guess")

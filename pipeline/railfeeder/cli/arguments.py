@@ -11,7 +11,7 @@ from pathlib import Path
 
 from railfeeder.cli import commands
 from railfeeder.common.errors import InputError, NoPlanError
-from railfeeder.common.process import collect_garbage_rarely, prepare_exit
+from railfeeder.common.process import prepare_exit, tune_process
 from railfeeder.paper.experiments.catalogue import EXPERIMENTS
 from railfeeder.solvers.settings import METHODS
 
@@ -218,5 +218,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def entry() -> int:
     """Run as a program, where a request to terminate is taken as Ctrl-C."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    collect_garbage_rarely()
+    tune_process()
     return prepare_exit(main())

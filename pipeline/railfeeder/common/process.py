@@ -12,8 +12,8 @@ started_by_railfeeder = threading.Event()
 """Set in a process that runs only a railfeeder command or stage, and not in a program that imports the library."""
 
 
-def collect_garbage_rarely() -> None:
-    """At the usual rate, each large import spends time walking its new objects."""
+def tune_process() -> None:
+    """Mark this process as railfeeder's, and collect garbage rarely: at the usual rate, large imports are slow."""
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     started_by_railfeeder.set()
 

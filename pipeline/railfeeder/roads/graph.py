@@ -1,4 +1,4 @@
-"""The cleaned network as an OSMnx graph: for catchments, and for the user's own analysis.
+"""The cleaned network as an OSMnx graph, for the user's own analysis.
 
 The router cannot use this graph: it has no turns, and simplifying merges the ways that turn restrictions name.
 """
@@ -11,30 +11,29 @@ import networkx
 import numpy as np
 import shapely
 
-from railfeeder.common.arrays import Flags
 from railfeeder.io.files import atomic_write
 from railfeeder.roads.network import Arcs, RoadNetwork
+from railfeeder.roads.osmnx_import import import_osmnx
 from railfeeder.roads.tagging.rules import CLASSES
 
 
-def junction_graph(network: RoadNetwork, wanted: Flags | bool = True, *, backwards: bool = False) -> Any:
-    """Return an edge for each `wanted` arc that a bus can drive. Its time has the least delay at its end."""
+def junction_graph(network: RoadNetwork) -> Any:
+    """Return an edge for each arc that a bus can drive. Its time has the least delay at its end."""
     arcs, turns = network.arcs, network.turns
-    own = np.flatnonzero(turns.drivable & wanted)
+    drivable = np.flatnonzero(turns.drivable)
     delay_s = np.full(len(arcs), np.inf)
     np.minimum.at(delay_s, turns.state_arc[turns.source], turns.delay_s)
-    times_s = (arcs.length_m / arcs.speed_kph * 3.6 + delay_s)[own].tolist()
-    edges = ({"arcs": (arc,), "travel_time": time_s} for arc, time_s in zip(own.tolist(), times_s, strict=True))
-    tails, heads = arcs.tail[own].tolist(), arcs.head[own].tolist()
+    times_s = (arcs.length_m / arcs.speed_kph * 3.6 + delay_s)[drivable].tolist()
+    edges = ({"arcs": (arc,), "travel_time": time_s} for arc, time_s in zip(drivable.tolist(), times_s, strict=True))
+    tails, heads = arcs.tail[drivable].tolist(), arcs.head[drivable].tolist()
     graph = networkx.MultiDiGraph(crs="epsg:4326")
-    graph.add_edges_from(zip(*((heads, tails) if backwards else (tails, heads)), edges, strict=True))
+    graph.add_edges_from(zip(tails, heads, edges, strict=True))
     return graph
 
 
 def street_graph(network: RoadNetwork) -> Any:
     """Return the strongly connected streets, with one edge from each junction to the next."""
-    import osmnx
-
+    osmnx = import_osmnx()
     arcs, graph = network.arcs, junction_graph(network)
     for tail, head, edge in graph.edges(data=True):
         (arc,) = edge["arcs"]
@@ -72,7 +71,5 @@ def _attributes(arcs: Arcs, arc: int) -> dict[str, Any]:
 
 
 def write_graphml(network: RoadNetwork, path: Path) -> None:
-    import osmnx
-
     with atomic_write(path) as scratch:
-        osmnx.save_graphml(street_graph(network), scratch)
+        import_osmnx().save_graphml(street_graph(network), scratch)

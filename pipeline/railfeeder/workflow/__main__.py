@@ -5,10 +5,10 @@ import re
 import sys
 import threading
 
-from railfeeder.common.process import collect_garbage_rarely, hide_modules, prepare_exit
+from railfeeder.common.process import hide_modules, prepare_exit, tune_process
 from railfeeder.workflow.processes import start_fork_server, stop_fork_server
 
-collect_garbage_rarely()
+tune_process()
 if {"-n", "--dry-run", "--dryrun"}.isdisjoint(sys.argv):
     start_fork_server()  # It imports on another core while Snakemake starts.
 try:

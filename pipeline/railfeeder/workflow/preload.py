@@ -3,9 +3,9 @@
 import gc
 from importlib import import_module
 
-from railfeeder.common.process import collect_garbage_rarely, hide_modules
+from railfeeder.common.process import hide_modules, tune_process
 
-collect_garbage_rarely()
+tune_process()
 for module in ("preflight", "stages.runner", "stages.roads", "stages.demand", "stages.solve"):
     import_module(f"railfeeder.workflow.{module}")
 with hide_modules("sklearn", "rasterio", "matplotlib"):  # Extras of OSMnx.

@@ -15,7 +15,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from railfeeder.common.errors import InputError, NoPlanError
-from railfeeder.common.process import collect_garbage_rarely, wait_for_compiler
+from railfeeder.common.process import tune_process, wait_for_compiler
 
 _start_method = "spawn"
 
@@ -69,7 +69,7 @@ def call_in_new_process(module: str, function: str, *arguments: object) -> None:
 
 
 def _call(module: str, function: str, arguments: tuple[object, ...], sender: Connection) -> None:
-    collect_garbage_rarely()
+    tune_process()
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     error: Exception | None = None
     try:

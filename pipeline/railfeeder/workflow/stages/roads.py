@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from railfeeder.common.process import hide_modules
 from railfeeder.config.base import Date
 from railfeeder.config.bus_hours import BusHours
 from railfeeder.config.driving import Streets, Vehicle
@@ -40,8 +39,7 @@ def run(settings: Settings, job: Job) -> str:
     network, (ways, restrictions) = build_network(extract, sites, settings.vehicle, settings.streets, hours)
     network.save(job.outputs["network"])
     write_json(job.outputs["diagnostics"], [ways.model_dump(), restrictions.model_dump()])
-    with hide_modules("sklearn", "rasterio", "matplotlib"):  # Extras of OSMnx.
-        write_graphml(network, job.outputs["graph"])
+    write_graphml(network, job.outputs["graph"])
     for note in (*ways.notes, *restrictions.notes):
         job.say(note)
     return f"{ways.kept:,.0f} of {ways.read:,.0f} ways kept, {restrictions.kept:,.0f} turn restrictions"
