@@ -123,18 +123,23 @@ def test_a_table_across_midnight(tmp_path):
 )
 def test_departures_equal_partridges(shared, city, date, stop_ids):
     import partridge
+    from partridge.parsers import parse_time
 
     path, date = shared / "data" / city / "gtfs.zip", dt.date.fromisoformat(date)
     services = partridge.read_service_ids_by_date(str(path))[date]
-    peer, ours = partridge.load_feed(str(path), {"trips.txt": {"service_id": services}}), Feed(path)
-    rail = peer.trips.merge(peer.routes, on="route_id").query("route_type in (0, 1, 2, 109)").trip_id
-    calls = peer.stop_times[peer.stop_times.trip_id.isin(rail)].sort_values("stop_sequence")
+    # The raw feed is all text. `load_feed` would take four times as long, to prune tables that are not used here.
+    peer, ours = partridge.load_raw_feed(str(path)), Feed(path)
+    trips = peer.trips[peer.trips.service_id.isin(services)].merge(peer.routes, on="route_id")
+    rail = trips.trip_id[trips.route_type.isin(["0", "1", "2", "109"])]
+    calls = peer.stop_times.merge(rail, on="trip_id").astype({"stop_sequence": int}).sort_values("stop_sequence")
+    calls = calls.assign(departure_time=[parse_time(text) for text in calls.departure_time])
     by_trip = calls.groupby("trip_id")
     calls = calls.assign(first_s=by_trip.departure_time.transform("first"), onward=by_trip.stop_id.shift(-1))
-    calls = calls[calls.onward.notna() & (calls.get("pickup_type", 0) != 1)]
+    calls = calls[calls.onward.notna() & (calls.get("pickup_type", "0") != "1")]
     repeats = {}
     for row in peer.frequencies.itertuples():
-        repeats.setdefault(row.trip_id, []).extend(range(int(row.start_time), int(row.end_time), row.headway_secs))
+        start_s, end_s = int(parse_time(row.start_time)), int(parse_time(row.end_time))
+        repeats.setdefault(row.trip_id, []).extend(range(start_s, end_s, int(row.headway_secs)))
     stops = peer.stops.set_index("stop_id")
     station_of = (
         stops.parent_station.fillna(stops.index.to_series()) if "parent_station" in stops else stops.index.to_series()

@@ -7,6 +7,7 @@ then a conditional value overrules a plain one, and a later clause an earlier on
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from functools import cache
 from typing import NamedTuple
 
 from railfeeder.config.driving import Vehicle
@@ -98,9 +99,10 @@ class RoadUser:
     ) -> Iterator[TagValue]:
         """Go through the keys from the most specific, until every minute of the hours has a value for certain."""
         undecided = every_minute(self.hours)
+        tagged_keys = {key.removesuffix(":conditional") for key in tags}
         names = frozenset(filter(None, modes)) | self.purposes
         for mode in modes:
-            for key in _keys(rule, mode, side):
+            for key in filter(tagged_keys.__contains__, _keys(rule, mode, side)):
                 text = tags.get(f"{key}:conditional", "")
                 clauses = list(split_clauses(text)) if text else []
                 for value, condition in reversed(clauses):
@@ -143,6 +145,7 @@ class RoadUser:
         return holds.surely == every_minute(self.hours)
 
 
+@cache
 def _keys(rule: str, mode: str, side: str) -> list[str]:
     """List the keys for a rule and mode, those for one direction first: `oneway:bus:forward`, then `oneway:bus`."""
     stems = [f"{rule}:{mode}" if mode else rule]
