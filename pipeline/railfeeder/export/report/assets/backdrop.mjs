@@ -39,7 +39,7 @@ export function addBackdrop(map, data, forPaper) {
     const points = decode(steps, data.scale).map((latLng) => map.project(latLng, 0));
     return { points, box: L.bounds(points) };
   };
-  const streets = data.streets.map(([main, name, steps]) => ({ main, name: data.streetNames[name], ...flat(steps) }));
+  const streets = data.streets.map(([main, name, steps]) => ({ main, name: data.streetNames[name], ...projectLine(steps) }));
   const railway = data.railway.map(projectLine);
   const areas = data.areas.map((area) => ({ ...area, rings: area.rings.map(projectLine) }));
   // Chromium prints a canvas that was drawn for the print on opaque white. So on paper, no canvas lies over the plan.
