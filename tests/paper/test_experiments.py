@@ -5,8 +5,9 @@ import pytest
 from railfeeder.cli import main
 from railfeeder.config.model import PAPER_STUDIES
 from railfeeder.paper.experiments.catalogue import EXPERIMENTS
-from railfeeder.paper.experiments.ga_scaling import ga_scaling, resampled
-from railfeeder.paper.experiments.synchronisation import totals
+from railfeeder.paper.experiments.ga_scaling import ga_scaling
+from railfeeder.paper.experiments.instances import resample_demand
+from railfeeder.paper.experiments.synchronisation import sum_rides
 from railfeeder.problem.instance import write_instance
 from support.busy_town import MIXED, busy_city
 from support.day import Day
@@ -54,7 +55,7 @@ def test_a_study_of_a_whole_days_instance_takes_its_runs_to_trains(tmp_path, cap
 
 def test_a_late_party_waits_for_the_next_train():
     trains = [{"id": f"7:{minute}", "station": "M", "departure_s": at(minute)} for minute in (5, 15, 20, 40)]
-    row = totals(fig2({"trains": trains}), [("C2", 300, at(13)), ("C1", 60, at(1))])
+    row = sum_rides(fig2({"trains": trains}), [("C2", 300, at(13)), ("C1", 60, at(1))])
     assert (row["ride_min"], row["wait_min"], row["missed_train"]) == (3 * 5 + 1, 3 * 4 + 11, 3)
 
 
@@ -94,5 +95,5 @@ def test_ga_scaling_has_a_row_for_each_size_and_method(tmp_path):
 
 @pytest.mark.parametrize(("size", "buses"), [(10, 3), (30, 9)])
 def test_the_fleet_grows_with_the_demand(size, buses):
-    sized = resampled(town(0, 10, 3), size, 0)
+    sized = resample_demand(town(0, 10, 3), size, 0)
     assert (len({point.id for point in sized.demand}), sized.fleet.vehicles) == (size, buses)

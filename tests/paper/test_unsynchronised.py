@@ -1,7 +1,7 @@
 import math
 from itertools import pairwise, permutations, product
 
-from railfeeder.paper.unsynchronised import FreeRun, solve_unsynchronised
+from railfeeder.paper.unsynchronised import UnsynchronisedRun, solve_unsynchronised
 from railfeeder.solvers import solve
 from support.fig2 import at, fig2, fig2_plan
 from support.small_cases import town
@@ -10,7 +10,7 @@ from support.small_cases import town
 def test_fig_2_may_arrive_from_7_09_to_7_11():
     # C1's window opens at 7:05, 4 minutes from the station. C2's closes at 7:04, 7 minutes from it.
     runs = solve_unsynchronised(fig2(), fig2_plan(), seconds=None, seed=0)
-    assert runs == [FreeRun("M", ("C2", "C1"), (420, 240), at(9), at(11))]
+    assert runs == [UnsynchronisedRun("M", ("C2", "C1"), (420, 240), at(9), at(11))]
 
 
 def test_riding_is_the_least_of_any_split_and_order():

@@ -147,7 +147,7 @@ def study(options: Namespace) -> None:
     """Run a study on an instance directly, or on a config as a target of the workflow, and print its table."""
     if options.source.suffix == ".json":
         from railfeeder.paper.experiments.catalogue import EXPERIMENTS
-        from railfeeder.paper.experiments.shared import runs_to_trains
+        from railfeeder.paper.experiments.instances import runs_to_trains
         from railfeeder.problem.instance import read_instance
 
         if options.name not in EXPERIMENTS:

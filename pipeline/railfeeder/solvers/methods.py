@@ -1,10 +1,9 @@
-"""Run the chosen method under a search's clock."""
+"""Run the chosen method within the time limit, and turn its result into a checked plan."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 
-from railfeeder.common.errors import InputError, quote_all
-from railfeeder.paper import mip
 from railfeeder.problem.plan import PROOF_TOLERANCE_S, Plan
 from railfeeder.solvers import infeasibility
 from railfeeder.solvers.branch_price.served_bound import bound_riders_served
@@ -12,54 +11,65 @@ from railfeeder.solvers.branch_price.solve import solve_exact
 from railfeeder.solvers.context import ProgressCallback, SolveContext, SolveResult
 from railfeeder.solvers.convert import from_plan, to_plan
 from railfeeder.solvers.genetic.ga import solve_ga
+from railfeeder.solvers.genetic.groups import groups_by_train
 from railfeeder.solvers.model import Solution
 from railfeeder.solvers.search.anneal import Annealer, can_search, insert_points, is_compiled, solution_of
 from railfeeder.solvers.settings import GaSettings
 
-# The first run after installing compiles the loops. A shorter limit than that takes gets a draft plan meanwhile.
-_CACHE_LOAD_S, _COMPILE_S = 0.7, 45
-_MOST_POINTS_IN_ONE_POPULATION = 10_000
+# The first run after installing compiles the loops, which takes up to this long. If the time limit is shorter, and the
+# loops have not been loaded from the cache after a moment, a rough plan is drafted in plain Python meanwhile.
+_COMPILE_S = 45
+_CACHE_LOAD_S = 0.7
 # The bound on riders served may take this long past the time limit.
 _MOST_SERVED_S = 1.0
+_Search = Callable[[Solution | None], SolveResult]
+"""A method, given the solution to start from."""
 
 
 def run_method(
     context: SolveContext, method: str, start: Plan | None, ga: GaSettings, progress: ProgressCallback | None
 ) -> Plan:
+    """Do the work of `solve`, whose arguments have been checked."""
     model = context.model
-    if method != "exact" and (newer := model.instance.day_rules_used):
-        raise InputError(
-            f"The method '{method}' is the paper's, and does not know the rule {quote_all(newer)}. Use 'exact'."
-        )
-    if method == "mip" and (why := mip.refusal(model.instance)):
-        raise InputError(why)
-    if method == "standard-ga" and len(model.points) > _MOST_POINTS_IN_ONE_POPULATION:
-        raise InputError(f"The method 'standard-ga' takes at most {_MOST_POINTS_IN_ONE_POPULATION:,} points. Use 'ga'.")
-    first = from_plan(model, start) if start else None
-    if first:
-        context.offer(first)
+    search = _search_for(context, method, ga)
+    start_solution = from_plan(model, start) if start else None
+    if start_solution:
+        context.offer(start_solution)
     if not len(model.points) and not infeasibility.plainly_infeasible(model.instance):
-        outcome = SolveResult(model.solution([], 0.0), 0.0, "proof")
+        result = SolveResult(model.solution([], 0.0), 0.0, "proof")
     else:
         drafter = threading.Timer(_CACHE_LOAD_S, lambda: Annealer(context).offer_draft())
         if method != "mip" and context.seconds_left < _COMPILE_S:
             drafter.start()
         try:
-            outcome = context.run(lambda: _solve(context, method, first, ga), progress)
+            result = context.run(lambda: _search_and_explain(context, search, start_solution), progress)
         finally:
             drafter.cancel()
-    if _proves_infeasible(context, outcome) and not outcome.why:
-        outcome = replace(outcome, why=infeasibility.quick_cause(model.instance))
-    if outcome.solution is None and outcome.stopped_by == "effort" and not outcome.why:
-        outcome = replace(outcome, why=" ".join(infeasibility.causes_alone(model.instance)) or None)
-    if outcome.solution and method != "mip":
-        outcome = replace(outcome, solution=_with_stragglers(context, outcome.solution))
-    if outcome.solution and model.day and not model.served(outcome.solution.routes).all():
-        outcome = replace(outcome, most_served=_most_served(context, outcome))
-    return to_plan(model, outcome, method=method, seed=context.seed)
+    if _proves_infeasible(context, result) and not result.why:
+        result = replace(result, why=infeasibility.quick_cause(model.instance))
+    if result.solution is None and result.stopped_by == "effort" and not result.why:
+        result = replace(result, why=" ".join(infeasibility.causes_alone(model.instance)) or None)
+    if result.solution and method != "mip":
+        result = replace(result, solution=_insert_left_out(context, result.solution))
+    if result.solution and model.day and not model.served(result.solution.routes).all():
+        result = replace(result, most_served=_bound_most_served(context, result))
+    return to_plan(model, result, method=method, seed=context.seed)
 
 
-def _with_stragglers(context: SolveContext, solution: Solution) -> Solution:
+def _search_for(context: SolveContext, method: str, ga: GaSettings) -> _Search:
+    """Return the method's search, or raise an InputError if it cannot take the instance."""
+    if method == "exact":
+        return lambda start: solve_exact(context, start)
+    if method == "ga":
+        return lambda start: solve_ga(context, ga, start, groups_by_train(context.model))
+    # Imported late: the paper's package builds on the solvers, but `solve` takes its baselines as methods too.
+    from railfeeder.paper import baselines
+
+    baselines.check_instance(method, context.model.instance)
+    return lambda start: baselines.solve_baseline(context, method, start, ga)
+
+
+def _insert_left_out(context: SolveContext, solution: Solution) -> Solution:
     """Serve anyone who still fits. A search that stops at a gap may leave them, though the plan is better with them."""
     model = context.model
     if model.served(solution.routes).all() or not (can_search(model) and is_compiled()):
@@ -68,35 +78,32 @@ def _with_stragglers(context: SolveContext, solution: Solution) -> Solution:
     return fuller if fuller.value_s < solution.value_s - PROOF_TOLERANCE_S else solution
 
 
-def _most_served(context: SolveContext, outcome: SolveResult) -> int:
-    """With no time left for a bound, it is everyone."""
-    extra = context.with_overtime(0 if outcome.stopped_by == "interrupt" else _MOST_SERVED_S)
-    extra.most_served = int(context.model.points["riders"].sum())
+def _bound_most_served(context: SolveContext, result: SolveResult) -> int:
+    """Return an upper bound on the riders that any plan serves. If there is no time to prove one, it is all riders."""
+    overtime = context.with_overtime(0 if result.stopped_by == "interrupt" else _MOST_SERVED_S)
+    overtime.most_served = int(context.model.points["riders"].sum())
 
     def work() -> SolveResult:
-        assert outcome.solution is not None
-        extra.most_served = bound_riders_served(extra, outcome.solution)
-        return outcome
+        assert result.solution is not None
+        overtime.most_served = bound_riders_served(overtime, result.solution)
+        return result
 
-    if outcome.stopped_by != "interrupt" and is_compiled():
-        extra.run(work, None)
-    return extra.most_served
-
-
-def _proves_infeasible(context: SolveContext, outcome: SolveResult) -> bool:
-    return outcome.solution is None and (outcome.bound_s or 0) >= context.model.ceiling_s
+    if result.stopped_by != "interrupt" and is_compiled():
+        overtime.run(work, None)
+    return overtime.most_served
 
 
-def _solve(context: SolveContext, method: str, start: Solution | None, ga: GaSettings) -> SolveResult:
+def _proves_infeasible(context: SolveContext, result: SolveResult) -> bool:
+    return result.solution is None and (result.bound_s or 0) >= context.model.ceiling_s
+
+
+def _search_and_explain(context: SolveContext, search: _Search, start: Solution | None) -> SolveResult:
+    """Run a search, and if it proves that there is no plan, find out why."""
     if infeasibility.plainly_infeasible(context.model.instance):
-        outcome = SolveResult(None, context.model.ceiling_s, "proof")
-    elif method == "exact":
-        outcome = solve_exact(context, start)
-    elif method == "mip":
-        outcome = mip.solve_mip(context, start)
+        result = SolveResult(None, context.model.ceiling_s, "proof")
     else:
-        outcome = solve_ga(context, ga, start, split=method != "standard-ga")
-    if not _proves_infeasible(context, outcome):
-        return outcome
+        result = search(start)
+    if not _proves_infeasible(context, result):
+        return result
     context.report_bound(context.model.ceiling_s)
-    return replace(outcome, why=infeasibility.full_cause(context))
+    return replace(result, why=infeasibility.full_cause(context))

@@ -1,4 +1,4 @@
-"""The choices a caller makes. Importing this loads no solver."""
+"""The methods' names and the genetic algorithm's settings. Importing this module loads no solver."""
 
 from dataclasses import dataclass
 
@@ -11,8 +11,20 @@ METHODS = ("exact", "ga", "standard-ga", "mip")
 class GaSettings:
     """The genetic algorithm's parameters. The first four defaults are the paper's.
 
-    A population stops after `stall_generations` with no better chromosome. `local_search` is our addition: it anneals
-    the finished plan.
+    Attributes:
+        generations: The most generations before a population's runs are first fitted to the fleet.
+        population: The number of chromosomes for each train.
+        crossover_rate: The chance that a child has two parents.
+        mutation_rate: The chance that a child mutates.
+        stall_generations: A population stops after this many generations with no better chromosome, or after fewer if
+            its train has under about 25 parties.
+        local_search: Whether to anneal the finished plan, which the paper does not do.
+
+    Raises:
+        InputError: If a value is out of range.
+
+    Example:
+        `solve(instance, method="ga", ga=GaSettings(population=80, local_search=False))`
     """
 
     generations: int = 500

@@ -10,7 +10,7 @@ from railfeeder.problem.instance import Instance
 
 
 class Experiment(Protocol):
-    """`seconds` limits each of a study's solves, not the whole."""
+    """Writes an experiment's table and chart into `folder`. `seconds` limits each solve, not the whole experiment."""
 
     def __call__(self, instance: Instance, folder: Path, *, seconds: float, seed: int, workers: int | None) -> None: ...
 

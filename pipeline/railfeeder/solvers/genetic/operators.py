@@ -1,7 +1,7 @@
-"""The compiled loops of the paper's genetic algorithm (its Section 4).
+"""The first generation, selection, crossover and mutation: the paper's Sections 4.3 and 4.4, as compiled loops.
 
-A chromosome is a permutation of a group's points in which a SEPARATOR ends each bus's route. Its departure times are
-not stored, since repair would always set them to the latest feasible ones.
+Each operator works on one chromosome's `routes` and `visits`. It marks the points that it displaces as MISSING, and
+`replenish` then places them. No operator leaves a route that breaks a window, a capacity or a limit on length.
 """
 
 from typing import NamedTuple
@@ -9,244 +9,293 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.jit import compiled, inner
-from railfeeder.solvers.arrays import NONE, Array, ModelArrays
-from railfeeder.solvers.random_draws import random_below
+from railfeeder.solvers.arrays import NONE, Array, ModelArrays, Struct
+from railfeeder.solvers.genetic.chromosomes import (
+    LEFT_OUT,
+    MISSING,
+    ON_ROUTE,
+    Chromosomes,
+    FitnessPrices,
+    Workspace,
+    could_share,
+    fitness_s,
+    insert_visit,
+    point_at,
+    replenish,
+    schedule_route,
+    take_out_missing,
+)
+from railfeeder.solvers.random_draws import random_below, random_chance
 
-SEPARATOR = -1
-# The H of Eq. 15, scaled to the unit of each term: for any fault, a second, a metre and a rider.
-FAULT_S, SECOND_S, METRE_S, RIDER_S = 2_000.0, 20.0, 2.0, 2_000.0
+# A changed child also tries again to place this many of the points that its mother left out.
+_MOST_RETRIED = 4
+# A chromosome's chance in the roulette halves when its fitness is this share above the best.
+_HALVING_SHARE = 0.01
+_TOLERANCE_S = 1e-6
 
 
-class Population(NamedTuple):
-    """Chromosome c has `buses[c]` routes, and competes with the others that have as many.
+class Breeding(NamedTuple):
+    """What stays the same as a population evolves.
 
-    Genes are indices into `members`. `follows[i, j]` says whether the windows let j come straight after i.
+    Attributes:
+        points: The points that the population may serve.
+        route_limits: The most routes of each chromosome. Chromosomes with the same limit form a niche, and compete
+            only with each other.
+        crossover_rate: The chance that a child has two parents.
+        mutation_rate: The chance that a child mutates.
     """
 
-    members: Array
-    follows: Array
-    buses: Array
-    genes: Array
-    fitness_s: Array
+    points: Array
+    route_limits: Array
+    crossover_rate: float
+    mutation_rate: float
 
 
 @inner
-def _route_fitness(
-    data: ModelArrays, members: Array, genes: Array, start: int, end: int, extra: int, at: int
-) -> tuple[float, float]:
-    """Return Eq. 15, and its penalties alone, for `genes[start:end]` with `extra` put in at index `at`."""
-    rules, best_s, best_penalty_s = data.rules[0], np.inf, np.inf
-    end += at >= 0
-    if end == start:
-        return (FAULT_S * 5, 0.0) if rules["use_all"] else (0.0, 0.0)
-    last = data.points[members[extra if at == end - 1 else genes[end - 1 - (at >= 0)]]]
-    wheelchairs = 0
-    for index in range(start, end):
-        wheelchairs += data.points[members[extra if index == at else genes[index - (0 <= at < index)]]]["wheelchairs"]
-    at_station_s = wheelchairs * rules["station_wheelchair_s"]
-    for choice in range(last["first_choice"], last["end_choice"]):
-        slot = data.slots[data.choices[choice]]
-        period, there = slot["period"], slot["station"]
-        time_s, floor_s = slot["by_s"] - at_station_s, slot["not_before_s"] - at_station_s
-        cost_s, wrong_s, load, driving_s, distance_m = 0.0, 0, 0, 0, 0
-        for index in range(end - 1, start - 1, -1):
-            point = data.points[members[extra if index == at else genes[index - (0 <= at < index)]]]
-            here = point["stop"]
-            leg_s = data.time_s[period, here, there]
-            driving_s += leg_s
-            distance_m += data.distance_m[period, here, there]
-            leg_s += point["board_s"] + rules["dwell_s"] * (here != there)
-            early_s = max(0, time_s - leg_s - point["latest_s"])
-            time_s -= leg_s + early_s
-            floor_s = point["earliest_s"] if rules["hold"] else max(floor_s - leg_s, point["earliest_s"])
-            wrong_s += max(0, floor_s - time_s)
-            floor_s = min(floor_s, time_s)
-            cost_s += point["riders"] * abs(point["due_s"] - time_s) + (0 if rules["hold"] else load * early_s)
-            suits = False
-            for other in range(point["first_choice"], point["end_choice"]):
-                suits |= data.choices[other] == data.choices[choice]
-            wrong_s += 0 if suits else 1 + abs(point["due_s"] - slot["by_s"])
-            load += point["riders"]
-            there = here
-        riders_over = max(0, load - rules["seats"]) + max(0, wheelchairs - rules["wheelchair_spaces"])
-        for origin in data.depots:
-            total_s = driving_s + data.time_s[period, origin, there]
-            total_m = distance_m + data.distance_m[period, origin, there]
-            penalty_s = SECOND_S * (wrong_s + max(0, total_s - rules["max_run_s"])) + RIDER_S * riders_over
-            penalty_s += METRE_S * max(0, rules["min_run_m"] - total_m, total_m - rules["max_run_m"])
-            penalty_s += FAULT_S * (penalty_s > 0)
-            fitness_s = cost_s + rules["driving_weight"] * total_s + penalty_s
-            if fitness_s < best_s:
-                best_s, best_penalty_s = fitness_s, penalty_s
-    return best_s + (0 if rules["reuse"] else rules["vehicle_s"]), best_penalty_s
+def _prepend(
+    data: ModelArrays, prices: FitnessPrices, visits: Array, route: Struct, point: int, work: Workspace
+) -> None:
+    """Make a point the farthest visit of a route, at a random one of its stops, if that is feasible."""
+    party, length, trial = data.points[point], route["length"], work.insertion[0]
+    if length == len(visits) or route["load"] + party["riders"] > data.rules[0]["seats"]:
+        return
+    if length and not could_share(data, point, point_at(data, visits, 0)):
+        return
+    visit = party["first_visit"] + random_below(party["end_visit"] - party["first_visit"])
+    insert_visit(visits, length, 0, visit, work.visits)
+    trial["length"] = length + 1
+    schedule_route(data, prices, work.visits, trial, work)
+    if trial["cost_s"] < np.inf:
+        insert_visit(visits, length, 0, visit, visits)
+        route["length"] += 1
+        schedule_route(data, prices, visits, route, work)
+        work.status[point] = ON_ROUTE
 
 
 @inner
-def _fitness(data: ModelArrays, members: Array, genes: Array, size: int) -> float:
-    total_s, start = 0.0, 0
-    for end in range(size):
-        if genes[end] == SEPARATOR:
-            total_s += _route_fitness(data, members, genes, start, end, NONE, NONE)[0]
-            start = end + 1
-    return total_s
+def _build(
+    data: ModelArrays, prices: FitnessPrices, points: Array, visits: Array, routes: Array, work: Workspace
+) -> None:
+    """Start each route at a random point, and grow it by random feasible adjacent pairs to an even share of points."""
+    for point in points:
+        work.status[point] = MISSING
+    placed = 0
+    for r in range(len(routes)):
+        route, share = routes[r], (r + 1) * len(points) // len(routes) - placed
+        route["length"] = 0
+        schedule_route(data, prices, visits[r], route, work)
+        for _ in range(2 * len(points)):
+            if route["length"] >= share:
+                break
+            point = points[random_below(len(points))]
+            if work.status[point] == MISSING:
+                _prepend(data, prices, visits[r], route, point, work)
+        placed += route["length"]
 
 
 @inner
-def _put(genes: Array, size: int, at: int, gene: int) -> None:
-    for index in range(size, at, -1):
-        genes[index] = genes[index - 1]
-    genes[at] = gene
+def _find(data: ModelArrays, visits: Array, routes: Array, point: int) -> tuple[int, int]:
+    """Return a point's route and position in a chromosome, or NONE for both."""
+    for r in range(len(routes)):
+        for position in range(routes[r]["length"]):
+            if point_at(data, visits[r], position) == point:
+                return r, position
+    return NONE, NONE
 
 
 @inner
-def _replenish(data: ModelArrays, group: Population, genes: Array, size: int, missing: Array) -> int:
-    """Put each missing gene where it harms the fitness least. Return the chromosome's size."""
-    members, follows = group.members, group.follows
-    first = random_below(len(members))
-    for turn in range(first, first + len(members)):
-        gene = turn % len(members)
-        if not missing[gene]:
-            continue
-        missing[gene] = False
-        best_s, best_at, start = np.inf, 0, 0
-        for end in range(size):
-            if genes[end] != SEPARATOR:
-                continue
-            before_s = _route_fitness(data, members, genes, start, end, NONE, NONE)[0]
-            for at in range(start, end + 1):
-                pairs = (at == start or follows[genes[at - 1], gene]) and (at == end or follows[gene, genes[at]])
-                if pairs or best_s == np.inf:
-                    added_s = _route_fitness(data, members, genes, start, end, gene, at)[0] - before_s
-                    if added_s < best_s:
-                        best_s, best_at = added_s, at
-            start = end + 1
-        _put(genes, size, best_at, gene)
-        size += 1
-    return size
+def _mark(data: ModelArrays, visits: Array, length: int, status: int, work: Workspace) -> None:
+    for position in range(length):
+        work.status[point_at(data, visits, position)] = status
 
 
 @inner
-def _build(data: ModelArrays, group: Population, genes: Array, buses: int, missing: Array) -> int:
-    """Start each bus at a random point, and go on by random feasible adjacent pairs (Section 4.3)."""
-    count, size = len(missing), 0
-    for gene in range(count):
-        missing[gene] = True
-    for bus in range(buses):
-        start, share = size, (bus + 1) * count // buses + bus
-        for _ in range(2 * count):
-            gene = random_below(count)
-            if size >= share or not missing[gene] or (size > start and not group.follows[genes[size - 1], gene]):
-                continue
-            if size == start or _route_fitness(data, group.members, genes, start, size, gene, size)[1] == 0:
-                genes[size], missing[gene] = gene, False
-                size += 1
-        genes[size] = SEPARATOR
-        size += 1
-    return size
+def _route_to_replace(data: ModelArrays, visits: Array, routes: Array, point: int) -> int:
+    """Return the route through a point, or if the point is left out, a random route."""
+    r = _find(data, visits, routes, point)[0]
+    return random_below(len(routes)) if r == NONE else r
 
 
 @inner
-def _route_around(genes: Array, gene: int) -> tuple[int, int]:
-    start = 0
-    while genes[start] != gene:
-        start += 1
-    end = start
-    while start and genes[start - 1] != SEPARATOR:
-        start -= 1
-    while genes[end] != SEPARATOR:
-        end += 1
-    return start, end
+def _cross(
+    data: ModelArrays,
+    prices: FitnessPrices,
+    father_visits: Array,
+    father_routes: Array,
+    point: int,
+    visits: Array,
+    routes: Array,
+    work: Workspace,
+) -> bool:
+    """Swap the child's route through a point for the father's, and remove duplicates. Say whether the child changed."""
+    given = _find(data, father_visits, father_routes, point)[0]
+    if given == NONE:
+        return False
+    replaced, length = _route_to_replace(data, visits, routes, point), father_routes[given]["length"]
+    same = routes[replaced]["length"] == length
+    for position in range(length):
+        same = same and visits[replaced, position] == father_visits[given, position]
+    if same:
+        return False
+    _mark(data, visits[replaced], routes[replaced]["length"], MISSING, work)
+    _mark(data, father_visits[given], length, MISSING, work)
+    for r in range(len(routes)):
+        take_out_missing(data, prices, visits[r], routes[r], work)
+    routes[replaced] = father_routes[given]
+    for position in range(length):
+        visits[replaced, position] = father_visits[given, position]
+    _mark(data, visits[replaced], length, ON_ROUTE, work)
+    return True
 
 
 @inner
-def _cross(mother: Array, father: Array, size: int, child: Array, missing: Array) -> int:
-    """Swap one of the mother's routes for the father's route through the same point, and remove the duplicates."""
-    gene = random_below(len(missing))
-    start, end = _route_around(mother, gene)
-    from_start, from_end = _route_around(father, gene)
-    for index in range(from_start, from_end):
-        missing[father[index]] = True
-    length = 0
-    for index in range(size):
-        gene = mother[index]
-        if index == end:
-            for given in range(from_start, from_end):
-                child[length] = father[given]
-                length += 1
-        if gene == SEPARATOR or not (missing[gene] or start <= index < end):
-            child[length] = gene
-            length += 1
-    for index in range(start, end):
-        missing[mother[index]] = True
-    for index in range(from_start, from_end):
-        missing[father[index]] = False
-    return length
+def _mutate(
+    data: ModelArrays, prices: FitnessPrices, points: Array, visits: Array, routes: Array, work: Workspace
+) -> None:
+    """Draw two points, cut the first's route beyond it, and make the second its neighbour if that is feasible."""
+    inner_point, outer_point = points[random_below(len(points))], points[random_below(len(points))]
+    cut_route, position = _find(data, visits, routes, inner_point)
+    if cut_route != NONE:
+        _mark(data, visits[cut_route], position, MISSING, work)
+    work.status[outer_point] = MISSING
+    for r in range(len(routes)):
+        take_out_missing(data, prices, visits[r], routes[r], work)
+    if cut_route != NONE:
+        _prepend(data, prices, visits[cut_route], routes[cut_route], outer_point, work)
 
 
 @inner
-def _mutate(follows: Array, genes: Array, size: int, missing: Array) -> int:
-    """Make a random feasible pair adjacent. The points after its first are taken out, for repair to place."""
-    first, second = random_below(len(missing)), random_below(len(missing))
-    if not follows[first, second]:
-        return size
-    length, cutting = 0, False
-    for index in range(size):
-        gene = genes[index]
-        cutting &= gene != SEPARATOR
-        if cutting and gene != second:
-            missing[gene] = True
-        elif gene != second:
-            genes[length] = gene
-            length += 1
-        cutting |= gene == first
-    _put(genes, length, _route_around(genes, first)[1], second)
-    return length + 1
+def _retry_left_out(points: Array, status: Array) -> None:
+    first, retried = random_below(len(points)), 0
+    for turn in range(first, first + len(points)):
+        point = points[turn % len(points)]
+        if status[point] == LEFT_OUT and retried < _MOST_RETRIED:
+            status[point] = MISSING
+            retried += 1
 
 
 @inner
-def _roulette(group: Population, best_s: float, buses: int) -> int:
-    """Draw a chromosome with this many buses, or any for NONE. Its chance halves at 1% above the best fitness."""
+def _roulette(parents: Chromosomes, route_limits: Array, niche: int, best_s: float) -> int:
+    """Draw a parent from the niche with this limit on routes, or from any niche for NONE."""
     total, chosen = 0.0, 0
-    for c in range(len(group.buses)):
-        if buses < 0 or group.buses[c] == buses:
-            weight = 1 / (0.01 * best_s + 1 + max(0.0, group.fitness_s[c] - best_s))
+    for c in range(len(route_limits)):
+        if niche in (NONE, route_limits[c]):
+            weight = 1 / (_HALVING_SHARE * abs(best_s) + 1 + max(0.0, parents.fitness_s[c] - best_s))
             total += weight
             if np.random.random() * total <= weight:
                 chosen = c
     return chosen
 
 
+@inner
+def _survey_niche(parents: Chromosomes, route_limits: Array, member: int) -> tuple[int, int]:
+    """Return the first and the fittest of the chromosomes in a member's niche."""
+    first, fittest = member, member
+    for c in range(len(route_limits)):
+        if route_limits[c] == route_limits[member]:
+            first = min(first, c)
+            if parents.fitness_s[c] < parents.fitness_s[fittest]:
+                fittest = c
+    return first, fittest
+
+
+@inner
+def _copy(source: Chromosomes, c: int, target: Chromosomes, to: int, route_limit: int) -> None:
+    target.fitness_s[to] = source.fitness_s[c]
+    for r in range(route_limit):
+        target.routes[to, r] = source.routes[c, r]
+        for position in range(source.routes[c, r]["length"]):
+            target.visits[to, r, position] = source.visits[c, r, position]
+
+
+@inner
+def _read_status(data: ModelArrays, points: Array, visits: Array, routes: Array, work: Workspace) -> None:
+    for point in points:
+        work.status[point] = LEFT_OUT
+    for r in range(len(routes)):
+        _mark(data, visits[r], routes[r]["length"], ON_ROUTE, work)
+
+
+@inner
+def _make_child(
+    data: ModelArrays,
+    prices: FitnessPrices,
+    breeding: Breeding,
+    parents: Chromosomes,
+    children: Chromosomes,
+    c: int,
+    work: Workspace,
+) -> bool:
+    """Make the c-th child, and say whether it beats every parent in its niche. A niche's first child is its elite."""
+    points, limit = breeding.points, breeding.route_limits[c]
+    first, elite = _survey_niche(parents, breeding.route_limits, c)
+    best_s = parents.fitness_s[elite]
+    _copy(
+        parents, elite if c == first else _roulette(parents, breeding.route_limits, limit, best_s), children, c, limit
+    )
+    if c == first:
+        return False
+    visits, routes = children.visits[c], children.routes[c, :limit]
+    _read_status(data, points, visits, routes, work)
+    if random_chance(breeding.crossover_rate):
+        father = _roulette(parents, breeding.route_limits, NONE, best_s)
+        point = points[random_below(len(points))]
+        if _cross(data, prices, parents.visits[father], parents.routes[father], point, visits, routes, work):
+            _retry_left_out(points, work.status)
+            replenish(data, prices, points, visits, routes, work)
+    if random_chance(breeding.mutation_rate):
+        _mutate(data, prices, points, visits, routes, work)
+        _retry_left_out(points, work.status)
+        replenish(data, prices, points, visits, routes, work)
+    children.fitness_s[c] = fitness_s(prices, points, routes, work.status)
+    return bool(children.fitness_s[c] < best_s - _TOLERANCE_S)
+
+
+@inner
+def _evaluate(
+    data: ModelArrays, prices: FitnessPrices, breeding: Breeding, parents: Chromosomes, c: int, work: Workspace
+) -> None:
+    """Schedule a chromosome's routes at these prices, and work out its fitness. Build it first if it is empty."""
+    points, visits, routes = breeding.points, parents.visits[c], parents.routes[c, : breeding.route_limits[c]]
+    length = 0
+    for r in range(len(routes)):
+        schedule_route(data, prices, visits[r], routes[r], work)
+        length += routes[r]["length"]
+    if length:
+        _read_status(data, points, visits, routes, work)
+    else:
+        _build(data, prices, points, visits, routes, work)
+        replenish(data, prices, points, visits, routes, work)
+    parents.fitness_s[c] = fitness_s(prices, points, routes, work.status)
+
+
 @compiled
 def breed(
     data: ModelArrays,
-    parents: Population,
-    children: Population,
-    rates: tuple[float, float],
-    missing: Array,
+    prices: FitnessPrices,
+    breeding: Breeding,
+    parents: Chromosomes,
+    children: Chromosomes,
+    work: Workspace,
+    generations: int,
     random_seed: int,
     halt: Array,
-) -> None:
-    """Fill in the next generation, or the first if the parents have no fitness yet. The best of each size lives on."""
+) -> int:
+    """Evolve `parents` in place, after evaluating any whose fitness is infinite. `children` is scratch space.
+
+    Return the last generation, counted from 1, in which a niche's best improved, or 0 if there was none.
+    """
     np.random.seed(random_seed)
-    buses, fitness_s = parents.buses, parents.fitness_s
-    for c in range(len(buses)):
-        if halt[0]:
-            return
-        child, size, elite, leads = children.genes[c], len(missing) + buses[c], c, True
-        for other in range(len(buses)):
-            if buses[other] == buses[c]:
-                leads &= other >= c
-                elite = other if fitness_s[other] < fitness_s[elite] else elite
-        mother = elite if leads else _roulette(parents, fitness_s[elite], buses[c])
-        if fitness_s[elite] == np.inf:
-            size = _build(data, parents, child, buses[c], missing)
-        elif not leads and np.random.random() < rates[0]:
-            father = _roulette(parents, fitness_s[elite], NONE)
-            size = _cross(parents.genes[mother], parents.genes[father], size, child, missing)
-        else:
-            for index in range(size):
-                child[index] = parents.genes[mother, index]
-        size = _replenish(data, parents, child, size, missing)
-        if not leads and np.random.random() < rates[1]:
-            size = _replenish(data, parents, child, _mutate(parents.follows, child, size, missing), missing)
-        children.fitness_s[c] = _fitness(data, parents.members, child, size)
+    size, last_improved = len(breeding.route_limits), 0
+    for c in range(size):
+        if parents.fitness_s[c] == np.inf and not halt[0]:
+            _evaluate(data, prices, breeding, parents, c, work)
+    for generation in range(1, generations + 1):
+        for c in range(size):
+            if halt[0]:
+                return last_improved
+            if _make_child(data, prices, breeding, parents, children, c, work):
+                last_improved = generation
+        for c in range(size):
+            _copy(children, c, parents, c, breeding.route_limits[c])
+    return last_improved

@@ -1,26 +1,14 @@
-"""Choose among given runs, by solving the set-partitioning model with HiGHS."""
+"""The choice among given runs, as a set-partitioning program for HiGHS."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csc_array, hstack, vstack
 
-from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.highs import Program, load_program, new_highs, run_lp, run_mip
-from railfeeder.solvers.model import Solution
-from railfeeder.solvers.partitioning.assign import to_solution
+from railfeeder.solvers.highs import Program
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.cuts import Cuts
 from railfeeder.solvers.partitioning.flow import BusFlow
-
-_RUNS_KEPT_PER_POINT = 4
-_MIN_RUNS_KEPT = 1_500
-_MAX_NODES = 50
-# No two runs with a value above this have a point in common.
-_CLEAR_MAJORITY = 0.501
-# The gap is much harder to close when buses make several runs.
-_GAP, _GAP_WITH_REUSE = 0.001, 0.01
 
 
 def partitioning_program(flow: BusFlow, columns: Columns, penalty_s: float | None = None) -> Program:
@@ -49,29 +37,3 @@ def add_cut_rows(program: Program, columns: Columns, cuts: Cuts) -> Program:
         row_lower=np.append(program.row_lower, np.full(len(cuts), -np.inf)),
         row_upper=np.append(program.row_upper, cuts.limits),
     )
-
-
-def choose_runs(
-    context: SolveContext, flow: BusFlow, columns: Columns, on_rounded: Callable[[Solution], object]
-) -> Solution | None:
-    """Find a good choice among very many runs, with bounded effort. It may leave out points that must be served.
-
-    The integer program has only the runs of least reduced cost. Solving it can take many seconds, so `on_rounded` is
-    first called with the rounded linear relaxation.
-    """
-    penalty_s = 10 * float(columns.cost_s.max(initial=0)) + 1
-    relaxed = new_highs(solve_relaxation=True)
-    load_program(relaxed, partitioning_program(flow, columns, penalty_s).on_rows(flow.binding_rows))
-    if not run_lp(relaxed, context):
-        return None
-    solution = relaxed.getSolution()
-    on_rounded(to_solution(flow.model, columns[np.array(solution.col_value)[: len(columns)] > _CLEAR_MAJORITY]))
-
-    reduced_s = np.array(solution.col_dual)[: len(columns)]
-    kept_count = max(_MIN_RUNS_KEPT, _RUNS_KEPT_PER_POINT * flow.point_count)
-    columns = columns[np.sort(np.argsort(reduced_s, kind="stable")[:kept_count])]
-    gap = _GAP_WITH_REUSE if flow.model.instance.rules.reuse else _GAP
-    highs = new_highs(mip_max_nodes=_MAX_NODES, mip_rel_gap=gap)
-    load_program(highs, partitioning_program(flow, columns, penalty_s).on_rows(flow.binding_rows))
-    values, _ = run_mip(highs, context)
-    return None if values is None else to_solution(flow.model, columns.chosen_by(values))

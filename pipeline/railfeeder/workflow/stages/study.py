@@ -1,7 +1,7 @@
 """Run one of the paper's experiments on the runs to trains, as a plain one-way instance."""
 
 from railfeeder.paper.experiments.catalogue import EXPERIMENTS
-from railfeeder.paper.experiments.shared import runs_to_trains
+from railfeeder.paper.experiments.instances import runs_to_trains
 from railfeeder.workflow.stages import solve
 from railfeeder.workflow.stages.instance import build_instance, load_inputs
 from railfeeder.workflow.stages.job import Job
