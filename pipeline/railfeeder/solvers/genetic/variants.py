@@ -33,7 +33,7 @@ def with_one_visit_fewer(orders: Array) -> Array:
         for position, visits in enumerate(orders.T)
     ]
     joined = np.concatenate(shorter)
-    return joined[joined[:, 0] != NONE]
+    return np.asarray(joined[joined[:, 0] != NONE])
 
 
 def in_every_schedule(flow: BusFlow, orders: Array) -> Columns:
