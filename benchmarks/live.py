@@ -1,4 +1,4 @@
-"""Changing a plan, beside planning it afresh: `python benchmarks/live.py [porto] [valley] [study]`.
+"""Compare changing a plan with planning it afresh: `python benchmarks/live.py [porto] [valley] [study]`.
 
 The days are those of `../shared/days`, whose bookings are simulated. So are the changes.
 """
@@ -9,6 +9,7 @@ import random
 import subprocess
 import sys
 import time
+from collections import Counter
 from functools import partial
 from pathlib import Path
 from statistics import median, quantiles
@@ -28,7 +29,7 @@ def rows_of(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-class Day:
+class BenchmarkDay:
     """A copy of a day, with its first plan."""
 
     def __init__(self, name: str, scratch: Path) -> None:
@@ -70,22 +71,22 @@ class Day:
 
     def afresh(self) -> None:
         measure(*RAILFEEDER, "run", self.path, "--output", self.folder / "afresh")
-        both = [
+        pairs = [
             (self.riders[row["demand_id"]], row)
             for row in rows_of(self.folder / "afresh/riders.csv")
             if row["demand_id"] in self.riders
         ]
-        moved = sum(was["vehicle"] != now["vehicle"] for was, now in both)
+        moved = sum(was["vehicle"] != now["vehicle"] for was, now in pairs)
         broken = sum(
             not was["promised_from"] <= now["time"] <= was["promised_to"] or was["stop"] != now["stop"]
-            for was, now in both
+            for was, now in pairs
         )
         cost = json.loads((self.folder / "afresh/summary.json").read_text(encoding="utf-8"))["cost"]
         print(f"afresh: {broken} lose their stop or window, {moved} change bus; cost {cost}")
 
 
 def changes(name: str, scratch: Path) -> None:
-    day = Day(name, scratch)
+    day = BenchmarkDay(name, scratch)
     day.replan("unchanged", "first")
     desk(day)
 
@@ -96,31 +97,29 @@ def changes(name: str, scratch: Path) -> None:
     day.afresh()
 
     after_noon = [row for row in day.riders.values() if row["train"] > "12:30"]
-    station, train = max(
-        ((row["station"], row["train"]) for row in after_noon if row["train"] < "15"),
-        key=[(row["station"], row["train"]) for row in after_noon].count,
-    )
-    bus = max(
-        {row["vehicle"] for row in after_noon}, key=lambda own: ([row["vehicle"] for row in after_noon].count(own), own)
-    )
+    riders_by_train = Counter((row["station"], row["train"]) for row in after_noon if row["train"] < "15")
+    station, train = max(riders_by_train, key=riders_by_train.__getitem__)
+    riders_by_bus = Counter(row["vehicle"] for row in after_noon)
+    bus = max(riders_by_bus, key=lambda vehicle: (riders_by_bus[vehicle], vehicle))
     write_table(
         scratch / "late.csv", [{"station": station, "train": train, "time": format_clock(parse_clock(train) + 720)}]
     )
     day.write(bookings, trains=day.config["trains"] | {"changes": "late.csv"}, replan={"out_of_service": [bus]})
     day.replan("noon", "bookings", "--now", "12:00")
     mornings = (
-        [row for row in rows_of(scratch / own / "timetable.csv") if row["time"] < "12"] for own in ("bookings", "noon")
+        [row for row in rows_of(scratch / plan / "timetable.csv") if row["time"] < "12"]
+        for plan in ("bookings", "noon")
     )
     print(f"The morning's rows are {'the same' if next(mornings) == next(mornings) else 'NOT the same'}.")
 
 
-def desk(day: Day) -> None:
+def desk(day: BenchmarkDay) -> None:
     started = time.perf_counter()
-    own = railfeeder.Desk(day.path, day.folder / "first")
+    booking_desk = railfeeder.Desk(day.path, day.folder / "first")
     opening_s, times_ms, accepted = time.perf_counter() - started, [], 0
     for row in [day.newcomer("asked") for _ in range(ASKS)]:
         started = time.perf_counter()
-        accepted += own.ask(**row).accepted
+        accepted += booking_desk.ask(**row).accepted
         times_ms.append(1000 * (time.perf_counter() - started))
     spread = f"median {median(times_ms):.0f} ms, 95th percentile {quantiles(times_ms, n=20)[-1]:.0f} ms"
     print(f"desk: opens in {opening_s:.1f} s; {accepted} of {ASKS} accepted; {spread}", flush=True)
@@ -129,7 +128,7 @@ def desk(day: Day) -> None:
 def study(scratch: Path) -> None:
     for name in ("valley", "porto"):
         (scratch / name).mkdir(exist_ok=True)
-        day = Day(name, scratch / name)
+        day = BenchmarkDay(name, scratch / name)
         seconds, _ = measure(*RAILFEEDER, "study", "live", day.path, "--output", day.folder / "first")
         print(
             f"{seconds:.0f} s",

@@ -1,6 +1,6 @@
-"""The board's two studies on real cities: `python benchmarks/studies.py [PART ...]`.
+"""The station ranking and the fixed-route study on real cities: `python benchmarks/studies.py [PART ...]`.
 
-The parts are porto, sao_paulo, newport, fixed_route, quick and drives. All riders are simulated or modelled.
+The parts are porto, sao_paulo, newport, fixed_route and quick. All riders are simulated or modelled.
 Set KEEP to a folder to keep the configs and their outputs.
 """
 
@@ -54,16 +54,16 @@ def against_full_solves(folder: Path, city: str, zones: dict, **settings) -> Non
     table = table[table.riders >= 10]
     table = table.iloc[np.unique(np.linspace(0, len(table) - 1, SOLVED).round().astype(int))]
 
-    def planned(row) -> tuple[float, ...]:
-        own = folder / str(row.rank)
-        own.mkdir(exist_ok=True)
+    def plan_in_full(row) -> tuple[float, ...]:
+        station_folder = folder / str(row.rank)
+        station_folder.mkdir(exist_ok=True)
         site = {"name": row.station, "lon": row.lon, "lat": row.lat}
-        path = write(own, city, 40, **settings | {"stations": [site], "depots": [site | {"name": "Yard"}]})
-        measure(*RAILFEEDER, "run", path, "--output", own / "out", "--cores", 1)
-        summary = json.loads((own / "out/summary.json").read_text())
+        path = write(station_folder, city, 40, **settings | {"stations": [site], "depots": [site | {"name": "Yard"}]})
+        measure(*RAILFEEDER, "run", path, "--output", station_folder / "out", "--cores", 1)
+        summary = json.loads((station_folder / "out/summary.json").read_text())
         return summary["riders_served"], summary["buses_used"], summary["cost_per_rider"]
 
-    table[["served", "buses_used", "solved"]] = list(ThreadPoolExecutor(2).map(planned, table.itertuples()))
+    table[["served", "buses_used", "solved"]] = list(ThreadPoolExecutor(2).map(plan_in_full, table.itertuples()))
     print(table[["station", "riders", "served", "buses", "buses_used", "cost_per_rider", "solved"]].to_string())
     error = table.cost_per_rider / table.solved - 1
     print(
@@ -99,7 +99,7 @@ def fixed_route(scratch: Path) -> None:
 
 
 def quick(scratch: Path) -> None:
-    """The flexible side's annealing, beside the default search."""
+    """Compare the quick search that plans the flexible days with the default search."""
     for name in ("valley", "porto"):
         (path := scratch / f"{name}.yaml").write_text(yaml.safe_dump(shared_day(name) | {"solver": {"seconds": 1}}))
         measure(*RAILFEEDER, "run", path, "--output", scratch / name, "--", "--quiet", "all", "--", "instance.json")

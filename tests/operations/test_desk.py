@@ -9,10 +9,16 @@ from support.replans import Agency
 from support.town import Town, booking, position, write_city
 
 
-@pytest.fixture
-def agency(tmp_path):
+@pytest.fixture(scope="module")
+def planned(tmp_path_factory):
     settings = {"fleet": {"vehicles": 1, "seats": 4}, "operator": {"notice_min": 0}}
-    return Agency(tmp_path, [booking("A", 1500, 1595, riders=2, earliest="07:10")], **settings)
+    return Agency(tmp_path_factory.mktemp("desk"), [booking("A", 1500, 1595, riders=2, earliest="07:10")], **settings)
+
+
+@pytest.fixture
+def agency(planned):
+    with planned.what_if():
+        yield planned
 
 
 def desk_of(agency, **options):
@@ -49,7 +55,9 @@ def test_a_persons_trips_are_taken_together_or_not_at_all(agency):
     desk, out = desk_of(agency), booking("out", 900, 795, "08:00")
     answers = desk.book_together(out, booking("back", 900, 795, "08:45", direction="from_station"))
     assert [answer.reason for answer in answers] == ["partner", "no_such_train"]
-    assert all(own.accepted for own in desk.book_together(out, booking("back", 900, 795, "08:30", direction="home")))
+    assert all(
+        answer.accepted for answer in desk.book_together(out, booking("back", 900, 795, "08:30", direction="home"))
+    )
 
 
 def test_what_has_begun_cannot_be_cancelled_and_time_does_not_go_back(agency):
@@ -184,11 +192,11 @@ def test_added_places_get_the_legs_that_a_whole_matrix_gives(tmp_path):
     rows = [booking(f"B{at}", int(rng.integers(1, 32)) * 50 + 7, int(rng.integers(4)) * 200 + 5) for at in range(30)]
     peak = {"periods": [{"name": "peak", "start": "07:00", "end": "08:00", "speed_factor": 0.6}]}
     day = Day(write_city(tmp_path, rows, town, traffic=peak))
-    own, places = day.config, day.demand.places
+    config, places = day.config, day.demand.places
     few, every = (
-        build_matrices(day.network, some, own.traffic, own.matrix, day.timetable.day, 1)
-        for some in (places[:20], places)
+        build_matrices(day.network, subset, config.traffic, config.matrix, day.timetable.day, 1)
+        for subset in (places[:20], places)
     )
-    grown = MatrixExtender(day.network, few.metadata, own.matrix).extend(few, places)
+    grown = MatrixExtender(day.network, few.metadata, config.matrix).extend(few, places)
     np.testing.assert_array_equal(grown.time_s, every.time_s)
     np.testing.assert_allclose(grown.distance_m, every.distance_m, atol=1)

@@ -1,4 +1,4 @@
-"""Random strings of changes to small days. Each replan passes the checker, `require_continuity` and its riders."""
+"""Random sequences of changes to small days. Each replan must pass the checker, `require_continuity` and `Riders`."""
 
 import os
 
@@ -6,11 +6,20 @@ import numpy as np
 import pytest
 
 from railfeeder.common.clock import format_clock, parse_clock
+from railfeeder.operations.draft import SearchEffort
+from railfeeder.solvers.replanning.remaining import StepBudget
 from support.replans import Agency
 from support.riders import Riders
 from support.town import STATION, Town, booking, position
 
 TRAINS = [format_clock(7 * 3600 + 1200 * step) for step in range(13)]
+SHORT_SEARCH = SearchEffort(StepBudget(200, 2000), StepBudget(1000, 4000), StepBudget(200, 1000))
+
+
+@pytest.fixture(autouse=True)
+def short_search(monkeypatch):
+    """These properties must hold however short the search is."""
+    monkeypatch.setattr("railfeeder.operations.replan.SearchEffort", lambda: SHORT_SEARCH)
 
 
 def random_booking(rng, name, stations):
@@ -23,10 +32,8 @@ def random_booking(rng, name, stations):
 def random_agency(folder, rng):
     stations = [STATION, {"name": "North", **position(1900, 2205)}][: rng.integers(1, 3)]
     van = {"name": "van", "vehicles": int(rng.integers(1, 3)), "seats": 4, "range_km": 30, "recharge_min": 25}
-    names, periods = (
-        [station["name"] for station in stations],
-        [{"name": "peak", "start": "08:00", "end": "09:00", "speed_factor": 0.7}],
-    )
+    names = [station["name"] for station in stations]
+    periods = [{"name": "peak", "start": "08:00", "end": "09:00", "speed_factor": 0.7}]
     settings = {
         "town": Town(12),
         "trains": TRAINS,
@@ -105,7 +112,9 @@ def require_offers_hold(agency, offers):
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("REPLAN_SEEDS", "5"))))
 def test_every_replan_is_valid_every_text_is_true_and_every_offer_can_be_taken(tmp_path, seed):
-    rng, riders, out = np.random.default_rng(seed), Riders(), set()
+    rng = np.random.default_rng(seed)
+    riders = Riders()
+    withdrawn = set()
     agency, stations = random_agency(tmp_path, rng)
     trains_s = {station: {train: [parse_clock(train)] for train in TRAINS} for station in stations}
     riders.read(agency.outcome, agency.text_rows, trains_s)
@@ -119,11 +128,11 @@ def test_every_replan_is_valid_every_text_is_true_and_every_offer_can_be_taken(t
         harmful = [change_something(agency, rng, name, stations, trains_s) for name in names]
         agency.replan(now)
         assert any(harmful) or not agency.broken
-        out |= set(agency.settings.get("replan", {}).get("out_of_service", []))
-        assert not [run for run in agency.outcome.runs if run.vehicle in out and run.depart_s > now_s + 60]
+        withdrawn |= set(agency.settings.get("replan", {}).get("out_of_service", []))
+        assert not [run for run in agency.outcome.runs if run.vehicle in withdrawn and run.depart_s > now_s + 60]
         riders.read(agency.outcome, agency.text_rows, trains_s, now_s)
         require_offers_hold(agency, riders.offers)
-        if by_person := [name for name in riders.offers if not agency.parties[name].person][-1:]:
-            booking_id = agency.parties[by_person[0]].booking
+        if last_offered := [name for name in riders.offers if not agency.parties[name].person][-1:]:
+            booking_id = agency.parties[last_offered[0]].booking
             alone = {name: offer for name, offer in riders.offers.items() if agency.parties[name].booking == booking_id}
             require_offers_hold(agency, alone if alone != riders.offers else {})

@@ -23,7 +23,7 @@ def home(name, x_m, y_m, train, **more):
     return booking(name, x_m, y_m, train, direction="from_station", **more)
 
 
-def told(party):
+def promise(party):
     return party.vehicle, party.run, party.stop, party.promised_s
 
 
@@ -33,7 +33,7 @@ def test_a_newcomer_joins_a_run_and_nobody_else_is_told_anything(tmp_path):
     agency.book(booking("N", 900, 795))
     agency.replan()
     assert agency.changes == {"N": "added"}
-    assert [told(agency.parties[name]) for name in "AB"] == [told(before[name]) for name in "AB"]
+    assert [promise(agency.parties[name]) for name in "AB"] == [promise(before[name]) for name in "AB"]
     assert agency.parties["N"].run == before["A"].run
     assert agency.parties["N"].promised_s[1] - agency.parties["N"].promised_s[0] == 600
 
@@ -135,7 +135,8 @@ def test_riders_follow_a_train_that_is_retimed_in_the_timetable_itself(tmp_path)
     agency = agency_with(tmp_path, booking("A", 1500, 1595))
     for time in ("07:32", "07:28"):
         write_table(
-            tmp_path / "trains.csv", [{"station": "Central", "departure": own} for own in ("07:00", time, "08:00")]
+            tmp_path / "trains.csv",
+            [{"station": "Central", "departure": departure} for departure in ("07:00", time, "08:00")],
         )
         agency.replan()
         assert (agency.parties["A"].train_s, agency.broken) == (parse_clock(time), set())
@@ -149,7 +150,7 @@ def test_a_withdrawn_buss_riders_go_to_the_other_as_far_as_they_fit(tmp_path, by
     agency.settings |= {"replan": {"out_of_service": ["V2"]}} if by_name else {"fleet": ONE_BUS}
     outcome = agency.replan("09:00")
     assert {run.vehicle for run in outcome.runs if run.depart_s > 9 * 3600} == {"V1"}
-    (change,) = (own for own in outcome.replan.parties if own.broken)
+    (change,) = (change for change in outcome.replan.parties if change.broken)
     assert (change.kind, agency.parties[change.id].reason) == ("dropped", "fleet")
     assert change.offer is not None
     assert ("Out of service: V2." in headline(summarise_day(outcome))[0]) == by_name
@@ -160,6 +161,15 @@ def test_a_withdrawn_buss_riders_go_to_the_other_as_far_as_they_fit(tmp_path, by
     )
     assert (tmp_path / "s.html").read_text(encoding="utf-8").count("This bus is out of service") == by_name
     assert agency.replan("09:05").replan.parties == []
+
+
+def test_dropped_parties_get_their_offers_in_the_order_of_the_bookings(tmp_path):
+    """Five full buses become one. The offers must not depend on the hashes of the ids, which vary between runs."""
+    rows = [booking(name, 1500, 1595, "07:00", riders=4, earliest="06:39") for name in "ABCDE"]
+    agency = agency_with(tmp_path, *rows, fleet={"vehicles": 5, "seats": 4})
+    agency.settings["fleet"] = ONE_BUS
+    offers = [format_clock(change.offer.train_s) for change in agency.replan().replan.parties if change.offer]
+    assert offers == ["07:30", "08:00", "08:30", "09:00"]
 
 
 def test_a_return_trip_that_does_not_fit_costs_nobody_the_trip_they_were_promised(tmp_path):

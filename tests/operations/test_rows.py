@@ -1,7 +1,5 @@
 """No slip in the bookings' file costs a promise, and each text says what is so."""
 
-import copy
-
 import pytest
 
 from railfeeder.common.clock import format_clock, parse_clock
@@ -172,7 +170,7 @@ def test_riders_whose_train_turns_out_late_after_their_bus_left_get_a_new_ride(t
     assert run.depart_s >= parse_clock(train) + 180
 
 
-def test_or_are_listed_if_there_is_none(tmp_path):
+def test_riders_left_behind_are_dropped_if_there_is_no_later_train(tmp_path):
     agency = agency_with(tmp_path, home("H", "11:00"))
     agency.change_train("11:00", "cancelled")
     assert (agency.replan("11:30").runs, agency.changes) == ([], {"H": "dropped"})
@@ -264,7 +262,6 @@ def test_a_promise_stands_while_its_bus_still_makes_a_train_that_is_early(tmp_pa
 def test_an_edit_that_is_declined_is_told_with_any_other_change(agency):
     agency.bookings["A"]["riders"] = 9
     agency.train_changes = [{"station": "Central", "train": "08:00", "time": "08:05"}]
-    agency.settings = copy.deepcopy(agency.settings)
     agency.replan()
     assert all(words in agency.texts["A"] for words in ("could not make the change", "now runs at 08:05", "2 seats"))
     assert "No bus has the seats or spaces for it" in agency.warnings

@@ -3,7 +3,6 @@
 import copy
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
 from itertools import pairwise
 
 import yaml
@@ -27,30 +26,32 @@ from support.town import write_city, write_table
 PLATFORM_WALK_S = 180
 
 
-def replanned(config_path, folder, now=None, network=None):
-    """Do what the workflow's stages do, and return the replan with the contacts that its texts go to."""
-    day, earlier = Day(config_path), read_ledger(folder)
+def replanned(config_path, folder, now=None, first_day=None):
+    """Do what the workflow's stages do, and return the replan with the contacts that its texts go to.
+
+    The roads and the catchments of a `first_day` are used again, to save time.
+    """
+    day = Day(config_path)
+    earlier = read_ledger(folder)
     config = day.config = apply_kept_defaults(day.config, earlier.defaults)
+    if first_day:
+        day.network, day.catchments = first_day.network, first_day.catchments
     now_s = parse_now_s(now, earlier.now_s, config.service, day.timetable.day) if now else earlier.now_s
-    timetable, network = (
-        merge_earlier_trains(day.timetable, earlier.trains, earlier.cancelled_trains, now_s),
-        network or day.network,
-    )
+    timetable = merge_earlier_trains(day.timetable, earlier.trains, earlier.cancelled_trains, now_s)
     demand = current_demand(
-        earlier, now_s, config.demand, config.stations, day.sites, timetable, network, None, day.catchment_filter()
+        earlier, now_s, config.demand, config.stations, day.sites, timetable, day.network, None, day.catchment_filter()
     )
     times_s = times_to_serve_s(timetable, demand.points)
-    matrices = build_matrices(network, demand.places, config.traffic, config.matrix, timetable.day, 1, times_s)
+    matrices = build_matrices(day.network, demand.places, config.traffic, config.matrix, timetable.day, 1, times_s)
     inputs = Inputs(
         timetable, demand, matrices, config.stations, config.fleet, config.rules, config.costs, config.duties
     )
-    return replan(
-        replace(inputs, margin_s=earlier.margin_s), earlier, now_s, config.replan, day.outcome_settings
-    ), demand.contacts
+    inputs = replace(inputs, margin_s=earlier.margin_s)
+    return replan(inputs, earlier, now_s, config.replan, day.outcome_settings), demand.contacts
 
 
 def where(place):
-    """Stand in for the words that pick a place out."""
+    """Stand in for the directions to a place, which texts include."""
     return f"<{place.lon:.6f} {place.lat:.6f}>"
 
 
@@ -60,14 +61,15 @@ def text_rows(outcome, contacts):
 
 
 class Agency:
-    """Its files hold `bookings`, `more_rows`, `train_changes` and `settings`. Change them, and call `replan`."""
+    """A planned day. Change its `bookings`, `more_rows`, `train_changes` or `settings`, and call `replan`."""
 
     def __init__(self, folder, bookings, **settings):
         self.folder, self.bookings = folder, {row["id"]: row for row in bookings}
         self.more_rows, self.train_changes = [], []
         self.path = write_city(folder, bookings, **{"solver": {"gap": 0.02, "seconds": 20}, **settings})
-        self.settings, day = yaml.safe_load(self.path.read_text()), Day(self.path)
-        self.outcome, self._network, self.contacts = day.outcome, cache(lambda: day.network), day.demand.contacts
+        self.settings = yaml.safe_load(self.path.read_text())
+        day = self._first_day = Day(self.path)
+        self.outcome, self.contacts = day.outcome, day.demand.contacts
         write_ledger(first_ledger(day.inputs, *day.whole, day.outcome), folder / "promises.json")
 
     @property
@@ -112,7 +114,7 @@ class Agency:
     def replan(self, now=None, *, desk=None):
         """Every replan from the last one must keep to `require_continuity`. One from a desk's folder need not."""
         self.write()
-        done, self.contacts = replanned(self.path, desk or self.folder, now, self._network())
+        done, self.contacts = replanned(self.path, desk or self.folder, now, self._first_day)
         write_ledger(done.ledger, self.folder / "promises.json")
         before, self.outcome = self.outcome, done.outcome
         if desk is None:
@@ -121,27 +123,30 @@ class Agency:
 
     @contextmanager
     def what_if(self):
-        """Undo whatever is done within."""
-        state, promises = dict(vars(self)), (self.folder / "promises.json").read_bytes()
-        self.bookings = copy.deepcopy(self.bookings)
+        """Undo, in memory and in the files, every change and replan that is made within the block."""
+        state = dict(vars(self))
+        promises = (self.folder / "promises.json").read_bytes()
+        for name in ("bookings", "more_rows", "train_changes", "settings"):
+            setattr(self, name, copy.deepcopy(state[name]))
         yield
         vars(self).update(state)
+        self.write()
         (self.folder / "promises.json").write_bytes(promises)
 
 
-def _rides(outcome, until_s, but):
+def _rides(outcome, until_s, excluded):
     runs = ((run, call) for run in outcome.runs for call in run.calls if call.demand and call.time_s < until_s)
     rides = {(run.vehicle, run.id, run.shift, call.demand, call.place, call.time_s) for run, call in runs}
-    return {ride for ride in rides if ride[3] not in but}
+    return {ride for ride in rides if ride[3] not in excluded}
 
 
 def _departures(outcome, until_s):
-    work = (item for block in outcome.blocks for item in block.work if item.depart_s < until_s)
-    return sorted((item.vehicle, item.origin, item.depart_s) for item in work)
+    work = (drive for block in outcome.blocks for drive in block.work if drive.depart_s < until_s)
+    return sorted((drive.vehicle, drive.origin, drive.depart_s) for drive in work)
 
 
 def _missed_its_bus(was, party, depart_s, trains):
-    """One who has cancelled is in no later plan, so the trains that still run tell when theirs came."""
+    """A party that has cancelled is not in the later plan, so its train's time is looked up in `trains`."""
     if party:
         return party.train_s + PLATFORM_WALK_S > depart_s or party.reason == "no_such_train"
     return not any(
@@ -157,7 +162,10 @@ def require_continuity(before, after, now_s, trains):
 
     Only those whose train turns out not to have been in when their bus left are taken off a run that has begun.
     """
-    listed, parties = {change.id: change for change in after.replan.parties}, {each.id: each for each in after.parties}
+    listed, parties = (
+        {change.id: change for change in after.replan.parties},
+        {party.id: party for party in after.parties},
+    )
     left_s = {
         call.demand: run.depart_s
         for run in before.runs

@@ -25,39 +25,41 @@ LIGHT = DesignParameters(outline_steps=8000, outline_riders=300, polish_steps=80
 class Study(Day):
     @cached_property
     def days(self):
-        own, parties = self.config, [party for party in self.inputs.parties.values() if not party.reason]
+        config = self.config
+        parties = [party for party in self.inputs.parties.values() if not party.reason]
         place = self.sites, self.timetable, self.catchments, self.homes, self.network.arcs.frame
-        return DemandDays(parties, own.fixed_route, own.demand, *place, own.seed)
+        return DemandDays(parties, config.fixed_route, config.demand, *place, config.seed)
 
     def stop_registry(self):
         return StopRegistry(self.network, self.sites, self.config.demand.stops)
 
-    def ground(self, stop_registry):
-        own = self.config
-        matrices = build_matrices(self.network, stop_registry.places, own.traffic, own.matrix, self.timetable.day, 1)
+    def context(self, stop_registry):
+        config = self.config
+        matrices = build_matrices(
+            self.network, stop_registry.places, config.traffic, config.matrix, self.timetable.day, 1
+        )
         inputs = replace(
             self.inputs, demand=DemandSet(places=stop_registry.places, points=[], all_diagnostics=[]), matrices=matrices
         )
-        return FixedRouteContext(inputs, own.fixed_route, stop_registry.walker, self.missed_s, own.seed)
+        return FixedRouteContext(inputs, config.fixed_route, stop_registry.walker, self.missed_s, config.seed)
 
     @property
     def missed_s(self):
         return self.config.fixed_route.missed_cost * 3600 / self.config.costs.rider_hour
 
     def compared(self):
-        own, known, fresh, stop_registry = (
-            self.config,
-            self.days.for_design(1),
-            self.days.for_scoring(1),
-            self.stop_registry(),
-        )
+        config = self.config
+        design_days, scoring_days = self.days.for_design(1), self.days.for_scoring(1)
+        stop_registry = self.stop_registry()
         stops = add_candidate_stops(
-            stop_registry, [pd.concat(known)[["lon", "lat"]].to_numpy()], own.fixed_route.walk_m
+            stop_registry, [pd.concat(design_days)[["lon", "lat"]].to_numpy()], config.fixed_route.walk_m
         )
-        ground = self.ground(stop_registry)
-        fixed = block_and_score(ground, design(ground, stops, known, LIGHT), known, fresh, margins=True)
+        context = self.context(stop_registry)
+        fixed = block_and_score(
+            context, design(context, stops, design_days, LIGHT), design_days, scoring_days, margins=True
+        )
         flexible = FlexibleScorer(
-            self.inputs, self.stop_registry(), self.sites, own.traffic, own.matrix, self.missed_s, own.seed
+            self.inputs, self.stop_registry(), self.sites, config.traffic, config.matrix, self.missed_s, config.seed
         )
-        tried = DemandLevel(factor=1, fixed=fixed, flexible=[flexible.score(day) for day in fresh])
-        return ServiceComparison([tried], own.costs, own.rules.walk_weight, own.fixed_route.missed_cost, "")
+        level = DemandLevel(factor=1, fixed=fixed, flexible=[flexible.score(day) for day in scoring_days])
+        return ServiceComparison([level], config.costs, config.rules.walk_weight, config.fixed_route.missed_cost, "")

@@ -38,7 +38,8 @@ def test_many_homes_along_one_road_favour_the_fixed_route(tmp_path):
     assert words.startswith("At today's demand the best fixed route found is better.")
 
 
-def test_a_few_scattered_homes_favour_the_flexible_service(tmp_path):
+def test_a_few_scattered_homes_favour_the_flexible_service(tmp_path, monkeypatch):
+    monkeypatch.setattr("railfeeder.solvers.quick.LEAST_STEPS", 500)  # Enough for seven riders.
     rng = np.random.default_rng(0)
     bookings = [booking(n, *rng.uniform(400, 2600, 2), TRAINS[n % 4]) for n in range(7)]
     rows, words = verdict(tmp_path, bookings, Town(14), 2)
@@ -47,16 +48,17 @@ def test_a_few_scattered_homes_favour_the_flexible_service(tmp_path):
     assert words.startswith("At today's demand the flexible service is better.")
 
 
-def least_by_brute_force(ground, stops, riders, walks_s, seats):
+def least_by_brute_force(context, stops, riders, walks_s, seats):
     """Try every route with every one or two trips by one bus. A rider is a home, a way and a train."""
-    missed_s, matrices, best = ground.missed_s, ground.inputs.matrices, len(riders) * ground.missed_s
+    missed_s, matrices = context.missed_s, context.inputs.matrices
+    best = len(riders) * missed_s
 
     def leg(here, there):
         time_s, distance_m = matrices.leg(here, there, None)
         return time_s + -(-time_s // 10), distance_m
 
     (out_s, out_m), (back_s, back_m) = leg("Yard", "Central"), leg("Central", "Yard")
-    for route in (own for count in range(1, len(stops) + 1) for own in permutations(stops, count)):
+    for route in (order for count in range(1, len(stops) + 1) for order in permutations(stops, count)):
         legs = [leg(*pair) for pair in pairwise(["Central", *route, "Central"])]
         reach_s = np.cumsum([time_s + 30 for time_s, _ in legs]) - 30
         length_s, length_m = reach_s[-1], sum(metres for _, metres in legs)
@@ -66,7 +68,7 @@ def least_by_brute_force(ground, stops, riders, walks_s, seats):
             cost_s, call = min((walks_s[home, stop] + rides_s[at], at + 1) for at, stop in enumerate(route))
             ways.append((cost_s, range(call) if going_home else range(call, len(legs))))
         minutes_s = range(7 * 3600 - 600 - length_s // 60 * 60, 7 * 3600 + 1560, 60)
-        for starts_s in (own for count in (1, 2) for own in combinations(minutes_s, count)):
+        for starts_s in (starts for count in (1, 2) for starts in combinations(minutes_s, count)):
             if len(starts_s) == 2 and starts_s[1] - starts_s[0] < length_s + 60:
                 continue
             road_s, paid_s = out_s + back_s + len(starts_s) * length_s, out_s + back_s + 60 + length_s
@@ -74,9 +76,14 @@ def least_by_brute_force(ground, stops, riders, walks_s, seats):
             value_s = 360 * (70 + 0.3 * metres / 1000) + 2.5 * (paid_s + starts_s[-1] - starts_s[0]) + 0.5 * road_s
             loads = {start_s: [0] * len(legs) for start_s in starts_s}
             for (_, going_home, train_s), (cost_s, span) in zip(riders, ways, strict=True):
-                waits_s = {own: own - train_s - 180 if going_home else train_s - 180 - own - length_s for own in loads}
+                waits_s = {
+                    start_s: start_s - train_s - 180 if going_home else train_s - 180 - start_s - length_s
+                    for start_s in loads
+                }
                 able = [
-                    own for own in loads if 120 <= waits_s[own] <= 1020 and all(loads[own][at] < seats for at in span)
+                    start_s
+                    for start_s in loads
+                    if 120 <= waits_s[start_s] <= 1020 and all(loads[start_s][at] < seats for at in span)
                 ]
                 if not able or cost_s == np.inf:
                     value_s += missed_s
@@ -103,7 +110,7 @@ def test_a_small_design_equals_brute_force(tmp_path, seed):
     stop_registry = study.stop_registry()
     points = [(200 * rng.integers(4, 8) + 100, 200 * rng.integers(4, 8) + rng.choice([-5, 5])) for _ in range(3)]
     stops = list(dict.fromkeys(stop_registry.stop(CandidateStop(*at(*point))).id for point in points))
-    ground = study.ground(stop_registry)
+    context = study.context(stop_registry)
     homes = [at(x_m + rng.uniform(-200, 200), y_m) for x_m, y_m in (points[n % 3] for n in range(6))]
     riders = [(n, n % 3 == 0, 7 * 3600 + (0 if n % 3 == 0 else 900 * rng.integers(1, 3))) for n in range(6)]
     day = pd.DataFrame([(*homes[n], 0, home, train_s, 1, 0, True) for n, home, train_s in riders], columns=COLUMNS)
@@ -112,8 +119,8 @@ def test_a_small_design_equals_brute_force(tmp_path, seed):
         for n, walk_m in enumerate(stop_registry.walker.from_point_m(place.lon, place.lat, np.array(homes))):
             walks_s[n, place.id] = walk_m / 1.3 if walk_m <= 500 else np.inf
 
-    trips = design(ground, {0: stops}, [day], DesignParameters(outline_steps=2000, polish_steps=60_000))
-    (score,) = block_and_score(ground, trips, [day], [day], margins=True).scores
-    value_s = 360 * score.cost + score.walk_s + score.wait_s + score.ride_s + (6 - score.served) * ground.missed_s
+    trips = design(context, {0: stops}, [day], DesignParameters(outline_steps=2000, polish_steps=60_000))
+    (score,) = block_and_score(context, trips, [day], [day], margins=True).scores
+    value_s = 360 * score.cost + score.walk_s + score.wait_s + score.ride_s + (6 - score.served) * context.missed_s
     assert score.served
-    assert value_s == pytest.approx(least_by_brute_force(ground, stops, riders, walks_s, seats), abs=0.5)
+    assert value_s == pytest.approx(least_by_brute_force(context, stops, riders, walks_s, seats), abs=0.5)

@@ -1,4 +1,4 @@
-"""Timetables scored by hand, and the planner's own as it is read."""
+"""Timetables scored by hand, and the reading of the planner's route."""
 
 import numpy as np
 import pandas as pd
@@ -34,17 +34,17 @@ def scored(tmp_path, rows, riders, seats=2, **settings):
     """A rider is a place, whether they go home, a train's hour, and optionally a wheelchair."""
     fixed_route = {"missed_cost": 100, "own": str(write_table(tmp_path / "own.csv", rows))}
     study = Study(write_city(tmp_path, fleet={"vehicles": 1, "seats": seats}, fixed_route=fixed_route, **settings))
-    path, kerbside = tmp_path / "own.csv", study.kerbside()
-    stations = station_points(study.sites, kerbside)
-    trips = snap_to_stops(path, read_planner_route(path, stations, study.timetable), kerbside, stations)
-    ground = study.ground(kerbside)
+    path, stop_registry = tmp_path / "own.csv", study.stop_registry()
+    stations = station_points(study.sites, stop_registry)
+    trips = snap_to_stops(path, read_planner_route(path, stations, study.timetable), stop_registry, stations)
+    context = study.context(stop_registry)
     trips = [
-        own.model_copy(update={"seats": seats, "wheelchair_spaces": 1})
-        for own in add_distances(path, trips, ground.inputs.matrices, ground.inputs.timetable.day)[0]
+        trip.model_copy(update={"seats": seats, "wheelchair_spaces": 1})
+        for trip in add_distances(path, trips, context.inputs.matrices, context.inputs.timetable.day)[0]
     ]
     parties = [(*at(*point), 0, home, round(hour * 3600), 1, len(chair), True) for point, home, hour, *chair in riders]
     days = [pd.DataFrame(parties, columns=COLUMNS)]
-    return block_and_score(ground, trips, days, days, margins=False)
+    return block_and_score(context, trips, days, days, margins=False)
 
 
 def test_walking_waiting_and_riding_by_hand(tmp_path):
@@ -65,7 +65,7 @@ def test_wheelchair_spaces_fill_too(tmp_path):
     assert scored(tmp_path, loop(1, 7, 3), [(HILL, False, 7.5, "chair")] * 2, seats=8).scores[0].served == 1
 
 
-def test_it_is_paid_for_with_nobody_aboard_and_its_driver_must_rest(tmp_path):
+def test_a_route_is_paid_for_with_nobody_aboard_and_its_driver_must_rest(tmp_path):
     rows = [row for number in range(6) for row in loop(number, 7, 23 * number)]
     costs = {"bus_day": 10, "bus_hour": 0, "duty_hour": 60}
     free = scored(tmp_path, rows, [], costs=costs)
@@ -110,18 +110,26 @@ def test_the_turning_point_lies_between_two_demands():
             DayScore(riders=10, served=10, walk_s=0, wait_s=0, ride_s=0, cost=cost, buses=1, duty_hours=1, bus_km=1)
         ]
 
-    tried = [
+    levels = [
         DemandLevel(
             factor=factor, flexible=day(flexible), fixed=FixedService(trips=[], blocks=[], dropped=0, scores=day(fixed))
         )
         for factor, flexible, fixed in ((0.5, 50, 90), (1, 80, 120), (4, 300, 200))
     ]
-    first, second, _ = ServiceComparison(tried, Costs(currency="EUR"), 1, 50, "").verdict()
+    first, second, _ = ServiceComparison(levels, Costs(currency="EUR"), 1, 50, "").verdict()
     assert "is better. Over 1 simulated day like it, the flexible service carries 100% of trips at 8.00 EUR" in first
     level = DemandLevel(factor=1, flexible=day(80), fixed=FixedService(trips=[], blocks=[], dropped=0, scores=day(81)))
     close = next(ServiceComparison([level], Costs(), 1, 50, "").verdict())
     assert ("the two are too close to call." in close, "is better" in close) == (True, False)
     assert second == "The fixed route wins above about 2 times today's demand."
+    zigzag = [
+        DemandLevel(
+            factor=factor, flexible=day(flexible), fixed=FixedService(trips=[], blocks=[], dropped=0, scores=day(fixed))
+        )
+        for factor, flexible, fixed in ((0.25, 90, 60), (1, 60, 90), (4, 90, 60), (16, 60, 90))
+    ]
+    _, spans, _ = ServiceComparison(zigzag, Costs(), 1, 50, "").verdict()
+    assert spans == "The fixed route wins below about 0.5, and from about 2 to 8 times today's demand."
 
 
 @pytest.mark.parametrize(("minute", "served"), [(2, 1), (3, 0)])
