@@ -32,7 +32,7 @@ _TIME_OR_COORDINATE = re.compile(r'\s*"?(-?\d+[.,]\d{3,}|\d\d?:\d\d(:\d\d)?)"?\s
 Warn = Callable[[str], object]
 
 
-class TableFile(Protocol):
+class TableDescription(Protocol):
     """A table's file, and how the user says to read it. The config's `Table` is one."""
 
     @property
@@ -53,10 +53,10 @@ class _BarePath:
     columns: Mapping[str, str] = field(default_factory=dict)
 
 
-TableSource = Path | TableFile
+TableSource = Path | TableDescription
 
 
-def as_table_file(source: TableSource) -> TableFile:
+def as_table_file(source: TableSource) -> TableDescription:
     """Treat a bare path as a table file with no sheet, encoding or columns stated."""
     return _BarePath(source) if isinstance(source, Path) else source
 
@@ -148,7 +148,7 @@ def _holds_rows(cell: str, layout: TableLayout) -> bool:
 
 
 def _text_lines(
-    file: TableFile, content: bytes, columns: WantedColumns, warn: Warn
+    file: TableDescription, content: bytes, columns: WantedColumns, warn: Warn
 ) -> tuple[Iterator[list[str]], TableLayout]:
     if file.sheet:
         raise InputError(f"{file.path}: is not a workbook, so it has no sheet '{file.sheet}'. Take that out.")
@@ -159,7 +159,7 @@ def _text_lines(
 
 
 def _workbook_lines(
-    file: TableFile, content: bytes, columns: WantedColumns, max_rows: int
+    file: TableDescription, content: bytes, columns: WantedColumns, max_rows: int
 ) -> tuple[list[list[str]], TableLayout]:
     """Read the one sheet whose header fits. A sheet that is hidden or has no data counts only if no other fits."""
     sheets = read_worksheets(file.path, content, file.sheet, max_rows, MAX_BYTES)

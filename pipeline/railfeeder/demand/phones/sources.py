@@ -21,7 +21,7 @@ from railfeeder.config.demand import RecordFormat
 from railfeeder.demand.phones.towers import keyed_columns
 from railfeeder.io.headers import TableLayout, WantedColumns, find_layouts, usual_headers
 from railfeeder.io.sql import sql_path, sql_string, sql_trim
-from railfeeder.io.tables import TableFile, Warn, first_rows_by_separator, ignore_warning, read_table
+from railfeeder.io.tables import TableDescription, Warn, first_rows_by_separator, ignore_warning, read_table
 from railfeeder.io.text import UTF_8, decode_text
 
 WORKBOOK_ROWS = 1_048_576
@@ -35,7 +35,7 @@ _PARQUET, _WORKBOOK, _GZIP = b"PAR1", b"PK\x03\x04", b"\x1f\x8b"
 class RecordFile:
     """One file of records. `by_cell` says that the records name a cell, and not a position."""
 
-    given: TableFile
+    given: TableDescription
     layout: RecordFormat
     by_cell: bool
 
