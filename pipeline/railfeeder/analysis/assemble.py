@@ -8,7 +8,7 @@ from railfeeder.analysis.cost import price_blocks
 from railfeeder.analysis.delays import DelayReplay, replay_delays
 from railfeeder.analysis.figures import SolverReport, ways_of
 from railfeeder.analysis.measure import measure_figures
-from railfeeder.analysis.outcome import Block, BusRun, Outcome, Party
+from railfeeder.analysis.outcome import BusBlock, BusRun, Outcome, Party
 from railfeeder.analysis.parties import describe_parties
 from railfeeder.analysis.remedies.nearest import Remedies
 from railfeeder.analysis.trip_account import trip_account
@@ -113,7 +113,7 @@ def build_outcome(
     )
 
 
-def _with_miss_chances(block: Block, replayed: DelayReplay) -> Block:
+def _with_miss_chances(block: BusBlock, replayed: DelayReplay) -> BusBlock:
     shifts = []
     for shift in block.shifts:
         work = [
@@ -126,7 +126,7 @@ def _with_miss_chances(block: Block, replayed: DelayReplay) -> Block:
     return block.model_copy(update={"shifts": shifts})
 
 
-def _places_used(places: Sequence[Place], parties: Sequence[Party], blocks: Sequence[Block]) -> list[Place]:
+def _places_used(places: Sequence[Place], parties: Sequence[Party], blocks: Sequence[BusBlock]) -> list[Place]:
     """Return the places without the stops and kerbs that the solver could have chosen, but did not."""
     used = {party.stop for party in parties} | {drive.destination for block in blocks for drive in block.work}
     return [place for place in places if place.id in used or (place.kind != "stop" and not place.kerb_of)]

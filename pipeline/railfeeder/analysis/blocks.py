@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
-from railfeeder.analysis.outcome import Block, BusDeadhead, BusRun, IdlePeriod, Shift
+from railfeeder.analysis.outcome import BusBlock, BusDeadhead, BusRun, IdlePeriod, Shift
 from railfeeder.analysis.runs import build_bus_run
 from railfeeder.common.words import counted
 from railfeeder.config.places import StationBays
@@ -21,7 +21,7 @@ def build_blocks(
     limits: Duties,
     run_names: Sequence[str] | None = None,
     shift_numbers: Mapping[str, Sequence[int]] | None = None,
-) -> list[Block]:
+) -> list[BusBlock]:
     """Return a block for each bus that works.
 
     Args:
@@ -39,7 +39,7 @@ def build_blocks(
     for bus in sorted(working, key=lambda bus: (len(bus.vehicle), bus.vehicle)):  # V2 comes before V10.
         numbers = (shift_numbers or {}).get(bus.vehicle)
         shifts = list(_shifts(instance, bus, work[bus.vehicle], limits, name_by_identity, numbers))
-        blocks.append(Block(vehicle=bus.vehicle, vehicle_type=bus.type, depot=bus.depot, shifts=shifts))
+        blocks.append(BusBlock(vehicle=bus.vehicle, vehicle_type=bus.type, depot=bus.depot, shifts=shifts))
     return blocks
 
 
@@ -114,7 +114,7 @@ def _idle_period(instance: Instance, before: Work, after: Work, min_s: int | Non
     return IdlePeriod(place=destination_of(instance, before), start_s=start_s, end_s=end_s)
 
 
-def closed_road_flags(instance: Instance, blocks: list[Block], open_s: tuple[float, float]) -> Iterator[str]:
+def closed_road_flags(instance: Instance, blocks: list[BusBlock], open_s: tuple[float, float]) -> Iterator[str]:
     """Flag each bus that is out beyond the hours when all its roads are open, as a replan may make it."""
     opens_s, closes_s = open_s
     for block in blocks:
@@ -124,7 +124,7 @@ def closed_road_flags(instance: Instance, blocks: list[Block], open_s: tuple[flo
             yield f"{block.vehicle} is out after {instance.clock(int(closes_s))}, when its roads may be closed."
 
 
-def crowded_station_flags(instance: Instance, blocks: list[Block], stations: list[StationBays]) -> Iterator[str]:
+def crowded_station_flags(instance: Instance, blocks: list[BusBlock], stations: list[StationBays]) -> Iterator[str]:
     """Flag each station that at some time holds more buses, at both kerbs together, than it has bays."""
     stays_by_station = defaultdict(list)
     for block in blocks:

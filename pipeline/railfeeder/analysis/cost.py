@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from railfeeder.analysis.figures import CostParts, VehicleTypeUse
-from railfeeder.analysis.outcome import Block
+from railfeeder.analysis.outcome import BusBlock
 from railfeeder.problem.instance import VehicleType
 
 ByRate = Mapping[str, float]
@@ -23,7 +23,7 @@ class CostBreakdown:
 
 
 def price_blocks(
-    blocks: Sequence[Block], types: Mapping[str, VehicleType], rates: Mapping[str, ByRate], currency: str | None
+    blocks: Sequence[BusBlock], types: Mapping[str, VehicleType], rates: Mapping[str, ByRate], currency: str | None
 ) -> CostBreakdown:
     """Price the blocks. `types` and `rates` are by the name of the vehicle type."""
     cost_by_rate = dict.fromkeys(CostParts.model_fields, 0.0)
@@ -57,7 +57,7 @@ def price_blocks(
     )
 
 
-def _amounts(blocks: Sequence[Block]) -> ByRate:
+def _amounts(blocks: Sequence[BusBlock]) -> ByRate:
     shifts = [shift for block in blocks for shift in block.shifts]
     work = [drive for block in blocks for drive in block.work]
     return {

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from railfeeder.analysis.outcome import Block, BusDeadhead, BusRun, Shift
+from railfeeder.analysis.outcome import BusBlock, BusDeadhead, BusRun, Shift
 from railfeeder.common.arrays import Floats
 from railfeeder.config.planning import Reliability
 from railfeeder.problem.instance import Instance
@@ -67,7 +67,7 @@ class _Traffic:
         return drive_s
 
 
-def replay_delays(instance: Instance, blocks: Sequence[Block], settings: Reliability, seed: int) -> DelayReplay:
+def replay_delays(instance: Instance, blocks: Sequence[BusBlock], settings: Reliability, seed: int) -> DelayReplay:
     """Simulate every shift, each starting on time, and record how late each party is off the bus at its station."""
     shifts = sorted(
         (shift for block in blocks for shift in block.shifts), key=lambda shift: (shift.start_s, shift.end_s)

@@ -7,7 +7,7 @@ import numpy as np
 
 from railfeeder.analysis.cost import CostBreakdown
 from railfeeder.analysis.figures import DistanceBand, Figures, MoreBuses
-from railfeeder.analysis.outcome import Block, Party
+from railfeeder.analysis.outcome import BusBlock, Party
 from railfeeder.roads.foot.walking import WALK_MPS
 
 BAND_M = 1000
@@ -45,7 +45,7 @@ def _rounded(value: float | None, digits: int) -> float | None:
 
 def measure_figures(
     parties: list[Party],
-    blocks: list[Block],
+    blocks: list[BusBlock],
     costs: CostBreakdown,
     *,
     fare: float | None,

@@ -177,7 +177,7 @@ class Shift(Stored):
         return self.work[-1].arrive_s
 
 
-class Block(Stored):
+class BusBlock(Stored):
     """One bus's day."""
 
     vehicle: str
@@ -240,7 +240,7 @@ class Outcome(Stored):
     """The depots, the stations, and the kerbs and stops that a bus or a party uses."""
     trains: list[TimetableTrain]
     parties: list[Party]
-    blocks: list[Block]
+    blocks: list[BusBlock]
     search: SolverReport
     flags: list[str]
     figures: Figures

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from railfeeder.analysis.outcome import Block, Party
+from railfeeder.analysis.outcome import BusBlock, Party
 from railfeeder.common.geo import distance_m
 from railfeeder.demand.points import DemandPoint
 from railfeeder.problem.figures import rider_times
@@ -13,7 +13,7 @@ from railfeeder.service.promises import promise_s
 
 
 def describe_parties(
-    inputs: Inputs, instance: Instance, plan: Plan, blocks: Sequence[Block], remedies: Mapping[str, str]
+    inputs: Inputs, instance: Instance, plan: Plan, blocks: Sequence[BusBlock], remedies: Mapping[str, str]
 ) -> list[Party]:
     """Return every party that was read, whether or not it is in the instance, with its ride or its remedy."""
     parties = inputs.parties

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from railfeeder.analysis.measure import minutes, ride_and_wait_s, walk_to_station_s
-from railfeeder.analysis.outcome import Block, BusDeadhead, BusRun, Outcome, Shift
+from railfeeder.analysis.outcome import BusBlock, BusDeadhead, BusRun, Outcome, Shift
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.io.sheets import write_records
 
@@ -130,7 +130,7 @@ def rider_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
         }
 
 
-def duty_rows(blocks: Sequence[Block], day: ServiceDay) -> Iterator[dict[str, Any]]:
+def duty_rows(blocks: Sequence[BusBlock], day: ServiceDay) -> Iterator[dict[str, Any]]:
     """Yield the rows of `duties.csv`: one for each run, each deadhead between runs, and each break.
 
     A shift's flags are on its first row. A charge lies between shifts, so it is on the last row of the earlier shift.

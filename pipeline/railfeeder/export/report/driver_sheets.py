@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from railfeeder.analysis.changes import LostCall, ShiftChange
-from railfeeder.analysis.outcome import Block, BusRun, Call, Outcome, Party, Shift
+from railfeeder.analysis.outcome import BusBlock, BusRun, Call, Outcome, Party, Shift
 from railfeeder.common.words import counted
 from railfeeder.demand.points import Contact
 from railfeeder.export.drawing import Drawing
@@ -133,7 +133,7 @@ class _SheetWriter:
     def _hours(self, hours_s: tuple[int, int]) -> str:
         return " to ".join(map(self._minute, hours_s))
 
-    def _sections(self, block: Block, shift: Shift) -> Iterator[SheetSection]:
+    def _sections(self, block: BusBlock, shift: Shift) -> Iterator[SheetSection]:
         hours = f"Out of {block.depot} at {self._minute(shift.start_s)}, back at {self._minute(shift.end_s)}."
         yield SheetSection([SheetRow("", None, [SheetLine("strong", hours)])])
         change = self._shift_changes.get((block.vehicle, shift.number))
@@ -158,7 +158,7 @@ class _SheetWriter:
             words = f"Put the bus on charge: it goes out again at {self._minute(charge.end_s)}"
             yield SheetSection([SheetRow(self._minute(charge.start_s), None, [SheetLine("strong", words)])], "pause")
 
-    def _replan_notices(self, block: Block, shift: Shift, change: ShiftChange | None) -> Iterator[str]:
+    def _replan_notices(self, block: BusBlock, shift: Shift, change: ShiftChange | None) -> Iterator[str]:
         replan = self._outcome.replan
         if not replan:
             return

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import shapely
 
-from railfeeder.analysis.outcome import Block, BusDeadhead, BusRun, Outcome, Party
+from railfeeder.analysis.outcome import BusBlock, BusDeadhead, BusRun, Outcome, Party
 from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.demand.points import REASONS
@@ -128,7 +128,7 @@ def _buses(outcome: Outcome, leg_index: dict[LegKey, int]) -> Iterator[dict[str,
         }
 
 
-def _moves_by_shift(block: Block, leg_index: dict[LegKey, int]) -> Iterator[list[tuple[int, int, int]]]:
+def _moves_by_shift(block: BusBlock, leg_index: dict[LegKey, int]) -> Iterator[list[tuple[int, int, int]]]:
     """Yield each shift as moves for the animation. A move is a leg's index, its start and its end."""
     for shift in block.shifts:
         yield [

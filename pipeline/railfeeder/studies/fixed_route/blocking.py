@@ -12,7 +12,7 @@ import pandas as pd
 
 from railfeeder.analysis.blocks import build_blocks
 from railfeeder.analysis.cost import CostBreakdown, price_blocks
-from railfeeder.analysis.outcome import Block
+from railfeeder.analysis.outcome import BusBlock
 from railfeeder.problem import instance as model
 from railfeeder.service.builder import InstanceBuilder
 from railfeeder.service.fleet import day_fleet, rates
@@ -36,7 +36,7 @@ class _TripLoad(NamedTuple):
 class _Blocking(NamedTuple):
     trips: list[FixedTrip]
     """The trips that are worked, each with its bus."""
-    blocks: list[Block]
+    blocks: list[BusBlock]
     costs: CostBreakdown
 
 

@@ -1,6 +1,6 @@
 """The records of the fixed-route study: a fixed service's trips, and each service's scores."""
 
-from railfeeder.analysis.outcome import Block
+from railfeeder.analysis.outcome import BusBlock
 from railfeeder.io.stored import Stored
 
 
@@ -62,7 +62,7 @@ class FixedService(Stored):
     """A fixed service: its trips in order of time, its buses' blocks, and its score on each scoring day."""
 
     trips: list[FixedTrip]
-    blocks: list[Block]
+    blocks: list[BusBlock]
     """Each run in them is one trip, with any deadhead to the trip's start."""
     dropped: int
     """The number of trips that the fleet could not work."""
