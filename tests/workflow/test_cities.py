@@ -90,7 +90,7 @@ def test_init_and_zones_in_sao_paulo(shared, tmp_path):
     assert config["stations"][0]["name"] == "Moóca"
     assert "simulate" in config["demand"]
     config["demand"] = {"zones": {"file": str(data / "hexgrid.csv"), "trip_rate": 0.001}}
-    (tmp_path / "config.yaml").write_text(yaml.safe_dump(config | {"solver": {"seconds": 15}}))
+    (tmp_path / "config.yaml").write_text(yaml.safe_dump(config | {"solver": {"seconds": 15, "gap": 0.2}}))
     railfeeder("run", tmp_path / "config.yaml")
     summary = judged(shared, tmp_path / "outputs/mooca", tmp_path / "config.yaml")
     assert summary["riders"] > 30

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 from support.busy_town import MIXED, busy_city
-from support.command import in_process, railfeeder
+from support.command import railfeeder
 
 
 def accepted(shared, config, folder):
@@ -14,9 +14,9 @@ def accepted(shared, config, folder):
     command = [sys.executable, shared / "tools/check_day.py", config, folder]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr
-    in_process("check", folder / "instance.json", folder / "plan.json")
+    railfeeder("check", folder / "instance.json", folder / "plan.json")
     summary = json.loads((folder / "summary.json").read_text())
-    scored = json.loads(in_process("evaluate", config, folder / "timetable.csv", "--output", folder, "--json").stdout)
+    scored = json.loads(railfeeder("evaluate", config, folder / "timetable.csv", "--output", folder, "--json").stdout)
     assert {key for key in scored if scored[key] != summary.get(key)} <= {
         "searches",
         "broken_rules",
@@ -35,7 +35,9 @@ def test_the_valley(shared, tmp_path):
     folder = shared / "days/valley"
     text = (folder / "config.yaml").read_text(encoding="utf-8").replace("../..", str(shared))
     config = tmp_path / "config.yaml"
-    config.write_text(text.replace("bookings.csv", str(folder / "bookings.csv")) + "\nsolver: {seconds: 10}\n")
+    config.write_text(
+        text.replace("bookings.csv", str(folder / "bookings.csv")) + "\nsolver: {seconds: 10, gap: 0.1}\n"
+    )
     summary = accepted(shared, config, tmp_path / "out")
     assert (summary["riders"], summary["currency"], summary["flags"]) == (48, "GBP", [])
     assert "no_such_train" not in summary["unserved_by_reason"]

@@ -18,7 +18,7 @@ import railfeeder as api
 from railfeeder.common.errors import InputError
 from railfeeder.workflow.folder import RESULTS, keep_edited, require_output_folder
 from railfeeder.workflow.receipts import OPTIONAL_OUTPUTS
-from support.command import RAILFEEDER, in_process, pending, railfeeder
+from support.command import RAILFEEDER, pending, railfeeder
 from support.records import RIDER, phone_city, rows
 from support.town import BOOKINGS, booking, write_city
 
@@ -59,7 +59,7 @@ def test_the_list_of_results_is_whole():
 def test_a_folder_with_the_users_own_files_is_refused_untouched(config, tmp_path, name):
     (tmp_path / name).parent.mkdir(exist_ok=True)
     (tmp_path / name).write_text("mine")
-    assert "is not an output folder" in in_process("run", config, "--output", tmp_path, status=2).stderr
+    assert "is not an output folder" in railfeeder("run", config, "--output", tmp_path, status=2).stderr
     assert [path.name for path in tmp_path.iterdir()] == [name.partition("/")[0]]
     assert (tmp_path / name).read_text() == "mine"
 
@@ -115,8 +115,10 @@ def test_a_study_that_is_taken_out_goes(config, out):
     (out / "variants/mine").mkdir()
     (out / "previous").mkdir()
     (out / "previous/timetable.csv").write_text("my own")
+    (out / "previous/plan.json").write_text("my plan")
     railfeeder("run", config)
-    assert (out / "previous/timetable.csv").read_text() == "my own"
+    assert (out / "previous/plan.json").read_text() == "my plan"
+    assert [path.read_text() for path in out.glob("edited/previous/timetable-*.csv")] == ["my own"]
     assert not (out / "studies").exists()
     assert [path.name for path in out.glob("variants/*")] == ["mine"]
     assert (out / "previous/studies/sweep.csv").exists()

@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from railfeeder.operations.promise_file.store import read_ledger
-from support.command import in_process, railfeeder
+from support.command import railfeeder
 from support.town import BOOKINGS, booking, write_city, write_table
 
 ANN = {"name": "Ann {bus} <b>", "phone": "07700 900123"}
@@ -63,10 +63,10 @@ def test_replans_chain_and_leave_the_earlier_folder_alone(first, shared, tmp_pat
     assert all(phrase in sheets for phrase in ("replaces the earlier sheet from 07:35", ">New<", "Do not call for C<"))
     assert "What this replan changed" in (tmp_path / "second/report.html").read_text(encoding="utf-8")
     subprocess.run([sys.executable, shared / "tools/check_day.py", config, tmp_path / "second"], check=True)
-    in_process("check", tmp_path / "second/instance.json", tmp_path / "second/plan.json")
+    railfeeder("check", tmp_path / "second/instance.json", tmp_path / "second/plan.json")
     assert (
         "0 broken"
-        in in_process("evaluate", config, tmp_path / "second/timetable.csv", "--output", tmp_path / "second").stdout
+        in railfeeder("evaluate", config, tmp_path / "second/timetable.csv", "--output", tmp_path / "second").stdout
     )
 
     again = "replan", config, "--from", tmp_path / "second", "--output", tmp_path / "third"
@@ -74,21 +74,21 @@ def test_replans_chain_and_leave_the_earlier_folder_alone(first, shared, tmp_pat
     for name in ("timetable.csv", "riders.csv", "duties.csv", "routes.geojson", "stops.geojson"):
         assert (tmp_path / "third" / name).read_bytes() == (tmp_path / "second" / name).read_bytes()
     assert table(tmp_path / "third/changes.csv") == table(tmp_path / "third/messages.csv") == []
-    assert "is before" in in_process(*again, "--now", "07:00", status=2).stderr
+    assert "is before" in railfeeder(*again, "--now", "07:00", status=2).stderr
     assert contents(first) == before
 
     third = contents(tmp_path / "third")
     assert (
-        "holds the promises of a replan" in in_process("run", config, "--output", tmp_path / "third", status=2).stderr
+        "holds the promises of a replan" in railfeeder("run", config, "--output", tmp_path / "third", status=2).stderr
     )
     for other in (tmp_path / "third", first):
         origin = first if other != first else tmp_path / "third"
-        refusal = in_process("replan", config, "--from", origin, "--output", other, status=2).stderr
+        refusal = railfeeder("replan", config, "--from", origin, "--output", other, status=2).stderr
         assert "holds the promises of another plan" in refusal
     assert (contents(tmp_path / "third"), contents(first)) == (third, before)
 
     (tmp_path / "second/messages.csv").unlink()  # As a replan that was killed leaves it.
-    assert "its replan did not finish: it has no 'messages.csv'" in in_process(*again, status=2).stderr
+    assert "its replan did not finish: it has no 'messages.csv'" in railfeeder(*again, status=2).stderr
 
 
 def test_a_run_over_an_earlier_plan_keeps_what_riders_were_told(first, tmp_path):
@@ -125,7 +125,7 @@ def test_what_cannot_be_replanned_is_refused_before_anything_is_written(
     earlier, output = (tmp_path / pattern.format(first=first, tmp=tmp_path) for pattern in (earlier, output))
     assert (
         cause
-        in in_process(
+        in railfeeder(
             "replan", write_city(tmp_path, **settings), "--from", earlier, "--output", output, status=2
         ).stderr
     )

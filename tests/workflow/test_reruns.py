@@ -82,8 +82,7 @@ def test_files_that_are_only_touched_rerun_nothing(config):
 
 def test_a_folder_that_was_copied_without_snakemakes_records_is_not_trusted(config, tmp_path):
     shutil.copytree(config.parent / "outputs/town", tmp_path / "outputs/town", ignore=shutil.ignore_patterns(".*"))
-    done = railfeeder("run", config, "--output", tmp_path / "outputs/town", "--", "--dry-run")
-    assert set(re.findall(r"^(?:local)?rule (\w+):", done.stdout + done.stderr, re.MULTILINE)) >= EVERY_RULE
+    assert pending(config, "--output", tmp_path / "outputs/town") == EVERY_RULE
 
 
 def test_a_failed_export_keeps_the_plan_and_another_name_keeps_the_promises(config):

@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import railfeeder as api
-from support.command import RAILFEEDER, in_process, pending, railfeeder
+from support.command import RAILFEEDER, pending, railfeeder
 from support.records import RIDER, phone_city, rows
 
 SECRET = "IMSI-46000-secret"
@@ -104,9 +104,10 @@ def test_no_device_id_is_anywhere_in_the_output(config):
         ("end: 09:00", "end: 08:00", EVERY_RULE),
     ],
 )
-def test_a_setting_reruns_just_what_depends_on_it(config, tmp_path, old, new, rules):
+def test_a_setting_reruns_just_what_depends_on_it(config, tmp_path, monkeypatch, old, new, rules):
+    monkeypatch.chdir(tmp_path)
     with edited(config, old, new):
-        assert pending(config, cwd=tmp_path) == rules
+        assert pending(config) == rules
 
 
 def test_an_older_extract_reruns_the_roads_though_its_path_has_braces(config):
@@ -126,7 +127,7 @@ def test_an_older_extract_reruns_the_roads_though_its_path_has_braces(config):
 )
 def test_edited_code_reruns_its_stages(config, tmp_path, source, rules):
     package = shutil.copytree(
-        Path(api.__file__).parent, tmp_path / "railfeeder", ignore=shutil.ignore_patterns("__pycache__")
+        Path(api.__file__).parent, tmp_path / "railfeeder", ignore=shutil.ignore_patterns("*.nb?")
     )
     with (package / source).open("a") as file:
         file.write("\n")
@@ -134,17 +135,17 @@ def test_edited_code_reruns_its_stages(config, tmp_path, source, rules):
 
 
 def test_evaluate(config):
-    scored = json.loads(in_process("evaluate", config, output(config) / "timetable.csv", "--json").stdout)
+    scored = json.loads(railfeeder("evaluate", config, output(config) / "timetable.csv", "--json").stdout)
     summary = json.loads((output(config) / "summary.json").read_text())
     assert {key for key in scored if scored[key] != summary.get(key)} <= {"searches", "broken_rules", "warnings"}
     assert scored["warnings"] == [warning for warning in summary["warnings"] if "placeholder" not in warning]
     with edited(output(config) / "timetable.csv", ",07:22:00,", ",07:29:00,"):
-        assert "broken rule" in in_process("evaluate", config, output(config) / "timetable.csv", status=1).stdout
+        assert "broken rule" in railfeeder("evaluate", config, output(config) / "timetable.csv", status=1).stdout
 
 
 def test_evaluate_refuses_a_config_that_has_changed(config):
     with edited(config, "seats: 8", "seats: 2"):
-        assert "run it again" in in_process("evaluate", config, output(config) / "timetable.csv", status=2).stderr
+        assert "run it again" in railfeeder("evaluate", config, output(config) / "timetable.csv", status=2).stderr
 
 
 def test_a_second_run_in_the_same_folder_is_refused(config):
