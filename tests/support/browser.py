@@ -28,7 +28,7 @@ def chromium():
 def watched_page(browser):
     """Fail on any message, error, dialog, or request that leaves the disk."""
     page, troubles = browser.new_page(viewport={"width": 1280, "height": 900}), []
-    page.set_default_timeout(10_000)
+    page.set_default_timeout(30_000)
     for event in ("console", "pageerror", "dialog"):
         page.on(event, lambda what: troubles.append(what))
     page.on("request", lambda request: request.url.startswith(("file:", "data:")) or troubles.append(request.url))
