@@ -3,12 +3,12 @@
 import gc
 from importlib import import_module
 
-from railfeeder.common.process import hide_modules, tune_process
+from railfeeder.common.process import tune_process
+from railfeeder.roads.osmnx_import import import_osmnx
 
 tune_process()
 for module in ("preflight", "stages.runner", "stages.roads", "stages.demand", "stages.solve"):
     import_module(f"railfeeder.workflow.{module}")
-with hide_modules("sklearn", "rasterio", "matplotlib"):  # Extras of OSMnx.
-    import_module("osmnx")
+import_osmnx()
 import_module("numba.core.registry").cpu_target.target_context.refresh()
 gc.freeze()
