@@ -31,12 +31,15 @@ class Score(NamedTuple):
     warnings: list[str]
 
 
-def demand_from(simulation, town, workers=1, **sources):
+def scan_of(simulation, town, workers=1):
     """`town` has `sites`, a `timetable`, a `network` and `homes`."""
     rows = simulation.records.merge(simulation.towers).sort_values(["device", "time"])
     device = rows.device.cat.codes.to_numpy("int64")
     records = Records(device, rows.time.to_numpy(float), rows.lon.to_numpy(), rows.lat.to_numpy())
-    scan = scan_records([records], town.sites, town.timetable, Detection(), StageDiagnostics(what=""), workers)
+    return scan_records([records], town.sites, town.timetable, Detection(), StageDiagnostics(what=""), workers)
+
+
+def demand_from(scan, town, **sources):
     stations = [StationWalk(name=site.name) for site in town.sites.stations]
     unbooked = UnbookedInputs(town.homes, scan, seed=0, simulated=True)
     settings = RiderSources(**sources)
@@ -52,8 +55,10 @@ def _catchments(town):
     )
 
 
-def score(simulation, town, days, workers=1):
-    demand, truth = demand_from(simulation, town, workers), simulation.true_trips
+def score(simulation, town, days, demand=None):
+    """`demand` is what the simulation gave, if that has been worked out already."""
+    demand = demand or demand_from(scan_of(simulation, town), town)
+    truth = simulation.true_trips
     served = [format_clock(train.time_s) for train in town.timetable.served("to_station")]
     truth = truth[(truth.direction == "to_station") & truth.train.isin(served)]
     truth = truth.assign(riders=1 / days, train_s=truth.train.map(parse_clock))

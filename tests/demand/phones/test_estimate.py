@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from railfeeder.common.errors import InputError
 from railfeeder.config.demand import Simulate
 from railfeeder.demand.phones.simulation.run import simulate
 from support.day import Day
-from support.detection import demand_from, score
+from support.detection import demand_from, scan_of, score
 from support.plain_commuters import plain_commuters
 from support.records import AT_WORK, HOME, NIGHT, PLATFORM, RIDER, WORK, phone_city, rows
 from support.town import STATION, Town, at, write_city
@@ -32,6 +33,7 @@ def town(tmp_path_factory):
     return busy_line(tmp_path_factory.mktemp("town"), 45)
 
 
+@cache
 def sparse_phones(median):
     """From a third of the median to three times it a day, at any time from 06:00."""
     rng = np.random.default_rng(0)
@@ -41,6 +43,7 @@ def sparse_phones(median):
     ]
 
 
+@cache
 def plain(town, share, days=10, a_day=10, people=PEOPLE):
     place = town.homes, town.sites, town.timetable
     return plain_commuters(*place, sparse_phones(a_day), people=people, rider_share=share, days=days, seed=1)
@@ -51,10 +54,19 @@ def adversary(town, share, seed=1, people=PEOPLE):
     return simulate(settings, town.network.walkways, town.homes, town.sites, town.timetable, seed)
 
 
+@cache
+def scan_and_demand(town, simulator, share):
+    """Kept, since scanning the records is the slow step."""
+    people = simulator(town, share)
+    scan = scan_of(people, town)
+    return people, scan, demand_from(scan, town)
+
+
 @pytest.mark.parametrize("simulator", [plain, adversary])
 @pytest.mark.parametrize("share", [0, 0.15])
 def test_the_estimate_is_near_the_truth(town, simulator, share):
-    found = score(simulator(town, share), town, 10)
+    people, _, demand = scan_and_demand(town, simulator, share)
+    found = score(people, town, 10, demand)
     assert found.estimate.riders == pytest.approx(found.truth, rel=0.2, abs=15)  # The benchmark has more people.
     assert found.estimate.low <= found.truth <= found.estimate.high
     if share:
@@ -74,17 +86,18 @@ def test_a_wrong_speed_for_the_line_is_found_out(town, tmp_path):
 
 @pytest.mark.parametrize("days", [1, 2])
 def test_too_few_days_of_sparse_records_are_refused_unless_there_is_a_count(town, days):
-    people = plain(town, 0.15, days, a_day=4, people=300)
+    scan = scan_of(plain(town, 0.15, days, a_day=4, people=300), town)
     with pytest.raises(InputError, match="too few days for records this sparse, so the estimate would be too low"):
-        demand_from(people, town)
-    assert demand_from(people, town, scaling={"counts": [{"riders": 150}]}).estimate.riders == 150
+        demand_from(scan, town)
+    assert demand_from(scan, town, scaling={"counts": [{"riders": 150}]}).estimate.riders == 150
 
 
 def test_ids_that_change_daily_are_one_day_however_many_there_are(town):
     people = plain(town, 0.15, 3, people=300)
     daily = people.records.device.astype(str) + (people.records.time // 86_400).astype(str)
+    scan = scan_of(replace(people, records=people.records.assign(device=daily.astype("category"))), town)
     with pytest.raises(InputError, match="too few days.*may be changed daily"):
-        demand_from(replace(people, records=people.records.assign(device=daily.astype("category"))), town)
+        demand_from(scan, town)
 
 
 def test_one_day_of_dense_records_misses_nobody(town):
@@ -112,16 +125,17 @@ def test_phones_that_are_too_seldom_seen_are_stood_for_by_the_rest(town):
 
 
 def test_neither_threads_nor_ids_change_the_demand(town):
-    people = adversary(town, 0.2, people=300)
-    first = demand_from(people, town)
+    people = adversary(town, 0.2, people=150)
+    first = demand_from(scan_of(people, town), town)
     people.records["device"] = people.records.device.cat.reorder_categories(people.records.device.cat.categories[::-1])
-    again = demand_from(people, town, workers=2)
+    again = demand_from(scan_of(people, town, workers=2), town)
+    assert first.points
     assert (again.points, again.estimate) == (first.points, first.estimate)
 
 
 def test_a_quantile_plans_for_that_end_of_the_interval(town):
-    people = plain(town, 0.15)
-    usual, high = (demand_from(people, town, scaling={"quantile": quantile}) for quantile in (None, 0.95))
+    _, scan, usual = scan_and_demand(town, plain, 0.15)
+    high = demand_from(scan, town, scaling={"quantile": 0.95})
     planned = [sum(point.riders for point in demand.points) for demand in (usual, high)]
     assert planned[1] / planned[0] == pytest.approx(usual.estimate.high / usual.estimate.riders, abs=0.05)
     assert planned[1] > planned[0]
