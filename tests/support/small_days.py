@@ -272,7 +272,7 @@ def _runs_both_ways(instance, halves):
             )
 
 
-class _BlockSearch:
+class BlockSearch:
     """Tries every block of one bus, drive by drive, and keeps in `least_s` the least cost of each set of parties."""
 
     def __init__(self, instance, vehicle_type, depot, runs, least_s):
@@ -368,15 +368,20 @@ class _BlockSearch:
         return total_s
 
 
-def _least_block_costs_s(instance, vehicle_type):
-    """Return the least cost at which one bus of a type serves each set of parties, from any depot that it may use."""
+def runs_of_type(instance, vehicle_type, depots):
+    """Yield each depot, with every run that a bus of this type from there could make."""
     halves = [half for slot in instance.slots for half in _halves(instance, vehicle_type, slot)]
     both_ways = list(_runs_both_ways(instance, halves))
+    for depot in depots:
+        yield depot, [*_one_way_runs(instance, halves, depot), *both_ways]
+
+
+def _least_block_costs_s(instance, vehicle_type):
+    """Return the least cost at which one bus of a type serves each set of parties, from any depot that it may use."""
     all_depots = [place.id for place in instance.places if place.kind == "depot"]
     least_s = {0: 0.0}
-    for depot in [vehicle_type.depot] if vehicle_type.depot else all_depots:
-        runs = [*_one_way_runs(instance, halves, depot), *both_ways]
-        _BlockSearch(instance, vehicle_type, depot, runs, least_s).extend()
+    for depot, runs in runs_of_type(instance, vehicle_type, [vehicle_type.depot] if vehicle_type.depot else all_depots):
+        BlockSearch(instance, vehicle_type, depot, runs, least_s).extend()
     return least_s
 
 

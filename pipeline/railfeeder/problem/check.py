@@ -6,7 +6,9 @@ from itertools import pairwise
 
 from railfeeder.common.words import counted
 from railfeeder.problem.check_blocks import block_cost_s, block_faults
+from railfeeder.problem.check_duties import duty_faults
 from railfeeder.problem.check_runs import run_faults
+from railfeeder.problem.duties import duties_of
 from railfeeder.problem.figures import rider_times, run_driving_s
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import PROOF_TOLERANCE_S, Plan
@@ -40,7 +42,7 @@ def check_plan(instance: Instance, plan: Plan) -> list[str]:
         name = f"{run.vehicle} to {run.slot}" if run.slot else f"{run.vehicle} from {run.home_slot}"
         faults += [f"{name}: {fault}." for fault in run_faults(instance, plan, run, type_of_bus)]
     faults += block_faults(instance, plan) if instance.rules.day else _one_way_block_faults(instance, plan)
-    return [*faults, *_coverage_faults(instance, plan), *_claim_faults(instance, plan)]
+    return [*faults, *duty_faults(instance, plan), *_coverage_faults(instance, plan), *_claim_faults(instance, plan)]
 
 
 def objective_s(instance: Instance, plan: Plan) -> float:
@@ -48,7 +50,7 @@ def objective_s(instance: Instance, plan: Plan) -> float:
     rules = instance.rules
     left_out = [instance.demand_by_id[unserved.demand] for unserved in plan.unserved]
     if rules.day:
-        buses_s = block_cost_s(instance, plan)
+        buses_s = block_cost_s(instance, plan) + sum(duty.pay_s for duty in duties_of(instance, plan))
     else:
         driving_s = sum(run_driving_s(instance, run) for run in plan.runs)
         buses_s = rules.driving_weight * driving_s + rules.vehicle_s * len({run.vehicle for run in plan.runs})

@@ -13,7 +13,7 @@ from railfeeder.problem.figures import (
     destination_of,
     leg_between,
     shifts_of,
-    stand_s,
+    unbroken_stretches,
     with_neighbours,
     work_legs,
 )
@@ -37,7 +37,7 @@ def block_faults(instance: Instance, plan: Plan) -> Iterator[str]:
         faults += _closed_road_faults(instance, day, plan, block)
         faults += _range_faults(instance, plan, vehicle_type, depot, block)
         for shift in shifts_of(block, depot):
-            if not _is_committed(plan, shift):
+            if not is_committed(plan, shift):
                 faults += shift_faults(instance, day, shift)
         yield from (f"{vehicle} {fault}." for fault in faults)
     for name, used in Counter(buses[vehicle].type for vehicle in blocks).items():
@@ -47,23 +47,24 @@ def block_faults(instance: Instance, plan: Plan) -> Iterator[str]:
             yield f"The plan uses {counted(used, 'bus', 'buses')}{of_type}, but the fleet has {available}."
 
 
-def _is_committed(plan: Plan, stretch: list[Work]) -> bool:
+def is_committed(plan: Plan, stretch: list[Work]) -> bool:
     """Tell whether this work and all its runs had begun before the replan, so that newer limits cannot apply to it."""
     return plan.has_begun(stretch[0]) and all(plan.has_begun(work) for work in stretch if isinstance(work, Run))
 
 
 def block_cost_s(instance: Instance, plan: Plan) -> float:
-    """Price every bus, shift, paid second, second on the road and metre."""
+    """Price every bus, shift, second on the road and metre, and the seconds of each shift that is in no duty."""
     buses = {bus.vehicle: bus for bus in plan.buses}
     total_s = 0.0
     for vehicle, block in bus_work(plan).items():
         vehicle_type = instance.vehicle_types[buses[vehicle].type]
         shifts = shifts_of(block, buses[vehicle].depot)
         legs = list(chain.from_iterable(work_legs(instance, block)))
+        in_shifts_s = sum(shift[-1].arrive_s - shift[0].depart_s for shift in shifts)
         rates_and_amounts = (
             (vehicle_type.vehicle_s, 1),
             (vehicle_type.shift_s, len(shifts)),
-            (vehicle_type.duty_weight, sum(shift[-1].arrive_s - shift[0].depart_s for shift in shifts)),
+            (vehicle_type.duty_weight, 0 if instance.needs_driver(vehicle_type.name) else in_shifts_s),
             (vehicle_type.road_weight, sum(work.arrive_s - work.depart_s for work in block)),
             (vehicle_type.metre_s, sum(leg.drive_m for leg in legs)),
             (instance.rules.driving_weight, sum(leg.drive_s for leg in legs)),
@@ -172,13 +173,7 @@ def shift_faults(instance: Instance, day: DayRules, shift: list[Work]) -> Iterat
             f"works a shift of {length_s / 3600:.2f} h from {instance.clock(shift[0].depart_s)}, "
             f"over the limit of {day.max_shift_s / 3600:g} h"
         )
-    stretches = [[shift[0]]]
-    for previous, work in pairwise(shift):
-        if stand_s(instance, previous, work) >= day.break_s:
-            stretches.append([])
-        stretches[-1].append(work)
-    for stretch in stretches:
-        from_s, until_s = busy_from_s(instance, stretch[0]), busy_until_s(instance, stretch[-1])
+    for from_s, until_s in unbroken_stretches(instance, shift, day.break_s):
         if day.break_after_s is not None and until_s - from_s > day.break_after_s:
             hours = f"{instance.clock(from_s)} to {instance.clock(until_s)}"
             yield f"has no break of {day.break_s / 60:g} min from {hours}"
@@ -198,7 +193,7 @@ def _range_faults(
             driven_m, since_charge = 0, []
         since_charge.append(work)
         driven_m += sum(leg.drive_m for leg in legs)
-        if driven_m > range_m and not _is_committed(plan, since_charge):
+        if driven_m > range_m and not is_committed(plan, since_charge):
             when = instance.clock(work.arrive_s)
             yield f"has driven {driven_m} m on one charge by {when}, over its range of {range_m} m"
             return

@@ -71,6 +71,16 @@ def stand_s(instance: Instance, previous: Work, following: Work) -> int:
     return busy_from_s(instance, following) - busy_until_s(instance, previous)
 
 
+def unbroken_stretches(instance: Instance, work: list[Work], break_s: int) -> list[tuple[int, int]]:
+    """Return the start and end of each stretch of work that has no stand of `break_s` in it."""
+    stretches = [[work[0]]]
+    for previous, following in pairwise(work):
+        if stand_s(instance, previous, following) >= break_s:
+            stretches.append([])
+        stretches[-1].append(following)
+    return [(busy_from_s(instance, stretch[0]), busy_until_s(instance, stretch[-1])) for stretch in stretches]
+
+
 def rides_by_party(work: Iterable[Work]) -> dict[str, tuple[Run, Pickup]]:
     """Return the run and the call of each party that this work carries, by the party's id."""
     runs = (run for run in work if isinstance(run, Run))

@@ -17,6 +17,8 @@ from railfeeder.problem.matrices import Matrix, Period, read_side_file, write_si
 from railfeeder.problem.parts import (
     DayRules,
     Demand,
+    Driver,
+    DutyRules,
     Fleet,
     InstancePlace,
     InstanceTrain,
@@ -25,11 +27,13 @@ from railfeeder.problem.parts import (
     Slot,
     VehicleType,
 )
-from railfeeder.problem.records import DAY, Record, parse_record
+from railfeeder.problem.records import DAY, DUTIES, Record, parse_record
 
 __all__ = [
     "DayRules",
     "Demand",
+    "Driver",
+    "DutyRules",
     "Fleet",
     "Instance",
     "InstancePlace",
@@ -45,6 +49,7 @@ __all__ = [
 MAX_PLACES = 6_000
 MAX_DEMAND_POINTS = 50_000
 MAX_SLOTS = 20_000
+MAX_DRIVERS = 5_000
 # Solvers hold a leg for each pair of stops that share a slot.
 MAX_PAIRS = 100_000_000
 MOST_PLACES_INLINE = 400
@@ -61,9 +66,12 @@ DAY_RULES = (
     "station_kerbs",
     "ride_cap",
     "persons",
+    DUTIES,
+    "drivers",
 )
 """The names in `requires` of the rules that only a whole day has."""
 _DAY_KEYS = {
+    "": ("drivers",),
     "places": ("kerb_of",),
     "trains": ("arrival_s",),
     "slots": ("home",),
@@ -95,6 +103,7 @@ class Instance(Record):
         demand: The parties, each with a stop, a window, a train and the slots that suit it.
         fleet: The buses.
         rules: The limits on a run, and the prices in the objective.
+        drivers: With `rules.day.duties`, the only drivers that there are. None means as many as the plan needs.
 
     Example:
         The same problem with four buses. `model_copy` does not check its changes:
@@ -117,6 +126,7 @@ class Instance(Record):
     demand: list[Demand] = Field(max_length=MAX_DEMAND_POINTS)
     fleet: Fleet
     rules: Rules
+    drivers: list[Driver] | None = Field(default=None, max_length=MAX_DRIVERS)
 
     @cached_property
     def place_index(self) -> dict[str, int]:
@@ -152,6 +162,14 @@ class Instance(Record):
         return by_name
 
     @property
+    def duty_rules(self) -> DutyRules | None:
+        return self.rules.day.duties if self.rules.day else None
+
+    def needs_driver(self, type_name: str) -> bool:
+        """Tell whether the shifts of a vehicle type belong to drivers' duties."""
+        return self.duty_rules is not None and not self.vehicle_types[type_name].hired
+
+    @property
     def uses_wheelchairs(self) -> bool:
         return any(point.wheelchairs or point.board_s for point in self.demand)
 
@@ -172,6 +190,8 @@ class Instance(Record):
             "station_kerbs": any(place.kerb_of for place in self.places),
             "ride_cap": any(option.max_ride_s is not None for point in self.demand for option in point.options),
             "persons": any(point.person for point in self.demand),
+            DUTIES: self.duty_rules is not None,
+            "drivers": self.drivers is not None,
         }
         return [name for name in DAY_RULES if used[name]]
 
@@ -239,8 +259,8 @@ class Instance(Record):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for key in ("places", "trains", "slots", "demand"):
-            for name, count in Counter(row.id for row in getattr(self, key)).items():
+        for key in ("places", "trains", "slots", "demand", "drivers"):
+            for name, count in Counter(row.id for row in getattr(self, key) or ()).items():
                 if count > 1:
                     raise ValueError(f"{key}: the id '{name}' is used {count} times")
         self._check_matrices()
@@ -295,6 +315,13 @@ class Instance(Record):
         for index, slot in enumerate(self.slots):
             if self.rules.day and slot.not_before_s is not None:
                 yield f"slots[{index}].not_before_s: should be null, as in a whole day a run keeps to by_s exactly"
+        if self.drivers is not None and not self.duty_rules:
+            yield "rules.day.duties: is missing, but 'drivers' needs it"
+        for index, driver in enumerate(self.drivers or ()):
+            if driver.depot and kinds.get(driver.depot) != "depot":
+                yield f"drivers[{index}].depot: '{driver.depot}' is not a depot among the places"
+            if unknown := [name for name in driver.types or () if name not in self.vehicle_types]:
+                yield f"drivers[{index}].types: {quote_all(unknown)} is not among the vehicle types"
 
     def _check_point(self, key: str, point: Demand) -> None:
         for option in point.stops:
@@ -358,9 +385,8 @@ def write_instance(instance: Instance, path: str | Path) -> None:
         content = instance.model_dump(exclude_defaults=True)
     content.pop("requires", None)
     if instance.rules.day:
-        content["rules"]["day"] = instance.rules.day.model_dump(
-            exclude=None if "open_hours" in requires else {"open_from_s", "open_until_s"}
-        )
+        unused = set() if "open_hours" in requires else {"open_from_s", "open_until_s"}
+        content["rules"]["day"] = instance.rules.day.model_dump(exclude=unused | ({DUTIES} - set(requires)))
     if requires:
         content["fleet"]["wheelchair_spaces"] = instance.fleet.wheelchair_spaces
         content = {"requires": requires, **content}

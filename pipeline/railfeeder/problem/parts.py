@@ -121,6 +121,8 @@ class VehicleType(Record):
     range_m: Count | None = None
     recharge_s: Count | None = None
     """A stand this long at its depot is a charge. None: it is not charged in the day."""
+    hired: bool = False
+    """Under the rule `duties`: it comes with a driver, who has no duty and is paid for the hours of its shifts."""
     vehicle_s: Price | None = None
     shift_s: Price | None = None
     duty_weight: Price | None = None
@@ -162,13 +164,51 @@ def _totals(types: list[VehicleType]) -> tuple[int, int, int]:
     )
 
 
+class Driver(Record):
+    """A named driver. Any None is no restriction."""
+
+    id: Id
+    depot: Id | None = None
+    from_s: Whole | None = None
+    """The earliest sign-on."""
+    until_s: Whole | None = None
+    """The latest end of the last shift."""
+    types: list[Id] | None = None
+    """The vehicle types that they may drive."""
+    max_work_s: Count | None = None
+    """A limit on this day's work, beside the one in the rules, such as what is left of their week."""
+
+
+class DutyRules(Record):
+    """The pay and the limits of a duty: one driver's shifts in a day, from one depot, on any buses.
+
+    A limit that is None does not apply. docs/drivers.md defines the terms.
+    """
+
+    sign_on_s: Count = 0
+    """A duty starts this long before its first shift."""
+    min_paid_s: Count = 0
+    unpaid_gap_s: Count = 0
+    """The shortest time between two shifts that may be unpaid."""
+    max_unpaid_gaps: Count = 0
+    """Only this many of a duty's longest such gaps are unpaid."""
+    max_spread_s: Count | None = None
+    """From sign-on to the end of the last shift."""
+    max_work_s: Count | None = None
+    """The spread less the unpaid gaps."""
+    break_after_s: Count | None = None
+    """The longest stretch from sign-on or a break, to the next break or the end."""
+    break_s: Count = 0
+    """The shortest stand that counts as a break, within a shift or between two."""
+
+
 class DayRules(Record):
     """What a whole day adds: buses work shifts from their depot and back, and all that they do is paid for."""
 
     shift_s: Price = 0
     """The price of each shift."""
     duty_weight: Price = 0
-    """The price of each second of a shift."""
+    """The price of each second of a shift, or with `duties`, of each second for which a driver is paid."""
     road_weight: Price = 0
     """The price of each second of a run or a deadhead."""
     metre_s: Price = 0
@@ -185,6 +225,14 @@ class DayRules(Record):
     open_from_s: Whole | None = None
     open_until_s: Whole | None = None
     """The roads that the matrices use are open from `open_from_s` until this time, so buses keep to those hours."""
+    duties: DutyRules | None = None
+    """Limits and pay by driver. Without them, each shift is limited and paid by itself."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.duties and (self.max_shift_s, self.break_after_s) != (None, None):
+            raise ValueError("max_shift_s and break_after_s should be null, as the limits are those in duties")
+        return self
 
 
 class Rules(Record):

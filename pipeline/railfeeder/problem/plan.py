@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 
 from railfeeder.common.errors import quote_all
 from railfeeder.io.files import read_json, write_json
-from railfeeder.problem.records import DAY, Count, Id, Record, Whole, parse_record
+from railfeeder.problem.records import DAY, DUTIES, Count, Id, Record, Whole, parse_record
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 StoppedBy = Literal["proof", "gap", "generations", "effort", "time_limit", "interrupt"]
@@ -20,7 +20,7 @@ PROOF_TOLERANCE_S = 0.01
 """A plan is optimal when its bound is this close to its value."""
 _DAY_KEYS = {
     "": ("buses", "deadheads", "replanned_s"),
-    "runs": ("home_slot", "dropoffs", "destination"),
+    "runs": ("home_slot", "dropoffs", "destination", "driver"),
     "runs.pickups": ("stop",),
 }
 """The keys that have a meaning only in a whole day, under the dotted key that holds them."""
@@ -52,6 +52,8 @@ class Run(Record):
     home_slot: Id | None = None
     dropoffs: list[Pickup] = Field(default_factory=list)
     destination: Id | None = None
+    driver: Id | None = None
+    """Under the rule `duties`, unless its bus is hired."""
 
     def boards_s(self, call: Pickup) -> int:
         """Return when a call's party boards: at the station for a drop-off, and at its stop for a pickup."""
@@ -66,6 +68,7 @@ class Deadhead(Record):
     destination: Id
     depart_s: Whole
     arrive_s: Whole
+    driver: Id | None = None
 
 
 class Bus(Record):
@@ -127,7 +130,7 @@ class Plan(Record):
     @field_validator("requires")
     @classmethod
     def _check_requires(cls, names: list[str]) -> list[str]:
-        if unknown := sorted(set(names) - {DAY, "wheelchairs"}):
+        if unknown := sorted(set(names) - {DAY, DUTIES, "wheelchairs"}):
             raise ValueError(f"this version does not know the rule {quote_all(unknown)}; upgrade railfeeder")
         return names
 
@@ -176,6 +179,7 @@ def write_plan(plan: Plan, path: str | Path) -> None:
     """
     content = {"format": plan.format, **plan.model_dump(exclude_defaults=True)}
     if plan.buses:
-        requires = list(dict.fromkeys([*content.pop("requires", []), DAY]))
+        needed = [DAY, DUTIES] if any(run.driver for run in plan.runs) else [DAY]
+        requires = list(dict.fromkeys([*content.pop("requires", []), *needed]))
         content = {"format": plan.format, "requires": requires, **content}
     write_json(Path(path), content | {key: content.get(key, []) for key in ("runs", "unserved")}, indent=1)

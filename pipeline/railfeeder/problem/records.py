@@ -12,6 +12,8 @@ from railfeeder.common.errors import InputError
 LARGEST = 1_000_000_000
 DAY = "day"
 """The name in `requires` that gives a meaning to the keys of a whole day."""
+DUTIES = "duties"
+"""The name in `requires` of the rule that limits and pay are those of each driver's day."""
 _MOST_FAULTS = 5
 
 

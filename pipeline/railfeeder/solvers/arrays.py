@@ -58,28 +58,41 @@ SLOT = struct_dtype("station by_s not_before_s turn_s sign period source layer")
 - `source`: the slot's index in the instance. For `layer`, see `build_arrays.slots_of`.
 """
 VEHICLE_TYPE = struct_dtype(
-    "vehicles seats wheelchair_spaces depot from_s until_s range_m recharge_s "
-    "bus free_s shift_from_s rested_s charged_m charged_s begun_s begun_m",
+    "vehicles seats wheelchair_spaces depot from_s until_s range_m recharge_s max_shift_s break_after_s has_driver licence "
+    "bus driver free_s shift_from_s rested_s charged_m charged_s begun_s begun_m",
     "vehicle_s shift_s duty_weight road_weight metre_s",
 )
-"""Buses that are all alike. In a replan each bus that has a name is a type by itself, and these describe its past:
+"""Buses that are all alike.
 
-- `bus`: its row in `told_shifts_s`.
+- `max_shift_s`, `break_after_s`: the limits on one shift. With drivers, they follow from those on a duty.
+- `has_driver`: whether its shifts belong to duties. `licence` is its bit in a driver's `licences`.
+
+In a replan each bus that has a name is a type by itself, and these describe its past:
+
+- `bus`: its row in `told_shifts_s`. `driver` is that of its current shift.
 - `free_s`: it takes on no new call before this.
 - `shift_from_s`, `rested_s`: when its current shift began, and when its last break ended.
 - `charged_m`: the distance since its last charge, unless it leaves its depot after `charged_s`, fully charged.
 - `begun_s`, `begun_m`: the empty leg with which its current run began.
 """
+DRIVER = struct_dtype(
+    "kind depot licences from_s until_s max_work_s max_spread_s break_after_s told_from_s told_until_s"
+)
+"""A driver. Those of one `kind` are alike in every field. The told times are those of a replan's earlier plan."""
+SHIFT = struct_dtype("bus driver depot licence from_s until_s first_break_s rested_s previous", "duty_weight")
+"""A shift, as its driver's duty sees it. Its breaks, if it has any, begin at `first_break_s` and end at `rested_s`."""
 RULES = struct_dtype(
     "seats wheelchair_spaces min_run_m max_run_m max_run_s dwell_s layover_s station_wheelchair_s hold reuse use_all "
-    "day recovery_percent join_s max_shift_s break_after_s break_s spare_seats spare_m resumed",
+    "day recovery_percent join_s break_s sign_on_s min_paid_s unpaid_gap_s max_unpaid_gaps "
+    "spare_seats spare_m resumed",
     "rider_weight driving_weight vehicle_s ceiling_s overrun_weight overload_weight overlength_weight lateness_weight "
     "move_s hours_weight",
 )
 """The instance's rules, and the settings by which a search relaxes them.
 
 - `ceiling_s`: more than any best plan costs. A rule that a search may break for a while costs a multiple of it.
-- `overrun_weight`: the price of a second over a block's limits. It is infinite, except while a search repairs blocks.
+- `overrun_weight`: the price of a second over a block's or a duty's limits. It is infinite, except while a
+  search repairs blocks.
 - `overload_weight`, `overlength_weight`, `lateness_weight`: likewise for the limits in search/violations.py, which may
   then be exceeded by up to `spare_seats` and `spare_m`.
 - `resumed`: whether this is a replan. Moving a party to another bus then costs `move_s`, and each second by which a
@@ -94,6 +107,9 @@ class ModelArrays(NamedTuple):
     visits: Array
     slots: Array
     types: Array
+    drivers: Array
+    past_shifts: Array
+    """In a replan, the shifts that are over."""
     rules: Array
     """Has one element, as compiled code cannot be passed a struct by itself."""
     choices: Array

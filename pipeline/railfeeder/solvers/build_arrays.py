@@ -6,8 +6,9 @@ from operator import attrgetter
 
 import numpy as np
 
-from railfeeder.problem.instance import DayRules, Instance, Period
+from railfeeder.problem.instance import DayRules, Driver, DutyRules, Instance, Period
 from railfeeder.solvers.arrays import (
+    DRIVER,
     HOMEWARD,
     INBOUND,
     MAX_SHIFT_CHANGE_S,
@@ -26,6 +27,8 @@ from railfeeder.solvers.arrays import (
 
 PRICES_OF_A_TYPE = ("vehicle_s", "shift_s", "duty_weight", "road_weight", "metre_s")
 _CEILING_MARGIN_S = 1000
+_ALL_LICENCES, _LAST_LICENCE_BIT = -1, 62
+_SPARE_DRIVERS_A_BUS = 3
 
 
 def matrices_of(instance: Instance) -> tuple[Array, Array]:
@@ -117,17 +120,53 @@ def types_of(instance: Instance) -> Array:
     day = instance.rules.day or DayRules()
     vehicle_types = instance.vehicle_types.values()
     types = np.zeros(len(vehicle_types), VEHICLE_TYPE)
-    for row, vehicle_type in zip(types, vehicle_types, strict=True):
+    for index, (row, vehicle_type) in enumerate(zip(types, vehicle_types, strict=True)):
         for name in ("vehicles", "seats", "wheelchair_spaces", *PRICES_OF_A_TYPE):
             row[name] = getattr(vehicle_type, name)
         row["depot"] = instance.place_index.get(vehicle_type.depot or "", NONE)
         row["from_s"] = max(_earliest(vehicle_type.from_s), _earliest(day.open_from_s))
         row["until_s"] = min(_upper(vehicle_type.until_s), _upper(day.open_until_s))
         row["range_m"], row["recharge_s"] = _upper(vehicle_type.range_m), _upper(vehicle_type.recharge_s)
+        row["has_driver"], row["licence"] = instance.needs_driver(vehicle_type.name), 1 << min(index, _LAST_LICENCE_BIT)
+        row["max_shift_s"], row["break_after_s"] = _upper(day.max_shift_s), _upper(day.break_after_s)
+        if day.duties and row["has_driver"]:
+            row["max_shift_s"], row["break_after_s"] = _longest_shift_s(day.duties), _upper(day.duties.break_after_s)
     # No bus has a past.
-    types["bus"], types["free_s"] = NONE, NEVER_S
+    types["bus"], types["driver"], types["free_s"] = NONE, NONE, NEVER_S
     types["shift_from_s"] = types["rested_s"] = types["charged_s"] = NO_LIMIT
     return types
+
+
+def _longest_shift_s(duties: DutyRules) -> int:
+    limits_s = [limit_s for limit_s in (duties.max_work_s, duties.max_spread_s) if limit_s is not None]
+    return min(limits_s) - duties.sign_on_s if limits_s else NO_LIMIT
+
+
+def drivers_of(instance: Instance) -> Array:
+    """Return the named drivers, or with none named, more than any good plan needs."""
+    duties = instance.duty_rules
+    if not duties:
+        return np.zeros(0, DRIVER)
+    named = [Driver(id="any")] if instance.drivers is None else instance.drivers
+    licence_of = {name: 1 << min(index, _LAST_LICENCE_BIT) for index, name in enumerate(instance.vehicle_types)}
+    drivers = np.zeros(len(named), DRIVER)
+    for row, driver in zip(drivers, named, strict=True):
+        row["depot"] = instance.place_index.get(driver.depot or "", NONE)
+        row["licences"] = _ALL_LICENCES if driver.types is None else sum({licence_of[name] for name in driver.types})
+        row["from_s"], row["until_s"] = _earliest(driver.from_s), _upper(driver.until_s)
+        row["max_work_s"] = min(_upper(driver.max_work_s), _upper(duties.max_work_s))
+    drivers["max_spread_s"], drivers["break_after_s"] = _upper(duties.max_spread_s), _upper(duties.break_after_s)
+    drivers["told_from_s"] = drivers["told_until_s"] = NO_LIMIT
+    drivers["kind"] = np.unique(drivers, return_inverse=True)[1]
+    return drivers if instance.drivers is not None else np.repeat(drivers, _ample_drivers(instance, duties))
+
+
+def _ample_drivers(instance: Instance, duties: DutyRules) -> int:
+    """Return enough to relieve every bus twice as often as the limits ask, or to give each party a driver."""
+    times_s = [slot.by_s for slot in instance.slots] or [0]
+    spell_s = max(1, min(_longest_shift_s(duties), _upper(duties.break_after_s) - duties.sign_on_s))
+    a_bus = 2 * (max(times_s) - min(times_s)) // spell_s + _SPARE_DRIVERS_A_BUS
+    return min(len(instance.demand), instance.fleet.vehicles * a_bus)
 
 
 def instance_slots_of(instance: Instance, first: int = 0) -> Array:
@@ -221,6 +260,10 @@ def ceiling_of_s(data: ModelArrays, longest_leg_s: int, longest_leg_m: int) -> f
     day_s = np.ptp(np.concatenate([points["earliest_s"], points["latest_s"], data.slots["turn_s"]])) + 2 * pull_out_s
     total_s += count * (rules["move_s"] + 2 * MAX_SHIFT_CHANGE_S * rules["hours_weight"])
     total_s += buses * day_s * (types["duty_weight"] + types["road_weight"] + rules["driving_weight"]).max()
+    most_paid_s = max(day_s + rules["sign_on_s"], rules["min_paid_s"])
+    total_s += len(data.drivers) * (
+        most_paid_s * types["duty_weight"].max() + 2 * MAX_SHIFT_CHANGE_S * rules["hours_weight"]
+    )
     point_m = longest_leg_m + min(longest_leg_m, rules["max_run_m"]) + deadhead_m
     return float(total_s + count * (types["shift_s"].max() + types["metre_s"].max() * point_m))
 
@@ -243,8 +286,10 @@ def rules_of(instance: Instance, *, weighted: bool) -> Array:
         rules[name] = getattr(given, name)
     rules["use_all"], rules["day"] = given.use_all_vehicles, given.day is not None
     rules["recovery_percent"], rules["join_s"] = day.recovery_percent, day.join_s
-    rules["max_shift_s"] = _upper(day.max_shift_s)
-    rules["break_after_s"], rules["break_s"] = _upper(day.break_after_s), day.break_s
+    rules["break_s"] = day.break_s
+    if day.duties:
+        for name in ("break_s", "sign_on_s", "min_paid_s", "unpaid_gap_s", "max_unpaid_gaps"):
+            rules[name] = getattr(day.duties, name)
     if weighted:
         rules["rider_weight"], rules["driving_weight"], rules["vehicle_s"] = 1, given.driving_weight, given.vehicle_s
     for name in ("overrun_weight", "overload_weight", "overlength_weight", "lateness_weight"):

@@ -1,15 +1,17 @@
 """Turn a solver's result into a plan, and a plan into a solver's start. Nothing here needs compiling."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from railfeeder.problem.check import check_plan, objective_s
-from railfeeder.problem.figures import bus_work, stop_of
+from railfeeder.problem.figures import Work, bus_work, shifts_of, stop_of
 from railfeeder.problem.plan import PROOF_TOLERANCE_S, Bus, Plan, Run, Unserved
-from railfeeder.problem.records import DAY
+from railfeeder.problem.records import DAY, DUTIES
+from railfeeder.solvers.arrays import NONE
 from railfeeder.solvers.context import SolveResult
+from railfeeder.solvers.kernel.links import VIA_DEPOT
 from railfeeder.solvers.model import Block, Model, Route, Solution
 from railfeeder.solvers.reasons import unserved_reasons
-from railfeeder.solvers.timetable import TimedBlock, solution_of_blocks
+from railfeeder.solvers.timetable import TimedBlock, solution_of_blocks, time_blocks
 
 _NO_PLAN = {
     "time_limit": "The time ran out before a valid plan was found. Allow more time, or add buses.",
@@ -70,6 +72,11 @@ def blocks_of(model: Model, plan: Plan) -> list[Block]:
     visit_ids = ((point.id, option.stop) for point in instance.demand for option in point.stops)
     visits = {ids: index for index, ids in enumerate(visit_ids)}
 
+    driver_ids = [driver.id for driver in instance.drivers or ()] or list(
+        dict.fromkeys(run.driver or "" for run in plan.runs)
+    )
+    driver_indices = dict(zip(driver_ids, range(len(model.arrays.drivers)), strict=False))
+
     def one_way_order(run: Run) -> tuple[int, int, bool]:
         """Runs of no duration can leave at one moment. The one from the depot is then the first."""
         from_station = instance.places[instance.place_index[run.origin]].kind != "depot"
@@ -89,16 +96,28 @@ def blocks_of(model: Model, plan: Plan) -> list[Block]:
             for slot, calls in ((run.home_slot, run.dropoffs[::-1]), (run.slot, run.pickups))
             if slot
         )
-        blocks.append(Block(type_index, instance.place_index[depot], tuple(routes)))
+        block = Block(type_index, instance.place_index[depot], tuple(routes))
+        blocks.append(with_crew_of(block, shifts_of(work, depot), driver_indices) if runs[0].driver else block)
     return blocks
+
+
+def with_crew_of(block: Block, shifts: Sequence[Sequence[Work]], driver_indices: Mapping[str, int]) -> Block:
+    """Give a block the drivers of these shifts, which hold its routes, and end a shift wherever they do."""
+    link_types, drivers = [], []
+    for shift in shifts:
+        halves = sum(bool(run.dropoffs) + bool(run.pickups) for run in shift if isinstance(run, Run))
+        link_types += [VIA_DEPOT, *[NONE] * (halves - 1)][:halves]
+        drivers += [driver_indices.get(shift[0].driver or "", NONE)] * halves
+    return block._replace(link_types=tuple(link_types), drivers=tuple(drivers))
 
 
 def _plan_of_blocks(model: Model, blocks: Sequence[Block]) -> Plan:
     """Return a plan with no value or bound yet. Its buses are numbered in the order that they leave their depots."""
     instance = model.instance
-    timed_blocks = [TimedBlock(model, block) for block in blocks]
+    timed_blocks, _ = time_blocks(model, blocks)
+    driver_ids = _driver_ids(model, timed_blocks)
     timed_blocks.sort(key=lambda timed: (timed.depart_s, timed.block.routes[0]))
-    work = [item for number, timed in enumerate(timed_blocks, 1) for item in timed.work(f"V{number}")]
+    work = [item for number, timed in enumerate(timed_blocks, 1) for item in timed.work(f"V{number}", driver_ids)]
     reasons = unserved_reasons(model, ~model.served([route for block in blocks for route in block.routes]))
     plan = Plan(
         status="feasible",
@@ -115,4 +134,18 @@ def _plan_of_blocks(model: Model, blocks: Sequence[Block]) -> Plan:
         for number, timed in enumerate(timed_blocks, 1)
     ]
     deadheads = [item for item in work if not isinstance(item, Run)]
-    return plan.model_copy(update={"requires": [DAY], "buses": buses, "deadheads": deadheads})
+    requires = [DAY, DUTIES] if driver_ids else [DAY]
+    return plan.model_copy(update={"requires": requires, "buses": buses, "deadheads": deadheads})
+
+
+def _driver_ids(model: Model, timed_blocks: Sequence[TimedBlock]) -> dict[int, str]:
+    """Return the id of each driver who works. Drivers with no name are numbered in the order of their first slots."""
+    slots_and_drivers = sorted(
+        (int(model.slots[route.slot]["by_s"]), driver)
+        for timed in timed_blocks
+        for route, driver in zip(timed.block.routes, timed.drivers, strict=True)
+        if driver != NONE
+    )
+    working = dict.fromkeys(driver for _, driver in slots_and_drivers)
+    named = model.instance.drivers
+    return {driver: named[driver].id if named else f"D{number}" for number, driver in enumerate(working, 1)}

@@ -10,7 +10,7 @@ import numpy as np
 
 from railfeeder.problem.instance import Demand, Fleet, Instance, Slot
 from railfeeder.solvers import build_arrays
-from railfeeder.solvers.arrays import IDLE_BUS_CEILINGS, MUST_SERVE_CEILINGS, NONE, Array, ModelArrays
+from railfeeder.solvers.arrays import IDLE_BUS_CEILINGS, MUST_SERVE_CEILINGS, NONE, SHIFT, Array, ModelArrays
 
 Objective = Literal["value", "riders left out"]
 LEFT_OUT_S = 1000.0
@@ -25,11 +25,16 @@ class Route(NamedTuple):
 
 
 class Block(NamedTuple):
-    """A bus's routes in order. The kernel works out how the bus gets from each to the next."""
+    """A bus's routes in order. A search also gives each its driver, and the type of the link that leads to it.
+
+    Where those are left empty, or are NONE, the kernel chooses them.
+    """
 
     type_index: int
     depot: int
     routes: tuple[Route, ...]
+    link_types: tuple[int, ...] = ()
+    drivers: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -69,6 +74,8 @@ class Model:
             visits=self.visits,
             slots=self.slots,
             types=self.types,
+            drivers=build_arrays.drivers_of(instance),
+            past_shifts=np.zeros(0, SHIFT),
             rules=build_arrays.rules_of(instance, weighted=objective == "value"),
             choices=choices,
             depots=np.array([index for index, place in enumerate(instance.places) if place.kind == "depot"], np.int64),
@@ -117,12 +124,19 @@ class Model:
             model.arrays.rules[name] = value
         return model
 
-    def with_vehicles(self, type_index: int, count: int) -> "Model":
-        """Return the model with another number of buses of one type, and the same ceiling."""
+    def with_types(self, **fields: float) -> "Model":
+        """Return the model with other values for some fields of every vehicle type, and the same ceiling."""
         model = copy.copy(self)
         model.types = self.types.copy()
-        model.types["vehicles"][type_index] = count
+        for name, value in fields.items():
+            model.types[name] = value
         model.arrays = self.arrays._replace(types=model.types)
+        return model
+
+    def with_vehicles(self, type_index: int, count: int) -> "Model":
+        """Return the model with another number of buses of one type, and the same ceiling."""
+        model = self.with_types()
+        model.types["vehicles"][type_index] = count
         return model
 
     def with_prices(self, prices_s: Array) -> "Model":
@@ -156,6 +170,7 @@ class Model:
         model.arrays = model.arrays._replace(
             points=model.points, visits=model.visits, types=model.types, choices=np.append(self.arrays.choices, choices)
         )
+        model.arrays = model.arrays._replace(drivers=build_arrays.drivers_of(model.instance))
         if slots:
             count = len(self.instance.slots)
             model.slots = np.append(self.slots[:count], build_arrays.instance_slots_of(additions, first=count))

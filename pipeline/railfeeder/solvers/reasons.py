@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from railfeeder.solvers.arrays import HOMEWARD, NEVER_S, NO_LIMIT, NONE, Array, ModelArrays, Struct
-from railfeeder.solvers.kernel.blocks import block_labels, choose_links
+from railfeeder.solvers.arrays import HOMEWARD, NEVER_S, NO_LIMIT, Array, Struct
 from railfeeder.solvers.kernel.halves import HALF, outward_leg, time_half
-from railfeeder.solvers.kernel.links import cheapest_link, far_leg
-from railfeeder.solvers.model import Model
+from railfeeder.solvers.kernel.links import far_leg
+from railfeeder.solvers.model import Block, Model, Route
+from railfeeder.solvers.timetable import TimedBlock
 
 
 def unserved_reasons(model: Model, left_out: Array) -> dict[int, str]:
@@ -37,17 +37,15 @@ def reason_alone(model: Model, point: int) -> str:
     if not any(True for _ in _halves_alone(model, type_indices[0], point)):
         return "window"
     if model.day:
-        if _has_block(model, data, type_indices, point):
+        if _has_block(model, type_indices, point):
             return "fleet"
-        relaxed = data._replace(types=types.copy(), rules=data.rules.copy())
-        relaxed.types["range_m"] = NO_LIMIT
-        if _has_block(model, relaxed, type_indices, point):
+        relaxed = model.with_types(range_m=NO_LIMIT)
+        if _has_block(relaxed, type_indices, point):
             return "range"
-        relaxed.types["from_s"], relaxed.types["until_s"] = NEVER_S, NO_LIMIT
-        relaxed.rules["max_shift_s"] = relaxed.rules["break_after_s"] = NO_LIMIT
-        if _has_block(model, relaxed, type_indices, point):
+        any_hours = {"from_s": NEVER_S, "until_s": NO_LIMIT, "max_shift_s": NO_LIMIT, "break_after_s": NO_LIMIT}
+        if _has_block(relaxed.with_types(has_driver=False, **any_hours), type_indices, point):
             return "no_driver"
-    for half in _halves_alone(model, type_indices[0], point):
+    for _, half in _halves_alone(model, type_indices[0], point):
         for place in _far_ends(model, type_indices):
             if far_leg(data, types[type_indices[0]], half, place)[0] < model.ceiling_s:
                 return "fleet"
@@ -58,7 +56,7 @@ def shortest_alone(model: Model, point: int) -> tuple[int, int] | None:
     """Return the driving and the metres of a point's quickest run from or to a depot, whatever the limits on a run."""
     runs = []
     for type_index in range(len(model.types)):
-        for half in _halves_alone(model, type_index, point):
+        for _, half in _halves_alone(model, type_index, point):
             for depot in model.depots_of(type_index):
                 empty_s, empty_m = outward_leg(model.arrays, half, half["place"], depot)
                 runs.append((int(half["driving_s"] + empty_s), int(half["distance_m"] + empty_m)))
@@ -72,7 +70,7 @@ def _far_ends(model: Model, type_indices: list[int]) -> list[int]:
     return depots + stations if model.instance.rules.reuse else depots
 
 
-def _halves_alone(model: Model, type_index: int, point: int) -> Iterator[Struct]:
+def _halves_alone(model: Model, type_index: int, point: int) -> Iterator[tuple[Route, Struct]]:
     """Yield the halves with just this point that keep to its window and longest ride, nearest to its train first."""
     data = model.with_rules(max_run_s=NO_LIMIT, max_run_m=NO_LIMIT).arrays
     party = model.points[point]
@@ -81,20 +79,14 @@ def _halves_alone(model: Model, type_index: int, point: int) -> Iterator[Struct]
         for visit in range(party["first_visit"], party["end_visit"]):
             half = np.zeros(1, HALF)[0]
             if time_half(data, model.types[type_index], slot, np.array([visit]), 1, half):
-                yield half
+                yield Route(slot, (visit,)), half
 
 
-def _has_block(model: Model, data: ModelArrays, type_indices: list[int], point: int) -> bool:
-    """Return whether a bus could serve just this point in its day, under the rules in `data`."""
-    halves, labels = np.zeros(2, HALF), block_labels(1)
-    halves["slot"] = NONE
-    for type_index in type_indices:
-        vehicle_type = data.types[type_index]
-        for only_half in _halves_alone(model, type_index, point):
-            halves[0] = only_half
-            for depot in model.depots_of(type_index):
-                for k, half in enumerate(halves):
-                    half["link_s"], half["link_type"] = cheapest_link(data, vehicle_type, depot, halves[k - 1], half)
-                if choose_links(data, vehicle_type, depot, halves, 1, np.inf, labels)[0] < model.ceiling_s:
-                    return True
-    return False
+def _has_block(model: Model, type_indices: list[int], point: int) -> bool:
+    """Return whether a bus could serve just this point in its day."""
+    return any(
+        TimedBlock(model, Block(type_index, depot, (route,))).cost_s < model.ceiling_s
+        for type_index in type_indices
+        for route, _ in _halves_alone(model, type_index, point)
+        for depot in model.depots_of(type_index)
+    )

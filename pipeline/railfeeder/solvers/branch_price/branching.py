@@ -28,12 +28,13 @@ _GOOD_SCORE_SHARE = 0.5
 
 
 def total_splits(master: MasterProblem) -> list[Split]:
-    """Split on fractional numbers of the buses and shifts that have a price, or else of a day's riders left out."""
+    """Split on fractions of the buses, shifts and duties that have a price, or else of a day's riders left out."""
     flow, types = master.flow, master.flow.model.types
     priced_rows = flow.fleet_rows[types["vehicle_s"] > 0].tolist()
     unserved_rows = []
     if flow.model.day:
         priced_rows += flow.shift_rows[np.append(types["shift_s"] > 0, len(types) > 1)].tolist()
+        priced_rows += flow.duty_rows.tolist()
         unserved_rows.append(flow.unserved_row)
     count_rows, counts = master.counts()
     for rows in (priced_rows, unserved_rows):

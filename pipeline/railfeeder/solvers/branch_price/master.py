@@ -105,7 +105,7 @@ class MasterProblem:
         self._unit_s = 1.0 if self.uses_first_order else cost_unit(_COUNT_PENALTIES * penalty_s)
         self._highs = new_highs(presolve="off", simplex_dual_edge_weight_strategy=_STEEPEST_EDGE)
         load_program(self._highs, Program(cost_s / self._unit_s, zeros, column_upper, matrix, lower, upper, zeros))
-        self._bound_counts(flow.fleet_rows)
+        self._bound_counts(flow.limited_rows)
 
     @property
     def column_budget(self) -> int:
@@ -304,7 +304,9 @@ class MasterProblem:
         auxiliary_s = np.minimum(self._auxiliary_cost_s - flow.auxiliary_matrix.T @ rows_s, 0)
         max_uses = np.full(len(auxiliary_s), buses)
         max_uses[: flow.person_count] = 1
-        max_uses[flow.shift_carry_columns] = flow.point_count
+        max_uses[flow.shift_carry_columns] = max_uses[flow.driver_columns] = flow.point_count
+        if flow.driver_columns:
+            max_uses[flow.driver_columns[-1]] *= flow.least_paid_cells
 
         max_runs = np.minimum(np.minimum(upper[flow.slot_rows], buses), flow.slot_sizes)
         by_slot_s = (np.where(max_runs > 0, priced.slot_bounds_s, 0) * max_runs).sum()

@@ -1,191 +1,275 @@
-"""A block: the links that take a bus through its halves at least cost, within its limits on shifts, breaks and range.
+"""A block: the links and the drivers that take a bus through its halves at least cost, within every limit.
 
-Mostly the cheapest link in each gap keeps to those limits. Where it does not, this is a shortest path with resource
-constraints, solved by labelling. Gap k is the one before half k, and the last gap leads back to the depot.
+That is a shortest path with resource constraints, solved by labelling. Gap k is the one before half k, and the last gap
+leads back to the depot. A shift ends wherever a link goes by the depot, and the next may have another driver. The
+drivers' shifts on other buses are taken as they stand, so the cost found is what this block adds to the plan.
 """
 
 import numpy as np
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import NO_LIMIT, NONE, Array, ModelArrays, Struct, struct_dtype
+from railfeeder.solvers.arrays import NO_LIMIT, NONE, Array, ModelArrays, Struct
+from railfeeder.solvers.kernel.duties import Crew, add_shifts
 from railfeeder.solvers.kernel.halves import half_cost_s
-from railfeeder.solvers.kernel.links import VIA_DEPOT, Link, link_type_count, make_link
+from railfeeder.solvers.kernel.labels import (
+    MOST_CANDIDATES,
+    MOST_LABELS,
+    Labelling,
+    admit_label,
+    assign_driver,
+    continue_shift,
+    end_shift,
+    start_shift,
+)
+from railfeeder.solvers.kernel.links import VIA_DEPOT, Link, link_type_count, make_link, ranking_link
 
-BLOCK_LABEL = struct_dtype("shift_from_s rested_s charged_m parent link_type count", "extra_s")
-"""One choice of links up to a half.
-
-- `extra_s`: its cost above that of the cheapest links.
-- `shift_from_s`, `rested_s`: when its shift began, and when its last break ended.
-- `charged_m`: the distance since its last charge.
-- `count`: only in the first element of a row of labels, which is a header: the number of labels after it.
-"""
-_MOST_LABELS = 16
-# Turns metres over the range into seconds, so that one weight prices all overruns.
-_USUAL_MPS = 6
+KEEP_CHOICES, ANY_LINKS, ANY_DRIVERS = range(3)
+"""How free the labelling is to change a half's `chosen_link`, and then its `driver` too. NONE is always free."""
 _TOLERANCE_S = 1e-6
 
 
-def block_labels(halves: int) -> Array:
-    """Return working space for `choose_links`: a row for the start of the day, and one after each gap."""
-    return np.zeros((halves + 2, _MOST_LABELS + 2), BLOCK_LABEL)
-
-
 @inlined
-def has_block_limits(rules: Struct, vehicle_type: Struct) -> bool:
-    return bool(min(rules["max_shift_s"], rules["break_after_s"], vehicle_type["range_m"]) < NO_LIMIT)
-
-
-@inlined
-def _overrun_cost_s(rules: Struct, vehicle_type: Struct, shift_s: int, unbroken_s: int, driven_m: int) -> float:
-    """Price what is over the limits in a shift's length, a stretch with no break, and a distance on one charge."""
-    over_s = max(0, shift_s - rules["max_shift_s"]) + max(0, unbroken_s - rules["break_after_s"])
-    over_m = max(0, driven_m - vehicle_type["range_m"])
-    return float(rules["overrun_weight"] * (over_s + over_m / _USUAL_MPS)) if over_s or over_m else 0.0
-
-
-@inlined
-def _extend_label(
-    rules: Struct, vehicle_type: Struct, old: Struct, link: Link, is_first: bool, half: Struct, new: Struct
-) -> float:
-    """Carry a label over a link and the half after it. `new` already has its link type and its cost.
-
-    An overrun that ends at this link is added to that cost. Return the price so far of the overruns that go on.
-    """
-    shift_from_s, rested_s = old["shift_from_s"], old["rested_s"]
-    charged_m = old["charged_m"] + link.before_m
-    stand_s = link.until_s - link.from_s
-    is_last = half["slot"] == NONE
-    if is_first:
-        shift_from_s = rested_s = link.until_s
-        if vehicle_type["shift_from_s"] < NO_LIMIT:
-            shift_from_s, rested_s = vehicle_type["shift_from_s"], vehicle_type["rested_s"]
-        charged_m = vehicle_type["charged_m"] if link.until_s < vehicle_type["charged_s"] else 0
-    elif new["link_type"] == VIA_DEPOT or is_last:
-        charges = is_last or stand_s >= vehicle_type["recharge_s"]
-        new["extra_s"] += _overrun_cost_s(
-            rules, vehicle_type, link.from_s - shift_from_s, link.from_s - rested_s, charged_m if charges else 0
-        )
-        shift_from_s = rested_s = link.until_s
-        if charges:
-            charged_m = 0
-    elif stand_s >= rules["break_s"]:
-        new["extra_s"] += _overrun_cost_s(rules, vehicle_type, 0, link.from_s - rested_s, 0)
-        rested_s = link.until_s
-    charged_m += link.after_m + half["distance_m"]
-    # A resource with no limit is left at 0, so that it does not keep one label from dominating another.
-    new["shift_from_s"] = shift_from_s if rules["max_shift_s"] < NO_LIMIT and not is_last else 0
-    new["rested_s"] = rested_s if rules["break_after_s"] < NO_LIMIT and not is_last else 0
-    new["charged_m"] = charged_m if vehicle_type["range_m"] < NO_LIMIT and not is_last else 0
-    if is_last:
-        return 0.0
-    return _overrun_cost_s(rules, vehicle_type, half["by_s"] - shift_from_s, half["by_s"] - rested_s, charged_m)
-
-
-@inlined
-def _dominates(label: Struct, other: Struct) -> bool:
-    return bool(
-        label["extra_s"] <= other["extra_s"]
-        and label["shift_from_s"] >= other["shift_from_s"]
-        and label["rested_s"] >= other["rested_s"]
-        and label["charged_m"] <= other["charged_m"]
-    )
+def has_block_limits(vehicle_type: Struct) -> bool:
+    """Return whether a block needs labelling. If not, the cheapest link in each gap is the best."""
+    least_limit = min(vehicle_type["max_shift_s"], vehicle_type["break_after_s"], vehicle_type["range_m"])
+    return bool(vehicle_type["has_driver"] or least_limit < NO_LIMIT)
 
 
 @inner
-def _admit_label(row: Array) -> None:
-    """Keep the new label that follows a row's last, unless another dominates it. A full row loses its dearest."""
-    count = row[0]["count"]
-    new = row[count + 1]
-    for index in range(1, count + 1):
-        if _dominates(row[index], new):
-            return
-    kept, dearest = 0, 1
-    for index in range(1, count + 2):
-        if index > count or not _dominates(new, row[index]):
-            kept += 1
-            row[kept] = row[index]
-            if row[kept]["extra_s"] > row[dearest]["extra_s"]:
-                dearest = kept
-    if kept > _MOST_LABELS:
-        row[dearest] = row[kept]
-        kept -= 1
-    row[0]["count"] = kept
+def halves_cost_s(rules: Struct, vehicle_type: Struct, halves: Array, half_count: int) -> float:
+    cost_s = 0.0
+    for k in range(half_count):
+        cost_s += half_cost_s(rules, vehicle_type, halves[k])
+    return cost_s
 
 
 @inner
-def _label_gaps(
+def cost_with_cheapest_links_s(rules: Struct, vehicle_type: Struct, halves: Array, half_count: int) -> float:
+    """Return the cost of a block that needs no labelling."""
+    cost_s: float = halves[half_count]["link_s"]
+    for k in range(half_count):
+        cost_s += halves[k]["link_s"] + half_cost_s(rules, vehicle_type, halves[k])
+    return cost_s
+
+
+@inner
+def _add_candidate(data: ModelArrays, crew: Crew, driver: int, is_bound: bool, labelling: Labelling) -> bool:
+    """List a driver, and return whether they are new to the list. One who `is_bound` to some half is like no other."""
+    count = labelling.candidate_count[0]
+    for index in range(count):
+        if labelling.candidates[index]["driver"] == driver:
+            return False
+    if driver == NONE or count == MOST_CANDIDATES:
+        return False
+    is_free = not is_bound and crew.duties[driver]["shift_count"] == 0
+    labelling.candidates[count]["driver"] = driver
+    labelling.candidates[count]["kind"] = data.drivers[driver]["kind"] if is_free else NONE
+    labelling.candidate_count[0] += 1
+    return True
+
+
+@inner
+def list_candidates(
     data: ModelArrays,
     vehicle_type: Struct,
     depot: int,
     halves: Array,
     half_count: int,
-    all_link_types: bool,
-    most_extra_s: float,
-    labels: Array,
-) -> int:
-    """Extend labels over each gap in turn, by its cheapest link or by all. Return the first gap that none gets over."""
-    rules = data.rules[0]
-    labels[0, 0]["count"] = 1
-    labels[0, 1]["extra_s"] = 0.0
-    for gap in range(half_count + 1):
-        before, after = halves[gap - 1], halves[gap]
-        old_row, new_row = labels[gap], labels[gap + 1]
-        new_row[0]["count"] = 0
-        for link_type in range(link_type_count(data, before, after)):
-            is_cheapest = link_type == after["link_type"]
-            too_dear = link_type == VIA_DEPOT and vehicle_type["shift_s"] - after["link_s"] > most_extra_s
-            if not is_cheapest and (too_dear or not all_link_types):
-                continue
-            link = make_link(data, vehicle_type, depot, before, after, link_type)
-            if link.cost_s == np.inf:
-                continue
-            extra_s = 0.0 if is_cheapest else link.cost_s - after["link_s"]
-            for parent in range(1, old_row[0]["count"] + 1):
-                label = new_row[new_row[0]["count"] + 1]
-                label["parent"], label["link_type"] = parent, link_type
-                label["extra_s"] = old_row[parent]["extra_s"] + extra_s
-                least_extra_s = _extend_label(rules, vehicle_type, old_row[parent], link, gap == 0, after, label)
-                least_extra_s += label["extra_s"]
-                if least_extra_s <= most_extra_s and least_extra_s < np.inf:
-                    _admit_label(new_row)
-        if new_row[0]["count"] == 0:
-            return gap
-    return NONE
-
-
-@inner
-def choose_links(
-    data: ModelArrays, vehicle_type: Struct, depot: int, halves: Array, half_count: int, limit_s: float, labels: Array
-) -> tuple[float, int]:
-    """Return a block's cost and NONE; or infinity and the gap at which it breaks a limit or costs over `limit_s`.
-
-    The halves must have their cheapest links, and `halves[half_count]` and `halves[-1]` must mark the ends of the day.
-    """
-    rules = data.rules[0]
-    cost_s = halves[half_count]["link_s"]
-    for index in range(half_count):
-        cost_s += halves[index]["link_s"] + half_cost_s(rules, vehicle_type, halves[index])
-    if half_count == 0 or not has_block_limits(rules, vehicle_type):
-        return cost_s, NONE
-    best = labels[half_count + 1, 1]
-    most_extra_s = max(0.0, limit_s - cost_s) if cost_s < np.inf else 0.0
-    gap = _label_gaps(data, vehicle_type, depot, halves, half_count, False, most_extra_s, labels)
-    if gap == NONE:
-        most_extra_s = best["extra_s"]
-    if most_extra_s > 0:
-        gap = _label_gaps(data, vehicle_type, depot, halves, half_count, True, most_extra_s + _TOLERANCE_S, labels)
-    return (cost_s + best["extra_s"], NONE) if gap == NONE else (np.inf, gap)
-
-
-@inner
-def chosen_link_types(
-    data: ModelArrays, vehicle_type: Struct, halves: Array, half_count: int, labels: Array, link_types: Array
+    freedom: int,
+    first_driver: int,
+    most_others: int,
+    labelling: Labelling,
+    crew: Crew,
 ) -> None:
-    """Write the type of link that `choose_links` has just chosen for each gap."""
-    index = 1
-    for gap in range(half_count, -1, -1):
-        if has_block_limits(data.rules[0], vehicle_type):
-            label = labels[gap + 1, index]
-            link_types[gap], index = label["link_type"], label["parent"]
-        else:
-            link_types[gap] = halves[gap]["link_type"]
+    """List the drivers that the halves have, and if any half is free, others from `first_driver` on.
+
+    The others are up to `most_others` who have work on other buses, and twice as many who have none.
+    """
+    labelling.candidate_count[0] = 0
+    if not vehicle_type["has_driver"]:
+        return
+    _add_candidate(data, crew, vehicle_type["driver"], True, labelling)
+    any_free = freedom == ANY_DRIVERS
+    for k in range(half_count):
+        any_free |= halves[k]["driver"] == NONE
+        if k == 0 or halves[k]["driver"] != halves[k - 1]["driver"]:
+            _add_candidate(data, crew, halves[k]["driver"], freedom != ANY_DRIVERS, labelling)
+    free_left, working_left = 2 * most_others, most_others
+    first_s, last_s = halves[0]["by_s"], halves[half_count - 1]["by_s"]
+    for turn in range(len(data.drivers) if any_free else 0):
+        index = (first_driver + turn) % len(data.drivers)
+        driver, is_working = data.drivers[index], crew.duties[index]["shift_count"] > 0
+        if (working_left if is_working else free_left) == 0:
+            continue
+        driver_depot = crew.shifts[index, 0]["depot"] if is_working else driver["depot"]
+        suits = driver_depot in (NONE, depot) and (driver["licences"] & vehicle_type["licence"]) != 0
+        if suits and driver["from_s"] <= last_s and first_s <= driver["until_s"]:
+            added = _add_candidate(data, crew, index, False, labelling)
+            working_left -= added and is_working
+            free_left -= added and not is_working
+
+
+@inlined
+def _has_free_twin(labelling: Labelling, used: int, candidate: int) -> bool:
+    """Return whether an earlier candidate would do just the same as this one."""
+    kind = labelling.candidates[candidate]["kind"]
+    if kind == NONE or used >> candidate & 1:
+        return False
+    for earlier in range(candidate):
+        if labelling.candidates[earlier]["kind"] == kind and not used >> earlier & 1:
+            return True
+    return False
+
+
+@inner
+def _start_shifts(
+    data: ModelArrays,
+    vehicle_type: Struct,
+    depot: int,
+    link: Link,
+    half: Struct,
+    gap: int,
+    freedom: int,
+    labelling: Labelling,
+    crew: Crew,
+) -> None:
+    """Start a shift from the label between shifts, once for each driver who may take it."""
+    rules, row, label = data.rules[0], labelling.labels[gap + 1], labelling.between_shifts[0]
+    start_shift(vehicle_type, link, gap == 0, label)
+    if not vehicle_type["has_driver"]:
+        row[row[0]["count"] + 1] = labelling.between_shifts[0]
+        admit_label(rules, vehicle_type, link, half, row)
+        return
+    required = NONE if freedom == ANY_DRIVERS else half["driver"]
+    if gap == 0 and vehicle_type["driver"] != NONE:
+        required = vehicle_type["driver"]
+    for candidate in range(labelling.candidate_count[0]):
+        if required == NONE:
+            if _has_free_twin(labelling, label["used"], candidate):
+                continue
+        elif labelling.candidates[candidate]["driver"] != required:
+            continue
+        new_index = row[0]["count"] + 1
+        row[new_index] = labelling.between_shifts[0]
+        if assign_driver(data, vehicle_type, depot, candidate, labelling, crew, row[new_index]):
+            admit_label(rules, vehicle_type, link, half, row)
+
+
+@inner
+def _cross_gap(
+    data: ModelArrays,
+    vehicle_type: Struct,
+    depot: int,
+    halves: Array,
+    gap: int,
+    link_type: int,
+    freedom: int,
+    labelling: Labelling,
+    crew: Crew,
+) -> None:
+    """Extend every label before a gap by one type of link."""
+    rules, half = data.rules[0], halves[gap]
+    link = make_link(data, vehicle_type, depot, halves[gap - 1], half, link_type)
+    if link.cost_s == np.inf:
+        return
+    old_row, new_row = labelling.labels[gap], labelling.labels[gap + 1]
+    is_last = half["slot"] == NONE
+    for parent in range(1, old_row[0]["count"] + 1):
+        if gap and not is_last and link_type != VIA_DEPOT:
+            keeps_driver = vehicle_type["has_driver"] and freedom != ANY_DRIVERS and half["driver"] != NONE
+            if keeps_driver and labelling.candidates[old_row[parent]["candidate"]]["driver"] != half["driver"]:
+                continue
+            new_row[new_row[0]["count"] + 1] = old_row[parent]
+            label = new_row[new_row[0]["count"] + 1]
+            label["parent"], label["link_type"] = parent, link_type
+            label["block_s"] += link.cost_s
+            continue_shift(rules, vehicle_type, link, label)
+            admit_label(rules, vehicle_type, link, half, new_row)
+            continue
+        labelling.between_shifts[0] = old_row[parent]
+        label = labelling.between_shifts[0]
+        label["parent"], label["link_type"] = parent, link_type
+        label["block_s"] += link.cost_s
+        if gap:
+            end_shift(data, vehicle_type, depot, link, is_last, gap * MOST_LABELS + parent - 1, labelling, crew, label)
+        label["cost_s"] = label["block_s"] + label["duties_s"]
+        if label["cost_s"] == np.inf:
+            continue
+        if not is_last:
+            _start_shifts(data, vehicle_type, depot, link, half, gap, freedom, labelling, crew)
+        elif new_row[0]["count"] == 0 or label["cost_s"] < new_row[1]["cost_s"] - _TOLERANCE_S:
+            new_row[1] = labelling.between_shifts[0]
+            new_row[0]["count"] = 1
+
+
+@inner
+def label_block(
+    data: ModelArrays,
+    vehicle_type: Struct,
+    depot: int,
+    halves: Array,
+    half_count: int,
+    freedom: int,
+    labelling: Labelling,
+    crew: Crew,
+) -> tuple[float, int]:
+    """Return the least that a block adds to the plan, and NONE; or infinity, and the first gap that it cannot cross.
+
+    The candidates must have been listed. `halves[half_count]` and `halves[-1]` must mark the ends of the day.
+    """
+    labelling.labels[0, 0]["count"] = 1
+    start = labelling.labels[0, 1]
+    start["candidate"] = start["last_shift"] = NONE
+    for gap in range(half_count + 1):
+        labelling.labels[gap + 1, 0]["count"] = 0
+        kept_type = halves[gap]["chosen_link"] if freedom == KEEP_CHOICES and 0 < gap < half_count else NONE
+        for link_type in range(link_type_count(data, halves[gap - 1], halves[gap])):
+            if kept_type in (NONE, link_type):
+                _cross_gap(data, vehicle_type, depot, halves, gap, link_type, freedom, labelling, crew)
+        if labelling.labels[gap + 1, 0]["count"] == 0:
+            return np.inf, gap
+    halves_s = halves_cost_s(data.rules[0], vehicle_type, halves, half_count)
+    return halves_s + labelling.labels[half_count + 1, 1]["cost_s"], NONE
+
+
+@inner
+def adopt_labels(
+    data: ModelArrays,
+    vehicle_type: Struct,
+    depot: int,
+    bus: int,
+    halves: Array,
+    half_count: int,
+    labelling: Labelling,
+    crew: Crew,
+    shifts: Array,
+) -> tuple[float, int]:
+    """Write what `label_block` has just chosen into the halves and `shifts`, and add those shifts to their duties.
+
+    Return the block's cost without the extra cost of those duties, and the number of shifts.
+    """
+    best = labelling.labels[half_count + 1, 1]
+    shift_count, last_shift = 0, best["last_shift"]
+    while last_shift != NONE:  # They are written from the last to the first.
+        shifts[shift_count] = labelling.shifts[last_shift]
+        shifts[shift_count]["bus"] = bus
+        shift_count, last_shift = shift_count + 1, labelling.shifts[last_shift]["previous"]
+    add_shifts(data, crew, shifts, shift_count)
+
+    index, shift_index = best["parent"], 0
+    for gap in range(half_count - 1, -1, -1):
+        label, half = labelling.labels[gap + 1, index], halves[gap]
+        index, half["chosen_link"] = label["parent"], label["link_type"]
+        if not vehicle_type["has_driver"]:
+            continue
+        half["driver"] = labelling.candidates[label["candidate"]]["driver"]
+        off_duty = False
+        if label["link_type"] == VIA_DEPOT:
+            shift, earlier = shifts[shift_index], shifts[shift_index + 1]
+            is_unpaid = shift["from_s"] - earlier["until_s"] >= crew.duties[shift["driver"]]["shortest_unpaid_s"]
+            off_duty = is_unpaid or earlier["driver"] != shift["driver"]
+            shift_index += 1
+        if off_duty != half["off_duty"]:
+            half["off_duty"] = off_duty
+            half["link_s"], half["link_type"] = ranking_link(data, vehicle_type, depot, halves[gap - 1], half, off_duty)
+    return halves_cost_s(data.rules[0], vehicle_type, halves, half_count) + best["block_s"], shift_count

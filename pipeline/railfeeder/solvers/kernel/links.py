@@ -199,7 +199,7 @@ def _link_with_one_leg(data: ModelArrays, vehicle_type: Struct, before: Struct, 
     if link_type == DIRECT and before["station"] != after["station"]:
         return Link(cost_s, drive_m, free_s + leg_s, after["by_s"], 0)
     room_for_two_breaks = 2 * max(rules["break_s"], rules["layover_s"]) + leg_s <= after["by_s"] - before["by_s"]
-    if link_type == DIRECT or (room_for_two_breaks and leg_s <= rules["break_after_s"]):
+    if link_type == DIRECT or (room_for_two_breaks and leg_s <= vehicle_type["break_after_s"]):
         return Link(cost_s, drive_m, before["by_s"], after["by_s"], 0)
     return _impossible()
 
@@ -274,10 +274,13 @@ def make_link(
 
 
 @inner
-def cheapest_link(
-    data: ModelArrays, vehicle_type: Struct, depot: int, before: Struct, after: Struct
+def ranking_link(
+    data: ModelArrays, vehicle_type: Struct, depot: int, before: Struct, after: Struct, off_duty: bool
 ) -> tuple[float, int]:
-    """Return the cost and type of the cheapest link, ignoring the limits on a shift's length, breaks and range."""
+    """Return the cost and type of the cheapest link, ignoring every limit on a block or a duty.
+
+    A driver is taken to be paid for a stand at the depot, unless the link is `off_duty`.
+    """
     if before["slot"] == NONE or after["slot"] == NONE:
         return _link_at_end_of_day(data, vehicle_type, depot, before, after).cost_s, DIRECT
     if half_end_s(before) > half_start_s(after):
@@ -285,7 +288,18 @@ def cheapest_link(
     best_s, best_type = _link_with_one_leg(data, vehicle_type, before, after, DIRECT).cost_s, DIRECT
     for link_type in range(VIA_DEPOT, link_type_count(data, before, after)):
         if link_type >= VIA_STATION or (link_type == VIA_DEPOT and vehicle_type["shift_s"] < best_s):
-            cost_s = _link_via_place(data, vehicle_type, depot, before, after, link_type).cost_s
+            link = _link_via_place(data, vehicle_type, depot, before, after, link_type)
+            cost_s = link.cost_s
+            if link_type == VIA_DEPOT and vehicle_type["has_driver"] and not off_duty:
+                cost_s += vehicle_type["duty_weight"] * (link.until_s - link.from_s)
             if cost_s < best_s:
                 best_s, best_type = cost_s, link_type
     return best_s, best_type
+
+
+@inlined
+def cheapest_link(
+    data: ModelArrays, vehicle_type: Struct, depot: int, before: Struct, after: Struct
+) -> tuple[float, int]:
+    """Return the least that a link can cost, and its type: the `ranking_link` with nobody paid at the depot."""
+    return ranking_link(data, vehicle_type, depot, before, after, True)

@@ -5,7 +5,7 @@ or needs a bus, and a depot's node is a checkpoint. A node's row says that no mo
 
 For a one-way instance the network is exact. For a whole day it is a relaxation: two buses of a type may trade depots,
 buses are counted only at checkpoints, breaks are left out, and the limits on shifts and range hold only for the sum of
-a type's buses.
+a type's buses. `driver_network` adds the drivers.
 """
 
 from collections.abc import Iterable
@@ -16,6 +16,7 @@ from scipy.sparse import csc_array, hstack
 from railfeeder.solvers.arrays import HOMEWARD, INBOUND, NEVER_S, NO_LIMIT, NONE, Array
 from railfeeder.solvers.kernel.links import deadhead
 from railfeeder.solvers.model import Model
+from railfeeder.solvers.partitioning.driver_network import DriverNetwork
 from railfeeder.solvers.partitioning.handovers import Handovers, cost_deadheads, direction_of
 from railfeeder.solvers.partitioning.run_counts import add_run_counts
 from railfeeder.solvers.partitioning.sparse_columns import SparseColumns, Term
@@ -33,7 +34,7 @@ class BusNetwork:
     """The model's rows, and its auxiliary columns, which are all the columns that are not runs.
 
     The rows come in this order: the points; the counts, which are for branching; the rows for breaks; and from
-    `first_node_row`, the nodes. The counts are of buses, shifts, runs and, from `unserved_row`, riders left out.
+    `first_node_row`, the nodes. The counts are of buses, shifts, duties, runs and, from `unserved_row`, riders left out.
 
     The auxiliary columns leave a person out, carry waiting buses from node to node, or drive a deadhead.
 
@@ -42,6 +43,7 @@ class BusNetwork:
         end_places: The places at which a run may start or finish.
         fleet_rows: The count of each type's buses.
         shift_rows: In a whole day, the count of each type's shifts, and last the count of all shifts.
+        duty_rows: The count of all duties, if there are drivers.
         slot_rows: For each slot, a count that includes all its runs.
         unserved_row: The count of all riders left out. One for each train follows it.
         break_rows: By type and checkpoint, the stretches of work that have ended, less those that must have ended.
@@ -50,6 +52,7 @@ class BusNetwork:
         slot_matrix: What a half adds to the rows at its station, with a column for each type and slot.
         handover_matrix: What each handover adds to the rows. It and `slot_matrix` end in an empty column, for NONE.
         auxiliary_cost_s: The first `person_count` are for leaving persons out, and infinite if one must be served.
+        driver_columns: The auxiliary columns of the driver network.
         shift_carry_columns: The auxiliary columns that carry ended shifts, and not buses, between checkpoints.
     """
 
@@ -73,6 +76,7 @@ class BusNetwork:
 
         self.fleet_rows = self._new_rows(type_count)
         self.shift_rows = self._new_rows(type_count + 1 if model.day else 0)
+        self.duty_rows = self._new_rows(int(model.types["has_driver"].any()))
         slot_columns, self.slot_rows = add_run_counts(model, self.busy_slots, self._slot_keys, self._new_rows)
         # One way, the runs that take their bus from each station node are counted too.
         self._taken_rows = {
@@ -84,15 +88,23 @@ class BusNetwork:
         self.person_count = self._add_unserved_columns()
 
         self._break_checkpoints_s = np.zeros(0, np.int64)
-        break_after_s = model.arrays.rules[0]["break_after_s"]
+        break_after_s = model.types["break_after_s"].min()
         if breaks and break_after_s < NO_LIMIT:
             first_s = slots["turn_s"].min() + break_after_s // 2
             self._break_checkpoints_s = np.arange(first_s, slots["turn_s"].max(), _BUS_CHECKPOINT_S)
-        self.break_rows = np.array([self._add_shift_timeline(len(self._break_checkpoints_s)) for _ in model.types])
+        self.break_rows = np.full((type_count, len(self._break_checkpoints_s) + 1), NONE)
+        for type_index in np.flatnonzero(model.types["break_after_s"] < NO_LIMIT):
+            self.break_rows[type_index] = self._add_shift_timeline(len(self._break_checkpoints_s))
 
         self.first_node_row = self.row_count
         self.slot_node_rows = np.full((type_count, len(slots)), NONE)
         self.range_rows = np.full(type_count, NONE)
+        self._drivers = None
+        self.driver_columns = range(0)
+        if len(self.duty_rows):
+            self._drivers = DriverNetwork(model, int(self.duty_rows[0]), self._new_rows, self._auxiliary)
+            self.driver_columns, self.least_paid_cells = self._drivers.columns, self._drivers.least_paid_cells
+            self._equality_rows.append(self._drivers.equality_rows)
         for type_index in range(type_count):
             self._add_stations(type_index)
             self._add_depots(type_index)
@@ -125,10 +137,15 @@ class BusNetwork:
         return np.asarray(self.break_rows[self.break_rows != NONE])
 
     @property
+    def limited_rows(self) -> Array:
+        """The counts that have a limit before any branching: those of buses, and of duties if drivers are named."""
+        return self.fleet_rows if self.model.instance.drivers is None else np.append(self.fleet_rows, self.duty_rows)
+
+    @property
     def binding_rows(self) -> Array:
         """Every row but the counts of shifts, runs and riders, which are dense, and slack until branched on."""
         nodes = np.arange(self.first_node_row, self.row_count)
-        return np.concatenate([np.arange(self.point_count), self.fleet_rows, self.all_break_rows, nodes])
+        return np.concatenate([np.arange(self.point_count), self.limited_rows, self.all_break_rows, nodes])
 
     def row_bounds(self) -> tuple[Array, Array]:
         """Return the lower and the upper bound of every row, before any branching."""
@@ -136,6 +153,8 @@ class BusNetwork:
         lower, upper = np.zeros(self.row_count), np.full(self.row_count, np.inf)
         lower[: self.point_count] = upper[: self.point_count] = 1
         upper[self.fleet_rows] = vehicles
+        if self.model.instance.drivers is not None:
+            upper[self.duty_rows] = len(self.model.instance.drivers)
         upper[np.concatenate(self._equality_rows)] = 0
         lower[self.all_break_rows] = -self.point_count
         if self.model.instance.rules.use_all_vehicles:
@@ -197,7 +216,7 @@ class BusNetwork:
 
     def _work_starts(self, type_index: int, times_s: Array) -> Term:
         """Return the entries in the break rows for stretches of work that start at these times."""
-        due_s = times_s + self.model.arrays.rules[0]["break_after_s"]
+        due_s = times_s + self.model.types[type_index]["break_after_s"]
         return self.break_rows[type_index, np.searchsorted(self._break_checkpoints_s, due_s)], -1
 
     def _add_breaks(self, type_index: int, times_s: Array, rows: Array) -> None:
@@ -257,7 +276,7 @@ class BusNetwork:
 
     def _shift_checkpoints_s(self, type_index: int) -> Array:
         """Return the checkpoints by which some shift may have to end, and last a moment after them all."""
-        max_shift_s = self.model.arrays.rules[0]["max_shift_s"]
+        max_shift_s = self.model.types[type_index]["max_shift_s"]
         times_s = self._checkpoints_s(type_index, _SHIFT_CHECKPOINT_S)
         is_long_day = len(times_s) > 1 and np.ptp(times_s[:-1]) > max_shift_s
         return np.asarray(times_s[times_s >= times_s[0] + max_shift_s] if is_long_day else times_s[-1:])
@@ -279,7 +298,8 @@ class BusNetwork:
 
         A bus that leaves or comes back is counted at the next checkpoint.
         """
-        vehicle_type, rules = self.model.types[type_index], self.model.arrays.rules[0]
+        vehicle_type = self.model.types[type_index]
+        drivers = self._drivers if vehicle_type["has_driver"] else None
         bus_checks_s = self._bus_checkpoints_s(type_index, self.end_places[end])
         shift_checks_s = self._shift_checkpoints_s(type_index)
         bus_rows = self._add_timeline(np.zeros(len(bus_checks_s) - 1))
@@ -302,8 +322,9 @@ class BusNetwork:
         changes_s = [
             vehicle_type["from_s"],
             *(bus_checks_s[:-1] + 1),
-            *(shift_checks_s[:-1] + 1 - rules["max_shift_s"]),
-            *(self._break_checkpoints_s + 1 - rules["break_after_s"]),
+            *(shift_checks_s[:-1] + 1 - vehicle_type["max_shift_s"]),
+            *(self._break_checkpoints_s + 1 - vehicle_type["break_after_s"]),
+            *(drivers.starts_s if drivers else ()),
         ]
         leave_s = np.unique(np.maximum(changes_s, vehicle_type["from_s"]))
         self._add_handovers(
@@ -313,14 +334,17 @@ class BusNetwork:
             leave_s,
             np.full(len(leave_s), vehicle_type["shift_s"]),
             (bus_rows[np.searchsorted(bus_checks_s, leave_s)], -1),
-            (ended_rows[np.searchsorted(shift_checks_s[:-1], leave_s + rules["max_shift_s"])], -1),
+            (ended_rows[np.searchsorted(shift_checks_s[:-1], leave_s + vehicle_type["max_shift_s"])], -1),
             self._work_starts(type_index, leave_s),
             (self.shift_rows[type_index], 1),
             (self.shift_rows[-1], 1),
             (range_row if can_charge else NONE, 1),
+            drivers.shift_starts(end, leave_s) if drivers else (NONE, 0),
         )
 
         all_checks_s = np.concatenate([bus_checks_s, shift_checks_s, self._break_checkpoints_s])
+        if drivers:
+            all_checks_s = np.append(all_checks_s, drivers.ends_s)
         back_s = np.unique(np.minimum(all_checks_s, vehicle_type["until_s"]))[::-1]
         self._add_handovers(
             type_index,
@@ -331,6 +355,7 @@ class BusNetwork:
             (bus_rows[np.searchsorted(bus_checks_s, back_s)], 1),
             (ended_rows[np.searchsorted(shift_checks_s, back_s)], 1),
             self._work_ends(type_index, back_s),
+            drivers.shift_ends(end, back_s) if drivers else (NONE, 0),
         )
 
     def _deadhead_columns(self) -> tuple[csc_array, Array]:

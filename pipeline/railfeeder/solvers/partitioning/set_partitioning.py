@@ -24,6 +24,8 @@ def partitioning_program(flow: BusFlow, columns: Columns, penalty_s: float | Non
         upper[len(columns) :][must_serve] = 0
     matrix = hstack([flow.matrix(columns), flow.auxiliary_matrix], format="csc")
     is_integer = np.isfinite(upper) | flow.model.day
+    if flow.driver_columns:
+        is_integer[len(columns) + flow.driver_columns[-1]] = False
     return Program(cost_s, np.zeros(len(cost_s)), upper, matrix, *flow.row_bounds(), is_integer)
 
 

@@ -132,7 +132,7 @@ class Annealer:
         """
         model, parameters = self._model, self._parameters
         solution = Solution(tuple(blocks), np.inf)
-        if not any(has_block_limits(model.arrays.rules[0], vehicle_type) for vehicle_type in model.types):
+        if not any(has_block_limits(vehicle_type) for vehicle_type in model.types):
             return self.improve(solution, steps=steps, temperature=temperature, seed=seed)
         stages = parameters.overrun_stages
         stage_steps = int(steps * parameters.overrun_share) // stages
@@ -213,4 +213,4 @@ def repair(model: Model, blocks: Sequence[Block]) -> Solution:
 
 def solution_of(model: Model, plan: BlockArrays) -> Solution:
     buses = plan.buses[:-SPARE_ROWS]
-    return model.solution(blocks_in(plan), buses["cost_s"][buses["half_count"] > 0].sum())
+    return model.solution(blocks_in(plan), buses["cost_s"][buses["half_count"] > 0].sum() + plan.extra_s[0])

@@ -4,10 +4,24 @@ import numpy as np
 
 from railfeeder.common.jit import inlined, inner
 from railfeeder.solvers.arrays import HOMEWARD, NONE, ModelArrays
-from railfeeder.solvers.kernel.blocks import choose_links
+from railfeeder.solvers.kernel.blocks import (
+    ANY_DRIVERS,
+    KEEP_CHOICES,
+    adopt_labels,
+    cost_with_cheapest_links_s,
+    has_block_limits,
+    label_block,
+    list_candidates,
+)
+from railfeeder.solvers.kernel.duties import add_shifts, remove_shifts
 from railfeeder.solvers.kernel.halves import outward_leg, time_half
-from railfeeder.solvers.kernel.links import cheapest_link, first_depot
+from railfeeder.solvers.kernel.links import first_depot, ranking_link
+from railfeeder.solvers.random_draws import random_below
 from railfeeder.solvers.search.state import PENDING, SPARE_ROWS, STALE, BlockArrays, Workspace
+
+# The drivers with other work whom the labelling is offered.
+_OTHER_DRIVERS = 3
+_TOLERANCE_S = 1e-6
 
 
 @inlined
@@ -72,6 +86,32 @@ def copy_block(source: BlockArrays, bus: int, target: BlockArrays, to_bus: int) 
         target.halves[to_bus, k] = source.halves[bus, k]
         for position in range(source.halves[bus, k]["length"]):
             target.visits[to_bus, k, position] = source.visits[bus, k, position]
+    for index in range(source.buses[bus]["shift_count"]):
+        target.shifts[to_bus, index] = source.shifts[bus, index]
+
+
+@inner
+def release_drivers(data: ModelArrays, plan: BlockArrays, bus: int, workspace: Workspace) -> float:
+    """Take a bus's shifts out of their duties, and return the extra cost that this saves."""
+    saved_s = remove_shifts(data, workspace.crew, plan.shifts[bus], plan.buses[bus]["shift_count"])
+    plan.buses[bus]["shift_count"] = 0
+    return saved_s
+
+
+@inner
+def restore_block(
+    data: ModelArrays, source: BlockArrays, source_bus: int, plan: BlockArrays, bus: int, workspace: Workspace
+) -> None:
+    """Put a copy of a block back in the trial plan, and its shifts back in their duties."""
+    release_drivers(data, plan, bus, workspace)
+    copy_block(source, source_bus, plan, bus)
+    add_shifts(data, workspace.crew, plan.shifts[bus], plan.buses[bus]["shift_count"])
+
+
+@inlined
+def free_links(plan: BlockArrays, bus: int, k: int) -> None:
+    """Let the labelling choose again the links on both sides of a half."""
+    plan.halves[bus, k]["chosen_link"] = plan.halves[bus, k + 1]["chosen_link"] = NONE
 
 
 @inlined
@@ -95,6 +135,7 @@ def remove_visits(
             visits[position - count] = visits[position]
     half["length"] -= count
     half["cost_s"] = STALE
+    free_links(plan, bus, k)
 
 
 @inlined
@@ -110,6 +151,7 @@ def insert_visit(plan: BlockArrays, bus: int, k: int, position: int, visit: int)
     visits[position] = visit
     half["length"] += 1
     half["cost_s"] = STALE
+    free_links(plan, bus, k)
 
 
 @inner
@@ -120,7 +162,7 @@ def insert_half(data: ModelArrays, plan: BlockArrays, bus: int, k: int, slot: in
         copy_half(plan, bus, later - 1, plan, bus, later)
     half = plan.halves[bus, k]
     half["slot"], half["by_s"] = slot, data.slots[slot]["by_s"]
-    half["length"], half["cost_s"] = 0, STALE
+    half["length"], half["cost_s"], half["driver"] = 0, STALE, NONE
 
 
 @inner
@@ -128,7 +170,7 @@ def remove_half(plan: BlockArrays, bus: int, k: int) -> None:
     for later in range(k, plan.buses[bus]["half_count"]):
         copy_half(plan, bus, later + 1, plan, bus, later)
     plan.buses[bus]["half_count"] -= 1
-    plan.halves[bus, k]["link_s"] = STALE
+    plan.halves[bus, k]["link_s"], plan.halves[bus, k]["chosen_link"] = STALE, NONE
 
 
 @inner
@@ -149,7 +191,9 @@ def _retime(data: ModelArrays, plan: BlockArrays, bus: int, workspace: Workspace
             else:
                 remove_visits(data, plan, bus, k, 0, 1, workspace)
         elif half["link_s"] == STALE:
-            half["link_s"], half["link_type"] = cheapest_link(data, vehicle_type, header["depot"], halves[k - 1], half)
+            half["link_s"], half["link_type"] = ranking_link(
+                data, vehicle_type, header["depot"], halves[k - 1], half, half["off_duty"] != 0
+            )
             if half["link_s"] == np.inf:
                 if is_end_of_day or (k > 0 and half["sign"] == HOMEWARD):  # Only the half before can make room.
                     half["link_s"] = STALE
@@ -163,21 +207,86 @@ def _retime(data: ModelArrays, plan: BlockArrays, bus: int, workspace: Workspace
 
 
 @inner
-def cost_block(data: ModelArrays, plan: BlockArrays, bus: int, limit_s: float, workspace: Workspace) -> int:
-    """Time a block and store its cost. Return NONE, or the gap at which it breaks a limit or costs over `limit_s`."""
+def _label(
+    data: ModelArrays, plan: BlockArrays, bus: int, freedom: int, hinted_driver: int, workspace: Workspace
+) -> tuple[float, int]:
+    header = plan.buses[bus]
+    vehicle_type, depot = data.types[header["type_index"]], header["depot"]
+    halves, count = plan.halves[bus], header["half_count"]
+    first_driver = hinted_driver
+    if first_driver == NONE and vehicle_type["has_driver"]:
+        first_driver = random_below(len(data.drivers))
+    labelling, crew = workspace.labelling, workspace.crew
+    list_candidates(data, vehicle_type, depot, halves, count, freedom, first_driver, _OTHER_DRIVERS, labelling, crew)
+    return label_block(data, vehicle_type, depot, halves, count, freedom, labelling, crew)
+
+
+@inner
+def _adopt(data: ModelArrays, plan: BlockArrays, bus: int, workspace: Workspace) -> None:
+    header = plan.buses[bus]
+    header["is_labelled"] = True
+    header["cost_s"], header["shift_count"] = adopt_labels(
+        data,
+        data.types[header["type_index"]],
+        header["depot"],
+        bus,
+        plan.halves[bus],
+        header["half_count"],
+        workspace.labelling,
+        workspace.crew,
+        plan.shifts[bus],
+    )
+
+
+@inner
+def cost_block(
+    data: ModelArrays, plan: BlockArrays, bus: int, hinted_driver: int, workspace: Workspace
+) -> tuple[float, int]:
+    """Time a block that has been edited, and choose its links and drivers, changing few where that is feasible.
+
+    Its drivers must have been released. Return what it adds to the plan and NONE, or infinity and the gap at which it
+    breaks a limit.
+    """
     _retime(data, plan, bus, workspace)
     header = plan.buses[bus]
     vehicle_type = data.types[header["type_index"]]
-    header["cost_s"], gap = choose_links(
-        data, vehicle_type, header["depot"], plan.halves[bus], header["half_count"], limit_s, workspace.labels
-    )
-    return gap
+    header["is_labelled"] = False
+    if header["half_count"] == 0 or not has_block_limits(vehicle_type):
+        header["cost_s"] = cost_with_cheapest_links_s(
+            data.rules[0], vehicle_type, plan.halves[bus], header["half_count"]
+        )
+        return header["cost_s"], NONE
+    cost_s, gap = _label(data, plan, bus, KEEP_CHOICES, hinted_driver, workspace)
+    if gap != NONE:
+        cost_s, gap = _label(data, plan, bus, ANY_DRIVERS, hinted_driver, workspace)
+    if gap == NONE:
+        _adopt(data, plan, bus, workspace)
+    else:
+        header["cost_s"] = np.inf
+    return cost_s, gap
 
 
 @inner
 def repair_block(data: ModelArrays, plan: BlockArrays, bus: int, workspace: Workspace) -> None:
-    """Cost a block, first removing halves until it keeps to its limits on shifts, breaks and range."""
-    gap = cost_block(data, plan, bus, np.inf, workspace)
+    """Cost a block, first removing halves until it keeps to every limit."""
+    release_drivers(data, plan, bus, workspace)
+    _, gap = cost_block(data, plan, bus, NONE, workspace)
     while gap != NONE:
         empty_half(data, plan, bus, max(0, gap - 1), workspace)
-        gap = cost_block(data, plan, bus, np.inf, workspace)
+        _, gap = cost_block(data, plan, bus, NONE, workspace)
+
+
+@inner
+def relabel_block(data: ModelArrays, plan: BlockArrays, bus: int, freedom: int, workspace: Workspace) -> None:
+    """Choose the links of a block that has been costed, or its drivers too, afresh. Keep the old ones if no worse."""
+    header = plan.buses[bus]
+    if not header["is_labelled"]:
+        return
+    shift_count = header["shift_count"]
+    old_s = header["cost_s"] + release_drivers(data, plan, bus, workspace)
+    new_s, _ = _label(data, plan, bus, freedom, NONE, workspace)
+    if new_s < old_s - _TOLERANCE_S:
+        _adopt(data, plan, bus, workspace)
+    else:
+        header["shift_count"] = shift_count
+        add_shifts(data, workspace.crew, plan.shifts[bus], shift_count)

@@ -32,6 +32,12 @@ class SearchParameters(NamedTuple):
     """The routes moved are at most this long before or after the step's centre."""
     most_rescheduled: int = 12
 
+    # Drivers
+    recrew_share: float = 0.05
+    """Steps that only choose the drivers of one or two buses afresh."""
+    new_drivers_share: float = 0.1
+    """The share of the buses changed in a step whose drivers are chosen afresh at its end."""
+
     # Inserting
     blink_share: float = 0.005
     """The share of positions that insertion skips, so that it does not always make the same choice."""

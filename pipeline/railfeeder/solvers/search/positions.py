@@ -23,7 +23,7 @@ from railfeeder.solvers.kernel.halves import (
     station_stand_s,
     visit_terms,
 )
-from railfeeder.solvers.kernel.links import cheapest_link, lateness_cost_s
+from railfeeder.solvers.kernel.links import lateness_cost_s, ranking_link
 from railfeeder.solvers.random_draws import random_chance
 from railfeeder.solvers.search.state import BlockArrays, Workspace
 
@@ -170,7 +170,7 @@ def try_positions(
 
     # Only the link at the half's far end can change.
     before, after = (plan.halves[bus, k - 1], old) if old["sign"] == INBOUND else (old, plan.halves[bus, k + 1])
-    link_s = after["link_s"]
+    link_s, off_duty = after["link_s"], after["off_duty"] != 0
     at_end_of_day = before["slot"] == NONE or after["slot"] == NONE
     idle_s = NO_LIMIT if at_end_of_day else half_start_s(after) - half_end_s(before) - old["far_s"]
     before, after = (before, new) if old["sign"] == INBOUND else (new, after)
@@ -195,7 +195,7 @@ def try_positions(
                 continue
             added_s = half_cost_s(rules, vehicle_type, new) - old_cost_s
             if added_s < best["added_s"]:
-                added_s += cheapest_link(data, vehicle_type, header["depot"], before, after)[0]
+                added_s += ranking_link(data, vehicle_type, header["depot"], before, after, off_duty)[0]
             if added_s < best["added_s"] and not random_chance(blink_share):
                 best["bus"], best["half"], best["position"], best["visit"] = bus, k, position, visit
-                best["slot"], best["depot"], best["added_s"] = NONE, header["depot"], added_s
+                best["slot"], best["depot"], best["driver"], best["added_s"] = NONE, header["depot"], NONE, added_s

@@ -1,14 +1,15 @@
 """Insert a point, or a whole half, where it is cheapest.
 
 Insertions are ranked by their cost with the cheapest links. The best is then costed with its whole block, and if the
-limits on shifts, breaks or range make it dearer, the next best is tried.
+limits or the pay of its drivers make it dearer, the next best is tried.
 """
+
+import numpy as np
 
 from railfeeder.common.jit import inlined, inner
 from railfeeder.solvers.arrays import NONE, Array, ModelArrays, Struct
 from railfeeder.solvers.kernel.blocks import has_block_limits
 from railfeeder.solvers.kernel.halves import half_cost_s, half_end_s, half_start_s, time_half
-from railfeeder.solvers.kernel.links import cheapest_link
 from railfeeder.solvers.random_draws import random_below, random_chance
 from railfeeder.solvers.search.block_edits import (
     bus_count,
@@ -18,8 +19,11 @@ from railfeeder.solvers.search.block_edits import (
     insert_half,
     insert_visit,
     is_full,
+    release_drivers,
+    restore_block,
     slot_suits,
 )
+from railfeeder.solvers.search.new_half_links import new_half_links_s, spare_pay_s
 from railfeeder.solvers.search.parameters import SearchParameters
 from railfeeder.solvers.search.positions import try_positions
 from railfeeder.solvers.search.state import BACKUP, DETACHED, BlockArrays, Workspace
@@ -71,18 +75,21 @@ def _try_new_half(
         if k < header["half_count"] and half_end_s(new) > half_start_s(after):
             continue
         without_links_s = new_cost_s - after["link_s"]
-        if without_links_s >= best["added_s"] or _was_rejected(workspace, bus, slot) or random_chance(blink_share):
+        least_s = without_links_s - max(
+            spare_pay_s(vehicle_type, before, workspace.crew), spare_pay_s(vehicle_type, after, workspace.crew)
+        )
+        if least_s >= best["added_s"] or _was_rejected(workspace, bus, slot) or random_chance(blink_share):
             continue
         tried_an_idle_bus |= is_idle
         any_depot = is_idle and vehicle_type["depot"] == NONE and rules["day"]
         for index in range(len(data.depots) if any_depot else 1):
             depot = data.depots[index] if any_depot else header["depot"]
-            added_s = without_links_s + cheapest_link(data, vehicle_type, depot, before, new)[0]
-            if added_s < best["added_s"]:
-                added_s += cheapest_link(data, vehicle_type, depot, new, after)[0]
+            most_s = best["added_s"] - without_links_s
+            links_s, driver = new_half_links_s(data, vehicle_type, depot, before, new, after, most_s, workspace)
+            added_s = without_links_s + links_s
             if added_s < best["added_s"]:
                 best["bus"], best["half"], best["position"], best["visit"] = bus, k, 0, visits[0]
-                best["slot"], best["depot"], best["added_s"] = slot, depot, added_s
+                best["slot"], best["depot"], best["driver"], best["added_s"] = slot, depot, driver, added_s
 
 
 @inner
@@ -167,13 +174,11 @@ def _find_insertion_of_half(
 
 
 @inner
-def _apply(
-    data: ModelArrays, plan: BlockArrays, insertion: Struct, detached: int, limit_s: float, workspace: Workspace
-) -> float:
-    """Make an insertion, and return what it adds to its whole block, or infinity if that is over the limit."""
+def _apply(data: ModelArrays, plan: BlockArrays, insertion: Struct, detached: int, workspace: Workspace) -> float:
+    """Make an insertion, and return what it adds to its block and its duties, or infinity if it breaks a limit."""
     bus, k = insertion["bus"], insertion["half"]
     header = plan.buses[bus]
-    old_cost_s = header["cost_s"]
+    old_cost_s = header["cost_s"] + release_drivers(data, plan, bus, workspace)
     header["depot"] = insertion["depot"]
     if insertion["slot"] != NONE:
         insert_half(data, plan, bus, k, insertion["slot"])
@@ -182,8 +187,7 @@ def _apply(
     else:
         for position in range(plan.halves[DETACHED, detached]["length"]):
             insert_visit(plan, bus, k, position, plan.visits[DETACHED, detached, position])
-    cost_block(data, plan, bus, old_cost_s + limit_s, workspace)
-    workspace.last_added_s[0] = header["cost_s"] - old_cost_s
+    workspace.last_added_s[0] = cost_block(data, plan, bus, insertion["driver"], workspace)[0] - old_cost_s
     return float(workspace.last_added_s[0])
 
 
@@ -210,18 +214,22 @@ def insert_cheapest(
         bus = sought["bus"]
         if bus == NONE:
             break
-        may_cost_more = has_block_limits(data.rules[0], data.types[plan.buses[bus]["type_index"]])
+        may_cost_more = has_block_limits(data.types[plan.buses[bus]["type_index"]])
         if may_cost_more:
             copy_block(plan, bus, plan, BACKUP)
-        added_s = _apply(data, plan, sought, detached, limit_s, workspace)
+        added_s = _apply(data, plan, sought, detached, workspace)
         if not may_cost_more or added_s <= sought["added_s"] + _TOLERANCE_S:
             return int(bus)
         workspace.rejected[attempt, 0], workspace.rejected[attempt, 1] = bus, plan.halves[bus, sought["half"]]["slot"]
         workspace.rejected_count[0] += 1
-        copy_block(plan, BACKUP, plan, bus)
+        restore_block(data, plan, BACKUP, plan, bus, workspace)
         if added_s < limit_s:
             limit_s = added_s
             workspace.insertions[_BEST_UNDONE] = sought
-    if best_undone["bus"] != NONE:
-        _apply(data, plan, best_undone, detached, limit_s + 1, workspace)
-    return int(best_undone["bus"])
+    bus = best_undone["bus"]
+    if bus != NONE:
+        copy_block(plan, bus, plan, BACKUP)
+        if _apply(data, plan, best_undone, detached, workspace) == np.inf:  # It was offered other drivers this time.
+            restore_block(data, plan, BACKUP, plan, bus, workspace)
+            return NONE
+    return int(bus)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from railfeeder.common.jit import inner
+from railfeeder.common.jit import inlined, inner
 from railfeeder.solvers.arrays import NONE, ModelArrays
 from railfeeder.solvers.kernel.halves import half_start_s
-from railfeeder.solvers.kernel.links import VIA_DEPOT, cheapest_link
+from railfeeder.solvers.kernel.links import VIA_DEPOT, ranking_link
 from railfeeder.solvers.random_draws import random_below, random_chance
 from railfeeder.solvers.search.block_edits import (
     bus_count,
@@ -22,11 +22,30 @@ from railfeeder.solvers.search.state import BACKUP, DETACHED, STALE, BlockArrays
 # of a shift, and the rest detach the halves near the centre.
 _MOVE_DRAWS, _SWAP_STRETCH, _LAST_TAIL_SWAP, _DETACH_END_OF_SHIFT = 8, 0, 2, 3
 _LONGEST_STRETCH_S = 4 * 3600
+_DRIVERS_STAY_SHARE = 0.75
 
 
 @inner
-def swap_tails(plan: BlockArrays, bus: int, other_bus: int, time_s: int) -> None:
-    """Let two buses exchange all their halves after a time."""
+def free_drivers(plan: BlockArrays, bus: int, workspace: Workspace) -> None:
+    """Let the labelling choose all of a bus's links and drivers again."""
+    for k in range(plan.buses[bus]["half_count"]):
+        plan.halves[bus, k]["chosen_link"] = plan.halves[bus, k]["driver"] = NONE
+    workspace.touched[bus] = True
+
+
+@inner
+def _hand_tail_over(plan: BlockArrays, bus: int, first: int, old_driver: int, new_driver: int) -> None:
+    for k in range(first, plan.buses[bus]["half_count"]):
+        if plan.halves[bus, k]["driver"] == old_driver:
+            plan.halves[bus, k]["driver"] = new_driver
+
+
+@inner
+def swap_tails(data: ModelArrays, plan: BlockArrays, bus: int, other_bus: int, time_s: int) -> None:
+    """Let two buses exchange all their halves after a time.
+
+    Mostly each driver stays with their bus, and so takes over the other's work. Otherwise they follow their work.
+    """
     buses = plan.buses
     head, other_head = halves_until(plan, bus, time_s), halves_until(plan, other_bus, time_s)
     tail, other_tail = buses[bus]["half_count"] - head, buses[other_bus]["half_count"] - other_head
@@ -47,6 +66,11 @@ def swap_tails(plan: BlockArrays, bus: int, other_bus: int, time_s: int) -> None
                 half["link_s"] = STALE
             if not same_type:
                 half["cost_s"] = STALE
+    plan.halves[bus, head]["chosen_link"] = plan.halves[other_bus, other_head]["chosen_link"] = NONE
+    if len(data.drivers) and random_chance(_DRIVERS_STAY_SHARE):
+        driver, other_driver = plan.halves[bus, head - 1]["driver"], plan.halves[other_bus, other_head - 1]["driver"]
+        _hand_tail_over(plan, bus, head, other_driver, driver)
+        _hand_tail_over(plan, other_bus, other_head, driver, other_driver)
 
 
 @inner
@@ -60,8 +84,9 @@ def _bus_to_swap_with(data: ModelArrays, plan: BlockArrays, bus: int, time_s: in
         other_head, other_tail = plan.halves[other_bus, other_k - 1], plan.halves[other_bus, other_k]
         if other_bus == bus or (tail["slot"] == NONE and other_tail["slot"] == NONE) or random_chance(0.5):
             continue
-        link_s = cheapest_link(data, data.types[header["type_index"]], header["depot"], head, other_tail)[0]
-        other_link_s = cheapest_link(data, data.types[other["type_index"]], other["depot"], other_head, tail)[0]
+        vehicle_type, other_type = data.types[header["type_index"]], data.types[other["type_index"]]
+        link_s, _ = ranking_link(data, vehicle_type, header["depot"], head, other_tail, other_tail["off_duty"] != 0)
+        other_link_s, _ = ranking_link(data, other_type, other["depot"], other_head, tail, tail["off_duty"] != 0)
         added_s = (link_s - tail["link_s"]) + (other_link_s - other_tail["link_s"])
         if added_s < best_s:
             best_s, best_bus = added_s, other_bus
@@ -80,14 +105,20 @@ def _detach(plan: BlockArrays, bus: int, first: int, end: int, most_detached: in
         workspace.touched[bus] = True
 
 
+@inlined
+def _starts_shift(plan: BlockArrays, bus: int, k: int) -> bool:
+    half = plan.halves[bus, k]
+    return bool((half["chosen_link"] if plan.buses[bus]["is_labelled"] else half["link_type"]) == VIA_DEPOT)
+
+
 @inner
 def _detach_end_of_shift(plan: BlockArrays, bus: int, k: int, most_detached: int, workspace: Workspace) -> int:
     """Detach the first or last few halves of the shift that has half k. Return the time of the first of them."""
     halves = plan.halves[bus]
     first, end = k, k + 1
-    while first and halves[first]["link_type"] != VIA_DEPOT:
+    while first and not _starts_shift(plan, bus, first):
         first -= 1
-    while end < plan.buses[bus]["half_count"] and halves[end]["link_type"] != VIA_DEPOT:
+    while end < plan.buses[bus]["half_count"] and not _starts_shift(plan, bus, end):
         end += 1
     count = 1 + random_below(min(end - first, most_detached))
     if not random_chance(0.5):
@@ -122,10 +153,10 @@ def reschedule(
         time_s -= random_below(2)  # Just before the centre's half, or just after it.
         other_bus = _bus_to_swap_with(data, plan, bus, time_s)
         if other_bus != NONE:
-            swap_tails(plan, bus, other_bus, time_s)
+            swap_tails(data, plan, bus, other_bus, time_s)
             workspace.touched[bus] = workspace.touched[other_bus] = True
             if move == _SWAP_STRETCH:
-                swap_tails(plan, bus, other_bus, time_s + random_below(_LONGEST_STRETCH_S))
+                swap_tails(data, plan, bus, other_bus, time_s + random_below(_LONGEST_STRETCH_S))
         return
     if move == _DETACH_END_OF_SHIFT:
         time_s = _detach_end_of_shift(plan, bus, k, parameters.most_rescheduled, workspace)

@@ -13,6 +13,7 @@ from railfeeder.solvers.random_draws import random_below, random_chance
 from railfeeder.solvers.search.block_edits import (
     bus_count,
     empty_half,
+    free_links,
     halves_until,
     insert_half,
     insert_visit,
@@ -23,7 +24,7 @@ from railfeeder.solvers.search.block_edits import (
     slot_suits,
 )
 from railfeeder.solvers.search.parameters import SearchParameters
-from railfeeder.solvers.search.reschedule import reschedule, swap_tails
+from railfeeder.solvers.search.reschedule import free_drivers, reschedule, swap_tails
 from railfeeder.solvers.search.state import DETACHED, PENDING, STALE, UNSERVED, BlockArrays, Workspace
 
 _Cut = tuple[int, int, int]
@@ -129,6 +130,7 @@ def _change_slot(data: ModelArrays, plan: BlockArrays, bus: int, k: int, workspa
         return
     slot = _random_slot(data, data.visits[visits[random_below(half["length"])]]["point"])
     half["slot"], half["cost_s"] = slot, STALE
+    free_links(plan, bus, k)
     for position in range(half["length"] - 1, -1, -1):
         if not slot_suits(data, data.visits[visits[position]]["point"], slot):
             remove_visits(data, plan, bus, k, position, 1, workspace)
@@ -145,7 +147,7 @@ def _start_route(data: ModelArrays, plan: BlockArrays, bus: int, point: int, slo
     elif not is_full(plan, bus):
         insert_half(data, plan, bus, k, slot)
     empty_half(data, plan, bus, k, workspace)
-    plan.halves[bus, k]["slot"] = slot
+    plan.halves[bus, k]["slot"], plan.halves[bus, k]["driver"] = slot, NONE
     insert_visit(plan, bus, k, 0, party["first_visit"] + random_below(party["end_visit"] - party["first_visit"]))
     workspace.bus_of[point] = bus
     workspace.pending_count[0] -= 1
@@ -184,7 +186,7 @@ def _change_a_bus(
     elif draw < new_slot_until and header["half_count"]:
         _change_slot(data, plan, bus, random_below(header["half_count"]), workspace)
     elif draw < tail_swap_until and data.rules[0]["reuse"] and bus != other_bus:
-        swap_tails(plan, bus, other_bus, data.slots[slot]["by_s"] - random_below(2))
+        swap_tails(data, plan, bus, other_bus, data.slots[slot]["by_s"] - random_below(2))
         workspace.touched[other_bus] = True
     elif draw < tail_swap_until + parameters.new_depot_share and _may_change_depot(data, header):
         header["depot"] = data.depots[random_below(len(data.depots))]
@@ -201,6 +203,10 @@ def ruin(
 ) -> None:
     """Remove points, or detach halves, near the centre `neighbours[0]`. Mark the buses that change as touched."""
     centre = neighbours[0]
+    if len(data.drivers) and workspace.bus_of[centre] >= 0 and random_chance(parameters.recrew_share):
+        free_drivers(plan, workspace.bus_of[centre], workspace)
+        free_drivers(plan, random_below(bus_count(plan)), workspace)
+        return
     if data.rules[0]["day"] and workspace.bus_of[centre] >= 0 and random_chance(parameters.reschedule_share):
         reschedule(data, plan, centre, parameters, workspace)
         return

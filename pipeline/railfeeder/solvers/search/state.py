@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railfeeder.solvers.arrays import NONE, Array, struct_dtype
-from railfeeder.solvers.kernel.blocks import block_labels
+from railfeeder.solvers.arrays import NONE, SHIFT, Array, struct_dtype
+from railfeeder.solvers.kernel.duties import Crew, new_crew
 from railfeeder.solvers.kernel.halves import HALF
+from railfeeder.solvers.kernel.labels import Labelling, new_labelling
 from railfeeder.solvers.model import Block, Model, Route
 from railfeeder.solvers.search.parameters import THOROUGH
 
@@ -23,8 +24,8 @@ CURRENT, BEST = range(2)
 VIOLATION_WEIGHTS = ("overload_weight", "overlength_weight", "lateness_weight")
 _MOST_HALVES_A_BUS = 200
 
-BUS = struct_dtype("half_count type_index depot violations", "cost_s")
-"""`violations` has a bit for each of the VIOLATION_WEIGHTS that the bus pays."""
+BUS = struct_dtype("half_count type_index depot violations shift_count is_labelled", "cost_s")
+"""`violations` has a bit for each of the VIOLATION_WEIGHTS that the bus pays. `cost_s` leaves out its duties' extra."""
 GAP = struct_dtype(
     "version inner inner_lead_s inner_load outer board_s drive_s drive_m reached_s wait_s waits_s slack_s carried"
 )
@@ -36,8 +37,11 @@ a longer lead delays before the next wait absorbs it. `version` is that of the h
 """
 CANDIDATE = struct_dtype("position", "lower_bound_s")
 """A position for a visit in a half, and the least that it could add to the cost there."""
-INSERTION = struct_dtype("bus half position visit slot depot", "added_s")
-"""A visit in a `position` of a bus's `half`. With a `slot`, a new half for that slot is first put in at that index."""
+INSERTION = struct_dtype("bus half position visit slot depot driver", "added_s")
+"""A visit in a `position` of a bus's `half`. With a `slot`, a new half for that slot is first put in at that index.
+
+`driver` is a hint of who could drive that half.
+"""
 VIOLATION = struct_dtype("steps", "par_weight")
 """For one weight: the steps in which it was paid since it last changed, and its usual size.
 
@@ -55,6 +59,10 @@ class BlockArrays(NamedTuple):
     buses: Array
     halves: Array
     visits: Array
+    shifts: Array
+    """For each bus, its shifts that are in the duties of the workspace's crew."""
+    extra_s: Array
+    """One element: the extra cost of all its duties. It is set as each step ends."""
 
 
 class Workspace(NamedTuple):
@@ -76,7 +84,9 @@ class Workspace(NamedTuple):
     gaps: Array
     last_version: Array
     candidates: Array
-    labels: Array
+    labelling: Labelling
+    crew: Crew
+    """The duties of the trial plan."""
     insertions: Array
     """The insertion being sought, and the best of those that were tried and undone."""
     last_added_s: Array
@@ -107,7 +117,7 @@ def new_state(model: Model, blocks: Sequence[Block], pending: Sequence[int] | No
     most_halves = min(len(model.slots), len(model.points), _MOST_HALVES_A_BUS) if model.instance.rules.reuse else 1
     most_halves = max([1, most_halves, *(len(block.routes) for block in blocks)])
     shape = (len(type_of_bus) + SPARE_ROWS, most_halves + 2, model.max_route_visits + THOROUGH.spare_seats)
-    trial, current, best = (_empty_plan(shape) for _ in range(3))
+    trial, current, best = (_empty_plan(shape, with_drivers=len(model.arrays.drivers) > 0) for _ in range(3))
     _fill(trial, model, type_of_bus, blocks)
     if pending is None:
         pending = np.flatnonzero(~model.served([route for block in blocks for route in block.routes])).tolist()
@@ -128,17 +138,26 @@ def blocks_in(plan: BlockArrays, wanted_buses: Array | bool = True) -> list[Bloc
     """Return the blocks of the buses that work."""
     blocks = []
     for bus in np.flatnonzero(((plan.buses["half_count"] > 0) & wanted_buses)[:-SPARE_ROWS]).tolist():
-        half_count, type_index, depot, *_ = plan.buses[bus].tolist()
-        halves = plan.halves[["slot", "length"]][bus, :half_count].tolist()
-        rows = zip(halves, plan.visits[bus, :half_count].tolist(), strict=True)
+        half_count, type_index, depot, _, shift_count, is_labelled, _ = plan.buses[bus].tolist()
+        halves = plan.halves[bus, :half_count]
+        rows = zip(halves[["slot", "length"]].tolist(), plan.visits[bus, :half_count].tolist(), strict=True)
         routes = tuple(Route(slot, tuple(visits[:length])) for (slot, length), visits in rows)
-        blocks.append(Block(type_index, depot, routes))
+        link_types = tuple(halves["chosen_link"].tolist()) if is_labelled else ()
+        drivers = tuple(halves["driver"].tolist()) if shift_count else ()
+        blocks.append(Block(type_index, depot, routes, link_types, drivers))
     return blocks
 
 
-def _empty_plan(shape: tuple[int, int, int]) -> BlockArrays:
-    plan = BlockArrays(np.zeros(shape[0], BUS), np.zeros(shape[:2], HALF), np.zeros(shape, np.int32))
-    plan.halves["slot"] = NONE
+def _empty_plan(shape: tuple[int, int, int], *, with_drivers: bool) -> BlockArrays:
+    rows, halves, _ = shape
+    plan = BlockArrays(
+        buses=np.zeros(rows, BUS),
+        halves=np.zeros((rows, halves), HALF),
+        visits=np.zeros(shape, np.int32),
+        shifts=np.zeros((rows, halves if with_drivers else 0), SHIFT),
+        extra_s=np.zeros(1),
+    )
+    plan.halves["slot"] = plan.halves["chosen_link"] = plan.halves["driver"] = NONE
     plan.halves["link_s"] = plan.halves["cost_s"] = STALE
     return plan
 
@@ -152,7 +171,9 @@ def _fill(plan: BlockArrays, model: Model, type_of_bus: Array, blocks: Sequence[
         bus = next_bus[block.type_index]
         next_bus[block.type_index] += 1
         half_count = len(block.routes)
-        plan.buses[bus] = (half_count, block.type_index, block.depot, 0, 0.0)
+        plan.buses[bus] = (half_count, block.type_index, block.depot, 0, 0, False, 0.0)
+        plan.halves["chosen_link"][bus, : len(block.link_types)] = block.link_types
+        plan.halves["driver"][bus, : len(block.drivers)] = block.drivers
         plan.halves["slot"][bus, :half_count] = model.slots["source"][[route.slot for route in block.routes]]
         plan.halves["length"][bus, :half_count] = [len(route.visits) for route in block.routes]
         for visits, route in zip(plan.visits[bus], block.routes, strict=False):
@@ -180,7 +201,8 @@ def _new_workspace(model: Model, shape: tuple[int, int, int], points_to_insert: 
         gaps=np.zeros(shape, GAP),
         last_version=np.zeros(1, np.int64),
         candidates=np.zeros(visits + 1, CANDIDATE),
-        labels=block_labels(halves),
+        labelling=new_labelling(halves),
+        crew=new_crew(model.arrays),
         insertions=np.zeros(2, INSERTION),
         last_added_s=np.zeros(1),
         rejected=np.zeros((THOROUGH.attempts, 2), np.int64),

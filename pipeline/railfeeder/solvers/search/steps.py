@@ -8,6 +8,8 @@ import numpy as np
 
 from railfeeder.common.jit import compiled, inlined, inner
 from railfeeder.solvers.arrays import MUST_SERVE_CEILINGS, NONE, Array, ModelArrays
+from railfeeder.solvers.kernel.blocks import ANY_DRIVERS, ANY_LINKS
+from railfeeder.solvers.kernel.duties import crew_extra_s
 from railfeeder.solvers.random_draws import random_below, random_chance
 from railfeeder.solvers.search.block_edits import (
     bus_count,
@@ -15,8 +17,11 @@ from railfeeder.solvers.search.block_edits import (
     copy_half,
     locate_point,
     mark_pending,
+    relabel_block,
+    release_drivers,
     remove_visits,
     repair_block,
+    restore_block,
 )
 from railfeeder.solvers.search.parameters import SearchParameters
 from railfeeder.solvers.search.recreate import insert_cheapest
@@ -92,7 +97,7 @@ def _set_bus_of_points(data: ModelArrays, plan: BlockArrays, bus: int, value: in
 @inner
 def _change_in_value_s(data: ModelArrays, state: SearchState) -> float:
     """Return the value of the trial plan less that of the current one. A pending point counts as left out."""
-    change_s = 0.0
+    change_s: float = crew_extra_s(state.workspace.crew) - state.current.extra_s[0]
     for bus in range(bus_count(state.trial)):
         if state.workspace.touched[bus]:
             change_s += _net_cost_s(data, state.trial, bus) - _net_cost_s(data, state.current, bus)
@@ -139,6 +144,9 @@ def _recreate(
 ) -> float:
     """Insert all that the ruin removed. Return the change in value, or infinity if that looks sure to be too much."""
     trial, workspace = state.trial, state.workspace
+    for bus in range(bus_count(trial)):  # Their old shifts would be in each other's way.
+        if workspace.touched[bus]:
+            release_drivers(data, trial, bus, workspace)
     for bus in range(bus_count(trial)):
         if workspace.touched[bus]:
             repair_block(data, trial, bus, workspace)
@@ -171,6 +179,10 @@ def _recreate(
     if least_change_s > most_change_s:
         return np.inf
     _remove_partners_of_unserved(data, trial, workspace)
+    for bus in range(bus_count(trial)):
+        if workspace.touched[bus]:
+            any_drivers = len(data.drivers) > 0 and random_chance(parameters.new_drivers_share)
+            relabel_block(data, trial, bus, ANY_DRIVERS if any_drivers else ANY_LINKS, workspace)
     return _change_in_value_s(data, state)
 
 
@@ -181,6 +193,10 @@ def _end_step(data: ModelArrays, state: SearchState, accepted: bool) -> None:
     for bus in range(bus_count(state.trial)):
         if workspace.touched[bus]:
             _set_bus_of_points(data, state.trial, bus, UNSERVED, workspace)
+            if not accepted:
+                release_drivers(data, state.trial, bus, workspace)
+    if accepted:
+        state.current.extra_s[0] = crew_extra_s(workspace.crew)
     for bus in range(bus_count(state.trial)):
         if not workspace.touched[bus]:
             continue
@@ -188,7 +204,7 @@ def _end_step(data: ModelArrays, state: SearchState, accepted: bool) -> None:
             copy_block(state.trial, bus, state.current, bus)
             state.differs_from_best[bus] = True
         else:
-            copy_block(state.current, bus, state.trial, bus)
+            restore_block(data, state.current, bus, state.trial, bus, workspace)
         _set_bus_of_points(data, state.current, bus, bus, workspace)
         workspace.touched[bus] = False
 
@@ -212,6 +228,7 @@ def _keep_as_best(state: SearchState) -> None:
         if state.differs_from_best[bus]:
             copy_block(state.current, bus, state.best, bus)
             state.differs_from_best[bus] = False
+    state.best.extra_s[0] = state.current.extra_s[0]
     state.values_s[BEST] = state.values_s[CURRENT]
 
 

@@ -4,8 +4,6 @@ Where those limits are tight, no short sequence of valid plans leads from one go
 violate them for a penalty, which it raises while it is mostly outside the limits, and lowers while it is mostly inside.
 """
 
-import numpy as np
-
 from railfeeder.common.jit import inlined, inner
 from railfeeder.solvers.arrays import NONE, ModelArrays, Struct
 from railfeeder.solvers.kernel.halves import half_end_s, half_start_s
@@ -55,7 +53,7 @@ def reweight(data: ModelArrays, state: SearchState, parameters: SearchParameters
         if current.buses[bus]["violations"]:
             for k in range(trial.buses[bus]["half_count"]):
                 trial.halves[bus, k]["link_s"] = STALE
-            cost_block(data, trial, bus, np.inf, state.workspace)
+            cost_block(data, trial, bus, NONE, state.workspace)
             change_s += trial.buses[bus]["cost_s"] - current.buses[bus]["cost_s"]
             trial.buses[bus]["violations"] = violations_of(data, trial, bus)
             copy_block(trial, bus, current, bus)

@@ -62,7 +62,7 @@ def _round_counts(
     if not len(fractional):
         return False
     scores = fractions[fractional] + noise * random.random(len(fractional))
-    is_buses_or_shifts = fractional[0] < len(flow.fleet_rows) + len(flow.shift_rows)
+    is_buses_or_shifts = fractional[0] < len(flow.fleet_rows) + len(flow.shift_rows) + len(flow.duty_rows)
     first, *others = fractional[:1] if is_buses_or_shifts else fractional[np.argsort(-scores, kind="stable")]
 
     options = [decisions.at_least(rows[first], counts[first]), decisions.at_most(rows[first], counts[first])]

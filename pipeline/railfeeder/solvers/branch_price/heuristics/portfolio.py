@@ -126,7 +126,7 @@ class HeuristicPortfolio:
             return {_ANNEAL: 1, _DIVE: 1}
         if self._is_large:
             # Recombining knows the limits on a block only roughly, and annealing is what repairs them best.
-            has_limits = any(has_block_limits(model.arrays.rules[0], vehicle_type) for vehicle_type in model.types)
+            has_limits = any(has_block_limits(vehicle_type) for vehicle_type in model.types)
             return {_DIVE: 1, _ANNEAL: 1, _RECOMBINE: 0.5} if has_limits else {_DIVE: 1, _RECOMBINE: 2}
         if model.day:
             return {_ANNEAL: 1, _DIVE: 1, _RECOMBINE: 1}
