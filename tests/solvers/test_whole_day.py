@@ -5,10 +5,9 @@ from itertools import islice
 import pytest
 
 from railfeeder.problem.figures import bus_work, rider_times, shifts_of
-from railfeeder.problem.instance import Instance
 from railfeeder.solvers import solve
 from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, HeuristicParameters
-from support.small_days import HAND_DAY_S, best_day_s, hand_day, hand_plan, seeded_best_s, small_day
+from support.small_days import HAND_DAY_S, best_day_s, hand_day, hand_plan, seeded_best_s, small_day, with_every
 
 SEEDS = range(300)
 
@@ -56,15 +55,6 @@ def test_days_with_many_wheelchairs_are_those_of_brute_force(exact):
             wrong.append(seed)
     assert wrong == []
     assert shared >= 5
-
-
-def with_every(instance, key, value):
-    def replaced(node):
-        if isinstance(node, dict):
-            return {name: value if name == key else replaced(child) for name, child in node.items()}
-        return [replaced(child) for child in node] if isinstance(node, list) else node
-
-    return Instance.model_validate(replaced(instance.model_dump()))
 
 
 @pytest.mark.parametrize(

@@ -411,6 +411,17 @@ def best_day_s(instance, price=None):
     return least_from_s(0, 0)
 
 
+def with_every(instance, key, value):
+    """Return the instance with this value under the key, wherever the key occurs."""
+
+    def replaced(node):
+        if isinstance(node, dict):
+            return {name: value if name == key else replaced(child) for name, child in node.items()}
+        return [replaced(child) for child in node] if isinstance(node, list) else node
+
+    return Instance.model_validate(replaced(instance.model_dump()))
+
+
 @cache
 def seeded_best_s(seed):
     return best_day_s(small_day(seed))

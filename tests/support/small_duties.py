@@ -35,6 +35,9 @@ def small_day_with_drivers(seed, most_points=4):
         vehicle_type.model_copy(update={"hired": draw.random() < 0.15, "duty_weight": maybe(None, 1, 3)})
         for vehicle_type in day.fleet.types
     ]
+    if seed % 2:  # Cheap buses with too little range for the day make it pay for a driver to change bus.
+        cheap = {"vehicles": 2, "vehicle_s": 100, "shift_s": 0, "range_m": 4500, "from_s": None, "until_s": None}
+        types[0] = types[0].model_copy(update=cheap)
     depots = [place.id for place in day.places if place.kind == "depot"]
     drivers = [
         Driver(

@@ -76,8 +76,8 @@ def compiled_as(instruction: Any) -> Callable[[_Function], _Function]:
 
 @cache
 def source_hash(module: str) -> str:
-    """Hash all that numba freezes into a module's loops: its source, and the loops and numbers that it imports."""
-    digest = hashlib.sha256(Path(sys.modules[module].__file__ or "").read_bytes())
+    """Hash all that numba freezes into a module's loops: its name and source, and the loops and numbers it imports."""
+    digest = hashlib.sha256(module.encode() + Path(sys.modules[module].__file__ or "").read_bytes())
     package = module.partition(".")[0]
     for name, value in sorted(vars(sys.modules[module]).items()):
         home = getattr(value, "__module__", None) or module

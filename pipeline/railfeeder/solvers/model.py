@@ -36,6 +36,12 @@ class Block(NamedTuple):
     link_types: tuple[int, ...] = ()
     drivers: tuple[int, ...] = ()
 
+    def without(self, route: Route) -> "Block":
+        """Return the block less one of its routes. Its links are left to be chosen again."""
+        k = self.routes.index(route)
+        routes, drivers = self.routes[:k] + self.routes[k + 1 :], self.drivers[:k] + self.drivers[k + 1 :]
+        return self._replace(routes=routes, link_types=(), drivers=drivers)
+
 
 @dataclass(frozen=True)
 class Solution:

@@ -79,10 +79,14 @@ class HeuristicParameters:
     large_first_steps: int = 3_000
     """The steps for the first plan."""
     min_steps: int = 10_000
+    small_day_steps_per_point: int = 250
     steps_per_point: int = 50
     growing_turns: int = 8
     max_steps: int = 300_000
-    """A turn has `min_steps`, and each of the first `growing_turns` adds `steps_per_point`."""
+    """A turn has `min_steps`, and each of the first `growing_turns` adds `steps_per_point`.
+
+    A small day's turns start from `small_day_steps_per_point`, if that comes to fewer.
+    """
     large_day_growth: int = 3
     """Every turn of a large day has the steps of this many growing turns."""
     crowded_steps: int = 100_000
@@ -113,6 +117,8 @@ class HeuristicParameters:
     day_stall_turns: int = 15
     day_stall_share: float = 0.05
     """A whole day also ends after this many such turns, if the bound closed less than this share of its distance."""
+    driver_stall_turns: int = 6
+    """A day with drivers ends after this many such turns, as its bound goes on creeping long after its plan is found."""
     min_points_for_neighbourhoods: int = 80
     many_points: int = 400
     """With this many points one dive makes too many choices to get them all right, so neighbourhoods go first."""

@@ -84,6 +84,8 @@ class CoreScheduler:
         tree, parameters, stalled_turns = self._tree, self._parameters, self._portfolio.stalled_turns
         if tree.bound_s >= tree.target_s and stalled_turns >= parameters.stall_turns:
             return True
+        if self._context.model.instance.duty_rules and stalled_turns >= parameters.driver_stall_turns:
+            return True
         # A whole day's relaxation leaves out some rules, so branching may never close the gap.
         recent_gain_s = tree.bound_s - self._recent_bounds_s[0]
         bound_creeps = recent_gain_s < parameters.day_stall_share * (tree.target_s - tree.bound_s)

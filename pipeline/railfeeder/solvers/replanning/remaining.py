@@ -238,7 +238,7 @@ class RemainingSchedule:
             improved = False
             for route in reversed(block.routes):
                 if model.points["commitment"][model.visits["point"][route.visits[0]]] == KEEPS_BUS:
-                    shorter = block._replace(routes=tuple(other for other in block.routes if other is not route))
+                    shorter = block.without(route)
                     cost_s = TimedBlock(model, shorter).cost_s if shorter.routes else 0
                     if cost_s <= TimedBlock(model, block).cost_s + _TOLERANCE_S:
                         block = shorter

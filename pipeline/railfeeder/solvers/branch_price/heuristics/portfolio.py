@@ -156,7 +156,10 @@ class HeuristicPortfolio:
         if self._is_large and not self._model.day:
             return tuning.crowded_steps
         growth = tuning.large_day_growth if self._is_large else min(turn_number, tuning.growing_turns)
-        return min(tuning.min_steps + tuning.steps_per_point * len(self._model.points) * growth, tuning.max_steps)
+        points, least_steps = len(self._model.points), tuning.min_steps
+        if self._model.day:
+            least_steps = min(least_steps, tuning.small_day_steps_per_point * points)
+        return min(least_steps + tuning.steps_per_point * points * growth, tuning.max_steps)
 
     def _annealing_schedule(self) -> tuple[str, ...]:
         if self._is_large:

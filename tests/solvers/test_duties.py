@@ -1,0 +1,65 @@
+import math
+from collections import Counter
+from itertools import islice, pairwise
+
+import pytest
+
+from railfeeder.problem.duties import duties_of
+from railfeeder.solvers import solve
+from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, HeuristicParameters
+from support.small_days import HAND_DAY_S, hand_day, with_every
+from support.small_duties import best_with_drivers_s, seeded_best_with_drivers_s, small_day_with_drivers
+
+SEEDS = range(200)
+BRIEF = BranchPriceParameters(heuristics=HeuristicParameters(stall_turns=3, driver_stall_turns=3))
+
+
+def features(instance, plan):
+    duties = duties_of(instance, plan)
+    shifts = [(shift.vehicle, shift.start_s, duty.driver) for duty in duties for shift in duty.shifts]
+    found = {
+        "a driver on two buses": any(len({shift.vehicle for shift in duty.shifts}) > 1 for duty in duties),
+        "a bus with two drivers": any(a[0] == b[0] and a[2] != b[2] for a, b in pairwise(sorted(shifts))),
+        "an unpaid gap": any(duty.unpaid_gaps for duty in duties),
+        "a paid gap": any(len(duty.unpaid_gaps) < len(duty.shifts) - 1 for duty in duties),
+        "pay topped up": any(duty.paid_s > duty.work_s for duty in duties),
+        "a hired bus": any(run.driver is None for run in plan.runs),
+        "no driver": any(unserved.reason == "no_driver" for unserved in plan.unserved),
+        "a proof": plan.status == "optimal" and bool(duties),
+    }
+    return Counter({name: int(seen) for name, seen in found.items()})
+
+
+def test_the_plan_is_that_of_brute_force_and_no_bound_passes_it(exact):
+    wrong, seen = [], Counter()
+    for seed in SEEDS:
+        instance = small_day_with_drivers(seed)
+        solved = exact(instance, BRIEF)
+        seen.update(features(instance, solved.plan))
+        if not solved.finds(seeded_best_with_drivers_s(seed)):
+            wrong.append(seed)
+    assert wrong == []
+    assert {name: count for name, count in seen.items() if count < 3} == {}
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        *((key, None) for key in ("max_spread_s", "max_work_s", "break_after_s", "drivers", "until_s")),
+        *((key, 0) for key in ("sign_on_s", "min_paid_s", "unpaid_gap_s", "max_unpaid_gaps")),
+        ("hired", False),
+    ],
+)
+def test_each_rule_decides_the_optimum_of_some_of_those_days(key, value):
+    def is_decided(seed):
+        without = best_with_drivers_s(with_every(small_day_with_drivers(seed), key, value))
+        return not math.isclose(without, seeded_best_with_drivers_s(seed))
+
+    assert len(list(islice(filter(is_decided, SEEDS), 2))) == 2
+
+
+def test_a_plan_with_drivers_is_taken_as_a_start():
+    instance = hand_day({"rules.day.duties": {"sign_on_s": 60, "unpaid_gap_s": 2790, "max_unpaid_gaps": 1}})
+    plan = solve(instance)
+    assert plan.objective_s == HAND_DAY_S + 1.5 * 60
+    assert solve(instance, start=plan, gap=0.99).runs == plan.runs
