@@ -20,7 +20,7 @@ BOOKINGS = [
 ]
 OUTPUTS = {
     **{name: f"{name}.geojson" for name in ("routes", "empty", "stops", "demand", "catchments")},
-    **{name: f"{name}.csv" for name in ("timetable", "riders", "duties")},
+    **{name: f"{name}.csv" for name in ("timetable", "riders", "duties", "roster")},
     "messages": "messages.csv",
     "summary": "summary.json",
     "driver_sheets": "driver_sheets.html",

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from railfeeder.analysis.blocks import build_blocks, closed_road_flags, crowded_station_flags
 from railfeeder.analysis.cost import price_blocks
 from railfeeder.analysis.delays import DelayReplay, replay_delays
+from railfeeder.analysis.duties import build_duties
 from railfeeder.analysis.figures import SolverReport, ways_of
 from railfeeder.analysis.measure import measure_figures
 from railfeeder.analysis.outcome import BusBlock, BusRun, Outcome, Party
@@ -60,6 +61,7 @@ def build_outcome(
     blocks = build_blocks(instance, plan, inputs.duties, run_names, shift_numbers)
     replayed = replay_delays(instance, blocks, outcome_settings.reliability, outcome_settings.seed)
     blocks = [_with_miss_chances(block, replayed) for block in blocks]
+    duties = build_duties(instance, plan, blocks)
     remedies = Remedies(inputs, instance, plan) if with_remedies else None
     parties = describe_parties(inputs, instance, plan, blocks, remedies.by_party() if remedies else {})
     rates = {
@@ -68,7 +70,8 @@ def build_outcome(
     figures = measure_figures(
         parties,
         blocks,
-        price_blocks(blocks, instance.vehicle_types, rates, inputs.costs.currency),
+        price_blocks(blocks, duties, instance.vehicle_types, rates, inputs.costs.currency),
+        drivers=len(duties) if instance.duty_rules else None,
         fare=inputs.costs.fare,
         connections_kept=replayed.share_kept(),
         most_served=plan.most_served if plan.unserved else sum(point.riders for point in instance.demand),
@@ -90,6 +93,7 @@ def build_outcome(
         parties=parties,
         cancelled=inputs.demand.cancelled,
         blocks=blocks,
+        duties=duties,
         search=SolverReport(
             direction=ways_of(directions),
             method=plan.method,

@@ -10,9 +10,12 @@ from railfeeder.common.words import counted
 from railfeeder.config.places import StationBays
 from railfeeder.config.planning import Duties
 from railfeeder.problem.check_blocks import shift_faults
+from railfeeder.problem.check_duties import limit_faults
+from railfeeder.problem.duties import driven_shifts, duties_of
 from railfeeder.problem.figures import Work, bus_work, busy_from_s, busy_until_s, destination_of, shifts_of, work_legs
 from railfeeder.problem.instance import DayRules, Instance
 from railfeeder.problem.plan import Bus, Plan, Run
+from railfeeder.service.duties import duty_rules
 
 
 def build_blocks(
@@ -27,7 +30,7 @@ def build_blocks(
     Args:
         instance: A whole day's instance.
         plan: The instance's plan, which need not keep the rules.
-        limits: The length of a break, and the limits on shifts to flag if the instance does not enforce them.
+        limits: The length of a break, and the limits to flag if the instance does not enforce them.
         run_names: A name for each of the plan's runs. By default, runs are numbered in order of time.
         shift_numbers: By bus, a number for each of its shifts. By default, shifts are numbered from 1.
     """
@@ -35,10 +38,11 @@ def build_blocks(
     name_by_identity = {id(run): name for run, name in zip(plan.runs, names, strict=True)}
     work = bus_work(plan)
     working = [bus for bus in plan.buses if bus.vehicle in work]
+    flags = _limit_flags(instance, plan, limits)
     blocks = []
     for bus in sorted(working, key=lambda bus: (len(bus.vehicle), bus.vehicle)):  # V2 comes before V10.
         numbers = (shift_numbers or {}).get(bus.vehicle)
-        shifts = list(_shifts(instance, bus, work[bus.vehicle], limits, name_by_identity, numbers))
+        shifts = list(_shifts(instance, bus, work[bus.vehicle], limits.break_s, flags, name_by_identity, numbers))
         blocks.append(BusBlock(vehicle=bus.vehicle, vehicle_type=bus.type, depot=bus.depot, shifts=shifts))
     return blocks
 
@@ -51,28 +55,49 @@ def run_names_by_time(runs: Sequence[Run], first: int = 1) -> list[str]:
     return [names[index] for index in range(len(runs))]
 
 
+def _limit_flags(instance: Instance, plan: Plan, limits: Duties) -> dict[tuple[str, int], list[str]]:
+    """Return a sentence for each limit that is exceeded and not enforced, by the bus and the start of a shift."""
+    if instance.duty_rules:
+        wanted = duty_rules(limits, with_limits=not limits.enforce)
+        return {
+            (duty.shifts[0].vehicle, duty.shifts[0].start_s): [
+                f"Driver {duty.driver} {fault}." for fault in limit_faults(instance, duty, wanted)
+            ]
+            for duty in duties_of(instance, plan)
+        }
+    if "shift_limits" in instance.day_rules_used:
+        return {}
+    rules = DayRules(max_shift_s=limits.max_s, break_after_s=limits.break_after_s, break_s=limits.break_s)
+    return {
+        (shift.vehicle, shift.start_s): [
+            f"{shift.vehicle} {fault}." for fault in shift_faults(instance, rules, shift.work)
+        ]
+        for shift in driven_shifts(instance, plan)
+    }
+
+
 def _shifts(
     instance: Instance,
     bus: Bus,
     work: list[Work],
-    limits: Duties,
+    break_s: int,
+    flags: Mapping[tuple[str, int], list[str]],
     name_by_identity: Mapping[int, str],
     numbers: Sequence[int] | None,
 ) -> Iterator[Shift]:
     vehicle_type = instance.vehicle_types[bus.type]
     charge_s = None if vehicle_type.range_m is None else vehicle_type.recharge_s
-    rules = DayRules(max_shift_s=limits.max_s, break_after_s=limits.break_after_s, break_s=limits.break_s)
     shifts = shifts_of(work, bus.depot)
     numbers = numbers or range(1, len(shifts) + 1)
     for number, shift, next_shift in zip(numbers, shifts, [*shifts[1:], None], strict=True):
-        faults = [] if "shift_limits" in instance.day_rules_used else shift_faults(instance, rules, shift)
-        breaks = [_idle_period(instance, before, after, limits.break_s) for before, after in pairwise(shift)]
+        breaks = [idle_period(instance, before, after, break_s) for before, after in pairwise(shift)]
         yield Shift(
             number=number,
+            driver=shift[0].driver,
             work=list(_describe_work(instance, bus, number, shift, name_by_identity)),
             breaks=[*breaks, None],
-            charge=_idle_period(instance, shift[-1], next_shift[0], charge_s) if next_shift else None,
-            flags=[f"{bus.vehicle} {fault}." for fault in faults],
+            charge=idle_period(instance, shift[-1], next_shift[0], charge_s) if next_shift else None,
+            flags=flags.get((bus.vehicle, shift[0].depart_s), []),
         )
 
 
@@ -105,7 +130,7 @@ def _describe_work(
         )
 
 
-def _idle_period(instance: Instance, before: Work, after: Work, min_s: int | None) -> IdlePeriod | None:
+def idle_period(instance: Instance, before: Work, after: Work, min_s: int | None) -> IdlePeriod | None:
     """Return the idle time between two drives if it lasts at least `min_s`. With no `min_s`, none counts."""
     start_s = busy_until_s(instance, before)
     end_s = busy_from_s(instance, after)

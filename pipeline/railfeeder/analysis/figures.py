@@ -82,6 +82,7 @@ class Figures(Stored):
     most_served: int | None
     more_buses: MoreBuses | None
     buses_used: int
+    drivers: int | None
     shifts: int
     runs: int
     riders_per_run: float | None

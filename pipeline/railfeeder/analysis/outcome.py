@@ -159,6 +159,8 @@ class Shift(Stored):
     """A bus's work from leaving its depot until it is back there."""
 
     number: int
+    driver: str | None = None
+    """None for a hired bus, and under rules that have no drivers."""
     work: list[BusRun | BusDeadhead]
     """The runs and the deadheads between them, in order of time."""
     breaks: list[IdlePeriod | None]
@@ -166,7 +168,7 @@ class Shift(Stored):
     charge: IdlePeriod | None
     """The time at the depot after this shift, if the bus is charged then."""
     flags: list[str]
-    """A sentence for each limit on shifts that is exceeded, where the limits are not enforced."""
+    """A sentence for each limit that is exceeded, if limits are not enforced. A duty's are on its first shift."""
 
     @property
     def start_s(self) -> int:
@@ -200,6 +202,31 @@ class BusBlock(Stored):
                 yield from drive.empty_legs()
             else:
                 yield drive
+
+
+class ShiftId(Stored):
+    """Which shift of which bus."""
+
+    vehicle: str
+    number: int
+
+
+class DriverDuty(Stored):
+    """One driver's day."""
+
+    driver: str
+    depot: str
+    shifts: list[ShiftId]
+    """In order of time."""
+    sign_on_s: int
+    sign_off_s: int
+    unpaid_gaps: list[IdlePeriod]
+    breaks: list[IdlePeriod]
+    """Every stand that is long enough, within a shift or between two, paid or not."""
+    work_s: int
+    paid_s: int
+    paid_as: str
+    """The vehicle type whose rate it is paid at."""
 
 
 class Party(DemandPoint):
@@ -241,6 +268,8 @@ class Outcome(Stored):
     trains: list[TimetableTrain]
     parties: list[Party]
     blocks: list[BusBlock]
+    duties: list[DriverDuty]
+    """In order of sign-on."""
     search: SolverReport
     flags: list[str]
     figures: Figures

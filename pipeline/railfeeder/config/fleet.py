@@ -13,6 +13,8 @@ Spaces = Annotated[int, Field(ge=0, le=200)]
 Money = Annotated[float, Field(ge=0, le=1e9)]
 
 USUAL_SPACES = 1
+HOURLY_RATES = {"duty_hour": 30.0, "bus_hour": 10.0}
+"""A whole day's rates where `costs` gives neither."""
 FIRST_RATES = {"bus_day": 50, "duty_hour": 30, "bus_hour": 10}
 """The placeholders that `railfeeder init` writes."""
 DEAREST_RIDER_HOURS = 10_000
@@ -27,7 +29,7 @@ class TypeCosts(Section):
     shift: Money | None = None
     """The cost of each shift."""
     duty_hour: Money | None = None
-    """The cost of each hour of a shift."""
+    """The cost of each paid hour. A duty is paid at the highest rate of the types driven in it."""
     bus_hour: Money | None = None
     """The cost of each hour on the road."""
     bus_km: Money | None = None
@@ -42,9 +44,9 @@ class Rates(Section):
     shift: Money = 0.0
     """The cost of each shift, from the depot and back to it."""
     duty_hour: Money = 0.0
-    """The cost of each hour of a shift, whether the bus drives or stands."""
+    """The cost of each hour for which a driver is paid. It is 30 if neither this nor `bus_hour` is given."""
     bus_hour: Money = 40.0
-    """The cost of each hour on the road."""
+    """The cost of each hour on the road. It is 10 under service rules if neither this nor `duty_hour` is given."""
     bus_km: Money = 0.0
     """The cost of each kilometre."""
     rider_hour: float = Field(default=10.0, gt=0, le=1e9)
@@ -73,6 +75,12 @@ class Costs(Rates):
     """The currency shown beside every cost, such as `EUR`."""
     fare: Money | None = None
     """What a rider pays for a trip. It is used to work out the subsidy, and does not change the plan."""
+
+    def with_paid_drivers(self) -> Self:
+        """Return the costs with the usual hourly rates, unless either is given. They still count as left out."""
+        if self.model_fields_set & HOURLY_RATES.keys():
+            return self
+        return self.model_construct(self.model_fields_set, **(dict(self) | HOURLY_RATES))
 
 
 class AvailableHours(Section):
@@ -108,6 +116,8 @@ class VehicleTypeConfig(Section):
     """The furthest that a bus drives between charges."""
     recharge_min: Annotated[float, Field(gt=0, le=1440)] | None = None
     """The time at its depot that recharges a bus fully. If left out, buses are not charged during the day."""
+    hired: bool = False
+    """Whether it comes with a driver, as a taxi does. It is then paid for the hours of its shifts, and has no duty."""
     costs: TypeCosts = TypeCosts()
 
     @model_validator(mode="after")

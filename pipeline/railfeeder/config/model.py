@@ -129,7 +129,7 @@ class Config(Section):
         rules, defaults = self.rules, RulesConfig()
         used = {
             "fleet.types": self.fleet.types,
-            "duties.enforce": self.duties.enforce,
+            "duties.enforce": "enforce" in self.duties.model_fields_set and self.duties.enforce,
             "live": self.live,
             "studies: fixed-route": "fixed-route" in self.studies,
             "costs.shift": self.costs.shift,
@@ -162,6 +162,12 @@ class Config(Section):
             yield "sweep.type: the fleet lists no types; remove it"
         elif self.sweep and self.sweep.type not in names and (self.sweep.type is not None or len(names) > 1):
             yield f"sweep.type: should name the type to vary; give one of {quote_all(names)}"
+
+    @model_validator(mode="after")
+    def _pay_drivers(self) -> Self:
+        if not self.one_way:  # The paper has no drivers.
+            object.__setattr__(self, "costs", self.costs.with_paid_drivers())
+        return self
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

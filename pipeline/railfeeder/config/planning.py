@@ -101,16 +101,35 @@ class Solver(Section):
 
 
 class Duties(Section):
-    """Limits on a shift, which lasts from when a bus leaves its depot until it is back."""
+    """The limits on each driver's day and week, and how their hours are paid.
 
-    enforce: bool = False
-    """Keep every shift within these limits. If false, a shift that breaks a limit is only flagged."""
+    The defaults are a cautious common case, and no country's law in full.
+    """
+
+    enforce: bool = True
+    """Keep every duty within these limits. If false, a duty that breaks a limit is only flagged; pay is the same."""
     max_hours: float = Field(default=10.0, gt=0, le=48)
-    """The longest shift."""
+    """The most work in a duty: its spread, less its unpaid gaps."""
     break_after_hours: float = Field(default=4.5, gt=0, le=48)
-    """The longest stretch of a shift without a break."""
-    break_min: Minutes = 30.0
-    """The shortest time standing empty that counts as a break."""
+    """The longest stretch from sign-on or a break, to the next break or the end of the duty."""
+    break_min: Minutes = 45.0
+    """The shortest stand that counts as a break, within a shift or between two."""
+    sign_on_min: Minutes = 15.0
+    """A duty starts this long before its first shift."""
+    min_paid_hours: float = Field(default=3.0, ge=0, le=48)
+    """A duty is paid for at least this long."""
+    unpaid_gap_min: Minutes = 60.0
+    """The shortest time between two shifts that may be unpaid."""
+    max_unpaid_gaps: int = Field(default=1, ge=0, le=100)
+    """Only this many of a duty's longest such gaps are unpaid."""
+    max_spread_hours: float = Field(default=13.0, gt=0, le=48)
+    """The longest time from sign-on to the end of the last shift."""
+    rest_hours: float = Field(default=11.0, ge=0, le=48)
+    """The least time between one day's duty and the same driver's next."""
+    max_week_hours: float = Field(default=48.0, gt=0, le=168)
+    """The most work in any seven days."""
+    max_week_days: int = Field(default=6, ge=1, le=7)
+    """The most days with a duty in any seven."""
 
     @property
     def max_s(self) -> int:

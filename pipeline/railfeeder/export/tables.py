@@ -1,4 +1,4 @@
-"""The rows of `timetable.csv`, `riders.csv`, `duties.csv` and `changes.csv`.
+"""The rows of `timetable.csv`, `riders.csv`, `duties.csv`, `roster.csv` and `changes.csv`.
 
 A row may have more keys than its table has columns. Only the listed columns are written.
 """
@@ -29,8 +29,9 @@ CHANGE_COLUMNS = (
 )
 DUTY_COLUMNS = (
     *("vehicle", "depot", "work", "from", "to", "depart", "arrive", "km", "riders", "miss_chance", "flags"),
-    *("vehicle_type", "shift", "then_charge_min"),
+    *("vehicle_type", "shift", "then_charge_min", "driver"),
 )
+ROSTER_COLUMNS = ("date", "driver", "sign_on", "sign_off", "work_hours", "paid_hours", "depot", "vehicles")
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[dict[str, Any]], outcome: Outcome) -> None:
@@ -130,6 +131,26 @@ def rider_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
         }
 
 
+def roster_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
+    """Yield a row for each driver's duty."""
+    for duty in outcome.duties:
+        yield {
+            "date": outcome.date.isoformat(),
+            "driver": duty.driver,
+            "sign_on": _clock(duty.sign_on_s, outcome.day),
+            "sign_off": _clock(duty.sign_off_s, outcome.day),
+            "work_hours": round(duty.work_s / 3600, 2),
+            "paid_hours": round(duty.paid_s / 3600, 2),
+            "depot": duty.depot,
+            "vehicles": ", ".join(dict.fromkeys(shift.vehicle for shift in duty.shifts)),
+        }
+
+
+def duty_columns(outcome: Outcome) -> tuple[str, ...]:
+    """Return the header of `duties.csv`. It has no `driver` under rules that have no drivers, such as the paper's."""
+    return tuple(name for name in DUTY_COLUMNS if name != "driver" or outcome.figures.drivers is not None)
+
+
 def duty_rows(blocks: Sequence[BusBlock], day: ServiceDay) -> Iterator[dict[str, Any]]:
     """Yield the rows of `duties.csv`: one for each run, each deadhead between runs, and each break.
 
@@ -142,7 +163,7 @@ def duty_rows(blocks: Sequence[BusBlock], day: ServiceDay) -> Iterator[dict[str,
             rows[0]["flags"] = " ".join(shift.flags)
             if shift.charge:
                 rows[-1]["then_charge_min"] = (shift.charge.end_s - shift.charge.start_s) // 60
-            yield from (bus_cells | {"shift": shift.number} | row for row in rows)
+            yield from (bus_cells | {"shift": shift.number, "driver": shift.driver} | row for row in rows)
 
 
 def _shift_rows(shift: Shift, day: ServiceDay) -> Iterator[dict[str, Any]]:

@@ -36,6 +36,12 @@ def without_dropoffs(plan: Plan, names: Collection[str]) -> Plan:
         else:
             times_s = {"depart_s": run.depart_s, "arrive_s": run.arrive_s}
             deadheads.append(
-                Deadhead(vehicle=run.vehicle, origin=run.origin, destination=run.destination or "", **times_s)
+                Deadhead(
+                    vehicle=run.vehicle,
+                    origin=run.origin,
+                    destination=run.destination or "",
+                    driver=run.driver,
+                    **times_s,
+                )
             )
     return plan.model_copy(update={"runs": runs, "deadheads": deadheads})

@@ -9,6 +9,7 @@ from railfeeder.config.planning import RulesConfig
 from railfeeder.demand.points import DemandPoint
 from railfeeder.problem import instance as model
 from railfeeder.rail.timetable import TimetableTrain
+from railfeeder.service.duties import duty_rules
 from railfeeder.service.fleet import day_fleet, rates
 from railfeeder.service.inputs import Inputs
 from railfeeder.service.kerbs import station_kerbs
@@ -122,6 +123,7 @@ class InstanceBuilder:
                 demand=[self.demand(point)[0] for point in self._points],
                 fleet=day_fleet(inputs.fleet, inputs.costs, inputs.timetable, inputs.places),
                 rules=self.rules(),
+                drivers=inputs.drivers,
             )
 
     def rules(self) -> model.Rules:
@@ -144,9 +146,7 @@ class InstanceBuilder:
                 road_weight=prices["road_weight"],
                 metre_s=prices["metre_s"],
                 recovery_percent=rules.recovery_percent,
-                max_shift_s=duties.max_s if duties.enforce else None,
-                break_after_s=duties.break_after_s if duties.enforce else None,
-                break_s=duties.break_s if duties.enforce else 0,
+                duties=duty_rules(duties, with_limits=duties.enforce),
                 open_from_s=self._inputs.matrices.metadata.open_from_s,
                 open_until_s=self._inputs.matrices.metadata.open_until_s,
             ),

@@ -80,5 +80,6 @@ def _day_type(
         until_s=until_s,
         range_m=None if vehicle_type.range_km is None else round(vehicle_type.range_km * 1000),
         recharge_s=None if vehicle_type.recharge_min is None else round(vehicle_type.recharge_min * 60),
+        hired=vehicle_type.hired,
         **rates(costs.of_type(vehicle_type)),
     )

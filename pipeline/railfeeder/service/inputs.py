@@ -9,6 +9,7 @@ from railfeeder.config.planning import Duties, RulesConfig
 from railfeeder.demand.points import DemandPoint, DemandSet, Place
 from railfeeder.demand.stops.registry import platform_walks_s
 from railfeeder.io.stored import StageDiagnostics
+from railfeeder.problem.instance import Driver
 from railfeeder.rail.timetable import Timetable, TimetableTrain
 from railfeeder.service.admission import admit
 from railfeeder.service.parties import split_parties
@@ -32,6 +33,10 @@ class Inputs:
     """The margin found for `reliability.target`, which replaces the rules' margins on runs to trains."""
     decided_parties: dict[str, DemandPoint] | None = None
     """A replan's parties, already admitted and split. If given, they stand for those in `demand`."""
+    drivers: list[Driver] | None = None
+    """The named drivers who can work on this date, or None for as many as the plan needs."""
+    driver_names: dict[str, str] = field(default_factory=dict)
+    """By id, the names of the drivers who have one."""
 
     @property
     def one_way(self) -> bool:

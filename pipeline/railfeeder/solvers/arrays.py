@@ -58,8 +58,8 @@ SLOT = struct_dtype("station by_s not_before_s turn_s sign period source layer")
 - `source`: the slot's index in the instance. For `layer`, see `build_arrays.slots_of`.
 """
 VEHICLE_TYPE = struct_dtype(
-    "vehicles seats wheelchair_spaces depot from_s until_s range_m recharge_s max_shift_s break_after_s has_driver licence "
-    "bus driver free_s shift_from_s rested_s charged_m charged_s begun_s begun_m",
+    "vehicles seats wheelchair_spaces depot from_s until_s range_m recharge_s max_shift_s break_after_s "
+    "has_driver licence bus driver free_s shift_from_s rested_s charged_m charged_s begun_s begun_m",
     "vehicle_s shift_s duty_weight road_weight metre_s",
 )
 """Buses that are all alike.

@@ -20,7 +20,7 @@ REPLAN_RESULTS = ("changes.csv", "changed_sheets.html")
 PLAN_RESULTS = (
     *("report.html", "summary.json", "plan.qgz", "plan.gpkg", "gtfs.zip", "messages.csv", "driver_sheets.html"),
     *("routes.geojson", "empty.geojson", "stops.geojson", "demand.geojson", "catchments.geojson"),
-    *("timetable.csv", "riders.csv", "duties.csv", "promises.json", *REPLAN_RESULTS),
+    *("timetable.csv", "riders.csv", "duties.csv", "roster.csv", "promises.json", *REPLAN_RESULTS),
     *("gtfs.txt", "public/report.html", "public/stations.geojson"),
     *(f"public/{layer}.{ending}" for layer in ("demand", "load", "catchments") for ending in ("geojson", "qml")),
 )

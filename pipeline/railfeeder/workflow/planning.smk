@@ -14,12 +14,12 @@ DEMAND_PARTS = dict(
     walk_limit_m=lambda config: config.demand.walk_limit_m,
     without_bus_users=lambda config: config.without_bus_users,
 )
-# The length of a promise, and limits on duties that are only flagged, do not change the instance.
+# The length of a promise, and the limits on a driver's week, do not change a day's instance.
 INSTANCE_PARTS = dict(
     stations=StationWalk,
     rules=lambda config: config.rules.model_dump(mode="json", exclude={"promise_min"}),
     costs=Rates,
-    duties=lambda config: config.duties.model_dump() if config.duties.enforce else {},
+    duties=lambda config: config.duties.model_dump(exclude={"rest_hours", "max_week_hours", "max_week_days"}),
 )
 OUTCOME_KEYS = ("fleet", "rules", "costs", "duties", "reliability", "seed")
 SOLVING = ("service", "solvers", "paper", "analysis")
@@ -196,6 +196,7 @@ rule export:
         timetable="{variant}timetable.csv",
         riders="{variant}riders.csv",
         duties="{variant}duties.csv",
+        roster="{variant}roster.csv",
         messages="{variant}messages.csv",
         driver_sheets="{variant}driver_sheets.html",
         routes="{variant}routes.geojson",

@@ -97,7 +97,7 @@ demand:
   # SIMULATED riders. Replace the lines below with your own, such as `bookings: bookings.csv` (id,lon,lat,riders,train).
 {_simulated_demand(catchment_km)}
 fleet: {{vehicles: 12, seats: 12}}  # the most available; the plan uses what it needs
-duties: {{enforce: true, max_hours: 10, break_after_hours: 4.5, break_min: 30}}  # put in your own law's limits
+duties: {{max_hours: 10, break_after_hours: 4.5, break_min: 45, min_paid_hours: 3}}  # put in your own law and pay
 costs: {{{rates}, rider_hour: 10}}  # placeholders; duty_hour is each paid hour
 rules: {{decline_quicker_on_foot: true}}
 ranking: {{depot_at_station: true}}  # for `study stations`; remove it once the depot is the real one

@@ -118,7 +118,7 @@ class HeuristicParameters:
     day_stall_share: float = 0.05
     """A whole day also ends after this many such turns, if the bound closed less than this share of its distance."""
     driver_stall_turns: int = 6
-    """A day with drivers ends after this many such turns, as its bound goes on creeping long after its plan is found."""
+    """A day with drivers ends after this many such turns, as its bound creeps on long after its plan is found."""
     min_points_for_neighbourhoods: int = 80
     many_points: int = 400
     """With this many points one dive makes too many choices to get them all right, so neighbourhoods go first."""

@@ -34,7 +34,8 @@ class BusNetwork:
     """The model's rows, and its auxiliary columns, which are all the columns that are not runs.
 
     The rows come in this order: the points; the counts, which are for branching; the rows for breaks; and from
-    `first_node_row`, the nodes. The counts are of buses, shifts, duties, runs and, from `unserved_row`, riders left out.
+    `first_node_row`, the nodes. The counts are of buses, shifts, duties, runs and, from `unserved_row`, riders left
+    out.
 
     The auxiliary columns leave a person out, carry waiting buses from node to node, or drive a deadhead.
 
@@ -93,7 +94,7 @@ class BusNetwork:
             first_s = slots["turn_s"].min() + break_after_s // 2
             self._break_checkpoints_s = np.arange(first_s, slots["turn_s"].max(), _BUS_CHECKPOINT_S)
         self.break_rows = np.full((type_count, len(self._break_checkpoints_s) + 1), NONE)
-        for type_index in np.flatnonzero(model.types["break_after_s"] < NO_LIMIT):
+        for type_index in np.flatnonzero(model.types["break_after_s"] < NO_LIMIT).tolist():
             self.break_rows[type_index] = self._add_shift_timeline(len(self._break_checkpoints_s))
 
         self.first_node_row = self.row_count

@@ -12,6 +12,7 @@ import pandas as pd
 
 from railfeeder.analysis.blocks import build_blocks
 from railfeeder.analysis.cost import CostBreakdown, price_blocks
+from railfeeder.analysis.duties import build_duties
 from railfeeder.analysis.outcome import BusBlock
 from railfeeder.problem import instance as model
 from railfeeder.service.builder import InstanceBuilder
@@ -125,7 +126,13 @@ def _solve_blocking(context: FixedRouteContext, trips: Sequence[FixedTrip], load
     costs_by_type = {
         vehicle_type.name: inputs.costs.of_type(vehicle_type).model_dump() for vehicle_type in inputs.fleet.all_types
     }
-    return _Blocking(worked, blocks, price_blocks(blocks, instance.vehicle_types, costs_by_type, inputs.costs.currency))
+    return _Blocking(
+        worked,
+        blocks,
+        price_blocks(
+            blocks, build_duties(instance, plan, blocks), instance.vehicle_types, costs_by_type, inputs.costs.currency
+        ),
+    )
 
 
 def _blocking_instance(

@@ -101,7 +101,8 @@ class Exporter:
         for name, columns, rows in (
             ("timetable", tables.TIMETABLE_COLUMNS, tables.timetable_rows(outcome)),
             ("riders", tables.RIDER_COLUMNS, tables.rider_rows(outcome)),
-            ("duties", tables.DUTY_COLUMNS, tables.duty_rows(outcome.blocks, outcome.day)),
+            ("duties", tables.duty_columns(outcome), tables.duty_rows(outcome.blocks, outcome.day)),
+            ("roster", tables.ROSTER_COLUMNS, tables.roster_rows(outcome)),
         ):
             tables.write_table(self.job.outputs[name], columns, rows, outcome)
 
