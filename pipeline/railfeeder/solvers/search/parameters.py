@@ -33,8 +33,8 @@ class SearchParameters(NamedTuple):
     most_rescheduled: int = 12
 
     # Drivers
-    recrew_share: float = 0.05
-    """Steps that only choose the drivers of one or two buses afresh."""
+    recrew_share: float = 0.08
+    """Steps that only move a driver's spell to another bus, or choose the drivers of two buses afresh."""
     new_drivers_share: float = 0.1
     """The share of the buses changed in a step whose drivers are chosen afresh at its end."""
 

@@ -41,11 +41,7 @@ def _hand_tail_over(plan: BlockArrays, bus: int, first: int, old_driver: int, ne
 
 
 @inner
-def swap_tails(data: ModelArrays, plan: BlockArrays, bus: int, other_bus: int, time_s: int) -> None:
-    """Let two buses exchange all their halves after a time.
-
-    Mostly each driver stays with their bus, and so takes over the other's work. Otherwise they follow their work.
-    """
+def _swap_tails(plan: BlockArrays, bus: int, other_bus: int, time_s: int, drivers_stay: bool) -> None:
     buses = plan.buses
     head, other_head = halves_until(plan, bus, time_s), halves_until(plan, other_bus, time_s)
     tail, other_tail = buses[bus]["half_count"] - head, buses[other_bus]["half_count"] - other_head
@@ -65,12 +61,39 @@ def swap_tails(data: ModelArrays, plan: BlockArrays, bus: int, other_bus: int, t
             if offset == 0 or not same_links:
                 half["link_s"] = STALE
             if not same_type:
-                half["cost_s"] = STALE
+                half["cost_s"], half["chosen_link"] = STALE, NONE
     plan.halves[bus, head]["chosen_link"] = plan.halves[other_bus, other_head]["chosen_link"] = NONE
-    if len(data.drivers) and random_chance(_DRIVERS_STAY_SHARE):
+    if drivers_stay:
         driver, other_driver = plan.halves[bus, head - 1]["driver"], plan.halves[other_bus, other_head - 1]["driver"]
         _hand_tail_over(plan, bus, head, other_driver, driver)
         _hand_tail_over(plan, other_bus, other_head, driver, other_driver)
+
+
+@inner
+def swap_tails(data: ModelArrays, plan: BlockArrays, bus: int, other_bus: int, time_s: int) -> None:
+    """Let two buses exchange all their halves after a time.
+
+    Mostly each driver stays with their bus, and so takes over the other's work. Otherwise they follow their work.
+    """
+    _swap_tails(plan, bus, other_bus, time_s, len(data.drivers) > 0 and random_chance(_DRIVERS_STAY_SHARE))
+
+
+@inner
+def move_spell(data: ModelArrays, plan: BlockArrays, centre: int, workspace: Workspace) -> None:
+    """Give the centre's spell, a driver's unbroken paid time on one bus, to a random bus, and take its work then."""
+    bus, other_bus = workspace.bus_of[centre], random_below(bus_count(plan))
+    if other_bus == bus:
+        return
+    halves = plan.halves[bus]
+    first = last = locate_point(data, plan, bus, centre)[0]
+    while first and not halves[first]["off_duty"]:
+        first -= 1
+    while last + 1 < plan.buses[bus]["half_count"] and not halves[last + 1]["off_duty"]:
+        last += 1
+    from_s, until_s = halves[first]["by_s"] - 1, halves[last]["by_s"]
+    _swap_tails(plan, bus, other_bus, from_s, False)
+    _swap_tails(plan, bus, other_bus, until_s, False)
+    workspace.touched[bus] = workspace.touched[other_bus] = True
 
 
 @inner

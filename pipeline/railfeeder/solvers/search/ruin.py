@@ -24,7 +24,7 @@ from railfeeder.solvers.search.block_edits import (
     slot_suits,
 )
 from railfeeder.solvers.search.parameters import SearchParameters
-from railfeeder.solvers.search.reschedule import free_drivers, reschedule, swap_tails
+from railfeeder.solvers.search.reschedule import free_drivers, move_spell, reschedule, swap_tails
 from railfeeder.solvers.search.state import DETACHED, PENDING, STALE, UNSERVED, BlockArrays, Workspace
 
 _Cut = tuple[int, int, int]
@@ -204,8 +204,11 @@ def ruin(
     """Remove points, or detach halves, near the centre `neighbours[0]`. Mark the buses that change as touched."""
     centre = neighbours[0]
     if len(data.drivers) and workspace.bus_of[centre] >= 0 and random_chance(parameters.recrew_share):
-        free_drivers(plan, workspace.bus_of[centre], workspace)
-        free_drivers(plan, random_below(bus_count(plan)), workspace)
+        if random_chance(0.5):
+            move_spell(data, plan, centre, workspace)
+        else:
+            free_drivers(plan, workspace.bus_of[centre], workspace)
+            free_drivers(plan, random_below(bus_count(plan)), workspace)
         return
     if data.rules[0]["day"] and workspace.bus_of[centre] >= 0 and random_chance(parameters.reschedule_share):
         reschedule(data, plan, centre, parameters, workspace)
