@@ -16,6 +16,7 @@ from railfeeder.config.base import (
     FolderName,
     Section,
     Table,
+    TableFile,
     Timezone,
     kind_of_source,
 )
@@ -73,6 +74,9 @@ class Config(Section):
     costs: Costs = Costs()
     solver: Solver = Solver()
     duties: Duties = Duties()
+    drivers: TableFile | None = None
+    """A table of the only drivers that there are: `id`, and optionally `name`, `depot`, `days`, `from`, `until`,
+    `types`, `leave` and `max_week_hours`. If left out, there are as many drivers as the plan needs."""
     reliability: Reliability = Reliability()
     operator: Operator = Operator()
     messages: Messages = Messages()
@@ -130,6 +134,7 @@ class Config(Section):
         used = {
             "fleet.types": self.fleet.types,
             "duties.enforce": "enforce" in self.duties.model_fields_set and self.duties.enforce,
+            "drivers": self.drivers,
             "live": self.live,
             "studies: fixed-route": "fixed-route" in self.studies,
             "costs.shift": self.costs.shift,

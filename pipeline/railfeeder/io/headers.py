@@ -82,6 +82,8 @@ class WantedColumns:
     """By column: the user's header for it, or its position from 1."""
     names_unused: bool = False
     """Whether every other column is named in a warning."""
+    aliases: Mapping[str, Sequence[str]] | None = None
+    """By column: more headers that people give it in this table only."""
 
     def with_mapping(self, path: Path, mapping: Mapping[str, str]) -> "WantedColumns":
         """Add the user's mapping. A column that is mapped becomes required."""
@@ -112,7 +114,8 @@ class WantedColumns:
         for name in (*self.required, *self.optional):
             user_header = mapping.get(name)
             if not user_header:
-                keys = [key for key in map(fold_name, usual_headers(name)) if key not in mapped_keys]
+                headers = (*usual_headers(name), *(self.aliases or {}).get(name, ()))
+                keys = [key for key in map(fold_name, headers) if key not in mapped_keys]
                 found[name] = _matching_positions(keys, cells)
             elif user_header.isdecimal() and user_header not in header:
                 found[name] = [int(user_header) - 1] if 0 < int(user_header) <= len(header) else []

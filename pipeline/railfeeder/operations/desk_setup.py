@@ -31,6 +31,7 @@ from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.build import build_network, road_hours
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.osm.download import fetch_roads
+from railfeeder.roster.availability import with_drivers_file
 from railfeeder.service.inputs import Inputs
 from railfeeder.sites.locate import locate_sites
 from railfeeder.sites.model import Sites
@@ -97,6 +98,7 @@ def load_desk(config_path: Path, folder: Path) -> DeskSetup:
         config.duties,
         ledger.margin_s,
     )
+    inputs = with_drivers_file(inputs, config.drivers)
     context = ReplanContext.of(inputs, config.replan.after(ledger.out_of_service))
     if not (
         runs_as_before(timetable, ledger.trains, ledger.cancelled_trains)

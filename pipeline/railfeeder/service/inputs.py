@@ -37,6 +37,8 @@ class Inputs:
     """The named drivers who can work on this date, or None for as many as the plan needs."""
     driver_names: dict[str, str] = field(default_factory=dict)
     """By id, the names of the drivers who have one."""
+    driver_diagnostics: StageDiagnostics | None = None
+    """How many named drivers cannot work on this date, and why."""
 
     @property
     def one_way(self) -> bool:
@@ -73,5 +75,6 @@ class Inputs:
 
     @property
     def all_diagnostics(self) -> list[StageDiagnostics]:
-        """The diagnostics of the demand stage, followed by those of admitting its parties."""
-        return [*self.demand.all_diagnostics, self._admitted[1]]
+        """The diagnostics of the demand stage, followed by those of admitting its parties and any named drivers."""
+        of_drivers = [self.driver_diagnostics] if self.driver_diagnostics else []
+        return [*self.demand.all_diagnostics, self._admitted[1], *of_drivers]

@@ -10,6 +10,7 @@ def swept_vehicle_types(_config):
 rule outcome:
     """A variant's plan, checked and described, without the files that people open."""
     input:
+        drivers=user_files("drivers"),
         trains=made_by(rules.demand.output.trains),
         demand=made_by(rules.demand.output.demand),
         matrices=made_by(rules.matrices.output.matrices),
@@ -76,6 +77,7 @@ rule scenarios:
 rule live_day:
     """One day of the live study."""
     input:
+        drivers=user_files("drivers"),
         trains=made_by(rules.demand.output.trains),
         demand=made_by(rules.demand.output.demand),
         matrices=made_by(rules.matrices.output.matrices),
@@ -121,6 +123,7 @@ rule live:
 rule study:
     """One of the paper's experiments."""
     input:
+        drivers=user_files("drivers"),
         trains=made_by(rules.demand.output.trains),
         demand=made_by(rules.demand.output.demand),
         matrices=made_by(rules.matrices.output.matrices),

@@ -27,6 +27,7 @@ rule fixed_homes:
 FIXED_INPUTS = dict(
     rider_files=user_files("demand.bookings", "demand.zones", "demand.stops"),
     travel_files=user_files("matrix", "traffic"),
+    drivers=user_files("drivers"),
     planners_route=user_files("fixed_route"),
     homes=rules.fixed_homes.output.homes,
     sites=made_by(rules.roads.output.sites),

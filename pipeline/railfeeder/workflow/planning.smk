@@ -20,9 +20,10 @@ INSTANCE_PARTS = dict(
     rules=lambda config: config.rules.model_dump(mode="json", exclude={"promise_min"}),
     costs=Rates,
     duties=lambda config: config.duties.model_dump(exclude={"rest_hours", "max_week_hours", "max_week_days"}),
+    drivers=lambda config: config.model_dump(include={"drivers"})["drivers"],
 )
-OUTCOME_KEYS = ("fleet", "rules", "costs", "duties", "reliability", "seed")
-SOLVING = ("service", "solvers", "paper", "analysis")
+OUTCOME_KEYS = ("fleet", "rules", "costs", "duties", "drivers", "reliability", "seed")
+SOLVING = ("service", "roster", "solvers", "paper", "analysis")
 
 
 rule roads:
@@ -122,6 +123,7 @@ rule matrices:
 rule margin:
     """Only with `reliability.target`: the least safety margin that keeps that share of connections."""
     input:
+        drivers=user_files("drivers"),
         trains=made_by(rules.demand.output.trains),
         demand=made_by(rules.demand.output.demand),
         matrices=made_by(rules.matrices.output.matrices),
@@ -144,6 +146,7 @@ rule margin:
 rule solve:
     """The instance and its plan. A large instance has its matrices beside it, in `instance.npz`."""
     input:
+        drivers=user_files("drivers"),
         trains=made_by(rules.demand.output.trains),
         demand=made_by(rules.demand.output.demand),
         matrices=made_by(rules.matrices.output.matrices),
@@ -177,6 +180,7 @@ rule export:
         station_files=user_files("stations"),
         stops=user_files("demand.stops"),
         matrix_file=user_files("matrix"),
+        drivers=user_files("drivers"),
         network=made_by(rules.roads.output.network),
         road_diagnostics=made_by(rules.roads.output.diagnostics),
         catchments=made_by(rules.demand.output.catchments),

@@ -20,6 +20,7 @@ from railfeeder.rail.feed import BUSES
 from railfeeder.rail.read import read_trains
 from railfeeder.roads.osm.coverage import check_covered
 from railfeeder.roads.osm.read import LARGE_FILE_BYTES, read_extract
+from railfeeder.roster.drivers_file import read_drivers
 from railfeeder.sites.locate import locate_sites
 from railfeeder.sites.model import Sites
 from railfeeder.studies.fixed_route.planner_route import check_planner_route
@@ -101,6 +102,10 @@ def _check_files(config: Config, sites: Sites | None, faults: ErrorCollector) ->
     with faults:
         if config.existing_buses and (buses := shared_feed(config.existing_buses.gtfs, BUSES)):
             require_buses_on(buses, config.date)
+    with faults:
+        if config.drivers and sites:
+            types = [vehicle_type.name for vehicle_type in config.fleet.all_types]
+            read_drivers(config.drivers, [depot.name for depot in sites.depots], types)
     with faults:
         if config.matrix.file:
             matrix_rows(config.matrix.file)

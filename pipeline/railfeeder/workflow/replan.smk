@@ -45,6 +45,7 @@ rule rebook:
 rule replan:
     """The changed plan, checked, with its promises."""
     input:
+        drivers=user_files("drivers"),
         promises=PROMISES,
         trains=made_by(rules.demand.output.trains),
         demand=made_by(rules.demand.output.demand),

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from railfeeder.analysis.figures import Margin
+from railfeeder.config.base import TableFile
 from railfeeder.config.fleet import Costs, FleetConfig
 from railfeeder.config.places import StationWalk
 from railfeeder.config.planning import Duties, RulesConfig
@@ -11,6 +12,7 @@ from railfeeder.demand.points import DemandSet
 from railfeeder.paper.rules import paper_instance
 from railfeeder.problem.instance import Instance
 from railfeeder.rail.timetable import Timetable
+from railfeeder.roster.availability import with_drivers_file
 from railfeeder.service.builder import InstanceBuilder
 from railfeeder.service.inputs import Inputs
 from railfeeder.travel.matrices import Matrices
@@ -18,19 +20,20 @@ from railfeeder.workflow.stages.job import StageSettings
 
 
 class InstanceSettings(StageSettings):
-    """The fleet, the rules and the prices."""
+    """The fleet, the rules, the prices and the drivers."""
 
     stations: Sequence[StationWalk]
     fleet: FleetConfig
     rules: RulesConfig
     costs: Costs
     duties: Duties
+    drivers: TableFile | None
 
 
 def load_inputs(settings: InstanceSettings, files: Mapping[str, Sequence[Path]]) -> Inputs:
     """Put the planner's settings with the files `trains`, `demand`, `matrices` and, if there is one, `margin`."""
     margin_files = files.get("margin")
-    return Inputs(
+    inputs = Inputs(
         Timetable.load(files["trains"][0]),
         DemandSet.load(files["demand"][0]),
         Matrices.load(files["matrices"][0]),
@@ -41,6 +44,7 @@ def load_inputs(settings: InstanceSettings, files: Mapping[str, Sequence[Path]])
         settings.duties,
         margin_s=Margin.load(margin_files[0]).chosen.margin_s if margin_files else None,
     )
+    return with_drivers_file(inputs, settings.drivers)
 
 
 def build_instance(inputs: Inputs) -> Instance:

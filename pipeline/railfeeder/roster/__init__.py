@@ -1,0 +1,1 @@
+"""Named drivers, and the roster that gives each duty of several dates to a driver."""
