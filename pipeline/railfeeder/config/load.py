@@ -16,7 +16,7 @@ from railfeeder.config.migrations import migrate
 from railfeeder.config.model import Config
 from railfeeder.config.yaml_text import Key, read_yaml
 
-_NOT_IN_SCENARIOS = ("name", "sweep", "scenarios", "draws", "studies", "live", "ranking", "fixed_route")
+_NOT_IN_SCENARIOS = ("name", "dates", "sweep", "scenarios", "draws", "studies", "live", "ranking", "fixed_route")
 
 
 @dataclass(frozen=True)
@@ -164,4 +164,4 @@ def _keys_at(key: Key) -> list[str]:
     for part in key:
         if isinstance(part, str):
             model = next(sections_in(model.model_fields[part].annotation))
-    return list(model.model_fields)
+    return [field.alias or name for name, field in model.model_fields.items()]

@@ -1,5 +1,6 @@
 """The top level of a config, and the checks that span its sections."""
 
+import datetime as dt
 from collections import Counter
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self, get_args
@@ -21,6 +22,7 @@ from railfeeder.config.base import (
     kind_of_source,
 )
 from railfeeder.config.bus_hours import BusHours, bus_hours
+from railfeeder.config.dates import Dates
 from railfeeder.config.demand import DemandConfig
 from railfeeder.config.driving import Download, Matrix, Streets, Traffic, Vehicle
 from railfeeder.config.fleet import FIRST_RATES, Costs, FleetConfig, Sweep, TypeCosts
@@ -51,8 +53,10 @@ class Config(Section):
     roads: Roads
     """The road map: an OSM extract (`.osm.pbf`, `.osm`, `.osm.bz2`, `.osm.gz`), an OSMnx `.graphml`, or an area to
     download."""
-    date: Date
-    """The day of service."""
+    date: Date | None = None
+    """The day of service. Give this or `dates`."""
+    dates: Dates | None = None
+    """Several days of service, in place of `date`. Each is planned into a folder of its own."""
     timezone: Timezone | None = None
     """The IANA time zone, such as `Europe/Lisbon`. If left out, it comes from the GTFS feed."""
     seed: int = Field(default=0, ge=0, lt=2**31)
@@ -101,6 +105,25 @@ class Config(Section):
         return self.rules.kind == "paper"
 
     @property
+    def all_dates(self) -> list[dt.date]:
+        """The dates that this config plans. A copy made by `on` plans one."""
+        if self.date:
+            return [self.date]
+        assert self.dates is not None
+        return self.dates.in_order
+
+    def on(self, date: dt.date) -> Self:
+        """Return the config of one date. It keeps `dates`, which shows that the date is one of several."""
+        return self.model_copy(update={"date": date})
+
+    def for_plan_of(self, date: dt.date) -> Self:
+        """Return the config of an earlier plan's date, or raise InputError if this config does not have that date."""
+        if date not in self.all_dates:
+            given = f"dates: are {self.dates}" if self.dates else f"date: is {self.date}"
+            raise InputError(f"{given}, but the earlier plan is for {date}. Use railfeeder run for another day.")
+        return self.on(date)
+
+    @property
     def bus_hours(self) -> BusHours:
         """When buses can be out, which is when their roads must be open."""
         return bus_hours(self.service, self.rules, self.fleet, self.stations)
@@ -132,6 +155,7 @@ class Config(Section):
         """Name each key in use that needs service rules."""
         rules, defaults = self.rules, RulesConfig()
         used = {
+            "dates": self.dates,
             "fleet.types": self.fleet.types,
             "duties.enforce": "enforce" in self.duties.model_fields_set and self.duties.enforce,
             "drivers": self.drivers,
@@ -153,6 +177,16 @@ class Config(Section):
         """Raise InputError under the paper's rules, which plan only the runs to trains, and only once."""
         if self.one_way:
             raise InputError(f"{what} needs a whole day: set rules.kind to service.")
+
+    def _date_faults(self) -> Iterator[str]:
+        if self.date and self.dates:
+            yield "dates: takes the place of date; remove one of them"
+        elif not (self.date or self.dates):
+            yield "date: is missing; add it, or dates: {from, until} for several days"
+        elif self.dates:
+            used = {"sweep": self.sweep, "scenarios": self.scenarios, "studies": self.studies, "live": self.live}
+            cause = "studies one day; remove it, or give the busiest date in place of dates"
+            yield from (f"{key}: {cause}" for key, value in used.items() if value)
 
     def _type_faults(self) -> Iterator[str]:
         depots = [depot.name for depot in self.depots] if isinstance(self.depots, list) else None
@@ -176,7 +210,7 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        faults = list(self._type_faults())
+        faults = [*self._date_faults(), *self._type_faults()]
         if self.one_way:
             faults += self._whole_day_faults()
         if self.trains.table:

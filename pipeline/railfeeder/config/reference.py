@@ -41,7 +41,8 @@ def _section(model: type[BaseModel], prefix: str) -> Iterator[str]:
     yield from ("| Key | Default | Values | Meaning |", "|---|---|---|---|")
     schemas = model.model_json_schema()["properties"]
     subsections = {}
-    for name, field in model.model_fields.items():
+    for attribute, field in model.model_fields.items():
+        name = field.alias or attribute
         models = list(sections_in(field.annotation))
         subsection = next((inner for inner in models if inner is not Table), None)
         if subsection:

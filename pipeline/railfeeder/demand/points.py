@@ -206,6 +206,8 @@ class DemandSet(Stored):
     contacts: dict[str, Contact] = {}
     cancelled: list[str] = []
     """The ids of the bookings that their status or a desk has cancelled."""
+    standing: list[str] = []
+    """The ids of the bookings that are not for this date alone."""
     simulated: bool = False
     estimate: DemandEstimate | None = None
     records: RecordQuality | None = None

@@ -22,7 +22,6 @@ from railfeeder.operations.context import ReplanContext
 from railfeeder.operations.current_bookings import restore_stop_registry
 from railfeeder.operations.desk_bookings import DeskBookingReader
 from railfeeder.operations.ledger import Ledger
-from railfeeder.operations.now import require_same_date
 from railfeeder.operations.promise_file.store import read_ledger
 from railfeeder.rail.feed import BUSES, Feed
 from railfeeder.rail.history import merge_earlier_trains, runs_as_before
@@ -61,22 +60,22 @@ def load_desk(config_path: Path, folder: Path) -> DeskSetup:
     config = load_project(config_path).config
     config.require_whole_day("A desk")
     ledger = read_ledger(folder)
-    require_same_date(ledger.date, config.date)
-    config = apply_kept_defaults(config, ledger.defaults)
+    config = apply_kept_defaults(config.for_plan_of(ledger.date), ledger.defaults)
     feed = Feed(config.trains.gtfs) if config.trains.gtfs else None
     sites = locate_sites(config.stations, config.depots, feed, config.timezone)
     trains = read_trains(
         feed,
         config.trains.table,
         list(config.stations),
-        config.date,
+        ledger.date,
         config.timezone,
         config.service,
         config.trains.changes,
+        among_dates=config.dates is not None,
     )
     timetable = merge_earlier_trains(trains, ledger.trains, ledger.cancelled_trains, ledger.now_s)
     roads = config.roads if isinstance(config.roads, Path) else fetch_roads(config.roads)
-    hours = road_hours(sites, config.date, config.bus_hours)
+    hours = road_hours(sites, ledger.date, config.bus_hours)
     network = build_network(roads, sites, config.vehicle, config.streets, hours).network
 
     stop_registry = restore_stop_registry(ledger, config.demand, sites, network)

@@ -1,6 +1,5 @@
 """Check the date, and read the time, at which a plan is changed."""
 
-import datetime as dt
 from pathlib import Path
 
 from railfeeder.common.clock import DAY_S, format_clock
@@ -11,11 +10,6 @@ from railfeeder.io.cells import CellError, Row
 
 STILL_OUT_S = 3 * 3600
 """A time after midnight can belong to the service day for up to this long after the service's end."""
-
-
-def require_same_date(planned: dt.date, date: dt.date) -> None:
-    if date != planned:
-        raise InputError(f"date: is {date}, but the earlier plan is for {planned}. Use railfeeder run for another day.")
 
 
 def parse_now_s(text: str, earlier_s: int | None, service: Service, day: ServiceDay) -> int:

@@ -34,17 +34,30 @@ def build_timetable(
     timezone: str,
     service: Service,
     changes: TableSource | Snapshot | None = None,
+    *,
+    among_dates: bool = False,
 ) -> Timetable:
-    """Read the day's trains from a feed or a table's path. Raise InputError if a station has none in service."""
-    return TimetableBuilder(source, stations, ServiceDay(date, timezone), service).timetable(changes)
+    """Read the day's trains from a feed or a table's path.
+
+    A station with no train in service is an InputError, or only a warning if the date is one among several.
+    """
+    builder = TimetableBuilder(source, stations, ServiceDay(date, timezone), service, among_dates=among_dates)
+    return builder.timetable(changes)
 
 
 class TimetableBuilder:
     """Holds the day's trains before any change. They are slow to read, so keep it to apply each new snapshot."""
 
     def __init__(
-        self, source: Feed | TableSource, stations: list[StationLine], day: ServiceDay, service: Service
+        self,
+        source: Feed | TableSource,
+        stations: list[StationLine],
+        day: ServiceDay,
+        service: Service,
+        *,
+        among_dates: bool = False,
     ) -> None:
+        self._among_dates = among_dates
         self._source = source
         self._day = day
         self._service = service
@@ -67,11 +80,20 @@ class TimetableBuilder:
         departures = self._diagnostics.departures
         trains = [train for train in self._trains if train.station == station.name]
         met = [train for train in trains if in_service(train, self._hours)]
-        if not met:
+        if not met and self._among_dates:
+            departures.warnings.append(f"No train serves '{station.name}' in the service hours.{self._if_uncovered()}")
+        elif not met:
             cause = _explain_no_trains(self._source, station, self._day, self._service, trains, departures)
             raise NoTrainsError(" ".join([cause, *departures.warnings]))
-        if all(train.home for train in met):
+        elif all(train.home for train in met):
             departures.warnings.append(f"No train leaves '{station.name}' in the service hours: trains only arrive.")
+
+    def _if_uncovered(self) -> str:
+        """Return a sentence if the feed does not reach the date, since trains may well run then."""
+        if not isinstance(self._source, Feed):
+            return ""
+        first, last = self._source.span
+        return "" if first <= self._day.date <= last else f" The feed covers only {first} to {last}: give a newer one."
 
     @cached_property
     def _matcher(self) -> TripMatcher:
@@ -109,6 +131,7 @@ class TimetableBuilder:
             updates=updates.diagnostics if updates else None,
             lines=self._lines,
             timed_onward=isinstance(self._source, Feed),
+            among_dates=self._among_dates,
             diagnostics=departures,
             arrivals=diagnostics.arrivals,
         )

@@ -19,8 +19,11 @@ def read_trains(
     timezone: str | None,
     service: Service,
     changes: TableSource | Snapshot | None = None,
+    *,
+    among_dates: bool = False,
 ) -> Timetable:
     """Return the trains from the feed, or else from the table. With no `timezone`, the first station's is taken."""
     source = feed or table
     assert source is not None
-    return build_timetable(source, stations, date, timezone_of(feed, timezone, stations[0]), service, changes)
+    zone = timezone_of(feed, timezone, stations[0])
+    return build_timetable(source, stations, date, zone, service, changes, among_dates=among_dates)

@@ -140,6 +140,8 @@ class Timetable(Stored):
     """The other stations of each station's line."""
     timed_onward: bool = True
     """Whether the times of the trains' other calls are from a timetable, and not from a guessed speed."""
+    among_dates: bool = False
+    """Whether the date is one of several that are planned together. Such a date may have no trains."""
     diagnostics: StageDiagnostics
     """The counts of the departures, and all warnings."""
     arrivals: StageDiagnostics = StageDiagnostics(what="arriving trains")

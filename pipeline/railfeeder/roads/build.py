@@ -1,7 +1,7 @@
 """Build the road network from a road file, and count what was left out."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from railfeeder.common.words import counted
 from railfeeder.config.bus_hours import BusHours
 from railfeeder.config.driving import Streets, Vehicle
 from railfeeder.io.stored import StageDiagnostics
+from railfeeder.roads.dates import closures_key, timed_terms
 from railfeeder.roads.driving.arcs import build_arcs
 from railfeeder.roads.driving.closures import find_closures
 from railfeeder.roads.driving.restrictions import forbidden_sequences
@@ -124,7 +125,28 @@ def build_network(
     The area also takes in the sites of `also_round`, which are not checked.
     """
     area = sites.model_copy(update={"stations": [*sites.stations, *also_round]}).area(streets.buffer_km * 1000)
+    return _network_of_extract(path, read_extract(path, area), area, sites, vehicle, streets, hours)
+
+
+def build_networks(
+    path: Path, sites: Sites, vehicle: Vehicle, streets: Streets, hours_of_dates: Sequence[RoadHours]
+) -> Iterator[tuple[list[dt.date], BuiltNetwork]]:
+    """Yield each group of dates that have the same closures, with their network. The road file is read once."""
+    area = sites.area(streets.buffer_km * 1000)
     extract = read_extract(path, area)
+    terms = timed_terms(_all_tags(extract))
+    groups: dict[Hashable, list[RoadHours]] = {}
+    for hours in hours_of_dates:
+        in_region = replace(hours, region=streets.holiday_region or hours.region)
+        groups.setdefault(closures_key(terms, in_region), []).append(hours)
+    for group in groups.values():
+        built = _network_of_extract(path, extract, area, sites, vehicle, streets, group[0])
+        yield [hours.date for hours in group], built
+
+
+def _network_of_extract(
+    path: Path, extract: Extract, area: Box, sites: Sites, vehicle: Vehicle, streets: Streets, hours: RoadHours | None
+) -> BuiltNetwork:
     if extract.box:
         check_covered(path, extract.box, sites, area)
     streets = streets.model_copy(update={"driving_side": streets.driving_side or driving_side(sites.timezone)})

@@ -3,6 +3,9 @@
 from railfeeder.config.planning import RulesConfig
 from railfeeder.demand.points import DemandPoint
 
+STEADY_S = 300
+"""The most that a standing booking's window for one train should differ between any two dates."""
+
 
 def promise_s(party: DemandPoint, time_s: int, rules: RulesConfig, now_s: int | None = None) -> tuple[int, int]:
     """Return the window promised for a planned call at `time_s`.

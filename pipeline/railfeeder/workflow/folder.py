@@ -31,6 +31,8 @@ RESULTS = (
     *("gtfs-flex.zip", "public/gtfs-flex.zip"),
 )
 """Every file that a run may write at the top of the folder, or in `public/`."""
+JOB_FOLDERS = ("", "variants/*/", "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]/")
+"""Patterns for the folders that have a day's files: the top, a variant's, and a date's."""
 EDITED = Path("edited")
 PREVIOUS = Path("previous")
 _SUBFOLDERS = ("work", "studies", "variants", PREVIOUS.name)
@@ -41,8 +43,13 @@ _COPYING_S = 5
 """The files of a folder that was copied differ in time by up to this."""
 
 
-def require_output_folder(folder: Path) -> None:
-    """Refuse a folder in which a run would write over someone else's files. Every release has left the lock file."""
+def require_output_folder(folder: Path, dates: Iterable[str] = ()) -> None:
+    """Refuse a folder in which a run would write over someone else's files, at its top or in those dates' folders."""
+    for date in dates:
+        if (folder / date).is_file():
+            raise InputError(f"{folder / date}: is a file, and that date's folder needs its name. Move it.")
+        require_output_folder(folder / date)
+    # Every release has left the lock file.
     if (folder / _LOCK).is_file() or _has_railfeeder_summary(folder):
         return
     taken = [name for name in RESULTS if (folder / name).exists()]
@@ -63,12 +70,17 @@ def _has_railfeeder_summary(folder: Path) -> bool:
     return False
 
 
+def holds_several_dates(folder: Path) -> bool:
+    """Say whether a folder's summary is that of a run with `dates`."""
+    return "dates" in read_record(folder / "summary.json")
+
+
 def lock(folder: Path) -> int | None:
     """Lock the folder and return the lock's descriptor, or None if a run holds it.
 
     Unlike Snakemake's lock, this one ends with the process, so a killed run cannot leave it behind.
     """
-    (folder / _LOCK).parent.mkdir(exist_ok=True)
+    (folder / _LOCK).parent.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(folder / _LOCK, os.O_CREAT | os.O_WRONLY, 0o644)
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -91,7 +103,7 @@ def lock_if_idle(folder: Path) -> Iterator[bool]:
 
 def delete_device_files(folder: Path, needed: Collection[str] = ()) -> None:
     """Delete every file about single phones, except the `needed` files that jobs are about to read."""
-    for path in (*folder.glob("work/devices/*"), *folder.glob("variants/*/work/devices/*")):
+    for path in (path for within in JOB_FOLDERS for path in folder.glob(f"{within}work/devices/*")):
         if str(path.relative_to(folder)) in needed:
             continue
         if path.is_dir():
@@ -104,15 +116,15 @@ def _is_result(path: Path) -> bool:
     return "work" not in path.parts
 
 
-def keep_edited(user_files: Collection[Path]) -> Iterator[tuple[Path, Path]]:
+def keep_edited(user_files: Collection[Path], dates: Collection[str] = ()) -> Iterator[tuple[Path, Path]]:
     """Copy to `edited/` each result that is not as a job left it, and yield the result with its copy."""
     damaged = [path for receipt in read_receipts() for path in receipt.damaged_files()]
-    for path in (*_edited_without_receipt(user_files), *damaged):
+    for path in (*_edited_without_receipt(user_files, dates), *damaged):
         if _is_result(path) and path.exists() and (copy := _copy_to_edited(path)):
             yield path, copy
 
 
-def _edited_without_receipt(user_files: Collection[Path]) -> Iterator[Path]:
+def _edited_without_receipt(user_files: Collection[Path], dates: Collection[str]) -> Iterator[Path]:
     """Yield the results that no receipt lists, and that are newer than every job's log.
 
     Release 1 left no receipts, but each of its jobs wrote a log after its results.
@@ -121,11 +133,18 @@ def _edited_without_receipt(user_files: Collection[Path]) -> Iterator[Path]:
     logs = [path.stat() for path in Path("logs").glob("*.*") if path.stem not in ("snakemake", "failure")]
     last_mtime_s = max((log.st_mtime for log in logs), default=0)
     last_ctime_s = max((log.st_ctime for log in logs), default=0)
+    # The results in a date's folder may be those of a run of that date alone, whose receipts are in that folder.
+    dated = (Path(date, name) for date in dates for name in RESULTS)
+    yield from (path for path in dated if path.is_file() and path not in with_receipt and _has_receipts(path.parts[0]))
     for path in (*map(Path, RESULTS), *Path("studies").rglob("*")):
         if path.is_file() and path not in with_receipt and path.resolve() not in user_files:
             status = path.stat()
             if status.st_mtime > last_mtime_s + 1 or status.st_ctime > last_ctime_s + _COPYING_S:
                 yield path
+
+
+def _has_receipts(folder: str) -> bool:
+    return bool(read_receipts(Path(folder)))
 
 
 def _copy_to_edited(path: Path) -> Path | None:

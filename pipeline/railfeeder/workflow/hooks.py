@@ -6,6 +6,7 @@ import shutil
 import sys
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 from typing import Any, get_args
 
@@ -56,12 +57,13 @@ def begin_run(wiring: Wiring, config: Path, jobs: Collection[Any]) -> None:
     user_files = wiring.all_user_files()
     start_fork_server()
     with exit_on_user_error(in_output_folder=True):
-        if folder.lock(Path()) is None:
-            raise InputError(f"{Path.cwd()}: another run is using this folder. Wait for it, or choose another.")
+        for day in _days(wiring):
+            if folder.lock(day) is None:
+                raise InputError(f"{day.absolute()}: another run is using this folder. Wait for it, or choose another.")
         FAILURE_FILE.unlink(missing_ok=True)
-        results = [Path(name) for name in folder.RESULTS if wiring.earlier or name not in folder.REPLAN_RESULTS]
+        results = [path for day in _days(wiring) for path in _results_in(day, folder.RESULTS, wiring)]
         _protect_inputs(user_files, [*due, *results])
-        _keep_users_data(due, user_files)
+        _keep_users_data(wiring, due, user_files)
         project_checksum = text_checksum(repr([initial_state(path).checksum for path in (config, *user_files)]))
         receipts.open_run(user_files, project_checksum)
         folder.set_aside(due)
@@ -113,6 +115,15 @@ def _as_paths(files: str | Iterable[str]) -> list[Path]:
     return [Path(files)] if isinstance(files, str) else [Path(name) for name in files]
 
 
+def _days(wiring: Wiring) -> list[Path]:
+    """Return the folders that may hold a day's results: the top, if only from an earlier run, and each date's."""
+    return [Path(), *map(Path, wiring.dates)]
+
+
+def _results_in(day: Path, names: Iterable[str], wiring: Wiring) -> list[Path]:
+    return [day / name for name in names if wiring.earlier or name not in folder.REPLAN_RESULTS]
+
+
 def _protect_inputs(user_files: Iterable[Path], written: Iterable[Path]) -> None:
     outputs = {path.resolve() for path in written}
     for path in user_files:
@@ -120,15 +131,17 @@ def _protect_inputs(user_files: Iterable[Path], written: Iterable[Path]) -> None
             raise InputError(f"{path}: is an input, but the run would write over it. Move it out of the output folder.")
 
 
-def _keep_users_data(due: Collection[Path], user_files: Collection[Path]) -> None:
+def _keep_users_data(wiring: Wiring, due: Collection[Path], user_files: Collection[Path]) -> None:
     """Copy aside the promises that the run will replace, and the results that were edited."""
-    if any(Path(name) in due for name in ("plan.json", *kept_promises.TOLD_FILES)):
-        copies = kept_promises.keep_promises()
-        if Path("plan.json") not in due:
-            _provisional_copies.extend(copies)
-        elif copies:
-            print(kept_promises.describe_copy(copies[-1]), flush=True)
-    for path, copy in folder.keep_edited(user_files):
+    for day in _days(wiring):
+        is_replaced = day / "plan.json" in due or (bool(wiring.dates) and day == Path())
+        if is_replaced or any(day / name in due for name in kept_promises.TOLD_FILES):
+            copies = kept_promises.keep_promises(day)
+            if not is_replaced or day != Path():  # The roster writes every date's plan, whether or not it changes.
+                _provisional_copies.extend(copies)
+            elif copies:
+                print(kept_promises.describe_copy(copies[-1]), flush=True)
+    for path, copy in folder.keep_edited(user_files, wiring.dates):
         print(f"{path} is not as it was written, so it is made again. It is kept as {copy.absolute()}.", flush=True)
 
 
@@ -140,10 +153,16 @@ def _outdated_results(wiring: Wiring, due: Collection[Path], project_checksum: s
         recorded.update(receipt.files)
         if receipt.project_checksum == project_checksum:
             up_to_date.update(map(Path, receipt.files))
+    week_results = receipts.Receipt.load(receipts.job_name("week", {})).files
     unwanted_studies = [name for name in _STUDIES if name not in wiring.studies()]
     yield from (path for path in folder.study_files(unwanted_studies) if path not in up_to_date)
-    if Path("plan.json") in due:  # The run may be asked to stop short of the export.
-        yield from (Path(name) for name in folder.PLAN_RESULTS if wiring.earlier or name not in folder.REPLAN_RESULTS)
+    for day in _days(wiring):
+        if day / "plan.json" in due:  # The run may be asked to stop short of the export.
+            yield from _results_in(day, folder.PLAN_RESULTS, wiring)
+    if wiring.dates:  # The top may hold the plan of a run with one `date`.
+        yield from (Path(name) for name in folder.RESULTS if name in recorded and name not in week_results)
+    if not wiring.dates or any(path.name == "plan.json" for path in due):
+        yield from map(Path, week_results)
     if not wiring.earlier:  # A file of such a name that no job wrote is the user's.
         yield from (Path(name) for name in folder.REPLAN_RESULTS if name in recorded)
     yield from map(Path, _EVENING_FILES)
@@ -151,8 +170,8 @@ def _outdated_results(wiring: Wiring, due: Collection[Path], project_checksum: s
 
 def _delete_leftovers(wiring: Wiring, needed: Collection[str]) -> None:
     """Delete what a killed run left, and the variants that the config does not have."""
-    for within in ("", "*/", "variants/*/", "variants/*/*/"):
-        for path in Path().glob(f"{within}.part[0-9]*-*"):
+    for within, inner in product(folder.JOB_FOLDERS, ("", "*/")):
+        for path in Path().glob(f"{within}{inner}.part[0-9]*-*"):
             path.unlink(missing_ok=True)
     folder.delete_device_files(Path(), needed)
     shutil.rmtree(FEEDS_FOLDER, ignore_errors=True)
@@ -164,7 +183,8 @@ def _delete_leftovers(wiring: Wiring, needed: Collection[str]) -> None:
 
 def _check_inputs(wiring: Wiring) -> None:
     """Run the preflight check, unless these inputs have passed it."""
-    distinct = {config.model_dump_json(exclude=_UNCHECKED_KEYS): config for config in wiring.configs.values()}
+    configs = [config for prefix, config in wiring.configs.items() if prefix not in wiring.dates]
+    distinct = {config.model_dump_json(exclude=_UNCHECKED_KEYS): config for config in configs}
     paths = [path for config in distinct.values() for path in paths_in(config.model_dump())]
     checksum = text_checksum(repr([*distinct, *(initial_state(path).checksum for path in paths)]))
     if _CHECKED.exists() and _CHECKED.read_bytes() == checksum.encode():

@@ -3,20 +3,30 @@
 import datetime as dt
 import filecmp
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 from railfeeder.common.errors import InputError
 from railfeeder.io.files import atomic_write
 from railfeeder.operations.promise_file.reading import PROMISES_FILE, HashedPromises, read_promises
-from railfeeder.workflow.folder import PREVIOUS
+from railfeeder.workflow.folder import PREVIOUS, holds_several_dates
 
 TOLD = Path("told")
 TOLD_FILES = (PROMISES_FILE, "messages.csv")
 
 
-def require_same_plan(folder: Path, earlier: Path | None) -> None:
-    """Refuse a run in a replan's folder, and a replan from `earlier` in a folder with another plan's promises."""
-    promises = _promises_in(folder)
+def require_same_plan(folder: Path, earlier: Path | None, dates: Iterable[str] = ()) -> None:
+    """Refuse a run in a replan's folder, and a replan from `earlier` in a folder with another plan's promises.
+
+    The same holds for the folder of each of `dates`.
+    """
+    if earlier and holds_several_dates(folder):
+        raise InputError(f"{folder}: holds the plans of several dates. Nothing was touched. Give a new folder.")
+    for date in ("", *dates):
+        _require_same_promises(folder / date, _promises_in(folder, date), earlier)
+
+
+def _require_same_promises(folder: Path, promises: HashedPromises | None, earlier: Path | None) -> None:
     if promises is None:
         return
     made_by = promises.content.made_by
@@ -33,9 +43,9 @@ def require_same_plan(folder: Path, earlier: Path | None) -> None:
         )
 
 
-def _promises_in(folder: Path) -> HashedPromises | None:
+def _promises_in(folder: Path, date: str) -> HashedPromises | None:
     """Read a folder's promises, which an unfinished run has moved to `previous/`. A damaged file counts as none."""
-    for path in (folder / PROMISES_FILE, folder / PREVIOUS / PROMISES_FILE):
+    for path in (folder / date / PROMISES_FILE, folder / PREVIOUS / date / PROMISES_FILE):
         try:
             return read_promises(path)
         except InputError:
@@ -43,22 +53,26 @@ def _promises_in(folder: Path) -> HashedPromises | None:
     return None
 
 
-def keep_promises() -> list[Path]:
-    """Copy the current folder's promises and texts to a dated folder, unless one has them. Return the new folders."""
+def keep_promises(day: Path) -> list[Path]:
+    """Copy a day's promises and texts into its `told/`, unless a copy there has them. Return the new copies.
+
+    `day` is the current folder, or a date's folder in it.
+    """
     copies = []
-    for source in (PREVIOUS, Path()):
+    for source in (PREVIOUS / day, day):
         files = _told_files_in(source)
-        if files and not any(_holds(copy, files) for copy in TOLD.glob("*")):
-            copies.append(_new_copy(files))
+        if files and not any(_holds(copy, files) for copy in (day / TOLD).glob("*")):
+            copies.append(_new_copy(day / TOLD, files))
     return copies
 
 
 def delete_if_unchanged(copy: Path) -> None:
     """Delete a copy that this run made, if the run has written just the same promises and texts again."""
-    if _holds(Path(), list(copy.iterdir())):
+    told = copy.parent
+    if _holds(told.parent, list(copy.iterdir())):
         shutil.rmtree(copy)
-        if not any(TOLD.iterdir()):
-            TOLD.rmdir()
+        if not any(told.iterdir()):
+            told.rmdir()
 
 
 def _told_files_in(folder: Path) -> list[Path]:
@@ -72,13 +86,13 @@ def _holds(folder: Path, files: list[Path]) -> bool:
     )
 
 
-def _new_copy(files: list[Path]) -> Path:
+def _new_copy(told: Path, files: list[Path]) -> Path:
     written = dt.datetime.fromtimestamp(max(path.stat().st_mtime for path in files)).astimezone()
     name = f"{written:%Y-%m-%d-%H%M%S}"
-    copy, number = TOLD / name, 1
+    copy, number = told / name, 1
     while copy.exists():
         number += 1
-        copy = TOLD / f"{name}-{number}"
+        copy = told / f"{name}-{number}"
     for path in files:
         with atomic_write(copy / path.name) as scratch:
             shutil.copy2(path, scratch)

@@ -25,6 +25,7 @@ from railfeeder.operations.promise_file.reading import (
 from railfeeder.workflow.folder import (
     PREVIOUS,
     delete_device_files,
+    holds_several_dates,
     lock_if_idle,
     require_output_folder,
     restore_set_aside,
@@ -52,7 +53,7 @@ def run(config: str | Path, *, output: str | Path | None = None, cores: int | No
         cores: The most cores to use, by default all. The plan is the same on any number, unless time runs out.
 
     Returns:
-        The content of the output folder's `summary.json`.
+        The content of the output folder's `summary.json`. With `dates`, that has the totals of them all.
 
     Raises:
         InputError: The config or a file that it names is at fault. The message says where, and what to change.
@@ -128,8 +129,10 @@ def run_workflow(
         earlier: The plan that a replan starts from.
     """
     folder = output_folder(config, output)
-    require_output_folder(folder)
-    require_same_plan(folder, earlier.folder if earlier else None)
+    settings = load_project(config).config
+    dates = [str(date) for date in settings.all_dates] if settings.dates and not earlier else []
+    require_output_folder(folder, dates)
+    require_same_plan(folder, earlier.folder if earlier else None, dates)
     entries = [f"railfeeder={config.absolute().as_uri()}", f"folder={folder.as_uri()}"]
     entries += [f"study={study}"] if study else []
     entries += replan_entries(earlier) if earlier else []
@@ -211,6 +214,8 @@ def closing_lines(folder: Path) -> list[str]:
     from railfeeder.export.summary.headline import headline
     from railfeeder.export.summary.model import read_summary
 
+    if holds_several_dates(folder):
+        return _week_closing_lines(folder)
     summary = read_summary(folder / "summary.json")
     lines = [
         "",
@@ -225,12 +230,29 @@ def closing_lines(folder: Path) -> list[str]:
     return lines
 
 
+def _week_closing_lines(folder: Path) -> list[str]:
+    from railfeeder.export.summary.week import read_week_summary
+    from railfeeder.export.summary.week_headline import week_headline
+
+    week = read_week_summary(folder / "summary.json")
+    copies = filter(None, (newest_copy(folder / str(date.date)) for date in week.dates))
+    return [
+        "",
+        *week_headline(week),
+        f"The totals and the roster are in {folder}, and each date has a folder there with its report.html.",
+        "They hold riders' homes. Only each date's public/ is safe to pass on, with a report for a board.",
+        *map(describe_copy, copies),
+    ]
+
+
 def study_workflow(config: Path, name: str, output: Path | None, cores: int | None, options: Sequence[str]) -> Path:
     """Run a study, and return the folder that has its table.
 
     `live`, `stations` and `fixed-route` join the report. `stations` comes before any plan, so it makes none.
     """
     project = load_project(config)
+    if project.config.dates:
+        raise InputError(f"{config}: has dates, and a study is of one day. Give the busiest as date, in their place.")
     table = f"studies/{name}.csv"
     has_plan = (output_folder(config, output) / "report.html").exists()
     if name not in ("live", *get_args(BoardStudy)):
@@ -251,7 +273,7 @@ def replan_workflow(
     config: Path, earlier: Path, output: Path, now: str | None, cores: int | None, options: Sequence[str] = ()
 ) -> Path:
     """Run a replan, and return the output folder. A request that cannot work is refused before anything is written."""
-    from railfeeder.operations.now import parse_now_s, require_same_date
+    from railfeeder.operations.now import parse_now_s
 
     settings = load_project(config).config
     settings.require_whole_day("A replan")
@@ -262,8 +284,8 @@ def replan_workflow(
     if earlier.resolve().is_relative_to(output.resolve() / PREVIOUS):
         raise InputError(f"{earlier}: lies in the output folder, and a run there would change it. Give another output.")
     promises, earlier_hash = read_starting_promises(earlier)
-    require_same_date(promises.date, settings.date)
-    day = ServiceDay(settings.date, promises.timezone or _config_timezone(settings))
+    settings = settings.for_plan_of(promises.date)
+    day = ServiceDay(promises.date, promises.timezone or _config_timezone(settings))
     now_s = None if now is None else parse_now_s(now, promises.now_s, settings.service, day)
     folder = run_workflow(config, output, cores, options, earlier=EarlierPlan(earlier.resolve(), now_s))
     if promises.made_by == "desk" and (folder / PROMISES_FILE).is_file():

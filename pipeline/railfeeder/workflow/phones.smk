@@ -16,7 +16,7 @@ rule simulate:
         towers="{variant}work/simulated/towers.csv",
         true_trips="{variant}work/simulated/true_trips.csv",
     params:
-        settings=settings(*TRAIN_KEYS, "roads", "seed", stations=StationLine, demand=Simulated),
+        settings=settings(*TRAIN_KEYS, "roads", "seed", stations=StationLine, demand=Simulated, **AMONG_DATES),
         code=source_hash("demand"),
         repairs=repairs("simulate"),
     log:
@@ -59,7 +59,7 @@ rule trips:
     output:
         trips=temp("{variant}work/devices/trips-{shard}.npz"),
     params:
-        settings=settings(*TRAIN_KEYS, "depots", stations=StationLine, demand=RecordSearch),
+        settings=settings(*TRAIN_KEYS, "depots", stations=StationLine, demand=RecordSearch, **AMONG_DATES),
         code=source_hash("roads", "demand"),
         repairs=repairs("trips"),
     log:

@@ -5,10 +5,14 @@ from railfeeder.config.fleet import Rates
 from railfeeder.config.places import StationLine, StationSite, StationWalk, TrainFeed
 
 # Groups of settings that several rules name.
-ROAD_KEYS = ("roads", "vehicle", "streets", "depots", "date", "timezone")
+ROAD_KEYS = ("roads", "vehicle", "streets", "depots", "timezone")
+ROAD_PARTS = dict(stations=StationSite, trains=TrainFeed, bus_hours=lambda config: config.bus_hours)
 TRAIN_KEYS = ("trains", "date", "timezone", "service")
+# Not `dates` itself, so that a date's jobs do not depend on which other dates there are.
+AMONG_DATES = dict(among_dates=lambda config: config.dates is not None)
 DEMAND_KEYS = (*TRAIN_KEYS, "roads", "existing_buses")
 DEMAND_PARTS = dict(
+    **AMONG_DATES,
     demand=RiderSources,
     stations=(StationLine, StationWalk),
     walk_limit_m=lambda config: config.demand.walk_limit_m,
@@ -39,12 +43,7 @@ rule roads:
         diagnostics="{variant}work/roads.json",
         graph="{variant}roads.graphml",
     params:
-        settings=settings(
-            *ROAD_KEYS,
-            stations=StationSite,
-            trains=TrainFeed,
-            bus_hours=lambda config: config.bus_hours,
-        ),
+        settings=settings(*ROAD_KEYS, "date", **ROAD_PARTS),
         code=source_hash("roads"),
         repairs=repairs("roads"),
     log:
@@ -226,6 +225,7 @@ rule export:
             *OUTCOME_KEYS,
             *TRAIN_KEYS,
             *("name", "operator", "messages", "matrix", "stations"),
+            **AMONG_DATES,
             stops=lambda config: config.demand.stops.model_dump(),
             traces_riders=lambda config: config.demand.traces_riders,
             privacy_devices=lambda config: config.demand.scaling.privacy_devices,

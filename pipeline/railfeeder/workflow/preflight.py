@@ -1,11 +1,13 @@
 """Look at every input before any long stage starts, and report all the faults together."""
 
+import datetime as dt
 from collections.abc import Iterable
 from pathlib import Path
 
 from railfeeder.common.errors import ErrorCollector
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.model import Config
+from railfeeder.config.places import StationLine
 from railfeeder.demand.bookings.gazetteer import build_gazetteer
 from railfeeder.demand.bookings.table import read_rows
 from railfeeder.demand.build import load_bookings
@@ -16,8 +18,9 @@ from railfeeder.demand.stops.given import read_given_stops
 from railfeeder.demand.zones.files import read_zones
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.io.tables import as_table_file
-from railfeeder.rail.feed import BUSES
+from railfeeder.rail.feed import BUSES, Feed
 from railfeeder.rail.read import read_trains
+from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.osm.coverage import check_covered
 from railfeeder.roads.osm.read import LARGE_FILE_BYTES, read_extract
 from railfeeder.roster.drivers_file import read_drivers
@@ -43,34 +46,22 @@ def check_inputs(config: Config, *, replanning: bool = False) -> None:
     faults = ErrorCollector()
     demand = config.demand
     feed = shared_feed(config.trains.gtfs)
-    sites = timetable = None
+    sites = None
+    timetables = []
     with faults:
         sites = locate_sites(config.stations, config.depots, feed, config.timezone)
     with faults:
-        timetable = read_trains(
-            feed,
-            config.trains.table,
-            list(config.stations),
-            config.date,
-            config.timezone,
-            config.service,
-            config.trains.changes,
-        )
+        timetables = _read_timetables(config, feed)
     with faults:
-        if demand.strict and sites and timetable and not replanning:  # A replan knows trains by their old times too.
-            load_bookings(
-                demand,
-                config.stations,
-                sites,
-                timetable,
-                build_gazetteer(config.roads, sites),
-                StageDiagnostics(what=""),
-            )
+        if demand.strict and sites and timetables and not replanning:  # A replan knows trains by their old times too.
+            gazetteer = build_gazetteer(config.roads, sites)
+            for timetable in timetables:
+                load_bookings(demand, config.stations, sites, timetable, gazetteer, StageDiagnostics(what=""))
         elif demand.bookings:
             read_rows(demand.bookings)
     with faults:
-        if config.fixed_route.own and sites and timetable:
-            check_planner_route(config.fixed_route.own, sites, timetable)
+        if config.fixed_route.own and sites and timetables and not config.dates:
+            check_planner_route(config.fixed_route.own, sites, timetables[0])
     _check_files(config, sites, faults)
     # With no other fault the roads stage comes next and finds these itself, so the extract is not read twice.
     if faults.messages and isinstance(config.roads, Path) and config.roads.stat().st_size < LARGE_FILE_BYTES:
@@ -80,6 +71,29 @@ def check_inputs(config: Config, *, replanning: bool = False) -> None:
             if sites and area and box:
                 check_covered(config.roads, box, sites, area)
     faults.raise_any()
+
+
+def _read_timetables(config: Config, feed: Feed | None) -> list[Timetable]:
+    """Read each date's trains. Of several dates, some may have none at a station, but not all."""
+    trains = config.trains
+
+    def read(date: dt.date, stations: list[StationLine], *, among_dates: bool) -> Timetable:
+        return read_trains(
+            feed, trains.table, stations, date, config.timezone, config.service, trains.changes, among_dates=among_dates
+        )
+
+    dates = config.all_dates
+    timetables = [read(date, list(config.stations), among_dates=config.dates is not None) for date in dates]
+    if config.date is None:
+        served = {
+            train.station
+            for timetable in timetables
+            for train in (*timetable.served("to_station"), *timetable.served("from_station"))
+        }
+        if any(station.name not in served for station in config.stations):
+            idle: list[StationLine] = [station for station in config.stations if station.name not in served]
+            read(dates[0], idle, among_dates=False)  # This raises the error that explains why.
+    return timetables
 
 
 def _check_files(config: Config, sites: Sites | None, faults: ErrorCollector) -> None:
@@ -98,10 +112,11 @@ def _check_files(config: Config, sites: Sites | None, faults: ErrorCollector) ->
             read_given_stops(given)
     with faults:
         if config.traffic.observed:
-            read_journeys(config.traffic.observed, ServiceDay(config.date, config.timezone or "UTC"))
+            read_journeys(config.traffic.observed, ServiceDay(config.all_dates[0], config.timezone or "UTC"))
     with faults:
         if config.existing_buses and (buses := shared_feed(config.existing_buses.gtfs, BUSES)):
-            require_buses_on(buses, config.date)
+            for date in config.all_dates:
+                require_buses_on(buses, date)
     with faults:
         if config.drivers and sites:
             types = [vehicle_type.name for vehicle_type in config.fleet.all_types]

@@ -26,6 +26,7 @@ checkpoint ranking_area:
     params:
         settings=settings(
             *ROAD_KEYS,
+            "date",
             *("stations", "service", "ranking"),
             trains=TrainFeed,
             bus_hours=lambda config: config.bus_hours,

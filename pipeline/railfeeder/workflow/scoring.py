@@ -6,6 +6,7 @@ from typing import Any
 
 from railfeeder.analysis.edited.evaluate import evaluate
 from railfeeder.common.errors import InputError
+from railfeeder.config.dates import Dates
 from railfeeder.config.kept_defaults import apply_kept_defaults
 from railfeeder.config.load import load_project
 from railfeeder.export.summary.build import summarise_day
@@ -13,7 +14,7 @@ from railfeeder.export.summary.model import DaySummary
 from railfeeder.export.summary.warnings import collect_warnings
 from railfeeder.io.files import read_json
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.io.tables import TableSource
+from railfeeder.io.tables import TableSource, path_of
 from railfeeder.operations.promise_file.store import read_ledger
 from railfeeder.paper.as_day import as_day
 from railfeeder.problem.instance import Instance, read_instance
@@ -39,6 +40,8 @@ def score_timetable(config: Path, timetable: TableSource, output: Path | None) -
     """
     project = load_project(config)
     folder = output_folder(config, output)
+    if project.config.dates and not (folder / "instance.json").exists():
+        folder = _date_folder(folder, path_of(timetable).absolute(), project.config.dates)
 
     def existing(name: str) -> Path:
         if not (folder / name).exists():
@@ -73,6 +76,16 @@ def score_timetable(config: Path, timetable: TableSource, output: Path | None) -
     roads = [StageDiagnostics(**diagnostics) for diagnostics in read_json(existing("work/roads.json"))]
     day = summarise_day(outcome).model_copy(update={"warnings": collect_warnings(outcome, roads, warnings)})
     return TimetableScore(**dict(day), broken_rules=broken)
+
+
+def _date_folder(folder: Path, timetable: Path, dates: Dates) -> Path:
+    """Return the date's folder that holds the timetable, in the output folder of several dates."""
+    date_folders = [folder / str(date) for date in dates.in_order]
+    if timetable.parent.resolve() in (path.resolve() for path in date_folders):
+        return timetable.parent
+    if date_folders[0].is_dir():
+        raise InputError(f"{folder}: holds several dates. Give the timetable's, as in --output {date_folders[0]}.")
+    return folder
 
 
 def _settings_in(instance: Instance) -> dict[str, Any]:

@@ -1,8 +1,8 @@
 """The input and params functions that the rules are written with.
 
-A *variant* is a config that the workflow plans: the user's, or one that a sweep or a scenario derives from it. Its
-files start with its prefix, the wildcard `{variant}`, which is empty for the user's config. Variants share a job where
-its settings and all those before it are equal, which is worked out from the rules themselves.
+A *variant* is a config that the workflow plans: the user's, or one that a date, a sweep or a scenario derives from it.
+Its files start with its prefix, the wildcard `{variant}`, which is empty for the user's config. Variants share a job
+where its settings and all those before it are equal, which is worked out from the rules themselves.
 """
 
 import json
@@ -59,6 +59,7 @@ class Wiring:
     Attributes:
         config: The user's config.
         configs: Every variant, by its prefix.
+        dates: With `dates`, the config of each, by prefix. The user's config is then not planned itself.
         sweep: The sweep's variants, by prefix.
         scenarios: The name and draw of each scenario's variant, by prefix.
         earlier: The plan that a replan starts from. A replan has no other variants, and no studies.
@@ -70,6 +71,7 @@ class Wiring:
         if earlier:
             project = Project(_replan_config(project.config, earlier), {}, {})
         self.config = project.config
+        self.dates = {f"{date}/": self.config.on(date) for date in self.config.all_dates if not self.config.date}
         self.sweep = {
             f"variants/fleet-{vehicles}x{seats}/": config for (vehicles, seats), config in project.sweep.items()
         }
@@ -78,7 +80,7 @@ class Wiring:
             f"variants/scenario-{names.index(name) + 1}-draw-{draw}/": (name, draw) for name, draw in project.scenarios
         }
         scenario_configs = {prefix: project.scenarios[key] for prefix, key in self.scenarios.items()}
-        self.configs = {"": project.config, **self.sweep, **scenario_configs}
+        self.configs = {"": project.config, **self.dates, **self.sweep, **scenario_configs}
         self._get_rule = get_rule
         self._job_key = cache(self._compute_job_key)
 
@@ -239,10 +241,12 @@ def input_hashes(config: Config, folder: Path) -> dict[str, str]:
 
 
 def _replan_config(config: Config, earlier: EarlierPlan) -> Config:
-    """Give a config the defaults that the earlier plan was made with, and take away its studies."""
+    """Give a config the date and the defaults that the earlier plan was made with, and take away its studies."""
     config.require_whole_day("A replan")
+    promises = read_promises(earlier.promises).content
+    config = config.for_plan_of(promises.date)
     reliability = config.reliability.model_copy(update={"target": None})  # The earlier plan's margin stays.
-    as_promised = apply_kept_defaults(config, read_promises(earlier.promises).content.defaults)
+    as_promised = apply_kept_defaults(config, promises.defaults)
     return as_promised.model_copy(update={"reliability": reliability, "live": None, "studies": []})
 
 

@@ -75,6 +75,10 @@ def read_starting_promises(folder: Path) -> HashedPromises:
     path, previous = folder / PROMISES_FILE, folder / "previous"
     if not path.is_file() and (previous / PROMISES_FILE).is_file():
         raise InputError(f"{folder}: its last run did not finish. For the plan before that, give {previous}.")
+    if not path.is_file() and (dated := sorted(folder.glob(f"????-??-??/{PROMISES_FILE}"))):
+        raise InputError(f"{folder}: holds several dates. Give the folder of one, such as {dated[0].parent}.")
+    if not path.is_file() and (set_aside := folder.parent / "previous" / folder.name / PROMISES_FILE).is_file():
+        raise InputError(f"{folder}: its last run did not finish. For the plan before that, give {set_aside.parent}.")
     if not path.is_file():
         raise InputError(f"{folder}: has no {PROMISES_FILE}. Give the output folder of a run that has finished.")
     promises = read_promises(path)

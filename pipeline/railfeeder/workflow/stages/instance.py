@@ -47,6 +47,15 @@ def load_inputs(settings: InstanceSettings, files: Mapping[str, Sequence[Path]])
     return with_drivers_file(inputs, settings.drivers)
 
 
+def load_dated_inputs(settings: InstanceSettings, files: Mapping[str, Sequence[Path]]) -> list[Inputs]:
+    """Return the inputs of each date, for a job that has every date's files."""
+    names = [name for name in ("trains", "demand", "matrices", "margin") if files[name]]
+    return [
+        load_inputs(settings, {name: [path] for name, path in zip(names, paths, strict=True)})
+        for paths in zip(*(files[name] for name in names), strict=True)
+    ]
+
+
 def build_instance(inputs: Inputs) -> Instance:
     """Return the instance that `rules.kind` asks for: the paper's runs to trains, or else the whole day."""
     return paper_instance(inputs) if inputs.one_way else InstanceBuilder(inputs).instance()

@@ -1,5 +1,6 @@
 """What a stage is given: its settings, its files by the names that its rule gives them, and a way to report."""
 
+import datetime as dt
 import sys
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +11,11 @@ from railfeeder.common.meter import Meter
 
 FEEDS_FOLDER = Path("work/feeds")
 """Holds what has been read of timetable feeds, while a run lasts."""
+
+
+def dated_name(name: str, date: dt.date) -> str:
+    """Name one date's output of a rule that writes the files of all dates."""
+    return f"{name}_{date:%Y%m%d}"
 
 
 class _Record(BaseModel):
@@ -24,7 +30,7 @@ class JobWildcards(_Record):
     """Which of its rule's jobs this is."""
 
     variant: str = ""
-    """A variant's folder, or empty for the config itself."""
+    """A variant's or a date's folder, or empty for the config itself."""
     shard: int = 0
     study: str = ""
     day: str = ""
@@ -51,6 +57,9 @@ class Job(_Record):
     def optional_input(self, name: str) -> Path | None:
         """Return an input from a rule that only some configs use."""
         return self.input(name) if self.inputs[name] else None
+
+    def dated_output(self, name: str, date: dt.date) -> Path:
+        return self.outputs[dated_name(name, date)]
 
     @cached_property
     def meter(self) -> Meter:

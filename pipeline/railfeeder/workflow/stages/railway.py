@@ -46,6 +46,7 @@ class TrainSettings(StageSettings):
     trains: Trains
     timezone: str | None
     date: Date
+    among_dates: bool = False
     service: Service
     stations: Sequence[StationLine]
 
@@ -54,5 +55,12 @@ class TrainSettings(StageSettings):
         changes = self.trains.changes if with_changes else None
         feed = shared_feed(self.trains.gtfs)
         return read_trains(
-            feed, self.trains.table, list(self.stations), self.date, self.timezone, self.service, changes
+            feed,
+            self.trains.table,
+            list(self.stations),
+            self.date,
+            self.timezone,
+            self.service,
+            changes,
+            among_dates=self.among_dates,
         )

@@ -1,0 +1,119 @@
+"""Several dates. Each is a variant, with the rules `demand`, `matrices` and `export` of a plain run.
+
+`shared_roads` takes the place of `roads`, and `solve_date` and `roster` together take the place of `solve`.
+"""
+
+from railfeeder.workflow.stages.job import dated_name
+
+
+def on_each_date(**outputs):
+    """Name another rule's outputs in every date's folder. A stage finds them with `Job.dated_output`."""
+    return {
+        dated_name(name, config.date): str(pattern).replace("{variant}", prefix)
+        for prefix, config in wiring.dates.items()
+        for name, pattern in outputs.items()
+    }
+
+
+def from_each_date(**outputs):
+    return {name: made_by(output, variants=wiring.dates) for name, output in outputs.items()}
+
+
+DAY_INPUTS = dict(
+    trains=rules.demand.output.trains,
+    demand=rules.demand.output.demand,
+    matrices=rules.matrices.output.matrices,
+    margin=rules.margin.output.margin,
+)
+
+
+ruleorder: shared_roads > roads
+ruleorder: roster > solve
+ruleorder: week > export
+
+
+rule shared_roads:
+    """The roads of every date. They are built once for all the dates that have the same closures."""
+    input:
+        extract=user_files("roads"),
+        feed=user_files("trains.gtfs"),
+        site_files=user_files("stations", "depots"),
+        closures=user_files("streets"),
+    output:
+        **on_each_date(**dict(rules.roads.output.items())),
+    params:
+        settings=settings(*ROAD_KEYS, "dates", **ROAD_PARTS),
+        code=source_hash("roads"),
+        repairs=repairs("shared_roads"),
+    log:
+        "logs/shared_roads.log",
+    threads: 1
+    resources:
+        mem_mb=2000,
+    run:
+        run_stage(rule, input, output, params, wildcards, threads, log)
+
+
+rule solve_date:
+    """One date's plan, before the roster."""
+    input:
+        **{name: made_by(output) for name, output in DAY_INPUTS.items()},
+        drivers=user_files("drivers"),
+    output:
+        instance="{variant}work/solved/instance.json",
+        plan="{variant}work/solved/plan.json",
+    params:
+        settings=settings("fleet", "solver", "seed", **INSTANCE_PARTS),
+        code=source_hash(*SOLVING),
+        repairs=repairs("solve_date"),
+    log:
+        "{variant}logs/solve.log",
+    threads: max(1, (workflow.resource_settings.cores or 1) // len(wiring.dates))
+    resources:
+        mem_mb=2000,
+        runtime=wiring.runtime(searches=3),
+    run:
+        run_stage(rule, input, output, params, wildcards, threads, log)
+
+
+rule roster:
+    """Who drives each date's duties, and so each date's final instance and plan."""
+    input:
+        **from_each_date(**DAY_INPUTS, **dict(rules.solve_date.output.items())),
+        drivers=user_files("drivers"),
+    output:
+        **on_each_date(instance=rules.solve.output.instance, plan=rules.solve.output.plan),
+    params:
+        settings=settings("fleet", "solver", "seed", **INSTANCE_PARTS | dict(duties=lambda config: config.duties.model_dump())),
+        code=source_hash(*SOLVING),
+        repairs=repairs("roster"),
+    log:
+        "logs/roster.log",
+    threads: 8
+    resources:
+        mem_mb=4000,
+        runtime=wiring.runtime(searches=3 * len(wiring.dates)),
+    run:
+        run_stage(rule, input, output, params, wildcards, threads, log)
+
+
+rule week:
+    """The results at the top of the folder, which are about all the dates."""
+    input:
+        **from_each_date(
+            summaries=rules.export.output.summary, outcomes=rules.export.output.outcome, demand=rules.demand.output.demand
+        ),
+    output:
+        summary="summary.json",
+        roster="roster.csv",
+    params:
+        settings=settings(),
+        code=source_hash(),
+        repairs=repairs("week"),
+    log:
+        "logs/week.log",
+    threads: 1
+    resources:
+        mem_mb=2000,
+    run:
+        run_stage(rule, input, output, params, wildcards, threads, log)
