@@ -12,6 +12,7 @@ from support.day import Day
 from support.town import Town, booking, position, write_city
 
 ONE_BUS = {"fleet": {"vehicles": 1, "seats": 4}, "solver": {"gap": 0}}
+LONGER_DUTIES = "Allow longer duties (duties.max_hours, duties.max_spread_hours and duties.break_after_hours)."
 FULL = booking("full", 1500, 1595, riders=4, earliest="07:05", latest="07:10")
 
 
@@ -140,11 +141,13 @@ def test_a_longer_range(tmp_path):
     [
         ("07:30", {}, "Take the next train, at 08:00."),
         ("09:00", {}, "Make the buses available at this time of day (available)."),
-        ("06:00", {"max_hours": 0.25}, "Allow longer shifts (duties.max_hours and duties.break_after_hours)."),
+        ("06:00", {"max_hours": 0.25}, LONGER_DUTIES),
+        ("06:00", {"max_spread_hours": 0.5}, LONGER_DUTIES),
+        ("06:00", {"break_after_hours": 0.5}, LONGER_DUTIES),
     ],
 )
 def test_no_driver(tmp_path, start, duties, words):
-    """The trip takes from 07:09:30 to 07:25."""
+    """The trip takes from 07:09:30 to 07:25, and its driver signs on at 06:54:30."""
     fleet = {"types": [{"name": "van", "vehicles": 1, "seats": 8, "available": {"start": start, "end": "12:00"}}]}
     found = unserved_by_hand(tmp_path, [to_train("A", "07:30")], fleet=fleet, duties={"enforce": True, **duties})
     assert found == {"A": ("no_driver", words)}
@@ -168,7 +171,7 @@ def test_the_buses_that_all_who_did_not_fit_need(tmp_path):
     """Four full parties must all board within the same five minutes for the last train."""
     bookings = [to_train(name, "08:30", 4, earliest="08:10") for name in ("A", "B", "A2", "B2")]
     outcome = hand_day(tmp_path, bookings, fleet={"vehicles": 1, "seats": 4}).outcome
-    assert dict(outcome.figures.more_buses) == {"riders": 12, "buses": 3, "by_type": {"bus": 3}}
+    assert dict(outcome.figures.more_buses) == {"riders": 12, "buses": 3, "by_type": {"bus": 3}, "drivers": 0}
     assert all(
         party.remedy.endswith("All 12 trips that did not fit need at most 3 more buses.")
         for party in outcome.parties
@@ -190,3 +193,60 @@ def test_one_more_bus_names_a_type_that_would_do(tmp_path):
     rules = {"sparse_min": 1}
     found = unserved_by_hand(tmp_path, bookings, fleet={"types": types}, trains=["07:00"], rules=rules)
     assert list(found.values()) == [("fleet", "Add one more bus of the type 'minibus'.")]
+
+
+def day_with_drivers(folder, bookings, drivers, **settings):
+    (folder / "drivers.csv").write_text(drivers)
+    return hand_day(folder, bookings, drivers="drivers.csv", **settings)
+
+
+def test_an_idle_bus_with_no_driver_is_never_answered_with_more_buses(tmp_path):
+    """Three full parties must board within the same five minutes for the last train, and there are three buses."""
+    bookings = [to_train(name, "08:30", 4, earliest="08:10") for name in ("A", "B", "A2")]
+    fleet = {"vehicles": 3, "seats": 4}
+    day = day_with_drivers(tmp_path, bookings, "id\nAna\n", fleet=fleet)
+    assert [unserved.reason for unserved in day.plan.unserved] == ["no_driver"] * 2
+    words = "No driver is free for it. Add one more driver. All 8 trips with no driver need at most 2 more drivers."
+    left_out = [(party.reason, party.remedy.split(" Or widen")[0]) for party in day.outcome.parties if party.reason]
+    assert left_out == [("no_driver", words)] * 2
+    assert day.outcome.figures.more_buses is None
+    assert "Serving the 8 trips with no driver takes at most 2 more drivers." in headline(summarise_day(day.outcome))
+    assert day_with_drivers(tmp_path, bookings, "id\nAna\nBo\nCy\n", fleet=fleet).plan.unserved == []
+
+
+@pytest.mark.parametrize(
+    ("vehicles", "drivers", "reasons", "more_drivers", "more_buses"),
+    [
+        (1, "A B C", ["fleet", "fleet"], None, "at most 2 more buses"),
+        (1, "A", ["fleet", "fleet"], None, "at most 2 more buses and 2 more drivers"),
+        (2, "A", ["fleet", "no_driver"], "1 more driver", "1 more bus and 1 more driver"),
+    ],
+)
+def test_buses_and_drivers_are_counted_apart(tmp_path, vehicles, drivers, reasons, more_drivers, more_buses):
+    bookings = [to_train(name, "08:30", 4, earliest="08:10") for name in ("A", "B", "A2")]
+    fleet = {"vehicles": vehicles, "seats": 4}
+    outcome = day_with_drivers(tmp_path, bookings, "\n".join(["id", *drivers.split()]), fleet=fleet).outcome
+    assert sorted(party.reason for party in outcome.parties if party.reason) == reasons
+    figures = outcome.figures
+    assert (figures.more_drivers and figures.more_drivers.describe()) == more_drivers
+    assert figures.more_buses.describe(name_types=False) == more_buses
+
+
+def test_one_more_bus_comes_with_a_driver_if_none_is_spare(tmp_path):
+    bookings = [to_train(name, "07:00", 4) for name in "AB"]
+    settings = {"fleet": {"vehicles": 1, "seats": 4}, "trains": ["07:00"], "rules": {"sparse_min": 1}}
+    parties = day_with_drivers(tmp_path, bookings, "id\nAna\n", **settings).outcome.parties
+    assert [party.remedy for party in parties if party.reason] == ["Add one more bus, and add one more driver."]
+
+
+@pytest.mark.parametrize(
+    ("drivers", "other_way"),
+    [("id,from\nAna,07:00\n", " Or take the next train, at 08:00."), ("id,days\nAna,Sun\n", "")],
+)
+def test_a_trip_at_a_time_when_nobody_works(tmp_path, drivers, other_way):
+    (party,) = day_with_drivers(tmp_path, [to_train("A", "07:30")], drivers).outcome.parties
+    assert (party.reason, party.remedy) == ("no_driver", f"No driver is free for it. Add one more driver.{other_way}")
+
+
+def test_a_lone_rider_is_worth_a_drivers_least_paid_hours(tmp_path):
+    assert unserved_by_hand(tmp_path, [to_train("A", "07:30")], duties={"min_paid_hours": 8}) == {}

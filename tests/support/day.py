@@ -18,6 +18,7 @@ from railfeeder.rail.feed import BUSES, Feed
 from railfeeder.rail.read import read_trains
 from railfeeder.roads.build import build_network, road_hours
 from railfeeder.roads.homes import find_homes
+from railfeeder.roster.availability import with_drivers_file
 from railfeeder.service.inputs import Inputs
 from railfeeder.sites.locate import locate_sites
 from railfeeder.solvers import GaSettings, solve
@@ -111,7 +112,7 @@ class Day:
             self.network, self.demand.places, config.traffic, config.matrix, self.timetable.day, 1, times_s
         )
         settings = config.stations, config.fleet, config.rules, config.costs, config.duties
-        return Inputs(self.timetable, self.demand, matrices, *settings)
+        return with_drivers_file(Inputs(self.timetable, self.demand, matrices, *settings), config.drivers)
 
     @cached_property
     def instance(self):

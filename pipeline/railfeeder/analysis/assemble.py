@@ -63,6 +63,8 @@ def build_outcome(
     blocks = [_with_miss_chances(block, replayed) for block in blocks]
     duties = build_duties(instance, plan, blocks)
     remedies = Remedies(inputs, instance, plan) if with_remedies else None
+    if remedies:
+        plan = remedies.plan
     parties = describe_parties(inputs, instance, plan, blocks, remedies.by_party() if remedies else {})
     rates = {
         vehicle_type.name: inputs.costs.of_type(vehicle_type).model_dump() for vehicle_type in inputs.fleet.all_types
@@ -76,6 +78,7 @@ def build_outcome(
         connections_kept=replayed.share_kept(),
         most_served=plan.most_served if plan.unserved else sum(point.riders for point in instance.demand),
         more_buses=remedies.more_buses if remedies else None,
+        more_drivers=remedies.more_drivers if remedies else None,
     )
     directions = {party.direction for party in parties if party.id in instance.demand_by_id} or {"to_station"}
     return Outcome(

@@ -3,10 +3,12 @@
 from collections.abc import Collection
 from typing import Literal
 
+from railfeeder.common.words import counted
 from railfeeder.io.stored import Stored
 from railfeeder.rail.timetable import Direction
 
 Ways = Literal[Direction, "both_ways"]
+_LONGER_SEARCH = "only a longer search (solver.seconds)"
 
 
 def ways_of(directions: Collection[Direction]) -> Ways:
@@ -58,14 +60,31 @@ class MoreBuses(Stored):
     riders: int
     buses: int
     by_type: dict[str, int]
+    drivers: int = 0
+    """The drivers that those buses need, beyond the named ones and any in `more_drivers`."""
 
     def describe(self, *, name_types: bool) -> str:
         """Return a phrase such as "at most 3 more buses", or with `name_types`, "1 more bus (van: 1)"."""
+        drivers = counted(self.drivers, "more driver")
         if not self.buses:
-            return "no more buses, only a longer search (solver.seconds)"
+            return f"no more buses, but {drivers}" if self.drivers else f"no more buses, {_LONGER_SEARCH}"
         count = "1 more bus" if self.buses == 1 else f"at most {self.buses} more buses"
         by_type = ", ".join(f"{name}: {buses}" for name, buses in self.by_type.items())
-        return f"{count} ({by_type})" if name_types else count
+        buses = f"{count} ({by_type})" if name_types else count
+        return f"{buses} and {drivers}" if self.drivers else buses
+
+
+class MoreDrivers(Stored):
+    """Extra drivers who are known to be enough for all the riders who are left out only for lack of a driver."""
+
+    riders: int
+    drivers: int
+
+    def describe(self) -> str:
+        """Return a phrase such as "1 more driver" or "at most 3 more drivers"."""
+        if not self.drivers:
+            return f"no more drivers, {_LONGER_SEARCH}"
+        return "1 more driver" if self.drivers == 1 else f"at most {self.drivers} more drivers"
 
 
 class Figures(Stored):
@@ -81,6 +100,7 @@ class Figures(Stored):
     unserved_by_reason: dict[str, int]
     most_served: int | None
     more_buses: MoreBuses | None
+    more_drivers: MoreDrivers | None = None
     buses_used: int
     drivers: int | None
     shifts: int

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from railfeeder.analysis.cost import CostBreakdown
-from railfeeder.analysis.figures import DistanceBand, Figures, MoreBuses
+from railfeeder.analysis.figures import DistanceBand, Figures, MoreBuses, MoreDrivers
 from railfeeder.analysis.outcome import BusBlock, Party
 from railfeeder.roads.foot.walking import WALK_MPS
 
@@ -53,6 +53,7 @@ def measure_figures(
     connections_kept: float | None,
     most_served: int | None,
     more_buses: MoreBuses | None,
+    more_drivers: MoreDrivers | None = None,
 ) -> Figures:
     """Return the figures, with every mean and percentile taken over riders and not parties."""
     served = [party for party in parties if party.served]
@@ -85,6 +86,7 @@ def measure_figures(
         unserved_by_reason=dict(sorted(unserved.items())),
         most_served=most_served if riders_served < riders else None,
         more_buses=more_buses,
+        more_drivers=more_drivers,
         buses_used=len(blocks),
         drivers=drivers,
         shifts=sum(len(block.shifts) for block in blocks),

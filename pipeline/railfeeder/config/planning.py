@@ -133,7 +133,13 @@ class Duties(Section):
 
     @property
     def max_s(self) -> int:
-        return round(self.max_hours * 3600)
+        """The most work in a duty, which cannot be more than in a week."""
+        return round(min(self.max_hours, self.max_week_hours) * 3600)
+
+    def of_one_day(self) -> dict[str, object]:
+        """Return the settings that shape a single day's plan, without those that only a roster needs."""
+        day_settings = self.model_dump(exclude={"rest_hours", "max_week_hours", "max_week_days"})
+        return day_settings | {"max_hours": min(self.max_hours, self.max_week_hours)}
 
     @property
     def break_after_s(self) -> int:

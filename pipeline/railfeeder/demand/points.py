@@ -51,7 +51,7 @@ REASONS: dict[Reason, str] = {
     "run_limits": "Impossible even alone: the run is too long or too short",
     "too_large": "Impossible even alone: no wheelchair space",
     "range": "Impossible even alone: beyond the range of any bus that could take them",
-    "no_driver": "Impossible even alone: no bus is available then, or no legal shift holds the trip",
+    "no_driver": "No driver or bus is available then, or no legal duty holds the trip",
     "partner": "Another trip of the same person cannot be served",
     "fleet": "Did not fit this fleet",
     "too_late": "Its time had passed when the plan was changed",

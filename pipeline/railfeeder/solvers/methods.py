@@ -10,6 +10,7 @@ from railfeeder.solvers.branch_price.served_bound import bound_riders_served
 from railfeeder.solvers.branch_price.solve import solve_exact
 from railfeeder.solvers.context import ProgressCallback, SolveContext, SolveResult
 from railfeeder.solvers.convert import from_plan, to_plan
+from railfeeder.solvers.driver_shortage import DriverShortage
 from railfeeder.solvers.genetic.ga import solve_ga
 from railfeeder.solvers.genetic.groups import groups_by_train
 from railfeeder.solvers.model import Solution
@@ -53,7 +54,9 @@ def run_method(
         result = replace(result, solution=_insert_left_out(context, result.solution))
     if result.solution and model.day and not model.served(result.solution.routes).all():
         result = replace(result, most_served=_bound_most_served(context, result))
-    return to_plan(model, result, method=method, seed=context.seed)
+    plan = to_plan(model, result, method=method, seed=context.seed)
+    may_search_on = result.stopped_by != "interrupt" and is_compiled()
+    return DriverShortage(model.instance, plan).plan_with_reasons() if may_search_on else plan
 
 
 def _search_for(context: SolveContext, method: str, ga: GaSettings) -> _Search:

@@ -83,6 +83,7 @@ rule roster:
         drivers=user_files("drivers"),
     output:
         **on_each_date(instance=rules.solve.output.instance, plan=rules.solve.output.plan),
+        report="work/roster.json",
     params:
         settings=settings("fleet", "solver", "seed", **INSTANCE_PARTS | dict(duties=lambda config: config.duties.model_dump())),
         code=source_hash(*SOLVING),
@@ -103,6 +104,7 @@ rule week:
         **from_each_date(
             summaries=rules.export.output.summary, outcomes=rules.export.output.outcome, demand=rules.demand.output.demand
         ),
+        roster_report=rules.roster.output.report,
     output:
         summary="summary.json",
         roster="roster.csv",

@@ -23,7 +23,7 @@ INSTANCE_PARTS = dict(
     stations=StationWalk,
     rules=lambda config: config.rules.model_dump(mode="json", exclude={"promise_min"}),
     costs=Rates,
-    duties=lambda config: config.duties.model_dump(exclude={"rest_hours", "max_week_hours", "max_week_days"}),
+    duties=lambda config: config.duties.of_one_day(),
     drivers=lambda config: config.model_dump(include={"drivers"})["drivers"],
 )
 OUTCOME_KEYS = ("fleet", "rules", "costs", "duties", "drivers", "reliability", "seed")

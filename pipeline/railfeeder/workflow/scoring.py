@@ -60,6 +60,8 @@ def score_timetable(config: Path, timetable: TableSource, output: Path | None) -
     if project.config.reliability.target is not None and not (folder / "changes.csv").exists():
         names.append("margin.json")
     inputs = load_inputs(settings, {Path(name).stem: [existing(f"work/{name}")] for name in names})
+    if project.config.dates and inputs.drivers is not None and instance.drivers is not None:
+        inputs = replace(inputs, drivers=instance.drivers)  # The roster narrowed them to what their other days leave.
     if ledger is None:
         config_unchanged = _settings_in(build_instance(inputs)) == _settings_in(instance)
     else:

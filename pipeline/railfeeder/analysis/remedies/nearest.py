@@ -2,6 +2,7 @@
 
 A person's trips are served all together or not at all, so remedies are found for groups: one person's unserved
 trips, or a single party with no `person`. Changes to the booking are tried first, then looser rules, then one more bus.
+A group that lacks only a driver is told so first, and is never offered a bus.
 """
 
 import math
@@ -11,9 +12,9 @@ from dataclasses import replace
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
-from railfeeder.analysis.figures import MoreBuses
+from railfeeder.analysis.figures import MoreBuses, MoreDrivers
 from railfeeder.analysis.remedies.rebooking import find_rebooking
-from railfeeder.analysis.remedies.relaxation import Relaxation, limits_needed
+from railfeeder.analysis.remedies.relaxation import Relaxation, limits_duties, limits_needed
 from railfeeder.demand.points import DemandPoint
 from railfeeder.problem.instance import Demand, Instance, Slot
 from railfeeder.problem.plan import Plan
@@ -22,6 +23,7 @@ from railfeeder.service.inputs import Inputs
 from railfeeder.travel.matrices import UNREACHABLE
 
 if TYPE_CHECKING:
+    from railfeeder.solvers.driver_shortage import DriverShortage
     from railfeeder.solvers.insertion import InsertionTrials
 
 MOST_STEPS = 6
@@ -41,8 +43,14 @@ class Remedies:
     def __init__(self, inputs: Inputs, instance: Instance, plan: Plan) -> None:
         self._inputs = inputs
         self._instance = instance
-        self._plan = plan
-        self._reason = {unserved.demand: unserved.reason for unserved in plan.unserved}
+        self._shortage: DriverShortage | None = None
+        if instance.drivers is not None and plan.unserved:
+            from railfeeder.solvers import driver_shortage  # Imported late: it loads numba.
+
+            self._shortage = driver_shortage.DriverShortage(instance, plan)
+        self.plan = self._shortage.plan_with_reasons() if self._shortage else plan
+        """The plan, with the reason `no_driver` for each party that lacks only a driver, whichever solver made it."""
+        self._reason = {unserved.demand: unserved.reason for unserved in self.plan.unserved}
         self._insertions = cache(self._build_insertions)
         by_person = defaultdict(list)
         for party_id in self._reason:
@@ -58,16 +66,32 @@ class Remedies:
     def more_buses(self) -> MoreBuses | None:
         """The extra buses that would serve every group that is left out only for lack of a bus."""
         points = [point for group in self._groups_short_of_buses for point in group]
-        by_type = self._insertions(_UNCHANGED).more_buses([point.id for point in points]) if points else None
-        if by_type is None:
+        if not points:
             return None
-        by_type = {name: buses for name, buses in by_type.items() if buses}
-        return MoreBuses(riders=sum(point.riders for point in points), buses=sum(by_type.values()), by_type=by_type)
+        trials = self._insertions(_UNCHANGED)
+        if self._shortage and self._shortage.parties:  # The buses come on top of `more_drivers`.
+            trials = type(trials)(self._shortage.fuller_instance, self._shortage.fuller_plan)
+        extra = trials.more_buses([point.id for point in points])
+        if extra is None:
+            return None
+        riders = sum(point.riders for point in points)
+        return MoreBuses(riders=riders, buses=sum(extra.by_type.values()), by_type=extra.by_type, drivers=extra.drivers)
+
+    @cached_property
+    def more_drivers(self) -> MoreDrivers | None:
+        """The extra drivers with whom this fleet would serve every group that is left out only for lack of a driver."""
+        if not (self._shortage and self._shortage.parties):
+            return None
+        riders = sum(self._instance.demand_by_id[party_id].riders for party_id in self._shortage.parties)
+        return MoreDrivers(riders=riders, drivers=self._shortage.extra_drivers)
 
     def by_party(self) -> dict[str, str]:
         """Return a remedy in words for each party that the plan leaves out."""
-        remedies = {}
+        remedies: dict[str, str] = {}
         for group in self._groups:
+            if self.more_drivers and self._only_short_of_drivers(group):
+                remedies |= self._driver_remedies(group, self.more_drivers)
+                continue
             rebooked, words = self._smallest_remedy(group)
             if self.more_buses and len(self._groups_short_of_buses) > 1 and self._only_short_of_buses(group):
                 needed = self.more_buses.describe(name_types=bool(self._instance.fleet.types))
@@ -75,6 +99,26 @@ class Remedies:
             for point in group:
                 cause = rebooked or (self._blocking_trips(group)[0] if self._reason[point.id] == "partner" else point)
                 remedies[point.id] = words if cause is point else f"For the same person's trip {cause.id}: {words}"
+        return remedies
+
+    def _only_short_of_drivers(self, group: Sequence[DemandPoint]) -> bool:
+        return self._shortage is not None and group[0].id in self._shortage.parties
+
+    def _driver_remedies(self, group: Sequence[DemandPoint], more_drivers: MoreDrivers) -> dict[str, str]:
+        """Say that a driver is what the group lacks, and give any change to a booking that would do instead."""
+        shortage = "No driver is free for it."
+        if self._fits(group, Relaxation(one_more_driver=True)):
+            shortage += " Add one more driver."
+        if more_drivers.riders > sum(point.riders for point in group):
+            shortage += f" All {more_drivers.riders:,} trips with no driver need {more_drivers.describe()}."
+        elif not shortage.endswith("driver."):
+            shortage += f" It needs {more_drivers.describe()}."
+        remedies = dict.fromkeys((point.id for point in group), shortage)
+        if found := self._find_rebooking(group, _UNCHANGED):
+            rebooked, change = found
+            for point in group:
+                whose = "" if point is rebooked else f", for the same person's trip {rebooked.id},"
+                remedies[point.id] += f" Or{whose} {change[0].lower()}{change[1:]}"
         return remedies
 
     @cached_property
@@ -92,7 +136,7 @@ class Remedies:
         from railfeeder.solvers.insertion import InsertionTrials  # Imported late: it loads numba.
 
         return InsertionTrials(
-            self._instance if relaxation == _UNCHANGED else relaxation.apply_to(self._instance), self._plan
+            self._instance if relaxation == _UNCHANGED else relaxation.apply_to(self._instance), self.plan
         )
 
     def _fits(self, group: Sequence[DemandPoint], relaxation: Relaxation) -> bool:
@@ -121,16 +165,14 @@ class Remedies:
         if found := self._find_rebooking(group, _UNCHANGED):
             return found
         for relaxation in self._relaxations(blocking):
-            if relaxation != _UNCHANGED and self._fits(group, relaxation):
-                return None, relaxation.describe(self._instance)
-            for larger in self._with_one_more_bus(relaxation):
-                if self._fits(group, larger):
-                    return None, larger.describe(self._instance)
-        for larger in self._with_one_more_bus(_UNCHANGED):
+            for change in (relaxation, *self._with_one_more(relaxation)):
+                if change != _UNCHANGED and self._fits(group, change):
+                    return None, change.describe(self._instance)
+        for larger in self._with_one_more(_UNCHANGED):
             if found := self._find_rebooking(group, larger):
                 point, rebook = found
-                add_bus = larger.describe(self._instance)
-                return point, f"{rebook} Also {add_bus[0].lower()}{add_bus[1:]}"
+                addition = larger.describe(self._instance)
+                return point, f"{rebook} Also {addition[0].lower()}{addition[1:]}"
         return None, _NOTHING_HELPS.get(self._reason[blocking[0].id], "No single change to the booking or rules helps.")
 
     def _is_unreachable(self, point: DemandPoint) -> bool:
@@ -138,12 +180,17 @@ class Remedies:
         alone = self._insertions(_UNCHANGED).shortest_alone(self._instance.demand_by_id[point.id])
         return alone is not None and max(alone) >= UNREACHABLE
 
-    def _with_one_more_bus(self, relaxation: Relaxation) -> Iterator[Relaxation]:
-        """Add a bus of each type in turn, the cheapest for a day first."""
-        for vehicle_type in sorted(
-            self._instance.vehicle_types.values(), key=lambda vehicle_type: vehicle_type.vehicle_s or 0
-        ):
-            yield replace(relaxation, one_more_of=vehicle_type.name)
+    def _with_one_more(self, relaxation: Relaxation) -> list[Relaxation]:
+        """Add a bus of each type in turn, the cheapest for a day first.
+
+        With named drivers, one more driver is tried before any bus, and then each bus with a driver after them all.
+        """
+        types = sorted(self._instance.vehicle_types.values(), key=lambda vehicle_type: vehicle_type.vehicle_s or 0)
+        buses = [replace(relaxation, one_more_of=vehicle_type.name) for vehicle_type in types]
+        if self._instance.drivers is None:
+            return buses
+        crewed_buses = [replace(bus, one_more_driver=True) for bus in buses]
+        return [replace(relaxation, one_more_driver=True), *buses, *crewed_buses]
 
     def _find_rebooking(self, group: Sequence[DemandPoint], relaxation: Relaxation) -> tuple[DemandPoint, str] | None:
         """Return a booking of the group and a change to that booking with which the whole group fits, or None."""
@@ -173,7 +220,7 @@ class Remedies:
         has_hours = any(
             (vehicle_type.from_s, vehicle_type.until_s) != (None, None) for vehicle_type in self._instance.fleet.types
         )
-        has_limits = "shift_limits" in self._instance.day_rules_used
+        has_limits = limits_duties(self._instance)
         if has_hours:
             yield replace(relaxation, any_hours=True)
         if has_limits:

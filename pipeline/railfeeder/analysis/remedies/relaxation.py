@@ -9,6 +9,8 @@ from railfeeder.problem.figures import leg_between
 from railfeeder.problem.instance import Demand, Fleet, Instance, VehicleType
 from railfeeder.travel.matrices import UNREACHABLE
 
+_DUTY_LIMITS = ("max_work_s", "max_spread_s", "break_after_s")
+
 
 @dataclass(frozen=True)
 class Relaxation:
@@ -22,11 +24,13 @@ class Relaxation:
     any_hours: bool = False
     """Make every vehicle type available all day."""
     any_shift: bool = False
-    """Remove the limits on a shift's length and on driving without a break."""
+    """Remove the limits on the length of a duty or a shift, and on driving without a break."""
     open_roads: bool = False
     """Let buses be out beyond the hours when their roads are known to be open."""
     one_more_of: str | None = None
     """The vehicle type that gains a bus."""
+    one_more_driver: bool = False
+    """Add a driver with no restrictions to the named ones."""
 
     def apply_to(self, instance: Instance) -> Instance:
         """Return the instance with these limits."""
@@ -38,15 +42,22 @@ class Relaxation:
         ):
             if value is not None:
                 rules[key] = round(value * scale)
-        day_rules: dict[str, None] = {}
+        day_rules: dict[str, Any] = {}
         if self.any_shift:
             day_rules |= {"max_shift_s": None, "break_after_s": None}
+        if self.any_shift and instance.duty_rules:
+            day_rules["duties"] = instance.duty_rules.model_copy(update=dict.fromkeys(_DUTY_LIMITS))
         if self.open_roads:
             day_rules |= {"open_from_s": None, "open_until_s": None}
         if day_rules and instance.rules.day:
             rules["day"] = instance.rules.day.model_copy(update=day_rules)
         fleet = Fleet.of_types([self._relax_type(vehicle_type) for vehicle_type in instance.vehicle_types.values()])
-        return instance.model_copy(update={"rules": instance.rules.model_copy(update=rules), "fleet": fleet})
+        relaxed = instance.model_copy(update={"rules": instance.rules.model_copy(update=rules), "fleet": fleet})
+        if not self.one_more_driver:
+            return relaxed
+        from railfeeder.solvers.driver_shortage import with_extra_drivers  # Imported late: it loads numba.
+
+        return with_extra_drivers(relaxed, 1)
 
     def _relax_type(self, vehicle_type: VehicleType) -> VehicleType:
         update: dict[str, int | None] = {}
@@ -80,11 +91,21 @@ class Relaxation:
         if self.any_hours:
             yield "make the buses available at this time of day (available)"
         if self.any_shift:
-            yield "allow longer shifts (duties.max_hours and duties.break_after_hours)"
+            yield "allow longer duties (duties.max_hours, duties.max_spread_hours and duties.break_after_hours)"
         if self.open_roads:
             yield "widen the service hours, so that the buses keep off the roads that are closed at this time of day"
         if self.one_more_of:
             yield f"add one more bus of the type '{self.one_more_of}'" if instance.fleet.types else "add one more bus"
+        if self.one_more_driver:
+            yield "add one more driver"
+
+
+def limits_duties(instance: Instance) -> bool:
+    """Tell whether the instance has any of the limits that `Relaxation.any_shift` removes."""
+    rules = instance.duty_rules
+    if rules is None:
+        return "shift_limits" in instance.day_rules_used
+    return any(getattr(rules, limit) is not None for limit in _DUTY_LIMITS)
 
 
 def limits_needed(instance: Instance, point: Demand, reason: str, alone: tuple[int, int] | None) -> dict[str, float]:

@@ -190,6 +190,8 @@ def _fleet_limit_lines(summary: DaySummary) -> list[str]:
     elif summary.most_served is not None:
         most = counted(summary.most_served, "trip")
         lines.append(f"With this fleet and these rules, a better plan could serve {most} at most.")
+    if more := summary.more_drivers:
+        lines.append(f"Serving the {counted(more.riders, 'trip')} with no driver takes {more.describe()}.")
     if more_buses := summary.more_buses:
         needed = more_buses.describe(name_types=len(summary.vehicle_types) > 1)
         lines.append(f"Serving the {counted(more_buses.riders, 'trip')} that did not fit takes {needed}.")

@@ -10,13 +10,14 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from railfeeder.analysis.figures import CostParts
+from railfeeder.analysis.figures import CostParts, MoreDrivers
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.analysis.steadiness import Steadiness
 from railfeeder.common.errors import InputError
 from railfeeder.export.summary.model import Summary
 from railfeeder.io.files import read_json, write_json
 from railfeeder.io.stored import Stored
+from railfeeder.roster.report import RosterReport
 
 
 class _Sums(Stored):
@@ -70,6 +71,10 @@ class WeekSummary(_Sums, _Heading):
     """The different people who drive on any date."""
     most_drivers: int
     """The most on any date."""
+    more_drivers: MoreDrivers | None
+    """The extra people with whom no trip would be left out for lack of a driver."""
+    replanned_dates: list[dt.date]
+    """The dates that the roster planned again, as the named drivers could not cover their first plans."""
     riders_per_duty_hour: float | None
     currency: str | None
     cost_parts: CostParts
@@ -85,7 +90,11 @@ class WeekSummary(_Sums, _Heading):
 
 
 def summarise_week(
-    summaries: Sequence[Summary], outcomes: Sequence[Outcome], standing: Steadiness, warnings: Sequence[str] = ()
+    summaries: Sequence[Summary],
+    outcomes: Sequence[Outcome],
+    standing: Steadiness,
+    roster: RosterReport,
+    warnings: Sequence[str] = (),
 ) -> WeekSummary:
     """Add up the dates' summaries. They and the outcomes are in order of date."""
     first = summaries[0]
@@ -110,6 +119,8 @@ def summarise_week(
         buses_used=max(date.buses_used for date in dates),
         drivers=len({duty.driver for outcome in outcomes for duty in outcome.duties}),
         most_drivers=max(date.drivers for date in dates),
+        more_drivers=roster.more_drivers,
+        replanned_dates=roster.replanned_dates,
         riders_per_duty_hour=_ratio(served, sums["duty_hours"], decimals=2),
         currency=first.currency,
         cost_parts=CostParts(**cost_parts),
@@ -118,7 +129,7 @@ def summarise_week(
         subsidy=None if first.fare is None else round(sums["cost"] - first.fare * served, 2),
         dates=dates,
         standing=standing,
-        warnings=[*warnings, *_dated_warnings(summaries)],
+        warnings=[*warnings, *roster.flags, *_dated_warnings(summaries)],
         inputs=first.inputs,
         versions=first.versions,
     )

@@ -5,7 +5,7 @@ from railfeeder.common.errors import quote_first_few
 from railfeeder.common.words import counted
 from railfeeder.demand.points import REASONS
 from railfeeder.export.numbers import money
-from railfeeder.export.summary.week import DateFigures, WeekSummary
+from railfeeder.export.summary.week import DateFigures, WeekSummary, name_dates
 from railfeeder.service.promises import STEADY_S
 
 
@@ -26,6 +26,11 @@ def week_answer(week: WeekSummary) -> list[str]:
     ]:
         causes = "; ".join(f"{trips:,} ({words.lower()})" for trips, words in sorted(left_out, reverse=True))
         lines.append(f"Left out: {causes}.")
+    if week.replanned_dates:
+        dates = name_dates(week.replanned_dates)
+        lines.append(f"To keep the drivers' rest, weekly hours and days off, {dates} had to be planned again.")
+    if more := week.more_drivers:
+        lines.append(f"Serving the {counted(more.riders, 'trip')} with no driver takes {more.describe()}.")
     if week.riders_served:
         lines += [
             f"It takes {counted(week.buses_used, 'bus', 'buses')} on the busiest day, "

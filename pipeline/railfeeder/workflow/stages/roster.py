@@ -1,8 +1,10 @@
 """Give the duties of several dates to drivers."""
 
 from railfeeder.common.words import counted
-from railfeeder.problem.instance import read_instance, write_instance
-from railfeeder.problem.plan import read_plan, write_plan
+from railfeeder.problem.instance import Instance, read_instance, write_instance
+from railfeeder.problem.plan import Plan, read_plan, write_plan
+from railfeeder.roster.availability import read_drivers_for
+from railfeeder.roster.week import PlannedDay, roster_week
 from railfeeder.workflow.stages import solve
 from railfeeder.workflow.stages.instance import load_dated_inputs
 from railfeeder.workflow.stages.job import Job
@@ -13,12 +15,21 @@ class Settings(solve.Settings):
 
 
 def run(settings: Settings, job: Job) -> str:
-    """Write each date's final instance and plan."""
+    """Write each date's final instance and plan, and the roster's report."""
     all_inputs = load_dated_inputs(settings, job.inputs)
     instances = [read_instance(path) for path in job.inputs["instance"]]
     plans = [read_plan(path) for path in job.inputs["plan"]]
-    for inputs, instance, plan in zip(all_inputs, instances, plans, strict=True):
-        date = inputs.timetable.date
-        write_instance(instance, job.dated_output("instance", date))
-        write_plan(plan, job.dated_output("plan", date))
-    return counted(len(plans), "date")
+    days = [PlannedDay(*parts) for parts in zip(all_inputs, instances, plans, strict=True)]
+    drivers = read_drivers_for(all_inputs[0], settings.drivers) if settings.drivers else None
+    search = solve.configured_solver(settings, job)
+
+    def plan_again(instance: Instance) -> Plan:
+        job.say(f"planning {instance.date} again, with {counted(len(instance.drivers or ()), 'driver')}")
+        return search(instance)
+
+    roster = roster_week(days, drivers, plan_again)
+    for day in roster.days:
+        write_instance(day.instance, job.dated_output("instance", day.date))
+        write_plan(day.plan, job.dated_output("plan", day.date))
+    roster.report.save(job.outputs["report"])
+    return f"{counted(roster.report.drivers, 'driver')} on {counted(len(days), 'date')}"

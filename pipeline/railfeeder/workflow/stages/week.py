@@ -7,6 +7,7 @@ from railfeeder.demand.points import DemandSet
 from railfeeder.export import tables
 from railfeeder.export.summary.model import read_summary
 from railfeeder.export.summary.week import summarise_week, write_week_summary
+from railfeeder.roster.report import RosterReport
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 
@@ -19,7 +20,8 @@ def run(settings: Settings, job: Job) -> str:
     outcomes = [Outcome.load(path) for path in job.inputs["outcomes"]]
     demands = [DemandSet.load(path) for path in job.inputs["demand"]]
     standing = measure_steadiness(outcomes, [set(demand.standing) for demand in demands])
-    week = summarise_week([read_summary(path) for path in job.inputs["summaries"]], outcomes, standing)
+    roster = RosterReport.load(job.input("roster_report"))
+    week = summarise_week([read_summary(path) for path in job.inputs["summaries"]], outcomes, standing, roster)
     write_week_summary(week, job.outputs["summary"])
     rows = [row for outcome in outcomes for row in tables.roster_rows(outcome)]
     busiest = max(outcomes, key=lambda outcome: len(outcome.parties))  # It says whether the riders are simulated.
