@@ -287,6 +287,8 @@ class MasterProblem:
         rows_s = np.bincount(self._flow_rows[~is_cut], self._row_duals_s[~is_cut], self.flow.row_count)
         # A negative dual on a row with no upper bound is only rounding, but would make the bound minus infinity.
         rows_s = np.where(np.isinf(self.decisions.upper), np.maximum(rows_s, 0), rows_s)
+        if self.uses_first_order:
+            self.flow.repair_driver_duals(rows_s)
         has_price = self._cuts_s > self._negligible_price_s
         self.duals = MasterDuals(rows_s, self.cuts[has_price], self._cuts_s[has_price], self.decisions)
         return work
@@ -306,7 +308,7 @@ class MasterProblem:
         max_uses[: flow.person_count] = 1
         max_uses[flow.shift_carry_columns] = max_uses[flow.driver_columns] = flow.point_count
         if flow.driver_columns:
-            max_uses[flow.driver_columns[-1]] *= flow.least_paid_cells
+            max_uses[flow.driver_columns[-1]] *= flow.most_top_up
 
         max_runs = np.minimum(np.minimum(upper[flow.slot_rows], buses), flow.slot_sizes)
         by_slot_s = (np.where(max_runs > 0, priced.slot_bounds_s, 0) * max_runs).sum()

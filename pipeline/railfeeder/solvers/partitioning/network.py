@@ -97,14 +97,18 @@ class BusNetwork:
         for type_index in np.flatnonzero(model.types["break_after_s"] < NO_LIMIT).tolist():
             self.break_rows[type_index] = self._add_shift_timeline(len(self._break_checkpoints_s))
 
+        self._free_wait_row = int(self._new_rows(1)[0]) if breaks and len(self.duty_rows) else NONE
+
         self.first_node_row = self.row_count
         self.slot_node_rows = np.full((type_count, len(slots)), NONE)
         self.range_rows = np.full(type_count, NONE)
         self._drivers = None
         self.driver_columns = range(0)
         if len(self.duty_rows):
-            self._drivers = DriverNetwork(model, int(self.duty_rows[0]), self._new_rows, self._auxiliary)
-            self.driver_columns, self.least_paid_cells = self._drivers.columns, self._drivers.least_paid_cells
+            self._drivers = DriverNetwork(
+                model, int(self.duty_rows[0]), self._free_wait_row, self._new_rows, self._auxiliary
+            )
+            self.driver_columns, self.most_top_up = self._drivers.columns, self._drivers.most_top_up
             self._equality_rows.append(self._drivers.equality_rows)
         for type_index in range(type_count):
             self._add_stations(type_index)
@@ -134,8 +138,9 @@ class BusNetwork:
 
     @property
     def all_break_rows(self) -> Array:
-        """The rows for breaks as one list, which is empty in a network without them."""
-        return np.asarray(self.break_rows[self.break_rows != NONE])
+        """The rows for breaks, and the one against unpaid waits, which a network has only if built with `breaks`."""
+        rows = np.append(self.break_rows, self._free_wait_row)
+        return np.asarray(rows[rows != NONE])
 
     @property
     def limited_rows(self) -> Array:
@@ -147,6 +152,11 @@ class BusNetwork:
         """Every row but the counts of shifts, runs and riders, which are dense, and slack until branched on."""
         nodes = np.arange(self.first_node_row, self.row_count)
         return np.concatenate([np.arange(self.point_count), self.limited_rows, self.all_break_rows, nodes])
+
+    def repair_driver_duals(self, row_duals_s: Array) -> None:
+        """Make inexact duals feasible for the drivers' columns, in place."""
+        if self._drivers:
+            self._drivers.repair_duals(row_duals_s, self.auxiliary_matrix, self.auxiliary_cost_s)
 
     def row_bounds(self) -> tuple[Array, Array]:
         """Return the lower and the upper bound of every row, before any branching."""
