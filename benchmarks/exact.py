@@ -1,4 +1,4 @@
-"""`exact` beside release 1 and PyVRP, as Markdown tables: `python benchmarks/exact.py [PART ...]`.
+"""`exact` beside release 2 and PyVRP, as Markdown tables: `python benchmarks/exact.py [PART ...]`.
 
 The parts are cumulative, proofs, solomon, feeders, seeds, redrawn and windows. The last two draw cases that the solver
 was not tuned on. Set PYVRP_PYTHON to an interpreter that has PyVRP and vrplib.

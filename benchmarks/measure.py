@@ -10,7 +10,7 @@ from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 DATA = CHECKOUT.parent / "shared" / "data"
-RELEASES = {"release 1": "59a3131", "release 2": "bead12c"}
+RELEASE_2 = "bead12c"
 RAILFEEDER = (sys.executable, "-m", "railfeeder")
 sys.path.append(str(CHECKOUT / "tests"))  # For the peers and the audit in `support`.
 # A child's peak starts at its parent's size, so the parent must be small.
@@ -22,14 +22,14 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 
 
 @cache
-def versions(release: str = "release 1") -> dict[str, dict[str, str]]:
-    """Return the variables with which Python imports that release, and those for this checkout."""
-    folder = CHECKOUT / "outputs" / f"release-{RELEASES[release]}"
+def versions() -> dict[str, dict[str, str]]:
+    """Return the variables with which Python imports release 2, and those for this checkout."""
+    folder = CHECKOUT / "outputs" / f"release-{RELEASE_2}"
     if not folder.exists():
         folder.mkdir(parents=True)
-        archive = subprocess.check_output(["git", "archive", RELEASES[release], "pipeline"], cwd=CHECKOUT)
+        archive = subprocess.check_output(["git", "archive", RELEASE_2, "pipeline"], cwd=CHECKOUT)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-    return {release: {"PYTHONPATH": str(folder / "pipeline")}, "now": {}}
+    return {"release 2": {"PYTHONPATH": str(folder / "pipeline")}, "now": {}}
 
 
 def measure(*command: object, environment: dict[str, str] | None = None) -> tuple[float, float]:

@@ -42,10 +42,10 @@ def show(timings: dict[str, list[Timing]]) -> None:
 def morning(city: str, vehicles: int, scratch: Path) -> None:
     config = partial(write, scratch, city)
     timings = defaultdict(list)
-    for name, environment in versions("release 2").items():
+    for name, environment in versions().items():
         timed_run(environment, config(vehicles, solver={"gap": 0.5}), scratch / f"{name} warm")
     for round_ in range(ROUNDS):
-        for name, environment in versions("release 2").items():
+        for name, environment in versions().items():
             run = partial(timed_run, environment, folder=scratch / f"{name} {round_}")
             timings[f"{name}, from files"].append(run(config(vehicles)))
             timings[f"{name}, nothing changed"].append(run(scratch / "config.yaml"))
@@ -58,7 +58,7 @@ def morning(city: str, vehicles: int, scratch: Path) -> None:
 def compiling(scratch: Path) -> None:
     """Time a solve that takes a tenth of a second once its loops are compiled."""
     command = (*RAILFEEDER, "solve", DATA.parent / "instances" / "newport-50.json", "-o", scratch / "plan.json")
-    for name, environment in versions("release 2").items():
+    for name, environment in versions().items():
         seconds, _ = measure(*command, environment=environment | {"NUMBA_CACHE_DIR": str(scratch / name)})
         print(f"{name}: {seconds:.1f} s", flush=True)
 
@@ -89,7 +89,7 @@ def feed(scratch: Path) -> None:
         config = write(scratch, "newport", 7, trains={"gtfs": str(copied_feed(scratch / "gtfs.zip", copies))})
         rounds = {"now": ROUNDS, "release 2": ROUNDS} if copies == 10 else {"now": 1}
         for name, count in rounds.items():
-            run = partial(timed_run, versions("release 2")[name], config)
+            run = partial(timed_run, versions()[name], config)
             folders = (scratch / f"{name} {copies} {round_}" for round_ in range(count))
             show({f"{name}, {copies} copies": [run(folder, "--", "-q", "--until", "roads") for folder in folders]})
 
