@@ -1,4 +1,7 @@
-"""Column generation: solve the master problem, price runs under its duals, add them, and repeat."""
+"""Column generation: solve the master problem, price runs under its duals, add them, and repeat.
+
+The simplex method's duals are not smoothed, as that is no quicker on the benchmarks.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
