@@ -110,7 +110,7 @@ def test_a_run_over_an_earlier_plan_keeps_what_riders_were_told(first, tmp_path)
         ({}, "{first}", "{first}/inside", "is the earlier folder"),
         ({}, "{tmp}", "{tmp}-out", "has no promises.json"),
         ({"date": "2024-05-16"}, "{first}", "{tmp}/out", "the earlier plan is for 2024-05-15"),
-        ({"solver": {"method": "ga"}}, "{first}", "{tmp}/out", "needs a whole day"),
+        ({"rules": {"kind": "paper"}}, "{first}", "{tmp}/out", "needs a whole day"),
         (
             {"messages": {"moved": "{bus.__class__}"}},
             "{first}",
