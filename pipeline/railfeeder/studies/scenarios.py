@@ -12,7 +12,7 @@ from railfeeder.io.sheets import write_records
 
 FIGURES = (
     *("riders", "riders_served", "buses_used", "mean_total_min", "bus_hours", "bus_km", "cost_per_rider"),
-    *("shifts", "duty_hours", "cost", "riders_per_duty_hour"),
+    *("shifts", "drivers", "duty_hours", "cost", "riders_per_duty_hour"),
     *("connections_kept", "share_empty_km", "subsidy_per_rider"),
 )
 MOST_LEVEL_LABELS = 3

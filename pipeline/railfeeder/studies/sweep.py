@@ -17,7 +17,7 @@ from railfeeder.problem.instance import Fleet, Instance, read_instance
 from railfeeder.solvers import solve
 
 FIGURES = ("buses_used", "riders", "riders_served", "mean_total_min", "bus_hours", "bus_km", "cost_per_rider")
-DAY_FIGURES = ("shifts", "duty_hours", "cost", "currency")
+DAY_FIGURES = ("shifts", "drivers", "duty_hours", "cost", "currency")
 HEADER = (
     *("vehicles", "seats", "smallest_for_all", "riders_served", "short_of_buses", "beyond_more_buses", "riders"),
     *("buses_used", "mean_total_min", "bus_hours", "bus_km", "cost_per_rider", "value_h", "gap", "plan_from"),

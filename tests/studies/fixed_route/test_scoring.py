@@ -106,9 +106,8 @@ def test_fresh_days_scale_and_are_not_those_designed_on(tmp_path):
 
 def test_the_turning_point_lies_between_two_demands():
     def day(cost):
-        return [
-            DayScore(riders=10, served=10, walk_s=0, wait_s=0, ride_s=0, cost=cost, buses=1, duty_hours=1, bus_km=1)
-        ]
+        amounts = dict.fromkeys(("buses", "drivers", "duty_hours", "bus_km"), 1)
+        return [DayScore(riders=10, served=10, walk_s=0, wait_s=0, ride_s=0, cost=cost, **amounts)]
 
     levels = [
         DemandLevel(

@@ -1,4 +1,4 @@
-"""Assign a timetable's trips to buses (blocking) with the day's solver, so that the same rules and costs apply.
+"""Assign a timetable's trips to buses and drivers with the day's solver, so that the same rules and costs apply.
 
 The solver sees each trip as a party with one slot. The party waits at a dummy stop, which lies where the trip starts.
 The only leg from that stop leads to the trip's end, and has the trip's duration and length.
@@ -13,7 +13,7 @@ import pandas as pd
 from railfeeder.analysis.blocks import build_blocks
 from railfeeder.analysis.cost import CostBreakdown, price_blocks
 from railfeeder.analysis.duties import build_duties
-from railfeeder.analysis.outcome import BusBlock
+from railfeeder.analysis.outcome import BusBlock, DriverDuty
 from railfeeder.problem import instance as model
 from railfeeder.service.builder import InstanceBuilder
 from railfeeder.service.fleet import day_fleet, rates
@@ -38,6 +38,7 @@ class _Blocking(NamedTuple):
     trips: list[FixedTrip]
     """The trips that are worked, each with its bus."""
     blocks: list[BusBlock]
+    duties: list[DriverDuty]
     costs: CostBreakdown
 
 
@@ -88,6 +89,7 @@ def block_and_score(
                 ride_s=rides.ride_s.sum(),
                 cost=blocking.costs.cost,
                 buses=len(blocking.blocks),
+                drivers=len(blocking.duties),
                 duty_hours=blocking.costs.amounts["duty_hour"],
                 bus_km=blocking.costs.amounts["bus_km"],
             )
@@ -126,13 +128,9 @@ def _solve_blocking(context: FixedRouteContext, trips: Sequence[FixedTrip], load
     costs_by_type = {
         vehicle_type.name: inputs.costs.of_type(vehicle_type).model_dump() for vehicle_type in inputs.fleet.all_types
     }
-    return _Blocking(
-        worked,
-        blocks,
-        price_blocks(
-            blocks, build_duties(instance, plan, blocks), instance.vehicle_types, costs_by_type, inputs.costs.currency
-        ),
-    )
+    duties = build_duties(instance, plan, blocks)
+    costs = price_blocks(blocks, duties, instance.vehicle_types, costs_by_type, inputs.costs.currency)
+    return _Blocking(worked, blocks, duties, costs)
 
 
 def _blocking_instance(
@@ -203,10 +201,11 @@ def _blocking_instance(
 
 
 def _dearest_block_s(context: FixedRouteContext) -> float:
-    """Return the cost of driving the dearest type of bus fast for a long day."""
+    """Return the cost of driving the dearest type of bus fast for a long day, or for a duty's least paid hours."""
+    day_s = max(LONG_DAY_S, context.inputs.duties.min_paid_hours * 3600)
     costs_s = []
     for vehicle_type in context.inputs.fleet.all_types:
         rate = rates(context.inputs.costs.of_type(vehicle_type))
         driving_weight = rate["duty_weight"] + rate["road_weight"] + FAST_MPS * rate["metre_s"]
-        costs_s.append(rate["vehicle_s"] + rate["shift_s"] + LONG_DAY_S * driving_weight)
+        costs_s.append(rate["vehicle_s"] + rate["shift_s"] + day_s * driving_weight)
     return max(costs_s)

@@ -89,7 +89,8 @@ class ServiceComparison:
         yield (
             f"Better means a lower sum of cost, riders' time at {money(self.costs.rider_hour, self.costs.currency)} "
             f"an hour, and {money(self.missed_cost, self.costs.currency)} for each trip that is not carried. "
-            "Both have the same fleet at every demand, and are scored on the same simulated days."
+            "Both have the same fleet at every demand, and as many drivers as they need, on the same pay and limits. "
+            "They are scored on the same simulated days."
         )
 
     def write(self, notes: Sequence[str], path: Path) -> None:
@@ -147,7 +148,7 @@ class ServiceComparison:
             "mean_total_min": _ratio(sum(minutes.values()), served),
             "riders_per_duty_hour": _ratio(served, mean["duty_hours"]),
             **{name: _ratio(total, served) for name, total in minutes.items()},
-            **{name: round(mean[name], 1) for name in ("buses", "duty_hours", "bus_km")},
+            **{name: round(mean[name], 1) for name in ("buses", "drivers", "duty_hours", "bus_km")},
             "subsidy_per_rider": None if fare is None else _ratio(mean["cost"] - fare * served, served),
             "value_per_rider": _ratio(float(self._total_costs(days).mean()), mean["riders"]),
         }

@@ -156,7 +156,7 @@ class FixedRouteFiles:
         }
 
     def write_duties(self, path: Path) -> None:
-        """Write each bus's block. Trips have the same names as in the feed."""
+        """Write each bus's block, with its drivers. Trips have the same names as in the feed."""
         header = [name for name in DUTY_COLUMNS if name not in ("riders", "miss_chance")]
         write_records(path, header, duty_rows(self.service.blocks, self.rides.timetable.day))
 

@@ -33,7 +33,9 @@ class OutlineModel(NamedTuple):
     seats: float
     bus_s: float
     shift_s: float
-    """The price of a shift, with the drives from the depot and back."""
+    """The price of a shift, with the drives from the depot and back, and a driver's sign-on."""
+    unpaid_gap_min: float
+    """A bus that is idle for less than this keeps its driver on pay."""
     standing_minute_s: float
     driving_minute_s: float
     fleet_sizes: Ints
@@ -97,7 +99,10 @@ def best_timetable(
             last_start_min = last * step_min
             headway_min = start_min - last_start_min
             idle_min = -(-cycle_min // headway_min) * headway_min - length_min
-            option_s = cost_s[last] + platoon * min(model.standing_minute_s * idle_min, model.shift_s)
+            idle_s = model.standing_minute_s * idle_min
+            if idle_min >= model.unpaid_gap_min:
+                idle_s = min(idle_s, model.shift_s)
+            option_s = cost_s[last] + platoon * idle_s
             # The last trip takes the riders to the train whom this one is too late for, and this one takes home the
             # riders who came after the last one left.
             end_min = last_start_min + length_min

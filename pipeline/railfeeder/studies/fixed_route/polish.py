@@ -21,7 +21,7 @@ from railfeeder.studies.fixed_route.drafts import (
     ROUTE,
     VEHICLE_TYPE,
     OperatingRules,
-    greedy_blocking_s,
+    operating_cost_s,
     repair_drafts,
     trip_table,
     without_draft,
@@ -56,7 +56,7 @@ def polish(
     trips = trip_table(rules, patterns, periods, drafts)
     trip_of = np.zeros(len(riders.home), np.int64)
     new_trip_of = np.zeros(len(riders.home), np.int64)
-    buses_used = np.zeros(len(rules.vehicle_types), np.int64)
+    buses_used = np.zeros(len(rules.scheduling.types), np.int64)
     current_s = best_s = np.inf  # So the first step changes nothing, and prices the starting design.
     best = best_s, routes.copy(), drafts, trips, buses_used.copy()
     for temperature_s in temperatures_s:
@@ -74,7 +74,7 @@ def polish(
         new_trips = trip_table(rules, patterns, periods, new_drafts)
         candidate_s = np.inf
         if is_valid:
-            candidate_s = greedy_blocking_s(rules, patterns, lengths_m, new_drafts, new_trips, buses_used)[0]
+            candidate_s = operating_cost_s(rules, patterns, lengths_m, new_drafts, new_trips, buses_used)[0]
         if candidate_s < np.inf:
             riders_s, missed = assign_riders(riders, patterns, new_trips, new_trip_of)
             candidate_s += (riders_s + missed * rules.missed_s) / days
@@ -102,7 +102,7 @@ def _mutate_drafts(
 ) -> Ints:
     """Return a copy of the drafts with one random change."""
     count = len(drafts)
-    type_count = len(rules.vehicle_types)
+    type_count = len(rules.scheduling.types)
     choice = np.random.random()
     rider = np.random.randint(len(trip_of))
     trip = np.random.randint(max(count, 1))
@@ -181,7 +181,7 @@ def _time_next_to(rules: OperatingRules, patterns: Patterns, drafts: Ints, trip:
     drafts[trip, VEHICLE_TYPE] = drafts[other, VEHICLE_TYPE]
     drafts[trip, ANCHORS_END] = np.random.randint(2)
     if drafts[trip, ANCHORS_END]:
-        drafts[trip, ANCHOR] = trips[other, START] - rules.layover_s
+        drafts[trip, ANCHOR] = trips[other, START] - rules.scheduling.layover_s
     else:
         other_end_s = trips[other, START] + patterns.station_s[trips[other, PATTERN], TO_TRAIN]
-        drafts[trip, ANCHOR] = other_end_s + rules.layover_s
+        drafts[trip, ANCHOR] = other_end_s + rules.scheduling.layover_s

@@ -54,7 +54,9 @@ class DayScore(Stored):
     ride_s: float
     cost: float
     buses: int
+    drivers: int
     duty_hours: float
+    """The hours paid for."""
     bus_km: float
 
 

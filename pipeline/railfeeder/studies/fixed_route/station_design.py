@@ -12,15 +12,18 @@ from scipy.spatial import KDTree
 from railfeeder.common.arrays import Floats, Ints
 from railfeeder.config.fleet import VehicleTypeConfig
 from railfeeder.service.builder import layover_s
+from railfeeder.service.duties import duty_rules
 from railfeeder.service.fleet import available_s, depots_of, rates
 from railfeeder.service.rides import MID_RUN_S
+from railfeeder.solvers.arrays import NEVER_S, NO_LIMIT
 from railfeeder.studies.fixed_route.boarding import FROM_TRAIN, PATTERN, START, TO_TRAIN, StationRiders
 from railfeeder.studies.fixed_route.context import FixedRouteContext
-from railfeeder.studies.fixed_route.drafts import ANCHOR, MOST_TRIPS, VEHICLE_TYPE, VEHICLE_TYPE_DTYPE, OperatingRules
+from railfeeder.studies.fixed_route.drafts import ANCHOR, MOST_TRIPS, VEHICLE_TYPE, OperatingRules
 from railfeeder.studies.fixed_route.loop_routes import MOST_STOPS, STATION, STOP_COUNT, StopNetwork, time_route
 from railfeeder.studies.fixed_route.outline import OutlineModel, best_platoon, best_timetable, outline_routes
 from railfeeder.studies.fixed_route.polish import polish
 from railfeeder.studies.fixed_route.service import FixedCall, FixedTrip, StationVisit
+from railfeeder.studies.greedy_schedule import BUS_TYPE, scheduling_rules
 
 OPPOSITE_KERB_M = 5
 """Two stops this close are the two kerbs of one spot."""
@@ -147,17 +150,11 @@ class StationDesigner:
 
     def _operating_rules(self, buses: Ints) -> OperatingRules:
         inputs = self.context.inputs
-        vehicle_types = np.zeros(len(self.vehicle_types), VEHICLE_TYPE_DTYPE)
-        for at, vehicle_type in enumerate(self.vehicle_types):
-            for name, value in self._type_fields(vehicle_type, buses[at]).items():
-                vehicle_types[name][at] = value
-        duties, matrices = inputs.duties, inputs.matrices
+        types = [self._type_fields(vehicle_type, buses[at]) for at, vehicle_type in enumerate(self.vehicle_types)]
+        duties = duty_rules(inputs.duties, with_limits=inputs.duties.enforce)
+        matrices = inputs.matrices
         return OperatingRules(
-            vehicle_types=vehicle_types,
-            layover_s=layover_s(inputs.rules),
-            max_shift_s=float(duties.max_s) if duties.enforce else np.inf,
-            break_after_s=float(duties.break_after_s) if duties.enforce else np.inf,
-            break_s=duties.break_s,
+            scheduling=scheduling_rules(types, duties, layover_s(inputs.rules)),
             missed_s=float(self.context.missed_s),
             period_by_minute=np.array([matrices.layer(matrices.period_at(minute * 60)) for minute in range(1440)]),
         )
@@ -165,18 +162,21 @@ class StationDesigner:
     def _type_fields(self, vehicle_type: VehicleTypeConfig, vehicles: int) -> dict[str, object]:
         """Return a vehicle type's record. Its buses use the nearest allowed depot, at the slowest period's speeds."""
         inputs = self.context.inputs
-        leg_s, leg_m = self.context.legs([self._places[STATION], *depots_of(vehicle_type, inputs.places)])
+        depots = depots_of(vehicle_type, inputs.places)
+        leg_s, leg_m = self.context.legs([self._places[STATION], *depots])
         depot = 1 + (leg_s[0, 1:, STATION] + leg_s[0, STATION, 1:]).argmin()
-        hours_s = available_s(vehicle_type, inputs.timetable) or (-np.inf, np.inf)
+        hours_s = available_s(vehicle_type, inputs.timetable) or (NEVER_S, NO_LIMIT)
         from_s, until_s = np.clip(hours_s, *inputs.matrices.metadata.open_s)
         return {
             "vehicles": vehicles,
             "seats": vehicle_type.seats,
             "spaces": vehicle_type.wheelchair_spaces,
+            "hired": vehicle_type.hired,
+            "depot": inputs.matrices.index[depots[depot - 1]],
             "from_s": from_s,
             "until_s": until_s,
-            "range_m": (vehicle_type.range_km or np.inf) * 1000,
-            "recharge_s": (vehicle_type.recharge_min or np.inf) * 60,
+            "range_m": vehicle_type.range_km and round(vehicle_type.range_km * 1000),
+            "recharge_s": vehicle_type.recharge_min and round(vehicle_type.recharge_min * 60),
             "pull_out_s": leg_s[:, depot, STATION].max(),
             "pull_in_s": leg_s[:, STATION, depot].max(),
             "depot_round_trip_m": leg_m[0, depot, STATION] + leg_m[0, STATION, depot],
@@ -192,7 +192,7 @@ class StationDesigner:
         """Return routes and drafted trips for the buses of the given vehicle types."""
         riders = self._riders
         route_count = self.context.settings.routes
-        bus_types = [at for at in types for _ in range(int(rules.vehicle_types[at]["vehicles"]))]
+        bus_types = [at for at in types for _ in range(rules.scheduling.types[at]["vehicles"])]
         bus_types.sort(key=lambda at: -self.vehicle_types[at].seats)
         if not bus_types:
             return np.zeros((route_count, 1 + MOST_STOPS), np.int64), np.zeros((0, 4), np.int64)
@@ -231,9 +231,13 @@ class StationDesigner:
         due_min = np.where(riders.direction == FROM_TRAIN, riders.due_s + 59, riders.due_s) // 60 - first_min
         by_minute = np.zeros((2, due_min.max() + wait_min + 2))
         np.add.at(by_minute, (riders.direction, due_min), 1 / len(self.days))
-        mean = {name: float(rules.vehicle_types[name][bus_types].mean()) for name in VEHICLE_TYPE_DTYPE.names or ()}
+        mean = {name: float(rules.scheduling.types[name][bus_types].mean()) for name in BUS_TYPE.names or ()}
+        duties = self.context.inputs.duties
+        share_with_duties = 1 - mean["hired"]
         driving_weight = mean["duty_weight"] + mean["road_weight"]
         depot_drives_s = mean["pull_out_s"] + mean["pull_in_s"]
+        depot_cost_s = driving_weight * depot_drives_s + mean["metre_s"] * mean["depot_round_trip_m"]
+        sign_on_cost_s = share_with_duties * mean["duty_weight"] * duties.sign_on_min * 60
         speed_mps = float(np.median(network.leg_m[0, 1:, STATION] / np.maximum(network.leg_s[0, 1:, STATION], 1)))
 
         def cumulative(values: Floats) -> Floats:
@@ -244,10 +248,11 @@ class StationDesigner:
             rider_minutes=cumulative(by_minute * np.arange(by_minute.shape[1])),
             wait_min=wait_min,
             missed_s=rules.missed_s,
-            layover_s=rules.layover_s,
+            layover_s=rules.scheduling.layover_s,
             seats=mean["seats"],
             bus_s=mean["vehicle_s"],
-            shift_s=mean["shift_s"] + driving_weight * depot_drives_s + mean["metre_s"] * mean["depot_round_trip_m"],
+            shift_s=mean["shift_s"] + depot_cost_s + sign_on_cost_s,
+            unpaid_gap_min=share_with_duties * duties.unpaid_gap_min + depot_drives_s / 60,
             standing_minute_s=60 * mean["duty_weight"],
             driving_minute_s=60 * (driving_weight + mean["metre_s"] * speed_mps),
             fleet_sizes=np.unique(np.r_[0, np.geomspace(1, len(bus_types), 16).round()]).astype(np.int64),

@@ -1,4 +1,4 @@
-"""Work out one station's row of the ranking: its people, their trips, and the buses and cost to carry them."""
+"""Work out one station's row of the ranking: its people, their trips, and the buses, drivers and cost."""
 
 from dataclasses import dataclass
 
@@ -17,6 +17,7 @@ from railfeeder.studies.ranking.sketch import SketchSettings, estimate_service
 
 WELL_COVERED = 0.95
 """A row gets a note if the extract, or the zones, cover less than this share of the catchment."""
+BEYOND_LIMITS = "Some of its runs, with the drives from the depot and back, break the limits in duties."
 
 
 class StationRow(Stored):
@@ -30,6 +31,8 @@ class StationRow(Stored):
     people_to_serve: int = 0
     riders: float = 0
     buses: float | None = None
+    drivers: float | None = None
+    duty_hours: float | None = None
     cost: float | None = None
     cost_per_rider: float | None = None
     trains: int = 0
@@ -91,12 +94,16 @@ class StationAssessor:
             homes = np.flatnonzero(trips)
             xy_m = catchment.frame.xy_m(*population.lonlat[near[homes]].T)
             drive_s = access.drive_s[homes] / self.speed_factor
-            buses, cost_per_rider = estimate_service(xy_m, drive_s, trips[homes], times, settings, self.seed)
-            figures |= {
-                "buses": round(buses, 1),
-                "cost": round(cost_per_rider * trips.sum()),
-                "cost_per_rider": round(cost_per_rider, 2),
-            }
+            if estimate := estimate_service(xy_m, drive_s, trips[homes], times, settings, self.seed):
+                figures |= {
+                    "buses": round(estimate.buses, 1),
+                    "drivers": round(estimate.drivers, 1),
+                    "duty_hours": round(estimate.duty_hours, 1),
+                    "cost": round(estimate.cost_per_rider * trips.sum()),
+                    "cost_per_rider": round(estimate.cost_per_rider, 2),
+                }
+            else:
+                notes.append(BEYOND_LIMITS)
         else:
             notes.append("Under one trip in the service hours.")
         return StationRow.without_figures(candidate, " ".join(notes)).model_copy(update=figures)

@@ -1,8 +1,8 @@
-"""Estimate a station's buses and cost without the solver: sketch random days on straight lines, and take their mean.
+"""Estimate a station's buses, drivers and cost without the solver, as the mean of days sketched on straight lines.
 
-Riders whose trains are close in time form a wave. Each wave's runs are built by cheapest insertion, and each run then
-goes to the bus that is cheapest to send. The fleet is as large as it needs to be. Positions are complex numbers, in
-metres from the station, so that `abs(a - b)` is a distance.
+Riders whose trains are close in time form a wave. Each wave's runs are built by cheapest insertion, and
+`greedy_schedule` then gives them as many buses and drivers as they need. Positions are complex numbers, in metres from
+the station, so that `abs(a - b)` is a distance.
 """
 
 from dataclasses import dataclass
@@ -11,15 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.common.arrays import Floats, Ints
-from railfeeder.config.fleet import Rates
+from railfeeder.config.fleet import Costs
 from railfeeder.config.planning import Duties, RulesConfig
+from railfeeder.service.builder import layover_s
+from railfeeder.service.duties import duty_rules
+from railfeeder.service.fleet import rates as rates_in_seconds
+from railfeeder.studies.greedy_schedule import TRIP, schedule_greedily, scheduling_rules
 from railfeeder.studies.ranking.people import IS_HOME, TIME_S, WEIGHT
 
 RIDERS_SKETCHED, MOST_DAYS = 1500, 40
 ROAD_FACTOR = 1.35
 """Road distance over the straight line."""
-TURNS_FACTOR = 1.15
-"""A catchment's drive times leave out turns."""
 STOP_DETOUR_S = 45.0
 """The time to reach a stop's kerb and get away again, beyond that of driving past."""
 WAVE_WIDTH = 1.5
@@ -32,6 +34,8 @@ class ServiceEstimate(NamedTuple):
     """Means over the sketched days."""
 
     buses: float
+    drivers: float
+    duty_hours: float
     cost_per_rider: float
 
 
@@ -40,13 +44,14 @@ class SketchSettings:
     """The bus, rates and rules of the sketched service."""
 
     seats: int
-    rates: Rates
+    rates: Costs
     rules: RulesConfig
     duties: Duties
     depot_s: float
     """The drive from the depot to the station."""
     walk_m: float
     """The longest walk to a shared stop, or 0 for a service from door to door."""
+    hired: bool = False
 
 
 class _SketchedRun(NamedTuple):
@@ -58,15 +63,17 @@ class _SketchedRun(NamedTuple):
     home: bool
 
 
-class _SketchedBus(NamedTuple):
-    last_run: _SketchedRun
-    shift_start_s: float
+class _SketchedDay(NamedTuple):
+    buses: int
+    drivers: int
+    duty_hours: float
+    cost: float
 
 
 def estimate_service(
     xy_m: Floats, drive_s: Floats, trips: Floats, times: Floats, settings: SketchSettings, seed: int
-) -> ServiceEstimate:
-    """Sketch a station's service.
+) -> ServiceEstimate | None:
+    """Sketch a station's service. Return None if some run, with the drives from the depot, is too long for any duty.
 
     Args:
         xy_m: Each home's position, from the station.
@@ -80,7 +87,7 @@ def estimate_service(
     rules = settings.rules
     expected = trips.sum()
     at_m = xy_m @ [1, 1j]
-    drive_s = drive_s * TURNS_FACTOR * (1 + rules.recovery_percent / 100)
+    drive_s = drive_s * (1 + rules.recovery_percent / 100)
     headways_s = np.diff(np.unique(times[times[:, IS_HOME] == times[0, IS_HOME], TIME_S]))
     is_sparse = not len(headways_s) or np.median(headways_s) > rules.sparse_min * 60
     slack_s = 60 * (rules.sparse_min if is_sparse else rules.share_min)
@@ -89,8 +96,8 @@ def estimate_service(
     squares = np.round(at_m / (STOP_SQUARE_WIDTH * settings.walk_m)) if settings.walk_m else at_m
     _, stop_of_home = np.unique(squares, return_inverse=True)
     days = int(np.clip(RIDERS_SKETCHED / expected, 1, MOST_DAYS))
-    total_buses = total_riders = 0
-    total_cost = 0.0
+    sketched_days = []
+    total_riders = 0
     for _ in range(days):
         riders = max(round(expected + rng.uniform(-0.5, 0.5)), 1)
         homes = rng.choice(len(trips), riders, p=trips / expected)
@@ -103,11 +110,10 @@ def estimate_service(
             stops = homes[members[first]]  # A stop is at the home of its first rider.
             due_s = train_s[members].mean()
             runs += sketcher.build_runs(at_m[stops], drive_s[stops], waiting, due_s, home=bool(is_home[members[0]]))
-        buses, cost = sketcher.assign_buses(sorted(runs, key=lambda run: run.start_s))
-        total_buses += buses
-        total_cost += cost
+        sketched_days.append(sketcher.price_day(runs))
         total_riders += riders
-    return ServiceEstimate(total_buses / days, total_cost / total_riders)
+    buses, drivers, duty_hours, cost = np.mean(sketched_days, axis=0).tolist()
+    return ServiceEstimate(buses, drivers, duty_hours, cost * days / total_riders) if cost < np.inf else None
 
 
 class _Sketcher:
@@ -116,13 +122,21 @@ class _Sketcher:
         self._pace_s_per_m = pace_s_per_m
         self._slack_s = slack_s
         self._stop_s = settings.rules.dwell_s + STOP_DETOUR_S
-        # Money for each second of a bus that stands, of a bus that drives, and of a rider.
         rates = settings.rates
-        self._standing_rate = rates.duty_hour / 3600
-        self._driving_rate = (
-            self._standing_rate + rates.bus_hour / 3600 + rates.bus_km / 1000 * ROAD_FACTOR / pace_s_per_m
-        )
+        # Money for each second on the road, without the driver and with; and for each second of a rider's time.
+        road_rate = rates.bus_hour / 3600 + rates.bus_km / 1000 * ROAD_FACTOR / pace_s_per_m
+        self._driving_rate = road_rate + rates.duty_hour / 3600
         self._rider_rate = rates.rider_hour / 3600
+        bus_type = {
+            **rates_in_seconds(rates),
+            "road_weight": road_rate / self._rider_rate,
+            "metre_s": 0,
+            "hired": settings.hired,
+            "pull_out_s": settings.depot_s,
+            "pull_in_s": settings.depot_s,
+        }
+        duties = duty_rules(settings.duties, with_limits=settings.duties.enforce)
+        self._scheduling = scheduling_rules([bus_type], duties, layover_s(settings.rules))
 
     def build_runs(
         self, at_m: Floats, drive_s: Floats, waiting: Ints, due_s: float, *, home: bool
@@ -162,34 +176,18 @@ class _Sketcher:
             runs.append(_SketchedRun(start_s, start_s + length_s, at_m[farthest], drive_s[farthest], home))
         return runs
 
-    def assign_buses(self, runs: list[_SketchedRun]) -> tuple[int, float]:
-        """Return the number of buses and the day's cost. Runs may overlap a little, since the solver can move them."""
-        settings, slack_s = self._settings, self._slack_s
-        longest_shift_s = settings.duties.max_s if settings.duties.enforce else np.inf
-        new_shift = settings.rates.shift + 2 * settings.depot_s * self._driving_rate
-        buses: list[_SketchedBus] = []
-        cost = 0.0
-        for run in runs:
-            out_s = 0 if run.home else run.far_end_s
-            # An option is the added cost, the bus's index and the start of its shift. The first is a new bus.
-            options = [(settings.rates.bus_day + new_shift + out_s * self._driving_rate, len(buses), run.start_s)]
-            for number, (last_run, shift_start_s) in enumerate(buses):
-                gap_s = run.start_s - last_run.end_s
-                back_s = last_run.far_end_s if last_run.home else 0
-                deadhead_s = out_s + back_s
-                if out_s and back_s:  # Straight from the last drop-off to the first pickup.
-                    deadhead_s = abs(last_run.far_end_m - run.far_end_m) * self._pace_s_per_m
-                if gap_s + slack_s >= deadhead_s and run.end_s - shift_start_s <= longest_shift_s:
-                    standing_s = max(gap_s - deadhead_s - slack_s / 2, 0) + settings.rules.layover_min * 60
-                    added = (deadhead_s - back_s) * self._driving_rate + standing_s * self._standing_rate
-                    options.append((added, number, shift_start_s))
-                if gap_s + slack_s >= out_s + back_s + 2 * settings.depot_s:
-                    options.append((new_shift + out_s * self._driving_rate, number, run.start_s))
-            added, number, shift_start_s = min(options)
-            # Each run home pays for its way back now, and is refunded if it goes on to a pickup.
-            cost += added + (run.end_s - run.start_s + (run.far_end_s if run.home else 0)) * self._driving_rate
-            if number == len(buses):
-                buses.append(_SketchedBus(run, shift_start_s))
-            else:
-                buses[number] = _SketchedBus(run, shift_start_s)
-        return len(buses), cost
+    def price_day(self, runs: list[_SketchedRun]) -> _SketchedDay:
+        """Give the runs buses and drivers. A run may move a little to suit its bus, as the solver can move it."""
+        runs = sorted(runs, key=lambda run: run.start_s)
+        trips = np.zeros(len(runs), TRIP)
+        for trip, run in zip(trips, runs, strict=True):
+            trip["start_s"], trip["length_s"] = run.start_s, run.end_s - run.start_s
+            trip["back_s" if run.home else "out_s"] = run.far_end_s
+            far_end_s = run.far_end_m * self._pace_s_per_m
+            trip["east_s"], trip["north_s"] = far_end_s.real, far_end_s.imag
+        trips["earliest_s"] = trips["start_s"] - self._slack_s / 2
+        trips["latest_s"] = trips["start_s"] + self._slack_s
+        buses = np.zeros(1, np.int64)
+        schedule = schedule_greedily(self._scheduling, trips, buses)
+        cost = schedule.cost_s * self._rider_rate
+        return _SketchedDay(int(buses[0]), schedule.drivers, schedule.paid_s / 3600, cost)

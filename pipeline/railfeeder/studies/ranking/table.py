@@ -17,13 +17,13 @@ from railfeeder.io.files import write_json
 from railfeeder.io.sheets import write_records
 from railfeeder.roads.backdrop import CREDIT
 from railfeeder.roads.network import Arcs
-from railfeeder.studies.ranking.assess import StationRow
+from railfeeder.studies.ranking.assess import BEYOND_LIMITS, StationRow
 
 NAMED_ON_THE_MAP = 8
 
 
 def sort_by_rank(rows: Sequence[StationRow]) -> list[StationRow]:
-    """Put the lowest cost per rider first. Stations with no riders come last, the most populous first."""
+    """Put the lowest cost per rider first. Stations with no estimate come last, the most populous first."""
     return sorted(rows, key=lambda row: (row.cost_per_rider is None, row.cost_per_rider, -row.people, row.station))
 
 
@@ -48,17 +48,24 @@ def write_ranking(
 
 def _findings(rows: list[StationRow], source: str, currency: str | None, outside: Sequence[str]) -> list[str]:
     best = rows[0]
-    without_trips = sum(row.cost_per_rider is None for row in rows)
+    beyond_limits = sum(BEYOND_LIMITS in row.note for row in rows)
+    without_trips = sum(row.cost_per_rider is None for row in rows) - beyond_limits
     stations = counted(len(rows), "station")
-    lines = [f"Of {stations}, none would have a trip in the service hours, going by {source}."]
+    failing = "could be served" if beyond_limits else "would have a trip in the service hours"
+    lines = [f"Of {stations}, none {failing}, going by {source}."]
     if best.cost_per_rider is not None:
+        drivers = f", with {counted(round(best.drivers), 'driver')}" if best.drivers else ""
         lines = [
             f"Of {stations}, {best.station} would cost least a trip: about {money(best.cost_per_rider, currency)}, "
             f"for {counted(round(best.riders), 'trip')} in the service hours "
-            f"on about {counted(round(best.buses or 0), 'bus', 'buses')}. "
+            f"on about {counted(round(best.buses or 0), 'bus', 'buses')}{drivers}. "
             f"That is an estimate from {source}, not a plan. {best.note}".strip(),
             *([f"{without_trips} would have under one trip."] if without_trips else []),
         ]
+    if beyond_limits:
+        lines.append(
+            f"{beyond_limits} would have runs that no legal duty holds. Give a nearer depot, or check the key duties."
+        )
     lines.append("Plan the first few in full before choosing.")
     if outside:
         more = " and others" if len(outside) > NAMED_ON_THE_MAP else ""

@@ -1,4 +1,4 @@
-"""Estimate one station's riders, buses and cost, for the ranking."""
+"""Estimate one station's riders, buses, drivers and cost, for the ranking."""
 
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.base import Date
@@ -48,7 +48,7 @@ def run(settings: Settings, job: Job) -> str:
         depot_s = candidate.depot_s / settings.speed_factor
         walk_m = 0 if population.at_doors else settings.walk_m
         sketch = SketchSettings(
-            bus.seats, settings.costs.of_type(bus), settings.rules, settings.duties, depot_s, walk_m
+            bus.seats, settings.costs.of_type(bus), settings.rules, settings.duties, depot_s, walk_m, bus.hired
         )
         without_bus_users = bool(settings.existing_buses and settings.existing_buses.leave_out)
         assessor = StationAssessor(population, settings.demand, without_bus_users, settings.speed_factor, settings.seed)
