@@ -198,6 +198,9 @@ def test_a_sweep_says_whether_any_fleet_is_enough_and_gives_only_listed_columns(
             "riders_served": trips,
             "short_of_buses": 0,
             "beyond_more_buses": 48 - trips,
+            "short_of_drivers": "",
+            "drivers": 2,
+            "duty_hours": 6.5,
             "currency": "EUR",
             "type": "taxi",
             "note": "Ann",
@@ -207,7 +210,7 @@ def test_a_sweep_says_whether_any_fleet_is_enough_and_gives_only_listed_columns(
     (study,) = public_studies([write_table(tmp_path / "sweep.csv", rows), tmp_path / "ga-scaling.csv"])
     assert study.answer.startswith(answer)
     assert study.answer.endswith("More buses would not help 36 trips.") == (max(served) == 12)
-    assert (study.labels[0], study.figures[0]) == ("1 bus of 8 seats", [12, 1, 9, 90, None])
+    assert (study.labels[0], study.figures[0]) == ("1 bus of 8 seats", [12, 1, 9, 2, 6.5, 90, None])
     assert "Ann" not in study.model_dump_json()
     (study,) = public_studies([tmp_path / "sweep.csv"], mixed_fleet=True)
     assert study.answer.startswith("Only the type 'taxi' is varied")

@@ -62,6 +62,7 @@ def test_the_line_is_ranked_a_job_a_station(config):
     assert len(list(folder.glob("logs/station-*.log"))) == 3
     summary = json.loads((folder / "summary.json").read_text())
     assert table.cost_per_rider[0] == pytest.approx(summary["cost_per_rider"], rel=0.4)
+    assert table.duty_hours[0] >= 3 * table.drivers[0] >= 3
     assert summary["subsidy_per_rider"] == pytest.approx(summary["cost_per_rider"] - 1.5, abs=0.011)
     assert summary["share_empty_km"] == pytest.approx(summary["empty_km"] / summary["bus_km"], abs=0.01)
 
@@ -78,11 +79,17 @@ def test_the_fixed_feed_is_valid_and_scores_the_same_as_a_planners_own(config, t
     tables = valid(folder / "studies/fixed-route/gtfs.zip")
     duties = pd.read_csv(folder / "studies/fixed-route/duties.csv")
     assert set(duties.work[duties.work.str.startswith("T")]) == set(tables["trips"].trip_id)
+    fixed = pd.read_csv(folder / "studies/fixed-route.csv", index_col="service").loc["fixed"]
+    assert duties.driver.notna().all()
+    assert fixed.duty_hours >= 3 * fixed.drivers == 3 * duties.driver.nunique()
     (tmp_path / "own.zip").write_bytes((folder / "studies/fixed-route/gtfs.zip").read_bytes())
     other = config.with_name("own.yaml")
-    other.write_text(config.read_text().replace("  routes: 1", f"  routes: 1\n  own: {tmp_path / 'own.zip'}"))
+    write_table(tmp_path / "drivers.csv", [{"id": "Ann", "days": "Sun"}])  # The study must not be limited to her.
+    with_route = config.read_text().replace("  routes: 1", f"  routes: 1\n  own: {tmp_path / 'own.zip'}")
+    other.write_text(f"{with_route}drivers: {tmp_path / 'drivers.csv'}\n")
     railfeeder("study", "fixed-route", other, "-o", tmp_path / "out")
     rows = pd.read_csv(tmp_path / "out/studies/fixed-route.csv", index_col="service")
+    assert rows.share_served.min() > 0.5
     figures = ["riders_served", "cost", "mean_total_min"]
     assert rows.loc["own", figures].tolist() == pytest.approx(rows.loc["fixed", figures].tolist(), rel=0.02)
 

@@ -1,6 +1,5 @@
 """How many buses are needed? Compare the plans of the same demand under several fleets."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,17 +9,18 @@ from matplotlib.ticker import MaxNLocator
 
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.words import counted
-from railfeeder.demand.points import Reason
 from railfeeder.export.studies.panels import GIVEN, panels
 from railfeeder.io.sheets import write_records
-from railfeeder.problem.instance import Fleet, Instance, read_instance
+from railfeeder.problem.instance import Instance, read_instance
 from railfeeder.solvers import solve
+from railfeeder.studies.sweep_shortage import DriverLimit, LeftOut, count_left_out, find_driver_limit, with_more_buses
 
 FIGURES = ("buses_used", "riders", "riders_served", "mean_total_min", "bus_hours", "bus_km", "cost_per_rider")
 DAY_FIGURES = ("shifts", "drivers", "duty_hours", "cost", "currency")
 HEADER = (
-    *("vehicles", "seats", "smallest_for_all", "riders_served", "short_of_buses", "beyond_more_buses", "riders"),
-    *("buses_used", "mean_total_min", "bus_hours", "bus_km", "cost_per_rider", "value_h", "gap", "plan_from"),
+    *("vehicles", "seats", "smallest_for_all", "riders_served", "short_of_buses", "beyond_more_buses"),
+    *("short_of_drivers", "riders", "buses_used"),
+    *("mean_total_min", "bus_hours", "bus_km", "cost_per_rider", "value_h", "gap", "plan_from"),
     *("demand", "type", *DAY_FIGURES),
 )
 ANY_PLAN_GAP = 0.99
@@ -67,6 +67,12 @@ class SweptFleet:
     """The fleet whose plan is shown: this fleet, or a smaller one that did better."""
     smallest: SmallestFleet | None
     """Set only on the first fleet with these seats that leaves nobody out for lack of a bus."""
+    driver_limit: DriverLimit | None
+    """Set if the drivers are named."""
+
+    @property
+    def left_out(self) -> LeftOut:
+        return count_left_out(self.best.outcome, self.driver_limit)
 
     @property
     def row(self) -> dict[str, Any]:
@@ -75,14 +81,15 @@ class SweptFleet:
         gap = None
         if best.outcome.planned and bound_s is not None:
             gap = max(1 - bound_s / best.value_s, 0) if best.value_s else 0
-        short, beyond = count_left_out(best.outcome)
+        left_out = self.left_out
         return {
             "type": point.type,
             "vehicles": point.vehicles,
             "seats": point.seats,
             **{name: getattr(best.outcome.figures, name) for name in (*FIGURES, *DAY_FIGURES)},
-            "short_of_buses": short,
-            "beyond_more_buses": beyond.total(),
+            "short_of_buses": left_out.short_of_buses,
+            "beyond_more_buses": left_out.beyond_more_buses,
+            "short_of_drivers": left_out.short_of_drivers if self.driver_limit else None,
             "value_h": round(best.value_s / 3600, 2) if best.outcome.planned else None,
             "gap": gap and round(gap, 4),
             "plan_from": f"{best.vehicles}x{best.seats}" if best.outcome.planned else "no plan",
@@ -102,23 +109,11 @@ class SweptFleet:
         return mark
 
 
-def count_left_out(outcome: Outcome) -> tuple[int, Counter[Reason]]:
-    """Return the number of trips left out for lack of a bus, and by reason those that more buses would not serve."""
-    left = [party for party in outcome.parties if party.reason]
-    unservable_persons = {party.person for party in left if party.reason not in ("fleet", "partner")} - {None}
-    short, beyond = 0, Counter[Reason]()
-    for party in left:
-        if party.reason in ("fleet", "partner") and party.person not in unservable_persons:
-            short += party.riders
-        elif party.reason:
-            beyond["partner" if party.reason == "fleet" else party.reason] += party.riders
-    return short, +beyond  # The plus drops counts of zero.
-
-
 def sweep(points: Sequence[SweepPoint], proof_seconds: float, workers: int) -> list[SweptFleet]:
     """Return a row for each fleet. A larger fleet can run a smaller one's plan, so a row shows the best such plan."""
     fleets = []
     seats_answered = set()
+    driver_limits = {seats: _driver_limit(points, seats) for seats in {point.seats for point in points}}
     for point in sorted(points, key=lambda point: (point.seats, point.vehicles)):
         idle_allowed = not any(instance.rules.use_all_vehicles for instance in point.instances())
         no_larger = [
@@ -127,12 +122,19 @@ def sweep(points: Sequence[SweepPoint], proof_seconds: float, workers: int) -> l
             if other.vehicles <= point.vehicles and other.seats <= point.seats and idle_allowed
         ]
         best = min([point, *no_larger], key=lambda other: other.rank)
+        limit = driver_limits[point.seats]
         smallest = None
-        if point.seats not in seats_answered and not count_left_out(best.outcome)[0]:
+        if point.seats not in seats_answered and not count_left_out(best.outcome, limit).short_of_buses:
             seats_answered.add(point.seats)
             smallest = _find_smallest(point, best.outcome, proof_seconds, workers)
-        fleets.append(SweptFleet(point, best, smallest))
+        fleets.append(SweptFleet(point, best, smallest, limit))
     return fleets
+
+
+def _driver_limit(points: Sequence[SweepPoint], seats: int) -> DriverLimit | None:
+    largest = max((point for point in points if point.seats == seats), key=lambda point: point.vehicles)
+    outcomes = [point.outcome for point in points if point.seats <= seats]
+    return find_driver_limit(largest.instances()[0], largest.type, outcomes)
 
 
 def _find_smallest(point: SweepPoint, outcome: Outcome, seconds: float, workers: int) -> SmallestFleet:
@@ -144,24 +146,11 @@ def _find_smallest(point: SweepPoint, outcome: Outcome, seconds: float, workers:
     served = {party.id for party in outcome.parties if party.served}
     for instance in point.instances():
         demand = [party.model_copy(update={"unserved_s": None}) for party in instance.demand if party.id in served]
-        fewer = instance.model_copy(update={"demand": demand, "fleet": _one_fewer(instance.fleet, point.type)})
+        fewer = with_more_buses(instance.model_copy(update={"demand": demand}), point.type, -1)
         statuses.add(solve(fewer, seconds=seconds, gap=ANY_PLAN_GAP, workers=workers).status)
     if "infeasible" in statuses:
         return SmallestFleet(point.vehicles, proven=True)
     return SmallestFleet(point.vehicles if "unknown" in statuses else point.vehicles - 1, proven=False)
-
-
-def _one_fewer(fleet: Fleet, type_name: str) -> Fleet:
-    if not fleet.types:
-        return fleet.model_copy(update={"vehicles": fleet.vehicles - 1})
-    return Fleet.of_types(
-        [
-            vehicle_type.model_copy(update={"vehicles": vehicle_type.vehicles - 1})
-            if vehicle_type.name == type_name
-            else vehicle_type
-            for vehicle_type in fleet.types
-        ]
-    )
 
 
 def write_sweep(fleets: Sequence[SweptFleet], path: Path) -> None:

@@ -4,19 +4,26 @@ from collections.abc import Iterator, Sequence
 
 from railfeeder.common.words import counted
 from railfeeder.demand.points import REASONS
-from railfeeder.studies.sweep import SmallestFleet, SweptFleet, count_left_out
+from railfeeder.studies.sweep import SmallestFleet, SweptFleet
 
 
 def sweep_answer(fleets: Sequence[SweptFleet]) -> Iterator[str]:
-    """Yield a sentence for each number of seats, and then one on the trips that no fleet would serve."""
+    """Yield a sentence for each number of seats, and then on the trips that no fleet would serve."""
     largest = {fleet.point.seats: fleet for fleet in fleets}
     enough = {fleet.point.seats: fleet for fleet in fleets if fleet.smallest}
     for seats, fleet in (largest | enough).items():
         yield _enough_sentence(fleet, fleet.smallest) if fleet.smallest else _too_few_sentence(largest[seats])
-    outcome = min(fleets, key=lambda fleet: fleet.best.rank).best.outcome
-    if beyond := count_left_out(outcome)[1]:
-        causes = "; ".join(f"{trips:,} ({REASONS[why].lower()})" for why, trips in beyond.most_common())
-        yield f"More buses would not help {counted(beyond.total(), 'trip')}: {causes}."
+    best = min(fleets, key=lambda fleet: fleet.best.rank)
+    left_out, limit = best.left_out, best.driver_limit
+    if limit and left_out.short_of_drivers:
+        yield (
+            f"The named drivers are too few: with any number of buses, the best plan found leaves out "
+            f"{counted(left_out.short_of_drivers, 'trip')} for want of a driver. A plan that is short of neither has "
+            f"{counted(limit.drivers, 'driver')} and {counted(limit.buses, 'bus', 'buses')}."
+        )
+    if other := left_out.other:
+        causes = "; ".join(f"{trips:,} ({REASONS[why].lower()})" for why, trips in other.most_common())
+        yield f"More buses would not help {counted(other.total(), 'trip')}: {causes}."
 
 
 def _buses_phrase(fleet: SweptFleet, vehicles: int) -> str:
@@ -47,17 +54,19 @@ def _enough_sentence(fleet: SweptFleet, smallest: SmallestFleet) -> str:
         proof = "Sweep smaller fleets to see whether fewer would do." if smallest.vehicles else ""
     else:
         proof = "No plan with one fewer was found, though none is ruled out."
-    return f"Buy {_buses_phrase(fleet, smallest.vehicles)} to serve {served}. {proof}"
+    verb = "With the named drivers, buy" if fleet.left_out.short_of_drivers else "Buy"
+    return f"{verb} {_buses_phrase(fleet, smallest.vehicles)} to serve {served}. {proof}"
 
 
 def _too_few_sentence(fleet: SweptFleet) -> str:
     outcome = fleet.best.outcome
-    more = outcome.figures.more_buses
+    left_out = fleet.left_out
+    more = None if left_out.short_of_drivers else outcome.figures.more_buses
     next_step = (
         f"Serving them takes {more.describe(name_types=len(outcome.figures.vehicle_types) > 1)}." if more else ""
     )
-    short, _ = count_left_out(outcome)
     return (
         f"No fleet tried is enough: the largest, {_buses_phrase(fleet, fleet.point.vehicles).rstrip(',')}, leaves out "
-        f"{short:,} of the {_trips_phrase(fleet)} for want of a bus. {next_step or 'Sweep larger fleets.'}"
+        f"{left_out.short_of_buses:,} of the {_trips_phrase(fleet)} for want of a bus. "
+        f"{next_step or 'Sweep larger fleets.'}"
     )

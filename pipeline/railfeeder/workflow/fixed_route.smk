@@ -27,7 +27,6 @@ rule fixed_homes:
 FIXED_INPUTS = dict(
     rider_files=user_files("demand.bookings", "demand.zones", "demand.stops"),
     travel_files=user_files("matrix", "traffic"),
-    drivers=user_files("drivers"),
     planners_route=user_files("fixed_route"),
     homes=rules.fixed_homes.output.homes,
     sites=made_by(rules.roads.output.sites),
@@ -39,7 +38,11 @@ FIXED_INPUTS = dict(
     margin=made_by(rules.margin.output.margin),
 )
 FIXED_KEYS = ("fleet", "fixed_route", "traffic", "matrix", "seed")
-FIXED_PARTS = INSTANCE_PARTS | dict(demand=RiderSources, without_bus_users=lambda config: config.without_bus_users)
+FIXED_PARTS = INSTANCE_PARTS | dict(
+    demand=RiderSources,
+    without_bus_users=lambda config: config.without_bus_users,
+    drivers=lambda _config: None,  # Each service has as many as it needs.
+)
 
 
 rule fixed_stops:

@@ -21,6 +21,7 @@ TRAINS = ("07:00", "07:30", "08:00", "08:30")
 def verdict(tmp_path, bookings, town, vehicles):
     settings = {"fleet": {"vehicles": vehicles, "seats": 30}, "fixed_route": {"missed_cost": 100, "spread_m": 60}}
     settings["rules"] = {"recovery_percent": 10}
+    settings["duties"] = {"min_paid_hours": 0}  # Or both services would be paid the same three hours.
     comparison = Study(write_city(tmp_path, bookings, town, costs=COSTS, **settings)).compared()
     return {row["service"]: row for row in comparison.rows()}, next(comparison.verdict())
 
@@ -73,7 +74,8 @@ def least_by_brute_force(context, stops, riders, walks_s, seats):
                 continue
             road_s, paid_s = out_s + back_s + len(starts_s) * length_s, out_s + back_s + 60 + length_s
             metres = out_m + back_m + len(starts_s) * length_m
-            value_s = 360 * (70 + 0.3 * metres / 1000) + 2.5 * (paid_s + starts_s[-1] - starts_s[0]) + 0.5 * road_s
+            paid_s = max(600 + paid_s + starts_s[-1] - starts_s[0], 3600)
+            value_s = 360 * (70 + 0.3 * metres / 1000) + 2.5 * paid_s + 0.5 * road_s
             loads = {start_s: [0] * len(legs) for start_s in starts_s}
             for (_, going_home, train_s), (cost_s, span) in zip(riders, ways, strict=True):
                 waits_s = {
@@ -103,6 +105,7 @@ def test_a_small_design_equals_brute_force(tmp_path, seed):
     settings = {
         "fleet": {"vehicles": 1, "seats": seats},
         "rules": {"sparse_margin_min": 2, "recovery_percent": 10},
+        "duties": {"sign_on_min": 10, "min_paid_hours": 1},
         "vehicle": {"speeds_kph": {"residential": 12}},
         "fixed_route": {"routes": 1, "missed_cost": 60, "wait_min": 15, "walk_m": 500},
     }

@@ -68,15 +68,23 @@ def test_wheelchair_spaces_fill_too(tmp_path):
 def test_a_route_is_paid_for_with_nobody_aboard_and_its_driver_must_rest(tmp_path):
     rows = [row for number in range(6) for row in loop(number, 7, 23 * number)]
     costs = {"bus_day": 10, "bus_hour": 0, "duty_hour": 60}
-    free = scored(tmp_path, rows, [], costs=costs)
+    free = scored(tmp_path, rows, [], costs=costs, duties={"min_paid_hours": 0})
     (shift,) = free.blocks[0].shifts
     assert (free.dropped, free.scores[0].served) == (0, 0)
-    assert free.scores[0].cost == pytest.approx(10 + (shift.end_s - shift.start_s) / 60)
+    assert free.scores[0].cost == pytest.approx(10 + 15 + (shift.end_s - shift.start_s) / 60)
     assert shift.end_s - shift.start_s > 137 * 60
-    rested = scored(
-        tmp_path, rows, [], costs=costs, duties={"enforce": True, "break_after_hours": 1.5, "break_min": 20}
-    )
+    rested = scored(tmp_path, rows, [], costs=costs, duties={"break_after_hours": 1.5, "break_min": 20})
     assert rested.dropped == 1
+
+
+def test_a_route_in_both_peaks_has_one_driver_unless_that_spread_is_too_long(tmp_path):
+    """Each shift is about half an hour, so a duty is paid its least hours."""
+    rows, costs = [*loop(1, 7), *loop(2, 18)], {"bus_day": 0, "bus_hour": 0, "duty_hour": 10}
+    for spread_hours, drivers in ((13, 1), (11, 2)):
+        service = scored(tmp_path, rows, [], costs=costs, duties={"max_spread_hours": spread_hours})
+        (score,) = service.scores
+        assert (score.drivers, score.duty_hours, score.cost) == (drivers, 3 * drivers, 30 * drivers)
+        assert len({shift.driver for shift in service.blocks[0].shifts} - {None}) == drivers
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,8 @@ def _sweep_answer(rows: Sequence[StudyRow]) -> str:
         words += f" For {counted(short_of_buses, 'trip')} it has too few buses."
     if beyond_help := int(best["beyond_more_buses"]):
         words += f" More buses would not help {counted(beyond_help, 'trip')}."
+    if short_of_drivers := int(best["short_of_drivers"] or 0):
+        words += f" For {counted(short_of_drivers, 'trip')} there are too few drivers."
     return words
 
 
@@ -81,7 +83,7 @@ def _fixed_route_answer(rows: Sequence[StudyRow]) -> str:
 
 def _stations_answer(rows: Sequence[StudyRow]) -> str:
     if not rows[0]["cost_per_rider"]:
-        return "None of the stations would have a trip in these hours."
+        return "None of the stations would have a trip that could be served in these hours."
     return (
         f"{rows[0]['station']} would cost least, at about {_cost_per_trip(rows[0])} a trip. "
         "These are rough estimates, so they differ from a full plan."
@@ -99,25 +101,28 @@ _MINUTES = _Column("mean_total_min", "Minutes a trip", ",.1f")
 _COST = _Column("cost", "Cost")
 _COST_PER_TRIP = _Column("cost_per_rider", "Cost a trip", ",.2f", charted=True)
 _BUSES = _Column("buses_used", "Buses used", ",.3g")
+_DRIVERS = _Column("drivers", "Drivers", ",.3g")
+_PAID_HOURS = _Column("duty_hours", "Paid hours", ",.1f")
+_COSTS = (_DRIVERS, _PAID_HOURS, _COST, _COST_PER_TRIP)
 _STUDIES = {
-    "sweep": _Study("Fleet", _fleet_label, _sweep_answer, (_CARRIED, _BUSES, _MINUTES, _COST, _COST_PER_TRIP)),
+    "sweep": _Study("Fleet", _fleet_label, _sweep_answer, (_CARRIED, _BUSES, _MINUTES, *_COSTS)),
     "scenarios": _Study(
         "Scenario",
         lambda row: row["scenario"],
         lambda _: "Each figure is the mean over the scenario's draws of demand.",
-        (_Column("riders", "Trips wanted"), _CARRIED, _BUSES, _MINUTES, _COST, _COST_PER_TRIP),
+        (_Column("riders", "Trips wanted"), _CARRIED, _BUSES, _MINUTES, *_COSTS),
     ),
     "fixed-route": _Study(
         "Demand and service",
         lambda row: f"{float(row['demand_factor']):g} × demand: {SERVICES[row['service']].lower()}",
         _fixed_route_answer,
-        (_Column("share_served", "Trips carried", ".1%"), _MINUTES._replace(charted=True), _COST, _COST_PER_TRIP),
+        (_Column("share_served", "Trips carried", ".1%"), _MINUTES._replace(charted=True), *_COSTS),
     ),
     "stations": _Study(
         "Station",
         lambda row: row["station"],
         _stations_answer,
-        (_Column("riders", "Trips", charted=True), _Column("buses", "Buses", ",.1f"), _COST, _COST_PER_TRIP),
+        (_Column("riders", "Trips", charted=True), _Column("buses", "Buses", ",.1f"), *_COSTS),
     ),
     "live": _Study(
         "Bookings",

@@ -48,6 +48,7 @@ HEADERS = {
     "smallest_for_all": "Fewest that are enough?",
     "short_of_buses": "Left out for want of a bus",
     "beyond_more_buses": "More buses would not help",
+    "short_of_drivers": "Of those, for want of a driver",
     "riders_refused": "Trips refused",
     "riders_cancelled": "Trips cancelled",
     "demand_factor": "Times today's demand",

@@ -32,7 +32,7 @@ class FlexibleScorer:
     """Scores the config's flexible service on simulated days."""
 
     inputs: Inputs
-    """Today's inputs. The demand and the matrices are replaced for each day, and named drivers are no limit."""
+    """Today's inputs. The demand and the matrices are replaced for each day."""
     stop_registry: StopRegistry
     """With no stops yet. Each day works on a copy."""
     sites: Sites
@@ -48,7 +48,7 @@ class FlexibleScorer:
             self.stop_registry.network, demand.places, self.traffic, self.matrix, self.inputs.timetable.day, 1
         )
         rules = self.inputs.rules.model_copy(update={"decline_quicker_on_foot": False})
-        inputs = replace(self.inputs, demand=demand, matrices=matrices, rules=rules, drivers=None)
+        inputs = replace(self.inputs, demand=demand, matrices=matrices, rules=rules)
         instance = InstanceBuilder(inputs).instance()
         if self.missed_s is not None:
             priced = [point.model_copy(update={"unserved_s": self.missed_s}) for point in instance.demand]
