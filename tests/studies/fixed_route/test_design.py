@@ -18,10 +18,9 @@ COSTS = {"bus_day": 50, "duty_hour": 25, "bus_hour": 5, "bus_km": 0.3, "shift": 
 TRAINS = ("07:00", "07:30", "08:00", "08:30")
 
 
-def verdict(tmp_path, bookings, town, vehicles):
-    settings = {"fleet": {"vehicles": vehicles, "seats": 30}, "fixed_route": {"missed_cost": 100, "spread_m": 60}}
+def verdict(tmp_path, bookings, town, vehicles, **fixed_route):
+    settings = {"fleet": {"vehicles": vehicles, "seats": 30}, "fixed_route": {"missed_cost": 100, **fixed_route}}
     settings["rules"] = {"recovery_percent": 10}
-    settings["duties"] = {"min_paid_hours": 0}  # Or both services would be paid the same three hours.
     comparison = Study(write_city(tmp_path, bookings, town, costs=COSTS, **settings)).compared()
     return {row["service"]: row for row in comparison.rows()}, next(comparison.verdict())
 
@@ -32,7 +31,7 @@ def test_many_homes_along_one_road_favour_the_fixed_route(tmp_path):
     town.node((3200, 0), highway="turning_circle")
     rng = np.random.default_rng(0)
     bookings = [booking(n, rng.uniform(800, 3100), rng.choice([-15, 15]), TRAINS[n % 4]) for n in range(160)]
-    rows, words = verdict(tmp_path, bookings, town, 6)
+    rows, words = verdict(tmp_path, bookings, town, 6, spread_m=60)
     assert rows["fixed"]["share_served"] > 0.98
     assert rows["fixed"]["cost_per_rider"] < 1.1 * rows["flexible"]["cost_per_rider"]
     assert rows["fixed"]["mean_total_min"] < rows["flexible"]["mean_total_min"]
@@ -40,10 +39,11 @@ def test_many_homes_along_one_road_favour_the_fixed_route(tmp_path):
 
 
 def test_a_few_scattered_homes_favour_the_flexible_service(tmp_path, monkeypatch):
+    """The homes differ from day to day, so a fixed route must pass near every one that may ride."""
     monkeypatch.setattr("railfeeder.solvers.quick.LEAST_STEPS", 500)  # Enough for seven riders.
     rng = np.random.default_rng(0)
     bookings = [booking(n, *rng.uniform(400, 2600, 2), TRAINS[n % 4]) for n in range(7)]
-    rows, words = verdict(tmp_path, bookings, Town(14), 2)
+    rows, words = verdict(tmp_path, bookings, Town(14), 2, spread_m=800, walk_m=400)
     assert rows["flexible"]["share_served"] == 1
     assert rows["flexible"]["cost_per_rider"] < rows["fixed"]["cost_per_rider"]
     assert words.startswith("At today's demand the flexible service is better.")
