@@ -41,10 +41,15 @@ def build_demand(
     bookings = catchment_filter.bookings(table.points)
     riders = UnbookedRiders(unbooked, sources, stop_registry, sites, timetable, catchment_filter) if unbooked else None
 
-    # All sources share one choice of stops.
-    homes = [_doors_that_share_stops(stop_registry, bookings), *(riders.homes_lonlat() if riders else ())]
+    placed = _place_standing_bookings(stop_registry, sites, table, bookings, booking_diagnostics)
+    others = [booking for booking in bookings if booking.id not in placed]
+    # All other riders share one choice of stops.
+    homes = [_doors_that_share_stops(stop_registry, others), *(riders.homes_lonlat() if riders else ())]
     booking_stops, *unbooked_stops = assign_shared_stops(stop_registry, homes)
-    points = _place_bookings(stop_registry, sites, bookings, booking_stops, booking_diagnostics)
+    placed |= {
+        point.id: point for point in _place_bookings(stop_registry, sites, others, booking_stops, booking_diagnostics)
+    }
+    points = [placed[booking.id] for booking in bookings]
     homes_by_party = {}
     if riders and unbooked:
         ids = UniqueIds(point.id for point in points)
@@ -64,6 +69,8 @@ def build_demand(
         points=points,
         contacts=table.contacts,
         cancelled=sorted({point.id for point in table.cancelled} - {""}),
+        standing=list(table.standing),
+        rows_for_other_days=list(table.rows_for_other_days),
         all_diagnostics=[
             *([booking_diagnostics] if sources.bookings else []),
             *(riders.all_diagnostics if riders else []),
@@ -125,6 +132,28 @@ def assign_booking_stops(
 def _doors_that_share_stops(stop_registry: StopRegistry, bookings: list[DemandPoint]) -> Floats:
     """Return the positions of the valid bookings, or none if bookings are picked up at the door."""
     return positions_of(booking for booking in bookings if stop_registry.settings.bookings_share and not booking.reason)
+
+
+def _place_standing_bookings(
+    stop_registry: StopRegistry,
+    sites: Sites,
+    table: Bookings,
+    bookings: list[DemandPoint],
+    diagnostics: StageDiagnostics,
+) -> dict[str, DemandPoint]:
+    """Give standing bookings shared stops that are the same on every date, if bookings share stops. Return them by id.
+
+    The stops are chosen for all the table's standing bookings together, and for nobody else.
+    """
+    standing_ids = set(table.standing)
+    standing = [booking for booking in bookings if booking.id in standing_ids and not booking.reason]
+    if not (standing and stop_registry.settings.bookings_share):
+        return {}
+    (stops,) = assign_shared_stops(stop_registry, [np.array(table.standing_doors)])
+    row_of_door = {door: row for row, door in enumerate(table.standing_doors)}
+    rows = [row_of_door[lon, lat] for lon, lat in positions_of(standing).tolist()]
+    todays_stops = StopAssignment(stops.candidate[rows], stops.walk_m[rows])
+    return {point.id: point for point in _place_bookings(stop_registry, sites, standing, todays_stops, diagnostics)}
 
 
 def _place_bookings(

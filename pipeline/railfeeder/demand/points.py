@@ -208,6 +208,8 @@ class DemandSet(Stored):
     """The ids of the bookings that their status or a desk has cancelled."""
     standing: list[str] = []
     """The ids of the bookings that are not for this date alone."""
+    rows_for_other_days: list[int] = []
+    """The numbers of the rows of the bookings table that are not for this date."""
     simulated: bool = False
     estimate: DemandEstimate | None = None
     records: RecordQuality | None = None

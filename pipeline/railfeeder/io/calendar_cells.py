@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections.abc import Collection
 from typing import NamedTuple
 
 from railfeeder.io.cells import TO_ASCII, CellError, Row
@@ -48,14 +49,24 @@ def weekdays_in(row: Row, column: str) -> frozenset[int]:
     return frozenset(weekdays)
 
 
-def date_ranges_in(row: Row, column: str) -> list[DateRange]:
+def has_date(row: Row, column: str) -> bool:
+    """Tell whether a cell has anything in the form of a date."""
+    return _DATE.search(_bare_text(row, column)) is not None
+
+
+def _bare_text(row: Row, column: str) -> str:
+    return _ADORNMENTS.sub("", row.text(column).translate(TO_ASCII).lower())
+
+
+def date_ranges_in(row: Row, column: str, related: Collection[str] = ()) -> list[DateRange]:
     """Read dates and ranges, such as `2025-10-14; 2025-10-20 to 2025-10-24`. A blank cell has none.
 
-    03/10/2025 is refused, unless another date in the column shows whether the day or the month comes first.
+    03/10/2025 is refused, unless another date in the column, or in a `related` column, shows which of the day and the
+    month comes first.
     """
     if not row.has(column):
         return []
-    text = _ADORNMENTS.sub("", row.text(column).translate(TO_ASCII).lower())
+    text = _bare_text(row, column)
     not_dates = CellError(
         row,
         f"{column} '{row.text(column):.60}' is not a list of dates; write it like 2025-10-14; 2025-10-20 to 2025-10-24",
@@ -64,7 +75,7 @@ def date_ranges_in(row: Row, column: str) -> list[DateRange]:
     position = 0
     for match in _DATE.finditer(text):
         before, position = text[position : match.start()], match.end()
-        date = _date(row, column, match[0])
+        date = _date(row, column, match[0], related)
         short_range = _FIRST_DAY_ONLY.fullmatch(before)
         if _BETWEEN_DATES.fullmatch(before):
             ranges.append(DateRange(date, date))
@@ -82,7 +93,7 @@ def date_ranges_in(row: Row, column: str) -> list[DateRange]:
     return ranges
 
 
-def _date(row: Row, column: str, written: str) -> dt.date:
+def _date(row: Row, column: str, written: str, related: Collection[str]) -> dt.date:
     dated = split_date(written)  # This turns a spreadsheet's day number into a date.
     text = dated.date if dated else written
     readings = {order: date for order in _SHOWS_ORDER if (date := read_date(text, order))}
@@ -90,7 +101,11 @@ def _date(row: Row, column: str, written: str) -> dt.date:
         raise CellError(row, f"{column} '{written}' is not a date; write it like 2025-10-14")
     if len(set(readings.values())) == 1:
         return next(iter(readings.values()))
-    shown = [order for order, pattern in _SHOWS_ORDER.items() if row.conventions.example(column, pattern)]
+    shown = [
+        order
+        for order, pattern in _SHOWS_ORDER.items()
+        if any(row.conventions.example(name, pattern) for name in (column, *related))
+    ]
     if len(shown) != 1:
         choices = " or ".join(map(str, readings.values()))
         raise CellError(row, f"{column} '{written}' could have the day or the month first; write {choices}")

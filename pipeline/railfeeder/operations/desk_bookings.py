@@ -68,6 +68,9 @@ class DeskBookingReader:
         if date := self.row_reader.other_day(row):
             remedy = f"It is for {date}, and this desk has the plan of {self.timetable.date}."
             return party.left_out("no_such_train", remedy)
+        if self.row_reader.standing_status(row) != "stands":
+            remedy = f"It does not stand on {self.timetable.date}, and this desk has the plan of that date."
+            return party.left_out("no_such_train", remedy)
         if fault:
             return party.model_copy(update={"remedy": f"{fault.cause[0].upper()}{fault.cause[1:]}."})
         return party

@@ -25,6 +25,8 @@ DAY_INPUTS = dict(
     matrices=rules.matrices.output.matrices,
     margin=rules.margin.output.margin,
 )
+ALL_RULES = dict(rules=lambda config: config.rules.model_dump(mode="json"))  # A steady window depends on `promise_min`.
+STEADY_SEARCHES = 4  # One within the steady limits, trials that lift some, and one more.
 
 
 ruleorder: shared_roads > roads
@@ -54,10 +56,32 @@ rule shared_roads:
         run_stage(rule, input, output, params, wildcards, threads, log)
 
 
+rule usual_rides:
+    """Each standing booking's stop and times, from the plans of as few dates as possible."""
+    input:
+        **from_each_date(**DAY_INPUTS),
+        drivers=user_files("drivers"),
+    output:
+        usual_rides="work/usual_rides.json",
+    params:
+        settings=settings("fleet", "solver", "seed", **INSTANCE_PARTS | ALL_RULES),
+        code=source_hash(*SOLVING, "steady"),
+        repairs=repairs("usual_rides"),
+    log:
+        "logs/usual_rides.log",
+    threads: 8
+    resources:
+        mem_mb=4000,
+        runtime=wiring.runtime(searches=STEADY_SEARCHES * len(wiring.dates)),
+    run:
+        run_stage(rule, input, output, params, wildcards, threads, log)
+
+
 rule solve_date:
     """One date's plan, before the roster."""
     input:
         **{name: made_by(output) for name, output in DAY_INPUTS.items()},
+        usual_rides=rules.usual_rides.output.usual_rides,
         drivers=user_files("drivers"),
     output:
         instance="{variant}work/solved/instance.json",
@@ -71,7 +95,7 @@ rule solve_date:
     threads: max(1, (workflow.resource_settings.cores or 1) // len(wiring.dates))
     resources:
         mem_mb=2000,
-        runtime=wiring.runtime(searches=3),
+        runtime=wiring.runtime(searches=STEADY_SEARCHES),
     run:
         run_stage(rule, input, output, params, wildcards, threads, log)
 
@@ -80,6 +104,7 @@ rule roster:
     """Who drives each date's duties, and so each date's final instance and plan."""
     input:
         **from_each_date(**DAY_INPUTS, **dict(rules.solve_date.output.items())),
+        usual_rides=rules.usual_rides.output.usual_rides,
         drivers=user_files("drivers"),
     output:
         **on_each_date(instance=rules.solve.output.instance, plan=rules.solve.output.plan),
@@ -93,7 +118,7 @@ rule roster:
     threads: 8
     resources:
         mem_mb=4000,
-        runtime=wiring.runtime(searches=3 * len(wiring.dates)),
+        runtime=wiring.runtime(searches=STEADY_SEARCHES * len(wiring.dates)),
     run:
         run_stage(rule, input, output, params, wildcards, threads, log)
 

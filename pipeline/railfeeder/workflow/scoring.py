@@ -19,6 +19,7 @@ from railfeeder.operations.promise_file.store import read_ledger
 from railfeeder.paper.as_day import as_day
 from railfeeder.problem.instance import Instance, read_instance
 from railfeeder.problem.plan import read_plan
+from railfeeder.steady.usual_rides import as_booked
 from railfeeder.workflow.launch import output_folder
 from railfeeder.workflow.stages.instance import build_instance, load_inputs
 from railfeeder.workflow.stages.outcome import Settings
@@ -63,6 +64,8 @@ def score_timetable(config: Path, timetable: TableSource, output: Path | None) -
     if project.config.dates and inputs.drivers is not None and instance.drivers is not None:
         inputs = replace(inputs, drivers=instance.drivers)  # The roster narrowed them to what their other days leave.
     if ledger is None:
+        if (booked := as_booked(inputs, instance)) is not instance:  # The bound is for steady plans only.
+            instance, plan = booked, plan.model_copy(update={"lower_bound_s": None})
         config_unchanged = _settings_in(build_instance(inputs)) == _settings_in(instance)
     else:
         from railfeeder.operations.context import ReplanContext  # Imported late: it loads numba.

@@ -10,6 +10,7 @@ from typing import Any
 from railfeeder.common.clock import DAY_S
 from railfeeder.common.errors import closest_names, quote_all
 from railfeeder.common.geo import position_fault
+from railfeeder.demand.bookings.standing import DateStatus, contradicts_date, is_standing, status_on
 from railfeeder.demand.bookings.trains import follow_booked_train, two_nearest_s
 from railfeeder.demand.points import BookingRequest, DemandPoint, Reason
 from railfeeder.io.cells import CellError, Row
@@ -80,13 +81,33 @@ class BookingReader:
         }
 
     def other_day(self, row: Row) -> dt.date | None:
-        """Return a booking's `date` if that is another service day. A night train may have the next morning's date."""
-        today = self.timetable.date
+        """Return a booking's date if that is another service day.
+
+        With one date, a night train may have the next morning's `date`. With several, that would book it twice.
+        """
+        today, time_column = self.timetable.date, _time_column(row)
+        among_dates = self.timetable.among_dates
         try:
-            date = row.date("date", today) if row.has("date") else today
+            if among_dates and row.dated(time_column) and not row.has("date"):
+                date = row.date(time_column, today) - dt.timedelta(days=1 if self.is_at_night(row) else 0)
+            else:
+                date = row.date("date", today) if row.has("date") else today
         except CellError:
             return None  # `point` reports the fault.
-        return None if date == today or ((date - today).days == 1 and self.is_at_night(row)) else date
+        is_tonight = (date - today).days == 1 and not among_dates and self.is_at_night(row)
+        return None if date == today or is_tonight else date
+
+    def recurs(self, row: Row) -> bool:
+        """Tell whether a booking is a standing one. Among several dates, so is one that gives no date."""
+        is_undated = not (row.has("date") or row.dated(_time_column(row)))
+        return is_standing(row) or (self.timetable.among_dates and is_undated)
+
+    def standing_status(self, row: Row) -> DateStatus:
+        """Say whether a row's pattern of dates, if it has one, includes the service day."""
+        try:
+            return status_on(row, self.timetable.date) if is_standing(row) else "stands"
+        except CellError:
+            return "stands"  # `point` reports the fault.
 
     def is_at_night(self, row: Row) -> bool:
         """Tell whether a booking is for a part of the service that runs after midnight."""
@@ -95,6 +116,15 @@ class BookingReader:
         except CellError:
             return False
         return self.timetable.service.after_midnight_s(wall_s) >= DAY_S
+
+    def door(self, row: Row) -> tuple[float, float] | None:
+        """Return a booking's longitude and latitude, or None if they cannot be read."""
+        fields: _Fields = {}
+        try:
+            self._read_position(row, fields)
+        except CellError:
+            return None
+        return fields["lon"], fields["lat"]
 
     def point(self, row: Row, name: str) -> tuple[DemandPoint, CellError | None]:
         """Return a row's booking, with `name` as its id, and the row's fault if it has one.
@@ -129,13 +159,19 @@ class BookingReader:
                 faults.append(error)
         if faults:
             raise faults[0]
-        if row.has("date"):
-            row.date("date", self.timetable.date)  # Raises if the date cannot be read.
+        self._check_dates(row)
         self._read_wanted_time(row, fields)
         self._read_window(row, fields)
         self._read_train(row, fields)
         if row.has("booked_at"):
             self._read_booked_at(row, fields)
+
+    def _check_dates(self, row: Row) -> None:
+        if is_standing(row):
+            status_on(row, self.timetable.date)  # Raises if a cell cannot be read.
+        elif row.has("date") and contradicts_date(row, date := row.date("date", self.timetable.date)):
+            cause = f"date is {date:%A} {date}, but days is '{row.text('days'):.40}'"
+            raise CellError(row, f"{cause}; give one of them, and put a standing booking's first date under from")
 
     def _read_party(self, row: Row, fields: _Fields) -> None:
         fields["riders"] = row.whole("riders", 1, MAX_PARTY) if "riders" in row.cells else 1

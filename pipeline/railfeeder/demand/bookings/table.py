@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from railfeeder.common.errors import InputError, quote_all
 from railfeeder.common.words import counted
+from railfeeder.demand.bookings.by_date import split_by_date
 from railfeeder.demand.bookings.row import UNREAD_BOOKED_AT, BookingReader
+from railfeeder.demand.bookings.standing import STANDING_ALIASES, STANDING_COLUMNS
 from railfeeder.demand.points import Contact, DemandPoint, UniqueIds
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.headers import WantedColumns
@@ -16,7 +18,6 @@ from railfeeder.io.tables import TableSource, Warn, ignore_warning, path_of, rea
 from railfeeder.io.text import fold_name
 
 MAX_BOOKINGS = 50_000
-MOST_DATES_SHOWN = 5
 MOST_FAULTS_SHOWN = 20
 COLUMNS = WantedColumns(
     ("id",),
@@ -35,8 +36,10 @@ COLUMNS = WantedColumns(
         "dwell_s",
         "person",
         *(*Contact.model_fields, "status", "date", "booked_at"),
+        *STANDING_COLUMNS,
     ),
     names_unused=True,
+    aliases=STANDING_ALIASES,
 )
 _CANCELLED = {"cancelled", "canceled", "cancel", "void", "withdrawn", "deleted", "rejected", "declined", "refused"}
 _CANCELLED |= {
@@ -61,9 +64,14 @@ class Bookings(NamedTuple):
     """The day's bookings that are not cancelled. They have no stops yet."""
     contacts: dict[str, Contact]
     cancelled: Sequence[DemandPoint] = ()
-    """The day's rows whose status cancels them."""
+    """The day's rows whose status or `except` cancels them."""
     other_days: tuple[tuple[str, dt.date], ...] = ()
     """The id and date of each row for another day."""
+    standing: Sequence[str] = ()
+    """The ids of the `points` that are standing bookings."""
+    standing_doors: Sequence[tuple[float, float]] = ()
+    """The position of every standing booking in the table, whether or not it stands on this date."""
+    rows_for_other_days: Sequence[int] = ()
 
 
 def read_rows(path: TableSource, warn: Warn = ignore_warning) -> list[Row]:
@@ -86,16 +94,20 @@ def read_bookings(source: TableSource, reader: BookingReader, *, strict: bool) -
     all_rows = read_rows(source, diagnostics.warnings.append)
     if all_rows and "riders" not in all_rows[0].cells:
         diagnostics.warnings.append(f"{file_name} has no column 'riders', so each booking counts as one.")
-    todays_rows, other_days = _split_by_day(file_name, all_rows, reader)
+    by_date = split_by_date(file_name, all_rows, reader)
+    todays_rows = by_date.today
     cancelled_rows = [row for row in todays_rows if is_cancelled(row.text("status"))]
     rows = [row for row in todays_rows if not is_cancelled(row.text("status"))]
     _report_statuses(file_name, rows, len(cancelled_rows), diagnostics)
 
     uncounted_reader = copy.copy(reader)
     uncounted_reader.diagnostics = StageDiagnostics(what="")
-    cancelled = [uncounted_reader.point(row, row.text("id"))[0] for row in cancelled_rows]
+    live_ids = {row.text("id") for row in rows}
+    excepted_rows = [row for row in by_date.excepted if row.text("id") not in live_ids]
+    cancelled = [uncounted_reader.point(row, row.text("id"))[0] for row in (*cancelled_rows, *excepted_rows)]
     points, faults = _read_points(file_name, rows, cancelled_rows, reader)
-    if strict and faults:
+    has_service = reader.timetable.served("to_station") or reader.timetable.served("from_station")
+    if strict and faults and (has_service or not reader.timetable.among_dates):
         total = f"{counted(len(faults), 'bad booking')} in all, and demand.strict is set."
         raise InputError("\n".join([*map(str, faults[:MOST_FAULTS_SHOWN]), total]))
     if unread := round(diagnostics.facts.get(UNREAD_BOOKED_AT, 0)):
@@ -105,7 +117,17 @@ def read_bookings(source: TableSource, reader: BookingReader, *, strict: bool) -
             f"No bus for {counted(doubtful, 'address', 'addresses')} in {file_name}, not found for certain."
         )
     contacts = {point.id: contact for point, row in zip(points, rows, strict=True) if (contact := read_contact(row))}
-    return Bookings(points, contacts, cancelled, other_days)
+    standing_rows = [row for row in all_rows if reader.recurs(row) and not is_cancelled(row.text("status"))]
+    for_other_days = [*(row for row, _ in by_date.other_dates), *by_date.not_standing, *by_date.excepted]
+    return Bookings(
+        points,
+        contacts,
+        cancelled,
+        other_days=tuple((row.text("id"), date) for row, date in by_date.other_dates),
+        standing=[point.id for point, row in zip(points, rows, strict=True) if reader.recurs(row)],
+        standing_doors=list(filter(None, map(uncounted_reader.door, standing_rows))),
+        rows_for_other_days=[row.number for row in for_other_days if not is_cancelled(row.text("status"))],
+    )
 
 
 def read_contact(row: Row) -> Contact | None:
@@ -148,32 +170,6 @@ def _id_fault(row: Row, first_row: int, cancelled_in_row: int) -> str | None:
     if first_row != row.number:
         return f"id '{given_id}' is already in row {first_row}; give it one of its own"
     return None
-
-
-def _split_by_day(
-    file_name: str, rows: list[Row], reader: BookingReader
-) -> tuple[list[Row], tuple[tuple[str, dt.date], ...]]:
-    """Return the service day's rows, and the id and date of each other row."""
-    todays_rows, other_days = [], []
-    for row in rows:
-        if date := reader.other_day(row):
-            other_days.append((row.text("id"), date))
-        else:
-            todays_rows.append(row)
-    if other_days:
-        reader.diagnostics.drop("for another day", len(other_days))
-        dates = [str(date) for date in sorted({date for _, date in other_days})]
-        when = ", ".join(dates) if len(dates) <= MOST_DATES_SHOWN else f"{dates[0]} to {dates[-1]}"
-        reader.diagnostics.warnings.append(
-            f"No bus for {counted(len(other_days), 'booking')} in {file_name} for other days ({when})."
-        )
-    if at_night := [row.number for row in todays_rows if row.has("date") and reader.is_at_night(row)]:
-        day = reader.timetable.date
-        reader.diagnostics.warnings.append(
-            f"A train after midnight is taken to be in the night from {day} to {day + dt.timedelta(days=1)}, whichever "
-            f"of those dates its row has: {counted(len(at_night), 'row')} of {file_name}, from row {at_night[0]}."
-        )
-    return todays_rows, tuple(other_days)
 
 
 def _report_statuses(file_name: str, live_rows: list[Row], cancelled: int, diagnostics: StageDiagnostics) -> None:

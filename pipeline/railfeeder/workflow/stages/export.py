@@ -36,6 +36,7 @@ from railfeeder.operations.promise_file.store import write_ledger
 from railfeeder.paper.as_day import as_day
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.service.inputs import Inputs
+from railfeeder.steady.usual_rides import as_booked
 from railfeeder.workflow.stages import outcome as outcome_stage
 from railfeeder.workflow.stages.feeds import FeedSettings, write_flex_feed, write_runs_feed
 from railfeeder.workflow.stages.instance import load_inputs
@@ -63,6 +64,7 @@ def run(settings: Settings, job: Job) -> str:
         outcome = Outcome.load(replanned)
     else:
         instance, plan = as_day(*outcome_stage.read_solved(job))
+        instance = as_booked(inputs, instance)
         outcome = checked_outcome(inputs, instance, plan, settings.outcome_settings)
         write_ledger(first_ledger(inputs, instance, plan, outcome), job.outputs["promises"])
         outcome.save(job.outputs["outcome"])

@@ -1,13 +1,12 @@
 """Build the instance, and search for its plan."""
 
-from collections.abc import Callable
-
 from railfeeder.common.words import counted
 from railfeeder.config.planning import Solver
 from railfeeder.problem.instance import Instance, write_instance
 from railfeeder.problem.plan import Plan, write_plan
 from railfeeder.solvers import GaSettings, solve
 from railfeeder.solvers.progress import describe_result, progress_reporter
+from railfeeder.steady.search import Search
 from railfeeder.workflow.stages.instance import InstanceSettings, build_instance, load_inputs
 from railfeeder.workflow.stages.job import Job
 
@@ -29,19 +28,21 @@ def run(settings: Settings, job: Job) -> str:
     return describe_result(plan)
 
 
-def configured_solver(settings: Settings, job: Job) -> Callable[[Instance], Plan]:
+def configured_solver(settings: Settings, job: Job) -> Search:
     """Return the search that the config asks for, on the job's threads and reporting to its log."""
     solver = settings.solver
 
-    def search(instance: Instance) -> Plan:
+    def search(instance: Instance, start: Plan | None = None, time_share: float = 1.0) -> Plan:
+        seconds = solver.seconds * time_share
         plan = solve(
             instance,
             method=solver.method,
-            seconds=solver.seconds,
+            seconds=seconds,
+            start=start,
             gap=solver.gap,
             seed=settings.seed,
             workers=job.threads,
-            progress=progress_reporter(job.meter, job.say, solver.seconds, solver.method),
+            progress=progress_reporter(job.meter, job.say, seconds, solver.method),
             ga=GaSettings(**solver.ga.model_dump()),
         )
         if plan.stopped_by == "interrupt":  # The whole workflow is stopping, and must not take this plan as final.

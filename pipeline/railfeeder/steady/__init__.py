@@ -1,0 +1,1 @@
+"""Keep standing bookings' stops and times steady from one date to another."""
