@@ -27,8 +27,11 @@ from railfeeder.workflow.stages.instance import build_instance
 
 
 class Day:
-    def __init__(self, path):
+    def __init__(self, path, date=None):
+        """`date` chooses one of a config's `dates`."""
         self.path, self.config = path, load_project(path).config
+        if date:
+            self.config = self.config.on(date)
         feed = Feed(self.config.trains.gtfs) if self.config.trains.gtfs else None
         config = self.config
         self.sites = locate_sites(config.stations, config.depots, feed, config.timezone)
@@ -40,6 +43,7 @@ class Day:
             config.timezone,
             config.service,
             config.trains.changes,
+            among_dates=date is not None,
         )
         self.outcome_settings = OutcomeSettings(self.config.stations, self.config.reliability, self.config.seed)
 

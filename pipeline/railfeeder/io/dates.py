@@ -24,6 +24,11 @@ _DAY_GROUPS = {
     **dict.fromkeys(("weekday", "weekdays", "workdays"), range(5)),
     **dict.fromkeys(("weekend", "weekends"), range(5, 7)),
 }
+_THROUGH = re.compile(r"\s*(?:[-\u2013\u2014]|\b(?:to|thru|through|till|until)\b)\s*")
+_EXCEPT = re.compile(r"\b(?:except|but not|not)\b")
+_BETWEEN_DAYS = re.compile(r"(?:[\s,;:/\\|&+]|\b(?:and|every|each|on|only)\b)+")
+_RUN_TOGETHER = re.compile(r"mon?|tue?|wed?|thu?|fri?|sat?|sun?|[mwf]")
+"""The days in `MoWeFr`. A lone T or S could be either of two days."""
 
 
 class DatedCell(NamedTuple):
@@ -86,22 +91,32 @@ def choose_date_order(texts: Iterable[str], service_date: dt.date) -> DateOrder 
 
 def read_weekdays(text: str) -> set[int] | None:
     """Read `Mon-Fri`, `Sa, Su`, `weekdays` or `1111100` as numbers from 0 for Monday. Return None for anything else."""
-    text = re.sub(r"\s*(?:[-\u2013\u2014]|\bto\b)\s*", "-", text.strip().lower().replace(".", ""))
+    text = _THROUGH.sub("-", text.strip().lower().replace(".", " "))
+    included, *excluded = _EXCEPT.split(text, maxsplit=1)
+    days = _listed_weekdays(included.strip())
+    days_off = _listed_weekdays(excluded[0].strip()) if excluded else set()
+    return None if days is None or days_off is None else days - days_off
+
+
+def _listed_weekdays(text: str) -> set[int] | None:
     if re.fullmatch("[01]{7}", text):
         return {day for day, mark in enumerate(text) if mark == "1"}
     if group := _DAY_GROUPS.get(text.replace(" ", "")):
         return set(group)
     days: set[int] = set()
-    for part in re.split(r"(?:[\s,;/&+]|\band\b)+", text.removesuffix(" only")):
-        ends = [_weekday(word) for word in part.split("-")]
-        first, last = ends[0], ends[-1]
+    for part in filter(None, _BETWEEN_DAYS.split(text)):
+        words = part.split("-") if "-" in part or _weekday(part) is not None else _RUN_TOGETHER.findall(part)
+        named = [day for day in map(_weekday, words) if day is not None]
         if part in _DAY_GROUPS:
             days.update(_DAY_GROUPS[part])
-        elif len(ends) > 2 or first is None or last is None:
+        elif len(named) < len(words) or "".join(words) != part.replace("-", ""):
             return None
-        else:
+        elif part.count("-") == 1:
+            first, last = named
             days.update((first + step) % 7 for step in range((last - first) % 7 + 1))
-    return days
+        else:  # One day, or a list such as Mon-Wed-Fri or MoWeFr.
+            days.update(named)
+    return days or None
 
 
 def _weekday(word: str) -> int | None:

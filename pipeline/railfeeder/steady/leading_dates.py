@@ -1,4 +1,4 @@
-"""Plan the few dates that settle every standing booking's usual ride, so that the others can be planned side by side."""
+"""Plan the few dates that settle every standing booking's usual ride. The others can then be planned side by side."""
 
 import datetime as dt
 from collections import Counter
