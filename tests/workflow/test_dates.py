@@ -75,7 +75,7 @@ def test_a_dates_folder_is_evaluated_and_opened_at_a_desk(week):
     timetable = output / SATURDAY / "timetable.csv"
     scored = json.loads(railfeeder("evaluate", config, timetable, "--output", output, "--json").stdout)
     assert (scored["date"], scored["cost"]) == (SATURDAY, summary_in(output / SATURDAY)["cost"])
-    assert api.Desk(config, output / SATURDAY).book(booking("new", 500, 795)).accepted
+    assert api.Desk(config, output / SATURDAY).book(**booking("new", 500, 795)).accepted
     with pytest.raises(InputError, match=f"holds several dates. Give the folder of one, such as .*{FRIDAY}"):
         api.Desk(config, output)
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from railfeeder.io.cells import TO_ASCII, CellError, Row
+from railfeeder.io.cells import TO_ASCII, CellError, Row, TableConventions
 from railfeeder.io.dates import DateOrder, read_date, read_weekdays, split_date
 
 EVERY_DAY = frozenset(range(7))
@@ -101,10 +101,11 @@ def _date(row: Row, column: str, written: str, related: Collection[str]) -> dt.d
         raise CellError(row, f"{column} '{written}' is not a date; write it like 2025-10-14")
     if len(set(readings.values())) == 1:
         return next(iter(readings.values()))
+    conventions = row.conventions or TableConventions([row])
     shown = [
         order
         for order, pattern in _SHOWS_ORDER.items()
-        if any(row.conventions.example(name, pattern) for name in (column, *related))
+        if any(conventions.example(name, pattern) for name in (column, *related))
     ]
     if len(shown) != 1:
         choices = " or ".join(map(str, readings.values()))

@@ -14,6 +14,8 @@ from railfeeder.analysis.figures import CostParts, MoreDrivers
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.analysis.steadiness import Steadiness
 from railfeeder.common.errors import InputError
+from railfeeder.common.words import counted
+from railfeeder.demand.points import DemandSet
 from railfeeder.export.summary.model import Summary
 from railfeeder.io.files import read_json, write_json
 from railfeeder.io.stored import Stored
@@ -133,6 +135,14 @@ def summarise_week(
         inputs=first.inputs,
         versions=first.versions,
     )
+
+
+def unused_booking_warnings(demands: Sequence[DemandSet]) -> list[str]:
+    """Warn of the bookings that every date has set aside."""
+    rows = set.intersection(*(set(demand.rows_for_other_days) for demand in demands))
+    if not rows:
+        return []
+    return [f"{counted(len(rows), 'booking is', 'bookings are')} for none of these dates, from row {min(rows)}."]
 
 
 def _date_figures(summary: Summary, outcome: Outcome) -> DateFigures:
