@@ -18,6 +18,7 @@ from railfeeder.operations.now import parse_now_s
 from railfeeder.operations.promise_file.store import read_ledger, write_ledger
 from railfeeder.operations.replan import replan
 from railfeeder.rail.history import merge_earlier_trains
+from railfeeder.roster.availability import with_drivers_file
 from railfeeder.service.inputs import Inputs
 from railfeeder.travel.build import build_matrices, times_to_serve_s
 from support.day import Day
@@ -46,7 +47,7 @@ def replanned(config_path, folder, now=None, first_day=None):
     inputs = Inputs(
         timetable, demand, matrices, config.stations, config.fleet, config.rules, config.costs, config.duties
     )
-    inputs = replace(inputs, margin_s=earlier.margin_s)
+    inputs = with_drivers_file(replace(inputs, margin_s=earlier.margin_s), config.drivers)
     return replan(inputs, earlier, now_s, config.replan, day.outcome_settings), demand.contacts
 
 

@@ -79,6 +79,12 @@ class ShiftChange(Stored):
     gone: list[LostCall]
     new_details: dict[str, list[str]] = {}
     """By party that stays on the shift: which of `name`, `phone`, `address` and `notes` have changed."""
+    was_driver: str | None = None
+    driver: str | None = None
+
+    @property
+    def changes_driver(self) -> bool:
+        return None not in (self.was_driver, self.driver) and self.was_driver != self.driver
 
     @property
     def hours_s(self) -> tuple[int, int]:
@@ -103,6 +109,8 @@ class ReplanFigures(Stored):
     shifts_changed: int
     out_of_service: list[str] = []
     """Buses, by name."""
+    drivers_off: dict[str, str | None] = {}
+    """By driver, the time from which they are off, if one was given."""
 
 
 class ReplanChanges(Stored):
@@ -113,3 +121,5 @@ class ReplanChanges(Stored):
     parties: list[PartyChange]
     shifts: list[ShiftChange]
     out_of_service: list[str] = []
+    drivers_off: dict[str, int | None] = {}
+    """By driver, the time from which they are off, if one was given."""

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from railfeeder.config.base import Section
 from railfeeder.config.driving import Streets, Traffic, Vehicle
-from railfeeder.config.fleet import Costs, FleetConfig, VehicleTypeConfig
+from railfeeder.config.fleet import HOURLY_RATES, Costs, FleetConfig, VehicleTypeConfig
 from railfeeder.config.model import Config
 from railfeeder.config.places import Station
 from railfeeder.config.planning import Duties, RulesConfig
@@ -26,16 +26,34 @@ _SECTIONS: dict[str, type[Section]] = {
     "fleet": FleetConfig,
     "fleet.types": VehicleTypeConfig,
 }
-BEFORE_THEY_EXISTED: Defaults = {"rules": {"station_wheelchair_s": 0}, "streets": {"holiday_region": None}}
+_HOURLY = "costs.hourly"
+"""Holds the hourly rates of a config that gives neither. The defaults of `costs` apply where it gives just one."""
+BEFORE_THEY_EXISTED: Defaults = {
+    "rules": {"station_wheelchair_s": 0},
+    "streets": {"holiday_region": None},
+    "duties": {
+        "sign_on_min": 0.0,
+        "min_paid_hours": 0.0,
+        "unpaid_gap_min": 0.0,
+        "max_unpaid_gaps": 100,
+        "max_spread_hours": 48.0,
+        "rest_hours": 0.0,
+        "max_week_hours": 168.0,
+        "max_week_days": 7,
+    },
+    "fleet.types": {"hired": False},
+    _HOURLY: {"duty_hour": 0.0, "bus_hour": 40.0},
+}
 """For each key that an earlier release lacked, the value that reproduces that release's behaviour."""
 
 
 def current_defaults() -> Defaults:
     """Return this version's defaults for every key that affects a ride's times or cost."""
-    return {
+    of_fields: Defaults = {
         name: {key: field.default for key, field in section.model_fields.items() if isinstance(field.default, Value)}
         for name, section in _SECTIONS.items()
     }
+    return of_fields | {_HOURLY: dict(HOURLY_RATES)}
 
 
 def apply_kept_defaults(config: Config, kept: Defaults) -> Config:
@@ -45,6 +63,8 @@ def apply_kept_defaults(config: Config, kept: Defaults) -> Config:
         return _with_kept_defaults(section, BEFORE_THEY_EXISTED.get(name, {}) | kept.get(name, {}))
 
     sections = {name: restore(getattr(config, name), name) for name in _SECTIONS.keys() - {"stations", "fleet.types"}}
+    if not config.costs.model_fields_set & HOURLY_RATES.keys():
+        sections["costs"] = sections["costs"].model_copy(update=BEFORE_THEY_EXISTED[_HOURLY] | kept.get(_HOURLY, {}))
     types = [restore(vehicle_type, "fleet.types") for vehicle_type in config.fleet.types]
     if types:
         sections["fleet"] = config.fleet.model_copy(update={"types": types})

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from string import Formatter
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from railfeeder.common.errors import quote_all
-from railfeeder.config.base import Minutes, Name, Section
+from railfeeder.config.base import Clock, Minutes, Name, Section
 
 BOOKING_FIELDS = ("booking", "name", "riders", "seats", "date", "station", "train")
 RIDE_FIELDS = (
@@ -116,6 +116,20 @@ class Messages(Section):
     """Goes after `offer`, when a person is offered several trips that can only be booked together."""
 
 
+DriverId = Annotated[Name, Field(coerce_numbers_to_str=True)]
+
+
+class DriverOff(Section):
+    """A driver who stops work early, or cannot come."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    driver: DriverId
+    """Their id, such as `D2`."""
+    start: Clock | None = Field(default=None, alias="from")
+    """When they are to be back at the depot, and off. If left out, as soon as they can be."""
+
+
 class Replan(Section):
     """What `railfeeder replan` may change, and at what price. `railfeeder run` ignores these settings."""
 
@@ -125,16 +139,26 @@ class Replan(Section):
     back_in_service: list[Name] = Field(default=[], max_length=2000)
     """Buses that an earlier replan withdrew, and that can work again. A withdrawn bus stays out until it is listed
     here."""
+    drivers_off: list[DriverOff] = Field(default=[], max_length=5000)
+    """Drivers who are off, as in `[{driver: D2, from: "11:00"}]`. One who is out when that time comes takes the riders
+    aboard to their ends, and brings the bus back."""
+    drivers_back: list[DriverId] = Field(default=[], max_length=5000)
+    """Drivers who were off in an earlier replan, and can work again. A driver stays off until they are listed here."""
     move_min: Minutes = 30.0
     """Moving a party to another bus counts as this many minutes of a rider's time."""
     hours_weight: float = Field(default=1.0, ge=0, le=1000)
-    """Each minute by which a shift's start or end moves counts as this many minutes of a rider's time. At most 60
-    minutes count at each end."""
+    """Each minute by which the start or end of a shift, or of a driver's duty, moves counts as this many minutes of a
+    rider's time. At most 60 minutes count at each end."""
 
     @model_validator(mode="after")
     def _in_or_out(self) -> Self:
         if both := sorted(set(self.out_of_service) & set(self.back_in_service)):
             raise ValueError(f"{quote_all(both)} is both out of service and back in it; take it off one list")
+        names = [off.driver for off in self.drivers_off]
+        if both := sorted(set(names) & set(self.drivers_back)):
+            raise ValueError(f"{quote_all(both)} is in both drivers_off and drivers_back; take them off one list")
+        if twice := sorted({name for name in names if names.count(name) > 1}):
+            raise ValueError(f"{quote_all(twice)} is in drivers_off twice; give each driver one time")
         return self
 
     def after(self, out_before: Sequence[str]) -> Self:

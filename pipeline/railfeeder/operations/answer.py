@@ -31,6 +31,7 @@ class Answer:
             part that has no ride, or else of the first part.
         kerb: For a ride home, the id of the station's kerb at which the party boards.
         leaves: For a ride home, when the bus leaves that kerb.
+        driver: The id of the bus's driver, unless it is hired. It is no promise: a later change may bring another.
     """
 
     id: str
@@ -50,6 +51,7 @@ class Answer:
     parts: tuple["Answer", ...] = ()
     kerb: str | None = None
     leaves: str | None = None
+    driver: str | None = None
 
 
 def answer_for(booking: str, ledger: Ledger, day: ServiceDay) -> Answer:
@@ -84,4 +86,5 @@ def _answer_for_party(name: str, ledger: Ledger, day: ServiceDay) -> Answer:
         walk_m=round(party.walk_m),
         kerb=promise.kerb,
         leaves=None if promise.leaves_s is None else day.clock(promise.leaves_s),
+        driver=ledger.rides[name][0].driver,
     )

@@ -8,18 +8,20 @@ from pydantic import ValidationError
 
 from railfeeder.common.errors import InputError, quote_all
 from railfeeder.config.live import Replan
+from railfeeder.config.planning import Duties
 from railfeeder.demand.points import DemandPoint, DemandSet, Place
-from railfeeder.operations.ledger import Ledger, plan_settings, slots_used_by
+from railfeeder.operations.drivers import DayDrivers
+from railfeeder.operations.ledger import BEFORE_THE_DAY_S, Ledger, plan_settings, slots_used_by
 from railfeeder.problem.check import check_plan, objective_s
 from railfeeder.problem.figures import Work, bus_work
-from railfeeder.problem.instance import Demand, Fleet, Instance, InstanceTrain, Period, Slot, VehicleType
+from railfeeder.problem.instance import Demand, Fleet, Instance, InstanceTrain, Period, Rules, Slot, VehicleType
 from railfeeder.problem.plan import Plan
 from railfeeder.service.builder import InstanceBuilder, as_train
 from railfeeder.service.fleet import day_fleet
 from railfeeder.service.inputs import Inputs
 from railfeeder.service.layout import as_place
 from railfeeder.solvers.arrays import Array
-from railfeeder.solvers.replanning.resume import ReplanConditions
+from railfeeder.solvers.replanning.conditions import ReplanConditions
 from railfeeder.travel.matrices import Matrices
 
 
@@ -31,9 +33,16 @@ class ReplanContext:
     settings: Replan
     day: Instance
     """Has every place, period and vehicle type, even a type with no buses, but no party or slot."""
+    drivers: DayDrivers | None
 
     @classmethod
-    def of(cls, inputs: Inputs, settings: Replan) -> Self:
+    def of(cls, inputs: Inputs, settings: Replan, earlier: Ledger) -> Self:
+        """Return the context in which a ledger is changed. Its buses and drivers stay out unless they are back."""
+        rules = InstanceBuilder(replace_demand(inputs, [])).rules()
+        if earlier.drivers is None:
+            rules = _with_limits_by_shift(rules, inputs.duties)
+            _require_no_drivers(inputs, settings)
+        drivers = earlier.drivers and earlier.drivers.updated(inputs, settings)
         every_type = [
             vehicle_type.model_copy(update={"vehicles": max(vehicle_type.vehicles, 1)})
             for vehicle_type in inputs.fleet.types
@@ -48,9 +57,10 @@ class ReplanContext:
             slots=[],
             demand=[],
             fleet=day_fleet(fleet, inputs.costs, inputs.timetable, inputs.places),
-            rules=InstanceBuilder(replace_demand(inputs, [])).rules(),
+            rules=rules,
+            drivers=drivers.named if drivers else None,
         )
-        return cls(inputs, settings, day)
+        return cls(inputs, settings.after(earlier.out_of_service), day, drivers)
 
     @property
     def legs(self) -> tuple[Array, Array]:
@@ -62,7 +72,7 @@ class ReplanContext:
         demand = self.inputs.demand.model_copy(update={"places": places})
         added = [as_place(place, {}) for place in places[len(self.day.places) :]]
         day = self.day.model_copy(update={"places": [*self.day.places, *added], **_travel_fields(matrices)})
-        return ReplanContext(replace(self.inputs, demand=demand, matrices=matrices), self.settings, day)
+        return replace(self, inputs=replace(self.inputs, demand=demand, matrices=matrices), day=day)
 
     def day_with(self, points: list[Demand], slots: list[Slot], trains: Sequence[InstanceTrain]) -> Instance:
         """Return the day with these points and slots, and with any of `trains` that the timetable no longer has."""
@@ -93,6 +103,10 @@ class ReplanContext:
             return False
         return not check_plan(instance, plan)
 
+    def has_same_absences_as(self, ledger: Ledger) -> bool:
+        """Say whether the buses that are out of service, and the drivers and their hours, are the ledger's."""
+        return self.settings.out_of_service == ledger.out_of_service and self.drivers == ledger.drivers
+
     def conditions(self, ledger: Ledger, now_s: int, *, rules_unchanged: bool) -> ReplanConditions:
         """Return the conditions for the solver. Raise InputError if the config's buses do not match the ledger's."""
         settings = self.settings
@@ -109,10 +123,13 @@ class ReplanContext:
                 raise InputError(
                     f"fleet: {bus.vehicle} has been out, but its type '{bus.type}' is gone. Keep it, with vehicles: 0."
                 )
+        off_s = self.drivers.off_s if self.drivers else {}
         return ReplanConditions(
             now_s=now_s,
             vehicles=vehicles,
             out_of_service=frozenset(settings.out_of_service),
+            drivers_off={name: BEFORE_THE_DAY_S if from_s is None else from_s for name, from_s in off_s.items()},
+            driver_ids=ledger.drivers.ids if ledger.drivers else [],
             move_s=settings.move_min * 60,
             hours_weight=settings.hours_weight,
             rules_unchanged=rules_unchanged,
@@ -153,6 +170,23 @@ def replace_demand(inputs: Inputs, points: Sequence[DemandPoint]) -> Inputs:
     """Return the inputs with the same places, and only these parties."""
     demand = DemandSet.model_construct(places=inputs.demand.places, points=list(points), all_diagnostics=[])
     return replace(inputs, demand=demand, decided_parties=None)
+
+
+def _with_limits_by_shift(rules: Rules, duties: Duties) -> Rules:
+    """Return the rules of a plan that has no drivers, in which each shift is limited and paid by itself."""
+    assert rules.day is not None
+    limits = {"max_shift_s": duties.max_s, "break_after_s": duties.break_after_s, "break_s": duties.break_s}
+    day = rules.day.model_copy(update={"duties": None} | (limits if duties.enforce else {}))
+    return rules.model_copy(update={"day": day})
+
+
+def _require_no_drivers(inputs: Inputs, settings: Replan) -> None:
+    cause = "the earlier plan was made by release 2, and has no drivers"
+    if settings.drivers_off or settings.drivers_back:
+        key = "drivers_off" if settings.drivers_off else "drivers_back"
+        raise InputError(f"replan.{key}: {cause}. Take the driver's bus out with replan.out_of_service.")
+    if inputs.drivers is not None:
+        raise InputError(f"drivers: {cause}. Leave this key out until that day is over.")
 
 
 def _widen_type(vehicle_type: VehicleType, vehicles: int, blocks: Sequence[list[Work]]) -> VehicleType:

@@ -47,7 +47,8 @@ class Desk:
             now: The time of day, as `advance` takes it. The default is the time of the plan.
 
         Raises:
-            InputError: If a file is at fault, or the config's trains, fleet, rules or roads are no longer the plan's.
+            InputError: If a file is at fault, or the config's trains, fleet, drivers, rules or roads are not the
+                plan's.
         """
         self._state, self._reader, self._matrix_extender, self._notice_s = load_desk(Path(config), Path(folder))
         ledger = self._state.ledger

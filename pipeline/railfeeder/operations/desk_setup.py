@@ -98,13 +98,15 @@ def load_desk(config_path: Path, folder: Path) -> DeskSetup:
         ledger.margin_s,
     )
     inputs = with_drivers_file(inputs, config.drivers)
-    context = ReplanContext.of(inputs, config.replan.after(ledger.out_of_service))
+    context = ReplanContext.of(inputs, config.replan, ledger)
     if not (
         runs_as_before(timetable, ledger.trains, ledger.cancelled_trains)
         and context.is_unchanged_since(ledger)
-        and context.settings.out_of_service == ledger.out_of_service
+        and context.has_same_absences_as(ledger)
     ):
-        raise InputError(f"{config_path}: its trains, fleet, rules or roads have changed since the plan. Replan first.")
+        raise InputError(
+            f"{config_path}: its trains, fleet, drivers, rules or roads have changed since the plan. Replan first."
+        )
 
     walks_s = inputs.rides.platform_walk_s
     rows = read_rows(config.demand.bookings) if config.demand.bookings else []

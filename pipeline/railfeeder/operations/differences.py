@@ -18,6 +18,7 @@ def compare_ledgers(before: Ledger, after: Ledger, broken: Collection[str]) -> R
         parties=list(_party_changes(before, after, broken)),
         shifts=list(_shift_changes(before.printed or before, after)),
         out_of_service=after.out_of_service,
+        drivers_off=after.drivers.off_s if after.drivers else {},
     )
 
 
@@ -89,12 +90,13 @@ class _SheetContent(NamedTuple):
     """What a driver's sheet shows of one shift."""
 
     hours_s: tuple[int, int] | None
+    driver: str | None
     parties: list[str]
     lines: list[object]
     """Only for comparing. Times are in whole minutes, as they are printed."""
 
 
-_NO_SHEET = _SheetContent(None, [], [])
+_NO_SHEET = _SheetContent(None, None, [], [])
 
 
 def _sheet_contents(ledger: Ledger, *, with_contacts: bool) -> dict[tuple[str, int], _SheetContent]:
@@ -115,7 +117,9 @@ def _sheet_contents(ledger: Ledger, *, with_contacts: bool) -> dict[tuple[str, i
     for vehicle, work in bus_work(ledger.plan).items():
         for number, shift in zip(ledger.shift_numbers[vehicle], shifts_of(work, depots[vehicle]), strict=True):
             hours_s = shift[0].depart_s, shift[-1].arrive_s
-            sheets[vehicle, number] = _SheetContent(hours_s, list(rides_by_party(shift)), list(map(work_line, shift)))
+            sheets[vehicle, number] = _SheetContent(
+                hours_s, shift[0].driver, list(rides_by_party(shift)), list(map(work_line, shift))
+            )
     return sheets
 
 
@@ -148,7 +152,7 @@ def _shift_changes(before: Ledger, after: Ledger) -> Iterator[ShiftChange]:
     for vehicle, number in sorted(old_sheets | new_sheets, key=lambda key: (len(key[0]), key)):
         was = old_sheets.get((vehicle, number), _NO_SHEET)
         now = new_sheets.get((vehicle, number), _NO_SHEET)
-        if was.lines != now.lines:
+        if (was.driver, was.lines) != (now.driver, now.lines):
             details = {name: changed_contact_fields(name) for name in now.parties if name in was.parties}
             yield ShiftChange(
                 vehicle=vehicle,
@@ -158,4 +162,6 @@ def _shift_changes(before: Ledger, after: Ledger) -> Iterator[ShiftChange]:
                 new=[name for name in now.parties if name not in was.parties],
                 gone=[lost_call(name) for name in was.parties if name not in now.parties],
                 new_details={name: fields for name, fields in details.items() if fields},
+                was_driver=was.driver,
+                driver=now.driver,
             )

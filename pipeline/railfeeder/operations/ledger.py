@@ -12,6 +12,7 @@ from railfeeder.analysis.changes import Offer, PromisedRide
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.config.kept_defaults import Defaults, current_defaults
 from railfeeder.demand.points import Contact, DemandPoint, Place
+from railfeeder.operations.drivers import DayDrivers
 from railfeeder.problem import instance as model
 from railfeeder.problem.figures import rides_by_party
 from railfeeder.problem.plan import Pickup, Plan, Run
@@ -92,6 +93,8 @@ class Ledger:
     """Every place that this plan or an earlier one has used, so that no id is given to another place."""
     slots: list[model.Slot] = field(default_factory=list)
     out_of_service: list[str] = field(default_factory=list)
+    drivers: DayDrivers | None = None
+    """None for a plan of release 2, which limits and pays each shift by itself, or a plan made one way."""
     bookings_hash: str = ""
     """A hash of the bookings as last read. The entries may differ from the bookings, as after a late cancellation."""
     declined_edits: dict[str, str] = field(default_factory=dict)
@@ -169,7 +172,7 @@ def plan_settings(inputs: Inputs) -> dict[str, Any]:
     return {
         "fleet": inputs.fleet.model_dump(mode="json"),
         "rules": inputs.rules.model_dump(mode="json", exclude={"promise_min"}),
-        "duties": inputs.duties.model_dump(mode="json") if inputs.duties.enforce else None,
+        "duties": inputs.duties.model_dump(mode="json"),
         "platform_walk_s": inputs.rides.platform_walk_s,
     }
 
@@ -189,12 +192,14 @@ def empty_ledger(inputs: Inputs) -> Ledger:
         margin_s=inputs.margin_s,
         defaults=current_defaults(),
         settings=plan_settings(inputs),
+        drivers=DayDrivers(inputs.drivers),
     )
 
 
 def first_ledger(inputs: Inputs, day: model.Instance, plan: Plan, outcome: Outcome) -> Ledger:
     """Record the promises of a day's first plan."""
     rides = rides_by_party(plan.runs)
+    week_limits = [] if day.drivers == inputs.drivers else day.drivers or []
     entries = {}
     listed_s = {train.id: train.listed_s for train in reversed(inputs.timetable.trains)}
     for result in outcome.parties:
@@ -219,5 +224,6 @@ def first_ledger(inputs: Inputs, day: model.Instance, plan: Plan, outcome: Outco
         run_ids_given=len(plan.runs),
         shift_numbers={block.vehicle: [shift.number for shift in block.shifts] for block in outcome.blocks},
         places=outcome.places,
+        drivers=DayDrivers(day.drivers, week_limits).with_duties_of(plan) if day.duty_rules else None,
         slots=slots_used_by((entry.point for entry in entries.values() if entry.point), day.slots),
     )

@@ -73,5 +73,6 @@ def _points_in_time(draft: DraftPlan, parties: Sequence[DemandPoint]) -> list[De
 def _raise_refusal_prices(draft: DraftPlan, points: Sequence[Demand]) -> list[Demand]:
     """Price refusals so high that no newcomer is refused just to avoid moving a party or a driver's hours."""
     settings = draft.context.settings
-    disruption_s = settings.hours_weight * 2 * MAX_SHIFT_CHANGE_S + settings.move_min * 60
+    ends_moved = 4 if draft.context.drivers else 2  # Those of a shift, and of a duty.
+    disruption_s = settings.hours_weight * ends_moved * MAX_SHIFT_CHANGE_S + settings.move_min * 60
     return [point.model_copy(update={"unserved_s": 2 * (point.unserved_s or 0) + disruption_s}) for point in points]

@@ -47,9 +47,9 @@ def replan(
     inputs: Inputs, earlier: Ledger, now_s: int, settings: Replan, outcome_settings: OutcomeSettings
 ) -> ReplanResult:
     """Change the earlier plan. `inputs` has the demand of `current_demand` and the trains of `merge_earlier_trains`."""
-    context = ReplanContext.of(inputs, settings.after(earlier.out_of_service))
+    context = ReplanContext.of(inputs, settings, earlier)
     rules_unchanged = context.is_unchanged_since(earlier)
-    fleet_changed = not rules_unchanged or context.settings.out_of_service != earlier.out_of_service
+    fleet_changed = not rules_unchanged or not context.has_same_absences_as(earlier)
     bookings = {point.id: point for point in inputs.demand.points}
     bookings_hash = hash_bookings(bookings.values())
     if fleet_changed or bookings_hash != earlier.bookings_hash:
@@ -70,6 +70,7 @@ def replan(
         declined_edits=declined_edits,
         printed=None,
         out_of_service=context.settings.out_of_service,
+        drivers=context.drivers and context.drivers.with_duties_of(ledger.plan),
         settings=plan_settings(inputs),
     )
     try:

@@ -16,8 +16,9 @@ from railfeeder.operations.draft import DraftPlan, SearchEffort
 from railfeeder.operations.ledger import Ledger, LedgerEntry, slots_used_by
 from railfeeder.operations.naming import carry_over_run_names, carry_over_shift_numbers
 from railfeeder.operations.newcomers import Newcomers, add_newcomers
-from railfeeder.operations.refusals import explain_refusals, group_by_person
+from railfeeder.operations.refusals import explain_refusals, group_by_person, restrict_start
 from railfeeder.problem.figures import rides_by_party
+from railfeeder.problem.instance import Demand
 from railfeeder.problem.plan import Deadhead, Pickup, Plan, Run
 from railfeeder.problem.records import DAY
 from railfeeder.service.builder import as_train
@@ -88,6 +89,7 @@ def _record(draft: DraftPlan, losses: PromiseLosses, newcomers: Newcomers) -> Re
         earlier,
         entries=entries,
         plan=plan,
+        drivers=earlier.drivers and earlier.drivers.with_duties_of(plan),
         run_names=run_names,
         run_ids_given=run_ids_given,
         shift_numbers=carry_over_shift_numbers(earlier, plan),
@@ -159,5 +161,15 @@ def _explain_left_out(draft: DraftPlan, parties: Sequence[DemandPoint], dropped:
     explained: list[DemandPoint] = []
     for was_promised, from_s in ((True, draft.now_s), (False, draft.not_before_s)):
         for trips in group_by_person([party for party in parties if (party.id in dropped) == was_promised]):
-            explained += explain_refusals(trips, points, draft.slots, draft.context, from_s)
+            for party in explain_refusals(trips, points, draft.slots, draft.context, from_s):
+                lacks_driver = party.reason == "fleet" and _lacks_a_driver(draft, points[party.id], dropped, from_s)
+                explained.append(party.model_copy(update={"reason": "no_driver"}) if lacks_driver else party)
     return explained
+
+
+def _lacks_a_driver(draft: DraftPlan, point: Demand, dropped: Collection[str], from_s: int) -> bool:
+    """Say whether a party that is left out has lost its driver, or would fit if there were one more."""
+    if point.id in dropped and draft.schedule.has_lost_driver(draft.ledger.rides[point.id][0]):
+        return True
+    in_time = restrict_start(point, draft.slots, from_s)
+    return in_time is not None and draft.schedule.lacks_a_driver(in_time, draft.slots)

@@ -257,7 +257,9 @@ def ceiling_of_s(data: ModelArrays, longest_leg_s: int, longest_leg_m: int) -> f
     deadhead_s = int(data.time_s[:, bases[:, None], bases].max())
     deadhead_m = int(data.distance_m[:, bases[:, None], bases].max())
     pull_out_s = 2 * max(deadhead_s, min(longest_leg_s, rules["max_run_s"]))
-    day_s = np.ptp(np.concatenate([points["earliest_s"], points["latest_s"], data.slots["turn_s"]])) + 2 * pull_out_s
+    told_s = data.drivers["told_from_s"][data.drivers["told_from_s"] < NO_LIMIT]  # A replan's duties may have begun.
+    times_s = np.concatenate([points["earliest_s"], points["latest_s"], data.slots["turn_s"], told_s])
+    day_s = np.ptp(times_s) + 2 * pull_out_s
     total_s += count * (rules["move_s"] + 2 * MAX_SHIFT_CHANGE_S * rules["hours_weight"])
     total_s += buses * day_s * (types["duty_weight"] + types["road_weight"] + rules["driving_weight"]).max()
     most_paid_s = max(day_s + rules["sign_on_s"], rules["min_paid_s"])

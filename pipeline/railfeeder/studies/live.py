@@ -102,8 +102,8 @@ def replay_bookings(
     if notice_min is None and all(point.booked_at_s is None for point in inputs.demand.points):
         return None
     people = _draw_people(inputs, settings, outcome_settings.seed)
-    context = ReplanContext.of(inputs, prices.model_copy(update={"out_of_service": []}))
     ledger = empty_ledger(inputs)
+    context = ReplanContext.of(inputs, Replan(move_min=prices.move_min, hours_weight=prices.hours_weight), ledger)
     broken = 0
     for now_s, step in sorted(_steps_by_time(people, notice_min, settings).items()):
         changes = BookingChanges(

@@ -71,7 +71,7 @@ def score_timetable(config: Path, timetable: TableSource, output: Path | None) -
         from railfeeder.operations.context import ReplanContext  # Imported late: it loads numba.
 
         inputs = replace(inputs, decided_parties={name: entry.party for name, entry in ledger.entries.items()})
-        config_unchanged = ReplanContext.of(inputs, project.config.replan).is_unchanged_since(ledger)
+        config_unchanged = ReplanContext.of(inputs, project.config.replan, ledger).is_unchanged_since(ledger)
     if not config_unchanged:
         raise InputError(
             f"{config}: its fleet, rules or costs changed since the run. Copy your timetable aside, and run it again."

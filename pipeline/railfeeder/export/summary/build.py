@@ -57,6 +57,9 @@ def _replan_figures(replan: ReplanChanges, day: ServiceDay) -> ReplanFigures:
         changed_bus=sum(change.changes_bus for change in changes),
         shifts_changed=len(replan.shifts),
         out_of_service=replan.out_of_service,
+        drivers_off={
+            name: None if from_s is None else day.clock(from_s) for name, from_s in replan.drivers_off.items()
+        },
     )
 
 

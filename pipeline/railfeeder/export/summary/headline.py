@@ -129,16 +129,18 @@ def _replan_lines(summary: DaySummary) -> list[str]:
         return []
     when = f"Replanned at {replan.now}" if replan.now else "Replanned before the day"
     counts = [f"{getattr(replan, kind):,} {kind}" for kind in get_args(ChangeKind) if getattr(replan, kind)]
-    out_of_service = f" Out of service: {', '.join(replan.out_of_service)}." if replan.out_of_service else ""
+    absent = f" Out of service: {', '.join(replan.out_of_service)}." if replan.out_of_service else ""
+    if off := [f"{name} from {start}" if start else name for name, start in replan.drivers_off.items()]:
+        absent += f" Off: {', '.join(off)}."
     if not (counts or replan.shifts_changed):
-        return [f"{when}: nothing changes.{out_of_service}"]
+        return [f"{when}: nothing changes.{absent}"]
     promises = (
         counted(replan.promises_broken, "promise is", "promises are") if replan.promises_broken else "No promise is"
     )
     movers = counted(replan.changed_bus, "party changes", "parties change") if replan.changed_bus else "nobody changes"
     return [
         f"{when}. Parties: {', '.join(counts) or 'none to tell'}. {promises} broken, {movers} bus, "
-        f"and {counted(replan.shifts_changed, 'shift needs', 'shifts need')} a new sheet.{out_of_service}"
+        f"and {counted(replan.shifts_changed, 'shift needs', 'shifts need')} a new sheet.{absent}"
     ]
 
 

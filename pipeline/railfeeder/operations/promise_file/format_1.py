@@ -55,10 +55,12 @@ def migrate_format_1(old: Json) -> Json:
             for bus in plan["buses"]
         ],
         "out_of_service": old["out_of_service"],
+        "drivers": None,
         "runs": [_run(name, run) for name, run in zip(old["run_names"], plan["runs"], strict=True)],
         "run_ids_given": old["runs_named"],
         "empty_drives": [
-            {"bus": drive["vehicle"]} | {key: drive[key] for key in ("origin", "depart_s", "destination", "arrive_s")}
+            {"bus": drive["vehicle"], "driver": None}
+            | {key: drive[key] for key in ("origin", "depart_s", "destination", "arrive_s")}
             for drive in plan["deadheads"]
         ],
         "places": [_place(place) for place in old["places"]],
@@ -151,7 +153,7 @@ def _run(name: str, old: Json) -> Json:
         for key in ("dropoffs", "pickups")
     }
     same = {key: old[key] for key in ("origin", "depart_s", "home_slot", "destination", "arrive_s")}
-    return {"id": name, "bus": old["vehicle"], "train_slot": old["slot"]} | same | calls
+    return {"id": name, "bus": old["vehicle"], "driver": None, "train_slot": old["slot"]} | same | calls
 
 
 def _place(old: Json) -> Json:

@@ -5,9 +5,10 @@ from typing import cast
 from railfeeder.analysis.changes import Offer
 from railfeeder.demand.points import BookingRequest, Contact, DemandPoint, DemandSource, Place, Reason, StopOption
 from railfeeder.demand.stops.registry import name_by_position
+from railfeeder.operations.drivers import DayDrivers
 from railfeeder.operations.ledger import Ledger, LedgerEntry
 from railfeeder.operations.promise_file import schema
-from railfeeder.problem.instance import Demand, Option, Slot
+from railfeeder.problem.instance import Demand, Driver, Option, Slot
 from railfeeder.problem.plan import Bus, Deadhead, Pickup, Plan, Run
 from railfeeder.problem.records import DAY
 from railfeeder.rail.timetable import TimetableTrain
@@ -45,6 +46,7 @@ def from_file(stored: schema.PromiseFile) -> Ledger:
             for slot in stored.slots
         ],
         out_of_service=stored.out_of_service,
+        drivers=_drivers(stored.drivers) if stored.drivers else None,
         bookings_hash=stored.bookings_hash,
         declined_edits=stored.declined_edits,
         cancelled_at_desk=stored.cancelled_at_desk,
@@ -130,6 +132,7 @@ def _plan(stored: schema.PromiseFile) -> Plan:
     runs = [
         Run(
             vehicle=run.bus,
+            driver=run.driver,
             origin=run.origin,
             depart_s=run.depart_s,
             slot=run.train_slot,
@@ -144,6 +147,7 @@ def _plan(stored: schema.PromiseFile) -> Plan:
     deadheads = [
         Deadhead(
             vehicle=drive.bus,
+            driver=drive.driver,
             origin=drive.origin,
             destination=drive.destination,
             depart_s=drive.depart_s,
@@ -160,6 +164,26 @@ def _plan(stored: schema.PromiseFile) -> Plan:
         deadheads=deadheads,
         buses=[Bus(vehicle=bus.id, type=bus.type, depot=bus.depot) for bus in stored.buses],
         replanned_s=stored.now_s,
+    )
+
+
+def _drivers(stored: schema.StoredDrivers) -> DayDrivers:
+    return DayDrivers(
+        named=None if stored.named is None else [_driver(driver) for driver in stored.named],
+        week_limits=[_driver(driver) for driver in stored.week_limits],
+        off_s=stored.off_s,
+        ids=stored.ids,
+    )
+
+
+def _driver(stored: schema.StoredDriver) -> Driver:
+    return Driver(
+        id=stored.id,
+        depot=stored.depot,
+        from_s=stored.from_s,
+        until_s=stored.until_s,
+        types=stored.types,
+        max_work_s=stored.max_work_s,
     )
 
 

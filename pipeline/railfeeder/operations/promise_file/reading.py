@@ -68,6 +68,8 @@ def _inconsistent_keys(promises: PromiseFile) -> Iterator[str]:
         yield "slots"
     if not {run.bus for run in promises.runs} <= {bus.id for bus in promises.buses}:
         yield "buses"
+    if not {run.driver for run in promises.runs} <= {None, *(promises.drivers.ids if promises.drivers else ())}:
+        yield "drivers"
 
 
 def read_starting_promises(folder: Path) -> HashedPromises:

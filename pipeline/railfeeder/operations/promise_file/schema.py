@@ -120,6 +120,7 @@ class StoredRun(_StrictModel):
 
     id: str
     bus: str
+    driver: str | None
     origin: str
     depart_s: int
     home_slot: str | None
@@ -134,6 +135,7 @@ class StoredEmptyDrive(_StrictModel):
     """A deadhead."""
 
     bus: str
+    driver: str | None
     origin: str
     depart_s: int
     destination: str
@@ -147,6 +149,26 @@ class StoredBus(_StrictModel):
     type: str
     depot: str
     shift_numbers: list[int]
+
+
+class StoredDriver(_StrictModel):
+    """The limits on one named driver's duty."""
+
+    id: str
+    depot: str | None
+    from_s: int | None
+    until_s: int | None
+    types: list[str] | None
+    max_work_s: int | None
+
+
+class StoredDrivers(_StrictModel):
+    """Who can work on this day."""
+
+    ids: list[str]
+    named: list[StoredDriver] | None
+    week_limits: list[StoredDriver]
+    off_s: dict[str, int | None]
 
 
 class StoredPlace(_StrictModel):
@@ -215,6 +237,7 @@ class PromiseFile(_StrictModel):
     bookings_hash: str
     buses: list[StoredBus]
     out_of_service: list[str]
+    drivers: StoredDrivers | None
     runs: list[StoredRun]
     run_ids_given: int
     empty_drives: list[StoredEmptyDrive]

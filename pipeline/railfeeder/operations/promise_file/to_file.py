@@ -1,8 +1,10 @@
 """Convert a `Ledger` to its file. Each field is named, so that an internal rename cannot change the format."""
 
 from railfeeder.demand.points import DemandPoint, Place
+from railfeeder.operations.drivers import DayDrivers
 from railfeeder.operations.ledger import Ledger, LedgerEntry
 from railfeeder.operations.promise_file import schema
+from railfeeder.problem.instance import Driver
 from railfeeder.problem.plan import Pickup, Run
 from railfeeder.rail.timetable import TimetableTrain
 
@@ -38,11 +40,13 @@ def to_file(ledger: Ledger) -> schema.PromiseFile:
             for bus in plan.buses
         ],
         out_of_service=ledger.out_of_service,
+        drivers=_drivers(ledger.drivers) if ledger.drivers else None,
         runs=[_run(name, run) for name, run in zip(ledger.run_names, plan.runs, strict=True)],
         run_ids_given=ledger.run_ids_given,
         empty_drives=[
             schema.StoredEmptyDrive(
                 bus=drive.vehicle,
+                driver=drive.driver,
                 origin=drive.origin,
                 depart_s=drive.depart_s,
                 destination=drive.destination,
@@ -150,6 +154,7 @@ def _run(name: str, run: Run) -> schema.StoredRun:
     return schema.StoredRun(
         id=name,
         bus=run.vehicle,
+        driver=run.driver,
         origin=run.origin,
         depart_s=run.depart_s,
         home_slot=run.home_slot,
@@ -158,6 +163,26 @@ def _run(name: str, run: Run) -> schema.StoredRun:
         train_slot=run.slot,
         destination=run.destination,
         arrive_s=run.arrive_s,
+    )
+
+
+def _drivers(drivers: DayDrivers) -> schema.StoredDrivers:
+    return schema.StoredDrivers(
+        ids=drivers.ids,
+        named=None if drivers.named is None else [_driver(driver) for driver in drivers.named],
+        week_limits=[_driver(driver) for driver in drivers.week_limits],
+        off_s=drivers.off_s,
+    )
+
+
+def _driver(driver: Driver) -> schema.StoredDriver:
+    return schema.StoredDriver(
+        id=driver.id,
+        depot=driver.depot,
+        from_s=driver.from_s,
+        until_s=driver.until_s,
+        types=driver.types,
+        max_work_s=driver.max_work_s,
     )
 
 

@@ -6,6 +6,7 @@ from enum import IntEnum
 from functools import cached_property
 from itertools import pairwise
 
+from railfeeder.problem.duties import DrivenShift
 from railfeeder.problem.figures import (
     Work,
     busy_from_s,
@@ -17,7 +18,7 @@ from railfeeder.problem.figures import (
     work_legs,
 )
 from railfeeder.problem.instance import Instance
-from railfeeder.problem.plan import Bus, Run
+from railfeeder.problem.plan import Bus, Pickup, Run
 from railfeeder.solvers.arrays import NO_LIMIT, Struct
 from railfeeder.solvers.replanning.past import BusPast, KeepsCall, PlannedHalf, StationWaypoint, cut_work
 
@@ -32,9 +33,19 @@ class Fallback(IntEnum):
     """Also take away all its calls that are not fixed."""
     WHOLE_RUN = 3
     """Also let it finish the run under way at the planned times."""
-    SENT_HOME = 4
-    """Its limits cannot be kept any more, so it goes straight to its depot and stays there."""
-    WHOLE_RUN_THEN_HOME = 5
+    RELIEVED = 4
+    """Its driver cannot work on, so they bring it straight to its depot, where another may take it over."""
+    RELIEVED_AFTER_BREAK = 5
+    """They first take a break at the station, as the drive to the depot would otherwise be illegal."""
+    RELIEVED_OVER_LIMITS = 6
+    """They have no legal way back, so they go straight to the depot whatever their limits."""
+    WHOLE_RUN_THEN_RELIEVED = 7
+    SENT_HOME = 8
+    """The bus's limits cannot be kept any more, so it goes straight to its depot and stays there."""
+    WHOLE_RUN_THEN_HOME = 9
+
+
+_WITH_WHOLE_RUN = (Fallback.WHOLE_RUN, Fallback.WHOLE_RUN_THEN_RELIEVED, Fallback.WHOLE_RUN_THEN_HOME)
 
 
 @dataclass(frozen=True)
@@ -51,8 +62,7 @@ class BusState:
 
     @cached_property
     def past(self) -> BusPast:
-        whole_run = self.fallback in (Fallback.WHOLE_RUN, Fallback.WHOLE_RUN_THEN_HOME)
-        return cut_work(self.day, self.work, self.now_s, self.keeps_call, whole_run=whole_run)
+        return cut_work(self.day, self.work, self.now_s, self.keeps_call, whole_run=self.fallback in _WITH_WHOLE_RUN)
 
     @cached_property
     def stand(self) -> StationWaypoint | None:
@@ -61,7 +71,9 @@ class BusState:
             return None
         last = self.past.done[-1]
         place = destination_of(self.day, last)
-        return None if place == self.bus.depot else StationWaypoint(place, busy_until_s(self.day, last))
+        if place == self.bus.depot:
+            return None
+        return StationWaypoint(place, busy_until_s(self.day, last), self.current_shift)
 
     @property
     def leaves_s(self) -> int:
@@ -73,20 +85,72 @@ class BusState:
         return max(self.now_s, busy_until_s(self.day, last) + layover_s)
 
     @cached_property
-    def remaining(self) -> list[PlannedHalf | StationWaypoint]:
-        """The halves that the bus keeps, starting with any under way, and its waypoints if the fallback uses them."""
-        keeps_calls = self.fallback < Fallback.NO_NEW_CALLS and not self.withdrawn
-        uses_waypoints = self.fallback >= Fallback.WAYPOINTS
-        steps: list[PlannedHalf | StationWaypoint] = []
-        for step in self.past.remaining(self.day, self.keeps_call if keeps_calls else lambda _run, _call: False):
-            if isinstance(step, PlannedHalf) or (uses_waypoints and step.time_s >= self.leaves_s and step not in steps):
-                steps.append(step)
-        return steps
+    def shifts(self) -> list[list[Work]]:
+        """The shifts of the earlier plan, which the drivers have been told."""
+        return shifts_of(self.work, self.bus.depot)
+
+    @cached_property
+    def current_shift(self) -> int:
+        """The index of the last shift that has begun, or -1."""
+        return len(shifts_of(self.past.fixed, self.bus.depot)) - 1
 
     @property
-    def planned_shifts_s(self) -> list[tuple[int, int]]:
-        """The start and end of each shift in the earlier plan, which the drivers have been told."""
-        return [(shift[0].depart_s, shift[-1].arrive_s) for shift in shifts_of(self.work, self.bus.depot)]
+    def is_out(self) -> bool:
+        """Whether it has yet to be routed back to its depot in its current shift."""
+        return bool(self.past.begun or self.stand)
+
+    @property
+    def finished_work(self) -> list[Work]:
+        """The work of the shifts that can no longer change."""
+        shifts = shifts_of(self.past.fixed, self.bus.depot)
+        return [work for shift in (shifts[:-1] if self.is_out else shifts) for work in shift]
+
+    @property
+    def driver(self) -> str | None:
+        """The driver of the shift under way, if there is one."""
+        return self.past.fixed[-1].driver if self.is_out else None
+
+    @property
+    def is_relieved(self) -> bool:
+        return self.driver is not None and self.fallback >= Fallback.RELIEVED
+
+    @property
+    def next_fallback(self) -> Fallback | None:
+        later = (fallback for fallback in Fallback if fallback > self.fallback)
+        for_drivers = range(Fallback.RELIEVED, Fallback.SENT_HOME)
+        return next((fallback for fallback in later if self.driver or fallback not in for_drivers), None)
+
+    def driven_shift(self, work: list[Work]) -> DrivenShift:
+        return DrivenShift(self.day.vehicle_types[self.bus.type], self.bus.depot, work)
+
+    @cached_property
+    def halves(self) -> list[PlannedHalf]:
+        """The halves of the earlier plan that are still wanted, starting with any under way."""
+        steps = self.past.remaining(self.day, _keeps_no_call if self.withdrawn else self.keeps_call)
+        return [step for step in steps if isinstance(step, PlannedHalf)]
+
+    @cached_property
+    def remaining(self) -> list[PlannedHalf | StationWaypoint]:
+        """The halves that the fallback lets the bus start with, and its waypoints if the fallback uses them."""
+        keeps_calls = self.fallback < Fallback.NO_NEW_CALLS and not self.withdrawn
+        uses_waypoints = self.fallback >= Fallback.WAYPOINTS and not self.is_relieved
+        steps: list[PlannedHalf | StationWaypoint] = []
+        for step in self.past.remaining(self.day, self.keeps_call if keeps_calls else _keeps_no_call):
+            if not keeps_calls and step.shift != self.current_shift:
+                break
+            if isinstance(step, PlannedHalf) or (uses_waypoints and step.time_s >= self.leaves_s and step not in steps):
+                steps.append(step)
+        return [*steps, *self._break_on_the_way_home()]
+
+    def _break_on_the_way_home(self) -> list[StationWaypoint]:
+        """Return the end of a break at the station where the bus stands, or where the run under way was to end."""
+        rules = self.day.duty_rules
+        if self.fallback != Fallback.RELIEVED_AFTER_BREAK or not rules:
+            return []
+        last = self.past.later[0] if self.past.begun else self.past.done[-1]
+        place = destination_of(self.day, last)
+        ends_s = max(busy_until_s(self.day, last) + max(rules.break_s, self.day.rules.layover_s), self.leaves_s)
+        return [] if place == self.bus.depot else [StationWaypoint(place, ends_s, self.current_shift)]
 
     def write_type_row(self, row: Struct) -> None:
         """Write the bus's state into its row of the model's vehicle types."""
@@ -108,7 +172,7 @@ class BusState:
             return
         row["vehicle_s"] = 0  # The bus has been out, so its daily cost is already paid.
         row["charged_m"] = self._metres_since_charge(row)
-        if not (past.begun or self.stand):  # It is at its depot, between shifts.
+        if not self.is_out:  # It is at its depot, between shifts.
             row["charged_s"] = past.done[-1].arrive_s + row["recharge_s"]
             return
         shift = shifts_of(past.fixed, self.bus.depot)[-1]
@@ -136,6 +200,10 @@ class BusState:
                 legs = legs[: len(work.dropoffs) + 1] if work.pickups else []
             driven_m += sum(leg.drive_m for leg in legs)
         return driven_m
+
+
+def _keeps_no_call(_run: Run, _call: Pickup) -> bool:
+    return False
 
 
 def choose_withdrawn_buses(

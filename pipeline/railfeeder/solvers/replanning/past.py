@@ -17,6 +17,8 @@ class PlannedHalf(NamedTuple):
 
     slot: str
     calls: list[Pickup]
+    shift: int
+    """Its shift's index in the bus's earlier plan."""
 
 
 class StationWaypoint(NamedTuple):
@@ -24,6 +26,7 @@ class StationWaypoint(NamedTuple):
 
     station: str
     time_s: int
+    shift: int
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,9 @@ class BusPast:
 
         If a half has lost all its calls, the waypoints preserve the breaks and the moves that the half provided.
         """
+        shift = sum(not _is_station(day, work.origin) for work in self.done) - 1
         for at, work in enumerate(self.later):
+            shift += not _is_station(day, work.origin)
             begun = self.begun if at == 0 else None
             home_calls: list[Pickup] = []
             train_calls: list[Pickup] = []
@@ -66,13 +71,13 @@ class BusPast:
                 home_calls = [] if begun.pickups else self.fixed_calls
             first_calls = home_calls if isinstance(work, Run) and work.dropoffs else train_calls
             if not (begun or first_calls) and _is_station(day, work.origin):
-                yield StationWaypoint(work.origin, work.depart_s)
+                yield StationWaypoint(work.origin, work.depart_s, shift)
             if home_calls and isinstance(work, Run):
-                yield PlannedHalf(work.home_slot or "", home_calls)
+                yield PlannedHalf(work.home_slot or "", home_calls, shift)
             if train_calls and isinstance(work, Run):
-                yield PlannedHalf(work.slot or "", train_calls)
+                yield PlannedHalf(work.slot or "", train_calls, shift)
             elif _is_station(day, destination_of(day, work)):
-                yield StationWaypoint(destination_of(day, work), work.arrive_s)
+                yield StationWaypoint(destination_of(day, work), work.arrive_s, shift)
 
 
 def cut_work(day: Instance, work: list[Work], now_s: int, keeps_call: KeepsCall, *, whole_run: bool = False) -> BusPast:
@@ -115,5 +120,10 @@ def _limit_pickups(day: Instance, run: Run, pickups: list[Pickup]) -> Work:
     if run.dropoffs:
         return run.model_copy(update={"pickups": [], "slot": None, "destination": end})
     return Deadhead(
-        vehicle=run.vehicle, origin=run.origin, destination=end, depart_s=run.depart_s, arrive_s=run.arrive_s
+        vehicle=run.vehicle,
+        origin=run.origin,
+        destination=end,
+        depart_s=run.depart_s,
+        arrive_s=run.arrive_s,
+        driver=run.driver,
     )

@@ -1,6 +1,6 @@
 """The schedule of the remainder of a day, built in steps: first the promised parties, and then any others that fit."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,21 +10,19 @@ from railfeeder.common.errors import NoPlanError
 from railfeeder.problem.figures import Work, bus_work, rides_by_party
 from railfeeder.problem.instance import Demand, Instance, Slot
 from railfeeder.problem.plan import Bus, Pickup, Plan, Run
-from railfeeder.solvers.arrays import KEEPS_BUS, MAY_CHANGE_BUS, UNDER_WAY, Array
-from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.model import Block, Model, Solution
+from railfeeder.solvers.arrays import KEEPS_BUS, MAY_CHANGE_BUS, NEVER_S, NONE, UNDER_WAY, Array
+from railfeeder.solvers.model import Block, Model, Route
 from railfeeder.solvers.reasons import has_any_ride
 from railfeeder.solvers.replanning.buses import BusState, Fallback, choose_withdrawn_buses
-from railfeeder.solvers.replanning.resume import (
-    PromisedPoint,
-    ReplanConditions,
-    build_resumed_model,
-)
-from railfeeder.solvers.replanning.splice import splice_day
-from railfeeder.solvers.search.anneal import HOT, Annealer, can_search, insert_points, solution_of
-from railfeeder.solvers.timetable import TimedBlock
+from railfeeder.solvers.replanning.conditions import ReplanConditions
+from railfeeder.solvers.replanning.resume import PromisedPoint, ResumedDay
+from railfeeder.solvers.replanning.search import CrewedBlock, Schedule, anneal, insert
+from railfeeder.solvers.replanning.splice import DaySplicer
+from railfeeder.solvers.timetable import time_blocks
 
 _INSERTION_ORDERS = 3
+_DRAWS_OF_DRIVERS = 4
+"""The search offers a bus a random few of the drivers, so a bus that needs one has this many tries."""
 _TOLERANCE_S = 1e-6
 
 
@@ -71,12 +69,14 @@ class RemainingSchedule:
             for bus in buses
         ]
         while True:
-            self._model, self._earlier_blocks = build_resumed_model(day, legs, self._states, promised, conditions)
-            # Inserting nothing only drops the visits that make a block infeasible.
-            self._blocks = _insert(self._model, self._earlier_blocks, [], 0)
+            self._resumed = ResumedDay(day, legs, self._states, promised, conditions)
+            self._model = self._resumed.model
+            self._schedule = insert(self._model, self._resumed.blocks)
             if not self._advance_fallbacks():
                 break
-        self._blocks = [self._drop_idle_waypoints(block) for block in self._blocks]
+        self._drop_idle_waypoints()
+        for set_aside in self._resumed.set_aside:
+            self._restore(set_aside)
         self._point_index = {point.id: at for at, point in enumerate(self._model.instance.demand)}
         self.fixed_rides = rides_by_party(drive for state in self._states for drive in state.past.fixed)
         """By party: the run and the call of each ride that cannot change."""
@@ -84,7 +84,7 @@ class RemainingSchedule:
     @property
     def left_out(self) -> list[str]:
         """The parties, promised or added, that are in no block."""
-        served = _served(self._model, self._blocks)
+        served = self._schedule.served(self._model)
         movable = self._model.points["commitment"] == MAY_CHANGE_BUS
         return [name for name, at in self._point_index.items() if movable[at] and not served[at]]
 
@@ -122,28 +122,41 @@ class RemainingSchedule:
         self, points: Sequence[Demand], slots: Mapping[str, Slot], *, keep: bool = False
     ) -> list[tuple[Run, Pickup]] | None:
         """Return the parties' runs and calls if all of them can be inserted, or else None. With `keep`, add them."""
-        required = [point.model_copy(update={"unserved_s": None, "person": None}) for point in points]
-        model = self._extend_model(required, slots)
-        blocks = _insert(model, self._blocks, list(range(len(self._model.points), len(model.points))), 0)
-        if not _serves_all_required(model, blocks):
+        model = self._extend_model(_required(points), slots)
+        schedule = self._insert_added(model)
+        if schedule is None:
             return None
-        changed = (block for block in blocks if block not in self._blocks)
-        rides = rides_by_party(work for block in changed for work in TimedBlock(model, block).work("?"))
+        known = set(self._schedule.blocks)
+        changed, _ = time_blocks(model, [block for block in schedule.blocks if block not in known])
+        rides = rides_by_party(work for timed in changed for work in timed.work("?"))
         if keep:
-            self._model, self._blocks = model, blocks
+            self._model, self._schedule = model, schedule
         return [rides[point.id] for point in points]
+
+    def lacks_a_driver(self, point: Demand, slots: Mapping[str, Slot]) -> bool:
+        """Say whether a party cannot be inserted, but could be if one more driver had signed on."""
+        if not self._day.duty_rules:
+            return False
+        model = self._extend_model(_required([point]), slots)
+        with_one_more = model.with_rules()
+        drivers = np.append(model.arrays.drivers, self._resumed.drivers.spares(1, NEVER_S))
+        with_one_more.arrays = with_one_more.arrays._replace(drivers=drivers)
+        return self._insert_added(with_one_more) is not None and self._insert_added(model) is None
+
+    def has_lost_driver(self, run: Run) -> bool:
+        """Say whether the driver of a run of the earlier plan now stops work before the end of that run's shift."""
+        drivers = self._resumed.drivers
+        ends_s = (
+            shift[-1].arrive_s for state in self._states for shift in state.shifts if any(run is work for work in shift)
+        )
+        index = drivers.index_of(run.driver)
+        return index != NONE and bool(drivers.rows[index]["until_s"] < next(ends_s, run.arrive_s))
 
     def whole_day(self) -> tuple[list[Bus], list[Work]]:
         """Return every bus that has a name, and all the day's work, past and to come."""
-        return splice_day(
-            self._day,
-            self._model,
-            self._states,
-            self._earlier_blocks,
-            [block for block in map(self._drop_idle_waypoints, self._blocks) if block.routes],
-            names_taken=self._type_of_bus.keys(),
-            rules_unchanged=self._conditions.rules_unchanged,
-        )
+        self._drop_idle_waypoints()
+        splicer = DaySplicer(self._resumed, self._model, self._schedule.blocks, self._type_of_bus.keys())
+        return splicer.buses, splicer.work()
 
     def _keeps_call(self, run: Run, call: Pickup) -> bool:
         if call.demand not in self._promised or not self._has_room(run, call):
@@ -180,41 +193,70 @@ class RemainingSchedule:
     def _advance_fallbacks(self) -> bool:
         """Try the next fallback for buses that dropped a committed visit, and say whether there were any.
 
-        The first fallback is tried when a bus drops any visit, and later ones only for a visit that is under way.
+        The first fallback is tried when a bus drops any visit or changes a driver, and later ones only for a visit that
+        is under way.
         """
-        kept = {block.type_index: _visits(block) for block in self._blocks}
+        loaded = {block.type_index: block for block in self._schedule.blocks}
         advanced = False
-        for block in self._earlier_blocks:
+        for block, _ in self._resumed.blocks:
             state = self._states[block.type_index]
-            dropped = list(_visits(block) - kept.get(block.type_index, set()))
+            kept = loaded.get(block.type_index, block._replace(routes=()))
+            dropped = list(_visits(block) - _visits(kept))
             dropped_under_way = (self._model.points["commitment"][dropped] == UNDER_WAY).any()
-            if dropped_under_way or (dropped and state.fallback == Fallback.NONE):
-                if state.fallback == max(Fallback):
+            if dropped_under_way or ((dropped or kept.drivers != block.drivers) and state.fallback == Fallback.NONE):
+                if state.next_fallback is None:
                     raise NoPlanError(f"{state.bus.vehicle} cannot get back to its depot from where it is.")
-                self._states[block.type_index] = replace(state, fallback=Fallback(state.fallback + 1))
+                self._states[block.type_index] = replace(state, fallback=state.next_fallback)
                 advanced = True
         return advanced
+
+    def _restore(self, set_aside: Block) -> None:
+        """Give a bus back the halves that were set aside: all at once, or else each that it has a driver for."""
+        halves = _routes_and_drivers(set_aside)
+        if not self._try_halves(set_aside, halves) and len(halves) > 1:
+            for half in halves:
+                self._try_halves(set_aside, [half])
+
+    def _try_halves(self, bus: Block, halves: Sequence[tuple[Route, int]]) -> bool:
+        """Add routes, each with a driver to try first, to the block of a bus if it can take them all."""
+        model, crewed = self._model, self._schedule.crewed
+        others = [other for other in crewed if other.block.type_index != bus.type_index]
+        empty = CrewedBlock(Block(bus.type_index, bus.depot, ()))
+        current = next((other for other in crewed if other.block.type_index == bus.type_index), empty)
+        longer = current._replace(block=_with_routes(model, current.block, halves))
+        wanted = Schedule([*others, longer]).served(model)
+        draws = _DRAWS_OF_DRIVERS if model.types["has_driver"][bus.type_index] else 1
+        tries = (insert(model, [*others, longer], seed=seed) for seed in range(draws))
+        found = [schedule for schedule in tries if schedule.duties_legal and schedule.served(model)[wanted].all()]
+        if found:
+            self._schedule = min(found, key=lambda schedule: schedule.value_s)
+        return bool(found)
 
     def _extend_model(self, points: Sequence[Demand], slots: Mapping[str, Slot]) -> Model:
         known = self._model.instance.slot_by_id
         missing = dict.fromkeys(name for point in points for name in point.slots if name not in known)
-        return self._model.extended(points, [slots[name] for name in missing])
+        return self._resumed.with_drivers(self._model.extended(points, [slots[name] for name in missing]))
+
+    def _insert_added(self, model: Model) -> Schedule | None:
+        """Insert the points that an extension of the model adds. Return None if the result is not valid."""
+        schedule = insert(model, self._schedule.crewed, range(len(self._model.points), len(model.points)))
+        return schedule if schedule.is_valid(model) else None
 
     def _search(self, model: Model, points: list[int], near: list[int], steps: int, retry_budget: StepBudget) -> None:
         """Insert the points, anneal around them, and make the result final."""
         for seed in range(_INSERTION_ORDERS if points else 0):
-            blocks = _insert(model, self._blocks, points, seed)
-            if _serves_all_required(model, blocks):
-                self._blocks = blocks
+            schedule = insert(model, self._schedule.crewed, points, seed)
+            if schedule.is_valid(model):
+                self._schedule = schedule
                 break
         self._anneal(model, [*points, *near], steps)
         if retry_budget.most:
-            served = _served(model, self._blocks)
+            served = self._schedule.served(model)
             unplaced = [at for at in points if not served[at] and has_any_ride(model, at)]
             self._anneal(model, unplaced, retry_budget.for_parties(len(unplaced)))
 
         # From here on, served parties are required, and the others have no choice of slot left.
-        served = _served(model, self._blocks)
+        served = self._schedule.served(model)
         is_waypoint = model.points["commitment"] == KEEPS_BUS
         self._model = model.with_prices(np.where(served & ~is_waypoint, np.inf, 0))
         table = self._model.points
@@ -222,42 +264,48 @@ class RemainingSchedule:
         table["partner"] = np.arange(len(table))
 
     def _anneal(self, model: Model, around: list[int], steps: int) -> None:
-        if not (around and steps and can_search(model)):
+        if around and steps:
+            schedule = anneal(model, self._schedule, around, steps)
+            if schedule.is_valid(model):
+                self._schedule = schedule
+
+    def _drop_idle_waypoints(self) -> None:
+        """Remove, one at a time, each waypoint without which the schedule costs no more."""
+        if not any(True for _ in self._without_a_waypoint()):
             return
-        context = SolveContext(model, deadline=np.inf, gap=0, seed=0, workers=1)
-        start = Solution(tuple(self._blocks), np.inf)
-        blocks = Annealer(context, around=around).improve(start, steps=steps, temperature=HOT, seed=0).blocks
-        if _serves_all_required(model, blocks):
-            self._blocks = list(blocks)
+        self._schedule = insert(self._model, self._schedule.crewed)  # Its value may be under other prices.
+        while True:
+            shorter = (insert(self._model, crewed) for crewed in self._without_a_waypoint())
+            most_s = self._schedule.value_s + _TOLERANCE_S
+            no_dearer = next((schedule for schedule in shorter if schedule.value_s <= most_s), None)
+            if no_dearer is None:
+                return
+            self._schedule = no_dearer
 
-    def _drop_idle_waypoints(self, block: Block) -> Block:
-        """Remove, one at a time, each waypoint without which the block costs no more."""
-        model = self._model
-        improved = True
-        while improved:
-            improved = False
+    def _without_a_waypoint(self) -> Iterator[list[CrewedBlock]]:
+        """Yield the blocks less each of their waypoints in turn."""
+        commitments = self._model.points["commitment"][self._model.visits["point"]]
+        crewed = self._schedule.crewed
+        for index, (block, shifts) in enumerate(crewed):
             for route in reversed(block.routes):
-                if model.points["commitment"][model.visits["point"][route.visits[0]]] == KEEPS_BUS:
-                    shorter = block.without(route)
-                    cost_s = TimedBlock(model, shorter).cost_s if shorter.routes else 0
-                    if cost_s <= TimedBlock(model, block).cost_s + _TOLERANCE_S:
-                        block = shorter
-                        improved = True
-        return block
+                if commitments[route.visits[0]] == KEEPS_BUS:
+                    shorter = [CrewedBlock(block.without(route), shifts)] if len(block.routes) > 1 else []
+                    yield [*crewed[:index], *shorter, *crewed[index + 1 :]]
 
 
-def _insert(model: Model, blocks: Sequence[Block], points: Sequence[int], seed: int) -> list[Block]:
-    if not can_search(model):
-        return []
-    return list(solution_of(model, insert_points(model, blocks, points, seed=seed).best).blocks)
+def _required(points: Sequence[Demand]) -> list[Demand]:
+    return [point.model_copy(update={"unserved_s": None, "person": None}) for point in points]
 
 
-def _served(model: Model, blocks: Sequence[Block]) -> Array:
-    return model.served([route for block in blocks for route in block.routes])
+def _routes_and_drivers(block: Block) -> list[tuple[Route, int]]:
+    return list(zip(block.routes, block.drivers or [NONE] * len(block.routes), strict=True))
 
 
-def _serves_all_required(model: Model, blocks: Sequence[Block]) -> bool:
-    return bool(_served(model, blocks)[np.isinf(model.points["price_s"])].all())
+def _with_routes(model: Model, block: Block, added: Sequence[tuple[Route, int]]) -> Block:
+    """Return a block with more routes, each with a driver or NONE. Its links are left to be chosen again."""
+    in_order = sorted([*_routes_and_drivers(block), *added], key=lambda half: int(model.slots["by_s"][half[0].slot]))
+    routes, drivers = zip(*in_order, strict=True)
+    return block._replace(routes=routes, link_types=(), drivers=drivers)
 
 
 def _visits(block: Block) -> set[int]:

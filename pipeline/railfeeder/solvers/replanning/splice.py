@@ -1,59 +1,117 @@
 """Join each bus's fixed past to its newly solved block, to give the work of the whole day."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import count
 
-from railfeeder.problem.figures import Work
-from railfeeder.problem.instance import Instance
-from railfeeder.problem.plan import Bus, Deadhead, Run
+from railfeeder.problem.check_duties import duty_faults
+from railfeeder.problem.figures import Work, shifts_of
+from railfeeder.problem.plan import Bus, Deadhead, Plan, Run
 from railfeeder.solvers.model import Block, Model, Route
 from railfeeder.solvers.replanning.buses import BusState
-from railfeeder.solvers.replanning.past import PlannedHalf
-from railfeeder.solvers.replanning.resume import WAYPOINT_PREFIX
-from railfeeder.solvers.timetable import TimedBlock
+from railfeeder.solvers.replanning.resume import WAYPOINT_PREFIX, ResumedDay
+from railfeeder.solvers.timetable import TimedBlock, time_blocks
+
+_SPARE_PREFIX = "\0"
+"""Starts the id of a spare driver until they are given one."""
 
 
-def splice_day(
-    day: Instance,
-    model: Model,
-    states: Sequence[BusState],
-    earlier_blocks: Sequence[Block],
-    blocks: Sequence[Block],
-    *,
-    names_taken: Collection[str],
-    rules_unchanged: bool,
-) -> tuple[list[Bus], list[Work]]:
-    """Return the earlier plan's buses followed by any new ones, and all their work."""
-    block_by_row = {block.type_index: block for block in blocks}
-    earlier_by_row = {block.type_index: block for block in earlier_blocks}
-    buses: list[Bus] = []
-    work: list[Work] = []
-    for row, state in enumerate(states):
-        block = block_by_row.get(row)
-        buses.append(state.bus.model_copy(update={"depot": day.places[block.depot].id}) if block else state.bus)
-        same_routes = _loaded_routes(model, block) == _loaded_routes(model, earlier_by_row.get(row))
-        if rules_unchanged and same_routes and _kept_every_call(state):
-            work += state.work
-        else:
-            work += state.past.done
-            if block:
-                work += _continue_block(model, state, block)
+class DaySplicer:
+    """Puts a day together. A bus whose calls have not changed keeps its times and its drivers, if that is legal."""
 
-    free_names = (f"V{number}" for number in count(1) if f"V{number}" not in names_taken)
-    type_names = list(day.vehicle_types)
-    new_blocks = [block for block in blocks if block.type_index >= len(states)]
-    for block in sorted(new_blocks, key=lambda block: int(model.slots["by_s"][block.routes[0].slot])):
-        type_name = type_names[block.type_index - len(states)]
-        bus = Bus(vehicle=next(free_names), type=type_name, depot=day.places[block.depot].id)
-        buses.append(bus)
-        work += TimedBlock(model, block).work(bus.vehicle)
-    return buses, work
+    def __init__(
+        self, resumed: ResumedDay, model: Model, blocks: Sequence[Block], names_taken: Collection[str]
+    ) -> None:
+        """`model` is the resumed day's with any added points, and `names_taken` has every bus's name so far."""
+        self._resumed = resumed
+        self._model = model
+        self._states = {state.bus.vehicle: state for state in resumed.buses}
+        day, states = resumed.day, resumed.buses
+        self._blocks = {
+            states[block.type_index].bus.vehicle: block for block in blocks if block.type_index < len(states)
+        }
+        self.buses = [
+            state.bus.model_copy(update={"depot": day.places[self._blocks[name].depot].id})
+            if name in self._blocks
+            else state.bus
+            for name, state in self._states.items()
+        ]
+        """The earlier plan's buses, followed by any new ones."""
+        free_names = (f"V{number}" for number in count(1) if f"V{number}" not in names_taken)
+        new_blocks = [block for block in blocks if block.type_index >= len(states)]
+        for block in sorted(new_blocks, key=lambda block: int(model.slots["by_s"][block.routes[0].slot])):
+            type_name = list(day.vehicle_types)[block.type_index - len(states)]
+            self.buses.append(Bus(vehicle=next(free_names), type=type_name, depot=day.places[block.depot].id))
+            self._blocks[self.buses[-1].vehicle] = block
 
+    def work(self) -> list[Work]:
+        """Return all the day's work, past and to come."""
+        earlier = {name: state.work for name, state in self._states.items() if self._is_unchanged(state)}
+        solved = self._solved_work([bus.vehicle for bus in self.buses if bus.vehicle not in earlier])
+        if solved and not self._duties_are_legal(solved | earlier):
+            # The search has given some of those drivers other work. So go back to the earlier work one bus at a time.
+            solved |= self._solved_work(list(earlier))
+            for name, work in earlier.items():
+                if self._duties_are_legal(solved | {name: work}):
+                    solved[name] = work
+        by_bus = earlier | solved
+        return self._name_spares([drive for bus in self.buses for drive in by_bus[bus.vehicle]])
 
-def _loaded_routes(model: Model, block: Block | None) -> list[Route]:
-    """Return a block's routes without its waypoints."""
-    riders = model.points["riders"][model.visits["point"]]
-    return [route for route in block.routes if riders[route.visits[0]]] if block else []
+    def _is_unchanged(self, state: BusState) -> bool:
+        block = self._blocks.get(state.bus.vehicle)
+        routes = [route for route in (block.routes if block else ()) if not self._is_waypoint(route)]
+        return (
+            self._resumed.conditions.rules_unchanged
+            and routes == self._resumed.planned_routes[state.bus.vehicle]
+            and _kept_every_call(state)
+            and not self._needs_a_driver_who_is_off(state)
+        )
+
+    def _is_waypoint(self, route: Route) -> bool:
+        return not self._model.points["riders"][self._model.visits["point"][route.visits[0]]]
+
+    def _needs_a_driver_who_is_off(self, state: BusState) -> bool:
+        """Say whether the earlier plan has a driver start a run in a shift that ends after they stop work."""
+        off_s = self._resumed.conditions.drivers_off
+        not_begun = state.past.later[1:] if state.past.begun else state.past.later
+        return any(
+            shift[-1].arrive_s > off_s[driver] and any(isinstance(drive, Run) for drive in shift)
+            for shift in shifts_of(not_begun, state.bus.depot)
+            if (driver := shift[0].driver) is not None and driver in off_s
+        )
+
+    def _solved_work(self, names: Sequence[str]) -> dict[str, list[Work]]:
+        """Return these buses' work, with the times and drivers that the search gave it."""
+        work = {name: list(self._states[name].past.done) if name in self._states else [] for name in names}
+        working = [name for name in names if name in self._blocks]
+        timed_blocks, _ = time_blocks(self._model, [self._blocks[name] for name in working])
+        spares = {index: f"{_SPARE_PREFIX}{index}" for index in range(len(self._model.arrays.drivers))}
+        driver_ids = spares | dict(enumerate(self._resumed.drivers.ids))
+        for name, timed in zip(working, timed_blocks, strict=True):
+            if name in self._states:
+                work[name] += _continue_block(self._model, self._states[name], timed, driver_ids)
+            else:
+                work[name] += timed.work(name, driver_ids)
+        return work
+
+    def _duties_are_legal(self, work_by_bus: Mapping[str, list[Work]]) -> bool:
+        work = [drive for drives in work_by_bus.values() for drive in drives]
+        plan = Plan.model_construct(
+            runs=[drive for drive in work if isinstance(drive, Run)],
+            deadheads=[drive for drive in work if isinstance(drive, Deadhead)],
+            buses=self.buses,
+            replanned_s=self._resumed.conditions.now_s,
+        )
+        day = self._resumed.day.model_copy(update={"slots": self._model.instance.slots})
+        return next(duty_faults(day, plan), None) is None
+
+    def _name_spares(self, work: list[Work]) -> list[Work]:
+        """Give the spare drivers their ids, in the order in which they start."""
+        of_spares = [drive for drive in work if (drive.driver or "").startswith(_SPARE_PREFIX)]
+        spares = dict.fromkeys(drive.driver for drive in sorted(of_spares, key=lambda drive: drive.depart_s))
+        ids = dict(zip(spares, self._resumed.drivers.free_ids(), strict=False))
+        return [
+            drive.model_copy(update={"driver": ids[drive.driver]}) if drive.driver in ids else drive for drive in work
+        ]
 
 
 def _kept_every_call(state: BusState) -> bool:
@@ -63,13 +121,12 @@ def _kept_every_call(state: BusState) -> bool:
         return False
     planned = sum(len(run.dropoffs) + len(run.pickups) for run in past.later if isinstance(run, Run))
     already_set_down = len(past.begun.dropoffs) if past.begun and past.begun.pickups else 0
-    kept = sum(len(step.calls) for step in state.remaining if isinstance(step, PlannedHalf))
-    return kept == planned - already_set_down
+    return sum(len(half.calls) for half in state.halves) == planned - already_set_down
 
 
-def _continue_block(model: Model, state: BusState, block: Block) -> Iterator[Work]:
+def _continue_block(model: Model, state: BusState, timed: TimedBlock, driver_ids: Mapping[int, str]) -> Iterator[Work]:
     """Yield a block's work from where the bus really is. The kernel starts every block at the depot."""
-    work = list(TimedBlock(model, block).work(state.bus.vehicle))
+    work = list(timed.work(state.bus.vehicle, driver_ids))
     begun = state.past.begun
     if state.stand or (begun and not begun.pickups):
         del work[0]
@@ -90,4 +147,5 @@ def _continue_block(model: Model, state: BusState, block: Block) -> Iterator[Wor
                 destination=station,
                 depart_s=drive.depart_s,
                 arrive_s=drive.arrive_s,
+                driver=drive.driver,
             )

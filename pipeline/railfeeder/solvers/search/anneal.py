@@ -58,7 +58,7 @@ class Annealer:
 
     def improve(
         self,
-        start: Solution | None,
+        start: Solution | SearchState | None,
         *,
         steps: int,
         temperature: float,
@@ -70,11 +70,15 @@ class Annealer:
         """Repair `start`, insert the points that it leaves out, anneal it, and return the best solution met.
 
         The temperature falls geometrically to `cold`. Every `look_steps`, the current blocks are added to `seen`.
+        A `start` that is a search's state is annealed as it stands, and in place.
         """
         model = self._model
         if not can_search(model):
             return model.solution([], 0.0)
-        state = insert_points(model, start.blocks if start else (), seed=seed % 2**32)
+        if isinstance(start, SearchState):
+            state = start
+        else:
+            state = insert_points(model, start.blocks if start else (), seed=seed % 2**32)
         best = solution_of(model, state.best)
         served_count = max(1, (state.workspace.bus_of >= 0).sum())
         point_cost_s = (state.best.buses["cost_s"] % model.ceiling_s).sum() / served_count + 1

@@ -1,0 +1,24 @@
+"""What the caller of a replan decides."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ReplanConditions:
+    """The time at which the day resumes, the buses and drivers that are available, and the prices of changes."""
+
+    now_s: int
+    vehicles: Mapping[str, int]
+    """The number of buses, by type."""
+    out_of_service: frozenset[str]
+    drivers_off: Mapping[str, int]
+    """By driver, the time by which they stop work."""
+    driver_ids: Sequence[str]
+    """Every driver who has had a duty in any plan of this day."""
+    move_s: float
+    """The price of moving a party to another bus."""
+    hours_weight: float
+    """The price of each second by which the start or end of a shift or a duty moves."""
+    rules_unchanged: bool
+    """Whether the fleet, rules and travel times are those of the earlier plan, so that its work may be reused."""
