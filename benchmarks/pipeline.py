@@ -15,7 +15,7 @@ from pathlib import Path
 from statistics import median
 
 from measure import DATA, RAILFEEDER, measure, run_parts, versions
-from planning import write
+from planning import write_config
 
 ID_COLUMNS = {"agency_id", "route_id", "service_id", "trip_id", "stop_id", "parent_station", "stop_name"}
 ROUNDS = 5
@@ -86,7 +86,7 @@ def copied_feed(path: Path, copies: int) -> Path:
 def feed(scratch: Path) -> None:
     """Time a run as far as the roads, with the check of the inputs, which reads the station's trains."""
     for copies in (10, 30):
-        config = write(scratch, "newport", 7, trains={"gtfs": str(copied_feed(scratch / "gtfs.zip", copies))})
+        config = write_config(scratch, "newport", 7, trains={"gtfs": str(copied_feed(scratch / "gtfs.zip", copies))})
         rounds = {"now": ROUNDS, "release 2": ROUNDS} if copies == 10 else {"now": 1}
         for name, count in rounds.items():
             run = partial(timed_run, versions()[name], config)

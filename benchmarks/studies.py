@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import yaml
 from measure import DATA, RAILFEEDER, measure, run_parts
-from planning import shared_day, write
+from planning import shared_day, write_config
 
 from railfeeder import read_instance, solve
 from railfeeder.solvers.quick import quick_plan
@@ -36,7 +36,7 @@ SOLVED = 6
 def zones_from_homes(folder: Path, city: str, trip_rate: float) -> dict:
     """Stand in for a census: the extract's dwellings in squares of about 250 m, each with 2.3 people."""
     station = {"newport": "Pye Corner", "porto": "Campanhã"}[city]
-    homes = Day(write(folder, city, 1, stations=[{"name": station, "catchment_km": 35}])).homes
+    homes = Day(write_config(folder, city, 1, stations=[{"name": station, "catchment_km": 35}])).homes
     squares = pd.DataFrame({"lon": (homes.lon * 320).round() / 320, "lat": (homes.lat * 440).round() / 440})
     squares.assign(population=2.3 * homes.dwellings).groupby(["lon", "lat"]).sum().to_csv(folder / "zones.csv")
     return {"file": str(folder / "zones.csv"), "trip_rate": trip_rate, "profile": PEAKS}
@@ -47,7 +47,7 @@ def against_full_solves(folder: Path, city: str, zones: dict, **settings) -> Non
     settings = (
         WHOLE_DAY | {"demand": {"zones": zones}, "ranking": {"stations": "all", "depot_at_station": True}} | settings
     )
-    config = write(folder, city, 40, **settings)
+    config = write_config(folder, city, 40, **settings)
     seconds, peak_mb = measure(*RAILFEEDER, "study", "stations", config, "--output", folder / "out")
     table = pd.read_csv(folder / "out/studies/stations.csv")
     print(f"{len(table)} stations in {seconds:.0f} s and {peak_mb:.0f} MB", flush=True)
@@ -58,7 +58,9 @@ def against_full_solves(folder: Path, city: str, zones: dict, **settings) -> Non
         station_folder = folder / str(row.rank)
         station_folder.mkdir(exist_ok=True)
         site = {"name": row.station, "lon": row.lon, "lat": row.lat}
-        path = write(station_folder, city, 40, **settings | {"stations": [site], "depots": [site | {"name": "Yard"}]})
+        path = write_config(
+            station_folder, city, 40, **settings | {"stations": [site], "depots": [site | {"name": "Yard"}]}
+        )
         measure(*RAILFEEDER, "run", path, "--output", station_folder / "out", "--cores", 1)
         summary = json.loads((station_folder / "out/summary.json").read_text())
         return summary["riders_served"], summary["buses_used"], summary["cost_per_rider"]
@@ -88,7 +90,7 @@ def newport(scratch: Path) -> None:
 def fixed_route(scratch: Path) -> None:
     configs = {name: shared_day(name) for name in ("valley", "porto")}
     configs["sao_paulo"] = yaml.safe_load(
-        write(scratch, "sao_paulo", 8, **WHOLE_DAY, demand={"zones": GRID}).read_text()
+        write_config(scratch, "sao_paulo", 8, **WHOLE_DAY, demand={"zones": GRID}).read_text()
     )
     for name, config in configs.items():
         (path := scratch / f"{name}.yaml").write_text(yaml.safe_dump(config | {"studies": ["fixed-route"]}))
