@@ -40,7 +40,7 @@ def show(timings: dict[str, list[Timing]]) -> None:
 
 
 def morning(city: str, vehicles: int, scratch: Path) -> None:
-    config = partial(write, scratch, city)
+    config = partial(write_config, scratch, city)
     timings = defaultdict(list)
     for name, environment in versions().items():
         timed_run(environment, config(vehicles, solver={"gap": 0.5}), scratch / f"{name} warm")
