@@ -140,6 +140,7 @@ class RecordFile:
     def _parquet(self) -> tuple[str, dict[str, int]]:
         source = f"read_parquet({sql_path(self.path)}, hive_partitioning = false)"
         with duckdb.connect() as database:
+            database.execute("SET enable_progress_bar = false")  # DuckDB would draw it among our lines.
             head = database.sql(f"SELECT CAST(COLUMNS(*) AS VARCHAR) FROM {source} LIMIT {_HEAD_ROWS}")
             headers, rows = head.columns, head.fetchall()
             types = dict(database.sql(f"SELECT name, type FROM parquet_schema({sql_path(self.path)})").fetchall())

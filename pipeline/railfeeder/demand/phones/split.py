@@ -228,6 +228,7 @@ def read_parts(
         local = rows["local"][usable]
         columns["time_s"][local] -= _offsets_s(columns["time_s"][local], layout.timezone or timezone, local=True)
         with duckdb.connect() as database:
+            database.execute("SET enable_progress_bar = false")  # DuckDB would draw it among our lines.
             ordered = database.from_df(pd.DataFrame(columns, copy=False)).order("device, time_s, lon, lat")
             device, time_s, lon, lat = map(np.asarray, ordered.fetchnumpy().values())
         yield Records(device, time_s, *to_wgs84(lon, lat, layout.coordinates))
