@@ -16,7 +16,7 @@ COACH = {"name": "coach", "vehicles": 1, "seats": 20}
 
 @pytest.fixture(scope="module")
 def strict_day(tmp_path_factory):
-    """A day with two vehicle types, a window, a cap on rides and a limit on shifts."""
+    """A day with two vehicle types, a window, a cap on rides and a limit on work."""
     bookings = [to_train("A", "07:30", 3, earliest="07:00"), to_train("B", "08:30"), to_train("B2", "08:30")]
     settings = {"fleet": {"types": [VAN, COACH]}, "duties": {"enforce": True, "max_hours": 2}}
     return hand_day(tmp_path_factory.mktemp("strict"), bookings, rules={"max_ride_factor": 2}, **settings)
@@ -65,6 +65,10 @@ def test_an_unedited_timetable_scores_as_the_plan(tmp_path, settings):
     assert dict(outcome.figures) == dict(day.outcome.figures) | {"more_buses": None}
     assert outcome.search.objective_s == pytest.approx(day.plan.objective_s)
     assert outcome.search.lower_bound_s == day.plan.lower_bound_s
+    assert outcome.duties == day.outcome.duties
+    without_drivers, broken = scored(day, lambda rows: [row | {"driver": None} for row in rows])
+    assert broken == []
+    assert without_drivers.figures.cost <= outcome.figures.cost
 
 
 def test_times_need_no_slot_margin_or_recovery_but_then_have_no_bound(tmp_path):
@@ -79,7 +83,8 @@ def test_times_need_no_slot_margin_or_recovery_but_then_have_no_bound(tmp_path):
         (1, "Central", "Central", "07:03:00", "07:26:47"),
         (1, "Central", "Yard", "07:27:47", "07:29:47"),
     ]
-    assert outcome.figures.cost == round(50 + 40 * (4 + 23 + 47 / 60) / 60, 2)
+    # A bus, the least paid hours of a driver, and the time on the road.
+    assert outcome.figures.cost == round(50 + 3 * 30 + 10 * (4 + 23 + 47 / 60) / 60, 2)
 
 
 def test_a_bus_back_from_a_run_home_may_leave_again_at_any_time(tmp_path):
@@ -96,7 +101,7 @@ def test_a_bus_back_from_a_run_home_may_leave_again_at_any_time(tmp_path):
         ("start Yard 06:56, pickup A 07:01 A, station Central 07:22", "coach", "A rides for 1260 s"),
         ("start Yard 07:10, pickup A 07:15 A, station Central 07:22", "coach", "30 s too fast"),
         ("start Yard 07:09, pickup A 07:14 A, station Central 07:22", "van", "3 riders in 2 seats"),
-        ("start Yard 05:00, pickup A 07:14 A, station Central 07:22", "coach", "over the limit of 2 h"),
+        ("start Yard 05:00, pickup A 07:14 A, station Central 07:22", "coach", "but the limit is 2 h"),
         ("start Yard 05:50, pickup B 08:14 B, station Central 08:22", "van", "before it is available"),
         (
             "start Yard 07:39, pickup B 07:44 B, station Central 07:52;"
@@ -123,7 +128,9 @@ def test_taking_riders_off_rebuilds_the_empty_driving(tmp_path):
 
 
 def test_a_new_shift_number_sends_the_bus_to_its_depot(tmp_path):
-    day = hand_day(tmp_path, [to_train("A", "07:30"), to_train("B", "08:30")], costs={"shift": 100})
+    """The two shifts take 15.5 minutes each, and the 44.5 between them are unpaid."""
+    duties = {"sign_on_min": 0, "min_paid_hours": 0, "unpaid_gap_min": 30}
+    day = hand_day(tmp_path, [to_train("A", "07:30"), to_train("B", "08:30")], costs={"shift": 100}, duties=duties)
     outcome, broken = scored(day, lambda rows: [row | {"shift": row["run"]} for row in rows])
     assert (broken, outcome.figures.shifts, outcome.figures.duty_hours) == ([], 2, round(31 / 60, 2))
     assert outcome.search.objective_s > outcome.search.lower_bound_s == day.plan.lower_bound_s

@@ -58,6 +58,7 @@ def electric_van(tmp_path_factory):
         "trains": ("07:30", "08:30", "12:00"),
         "service": {"start": "07:00", "end": "12:00"},
         "fleet": {"types": [van, {"name": "coach", "vehicles": 1, "seats": 50, "costs": {"bus_day": 500}}]},
+        "duties": {"sign_on_min": 0, "min_paid_hours": 0, "break_min": 30},
         "costs": {"currency": "<b>€", "shift": 100, "duty_hour": 6, "bus_day": 50, "bus_hour": 0},
     }
     bookings = [to_train("A", "07:30"), to_train("B", "08:30"), to_train("A2", "12:00")]

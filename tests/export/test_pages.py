@@ -175,7 +175,7 @@ def test_a_replan_links_each_sheet_to_reprint_and_says_who_gets_a_text(page, rep
     agency, folder = replanned
     report(page, folder)
     links = page.locator("#changes a[href*='.']").evaluate_all("(all) => all.map((link) => link.getAttribute('href'))")
-    assert links == ["changed_sheets.html", "changed_sheets.html#shift-V1-1", "messages.csv"]
+    assert links == ["changed_sheets.html", "changed_sheets.html#driver-D1", "messages.csv"]
     assert "Gains N. Loses A2." in page.inner_text("#reprint")
     assert "3 texts to send" in page.inner_text("#changes")
     rows = {tuple(row.split("\t")[:3]) for row in page.locator("#changed-parties tbody tr").all_inner_texts()}
@@ -211,7 +211,7 @@ def test_names_and_phones_reach_no_other_file(town):
 
 def test_the_cost_has_its_currency_total_and_parts_and_owns_up_to_placeholders(page, town, electric_van):
     report(page, town)
-    assert "placeholder rates for bus_day, bus_hour" in page.inner_text("#warnings")
+    assert "placeholder rates for bus_day, duty_hour, bus_hour" in page.inner_text("#warnings")
     assert "The config names no currency" in page.inner_text("main")
     report(page, electric_van)
     parts = page.inner_text("#cost-parts")

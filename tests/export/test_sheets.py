@@ -104,7 +104,7 @@ def test_a_sheet_has_names_phones_and_who_boards_at_the_station(page, town):
 
 
 @pytest.mark.parametrize("paper", ["A4", "Letter"])
-def test_printed_pages_are_well_filled_and_each_has_its_bus_date_and_number(page, campanha, paper):
+def test_printed_pages_are_well_filled_and_each_has_its_driver_date_and_number(page, campanha, paper):
     page.goto((campanha / "driver_sheets.html").as_uri())
     heads, pages = [], printed(page, paper)
     for sheet in page.locator(".sheet").all():
@@ -117,12 +117,12 @@ def test_printed_pages_are_well_filled_and_each_has_its_bus_date_and_number(page
     assert len(pages) <= page.locator(".sheet").count() + page.locator(".run").count() / 2
 
 
-def test_without_scripts_every_printed_page_still_has_its_bus_and_date(browser, campanha):
+def test_without_scripts_every_printed_page_still_has_its_driver_and_date(browser, campanha):
     with browser.new_page(java_script_enabled=False) as page:
         page.goto((campanha / "driver_sheets.html").as_uri())
         pages = printed(page, "Letter")
         assert len(pages) > page.locator(".sheet").count()
-    assert all(re.match(r"\s*Bus V\d.*\s+Wednesday 2025-10-15", text) for text in pages)
+    assert all(re.match(r"\s*Driver D\d.*\s+Wednesday 2025-10-15", text) for text in pages)
 
 
 def test_long_and_wide_text_is_printed_whole_under_a_heading(page, tmp_path):
@@ -138,7 +138,7 @@ def test_long_and_wide_text_is_printed_whole_under_a_heading(page, tmp_path):
     for paper in ("A4", "Letter"):
         pages = printed(page, paper)
         assert len(pages) == page.locator(".page").count() >= 3
-        assert all(re.match(r"Bus V\d.*Page \d+ of \d+\s+Wednesday 2024-05-15", text, re.DOTALL) for text in pages)
+        assert all(re.match(r"Driver D\d.*Page \d+ of \d+\s+Wednesday 2024-05-15", text, re.DOTALL) for text in pages)
         assert "See the next page" in pages[0]
         assert "(continued)" in pages[1]
         counts = ["".join(pages).count(letters) for letters in ("Ю", "铃", "谢", "椅", "gate", "last")]
@@ -146,12 +146,12 @@ def test_long_and_wide_text_is_printed_whole_under_a_heading(page, tmp_path):
 
 
 def test_a_replans_sheets_say_whom_not_to_call_for_and_what_is_new(page, tmp_path):
-    """Each train is a shift of its own, since the bus is not paid at the depot between them."""
+    """Each train is a shift with a sheet of its own, since the hired bus is not paid at the depot between them."""
     settings = {
         "town": named_town(),
         "trains": ("07:30", "11:00", "15:00", "19:00"),
         "service": {"start": "07:00", "end": "19:30"},
-        "fleet": {"vehicles": 1, "seats": 8},
+        "fleet": {"types": [{"name": "taxi", "vehicles": 1, "seats": 8, "hired": True}]},
         "costs": {"duty_hour": 60, "shift": 1},
     }
     bookings = [
@@ -186,9 +186,9 @@ def test_a_replans_sheets_say_whom_not_to_call_for_and_what_is_new(page, tmp_pat
 
 def test_a_sheet_has_its_hours_breaks_and_charge(page, electric_van):
     page.goto((electric_van / "driver_sheets.html").as_uri())
-    first, second = page.locator(".sheet").all_inner_texts()
-    assert all(words in first for words in ("Bus V1 (<i>van</i>), 07:", "Break until 08:07", "out again at 11:39"))
-    assert "Out of Yard at 11:39, back at 11:55" in second
+    text = page.inner_text("main")
+    expected = ("Take bus V1 (<i>van</i>)", "Break until 08:07", "charge: it goes out again at 11:39", "11:39 to 11:55")
+    assert [words for words in expected if words not in text] == []
 
 
 @pytest.mark.parametrize("width", [1280, 390])

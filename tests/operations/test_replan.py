@@ -159,7 +159,7 @@ def test_a_withdrawn_buss_riders_go_to_the_other_as_far_as_they_fit(tmp_path, by
     write_driver_sheets(
         "town", outcome, Drawing(legs=straight, streets=[]), {}, tmp_path / "s.html", only_changed=False
     )
-    assert (tmp_path / "s.html").read_text(encoding="utf-8").count("This bus is out of service") == by_name
+    assert (tmp_path / "s.html").read_text(encoding="utf-8").count("Bus V2 is out of service") == by_name
     assert agency.replan("09:05").replan.parties == []
 
 

@@ -95,7 +95,7 @@ class ShiftChange(Stored):
 
 
 class ReplanFigures(Stored):
-    """A replan's counts, for the summary. All but `shifts_changed` count parties."""
+    """A replan's counts, for the summary. Those down to `changed_bus` count parties."""
 
     now: str | None
     added: int
@@ -107,6 +107,8 @@ class ReplanFigures(Stored):
     promises_broken: int
     changed_bus: int
     shifts_changed: int
+    sheets_changed: int | None = None
+    """The sheets to print again: one for each driver whose day changed, and for each changed shift with no driver."""
     out_of_service: list[str] = []
     """Buses, by name."""
     drivers_off: dict[str, str | None] = {}

@@ -7,6 +7,14 @@ def figure(value: float | None, digits: int = 1) -> str:
     return MISSING if value is None else f"{value:,.{digits}f}"
 
 
+def duration(seconds: float) -> str:
+    """Format a length of time to the nearest minute: "45 min", "3 h" or "7 h 05 min"."""
+    hours, minutes = divmod(round(seconds / 60), 60)
+    if not hours:
+        return f"{minutes} min"
+    return f"{hours} h {minutes:02} min" if minutes else f"{hours} h"
+
+
 def percent(share: float | None) -> str:
     """Format a share with one decimal, unless it is exactly 0% or 100%."""
     if share is None:

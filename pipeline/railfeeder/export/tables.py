@@ -10,11 +10,13 @@ from typing import Any
 from railfeeder.analysis.measure import minutes, ride_and_wait_s, walk_to_station_s
 from railfeeder.analysis.outcome import BusBlock, BusDeadhead, BusRun, Outcome, Shift
 from railfeeder.common.service_day import ServiceDay
+from railfeeder.export.duties import drivers_by_shift
 from railfeeder.io.sheets import write_records
 
 TIMETABLE_COLUMNS = (
     *("vehicle", "run", "direction", "call", "place", "name", "time", "demand_id", "riders", "wheelchairs", "on_board"),
     *("train", "ride_min", "wait_min", "leg_km", "slot", "source", "lon", "lat", "vehicle_type", "depot", "shift"),
+    *("driver", "date"),
 )
 RIDER_COLUMNS = (
     *("demand_id", "source", "direction", "riders", "station", "train", "served", "vehicle", "run", "stop", "time"),
@@ -80,8 +82,11 @@ def timetable_rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
     places = {place.id: place for place in outcome.places}
     parties = {party.id: party for party in outcome.parties}
     depots = {block.vehicle: block.depot for block in outcome.blocks}
+    drivers = drivers_by_shift(outcome)
     for run in outcome.runs:
         run_cells = {
+            "date": outcome.date.isoformat(),
+            "driver": drivers[run.vehicle, run.shift],
             "vehicle": run.vehicle,
             "vehicle_type": run.vehicle_type,
             "depot": depots[run.vehicle],

@@ -16,17 +16,20 @@ def duty_faults(instance: Instance, plan: Plan) -> Iterator[str]:
         return
     for shift in driven_shifts(instance, plan):
         yield from _crewing_faults(instance, shift)
-    named = {driver.id: driver for driver in instance.drivers or ()}
     for duty in duties_of(instance, plan):
-        faults = list(_continuity_faults(instance, duty))
-        # A replan cannot undo a duty whose runs have all begun, whatever has changed since.
-        if not is_committed(plan, duty.work):
-            faults += limit_faults(instance, duty, duty.rules)
-            if duty.driver in named:
-                faults += _named_driver_faults(instance, plan, duty, named[duty.driver])
-            elif instance.drivers is not None:
-                faults.append("is not among the drivers")
-        yield from (f"Driver {duty.driver} {fault}." for fault in faults)
+        yield from (f"Driver {duty.driver} {fault}." for fault in faults_of_duty(instance, plan, duty))
+
+
+def faults_of_duty(instance: Instance, plan: Plan, duty: Duty) -> Iterator[str]:
+    """Name each rule that one driver's duty breaks."""
+    yield from _continuity_faults(instance, duty)
+    # A replan cannot undo a duty whose runs have all begun, whatever has changed since.
+    if is_committed(plan, duty.work):
+        return
+    yield from limit_faults(instance, duty, duty.rules)
+    if instance.drivers is not None:
+        named = next((driver for driver in instance.drivers if driver.id == duty.driver), None)
+        yield from _named_driver_faults(instance, plan, duty, named) if named else ["is not among the drivers"]
 
 
 def limit_faults(instance: Instance, duty: Duty, limits: DutyRules) -> Iterator[str]:

@@ -130,11 +130,16 @@ rule week:
             summaries=rules.export.output.summary, outcomes=rules.export.output.outcome, demand=rules.demand.output.demand
         ),
         roster_report=rules.roster.output.report,
+        **from_each_date(routes=rules.export.output.routes, empty=rules.export.output.empty, stops=rules.export.output.stops),
+        drivers=user_files("drivers"),
     output:
+        report="report.html",
+        driver_weeks="driver_weeks.html",
+        geopackage="plan.gpkg",
         summary="summary.json",
         roster="roster.csv",
     params:
-        settings=settings(),
+        settings=settings("drivers", "fleet"),
         code=source_hash(),
         repairs=repairs("week"),
     log:

@@ -21,7 +21,7 @@ PLAN_RESULTS = (
     *("report.html", "summary.json", "plan.qgz", "plan.gpkg", "gtfs.zip", "messages.csv", "driver_sheets.html"),
     *("routes.geojson", "empty.geojson", "stops.geojson", "demand.geojson", "catchments.geojson"),
     *("timetable.csv", "riders.csv", "duties.csv", "roster.csv", "promises.json", *REPLAN_RESULTS),
-    *("gtfs.txt", "public/report.html", "public/stations.geojson"),
+    *("driver_weeks.html", "gtfs.txt", "public/report.html", "public/stations.geojson"),
     *(f"public/{layer}.{ending}" for layer in ("demand", "load", "catchments") for ending in ("geojson", "qml")),
 )
 """The results that describe one plan, and so must not outlive it."""

@@ -239,7 +239,7 @@ def _week_closing_lines(folder: Path) -> list[str]:
     return [
         "",
         *week_headline(week),
-        f"The totals and the roster are in {folder}, and each date has a folder there with its report.html.",
+        f"Open {folder / 'report.html'} for the totals and the roster. It links to each date's report.",
         "They hold riders' homes. Only each date's public/ is safe to pass on, with a report for a board.",
         *map(describe_copy, copies),
     ]

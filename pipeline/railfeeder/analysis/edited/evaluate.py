@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from railfeeder.analysis.assemble import OutcomeSettings, build_outcome
+from railfeeder.analysis.edited.drivers import fill_in_drivers
 from railfeeder.analysis.edited.join import BlockJoiner, bus_of
 from railfeeder.analysis.edited.read import WrittenRun, read_runs
 from railfeeder.analysis.outcome import Outcome
@@ -30,8 +31,9 @@ def evaluate(
     """
     written_runs = read_runs(path, instance, inputs.timetable.day, warn)
     relaxed = _relax_to_written_times(inputs, instance, written_runs)
-    plan, run_names = _join_into_plan(relaxed, written_runs, solved)
+    plan, run_names = _join_into_plan(relaxed, written_runs, solved, warn)
     relaxed = _add_departure_slots(relaxed, plan.runs)
+    plan = fill_in_drivers(relaxed, plan, solved, warn)
     plan = plan.model_copy(update={"objective_s": objective_s(relaxed, plan)})
     # Under the paper's rules the bound rests on rules that the whole day's checker does not apply.
     if not check_plan(instance, plan) and (not inputs.one_way or plan.objective_s == solved.objective_s):
@@ -79,14 +81,16 @@ def _add_departure_slots(instance: Instance, runs: Sequence[Run]) -> Instance:
     return instance.model_copy(update={"slots": [*instance.slots, *departures]})
 
 
-def _join_into_plan(instance: Instance, written_runs: Sequence[WrittenRun], solved: Plan) -> tuple[Plan, list[str]]:
+def _join_into_plan(
+    instance: Instance, written_runs: Sequence[WrittenRun], solved: Plan, warn: Warn
+) -> tuple[Plan, list[str]]:
     """Return the timetable as a plan with no objective value yet, and the name of each of its runs."""
     by_bus = defaultdict(list)
     for written in written_runs:
         by_bus[written.run.vehicle].append(written)
-    joiner = BlockJoiner(instance, solved)
+    joiner = BlockJoiner(instance, solved, warn)
     buses = [bus_of(instance, bus_runs) for bus_runs in by_bus.values()]
-    blocks = [joiner.join(by_bus[bus.vehicle], bus.depot) for bus in buses]
+    blocks = [joiner.join(by_bus[bus.vehicle], bus) for bus in buses]
     served = {call.demand for written in written_runs for call in (*written.run.dropoffs, *written.run.pickups)}
     reasons = {unserved.demand: unserved.reason for unserved in solved.unserved}
     plan = Plan(

@@ -1,10 +1,12 @@
 """Join a timetable's runs up into blocks: each bus's type and depot, and the empty driving between runs."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 from railfeeder.analysis.edited.read import WrittenRun, require_known
 from railfeeder.common.errors import quote_all
 from railfeeder.io.cells import CellError
+from railfeeder.io.tables import Warn
 from railfeeder.problem.figures import (
     Work,
     bus_work,
@@ -50,14 +52,20 @@ def _shared_value(runs: Sequence[WrittenRun], column: str, known: Collection[str
     return rows[0].text(column) if rows else None
 
 
+def _driver_of(runs: Sequence[Run]) -> str | None:
+    """Return the first driver that these runs name."""
+    return next((run.driver for run in runs if run.driver), None)
+
+
 class BlockJoiner:
     """Adds the deadheads between a bus's runs, and moves a run's empty end to where the bus is or must go next.
 
     Between runs that were not edited, a deadhead keeps the times that it has in the solved plan.
     """
 
-    def __init__(self, instance: Instance, solved: Plan) -> None:
+    def __init__(self, instance: Instance, solved: Plan, warn: Warn) -> None:
         self._instance = instance
+        self._warn = warn
         self._depots = {place.id for place in instance.places if place.kind == "depot"}
         self._planned_deadheads = {
             self._gap(before, deadhead, after): deadhead
@@ -66,10 +74,12 @@ class BlockJoiner:
             if isinstance(deadhead, Deadhead)
         }
 
-    def join(self, written_runs: Sequence[WrittenRun], depot: str) -> tuple[list[Run], list[Deadhead]]:
-        """Return one bus's runs, in the order given, and its deadheads."""
+    def join(self, written_runs: Sequence[WrittenRun], bus: Bus) -> tuple[list[Run], list[Deadhead]]:
+        """Return one bus's runs, in the order given, and its deadheads. A shift's driver is on all its work."""
         runs, deadheads = [], []
-        for shift in self._split_into_shifts(written_runs):
+        depot = bus.depot
+        for shift in self._split_into_shifts(self._without_needless_drivers(written_runs, bus)):
+            with_driver = {"driver": _driver_of(shift)}
             # The checker allows a deadhead only beside a run's loaded end, so an empty end is moved instead.
             next_origins = [*(run.origin for run in shift[1:]), depot]
             shift = [
@@ -82,18 +92,35 @@ class BlockJoiner:
                     after = self._starting_at(after, here)
                 there = after.origin if after else depot
                 if here != there:
-                    deadheads.append(self._deadhead(before, here, there, after))
+                    deadheads.append(self._deadhead(before, here, there, after).model_copy(update=with_driver))
                 if after:
-                    runs.append(after)
+                    runs.append(after.model_copy(update=with_driver))
         return runs, deadheads
 
+    def _without_needless_drivers(self, written_runs: Sequence[WrittenRun], bus: Bus) -> Sequence[WrittenRun]:
+        """Take any drivers off a hired bus, and off every bus under rules that have no drivers."""
+        hired = self._instance.vehicle_types[bus.type].hired
+        driver = _driver_of([written.run for written in written_runs])
+        if not driver or (self._instance.duty_rules and not hired):
+            return written_runs
+        cause = "it is hired with a driver of its own" if hired else "the plan's rules have no drivers"
+        self._warn(f"{bus.vehicle} has the driver '{driver}', which is not used, since {cause}.")
+        return [replace(written, run=written.run.model_copy(update={"driver": None})) for written in written_runs]
+
     def _split_into_shifts(self, written_runs: Sequence[WrittenRun]) -> Iterator[list[Run]]:
-        """Split the runs where the bus goes to its depot, or the `shift` column changes."""
+        """Split the runs where the bus goes to its depot, or the `shift` or the `driver` column changes."""
         shift: list[Run] = []
         for before, written in zip([None, *written_runs], written_runs, strict=False):
             if before:
                 renumbered = before.shift and written.shift and before.shift != written.shift
-                if renumbered or {before.run.destination, written.run.origin} & self._depots:
+                via_depot = renumbered or {before.run.destination, written.run.origin} & self._depots
+                new_driver = written.run.driver and _driver_of(shift) not in (None, written.run.driver)
+                if new_driver and not via_depot:
+                    self._warn(
+                        f"{written.run.vehicle} goes back to its depot between the runs '{before.name}' and "
+                        f"'{written.name}', since drivers change only there."
+                    )
+                if via_depot or new_driver:
                     yield shift
                     shift = []
             shift.append(written.run)

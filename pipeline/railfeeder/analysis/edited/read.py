@@ -19,7 +19,9 @@ from railfeeder.problem.plan import Pickup, Run
 TimeOf = Callable[[Row], int]
 """Reads the time in a row."""
 MAX_ROWS = 200_000
-COLUMNS = WantedColumns(("vehicle", "run", "call", "place", "time", "demand_id"), ("vehicle_type", "depot", "shift"))
+COLUMNS = WantedColumns(
+    ("vehicle", "run", "call", "place", "time", "demand_id"), ("vehicle_type", "depot", "shift", "driver", "date")
+)
 _PARTY_CALLS = ("pickup", "dropoff")
 
 
@@ -31,7 +33,7 @@ class WrittenRun:
     run: Run
     slots: list[Slot]
     ends: list[Row]
-    """The run's first and last rows, which give its bus and shift."""
+    """The run's first and last rows, which give its bus, shift and driver."""
 
     @property
     def shift(self) -> str:
@@ -41,9 +43,13 @@ class WrittenRun:
 def read_runs(path: TableSource, instance: Instance, day: ServiceDay, warn: Warn = ignore_warning) -> list[WrittenRun]:
     """Return the runs in order of time. A run whose riders were all deleted is skipped."""
     by_name = defaultdict(list)
-    for row in read_table(path, COLUMNS, max_rows=MAX_ROWS, warn=warn):
+    all_rows = list(read_table(path, COLUMNS, max_rows=MAX_ROWS, warn=warn))
+    _check_dates(all_rows, day, warn)
+    for row in all_rows:
         by_name[row.text("run")].append(row)
     runs = [run for name, rows in by_name.items() if (run := _read_run(name, rows, instance, day))]
+    for written in runs:
+        _warn_of_other_drivers(written, by_name[written.name], warn)
     return sorted(runs, key=lambda written: (written.run.depart_s, written.run.arrive_s))
 
 
@@ -53,6 +59,38 @@ def require_known(row: Row, column: str, known: Collection[str]) -> str:
         hint = quote_all(closest_names(row.text(column), known))
         raise CellError(row, f"{column} '{row.text(column):.60}' is not in the plan's instance; did you mean {hint}")
     return row.text(column)
+
+
+def _check_dates(rows: Sequence[Row], day: ServiceDay, warn: Warn) -> None:
+    """Refuse a timetable of several dates, and warn of one that was written for another date."""
+    dated = [(row, row.date("date", day.date)) for row in rows if row.has("date")]
+    if not dated:
+        return
+    first_row, first_date = dated[0]
+    for row, date in dated:
+        if date != first_date:
+            cause = f"is dated {date}, but row {first_row.number} is dated {first_date}"
+            raise CellError(row, f"{cause}; a timetable is for one date")
+    if first_date != day.date:
+        warn(f"The timetable is dated {first_date}, but is scored on the trains and riders of {day.date}.")
+
+
+def _run_driver(name: str, first: Row, last: Row) -> str | None:
+    """Return the driver in a run's first and last rows, either of which may be blank."""
+    drivers = [row.text("driver") for row in (first, last) if row.text("driver")]
+    if len(set(drivers)) > 1:
+        cause = f"run '{name}' has the driver '{drivers[0]:.40}' in row {first.number}"
+        raise CellError(last, f"{cause}; give each run one driver, or leave this cell empty")
+    return drivers[0] if drivers else None
+
+
+def _warn_of_other_drivers(written: WrittenRun, rows: Sequence[Row], warn: Warn) -> None:
+    """A party's row that was moved from another run may still name that run's driver, which is no fault."""
+    if other := next((row for row in rows if row.text("driver") not in ("", written.run.driver)), None):
+        warn(
+            f"Row {other.number} has the driver '{other.text('driver'):.40}', which is not used: "
+            f"the first and last rows of run '{written.name}' say who drives it."
+        )
 
 
 def _call_kind(row: Row) -> str:
@@ -94,6 +132,7 @@ def _read_run(name: str, rows: list[Row], instance: Instance, day: ServiceDay) -
         pickups=pickups,
         destination=None if inbound else destination,
         arrive_s=time_of(last),
+        driver=_run_driver(name, first, last),
     )
     return WrittenRun(name, run, [slot for slot in (home, inbound) if slot], [first, last])
 

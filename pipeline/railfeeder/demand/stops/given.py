@@ -12,7 +12,7 @@ from railfeeder.io.text import fold_name
 
 _BOOKING_COLUMNS = ("train", "at_station", "person", "phone")
 """A row with any of these columns is a booking, so its position is a door and its name is a person's."""
-STOP_COLUMNS = WantedColumns((), ("place_id", "id", "name", "kind", "public", *_BOOKING_COLUMNS))
+STOP_COLUMNS = WantedColumns((), ("place_id", "id", "name", "kind", "public", "date", *_BOOKING_COLUMNS))
 _YES, _NO = ("yes", "y", "true", "1", "1.0"), ("no", "n", "false", "0", "0.0")
 
 
@@ -39,6 +39,7 @@ def read_given_stops(path: TableSource, warn: Warn = ignore_warning) -> list[Giv
     A row that was copied from a plan or from the bookings may be a door. Such a row is public only if it says so.
     """
     stops, renamed = [], 0
+    has_dates = False
     for feature in read_layer(path, STOP_COLUMNS, warn=warn):
         row = feature.row
         kind = fold_name(row.text("kind"))
@@ -48,12 +49,15 @@ def read_given_stops(path: TableSource, warn: Warn = ignore_warning) -> list[Giv
         name = row.text("name")
         says_public = _says_public(row)
         from_a_plan = kind == "stop"
+        has_dates |= row.has("date") and not from_a_plan  # In a plan's layer it is only the date of that plan.
         from_a_booking = any(map(row.has, _BOOKING_COLUMNS))
         if name and not says_public and (from_a_booking or (from_a_plan and named_after_id(place_id, name))):
             name = ""
             renamed += 1
         public = not (from_a_plan or from_a_booking) if says_public is None else says_public
         stops.append(GivenStop(row, feature.lon, feature.lat, place_id, name, public))
+    if has_dates:
+        warn(f"These columns of {path_of(path).name} are not used: 'date'.")
     if renamed:
         warn(
             f"{path_of(path).name}: {counted(renamed, 'stop has', 'stops have')} a name that may be a rider's or a "

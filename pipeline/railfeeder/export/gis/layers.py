@@ -1,15 +1,16 @@
 """The map layers of a plan, which the GeoJSON files, the GeoPackage and the QGIS project all show."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 from railfeeder.analysis.measure import minutes
-from railfeeder.analysis.outcome import Outcome
+from railfeeder.analysis.outcome import BusRun, Outcome, Shift
 from railfeeder.demand.points import REASONS
 from railfeeder.export.drawing import Drawing, legs_of
+from railfeeder.export.duties import drivers_by_shift
 from railfeeder.export.labels import PRIVATE
 from railfeeder.io.files import write_json
 from railfeeder.roads.backdrop import CREDIT
@@ -46,19 +47,23 @@ def _fields(**names_by_type: str) -> dict[str, Any]:
     return {name: field_type for field_type, names in names_by_type.items() for name in names.split()}
 
 
+ROUTE_FIELDS = _fields(
+    text="vehicle vehicle_type run direction station home_station date driver",
+    time="train home_train depart arrive",
+    whole="shift riders riders_home distance_m",
+    real="miss_chance",
+    flag="simulated modelled",
+)
+DEADHEAD_FIELDS = _fields(
+    text="vehicle vehicle_type purpose origin destination date driver", time="depart arrive", whole="shift distance_m"
+)
+STOP_FIELDS = _fields(
+    text="place_id kind name kerb_of times where date driver", whole="riders", flag="simulated modelled"
+)
+
+
 def build_layers(outcome: Outcome, drawing: Drawing) -> dict[str, Layer]:
     """Return every layer, by its name in the GeoPackage."""
-    route_fields = _fields(
-        text="vehicle vehicle_type run direction station home_station",
-        time="train home_train depart arrive",
-        whole="shift riders riders_home distance_m",
-        real="miss_chance",
-        flag="simulated modelled",
-    )
-    deadhead_fields = _fields(
-        text="vehicle vehicle_type purpose origin destination", time="depart arrive", whole="shift distance_m"
-    )
-    stop_fields = _fields(text="place_id kind name kerb_of times where", whole="riders", flag="simulated modelled")
     demand_fields = _fields(
         text="demand_id person source direction station stop vehicle run reason why remedy nearer_station",
         whole="riders wheelchairs walk_m",
@@ -73,10 +78,11 @@ def build_layers(outcome: Outcome, drawing: Drawing) -> dict[str, Layer]:
     ]
     railway = [(line, {"kind": "railway"}) for line in drawing.railway]
     areas = [(polygons, {"station": station, "kind": kind}) for station, kind, polygons in drawing.areas]
+    shifts = [shift for block in outcome.blocks for shift in block.shifts]
     layers = (
-        Layer("routes", "LineString", route_fields, list(_routes(outcome, drawing))),
-        Layer("empty", "LineString", deadhead_fields, list(_deadheads(outcome, drawing))),
-        Layer("stops", "Point", stop_fields, list(_stops(outcome, drawing))),
+        Layer("routes", "LineString", ROUTE_FIELDS, list(_routes(outcome, drawing))),
+        Layer("empty", "LineString", DEADHEAD_FIELDS, list(_deadheads(outcome, drawing))),
+        Layer("stops", "Point", STOP_FIELDS, list(stop_features(outcome, shifts, drawing.where))),
         Layer("demand", "Point", demand_fields, list(_demand(outcome))),
         Layer("walks", "LineString", _fields(text="demand_id stop", whole="walk_m"), list(_walks(outcome, drawing))),
         Layer("roads", "LineString", _fields(text="highway name"), roads),
@@ -105,9 +111,12 @@ def write_geojson(layer: Layer, outcome: Outcome, path: Path) -> None:
 
 def _routes(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:
     flags = outcome.simulation_flags
+    drivers = drivers_by_shift(outcome)
     for run in outcome.runs:
         *_, last_half = run.connections.values()
         properties = {
+            "date": outcome.date.isoformat(),
+            "driver": drivers[run.vehicle, run.shift],
             "run": run.id,
             "direction": run.direction,
             "station": last_half.station,
@@ -124,22 +133,35 @@ def _routes(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:
 
 
 def _deadheads(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:
+    drivers = drivers_by_shift(outcome)
     for block in outcome.blocks:
         for deadhead in block.all_deadheads():
-            times = {"depart": outcome.iso(deadhead.depart_s), "arrive": outcome.iso(deadhead.arrive_s)}
-            yield drawing.line(legs_of(deadhead)), dict(deadhead) | times
+            properties = {
+                "date": outcome.date.isoformat(),
+                "driver": drivers[deadhead.vehicle, deadhead.shift],
+                "depart": outcome.iso(deadhead.depart_s),
+                "arrive": outcome.iso(deadhead.arrive_s),
+            }
+            yield drawing.line(legs_of(deadhead)), dict(deadhead) | properties
 
 
-def _stops(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:
+def stop_features(outcome: Outcome, shifts: Iterable[Shift], where: Mapping[str, str | None]) -> Iterator[Feature]:
+    """Yield every place with the calls that these shifts make there. `where` describes places, by id.
+
+    `driver` lists the drivers who call at a place, or for a depot, who work from it: "D1, D3".
+    """
     minutes_at: dict[str, set[int]] = defaultdict(set)
     riders_at: dict[str, int] = defaultdict(int)
+    drivers_at: dict[str, list[str | None]] = defaultdict(list)
     party_riders = {party.id: party.riders for party in outcome.parties}
-    for run in outcome.runs:
-        for call in run.calls:
-            if call.in_service:
-                minutes_at[call.place].add(call.time_s // 60)
+    for shift in sorted(shifts, key=lambda shift: shift.start_s):
+        drivers_at[shift.work[0].origin].append(shift.driver)
+        for run in (drive for drive in shift.work if isinstance(drive, BusRun)):
+            for call in (call for call in run.calls if call.in_service):
                 riders = party_riders[call.demand] if call.demand else run.connections[call.direction].riders
+                minutes_at[call.place].add(call.time_s // 60)
                 riders_at[call.place] += riders
+                drivers_at[call.place].append(shift.driver)
     flags = outcome.simulation_flags
     for place in outcome.places:
         # GDAL would read a lone "07:30" as a time and change the field's type, so times are written as "07.30".
@@ -148,7 +170,9 @@ def _stops(outcome: Outcome, drawing: Drawing) -> Iterator[Feature]:
             "place_id": place.id,
             "times": times,
             "riders": riders_at[place.id],
-            "where": drawing.where.get(place.id),
+            "where": where.get(place.id),
+            "date": outcome.date.isoformat(),
+            "driver": ", ".join(dict.fromkeys(filter(None, drivers_at[place.id]))) or None,
         }
         yield (place.lon, place.lat), dict(place) | properties | flags
 

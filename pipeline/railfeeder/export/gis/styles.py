@@ -132,12 +132,15 @@ def _temporal() -> Element:
     )
 
 
+def _equals(field: str, text: str) -> str:
+    """Return the expression that a field holds this text."""
+    quoted = text.replace("\\", "\\\\").replace("'", "''")
+    return f"\"{field}\" = '{quoted}'"
+
+
 def layer_styles(bus_colours: Mapping[str, str], bus_labels: Mapping[str, str]) -> dict[str, list[Element]]:
     """Return each layer's style as XML elements, the top layer first."""
-    buses = (
-        (bus_labels[bus], "\"vehicle\" = '{}'".format(bus.replace("'", "''")), _route(colour))
-        for bus, colour in bus_colours.items()
-    )
+    buses = ((bus_labels[bus], _equals("vehicle", bus), _route(colour)) for bus, colour in bus_colours.items())
     size_by_riders = '1.2 + 1.3 * sqrt(max("riders", 1))'
     stop_label = (
         """CASE WHEN "kind" <> 'stop' THEN if("kerb_of" IS NULL, "name", NULL) """
@@ -183,6 +186,14 @@ def layer_styles(bus_colours: Mapping[str, str], bus_labels: Mapping[str, str]) 
             _rule_renderer(*((kind.capitalize(), f"\"kind\" = '{kind}'", _area(kind)) for kind in AREA_COLOURS)),
         ],
     }
+
+
+def week_styles(driver_colours: Mapping[str, str]) -> dict[str, list[Element]]:
+    """Return the styles of several dates' layers. Routes are coloured by driver, since buses are numbered daily."""
+    of_a_day = layer_styles({}, {})
+    drivers = ((driver, _equals("driver", driver), _route(colour)) for driver, colour in driver_colours.items())
+    routes = _rule_renderer(*drivers, ("Hired, or no driver", '"driver" IS NULL', _route("#666666")))
+    return {"stops": of_a_day["stops"], "empty": of_a_day["empty"], "routes": [routes, _temporal()]}
 
 
 def public_styles() -> dict[str, list[Element]]:

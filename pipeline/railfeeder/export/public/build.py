@@ -58,6 +58,7 @@ def public_day(
         left_out=_left_out(outcome.parties, households),
         more_buses=(more.buses, more.riders) if more else None,
         buses=summary.buses_used,
+        drivers=summary.drivers,
         shifts=summary.shifts,
         runs=summary.runs,
         currency=summary.currency,
@@ -65,7 +66,7 @@ def public_day(
         fare=summary.fare,
         placeholder_rates=bool(summary.placeholder_rates),
         connections_kept=summary.connections_kept,
-        operation=_operation(outcome, households) if enough_served else None,
+        operation=_operation(outcome, summary, households) if enough_served else None,
         cautions=list(_cautions(summary)),
         stations=stations,
         areas=areas,
@@ -93,7 +94,7 @@ def _left_out(parties: Sequence[Party], households: Households) -> list[tuple[st
     return [(cause, trips[cause]) for cause in causes if trips[cause]]
 
 
-def _operation(outcome: Outcome, households: Households) -> Operation:
+def _operation(outcome: Outcome, summary: Summary, households: Households) -> Operation:
     figures = outcome.figures
     type_of = {block.vehicle: block.vehicle_type for block in outcome.blocks}
     carried = defaultdict(list)
@@ -102,11 +103,14 @@ def _operation(outcome: Outcome, households: Households) -> Operation:
             carried[type_of[party.vehicle]].append(party)
     # One hidden vehicle type could be worked out from the totals, so either all are listed or none is.
     types = figures.vehicle_types if all(map(households.enough, carried.values())) else []
+    hours = summary.duty_hour_parts
     return Operation(
         mean_ride_min=figures.mean_ride_min,
         mean_wait_min=figures.mean_wait_min,
         mean_walk_m=figures.mean_walk_to_stop_m,
         paid_hours=figures.duty_hours,
+        top_up_hours=hours.top_up if hours else 0,
+        hired_hours=hours.hired if hours and types else 0,
         road_hours=figures.bus_hours,
         km=figures.bus_km,
         share_empty=figures.share_empty_km,
@@ -151,7 +155,7 @@ def _cautions(summary: Summary) -> Iterator[str]:
             else "This plan replaces an earlier one, and breaks no promise to riders."
         )
     if summary.flags:
-        yield f"Drivers' shifts or station bays have {counted(len(summary.flags), 'flag')}, for going past a limit."
+        yield f"Drivers' duties or station bays have {counted(len(summary.flags), 'flag')}, for going past a limit."
     search = summary.searches[0]
     if summary.riders_served and search.status != "optimal" and (search.gap is None or search.gap > WIDE_GAP):
         yield "It is not known how near this plan is to the best possible: a better one may well exist."

@@ -61,6 +61,10 @@ class Operation(Stored):
     mean_wait_min: float | None
     mean_walk_m: float | None
     paid_hours: float
+    top_up_hours: float
+    """The part of the paid hours that raises short duties to the least paid hours."""
+    hired_hours: float
+    """The part that is for hired buses. It is 0 whenever `fleet` is empty, since it is a figure of those types."""
     road_hours: float
     km: float
     share_empty: float | None
@@ -101,6 +105,8 @@ class PublicDay(Stored):
     more_buses: tuple[int, int] | None
     """Extra buses, and the trips that they would carry."""
     buses: int
+    drivers: int | None
+    """None under rules that have no drivers."""
     shifts: int
     runs: int
     currency: str | None

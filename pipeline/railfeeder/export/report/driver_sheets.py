@@ -1,67 +1,28 @@
-"""`driver_sheets.html`: a sheet for each shift. It is the only page with riders' names, phones and addresses.
+"""`driver_sheets.html`: the only page with riders' names, phones and addresses.
 
+Each driver has one sheet, for their whole duty. A shift that is in no duty, such as a hired bus's, has a sheet too.
 A sheet is a list of sections. sheets.js cuts each sheet into pages, since only the browser can measure text.
 """
 
-import textwrap
-import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from railfeeder.analysis.changes import LostCall, ShiftChange
-from railfeeder.analysis.outcome import BusBlock, BusRun, Call, Outcome, Party, Shift
-from railfeeder.common.words import counted
+from railfeeder.analysis.outcome import DriverDuty, Outcome
 from railfeeder.demand.points import Contact
 from railfeeder.export.drawing import Drawing
+from railfeeder.export.duties import BusShift, PaidDuty, bus_shifts, paid_duties
 from railfeeder.export.labels import bus_labels
-from railfeeder.export.report.phrases import run_purpose, sheet_anchor, shift_name
+from railfeeder.export.numbers import duration
+from railfeeder.export.report.phrases import driver_label, driver_title, duty_anchor, shift_anchor, time_span
 from railfeeder.export.report.render import render
-from railfeeder.export.report.run_maps import RunMap, RunMaps
-from railfeeder.export.report.run_stops import RunStop, stops_of
-
-PARAGRAPH_LETTERS = 500
-"""Longer text is split into paragraphs, so that a page break can fall inside it."""
-WALK_TO_MENTION_M = 50
-CONTACT_FIELD_NAMES = {"name": "name", "phone": "phone", "address": "address", "notes": "note"}
-
-
-class SheetLine(NamedTuple):
-    """A line of text. `style` is a class in sheets.css. `lead` comes before the text, in bold."""
-
-    style: str
-    text: str
-    lead: str = ""
-
-
-class SheetRow(NamedTuple):
-    """A time, any number of a stop on the run's map, and what the driver does then."""
-
-    time: str
-    number: int | None
-    lines: list[SheetLine]
-
-    @property
-    def paragraphs(self) -> list[SheetLine]:
-        """The lines, with each very long line split into several."""
-        paragraphs = []
-        for line in self.lines:
-            parts = textwrap.wrap(line.text, PARAGRAPH_LETTERS) if len(line.text) > PARAGRAPH_LETTERS else [line.text]
-            paragraphs += [SheetLine(line.style, part, "" if index else line.lead) for index, part in enumerate(parts)]
-        return paragraphs
-
-
-class SheetSection(NamedTuple):
-    """A run with its map, or other rows that belong together. `style` is a class in sheets.css."""
-
-    rows: list[SheetRow]
-    style: str = "plain"
-    heading: str = ""
-    map: RunMap | None = None
+from railfeeder.export.report.sheet_changes import SheetChange, sheet_changes
+from railfeeder.export.report.sheet_parts import SheetLine, SheetSection, notice_section, single_row
+from railfeeder.export.report.sheet_runs import DrivingSections
 
 
 class DriverSheet(NamedTuple):
-    """The printed instructions for one shift."""
+    """The printed instructions for one duty, or for one shift that is in no duty."""
 
     start_s: int
     anchor: str
@@ -70,209 +31,200 @@ class DriverSheet(NamedTuple):
 
 
 def write_driver_sheets(
-    name: str, outcome: Outcome, drawing: Drawing, contacts: Mapping[str, Contact], path: Path, *, only_changed: bool
+    name: str,
+    outcome: Outcome,
+    drawing: Drawing,
+    contacts: Mapping[str, Contact],
+    path: Path,
+    *,
+    only_changed: bool,
+    driver_names: Mapping[str, str] | None = None,
 ) -> None:
-    """Write a sheet to print for each shift, or for each that a replan changed, in order of time."""
-    writer = _SheetWriter(outcome, drawing, contacts)
+    """Write all the sheets, or those that a replan changed, in order of time."""
+    driving = DrivingSections(outcome, drawing, contacts)
+    writer = _SheetWriter(outcome, driving, driver_names or {})
     sheets = sorted(writer.sheets(only_changed=only_changed), key=lambda sheet: sheet.start_s)
-    values = {"sheets": sheets, "tiles": writer.maps.used_tiles(), "only_changed": only_changed}
+    values = {"sheets": sheets, "tiles": driving.maps.used_tiles(), "only_changed": only_changed}
     render("driver_sheets.html", path, outcome.day, name=name, outcome=outcome, **values)
 
 
-def _notice_section(sentences: Iterable[str]) -> SheetSection:
-    return SheetSection([SheetRow("", None, [SheetLine("strong", words) for words in sentences])], "notice")
-
-
-def _user_text(text: str) -> str:
-    """Put users' text on one line. Arabic or Hebrew is isolated, or it would reverse the groups of a phone number."""
-    text = " ".join(text.split())
-    right_to_left = any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in text)
-    return f"\N{FIRST STRONG ISOLATE}{text}\N{POP DIRECTIONAL ISOLATE}" if right_to_left else text
-
-
 class _SheetWriter:
-    """Turns each shift of an outcome into the sections and rows of a sheet."""
+    """Frames the driving with what happens at the depot: sign-on, changes of bus, breaks and sign-off."""
 
-    def __init__(self, outcome: Outcome, drawing: Drawing, contacts: Mapping[str, Contact]) -> None:
+    def __init__(self, outcome: Outcome, driving: DrivingSections, driver_names: Mapping[str, str]) -> None:
         self._outcome = outcome
-        self._drawing = drawing
-        self._contacts = contacts
+        self._driving = driving
+        self._names = driver_names
         self._minute = outcome.day.minute
-        self._places = {place.id: place for place in outcome.places}
-        self._parties = {party.id: party for party in outcome.parties}
-        self.maps = RunMaps(self._places, drawing)
-        replan = outcome.replan
-        self._shift_changes = {(change.vehicle, change.number): change for change in (replan.shifts if replan else ())}
-        self._moved_to_another_stop = {
-            change.id
-            for change in (replan.parties if replan else ())
-            if change.was and change.now and change.was.stop != change.now.stop
-        }
+        self._labels = bus_labels(outcome)
+        self._changes = {change.anchor: change for change in sheet_changes(outcome)}
 
     def sheets(self, *, only_changed: bool) -> Iterator[DriverSheet]:
-        """Yield a sheet for each shift that a replan cancelled, and then for the shifts that run."""
-        day = self._outcome.day
-        labels = bus_labels(self._outcome)
-        for key, change in self._shift_changes.items():
-            if change.was_s and not change.now_s:
-                title = f"{shift_name(labels.get(change.vehicle, change.vehicle), change.was_s, day)}: cancelled"
-                notice = _notice_section([f"The shift from {self._hours(change.was_s)} no longer runs."])
-                yield DriverSheet(
-                    change.was_s[0], sheet_anchor(*key), title, [notice, *self._lost_call_sections(change)]
-                )
-        for block in self._outcome.blocks:
-            for shift in block.shifts:
-                key = block.vehicle, shift.number
-                if key in self._shift_changes or not only_changed:
-                    title = shift_name(labels[block.vehicle], (shift.start_s, shift.end_s), day)
-                    yield DriverSheet(shift.start_s, sheet_anchor(*key), title, list(self._sections(block, shift)))
+        """Yield a sheet for each duty or shift that a replan cancelled, and then for those that are worked."""
+        for change in self._changes.values():
+            if not change.now_s:
+                yield self._cancelled_sheet(change)
+        for paid in paid_duties(self._outcome):
+            duty, anchor = paid.duty, duty_anchor(paid.duty.driver)
+            if anchor in self._changes or not only_changed:
+                title = f"{driver_title(duty.driver, self._names)}, {self._span((duty.sign_on_s, duty.sign_off_s))}"
+                yield DriverSheet(duty.sign_on_s, anchor, title, list(self._duty(paid, self._changes.get(anchor))))
+        for key, bus_shift in bus_shifts(self._outcome).items():
+            shift, anchor = bus_shift.shift, shift_anchor(*key)
+            if not shift.driver and (anchor in self._changes or not only_changed):
+                title = f"Bus {self._labels[bus_shift.block.vehicle]}, {self._span((shift.start_s, shift.end_s))}"
+                sections = list(self._lone_shift(bus_shift, self._changes.get(anchor)))
+                yield DriverSheet(shift.start_s, anchor, title, sections)
 
-    def _label(self, place: str) -> str:
-        return self._drawing.label(self._places[place])
+    def _span(self, hours_s: tuple[int, int]) -> str:
+        return time_span(hours_s, self._outcome.day)
 
-    def _hours(self, hours_s: tuple[int, int]) -> str:
-        return " to ".join(map(self._minute, hours_s))
+    def _cancelled_sheet(self, change: SheetChange) -> DriverSheet:
+        if change.driver:
+            notices = ["Your duty is cancelled. Do not sign on.", *self._shift_notices(change)]
+        else:
+            notices = [f"The shift from {self._span(change.hours_s)} no longer runs."]
+        title = change.title(self._labels, self._names, self._outcome.day)
+        sections = [notice_section(notices), *self._driving.of_lost_calls(change)]
+        return DriverSheet(change.hours_s[0], change.anchor, title, sections)
 
-    def _sections(self, block: BusBlock, shift: Shift) -> Iterator[SheetSection]:
+    def _lone_shift(self, bus_shift: BusShift, change: SheetChange | None) -> Iterator[SheetSection]:
+        block, shift = bus_shift
         hours = f"Out of {block.depot} at {self._minute(shift.start_s)}, back at {self._minute(shift.end_s)}."
-        yield SheetSection([SheetRow("", None, [SheetLine("strong", hours)])])
-        change = self._shift_changes.get((block.vehicle, shift.number))
-        if notices := [*self._replan_notices(block, shift, change), *shift.flags]:
-            yield _notice_section(notices)
-        if change:
-            yield from self._lost_call_sections(change)
-        stations_seen = set[str]()
-        for drive, pause in zip(shift.work, shift.breaks, strict=True):
-            if isinstance(drive, BusRun):
-                rows = [row for stop in stops_of(drive) for row in self._stop_rows(drive, stop, change, stations_seen)]
-                heading = f"Run {drive.id}: {run_purpose(drive, self._parties, self._outcome.day)}"
-                yield SheetSection(rows, "run", heading, self.maps.draw(drive))
-            else:
-                words = f"Drive empty to {self._label(drive.destination)}, by {self._minute(drive.arrive_s)}"
-                lines = [SheetLine("", words), *self._directions_to(drive.destination, stations_seen)]
-                yield SheetSection([SheetRow(self._minute(drive.depart_s), None, lines)])
-            if pause:
-                words = f"Break until {self._minute(pause.end_s)}, at {self._places[pause.place].name}"
-                yield SheetSection([SheetRow(self._minute(pause.start_s), None, [SheetLine("strong", words)])], "pause")
+        yield single_row("", SheetLine("strong", hours))
+        yield from self._notices([bus_shift], change)
+        yield from self._driving.of_shift(shift, change, set())
         if charge := shift.charge:
             words = f"Put the bus on charge: it goes out again at {self._minute(charge.end_s)}"
-            yield SheetSection([SheetRow(self._minute(charge.start_s), None, [SheetLine("strong", words)])], "pause")
+            yield single_row(self._minute(charge.start_s), SheetLine("strong", words), style="pause")
 
-    def _replan_notices(self, block: BusBlock, shift: Shift, change: ShiftChange | None) -> Iterator[str]:
+    def _duty(self, paid: PaidDuty, change: SheetChange | None) -> Iterator[SheetSection]:
+        duty, shifts = paid.duty, paid.shifts
+        yield single_row("", *self._overview(paid))
+        yield from self._notices(shifts, change)
+        yield single_row(self._minute(duty.sign_on_s), SheetLine("strong", f"Sign on at {duty.depot}"), style="pause")
+        stations_seen = set[str]()
+        for earlier, current, later in zip([None, *shifts], shifts, [*shifts[1:], None], strict=False):
+            sections = list(self._driving.of_shift(current.shift, change, stations_seen))
+            if not (earlier and _keeps_bus(duty, earlier, current)):
+                sections.insert(0, single_row(self._minute(current.shift.start_s), self._taking(current)))
+            yield sections[0]._replace(anchor=shift_anchor(*current.key))
+            yield from sections[1:]
+            yield from self._at_depot(duty, current, later)
+
+    def _overview(self, paid: PaidDuty) -> Iterator[SheetLine]:
+        """Sum a duty up, so that its driver can plan the day without leafing through the sheet."""
+        duty = paid.duty
+        hours = (
+            f"Sign on at {duty.depot} at {self._minute(duty.sign_on_s)}, and off at {self._minute(duty.sign_off_s)}."
+        )
+        least = ", the least that a duty is paid" if paid.top_up_s else ""
+        yield SheetLine("strong", f"{hours} Work {duration(duty.work_s)}, paid {duration(duty.paid_s)}{least}.")
+        spells: list[list[BusShift]] = []
+        for bus_shift in paid.shifts:
+            if not (spells and _keeps_bus(duty, spells[-1][-1], bus_shift)):
+                spells.append([])
+            spells[-1].append(bus_shift)
+        buses = (
+            f"{self._labels[spell[0].block.vehicle]} {self._span((spell[0].shift.start_s, spell[-1].shift.end_s))}"
+            for spell in spells
+        )
+        yield SheetLine("", "; ".join(buses), "Buses: " if len(paid.vehicles) > 1 else "Bus: ")
+        paid_breaks = [pause for pause in duty.breaks if pause not in duty.unpaid_gaps]
+        for noun, periods in (("Paid break", paid_breaks), ("Unpaid gap", duty.unpaid_gaps)):
+            if periods:
+                spans = "; ".join(self._span((period.start_s, period.end_s)) for period in periods)
+                yield SheetLine("", spans, f"{noun}s: " if len(periods) > 1 else f"{noun}: ")
+
+    def _taking(self, bus_shift: BusShift) -> SheetLine:
+        block, shift = bus_shift
+        previous = bus_shift.previous
+        brought = ""
+        if previous and previous.driver and previous.driver != shift.driver:
+            who = driver_label(previous.driver, self._names)
+            brought = f", from {who}, who brings it in at {self._minute(previous.end_s)}"
+        return SheetLine("", f" at {block.depot}{brought}", f"Take bus {self._labels[block.vehicle]}")
+
+    def _leaving(self, bus_shift: BusShift) -> SheetLine:
+        block, shift = bus_shift
+        following = bus_shift.next
+        if not following:
+            return SheetLine("", f" at {block.depot}. It does not go out again", f"Park bus {block.vehicle}")
+        out_again = self._minute(following.start_s)
+        if following.driver and following.driver != shift.driver:
+            words = (
+                f" at {block.depot}, to {driver_label(following.driver, self._names)}, who takes it out at {out_again}"
+            )
+            return SheetLine("", words, f"Hand over bus {block.vehicle}")
+        return SheetLine("", f" at {block.depot}. You take it out again at {out_again}", f"Park bus {block.vehicle}")
+
+    def _at_depot(self, duty: DriverDuty, current: BusShift, later: BusShift | None) -> Iterator[SheetSection]:
+        """Yield what a driver does from the end of one shift, until the next or until sign-off."""
+        end_s = current.shift.end_s
+        back = self._minute(end_s)
+        lines = [] if later and _keeps_bus(duty, current, later) else [self._leaving(current)]
+        if charge := current.shift.charge:
+            lines.append(
+                SheetLine("strong", f"Put the bus on charge: it goes out again at {self._minute(charge.end_s)}")
+            )
+        if lines:
+            yield single_row(back, *lines)
+        if not later:
+            yield single_row(back, SheetLine("strong", f"Sign off at {duty.depot}"), style="pause")
+            return
+        until = self._minute(later.shift.start_s)
+        if until == back:
+            return
+        if _has_unpaid_gap_from(duty, end_s):
+            words = f"Unpaid gap until {until}. Be back at {duty.depot} by then"
+            yield single_row(back, SheetLine("strong", words), style="pause")
+        elif any(pause.start_s == end_s for pause in duty.breaks):
+            yield single_row(
+                back, SheetLine("strong", f"Break until {until}, at {duty.depot}. It is paid"), style="pause"
+            )
+        else:
+            yield single_row(back, SheetLine("", f"Wait at {duty.depot} until {until}"))
+
+    def _notices(self, shifts: Sequence[BusShift], change: SheetChange | None) -> Iterator[SheetSection]:
+        """Yield what a replan changed, any limit that is exceeded, and the calls that are no longer to be made."""
+        flags = (flag for _, shift in shifts for flag in shift.flags)
+        if notices := [*self._replan_notices(shifts, change), *flags]:
+            yield notice_section(notices)
+        if change:
+            yield from self._driving.of_lost_calls(change)
+
+    def _replan_notices(self, shifts: Sequence[BusShift], change: SheetChange | None) -> Iterator[str]:
         replan = self._outcome.replan
         if not replan:
             return
-        if block.vehicle in replan.out_of_service and shift is block.shifts[-1]:
-            yield "This bus is out of service once it is back at the depot."
+        for bus_shift in shifts:
+            if bus_shift.block.vehicle in replan.out_of_service and not bus_shift.next:
+                yield f"Bus {bus_shift.block.vehicle} is out of service once it is back at the depot."
         if change and change.was_s:
             since = "" if replan.now_s is None else f" from {self._minute(replan.now_s)}"
-            yield f"This replaces the earlier sheet{since}. That one is headed {self._hours(change.was_s)}."
+            yield f"This replaces the earlier sheet{since}. That one is headed {self._span(change.was_s)}."
+            yield from self._shift_notices(change)
+        elif change and change.replaces_shift_sheets:
+            yield "This replaces the earlier sheets of all these shifts."
         elif change:
-            yield "This is a new shift. It replaces no sheet."
+            yield f"This is a new {'duty' if change.driver else 'shift'}. It replaces no sheet."
 
-    def _lost_call_sections(self, change: ShiftChange) -> Iterator[SheetSection]:
-        if calls := sorted(change.gone, key=lambda call: call.time_s):
-            yield SheetSection(list(map(self._lost_call_row, calls)), "notice", "Calls that are no longer yours")
+    def _shift_notices(self, change: SheetChange) -> Iterator[str]:
+        """Name the whole shifts that a driver has lost or gained."""
+        for lost in change.shifts_lost:
+            if lost.driver:
+                fate = f"{driver_title(lost.driver, self._names)} has it"
+            else:
+                fate = "The bus is hired" if lost.now_s else "It no longer runs"
+            yield f"No longer yours: bus {lost.vehicle}, {self._span(lost.was_s or lost.hours_s)}. {fate}."
+        for gained in change.shifts_gained:
+            yield f"New to you: bus {gained.vehicle}, {self._span(gained.hours_s)}."
 
-    def _lost_call_row(self, call: LostCall) -> SheetRow:
-        name = _user_text(self._contacts.get(call.booking, Contact()).name)
-        party = self._parties.get(call.party)
-        who = f"{name} ({_user_text(call.party)})" if name else _user_text(call.party)
-        place = self._drawing.lost_calls.get(call.party, call.stop_name)
-        lines = [
-            SheetLine("strong", f"Do not {'wait' if call.home else 'call'} for {who}"),
-            SheetLine("", f"At {place}"),
-        ]
-        if party and party.served:
-            run = next(run for run in self._outcome.runs if run.id == party.run)
-            boards_s = run.depart_s if party.home else party.time_s
-            lines.append(SheetLine("", f"Now on bus {run.vehicle}, run {run.id}, at {self._minute(boards_s)}"))
-        return SheetRow(self._minute(call.time_s), None, lines)
 
-    def _directions_to(self, place_id: str, stations_seen: set[str]) -> Iterator[SheetLine]:
-        """Yield the turns that lead to a place: for a stop at every call, and for a station only once on a sheet."""
-        kind = self._places[place_id].kind
-        if kind != "depot" and place_id not in stations_seen and place_id in self._drawing.approach:
-            yield SheetLine("turns", self._drawing.approach[place_id])
-        if kind == "station":
-            stations_seen.add(place_id)
+def _has_unpaid_gap_from(duty: DriverDuty, time_s: int) -> bool:
+    return any(gap.start_s == time_s < gap.end_s for gap in duty.unpaid_gaps)
 
-    def _stop_rows(
-        self, run: BusRun, stop: RunStop, change: ShiftChange | None, stations_seen: set[str]
-    ) -> Iterator[SheetRow]:
-        call = stop.calls[0]
-        place = self._places[stop.place]
-        if not call.in_service:
-            words = f"Leave {place.name}, empty"
-            if call.kind == "end":
-                words = f"Drive on to {place.name}, empty, by this time"
-            yield SheetRow(self._minute(call.time_s), None, [SheetLine("", words)])
-            return
-        street, comma, position = self._label(place.id).partition(",")
-        where = [SheetLine("place", comma + position, street), *self._directions_to(place.id, stations_seen)]
-        if call.kind == "station":
-            yield SheetRow(self._minute(call.time_s), stop.number, [*where, *self._station_lines(run, call, change)])
-            return
-        for index, visit in enumerate(stop.visits):
-            is_first_visit = index == 0
-            same_stop = f"Same stop: wait {visit.wait_min} min" if visit.wait_min else "Same stop"
-            lines = where if is_first_visit else [SheetLine("strong", same_stop)]
-            for call in visit.calls:
-                party = self._parties[call.demand or ""]
-                words = f"{'Pick up' if call.kind == 'pickup' else 'Set down'} {party.riders}"
-                lines += self._party_lines(words, party, change, at_stop=True)
-            gps = (
-                f" GPS {place.lat:.5f}, {place.lon:.5f}" if is_first_visit and ", GPS " not in comma + position else ""
-            )
-            lines.append(SheetLine("soft", f"{visit.calls[-1].on_board} on board.{gps}"))
-            yield SheetRow(self._minute(visit.time_s), stop.number, lines)
 
-    def _station_lines(self, run: BusRun, call: Call, change: ShiftChange | None) -> Iterator[SheetLine]:
-        wheelchairs_s = run.connections[call.direction].wheelchairs_s
-        if call.direction == "to_station":
-            yield SheetLine("", "Set everyone down")
-            if wheelchairs_s:
-                yield SheetLine("mark", f"Have wheelchairs off by {self._minute(call.time_s + wheelchairs_s)}")
-            return
-        if wheelchairs_s:
-            yield SheetLine("mark", f"Be ready to board wheelchairs from {self._minute(call.time_s - wheelchairs_s)}")
-        yield SheetLine("", f"Leave with {counted(call.on_board, 'rider')}:")
-        for dropoff in run.calls:
-            if dropoff.kind == "dropoff":
-                party = self._parties[dropoff.demand or ""]
-                words = f"From the {self._minute(party.train_s)}: {party.riders}"
-                yield from self._party_lines(words, party, change, at_stop=False)
-
-    def _party_lines(
-        self, words: str, party: Party, change: ShiftChange | None, *, at_stop: bool
-    ) -> Iterator[SheetLine]:
-        """Describe a party at its stop or at the station, starting with `words`.
-
-        The phone is given where the party boards, the address at its stop, and any note at both ends.
-        """
-        contact = self._contacts.get(party.booking, Contact())
-        boards_here = not at_stop if party.home else at_stop
-        phone = _user_text(contact.phone) if boards_here else ""
-        if party.source == "booking":
-            words += f" ({_user_text(party.id)})"
-        yield SheetLine("", ", ".join(filter(None, (words, _user_text(contact.name), phone))))
-        wheelchairs = [f"{party.wheelchairs} in a wheelchair"] if party.wheelchairs else []
-        if marks := [*wheelchairs, *self._change_marks(party, contact, change)]:
-            yield SheetLine("mark", ". ".join(marks))
-        if at_stop and contact.address:
-            walks = f", a {party.walk_m:,.0f} m walk" if party.walk_m > WALK_TO_MENTION_M else ""
-            yield SheetLine("", f"{'To' if party.home else 'From'} {_user_text(contact.address)}{walks}")
-        if contact.notes:
-            yield SheetLine("note", _user_text(contact.notes), "Note: ")
-
-    def _change_marks(self, party: Party, contact: Contact, change: ShiftChange | None) -> Iterator[str]:
-        """Yield what is different about a party since the shift's earlier sheet."""
-        if not change or not change.was_s:
-            return
-        if party.id in change.new:
-            yield "New"
-            return
-        if party.id in self._moved_to_another_stop:
-            yield "Changed stop"
-        for key in change.new_details.get(party.id, ()):
-            yield f"{'Changed' if getattr(contact, key) else 'Removed'} {CONTACT_FIELD_NAMES[key]}"
+def _keeps_bus(duty: DriverDuty, earlier: BusShift, later: BusShift) -> bool:
+    """Tell whether a driver stays with one bus between two shifts: on paid time, and with nobody else driving it."""
+    return earlier.next is later.shift and not _has_unpaid_gap_from(duty, earlier.shift.end_s)

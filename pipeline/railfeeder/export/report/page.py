@@ -1,23 +1,24 @@
 """`report.html`: the planner's private report, as one file that works offline."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from railfeeder.analysis.changes import ShiftChange
 from railfeeder.analysis.outcome import Outcome, Party
 from railfeeder.config.live import Messages
 from railfeeder.demand.points import REASONS
 from railfeeder.export.colours import AREA_COLOURS
 from railfeeder.export.drawing import Drawing
+from railfeeder.export.duties import paid_duties
 from railfeeder.export.labels import bus_colours, bus_labels
 from railfeeder.export.messages import message_rows
 from railfeeder.export.report.map_data import map_data, train_label
 from railfeeder.export.report.phone_map import demand_map
-from railfeeder.export.report.phrases import run_purpose, sheet_anchor, shift_name
+from railfeeder.export.report.phrases import run_purpose
 from railfeeder.export.report.render import render
 from railfeeder.export.report.run_stops import stops_of
+from railfeeder.export.report.sheet_changes import sheet_changes
 from railfeeder.export.report.studies import study_section
 from railfeeder.export.report.timeline import timeline
 from railfeeder.export.summary import headline
@@ -74,23 +75,16 @@ def write_report(
         reasons=REASONS,
         most_rows_printed=MOST_ROWS_PRINTED,
         replan=outcome.replan,
-        sheets_to_reprint=list(_sheets_to_reprint(outcome)),
+        sheets_to_reprint=sheet_changes(outcome),
         ids_to_text=[row["demand_id"] for row in message_rows(outcome, drawing, {}, messages)]
         if outcome.replan
         else [],
         timeline=timeline(outcome),
+        duties=paid_duties(outcome),
         map_data=map_data(outcome, drawing),
         demand_map=demand_map(outcome, drawing),
         studies=[study_section(table) for table in studies],
     )
-
-
-def _sheets_to_reprint(outcome: Outcome) -> Iterator[tuple[str, str, ShiftChange]]:
-    """Yield each changed sheet's title, anchor and change, in the sheets' order, which is by starting time."""
-    changes = outcome.replan.shifts if outcome.replan else []
-    for change in sorted(changes, key=lambda change: change.hours_s[0]):
-        title = shift_name(change.vehicle, change.hours_s, outcome.day)
-        yield title, sheet_anchor(change.vehicle, change.number), change
 
 
 def _left_out_by_cause(parties: Sequence[Party]) -> list[dict[str, Any]]:

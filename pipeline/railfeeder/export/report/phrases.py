@@ -1,5 +1,6 @@
 """Phrases that the report and the drivers' sheets share."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 
@@ -26,11 +27,38 @@ def run_purpose(run: BusRun, parties: Mapping[str, Party], day: ServiceDay) -> s
     return ", then ".join(halves)
 
 
-def shift_name(bus: str, hours_s: tuple[int, int], day: ServiceDay) -> str:
-    """Name a shift by its hours, since after a replan the shifts' numbers need not be in order of time."""
-    return f"Bus {bus}, {day.minute(hours_s[0])} to {day.minute(hours_s[1])}"
+def time_span(hours_s: tuple[int, int], day: ServiceDay) -> str:
+    """Return a start and an end as "07:10 to 11:45"."""
+    return " to ".join(map(day.minute, hours_s))
 
 
-def sheet_anchor(vehicle: str, number: int) -> str:
-    """Return the id of a shift's sheet, in `driver_sheets.html` and `changed_sheets.html`."""
+def driver_label(driver: str, names: Mapping[str, str]) -> str:
+    """Return "Ann Lee (D1)" for a driver who has a name, or else "driver D1"."""
+    return f"{one_line(names[driver])} ({driver})" if names.get(driver) else f"driver {driver}"
+
+
+def driver_title(driver: str, names: Mapping[str, str]) -> str:
+    """Return `driver_label` for the start of a heading or a sentence."""
+    return driver_label(driver, names) if names.get(driver) else f"Driver {driver}"
+
+
+def one_line(text: str) -> str:
+    """Put users' text on one line. Arabic or Hebrew is isolated, or it would reverse the groups of a phone number."""
+    text = " ".join(text.split())
+    right_to_left = any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in text)
+    return f"\N{FIRST STRONG ISOLATE}{text}\N{POP DIRECTIONAL ISOLATE}" if right_to_left else text
+
+
+def shift_anchor(vehicle: str, number: int) -> str:
+    """Return the id of the place where a shift begins, in `driver_sheets.html` and `changed_sheets.html`."""
     return f"shift-{vehicle}-{number}"
+
+
+def duty_anchor(driver: str) -> str:
+    """Return the id of a driver's sheet, in `driver_sheets.html` and `changed_sheets.html`."""
+    return f"driver-{driver}"
+
+
+def week_anchor(driver: str) -> str:
+    """Return the id of a driver's page in `driver_weeks.html`."""
+    return f"week-{driver}"

@@ -10,7 +10,8 @@ from markupsafe import Markup
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.common.words import counted
 from railfeeder.export.colours import text_colour_on
-from railfeeder.export.numbers import figure, money, percent
+from railfeeder.export.numbers import duration, figure, money, percent
+from railfeeder.export.report.phrases import duty_anchor, week_anchor
 from railfeeder.io.files import write_text
 from railfeeder.roads.backdrop import CREDIT
 
@@ -36,7 +37,8 @@ def render(template: str, path: Path, times_of: ServiceDay | None = None, **valu
         lstrip_blocks=True,
     )
     jinja.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    jinja.filters |= {function.__name__: function for function in (figure, money, percent, counted, text_colour_on)}
+    filters = (duration, figure, money, percent, counted, text_colour_on, duty_anchor, week_anchor)
+    jinja.filters |= {function.__name__: function for function in filters}
     if times_of:
         jinja.filters["minute"] = times_of.minute
     jinja.filters["count"] = lambda value: f"{value:,}"

@@ -1,4 +1,4 @@
-"""The report's chart of shifts against trains."""
+"""The report's axis of time, which its charts of buses and of drivers share."""
 
 import math
 from typing import Any
@@ -13,14 +13,19 @@ MOST_TRAIN_LINES = 12
 
 
 def timeline(outcome: Outcome) -> dict[str, Any] | None:
-    """Return the values that timeline.html needs, or None if no bus runs."""
+    """Return the values that timeline.html and duties.html need, or None if no bus runs."""
     work = outcome.work
     if not work:
         return None
     trains_s = [half.train_s for run in outcome.runs for half in run.connections.values()]
     quarter_hour_s = TICK_STEPS_S[0]
-    start_s = min(*(drive.depart_s for drive in work), *trains_s) // quarter_hour_s * quarter_hour_s
-    end_s = max(*(drive.arrive_s for drive in work), *trains_s) // quarter_hour_s * quarter_hour_s + quarter_hour_s
+    starts_s = [drive.depart_s for drive in work] + [duty.sign_on_s for duty in outcome.duties]
+    # A top-up to the least paid hours is drawn after its duty.
+    ends_s = [drive.arrive_s for drive in work] + [
+        duty.sign_off_s + duty.paid_s - duty.work_s for duty in outcome.duties
+    ]
+    start_s = min(*starts_s, *trains_s) // quarter_hour_s * quarter_hour_s
+    end_s = max(*ends_s, *trains_s) // quarter_hour_s * quarter_hour_s + quarter_hour_s
     step_s = next(step_s for step_s in TICK_STEPS_S if (end_s - start_s) / step_s <= MOST_TICKS)
 
     def percent_at(time_s: int) -> float:

@@ -10,7 +10,9 @@ from railfeeder.analysis.figures import Margin
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.demand.phones.figures import COUNTS_USED
-from railfeeder.export.summary.model import Count, DaySummary, RoundedDiagnostics, Summary
+from railfeeder.export.duties import driverless_hours
+from railfeeder.export.report.sheet_changes import sheet_changes
+from railfeeder.export.summary.model import Count, DaySummary, PaidHours, RoundedDiagnostics, Summary
 from railfeeder.export.summary.warnings import STAGES, collect_warnings
 from railfeeder.io.stored import StageDiagnostics
 
@@ -39,16 +41,27 @@ def summarise_day(outcome: Outcome) -> DaySummary:
         demand_estimate=outcome.demand_estimate,
         calibrated=any(COUNTS_USED in diagnostics.facts for diagnostics in outcome.all_diagnostics["demand"]),
         **dict(outcome.figures),
+        duty_hour_parts=_paid_hours(outcome),
         account=outcome.account,
         other_ways=outcome.other_ways,
         searches=[outcome.search],
-        replan=_replan_figures(outcome.replan, outcome.day) if outcome.replan else None,
+        replan=_replan_figures(outcome.replan, outcome.day, len(sheet_changes(outcome))) if outcome.replan else None,
         flags=outcome.flags,
         warnings=collect_warnings(outcome),
     )
 
 
-def _replan_figures(replan: ReplanChanges, day: ServiceDay) -> ReplanFigures:
+def _paid_hours(outcome: Outcome) -> PaidHours | None:
+    if outcome.figures.drivers is None:
+        return None
+    return PaidHours(
+        work=round(sum(duty.work_s for duty in outcome.duties) / 3600, 2),
+        top_up=round(sum(duty.paid_s - duty.work_s for duty in outcome.duties) / 3600, 2),
+        hired=round(driverless_hours(outcome), 2),
+    )
+
+
+def _replan_figures(replan: ReplanChanges, day: ServiceDay, sheets_changed: int) -> ReplanFigures:
     changes = replan.parties
     return ReplanFigures(
         now=None if replan.now_s is None else day.clock(replan.now_s),
@@ -56,6 +69,7 @@ def _replan_figures(replan: ReplanChanges, day: ServiceDay) -> ReplanFigures:
         promises_broken=sum(change.broken for change in changes),
         changed_bus=sum(change.changes_bus for change in changes),
         shifts_changed=len(replan.shifts),
+        sheets_changed=sheets_changed,
         out_of_service=replan.out_of_service,
         drivers_off={
             name: None if from_s is None else day.clock(from_s) for name, from_s in replan.drivers_off.items()

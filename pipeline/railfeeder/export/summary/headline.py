@@ -29,6 +29,7 @@ def answer(summary: DaySummary) -> list[str]:
         causes = [(account.left_out.get(reason, 0), words.lower()) for reason, words in REASONS.items()]
         lines.append(f"Left out: {_list_causes([(trips, words) for trips, words in causes if trips])}.")
     if account.served:
+        lines += _driver_lines(summary)
         total = money(summary.cost, summary.currency)
         per_trip = money(summary.cost_per_rider, summary.currency)
         lines.append(f"It costs {total} for these hours, or {per_trip} a trip.{_subsidy_sentence(summary)}")
@@ -84,6 +85,19 @@ def _served_line(summary: DaySummary) -> str:
     )
 
 
+def _driver_lines(summary: DaySummary) -> list[str]:
+    """Say how many drivers the day takes, and what their paid hours are made of."""
+    hours = summary.duty_hour_parts
+    if hours is None:
+        return []
+    if not summary.drivers:
+        return [f"Every bus is hired with its driver, for {hours.hired:,.1f} paid hours in all."]
+    shares = [(hours.top_up, "to top up short duties"), (hours.hired, "for hired buses")]
+    parts = " and ".join(f"{share:,.1f} {words}" for share, words in shares if round(share, 1))
+    including = f", including {parts}" if parts else ""
+    return [f"It takes {counted(summary.drivers, 'driver')} and {summary.duty_hours:,.1f} paid hours{including}."]
+
+
 def _demand_lines(summary: DaySummary) -> list[str]:
     """Describe the first half of the trip account: from people to the trips that are to be served."""
     account = summary.account
@@ -137,10 +151,11 @@ def _replan_lines(summary: DaySummary) -> list[str]:
     promises = (
         counted(replan.promises_broken, "promise is", "promises are") if replan.promises_broken else "No promise is"
     )
+    sheets = replan.shifts_changed if replan.sheets_changed is None else replan.sheets_changed
     movers = counted(replan.changed_bus, "party changes", "parties change") if replan.changed_bus else "nobody changes"
     return [
         f"{when}. Parties: {', '.join(counts) or 'none to tell'}. {promises} broken, {movers} bus, "
-        f"and {counted(replan.shifts_changed, 'shift needs', 'shifts need')} a new sheet.{absent}"
+        f"and {counted(sheets, 'sheet needs', 'sheets need')} reprinting.{absent}"
     ]
 
 
@@ -167,9 +182,13 @@ def _estimate_lines(summary: DaySummary) -> list[str]:
 
 
 def _bus_use_line(summary: DaySummary) -> str:
+    shifts = counted(summary.shifts, "shift")
+    if summary.drivers is None:
+        work = f"It takes {shifts}, {summary.duty_hours:,.1f} paid hours ({summary.bus_hours:,.1f} on the road)"
+    else:
+        work = f"The buses work {shifts}, with {summary.bus_hours:,.1f} hours on the road"
     return (
-        f"It takes {counted(summary.shifts, 'shift')}, {summary.duty_hours:,.1f} paid hours "
-        f"({summary.bus_hours:,.1f} on the road) and {summary.bus_km:,.0f} km. "
+        f"{work} and {summary.bus_km:,.0f} km. "
         f"That is {summary.riders_per_duty_hour or 0:,.1f} trips a paid hour, "
         f"with {summary.share_empty_km or 0:.0%} of the kilometres empty."
     )

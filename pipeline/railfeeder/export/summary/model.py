@@ -37,9 +37,22 @@ class _Dated(Stored):
     """Whether the demand estimate was scaled to counts at the station."""
 
 
+class PaidHours(Stored):
+    """What a day's paid hours, `duty_hours`, are made of."""
+
+    work: float
+    """The drivers' work, from sign-on to sign-off, less unpaid gaps."""
+    top_up: float
+    """What raises short duties to the least paid hours."""
+    hired: float
+    """The shifts of hired buses, which come with their drivers."""
+
+
 class DaySummary(Figures, _Dated):
     """The figures and warnings of one day's plan, whether a solver or a planner made the plan."""
 
+    duty_hour_parts: PaidHours | None = None
+    """None under rules that have no drivers."""
     account: TripAccount
     other_ways: OtherWays | None
     searches: list[SolverReport]

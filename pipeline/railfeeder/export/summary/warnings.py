@@ -27,7 +27,7 @@ def collect_warnings(outcome: Outcome, roads: Sequence[StageDiagnostics] = (), m
         warnings.append(f"{counted(unread, 'booking')} could not be read: riders.csv names the rows.")
     warnings += _overlap_warnings(outcome)
     if len(outcome.flags) > SHOWN_FLAGS:
-        warnings.append(f"{len(outcome.flags)} flags on shifts and bays are in the report and in summary.json.")
+        warnings.append(f"{len(outcome.flags)} flags on limits and bays are in the report and in summary.json.")
     else:
         warnings += outcome.flags
     return list(dict.fromkeys([*warnings, *more]))

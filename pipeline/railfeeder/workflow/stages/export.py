@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 from railfeeder.analysis.checked import checked_outcome
 from railfeeder.analysis.figures import Margin
@@ -146,18 +147,25 @@ class Exporter:
     def write_sheets_and_messages(self) -> None:
         """Write the drivers' sheets and the riders' texts, which hold names and phones."""
         contacts, outputs = self.inputs.demand.contacts, self.job.outputs
-        write_driver_sheets(
-            self.settings.name, self.outcome, self.drawing, contacts, outputs["driver_sheets"], only_changed=False
-        )
+        self._write_sheets(outputs["driver_sheets"], only_changed=False)
         rows = message_rows(self.outcome, self.drawing, contacts, self.settings.messages)
         tables.write_table(outputs["messages"], MESSAGE_COLUMNS, rows, self.outcome)
 
     def write_changes(self) -> None:
-        """Write the parties that a replan changed, and the sheets of the shifts that it changed."""
-        contacts, outputs = self.inputs.demand.contacts, self.job.outputs
+        """Write the parties that a replan changed, and the sheets that it changed."""
+        outputs = self.job.outputs
         tables.write_table(outputs["changes"], tables.CHANGE_COLUMNS, tables.change_rows(self.outcome), self.outcome)
+        self._write_sheets(outputs["changed_sheets"], only_changed=True)
+
+    def _write_sheets(self, path: Path, *, only_changed: bool) -> None:
         write_driver_sheets(
-            self.settings.name, self.outcome, self.drawing, contacts, outputs["changed_sheets"], only_changed=True
+            self.settings.name,
+            self.outcome,
+            self.drawing,
+            self.inputs.demand.contacts,
+            path,
+            only_changed=only_changed,
+            driver_names=self.inputs.driver_names,
         )
 
     def write_public(self) -> None:

@@ -1,4 +1,4 @@
-// Cut each sheet into pages that fit both A4 and Letter, and head each with its bus, date and number.
+// Cut each sheet into pages that fit both A4 and Letter, and head each with its driver or bus, date and number.
 const MM = 96 / 25.4;
 const PAGE_PX = 254 * MM; // Letter has 257 mm between the margins of sheets.css.
 // A run that does not fit starts a new page, unless it is long and there is room to begin it. Each part has the map.
@@ -13,6 +13,7 @@ const height = (element) => element.getBoundingClientRect().height;
  */
 function cut(section, fits, withinRows) {
   const continuation = section.cloneNode(false);
+  continuation.removeAttribute("id");
   continuation.append(...[...section.querySelectorAll("h3, .run-map")].map((part) => part.cloneNode(true)));
   const heading = continuation.querySelector("h3");
   if (heading && !heading.querySelector("span")) {
@@ -71,4 +72,5 @@ const sheets = [...document.querySelectorAll(".sheet")].map((sheet) => {
 });
 for (const [sheet, sections] of sheets) paginate(sheet, sections);
 document.body.classList.remove("measuring");
-document.querySelector(":target")?.scrollIntoView();
+// The sections were moved, so the browser may have lost the one that the address names.
+document.getElementById(decodeURIComponent(location.hash.slice(1)))?.scrollIntoView();
