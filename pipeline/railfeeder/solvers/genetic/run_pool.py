@@ -28,9 +28,9 @@ class _Quota(NamedTuple):
 # The runs with the lowest reduced costs are remembered, put in the relaxation, tried in other schedules, and offered
 # to the final choice.
 _REMEMBERED = _Quota(30_000, 40)
-_RELAXED = _Quota(2_000, 6)
+_RELAXED = _Quota(2_000, 10)
 _VARIED = _Quota(300, 1)
-_CANDIDATES = _Quota(5_000, 6)
+_CANDIDATES = _Quota(5_000, 8)
 
 
 class RunPool:
@@ -105,6 +105,15 @@ class RunPool:
         return self._relaxed[self._shares > LEAST_SHARE]
 
     def _most_promising(self, runs: Columns, quota: _Quota) -> Columns:
+        """Return the runs of least reduced cost, with half of the quota shared evenly among their farthest points.
+
+        Otherwise, while the duals are rough, the variants of a few runs would crowd out every other hour of the day.
+        """
         reduced_s = runs.cost_s - self._flow.matrix(runs).T @ self._duals_s
         count = max(quota.least, quota.for_each_point * self._flow.point_count)
+        farthest = runs.points[:, 0, 0]
+        by_point = np.lexsort((reduced_s, farthest))
+        rank_for_point = np.empty(len(runs), np.int64)
+        rank_for_point[by_point] = np.arange(len(runs)) - np.searchsorted(farthest[by_point], farthest[by_point])
+        reduced_s[np.lexsort((reduced_s, rank_for_point))[: count // 2]] = -np.inf
         return runs[np.argsort(reduced_s, kind="stable")[:count]]
