@@ -82,9 +82,9 @@ class Genetic(Section):
     mutation_rate: float = Field(default=0.1, ge=0, le=1)
     """The chance that a child mutates."""
     stall_generations: int = Field(default=150, ge=1, le=1_000_000)
-    """A population stops after this many generations with no better chromosome."""
+    """A population stops after this many generations with no better chromosome, or sooner if it has few parties."""
     local_search: bool = True
-    """Improve chromosomes by local search, which the paper does not do."""
+    """Improve the finished plan by annealing, which the paper does not do."""
 
 
 class Solver(Section):

@@ -32,7 +32,7 @@ def solve(
 
     Args:
         instance: The problem.
-        method: One of `METHODS`. Only `exact` takes a whole day.
+        method: One of `METHODS`. `exact` and `ga` take any instance, and the other two only a one-way one.
         seconds: The time limit, or None for none.
         gap: The share of the plan's value by which a better one may still exist. 0 asks for the optimum.
         seed: Seeds every random choice.

@@ -3,7 +3,7 @@ import math
 import numpy as np
 
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.genetic.choice import CLEAR_MAJORITY, RunChoice
+from railfeeder.solvers.genetic.choice import RunChoice, round_greedily
 from railfeeder.solvers.model import Model
 from railfeeder.solvers.partitioning.assign import to_solution
 from railfeeder.solvers.partitioning.flow import BusFlow
@@ -18,7 +18,7 @@ def test_no_choice_has_a_point_twice_and_the_whole_ones_match_the_search_that_me
     best = Annealer(context).improve(None, steps=4_000, temperature=HOT, seed=0, seen=seen, look_steps=100)
     runs = flow.columns_of_blocks(sorted({*seen, *best.blocks}))
     choice = RunChoice(context, flow, runs, {})
-    rounded = runs[choice.relax().shares > CLEAR_MAJORITY]
+    rounded = round_greedily(runs, choice.relax().shares)
     dived, branched = choice.dive(np.random.default_rng(0), 0.0), choice.branch()
     for chosen in (rounded, dived, branched):
         points = chosen.points[chosen.points >= 0].tolist()

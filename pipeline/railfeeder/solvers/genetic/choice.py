@@ -15,11 +15,11 @@ from railfeeder.solvers.partitioning.set_partitioning import partitioning_progra
 
 LEAST_SHARE = 0.02
 """A run with a smaller share in a relaxation counts as unused."""
-CLEAR_MAJORITY = 0.501
-"""No two runs with more than this share have a point in common."""
 CLOSE_GAP = 0.001
 """A choice that costs at most this share more than the relaxation is good enough."""
 _NEARLY_WHOLE = 0.98
+# No two runs with more than this share have a point in common.
+_CLEAR_MAJORITY = 0.501
 # A step of the dive fixes up to this share of the routes or runs in use.
 _FIXED_SHARE = 0.03
 # If a step raises the value by more than this share, the dive weighs it against fixing each of the first few alone.
@@ -56,6 +56,31 @@ class _Parts:
         is_rival = np.asarray(np.isin(self.points, taken[taken != NONE]).any(axis=1))
         is_rival[chosen] = False
         return np.unique(self.run_of[is_rival[self.part_of]])
+
+
+def _routes_of(runs: Columns) -> _Parts:
+    """Return the runs' routes. Routes with the same points count as one, whatever their order and schedule."""
+    run_of, half = np.nonzero(runs.slots != NONE)
+    points, route_of = np.unique(np.sort(runs.points[run_of, half]), axis=0, return_inverse=True)
+    return _Parts(points, run_of, route_of.ravel())
+
+
+def round_greedily(runs: Columns, shares: Array) -> Columns:
+    """Choose runs with no point in common, taking first those whose routes have the largest shares in a relaxation.
+
+    This is far quicker than a dive, but ignores whether the buses suffice.
+    """
+    routes = _routes_of(runs)
+    route_shares = np.bincount(routes.part_of, shares[routes.run_of])
+    scores = np.full(len(runs), np.inf)
+    np.minimum.at(scores, routes.run_of, route_shares[routes.part_of])
+    chosen, served = np.zeros(len(runs), np.bool_), set[int]()
+    for run in np.lexsort((-shares, -scores)).tolist():
+        points = set(runs.points[run].ravel().tolist()) - {NONE}
+        if shares[run] > LEAST_SHARE and served.isdisjoint(points):
+            chosen[run] = True
+            served |= points
+    return runs[chosen]
 
 
 class RunChoice:
@@ -120,11 +145,8 @@ class RunChoice:
         allowed = np.ones(len(runs), np.bool_)
         if not len(runs) or self._solve(highs) == np.inf:
             return runs[:0]
-        run_of, half = np.nonzero(runs.slots != NONE)
-        routes, route_of = np.unique(np.sort(runs.points[run_of, half]), axis=0, return_inverse=True)
-        by_route = _Parts(routes, run_of, route_of.ravel())
         by_run = _Parts(runs.points.reshape(len(runs), -1), np.arange(len(runs)), np.arange(len(runs)))
-        for parts in (by_route, by_run):
+        for parts in (_routes_of(runs), by_run):
             fixed = self._fix_parts(highs, parts, allowed, lambda count: noise * random.random(count))
         return runs[fixed]
 
@@ -191,5 +213,5 @@ def _next_steps(shares: Array, noise: Array) -> list[Array]:
     ranked = fractional[np.argsort(-(shares + noise)[fractional], kind="stable")]
     singles = [ranked[[rank]] for rank in range(min(_PARTS_WEIGHED, len(ranked)))]
     first_few = ranked[: int(_FIXED_SHARE * len(ranked))]
-    clear = first_few[shares[first_few] > CLEAR_MAJORITY]
+    clear = first_few[shares[first_few] > _CLEAR_MAJORITY]
     return [clear, *singles] if len(clear) > 1 else singles

@@ -11,7 +11,7 @@ import numpy as np
 
 from railfeeder.solvers.arrays import IDLE_BUS_CEILINGS, MUST_SERVE_CEILINGS, NONE, Array
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.genetic.choice import CLEAR_MAJORITY, LEAST_SHARE, BusBounds, RunChoice
+from railfeeder.solvers.genetic.choice import LEAST_SHARE, BusBounds, RunChoice, round_greedily
 from railfeeder.solvers.genetic.chromosomes import FitnessPrices
 from railfeeder.solvers.genetic.variants import in_every_schedule, joined_both_ways, with_one_visit_fewer
 from railfeeder.solvers.partitioning.columns import Columns
@@ -93,8 +93,8 @@ class RunPool:
         self.value_s = np.inf
 
     def rounded(self) -> Columns:
-        """Return the runs that have more than half a share in the relaxation. They may leave many points out."""
-        return self._relaxed[self._shares > CLEAR_MAJORITY]
+        """Round the last relaxation to runs with no point in common. They may leave points out."""
+        return round_greedily(self._relaxed, self._shares)
 
     def final_choice(self) -> RunChoice:
         """Return the choice among the runs that the relaxation uses or nearly uses."""
