@@ -7,6 +7,7 @@ import pytest
 from railfeeder.problem.duties import duties_of
 from railfeeder.solvers import solve
 from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, HeuristicParameters
+from support.fig2 import at
 from support.small_days import HAND_DAY_S, hand_day, with_every
 from support.small_duties import best_with_drivers_s, seeded_best_with_drivers_s, small_day_with_drivers
 
@@ -46,7 +47,8 @@ def test_the_plan_is_that_of_brute_force_and_no_bound_passes_it(exact):
     ("key", "value"),
     [
         *((key, None) for key in ("max_spread_s", "max_work_s", "break_after_s", "drivers", "until_s")),
-        *((key, 0) for key in ("sign_on_s", "min_paid_s", "unpaid_gap_s", "max_unpaid_gaps")),
+        *((key, 0) for key in ("sign_on_s", "min_paid_s", "max_unpaid_gaps")),
+        ("unpaid_gap_s", 99_000),
         ("hired", False),
     ],
 )
@@ -63,3 +65,46 @@ def test_a_plan_with_drivers_is_taken_as_a_start():
     plan = solve(instance)
     assert plan.objective_s == HAND_DAY_S + 1.5 * 60
     assert solve(instance, start=plan, gap=0.99).runs == plan.runs
+
+
+def shuttle_day(buses, bus_s):
+    """A rider every 20 minutes from 07:00 to 19:00, each 8 minutes from the station, where the depot is too."""
+    trains_s = range(at(0), at(12 * 60) + 1, 20 * 60)
+    legs_s = [[0, 0, 480], [0, 0, 480], [480, 480, 0]]
+    duties = {"sign_on_s": 900, "min_paid_s": 3 * 3600, "unpaid_gap_s": 3600, "max_unpaid_gaps": 1}
+    limits = {"max_work_s": 10 * 3600, "max_spread_s": 13 * 3600, "break_after_s": 16_200, "break_s": 2700}
+    party = {"stop": "A", "riders": 1, "unserved_s": 10**6}
+    return hand_day(
+        {
+            "places": [
+                {"id": "D", "kind": "depot"},
+                {"id": "M", "kind": "station", "walk_s": 0},
+                {"id": "A", "kind": "stop"},
+            ],
+            "time_s": legs_s,
+            "distance_m": legs_s,
+            "trains": [{"id": str(time_s), "station": "M", "departure_s": time_s} for time_s in trains_s],
+            "slots": [{"id": str(time_s), "station": "M", "not_before_s": None, "by_s": time_s} for time_s in trains_s],
+            "demand": [
+                party | {"id": name, "train": name, "slots": [name], "earliest_s": time_s - 900, "latest_s": time_s}
+                for time_s in trains_s
+                for name in [str(time_s)]
+            ],
+            "fleet": {"vehicles": buses, "seats": 4},
+            "rules.vehicle_s": bus_s,
+            "rules.day.shift_s": 0,
+            "rules.day.duties": duties | limits,
+        }
+    )
+
+
+@pytest.mark.parametrize(("buses", "bus_s"), [(1, 18_000), (6, 0)])
+def test_free_shifts_from_a_depot_at_the_station_buy_no_break_and_no_unpaid_wait(buses, bus_s):
+    instance = shuttle_day(buses, bus_s)
+    plan = solve(instance, gap=0.08, workers=1)
+    duties = duties_of(instance, plan)
+    # A run and its layover take 17.5 minutes of every 20. Two drivers with one bus can each take an unpaid gap, and a
+    # third would save 5 minutes for 15 of sign-on.
+    assert (plan.unserved, len(duties), len(plan.buses)) == ([], 2, 1)
+    assert sum(len(duty.shifts) for duty in duties) == 4
+    assert sum(duty.paid_s for duty in duties) == (37 * 20 - 4 * 2.5 + 2 * 15) * 60

@@ -15,6 +15,7 @@ from railfeeder.solvers.genetic.ga import solve_ga
 from railfeeder.solvers.genetic.groups import groups_by_train
 from railfeeder.solvers.model import Solution
 from railfeeder.solvers.search.anneal import Annealer, can_search, insert_points, is_compiled, solution_of
+from railfeeder.solvers.search.tidy import tidy_shifts
 from railfeeder.solvers.settings import GaSettings
 
 # The first run after installing compiles the loops, which takes up to this long. If the time limit is shorter, and the
@@ -23,6 +24,8 @@ _COMPILE_S = 45
 _CACHE_LOAD_S = 0.7
 # The bound on riders served may take this long past the time limit.
 _MOST_SERVED_S = 1.0
+_TIDY_S = 3.0
+"""Tidying the shifts may take this long past the time limit."""
 _Search = Callable[[Solution | None], SolveResult]
 """A method, given the solution to start from."""
 
@@ -52,6 +55,8 @@ def run_method(
         result = replace(result, why=" ".join(infeasibility.causes_alone(model.instance)) or None)
     if result.solution and method != "mip":
         result = replace(result, solution=_insert_left_out(context, result.solution))
+    if result.solution and model.instance.duty_rules and result.stopped_by != "interrupt" and is_compiled():
+        result = replace(result, solution=_tidy(context, result.solution))
     if result.solution and model.day and not model.served(result.solution.routes).all():
         result = replace(result, most_served=_bound_most_served(context, result))
     plan = to_plan(model, result, method=method, seed=context.seed)
@@ -79,6 +84,12 @@ def _insert_left_out(context: SolveContext, solution: Solution) -> Solution:
         return solution
     fuller = solution_of(model, insert_points(model, solution.blocks).best)
     return fuller if fuller.value_s < solution.value_s - PROOF_TOLERANCE_S else solution
+
+
+def _tidy(context: SolveContext, solution: Solution) -> Solution:
+    overtime = context.with_overtime(_TIDY_S)
+    result = overtime.run(lambda: SolveResult(tidy_shifts(overtime, solution), None, "effort"), None)
+    return result.solution or solution
 
 
 def _bound_most_served(context: SolveContext, result: SolveResult) -> int:

@@ -9,6 +9,7 @@ from railfeeder.solvers.convert import to_plan
 from railfeeder.solvers.model import Model
 from railfeeder.solvers.search.anneal import HOT, WARM, Annealer
 from railfeeder.solvers.search.parameters import LARGE_DAY
+from railfeeder.solvers.search.tidy import tidy_shifts
 
 LEAST_STEPS, STEPS_A_POINT, MOST_STEPS = 6_000, 60, 60_000
 """For each pass: one to build a plan, two to try it with a bus fewer, and one to polish it."""
@@ -28,4 +29,4 @@ def quick_plan(instance: Instance, seed: int) -> Plan:
         )
         best = min(best, smaller, key=lambda solution: solution.value_s)
     best = annealer.improve(best, steps=steps, temperature=WARM, seed=context.random_seed(3))
-    return to_plan(model, SolveResult(best, None, "effort"), method="exact", seed=seed)
+    return to_plan(model, SolveResult(tidy_shifts(context, best), None, "effort"), method="exact", seed=seed)

@@ -35,6 +35,7 @@ _DIVES_PER_BRANCH = 2
 _HOT, _WARM, _COOL, _REHEAT = "hot", "warm", "cool", "reheat"
 _ONE_BUS_FEWER, _FROM_NO_PLAN = "one bus fewer", "from no plan"
 _DAY_SCHEDULE = (_ONE_BUS_FEWER, _FROM_NO_PLAN, _ONE_BUS_FEWER, _WARM)
+_DRIVERS_SCHEDULE = (_FROM_NO_PLAN, _FROM_NO_PLAN, _ONE_BUS_FEWER, _FROM_NO_PLAN, _WARM)
 _FEW_POINTS_SCHEDULE = (_REHEAT, _WARM, _REHEAT, _REHEAT)
 _MANY_POINTS_SCHEDULE = (_HOT, _WARM)
 _LARGE_SCHEDULE = (_COOL,)
@@ -128,6 +129,8 @@ class HeuristicPortfolio:
             # Recombining knows the limits on a block only roughly, and annealing is what repairs them best.
             has_limits = any(has_block_limits(vehicle_type) for vehicle_type in model.types)
             return {_DIVE: 1, _ANNEAL: 1, _RECOMBINE: 0.5} if has_limits else {_DIVE: 1, _RECOMBINE: 2}
+        if model.instance.duty_rules:  # The other two know the rules on duties only roughly.
+            return {_ANNEAL: 2, _DIVE: 1, _RECOMBINE: 1}
         if model.day:
             return {_ANNEAL: 1, _DIVE: 1, _RECOMBINE: 1}
         if len(model.points) >= self._parameters.heuristics.many_points:
@@ -165,7 +168,7 @@ class HeuristicPortfolio:
         if self._is_large:
             return _LARGE_SCHEDULE
         if self._model.day:
-            return _DAY_SCHEDULE
+            return _DRIVERS_SCHEDULE if self._model.instance.duty_rules else _DAY_SCHEDULE
         has_few_points = len(self._model.points) < self._parameters.heuristics.many_points
         return _FEW_POINTS_SCHEDULE if has_few_points else _MANY_POINTS_SCHEDULE
 
