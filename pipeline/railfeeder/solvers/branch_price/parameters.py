@@ -117,8 +117,10 @@ class HeuristicParameters:
     day_stall_turns: int = 15
     day_stall_share: float = 0.05
     """A whole day also ends after this many such turns, if the bound closed less than this share of its distance."""
-    driver_stall_turns: int = 6
+    driver_stall_turns: int = 5
     """A day with drivers ends after this many such turns, as its bound creeps on long after its plan is found."""
+    driver_gain_share: float = 0.2
+    """With drivers, a better plan counts only if it gains this share of the gap that was asked for."""
     min_points_for_neighbourhoods: int = 80
     many_points: int = 400
     """With this many points one dive makes too many choices to get them all right, so neighbourhoods go first."""
@@ -134,6 +136,9 @@ class DiveParameters:
     """About how many steps a dive takes to fix its runs, or to round its counts."""
     tolerance: float = 5e-4
     """After each step, pricing goes on until two rounds gain less than this share."""
+    driver_steps: int = 8
+    driver_tolerance: float = 3e-3
+    """A dive knows drivers' pay only roughly, so with drivers it is not worth more care than this."""
     counts_held_share: float = 0.3
     """The rounded counts are held until this share of the points are in fixed runs."""
     costly_share: float = 2e-3

@@ -23,7 +23,7 @@ from railfeeder.solvers.kernel.halves import (
     station_stand_s,
     visit_terms,
 )
-from railfeeder.solvers.kernel.links import lateness_cost_s, ranking_link
+from railfeeder.solvers.kernel.links import far_leg, lateness_cost_s, ranking_link
 from railfeeder.solvers.random_draws import random_chance
 from railfeeder.solvers.search.state import BlockArrays, Workspace
 
@@ -150,6 +150,15 @@ def _time_with_visit(
 
 
 @inner
+def _paid_anyway_s(
+    data: ModelArrays, vehicle_type: Struct, depot: int, old: Struct, new: Struct, spare_s: int
+) -> float:
+    """Return the pay for lengthening a spell at this half that the driver's least paid hours cover already."""
+    longer_s = old["sign"] * (far_leg(data, vehicle_type, old, depot)[1] - far_leg(data, vehicle_type, new, depot)[1])
+    return float(vehicle_type["duty_weight"] * min(longer_s, spare_s))
+
+
+@inner
 def try_positions(
     data: ModelArrays,
     plan: BlockArrays,
@@ -177,6 +186,9 @@ def try_positions(
     old_cost_s = half_cost_s(rules, vehicle_type, old) + link_s
     # A run that is too short pays a penalty that a visit may remove, which the bounds do not know of.
     penalty_s = link_s if link_s >= rules["ceiling_s"] else 0.0
+    spare_s = 0
+    if vehicle_type["has_driver"] and (at_end_of_day or off_duty):
+        spare_s = workspace.crew.duties[old["driver"]]["spare_s"]
 
     for visit in range(data.points[point]["first_visit"], data.points[point]["end_visit"]):
         count = insertion_lower_bounds(
@@ -194,6 +206,8 @@ def try_positions(
             if not _time_with_visit(data, vehicle_type, old, visits, position, visit, new):
                 continue
             added_s = half_cost_s(rules, vehicle_type, new) - old_cost_s
+            if spare_s:
+                added_s -= _paid_anyway_s(data, vehicle_type, header["depot"], old, new, spare_s)
             if added_s < best["added_s"]:
                 added_s += ranking_link(data, vehicle_type, header["depot"], before, after, off_duty)[0]
             if added_s < best["added_s"] and not random_chance(blink_share):

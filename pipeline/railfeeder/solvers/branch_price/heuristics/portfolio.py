@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -113,7 +114,10 @@ class HeuristicPortfolio:
         gap_s = min(tree.value_s - tree.bound_s, tuning.max_gap_counted * tree.value_s)
         succeeded = tree.value_s - solution.value_s > tuning.success_share * gap_s
         self._selector.record(turn.heuristic, turn.work_so_far(), succeeded=succeeded)
-        self.stalled_turns = 0 if solution.value_s < tree.best.value_s - MIN_IMPROVEMENT_S else self.stalled_turns + 1
+        least_gain_s = MIN_IMPROVEMENT_S
+        if self._model.instance.duty_rules:  # A gain far below the gap asked for does not prolong the search.
+            least_gain_s += tuning.driver_gain_share * self._context.gap * tree.value_s
+        self.stalled_turns = 0 if solution.value_s < tree.best.value_s - least_gain_s else self.stalled_turns + 1
         tree.offer(solution)
         if _RECOMBINE in self._selector:
             self._blocks_to_recombine += solution.blocks
@@ -192,6 +196,8 @@ class HeuristicPortfolio:
     def _dive_turn(self, earlier_turns: int, steps: int, annealing_work: int, seed: int) -> HeuristicTurn:
         """Dive on a copy of the master problem in one of the open branches, and anneal the result."""
         tuning = self._parameters.dive
+        if self._model.instance.duty_rules:
+            tuning = replace(tuning, steps=tuning.driver_steps, tolerance=tuning.driver_tolerance)
         master = self._master.copy(self._tree.promising_decisions(earlier_turns // _DIVES_PER_BRANCH))
         generation = ColumnGeneration(self._context, master, self._pricer, parallel=False)
         diving, noise = (large_dive, tuning.large_noise) if self._is_large else (dive, tuning.noise)
