@@ -130,7 +130,8 @@ def test_taking_riders_off_rebuilds_the_empty_driving(tmp_path):
 def test_a_new_shift_number_sends_the_bus_to_its_depot(tmp_path):
     """The two shifts take 15.5 minutes each, and the 44.5 between them are unpaid."""
     duties = {"sign_on_min": 0, "min_paid_hours": 0, "unpaid_gap_min": 30}
-    day = hand_day(tmp_path, [to_train("A", "07:30"), to_train("B", "08:30")], costs={"shift": 100}, duties=duties)
+    costs = {"shift": 100, "bus_hour": 40}
+    day = hand_day(tmp_path, [to_train("A", "07:30"), to_train("B", "08:30")], costs=costs, duties=duties)
     outcome, broken = scored(day, lambda rows: [row | {"shift": row["run"]} for row in rows])
     assert (broken, outcome.figures.shifts, outcome.figures.duty_hours) == ([], 2, round(31 / 60, 2))
     assert outcome.search.objective_s > outcome.search.lower_bound_s == day.plan.lower_bound_s

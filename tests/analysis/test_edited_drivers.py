@@ -37,7 +37,7 @@ def test_the_timetables_drivers_are_paid_by_their_duties(day):
 
 def test_blank_shifts_get_the_cheapest_drivers_and_that_is_said(day):
     """Ann takes both. Her longest gap, 09:55 to 12:09:30, is unpaid, so she works 3 h 16 min."""
-    outcome, broken, warnings = score(day, driven_by("ann", "", "ann", "", "ann", ""))
+    outcome, broken, warnings = score(day, driven_by("ann", "", "Ann", "-", "ann", ""))
     assert (broken, [(duty.driver, duty.paid_s) for duty in outcome.duties]) == ([], [("ann", 196 * 60)])
     assert warnings == [
         "2 shifts have no driver in the timetable. Drivers were chosen at the least cost: ann for 2 shifts from 07:39."

@@ -2,7 +2,9 @@
 
 import csv
 import json
+import re
 
+import pyogrio
 import pytest
 
 import railfeeder as api
@@ -62,6 +64,16 @@ def test_the_totals_and_the_roster(week):
     assert "served 4 of 5 trips" in printed
     assert f"Sun {SUNDAY}: no service. There are no trains, so 1 booked trip cannot be served." in printed
     assert "for none of these dates, from row 4" in printed
+
+
+def test_the_weeks_pages_link_to_files_that_exist(week):
+    _, output, _ = week
+    for name in ("report.html", "driver_weeks.html"):
+        links = re.findall(r'href="(\d[^"#]+)', (output / name).read_text(encoding="utf-8"))
+        assert f"{SATURDAY}/driver_sheets.html" in links
+        assert all((output / link).is_file() for link in links)
+    routes = pyogrio.read_dataframe(output / "plan.gpkg", layer="routes")
+    assert set(zip(routes.date, routes.driver, strict=True)) == {(FRIDAY, "D1"), (SATURDAY, "D1")}
 
 
 def test_each_date_has_the_closures_of_its_day(week):

@@ -18,6 +18,8 @@ from railfeeder.problem.plan import Pickup, Run
 
 TimeOf = Callable[[Row], int]
 """Reads the time in a row."""
+DriverOf = Callable[[Row], str | None]
+"""Reads the driver in a row, or None if it has none."""
 MAX_ROWS = 200_000
 COLUMNS = WantedColumns(
     ("vehicle", "run", "call", "place", "time", "demand_id"), ("vehicle_type", "depot", "shift", "driver", "date")
@@ -47,9 +49,10 @@ def read_runs(path: TableSource, instance: Instance, day: ServiceDay, warn: Warn
     _check_dates(all_rows, day, warn)
     for row in all_rows:
         by_name[row.text("run")].append(row)
-    runs = [run for name, rows in by_name.items() if (run := _read_run(name, rows, instance, day))]
+    driver_of = _driver_reader(all_rows, instance)
+    runs = [run for name, rows in by_name.items() if (run := _read_run(name, rows, instance, day, driver_of))]
     for written in runs:
-        _warn_of_other_drivers(written, by_name[written.name], warn)
+        _warn_of_other_drivers(written, by_name[written.name], driver_of, warn)
     return sorted(runs, key=lambda written: (written.run.depart_s, written.run.arrive_s))
 
 
@@ -75,18 +78,26 @@ def _check_dates(rows: Sequence[Row], day: ServiceDay, warn: Warn) -> None:
         warn(f"The timetable is dated {first_date}, but is scored on the trains and riders of {day.date}.")
 
 
-def _run_driver(name: str, first: Row, last: Row) -> str | None:
+def _driver_reader(rows: Sequence[Row], instance: Instance) -> DriverOf:
+    """Return a reader that takes `d1` for `D1`: it spells an id as the drivers' file does, or as its first row does."""
+    ids = [row.text("driver") for row in reversed(rows) if row.has("driver")]
+    ids += [driver.id for driver in instance.drivers or ()]
+    spellings = {driver_id.casefold(): driver_id for driver_id in ids}
+    return lambda row: spellings.get(row.text("driver").casefold())
+
+
+def _run_driver(name: str, first: Row, last: Row, driver_of: DriverOf) -> str | None:
     """Return the driver in a run's first and last rows, either of which may be blank."""
-    drivers = [row.text("driver") for row in (first, last) if row.text("driver")]
+    drivers = list(filter(None, map(driver_of, (first, last))))
     if len(set(drivers)) > 1:
         cause = f"run '{name}' has the driver '{drivers[0]:.40}' in row {first.number}"
         raise CellError(last, f"{cause}; give each run one driver, or leave this cell empty")
     return drivers[0] if drivers else None
 
 
-def _warn_of_other_drivers(written: WrittenRun, rows: Sequence[Row], warn: Warn) -> None:
+def _warn_of_other_drivers(written: WrittenRun, rows: Sequence[Row], driver_of: DriverOf, warn: Warn) -> None:
     """A party's row that was moved from another run may still name that run's driver, which is no fault."""
-    if other := next((row for row in rows if row.text("driver") not in ("", written.run.driver)), None):
+    if other := next((row for row in rows if driver_of(row) not in (None, written.run.driver)), None):
         warn(
             f"Row {other.number} has the driver '{other.text('driver'):.40}', which is not used: "
             f"the first and last rows of run '{written.name}' say who drives it."
@@ -97,7 +108,9 @@ def _call_kind(row: Row) -> str:
     return row.text("call").lower()
 
 
-def _read_run(name: str, rows: list[Row], instance: Instance, day: ServiceDay) -> WrittenRun | None:
+def _read_run(
+    name: str, rows: list[Row], instance: Instance, day: ServiceDay, driver_of: DriverOf
+) -> WrittenRun | None:
     for row in rows:
         if _call_kind(row) not in get_args(CallKind):
             raise CellError(
@@ -132,7 +145,7 @@ def _read_run(name: str, rows: list[Row], instance: Instance, day: ServiceDay) -
         pickups=pickups,
         destination=None if inbound else destination,
         arrive_s=time_of(last),
-        driver=_run_driver(name, first, last),
+        driver=_run_driver(name, first, last, driver_of),
     )
     return WrittenRun(name, run, [slot for slot in (home, inbound) if slot], [first, last])
 
