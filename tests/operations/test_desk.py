@@ -12,6 +12,7 @@ from support.town import Town, booking, position, write_city
 @pytest.fixture(scope="module")
 def planned(tmp_path_factory):
     settings = {"fleet": {"vehicles": 1, "seats": 4}, "operator": {"notice_min": 0}}
+    settings["duties"] = {"sign_on_min": 0}  # So the bus can leave at any time.
     return Agency(tmp_path_factory.mktemp("desk"), [booking("A", 1500, 1595, riders=2, earliest="07:10")], **settings)
 
 

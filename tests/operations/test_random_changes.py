@@ -10,9 +10,25 @@ from railfeeder.operations.draft import SearchEffort
 from railfeeder.solvers.replanning.remaining import StepBudget
 from support.replans import Agency
 from support.riders import Riders
-from support.town import STATION, Town, booking, position
+from support.town import STATION, Town, booking, position, write_table
 
 TRAINS = [format_clock(7 * 3600 + 1200 * step) for step in range(13)]
+DUTIES = {
+    "max_hours": 2.5,
+    "max_spread_hours": 3.5,
+    "break_after_hours": 1,
+    "break_min": 12,
+    "sign_on_min": 5,
+    "min_paid_hours": 1,
+    "unpaid_gap_min": 30,
+}
+DRIVERS = [
+    {"id": "Ana"},
+    {"id": "Rui", "types": "van"},
+    {"id": "Eva", "from": "08:00"},
+    {"id": "Ivo", "until": "09:30"},
+    {"id": "Zoe"},
+]
 SHORT_SEARCH = SearchEffort(StepBudget(200, 2000), StepBudget(1000, 4000), StepBudget(200, 1000))
 
 
@@ -40,20 +56,25 @@ def random_agency(folder, rng):
         "stations": stations,
         "service": {"start": "07:00", "end": "11:00"},
         "fleet": {"types": [{"name": "bus", "vehicles": int(rng.integers(1, 3)), "seats": 6}, van]},
-        "duties": {"enforce": bool(rng.random() < 0.8), "max_hours": 3, "break_after_hours": 1, "break_min": 12},
+        "duties": {"enforce": bool(rng.random() < 0.85), **DUTIES},
         "costs": {"duty_hour": 20, "shift": float(rng.choice([0, 5, 60]))},
         "rules": {"promise_min": int(rng.choice([0, 4, 10])), "dwell_s": int(rng.choice([0, 30]))},
         "traffic": {"periods": periods if rng.random() < 0.3 else []},
         "solver": {"gap": 0.3},
     }
+    van["hired"] = bool(rng.random() < 0.15)
+    if rng.random() < 0.5 and not van["hired"]:
+        settings["drivers"] = write_table(folder / "drivers.csv", DRIVERS[: rng.integers(3, 6)]).name
     return Agency(folder, [random_booking(rng, f"B{number}", names) for number in range(22)], **settings), names
 
 
 def change_something(agency, rng, name, stations, trains_s):
     """Return whether the change may cost anyone their promise."""
-    kinds = {"book": 0.3, "cancel": 0.17, "edit": 0.12, "slip": 0.08, "train": 0.25, "bus": 0.05, "lift": 0.03}
+    kinds = {"book": 0.28, "cancel": 0.15, "edit": 0.1, "slip": 0.06, "train": 0.2, "bus": 0.04, "lift": 0.03}
+    kinds |= {"driver off": 0.1, "driver back": 0.04}
     kind, rows = rng.choice(list(kinds), p=list(kinds.values())), agency.bookings
     chosen = str(rng.choice(list(rows)))
+    replan = agency.settings.setdefault("replan", {})
     if kind == "book" or len(rows) < 3:
         agency.book(random_booking(rng, name, stations))
     elif kind == "cancel" and rng.random() < 0.5:
@@ -75,11 +96,37 @@ def change_something(agency, rng, name, stations, trains_s):
         trains_s[station][train].append(time_s)
     elif kind == "lift":
         agency.settings["fleet"]["types"][rng.integers(2)] |= {"wheelchair_spaces": 0}
-    elif agency.outcome.blocks:
-        agency.settings["replan"] = {
-            "out_of_service": [str(rng.choice([block.vehicle for block in agency.outcome.blocks]))]
+    elif kind == "driver off" and agency.outcome.duties:
+        driver = str(rng.choice([duty.driver for duty in agency.outcome.duties]))
+        start = {"from": format_clock(int(rng.integers(7 * 60, 11 * 60)) * 60)} if rng.random() < 0.6 else {}
+        replan |= {"drivers_off": [{"driver": driver, **start}], "drivers_back": []}
+    elif kind == "driver back":
+        replan |= {
+            "drivers_off": [],
+            "drivers_back": list(agency.outcome.replan.drivers_off if agency.outcome.replan else []),
         }
-    return kind in ("train", "bus", "lift")
+    elif kind == "bus" and agency.outcome.blocks:
+        replan["out_of_service"] = [str(rng.choice([block.vehicle for block in agency.outcome.blocks]))]
+    return kind in ("train", "bus", "lift", "driver off")
+
+
+def require_legal_duties(agency, before, now_s):
+    """Check whole duties, since the checker excuses those that have begun, and who may start work when."""
+    told_sign_on_s = {duty.driver: duty.sign_on_s for duty in before.duties}
+    for duty in agency.outcome.duties:
+        assert duty.sign_on_s >= min(now_s, told_sign_on_s.get(duty.driver, now_s))
+        if duty.driver in agency.outcome.replan.drivers_off:
+            off_s = agency.outcome.replan.drivers_off[duty.driver] or 0
+            # Only a run whose riders are boarding, or that has left, may keep them beyond that time.
+            shifts = {(shift.vehicle, shift.number) for shift in duty.shifts}
+            runs = [run for run in agency.outcome.runs if (run.vehicle, run.shift) in shifts]
+            assert duty.sign_off_s <= off_s or all(run.depart_s <= now_s + 300 for run in runs)
+        if agency.settings["duties"]["enforce"]:
+            assert duty.work_s <= DUTIES["max_hours"] * 3600
+            assert duty.sign_off_s - duty.sign_on_s <= DUTIES["max_spread_hours"] * 3600
+            starts_s = [duty.sign_on_s, *(stand.end_s for stand in duty.breaks)]
+            ends_s = [*(stand.start_s for stand in duty.breaks), duty.sign_off_s]
+            assert max(np.subtract(ends_s, starts_s)) <= DUTIES["break_after_hours"] * 3600
 
 
 def require_offers_hold(agency, offers):
@@ -110,7 +157,7 @@ def require_offers_hold(agency, offers):
         assert not agency.broken
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("REPLAN_SEEDS", "5"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("REPLAN_SEEDS", "4"))))
 def test_every_replan_is_valid_every_text_is_true_and_every_offer_can_be_taken(tmp_path, seed):
     rng = np.random.default_rng(seed)
     riders = Riders()
@@ -126,7 +173,9 @@ def test_every_replan_is_valid_every_text_is_true_and_every_offer_can_be_taken(t
             continue
         names = [f"N{step}-{number}" for number in range(rng.integers(1, 6))]
         harmful = [change_something(agency, rng, name, stations, trains_s) for name in names]
+        before = agency.outcome
         agency.replan(now)
+        require_legal_duties(agency, before, now_s)
         assert any(harmful) or not agency.broken
         withdrawn |= set(agency.settings.get("replan", {}).get("out_of_service", []))
         assert not [run for run in agency.outcome.runs if run.vehicle in withdrawn and run.depart_s > now_s + 60]

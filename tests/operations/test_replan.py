@@ -102,7 +102,7 @@ def test_a_cancellation_does_not_take_away_the_break_that_others_need(tmp_path):
     """The driver cannot get home from the 08:00 without a break first, which the wait for the 08:30 gave."""
     bookings = booking("A", 1500, 1595, "08:00"), booking("B", 305, 300, "08:30")
     alone = agency_with(tmp_path / "alone", bookings[0], fleet=ONE_BUS).outcome.runs[0]
-    duties = {"enforce": True, "break_after_hours": (alone.arrive_s - alone.depart_s + 30) / 3600, "break_min": 10}
+    duties = {"sign_on_min": 0, "break_after_hours": (alone.arrive_s - alone.depart_s + 30) / 3600, "break_min": 10}
     agency = agency_with(tmp_path, *bookings, fleet=ONE_BUS, duties=duties)
     assert agency.parties["A"].served
     del agency.bookings["B"]
@@ -197,7 +197,9 @@ def test_riders_who_move_to_the_next_train_do_not_wait_for_a_later_run(tmp_path)
 
 
 def test_ids_stay_and_none_is_used_again(tmp_path):
-    agency = agency_with(tmp_path, booking("A", 1500, 1595), booking("B", 305, 1300, "09:00"), costs={"duty_hour": 30})
+    paid_by_shift = {"min_paid_hours": 0, "max_unpaid_gaps": 5}  # So the bus goes back to its depot between runs.
+    bookings = booking("A", 1500, 1595), booking("B", 305, 1300, "09:00")
+    agency = agency_with(tmp_path, *bookings, costs={"duty_hour": 30}, duties=paid_by_shift)
     before = agency.parties
     agency.book(booking("A", 500, 395, "11:00"))
     agency.replan()

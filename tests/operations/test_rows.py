@@ -200,7 +200,7 @@ def test_an_offer_to_someone_with_two_trips_holds_for_both(tmp_path):
 
 
 def test_no_two_offers_are_for_the_same_seats(tmp_path):
-    agency = agency_with(tmp_path, ANN)
+    agency = agency_with(tmp_path, ANN, duties={"sign_on_min": 0})
     agency.book(*(booking(name, 1500, 1595, "07:00", riders=4) for name in "XYZ"))
     offers = {change.id: change.offer for change in agency.replan("07:00").replan.parties}
     for name, offer in offers.items():

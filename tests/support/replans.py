@@ -69,9 +69,14 @@ class Agency:
         self.more_rows, self.train_changes = [], []
         self.path = write_city(folder, bookings, **{"solver": {"gap": 0.02, "seconds": 20}, **settings})
         self.settings = yaml.safe_load(self.path.read_text())
-        day = self._first_day = Day(self.path)
+        self._first_day = Day(self.path)
+        self.start_again()
+
+    def start_again(self, week_limits=()):
+        """Go back to the first plan, perhaps as a date of a roster."""
+        day = self._first_day
         self.outcome, self.contacts = day.outcome, day.demand.contacts
-        write_ledger(first_ledger(day.inputs, *day.whole, day.outcome), folder / "promises.json")
+        write_ledger(first_ledger(day.inputs, *day.whole, day.outcome, week_limits), self.folder / "promises.json")
 
     @property
     def parties(self):

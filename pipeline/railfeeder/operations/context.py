@@ -130,6 +130,7 @@ class ReplanContext:
             out_of_service=frozenset(settings.out_of_service),
             drivers_off={name: BEFORE_THE_DAY_S if from_s is None else from_s for name, from_s in off_s.items()},
             driver_ids=ledger.drivers.ids if ledger.drivers else [],
+            week_limits=self.drivers.week_limits if self.drivers else [],
             move_s=settings.move_min * 60,
             hours_weight=settings.hours_weight,
             rules_unchanged=rules_unchanged,

@@ -20,7 +20,7 @@ class DayDrivers:
     named: list[Driver] | None = None
     """The only drivers that there are, within `week_limits`. None means as many as the plan needs."""
     week_limits: list[Driver] = field(default_factory=list)
-    """On a date of a roster: the hours and the work that each driver's other dates leave for this one."""
+    """On a date of a roster: each driver's share of their week's hours and rest. No work at all is a day off."""
     off_s: dict[str, int | None] = field(default_factory=dict)
     """By driver, when they stop work. None is at once."""
     ids: list[str] = field(default_factory=list)
@@ -33,8 +33,8 @@ class DayDrivers:
     def updated(self, inputs: Inputs, settings: Replan) -> Self:
         """Apply the drivers' file as it is now, and the config's drivers who are off or back."""
         named = None if inputs.drivers is None else list(_within_limits(inputs.drivers, self.week_limits))
-        known = [*self.ids, *self.off_s, *inputs.driver_names]
-        known = list(dict.fromkeys([*known, *(driver.id for driver in (*(inputs.drivers or ()), *(self.named or ())))]))
+        records = [*(inputs.drivers or ()), *(self.named or ()), *self.week_limits]
+        known = list(dict.fromkeys([*self.ids, *(driver.id for driver in records), *self.off_s, *inputs.driver_names]))
         listed = {"drivers_off": [off.driver for off in settings.drivers_off], "drivers_back": settings.drivers_back}
         for key, names in listed.items():
             if unknown := [name for name in names if name not in known]:

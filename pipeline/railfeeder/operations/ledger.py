@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -11,6 +11,7 @@ from railfeeder.analysis.blocks import run_names_by_time
 from railfeeder.analysis.changes import Offer, PromisedRide
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.config.kept_defaults import Defaults, current_defaults
+from railfeeder.config.live import Replan
 from railfeeder.demand.points import Contact, DemandPoint, Place
 from railfeeder.operations.drivers import DayDrivers
 from railfeeder.problem import instance as model
@@ -196,10 +197,12 @@ def empty_ledger(inputs: Inputs) -> Ledger:
     )
 
 
-def first_ledger(inputs: Inputs, day: model.Instance, plan: Plan, outcome: Outcome) -> Ledger:
-    """Record the promises of a day's first plan."""
+def first_ledger(
+    inputs: Inputs, day: model.Instance, plan: Plan, outcome: Outcome, week_limits: Sequence[model.Driver] = ()
+) -> Ledger:
+    """Record the promises of a day's first plan. On a date of a roster, `week_limits` has each driver's share."""
     rides = rides_by_party(plan.runs)
-    week_limits = [] if day.drivers == inputs.drivers else day.drivers or []
+    drivers = DayDrivers(week_limits=list(week_limits)).updated(inputs, Replan())
     entries = {}
     listed_s = {train.id: train.listed_s for train in reversed(inputs.timetable.trains)}
     for result in outcome.parties:
@@ -224,6 +227,6 @@ def first_ledger(inputs: Inputs, day: model.Instance, plan: Plan, outcome: Outco
         run_ids_given=len(plan.runs),
         shift_numbers={block.vehicle: [shift.number for shift in block.shifts] for block in outcome.blocks},
         places=outcome.places,
-        drivers=DayDrivers(day.drivers, week_limits).with_duties_of(plan) if day.duty_rules else None,
+        drivers=drivers.with_duties_of(plan) if day.duty_rules else None,
         slots=slots_used_by((entry.point for entry in entries.values() if entry.point), day.slots),
     )

@@ -37,7 +37,7 @@ def block_faults(instance: Instance, plan: Plan) -> Iterator[str]:
         faults += _closed_road_faults(instance, day, plan, block)
         faults += _range_faults(instance, plan, vehicle_type, depot, block)
         for shift in shifts_of(block, depot):
-            if not is_committed(plan, shift):
+            if not is_committed(instance, plan, shift):
                 faults += shift_faults(instance, day, shift)
         yield from (f"{vehicle} {fault}." for fault in faults)
     for name, used in Counter(buses[vehicle].type for vehicle in blocks).items():
@@ -47,9 +47,17 @@ def block_faults(instance: Instance, plan: Plan) -> Iterator[str]:
             yield f"The plan uses {counted(used, 'bus', 'buses')}{of_type}, but the fleet has {available}."
 
 
-def is_committed(plan: Plan, stretch: list[Work]) -> bool:
-    """Tell whether this work and all its runs had begun before the replan, so that newer limits cannot apply to it."""
-    return plan.has_begun(stretch[0]) and all(plan.has_begun(work) for work in stretch if isinstance(work, Run))
+def is_committed(instance: Instance, plan: Plan, stretch: list[Work]) -> bool:
+    """Tell whether this work and all its runs had begun before the replan, so that newer limits cannot apply to it.
+
+    A run home has begun once the layover in which its riders board has.
+    """
+
+    def has_begun(work: Work) -> bool:
+        boarding_s = instance.rules.layover_s if isinstance(work, Run) and work.dropoffs else 0
+        return plan.replanned_s is not None and busy_from_s(instance, work) - boarding_s < plan.replanned_s
+
+    return has_begun(stretch[0]) and all(has_begun(work) for work in stretch if isinstance(work, Run))
 
 
 def block_cost_s(instance: Instance, plan: Plan) -> float:
@@ -193,7 +201,7 @@ def _range_faults(
             driven_m, since_charge = 0, []
         since_charge.append(work)
         driven_m += sum(leg.drive_m for leg in legs)
-        if driven_m > range_m and not is_committed(plan, since_charge):
+        if driven_m > range_m and not is_committed(instance, plan, since_charge):
             when = instance.clock(work.arrive_s)
             yield f"has driven {driven_m} m on one charge by {when}, over its range of {range_m} m"
             return

@@ -24,7 +24,7 @@ def faults_of_duty(instance: Instance, plan: Plan, duty: Duty) -> Iterator[str]:
     """Name each rule that one driver's duty breaks."""
     yield from _continuity_faults(instance, duty)
     # A replan cannot undo a duty whose runs have all begun, whatever has changed since.
-    if is_committed(plan, duty.work):
+    if is_committed(instance, plan, duty.work):
         return
     yield from limit_faults(instance, duty, duty.rules)
     if instance.drivers is not None:
@@ -78,5 +78,5 @@ def _named_driver_faults(instance: Instance, plan: Plan, duty: Duty, driver: Dri
         yield f"works {_over(duty.work_s, driver.max_work_s)}"
     for shift in duty.shifts:
         may_drive = driver.types is None or shift.vehicle_type.name in driver.types
-        if not may_drive and not is_committed(plan, shift.work):
+        if not may_drive and not is_committed(instance, plan, shift.work):
             yield f"may not drive {shift.vehicle}, which is of type '{shift.vehicle_type.name}'"

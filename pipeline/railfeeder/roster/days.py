@@ -64,6 +64,21 @@ class PlannedDay:
                     drivers.append(driver.model_copy(update=update))
         return replace(self, instance=self.instance.model_copy(update={"drivers": drivers}))
 
+    def busy_span(self) -> tuple[int, int]:
+        """Return the first sign-on and the last sign-off of any driver, or with no duties, the service's hours."""
+        service = self.inputs.timetable.service
+        duties = duties_of(self.instance, self.plan)
+        first_s = min((duty.sign_on_s for duty in duties), default=service.start)
+        last_s = max((duty.sign_off_s for duty in duties), default=service.on_day_s(service.end))
+        return self._zero_s + first_s, self._zero_s + last_s
+
+    def as_limits(self, driver_id: str, allowance: Allowance | None) -> Driver:
+        """Put an allowance on this date's clock. None is a day off."""
+        if allowance is None or allowance.from_s >= allowance.until_s:
+            return Driver(id=driver_id, max_work_s=0)
+        from_s, until_s = (int(time_s - self._zero_s) if math.isfinite(time_s) else None for time_s in allowance[:2])
+        return Driver(id=driver_id, from_s=from_s, until_s=until_s, max_work_s=allowance.work_s)
+
     def with_driver_ids(self, new_ids: Mapping[str, str]) -> Self:
         """Give each duty to another driver. `new_ids` is by the id that the duty has in the plan."""
         update = {

@@ -9,7 +9,7 @@ from itertools import pairwise
 from railfeeder.analysis.figures import MoreDrivers
 from railfeeder.common.errors import NoPlanError
 from railfeeder.config.planning import Duties
-from railfeeder.problem.instance import Instance
+from railfeeder.problem.instance import Driver, Instance
 from railfeeder.problem.plan import Plan
 from railfeeder.roster import search
 from railfeeder.roster.days import PlannedDay
@@ -27,9 +27,10 @@ from railfeeder.roster.rules import (
     duties_by_driver,
     weeks_of,
 )
+from railfeeder.roster.shares import WeekShares, share_week
 from railfeeder.solvers.driver_shortage import DriverShortage
 
-__all__ = ["PlannedDay", "Roster", "roster_week"]
+__all__ = ["PlannedDay", "Roster", "roster_week", "week_shares"]
 Solve = Callable[[Instance], Plan]
 
 
@@ -83,6 +84,33 @@ def roster_week(days: Sequence[PlannedDay], drivers: Sequence[NamedDriver] | Non
         replace(day, plan=shortage.plan_with_reasons()) for day, shortage in zip(final, shortages, strict=True)
     ]
     return Roster(explained, report)
+
+
+def week_shares(days: Sequence[PlannedDay], drivers: Sequence[NamedDriver] | None) -> list[WeekShares]:
+    """Return, for each of a roster's final days, the limits within which a replan keeps every driver's week legal."""
+    settings = days[0].inputs.duties
+    duties = _duties_of(days)
+    max_week_s = dict.fromkeys(sorted({duty.id for duty in duties}), _max_week_s(settings))
+    max_week_s |= {driver.id: _roster_driver(driver, days, settings).max_week_s for driver in drivers or ()}
+    if not settings.enforce:
+        return [WeekShares(drivers=[Driver(id=name) for name in max_week_s]) for _ in days]
+    spans = {day.date.toordinal(): day.busy_span() for day in days}
+    allowances = {}
+    for name, week_s in max_week_s.items():
+        worked = [duty for duty in duties if duty.id == name]
+        available: list[int] = []
+        unavailable: list[int] = []
+        for day in sorted(days, key=lambda day: -len(day.plan.runs)):  # A busy day is the likeliest to need cover.
+            if not any(duty.day == day.date.toordinal() for duty in worked):
+                is_listed = day.inputs.drivers is None or any(driver.id == name for driver in day.inputs.drivers)
+                (available if is_listed else unavailable).append(day.date.toordinal())
+        allowances[name] = share_week(
+            worked, (available, unavailable), spans, week_s, settings.max_s, _week_limits(settings)
+        )
+    return [
+        WeekShares(drivers=[day.as_limits(name, allowances[name].get(day.date.toordinal())) for name in allowances])
+        for day in days
+    ]
 
 
 def _roster_unnamed(days: Sequence[PlannedDay], settings: Duties) -> Roster:

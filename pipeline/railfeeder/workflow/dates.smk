@@ -107,7 +107,7 @@ rule roster:
         usual_rides=rules.usual_rides.output.usual_rides,
         drivers=user_files("drivers"),
     output:
-        **on_each_date(instance=rules.solve.output.instance, plan=rules.solve.output.plan),
+        **on_each_date(instance=rules.solve.output.instance, plan=rules.solve.output.plan, week_shares=WEEK_SHARES),
         report="work/roster.json",
     params:
         settings=settings("fleet", "solver", "seed", **INSTANCE_PARTS | dict(duties=lambda config: config.duties.model_dump())),

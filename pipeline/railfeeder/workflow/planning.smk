@@ -167,6 +167,7 @@ rule solve:
         run_stage(rule, input, output, params, wildcards, threads, log)
 
 
+WEEK_SHARES = "{variant}work/week_shares.json"
 # A replan writes its outcome and promises together with its plan, and has a list of changes to export.
 OUTCOME = dict(outcome="{variant}work/outcome.json", promises="{variant}promises.json")
 CHANGES = dict(changes="{variant}changes.csv", changed_sheets="{variant}changed_sheets.html")
@@ -192,6 +193,7 @@ rule export:
         study_tables=expand("studies/{study}.csv", study=wiring.studies()),
         study_charts=expand("studies/{study}.png", study=wiring.studies()),
         outcome="work/outcome.json" if wiring.earlier else [],
+        week_shares=lambda wildcards: WEEK_SHARES.format(**wildcards) if wildcards.variant in wiring.dates else [],
     output:
         **(CHANGES if wiring.earlier else OUTCOME),
         summary="{variant}summary.json",

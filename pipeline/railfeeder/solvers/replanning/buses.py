@@ -176,7 +176,7 @@ class BusState:
             row["charged_s"] = past.done[-1].arrive_s + row["recharge_s"]
             return
         shift = shifts_of(past.fixed, self.bus.depot)[-1]
-        break_s = self.day.rules.day.break_s
+        break_s = (self.day.duty_rules or self.day.rules.day).break_s
         break_ends_s = [
             busy_from_s(self.day, after)
             for before, after in pairwise(shift)

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from railfeeder.problem.instance import Driver
+
 
 @dataclass(frozen=True)
 class ReplanConditions:
@@ -16,6 +18,8 @@ class ReplanConditions:
     """By driver, the time by which they stop work."""
     driver_ids: Sequence[str]
     """Every driver who has had a duty in any plan of this day."""
+    week_limits: Sequence[Driver]
+    """On a date of a roster, the limits on each of its drivers. The instance's named drivers keep to them already."""
     move_s: float
     """The price of moving a party to another bus."""
     hours_weight: float

@@ -1,5 +1,6 @@
 """The drivers of the remainder of a day: the hours that each has left, and the shifts that each has behind them."""
 
+import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count
@@ -23,7 +24,7 @@ class ResumedDrivers:
     """The model's drivers. The first are those in `ids`. Unless drivers are named, any number of spares follow.
 
     Attributes:
-        ids: The named drivers, and all who have a duty in the earlier plan.
+        ids: The named drivers or else those of a roster, and all who have a duty in the earlier plan.
         rows: Their DRIVER rows.
         over_limits: The drivers whose duty in the earlier plan is over today's limits.
     """
@@ -35,23 +36,28 @@ class ResumedDrivers:
         told = self._duties((state, state.work) for state in buses)
         fixed = self._duties((state, state.past.fixed) for state in buses)
         self._over = self._duties((state, state.finished_work) for state in buses)
-        named = {driver.id: driver for driver in day.drivers or ()}
-        self.ids = list(dict.fromkeys([*named, *told]))
+        listed = conditions.week_limits if day.drivers is None else day.drivers
+        self._listed = {driver.id: driver for driver in listed if driver.max_work_s != 0}
+        self.ids = list(dict.fromkeys([*self._listed, *told]))
         self._index = {name: index for index, name in enumerate(self.ids)}
-        rows = drivers_of(day.model_copy(update={"drivers": [named.get(name, Driver(id=name)) for name in self.ids]}))
+        rows = drivers_of(day.model_copy(update={"drivers": self.records(self.ids)}))
         self.rows = rows
         self.over_limits = {name for name, duty in told.items() if not self._is_legal(duty)}
         self._without_past: set[str] = set()
         for name, row in zip(self.ids, rows, strict=True):
             self._write_hours(row, told.get(name), has_driven=name in fixed)
             row["until_s"] = min(row["until_s"], conditions.drivers_off.get(name, NO_LIMIT))
-            has_left_the_list = day.drivers is not None and name not in named
+            has_left_the_list = day.drivers is not None and name not in self._listed
             past_end_s = self._over[name].sign_off_s if name in self._over else NEVER_S
             if has_left_the_list or row["until_s"] < past_end_s or (name in fixed and not self._is_legal(fixed[name])):
                 row["until_s"] = NEVER_S
         rows["kind"] = 0
         alike = np.unique(rows, return_inverse=True)[1]
         rows["kind"] = np.where(rows["told_from_s"] < NO_LIMIT, len(rows) + np.arange(len(rows)), alike)
+
+    def records(self, names: Iterable[str]) -> list[Driver]:
+        """Return these drivers with their limits, if they have any."""
+        return [self._listed.get(name) or Driver(id=name) for name in names]
 
     def index_of(self, driver: str | None) -> int:
         return self._index.get(driver or "", NONE)
@@ -108,10 +114,16 @@ class ResumedDrivers:
         return np.asarray(np.repeat(spare, spare_count), DRIVER)
 
     def free_ids(self) -> Iterator[str]:
-        """Yield ids for spares: first of drivers who have had a duty and lost it, and then new ones."""
+        """Yield ids for spares: first of drivers who have had a duty and lost it, and then new ones.
+
+        On a date of a roster, a new id has the date in it, as in D5-0514, since another date may have a new driver too.
+        """
         given, off = self._conditions.driver_ids, self._conditions.drivers_off
         yield from (name for name in given if name not in self._index and name not in off)
-        yield from (f"D{number}" for number in count(1) if f"D{number}" not in {*given, *self.ids})
+        rostered = [driver.id for driver in self._conditions.week_limits]
+        suffix = f"-{dt.date.fromisoformat(self._day.date):%m%d}" if rostered and self._day.date else ""
+        new_ids = (f"D{number}{suffix}" for number in count(len(rostered) + 1))
+        yield from (name for name in new_ids if name not in {*given, *self.ids})
 
     def _duties(self, work_of_buses: Iterable[tuple[BusState, list[Work]]]) -> Mapping[str, Duty]:
         by_driver = defaultdict(list)

@@ -101,7 +101,10 @@ class DaySplicer:
             buses=self.buses,
             replanned_s=self._resumed.conditions.now_s,
         )
-        day = self._resumed.day.model_copy(update={"slots": self._model.instance.slots})
+        day = self._resumed.day
+        working = {drive.driver for drive in work if drive.driver}
+        drivers = self._resumed.drivers.records(working) if day.drivers is None else day.drivers
+        day = day.model_copy(update={"slots": self._model.instance.slots, "drivers": drivers})
         return next(duty_faults(day, plan), None) is None
 
     def _name_spares(self, work: list[Work]) -> list[Work]:

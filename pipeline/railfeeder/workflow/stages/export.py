@@ -36,6 +36,7 @@ from railfeeder.operations.ledger import first_ledger
 from railfeeder.operations.promise_file.store import write_ledger
 from railfeeder.paper.as_day import as_day
 from railfeeder.roads.network import RoadNetwork
+from railfeeder.roster.shares import WeekShares
 from railfeeder.service.inputs import Inputs
 from railfeeder.steady.usual_rides import as_booked
 from railfeeder.workflow.stages import outcome as outcome_stage
@@ -67,7 +68,9 @@ def run(settings: Settings, job: Job) -> str:
         instance, plan = as_day(*outcome_stage.read_solved(job))
         instance = as_booked(inputs, instance)
         outcome = checked_outcome(inputs, instance, plan, settings.outcome_settings)
-        write_ledger(first_ledger(inputs, instance, plan, outcome), job.outputs["promises"])
+        shares = job.optional_input("week_shares")
+        week_limits = WeekShares.load(shares).drivers if shares else []
+        write_ledger(first_ledger(inputs, instance, plan, outcome, week_limits), job.outputs["promises"])
         outcome.save(job.outputs["outcome"])
         job.say(outcome_stage.describe_outcome(outcome))
     network = RoadNetwork.load(job.input("network"))

@@ -4,7 +4,7 @@ from railfeeder.common.words import counted
 from railfeeder.problem.instance import Instance, read_instance, write_instance
 from railfeeder.problem.plan import Plan, read_plan, write_plan
 from railfeeder.roster.availability import read_drivers_for
-from railfeeder.roster.week import PlannedDay, roster_week
+from railfeeder.roster.week import PlannedDay, roster_week, week_shares
 from railfeeder.steady.leading_dates import LeadingDates
 from railfeeder.steady.search import SteadySearch
 from railfeeder.workflow.stages import solve
@@ -17,7 +17,7 @@ class Settings(solve.Settings):
 
 
 def run(settings: Settings, job: Job) -> str:
-    """Write each date's final instance and plan, and the roster's report."""
+    """Write each date's final instance and plan, its drivers' limits for replans, and the roster's report."""
     all_inputs = load_dated_inputs(settings, job.inputs)
     instances = [read_instance(path) for path in job.inputs["instance"]]
     plans = [read_plan(path) for path in job.inputs["plan"]]
@@ -32,7 +32,8 @@ def run(settings: Settings, job: Job) -> str:
         return search.plan(instance, limits[instance.date])
 
     roster = roster_week(days, drivers, plan_again)
-    for day in roster.days:
+    for day, shares in zip(roster.days, week_shares(roster.days, drivers), strict=True):
+        shares.save(job.dated_output("week_shares", day.date))
         instance = limits[day.instance.date].kept_by(day.instance, day.plan)
         write_instance(instance, job.dated_output("instance", day.date))
         write_plan(day.plan, job.dated_output("plan", day.date))
