@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from railfeeder.analysis.changes import LostCall, ReplanChanges, ShiftChange
+from railfeeder.analysis.figures import MoreDrivers
 from railfeeder.analysis.outcome import Outcome
 from railfeeder.analysis.steadiness import Steadiness
 from railfeeder.export.drawing import Drawing
@@ -161,7 +162,7 @@ def test_the_weeks_report_and_each_drivers_week(page, crewed):
     top, dates = crewed.parent, [dt.date(2024, 5, day) for day in range(15, 23)]
     outcome, summary = Outcome.load(crewed / "outcome.json"), read_summary(crewed / "summary.json")
     outcomes = [outcome.model_copy(update={"date": date}) for date in dates]
-    short = outcome.figures.model_copy(update={"unserved_by_reason": {"no_driver": 3}})
+    short = outcome.figures.model_copy(update={"more_drivers": MoreDrivers(riders=3, drivers=1)})
     outcomes[1] = outcomes[1].model_copy(update={"figures": short})
     summaries = [summary.model_copy(update={"date": date}) for date in dates]
     week = summarise_week(summaries, outcomes, Steadiness(bookings=0, unsteady=[]), RosterReport(drivers=2))

@@ -56,6 +56,7 @@ def test_every_faulty_row_is_named_with_its_cause(tmp_path):
         "G,,,,,,van; tram": "types 'tram' is not in the config",
         "H,,,,,,,soon": "leave 'soon' is not a list of dates",
         "I,,,,,,,,200": "max_week_hours is 200",
+        "Updated 3 October": "'Updated 3 October' looks like a note",
         "J,,,Tue, Thu,,,,,20": "has more cells than the header",
     }
     with pytest.raises(InputError) as error:

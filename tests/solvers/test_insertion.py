@@ -34,7 +34,8 @@ def test_more_buses_are_counted_by_type(riders, more):
     left = [party(count, id=f"X{k}") for k, count in enumerate(riders)]
     instance = hand_day({"demand": [*hand_day().demand, *left]})
     plan = hand_plan({"unserved": [{"demand": point.id, "reason": "fleet"} for point in left]})
-    assert InsertionTrials(instance, plan).more_buses([point.id for point in left]) == more
+    extra = InsertionTrials(instance, plan).more_buses([point.id for point in left])
+    assert extra == (None if more is None else (more, 0))
 
 
 def test_the_shortest_run_alone_ignores_the_limits_on_a_run():

@@ -77,9 +77,21 @@ def read_drivers(
                 raise CellError(
                     row, f"the id '{row.text('id'):.40}' is in row {first_row} too; give each driver one row"
                 )
+            if _is_note(row, rows):
+                remedy = "start a note with #, or if it is a driver, fill in their name"
+                raise CellError(row, f"'{row.text('id'):.40}' looks like a note, and not an id; {remedy}")
             drivers.append(_driver(row, depots, types))
     faults.raise_any()
     return drivers
+
+
+def _is_note(row: Row, rows: Sequence[Row]) -> bool:
+    """Tell a line under the table, such as `Updated 3 October`, from a driver with no restrictions."""
+    if [column for column in row.cells if row.text(column)] != ["id"]:
+        return False
+    text = row.text("id")
+    first_id = rows[0].text("id")
+    return not any(map(str.isalnum, text)) or (" " in text and " " not in first_id and len(row.cells) > 1)
 
 
 def _driver(row: Row, depots: Sequence[str], types: Sequence[str]) -> NamedDriver:

@@ -28,7 +28,7 @@ from railfeeder.roster.rules import (
 from railfeeder.solvers.highs import Program, load_program, new_highs
 
 NODES_TIMES_BINARIES = 40_000
-"""A MIP may use this many nodes, divided by its binaries."""
+"""A MIP may use this many nodes, divided by its binaries. Groups that are balanced or rationed share that budget."""
 LOSS_BY_QUARTER = (0.1, 0.2, 0.3, 0.4)
 """The share of a day's riders who are assumed lost with each quarter of its work, since the quietest hours go first.
 
@@ -38,6 +38,16 @@ MOST_SHORTENING = 0.75
 """A duty is not cut by more than this share of its work."""
 _SHORTENING_COST_AN_HOUR = 0.01
 """In riders. It keeps a duty whole where cutting it gains nothing."""
+_OPTIONS = {
+    "mip_rel_gap": 0.0,
+    # The limit on nodes does not count the work of restarts, strong branching and heuristics that solve MIPs.
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
 _HALF = 0.5
 _Terms = list[tuple[int, float]]
 """Columns with their coefficients."""
@@ -62,17 +72,23 @@ def cover_most(
     return program.assignment(program.solve(start)) or start
 
 
-def balance(assignment: Assignment, shares_s: Mapping[RosterDriver, float], limits: WeekLimits) -> Assignment:
+def balance(
+    assignment: Assignment, shares_s: Mapping[RosterDriver, float], limits: WeekLimits, group_count: int
+) -> Assignment:
     """Deal the duties of a legal assignment out again among the drivers of `shares_s`, to minimise `roster_cost`."""
     program = _RosterProgram(list(assignment), list(shares_s), limits, cover_all=True)
     for driver, share_s in shares_s.items():
         program.price_unfairness(driver, share_s)
         program.price_unsteadiness(driver)
-    return program.assignment(program.solve(assignment)) or assignment
+    return program.assignment(program.solve(assignment, group_count)) or assignment
 
 
 def ration(
-    duties: Sequence[RosterDuty], drivers: Sequence[RosterDriver], limits: WeekLimits, start: Assignment
+    duties: Sequence[RosterDuty],
+    drivers: Sequence[RosterDriver],
+    limits: WeekLimits,
+    start: Assignment,
+    group_count: int,
 ) -> Assignment:
     """Share too few drivers' days and hours among the dates, so as to lose few riders.
 
@@ -80,7 +96,7 @@ def ration(
     """
     program = _RosterProgram(duties, drivers, limits, may_shorten=True)
     program.price_lost_work()
-    values = program.solve(start)
+    values = program.solve(start, group_count)
     return {
         program.shortened(duty, driver, values): driver for duty, driver in program.assignment(values).items()
     } or start
@@ -226,7 +242,7 @@ class _RosterProgram:
                     terms += self._hours(driver, [day])
             self._row(terms, lower=day_hours)
 
-    def solve(self, start: Assignment) -> Sequence[float]:
+    def solve(self, start: Assignment, group_count: int = 1) -> Sequence[float]:
         """Return the value of each column in the best solution found, or nothing if none was."""
         if not self._binaries:
             return []
@@ -242,7 +258,7 @@ class _RosterProgram:
             row_upper=np.array([upper for _, _, upper in self._rows], float),
             is_integer=np.arange(len(self.costs)) < self._binaries,
         )
-        highs = new_highs(mip_max_nodes=max(1, NODES_TIMES_BINARIES // self._binaries), mip_rel_gap=0.0)
+        highs = new_highs(mip_max_nodes=max(1, NODES_TIMES_BINARIES // (self._binaries * group_count)), **_OPTIONS)
         load_program(highs, program)
         chosen = np.zeros(self._binaries)
         chosen[[self.columns_of_duty[duty][driver] for duty, driver in start.items()]] = 1

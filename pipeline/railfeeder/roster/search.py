@@ -6,7 +6,7 @@ other solves the MIP for a group of drivers over all the days. A small roster is
 
 import math
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -30,6 +30,8 @@ from railfeeder.roster.rules import (
 COVERING_BINARIES, BALANCING_BINARIES = 1_000, 250
 """About how large the MIP of one group may be. Balancing is the harder to solve."""
 MOST_COVERING_ROUNDS, MOST_SWEEPS = 4, 6
+MOST_BALANCED_GROUPS = 4
+"""Only the worst groups are balanced by MIP. With many drivers, dealing each day leaves little to gain."""
 SPARE_DUTIES_A_DAY = 2
 """A group that is not the whole roster is offered at most this many of a day's duties that have no driver."""
 _COVERING_GAIN, _ILLEGAL_COST = 1e12, 1e8
@@ -70,11 +72,14 @@ def balance_roster(assignment: Assignment, drivers: Sequence[RosterDriver], limi
     duties = list(assignment)
     shares_s = fair_shares_s(drivers, duties)
     assignment = _sweep(duties, drivers, limits, assignment)
-    for group in _groups(drivers, duties, BALANCING_BINARIES, seed=0):
-        group_shares_s = {driver: shares_s[driver] for driver in group}
-        before = _part_of(assignment, group)
-        if before and len(group) > 1:
-            after = mip.balance(before, group_shares_s, limits)
+    groups = [
+        {driver: shares_s[driver] for driver in group} for group in _groups(drivers, duties, BALANCING_BINARIES, 0)
+    ]
+    groups.sort(key=lambda group_shares_s: -roster_cost(assignment, group_shares_s))
+    for group_shares_s in groups[:MOST_BALANCED_GROUPS]:
+        before = _part_of(assignment, group_shares_s)
+        if before and len(group_shares_s) > 1:
+            after = mip.balance(before, group_shares_s, limits, len(groups))
             assignment |= min(before, after, key=lambda part: round(roster_cost(part, group_shares_s)))
     return _sweep(duties, drivers, limits, assignment)
 
@@ -88,7 +93,7 @@ def ration_drivers(
     rationed: Assignment = {}
     for number, group in enumerate(groups):
         before = _part_of(assignment, group)
-        rationed |= mip.ration([*before, *uncovered[number :: len(groups)]], group, limits, before)
+        rationed |= mip.ration([*before, *uncovered[number :: len(groups)]], group, limits, before, len(groups))
     return rationed
 
 
@@ -185,5 +190,5 @@ def _groups(
     yield from (shuffled[first::group_count] for first in range(group_count))
 
 
-def _part_of(assignment: Assignment, group: Sequence[RosterDriver]) -> Assignment:
+def _part_of(assignment: Assignment, group: Collection[RosterDriver]) -> Assignment:
     return {duty: driver for duty, driver in assignment.items() if driver in group}

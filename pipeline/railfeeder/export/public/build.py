@@ -42,6 +42,7 @@ def public_day(
     enough_served = households.enough(party for party in outcome.parties if party.served)
     account = summary.account
     more = summary.more_buses
+    more_drivers = summary.more_drivers
     # The ranking of stations is the only study that does not describe this plan's riders.
     tables = [table for table in studies if enough_served or table.stem == "stations"]
     return PublicDay(
@@ -56,7 +57,8 @@ def public_day(
         trips_served=account.served,
         not_planned=[(NOT_DRAWN[cause], trips) for cause, trips in account.not_drawn.items()],
         left_out=_left_out(outcome.parties, households),
-        more_buses=(more.buses, more.riders) if more else None,
+        more_buses=(more.buses, more.drivers, more.riders) if more else None,
+        more_drivers=(more_drivers.drivers, more_drivers.riders) if more_drivers else None,
         buses=summary.buses_used,
         drivers=summary.drivers,
         shifts=summary.shifts,

@@ -102,8 +102,10 @@ class PublicDay(Stored):
     """Why riders who did not book get no bus, and their trips."""
     left_out: list[tuple[str, int]]
     """Why trips that needed a bus are left out, and how many. The two lists and `trips_served` add up to `trips`."""
-    more_buses: tuple[int, int] | None
-    """Extra buses, and the trips that they would carry."""
+    more_buses: tuple[int, int, int] | None
+    """Extra buses, the extra drivers that they need, and the trips that they would carry."""
+    more_drivers: tuple[int, int] | None
+    """Extra drivers for the buses that there are, and the trips that they would carry."""
     buses: int
     drivers: int | None
     """None under rules that have no drivers."""

@@ -93,9 +93,7 @@ def write_week_report(
         [DriverWeek(driver.driver, driver.dates[first : first + DATES_A_GRID]) for driver in drivers]
         for first in range(0, len(outcomes), DATES_A_GRID)
     ]
-    short_of_drivers = {
-        outcome.date: trips for outcome in outcomes if (trips := outcome.figures.unserved_by_reason.get("no_driver"))
-    }
+    short_of_drivers = {outcome.date: more.riders for outcome in outcomes if (more := outcome.figures.more_drivers)}
     render(
         "week.html",
         path,
