@@ -21,9 +21,7 @@ def inputs(tmp_path_factory):
 
 
 @pytest.fixture
-def swept(inputs, tmp_path, monkeypatch):
-    monkeypatch.setattr("railfeeder.solvers.quick.LEAST_STEPS", 100)  # Enough for three parties.
-
+def swept(inputs, tmp_path):
     def run(counts, driver_count):
         points = []
         for count in counts:

@@ -38,9 +38,8 @@ def test_many_homes_along_one_road_favour_the_fixed_route(tmp_path):
     assert words.startswith("At today's demand the best fixed route found is better.")
 
 
-def test_a_few_scattered_homes_favour_the_flexible_service(tmp_path, monkeypatch):
+def test_a_few_scattered_homes_favour_the_flexible_service(tmp_path):
     """The homes differ from day to day, so a fixed route must pass near every one that may ride."""
-    monkeypatch.setattr("railfeeder.solvers.quick.LEAST_STEPS", 500)  # Enough for seven riders.
     rng = np.random.default_rng(0)
     bookings = [booking(n, *rng.uniform(400, 2600, 2), TRAINS[n % 4]) for n in range(7)]
     rows, words = verdict(tmp_path, bookings, Town(14), 2, spread_m=800, walk_m=400)
