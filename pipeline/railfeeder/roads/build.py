@@ -1,7 +1,8 @@
 """Build the road network from a road file, and count what was left out."""
 
 import datetime as dt
-from collections.abc import Hashable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from railfeeder.common.words import counted
 from railfeeder.config.bus_hours import BusHours
 from railfeeder.config.driving import Streets, Vehicle
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.roads.dates import closures_key, timed_terms
+from railfeeder.roads.dates import DatedRules
 from railfeeder.roads.driving.arcs import build_arcs
 from railfeeder.roads.driving.closures import find_closures
 from railfeeder.roads.driving.restrictions import forbidden_sequences
@@ -134,11 +135,11 @@ def build_networks(
     """Yield each group of dates that have the same closures, with their network. The road file is read once."""
     area = sites.area(streets.buffer_km * 1000)
     extract = read_extract(path, area)
-    terms = timed_terms(_all_tags(extract))
-    groups: dict[Hashable, list[RoadHours]] = {}
-    for hours in hours_of_dates:
-        in_region = replace(hours, region=streets.holiday_region or hours.region)
-        groups.setdefault(closures_key(terms, in_region), []).append(hours)
+    rules = DatedRules(extract, vehicle)
+    effects = [rules.effects(replace(hours, region=streets.holiday_region or hours.region)) for hours in hours_of_dates]
+    groups = defaultdict(list)
+    for hours, dates_effects in zip(hours_of_dates, effects, strict=True):
+        groups[effects.index(dates_effects)].append(hours)
     for group in groups.values():
         built = _network_of_extract(path, extract, area, sites, vehicle, streets, group[0])
         yield [hours.date for hours in group], built

@@ -1,41 +1,51 @@
 """Find the dates on which the roads are the same, so that a run of several dates builds each network once."""
 
-from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable
+from functools import partial
 
-from railfeeder.roads.osm.extract import Tags
-from railfeeder.roads.tagging.conditions import (
-    RoadHours,
-    evaluate_condition,
-    evaluate_opening_hours,
-    split_clauses,
-    split_terms,
-)
+from railfeeder.config.driving import Vehicle
+from railfeeder.roads.driving.closures import find_changes, is_timed
+from railfeeder.roads.osm.extract import Extract, Tags
+from railfeeder.roads.tagging.access import RoadUser, bus_user, foot_user
+from railfeeder.roads.tagging.conditions import RoadHours
+from railfeeder.roads.tagging.rules import blocks_bus, blocks_on_foot, read_street, turn_rules, walkable
 
-
-def timed_terms(all_tags: Iterable[Tags]) -> list[str]:
-    """List every part of a condition, such as `Mo-Fr 07:00-09:00`. Only through these do roads depend on the date."""
-    return sorted({term for tags in all_tags for key, text in tags.items() for term in _terms_in(key, text)})
+_Effect = Callable[[RoadUser], object]
 
 
-def _terms_in(key: str, text: str) -> Iterator[str]:
-    if key == "opening_hours":
-        yield text
-    elif key.endswith(":conditional"):
-        for _, condition in split_clauses(text):
-            yield from split_terms(condition)
+class DatedRules:
+    """The ways, gates and turns whose tags depend on the time. Only through these do roads depend on the date."""
+
+    def __init__(self, extract: Extract, vehicle: Vehicle) -> None:
+        ways, nodes = _timed(extract.way_tags), _timed(extract.node_tags.values())
+        turns = _timed(relation.tags for relation in extract.relations)
+        self._vehicle = vehicle
+        self._on_buses: list[_Effect] = [
+            *(partial(read_street, tags, vehicle) for tags in ways),
+            *(partial(blocks_bus, tags) for tags in nodes),
+            *(partial(turn_rules, tags) for tags in turns),
+        ]
+        self._on_walkers: list[_Effect] = [
+            *(partial(walkable, tags) for tags in ways),
+            *(partial(blocks_on_foot, tags) for tags in nodes),
+        ]
+        self._name_holidays = any("PH" in text for tags in (*ways, *nodes, *turns) for text in tags.values())
+
+    def effects(self, hours: RoadHours) -> list[object]:
+        """Return what the rules do during and round these hours. Dates with equal effects have the same network.
+
+        A gate that is open from dawn to dusk is shut to a bus that is out before dawn, whatever the date.
+        """
+        bus, walker = bus_user(self._vehicle, hours), foot_user(hours)
+        during = [*(effect(bus) for effect in self._on_buses), *(effect(walker) for effect in self._on_walkers)]
+        beyond = [
+            [(change.time_s, effect(change.bus)) for change in find_changes(effect, bus)] for effect in self._on_buses
+        ]
+        # A warning may name a holiday.
+        holidays = [date for date in hours.dates[1:] if self._name_holidays and hours.holiday(date)]
+        return [during, beyond, holidays, bus.unreadable]
 
 
-def closures_key(terms: list[str], hours: RoadHours) -> Hashable:
-    """Return a value that two dates share only if their networks and their warnings are the same."""
-    if not terms:
-        return None
-    before_s, after_s = hours.beyond_s
-    widest = replace(hours, start_s=hours.start_s - before_s, end_s=hours.end_s + after_s)
-    masks = [
-        (evaluate_opening_hours(term, widest), evaluate_condition(term, widest, frozenset(), {})) for term in terms
-    ]
-    # A change of the clocks moves a closure's time in the service day, and a holiday may be named in a warning.
-    ends_s = widest.day.first_s(widest.start_s), widest.day.last_s(widest.end_s)
-    holidays = [date for date in hours.dates[1:] if hours.holiday(date)] if any("PH" in term for term in terms) else []
-    return tuple(masks), ends_s, tuple(holidays)
+def _timed(all_tags: Iterable[Tags]) -> list[Tags]:
+    """Return each set of timed tags once."""
+    return list({tuple(sorted(tags.items())): tags for tags in all_tags if is_timed(tags)}.values())

@@ -31,7 +31,8 @@ RESULTS = (
     *("gtfs-flex.zip", "public/gtfs-flex.zip"),
 )
 """Every file that a run may write at the top of the folder, or in `public/`."""
-JOB_FOLDERS = ("", "variants/*/", "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]/")
+_DATE_FOLDERS = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]/"
+JOB_FOLDERS = ("", "variants/*/", _DATE_FOLDERS)
 """Patterns for the folders that have a day's files: the top, a variant's, and a date's."""
 EDITED = Path("edited")
 PREVIOUS = Path("previous")
@@ -117,34 +118,42 @@ def _is_result(path: Path) -> bool:
 
 
 def keep_edited(user_files: Collection[Path], dates: Collection[str] = ()) -> Iterator[tuple[Path, Path]]:
-    """Copy to `edited/` each result that is not as a job left it, and yield the result with its copy."""
+    """Copy to `edited/` each result that is not as a job left it, and yield the result with its copy.
+
+    The folder of a date that is not among `dates` is left alone.
+    """
+    days = [Path(), *map(Path, dates)]
+    other_dates = set(Path().glob(_DATE_FOLDERS)).difference(days)
     damaged = [path for receipt in read_receipts() for path in receipt.damaged_files()]
-    for path in (*_edited_without_receipt(user_files, dates), *damaged):
-        if _is_result(path) and path.exists() and (copy := _copy_to_edited(path)):
+    for path in (*(path for day in days for path in _edited_without_receipt(user_files, day)), *damaged):
+        if (
+            _is_result(path)
+            and path.exists()
+            and other_dates.isdisjoint(path.parents)
+            and (copy := _copy_to_edited(path))
+        ):
             yield path, copy
 
 
-def _edited_without_receipt(user_files: Collection[Path], dates: Collection[str]) -> Iterator[Path]:
-    """Yield the results that no receipt lists, and that are newer than every job's log.
+def _edited_without_receipt(user_files: Collection[Path], day: Path) -> Iterator[Path]:
+    """Yield the results in a day's folder that no receipt lists, and that are newer than every job's log there.
 
     Release 1 left no receipts, but each of its jobs wrote a log after its results.
     """
-    with_receipt = {Path(name) for receipt in read_receipts() for name in receipt.files}
-    logs = [path.stat() for path in Path("logs").glob("*.*") if path.stem not in ("snakemake", "failure")]
+    with_receipt = files_with_receipts()
+    logs = [path.stat() for path in day.glob("logs/*.*") if path.stem not in ("snakemake", "failure")]
     last_mtime_s = max((log.st_mtime for log in logs), default=0)
     last_ctime_s = max((log.st_ctime for log in logs), default=0)
-    # The results in a date's folder may be those of a run of that date alone, whose receipts are in that folder.
-    dated = (Path(date, name) for date in dates for name in RESULTS)
-    yield from (path for path in dated if path.is_file() and path not in with_receipt and _has_receipts(path.parts[0]))
-    for path in (*map(Path, RESULTS), *Path("studies").rglob("*")):
+    for path in (*(day / name for name in RESULTS), *(day / "studies").rglob("*")):
         if path.is_file() and path not in with_receipt and path.resolve() not in user_files:
             status = path.stat()
             if status.st_mtime > last_mtime_s + 1 or status.st_ctime > last_ctime_s + _COPYING_S:
                 yield path
 
 
-def _has_receipts(folder: str) -> bool:
-    return bool(read_receipts(Path(folder)))
+def files_with_receipts(folder: Path = Path()) -> set[Path]:
+    """Return the files that this folder's jobs have written, relative to it."""
+    return {Path(name) for receipt in read_receipts(folder) for name in receipt.files}
 
 
 def _copy_to_edited(path: Path) -> Path | None:

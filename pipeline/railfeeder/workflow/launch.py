@@ -25,6 +25,7 @@ from railfeeder.operations.promise_file.reading import (
 from railfeeder.workflow.folder import (
     PREVIOUS,
     delete_device_files,
+    files_with_receipts,
     holds_several_dates,
     lock_if_idle,
     require_output_folder,
@@ -140,7 +141,7 @@ def run_workflow(
         *targets,
         *("--snakefile", str(HERE / "Snakefile"), "--config", *entries, "--cores", str(cores or "all")),
         *("--nolock", "--rerun-incomplete", "--scheduler", "greedy", "--force-use-threads"),
-        *(["--forceall"] if _has_lost_metadata(folder) else []),
+        *(["--forceall"] if _has_lost_metadata(folder) or _has_other_runs_plans(folder, dates) else []),
         # Snakemake 9.16 would read a bare `runtime=120` as seconds.
         *(re.sub(r"((?:^|[:=])runtime=\d+)$", r"\1m", option) for option in options),
     ]
@@ -158,6 +159,12 @@ def _has_lost_metadata(folder: Path) -> bool:
     """Say whether a folder was copied without `.snakemake`. Snakemake would take all its files to be up to date."""
     has_metadata = any(folder.glob(".snakemake/metadata/*")) or any(folder.glob(".snakemake/*.db"))
     return not has_metadata and any((folder / name).exists() for name in ("summary.json", "work/network.npz"))
+
+
+def _has_other_runs_plans(folder: Path, dates: Sequence[str]) -> bool:
+    """Say whether a date's folder was filled by a run of that date alone. Snakemake would take it to be up to date."""
+    found = [Path(date, "summary.json") for date in dates if (folder / date / "summary.json").exists()]
+    return bool(found) and not files_with_receipts(folder).issuperset(found)
 
 
 def _run_snakemake(arguments: Sequence[str], folder: Path, *, has_user_options: bool) -> int:

@@ -25,7 +25,7 @@ def find_closures(extract: Extract, arcs: Arcs, turns: Turns, vehicle: Vehicle, 
         return Closures(open_s, np.array(0))
     for rule in _TimedRules(extract, arcs, turns, vehicle):
         # A copy of the bus, so that tags which cannot be read outside its hours are not reported.
-        for change in _find_changes(rule.effect, replace(bus, unreadable=set())):
+        for change in find_changes(rule.effect, replace(bus, unreadable=set())):
             moves = rule.closed_moves(change.bus)
             if change.is_after:
                 open_s[moves, 1] = np.minimum(open_s[moves, 1], change.time_s)
@@ -55,13 +55,13 @@ class _TimedRules:
     def __iter__(self) -> Iterator[_TimedRule]:
         extract = self._extract
         for way in np.flatnonzero(np.isin(extract.way_id, self._arcs.way_id)).tolist():
-            if _is_timed(extract.way_tags[way]):
+            if is_timed(extract.way_tags[way]):
                 yield _TimedRule(partial(self._way_effect, way), partial(self._closed_by_way, way))
         for node, tags in extract.node_tags.items():
-            if _is_timed(tags):
+            if is_timed(tags):
                 yield _TimedRule(partial(blocks_bus, tags), partial(self._closed_by_node, node))
         for relation in extract.relations:
-            if _is_timed(relation.tags):
+            if is_timed(relation.tags):
                 yield _TimedRule(partial(turn_rules, relation.tags), partial(self._closed_by_turn, relation))
 
     def _way_effect(self, way: int, bus: RoadUser) -> object:
@@ -98,11 +98,11 @@ class _TimedRules:
         return closed
 
 
-def _is_timed(tags: Tags) -> bool:
+def is_timed(tags: Tags) -> bool:
     return any(key.endswith(":conditional") or key == "opening_hours" for key in tags)
 
 
-class _Change(NamedTuple):
+class RuleChange(NamedTuple):
     """A time, before or after the bus's hours, beyond which a rule has another effect."""
 
     is_after: bool
@@ -111,7 +111,7 @@ class _Change(NamedTuple):
     """With its hours stretched just past that time."""
 
 
-def _find_changes(effect: Callable[[RoadUser], object], bus: RoadUser) -> Iterator[_Change]:
+def find_changes(effect: Callable[[RoadUser], object], bus: RoadUser) -> Iterator[RuleChange]:
     """Stretch the bus's hours earlier, and then later, and yield each time at which the effect changes.
 
     Longer hours never open anything, so an effect that has changed stays changed, and bisection finds it.
@@ -137,4 +137,4 @@ def _find_changes(effect: Callable[[RoadUser], object], bus: RoadUser) -> Iterat
                 time_s = hours.day.first_s(hours.end_s + unchanged_s)
             else:
                 time_s = hours.day.last_s(hours.start_s - unchanged_s)
-            yield _Change(is_after, time_s, stretched(is_after, minutes))
+            yield RuleChange(is_after, time_s, stretched(is_after, minutes))

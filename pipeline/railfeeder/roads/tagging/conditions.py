@@ -104,17 +104,15 @@ def split_clauses(text: str) -> Iterator[tuple[str | None, str]]:
     yield value.strip() or None, parts[-1].strip().removesuffix(";")
 
 
-def split_terms(condition: str) -> list[str]:
-    """Split a condition at each AND."""
-    return [term.strip("() \t") for term in re.split(r"(?i)(?<=[ )])and(?=[ (])", condition)]
-
-
 def evaluate_condition(
     condition: str, hours: RoadHours | None, names: frozenset[str], sizes: Mapping[str, float]
 ) -> MinuteMask:
     """Evaluate a condition for a road user whose modes and purposes are `names`, with `sizes` in metres and tonnes."""
     always = every_minute(hours)
-    terms = [_evaluate_term(term, hours, names, sizes) for term in split_terms(condition)]
+    terms = [
+        _evaluate_term(term.strip("() \t"), hours, names, sizes)
+        for term in re.split(r"(?i)(?<=[ )])and(?=[ (])", condition)
+    ]
     surely = maybe = always
     for term in terms:
         surely, maybe = surely & term.surely, maybe & term.maybe

@@ -32,4 +32,4 @@ def run(settings: Settings, job: Job) -> str:
             for name, path in files.items():
                 with atomic_write(job.dated_output(name, date)) as scratch:
                     shutil.copyfile(path, scratch)
-    return f"{counted(networks, 'set')} of closures on {counted(len(hours), 'date')}"
+    return f"{counted(networks, 'network')} for {counted(len(hours), 'date')}"
