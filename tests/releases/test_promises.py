@@ -9,6 +9,7 @@ import pytest
 
 import railfeeder
 from railfeeder.common.clock import format_clock
+from railfeeder.config.fleet import Costs
 from railfeeder.config.kept_defaults import BEFORE_THEY_EXISTED, apply_kept_defaults, current_defaults
 from railfeeder.config.load import load_project
 from railfeeder.config.planning import RulesConfig
@@ -18,6 +19,7 @@ from support.replans import replanned, text_rows
 
 HERE = Path(__file__).parent
 TOWN, FORMAT_2 = HERE / "release_2", HERE / "promises_format_2"
+WITH_DRIVERS = FORMAT_2 / "with_drivers"
 RIDE = ("vehicle", "run", "stop", "time", "promised_from", "promised_to", "train")
 
 
@@ -79,9 +81,38 @@ def test_a_stop_of_format_1_is_not_named_by_its_booking():
     assert all(stop.name.startswith("GPS ") for stop in stops)
 
 
-def test_format_2_is_written_as_it_was_read(tmp_path):
-    write_ledger(read_ledger(FORMAT_2), tmp_path / "promises.json")
-    frozen, written = (json.loads((folder / "promises.json").read_text()) for folder in (FORMAT_2, tmp_path))
+def test_format_1_is_replanned_with_no_drivers_at_the_rates_of_release_2():
+    """Its config gives no costs. A rider's hour is worth 10, so 40 for an hour on the road is a weight of 4."""
+    done, _ = replanned(TOWN / "later.yaml", TOWN / "run", "07:20")
+    day = done.instance.rules.day
+    assert (day.duties, day.max_shift_s, day.duty_weight, day.road_weight) == (None, None, 0, 4)
+    assert ({run.driver for run in done.plan.runs}, done.ledger.drivers) == ({None}, None)
+    assert done.outcome.replan.shifts
+
+
+@pytest.mark.parametrize(
+    ("made_by", "given", "rates"),
+    [("this", {}, (30, 10)), ("this", {"duty_hour": 20}, (20, 40)), ("2", {}, (0, 40)), ("2", {"bus_hour": 9}, (0, 9))],
+)
+def test_hourly_rates_stay_as_they_were_when_the_promises_were_made(made_by, given, rates):
+    config = load_project(TOWN / "config.yaml").config.model_copy(update={"costs": Costs(**given).with_paid_drivers()})
+    kept = current_defaults() if made_by == "this" else read_ledger(TOWN / "run").defaults
+    config = apply_kept_defaults(config, kept)
+    assert (config.costs.duty_hour, config.costs.bus_hour) == rates
+    assert (config.duties.enforce, config.duties.break_min) == ((True, 45) if made_by == "this" else (False, 30))
+
+
+def test_format_2_keeps_its_drivers_through_a_replan():
+    earlier = read_ledger(WITH_DRIVERS)
+    done, _ = replanned(WITH_DRIVERS / "config.yaml", WITH_DRIVERS)
+    assert (done.ledger.drivers, done.plan.runs) == (earlier.drivers, earlier.plan.runs)
+    assert [driver.id for driver in done.instance.drivers] == ["P1", "P2", "P3"]
+
+
+@pytest.mark.parametrize("sample", [FORMAT_2, WITH_DRIVERS])
+def test_format_2_is_written_as_it_was_read(tmp_path, sample):
+    write_ledger(read_ledger(sample), tmp_path / "promises.json")
+    frozen, written = (json.loads((folder / "promises.json").read_text()) for folder in (sample, tmp_path))
     assert written["ancestors"][:-1] == frozen["ancestors"]
     assert written | {"ancestors": []} == frozen | {"ancestors": []}
 

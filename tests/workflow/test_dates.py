@@ -98,6 +98,12 @@ def test_a_date_is_replanned_and_its_replan_is_not_run_over(week, tmp_path):
     config, output, _ = week
     replanned = tmp_path / SATURDAY
     assert "nothing changes" in railfeeder("replan", config, "--from", output / SATURDAY, "--output", replanned).stdout
+    shares = [
+        json.loads((folder / "promises.json").read_text())["drivers"]["week_limits"]
+        for folder in (output / FRIDAY, replanned)
+    ]
+    friday, saturday = ({share["id"]: share for share in date}["D1"] for date in shares)
+    assert 24 * 3600 + saturday["from_s"] - friday["until_s"] == 11 * 3600
     assert "holds the promises of a replan" in railfeeder("run", config, "--output", tmp_path, status=2).stderr
     with pytest.raises(InputError, match="holds the plans of several dates"):
         api.replan(config, replanned, output=output)
