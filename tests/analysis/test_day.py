@@ -11,7 +11,7 @@ from support.by_hand import both_ways, hand_day, to_train
 from support.day import Day
 from support.town import Town, booking, write_city
 
-GA = {"method": "ga", "ga": {"generations": 30}}
+GA = {"method": "ga", "ga": {"generations": 5}}
 
 
 @pytest.mark.parametrize(("seed", "settings"), [(0, {}), (1, {}), (2, {}), (3, {"solver": GA})])
@@ -81,23 +81,23 @@ def test_a_stand_in_a_shift_is_a_break_and_one_at_the_depot_is_a_charge(tmp_path
     ]
 
 
-def test_limits_on_shifts_are_flagged_unless_they_are_enforced(tmp_path):
+def test_limits_on_duties_are_flagged_unless_they_are_enforced(tmp_path):
     def outcome(**enforce):
-        duties = {"max_hours": 1, "break_after_hours": 0.5, "break_min": 60, **enforce}
+        duties = {"max_hours": 1, "break_after_hours": 0.5, "break_min": 60, "sign_on_min": 0, **enforce}
         bookings = [to_train("A", "07:30"), to_train("B", "08:30")]
-        return hand_day(tmp_path, bookings, costs={"shift": 10}, duties=duties).outcome
+        return hand_day(tmp_path, bookings, costs={"shift": 10, "bus_hour": 40}, duties=duties).outcome
 
-    assert outcome().flags == [
-        "V1 works a shift of 1.26 h from 07:09:30, over the limit of 1 h.",
-        "V1 has no break of 60 min from 07:09:30 to 08:25.",
+    assert outcome(enforce=False).flags == [
+        "Driver D1 works 1.26 h, but the limit is 1 h.",
+        "Driver D1 has no break of 60 min from 07:09:30 to 08:25.",
     ]
-    enforced = outcome(enforce=True)
+    enforced = outcome()
     assert (enforced.flags, enforced.figures.shifts) == ([], 2)
 
 
 def test_a_crowded_station_is_flagged(tmp_path):
     bookings = [to_train(name, "07:30", 8) for name in "AB"]
-    flags = hand_day(tmp_path, bookings, stations=[STATIONS[0]], costs={"bus_day": 1}).outcome.flags
+    flags = hand_day(tmp_path, bookings, stations=[STATIONS[0]], costs={"bus_day": 1, "bus_hour": 40}).outcome.flags
     assert flags == ["Central has 2 buses at once at 07:22, but 1 bay."]
 
 

@@ -51,6 +51,7 @@ def test_delay_carries_over_within_a_shift_but_not_into_the_next(tmp_path, shift
     settings = {"trains": ("07:00", "07:16"), "fleet": {"vehicles": 1, "seats": 8}}
     bookings = [to_train("A", "07:00", 8), to_train("B", "07:16", 8)]
     costs = {"shift": shift, "duty_hour": duty_hour}
+    settings["duties"] = {"min_paid_hours": 0, "unpaid_gap_min": 0}  # So that a gap between shifts saves pay.
     day = hand_day(tmp_path, bookings, costs=costs, rules={"sparse_margin_min": 2}, **settings)
     late_s = replay_delays(day.instance, day.outcome.blocks, Reliability(spread=0.5, shared=0, days=20_000), 0).late_s
     assert least < np.corrcoef(late_s["A"], late_s["B"])[0, 1] < most

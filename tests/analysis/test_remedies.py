@@ -82,8 +82,8 @@ def test_many_different_limits_are_met_in_a_few_steps(tmp_path):
     assert len(found) == 8
     assert 1 < len(set(limits_km.values())) <= 6
     for limit_km in set(limits_km.values()):
-        still_out = unserved(tmp_path, bookings, rules={"max_run_km": limit_km}, **settings)
-        assert all(limits_km[name] > limit_km for name in still_out)
+        plan = Day(write_city(tmp_path, bookings, rules={"max_run_km": limit_km}, **settings)).plan
+        assert all(limits_km[still_out.demand] > limit_km for still_out in plan.unserved)
 
 
 def test_a_wheelchair_space(tmp_path):

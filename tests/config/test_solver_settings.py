@@ -62,7 +62,7 @@ def test_the_solver_takes_what_the_config_allows(method, name, inside):
 
 @pytest.mark.parametrize(("name", "inside", "outside"), list(edges(Genetic)))
 def test_the_genetic_algorithm_has_the_same_ranges(name, inside, outside):
-    brief = {"generations": 2, "stall_generations": 2}
+    brief = {"generations": 1, "stall_generations": 1}
     assert solved(Solver(method="ga", ga=brief | {name: inside})).found
     with pytest.raises(ValidationError, match=name):
         Genetic(**{name: outside})

@@ -156,10 +156,11 @@ class TestPrices:
         assert (rules.vehicle_s, day.shift_s, day.duty_weight, day.road_weight) == (5 * 3600, 3600, 1.5, 0.5)
         assert (day.metre_s, rules.driving_weight) == (pytest.approx(0.1), 0)
 
-    def test_leaving_a_rider_out_costs_a_little_more_than_a_bus_of_their_own(self, tmp_path):
+    @pytest.mark.parametrize(("min_paid_hours", "paid_s"), [(3, 3 * 3600), (0, 900 + 110 + 492 + 60 + 110)])
+    def test_leaving_a_rider_out_costs_a_little_more_than_a_bus_of_their_own(self, tmp_path, min_paid_hours, paid_s):
         road_s, walk_s = 110 + 492 + 110, 4
-        bus_s = 5 * 3600 + 3600 + 1.5 * (road_s + 60) + 0.5 * road_s + 0.1 * 5000
-        day = flat(tmp_path, [A], costs=self.COSTS)
+        bus_s = 5 * 3600 + 3600 + 1.5 * paid_s + 0.5 * road_s + 0.1 * 5000
+        day = flat(tmp_path, [A], costs=self.COSTS, duties={"min_paid_hours": min_paid_hours})
         assert day.plan.objective_s == pytest.approx(bus_s + walk_s + 492 + 300)
         assert day.instance.demand[0].unserved_s == pytest.approx(bus_s + walk_s + 492 + 1500 + 2 * 420, abs=2)
 
@@ -204,13 +205,16 @@ class TestFleet:
                 recharge_s=5400,
                 vehicle_s=7200,
                 shift_s=0,
-                duty_weight=0,
-                road_weight=4,
+                duty_weight=3,
+                road_weight=1,
                 metre_s=0,
             )
         ]
-        day = instance.rules.day
-        assert (day.max_shift_s, day.break_after_s, day.break_s) == (9 * 3600, 16_200, 2700)
+        limits = instance.duty_rules
+        assert (limits.max_work_s, limits.break_after_s, limits.break_s) == (9 * 3600, 16_200, 2700)
+
+    def test_a_duty_is_no_longer_than_a_week_allows(self, tmp_path):
+        assert flat(tmp_path, [A], duties={"max_week_hours": 8}).instance.duty_rules.max_work_s == 8 * 3600
 
     @pytest.mark.parametrize(("start", "end", "hours"), [("22:00", "02:00", (22, 26)), ("00:00", "03:00", (24, 27))])
     def test_hours_after_midnight(self, tmp_path, start, end, hours):
