@@ -7,7 +7,7 @@ from railfeeder.problem.plan import Plan
 from railfeeder.solvers.context import SolveContext, SolveResult
 from railfeeder.solvers.convert import to_plan
 from railfeeder.solvers.model import Model
-from railfeeder.solvers.search.anneal import HOT, WARM, Annealer
+from railfeeder.solvers.search.anneal import HOT, WARM, Annealer, can_search
 from railfeeder.solvers.search.parameters import LARGE_DAY
 from railfeeder.solvers.search.tidy import tidy_shifts
 
@@ -20,6 +20,8 @@ def quick_plan(instance: Instance, seed: int) -> Plan:
     """Return a checked plan. It reads no clock, so the same seed gives the same plan."""
     model = Model(instance)
     context = SolveContext(model, deadline=math.inf, gap=0, seed=seed, workers=1)
+    if not can_search(model):
+        return to_plan(model, SolveResult(model.solution([], 0.0), None, "effort"), method="exact", seed=seed)
     annealer = Annealer(context, parameters=LARGE_DAY if len(model.points) > MANY_POINTS else None)
     steps = min(LEAST_STEPS + STEPS_A_POINT * len(model.points), MOST_STEPS)
     best = annealer.improve_from_overruns((), steps=steps, temperature=HOT, seed=context.random_seed(0))
