@@ -47,11 +47,11 @@ def busy_city(folder, seed, *, trains=TRAINS, count=24, home_share=0.5, **settin
         row = booking(f"B{number}", rng.uniform(0, 1600), rng.uniform(0, 1600), train, rng.randint(1, 3))
         row |= {"direction": "from_station" if home else "to_station", "station": rng.choice(STATIONS)["name"]}
         bookings.append(row | {"wheelchairs": 1 if number % 7 == 0 else 0})
-    own = {
+    defaults = {
         "stations": STATIONS,
         "depots": DEPOTS,
         "demand": {"bookings": "bookings.csv", "mark_simulated": True},
         "fleet": {"vehicles": 5, "seats": 8},
         "solver": {"gap": 0.2},
     }
-    return write_city(folder, bookings, town, trains, **own | settings)
+    return write_city(folder, bookings, tdefaults, trains, **own | settings)

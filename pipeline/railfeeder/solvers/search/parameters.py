@@ -55,6 +55,11 @@ class SearchParameters(NamedTuple):
     """A step starts from one of this many consecutive points."""
     centre_drift: int = 4
     """That range moves on by less than this many points a step."""
+    unserved_centre_share: float = 0.0
+    """Steps that look for a centre that is left out. One that is found is given a route, whomever that displaces.
+
+    The displaced point may displace another in a later step, so a whole chain of runs can move to earlier slots.
+    """
 
     # Repairing blocks that overrun their limits: see `Annealer.improve_from_overruns`.
     overrun_share: float = 0.6
@@ -80,7 +85,12 @@ class SearchParameters(NamedTuple):
 
 # A whole day has more routes within reach of a point, and more need to move them between buses.
 WHOLE_DAY = SearchParameters(
-    blink_share=0.02, most_strings=6, new_route_share=0.08, tail_swap_share=0.03, reschedule_share=0.35
+    unserved_centre_share=0.1,
+    blink_share=0.02,
+    most_strings=6,
+    new_route_share=0.08,
+    tail_swap_share=0.03,
+    reschedule_share=0.35,
 )
 LARGE_DAY = WHOLE_DAY._replace(new_routes_tried=3, new_route_share=0.04)
 THOROUGH = SearchParameters(blink_share=0.0, new_routes_tried=10**6, attempts=24)

@@ -164,7 +164,12 @@ def _may_change_depot(data: ModelArrays, header: Struct) -> bool:
 
 @inner
 def _change_a_bus(
-    data: ModelArrays, plan: BlockArrays, centre: int, parameters: SearchParameters, workspace: Workspace
+    data: ModelArrays,
+    plan: BlockArrays,
+    centre: int,
+    force_route: bool,
+    parameters: SearchParameters,
+    workspace: Workspace,
 ) -> None:
     """Make at most one change to a random bus's routes, with the shares that the parameters give."""
     bus, other_bus = random_below(bus_count(plan)), random_below(bus_count(plan))
@@ -174,7 +179,7 @@ def _change_a_bus(
     new_slot_until = empty_bus_until + parameters.new_slot_share
     tail_swap_until = new_slot_until + parameters.tail_swap_share
     draw = np.random.random()
-    if draw < new_route_until:
+    if force_route or draw < new_route_until:
         if workspace.bus_of[centre] != PENDING:
             return
         if header["half_count"] == 0 and _may_change_depot(data, header):
@@ -199,9 +204,17 @@ def _change_a_bus(
 
 @inner
 def ruin(
-    data: ModelArrays, plan: BlockArrays, neighbours: Array, parameters: SearchParameters, workspace: Workspace
+    data: ModelArrays,
+    plan: BlockArrays,
+    neighbours: Array,
+    force_route: bool,
+    parameters: SearchParameters,
+    workspace: Workspace,
 ) -> None:
-    """Remove points, or detach halves, near the centre `neighbours[0]`. Mark the buses that change as touched."""
+    """Remove points, or detach halves, near the centre `neighbours[0]`. Mark the buses that change as touched.
+
+    With `force_route`, the centre is left out, and is given a route of its own on a random bus.
+    """
     centre = neighbours[0]
     if len(data.drivers) and workspace.bus_of[centre] >= 0 and random_chance(parameters.recrew_share):
         if random_chance(0.5):
@@ -215,4 +228,4 @@ def ruin(
         return
     _remove_strings(data, plan, neighbours, parameters, workspace)
     if data.points[centre]["end_choice"] > data.points[centre]["first_choice"]:
-        _change_a_bus(data, plan, centre, parameters, workspace)
+        _change_a_bus(data, plan, centre, force_route, parameters, workspace)

@@ -41,6 +41,7 @@ from railfeeder.solvers.search.violations import reweight, violations_of
 # One of eight draws chooses the order of insertion. The first four leave it random.
 _ORDER_DRAWS, _FARTHEST_FIRST, _NEAREST_FIRST, _LARGEST_FIRST = 8, 4, 5, 6
 _LEAST_GAIN_S = 1e-4
+_ROWS_SEARCHED = 200
 
 
 @inlined
@@ -232,6 +233,16 @@ def _keep_as_best(state: SearchState) -> None:
     state.values_s[BEST] = state.values_s[CURRENT]
 
 
+@inner
+def _unserved_centre(neighbours: Array, first_row: int, workspace: Workspace) -> int:
+    """Return the next row of `neighbours` whose centre is left out, or NONE if there is none near."""
+    for offset in range(min(len(neighbours), _ROWS_SEARCHED)):
+        row = (first_row + offset) % len(neighbours)
+        if workspace.bus_of[neighbours[row, 0]] == UNSERVED:
+            return row
+    return NONE
+
+
 @compiled
 def anneal_steps(
     data: ModelArrays,
@@ -254,8 +265,12 @@ def anneal_steps(
             # Centres that are near in time use the same legs, which then stay in the processor's cache.
             range_start = (range_start + random_below(parameters.centre_drift)) % len(neighbours)
             centre = (range_start + random_below(parameters.centre_range)) % len(neighbours)
+            forced = NONE
+            if parameters.unserved_centre_share and random_chance(parameters.unserved_centre_share):
+                forced = _unserved_centre(neighbours, centre, state.workspace)
             state.workspace.pending_count[0] = 0
-            ruin(data, state.trial, neighbours[centre], parameters, state.workspace)
+            row = neighbours[centre if forced == NONE else forced]
+            ruin(data, state.trial, row, forced != NONE, parameters, state.workspace)
             at_any_cost = random_chance(parameters.serve_at_any_cost_share)
         change_s = _recreate(data, state, most_change_s, at_any_cost, parameters)
         accepted = is_first or change_s < most_change_s
