@@ -39,7 +39,7 @@ _TYPE_DEFAULTS = {
     "licence": 1,
 }
 _MOST_SHIFTS_A_DUTY = 8
-SPARE_USED = 0.5
+SPARE_USED = 0.75
 """The share of a new driver's spare paid time that later trips are expected to fill."""
 
 
