@@ -54,4 +54,4 @@ def busy_city(folder, seed, *, trains=TRAINS, count=24, home_share=0.5, **settin
         "fleet": {"vehicles": 5, "seats": 8},
         "solver": {"gap": 0.2},
     }
-    return write_city(folder, bookings, tdefaults, trains, **own | settings)
+    return write_city(folder, bookings, town, trains, **defaults | settings)
