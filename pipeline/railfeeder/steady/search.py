@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from railfeeder.common.errors import NoPlanError
 from railfeeder.problem.figures import stop_of
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Pickup, Plan, Unserved
@@ -36,10 +37,11 @@ class SteadySearch:
     seed: int
 
     def plan(self, instance: Instance, limits: SteadyLimits) -> Plan:
-        if not limits:
-            return self.search(instance)
+        """Plan a date, or raise NoPlanError, since no roster can be made without it."""
         steady = _solve_under(instance, limits, (), self.search)
-        if not (steady.found and steady.unserved):
+        if not steady.found:
+            raise NoPlanError(f"{instance.date}: no valid plan ({steady.status}). {steady.why or ''}".strip())
+        if not (limits and steady.unserved):
             return steady
         free = self._trial(instance, limits, None, steady)
         if _riders_served(instance, free) <= _riders_served(instance, steady):
