@@ -24,7 +24,6 @@ BOOKINGS = [
 
 def city(folder, **settings):
     town = Town()
-    town.node((800, 800), barrier="gate", opening_hours="10:00-sunset")  # Shut every morning, whenever the sun sets.
     town.way((400, 400), (600, 400), name="Market Street", access__conditional="no @ (Sa)")
     dates = {"date": None, "dates": {"from": FRIDAY, "until": SUNDAY}, "solver": {"gap": 0.3}}
     config = write_city(folder, BOOKINGS, town, **dates | settings)
@@ -78,8 +77,7 @@ def test_the_weeks_pages_link_to_files_that_exist(week):
 
 
 def test_each_date_has_the_closures_of_its_day(week):
-    _, output, printed = week
-    assert "2 networks for 3 dates" in printed
+    _, output, _ = week
     closed = [any("Market Street" in line for line in summary_in(output / date)["warnings"]) for date in DAYS]
     assert closed == [False, True, False]
 

@@ -93,9 +93,10 @@ def test_no_device_id_is_anywhere_in_the_output(config):
         ("name: town", "name: town  # only a comment", set()),
         ("vehicles: 2", "vehicles: 3", FROM_SOLVE),
         ("name: town", "name: town\nsolver: {gap: 0}", FROM_SOLVE),
+        ("name: town", "name: town\nduties: {max_hours: 5}", FROM_SOLVE),
         (
             "name: town",
-            "name: town\nduties: {max_hours: 5}\nrules: {promise_min: 6}\n"
+            "name: town\nduties: {max_week_hours: 40}\nrules: {promise_min: 6}\n"
             "operator: {name: Buses}\nmessages: {to_station: Hello}",
             {"export"},
         ),
