@@ -53,9 +53,13 @@ def test_a_missing_bound_is_put_down_to_time_only_if_the_method_gives_one(method
     assert words in progress.describe_result(plan)
 
 
-def test_the_second_process_has_a_valid_instance_to_compile_with():
-    compiling._price_one_party()
-    assert compiling.is_stored(compiling.price_slots)
+def test_compiling_first_leaves_nothing_for_the_search_to_compile(monkeypatch):
+    monkeypatch.setattr(compiling, "must_compile", lambda: True)
+    said = []
+    progress.compile_first(Meter(io.StringIO()), said.append, workers=2)
+    assert said[0].startswith("Compiling the solver")
+    assert compiling.anneal_steps.signatures
+    assert compiling.price_slots.signatures
 
 
 def test_a_wide_gap_does_not_read_as_praise():

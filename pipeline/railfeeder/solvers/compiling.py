@@ -20,15 +20,25 @@ from railfeeder.solvers.branch_price.pricing.tasks import QUICK
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.model import Model
 from railfeeder.solvers.partitioning.flow import BusFlow
+from railfeeder.solvers.search.anneal import insert_points
 from railfeeder.solvers.search.steps import anneal_steps
 
-COMPILE_S = 30
+COMPILE_S = 45
 """About how long it takes, on two cores."""
 _POLL_S = 0.1
 
 
 def must_compile() -> bool:
     return not (is_stored(anneal_steps) and is_stored(price_slots))
+
+
+def compile_solver(workers: int) -> None:
+    """Compile the search and the pricing now, so that no later search spends its time limit on that."""
+    context = _one_party_context(workers)
+    wait_for_pricing = compile_pricing_in_background(context)
+    insert_points(context.model, ())
+    wait_for_pricing()
+    _price_one_party()
 
 
 def compile_pricing_in_background(context: SolveContext) -> Callable[[], None]:
@@ -51,8 +61,7 @@ def compile_pricing_in_background(context: SolveContext) -> Callable[[], None]:
     return wait
 
 
-def _price_one_party() -> None:
-    """Call every loop of the pricing on the smallest instance, which compiles them into the cache."""
+def _one_party_context(workers: int) -> SolveContext:
     legs = [[0, 1, 1], [1, 0, 1], [1, 1, 0]]
     window = {"earliest_s": 0, "latest_s": 9, "unserved_s": 9}
     limits = {"min_run_m": 0, "max_run_m": 9, "max_run_s": 9, "dwell_s": 0, "layover_s": 0}
@@ -71,9 +80,14 @@ def _price_one_party() -> None:
         "fleet": {"vehicles": 1, "seats": 1},
         "rules": limits | switches,
     }
-    model = Model(Instance.model_validate(content))
-    context, flow = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1), BusFlow(model)
-    master = MasterProblem(context, flow, model.ceiling_s, BranchPriceParameters().master)
+    return SolveContext(Model(Instance.model_validate(content)), deadline=math.inf, gap=0, seed=0, workers=workers)
+
+
+def _price_one_party() -> None:
+    """Call every loop of the pricing on the smallest instance, which compiles them into the cache."""
+    context = _one_party_context(workers=1)
+    flow = BusFlow(context.model)
+    master = MasterProblem(context, flow, context.model.ceiling_s, BranchPriceParameters().master)
     generation = ColumnGeneration(
         context, master, Pricer(flow, context.halt, BranchPriceParameters().pricing), parallel=False
     )

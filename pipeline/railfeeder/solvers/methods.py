@@ -8,6 +8,7 @@ from railfeeder.problem.plan import PROOF_TOLERANCE_S, Plan
 from railfeeder.solvers import infeasibility
 from railfeeder.solvers.branch_price.served_bound import bound_riders_served
 from railfeeder.solvers.branch_price.solve import solve_exact
+from railfeeder.solvers.compiling import COMPILE_S
 from railfeeder.solvers.context import ProgressCallback, SolveContext, SolveResult
 from railfeeder.solvers.convert import from_plan, to_plan
 from railfeeder.solvers.driver_shortage import DriverShortage
@@ -18,9 +19,8 @@ from railfeeder.solvers.search.anneal import Annealer, can_search, insert_points
 from railfeeder.solvers.search.tidy import tidy_shifts
 from railfeeder.solvers.settings import GaSettings
 
-# The first run after installing compiles the loops, which takes up to this long. If the time limit is shorter, and the
-# loops have not been loaded from the cache after a moment, a rough plan is drafted in plain Python meanwhile.
-_COMPILE_S = 45
+# If the time limit may be too short for compiling, and the loops have not been loaded from the cache after this long, a
+# rough plan is drafted in plain Python meanwhile.
 _CACHE_LOAD_S = 0.7
 # The bound on riders served may take this long past the time limit.
 _MOST_SERVED_S = 1.0
@@ -43,7 +43,7 @@ def run_method(
         result = SolveResult(model.solution([], 0.0), 0.0, "proof")
     else:
         drafter = threading.Timer(_CACHE_LOAD_S, lambda: Annealer(context).offer_draft())
-        if method != "mip" and context.seconds_left < _COMPILE_S:
+        if method != "mip" and context.seconds_left < 2 * COMPILE_S:
             drafter.start()
         try:
             result = context.run(lambda: _search_and_explain(context, search, start_solution), progress)

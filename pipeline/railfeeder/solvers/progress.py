@@ -34,6 +34,25 @@ def describe_result(plan: Plan) -> str:
     return "a plan, with nothing proven about it"
 
 
+def _announce_compiling(say: Callable[[str], None]) -> bool:
+    """Say so if the solver must be compiled first, and return whether it must."""
+    from railfeeder.solvers.compiling import COMPILE_S, must_compile
+
+    compiling = must_compile()
+    if compiling:
+        say(f"Compiling the solver for this computer. That takes about {COMPILE_S} s, and happens once.")
+    return compiling
+
+
+def compile_first(meter: Meter, say: Callable[[str], None], workers: int) -> None:
+    """Compile the solver if need be, so that the first run after installing searches for as long as any other."""
+    from railfeeder.solvers.compiling import compile_solver
+
+    if _announce_compiling(say):
+        meter.restart("compiling", None)
+        compile_solver(workers)
+
+
 def progress_reporter(
     meter: Meter, say: Callable[[str], None], seconds: float | None, method: str
 ) -> Callable[[float | None, float | None], None]:
@@ -41,12 +60,8 @@ def progress_reporter(
 
     On a terminal it updates the meter. Elsewhere it says a line for the first plan, and then one every few seconds.
     """
-    from railfeeder.solvers.compiling import COMPILE_S, must_compile
-
-    compiling = method == "exact" and must_compile()
+    compiling = method == "exact" and _announce_compiling(say)
     next_line_s = 0.0
-    if compiling:
-        say(f"Compiling the solver for this computer. That takes about {COMPILE_S} s, and happens once.")
     meter.restart("compiling" if compiling else describe_gap(None, None), seconds)
 
     def report(value_s: float | None, bound_s: float | None) -> None:

@@ -5,7 +5,7 @@ from railfeeder.config.planning import Solver
 from railfeeder.problem.instance import Instance, write_instance
 from railfeeder.problem.plan import Plan, write_plan
 from railfeeder.solvers import GaSettings, solve
-from railfeeder.solvers.progress import describe_result, progress_reporter
+from railfeeder.solvers.progress import compile_first, describe_result, progress_reporter
 from railfeeder.steady.search import Search
 from railfeeder.workflow.stages.instance import InstanceSettings, build_instance, load_inputs
 from railfeeder.workflow.stages.job import Job
@@ -33,6 +33,8 @@ def configured_solver(settings: Settings, job: Job) -> Search:
     solver = settings.solver
 
     def search(instance: Instance, start: Plan | None = None, time_share: float = 1.0) -> Plan:
+        if solver.method != "mip":
+            compile_first(job.meter, job.say, job.threads)
         seconds = solver.seconds * time_share
         plan = solve(
             instance,
