@@ -115,6 +115,8 @@ def require_legal_duties(agency, before, now_s):
     told_sign_on_s = {duty.driver: duty.sign_on_s for duty in before.duties}
     for duty in agency.outcome.duties:
         assert duty.sign_on_s >= min(now_s, told_sign_on_s.get(duty.driver, now_s))
+        if told_sign_on_s.get(duty.driver, now_s) < now_s:
+            assert duty.sign_on_s == told_sign_on_s[duty.driver]
         if duty.driver in agency.outcome.replan.drivers_off:
             off_s = agency.outcome.replan.drivers_off[duty.driver] or 0
             # Only a run whose riders are boarding, or that has left, may keep them beyond that time.

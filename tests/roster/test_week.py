@@ -6,11 +6,12 @@ from dataclasses import replace
 import pytest
 
 from railfeeder.analysis.assemble import build_outcome
+from railfeeder.common.clock import parse_clock
 from railfeeder.config.planning import Duties
 from railfeeder.export import tables
 from railfeeder.problem.check import check_plan
 from railfeeder.roster.availability import read_drivers_for, with_drivers_file
-from railfeeder.roster.week import PlannedDay, roster_week
+from railfeeder.roster.week import PlannedDay, roster_week, week_shares
 from railfeeder.service.builder import InstanceBuilder
 from railfeeder.solvers import solve
 from support.by_hand import hand_day, to_train
@@ -149,3 +150,12 @@ def test_the_checker_finds_each_fault_of_a_day(tmp_path):
     causes = ["too long", "spread", "another depot", "not theirs", "on leave", "outside their hours", "Bo is not in"]
     faults = roster_faults(tmp_path / "roster.csv", tmp_path / "drivers.csv", ZONE)
     assert all(cause in fault for cause, fault in zip(causes, faults, strict=True))
+
+
+def test_a_driver_who_joins_later_has_a_legal_week_too(town, tmp_path):
+    """The days run from 06:54:30 to 20:25, which leaves 10:29:30 of rest. So each loses half of the missing 30:30."""
+    week = Week(town, tmp_path, ["AB"] * 3 + ["A"] + ["AB"] * 3)
+    shares = [day.new_driver for day in week_shares(week.days, None)]
+    assert [share.limits.max_work_s / 3600 for share in shares] == [8, 8, 8, 0, 8, 8, 8]
+    assert {share.week_s for share in shares} == {48 * 3600}
+    assert (shares[0].limits.until_s, shares[1].limits.from_s) == (parse_clock("20:09:45"), parse_clock("07:09:45"))

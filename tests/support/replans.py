@@ -72,11 +72,11 @@ class Agency:
         self._first_day = Day(self.path)
         self.start_again()
 
-    def start_again(self, week_limits=()):
+    def start_again(self, shares=None):
         """Go back to the first plan, perhaps as a date of a roster."""
         day = self._first_day
         self.outcome, self.contacts = day.outcome, day.demand.contacts
-        write_ledger(first_ledger(day.inputs, *day.whole, day.outcome, week_limits), self.folder / "promises.json")
+        write_ledger(first_ledger(day.inputs, *day.whole, day.outcome, shares), self.folder / "promises.json")
 
     @property
     def parties(self):

@@ -13,12 +13,16 @@ from railfeeder.problem.plan import Plan
 def build_duties(instance: Instance, plan: Plan, blocks: Sequence[BusBlock]) -> list[DriverDuty]:
     """Return the duties in order of sign-on. `blocks` are the plan's, and give its shifts their numbers."""
     numbers = {(block.vehicle, shift.start_s): shift.number for block in blocks for shift in block.shifts}
-    return [_describe(instance, duty, numbers) for duty in duties_of(instance, plan)]
+    duties = sorted(duties_of(instance, plan), key=lambda duty: duty.sign_on_s)
+    return [_describe(instance, duty, numbers) for duty in duties]
 
 
 def _describe(instance: Instance, duty: Duty, numbers: dict[tuple[str, int], int]) -> DriverDuty:
     depot = duty.shifts[0].depot
-    stands = (idle_period(instance, before, after, duty.rules.break_s) for before, after in pairwise(duty.work))
+    stands = [idle_period(instance, before, after, duty.rules.break_s) for before, after in pairwise(duty.work)]
+    if duty.waits_for_a_break:
+        first_s = duty.shifts[0].start_s
+        stands.insert(0, IdlePeriod(place=depot, start_s=first_s - duty.wait_s, end_s=first_s))
     return DriverDuty(
         driver=duty.driver,
         depot=depot,
@@ -32,4 +36,5 @@ def _describe(instance: Instance, duty: Duty, numbers: dict[tuple[str, int], int
         work_s=duty.work_s,
         paid_s=duty.paid_s,
         paid_as=duty.paid_as.name,
+        wait_s=duty.wait_s,
     )

@@ -227,6 +227,13 @@ class DriverDuty(Stored):
     paid_s: int
     paid_as: str
     """The vehicle type whose rate it is paid at."""
+    wait_s: int = 0
+    """By how much replans have put off the first shift since the driver signed on."""
+
+    @property
+    def top_up_s(self) -> int:
+        """The time that is paid but not worked, because the duty is shorter than the least paid hours."""
+        return max(self.paid_s - self.work_s, 0)
 
 
 class Party(DemandPoint):

@@ -140,8 +140,8 @@ class Replan(Section):
     """Buses that an earlier replan withdrew, and that can work again. A withdrawn bus stays out until it is listed
     here."""
     drivers_off: list[DriverOff] = Field(default=[], max_length=5000)
-    """Drivers who are off, as in `[{driver: D2, from: "11:00"}]`. One who is out when that time comes takes the riders
-    aboard to their ends, and brings the bus back."""
+    """Drivers who are off, as in `[{driver: D2, from: "11:00"}]`. One who is already out, and cannot be back by then,
+    finishes the drive to or from the station with all its calls, and brings the bus back."""
     drivers_back: list[DriverId] = Field(default=[], max_length=5000)
     """Drivers who were off in an earlier replan, and can work again. A driver stays off until they are listed here."""
     move_min: Minutes = 30.0

@@ -55,8 +55,7 @@ class PaidDuty:
 
     @property
     def top_up_s(self) -> int:
-        """The time that is paid but not worked, because the duty is shorter than the least paid hours."""
-        return self.duty.paid_s - self.duty.work_s
+        return self.duty.top_up_s
 
     @property
     def pay(self) -> float:

@@ -1,6 +1,7 @@
 """A plan while it is being revised: the state that the steps of `revise` share."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from railfeeder.demand.points import DemandPoint
@@ -49,6 +50,7 @@ class DraftPlan:
         given_up: Mapping[str, DemandPoint],
         *,
         rules_unchanged: bool,
+        early_breaks: frozenset[str],
     ) -> None:
         self.context = context
         self.ledger = ledger
@@ -80,7 +82,9 @@ class DraftPlan:
         }
         left_behind = find_left_behind([*changes.altered, *changes.cancelled], ledger, context.inputs.rides, now_s)
         plan = without_dropoffs(ledger.plan, left_behind)
-        conditions = context.conditions(ledger, now_s, rules_unchanged=rules_unchanged)
+        conditions = replace(
+            context.conditions(ledger, now_s, rules_unchanged=rules_unchanged), early_breaks=early_breaks
+        )
         self.schedule = RemainingSchedule(day, context.legs, plan, to_keep, conditions)
         self.displaced = self.schedule.left_out
 

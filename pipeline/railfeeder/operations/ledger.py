@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -18,6 +18,7 @@ from railfeeder.problem import instance as model
 from railfeeder.problem.figures import rides_by_party
 from railfeeder.problem.plan import Pickup, Plan, Run
 from railfeeder.rail.timetable import Timetable, TimetableTrain
+from railfeeder.roster.shares import WeekShares
 from railfeeder.service.inputs import Inputs
 
 BEFORE_THE_DAY_S = -(10**8)
@@ -198,11 +199,12 @@ def empty_ledger(inputs: Inputs) -> Ledger:
 
 
 def first_ledger(
-    inputs: Inputs, day: model.Instance, plan: Plan, outcome: Outcome, week_limits: Sequence[model.Driver] = ()
+    inputs: Inputs, day: model.Instance, plan: Plan, outcome: Outcome, shares: WeekShares | None = None
 ) -> Ledger:
-    """Record the promises of a day's first plan. On a date of a roster, `week_limits` has each driver's share."""
+    """Record the promises of a day's first plan. On a date of a roster, `shares` has each driver's share."""
     rides = rides_by_party(plan.runs)
-    drivers = DayDrivers(week_limits=list(week_limits)).updated(inputs, Replan())
+    rostered = DayDrivers(week_limits=shares.drivers, new_driver_share=shares.new_driver) if shares else DayDrivers()
+    drivers = rostered.updated(inputs, Replan())
     entries = {}
     listed_s = {train.id: train.listed_s for train in reversed(inputs.timetable.trains)}
     for result in outcome.parties:

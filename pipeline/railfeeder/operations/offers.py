@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from railfeeder.analysis.changes import Offer
 from railfeeder.demand.bookings.trains import usable_trains
-from railfeeder.demand.points import DemandPoint
+from railfeeder.demand.points import DemandPoint, Reason
 from railfeeder.operations.booking_comparison import same_door
 from railfeeder.operations.context import ReplanContext
 from railfeeder.operations.ledger import Ledger, LedgerEntry, party_at_stop, pin_point
@@ -92,11 +92,12 @@ def _refusal_entries(
         return
     ride_of = {ride.party.id: ride for ride in rides}
     to_rebook = [party for party in parties if _requested_times(party) != _requested_times(ride_of[party.id].party)]
+    shortage: Reason = "no_driver" if any(party.reason == "no_driver" for party in parties) else "fleet"
     for party in parties:
         offered_party, offer = ride_of[party.id]
         at_stop = party_at_stop(party, offered_party.stop or "")
         if party in to_rebook:
-            reason = "fleet" if party.reason in (None, "partner") else party.reason
+            reason = shortage if party.reason in (None, "partner") else party.reason
             yield LedgerEntry(at_stop.left_out(reason, _describe_offer(party, offer, context)), offer=offer)
         else:
             yield LedgerEntry(refuse_for_partner(at_stop, to_rebook[0]), offer=offer)

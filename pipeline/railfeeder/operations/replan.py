@@ -24,6 +24,7 @@ from railfeeder.operations.booking_comparison import (
 from railfeeder.operations.context import ReplanContext
 from railfeeder.operations.differences import compare_ledgers
 from railfeeder.operations.draft import SearchEffort
+from railfeeder.operations.drivers import driver_warnings
 from railfeeder.operations.ledger import Ledger, plan_settings
 from railfeeder.operations.missed_buses import find_left_behind
 from railfeeder.operations.offers import add_offers
@@ -82,7 +83,10 @@ def replan(
         cause = error.errors()[0]["msg"].removeprefix("Value error, ") if isinstance(error, ValidationError) else error
         raise NoPlanError(f"{cause}\nWhat has happened stands, so put the fleet and the rules back.") from None
     outcome = ledger_outcome(context, ledger, (instance, plan), outcome_settings)
-    outcome.all_diagnostics["demand"][0].warnings.extend(_warnings(inputs.timetable, ledger, changes, why_declined))
+    warnings = outcome.all_diagnostics["demand"][0].warnings
+    warnings.extend(_warnings(inputs.timetable, ledger, changes, why_declined))
+    if ledger.drivers:
+        warnings.extend(driver_warnings(inputs, ledger.drivers, plan, outcome.duties))
     differences = compare_ledgers(earlier, ledger, revision.broken)
     return ReplanResult(ledger, instance, plan, outcome.model_copy(update={"replan": differences}))
 

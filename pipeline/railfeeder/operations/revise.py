@@ -17,6 +17,8 @@ from railfeeder.operations.ledger import Ledger, LedgerEntry, slots_used_by
 from railfeeder.operations.naming import carry_over_run_names, carry_over_shift_numbers
 from railfeeder.operations.newcomers import Newcomers, add_newcomers
 from railfeeder.operations.refusals import explain_refusals, group_by_person, restrict_start
+from railfeeder.problem.check_duties import faults_of_duty
+from railfeeder.problem.duties import duties_of
 from railfeeder.problem.figures import rides_by_party
 from railfeeder.problem.instance import Demand
 from railfeeder.problem.plan import Deadhead, Pickup, Plan, Run
@@ -46,20 +48,48 @@ def revise(
 ) -> Revision:
     """Apply changes to a ledger. `rules_unchanged` says that the fleet, the rules and the roads are the ledger's."""
     given_up: dict[str, DemandPoint] = {}
+    early_breaks: frozenset[str] = frozenset()
     while True:
-        draft = DraftPlan(context, ledger, changes, now_s, effort, given_up, rules_unchanged=rules_unchanged)
+        draft = DraftPlan(
+            context,
+            ledger,
+            changes,
+            now_s,
+            effort,
+            given_up,
+            rules_unchanged=rules_unchanged,
+            early_breaks=early_breaks,
+        )
         losses = place_displaced(draft)
         # A person who loses one trip loses the others too. Start again without them, which frees their seats.
         related = trips_of_same_persons(draft, losses.dropped.values())
-        if related.keys() <= losses.dropped.keys():
-            return _record(draft, losses, add_newcomers(draft))
-        given_up = given_up | related
+        if not related.keys() <= losses.dropped.keys():
+            given_up = given_up | related
+            continue
+        revision = _record(draft, losses, add_newcomers(draft))
+        late_breaks = _drivers_with_a_late_break(context, revision.ledger)
+        if late_breaks <= early_breaks:
+            return revision
+        early_breaks |= late_breaks
+
+
+def _drivers_with_a_late_break(context: ReplanContext, ledger: Ledger) -> set[str]:
+    """Return the drivers whose wait for their first shift is a break, and whose next break comes too late.
+
+    The search counts the stretch after that wait from the start of the shift, but the rules count it from `sign_on_min`
+    earlier, as for any first shift.
+    """
+    if not ledger.plan.sign_ons:
+        return set()
+    day, plan = context.earlier_day(ledger), ledger.plan
+    waiting = (duty for duty in duties_of(day, plan) if duty.waits_for_a_break)
+    return {duty.driver for duty in waiting if any(faults_of_duty(day, plan, duty))}
 
 
 def _record(draft: DraftPlan, losses: PromiseLosses, newcomers: Newcomers) -> Revision:
     """Turn a finished draft into the next ledger."""
     earlier = draft.ledger
-    buses, work = draft.schedule.whole_day()
+    buses, work, sign_ons = draft.schedule.whole_day()
     plan = Plan(
         requires=[DAY],
         status="feasible",
@@ -69,6 +99,7 @@ def _record(draft: DraftPlan, losses: PromiseLosses, newcomers: Newcomers) -> Re
         deadheads=[drive for drive in work if isinstance(drive, Deadhead)],
         buses=buses,
         replanned_s=draft.now_s,
+        sign_ons=sign_ons,
         method="replan",
     )
     rides = rides_by_party(plan.runs)
@@ -161,15 +192,21 @@ def _explain_left_out(draft: DraftPlan, parties: Sequence[DemandPoint], dropped:
     explained: list[DemandPoint] = []
     for was_promised, from_s in ((True, draft.now_s), (False, draft.not_before_s)):
         for trips in group_by_person([party for party in parties if (party.id in dropped) == was_promised]):
-            for party in explain_refusals(trips, points, draft.slots, draft.context, from_s):
-                lacks_driver = party.reason == "fleet" and _lacks_a_driver(draft, points[party.id], dropped, from_s)
-                explained.append(party.model_copy(update={"reason": "no_driver"}) if lacks_driver else party)
+            refused = list(explain_refusals(trips, points, draft.slots, draft.context, from_s))
+            possible = [points[party.id] for party in refused if party.reason == "fleet"]
+            if possible and _lack_drivers(draft, possible, dropped, from_s):
+                refused = [
+                    party.model_copy(update={"reason": "no_driver"}) if party.reason == "fleet" else party
+                    for party in refused
+                ]
+            explained += refused
     return explained
 
 
-def _lacks_a_driver(draft: DraftPlan, point: Demand, dropped: Collection[str], from_s: int) -> bool:
-    """Say whether a party that is left out has lost its driver, or would fit if there were one more."""
-    if point.id in dropped and draft.schedule.has_lost_driver(draft.ledger.rides[point.id][0]):
+def _lack_drivers(draft: DraftPlan, points: Sequence[Demand], dropped: Collection[str], from_s: int) -> bool:
+    """Say whether one of a person's trips has lost its driver, or all of them would fit with more drivers."""
+    lost_runs = (draft.ledger.rides[point.id][0] for point in points if point.id in dropped)
+    if any(draft.schedule.has_lost_driver(run) for run in lost_runs):
         return True
-    in_time = restrict_start(point, draft.slots, from_s)
-    return in_time is not None and draft.schedule.lacks_a_driver(in_time, draft.slots)
+    in_time = [restrict_start(point, draft.slots, from_s) for point in points]
+    return all(in_time) and draft.schedule.lacks_drivers(list(filter(None, in_time)), draft.slots)

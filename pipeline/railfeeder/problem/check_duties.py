@@ -39,7 +39,8 @@ def limit_faults(instance: Instance, duty: Duty, limits: DutyRules) -> Iterator[
     if limits.max_spread_s is not None and duty.spread_s > limits.max_spread_s:
         yield f"has a day that is spread over {_over(duty.spread_s, limits.max_spread_s)}"
     (_, first_until_s), *later = unbroken_stretches(instance, duty.work, limits.break_s)
-    for from_s, until_s in [(duty.sign_on_s, first_until_s), *later]:
+    first_from_s = duty.sign_on_s + (duty.wait_s if duty.waits_for_a_break else 0)
+    for from_s, until_s in [(first_from_s, first_until_s), *later]:
         if limits.break_after_s is not None and until_s - from_s > limits.break_after_s:
             hours = f"{instance.clock(from_s)} to {instance.clock(until_s)}"
             yield f"has no break of {limits.break_s / 60:g} min from {hours}"

@@ -19,7 +19,7 @@ WIDE_GAP = 0.1
 PROOF_TOLERANCE_S = 0.01
 """A plan is optimal when its bound is this close to its value."""
 _DAY_KEYS = {
-    "": ("buses", "deadheads", "replanned_s"),
+    "": ("buses", "deadheads", "replanned_s", "sign_ons"),
     "runs": ("home_slot", "dropoffs", "destination", "driver"),
     "runs.pickups": ("stop",),
 }
@@ -79,6 +79,14 @@ class Bus(Record):
     depot: Id
 
 
+class SignOn(Record):
+    """A time at which a driver signed on for a shift that was then put off, or was called back to work."""
+
+    driver: Id
+    depot: Id
+    time_s: Whole
+
+
 class Unserved(Record):
     """A party left out. docs/formats.md lists the reasons that the solvers give."""
 
@@ -102,6 +110,7 @@ class Plan(Record):
         buses: In a whole day, each working bus with its type and depot.
         deadheads: In a whole day, the empty drives between runs.
         replanned_s: When the plan replaced an earlier one. Work that began before then is a fact.
+        sign_ons: After a replan, the sign-ons and recalls that the shifts do not show. A duty starts at its earliest.
         method: The method that made the plan.
         seed: That method's seed.
         stopped_by: What ended the search, such as `proof`, `gap` or `time_limit`.
@@ -120,6 +129,7 @@ class Plan(Record):
     buses: list[Bus] = Field(default_factory=list)
     deadheads: list[Deadhead] = Field(default_factory=list)
     replanned_s: Whole | None = None
+    sign_ons: list[SignOn] = Field(default_factory=list)
     method: str | None = None
     seed: int | None = None
     stopped_by: StoppedBy | None = None

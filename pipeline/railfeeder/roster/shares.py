@@ -14,10 +14,30 @@ from railfeeder.roster.rules import Allowance, RosterDuty, WeekLimits, weeks_of
 Span = tuple[int, int]
 
 
+class NewDriverShare(Stored):
+    """The share, on one date, of any driver who joins the drivers' file after the roster was made.
+
+    It cannot depend on the days in their row, which may be edited between the replans of two dates.
+    """
+
+    limits: Driver
+    week_s: int
+    """The most that the shares of seven days in a row add up to."""
+
+    def limits_for(self, driver: Driver) -> Driver:
+        """Return the share of a driver from the file. With 20 hours a week and a `week_s` of 40, each day is halved."""
+        work_s = self.limits.max_work_s
+        if work_s and driver.max_work_s is not None and driver.max_work_s < self.week_s:
+            work_s = work_s * driver.max_work_s // self.week_s
+        return self.limits.model_copy(update={"id": driver.id, "max_work_s": work_s})
+
+
 class WeekShares(Stored):
     """The share of every driver of a roster on one date. A `max_work_s` of 0 is a day off."""
 
     drivers: list[Driver]
+    new_driver: NewDriverShare | None = None
+    """None if the limits are not enforced."""
 
 
 def share_week(

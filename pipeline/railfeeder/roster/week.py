@@ -27,7 +27,7 @@ from railfeeder.roster.rules import (
     duties_by_driver,
     weeks_of,
 )
-from railfeeder.roster.shares import WeekShares, share_week
+from railfeeder.roster.shares import NewDriverShare, WeekShares, share_week
 from railfeeder.solvers.driver_shortage import DriverShortage
 
 __all__ = ["PlannedDay", "Roster", "roster_week", "week_shares"]
@@ -95,20 +95,32 @@ def week_shares(days: Sequence[PlannedDay], drivers: Sequence[NamedDriver] | Non
     if not settings.enforce:
         return [WeekShares(drivers=[Driver(id=name) for name in max_week_s]) for _ in days]
     spans = {day.date.toordinal(): day.busy_span() for day in days}
+    busiest_first = sorted(days, key=lambda day: -len(day.plan.runs))  # A busy day is the likeliest to need cover.
     allowances = {}
     for name, week_s in max_week_s.items():
         worked = [duty for duty in duties if duty.id == name]
         available: list[int] = []
         unavailable: list[int] = []
-        for day in sorted(days, key=lambda day: -len(day.plan.runs)):  # A busy day is the likeliest to need cover.
+        for day in busiest_first:
             if not any(duty.day == day.date.toordinal() for duty in worked):
                 is_listed = day.inputs.drivers is None or any(driver.id == name for driver in day.inputs.drivers)
                 (available if is_listed else unavailable).append(day.date.toordinal())
         allowances[name] = share_week(
             worked, (available, unavailable), spans, week_s, settings.max_s, _week_limits(settings)
         )
+    with_runs = [day.date.toordinal() for day in busiest_first if day.plan.runs]
+    without_runs = [ordinal for ordinal in spans if ordinal not in with_runs]
+    if_new = share_week(
+        [], (with_runs, without_runs), spans, _max_week_s(settings), settings.max_s, _week_limits(settings)
+    )
+    new_week_s = max(
+        sum(share.work_s for ordinal, share in if_new.items() if ordinal in week) for week in weeks_of(spans)
+    )
     return [
-        WeekShares(drivers=[day.as_limits(name, allowances[name].get(day.date.toordinal())) for name in allowances])
+        WeekShares(
+            drivers=[day.as_limits(name, allowances[name].get(day.date.toordinal())) for name in allowances],
+            new_driver=NewDriverShare(limits=day.as_limits("new", if_new.get(day.date.toordinal())), week_s=new_week_s),
+        )
         for day in days
     ]
 

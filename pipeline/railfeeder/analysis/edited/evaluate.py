@@ -105,6 +105,7 @@ def _join_into_plan(
             for point in instance.demand
             if point.id not in served
         ],
+        sign_ons=solved.sign_ons,
         method="timetable",
     )
     return plan, [written.name for runs in by_bus.values() for written in runs]

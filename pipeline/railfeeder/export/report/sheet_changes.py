@@ -113,6 +113,11 @@ def _earlier_hours_s(outcome: Outcome, driver: str, changes: Sequence[ShiftChang
     hours_s += [change.was_s for change in changes if change.was_driver == driver and change.was_s]
     if not hours_s:
         return None
-    # Every duty takes as long to sign on, so the day's first shows how long that is.
-    sign_on_s = min(shift.start_s for shift in shifts.values()) - outcome.duties[0].sign_on_s if shifts else 0
-    return min(start_s for start_s, _ in hours_s) - sign_on_s, max(end_s for _, end_s in hours_s)
+    if not outcome.duties:
+        return min(start_s for start_s, _ in hours_s), max(end_s for _, end_s in hours_s)
+    # Every duty takes as long to sign on, so any shows how long that is.
+    first = outcome.duties[0]
+    signing_on_s = shifts[first.shifts[0].vehicle, first.shifts[0].number].start_s - first.wait_s - first.sign_on_s
+    sign_ons_s = [start_s - signing_on_s for start_s, _ in hours_s]
+    sign_ons_s += [duty.sign_on_s for duty in outcome.duties if duty.driver == driver and duty.wait_s]
+    return min(sign_ons_s), max(end_s for _, end_s in hours_s)

@@ -21,9 +21,7 @@ def timeline(outcome: Outcome) -> dict[str, Any] | None:
     quarter_hour_s = TICK_STEPS_S[0]
     starts_s = [drive.depart_s for drive in work] + [duty.sign_on_s for duty in outcome.duties]
     # A top-up to the least paid hours is drawn after its duty.
-    ends_s = [drive.arrive_s for drive in work] + [
-        duty.sign_off_s + duty.paid_s - duty.work_s for duty in outcome.duties
-    ]
+    ends_s = [drive.arrive_s for drive in work] + [duty.sign_off_s + duty.top_up_s for duty in outcome.duties]
     start_s = min(*starts_s, *trains_s) // quarter_hour_s * quarter_hour_s
     end_s = max(*ends_s, *trains_s) // quarter_hour_s * quarter_hour_s + quarter_hour_s
     step_s = next(step_s for step_s in TICK_STEPS_S if (end_s - start_s) / step_s <= MOST_TICKS)

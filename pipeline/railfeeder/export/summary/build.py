@@ -56,7 +56,7 @@ def _paid_hours(outcome: Outcome) -> PaidHours | None:
         return None
     return PaidHours(
         work=round(sum(duty.work_s for duty in outcome.duties) / 3600, 2),
-        top_up=round(sum(duty.paid_s - duty.work_s for duty in outcome.duties) / 3600, 2),
+        top_up=round(sum(duty.top_up_s for duty in outcome.duties) / 3600, 2),
         hired=round(driverless_hours(outcome), 2),
     )
 

@@ -9,10 +9,11 @@ from railfeeder.operations.drivers import DayDrivers
 from railfeeder.operations.ledger import Ledger, LedgerEntry
 from railfeeder.operations.promise_file import schema
 from railfeeder.problem.instance import Demand, Driver, Option, Slot
-from railfeeder.problem.plan import Bus, Deadhead, Pickup, Plan, Run
+from railfeeder.problem.plan import Bus, Deadhead, Pickup, Plan, Run, SignOn
 from railfeeder.problem.records import DAY
 from railfeeder.rail.timetable import TimetableTrain
 from railfeeder.roads.routing.snap import Position
+from railfeeder.roster.shares import NewDriverShare
 
 _RETIRED_REASONS = {"changeover": "no_such_train"}
 """Reasons that an earlier release stored, and what they are read as."""
@@ -164,14 +165,20 @@ def _plan(stored: schema.PromiseFile) -> Plan:
         deadheads=deadheads,
         buses=[Bus(vehicle=bus.id, type=bus.type, depot=bus.depot) for bus in stored.buses],
         replanned_s=stored.now_s,
+        sign_ons=[
+            SignOn(driver=record.driver, depot=record.depot, time_s=record.time_s)
+            for record in (stored.drivers.sign_ons if stored.drivers else ())
+        ],
     )
 
 
 def _drivers(stored: schema.StoredDrivers) -> DayDrivers:
+    share = stored.new_driver_share
     return DayDrivers(
         named=None if stored.named is None else [_driver(driver) for driver in stored.named],
         week_limits=[_driver(driver) for driver in stored.week_limits],
         off_s=stored.off_s,
+        new_driver_share=NewDriverShare(limits=_driver(share.limits), week_s=share.week_s) if share else None,
         ids=stored.ids,
     )
 

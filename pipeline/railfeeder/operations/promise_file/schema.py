@@ -162,6 +162,21 @@ class StoredDriver(_StrictModel):
     max_work_s: int | None
 
 
+class StoredSignOn(_StrictModel):
+    """A sign-on or a recall that the plan's shifts do not show."""
+
+    driver: str
+    depot: str
+    time_s: int
+
+
+class StoredShare(_StrictModel):
+    """What a driver who is not in the roster may work on its date, and the most that they may in any seven days."""
+
+    limits: StoredDriver
+    week_s: int
+
+
 class StoredDrivers(_StrictModel):
     """Who can work on this day."""
 
@@ -169,6 +184,8 @@ class StoredDrivers(_StrictModel):
     named: list[StoredDriver] | None
     week_limits: list[StoredDriver]
     off_s: dict[str, int | None]
+    new_driver_share: StoredShare | None
+    sign_ons: list[StoredSignOn]
 
 
 class StoredPlace(_StrictModel):

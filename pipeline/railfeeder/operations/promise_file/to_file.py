@@ -5,7 +5,7 @@ from railfeeder.operations.drivers import DayDrivers
 from railfeeder.operations.ledger import Ledger, LedgerEntry
 from railfeeder.operations.promise_file import schema
 from railfeeder.problem.instance import Driver
-from railfeeder.problem.plan import Pickup, Run
+from railfeeder.problem.plan import Pickup, Run, SignOn
 from railfeeder.rail.timetable import TimetableTrain
 
 
@@ -40,7 +40,7 @@ def to_file(ledger: Ledger) -> schema.PromiseFile:
             for bus in plan.buses
         ],
         out_of_service=ledger.out_of_service,
-        drivers=_drivers(ledger.drivers) if ledger.drivers else None,
+        drivers=_drivers(ledger.drivers, plan.sign_ons) if ledger.drivers else None,
         runs=[_run(name, run) for name, run in zip(ledger.run_names, plan.runs, strict=True)],
         run_ids_given=ledger.run_ids_given,
         empty_drives=[
@@ -166,12 +166,17 @@ def _run(name: str, run: Run) -> schema.StoredRun:
     )
 
 
-def _drivers(drivers: DayDrivers) -> schema.StoredDrivers:
+def _drivers(drivers: DayDrivers, sign_ons: list[SignOn]) -> schema.StoredDrivers:
+    share = drivers.new_driver_share
     return schema.StoredDrivers(
         ids=drivers.ids,
         named=None if drivers.named is None else [_driver(driver) for driver in drivers.named],
         week_limits=[_driver(driver) for driver in drivers.week_limits],
         off_s=drivers.off_s,
+        new_driver_share=schema.StoredShare(limits=_driver(share.limits), week_s=share.week_s) if share else None,
+        sign_ons=[
+            schema.StoredSignOn(driver=record.driver, depot=record.depot, time_s=record.time_s) for record in sign_ons
+        ],
     )
 
 

@@ -34,7 +34,7 @@ class Fallback(IntEnum):
     WHOLE_RUN = 3
     """Also let it finish the run under way at the planned times."""
     RELIEVED = 4
-    """Its driver cannot work on, so they bring it straight to its depot, where another may take it over."""
+    """Its driver cannot work on, so they finish the half under way, and bring it to its depot for another."""
     RELIEVED_AFTER_BREAK = 5
     """They first take a break at the station, as the drive to the depot would otherwise be illegal."""
     RELIEVED_OVER_LIMITS = 6
@@ -46,6 +46,7 @@ class Fallback(IntEnum):
 
 
 _WITH_WHOLE_RUN = (Fallback.WHOLE_RUN, Fallback.WHOLE_RUN_THEN_RELIEVED, Fallback.WHOLE_RUN_THEN_HOME)
+_FOR_DRIVERS = range(Fallback.RELIEVED, Fallback.SENT_HOME)
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,11 @@ class BusState:
 
     @cached_property
     def past(self) -> BusPast:
-        return cut_work(self.day, self.work, self.now_s, self.keeps_call, whole_run=self.fallback in _WITH_WHOLE_RUN)
+        past = cut_work(self.day, self.work, self.now_s, self.keeps_call, whole_run=self.fallback in _WITH_WHOLE_RUN)
+        if self.fallback in _FOR_DRIVERS and not self.withdrawn and past.begun and past.begun.pickups:
+            # The bus is due at the station at a fixed time, so leaving riders behind would free its driver no sooner.
+            return cut_work(self.day, self.work, self.now_s, self.keeps_call, whole_run=True)
+        return past
 
     @cached_property
     def stand(self) -> StationWaypoint | None:
@@ -117,8 +122,7 @@ class BusState:
     @property
     def next_fallback(self) -> Fallback | None:
         later = (fallback for fallback in Fallback if fallback > self.fallback)
-        for_drivers = range(Fallback.RELIEVED, Fallback.SENT_HOME)
-        return next((fallback for fallback in later if self.driver or fallback not in for_drivers), None)
+        return next((fallback for fallback in later if self.driver or fallback not in _FOR_DRIVERS), None)
 
     def driven_shift(self, work: list[Work]) -> DrivenShift:
         return DrivenShift(self.day.vehicle_types[self.bus.type], self.bus.depot, work)

@@ -26,3 +26,5 @@ class ReplanConditions:
     """The price of each second by which the start or end of a shift or a duty moves."""
     rules_unchanged: bool
     """Whether the fleet, rules and travel times are those of the earlier plan, so that its work may be reused."""
+    early_breaks: frozenset[str] = frozenset()
+    """The drivers whose breaks must come sooner, by the time that signing on takes."""

@@ -8,48 +8,68 @@ from itertools import count
 import numpy as np
 
 from railfeeder.problem.check_duties import limit_faults
-from railfeeder.problem.duties import DrivenShift, Duty
+from railfeeder.problem.duties import DrivenShift, Duty, first_sign_ons
 from railfeeder.problem.figures import Work, shifts_of, unbroken_stretches
 from railfeeder.problem.instance import Driver, DutyRules, Instance
+from railfeeder.problem.plan import SignOn
 from railfeeder.solvers.arrays import DRIVER, NEVER_S, NO_LIMIT, NONE, SHIFT, Array, Struct
 from railfeeder.solvers.build_arrays import drivers_of
+from railfeeder.solvers.replanning.attendance import ANY_LICENCE, Attendance, attendance_of
 from railfeeder.solvers.replanning.buses import BusState, Fallback
 from railfeeder.solvers.replanning.conditions import ReplanConditions
-
-ANY_LICENCE = -1
-"""Has every bit set."""
 
 
 class ResumedDrivers:
     """The model's drivers. The first are those in `ids`. Unless drivers are named, any number of spares follow.
 
     Attributes:
-        ids: The named drivers or else those of a roster, and all who have a duty in the earlier plan.
+        ids: The named drivers or else those of a roster, and all who have a duty in the earlier plan or signed on.
         rows: Their DRIVER rows.
         over_limits: The drivers whose duty in the earlier plan is over today's limits.
     """
 
-    def __init__(self, day: Instance, buses: Sequence[BusState], conditions: ReplanConditions) -> None:
+    def __init__(
+        self, day: Instance, buses: Sequence[BusState], sign_ons: Sequence[SignOn], conditions: ReplanConditions
+    ) -> None:
         self._day = day
         self._conditions = conditions
         self._rules = day.duty_rules or DutyRules()
+        self._first_sign_ons = first_sign_ons(sign_ons)
         told = self._duties((state, state.work) for state in buses)
         fixed = self._duties((state, state.past.fixed) for state in buses)
         self._over = self._duties((state, state.finished_work) for state in buses)
         listed = conditions.week_limits if day.drivers is None else day.drivers
         self._listed = {driver.id: driver for driver in listed if driver.max_work_s != 0}
-        self.ids = list(dict.fromkeys([*self._listed, *told]))
+        self.ids = list(dict.fromkeys([*self._listed, *told, *self._first_sign_ons]))
         self._index = {name: index for index, name in enumerate(self.ids)}
         rows = drivers_of(day.model_copy(update={"drivers": self.records(self.ids)}))
         self.rows = rows
         self.over_limits = {name for name, duty in told.items() if not self._is_legal(duty)}
         self._without_past: set[str] = set()
+        self._attendance: dict[str, Attendance] = {}
         for name, row in zip(self.ids, rows, strict=True):
-            self._write_hours(row, told.get(name), has_driven=name in fixed)
+            records = [record for record in sign_ons if record.driver == name]
+            attendance = attendance_of(
+                told.get(name),
+                fixed.get(name),
+                records,
+                int(row["from_s"]),
+                conditions.now_s,
+                self._rules,
+                is_out=any(state.driver == name for state in buses),
+            )
+            if attendance:
+                self._attendance[name] = attendance
+            self._write_hours(row, told.get(name), attendance, has_driven=name in fixed)
+            if name in conditions.early_breaks:
+                row["break_after_s"] -= self._rules.sign_on_s
             row["until_s"] = min(row["until_s"], conditions.drivers_off.get(name, NO_LIMIT))
             has_left_the_list = day.drivers is not None and name not in self._listed
             past_end_s = self._over[name].sign_off_s if name in self._over else NEVER_S
-            if has_left_the_list or row["until_s"] < past_end_s or (name in fixed and not self._is_legal(fixed[name])):
+            is_legal = (
+                self._is_legal(fixed[name]) if name in fixed else not attendance or self._may_sign_on(row, attendance)
+            )
+            if has_left_the_list or row["until_s"] < past_end_s or not is_legal:
                 row["until_s"] = NEVER_S
         rows["kind"] = 0
         alike = np.unique(rows, return_inverse=True)[1]
@@ -75,14 +95,28 @@ class ResumedDrivers:
             type_row["shift_from_s"] = type_row["rested_s"] = home_s
 
     def past_shifts(self) -> Array:
-        """Return the shifts that are over, of each driver who can still work."""
-        shifts = [
-            shift
-            for name, duty in self._over.items()
-            if name not in self._without_past and self.rows[self._index[name]]["until_s"] > NEVER_S
-            for shift in duty.shifts
+        """Return the shifts that are over, and the dummy shifts, of each driver who can still work."""
+        rows = [self.shift_rows([])]
+        driven_types = (vehicle_type for vehicle_type in self._day.vehicle_types.values() if not vehicle_type.hired)
+        least_weight = min((vehicle_type.duty_weight or 0.0 for vehicle_type in driven_types), default=0.0)
+        for name, attendance in self._attendance.items():
+            driver = self._index[name]
+            if name not in self._without_past and self.rows[driver]["until_s"] > NEVER_S:
+                rows.append(self.shift_rows(self._over[name].shifts if name in self._over else []))
+                depot = self._day.place_index[attendance.sign_on.depot]
+                rows.append(attendance.dummy_shifts(driver, depot, least_weight))
+        return np.concatenate(rows)
+
+    def sign_ons(self, work: Iterable[Work]) -> list[SignOn]:
+        """Return the sign-ons and recalls that the day's new work does not show."""
+        departures_s = defaultdict(list)
+        for drive in work:
+            departures_s[drive.driver].append(drive.depart_s)
+        return [
+            record
+            for name, attendance in self._attendance.items()
+            for record in attendance.records_with(departures_s[name])
         ]
-        return self.shift_rows(shifts)
 
     def shift_rows(self, shifts: Sequence[DrivenShift]) -> Array:
         """Describe shifts of the earlier plan, each cut short where its driver now stops work."""
@@ -131,8 +165,14 @@ class ResumedDrivers:
             for shift in shifts_of(work, state.bus.depot):
                 if self._day.duty_rules and (driver := shift[0].driver):
                     by_driver[driver].append(state.driven_shift(shift))
+        signed_on_s = {driver: record.time_s for driver, record in self._first_sign_ons.items()}
         return {
-            driver: Duty(driver, sorted(shifts, key=lambda shift: (shift.start_s, shift.end_s)), self._rules)
+            driver: Duty(
+                driver,
+                sorted(shifts, key=lambda shift: (shift.start_s, shift.end_s)),
+                self._rules,
+                signed_on_s.get(driver),
+            )
             for driver, shifts in by_driver.items()
         }
 
@@ -142,10 +182,20 @@ class ResumedDrivers:
         right_depot = row["depot"] in (NONE, self._day.place_index[duty.shifts[0].depot])
         return right_depot and next(limit_faults(self._day, duty, limits), None) is None
 
-    def _write_hours(self, row: Struct, told: Duty | None, *, has_driven: bool) -> None:
+    def _may_sign_on(self, row: Struct, attendance: Attendance) -> bool:
+        """Say whether a driver's depot, hours and limits, as they are now, allow the sign-on that they have made."""
+        sign_on, takes_s = attendance.sign_on, self._rules.sign_on_s
+        return bool(
+            row["depot"] in (NONE, self._day.place_index[sign_on.depot])
+            and sign_on.time_s + takes_s <= row["until_s"]
+            and takes_s <= min(row["max_work_s"], row["max_spread_s"], row["break_after_s"])
+        )
+
+    def _write_hours(self, row: Struct, told: Duty | None, attendance: Attendance | None, *, has_driven: bool) -> None:
         """Record the hours that a driver was told. One who has not yet signed on can do so now at the earliest."""
-        earliest_s = self._conditions.now_s
         if told:
-            row["told_from_s"], row["told_until_s"] = told.shifts[0].start_s, told.sign_off_s
-            earliest_s = min(earliest_s, told.sign_on_s)
-        row["from_s"] = NEVER_S if has_driven else max(row["from_s"], earliest_s)
+            row["told_from_s"], row["told_until_s"] = told.shifts[0].start_s - told.wait_s, told.sign_off_s
+        if has_driven:
+            row["from_s"] = NEVER_S
+        else:
+            row["from_s"] = attendance.sign_on.time_s if attendance else max(row["from_s"], self._conditions.now_s)

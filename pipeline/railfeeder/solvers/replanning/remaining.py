@@ -9,7 +9,7 @@ import numpy as np
 from railfeeder.common.errors import NoPlanError
 from railfeeder.problem.figures import Work, bus_work, rides_by_party
 from railfeeder.problem.instance import Demand, Instance, Slot
-from railfeeder.problem.plan import Bus, Pickup, Plan, Run
+from railfeeder.problem.plan import Bus, Pickup, Plan, Run, SignOn
 from railfeeder.solvers.arrays import KEEPS_BUS, MAY_CHANGE_BUS, NEVER_S, NONE, UNDER_WAY, Array
 from railfeeder.solvers.model import Block, Model, Route
 from railfeeder.solvers.reasons import has_any_ride
@@ -69,7 +69,7 @@ class RemainingSchedule:
             for bus in buses
         ]
         while True:
-            self._resumed = ResumedDay(day, legs, self._states, promised, conditions)
+            self._resumed = ResumedDay(day, legs, self._states, plan.sign_ons, promised, conditions)
             self._model = self._resumed.model
             self._schedule = insert(self._model, self._resumed.blocks)
             if not self._advance_fallbacks():
@@ -133,15 +133,15 @@ class RemainingSchedule:
             self._model, self._schedule = model, schedule
         return [rides[point.id] for point in points]
 
-    def lacks_a_driver(self, point: Demand, slots: Mapping[str, Slot]) -> bool:
-        """Say whether a party cannot be inserted, but could be if one more driver had signed on."""
+    def lacks_drivers(self, points: Sequence[Demand], slots: Mapping[str, Slot]) -> bool:
+        """Say whether these parties cannot all be inserted, but could be if one more driver for each had signed on."""
         if not self._day.duty_rules:
             return False
-        model = self._extend_model(_required([point]), slots)
-        with_one_more = model.with_rules()
-        drivers = np.append(model.arrays.drivers, self._resumed.drivers.spares(1, NEVER_S))
-        with_one_more.arrays = with_one_more.arrays._replace(drivers=drivers)
-        return self._insert_added(with_one_more) is not None and self._insert_added(model) is None
+        model = self._extend_model(_required(points), slots)
+        with_more = model.with_rules()
+        drivers = np.append(model.arrays.drivers, self._resumed.drivers.spares(len(points), NEVER_S))
+        with_more.arrays = with_more.arrays._replace(drivers=drivers)
+        return self._insert_added(with_more) is not None and self._insert_added(model) is None
 
     def has_lost_driver(self, run: Run) -> bool:
         """Say whether the driver of a run of the earlier plan now stops work before the end of that run's shift."""
@@ -152,11 +152,12 @@ class RemainingSchedule:
         index = drivers.index_of(run.driver)
         return index != NONE and bool(drivers.rows[index]["until_s"] < next(ends_s, run.arrive_s))
 
-    def whole_day(self) -> tuple[list[Bus], list[Work]]:
-        """Return every bus that has a name, and all the day's work, past and to come."""
+    def whole_day(self) -> tuple[list[Bus], list[Work], list[SignOn]]:
+        """Return every bus that has a name, all the day's work, past and to come, and the sign-ons that it hides."""
         self._drop_idle_waypoints()
         splicer = DaySplicer(self._resumed, self._model, self._schedule.blocks, self._type_of_bus.keys())
-        return splicer.buses, splicer.work()
+        work = splicer.work()
+        return splicer.buses, work, self._resumed.drivers.sign_ons(work)
 
     def _keeps_call(self, run: Run, call: Pickup) -> bool:
         if call.demand not in self._promised or not self._has_room(run, call):
@@ -253,6 +254,7 @@ class RemainingSchedule:
         if retry_budget.most:
             served = self._schedule.served(model)
             unplaced = [at for at in points if not served[at] and has_any_ride(model, at)]
+            unplaced = self._servable_alone(model, unplaced)
             self._anneal(model, unplaced, retry_budget.for_parties(len(unplaced)))
 
         # From here on, served parties are required, and the others have no choice of slot left.
@@ -262,6 +264,25 @@ class RemainingSchedule:
         table = self._model.points
         table["end_choice"][~served] = table["first_choice"][~served]
         table["partner"] = np.arange(len(table))
+
+    def _servable_alone(self, model: Model, points: list[int]) -> list[int]:
+        """Return the points that a bus and a driver could still serve, were all calls that are not under way dropped.
+
+        No search can place the others. If the buses cannot finish their work without those calls, return every point.
+        """
+        if not points:
+            return []
+        is_under_way = model.points["commitment"] == UNDER_WAY
+        prices_s = np.where(is_under_way, np.inf, 0)
+        prices_s[points] = np.inf
+        model = model.with_prices(prices_s)
+        model.points["partner"] = np.arange(len(prices_s))
+        stripped = (crewed._replace(block=_part_under_way(model, crewed.block)) for crewed in self._schedule.crewed)
+        bare = insert(model, [crewed for crewed in stripped if crewed.block.routes])
+        if not (bare.duties_legal and bare.served(model)[is_under_way].all()):
+            return points
+        fit_together = insert(model, bare.crewed, points).served(model)
+        return [at for at in points if fit_together[at] or insert(model, bare.crewed, [at]).served(model)[at]]
 
     def _anneal(self, model: Model, around: list[int], steps: int) -> None:
         if around and steps:
@@ -306,6 +327,15 @@ def _with_routes(model: Model, block: Block, added: Sequence[tuple[Route, int]])
     in_order = sorted([*_routes_and_drivers(block), *added], key=lambda half: int(model.slots["by_s"][half[0].slot]))
     routes, drivers = zip(*in_order, strict=True)
     return block._replace(routes=routes, link_types=(), drivers=drivers)
+
+
+def _part_under_way(model: Model, block: Block) -> Block:
+    """Return a block with only its visits that are under way. They are all in its first route."""
+    first, commitments = block.routes[0], model.points["commitment"]
+    visits = tuple(visit for visit in first.visits if commitments[model.visits["point"][visit]] == UNDER_WAY)
+    return block._replace(
+        routes=(Route(first.slot, visits),) if visits else (), link_types=(), drivers=block.drivers[:1]
+    )
 
 
 def _visits(block: Block) -> set[int]:

@@ -13,15 +13,16 @@ import numpy as np
 
 from railfeeder.problem.figures import rides_by_party, stop_of
 from railfeeder.problem.instance import Demand, Instance, InstanceTrain, Slot, VehicleType
-from railfeeder.problem.plan import Pickup
+from railfeeder.problem.plan import Pickup, SignOn
 from railfeeder.solvers.arrays import KEEPS_BUS, MAY_CHANGE_BUS, NO_LIMIT, NONE, UNDER_WAY, Array
 from railfeeder.solvers.build_arrays import drivers_of, types_of
 from railfeeder.solvers.kernel.halves import HALF, time_half
 from railfeeder.solvers.kernel.links import VIA_DEPOT, drive_to
 from railfeeder.solvers.model import Block, Model, Route
+from railfeeder.solvers.replanning.attendance import ANY_LICENCE
 from railfeeder.solvers.replanning.buses import BusState
 from railfeeder.solvers.replanning.conditions import ReplanConditions
-from railfeeder.solvers.replanning.drivers import ANY_LICENCE, ResumedDrivers
+from railfeeder.solvers.replanning.drivers import ResumedDrivers
 from railfeeder.solvers.replanning.past import PlannedHalf, StationWaypoint
 from railfeeder.solvers.replanning.search import CrewedBlock
 
@@ -69,13 +70,14 @@ class ResumedDay:
         day: Instance,
         legs: tuple[Array, Array],
         buses: Sequence[BusState],
+        sign_ons: Sequence[SignOn],
         promised: Mapping[str, PromisedPoint],
         conditions: ReplanConditions,
     ) -> None:
         self.day = day
         self.buses = list(buses)
         self.conditions = conditions
-        self.drivers = ResumedDrivers(day, buses, conditions)
+        self.drivers = ResumedDrivers(day, buses, sign_ons, conditions)
         builder = _RouteBuilder(day, buses, promised)
         model = self._build_model(builder, legs)
         self._write_buses(model)

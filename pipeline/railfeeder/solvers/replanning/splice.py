@@ -100,6 +100,7 @@ class DaySplicer:
             deadheads=[drive for drive in work if isinstance(drive, Deadhead)],
             buses=self.buses,
             replanned_s=self._resumed.conditions.now_s,
+            sign_ons=self._resumed.drivers.sign_ons(work),
         )
         day = self._resumed.day
         working = {drive.driver for drive in work if drive.driver}

@@ -69,8 +69,8 @@ def run(settings: Settings, job: Job) -> str:
         instance = as_booked(inputs, instance)
         outcome = checked_outcome(inputs, instance, plan, settings.outcome_settings)
         shares = job.optional_input("week_shares")
-        week_limits = WeekShares.load(shares).drivers if shares else []
-        write_ledger(first_ledger(inputs, instance, plan, outcome, week_limits), job.outputs["promises"])
+        week_shares = WeekShares.load(shares) if shares else None
+        write_ledger(first_ledger(inputs, instance, plan, outcome, week_shares), job.outputs["promises"])
         outcome.save(job.outputs["outcome"])
         job.say(outcome_stage.describe_outcome(outcome))
     network = RoadNetwork.load(job.input("network"))
