@@ -73,18 +73,22 @@ def test_one_bus_and_train_are_numbered_fitted_and_beside_their_table(page, pye_
     assert abs(beside["y"] - on_map["y"]) < 50
 
 
-def test_each_rider_stands_under_the_train_that_they_booked(page, campanha):
-    riders = report(page, campanha)
-    run = riders.groupby("run").train.nunique().idxmax()
-    trains = riders[riders.run == run].groupby("train").riders.sum()
-    assert len(trains) > 1
-    choose(page, train=f"{trains.index[-1][:5]} from Campanhã")
-    words = page.inner_text(f"[data-run='{run}'] summary")
-    assert {(time, int(count)) for count, time in re.findall(r"(\d+)(?: riders?)? for the (\S{5})", words)} == {
-        (time[:5], count) for time, count in trains.items()
-    }
-    shown = riders[riders.run.isin(runs_drawn(page))]
-    assert len(pins(page)) == shown.groupby("run").stop.nunique().sum() + shown.run.nunique()
+def test_each_rider_stands_under_the_train_that_they_booked(page, tmp_path):
+    """D fills one of the two buses, so the other must take the parties of both trains in one run."""
+    bookings = [
+        booking("A", 1500, 1595, "07:30", 2),
+        booking("B", 1100, 795, "07:30"),
+        booking("C", 305, 1300, "07:33", 4),
+        booking("D", 1500, 395, "07:33", 8),
+    ]
+    limited = [row | {"earliest": "07:05"} for row in bookings]  # Too late for a bus to make two runs.
+    riders = report(page, exported(tmp_path, limited, trains=("07:30", "07:33")))
+    assert riders.run["A"] == riders.run["B"] == riders.run["C"] != riders.run["D"]
+    choose(page, train="07:33 from Central <&>")
+    words = page.inner_text(f"[data-run='{riders.run['A']}'] summary")
+    assert set(re.findall(r"(\d+)(?: riders?)? for the (\S{5})", words)) == {("3", "07:30"), ("4", "07:33")}
+    assert runs_drawn(page) == set(riders.run)
+    assert len(pins(page)) == 4 + 2  # Every stop of both runs, and each run's call at the station.
 
 
 def test_a_search_gives_the_bus_window_stop_and_walk(page, pye_corner):

@@ -96,7 +96,7 @@ def test_a_sweep_says_how_many_buses_to_buy_and_whom_more_would_not_help(tmp_pat
     ]
     buy, others = sweep_answer(fleets)
     assert buy.startswith("Buy 2 buses of 8 seats of the type 'bus' to serve only 16 of the 21 trips, and more would")
-    assert others.startswith("More buses would not help 5 trips: 3 (impossible even alone: no bus is available then")
+    assert others.startswith("More buses would not help 5 trips: 3 (no driver or bus is available then")
 
 
 def test_a_sweep_says_when_no_fleet_is_enough(tmp_path):

@@ -65,7 +65,7 @@ rule usual_rides:
         usual_rides="work/usual_rides.json",
     params:
         settings=settings("fleet", "solver", "seed", **INSTANCE_PARTS | ALL_RULES),
-        code=source_hash(*SOLVING, "steady"),
+        code=source_hash(*SOLVING),
         repairs=repairs("usual_rides"),
     log:
         "logs/usual_rides.log",

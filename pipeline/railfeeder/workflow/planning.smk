@@ -27,7 +27,7 @@ INSTANCE_PARTS = dict(
     drivers=lambda config: config.model_dump(include={"drivers"})["drivers"],
 )
 OUTCOME_KEYS = ("fleet", "rules", "costs", "duties", "drivers", "reliability", "seed")
-SOLVING = ("service", "roster", "solvers", "paper", "analysis")
+SOLVING = ("service", "roster", "steady", "solvers", "paper", "analysis")
 
 
 rule roads:

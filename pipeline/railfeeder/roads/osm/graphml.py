@@ -24,13 +24,13 @@ def read_graphml(path: Path) -> Extract:
         if osmnx.projection.is_projected(graph.graph["crs"]):
             graph = osmnx.project_graph(graph, to_latlong=True)
         position = {
-            node: (float(attributes["x"]), float(attributes["y"])) for node, attributes in graph.nodes(attributes=True)
+            node: (float(attributes["x"]), float(attributes["y"])) for node, attributes in graph.nodes(data=True)
         }
     except (OSError, SyntaxError, KeyError, ValueError, TypeError, NetworkXError) as error:
         raise InputError(f"{path}: is not an OSMnx graph ({error!r}). Save it with osmnx.save_graphml.") from error
     streets: dict[tuple[int, int, _Shape], Any] = {}
     two_way = set()
-    for tail, head, attributes in graph.edges(attributes=True):
+    for tail, head, attributes in graph.edges(data=True):
         shape = tuple(attributes["geometry"].coords) if "geometry" in attributes else (position[tail], position[head])
         if (head, tail, shape[::-1]) in streets:
             two_way.add((head, tail, shape[::-1]))
@@ -54,7 +54,7 @@ def read_graphml(path: Path) -> Extract:
         lat=lat,
         node_tags={
             node: _tags(attributes)
-            for node, attributes in graph.nodes(attributes=True)
+            for node, attributes in graph.nodes(data=True)
             if "highway" in attributes or "barrier" in attributes
         },
         box=Box.around(lon, lat) if len(lon) else None,
