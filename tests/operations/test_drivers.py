@@ -5,6 +5,8 @@ import pytest
 import railfeeder
 from railfeeder.common.clock import format_clock, parse_clock
 from railfeeder.common.errors import InputError
+from railfeeder.export.drawing import Drawing, legs_of
+from railfeeder.export.report.driver_sheets import write_driver_sheets
 from railfeeder.export.summary.build import summarise_day
 from railfeeder.export.summary.headline import headline
 from railfeeder.problem.instance import Driver
@@ -189,6 +191,11 @@ def test_a_wait_for_the_first_shift_is_work_and_its_pay_is_named(tmp_path):
     duty = duty_of(agency, "D1")
     assert (duty.sign_on_s, duty.wait_s, duty.work_s - duty.paid_s) == (start_s - 900, 1500, 1500)
     assert "Add 25 minutes to their pay" in agency.warnings
+    ends = {place.id: (place.lon, place.lat) for place in agency.outcome.places}
+    straight = [(leg, [ends[leg[0]], ends[leg[1]]]) for run in agency.outcome.runs for leg in legs_of(run)]
+    sheets = tmp_path / "sheets.html"
+    write_driver_sheets("town", agency.outcome, Drawing(legs=straight, streets=[]), {}, sheets, only_changed=True)
+    assert "Wait until 07:29" in sheets.read_text(encoding="utf-8")
 
 
 def test_the_stretch_after_a_long_wait_has_the_time_to_sign_on_in_it(tmp_path):
@@ -236,6 +243,15 @@ def test_those_refused_while_the_named_drivers_are_busy_lack_a_driver(tmp_path):
     agency.book(out | {"person": "P"}, back | {"person": "P"})
     agency.replan("06:00")
     assert [agency.parties[name].reason for name in ("out", "back")] == ["no_driver", "partner"]
+
+
+def test_a_party_lacks_a_driver_if_another_driver_would_free_the_bus_that_it_needs(tmp_path):
+    """Ana may drive only the large bus. Someone else could take A in the van, and she the party of six."""
+    fleet = {"types": [{"name": "bus", "vehicles": 1, "seats": 6}, {"name": "van", "vehicles": 1, "seats": 2}]}
+    agency = one_bus_agency(tmp_path, RIDERS[1:2], [{"id": "Ana", "types": "bus"}], fleet=fleet)
+    agency.book(RIDERS[1] | {"id": "N", "riders": 6})
+    agency.replan("06:00")
+    assert agency.parties["N"].reason == "no_driver"
 
 
 def test_no_long_search_is_made_for_riders_whom_no_driver_could_reach(tmp_path, monkeypatch):

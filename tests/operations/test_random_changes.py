@@ -7,6 +7,10 @@ import pytest
 
 from railfeeder.common.clock import format_clock, parse_clock
 from railfeeder.operations.draft import SearchEffort
+from railfeeder.solvers.context import SolveResult
+from railfeeder.solvers.convert import to_plan
+from railfeeder.solvers.driver_shortage import improve_briefly
+from railfeeder.solvers.model import Model, Solution
 from railfeeder.solvers.replanning.remaining import StepBudget
 from support.replans import Agency
 from support.riders import Riders
@@ -29,12 +33,19 @@ DRIVERS = [
     {"id": "Ivo", "until": "09:30"},
     {"id": "Zoe"},
 ]
-SHORT_SEARCH = SearchEffort(StepBudget(200, 2000), StepBudget(1000, 4000), StepBudget(200, 1000))
+SHORT_SEARCH = SearchEffort(StepBudget(50, 400), StepBudget(200, 600), StepBudget(50, 200))
+
+
+def brief_plan(instance, **_limits):
+    model = Model(instance)
+    solution = improve_briefly(model, Solution((), np.inf))
+    return to_plan(model, SolveResult(solution, None, "effort"), method="exact", seed=0)
 
 
 @pytest.fixture(autouse=True)
 def short_search(monkeypatch):
-    """These properties must hold however short the search is."""
+    """These properties must hold however short the searches are, and they need no bound."""
+    monkeypatch.setattr("support.day.solve", brief_plan)
     monkeypatch.setattr("railfeeder.operations.replan.SearchEffort", lambda: SHORT_SEARCH)
 
 
@@ -60,7 +71,6 @@ def random_agency(folder, rng):
         "costs": {"duty_hour": 20, "shift": float(rng.choice([0, 5, 60]))},
         "rules": {"promise_min": int(rng.choice([0, 4, 10])), "dwell_s": int(rng.choice([0, 30]))},
         "traffic": {"periods": periods if rng.random() < 0.3 else []},
-        "solver": {"gap": 0.3},
     }
     van["hired"] = bool(rng.random() < 0.15)
     if rng.random() < 0.5 and not van["hired"]:
@@ -131,6 +141,19 @@ def require_legal_duties(agency, before, now_s):
             assert max(np.subtract(ends_s, starts_s)) <= DUTIES["break_after_hours"] * 3600
 
 
+def later_starts_s(outcome, driver, now_s):
+    shifts = (shift for block in outcome.blocks for shift in block.shifts if shift.driver == driver)
+    return [shift.start_s for shift in shifts if shift.start_s >= now_s]
+
+
+def require_notice(agency, before, now_s):
+    """A driver who is not at work starts no sooner than they were told, unless they have the time to sign on."""
+    for duty in before.duties:
+        if duty.sign_off_s <= now_s or any(gap.start_s <= now_s < gap.end_s for gap in duty.unpaid_gaps):
+            ready_s = min([now_s + DUTIES["sign_on_min"] * 60, *later_starts_s(before, duty.driver, now_s)])
+            assert all(start_s >= ready_s for start_s in later_starts_s(agency.outcome, duty.driver, now_s))
+
+
 def require_offers_hold(agency, offers):
     """Take them as a clerk would, by editing rows. A part of a party that is split has no row of its own."""
     parties = agency.parties
@@ -178,6 +201,7 @@ def test_every_replan_is_valid_every_text_is_true_and_every_offer_can_be_taken(t
         before = agency.outcome
         agency.replan(now)
         require_legal_duties(agency, before, now_s)
+        require_notice(agency, before, now_s)
         assert any(harmful) or not agency.broken
         withdrawn |= set(agency.settings.get("replan", {}).get("out_of_service", []))
         assert not [run for run in agency.outcome.runs if run.vehicle in withdrawn and run.depart_s > now_s + 60]

@@ -11,6 +11,7 @@ from railfeeder.export.summary.headline import headline
 from support.replans import Agency
 from support.town import booking, position, write_table
 
+pytestmark = pytest.mark.usefixtures("small_search")
 TRAINS = [format_clock(7 * 3600 + 1800 * step) for step in range(9)]
 ONE_BUS = {"vehicles": 1, "seats": 4}
 

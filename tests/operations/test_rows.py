@@ -7,6 +7,7 @@ from railfeeder.common.errors import InputError
 from support.replans import Agency, replanned, where
 from support.town import STATION, booking, position, write_table
 
+pytestmark = pytest.mark.usefixtures("small_search")
 TRAINS = [format_clock(7 * 3600 + 1800 * step) for step in range(9)]
 PHONE = "07700 900123"
 ANN = booking("A", 1500, 1595, "08:00", riders=2, phone=PHONE)

@@ -103,6 +103,11 @@ class _SheetWriter:
         yield single_row("", *self._overview(paid))
         yield from self._notices(shifts, change)
         yield single_row(self._minute(duty.sign_on_s), SheetLine("strong", f"Sign on at {duty.depot}"), style="pause")
+        if duty.wait_s:
+            start_s = shifts[0].shift.start_s
+            wait = "Unpaid gap" if any(gap.end_s == start_s for gap in duty.unpaid_gaps) else "Wait"
+            words = f"{wait} until {self._minute(start_s)}: your first shift has been put off"
+            yield single_row(self._minute(start_s - duty.wait_s), SheetLine("strong", words), style="pause")
         stations_seen = set[str]()
         for earlier, current, later in zip([None, *shifts], shifts, [*shifts[1:], None], strict=False):
             sections = list(self._driving.of_shift(current.shift, change, stations_seen))

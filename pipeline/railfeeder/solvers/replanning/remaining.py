@@ -23,6 +23,8 @@ from railfeeder.solvers.timetable import time_blocks
 _INSERTION_ORDERS = 3
 _DRAWS_OF_DRIVERS = 4
 """The search offers a bus a random few of the drivers, so a bus that needs one has this many tries."""
+_STEPS_FOR_A_REASON = 60
+"""Few enough for a caller at a desk not to notice."""
 _TOLERANCE_S = 1e-6
 
 
@@ -141,7 +143,15 @@ class RemainingSchedule:
         with_more = model.with_rules()
         drivers = np.append(model.arrays.drivers, self._resumed.drivers.spares(len(points), NEVER_S))
         with_more.arrays = with_more.arrays._replace(drivers=drivers)
-        return self._insert_added(with_more) is not None and self._insert_added(model) is None
+        if self._insert_added(with_more) is not None:
+            return self._insert_added(model) is None
+        if self._day.drivers is None:
+            return False
+        # With few drivers, the work is packed onto a few buses, and some of it may have to move to make room.
+        added = range(len(self._model.points), len(model.points))
+        moved = anneal(with_more, self._schedule, added, _STEPS_FOR_A_REASON)
+        uses_more = any((crewed.shifts["driver"] >= len(model.arrays.drivers)).any() for crewed in moved.crewed)
+        return uses_more and moved.is_valid(with_more)
 
     def has_lost_driver(self, run: Run) -> bool:
         """Say whether the driver of a run of the earlier plan now stops work before the end of that run's shift."""
