@@ -1,9 +1,9 @@
 import os
-import sys
 from pathlib import Path
 
 import pytest
-from numba.core.dispatcher import Dispatcher
+
+from support.loops import loops_of
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -16,17 +16,14 @@ def shared():
     return SHARED
 
 
-def solver_loops():
-    modules = [module for name, module in list(sys.modules.items()) if name.startswith("railfeeder.solvers.")]
-    return {loop for module in modules for loop in vars(module).values() if isinstance(loop, Dispatcher)}
-
-
 @pytest.fixture(autouse=True, scope="module")
 def each_loop_is_compiled_once():
     """An int where a float was has a loop compiled again, in the middle of a solve and against its time limit."""
-    before = {loop: len(loop.signatures) for loop in solver_loops()}
+    before = {loop: len(loop.signatures) for loop in loops_of("railfeeder.solvers")}
     yield
-    again = [loop.__name__ for loop in solver_loops() if len(loop.signatures) > max(1, before.get(loop, 0))]
+    again = [
+        loop.__name__ for loop in loops_of("railfeeder.solvers") if len(loop.signatures) > max(1, before.get(loop, 0))
+    ]
     assert not again, f"Called with a second set of types: {again}"
 
 

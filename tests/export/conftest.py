@@ -78,7 +78,7 @@ def real_day(shared, folder, city):
         "stations": [{"name": station, "towards": towards}],
         "depots": [{"name": "Yard", "lon": lon, "lat": lat}],
         "demand": {"bookings": str(files / "bookings.csv"), "stops": {"choice_walk_m": 0}},
-        "solver": {"gap": 0.3},
+        "solver": {"gap": 0.9},
     }
     (folder / "config.yaml").write_text(yaml.safe_dump(config))
     return export_day(Day(folder / "config.yaml"))

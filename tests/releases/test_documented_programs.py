@@ -14,6 +14,7 @@ import yaml
 
 import railfeeder
 from railfeeder.cli import main
+from support.forked import forking_snakemake
 
 HERE = Path(__file__).parent
 CHECKOUT = HERE.parents[1]
@@ -37,6 +38,12 @@ PROPERTIES = {
     "stops": "place_id kind name times riders",
     "demand": "demand_id riders earliest latest train served reason remedy",
 }
+
+
+@pytest.fixture(autouse=True, scope="module")
+def quick_start():
+    with forking_snakemake():
+        yield
 
 
 @pytest.fixture(scope="module")

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,7 @@ from railfeeder.config.load import load_project
 from support.audit import Audit
 from support.command import railfeeder
 from support.day import Day
+from support.loops import loops_of
 from support.town import Town, write_city
 
 CHECKOUT = Path(__file__).parents[2]
@@ -50,7 +52,7 @@ def test_the_papers_example(shared, tmp_path):
 @pytest.mark.parametrize(("vehicles", "least_a_run"), [(4, 0), (30, 4)])
 def test_pye_corner(shared, tmp_path, vehicles, least_a_run):
     text = (CHECKOUT / "benchmarks/cases/pye-corner.yaml").read_text().replace("../../../shared", str(shared))
-    (tmp_path / "config.yaml").write_text(text.replace("vehicles: 7", f"vehicles: {vehicles}") + "solver: {gap: 0.06}")
+    (tmp_path / "config.yaml").write_text(text.replace("vehicles: 7", f"vehicles: {vehicles}") + "solver: {gap: 0.9}")
     figures = Day(tmp_path / "config.yaml").outcome.figures
     assert figures.share_served >= 0.9
     assert figures.riders_per_run >= least_a_run
@@ -58,9 +60,11 @@ def test_pye_corner(shared, tmp_path, vehicles, least_a_run):
 
 def test_a_choice_of_stop_beats_every_plan_without_it_at_pye_corner(shared, tmp_path):
     text = (CHECKOUT / "benchmarks/cases/pye-corner.yaml").read_text().replace("../../../shared", str(shared))
+    # With pay by the bus hour and no limits on duties, the bound is quick to prove, and tight enough.
+    by_the_hour = {"costs": {"bus_hour": 40, "duty_hour": 0}, "duties": {"enforce": False}}
     days = []
     for limit_m in (0, 150):
-        config = yaml.load(text, yaml.BaseLoader) | {"solver": {"gap": 0.05}}
+        config = yaml.load(text, yaml.BaseLoader) | by_the_hour | {"solver": {"gap": 0.05}}
         config["demand"]["stops"] = {"choice_walk_m": limit_m}
         (tmp_path / f"{limit_m}.yaml").write_text(yaml.safe_dump(config))
         days.append(Day(tmp_path / f"{limit_m}.yaml"))
@@ -90,7 +94,7 @@ def test_init_and_zones_in_sao_paulo(shared, tmp_path):
     assert config["stations"][0]["name"] == "Moóca"
     assert "simulate" in config["demand"]
     config["demand"] = {"zones": {"file": str(data / "hexgrid.csv"), "trip_rate": 0.001}}
-    (tmp_path / "config.yaml").write_text(yaml.safe_dump(config | {"solver": {"seconds": 15, "gap": 0.2}}))
+    (tmp_path / "config.yaml").write_text(yaml.safe_dump(config | {"solver": {"gap": 0.9}}))
     railfeeder("run", tmp_path / "config.yaml")
     summary = judged(shared, tmp_path / "outputs/mooca", tmp_path / "config.yaml")
     assert summary["riders"] > 30
@@ -119,10 +123,14 @@ def test_a_wheel_holds_all_that_a_run_needs(tmp_path):
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=CHECKOUT, check=True
     )
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "site", "zip")
-    for stored in (CHECKOUT / "pipeline").rglob("*.nb[ic]"):  # Loops that are already compiled from the same source.
-        (copy := tmp_path / "site" / stored.relative_to(CHECKOUT / "pipeline")).parent.mkdir(exist_ok=True)
-        shutil.copy(stored, copy)
-    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    import_module("railfeeder.solvers.methods")
+    for loop in loops_of("railfeeder"):  # Spare the copy from compiling what is already compiled from the same source.
+        index = loop._cache._cache_file
+        cache = tmp_path.joinpath("site", *loop.__module__.split(".")).with_name("__pycache__")
+        cache.mkdir(exist_ok=True)
+        for stored in Path(index._cache_path).glob(f"{Path(index._index_name).stem}.*"):
+            shutil.copy(stored, cache)
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "PYTHONDONTWRITEBYTECODE": ""}
     railfeeder("run", write_city(tmp_path / "città nuova", solver={"method": "ga"}), cwd=tmp_path, env=environment)
     assert str(tmp_path / "site") in (tmp_path / "città nuova/outputs/town/logs/snakemake.log").read_text()
     assert (tmp_path / "città nuova/outputs/town/report.html").stat().st_size > 100_000

@@ -56,7 +56,7 @@ def test_pye_corner_downloads_its_roads_and_plans_its_own_bookings(overpass, tmp
     folder = fresh_copy("pye-corner", tmp_path)
     config = yaml.safe_load((folder / "config.yaml").read_text(encoding="utf-8"))
     config["roads"]["overpass_url"] = f"http://127.0.0.1:{overpass.server_port}/api"
-    (folder / "config.yaml").write_text(yaml.safe_dump(config | {"solver": {"gap": 0.15}}))
+    (folder / "config.yaml").write_text(yaml.safe_dump(config | {"solver": {"gap": 0.9}}))
     railfeeder("run", folder / "config.yaml")
 
     (query,) = overpass.queries

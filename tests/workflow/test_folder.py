@@ -7,10 +7,9 @@ import shutil
 import signal
 import subprocess
 import time
-from contextlib import chdir, suppress
+from contextlib import chdir
 from pathlib import Path
 
-import psutil
 import pytest
 import yaml
 
@@ -18,7 +17,8 @@ import railfeeder as api
 from railfeeder.common.errors import InputError
 from railfeeder.workflow.folder import RESULTS, keep_edited, require_output_folder
 from railfeeder.workflow.receipts import OPTIONAL_OUTPUTS
-from support.command import RAILFEEDER, pending, railfeeder
+from support.command import RAILFEEDER, kill_all, pending, railfeeder
+from support.forked import start_forked
 from support.records import RIDER, phone_city, rows
 from support.town import BOOKINGS, booking, write_city
 
@@ -131,36 +131,44 @@ def test_a_run_that_stops_at_a_new_plan_leaves_no_export_of_the_old_one(config, 
     assert {"plan.json", "messages.csv", "promises.json"} & {path.name for path in out.iterdir()} == {"plan.json"}
 
 
-def started(config, log):
-    process = subprocess.Popen(
-        [*RAILFEEDER, "run", config, "--cores", "1"], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
-    )
-    while process.poll() is None and not (config.parent / "outputs/town/logs" / log).exists():
+def wait_for_job(config, log, is_running):
+    while is_running() and not (config.parent / "outputs/town/logs" / log).exists():
         time.sleep(0.005)
-    return process
 
 
 def test_bookings_edited_during_a_run_and_put_back_leave_no_wrong_plan(tmp_path):
     config, bookings = write_city(tmp_path), tmp_path / "bookings.csv"
     sound = bookings.read_text()
-    with started(config, "roads.log") as process:
+    with start_forked(["run", config, "--cores", "1"]) as command:
+        wait_for_job(config, "roads.log", command.process.is_alive)
         bookings.write_text("\n".join(sound.splitlines()[:2]))
-        assert "was changed while the run was under way" in process.communicate()[0]
+        command.process.join()
+        assert "was changed while the run was under way" in command.stderr.read_text()
     bookings.write_text(sound)
     assert "Served 6 of 6 trips" in railfeeder("run", config).stdout
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_no_file_about_devices_outlives_an_interrupted_run(tmp_path, stop):
-    config = phone_city(tmp_path, [row for device in range(12) for row in rows(f"D{device}", RIDER)])
-    devices = tmp_path / "outputs/town/work/devices"
-    with started(config, "trips-0.log") as process:
-        assert list(devices.glob("*"))
-        for member in psutil.Process(process.pid).children(recursive=True) if stop == signal.SIGKILL else ():
-            with suppress(psutil.NoSuchProcess):
-                member.kill()
-        process.send_signal(stop)
-        process.communicate()
-    if stop == signal.SIGKILL:
-        railfeeder("run", write_city(tmp_path), "--", "--until", "demand")
-    assert not list(devices.glob("*"))
+@pytest.fixture
+def phones(tmp_path):
+    return phone_city(tmp_path, [row for device in range(12) for row in rows(f"D{device}", RIDER)])
+
+
+def device_files(config):
+    return list(config.parent.glob("outputs/town/work/devices/*"))
+
+
+def test_no_file_about_devices_outlives_an_interrupted_run(phones):
+    with subprocess.Popen([*RAILFEEDER, "run", phones, "--cores", "1"]) as process:
+        wait_for_job(phones, "trips-0.log", lambda: process.poll() is None)
+        assert device_files(phones)
+        process.send_signal(signal.SIGINT)
+    assert not device_files(phones)
+
+
+def test_the_next_run_deletes_the_files_about_devices_that_a_killed_run_left(phones):
+    with start_forked(["run", phones, "--cores", "1"]) as command:
+        wait_for_job(phones, "trips-0.log", command.process.is_alive)
+        kill_all(command.process.pid)
+    assert device_files(phones)
+    railfeeder("run", write_city(phones.parent), "--", "--until", "demand")
+    assert not device_files(phones)

@@ -3,19 +3,17 @@ import fcntl
 import json
 import os
 import shutil
-import signal
-import subprocess
 import time
 import zipfile
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import osmnx
-import psutil
 import pytest
 
 import railfeeder as api
-from support.command import RAILFEEDER, pending, railfeeder
+from support.command import kill_all, pending, railfeeder
+from support.forked import forking_snakemake, start_forked
 from support.records import RIDER, phone_city, rows
 
 SECRET = "IMSI-46000-secret"
@@ -58,7 +56,8 @@ def edited(path, old, new):
 
 def test_the_files_agree_with_each_other(config):
     folder = output(config)
-    summary = api.run(config)
+    with forking_snakemake():
+        summary = api.run(config)
     routes, demand = (json.loads((folder / f"{name}.geojson").read_text())["features"] for name in ("routes", "demand"))
     with (folder / "timetable.csv").open() as file:
         pickups = [row for row in csv.DictReader(file) if row["call"] == "pickup"]
@@ -157,22 +156,20 @@ def test_a_second_run_in_the_same_folder_is_refused(config):
 
 def test_a_run_killed_in_each_kind_of_stage_ends_with_the_same_files(config, tmp_path):
     """On one core, where the unbroken run had all of them."""
-    command = [*RAILFEEDER, "run", config, "--output", tmp_path, "--cores", "1"]
     stages = {"roads", "trips-0", "solve", "export"}
     killed_in = set()
     while True:
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-            while process.poll() is None and not (
+        with start_forked(["run", config, "--output", tmp_path, "--cores", "1"]) as command:
+            process = command.process
+            while process.is_alive() and not (
                 started := {log.stem for log in tmp_path.glob("logs/*.log")} & (stages - killed_in)
             ):
-                time.sleep(0.02)
-            if process.poll() is not None:
+                time.sleep(0.005)
+            if not process.is_alive():
                 break
             killed_in |= started
-            for member in [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]:
-                with suppress(psutil.NoSuchProcess):
-                    member.send_signal(signal.SIGKILL)
-    assert process.returncode == 0
+            kill_all(process.pid)
+    assert process.exitcode == 0
     assert killed_in == stages
     for name in ("plan.json", "routes.geojson", "summary.json", "report.html", "gtfs.txt", "public/report.html"):
         assert (tmp_path / name).read_bytes() == (output(config) / name).read_bytes(), name

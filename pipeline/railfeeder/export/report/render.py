@@ -2,6 +2,7 @@
 
 import base64
 import re
+from functools import lru_cache
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -29,6 +30,12 @@ def _import_map() -> dict[str, dict[str, str]]:
 
 def render(template: str, path: Path, times_of: ServiceDay | None = None, **values: object) -> None:
     """Write a template from `assets/` to `path`. A page that shows times needs their service day as `times_of`."""
+    write_text(path, templates(times_of).get_template(template).render(credit=CREDIT, **values))
+
+
+@lru_cache(maxsize=8)
+def templates(times_of: ServiceDay | None) -> Environment:
+    """Return the templates for one service day. They are kept, since compiling takes longer than filling them in."""
     jinja = Environment(
         loader=FileSystemLoader(ASSETS),
         autoescape=True,
@@ -46,4 +53,4 @@ def render(template: str, path: Path, times_of: ServiceDay | None = None, **valu
         "asset": lambda name: Markup((ASSETS / name).read_text(encoding="utf-8")),
         "import_map": _import_map,
     }
-    write_text(path, jinja.get_template(template).render(credit=CREDIT, **values))
+    return jinja
