@@ -10,7 +10,7 @@ run: setup
 	@$(BIN)/railfeeder run data/$(EXAMPLE)/config.yaml --output outputs/$(EXAMPLE)
 
 test: setup
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: setup
 	$(BIN)/ruff check .

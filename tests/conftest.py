@@ -1,11 +1,24 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 
+from railfeeder.common.process import OBJECTS_BETWEEN_COLLECTIONS
 from support.loops import loops_of
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+SLOW_FOLDERS = ("solvers", "workflow", "export", "releases", "operations", "roads", "demand", "studies")
+
+gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)  # As the command does. At the usual rate, collecting takes seconds.
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Put the folders with slow files first, so that the workers end together on quick ones."""
+    ranks = {Path(__file__).with_name(folder): rank for rank, folder in enumerate(SLOW_FOLDERS)}
+    items.sort(key=lambda item: next((ranks[folder] for folder in item.path.parents if folder in ranks), len(ranks)))
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -21,9 +21,15 @@ def browser():
         yield browser
 
 
+@pytest.fixture(scope="module")
+def tab(browser):
+    """A file's tests share one, since a new window costs more than most of them."""
+    return browser.new_page()
+
+
 @pytest.fixture
-def page(browser):
-    with watched_page(browser) as page:
+def page(tab):
+    with watched_page(tab) as page:
         yield page
 
 

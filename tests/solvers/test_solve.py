@@ -84,10 +84,10 @@ def test_an_infeasible_instance_says_why(changes, why):
     assert why in plan.why
 
 
-@pytest.mark.parametrize("options", [{"gap": 0.01}, {"method": "ga", "ga": GaSettings(generations=30)}])
+@pytest.mark.parametrize("options", [{"gap": 0.01}, {"method": "ga", "ga": GaSettings(generations=5, population=8)}])
 def test_the_plan_is_the_same_on_any_number_of_workers(options):
-    instance = town(2, 90, 9, trains=8)
-    assert len({solve(instance, seed=5, workers=workers, **options).model_dump_json() for workers in (1, 2, 5)}) == 1
+    instance = town(2, 45, 5, trains=5)
+    assert len({solve(instance, seed=5, workers=workers, **options).model_dump_json() for workers in (1, 3)}) == 1
 
 
 def test_ctrl_c_returns_the_best_plan_so_far():

@@ -25,15 +25,20 @@ def chromium():
 
 
 @contextmanager
-def watched_page(browser):
-    """Fail on any message, error, dialog, or request that leaves the disk."""
-    page, troubles = browser.new_page(viewport={"width": 1280, "height": 900}), []
+def watched_page(page):
+    """Yield a tab as if it were new. Fail on any message, error, dialog, or request that leaves the disk."""
+    troubles = []
+    listeners = dict.fromkeys(("console", "pageerror", "dialog"), lambda what: troubles.append(what))
+    listeners["request"] = lambda request: request.url.startswith(("file:", "data:")) or troubles.append(request.url)
     page.set_default_timeout(30_000)
-    for event in ("console", "pageerror", "dialog"):
-        page.on(event, lambda what: troubles.append(what))
-    page.on("request", lambda request: request.url.startswith(("file:", "data:")) or troubles.append(request.url))
+    page.set_viewport_size({"width": 1280, "height": 900})
+    page.emulate_media(media="null", color_scheme="light")
+    for event, listener in listeners.items():
+        page.on(event, listener)
     yield page
-    page.close()
+    page.goto("about:blank")
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
     assert troubles == []
 
 

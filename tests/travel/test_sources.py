@@ -118,7 +118,7 @@ def test_osrm_hangs_up_on_a_long_url_and_the_block_is_halved(prepared):
 
 def test_osrm_tables_come_in_blocks_that_it_accepts(server, tmp_path):
     bookings = [booking(f"B{number}", 200 * number + 100, 395) for number in range(7)]
-    day = Day(write_city(tmp_path, bookings, matrix={"osrm": server}, solver={"gap": 0.9}))
+    day = Day(write_city(tmp_path, bookings, matrix={"osrm": server}, solver={"method": "ga"}))
     matrices, places = day.inputs.matrices, day.demand.places
     for origin, destination in ((2, 8), (8, 3), (0, 5)):
         ends = ";".join(f"{places[at].lon},{places[at].lat}" for at in (origin, destination))

@@ -120,7 +120,7 @@ def test_a_feed_of_doors_from_an_earlier_release_does_not_stay(config):
 
 def test_the_boards_report_gives_the_bad_news_and_prints_with_its_map(config, tmp_path):
     out = config.with_name("run")
-    with chromium() as browser, watched_page(browser) as page:
+    with chromium() as browser, watched_page(browser.new_page()) as page:
         page.goto((out / "report.html").as_uri())
         assert page.inner_text("body").startswith("Private: this report holds riders' homes")
         page.click("#private a")

@@ -1,6 +1,7 @@
 """The board's studies, run as a planner runs them, on a line with three stations."""
 
 import json
+import shutil
 import zipfile
 from pathlib import Path
 
@@ -39,7 +40,7 @@ def config(tmp_path_factory):
     settings = {
         "stations": [{"name": "Central", "towards": "Far", "catchment_km": 2}],
         "demand": {"zones": {"file": "zones.csv", "trip_rate": 0.02, "profile": profile}, "station_walk_m": 400},
-        "fixed_route": {"factors": [1], "routes": 1},
+        "fixed_route": {"factors": [1], "routes": 1, "draws": 1},
         "costs": {"fare": 1.5, "currency": "EUR"},
         "operator": {"runs_from": "2024-05-01", "runs_until": "2024-12-31"},
         "solver": {"gap": 0.1},
@@ -87,6 +88,7 @@ def test_the_fixed_feed_is_valid_and_scores_the_same_as_a_planners_own(config, t
     write_table(tmp_path / "drivers.csv", [{"id": "Ann", "days": "Sun"}])  # The study must not be limited to her.
     with_route = config.read_text().replace("  routes: 1", f"  routes: 1\n  own: {tmp_path / 'own.zip'}")
     other.write_text(f"{with_route}drivers: {tmp_path / 'drivers.csv'}\n")
+    shutil.copytree(folder, tmp_path / "out")  # What the two configs have in common is not made again.
     railfeeder("study", "fixed-route", other, "-o", tmp_path / "out")
     rows = pd.read_csv(tmp_path / "out/studies/fixed-route.csv", index_col="service")
     assert rows.share_served.min() > 0.5

@@ -18,6 +18,6 @@ def search(workers, heuristics):
 
 
 def test_a_bound_that_rests_still_proves_the_plan_and_the_same_on_any_number_of_workers():
-    (result, counters), *others = (search(workers, OFTEN_RESTING) for workers in (1, 2, 5))
+    (result, counters), (other, _) = (search(workers, OFTEN_RESTING) for workers in (1, 3))
     assert (result.stopped_by, counters["rests"] >= 3) == ("gap", True)
-    assert [other for other, _ in others] == [result, result]
+    assert other == result

@@ -10,7 +10,7 @@ from railfeeder.solvers import solve
 from railfeeder.solvers.branch_price import tree
 from railfeeder.solvers.branch_price.heuristics.neighbourhoods import NeighbourhoodDiver
 from railfeeder.solvers.branch_price.master import MasterProblem
-from railfeeder.solvers.branch_price.parameters import BranchPriceParameters
+from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, HeuristicParameters
 from railfeeder.solvers.context import SolveContext, SolveResult
 from railfeeder.solvers.convert import to_plan
 from railfeeder.solvers.model import Model
@@ -19,11 +19,14 @@ from railfeeder.solvers.search.anneal import Annealer
 from support.fig2 import at, fig2
 from support.small_cases import SWITCHES, optimum_s, small_instance, town
 
+BRIEF = BranchPriceParameters(heuristics=HeuristicParameters(min_steps=300))
+"""Short turns of annealing, which are plenty for a handful of points."""
+
 
 def test_agrees_with_brute_force_under_every_combination_of_rules(exact):
     instances = [small_instance(seed) for seed in range(2 ** len(SWITCHES))]
     optima_s = [optimum_s(instance) for instance in instances]
-    assert [seed for seed, instance in enumerate(instances) if not exact(instance).proves(optima_s[seed])] == []
+    assert [seed for seed, instance in enumerate(instances) if not exact(instance, BRIEF).proves(optima_s[seed])] == []
     assert min(Counter(best_s == math.inf for best_s in optima_s[::5]).values()) > 20
 
 
