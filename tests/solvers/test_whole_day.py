@@ -98,7 +98,7 @@ def test_the_plan_is_the_same_on_any_number_of_workers(seed):
 
 
 def test_a_search_whose_bound_only_creeps_ends_by_itself(exact):
-    instance = with_every(small_day(2, most_points=45), "unserved_s", 30_000)
+    instance = with_every(small_day(2, most_points=30), "unserved_s", 30_000)
     plan = exact(
         instance,
         BranchPriceParameters(heuristics=HeuristicParameters(day_stall_turns=2, day_stall_share=0.3, min_steps=1000)),

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, zip_longest
 
 import numpy as np
 import osmium
@@ -48,7 +48,8 @@ def obstacle(tags, *, is_node):
 
 
 def spot(lon, lat):
-    return round(lon * 1e7), round(lat * 1e7)
+    """A complex number is a pair that is quick to look up."""
+    return complex(round(lon * 1e7), round(lat * 1e7))
 
 
 def bus_directions(tags):
@@ -64,6 +65,7 @@ class Audit:
         self.allowed, self.drawn, self.turning = defaultdict(set), set(), set()
         self.node_spot, self.way_spots, self.rules = {}, {}, defaultdict(list)
         self.way_fault, self.spot_fault, self.judged = {}, {}, {}
+        self.always_legal = set()  # Pairs of steps, as three spots, that are legal whatever comes before or after.
         for element in osmium.FileProcessor(str(path)).with_locations().with_filter(osmium.filter.EmptyTagFilter()):
             if element.is_node() and (fault := obstacle(element.tags, is_node=True)):
                 self.spot_fault[spot(element.lon, element.lat)] = fault
@@ -110,23 +112,25 @@ class Audit:
 
     def faults(self, line):
         """List each rule of the road that a line breaks. Points that are no OSM node are stops."""
-        spots = np.rint(np.reshape(line, (-1, 2)) * 1e7).astype(int).T.tolist()
-        steps = list(pairwise(place for place, _ in groupby(zip(*spots, strict=True)) if place in self.spots))
-        found = []
-        for at, step in enumerate(steps):
-            if step not in self.judged:
-                self.judged[step] = self._judge(step)
-            step_faults, rules = self.judged[step]
+        spots = np.rint(np.reshape(line, (-1, 2)) * 1e7) @ (1, 1j)
+        spots = [place for place, _ in groupby(spots.tolist()) if place in self.spots]
+        steps, found = list(pairwise(spots)), []
+        for at, (a, b, c) in enumerate(zip_longest(spots[:-1], spots[1:], spots[2:])):
+            if (a, b, c) in self.always_legal:
+                continue
+            if (a, b) not in self.judged:
+                self.judged[a, b] = self._judge((a, b))
+            step_faults, rules = self.judged[a, b]
             found += step_faults
-            if at + 1 == len(steps):
+            if c is None:
                 break
-            (a, b), c = step, steps[at + 1][1]
             if a == c and b not in self.turning:
                 found.append(("u-turn", b))
-            if a != c and b in self.spot_fault:
+            elif a != c and b in self.spot_fault:
                 found.append((self.spot_fault[b], b))
-            if rules:
-                found += [("forbidden turn", rule[0]) for way, rule in rules if self._breaks(way, rule, steps, at)]
+            elif not step_faults and not rules:
+                self.always_legal.add((a, b, c))
+            found += [("forbidden turn", rule[0]) for way, rule in rules if self._breaks(way, rule, steps, at)]
         return found
 
     def _judge(self, step):

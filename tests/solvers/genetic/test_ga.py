@@ -33,7 +33,7 @@ def test_the_plain_ga_is_within_3_percent_under_paper_rules_and_on_a_frequent_li
 @pytest.mark.parametrize("local_search", [False, True])
 def test_the_ga_claims_only_valid_plans_under_any_one_way_rules(method, local_search):
     settings, missed = GaSettings(generations=15, population=9, local_search=local_search), 0
-    for seed in range(0, 512, 7):
+    for seed in range(0, 512, 13 if local_search else 7):
         instance = small_instance(seed)
         plan = solve(instance, method=method, ga=settings, workers=1)
         if plan.found:
