@@ -20,8 +20,26 @@ class ClosingPrices(NamedTuple):
     handovers_s: Array
     """The reduced cost of each handover."""
     cheapest_so_far_s: Array
-    """The least of `handovers_s` from the start of each handover's span up to that handover."""
+    """See `cheapest_so_far`."""
     joins: Joins
+
+
+def cheapest_so_far(handovers: Handovers, types: Array, handovers_s: Array) -> Array:
+    """Return for each handover the least reduced cost of it, or of an earlier one with the time that this would add.
+
+    Where a driver is paid anyway, an earlier handover is cheaper by just the pay for that time. To leave the time out
+    would make every completion bound too low by hours of pay.
+    """
+    cheapest_s = handovers_s.copy()
+    for type_index, direction, end in np.ndindex(handovers.spans.shape[:3]):
+        first, stop = handovers.spans[type_index, direction, end]
+        # At a station, the driver's wait is shorter by as much as the run is longer.
+        weight = on_road_weight(types[type_index]) if end < handovers.depot_count else types[type_index]["road_weight"]
+        times_s = handovers.keys[first + 1 : stop] // handovers.layer_count
+        time_costs_s = weight * (times_s - times_s[:1])
+        earlier_s = np.minimum.accumulate(handovers_s[first : first + len(times_s)] - time_costs_s) + time_costs_s
+        cheapest_s[first + 1 : stop] = np.minimum(handovers_s[first + 1 : stop], earlier_s)
+    return cheapest_s
 
 
 @inlined

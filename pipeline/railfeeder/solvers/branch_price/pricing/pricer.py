@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.solvers.arrays import NONE, Array
-from railfeeder.solvers.branch_price.pricing.closing import ClosingPrices
+from railfeeder.solvers.branch_price.pricing.closing import ClosingPrices, cheapest_so_far
 from railfeeder.solvers.branch_price.pricing.decisions import BranchDecisions
 from railfeeder.solvers.branch_price.pricing.graph import build_graphs
 from railfeeder.solvers.branch_price.pricing.joins import build_joins, no_joins, rank_points
@@ -85,7 +85,6 @@ class Pricer:
             self._ranks, ends_open_halves = rank_points(flow.model, self._graphs, self._points_by_due)
         self._has_open_halves = self._graphs_with_any(ends_open_halves)
         self._no_joins = no_joins(len(flow.model.visits))
-        self._handover_spans = np.unique(flow.handovers.spans.reshape(-1, 2), axis=0).tolist()
 
     @property
     def can_enumerate(self) -> bool:
@@ -137,9 +136,7 @@ class Pricer:
     ) -> PricingResult:
         flow, model = self._flow, self._model
         handovers_s = flow.handover_prices_s(duals.rows_s)
-        cheapest_so_far_s = handovers_s.copy()
-        for first, stop in self._handover_spans:
-            cheapest_so_far_s[first:stop] = np.minimum.accumulate(handovers_s[first:stop])
+        cheapest_so_far_s = cheapest_so_far(flow.handovers, model.types, handovers_s)
         later_premium_s = float((handovers_s - cheapest_so_far_s).max(initial=0))
         cuts = duals.cuts.with_full_memory() if enumerating else duals.cuts
         has_free_point = self._graphs_with_any(duals.rows_s[: flow.point_count] > -np.inf)

@@ -19,7 +19,7 @@ class TypeDuals(NamedTuple):
     points_s: Array
     slots_s: Array
     later_premium_s: float
-    """The most by which a handover is dearer than an earlier one. A run must take the last handover that it can."""
+    """The most that a shorter run can lose by its handover, since a run must take the last one that it can."""
     cut_triples: Array
     cut_point_sets: Array
     cuts_s: Array
