@@ -118,8 +118,8 @@ class Model:
         model.points["first_visit"], model.points["end_visit"] = counts.cumsum() - counts, counts.cumsum()
         model.points["partner"] = np.searchsorted(points, model.points["partner"])
         model.visits["point"] = np.searchsorted(points, model.visits["point"])
-        model.points_by_slot = [np.flatnonzero(np.isin(points, suited, kind="table")) for suited in self.points_by_slot]
         model.arrays = self.arrays._replace(points=model.points, visits=model.visits)
+        vars(model).pop("points_by_slot", None)
         return model
 
     def with_rules(self, **rules: float) -> "Model":
@@ -130,19 +130,13 @@ class Model:
             model.arrays.rules[name] = value
         return model
 
-    def with_types(self, **fields: float) -> "Model":
+    def with_types(self, **fields: float | Array) -> "Model":
         """Return the model with other values for some fields of every vehicle type, and the same ceiling."""
         model = copy.copy(self)
         model.types = self.types.copy()
         for name, value in fields.items():
             model.types[name] = value
         model.arrays = self.arrays._replace(types=model.types)
-        return model
-
-    def with_vehicles(self, type_index: int, count: int) -> "Model":
-        """Return the model with another number of buses of one type, and the same ceiling."""
-        model = self.with_types()
-        model.types["vehicles"][type_index] = count
         return model
 
     def with_prices(self, prices_s: Array) -> "Model":
@@ -198,6 +192,20 @@ class Model:
             partner = np.where(partner == points, points, self.points["partner"][partner])
         return np.unique(first_point, return_inverse=True)[1]
 
+    def apart_s(self, origins: Array, destinations: Array) -> Array:
+        """Return how far places are apart: the drive's time, and the time that costs as much as its metres do."""
+        data = self.arrays
+        return np.asarray(
+            data.time_s[0][origins, destinations] + self._metre_time_s * data.distance_m[0][origins, destinations]
+        )
+
+    @cached_property
+    def _metre_time_s(self) -> float:
+        time_weights = (
+            1 + self.arrays.rules[0]["driving_weight"] + self.types["road_weight"] + self.types["duty_weight"]
+        )
+        return float((self.types["metre_s"] / time_weights).min())
+
     def depots_of(self, type_index: int) -> list[int]:
         """Return the depots at which a bus of this type may be kept."""
         depot = int(self.types[type_index]["depot"])
@@ -223,3 +231,7 @@ class Model:
 
     def is_valid(self, solution: Solution) -> bool:
         return solution.value_s < self.ceiling_s
+
+
+def buses_by_type(model: Model, blocks: Sequence[Block]) -> Array:
+    return np.bincount([block.type_index for block in blocks], minlength=len(model.types))

@@ -9,10 +9,11 @@ from railfeeder.solvers.convert import to_plan
 from railfeeder.solvers.model import Model
 from railfeeder.solvers.search.anneal import HOT, WARM, Annealer, can_search
 from railfeeder.solvers.search.parameters import LARGE_DAY
+from railfeeder.solvers.search.relaxing import MENDING
 from railfeeder.solvers.search.tidy import tidy_shifts
 
 LEAST_STEPS, STEPS_A_POINT, MOST_STEPS = 6_000, 60, 60_000
-"""For each pass: one to build a plan, two to try it with a bus fewer, and one to polish it."""
+"""To build a plan, and again to polish it."""
 MANY_POINTS = 400
 
 
@@ -24,11 +25,10 @@ def quick_plan(instance: Instance, seed: int) -> Plan:
         return to_plan(model, SolveResult(model.solution([], 0.0), None, "effort"), method="exact", seed=seed)
     annealer = Annealer(context, parameters=LARGE_DAY if len(model.points) > MANY_POINTS else None)
     steps = min(LEAST_STEPS + STEPS_A_POINT * len(model.points), MOST_STEPS)
-    best = annealer.improve_from_overruns((), steps=steps, temperature=HOT, seed=context.random_seed(0))
-    for attempt in (1, 2):
-        smaller = annealer.improve_with_one_bus_fewer(
-            best, steps=steps, temperature=WARM, seed=context.random_seed(attempt)
-        )
-        best = min(best, smaller, key=lambda solution: solution.value_s)
-    best = annealer.improve(best, steps=steps, temperature=WARM, seed=context.random_seed(3))
+    built = annealer.build(steps=steps, seed=context.random_seed(0))
+    mended = annealer.improve_in_stages(
+        built.blocks, MENDING, steps=steps // 2, temperature=HOT, seed=context.random_seed(1)
+    )
+    best = min(built, mended, key=lambda solution: solution.value_s)
+    best = annealer.improve(best, steps=steps // 2, temperature=WARM, seed=context.random_seed(2))
     return to_plan(model, SolveResult(tidy_shifts(context, best), None, "effort"), method="exact", seed=seed)

@@ -6,7 +6,13 @@ import pytest
 
 from railfeeder.solvers.branch_price import master
 from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, HeuristicParameters, MasterParameters
+from railfeeder.solvers.branch_price.solve import start_tree
+from railfeeder.solvers.context import SolveContext
+from railfeeder.solvers.model import Model
 from railfeeder.solvers.partitioning import network
+from railfeeder.solvers.partitioning.flow import BusFlow
+from railfeeder.solvers.search.anneal import insert_points, solution_of
+from support.drawn_days import drawn_day
 from support.fig2 import at
 from support.small_days import best_day_s, hand_day, hand_day_content, seeded_best_s, small_day
 
@@ -58,3 +64,15 @@ def test_a_bus_cannot_leave_the_depot_before_it_is_back(exact, monkeypatch):
     assert exact(instance, BranchPriceParameters(heuristics=BRIEF)).proves(best_day_s(instance))
     monkeypatch.setattr(network, "_FEW_SLOTS", 0)
     assert max(exact(instance, BranchPriceParameters(heuristics=BRIEF)).bounds_s) < best_day_s(instance) - 900
+
+
+def test_the_root_of_a_busy_morning_is_solved_although_drivers_are_paid_anyway():
+    """With the least paid hours to fill, an earlier start is free. Pricing must not take that for a saving of pay."""
+    model = Model(drawn_day(50, seed=0, buses=8, hours=2, home_share=0))
+    context = SolveContext(model, deadline=math.inf, gap=0.01, seed=0, workers=1)
+    first = solution_of(model, insert_points(model, ()).best)
+    generation, tree = start_tree(context, BusFlow(model), first, [], BranchPriceParameters())
+    for _ in tree.steps():
+        if tree.has_solved_root or generation.work > 10_000_000:
+            break
+    assert tree.bound_s > 0.99 * generation.master.value_s

@@ -24,7 +24,7 @@ class MasterParameters:
     crowded_rows: int = 800
     crowded_slot_points: int = 100
     """A one-way instance is crowded from this many rows, if a point's slots also have this many points on average."""
-    large_day_iterations: int = 1_500
+    large_day_iterations: int = 1_000
     crowded_iterations: int = 500
     """Iterations of the first-order method in each solve."""
     first_order_tolerance: float = 2e-3
@@ -76,10 +76,11 @@ class HeuristicParameters:
 
     first_steps_per_point: int = 40
     max_first_steps: int = 30_000
-    large_first_steps: int = 3_000
+    crowded_first_steps: int = 3_000
+    day_first_steps_per_point: int = 100
     """The steps for the first plan."""
     min_steps: int = 10_000
-    small_day_steps_per_point: int = 250
+    small_day_steps_per_point: int = 100
     steps_per_point: int = 50
     growing_turns: int = 8
     max_steps: int = 300_000
@@ -87,8 +88,6 @@ class HeuristicParameters:
 
     A small day's turns start from `small_day_steps_per_point`, if that comes to fewer.
     """
-    large_day_growth: int = 3
-    """Every turn of a large day has the steps of this many growing turns."""
     crowded_steps: int = 100_000
     work_per_step: int = 700
     work_per_slow_step: int = 1_200
@@ -96,8 +95,8 @@ class HeuristicParameters:
     restart_temperature: float = 1.0
     restart_final_temperature: float = 0.015
     """For annealing all over again: from no plan in a whole day, and from the best plan of a small one-way instance."""
-    large_start_tolerance: float = 3e-4
-    """The heuristics of a large instance start once two rounds of pricing gain less than this share."""
+    crowded_start_tolerance: float = 3e-4
+    """The heuristics of a crowded instance start once two rounds of pricing gain less than this share."""
     head_start_work: int = 1_000_000
     """The tree works alone for this long at first, which is enough to prove a small instance."""
     min_points_for_threads: int = 30
@@ -121,6 +120,9 @@ class HeuristicParameters:
     """A day with drivers ends after this many such turns, as its bound creeps on long after its plan is found."""
     driver_gain_share: float = 0.2
     """With drivers, a better plan counts only if it gains this share of the gap that was asked for."""
+    min_points_for_early_dive: int = 100
+    late_dive_turn: int = 7
+    """A smaller day with drivers has no dive before this turn. Its dive takes as long as several turns of annealing."""
     min_points_for_neighbourhoods: int = 80
     many_points: int = 400
     """With this many points one dive makes too many choices to get them all right, so neighbourhoods go first."""
@@ -148,6 +150,8 @@ class DiveParameters:
     """The most that is added at random to a value when ranking choices, in every dive but the first."""
     large_iterations: int = 500
     large_first_pricings: int = 4
+    extra_bus_share: float = 0.0
+    """A large dive starts with this share more buses than the relaxation uses."""
     sure_value: float = 0.95
     """In a large dive, an arc or a run with this value is sure. Each step fixes all that are sure."""
     unsure_arc_share: float = 0.07
@@ -157,6 +161,39 @@ class DiveParameters:
     """An arc with less flow than this is left to the fixing of whole runs."""
     unsure_runs_apart_s: int = 3_600
     """Unsure runs that are fixed in one step are at least this far apart in time."""
+
+
+@dataclass(frozen=True)
+class LargeDayParameters:
+    """The tuning of a large day's rounds. Steps are for each point."""
+
+    first_steps: int = 20
+    second_steps: int = 80
+    """A day of several parts is annealed again before its relaxation is solved."""
+    mending_steps: int = 40
+    polishing_steps: int = 150
+    """The first round of polishing has this many, and each later one this many more."""
+    mending_temperature: float = 0.04
+    polishing_temperature: float = 0.12
+    part_points: int = 1_200
+    """About the most points in a part."""
+    first_tolerance: float = 3e-3
+    """The dive starts once two rounds of pricing gain less than this share."""
+    dive: DiveParameters = field(
+        default_factory=lambda: DiveParameters(
+            large_first_pricings=2,
+            extra_bus_share=0.07,
+            unsure_arc_share=0.16,
+            min_arc_flow=0.55,
+            unsure_runs_apart_s=1_800,
+        )
+    )
+    bound_work_per_step: int = 400
+    """Once the root is solved, the bound gets this much work for each step of polishing."""
+    least_gain_share: float = 0.2
+    """A round is the last if it improves the plan by less than this share of the gap that was asked for."""
+    stalled_rounds: int = 3
+    """If the optimum was asked for, the search ends after this many rounds with no gain."""
 
 
 @dataclass(frozen=True)
@@ -201,7 +238,6 @@ class RecombineParameters:
 
     temperature: float = 0.7
     final_temperature: float = 0.12
-    large_temperature: float = 0.12
     """For the annealing that gathers runs."""
     steps_between_samples: int = 100
     pool_runs_per_point: int = 20
@@ -225,6 +261,7 @@ class BranchPriceParameters:
     pricing: PricingParameters = field(default_factory=PricingParameters)
     tree: TreeParameters = field(default_factory=TreeParameters)
     heuristics: HeuristicParameters = field(default_factory=HeuristicParameters)
+    large_day: LargeDayParameters = field(default_factory=LargeDayParameters)
     dive: DiveParameters = field(default_factory=DiveParameters)
     neighbourhoods: NeighbourhoodParameters = field(default_factory=NeighbourhoodParameters)
     restricted_master: RestrictedMasterParameters = field(default_factory=RestrictedMasterParameters)

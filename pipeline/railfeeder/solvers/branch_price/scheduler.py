@@ -54,7 +54,7 @@ class CoreScheduler:
         """Work until the plan is proven, or the search has stalled."""
         tree, generation = self._tree, self._generation
         if generation.master.uses_first_order:
-            generation.converge_roughly(self._parameters.large_start_tolerance)
+            generation.converge_roughly(self._parameters.crowded_start_tolerance)
         else:
             self._run_tree_until(generation.work + self._parameters.head_start_work)
         while not tree.is_proven:

@@ -6,6 +6,7 @@ from railfeeder.problem.plan import StoppedBy
 from railfeeder.solvers.branch_price.column_generation import ColumnGeneration
 from railfeeder.solvers.branch_price.first_bound import first_bound_s
 from railfeeder.solvers.branch_price.heuristics.portfolio import HeuristicPortfolio
+from railfeeder.solvers.branch_price.large_day import LargeDaySearch
 from railfeeder.solvers.branch_price.master import MasterProblem, SimplexError, needs_first_order
 from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, HeuristicParameters
 from railfeeder.solvers.branch_price.pricing.pricer import Pricer
@@ -16,7 +17,6 @@ from railfeeder.solvers.context import SolveContext, SolveResult
 from railfeeder.solvers.model import Block, Model, Solution
 from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.search.anneal import HOT, Annealer
-from railfeeder.solvers.search.parameters import LARGE_DAY
 
 _log = logging.getLogger(__name__)
 _PENALTY_MARGIN_S = 1_000
@@ -31,17 +31,23 @@ def solve_exact(
     wait_for_compiler = compile_pricing_in_background(context)
     context.report_bound(first_bound_s(model))
     flow = BusFlow(model)
-    is_large = needs_first_order(flow, parameters.master)
-    if is_large:
-        flow = BusFlow(model, breaks=True)
+    if model.day and needs_first_order(flow, parameters.master):
+        search = LargeDaySearch(context, parameters)
+        best = search.first_plan(start)
+        wait_for_compiler()
+        generation, tree = start_tree(context, BusFlow(model, breaks=True), best, [], parameters)
+        search.close_gap(generation, tree)
+        return _result_of(model, tree)
 
-    annealer = Annealer(context, parameters=LARGE_DAY if is_large and model.day else None)
-    # A large instance's good plans come from the master problem, so its first plan can be rough.
-    steps = heuristics.large_first_steps if is_large else first_plan_steps(model, heuristics)
+    annealer, seed = Annealer(context), context.random_seed(0)
     blocks_met: set[Block] = set()
-    best = annealer.improve(
-        start, steps=steps, temperature=HOT, seed=context.random_seed(0), seen=None if model.day else blocks_met
-    )
+    if model.day and not start:
+        best = annealer.build(steps=heuristics.day_first_steps_per_point * len(model.points), seed=seed)
+    else:
+        # A crowded instance's good plans come from the master problem, so its first plan can be rough.
+        is_crowded = needs_first_order(flow, parameters.master)
+        steps = heuristics.crowded_first_steps if is_crowded else first_plan_steps(model, heuristics)
+        best = annealer.improve(start, steps=steps, temperature=HOT, seed=seed, seen=None if model.day else blocks_met)
 
     wait_for_compiler()
     generation, tree = start_tree(context, flow, best, sorted(blocks_met), parameters)
@@ -50,6 +56,10 @@ def solve_exact(
         CoreScheduler(context, generation, tree, portfolio, heuristics).close_gap()
     except SimplexError as error:
         _log.warning("The search stops early with its best plan. %s", error)
+    return _result_of(model, tree)
+
+
+def _result_of(model: Model, tree: BranchTree) -> SolveResult:
     stopped_by: StoppedBy = "gap" if tree.is_proven else "effort"
     return SolveResult(tree.best if model.is_valid(tree.best) else None, tree.bound_s, stopped_by)
 

@@ -147,7 +147,7 @@ class BranchTree:
             splits = count_splits(master, parameters.min_fractionality, parameters.candidates_per_rule)
             # Once this branch is well ahead of the weakest, more cuts here would not raise the tree's bound.
             ahead_s = branch.bound_s - self.bound_s
-            if splits and (counts_before_cuts or ahead_s > distance_s / 2):
+            if splits and not master.uses_first_order and (counts_before_cuts or ahead_s > distance_s / 2):
                 self._split(branch, splits)
                 return
             if counts_before_cuts and ahead_s > max(distance_s, 0) / 4:

@@ -17,6 +17,7 @@ from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.search.anneal import HOT, WARM, Annealer, can_search
 from railfeeder.solvers.search.parameters import LARGE_DAY
+from railfeeder.solvers.search.relaxing import MENDING
 from railfeeder.solvers.settings import GaSettings
 
 _log = logging.getLogger(__name__)
@@ -111,7 +112,7 @@ def _make_plan(context: SolveContext, annealer: Annealer, evolution: _Evolution,
         plans.append(_anneal(context, annealer, runs, steps))
         if model.day:
             seed = context.random_seed(4)
-            plans.append(annealer.improve_with_one_bus_fewer(plans[-1], steps=steps // 2, temperature=WARM, seed=seed))
+            plans.append(annealer.improve_with_one_bus_fewer(plans[-1], steps=steps // 2, seed=seed))
     return min(plans, key=lambda solution: solution.value_s)
 
 
@@ -140,4 +141,6 @@ def _anneal(context: SolveContext, annealer: Annealer, runs: Columns, steps: int
     model = context.model
     temperature = WARM if model.day or _is_large(model) else HOT / 2
     blocks = to_blocks(model, runs)
-    return annealer.improve_from_overruns(blocks, steps=steps, temperature=temperature, seed=context.random_seed(1))
+    return annealer.improve_in_stages(
+        blocks, MENDING, steps=steps, temperature=temperature, seed=context.random_seed(1)
+    )

@@ -17,7 +17,7 @@ from railfeeder.solvers.arrays import INBOUND, MAY_CHANGE_BUS, NONE, Array, Mode
 GROWTH = "lead_s most_lead_s load wheelchairs driving_s distance_m"
 """The integer fields that `extend` updates. It works on any struct that has these and `cost_s`, such as a label."""
 HALF = struct_dtype(
-    f"{GROWTH} slot sign station by_s turn_s at_station_s period length place point link_type far_s far_m version "
+    f"{GROWTH} slot sign station by_s turn_s at_station_s period length place point link_type empty_s empty_m version "
     "chosen_link driver off_duty",
     "cost_s link_s",
 )
@@ -28,7 +28,7 @@ HALF = struct_dtype(
 - `link_s`, `link_type`: the cost and type of the cheapest link from the half before, as `ranking_link` gives them.
 - `chosen_link`, `driver`: the type of that link, and the half's driver, that keep its block within its limits.
 - `off_duty`: whether that link is an unpaid gap or a change of driver.
-- `far_s`, `far_m`: in a one-way instance, the empty leg that starts its run.
+- `empty_s`, `empty_m`: the scheduled time and the metres of the empty leg from the half before, were it direct.
 - `version`: changes whenever a search times it again.
 """
 

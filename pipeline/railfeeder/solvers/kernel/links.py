@@ -140,6 +140,25 @@ def first_depot(data: ModelArrays, vehicle_type: Struct, depot: int, half: Struc
     return depot
 
 
+@inner
+def direct_leg(data: ModelArrays, vehicle_type: Struct, depot: int, before: Struct, after: Struct) -> tuple[int, int]:
+    """Return the scheduled time and the metres of the empty leg straight from one half, or the depot, to the next."""
+    if after["slot"] == NONE:
+        if before["slot"] == NONE or not data.rules[0]["day"]:
+            return 0, 0
+        period, destination = before["period"], depot
+    else:
+        period, destination = after["period"], after["place"] if after["sign"] == INBOUND else after["station"]
+    if before["slot"] == NONE:
+        origin = first_depot(data, vehicle_type, depot, after)
+    else:
+        origin = before["station"] if before["sign"] == INBOUND else before["place"]
+        if before["sign"] == HOMEWARD and after["sign"] == HOMEWARD:
+            period = before["period"]
+    drive_s = as_int(data.time_s[period, origin, destination])
+    return scheduled_s(data.rules[0], drive_s), as_int(data.distance_m[period, origin, destination])
+
+
 @inlined
 def _shift_change_cost_s(data: ModelArrays, vehicle_type: Struct, start_or_end: int, time_s: int) -> float:
     """In a replan, price a shift's start or end by its distance from the nearest one that was given out."""
@@ -180,13 +199,13 @@ def _link_with_one_leg(data: ModelArrays, vehicle_type: Struct, before: Struct, 
         cost_s, leg_s, drive_m = joining_leg(
             data, vehicle_type, before["point"], before["place"], after["point"], after["place"]
         )
-        cost_s += on_road_weight(vehicle_type) * (needed_s - free_s)
+        cost_s += on_road_weight(vehicle_type) * (needed_s - free_s) + lateness_cost_s(rules, free_s + leg_s - needed_s)
         # A wait within a run is no break, so the stand ends before it starts.
-        return Link(cost_s, drive_m, needed_s, needed_s - 1, 0) if free_s + leg_s <= needed_s else _impossible()
+        return Link(cost_s, drive_m, needed_s, needed_s - 1, 0)
     if before["sign"] == HOMEWARD:
         cost_s, arrive_s, drive_m = drive_to(data, vehicle_type, before, after["station"])
-        cost_s += vehicle_type["duty_weight"] * (needed_s - arrive_s)
-        return Link(cost_s, drive_m, arrive_s, after["by_s"], 0) if arrive_s <= needed_s else _impossible()
+        cost_s += vehicle_type["duty_weight"] * (needed_s - arrive_s) + lateness_cost_s(rules, arrive_s - needed_s)
+        return Link(cost_s, drive_m, arrive_s, after["by_s"], 0)
 
     # The bus is at the station where it has just set riders down.
     cost_s, leave_s, drive_m = drive_from(data, vehicle_type, after, before["station"])

@@ -11,10 +11,19 @@ import numpy as np
 
 from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.kernel.blocks import has_block_limits
-from railfeeder.solvers.model import Block, Model, Solution
+from railfeeder.solvers.model import Block, Model, Solution, buses_by_type
 from railfeeder.solvers.search.neighbours import neighbour_lists
 from railfeeder.solvers.search.parameters import THOROUGH, WHOLE_DAY, SearchParameters
+from railfeeder.solvers.search.relaxing import (
+    AFRESH,
+    STAGE_COUNT,
+    PlanScale,
+    Stages,
+    loosest,
+    scale_of,
+    spare_seats,
+    stage_models,
+)
 from railfeeder.solvers.search.state import (
     BEST,
     CURRENT,
@@ -24,15 +33,18 @@ from railfeeder.solvers.search.state import (
     SearchState,
     blocks_in,
     new_state,
+    restart,
 )
 from railfeeder.solvers.search.steps import anneal_steps
 
-HOT, WARM = 0.3, 0.06
-"""Temperatures to start from: to build a plan afresh, and to improve a good one."""
-_COLD = 0.004
+HOTTEST, HOT, WARM = 1.0, 0.3, 0.06
+"""Temperatures to start from: to build a small plan afresh, to build any plan, and to improve a good one."""
+_LAST_STAGE_TEMPERATURE, _COLD = 0.05, 0.004
+_STRICT_SHARE = 0.1
+"""The share of the steps that follow the last stage."""
 _STEPS_A_CALL = 2_000
 _MOST_POINTS_TO_DRAFT, _DRAFT_STEPS = 1_000, 300
-_STEPS_WITH_THE_BUS_BACK = 1 / 4
+_STEPS_WITH_THE_BUS_BACK = 1 / 8
 _ONE_STEP = np.zeros(1)
 
 
@@ -80,10 +92,10 @@ class Annealer:
         else:
             state = insert_points(model, start.blocks if start else (), seed=seed % 2**32)
         best = solution_of(model, state.best)
-        served_count = max(1, (state.workspace.bus_of >= 0).sum())
-        point_cost_s = (state.best.buses["cost_s"] % model.ceiling_s).sum() / served_count + 1
+        scale = scale_of(model, state.best)
+        point_cost_s = scale.running_s
         allows_violations = not model.day and self._parameters.violating_share > 0
-        arrays = (self._allow_violations(state, point_cost_s) if allows_violations else model).arrays
+        arrays = (self._allow_violations(state, scale) if allows_violations else model).arrays
         for done in range(0, steps, look_steps):
             self._offer(best)
             self._context.raise_if_stopped()
@@ -115,39 +127,54 @@ class Annealer:
             return repaired if repaired.value_s < best.value_s else best
         return best
 
-    def _allow_violations(self, state: SearchState, point_cost_s: float) -> Model:
+    def _allow_violations(self, state: SearchState, scale: PlanScale) -> Model:
         """Return the model with prices for violations. They start high, or a short search would never remove them."""
-        parameters, plan = self._parameters, state.best
-        halves = plan.halves[np.arange(plan.halves.shape[1]) < plan.buses["half_count"][:, None]]
-        totals = np.array([halves[name].sum() for name in ("load", "distance_m", "driving_s")])
-        par_weights = point_cost_s / np.maximum(totals / max(1, halves["length"].sum()), 1)
+        parameters = self._parameters
+        par_weights = scale.running_s / np.array([scale.riders, scale.distance_m, scale.driving_s])
         state.violations["par_weight"] = par_weights
         return self._model.with_rules(
-            spare_seats=parameters.spare_seats,
+            spare_seats=spare_seats(self._model, parameters),
             spare_m=int(parameters.spare_length_share * self._model.instance.rules.max_run_m),
             **dict(zip(VIOLATION_WEIGHTS, parameters.first_violation_weight * par_weights, strict=True)),
         )
 
-    def improve_from_overruns(self, blocks: Sequence[Block], *, steps: int, temperature: float, seed: int) -> Solution:
-        """Do as `improve`, from blocks that may overrun their limits on shifts, breaks and range.
-
-        Cutting them down at once would scatter their riders over new buses. So the price of an overrun is raised in
-        stages, and each overrun goes when the search finds a cheap way to remove it.
-        """
+    def improve_in_stages(
+        self, blocks: Sequence[Block], stages: Stages, *, steps: int, temperature: float, seed: int
+    ) -> Solution:
+        """Do as `improve`, but take a whole day through the stages of relaxing.py. `blocks` may break their limits."""
         model, parameters = self._model, self._parameters
-        solution = Solution(tuple(blocks), np.inf)
-        if not any(has_block_limits(vehicle_type) for vehicle_type in model.types):
-            return self.improve(solution, steps=steps, temperature=temperature, seed=seed)
-        stages = parameters.overrun_stages
-        stage_steps = int(steps * parameters.overrun_share) // stages
-        weights = np.geomspace(parameters.first_overrun_weight, parameters.last_overrun_weight, stages)
-        for stage, weight in enumerate(weights):
-            solution = self._with(model.with_rules(overrun_weight=weight)).improve(
-                solution, steps=stage_steps, temperature=temperature, cold=temperature, seed=seed + stage * stage_steps
-            )
-        return self.improve(solution, steps=steps - stages * stage_steps, temperature=temperature, seed=seed + steps)
+        if not (model.day and can_search(model)):
+            return self.improve(Solution(tuple(blocks), np.inf), steps=steps, temperature=temperature, seed=seed)
+        state = new_state(model, blocks, None)
+        self._take_steps(loosest(model, parameters) if blocks else model, state, _ONE_STEP, seed)
+        relaxed_models = stage_models(model, scale_of(model, state.best), stages, parameters)
+        strict_steps, last_temperature = int(steps * _STRICT_SHARE), min(temperature, _LAST_STAGE_TEMPERATURE)
+        temperatures = np.array_split(np.geomspace(temperature, last_temperature, steps - strict_steps), STAGE_COUNT)
+        for stage, (relaxed, point_cost_s) in enumerate(relaxed_models):
+            restart(state)
+            self._take_steps(relaxed, state, point_cost_s * np.append(0, temperatures[stage]), seed + stage * steps)
+        restart(state)
+        self._take_steps(model, state, _ONE_STEP, seed)
+        return self.improve(state, steps=strict_steps, temperature=last_temperature, seed=seed + 1)
 
-    def improve_with_one_bus_fewer(self, start: Solution, *, steps: int, temperature: float, seed: int) -> Solution:
+    def build(self, *, steps: int, seed: int) -> Solution:
+        """Plan a whole day from nothing, and then do without one bus after another for as long as that is better."""
+        best = self.improve_in_stages((), AFRESH, steps=steps, temperature=HOTTEST, seed=seed)
+        for attempt in range(1, len(best.blocks)):
+            smaller = self.improve_with_one_bus_fewer(best, steps=steps // 2, seed=seed + attempt)
+            has_fewer_buses = len(smaller.blocks) < len(best.blocks)
+            best = min(best, smaller, key=lambda solution: solution.value_s)
+            if not (best is smaller and has_fewer_buses):
+                break
+        return best
+
+    def _take_steps(self, model: Model, state: SearchState, temperatures_s: Array, seed: int) -> None:
+        for done in range(0, len(temperatures_s), _STEPS_A_CALL):
+            self._context.raise_if_stopped()
+            some_s = temperatures_s[done : done + _STEPS_A_CALL]
+            anneal_steps(model.arrays, state, self._neighbours, some_s, self._parameters, (seed + done) % 2**32)
+
+    def improve_with_one_bus_fewer(self, start: Solution, *, steps: int, seed: int) -> Solution:
         """Anneal without a random one of the buses that `start` uses, and then briefly with the whole fleet again.
 
         A search that is free to use every bus seldom gives one up.
@@ -156,11 +183,10 @@ class Annealer:
             return start
         removed = start.blocks[np.random.default_rng(seed).integers(len(start.blocks))]
         others = tuple(block for block in start.blocks if block is not removed)
-        left_of_its_type = sum(block.type_index == removed.type_index for block in others)
-        smaller_fleet = self._with(self._model.with_vehicles(removed.type_index, left_of_its_type))
-        found = smaller_fleet.improve(Solution(others, np.inf), steps=steps, temperature=temperature, seed=seed)
+        smaller_fleet = self._with(self._model.with_types(vehicles=buses_by_type(self._model, others)))
+        found = smaller_fleet.improve_in_stages(others, AFRESH, steps=steps, temperature=HOT, seed=seed)
         last_steps = int(steps * _STEPS_WITH_THE_BUS_BACK)
-        return self.improve(found, steps=last_steps, temperature=min(temperature, WARM), seed=seed + steps)
+        return self.improve(found, steps=last_steps, temperature=WARM, seed=seed + steps)
 
     def _with(self, model: Model, parameters: SearchParameters | None = None) -> "Annealer":
         """Return an annealer for a variant of the model that has the same points."""

@@ -14,8 +14,8 @@ from railfeeder.solvers.kernel.blocks import (
     list_candidates,
 )
 from railfeeder.solvers.kernel.duties import add_shifts, remove_shifts
-from railfeeder.solvers.kernel.halves import outward_leg, time_half
-from railfeeder.solvers.kernel.links import first_depot, ranking_link
+from railfeeder.solvers.kernel.halves import half_end_s, half_start_s, time_half
+from railfeeder.solvers.kernel.links import DIRECT, direct_leg, ranking_link
 from railfeeder.solvers.random_draws import random_below
 from railfeeder.solvers.search.state import PENDING, SPARE_ROWS, STALE, BlockArrays, Workspace
 
@@ -199,9 +199,10 @@ def _retime(data: ModelArrays, plan: BlockArrays, bus: int, workspace: Workspace
                     half["link_s"] = STALE
                     k -= 1
                 remove_visits(data, plan, bus, k, 0, 1, workspace)
-            elif not is_end_of_day and not data.rules[0]["day"]:
-                origin = halves[k - 1]["station"] if k else first_depot(data, vehicle_type, header["depot"], half)
-                half["far_s"], half["far_m"] = outward_leg(data, half, half["place"], origin)
+            else:
+                half["empty_s"], half["empty_m"] = direct_leg(data, vehicle_type, header["depot"], halves[k - 1], half)
+                if half["link_type"] != DIRECT:  # A detour may be quicker than the direct leg.
+                    half["empty_s"] = min(half["empty_s"], half_start_s(half) - half_end_s(halves[k - 1]))
         else:
             k += 1
 

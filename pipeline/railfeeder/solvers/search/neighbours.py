@@ -17,7 +17,7 @@ def neighbour_lists(model: Model, centres: Array) -> Array:
 
     The rows are in order of time.
     """
-    points, time_s = model.points, model.arrays.time_s[0]
+    points = model.points
     stops, due_s = points["stop"].copy(), points["due_s"].copy()
     when_s = np.clip(due_s, points["earliest_s"], points["latest_s"])
     rows = np.full((len(centres), _ROW_LENGTH), NONE)
@@ -34,7 +34,7 @@ def neighbour_lists(model: Model, centres: Array) -> Array:
         if model.day:
             others = np.union1d(sharing_a_slot, np.flatnonzero(abs(due_s - due_s[centre]) <= _DUE_WITHIN_S))
         others = others[others != centre]
-        drive_s = np.minimum(time_s[stops[centre], stops[others]], time_s[stops[others], stops[centre]])
+        drive_s = np.minimum(model.apart_s(stops[centre], stops[others]), model.apart_s(stops[others], stops[centre]))
         apart_s = drive_s + _TIME_APART_WEIGHT * abs(when_s[others] - when_s[centre])
         if model.day:
             apart_s[~np.isin(others, sharing_a_slot)] += _OTHER_SLOT_S

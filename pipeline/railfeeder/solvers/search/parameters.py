@@ -25,12 +25,15 @@ class SearchParameters(NamedTuple):
     new_slot_share: float = 0.048
     tail_swap_share: float = 0.15
     new_depot_share: float = 0.01
+    new_type_share: float = 0.1
 
     # Moving whole routes between buses and slots, in place of removing strings. For whole days only.
     reschedule_share: float = 0.2
     reschedule_s: int = 2400
     """The routes moved are at most this long before or after the step's centre."""
     most_rescheduled: int = 12
+    push_share: float = 0.0
+    """See push.py."""
 
     # Drivers
     recrew_share: float = 0.08
@@ -61,15 +64,9 @@ class SearchParameters(NamedTuple):
     The displaced point may displace another in a later step, so a whole chain of runs can move to earlier slots.
     """
 
-    # Repairing blocks that overrun their limits: see `Annealer.improve_from_overruns`.
-    overrun_share: float = 0.6
-    """The share of the steps in which overruns are allowed, at a weight that rises in stages."""
-    overrun_stages: int = 6
-    first_overrun_weight: float = 0.3
-    last_overrun_weight: float = 20.0
-
     # Violations: see violations.py.
-    spare_seats: int = 3
+    spare_parties: int = 3
+    """A bus may be overloaded by this many parties of the mean size."""
     spare_length_share: float = 0.5
     """A run may be longer than its limit by this share."""
     first_violation_weight: float = 10.0
@@ -91,6 +88,7 @@ WHOLE_DAY = SearchParameters(
     new_route_share=0.08,
     tail_swap_share=0.03,
     reschedule_share=0.35,
+    push_share=0.05,
 )
 LARGE_DAY = WHOLE_DAY._replace(new_routes_tried=3, new_route_share=0.04)
 THOROUGH = SearchParameters(blink_share=0.0, new_routes_tried=10**6, attempts=24)

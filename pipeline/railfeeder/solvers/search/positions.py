@@ -84,7 +84,7 @@ def insertion_lower_bounds(
         return int(count)
     least_lead_s, most_lead_s, party_cost_s = visit_terms(rules, slot, half["at_station_s"], point, visit)
     riders, load = point["riders"], half["load"]
-    run_m = half["distance_m"] + half["far_m"]
+    run_m = half["distance_m"] + (0 if rules["day"] else half["empty_m"])
     party_cost_s += overload_cost_s(rules, vehicle_type, load + riders) - overload_cost_s(rules, vehicle_type, load)
     # The run's present penalties come off here, and its new ones are added for each position.
     fixed_s = party_cost_s - (overlength_cost_s(rules, run_m) + lateness_cost_s(rules, -idle_s))
@@ -181,7 +181,7 @@ def try_positions(
     before, after = (plan.halves[bus, k - 1], old) if old["sign"] == INBOUND else (old, plan.halves[bus, k + 1])
     link_s, off_duty = after["link_s"], after["off_duty"] != 0
     at_end_of_day = before["slot"] == NONE or after["slot"] == NONE
-    idle_s = NO_LIMIT if at_end_of_day else half_start_s(after) - half_end_s(before) - old["far_s"]
+    idle_s = NO_LIMIT if at_end_of_day else half_start_s(after) - half_end_s(before) - after["empty_s"]
     before, after = (before, new) if old["sign"] == INBOUND else (new, after)
     old_cost_s = half_cost_s(rules, vehicle_type, old) + link_s
     # A run that is too short pays a penalty that a visit may remove, which the bounds do not know of.

@@ -110,8 +110,12 @@ def _try_existing_halves(
             half = plan.halves[bus, k]
             if half["by_s"] > until_s:
                 break
-            has_room = workspace.suited_point[half["slot"]] == point and half["load"] + party["riders"] <= seats
-            if has_room and not _was_rejected(workspace, bus, half["slot"]):
+            has_room = half["load"] + party["riders"] <= seats and half["length"] < plan.visits.shape[2]
+            if (
+                has_room
+                and workspace.suited_point[half["slot"]] == point
+                and not _was_rejected(workspace, bus, half["slot"])
+            ):
                 try_positions(data, plan, bus, k, point, blink_share, workspace, best)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import NONE, ModelArrays
+from railfeeder.solvers.arrays import NEVER_S, NONE, ModelArrays
 from railfeeder.solvers.kernel.halves import half_start_s
 from railfeeder.solvers.kernel.links import VIA_DEPOT, ranking_link
 from railfeeder.solvers.random_draws import random_below, random_chance
@@ -76,6 +76,28 @@ def swap_tails(data: ModelArrays, plan: BlockArrays, bus: int, other_bus: int, t
     Mostly each driver stays with their bus, and so takes over the other's work. Otherwise they follow their work.
     """
     _swap_tails(plan, bus, other_bus, time_s, len(data.drivers) > 0 and random_chance(_DRIVERS_STAY_SHARE))
+
+
+@inner
+def change_type(data: ModelArrays, plan: BlockArrays, bus: int, workspace: Workspace) -> None:
+    """Exchange a bus's whole block with that of a bus of a random other type, which is idle if any is."""
+    type_index, other_bus, met = random_below(len(data.types)), NONE, 0
+    if type_index == plan.buses[bus]["type_index"]:
+        return
+    for candidate in range(bus_count(plan)):
+        if plan.buses[candidate]["type_index"] != type_index:
+            continue
+        met += 1
+        if plan.buses[candidate]["half_count"] == 0:
+            other_bus = candidate
+            if data.types[type_index]["depot"] == NONE:
+                plan.buses[other_bus]["depot"] = plan.buses[bus]["depot"]
+            break
+        if random_below(met) == 0:
+            other_bus = candidate
+    if other_bus != NONE:
+        _swap_tails(plan, bus, other_bus, NEVER_S, False)
+        workspace.touched[bus] = workspace.touched[other_bus] = True
 
 
 @inner

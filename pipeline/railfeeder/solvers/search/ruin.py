@@ -24,7 +24,8 @@ from railfeeder.solvers.search.block_edits import (
     slot_suits,
 )
 from railfeeder.solvers.search.parameters import SearchParameters
-from railfeeder.solvers.search.reschedule import free_drivers, move_spell, reschedule, swap_tails
+from railfeeder.solvers.search.push import push_halves
+from railfeeder.solvers.search.reschedule import change_type, free_drivers, move_spell, reschedule, swap_tails
 from railfeeder.solvers.search.state import DETACHED, PENDING, STALE, UNSERVED, BlockArrays, Workspace
 
 _Cut = tuple[int, int, int]
@@ -223,9 +224,18 @@ def ruin(
             free_drivers(plan, workspace.bus_of[centre], workspace)
             free_drivers(plan, random_below(bus_count(plan)), workspace)
         return
+    if workspace.bus_of[centre] >= 0 and parameters.push_share and random_chance(parameters.push_share):
+        bus = workspace.bus_of[centre]
+        push_halves(data, plan, bus, locate_point(data, plan, bus, centre)[0])
+        workspace.touched[bus] = True
+        return
     if data.rules[0]["day"] and workspace.bus_of[centre] >= 0 and random_chance(parameters.reschedule_share):
         reschedule(data, plan, centre, parameters, workspace)
         return
+    bus = workspace.bus_of[centre]
     _remove_strings(data, plan, neighbours, parameters, workspace)
-    if data.points[centre]["end_choice"] > data.points[centre]["first_choice"]:
+    # The more halves a bus has, the less often does another type suit them all.
+    if len(data.types) > 1 and bus >= 0 and random_chance(parameters.new_type_share / plan.buses[bus]["half_count"]):
+        change_type(data, plan, bus, workspace)
+    elif data.points[centre]["end_choice"] > data.points[centre]["first_choice"]:
         _change_a_bus(data, plan, centre, force_route, parameters, workspace)

@@ -116,7 +116,7 @@ def new_state(model: Model, blocks: Sequence[Block], pending: Sequence[int] | No
     type_of_bus = np.repeat(np.arange(len(model.types)), np.minimum(model.types["vehicles"], len(model.points)))
     most_halves = min(len(model.slots), len(model.points), _MOST_HALVES_A_BUS) if model.instance.rules.reuse else 1
     most_halves = max([1, most_halves, *(len(block.routes) for block in blocks)])
-    shape = (len(type_of_bus) + SPARE_ROWS, most_halves + 2, model.max_route_visits + THOROUGH.spare_seats)
+    shape = (len(type_of_bus) + SPARE_ROWS, most_halves + 2, model.max_route_visits + THOROUGH.spare_parties)
     trial, current, best = (_empty_plan(shape, with_drivers=len(model.arrays.drivers) > 0) for _ in range(3))
     _fill(trial, model, type_of_bus, blocks)
     if pending is None:
@@ -132,6 +132,17 @@ def new_state(model: Model, blocks: Sequence[Block], pending: Sequence[int] | No
         violations=violations,
         workspace=_new_workspace(model, shape, pending),
     )
+
+
+def restart(state: SearchState) -> None:
+    """Have the next step cost the current plan afresh and forget the best, as the prices are about to change."""
+    workspace = state.workspace
+    state.trial.halves["cost_s"] = state.trial.halves["link_s"] = STALE
+    state.values_s[:] = 0.0, np.inf
+    state.differs_from_best[:] = workspace.touched[:] = True
+    left_out = np.flatnonzero(workspace.bus_of == UNSERVED)
+    workspace.bus_of[left_out], workspace.pending[: len(left_out)] = PENDING, left_out
+    workspace.pending_count[0] = len(left_out)
 
 
 def blocks_in(plan: BlockArrays, wanted_buses: Array | bool = True) -> list[Block]:

@@ -25,9 +25,9 @@ def violations_of(data: ModelArrays, plan: BlockArrays, bus: int) -> int:
         before, half = plan.halves[bus, k - 1], plan.halves[bus, k]
         if half["load"] > data.types[header["type_index"]]["seats"]:
             bits |= 1 << _OVERLOAD
-        if half["distance_m"] + half["far_m"] > data.rules[0]["max_run_m"]:
+        if half["distance_m"] + (0 if data.rules[0]["day"] else half["empty_m"]) > data.rules[0]["max_run_m"]:
             bits |= 1 << _OVERLENGTH
-        if before["slot"] != NONE and half_start_s(half) - half["far_s"] < half_end_s(before):
+        if before["slot"] != NONE and half_start_s(half) - half["empty_s"] < half_end_s(before):
             bits |= 1 << _LATENESS
     return bits
 

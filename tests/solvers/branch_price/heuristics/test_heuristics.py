@@ -41,7 +41,7 @@ def test_recombining_picks_the_best_plan_out_of_a_pool_that_has_its_runs():
         if len(best.blocks) < len(rough.blocks):  # Recombining never does without a bus.
             continue
         met = flow.columns_of_blocks([block for plan in (*others, best) for block in plan.blocks])
-        recombiner = Recombiner(context, flow, RecombineParameters(), is_large=False)
+        recombiner = Recombiner(context, flow, RecombineParameters())
         chosen = recombiner.choose(rough, met, flow.columns_of_runs([]), np.random.default_rng(0))
         assert (rough if chosen is None else to_solution(model, chosen)).value_s == pytest.approx(best_s)
         improved += chosen is not None

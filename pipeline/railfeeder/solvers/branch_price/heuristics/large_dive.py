@@ -16,6 +16,8 @@ from railfeeder.solvers.partitioning.columns import Columns
 
 _MIN_RUN_VALUE = 0.02
 """A run with a lower value is never fixed."""
+_MIN_UNSURE_VALUE = 0.2
+"""A day's sure runs are fixed only once no other run has this value."""
 _MIN_FIXED_VALUE, _MAX_RELEASES = 0.9, 2
 """A fixed run whose value falls below this is released, unless one of its points has been released so often."""
 _SPARE_BUS = 0.05
@@ -31,7 +33,7 @@ def large_dive(
     """
     master = generation.master
     master.iterations = parameters.large_iterations
-    _require_whole_buses_and_breaks(master)
+    _require_whole_buses_and_breaks(master, parameters.extra_bus_share)
     generation.solve()
     for _ in range(parameters.large_first_pricings):
         _price_and_solve(generation)
@@ -48,10 +50,14 @@ def _price_and_solve(generation: ColumnGeneration, is_served: Array | None = Non
     generation.solve()
 
 
-def _require_whole_buses_and_breaks(master: MasterProblem) -> None:
+def _require_whole_buses_and_breaks(master: MasterProblem, extra_share: float) -> None:
+    """Whole runs need more buses than fractions do. A dive that is short of them ends with more than it needed."""
     flow, decisions = master.flow, master.decisions
     _, counts = master.counts()
-    for row, buses in zip(flow.fleet_rows, counts[: len(flow.fleet_rows)], strict=True):
+    used = counts[: len(flow.fleet_rows)]
+    may_grow = used * (used < decisions.upper[flow.fleet_rows] - 1)
+    wanted = used + extra_share * used.sum() * may_grow / max(may_grow.sum(), 1)
+    for row, buses in zip(flow.fleet_rows, wanted, strict=True):
         decisions = decisions.at_least(row, min(buses - _SPARE_BUS, decisions.upper[row]))
     lower = decisions.lower.copy()
     lower[flow.all_break_rows] = 0
@@ -95,6 +101,9 @@ def _fix_runs(generation: ColumnGeneration, parameters: DiveParameters) -> Colum
     releases = np.zeros(master.flow.point_count, np.int64)
     is_fixed = np.zeros(len(master.columns), np.bool_)
     while len(candidates := np.flatnonzero(~is_fixed & (master.values > _MIN_RUN_VALUE))):
+        unsure = candidates[master.values[candidates] < parameters.sure_value]
+        if master.flow.model.day and (master.values[unsure] > _MIN_UNSURE_VALUE).any():
+            candidates = unsure  # The sure runs stay free to move to other slots, and so make room for these.
         is_fixed[_choose_runs(master, candidates, is_served, parameters)] = True
         master.drop_runs(np.flatnonzero(~is_fixed & master.columns.visit_any(is_served)))
         generation.solve()

@@ -18,11 +18,11 @@ from railfeeder.solvers.branch_price.heuristics.selector import OperatorSelector
 from railfeeder.solvers.branch_price.parameters import BranchPriceParameters
 from railfeeder.solvers.branch_price.tree import MIN_IMPROVEMENT_S, BranchTree
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.kernel.blocks import has_block_limits
 from railfeeder.solvers.model import Block, Solution
 from railfeeder.solvers.partitioning.assign import to_blocks
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.search.anneal import HOT, WARM, Annealer
+from railfeeder.solvers.search.relaxing import MENDING
 
 _log = logging.getLogger(__name__)
 _ANNEAL, _DIVE, _RECOMBINE = "anneal", "dive", "recombine"
@@ -34,12 +34,11 @@ _DIVES_PER_BRANCH = 2
 # The kinds of annealing, each of which a schedule takes in turn and then repeats. A whole day's choice of buses and
 # shifts seldom changes once it is made, so its schedule forces that choice to be made again.
 _HOT, _WARM, _COOL, _REHEAT = "hot", "warm", "cool", "reheat"
-_ONE_BUS_FEWER, _FROM_NO_PLAN = "one bus fewer", "from no plan"
-_DAY_SCHEDULE = (_ONE_BUS_FEWER, _FROM_NO_PLAN, _ONE_BUS_FEWER, _WARM)
-_DRIVERS_SCHEDULE = (_FROM_NO_PLAN, _FROM_NO_PLAN, _ONE_BUS_FEWER, _FROM_NO_PLAN, _WARM)
+_ONE_BUS_FEWER, _FROM_NO_PLAN, _MEND = "one bus fewer", "from no plan", "mend"
+_DAY_SCHEDULE = (_FROM_NO_PLAN, _MEND, _ONE_BUS_FEWER, _FROM_NO_PLAN, _MEND, _WARM)
 _FEW_POINTS_SCHEDULE = (_REHEAT, _WARM, _REHEAT, _REHEAT)
 _MANY_POINTS_SCHEDULE = (_HOT, _WARM)
-_LARGE_SCHEDULE = (_COOL,)
+_CROWDED_SCHEDULE = (_COOL,)
 _TEMPERATURES = {_HOT: HOT, _WARM: WARM, _COOL: WARM / 2}
 
 
@@ -72,10 +71,10 @@ class HeuristicPortfolio:
         self._pricer = generation.pricer
         self._tree = tree
         self._parameters = parameters
-        self._is_large = self._master.uses_first_order
+        self._is_crowded = self._master.uses_first_order
         self._selector = OperatorSelector(self._first_weights())
         self._diver = NeighbourhoodDiver(context, self._master.flow, annealer, parameters)
-        self._recombiner = Recombiner(context, self._master.flow, parameters.recombine, is_large=self._is_large)
+        self._recombiner = Recombiner(context, self._master.flow, parameters.recombine)
         self._blocks_to_recombine: list[Block] = []
 
     @property
@@ -94,7 +93,7 @@ class HeuristicPortfolio:
         heuristic, earlier_turns = self._selector.select(ready)
         best, seed, steps = self._tree.best, self._context.random_seed(turn_number), self._steps(turn_number)
         tuning = self._parameters.heuristics
-        work = steps * (tuning.work_per_slow_step if self._model.day or self._is_large else tuning.work_per_step)
+        work = steps * (tuning.work_per_slow_step if self._model.day or self._is_crowded else tuning.work_per_step)
         if heuristic == _ANNEAL:
             return HeuristicTurn(heuristic, partial(self._anneal, best, earlier_turns, steps, seed), lambda: work)
         if heuristic == _DIVE:
@@ -127,12 +126,8 @@ class HeuristicPortfolio:
     def _first_weights(self) -> dict[str, float]:
         """Return the heuristics that suit the instance, in the order in which they are first tried."""
         model = self._model
-        if self._is_large and not model.day:
+        if self._is_crowded:
             return {_ANNEAL: 1, _DIVE: 1}
-        if self._is_large:
-            # Recombining knows the limits on a block only roughly, and annealing is what repairs them best.
-            has_limits = any(has_block_limits(vehicle_type) for vehicle_type in model.types)
-            return {_DIVE: 1, _ANNEAL: 1, _RECOMBINE: 0.5} if has_limits else {_DIVE: 1, _RECOMBINE: 2}
         if model.instance.duty_rules:  # The other two know the rules on duties only roughly.
             return {_ANNEAL: 2, _DIVE: 1, _RECOMBINE: 1}
         if model.day:
@@ -147,12 +142,17 @@ class HeuristicPortfolio:
         has_many_points = len(model.points) >= self._parameters.heuristics.min_points_for_neighbourhoods
         is_ready = {
             _ANNEAL: True,
-            _DIVE: has_duals or (self._is_large and model.day),
+            _DIVE: has_duals and not self._is_too_early_to_dive(),
             _RESTRICTED_MASTER: self._restricted_master_is_ready(),
             _RECOMBINE: has_plan,
             _NEIGHBOURHOODS: has_plan and has_duals and has_many_points,
         }
         return [heuristic for heuristic, ready in is_ready.items() if ready]
+
+    def _is_too_early_to_dive(self) -> bool:
+        tuning = self._parameters.heuristics
+        is_small = len(self._model.points) < tuning.min_points_for_early_dive
+        return bool(self._model.instance.duty_rules) and is_small and self._selector.turns < tuning.late_dive_turn
 
     def _restricted_master_is_ready(self) -> bool:
         return self._tree.has_solved_root and is_mostly_integral(self._master, self._parameters.restricted_master)
@@ -160,19 +160,19 @@ class HeuristicPortfolio:
     def _steps(self, turn_number: int) -> int:
         """Return the steps of annealing in a turn."""
         tuning = self._parameters.heuristics
-        if self._is_large and not self._model.day:
+        if self._is_crowded:
             return tuning.crowded_steps
-        growth = tuning.large_day_growth if self._is_large else min(turn_number, tuning.growing_turns)
+        growth = min(turn_number, tuning.growing_turns)
         points, least_steps = len(self._model.points), tuning.min_steps
         if self._model.day:
             least_steps = min(least_steps, tuning.small_day_steps_per_point * points)
         return min(least_steps + tuning.steps_per_point * points * growth, tuning.max_steps)
 
     def _annealing_schedule(self) -> tuple[str, ...]:
-        if self._is_large:
-            return _LARGE_SCHEDULE
+        if self._is_crowded:
+            return _CROWDED_SCHEDULE
         if self._model.day:
-            return _DRIVERS_SCHEDULE if self._model.instance.duty_rules else _DAY_SCHEDULE
+            return _DAY_SCHEDULE
         has_few_points = len(self._model.points) < self._parameters.heuristics.many_points
         return _FEW_POINTS_SCHEDULE if has_few_points else _MANY_POINTS_SCHEDULE
 
@@ -180,9 +180,11 @@ class HeuristicPortfolio:
         annealer, tuning, schedule = self._annealer, self._parameters.heuristics, self._annealing_schedule()
         style = schedule[earlier_turns % len(schedule)]
         if style == _ONE_BUS_FEWER:
-            return annealer.improve_with_one_bus_fewer(best, steps=steps, temperature=HOT, seed=seed)
+            return annealer.improve_with_one_bus_fewer(best, steps=steps, seed=seed)
         if style == _FROM_NO_PLAN:
-            return annealer.improve_from_overruns((), steps=steps, temperature=tuning.restart_temperature, seed=seed)
+            return annealer.build(steps=2 * steps // 3, seed=seed)
+        if style == _MEND:
+            return annealer.improve_in_stages(best.blocks, MENDING, steps=steps, temperature=HOT, seed=seed)
         if style == _REHEAT:
             return annealer.improve(
                 best,
@@ -200,12 +202,12 @@ class HeuristicPortfolio:
             tuning = replace(tuning, steps=tuning.driver_steps, tolerance=tuning.driver_tolerance)
         master = self._master.copy(self._tree.promising_decisions(earlier_turns // _DIVES_PER_BRANCH))
         generation = ColumnGeneration(self._context, master, self._pricer, parallel=False)
-        diving, noise = (large_dive, tuning.large_noise) if self._is_large else (dive, tuning.noise)
+        diving, noise = (large_dive, tuning.large_noise) if self._is_crowded else (dive, tuning.noise)
 
         def dive_and_anneal() -> Solution:
             runs = diving(generation, np.random.default_rng(seed), noise if earlier_turns else 0.0, tuning)
             blocks = to_blocks(self._model, runs)
-            return self._annealer.improve_from_overruns(blocks, steps=steps, temperature=WARM, seed=seed)
+            return self._annealer.improve_in_stages(blocks, MENDING, steps=steps, temperature=WARM, seed=seed)
 
         return HeuristicTurn(_DIVE, dive_and_anneal, lambda: annealing_work + generation.work)
 
@@ -223,27 +225,21 @@ class HeuristicPortfolio:
         Hot annealing seldom ends with a better plan, but on the way it meets runs that are better in their part of it.
         """
         tuning, annealer, blocks_met = self._parameters.recombine, self._annealer, set(blocks)
-        if self._is_large:
-            gather_steps = polish_steps = steps // 2
-            best = annealer.improve(
-                best, steps=gather_steps, temperature=tuning.large_temperature, seed=seed, seen=blocks_met
-            )
-        else:
-            gather_steps, polish_steps = steps - steps // 4, steps // 8
-            best = annealer.improve(
-                best,
-                steps=gather_steps,
-                temperature=tuning.temperature,
-                cold=tuning.final_temperature,
-                seed=seed,
-                seen=blocks_met,
-                look_steps=tuning.steps_between_samples,
-            )
+        gather_steps, polish_steps = steps - steps // 4, steps // 8
+        best = annealer.improve(
+            best,
+            steps=gather_steps,
+            temperature=tuning.temperature,
+            cold=tuning.final_temperature,
+            seed=seed,
+            seen=blocks_met,
+            look_steps=tuning.steps_between_samples,
+        )
         runs_met = self._master.flow.columns_of_blocks(sorted(blocks_met))
         chosen = self._recombiner.choose(best, runs_met, master_runs, np.random.default_rng(seed))
         if chosen is None:
-            return best if self._is_large else annealer.improve(best, steps=polish_steps, temperature=WARM, seed=seed)
-        found = annealer.improve_from_overruns(
-            to_blocks(self._model, chosen), steps=polish_steps, temperature=_TEMPERATURES[_COOL], seed=seed
+            return annealer.improve(best, steps=polish_steps, temperature=WARM, seed=seed)
+        found = annealer.improve_in_stages(
+            to_blocks(self._model, chosen), MENDING, steps=polish_steps, temperature=_TEMPERATURES[_COOL], seed=seed
         )
         return found if found.value_s < best.value_s else best

@@ -26,14 +26,11 @@ _DAY_PIVOT_SHARE = 0.35
 class Recombiner:
     """Keeps a pool of the runs that annealing has met, and chooses among them."""
 
-    def __init__(
-        self, context: SolveContext, flow: BusFlow, parameters: RecombineParameters, *, is_large: bool
-    ) -> None:
+    def __init__(self, context: SolveContext, flow: BusFlow, parameters: RecombineParameters) -> None:
         self.work = 0
         self._context = context
         self._flow = flow
         self._parameters = parameters
-        self._is_large = is_large
         self._pool = flow.columns_of_runs([])
 
     def choose(
@@ -41,7 +38,7 @@ class Recombiner:
     ) -> Columns | None:
         """Add `runs_met` to the pool. Return runs of the pool and the master that are cheaper than `best`, or None.
 
-        The runs of a few hours at a time are chosen again while the rest are fixed. A large day's relaxation is too
+        The runs of a few hours at a time are chosen again while the rest are fixed. A day's relaxation may be too
         fractional to round well, but that of a few hours is nearly integral.
         """
         flow, parameters = self._flow, self._parameters
@@ -66,8 +63,7 @@ class Recombiner:
                 tried.add(is_fixed.tobytes())
                 is_served = np.isin(np.arange(flow.point_count), columns.points[is_fixed], kind="table")
                 search.improve(is_fixed, is_fixed | ~columns.visit_any(is_served), parameters.nodes_per_span)
-        if not self._is_large:
-            search.improve(no_run, every_run, parameters.all_day_nodes)
+        search.improve(no_run, every_run, parameters.all_day_nodes)
         _log.debug(
             "%d runs: from %.1f to %.1f", len(columns), start_value * search.unit_s, search.value * search.unit_s
         )
