@@ -58,5 +58,5 @@ def exact(monkeypatch):
 @pytest.fixture
 def no_annealing(monkeypatch):
     """Annealing finds small optima by itself, which would hide a bound that is too high."""
-    for name in ("improve", "improve_in_stages", "build"):
+    for name in ("improve", "improve_in_phases", "build"):
         monkeypatch.setattr(Annealer, name, lambda self, *_, **__: self._model.solution([], 0.0))

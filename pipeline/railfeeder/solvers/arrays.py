@@ -91,7 +91,7 @@ RULES = struct_dtype(
 """The instance's rules, and the settings by which a search relaxes them.
 
 - `ceiling_s`: more than any best plan costs. A rule that a search may break for a while costs a multiple of it.
-- `overrun_weight`: the price of a second over a block's or a duty's limits. It is infinite, except in the stages of
+- `overrun_weight`: the price of a second over a block's or a duty's limits. It is infinite, except in the phases of
   search/relaxing.py.
 - `overload_weight`, `overlength_weight`, `lateness_weight`: likewise for the limits in search/violations.py, which may
   then be exceeded by up to `spare_seats` and `spare_m`.

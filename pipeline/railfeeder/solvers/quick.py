@@ -26,7 +26,7 @@ def quick_plan(instance: Instance, seed: int) -> Plan:
     annealer = Annealer(context, parameters=LARGE_DAY if len(model.points) > MANY_POINTS else None)
     steps = min(LEAST_STEPS + STEPS_A_POINT * len(model.points), MOST_STEPS)
     built = annealer.build(steps=steps, seed=context.random_seed(0))
-    mended = annealer.improve_in_stages(
+    mended = annealer.improve_in_phases(
         built.blocks, MENDING, steps=steps // 2, temperature=HOT, seed=context.random_seed(1)
     )
     best = min(built, mended, key=lambda solution: solution.value_s)

@@ -12,7 +12,9 @@ from railfeeder.solvers.convert import to_plan
 from railfeeder.solvers.model import Model
 from support.drawn_days import drawn_day
 
-BRIEF = LargeDayParameters(first_steps=10, second_steps=10, mending_steps=15, polishing_steps=15, part_points=50)
+BRIEF = LargeDayParameters(
+    first_steps=(10,), steps_if_in_parts=10, mending_steps=15, polishing_steps=15, part_points=50
+)
 AS_IF_LARGE = BranchPriceParameters(
     master=MasterParameters(large_day_rows=0, large_day_iterations=500), large_day=BRIEF
 )
@@ -43,7 +45,9 @@ def test_too_few_named_drivers_are_not_given_to_two_parts():
 def test_the_first_plan_of_a_large_day_serves_everyone(part_points):
     model = Model(drawn_day(400, seed=6, buses=40))
     context = SolveContext(model, deadline=math.inf, gap=0.01, seed=0, workers=1)
-    parameters = BranchPriceParameters(large_day=replace(BRIEF, first_steps=4, second_steps=4, part_points=part_points))
+    parameters = BranchPriceParameters(
+        large_day=replace(BRIEF, first_steps=(4,), steps_if_in_parts=4, part_points=part_points)
+    )
     first = LargeDaySearch(context, parameters).first_plan(None)
     assert model.is_valid(first)
     assert model.served(first.routes).all()

@@ -17,11 +17,11 @@ def annealer_of(model):
     return Annealer(SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1))
 
 
-def test_no_broken_rule_outlasts_the_stages():
+def test_no_broken_rule_outlasts_the_phases():
     found = 0
     for seed in range(100):
         model = Model(small_day(seed))
-        solution = annealer_of(model).improve_in_stages((), AFRESH, steps=300, temperature=HOT, seed=seed)
+        solution = annealer_of(model).improve_in_phases((), AFRESH, steps=300, temperature=HOT, seed=seed)
         if model.is_valid(solution):
             plan = to_plan(model, SolveResult(solution, None, "effort"), method="exact", seed=0)
             assert check_plan(model.instance, plan) == []
@@ -31,14 +31,14 @@ def test_no_broken_rule_outlasts_the_stages():
     assert found > 80
 
 
-def test_the_stages_find_a_smaller_fleet_than_the_same_steps_within_the_rules():
-    staged, strict = [], []
+def test_the_phases_find_a_smaller_fleet_than_the_same_steps_within_the_rules():
+    phased, strict = [], []
     for seed in range(3):
         annealer = annealer_of(Model(drawn_day(120, seed, buses=24, hours=4)))
-        staged.append(annealer.improve_in_stages((), AFRESH, steps=5_000, temperature=HOT, seed=seed))
+        phased.append(annealer.improve_in_phases((), AFRESH, steps=5_000, temperature=HOT, seed=seed))
         strict.append(annealer.improve(None, steps=5_000, temperature=HOT, seed=seed))
-    assert sum(len(plan.blocks) for plan in staged) < sum(len(plan.blocks) for plan in strict)
-    assert sum(plan.value_s for plan in staged) < sum(plan.value_s for plan in strict)
+    assert sum(len(plan.blocks) for plan in phased) < sum(len(plan.blocks) for plan in strict)
+    assert sum(plan.value_s for plan in phased) < sum(plan.value_s for plan in strict)
 
 
 def test_where_only_distance_costs_anything_the_neighbours_are_the_nearest():

@@ -23,7 +23,7 @@ from railfeeder.solvers.partitioning.assign import to_blocks
 from railfeeder.solvers.search.anneal import HOT, Annealer, insert_points, repair, solution_of
 from railfeeder.solvers.search.parameters import LARGE_DAY
 from railfeeder.solvers.search.parts import Part, split_plan
-from railfeeder.solvers.search.relaxing import AFRESH, MENDING, Stages
+from railfeeder.solvers.search.relaxing import AFRESH, MENDING, Phases
 
 _log = logging.getLogger(__name__)
 _SPARE_BUS = 0.1
@@ -47,13 +47,16 @@ class LargeDaySearch:
         model, tuning = self._model, self._tuning
         if start:
             return solution_of(model, insert_points(model, start.blocks).best)
-        rough = self._anneal(model, (), AFRESH, HOT, tuning.first_steps)
-        if len(model.points) <= tuning.part_points:
-            return rough
-        # The dive of so large a day may not end within the time limit.
-        return min(
-            rough, self._anneal(model, rough.blocks, AFRESH, HOT, tuning.second_steps), key=attrgetter("value_s")
+        # The dive of a day with several parts may not end within the time limit.
+        passes = (
+            (*tuning.first_steps, tuning.steps_if_in_parts)
+            if len(model.points) > tuning.part_points
+            else tuning.first_steps
         )
+        best = Solution((), np.inf)
+        for steps in passes:
+            best = min(best, self._anneal(model, best.blocks, AFRESH, HOT, steps), key=attrgetter("value_s"))
+        return best
 
     def close_gap(self, generation: ColumnGeneration, tree: BranchTree) -> None:
         """Dive, and then polish the plan until it is proven, or a round gains too little."""
@@ -108,7 +111,7 @@ class LargeDaySearch:
         return self._anneal(model, best.blocks, MENDING, self._tuning.polishing_temperature, steps)
 
     def _anneal(
-        self, fleet: Model, blocks: Sequence[Block], stages: Stages, temperature: float, steps: int
+        self, fleet: Model, blocks: Sequence[Block], phases: Phases, temperature: float, steps: int
     ) -> Solution:
         """Anneal the blocks in parts, on a model with part of the fleet. Then serve anyone who is left, on any bus."""
         parts = split_plan(fleet, blocks, self._tuning.part_points, np.random.default_rng(next(self._seeds)))
@@ -117,8 +120,8 @@ class LargeDaySearch:
         def anneal(task: tuple[Part, int]) -> Solution:
             part, seed = task
             annealer, part_steps = Annealer(self._context, part.model, LARGE_DAY), steps * len(part.model.points)
-            found = annealer.improve_in_stages(
-                part.blocks, stages, steps=part_steps, temperature=temperature, seed=seed
+            found = annealer.improve_in_phases(
+                part.blocks, phases, steps=part_steps, temperature=temperature, seed=seed
             )
             return min(found, repair(part.model, part.blocks), key=attrgetter("value_s"))
 

@@ -167,8 +167,9 @@ class DiveParameters:
 class LargeDayParameters:
     """The tuning of a large day's rounds. Steps are for each point."""
 
-    first_steps: int = 20
-    second_steps: int = 80
+    first_steps: tuple[int, ...] = (4, 20)
+    """A pass for each, so that there is soon a plan, and then a good one."""
+    steps_if_in_parts: int = 80
     """A day of several parts is annealed again before its relaxation is solved."""
     mending_steps: int = 40
     polishing_steps: int = 150

@@ -17,6 +17,7 @@ from railfeeder.solvers.context import SolveContext, SolveResult
 from railfeeder.solvers.model import Block, Model, Solution
 from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.search.anneal import HOT, Annealer
+from railfeeder.solvers.search.relaxing import AFRESH
 
 _log = logging.getLogger(__name__)
 _PENALTY_MARGIN_S = 1_000
@@ -42,6 +43,9 @@ def solve_exact(
     annealer, seed = Annealer(context), context.random_seed(0)
     blocks_met: set[Block] = set()
     if model.day and not start:
+        # A rough plan first, in case the time limit is short.
+        rough_steps = parameters.large_day.first_steps[0] * len(model.points)
+        annealer.improve_in_phases((), AFRESH, steps=rough_steps, temperature=HOT, seed=seed)
         best = annealer.build(steps=heuristics.day_first_steps_per_point * len(model.points), seed=seed)
     else:
         # A crowded instance's good plans come from the master problem, so its first plan can be rough.

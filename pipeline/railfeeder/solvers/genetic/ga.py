@@ -141,6 +141,6 @@ def _anneal(context: SolveContext, annealer: Annealer, runs: Columns, steps: int
     model = context.model
     temperature = WARM if model.day or _is_large(model) else HOT / 2
     blocks = to_blocks(model, runs)
-    return annealer.improve_in_stages(
+    return annealer.improve_in_phases(
         blocks, MENDING, steps=steps, temperature=temperature, seed=context.random_seed(1)
     )

@@ -16,13 +16,13 @@ from railfeeder.solvers.search.neighbours import neighbour_lists
 from railfeeder.solvers.search.parameters import THOROUGH, WHOLE_DAY, SearchParameters
 from railfeeder.solvers.search.relaxing import (
     AFRESH,
-    STAGE_COUNT,
+    PHASE_COUNT,
+    Phases,
     PlanScale,
-    Stages,
     loosest,
+    phase_models,
     scale_of,
     spare_seats,
-    stage_models,
 )
 from railfeeder.solvers.search.state import (
     BEST,
@@ -39,9 +39,9 @@ from railfeeder.solvers.search.steps import anneal_steps
 
 HOTTEST, HOT, WARM = 1.0, 0.3, 0.06
 """Temperatures to start from: to build a small plan afresh, to build any plan, and to improve a good one."""
-_LAST_STAGE_TEMPERATURE, _COLD = 0.05, 0.004
+_LAST_PHASE_TEMPERATURE, _COLD = 0.05, 0.004
 _STRICT_SHARE = 0.1
-"""The share of the steps that follow the last stage."""
+"""The share of the steps that follow the last phase."""
 _STEPS_A_CALL = 2_000
 _MOST_POINTS_TO_DRAFT, _DRAFT_STEPS = 1_000, 300
 _STEPS_WITH_THE_BUS_BACK = 1 / 8
@@ -138,28 +138,30 @@ class Annealer:
             **dict(zip(VIOLATION_WEIGHTS, parameters.first_violation_weight * par_weights, strict=True)),
         )
 
-    def improve_in_stages(
-        self, blocks: Sequence[Block], stages: Stages, *, steps: int, temperature: float, seed: int
+    def improve_in_phases(
+        self, blocks: Sequence[Block], phases: Phases, *, steps: int, temperature: float, seed: int
     ) -> Solution:
-        """Do as `improve`, but take a whole day through the stages of relaxing.py. `blocks` may break their limits."""
+        """Do as `improve`, but take a whole day through the phases of relaxing.py. `blocks` may break their limits."""
         model, parameters = self._model, self._parameters
         if not (model.day and can_search(model)):
             return self.improve(Solution(tuple(blocks), np.inf), steps=steps, temperature=temperature, seed=seed)
         state = new_state(model, blocks, None)
         self._take_steps(loosest(model, parameters) if blocks else model, state, _ONE_STEP, seed)
-        relaxed_models = stage_models(model, scale_of(model, state.best), stages, parameters)
-        strict_steps, last_temperature = int(steps * _STRICT_SHARE), min(temperature, _LAST_STAGE_TEMPERATURE)
-        temperatures = np.array_split(np.geomspace(temperature, last_temperature, steps - strict_steps), STAGE_COUNT)
-        for stage, (relaxed, point_cost_s) in enumerate(relaxed_models):
+        if not blocks:  # The phases have no valid plan until they end, and the time limit may come first.
+            self._offer(solution_of(model, state.best))
+        relaxed_models = phase_models(model, scale_of(model, state.best), phases, parameters)
+        strict_steps, last_temperature = int(steps * _STRICT_SHARE), min(temperature, _LAST_PHASE_TEMPERATURE)
+        temperatures = np.array_split(np.geomspace(temperature, last_temperature, steps - strict_steps), PHASE_COUNT)
+        for phase, (relaxed, point_cost_s) in enumerate(relaxed_models):
             restart(state)
-            self._take_steps(relaxed, state, point_cost_s * np.append(0, temperatures[stage]), seed + stage * steps)
+            self._take_steps(relaxed, state, point_cost_s * np.append(0, temperatures[phase]), seed + phase * steps)
         restart(state)
         self._take_steps(model, state, _ONE_STEP, seed)
         return self.improve(state, steps=strict_steps, temperature=last_temperature, seed=seed + 1)
 
     def build(self, *, steps: int, seed: int) -> Solution:
         """Plan a whole day from nothing, and then do without one bus after another for as long as that is better."""
-        best = self.improve_in_stages((), AFRESH, steps=steps, temperature=HOTTEST, seed=seed)
+        best = self.improve_in_phases((), AFRESH, steps=steps, temperature=HOTTEST, seed=seed)
         for attempt in range(1, len(best.blocks)):
             smaller = self.improve_with_one_bus_fewer(best, steps=steps // 2, seed=seed + attempt)
             has_fewer_buses = len(smaller.blocks) < len(best.blocks)
@@ -184,7 +186,7 @@ class Annealer:
         removed = start.blocks[np.random.default_rng(seed).integers(len(start.blocks))]
         others = tuple(block for block in start.blocks if block is not removed)
         smaller_fleet = self._with(self._model.with_types(vehicles=buses_by_type(self._model, others)))
-        found = smaller_fleet.improve_in_stages(others, AFRESH, steps=steps, temperature=HOT, seed=seed)
+        found = smaller_fleet.improve_in_phases(others, AFRESH, steps=steps, temperature=HOT, seed=seed)
         last_steps = int(steps * _STEPS_WITH_THE_BUS_BACK)
         return self.improve(found, steps=last_steps, temperature=WARM, seed=seed + steps)
 

@@ -22,7 +22,7 @@ def _spare_s(plan: BlockArrays, bus: int, k: int) -> int:
 
 @inner
 def _nearest_slot(data: ModelArrays, plan: BlockArrays, bus: int, k: int, direction: int, least_s: int) -> int:
-    """Return the nearest slot that suits all of a half's points, and is at least this much earlier or later; or NONE."""
+    """Return the nearest slot that suits all of a half's points and is at least this far in a direction, or NONE."""
     half, visits = plan.halves[bus, k], plan.visits[bus, k]
     farthest = data.points[data.visits[visits[0]]["point"]]
     for rank in range(farthest["end_choice"] - farthest["first_choice"]):

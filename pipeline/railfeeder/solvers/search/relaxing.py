@@ -1,7 +1,7 @@
-"""The stages by which a whole day's search goes from loose rules to the true ones.
+"""The phases by which a whole day's search goes from loose rules to the true ones.
 
 A day's runs are chained tightly, so nearly every change to one makes a bus late for the next. A search that must keep
-every rule spreads its riders over all the buses, and then cannot give one up. So the first stages let a bus be late, be
+every rule spreads its riders over all the buses, and then cannot give one up. So the first phases let a bus be late, be
 overloaded or overrun its limits, at prices that rise. They also charge for a bus's time on the road what its day and
 its shifts cost for each second, since time that is saved there is what lets a bus go.
 """
@@ -16,8 +16,8 @@ from railfeeder.solvers.search.parameters import SearchParameters
 from railfeeder.solvers.search.state import SPARE_ROWS, BlockArrays
 
 
-class Stages(NamedTuple):
-    """How the prices change. A pair is for the first stage and for the last."""
+class Phases(NamedTuple):
+    """How the prices change. A pair is for the first phase and for the last."""
 
     time_surcharges: tuple[float, float]
     """As shares of the fixed costs."""
@@ -27,15 +27,15 @@ class Stages(NamedTuple):
     """As multiples of a point's cost, for one point's share of the driving or of the riders."""
 
 
-AFRESH = Stages(
+AFRESH = Phases(
     time_surcharges=(1.5, 0.2), lateness_prices=(0.3, 100), overrun_prices=(0.15, 3), overload_prices=(0.3, 30)
 )
 """For finding how few buses and shifts will do."""
-MENDING = Stages(
+MENDING = Phases(
     time_surcharges=(0.5, 0.2), lateness_prices=(10, 300), overrun_prices=(0.15, 3), overload_prices=(1, 30)
 )
 """For blocks that are nearly right, but may overrun their limits."""
-STAGE_COUNT = 12
+PHASE_COUNT = 12
 
 
 class PlanScale(NamedTuple):
@@ -76,22 +76,22 @@ def loosest(model: Model, parameters: SearchParameters) -> Model:
     return model.with_rules(spare_seats=spare_seats(model, parameters), **weights)
 
 
-def stage_models(
-    model: Model, scale: PlanScale, stages: Stages, parameters: SearchParameters
+def phase_models(
+    model: Model, scale: PlanScale, phases: Phases, parameters: SearchParameters
 ) -> Iterator[tuple[Model, float]]:
-    """Yield each stage's model, and what a point costs in it."""
+    """Yield each phase's model, and what a point costs in it."""
     time_weight = scale.fixed_s / scale.on_road_s if scale.driving_s > 1 else 0.0
-    first_prices, last_prices = np.transpose([stages.lateness_prices, stages.overrun_prices, stages.overload_prices])
-    prices = np.geomspace(first_prices, last_prices, STAGE_COUNT)
+    first_prices, last_prices = np.transpose([phases.lateness_prices, phases.overrun_prices, phases.overload_prices])
+    prices = np.geomspace(first_prices, last_prices, PHASE_COUNT)
     for surcharge, multiples in zip(
-        time_weight * np.linspace(*stages.time_surcharges, STAGE_COUNT), prices, strict=True
+        time_weight * np.linspace(*phases.time_surcharges, PHASE_COUNT), prices, strict=True
     ):
         point_cost_s = scale.running_s + surcharge * scale.on_road_s
         lateness_s, overrun_s, overload_s = point_cost_s * multiples
-        stage = model.with_types(road_weight=model.types["road_weight"] + surcharge).with_rules(
+        phase = model.with_types(road_weight=model.types["road_weight"] + surcharge).with_rules(
             spare_seats=spare_seats(model, parameters),
             lateness_weight=lateness_s / scale.driving_s,
             overrun_weight=overrun_s / scale.driving_s,
             overload_weight=overload_s / scale.riders,
         )
-        yield stage, point_cost_s
+        yield phase, point_cost_s

@@ -184,7 +184,7 @@ class HeuristicPortfolio:
         if style == _FROM_NO_PLAN:
             return annealer.build(steps=2 * steps // 3, seed=seed)
         if style == _MEND:
-            return annealer.improve_in_stages(best.blocks, MENDING, steps=steps, temperature=HOT, seed=seed)
+            return annealer.improve_in_phases(best.blocks, MENDING, steps=steps, temperature=HOT, seed=seed)
         if style == _REHEAT:
             return annealer.improve(
                 best,
@@ -207,7 +207,7 @@ class HeuristicPortfolio:
         def dive_and_anneal() -> Solution:
             runs = diving(generation, np.random.default_rng(seed), noise if earlier_turns else 0.0, tuning)
             blocks = to_blocks(self._model, runs)
-            return self._annealer.improve_in_stages(blocks, MENDING, steps=steps, temperature=WARM, seed=seed)
+            return self._annealer.improve_in_phases(blocks, MENDING, steps=steps, temperature=WARM, seed=seed)
 
         return HeuristicTurn(_DIVE, dive_and_anneal, lambda: annealing_work + generation.work)
 
@@ -239,7 +239,7 @@ class HeuristicPortfolio:
         chosen = self._recombiner.choose(best, runs_met, master_runs, np.random.default_rng(seed))
         if chosen is None:
             return annealer.improve(best, steps=polish_steps, temperature=WARM, seed=seed)
-        found = annealer.improve_in_stages(
+        found = annealer.improve_in_phases(
             to_blocks(self._model, chosen), MENDING, steps=polish_steps, temperature=_TEMPERATURES[_COOL], seed=seed
         )
         return found if found.value_s < best.value_s else best
