@@ -26,7 +26,7 @@ def planned():
 def test_parts_share_out_every_point_bus_and_driver(planned, seed):
     model, blocks = planned
     parts = split_plan(model, blocks, 50, np.random.default_rng(seed))
-    assert len(parts) == 4
+    assert 2 <= len(parts) <= 4  # Blocks that share a driver stay together.
     assert sorted(point.id for part in parts for point in part.model.instance.demand) == sorted(
         point.id for point in model.instance.demand
     )

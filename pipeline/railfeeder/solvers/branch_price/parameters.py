@@ -95,6 +95,9 @@ class HeuristicParameters:
     restart_temperature: float = 1.0
     restart_final_temperature: float = 0.015
     """For annealing all over again: from no plan in a whole day, and from the best plan of a small one-way instance."""
+    tiny_day_points: int = 10
+    restarts: int = 10
+    """A tiny day's turn of annealing starts afresh this often."""
     crowded_start_tolerance: float = 3e-4
     """The heuristics of a crowded instance start once two rounds of pricing gain less than this share."""
     head_start_work: int = 1_000_000

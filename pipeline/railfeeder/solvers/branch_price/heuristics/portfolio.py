@@ -36,6 +36,9 @@ _DIVES_PER_BRANCH = 2
 _HOT, _WARM, _COOL, _REHEAT = "hot", "warm", "cool", "reheat"
 _ONE_BUS_FEWER, _FROM_NO_PLAN, _MEND = "one bus fewer", "from no plan", "mend"
 _DAY_SCHEDULE = (_FROM_NO_PLAN, _MEND, _ONE_BUS_FEWER, _FROM_NO_PLAN, _MEND, _WARM)
+_RESTARTS = "restarts"
+_TINY_DAY_SCHEDULE = (_RESTARTS,)
+"""One move changes so much of a tiny day that no temperature leads from one good plan to another."""
 _FEW_POINTS_SCHEDULE = (_REHEAT, _WARM, _REHEAT, _REHEAT)
 _MANY_POINTS_SCHEDULE = (_HOT, _WARM)
 _CROWDED_SCHEDULE = (_COOL,)
@@ -172,7 +175,8 @@ class HeuristicPortfolio:
         if self._is_crowded:
             return _CROWDED_SCHEDULE
         if self._model.day:
-            return _DAY_SCHEDULE
+            is_tiny = len(self._model.points) <= self._parameters.heuristics.tiny_day_points
+            return _TINY_DAY_SCHEDULE if is_tiny else _DAY_SCHEDULE
         has_few_points = len(self._model.points) < self._parameters.heuristics.many_points
         return _FEW_POINTS_SCHEDULE if has_few_points else _MANY_POINTS_SCHEDULE
 
@@ -183,6 +187,14 @@ class HeuristicPortfolio:
             return annealer.improve_with_one_bus_fewer(best, steps=steps, seed=seed)
         if style == _FROM_NO_PLAN:
             return annealer.build(steps=2 * steps // 3, seed=seed)
+        if style == _RESTARTS:
+            found = (
+                annealer.improve(
+                    None, steps=steps // 4, temperature=tuning.restart_temperature, seed=seed + restart * steps
+                )
+                for restart in range(tuning.restarts)
+            )
+            return min(found, key=lambda solution: solution.value_s)
         if style == _MEND:
             return annealer.improve_in_phases(best.blocks, MENDING, steps=steps, temperature=HOT, seed=seed)
         if style == _REHEAT:
