@@ -7,7 +7,10 @@ import pytest
 from railfeeder.problem.duties import duties_of
 from railfeeder.solvers import solve
 from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, HeuristicParameters
+from railfeeder.solvers.model import Block, Model, Route
 from railfeeder.solvers.quick import quick_plan
+from railfeeder.solvers.search.anneal import repair
+from railfeeder.solvers.timetable import solution_of_blocks
 from support.fig2 import at
 from support.small_days import HAND_DAY_S, hand_day, with_every
 from support.small_duties import best_with_drivers_s, seeded_best_with_drivers_s, small_day_with_drivers
@@ -127,3 +130,17 @@ def test_a_chain_of_runs_moves_earlier_to_make_room_for_one_more_rider():
     demand[-1] = demand[-1].model_copy(update={"slots": [slots[-1].id]})
     plan = quick_plan(day.model_copy(update={"slots": [*day.slots, *slots], "demand": demand}), seed=0)
     assert [run.slot for run in plan.runs] == [slot.id for slot in slots]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_legal_duty_is_kept_whichever_of_its_buses_is_loaded_first(order):
+    """The second shift takes 4 h 17.5 min, so it would pass 4.5 h with no break if the driver signed on for it."""
+    day = shuttle_day(2, 0)
+    demand = day.demand[:1] + day.demand[10:23]
+    model = Model(day.model_copy(update={"demand": demand}))
+    slots = model.slots["by_s"].tolist()
+    routes = [Route(slots.index(point.latest_s), (visit,)) for visit, point in enumerate(demand)]
+    blocks = [Block(0, 0, tuple(part), (), (0,) * len(part)) for part in (routes[:1], routes[1:])][::order]
+    loaded = repair(model, blocks)
+    assert {driver for block in loaded.blocks for driver in block.drivers} == {0}
+    assert loaded.value_s == solution_of_blocks(model, blocks).value_s

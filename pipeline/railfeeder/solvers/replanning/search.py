@@ -12,7 +12,6 @@ import numpy as np
 
 from railfeeder.solvers.arrays import MUST_SERVE_CEILINGS, SHIFT, Array
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.kernel.duties import add_shifts
 from railfeeder.solvers.model import Block, Model
 from railfeeder.solvers.search.anneal import HOT, Annealer, can_search, solution_of
 from railfeeder.solvers.search.parameters import THOROUGH, SearchParameters
@@ -70,24 +69,13 @@ def anneal(model: Model, schedule: Schedule, around: Sequence[int], steps: int) 
 
 def _start(model: Model, crewed: Sequence[CrewedBlock], points: Sequence[int], seed: int) -> SearchState:
     crewed = sorted(crewed, key=lambda bus: bus.block.type_index)  # The order of the search's buses.
-    state = new_state(model, [bus.block for bus in crewed], [])
-    trial, workspace = state.trial, state.workspace
-    workspace.touched[:] = False
-    buses = np.flatnonzero(trial.buses["half_count"]).tolist()
-    for bus, (_, shifts) in zip(buses, crewed, strict=True):
-        trial.buses["shift_count"][bus] = len(shifts)
-        trial.shifts[bus, : len(shifts)] = shifts
-        trial.shifts["bus"][bus] = bus
-        add_shifts(model.arrays, workspace.crew, trial.shifts[bus], len(shifts))
-    # The buses with no work are loaded too, as they need the cost of their empty day.
-    workspace.touched[:] = trial.buses["half_count"][: len(workspace.touched)] == 0
+    state = new_state(model, [bus.block for bus in crewed], [], [bus.shifts for bus in crewed])
+    workspace = state.workspace
     # A duty whose first shift has gone can turn out illegal after its other buses were loaded, so those go round again.
-    for _ in range(len(buses)):
-        for bus in buses:
-            workspace.touched[bus] = True
-            _take_step(model, state, _REPAIR_ONLY, seed)
-        buses = _buses_in_illegal_duties(model, trial, workspace.crew.duties["extra_s"])
-        if not buses:
+    for _ in crewed:
+        _take_step(model, state, _REPAIR_ONLY, seed)
+        workspace.touched[_buses_in_illegal_duties(model, state.trial, workspace.crew.duties["extra_s"])] = True
+        if not workspace.touched.any():
             break
 
     workspace.pending[: len(points)] = points

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.solvers.arrays import NONE, SHIFT, Array, struct_dtype
-from railfeeder.solvers.kernel.duties import Crew, new_crew
+from railfeeder.solvers.kernel.duties import Crew, add_shifts, describe_shift, new_crew
 from railfeeder.solvers.kernel.halves import HALF
 from railfeeder.solvers.kernel.labels import Labelling, new_labelling
 from railfeeder.solvers.model import Block, Model, Route
@@ -111,18 +111,29 @@ class SearchState(NamedTuple):
     workspace: Workspace
 
 
-def new_state(model: Model, blocks: Sequence[Block], pending: Sequence[int] | None) -> SearchState:
-    """Return a search that starts from blocks, with these points to insert: by default, all that they leave out."""
+def new_state(
+    model: Model, blocks: Sequence[Block], pending: Sequence[int] | None, shifts: Sequence[Array] | None = None
+) -> SearchState:
+    """Return a search that starts from blocks, with these points to insert: by default, all that they leave out.
+
+    `shifts` has each block's, if they are known.
+    """
     type_of_bus = np.repeat(np.arange(len(model.types)), np.minimum(model.types["vehicles"], len(model.points)))
     most_halves = min(len(model.slots), len(model.points), _MOST_HALVES_A_BUS) if model.instance.rules.reuse else 1
     most_halves = max([1, most_halves, *(len(block.routes) for block in blocks)])
     shape = (len(type_of_bus) + SPARE_ROWS, most_halves + 2, model.max_route_visits + THOROUGH.spare_parties)
     trial, current, best = (_empty_plan(shape, with_drivers=len(model.arrays.drivers) > 0) for _ in range(3))
-    _fill(trial, model, type_of_bus, blocks)
+    buses = _fill(trial, model, type_of_bus, blocks)
     if pending is None:
         pending = np.flatnonzero(~model.served([route for block in blocks for route in block.routes])).tolist()
     violations = np.zeros(len(VIOLATION_WEIGHTS), VIOLATION)
     violations["par_weight"] = np.inf
+    workspace = _new_workspace(model, shape, pending)
+    for bus, of_block in zip(buses, shifts or [_stand_in_shifts(model, block) for block in blocks], strict=True):
+        trial.buses["shift_count"][bus] = len(of_block)
+        trial.shifts[bus, : len(of_block)] = of_block
+        trial.shifts["bus"][bus] = bus
+        add_shifts(model.arrays, workspace.crew, trial.shifts[bus], len(of_block))
     return SearchState(
         trial,
         current,
@@ -130,7 +141,7 @@ def new_state(model: Model, blocks: Sequence[Block], pending: Sequence[int] | No
         values_s=np.array([0.0, np.inf]),
         differs_from_best=np.ones(len(type_of_bus), np.bool_),
         violations=violations,
-        workspace=_new_workspace(model, shape, pending),
+        workspace=workspace,
     )
 
 
@@ -173,13 +184,15 @@ def _empty_plan(shape: tuple[int, int, int], *, with_drivers: bool) -> BlockArra
     return plan
 
 
-def _fill(plan: BlockArrays, model: Model, type_of_bus: Array, blocks: Sequence[Block]) -> None:
-    """Give each block the next free bus of its type. The halves are left to be timed."""
+def _fill(plan: BlockArrays, model: Model, type_of_bus: Array, blocks: Sequence[Block]) -> list[int]:
+    """Give each block the next free bus of its type, and return those buses. The halves are left to be timed."""
     plan.buses["type_index"][:-SPARE_ROWS] = type_of_bus
     plan.buses["depot"][:-SPARE_ROWS] = [model.depots_of(type_index)[0] for type_index in type_of_bus.tolist()]
     next_bus = np.searchsorted(type_of_bus, np.arange(len(model.types))).tolist()
+    buses = []
     for block in blocks:
         bus = next_bus[block.type_index]
+        buses.append(bus)
         next_bus[block.type_index] += 1
         half_count = len(block.routes)
         plan.buses[bus] = (half_count, block.type_index, block.depot, 0, 0, False, 0.0)
@@ -189,6 +202,22 @@ def _fill(plan: BlockArrays, model: Model, type_of_bus: Array, blocks: Sequence[
         plan.halves["length"][bus, :half_count] = [len(route.visits) for route in block.routes]
         for visits, route in zip(plan.visits[bus], block.routes, strict=False):
             visits[: len(route.visits)] = route.visits
+    return buses
+
+
+def _stand_in_shifts(model: Model, block: Block) -> Array:
+    """Return a shift of no length for each of a block's drivers, at their first route, to stand until it is costed.
+
+    A legal duty may look illegal without its first shift, as sign-on then falls in the stretch that followed a break.
+    """
+    first_routes = dict(zip(block.drivers[::-1], block.routes[::-1], strict=False))
+    first_routes.pop(NONE, None)
+    shifts = np.zeros(len(first_routes), SHIFT)
+    shifts["driver"] = list(first_routes)
+    for shift, route in zip(shifts, first_routes.values(), strict=True):
+        time_s = model.slots["by_s"][route.slot]
+        describe_shift(model.types[block.type_index], block.depot, time_s, time_s, shift)
+    return shifts
 
 
 def _new_workspace(model: Model, shape: tuple[int, int, int], points_to_insert: Sequence[int]) -> Workspace:

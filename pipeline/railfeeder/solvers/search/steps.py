@@ -140,14 +140,19 @@ def _remove_partners_of_unserved(data: ModelArrays, plan: BlockArrays, workspace
 
 
 @inner
+def _release_touched_drivers(data: ModelArrays, plan: BlockArrays, workspace: Workspace) -> None:
+    """Do so for all the changed buses before any is costed, as their old shifts would be in each other's way."""
+    for bus in range(bus_count(plan)):
+        if workspace.touched[bus]:
+            release_drivers(data, plan, bus, workspace)
+
+
+@inner
 def _recreate(
     data: ModelArrays, state: SearchState, most_change_s: float, at_any_cost: bool, parameters: SearchParameters
 ) -> float:
     """Insert all that the ruin removed. Return the change in value, or infinity if that looks sure to be too much."""
     trial, workspace = state.trial, state.workspace
-    for bus in range(bus_count(trial)):  # Their old shifts would be in each other's way.
-        if workspace.touched[bus]:
-            release_drivers(data, trial, bus, workspace)
     for bus in range(bus_count(trial)):
         if workspace.touched[bus]:
             repair_block(data, trial, bus, workspace)
@@ -271,6 +276,7 @@ def anneal_steps(
             state.workspace.pending_count[0] = 0
             row = neighbours[centre if forced == NONE else forced]
             ruin(data, state.trial, row, forced != NONE, parameters, state.workspace)
+            _release_touched_drivers(data, state.trial, state.workspace)
             at_any_cost = random_chance(parameters.serve_at_any_cost_share)
         change_s = _recreate(data, state, most_change_s, at_any_cost, parameters)
         accepted = is_first or change_s < most_change_s
