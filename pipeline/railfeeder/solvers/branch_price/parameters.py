@@ -175,16 +175,18 @@ class LargeDayParameters:
     steps_if_in_parts: int = 80
     """A day of several parts is annealed again before its relaxation is solved."""
     mending_steps: int = 40
-    polishing_steps: int = 150
-    """The first round of polishing has this many, and each later one this many more."""
+    polishing_steps: int = 180
+    more_polishing_steps: int = 150
+    """Each round of polishing has this many more than the one before."""
     mending_temperature: float = 0.04
-    polishing_temperature: float = 0.12
+    polishing_temperature: float = 0.25
     part_points: int = 1_200
     """About the most points in a part."""
     first_tolerance: float = 3e-3
     """The dive starts once two rounds of pricing gain less than this share."""
     dive: DiveParameters = field(
         default_factory=lambda: DiveParameters(
+            large_noise=0.03,
             large_first_pricings=2,
             extra_bus_share=0.07,
             unsure_arc_share=0.16,
