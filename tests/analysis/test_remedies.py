@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from railfeeder.analysis.remedies.nearest import Remedies
 from railfeeder.common.clock import format_clock, parse_clock
 from railfeeder.export.summary.build import summarise_day
 from railfeeder.export.summary.headline import headline
@@ -61,6 +62,14 @@ def test_one_more_bus(tmp_path):
     bookings, settings = [FULL, booking("X", 1500, 1395)], {"trains": ["07:10", "07:30"]}
     match_only_remedy(unserved(tmp_path, bookings, **settings), "fleet", "Add one more bus.")
     assert unserved(tmp_path, bookings, **settings, fleet={"vehicles": 2, "seats": 4}) == {}
+
+
+def test_no_bus_is_advised_after_a_search_that_was_cut_short(tmp_path):
+    day = Day(write_city(tmp_path, [FULL, booking("X", 1500, 1395)], trains=["07:10", "07:30"], **ONE_BUS))
+    assert Remedies(day.inputs, day.instance, day.plan).more_buses.buses == 1
+    remedies = Remedies(day.inputs, day.instance, day.plan.model_copy(update={"stopped_by": "time_limit"}))
+    assert remedies.more_buses is None
+    assert remedies.by_party() == {"X": "The search was cut short, and may yet find room: raise solver.seconds."}
 
 
 def test_a_longer_run(tmp_path):

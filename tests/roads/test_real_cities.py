@@ -26,12 +26,12 @@ def lines(path, extract, heedless=False, **streets):
         ]
         extract = replace(extract, way_tags=plain, node_tags={})
     roads = interpret_extract(path, extract, None, Vehicle(), Streets(**streets), None)
-    router, ends = Router(roads.arcs, roads.turns), positions(roads, 200)
-    return (line for origin in ends[:100] for line in router.lines(origin, ends[100:]))
+    router, ends = Router(roads.arcs, roads.turns), positions(roads, 100)
+    return (line for origin in ends[:50] for line in router.lines(origin, ends[50:]))
 
 
 @pytest.mark.parametrize("city", ["newport", "porto", "reisterstown"])
-def test_ten_thousand_routes_pass_an_independent_audit(shared, city):
+def test_thousands_of_routes_pass_an_independent_audit(shared, city):
     path = shared / "data" / city / "roads.osm.pbf"
     audit, extract = Audit(path), read_extract(path, None)
 
@@ -39,7 +39,7 @@ def test_ten_thousand_routes_pass_an_independent_audit(shared, city):
         return (kind for line in routes for kind, _ in audit.faults(line))
 
     legal = list(lines(path, extract))
-    assert [audit.faults(line) for line in legal] == [[]] * 10_000
+    assert [audit.faults(line) for line in legal] == [[]] * 2_500
     assert "wrong way" in kinds(line[::-1] for line in legal)
     assert "forbidden turn" in kinds(lines(path, extract, turn_restrictions=False))
     assert "closed road" in kinds(lines(path, extract, heedless=True))

@@ -35,7 +35,7 @@ def features(instance, plan):
     return Counter({name: int(seen) for name, seen in found.items()})
 
 
-def test_no_bound_passes_brute_force_and_99_plans_in_100_equal_it(exact):
+def test_the_plan_is_that_of_brute_force_and_no_bound_passes_it(exact):
     """The bound relaxes duties, so where it cannot close the gap, only the heuristics can find the optimum."""
     impossible, dearer, seen = [], [], Counter()
     for seed in SEEDS:
@@ -47,8 +47,7 @@ def test_no_bound_passes_brute_force_and_99_plans_in_100_equal_it(exact):
             impossible.append(seed)
         elif not solved.finds(best_s):
             dearer.append(seed)
-    assert impossible == []
-    assert len(dearer) <= len(SEEDS) / 100, dearer
+    assert (impossible, dearer) == ([], [])
     assert {name: count for name, count in seen.items() if count < 3} == {}
 
 

@@ -44,6 +44,15 @@ def test_the_plan_is_that_of_brute_force_and_no_bound_passes_it(exact):
     assert {name: count for name, count in seen.items() if count < 3} == {}
 
 
+@pytest.mark.parametrize("weight", [0, 2.5])
+def test_riders_time_may_have_any_weight(exact, weight):
+    for seed in range(20):
+        instance = with_every(small_day(seed), "rider_weight", weight)
+        solved = exact(instance, BranchPriceParameters(heuristics=HeuristicParameters(stall_turns=4)))
+        assert "rider_weight" in instance.requires
+        assert solved.finds(best_day_s(instance)), seed
+
+
 def test_days_with_many_wheelchairs_are_those_of_brute_force(exact):
     wrong, shared = [], 0
     for seed in range(60):

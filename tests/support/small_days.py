@@ -363,7 +363,7 @@ class BlockSearch:
                 + vehicle_type.road_weight * (duration_s - self.wheelchairs_s(drive.parties))
                 + self.rules.driving_weight * drive.driving_s
                 + vehicle_type.metre_s * drive.metres
-                + drive.riders_s
+                + day.rider_weight * drive.riders_s
             )
         return total_s
 

@@ -45,7 +45,7 @@ def test_the_valley(shared, tmp_path):
 
 
 def test_a_town_with_types_a_range_and_enforced_duties(shared, tmp_path):
-    config = busy_city(tmp_path, 0, **MIXED)
+    config = busy_city(tmp_path, 0, count=32, **MIXED)
     summary, duties = accepted(shared, config, tmp_path / "out"), table(tmp_path / "out/duties.csv")
     assert summary["shifts"] > summary["buses_used"]
     assert {row["vehicle_type"] for row in duties} >= {"minibus", "electric van"}

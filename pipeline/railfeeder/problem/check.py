@@ -54,10 +54,9 @@ def objective_s(instance: Instance, plan: Plan) -> float:
     else:
         driving_s = sum(run_driving_s(instance, run) for run in plan.runs)
         buses_s = rules.driving_weight * driving_s + rules.vehicle_s * len({run.vehicle for run in plan.runs})
+    riders_s = sum(party.riders * (party.ride_s + party.wait_s + party.walk_s) for party in rider_times(instance, plan))
     return float(
-        sum(party.riders * (party.ride_s + party.wait_s + party.walk_s) for party in rider_times(instance, plan))
-        + buses_s
-        + sum(point.riders * (point.unserved_s or 0) for point in left_out)
+        instance.rider_weight * riders_s + buses_s + sum(point.riders * (point.unserved_s or 0) for point in left_out)
     )
 
 

@@ -55,6 +55,7 @@ MAX_PAIRS = 100_000_000
 MOST_PLACES_INLINE = 400
 """A whole day with more places has its matrices in a side file."""
 WHEELCHAIRS, STATION_WHEELCHAIRS, SIDE_FILE = "wheelchairs", "station_wheelchairs", "matrices"
+RIDER_WEIGHT = "rider_weight"
 DAY_RULES = (
     DAY,
     "runs_home",
@@ -66,6 +67,7 @@ DAY_RULES = (
     "station_kerbs",
     "ride_cap",
     "persons",
+    RIDER_WEIGHT,
     DUTIES,
     "drivers",
 )
@@ -165,6 +167,11 @@ class Instance(Record):
     def duty_rules(self) -> DutyRules | None:
         return self.rules.day.duties if self.rules.day else None
 
+    @property
+    def rider_weight(self) -> float:
+        """The price of each second of a rider's time."""
+        return self.rules.day.rider_weight if self.rules.day else 1
+
     def needs_driver(self, type_name: str) -> bool:
         """Tell whether the shifts of a vehicle type belong to drivers' duties."""
         return self.duty_rules is not None and not self.vehicle_types[type_name].hired
@@ -190,6 +197,7 @@ class Instance(Record):
             "station_kerbs": any(place.kerb_of for place in self.places),
             "ride_cap": any(option.max_ride_s is not None for point in self.demand for option in point.options),
             "persons": any(point.person for point in self.demand),
+            RIDER_WEIGHT: self.rider_weight != 1,
             DUTIES: self.duty_rules is not None,
             "drivers": self.drivers is not None,
         }
@@ -386,7 +394,9 @@ def write_instance(instance: Instance, path: str | Path) -> None:
     content.pop("requires", None)
     if instance.rules.day:
         unused = set() if "open_hours" in requires else {"open_from_s", "open_until_s"}
-        content["rules"]["day"] = instance.rules.day.model_dump(exclude=unused | ({DUTIES} - set(requires)))
+        content["rules"]["day"] = instance.rules.day.model_dump(
+            exclude=unused | ({DUTIES, RIDER_WEIGHT} - set(requires))
+        )
     if requires:
         content["fleet"]["wheelchair_spaces"] = instance.fleet.wheelchair_spaces
         content = {"requires": requires, **content}

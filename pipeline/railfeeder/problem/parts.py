@@ -213,6 +213,8 @@ class DayRules(Record):
     """The price of each second of a run or a deadhead."""
     metre_s: Price = 0
     """The price of each metre driven."""
+    rider_weight: Price = 1
+    """The price of each second of a rider's time. At 0, only the buses and those who are left out count."""
     recovery_percent: Annotated[Count, Field(le=100)] = 0
     """Every leg is timed this much longer than its drive, so that a longer run has more time to spare."""
     join_s: Count = 3600

@@ -149,6 +149,11 @@ class Plan(Record):
         """Whether the status claims a valid plan."""
         return self.status in ("optimal", "feasible")
 
+    @property
+    def was_cut_short(self) -> bool:
+        """Whether the search was stopped while it might still have found a better plan."""
+        return self.stopped_by in ("time_limit", "interrupt")
+
     def has_begun(self, work: Run | Deadhead) -> bool:
         """Say whether a piece of work was under way, or over, when the plan was made."""
         return self.replanned_s is not None and work.depart_s < self.replanned_s

@@ -293,7 +293,8 @@ def rules_of(instance: Instance, *, weighted: bool) -> Array:
         for name in ("break_s", "sign_on_s", "min_paid_s", "unpaid_gap_s", "max_unpaid_gaps"):
             rules[name] = getattr(day.duties, name)
     if weighted:
-        rules["rider_weight"], rules["driving_weight"], rules["vehicle_s"] = 1, given.driving_weight, given.vehicle_s
+        rules["rider_weight"] = instance.rider_weight
+        rules["driving_weight"], rules["vehicle_s"] = given.driving_weight, given.vehicle_s
     for name in ("overrun_weight", "overload_weight", "overlength_weight", "lateness_weight"):
         rules[name] = np.inf
     return rules

@@ -1,19 +1,26 @@
 import math
-from dataclasses import replace
 
-import pytest
+import numpy as np
 
 from railfeeder.problem.check import check_plan
 from railfeeder.solvers.branch_price.large_day import LargeDaySearch
 from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, LargeDayParameters, MasterParameters
 from railfeeder.solvers.branch_price.solve import solve_exact
-from railfeeder.solvers.context import SolveContext
+from railfeeder.solvers.context import SolveContext, SolveResult
 from railfeeder.solvers.convert import to_plan
 from railfeeder.solvers.model import Model
+from railfeeder.solvers.search.anneal import HOT, Annealer
+from railfeeder.solvers.search.in_parts import Pass, anneal_in_parts
+from railfeeder.solvers.search.relaxing import AFRESH
 from support.drawn_days import drawn_day
 
 BRIEF = LargeDayParameters(
-    first_steps=(10,), steps_if_in_parts=10, mending_steps=15, polishing_steps=15, part_points=50
+    first_steps=(10,),
+    first_part_points=30,
+    mending_steps=15,
+    polishing_steps=15,
+    more_polishing_steps=5,
+    part_points=50,
 )
 AS_IF_LARGE = BranchPriceParameters(
     master=MasterParameters(large_day_rows=0, large_day_iterations=500), large_day=BRIEF
@@ -41,13 +48,38 @@ def test_too_few_named_drivers_are_not_given_to_two_parts():
     assert {run.driver for run in plan.runs} == {"A", "B", "C"}
 
 
-@pytest.mark.parametrize("part_points", [400, 1_200])
-def test_the_first_plan_of_a_large_day_serves_everyone(part_points):
-    model = Model(drawn_day(400, seed=6, buses=40))
-    context = SolveContext(model, deadline=math.inf, gap=0.01, seed=0, workers=1)
-    parameters = BranchPriceParameters(
-        large_day=replace(BRIEF, first_steps=(4,), steps_if_in_parts=4, part_points=part_points)
+def first_plan(model, **tuning):
+    context = SolveContext(model, deadline=math.inf, gap=0.5, seed=0, workers=2)
+    return LargeDaySearch(context, BranchPriceParameters(large_day=LargeDayParameters(**tuning))).first_plan(None)
+
+
+def test_the_first_plan_of_a_large_day_serves_everyone_and_a_day_too_large_to_dive_is_annealed_on():
+    model = Model(drawn_day(700, seed=6, buses=70))
+    rough = first_plan(model, first_steps=(3,), most_points_to_dive_first=2_000)
+    assert len(model.points) > LargeDayParameters.most_points_to_dive_first
+    assert model.served(rough.routes).all()
+    annealed = first_plan(model, first_steps=(3,), long_first_steps=8, polishing_steps=3)
+    plan = to_plan(model, SolveResult(annealed, None, "effort"), method="exact", seed=0)
+    assert (check_plan(model.instance, plan), plan.unserved) == ([], [])
+    assert plan.objective_s < 0.95 * rough.value_s
+
+
+def test_a_time_limit_between_two_parts_keeps_the_gain_of_the_first(monkeypatch):
+    model = Model(drawn_day(80, seed=7, buses=16))
+    context = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1)
+    random = np.random.default_rng(0)
+    rough = anneal_in_parts(context, model, (), Pass(AFRESH, HOT, 1, 100), random)
+    improve = Annealer.improve_in_phases
+
+    def improve_and_run_out_of_time(*arguments, **settings):
+        found = improve(*arguments, **settings)
+        context.halt[0] = 1
+        return found
+
+    monkeypatch.setattr(Annealer, "improve_in_phases", improve_and_run_out_of_time)
+    result = context.run(
+        lambda: anneal_in_parts(context, model, rough.blocks, Pass(AFRESH, HOT, 20, 100), random), None
     )
-    first = LargeDaySearch(context, parameters).first_plan(None)
-    assert model.is_valid(first)
-    assert model.served(first.routes).all()
+    plan = to_plan(model, result, method="exact", seed=0)
+    assert (plan.stopped_by, check_plan(model.instance, plan)) == ("time_limit", [])
+    assert plan.objective_s < rough.value_s

@@ -26,7 +26,7 @@ def planned():
 def test_parts_share_out_every_point_bus_and_driver(planned, seed):
     model, blocks = planned
     parts = split_plan(model, blocks, 50, np.random.default_rng(seed))
-    assert 2 <= len(parts) <= 4  # Blocks that share a driver stay together.
+    assert len(parts) == 2
     assert sorted(point.id for part in parts for point in part.model.instance.demand) == sorted(
         point.id for point in model.instance.demand
     )
@@ -49,6 +49,13 @@ def test_plans_of_the_parts_make_a_plan_of_the_day_at_the_sum_of_their_values():
 
 def test_with_no_plan_yet_each_station_gets_its_own_part():
     instance = drawn_day(200, seed=3, buses=20)
-    for part in split_plan(Model(instance), (), 300, np.random.default_rng(0)):
-        west = [point.train.startswith("West") for point in part.model.instance.demand]
-        assert not 0.2 < np.mean(west) < 0.8
+    parts = split_plan(Model(instance), (), 300, np.random.default_rng(0))
+    stations = [{instance.train_by_id[point.train].station for point in part.model.instance.demand} for part in parts]
+    assert sorted(map(sorted, stations)) == [["East"], ["West"]]
+
+
+def test_a_station_is_cut_only_if_it_is_very_busy():
+    model = Model(drawn_day(2_800, seed=3, buses=200))
+    sizes = [len(part.model.points) for part in split_plan(model, (), 300, np.random.default_rng(0))]
+    assert len(sizes) == 4
+    assert max(sizes) < 1.1 * min(sizes)

@@ -2,7 +2,8 @@
 
 A person's trips are served all together or not at all, so remedies are found for groups: one person's unserved
 trips, or a single party with no `person`. Changes to the booking are tried first, then looser rules, then one more bus.
-A group that lacks only a driver is told so first, and is never offered a bus.
+A group that lacks only a driver is told so first, and is never offered a bus. Nor is one that a longer search
+might fit in.
 """
 
 import math
@@ -31,6 +32,7 @@ MOST_STEPS = 6
 _UNCHANGED = Relaxation()
 _NO_ROUTE = "The matrix has no route between its stop and the station: move the stop."
 _NO_EMPTY_ROUTE = "The matrix has no route for the empty bus, to or from its stop: add one, or move the stop."
+_SEARCH_LONGER = "The search was cut short, and may yet find room: raise solver.seconds."
 _NOTHING_HELPS = {
     "window": "No small change helps: choose a window that suits the train.",
     "fleet": "No small change helps: it needs more than one more bus.",
@@ -66,7 +68,7 @@ class Remedies:
     def more_buses(self) -> MoreBuses | None:
         """The extra buses that would serve every group that is left out only for lack of a bus."""
         points = [point for group in self._groups_short_of_buses for point in group]
-        if not points:
+        if not points or self.plan.was_cut_short:
             return None
         trials = self._insertions(_UNCHANGED)
         if self._shortage and self._shortage.parties:  # The buses come on top of `more_drivers`.
@@ -164,6 +166,8 @@ class Remedies:
             return None, _NO_EMPTY_ROUTE
         if found := self._find_rebooking(group, _UNCHANGED):
             return found
+        if self.plan.was_cut_short and self._only_short_of_buses(group):
+            return None, _SEARCH_LONGER
         for relaxation in self._relaxations(blocking):
             for change in (relaxation, *self._with_one_more(relaxation)):
                 if change != _UNCHANGED and self._fits(group, change):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy.sparse import csr_array
 
 from railfeeder.analysis.outcome import BusRun, Outcome
 from railfeeder.common.arrays import Floats, Ints, concatenated_ranges
@@ -63,9 +64,16 @@ def match_legs_to_streets(legs: Sequence[LegKey], drawing: Drawing, arcs: Arcs) 
     """Cut the streets into pieces, and find the pieces that each leg passes."""
     piece_arcs, ends = _cut_into_pieces(arcs)
     middles = shapely.STRtree(shapely.points(arcs.frame.xy_m(*ends.mean(axis=1).T)))
-    lines = [shapely.linestrings(arcs.frame.xy_m(*np.array(drawing.line([leg])).T)) for leg in legs]
-    passing_leg, passed_piece = middles.query(lines, "dwithin", distance=ON_THE_LEG_M)
-    return StreetPieces(piece_arcs, ends, passing_leg, passed_piece)
+    lines = [np.array(drawing.line([leg])) for leg in legs]
+    # Legs share most of their segments, and a short segment has far fewer pieces near it than a whole leg has.
+    segment_ends = np.concatenate([np.hstack([line[:-1], line[1:]]) for line in lines])
+    distinct, segment = np.unique(segment_ends.view("V32").ravel(), return_inverse=True)
+    segments_m = arcs.frame.xy_m(*distinct.view(float).reshape(-1, 2).T).reshape(-1, 2, 2)
+    near = middles.query(shapely.linestrings(segments_m), "dwithin", distance=ON_THE_LEG_M)
+    leg_of_segment = np.repeat(np.arange(len(legs)), [len(line) - 1 for line in lines])
+    segments_by_leg = csr_array((np.ones(len(segment)), (leg_of_segment, segment)), (len(legs), len(distinct)))
+    pieces_by_segment = csr_array((np.ones(near.shape[1]), near), (len(distinct), len(ends)))
+    return StreetPieces(piece_arcs, ends, *(segments_by_leg @ pieces_by_segment).nonzero())
 
 
 def _cut_into_pieces(arcs: Arcs) -> tuple[Ints, Floats]:

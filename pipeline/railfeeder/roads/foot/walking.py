@@ -12,7 +12,9 @@ from railfeeder.common.geo import LocalFrame
 from railfeeder.roads.network import Walkways
 
 WALK_MPS = 1.3
-_MATRIX_CELLS_AT_ONCE = 10_000_000
+_HOMES_AT_ONCE = 40
+_PROJECTION_SLACK = 1.1
+"""Links are measured on the globe, so one may be a little shorter than its ends are apart in the frame."""
 _NOT_ZERO_M = 1e-6
 """Stands for a walk of no length, since a zero in a sparse matrix means that there is no walk."""
 
@@ -78,11 +80,25 @@ class WalkRouter:
 
         The homes and the stops are each given as `nearest` returns them.
         """
-        batches = [csr_array((0, len(stops)))]
-        batch_size = max(_MATRIX_CELLS_AT_ONCE // len(self.xy_m), 1)
-        for start in range(0, len(homes), batch_size):
-            batch = slice(start, start + batch_size)
-            batch_m = dijkstra(self._graph, indices=homes[batch], limit=limit_m)[:, stops]
-            batch_m += home_off_m[batch, None] + stop_off_m
-            batches.append(csr_array(np.where(batch_m <= limit_m, np.maximum(batch_m, _NOT_ZERO_M), 0)))
-        return vstack(batches, format="csr")
+        if not len(homes):
+            return csr_array((0, len(stops)))
+        neighbours_together = KDTree(self.xy_m[homes]).indices
+        batches = []
+        for batch in np.array_split(neighbours_together, 1 + len(homes) // _HOMES_AT_ONCE):
+            nodes = self._nodes_near(homes[batch], limit_m)
+            near = np.flatnonzero(np.isin(stops, nodes))
+            from_homes_m = dijkstra(
+                self._graph[nodes][:, nodes], indices=nodes.searchsorted(homes[batch]), limit=limit_m
+            )
+            batch_m = from_homes_m[:, nodes.searchsorted(stops[near])] + (home_off_m[batch, None] + stop_off_m[near])
+            row, column = np.nonzero(batch_m <= limit_m)
+            walks_m = np.maximum(batch_m[row, column], _NOT_ZERO_M)
+            batches.append(csr_array((walks_m, (row, near[column])), (len(batch), len(stops))))
+        return vstack(batches, format="csr")[np.argsort(neighbours_together)]
+
+    def _nodes_near(self, starts: Ints, limit_m: float) -> Ints:
+        """Return, in order, all the nodes that a walk from any of these could reach, and some more."""
+        reach_m = limit_m * _PROJECTION_SLACK
+        low_m, high_m = self.xy_m[starts].min(axis=0) - reach_m, self.xy_m[starts].max(axis=0) + reach_m
+        x_m, y_m = self.xy_m.T
+        return np.flatnonzero((low_m[0] <= x_m) & (x_m <= high_m[0]) & (low_m[1] <= y_m) & (y_m <= high_m[1]))

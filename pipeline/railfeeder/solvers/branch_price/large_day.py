@@ -5,10 +5,10 @@ and the search is still repeatable.
 """
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import chain, count
+from itertools import count
 from operator import attrgetter
 
 import numpy as np
@@ -21,12 +21,11 @@ from railfeeder.solvers.branch_price.parameters import BranchPriceParameters
 from railfeeder.solvers.branch_price.pricing.pricer import Pricer
 from railfeeder.solvers.branch_price.tree import MIN_IMPROVEMENT_S, BranchTree
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.model import Block, Model, Solution, buses_by_type
+from railfeeder.solvers.model import Solution, buses_by_type
 from railfeeder.solvers.partitioning.assign import to_blocks
-from railfeeder.solvers.search.anneal import HOT, Annealer, insert_points, repair, solution_of
-from railfeeder.solvers.search.parameters import LARGE_DAY
-from railfeeder.solvers.search.parts import Part, split_plan
-from railfeeder.solvers.search.relaxing import AFRESH, MENDING, Phases
+from railfeeder.solvers.search.anneal import HOT, insert_points, solution_of
+from railfeeder.solvers.search.in_parts import Pass, anneal_in_parts
+from railfeeder.solvers.search.relaxing import AFRESH, MENDING
 
 _log = logging.getLogger(__name__)
 _VALUE = attrgetter("value_s")
@@ -45,18 +44,23 @@ class LargeDaySearch:
         self._context = context
         self._model = context.model
         self._tuning = parameters.large_day
-        self._is_in_parts = len(self._model.points) > self._tuning.part_points
-        self._tries = 1 if self._is_in_parts else 2  # A second core would otherwise be idle.
         self._seeds = map(context.random_seed, count())
 
     def first_plan(self, start: Solution | None) -> Solution:
-        model, tuning = self._model, self._tuning
-        if start:
-            return solution_of(model, insert_points(model, start.blocks).best)
-        best = Solution((), np.inf)
-        # The dive of a day with several parts may not end within the time limit.
-        for steps in (*tuning.first_steps, tuning.steps_if_in_parts) if self._is_in_parts else tuning.first_steps:
-            best = min(best, self._best_try(partial(self._anneal, model, best.blocks, AFRESH, HOT, steps)), key=_VALUE)
+        """Anneal each station by itself. If a dive may not end within the time limit, anneal for as long as it pays."""
+        model, tuning, random = self._model, self._tuning, np.random.default_rng(next(self._seeds))
+        passes = list(tuning.first_steps)
+        is_slow_to_dive = len(model.points) > tuning.most_points_to_dive_first
+        if is_slow_to_dive:
+            passes.append(min(tuning.long_first_steps, tuning.most_first_steps // len(model.points)))
+        best = solution_of(model, insert_points(model, start.blocks).best) if start else Solution((), np.inf)
+        for steps in [] if start else passes:
+            by_station = Pass(AFRESH, HOT, steps, tuning.first_part_points)
+            best = min(best, anneal_in_parts(self._context, model, best.blocks, by_station, random), key=_VALUE)
+        for steps in count(tuning.polishing_steps, tuning.more_polishing_steps) if is_slow_to_dive else ():
+            before, best = best, min(best, self._best_try(partial(self._polish, best, 0, steps)), key=_VALUE)
+            if not self._gains_enough(before, best):
+                break
         return best
 
     def close_gap(self, generation: ColumnGeneration, tree: BranchTree) -> None:
@@ -78,14 +82,20 @@ class LargeDaySearch:
             steps += tuning.more_polishing_steps
             bound_work = tuning.bound_work_per_step * steps * len(self._model.points)
             found = self._best_try(partial(self._polish, tree.best, 0, steps), partial(raise_bound, bound_work))
-            least_gain_s = MIN_IMPROVEMENT_S + tuning.least_gain_share * self._context.gap * tree.value_s
-            stalled_rounds = 0 if found.value_s < tree.best.value_s - least_gain_s else stalled_rounds + 1
+            stalled_rounds = 0 if self._gains_enough(tree.best, found) else stalled_rounds + 1
             tree.offer(found)
 
-    def _best_try(self, heuristic: Callable[[Generator], Solution], beside: Callable[[], None] = lambda: None) -> Solution:
+    def _gains_enough(self, before: Solution, after: Solution) -> bool:
+        least_gain_s = self._tuning.least_gain_share * self._context.gap * min(before.value_s, self._model.ceiling_s)
+        return after.value_s < before.value_s - least_gain_s - MIN_IMPROVEMENT_S
+
+    def _best_try(
+        self, heuristic: Callable[[Generator], Solution], beside: Callable[[], None] = lambda: None
+    ) -> Solution:
         """Run the tries and some other work at once, so that each has the workers while another needs only one."""
-        generators = [np.random.default_rng(next(self._seeds)) for _ in range(self._tries)]
-        with ThreadPoolExecutor(1 if self._context.workers == 1 else self._tries + 1, "railfeeder-try") as threads:
+        tries = 2 if len(self._model.points) <= self._tuning.part_points else 1  # One part leaves a core idle.
+        generators = [np.random.default_rng(next(self._seeds)) for _ in range(tries)]
+        with ThreadPoolExecutor(1 if self._context.workers == 1 else tries + 1, "railfeeder-try") as threads:
             found, other_work = threads.map(heuristic, generators), threads.submit(beside)
             other_work.result()
             return min(found, key=_VALUE)
@@ -99,7 +109,8 @@ class LargeDaySearch:
         _log.debug("dived to %.1f with %s buses", generation.master.value_s, buses)
         fleet = model.with_types(vehicles=np.minimum(buses, model.types["vehicles"]))
         blocks = to_blocks(fleet.with_rules(lateness_weight=_CHAINING_LATENESS_WEIGHT), runs)
-        mended = self._anneal(fleet, blocks, MENDING, tuning.mending_temperature, tuning.mending_steps, random)
+        mending = Pass(MENDING, tuning.mending_temperature, tuning.mending_steps, tuning.part_points)
+        mended = anneal_in_parts(self._context, fleet, blocks, mending, random)
         # Those whom mending left out were given buses in haste, and half as many will do.
         needless = max(0, len(mended.blocks) - len(blocks)) // 2
         return min(mended, self._polish(mended, needless, tuning.polishing_steps, random), key=_VALUE)
@@ -108,23 +119,8 @@ class LargeDaySearch:
         fleet, blocks = self._model, sorted(start.blocks, key=lambda block: len(block.routes))[buses_fewer:]
         if fleet.served(start.routes).all():  # A search that may use an idle bus seldom gives it up again.
             fleet = fleet.with_types(vehicles=buses_by_type(fleet, blocks))
-        return self._anneal(fleet, blocks, MENDING, self._tuning.polishing_temperature, steps, random)
-
-    def _anneal(
-        self, fleet: Model, blocks: Sequence[Block], phases: Phases, temperature: float, steps: int, random: Generator
-    ) -> Solution:
-        """Anneal the blocks in parts, on a model with part of the fleet. Then serve anyone who is left, on any bus."""
-        parts, seed = split_plan(fleet, blocks, self._tuning.part_points, random), int(random.integers(2**31))
-
-        def anneal(part: Part) -> list[Block]:
-            annealer, part_steps = Annealer(self._context, part.model, LARGE_DAY), steps * len(part.model.points)
-            found = annealer.improve_in_phases(
-                part.blocks, phases, steps=part_steps, temperature=temperature, seed=seed
-            )
-            return part.in_whole_day(min(found, repair(part.model, part.blocks), key=_VALUE).blocks)
-
-        merged = list(chain.from_iterable(self._context.map(anneal, parts)))
-        solution = solution_of(self._model, insert_points(self._model, merged).best)
-        self._context.offer(solution)
-        _log.debug("annealed %d parts to %.1f on %d buses", len(parts), solution.value_s, len(solution.blocks))
-        return solution
+        tuning = self._tuning
+        # A larger part gets no more steps in all, and so has to start cooler.
+        share = min(1, tuning.points_polished_in_full / min(len(fleet.points), tuning.part_points))
+        polishing = Pass(MENDING, share * tuning.polishing_temperature, round(share * steps), tuning.part_points)
+        return anneal_in_parts(self._context, fleet, blocks, polishing, random)

@@ -96,8 +96,9 @@ class HeuristicParameters:
     restart_final_temperature: float = 0.015
     """For annealing all over again: from no plan in a whole day, and from the best plan of a small one-way instance."""
     tiny_day_points: int = 10
-    restarts: int = 10
-    """A tiny day's turn of annealing starts afresh this often."""
+    tiny_day_steps: int = 250
+    restarts: int = 8
+    """A tiny day's turn of annealing starts afresh this often, with that many steps each time."""
     crowded_start_tolerance: float = 3e-4
     """The heuristics of a crowded instance start once two rounds of pricing gain less than this share."""
     head_start_work: int = 1_000_000
@@ -172,16 +173,20 @@ class LargeDayParameters:
 
     first_steps: tuple[int, ...] = (4, 20)
     """A pass for each, so that there is soon a plan, and then a good one."""
-    steps_if_in_parts: int = 80
-    """A day of several parts is annealed again before its relaxation is solved."""
+    first_part_points: int = 500
+    most_points_to_dive_first: int = 1_300
+    long_first_steps: int = 250
+    most_first_steps: int = 1_200_000
+    """A larger day has a long pass too, with at most this many steps in all."""
     mending_steps: int = 40
     polishing_steps: int = 180
     more_polishing_steps: int = 150
     """Each round of polishing has this many more than the one before."""
     mending_temperature: float = 0.04
     polishing_temperature: float = 0.25
-    part_points: int = 1_200
-    """About the most points in a part."""
+    points_polished_in_full: int = 1_000
+    part_points: int = 3_200
+    """About the most points that are mended or polished together."""
     first_tolerance: float = 3e-3
     """The dive starts once two rounds of pricing gain less than this share."""
     dive: DiveParameters = field(

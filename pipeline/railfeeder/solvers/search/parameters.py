@@ -91,5 +91,7 @@ WHOLE_DAY = SearchParameters(
     push_share=0.05,
 )
 LARGE_DAY = WHOLE_DAY._replace(new_routes_tried=3, new_route_share=0.04)
+TINY_DAY = WHOLE_DAY._replace(blink_share=0.25, new_route_share=0.6, reschedule_share=0.2, serve_at_any_cost_share=0.5)
+"""Mostly chance, since with a few points the cheapest insertions lead to the same few plans every time."""
 THOROUGH = SearchParameters(blink_share=0.0, new_routes_tried=10**6, attempts=24)
 """For inserting a few points once, where a missed position would refuse a rider."""

@@ -15,6 +15,8 @@ from scipy.sparse.csgraph import connected_components
 from railfeeder.solvers.arrays import NONE, Array
 from railfeeder.solvers.model import Block, Model, Route, buses_by_type
 
+_MOST_POINTS_A_STATION = 2_500
+
 
 class Part(NamedTuple):
     """Some blocks, and the model of just their points, buses and drivers, with a share of those that are spare."""
@@ -30,7 +32,7 @@ class Part(NamedTuple):
 
 
 def split_plan(model: Model, blocks: Sequence[Block], most_points: int, random: np.random.Generator) -> list[Part]:
-    """Return parts of about equal size, each of points that are near each other. Another draw gives other borders."""
+    """Return parts that each have one station, or some that are near each other. Another draw gives other borders."""
     block_of_point = np.full(len(model.points), NONE)
     for index, block in enumerate(blocks):
         block_of_point[model.served(block.routes)] = index
@@ -38,9 +40,8 @@ def split_plan(model: Model, blocks: Sequence[Block], most_points: int, random: 
     group_of_block = _groups_by_driver(blocks, len(model.arrays.drivers))
     group_of_point = len(blocks) + model.person_numbers()
     group_of_point[block_of_point != NONE] = group_of_block[block_of_point[block_of_point != NONE]]
-    # An even number keeps two cores busy to the end.
-    count = 1 if len(model.points) <= most_points else 2 * math.ceil(len(model.points) / most_points / 2)
-    points_by_part = _bisect(model, np.arange(len(model.points)), group_of_point, count, random)
+    station_of_point = _main_stations(model, group_of_point)[group_of_point]
+    points_by_part = _bisect(model, np.arange(len(model.points)), group_of_point, station_of_point, most_points, random)
 
     sizes = np.array([len(points) for points in points_by_part])
     spare_buses = np.array([_shares(spare, sizes) for spare in model.types["vehicles"] - buses_by_type(model, blocks)])
@@ -62,21 +63,37 @@ def _groups_by_driver(blocks: Sequence[Block], driver_count: int) -> Array:
     return np.asarray(groups[: len(blocks)])
 
 
-def _bisect(model: Model, points: Array, group_of_point: Array, count: int, random: np.random.Generator) -> list[Array]:
-    """Cut the points in two across the line from a random one to the farthest from it, and so on to `count` parts."""
-    _, group, sizes = np.unique(group_of_point[points], return_inverse=True, return_counts=True)
-    if count == 1 or len(sizes) == 1:
+def _main_stations(model: Model, group_of_point: Array) -> Array:
+    """Return for each group the station that most of its points use."""
+    places = [
+        model.instance.place_index[model.instance.train_by_id[point.train].station] for point in model.instance.demand
+    ]
+    return np.asarray(coo_array((np.ones(len(places)), (group_of_point, places))).tocsr().argmax(axis=1))
+
+
+def _bisect(
+    model: Model, points: Array, group_of_point: Array, station_of_point: Array, most: int, random: np.random.Generator
+) -> list[Array]:
+    """Cut the points in two across the line from a random one to the farthest from it, until no part has over `most`.
+
+    Only the points of one station can share a route, so cutting a station loses far more than keeping it apart.
+    """
+    places, keys = station_of_point[points], station_of_point[points]
+    if (places == places[0]).all():
+        places, keys, most = model.points["stop"][points], group_of_point[points], max(most, _MOST_POINTS_A_STATION)
+    _, group, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+    if len(points) <= most or len(sizes) == 1:
         return [points]
-    stops = model.points["stop"][points]
-    from_first_s = model.apart_s(random.choice(stops), stops)
-    along_s = from_first_s - model.apart_s(stops[from_first_s.argmax()], stops)
+    from_first_s = model.apart_s(random.choice(places), places)
+    along_s = from_first_s - model.apart_s(places[from_first_s.argmax()], places)
     order = np.argsort(np.bincount(group, along_s) / sizes, kind="stable")
-    first_count = count // 2
-    cut = 1 + abs(sizes[order].cumsum()[:-1] - len(points) * first_count / count).argmin()
+    count = math.ceil(len(points) / most)
+    cut = 1 + abs(sizes[order].cumsum()[:-1] - len(points) * (count // 2) / count).argmin()
     is_first = np.isin(group, order[:cut])
     return [
-        *_bisect(model, points[is_first], group_of_point, first_count, random),
-        *_bisect(model, points[~is_first], group_of_point, count - first_count, random),
+        part
+        for side in (points[is_first], points[~is_first])
+        for part in _bisect(model, side, group_of_point, station_of_point, most, random)
     ]
 
 

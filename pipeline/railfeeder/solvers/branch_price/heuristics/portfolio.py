@@ -22,6 +22,7 @@ from railfeeder.solvers.model import Block, Solution
 from railfeeder.solvers.partitioning.assign import to_blocks
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.search.anneal import HOT, WARM, Annealer
+from railfeeder.solvers.search.parameters import TINY_DAY
 from railfeeder.solvers.search.relaxing import MENDING
 
 _log = logging.getLogger(__name__)
@@ -39,6 +40,7 @@ _DAY_SCHEDULE = (_FROM_NO_PLAN, _MEND, _ONE_BUS_FEWER, _FROM_NO_PLAN, _MEND, _WA
 _RESTARTS = "restarts"
 _TINY_DAY_SCHEDULE = (_RESTARTS,)
 """One move changes so much of a tiny day that no temperature leads from one good plan to another."""
+_BOILING = 5.0
 _FEW_POINTS_SCHEDULE = (_REHEAT, _WARM, _REHEAT, _REHEAT)
 _MANY_POINTS_SCHEDULE = (_HOT, _WARM)
 _CROWDED_SCHEDULE = (_COOL,)
@@ -188,10 +190,9 @@ class HeuristicPortfolio:
         if style == _FROM_NO_PLAN:
             return annealer.build(steps=2 * steps // 3, seed=seed)
         if style == _RESTARTS:
+            by_chance = Annealer(self._context, parameters=TINY_DAY)
             found = (
-                annealer.improve(
-                    None, steps=steps // 4, temperature=tuning.restart_temperature, seed=seed + restart * steps
-                )
+                by_chance.improve(None, steps=tuning.tiny_day_steps, temperature=_BOILING, seed=seed + restart * steps)
                 for restart in range(tuning.restarts)
             )
             return min(found, key=lambda solution: solution.value_s)
