@@ -18,7 +18,7 @@ from measure import DATA, RAILFEEDER, measure, run_parts, versions
 from planning import write_config
 
 ID_COLUMNS = {"agency_id", "route_id", "service_id", "trip_id", "stop_id", "parent_station", "stop_name"}
-ROUNDS = 5
+ROUNDS = 3
 """The versions take turns, as a machine's speed drifts."""
 Timing = tuple[float, float, float]
 """Seconds, those of them spent solving, and the peak megabytes."""

@@ -201,7 +201,7 @@ class LargeDayParameters:
     )
     bound_work_per_step: int = 400
     """Once the root is solved, the bound gets this much work for each step of polishing."""
-    least_gain_share: float = 0.2
+    least_gain_share: float = 0.5
     """A round is the last if it improves the plan by less than this share of the gap that was asked for."""
     stalled_rounds: int = 3
     """If the optimum was asked for, the search ends after this many rounds with no gain."""
