@@ -164,6 +164,9 @@ def require_offers_hold(agency, offers):
         for name, offer in offers.items()
         if parties[name].booking not in partly_served and parties[name].person not in people
     }
+    # A row may still ask for more seats than its party has, after an edit that was declined.
+    row_riders = {name: str(agency.bookings[parties[name].booking]["riders"]) for name in offers}
+    offers = {name: offer for name, offer in offers.items() if row_riders[name] == str(parties[name].riders)}
     if not offers:
         return
     with agency.what_if():

@@ -33,7 +33,7 @@ BusBounds = dict[int, tuple[float, float]]
 
 
 @dataclass(frozen=True)
-class Relaxation:
+class FractionalChoice:
     """A fractional choice: its value, each run's share, and the dual of each row of the flow."""
 
     value_s: float
@@ -102,7 +102,7 @@ class RunChoice:
         scaled = replace(every_row, cost=every_row.cost / self._unit_s, row_lower=lower, row_upper=upper)
         self._program = scaled.on_rows(self._rows)
 
-    def relax(self) -> Relaxation | None:
+    def relax(self) -> FractionalChoice | None:
         """Solve the linear relaxation. It has no solution if every bus must run and there are too few runs.
 
         The interior-point method is quick on a flow of buses, and its duals swing less than the simplex method's.
@@ -112,7 +112,7 @@ class RunChoice:
             return None
         duals_s = np.zeros(self._flow.row_count)
         duals_s[self._rows] = self._unit_s * np.array(highs.getSolution().row_dual)
-        return Relaxation(self._unit_s * value, self._shares(highs), duals_s)
+        return FractionalChoice(self._unit_s * value, self._shares(highs), duals_s)
 
     def round_buses(self) -> BusBounds:
         """Round each vehicle type's buses in turn, up or down, whichever costs less. Return the bounds that do so."""

@@ -51,7 +51,7 @@ class FitnessPrices(NamedTuple):
     handovers: Handovers
 
 
-class Workspace(NamedTuple):
+class ScratchArrays(NamedTuple):
     """Scratch arrays, since the inner loops may not allocate. `status` is by point; the others hold one route."""
 
     status: Array
@@ -106,7 +106,7 @@ def _copy_schedule(source: Struct, target: Struct) -> None:
 
 
 @inner
-def schedule_route(data: ModelArrays, prices: FitnessPrices, visits: Array, route: Struct, work: Workspace) -> None:
+def schedule_route(data: ModelArrays, prices: FitnessPrices, visits: Array, route: Struct, work: ScratchArrays) -> None:
     """Give a route its cheapest schedule. Its cost is infinite if no schedule is feasible."""
     if route["length"] == 0:
         route["load"], route["cost_s"] = 0, prices.idle_route_s
@@ -134,7 +134,9 @@ def insert_visit(source: Array, length: int, position: int, visit: int, target: 
 
 
 @inner
-def take_out_missing(data: ModelArrays, prices: FitnessPrices, visits: Array, route: Struct, work: Workspace) -> None:
+def take_out_missing(
+    data: ModelArrays, prices: FitnessPrices, visits: Array, route: Struct, work: ScratchArrays
+) -> None:
     """Remove the MISSING points from a route.
 
     A shorter route can break a rule, as when a bus that may not hold would come too early. It then loses its farthest
@@ -165,7 +167,7 @@ def could_share(data: ModelArrays, point: int, other: int) -> bool:
 
 @inner
 def _best_insertion(
-    data: ModelArrays, prices: FitnessPrices, visits: Array, route: Struct, point: int, work: Workspace
+    data: ModelArrays, prices: FitnessPrices, visits: Array, route: Struct, point: int, work: ScratchArrays
 ) -> tuple[float, int, int]:
     """Return the least that a point adds to a route's cost, with the position and the visit that give it."""
     party, length, trial = data.points[point], route["length"], work.insertion[0]
@@ -197,7 +199,7 @@ def _best_insertion(
 
 @inner
 def replenish(
-    data: ModelArrays, prices: FitnessPrices, points: Array, visits: Array, routes: Array, work: Workspace
+    data: ModelArrays, prices: FitnessPrices, points: Array, visits: Array, routes: Array, work: ScratchArrays
 ) -> None:
     """Put each MISSING point of a chromosome where it adds least, unless leaving it out is cheaper."""
     first, forced = random_below(len(points)), random_chance(_FORCED_SHARE)

@@ -16,7 +16,7 @@ from railfeeder.solvers.genetic.chromosomes import (
     ON_ROUTE,
     Chromosomes,
     FitnessPrices,
-    Workspace,
+    ScratchArrays,
     could_share,
     fitness_s,
     insert_visit,
@@ -53,7 +53,7 @@ class Breeding(NamedTuple):
 
 @inner
 def _prepend(
-    data: ModelArrays, prices: FitnessPrices, visits: Array, route: Struct, point: int, work: Workspace
+    data: ModelArrays, prices: FitnessPrices, visits: Array, route: Struct, point: int, work: ScratchArrays
 ) -> None:
     """Make a point the farthest visit of a route, at a random one of its stops, if that is feasible."""
     party, length, trial = data.points[point], route["length"], work.insertion[0]
@@ -74,7 +74,7 @@ def _prepend(
 
 @inner
 def _build(
-    data: ModelArrays, prices: FitnessPrices, points: Array, visits: Array, routes: Array, work: Workspace
+    data: ModelArrays, prices: FitnessPrices, points: Array, visits: Array, routes: Array, work: ScratchArrays
 ) -> None:
     """Start each route at a random point, and grow it by random feasible adjacent pairs to an even share of points."""
     for point in points:
@@ -104,7 +104,7 @@ def _find(data: ModelArrays, visits: Array, routes: Array, point: int) -> tuple[
 
 
 @inner
-def _mark(data: ModelArrays, visits: Array, length: int, status: int, work: Workspace) -> None:
+def _mark(data: ModelArrays, visits: Array, length: int, status: int, work: ScratchArrays) -> None:
     for position in range(length):
         work.status[point_at(data, visits, position)] = status
 
@@ -125,7 +125,7 @@ def _cross(
     point: int,
     visits: Array,
     routes: Array,
-    work: Workspace,
+    work: ScratchArrays,
 ) -> bool:
     """Swap the child's route through a point for the father's, and remove duplicates. Say whether the child changed."""
     given = _find(data, father_visits, father_routes, point)[0]
@@ -150,7 +150,7 @@ def _cross(
 
 @inner
 def _mutate(
-    data: ModelArrays, prices: FitnessPrices, points: Array, visits: Array, routes: Array, work: Workspace
+    data: ModelArrays, prices: FitnessPrices, points: Array, visits: Array, routes: Array, work: ScratchArrays
 ) -> None:
     """Draw two points, cut the first's route beyond it, and make the second its neighbour if that is feasible."""
     inner_point, outer_point = points[random_below(len(points))], points[random_below(len(points))]
@@ -209,7 +209,7 @@ def _copy(source: Chromosomes, c: int, target: Chromosomes, to: int, route_limit
 
 
 @inner
-def _read_status(data: ModelArrays, points: Array, visits: Array, routes: Array, work: Workspace) -> None:
+def _read_status(data: ModelArrays, points: Array, visits: Array, routes: Array, work: ScratchArrays) -> None:
     for point in points:
         work.status[point] = LEFT_OUT
     for r in range(len(routes)):
@@ -224,7 +224,7 @@ def _make_child(
     parents: Chromosomes,
     children: Chromosomes,
     c: int,
-    work: Workspace,
+    work: ScratchArrays,
 ) -> bool:
     """Make the c-th child, and say whether it beats every parent in its niche. A niche's first child is its elite."""
     points, limit = breeding.points, breeding.route_limits[c]
@@ -253,7 +253,7 @@ def _make_child(
 
 @inner
 def _evaluate(
-    data: ModelArrays, prices: FitnessPrices, breeding: Breeding, parents: Chromosomes, c: int, work: Workspace
+    data: ModelArrays, prices: FitnessPrices, breeding: Breeding, parents: Chromosomes, c: int, work: ScratchArrays
 ) -> None:
     """Schedule a chromosome's routes at these prices, and work out its fitness. Build it first if it is empty."""
     points, visits, routes = breeding.points, parents.visits[c], parents.routes[c, : breeding.route_limits[c]]
@@ -276,7 +276,7 @@ def breed(
     breeding: Breeding,
     parents: Chromosomes,
     children: Chromosomes,
-    work: Workspace,
+    work: ScratchArrays,
     generations: int,
     random_seed: int,
     halt: Array,

@@ -4,7 +4,7 @@ import numpy as np
 
 from railfeeder.solvers.arrays import NONE, Array
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.genetic.chromosomes import ROUTE, Chromosomes, FitnessPrices, Workspace
+from railfeeder.solvers.genetic.chromosomes import ROUTE, Chromosomes, FitnessPrices, ScratchArrays
 from railfeeder.solvers.genetic.groups import Group
 from railfeeder.solvers.genetic.operators import Breeding, breed
 from railfeeder.solvers.genetic.variants import distinct_rows, one_way_runs
@@ -41,7 +41,7 @@ class Population:
         slots_s[:, self._group.slots] = prices.slots_s[:, self._group.slots]
         prices = prices._replace(slots_s=slots_s)
         children = self._empty_generation()
-        work = Workspace(
+        work = ScratchArrays(
             status=np.zeros(len(model.points), np.int8),
             visits=np.zeros(self._width, np.int32),
             insertion=np.zeros(1, ROUTE),
