@@ -10,7 +10,7 @@ from railfeeder.problem.instance import Demand, Fleet, Instance, Slot
 from railfeeder.problem.plan import Plan
 from railfeeder.solvers.convert import blocks_of
 from railfeeder.solvers.driver_shortage import improve_briefly, requiring, with_extra_drivers
-from railfeeder.solvers.model import Model, Solution
+from railfeeder.solvers.model import Model, Solution, buses_by_type
 from railfeeder.solvers.reasons import shortest_alone
 from railfeeder.solvers.search.anneal import can_search, insert_points
 
@@ -60,7 +60,7 @@ class InsertionTrials:
             solution = improve_briefly(model, solution, only_insert=only_insert)
             if not model.is_valid(solution):
                 return None
-            used = np.bincount([block.type_index for block in solution.blocks], minlength=len(model.types))
+            used = buses_by_type(model, solution.blocks)
             spare_buses = np.maximum(used - self._model.types["vehicles"], 0).tolist()
         by_type = {name: count for name, count in zip(instance.vehicle_types, spare_buses, strict=True) if count}
         return ExtraBuses(by_type, self._drivers_needed(instance, spare_buses, solution))

@@ -49,19 +49,25 @@ class LargeDaySearch:
     def first_plan(self, start: Solution | None) -> Solution:
         """Anneal each station by itself. If a dive may not end within the time limit, anneal for as long as it pays."""
         model, tuning, random = self._model, self._tuning, np.random.default_rng(next(self._seeds))
-        passes = list(tuning.first_steps)
         is_slow_to_dive = len(model.points) > tuning.most_points_to_dive_first
-        if is_slow_to_dive:
-            passes.append(min(tuning.long_first_steps, tuning.most_first_steps // len(model.points)))
-        best = solution_of(model, insert_points(model, start.blocks).best) if start else Solution((), np.inf)
-        for steps in [] if start else passes:
-            by_station = Pass(AFRESH, HOT, steps, tuning.first_part_points)
-            best = min(best, anneal_in_parts(self._context, model, best.blocks, by_station, random), key=_VALUE)
-        for steps in count(tuning.polishing_steps, tuning.more_polishing_steps) if is_slow_to_dive else ():
-            before, best = best, min(best, self._best_try(partial(self._polish, best, 0, steps)), key=_VALUE)
-            if not self._gains_enough(before, best):
-                break
-        return best
+        if start:
+            best = solution_of(model, insert_points(model, start.blocks).best)
+        else:
+            best, passes = Solution((), np.inf), list(tuning.first_steps)
+            if is_slow_to_dive:
+                passes.append(min(tuning.long_first_steps, tuning.most_first_steps // len(model.points)))
+            for steps in passes:
+                by_station = Pass(AFRESH, HOT, steps, tuning.first_part_points)
+                best = min(best, anneal_in_parts(self._context, model, best.blocks, by_station, random), key=_VALUE)
+        return self._polish_while_it_gains(best) if is_slow_to_dive else best
+
+    def _polish_while_it_gains(self, best: Solution) -> Solution:
+        steps = self._tuning.polishing_steps
+        while True:
+            found = self._best_try(partial(self._polish, best, 0, steps))
+            if not self._gains_enough(best, found):
+                return min(best, found, key=_VALUE)
+            best, steps = found, steps + self._tuning.more_polishing_steps
 
     def close_gap(self, generation: ColumnGeneration, tree: BranchTree) -> None:
         """Dive, and then polish the plan until it is proven, or a round gains too little."""

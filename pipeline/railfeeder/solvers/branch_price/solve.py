@@ -32,7 +32,8 @@ def solve_exact(
     wait_for_compiler = compile_pricing_in_background(context)
     context.report_bound(first_bound_s(model))
     flow = BusFlow(model)
-    if model.day and needs_first_order(flow, parameters.master):
+    is_large = needs_first_order(flow, parameters.master)
+    if model.day and is_large:
         search = LargeDaySearch(context, parameters)
         best = search.first_plan(start)
         wait_for_compiler()
@@ -49,8 +50,7 @@ def solve_exact(
         best = annealer.build(steps=heuristics.day_first_steps_per_point * len(model.points), seed=seed)
     else:
         # A crowded instance's good plans come from the master problem, so its first plan can be rough.
-        is_crowded = needs_first_order(flow, parameters.master)
-        steps = heuristics.crowded_first_steps if is_crowded else first_plan_steps(model, heuristics)
+        steps = heuristics.crowded_first_steps if is_large else first_plan_steps(model, heuristics)
         best = annealer.improve(start, steps=steps, temperature=HOT, seed=seed, seen=None if model.day else blocks_met)
 
     wait_for_compiler()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import HOMEWARD, NONE, ModelArrays
+from railfeeder.solvers.arrays import HOMEWARD, NONE, Array, ModelArrays
 from railfeeder.solvers.kernel.blocks import (
     ANY_DRIVERS,
     KEEP_CHOICES,
@@ -46,6 +46,15 @@ def slot_suits(data: ModelArrays, point: int, slot: int) -> bool:
         if data.choices[choice] == slot:
             return True
     return False
+
+
+@inlined
+def slot_suits_inner_visits(data: ModelArrays, visits: Array, length: int, slot: int) -> bool:
+    """Return whether a slot of a half's farthest point suits its other points too."""
+    suits = True
+    for position in range(1, length):
+        suits = suits and slot_suits(data, data.visits[visits[position]]["point"], slot)
+    return suits
 
 
 @inlined

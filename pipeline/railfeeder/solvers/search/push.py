@@ -7,7 +7,7 @@ from railfeeder.common.jit import inlined, inner
 from railfeeder.solvers.arrays import NONE, ModelArrays
 from railfeeder.solvers.kernel.halves import half_end_s, half_start_s
 from railfeeder.solvers.random_draws import random_chance
-from railfeeder.solvers.search.block_edits import free_links, slot_suits
+from railfeeder.solvers.search.block_edits import free_links, slot_suits_inner_visits
 from railfeeder.solvers.search.state import STALE, BlockArrays
 
 _EARLIER, _LATER = -1, 1
@@ -29,10 +29,8 @@ def _nearest_slot(data: ModelArrays, plan: BlockArrays, bus: int, k: int, direct
         slot = data.choices[
             farthest["first_choice"] + rank if direction == _LATER else farthest["end_choice"] - 1 - rank
         ]
-        suits = direction * (data.slots[slot]["by_s"] - half["by_s"]) >= least_s
-        for position in range(1, half["length"]):
-            suits = suits and slot_suits(data, data.visits[visits[position]]["point"], slot)
-        if suits:
+        is_far_enough = direction * (data.slots[slot]["by_s"] - half["by_s"]) >= least_s
+        if is_far_enough and slot_suits_inner_visits(data, visits, half["length"], slot):
             return int(slot)
     return NONE
 

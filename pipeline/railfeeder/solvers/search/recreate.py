@@ -21,7 +21,7 @@ from railfeeder.solvers.search.block_edits import (
     is_full,
     release_drivers,
     restore_block,
-    slot_suits,
+    slot_suits_inner_visits,
 )
 from railfeeder.solvers.search.new_half_links import new_half_links_s, spare_pay_s
 from railfeeder.solvers.search.parameters import SearchParameters
@@ -170,10 +170,8 @@ def _find_insertion_of_half(
     visits, length = plan.visits[DETACHED, detached], plan.halves[DETACHED, detached]["length"]
     farthest = data.points[data.visits[visits[0]]["point"]]
     for choice in range(farthest["first_choice"], farthest["end_choice"]):
-        slot, suits_all = data.choices[choice], True
-        for position in range(1, length):
-            suits_all = suits_all and slot_suits(data, data.visits[visits[position]]["point"], slot)
-        if suits_all:
+        slot = data.choices[choice]
+        if slot_suits_inner_visits(data, visits, length, slot):
             _try_new_half(data, plan, visits, length, slot, parameters.blink_share, workspace, best)
 
 

@@ -11,7 +11,7 @@ from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.branch_price.parameters import RecombineParameters
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.highs import Program, cost_unit, load_program, new_highs, pivot_work, run_lp
-from railfeeder.solvers.model import Solution
+from railfeeder.solvers.model import Solution, buses_by_type
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.partitioning.set_partitioning import partitioning_program
@@ -100,8 +100,9 @@ class _BranchAndBound:
         program = partitioning_program(flow, columns, plan.value_s)
         row_lower = program.row_lower.copy()
         row_lower[flow.all_break_rows] = 0
+        buses = buses_by_type(flow.model, plan.blocks)
         for type_index in np.flatnonzero(flow.model.types["vehicle_s"] > 0).tolist():
-            row_lower[flow.fleet_rows[type_index]] = sum(block.type_index == type_index for block in plan.blocks)
+            row_lower[flow.fleet_rows[type_index]] = buses[type_index]
         self._program = replace(program, row_lower=row_lower).on_rows(flow.binding_rows)
         self._run_count = len(columns)
         self._max_runs = max_runs
