@@ -3,7 +3,8 @@ import pytest
 
 import railfeeder
 from railfeeder.common.clock import format_clock
-from railfeeder.travel.build import MatrixExtender, build_matrices
+from railfeeder.travel.build import build_matrices
+from railfeeder.travel.leg_timer import LegTimer
 from support.day import Day
 from support.replans import Agency
 from support.town import Town, booking, position, write_city
@@ -198,6 +199,6 @@ def test_added_places_get_the_legs_that_a_whole_matrix_gives(tmp_path):
         build_matrices(day.network, subset, config.traffic, config.matrix, day.timetable.day, 1)
         for subset in (places[:20], places)
     )
-    grown = MatrixExtender(day.network, few.metadata, config.matrix).extend(few, places)
+    grown = LegTimer(day.network, few.metadata, config.matrix, 1).extend(few, places)
     np.testing.assert_array_equal(grown.time_s, every.time_s)
     np.testing.assert_allclose(grown.distance_m, every.distance_m, atol=1)

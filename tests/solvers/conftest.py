@@ -59,4 +59,4 @@ def exact(monkeypatch):
 def no_annealing(monkeypatch):
     """Annealing finds small optima by itself, which would hide a bound that is too high."""
     for name in ("improve", "improve_in_phases", "build"):
-        monkeypatch.setattr(Annealer, name, lambda self, *_, **__: self._model.solution([], 0.0))
+        monkeypatch.setattr(Annealer, name, lambda self, *_, **__: self.model.solution([], 0.0))

@@ -6,7 +6,7 @@ import pytest
 
 from railfeeder.problem.duties import duties_of
 from railfeeder.solvers import solve
-from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, HeuristicParameters
+from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, LoopParameters
 from railfeeder.solvers.model import Block, Model, Route
 from railfeeder.solvers.quick import quick_plan
 from railfeeder.solvers.search.anneal import repair
@@ -16,7 +16,7 @@ from support.small_days import HAND_DAY_S, hand_day, with_every
 from support.small_duties import best_with_drivers_s, seeded_best_with_drivers_s, small_day_with_drivers
 
 SEEDS = range(200)
-BRIEF = BranchPriceParameters(heuristics=HeuristicParameters(stall_turns=3, driver_stall_turns=3))
+BRIEF = BranchPriceParameters(loop=LoopParameters(patience_for_optimum=1))
 
 
 def features(instance, plan):

@@ -6,10 +6,11 @@ import pytest
 
 from railfeeder.problem.figures import bus_work, rider_times, shifts_of
 from railfeeder.solvers import solve
-from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, HeuristicParameters
+from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, LoopParameters
 from support.small_days import HAND_DAY_S, best_day_s, hand_day, hand_plan, seeded_best_s, small_day, with_every
 
 SEEDS = range(300)
+BRIEF = BranchPriceParameters(loop=LoopParameters(patience_for_optimum=1))
 
 
 def features(instance, plan):
@@ -32,7 +33,7 @@ def test_the_plan_is_that_of_brute_force_and_no_bound_passes_it(exact):
     wrong, too_few, seen = [], [], Counter()
     for seed in SEEDS:
         instance = small_day(seed)
-        solved = exact(instance, BranchPriceParameters(heuristics=HeuristicParameters(stall_turns=4)))
+        solved = exact(instance, BRIEF)
         seen.update(features(instance, solved.plan))
         if not solved.finds(seeded_best_s(seed)):
             wrong.append(seed)
@@ -48,7 +49,7 @@ def test_the_plan_is_that_of_brute_force_and_no_bound_passes_it(exact):
 def test_riders_time_may_have_any_weight(exact, weight):
     for seed in range(20):
         instance = with_every(small_day(seed), "rider_weight", weight)
-        solved = exact(instance, BranchPriceParameters(heuristics=HeuristicParameters(stall_turns=4)))
+        solved = exact(instance, BRIEF)
         assert "rider_weight" in instance.requires
         assert solved.finds(best_day_s(instance)), seed
 
@@ -57,7 +58,7 @@ def test_days_with_many_wheelchairs_are_those_of_brute_force(exact):
     wrong, shared = [], 0
     for seed in range(60):
         instance = small_day(seed, many_wheelchairs=True)
-        solved = exact(instance, BranchPriceParameters(heuristics=HeuristicParameters(stall_turns=4)))
+        solved = exact(instance, BRIEF)
         halves = (calls for run in solved.plan.runs for calls in (run.dropoffs, run.pickups))
         shared += any(sum(instance.demand_by_id[call.demand].wheelchairs > 0 for call in half) > 1 for half in halves)
         if not solved.finds(best_day_s(instance)):
@@ -110,6 +111,6 @@ def test_a_search_whose_bound_only_creeps_ends_by_itself(exact):
     instance = with_every(small_day(2, most_points=30), "unserved_s", 30_000)
     plan = exact(
         instance,
-        BranchPriceParameters(heuristics=HeuristicParameters(day_stall_turns=2, day_stall_share=0.3, min_steps=1000)),
+        BranchPriceParameters(loop=LoopParameters(stall_turns=(2, 2), patience_for_optimum=1)),
     ).plan
     assert (plan.status, plan.stopped_by) == ("feasible", "effort")

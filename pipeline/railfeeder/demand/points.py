@@ -217,6 +217,8 @@ class DemandSet(Stored):
     other_ways: OtherWays | None = None
     drawn: list[SourceTrips] = []
     """For records and for zones: how many trips there were, and why some did not become points."""
+    stops_by_run: list[list[str]] = []
+    """In a replan, the stops of each run of the earlier plan."""
 
     @property
     def label(self) -> str:

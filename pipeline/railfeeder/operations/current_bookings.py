@@ -82,6 +82,7 @@ def current_demand(
         all_diagnostics=[diagnostics, stop_diagnostics],
         simulated=sources.mark_simulated or any(party.source == "simulated phones" for party in drawn),
         other_ways=catchment_filter.other_ways,
+        stops_by_run=ledger.stops_by_run(),
     )
 
 

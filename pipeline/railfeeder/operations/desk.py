@@ -50,7 +50,7 @@ class Desk:
             InputError: If a file is at fault, or the config's trains, fleet, drivers, rules or roads are not the
                 plan's.
         """
-        self._state, self._reader, self._matrix_extender, self._notice_s = load_desk(Path(config), Path(folder))
+        self._state, self._reader, self._leg_timer, self._notice_s = load_desk(Path(config), Path(folder))
         ledger = self._state.ledger
         self._timetable = self._reader.timetable
         self._now_s = ledger.now_s
@@ -186,7 +186,7 @@ class Desk:
             self._folders.require_unchanged(self._unsaved)
         stop_registry = before.stop_registry.copy()
         parties = self._reader.parties(rows, stop_registry)
-        matrices = self._matrix_extender.extend(before.context.inputs.matrices, stop_registry.places)
+        matrices = self._leg_timer.extend(before.context.inputs.matrices, stop_registry.places)
         context = before.context.with_places(stop_registry.places, matrices)
         refused_before = {entry.party.id for name in rows for entry in before.ledger.parts(name)}
         changes = BookingChanges(added=parties, cancelled=refused_before, notice_s=self._notice_s)

@@ -34,7 +34,9 @@ from railfeeder.roster.availability import with_drivers_file
 from railfeeder.service.inputs import Inputs
 from railfeeder.sites.locate import locate_sites
 from railfeeder.sites.model import Sites
-from railfeeder.travel.build import MatrixExtender, build_matrices, times_to_serve_s
+from railfeeder.travel.build import build_matrices, times_to_serve_s
+from railfeeder.travel.leg_timer import LegTimer
+from railfeeder.travel.near_pairs import Sharing
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class DeskSetup(NamedTuple):
 
     state: DeskState
     reader: DeskBookingReader
-    matrix_extender: MatrixExtender
+    leg_timer: LegTimer
     notice_s: int
 
 
@@ -82,9 +84,10 @@ def load_desk(config_path: Path, folder: Path) -> DeskSetup:
     # Choosing corners takes a search of the whole area, so a desk offers only the two kerbs of a party's stop.
     if stop_registry.settings.choice_walk_m:
         stop_registry.settings = stop_registry.settings.model_copy(update={"choice_walk_m": None})
-    times_s = times_to_serve_s(timetable, (entry.party for entry in ledger.entries.values()))
+    parties = [entry.party for entry in ledger.entries.values()]
+    times_s, sharing = times_to_serve_s(timetable, parties), Sharing(parties, ledger.stops_by_run())
     matrices = build_matrices(
-        network, stop_registry.places, config.traffic, config.matrix, timetable.day, all_cores(), times_s
+        network, stop_registry.places, config.traffic, config.matrix, timetable.day, all_cores(), times_s, sharing
     )
     inputs = Inputs(
         timetable,
@@ -120,7 +123,7 @@ def load_desk(config_path: Path, folder: Path) -> DeskSetup:
     return DeskSetup(
         DeskState(stop_registry, context, ledger),
         reader,
-        MatrixExtender(network, matrices.metadata, config.matrix),
+        LegTimer(network, matrices.metadata, config.matrix, all_cores()),
         config.operator.notice_min * 60,
     )
 

@@ -125,6 +125,11 @@ class Ledger:
             parts[entry.party.booking if entry.party.source == "booking" else entry.party.id].append(entry)
         return dict(parts)
 
+    def stops_by_run(self) -> list[list[str]]:
+        """List the stops at which each run calls."""
+        calls = ((*run.dropoffs, *run.pickups) for run in self.plan.runs)
+        return [[self.entries[call.demand].party.stop or "" for call in run_calls] for run_calls in calls]
+
     def parts(self, booking: str) -> list[LedgerEntry]:
         """Return a booking's entries: several if it was split. A drawn party counts as a booking by itself."""
         return self._by_booking.get(booking, [])

@@ -147,9 +147,9 @@ class _Formulation:
         return int(self._model.points[node.number]["stop"]) if node.role == "point" else node.number
 
     def _add_arc(self, tail: _Node, head: _Node, slot: Struct) -> _Arc:
-        data, leg = self._model.arrays, (slot["period"], self._place_of(tail), self._place_of(head))
+        model, leg = self._model, (slot["period"], self._place_of(tail), self._place_of(head))
         variables = [self._add_variable(0, 0, 1, whole=True) for _ in self._buses]
-        self._arcs.append(_Arc(tail, head, variables, int(data.time_s[leg]), int(data.distance_m[leg])))
+        self._arcs.append(_Arc(tail, head, variables, int(model.time_s[leg]), int(model.distance_m[leg])))
         return self._arcs[-1]
 
     def _constrain_if_used(self, arc: _Arc, terms: list[_Term], least: float) -> None:
@@ -164,7 +164,7 @@ class _Formulation:
 
     def _leg_s(self, slot: Struct, here: int, there: int) -> int:
         dwell_s = 0 if here == there else self._model.instance.rules.dwell_s
-        return int(self._model.arrays.time_s[slot["period"], here, there] + dwell_s)
+        return int(self._model.time_s[slot["period"], here, there] + dwell_s)
 
     def _add_arrival(self, i: int, slot: Struct) -> None:
         """Add the arc from point i to its station, with Eq. 14."""

@@ -10,6 +10,7 @@ import numpy as np
 from railfeeder.common.jit import compiled, inner
 from railfeeder.solvers.arrays import NEVER_S, NO_LIMIT, NONE, Array, ModelArrays
 from railfeeder.solvers.genetic.chromosomes import insert_visit
+from railfeeder.solvers.kernel.legs import leg
 from railfeeder.solvers.random_draws import random_below, random_chance
 
 PENALTY_S = 1e9
@@ -37,7 +38,7 @@ def time_rides(data: ModelArrays, stations: Array, order: Array, size: int, ride
     for position in range(size):  # This pass leaves the leg after each pickup in `rides_s`.
         point = data.points[order[position]]
         next_place = data.points[order[position + 1]]["stop"] if position + 1 < size else station
-        rides_s[position] = data.time_s[0, point["stop"], next_place] + point["board_s"]
+        rides_s[position] = leg(data, 0, point["stop"], next_place)[0] + point["board_s"]
         if next_place != point["stop"]:
             rides_s[position] += rules["dwell_s"]
         arrive_s = max(arrive_s, point["earliest_s"]) + rides_s[position]
@@ -70,15 +71,17 @@ def _riding_s(data: ModelArrays, stations: Array, order: Array, size: int, rides
         riding_s += point["riders"] * rides_s[position]
         load += point["riders"]
         wheelchairs += point["wheelchairs"]
-        driving_s += data.time_s[0, point["stop"], next_place]
-        distance_m += data.distance_m[0, point["stop"], next_place]
+        leg_s, leg_m = leg(data, 0, point["stop"], next_place)
+        driving_s += leg_s
+        distance_m += leg_m
         next_place = point["stop"]
     if earliest_s > latest_s or load > rules["seats"] or wheelchairs > rules["wheelchair_spaces"]:
         return np.inf
     best_s = np.inf
     for origin in data.depots:
-        total_m = distance_m + data.distance_m[0, origin, next_place]
-        if driving_s + data.time_s[0, origin, next_place] <= rules["max_run_s"] and total_m <= rules["max_run_m"]:
+        empty_s, empty_m = leg(data, 0, origin, next_place)
+        total_m = distance_m + empty_m
+        if driving_s + empty_s <= rules["max_run_s"] and total_m <= rules["max_run_m"]:
             best_s = min(best_s, riding_s if total_m >= rules["min_run_m"] else riding_s + PENALTY_S)
     return best_s
 

@@ -2,12 +2,12 @@
 
 from railfeeder.demand.points import DemandPoint
 from railfeeder.problem import instance as problem
+from railfeeder.problem.sparse import UNREACHABLE
 from railfeeder.rail.timetable import TimetableTrain
 from railfeeder.service.fleet import uniform_fleet
 from railfeeder.service.inputs import Inputs
 from railfeeder.service.layout import geography, run_limits, within_size_limits
 from railfeeder.service.windows import LEAST_WINDOW_S
-from railfeeder.travel.matrices import UNREACHABLE
 
 
 def paper_instance(inputs: Inputs) -> problem.Instance:

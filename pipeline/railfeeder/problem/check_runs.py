@@ -6,6 +6,7 @@ from railfeeder.common.words import counted
 from railfeeder.problem.figures import at_station_s, run_legs, stop_of
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan, Run
+from railfeeder.problem.sparse import UNREACHABLE
 
 
 def run_faults(instance: Instance, plan: Plan, run: Run, type_of_bus: Mapping[str, str]) -> Iterator[str]:
@@ -28,7 +29,9 @@ def _leg_faults(instance: Instance, run: Run) -> Iterator[str]:
         # With `hold`, a one-way run may wait between two pickups, or after the last until its slot opens.
         waits_for_slot = slot is not None and all_off_s == slot.not_before_s
         may_hold = rules.hold and index > 0 and (index < len(run.pickups) or waits_for_slot)
-        if spare_s < 0:
+        if spare_s < 0 and leg.drive_s == UNREACHABLE:
+            yield f"the matrices have no leg from {leg.origin} to {leg.destination}"
+        elif spare_s < 0:
             yield f"the leg from {leg.origin} to {leg.destination} is {-spare_s} s too fast"
         elif spare_s > 0 and not (rules.day or may_hold):
             yield f"stands for {spare_s} s before {leg.destination}, where it must drive straight on"

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from railfeeder.problem.instance import Instance, Slot
+from railfeeder.problem.matrices import matrix_entry
 from railfeeder.problem.plan import Deadhead, Pickup, Plan, Run
 
 Work = Run | Deadhead
@@ -117,7 +118,7 @@ def leg_between(instance: Instance, origin: str, destination: str, slot: Slot | 
     """Return a leg at the speeds of a slot's period."""
     travel = instance.travel(slot) if slot else instance
     row, column = instance.place_index[origin], instance.place_index[destination]
-    drive_s, drive_m = int(travel.time_s[row][column]), int(travel.distance_m[row][column])
+    drive_s, drive_m = matrix_entry(travel.time_s, row, column), matrix_entry(travel.distance_m, row, column)
     day = instance.rules.day
     recovery_s = -(-drive_s * day.recovery_percent // 100) if day else 0  # Rounded up.
     period = slot.period if slot else None

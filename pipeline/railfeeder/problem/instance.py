@@ -28,6 +28,7 @@ from railfeeder.problem.parts import (
     VehicleType,
 )
 from railfeeder.problem.records import DAY, DUTIES, Record, parse_record
+from railfeeder.problem.sparse import SparseMatrix
 
 __all__ = [
     "DayRules",
@@ -46,16 +47,18 @@ __all__ = [
     "read_instance",
     "write_instance",
 ]
-MAX_PLACES = 6_000
+MAX_PLACES = 100_000
+MAX_DENSE_PLACES = 6_000
+"""A day with more places has sparse matrices."""
 MAX_DEMAND_POINTS = 50_000
-MAX_SLOTS = 20_000
+MAX_SLOTS = 50_000
 MAX_DRIVERS = 5_000
 # Solvers hold a leg for each pair of stops that share a slot.
 MAX_PAIRS = 100_000_000
 MOST_PLACES_INLINE = 400
 """A whole day with more places has its matrices in a side file."""
 WHEELCHAIRS, STATION_WHEELCHAIRS, SIDE_FILE = "wheelchairs", "station_wheelchairs", "matrices"
-RIDER_WEIGHT = "rider_weight"
+RIDER_WEIGHT, SPARSE = "rider_weight", "sparse_matrices"
 DAY_RULES = (
     DAY,
     "runs_home",
@@ -70,6 +73,7 @@ DAY_RULES = (
     RIDER_WEIGHT,
     DUTIES,
     "drivers",
+    SPARSE,
 )
 """The names in `requires` of the rules that only a whole day has."""
 _DAY_KEYS = {
@@ -97,7 +101,8 @@ class Instance(Record):
         timezone: Its IANA time zone.
         requires: The rules beyond plain format 1 that a reader must know. It is filled in from the content.
         places: The depots, stations and stops, in the order of the matrices.
-        time_s: Drive times from row to column, as lists, or as a NumPy array if read from a side file.
+        time_s: Drive times from row to column, as lists. If read from a side file it is a NumPy array, or a
+            `SparseMatrix`, which is indexed as `time_s[row, column]`.
         distance_m: Drive distances, in the same form.
         periods: Other pairs of matrices by name, for slots at other times of day.
         trains: The departures that riders go to, and the arrivals that they go home from.
@@ -200,6 +205,7 @@ class Instance(Record):
             RIDER_WEIGHT: self.rider_weight != 1,
             DUTIES: self.duty_rules is not None,
             "drivers": self.drivers is not None,
+            SPARSE: isinstance(self.time_s, SparseMatrix),
         }
         return [name for name in DAY_RULES if used[name]]
 
@@ -297,7 +303,12 @@ class Instance(Record):
         for prefix, travel in {"": self, **periods}.items():
             for key in ("time_s", "distance_m"):
                 matrix = getattr(travel, key)
-                if len(matrix) != size or any(len(row) != size for row in matrix):
+                if isinstance(matrix, SparseMatrix) or isinstance(self.time_s, SparseMatrix):
+                    if not (type(matrix) is type(self.time_s) and matrix.has_pairs_of(self.time_s, size)):
+                        raise ValueError(f"{prefix}{key}: should hold the same pairs of the {size} places as time_s")
+                elif size > MAX_DENSE_PLACES:
+                    raise ValueError(f"places: {size:,} need sparse matrices, as the limit is {MAX_DENSE_PLACES:,}")
+                elif len(matrix) != size or any(len(row) != size for row in matrix):
                     raise ValueError(f"{prefix}{key}: should have {size} rows of {size} values, one for each place")
 
     def _check_stations(self) -> None:
@@ -371,7 +382,7 @@ def read_instance(path: str | Path) -> Instance:
         if day_rules and DAY not in requires:
             raise InputError(f"{path}: requires: names {quote_all(day_rules)}, so it should name '{DAY}' too.")
         if SIDE_FILE in requires:
-            content = read_side_file(path, content)
+            content = read_side_file(path, content, sparse=SPARSE in requires)
     return parse_record(path, content, Instance, "an instance", _DAY_KEYS)
 
 
@@ -385,7 +396,7 @@ def write_instance(instance: Instance, path: str | Path) -> None:
     """
     path = Path(path)
     requires = instance.rules_used
-    if instance.rules.day and len(instance.places) > MOST_PLACES_INLINE:
+    if SPARSE in requires or (instance.rules.day and len(instance.places) > MOST_PLACES_INLINE):
         content = instance.model_dump(exclude_defaults=True, exclude={"time_s", "distance_m", "periods"})
         content |= write_side_file(path, instance, instance.periods)
         requires.append(SIDE_FILE)

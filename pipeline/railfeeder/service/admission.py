@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from railfeeder.common.words import counted
 from railfeeder.demand.points import DemandPoint
 from railfeeder.io.stored import StageDiagnostics
+from railfeeder.problem.sparse import UNREACHABLE
 from railfeeder.roads.foot.walking import WALK_MPS
 from railfeeder.service.rides import Rides
-from railfeeder.travel.matrices import UNREACHABLE
 
 QUICKER_ON_FOOT = "bookings that are quicker on foot"
 

@@ -1,7 +1,7 @@
 """Decide at which stations a bus may also use the opposite kerb, which doubles that station's slots."""
 
+from railfeeder.problem.sparse import UNREACHABLE
 from railfeeder.service.inputs import Inputs
-from railfeeder.travel.matrices import UNREACHABLE
 
 
 def station_kerbs(inputs: Inputs) -> dict[str, list[str]]:

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
 from pydantic import ValidationError
 
 from railfeeder.common.errors import InputError
 from railfeeder.config.planning import RulesConfig
 from railfeeder.demand.points import Place
 from railfeeder.problem import instance as model
+from railfeeder.problem.matrices import matrix_among
 from railfeeder.service.inputs import Inputs
 
 
@@ -20,8 +20,8 @@ def geography(inputs: Inputs, places: Sequence[Place], slots: Sequence[model.Slo
     rows = [matrices.index[place.id] for place in places]
 
     def travel(period: str | None) -> dict[str, Any]:
-        layer, cells = matrices.layer(period), np.ix_(rows, rows)
-        return {"time_s": matrices.time_s[layer][cells], "distance_m": matrices.distance_m[layer][cells]}
+        layer = matrices.layer(period)
+        return {key: matrix_among(getattr(matrices, key)[layer], rows) for key in ("time_s", "distance_m")}
 
     periods = {slot.period for slot in slots if slot.period}
     return {

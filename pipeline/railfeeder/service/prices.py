@@ -5,12 +5,12 @@ from itertools import pairwise
 
 from railfeeder.config.planning import RulesConfig
 from railfeeder.demand.points import DemandPoint, StopOption
+from railfeeder.problem.sparse import UNREACHABLE
 from railfeeder.roads.foot.walking import WALK_MPS
 from railfeeder.service.duties import duty_rules
 from railfeeder.service.fleet import RatesInSeconds, depots_of, rates
 from railfeeder.service.inputs import Inputs
 from railfeeder.service.windows import PartyTiming
-from railfeeder.travel.matrices import UNREACHABLE
 
 FAR_WEIGHT = 2
 """Leaving a rider out also costs this many direct drives, since those who live far off have the fewest other ways."""

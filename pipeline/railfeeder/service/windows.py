@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from railfeeder.demand.points import DemandPoint
+from railfeeder.problem.sparse import UNREACHABLE
 from railfeeder.service.rides import Rides, away_from_train
-from railfeeder.travel.matrices import UNREACHABLE
 
 LEAST_WINDOW_S = 600
 """A window that is inferred from phone records or zones is at least this wide."""

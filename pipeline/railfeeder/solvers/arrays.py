@@ -120,5 +120,9 @@ class ModelArrays(NamedTuple):
     told_shifts_s: Array
     """In a replan, `[bus, 0]` has the starts and `[bus, 1]` the ends of the shifts that were given out, padded too."""
     time_s: Array
-    """By period, origin and destination, as is `distance_m`."""
+    """By period and cell, as is `distance_m`. `kernel.legs.leg` finds the cell of two places."""
     distance_m: Array
+    row_starts: Array
+    """The first cell of each origin, and last the cell after them all."""
+    pair_keys: Array
+    """The key of each cell if the matrices are sparse, and otherwise empty."""

@@ -3,10 +3,13 @@
 from collections import defaultdict
 from itertools import chain
 from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from railfeeder.problem.instance import DayRules, Driver, DutyRules, Instance, Period
+from railfeeder.problem.matrices import Matrix, stack_periods
+from railfeeder.problem.sparse import SparseMatrix
 from railfeeder.solvers.arrays import (
     DRIVER,
     HOMEWARD,
@@ -31,14 +34,21 @@ _ALL_LICENCES, _LAST_LICENCE_BIT = -1, 62
 _SPARE_DRIVERS_A_BUS = 3
 
 
-def matrices_of(instance: Instance) -> tuple[Array, Array]:
+def matrices_of(instance: Instance) -> tuple[Matrix, Matrix]:
     """Stack the times, and the distances, of the instance and then of each of its periods."""
     periods: list[Instance | Period] = [instance, *instance.periods.values()]
-    shape = (len(periods), len(instance.places), len(instance.places))
-    return (
-        np.array([period.time_s for period in periods], np.int32).reshape(shape),
-        np.array([period.distance_m for period in periods], np.int32).reshape(shape),
-    )
+    time_s = stack_periods([period.time_s for period in periods])
+    return time_s, stack_periods([period.distance_m for period in periods])
+
+
+def cells_of(time_s: Matrix, distance_m: Matrix) -> dict[str, Array]:
+    """Return the fields of `ModelArrays` that hold the matrices. No values are copied."""
+    if isinstance(time_s, SparseMatrix):
+        values = {"time_s": time_s.values, "distance_m": distance_m.values}
+        return values | {"row_starts": time_s.row_starts, "pair_keys": time_s.keys}
+    periods, size, _ = time_s.shape
+    values = {"time_s": time_s.reshape(periods, -1), "distance_m": distance_m.reshape(periods, -1)}
+    return values | {"row_starts": size * np.arange(size + 1), "pair_keys": np.zeros(0, np.int64)}
 
 
 def _period_indices(instance: Instance) -> dict[str | None, int]:
@@ -201,7 +211,7 @@ def max_route_visits(points: Array, choices: Array, seats: int) -> int:
     return int(np.bincount(slot[fits]).max(initial=1))
 
 
-def slots_of(instance: Instance, points: Array, choices: Array, time_s: Array) -> Array:
+def slots_of(instance: Instance, points: Array, choices: Array, time_s: Matrix) -> Array:
     """Return the instance's slots, and then the copies that runs of no duration need.
 
     With no layover, such a run frees its bus at the moment that it takes it, so in a flow of buses it could supply
@@ -235,7 +245,23 @@ def turns_of(slots: Array) -> tuple[Array, Array]:
     return stations, turns_s
 
 
-def ceiling_of_s(data: ModelArrays, longest_leg_s: int, longest_leg_m: int) -> float:
+class LongestLegs(NamedTuple):
+    """The most time and distance of any leg, and of any between two depots or stations."""
+
+    leg_s: int
+    leg_m: int
+    deadhead_s: int
+    deadhead_m: int
+
+
+def longest_legs(instance: Instance, time_s: Matrix, distance_m: Matrix) -> LongestLegs:
+    bases = np.flatnonzero([place.kind != "stop" for place in instance.places])
+    legs = [matrix.pair_values if isinstance(matrix, SparseMatrix) else matrix for matrix in (time_s, distance_m)]
+    deadheads = [matrix[:, bases[:, None], bases] for matrix in (time_s, distance_m)]
+    return LongestLegs(*(int(values.max(initial=0)) for values in (*legs, *deadheads)))
+
+
+def ceiling_of_s(data: ModelArrays, longest: LongestLegs) -> float:
     """Return a value that no best plan reaches: every rider, bus and leg at its dearest."""
     points, types, rules = data.points, data.types, data.rules[0]
     count = len(points)
@@ -250,13 +276,10 @@ def ceiling_of_s(data: ModelArrays, longest_leg_s: int, longest_leg_m: int) -> f
     total_s += types["vehicle_s"].max() * buses + _CEILING_MARGIN_S
     if not (rules["day"] and count and len(data.slots)):
         runs = count if rules["reuse"] else buses
-        return float(total_s + rules["driving_weight"] * min(rules["max_run_s"] * runs, 2 * count * longest_leg_s))
+        return float(total_s + rules["driving_weight"] * min(rules["max_run_s"] * runs, 2 * count * longest.leg_s))
 
     # Each point brings at most one loaded leg, one empty leg in its run, and one deadhead. No bus outlasts the day.
-    bases = np.append(data.depots, data.stations)
-    deadhead_s = int(data.time_s[:, bases[:, None], bases].max())
-    deadhead_m = int(data.distance_m[:, bases[:, None], bases].max())
-    pull_out_s = 2 * max(deadhead_s, min(longest_leg_s, rules["max_run_s"]))
+    pull_out_s = 2 * max(longest.deadhead_s, min(longest.leg_s, rules["max_run_s"]))
     told_s = data.drivers["told_from_s"][data.drivers["told_from_s"] < NO_LIMIT]  # A replan's duties may have begun.
     times_s = np.concatenate([points["earliest_s"], points["latest_s"], data.slots["turn_s"], told_s])
     day_s = np.ptp(times_s) + 2 * pull_out_s
@@ -266,7 +289,7 @@ def ceiling_of_s(data: ModelArrays, longest_leg_s: int, longest_leg_m: int) -> f
     total_s += len(data.drivers) * (
         most_paid_s * types["duty_weight"].max() + 2 * MAX_SHIFT_CHANGE_S * rules["hours_weight"]
     )
-    point_m = longest_leg_m + min(longest_leg_m, rules["max_run_m"]) + deadhead_m
+    point_m = longest.leg_m + min(longest.leg_m, rules["max_run_m"]) + longest.deadhead_m
     return float(total_s + count * (types["shift_s"].max() + types["metre_s"].max() * point_m))
 
 

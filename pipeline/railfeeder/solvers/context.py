@@ -5,7 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TypeVar
 
@@ -40,8 +40,8 @@ class SolveContext:
     """The clock, the workers and the best result so far of one call to a solver.
 
     The solver runs in a separate thread while the caller only waits, so the limit holds and Ctrl-C is heard even
-    inside HiGHS or the compiler. Solvers count their work and never read the clock to make a choice, so a search
-    that ends before its deadline is repeatable.
+    inside HiGHS or the compiler. Solvers count their work, and read the clock only to hurry at the deadline. So a
+    search that is not cut short is repeatable.
     """
 
     def __init__(self, model: Model, *, deadline: float, gap: float, seed: int, workers: int) -> None:
@@ -50,6 +50,8 @@ class SolveContext:
         self.seed = seed
         self.halt = np.zeros(1, np.int64)
         """Set to 1 to make compiled loops return."""
+        self.was_hurried = threading.Event()
+        """Set once a solver has skipped work in order to end by the deadline, and so counts as cut short."""
         self.counters = Counter[str]()
         """How often each part of the method has run."""
         self.value_step_s = 0.0
@@ -58,6 +60,7 @@ class SolveContext:
         self._deadline = deadline
         self.workers = workers
         self._pool = ThreadPoolExecutor(workers, "railfeeder-worker")
+        self._turn_pool = ThreadPoolExecutor(workers, "railfeeder-turn")  # A turn may wait for tasks in the other.
         self._lock = threading.Lock()
         self._best: Solution | None = None
         self._bound_s: float | None = None
@@ -73,7 +76,7 @@ class SolveContext:
     def for_subproblem(self, model: Model, gap: float) -> "SolveContext":
         """Return the context for a search of another model on the calling thread, which stops when this one does."""
         context = SolveContext(model, deadline=self._deadline, gap=gap, seed=self.seed, workers=1)
-        context.halt = self.halt
+        context.halt, context.was_hurried = self.halt, self.was_hurried
         return context
 
     def with_overtime(self, seconds: float) -> "SolveContext":
@@ -116,7 +119,7 @@ class SolveContext:
         With only one worker, the task runs when either function is first called.
         """
         if self.workers > 1:
-            future = self._pool.submit(task)
+            future = self._turn_pool.submit(task)
             return future.result, lambda: bool(wait([future], _PAUSE_S).done)
         result = cache(task)
         return result, lambda: (result(), True)[1]
@@ -134,7 +137,8 @@ class SolveContext:
         finally:
             self.halt[0] = 1
         if result.done() and not isinstance(result.exception(), StoppedError):
-            return result.result()
+            ended = result.result()
+            return replace(ended, stopped_by=stopped_by) if self.was_hurried.is_set() else ended
         with self._lock:
             return SolveResult(self._best, self._bound_s, stopped_by)
 
@@ -161,4 +165,5 @@ class SolveContext:
         except BaseException as error:  # noqa: BLE001 - raised again in the caller's thread
             result.set_exception(error)
         finally:
-            self._pool.shutdown(wait=False, cancel_futures=True)
+            for pool in (self._turn_pool, self._pool):
+                pool.shutdown(wait=False, cancel_futures=True)

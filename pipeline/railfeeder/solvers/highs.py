@@ -128,3 +128,21 @@ def run_mip(highs: highspy.Highs, context: SolveContext) -> tuple[Array | None, 
     has_bound = status in (_Status.kOptimal, _Status.kSolutionLimit, _Status.kTimeLimit, _Status.kInterrupt)
     values = np.array(highs.getSolution().col_value) if found else None
     return values, info.mip_dual_bound if has_bound else -np.inf
+
+
+@dataclass
+class MipWork:
+    """A count of work. HiGHS reports no pivots in an integer solve, but calls back at the same steps on every run."""
+
+    done: int = 0
+
+    def limit(self, highs: highspy.Highs, work_per_entry: int, most_work: int) -> None:
+        """Count work for each entry of the matrix at every step of the next solve, and stop it after `most_work`."""
+        last_work, step_work = self.done + most_work, work_per_entry * highs.getNumNz()
+
+        def count_step(event: Any) -> None:
+            self.done += step_work
+            if self.done > last_work:
+                event.interrupt()
+
+        highs.cbMipInterrupt.subscribe(count_step)

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from railfeeder.problem.instance import Demand, Fleet, Instance, Slot
+from railfeeder.problem.matrices import Matrix
 from railfeeder.solvers import build_arrays
 from railfeeder.solvers.arrays import IDLE_BUS_CEILINGS, MUST_SERVE_CEILINGS, NONE, SHIFT, Array, ModelArrays
 
@@ -59,13 +60,14 @@ class Model:
     """An instance's arrays, and the facts about it that several solvers need. arrays.py describes the fields."""
 
     def __init__(
-        self, instance: Instance, objective: Objective = "value", matrices: tuple[Array, Array] | None = None
+        self, instance: Instance, objective: Objective = "value", matrices: tuple[Matrix, Matrix] | None = None
     ) -> None:
         """`matrices` are the instance's times and distances by period, where the caller has them stacked already."""
         self.instance = instance
         self.day = instance.rules.day is not None
         """Whether this is a whole day, and not a one-way instance."""
-        time_s, distance_m = matrices or build_arrays.matrices_of(instance)
+        self.time_s, self.distance_m = matrices or build_arrays.matrices_of(instance)
+        """By period, origin and destination."""
         self.points, self.visits, choices = build_arrays.points_of(instance)
         self.types = build_arrays.types_of(instance)
         if objective == "riders left out":
@@ -73,7 +75,7 @@ class Model:
             self.points["price_s"] = np.where(must_serve, np.inf, LEFT_OUT_S * self.points["riders"])
             for name in build_arrays.PRICES_OF_A_TYPE:
                 self.types[name] = 0
-        self.slots = build_arrays.slots_of(instance, self.points, choices, time_s)
+        self.slots = build_arrays.slots_of(instance, self.points, choices, self.time_s)
         stations, turns_s = build_arrays.turns_of(self.slots)
         self.arrays = ModelArrays(
             points=self.points,
@@ -88,15 +90,14 @@ class Model:
             stations=stations,
             turns_s=turns_s,
             told_shifts_s=np.zeros((0, 2, 1), np.int64),
-            time_s=time_s,
-            distance_m=distance_m,
+            **build_arrays.cells_of(self.time_s, self.distance_m),
         )
-        self._longest_leg = int(time_s.max(initial=0)), int(distance_m.max(initial=0))
+        self._longest_legs = build_arrays.longest_legs(instance, self.time_s, self.distance_m)
         self._set_ceiling()
         self.max_route_visits = build_arrays.max_route_visits(self.points, choices, instance.fleet.seats)
 
     def _set_ceiling(self) -> None:
-        self.ceiling_s = build_arrays.ceiling_of_s(self.arrays, *self._longest_leg)
+        self.ceiling_s = build_arrays.ceiling_of_s(self.arrays, self._longest_legs)
         """No best plan costs this much, so a bound that reaches it proves that there is no plan."""
         self.arrays.rules["ceiling_s"] = self.ceiling_s
 
@@ -194,10 +195,8 @@ class Model:
 
     def apart_s(self, origins: Array, destinations: Array) -> Array:
         """Return how far places are apart: the drive's time, and the time that costs as much as its metres do."""
-        data = self.arrays
-        return np.asarray(
-            data.time_s[0][origins, destinations] + self._metre_time_s * data.distance_m[0][origins, destinations]
-        )
+        legs = 0, origins, destinations
+        return np.asarray(self.time_s[legs] + self._metre_time_s * self.distance_m[legs])
 
     @cached_property
     def _metre_time_s(self) -> float:

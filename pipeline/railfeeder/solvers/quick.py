@@ -8,13 +8,11 @@ from railfeeder.solvers.context import SolveContext, SolveResult
 from railfeeder.solvers.convert import to_plan
 from railfeeder.solvers.model import Model
 from railfeeder.solvers.search.anneal import HOT, WARM, Annealer, can_search
-from railfeeder.solvers.search.parameters import LARGE_DAY
 from railfeeder.solvers.search.relaxing import MENDING
 from railfeeder.solvers.search.tidy import tidy_shifts
 
 LEAST_STEPS, STEPS_A_POINT, MOST_STEPS = 6_000, 60, 60_000
 """To build a plan, and again to polish it."""
-MANY_POINTS = 400
 
 
 def quick_plan(instance: Instance, seed: int) -> Plan:
@@ -23,7 +21,7 @@ def quick_plan(instance: Instance, seed: int) -> Plan:
     context = SolveContext(model, deadline=math.inf, gap=0, seed=seed, workers=1)
     if not can_search(model):
         return to_plan(model, SolveResult(model.solution([], 0.0), None, "effort"), method="exact", seed=seed)
-    annealer = Annealer(context, parameters=LARGE_DAY if len(model.points) > MANY_POINTS else None)
+    annealer = Annealer(context)
     steps = min(LEAST_STEPS + STEPS_A_POINT * len(model.points), MOST_STEPS)
     built = annealer.build(steps=steps, seed=context.random_seed(0))
     mended = annealer.improve_in_phases(

@@ -1,4 +1,4 @@
-"""Directed times and distances between all places, for each time of day."""
+"""Directed times and distances between places, for each time of day."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,14 +6,12 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from railfeeder.config.driving import TrafficPeriod
 from railfeeder.io.files import atomic_write
 from railfeeder.io.stored import StageDiagnostics, Stored
-
-UNREACHABLE = 10_000_000
-"""Stands for a leg that cannot be driven, in seconds or metres: far above any limit on a run."""
+from railfeeder.problem.matrices import Matrix
+from railfeeder.problem.sparse import SparseMatrix
 
 
 class MatrixMetadata(Stored):
@@ -39,11 +37,11 @@ class MatrixMetadata(Stored):
 
 @dataclass(frozen=True)
 class Matrices:
-    """Arrays by period, origin and destination. Period 0 is the rest of the day."""
+    """Arrays by period, origin and destination. Period 0 is the rest of the day. Both may be a `SparseMatrix`."""
 
     metadata: MatrixMetadata
-    time_s: NDArray[np.int32]
-    distance_m: NDArray[np.int32]
+    time_s: Matrix
+    distance_m: Matrix
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -63,12 +61,18 @@ class Matrices:
         return int(self.time_s[cell]), int(self.distance_m[cell])
 
     def save(self, path: Path) -> None:
+        arrays = {"time_s": self.time_s, "distance_m": self.distance_m}
+        if isinstance(self.time_s, SparseMatrix):
+            arrays = {name: matrix.values for name, matrix in arrays.items()} | {"keys": self.time_s.keys}
         with atomic_write(path) as scratch, scratch.open("wb") as file:
-            np.savez(file, metadata=self.metadata.model_dump_json(), time_s=self.time_s, distance_m=self.distance_m)
+            np.savez(file, metadata=self.metadata.model_dump_json(), **arrays)
 
     @classmethod
     def load(cls, path: Path) -> Self:
         with np.load(path) as arrays:
-            return cls(
-                MatrixMetadata.model_validate_json(str(arrays["metadata"])), arrays["time_s"], arrays["distance_m"]
-            )
+            metadata = MatrixMetadata.model_validate_json(str(arrays["metadata"]))
+            time_s, distance_m = arrays["time_s"], arrays["distance_m"]
+            if "keys" not in arrays:
+                return cls(metadata, time_s, distance_m)
+            size, keys = len(metadata.place_ids), arrays["keys"]
+        return cls(metadata, SparseMatrix(size, keys, time_s), SparseMatrix(size, keys, distance_m))

@@ -1,12 +1,16 @@
 import math
 
-import numpy as np
+import pytest
 
 from railfeeder.problem.check import check_plan
-from railfeeder.solvers.branch_price.large_day import LargeDaySearch
-from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, LargeDayParameters, MasterParameters
+from railfeeder.solvers.branch_price.parameters import (
+    BranchPriceParameters,
+    HeuristicParameters,
+    LoopParameters,
+    MasterParameters,
+)
 from railfeeder.solvers.branch_price.solve import solve_exact
-from railfeeder.solvers.context import SolveContext, SolveResult
+from railfeeder.solvers.context import SolveContext, SolveResult, StoppedError
 from railfeeder.solvers.convert import to_plan
 from railfeeder.solvers.model import Model
 from railfeeder.solvers.search.anneal import HOT, Annealer
@@ -14,16 +18,10 @@ from railfeeder.solvers.search.in_parts import Pass, anneal_in_parts
 from railfeeder.solvers.search.relaxing import AFRESH
 from support.drawn_days import drawn_day
 
-BRIEF = LargeDayParameters(
-    first_steps=(10,),
-    first_part_points=30,
-    mending_steps=15,
-    polishing_steps=15,
-    more_polishing_steps=5,
-    part_points=50,
-)
 AS_IF_LARGE = BranchPriceParameters(
-    master=MasterParameters(large_day_rows=0, large_day_iterations=500), large_day=BRIEF
+    master=MasterParameters(large_day_rows=0, large_day_iterations=500),
+    loop=LoopParameters(stall_turns=(2, 2)),
+    heuristics=HeuristicParameters(first_part_points=30, part_points=50, turn_steps_per_point=15),
 )
 
 
@@ -48,27 +46,35 @@ def test_too_few_named_drivers_are_not_given_to_two_parts():
     assert {run.driver for run in plan.runs} == {"A", "B", "C"}
 
 
-def first_plan(model, **tuning):
-    context = SolveContext(model, deadline=math.inf, gap=0.5, seed=0, workers=2)
-    return LargeDaySearch(context, BranchPriceParameters(large_day=LargeDayParameters(**tuning))).first_plan(None)
-
-
-def test_the_first_plan_of_a_large_day_serves_everyone_and_a_day_too_large_to_dive_is_annealed_on():
+def test_a_day_that_is_large_by_the_default_tuning_is_served_at_once_and_then_improved(monkeypatch):
     model = Model(drawn_day(700, seed=6, buses=70))
-    rough = first_plan(model, first_steps=(3,), most_points_to_dive_first=2_000)
-    assert len(model.points) > LargeDayParameters.most_points_to_dive_first
-    assert model.served(rough.routes).all()
-    annealed = first_plan(model, first_steps=(3,), long_first_steps=8, polishing_steps=3)
-    plan = to_plan(model, SolveResult(annealed, None, "effort"), method="exact", seed=0)
+    assert len(model.points) > LoopParameters.most_points_to_bound_first
+    context, offered = SolveContext(model, deadline=math.inf, gap=0.9, seed=0, workers=2), []
+    monkeypatch.setattr(context, "offer", offered.append)
+    monkeypatch.setattr("railfeeder.solvers.branch_price.solve._Search._start_tree", stop)
+    fewer_steps = HeuristicParameters(
+        first_steps_per_point=(3,), long_first_steps_per_point=8, day_first_turn_steps=2_000
+    )
+    with pytest.raises(StoppedError):
+        solve_exact(
+            context, None, BranchPriceParameters(loop=LoopParameters(stall_turns=(1, 1)), heuristics=fewer_steps)
+        )
+    first = next(plan for plan in offered if model.served(plan.routes).all())
+    best = min(offered, key=lambda plan: plan.value_s)
+    plan = to_plan(model, SolveResult(best, None, "effort"), method="exact", seed=0)
     assert (check_plan(model.instance, plan), plan.unserved) == ([], [])
-    assert plan.objective_s < 0.95 * rough.value_s
+    assert offered.index(first) < 4
+    assert plan.objective_s < 0.95 * first.value_s
+
+
+def stop(_):
+    raise StoppedError
 
 
 def test_a_time_limit_between_two_parts_keeps_the_gain_of_the_first(monkeypatch):
     model = Model(drawn_day(80, seed=7, buses=16))
     context = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1)
-    random = np.random.default_rng(0)
-    rough = anneal_in_parts(context, model, (), Pass(AFRESH, HOT, 1, 100), random)
+    rough = anneal_in_parts(Annealer(context), (), Pass(AFRESH, HOT, 160, 100), 0)
     improve = Annealer.improve_in_phases
 
     def improve_and_run_out_of_time(*arguments, **settings):
@@ -78,7 +84,7 @@ def test_a_time_limit_between_two_parts_keeps_the_gain_of_the_first(monkeypatch)
 
     monkeypatch.setattr(Annealer, "improve_in_phases", improve_and_run_out_of_time)
     result = context.run(
-        lambda: anneal_in_parts(context, model, rough.blocks, Pass(AFRESH, HOT, 20, 100), random), None
+        lambda: anneal_in_parts(Annealer(context), rough.blocks, Pass(AFRESH, HOT, 3_200, 100), 0), None
     )
     plan = to_plan(model, result, method="exact", seed=0)
     assert (plan.stopped_by, check_plan(model.instance, plan)) == ("time_limit", [])

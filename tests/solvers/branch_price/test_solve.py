@@ -19,7 +19,7 @@ from railfeeder.solvers.search.anneal import Annealer
 from support.fig2 import at, fig2
 from support.small_cases import SWITCHES, optimum_s, small_instance, town
 
-BRIEF = BranchPriceParameters(heuristics=HeuristicParameters(min_steps=300))
+BRIEF = BranchPriceParameters(heuristics=HeuristicParameters(first_turn_steps=300))
 """Short turns of annealing, which are plenty for a handful of points."""
 
 

@@ -51,7 +51,7 @@ def test_the_bound_on_an_insertion_admits_all_that_fit_and_never_passes_the_kern
 
 
 def test_a_search_that_lives_outside_the_limits_returns_only_valid_plans_at_their_true_value():
-    parameters, found = SearchParameters(violating_share=0.95, weight_factor=1.5), 0
+    parameters, found = SearchParameters(violating_share=0.95), 0
     for seed in range(0, 512, 5):
         model = Model(small_instance(seed))
         context = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1)

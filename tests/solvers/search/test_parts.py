@@ -25,7 +25,7 @@ def planned():
 @pytest.mark.parametrize("seed", range(4))
 def test_parts_share_out_every_point_bus_and_driver(planned, seed):
     model, blocks = planned
-    parts = split_plan(model, blocks, 50, np.random.default_rng(seed))
+    parts = split_plan(model, blocks, 2, np.random.default_rng(seed))
     assert len(parts) == 2
     assert sorted(point.id for part in parts for point in part.model.instance.demand) == sorted(
         point.id for point in model.instance.demand
@@ -39,7 +39,7 @@ def test_plans_of_the_parts_make_a_plan_of_the_day_at_the_sum_of_their_values():
     model = Model(drawn_day(80, seed=2, buses=16))
     context = SolveContext(model, deadline=math.inf, gap=0, seed=0, workers=1)
     blocks, total_s = [], 0
-    for part in split_plan(model, (), 50, np.random.default_rng(0)):
+    for part in split_plan(model, (), 2, np.random.default_rng(0)):
         found = Annealer(context, part.model).improve(None, steps=300, temperature=HOT, seed=0)
         blocks, total_s = blocks + part.in_whole_day(found.blocks), total_s + found.value_s
     plan = to_plan(model, SolveResult(solution_of_blocks(model, blocks), None, "effort"), method="exact", seed=0)
@@ -49,13 +49,13 @@ def test_plans_of_the_parts_make_a_plan_of_the_day_at_the_sum_of_their_values():
 
 def test_with_no_plan_yet_each_station_gets_its_own_part():
     instance = drawn_day(200, seed=3, buses=20)
-    parts = split_plan(Model(instance), (), 300, np.random.default_rng(0))
+    parts = split_plan(Model(instance), (), 2, np.random.default_rng(0))
     stations = [{instance.train_by_id[point.train].station for point in part.model.instance.demand} for part in parts]
     assert sorted(map(sorted, stations)) == [["East"], ["West"]]
 
 
 def test_a_station_is_cut_only_if_it_is_very_busy():
     model = Model(drawn_day(2_800, seed=3, buses=200))
-    sizes = [len(part.model.points) for part in split_plan(model, (), 300, np.random.default_rng(0))]
+    sizes = [len(part.model.points) for part in split_plan(model, (), 19, np.random.default_rng(0))]
     assert len(sizes) == 4
     assert max(sizes) < 1.1 * min(sizes)

@@ -7,7 +7,7 @@ from railfeeder.solvers.context import SolveContext, SolveResult
 from railfeeder.solvers.convert import to_plan
 from railfeeder.solvers.model import Model
 from railfeeder.solvers.search.anneal import HOT, Annealer
-from railfeeder.solvers.search.neighbours import neighbour_lists
+from railfeeder.solvers.search.neighbours import find_neighbours
 from railfeeder.solvers.search.relaxing import AFRESH
 from support.drawn_days import drawn_day
 from support.small_days import seeded_best_s, small_day
@@ -45,7 +45,7 @@ def test_where_only_distance_costs_anything_the_neighbours_are_the_nearest():
     day = drawn_day(30, seed=0, buses=3, hours=1, home_share=0)
     rules = day.rules.model_copy(update={"day": day.rules.day.model_copy(update={"metre_s": 1.0})})
     model = Model(day.model_copy(update={"time_s": [[0] * len(row) for row in day.time_s], "rules": rules}))
-    for centre, nearest, *_ in neighbour_lists(model, model.person_numbers()):
+    for centre, nearest, *_ in find_neighbours(model, model.person_numbers()).of_point:
         party = day.demand[centre]
         from_centre_m = day.distance_m[day.place_index[party.stop]]
         others = [other for other in day.demand if other.train == party.train and other is not party]

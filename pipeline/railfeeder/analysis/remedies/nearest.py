@@ -19,9 +19,9 @@ from railfeeder.analysis.remedies.relaxation import Relaxation, limits_duties, l
 from railfeeder.demand.points import DemandPoint
 from railfeeder.problem.instance import Demand, Instance, Slot
 from railfeeder.problem.plan import Plan
+from railfeeder.problem.sparse import UNREACHABLE
 from railfeeder.service.builder import InstanceBuilder
 from railfeeder.service.inputs import Inputs
-from railfeeder.travel.matrices import UNREACHABLE
 
 if TYPE_CHECKING:
     from railfeeder.solvers.driver_shortage import DriverShortage

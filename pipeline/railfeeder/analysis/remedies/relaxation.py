@@ -7,7 +7,7 @@ from typing import Any
 
 from railfeeder.problem.figures import leg_between
 from railfeeder.problem.instance import Demand, Fleet, Instance, VehicleType
-from railfeeder.travel.matrices import UNREACHABLE
+from railfeeder.problem.sparse import UNREACHABLE
 
 _DUTY_LIMITS = ("max_work_s", "max_spread_s", "break_after_s")
 

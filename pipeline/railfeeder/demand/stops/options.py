@@ -11,8 +11,11 @@ from railfeeder.demand.points import DemandPoint, Place, StopOption, positions_o
 from railfeeder.demand.stops.corners import Corner, Door, choose_corners
 from railfeeder.demand.stops.registry import CandidateStop, StopRegistry
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.problem.instance import MAX_PLACES
+from railfeeder.problem.instance import MAX_DENSE_PLACES, MAX_PLACES
 from railfeeder.roads.routing.snap import Position
+
+_PLACES_A_PARTY = 2
+"""A day may have this many places, or else as many as dense matrices hold. So up to 3,000 parties keep those."""
 
 
 def add_stop_options(
@@ -29,13 +32,16 @@ def add_stop_options(
     """
     settings = stop_registry.settings
     stations = [place for place in stop_registry.places if place.kind == "station" and not place.kerb_of]
-    builder = _OptionsBuilder(stop_registry, diagnostics)
+    most_places = min(max(MAX_DENSE_PLACES, _PLACES_A_PARTY * len(points)), MAX_PLACES)
+    if len(stop_registry.places) > most_places:  # Its matrices are sparse in any case, as in a large day's replan.
+        most_places = min(len(stop_registry.places) + _PLACES_A_PARTY * len(points), MAX_PLACES)
+    builder = _OptionsBuilder(stop_registry, most_places, diagnostics)
     with_stops = [point for point in points if point.stop]
     for point in with_stops:
         builder.offer(point, builder.first_stop(point), point.walk_m)
     if settings.choice_walk_m != 0:
         for station in stations:
-            if len(stop_registry.places) < MAX_PLACES:
+            if len(stop_registry.places) < most_places:
                 stop_registry.add_other_kerb(station)
     if settings.choice_walk_m != 0 and not settings.fixed:
         movable = [point for point in with_stops if not point.wheelchairs]
@@ -46,15 +52,16 @@ def add_stop_options(
             _offer_stops_to_groups(builder, [point for point in movable if point.id in homes_by_party], homes_by_party)
     diagnostics.read = diagnostics.kept + sum(diagnostics.dropped.values())
     if diagnostics.dropped:
-        diagnostics.warnings.append(f"Some parties have less choice of stop, to keep within {MAX_PLACES:,} places.")
+        diagnostics.warnings.append(f"Some parties have less choice of stop, to keep within {most_places:,} places.")
     return [point.model_copy(update={"options": builder.options(point)}) if point.stop else point for point in points]
 
 
 class _OptionsBuilder:
     """Collects each party's options, and registers the stops that they need, up to the limit on places."""
 
-    def __init__(self, stop_registry: StopRegistry, diagnostics: StageDiagnostics) -> None:
+    def __init__(self, stop_registry: StopRegistry, most_places: int, diagnostics: StageDiagnostics) -> None:
         self.stop_registry = stop_registry
+        self._most_places = most_places
         self._diagnostics = diagnostics
         self._place_by_id = {place.id: place for place in stop_registry.places}
         self._options_by_party: dict[str, dict[str, StopOption]] = {}
@@ -102,7 +109,7 @@ class _OptionsBuilder:
         if position is None:
             return
         stop = self.stop_registry.stop_at(position)
-        if stop is None and len(self.stop_registry.places) >= MAX_PLACES:
+        if stop is None and len(self.stop_registry.places) >= self._most_places:
             self._diagnostics.drop("over the limit on places")
         else:
             self.offer(point, stop or self.stop_registry.add_alternative(position, wanted_id, name), walk_m)

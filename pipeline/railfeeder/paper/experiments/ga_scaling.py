@@ -41,7 +41,12 @@ def ga_scaling(
         ga_values_s = _values_s(plans["ga"])
         best_s = min(ga_values_s + _values_s(plans["standard-ga"]), default=0)
         for method, method_plans in plans.items():
-            row = {"points": size, "buses": sized.fleet.vehicles, "method": method, **_summarise(method_plans)}
+            row = {
+                "points": len(sized.demand),
+                "buses": sized.fleet.vehicles,
+                "method": method,
+                **_summarise(method_plans),
+            }
             values_s = _values_s(method_plans)
             if values_s and best_s:
                 row["mean_above_best_pct"] = _percent_above(mean(values_s), best_s)
@@ -80,6 +85,8 @@ def _summarise(plans: list[Plan]) -> ResultRow:
     generations = [plan.converged_generation for plan in plans if plan.converged_generation is not None]
     cut_short = sum(plan.stopped_by == "time_limit" for plan in plans)
     note = f"The time limit cut the search short for {counted(cut_short, 'seed')}." if cut_short else ""
+    if not values_s:
+        note = f"No seed found a valid plan. {note}".strip()
     row: ResultRow = {"seeds": len(plans), "valid_plans": len(values_s), "note": note}
     if values_s:
         row.update(best_min=minutes(min(values_s)), mean_min=minutes(mean(values_s)), worst_min=minutes(max(values_s)))

@@ -44,14 +44,20 @@ def three_fleets(instance: Instance) -> list[Instance]:
 
 
 def resample_demand(instance: Instance, size: int, seed: int) -> Instance:
-    """Draw this many points, each once before any is repeated, and scale the fleet with the riders."""
+    """Draw this many points, and scale the fleet with the riders.
+
+    An instance with too few is repeated whole, with its fleet, until it has at least that many. So it still has a plan,
+    even if some party's window lets it ride only with certain others.
+    """
     points = random.Random(seed).sample(instance.demand, len(instance.demand))
-    demand = [points[k % len(points)].model_copy(update={"id": f"P{k + 1}"}) for k in range(size)]
+    copies = math.ceil(size / len(points))
+    drawn = points[:size] if copies == 1 else copies * points
+    demand = [point.model_copy(update={"id": f"P{number}"}) for number, point in enumerate(drawn, 1)]
     share = sum(point.riders for point in demand) / sum(point.riders for point in points)
     buses = math.ceil(instance.fleet.vehicles * share)
-    if not instance.rules.reuse and size != len(points):
+    if not instance.rules.reuse and size < len(points):
         # Trains cannot share a bus, so leave each train enough buses for its riders, and one spare.
         trains = {point.train for point in demand}
         riders_by_train = [sum(point.riders for point in demand if point.train == train) for train in trains]
         buses = max(buses, sum(math.ceil(riders / instance.fleet.seats) + 1 for riders in riders_by_train))
-    return with_buses(instance.model_copy(update={"demand": demand}), min(buses, size))
+    return with_buses(instance.model_copy(update={"demand": demand}), min(buses, len(demand)))

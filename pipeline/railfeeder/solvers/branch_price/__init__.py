@@ -1,7 +1,7 @@
 """The method `exact`: branch, cut and price over runs, with primal heuristics beside it. See docs/solvers.md.
 
-`solve` is the way in. It starts from `first_bound` and an annealed plan, and its `scheduler` then shares two cores
-between the lower bound and the `heuristics`.
+`solve` is the way in, and has the one loop. It starts from `first_bound` and an annealed plan, and then shares the
+workers between the lower bound and the `heuristics`.
 
 The bound comes from the `tree`. Each branch is solved by `column_generation`, which alternates between the `master`
 problem and `pricing`; a large master uses the `first_order` method in place of the simplex method. A fractional branch

@@ -3,12 +3,13 @@
 from functools import cache, partial
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
+from railfeeder.problem.matrices import Matrix
+from railfeeder.problem.sparse import SparseMatrix
 from railfeeder.solvers.arrays import INBOUND, Array
 from railfeeder.solvers.model import Model
-
-_PLACES_PER_BATCH = 256
-"""Limits the memory of one step of the shortest paths."""
 
 
 def first_bound_s(model: Model) -> float:
@@ -41,20 +42,19 @@ def _least_rides(model: Model, station: int, sign: int) -> Array:
     slots = np.flatnonzero((model.slots["station"] == station) & (model.slots["sign"] == sign))
     points = np.unique(np.concatenate([model.points_by_slot[slot] for slot in slots]))
     places = np.union1d(model.visits["stop"][model.visits_of(points)], [station])
-    rides = np.zeros((2, len(model.instance.places)), np.int64)
-    for ride, by_period in zip(rides, (model.arrays.time_s, model.arrays.distance_m), strict=True):
-        legs = by_period[:, places[:, None], places].min(axis=0)
-        ride[places] = _shortest_paths(legs if sign == INBOUND else legs.T, int(places.searchsorted(station)))
+    rides = np.zeros((2, len(model.instance.places)))
+    for ride, by_period in zip(rides, (model.time_s, model.distance_m), strict=True):
+        legs = _least_legs(by_period, places)
+        ride[places] = dijkstra(legs.T if sign == INBOUND else legs, indices=places.searchsorted(station))
     return rides
 
 
-def _shortest_paths(legs: Array, target: int) -> Array:
-    """Return the least sum of legs from each place to the target, by Bellman-Ford. Two may be shorter than one."""
-    least = legs[:, target].astype(np.int64)
-    changed = np.arange(len(legs))
-    while len(changed):
-        batches = np.array_split(changed, 1 + len(changed) // _PLACES_PER_BATCH)
-        via_changed = np.min([(legs[:, via] + least[via]).min(axis=1) for via in batches], axis=0)
-        changed = np.flatnonzero(via_changed < least)
-        least = np.minimum(least, via_changed)
-    return least
+def _least_legs(by_period: Matrix, places: Array) -> csr_array:
+    """Return the graph of these places, with each leg at its least in any period. A leg of 0 is an edge too."""
+    if isinstance(by_period, SparseMatrix):
+        among = by_period.among(places)
+        values, destinations, starts = among.pair_values.min(axis=0), among.pairs[1], among.row_starts
+    else:
+        values = by_period[:, places[:, None], places].min(axis=0).ravel()
+        destinations, starts = np.tile(np.arange(len(places)), len(places)), len(places) * np.arange(len(places) + 1)
+    return csr_array((values.astype(float), destinations.astype(np.int32), starts.astype(np.int32)))

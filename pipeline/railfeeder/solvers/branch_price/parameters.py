@@ -44,6 +44,9 @@ class MasterParameters:
 class TreeParameters:
     """The tuning of cutting, branching and enumeration."""
 
+    head_start_work: int = 1_000_000
+    head_start_tolerance: float = 2e-3
+    """The tree first works alone: this long, or on a large instance until two rounds gain less than this share."""
     cuts_per_point: int = 3
     """The most subset-row cuts in the master."""
     min_cuts_per_round: int = 30
@@ -71,197 +74,52 @@ class TreeParameters:
 
 
 @dataclass(frozen=True)
-class HeuristicParameters:
-    """The tuning of the heuristics' turns, and of how they share the cores with the bound. Steps are of annealing."""
+class LoopParameters:
+    """The tuning of when the tree works, and when the search ends."""
 
-    first_steps_per_point: int = 40
-    max_first_steps: int = 30_000
-    crowded_first_steps: int = 3_000
-    day_first_steps_per_point: int = 100
-    """The steps for the first plan."""
-    min_steps: int = 10_000
-    small_day_steps_per_point: int = 100
-    steps_per_point: int = 50
-    growing_turns: int = 8
-    max_steps: int = 300_000
-    """A turn has `min_steps`, and each of the first `growing_turns` adds `steps_per_point`.
-
-    A small day's turns start from `small_day_steps_per_point`, if that comes to fewer.
-    """
-    crowded_steps: int = 100_000
-    work_per_step: int = 700
-    work_per_slow_step: int = 1_200
-    """A step of a whole day or of a large instance is slow."""
-    restart_temperature: float = 1.0
-    restart_final_temperature: float = 0.015
-    """For annealing all over again: from no plan in a whole day, and from the best plan of a small one-way instance."""
-    tiny_day_points: int = 10
-    tiny_day_steps: int = 250
-    restarts: int = 8
-    """A tiny day's turn of annealing starts afresh this often, with that many steps each time."""
-    crowded_start_tolerance: float = 3e-4
-    """The heuristics of a crowded instance start once two rounds of pricing gain less than this share."""
-    head_start_work: int = 1_000_000
-    """The tree works alone for this long at first, which is enough to prove a small instance."""
-    min_points_for_threads: int = 30
-    success_share: float = 0.04
-    """A turn is a success if it closes this share of the gap. Its heuristic then has another turn at once."""
-    max_gap_counted: float = 0.02
-    """A wider gap counts as this share of the plan's value, in judging a success."""
+    most_points_to_bound_first: int = 1_300
+    """A larger day's relaxation may not be solved within the time limit, so its tree waits until the plan stalls."""
     slow_bound_share: float = 0.3
     max_rest_turns: int = 3
     """A bound that closes less than `slow_bound_share` of its distance in a turn rests, a turn longer each time."""
-    no_rest_stall_turns: int = 12
-    """The bound does not rest after this many turns with no better plan."""
     no_rest_share: float = 0.2
     """The bound does not rest once it lacks only this share of the gap."""
-    stall_turns: int = 9
-    """Once the bound can rise no further, the search ends after this many turns with no better plan."""
-    day_stall_turns: int = 15
-    day_stall_share: float = 0.05
-    """A whole day also ends after this many such turns, if the bound closed less than this share of its distance."""
-    driver_stall_turns: int = 5
-    """A day with drivers ends after this many such turns, as its bound creeps on long after its plan is found."""
-    driver_gain_share: float = 0.2
-    """With drivers, a better plan counts only if it gains this share of the gap that was asked for."""
-    min_points_for_early_dive: int = 100
-    late_dive_turn: int = 7
-    """A smaller day with drivers has no dive before this turn. Its dive takes as long as several turns of annealing."""
-    min_points_for_neighbourhoods: int = 80
-    many_points: int = 400
-    """With this many points one dive makes too many choices to get them all right, so neighbourhoods go first."""
-    served_bound_work: int = 60_000_000
-    """The work for the bound on the riders that any plan could serve."""
+    stall_steps: int = 60_000
+    stall_turns: tuple[int, int] = (4, 6)
+    """A stall is judged over as many first turns as would take `stall_steps`, within this range."""
+    patience_for_optimum: int = 3
+    """With a gap of 0, it is judged over this many times as many."""
+    least_gain_share: float = 0.3
+    """The plan has stalled if those turns gained at most this share of the gap that was asked for."""
 
 
 @dataclass(frozen=True)
-class DiveParameters:
-    """The tuning of diving."""
+class HeuristicParameters:
+    """The tuning of the first plan and of the heuristics' turns. Steps are of annealing."""
 
-    steps: int = 20
-    """About how many steps a dive takes to fix its runs, or to round its counts."""
-    tolerance: float = 5e-4
-    """After each step, pricing goes on until two rounds gain less than this share."""
-    driver_steps: int = 8
-    driver_tolerance: float = 3e-3
-    """A dive knows drivers' pay only roughly, so with drivers it is not worth more care than this."""
-    counts_held_share: float = 0.3
-    """The rounded counts are held until this share of the points are in fixed runs."""
-    costly_share: float = 2e-3
-    """If a choice raises the master's value by more than this share, other choices are tried."""
-    noise: float = 0.3
-    large_noise: float = 0.075
-    """The most that is added at random to a value when ranking choices, in every dive but the first."""
-    large_iterations: int = 500
-    large_first_pricings: int = 4
-    extra_bus_share: float = 0.0
-    """A large dive starts with this share more buses than the relaxation uses."""
-    sure_value: float = 0.95
-    """In a large dive, an arc or a run with this value is sure. Each step fixes all that are sure."""
-    unsure_arc_share: float = 0.07
-    min_unsure_arcs: int = 5
-    """Each step also fixes this share of the arcs' flow, or this many arcs."""
-    min_arc_flow: float = 0.3
-    """An arc with less flow than this is left to the fixing of whole runs."""
-    unsure_runs_apart_s: int = 3_600
-    """Unsure runs that are fixed in one step are at least this far apart in time."""
-
-
-@dataclass(frozen=True)
-class LargeDayParameters:
-    """The tuning of a large day's rounds. Steps are for each point."""
-
-    first_steps: tuple[int, ...] = (4, 20)
-    """A pass for each, so that there is soon a plan, and then a good one."""
-    first_part_points: int = 500
-    most_points_to_dive_first: int = 1_300
-    long_first_steps: int = 250
-    most_first_steps: int = 1_200_000
-    """A larger day has a long pass too, with at most this many steps in all."""
-    mending_steps: int = 40
-    polishing_steps: int = 180
-    more_polishing_steps: int = 150
-    """Each round of polishing has this many more than the one before."""
-    mending_temperature: float = 0.04
-    polishing_temperature: float = 0.25
-    points_polished_in_full: int = 1_000
+    first_steps_per_point: tuple[int, ...] = (4, 20)
+    long_first_steps_per_point: int = 250
+    """The passes that make the first plan. Only a day whose tree waits has the long one."""
+    first_part_points: int = 300
     part_points: int = 3_200
-    """About the most points that are mended or polished together."""
-    first_tolerance: float = 3e-3
-    """The dive starts once two rounds of pricing gain less than this share."""
-    dive: DiveParameters = field(
-        default_factory=lambda: DiveParameters(
-            large_noise=0.03,
-            large_first_pricings=2,
-            extra_bus_share=0.07,
-            unsure_arc_share=0.16,
-            min_arc_flow=0.55,
-            unsure_runs_apart_s=1_800,
-        )
-    )
-    bound_work_per_step: int = 400
-    """Once the root is solved, the bound gets this much work for each step of polishing."""
-    least_gain_share: float = 0.5
-    """A round is the last if it improves the plan by less than this share of the gap that was asked for."""
-    stalled_rounds: int = 3
-    """If the optimum was asked for, the search ends after this many rounds with no gain."""
-
-
-@dataclass(frozen=True)
-class NeighbourhoodParameters:
-    """The tuning of diving in neighbourhoods."""
-
-    max_work: int = 50_000_000
-    """For one turn."""
-    set_up_work: int = 1_000_000
-    kept_runs_per_point: int = 4
-    pool_runs_per_point: int = 30
-    """Each neighbourhood adds its most promising runs to a pool, from which the oldest are dropped."""
-    revisit_factor: float = 0.4
-    """Being in a neighbourhood multiplies a point's chance of being a later one's centre by this."""
-    min_points: int = 50
-    max_points: int = 130
-    max_share_of_points: float = 0.65
-    polish_steps_per_point: int = 40
-    min_share_to_polish: float = 0.2
-    """The whole plan is annealed after a dive, if the neighbourhood has more than this share of the points."""
-    gap: float = 0.001
-    """A neighbourhood is skipped if its relaxation is within this gap of the plan."""
-
-
-@dataclass(frozen=True)
-class RestrictedMasterParameters:
-    """The tuning of the restricted master heuristic."""
-
-    min_integral_share: float = 0.5
-    """The heuristic is tried only while this share of the master's solution is in runs at a value of 1."""
-    runs_per_point: int = 3
-    gap: float = 0.001
-    set_up_work: int = 10_000_000
-    work_per_entry: int = 100
-    """For each entry of the matrix, at each step of HiGHS, such as a round of cuts."""
-    max_work: int = 300_000_000
-
-
-@dataclass(frozen=True)
-class RecombineParameters:
-    """The tuning of set partitioning over the runs of many plans."""
-
-    temperature: float = 0.7
-    final_temperature: float = 0.12
-    """For the annealing that gathers runs."""
-    steps_between_samples: int = 100
-    pool_runs_per_point: int = 20
-    """The pool keeps the runs that annealing met last."""
-    master_runs_per_point: int = 6
-    """The master's most promising runs are candidates too."""
-    branched_runs_per_point: int = 5
-    """Of all the candidates, branch and bound keeps those of least reduced cost."""
-    spans_s: tuple[int, ...] = (3_600, 7_200, 14_400)
-    """The day is swept once for each span, choosing the runs of so long a time again."""
-    nodes_per_span: int = 40
-    all_day_nodes: int = 150
-    """Limits on branch and bound: for one span, and for the last choice among all runs at once."""
+    """About the size of a whole day's parts: for the first plan, and in a turn."""
+    turn_steps_per_point: int = 120
+    first_turn_steps: int = 80_000
+    day_first_turn_steps: int = 160_000
+    """The first turn has so many for each point, up to the second figure, or on a whole day the third."""
+    growth: float = 1.35
+    most_steps_per_pair: int = 30
+    most_steps: int = 1_200_000
+    """Each turn has `growth` times the steps of the one before, up to so many for each pair of points, or in all."""
+    temperature_per_step: float = 0.0013
+    """Polishing starts at this temperature times the steps for each point."""
+    busy_bus_routes: int = 4
+    """Where buses have this many routes each, polishing uses no idle bus."""
+    afresh_points: int = 150
+    restart_points: int = 8
+    """Above these sizes, planning afresh and restarting by chance get ever less of the work."""
+    without: tuple[str, ...] = ()
+    """Heuristics that get no turn, for benchmarks/moves.py."""
 
 
 @dataclass(frozen=True)
@@ -271,9 +129,5 @@ class BranchPriceParameters:
     master: MasterParameters = field(default_factory=MasterParameters)
     pricing: PricingParameters = field(default_factory=PricingParameters)
     tree: TreeParameters = field(default_factory=TreeParameters)
+    loop: LoopParameters = field(default_factory=LoopParameters)
     heuristics: HeuristicParameters = field(default_factory=HeuristicParameters)
-    large_day: LargeDayParameters = field(default_factory=LargeDayParameters)
-    dive: DiveParameters = field(default_factory=DiveParameters)
-    neighbourhoods: NeighbourhoodParameters = field(default_factory=NeighbourhoodParameters)
-    restricted_master: RestrictedMasterParameters = field(default_factory=RestrictedMasterParameters)
-    recombine: RecombineParameters = field(default_factory=RecombineParameters)

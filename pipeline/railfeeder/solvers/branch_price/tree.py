@@ -10,9 +10,10 @@ from railfeeder.problem.plan import PROOF_TOLERANCE_S
 from railfeeder.solvers.branch_price.branching import Split, count_splits, point_splits, strongest_split, total_splits
 from railfeeder.solvers.branch_price.column_generation import ColumnGeneration, DualBound
 from railfeeder.solvers.branch_price.enumeration import enumerate_runs, solve_enumerated
-from railfeeder.solvers.branch_price.master import INTEGRALITY_TOLERANCE
-from railfeeder.solvers.branch_price.parameters import TreeParameters
+from railfeeder.solvers.branch_price.master import INTEGRALITY_TOLERANCE, MasterProblem, needs_first_order
+from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, TreeParameters
 from railfeeder.solvers.branch_price.pricing.decisions import BranchDecisions
+from railfeeder.solvers.branch_price.pricing.pricer import Pricer
 from railfeeder.solvers.branch_price.pricing.tasks import FULL
 from railfeeder.solvers.branch_price.separation import capacity_cuts, subset_row_cuts
 from railfeeder.solvers.context import SolveContext
@@ -20,6 +21,7 @@ from railfeeder.solvers.model import Solution
 from railfeeder.solvers.partitioning.assign import to_solution
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.cuts import Cuts
+from railfeeder.solvers.partitioning.flow import BusFlow
 
 _log = logging.getLogger(__name__)
 MIN_IMPROVEMENT_S = 1e-6
@@ -31,6 +33,9 @@ _MAX_BEAM_DOUBLINGS, _MAX_ENUMERATION_TRIPLINGS = 3, 6
 """Each retry of a branch doubles the beam and triples the room for enumeration, up to so many times."""
 _PENALTY_GROWTH, _MAX_PENALTY_CEILINGS = 8, 100
 _SEPARATION_WORK_PER_POINT = 600
+_PENALTY_MARGIN_S = 1_000
+"""The master's artificial columns start this much dearer than the whole first plan."""
+_FEWEST_POINTS_FOR_THREADS = 30
 _FAILED_LIMIT_SHARE, _SKIPPED_LIMIT_GROWTH = 0.7, 1.03
 """Once enumeration fails, it is next tried at this share of that limit. Each try that is skipped raises the limit."""
 
@@ -55,7 +60,7 @@ class BranchTree:
         self.has_solved_root = False
         self._context = context
         self._model = context.model
-        self._generation = generation
+        self.generation = generation
         self._master = generation.master
         self._parameters = parameters
         self._branches = [_Branch(context.bound_s, self._master.decisions)]
@@ -64,6 +69,7 @@ class BranchTree:
         self._capacity_misses = 0
         self._max_enumeration_limit_s = np.inf
         self._max_reachable_bound_s = np.inf
+        self._steps = self.steps()
 
     @property
     def value_s(self) -> float:
@@ -104,6 +110,18 @@ class BranchTree:
         if solution.value_s < self.best.value_s - MIN_IMPROVEMENT_S:
             self.best = solution
             self._context.offer(solution)
+
+    def take_head_start(self) -> None:
+        """Do as much as proves a small instance, or for a large one, solve the relaxation roughly."""
+        if self._master.uses_first_order:
+            self.generation.converge_roughly(self._parameters.head_start_tolerance)
+        else:
+            self.work_until(self.generation.work + self._parameters.head_start_work)
+
+    def work_until(self, work: int) -> None:
+        """Work until the column generation has done this much in all, or the bound is at its target."""
+        while self.generation.work < work and self.bound_s < self.target_s:
+            next(self._steps)
 
     def steps(self) -> Iterator[None]:
         """Work without end, yielding often so that the caller can stop or offer a better plan."""
@@ -209,7 +227,7 @@ class BranchTree:
 
     def _add_cuts(self, cuts: Cuts) -> bool:
         """Add a round of cuts to the master, and say whether there were any."""
-        self._generation.work += _SEPARATION_WORK_PER_POINT * self._master.flow.point_count
+        self.generation.work += _SEPARATION_WORK_PER_POINT * self._master.flow.point_count
         if len(cuts):
             self._master.prune_cuts(self._max_subset_rows)
             self._master.add_cuts(cuts)
@@ -226,7 +244,7 @@ class BranchTree:
         widening = (1 if master.uses_first_order else _SIMPLEX_WIDENING) * 2 ** min(branch.retries, _MAX_BEAM_DOUBLINGS)
         full_effort = FULL._replace(beam_width=FULL.beam_width * widening)
         while True:
-            for bound in self._generation.converge(self._tolerance_s(branch), lambda: self.target_s, full_effort):
+            for bound in self.generation.converge(self._tolerance_s(branch), lambda: self.target_s, full_effort):
                 branch.bound_s = max(branch.bound_s, bound.value_s)
                 yield
             _log.debug("relaxation %.1f, bound %.1f, %d cuts", master.value_s, bound.value_s, len(master.duals.cuts))
@@ -265,7 +283,7 @@ class BranchTree:
             self._max_reachable_bound_s = min(self._max_reachable_bound_s, relaxed_value_s - margin_s)
 
     def _split(self, branch: _Branch, splits: list[Split]) -> None:
-        branch.decisions, sibling = strongest_split(self._generation, splits, self.target_s)
+        branch.decisions, sibling = strongest_split(self.generation, splits, self.target_s)
         self._branches.append(_Branch(branch.bound_s, sibling, branch.retries))
         self._context.counters["branches"] += 1
 
@@ -274,7 +292,7 @@ class BranchTree:
 
         As a last resort the limit is halved until the runs are few enough, which closes a part of the distance.
         """
-        context, generation = self._context, self._generation
+        context, generation = self._context, self.generation
         scale = 3 ** min(branch.retries, _MAX_ENUMERATION_TRIPLINGS)
         limit_s = self.target_s - bound.value_s + PROOF_TOLERANCE_S / 10
         if not generation.pricer.can_enumerate or not 0 < limit_s < np.inf:
@@ -296,3 +314,15 @@ class BranchTree:
         branch.bound_s = max(branch.bound_s, min(result.bound_s, bound.value_s + limit_s))
         context.counters["enumerations"] += 1
         _log.debug("listed %d runs within %.1f: bound %.1f", len(columns), limit_s, branch.bound_s)
+
+
+def start_tree(context: SolveContext, best: Solution, parameters: BranchPriceParameters) -> BranchTree:
+    """Set up a tree whose master problem starts with the runs of `best`."""
+    model, flow = context.model, BusFlow(context.model)
+    if model.day and needs_first_order(flow, parameters.master):  # Its dives ask for breaks.
+        flow = BusFlow(model, breaks=True)
+    master = MasterProblem(context, flow, min(best.value_s, model.ceiling_s) + _PENALTY_MARGIN_S, parameters.master)
+    master.add_runs(flow.columns_of_blocks(best.blocks))
+    parallel = len(model.points) >= _FEWEST_POINTS_FOR_THREADS
+    generation = ColumnGeneration(context, master, Pricer(flow, context.halt, parameters.pricing), parallel=parallel)
+    return BranchTree(context, generation, best, parameters.tree)

@@ -16,7 +16,6 @@ from railfeeder.solvers.partitioning.assign import to_blocks, to_solution
 from railfeeder.solvers.partitioning.columns import Columns
 from railfeeder.solvers.partitioning.flow import BusFlow
 from railfeeder.solvers.search.anneal import HOT, WARM, Annealer, can_search
-from railfeeder.solvers.search.parameters import LARGE_DAY
 from railfeeder.solvers.search.relaxing import MENDING
 from railfeeder.solvers.settings import GaSettings
 
@@ -42,7 +41,7 @@ def solve_ga(
     Every plan that is made on the way is offered to the context, in case time runs out.
     """
     model = context.model
-    annealer = Annealer(context, parameters=LARGE_DAY if model.day and _is_large(model) else None)
+    annealer = Annealer(context)
     steps = _FIRST_STEPS if settings.local_search else 0
     best = first = annealer.improve(start, steps=steps, temperature=HOT, seed=context.random_seed(0))
     converged_generation = 0

@@ -63,7 +63,7 @@ def joined_both_ways(flow: BusFlow, runs: Columns) -> Columns:
     signs, times_s = flow.model.slots["sign"][slots], flow.model.slots["by_s"][slots]
     # A bus is free at the earliest after the drive to the farthest drop-off.
     stops = flow.model.visits["stop"][visits[:, 0]]
-    out_s = flow.model.arrays.time_s[0, flow.model.slots["station"][slots], stops]
+    out_s = flow.model.time_s[0, flow.model.slots["station"][slots], stops]
     pairs = []
     for home in np.flatnonzero(signs == HOMEWARD).tolist():
         later = times_s - out_s >= times_s[home] + out_s[home]

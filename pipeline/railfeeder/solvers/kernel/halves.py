@@ -12,7 +12,8 @@ must be known before a half is built.
 import numpy as np
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import INBOUND, MAY_CHANGE_BUS, NONE, Array, ModelArrays, Struct, as_int, struct_dtype
+from railfeeder.solvers.arrays import INBOUND, MAY_CHANGE_BUS, NONE, Array, ModelArrays, Struct, struct_dtype
+from railfeeder.solvers.kernel.legs import leg
 
 GROWTH = "lead_s most_lead_s load wheelchairs driving_s distance_m"
 """The integer fields that `extend` updates. It works on any struct that has these and `cost_s`, such as a label."""
@@ -54,8 +55,7 @@ def on_road_weight(vehicle_type: Struct) -> float:
 def outward_leg(data: ModelArrays, slot: Struct, inner_place: int, outer_place: int) -> tuple[int, int]:
     """Return the seconds and metres between two places of a half. The inner place is the one next to the station."""
     origin, destination = (outer_place, inner_place) if slot["sign"] == INBOUND else (inner_place, outer_place)
-    period = slot["period"]
-    return as_int(data.time_s[period, origin, destination]), as_int(data.distance_m[period, origin, destination])
+    return leg(data, slot["period"], origin, destination)
 
 
 @inlined
@@ -99,16 +99,16 @@ def extend(
     so_far: Struct,
     party: Struct,
     terms: tuple[int, int, float],
-    leg: tuple[int, int, int],
+    step: tuple[int, int, int],
     half: Struct,
 ) -> bool:
     """Add a visit at the far end of `so_far`, and write the result to `half`, which may be the same struct.
 
-    `terms` are from `visit_terms`. `leg` is the scheduled time of the step with its standing, the time in motion, and
+    `terms` are from `visit_terms`. `step` is the scheduled time of the leg with its standing, the time in motion, and
     the metres. Return whether the result keeps to the window, the seats and the limits on a run.
     """
     least_lead_s, most_lead_s, fixed_cost_s = terms
-    step_s, drive_s, drive_m = leg
+    step_s, drive_s, drive_m = step
     lead_s = max(so_far["lead_s"] + step_s, least_lead_s)
     riding_cost_s = rules["rider_weight"] * party["riders"] * lead_s
     cost_s = fixed_cost_s + riding_cost_s + driving_cost_s(rules, vehicle_type, drive_s, drive_m)

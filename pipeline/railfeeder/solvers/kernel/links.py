@@ -17,7 +17,6 @@ from railfeeder.solvers.arrays import (
     UNDER_WAY,
     ModelArrays,
     Struct,
-    as_int,
 )
 from railfeeder.solvers.kernel.halves import (
     driving_cost_s,
@@ -28,6 +27,7 @@ from railfeeder.solvers.kernel.halves import (
     outward_leg,
     scheduled_s,
 )
+from railfeeder.solvers.kernel.legs import leg
 
 DIRECT, VIA_DEPOT, LATE_DEADHEAD, DEADHEAD_BETWEEN_BREAKS, VIA_STATION = range(5)
 """The types of link.
@@ -122,8 +122,7 @@ def joining_leg(
     dropoff, pickup = data.points[dropoff_point], data.points[pickup_point]
     if abs(pickup["due_s"] - dropoff["due_s"]) > rules["join_s"]:
         return np.inf, 0, 0
-    drive_s = as_int(data.time_s[pickup["period"], dropoff_stop, pickup_stop])
-    drive_m = as_int(data.distance_m[pickup["period"], dropoff_stop, pickup_stop])
+    drive_s, drive_m = leg(data, pickup["period"], dropoff_stop, pickup_stop)
     return driving_cost_s(rules, vehicle_type, drive_s, drive_m), scheduled_s(rules, drive_s), drive_m
 
 
@@ -155,8 +154,8 @@ def direct_leg(data: ModelArrays, vehicle_type: Struct, depot: int, before: Stru
         origin = before["station"] if before["sign"] == INBOUND else before["place"]
         if before["sign"] == HOMEWARD and after["sign"] == HOMEWARD:
             period = before["period"]
-    drive_s = as_int(data.time_s[period, origin, destination])
-    return scheduled_s(data.rules[0], drive_s), as_int(data.distance_m[period, origin, destination])
+    drive_s, drive_m = leg(data, period, origin, destination)
+    return scheduled_s(data.rules[0], drive_s), drive_m
 
 
 @inlined

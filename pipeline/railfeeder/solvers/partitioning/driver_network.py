@@ -155,7 +155,8 @@ class DriverNetwork:
 def _hours_at_depots_s(model: Model) -> tuple[int, int]:
     """Return two times between which every shift must start and end."""
     data = model.arrays
-    legs_s = np.append(data.time_s[:, data.depots], data.time_s[:, :, data.depots])
+    depots, places = data.depots[:, None], np.arange(len(model.instance.places))
+    legs_s = np.append(model.time_s[:, depots, places], model.time_s[:, places, depots])
     pull_out_s = scheduled_s(data.rules[0], int(legs_s.max(initial=0)))
     times_s = np.concatenate([data.points["earliest_s"], data.points["latest_s"], data.slots["turn_s"]])
     return int(times_s.min()) - pull_out_s, int(times_s.max()) + pull_out_s

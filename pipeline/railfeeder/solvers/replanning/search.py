@@ -20,7 +20,7 @@ from railfeeder.solvers.search.steps import anneal_steps
 
 NO_SHIFTS = np.zeros(0, SHIFT)
 _REPAIR_ONLY = THOROUGH._replace(attempts=0, new_drivers_share=0.0)
-_NO_NEIGHBOURS, _ONE_STEP = np.zeros((1, 1), np.int64), np.zeros(1)
+_ONE_STEP = np.zeros(1)
 
 
 class CrewedBlock(NamedTuple):
@@ -80,7 +80,7 @@ def _start(model: Model, crewed: Sequence[CrewedBlock], points: Sequence[int], s
 
     workspace.pending[: len(points)] = points
     workspace.pending_count[0] = len(points)
-    workspace.bus_of[list(points)] = workspace.previous_bus_of[list(points)] = PENDING
+    workspace.bus_of[list(points)] = PENDING
     _take_step(model, state, THOROUGH, seed)
     return state
 
@@ -89,7 +89,7 @@ def _take_step(model: Model, state: SearchState, parameters: SearchParameters, s
     """Take a search's first step, which repairs the touched buses, inserts the pending points, and is always kept."""
     state.values_s[:] = 0
     state.values_s[BEST] = np.inf
-    anneal_steps(model.arrays, state, _NO_NEIGHBOURS, _ONE_STEP, parameters, seed)
+    anneal_steps(model.arrays, state, _ONE_STEP, parameters, seed)
 
 
 def _buses_in_illegal_duties(model: Model, plan: BlockArrays, extra_s: Array) -> list[int]:

@@ -125,7 +125,6 @@ def free_links(plan: BlockArrays, bus: int, k: int) -> None:
 
 @inlined
 def mark_pending(point: int, workspace: Workspace) -> None:
-    workspace.previous_bus_of[point] = workspace.bus_of[point]
     workspace.bus_of[point] = PENDING
     workspace.pending[workspace.pending_count[0]] = point
     workspace.pending_count[0] += 1

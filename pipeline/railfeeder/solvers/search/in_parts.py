@@ -1,16 +1,16 @@
-"""Anneal the parts of a large day side by side, and put them together again."""
+"""Anneal the parts of a large day side by side, and put them together again. A small instance is one part."""
 
 import logging
+import math
 from collections.abc import Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
-from numpy.random import Generator
+import numpy as np
 
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.model import Block, Model, Solution
-from railfeeder.solvers.search.anneal import Annealer, insert_points, repair, solution_of
-from railfeeder.solvers.search.parameters import LARGE_DAY
+from railfeeder.solvers.model import Block, Solution
+from railfeeder.solvers.search.anneal import Annealer, can_search, insert_points, repair, solution_of
 from railfeeder.solvers.search.parts import Part, split_plan
 from railfeeder.solvers.search.relaxing import Phases
 
@@ -22,34 +22,44 @@ class Pass(NamedTuple):
 
     phases: Phases
     temperature: float
-    steps_per_point: int
+    steps: int
+    """For all the parts together."""
     part_points: int
-    """Stations are put together in a part up to this many points."""
+    """A whole day is split into parts of about this many points, if its stations allow."""
 
 
-def anneal_in_parts(
-    context: SolveContext, fleet: Model, blocks: Sequence[Block], how: Pass, random: Generator
-) -> Solution:
-    """Anneal the blocks on a model with part of the context's fleet. Then serve anyone who is left, on any bus."""
-    parts, seed = split_plan(fleet, blocks, how.part_points, random), int(random.integers(2**31))
-    # Equal steps keep the workers busy to the end.
-    steps = how.steps_per_point * len(fleet.points) // len(parts)
+def anneal_in_parts(annealer: Annealer, blocks: Sequence[Block], how: Pass, seed: int) -> Solution:
+    """Anneal the blocks with the annealer's buses. Then serve anyone who is left, on any bus of the whole fleet."""
+    context, fleet = annealer.context, annealer.model
+    count = math.ceil(len(fleet.points) / how.part_points) if fleet.day else 1
+    parts = split_plan(fleet, blocks, count, np.random.default_rng(seed)) if count > 1 else []
+    if len(parts) > 1:
+        blocks = _anneal_each(context, parts, how, seed)
+    else:
+        found = annealer.improve_in_phases(blocks, how.phases, steps=how.steps, temperature=how.temperature, seed=seed)
+        if fleet.served(found.routes).all() or not can_search(context.model):
+            return found
+        blocks = found.blocks
+    solution = solution_of(context.model, insert_points(context.model, blocks).best)
+    context.offer(solution)
+    return solution
+
+
+def _anneal_each(context: SolveContext, parts: Sequence[Part], how: Pass, seed: int) -> list[Block]:
     held = context.map(lambda part: repair(part.model, part.blocks), parts)
 
     def anneal(index: int) -> None:
-        annealer = Annealer(context, parts[index].model, LARGE_DAY)
-        found = annealer.improve_in_phases(
-            parts[index].blocks, how.phases, steps=steps, temperature=how.temperature, seed=seed
+        # Equal steps keep the workers busy to the end. The parts that wait for this worker need their time too.
+        time_share = 1 / math.ceil((len(parts) - index) / context.workers)
+        found = Annealer(context, parts[index].model, time_share=time_share).improve_in_phases(
+            parts[index].blocks, how.phases, steps=how.steps // len(parts), temperature=how.temperature, seed=seed
         )
         held[index] = min(found, held[index], key=attrgetter("value_s"))
         _offer_so_far(context, parts, held.copy())
 
     context.map(anneal, range(len(parts)))
-    solution = solution_of(context.model, insert_points(context.model, _joined(parts, held)).best)
-    context.offer(solution)
-    sizes = [len(part.model.points) for part in parts]
-    _log.debug("annealed parts of %s points to %.1f on %d buses", sizes, solution.value_s, len(solution.blocks))
-    return solution
+    _log.debug("annealed parts of %s points", [len(part.model.points) for part in parts])
+    return _joined(parts, held)
 
 
 def _joined(parts: Sequence[Part], solutions: Sequence[Solution]) -> list[Block]:

@@ -1,4 +1,10 @@
-"""Each point's neighbours: those near it in place and time, from whose routes a step removes strings."""
+"""Each point's neighbours: those near it in place and time.
+
+A step removes strings from their routes, and tries to insert the point on their buses first.
+"""
+
+from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,32 +18,35 @@ _TIME_APART_WEIGHT = 1 / 4
 _DUE_WITHIN_S, _OTHER_SLOT_S = 1800, 240
 
 
-def neighbour_lists(model: Model, centres: Array) -> Array:
-    """Return a row for each centre: the centre, then its neighbours from the nearest, padded with NONE.
+class Neighbours(NamedTuple):
+    """The points on which a step may be centred, in order of time, and the neighbours of each."""
 
-    The rows are in order of time.
-    """
+    centres: Array
+    of_point: Array
+    """A row for each point: the point, then its neighbours from the nearest, padded with NONE."""
+
+
+def find_neighbours(model: Model, centres: Array) -> Neighbours:
+    """Return the neighbours of these points. The other points get none."""
     points = model.points
     stops, due_s = points["stop"].copy(), points["due_s"].copy()
     when_s = np.clip(due_s, points["earliest_s"], points["latest_s"])
-    rows = np.full((len(centres), _ROW_LENGTH), NONE)
-    rows[:, 0] = centres
-    points_by_slots: dict[bytes, Array] = {}
-    choice_ranges = points[["first_choice", "end_choice"]][centres].tolist()
-    for row, centre, (first_choice, end_choice) in zip(rows, centres, choice_ranges, strict=True):
-        if first_choice == end_choice:
-            continue
-        slots = model.arrays.choices[first_choice:end_choice]
-        if slots.tobytes() not in points_by_slots:
-            points_by_slots[slots.tobytes()] = np.unique(np.concatenate([model.points_by_slot[slot] for slot in slots]))
-        others = sharing_a_slot = points_by_slots[slots.tobytes()]
-        if model.day:
-            others = np.union1d(sharing_a_slot, np.flatnonzero(abs(due_s - due_s[centre]) <= _DUE_WITHIN_S))
-        others = others[others != centre]
-        drive_s = np.minimum(model.apart_s(stops[centre], stops[others]), model.apart_s(stops[others], stops[centre]))
-        apart_s = drive_s + _TIME_APART_WEIGHT * abs(when_s[others] - when_s[centre])
-        if model.day:
-            apart_s[~np.isin(others, sharing_a_slot)] += _OTHER_SLOT_S
-        nearest = others[np.argsort(apart_s, kind="stable")][: _ROW_LENGTH - 1]
-        row[1 : len(nearest) + 1] = nearest
-    return rows[np.argsort(when_s[centres], kind="stable")]
+    rows = np.full((len(points), _ROW_LENGTH), NONE)
+    rows[centres, 0] = centres
+    centres_by_slots = defaultdict(list)
+    for centre, (first, end) in zip(centres, points[["first_choice", "end_choice"]][centres].tolist(), strict=True):
+        if first < end:
+            centres_by_slots[due_s[centre], model.arrays.choices[first:end].tobytes()].append(centre)
+    for (group_due_s, slots), group in centres_by_slots.items():
+        shares_a_slot = np.zeros(len(points), np.bool_)
+        for slot in np.frombuffer(slots, np.int64):
+            shares_a_slot[model.points_by_slot[slot]] = True
+        others = np.flatnonzero(shares_a_slot | (model.day & (abs(due_s - group_due_s) <= _DUE_WITHIN_S)))
+        alike = np.array(group)[:, None]
+        drive_s = np.minimum(model.apart_s(stops[alike], stops[others]), model.apart_s(stops[others], stops[alike]))
+        apart_s = drive_s + _TIME_APART_WEIGHT * abs(when_s[others] - when_s[alike])
+        apart_s += _OTHER_SLOT_S * ~shares_a_slot[others]
+        apart_s[alike == others] = -1
+        nearest = others[np.argsort(apart_s, axis=1, kind="stable")[:, :_ROW_LENGTH]]
+        rows[group, : nearest.shape[1]] = nearest
+    return Neighbours(centres[np.argsort(when_s[centres], kind="stable")], rows)

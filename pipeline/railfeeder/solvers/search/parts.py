@@ -31,8 +31,8 @@ class Part(NamedTuple):
         return [_renumbered(block, self.visits, self.drivers) for block in blocks]
 
 
-def split_plan(model: Model, blocks: Sequence[Block], most_points: int, random: np.random.Generator) -> list[Part]:
-    """Return parts that each have one station, or some that are near each other. Another draw gives other borders."""
+def split_plan(model: Model, blocks: Sequence[Block], count: int, random: np.random.Generator) -> list[Part]:
+    """Return at most `count` parts, each with one station or some that are near. Another draw gives other borders."""
     block_of_point = np.full(len(model.points), NONE)
     for index, block in enumerate(blocks):
         block_of_point[model.served(block.routes)] = index
@@ -41,7 +41,7 @@ def split_plan(model: Model, blocks: Sequence[Block], most_points: int, random: 
     group_of_point = len(blocks) + model.person_numbers()
     group_of_point[block_of_point != NONE] = group_of_block[block_of_point[block_of_point != NONE]]
     station_of_point = _main_stations(model, group_of_point)[group_of_point]
-    points_by_part = _bisect(model, np.arange(len(model.points)), group_of_point, station_of_point, most_points, random)
+    points_by_part = _bisect(model, np.arange(len(model.points)), group_of_point, station_of_point, count, random)
 
     sizes = np.array([len(points) for points in points_by_part])
     spare_buses = np.array([_shares(spare, sizes) for spare in model.types["vehicles"] - buses_by_type(model, blocks)])
@@ -72,28 +72,32 @@ def _main_stations(model: Model, group_of_point: Array) -> Array:
 
 
 def _bisect(
-    model: Model, points: Array, group_of_point: Array, station_of_point: Array, most: int, random: np.random.Generator
+    model: Model, points: Array, group_of_point: Array, station_of_point: Array, count: int, random: np.random.Generator
 ) -> list[Array]:
-    """Cut the points in two across the line from a random one to the farthest from it, until no part has over `most`.
+    """Cut the points in two across the line from a random place to the farthest from it, until there are `count` parts.
 
     Only the points of one station can share a route, so cutting a station loses far more than keeping it apart.
     """
     places, keys = station_of_point[points], station_of_point[points]
+    landmarks = places
     if (places == places[0]).all():
-        places, keys, most = model.points["stop"][points], group_of_point[points], max(most, _MOST_POINTS_A_STATION)
+        places, keys = model.points["stop"][points], group_of_point[points]
+        count = min(count, math.ceil(len(points) / _MOST_POINTS_A_STATION))
+        # Sparse matrices have a leg to every stop only from a depot or a station.
+        landmarks = np.append(model.arrays.depots, model.arrays.stations) if len(model.arrays.pair_keys) else places
     _, group, sizes = np.unique(keys, return_inverse=True, return_counts=True)
-    if len(points) <= most or len(sizes) == 1:
+    if count == 1 or len(sizes) == 1:
         return [points]
-    from_first_s = model.apart_s(random.choice(places), places)
-    along_s = from_first_s - model.apart_s(places[from_first_s.argmax()], places)
+    first = random.choice(landmarks)
+    along_s = model.apart_s(first, places) - model.apart_s(landmarks[model.apart_s(first, landmarks).argmax()], places)
     order = np.argsort(np.bincount(group, along_s) / sizes, kind="stable")
-    count = math.ceil(len(points) / most)
     cut = 1 + abs(sizes[order].cumsum()[:-1] - len(points) * (count // 2) / count).argmin()
     is_first = np.isin(group, order[:cut])
+    first_count = min(max(1, round(count * is_first.mean())), count - 1)
     return [
         part
-        for side in (points[is_first], points[~is_first])
-        for part in _bisect(model, side, group_of_point, station_of_point, most, random)
+        for side, side_count in ((points[is_first], first_count), (points[~is_first], count - first_count))
+        for part in _bisect(model, side, group_of_point, station_of_point, side_count, random)
     ]
 
 

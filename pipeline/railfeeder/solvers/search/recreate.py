@@ -29,6 +29,7 @@ from railfeeder.solvers.search.positions import try_positions
 from railfeeder.solvers.search.state import BACKUP, DETACHED, BlockArrays, Workspace
 
 _TOLERANCE_S = 1e-6
+_NEAR_NEIGHBOURS = 28
 # The indices of `Workspace.insertions`.
 _SOUGHT, _BEST_UNDONE = range(2)
 
@@ -93,30 +94,42 @@ def _try_new_half(
 
 
 @inner
-def _try_existing_halves(
-    data: ModelArrays, plan: BlockArrays, point: int, blink_share: float, workspace: Workspace, best: Struct
+def _try_halves_of_bus(
+    data: ModelArrays, plan: BlockArrays, bus: int, point: int, blink_share: float, workspace: Workspace, best: Struct
 ) -> None:
     party = data.points[point]
-    for choice in range(party["first_choice"], party["end_choice"]):
-        workspace.suited_point[data.choices[choice]] = point
     from_s = data.slots[data.choices[party["first_choice"]]]["by_s"]
     until_s = data.slots[data.choices[party["end_choice"] - 1]]["by_s"]
-    # Its previous bus is likely to be a good one, and a low cost to beat spares work on the others.
-    buses, first_bus = bus_count(plan), max(0, workspace.previous_bus_of[point])
-    for turn in range(first_bus, first_bus + buses):
-        bus = turn if turn < buses else turn - buses
-        seats = data.types[plan.buses[bus]["type_index"]]["seats"] + data.rules[0]["spare_seats"]
-        for k in range(halves_until(plan, bus, from_s - 1), plan.buses[bus]["half_count"]):
-            half = plan.halves[bus, k]
-            if half["by_s"] > until_s:
-                break
-            has_room = half["load"] + party["riders"] <= seats and half["length"] < plan.visits.shape[2]
-            if (
-                has_room
-                and workspace.suited_point[half["slot"]] == point
-                and not _was_rejected(workspace, bus, half["slot"])
-            ):
-                try_positions(data, plan, bus, k, point, blink_share, workspace, best)
+    seats = data.types[plan.buses[bus]["type_index"]]["seats"] + data.rules[0]["spare_seats"]
+    for k in range(halves_until(plan, bus, from_s - 1), plan.buses[bus]["half_count"]):
+        half = plan.halves[bus, k]
+        if half["by_s"] > until_s:
+            break
+        has_room = half["load"] + party["riders"] <= seats and half["length"] < plan.visits.shape[2]
+        suits = workspace.suited_point[half["slot"]] == point
+        if has_room and suits and not _was_rejected(workspace, bus, half["slot"]):
+            try_positions(data, plan, bus, k, point, blink_share, workspace, best)
+
+
+@inner
+def _try_existing_halves(
+    data: ModelArrays, plan: BlockArrays, point: int, parameters: SearchParameters, workspace: Workspace, best: Struct
+) -> None:
+    """Try the buses of the point's neighbours, from the nearest on. Mostly, try the others only if none has room."""
+    party, tried_in = data.points[point], workspace.tried_in_scan
+    for choice in range(party["first_choice"], party["end_choice"]):
+        workspace.suited_point[data.choices[choice]] = point
+    workspace.last_scan[0] += 1
+    scan = workspace.last_scan[0]
+    near_only = random_chance(parameters.near_share)
+    for neighbour in workspace.neighbours[point, :_NEAR_NEIGHBOURS]:
+        bus = NONE if neighbour == NONE else workspace.bus_of[neighbour]
+        if bus >= 0 and tried_in[bus] != scan:
+            tried_in[bus] = scan
+            _try_halves_of_bus(data, plan, bus, point, parameters.blink_share, workspace, best)
+    for bus in range(0 if near_only and best["bus"] != NONE else bus_count(plan)):
+        if plan.buses[bus]["half_count"] and tried_in[bus] != scan:
+            _try_halves_of_bus(data, plan, bus, point, parameters.blink_share, workspace, best)
 
 
 @inner
@@ -147,11 +160,10 @@ def _find_insertion_of_point(
     data: ModelArrays, plan: BlockArrays, point: int, parameters: SearchParameters, workspace: Workspace, best: Struct
 ) -> None:
     party = data.points[point]
-    pairs = (party["end_choice"] - party["first_choice"]) * (party["end_visit"] - party["first_visit"])
-    if pairs == 0:
+    if party["first_choice"] == party["end_choice"]:
         return
-    _try_existing_halves(data, plan, point, parameters.blink_share, workspace, best)
-    share = parameters.new_routes_tried / pairs
+    _try_existing_halves(data, plan, point, parameters, workspace, best)
+    share = parameters.new_half_share
     _try_point_alone(data, plan, point, share, parameters.blink_share, workspace, best)
     if best["bus"] == NONE and share < 1:
         _try_point_alone(data, plan, point, 1.0, parameters.blink_share, workspace, best)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railfeeder.solvers.model import Model
-from railfeeder.solvers.search.parameters import SearchParameters
+from railfeeder.solvers.search.parameters import SPARE_PARTIES
 from railfeeder.solvers.search.state import SPARE_ROWS, BlockArrays
 
 
@@ -32,7 +32,7 @@ AFRESH = Phases(
 )
 """For finding how few buses and shifts will do."""
 MENDING = Phases(
-    time_surcharges=(0.5, 0.2), lateness_prices=(10, 300), overrun_prices=(0.15, 3), overload_prices=(1, 30)
+    time_surcharges=(0.5, 0.2), lateness_prices=(10, 300), overrun_prices=(0.3, 30), overload_prices=(1, 30)
 )
 """For blocks that are nearly right, but may overrun their limits."""
 PHASE_COUNT = 12
@@ -66,19 +66,17 @@ def scale_of(model: Model, plan: BlockArrays) -> PlanScale:
     )
 
 
-def spare_seats(model: Model, parameters: SearchParameters) -> int:
-    return round(parameters.spare_parties * float(model.points["riders"].mean()))
+def spare_seats(model: Model) -> int:
+    return round(SPARE_PARTIES * float(model.points["riders"].mean()))
 
 
-def loosest(model: Model, parameters: SearchParameters) -> Model:
+def loosest(model: Model) -> Model:
     """Return the model in which a violation costs next to nothing, so that any blocks can be measured as they are."""
     weights = dict.fromkeys(("lateness_weight", "overload_weight", "overrun_weight"), 1e-6)
-    return model.with_rules(spare_seats=spare_seats(model, parameters), **weights)
+    return model.with_rules(spare_seats=spare_seats(model), **weights)
 
 
-def phase_models(
-    model: Model, scale: PlanScale, phases: Phases, parameters: SearchParameters
-) -> Iterator[tuple[Model, float]]:
+def phase_models(model: Model, scale: PlanScale, phases: Phases) -> Iterator[tuple[Model, float]]:
     """Yield each phase's model, and what a point costs in it."""
     time_weight = scale.fixed_s / scale.on_road_s if scale.driving_s > 1 else 0.0
     first_prices, last_prices = np.transpose([phases.lateness_prices, phases.overrun_prices, phases.overload_prices])
@@ -89,7 +87,7 @@ def phase_models(
         point_cost_s = scale.running_s + surcharge * scale.on_road_s
         lateness_s, overrun_s, overload_s = point_cost_s * multiples
         phase = model.with_types(road_weight=model.types["road_weight"] + surcharge).with_rules(
-            spare_seats=spare_seats(model, parameters),
+            spare_seats=spare_seats(model),
             lateness_weight=lateness_s / scale.driving_s,
             overrun_weight=overrun_s / scale.driving_s,
             overload_weight=overload_s / scale.riders,

@@ -15,12 +15,13 @@ from railfeeder.solvers.search.block_edits import (
     most_halves,
     remove_half,
 )
-from railfeeder.solvers.search.parameters import SearchParameters
 from railfeeder.solvers.search.state import BACKUP, DETACHED, STALE, BlockArrays, Workspace
 
 # One of eight draws chooses the move: the first swaps a stretch, the next two swap tails, the fourth detaches an end
 # of a shift, and the rest detach the halves near the centre.
 _MOVE_DRAWS, _SWAP_STRETCH, _LAST_TAIL_SWAP, _DETACH_END_OF_SHIFT = 8, 0, 2, 3
+# The halves that are detached are at most this many, and this long before or after the centre.
+_MOST_DETACHED, _REACH_S = 12, 2400
 _LONGEST_STRETCH_S = 4 * 3600
 _DRIVERS_STAY_SHARE = 0.75
 
@@ -139,10 +140,10 @@ def _bus_to_swap_with(data: ModelArrays, plan: BlockArrays, bus: int, time_s: in
 
 
 @inner
-def _detach(plan: BlockArrays, bus: int, first: int, end: int, most_detached: int, workspace: Workspace) -> None:
+def _detach(plan: BlockArrays, bus: int, first: int, end: int, workspace: Workspace) -> None:
     """Take the halves from `first` to before `end` off a bus, while there is room for them."""
     detached = plan.buses[DETACHED]
-    room = min(most_detached, plan.halves.shape[1]) - detached["half_count"]
+    room = min(_MOST_DETACHED, plan.halves.shape[1]) - detached["half_count"]
     for _ in range(min(end - first, room)):
         copy_half(plan, bus, first, plan, DETACHED, detached["half_count"])
         detached["half_count"] += 1
@@ -157,7 +158,7 @@ def _starts_shift(plan: BlockArrays, bus: int, k: int) -> bool:
 
 
 @inner
-def _detach_end_of_shift(plan: BlockArrays, bus: int, k: int, most_detached: int, workspace: Workspace) -> int:
+def _detach_end_of_shift(plan: BlockArrays, bus: int, k: int, workspace: Workspace) -> int:
     """Detach the first or last few halves of the shift that has half k. Return the time of the first of them."""
     halves = plan.halves[bus]
     first, end = k, k + 1
@@ -165,11 +166,11 @@ def _detach_end_of_shift(plan: BlockArrays, bus: int, k: int, most_detached: int
         first -= 1
     while end < plan.buses[bus]["half_count"] and not _starts_shift(plan, bus, end):
         end += 1
-    count = 1 + random_below(min(end - first, most_detached))
+    count = 1 + random_below(min(end - first, _MOST_DETACHED))
     if not random_chance(0.5):
         first = end - count
     time_s = int(halves[first]["by_s"])
-    _detach(plan, bus, first, first + count, most_detached, workspace)
+    _detach(plan, bus, first, first + count, workspace)
     return time_s
 
 
@@ -186,9 +187,7 @@ def _random_bus_working(plan: BlockArrays, from_s: int, until_s: int) -> int:
 
 
 @inner
-def reschedule(
-    data: ModelArrays, plan: BlockArrays, centre: int, parameters: SearchParameters, workspace: Workspace
-) -> None:
+def reschedule(data: ModelArrays, plan: BlockArrays, centre: int, workspace: Workspace) -> None:
     """Swap tails between two buses at the centre's time, or detach the halves of a few buses round that time."""
     bus = workspace.bus_of[centre]
     k, _ = locate_point(data, plan, bus, centre)
@@ -204,10 +203,10 @@ def reschedule(
                 swap_tails(data, plan, bus, other_bus, time_s + random_below(_LONGEST_STRETCH_S))
         return
     if move == _DETACH_END_OF_SHIFT:
-        time_s = _detach_end_of_shift(plan, bus, k, parameters.most_rescheduled, workspace)
-    reach_s = random_below(parameters.reschedule_s)
+        time_s = _detach_end_of_shift(plan, bus, k, workspace)
+    reach_s = random_below(_REACH_S)
     from_s, until_s = time_s - reach_s, time_s + reach_s
     for _ in range(random_below(3) if move == _DETACH_END_OF_SHIFT else 2 + random_below(4)):
         first, end = halves_until(plan, bus, from_s - 1), halves_until(plan, bus, until_s)
-        _detach(plan, bus, first, end, parameters.most_rescheduled, workspace)
+        _detach(plan, bus, first, end, workspace)
         bus = _random_bus_working(plan, from_s, until_s)

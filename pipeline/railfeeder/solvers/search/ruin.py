@@ -32,6 +32,9 @@ _Cut = tuple[int, int, int]
 """Where a string was removed: a bus, one of its halves, and a position in that half."""
 # A new route is taken to need its bus for up to this long before its first point's window ends.
 _NEW_ROUTE_S = 900
+_HALVES_OF_A_BUSY_BUS = 4
+# The most unserved persons nearby that one step tries to insert.
+_MOST_UNSERVED = 9
 
 
 @inlined
@@ -90,8 +93,8 @@ def _remove_strings(
     data: ModelArrays, plan: BlockArrays, neighbours: Array, parameters: SearchParameters, workspace: Workspace
 ) -> None:
     """Remove a string from each of a few routes near the centre. Some unserved persons nearby become pending too."""
-    strings_left = 1 + random_below(parameters.most_strings)
-    unserved_left = 2 + random_below(parameters.most_unserved - 1)
+    points_left = 1 + random_below(parameters.most_removed)
+    unserved_left = 2 + random_below(_MOST_UNSERVED - 1)
     swaps_ends = random_chance(parameters.end_swap_share)
     last_cut = (as_int(NONE), as_int(NONE), as_int(NONE))
     for point in neighbours:
@@ -103,7 +106,7 @@ def _remove_strings(
             while workspace.bus_of[point] == UNSERVED:
                 mark_pending(point, workspace)
                 point = data.points[point]["partner"]
-        elif bus >= 0 and strings_left:
+        elif bus >= 0 and points_left > 0:
             k, position = locate_point(data, plan, bus, point)
             if plan.halves[bus, k]["cost_s"] == STALE:  # This step has cut it already.
                 continue
@@ -120,7 +123,7 @@ def _remove_strings(
                 swaps_ends = False
             last_cut = (bus, k, start)
             workspace.touched[bus] = True
-            strings_left -= 1
+            points_left -= count
 
 
 @inner
@@ -217,22 +220,23 @@ def ruin(
     With `force_route`, the centre is left out, and is given a route of its own on a random bus.
     """
     centre = neighbours[0]
-    if len(data.drivers) and workspace.bus_of[centre] >= 0 and random_chance(parameters.recrew_share):
+    bus = workspace.bus_of[centre]
+    if len(data.drivers) and bus >= 0 and random_chance(parameters.recrew_share):
         if random_chance(0.5):
             move_spell(data, plan, centre, workspace)
         else:
-            free_drivers(plan, workspace.bus_of[centre], workspace)
+            free_drivers(plan, bus, workspace)
             free_drivers(plan, random_below(bus_count(plan)), workspace)
         return
-    if workspace.bus_of[centre] >= 0 and parameters.push_share and random_chance(parameters.push_share):
-        bus = workspace.bus_of[centre]
+    # A bus with few halves has little to reschedule.
+    busyness = min(1.0, (plan.buses[bus]["half_count"] - 1) / _HALVES_OF_A_BUSY_BUS) if bus >= 0 else 0.0
+    if random_chance(busyness * parameters.push_share):
         push_halves(data, plan, bus, locate_point(data, plan, bus, centre)[0])
         workspace.touched[bus] = True
         return
-    if data.rules[0]["day"] and workspace.bus_of[centre] >= 0 and random_chance(parameters.reschedule_share):
-        reschedule(data, plan, centre, parameters, workspace)
+    if random_chance(busyness * parameters.reschedule_share):
+        reschedule(data, plan, centre, workspace)
         return
-    bus = workspace.bus_of[centre]
     _remove_strings(data, plan, neighbours, parameters, workspace)
     # The more halves a bus has, the less often does another type suit them all.
     if len(data.types) > 1 and bus >= 0 and random_chance(parameters.new_type_share / plan.buses[bus]["half_count"]):

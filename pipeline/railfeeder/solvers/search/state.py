@@ -10,7 +10,8 @@ from railfeeder.solvers.kernel.duties import Crew, add_shifts, describe_shift, n
 from railfeeder.solvers.kernel.halves import HALF
 from railfeeder.solvers.kernel.labels import Labelling, new_labelling
 from railfeeder.solvers.model import Block, Model, Route
-from railfeeder.solvers.search.parameters import THOROUGH
+from railfeeder.solvers.search.neighbours import Neighbours
+from railfeeder.solvers.search.parameters import SPARE_PARTIES, THOROUGH
 
 STALE = -1.0
 """In place of a half's `cost_s` or `link_s`: an edit has changed it, and it must be worked out again."""
@@ -70,7 +71,12 @@ class Workspace(NamedTuple):
 
     bus_of: Array
     """Each point's bus, or UNSERVED or PENDING."""
-    previous_bus_of: Array
+    centres: Array
+    neighbours: Array
+    """With `centres`, the fields of `Neighbours`."""
+    last_scan: Array
+    tried_in_scan: Array
+    """For each bus, the last scan for an insertion that tried it."""
     pending: Array
     """The points that await insertion, in `pending[:pending_count[0]]`."""
     pending_count: Array
@@ -121,7 +127,7 @@ def new_state(
     type_of_bus = np.repeat(np.arange(len(model.types)), np.minimum(model.types["vehicles"], len(model.points)))
     most_halves = min(len(model.slots), len(model.points), _MOST_HALVES_A_BUS) if model.instance.rules.reuse else 1
     most_halves = max([1, most_halves, *(len(block.routes) for block in blocks)])
-    shape = (len(type_of_bus) + SPARE_ROWS, most_halves + 2, model.max_route_visits + THOROUGH.spare_parties)
+    shape = (len(type_of_bus) + SPARE_ROWS, most_halves + 2, model.max_route_visits + SPARE_PARTIES)
     trial, current, best = (_empty_plan(shape, with_drivers=len(model.arrays.drivers) > 0) for _ in range(3))
     buses = _fill(trial, model, type_of_bus, blocks)
     if pending is None:
@@ -143,6 +149,12 @@ def new_state(
         violations=violations,
         workspace=workspace,
     )
+
+
+def with_neighbours(state: SearchState, neighbours: Neighbours) -> SearchState:
+    """Return the same search, ready for more than its first step, which only inserts and tries every bus."""
+    workspace = state.workspace._replace(centres=neighbours.centres, neighbours=neighbours.of_point)
+    return state._replace(workspace=workspace)
 
 
 def restart(state: SearchState) -> None:
@@ -230,7 +242,10 @@ def _new_workspace(model: Model, shape: tuple[int, int, int], points_to_insert: 
     bus_of[pending[: len(points_to_insert)]] = PENDING
     return Workspace(
         bus_of=bus_of,
-        previous_bus_of=bus_of.copy(),
+        centres=np.zeros(1, np.int64),
+        neighbours=np.zeros((point_count, 0), np.int64),
+        last_scan=np.zeros(1, np.int64),
+        tried_in_scan=np.zeros(rows, np.int64),
         pending=pending,
         pending_count=np.array([len(points_to_insert)]),
         sort_keys=np.zeros(point_count),

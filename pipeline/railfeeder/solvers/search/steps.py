@@ -10,6 +10,7 @@ from railfeeder.common.jit import compiled, inlined, inner
 from railfeeder.solvers.arrays import MUST_SERVE_CEILINGS, NONE, Array, ModelArrays
 from railfeeder.solvers.kernel.blocks import ANY_DRIVERS, ANY_LINKS
 from railfeeder.solvers.kernel.duties import crew_extra_s
+from railfeeder.solvers.kernel.legs import leg
 from railfeeder.solvers.random_draws import random_below, random_chance
 from railfeeder.solvers.search.block_edits import (
     bus_count,
@@ -36,12 +37,16 @@ from railfeeder.solvers.search.state import (
     SearchState,
     Workspace,
 )
-from railfeeder.solvers.search.violations import reweight, violations_of
+from railfeeder.solvers.search.violations import STEPS_BETWEEN_REWEIGHTING, reweight, violations_of
 
 # One of eight draws chooses the order of insertion. The first four leave it random.
 _ORDER_DRAWS, _FARTHEST_FIRST, _NEAREST_FIRST, _LARGEST_FIRST = 8, 4, 5, 6
 _LEAST_GAIN_S = 1e-4
-_ROWS_SEARCHED = 200
+# From this size, a step is abandoned once it costs too much. A later insertion seldom lowers the cost.
+_FEWEST_POINTS_TO_ABANDON = 30
+# A step is centred on one of this many points that are next to each other in time, since their legs then stay in the
+# processor's cache. That range moves on by less than the drift in each step.
+_CENTRE_RANGE, _CENTRE_DRIFT = 200, 4
 
 
 @inlined
@@ -70,8 +75,8 @@ def _sort_pending(data: ModelArrays, workspace: Workspace) -> None:
         if order >= _LARGEST_FIRST:
             key -= party["riders"]
         elif order >= _FARTHEST_FIRST and party["end_choice"] > party["first_choice"]:
-            away_s = data.time_s[0, party["stop"], data.slots[data.choices[party["first_choice"]]]["station"]]
-            key += away_s if order == _NEAREST_FIRST else -away_s
+            away_s, away_m = leg(data, 0, party["stop"], data.slots[data.choices[party["first_choice"]]]["station"])
+            key += away_s + away_m if order == _NEAREST_FIRST else -away_s - away_m
         while index > 0 and keys[index - 1] > key:
             pending[index], keys[index] = pending[index - 1], keys[index - 1]
             index -= 1
@@ -166,7 +171,7 @@ def _recreate(
     for index in range(workspace.pending_count[0]):
         least_change_s -= _unserved_cost_s(data, workspace.pending[index])
     has_penalty = least_change_s > data.rules[0]["ceiling_s"] / 2  # An insertion may remove it.
-    if has_penalty or len(data.points) < parameters.fewest_points_to_abandon:
+    if has_penalty or len(data.points) < _FEWEST_POINTS_TO_ABANDON:
         most_change_s = np.inf
 
     _sort_pending(data, workspace)
@@ -239,12 +244,12 @@ def _keep_as_best(state: SearchState) -> None:
 
 
 @inner
-def _unserved_centre(neighbours: Array, first_row: int, workspace: Workspace) -> int:
-    """Return the next row of `neighbours` whose centre is left out, or NONE if there is none near."""
-    for offset in range(min(len(neighbours), _ROWS_SEARCHED)):
-        row = (first_row + offset) % len(neighbours)
-        if workspace.bus_of[neighbours[row, 0]] == UNSERVED:
-            return row
+def _unserved_centre(first: int, workspace: Workspace) -> int:
+    """Return the next centre in order of time that is left out, or NONE if there is none near."""
+    for offset in range(min(len(workspace.centres), _CENTRE_RANGE)):
+        centre = workspace.centres[(first + offset) % len(workspace.centres)]
+        if workspace.bus_of[centre] == UNSERVED:
+            return int(centre)
     return NONE
 
 
@@ -252,29 +257,27 @@ def _unserved_centre(neighbours: Array, first_row: int, workspace: Workspace) ->
 def anneal_steps(
     data: ModelArrays,
     state: SearchState,
-    neighbours: Array,
     temperatures_s: Array,
     parameters: SearchParameters,
     random_seed: int,
 ) -> None:
     """Take a step at each temperature. A search's very first step only inserts the points that start out pending."""
-    values_s = state.values_s
+    values_s, centres = state.values_s, state.workspace.centres
     np.random.seed(random_seed)
-    range_start = random_below(len(neighbours))
+    range_start = random_below(len(centres))
     allows_violations = state.violations[0]["par_weight"] < np.inf
     for step, temperature_s in enumerate(temperatures_s):
         is_first = values_s[BEST] == np.inf
         most_change_s, at_any_cost = np.inf, False
         if not is_first:
             most_change_s = -temperature_s * np.log(1 - np.random.random())
-            # Centres that are near in time use the same legs, which then stay in the processor's cache.
-            range_start = (range_start + random_below(parameters.centre_drift)) % len(neighbours)
-            centre = (range_start + random_below(parameters.centre_range)) % len(neighbours)
+            range_start = (range_start + random_below(_CENTRE_DRIFT)) % len(centres)
+            rank = (range_start + random_below(_CENTRE_RANGE)) % len(centres)
             forced = NONE
-            if parameters.unserved_centre_share and random_chance(parameters.unserved_centre_share):
-                forced = _unserved_centre(neighbours, centre, state.workspace)
+            if random_chance(parameters.unserved_centre_share):
+                forced = _unserved_centre(rank, state.workspace)
             state.workspace.pending_count[0] = 0
-            row = neighbours[centre if forced == NONE else forced]
+            row = state.workspace.neighbours[centres[rank] if forced == NONE else forced]
             ruin(data, state.trial, row, forced != NONE, parameters, state.workspace)
             _release_touched_drivers(data, state.trial, state.workspace)
             at_any_cost = random_chance(parameters.serve_at_any_cost_share)
@@ -286,5 +289,5 @@ def anneal_steps(
         _end_step(data, state, accepted)
         if values_s[CURRENT] < values_s[BEST] - _LEAST_GAIN_S and not violates:
             _keep_as_best(state)
-        if allows_violations and (step + 1) % parameters.steps_between_reweighting == 0:
+        if allows_violations and (step + 1) % STEPS_BETWEEN_REWEIGHTING == 0:
             values_s[CURRENT] += reweight(data, state, parameters)

@@ -8,7 +8,7 @@ from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.kernel.links import VIA_DEPOT
 from railfeeder.solvers.model import Solution
 from railfeeder.solvers.search.anneal import Annealer
-from railfeeder.solvers.search.parameters import WHOLE_DAY
+from railfeeder.solvers.search.parameters import SearchParameters
 from railfeeder.solvers.timetable import solution_of_blocks
 
 _TOKEN_PRICE_S = 1e-3
@@ -16,7 +16,7 @@ _TOKEN_PRICE_S = 1e-3
 # So low that only a token price can be outweighed by chance.
 _TEMPERATURE = 1e-8
 _STEPS_A_SHIFT, _MOST_STEPS = 150, 6_000
-_KEEP_ROUTES = WHOLE_DAY._replace(reschedule_share=1.0, recrew_share=0.4)
+_KEEP_ROUTES = SearchParameters(reschedule_share=1.0, recrew_share=0.4)
 
 
 def tidy_shifts(context: SolveContext, solution: Solution) -> Solution:

@@ -4,17 +4,35 @@ Where those limits are tight, no short sequence of valid plans leads from one go
 violate them for a penalty, which it raises while it is mostly outside the limits, and lowers while it is mostly inside.
 """
 
+import numpy as np
+
 from railfeeder.common.jit import inlined, inner
 from railfeeder.solvers.arrays import NONE, ModelArrays, Struct
 from railfeeder.solvers.kernel.halves import half_end_s, half_start_s
+from railfeeder.solvers.model import Model
 from railfeeder.solvers.search.block_edits import bus_count, copy_block, cost_block
 from railfeeder.solvers.search.parameters import SearchParameters
-from railfeeder.solvers.search.state import STALE, BlockArrays, SearchState
+from railfeeder.solvers.search.relaxing import PlanScale, spare_seats
+from railfeeder.solvers.search.state import STALE, VIOLATION_WEIGHTS, BlockArrays, SearchState
 
 # In the order of `VIOLATION_WEIGHTS`.
 _OVERLOAD, _OVERLENGTH, _LATENESS = range(3)
-# A weight stays between these multiples of its par.
-_LEAST_MULTIPLE, _MOST_MULTIPLE = 0.02, 10_000
+# A weight stays between these multiples of its par. It starts high, or a short search would never remove a violation.
+_LEAST_MULTIPLE, _FIRST_MULTIPLE, _MOST_MULTIPLE = 0.02, 10, 10_000
+STEPS_BETWEEN_REWEIGHTING, _WEIGHT_FACTOR = 100, 1.1
+# A run may be longer than its limit by this share.
+_SPARE_LENGTH_SHARE = 0.5
+
+
+def allow_violations(model: Model, state: SearchState, scale: PlanScale) -> Model:
+    """Return the model with prices for violations, which the search's steps will then adjust."""
+    par_weights = scale.running_s / np.array([scale.riders, scale.distance_m, scale.driving_s])
+    state.violations["par_weight"] = par_weights
+    return model.with_rules(
+        spare_seats=spare_seats(model),
+        spare_m=int(_SPARE_LENGTH_SHARE * model.instance.rules.max_run_m),
+        **dict(zip(VIOLATION_WEIGHTS, _FIRST_MULTIPLE * par_weights, strict=True)),
+    )
 
 
 @inner
@@ -34,9 +52,9 @@ def violations_of(data: ModelArrays, plan: BlockArrays, bus: int) -> int:
 
 @inlined
 def _next_weight(weight: float, violation: Struct, parameters: SearchParameters) -> float:
-    too_often = violation["steps"] > parameters.violating_share * parameters.steps_between_reweighting
+    too_often = violation["steps"] > parameters.violating_share * STEPS_BETWEEN_REWEIGHTING
     violation["steps"] = 0
-    weight = weight * parameters.weight_factor if too_often else weight / parameters.weight_factor
+    weight = weight * _WEIGHT_FACTOR if too_often else weight / _WEIGHT_FACTOR
     return float(min(max(weight, _LEAST_MULTIPLE * violation["par_weight"]), _MOST_MULTIPLE * violation["par_weight"]))
 
 

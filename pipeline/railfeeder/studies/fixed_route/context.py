@@ -10,11 +10,11 @@ from scipy.sparse import csc_array
 
 from railfeeder.common.arrays import Floats, Ints
 from railfeeder.config.studies import FixedRoute
+from railfeeder.problem.sparse import UNREACHABLE
 from railfeeder.rail.timetable import TimetableTrain
 from railfeeder.roads.foot.walking import WALK_MPS, WalkRouter
 from railfeeder.service.inputs import Inputs
 from railfeeder.studies.fixed_route.boarding import TO_TRAIN, StationRiders
-from railfeeder.travel.matrices import UNREACHABLE
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,10 @@ class FixedRouteContext:
     def legs(self, places: Sequence[str]) -> tuple[Ints, Ints]:
         """Return the seconds, with recovery time, and the metres between these places, by period."""
         matrices = self.inputs.matrices
-        rows = [matrices.index[place] for place in places]
-        drive_s = matrices.time_s[:, rows][:, :, rows].astype(np.int64)
-        drive_m = matrices.distance_m[:, rows][:, :, rows].astype(np.int64)
-        timed_s = np.minimum(self.inputs.rides.timed_s(drive_s), UNREACHABLE)  # type: ignore[arg-type]
+        rows = np.array([matrices.index[place] for place in places], np.int64)
+        drive_s = matrices.time_s[:, rows[:, None], rows].astype(np.int64)
+        drive_m = matrices.distance_m[:, rows[:, None], rows].astype(np.int64)
+        timed_s = np.minimum(self.inputs.rides.timed_s(drive_s), UNREACHABLE)
         return np.ascontiguousarray(timed_s), np.ascontiguousarray(drive_m)
 
     def riders(

@@ -22,6 +22,7 @@ from railfeeder.sites.model import Sites
 from railfeeder.solvers.quick import quick_plan
 from railfeeder.studies.fixed_route.service import DayScore
 from railfeeder.travel.build import build_matrices
+from railfeeder.travel.near_pairs import Sharing
 
 MOST_AT_DOORS = 2500
 """With more bookings than this in a day, they share stops, as they would have to in a plan."""
@@ -44,8 +45,9 @@ class FlexibleScorer:
 
     def score(self, day: pd.DataFrame) -> DayScore:
         demand = self._demand(day)
+        network, service_day = self.stop_registry.network, self.inputs.timetable.day
         matrices = build_matrices(
-            self.stop_registry.network, demand.places, self.traffic, self.matrix, self.inputs.timetable.day, 1
+            network, demand.places, self.traffic, self.matrix, service_day, 1, sharing=Sharing(demand.points)
         )
         rules = self.inputs.rules.model_copy(update={"decline_quicker_on_foot": False})
         inputs = replace(self.inputs, demand=demand, matrices=matrices, rules=rules)

@@ -18,6 +18,7 @@ from railfeeder.io.headers import WantedColumns
 from railfeeder.io.layers import read_position
 from railfeeder.io.tables import TableSource, Warn, ignore_warning, path_of, read_table
 from railfeeder.io.text import fold_name
+from railfeeder.problem.sparse import UNREACHABLE
 from railfeeder.rail.feed import BUSES, Feed
 from railfeeder.rail.timetable import Timetable
 from railfeeder.rail.trips import trips_through
@@ -25,7 +26,7 @@ from railfeeder.roads.foot.walking import WALK_MPS
 from railfeeder.service.rides import MID_RUN_S
 from railfeeder.sites.model import Sites
 from railfeeder.studies.fixed_route.service import FixedCall, FixedTrip, StationVisit
-from railfeeder.travel.matrices import UNREACHABLE, Matrices
+from railfeeder.travel.matrices import Matrices
 
 MAX_ROWS, MAX_TRIPS, MAX_STOPS = 100_000, 3000, 1000
 SERVES_STATION_M = 300

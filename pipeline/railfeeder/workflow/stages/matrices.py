@@ -1,10 +1,11 @@
-"""Compute times and distances between all places."""
+"""Compute times and distances between places."""
 
 from railfeeder.config.driving import Matrix, Traffic
 from railfeeder.demand.points import DemandSet
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.travel.build import build_matrices, times_to_serve_s
+from railfeeder.travel.near_pairs import Sharing
 from railfeeder.workflow.stages.job import Job, StageSettings
 
 
@@ -22,8 +23,11 @@ def run(settings: Settings, job: Job) -> str:
     timetable = Timetable.load(job.input("trains"))
     places = demand.places
     times_s = times_to_serve_s(timetable, demand.points)
-    matrices = build_matrices(network, places, settings.traffic, settings.matrix, timetable.day, job.threads, times_s)
+    sharing = Sharing(demand.points, demand.stops_by_run)
+    matrices = build_matrices(
+        network, places, settings.traffic, settings.matrix, timetable.day, job.threads, times_s, sharing
+    )
     matrices.save(job.outputs["matrices"])
     for note in matrices.metadata.diagnostics.notes:
         job.say(note)
-    return f"{len(places):,} by {len(places):,} places"
+    return f"{matrices.metadata.diagnostics.read:,.0f} legs between {len(places):,} places"

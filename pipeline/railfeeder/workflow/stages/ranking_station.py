@@ -1,6 +1,7 @@
 """Estimate one station's riders, buses, drivers and cost, for the ranking."""
 
 from railfeeder.common.service_day import ServiceDay
+from railfeeder.common.words import counted
 from railfeeder.config.base import Date
 from railfeeder.config.demand import RiderDraw
 from railfeeder.config.fleet import Costs, FleetConfig
@@ -56,4 +57,4 @@ def run(settings: Settings, job: Job) -> str:
     else:
         row = StationRow.without_figures(candidate, "No train in the service hours.")
     row.save(job.outputs["row"])
-    return f"{row.station}: {row.people:,} people, {row.riders:,.0f} trips"
+    return f"{row.station}: {row.people:,} people, {counted(round(row.riders), 'trip')}"

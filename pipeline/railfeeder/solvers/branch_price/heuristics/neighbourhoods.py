@@ -6,7 +6,7 @@ import numpy as np
 
 from railfeeder.solvers.arrays import NONE, Array
 from railfeeder.solvers.branch_price.column_generation import ColumnGeneration
-from railfeeder.solvers.branch_price.heuristics.dive import dive
+from railfeeder.solvers.branch_price.heuristics.dive import TOLERANCE, dive
 from railfeeder.solvers.branch_price.master import MasterProblem
 from railfeeder.solvers.branch_price.parameters import BranchPriceParameters
 from railfeeder.solvers.branch_price.pricing.pricer import MasterDuals, Pricer
@@ -21,6 +21,17 @@ _MIN_GAIN_S = 1e-3
 _DRIVE_WEIGHTS = (0.2, 1, 4)
 """Nearness is the difference in time of day, plus the drive times one of these weights."""
 _OUTSIDE = NONE - 1
+_MIN_POINTS, _MAX_POINTS, _MAX_SHARE_OF_POINTS = 50, 130, 0.65
+_FEWEST_POINTS_IN_ALL = 80
+_KEPT_RUNS_PER_POINT, _POOL_RUNS_PER_POINT = 4, 30
+"""Each neighbourhood adds its most promising runs to a pool, from which the oldest are dropped."""
+_REVISIT_FACTOR = 0.4
+"""Being in a neighbourhood multiplies a point's chance of being a later one's centre by this."""
+_POLISH_STEPS_PER_POINT, _MIN_SHARE_TO_POLISH = 40, 0.2
+"""The whole plan is annealed after a dive, if the neighbourhood has more than this share of the points."""
+_GAP = 0.001
+"""A neighbourhood is skipped if its relaxation is within this gap of the plan."""
+_SET_UP_WORK, _WORK_PER_STEP = 1_000_000, 700
 
 
 class _NeighbourhoodFlow(BusFlow):
@@ -65,6 +76,9 @@ class NeighbourhoodDiver:
     Many dives find more than a few exact solves: a neighbourhood that is small enough to solve seldom holds a gain.
     """
 
+    MOST_WORK = 50_000_000
+    """For one turn."""
+
     def __init__(
         self, context: SolveContext, flow: BusFlow, annealer: Annealer, parameters: BranchPriceParameters
     ) -> None:
@@ -74,30 +88,31 @@ class NeighbourhoodDiver:
         self._parameters = parameters
         self._pool = flow.columns_of_runs([])
         self._centre_weights = np.ones(flow.point_count)
+        self.is_worthwhile = flow.point_count >= _FEWEST_POINTS_IN_ALL
 
     def improve(self, best: Solution, master_runs: Columns, duals: MasterDuals, work: int, seed: int) -> Solution:
         """Dive until the work is spent. Each dive starts with the `master_runs`, and the runs of earlier dives."""
-        flow, tuning, random = self._flow, self._parameters.neighbourhoods, np.random.default_rng(seed)
-        max_points = min(tuning.max_points, tuning.max_share_of_points * flow.point_count)
-        min_points = min(tuning.min_points, max_points / 2)
+        flow, random = self._flow, np.random.default_rng(seed)
+        max_points = min(_MAX_POINTS, _MAX_SHARE_OF_POINTS * flow.point_count)
+        min_points = min(_MIN_POINTS, max_points / 2)
         plan_runs = flow.columns_of_blocks(best.blocks)
         while work > 0:
             weights = self._centre_weights * _point_regrets_s(flow, plan_runs, duals)
             centre = random.choice(flow.point_count, p=weights / weights.sum())
             size = int(np.exp(random.uniform(np.log(min_points), np.log(max_points))))
             is_free, points = _neighbourhood_around(flow.model, plan_runs, centre, size, random)
-            self._centre_weights[points] *= tuning.revisit_factor
+            self._centre_weights[points] *= _REVISIT_FACTOR
             self._centre_weights /= self._centre_weights.max()
 
             neighbourhood = _NeighbourhoodFlow(flow, points, plan_runs[~is_free])
             runs = neighbourhood.from_full_model(Columns.join([plan_runs[is_free], master_runs, self._pool])).distinct()
             found, dive_work = self._dive(neighbourhood, best, runs, random)
-            work -= dive_work + tuning.set_up_work
+            work -= dive_work + _SET_UP_WORK
             has_changed = abs(found.value_s - best.value_s) > _MIN_GAIN_S
-            if has_changed and len(points) > tuning.min_share_to_polish * flow.point_count:
-                steps = tuning.polish_steps_per_point * len(points)
+            if has_changed and len(points) > _MIN_SHARE_TO_POLISH * flow.point_count:
+                steps = _POLISH_STEPS_PER_POINT * len(points)
                 found = self._annealer.improve(found, steps=steps, temperature=WARM, seed=int(random.integers(2**31)))
-                work -= steps * self._parameters.heuristics.work_per_step
+                work -= steps * _WORK_PER_STEP
             if found.value_s < best.value_s - _MIN_GAIN_S:
                 best = found
                 plan_runs = flow.columns_of_blocks(best.blocks)
@@ -108,21 +123,21 @@ class NeighbourhoodDiver:
         self, neighbourhood: _NeighbourhoodFlow, best: Solution, runs: Columns, random: np.random.Generator
     ) -> tuple[Solution, int]:
         """Return a dive's plan and its work. The plan is `best` if the relaxation promises too little."""
-        parameters, tuning = self._parameters, self._parameters.neighbourhoods
-        subproblem = self._context.for_subproblem(neighbourhood.model, tuning.gap)
+        parameters = self._parameters
+        subproblem = self._context.for_subproblem(neighbourhood.model, _GAP)
         free_cost_s = best.value_s - neighbourhood.fixed_cost_s
         master = MasterProblem(subproblem, neighbourhood, 2 * free_cost_s + 1, parameters.master)
         pricer = Pricer(neighbourhood, subproblem.halt, parameters.pricing)
         generation = ColumnGeneration(subproblem, master, pricer, parallel=False)
         master.add_runs(runs)
-        generation.converge_roughly(parameters.dive.tolerance)
+        generation.converge_roughly(TOLERANCE)
 
-        promising = master.columns[master.most_promising(tuning.kept_runs_per_point * neighbourhood.point_count)]
+        promising = master.columns[master.most_promising(_KEPT_RUNS_PER_POINT * neighbourhood.point_count)]
         pool = Columns.join([self._pool, neighbourhood.to_full_model(promising)]).distinct()
-        self._pool = pool[-tuning.pool_runs_per_point * self._flow.point_count :]
+        self._pool = pool[-_POOL_RUNS_PER_POINT * self._flow.point_count :]
         if master.value_s >= subproblem.sufficient_bound_s(free_cost_s):
             return best, generation.work
-        chosen = dive(generation, random, parameters.dive.noise, parameters.dive)
+        chosen = dive(generation, random, varied=True)
         return neighbourhood.full_solution(chosen), generation.work
 
 
@@ -149,7 +164,7 @@ def _neighbourhood_around(
     times_s = model.points["due_s"].astype(float)
     times_s[run_points[is_visit]] = np.repeat(model.slots["by_s"][plan_runs.slots[:, 0]], run_sizes)
     stops = model.points["stop"]
-    drives_s = model.arrays.time_s[0][stops[centre], stops]
+    drives_s = model.time_s[0, stops[centre], stops]
     distances_s = abs(times_s - times_s[centre]) + random.choice(_DRIVE_WEIGHTS) * drives_s
 
     # The candidates are the runs, at their points' mean distance, and then the unserved points, at half of theirs.

@@ -1,9 +1,8 @@
-"""Set up each turn of a heuristic, and take in the plan that it finds."""
+"""The heuristics: set up each turn of one, and keep their records."""
 
-import logging
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from functools import partial
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -16,35 +15,34 @@ from railfeeder.solvers.branch_price.heuristics.recombine import Recombiner
 from railfeeder.solvers.branch_price.heuristics.restricted_master import RestrictedMasterHeuristic, is_mostly_integral
 from railfeeder.solvers.branch_price.heuristics.selector import OperatorSelector
 from railfeeder.solvers.branch_price.parameters import BranchPriceParameters
-from railfeeder.solvers.branch_price.tree import MIN_IMPROVEMENT_S, BranchTree
+from railfeeder.solvers.branch_price.tree import BranchTree
 from railfeeder.solvers.context import SolveContext
-from railfeeder.solvers.model import Block, Solution
+from railfeeder.solvers.model import Block, Solution, buses_by_type
 from railfeeder.solvers.partitioning.assign import to_blocks
 from railfeeder.solvers.partitioning.columns import Columns
-from railfeeder.solvers.search.anneal import HOT, WARM, Annealer
-from railfeeder.solvers.search.parameters import TINY_DAY
-from railfeeder.solvers.search.relaxing import MENDING
+from railfeeder.solvers.search.anneal import HOT, HOTTEST, WARM, Annealer
+from railfeeder.solvers.search.in_parts import Pass, anneal_in_parts
+from railfeeder.solvers.search.parameters import BY_CHANCE
+from railfeeder.solvers.search.relaxing import AFRESH, MENDING
 
-_log = logging.getLogger(__name__)
-_ANNEAL, _DIVE, _RECOMBINE = "anneal", "dive", "recombine"
-_NEIGHBOURHOODS, _RESTRICTED_MASTER = "neighbourhoods", "restricted master"
-_STATELESS = (_ANNEAL, _DIVE)
-"""These heuristics keep nothing between turns, so two turns of one may run at once."""
+DIVE, POLISH, AFRESH_TURN, ONE_BUS_FEWER, RESTARTS = "dive", "polish", "afresh", "one bus fewer", "restarts"
+RECOMBINE, NEIGHBOURHOODS, RESTRICTED_MASTER = "recombine", "neighbourhoods", "restricted master"
+_ONE_AT_A_TIME = (RECOMBINE, NEIGHBOURHOODS, RESTRICTED_MASTER)
+"""These keep a pool of runs from turn to turn, or would do the same twice."""
+_VALUE = attrgetter("value_s")
+_WORK_PER_STEP, _WORK_PER_STEP_AND_ROUTE = 280, 120
+"""A step takes longer the more routes a bus has."""
+_SUCCESS_SHARE, _WIDEST_GAP_COUNTED = 0.04, 0.02
+"""A turn is a success if it closes this share of the gap, or of this share of the plan's value if that is less."""
 _DIVES_PER_BRANCH = 2
-
-# The kinds of annealing, each of which a schedule takes in turn and then repeats. A whole day's choice of buses and
-# shifts seldom changes once it is made, so its schedule forces that choice to be made again.
-_HOT, _WARM, _COOL, _REHEAT = "hot", "warm", "cool", "reheat"
-_ONE_BUS_FEWER, _FROM_NO_PLAN, _MEND = "one bus fewer", "from no plan", "mend"
-_DAY_SCHEDULE = (_FROM_NO_PLAN, _MEND, _ONE_BUS_FEWER, _FROM_NO_PLAN, _MEND, _WARM)
-_RESTARTS = "restarts"
-_TINY_DAY_SCHEDULE = (_RESTARTS,)
-"""One move changes so much of a tiny day that no temperature leads from one good plan to another."""
-_BOILING = 5.0
-_FEW_POINTS_SCHEDULE = (_REHEAT, _WARM, _REHEAT, _REHEAT)
-_MANY_POINTS_SCHEDULE = (_HOT, _WARM)
-_CROWDED_SCHEDULE = (_COOL,)
-_TEMPERATURES = {_HOT: HOT, _WARM: WARM, _COOL: WARM / 2}
+_FEWEST_POINTS_TO_RESTRICT = 400
+_SPARE_BUS = 0.1
+"""A count of buses this little above a whole number is rounded down."""
+_DIVE_PENALTY_BUSES = 0.5
+"""A large day's dive pays this share of a bus's mean cost for a broken row. Far more would upset all the duals."""
+_CHAINING_LATENESS_WEIGHT = 300.0
+"""Rounded runs may not quite fit the buses. They are chained all the same, with as little lateness as can be."""
+_RESTART_STEPS, _BOILING = 250, 5.0
 
 
 class HeuristicTurn(NamedTuple):
@@ -57,202 +55,213 @@ class HeuristicTurn(NamedTuple):
 
 
 class HeuristicPortfolio:
-    """The heuristics that suit an instance, and their records."""
+    """Chooses a heuristic for each turn. Each turn has more steps of annealing than the one before."""
 
-    def __init__(
-        self,
-        context: SolveContext,
-        annealer: Annealer,
-        generation: ColumnGeneration,
-        tree: BranchTree,
-        parameters: BranchPriceParameters,
-    ) -> None:
-        self.stalled_turns = 0
-        """The turns since one last improved the plan."""
+    def __init__(self, context: SolveContext, parameters: BranchPriceParameters) -> None:
         self._context = context
         self._model = context.model
-        self._annealer = annealer
-        self._master = generation.master
-        self._pricer = generation.pricer
-        self._tree = tree
+        self._point_count = len(context.model.points)
         self._parameters = parameters
-        self._is_crowded = self._master.uses_first_order
+        self._tuning = tuning = parameters.heuristics
+        self._annealer = Annealer(context)
         self._selector = OperatorSelector(self._first_weights())
-        self._diver = NeighbourhoodDiver(context, self._master.flow, annealer, parameters)
-        self._recombiner = Recombiner(context, self._master.flow, parameters.recombine)
+        self._tree: BranchTree | None = None
+        self._has_dived = False
         self._blocks_to_recombine: list[Block] = []
+        most_first_steps = tuning.day_first_turn_steps if self._model.day else tuning.first_turn_steps
+        self.first_turn_steps = max(1, min(tuning.turn_steps_per_point * self._point_count, most_first_steps))
+        self.works_in_parts = self._model.day and self._point_count > tuning.part_points
+
+    def first_plan(self, start: Solution | None, *, at_length: bool) -> Solution:
+        """Anneal each station by itself, briefly and then for longer, so that there is soon a plan and then a good one.
+
+        A search of a whole day would send buses back and forth between stations, and never sort them out.
+        """
+        tuning, seed = self._tuning, self._context.random_seed(0)
+        if start:
+            return self._annealer.improve(start, steps=0, temperature=WARM, seed=seed)
+        passes = [steps * self._point_count for steps in tuning.first_steps_per_point]
+        if at_length:
+            passes.append(min(tuning.long_first_steps_per_point * self._point_count, tuning.most_steps))
+        best = Solution((), np.inf)
+        for steps in passes:
+            by_station = Pass(AFRESH, HOT, steps, tuning.first_part_points)
+            best = min(best, anneal_in_parts(self._annealer, best.blocks, by_station, seed + steps), key=_VALUE)
+        return best
+
+    def use_tree(self, tree: BranchTree) -> None:
+        """Add the heuristics that need the master problem."""
+        flow = tree.generation.master.flow
+        self._tree = tree
+        self._diver = NeighbourhoodDiver(self._context, flow, self._annealer, self._parameters)
+        self._recombiner = Recombiner(self._context, flow, keeps_buses=self._has_busy_buses(tree.best))
 
     @property
     def last_turn_succeeded(self) -> bool:
         return self._selector.last_success is not None
 
     @property
-    def has_urgent_turn(self) -> bool:
-        """Whether the restricted master heuristic, which may end the search in one turn, is ready and still untried."""
-        return self._selector.is_untried(_RESTRICTED_MASTER) and self._restricted_master_is_ready()
+    def awaits_first_dive(self) -> bool:
+        """A large day's dives differ by a bus or so, and polishing keeps that. So every lane starts with one."""
+        is_large_day = self._tree is not None and self._model.day and self._tree.generation.master.uses_first_order
+        return is_large_day and not self._has_dived and DIVE in self._selector.operators
 
-    def next_turn(self, beside: str | None = None) -> HeuristicTurn:
-        """Choose a heuristic that can run beside the one named, and set up its turn."""
-        turn_number = self._selector.turns + 1
-        ready = [heuristic for heuristic in self._ready_heuristics() if heuristic != beside or heuristic in _STATELESS]
-        heuristic, earlier_turns = self._selector.select(ready)
-        best, seed, steps = self._tree.best, self._context.random_seed(turn_number), self._steps(turn_number)
-        tuning = self._parameters.heuristics
-        work = steps * (tuning.work_per_slow_step if self._model.day or self._is_crowded else tuning.work_per_step)
-        if heuristic == _ANNEAL:
-            return HeuristicTurn(heuristic, partial(self._anneal, best, earlier_turns, steps, seed), lambda: work)
-        if heuristic == _DIVE:
-            return self._dive_turn(earlier_turns, steps, work, seed)
-        if heuristic == _RECOMBINE:
-            return self._recombine_turn(steps, work, seed)
-        if heuristic == _RESTRICTED_MASTER:
-            restricted = RestrictedMasterHeuristic(self._context, self._master, self._parameters.restricted_master)
-            return HeuristicTurn(heuristic, partial(restricted.improve, best), lambda: restricted.work)
-        work = min(work, self._parameters.neighbourhoods.max_work)
-        task = partial(self._diver.improve, best, self._master.columns, self._master.duals, work, seed)
+    def next_turn(self, best: Solution, beside: Sequence[HeuristicTurn]) -> HeuristicTurn:
+        """Choose a heuristic that can run beside these turns, and set up its turn."""
+        tuning, turn_number = self._tuning, self._selector.turns
+        most_steps = min(self.first_turn_steps + tuning.most_steps_per_pair * self._point_count**2, tuning.most_steps)
+        steps = int(min(self.first_turn_steps * tuning.growth ** min(turn_number, 100), most_steps))
+        if not (self._model.day or self._has_duals()):  # The best heuristics are waiting for those.
+            steps //= 4
+        work, seed = steps * _step_work(best), self._context.random_seed(turn_number + 1)
+        busy = [turn.heuristic for turn in beside if turn.heuristic in _ONE_AT_A_TIME]
+        ready = [
+            heuristic for heuristic in self._selector.operators if heuristic not in busy and self._is_ready(heuristic)
+        ]
+        heuristic, earlier_turns = self._selector.select([DIVE] if self.awaits_first_dive else ready, work)
+        annealing = {
+            POLISH: partial(self._polish, best, 0, steps, seed),
+            AFRESH_TURN: partial(self._plan_afresh, steps, seed),
+            ONE_BUS_FEWER: partial(self._annealer.improve_with_one_bus_fewer, best, steps=steps, seed=seed),
+            RESTARTS: partial(self._restart_often, steps, seed),
+        }
+        if heuristic in annealing:
+            return HeuristicTurn(heuristic, annealing[heuristic], lambda: work)
+        assert self._tree is not None
+        master = self._tree.generation.master
+        if heuristic == DIVE:
+            return self._dive_turn(self._tree, earlier_turns, seed)
+        if heuristic == RECOMBINE:
+            blocks, self._blocks_to_recombine = self._blocks_to_recombine, []
+            task = partial(self._recombine, best, blocks, self._recombiner.candidates_in(master), steps, seed)
+            work_before = self._recombiner.work.done
+            return HeuristicTurn(heuristic, task, lambda: work + self._recombiner.work.done - work_before)
+        if heuristic == RESTRICTED_MASTER:
+            restricted = RestrictedMasterHeuristic(self._context, master)
+            return HeuristicTurn(heuristic, partial(restricted.improve, best), lambda: restricted.work.done)
+        work = min(work, self._diver.MOST_WORK)
+        task = partial(self._diver.improve, best, master.columns, master.duals, work, seed)
         return HeuristicTurn(heuristic, task, lambda: work)
 
-    def finish_turn(self, turn: HeuristicTurn, solution: Solution) -> None:
-        """Record how a turn did, and give its plan to the tree and its runs to the master problem."""
-        tree, tuning = self._tree, self._parameters.heuristics
-        gap_s = min(tree.value_s - tree.bound_s, tuning.max_gap_counted * tree.value_s)
-        succeeded = tree.value_s - solution.value_s > tuning.success_share * gap_s
-        self._selector.record(turn.heuristic, turn.work_so_far(), succeeded=succeeded)
-        least_gain_s = MIN_IMPROVEMENT_S
-        if self._model.instance.duty_rules:  # A gain far below the gap asked for does not prolong the search.
-            least_gain_s += tuning.driver_gain_share * self._context.gap * tree.value_s
-        self.stalled_turns = 0 if solution.value_s < tree.best.value_s - least_gain_s else self.stalled_turns + 1
-        tree.offer(solution)
-        if _RECOMBINE in self._selector:
-            self._blocks_to_recombine += solution.blocks
-        self._master.add_runs(self._master.flow.columns_of_blocks(solution.blocks))
-        _log.debug("%s gave %.1f; plan %.1f, bound %.1f", turn.heuristic, solution.value_s, tree.value_s, tree.bound_s)
+    def finish_turn(self, turn: HeuristicTurn, solution: Solution, value_s: float, bound_s: float) -> None:
+        """Record how a turn did against the value and the bound before it, and give its runs to the master problem."""
+        gap_s = min(value_s - bound_s, _WIDEST_GAP_COUNTED * value_s)
+        self._selector.record(
+            turn.heuristic, turn.work_so_far(), succeeded=value_s - solution.value_s > _SUCCESS_SHARE * gap_s
+        )
+        self._has_dived |= turn.heuristic == DIVE
+        if self._tree:
+            master = self._tree.generation.master
+            master.add_runs(master.flow.columns_of_blocks(solution.blocks))
+            if not master.uses_first_order:
+                self._blocks_to_recombine += solution.blocks
 
     def _first_weights(self) -> dict[str, float]:
-        """Return the heuristics that suit the instance, in the order in which they are first tried."""
-        model = self._model
-        if self._is_crowded:
-            return {_ANNEAL: 1, _DIVE: 1}
-        if model.instance.duty_rules:  # The other two know the rules on duties only roughly.
-            return {_ANNEAL: 2, _DIVE: 1, _RECOMBINE: 1}
-        if model.day:
-            return {_ANNEAL: 1, _DIVE: 1, _RECOMBINE: 1}
-        if len(model.points) >= self._parameters.heuristics.many_points:
-            return {_NEIGHBOURHOODS: 1, _RESTRICTED_MASTER: 1, _ANNEAL: 0.5, _DIVE: 0.5}
-        return {_DIVE: 1, _RECOMBINE: 1, _ANNEAL: 0.5, _NEIGHBOURHOODS: 1}
-
-    def _ready_heuristics(self) -> list[str]:
-        model, has_duals = self._model, self._tree.has_solved_root
-        has_plan = model.is_valid(self._tree.best)
-        has_many_points = len(model.points) >= self._parameters.heuristics.min_points_for_neighbourhoods
-        is_ready = {
-            _ANNEAL: True,
-            _DIVE: has_duals and not self._is_too_early_to_dive(),
-            _RESTRICTED_MASTER: self._restricted_master_is_ready(),
-            _RECOMBINE: has_plan,
-            _NEIGHBOURHOODS: has_plan and has_duals and has_many_points,
+        """Return each heuristic's first share of the work. The fewer the points, the more a fresh start can find."""
+        model, points = self._model, max(1, self._point_count)
+        weights = {
+            DIVE: 1.0,
+            POLISH: 1.0,
+            RECOMBINE: 1.0,
+            AFRESH_TURN: min(1.0, self._tuning.afresh_points / points),
         }
-        return [heuristic for heuristic, ready in is_ready.items() if ready]
+        if model.day:
+            weights |= {ONE_BUS_FEWER: 0.5, RESTARTS: (self._tuning.restart_points / points) ** 3}
+        else:
+            weights = {RESTRICTED_MASTER: 1.0} | weights | {POLISH: 0.5, NEIGHBOURHOODS: 1.0}
+        return {heuristic: weight for heuristic, weight in weights.items() if heuristic not in self._tuning.without}
 
-    def _is_too_early_to_dive(self) -> bool:
-        tuning = self._parameters.heuristics
-        is_small = len(self._model.points) < tuning.min_points_for_early_dive
-        return bool(self._model.instance.duty_rules) and is_small and self._selector.turns < tuning.late_dive_turn
+    def _has_duals(self) -> bool:
+        tree = self._tree
+        return tree is not None and (tree.has_solved_root or tree.generation.master.uses_first_order)
 
-    def _restricted_master_is_ready(self) -> bool:
-        return self._tree.has_solved_root and is_mostly_integral(self._master, self._parameters.restricted_master)
-
-    def _steps(self, turn_number: int) -> int:
-        """Return the steps of annealing in a turn."""
-        tuning = self._parameters.heuristics
-        if self._is_crowded:
-            return tuning.crowded_steps
-        growth = min(turn_number, tuning.growing_turns)
-        points, least_steps = len(self._model.points), tuning.min_steps
-        if self._model.day:
-            least_steps = min(least_steps, tuning.small_day_steps_per_point * points)
-        return min(least_steps + tuning.steps_per_point * points * growth, tuning.max_steps)
-
-    def _annealing_schedule(self) -> tuple[str, ...]:
-        if self._is_crowded:
-            return _CROWDED_SCHEDULE
-        if self._model.day:
-            is_tiny = len(self._model.points) <= self._parameters.heuristics.tiny_day_points
-            return _TINY_DAY_SCHEDULE if is_tiny else _DAY_SCHEDULE
-        has_few_points = len(self._model.points) < self._parameters.heuristics.many_points
-        return _FEW_POINTS_SCHEDULE if has_few_points else _MANY_POINTS_SCHEDULE
-
-    def _anneal(self, best: Solution, earlier_turns: int, steps: int, seed: int) -> Solution:
-        annealer, tuning, schedule = self._annealer, self._parameters.heuristics, self._annealing_schedule()
-        style = schedule[earlier_turns % len(schedule)]
-        if style == _ONE_BUS_FEWER:
-            return annealer.improve_with_one_bus_fewer(best, steps=steps, seed=seed)
-        if style == _FROM_NO_PLAN:
-            return annealer.build(steps=2 * steps // 3, seed=seed)
-        if style == _RESTARTS:
-            by_chance = Annealer(self._context, parameters=TINY_DAY)
-            found = (
-                by_chance.improve(None, steps=tuning.tiny_day_steps, temperature=_BOILING, seed=seed + restart * steps)
-                for restart in range(tuning.restarts)
+    def _is_ready(self, heuristic: str) -> bool:
+        tree = self._tree
+        if heuristic not in (DIVE, *_ONE_AT_A_TIME):
+            return True
+        if tree is None:
+            return False
+        master, has_plan = tree.generation.master, self._model.is_valid(tree.best)
+        if master.uses_first_order:  # The others need the simplex method.
+            return heuristic == DIVE
+        if heuristic == RECOMBINE:
+            return has_plan and (tree.has_solved_root or self._selector.turns > 0)
+        if heuristic == RESTRICTED_MASTER:
+            return (
+                tree.has_solved_root
+                and len(self._model.points) >= _FEWEST_POINTS_TO_RESTRICT
+                and is_mostly_integral(master)
             )
-            return min(found, key=lambda solution: solution.value_s)
-        if style == _MEND:
-            return annealer.improve_in_phases(best.blocks, MENDING, steps=steps, temperature=HOT, seed=seed)
-        if style == _REHEAT:
-            return annealer.improve(
-                best,
-                steps=steps,
-                temperature=tuning.restart_temperature,
-                cold=tuning.restart_final_temperature,
-                seed=seed,
-            )
-        return annealer.improve(best, steps=steps, temperature=_TEMPERATURES[style], seed=seed)
+        return tree.has_solved_root and (heuristic == DIVE or (has_plan and self._diver.is_worthwhile))
 
-    def _dive_turn(self, earlier_turns: int, steps: int, annealing_work: int, seed: int) -> HeuristicTurn:
-        """Dive on a copy of the master problem in one of the open branches, and anneal the result."""
-        tuning = self._parameters.dive
-        if self._model.instance.duty_rules:
-            tuning = replace(tuning, steps=tuning.driver_steps, tolerance=tuning.driver_tolerance)
-        master = self._master.copy(self._tree.promising_decisions(earlier_turns // _DIVES_PER_BRANCH))
-        generation = ColumnGeneration(self._context, master, self._pricer, parallel=False)
-        diving, noise = (large_dive, tuning.large_noise) if self._is_crowded else (dive, tuning.noise)
+    def _polish(self, start: Solution, buses_fewer: int, steps: int, seed: int) -> Solution:
+        annealer, blocks = self._annealer, sorted(start.blocks, key=lambda block: len(block.routes))[buses_fewer:]
+        if self._has_busy_buses(start):  # A search that may use an idle bus seldom gives it up again.
+            annealer = annealer.with_buses(buses_by_type(self._model, blocks))
+        return self._mend(annealer, blocks, steps, seed)
 
-        def dive_and_anneal() -> Solution:
-            runs = diving(generation, np.random.default_rng(seed), noise if earlier_turns else 0.0, tuning)
-            blocks = to_blocks(self._model, runs)
-            return self._annealer.improve_in_phases(blocks, MENDING, steps=steps, temperature=WARM, seed=seed)
+    def _has_busy_buses(self, plan: Solution) -> bool:
+        """Say whether a whole day's buses serve everyone, and each do so much that one more is seldom the answer."""
+        is_busy = len(plan.routes) >= self._tuning.busy_bus_routes * len(plan.blocks)
+        return self._model.day and is_busy and bool(self._model.served(plan.routes).all())
 
-        return HeuristicTurn(_DIVE, dive_and_anneal, lambda: annealing_work + generation.work)
+    def _mend(self, annealer: Annealer, blocks: Sequence[Block], steps: int, seed: int) -> Solution:
+        """Anneal blocks that may break their limits. The more steps a point has, the hotter the start can be."""
+        temperature = min(self._tuning.temperature_per_step * steps / self._point_count, HOTTEST / 2)
+        return anneal_in_parts(
+            annealer, blocks, Pass(MENDING, max(temperature, WARM / 2), steps, self._tuning.part_points), seed
+        )
 
-    def _recombine_turn(self, steps: int, annealing_work: int, seed: int) -> HeuristicTurn:
-        blocks, self._blocks_to_recombine = self._blocks_to_recombine, []
-        run_count = self._parameters.recombine.master_runs_per_point * len(self._model.points)
-        master_runs = self._master.columns[self._master.most_promising(run_count)]
-        task = partial(self._recombine, self._tree.best, blocks, master_runs, steps, seed)
-        work_before = self._recombiner.work
-        return HeuristicTurn(_RECOMBINE, task, lambda: annealing_work + self._recombiner.work - work_before)
+    def _plan_afresh(self, steps: int, seed: int) -> Solution:
+        return anneal_in_parts(self._annealer, (), Pass(AFRESH, HOTTEST, steps, self._tuning.part_points), seed)
+
+    def _restart_often(self, steps: int, seed: int) -> Solution:
+        """One move changes so much of a tiny day that no temperature leads from one good plan to another."""
+        by_chance = Annealer(self._context, parameters=BY_CHANCE)
+        seeds = range(seed, seed + 3 * steps, _RESTART_STEPS)
+        return min(
+            (by_chance.improve(None, steps=_RESTART_STEPS, temperature=_BOILING, seed=s) for s in seeds), key=_VALUE
+        )
+
+    def _dive_turn(self, tree: BranchTree, earlier_turns: int, seed: int) -> HeuristicTurn:
+        """Dive on a copy of the master problem, in one of the open branches."""
+        master = tree.generation.master.copy(tree.promising_decisions(earlier_turns // _DIVES_PER_BRANCH))
+        if master.uses_first_order and self._model.day:
+            master.set_penalty(_DIVE_PENALTY_BUSES * tree.value_s / max(1, len(tree.best.blocks)))
+        generation = ColumnGeneration(self._context, master, tree.generation.pricer, parallel=self._context.workers > 2)
+        task = partial(self._dive, generation, earlier_turns > 0, seed)
+        work = self.first_turn_steps * _step_work(tree.best)
+        return HeuristicTurn(DIVE, task, lambda: work + generation.work)
+
+    def _dive(self, generation: ColumnGeneration, varied: bool, seed: int) -> Solution:
+        """Dive, chain the runs into as many blocks as the relaxation has buses, and mend those."""
+        model, master = self._model, generation.master
+        diving = large_dive if master.uses_first_order else dive
+        runs = diving(generation, np.random.default_rng(seed), varied=varied)
+        annealer, chaining = self._annealer, model
+        if model.day:
+            buses = np.ceil(master.counts()[1][: len(model.types)] - _SPARE_BUS)
+            annealer = annealer.with_buses(np.minimum(buses, model.types["vehicles"]))
+            chaining = annealer.model.with_rules(lateness_weight=_CHAINING_LATENESS_WEIGHT)
+        blocks: Sequence[Block] = to_blocks(chaining, runs)
+        steps = self.first_turn_steps
+        if model.day and master.uses_first_order:  # So many runs break rules that heat at once would scatter them.
+            blocks = annealer.improve_in_phases(blocks, MENDING, steps=steps // 3, temperature=WARM, seed=seed).blocks
+            steps = steps * 3 // 2
+        mended = self._mend(annealer, blocks, steps, seed)
+        added = len(mended.blocks) - len(blocks)
+        if not (model.day and added > 1):
+            return mended
+        # Those whom mending left out were given buses in haste, and half as many will do.
+        return min(mended, self._polish(mended, added // 2, self.first_turn_steps // 2, seed), key=_VALUE)
 
     def _recombine(self, best: Solution, blocks: list[Block], master_runs: Columns, steps: int, seed: int) -> Solution:
-        """Gather runs by annealing, choose among them and the master's, and polish the choice by more annealing.
+        """Gather runs by annealing, choose among them and the master's, and polish the choice by more annealing."""
+        best, chosen = self._recombiner.recombine(self._annealer, best, blocks, master_runs, steps - steps // 4, seed)
+        blocks = list(best.blocks) if chosen is None else to_blocks(self._model, chosen)
+        found = self._annealer.improve_in_phases(blocks, MENDING, steps=steps // 8, temperature=WARM / 2, seed=seed)
+        return min(best, found, key=_VALUE)
 
-        Hot annealing seldom ends with a better plan, but on the way it meets runs that are better in their part of it.
-        """
-        tuning, annealer, blocks_met = self._parameters.recombine, self._annealer, set(blocks)
-        gather_steps, polish_steps = steps - steps // 4, steps // 8
-        best = annealer.improve(
-            best,
-            steps=gather_steps,
-            temperature=tuning.temperature,
-            cold=tuning.final_temperature,
-            seed=seed,
-            seen=blocks_met,
-            look_steps=tuning.steps_between_samples,
-        )
-        runs_met = self._master.flow.columns_of_blocks(sorted(blocks_met))
-        chosen = self._recombiner.choose(best, runs_met, master_runs, np.random.default_rng(seed))
-        if chosen is None:
-            return annealer.improve(best, steps=polish_steps, temperature=WARM, seed=seed)
-        found = annealer.improve_in_phases(
-            to_blocks(self._model, chosen), MENDING, steps=polish_steps, temperature=_TEMPERATURES[_COOL], seed=seed
-        )
-        return found if found.value_s < best.value_s else best
+
+def _step_work(plan: Solution) -> int:
+    return _WORK_PER_STEP + _WORK_PER_STEP_AND_ROUTE * len(plan.routes) // max(1, len(plan.blocks))

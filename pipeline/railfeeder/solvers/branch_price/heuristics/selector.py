@@ -8,44 +8,52 @@ from dataclasses import dataclass
 class _OperatorRecord:
     weight: float
     turns: int = 0
+    running: int = 0
     work: int = 0
+    """The work of the turns that have ended."""
 
 
 class OperatorSelector:
     """Gives each operator work in proportion to its weight. A success adds 1 to the weight, and earns the next turn."""
 
     def __init__(self, weights: dict[str, float]) -> None:
-        """The operators are first tried in the order of their keys in `weights`."""
+        """A tie goes to the operator that comes first in `weights`."""
         self._records = {operator: _OperatorRecord(weight) for operator, weight in weights.items()}
         self.last_success: str | None = None
-        """The operator of the last turn to end, if that turn succeeded."""
+        """The operator of the last turn to end, if that turn succeeded and it has not had another since."""
 
-    def __contains__(self, operator: str) -> bool:
-        return operator in self._records
-
-    def is_untried(self, operator: str) -> bool:
-        return operator in self._records and not self._records[operator].turns
+    @property
+    def operators(self) -> list[str]:
+        return list(self._records)
 
     @property
     def turns(self) -> int:
         return sum(record.turns for record in self._records.values())
 
-    def select(self, ready: Collection[str]) -> tuple[str, int]:
-        """Choose among the operators that are ready. Return the operator, and the number of its earlier turns."""
-        records = {operator: record for operator, record in self._records.items() if operator in ready}
-        chosen = min(records, key=lambda operator: records[operator].work / records[operator].weight)
+    def select(self, ready: Collection[str], turn_work: int) -> tuple[str, int]:
+        """Choose a ready operator for a turn of this much work. Return it, and the number of its earlier turns."""
+
+        def share_after_turn(operator: str) -> float:
+            record = self._records[operator]
+            return (record.work + (record.running + 1) * turn_work) / record.weight
+
+        chosen = min(ready, key=share_after_turn)
         # The first operator's first turn goes ahead even of a success.
-        is_first_of_first = chosen == next(iter(self._records)) and not records[chosen].turns
-        if self.last_success in records and not is_first_of_first:
+        is_first_of_first = self.operators[0] in ready and not self._records[self.operators[0]].turns
+        if self.last_success and self.last_success in ready and not (is_first_of_first and chosen == self.operators[0]):
             chosen = self.last_success
-        records[chosen].turns += 1
-        return chosen, records[chosen].turns - 1
+        self.last_success = None
+        self._records[chosen].turns += 1
+        self._records[chosen].running += 1
+        return chosen, self._records[chosen].turns - 1
 
     def record(self, operator: str, work: int, *, succeeded: bool) -> None:
         """Record the end of a turn."""
-        self._records[operator].work += work
+        record = self._records[operator]
+        record.work += work
+        record.running -= 1
         self.last_success = None
         # The very first turn only has to beat a rough plan, so its success says nothing.
         if succeeded and self.turns > 1:
-            self._records[operator].weight += 1
+            record.weight += 1
             self.last_success = operator

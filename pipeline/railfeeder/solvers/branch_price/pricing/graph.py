@@ -199,7 +199,7 @@ def _far_legs(model: Model, slot: int, nodes: Array, end_places: Array) -> tuple
     """Return the seconds and metres of the empty legs at a run's far end, by end and node."""
     period, ends, stops = model.slots[slot]["period"], end_places[:, None], nodes["stop"]
     legs = (period, ends, stops) if model.slots[slot]["sign"] == INBOUND else (period, stops, ends)
-    return model.arrays.time_s[legs], model.arrays.distance_m[legs]
+    return model.time_s[legs], model.distance_m[legs]
 
 
 def _length_limits_bind(
