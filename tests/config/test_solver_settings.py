@@ -33,13 +33,13 @@ def beside(value, side, schema):
 
 
 def solved(settings):
-    choices = settings.model_dump(exclude={"ga"})
+    choices = settings.model_dump(exclude={"ga", "parts"})
     return solve(read_instance(INSTANCE), **choices, ga=GaSettings(**settings.ga.model_dump()))
 
 
 def test_the_names_and_defaults_agree():
     assert Genetic().model_dump() == dataclasses.asdict(GaSettings())
-    assert Solver.model_fields.keys() <= inspect.signature(solve).parameters.keys()
+    assert Solver.model_fields.keys() - inspect.signature(solve).parameters.keys() == {"parts"}  # The workflow's.
     assert set(get_args(Solver.model_fields["method"].annotation)) == set(METHODS)
     assert Solver().method == inspect.signature(solve).parameters["method"].default
 
@@ -51,7 +51,7 @@ def test_every_number_is_bounded_on_both_sides(model):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize(("name", "inside"), [edge[:2] for edge in edges(Solver)])
+@pytest.mark.parametrize(("name", "inside"), [edge[:2] for edge in edges(Solver) if edge[0] != "parts"])
 def test_the_solver_takes_what_the_config_allows(method, name, inside):
     plan = solved(Solver(method=method, ga={"generations": 5}, **{name: inside}))
     if plan.found:

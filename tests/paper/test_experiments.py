@@ -87,13 +87,13 @@ def test_ga_scaling_has_a_row_for_each_size_and_method(tmp_path):
     assert [(row["points"], row["method"], "Simulated" in row["note"]) for row in rows] == [
         ("6", "ga", False),
         ("6", "standard-ga", False),
-        ("14", "ga", True),
-        ("14", "standard-ga", True),
+        ("20", "ga", True),
+        ("20", "standard-ga", True),
     ]
     assert all(float(row["best_min"]) <= float(row["mean_min"]) <= float(row["worst_min"]) for row in rows)
 
 
-@pytest.mark.parametrize(("size", "buses"), [(10, 3), (30, 9)])
-def test_the_fleet_grows_with_the_demand(size, buses):
+@pytest.mark.parametrize(("size", "points", "buses"), [(10, 10, 3), (30, 30, 9), (14, 20, 6)])
+def test_the_fleet_grows_with_the_demand_which_is_repeated_whole(size, points, buses):
     sized = resample_demand(town(0, 10, 3), size, 0)
-    assert (len({point.id for point in sized.demand}), sized.fleet.vehicles) == (size, buses)
+    assert (len({point.id for point in sized.demand}), sized.fleet.vehicles) == (points, buses)

@@ -62,7 +62,7 @@ def test_wheelchair_keys_are_written_only_when_demand_uses_them(tmp_path, change
         ({"distance_m.2.1": 0.5}, r"distance_m\[2\]\[1\]: "),
         ({"fleet": {"vehicles": 1}}, "fleet.seats: is missing"),
         ({"rules.min_run_m": 30_000}, "min_run_m is more than max_run_m"),
-        ({"places": [{"id": "S", "kind": "stop"}] * 6_001}, "places: .*at most 6000"),
+        ({"places": [{"id": "S", "kind": "stop"}] * 100_001}, "places: .*at most 100000"),
     ],
 )
 def test_a_malformed_instance_is_refused_with_its_file_key_and_cause(tmp_path, changes, message):

@@ -16,7 +16,7 @@ from support.small_days import HAND_DAY_S, hand_day, with_every
 from support.small_duties import best_with_drivers_s, seeded_best_with_drivers_s, small_day_with_drivers
 
 SEEDS = range(200)
-BRIEF = BranchPriceParameters(loop=LoopParameters(patience_for_optimum=1))
+BRIEF = BranchPriceParameters(loop=LoopParameters(stall_turns=(4, 4), patience_for_optimum=1))
 
 
 def features(instance, plan):

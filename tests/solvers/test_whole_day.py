@@ -10,7 +10,7 @@ from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, Lo
 from support.small_days import HAND_DAY_S, best_day_s, hand_day, hand_plan, seeded_best_s, small_day, with_every
 
 SEEDS = range(300)
-BRIEF = BranchPriceParameters(loop=LoopParameters(patience_for_optimum=1))
+BRIEF = BranchPriceParameters(loop=LoopParameters(stall_turns=(4, 4), patience_for_optimum=1))
 
 
 def features(instance, plan):

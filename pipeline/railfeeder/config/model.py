@@ -226,6 +226,8 @@ class Config(Section):
         if not self.one_way and self.solver.method in ("mip", "standard-ga"):
             remedy = "use exact or ga, or set rules.kind to paper"
             faults.append(f"solver.method: {self.solver.method} takes paper rules only; {remedy}")
+        if self.solver.parts > 1 and (self.one_way or self.dates or self.solver.method != "exact"):
+            faults.append("solver.parts: takes one date, service rules and the method exact; remove it")
         if self.rules.kind == "paper" and self.reliability.target is not None:
             faults.append("reliability.target: paper rules have no margin to set; use service rules")
         by_class = any(period.by_class for period in self.traffic.periods)

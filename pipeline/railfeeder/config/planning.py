@@ -97,6 +97,9 @@ class Solver(Section):
     """Stop once it is proven that no plan is better by more than this share: 0.01 is 1%."""
     seconds: float = Field(default=120.0, gt=0, le=1_000_000)
     """Stop after this long whatever the gap. The summary says when that happened."""
+    parts: int = Field(default=1, ge=1, le=200)
+    """Above 1, up to this many parts of the day are first planned as separate jobs, for `seconds` each. Use it on a
+    cluster: on one machine, the search already shares out a large day's parts among the cores."""
     ga: Genetic = Genetic()
 
 

@@ -142,14 +142,40 @@ rule margin:
         run_stage(rule, input, output, params, wildcards, threads, log)
 
 
+DAY_FILES = dict(
+    drivers=user_files("drivers"),
+    trains=made_by(rules.demand.output.trains),
+    demand=made_by(rules.demand.output.demand),
+    matrices=made_by(rules.matrices.output.matrices),
+    margin=made_by(rules.margin.output.margin),
+)
+
+
+rule solve_part:
+    """Only with `solver.parts`: one part of the day, planned as a job of its own so that a cluster can take it."""
+    input:
+        **DAY_FILES,
+    output:
+        blocks="{variant}work/parts/{part}.json",
+    params:
+        settings=settings("fleet", "solver", "seed", **INSTANCE_PARTS),
+        code=source_hash(*SOLVING),
+        repairs=repairs("solve_part"),
+    log:
+        "{variant}logs/solve_part-{part}.log",
+    threads: 2
+    resources:
+        mem_mb=2000,
+        runtime=wiring.runtime(searches=1),
+    run:
+        run_stage(rule, input, output, params, wildcards, threads, log)
+
+
 rule solve:
     """The instance and its plan. A large instance has its matrices beside it, in `instance.npz`."""
     input:
-        drivers=user_files("drivers"),
-        trains=made_by(rules.demand.output.trains),
-        demand=made_by(rules.demand.output.demand),
-        matrices=made_by(rules.matrices.output.matrices),
-        margin=made_by(rules.margin.output.margin),
+        **DAY_FILES,
+        parts=made_by(rules.solve_part.output.blocks),
     output:
         instance="{variant}instance.json",
         plan="{variant}plan.json",

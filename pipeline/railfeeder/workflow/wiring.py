@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any, get_args
 
@@ -37,6 +38,7 @@ OPTIONAL_RULES: dict[str, Callable[[Config], bool]] = {
     "records": lambda config: bool(config.demand.simulate or config.demand.records),
     "trips": lambda config: bool(config.demand.simulate or config.demand.records),
     "margin": lambda config: config.reliability.target is not None,
+    "solve_part": lambda config: config.solver.parts > 1,
 }
 """Whether a config uses the rule. If it does not, `made_by` gives no files for that rule."""
 
@@ -144,14 +146,15 @@ class Wiring:
         return list(dict.fromkeys(map(_number_in_name, self.config.fixed_route.all_factors)))
 
     def output_files(self, prefix: str, rule: str, pattern: str, wildcards: Wildcards) -> list[str]:
-        """Return a rule's output for a variant, from the first variant with the same job: one file for each shard."""
+        """Return a rule's output from the first variant that has the same job: a file for each shard or part."""
         config = self.configs[prefix]
         if not _uses_rule(config, rule):
             return []
         key = self._job_key(prefix, rule)
         owner = next(other for other in self.configs if self._job_key(other, rule) == key)
         values = {**dict(wildcards.items()), "variant": owner}
-        names = (pattern.format_map({"shard": shard, **values}) for shard in range(config.demand.shards))
+        pieces = product(range(config.demand.shards), range(1, config.solver.parts + 1))
+        names = (pattern.format_map({"shard": shard, "part": part, **values}) for shard, part in pieces)
         return list(dict.fromkeys(names))
 
     def _compute_job_key(self, prefix: str, rule_name: str) -> str:

@@ -32,6 +32,7 @@ class JobWildcards(_Record):
     variant: str = ""
     """A variant's or a date's folder, or empty for the config itself."""
     shard: int = 0
+    part: int = 1
     study: str = ""
     day: str = ""
     station: int = 0

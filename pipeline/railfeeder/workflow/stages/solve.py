@@ -6,6 +6,7 @@ from railfeeder.problem.instance import Instance, write_instance
 from railfeeder.problem.plan import Plan, write_plan
 from railfeeder.solvers import GaSettings, solve
 from railfeeder.solvers.progress import compile_first, describe_result, progress_reporter
+from railfeeder.solvers.separate_parts import join_parts
 from railfeeder.steady.search import Search
 from railfeeder.workflow.stages.instance import InstanceSettings, build_instance, load_inputs
 from railfeeder.workflow.stages.job import Job
@@ -23,7 +24,15 @@ def run(settings: Settings, job: Job) -> str:
     instance = build_instance(load_inputs(settings, job.inputs))
     write_instance(instance, job.outputs["instance"])
     job.say(f"{counted(len(instance.demand), 'party', 'parties')} to plan for, under {settings.rules.kind} rules")
-    plan = configured_solver(settings, job)(instance)
+    search = configured_solver(settings, job)
+    if parts := job.inputs["parts"]:
+        compile_first(job.meter, job.say, job.threads)
+        start, was_cut_short = join_parts(instance, parts)
+        plan = search(instance, start)
+        if was_cut_short and plan.status == "feasible":  # The plan is then not repeatable.
+            plan = plan.model_copy(update={"stopped_by": "time_limit"})
+    else:
+        plan = search(instance)
     write_plan(plan, job.outputs["plan"])
     return describe_result(plan)
 

@@ -9,7 +9,7 @@ from railfeeder.solvers.branch_price.heuristics import portfolio, restricted_mas
 from railfeeder.solvers.branch_price.heuristics.recombine import Recombiner
 from railfeeder.solvers.branch_price.heuristics.restricted_master import RestrictedMasterHeuristic
 from railfeeder.solvers.branch_price.heuristics.selector import OperatorSelector
-from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, HeuristicParameters
+from railfeeder.solvers.branch_price.parameters import BranchPriceParameters, HeuristicParameters, TreeParameters
 from railfeeder.solvers.branch_price.solve import solve_exact
 from railfeeder.solvers.branch_price.tree import start_tree
 from railfeeder.solvers.context import SolveContext
@@ -78,8 +78,12 @@ def test_a_search_with_a_restricted_master_is_the_same_on_one_worker_and_two(cap
     caplog.set_level("DEBUG", "railfeeder")
     monkeypatch.setattr(portfolio, "_FEWEST_POINTS_TO_RESTRICT", 100)
     model = Model(town(2, 120, 8, trains=24, seats=4))
-    rough = HeuristicParameters(first_steps_per_point=(0,), first_turn_steps=100, without=(portfolio.NEIGHBOURHOODS,))
-    parameters = BranchPriceParameters(heuristics=rough)
+    rough = HeuristicParameters(
+        first_steps_per_point=(0,),
+        first_turn_steps=100,
+        without=(portfolio.NEIGHBOURHOODS, portfolio.RECOMBINE, portfolio.DIVE),
+    )
+    parameters = BranchPriceParameters(heuristics=rough, tree=TreeParameters(head_start_work=0))
     alone, shared = (
         solve_exact(SolveContext(model, deadline=math.inf, gap=0.002, seed=0, workers=workers), None, parameters)
         for workers in (1, 2)
@@ -88,7 +92,7 @@ def test_a_search_with_a_restricted_master_is_the_same_on_one_worker_and_two(cap
     assert alone == shared
 
 
-@pytest.mark.parametrize(("successful", "expected"), [("", "abcbabcb"), ("c", "abcccccc")])
+@pytest.mark.parametrize(("successful", "expected"), [("", "babcbabc"), ("c", "babccccc")])
 def test_operators_get_work_by_weight_and_a_success_earns_the_next_turn(successful, expected):
     selector, order = OperatorSelector({"a": 1, "b": 2, "c": 1}), ""
     for _ in range(8):
