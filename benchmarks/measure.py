@@ -23,7 +23,12 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 
 @cache
 def versions() -> dict[str, dict[str, str]]:
-    """Return the variables with which Python imports release 2, and those for this checkout."""
+    """Return the variables with which Python imports release 2, and those for this checkout.
+
+    With NOW_ONLY set, release 2 is left out, which halves the time.
+    """
+    if os.environ.get("NOW_ONLY"):
+        return {"now": {}}
     folder = CHECKOUT / "outputs" / f"release-{RELEASE_2}"
     if not folder.exists():
         folder.mkdir(parents=True)

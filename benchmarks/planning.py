@@ -1,6 +1,6 @@
 """Whole runs on real cities: `python benchmarks/planning.py [PART ...]`.
 
-The parts are fleets, days, stops, sao_paulo, sweep, margin, init and example.
+The parts are fleets, days, large, doors, stops, sao_paulo, sweep, margin, init and example.
 All riders are simulated. Set KEEP to a folder to keep the configs and their outputs.
 """
 
@@ -85,18 +85,38 @@ def shared_day(name: str) -> dict:
 
 
 def days(scratch: Path) -> None:
-    """The quiet day, the busy day, and the busy day with no choice of stop, enforced duties or range."""
-    configs = {label: shared_day(label.split("-")[0]) for label in ("valley", "porto", "porto-plain")}
-    plain = configs["porto-plain"]
-    plain["demand"]["stops"] = {"choice_walk_m": 0}
-    plain["duties"]["enforce"] = False
-    electric = plain["fleet"]["types"][1]
-    del electric["range_km"], electric["recharge_min"]
-    for label, config in configs.items():
-        (scratch / label).mkdir(exist_ok=True)
-        (scratch / label / "config.yaml").write_text(yaml.safe_dump(config))
-        folder, _ = run(label, scratch / label / "config.yaml")
-        print(f"  report.html: {(folder / 'report.html').stat().st_size / 1e6:.1f} MB")
+    """The quiet day and the busy day."""
+    for name in ("valley", "porto"):
+        run_shared_day(scratch, name, shared_day(name))
+
+
+def run_shared_day(scratch: Path, name: str, config: dict) -> None:
+    (scratch / name).mkdir(exist_ok=True)
+    (scratch / name / "config.yaml").write_text(yaml.safe_dump(config))
+    folder, _ = run(name, scratch / name / "config.yaml")
+    print(f"  report.html: {(folder / 'report.html').stat().st_size / 1e6:.1f} MB")
+    for log in sorted(folder.glob("logs/*.tsv")):
+        usage = pd.read_csv(log, sep="\t").iloc[0]
+        print(f"  {log.stem}: {usage['s']:.0f} s, {usage['max_rss']:.0f} MB", flush=True)
+
+
+def large(scratch: Path) -> None:
+    """Days of 3,000 and of 10,000 bookings."""
+    for name in ("porto-3000", "porto-line"):
+        run_shared_day(scratch, name, shared_day(name))
+
+
+def doors(scratch: Path) -> None:
+    """The day of 10,000 bookings twice over, with twice the buses. Each booking moves to a door of its own nearby."""
+    config = shared_day("porto-line")
+    bookings = pd.concat(2 * [pd.read_csv(config["demand"]["bookings"], dtype={"train": str})], ignore_index=True)
+    bookings["id"] = bookings["person"] = [f"B{number}" for number in range(len(bookings))]
+    bookings[["lon", "lat"]] += np.random.default_rng(0).uniform(-1e-3, 1e-3, (len(bookings), 2))
+    bookings.to_csv(scratch / "bookings.csv", index=False)
+    config["demand"]["bookings"] = str(scratch / "bookings.csv")
+    for vehicle_type in config["fleet"]["types"]:
+        vehicle_type["vehicles"] = 2 * int(vehicle_type["vehicles"])
+    run_shared_day(scratch, "20,000 doors", config)
 
 
 def stops(scratch: Path) -> None:
@@ -175,4 +195,6 @@ def example(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (fleets, days, stops, sao_paulo, sweep, margin, init, example)})
+    run_parts(
+        {part.__name__: part for part in (fleets, days, large, doors, stops, sao_paulo, sweep, margin, init, example)}
+    )

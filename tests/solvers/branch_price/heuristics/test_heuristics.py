@@ -77,11 +77,12 @@ def test_the_restricted_master_counts_the_same_work_each_time_and_keeps_to_its_l
 def test_a_search_with_a_restricted_master_is_the_same_on_one_worker_and_two(caplog, monkeypatch):
     caplog.set_level("DEBUG", "railfeeder")
     monkeypatch.setattr(portfolio, "_FEWEST_POINTS_TO_RESTRICT", 100)
+    monkeypatch.setattr(portfolio, "is_mostly_integral", lambda _: True)
     model = Model(town(2, 120, 8, trains=24, seats=4))
     rough = HeuristicParameters(
         first_steps_per_point=(0,),
         first_turn_steps=100,
-        without=(portfolio.NEIGHBOURHOODS, portfolio.RECOMBINE, portfolio.DIVE),
+        without=(portfolio.NEIGHBOURHOODS, portfolio.RECOMBINE, portfolio.DIVE, portfolio.AFRESH_TURN),
     )
     parameters = BranchPriceParameters(heuristics=rough, tree=TreeParameters(head_start_work=0))
     alone, shared = (
