@@ -77,7 +77,8 @@ def test_the_restricted_master_counts_the_same_work_each_time_and_keeps_to_its_l
 def test_a_search_with_a_restricted_master_is_the_same_on_one_worker_and_two(caplog, monkeypatch):
     caplog.set_level("DEBUG", "railfeeder")
     monkeypatch.setattr(portfolio, "_FEWEST_POINTS_TO_RESTRICT", 100)
-    monkeypatch.setattr(portfolio, "is_mostly_integral", lambda _: True)
+    for work in ("_SET_UP_WORK", "_WORK_PER_ENTRY"):  # Or the tree would prove so small a case during that turn.
+        monkeypatch.setattr(restricted_master, work, 1)
     model = Model(town(2, 120, 8, trains=24, seats=4))
     rough = HeuristicParameters(
         first_steps_per_point=(0,),
@@ -93,7 +94,7 @@ def test_a_search_with_a_restricted_master_is_the_same_on_one_worker_and_two(cap
     assert alone == shared
 
 
-@pytest.mark.parametrize(("successful", "expected"), [("", "babcbabc"), ("c", "babccccc")])
+@pytest.mark.parametrize(("successful", "expected"), [("", "abbcbabc"), ("c", "abbccccc")])
 def test_operators_get_work_by_weight_and_a_success_earns_the_next_turn(successful, expected):
     selector, order = OperatorSelector({"a": 1, "b": 2, "c": 1}), ""
     for _ in range(8):

@@ -37,11 +37,13 @@ class OperatorSelector:
             record = self._records[operator]
             return (record.work + (record.running + 1) * turn_work) / record.weight
 
-        chosen = min(ready, key=share_after_turn)
-        # The first operator's first turn goes ahead even of a success.
-        is_first_of_first = self.operators[0] in ready and not self._records[self.operators[0]].turns
-        if self.last_success and self.last_success in ready and not (is_first_of_first and chosen == self.operators[0]):
+        first = self.operators[0]
+        if first in ready and not self._records[first].turns:  # It may end the search, so it waits for no success.
+            chosen = first
+        elif self.last_success and self.last_success in ready:
             chosen = self.last_success
+        else:
+            chosen = min(ready, key=share_after_turn)
         self.last_success = None
         self._records[chosen].turns += 1
         self._records[chosen].running += 1
