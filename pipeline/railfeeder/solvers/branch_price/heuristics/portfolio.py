@@ -35,7 +35,7 @@ _WORK_PER_STEP, _WORK_PER_STEP_AND_ROUTE = 280, 120
 _SUCCESS_SHARE, _WIDEST_GAP_COUNTED = 0.04, 0.02
 """A turn is a success if it closes this share of the gap, or of this share of the plan's value if that is less."""
 _DIVES_PER_BRANCH = 2
-_FEWEST_POINTS_TO_RESTRICT = 400
+_FEW_POINTS, _FEWEST_POINTS_TO_RESTRICT = 100, 400
 _SPARE_BUS = 0.1
 """A count of buses this little above a whole number is rounded down."""
 _DIVE_PENALTY_BUSES = 0.5
@@ -159,14 +159,10 @@ class HeuristicPortfolio:
     def _first_weights(self) -> dict[str, float]:
         """Return each heuristic's first share of the work. The fewer the points, the more a fresh start can find."""
         model, points = self._model, max(1, self._point_count)
-        weights = {
-            DIVE: 1.0,
-            POLISH: 1.0,
-            RECOMBINE: 1.0,
-            AFRESH_TURN: min(1.0, self._tuning.afresh_points / points),
-        }
-        if model.day:
-            weights |= {ONE_BUS_FEWER: 0.5, RESTARTS: (self._tuning.restart_points / points) ** 3}
+        weights = {DIVE: 1.0, POLISH: 1.0, RECOMBINE: 1.0, AFRESH_TURN: min(1.0, self._tuning.afresh_points / points)}
+        if model.day:  # On a small day one bus is much of the cost, so doing without one is tried early.
+            fewer = {DIVE: 1.0, ONE_BUS_FEWER: 1.0 if points < _FEW_POINTS else 0.5}
+            weights = fewer | weights | {RESTARTS: (self._tuning.restart_points / points) ** 3}
         else:
             weights = {RESTRICTED_MASTER: 1.0} | weights | {POLISH: 0.5, NEIGHBOURHOODS: 1.0}
         return {heuristic: weight for heuristic, weight in weights.items() if heuristic not in self._tuning.without}
