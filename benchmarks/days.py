@@ -94,7 +94,9 @@ def porto(scratch: Path) -> None:
         config,
         "--output",
         scratch,
-        *("--", "--until", "instance"),
+        "--",
+        "--until",
+        "instance",
         environment=versions()["release 2"],
     )
     times_s = (3, 5, 15, 30, 45, PORTO_SECONDS)

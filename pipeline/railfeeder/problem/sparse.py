@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from railfeeder.common.arrays import concatenated_ranges
+from railfeeder.common.arrays import joined_ranges
 
 UNREACHABLE = 10_000_000
 """Stands for a leg that cannot be driven, in seconds or metres: far above any limit on a run."""
@@ -67,16 +67,20 @@ class SparseMatrix:
     def has_pairs_of(self, other: "SparseMatrix", size: int) -> bool:
         return self.size == size and (self.keys is other.keys or np.array_equal(self.keys, other.keys))
 
+    def cells_from(self, origins: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Return the cells of all the pairs from these origins, and for each cell its origin's index in `origins`."""
+        firsts, ends = self.row_starts[origins], self.row_starts[origins + 1]
+        return joined_ranges(firsts, ends), np.repeat(np.arange(len(origins)), ends - firsts)
+
     def among(self, places: ArrayLike) -> Self:
         """Return the matrix between these places alone, which are in rising order."""
-        places = np.asarray(places)
+        places = np.asarray(places, np.int64)
         if len(places) == self.size:
             return self
         new_index = np.full(self.size, -1)
         new_index[places] = np.arange(len(places))
-        counts = np.diff(self.row_starts)[places]
-        cells = np.repeat(self.row_starts[places], counts) + concatenated_ranges(counts)
-        origins, destinations = np.repeat(np.arange(len(places)), counts), new_index[self.keys[cells] % KEY_STRIDE]
+        cells, origins = self.cells_from(places)
+        destinations = new_index[self.keys[cells] % KEY_STRIDE]
         kept = destinations >= 0
         return self.of(len(places), pair_keys(origins[kept], destinations[kept]), self.values[..., cells[kept]])
 

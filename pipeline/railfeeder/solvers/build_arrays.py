@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from railfeeder.common.arrays import joined_ranges
 from railfeeder.problem.instance import DayRules, Driver, DutyRules, Instance, Period
 from railfeeder.problem.matrices import Matrix, stack_periods
 from railfeeder.problem.sparse import SparseMatrix
@@ -61,12 +62,6 @@ def _upper(limit: int | None) -> int:
 
 def _earliest(time_s: int | None) -> int:
     return NEVER_S if time_s is None else time_s
-
-
-def joined_ranges(firsts: Array, ends: Array) -> Array:
-    """Return `range(first, end)` for each pair, one after another."""
-    counts = ends - firsts
-    return np.asarray(np.repeat(firsts - counts.cumsum() + counts, counts) + np.arange(counts.sum()))
 
 
 def points_of(instance: Instance) -> tuple[Array, Array, Array]:

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from railfeeder.common.arrays import joined_ranges
 from railfeeder.problem.instance import Demand, Fleet, Instance, Slot
 from railfeeder.problem.matrices import Matrix
 from railfeeder.solvers import build_arrays
@@ -182,7 +183,7 @@ class Model:
 
     def visits_of(self, points: Array) -> Array:
         """Return the visits of each of these points in turn."""
-        return build_arrays.joined_ranges(self.points["first_visit"][points], self.points["end_visit"][points])
+        return joined_ranges(self.points["first_visit"][points], self.points["end_visit"][points])
 
     def person_numbers(self) -> Array:
         """Number each point's person, in the order of their first points."""

@@ -76,8 +76,7 @@ class LegTimer:
             values[..., cells] = table_of(origins, destinations)
         # Stops that are near each other need much the same destinations, and no search has to reach a far depot.
         for origins in np.array_split(stops[KDTree(places_xy_m[stops]).indices], 1 + len(stops) // _ORIGINS_AT_ONCE):
-            by_origin = [np.arange(*matrix.row_starts[origin : origin + 2]) for origin in origins]
-            cells, rows = np.concatenate(by_origin), np.repeat(np.arange(len(origins)), list(map(len, by_origin)))
+            cells, rows = matrix.cells_from(origins)
             to_a_stop = is_stop[keys[cells] % KEY_STRIDE]
             destinations, columns = np.unique(keys[cells[to_a_stop]] % KEY_STRIDE, return_inverse=True)
             values[..., cells[to_a_stop]] = table_of(origins, destinations)[..., rows[to_a_stop], columns]

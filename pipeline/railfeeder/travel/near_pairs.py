@@ -41,7 +41,7 @@ def near_pair_keys(places: Sequence[Place], places_xy_m: Floats, sharing: Sharin
     stops = np.full((len(points), max((len(point.stops) for point in points), default=1)), _NO_STOP)
     for point_stops, point in zip(stops, points, strict=True):
         point_stops[: len(point.stops)] = [row_of[option.stop] for option in point.stops]
-    keys = [np.zeros(0, np.int64)]
+    keys = []
     for first, second in _neighbouring_parties(points, places_xy_m[stops[:, 0]]):
         origins, destinations = np.broadcast_arrays(stops[first, :, None], stops[second, None, :])
         exists = (origins != _NO_STOP) & (destinations != _NO_STOP)

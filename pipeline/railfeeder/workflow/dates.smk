@@ -19,12 +19,6 @@ def from_each_date(**outputs):
     return {name: made_by(output, variants=wiring.dates) for name, output in outputs.items()}
 
 
-DAY_INPUTS = dict(
-    trains=rules.demand.output.trains,
-    demand=rules.demand.output.demand,
-    matrices=rules.matrices.output.matrices,
-    margin=rules.margin.output.margin,
-)
 ALL_RULES = dict(rules=lambda config: config.rules.model_dump(mode="json"))  # A steady window depends on `promise_min`.
 STEADY_SEARCHES = 4  # One within the steady limits, trials that lift some, and one more.
 
@@ -80,9 +74,8 @@ rule usual_rides:
 rule solve_date:
     """One date's plan, before the roster."""
     input:
-        **{name: made_by(output) for name, output in DAY_INPUTS.items()},
+        **DAY_FILES,
         usual_rides=rules.usual_rides.output.usual_rides,
-        drivers=user_files("drivers"),
     output:
         instance="{variant}work/solved/instance.json",
         plan="{variant}work/solved/plan.json",

@@ -142,13 +142,13 @@ rule margin:
         run_stage(rule, input, output, params, wildcards, threads, log)
 
 
-DAY_FILES = dict(
-    drivers=user_files("drivers"),
-    trains=made_by(rules.demand.output.trains),
-    demand=made_by(rules.demand.output.demand),
-    matrices=made_by(rules.matrices.output.matrices),
-    margin=made_by(rules.margin.output.margin),
+DAY_INPUTS = dict(
+    trains=rules.demand.output.trains,
+    demand=rules.demand.output.demand,
+    matrices=rules.matrices.output.matrices,
+    margin=rules.margin.output.margin,
 )
+DAY_FILES = dict(drivers=user_files("drivers"), **{name: made_by(output) for name, output in DAY_INPUTS.items()})
 
 
 rule solve_part:
