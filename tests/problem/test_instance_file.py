@@ -70,6 +70,13 @@ def test_a_malformed_instance_is_refused_with_its_file_key_and_cause(tmp_path, c
         read_instance(saved(tmp_path, changed(fig2_content(), changes)))
 
 
+def test_dense_matrices_are_refused_above_6000_places(tmp_path):
+    content = fig2_content()
+    content["places"] += [{"id": f"X{k}", "kind": "stop"} for k in range(6_001 - len(content["places"]))]
+    with pytest.raises(InputError, match="places: 6,001 need sparse matrices, as the limit is 6,000"):
+        read_instance(saved(tmp_path, content))
+
+
 def test_a_slot_too_crowded_to_hold_in_memory_is_refused(tmp_path):
     content = fig2_content()
     content["demand"] = [{**content["demand"][0], "id": f"C{k}"} for k in range(10_001)]

@@ -51,7 +51,7 @@ def test_the_checker_refuses_a_leg_that_the_matrices_lack(folder):
         for name, matrix in (("time_s", instance.time_s), ("distance_m", instance.distance_m))
     }
     assert fewer["time_s"][origins[~kept][0], destinations[~kept][0]] == UNREACHABLE
-    assert check_plan(instance.model_copy(update=fewer), plan)
+    assert any("the matrices have no leg" in fault for fault in check_plan(instance.model_copy(update=fewer), plan))
 
 
 def test_a_replan_keeps_its_promises_though_a_cancellation_changes_who_is_near_whom(folder, tmp_path):
