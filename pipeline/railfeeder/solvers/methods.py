@@ -15,7 +15,8 @@ from railfeeder.solvers.driver_shortage import DriverShortage
 from railfeeder.solvers.genetic.ga import solve_ga
 from railfeeder.solvers.genetic.groups import groups_by_train
 from railfeeder.solvers.model import Solution
-from railfeeder.solvers.search.anneal import Annealer, can_search, insert_points, is_compiled, solution_of
+from railfeeder.solvers.search.anneal import Annealer, can_search, is_compiled
+from railfeeder.solvers.search.left_out import serve_left_out
 from railfeeder.solvers.search.tidy import tidy_shifts
 from railfeeder.solvers.settings import GaSettings
 
@@ -82,7 +83,7 @@ def _insert_left_out(context: SolveContext, solution: Solution) -> Solution:
     model = context.model
     if model.served(solution.routes).all() or not (can_search(model) and is_compiled()):
         return solution
-    fuller = solution_of(model, insert_points(model, solution.blocks).best)
+    fuller = serve_left_out(model, solution.blocks)
     return fuller if fuller.value_s < solution.value_s - PROOF_TOLERANCE_S else solution
 
 

@@ -1,19 +1,25 @@
 """Say why a party is left out, by lifting one rule after another until a bus could serve it alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from railfeeder.solvers.arrays import HOMEWARD, NEVER_S, NO_LIMIT, Array, Struct
+from railfeeder.solvers.arrays import HOMEWARD, NEVER_S, NO_LIMIT, Struct
 from railfeeder.solvers.kernel.halves import HALF, outward_leg, time_half
 from railfeeder.solvers.kernel.links import far_leg
-from railfeeder.solvers.model import Block, Model, Route
+from railfeeder.solvers.model import Block, Model, Route, buses_by_type
 from railfeeder.solvers.timetable import TimedBlock
 
 
-def unserved_reasons(model: Model, left_out: Array) -> dict[int, str]:
-    """Return the reason of each marked point. docs/formats.md says what the reasons mean."""
-    alone = {point: reason_alone(model, point) for point in np.flatnonzero(left_out).tolist()}
+def unserved_reasons(model: Model, blocks: Sequence[Block]) -> dict[int, str]:
+    """Return the reason of each point that the blocks leave out. docs/formats.md says what the reasons mean."""
+    left_out = np.flatnonzero(~model.served([route for block in blocks for route in block.routes]))
+    alone = {point: reason_alone(model, point) for point in left_out.tolist()}
+    if model.day and (buses_by_type(model, blocks) < model.types["vehicles"]).any():
+        # More buses would not help a party that no bus can reach from a depot.
+        types = list(range(len(model.types)))
+        beyond_reach = [p for p, reason in alone.items() if reason == "fleet" and not has_block_alone(model, types, p)]
+        alone |= dict.fromkeys(beyond_reach, "run_limits")
     persons = model.person_numbers()
     with_an_impossible_trip = {persons[point] for point, reason in alone.items() if reason != "fleet"}
     return {
@@ -24,7 +30,7 @@ def unserved_reasons(model: Model, left_out: Array) -> dict[int, str]:
 
 def has_any_ride(model: Model, point: int) -> bool:
     """Return whether a point's window and slots leave it any ride at all."""
-    return any(True for type_index in range(len(model.types)) for _ in _halves_alone(model, type_index, point))
+    return any(True for type_index in range(len(model.types)) for _ in halves_alone(model, type_index, point))
 
 
 def reason_alone(model: Model, point: int) -> str:
@@ -34,18 +40,18 @@ def reason_alone(model: Model, point: int) -> str:
     type_indices = np.flatnonzero(has_room).tolist()
     if not type_indices:
         return "too_large"
-    if not any(True for _ in _halves_alone(model, type_indices[0], point)):
+    if not any(True for _ in halves_alone(model, type_indices[0], point)):
         return "window"
     if model.day:
-        if _has_block(model, type_indices, point):
+        if has_block_alone(model, type_indices, point):
             return "fleet"
         relaxed = model.with_types(range_m=NO_LIMIT)
-        if _has_block(relaxed, type_indices, point):
+        if has_block_alone(relaxed, type_indices, point):
             return "range"
         any_hours = {"from_s": NEVER_S, "until_s": NO_LIMIT, "max_shift_s": NO_LIMIT, "break_after_s": NO_LIMIT}
-        if _has_block(relaxed.with_types(has_driver=False, **any_hours), type_indices, point):
+        if has_block_alone(relaxed.with_types(has_driver=False, **any_hours), type_indices, point):
             return "no_driver"
-    for _, half in _halves_alone(model, type_indices[0], point):
+    for _, half in halves_alone(model, type_indices[0], point):
         for place in _far_ends(model, type_indices):
             if far_leg(data, types[type_indices[0]], half, place)[0] < model.ceiling_s:
                 return "fleet"
@@ -56,7 +62,7 @@ def shortest_alone(model: Model, point: int) -> tuple[int, int] | None:
     """Return the driving and the metres of a point's quickest run from or to a depot, whatever the limits on a run."""
     runs = []
     for type_index in range(len(model.types)):
-        for _, half in _halves_alone(model, type_index, point):
+        for _, half in halves_alone(model, type_index, point):
             for depot in model.depots_of(type_index):
                 empty_s, empty_m = outward_leg(model.arrays, half, half["place"], depot)
                 runs.append((int(half["driving_s"] + empty_s), int(half["distance_m"] + empty_m)))
@@ -70,7 +76,7 @@ def _far_ends(model: Model, type_indices: list[int]) -> list[int]:
     return depots + stations if model.instance.rules.reuse else depots
 
 
-def _halves_alone(model: Model, type_index: int, point: int) -> Iterator[tuple[Route, Struct]]:
+def halves_alone(model: Model, type_index: int, point: int) -> Iterator[tuple[Route, Struct]]:
     """Yield the halves with just this point that keep to its window and longest ride, nearest to its train first."""
     data = model.with_rules(max_run_s=NO_LIMIT, max_run_m=NO_LIMIT).arrays
     party = model.points[point]
@@ -82,11 +88,11 @@ def _halves_alone(model: Model, type_index: int, point: int) -> Iterator[tuple[R
                 yield Route(slot, (visit,)), half
 
 
-def _has_block(model: Model, type_indices: list[int], point: int) -> bool:
+def has_block_alone(model: Model, type_indices: list[int], point: int) -> bool:
     """Return whether a bus could serve just this point in its day."""
     return any(
         TimedBlock(model, Block(type_index, depot, (route,))).cost_s < model.ceiling_s
         for type_index in type_indices
-        for route, _ in _halves_alone(model, type_index, point)
+        for route, _ in halves_alone(model, type_index, point)
         for depot in model.depots_of(type_index)
     )

@@ -17,7 +17,8 @@ from railfeeder.solvers.branch_price.solve import solve_exact
 from railfeeder.solvers.context import SolveContext, SolveResult
 from railfeeder.solvers.convert import to_plan
 from railfeeder.solvers.model import Block, Model
-from railfeeder.solvers.search.anneal import can_search, insert_points, solution_of
+from railfeeder.solvers.search.anneal import can_search
+from railfeeder.solvers.search.left_out import serve_left_out
 from railfeeder.solvers.search.parts import Part, split_plan
 
 _BLOCKS = TypeAdapter(list[Block])
@@ -54,6 +55,6 @@ def join_parts(instance: Instance, paths: Sequence[Path]) -> tuple[Plan | None, 
     if not can_search(model):
         return None, was_cut_short
     blocks = [block for part in parts for block in _BLOCKS.validate_python(part["blocks"])]
-    joined = solution_of(model, insert_points(model, blocks).best)
+    joined = serve_left_out(model, blocks)
     result = SolveResult(joined, None, "effort")
     return to_plan(model, result, method="exact", seed=0) if model.is_valid(joined) else None, was_cut_short

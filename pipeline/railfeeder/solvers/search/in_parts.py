@@ -10,7 +10,8 @@ import numpy as np
 
 from railfeeder.solvers.context import SolveContext
 from railfeeder.solvers.model import Block, Solution
-from railfeeder.solvers.search.anneal import Annealer, can_search, insert_points, repair, solution_of
+from railfeeder.solvers.search.anneal import Annealer, can_search, repair
+from railfeeder.solvers.search.left_out import serve_left_out
 from railfeeder.solvers.search.parts import Part, split_plan
 from railfeeder.solvers.search.relaxing import Phases
 
@@ -40,7 +41,7 @@ def anneal_in_parts(annealer: Annealer, blocks: Sequence[Block], how: Pass, seed
         if fleet.served(found.routes).all() or not can_search(context.model):
             return found
         blocks = found.blocks
-    solution = solution_of(context.model, insert_points(context.model, blocks).best)
+    solution = serve_left_out(context.model, blocks)
     context.offer(solution)
     return solution
 
