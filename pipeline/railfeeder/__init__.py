@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from railfeeder.problem.instance import Instance, read_instance, write_instance
     from railfeeder.problem.plan import Plan, read_plan, write_plan
     from railfeeder.solvers import GaSettings, solve
-    from railfeeder.workflow.launch import replan, run
+    from railfeeder.workflow.api import replan, run
+    from railfeeder.workflow.result import Result
 
 __all__ = [
     "Answer",
@@ -22,6 +23,7 @@ __all__ = [
     "Instance",
     "NoPlanError",
     "Plan",
+    "Result",
     "check_plan",
     "read_instance",
     "read_plan",
@@ -37,7 +39,7 @@ _MODULES = (
     "problem.plan",
     "problem.check",
     "solvers",
-    "workflow.launch",
+    "workflow.api",
     "operations.desk",
 )
 

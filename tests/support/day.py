@@ -11,7 +11,9 @@ from railfeeder.demand.catchment_filter import CatchmentFilter
 from railfeeder.demand.catchments.build import CatchmentBuilder
 from railfeeder.demand.phones.scan import scan_records
 from railfeeder.demand.phones.split import read_parts, split_records
+from railfeeder.demand.stops.registry import StopRegistry
 from railfeeder.demand.unbooked import UnbookedInputs
+from railfeeder.forecast.day_planner import DayPlanner
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.paper.as_day import as_day
 from railfeeder.rail.feed import BUSES, Feed
@@ -100,6 +102,22 @@ class Day:
             self.network, self.timetable, config.demand.walk_limit_m, platform_s, buses
         )
         return catchment_builder.catchments(self.sites.stations)
+
+    def stop_registry(self):
+        return StopRegistry(self.network, self.sites, self.config.demand.stops)
+
+    def planner(self, **options):
+        config = self.config
+        service = (
+            config.stations,
+            config.fleet,
+            config.rules,
+            config.costs,
+            config.duties,
+            config.traffic,
+            config.matrix,
+        )
+        return DayPlanner(self.stop_registry(), self.sites, self.timetable, *service, config.seed, **options)
 
     def catchment_filter(self):
         return CatchmentFilter(self.catchments, self.config.demand, self.config.without_bus_users)

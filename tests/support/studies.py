@@ -6,13 +6,11 @@ from functools import cached_property
 import pandas as pd
 
 from railfeeder.demand.points import DemandSet
-from railfeeder.demand.stops.registry import StopRegistry
+from railfeeder.studies.days import DemandDays
 from railfeeder.studies.fixed_route.blocking import block_and_score
 from railfeeder.studies.fixed_route.comparison import ServiceComparison
 from railfeeder.studies.fixed_route.context import FixedRouteContext
-from railfeeder.studies.fixed_route.days import DemandDays
 from railfeeder.studies.fixed_route.design import design
-from railfeeder.studies.fixed_route.flexible import FlexibleScorer
 from railfeeder.studies.fixed_route.service import DemandLevel
 from railfeeder.studies.fixed_route.station_design import DesignParameters
 from railfeeder.studies.fixed_route.stops import add_candidate_stops
@@ -29,9 +27,6 @@ class Study(Day):
         parties = [party for party in self.inputs.parties.values() if not party.reason]
         place = self.sites, self.timetable, self.catchments, self.homes, self.network.arcs.frame
         return DemandDays(parties, config.fixed_route, config.demand, *place, config.seed)
-
-    def stop_registry(self):
-        return StopRegistry(self.network, self.sites, self.config.demand.stops)
 
     def context(self, stop_registry):
         config = self.config
@@ -58,8 +53,6 @@ class Study(Day):
         fixed = block_and_score(
             context, design(context, stops, design_days, LIGHT), design_days, scoring_days, margins=True
         )
-        flexible = FlexibleScorer(
-            self.inputs, self.stop_registry(), self.sites, config.traffic, config.matrix, self.missed_s, config.seed
-        )
+        flexible = self.planner(missed_s=self.missed_s, effort=1)
         level = DemandLevel(factor=1, fixed=fixed, flexible=[flexible.score(day) for day in scoring_days])
         return ServiceComparison([level], config.costs, config.rules.walk_weight, config.fixed_route.missed_cost, "")

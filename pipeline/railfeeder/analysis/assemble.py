@@ -90,6 +90,7 @@ def build_outcome(
         records=inputs.demand.records,
         squares=inputs.demand.squares,
         other_ways=inputs.demand.other_ways,
+        choice=inputs.demand.choice,
         account=trip_account(parties, inputs.demand.drawn, figures, inputs.timetable.service),
         places=_places_used(inputs.demand.places, parties, blocks),
         trains=[train.model_copy(update={"onward": []}) for train in inputs.trains if train.direction in directions],

@@ -10,6 +10,7 @@ from railfeeder.analysis.figures import Figures, SolverReport, Ways, ways_of
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.demand.account import TripAccount
 from railfeeder.demand.catchments.figures import OtherWays
+from railfeeder.demand.choice.figures import ChoiceFigures
 from railfeeder.demand.phones.figures import DemandEstimate, RecordQuality, RiderSquare
 from railfeeder.demand.points import DemandPoint, Place
 from railfeeder.io.stored import StageDiagnostics, Stored
@@ -269,6 +270,7 @@ class Outcome(Stored):
     records: RecordQuality | None
     squares: list[RiderSquare]
     other_ways: OtherWays | None
+    choice: ChoiceFigures | None = None
     account: TripAccount
     places: list[Place]
     """The depots, the stations, and the kerbs and stops that a bus or a party uses."""

@@ -36,6 +36,7 @@ _SNAKEMAKE_OPTIONS = "Options after -- go to Snakemake, such as: -- --dry-run"
 _STUDIES = {
     "stations": "rank the stations of the line",
     "fixed-route": "compare the plan with an ordinary bus route",
+    "case": "a year's trips, cost and subsidy, for a board",
     "sweep": "compare the fleets under the config's `sweep`",
     "scenarios": "compare the config's `scenarios`",
     "live": "replay the day as its bookings come in",
@@ -76,6 +77,12 @@ def _add_new_city_commands(add_command: AddCommand) -> None:
     option("--date", type=dt.date.fromisoformat, help="the day to plan, like 2017-09-13 (default: a usual weekday)")
     option("--headway", type=_number(float, 1, 241), metavar="MINUTES", help="with no feed, the time between trains")
     option("--timezone", help="such as Europe/London (default: the feed's, or else a guess from the position)")
+    option(
+        "--census", type=Path, metavar="FILE", help="people by zone: a table, layer or raster (default: OSM's homes)"
+    )
+    option("--count", metavar="COLUMN", help="the census's column of people (default: population)")
+    option("--buses", type=Path, metavar="FILE", help="a GTFS feed of the buses that run already")
+    option("--hours", metavar="FROM-UNTIL", help="the times of the first and last trains served (default: 06:00-21:00)")
 
     stations = add_command(
         "stations", "list the stations in a feed or an extract", file="a GTFS feed or an OpenStreetMap extract"
@@ -89,6 +96,7 @@ def _add_workflow_commands(add_command: AddCommand) -> None:
     option = run.add_argument
     option("--output", type=Path, metavar="DIR", help="the output folder (default: outputs/NAME beside the config)")
     _add_cores_option(run, "--cores")
+    option("--plan", type=Path, metavar="PLAN", help="check and export another solver's plan, in place of a search")
     option("--slurm", action="store_true", help="submit each job to Slurm; --cores then caps a job's threads")
 
     replan = add_command(
@@ -138,6 +146,13 @@ def _add_plan_commands(add_command: AddCommand) -> None:
     _add_cores_option(solve, "--workers")
 
     add_command("check", "name every rule that a plan breaks", instance="an instance.json", plan="its plan.json")
+
+    compare = add_command(
+        "compare", "say what differs between two runs", first="a run's output folder", second="another's"
+    )
+    compare.add_argument(
+        "-o", "--output", type=Path, default=Path(), metavar="DIR", help="the folder for compare.csv (default: here)"
+    )
 
 
 def _add_tool_commands(add_command: AddCommand) -> None:

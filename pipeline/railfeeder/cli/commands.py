@@ -54,7 +54,7 @@ def init(options: Namespace) -> None:
     """Write a config for a new city, and say what in it is a guess."""
     from railfeeder.cli.city.init import InitRequest, init_city
 
-    names = ("roads", "gtfs", "station", "towards", "date", "headway", "timezone")
+    names = ("roads", "gtfs", "station", "towards", "date", "headway", "timezone", "census", "count", "buses", "hours")
     print(*init_city(options.dir, InitRequest(*(getattr(options, name) for name in names))), sep="\n")
 
 
@@ -71,7 +71,7 @@ def run(options: Namespace) -> None:
 
     _warn_of_migrations(options.config)
     extra = [*(slurm_options() if options.slurm else ()), *options.snakemake]
-    folder = run_workflow(options.config, options.output, options.cores, extra)
+    folder = run_workflow(options.config, options.output, options.cores, extra, plan=options.plan)
     if not options.snakemake:  # With the user's options, Snakemake may have made only some files, or none.
         print(*closing_lines(folder), sep="\n")
 
@@ -173,7 +173,16 @@ def study(options: Namespace) -> None:
 
         picture = "map" if options.name == "stations" else "chart"
         where = f"The table and its {picture} are {table} and {table.with_suffix('.png')}."
+        if options.name == "case":
+            where += f" The page for a board is {folder.parent / 'public' / 'case.html'}."
         print(table.read_text(encoding="utf-8"), *read_findings(table), where, sep="\n")
+
+
+def compare(options: Namespace) -> None:
+    """Write and print what differs between two runs."""
+    from railfeeder.studies.compare import compare_runs
+
+    print(*compare_runs(options.first, options.second, options.output), sep="\n")
 
 
 def matrix(options: Namespace) -> None:

@@ -2,10 +2,11 @@
 
 import datetime as dt
 from functools import cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from railfeeder.common.errors import quote_all
 
+DayKind = Literal["weekday", "saturday", "sunday", "holiday"]
 _KEPT_BY_SOME = ("catholic", "protestant", "de_facto", "government", "optional")
 """The `holidays` package's categories of day that some towns keep, or that a road sign may or may not mean."""
 
@@ -42,6 +43,15 @@ def public_holiday(region: str | None, date: dt.date) -> Holiday | None:
     """
     calendar = _calendar(region, date.year) if region else None
     return Holiday("a day of unknown holidays", sure=False) if calendar is None else calendar.get(date)
+
+
+def kind_of_day(region: str | None, date: dt.date) -> DayKind:
+    """Tell what kind of day a date is. It is a holiday only if the whole region keeps it, and it is not a Sunday."""
+    if date.weekday() == 6:
+        return "sunday"
+    if (holiday := public_holiday(region, date)) and holiday.sure:
+        return "holiday"
+    return "saturday" if date.weekday() == 5 else "weekday"
 
 
 def _subdivisions(country: str) -> list[str] | None:

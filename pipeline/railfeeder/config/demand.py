@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from railfeeder.common.holidays import DayKind
 from railfeeder.config.base import (
     FILE_TAG,
     TABLE_TAG,
@@ -22,6 +23,8 @@ from railfeeder.config.base import (
     existing,
     kind_of_source,
 )
+from railfeeder.config.choice import Choice
+from railfeeder.config.profile import ASSUMED_WEEKEND_PROFILE, AwayHours, Profile
 
 LONGEST_WALK_M = 3000
 ZoneUnit = Literal["count", "per_km2", "per_hectare", "per_square_mile"]
@@ -125,8 +128,8 @@ class Scaling(Section):
 
     market_share: Share = 1.0
     """The phone operator's share of all phones. The trips seen are divided by it."""
-    take_up: Share = 1.0
-    """The share of the rail trips that would use the feeder."""
+    take_up: Share | None = None
+    """The share of the rail trips that would use the feeder. If left out, `demand.choice` decides, or else it is 1."""
     counts: list[StationCount] = Field(default=[], max_length=5000)
     """Counts at the station, in total or by hour. The trips in the records are scaled to match them."""
     quantile: Annotated[float, Field(gt=0, lt=1)] | None = None
@@ -176,41 +179,40 @@ class Simulate(Section):
         return self
 
 
-class ProfileBand(Section):
-    """A band of the day, and its share of the day's trips."""
+class Group(Section):
+    """A column of the census that describes a group of people. `study case` says how each group fares."""
 
-    start: Clock
-    """When the band begins."""
-    end: Clock
-    """When the band ends."""
-    share: float = Field(gt=0, le=1)
-    """The share of the day's trips whose train is in this band."""
+    column: Name
+    """The column's header."""
+    name: Name | None = None
+    """What the board's page calls the group. If left out, it is the header."""
+    kind: Literal["count", "percent", "level"] = "count"
+    """Whether the column counts the group, gives it as a percentage, or gives a level such as the median income. A
+    level makes three groups, by thirds of the people."""
+    out_of: Name | None = None
+    """For a count: the column that it is a part of, such as all households. If left out, it is `zones.count`."""
+    no_car: bool = False
+    """Whether this is the group that has no car. The choice model then uses it in place of `car_share`."""
 
+    @property
+    def label(self) -> str:
+        return self.name or self.column
 
-_ASSUMED_PERCENT_BY_HOURS = {
-    (5, 6): 4,
-    (6, 7): 14,
-    (7, 8): 26,
-    (8, 9): 18,
-    (9, 10): 8,
-    (10, 12): 8,
-    (12, 15): 9,
-    (15, 18): 7,
-    (18, 21): 4,
-    (21, 23): 2,
-}
-ASSUMED_PROFILE = [
-    ProfileBand.model_construct(start=first * 3600, end=last * 3600, share=percent / 100)
-    for (first, last), percent in _ASSUMED_PERCENT_BY_HOURS.items()
-]
-"""When a day's trips from home to a train are made. It is an assumption for a commuter's weekday, not a survey."""
+    @model_validator(mode="after")
+    def _fits_kind(self) -> Self:
+        if self.out_of and self.kind != "count":
+            raise ValueError(f"out_of is for a count, and this is a {self.kind}; remove it")
+        if self.no_car and self.kind == "level":
+            raise ValueError("no_car needs a count or a percent, not a level")
+        return self
 
 
 class Zones(Section):
-    """Modelled demand, from points, zones or a raster with counts, such as a census."""
+    """Modelled demand, from points, zones or a raster with counts, such as a census; or from OSM's homes."""
 
-    file: TableFile
-    """A table with `lon` and `lat`, a GeoTIFF of people in each cell, or any layer that GeoPandas reads."""
+    file: TableFile | None = None
+    """A table with `lon` and `lat`, a GeoTIFF of people in each cell, or any layer that GeoPandas reads. If left out,
+    the people are those of OSM's homes."""
     layer: Annotated[Name, Field(coerce_numbers_to_str=True)] | None = None
     """The layer or raster band to read, in a file that has several."""
     count: Name = "population"
@@ -218,25 +220,36 @@ class Zones(Section):
     unit: ZoneUnit | None = None
     """Whether the values are counts or densities. If left out, the label of the band or column decides, or else they
     are counts."""
-    trip_rate: float = Field(gt=0, le=10)
-    """The feeder trips to a train that each person makes in a whole day."""
-    profile: list[ProfileBand] = Field(default=[], max_length=200)
+    people_a_dwelling: float = Field(default=2.3, gt=0, le=20)
+    """With no `file`, the people who live in each of OSM's dwellings."""
+    groups: list[Group] = Field(default=[], max_length=20)
+    trip_rate: Annotated[float, Field(gt=0, le=10)] | None = None
+    """The feeder trips to a train that each person makes in a whole day. If left out, `demand.choice` decides."""
+    profile: Profile = []
     """How those trips are spread over the day. If left out, an assumed weekday is used, with 44% from 07:00 to
     09:00."""
     return_share: float = Field(default=1.0, ge=0, le=1)
     """The share of those riders who also take the feeder home."""
-    away_hours: tuple[Annotated[float, Field(ge=0, le=24)], Annotated[float, Field(ge=0, le=24)]] = (6.0, 11.0)
+    away_hours: AwayHours = (6.0, 11.0)
     """The shortest and the longest time between a rider's train out and their train back."""
-    home_profile: list[ProfileBand] = Field(default=[], max_length=200)
+    home_profile: Profile = []
     """How the trips home are spread over the day. If given, it replaces `away_hours`."""
 
+    def on(self, day: DayKind, choice: Choice) -> Self:
+        """Return the zones with the profile of a kind of day. Their own is a weekday's."""
+        if day == "weekday":
+            return self
+        profile = choice.weekend_profile or ASSUMED_WEEKEND_PROFILE
+        return self.model_copy(update={"profile": profile, "away_hours": choice.weekend_away_hours, "home_profile": []})
+
     @model_validator(mode="after")
-    def _shares(self) -> Self:
-        for name, profile in (("profile", self.profile), ("home_profile", self.home_profile)):
-            if sum(band.share for band in profile) > 1.001:
-                raise ValueError(f"the {name}'s shares add up to more than 1")
-        if self.away_hours[0] > self.away_hours[1]:
-            raise ValueError("away_hours gives the least first, and then the most")
+    def _groups_of_a_file(self) -> Self:
+        if self.groups and not self.file:
+            raise ValueError("groups are columns of a census; give its file, or remove them")
+        if sum(group.no_car for group in self.groups) > 1:
+            raise ValueError("only one of the groups can have no_car")
+        if len({group.label for group in self.groups}) < len(self.groups):
+            raise ValueError("two groups have the same name; rename one")
         return self
 
 
@@ -316,6 +329,7 @@ class RiderSources(RiderDraw):
     """Label the riders as simulated in the report, layers and tables. Use it for invented bookings. `simulate` implies
     it."""
     zones: Zones | None = None
+    choice: Choice | None = None
     scaling: Scaling = Scaling()
     stops: Stops = Stops()
 
@@ -335,10 +349,33 @@ class DemandConfig(Simulated, RecordSearch, RecordFiles, RiderSources):
     def walk_limit_m(self) -> float:
         return 1.5 * self.stops.walk_m if self.station_walk_m is None else self.station_walk_m
 
+    @property
+    def has_records(self) -> bool:
+        return bool(self.records or self.simulate)
+
+    @property
+    def zones_choose(self) -> bool:
+        return self.zones is not None and self.zones.trip_rate is None
+
+    @property
+    def chooses(self) -> bool:
+        """Whether the choice model decides how many ride, for any source."""
+        return self.zones_choose or (self.choice is not None and self.has_records and self.scaling.take_up is None)
+
     @model_validator(mode="after")
     def _sources(self) -> Self:
-        if not (self.bookings or self.records or self.zones or self.simulate):
-            raise ValueError("give bookings, records, zones or simulate")
+        if not (self.bookings or self.has_records or self.zones):
+            if self.choice is None:
+                raise ValueError("give bookings, records, zones, simulate or choice")
+            object.__setattr__(self, "zones", Zones())
+        if self.zones_choose and self.choice is None:
+            raise ValueError("zones has no trip_rate; add one, or add `choice: {}` to let riders choose")
+        if self.choice and self.choice.calibrate.rail_trips and not self.zones_choose:
+            raise ValueError(
+                "choice.calibrate.rail_trips is for zones with no trip_rate; for records, give scaling.counts"
+            )
+        if self.choice and self.choice.calibrate != Choice().calibrate and not self.chooses:
+            raise ValueError("choice.calibrate has nobody to fit, as a trip_rate, take_up or bookings rule; remove one")
         if self.records and self.simulate:
             raise ValueError("give records or simulate, not both: simulated and real riders must not mix")
         if self.simulate and self.format != RecordFormat():

@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 
 from railfeeder.config.base import Clock, Name, Section
 
-Vehicles = Annotated[int, Field(ge=1, le=2000)]
+MOST_VEHICLES = 2000
+Vehicles = Annotated[int, Field(ge=1, le=MOST_VEHICLES)]
 Seats = Annotated[int, Field(ge=1, le=200)]
 Spaces = Annotated[int, Field(ge=0, le=200)]
 Money = Annotated[float, Field(ge=0, le=1e9)]
@@ -17,6 +18,8 @@ HOURLY_RATES = {"duty_hour": 30.0, "bus_hour": 10.0}
 """A whole day's rates where `costs` gives neither."""
 FIRST_RATES = {"bus_day": 50, "duty_hour": 30, "bus_hour": 10}
 """The placeholders that `railfeeder init` writes."""
+USUAL_FARE_SHARE = 0.2
+"""The fare that is assumed where riders choose and none is given, as a share of an hour of a rider's time."""
 DEAREST_RIDER_HOURS = 10_000
 """A rate above this many hours of a rider's time is taken for a mix of currencies."""
 
@@ -74,7 +77,12 @@ class Costs(Rates):
     currency: Annotated[str, Field(min_length=1, max_length=20)] | None = None
     """The currency shown beside every cost, such as `EUR`."""
     fare: Money | None = None
-    """What a rider pays for a trip. It is used to work out the subsidy, and does not change the plan."""
+    """What a rider pays for a trip. It sets the subsidy, and with `demand.choice`, how many ride. If left out, the
+    choice model and the studies assume a fifth of `rider_hour`."""
+
+    @property
+    def fare_or_usual(self) -> float:
+        return USUAL_FARE_SHARE * self.rider_hour if self.fare is None else self.fare
 
     def with_paid_drivers(self) -> Self:
         """Return the costs with the usual hourly rates, unless either is given. They still count as left out."""
@@ -103,7 +111,7 @@ class VehicleTypeConfig(Section):
 
     name: Name
     """The name shown in `duties.csv` and on drivers' sheets."""
-    vehicles: int = Field(ge=0, le=2000)
+    vehicles: int = Field(ge=0, le=MOST_VEHICLES)
     """The number of buses of this type."""
     seats: Seats
     """The most riders that a bus carries, wheelchair users included."""
@@ -157,6 +165,13 @@ class FleetConfig(Section):
     @property
     def most_seats(self) -> int:
         return max(vehicle_type.seats for vehicle_type in self.all_types if vehicle_type.vehicles)
+
+    def with_at_least(self, vehicles: int) -> Self:
+        """Return the fleet with this many buses or more of its main type, which is the one with most seats in all."""
+        main = max(self.all_types, key=lambda vehicle_type: vehicle_type.vehicles * vehicle_type.seats)
+        grown = main.model_copy(update={"vehicles": max(main.vehicles, vehicles)})
+        types = [grown if vehicle_type.name == main.name else vehicle_type for vehicle_type in self.all_types]
+        return type(self).model_construct(types=types)
 
     @model_validator(mode="after")
     def _alike_or_typed(self) -> Self:

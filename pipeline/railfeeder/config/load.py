@@ -16,7 +16,10 @@ from railfeeder.config.migrations import migrate
 from railfeeder.config.model import Config
 from railfeeder.config.yaml_text import Key, read_yaml
 
-_NOT_IN_SCENARIOS = ("name", "dates", "sweep", "scenarios", "draws", "studies", "live", "ranking", "fixed_route")
+_NOT_IN_SCENARIOS = (
+    *("name", "dates", "sweep", "scenarios", "draws"),
+    *("studies", "live", "ranking", "fixed_route", "case"),
+)
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.config.base import Clock
-from railfeeder.config.demand import ASSUMED_PROFILE, ProfileBand
 from railfeeder.config.places import Service
+from railfeeder.config.profile import ASSUMED_PROFILE, ProfileBand
 
 Content = dict[str, Any]
 """A config as it was read, or a scenario merged into its config."""

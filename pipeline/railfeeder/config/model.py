@@ -29,11 +29,11 @@ from railfeeder.config.fleet import FIRST_RATES, Costs, FleetConfig, Sweep, Type
 from railfeeder.config.live import Live, Messages, Replan
 from railfeeder.config.places import Depot, ExistingBuses, Service, Station, Trains
 from railfeeder.config.planning import Duties, Operator, Reliability, RulesConfig, Solver
-from railfeeder.config.studies import FixedRoute, Ranking
+from railfeeder.config.studies import Case, FixedRoute, Ranking
 
 PaperStudy = Literal["synchronisation", "fleet-methods", "ga-scaling"]
 PAPER_STUDIES: tuple[str, ...] = get_args(PaperStudy)
-BoardStudy = Literal["stations", "fixed-route"]
+BoardStudy = Literal["stations", "fixed-route", "case"]
 
 _FILE_OR_INLINE = Discriminator(lambda value: INLINE_TAG if isinstance(value, dict | list | Section) else FILE_TAG)
 Roads = Annotated[Annotated[File, Tag(FILE_TAG)] | Annotated[Download, Tag(INLINE_TAG)], _FILE_OR_INLINE]
@@ -96,6 +96,7 @@ class Config(Section):
     range from a low to a high estimate of demand."""
     ranking: Ranking = Ranking()
     fixed_route: FixedRoute = FixedRoute()
+    case: Case = Case()
     studies: list[Literal[BoardStudy, PaperStudy]] = []
     """The studies to run and put in the report. The last three are the paper's experiments."""
 
@@ -161,6 +162,8 @@ class Config(Section):
             "drivers": self.drivers,
             "live": self.live,
             "studies: fixed-route": "fixed-route" in self.studies,
+            "studies: case": "case" in self.studies,
+            "demand.choice": self.demand.chooses,
             "costs.shift": self.costs.shift,
             "costs.duty_hour": self.costs.duty_hour,
             "rules.max_ride_factor": rules.max_ride_factor is not None,
@@ -230,6 +233,8 @@ class Config(Section):
             faults.append("solver.parts: takes one date, service rules and the method exact; remove it")
         if self.rules.kind == "paper" and self.reliability.target is not None:
             faults.append("reliability.target: paper rules have no margin to set; use service rules")
+        if self.demand.chooses and self.matrix.file:
+            faults.append("demand.choice: plans days with other stops, for which matrix.file has no times; remove one")
         by_class = any(period.by_class for period in self.traffic.periods)
         if (self.matrix.osrm or self.matrix.file) and (self.traffic.observed or by_class):
             faults.append("traffic: observed and by_class need the built-in router; remove them, or remove matrix")

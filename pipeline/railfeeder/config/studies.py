@@ -1,9 +1,10 @@
-"""Settings for the two questions that come before a plan: which station, and would a fixed route do."""
+"""Settings for the questions that come before a plan: which station, would a fixed route do, and is it worth it."""
 
 from typing import Annotated, Literal
 
 from pydantic import Field
 
+from railfeeder.common.holidays import DayKind
 from railfeeder.config.base import Name, Section, TableFile
 from railfeeder.config.fleet import Money
 
@@ -22,8 +23,34 @@ class Ranking(Section):
     depot_at_station: bool = False
     """Assume a depot at each candidate. If false, buses come from the nearest of the config's depots."""
     trip_rate: Annotated[float, Field(gt=0, le=10)] | None = None
-    """If the config has no zones or phone records, the trips to a train that each resident makes in a day. If left out,
-    it is estimated from the bookings, or else is 0.02."""
+    """If the config has no zones or phone records, the feeder trips to a train that each resident makes in a day. If
+    left out, it is estimated from the bookings, or else by the choice model."""
+    budget: Annotated[float, Field(ge=0, le=1e12)] | None = None
+    """The subsidy for the day, within which the best set of stations is proposed. If left out, it is the subsidy of the
+    config's own stations."""
+
+
+class Case(Section):
+    """Settings for `railfeeder study case`, which costs a year. The defaults are assumptions: put in your own."""
+
+    days: list[DayKind] = Field(default=["weekday", "saturday", "sunday", "holiday"], min_length=1, max_length=4)
+    """The kinds of day on which the feeder runs. A public holiday has a Sunday's trains and riders."""
+    low: float = Field(default=0.5, ge=0.1, le=1)
+    """The low case's trips, as a multiple of the central case's."""
+    high: float = Field(default=1.5, ge=1, le=4)
+    """The same for the high case."""
+    overhead_share: float = Field(default=0.15, ge=0, le=5)
+    """Management, booking and dispatch, as a share of the cost of running the buses."""
+    fixed_a_year: Annotated[float, Field(ge=0, le=1e13)] = 0.0
+    """Overheads that do not follow the size of the service, such as a software licence."""
+    spare_share: float = Field(default=0.2, ge=0, le=2)
+    """Spare buses, as a share of those that the busiest day needs. Each costs a `bus_day` on every such day."""
+    driver_days_a_year: float = Field(default=220.0, ge=1, le=366)
+    """The duties that one driver works in a year, after leave and sickness."""
+    new_trip_car_share: float = Field(default=0.25, ge=0, le=1)
+    """The share of the new rail trips that would have gone the whole way by car."""
+    new_trip_km: float = Field(default=20.0, ge=0, le=1000)
+    """The length of such a trip."""
 
 
 class FixedRoute(Section):

@@ -18,6 +18,7 @@ NotDrawn = Literal[
     "no_stop",
     "withheld",
     "not_taken_up",
+    "another_way",
 ]
 NOT_DRAWN: dict[NotDrawn, str] = {
     "outside_catchment": "outside the catchments",
@@ -30,6 +31,7 @@ NOT_DRAWN: dict[NotDrawn, str] = {
     "no_stop": "no stop within the walking limit",
     "withheld": "withheld for privacy: too few phones at a stop",
     "not_taken_up": "would not take the bus, at the given take-up",
+    "another_way": "would choose another way to the station",
 }
 """The reasons why a trip from records or zones is not given to the solver, each in words."""
 SourceKind = Literal["bookings", "records", "zones"]
@@ -42,10 +44,15 @@ class ZoneBasis(Stored):
     """What the zones count: `people`, or the name of their column."""
     read: int
     """The count in the whole file, or in the part of a raster round the stations."""
+    from_map: bool = False
+    """Whether there is no file, so that the people are those of OSM's homes."""
     in_catchments: int
     share_not_covered: float
     """The share of the catchments' dwellings for which the file has no zone or no data."""
-    trip_rate: float
+    trip_rate: float | None
+    """None if the choice model decides."""
+    trips_a_day: int | None = None
+    """The trips to a train in a whole day: at that rate, or else by any way."""
     share_out: float
     """The share of a whole day's trips to trains that fall in the service hours."""
     share_home: float

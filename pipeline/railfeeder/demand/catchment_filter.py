@@ -72,11 +72,16 @@ class CatchmentFilter:
     _only_bookings: bool = True
 
     def trips_to_keep(
-        self, station: Ints, home_lonlat: Floats, trips: Floats, diagnostics: StageDiagnostics, take_up: float = 1.0
+        self,
+        station: Ints,
+        home_lonlat: Floats,
+        trips: Floats,
+        diagnostics: StageDiagnostics,
+        take_up: Floats | float = 1,
     ) -> Flags:
         """Mark the rows of unbooked trips that no exclusion applies to. `take_up` is the share of them that ride."""
         self._only_bookings = False
-        kept = np.ones(len(station), dtype=bool)
+        kept, riding = np.ones(len(station), dtype=bool), trips * take_up
         for number, catchment in enumerate(self.catchments.by_station):
             rows = np.flatnonzero(station == number)
             access = catchment.at(home_lonlat[rows])
@@ -84,7 +89,7 @@ class CatchmentFilter:
                 diagnostics.drop(NOT_DRAWN[reason], round(trips[rows][applies & kept[rows]].sum(), 6))
                 kept[rows[applies]] = False
             self._checked.add(access, catchment.info.rivals, trips[rows] * access.inside)
-            self._kept.add(access, catchment.info.rivals, trips[rows] * kept[rows] * take_up)
+            self._kept.add(access, catchment.info.rivals, riding[rows] * kept[rows])
         return kept
 
     def bookings(self, bookings: Sequence[DemandPoint]) -> list[DemandPoint]:

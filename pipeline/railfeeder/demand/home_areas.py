@@ -109,3 +109,9 @@ class HomeAreas:
 def round_keeping_total(amounts: Floats) -> Ints:
     """Round by carrying each remainder on to the next amount: 0.4, 0.4, 0.4 becomes 0, 1, 0."""
     return np.diff(np.floor(np.cumsum(amounts) + 0.5 + 1e-9), prepend=0).astype(np.int64)
+
+
+def systematic_sample(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Draw rows at even steps through their weights, so that any run of rows gets its share to within one."""
+    steps = (np.arange(count) + rng.random()) * weights.sum() / max(count, 1)
+    return np.asarray(np.searchsorted(np.cumsum(weights)[:-1], steps, "right"))

@@ -9,6 +9,7 @@ import numpy as np
 from railfeeder.common.arrays import Floats
 from railfeeder.demand.account import SourceTrips
 from railfeeder.demand.catchments.figures import OtherWays
+from railfeeder.demand.choice.figures import ChoiceFigures
 from railfeeder.demand.phones.figures import DemandEstimate, RecordQuality, RiderSquare
 from railfeeder.io.stored import StageDiagnostics, Stored
 from railfeeder.rail.timetable import Direction, TimetableTrain
@@ -215,6 +216,7 @@ class DemandSet(Stored):
     records: RecordQuality | None = None
     squares: list[RiderSquare] = []
     other_ways: OtherWays | None = None
+    choice: ChoiceFigures | None = None
     drawn: list[SourceTrips] = []
     """For records and for zones: how many trips there were, and why some did not become points."""
     stops_by_run: list[list[str]] = []

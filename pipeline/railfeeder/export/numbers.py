@@ -22,6 +22,11 @@ def percent(share: float | None) -> str:
     return f"{share:.0%}" if share in (0, 1) else f"{share:.1%}"
 
 
+def roughly(value: float, currency: str | None = None) -> str:
+    """Format a forecast to three significant figures, as it is no surer: 1,234,567 is 1,230,000."""
+    return f"{round(float(f'{value:.3g}')):,} {currency or ''}".rstrip()
+
+
 def money(amount: float | None, currency: str | None) -> str:
     """Format an amount with its currency, if the config names one."""
     if amount is None:

@@ -48,6 +48,10 @@ class Homes(StoredColumns):
     mapped: Flags
     """Whether it is a building or an address, and not a stretch of street."""
 
+    @property
+    def all_lonlat(self) -> Floats:
+        return np.stack([self.lon, self.lat], axis=1)
+
     def lonlat(self, homes: Ints) -> Floats:
         return np.stack([self.lon[homes], self.lat[homes]], axis=1)
 

@@ -118,7 +118,8 @@ def _plan_of_blocks(model: Model, blocks: Sequence[Block]) -> Plan:
     driver_ids = _driver_ids(model, timed_blocks)
     timed_blocks.sort(key=lambda timed: (timed.depart_s, timed.block.routes[0]))
     work = [item for number, timed in enumerate(timed_blocks, 1) for item in timed.work(f"V{number}", driver_ids)]
-    reasons = unserved_reasons(model, blocks)
+    left_out = ~model.served([route for block in blocks for route in block.routes])
+    reasons = unserved_reasons(model, left_out, buses_used=len(blocks))
     plan = Plan(
         status="feasible",
         objective_s=None,

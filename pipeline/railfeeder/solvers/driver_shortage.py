@@ -108,7 +108,8 @@ class DriverShortage:
         for party_id in self.parties:
             reasons[party_id] = "partner" if reasons[party_id] == "partner" else "no_driver"
         others = np.array([point.id in reasons and point.id not in self.parties for point in instance.demand])
-        for point, reason in unserved_reasons(Model(with_extra_drivers(instance, 1)), others).items():
+        model = Model(with_extra_drivers(instance, 1))
+        for point, reason in unserved_reasons(model, others, buses_used=len(self._plan.buses)).items():
             reasons[instance.demand[point].id] = reason
         unserved = [Unserved(demand=party_id, reason=reason) for party_id, reason in reasons.items()]
         return self._plan.model_copy(update={"unserved": unserved})

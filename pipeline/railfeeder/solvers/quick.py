@@ -15,14 +15,14 @@ LEAST_STEPS, STEPS_A_POINT, MOST_STEPS = 6_000, 60, 60_000
 """To build a plan, and again to polish it."""
 
 
-def quick_plan(instance: Instance, seed: int) -> Plan:
-    """Return a checked plan. It reads no clock, so the same seed gives the same plan."""
+def quick_plan(instance: Instance, seed: int, effort: float = 1.0) -> Plan:
+    """Return a checked plan, from `effort` times the usual steps. It reads no clock, so a seed has one plan."""
     model = Model(instance)
     context = SolveContext(model, deadline=math.inf, gap=0, seed=seed, workers=1)
     if not can_search(model):
         return to_plan(model, SolveResult(model.solution([], 0.0), None, "effort"), method="exact", seed=seed)
     annealer = Annealer(context)
-    steps = min(LEAST_STEPS + STEPS_A_POINT * len(model.points), MOST_STEPS)
+    steps = round(effort * min(LEAST_STEPS + STEPS_A_POINT * len(model.points), MOST_STEPS))
     built = annealer.build(steps=steps, seed=context.random_seed(0))
     mended = annealer.improve_in_phases(
         built.blocks, MENDING, steps=steps // 2, temperature=HOT, seed=context.random_seed(1)

@@ -1,21 +1,33 @@
 """Say why a party is left out, by lifting one rule after another until a bus could serve it alone."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from railfeeder.solvers.arrays import HOMEWARD, NEVER_S, NO_LIMIT, Struct
+from railfeeder.problem.instance import Instance
+from railfeeder.problem.plan import Plan, Unserved
+from railfeeder.solvers.arrays import HOMEWARD, NEVER_S, NO_LIMIT, Array, Struct
 from railfeeder.solvers.kernel.halves import HALF, outward_leg, time_half
 from railfeeder.solvers.kernel.links import far_leg
-from railfeeder.solvers.model import Block, Model, Route, buses_by_type
+from railfeeder.solvers.model import Block, Model, Route
 from railfeeder.solvers.timetable import TimedBlock
 
 
-def unserved_reasons(model: Model, blocks: Sequence[Block]) -> dict[int, str]:
-    """Return the reason of each point that the blocks leave out. docs/formats.md says what the reasons mean."""
-    left_out = np.flatnonzero(~model.served([route for block in blocks for route in block.routes]))
-    alone = {point: reason_alone(model, point) for point in left_out.tolist()}
-    if model.day and (buses_by_type(model, blocks) < model.types["vehicles"]).any():
+def with_found_reasons(instance: Instance, plan: Plan) -> Plan:
+    """Return the plan with the instance's reason for each party that it leaves out, and no claim of a most served."""
+    if not plan.unserved:
+        return plan
+    left_out = {party.demand for party in plan.unserved}
+    marked = np.array([point.id in left_out for point in instance.demand])
+    reasons = unserved_reasons(Model(instance), marked, buses_used=len(plan.buses))
+    unserved = [Unserved(demand=instance.demand[index].id, reason=reason) for index, reason in reasons.items()]
+    return plan.model_copy(update={"unserved": unserved, "most_served": None})
+
+
+def unserved_reasons(model: Model, left_out: Array, *, buses_used: int | None = None) -> dict[int, str]:
+    """Return the reason of each marked point, in a plan with `buses_used`. docs/formats.md says what they mean."""
+    alone = {point: reason_alone(model, point) for point in np.flatnonzero(left_out).tolist()}
+    if model.day and buses_used is not None and buses_used < model.types["vehicles"].sum():
         # More buses would not help a party that no bus can reach from a depot.
         types = list(range(len(model.types)))
         beyond_reach = [p for p, reason in alone.items() if reason == "fleet" and not has_block_alone(model, types, p)]

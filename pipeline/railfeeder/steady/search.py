@@ -5,15 +5,11 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-
 from railfeeder.common.errors import NoPlanError
 from railfeeder.problem.figures import stop_of
 from railfeeder.problem.instance import Instance
-from railfeeder.problem.plan import Pickup, Plan, Unserved
-from railfeeder.solvers.model import Model
+from railfeeder.problem.plan import Pickup, Plan
 from railfeeder.solvers.quick import quick_plan
-from railfeeder.solvers.reasons import unserved_reasons
 from railfeeder.steady.usual_rides import Limit, SteadyLimits
 
 SMALL_DAY = 150
@@ -45,11 +41,11 @@ class SteadySearch:
             return steady
         free = self._trial(instance, limits, None, steady)
         if _riders_served(instance, free) <= _riders_served(instance, steady):
-            return _with_reasons_as_booked(instance, steady)
+            return with_found_reasons(instance, steady)
         best = self._restore_limits(instance, limits, steady, free)
         lifted = limits.broken_by(instance, best)
         widened = _solve_under(instance, limits, lifted, lambda narrowed: self.search(narrowed, best))
-        return _with_reasons_as_booked(instance, widened)
+        return with_found_reasons(instance, widened)
 
     def _trial(self, instance: Instance, limits: SteadyLimits, lifted: Collection[Limit] | None, steady: Plan) -> Plan:
         """Plan briefly with these limits lifted, or with None, all of them."""
@@ -125,13 +121,3 @@ def _riders_served(instance: Instance, plan: Plan) -> int:
         return 0
     left_out = {party.demand for party in plan.unserved}
     return sum(point.riders for point in instance.demand if point.id not in left_out)
-
-
-def _with_reasons_as_booked(instance: Instance, plan: Plan) -> Plan:
-    """Say why parties are left out without blaming a steady limit, and claim no most that could be served."""
-    if not plan.unserved:
-        return plan
-    left_out = {party.demand for party in plan.unserved}
-    reasons = unserved_reasons(Model(instance), np.array([point.id in left_out for point in instance.demand]))
-    unserved = [Unserved(demand=instance.demand[index].id, reason=reason) for index, reason in reasons.items()]
-    return plan.model_copy(update={"unserved": unserved, "most_served": None})

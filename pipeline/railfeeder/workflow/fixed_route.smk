@@ -3,20 +3,20 @@
 from railfeeder.config.fleet import Costs
 
 
-rule fixed_homes:
+rule study_homes:
     """Where people live, for drawing other days of demand."""
     input:
         extract=user_files("roads"),
         sites=made_by(rules.roads.output.sites),
         network=made_by(rules.roads.output.network),
     output:
-        homes="work/fixed/homes.npz",
+        homes="work/study_homes.npz",
     params:
         settings=settings("roads"),
         code=source_hash(),
-        repairs=repairs("fixed_homes"),
+        repairs=repairs("study_homes"),
     log:
-        "logs/fixed_homes.log",
+        "logs/study_homes.log",
     threads: 1
     resources:
         mem_mb=2000,
@@ -28,7 +28,8 @@ FIXED_INPUTS = dict(
     rider_files=user_files("demand.bookings", "demand.zones", "demand.stops"),
     travel_files=user_files("matrix", "traffic"),
     planners_route=user_files("fixed_route"),
-    homes=rules.fixed_homes.output.homes,
+    homes=rules.study_homes.output.homes,
+    rates=made_by(rules.choose.output.rates),
     sites=made_by(rules.roads.output.sites),
     network=made_by(rules.roads.output.network),
     catchments=made_by(rules.demand.output.catchments),

@@ -25,8 +25,12 @@ PLAN_RESULTS = (
     *(f"public/{layer}.{ending}" for layer in ("demand", "load", "catchments") for ending in ("geojson", "qml")),
 )
 """The results that describe one plan, and so must not outlive it."""
+_PUBLIC_OF_STUDIES = {
+    "case": ("public/case.html", "public/case-groups.csv", "public/case-areas.geojson", "public/case-areas.qml"),
+}
 RESULTS = (
     *PLAN_RESULTS,
+    *_PUBLIC_OF_STUDIES["case"],
     *("roads.graphml", "places.csv", "instance.json", "instance.npz", "plan.json"),
     *("gtfs-flex.zip", "public/gtfs-flex.zip"),
 )
@@ -211,9 +215,13 @@ def delete_replaced() -> None:
 
 
 def study_files(names: Iterable[str]) -> list[Path]:
-    """Return the files in `studies/` that belong to these studies."""
-    patterns = [pattern for name in names for pattern in (f"{name}.*", f"{name}/*")]
-    return [path for pattern in patterns for path in Path("studies").glob(pattern)]
+    """Return the files in `studies/` and `public/` that belong to these studies."""
+    patterns = [
+        pattern
+        for name in names
+        for pattern in (f"studies/{name}.*", f"studies/{name}/*", *_PUBLIC_OF_STUDIES.get(name, ()))
+    ]
+    return [path for pattern in patterns for path in Path().glob(pattern)]
 
 
 def _move(source: Path, target: Path) -> None:

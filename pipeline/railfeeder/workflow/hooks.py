@@ -26,7 +26,7 @@ _CHECKED = Path("work/checked.txt")
 """Holds a checksum of the inputs that last passed the preflight check."""
 _UNCHECKED_KEYS = {
     *("name", "seed", "fleet", "rules", "costs", "solver", "duties", "reliability", "operator", "messages"),
-    *("replan", "live", "sweep", "scenarios", "draws", "studies", "ranking"),
+    *("replan", "live", "sweep", "scenarios", "draws", "studies", "ranking", "case"),
 }
 """Config keys that the preflight check does not read."""
 _VARIANT_NAME = re.compile(r"fleet-\d+x\d+|scenario-\d+-draw-\d+")

@@ -9,19 +9,20 @@ import sys
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
 from railfeeder.common.errors import InputError, NoPlanError
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.load import load_project
 from railfeeder.config.model import BoardStudy, Config
-from railfeeder.io.files import read_json, write_json
+from railfeeder.io.files import write_json
 from railfeeder.operations.promise_file.reading import (
     PROMISES_FILE,
     REPLANNED_FILE,
     read_promises,
     read_starting_promises,
 )
+from railfeeder.problem.plan import read_plan
 from railfeeder.workflow.folder import (
     PREVIOUS,
     delete_device_files,
@@ -41,58 +42,6 @@ LAUNCHED = "RAILFEEDER_LAUNCHED"
 """An environment variable that tells the workflow that this module started it, and will report the result."""
 FAILURE_FILE = Path("logs/failure.json")
 """Where the workflow leaves a user's error, in the output folder."""
-
-
-def run(config: str | Path, *, output: str | Path | None = None, cores: int | None = None) -> dict[str, Any]:
-    """Run every stage that is out of date, as `railfeeder run` does.
-
-    Each stage prints a line when it ends. The results are files in the output folder.
-
-    Args:
-        config: The config file. The paths in it are relative to its folder.
-        output: The folder to write to, by default `outputs/<name>` beside the config. What is up to date there is kept.
-        cores: The most cores to use, by default all. The plan is the same on any number, unless time runs out.
-
-    Returns:
-        The content of the output folder's `summary.json`. With `dates`, that has the totals of them all.
-
-    Raises:
-        InputError: The config or a file that it names is at fault. The message says where, and what to change.
-        NoPlanError: There is no valid plan, or the workflow stopped early.
-
-    Example:
-        >>> summary = railfeeder.run("city/config.yaml", output="monday")
-        >>> print(summary["riders_served"], summary["buses_used"])
-    """
-    folder = run_workflow(Path(config), Path(output) if output else None, cores)
-    return dict(read_json(folder / "summary.json"))
-
-
-def replan(
-    config: str | Path, earlier: str | Path, *, output: str | Path, now: str | None = None, cores: int | None = None
-) -> dict[str, Any]:
-    """Change a plan and keep its promises, as `railfeeder replan` does.
-
-    Args:
-        config: The config file, with its bookings and trains as they are now.
-        earlier: The output folder of a run or a replan, or one that `Desk.save` wrote. Its plan is not changed.
-        output: The folder to write to, which must not hold another plan.
-        now: The time, such as `"12:00"` or `"2024-05-14 18:00"`. Nothing before it is changed. By default, the time
-            of the earlier plan.
-        cores: The most cores to use, by default all. The plan is the same on any number.
-
-    Returns:
-        The content of the output folder's `summary.json`. Its key `replan` counts what changed.
-
-    Raises:
-        InputError: The config, a file that it names, or the earlier folder is at fault.
-        NoPlanError: What has happened breaks the config's rules, or the workflow stopped early.
-
-    Example:
-        >>> summary = railfeeder.replan("city/config.yaml", "monday", output="monday-noon", now="12:00")
-    """
-    folder = replan_workflow(Path(config), Path(earlier), Path(output), now, cores)
-    return dict(read_json(folder / "summary.json"))
 
 
 def output_folder(config: Path, output: Path | None) -> Path:
@@ -117,6 +66,7 @@ def run_workflow(
     targets: Sequence[str] = (),
     study: str | None = None,
     earlier: EarlierPlan | None = None,
+    plan: Path | None = None,
 ) -> Path:
     """Run Snakemake, and return the output folder.
 
@@ -128,15 +78,21 @@ def run_workflow(
         targets: The files to make, if not every result.
         study: A study to add to those of the config.
         earlier: The plan that a replan starts from.
+        plan: Another solver's plan, to check and export in place of a search.
     """
     folder = output_folder(config, output)
     settings = load_project(config).config
     dates = [str(date) for date in settings.all_dates] if settings.dates and not earlier else []
+    if plan and settings.dates:
+        raise InputError(f"{config}: has dates, and {plan} is the plan of one day. Give its date in their place.")
+    if plan:
+        read_plan(plan)  # So that a file that is no plan stops the run before anything is touched.
     require_output_folder(folder, dates)
     require_same_plan(folder, earlier.folder if earlier else None, dates)
     entries = [f"railfeeder={config.absolute().as_uri()}", f"folder={folder.as_uri()}"]
     entries += [f"study={study}"] if study else []
     entries += replan_entries(earlier) if earlier else []
+    entries += [f"plan={plan.resolve().as_uri()}"] if plan else []
     arguments = [
         *targets,
         *("--snakefile", str(HERE / "Snakefile"), "--config", *entries, "--cores", str(cores or "all")),
@@ -255,7 +211,7 @@ def _week_closing_lines(folder: Path) -> list[str]:
 def study_workflow(config: Path, name: str, output: Path | None, cores: int | None, options: Sequence[str]) -> Path:
     """Run a study, and return the folder that has its table.
 
-    `live`, `stations` and `fixed-route` join the report. `stations` comes before any plan, so it makes none.
+    `live` and the board's studies join the report. `stations` and `case` come before any plan, so they make none.
     """
     project = load_project(config)
     if project.config.dates:
@@ -269,7 +225,7 @@ def study_workflow(config: Path, name: str, output: Path | None, cores: int | No
         return run_workflow(config, output, cores, options, targets=targets) / "studies"
     if name != "stations":
         project.config.require_whole_day(f"The {name} study")
-    targets = [table] if name == "stations" and not has_plan else []
+    targets = [table] if name in ("stations", "case") and not has_plan else []
     folder = run_workflow(config, output, cores, options, targets=targets, study=name)
     if not options:
         remember_study(project.config, folder, name)

@@ -1,7 +1,7 @@
 """The five rules of a plain run: roads, demand, matrices, solve and export."""
 
 from railfeeder.config.demand import RiderSources
-from railfeeder.config.fleet import Rates
+from railfeeder.config.fleet import Costs, Rates
 from railfeeder.config.places import StationLine, StationSite, StationWalk, TrainFeed
 
 # Groups of settings that several rules name.
@@ -26,6 +26,16 @@ INSTANCE_PARTS = dict(
     duties=lambda config: config.duties.of_one_day(),
     drivers=lambda config: config.model_dump(include={"drivers"})["drivers"],
 )
+PLANNER_KEYS = ("traffic", "matrix", "seed")
+PLANNER_PARTS = dict(
+    demand=RiderSources,
+    without_bus_users=DEMAND_PARTS["without_bus_users"],
+    rules=lambda config: config.rules.model_dump(mode="json"),  # `promise_min` sets the wait at the stop.
+    costs=Costs,
+    duties=INSTANCE_PARTS["duties"],
+    fleet=wiring.offered_fleet,
+)
+HOLIDAYS = dict(holiday_region=lambda config: config.streets.holiday_region)
 OUTCOME_KEYS = ("fleet", "rules", "costs", "duties", "drivers", "reliability", "seed")
 SOLVING = ("service", "roster", "steady", "solvers", "paper", "analysis")
 
@@ -58,6 +68,36 @@ rule roads:
 include: "phones.smk"
 
 
+rule choose:
+    """Only with `demand.choice`: who would choose the feeder, at the times that plans of their days give."""
+    input:
+        rider_files=user_files("demand.zones", "demand.choice", "demand.stops"),
+        existing_buses=user_files("existing_buses"),
+        train_files=user_files("trains"),
+        station_files=user_files("stations"),
+        travel_files=user_files("traffic"),
+        extract=user_files("roads"),
+        sites=made_by(rules.roads.output.sites),
+        network=made_by(rules.roads.output.network),
+        trips=made_by(rules.trips.output.trips),
+    output:
+        homes="{variant}work/homes.npz",
+        home_diagnostics="{variant}work/homes.json",
+        rates="{variant}work/choice.npz",
+        figures="{variant}work/choice.json",
+    params:
+        settings=settings(*DEMAND_KEYS, *PLANNER_KEYS, **DEMAND_PARTS | PLANNER_PARTS | HOLIDAYS),
+        code=source_hash("demand", "problem", "travel", "forecast", *SOLVING),
+        repairs=repairs("choose"),
+    log:
+        "{variant}logs/choose.log",
+    threads: 1
+    resources:
+        mem_mb=4000,
+    run:
+        run_stage(rule, input, output, params, wildcards, threads, log)
+
+
 rule demand:
     """The day's trains, each station's catchment, and the parties with their stops."""
     input:
@@ -72,6 +112,10 @@ rule demand:
         network=made_by(rules.roads.output.network),
         parts=made_by(rules.records.output.parts),
         trips=made_by(rules.trips.output.trips),
+        homes=made_by(rules.choose.output.homes),
+        home_diagnostics=made_by(rules.choose.output.home_diagnostics),
+        rates=made_by(rules.choose.output.rates),
+        choice=made_by(rules.choose.output.figures),
     output:
         trains="{variant}work/trains.json",
         catchments="{variant}work/catchments.npz",

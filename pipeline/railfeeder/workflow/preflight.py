@@ -105,8 +105,11 @@ def _check_files(config: Config, sites: Sites | None, faults: ErrorCollector) ->
         if demand.towers:
             tower_rows(demand.towers, demand.format)
     with faults:
-        if demand.zones:
+        if demand.zones and demand.zones.file:
             read_zones(demand.zones, sites.area(0) if sites else None)
+    with faults:
+        if demand.choice and demand.choice.calibrate.bookings:
+            read_rows(demand.choice.calibrate.bookings)
     with faults:
         if given := demand.stops.candidates or demand.stops.fixed:
             read_given_stops(given)

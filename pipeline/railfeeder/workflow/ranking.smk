@@ -1,9 +1,9 @@
 """The study of which station to serve first."""
 
-from railfeeder.config.demand import RiderDraw
 from railfeeder.io.files import read_json
 
 HAS_RECORDS = bool(wiring.config.demand.records)
+IS_CALIBRATED = bool(wiring.config.demand.choice and wiring.config.demand.choice.calibrate.model_fields_set)
 
 
 def station_rows(_wildcards):
@@ -27,7 +27,8 @@ checkpoint ranking_area:
         settings=settings(
             *ROAD_KEYS,
             "date",
-            *("stations", "service", "ranking"),
+            *("stations", "service"),
+            ranking=lambda config: config.ranking.model_dump(exclude={"budget"}),
             trains=TrainFeed,
             bus_hours=lambda config: config.bus_hours,
         ),
@@ -64,6 +65,7 @@ rule ranking_people:
             stations=(StationLine, StationWalk),
             trips_home=lambda config: config.runs_home,
             trip_rate=lambda config: config.ranking.trip_rate,
+            **HOLIDAYS,
         ),
         code=source_hash(),
         repairs=repairs("ranking_people"),
@@ -77,22 +79,24 @@ rule ranking_people:
 
 
 rule ranking_station:
-    """One station's people, and an estimate of its buses and cost."""
+    """One station's people and trips, and the buses and cost of quick plans for them."""
     input:
         train_files=user_files("trains"),
         existing_buses=user_files("existing_buses"),
+        other_files=user_files("demand.stops", "traffic"),
+        calibration=made_by(rules.choose.output.figures) if IS_CALIBRATED else [],
+        sites=rules.ranking_area.output.sites,
         candidates=rules.ranking_area.output.candidates,
         network=rules.ranking_area.output.network,
         population=rules.ranking_people.output.population,
     output:
-        row="work/ranking/station-{station}.json",
+        row=temp("work/devices/station-{station}.json") if HAS_RECORDS else "work/ranking/station-{station}.json",
     params:
         settings=settings(
-            *("trains", "date", "service", "existing_buses", "fleet", "rules", "costs", "duties", "seed"),
-            demand=RiderDraw,
+            *("trains", "date", "service", "existing_buses", *PLANNER_KEYS),
+            **PLANNER_PARTS,
             walk_limit_m=lambda config: config.demand.walk_limit_m,
-            walk_m=lambda config: config.demand.stops.walk_m,
-            speed_factor=lambda config: config.traffic.speed_factor,
+            depot_at_station=lambda config: config.ranking.depot_at_station,
         ),
         code=source_hash(),
         repairs=repairs("ranking_station"),
@@ -109,6 +113,7 @@ rule ranking:
     """The stations side by side."""
     input:
         rows=station_rows,
+        sites=rules.ranking_area.output.sites,
         candidates=rules.ranking_area.output.candidates,
         network=rules.ranking_area.output.network,
         population=rules.ranking_people.output.population,
@@ -118,7 +123,7 @@ rule ranking:
         layer="studies/stations.geojson",
         findings="studies/stations.txt",
     params:
-        settings=settings(currency=lambda config: config.costs.currency),
+        settings=settings("costs", budget=lambda config: config.ranking.budget),
         code=source_hash(),
         repairs=repairs("ranking"),
     log:

@@ -34,6 +34,11 @@ def requested_earlier_plan(entries: Mapping[str, Any]) -> EarlierPlan | None:
     return EarlierPlan(path_from_uri(entries["earlier"]), entries.get("now_s"))
 
 
+def requested_plan(entries: Mapping[str, Any]) -> Path | None:
+    """Return the plan that another solver made, if the command gave one."""
+    return path_from_uri(entries["plan"]) if "plan" in entries else None
+
+
 def requested_project(config: Path, folder: Path | None, entries: Mapping[str, Any]) -> Project:
     """Load the config, with the studies that commands have asked for in this folder since it or its files changed."""
     project = load_project(config)

@@ -35,8 +35,9 @@ MOST_SOLVER_THREADS = 8
 
 OPTIONAL_RULES: dict[str, Callable[[Config], bool]] = {
     "simulate": lambda config: config.demand.simulate is not None,
-    "records": lambda config: bool(config.demand.simulate or config.demand.records),
-    "trips": lambda config: bool(config.demand.simulate or config.demand.records),
+    "records": lambda config: config.demand.has_records,
+    "trips": lambda config: config.demand.has_records,
+    "choose": lambda config: config.demand.chooses,
     "margin": lambda config: config.reliability.target is not None,
     "solve_part": lambda config: config.solver.parts > 1,
 }
@@ -65,10 +66,18 @@ class Wiring:
         sweep: The sweep's variants, by prefix.
         scenarios: The name and draw of each scenario's variant, by prefix.
         earlier: The plan that a replan starts from. A replan has no other variants, and no studies.
+        given_plan: Another solver's plan, which takes the place of the config's own search.
     """
 
-    def __init__(self, project: Project, get_rule: Callable[[str], Any], earlier: EarlierPlan | None = None) -> None:
+    def __init__(
+        self,
+        project: Project,
+        get_rule: Callable[[str], Any],
+        earlier: EarlierPlan | None = None,
+        given_plan: Path | None = None,
+    ) -> None:
         self.earlier = earlier
+        self.given_plan = given_plan
         self.migration_notes = project.migration_notes
         if earlier:
             project = Project(_replan_config(project.config, earlier), {}, {})
@@ -88,6 +97,11 @@ class Wiring:
 
     def config_for(self, wildcards: Wildcards) -> Config:
         return self.configs[wildcards.get("variant", "")]
+
+    def offered_fleet(self, config: Config) -> dict[str, Any]:
+        """Return the fleet by which riders choose. A sweep compares fleets on one demand, so its variants share one."""
+        is_swept = any(config is variant for variant in self.sweep.values())
+        return (self.config if is_swept else config).fleet.model_dump(mode="json")
 
     def user_files(self, *keys: str) -> Callable[[Wildcards], list[str]]:
         """Return an input function for the files that these config keys name, such as `demand.bookings`."""
@@ -128,6 +142,8 @@ class Wiring:
         paths = [path for config in self.configs.values() for path in paths_in(config.model_dump())]
         if self.earlier:
             paths.append(self.earlier.promises)
+        if self.given_plan:
+            paths.append(self.given_plan)
         return list(dict.fromkeys(paths))
 
     def studies(self) -> list[str]:

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from railfeeder.common.errors import InputError
-from railfeeder.config.demand import ProfileBand, Zones
+from railfeeder.config.demand import Zones
 from railfeeder.config.places import Service
+from railfeeder.config.profile import ProfileBand
 from railfeeder.demand.zones.profile import served_profile
 
 

@@ -10,8 +10,8 @@ from rasterio.transform import Affine
 
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import distance_m
-from railfeeder.studies.fixed_route.days import DemandDays
-from railfeeder.studies.ranking.people import population_from_zones
+from railfeeder.demand.choice.population import population_from_zones
+from railfeeder.studies.days import DemandDays
 from support.day import Day
 from support.town import at, position, write_city, write_table
 
@@ -134,5 +134,5 @@ def test_the_plan_the_ranking_and_the_fixed_route_get_the_same_share_of_the_day(
     ranked = population_from_zones(config.demand.zones, day.homes, frame, day.sites, config.service, trips_home=True)
     place = day.sites, day.timetable, day.catchments, day.homes, frame
     fresh_day = DemandDays(day.demand.points, config.fixed_route, config.demand, *place, seed=0).for_scoring(1)[0]
-    found = [sum(point.riders for point in day.demand.points), ranked.trips.sum(), len(fresh_day)]
+    found = [sum(point.riders for point in day.demand.points), ranked.given_trips.sum(), len(fresh_day)]
     assert found == pytest.approx([trips] * 3, abs=1)

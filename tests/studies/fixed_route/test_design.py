@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from railfeeder.demand.stops.registry import CandidateStop
+from railfeeder.forecast.draw import COLUMNS
 from railfeeder.studies.fixed_route.blocking import block_and_score
-from railfeeder.studies.fixed_route.days import COLUMNS
 from railfeeder.studies.fixed_route.design import design
 from railfeeder.studies.fixed_route.station_design import DesignParameters
 from support.studies import Study

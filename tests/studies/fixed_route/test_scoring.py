@@ -6,16 +6,17 @@ import pytest
 
 from railfeeder.common.errors import InputError
 from railfeeder.config.fleet import Costs
+from railfeeder.forecast.draw import COLUMNS
+from railfeeder.forecast.scores import DayScore
 from railfeeder.studies.fixed_route.blocking import block_and_score
 from railfeeder.studies.fixed_route.comparison import ServiceComparison
-from railfeeder.studies.fixed_route.days import COLUMNS
 from railfeeder.studies.fixed_route.planner_route import (
     add_distances,
     read_planner_route,
     snap_to_stops,
     station_points,
 )
-from railfeeder.studies.fixed_route.service import DayScore, DemandLevel, FixedService
+from railfeeder.studies.fixed_route.service import DemandLevel, FixedService
 from support.studies import Study
 from support.town import STATION, at, booking, position, write_city, write_table
 

@@ -21,6 +21,7 @@ from railfeeder.roads.tagging.rules import CLASSES
 from railfeeder.sites.model import Site, Sites
 
 MORNING_S = (7 * 3600, 9 * 3600)
+WHOLE_DAY_S = (6 * 3600, 21 * 3600)
 MOST_DAYS = 40_000
 """The most days of a calendar to look through. Some feeds run until the year 9999."""
 FULL_SHARE = 0.8
@@ -88,13 +89,10 @@ def busier_direction(feed: Feed, platforms: Platforms, date: dt.date) -> str | N
 
 
 def service_hours_s(times_s: list[int]) -> tuple[int, int]:
-    """Return 07:00 to 09:00, or if no train leaves then, the two hours with the most."""
-
-    def train_count(window_s: tuple[int, int]) -> int:
-        return sum(window_s[0] <= time_s <= window_s[1] for time_s in times_s)
-
-    windows_s = [(start_s, start_s + 7200) for start_s in range(0, DAY_S, 3600)]
-    return MORNING_S if train_count(MORNING_S) else max(windows_s, key=train_count)
+    """Return 06:00 to 21:00, or if no train leaves then, the whole hours round those that do."""
+    if any(WHOLE_DAY_S[0] <= time_s <= WHOLE_DAY_S[1] for time_s in times_s):
+        return WHOLE_DAY_S
+    return min(times_s) // 3600 * 3600, (max(times_s) // 3600 + 1) * 3600
 
 
 def depot_and_catchment(roads: Path, station: Site, timezone: str) -> tuple[float, float, float]:

@@ -53,12 +53,13 @@ class CatchmentBuilder:
         info = CatchmentInfo(site=site, rivals=[stop.name for stop in rivals], has_buses=self.buses is not None)
         walks = StationWalks.around(router, [*served_lonlat, *rivals_lonlat], self.walk_limit_m)
         if not len(lonlat):
-            return Catchment(info, lonlat, np.zeros(0), np.zeros(0, np.int64), np.zeros(0), walks)
+            none = np.zeros(0)
+            return Catchment(info, lonlat, none, np.zeros(0, np.int64), none, none, none, walks)
         drive_s = np.full(len(lonlat), np.inf)
         if self.always_time_drives or site.catchment_s is not None or len(served) > 1:
             drive_s = drives_s(self.network, area, (site.lon, site.lat), lonlat)
-        rival = _nearer_rival(router, served_lonlat, rivals_lonlat)
-        return Catchment(info, lonlat, drive_s, rival, self._existing_bus_s(site, router), walks)
+        rival, served_m, nearest_m = _nearest_stations(router, served_lonlat, rivals_lonlat)
+        return Catchment(info, lonlat, drive_s, rival, served_m, nearest_m, self._existing_bus_s(site, router), walks)
 
     def _rivals(self, site: Site, served: Sequence[Site]) -> list[LineStop]:
         """Return the stops of the station's line that are not served, and may be the nearest for part of its area."""
@@ -101,10 +102,12 @@ class CatchmentBuilder:
         return best_s
 
 
-def _nearer_rival(router: WalkRouter, served: Sequence[LonLat], rivals: Sequence[LonLat]) -> Ints:
-    """Return each node's nearest rival along the walkways, or -1 where a served station is at least as near."""
-    if not rivals:
-        return np.full(len(router.xy_m), -1)
+def _nearest_stations(
+    router: WalkRouter, served: Sequence[LonLat], rivals: Sequence[LonLat]
+) -> tuple[Ints, Floats, Floats]:
+    """Return the `rival`, `served_m` and `nearest_m` of `StationAccess`, for each node."""
     served_m, _ = router.nearest_source([entrances_m(router, station) for station in served])
+    if not rivals:
+        return np.full(len(router.xy_m), -1), served_m, served_m
     rival_m, rival = router.nearest_source([entrances_m(router, station) for station in rivals])
-    return np.where(rival_m < served_m, rival, -1)
+    return np.where(rival_m < served_m, rival, -1), served_m, np.minimum(rival_m, served_m)

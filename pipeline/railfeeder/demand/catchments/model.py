@@ -19,7 +19,7 @@ from railfeeder.sites.model import Site
 KNOWN_WITHIN_M = 800
 """A place further than this from every walkable way has no drive, walk or bus."""
 _LONGER_THAN_ANY_DRIVE_S = 1e6
-_NODE_ARRAYS = ("lonlat", "drive_s", "rival", "bus_s")
+_NODE_ARRAYS = ("lonlat", "drive_s", "rival", "served_m", "nearest_m", "bus_s")
 _WALK_FIELDS = tuple(field.name for field in fields(StationWalks))
 
 
@@ -33,6 +33,10 @@ class StationAccess(NamedTuple):
     """Whether the home is within a walk of any station of the line, or of any station that the feeder serves."""
     rival: Ints
     """The index in `CatchmentInfo.rivals` of a station that is nearer along the streets, or -1."""
+    served_m: Floats
+    """The distance along streets and paths to the nearest station that the feeder serves, or infinity."""
+    nearest_m: Floats
+    """The same to the nearest station of the line."""
     bus_s: Floats
     """The time from the door to the train by an existing bus, or infinity."""
 
@@ -51,13 +55,15 @@ class CatchmentInfo(Stored):
 class Catchment:
     """One station's catchment. The arrays are by walking node, and reach a little beyond the catchment's edge.
 
-    `drive_s`, `rival` and `bus_s` are as in `StationAccess`.
+    Those after `lonlat` are as in `StationAccess`.
     """
 
     info: CatchmentInfo
     lonlat: Floats
     drive_s: Floats
     rival: Ints
+    served_m: Floats
+    nearest_m: Floats
     bus_s: Floats
     station_walks: StationWalks
 
@@ -75,6 +81,8 @@ class Catchment:
             drive_s=drive_s,
             walks=np.isfinite(self.station_walks.walks_m(xy_m, off_m)),
             rival=np.append(self.rival, -1)[node],
+            served_m=_at_nodes(self.served_m, node) + off_m,
+            nearest_m=_at_nodes(self.nearest_m, node) + off_m,
             bus_s=_at_nodes(self.bus_s, node),
         )
 
@@ -99,9 +107,9 @@ class Catchment:
         return KDTree(self.frame.xy_m(*self.lonlat.T))
 
 
-def _at_nodes(times_s: Floats, node: Ints) -> Floats:
-    """Look up times by node. A KD-tree gives the index after the last where no node is near, which gets infinity."""
-    return np.append(times_s, np.inf)[node]
+def _at_nodes(values: Floats, node: Ints) -> Floats:
+    """Look up values by node. A KD-tree gives the index after the last where no node is near, which gets infinity."""
+    return np.append(values, np.inf)[node]
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from railfeeder.common.geo import LocalFrame
 from railfeeder.config.demand import Scaling
 from railfeeder.demand.account import NOT_DRAWN
 from railfeeder.demand.catchment_filter import CatchmentFilter
+from railfeeder.demand.choice.rates import ChosenRates
 from railfeeder.demand.home_areas import HomeAreas
 from railfeeder.demand.phones.figures import RiderSquare
 from railfeeder.demand.phones.privacy import merge_small_stops, pool_trains
@@ -34,6 +35,7 @@ class PhoneRiders:
 
     Attributes:
         people: A row for each `device` and `cell`, with its `dwelling`, for the riders that the catchments keep.
+        take_up: The share of the trips that would use the feeder, once `trips_at_stops` has been called.
     """
 
     def __init__(
@@ -43,9 +45,12 @@ class PhoneRiders:
         homes: Homes,
         catchment_filter: CatchmentFilter,
         scaling: Scaling,
+        rates: ChosenRates | None,
         rng: np.random.Generator,
         diagnostics: StageDiagnostics,
     ) -> None:
+        """`rates` are the choice model's, which apply unless `scaling` has a take-up."""
+        self.take_up = scaling.take_up or 1.0
         self._cells = cells
         self._homes = homes
         self._scaling = scaling
@@ -55,10 +60,14 @@ class PhoneRiders:
         people = trips[["device", "cell"]].drop_duplicates()
         trips = trips.merge(people.assign(dwelling=cells.draw(people.cell.to_numpy(), rng)), on=["device", "cell"])
         diagnostics.drop(NOT_DRAWN["no_stop"], round(trips.weight[trips.dwelling < 0].sum(), 6))
-        trips = trips[trips.dwelling >= 0]
+        trips = trips[trips.dwelling >= 0].assign(take_up=self.take_up)
+        if rates and scaling.take_up is None:
+            weight = trips.weight * rates.growth[trips.dwelling]
+            diagnostics.read += weight.sum() - trips.weight.sum()
+            trips = trips.assign(weight=weight, take_up=rates.take_up[trips.dwelling])
         home_lonlat = homes.lonlat(trips.dwelling.to_numpy())
         kept = catchment_filter.trips_to_keep(
-            trips.station.to_numpy(), home_lonlat, trips.weight.to_numpy(), diagnostics, scaling.take_up
+            trips.station.to_numpy(), home_lonlat, trips.weight.to_numpy(), diagnostics, trips.take_up.to_numpy()
         )
         self._trips = trips[kept].drop(columns="dwelling")
         self.people = trips[kept][["device", "cell", "dwelling"]].drop_duplicates()
@@ -86,10 +95,11 @@ class PhoneRiders:
                 f"{1 - diagnostics.kept / total:.0%} of the trips in the records are not planned for, "
                 f"as their stops stand for fewer than {min_devices} devices."
             )
-        riders = diagnostics.kept * scaling.take_up
+        riders = float(safe.weight @ safe.take_up)
+        self.take_up = riders / (diagnostics.kept or 1)
         if riders > MAX_RIDERS:
             raise InputError(f"demand.scaling: gives {riders:,.0f} riders, over the limit of {MAX_RIDERS:,}.")
-        return safe.assign(weight=safe.weight * scaling.take_up, lead_s=safe.lead_s + scaling.window_min * 60)
+        return safe.assign(weight=safe.weight * safe.take_up, lead_s=safe.lead_s + scaling.window_min * 60)
 
     def squares(self, frame: LocalFrame) -> list[RiderSquare]:
         """Return the riders to trains in each square kilometre that has enough devices to publish."""

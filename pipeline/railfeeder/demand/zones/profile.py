@@ -8,8 +8,9 @@ import numpy as np
 from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.clock import DAY_S, format_clock
 from railfeeder.common.errors import InputError
-from railfeeder.config.demand import ASSUMED_PROFILE, ProfileBand, Zones
+from railfeeder.config.demand import Zones
 from railfeeder.config.places import Service
+from railfeeder.config.profile import ASSUMED_PROFILE, ProfileBand
 
 
 class TripTimes(NamedTuple):

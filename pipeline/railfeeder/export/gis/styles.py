@@ -214,6 +214,21 @@ def public_styles() -> dict[str, list[Element]]:
     }
 
 
+def case_area_style() -> list[Element]:
+    """Return the style of the business case's squares."""
+    shade = 'color_rgba(47, 109, 163, 20 + 180 * sqrt("trips_a_year" / max(maximum("trips_a_year"), 1)))'
+    reached = _symbol_layer(
+        "SimpleFill", ("fillColor", shade), color="47,109,163,90", outline_color="#2f6da3", outline_width=0.2
+    )
+    others = _symbol_layer("SimpleFill", None, color="120,120,120,40", outline_color="#999999", outline_width=0.2)
+    return [
+        _rule_renderer(
+            ("Reached, shaded by trips", '"people_reached" > 0', _symbol("fill", reached)),
+            ("Not reached", '"people_reached" = 0', _symbol("fill", others)),
+        )
+    ]
+
+
 def wrap_style(tag: str, elements: list[Element], **attributes: str) -> Element:
     """Wrap a layer's style in the root element that a project or a QML style needs."""
     labelled = any(element.tag == "labeling" for element in elements)

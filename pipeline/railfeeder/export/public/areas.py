@@ -29,6 +29,11 @@ class Grid:
         """Return each position's column and row."""
         return np.asarray((self.frame.xy_m(lon, lat) + _SHIFT_M) // side_m, dtype=np.int64)
 
+    def outline(self, square: ArrayLike) -> Polygons:
+        """Return the smallest square that has this column and row."""
+        corner_m = np.array(square) * SQUARES_M[0] - _SHIFT_M
+        return _polygons(shapely.transform(shapely.box(*corner_m, *(corner_m + SQUARES_M[0])), self.frame.lonlat))
+
 
 def trips_of(parties: Sequence[Party]) -> int:
     return sum(party.riders for party in parties)

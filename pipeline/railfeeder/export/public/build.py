@@ -10,6 +10,7 @@ from railfeeder.common.words import counted
 from railfeeder.demand.account import NOT_DRAWN
 from railfeeder.demand.points import REASONS, Reason
 from railfeeder.export.drawing import Drawing
+from railfeeder.export.observed import against_observed, choice_caution
 from railfeeder.export.public.areas import Grid, demand_areas, trips_of
 from railfeeder.export.public.households import Households
 from railfeeder.export.public.model import FleetUse, Operation, PublicDay, PublicStation
@@ -145,9 +146,16 @@ def _cautions(summary: Summary) -> Iterator[str]:
         )
     for zones in (source.zones for source in summary.account.sources if source.zones):
         profile = ", spread over the day by an assumed profile" if zones.assumed_profile else ""
-        yield f"Demand rests on the planner's rate of {zones.trip_rate:g} trips to a train a head a day{profile}."
+        if zones.trip_rate is not None:
+            yield f"Demand rests on the planner's rate of {zones.trip_rate:g} trips to a train a head a day{profile}."
+        if zones.from_map:
+            yield "The people are a rough guess from the homes in OpenStreetMap, and not from a census."
         if round(zones.share_not_covered, 2):
             yield f"The population figures leave out {zones.share_not_covered:.0%} of the homes in the catchments."
+    if summary.choice:
+        yield choice_caution(calibrated=bool(summary.choice.calibrated_to))
+    if not summary.all_riders_are_real and (remark := against_observed(summary.riders_per_duty_hour)):
+        yield remark
     if summary.placeholder_rates and summary.buses_used:
         yield "The cost rests on placeholder rates, not the operator's own. Do not quote it."
     if replan := summary.replan:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from railfeeder.common.words import counted
-from railfeeder.export.numbers import money
+from railfeeder.export.numbers import money, roughly
 from railfeeder.export.public.model import StudyTable
 from railfeeder.export.report.studies import TITLES
 
@@ -24,6 +24,10 @@ class _Column(NamedTuple):
     heading: str
     format: str = ",.0f"
     charted: bool = False
+
+    @property
+    def is_money(self) -> bool:
+        return self.key.startswith(("cost", "subsidy"))
 
 
 class _Study(NamedTuple):
@@ -82,11 +86,24 @@ def _fixed_route_answer(rows: Sequence[StudyRow]) -> str:
 
 
 def _stations_answer(rows: Sequence[StudyRow]) -> str:
-    if not rows[0]["cost_per_rider"]:
+    best = rows[0]
+    if not best["subsidy_per_added_trip"]:
         return "None of the stations would have a trip that could be served in these hours."
+    subsidy = money(float(best["subsidy_per_added_trip"]), best["currency"])
     return (
-        f"{rows[0]['station']} would cost least, at about {_cost_per_trip(rows[0])} a trip. "
-        "These are rough estimates, so they differ from a full plan."
+        f"{best['station']} would need least subsidy for each trip that is new to the railway or much quicker: about "
+        f"{subsidy}. Each station is planned alone and quickly, with as many buses as it takes, so its figures differ "
+        "a little from a full plan's."
+    )
+
+
+def _case_answer(rows: Sequence[StudyRow]) -> str:
+    central = next(row for row in rows if row["case"] == "central")
+    subsidy = float(central["subsidy_a_year"])
+    return (
+        f"A year would {'need a subsidy' if subsidy >= 0 else 'leave a surplus'} of about "
+        f"{roughly(abs(subsidy), central['currency'])}; case.html has the whole case. A trip costs more there than in "
+        "this plan, since a year has overheads, spare buses and quieter days."
     )
 
 
@@ -122,7 +139,22 @@ _STUDIES = {
         "Station",
         lambda row: row["station"],
         _stations_answer,
-        (_Column("riders", "Trips", charted=True), _Column("buses", "Buses", ",.1f"), *_COSTS),
+        (
+            _Column("riders", "Trips"),
+            _Column("buses", "Buses", ",.1f"),
+            *(_DRIVERS, _PAID_HOURS, _COST, _COST_PER_TRIP._replace(charted=False)),
+            _Column("subsidy_per_added_trip", "Subsidy a new or much quicker trip", ",.2f", charted=True),
+        ),
+    ),
+    "case": _Study(
+        "Case",
+        lambda row: row["case"].capitalize(),
+        _case_answer,
+        (
+            _Column("trips_a_year", "Trips a year", charted=True),
+            *(_Column("buses", "Buses, with spares"), _DRIVERS),
+            *(_Column("cost_a_year", "Cost a year"), _Column("subsidy_a_year", "Subsidy a year")),
+        ),
     ),
     "live": _Study(
         "Bookings",
@@ -144,7 +176,7 @@ def public_studies(tables: Sequence[Path], *, mixed_fleet: bool = False) -> Iter
         if table.stem == "sweep" and mixed_fleet:
             study = study._replace(heading="Of that type", answer=_mixed_fleet_sweep_answer)
         unit = next((f", {row['currency']}" for row in rows if row["currency"]), "")
-        headings = [column.heading + (unit if column.key.startswith("cost") else "") for column in study.columns]
+        headings = [column.heading + (unit if column.is_money else "") for column in study.columns]
         yield StudyTable(
             title=TITLES[table.stem],
             answer=study.answer(rows),

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.common.words import counted
 from railfeeder.export.colours import text_colour_on
-from railfeeder.export.numbers import duration, figure, money, percent
+from railfeeder.export.numbers import duration, figure, money, percent, roughly
 from railfeeder.export.report.phrases import duty_anchor, week_anchor
 from railfeeder.io.files import write_text
 from railfeeder.roads.backdrop import CREDIT
@@ -44,7 +44,7 @@ def templates(times_of: ServiceDay | None) -> Environment:
         lstrip_blocks=True,
     )
     jinja.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    filters = (duration, figure, money, percent, counted, text_colour_on, duty_anchor, week_anchor)
+    filters = (duration, figure, money, percent, roughly, counted, text_colour_on, duty_anchor, week_anchor)
     jinja.filters |= {function.__name__: function for function in filters}
     if times_of:
         jinja.filters["minute"] = times_of.minute

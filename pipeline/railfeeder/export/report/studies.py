@@ -17,6 +17,7 @@ PAPER_TITLES = {
 }
 TITLES = {
     "stations": "Which station?",
+    "case": "What would a year cost?",
     "fixed-route": "Would an ordinary bus route do as well?",
     "live": "What if bookings come in through the day?",
     "sweep": "How many buses?",
@@ -60,6 +61,12 @@ HEADERS = {
     "share_near_existing_bus": "Of those, with a bus already",
     "people_nearer_another_station": "Nearer another station",
     "people_to_serve": "People to serve",
+    "new_rail_trips": "Of those, new to the railway",
+    "much_quicker_trips": "Of those, 5 minutes quicker or more",
+    "subsidy_per_added_trip": "Subsidy a new or much quicker trip",
+    "in_best_set": "In the best set for the budget?",
+    "trips_a_year": "Trips a year",
+    "net_car_km_saved_a_year": "Car kilometres saved a year, less the buses'",
     "trains": "Trains leaving",
     "depot_min": "Minutes from the depot",
     "demand": "Riders are",
@@ -74,7 +81,10 @@ HEADERS = {
 _HIDDEN_COLUMNS = ("lon", "lat", "source", "currency", "value_h")
 _TEXT_COLUMNS = ("station", "scenario", "type", "note")
 _SHARE_COLUMNS = ("gap", "connections_kept")
-_MONEY_COLUMNS = ("cost", "cost_per_rider", "subsidy_per_rider", "value_per_rider", "value")
+_MONEY_COLUMNS = (
+    *("cost", "cost_per_rider", "subsidy", "subsidy_per_rider", "subsidy_per_added_trip", "value_per_rider", "value"),
+    *("cost_a_year", "fares_a_year", "subsidy_a_year"),
+)
 
 
 def study_section(table: Path) -> dict[str, Any]:
@@ -111,7 +121,8 @@ def _cell(row: dict[str, str], column: str) -> str:
             return text
         if column in _SHARE_COLUMNS or column.startswith("share_"):
             return percent(float(text))
-        return f"{float(text):,.2f}" if column in _MONEY_COLUMNS else f"{float(text):,.10g}"
+        is_price = column in _MONEY_COLUMNS and not column.endswith("_a_year")
+        return f"{float(text):,.2f}" if is_price else f"{float(text):,.10g}"
 
     low, high = (row.get(f"{column}_{end}") for end in ("low", "high"))
     if low and high and low != high:

@@ -27,6 +27,6 @@ def panels(path: Path, titles: Mapping[str, str], *, riders: str) -> Iterator[di
         panel.set_title(titles[name] + note, fontsize=11, parse_math=False)
         panel.spines[["top", "right"]].set_visible(False)
         panel.grid(axis="y", alpha=0.3)
-        panel.set_ylim(bottom=0, top=panel.get_ylim()[1] * 1.08)
+        panel.set_ylim(bottom=min(0, panel.dataLim.y0 * 1.08), top=panel.get_ylim()[1] * 1.08)
     with atomic_write(path) as scratch:
         chart.savefig(scratch, dpi=round(PANEL_PX / PANEL_IN), metadata={"Software": None})

@@ -44,6 +44,7 @@ def summarise_day(outcome: Outcome) -> DaySummary:
         duty_hour_parts=_paid_hours(outcome),
         account=outcome.account,
         other_ways=outcome.other_ways,
+        choice=outcome.choice,
         searches=[outcome.search],
         replan=_replan_figures(outcome.replan, outcome.day, len(sheet_changes(outcome))) if outcome.replan else None,
         flags=outcome.flags,

@@ -6,8 +6,10 @@ from railfeeder.analysis.changes import ChangeKind
 from railfeeder.analysis.figures import Margin, SolverReport
 from railfeeder.common.words import counted
 from railfeeder.demand.account import NOT_DRAWN, ZoneBasis
+from railfeeder.demand.choice.figures import SETTLED_SHARE
 from railfeeder.demand.points import REASONS
 from railfeeder.export.numbers import money
+from railfeeder.export.observed import against_observed
 from railfeeder.export.summary.model import DaySummary
 from railfeeder.problem.plan import LEAST_GAP_SHOWN, WIDE_GAP
 
@@ -24,7 +26,7 @@ def headline(summary: DaySummary, margin: Margin | None = None) -> list[str]:
 def answer(summary: DaySummary) -> list[str]:
     """Return the sentences that a board reads first: who is served, at what cost, and what goes wrong."""
     account = summary.account
-    lines = [*_replan_lines(summary), *_demand_lines(summary), _served_line(summary)]
+    lines = [*_replan_lines(summary), *_demand_lines(summary), *_choice_lines(summary), _served_line(summary)]
     if account.left_out:
         causes = [(account.left_out.get(reason, 0), words.lower()) for reason, words in REASONS.items()]
         lines.append(f"Left out: {_list_causes([(trips, words) for trips, words in causes if trips])}.")
@@ -33,6 +35,8 @@ def answer(summary: DaySummary) -> list[str]:
         total = money(summary.cost, summary.currency)
         per_trip = money(summary.cost_per_rider, summary.currency)
         lines.append(f"It costs {total} for these hours, or {per_trip} a trip.{_subsidy_sentence(summary)}")
+        if not summary.all_riders_are_real and (remark := against_observed(summary.riders_per_duty_hour)):
+            lines.append(remark)
     if summary.connections_kept is not None:
         kept = round(summary.connections_kept, 3)  # Rounded once, so that the two shares add up to 100%.
         lines.append(
@@ -128,13 +132,40 @@ def _zones_line(zones: ZoneBasis) -> str:
         not_covered = f" They leave out {zones.share_not_covered:.0%} of the homes there."
     if zones.share_home >= _MIN_SHARE_MENTIONED:
         trips_home = f" and {zones.share_home:.0%} of the trips home"
+    people = f"The zones count {zones.read:,} {unit}, {zones.in_catchments:,} of them in the catchments.{not_covered}"
+    if zones.from_map:
+        people = f"OSM's homes suggest {zones.in_catchments:,} people in the catchments."
+    if zones.trip_rate is None:
+        trips = f"They would make {counted(zones.trips_a_day or 0, 'trip')}"
+    else:
+        at_rate = counted(round(zones.in_catchments * zones.trip_rate), "trip")
+        trips = f"At a trip rate of {zones.trip_rate:g}, that is {at_rate}"
     return (
-        f"The zones count {zones.read:,} {unit}, {zones.in_catchments:,} of them in the catchments.{not_covered} "
-        f"At a trip rate of {zones.trip_rate:g}, that is "
-        f"{counted(round(zones.in_catchments * zones.trip_rate), 'trip')} to a train in a whole day. "
+        f"{people} {trips} to a train in a whole day. "
         f"By {'an assumed' if zones.assumed_profile else 'the given'} daily profile, "
         f"{zones.share_out:.0%} of those{trips_home} are in the service hours."
     )
+
+
+def _choice_lines(summary: DaySummary) -> list[str]:
+    choice = summary.choice
+    if choice is None:
+        return []
+    fare = f"{'an assumed' if choice.fare_assumed else 'a'} fare of {money(choice.fare, summary.currency)}"
+    basis = (
+        "calibrated to your count" if choice.calibrated_to else "with coefficients from elsewhere and no local count"
+    )
+    lines = [
+        f"At {fare}, the feeder wins {choice.feeder_trips / (choice.rail_trips or 1):.0%} of the trips by train, "
+        f"and {choice.new_rail_trips / (choice.feeder_trips or 1):.0%} of its trips are new to the railway. "
+        f"That is by a choice model, {basis}."
+    ]
+    if choice.last_change > SETTLED_SHARE:
+        lines.append(
+            f"Demand and plan did not agree in {counted(choice.rounds, 'round')}: "
+            f"the last changed the trips by {choice.last_change:.0%}."
+        )
+    return lines
 
 
 def _replan_lines(summary: DaySummary) -> list[str]:
@@ -227,6 +258,8 @@ def _proof_line(search: SolverReport) -> str:
         words = "A replan changes as little as it can, and proves nothing about how much better a plan could be."
     elif search.gap is None and search.method == "timetable":
         words = "Nothing is proven about how much better than this timetable a plan could be."
+    elif search.method == "given":
+        words = "This plan is another solver's. It keeps every rule, and nothing is proven about how good it is."
     elif search.gap is None and proves_bounds and search.stopped_by == "time_limit":
         words = "Time ended before anything was proven about how much better a plan could be."
     elif search.gap is None and proves_bounds:

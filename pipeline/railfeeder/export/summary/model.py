@@ -13,6 +13,7 @@ from railfeeder.analysis.figures import Figures, Margin, SolverReport
 from railfeeder.common.errors import InputError
 from railfeeder.demand.account import TripAccount
 from railfeeder.demand.catchments.figures import OtherWays
+from railfeeder.demand.choice.figures import ChoiceFigures
 from railfeeder.demand.phones.figures import DemandEstimate, RecordQuality
 from railfeeder.io.files import read_json, write_json
 from railfeeder.io.stored import Stored
@@ -30,7 +31,7 @@ class _Dated(Stored):
     timezone: str
     simulated: bool
     modelled: bool
-    """Whether any riders were drawn from a trip rate."""
+    """Whether any riders were drawn from zones or OSM's homes."""
     rider_label: str
     demand_estimate: DemandEstimate | None
     calibrated: bool = False
@@ -55,10 +56,17 @@ class DaySummary(Figures, _Dated):
     """None under rules that have no drivers."""
     account: TripAccount
     other_ways: OtherWays | None
+    choice: ChoiceFigures | None = None
+    """If the choice model decided how many ride."""
     searches: list[SolverReport]
     replan: ReplanFigures | None = None
     flags: list[str]
     warnings: list[str]
+
+    @property
+    def all_riders_are_real(self) -> bool:
+        """Whether every trip was booked by a real person, so that the day's figures are no forecast."""
+        return not self.rider_label and all(source.source == "bookings" for source in self.account.sources)
 
 
 class RoundedDiagnostics(Stored):

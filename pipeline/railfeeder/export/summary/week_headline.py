@@ -5,6 +5,7 @@ from railfeeder.common.errors import quote_first_few
 from railfeeder.common.words import counted
 from railfeeder.demand.points import REASONS
 from railfeeder.export.numbers import money
+from railfeeder.export.observed import against_observed
 from railfeeder.export.summary.week import DateFigures, WeekSummary, name_dates
 from railfeeder.service.promises import STEADY_S
 
@@ -37,6 +38,8 @@ def week_answer(week: WeekSummary) -> list[str]:
             f"{counted(week.drivers, 'driver')} in all, {week.duty_hours:,.1f} paid hours and {week.bus_km:,.0f} km.",
             f"It costs {money(week.cost, week.currency)}, or {money(week.cost_per_rider, week.currency)} a trip.",
         ]
+        if week.rider_label and week.duty_hours and (remark := against_observed(week.riders_served / week.duty_hours)):
+            lines.append(remark)
     return [*lines, *_standing_lines(week.standing)]
 
 

@@ -14,6 +14,7 @@ from railfeeder.analysis.blocks import build_blocks
 from railfeeder.analysis.cost import CostBreakdown, price_blocks
 from railfeeder.analysis.duties import build_duties
 from railfeeder.analysis.outcome import BusBlock, DriverDuty
+from railfeeder.forecast.scores import DayScore
 from railfeeder.problem import instance as model
 from railfeeder.problem.sparse import UNREACHABLE
 from railfeeder.service.builder import InstanceBuilder
@@ -21,7 +22,7 @@ from railfeeder.service.fleet import day_fleet, rates
 from railfeeder.solvers.quick import quick_plan
 from railfeeder.studies.fixed_route.context import FixedRouteContext
 from railfeeder.studies.fixed_route.scoring import simulate_rides
-from railfeeder.studies.fixed_route.service import DayScore, FixedService, FixedTrip
+from railfeeder.studies.fixed_route.service import FixedService, FixedTrip
 
 LONG_DAY_S, FAST_MPS = 43_200, 10
 

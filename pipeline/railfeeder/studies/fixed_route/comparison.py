@@ -15,8 +15,9 @@ from railfeeder.config.fleet import Costs
 from railfeeder.export.numbers import money
 from railfeeder.export.studies.findings import write_findings
 from railfeeder.export.studies.panels import GIVEN, panels
+from railfeeder.forecast.scores import DayScore
 from railfeeder.io.sheets import write_records
-from railfeeder.studies.fixed_route.service import DayScore, DemandLevel
+from railfeeder.studies.fixed_route.service import DemandLevel
 
 NAMES = {"flexible": "the flexible service", "fixed": "the best fixed route found"}
 LINE_STYLES = {"flexible": ("#0072b2", "o-"), "fixed": ("#d55e00", "s--"), "own": ("#009e73", "^:")}

@@ -1,6 +1,7 @@
 """The records of the fixed-route study: a fixed service's trips, and each service's scores."""
 
 from railfeeder.analysis.outcome import BusBlock
+from railfeeder.forecast.scores import DayScore
 from railfeeder.io.stored import Stored
 
 
@@ -41,23 +42,6 @@ class FixedTrip(Stored):
     @property
     def end_s(self) -> int:
         return self.calls[-1].arrive_s
-
-
-class DayScore(Stored):
-    """One service's figures on one day. The times are sums over the riders served."""
-
-    riders: int
-    served: int
-    walk_s: float
-    wait_s: float
-    """At the stop, from the time at which riders are told to be there, and at the station."""
-    ride_s: float
-    cost: float
-    buses: int
-    drivers: int
-    duty_hours: float
-    """The hours paid for."""
-    bus_km: float
 
 
 class FixedService(Stored):

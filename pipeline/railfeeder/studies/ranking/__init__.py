@@ -1,1 +1,1 @@
-"""Which station? Every station of a line, ranked with no full solve."""
+"""Which station? Every station of a line, ranked by what a feeder adds, from quick plans."""

@@ -9,6 +9,8 @@ from railfeeder.config.model import Roads
 from railfeeder.demand.bookings.gazetteer import build_gazetteer
 from railfeeder.demand.build import build_demand
 from railfeeder.demand.catchment_filter import CatchmentFilter
+from railfeeder.demand.choice.figures import ChoiceFigures
+from railfeeder.demand.choice.rates import ChosenRates
 from railfeeder.demand.phones.scan import RecordScan, merge_scans
 from railfeeder.demand.points import DemandSet
 from railfeeder.demand.unbooked import UnbookedInputs
@@ -16,7 +18,7 @@ from railfeeder.io.files import read_json
 from railfeeder.io.sheets import write_records
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable
-from railfeeder.roads.homes import find_homes
+from railfeeder.roads.homes import Homes, find_homes
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.sites.model import Sites
 from railfeeder.workflow.stages.catchments import CatchmentSettings
@@ -54,19 +56,34 @@ def run(settings: Settings, job: Job) -> str:
     ]
     unbooked = None
     if job.inputs["trips"] or settings.demand.zones:
-        home_diagnostics = StageDiagnostics(what="homes")
+        homes, home_diagnostics = _homes(settings, job, sites, network)
         source_diagnostics.append(home_diagnostics)
-        homes = find_homes(extract_path(settings.roads, job.say), sites, network, home_diagnostics)
         job.say(f"{homes.dwellings.sum():,.0f} dwellings, {homes.dwellings[homes.mapped].sum():,.0f} of them mapped")
         scans = [RecordScan.load(path) for path in job.inputs["trips"]]
         scan = merge_scans(scans) if scans else None
-        unbooked = UnbookedInputs(homes, scan, settings.seed, settings.simulated, settings.trips_home)
+        rates = ChosenRates.load(job.input("rates")) if job.inputs["rates"] else None
+        unbooked = UnbookedInputs(homes, scan, settings.seed, settings.simulated, settings.trips_home, rates)
     gazetteer = build_gazetteer(settings.roads, sites)
     demand = build_demand(
         settings.demand, list(settings.stations), sites, timetable, network, gazetteer, catchment_filter, unbooked
     )
     demand.all_diagnostics.extend(source_diagnostics)
+    if figures := job.optional_input("choice"):
+        demand = demand.model_copy(update={"choice": ChoiceFigures.load(figures)})
+    elif settings.demand.choice:
+        demand.all_diagnostics[-1].warnings.append(
+            "demand.choice decides no trip of this plan, since bookings, a trip_rate and a take_up rule. To add riders "
+            "who choose, write zones: {}. To fit it to a pilot, move the bookings to demand.choice.calibrate.bookings."
+        )
     return save_demand(demand, job)
+
+
+def _homes(settings: Settings, job: Job, sites: Sites, network: RoadNetwork) -> tuple[Homes, StageDiagnostics]:
+    """Find the homes, unless the rule `choose` has."""
+    if found := job.optional_input("homes"):
+        return Homes.load(found), StageDiagnostics(**read_json(job.input("home_diagnostics")))
+    diagnostics = StageDiagnostics(what="homes")
+    return find_homes(extract_path(settings.roads, job.say), sites, network, diagnostics), diagnostics
 
 
 def save_trains(settings: TrainSettings, job: Job) -> Timetable:

@@ -2,22 +2,24 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
 from railfeeder.common.errors import InputError
-from railfeeder.config.demand import RiderSources
-from railfeeder.config.driving import Matrix, Traffic
 from railfeeder.config.studies import FixedRoute
 from railfeeder.demand.catchments.model import Catchments
+from railfeeder.demand.choice.rates import ChosenRates
 from railfeeder.demand.points import Place
 from railfeeder.demand.stops.registry import StopRegistry
+from railfeeder.forecast.day_planner import DayPlanner
 from railfeeder.io.stored import Stored
+from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.service.inputs import Inputs
 from railfeeder.sites.model import Sites
-from railfeeder.studies.fixed_route.days import DemandDays
+from railfeeder.studies.days import DemandDays
 from railfeeder.studies.fixed_route.planner_route import (
     add_distances,
     read_planner_route,
@@ -29,17 +31,13 @@ from railfeeder.studies.fixed_route.stops import add_candidate_stops
 from railfeeder.travel.build import build_matrices
 from railfeeder.workflow.stages.instance import InstanceSettings, build_instance, load_inputs
 from railfeeder.workflow.stages.job import Job
+from railfeeder.workflow.stages.planner import PlannerSettings
 
 
-class Settings(InstanceSettings):
+class Settings(InstanceSettings, PlannerSettings):
     """Today's service, and how its demand is drawn again. Every job of the study has these."""
 
-    demand: RiderSources
     fixed_route: FixedRoute
-    traffic: Traffic
-    matrix: Matrix
-    seed: int
-    without_bus_users: bool
 
 
 class FixedRouteStops(Stored):
@@ -89,6 +87,14 @@ class FixedRouteInputs:
             self.network.arcs.frame,
             settings.seed,
             settings.without_bus_users,
+            ChosenRates.load(self.job.input("rates")) if self.job.inputs["rates"] else None,
+        )
+
+    def planner(self, timetable: Timetable, **options: Any) -> DayPlanner:
+        """`options` are those of `DayPlanner`."""
+        settings, margin_s = self.settings, self.inputs.margin_s
+        return settings.day_planner(
+            self.network, self.sites, timetable, settings.stations, margin_s=margin_s, **options
         )
 
     @property

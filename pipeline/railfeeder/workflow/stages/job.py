@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict
 
+from railfeeder.common.holidays import DayKind
 from railfeeder.common.meter import Meter
 
 FEEDS_FOLDER = Path("work/feeds")
@@ -37,6 +38,7 @@ class JobWildcards(_Record):
     day: str = ""
     station: int = 0
     factor: float = 1.0
+    kind: DayKind = "weekday"
 
 
 class Job(_Record):

@@ -6,11 +6,18 @@ from dataclasses import replace
 from functools import reduce
 
 from railfeeder.common.service_day import ServiceDay
-from railfeeder.config.demand import DemandConfig
+from railfeeder.config.choice import Choice
+from railfeeder.config.demand import DemandConfig, Zones
 from railfeeder.config.model import Roads
 from railfeeder.demand.bookings.gazetteer import build_gazetteer
 from railfeeder.demand.build import load_bookings
 from railfeeder.demand.catchments.build import CatchmentBuilder
+from railfeeder.demand.choice.population import (
+    Population,
+    at_rate_of_bookings,
+    population_from_records,
+    population_from_zones,
+)
 from railfeeder.demand.phones.scan import scan_records
 from railfeeder.demand.phones.split import read_parts
 from railfeeder.io.stored import StageDiagnostics
@@ -19,13 +26,8 @@ from railfeeder.roads.homes import Homes
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.sites.model import Sites
 from railfeeder.studies.ranking.candidates import CandidateStations
-from railfeeder.studies.ranking.people import (
-    LinePopulation,
-    population_from_osm,
-    population_from_records,
-    population_from_zones,
-)
 from railfeeder.studies.ranking.trains import trains_at
+from railfeeder.workflow.stages.calendar import CalendarSettings
 from railfeeder.workflow.stages.job import Job
 from railfeeder.workflow.stages.railway import StationLineAndWalk, TrainSettings, shared_feed
 
@@ -33,7 +35,7 @@ MOST_BOOKED_STATIONS = 5
 """The bookings' trips a head are taken from this many stations, the busiest first."""
 
 
-class Settings(TrainSettings):
+class Settings(TrainSettings, CalendarSettings):
     """The sources of demand."""
 
     demand: DemandConfig
@@ -50,22 +52,27 @@ def run(settings: Settings, job: Job) -> str:
     network = RoadNetwork.load(job.input("network"))
     demand, frame = settings.demand, network.arcs.frame
     populations = []
-    if demand.zones:
-        populations.append(
-            population_from_zones(
-                demand.zones, homes, frame, candidates.sites, settings.service, trips_home=settings.trips_home
-            )
-        )
+    if demand.zones or not demand.records:
+        zones, share = demand.zones or Zones(trip_rate=settings.trip_rate), 1.0
+        if zones.trip_rate is None:
+            choice, kind = demand.choice or Choice(), settings.kind_of(settings.date, candidates.timezone)
+            zones, share = zones.on(kind, choice), choice.share_of_weekday(kind)
+        place = homes, frame, candidates.sites, settings.service
+        populations.append(population_from_zones(zones, *place, trips_home=settings.trips_home, share=share))
     if demand.records:
         timetable = _trains_of_all_candidates(settings, candidates)
         diagnostics = StageDiagnostics(what="")
         parts = read_parts(job.input("parts"), demand.format, candidates.timezone, diagnostics)
         scan = scan_records(parts, candidates.sites, timetable, demand.detection, diagnostics, job.threads)
-        populations.append(population_from_records(scan, demand.scaling, homes, frame, candidates.sites, timetable))
-    if populations:
-        population = reduce(LinePopulation.with_trips_of, populations)
-    else:
-        population = _population_from_map(settings, Sites.load(job.input("sites")), homes, network)
+        uncounted = demand.scaling.model_copy(update={"counts": []})  # Only some stations have counts.
+        populations.append(
+            population_from_records(
+                scan, uncounted, homes, frame, candidates.sites, timetable, choose=bool(demand.choice)
+            )
+        )
+    population = reduce(Population.with_trips_of, populations)
+    if demand.bookings and not (demand.zones or demand.records):
+        population = _like_the_bookings(population, settings, Sites.load(job.input("sites")), network)
     if demand.mark_simulated:
         population = replace(population, source=f"{population.source}, with simulated riders")
     population.save(job.outputs["population"])
@@ -83,8 +90,8 @@ def _trains_of_all_candidates(settings: Settings, candidates: CandidateStations)
     return settings.read_timetable().model_copy(update={"trains": trains})
 
 
-def _population_from_map(settings: Settings, sites: Sites, homes: Homes, network: RoadNetwork) -> LinePopulation:
-    """Take the people from the extract's homes, and their rate of trips from the config or else the bookings."""
+def _like_the_bookings(population: Population, settings: Settings, sites: Sites, network: RoadNetwork) -> Population:
+    """Pick riders up as the bookings are, and give them the bookings' trips a head unless the config has a rate."""
     demand, stations = settings.demand, list(settings.stations)
     timetable = settings.read_timetable()
     gazetteer = build_gazetteer(settings.roads, sites)
@@ -95,7 +102,6 @@ def _population_from_map(settings: Settings, sites: Sites, homes: Homes, network
     platform_s = {station.name: station.walk_s for station in stations}
     builder = CatchmentBuilder(network, timetable, demand.walk_limit_m, platform_s)
     catchments = builder.catchments([site for site in sites.stations if site.name in busiest]).by_station
-    population = population_from_osm(
-        homes, settings.trip_rate, bookings, catchments, settings.service, trips_home=settings.trips_home
-    )
+    if settings.trip_rate is None:
+        population = at_rate_of_bookings(population, bookings, catchments)
     return replace(population, at_doors=bool(bookings) and not demand.stops.bookings_share)

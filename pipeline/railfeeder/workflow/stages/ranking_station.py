@@ -1,60 +1,74 @@
 """Estimate one station's riders, buses, drivers and cost, for the ranking."""
 
+from dataclasses import replace
+
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.common.words import counted
 from railfeeder.config.base import Date
-from railfeeder.config.demand import RiderDraw
-from railfeeder.config.fleet import Costs, FleetConfig
+from railfeeder.config.fleet import FleetConfig
 from railfeeder.config.places import Service, Trains
-from railfeeder.config.planning import Duties, RulesConfig
+from railfeeder.demand.choice.figures import ChoiceFigures
+from railfeeder.demand.choice.logit import ChoiceModel
+from railfeeder.demand.choice.market import Market
+from railfeeder.demand.choice.population import Population
+from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.network import RoadNetwork
-from railfeeder.studies.ranking.assess import StationAssessor, StationRow
-from railfeeder.studies.ranking.candidates import CandidateStations
-from railfeeder.studies.ranking.people import LinePopulation
-from railfeeder.studies.ranking.sketch import SketchSettings
+from railfeeder.sites.model import Site, Sites
+from railfeeder.solvers.progress import compile_first
+from railfeeder.studies.ranking.assess import AssessedStation, StationRow, assess_station
+from railfeeder.studies.ranking.candidates import CandidateStation, CandidateStations
 from railfeeder.studies.ranking.trains import trains_at
 from railfeeder.workflow.stages.catchments import CatchmentSettings
 from railfeeder.workflow.stages.job import Job
+from railfeeder.workflow.stages.planner import PlannerSettings
 from railfeeder.workflow.stages.railway import shared_feed
 
 
-class Settings(CatchmentSettings):
-    """Who is drawn, and what the service would run with."""
+class Settings(CatchmentSettings, PlannerSettings):
+    """Also the trains, and where the buses are kept."""
 
     trains: Trains
     date: Date
     service: Service
-    demand: RiderDraw
-    fleet: FleetConfig
-    rules: RulesConfig
-    costs: Costs
-    duties: Duties
-    seed: int
-    walk_m: float
-    speed_factor: float
+    depot_at_station: bool
 
 
 def run(settings: Settings, job: Job) -> str:
-    """Save the station's row. Its buses are of the vehicle type that has the most seats in all."""
+    """Save the station's row."""
     candidates = CandidateStations.load(job.input("candidates"))
     candidate = candidates.stations[job.wildcards.station]
     day = ServiceDay(settings.date, candidates.timezone)
     feed = shared_feed(settings.trains.gtfs)
-    timetable = trains_at(candidate.station, feed, settings.trains.table, day, settings.service)
-    if timetable:
-        network = RoadNetwork.load(job.input("network"))
-        builder = settings.catchment_builder(network, timetable, {candidate.site.name: candidate.station.walk_s})
-        population = LinePopulation.load(job.input("population"))
-        bus = max(settings.fleet.all_types, key=lambda vehicle_type: vehicle_type.vehicles * vehicle_type.seats)
-        depot_s = candidate.depot_s / settings.speed_factor
-        walk_m = 0 if population.at_doors else settings.walk_m
-        sketch = SketchSettings(
-            bus.seats, settings.costs.of_type(bus), settings.rules, settings.duties, depot_s, walk_m, bus.hired
-        )
-        without_bus_users = bool(settings.existing_buses and settings.existing_buses.leave_out)
-        assessor = StationAssessor(population, settings.demand, without_bus_users, settings.speed_factor, settings.seed)
-        row = assessor.row(candidate, builder.catchment(candidate.site, [candidate.site]), timetable, sketch)
+    if timetable := trains_at(candidate.station, feed, settings.trains.table, day, settings.service):
+        assessed = _assess(settings, job, candidate, timetable)
     else:
-        row = StationRow.without_figures(candidate, "No train in the service hours.")
-    row.save(job.outputs["row"])
+        assessed = AssessedStation(row=StationRow.without_figures(candidate, "No train in the service hours."))
+    assessed.save(job.outputs["row"])
+    row = assessed.row
     return f"{row.station}: {row.people:,} people, {counted(round(row.riders), 'trip')}"
+
+
+def _assess(settings: Settings, job: Job, candidate: CandidateStation, timetable: Timetable) -> AssessedStation:
+    network, site, stations = RoadNetwork.load(job.input("network")), candidate.site, [candidate.station]
+    catchments = settings.catchment_builder(network, timetable, {site.name: candidate.station.walk_s}).catchments(
+        [site]
+    )
+    market = Market.of(
+        Population.load(job.input("population")), settings.access_finder(catchments, timetable, stations)
+    )
+    calibration = job.optional_input("calibration")
+    model = ChoiceModel.of(
+        settings.demand.choice, settings.costs, ChoiceFigures.load(calibration) if calibration else None
+    )
+
+    sites = Sites.load(job.input("sites")).model_copy(update={"stations": [site]})
+    fleet = settings.fleet
+    if settings.depot_at_station:
+        sites = sites.model_copy(update={"depots": [Site(name="Depot", lon=site.lon, lat=site.lat)]})
+        fleet = FleetConfig(types=[vehicle_type.model_copy(update={"depot": None}) for vehicle_type in fleet.all_types])
+    # The config's stops are those of its own stations.
+    stops = settings.demand.stops.model_copy(update={"fixed": None, "candidates": None})
+    anywhere = settings.model_copy(update={"demand": settings.demand.model_copy(update={"stops": stops})})
+    planner = replace(anywhere.day_planner(network, sites, timetable, stations), fleet=fleet, ample_fleet=True)
+    compile_first(job.meter, job.say, job.threads)
+    return assess_station(candidate, catchments.by_station[0], market, model, planner, network.arcs.frame)

@@ -1,86 +1,92 @@
-"""Plan the flexible service for a simulated day, and count its riders' time as a fixed route's is counted."""
+"""Plan a simulated day quickly, from riders at their homes to a checked plan."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from railfeeder.analysis.assemble import OutcomeSettings, build_outcome
+from railfeeder.analysis.outcome import Outcome
 from railfeeder.config.driving import Matrix, Traffic
-from railfeeder.config.planning import Reliability
+from railfeeder.config.fleet import MOST_VEHICLES, Costs, FleetConfig
+from railfeeder.config.places import StationWalk
+from railfeeder.config.planning import Duties, Reliability, RulesConfig
 from railfeeder.demand.build import assign_booking_stops
 from railfeeder.demand.parties import group_riders
 from railfeeder.demand.points import DemandPoint, DemandSet, UniqueIds
 from railfeeder.demand.stops.assignment import assign_shared_stops
 from railfeeder.demand.stops.options import add_stop_options
 from railfeeder.demand.stops.registry import StopRegistry
+from railfeeder.forecast.scores import DayScore, score_day
 from railfeeder.io.stored import StageDiagnostics
-from railfeeder.roads.foot.walking import WALK_MPS
+from railfeeder.rail.timetable import Timetable
 from railfeeder.service.builder import InstanceBuilder
 from railfeeder.service.inputs import Inputs
 from railfeeder.sites.model import Sites
 from railfeeder.solvers.quick import quick_plan
-from railfeeder.studies.fixed_route.service import DayScore
 from railfeeder.travel.build import build_matrices
 from railfeeder.travel.near_pairs import Sharing
 
+MAX_RIDERS_A_DAY = 20_000
 MOST_AT_DOORS = 2500
 """With more bookings than this in a day, they share stops, as they would have to in a plan."""
+FORECAST_EFFORT = 0.2
+"""A forecast is far less sure than the percent or two that a longer search would save."""
+TRIPS_A_BUS, SPARE_BUSES = 8, 4
+"""An ample fleet has a bus for every so many trips, and some more."""
 
 
 @dataclass(frozen=True)
-class FlexibleScorer:
-    """Scores the config's flexible service on simulated days."""
+class DayPlanner:
+    """Plans the config's flexible service on simulated days, with as many drivers as it takes."""
 
-    inputs: Inputs
-    """Today's inputs. The demand and the matrices are replaced for each day."""
     stop_registry: StopRegistry
     """With no stops yet. Each day works on a copy."""
     sites: Sites
+    timetable: Timetable
+    stations: list[StationWalk]
+    fleet: FleetConfig
+    rules: RulesConfig
+    costs: Costs
+    duties: Duties
     traffic: Traffic
     matrix: Matrix
-    missed_s: float | None
-    """The price of a trip that is not carried, or None for the prices that a plan would use."""
     seed: int
+    margin_s: int | None = None
+    missed_s: float | None = None
+    """The price of a trip that is not carried, or None for the prices that a plan would use."""
+    ample_fleet: bool = False
+    """Whether the fleet's main type has as many buses as it takes."""
+    effort: float = FORECAST_EFFORT
+    """As for `quick_plan`."""
+
+    def __post_init__(self) -> None:
+        _ = self.stop_registry.street_candidate_nodes, self.stop_registry.candidates  # So that each copy has them.
 
     def score(self, day: pd.DataFrame) -> DayScore:
+        return score_day(self.plan(day), int(day.riders.sum()))
+
+    def plan(self, day: pd.DataFrame) -> Outcome:
+        """Plan a table of parties with the columns of `draw.COLUMNS`."""
         demand = self._demand(day)
-        network, service_day = self.stop_registry.network, self.inputs.timetable.day
-        matrices = build_matrices(
-            network, demand.places, self.traffic, self.matrix, service_day, 1, sharing=Sharing(demand.points)
+        network, sharing = self.stop_registry.network, Sharing(demand.points)
+        matrices = build_matrices(network, demand.places, self.traffic, self.matrix, self.timetable.day, 1, (), sharing)
+        rules = self.rules.model_copy(update={"decline_quicker_on_foot": False, "kind": "service"})
+        fleet = self.fleet
+        if self.ample_fleet:
+            fleet = fleet.with_at_least(min(int(day.riders.sum()) // TRIPS_A_BUS + SPARE_BUSES, MOST_VEHICLES))
+        inputs = Inputs(
+            self.timetable, demand, matrices, self.stations, fleet, rules, self.costs, self.duties, self.margin_s
         )
-        rules = self.inputs.rules.model_copy(update={"decline_quicker_on_foot": False})
-        inputs = replace(self.inputs, demand=demand, matrices=matrices, rules=rules)
         instance = InstanceBuilder(inputs).instance()
         if self.missed_s is not None:
             priced = [point.model_copy(update={"unserved_s": self.missed_s}) for point in instance.demand]
             instance = instance.model_copy(update={"demand": priced})
-        outcome = build_outcome(
-            inputs, instance, quick_plan(instance, self.seed), OutcomeSettings([], Reliability(days=100), self.seed)
-        )
-        walked_m = 0.0
-        wait_s = ride_s = 0
-        for party in outcome.parties:
-            if not party.served:
-                continue
-            for walk_m, riders in party.walks_m or [(party.walk_m, party.riders)]:
-                walked_m += walk_m * riders
-            wait_s += party.riders * (party.wait_s or 0)
-            if party.promised_s and party.time_s is not None and not party.home:
-                wait_s += party.riders * (party.time_s - party.promised_s[0])  # At the stop, from the window's start.
-            ride_s += party.riders * (party.ride_s or 0)
-        figures = outcome.figures
-        return DayScore(
-            riders=day.riders.sum(),
-            served=figures.riders_served,
-            walk_s=walked_m / WALK_MPS,
-            wait_s=wait_s,
-            ride_s=ride_s,
-            cost=figures.cost,
-            buses=figures.buses_used,
-            drivers=len(outcome.duties),
-            duty_hours=figures.duty_hours,
-            bus_km=figures.bus_km,
+        return build_outcome(
+            inputs,
+            instance,
+            quick_plan(instance, self.seed, self.effort),
+            OutcomeSettings([], Reliability(days=100), self.seed),
         )
 
     def _demand(self, day: pd.DataFrame) -> DemandSet:

@@ -1,4 +1,4 @@
-"""Simulate days of demand at any multiple of today's: some to design a fixed route on, and others to score on."""
+"""Simulate days of demand at any multiple of today's: some to design a service on, and others to score it on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,17 +15,16 @@ from railfeeder.config.demand import RiderSources
 from railfeeder.config.studies import FixedRoute
 from railfeeder.demand.catchment_filter import CatchmentFilter
 from railfeeder.demand.catchments.model import Catchments
+from railfeeder.demand.choice.rates import ChosenRates
 from railfeeder.demand.points import DemandPoint
-from railfeeder.demand.zones.profile import served_profile
 from railfeeder.demand.zones.residents import ZoneResidents, catchment_residents, draw_zone_trips
+from railfeeder.forecast.day_planner import MAX_RIDERS_A_DAY
+from railfeeder.forecast.draw import COLUMNS
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.rail.timetable import Timetable, nearest_train_s
 from railfeeder.roads.homes import Homes
 from railfeeder.sites.model import Sites
 
-COLUMNS = ("lon", "lat", "station", "home", "train_s", "riders", "wheelchairs", "booked")
-"""Of a day's table of parties. `station` is an index, and `home` is true for a trip from the station."""
-MAX_RIDERS_A_DAY = 20_000
 DESIGN_RIDERS, DESIGN_DAYS = 3000, (3, 60)
 """The riders wanted for each station's design, and the fewest and the most days that may supply them."""
 SCORED_RIDERS, MOST_SCORED_DAYS = 400, 10
@@ -52,6 +51,8 @@ class DemandDays:
     frame: LocalFrame
     seed: int
     without_bus_users: bool = False
+    rates: ChosenRates | None = None
+    """If the choice model decided today's demand."""
 
     @property
     def riders(self) -> int:
@@ -68,11 +69,11 @@ class DemandDays:
 
     def _expected_riders(self, factor: float) -> float:
         if not self.riders:
-            raise InputError("demand: has no rider to plan for, so there is nothing to compare a fixed route on.")
+            raise InputError("demand: has no rider to plan for, so there is no day to study.")
         if self.riders * factor > MAX_RIDERS_A_DAY:
             raise InputError(
-                f"fixed_route.factors: {factor:g} gives {self.riders * factor:,.0f} trips in the service hours, "
-                f"over the study's limit of {MAX_RIDERS_A_DAY:,}. Give smaller factors."
+                f"{factor:g} times the demand is {self.riders * factor:,.0f} trips a day, over a study's "
+                f"limit of {MAX_RIDERS_A_DAY:,}. Give smaller fixed_route.factors, or fewer stations."
             )
         return self.riders * factor
 
@@ -99,12 +100,10 @@ class DemandDays:
 
     @cached_property
     def _residents(self) -> ZoneResidents | None:
-        if (zones := self.sources.zones) is None:
+        if self.sources.zones is None:
             return None
-        profile = served_profile(zones, self.timetable.service)
-        return catchment_residents(
-            zones, profile, self.homes, self.frame, self.sites, self.catchments, StageDiagnostics(what="")
-        )
+        place = self.homes, self.frame, self.sites, self.catchments
+        return catchment_residents(self.sources, self.rates, self.timetable.service, *place, StageDiagnostics(what=""))
 
     @cached_property
     def _pools(self) -> list[pd.DataFrame]:

@@ -1,4 +1,4 @@
-"""Find where people live, for the fixed-route study."""
+"""Find where people live, for the studies that draw other days of demand."""
 
 from railfeeder.config.model import Roads
 from railfeeder.io.stored import StageDiagnostics
