@@ -9,6 +9,11 @@ from railfeeder.demand.bookings.gazetteer import build_gazetteer
 from railfeeder.demand.build import build_demand
 from railfeeder.demand.catchment_filter import CatchmentFilter
 from railfeeder.demand.catchments.build import CatchmentBuilder
+from railfeeder.demand.choice.access import AccessFinder
+from railfeeder.demand.choice.logit import ChoiceModel
+from railfeeder.demand.choice.market import Market
+from railfeeder.demand.choice.population import population_from_zones
+from railfeeder.demand.choice.rates import ChosenRates
 from railfeeder.demand.phones.scan import scan_records
 from railfeeder.demand.phones.split import read_parts, split_records
 from railfeeder.demand.stops.registry import StopRegistry
@@ -81,7 +86,7 @@ class Day:
     def demand(self):
         config, unbooked = self.config, None
         if config.demand.records or config.demand.zones:
-            unbooked = UnbookedInputs(self.homes, self.seen, config.seed, False, config.runs_home)
+            unbooked = UnbookedInputs(self.homes, self.seen, config.seed, False, config.runs_home, self.rates)
         return build_demand(
             config.demand,
             config.stations,
@@ -118,6 +123,26 @@ class Day:
             config.matrix,
         )
         return DayPlanner(self.stop_registry(), self.sites, self.timetable, *service, config.seed, **options)
+
+    @cached_property
+    def market(self):
+        """The zones' people, with their ways to a train."""
+        config, frame = self.config, self.network.arcs.frame
+        people = population_from_zones(
+            config.demand.zones, self.homes, frame, self.sites, config.service, trips_home=True
+        )
+        platform_s = {station.name: station.walk_s for station in config.stations}
+        finder = AccessFinder(self.catchments, self.timetable, platform_s, config.demand, config.without_bus_users, 1)
+        return Market.of(people, finder)
+
+    @property
+    def model(self):
+        return ChoiceModel.of(self.config.demand.choice, self.config.costs)
+
+    @cached_property
+    def rates(self):
+        """At the first guess of the feeder's times, with no iteration."""
+        return ChosenRates("weekday", **self.market.rates(self.model, 1)) if self.config.demand.zones_choose else None
 
     def catchment_filter(self):
         return CatchmentFilter(self.catchments, self.config.demand, self.config.without_bus_users)

@@ -16,8 +16,9 @@ from railfeeder.config.load import load_project
 from support.audit import Audit
 from support.command import railfeeder
 from support.day import Day
+from support.feeds import feed
 from support.loops import loops_of
-from support.town import Town, write_city
+from support.town import Town, at, position, write_city, write_table
 
 CHECKOUT = Path(__file__).parents[2]
 
@@ -92,7 +93,8 @@ def test_init_and_zones_in_sao_paulo(shared, tmp_path):
     )
     config = yaml.safe_load((tmp_path / "config.yaml").read_text())
     assert config["stations"][0]["name"] == "Moóca"
-    assert "simulate" in config["demand"]
+    assert config["demand"] == {"choice": {}}
+    config["service"] = {"start": "07:00", "end": "09:00"}
     config["demand"] = {"zones": {"file": str(data / "hexgrid.csv"), "trip_rate": 0.001}}
     (tmp_path / "config.yaml").write_text(yaml.safe_dump(config | {"solver": {"gap": 0.9}}))
     railfeeder("run", tmp_path / "config.yaml")
@@ -112,10 +114,33 @@ def test_init_with_no_feed_asks_for_a_headway(tmp_path, capsys):
     assert "nearest names are 'Central'" in said
     assert main([*words, "central", "--headway", "20"]) == 0
     day = Day(tmp_path / "new/config.yaml")
-    assert len(day.timetable.served("to_station")) == 7
+    assert len(day.timetable.served("to_station")) == 46  # Every 20 minutes from 06:00 to 21:00.
     assert (day.config.duties.enforce, day.config.rules.decline_quicker_on_foot) == (True, True)
     assert day.config.costs.duty_hour > 0
     assert main([*words, "central", "--headway", "20"]) == 2
+
+
+def test_init_takes_a_census_buses_and_hours(tmp_path, capsys):
+    town = Town(9)
+    town.node((100, -20), railway="station", name="Central")
+    census = write_table(tmp_path / "census.csv", [position(800, 800) | {"Einwohner": 500}])
+    stops = f"stop_id,stop_name,stop_lon,stop_lat\nA,A,{','.join(map(str, at(800, 800)))}\nB,B,10.001,0.001"
+    feed(tmp_path, ["b bus week A,07:00 B,07:10"], stops=stops)
+    words = ["init", tmp_path / "new", "--roads", town.write(tmp_path), "--station", "Central", "--headway", "30"]
+    words = [*map(str, [*words, "--census", census, "--buses", tmp_path / "gtfs.zip"]), "--date"]
+    for more, cause in [
+        (["2024-05-15"], "--count names the column"),
+        (["2031-05-15", "--count", "Einwohner"], "Give a feed that covers 2031-05-15"),
+        (["2024-05-15", "--count", "Einwohner", "--hours", "early"], "Write it like 06:00-21:00"),
+        (["2024-05-15", "--count", "Einwohner", "--hours", "1-3"], "no train leaves"),
+    ]:
+        assert main([*words, *more]) == 2
+        assert cause in capsys.readouterr().err
+    assert main([*words, "2024-05-15", "--count", "Einwohner", "--hours", "6:30 to 10"]) == 0
+    config = load_project(tmp_path / "new/config.yaml").config
+    assert (config.service.start, config.service.end) == (23400, 36000)
+    assert (config.demand.zones.file, config.demand.zones.count, config.demand.chooses) == (census, "Einwohner", True)
+    assert config.existing_buses.gtfs == tmp_path / "gtfs.zip"
 
 
 def test_a_wheel_holds_all_that_a_run_needs(tmp_path):

@@ -48,7 +48,7 @@ def config(tmp_path_factory):
     path = write_city(folder, [], Town(19), **settings)
     text = path.read_text().replace("table: trains.csv", "gtfs: gtfs.zip").replace("Africa/Libreville", "Europe/Berlin")
     path.write_text(text)
-    assert "Central would cost least a trip" in railfeeder("study", "stations", path).stdout
+    assert "Central would need least subsidy for each trip that is new" in railfeeder("study", "stations", path).stdout
     assert not (folder / "outputs/town/plan.json").exists()
     assert "demand the" in railfeeder("study", "fixed-route", path).stdout
     return path
@@ -62,7 +62,8 @@ def test_the_line_is_ranked_a_job_a_station(config):
     assert table.riders[0] == pytest.approx(0.02 * table.people_to_serve[0], abs=0.1)
     assert len(list(folder.glob("logs/station-*.log"))) == 3
     summary = json.loads((folder / "summary.json").read_text())
-    assert table.cost_per_rider[0] == pytest.approx(summary["cost_per_rider"], rel=0.4)
+    assert table.cost_per_rider[0] == pytest.approx(summary["cost_per_rider"], rel=0.2)
+    assert table.in_best_set.tolist() == ["yes", "no", "no"]
     assert table.duty_hours[0] >= 3 * table.drivers[0] >= 3
     assert summary["subsidy_per_rider"] == pytest.approx(summary["cost_per_rider"] - 1.5, abs=0.011)
     assert summary["share_empty_km"] == pytest.approx(summary["empty_km"] / summary["bus_km"], abs=0.01)
@@ -73,6 +74,12 @@ def test_both_stay_in_the_report_until_the_config_changes(config):
         page = (config.parent / "outputs/town" / name).read_text()
         assert all(heading in page for heading in ("Which station?", "Would an ordinary bus route do as well?"))
     assert pending(config) == set()
+
+
+def test_the_fixed_route_study_quotes_the_plans_own_cost(config):
+    folder = config.parent / "outputs/town"
+    cost = json.loads((folder / "summary.json").read_text())["cost_per_rider"]
+    assert f"Today's own plan costs {cost:.2f} EUR a trip" in (folder / "studies/fixed-route.txt").read_text()
 
 
 def test_the_fixed_feed_is_valid_and_scores_the_same_as_a_planners_own(config, tmp_path):

@@ -41,7 +41,6 @@ def settle(
     With a `count`, the feeder's constant is fitted to it after each change of the times.
     """
     history: list[float] = []
-    measured: list[FeederTimes] = []
     scores: list[DayScore] = []
 
     def with_times(times: FeederTimes) -> ChoiceModel:
@@ -57,17 +56,15 @@ def settle(
             return Settled(model, [*history, history[-1]], scores)
         answer = float(market.trips(replace(model, times=times)).feeder.sum())
         say(f"round {number}: a plan for {history[-1]:,.0f} trips has times that would draw {answer:,.0f}")
-        measured.append(times)
-        model = with_times(mean_times(measured))  # The method of successive averages, which damps chance and swings.
+        # The first times were only a guess. Later ones move half way, which damps both chance and swings.
+        model = with_times(times if number == 1 else _half_way(model.times, times))
         if abs(answer / history[-1] - 1) <= SETTLED_SHARE:
             break
     return Settled(model, [*history, answer], scores)
 
 
-def mean_times(all_times: Sequence[FeederTimes]) -> FeederTimes:
-    return FeederTimes(
-        **{name: np.mean([getattr(times, name) for times in all_times]) for name in FeederTimes.model_fields}
-    )
+def _half_way(first: FeederTimes, second: FeederTimes) -> FeederTimes:
+    return FeederTimes(**{name: (value + getattr(second, name)) / 2 for name, value in first})
 
 
 def times_of(scores: Sequence[DayScore], mean_drive_s: float) -> FeederTimes | None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from railfeeder.common.arrays import Floats
+from railfeeder.common.arrays import Floats, Ints
 from railfeeder.common.errors import InputError
 from railfeeder.common.geo import LocalFrame
 from railfeeder.config.demand import RiderSources
@@ -120,8 +120,8 @@ class DemandDays:
 
     def _resample(self, pool: pd.DataFrame, factor: float, rng: np.random.Generator) -> pd.DataFrame:
         count = int(len(pool) * factor + rng.random())
-        trips = pool.iloc[rng.integers(len(pool), size=count)]
-        positions = pool.iloc[rng.integers(len(pool), size=count)][["lon", "lat"]].to_numpy(float)
+        trips = pool.iloc[_without_replacement(len(pool), count, rng)]
+        positions = pool.iloc[_without_replacement(len(pool), count, rng)][["lon", "lat"]].to_numpy(float)
         reach_m = self.settings.spread_m
         if not pool.booked.all():  # A party from records is known only by its stop.
             reach_m = max(reach_m, self.sources.stops.walk_m)
@@ -146,3 +146,11 @@ class DemandDays:
                 home = homes[np.searchsorted(dwellings, rng.random() * dwellings[-1])]
                 moved[at] = self.homes.lon[home], self.homes.lat[home]
         return moved
+
+
+def _without_replacement(size: int, count: int, rng: np.random.Generator) -> Ints:
+    """Draw rows so that none comes again until all have come.
+
+    With replacement, a day would have only two thirds of today's homes and trains, so its riders would share more.
+    """
+    return np.concatenate([rng.permutation(size) for _ in range(count // size + 1)])[:count]

@@ -111,6 +111,7 @@ rule fixed_route:
     input:
         **FIXED_INPUTS,
         stops=rules.fixed_stops.output.stops,
+        planned=made_by(rules.outcome.output.outcome),
         designs=expand(rules.fixed_design.output.level, factor=wiring.demand_factors()),
         flexible=expand(rules.flexible_days.output.level, factor=wiring.demand_factors()),
     output:

@@ -13,8 +13,8 @@ from railfeeder.demand.choice.logit import NO_CAR, ChoiceModel
 from railfeeder.demand.choice.population import Population
 from railfeeder.demand.choice.rates import ChosenRates
 
-CONSTANT_LIMITS = (-30.0, 10.0)
-"""A calibration looks for the feeder's constant between these. At the upper, nearly all who can would ride."""
+CONSTANT_LIMITS = (-30.0, 30.0)
+"""A calibration looks for the feeder's constant between these."""
 FARE_STEP = 0.01
 
 
@@ -124,11 +124,13 @@ class Market:
         def excess(constant: float) -> float:
             return float(choosers.trips(with_constant(constant)).feeder.sum()) - count
 
-        if not excess(CONSTANT_LIMITS[0]) < 0 < excess(CONSTANT_LIMITS[1]):
-            rail = choosers.trips(model).rail @ self.access.offered
+        # A larger count could be fitted only by inventing most of its trips as new to the railway.
+        trips = choosers.trips(model)
+        today = (trips.rail - trips.new) @ self.access.offered
+        if count > today or not excess(CONSTANT_LIMITS[0]) < 0 < excess(CONSTANT_LIMITS[1]):
             raise InputError(
                 f"demand.choice.calibrate: {count:,.0f} feeder trips cannot be reached, as those who could ride make "
-                f"{rail:,.0f} trips by train in the service hours. Check the count, or give rail_trips too."
+                f"{today:,.0f} trips by train in the service hours. Check the count and its fare, or give rail_trips too."
             )
         return with_constant(float(brentq(excess, *CONSTANT_LIMITS, xtol=1e-6)))
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from railfeeder.analysis.figures import Figures
 from railfeeder.common.arrays import Floats
 from railfeeder.common.words import counted
 from railfeeder.config.fleet import Costs
@@ -93,6 +94,22 @@ class ServiceComparison:
             "Both have the same fleet at every demand, and as many drivers as they need, on the same pay and limits. "
             "They are scored on the same simulated days."
         )
+
+    def beside_plan(self, plan: Figures) -> Iterator[str]:
+        """Yield why today's plan has another cost a trip than the flexible service has here."""
+        scores = _scores_by_service(next(level for level in self.levels if level.factor == 1))
+        costs = sorted(day.cost / day.served for day in scores["flexible"] if day.served)
+        if not costs or plan.cost_per_rider is None:
+            return
+        least, most, planned = (money(cost, self.costs.currency) for cost in (costs[0], costs[-1], plan.cost_per_rider))
+        words = (
+            f"Today's own plan costs {planned} a trip, and the flexible service's simulated days {least} to {most}. "
+            "Those have other homes and trains, no booked windows, and as many drivers as they need."
+        )
+        fixed = self._figures(scores["fixed"])["cost_per_rider"]
+        if fixed is not None and plan.cost_per_rider > fixed:
+            words += f" So today's plan costs more a trip than the fixed route's {money(fixed, self.costs.currency)}."
+        yield words
 
     def write(self, notes: Sequence[str], path: Path) -> None:
         """Write the table to `path`, and beside it the chart and the verdict with `notes`."""

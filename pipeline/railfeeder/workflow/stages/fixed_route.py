@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from railfeeder.analysis.outcome import Outcome
 from railfeeder.common.words import counted
 from railfeeder.config.planning import Operator
 from railfeeder.demand.points import Place
@@ -44,7 +45,8 @@ def run(settings: Settings, job: Job) -> str:
     comparison = ServiceComparison(levels, settings.costs, settings.rules.walk_weight, missed_cost, label)
     assert today.fixed is not None
     revealing = _revealing_stops(today.fixed, stops, study)
-    comparison.write(list(_notes(today, stops, revealing)), job.outputs["table"])
+    beside_plan = comparison.beside_plan(Outcome.load(job.input("planned")).figures)
+    comparison.write([*beside_plan, *_notes(today, stops, revealing)], job.outputs["table"])
 
     legs = (LegToDraw(*leg) for trip in today.fixed.trips for leg in legs_of(trip))
     lines = draw_legs(network, stops.places, study.inputs.matrices.metadata, settings.matrix, legs)
