@@ -1,6 +1,6 @@
 """The station ranking and the fixed-route study on real cities: `python benchmarks/studies.py [PART ...]`.
 
-The parts are porto, sao_paulo, newport, fixed_route and quick. All riders are simulated or modelled.
+The parts are porto, sao_paulo, fixed_route and quick. All riders are simulated or modelled.
 Set KEEP to a folder to keep the configs and their outputs.
 """
 
@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import yaml
+from choice import init
 from measure import DATA, RAILFEEDER, measure, run_parts
 from planning import shared_day, write_config
 
 from railfeeder import read_instance, solve
 from railfeeder.solvers.quick import quick_plan
-from support.day import Day
 
 PEAKS = [
     {"start": "06:00", "end": "07:00", "share": 0.15},
@@ -33,58 +33,38 @@ GRID = {"file": str(DATA / "sao_paulo/hexgrid.csv"), "trip_rate": 0.003, "profil
 SOLVED = 6
 
 
-def zones_from_homes(folder: Path, city: str, trip_rate: float) -> dict:
-    """Stand in for a census: the extract's dwellings in squares of about 250 m, each with 2.3 people."""
-    station = {"newport": "Pye Corner", "porto": "Campanhã"}[city]
-    homes = Day(write_config(folder, city, 1, stations=[{"name": station, "catchment_km": 35}])).homes
-    squares = pd.DataFrame({"lon": (homes.lon * 320).round() / 320, "lat": (homes.lat * 440).round() / 440})
-    squares.assign(population=2.3 * homes.dwellings).groupby(["lon", "lat"]).sum().to_csv(folder / "zones.csv")
-    return {"file": str(folder / "zones.csv"), "trip_rate": trip_rate, "profile": PEAKS}
-
-
-def against_full_solves(folder: Path, city: str, zones: dict, **settings) -> None:
-    """Rank every station, and plan some in full that are evenly spaced in the ranking, with a depot at each."""
-    settings = (
-        WHOLE_DAY | {"demand": {"zones": zones}, "ranking": {"stations": "all", "depot_at_station": True}} | settings
-    )
-    config = write_config(folder, city, 40, **settings)
+def against_full_solves(folder: Path, city: str, station: str) -> None:
+    """Rank a line from the config that `init` writes, and plan some stations in full, evenly spaced in the ranking."""
+    config = init(folder, city, station)
     seconds, peak_mb = measure(*RAILFEEDER, "study", "stations", config, "--output", folder / "out")
     table = pd.read_csv(folder / "out/studies/stations.csv")
     print(f"{len(table)} stations in {seconds:.0f} s and {peak_mb:.0f} MB", flush=True)
     table = table[table.riders >= 10]
     table = table.iloc[np.unique(np.linspace(0, len(table) - 1, SOLVED).round().astype(int))]
+    settings = yaml.load(config.read_text(encoding="utf-8"), yaml.BaseLoader)
 
     def plan_in_full(row) -> tuple[float, ...]:
-        station_folder = folder / str(row.rank)
-        station_folder.mkdir(exist_ok=True)
-        site = {"name": row.station, "lon": row.lon, "lat": row.lat}
-        path = write_config(
-            station_folder, city, 40, **settings | {"stations": [site], "depots": [site | {"name": "Yard"}]}
-        )
-        measure(*RAILFEEDER, "run", path, "--output", station_folder / "out", "--cores", 1)
-        summary = json.loads((station_folder / "out/summary.json").read_text())
-        return summary["riders_served"], summary["buses_used"], summary["cost_per_rider"]
+        site, first = {"name": row.station, "lon": row.lon, "lat": row.lat}, settings["stations"][0]
+        if row.station == first["towards"]:
+            first = first | {"towards": None}
+        alone = settings | {"stations": [first | site], "depots": [site | {"name": "Yard"}]}
+        (path := folder / f"{row.rank}.yaml").write_text(yaml.safe_dump(alone))
+        measure(*RAILFEEDER, "run", path, "--output", folder / str(row.rank), "--cores", 1)
+        summary = json.loads((folder / str(row.rank) / "summary.json").read_text())
+        return summary["riders"], summary["buses_used"], summary["cost_per_rider"]
 
-    table[["served", "buses_used", "solved"]] = list(ThreadPoolExecutor(2).map(plan_in_full, table.itertuples()))
-    print(table[["station", "riders", "served", "buses", "buses_used", "cost_per_rider", "solved"]].to_string())
-    error = table.cost_per_rider / table.solved - 1
-    print(
-        f"Rank correlation {table.cost_per_rider.corr(table.solved, method='spearman'):.2f}; cost a rider is off by "
-        f"{error.min():+.0%} to {error.max():+.0%}, {error.abs().mean():.0%} on average"
-    )
+    table[["planned", "buses_used", "solved"]] = list(ThreadPoolExecutor(2).map(plan_in_full, table.itertuples()))
+    print(table[["station", "riders", "planned", "buses", "buses_used", "cost_per_rider", "solved"]].to_string())
+    for name, error in (("Trips", table.riders / table.planned - 1), ("Cost", table.cost_per_rider / table.solved - 1)):
+        print(f"{name}: off by {error.min():+.1%} to {error.max():+.1%}")
 
 
 def porto(scratch: Path) -> None:
-    against_full_solves(scratch, "porto", zones_from_homes(scratch, "porto", 0.01), stations=[{"name": "Campanhã"}])
+    against_full_solves(scratch, "porto", "Fânzeres")
 
 
 def sao_paulo(scratch: Path) -> None:
-    against_full_solves(scratch, "sao_paulo", GRID, stations=[{"name": "Moóca"}])
-
-
-def newport(scratch: Path) -> None:
-    zones = zones_from_homes(scratch, "newport", 0.003)
-    against_full_solves(scratch, "newport", zones, stations=[{"name": "Pye Corner"}])
+    against_full_solves(scratch, "sao_paulo", "Moóca")
 
 
 def fixed_route(scratch: Path) -> None:
@@ -111,4 +91,4 @@ def quick(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (porto, sao_paulo, newport, fixed_route, quick)})
+    run_parts({part.__name__: part for part in (porto, sao_paulo, fixed_route, quick)})

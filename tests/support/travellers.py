@@ -38,7 +38,7 @@ class Travellers:
         walk_min = 1.6 * self.distance_m / rng.uniform(65, 95, count)
         cycle_min = np.where(rng.random(count) < 0.3, 10 + 1.5 * self.distance_m / 240, np.inf)
         car_min = np.where(rng.random(count) < 0.7, 6 + self.drive_s / 60 + 1.0 / self.money_a_minute, np.inf)
-        self.best_other_min = np.min([walk_min, cycle_min, car_min] + liking_min[:3], axis=0)
+        self.best_other_min = (np.array([walk_min, cycle_min, car_min]) + liking_min[:3]).min(axis=0)
         self.feeder_min = 22 + 2 * self.drive_s / 60 + liking_min[3]
         self.worth_min = rng.uniform(0, 150, count)
 

@@ -10,6 +10,7 @@ from railfeeder.problem.figures import stop_of
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Pickup, Plan
 from railfeeder.solvers.quick import quick_plan
+from railfeeder.solvers.reasons import with_found_reasons
 from railfeeder.steady.usual_rides import Limit, SteadyLimits
 
 SMALL_DAY = 150

@@ -1,6 +1,5 @@
 """The business case: what a year costs, and who gains."""
 
-CASE_FACTORS = ("0.25", "0.5", "1", "2")  # The multiples of each kind of day's demand that are planned.
 CASE_KINDS = sorted({"weekday", *("sunday" if kind == "holiday" else kind for kind in wiring.config.case.days)})
 CASE_INPUTS = dict(FIXED_INPUTS, train_files=user_files("trains"), station_files=user_files("stations"))
 CASE_KEYS = (*FIXED_KEYS, *TRAIN_KEYS)
@@ -31,7 +30,7 @@ rule case:
     input:
         **CASE_INPUTS,
         existing_buses=user_files("existing_buses"),
-        levels=expand(rules.case_day.output.level, kind=CASE_KINDS, factor=CASE_FACTORS),
+        levels=expand(rules.case_day.output.level, kind=CASE_KINDS, factor=wiring.case_factors()),
     output:
         table="studies/case.csv",
         chart="studies/case.png",

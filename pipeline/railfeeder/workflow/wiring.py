@@ -161,6 +161,11 @@ class Wiring:
         """Name the multiples of the demand that the fixed route is tried at."""
         return list(dict.fromkeys(map(_number_in_name, self.config.fixed_route.all_factors)))
 
+    def case_factors(self) -> list[str]:
+        """Name the multiples of each kind of day's demand that the case plans. The lowest is for dear fares."""
+        case = self.config.case
+        return list(dict.fromkeys(map(_number_in_name, sorted([case.low / 2, case.low, 1, case.high]))))
+
     def output_files(self, prefix: str, rule: str, pattern: str, wildcards: Wildcards) -> list[str]:
         """Return a rule's output from the first variant that has the same job: a file for each shard or part."""
         config = self.configs[prefix]

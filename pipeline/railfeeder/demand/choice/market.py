@@ -130,7 +130,7 @@ class Market:
         if count > today or not excess(CONSTANT_LIMITS[0]) < 0 < excess(CONSTANT_LIMITS[1]):
             raise InputError(
                 f"demand.choice.calibrate: {count:,.0f} feeder trips cannot be reached, as those who could ride make "
-                f"{today:,.0f} trips by train in the service hours. Check the count and its fare, or give rail_trips too."
+                f"{today:,.0f} trips by train in the service hours. Check the count, or give rail_trips too."
             )
         return with_constant(float(brentq(excess, *CONSTANT_LIMITS, xtol=1e-6)))
 
