@@ -1,6 +1,6 @@
 """The iteration, against a planner whose wait is a known function of its riders."""
 
-from dataclasses import replace
+from dataclasses import make_dataclass, replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -29,9 +29,8 @@ def planner(wait_min):
         return DayScore(riders=riders, served=riders, **times_s, cost=0, buses=1, drivers=1, duty_hours=1, bus_km=1)
 
     timetable = SimpleNamespace(served=lambda *_: [SimpleNamespace(time_s=28_800)])
-    return SimpleNamespace(
-        seed=0, sites=SimpleNamespace(stations=[SimpleNamespace(name="A")]), timetable=timetable, score=score
-    )
+    planner_type = make_dataclass("Planner", ["seed", "sites", "timetable", "score", "effort"])
+    return planner_type(0, SimpleNamespace(stations=[SimpleNamespace(name="A")]), timetable, score, 1)
 
 
 def test_demand_settles_at_the_fixed_point():

@@ -18,6 +18,8 @@ from railfeeder.forecast.scores import DayScore
 MOST_ROUNDS = 5
 TRIPS_A_ROUND, MOST_DAYS = 200, 5
 """A quiet service is planned for several days in each round, so that chance moves its times little."""
+ROUND_EFFORT = 0.03
+"""Riders' times hardly change with a longer search, and a line's ranking has a round or two for each station."""
 
 
 class Settled(NamedTuple):
@@ -47,7 +49,7 @@ def settle(
         changed = replace(model, times=times)
         return market.fitted_to_feeder_trips(changed, count) if count else changed
 
-    model = with_times(model.times)
+    model, planner = with_times(model.times), replace(planner, effort=ROUND_EFFORT)
     for number in range(1, MOST_ROUNDS + 1):
         trips = market.trips(model).feeder
         history.append(float(trips.sum()))
