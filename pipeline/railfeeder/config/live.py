@@ -88,6 +88,22 @@ class Messages(Section):
     changes: Changes = Changes()
     aboard: Annotated[Text, _allowing_fields(*RIDE_FIELDS)] = "Stay on bus {bus}: it takes you to {station}."
     """Follows `moved` in place of `to_station`, for a party that has been picked up."""
+    aboard_for_home: Annotated[Text, _allowing_fields(*RIDE_FIELDS)] = (
+        "Stay on bus {bus}: it sets you down between {from} and {to}."
+    )
+    """The same in place of `from_station`."""
+    fetched_for_train: Annotated[Text, _allowing_fields(*RIDE_FIELDS)] = (
+        "Your bus has broken down. Wait with it: bus {bus} fetches you between {from} and {to}, "
+        "for the {train} from {station}."
+    )
+    """From the server, for a party on its way to a train in a bus that is stuck."""
+    fetched_for_home: Annotated[Text, _allowing_fields(*RIDE_FIELDS)] = (
+        "Your bus has broken down. Wait with it: bus {bus} fetches you at {leaves}, "
+        "and sets you down between {from} and {to}."
+    )
+    """The same for a party on its way home."""
+    code: Annotated[Text, _allowing_fields("code")] = "{code} is your code to sign in. Tell it to nobody."
+    """From the server, for a rider who asks to sign in."""
     declined: Annotated[Text, _allowing_fields(*RIDE_FIELDS)] = (
         "We could not make the change that you asked for, so your booking stays as it was."
     )

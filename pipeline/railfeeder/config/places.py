@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from railfeeder.common.clock import DAY_S
 from railfeeder.common.geo import position_fault
 from railfeeder.common.service_day import ServiceDay
-from railfeeder.config.base import Clock, Minutes, Name, Section, TableFile
+from railfeeder.config.base import Clock, Minutes, Name, Section, TableFile, Url
 
 LARGEST_CATCHMENT_KM = 50
 
@@ -26,11 +26,15 @@ class Trains(TrainFeed):
     """A table with columns `station` and `departure`, and `arrival` for runs home."""
     changes: TableFile | None = None
     """Late, retimed or cancelled trains: a table of `station,train,time`, or a saved GTFS-Realtime TripUpdates file."""
+    realtime: Url | None = None
+    """The URL of GTFS-Realtime TripUpdates, which `railfeeder serve` reads twice a minute. It needs `gtfs`."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if (self.gtfs is None) == (self.table is None):
             raise ValueError("give either gtfs or table")
+        if self.realtime and not self.gtfs:
+            raise ValueError("realtime names the trips of a feed, so give gtfs in place of table")
         return self
 
 

@@ -176,7 +176,7 @@ class Reliability(Section):
 
 
 class Operator(Section):
-    """Who runs the service, for the GTFS feeds. Fill these in before you publish a feed."""
+    """Who runs the service, for the GTFS feeds and the server. Fill these in before you publish a feed."""
 
     name: Name | None = None
     """The operator's name. If left out, the config's `name`."""
@@ -186,6 +186,8 @@ class Operator(Section):
     """The phone number that riders book on."""
     notice_min: int = Field(default=60, ge=0, le=10_080)
     """How long ahead riders must book."""
+    keep_days: int = Field(default=90, ge=1, le=3650)
+    """How long after a date the server's record keeps its names, phones and doors."""
     runs_from: Date | None = None
     """The first day of service in `gtfs-flex.zip`. If this and `runs_until` are left out, the feed covers `date`
     alone."""

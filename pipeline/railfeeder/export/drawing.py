@@ -26,6 +26,20 @@ def all_legs(outcome: Outcome) -> Iterator[LegKey]:
     return (leg for drive in outcome.work for leg in legs_of(drive))
 
 
+def place_label(place: Place, where: str) -> str:
+    """Return a place's name and where it is, such as "Library: Mill Lane, north side, at High Street".
+
+    A stop's name is left out if it was generated from its position or from a party's id.
+    """
+    if not where:
+        return place.name
+    named_after_position = where.startswith(place.name) or place.name.startswith(("Near ", "GPS "))
+    named_after_party = place.name == place.id.removesuffix(" opposite")
+    if place.kind == "stop" and (named_after_position or named_after_party):
+        return where
+    return f"{place.name}: {where}"
+
+
 class Drawing(Stored):
     """A plan's legs as lines, the base map to draw them over, and words that say where each place is."""
 
@@ -47,18 +61,7 @@ class Drawing(Stored):
     """By party that a replan took off a shift: the label of the place where the party was to board."""
 
     def label(self, place: Place) -> str:
-        """Return a place's name and where it is, such as "Library: Mill Lane, north side, at High Street".
-
-        A stop's name is left out if it was generated from its position or from a party's id.
-        """
-        where = self.where.get(place.id, "")
-        if not where:
-            return place.name
-        named_after_position = where.startswith(place.name) or place.name.startswith(("Near ", "GPS "))
-        named_after_party = place.name == place.id.removesuffix(" opposite")
-        if place.kind == "stop" and (named_after_position or named_after_party):
-            return where
-        return f"{place.name}: {where}"
+        return place_label(place, self.where.get(place.id, ""))
 
     @cached_property
     def _line_by_leg(self) -> dict[LegKey, LonLatLine]:

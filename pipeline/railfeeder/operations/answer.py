@@ -27,6 +27,7 @@ class Answer:
         reason: For a refusal, one of the reasons of `riders.csv`.
         remedy: For a refusal, what would work, in words.
         offer: For a refusal, the nearest ride that would work, with its `train` and its window. It is not held.
+        offers: For a refusal, `offer` and then up to two more rides that would work, each on another train.
         parts: For a booking that is split, the answer for each part. The other fields are then those of the first
             part that has no ride, or else of the first part.
         kerb: For a ride home, the id of the station's kerb at which the party boards.
@@ -52,6 +53,7 @@ class Answer:
     kerb: str | None = None
     leaves: str | None = None
     driver: str | None = None
+    offers: tuple["Answer", ...] = ()
 
 
 def answer_for(booking: str, ledger: Ledger, day: ServiceDay) -> Answer:
@@ -72,9 +74,10 @@ def _answer_for_party(name: str, ledger: Ledger, day: ServiceDay) -> Answer:
     promise = ledger.promised_ride(name)
     party = entry.party
     if promise is None:
-        offer = ride(entry.offer.train_s, entry.offer.window_s) if entry.offer else None
+        offers = tuple(ride(offer.train_s, offer.window_s) for offer in (entry.offer, *entry.other_offers) if offer)
+        offer = offers[0] if offers else None
         train = None if party.train_s is None else day.clock(party.train_s)
-        return Answer(name, accepted=False, train=train, reason=party.reason, remedy=party.remedy, offer=offer)
+        return Answer(name, accepted=False, train=train, reason=party.reason, remedy=party.remedy, offer=offer, offers=offers)
     stop = next(place for place in ledger.places if place.id == promise.stop)
     return replace(
         ride(promise.train_s, promise.window_s),

@@ -27,6 +27,10 @@ class BookingChanges:
     """Promised parties with another train or size, or with a `reason` if they have no train left."""
     notice_s: int = 0
     """The least time from now to the start of an added ride."""
+    unseated: set[str] = field(default_factory=set)
+    """Parties whose bus will not carry them after all, though it has set out."""
+    improve_around: Sequence[str] = ()
+    """Parties near which to search for a better plan, though nothing about them has changed."""
 
     def __bool__(self) -> bool:
         return bool(self.added or self.cancelled or self.altered)

@@ -1,7 +1,7 @@
 """The places, trains, fleet and rules on which every change to one day's plan is made."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from pydantic import ValidationError
@@ -34,6 +34,8 @@ class ReplanContext:
     day: Instance
     """Has every place, period and vehicle type, even a type with no buses, but no party or slot."""
     drivers: DayDrivers | None
+    held_until_s: Mapping[str, int] = field(default_factory=dict)
+    """By bus that is late: the time before which it starts no new drive."""
 
     @classmethod
     def of(cls, inputs: Inputs, settings: Replan, earlier: Ledger) -> Self:
@@ -134,6 +136,7 @@ class ReplanContext:
             move_s=settings.move_min * 60,
             hours_weight=settings.hours_weight,
             rules_unchanged=rules_unchanged,
+            held_until_s=self.held_until_s,
         )
 
     def instance_and_plan(self, ledger: Ledger) -> tuple[Instance, Plan]:

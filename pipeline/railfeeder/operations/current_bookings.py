@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from railfeeder.common.errors import InputError, quote_all, quote_first_few
+from railfeeder.operations.roadside import is_roadsidefrom railfeeder.common.errors import InputError, quote_all, quote_first_few
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.bookings.table import Bookings
@@ -27,6 +27,9 @@ def restore_stop_registry(ledger: Ledger, sources: RiderSources, sites: Sites, n
     for station in [place for place in stop_registry.places if place.kind == "station"]:
         if sources.stops.choice_walk_m != 0 or any(place.kerb_of == station.id for place in ledger.places):
             stop_registry.add_other_kerb(station)
+    for place in ledger.places:
+        if place.kind == "station" and is_roadside(place.id):
+            stop_registry.keep(place)
     used = {bus.depot for bus in ledger.plan.buses} | {slot.station for slot in ledger.slots}
     if gone := sorted(used - {place.id for place in stop_registry.places}):
         raise InputError(f"stations, depots: the earlier plan uses {quote_all(gone)}. Keep them, under the same names.")

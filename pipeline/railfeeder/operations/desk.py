@@ -5,21 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from railfeeder.common.errors import InputError
-from railfeeder.common.words import counted
-from railfeeder.demand.bookings.table import read_contact
-from railfeeder.operations.answer import Answer, answer_for
-from railfeeder.operations.booking_changes import BookingChanges
-from railfeeder.operations.context import ReplanContext
+from railfeeder.config.load import load_project
+from railfeeder.demand.bookings.table import is_cancelled, read_contact, read_rows
+from railfeeder.operations.answer import Answer
+from railfeeder.operations.day_loader import DayLoader
 from railfeeder.operations.desk_folders import DeskFolders
-from railfeeder.operations.desk_setup import DeskState, load_desk
-from railfeeder.operations.draft import INSERTION_ONLY
 from railfeeder.operations.ledger import Ledger
 from railfeeder.operations.now import parse_now_s
-from railfeeder.operations.offers import add_offers
-from railfeeder.operations.revise import Revision, revise
-
-_WARM_UP_OFFSET_DEG = 0.003
-"""The trial booking of the warm-up lies this far east of its station, a few hundred metres."""
+from railfeeder.operations.promise_file.store import read_ledger
+from railfeeder.rail.history import merge_earlier_trains
 
 
 class Desk:
@@ -50,9 +44,18 @@ class Desk:
             InputError: If a file is at fault, or the config's trains, fleet, drivers, rules or roads are not the
                 plan's.
         """
-        self._state, self._reader, self._leg_timer, self._notice_s = load_desk(Path(config), Path(folder))
-        ledger = self._state.ledger
-        self._timetable = self._reader.timetable
+        settings = load_project(Path(config)).config
+        settings.require_whole_day("A desk")
+        ledger, loader = read_ledger(Path(folder)), DayLoader(settings)
+        trains = loader.trains(ledger.date).timetable(settings.trains.changes)
+        self._timetable = merge_earlier_trains(trains, ledger.trains, ledger.cancelled_trains, ledger.now_s)
+        self._day = loader.load(ledger, self._timetable, settings.replan)
+        if not self._day.fits_config():
+            raise InputError(
+                f"{config}: its trains, fleet, drivers, rules or roads have changed since the plan. Replan first."
+            )
+        rows = read_rows(settings.demand.bookings) if settings.demand.bookings else []
+        self._cancelled_in_file = {row.text("id") for row in rows if is_cancelled(row.text("status"))}
         self._now_s = ledger.now_s
         self._printed = ledger.printed or ledger
         self._folders = DeskFolders(Path(folder), ledger.lineage)
@@ -60,7 +63,7 @@ class Desk:
         """The ids of the bookings taken or cancelled since the last save."""
         if now is not None:
             self.advance(now)
-        self._warm_up()
+        self._day.warm_up(self._now_s)
 
     def advance(self, now: str) -> None:
         """Move the desk's clock on. The plan up to that time can no longer change.
@@ -135,15 +138,15 @@ class Desk:
             InputError: If the plan has no booking with this id.
             ConflictError: As for `book`.
         """
-        entries = self._state.ledger.entries
+        entries = self._day.ledger.entries
         parties = [entry.party for name, entry in entries.items() if booking in (name, entry.party.booking)]
         if not parties:
             raise InputError(f"booking: the plan has no '{booking}'.")
         self._folders.require_unchanged(self._unsaved)
-        revision = self._revise_quietly(self._state.context, BookingChanges(cancelled={party.id for party in parties}))
-        if revision is None or any(party.id in revision.ledger.entries for party in parties):
+        day = self._day.cancel([party.id for party in parties], self._now_s)
+        if day is None:
             return False
-        self._state = replace(self._state, ledger=self._mark_as_desks(revision.ledger, [parties[0].booking]))
+        self._day = replace(day, ledger=self._mark_as_desks(day.ledger, [parties[0].booking]))
         self._unsaved.append(booking)
         return True
 
@@ -157,63 +160,25 @@ class Desk:
             InputError: If the folder is the output of a run or a replan, or cannot be written.
             ConflictError: If it holds promises that this desk does not have, as when another desk has saved there.
         """
-        ledger = replace(self._state.ledger, made_by="desk", bookings_hash="", printed=self._printed)
+        ledger = replace(self._day.ledger, made_by="desk", bookings_hash="", printed=self._printed)
         self._folders.save(ledger, Path(folder), self._unsaved)
         self._unsaved.clear()
 
-    def _warm_up(self) -> None:
-        """Load the compiled loops and index the footways now, so that the first caller does not wait for that."""
-        stop_registry = self._state.stop_registry
-        if len(stop_registry.network.walkways.lon):
-            _ = stop_registry.street_candidate_nodes, stop_registry.candidates
-        for site in self._reader.sites.stations:
-            trains = self._timetable.served("to_station", site.name) or self._timetable.served(
-                "from_station", site.name
-            )
-            if trains:
-                self.ask(
-                    lon=site.lon + _WARM_UP_OFFSET_DEG,
-                    lat=site.lat,
-                    station=site.name,
-                    direction=trains[-1].direction,
-                    train=self._timetable.day.clock(trains[-1].time_s),
-                )
-
     def _answer(self, bookings: Sequence[Mapping[str, object]], *, keep: bool) -> list[Answer]:
-        before = self._state
-        rows = self._reader.rows(bookings, before.ledger)
+        rows = self._day.reader.rows(bookings, self._day.ledger, self._cancelled_in_file)
         if keep:
             self._folders.require_unchanged(self._unsaved)
-        stop_registry = before.stop_registry.copy()
-        parties = self._reader.parties(rows, stop_registry)
-        matrices = self._leg_timer.extend(before.context.inputs.matrices, stop_registry.places)
-        context = before.context.with_places(stop_registry.places, matrices)
-        refused_before = {entry.party.id for name in rows for entry in before.ledger.parts(name)}
-        changes = BookingChanges(added=parties, cancelled=refused_before, notice_s=self._notice_s)
-        revision = self._revise_quietly(context, changes)
-        if revision is None:
-            return [
-                Answer(name, accepted=False, reason="fleet", remedy="It would move others: replan.") for name in rows
-            ]
-        ledger = add_offers(context, before.ledger, revision.ledger, revision.left_out, self._now_s + self._notice_s)
-        answers = [self._explain_notice(answer_for(name, ledger, self._timetable.day)) for name in rows]
-        if keep and all(answer.accepted for answer in answers):
+        day, answers = self._day.book([rows], self._now_s)
+        if keep and all(answer.accepted for answer in answers.values()):
             contacts = {name: contact for name, row in rows.items() if (contact := read_contact(row))}
-            ledger = replace(ledger, contacts=ledger.contacts | contacts)
-            self._state = DeskState(stop_registry, context, self._mark_as_desks(ledger, list(rows)))
+            ledger = replace(day.ledger, contacts=day.ledger.contacts | contacts)
+            self._day = replace(day, ledger=self._mark_as_desks(ledger, list(rows)))
             self._unsaved += rows
-        return answers
-
-    def _revise_quietly(self, context: ReplanContext, changes: BookingChanges) -> Revision | None:
-        """Return the plan with these changes, or None if another party would lose its window or change bus."""
-        revision = revise(context, self._state.ledger, changes, self._now_s, INSERTION_ONLY)
-        before, after = self._state.ledger.rides, revision.ledger.rides
-        moved = any(name in before and run.vehicle != before[name][0].vehicle for name, (run, _) in after.items())
-        return None if revision.broken or moved else revision
+        return list(answers.values())
 
     def _mark_as_desks(self, ledger: Ledger, bookings: Sequence[str]) -> Ledger:
         """Record that the desk has the last word on these bookings, whatever their rows in the bookings' file say."""
-        replaced = [name for name in bookings if self._state.ledger.parts(name)]
+        replaced = [name for name in bookings if self._day.ledger.parts(name)]
         entries = dict(ledger.entries)
         for name in bookings:
             for entry in ledger.parts(name):
@@ -222,9 +187,3 @@ class Desk:
                     entries[entry.party.id] = replace(entry, party=entry.party.model_copy(update={"asked": asked}))
         cancelled = list(dict.fromkeys([*ledger.cancelled_at_desk, *replaced]))
         return replace(ledger, entries=entries, cancelled_at_desk=cancelled)
-
-    def _explain_notice(self, answer: Answer) -> Answer:
-        if answer.reason != "too_late" or not self._notice_s:
-            return answer
-        notice = f"A ride must be booked {counted(self._notice_s // 60, 'minute')} ahead."
-        return replace(answer, remedy=f"{notice} {answer.remedy or ''}".strip())

@@ -1,7 +1,8 @@
-"""Read the bookings that a desk's caller passes, as if they were rows of the bookings' file."""
+"""Read the bookings that a caller passes, as if they were rows of the bookings' file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from railfeeder.common.errors import InputError, quote_all
@@ -15,7 +16,19 @@ from railfeeder.io.cells import Row
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.operations.ledger import Ledger
 from railfeeder.rail.timetable import Timetable
+from railfeeder.roads.addresses import Gazetteer
 from railfeeder.sites.model import Sites
+
+
+def as_row(booking: Mapping[str, object]) -> Row:
+    """Return a caller's cells as a row. Raise InputError for an unknown column, or a status that cancels it."""
+    columns = (*COLUMNS.required, *COLUMNS.optional)
+    if unknown := sorted(set(booking) - set(columns)):
+        raise InputError(f"booking: {quote_all(unknown)} is not a column of the bookings. Use {quote_all(columns)}.")
+    row = Row(Path("booking"), 1, {key: str(value) for key, value in booking.items() if value is not None})
+    if is_cancelled(row.text("status")):
+        raise InputError(f"booking: its status is {row.text('status')}. To cancel a booking, call cancel.")
+    return row
 
 
 @dataclass(frozen=True)
@@ -24,39 +37,40 @@ class DeskBookingReader:
 
     sites: Sites
     timetable: Timetable
-    row_reader: BookingReader
+    platform_walk_s: Mapping[str, int]
+    gazetteer: Gazetteer
     catchment_filter: CatchmentFilter | None
-    cancelled_in_file: set[str]
-    """The ids of the cancelled rows of the bookings' file. A desk cannot use them: a replan would cancel the ride."""
 
-    def rows(self, bookings: Sequence[Mapping[str, object]], ledger: Ledger) -> dict[str, Row]:
-        """Return the bookings as rows, by id. Raise InputError for an unknown column, or an id that is in use."""
-        columns = (*COLUMNS.required, *COLUMNS.optional)
-        ids = UniqueIds([*ledger.bookings, *ledger.entries, *ledger.cancelled_at_desk, *self.cancelled_in_file])
+    @cached_property
+    def row_reader(self) -> BookingReader:
+        diagnostics = StageDiagnostics(what="")
+        return BookingReader(self.sites, self.timetable, self.platform_walk_s, self.gazetteer, diagnostics)
+
+    def rows(
+        self, bookings: Sequence[Mapping[str, object]], ledger: Ledger, cancelled_in_file: Collection[str] = ()
+    ) -> dict[str, Row]:
+        """Return the bookings as rows, by id. Raise InputError for an unknown column, or an id that is in use.
+
+        The id of a cancelled row of the bookings' file cannot be used, since a replan would cancel the ride.
+        """
+        ids = UniqueIds([*ledger.bookings, *ledger.entries, *ledger.cancelled_at_desk, *cancelled_in_file])
         rows: dict[str, Row] = {}
-        for number, booking in enumerate(bookings, 1):
-            if unknown := sorted(set(booking) - set(columns)):
-                raise InputError(
-                    f"booking: {quote_all(unknown)} is not a column of the bookings. Use {quote_all(columns)}."
-                )
-            row = Row(Path("booking"), number, {key: str(value) for key, value in booking.items() if value is not None})
+        for row in map(as_row, bookings):
             name = row.text("id") or ids.unique("desk")
             if name in rows or ledger.is_promised(name) or name in ledger.rides:
                 raise InputError(f"booking: the id '{name}' has a ride already. Cancel that first, or give another id.")
-            if name in self.cancelled_in_file:
+            if name in cancelled_in_file:
                 raise InputError(f"booking: the bookings' file has a cancelled row with the id '{name}'. Give another.")
-            if is_cancelled(row.text("status")):
-                raise InputError(
-                    f"booking: the status of '{name}' is {row.text('status')}. To cancel a booking, call cancel."
-                )
             rows[name] = row
         return rows
 
-    def parties(self, rows: Mapping[str, Row], stop_registry: StopRegistry) -> list[DemandPoint]:
-        """Read the rows as one person's trips, and add their stops to the registry."""
-        parties = [self._party(name, row) for name, row in rows.items()]
-        person = next((party.person for party in parties if party.person), parties[0].id if parties else None)
-        parties = [party.model_copy(update={"person": person}) for party in parties]
+    def parties(self, people: Sequence[Mapping[str, Row]], stop_registry: StopRegistry) -> list[DemandPoint]:
+        """Read each person's trips, and add their stops to the registry."""
+        parties: list[DemandPoint] = []
+        for rows in people:
+            trips = [self._party(name, row) for name, row in rows.items()]
+            person = next((trip.person for trip in trips if trip.person), trips[0].id if trips else None)
+            parties += [trip.model_copy(update={"person": person}) for trip in trips]
         if self.catchment_filter:
             parties = self.catchment_filter.bookings(parties)
         return assign_booking_stops(

@@ -15,14 +15,15 @@ def compare_ledgers(before: Ledger, after: Ledger, broken: Collection[str]) -> R
     """List the changes. A time that moves within its window changes the driver's sheet, but not the party's ride."""
     return ReplanChanges(
         now_s=None if after.now_s == BEFORE_THE_DAY_S else after.now_s,
-        parties=list(_party_changes(before, after, broken)),
+        parties=list(party_changes(before, after, broken)),
         shifts=list(_shift_changes(before.printed or before, after)),
         out_of_service=after.out_of_service,
         drivers_off=after.drivers.off_s if after.drivers else {},
     )
 
 
-def _party_changes(before: Ledger, after: Ledger, broken: Collection[str]) -> Iterator[PartyChange]:
+def party_changes(before: Ledger, after: Ledger, broken: Collection[str]) -> Iterator[PartyChange]:
+    """Yield a change for each party that must be told something new."""
     entries = before.entries | after.entries
     kinds = {name: _change_kind(name, before, after, broken) for name in entries}
     # One person's offers hold only together, so a person who hears of one offer hears of all.
@@ -52,6 +53,9 @@ def _party_changes(before: Ledger, after: Ledger, broken: Collection[str]) -> It
 
 def _change_kind(name: str, before: Ledger, after: Ledger, broken: Collection[str]) -> ChangeKind | None:
     old_entry, new_entry = before.entries.get(name), after.entries.get(name)
+    same_run = name in before.rides and name in after.rides and before.rides[name][0] is after.rides[name][0]
+    if same_run and old_entry is new_entry and not after.declined_edits:
+        return None  # The usual case, which a booking must not wait for.
     old_ride, new_ride = before.promised_ride(name), after.promised_ride(name)
     if new_entry is None:
         return "cancelled"

@@ -8,7 +8,7 @@ from railfeeder.demand.points import DemandPoint
 from railfeeder.operations.booking_changes import BookingChanges
 from railfeeder.operations.context import ReplanContext, ridden_trains
 from railfeeder.operations.ledger import Ledger, pin_point, slots_used_by
-from railfeeder.operations.missed_buses import find_left_behind, without_dropoffs
+from railfeeder.operations.missed_buses import find_left_behind, without_calls
 from railfeeder.operations.point_builder import PointBuilder
 from railfeeder.problem.instance import Demand, Slot
 from railfeeder.solvers.replanning.remaining import RemainingSchedule, StepBudget
@@ -81,7 +81,7 @@ class DraftPlan:
             if name not in given_up and not self.promised[name].reason
         }
         left_behind = find_left_behind([*changes.altered, *changes.cancelled], ledger, context.inputs.rides, now_s)
-        plan = without_dropoffs(ledger.plan, left_behind)
+        plan = without_calls(day, ledger.plan, left_behind | changes.unseated)
         conditions = replace(
             context.conditions(ledger, now_s, rules_unchanged=rules_unchanged), early_breaks=early_breaks
         )

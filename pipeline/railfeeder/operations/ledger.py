@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -33,6 +33,8 @@ class LedgerEntry:
     """For a served party: its demand point, limited to the promised stop."""
     window_s: tuple[int, int] | None = None
     offer: Offer | None = None
+    other_offers: tuple[Offer, ...] = ()
+    """For a caller to choose from. They are not stored."""
 
     @classmethod
     def served(
@@ -169,6 +171,15 @@ class Ledger:
             boards_s=boarding.by_s if boarding else None,
             leaves_s=run.depart_s if boarding else None,
         )
+
+    def without(self, parties: Collection[str], places_to_keep: Iterable[Place] = ()) -> "Ledger":
+        """Forget these parties, which have no ride, and the stops that no other party uses."""
+        if not parties:
+            return self
+        entries = {name: entry for name, entry in self.entries.items() if name not in parties}
+        in_use = {entry.party.stop for entry in entries.values()} | {place.id for place in places_to_keep}
+        places = [place for place in self.places if place.kind != "stop" or place.id in in_use]
+        return replace(self, entries=entries, places=places)
 
     def with_trains(self, timetable: Timetable) -> "Ledger":
         return replace(self, timezone=timetable.timezone, trains=timetable.trains, cancelled_trains=timetable.cancelled)

@@ -1,11 +1,14 @@
-"""Find riders whose train came after their bus had left. They were not aboard, whatever the plan says."""
+"""Correct a plan to how it really went, as for riders whose train came after their bus had left."""
 
 from collections.abc import Collection, Iterable
 
 from railfeeder.demand.bookings.trains import follow_booked_train, is_train_cancelled
 from railfeeder.demand.points import DemandPoint
 from railfeeder.operations.ledger import Ledger
-from railfeeder.problem.plan import Deadhead, Plan
+from railfeeder.problem.figures import Work, bus_work
+from railfeeder.problem.instance import Instance
+from railfeeder.problem.plan import Deadhead, Plan, Run
+from railfeeder.solvers.replanning.past import begins_s, limit_calls
 from railfeeder.service.rides import Rides
 
 
@@ -23,25 +26,25 @@ def find_left_behind(names: Iterable[str], ledger: Ledger, rides: Rides, now_s: 
     return {party.id for party in boarded if party.home and missed_bus(party)}
 
 
-def without_dropoffs(plan: Plan, names: Collection[str]) -> Plan:
-    """Take these parties off their runs home. The buses keep their times and places, even if they drive empty."""
-    runs = []
-    deadheads = list(plan.deadheads)
-    for run in plan.runs:
-        dropoffs = [call for call in run.dropoffs if call.demand not in names]
-        if len(dropoffs) == len(run.dropoffs):
-            runs.append(run)
-        elif dropoffs or run.pickups:
-            runs.append(run.model_copy(update={"dropoffs": dropoffs, "home_slot": run.home_slot if dropoffs else None}))
-        else:
-            times_s = {"depart_s": run.depart_s, "arrive_s": run.arrive_s}
-            deadheads.append(
-                Deadhead(
-                    vehicle=run.vehicle,
-                    origin=run.origin,
-                    destination=run.destination or "",
-                    driver=run.driver,
-                    **times_s,
-                )
-            )
-    return plan.model_copy(update={"runs": runs, "deadheads": deadheads})
+def work_under_way(day: Instance, plan: Plan, bus: str, now_s: int) -> Work | None:
+    """Return the drive that a bus is on, or for which riders are boarding it."""
+    begun = [work for work in bus_work(plan).get(bus, []) if begins_s(day, work) < now_s]
+    return begun[-1] if begun and begun[-1].arrive_s >= now_s else None
+
+
+def with_work_replaced(plan: Plan, old: Work, new: Work) -> Plan:
+    """Replace a run by a run, or a deadhead by a deadhead."""
+    key = "runs" if isinstance(old, Run) else "deadheads"
+    return plan.model_copy(update={key: [new if work is old else work for work in getattr(plan, key)]})
+
+
+def without_calls(day: Instance, plan: Plan, names: Collection[str]) -> Plan:
+    """Take these parties off their runs. The buses keep their times and places, even if they drive empty."""
+    if not names:
+        return plan
+    kept = [
+        limit_calls(day, run, *([call for call in half if call.demand not in names] for half in (run.dropoffs, run.pickups)))
+        for run in plan.runs
+    ]
+    deadheads = [*plan.deadheads, *(work for work in kept if isinstance(work, Deadhead))]
+    return plan.model_copy(update={"runs": [work for work in kept if isinstance(work, Run)], "deadheads": deadheads})

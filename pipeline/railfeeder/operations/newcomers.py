@@ -34,8 +34,8 @@ def add_newcomers(draft: DraftPlan) -> Newcomers:
     freed_runs = [
         run for name, (run, _) in ledger.rides.items() if name in changes.cancelled and name not in schedule.fixed_rides
     ]
-    if change_count := len(points) + len(freed_runs) + len(draft.displaced):
-        around = [*rides_by_party(freed_runs), *draft.displaced]
+    if change_count := len(points) + len(freed_runs) + len(draft.displaced) + len(changes.improve_around):
+        around = [*rides_by_party(freed_runs), *draft.displaced, *changes.improve_around]
         steps = draft.effort.near_changes.for_parties(change_count)
         schedule.add(_raise_refusal_prices(draft, points), draft.slots, around, steps, draft.effort.for_newcomers)
     return Newcomers(parties, set(took_offer))

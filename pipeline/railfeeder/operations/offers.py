@@ -7,6 +7,7 @@ the next is looked for, so no two are for the same seat.
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 from railfeeder.analysis.changes import Offer
@@ -22,7 +23,7 @@ from railfeeder.service.promises import journey_s, overlap, promise_s
 from railfeeder.solvers.replanning.remaining import RemainingSchedule
 from railfeeder.solvers.replanning.resume import PromisedPoint
 
-MOST_TRAINS, FURTHEST_TRAIN_S = 8, 2 * 3600
+MOST_TRAINS, FURTHEST_TRAIN_S, MOST_OFFERS = 8, 2 * 3600, 3
 NO_OFFER = "No train within two hours would work either."
 _ANOTHER_TIME_MAY_HELP = ("fleet", "window", "no_driver", "too_late", "partner")
 BookingParts = list[DemandPoint]
@@ -57,9 +58,12 @@ def accept_offer(party: DemandPoint, entry: LedgerEntry | None) -> DemandPoint |
 
 
 def add_offers(
-    context: ReplanContext, earlier: Ledger, ledger: Ledger, left_out: Sequence[DemandPoint], not_before_s: int
+    context: ReplanContext, earlier: Ledger, ledger: Ledger, left_out: Sequence[DemandPoint], not_before_s: int, *, with_others: bool = False
 ) -> Ledger:
-    """Give offers to the parties that `revise` has left out. An offer in `earlier` is kept while it would work."""
+    """Give offers to the parties that `revise` has left out. An offer in `earlier` is kept while it would work.
+
+    `with_others` also gives a person who asks for one trip the next nearest rides.
+    """
     persons = [
         parties
         for parties in group_by_person(left_out)
@@ -72,8 +76,10 @@ def add_offers(
     renewed = [finder.renew_offers(parties, earlier) for parties in persons]
     entries = dict(ledger.entries)
     for parties, rides in zip(persons, renewed, strict=True):
+        nearest = finder.nearest_few(parties[0]) if with_others and len(parties) == 1 else []
         for entry in _refusal_entries(parties, rides or finder.find_nearest(parties), context):
-            entries[entry.party.id] = entry
+            others = tuple(offer for offer in nearest if entry.offer and offer.train_s != entry.offer.train_s)
+            entries[entry.party.id] = replace(entry, other_offers=others[: MOST_OFFERS - 1])
     offer_slots = {entry.offer.slot: finder.slots[entry.offer.slot] for entry in entries.values() if entry.offer}
     place_ids = {entry.party.stop for entry in entries.values() if entry.offer} | {place.id for place in ledger.places}
     places = [place for place in context.inputs.places if place.id in place_ids]
@@ -182,6 +188,11 @@ class _OfferFinder:
             else:
                 return []
         return self._hold(self._try_rides(chosen))
+
+    def nearest_few(self, party: DemandPoint) -> list[Offer]:
+        """Return the nearest rides that one party could have, and hold none."""
+        tries = (self._try_rides(alternative) for alternative in self._alternatives([party], [], [party]))
+        return [rides[0].offer for rides in islice(filter(None, tries), MOST_OFFERS)]
 
     def _alternatives(
         self, parts: BookingParts, others: Sequence[DemandPoint], as_booked: Sequence[DemandPoint]

@@ -134,7 +134,8 @@ class StopRegistry:
             position = self._snap(stop.lon, stop.lat)
         self.places.append(stop.model_copy(update={"position": position}))
         self._ids.unique(stop.id)
-        self._stop_at.setdefault((position.arc, round(position.offset_m)), self.places[-1])
+        if stop.kind == "stop":
+            self._stop_at.setdefault((position.arc, round(position.offset_m)), self.places[-1])
 
     def copy(self) -> "StopRegistry":
         """Return a copy to which stops can be added without changing this registry."""
@@ -158,6 +159,10 @@ class StopRegistry:
     def add_alternative(self, position: Position, wanted_id: str, name: str) -> Place:
         """Add a stop that is only an extra choice for the solver."""
         return self._add("stop", position, wanted_id, name, alternative=True)
+
+    def add_station_at(self, stop: Place, wanted_id: str) -> Place:
+        """Add a place at a stop's kerb, at which rides home can start."""
+        return self._add("station", stop.position, wanted_id, stop.name)
 
     def add_other_kerb(self, station: Place) -> None:
         """Add the place across the street from a station, if a bus can stop there."""

@@ -59,6 +59,8 @@ class BusState:
     now_s: int
     keeps_call: KeepsCall
     withdrawn: bool
+    held_until_s: int
+    """It starts no new drive before this, which is `now_s` unless it is late."""
     fallback: Fallback = Fallback.NONE
 
     @cached_property
@@ -83,11 +85,12 @@ class BusState:
     @property
     def leaves_s(self) -> int:
         """The earliest time at which the bus can move on after the work that is done."""
+        from_s = self.now_s if self.past.begun else self.held_until_s
         if not self.past.done:
-            return self.now_s
+            return from_s
         last = self.past.done[-1]
         layover_s = self.day.rules.layover_s if isinstance(last, Run) and last.pickups else 0
-        return max(self.now_s, busy_until_s(self.day, last) + layover_s)
+        return max(from_s, busy_until_s(self.day, last) + layover_s)
 
     @cached_property
     def shifts(self) -> list[list[Work]]:

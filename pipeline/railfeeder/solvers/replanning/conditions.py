@@ -1,7 +1,7 @@
 """What the caller of a replan decides."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from railfeeder.problem.instance import Driver
 
@@ -26,5 +26,7 @@ class ReplanConditions:
     """The price of each second by which the start or end of a shift or a duty moves."""
     rules_unchanged: bool
     """Whether the fleet, rules and travel times are those of the earlier plan, so that its work may be reused."""
+    held_until_s: Mapping[str, int] = field(default_factory=dict)
+    """By bus that is late: the time before which it starts no new drive."""
     early_breaks: frozenset[str] = frozenset()
     """The drivers whose breaks must come sooner, by the time that signing on takes."""

@@ -80,14 +80,15 @@ class BusPast:
                 yield StationWaypoint(destination_of(day, work), work.arrive_s, shift)
 
 
+def begins_s(day: Instance, work: Work) -> int:
+    """Return when a piece of work can no longer change: when it leaves, or when riders start to board for home."""
+    boarding_s = day.rules.layover_s if isinstance(work, Run) and work.dropoffs else 0
+    return busy_from_s(day, work) - boarding_s
+
+
 def cut_work(day: Instance, work: list[Work], now_s: int, keeps_call: KeepsCall, *, whole_run: bool = False) -> BusPast:
     """Cut a bus's work at `now_s`. The bus finishes its current leg, or with `whole_run` its current run as planned."""
-
-    def begins_s(drive: Work) -> int:
-        boarding_s = day.rules.layover_s if isinstance(drive, Run) and drive.dropoffs else 0
-        return busy_from_s(day, drive) - boarding_s
-
-    begun_count = sum(begins_s(drive) < now_s for drive in work)
+    begun_count = sum(begins_s(day, drive) < now_s for drive in work)
     started, later = work[:begun_count], work[begun_count:]
     run = started[-1] if started else None
     if not isinstance(run, Run) or run.arrive_s < now_s:
@@ -95,7 +96,7 @@ def cut_work(day: Instance, work: list[Work], now_s: int, keeps_call: KeepsCall,
     done = started[:-1]
     if whole_run:
         pickups = [call for call in run.pickups if call.time_s < now_s or keeps_call(run, call)]
-        return BusPast([*done, run if pickups == run.pickups else _limit_pickups(day, run, pickups)], None, later)
+        return BusPast([*done, limit_calls(day, run, run.dropoffs, pickups)], None, later)
     if run.dropoffs and run.dropoffs[-1].time_s >= now_s:  # It is still taking riders home.
         aboard = [call for call in run.dropoffs if run.depart_s < now_s or keeps_call(run, call)]
         home_half = {"dropoffs": aboard, "pickups": [], "slot": None, "destination": destination_of(day, run)}
@@ -103,7 +104,7 @@ def cut_work(day: Instance, work: list[Work], now_s: int, keeps_call: KeepsCall,
     made = [call for call in run.pickups if call.time_s < now_s]
     to_make = [call for call in run.pickups[len(made) :] if keeps_call(run, call)]
     if not to_make:
-        return BusPast([*done, _limit_pickups(day, run, made)], None, later)
+        return BusPast([*done, limit_calls(day, run, run.dropoffs, made)], None, later)
     at_next_stop = [call for call in to_make if call.time_s == to_make[0].time_s]
     return BusPast(done, run.model_copy(update={"pickups": made + at_next_stop}), [run, *later])
 
@@ -112,13 +113,15 @@ def _is_station(day: Instance, place: str) -> bool:
     return day.places[day.place_index[place]].kind == "station"
 
 
-def _limit_pickups(day: Instance, run: Run, pickups: list[Pickup]) -> Work:
-    """Return the run with only these pickups, and the same destination and times. With no calls it is a deadhead."""
-    if pickups or not run.pickups:
-        return run.model_copy(update={"pickups": pickups})
+def limit_calls(day: Instance, run: Run, dropoffs: list[Pickup], pickups: list[Pickup]) -> Work:
+    """Return the run with only these calls, and the same destination and times. With no calls it is a deadhead."""
+    if (len(dropoffs), len(pickups)) == (len(run.dropoffs), len(run.pickups)):
+        return run
     end = destination_of(day, run)
-    if run.dropoffs:
-        return run.model_copy(update={"pickups": [], "slot": None, "destination": end})
+    if dropoffs or pickups:
+        home_half = {"dropoffs": dropoffs, "home_slot": run.home_slot if dropoffs else None}
+        train_half = {"pickups": pickups} if pickups else {"pickups": [], "slot": None, "destination": end}
+        return run.model_copy(update=home_half | train_half)
     return Deadhead(
         vehicle=run.vehicle,
         origin=run.origin,

@@ -67,7 +67,15 @@ class RemainingSchedule:
         now_s = conditions.now_s
         withdrawn = choose_withdrawn_buses(buses, work, conditions.vehicles, conditions.out_of_service, now_s)
         self._states = [
-            BusState(day, bus, work.get(bus.vehicle, []), now_s, self._keeps_call, bus.vehicle in withdrawn)
+            BusState(
+                day,
+                bus,
+                work.get(bus.vehicle, []),
+                now_s,
+                self._keeps_call,
+                withdrawn=bus.vehicle in withdrawn,
+                held_until_s=max(conditions.held_until_s.get(bus.vehicle, now_s), now_s),
+            )
             for bus in buses
         ]
         while True:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import count
 
-from railfeeder.problem.check_duties import duty_faults
+from railfeeder.solvers.replanning.past import begins_sfrom railfeeder.problem.check_duties import duty_faults
 from railfeeder.problem.figures import Work, shifts_of
 from railfeeder.problem.plan import Bus, Deadhead, Plan, Run
 from railfeeder.solvers.model import Block, Model, Route
@@ -64,6 +64,7 @@ class DaySplicer:
             and routes == self._resumed.planned_routes[state.bus.vehicle]
             and _kept_every_call(state)
             and not self._needs_a_driver_who_is_off(state)
+            and not _leaves_while_held(state)
         )
 
     def _is_waypoint(self, route: Route) -> bool:
@@ -116,6 +117,12 @@ class DaySplicer:
         return [
             drive.model_copy(update={"driver": ids[drive.driver]}) if drive.driver in ids else drive for drive in work
         ]
+
+
+def _leaves_while_held(state: BusState) -> bool:
+    if state.held_until_s == state.now_s or state.past.begun:
+        return False
+    return any(begins_s(state.day, work) < state.leaves_s for work in state.past.later)
 
 
 def _kept_every_call(state: BusState) -> bool:

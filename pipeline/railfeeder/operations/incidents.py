@@ -1,0 +1,70 @@
+"""Change a running day for a train, a bus or a driver that is not as planned. Promises may then have to break."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from railfeeder.analysis.checked import require_valid
+from railfeeder.config.live import Replan
+from railfeeder.operations.booking_changes import BookingChanges, find_booking_changes
+from railfeeder.operations.booking_comparison import previous_booking
+from railfeeder.operations.context import ReplanContext
+from railfeeder.operations.draft import SearchEffort
+from railfeeder.operations.ledger import plan_settings
+from railfeeder.operations.offers import add_offers
+from railfeeder.operations.revise import revise
+from railfeeder.operations.running_day import RunningDay
+from railfeeder.rail.timetable import Timetable
+from railfeeder.solvers.replanning.remaining import StepBudget
+
+AT_ONCE = SearchEffort(StepBudget(60, 500), StepBudget(300, 4000), StepBudget(200, 800))
+"""A dispatcher waits for this search, and so do callers. The plan is improved afterwards, between requests."""
+
+
+class Replanned(NamedTuple):
+    """A day whose ledger still lists the parties just dropped, with their offers, and those who lost their window."""
+
+    day: RunningDay
+    broken: set[str]
+
+    @property
+    def dropped(self) -> set[str]:
+        return {name for name, entry in self.day.ledger.entries.items() if entry.window_s is None}
+
+
+def with_conditions(
+    day: RunningDay,
+    *,
+    timetable: Timetable | None = None,
+    absences: Replan | None = None,
+    held_until_s: Mapping[str, int] | None = None,
+) -> RunningDay:
+    """Return the day under other conditions, with its plan not yet changed. Earlier absences and holds stay."""
+    context = day.context
+    inputs = replace(context.inputs, timetable=timetable or day.timetable)
+    prices = {"move_min": context.settings.move_min, "hours_weight": context.settings.hours_weight}
+    changed = ReplanContext.of(inputs, (absences or Replan()).model_copy(update=prices), day.ledger)
+    changed = replace(changed, held_until_s={**context.held_until_s, **(held_until_s or {})})
+    return replace(day, context=changed, reader=replace(day.reader, timetable=inputs.timetable))
+
+
+def train_changes(day: RunningDay) -> BookingChanges:
+    """Return the parties whose trains, as they now run, are not those of the plan."""
+    ledger = day.ledger
+    bookings = [previous_booking(ledger.parts(name), day.timetable) for name in ledger.bookings]
+    return find_booking_changes(bookings, ledger, fleet_changed=False)
+
+
+def replan_now(day: RunningDay, changes: BookingChanges, now_s: int, *, rules_unchanged: bool = True) -> Replanned:
+    """Change the plan for the day's conditions and these changes. Raise NoPlanError if the result breaks a rule."""
+    context = day.context
+    revision = revise(context, day.ledger, changes, now_s, AT_ONCE, rules_unchanged=rules_unchanged)
+    ledger = replace(
+        revision.ledger.with_trains(day.timetable),
+        out_of_service=context.settings.out_of_service,
+        drivers=context.drivers and context.drivers.with_duties_of(revision.ledger.plan),
+        settings=plan_settings(context.inputs),
+    )
+    require_valid(*context.instance_and_plan(ledger))
+    ledger = add_offers(context, day.ledger, ledger, revision.left_out, now_s + day.notice_s)
+    return Replanned(with_conditions(replace(day, ledger=ledger)), revision.broken)

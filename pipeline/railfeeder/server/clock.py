@@ -1,0 +1,28 @@
+"""The service's clock, which is the real one unless a demonstration or a test sets it."""
+
+import datetime as dt
+import time
+from zoneinfo import ZoneInfo
+
+from railfeeder.common.service_day import ServiceDay
+
+
+class Clock:
+    """Runs at the real speed from `start`, which is a local time unless it has an offset."""
+
+    def __init__(self, timezone: str, start: dt.datetime | None = None) -> None:
+        self.zone = ZoneInfo(timezone)
+        self.is_set = start is not None
+        self._ahead_s = 0.0
+        if start:
+            self.set(start)
+
+    def set(self, moment: dt.datetime) -> None:
+        self._ahead_s = moment.replace(tzinfo=moment.tzinfo or self.zone).timestamp() - time.time()
+
+    def now(self) -> dt.datetime:
+        return dt.datetime.fromtimestamp(time.time() + self._ahead_s, self.zone)
+
+    def now_s(self, day: ServiceDay) -> int:
+        """Return the time in a service day's seconds. It is negative before that day."""
+        return int(self.now().timestamp() - day.local(0).timestamp())

@@ -1,0 +1,198 @@
+"""Act on a report of a train, a bus or a driver, or only show whom it would affect."""
+
+import time
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from railfeeder.common.errors import InputError, closest_names, quote_all
+from railfeeder.common.geo import position_fault
+from railfeeder.config.live import DriverOff, Replan
+from railfeeder.io.cells import CellError, Row
+from railfeeder.io.text import fold_name
+from railfeeder.operations.booking_changes import BookingChanges
+from railfeeder.operations.incidents import Replanned, replan_now, train_changes, with_conditions
+from railfeeder.operations.known_trains import key_of
+from railfeeder.operations.late_bus import replan_for_late_bus
+from railfeeder.operations.ledger import BEFORE_THE_DAY_S, Ledger
+from railfeeder.operations.stuck_bus import planned_aboard, planned_position, replan_for_stuck_bus
+from railfeeder.rail.history import runs_as_before
+from railfeeder.rail.realtime.snapshot import Snapshot
+from railfeeder.rail.timetable import Timetable, TimetableTrain
+from railfeeder.record.credentials import Caller
+from railfeeder.record.events import Event
+from railfeeder.server.day_writer import SYSTEM, DayState, DayWriter
+from railfeeder.server.errors import DeniedError
+from railfeeder.server.promises import Entries
+from railfeeder.server.reports import BusReport, DriverReport, Incident, TrainReport
+
+PREVIEW_HOLDS_S = 120
+"""A change that is confirmed within this time is planned as of its preview, and so comes out as it was shown."""
+
+
+class Effect(NamedTuple):
+    """A change that is planned, and perhaps stored."""
+
+    replanned: Replanned
+    entries: Entries
+    now_s: int
+    is_stored: bool = False
+
+    @property
+    def let_down(self) -> set[str]:
+        """The parties that lose their window or their ride."""
+        return {change.id for change in self.entries.changes if change.broken or change.kind == "dropped"}
+
+
+class Seen(NamedTuple):
+    """What a preview showed."""
+
+    now_s: int
+    let_down: Collection[str]
+
+
+def preview(writer: DayWriter, incident: Incident) -> Effect:
+    """Plan the change, and keep nothing. No caller waits for this."""
+    writer.last_used_s = time.monotonic() + PREVIEW_HOLDS_S  # So that no improvement changes the plan meanwhile.
+    return _effect(writer, writer.state, incident, writer.now_s)
+
+
+def report(writer: DayWriter, incident: Incident, caller: Caller, seen: Seen | None = None) -> Effect:
+    """Plan the change and store it, unless it would now let down someone whom its preview did not show."""
+    writer.last_used_s = time.monotonic()
+    with writer.lock:
+        state, now_s = writer.state, writer.now_s
+        if seen and 0 <= now_s - seen.now_s <= PREVIEW_HOLDS_S:
+            now_s = max(seen.now_s, state.day.ledger.now_s)
+        effect = _effect(writer, state, incident, now_s)
+        if seen and not effect.let_down <= set(seen.let_down):
+            return effect
+        writer.commit(str(caller), effect.replanned.day, effect.entries)
+        return effect._replace(is_stored=True)
+
+
+def follow_feed(writer: DayWriter, snapshot: Snapshot) -> None:
+    """Replan for what a live feed says, if that is news. Callers wait only if it is."""
+
+    def news(state: DayState) -> Timetable | None:
+        ledger = state.day.ledger
+        timetable = writer.trains.timetable(ledger, writer.now_s, state.facts.trains_s, snapshot)
+        return None if runs_as_before(timetable, ledger.trains, ledger.cancelled_trains) else timetable
+
+    if news(writer.state) is None:
+        return
+    with writer.lock:
+        if timetable := news(state := writer.state):
+            day = with_conditions(state.day, timetable=timetable)
+            day, broken = replan_now(day, train_changes(day), writer.now_s)
+            events = _feed_events(state.day.ledger, timetable)
+            writer.commit(SYSTEM, day, writer.entries_for(day, *events, broken=list(broken)))
+
+
+def _feed_events(before: Ledger, timetable: Timetable) -> list[Event]:
+    known_s = {key_of(train): train.time_s for train in before.trains}
+    late = [(train, train.time_s) for train in timetable.trains if known_s.get(key_of(train)) != train.time_s]
+    cancelled = [(train, None) for train in timetable.cancelled if key_of(train) in known_s]
+    return [
+        _train_event(train, time_s, "feed", "cancelled" if time_s is None else "late")
+        for train, time_s in (*late, *cancelled)
+    ]
+
+
+def _train_event(train: TimetableTrain, time_s: int | None, source: str, state: str) -> Event:
+    figures = {"station": train.station, "direction": train.direction, "timetabled_s": train.listed_s}
+    return Event("train", None, figures | {"time_s": time_s, "source": source, "state": state})
+
+
+def _effect(writer: DayWriter, state: DayState, incident: Incident, now_s: int) -> Effect:
+    fetched: set[str] = set()
+    if isinstance(incident, TrainReport):
+        events = _train_events(state.day.timetable, incident)
+        timetable = writer.trains.timetable(state.day.ledger, now_s, state.facts.after(events).trains_s)
+        day = with_conditions(state.day, timetable=timetable)
+        replanned = replan_now(day, train_changes(day), now_s)
+    elif isinstance(incident, DriverReport):
+        events = [Event("driver", None, {"driver": incident.driver, "state": incident.state, "time_s": now_s})]
+        replanned = _replan_for_driver(state, incident, now_s)
+    else:
+        fetched = _aboard(state, incident.bus, now_s) if incident.state == "stuck" else set()
+        replanned = _replan_for_bus(state, incident, fetched, now_s)
+        held_until_s = replanned.day.context.held_until_s.get(incident.bus, BEFORE_THE_DAY_S)
+        figures = {"bus": incident.bus, "state": incident.state, "late_s": incident.late_s, "time_s": now_s}
+        events = [Event("bus", None, figures | {"held_until_s": held_until_s, "starting_again": sorted(fetched)})]
+    entries = writer.promises.entries(
+        state.day.ledger,
+        replanned.day.ledger,
+        state.bookings,
+        state.facts.after(events),
+        broken=replanned.broken,
+        fetched=fetched,
+    )
+    entries.events[:0] = events
+    return Effect(replanned, entries, now_s)
+
+
+def _train_events(timetable: Timetable, report: TrainReport) -> list[Event]:
+    try:
+        row = Row(Path("train"), 1, {"train": report.train})
+        listed_s = row.clock_s("train", timetable.day, on_day=timetable.service.after_midnight_s)
+    except CellError as error:
+        raise InputError(f"{error.cause}.") from None
+    trains = [*timetable.trains, *timetable.cancelled]
+    there = [train for train in trains if fold_name(train.station) == fold_name(report.station)]
+    if not there:
+        hint = quote_all(closest_names(report.station, {train.station for train in trains}))
+        raise InputError(f"station: '{report.station}' is not served. Did you mean {hint}?")
+    last_s = listed_s if listed_s % 60 else listed_s + 59
+    named = [
+        train for train in there if listed_s <= train.listed_s <= last_s and report.direction in (None, train.direction)
+    ]
+    if not named:
+        raise InputError(f"train: none is timetabled at {there[0].station} at {timetable.day.clock(listed_s)}.")
+    is_cancelled = report.state == "cancelled"
+    return [
+        _train_event(train, None if is_cancelled else train.listed_s + report.late_s, "dispatcher", report.state)
+        for train in named
+    ]
+
+
+def _replan_for_driver(state: DayState, report: DriverReport, now_s: int) -> Replanned:
+    drivers = state.day.ledger.drivers
+    if drivers is None or report.driver not in {*drivers.ids, *(driver.id for driver in drivers.named or ())}:
+        raise InputError(f"driver: this day has no '{report.driver}'.")
+    is_off = report.state == "off"
+    absences = Replan(drivers_off=[DriverOff(driver=report.driver)]) if is_off else Replan(drivers_back=[report.driver])
+    return replan_now(with_conditions(state.day, absences=absences), BookingChanges(), now_s)
+
+
+def _aboard(state: DayState, bus: str, now_s: int) -> set[str]:
+    """Return who is on a bus: by its driver's taps if there are any, or else by the plan."""
+    ledger, facts = state.day.ledger, state.facts
+    if not any(tap["bus"] == bus for taps in facts.taps.values() for tap in taps.values()):
+        return planned_aboard(ledger, bus, now_s)
+    return {name for name, (run, _) in ledger.rides.items() if run.vehicle == bus and facts.party_status(name) == "aboard"}
+
+
+def _replan_for_bus(state: DayState, report: BusReport, aboard: set[str], now_s: int) -> Replanned:
+    day, bus = state.day, report.bus
+    if bus not in (buses := [bus.vehicle for bus in day.ledger.plan.buses]):
+        raise InputError(f"bus: this day has no '{bus}'. It has {quote_all(buses) or 'none yet'}.")
+    if bus in state.facts.stuck and report.state != "back":
+        raise DeniedError(f"{bus} is stuck already. Report it back first.")
+    if report.state == "late":
+        return replan_for_late_bus(day, bus, report.late_s, now_s)
+    if report.state != "stuck":
+        absences = Replan(out_of_service=[bus]) if report.state == "out" else Replan(back_in_service=[bus])
+        day = with_conditions(day, absences=absences)
+        if report.state == "back" and bus not in state.day.ledger.out_of_service:  # It has made up its delay.
+            held_until_s = {**day.context.held_until_s, bus: BEFORE_THE_DAY_S}
+            day = replace(day, context=replace(day.context, held_until_s=held_until_s))
+        return replan_now(day, BookingChanges(), now_s)
+    position = planned_position(day.ledger, bus, now_s) or (0.0, 0.0)
+    if report.lon is not None and report.lat is not None:
+        position = report.lon, report.lat
+        if fault := position_fault(*position, day.reader.sites.region):
+            raise InputError(f"bus: {fault}.")
+    finished = {name for name in day.ledger.rides if state.facts.party_status(name) in ("done", "no_show")}
+    return replan_for_stuck_bus(day, bus, position, now_s, aboard=aboard, finished=finished)
