@@ -40,6 +40,7 @@ _STUDIES = {
     "sweep": "compare the fleets under the config's `sweep`",
     "scenarios": "compare the config's `scenarios`",
     "live": "replay the day as its bookings come in",
+    "actuals": "set what the service's record says happened against what was promised",
 }
 AddCommand = Callable[..., argparse.ArgumentParser]
 
@@ -62,6 +63,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     _add_new_city_commands(add_command)
     _add_workflow_commands(add_command)
+    _add_service_commands(add_command)
     _add_plan_commands(add_command)
     _add_tool_commands(add_command)
     return parser
@@ -122,6 +124,32 @@ def _add_workflow_commands(add_command: AddCommand) -> None:
     option("--seconds", type=_SECONDS, default=20.0, help="for an instance, each solve's limit (default: %(default)g)")
     option("--seed", type=_SEED, default=0, metavar="N", help="for an instance, the random seed (default: %(default)s)")
     _add_cores_option(study, "--cores")
+    _add_database_option(study)
+
+
+def _add_service_commands(add_command: AddCommand) -> None:
+    serve = add_command("serve", "run the service, with pages for riders, the desk and drivers", config="a config file")
+    option = serve.add_argument
+    option("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s, this machine only)")
+    option("--port", type=_number(int, 0, 65_536), default=8000, help="0 takes any that is free (default: %(default)s)")
+    _add_database_option(serve)
+    option(
+        "--clock", type=dt.datetime.fromisoformat, metavar="TIME", help="for a trial, start at 2025-10-15T06:00, say"
+    )
+    option("--from", dest="earlier", type=Path, metavar="DIR", help="take in the promises of a run, replan or desk")
+
+    token = add_command("token", "print a token with which one of the staff signs in", config="a config file")
+    option = token.add_argument
+    option("name", metavar="NAME", help="who it is for; for a driver, their id in the plan, such as D1")
+    option("--role", choices=("desk", "dispatcher", "driver"), required=True)
+    option("--days", type=_number(float, 0.001, 3651), default=90, help="how long it lasts (default: %(default)g)")
+    option("--revoke", action="store_true", help="instead, end all of this person's tokens and sessions in that role")
+    _add_database_option(token)
+
+
+def _add_database_option(command: argparse.ArgumentParser) -> None:
+    help_text = "the service's record (default: service.db beside the config)"
+    command.add_argument("--database", type=Path, metavar="FILE", help=help_text)
 
 
 def _add_plan_commands(add_command: AddCommand) -> None:

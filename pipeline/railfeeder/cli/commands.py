@@ -88,6 +88,47 @@ def replan(options: Namespace) -> None:
         print(*closing_lines(folder), sep="\n")
 
 
+def _database(options: Namespace, config: Path) -> Path:
+    from railfeeder.record.database import DATABASE_FILE
+
+    return Path(options.database or config.parent / DATABASE_FILE)
+
+
+def serve(options: Namespace) -> None:
+    """Run the service until it is interrupted."""
+    from railfeeder.server import launch
+
+    _warn_of_migrations(options.config)
+    database = _database(options, options.config)
+    launch.serve(options.config, database, options.host, options.port, options.clock, options.earlier, _warn)
+
+
+def token(options: Namespace) -> None:
+    """Print a new token, or end a person's tokens. A server that is running knows at once."""
+    import time
+
+    from railfeeder.common.clock import DAY_S
+    from railfeeder.config.load import load_project
+    from railfeeder.record import credentials
+    from railfeeder.record.database import Record, RecordError
+
+    load_project(options.config)
+    caller = credentials.Caller(options.role, options.name.strip())
+    if not caller.name or not caller.name.isprintable():
+        raise InputError("NAME: give a name in printable letters.")
+    try:
+        with Record(_database(options, options.config)).writing() as database:
+            if not options.revoke:
+                result = credentials.issue(database, "token", caller, time.time() + options.days * DAY_S)
+            elif ended := credentials.withdraw_all(database, caller):
+                result = f"Ended {counted(ended, 'token or session', 'tokens and sessions')} of {caller}."
+            else:
+                raise InputError(f"{caller} has no token. Check the name and the role.")
+    except RecordError as error:
+        raise InputError(str(error)) from error
+    print(result)
+
+
 def solve(options: Namespace) -> None:
     """Write the plan whatever its status, and fail if it is not a valid one."""
     from railfeeder import solvers
@@ -145,6 +186,14 @@ def evaluate(options: Namespace) -> int:
 
 def study(options: Namespace) -> None:
     """Run a study on an instance directly, or on a config as a target of the workflow, and print its table."""
+    if options.name == "actuals":
+        from railfeeder.config.load import load_project
+        from railfeeder.studies.actuals.report import write_actuals
+        from railfeeder.workflow.launch import output_folder
+
+        config, folder = load_project(options.source).config, output_folder(options.source, options.output)
+        print(*write_actuals(config, _database(options, options.source), folder / "studies"), sep="\n")
+        return
     if options.source.suffix == ".json":
         from railfeeder.paper.experiments.catalogue import EXPERIMENTS
         from railfeeder.paper.experiments.instances import runs_to_trains

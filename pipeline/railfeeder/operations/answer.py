@@ -77,7 +77,9 @@ def _answer_for_party(name: str, ledger: Ledger, day: ServiceDay) -> Answer:
         offers = tuple(ride(offer.train_s, offer.window_s) for offer in (entry.offer, *entry.other_offers) if offer)
         offer = offers[0] if offers else None
         train = None if party.train_s is None else day.clock(party.train_s)
-        return Answer(name, accepted=False, train=train, reason=party.reason, remedy=party.remedy, offer=offer, offers=offers)
+        return Answer(
+            name, accepted=False, train=train, reason=party.reason, remedy=party.remedy, offer=offer, offers=offers
+        )
     stop = next(place for place in ledger.places if place.id == promise.stop)
     return replace(
         ride(promise.train_s, promise.window_s),

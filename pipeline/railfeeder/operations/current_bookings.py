@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from railfeeder.operations.roadside import is_roadsidefrom railfeeder.common.errors import InputError, quote_all, quote_first_few
+from railfeeder.common.errors import InputError, quote_all, quote_first_few
 from railfeeder.config.demand import RiderSources
 from railfeeder.config.places import StationWalk
 from railfeeder.demand.bookings.table import Bookings
@@ -14,6 +14,7 @@ from railfeeder.demand.stops.registry import StopRegistry
 from railfeeder.io.stored import StageDiagnostics
 from railfeeder.operations.booking_rows import BookingRows
 from railfeeder.operations.ledger import Ledger
+from railfeeder.operations.roadside import is_roadside
 from railfeeder.operations.row_matching import match_rows_to_bookings
 from railfeeder.rail.timetable import Timetable
 from railfeeder.roads.addresses import Gazetteer

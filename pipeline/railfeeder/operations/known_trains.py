@@ -14,7 +14,7 @@ from railfeeder.rail.timetable import ChangeReport, Timetable, TimetableTrain
 TrainKey = tuple[str, str, int]
 """A train's station, direction and timetabled time."""
 LEAST_NEWS_S = 120
-"""A feed's times flicker, and each change sends texts. So a train keeps its time until the feed differs by this much."""
+"""A feed's times flicker, and each change sends texts. So a train keeps its time until the feed is this far off."""
 
 
 def key_of(train: TimetableTrain) -> TrainKey:

@@ -8,8 +8,8 @@ from railfeeder.operations.ledger import Ledger
 from railfeeder.problem.figures import Work, bus_work
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Deadhead, Plan, Run
-from railfeeder.solvers.replanning.past import begins_s, limit_calls
 from railfeeder.service.rides import Rides
+from railfeeder.solvers.replanning.past import begins_s, limit_calls
 
 
 def find_left_behind(names: Iterable[str], ledger: Ledger, rides: Rides, now_s: int) -> set[str]:
@@ -43,7 +43,9 @@ def without_calls(day: Instance, plan: Plan, names: Collection[str]) -> Plan:
     if not names:
         return plan
     kept = [
-        limit_calls(day, run, *([call for call in half if call.demand not in names] for half in (run.dropoffs, run.pickups)))
+        limit_calls(
+            day, run, *([call for call in half if call.demand not in names] for half in (run.dropoffs, run.pickups))
+        )
         for run in plan.runs
     ]
     deadheads = [*plan.deadheads, *(work for work in kept if isinstance(work, Deadhead))]

@@ -58,7 +58,13 @@ def accept_offer(party: DemandPoint, entry: LedgerEntry | None) -> DemandPoint |
 
 
 def add_offers(
-    context: ReplanContext, earlier: Ledger, ledger: Ledger, left_out: Sequence[DemandPoint], not_before_s: int, *, with_others: bool = False
+    context: ReplanContext,
+    earlier: Ledger,
+    ledger: Ledger,
+    left_out: Sequence[DemandPoint],
+    not_before_s: int,
+    *,
+    with_others: bool = False,
 ) -> Ledger:
     """Give offers to the parties that `revise` has left out. An offer in `earlier` is kept while it would work.
 

@@ -119,7 +119,9 @@ def _with_roadside(
 def _with_arrival(timetable: Timetable, station: Place, time_s: int) -> Timetable:
     """Add a train that arrives at the roadside. It is listed within the service hours, so that buses meet it."""
     listed_s = min(max(time_s, timetable.hours.start), timetable.hours.end)
-    train = TimetableTrain(station=station.id, direction="from_station", time_s=listed_s, added=True, trips=[station.id])
+    train = TimetableTrain(
+        station=station.id, direction="from_station", time_s=listed_s, added=True, trips=[station.id]
+    )
     trains = sorted([*timetable.trains, train.retimed(time_s)], key=lambda train: train.time_s)
     return Timetable.model_validate(dict(timetable) | {"trains": trains})
 

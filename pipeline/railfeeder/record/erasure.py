@@ -10,7 +10,9 @@ _EMPTY_BOOKINGS = "UPDATE bookings SET rider = NULL, asked = '{}', stop = '{}'"
 
 def erase_rider(database: Connection, rider: int) -> None:
     """Erase all that is known of a rider. A plan that has their stop goes once its date is over."""
-    database.execute("UPDATE days SET erase_plan = 1 WHERE date IN (SELECT date FROM bookings WHERE rider = ?)", (rider,))
+    database.execute(
+        "UPDATE days SET erase_plan = 1 WHERE date IN (SELECT date FROM bookings WHERE rider = ?)", (rider,)
+    )
     database.execute(f"{_EMPTY_BOOKINGS} WHERE rider = ?", (rider,))
     for table in ("standing", "texts", "answers"):
         database.execute(f"DELETE FROM {table} WHERE rider = ?", (rider,))

@@ -45,3 +45,8 @@ def events_of(database: Connection, date: dt.date, *kinds: Kind) -> list[Event]:
         (date.isoformat(), json.dumps(kinds)),
     )
     return [Event(kind, booking, json.loads(figures)) for kind, booking, figures in rows]
+
+
+def latest_event_at(database: Connection) -> dt.datetime | None:
+    row = database.execute("SELECT at FROM events ORDER BY id DESC LIMIT 1").fetchone()
+    return None if row is None else dt.datetime.fromisoformat(row["at"])

@@ -126,7 +126,9 @@ class Access:
     def session_for_token(self, token: str, address: str) -> str:
         caller, expires_epoch_s = self.identify("token", token.strip(), address)
         with self._record.writing() as database:
-            return credentials.issue(database, "session", caller, min(expires_epoch_s, time.time() + STAFF_SESSION_LASTS_S))
+            return credentials.issue(
+                database, "session", caller, min(expires_epoch_s, time.time() + STAFF_SESSION_LASTS_S)
+            )
 
     def sign_out(self, session: str) -> None:
         with self._record.writing() as database:

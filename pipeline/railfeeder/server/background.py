@@ -35,7 +35,7 @@ def running(jobs: Mapping[str, Job], alerts: dict[str, str]) -> Iterator[None]:
                 alerts.pop(name, None)
             except (JobError, InputError, NoPlanError, RecordError) as error:
                 alerts[name] = str(error)
-            except Exception:
+            except Exception:  # noqa: BLE001 - one fault must not end the job for the rest of the day.
                 if name not in alerts:
                     _log.exception("%s failed.", name)
                 alerts[name] = "It has failed, and is being tried again. The server's log has the cause."

@@ -112,7 +112,9 @@ def write_entries(
         phone = plain_phone(booking.asked.get("phone", ""))
         bookings[name] = booking._replace(rider=rider_with_phone(database, phone, booking.date) if phone else None)
     for event in entries.events:
-        add_events(database, stamp._replace(actor=actor if isinstance(actor, str) else actor.get(event.booking, SYSTEM)), event)
+        add_events(
+            database, stamp._replace(actor=actor if isinstance(actor, str) else actor.get(event.booking, SYSTEM)), event
+        )
     store_bookings(database, bookings.values())
     texts = (
         text._replace(rider=rider_with_phone(database, text.phone, text.date)) if text.phone else text

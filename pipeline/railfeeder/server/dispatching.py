@@ -119,7 +119,14 @@ def _effect(writer: DayWriter, state: DayState, incident: Incident, now_s: int) 
         fetched = _aboard(state, incident.bus, now_s) if incident.state == "stuck" else set()
         replanned = _replan_for_bus(state, incident, fetched, now_s)
         held_until_s = replanned.day.context.held_until_s.get(incident.bus, BEFORE_THE_DAY_S)
-        figures = {"bus": incident.bus, "state": incident.state, "late_s": incident.late_s, "time_s": now_s}
+        figures: dict[str, object] = {
+            "bus": incident.bus,
+            "state": incident.state,
+            "late_s": incident.late_s,
+            "time_s": now_s,
+        }
+        if incident.state == "stuck":  # Only to 100 m, since it may be at a rider's door.
+            figures["near"] = [round(degrees, 3) for degrees in _position(state, incident, now_s)]
         events = [Event("bus", None, figures | {"held_until_s": held_until_s, "starting_again": sorted(fetched)})]
     entries = writer.promises.entries(
         state.day.ledger,
@@ -171,7 +178,9 @@ def _aboard(state: DayState, bus: str, now_s: int) -> set[str]:
     ledger, facts = state.day.ledger, state.facts
     if not any(tap["bus"] == bus for taps in facts.taps.values() for tap in taps.values()):
         return planned_aboard(ledger, bus, now_s)
-    return {name for name, (run, _) in ledger.rides.items() if run.vehicle == bus and facts.party_status(name) == "aboard"}
+    return {
+        name for name, (run, _) in ledger.rides.items() if run.vehicle == bus and facts.party_status(name) == "aboard"
+    }
 
 
 def _replan_for_bus(state: DayState, report: BusReport, aboard: set[str], now_s: int) -> Replanned:
@@ -189,10 +198,15 @@ def _replan_for_bus(state: DayState, report: BusReport, aboard: set[str], now_s:
             held_until_s = {**day.context.held_until_s, bus: BEFORE_THE_DAY_S}
             day = replace(day, context=replace(day.context, held_until_s=held_until_s))
         return replan_now(day, BookingChanges(), now_s)
-    position = planned_position(day.ledger, bus, now_s) or (0.0, 0.0)
-    if report.lon is not None and report.lat is not None:
-        position = report.lon, report.lat
-        if fault := position_fault(*position, day.reader.sites.region):
-            raise InputError(f"bus: {fault}.")
     finished = {name for name in day.ledger.rides if state.facts.party_status(name) in ("done", "no_show")}
-    return replan_for_stuck_bus(day, bus, position, now_s, aboard=aboard, finished=finished)
+    return replan_for_stuck_bus(day, bus, _position(state, report, now_s), now_s, aboard=aboard, finished=finished)
+
+
+def _position(state: DayState, report: BusReport, now_s: int) -> tuple[float, float]:
+    if report.lon is None or report.lat is None:
+        if planned := planned_position(state.day.ledger, report.bus, now_s):
+            return planned
+        raise DeniedError(f"{report.bus} has no work, so it cannot be stuck on the road. Report it out of service.")
+    if fault := position_fault(report.lon, report.lat, state.day.reader.sites.region):
+        raise InputError(f"bus: {fault}.")
+    return report.lon, report.lat

@@ -1,7 +1,7 @@
 """What has been reported of a date and still stands. It is the sum of the date's events."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from railfeeder.operations.known_trains import TrainKey
@@ -20,14 +20,15 @@ class Facts:
     trains_s: Mapping[TrainKey, int | None] = field(default_factory=dict)
     """A dispatcher's time for a train, or None if it is cancelled."""
     held_until_s: Mapping[str, int] = field(default_factory=dict)
-    stuck: frozenset[str] = frozenset()
+    stuck: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """By bus, roughly where it stands."""
     taps: Mapping[str, Taps] = field(default_factory=dict)
     """By party."""
     last_taps: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """By bus, the figures of its latest tap."""
 
     def after(self, events: Iterable[Event]) -> "Facts":
-        trains_s, held_until_s, stuck = dict(self.trains_s), dict(self.held_until_s), set(self.stuck)
+        trains_s, held_until_s, stuck = dict(self.trains_s), dict(self.held_until_s), dict(self.stuck)
         taps, last_taps = dict(self.taps), dict(self.last_taps)
         for kind, _, figures in events:
             if kind == "train" and figures["source"] == "dispatcher":
@@ -38,15 +39,16 @@ class Facts:
             elif kind == "bus":
                 bus = figures["bus"]
                 held_until_s[bus] = figures["held_until_s"]
-                stuck = stuck | {bus} if figures["state"] == "stuck" else stuck - {bus}
+                stuck.pop(bus, None)
+                if figures["state"] == "stuck":
+                    stuck[bus] = tuple(figures["near"])
                 last_taps.pop(bus, None)  # The plan now allows for the delay that the tap showed.
                 for party in figures["starting_again"]:
                     taps.pop(party, None)
             elif kind == "ride":
                 taps[figures["party"]] = {**taps.get(figures["party"], {}), figures["step"]: figures}
                 last_taps[figures["bus"]] = figures
-        changed = {"trains_s": trains_s, "held_until_s": held_until_s, "taps": taps, "last_taps": last_taps}
-        return replace(self, stuck=frozenset(stuck), **changed)  # type: ignore[arg-type]
+        return Facts(trains_s, held_until_s, stuck, taps, last_taps)
 
     def party_status(self, party: str) -> Status:
         steps = self.taps.get(party, {})

@@ -42,7 +42,10 @@ class Improver:
     def _groups(self, writer: DayWriter) -> list[list[str]]:
         """Group the parties that are still to board by their times, since only those near in time can share."""
         rides, from_s = writer.state.day.ledger.rides, writer.now_s + SETTLED_S
-        names = sorted((name for name, (run, call) in rides.items() if run.boards_s(call) > from_s), key=lambda name: rides[name][1].time_s)
+        names = sorted(
+            (name for name, (run, call) in rides.items() if run.boards_s(call) > from_s),
+            key=lambda name: rides[name][1].time_s,
+        )
         groups = [names[at : at + PARTIES_A_SEARCH] for at in range(0, len(names), PARTIES_A_SEARCH)]
         self._chance.shuffle(groups)
         return groups

@@ -31,7 +31,7 @@ Say = Callable[[str], None]
 def open_service(
     config_path: Path, record: Record, start: dt.datetime | None = None, earlier: Path | None = None, say: Say = print
 ) -> Service:
-    """Open each of the config's dates that is not over. `earlier` is a folder of promises that riders have been told."""
+    """Open each of the config's dates that is not over. `earlier` has promises that riders have been told."""
     config = load_project(config_path).config
     _require_servable(config)
     loader = DayLoader(config)
@@ -47,7 +47,7 @@ def open_service(
     first = dict(told)
     if to_plan := [date for date in dates if date not in known and date not in told]:
         say("Planning the config's bookings.")
-        folder = run_workflow(config_path, record.path.parent / "outputs" / config.name, None)
+        folder = run_workflow(config_path, None, None)
         first |= {date: read_ledger(folder / date.isoformat() if config.dates else folder) for date in to_plan}
 
     opener, writers = DateOpener(config, loader, record, clock), []
@@ -131,7 +131,9 @@ def _only_server_of(database: Path) -> Iterator[None]:
 @contextmanager
 def _bound(host: str, port: int) -> Iterator[socket.socket]:
     """Take the port before the long work, so that a fault shows at once. Nothing listens on it yet."""
-    with socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP) as listener:
+    with socket.socket(
+        socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP
+    ) as listener:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
             listener.bind((host, port))

@@ -38,7 +38,7 @@ class DateOpener:
         promised = {name: cells for name, cells in asked.items() if ledger.is_promised(name)}
         nobody = replace(served, entries={}, plan=served.plan.model_copy(update={"runs": []}))
         entries = promises.entries(nobody, served, {}, Facts(), asked=promised)
-        entries.events[:0] = [Event("opened", None, {"bookings": len(asked)})]
+        entries.events[:0] = [Event("opened", None, {"bookings": len(asked), "timezone": self._clock.zone.key})]
         for name in (name for name in asked if name not in promised):
             party = ledger.parts(name)[0].party
             entries.events.append(Event("refused", name, {"reason": party.reason}))

@@ -180,7 +180,9 @@ def _must_wait(order: Order, other: Order) -> bool:
     """Say whether an order's checks depend on the result of another."""
     same_key = order.key is not None and other.key is not None and order.key[:2] == other.key[:2]
     same_rider = order.caller.role == "rider" and order.caller == other.caller
-    return order.is_change or other.is_change or same_key or same_rider or not order.trips.keys().isdisjoint(other.trips)
+    return (
+        order.is_change or other.is_change or same_key or same_rider or not order.trips.keys().isdisjoint(other.trips)
+    )
 
 
 def _require_allowed(order: Order, state: DayState, now_s: int) -> None:
@@ -190,7 +192,9 @@ def _require_allowed(order: Order, state: DayState, now_s: int) -> None:
         elif name in state.bookings or name in state.day.ledger.entries:
             raise InputError(f"booking: the id '{name}' is in use on this date. Give another, or none.")
     if order.caller.rider is not None and not order.is_change:
-        riders = (booking.rider for booking in state.bookings.values() if booking.status not in ("cancelled", "dropped"))
+        riders = (
+            booking.rider for booking in state.bookings.values() if booking.status not in ("cancelled", "dropped")
+        )
         if sum(rider == order.caller.rider for rider in riders) + len(order.trips) > MOST_TRIPS_A_DAY:
             raise DeniedError(f"You can book {MOST_TRIPS_A_DAY} trips a day. For more, please call the desk.")
 

@@ -35,19 +35,24 @@ def record_tap(writer: DayWriter, tap: RideReport, caller: Caller) -> None:
         if tap.step in steps:
             return
         time_s, entry = writer.clock.now_s(writer.service_day) - tap.ago_s, ledger.entries[party]
-        assert entry.window_s is not None
         if time_s < run.boards_s(call) - EARLIEST_TAP_S:
             raise DeniedError(f"'{party}' is not due until {writer.service_day.minute(run.boards_s(call))}.")
         if tap.step == "no_show":
-            waits_until_s = run.depart_s if entry.party.home else min(entry.window_s[0], call.time_s)
             if steps.keys() & {"aboard", "set_down"}:
                 raise DeniedError(f"'{party}' has been aboard.")
-            if time_s < waits_until_s:
-                raise DeniedError(f"Wait for '{party}' until {writer.service_day.minute(waits_until_s + 59)}.")
+            if time_s < (until_s := waits_until_s(ledger, party)):
+                raise DeniedError(f"Wait for '{party}' until {writer.service_day.minute(until_s + 59)}.")
         event = Event("ride", entry.party.booking, _tap_figures(state, party, tap.step, time_s))
         booking = state.bookings[entry.party.booking]
         status = state.facts.after([event]).booking_status(part.party.id for part in ledger.parts(booking.id))
         writer.commit(str(caller), state.day, Entries([event], {booking.id: booking._replace(status=status)}))
+
+
+def waits_until_s(ledger: Ledger, party: str) -> int:
+    """Return the time by which a party was told to be there. Before it, they are no no-show."""
+    (run, call), entry = ledger.rides[party], ledger.entries[party]
+    assert entry.window_s is not None
+    return run.depart_s if entry.party.home else min(entry.window_s[0], call.time_s)
 
 
 def _tap_figures(state: DayState, party: str, step: Step, time_s: int) -> dict[str, Any]:

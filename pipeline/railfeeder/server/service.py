@@ -1,6 +1,8 @@
 """The running service: its open dates, and what each role may do with their bookings."""
 
 import datetime as dt
+import hashlib
+import json
 import random
 import secrets
 from collections.abc import Mapping, Sequence
@@ -59,7 +61,7 @@ class Service:
         raise InputError(f"date: {date} is not open. The service has {writers[0].date} to {writers[-1].date}.")
 
     def book(self, caller: Caller, trips: Sequence[Cells], key: RepeatKey | None = None) -> list[list[Reply]]:
-        """Book one person's trips, all or none. Return their replies for each date, of which a standing one has many."""
+        """Book one person's trips, all or none. Return their replies by date; a standing booking has several."""
         cells = [self._as_allowed(caller, trip) for trip in trips]
         by_id = {trip.get("id") or _new_id(key, number): trip for number, trip in enumerate(cells)}
         stands = is_standing(as_row(cells[0]))
@@ -72,7 +74,10 @@ class Service:
         """Replace a booking on one date, if the new one can be served. What is not given stays, but for its window."""
         booking = self._one_booking(caller, name, date)
         promise, dropped = booking.promise, {"id", "date", "days", "from", "until", "except", "earliest", "latest"}
-        kept = {**booking.asked, **{key: str(promise[key]) for key in ("station", "direction", "riders", "wheelchairs")}}
+        kept = {
+            **booking.asked,
+            **{key: str(promise[key]) for key in ("station", "direction", "riders", "wheelchairs")},
+        }
         if not cells.keys().isdisjoint(("lon", "lat", "address")):
             dropped |= {"lon", "lat", "address"}
         kept = {column: text for column, text in kept.items() if column not in {*dropped, *_TIME_COLUMNS}}
@@ -132,7 +137,9 @@ class Service:
         try:
             with self.record.writing() as database:
                 erasure.erase_rider(database, rider)
-                add_events(database, Stamp(self.clock.now(), None, str(caller)), Event("erased", None, {"rider": rider}))
+                add_events(
+                    database, Stamp(self.clock.now(), None, str(caller)), Event("erased", None, {"rider": rider})
+                )
             for writer in writers:
                 bookings = find_bookings(self.record.reader, date=writer.date)
                 writer.state = replace(writer.state, bookings={booking.id: booking for booking in bookings})
@@ -204,6 +211,11 @@ class Service:
         if "riders" in cells:
             as_row(cells).whole("riders", 1, MOST_RIDERS_BY_PHONE)
         return {**({"name": rider.name} if rider.name else {}), **cells, "phone": rider.phone, "person": str(caller)}
+
+
+def repeat_key(caller: Caller, key: str, trips: Sequence[Cells]) -> RepeatKey:
+    """Return what makes a request that is sent twice count once."""
+    return RepeatKey(str(caller), key, hashlib.sha256(json.dumps(trips, sort_keys=True).encode()).hexdigest())
 
 
 def _new_id(key: RepeatKey | None, number: int) -> str:

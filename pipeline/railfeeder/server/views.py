@@ -43,7 +43,9 @@ class BookingIn(BaseModel):
     other_than: _Cell = Field(default=None, alias="except")
 
     def cells(self) -> dict[str, str]:
-        cells = {column: str(value).strip() for column, value in self.model_dump(by_alias=True, exclude_none=True).items()}
+        cells = {
+            column: str(value).strip() for column, value in self.model_dump(by_alias=True, exclude_none=True).items()
+        }
         return {column: text for column, text in cells.items() if text}
 
 
@@ -103,6 +105,27 @@ class Refusal(BaseModel):
     explanation: str
     remedy: str | None
     offers: list[Offer]
+
+
+class Booked(BookingOut):
+    """The answer to a booking that was accepted."""
+
+    other_dates: list[BookingOut | Refusal] = Field(default=[], description="Those of a standing booking.")
+
+
+class Affected(BaseModel):
+    """A party whose ride a report changes."""
+
+    id: str
+    change: Literal["added", "refused", "cancelled", "moved", "dropped", "declined"]
+    promise_broken: bool
+
+
+class Reported(BaseModel):
+    """The answer to a report."""
+
+    stored: bool
+    affected: list[Affected] = []
 
 
 def booking_view(booking: Booking) -> BookingOut:

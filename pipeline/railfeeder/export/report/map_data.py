@@ -51,16 +51,10 @@ def map_data(outcome: Outcome, drawing: Drawing) -> dict[str, Any]:
     place_index = _index_of(place.id for place in outcome.places)
     party_index = _index_of(party.id for party in outcome.parties)
     person_index = _index_of(party.person for party in outcome.parties if party.person)
-    street_name_index = _index_of(["", *(name for _, name, _ in drawing.streets)])
     simplified_legs = (shapely.simplify(shapely.linestrings(drawing.line([leg])), 10**-DIGITS) for leg in leg_index)
     return {
         "wallClock": _unusual_clock_times(outcome.day),
-        "scale": 10**DIGITS,
-        "streetNames": list(street_name_index),
-        "streets": [
-            [int(road_class in MAIN_ROADS), street_name_index[name], _delta_encode(line)]
-            for road_class, name, line in drawing.streets
-        ],
+        **street_data(drawing.streets),
         "railway": list(map(_delta_encode, drawing.railway)),
         "areas": [
             {
@@ -92,6 +86,16 @@ def map_data(outcome: Outcome, drawing: Drawing) -> dict[str, Any]:
             for party in outcome.parties
         ],
         "cancelled": list(_cancelled_bookings(outcome)),
+    }
+
+
+def street_data(streets: Sequence[tuple[str, str, Sequence[Sequence[float]]]]) -> dict[str, Any]:
+    """Return the streets, each a class, a name and a line, as backdrop.mjs reads them."""
+    name_index = _index_of(["", *(name for _, name, _ in streets)])
+    return {
+        "scale": 10**DIGITS,
+        "streetNames": list(name_index),
+        "streets": [[int(kind in MAIN_ROADS), name_index[name], _delta_encode(line)] for kind, name, line in streets],
     }
 
 

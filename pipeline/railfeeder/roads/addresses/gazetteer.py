@@ -62,6 +62,10 @@ class Gazetteer:
         frame = LocalFrame(door.lon, door.lat)
         return StreetIndex(mapped, frame), LocalityIndex(mapped, frame)
 
+    def load(self) -> None:
+        """Read the map now, so that the first address does not wait for that."""
+        _ = self._index
+
     def locate(self, text: str) -> tuple[float, float]:
         """Return the longitude and latitude, or raise DoubtfulAddressError."""
         if self._index is None:

@@ -3,11 +3,12 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import count
 
-from railfeeder.solvers.replanning.past import begins_sfrom railfeeder.problem.check_duties import duty_faults
+from railfeeder.problem.check_duties import duty_faults
 from railfeeder.problem.figures import Work, shifts_of
 from railfeeder.problem.plan import Bus, Deadhead, Plan, Run
 from railfeeder.solvers.model import Block, Model, Route
 from railfeeder.solvers.replanning.buses import BusState
+from railfeeder.solvers.replanning.past import begins_s
 from railfeeder.solvers.replanning.resume import WAYPOINT_PREFIX, ResumedDay
 from railfeeder.solvers.timetable import TimedBlock, time_blocks
 

@@ -1,0 +1,1 @@
+"""The pages of riders, the desk, dispatchers and drivers. They are rendered here, and need no internet."""

@@ -1,0 +1,1 @@
+"""`study actuals`: what the service's record says happened, beside what was promised and planned."""
