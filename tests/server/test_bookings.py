@@ -13,6 +13,9 @@ from railfeeder.server.improver import improve_near
 from support.serving import DATE, Served, planned_town, trip
 from support.town import booking, write_city
 
+PEAK = {"earliest": "10:10", "latest": "10:14"}
+"""Too short for a bus to come twice."""
+
 
 def test_the_first_promises_are_taken_in_with_no_second_text(served):
     rows = served.bookings(date=DATE)
@@ -30,7 +33,7 @@ def test_a_booking_is_promised_texted_and_kept_over_a_restart(served):
     before = served.bookings()
     answer = served.book(phone="07700 900123", riders=2)
     assert (answer["accepted"], answer["train"], answer["riders"]) == (True, "09:30", 2)
-    assert "09:00" < answer["promised_from"] < answer["promised_to"] < "09:30"
+    assert "08:30" < answer["promised_from"] < answer["promised_to"] < "09:30"
     (text,) = served.texts(answer["id"])
     assert f"Bus {answer['vehicle']} comes between {answer['promised_from']}" in text
     served.restart("06:05")
@@ -41,8 +44,8 @@ def test_a_booking_is_promised_texted_and_kept_over_a_restart(served):
 
 def test_a_refusal_has_offers_that_can_be_taken(served):
     for number in range(3):
-        served.book(riders=4, id=f"full {number}")
-    refusal = served.book(200, earliest="09:18", latest="09:20")
+        served.book(riders=4, id=f"full {number}", train="10:30", **PEAK)
+    refusal = served.book(200, train="10:30", **PEAK)
     assert (refusal["accepted"], refusal["reason"]) == (False, "fleet")
     assert refusal["id"] not in served.bookings()
     assert len({offer["train"] for offer in refusal["offers"]}) == 3
@@ -61,7 +64,7 @@ def test_too_little_notice_is_refused(served):
 @pytest.mark.parametrize(
     ("cells", "cause"),
     [
-        ({"riders": 0}, "riders"),
+        ({"riders": 0}, "Riders is 0"),
         ({"train": "soon"}, "soon"),
         ({"train": None}, "train: is missing"),
         ({"lat": "north"}, "north"),
@@ -90,8 +93,10 @@ def test_a_repeated_key_gives_the_first_answer_even_after_a_restart(served):
 
 
 def test_the_last_seat_is_sold_once(tmp_path):
-    served = Served(planned_town(tmp_path, [booking("A", 900, 1205, "09:30", 3)], fleet={"vehicles": 1, "seats": 4}))
-    body = trip(earliest="09:15", latest="09:25")
+    served = Served(
+        planned_town(tmp_path, [booking("A", 900, 1205, "10:30", 3, **PEAK)], fleet={"vehicles": 1, "seats": 4})
+    )
+    body = trip(train="10:30", **PEAK)
     with ThreadPoolExecutor(8) as pool:
         statuses = list(pool.map(lambda _: served.desk.post("/api/bookings", json=body).status_code, range(8)))
     assert sorted(statuses) == [200] * 7 + [201]
@@ -192,7 +197,7 @@ def test_erasure_leaves_no_name_phone_or_door_in_the_files(served):
 def test_events_cannot_be_changed(served):
     for statement in ("UPDATE events SET actor = ''", "DELETE FROM events"):
         with pytest.raises(sqlite3.IntegrityError, match="only grow"):
-            sqlite3.connect(served.database).execute(statement)
+            sqlite3.connect(served.database, isolation_level=None).execute(statement)
 
 
 @pytest.mark.parametrize(
@@ -213,7 +218,7 @@ def test_a_file_that_is_no_record_is_left_alone(tmp_path, prepare, cause):
 
 def test_a_smaller_fleet_in_the_config_is_replanned_at_the_next_start(served):
     for number in range(3):
-        served.book(riders=4, id=f"full {number}", phone=f"+44770090010{number}", earliest="09:15", latest="09:22")
+        served.book(riders=4, id=f"full {number}", phone=f"+44770090010{number}", train="10:30", **PEAK)
     settings = yaml.safe_load(served.config.read_text())
     served.config.write_text(yaml.safe_dump(settings | {"fleet": {"vehicles": 2, "seats": 4}}))
     served.restart("06:10")

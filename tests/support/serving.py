@@ -7,11 +7,13 @@ import time
 from contextlib import contextmanager
 
 import uvicorn
+import yaml
 from fastapi.testclient import TestClient
 
 from railfeeder.analysis.checked import require_valid
 from railfeeder.operations.ledger import first_ledger
 from railfeeder.operations.promise_file.store import write_ledger
+from railfeeder.operations.promise_file.to_file import to_file
 from railfeeder.record import credentials
 from railfeeder.record.credentials import Caller
 from railfeeder.record.database import Record
@@ -31,8 +33,8 @@ FIRST_BOOKINGS = [
 ]
 
 
-def planned_town(folder, bookings=FIRST_BOOKINGS, **settings):
-    """Write a project with its first promises in `told`, and return its config."""
+def planned_town(folder, bookings=FIRST_BOOKINGS, gtfs=None, **settings):
+    """Write a project with its first promises in `told`, and return its config. `gtfs` replaces its `trains`."""
     usual = {
         "trains": TRAINS,
         "service": {"start": "07:00", "end": "11:30"},
@@ -41,6 +43,8 @@ def planned_town(folder, bookings=FIRST_BOOKINGS, **settings):
         "fleet": {"vehicles": 3, "seats": 4},
     }
     config = write_city(folder, bookings, **usual | settings)
+    if gtfs:
+        config.write_text(yaml.safe_dump(yaml.safe_load(config.read_text()) | {"trains": gtfs}))
     day = Day(config)
     write_ledger(first_ledger(day.inputs, *day.whole, day.outcome), folder / "told" / "promises.json")
     return config
@@ -116,7 +120,7 @@ class Served:
         for writer in self.service.open_writers:
             day, stored = writer.state.day, load_plan(self.service.record.reader, writer.date)
             require_valid(*day.context.instance_and_plan(stored))
-            assert stored.rides == day.ledger.rides
+            assert _content(stored) == _content(day.ledger)
             rows = self.bookings(date=writer.date)
             assert {name for name, row in rows.items() if row["status"] not in ("cancelled", "dropped")} == set(
                 stored.bookings
@@ -140,6 +144,13 @@ class Served:
         finally:
             server.should_exit = True
             thread.join()
+
+
+def _content(ledger):
+    content = to_file(ledger).model_dump()
+    return content | {
+        kind: {item["id"]: item for item in content[kind]} for kind in ("parties", "runs", "places", "slots")
+    }
 
 
 def _moment(clock):

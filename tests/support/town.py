@@ -78,7 +78,7 @@ def write_table(path, rows):
     return path
 
 
-def booking(name, x_m, y_m, train="07:30", riders=1, **more):
+def booking(name, /, x_m, y_m, train="07:30", riders=1, **more):
     return {"id": name, **position(x_m, y_m), "riders": riders, "train": train, **more}
 
 

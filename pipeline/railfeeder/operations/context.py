@@ -72,7 +72,8 @@ class ReplanContext:
     def with_places(self, places: list[Place], matrices: Matrices) -> "ReplanContext":
         """Return a copy with more places. `places` must start with the present ones."""
         demand = self.inputs.demand.model_copy(update={"places": places})
-        added = [as_place(place, {}) for place in places[len(self.day.places) :]]
+        no_walks_s = {place.id: 0 for place in places[len(self.day.places) :]}  # A new station is a roadside.
+        added = [as_place(place, no_walks_s) for place in places[len(self.day.places) :]]
         day = self.day.model_copy(update={"places": [*self.day.places, *added], **_travel_fields(matrices)})
         return replace(self, inputs=replace(self.inputs, demand=demand, matrices=matrices), day=day)
 

@@ -6,15 +6,18 @@ from typing import NamedTuple
 
 from railfeeder.analysis.checked import require_valid
 from railfeeder.config.live import Replan
+from railfeeder.demand.bookings.trains import usable_trains
+from railfeeder.demand.points import DemandPoint
 from railfeeder.operations.booking_changes import BookingChanges, find_booking_changes
 from railfeeder.operations.booking_comparison import previous_booking
 from railfeeder.operations.context import ReplanContext
 from railfeeder.operations.draft import SearchEffort
-from railfeeder.operations.ledger import plan_settings
+from railfeeder.operations.ledger import LedgerEntry, plan_settings
 from railfeeder.operations.offers import add_offers
+from railfeeder.operations.refusals import group_by_person
 from railfeeder.operations.revise import revise
 from railfeeder.operations.running_day import RunningDay
-from railfeeder.rail.timetable import Timetable
+from railfeeder.rail.timetable import Timetable, TimetableTrain
 from railfeeder.solvers.replanning.remaining import StepBudget
 
 AT_ONCE = SearchEffort(StepBudget(60, 500), StepBudget(300, 4000), StepBudget(200, 800))
@@ -66,5 +69,37 @@ def replan_now(day: RunningDay, changes: BookingChanges, now_s: int, *, rules_un
         settings=plan_settings(context.inputs),
     )
     require_valid(*context.instance_and_plan(ledger))
-    ledger = add_offers(context, day.ledger, ledger, revision.left_out, now_s + day.notice_s)
+    ledger = add_offers(context, day.ledger, ledger, revision.left_out, now_s)
     return Replanned(with_conditions(replace(day, ledger=ledger)), revision.broken)
+
+
+def rebook_dropped(replanned: Replanned, now_s: int) -> Replanned:
+    """Give the dropped parties the rides that they would be offered, unless one of a person's is for an earlier train.
+
+    They may be waiting at their stop already, and can cancel a ride more easily than book one.
+    """
+    day = replanned.day
+    entries, rebooked = day.ledger.entries, []
+    for parties in group_by_person([entries[name].party for name in sorted(replanned.dropped)]):
+        trips = [_on_offered_train(entries[party.id], day.timetable) for party in parties]
+        rebooked += list(filter(None, trips)) if all(trips) else []
+    if not rebooked:
+        return replanned
+    changes = BookingChanges(added=rebooked, cancelled={party.id for party in rebooked})
+    again = replan_now(day, changes, now_s)
+    return again._replace(broken=again.broken | replanned.broken)
+
+
+def _on_offered_train(entry: LedgerEntry, timetable: Timetable) -> DemandPoint | None:
+    party = entry.party.model_copy(update={"reason": None, "remedy": None})
+    if entry.offer is None or entry.offer.train_s < party.train.time_s:
+        return None
+    trains = (train for train in usable_trains(party, timetable) if train.time_s == entry.offer.train_s)
+    return next((on_train(party, train) for train in trains), None)
+
+
+def on_train(party: DemandPoint, train: TimetableTrain) -> DemandPoint:
+    """Return the party as if it had booked this train, with no window of its own."""
+    asked = party.asked and party.asked.model_copy(update={"earliest_s": None, "latest_s": None})
+    times_s = {"train_s": train.time_s, "listed_s": train.listed_s, "earliest_s": None, "latest_s": None}
+    return party.model_copy(update=times_s | {"station": train.station, "asked": asked})

@@ -38,7 +38,7 @@ class TrainSources:
         read = self.builder.timetable(snapshot or self.changes)
         known_s = {key_of(train): train.time_s for train in ledger.trains}
         running = [train for train in ledger.trains if is_roadside(train.station)]
-        cancelled = []
+        cancelled: list[TimetableTrain] = []
         for train, runs in (*((train, True) for train in read.trains), *((train, False) for train in read.cancelled)):
             key = key_of(train)
             if key in reported_s:

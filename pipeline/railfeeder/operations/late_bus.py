@@ -6,7 +6,7 @@ from dataclasses import replace
 from railfeeder.common.errors import InputError
 from railfeeder.demand.points import DemandPoint
 from railfeeder.operations.booking_changes import BookingChanges
-from railfeeder.operations.incidents import Replanned, replan_now, with_conditions
+from railfeeder.operations.incidents import Replanned, on_train, replan_now, with_conditions
 from railfeeder.operations.ledger import LedgerEntry
 from railfeeder.operations.missed_buses import with_work_replaced, work_under_way
 from railfeeder.operations.running_day import RunningDay
@@ -120,10 +120,3 @@ def later_trains(day: RunningDay, party: DemandPoint) -> list[TimetableTrain]:
         for train in trains
         if train.time_s >= booked.time_s and train.same_way(booked) and (train.accessible or not party.wheelchairs)
     ]
-
-
-def on_train(party: DemandPoint, train: TimetableTrain) -> DemandPoint:
-    """Return the party as if it had booked this train, with no window of its own."""
-    asked = party.asked and party.asked.model_copy(update={"earliest_s": None, "latest_s": None})
-    times_s = {"train_s": train.time_s, "listed_s": train.listed_s, "earliest_s": None, "latest_s": None}
-    return party.model_copy(update=times_s | {"station": train.station, "asked": asked})

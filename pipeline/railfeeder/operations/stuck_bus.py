@@ -10,8 +10,8 @@ from railfeeder.config.live import DriverOff, Replan
 from railfeeder.demand.points import DemandPoint, Place, StopOption
 from railfeeder.demand.stops.registry import CandidateStop
 from railfeeder.operations.booking_changes import BookingChanges
-from railfeeder.operations.incidents import Replanned, replan_now, with_conditions
-from railfeeder.operations.late_bus import later_trains, on_train
+from railfeeder.operations.incidents import Replanned, on_train, replan_now, with_conditions
+from railfeeder.operations.late_bus import later_trains
 from railfeeder.operations.ledger import Ledger
 from railfeeder.operations.missed_buses import work_under_way
 from railfeeder.operations.roadside import ROADSIDE, roadside_stations

@@ -19,13 +19,14 @@ from railfeeder.server.access import Access
 from railfeeder.server.background import Job, running
 from railfeeder.server.errors import DeniedError, status_and_words
 from railfeeder.server.gateway import Gateway
-from railfeeder.server.guards import Guards
+from railfeeder.server.headers import SafeHeaders
 from railfeeder.server.improver import Improver
 from railfeeder.server.live_feed import POLL_EVERY_S, poll_feed
 from railfeeder.server.pages import booking, desk, dispatcher, driver, signing_in, static
 from railfeeder.server.pages.render import error_page
 from railfeeder.server.service import Service
 
+MOST_BODY_BYTES = 64 * 1024
 _REFUSALS = (DeniedError, InputError, NoPlanError, RecordError, RequestValidationError, ValidationError, HTTPException)
 
 
@@ -43,8 +44,14 @@ def build_app(service: Service, gateway_url: str | None = None) -> FastAPI:
         with running(jobs, service.alerts):
             yield
 
-    # FastAPI's own pages of documentation load scripts from the internet.
-    app = FastAPI(title="railfeeder", version=version("railfeeder"), lifespan=lifespan, docs_url=None, redoc_url=None)
+    app = FastAPI(
+        title="railfeeder",
+        version=version("railfeeder"),
+        lifespan=lifespan,
+        max_body_size=MOST_BODY_BYTES,
+        docs_url=None,  # FastAPI's own pages of documentation load scripts from the internet.
+        redoc_url=None,
+    )
     app.state.service, app.state.access, app.state.has_gateway = service, access, bool(gateway_url)
     app.include_router(api.router)
     for pages in (signing_in, booking, desk, dispatcher, driver, static):
@@ -52,7 +59,7 @@ def build_app(service: Service, gateway_url: str | None = None) -> FastAPI:
     for kind in _REFUSALS:
         app.add_exception_handler(kind, _refuse)
     app.add_middleware(GZipMiddleware, minimum_size=2000, compresslevel=4)
-    app.add_middleware(Guards)
+    app.add_middleware(SafeHeaders)
     return app
 
 

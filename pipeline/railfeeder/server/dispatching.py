@@ -12,7 +12,7 @@ from railfeeder.config.live import DriverOff, Replan
 from railfeeder.io.cells import CellError, Row
 from railfeeder.io.text import fold_name
 from railfeeder.operations.booking_changes import BookingChanges
-from railfeeder.operations.incidents import Replanned, replan_now, train_changes, with_conditions
+from railfeeder.operations.incidents import Replanned, rebook_dropped, replan_now, train_changes, with_conditions
 from railfeeder.operations.known_trains import key_of
 from railfeeder.operations.late_bus import replan_for_late_bus
 from railfeeder.operations.ledger import BEFORE_THE_DAY_S, Ledger
@@ -85,7 +85,8 @@ def follow_feed(writer: DayWriter, snapshot: Snapshot) -> None:
     with writer.lock:
         if timetable := news(state := writer.state):
             day = with_conditions(state.day, timetable=timetable)
-            day, broken = replan_now(day, train_changes(day), writer.now_s)
+            now_s = writer.now_s
+            day, broken = rebook_dropped(replan_now(day, train_changes(day), now_s), now_s)
             events = _feed_events(state.day.ledger, timetable)
             writer.commit(SYSTEM, day, writer.entries_for(day, *events, broken=list(broken)))
 
@@ -116,6 +117,8 @@ def _effect(writer: DayWriter, state: DayState, incident: Incident, now_s: int) 
         events = [Event("driver", None, {"driver": incident.driver, "state": incident.state, "time_s": now_s})]
         replanned = _replan_for_driver(state, incident, now_s)
     else:
+        if incident.bus not in (buses := [bus.vehicle for bus in state.day.ledger.plan.buses]):
+            raise InputError(f"bus: this day has no '{incident.bus}'. It has {quote_all(buses) or 'none yet'}.")
         fetched = _aboard(state, incident.bus, now_s) if incident.state == "stuck" else set()
         replanned = _replan_for_bus(state, incident, fetched, now_s)
         held_until_s = replanned.day.context.held_until_s.get(incident.bus, BEFORE_THE_DAY_S)
@@ -128,6 +131,7 @@ def _effect(writer: DayWriter, state: DayState, incident: Incident, now_s: int) 
         if incident.state == "stuck":  # Only to 100 m, since it may be at a rider's door.
             figures["near"] = [round(degrees, 3) for degrees in _position(state, incident, now_s)]
         events = [Event("bus", None, figures | {"held_until_s": held_until_s, "starting_again": sorted(fetched)})]
+    replanned = rebook_dropped(replanned, now_s)
     entries = writer.promises.entries(
         state.day.ledger,
         replanned.day.ledger,
@@ -185,8 +189,6 @@ def _aboard(state: DayState, bus: str, now_s: int) -> set[str]:
 
 def _replan_for_bus(state: DayState, report: BusReport, aboard: set[str], now_s: int) -> Replanned:
     day, bus = state.day, report.bus
-    if bus not in (buses := [bus.vehicle for bus in day.ledger.plan.buses]):
-        raise InputError(f"bus: this day has no '{bus}'. It has {quote_all(buses) or 'none yet'}.")
     if bus in state.facts.stuck and report.state != "back":
         raise DeniedError(f"{bus} is stuck already. Report it back first.")
     if report.state == "late":
@@ -207,6 +209,7 @@ def _position(state: DayState, report: BusReport, now_s: int) -> tuple[float, fl
         if planned := planned_position(state.day.ledger, report.bus, now_s):
             return planned
         raise DeniedError(f"{report.bus} has no work, so it cannot be stuck on the road. Report it out of service.")
-    if fault := position_fault(report.lon, report.lat, state.day.reader.sites.region):
-        raise InputError(f"bus: {fault}.")
+    region = state.day.reader.sites.region
+    if not region.holds(report.lon, report.lat):
+        raise InputError(f"bus: {position_fault(report.lon, report.lat, region) or 'that is outside the area'}.")
     return report.lon, report.lat

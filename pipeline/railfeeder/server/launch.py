@@ -20,6 +20,7 @@ from railfeeder.record.database import Record
 from railfeeder.record.plans import recorded_dates
 from railfeeder.server.app import build_app
 from railfeeder.server.clock import Clock
+from railfeeder.server.day_writer import DayWriter
 from railfeeder.server.gateway import NOTIFY_VARIABLE, require_known_gateway
 from railfeeder.server.opening import DateOpener
 from railfeeder.server.service import Service
@@ -50,7 +51,8 @@ def open_service(
         folder = run_workflow(config_path, None, None)
         first |= {date: read_ledger(folder / date.isoformat() if config.dates else folder) for date in to_plan}
 
-    opener, writers = DateOpener(config, loader, record, clock), []
+    opener = DateOpener(config, loader, record, clock)
+    writers: list[DayWriter] = []
     is_simulated = bool(config.demand.simulate or config.demand.mark_simulated)
     for date in dates:
         say(f"Opening {date}.")

@@ -72,7 +72,7 @@ def test_the_estimate_is_near_the_truth(town, simulator, share):
     if share:
         assert found.by_half_hour >= 0.8
         assert found.by_square_km >= 0.8
-        assert found.warnings == []
+        assert [warning[:16] for warning in found.warnings] == ["Every rail rider"]  # Nothing is said of the records.
     elif simulator is plain:
         assert found.planned < 10
 

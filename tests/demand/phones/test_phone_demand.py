@@ -55,7 +55,7 @@ def test_the_threshold_counts_devices_before_scaling(tmp_path):
     day = Day(phone_city(tmp_path, four_for_days, scaling={"market_share": 0.1}))
     assert day.demand.points == []
     assert {place.kind for place in day.demand.places} == {"station", "depot"}
-    assert "Every stop was withheld" in day.demand.all_diagnostics[1].warnings[0]
+    assert "Every stop was withheld" in day.demand.all_diagnostics[1].warnings[-1]
     assert riders(Day(phone_city(tmp_path, crowd(5)))) == 5
 
 

@@ -170,7 +170,7 @@ def _form_page(
     day = writer.state.day
     stations = [site.name for site in day.reader.sites.stations]
     station = fields["station"] if fields.get("station") in stations else stations[0]
-    direction = "from_station" if fields.get("direction") == "from_station" else "to_station"
+    direction: Direction = "from_station" if fields.get("direction") == "from_station" else "to_station"
 
     def trains(way: Direction) -> list[dict[str, Any]]:
         clock = writer.service_day.clock

@@ -12,6 +12,7 @@ from railfeeder.export.colours import palette, text_colour_on
 from railfeeder.operations.roadside import is_roadside
 from railfeeder.operations.stuck_bus import planned_position, visits_of
 from railfeeder.problem.figures import bus_work, rides_by_party
+from railfeeder.problem.plan import Run
 from railfeeder.rail.timetable import TimetableTrain, in_service
 from railfeeder.record.credentials import Caller
 from railfeeder.record.outbox import unsent_texts
@@ -43,7 +44,8 @@ def day(request: Request, _: Dispatcher, service: TheService, date: dt.date | No
     ledger, timetable = state.day.ledger, state.day.timetable
     trains = [train for train in (*timetable.trains, *timetable.cancelled) if not is_roadside(train.station)]
     drivers = [*ledger.drivers.ids, *(driver.id for driver in ledger.drivers.named or ())] if ledger.drivers else []
-    times_s = [time_s for run in (*ledger.plan.runs, *ledger.plan.deadheads) for time_s in (run.depart_s, run.arrive_s)]
+    work = (drive for block in bus_work(ledger.plan).values() for drive in block)
+    times_s = [time_s for drive in work for time_s in (drive.depart_s, drive.arrive_s)]
     first_hour, last_hour = (end(times_s, default=timetable.hours.start) // HOUR_S for end in (min, max))
     buses = _buses(state, now_s)
     return page(
@@ -91,12 +93,12 @@ def _buses(state: DayState, now_s: int) -> list[dict[str, Any]]:
     buses = []
     for bus, colour in zip((bus.vehicle for bus in ledger.plan.buses), _colours(len(ledger.plan.buses)), strict=True):
         work, tap = work_of.get(bus, []), facts.last_taps.get(bus)
+        if bus in facts.stuck:  # The plan takes it back to its depot, where it is once it is reported back.
+            work = [drive for drive in work if isinstance(drive, Run)]
         coming = next((drive for drive in work if drive.arrive_s >= now_s), None)
         condition = "stuck" if bus in facts.stuck else "out of service" if bus in ledger.out_of_service else ""
         position = facts.stuck.get(bus) or planned_position(ledger, bus, now_s)
-        visits = (
-            visits_of(ledger, coming) if coming and coming.depart_s < now_s + HOUR_S and bus not in facts.stuck else []
-        )
+        visits = visits_of(ledger, coming) if coming and coming.depart_s < now_s + HOUR_S else []
         ahead = [[places[place].lat, places[place].lon] for place, time_s in visits if time_s >= now_s]
         on_map = {"id": bus, "colour": colour, "ink": text_colour_on(colour), "condition": condition, "ahead": ahead}
         buses.append(

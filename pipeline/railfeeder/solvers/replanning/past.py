@@ -120,7 +120,9 @@ def limit_calls(day: Instance, run: Run, dropoffs: list[Pickup], pickups: list[P
     end = destination_of(day, run)
     if dropoffs or pickups:
         home_half = {"dropoffs": dropoffs, "home_slot": run.home_slot if dropoffs else None}
-        train_half = {"pickups": pickups} if pickups else {"pickups": [], "slot": None, "destination": end}
+        train_half: dict[str, object] = (
+            {"pickups": pickups} if pickups else {"pickups": [], "slot": None, "destination": end}
+        )
         return run.model_copy(update=home_half | train_half)
     return Deadhead(
         vehicle=run.vehicle,

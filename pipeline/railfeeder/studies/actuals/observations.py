@@ -70,7 +70,8 @@ def observe(database: Connection, dates: Mapping[dt.date, int]) -> Observations:
     counts = Counter[str]()
     for date, now_s in dates.items():
         bookings: dict[str, set[str | None]] = defaultdict(set)
-        first_windows_s, last_windows_s = {}, {}
+        first_windows_s: dict[str | None, tuple[int, int]] = {}
+        last_windows_s = {}
         taps: dict[str, dict[str, Mapping[str, Any]]] = defaultdict(dict)
         booking_of, trains = {}, {}
         kinds: tuple[Kind, ...] = ("promised", "refused", "cancelled", "dropped", "ride", "train")

@@ -48,7 +48,8 @@ def write_actuals(config: Config, database: Path, folder: Path) -> list[str]:
     rows = [_ride_row(ride, days[ride.date]) | {"demand": label} for ride in seen.rides]
     write_records(folder / "actuals-rides.csv", [*_RIDE_COLUMNS, "demand"], rows)
     settings = proposed_settings(fits, config)
-    note = f"# Fitted to {counted(len(dates), 'date')}{' of simulated riders' * (label != GIVEN)}. Merge it into the config.\n"
+    source = counted(len(dates), "date") + ("" if label == GIVEN else " of simulated riders")
+    note = f"# Fitted to {source}. Merge it into the config.\n"
     write_text(table.with_suffix(".yaml"), note + yaml.safe_dump(settings, sort_keys=False, allow_unicode=True))
     _draw(seen, table.with_suffix(".png"), label)
     return [

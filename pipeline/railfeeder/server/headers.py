@@ -1,10 +1,8 @@
-"""What holds for every request: a limit on its size, and headers that keep the answer private."""
+"""The headers that keep every answer private, and keep other sites' scripts and frames out of the pages."""
 
 from starlette.datastructures import MutableHeaders
-from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-MOST_BODY_BYTES = 64 * 1024
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'self'; "
     "frame-ancestors 'none'",
@@ -14,23 +12,13 @@ _HEADERS = {
 }
 
 
-class Guards:
-    """ASGI middleware. A body is counted as it arrives, so one with no stated length is held to the limit too."""
+class SafeHeaders:
+    """ASGI middleware. A route may set its own `Cache-Control`."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        received_bytes = 0
-
-        async def receive_within_limit() -> Message:
-            nonlocal received_bytes
-            message = await receive()
-            received_bytes += len(message.get("body", b""))
-            if received_bytes > MOST_BODY_BYTES:
-                raise HTTPException(413, f"The request is over {MOST_BODY_BYTES // 1024} KB.")
-            return message
-
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
@@ -38,4 +26,4 @@ class Guards:
                     headers.setdefault(name, value)
             await send(message)
 
-        await self._app(scope, receive_within_limit, send_with_headers)
+        await self._app(scope, receive, send_with_headers)
