@@ -29,7 +29,7 @@ def visiting(browser, served, viewport, role=None, name="someone"):
         page, troubles = context.new_page(), []
         page.on("pageerror", lambda error: troubles.append(error))
         page.on("dialog", lambda dialog: troubles.append(dialog))
-        page.on("console", lambda said: said.text.startswith("Failed to load") or troubles.append(said.text))
+        page.on("console", lambda said: said.text.startswith(("Failed to load", "[DOM]")) or troubles.append(said.text))
         page.on("request", lambda request: request.url.startswith((url, "data:")) or troubles.append(request.url))
         page.goto("/")
         if role:

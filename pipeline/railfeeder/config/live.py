@@ -147,7 +147,7 @@ class DriverOff(Section):
 
 
 class Replan(Section):
-    """What `railfeeder replan` may change, and at what price. `railfeeder run` ignores these settings."""
+    """What a replan or the server may change, and at what price. `railfeeder run` ignores these settings."""
 
     out_of_service: list[Name] = Field(default=[], max_length=2000)
     """Buses to withdraw, such as `V3`. Each finishes its current leg, sets down the riders aboard, and goes to its
@@ -165,6 +165,9 @@ class Replan(Section):
     hours_weight: float = Field(default=1.0, ge=0, le=1000)
     """Each minute by which the start or end of a shift, or of a driver's duty, moves counts as this many minutes of a
     rider's time. At most 60 minutes count at each end."""
+    hold_room: float = Field(default=10.0, ge=0, le=100)
+    """For `serve` and `study live`, which [hold back room](serving.md#holding-back-room) for bookings still to come.
+    While buses are scarce, an hour on the road is priced this many paid hours higher. 0 holds none."""
 
     @model_validator(mode="after")
     def _in_or_out(self) -> Self:
@@ -176,6 +179,11 @@ class Replan(Section):
         if twice := sorted({name for name in names if names.count(name) > 1}):
             raise ValueError(f"{quote_all(twice)} is in drivers_off twice; give each driver one time")
         return self
+
+    @property
+    def prices(self) -> "Replan":
+        """These settings with no bus or driver listed."""
+        return Replan(move_min=self.move_min, hours_weight=self.hours_weight, hold_room=self.hold_room)
 
     def after(self, out_before: Sequence[str]) -> Self:
         """Return these settings with the buses that were already out of service added, unless they are back."""

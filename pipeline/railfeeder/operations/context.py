@@ -20,9 +20,13 @@ from railfeeder.service.builder import InstanceBuilder, as_train
 from railfeeder.service.fleet import day_fleet
 from railfeeder.service.inputs import Inputs
 from railfeeder.service.layout import as_place
+from railfeeder.service.promises import promise_s
 from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.replanning.conditions import ReplanConditions
 from railfeeder.travel.matrices import Matrices
+
+SCARCE_SHARE = 0.8
+"""Room is held back once this share of the fleet has work, or is out of service."""
 
 
 @dataclass(frozen=True)
@@ -36,9 +40,11 @@ class ReplanContext:
     drivers: DayDrivers | None
     held_until_s: Mapping[str, int] = field(default_factory=dict)
     """By bus that is late: the time before which it starts no new drive."""
+    expects_bookings: bool = False
+    """Whether to hold back room for bookings that are still to come."""
 
     @classmethod
-    def of(cls, inputs: Inputs, settings: Replan, earlier: Ledger) -> Self:
+    def of(cls, inputs: Inputs, settings: Replan, earlier: Ledger, *, expects_bookings: bool = False) -> Self:
         """Return the context in which a ledger is changed. Its buses and drivers stay out unless they are back."""
         rules = InstanceBuilder(replace_demand(inputs, [])).rules()
         if earlier.drivers is None:
@@ -62,12 +68,22 @@ class ReplanContext:
             rules=rules,
             drivers=drivers.named if drivers else None,
         )
-        return cls(inputs, settings.after(earlier.out_of_service), day, drivers)
+        return cls(inputs, settings.after(earlier.out_of_service), day, drivers, {}, expects_bookings)
 
     @property
     def legs(self) -> tuple[Array, Array]:
         """The times and distances between places, by period."""
         return self.inputs.matrices.time_s, self.inputs.matrices.distance_m
+
+    def hold_room(self, ledger: Ledger) -> float:
+        """Return the price of time on the road. While buses are plentiful it would only cost riders' time."""
+        if not self.expects_bookings:
+            return 0.0
+        at_work = {run.vehicle for run in ledger.plan.runs}.union(self.settings.out_of_service)
+        return self.settings.hold_room if len(at_work) >= SCARCE_SHARE * sum(self._vehicles_by_type.values()) else 0.0
+
+    def newcomer_window_s(self, ledger: Ledger, party: DemandPoint, time_s: int, not_before_s: int) -> tuple[int, int]:
+        return promise_s(party, time_s, self.inputs.rules, not_before_s, leaves_room=self.hold_room(ledger) > 0)
 
     def with_places(self, places: list[Place], matrices: Matrices) -> "ReplanContext":
         """Return a copy with more places. `places` must start with the present ones."""
@@ -138,6 +154,7 @@ class ReplanContext:
             hours_weight=settings.hours_weight,
             rules_unchanged=rules_unchanged,
             held_until_s=self.held_until_s,
+            hold_room=self.hold_room(ledger),
         )
 
     def instance_and_plan(self, ledger: Ledger) -> tuple[Instance, Plan]:

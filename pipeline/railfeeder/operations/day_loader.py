@@ -52,7 +52,9 @@ class DayLoader:
             source, list(config.stations), day, config.service, among_dates=config.dates is not None
         )
 
-    def load(self, ledger: Ledger, timetable: Timetable, settings: Replan) -> RunningDay:
+    def load(
+        self, ledger: Ledger, timetable: Timetable, settings: Replan, *, expects_bookings: bool = False
+    ) -> RunningDay:
         """Read the roads, and time the ledger's places. The plan may no longer fit the config: see `fits_config`."""
         config, sites = apply_kept_defaults(self._config.for_plan_of(ledger.date), ledger.defaults), self.sites
         hours = road_hours(sites, ledger.date, config.bus_hours)
@@ -83,7 +85,7 @@ class DayLoader:
         bus_filter = self._existing_bus_filter(config, timetable, network, walks_s)
         return RunningDay(
             ledger=ledger,
-            context=ReplanContext.of(inputs, settings, ledger),
+            context=ReplanContext.of(inputs, settings, ledger, expects_bookings=expects_bookings),
             stop_registry=stop_registry,
             reader=DeskBookingReader(sites, timetable, walks_s, self.gazetteer, bus_filter),
             leg_timer=LegTimer(network, matrices.metadata, config.matrix, all_cores()),

@@ -22,6 +22,7 @@ from railfeeder.solvers.replanning.remaining import StepBudget
 
 AT_ONCE = SearchEffort(StepBudget(60, 500), StepBudget(300, 4000), StepBudget(200, 800))
 """A dispatcher waits for this search, and so do callers. The plan is improved afterwards, between requests."""
+_NO_ABSENCES = Replan()
 
 
 class Replanned(NamedTuple):
@@ -39,14 +40,16 @@ def with_conditions(
     day: RunningDay,
     *,
     timetable: Timetable | None = None,
-    absences: Replan | None = None,
+    absences: Replan = _NO_ABSENCES,
     held_until_s: Mapping[str, int] | None = None,
 ) -> RunningDay:
     """Return the day under other conditions, with its plan not yet changed. Earlier absences and holds stay."""
     context = day.context
     inputs = replace(context.inputs, timetable=timetable or day.timetable)
-    prices = {"move_min": context.settings.move_min, "hours_weight": context.settings.hours_weight}
-    changed = ReplanContext.of(inputs, (absences or Replan()).model_copy(update=prices), day.ledger)
+    settings = context.settings.prices.model_copy(
+        update={key: getattr(absences, key) for key in absences.model_fields_set}
+    )
+    changed = ReplanContext.of(inputs, settings, day.ledger, expects_bookings=context.expects_bookings)
     changed = replace(changed, held_until_s={**context.held_until_s, **(held_until_s or {})})
     return replace(day, context=changed, reader=replace(day.reader, timetable=inputs.timetable))
 

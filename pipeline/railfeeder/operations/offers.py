@@ -19,7 +19,7 @@ from railfeeder.operations.ledger import Ledger, LedgerEntry, party_at_stop, pin
 from railfeeder.operations.point_builder import PointBuilder
 from railfeeder.operations.refusals import group_by_person, refuse_for_partner, restrict_start
 from railfeeder.problem.instance import Demand
-from railfeeder.service.promises import journey_s, overlap, promise_s
+from railfeeder.service.promises import journey_s, overlap
 from railfeeder.solvers.replanning.remaining import RemainingSchedule
 from railfeeder.solvers.replanning.resume import PromisedPoint
 
@@ -68,7 +68,7 @@ def add_offers(
 ) -> Ledger:
     """Give offers to the parties that `revise` has left out. An offer in `earlier` is kept while it would work.
 
-    `with_others` also gives a person who asks for one trip the next nearest rides.
+    `with_others` gives a person who asks for one trip a few rides to choose from, and holds none.
     """
     persons = [
         parties
@@ -82,10 +82,14 @@ def add_offers(
     renewed = [finder.renew_offers(parties, earlier) for parties in persons]
     entries = dict(ledger.entries)
     for parties, rides in zip(persons, renewed, strict=True):
-        nearest = finder.nearest_few(parties[0]) if with_others and len(parties) == 1 else []
-        for entry in _refusal_entries(parties, rides or finder.find_nearest(parties), context):
-            others = tuple(offer for offer in nearest if entry.offer and offer.train_s != entry.offer.train_s)
-            entries[entry.party.id] = replace(entry, other_offers=others[: MOST_OFFERS - 1])
+        others: list[_OfferedRide] = []
+        if not rides and with_others and len(parties) == 1:
+            nearest = finder.nearest_few(parties[0])
+            rides, others = nearest[:1], nearest[1:]
+        elif not rides:
+            rides = finder.find_nearest(parties)
+        for entry in _refusal_entries(parties, rides, context):
+            entries[entry.party.id] = replace(entry, other_offers=tuple(ride.offer for ride in others))
     offer_slots = {entry.offer.slot: finder.slots[entry.offer.slot] for entry in entries.values() if entry.offer}
     place_ids = {entry.party.stop for entry in entries.values() if entry.offer} | {place.id for place in ledger.places}
     places = [place for place in context.inputs.places if place.id in place_ids]
@@ -195,10 +199,10 @@ class _OfferFinder:
                 return []
         return self._hold(self._try_rides(chosen))
 
-    def nearest_few(self, party: DemandPoint) -> list[Offer]:
+    def nearest_few(self, party: DemandPoint) -> list[_OfferedRide]:
         """Return the nearest rides that one party could have, and hold none."""
         tries = (self._try_rides(alternative) for alternative in self._alternatives([party], [], [party]))
-        return [rides[0].offer for rides in islice(filter(None, tries), MOST_OFFERS)]
+        return [rides[0] for rides in islice(filter(None, tries), MOST_OFFERS)]
 
     def _alternatives(
         self, parts: BookingParts, others: Sequence[DemandPoint], as_booked: Sequence[DemandPoint]
@@ -246,7 +250,7 @@ class _OfferFinder:
             return []
         rides = []
         for party, (run, call) in zip(parties, calls, strict=True):
-            window_s = promise_s(party, call.time_s, self._context.inputs.rules, self._not_before_s)
+            window_s = self._context.newcomer_window_s(self._ledger, party, call.time_s, self._not_before_s)
             slot = (run.home_slot if party.home else run.slot) or ""
             offer = Offer(train_s=party.train.time_s, window_s=window_s, slot=slot)
             rides.append(_OfferedRide(party_at_stop(party, call.stop or party.stop or ""), offer))

@@ -155,14 +155,13 @@ def _changed_rides(
 def _window_s(draft: DraftPlan, party: DemandPoint, time_s: int, newcomers: Newcomers) -> tuple[int, int]:
     """Return the window that a party was offered or promised, if that still holds its time, or else a new window."""
     entry = draft.ledger.entries.get(party.id)
-    rules = draft.context.inputs.rules
     if entry and entry.offer and party.id in newcomers.took_offer:
         return entry.offer.window_s
     if party.id in newcomers.parties:
-        return promise_s(party, time_s, rules, draft.not_before_s)
+        return draft.context.newcomer_window_s(draft.ledger, party, time_s, draft.not_before_s)
     if entry and entry.window_s and entry.window_s[0] <= time_s <= entry.window_s[1]:
         return entry.window_s
-    return promise_s(party, time_s, rules, draft.now_s)
+    return promise_s(party, time_s, draft.context.inputs.rules, draft.now_s)
 
 
 def _entry_under_way(draft: DraftPlan, name: str, run: Run) -> LedgerEntry:

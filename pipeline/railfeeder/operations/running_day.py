@@ -1,5 +1,6 @@
 """A day's promises, with all that it takes to change them at once. A desk and the server both hold one."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from railfeeder.operations.answer import Answer, answer_for
 from railfeeder.operations.booking_changes import BookingChanges
 from railfeeder.operations.context import ReplanContext
 from railfeeder.operations.desk_bookings import DeskBookingReader
-from railfeeder.operations.draft import INSERTION_ONLY, SearchEffort
+from railfeeder.operations.draft import INSERTION_ONLY, WHILE_CALLERS_WAIT, SearchEffort
 from railfeeder.operations.ledger import Ledger
 from railfeeder.operations.offers import add_offers
 from railfeeder.operations.revise import Revision, revise
@@ -27,6 +28,8 @@ _WARM_UP_OFFSET_DEG = 0.003
 """The trial booking of the warm-up lies this far east of its station, a few hundred metres."""
 _IMPROVING = SearchEffort(StepBudget(100, 1500), StepBudget(0, 0), StepBudget(0, 0))
 _LEAST_GAIN_S = 60
+SETTLED_S = 1200
+"""A rider who boards within this time is not moved to another bus for a saving, or for someone else's booking."""
 
 
 class Booked(NamedTuple):
@@ -61,7 +64,9 @@ class RunningDay:
         )
 
     def book(self, people: Sequence[Trips], now_s: int) -> Booked:
-        """Insert the trips that fit, with no change to anyone else's window or bus. Refusals stay out of the ledger.
+        """Insert the trips that fit, within everyone else's window. Refusals stay out of the ledger.
+
+        A day that expects more bookings also searches round them, which may move others to another bus.
 
         A trip whose id the ledger has replaces that booking, which must then be the only person's.
         """
@@ -70,7 +75,9 @@ class RunningDay:
         day = self.with_stops(stop_registry)
         names = [name for trips in people for name in trips]
         replaced = {entry.party.id for name in names for entry in self.ledger.parts(name)}
-        revision = day._revise_quietly(BookingChanges(added=parties, cancelled=replaced, notice_s=self.notice_s), now_s)
+        changes = BookingChanges(added=parties, cancelled=replaced, notice_s=self.notice_s)
+        searched = day._revise_with_search(changes, now_s) if day.context.expects_bookings else None
+        revision = searched or day._revise_quietly(changes, now_s)
         if revision is None and len(people) > 1:
             first = self.book(people[:1], now_s)
             others = first.day.book(people[1:], now_s)
@@ -96,7 +103,7 @@ class RunningDay:
     def improved(self, around: Sequence[str], now_s: int) -> "RunningDay | None":
         """Search near these parties, within every promise. Return the day with a better plan, if one is found."""
         revision = revise(self.context, self.ledger, BookingChanges(improve_around=around), now_s, _IMPROVING)
-        if revision.broken or revision.left_out:
+        if revision.broken or revision.left_out or self._moves_anyone(revision, now_s + SETTLED_S):
             return None
         (_, before), (instance, after) = map(self.context.instance_and_plan, (self.ledger, revision.ledger))
         if (after.objective_s or 0) > (before.objective_s or 0) - _LEAST_GAIN_S:
@@ -124,10 +131,20 @@ class RunningDay:
     def _revise_quietly(self, changes: BookingChanges, now_s: int) -> Revision | None:
         """Return the plan with these changes, or None if another party would lose its window or change bus."""
         revision = revise(self.context, self.ledger, changes, now_s, INSERTION_ONLY)
-        before, after = self.ledger.rides, revision.ledger.rides
-        stayed = (name for name in after if name in before and name not in changes.cancelled)
-        moved = any(after[name][0].vehicle != before[name][0].vehicle for name in stayed)
-        return None if revision.broken or moved else revision
+        return None if revision.broken or self._moves_anyone(revision, math.inf, changes.cancelled) else revision
+
+    def _revise_with_search(self, changes: BookingChanges, now_s: int) -> Revision | None:
+        revision = revise(self.context, self.ledger, changes, now_s, WHILE_CALLERS_WAIT)
+        is_disruptive = revision.broken or self._moves_anyone(revision, now_s + SETTLED_S, changes.cancelled)
+        return None if is_disruptive else revision
+
+    def _moves_anyone(self, revision: Revision, boarding_before_s: float, but: Collection[str] = ()) -> bool:
+        after = revision.ledger.rides
+        return any(
+            name in after and after[name][0].vehicle != run.vehicle and run.boards_s(call) < boarding_before_s
+            for name, (run, call) in self.ledger.rides.items()
+            if name not in but
+        )
 
     def _explain_notice(self, answer: Answer) -> Answer:
         if answer.reason != "too_late" or not self.notice_s:

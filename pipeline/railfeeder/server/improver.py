@@ -4,6 +4,7 @@ import datetime as dt
 import random
 import time
 
+from railfeeder.operations.running_day import SETTLED_S
 from railfeeder.record.events import Event
 from railfeeder.server.day_writer import SYSTEM, DayWriter
 from railfeeder.server.service import Service
@@ -11,8 +12,6 @@ from railfeeder.server.service import Service
 IDLE_S = 2
 AHEAD_S = 15
 """A search plans as of this much later, since the buses drive on while it runs."""
-SETTLED_S = 1200
-"""A rider who boards within this time is not moved to another bus for a saving."""
 PARTIES_A_SEARCH = 15
 
 
@@ -61,9 +60,5 @@ def improve_near(writer: DayWriter, parties: list[str]) -> bool:
         if writer.state is not state or writer.now_s > as_of_s:
             return False
         entries = writer.entries_for(day, Event("replanned", None, {"cause": "saving"}))
-        for change in entries.changes:
-            run, call = state.day.ledger.rides[change.id]
-            if change.id in state.facts.taps or run.boards_s(call) < as_of_s + SETTLED_S:
-                return False
         writer.commit(SYSTEM, day, entries)
     return True

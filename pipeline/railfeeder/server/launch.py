@@ -2,6 +2,7 @@
 
 import datetime as dt
 import fcntl
+import gc
 import os
 import socket
 from collections.abc import Callable, Iterator
@@ -84,6 +85,7 @@ def serve(
         if service.is_simulated:
             say("The config's riders are simulated.")
         say(f"Serving on http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}. Ctrl+C stops it.")
+        gc.freeze()  # Or each full collection would keep callers waiting while it goes through the roads.
         # The access log would keep invitations, and the names that the desk searches for.
         settings = uvicorn.Config(build_app(service, gateway_url), log_level="warning", access_log=False)
         uvicorn.Server(settings).run([listener])

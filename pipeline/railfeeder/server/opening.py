@@ -3,7 +3,6 @@
 import datetime as dt
 from dataclasses import replace
 
-from railfeeder.config.live import Replan
 from railfeeder.config.model import Config
 from railfeeder.demand.points import Contact
 from railfeeder.operations.day_loader import DayLoader
@@ -68,8 +67,8 @@ class DateOpener:
         config = self._config
         trains = TrainSources(self._loader.trains(ledger.date), config.trains.changes)
         timetable = trains.timetable(ledger, ledger.now_s, facts.trains_s)
-        prices = Replan(move_min=config.replan.move_min, hours_weight=config.replan.hours_weight)
-        return with_conditions(self._loader.load(ledger, timetable, prices), held_until_s=facts.held_until_s), trains
+        day = self._loader.load(ledger, timetable, config.replan.prices, expects_bookings=True)
+        return with_conditions(day, held_until_s=facts.held_until_s), trains
 
     def _writer(self, state: DayState, trains: TrainSources, promises: PromiseWriter) -> DayWriter:
         """Return the writer, after a replan if the config has changed since the plan was made."""

@@ -20,7 +20,7 @@ from railfeeder.io.sheets import write_records
 from railfeeder.io.stored import Stored
 from railfeeder.operations.booking_changes import BookingChanges
 from railfeeder.operations.context import ReplanContext
-from railfeeder.operations.draft import SearchEffort
+from railfeeder.operations.draft import WHILE_CALLERS_WAIT
 from railfeeder.operations.ledger import Ledger, empty_ledger
 from railfeeder.operations.replan import ledger_outcome
 from railfeeder.operations.revise import revise
@@ -93,7 +93,7 @@ def plan_with_foresight(
 
 
 def replay_bookings(
-    inputs: Inputs, notice_min: float | None, settings: Live, prices: Replan, outcome_settings: OutcomeSettings
+    inputs: Inputs, notice_min: float | None, settings: Live, replan: Replan, outcome_settings: OutcomeSettings
 ) -> LiveDay | None:
     """Start from an empty plan, and replan at every step that has bookings or cancellations.
 
@@ -103,14 +103,14 @@ def replay_bookings(
         return None
     people = _draw_people(inputs, settings, outcome_settings.seed)
     ledger = empty_ledger(inputs)
-    context = ReplanContext.of(inputs, Replan(move_min=prices.move_min, hours_weight=prices.hours_weight), ledger)
+    context = ReplanContext.of(inputs, replan.prices, ledger, expects_bookings=True)
     broken = 0
     for now_s, step in sorted(_steps_by_time(people, notice_min, settings).items()):
         changes = BookingChanges(
             added=[trip for trip in step.booked if trip.id not in step.cancelled],
             cancelled={name for name, entry in ledger.entries.items() if entry.party.booking in step.cancelled},
         )
-        revision = revise(context, ledger, changes, now_s, SearchEffort())
+        revision = revise(context, ledger, changes, now_s, WHILE_CALLERS_WAIT)
         ledger = revision.ledger
         broken += len(revision.broken)
     instance, plan = context.instance_and_plan(ledger)

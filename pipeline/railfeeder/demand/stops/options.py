@@ -31,7 +31,7 @@ def add_stop_options(
     besides the first stop.
     """
     settings = stop_registry.settings
-    stations = [place for place in stop_registry.places if place.kind == "station" and not place.kerb_of]
+    stations = list(stop_registry.station_places.values())
     most_places = min(max(MAX_DENSE_PLACES, _PLACES_A_PARTY * len(points)), MAX_PLACES)
     if len(stop_registry.places) > most_places:  # Its matrices are sparse in any case, as in a large day's replan.
         most_places = min(len(stop_registry.places) + _PLACES_A_PARTY * len(points), MAX_PLACES)

@@ -28,5 +28,7 @@ class ReplanConditions:
     """Whether the fleet, rules and travel times are those of the earlier plan, so that its work may be reused."""
     held_until_s: Mapping[str, int] = field(default_factory=dict)
     """By bus that is late: the time before which it starts no new drive."""
+    hold_room: float = 0.0
+    """An hour on the road costs this many paid hours more, since later bookings could have used it."""
     early_breaks: frozenset[str] = frozenset()
     """The drivers whose breaks must come sooner, by the time that signing on takes."""

@@ -120,6 +120,7 @@ class ResumedDay:
         rules["resumed"] = True
         rules["move_s"] = conditions.move_s
         rules["hours_weight"] = conditions.hours_weight
+        model.types["road_weight"] += conditions.hold_room * (model.types["road_weight"] + model.types["duty_weight"])
 
         points = model.points
         points["partner"] = np.arange(len(points))
