@@ -4,10 +4,22 @@ BIN := $(VENV)/bin
 EXAMPLE ?= helsinki
 LOWEST ?= .venv-lowest
 
-.PHONY: run test lint docs setup osrm axe qgis lock lowest
+.PHONY: run serve test lint docs setup osrm axe qgis lock lowest
 
 run: setup
 	@$(BIN)/railfeeder run data/$(EXAMPLE)/config.yaml --output outputs/$(EXAMPLE)
+
+# A trial on the Helsinki example, with a new record each time.
+TRIAL := data/helsinki/config.yaml --database outputs/helsinki-service.db
+serve: setup
+	@$(BIN)/railfeeder run data/helsinki/config.yaml --output outputs/helsinki
+	@rm -f outputs/helsinki-service.db outputs/helsinki-service.db-wal outputs/helsinki-service.db-shm
+	@echo "\nSign in under 'For staff'. A browser holds one sign-in, so sign out between roles."
+	@echo "desk:        $$($(BIN)/railfeeder token $(TRIAL) trial --role desk)"
+	@echo "dispatcher:  $$($(BIN)/railfeeder token $(TRIAL) trial --role dispatcher)"
+	@echo "driver D1:   $$($(BIN)/railfeeder token $(TRIAL) D1 --role driver)"
+	@echo "rider:       make an invitation link at the desk\n"
+	@$(BIN)/railfeeder serve $(TRIAL) --from outputs/helsinki --clock 2022-02-22T06:45
 
 test: setup
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder

@@ -225,3 +225,15 @@ def test_a_smaller_fleet_in_the_config_is_replanned_at_the_next_start(served):
     served.require_sound()
     assert len({run.vehicle for run in served.ledger.plan.runs}) == 2
     assert any(len(served.texts(f"full {number}")) == 2 for number in range(3))
+
+
+@pytest.mark.parametrize(("vehicles", "minutes_before"), [(1, 8), (3, 5)])
+def test_a_window_leaves_room_for_detours_only_while_buses_are_scarce(tmp_path, vehicles, minutes_before):
+    served = Served(planned_town(tmp_path, fleet={"vehicles": vehicles, "seats": 4}))
+    for name, direction, before_min in (
+        ("to", "to_station", minutes_before),
+        ("from", "from_station", 10 - minutes_before),
+    ):
+        served.book(id=name, train="11:00", direction=direction)
+        opens_s, closes_s = served.ledger.entries[name].window_s
+        assert (round((served.ledger.rides[name][1].time_s - opens_s) / 60), closes_s - opens_s) == (before_min, 600)

@@ -135,6 +135,14 @@ def test_another_bus_fetches_riders_from_where_a_stuck_bus_stands(served, name):
     served.report("train", station="Central", train="11:00", state="late", late_min=10)
 
 
+def test_a_rider_who_waits_for_a_stuck_bus_is_given_the_next_train(served):
+    run, call = ride(served, "A")
+    go_to(served, call.time_s + 20)
+    served.report("bus", bus=run.vehicle, state="stuck")
+    assert (served.bookings()["B"]["status"], served.bookings()["B"]["train"]) == ("booked", "08:30")
+    assert ["it is for the 08:30" in text for text in served.texts("B")] == [True]
+
+
 def test_taps_give_the_statuses_and_a_no_show_is_not_served(served):
     run, call = ride(served, "A")
     driver = served.client("driver", run.driver)

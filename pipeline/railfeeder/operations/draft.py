@@ -26,8 +26,6 @@ class SearchEffort(NamedTuple):
 
 
 INSERTION_ONLY = SearchEffort(StepBudget(0, 0), StepBudget(0, 0), StepBudget(0, 0))
-WHILE_CALLERS_WAIT = SearchEffort(StepBudget(300, 6000), StepBudget(300, 4000), StepBudget(1000, 4000))
-"""The server's, for bookings. The live study uses it too, and so shows what the server would do."""
 
 
 class DraftPlan:

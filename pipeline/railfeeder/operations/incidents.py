@@ -63,7 +63,7 @@ def train_changes(day: RunningDay) -> BookingChanges:
 
 def replan_now(day: RunningDay, changes: BookingChanges, now_s: int, *, rules_unchanged: bool = True) -> Replanned:
     """Change the plan for the day's conditions and these changes. Raise NoPlanError if the result breaks a rule."""
-    context = day.context
+    context = replace(day.context, expects_bookings=False)  # Or many more riders would be moved to save road time.
     revision = revise(context, day.ledger, changes, now_s, AT_ONCE, rules_unchanged=rules_unchanged)
     ledger = replace(
         revision.ledger.with_trains(day.timetable),

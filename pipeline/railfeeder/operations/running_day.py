@@ -13,7 +13,7 @@ from railfeeder.operations.answer import Answer, answer_for
 from railfeeder.operations.booking_changes import BookingChanges
 from railfeeder.operations.context import ReplanContext
 from railfeeder.operations.desk_bookings import DeskBookingReader
-from railfeeder.operations.draft import INSERTION_ONLY, WHILE_CALLERS_WAIT, SearchEffort
+from railfeeder.operations.draft import INSERTION_ONLY, SearchEffort
 from railfeeder.operations.ledger import Ledger
 from railfeeder.operations.offers import add_offers
 from railfeeder.operations.revise import Revision, revise
@@ -26,6 +26,8 @@ Trips = Mapping[str, Row]
 """One person's bookings, by id. They are promised together or not at all."""
 _WARM_UP_OFFSET_DEG = 0.003
 """The trial booking of the warm-up lies this far east of its station, a few hundred metres."""
+WHILE_CALLERS_WAIT = SearchEffort(StepBudget(300, 600), StepBudget(300, 4000), StepBudget(1000, 2000))
+"""Callers who wait together share one such search."""
 _IMPROVING = SearchEffort(StepBudget(100, 1500), StepBudget(0, 0), StepBudget(0, 0))
 _LEAST_GAIN_S = 60
 SETTLED_S = 1200
@@ -102,7 +104,8 @@ class RunningDay:
 
     def improved(self, around: Sequence[str], now_s: int) -> "RunningDay | None":
         """Search near these parties, within every promise. Return the day with a better plan, if one is found."""
-        revision = revise(self.context, self.ledger, BookingChanges(improve_around=around), now_s, _IMPROVING)
+        at_real_prices = replace(self.context, expects_bookings=False)
+        revision = revise(at_real_prices, self.ledger, BookingChanges(improve_around=around), now_s, _IMPROVING)
         if revision.broken or revision.left_out or self._moves_anyone(revision, now_s + SETTLED_S):
             return None
         (_, before), (instance, after) = map(self.context.instance_and_plan, (self.ledger, revision.ledger))

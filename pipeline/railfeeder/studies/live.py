@@ -20,10 +20,11 @@ from railfeeder.io.sheets import write_records
 from railfeeder.io.stored import Stored
 from railfeeder.operations.booking_changes import BookingChanges
 from railfeeder.operations.context import ReplanContext
-from railfeeder.operations.draft import WHILE_CALLERS_WAIT
+from railfeeder.operations.draft import SearchEffort
 from railfeeder.operations.ledger import Ledger, empty_ledger
 from railfeeder.operations.replan import ledger_outcome
 from railfeeder.operations.revise import revise
+from railfeeder.operations.running_day import WHILE_CALLERS_WAIT
 from railfeeder.problem.instance import Instance
 from railfeeder.problem.plan import Plan
 from railfeeder.service.builder import InstanceBuilder
@@ -31,6 +32,8 @@ from railfeeder.service.inputs import Inputs
 
 KNOWN_AHEAD, AS_IT_COMES, BOOKED_AT = "known ahead", "as it comes", "booked_at"
 HOUR_S = 3600
+_EFFORT = SearchEffort(*(budget._replace(most=10 * budget.most) for budget in WHILE_CALLERS_WAIT))
+"""The server's steps for each party. A step of the study has bookings that the server would take one by one."""
 
 
 class LiveDay(Stored):
@@ -110,7 +113,7 @@ def replay_bookings(
             added=[trip for trip in step.booked if trip.id not in step.cancelled],
             cancelled={name for name, entry in ledger.entries.items() if entry.party.booking in step.cancelled},
         )
-        revision = revise(context, ledger, changes, now_s, WHILE_CALLERS_WAIT)
+        revision = revise(context, ledger, changes, now_s, _EFFORT)
         ledger = revision.ledger
         broken += len(revision.broken)
     instance, plan = context.instance_and_plan(ledger)
