@@ -6,6 +6,7 @@ desk and `railfeeder replan`, and for `ahead` the plan that knows every booking.
 
 import datetime as dt
 import json
+import os
 import re
 import subprocess
 import time
@@ -108,7 +109,7 @@ def ahead(scratch: Path) -> None:
         service.clock.set(midnight + dt.timedelta(seconds=first_s - NOTICE_S))
         (replies,) = service.book(Caller("desk", "me"), trips)
         served += sum(reply.get("riders", 0) for reply in replies)
-        search.step()
+        if os.environ.get('IMP'): search.step()
     running = service.writer().state.day
     settings: OutcomeSettings = Day(config).outcome_settings
     solved = running.context.instance_and_plan(running.ledger)

@@ -108,7 +108,7 @@ def test_an_invited_rider_gives_an_address_takes_an_offer_and_books_every_week(b
     town = Town(9)
     town.way((800, 1200), (1000, 1200), name="Mill Lane")
     town.node((900, 1210), addr__street="Mill Lane", addr__housenumber="7")
-    served = Served(planned_town(tmp_path, town=town), "09:10")
+    served = Served(planned_town(tmp_path, town=town), "09:05")
     with visiting(browser, served, PHONE) as page:
         page.goto(f"/invitation/{served.access.invite('+447700900556')}")
         press(page, "Sign in on this device")

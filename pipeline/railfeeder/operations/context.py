@@ -26,7 +26,7 @@ from railfeeder.solvers.replanning.conditions import ReplanConditions
 from railfeeder.travel.matrices import Matrices
 
 SCARCE_SHARE = 0.8
-"""Room is held back once this share of the fleet has work, or is out of service."""
+"""Room is held back once this share of the fleet has had work in some plan of the day."""
 
 
 @dataclass(frozen=True)
@@ -79,8 +79,8 @@ class ReplanContext:
         """Return the price of time on the road. While buses are plentiful it would only cost riders' time."""
         if not self.expects_bookings:
             return 0.0
-        at_work = {run.vehicle for run in ledger.plan.runs}.union(self.settings.out_of_service)
-        return self.settings.hold_room if len(at_work) >= SCARCE_SHARE * sum(self._vehicles_by_type.values()) else 0.0
+        needed = len(ledger.plan.buses)
+        return self.settings.hold_room if needed >= SCARCE_SHARE * sum(self._vehicles_by_type.values()) else 0.0
 
     def newcomer_window_s(self, ledger: Ledger, party: DemandPoint, time_s: int, not_before_s: int) -> tuple[int, int]:
         return promise_s(party, time_s, self.inputs.rules, not_before_s, leaves_room=self.hold_room(ledger) > 0)

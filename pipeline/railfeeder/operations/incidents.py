@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from railfeeder.analysis.checked import require_valid
 from railfeeder.config.live import Replan
-from railfeeder.demand.bookings.trains import usable_trains
+from railfeeder.demand.bookings.trains import follow_booked_train, usable_trains
 from railfeeder.demand.points import DemandPoint
-from railfeeder.operations.booking_changes import BookingChanges, find_booking_changes
-from railfeeder.operations.booking_comparison import previous_booking
+from railfeeder.operations.booking_changes import BookingChanges
+from railfeeder.operations.booking_comparison import ride_requirements
 from railfeeder.operations.context import ReplanContext
 from railfeeder.operations.draft import SearchEffort
 from railfeeder.operations.ledger import LedgerEntry, plan_settings
@@ -56,9 +56,13 @@ def with_conditions(
 
 def train_changes(day: RunningDay) -> BookingChanges:
     """Return the parties whose trains, as they now run, are not those of the plan."""
-    ledger = day.ledger
-    bookings = [previous_booking(ledger.parts(name), day.timetable) for name in ledger.bookings]
-    return find_booking_changes(bookings, ledger, fleet_changed=False)
+    altered = {}
+    # Party by party, since the parts of one booking can have different trains after a bus was late or stuck.
+    for name, entry in day.ledger.entries.items():
+        party = follow_booked_train(entry.party, day.timetable)
+        if party.reason or ride_requirements(party) != ride_requirements(entry.party):
+            altered[name] = party
+    return BookingChanges(altered=altered)
 
 
 def replan_now(day: RunningDay, changes: BookingChanges, now_s: int, *, rules_unchanged: bool = True) -> Replanned:

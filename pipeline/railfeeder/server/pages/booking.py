@@ -177,7 +177,7 @@ def _form_page(
         return [
             {"listed": clock(train.listed_s), "now": clock(train.time_s), "way": train.way or train.neighbour}
             for train in day.timetable.served(way, station)
-            if train.time_s > writer.now_s
+            if train.time_s > writer.now_s + (0 if train.home else day.notice_s)
         ]
 
     return page(

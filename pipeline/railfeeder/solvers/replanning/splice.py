@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import count
 
 from railfeeder.problem.check_duties import duty_faults
-from railfeeder.problem.figures import Work, shifts_of
+from railfeeder.problem.figures import Work, busy_from_s, busy_until_s, shifts_of
 from railfeeder.problem.plan import Bus, Deadhead, Plan, Run
 from railfeeder.solvers.model import Block, Model, Route
 from railfeeder.solvers.replanning.buses import BusState
@@ -48,7 +48,8 @@ class DaySplicer:
         """Return all the day's work, past and to come."""
         earlier = {name: state.work for name, state in self._states.items() if self._is_unchanged(state)}
         solved = self._solved_work([bus.vehicle for bus in self.buses if bus.vehicle not in earlier])
-        if solved and not self._duties_are_legal(solved | earlier):
+        may_clash = solved or self._resumed.conditions.held_until_s  # A late bus holds up its driver too.
+        if may_clash and not self._duties_are_legal(solved | earlier):
             # The search has given some of those drivers other work. So go back to the earlier work one bus at a time.
             solved |= self._solved_work(list(earlier))
             for name, work in earlier.items():
@@ -66,10 +67,22 @@ class DaySplicer:
             and _kept_every_call(state)
             and not self._needs_a_driver_who_is_off(state)
             and not _leaves_while_held(state)
+            and not self._joins_trains_too_far_apart(state)
         )
 
     def _is_waypoint(self, route: Route) -> bool:
         return not self._model.points["riders"][self._model.visits["point"][route.visits[0]]]
+
+    def _joins_trains_too_far_apart(self, state: BusState) -> bool:
+        """Say whether a run both ways must become two, as one of its trains now runs at another time."""
+        day, join_s = self._model.instance, self._model.arrays.rules[0]["join_s"]
+        for run in state.past.later:
+            if isinstance(run, Run) and run.dropoffs and run.pickups and run.depart_s >= state.now_s:
+                ends = (day.demand_by_id[call.demand] for call in (run.dropoffs[-1], run.pickups[0]))
+                arrival_s, departure_s = (day.deadline_s(point.train) for point in ends)
+                if abs(departure_s - arrival_s) > join_s:
+                    return True
+        return False
 
     def _needs_a_driver_who_is_off(self, state: BusState) -> bool:
         """Say whether the earlier plan has a driver start a run in a shift that ends after they stop work."""
@@ -121,9 +134,13 @@ class DaySplicer:
 
 
 def _leaves_while_held(state: BusState) -> bool:
-    if state.held_until_s == state.now_s or state.past.begun:
+    if state.held_until_s == state.now_s:
         return False
-    return any(begins_s(state.day, work) < state.leaves_s for work in state.past.later)
+    if not state.past.begun:
+        return any(begins_s(state.day, work) < state.leaves_s for work in state.past.later)
+    under_way, *later = state.past.later
+    layover_s = state.day.rules.layover_s if isinstance(under_way, Run) and under_way.pickups else 0
+    return any(busy_from_s(state.day, work) < busy_until_s(state.day, under_way) + layover_s for work in later)
 
 
 def _kept_every_call(state: BusState) -> bool:

@@ -42,7 +42,7 @@ def fit_all(seen: Observations, config: Config) -> list[Fit]:
     # The spread is about each period's own speed, since the next plan allows for that.
     logs = [np.log([drive.taken_s / drive.free_flow_s for drive in drives]) for drives in by_period.values() if drives]
     freedom = len(seen.drives) - len(logs)
-    spread = np.sqrt(sum(len(values) * values.var() for values in logs) / freedom) if freedom else None
+    spread = round(float(np.sqrt(sum(len(values) * values.var() for values in logs) / freedom)), 3) if freedom else None
 
     plain_s = [stand.taken_s for stand in seen.stands if not stand.wheelchairs]
     dwell_s = round(float(np.mean(plain_s))) if plain_s else None
@@ -53,7 +53,7 @@ def fit_all(seen: Observations, config: Config) -> list[Fit]:
     promised, cancelled = seen.counts["promised"], seen.counts["cancelled"]
     return [
         *speeds,
-        Fit("spread", "", config.reliability.spread, spread and round(float(spread), 3), len(seen.drives)),
+        Fit("spread", "", config.reliability.spread, spread, len(seen.drives)),
         Fit("dwell_s", "", config.rules.dwell_s, dwell_s, len(plain_s)),
         Fit("wheelchair_s", "", config.rules.wheelchair_s, wheelchair_s, len(extra_s)),
         Fit("no_show_share", "", 0, share([ride.outcome == "no_show" for ride in known]), len(known)),
