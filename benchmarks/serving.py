@@ -6,7 +6,6 @@ desk and `railfeeder replan`, and for `ahead` the plan that knows every booking.
 
 import datetime as dt
 import json
-import os
 import re
 import subprocess
 import time
@@ -109,7 +108,7 @@ def ahead(scratch: Path) -> None:
         service.clock.set(midnight + dt.timedelta(seconds=first_s - NOTICE_S))
         (replies,) = service.book(Caller("desk", "me"), trips)
         served += sum(reply.get("riders", 0) for reply in replies)
-        if os.environ.get('IMP'): search.step()
+        search.step()
     running = service.writer().state.day
     settings: OutcomeSettings = Day(config).outcome_settings
     solved = running.context.instance_and_plan(running.ledger)

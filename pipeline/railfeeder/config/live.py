@@ -167,7 +167,7 @@ class Replan(Section):
     rider's time. At most 60 minutes count at each end."""
     hold_room: float = Field(default=10.0, ge=0, le=100)
     """For `serve` and `study live`, which [hold back room](serving.md#holding-back-room) for bookings still to come.
-    While buses are scarce, an hour on the road is priced this many paid hours higher. 0 holds none."""
+    On a busy day, an hour on the road is priced this many paid hours higher. 0 holds none."""
 
     @model_validator(mode="after")
     def _in_or_out(self) -> Self:

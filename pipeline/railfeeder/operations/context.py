@@ -25,8 +25,8 @@ from railfeeder.solvers.arrays import Array
 from railfeeder.solvers.replanning.conditions import ReplanConditions
 from railfeeder.travel.matrices import Matrices
 
-SCARCE_SHARE = 0.8
-"""Room is held back once this share of the fleet has had work in some plan of the day."""
+BUSY_BUSES, SCARCE_SHARE = 5, 0.8
+"""Room is held back once a day has needed so many buses, or this share of a smaller fleet."""
 
 
 @dataclass(frozen=True)
@@ -76,11 +76,11 @@ class ReplanContext:
         return self.inputs.matrices.time_s, self.inputs.matrices.distance_m
 
     def hold_room(self, ledger: Ledger) -> float:
-        """Return the price of time on the road. While buses are plentiful it would only cost riders' time."""
+        """Return the price of time on the road. On a quiet day nobody would fill the room, so none is held."""
         if not self.expects_bookings:
             return 0.0
-        needed = len(ledger.plan.buses)
-        return self.settings.hold_room if needed >= SCARCE_SHARE * sum(self._vehicles_by_type.values()) else 0.0
+        least_buses = min(BUSY_BUSES, SCARCE_SHARE * sum(self._vehicles_by_type.values()))
+        return self.settings.hold_room if len(ledger.plan.buses) >= least_buses else 0.0
 
     def newcomer_window_s(self, ledger: Ledger, party: DemandPoint, time_s: int, not_before_s: int) -> tuple[int, int]:
         return promise_s(party, time_s, self.inputs.rules, not_before_s, leaves_room=self.hold_room(ledger) > 0)

@@ -60,9 +60,6 @@ class DayLoader:
         hours = road_hours(sites, ledger.date, config.bus_hours)
         network = build_network(self._roads, sites, config.vehicle, config.streets, hours).network
         stop_registry = restore_stop_registry(ledger, config.demand, sites, network)
-        # Choosing corners takes a search of the whole area, so a caller is offered only the two kerbs of their stop.
-        if stop_registry.settings.choice_walk_m:
-            stop_registry.settings = stop_registry.settings.model_copy(update={"choice_walk_m": None})
         places = stop_registry.places
         parties = [entry.party for entry in ledger.entries.values()]
         times_s, sharing = times_to_serve_s(timetable, parties), Sharing(parties, ledger.stops_by_run())

@@ -93,7 +93,12 @@ class RunningDay:
         if not any(answer.accepted for answer in answers.values()):
             return Booked(self, answers)
         ledger = revision.ledger.without([party.id for party in revision.left_out], self.ledger.places)
-        return Booked(replace(day, ledger=ledger), answers)
+        # The stops that were offered and not chosen are dropped, or the matrices would grow by several a booking.
+        chosen, known = self.stop_registry.copy(), {place.id for place in self.stop_registry.places}
+        for place in ledger.places:
+            if place.id not in known:
+                chosen.keep(place)
+        return Booked(replace(self.with_stops(chosen), ledger=ledger), answers)
 
     def cancel(self, parties: Collection[str], now_s: int) -> "RunningDay | None":
         """Free these parties' seats, or return None if a ride has begun or others' promises would have to change."""

@@ -12,7 +12,7 @@ from railfeeder.demand.stops.registry import CandidateStop, StopRegistry
 from railfeeder.roads.foot.walking import WALK_MPS
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.routing.snap import Position
-from railfeeder.roads.routing.trees import path_trees
+from railfeeder.roads.routing.trees import PathTrees
 
 CORNER_M = 15.0
 """A bus stops this far from a junction."""
@@ -71,7 +71,7 @@ def choose_corners(stop_registry: StopRegistry, doors: Sequence[Door]) -> list[l
     for row, door in enumerate(doors):
         doors_by_station[door.station].append(row)
     for station, rows in doors_by_station.items():
-        merits_s = _arc_merits_s(stop_registry.network, station, [doors[row] for row in rows], other_kerb)
+        merits_s = _arc_merits_s(stop_registry.trees_from(station), [doors[row] for row in rows], other_kerb)
         for row in rows:
             door, entries = doors[row], slice(walks_m.indptr[row], walks_m.indptr[row + 1])
             within = walks_m.data[entries] <= door.limit_m
@@ -91,9 +91,8 @@ def choose_corners(stop_registry: StopRegistry, doors: Sequence[Door]) -> list[l
     return [sorted(corners, key=lambda corner: -corner.gain_s) for corners in chosen]
 
 
-def _arc_merits_s(network: RoadNetwork, station: Position, doors: list[Door], other_kerb: Ints) -> list[Floats]:
+def _arc_merits_s(trees: PathTrees, doors: list[Door], other_kerb: Ints) -> list[Floats]:
     """Score each arc as a place to stop, in two ways: by its round trip, and by how many doors' paths pass it."""
-    trees = path_trees(network.arcs, network.turns, station)
     passing = trees.passing(door.position.arc for door in doors)
     passing_either_way = np.where(other_kerb == np.arange(len(other_kerb)), passing, passing + passing[other_kerb])
     round_trip_s = np.minimum(trees.round_trip_s, trees.round_trip_s[other_kerb])

@@ -24,6 +24,7 @@ from railfeeder.roads.foot.walking import WALK_MPS, WalkRouter
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.routing.router import Router
 from railfeeder.roads.routing.snap import CENTRE_LINE_M, Position, Snapper
+from railfeeder.roads.routing.trees import PathTrees, path_trees
 from railfeeder.roads.wayfinding.directions import StopDescriber
 from railfeeder.sites.model import Site, Sites
 
@@ -78,6 +79,7 @@ class StopRegistry:
         self._ids = UniqueIds()
         self._station_kerbs: list[list[Position]] = []
         self._stop_at: dict[tuple[int, int], Place] = {}
+        self._trees: dict[Position, PathTrees] = {}
         self.places: list[Place] = []
         self.warnings: list[str] = []
         self.station_places = {site.name: self._add_site("station", site) for site in sites.stations}
@@ -143,6 +145,12 @@ class StopRegistry:
         other.places, other._stop_at = list(self.places), dict(self._stop_at)
         other._ids = UniqueIds(place.id for place in self.places)
         return other
+
+    def trees_from(self, station: Position) -> PathTrees:
+        """Return the paths to and from a station. Copies share them, so that no booking waits for the search."""
+        if station not in self._trees:
+            self._trees[station] = path_trees(self.network.arcs, self.network.turns, station)
+        return self._trees[station]
 
     def candidates_in_use(self) -> Ints:
         """Return the indexes of the `candidates` at which there is a stop already."""
