@@ -8,7 +8,7 @@ from railfeeder.common.process import OBJECTS_BETWEEN_COLLECTIONS
 from support.loops import loops_of
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-SLOW_FOLDERS = ("solvers", "workflow", "export", "releases", "operations", "roads", "demand", "studies")
+SLOW_FOLDERS = ("solvers", "workflow", "export", "server", "releases", "operations", "roads", "demand", "studies")
 
 gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)  # As the command does. At the usual rate, collecting takes seconds.
 

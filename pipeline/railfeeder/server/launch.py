@@ -56,7 +56,7 @@ def open_service(
     writers: list[DayWriter] = []
     is_simulated = bool(config.demand.simulate or config.demand.mark_simulated)
     for date in dates:
-        say(f"Opening {date}.")
+        say(f"Opening {date}{', as the record has it' if date in known else ''}.")
         if date in known:
             writers += filter(None, [opener.take_up(date)])
         else:
