@@ -60,7 +60,8 @@ def rides_of(service: Service, bookings: Sequence[Booking]) -> list[Ride]:
             has_arrived = any("arrived" in state.facts.taps.get(party, {}) for party in parties)
             if parties and writer.now_s >= 0:
                 due = minute(min(due_s(state, party) for party in parties))
-        window = minute(opens_s), minute(closes_s + 59)
+        # A window for a short ride home can open before the bus has left the station.
+        window = max(minute(opens_s), (booking.promise["leaves"] or "")[:5]), minute(closes_s + 59)
         rides.append(
             Ride(booking, window, due, has_arrived, can_change, booking.id in standing, booking.date in writers)
         )

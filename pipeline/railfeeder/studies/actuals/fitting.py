@@ -83,7 +83,7 @@ def proposed_settings(fits: Sequence[Fit], config: Config) -> dict[str, Any]:
     speeds = {period: fit.actual or 0 for (measure, period), fit in firm.items() if measure == "speed_factor"}
     if speeds:
         settings["traffic"] = _traffic(speeds, config)
-    keys = {"dwell_s": "rules", "wheelchair_s": "rules", "spread": "reliability", "cancelled_share": "live"}
+    keys = {"dwell_s": "rules", "wheelchair_s": "rules", "spread": "reliability"}
     for key, section in keys.items():
         if (fit := firm.get((key, ""))) and (fit.actual or 0) >= 0:
             settings.setdefault(section, {})[key] = fit.actual

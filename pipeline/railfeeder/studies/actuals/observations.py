@@ -74,7 +74,7 @@ def observe(database: Connection, dates: Mapping[dt.date, int]) -> Observations:
         last_windows_s = {}
         taps: dict[str, dict[str, Mapping[str, Any]]] = defaultdict(dict)
         booking_of, trains = {}, {}
-        kinds: tuple[Kind, ...] = ("promised", "refused", "cancelled", "dropped", "ride", "train")
+        kinds: tuple[Kind, ...] = ("promised", "refused", "cancelled", "dropped", "ride", "train", "bus")
         for kind, booking, figures in events_of(database, date, *kinds):
             bookings[kind].add(booking)
             if kind == "promised":
@@ -84,6 +84,9 @@ def observe(database: Connection, dates: Mapping[dt.date, int]) -> Observations:
             elif kind == "ride":
                 taps[figures["party"]].setdefault(figures["step"], figures)
                 booking_of[figures["party"]] = booking
+            elif kind == "bus":  # A party that another bus fetches is judged by that ride.
+                for party in figures["starting_again"]:
+                    taps.pop(party, None)
             elif kind == "train":
                 late_s = None if figures["time_s"] is None else figures["time_s"] - figures["timetabled_s"]
                 trains[figures["station"], figures["direction"], figures["timetabled_s"]] = late_s
