@@ -70,6 +70,8 @@ def test_too_little_notice_is_refused(served):
         ({"lat": "north"}, "north"),
         ({"phone": "call me"}, "not a phone number"),
         ({"id": "A"}, "in use"),
+        ({"id": "Q#1"}, "cannot have a #"),
+        ({"id": ".."}, "only dots"),
         ({"date": "2024-05-16"}, "no date that is open"),
         ({"colour": "red"}, "colour"),
         ({"name": "x" * 201}, "name"),
@@ -86,9 +88,10 @@ def test_a_repeated_key_gives_the_first_answer_even_after_a_restart(served):
 
     first = send()
     served.restart("09:29")
+    served.at("23:00")
     again = send()
     assert (again.status_code, again.json()) == (201, first.json())
-    assert len(served.bookings()) == 4
+    assert len(served.bookings(date=DATE)) == 4
     assert send(riders=2).status_code == 422
 
 
@@ -124,6 +127,16 @@ def test_a_change_that_cannot_be_served_keeps_the_ride(served):
     served.require_sound()
 
 
+def test_a_new_phone_or_note_leaves_the_ride_alone_even_at_the_last_minute(served):
+    before = served.book(id="N", train="10:30", **PEAK)
+    assert served.desk.patch("/api/bookings/N", json={"riders": 2}).json()["promised_from"] == "10:10"
+    served.at("10:05")
+    after = served.desk.patch("/api/bookings/N", json={"phone": "12345", "notes": "gate", "riders": 2}).json()
+    assert (after["phone"], after["promised_to"]) == ("12345", before["promised_to"])
+    assert served.bookings(served.rider("12345")).keys() == {"N"}
+    assert "2 seats" in served.texts("N")[-1]
+
+
 def test_a_party_too_large_for_one_bus_is_split(served):
     answer = served.book(riders=6)
     assert sorted(part["riders"] for part in answer["parts"]) in ([2, 4], [3, 3])
@@ -141,6 +154,18 @@ def test_a_standing_booking_reaches_dates_that_are_opened_later(tmp_path):
     assert [answer["date"], *(other["date"] for other in answer["other_dates"])] == ["2024-05-15", "2024-05-16"]
     assert rider.delete(f"/api/bookings/{name}", params={"date": "2024-05-16"}).status_code == 204
 
+    served.book(id="X", train="08:00", date="2024-05-16")
+    for taken in ({"id": "X", "days": "Wed,Thu"}, {"id": name, "days": "Sat,Wed"}):
+        assert (
+            served.desk.post(
+                "/api/bookings", json=trip(train="08:00", **taken), headers={"Idempotency-Key": "k"}
+            ).status_code
+            == 422
+        )
+    assert served.bookings().keys() == {name}
+    no_train = served.book(client=rider, train="08:30", days="Wed,Fri")["id"]
+    (tmp_path / "trains.csv").write_text((tmp_path / "trains.csv").read_text().replace("08:30", "08:45"))
+
     settings = yaml.safe_load(config.read_text())
     config.write_text(yaml.safe_dump(settings | {"dates": {"from": "2024-05-15", "until": "2024-05-18"}}))
     served.restart("05:10")
@@ -149,6 +174,7 @@ def test_a_standing_booking_reaches_dates_that_are_opened_later(tmp_path):
         return [served.bookings(date=f"2024-05-{day}").get(name, {}).get("status") for day in range(15, 19)]
 
     assert statuses() == ["booked", "cancelled", "booked", None]
+    assert "2024-05-17: sorry" in served.texts(no_train)[-1]
     assert served.desk.delete(f"/api/bookings/{name}").status_code == 204
     assert statuses() == ["cancelled", "cancelled", "cancelled", None]
     served.require_sound()

@@ -55,6 +55,7 @@ def test_a_cancelled_train_stays_cancelled(served):
         ("train", {"station": "Centrl", "train": "09:00", "state": "cancelled"}, "'Central'"),
         ("train", {"station": "Central", "train": "09:07", "state": "cancelled"}, "none is timetabled"),
         ("train", {**TRAIN, "state": "late"}, "minutes"),
+        ("train", {**TRAIN, "state": "follow_feed"}, "no live feed"),
         ("bus", {"bus": "V9", "state": "out"}, "no 'V9'"),
         ("bus", {"bus": "V1", "state": "stuck", "lon": 50, "lat": 50}, "bus:"),
         ("driver", {"driver": "D9", "state": "off"}, "no 'D9'"),
@@ -163,3 +164,41 @@ def test_taps_give_the_statuses_and_a_no_show_is_not_served(served):
     served.restart("08:10")
     assert [served.bookings()[name]["status"] for name in "ABH"] == ["done", "no_show", "booked"]
     assert served.service.writer().state.facts.taps["A"]["aboard"]["time_s"] == pytest.approx(call.time_s + 10, abs=30)
+
+
+def test_a_bus_that_is_stuck_behind_its_plan_strands_nobody(served):
+    run, call = ride(served, "A")
+    go_to(served, call.time_s)
+    served.report("ride", booking="A", step="aboard")
+    go_to(served, run.arrive_s + 60)
+    served.report("bus", bus=run.vehicle, state="stuck")
+    for name in "AB":
+        assert (served.bookings()[name]["status"], served.bookings()[name]["train"]) == ("booked", "08:30")
+        assert len(served.texts(name)) == 1
+    assert served.desk.patch("/api/bookings/A", json={"riders": 2}).status_code == 409
+
+
+def test_a_no_show_on_a_stuck_bus_has_not_cancelled(served):
+    run, call = ride(served, "A")
+    go_to(served, call.time_s + 10)
+    served.report("ride", booking="A", step="no_show")
+    assert "A" not in {party["id"] for party in served.report("bus", bus=run.vehicle, state="stuck")["affected"]}
+    assert served.bookings()["A"]["status"] == "no_show"
+
+
+def test_a_rider_who_boarded_early_stays_aboard_and_stays_erased(served):
+    run, call = ride(served, "A")
+    go_to(served, call.time_s - 240)
+    served.report("ride", booking="A", step="aboard")
+    served.report("bus", bus=run.vehicle, state="late", late_min=15)
+    assert "Stay on bus" in served.texts("A")[-1]
+    desk = Caller("desk", "x")
+    served.service.erase_rider(desk, served.service.bookings(desk, name="A")[0].rider)
+    served.report("bus", bus=run.vehicle, state="late", late_min=30)
+    assert (served.bookings()["A"]["train"], served.bookings()["A"]["lon"], served.texts("A")) == ("09:00", None, [])
+
+
+def test_a_train_that_is_late_by_a_headway_does_not_take_the_next_ones_riders(served):
+    served.report("train", station="Central", train="08:00", state="late", late_min=30)
+    assert served.book(train="08:30")["timetabled"] == "08:30"
+    assert served.book(train="08:00")["timetabled"] == "08:00"

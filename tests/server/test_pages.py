@@ -208,7 +208,8 @@ def test_a_drivers_taps_with_no_signal_are_sent_later(browser, served):
         assert next_stop.get_by_role("link", name="Navigate").get_attribute("href").startswith("geo:0.015")
         require_usable(page)
         next_stop.get_by_role("button", name="Arrived").click()
-        wait_until(lambda: "A" in served.service.writer().state.facts.taps)
+        wait_until(lambda: page.evaluate("Object.values(localStorage)") == ["[]"])
+        assert "arrived" in served.service.writer().state.facts.taps["A"]
 
         page.context.set_offline(True)
         for name, step in (("Ana", "Aboard"), ("Ben", "No-show"), (MARKUP, "Aboard"), ("Ana", "Set down")):

@@ -122,9 +122,9 @@ class Served:
             require_valid(*day.context.instance_and_plan(stored))
             assert _content(stored) == _content(day.ledger)
             rows = self.bookings(date=writer.date)
-            assert {name for name, row in rows.items() if row["status"] not in ("cancelled", "dropped")} == set(
-                stored.bookings
-            )
+            coming = {name for name, row in rows.items() if row["status"] in ("booked", "aboard")}
+            over = {name for name, row in rows.items() if row["status"] in ("done", "no_show")}
+            assert coming == set(stored.bookings) - over
             for name, (run, call) in stored.rides.items():
                 row = rows[stored.entries[name].party.booking]
                 told = next((part for part in row["parts"] if part["id"] == name), row)

@@ -27,6 +27,7 @@ class TrainSources:
 
     builder: TimetableBuilder
     changes: TableSource | None
+    has_feed: bool
 
     def timetable(
         self, ledger: Ledger, now_s: int, reported_s: Mapping[TrainKey, int | None], snapshot: Snapshot | None = None

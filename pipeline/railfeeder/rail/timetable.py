@@ -169,7 +169,9 @@ class Timetable(Stored):
     def _served(self) -> dict[tuple[Direction, str | None], list[TimetableTrain]]:
         """The trains in service by direction and station. The station None lists those of all stations."""
         served: dict[tuple[Direction, str | None], list[TimetableTrain]] = defaultdict(list)
-        chosen: dict[str, TimetableTrain] = {}
+        # Where a late train meets one that is on time, a booking for that time means the second.
+        on_time = (train for train in reversed(self.trains) if train.time_s == train.listed_s)
+        chosen = {train.id: train for train in on_time if in_service(train, self.hours)}
         for train in self.trains:
             if in_service(train, self.hours) and chosen.setdefault(train.id, train) is train:
                 served[train.direction, train.station].append(train)

@@ -23,6 +23,10 @@ class Booking(NamedTuple):
     asked: Cells
     stop: Mapping[str, Any]
 
+    @property
+    def is_erased(self) -> bool:
+        return bool(self.promise) and not (self.asked or self.stop)
+
 
 def store_bookings(database: Connection, bookings: Iterable[Booking]) -> None:
     database.executemany(
@@ -53,19 +57,21 @@ class Standing(NamedTuple):
     id: str
     rider: int | None
     asked: Cells
+    first_id: str
+    """That of the first of the trips that were booked together, all or none."""
 
 
 def store_standing(database: Connection, standing: Standing, last_date: dt.date) -> None:
     """`last_date` is the latest date on which it has been booked, from which its time in the record is counted."""
     database.execute(
-        "INSERT INTO standing VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET last_date = max(last_date, ?4)",
-        (standing.id, standing.rider, json.dumps(standing.asked), last_date.isoformat()),
+        "INSERT INTO standing VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET last_date = max(last_date, ?5)",
+        (standing.id, standing.rider, json.dumps(standing.asked), standing.first_id, last_date.isoformat()),
     )
 
 
 def all_standing(database: Connection) -> dict[str, Standing]:
-    rows = database.execute("SELECT id, rider, asked FROM standing ORDER BY rowid")
-    return {name: Standing(name, rider, json.loads(asked)) for name, rider, asked in rows}
+    rows = database.execute("SELECT id, rider, asked, first_id FROM standing ORDER BY rowid")
+    return {name: Standing(name, rider, json.loads(asked), first_id) for name, rider, asked, first_id in rows}
 
 
 def end_standing(database: Connection, name: str) -> None:

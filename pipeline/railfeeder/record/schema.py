@@ -54,6 +54,7 @@ CREATE TABLE standing (
     id TEXT PRIMARY KEY,
     rider INTEGER,
     asked TEXT NOT NULL,
+    first_id TEXT NOT NULL,
     last_date TEXT NOT NULL
 );
 CREATE TABLE texts (

@@ -20,6 +20,8 @@ from railfeeder.server.promises import Entries, PromiseWriter
 
 SYSTEM = "server"
 """The actor of the events that nobody asked for."""
+MOST_EARLY_S = 900
+"""A tap that has a rider aboard earlier than this is taken for a slip."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,16 @@ class DayWriter:
     def now_s(self) -> int:
         """The plan's time never goes back, even if the clock does."""
         return max(self.clock.now_s(self.service_day), self.state.day.ledger.now_s)
+
+    @property
+    def replan_s(self) -> int:
+        """The time as of which to plan an incident, by when the plan has aboard those who boarded early."""
+        state, now_s = self.state, self.now_s
+        rides = state.day.ledger.rides.items()
+        boarded_s = (
+            run.boards_s(call) + 1 for name, (run, call) in rides if state.facts.party_status(name) == "aboard"
+        )
+        return max([now_s, *(time_s for time_s in boarded_s if time_s <= now_s + MOST_EARLY_S)])
 
     @property
     def is_over(self) -> bool:

@@ -29,6 +29,8 @@ from railfeeder.server.reports import BusReport, DriverReport, Incident, TrainRe
 
 PREVIEW_HOLDS_S = 120
 """A change that is confirmed within this time is planned as of its preview, and so comes out as it was shown."""
+MOST_BEHIND_S = 3600
+"""A ride that the plan ended longer ago than this is over, even if its taps are missing."""
 
 
 class Effect(NamedTuple):
@@ -55,14 +57,14 @@ class Seen(NamedTuple):
 def preview(writer: DayWriter, incident: Incident) -> Effect:
     """Plan the change, and keep nothing. No caller waits for this."""
     writer.last_used_s = time.monotonic() + PREVIEW_HOLDS_S  # So that no improvement changes the plan meanwhile.
-    return _effect(writer, writer.state, incident, writer.now_s)
+    return _effect(writer, writer.state, incident, writer.replan_s)
 
 
 def report(writer: DayWriter, incident: Incident, caller: Caller, seen: Seen | None = None) -> Effect:
     """Plan the change and store it, unless it would now let down someone whom its preview did not show."""
     writer.last_used_s = time.monotonic()
     with writer.lock:
-        state, now_s = writer.state, writer.now_s
+        state, now_s = writer.state, writer.replan_s
         if seen and 0 <= now_s - seen.now_s <= PREVIEW_HOLDS_S:
             now_s = max(seen.now_s, state.day.ledger.now_s)
         effect = _effect(writer, state, incident, now_s)
@@ -85,7 +87,7 @@ def follow_feed(writer: DayWriter, snapshot: Snapshot) -> None:
     with writer.lock:
         if timetable := news(state := writer.state):
             day = with_conditions(state.day, timetable=timetable)
-            now_s = writer.now_s
+            now_s = writer.replan_s
             day, broken = rebook_dropped(replan_now(day, train_changes(day), now_s), now_s)
             events = _feed_events(state.day.ledger, timetable)
             writer.commit(SYSTEM, day, writer.entries_for(day, *events, broken=list(broken)))
@@ -109,6 +111,8 @@ def _train_event(train: TimetableTrain, time_s: int | None, source: str, state: 
 def _effect(writer: DayWriter, state: DayState, incident: Incident, now_s: int) -> Effect:
     fetched: set[str] = set()
     if isinstance(incident, TrainReport):
+        if incident.state == "follow_feed" and not writer.trains.has_feed:
+            raise InputError("state: there is no live feed. Report the train on_time.")
         events = _train_events(state.day.timetable, incident)
         timetable = writer.trains.timetable(state.day.ledger, now_s, state.facts.after(events).trains_s)
         day = with_conditions(state.day, timetable=timetable)
@@ -119,8 +123,8 @@ def _effect(writer: DayWriter, state: DayState, incident: Incident, now_s: int) 
     else:
         if incident.bus not in (buses := [bus.vehicle for bus in state.day.ledger.plan.buses]):
             raise InputError(f"bus: this day has no '{incident.bus}'. It has {quote_all(buses) or 'none yet'}.")
-        fetched = _aboard(state, incident.bus, now_s) if incident.state == "stuck" else set()
-        replanned = _replan_for_bus(state, incident, fetched, now_s)
+        fetched = _aboard_and_waiting(state, incident.bus, now_s)[0] if incident.state == "stuck" else set()
+        replanned = _replan_for_bus(state, incident, now_s)
         held_until_s = replanned.day.context.held_until_s.get(incident.bus, BEFORE_THE_DAY_S)
         figures: dict[str, object] = {
             "bus": incident.bus,
@@ -177,17 +181,26 @@ def _replan_for_driver(state: DayState, report: DriverReport, now_s: int) -> Rep
     return replan_now(with_conditions(state.day, absences=absences), BookingChanges(), now_s)
 
 
-def _aboard(state: DayState, bus: str, now_s: int) -> set[str]:
-    """Return who is on a bus: by its driver's taps if there are any, or else by the plan."""
+def _aboard_and_waiting(state: DayState, bus: str, now_s: int) -> tuple[set[str], set[str]]:
+    """Return who is on a bus, and who still waits for it though their time has passed.
+
+    That is by its driver's taps if there are recent ones, since a bus that breaks down is often behind its plan.
+    """
     ledger, facts = state.day.ledger, state.facts
-    if not any(tap["bus"] == bus for taps in facts.taps.values() for tap in taps.values()):
-        return planned_aboard(ledger, bus, now_s)
-    return {
-        name for name, (run, _) in ledger.rides.items() if run.vehicle == bus and facts.party_status(name) == "aboard"
+    runs = {
+        name: run
+        for name, (run, _) in ledger.rides.items()
+        if run.vehicle == bus and run.arrive_s > now_s - MOST_BEHIND_S
     }
+    tapped_s = [run.depart_s for name, run in runs.items() if name in facts.taps]
+    if not tapped_s:
+        return planned_aboard(ledger, bus, now_s), set()
+    due = (name for name, run in runs.items() if run.depart_s >= max(tapped_s) and ledger.has_boarded(name, now_s))
+    aboard = {name for name in runs if facts.party_status(name) == "aboard"}
+    return aboard, {name for name in due if facts.party_status(name) == "booked"}
 
 
-def _replan_for_bus(state: DayState, report: BusReport, aboard: set[str], now_s: int) -> Replanned:
+def _replan_for_bus(state: DayState, report: BusReport, now_s: int) -> Replanned:
     day, bus = state.day, report.bus
     if bus in state.facts.stuck and report.state != "back":
         raise DeniedError(f"{bus} is stuck already. Report it back first.")
@@ -200,8 +213,11 @@ def _replan_for_bus(state: DayState, report: BusReport, aboard: set[str], now_s:
             held_until_s = {**day.context.held_until_s, bus: BEFORE_THE_DAY_S}
             day = replace(day, context=replace(day.context, held_until_s=held_until_s))
         return replan_now(day, BookingChanges(), now_s)
-    finished = {name for name in day.ledger.rides if state.facts.party_status(name) in ("done", "no_show")}
-    return replan_for_stuck_bus(day, bus, _position(state, report, now_s), now_s, aboard=aboard, finished=finished)
+    finished = {name for name in day.ledger.rides if state.facts.is_finished(name)}
+    aboard, waiting = _aboard_and_waiting(state, bus, now_s)
+    return replan_for_stuck_bus(
+        day, bus, _position(state, report, now_s), now_s, aboard=aboard, waiting=waiting, finished=finished
+    )
 
 
 def _position(state: DayState, report: BusReport, now_s: int) -> tuple[float, float]:

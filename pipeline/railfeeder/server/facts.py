@@ -26,10 +26,13 @@ class Facts:
     """By party."""
     last_taps: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """By bus, the figures of its latest tap."""
+    fetched: frozenset[str] = frozenset()
+    """The parties that were aboard a bus when it got stuck."""
 
     def after(self, events: Iterable[Event]) -> "Facts":
         trains_s, held_until_s, stuck = dict(self.trains_s), dict(self.held_until_s), dict(self.stuck)
         taps, last_taps = dict(self.taps), dict(self.last_taps)
+        fetched = self.fetched
         for kind, _, figures in events:
             if kind == "train" and figures["source"] == "dispatcher":
                 key = figures["station"], figures["direction"], figures["timetabled_s"]
@@ -43,12 +46,13 @@ class Facts:
                 if figures["state"] == "stuck":
                     stuck[bus] = tuple(figures["near"])
                 last_taps.pop(bus, None)  # The plan now allows for the delay that the tap showed.
+                fetched = fetched.union(figures["starting_again"])
                 for party in figures["starting_again"]:
                     taps.pop(party, None)
             elif kind == "ride":
                 taps[figures["party"]] = {**taps.get(figures["party"], {}), figures["step"]: figures}
                 last_taps[figures["bus"]] = figures
-        return Facts(trains_s, held_until_s, stuck, taps, last_taps)
+        return Facts(trains_s, held_until_s, stuck, taps, last_taps, fetched)
 
     def party_status(self, party: str) -> Status:
         steps = self.taps.get(party, {})
@@ -57,6 +61,9 @@ class Facts:
         if "aboard" in steps:
             return "aboard"
         return "no_show" if "no_show" in steps else "booked"
+
+    def is_finished(self, party: str) -> bool:
+        return self.party_status(party) in ("done", "no_show")
 
     def booking_status(self, parties: Iterable[str]) -> Status:
         statuses = {self.party_status(party) for party in parties}

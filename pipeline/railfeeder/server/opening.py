@@ -44,7 +44,7 @@ class DateOpener:
             if not (party.asked and party.asked.repeats):
                 refused = Booking(ledger.date, name, None, "dropped", {}, asked[name], {})
                 entries.texts.append(promises.refusal_text(refused, party.train_s, party.station))
-        entries.texts = [] if is_told or is_simulated else [text for text in entries.texts if text.phone]
+        entries.texts = [] if is_told or is_simulated else entries.texts
         with self._record.writing() as database:
             add_date(database, ledger.date, is_simulated=is_simulated)
             store_plan(database, None, served, 0)
@@ -65,7 +65,7 @@ class DateOpener:
 
     def _load(self, ledger: Ledger, facts: Facts) -> tuple[RunningDay, TrainSources]:
         config = self._config
-        trains = TrainSources(self._loader.trains(ledger.date), config.trains.changes)
+        trains = TrainSources(self._loader.trains(ledger.date), config.trains.changes, bool(config.trains.realtime))
         timetable = trains.timetable(ledger, ledger.now_s, facts.trains_s)
         day = self._loader.load(ledger, timetable, config.replan.prices, expects_bookings=True)
         return with_conditions(day, held_until_s=facts.held_until_s), trains

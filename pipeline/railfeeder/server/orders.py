@@ -1,5 +1,6 @@
 """Take bookings for one date. Callers who wait together are fitted in together, and stored in one transaction."""
 
+import datetime as dt
 import hashlib
 import time
 from collections import deque
@@ -25,7 +26,7 @@ from railfeeder.record.bookings import (
     store_standing,
 )
 from railfeeder.record.credentials import Caller
-from railfeeder.record.database import Connection
+from railfeeder.record.database import Connection, Record
 from railfeeder.record.events import Event
 from railfeeder.record.riders import plain_phone, remember_details, rider_with_phone
 from railfeeder.server.day_writer import DayState, DayWriter
@@ -65,6 +66,14 @@ def opaque_person(person: str) -> str:
     return hashlib.sha256(" ".join(person.casefold().split()).encode()).hexdigest()[:12]
 
 
+def earlier_replies(record: Record, key: RepeatKey | None) -> dict[dt.date, list[Reply]]:
+    """Return by date the replies that a request has had already."""
+    earlier = earlier_answers(record.reader, key) if key else {}
+    if key and any(request_hash != key.request_hash for request_hash, _ in earlier.values()):
+        raise InputError("Idempotency-Key: came with another booking before. Give each booking a key of its own.")
+    return {date: replies for date, (_, replies) in earlier.items()}
+
+
 class OrderQueue:
     """Whoever gets the date's lock answers everyone who is waiting."""
 
@@ -81,6 +90,11 @@ class OrderQueue:
                 if not waiting.replies.done():
                     self._answer_some()
         return waiting.replies.result()
+
+    def require_allowed(self, order: Order) -> None:
+        """Raise what `place` would raise before it looks for a ride."""
+        if self._earlier_replies(order) is None:
+            _require_allowed(order, self._writer.state, self._writer.now_s)
 
     def _answer_some(self) -> None:
         batch: list[_Waiting] = []
@@ -114,10 +128,7 @@ class OrderQueue:
             waiting.replies.set_result(reply)
 
     def _earlier_replies(self, order: Order) -> list[Reply] | None:
-        earlier = earlier_answers(self._writer.record.reader, order.key) if order.key else {}
-        if order.key and any(request_hash != order.key.request_hash for request_hash, _ in earlier.values()):
-            raise InputError("Idempotency-Key: came with another booking before. Give each booking a key of its own.")
-        return earlier[self._writer.date][1] if self._writer.date in earlier else None
+        return earlier_replies(self._writer.record, order.key).get(self._writer.date)
 
     def _take(self, orders: Sequence[Order]) -> list[list[Reply]]:
         writer, state = self._writer, self._writer.state
@@ -171,6 +182,18 @@ def cancel_booking(writer: DayWriter, name: str, caller: Caller) -> None:
         writer.commit(str(caller), day, writer.entries_for(day, broken=list(broken)))
 
 
+def change_contact(writer: DayWriter, name: str, cells: Cells, caller: Caller) -> Reply:
+    """Change a booking's name, phone or notes, and leave its ride alone. A new phone is sent the ride's text."""
+    with writer.lock:
+        state = writer.state
+        old = state.bookings[name]
+        booking = old._replace(asked={**old.asked, **cells})
+        is_new_phone = plain_phone(booking.asked.get("phone", "")) != plain_phone(old.asked.get("phone", ""))
+        texts = writer.promises.ride_texts(booking, state.day.ledger) if is_new_phone and old.status == "booked" else []
+        writer.commit(str(caller), state.day, Entries([Event("asked", name, {})], {name: booking}, texts))
+    return booking_view(booking).model_dump(mode="json")
+
+
 def _require_not_begun(state: DayState, name: str, now_s: int) -> None:
     if state.bookings[name].status != "booked" or state.day.ledger.has_begun(name, now_s):
         raise DeniedError(f"The ride of '{name}' has begun or is over, so it is too late.")
@@ -189,7 +212,9 @@ def _require_allowed(order: Order, state: DayState, now_s: int) -> None:
     for name in order.trips:
         if order.is_change:
             _require_not_begun(state, name, now_s)
-        elif name in state.bookings or name in state.day.ledger.entries:
+            if any(entry.party.id in state.facts.fetched for entry in state.day.ledger.parts(name)):
+                raise DeniedError(f"'{name}' is being fetched from a bus that is stuck, so it is too late.")
+        elif name in state.bookings or any(party.partition("#")[0] == name for party in state.day.ledger.entries):
             raise InputError(f"booking: the id '{name}' is in use on this date. Give another, or none.")
     if order.caller.rider is not None and not order.is_change:
         riders = (
@@ -237,4 +262,4 @@ def _store_order(database: Connection, order: Order, replies: Sequence[Reply], w
     if rider is not None:
         remember_details(database, rider, first)
     for name, cells in order.trips.items() if order.is_standing else ():
-        store_standing(database, Standing(name, rider, cells), writer.date)
+        store_standing(database, Standing(name, rider, cells, next(iter(order.trips))), writer.date)

@@ -61,7 +61,9 @@ class PromiseWriter:
         `fetched` are the parties that another bus takes over from one that is stuck.
         """
         asked = asked or {}
-        changes = sorted(party_changes(before, after, broken), key=lambda change: change.kind != "cancelled")
+        # A stuck bus's run leaves the plan with the parties that are done with it, and they have not cancelled.
+        changes = [change for change in party_changes(before, after, broken) if not facts.is_finished(change.id)]
+        changes.sort(key=lambda change: change.kind != "cancelled")
         entries = Entries(changes=changes)
         if not changes and not asked:
             return entries
@@ -78,7 +80,7 @@ class PromiseWriter:
         names = {name: booking.asked.get("name", "") for name, booking in entries.bookings.items()}
         writer = TextWriter(self._templates, self._clock_day, after.now_s, names)
         for change in changes:
-            if facts.party_status(change.id) in ("done", "no_show"):
+            if entries.bookings[change.booking].is_erased:
                 continue
             trip = self._trip(change.id, after, places) if change.id in after.entries else None
             is_fetched = trip and trip.ride and change.id in fetched
@@ -86,6 +88,12 @@ class PromiseWriter:
             if text:
                 entries.texts.append(text_for(entries.bookings[change.booking], text))
         return entries
+
+    def ride_texts(self, booking: Booking, ledger: Ledger) -> list[Text]:
+        writer = TextWriter(self._templates, self._clock_day, None, {booking.id: booking.asked.get("name", "")})
+        places = {place.id: place for place in ledger.places}
+        trips = (self._trip(entry.party.id, ledger, places) for entry in ledger.parts(booking.id))
+        return [text_for(booking, writer.ride_text(trip)) for trip in trips]
 
     def refusal_text(self, booking: Booking, train_s: int | None, station: str | None) -> Text:
         """Return the text for a booking that was refused while nobody was there to hear it."""
@@ -119,7 +127,8 @@ class PromiseWriter:
         }
         where = {"stop_name": self.label(stop), "lon": stop.lon, "lat": stop.lat, "walk_m": round(party.walk_m)}
         where["kerb"] = self.label(places[ride.kerb]) if ride.kerb else None
-        return old._replace(status=facts.booking_status(party.id for party in served), promise=promise, stop=where)
+        status = facts.booking_status(party.id for party in served)
+        return old._replace(status=status, promise=promise, stop={} if old.is_erased else where)
 
     def _parts(self, ledger: Ledger, names: Iterable[str]) -> Iterable[dict[str, Any]]:
         for name in names:

@@ -22,12 +22,15 @@ from railfeeder.record.riders import find_rider, plain_phone
 from railfeeder.server.clock import Clock
 from railfeeder.server.day_writer import SYSTEM, DayWriter
 from railfeeder.server.errors import DeniedError, ForbiddenError, NotFoundError
-from railfeeder.server.orders import Order, OrderQueue, Reply, cancel_booking
+from railfeeder.server.orders import Order, OrderQueue, Reply, cancel_booking, change_contact, earlier_replies
 from railfeeder.server.rides import drives
 
 MOST_RIDERS_BY_PHONE = 8
 _STAFF_COLUMNS = ("id", "person", "phone", "dwell_s")
 _TIME_COLUMNS = ("train", "at_station", "ready_at")
+_DATE_COLUMNS = ("id", "date", "days", "from", "until", "except")
+_CONTACT_COLUMNS = {"name", "phone", "notes"}
+_SERVER = Caller("desk", SYSTEM)
 _ID_LETTERS = "23456789ABCDEFGHJKMNPQRSTUVWXYZ"
 """None can be taken for another, when read out or typed."""
 
@@ -66,28 +69,39 @@ class Service:
         by_id = {trip.get("id") or _new_id(key, number): trip for number, trip in enumerate(cells)}
         stands = is_standing(as_row(cells[0]))
         order = Order(caller, by_id, key, is_standing=stands)
-        if stands and (taken := [name for name in by_id if name in all_standing(self.record.reader)]) and not key:
+        earlier = earlier_replies(self.record, key)
+        if earlier and not stands:
+            return list(earlier.values())
+        if not earlier and (taken := sorted(by_id.keys() & all_standing(self.record.reader))):
             raise InputError(f"booking: the id {quote_all(taken)} is that of a standing booking. Give another.")
-        return [self._queues[writer.date].place(order) for writer in self._writers_for(cells[0])]
+        writers = self._writers_for(cells[0])
+        for writer in self.open_writers if stands else ():  # So that an error on a later date leaves nothing booked.
+            self._queues[writer.date].require_allowed(order if writer in writers else replace(order, caller=_SERVER))
+        replies = earlier | {writer.date: self._queues[writer.date].place(order) for writer in writers}
+        return [replies[date] for date in sorted(replies)]
 
     def change(self, caller: Caller, name: str, date: dt.date | None, cells: Cells) -> Reply:
-        """Replace a booking on one date, if the new one can be served. What is not given stays, but for its window."""
+        """Give a booking these cells on one date, if it can then be served. Another time drops its window."""
         booking = self._one_booking(caller, name, date)
-        promise, dropped = booking.promise, {"id", "date", "days", "from", "until", "except", "earliest", "latest"}
-        kept = {
-            **booking.asked,
-            **{key: str(promise[key]) for key in ("station", "direction", "riders", "wheelchairs")},
-        }
-        if not cells.keys().isdisjoint(("lon", "lat", "address")):
-            dropped |= {"lon", "lat", "address"}
-        kept = {column: text for column, text in kept.items() if column not in {*dropped, *_TIME_COLUMNS}}
-        if cells.keys().isdisjoint(_TIME_COLUMNS):
-            kept["train"] = promise["timetabled"]
         if cells.get("id", name) != name or is_standing(as_row({**cells, "date": None})):
             raise InputError("booking: a change is for one date, and keeps its id. Cancel it, and book again.")
-        trip = kept | self._as_allowed(caller, cells, is_whole=False)
-        order = Order(caller, {name: trip}, is_change=True)
-        return self._queues[self._writer_of(booking).date].place(order)[0]
+        writer, promise = self._writer_of(booking), booking.promise
+        kept = {
+            column: text for column, text in booking.asked.items() if column not in (*_DATE_COLUMNS, *_TIME_COLUMNS)
+        }
+        kept |= {key: str(promise[key]) for key in ("station", "direction", "riders", "wheelchairs")}
+        kept["train"] = promise["timetabled"]
+        allowed = self._as_allowed(caller, cells, is_whole=False)
+        changed = {column for column, text in cells.items() if text != kept.get(column)} - {"id", "date"}
+        if changed <= _CONTACT_COLUMNS:
+            return change_contact(writer, name, {column: cells[column] for column in changed}, caller)
+        for together in (("lon", "lat", "address"), (*_TIME_COLUMNS, "direction", "earliest", "latest")):
+            if not changed.isdisjoint(together):
+                kept = {column: text for column, text in kept.items() if column not in together}
+        kept.setdefault("direction", promise["direction"])
+        if cells.keys().isdisjoint(_TIME_COLUMNS):
+            kept["train"] = promise["timetabled"]
+        return self._queues[writer.date].place(Order(caller, {name: kept | allowed}, is_change=True))[0]
 
     def cancel(self, caller: Caller, name: str, date: dt.date | None = None) -> None:
         """Cancel a booking on one date. With no date, a standing booking ends, and its rides not yet begun go."""
@@ -101,7 +115,7 @@ class Service:
             raise NotFoundError(f"There is no booking '{name}'.")
         with self.record.writing() as database:
             end_standing(database, name)
-        self._cancel_those_not_begun(caller, self.bookings(caller, name=name))
+        self._cancel_those_not_begun(caller, find_bookings(self.record.reader, name=name, rider=standing.rider))
 
     def bookings(self, caller: Caller, date: dt.date | None = None, name: str | None = None) -> list[Booking]:
         """Return the bookings that a caller may see: a rider their own, and a driver those of their duty."""
@@ -120,12 +134,12 @@ class Service:
     def book_standing(self, writer: DayWriter) -> None:
         """Make the standing bookings that a date does not have yet, as when the config has gained that date."""
         reader, asked_before = writer.state.day.reader.row_reader, writer.refused_or_booked()
-        by_person: dict[str, dict[str, Cells]] = {}
+        together: dict[str, dict[str, Cells]] = {}
         for standing in all_standing(self.record.reader).values():
             if standing.id not in asked_before and reader.standing_status(as_row(standing.asked)) == "stands":
-                by_person.setdefault(standing.asked.get("person", standing.id), {})[standing.id] = standing.asked
-        for trips in by_person.values():
-            self._queues[writer.date].place(Order(Caller("desk", SYSTEM), trips, is_standing=True, tell_refusal=True))
+                together.setdefault(standing.first_id, {})[standing.id] = standing.asked
+        for trips in together.values():
+            self._queues[writer.date].place(Order(_SERVER, trips, is_standing=True, tell_refusal=True))
 
     def erase_rider(self, caller: Caller, rider: int) -> None:
         """Cancel a rider's coming rides, and erase their name, phone and doors."""

@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from railfeeder.record.bookings import Booking, Status
 
@@ -11,12 +11,21 @@ _Cell = Annotated[str, Field(max_length=200)] | None
 _Number = Annotated[str, Field(max_length=40)] | int | float | None
 
 
+def _plain_id(text: str) -> str:
+    if "#" in text or not text.isprintable() or not {".", ".."}.isdisjoint(text.strip().split("/")):
+        raise ValueError("cannot have a # or a line break, or be only dots")  # They name parts, or break its URL.
+    return text
+
+
+_Id = Annotated[str, Field(max_length=60), AfterValidator(_plain_id)]
+
+
 class BookingIn(BaseModel):
     """The columns of the bookings' file, each read as that file's cell would be."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
 
-    id: Annotated[str, Field(max_length=60)] | None = Field(default=None, description="If left out, one is made.")
+    id: _Id | None = Field(default=None, description="If left out, one is made.")
     lon: _Number = None
     lat: _Number = None
     address: _Cell = None

@@ -108,7 +108,7 @@ def _draw_map(rows: list[StationRow], source: str, currency: str | None, arcs: A
     priced = [row for row in rows if row.subsidy_per_added_trip is not None]
     costs = np.array([row.subsidy_per_added_trip for row in priced], float)
     riders = np.array([row.riders for row in priced])
-    with street_map(path, arcs, lonlat, f"Stations by rank, sized by trips\nFrom {source}") as axes:
+    with street_map(path, arcs, lonlat, f"Stations by rank, sized by trips\nPeople: {source}") as axes:
         lon, lat = lonlat.T
         axes.scatter(lon[len(priced) :], lat[len(priced) :], s=25, c="white", edgecolors="#666666", zorder=3)
         if not priced:
