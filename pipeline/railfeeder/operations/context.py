@@ -126,6 +126,15 @@ class ReplanContext:
         """Say whether the buses that are out of service, and the drivers and their hours, are the ledger's."""
         return self.settings.out_of_service == ledger.out_of_service and self.drivers == ledger.drivers
 
+    def recorded_in(self, ledger: Ledger) -> Ledger:
+        """Return a revised ledger with the trains, the absences and the settings that it was revised under."""
+        return replace(
+            ledger.with_trains(self.inputs.timetable),
+            out_of_service=self.settings.out_of_service,
+            drivers=self.drivers and self.drivers.with_duties_of(ledger.plan),
+            settings=plan_settings(self.inputs),
+        )
+
     def conditions(self, ledger: Ledger, now_s: int, *, rules_unchanged: bool) -> ReplanConditions:
         """Return the conditions for the solver. Raise InputError if the config's buses do not match the ledger's."""
         settings = self.settings

@@ -32,6 +32,11 @@ class DayDrivers:
     ids: list[str] = field(default_factory=list)
     """Every driver who has had a duty in this plan or an earlier one, so that no id passes to another person."""
 
+    @property
+    def known_ids(self) -> list[str]:
+        """Those who have had a duty, and then the other named drivers."""
+        return list(dict.fromkeys([*self.ids, *(driver.id for driver in self.named or ())]))
+
     def with_duties_of(self, plan: Plan) -> Self:
         working = {drive.driver for block in bus_work(plan).values() for drive in block if drive.driver}
         return replace(self, ids=sorted(working.union(self.ids), key=lambda name: (len(name), name)))

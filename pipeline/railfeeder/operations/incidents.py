@@ -12,7 +12,7 @@ from railfeeder.operations.booking_changes import BookingChanges
 from railfeeder.operations.booking_comparison import ride_requirements
 from railfeeder.operations.context import ReplanContext
 from railfeeder.operations.draft import SearchEffort
-from railfeeder.operations.ledger import LedgerEntry, plan_settings
+from railfeeder.operations.ledger import LedgerEntry
 from railfeeder.operations.offers import add_offers
 from railfeeder.operations.refusals import group_by_person
 from railfeeder.operations.revise import revise
@@ -33,7 +33,7 @@ class Replanned(NamedTuple):
 
     @property
     def dropped(self) -> set[str]:
-        return {name for name, entry in self.day.ledger.entries.items() if entry.window_s is None}
+        return self.day.ledger.unserved
 
 
 def with_conditions(
@@ -69,12 +69,7 @@ def replan_now(day: RunningDay, changes: BookingChanges, now_s: int, *, rules_un
     """Change the plan for the day's conditions and these changes. Raise NoPlanError if the result breaks a rule."""
     context = replace(day.context, expects_bookings=False)  # Or many more riders would be moved to save road time.
     revision = revise(context, day.ledger, changes, now_s, AT_ONCE, rules_unchanged=rules_unchanged)
-    ledger = replace(
-        revision.ledger.with_trains(day.timetable),
-        out_of_service=context.settings.out_of_service,
-        drivers=context.drivers and context.drivers.with_duties_of(revision.ledger.plan),
-        settings=plan_settings(context.inputs),
-    )
+    ledger = context.recorded_in(revision.ledger)
     require_valid(*context.instance_and_plan(ledger))
     ledger = add_offers(context, day.ledger, ledger, revision.left_out, now_s)
     return Replanned(with_conditions(replace(day, ledger=ledger)), revision.broken)

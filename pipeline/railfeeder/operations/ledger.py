@@ -140,6 +140,11 @@ class Ledger:
     def bookings(self) -> list[str]:
         return list(self._by_booking)
 
+    @property
+    def unserved(self) -> set[str]:
+        """The parties that are listed and have no ride."""
+        return {name for name, entry in self.entries.items() if entry.window_s is None}
+
     def is_promised(self, booking: str) -> bool:
         return any(entry.window_s for entry in self.parts(booking))
 

@@ -25,7 +25,7 @@ from railfeeder.operations.context import ReplanContext
 from railfeeder.operations.differences import compare_ledgers
 from railfeeder.operations.draft import SearchEffort
 from railfeeder.operations.drivers import driver_warnings
-from railfeeder.operations.ledger import Ledger, plan_settings
+from railfeeder.operations.ledger import Ledger
 from railfeeder.operations.missed_buses import find_left_behind
 from railfeeder.operations.offers import add_offers
 from railfeeder.operations.revise import Revision, revise
@@ -65,14 +65,11 @@ def replan(
         revision = revise(context, earlier, changes, now_s, SearchEffort())
     ledger = add_offers(context, earlier, revision.ledger, revision.left_out, now_s)
     ledger = replace(
-        _copy_row_details(ledger, inputs, declined_edits).with_trains(inputs.timetable),
+        context.recorded_in(_copy_row_details(ledger, inputs, declined_edits)),
         made_by="replan",
         bookings_hash=bookings_hash,
         declined_edits=declined_edits,
         printed=None,
-        out_of_service=context.settings.out_of_service,
-        drivers=context.drivers and context.drivers.with_duties_of(ledger.plan),
-        settings=plan_settings(inputs),
     )
     try:
         instance, plan = context.instance_and_plan(ledger)

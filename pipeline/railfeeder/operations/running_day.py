@@ -78,8 +78,10 @@ class RunningDay:
         names = [name for trips in people for name in trips]
         replaced = {entry.party.id for name in names for entry in self.ledger.parts(name)}
         changes = BookingChanges(added=parties, cancelled=replaced, notice_s=self.notice_s)
-        searched = day._revise_with_search(changes, now_s) if day.context.expects_bookings else None
-        revision = searched or day._revise_quietly(changes, now_s)
+        revision = None
+        if day.context.expects_bookings:
+            revision = day._revise_quietly(changes, now_s, WHILE_CALLERS_WAIT, SETTLED_S)
+        revision = revision or day._revise_quietly(changes, now_s)
         if revision is None and len(people) > 1:
             first = self.book(people[:1], now_s)
             others = first.day.book(people[1:], now_s)
@@ -136,14 +138,12 @@ class RunningDay:
                 cells |= {"direction": trains[-1].direction, "train": timetable.day.clock(trains[-1].time_s)}
                 self.book([self.reader.rows([cells], self.ledger)], now_s)
 
-    def _revise_quietly(self, changes: BookingChanges, now_s: int) -> Revision | None:
-        """Return the plan with these changes, or None if another party would lose its window or change bus."""
-        revision = revise(self.context, self.ledger, changes, now_s, INSERTION_ONLY)
-        return None if revision.broken or self._moves_anyone(revision, math.inf, changes.cancelled) else revision
-
-    def _revise_with_search(self, changes: BookingChanges, now_s: int) -> Revision | None:
-        revision = revise(self.context, self.ledger, changes, now_s, WHILE_CALLERS_WAIT)
-        is_disruptive = revision.broken or self._moves_anyone(revision, now_s + SETTLED_S, changes.cancelled)
+    def _revise_quietly(
+        self, changes: BookingChanges, now_s: int, effort: SearchEffort = INSERTION_ONLY, settled_s: float = math.inf
+    ) -> Revision | None:
+        """Return the changed plan, or None if another party would lose its window, or its bus within `settled_s`."""
+        revision = revise(self.context, self.ledger, changes, now_s, effort)
+        is_disruptive = revision.broken or self._moves_anyone(revision, now_s + settled_s, changes.cancelled)
         return None if is_disruptive else revision
 
     def _moves_anyone(self, revision: Revision, boarding_before_s: float, but: Collection[str] = ()) -> bool:

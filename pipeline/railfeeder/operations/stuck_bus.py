@@ -68,11 +68,10 @@ def replan_for_stuck_bus(
     """
     ledger = day.ledger
     work = work_under_way(day.context.earlier_day(ledger), ledger.plan, bus, now_s)
-    calls = (*work.dropoffs, *work.pickups) if isinstance(work, Run) else ()
-    unseated = {call.demand for call in calls if not (call.demand in finished and call.time_s < now_s)}
-    unseated |= {*aboard, *(call.demand for call in getattr(work, "pickups", ()))}
-    unseated -= {call.demand for call in getattr(work, "dropoffs", ()) if call.time_s < now_s} - set(aboard)
-    unseated |= set(waiting)
+    unseated = {*aboard, *waiting}
+    if isinstance(work, Run):
+        unseated |= {call.demand for call in work.pickups}
+        unseated |= {call.demand for call in work.dropoffs if call.time_s >= now_s}
     drivers_off = [DriverOff(driver=driver)] if (driver := _driver_out_with(ledger, bus, now_s)) else []
     absences = Replan(out_of_service=[bus], drivers_off=drivers_off)
     stranded = [ledger.entries[name].party for name in sorted(aboard)]

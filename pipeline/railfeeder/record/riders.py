@@ -5,6 +5,7 @@ import json
 import re
 from typing import NamedTuple
 
+from railfeeder.common.errors import InputError
 from railfeeder.record.bookings import Cells
 from railfeeder.record.database import Connection
 
@@ -25,6 +26,12 @@ def plain_phone(typed: str) -> str | None:
     """Return a phone number as its digits, with any leading plus, or None if it is not a number."""
     digits = _PUNCTUATION.sub("", typed)
     return digits if _PHONE.fullmatch(digits) else None
+
+
+def require_phone(typed: str) -> str:
+    if phone := plain_phone(typed):
+        return phone
+    raise InputError(f"phone: '{typed}' is not a phone number. Give 5 to 15 digits.")
 
 
 def find_rider(database: Connection, *, rider: int | None = None, phone: str | None = None) -> Rider | None:

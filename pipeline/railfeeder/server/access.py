@@ -8,14 +8,13 @@ import time
 from collections import defaultdict, deque
 from dataclasses import dataclass
 
-from railfeeder.common.errors import InputError
+from railfeeder.common.clock import DAY_S
 from railfeeder.record import credentials
 from railfeeder.record.credentials import Caller, Credential, Kind
-from railfeeder.record.riders import plain_phone, rider_with_phone
+from railfeeder.record.riders import require_phone, rider_with_phone
 from railfeeder.server.errors import NotSignedInError, TooManyTriesError
 from railfeeder.server.service import Service
 
-DAY_S = 86_400
 RIDER_LASTS_S, STAFF_SESSION_LASTS_S, INVITATION_LASTS_S, CODE_LASTS_S = 30 * DAY_S, 16 * 3600, 7 * DAY_S, 600
 TRIES_A_CODE = 5
 _MOST_KEYS = 50_000
@@ -141,9 +140,3 @@ class Access:
 
     def _digest(self, code: str) -> bytes:
         return hmac.digest(self._key, code.encode(errors="replace"), hashlib.sha256)
-
-
-def require_phone(typed: str) -> str:
-    if phone := plain_phone(typed):
-        return phone
-    raise InputError(f"phone: '{typed}' is not a phone number. Give 5 to 15 digits.")

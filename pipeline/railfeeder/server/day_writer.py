@@ -91,8 +91,7 @@ class DayWriter:
             also: Writes more in the same transaction.
         """
         state = self.state
-        unserved = [name for name, entry in day.ledger.entries.items() if entry.window_s is None]
-        if unserved:
+        if unserved := day.ledger.unserved:
             day = replace(day, ledger=day.ledger.without(unserved, state.day.ledger.places))
         has_new_plan = day.ledger is not state.day.ledger
         with self.record.writing() as database:

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Collection
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -109,7 +108,6 @@ def _train_event(train: TimetableTrain, time_s: int | None, source: str, state: 
 
 
 def _effect(writer: DayWriter, state: DayState, incident: Incident, now_s: int) -> Effect:
-    fetched: set[str] = set()
     if isinstance(incident, TrainReport):
         if incident.state == "follow_feed" and not writer.trains.has_feed:
             raise InputError("state: there is no live feed. Report the train on_time.")
@@ -121,20 +119,7 @@ def _effect(writer: DayWriter, state: DayState, incident: Incident, now_s: int) 
         events = [Event("driver", None, {"driver": incident.driver, "state": incident.state, "time_s": now_s})]
         replanned = _replan_for_driver(state, incident, now_s)
     else:
-        if incident.bus not in (buses := [bus.vehicle for bus in state.day.ledger.plan.buses]):
-            raise InputError(f"bus: this day has no '{incident.bus}'. It has {quote_all(buses) or 'none yet'}.")
-        fetched = _aboard_and_waiting(state, incident.bus, now_s)[0] if incident.state == "stuck" else set()
-        replanned = _replan_for_bus(state, incident, now_s)
-        held_until_s = replanned.day.context.held_until_s.get(incident.bus, BEFORE_THE_DAY_S)
-        figures: dict[str, object] = {
-            "bus": incident.bus,
-            "state": incident.state,
-            "late_s": incident.late_s,
-            "time_s": now_s,
-        }
-        if incident.state == "stuck":  # Only to 100 m, since it may be at a rider's door.
-            figures["near"] = [round(degrees, 3) for degrees in _position(state, incident, now_s)]
-        events = [Event("bus", None, figures | {"held_until_s": held_until_s, "starting_again": sorted(fetched)})]
+        replanned, events = _replan_for_bus(state, incident, now_s)
     replanned = rebook_dropped(replanned, now_s)
     entries = writer.promises.entries(
         state.day.ledger,
@@ -142,7 +127,7 @@ def _effect(writer: DayWriter, state: DayState, incident: Incident, now_s: int) 
         state.bookings,
         state.facts.after(events),
         broken=replanned.broken,
-        fetched=fetched,
+        fetched=[party for event in events for party in event.figures.get("starting_again", ())],
     )
     entries.events[:0] = events
     return Effect(replanned, entries, now_s)
@@ -174,7 +159,7 @@ def _train_events(timetable: Timetable, report: TrainReport) -> list[Event]:
 
 def _replan_for_driver(state: DayState, report: DriverReport, now_s: int) -> Replanned:
     drivers = state.day.ledger.drivers
-    if drivers is None or report.driver not in {*drivers.ids, *(driver.id for driver in drivers.named or ())}:
+    if drivers is None or report.driver not in drivers.known_ids:
         raise InputError(f"driver: this day has no '{report.driver}'.")
     is_off = report.state == "off"
     absences = Replan(drivers_off=[DriverOff(driver=report.driver)]) if is_off else Replan(drivers_back=[report.driver])
@@ -200,24 +185,32 @@ def _aboard_and_waiting(state: DayState, bus: str, now_s: int) -> tuple[set[str]
     return aboard, {name for name in due if facts.party_status(name) == "booked"}
 
 
-def _replan_for_bus(state: DayState, report: BusReport, now_s: int) -> Replanned:
+def _replan_for_bus(state: DayState, report: BusReport, now_s: int) -> tuple[Replanned, list[Event]]:
     day, bus = state.day, report.bus
+    if bus not in (buses := [known.vehicle for known in day.ledger.plan.buses]):
+        raise InputError(f"bus: this day has no '{bus}'. It has {quote_all(buses) or 'none yet'}.")
     if bus in state.facts.stuck and report.state != "back":
         raise DeniedError(f"{bus} is stuck already. Report it back first.")
+    figures: dict[str, object] = {"bus": bus, "state": report.state, "late_s": report.late_s, "time_s": now_s}
+    aboard: set[str] = set()
     if report.state == "late":
-        return replan_for_late_bus(day, bus, report.late_s, now_s)
-    if report.state != "stuck":
+        replanned = replan_for_late_bus(day, bus, report.late_s, now_s)
+    elif report.state == "stuck":
+        position = _position(state, report, now_s)
+        aboard, waiting = _aboard_and_waiting(state, bus, now_s)
+        finished = {name for name in day.ledger.rides if state.facts.is_finished(name)}
+        replanned = replan_for_stuck_bus(day, bus, position, now_s, aboard=aboard, waiting=waiting, finished=finished)
+        figures["near"] = [round(degrees, 3) for degrees in position]  # Only to 100 m: it may be at a rider's door.
+    else:
         absences = Replan(out_of_service=[bus]) if report.state == "out" else Replan(back_in_service=[bus])
-        day = with_conditions(day, absences=absences)
-        if report.state == "back" and bus not in state.day.ledger.out_of_service:  # It has made up its delay.
-            held_until_s = {**day.context.held_until_s, bus: BEFORE_THE_DAY_S}
-            day = replace(day, context=replace(day.context, held_until_s=held_until_s))
-        return replan_now(day, BookingChanges(), now_s)
-    finished = {name for name in day.ledger.rides if state.facts.is_finished(name)}
-    aboard, waiting = _aboard_and_waiting(state, bus, now_s)
-    return replan_for_stuck_bus(
-        day, bus, _position(state, report, now_s), now_s, aboard=aboard, waiting=waiting, finished=finished
-    )
+        has_made_up_delay = report.state == "back" and bus not in day.ledger.out_of_service
+        released_s = {bus: BEFORE_THE_DAY_S} if has_made_up_delay else {}
+        replanned = replan_now(
+            with_conditions(day, absences=absences, held_until_s=released_s), BookingChanges(), now_s
+        )
+    figures["held_until_s"] = replanned.day.context.held_until_s.get(bus, BEFORE_THE_DAY_S)
+    figures["starting_again"] = sorted(aboard)
+    return replanned, [Event("bus", None, figures)]
 
 
 def _position(state: DayState, report: BusReport, now_s: int) -> tuple[float, float]:

@@ -50,11 +50,9 @@ def status_and_words(error: Exception) -> tuple[int, str]:
         status, words = error.status_code, error.detail
     elif isinstance(error, DeniedError):
         status, words = error.status, str(error)
+    elif isinstance(error, InputError):
+        status, words = 422, str(error)
     else:
-        status, words = (
-            422 if isinstance(error, InputError) else 503 if isinstance(error, RecordError) else 409,
-            str(error),
-        )
-    return status, words.encode(
-        errors="replace"
-    ).decode()  # JSON can bring half a character, which cannot be sent back.
+        status, words = 503 if isinstance(error, RecordError) else 409, str(error)
+    # JSON can bring half a character, which cannot be sent back.
+    return status, words.encode(errors="replace").decode()

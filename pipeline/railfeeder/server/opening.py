@@ -30,7 +30,7 @@ class DateOpener:
     def take_in(self, first: Ledger, *, is_told: bool, is_simulated: bool) -> DayWriter:
         """Store a date's first promises. Unless riders have been told them, or are simulated, queue their texts."""
         ledger = _without_names(first)
-        served = ledger.without([name for name, entry in ledger.entries.items() if entry.window_s is None])
+        served = ledger.without(ledger.unserved)
         day, trains = self._load(served, Facts())
         promises = PromiseWriter(day, self._config.messages)
         asked = {name: _cells_of(first, name) for name in ledger.bookings}

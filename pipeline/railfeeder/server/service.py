@@ -18,7 +18,7 @@ from railfeeder.record.credentials import Caller
 from railfeeder.record.database import Record
 from railfeeder.record.events import Event, Stamp, add_events
 from railfeeder.record.plans import recorded_dates
-from railfeeder.record.riders import find_rider, plain_phone
+from railfeeder.record.riders import find_rider, require_phone
 from railfeeder.server.clock import Clock
 from railfeeder.server.day_writer import SYSTEM, DayWriter
 from railfeeder.server.errors import DeniedError, ForbiddenError, NotFoundError
@@ -211,8 +211,8 @@ class Service:
 
     def _as_allowed(self, caller: Caller, cells: Mapping[str, str], *, is_whole: bool = True) -> dict[str, str]:
         """Check what a caller may set. A rider books under their own phone."""
-        if cells.get("phone") and not plain_phone(cells["phone"]):
-            raise InputError(f"phone: '{cells['phone']}' is not a phone number. Give 5 to 15 digits.")
+        if cells.get("phone"):
+            require_phone(cells["phone"])
         if is_whole and cells.keys().isdisjoint(_TIME_COLUMNS):
             raise InputError("train: is missing. Give its time, or at_station.")
         if caller.rider is None:

@@ -28,6 +28,7 @@ from railfeeder.server.views import BookingIn
 
 Booker = Annotated[Caller, signed_in_as(*BOOKERS)]
 _PERSONAL = ("address", "lon", "lat", "name", "phone", "notes")
+_DATE: TypeAdapter[dt.date | None] = TypeAdapter(dt.date | None)
 router = APIRouter()
 
 
@@ -138,7 +139,7 @@ def cancel(caller: Booker, fields: Form, service: TheService) -> Response:
 
 
 def form_date(fields: Fields) -> dt.date | None:
-    return TypeAdapter(dt.date | None).validate_python(fields.get("date"))
+    return _DATE.validate_python(fields.get("date"))
 
 
 def _ask(service: Service, caller: Caller, date: dt.date, fields: Fields) -> list[list[Reply]]:

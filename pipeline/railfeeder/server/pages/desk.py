@@ -10,8 +10,7 @@ from railfeeder.io.text import fold_name
 from railfeeder.record.bookings import Booking
 from railfeeder.record.credentials import Caller
 from railfeeder.record.outbox import mark_sent, unsent_texts
-from railfeeder.record.riders import find_rider, plain_phone
-from railfeeder.server.access import require_phone
+from railfeeder.record.riders import find_rider, plain_phone, require_phone
 from railfeeder.server.callers import DESK, TheAccess, TheService
 from railfeeder.server.errors import NotFoundError
 from railfeeder.server.pages.booking import rides_of

@@ -43,7 +43,6 @@ def day(request: Request, _: Dispatcher, service: TheService, date: dt.date | No
     state, now_s = writer.state, writer.now_s
     ledger, timetable = state.day.ledger, state.day.timetable
     trains = [train for train in (*timetable.trains, *timetable.cancelled) if not is_roadside(train.station)]
-    drivers = [*ledger.drivers.ids, *(driver.id for driver in ledger.drivers.named or ())] if ledger.drivers else []
     work = (drive for block in bus_work(ledger.plan).values() for drive in block)
     times_s = [time_s for drive in work for time_s in (drive.depart_s, drive.arrive_s)]
     first_hour, last_hour = (end(times_s, default=timetable.hours.start) // HOUR_S for end in (min, max))
@@ -62,7 +61,7 @@ def day(request: Request, _: Dispatcher, service: TheService, date: dt.date | No
         trains=_train_choices(writer, trains),
         late_trains=[train for train in timetable.trains if train.time_s != train.listed_s and train in trains],
         cancelled_trains=timetable.cancelled,
-        drivers=list(dict.fromkeys(drivers)),
+        drivers=ledger.drivers.known_ids if ledger.drivers else [],
         drivers_off=list(ledger.drivers.off_s) if ledger.drivers else [],
     )
 
