@@ -43,7 +43,8 @@ def stations(scratch: Path) -> None:
         _, served, *_, pay, bus_days, running = days
         print(
             f"{station}: the case took {case_s:.0f} s and {peak_mb:.0f} MB. Elasticity {choice['fare_elasticity']}; "
-            f"trips by round {choice['trips_by_round']}; {choice['feeder_trips'] / choice['rail_trips']:.0%} of rail "
+            f"trips by round {[round(trips) for trips in choice['trips_by_round']]}; "
+            f"{choice['feeder_trips'] / choice['rail_trips']:.0%} of rail "
             f"trips, {choice['new_rail_trips'] / choice['feeder_trips']:.0%} new. The plan has "
             f"{summary['riders_served']} of {summary['riders']} trips, {summary['riders_per_duty_hour']} a paid hour, "
             f"at {summary['cost_per_rider']}. The case's weekday has {served:.0f}, "

@@ -50,6 +50,6 @@ class ChoiceFigures(Stored):
 
     @property
     def last_change(self) -> float:
-        """The share by which the last round changed the trips, to a whole percent, since the trips are rounded."""
+        """The share by which the last round changed the trips."""
         planned, then = self.trips_by_round[-2:]
-        return round(abs(then / planned - 1), 2) if planned else 0.0
+        return abs(then / planned - 1) if planned else 0.0

@@ -145,7 +145,7 @@ def _figures(today: ChoosingDay, settled: Settled) -> ChoiceFigures:
         before=dict(zip(WAYS, trips.diverted.sum(axis=1).round(1).tolist(), strict=True)),
         fare_elasticity=None if elasticity is None else round(elasticity, 3),
         times=model.times,
-        trips_by_round=[round(planned, 1) for planned in settled.trips_by_round],
+        trips_by_round=settled.trips_by_round,  # Not rounded, since whether they agree is judged from these.
         rail_trip_rate=model.settings.rail_trip_rate,
         feeder_constant=model.settings.weights.feeder,
         calibrated_to=[key for key, value in model.settings.calibrate if value and key != "fare"],
