@@ -23,6 +23,7 @@ from railfeeder.solvers.kernel.links import (
     VIA_DEPOT,
     VIA_STATION,
     cheapest_link,
+    direct_leg,
     drive_from,
     drive_to,
     first_depot,
@@ -50,6 +51,7 @@ class TimedBlock:
                 return
         for k, half in enumerate(halves):
             half["link_s"], half["link_type"] = cheapest_link(data, self._type, block.depot, halves[k - 1], half)
+            half["empty_s"], half["empty_m"] = direct_leg(data, self._type, block.depot, halves[k - 1], half)
         if np.isinf(halves["link_s"]).any():
             return
         self._depot = first_depot(data, self._type, block.depot, halves[0])

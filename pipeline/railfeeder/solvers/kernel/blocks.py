@@ -10,18 +10,20 @@ import numpy as np
 from railfeeder.common.jit import inlined, inner
 from railfeeder.solvers.arrays import NO_LIMIT, NONE, Array, ModelArrays, Struct
 from railfeeder.solvers.kernel.duties import Crew, add_shifts
-from railfeeder.solvers.kernel.halves import half_cost_s
+from railfeeder.solvers.kernel.halves import half_cost_s, half_end_s, half_start_s
 from railfeeder.solvers.kernel.labels import (
     MOST_CANDIDATES,
     MOST_LABELS,
     Labelling,
     admit_label,
     assign_driver,
+    carry_label,
     continue_shift,
     end_shift,
+    is_break,
     start_shift,
 )
-from railfeeder.solvers.kernel.links import VIA_DEPOT, Link, link_type_count, make_link, ranking_link
+from railfeeder.solvers.kernel.links import DIRECT, VIA_DEPOT, Link, link_type_count, make_link, ranking_link
 
 KEEP_CHOICES, ANY_LINKS, ANY_DRIVERS = range(3)
 """How free the labelling is to change a half's `chosen_link`, and then its `driver` too. NONE is always free."""
@@ -96,8 +98,10 @@ def list_candidates(
             _add_candidate(data, crew, halves[k]["driver"], freedom != ANY_DRIVERS, labelling)
     free_left, working_left = 2 * most_others, most_others
     first_s, last_s = halves[0]["by_s"], halves[half_count - 1]["by_s"]
-    for turn in range(len(data.drivers) if any_free else 0):
-        index = (first_driver + turn) % len(data.drivers)
+    for turn in range(first_driver, first_driver + len(data.drivers) * any_free):
+        if not (free_left or working_left):
+            break
+        index = turn if turn < len(data.drivers) else turn - len(data.drivers)
         driver, is_working = data.drivers[index], crew.duties[index]["shift_count"] > 0
         if (working_left if is_working else free_left) == 0:
             continue
@@ -155,6 +159,36 @@ def _start_shifts(
             admit_label(rules, vehicle_type, link, half, row)
 
 
+@inlined
+def _continue_shifts(
+    rules: Struct,
+    vehicle_type: Struct,
+    link: Link,
+    link_type: int,
+    half: Struct,
+    gap: int,
+    freedom: int,
+    labelling: Labelling,
+) -> None:
+    """Extend every label before a gap by a link that does not go by the depot."""
+    old_row, new_row = labelling.labels[gap], labelling.labels[gap + 1]
+    required = NONE if freedom == ANY_DRIVERS or not vehicle_type["has_driver"] else half["driver"]
+    # A link with no break changes all labels alike, so none comes to dominate another.
+    needs_comparing = new_row[0]["count"] > 0 or is_break(rules, vehicle_type, link.until_s - link.from_s)
+    for parent in range(1, old_row[0]["count"] + 1):
+        if required != NONE and labelling.candidates[old_row[parent]["candidate"]]["driver"] != required:
+            continue
+        new_row[new_row[0]["count"] + 1] = old_row[parent]
+        label = new_row[new_row[0]["count"] + 1]
+        label["parent"], label["link_type"] = parent, link_type
+        label["block_s"] += link.cost_s
+        continue_shift(rules, vehicle_type, link, label)
+        if needs_comparing:
+            admit_label(rules, vehicle_type, link, half, new_row)
+        elif carry_label(rules, vehicle_type, link, half, label):
+            new_row[0]["count"] += 1
+
+
 @inner
 def _cross_gap(
     data: ModelArrays,
@@ -168,24 +202,16 @@ def _cross_gap(
     crew: Crew,
 ) -> None:
     """Extend every label before a gap by one type of link."""
-    rules, half = data.rules[0], halves[gap]
+    half = halves[gap]
     link = make_link(data, vehicle_type, depot, halves[gap - 1], half, link_type)
     if link.cost_s == np.inf:
         return
     old_row, new_row = labelling.labels[gap], labelling.labels[gap + 1]
     is_last = half["slot"] == NONE
+    if gap and not is_last and link_type != VIA_DEPOT:
+        _continue_shifts(data.rules[0], vehicle_type, link, link_type, half, gap, freedom, labelling)
+        return
     for parent in range(1, old_row[0]["count"] + 1):
-        if gap and not is_last and link_type != VIA_DEPOT:
-            keeps_driver = vehicle_type["has_driver"] and freedom != ANY_DRIVERS and half["driver"] != NONE
-            if keeps_driver and labelling.candidates[old_row[parent]["candidate"]]["driver"] != half["driver"]:
-                continue
-            new_row[new_row[0]["count"] + 1] = old_row[parent]
-            label = new_row[new_row[0]["count"] + 1]
-            label["parent"], label["link_type"] = parent, link_type
-            label["block_s"] += link.cost_s
-            continue_shift(rules, vehicle_type, link, label)
-            admit_label(rules, vehicle_type, link, half, new_row)
-            continue
         labelling.between_shifts[0] = old_row[parent]
         label = labelling.between_shifts[0]
         label["parent"], label["link_type"] = parent, link_type
@@ -200,6 +226,13 @@ def _cross_gap(
         elif new_row[0]["count"] == 0 or label["cost_s"] < new_row[1]["cost_s"] - _TOLERANCE_S:
             new_row[1] = labelling.between_shifts[0]
             new_row[0]["count"] = 1
+
+
+@inlined
+def _is_direct_with_no_break(rules: Struct, vehicle_type: Struct, before: Struct, half: Struct) -> bool:
+    """Say whether a half's cheapest link is direct, and is too short for a break. The half then records all of it."""
+    longest_stand_s = half_start_s(half) - half_end_s(before) + 2 * rules["layover_s"]
+    return half["link_type"] == DIRECT and not is_break(rules, vehicle_type, longest_stand_s)
 
 
 @inner
@@ -218,17 +251,22 @@ def label_block(
     The candidates must have been listed. `halves[half_count]` and `halves[-1]` must mark the ends of the day.
     """
     labelling.labels[0, 0]["count"] = 1
-    start = labelling.labels[0, 1]
+    rules, start = data.rules[0], labelling.labels[0, 1]
     start["candidate"] = start["last_shift"] = NONE
     for gap in range(half_count + 1):
         labelling.labels[gap + 1, 0]["count"] = 0
-        kept_type = halves[gap]["chosen_link"] if freedom == KEEP_CHOICES and 0 < gap < half_count else NONE
-        for link_type in range(link_type_count(data, halves[gap - 1], halves[gap])):
-            if kept_type in (NONE, link_type):
-                _cross_gap(data, vehicle_type, depot, halves, gap, link_type, freedom, labelling, crew)
+        half = halves[gap]
+        kept_type = half["chosen_link"] if freedom == KEEP_CHOICES and 0 < gap < half_count else NONE
+        if kept_type == DIRECT and _is_direct_with_no_break(rules, vehicle_type, halves[gap - 1], half):
+            link = Link(half["link_s"], half["empty_m"], half["by_s"], half["by_s"] - 1, 0)
+            _continue_shifts(rules, vehicle_type, link, DIRECT, half, gap, freedom, labelling)
+        else:
+            for link_type in range(link_type_count(data, halves[gap - 1], half)):
+                if kept_type in (NONE, link_type):
+                    _cross_gap(data, vehicle_type, depot, halves, gap, link_type, freedom, labelling, crew)
         if labelling.labels[gap + 1, 0]["count"] == 0:
             return np.inf, gap
-    halves_s = halves_cost_s(data.rules[0], vehicle_type, halves, half_count)
+    halves_s = halves_cost_s(rules, vehicle_type, halves, half_count)
     return halves_s + labelling.labels[half_count + 1, 1]["cost_s"], NONE
 
 

@@ -138,10 +138,15 @@ def assign_driver(
 
 
 @inlined
+def is_break(rules: Struct, vehicle_type: Struct, stand_s: int) -> bool:
+    return bool(stand_s >= rules["break_s"] and vehicle_type["break_after_s"] < NO_LIMIT)
+
+
+@inlined
 def continue_shift(rules: Struct, vehicle_type: Struct, link: Link, label: Struct) -> None:
     """Take a link within a shift, which may hold a break."""
     label["charged_m"] += link.before_m
-    if link.until_s - link.from_s < rules["break_s"] or vehicle_type["break_after_s"] == NO_LIMIT:
+    if not is_break(rules, vehicle_type, link.until_s - link.from_s):
         return
     overrun_s = _overrun_cost_s(rules, vehicle_type, 0, link.from_s - label["rested_s"], 0)
     if vehicle_type["has_driver"] and label["first_break_s"] == NO_LIMIT:  # That stretch may go back to sign-on.
@@ -207,6 +212,19 @@ def _dominates(vehicle_type: Struct, label: Struct, other: Struct) -> bool:
     )
 
 
+@inlined
+def carry_label(rules: Struct, vehicle_type: Struct, link: Link, half: Struct, new: Struct) -> bool:
+    """Carry a label from the end of a link over the half that follows. Return whether it is still feasible."""
+    now_s = half["by_s"]
+    new["charged_m"] += link.after_m + half["distance_m"]
+    in_shift_s = now_s - new["shift_from_s"]
+    total_s = new["block_s"] + new["duties_s"]
+    overrun_s = _overrun_cost_s(rules, vehicle_type, in_shift_s, now_s - new["rested_s"], new["charged_m"])
+    new["cost_s"] = total_s - vehicle_type["duty_weight"] * min(new["spare_s"], in_shift_s)
+    new["least_s"] = total_s - vehicle_type["duty_weight"] * new["spare_s"]
+    return bool(now_s <= new["end_by_s"] and total_s + overrun_s < np.inf)
+
+
 @inner
 def admit_label(rules: Struct, vehicle_type: Struct, link: Link, half: Struct, row: Array) -> None:
     """Carry the new label, which follows a row's last, over a half. Keep it if it is feasible and not dominated.
@@ -214,15 +232,9 @@ def admit_label(rules: Struct, vehicle_type: Struct, link: Link, half: Struct, r
     A row that is full loses its dearest label.
     """
     count = row[0]["count"]
-    new, now_s = row[count + 1], half["by_s"]
-    new["charged_m"] += link.after_m + half["distance_m"]
-    in_shift_s = now_s - new["shift_from_s"]
-    total_s = new["block_s"] + new["duties_s"]
-    overrun_s = _overrun_cost_s(rules, vehicle_type, in_shift_s, now_s - new["rested_s"], new["charged_m"])
-    if now_s > new["end_by_s"] or total_s + overrun_s == np.inf:
+    new = row[count + 1]
+    if not carry_label(rules, vehicle_type, link, half, new):
         return
-    new["cost_s"] = total_s - vehicle_type["duty_weight"] * min(new["spare_s"], in_shift_s)
-    new["least_s"] = total_s - vehicle_type["duty_weight"] * new["spare_s"]
     for index in range(1, count + 1):
         if _dominates(vehicle_type, row[index], new):
             return

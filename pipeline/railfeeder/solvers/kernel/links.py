@@ -154,6 +154,8 @@ def direct_leg(data: ModelArrays, vehicle_type: Struct, depot: int, before: Stru
         origin = before["station"] if before["sign"] == INBOUND else before["place"]
         if before["sign"] == HOMEWARD and after["sign"] == HOMEWARD:
             period = before["period"]
+        elif before["sign"] == HOMEWARD:  # As for `joining_leg`.
+            period = data.points[after["point"]]["period"]
     drive_s, drive_m = leg(data, period, origin, destination)
     return scheduled_s(data.rules[0], drive_s), drive_m
 
