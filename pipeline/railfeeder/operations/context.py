@@ -14,7 +14,7 @@ from railfeeder.operations.drivers import DayDrivers
 from railfeeder.operations.ledger import BEFORE_THE_DAY_S, Ledger, plan_settings, slots_used_by
 from railfeeder.problem.check import check_plan, objective_s
 from railfeeder.problem.figures import Work, bus_work
-from railfeeder.problem.instance import Demand, Fleet, Instance, InstanceTrain, Period, Rules, Slot, VehicleType
+from railfeeder.problem.instance import Demand, Fleet, Instance, Period, Rules, Slot, VehicleType
 from railfeeder.problem.plan import Plan
 from railfeeder.service.builder import InstanceBuilder, as_train
 from railfeeder.service.fleet import day_fleet
@@ -93,9 +93,12 @@ class ReplanContext:
         day = self.day.model_copy(update={"places": [*self.day.places, *added], **_travel_fields(matrices)})
         return replace(self, inputs=replace(self.inputs, demand=demand, matrices=matrices), day=day)
 
-    def day_with(self, points: list[Demand], slots: list[Slot], trains: Sequence[InstanceTrain]) -> Instance:
-        """Return the day with these points and slots, and with any of `trains` that the timetable no longer has."""
-        gone = [train for train in trains if train.id not in self.day.train_by_id]
+    def day_with(self, points: list[Demand], slots: list[Slot], ledger: Ledger | None = None) -> Instance:
+        """Return the day with these points and slots. A ledger's past ride keeps its train, at the train's old time."""
+        entries = ledger.entries.values() if ledger else ()
+        party_by_train = {entry.point.train: entry.party for entry in entries if entry.point}
+        known = self.day.train_by_id
+        gone = [as_train(party.train) for train, party in party_by_train.items() if train not in known]
         return self.day.model_copy(update={"demand": points, "slots": slots, "trains": [*self.day.trains, *gone]})
 
     def earlier_day(self, ledger: Ledger) -> Instance:
@@ -104,7 +107,7 @@ class ReplanContext:
         slots = ledger.slots
         if self.day.periods or any(slot.period for slot in slots):
             slots = [self._with_current_period(slot) for slot in slots]
-        return self.day_with(points, slots, ridden_trains(ledger))
+        return self.day_with(points, slots, ledger)
 
     def _with_current_period(self, slot: Slot) -> Slot:
         period = self.inputs.rides.period(slot.by_s, home=slot.home)
@@ -189,12 +192,6 @@ class ReplanContext:
     @property
     def _vehicles_by_type(self) -> dict[str, int]:
         return {vehicle_type.name: vehicle_type.vehicles for vehicle_type in self.inputs.fleet.all_types}
-
-
-def ridden_trains(ledger: Ledger) -> list[InstanceTrain]:
-    """Return the trains of the served parties, as the ledger has them. A past ride keeps its train's old time."""
-    party_by_train = {entry.point.train: entry.party for entry in ledger.entries.values() if entry.point}
-    return [as_train(party.train) for party in party_by_train.values()]
 
 
 def replace_demand(inputs: Inputs, points: Sequence[DemandPoint]) -> Inputs:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from railfeeder.demand.points import DemandPoint
 from railfeeder.operations.booking_changes import BookingChanges
-from railfeeder.operations.context import ReplanContext, ridden_trains
+from railfeeder.operations.context import ReplanContext
 from railfeeder.operations.ledger import Ledger, pin_point, slots_used_by
 from railfeeder.operations.missed_buses import find_left_behind, without_calls
 from railfeeder.operations.point_builder import PointBuilder
@@ -74,7 +74,7 @@ class DraftPlan:
         day = self.earlier_day
         if outdated:
             slots = slots_used_by([*day.demand, *self.points.values()], self.slots.values())
-            day = context.day_with(day.demand, slots, ridden_trains(ledger))
+            day = context.day_with(day.demand, slots, ledger)
         to_keep = {
             name: PromisedPoint(point, *ledger.entries[name].window_s or (0, 0))
             for name, point in self.points.items()

@@ -60,7 +60,7 @@ def _reasons_if_alone(
 ) -> Iterator[Reason]:
     """Yield what would stop each point if it were the day's only booking, or `fleet` if nothing would."""
     used_slots = list({name: slots[name] for point in points for name in point.slots}.values())
-    day = context.day_with(points, used_slots, [])
+    day = context.day_with(points, used_slots)
     found = unserved_reasons(Model(day, matrices=context.legs), np.ones(len(points), np.bool_))
     for at, point in enumerate(points):
         boarding_s = day.rules.layover_s if day.goes_home(point) else 0

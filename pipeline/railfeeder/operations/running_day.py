@@ -100,7 +100,10 @@ class RunningDay:
         for place in ledger.places:
             if place.id not in known:
                 chosen.keep(place)
-        return Booked(replace(self.with_stops(chosen), ledger=ledger), answers)
+        context = self.context.with_places(
+            chosen.places, day.context.inputs.matrices.among([place.id for place in chosen.places])
+        )
+        return Booked(replace(self, ledger=ledger, stop_registry=chosen, context=context), answers)
 
     def cancel(self, parties: Collection[str], now_s: int) -> "RunningDay | None":
         """Free these parties' seats, or return None if a ride has begun or others' promises would have to change."""
@@ -131,7 +134,12 @@ class RunningDay:
         """Load the compiled loops and index the footways now, so that the first caller does not wait for that."""
         stop_registry, timetable = self.stop_registry, self.timetable
         if len(stop_registry.network.walkways.lon):
-            _ = stop_registry.street_candidate_nodes, stop_registry.candidates
+            _ = (
+                stop_registry.street_candidate_nodes,
+                stop_registry.candidates,
+                stop_registry.corners,
+                stop_registry.mapped_tree,
+            )
         for site in self.reader.sites.stations:
             if trains := timetable.served("to_station", site.name) or timetable.served("from_station", site.name):
                 cells = {"lon": site.lon + _WARM_UP_OFFSET_DEG, "lat": site.lat, "station": site.name}

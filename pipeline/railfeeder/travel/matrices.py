@@ -60,6 +60,15 @@ class Matrices:
         cell = self.layer(period), self.index[origin], self.index[destination]
         return int(self.time_s[cell]), int(self.distance_m[cell])
 
+    def among(self, place_ids: list[str]) -> Self:
+        """Return the matrices of only these places, which are in their present order."""
+        rows = np.array([self.index[place_id] for place_id in place_ids], np.int64)
+        time_s, distance_m = (
+            matrix.among(rows) if isinstance(matrix, SparseMatrix) else matrix.take(rows, axis=1).take(rows, axis=2)
+            for matrix in (self.time_s, self.distance_m)
+        )
+        return type(self)(self.metadata.model_copy(update={"place_ids": place_ids}), time_s, distance_m)
+
     def save(self, path: Path) -> None:
         arrays = {"time_s": self.time_s, "distance_m": self.distance_m}
         if isinstance(self.time_s, SparseMatrix):

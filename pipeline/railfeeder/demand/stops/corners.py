@@ -10,12 +10,9 @@ from scipy.spatial import KDTree
 from railfeeder.common.arrays import Floats, Ints
 from railfeeder.demand.stops.registry import CandidateStop, StopRegistry
 from railfeeder.roads.foot.walking import WALK_MPS
-from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.routing.snap import Position
 from railfeeder.roads.routing.trees import PathTrees
 
-CORNER_M = 15.0
-"""A bus stops this far from a junction."""
 # The next three are used only to rank corners, and are in seconds of driving.
 DRIVE_S_PER_WALK_S = 0.25
 """A second of a bus costs several times a second of a rider's walk."""
@@ -60,26 +57,26 @@ def choose_corners(stop_registry: StopRegistry, doors: Sequence[Door]) -> list[l
     chosen: list[list[Corner]] = [[] for _ in doors]
     if not positions:
         return chosen
-    arcs, turns = stop_registry.network.arcs, stop_registry.network.turns
+    arcs, other_kerb = stop_registry.network.arcs, stop_registry.corners.other_kerb
     corner_arc = np.array([position.arc for position in positions])
     lonlat = arcs.lonlat_at(corner_arc, np.array([position.offset_m for position in positions]))
     walks_m = stop_registry.walks_m(homes, [CandidateStop(lon, lat) for lon, lat in lonlat.tolist()], limit_m)
-    # By arc: the opposite direction if a bus can stop there, and otherwise the arc itself.
-    other_kerb = np.where((arcs.twin >= 0) & turns.kerb[arcs.twin], arcs.twin, np.arange(len(arcs)))
     preferred = np.array([bool(name) for name in names])
     doors_by_station = defaultdict(list)
     for row, door in enumerate(doors):
         doors_by_station[door.station].append(row)
     for station, rows in doors_by_station.items():
-        merits_s = _arc_merits_s(stop_registry.trees_from(station), [doors[row] for row in rows], other_kerb)
+        trees = stop_registry.trees_from(station)
+        passing = trees.passing(doors[row].position.arc for row in rows)
         for row in rows:
             door, entries = doors[row], slice(walks_m.indptr[row], walks_m.indptr[row + 1])
             within = walks_m.data[entries] <= door.limit_m
             nearby, walk_m = walks_m.indices[entries][within], walks_m.data[entries][within]
             walk_cost_s = DRIVE_S_PER_WALK_S * np.maximum(walk_m - door.walk_m, 0) / WALK_MPS
             used_arcs = [door.position.arc, other_kerb[door.position.arc]]
-            for merit_s in merits_s:
-                gain_s = merit_s[corner_arc[nearby]] - merit_s[door.position.arc] - walk_cost_s
+            corners_then_door = np.append(corner_arc[nearby], door.position.arc)
+            for merit_s in _arc_merits_s(trees, passing, corners_then_door, other_kerb[corners_then_door]):
+                gain_s = merit_s[:-1] - merit_s[-1] - walk_cost_s
                 worthwhile = np.flatnonzero((gain_s > 0) & ~np.isin(corner_arc[nearby], used_arcs))
                 if not len(worthwhile):
                     continue
@@ -91,43 +88,23 @@ def choose_corners(stop_registry: StopRegistry, doors: Sequence[Door]) -> list[l
     return [sorted(corners, key=lambda corner: -corner.gain_s) for corners in chosen]
 
 
-def _arc_merits_s(trees: PathTrees, doors: list[Door], other_kerb: Ints) -> list[Floats]:
-    """Score each arc as a place to stop, in two ways: by its round trip, and by how many doors' paths pass it."""
-    passing = trees.passing(door.position.arc for door in doors)
-    passing_either_way = np.where(other_kerb == np.arange(len(other_kerb)), passing, passing + passing[other_kerb])
-    round_trip_s = np.minimum(trees.round_trip_s, trees.round_trip_s[other_kerb])
+def _arc_merits_s(trees: PathTrees, passing: Ints, arcs: Ints, other_kerbs: Ints) -> list[Floats]:
+    """Score arcs as places to stop, in two ways: by the round trip, and by how many doors' paths pass."""
+    passing_either_way = passing[arcs] + passing[other_kerbs] * (other_kerbs != arcs)
+    round_trip_s = np.minimum(trees.round_trip_s[arcs], trees.round_trip_s[other_kerbs])
     return [-round_trip_s, BUSIER_BONUS_S * np.log2(1 + passing_either_way)]
 
 
 def _corners_near(stop_registry: StopRegistry, homes: Floats, limit_m: float) -> tuple[list[Position], list[str]]:
     """Return the mapped stops and the corners within a straight distance of any home, and the stops' names."""
-    arcs = stop_registry.network.arcs
-    home_tree = KDTree(arcs.frame.xy_m(homes[:, 0], homes[:, 1]))
+    arcs, all_mapped, corners = stop_registry.network.arcs, stop_registry.mapped_candidates, stop_registry.corners
+    homes_m = arcs.frame.xy_m(homes[:, 0], homes[:, 1])
 
-    def near_a_home(lonlat: Floats) -> Ints:
-        off_m, _ = home_tree.query(arcs.frame.xy_m(lonlat[:, 0], lonlat[:, 1]))
-        return np.flatnonzero(off_m <= limit_m)
+    def near_a_home(places: KDTree) -> list[int]:
+        return sorted(set().union(*places.query_ball_point(homes_m, limit_m)))
 
-    all_mapped = stop_registry.mapped_candidates
-    mapped_lonlat = np.array([(stop.lon, stop.lat) for stop in all_mapped]).reshape(-1, 2)
-    mapped = [all_mapped[index] for index in near_a_home(mapped_lonlat)]
-    mapped_positions = [stop_registry.snapper.snap(stop.lon, stop.lat).positions[0] for stop in mapped]
-    arc, offset_m = _all_corners(stop_registry.network)
-    corners = [
-        Position(int(arc[index]), float(offset_m[index])) for index in near_a_home(arcs.lonlat_at(arc, offset_m))
-    ]
-    return [*mapped_positions, *corners], [stop.name for stop in mapped] + [""] * len(corners)
-
-
-def _all_corners(network: RoadNetwork) -> tuple[Ints, Floats]:
-    """Return an arc and an offset by each junction of every street where a bus can stop. A short street has one."""
-    arcs, kerb = network.arcs, network.turns.kerb
-    street_ends = np.r_[arcs.tail[arcs.one_per_street], arcs.head[arcs.one_per_street]]
-    nodes, degree = np.unique(street_ends, return_counts=True)
-    junctions = nodes[degree > 2]
-    streets = np.flatnonzero(kerb & (arcs.one_per_street | ~kerb[arcs.twin]) & (arcs.length_m >= CORNER_M))
-    length_m = arcs.length_m[streets]
-    inset_m = np.minimum(CORNER_M, length_m / 2)
-    at_tail, at_head = np.isin(arcs.tail[streets], junctions), np.isin(arcs.head[streets], junctions)
-    at_head &= ~at_tail | (length_m > 2 * CORNER_M)
-    return np.r_[streets[at_tail], streets[at_head]], np.r_[inset_m[at_tail], (length_m - inset_m)[at_head]]
+    mapped = [all_mapped[index] for index in near_a_home(stop_registry.mapped_tree)]
+    positions = [stop_registry.snapper.snap(stop.lon, stop.lat).positions[0] for stop in mapped]
+    names = [stop.name for stop in mapped]
+    positions += [Position(int(corners.arc[at]), float(corners.offset_m[at])) for at in near_a_home(corners.tree)]
+    return positions, names + [""] * (len(positions) - len(names))

@@ -20,6 +20,7 @@ from railfeeder.demand.points import Place, UniqueIds
 from railfeeder.demand.stops.given import read_given_stops
 from railfeeder.io.cells import CellError
 from railfeeder.io.tables import TableSource
+from railfeeder.roads.corners import StreetCorners, find_corners
 from railfeeder.roads.foot.walking import WALK_MPS, WalkRouter
 from railfeeder.roads.network import RoadNetwork
 from railfeeder.roads.routing.router import Router
@@ -210,6 +211,16 @@ class StopRegistry:
         usable = np.isfinite(self.snapper.nearest_way(*ways.bus_stop_lonlat.T, MAPPED_STOP_M))  # type: ignore[call-arg]
         mapped = zip(ways.bus_stop_lonlat[usable].tolist(), ways.bus_stop_name[usable].tolist(), strict=True)
         return [self._beside_street(lon, lat, "", name) for (lon, lat), name in mapped]
+
+    @cached_property
+    def mapped_tree(self) -> KDTree:
+        """The positions of the `mapped_candidates` in the network's frame."""
+        lonlat = np.array([(stop.lon, stop.lat) for stop in self.mapped_candidates]).reshape(-1, 2)
+        return KDTree(self.network.arcs.frame.xy_m(*lonlat.T))
+
+    @cached_property
+    def corners(self) -> StreetCorners:
+        return find_corners(self.network)
 
     @cached_property
     def street_candidates(self) -> list[CandidateStop]:

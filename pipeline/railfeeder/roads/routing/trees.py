@@ -27,11 +27,11 @@ class PathTrees:
         counts = np.zeros(len(self.round_trip_s), np.int64)
         starts = np.fromiter(ends, np.int64)
         for parent in self.parents:
-            states = starts
+            states, driven = starts, [starts]
             while len(states):
-                np.add.at(counts, self.state_arc[states], 1)
                 states = parent[states]
-                states = states[states >= 0]
+                driven.append(states := states[states >= 0])
+            np.add.at(counts, self.state_arc[np.concatenate(driven)], 1)
         return counts
 
 

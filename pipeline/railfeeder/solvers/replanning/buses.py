@@ -139,6 +139,8 @@ class BusState:
     @cached_property
     def remaining(self) -> list[PlannedHalf | StationWaypoint]:
         """The halves that the fallback lets the bus start with, and its waypoints if the fallback uses them."""
+        if self.fallback == Fallback.NONE and not self.withdrawn:
+            return list(self.halves)
         keeps_calls = self.fallback < Fallback.NO_NEW_CALLS and not self.withdrawn
         uses_waypoints = self.fallback >= Fallback.WAYPOINTS and not self.is_relieved
         steps: list[PlannedHalf | StationWaypoint] = []

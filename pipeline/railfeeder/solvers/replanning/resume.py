@@ -99,7 +99,8 @@ class ResumedDay:
             not_begun = builder.halves[row][1:] if state.past.begun else builder.halves[row]
             if kept:
                 self.blocks.append(CrewedBlock(self._block(row, kept), self._reserved_shifts(state, kept)))
-            if set_aside := [half for half in not_begun if half not in kept]:
+            kept_routes = set(kept)
+            if set_aside := [half for half in not_begun if half not in kept_routes]:
                 self.set_aside.append(self._block(row, set_aside))
 
     def with_drivers(self, model: Model) -> Model:
@@ -225,9 +226,10 @@ class _RouteBuilder:
             fixed_calls = state.past.fixed_calls
             self.halves.append([self._half_route(row, half, fixed_calls) for half in state.halves])
             kept = [self._waypoint_route(row, state.stand, UNDER_WAY, state.leaves_s)] if state.stand else []
+            routes = {id(half): route for half, route in zip(state.halves, self.halves[-1], strict=True)}
             for step in state.remaining:
                 if isinstance(step, PlannedHalf):
-                    kept.append(self._half_route(row, step, fixed_calls))
+                    kept.append(routes.get(id(step)) or self._half_route(row, step, fixed_calls))
                 else:
                     kept.append(self._waypoint_route(row, step, KEEPS_BUS, step.time_s))
             self.kept.append(kept)
