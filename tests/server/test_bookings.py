@@ -253,6 +253,19 @@ def test_a_smaller_fleet_in_the_config_is_replanned_at_the_next_start(served):
     assert any(len(served.texts(f"full {number}")) == 2 for number in range(3))
 
 
+def test_a_rider_whom_a_smaller_fleet_cannot_take_is_given_a_later_train(tmp_path):
+    busloads = [booking(name, 1500, 1595, "08:00", riders=4, earliest="07:32") for name in "AB"]
+    served = Served(planned_town(tmp_path, busloads))
+    settings = yaml.safe_load(served.config.read_text())
+    served.config.write_text(yaml.safe_dump(settings | {"fleet": {"vehicles": 1, "seats": 4}}))
+    served.restart("06:10")
+    served.require_sound()
+    assert sorted((row["status"], row["train"]) for row in served.bookings().values()) == [
+        ("booked", "08:00"),
+        ("booked", "08:30"),
+    ]
+
+
 @pytest.mark.parametrize(("vehicles", "minutes_before"), [(1, 8), (3, 5)])
 def test_a_window_leaves_room_for_detours_only_while_buses_are_scarce(tmp_path, vehicles, minutes_before):
     served = Served(planned_town(tmp_path, fleet={"vehicles": vehicles, "seats": 4}))

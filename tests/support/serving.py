@@ -22,6 +22,7 @@ from railfeeder.record.plans import load_plan
 from railfeeder.server.app import build_app
 from railfeeder.server.launch import open_service
 from support.day import Day
+from support.forked import forking_snakemake
 from support.town import booking, position, write_city
 
 DATE = "2024-05-15"
@@ -68,9 +69,10 @@ class Served:
 
     def restart(self, clock):
         told = self.config.with_name("told")
-        self.service = open_service(
-            self.config, Record(self.database), _moment(clock), told if told.exists() else None, len
-        )
+        with forking_snakemake():
+            self.service = open_service(
+                self.config, Record(self.database), _moment(clock), told if told.exists() else None, len
+            )
         self.app = build_app(self.service, self.gateway)
         self.access = self.app.state.access
         self.desk, self.dispatcher = self.client("desk"), self.client("dispatcher")

@@ -4,18 +4,29 @@ import datetime as dt
 import gc
 import sys
 from importlib import import_module
+from pathlib import Path
 
 from pydantic import BaseModel
 from snakemake.cli import get_argument_parser
 
 from railfeeder.common.service_day import ServiceDay
 from railfeeder.export.report.render import templates
+from railfeeder.io.text import decode_text
 from railfeeder.workflow.checksums import source_hash
 from support.loops import loops_of
 
-for module in ("workflow.preload", "workflow.stages.export", "workflow.hooks", "cli", "solvers.methods"):
+for module in (
+    "workflow.preload",
+    "workflow.stages.export",
+    "workflow.hooks",
+    "cli",
+    "solvers.methods",
+    "server.launch",
+):
     import_module(f"railfeeder.{module}")
-import_module("matplotlib.figure")
+for library in ("matplotlib.backends.backend_agg", "matplotlib.figure", "sklearn.cluster"):
+    import_module(library)
+decode_text(Path(), "ç".encode(), None, print)  # Loads chardet's models.
 get_argument_parser()  # Looks for Snakemake's plugins.
 source_hash()
 

@@ -26,8 +26,8 @@ Trips = Mapping[str, Row]
 """One person's bookings, by id. They are promised together or not at all."""
 _WARM_UP_OFFSET_DEG = 0.003
 """The trial booking of the warm-up lies this far east of its station, a few hundred metres."""
-WHILE_CALLERS_WAIT = SearchEffort(StepBudget(300, 600), StepBudget(300, 4000), StepBudget(2000, 4000))
-"""Callers who wait together share one such search."""
+WHILE_CALLERS_WAIT = SearchEffort(StepBudget(300, 600), StepBudget(300, 4000), StepBudget(6000, 12_000))
+"""Callers who wait together share one such search. One who would be refused waits longest, up to about a second."""
 _IMPROVING = SearchEffort(StepBudget(100, 1500), StepBudget(0, 0), StepBudget(0, 0))
 _LEAST_GAIN_S = 60
 SETTLED_S = 1200

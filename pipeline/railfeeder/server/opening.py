@@ -6,7 +6,7 @@ from dataclasses import replace
 from railfeeder.config.model import Config
 from railfeeder.demand.points import Contact
 from railfeeder.operations.day_loader import DayLoader
-from railfeeder.operations.incidents import replan_now, train_changes, with_conditions
+from railfeeder.operations.incidents import rebook_dropped, replan_now, train_changes, with_conditions
 from railfeeder.operations.known_trains import TrainSources
 from railfeeder.operations.ledger import Ledger, LedgerEntry
 from railfeeder.operations.running_day import RunningDay
@@ -75,7 +75,8 @@ class DateOpener:
         writer, day = DayWriter(state, self._record, self._clock, trains, promises), state.day
         if not day.fits_config():
             same_rules = day.context.is_unchanged_since(day.ledger)
-            day, broken = replan_now(day, train_changes(day), writer.now_s, rules_unchanged=same_rules)
+            now_s = writer.now_s
+            day, broken = rebook_dropped(replan_now(day, train_changes(day), now_s, rules_unchanged=same_rules), now_s)
             event = Event("replanned", None, {"cause": "config"})
             writer.commit(SYSTEM, day, writer.entries_for(day, event, broken=list(broken)))
         writer.state.day.warm_up(writer.now_s)

@@ -15,7 +15,7 @@ from railfeeder.io.cells import Row
 from railfeeder.operations.answer import Answer
 from railfeeder.operations.booking_changes import BookingChanges
 from railfeeder.operations.desk_bookings import as_row
-from railfeeder.operations.incidents import replan_now
+from railfeeder.operations.incidents import rebook_dropped, replan_now
 from railfeeder.record.bookings import (
     Booking,
     Cells,
@@ -176,7 +176,7 @@ def cancel_booking(writer: DayWriter, name: str, caller: Caller) -> None:
         parties = {entry.party.id for entry in state.day.ledger.parts(name)}
         day, broken = state.day.cancel(parties, now_s), set[str]()
         if day is None:  # Others' rides hang on this one, but a rider can always cancel in time.
-            day, broken = replan_now(state.day, BookingChanges(cancelled=parties), now_s)
+            day, broken = rebook_dropped(replan_now(state.day, BookingChanges(cancelled=parties), now_s), now_s)
         if day.ledger.parts(name):
             raise DeniedError(f"The ride of '{name}' has begun, so it is too late.")
         writer.commit(str(caller), day, writer.entries_for(day, broken=list(broken)))
