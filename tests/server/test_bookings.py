@@ -254,15 +254,15 @@ def test_a_smaller_fleet_in_the_config_is_replanned_at_the_next_start(served):
 
 
 def test_a_rider_whom_a_smaller_fleet_cannot_take_is_given_a_later_train(tmp_path):
-    busloads = [booking(name, 1500, 1595, "08:00", riders=4, earliest="07:32") for name in "AB"]
+    busloads = [booking(name, 1500, 1595, "07:00", riders=4, earliest="06:38") for name in "AB"]
     served = Served(planned_town(tmp_path, busloads))
     settings = yaml.safe_load(served.config.read_text())
     served.config.write_text(yaml.safe_dump(settings | {"fleet": {"vehicles": 1, "seats": 4}}))
     served.restart("06:10")
     served.require_sound()
     assert sorted((row["status"], row["train"]) for row in served.bookings().values()) == [
-        ("booked", "08:00"),
-        ("booked", "08:30"),
+        ("booked", "07:00"),
+        ("booked", "07:30"),
     ]
 
 

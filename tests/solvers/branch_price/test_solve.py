@@ -66,6 +66,12 @@ def test_a_gap_brackets_the_known_optimum(shared, name):
     assert 0.99 * plan.objective_s <= plan.lower_bound_s <= known["objective_s"] <= plan.objective_s
 
 
+@pytest.mark.parametrize("seed", [7, 9])
+def test_a_whole_solution_of_the_relaxation_is_taken_though_the_first_plan_is_within_the_gap(seed):
+    instance = town(seed, 15, 3)
+    assert solve(instance, gap=0.03).objective_s == solve(instance, gap=0).objective_s
+
+
 def test_a_run_of_no_duration_cannot_supply_its_own_bus():
     zeros = [[0] * 4] * 4
     changes = {"time_s": zeros, "distance_m": zeros, "fleet.seats": 3, "fleet.vehicles": 2, "rules.vehicle_s": 500}

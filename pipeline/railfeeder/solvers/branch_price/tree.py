@@ -246,6 +246,9 @@ class BranchTree:
         while True:
             for bound in self.generation.converge(self._tolerance_s(branch), lambda: self.target_s, full_effort):
                 branch.bound_s = max(branch.bound_s, bound.value_s)
+                is_done = branch.bound_s >= self.target_s  # Work on it ends here, but it may hold a better plan.
+                if is_done and master.value_s < self.value_s and master.is_integral:
+                    self.offer(to_solution(self._model, master.columns.chosen_by(master.values)))
                 yield
             _log.debug("relaxation %.1f, bound %.1f, %d cuts", master.value_s, bound.value_s, len(master.duals.cuts))
             subset_rows = master.duals.cuts.is_subset_row.sum()
