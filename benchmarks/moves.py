@@ -1,6 +1,6 @@
 """What the search loses without each of its moves and heuristics: `python benchmarks/moves.py [PART ...]`.
 
-The parts are moves and heuristics. Each figure is the change in the plan's value. Chance alone moves it by about 1%.
+The parts are moves and heuristics. Each figure is the rise in the plan's value. All riders are simulated.
 """
 
 import math
@@ -11,9 +11,11 @@ from functools import partial
 from pathlib import Path
 from statistics import mean
 
+import numpy as np
 from days import convert
-from exact import INSTANCES, show
-from measure import run_parts
+from exact import INSTANCES, convert_published, show
+from measure import DATA, run_parts
+from scipy.stats import sem
 
 from railfeeder.problem.instance import read_instance
 from railfeeder.solvers.branch_price.heuristics import portfolio
@@ -25,9 +27,15 @@ from railfeeder.solvers.model import Model
 from railfeeder.solvers.search.anneal import HOTTEST, Annealer
 from railfeeder.solvers.search.parameters import SearchParameters
 from railfeeder.solvers.search.relaxing import AFRESH
+from support.day import Day
 from support.drawn_days import drawn_day
+from support.small_days import with_every
+from support.small_duties import small_day_with_drivers
 
-STEPS, SEEDS, SECONDS = 12_000, range(6), 10
+STEPS, SEEDS, SECONDS = 15_000, range(8), 10
+TINY_DAYS, TINY_STEPS = 60, 300
+PUBLISHED_DAYS = ("X148-HVRP", "M-n200-k16-C100-V8", "RSRB01")
+FOR_HEURISTICS = ("a drawn day", "X148-HVRP", "porto-tight-200")
 MOVES = [name for name in SearchParameters._fields if name.endswith("_share")]
 HEURISTICS = (
     *(portfolio.DIVE, portfolio.POLISH, portfolio.RECOMBINE, portfolio.AFRESH_TURN, portfolio.ONE_BUS_FEWER),
@@ -35,16 +43,23 @@ HEURISTICS = (
 )
 
 
-def models(scratch: Path, *one_way: str) -> dict[str, Model]:
-    published = {case.instance.stem: case.instance for case in convert(scratch, school=False)}
-    paths = [published["X148-HVRP"], *(INSTANCES / f"{name}.json" for name in one_way)]
-    day = {"simulated day with drivers": Model(drawn_day(60, seed=0, buses=12))}
-    return day | {path.stem: Model(read_instance(path)) for path in paths}
+def models(scratch: Path) -> dict[str, Model]:
+    """Return a case of each kind."""
+    cases = [*convert(scratch, school=False), *convert(scratch, school=True)]
+    paths = [case.instance for case in cases if case.instance.stem in PUBLISHED_DAYS]
+    paths += [*convert_published(scratch, "CMT4", "R108"), INSTANCES / "porto-tight-200.json"]
+    porto = Day(DATA.parent / "days/porto/config.yaml").instance
+    at_one_station = [point for point in porto.demand if porto.train_by_id[point.train].station == "Campanhã"]
+    days = {
+        "Campanhã's day": porto.model_copy(update={"demand": at_one_station}),
+        "a drawn day": drawn_day(60, 0, buses=12),
+    }
+    return {name: Model(case) for name, case in (days | {path.stem: read_instance(path) for path in paths}).items()}
 
 
-def annealed_s(model: Model, parameters: SearchParameters, seed: int) -> float:
+def annealed_s(model: Model, parameters: SearchParameters, seed: int, steps: int = STEPS) -> float:
     annealer = Annealer(SolveContext(model, deadline=math.inf, gap=0, seed=seed, workers=1), parameters=parameters)
-    return annealer.improve_in_phases((), AFRESH, steps=STEPS, temperature=HOTTEST, seed=1000 * seed).value_s
+    return annealer.improve_in_phases((), AFRESH, steps=steps, temperature=HOTTEST, seed=1000 * seed).value_s
 
 
 def solved_s(model: Model, without: tuple[str, ...]) -> float:
@@ -55,30 +70,41 @@ def solved_s(model: Model, without: tuple[str, ...]) -> float:
     return result.solution.value_s if result.solution else math.inf
 
 
-def show_changes(name: str, values_s: list[float], with_all_s: list[float]) -> None:
-    show(name, *(f"{value_s / usual_s - 1:+.1%}" for value_s, usual_s in zip(values_s, with_all_s, strict=True)))
-
-
 def moves(scratch: Path) -> None:
-    """Annealing alone, for equal steps, as the mean of several seeds."""
-    cases, threads = models(scratch, "porto-tight-200"), ThreadPoolExecutor(2)
+    """Annealing alone, for equal steps. A rise is shown, with its standard error, if it is over twice that."""
+    cases, threads = models(scratch), ThreadPoolExecutor(2)
+    tiny_days = [Model(with_every(small_day_with_drivers(seed, 10), "unserved_s", 30_000)) for seed in range(TINY_DAYS)]
 
-    def means_s(parameters: SearchParameters) -> list[float]:
-        return [mean(threads.map(partial(annealed_s, model, parameters), SEEDS)) for model in cases.values()]
+    def log_values(parameters: SearchParameters) -> dict[str, np.ndarray]:
+        values_s = {name: threads.map(partial(annealed_s, model, parameters), SEEDS) for name, model in cases.items()}
+        values_s["tiny days"] = threads.map(lambda model: annealed_s(model, parameters, 0, TINY_STEPS), tiny_days)
+        return {name: np.log(list(found_s)) for name, found_s in values_s.items()}
 
-    show("With a share of 0 for", *cases, header=True)
-    with_all_s = means_s(SearchParameters())
+    show("With a share of 0 for", "Mean", "Clearly worse on", "Clearly better on", header=True)
+    with_all = log_values(SearchParameters())
     for move in MOVES:
-        show_changes(move, means_s(SearchParameters()._replace(**{move: 0.0})), with_all_s)
+        without = log_values(SearchParameters()._replace(**{move: 0.0}))
+        rises = {name: (np.mean(rise := without[name] - with_all[name]), sem(rise)) for name in with_all}
+        worse, better = (
+            ", ".join(
+                f"{name} {rise:+.1%} ± {error:.1%}" for name, (rise, error) in rises.items() if sign * rise > 2 * error
+            )
+            for sign in (1, -1)
+        )
+        show(move, f"{mean(rise for rise, _ in rises.values()):+.2%}", worse, better)
 
 
 def heuristics(scratch: Path) -> None:
-    """The whole search, for equal time."""
-    cases = models(scratch, "porto-tight-200", "porto-day-1000")
+    """The whole search, for equal time, and for one seed."""
+    cases = {name: model for name, model in models(scratch).items() if name in FOR_HEURISTICS}
+    cases["porto-day-1000"] = Model(read_instance(INSTANCES / "porto-day-1000.json"))
     show("Without", *cases, header=True)
     with_all_s = [solved_s(model, ()) for model in cases.values()]
     for heuristic in HEURISTICS:
-        show_changes(heuristic, [solved_s(model, (heuristic,)) for model in cases.values()], with_all_s)
+        values_s = [solved_s(model, (heuristic,)) for model in cases.values()]
+        show(
+            heuristic, *(f"{value_s / usual_s - 1:+.2%}" for value_s, usual_s in zip(values_s, with_all_s, strict=True))
+        )
 
 
 if __name__ == "__main__":
