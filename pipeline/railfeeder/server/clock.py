@@ -5,6 +5,8 @@ import time
 from zoneinfo import ZoneInfo
 
 from railfeeder.common.service_day import ServiceDay
+from railfeeder.config.places import Service
+from railfeeder.operations.now import STILL_OUT_S
 
 
 class Clock:
@@ -26,3 +28,8 @@ class Clock:
     def now_s(self, day: ServiceDay) -> int:
         """Return the time in a service day's seconds. It is negative before that day."""
         return int(self.now().timestamp() - day.local(0).timestamp())
+
+    def is_past(self, date: dt.date, service: Service) -> bool:
+        """Say whether a date is over: its service has ended, and no bus can still be out."""
+        day = ServiceDay(date, self.zone.key)
+        return self.now_s(day) > service.counted_on(day).end + STILL_OUT_S

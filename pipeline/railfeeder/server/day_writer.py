@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from railfeeder.operations.known_trains import TrainSources
-from railfeeder.operations.now import STILL_OUT_S
 from railfeeder.operations.running_day import RunningDay
 from railfeeder.record.bookings import Booking, store_bookings
 from railfeeder.record.database import Connection, Record
@@ -69,7 +68,7 @@ class DayWriter:
 
     @property
     def is_over(self) -> bool:
-        return self.clock.now_s(self.service_day) > self.state.day.timetable.hours.end + STILL_OUT_S
+        return self.clock.is_past(self.date, self.state.day.timetable.service)
 
     def refused_or_booked(self) -> set[str | None]:
         """Return the ids of all the bookings that this date has answered."""

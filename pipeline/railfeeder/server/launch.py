@@ -10,12 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from railfeeder.common.errors import InputError
-from railfeeder.common.service_day import ServiceDay
 from railfeeder.config.load import load_project
 from railfeeder.config.model import Config
 from railfeeder.operations.day_loader import DayLoader
 from railfeeder.operations.ledger import Ledger
-from railfeeder.operations.now import STILL_OUT_S
 from railfeeder.operations.promise_file.store import read_ledger
 from railfeeder.record.database import Record
 from railfeeder.record.plans import recorded_dates
@@ -38,7 +36,7 @@ def open_service(
     _require_servable(config)
     loader = DayLoader(config)
     clock = Clock(loader.sites.timezone, start)
-    dates = [date for date in config.all_dates if not _is_over(config, date, clock)]
+    dates = [date for date in config.all_dates if not clock.is_past(date, config.service)]
     if not dates:
         raise InputError(
             f"{config_path}: its last date, {config.all_dates[-1]}, is over. Give the config a later date, "
@@ -99,11 +97,6 @@ def _require_servable(config: Config) -> None:
             "demand: has estimated riders, who would take real riders' seats. Give only `bookings`, "
             "which may be a file with no rows."
         )
-
-
-def _is_over(config: Config, date: dt.date, clock: Clock) -> bool:
-    day = ServiceDay(date, clock.zone.key)
-    return clock.now_s(day) > config.service.counted_on(day).end + STILL_OUT_S
 
 
 def _told_ledgers(folder: Path, config: Config, known: dict[dt.date, bool], say: Say) -> dict[dt.date, Ledger]:
