@@ -30,12 +30,18 @@ def rows_of(path: Path) -> list[dict[str, str]]:
 
 
 class BenchmarkDay:
-    """A copy of a day, with its first plan."""
+    """A copy of a day, with its first plan. With `stations`, it has only those, and their share of the fleet."""
 
-    def __init__(self, name: str, scratch: Path) -> None:
+    def __init__(self, name: str, scratch: Path, stations: tuple[str, ...] = ()) -> None:
         source, self.folder, self.path = DATA.parent / "days" / name, scratch, scratch / "config.yaml"
         self.config = yaml.load((source / "config.yaml").read_text().replace("../../data", str(DATA)), yaml.BaseLoader)
         self.bookings, self.rng = rows_of(source / "bookings.csv"), random.Random(0)
+        if stations:
+            there = [row for row in self.bookings if row["station"] in stations]
+            for vehicle_type in self.config["fleet"]["types"]:
+                vehicle_type["vehicles"] = round(int(vehicle_type["vehicles"]) * len(there) / len(self.bookings))
+            self.config["stations"] = [station for station in self.config["stations"] if station["name"] in stations]
+            self.bookings = there
         self.write(self.bookings)
         self.first_s = measure(*RAILFEEDER, "run", self.path, "--output", scratch / "first")[0]
         self.riders = {row["demand_id"]: row for row in rows_of(scratch / "first/riders.csv")}

@@ -1,7 +1,8 @@
-"""Time the server's answers, and book a day through it: `python benchmarks/serving.py [answers] [ahead]`.
+"""Time the server's answers, and book a day through it: `python benchmarks/serving.py [PART ...]`.
 
-The day is `../shared/days/porto`, whose bookings are simulated. So are the callers and the incidents. The peers are the
-desk and `railfeeder replan`, and for `ahead` the plan that knows every booking.
+The parts are answers, ahead and elsewhere. The day is `../shared/days/porto`, or for the last, two other stations of
+`porto-line`. Bookings, callers and incidents are simulated. The peers are the desk and `railfeeder replan`, and for a day
+booked ahead, the plan that knows every booking.
 """
 
 import datetime as dt
@@ -11,6 +12,7 @@ import subprocess
 import time
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from statistics import median, quantiles
 
@@ -87,10 +89,10 @@ def call(day: BenchmarkDay, url: str, token: str, callers: int, late_trains: lis
         )
 
 
-def ahead(scratch: Path) -> None:
+def ahead(scratch: Path, name: str = "porto", stations: tuple[str, ...] = ()) -> None:
     """Each person books all their trips two hours before their first is due, and the server searches once between."""
     tune_process()
-    day = BenchmarkDay("porto", scratch)
+    day = BenchmarkDay(name, scratch, stations)
     known = json.loads((scratch / "first/summary.json").read_text(encoding="utf-8"))
     people = defaultdict(list)
     for row in day.bookings:
@@ -115,8 +117,10 @@ def ahead(scratch: Path) -> None:
     figures = ledger_outcome(running.context, running.ledger, solved, settings).figures
     texts = service.record.reader.execute("SELECT count(*) FROM texts").fetchone()[0]
     print(f"Known ahead: {known['riders_served']} trips, {known['cost']:.0f}, {known['mean_total_min']} min a trip")
+    print(f"Buses: {known['buses_used']} known ahead, and {figures.buses_used} as the day came")
     print(f"Two hours ahead: {served} trips, {figures.cost:.0f}, {figures.mean_total_min} min a trip; {texts} texts")
 
 
 if __name__ == "__main__":
-    run_parts({"answers": answers, "ahead": ahead})
+    elsewhere = partial(ahead, name="porto-line", stations=("Custóias", "Pedras Rubras"))
+    run_parts({"answers": answers, "ahead": ahead, "elsewhere": elsewhere})

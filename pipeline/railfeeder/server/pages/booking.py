@@ -39,6 +39,7 @@ class Ride(NamedTuple):
     window: tuple[str, str]
     due: str | None
     """When its bus is now expected, on the day."""
+    is_overdue: bool
     has_arrived: bool
     can_change: bool
     is_standing: bool
@@ -53,19 +54,19 @@ def rides_of(service: Service, bookings: Sequence[Booking]) -> list[Ride]:
     for booking in sorted(bookings, key=lambda booking: (booking.date, booking.promise["window_s"])):
         minute = ServiceDay(booking.date, service.clock.zone.key).minute
         opens_s, closes_s = booking.promise["window_s"]
-        due, has_arrived, can_change = None, False, False
+        due, is_overdue, has_arrived, can_change = None, False, False, False
         if booking.status == "booked" and (writer := writers.get(booking.date)):
             state = writer.state
             parties = [entry.party.id for entry in state.day.ledger.parts(booking.id)]
             can_change = not state.day.ledger.has_begun(booking.id, writer.now_s)
             has_arrived = any("arrived" in state.facts.taps.get(party, {}) for party in parties)
             if parties and writer.now_s >= 0:
-                due = minute(min(due_s(state, party) for party in parties))
+                expected_s = min(due_s(state, party) for party in parties)
+                due, is_overdue = minute(expected_s), expected_s // 60 < writer.now_s // 60
         # A window for a short ride home can open before the bus has left the station.
         window = max(minute(opens_s), (booking.promise["leaves"] or "")[:5]), minute(closes_s + 59)
-        rides.append(
-            Ride(booking, window, due, has_arrived, can_change, booking.id in standing, booking.date in writers)
-        )
+        is_standing, is_open = booking.id in standing, booking.date in writers
+        rides.append(Ride(booking, window, due, is_overdue, has_arrived, can_change, is_standing, is_open))
     return rides
 
 
