@@ -15,6 +15,7 @@ from railfeeder.solvers.branch_price.pricing.tasks import FULL, QUICK, WIDE, Pri
 from railfeeder.solvers.model import Model, Route
 from railfeeder.solvers.partitioning.cuts import Cuts
 from railfeeder.solvers.partitioning.flow import BusFlow
+from support.drawn_days import drawn_day
 from support.small_cases import small_instance, town
 from support.small_days import small_day
 
@@ -157,3 +158,13 @@ def test_the_least_reduced_cost_of_a_whole_day_is_found_even_for_a_run_both_ways
     assert [seed for seed, case in enumerate(cases) if not case.gives_the_best_run] == []
     best = [case.runs.slots[case.reduced_s.argmin()] for case in cases if len(case.found_s)]
     assert sum((slots != NONE).sum() == 2 for slots in best) >= 15
+
+
+def test_open_halves_that_outnumber_the_beam_still_leave_a_bound():
+    flow = BusFlow(Model(drawn_day(36, seed=1, buses=12, hours=2)))
+    duals, narrow = random_duals(flow, 1, with_cuts=False), FULL._replace(beam_width=30)
+    bounds_s = [
+        Pricer(flow, np.zeros(1, np.int64), NG_ROUTES).price(duals, effort).slot_bounds_s for effort in (narrow, FULL)
+    ]
+    assert np.isfinite(bounds_s[0]).all()
+    assert (bounds_s[0] <= bounds_s[1] + SLACK_S).all()

@@ -226,7 +226,7 @@ class Pricer:
         def search(chunk: Array) -> FoundHalves:
             found = self._room_for(int(min(chunk["max_runs"].sum(), MAX_LABELS)))
             count = price_slots(self._model.arrays, self._graphs, duals, closing, chunk, limit_s, found, self._halt)
-            return FoundHalves(found.rows[:count], found.visits[:count], found.point_bounds_s)
+            return FoundHalves(found.rows[:count].copy(), found.visits[:count].copy(), found.point_bounds_s)
 
         chunks, parts = self._split_into_chunks(tasks), [self._room_for(0)]
         if tasks["enumerating"].any():

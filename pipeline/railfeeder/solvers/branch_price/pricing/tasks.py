@@ -71,8 +71,6 @@ class PricingParameters:
     """A one-way slot with more points than this may return a run for each point."""
     runs_per_point: int = 8
     """So that a slot's runs are varied, at most this many of them visit any one point."""
-    open_halves_per_node: int = 12
-    """The room for open halves, on average."""
     max_chunks: int = 8
     min_chunk_node_pairs: int = 400
     """Slots go to the workers in chunks, each with at least this many pairs of nodes."""
@@ -103,7 +101,9 @@ def make_tasks(
     tasks["ng_routes"] = effort.ng_routes & ~is_small & (not open_ended)
     tasks["subset_dominance"] = tasks["ng_routes"] | (open_ended or is_day_pricing)
     width = np.where(effort.ng_routes & is_small, _ELEMENTARY_WIDENING * effort.beam_width, effort.beam_width)
-    tasks["beam_width"] = width
+    # One open half that is dropped voids the whole bound, so only the limit on work should stop their search.
+    beam_width = _ELEMENTARY_WIDENING * effort.beam_width if effort.ng_routes and open_ended else width
+    tasks["beam_width"] = beam_width
 
     bits = np.where(nodes <= parameters.max_nodes_for_table_bits, np.minimum(effort.table_bits, points - 1), 0)
     steps = np.minimum(effort.table_steps, _TABLE_STEPS_PER_POINT * points)
@@ -121,11 +121,11 @@ def make_tasks(
         tasks["max_labels"] = tasks["max_runs"] = effort.beam_width
         return tasks
     tasks["max_work"] = parameters.work_per_beam_width * np.maximum(width, FULL.beam_width)
-    max_labels = np.minimum(_LABELS_PER_WIDTH * width + _SPARE_LABELS, MAX_LABELS)
-    tasks["max_labels"] = np.minimum(nodes * capacity * width, max_labels)
+    max_labels = np.minimum(_LABELS_PER_WIDTH * beam_width + _SPARE_LABELS, MAX_LABELS)
+    tasks["max_labels"] = np.minimum(nodes * capacity * beam_width, max_labels)
     tasks["max_point_uses"] = parameters.runs_per_point
-    if open_ended:
-        tasks["max_runs"] = parameters.open_halves_per_node * nodes
+    if open_ended:  # Any label may be needed, and without every open half there is no bound.
+        tasks["max_runs"] = tasks["max_labels"]
     else:
         share_of_round = parameters.runs_per_round // max(1, len(chosen) * len(model.types))
         tasks["max_runs"] = np.clip(share_of_round, 2, np.maximum(parameters.runs_per_slot, 0 if model.day else points))
