@@ -13,7 +13,7 @@ from statistics import mean
 from typing import NamedTuple
 
 from exact import HERE, show, solve_jobs
-from measure import DATA, RAILFEEDER, measure, run_parts, versions
+from measure import DATA, RAILFEEDER, measure, release_2, run_parts, versions
 
 PUBLISHED = DATA / "published-days"
 PORTO_BEST_S, PORTO_SECONDS = 4_288_224, 60
@@ -97,7 +97,7 @@ def porto(scratch: Path) -> None:
         "--",
         "--until",
         "instance",
-        environment=versions()["release 2"],
+        environment=release_2(),
     )
     times_s = (3, 5, 15, 30, 45, PORTO_SECONDS)
     show("Above the best known", *(f"At {time_s} s" for time_s in times_s), "Proven within", header=True)

@@ -22,19 +22,19 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 
 
 @cache
-def versions() -> dict[str, dict[str, str]]:
-    """Return the variables with which Python imports release 2, and those for this checkout.
-
-    With NOW_ONLY set, release 2 is left out, which halves the time.
-    """
-    if os.environ.get("NOW_ONLY"):
-        return {"now": {}}
+def release_2() -> dict[str, str]:
+    """Return the variables with which Python imports release 2."""
     folder = CHECKOUT / "outputs" / f"release-{RELEASE_2}"
     if not folder.exists():
         folder.mkdir(parents=True)
         archive = subprocess.check_output(["git", "archive", RELEASE_2, "pipeline"], cwd=CHECKOUT)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-    return {"release 2": {"PYTHONPATH": str(folder / "pipeline")}, "now": {}}
+    return {"PYTHONPATH": str(folder / "pipeline")}
+
+
+def versions() -> dict[str, dict[str, str]]:
+    """Return the variables for each version to be measured. NOW_ONLY leaves release 2 out, which halves the time."""
+    return {"now": {}} if os.environ.get("NOW_ONLY") else {"release 2": release_2(), "now": {}}
 
 
 def measure(*command: object, environment: dict[str, str] | None = None) -> tuple[float, float]:
