@@ -1,8 +1,8 @@
 """Time the server's answers, and book a day through it: `python benchmarks/serving.py [PART ...]`.
 
 The parts are answers, ahead and elsewhere. The day is `../shared/days/porto`, or for the last, two other stations of
-`porto-line`. Bookings, callers and incidents are simulated. The peers are the desk and `railfeeder replan`, and for a day
-booked ahead, the plan that knows every booking.
+`porto-line`. Bookings, callers and incidents are simulated. The peers are the desk and `railfeeder replan`, and for
+a day booked ahead, the plan that knows every booking.
 """
 
 import datetime as dt
