@@ -20,11 +20,11 @@ OFTEN_RESTING = BranchPriceParameters(
 
 
 def search(workers, parameters):
-    context = SolveContext(Model(town(8, 70, 2, trains=10)), deadline=math.inf, gap=0, seed=0, workers=workers)
+    context = SolveContext(Model(town(2, 70, 2, trains=10)), deadline=math.inf, gap=0, seed=0, workers=workers)
     return context.run(lambda: solve_exact(context, None, parameters), None), context.counters
 
 
 def test_a_bound_that_rests_still_proves_the_plan_and_the_same_on_any_number_of_workers():
     (result, counters), (other, _) = (search(workers, OFTEN_RESTING) for workers in (1, 3))
-    assert (result.stopped_by, counters["rests"] > 0) == ("gap", True)
+    assert (result.stopped_by, counters["rests"] >= 3) == ("gap", True)
     assert other == result

@@ -10,8 +10,12 @@ class SearchParameters(NamedTuple):
     most_removed: int = 13
     """A step removes strings until it has a random number of points, up to this."""
     longest_string: int = 10
+    whole_route_share: float = 0.03
+    """The share of strings that are a whole route."""
     end_swap_share: float = 0.1
     """Two of the routes also exchange the visits beyond their strings."""
+    end_reversal_share: float = 0.1
+    """The share of strings beyond which the route is reversed."""
     unserved_centre_share: float = 0.1
     """Steps that look for a centre that is left out. One that is found is given a route, whomever that displaces.
 
@@ -23,11 +27,14 @@ class SearchParameters(NamedTuple):
     empty_bus_share: float = 0.002
     new_slot_share: float = 0.048
     tail_swap_share: float = 0.04
+    new_depot_share: float = 0.01
     new_type_share: float = 0.1
 
     # Moving whole routes, in place of removing strings
     reschedule_share: float = 0.3
     """See reschedule.py."""
+    push_share: float = 0.05
+    """See push.py."""
     recrew_share: float = 0.08
     """Steps that only move a driver's spell to another bus, or choose the drivers of two buses afresh."""
     new_drivers_share: float = 0.1

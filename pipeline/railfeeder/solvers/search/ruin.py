@@ -7,7 +7,7 @@ which routes there are and which bus drives them, which cheapest insertion alone
 import numpy as np
 
 from railfeeder.common.jit import inlined, inner
-from railfeeder.solvers.arrays import NONE, Array, ModelArrays, as_int
+from railfeeder.solvers.arrays import NONE, Array, ModelArrays, Struct, as_int
 from railfeeder.solvers.kernel.halves import half_end_s
 from railfeeder.solvers.random_draws import random_below, random_chance
 from railfeeder.solvers.search.block_edits import (
@@ -24,6 +24,7 @@ from railfeeder.solvers.search.block_edits import (
     slot_suits,
 )
 from railfeeder.solvers.search.parameters import SearchParameters
+from railfeeder.solvers.search.push import push_halves
 from railfeeder.solvers.search.reschedule import change_type, free_drivers, move_spell, reschedule, swap_tails
 from railfeeder.solvers.search.state import DETACHED, PENDING, STALE, UNSERVED, BlockArrays, Workspace
 
@@ -40,6 +41,12 @@ _MOST_UNSERVED = 9
 def _random_slot(data: ModelArrays, point: int) -> int:
     party = data.points[point]
     return int(data.choices[party["first_choice"] + random_below(party["end_choice"] - party["first_choice"])])
+
+
+@inlined
+def _reverse(visits: Array, length: int) -> None:
+    for position in range(length // 2):
+        visits[position], visits[length - 1 - position] = visits[length - 1 - position], visits[position]
 
 
 @inner
@@ -103,11 +110,14 @@ def _remove_strings(
             k, position = locate_point(data, plan, bus, point)
             if plan.halves[bus, k]["cost_s"] == STALE:  # This step has cut it already.
                 continue
-            length = plan.halves[bus, k]["length"]
-            count = 1 + random_below(min(length, parameters.longest_string))
+            count = length = plan.halves[bus, k]["length"]
+            if not random_chance(parameters.whole_route_share):
+                count = 1 + random_below(min(length, parameters.longest_string))
             start = max(0, position - count + 1)
             start += random_below(min(position, length - count) - start + 1)
             remove_visits(data, plan, bus, k, start, count, workspace)
+            if random_chance(parameters.end_reversal_share):
+                _reverse(plan.visits[bus, k], start)
             if swaps_ends and last_cut[0] != NONE:
                 _swap_far_ends(data, plan, last_cut, (bus, k, start), workspace)
                 swaps_ends = False
@@ -151,6 +161,11 @@ def _start_route(data: ModelArrays, plan: BlockArrays, bus: int, point: int, slo
             workspace.pending[index] = workspace.pending[last]
 
 
+@inlined
+def _may_change_depot(data: ModelArrays, header: Struct) -> bool:
+    return bool(data.rules[0]["day"] and data.types[header["type_index"]]["depot"] == NONE)
+
+
 @inner
 def _change_a_bus(
     data: ModelArrays,
@@ -171,7 +186,7 @@ def _change_a_bus(
     if force_route or draw < new_route_until:
         if workspace.bus_of[centre] != PENDING:
             return
-        if header["half_count"] == 0 and data.rules[0]["day"] and data.types[header["type_index"]]["depot"] == NONE:
+        if header["half_count"] == 0 and _may_change_depot(data, header):
             header["depot"] = data.depots[random_below(len(data.depots))]
         _start_route(data, plan, bus, centre, slot, workspace)
     elif draw < empty_bus_until:
@@ -182,6 +197,10 @@ def _change_a_bus(
     elif draw < tail_swap_until and data.rules[0]["reuse"] and bus != other_bus:
         swap_tails(data, plan, bus, other_bus, data.slots[slot]["by_s"] - random_below(2))
         workspace.touched[other_bus] = True
+    elif draw < tail_swap_until + parameters.new_depot_share and _may_change_depot(data, header):
+        header["depot"] = data.depots[random_below(len(data.depots))]
+        for k in range(header["half_count"] + 1):
+            plan.halves[bus, k]["link_s"] = STALE
     else:
         return
     workspace.touched[bus] = True
@@ -211,6 +230,10 @@ def ruin(
         return
     # A bus with few halves has little to reschedule.
     busyness = min(1.0, (plan.buses[bus]["half_count"] - 1) / _HALVES_OF_A_BUSY_BUS) if bus >= 0 else 0.0
+    if random_chance(busyness * parameters.push_share):
+        push_halves(data, plan, bus, locate_point(data, plan, bus, centre)[0])
+        workspace.touched[bus] = True
+        return
     if random_chance(busyness * parameters.reschedule_share):
         reschedule(data, plan, centre, workspace)
         return
