@@ -73,10 +73,10 @@ def matrix_entry(matrix: Matrix, row: int, column: int) -> int:
 
 
 def matrix_among(matrix: Matrix, places: list[int]) -> Matrix:
-    """Return one period's array, dense or sparse, between these places alone. They are in rising order."""
+    """Return the matrix between these places alone, which are in rising order. It may have an axis of periods."""
     if isinstance(matrix, SparseMatrix):
         return matrix.among(places)
-    return matrix if len(places) == len(matrix) else matrix[np.ix_(places, places)]
+    return matrix if len(places) == matrix.shape[-1] else matrix.take(places, axis=-2).take(places, axis=-1)
 
 
 def stack_periods(matrices: list[Matrix]) -> Matrix:

@@ -10,7 +10,7 @@ import numpy as np
 from railfeeder.config.driving import TrafficPeriod
 from railfeeder.io.files import atomic_write
 from railfeeder.io.stored import StageDiagnostics, Stored
-from railfeeder.problem.matrices import Matrix
+from railfeeder.problem.matrices import Matrix, matrix_among
 from railfeeder.problem.sparse import SparseMatrix
 
 
@@ -62,11 +62,8 @@ class Matrices:
 
     def among(self, place_ids: list[str]) -> Self:
         """Return the matrices of only these places, which are in their present order."""
-        rows = np.array([self.index[place_id] for place_id in place_ids], np.int64)
-        time_s, distance_m = (
-            matrix.among(rows) if isinstance(matrix, SparseMatrix) else matrix.take(rows, axis=1).take(rows, axis=2)
-            for matrix in (self.time_s, self.distance_m)
-        )
+        rows = [self.index[place_id] for place_id in place_ids]
+        time_s, distance_m = matrix_among(self.time_s, rows), matrix_among(self.distance_m, rows)
         return type(self)(self.metadata.model_copy(update={"place_ids": place_ids}), time_s, distance_m)
 
     def save(self, path: Path) -> None:
