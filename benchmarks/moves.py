@@ -44,17 +44,19 @@ HEURISTICS = (
 
 
 def models(scratch: Path) -> dict[str, Model]:
-    """Return a case of each kind."""
+    """Return the cases that need no roads."""
     cases = [*convert(scratch, school=False), *convert(scratch, school=True)]
     paths = [case.instance for case in cases if case.instance.stem in PUBLISHED_DAYS]
     paths += [*convert_published(scratch, "CMT4", "R108"), INSTANCES / "porto-tight-200.json"]
+    return {"a drawn day": Model(drawn_day(60, 0, buses=12))} | {
+        path.stem: Model(read_instance(path)) for path in paths
+    }
+
+
+def campanha_day() -> Model:
     porto = Day(DATA.parent / "days/porto/config.yaml").instance
     at_one_station = [point for point in porto.demand if porto.train_by_id[point.train].station == "Campanhã"]
-    days = {
-        "Campanhã's day": porto.model_copy(update={"demand": at_one_station}),
-        "a drawn day": drawn_day(60, 0, buses=12),
-    }
-    return {name: Model(case) for name, case in (days | {path.stem: read_instance(path) for path in paths}).items()}
+    return Model(porto.model_copy(update={"demand": at_one_station}))
 
 
 def annealed_s(model: Model, parameters: SearchParameters, seed: int, steps: int = STEPS) -> float:
@@ -72,7 +74,7 @@ def solved_s(model: Model, without: tuple[str, ...]) -> float:
 
 def moves(scratch: Path) -> None:
     """Annealing alone, for equal steps. A rise is shown, with its standard error, if it is over twice that."""
-    cases, threads = models(scratch), ThreadPoolExecutor(2)
+    cases, threads = {"Campanhã's day": campanha_day()} | models(scratch), ThreadPoolExecutor(2)
     tiny_days = [Model(with_every(small_day_with_drivers(seed, 10), "unserved_s", 30_000)) for seed in range(TINY_DAYS)]
 
     def log_values(parameters: SearchParameters) -> dict[str, np.ndarray]:
